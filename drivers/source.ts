@@ -1,0 +1,48 @@
+import type { Repository } from '../git/repository.ts';
+import type { Change, ChangeId } from '../model/change.ts';
+import type { Notice } from '../model/event.ts';
+import type { Land, Landing, PositionPatch, Report } from '../model/work.ts';
+
+/** How far a connection has read its forge. Keys and values are the driver's own. Empty at first. */
+export type Position = ReadonlyMap<string, string>;
+
+export interface News {
+  readonly notices: readonly Notice[];
+  /** Leads to the position after these notices. */
+  readonly patch: PositionPatch;
+}
+
+export interface Branches {
+  readonly defaultBranch: string;
+  /** The commit of each branch, by name. */
+  readonly tips: ReadonlyMap<string, string>;
+}
+
+/** A connection to a forge. Every method may be called twice with the same arguments. */
+export interface Source {
+  /**
+   * Waits until something has happened after the position, or until the signal aborts, and says what.
+   * The news counts as delivered only when a later call shows its patch applied.
+   */
+  poll(position: Position, signal: AbortSignal): Promise<News>;
+
+  /** For a driver whose notices do not describe their changes. */
+  readChange?(change: ChangeId): Promise<Change>;
+
+  branches(project: string): Promise<Branches>;
+
+  /** The commit of a branch at this moment, if it exists. */
+  tip(project: string, branch: string): Promise<string | undefined>;
+
+  /** A bare repository on this machine that holds the project's branches and these commits. */
+  repository(project: string, commits?: readonly string[]): Promise<Repository>;
+
+  land(request: Land): Promise<Landing>;
+
+  report(request: Report): Promise<void>;
+
+  close(): Promise<void>;
+}
+
+/** The site's sources, by the name of their connection. */
+export type Sources = ReadonlyMap<string, Source>;

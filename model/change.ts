@@ -1,0 +1,61 @@
+import type { JsonObject } from './json.ts';
+
+export interface ProjectId {
+  readonly connection: string;
+  /** The name that the forge uses, such as `org/app`. */
+  readonly project: string;
+}
+
+export interface BranchId extends ProjectId {
+  readonly branch: string;
+}
+
+export interface ChangeId extends ProjectId {
+  readonly number: number;
+}
+
+/** What a forge said of a change at one moment. */
+export interface Change extends ChangeId, BranchId {
+  readonly patchset: number;
+  readonly commit: string;
+  /** The ref under which the forge keeps the commit. */
+  readonly ref: string;
+  readonly state: 'open' | 'merged' | 'abandoned';
+  /** How people refer to it, such as `org/app#fix-login`. */
+  readonly label: string;
+  readonly url?: string;
+  readonly subject: string;
+  readonly author: string;
+  /** The targets of its `Depends-On` lines, as written. */
+  readonly dependsOn: readonly string[];
+  /** What a pipeline's requirements can test, such as `approved`. The driver names them. */
+  readonly facts: JsonObject;
+}
+
+/** A ref that was created, moved or deleted. */
+export interface RefUpdate extends ProjectId {
+  readonly ref: string;
+  readonly oldCommit: string;
+  readonly newCommit: string;
+}
+
+/** Stands for the commit of a ref that does not exist. */
+export const NO_COMMIT = '0'.repeat(40);
+
+export function projectKey({ connection, project }: ProjectId): string {
+  return JSON.stringify([connection, project]);
+}
+
+export function branchKey({ connection, project, branch }: BranchId): string {
+  return JSON.stringify([connection, project, branch]);
+}
+
+export function changeKey({ connection, project, number }: ChangeId): string {
+  return JSON.stringify([connection, project, number]);
+}
+
+/** The branch that an update moved, unless it moved a tag or some other ref. */
+export function updatedBranch({ connection, project, ref }: RefUpdate): BranchId | undefined {
+  const prefix = 'refs/heads/';
+  return ref.startsWith(prefix) ? { connection, project, branch: ref.slice(prefix.length) } : undefined;
+}

@@ -1,0 +1,36 @@
+import type { Change, ChangeId, ProjectId, RefUpdate } from './change.ts';
+import type { JsonObject } from './json.ts';
+
+interface EventBase extends ProjectId {
+  /** The driver's name for what happened, such as `change-approved`. */
+  readonly type: string;
+  /** What a trigger can test, such as `branch` or `ref`. The driver names them. */
+  readonly facts: JsonObject;
+}
+
+/** Something that happened to a change, as a driver saw it. */
+export interface ChangeNotice extends EventBase, ChangeId {
+  readonly kind: 'change';
+  /** The commit that the event is about. It triggers nothing once the change has another. */
+  readonly commit: string;
+  /** The change just after the event. Where a driver leaves it out, the connection asks the forge. */
+  readonly change?: Change;
+}
+
+export interface RefNotice extends EventBase, RefUpdate {
+  readonly kind: 'ref';
+}
+
+export type Notice = ChangeNotice | RefNotice;
+
+/** A notice that a connection has accepted: it has an id, and the newest knowledge of its change. */
+export type ForgeEvent = ChangeEvent | RefEvent;
+
+export interface ChangeEvent extends ChangeNotice {
+  readonly id: string;
+  readonly change: Change;
+}
+
+export interface RefEvent extends RefNotice {
+  readonly id: string;
+}

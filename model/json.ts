@@ -1,0 +1,6 @@
+/** Plain data, which can travel in a message and be stored. */
+export type Json = null | boolean | number | string | readonly Json[] | JsonObject;
+
+export interface JsonObject {
+  readonly [key: string]: Json;
+}

@@ -1,0 +1,99 @@
+import type { ProjectId } from './change.ts';
+import type { Condition } from './condition.ts';
+import type { JsonObject } from './json.ts';
+
+export type Manager = 'independent' | 'dependent' | 'supercedent' | 'serial';
+
+export type Precedence = 'high' | 'normal' | 'low';
+
+export type MergeMode =
+  'merge' | 'merge-resolve' | 'merge-recursive' | 'merge-ort' | 'cherry-pick' | 'squash-merge' | 'rebase';
+
+export type ReportAction =
+  | 'enqueue'
+  | 'start'
+  | 'success'
+  | 'failure'
+  | 'merge-conflict'
+  | 'config-error'
+  | 'no-jobs'
+  | 'dequeue'
+  | 'disabled';
+
+export interface Reporter {
+  readonly connection: string;
+  /** Whether it asks the forge to merge the change. */
+  readonly merges: boolean;
+  /** The driver's own settings, already validated. */
+  readonly options: JsonObject;
+}
+
+/** A condition on the events or changes of one connection. */
+export interface ConnectionCondition {
+  readonly connection: string;
+  readonly condition: Condition;
+}
+
+export interface WindowPolicy {
+  /** How many items of a queue are tested at once, at first. Zero sets no limit. */
+  readonly initial: number;
+  readonly floor: number;
+  readonly ceiling?: number;
+  readonly increase: { readonly type: 'linear' | 'exponential'; readonly factor: number };
+  readonly decrease: { readonly type: 'linear' | 'exponential'; readonly factor: number };
+}
+
+/** A pipeline's definition as its actor needs it, with every default and stand-in applied. */
+export interface PipelineSpec {
+  readonly name: string;
+  readonly description: string;
+  readonly manager: Manager;
+  readonly precedence: Precedence;
+  /** An event enters when it meets any of its connection's conditions. */
+  readonly triggers: readonly ConnectionCondition[];
+  /** A change enters only when it meets all of its connection's conditions. `reject` is here too, negated. */
+  readonly requirements: readonly ConnectionCondition[];
+  readonly reporters: Readonly<Record<ReportAction, readonly Reporter[]>>;
+  readonly messages: Readonly<Record<Exclude<ReportAction, 'disabled' | 'config-error'> | 'footer', string>>;
+  readonly window: WindowPolicy;
+  readonly dequeueOnNewPatchset: boolean;
+  readonly ignoreDependencies: boolean;
+  readonly postReview: boolean;
+  readonly supercedes: readonly string[];
+  readonly disableAfterConsecutiveFailures?: number;
+}
+
+export interface QueueSpec {
+  readonly name: string;
+  readonly perBranch: boolean;
+  readonly allowCircularDependencies: boolean;
+}
+
+/** What routing and queueing need to know of a project. */
+export interface ProjectSpec extends ProjectId {
+  readonly trusted: boolean;
+  readonly mergeMode: MergeMode;
+  /** The shared queue that it names. Without one it has a queue to itself. */
+  readonly queue?: QueueSpec;
+  /** The pipelines that its configuration mentions, on any branch. */
+  readonly pipelines: readonly string[];
+}
+
+/** One error or warning in a tenant's configuration. */
+export interface ConfigProblem {
+  readonly severity: 'error' | 'warning';
+  readonly project: string | null;
+  readonly branch: string | null;
+  readonly path: string | null;
+  readonly line: number | null;
+  readonly message: string;
+}
+
+/** The part of a layout that actors hold. The freezer holds the whole, under the same id. */
+export interface LayoutSummary {
+  /** The id of a blob from which any freezer can build the layout again without asking a forge. */
+  readonly id: string;
+  readonly pipelines: readonly PipelineSpec[];
+  readonly projects: readonly ProjectSpec[];
+  readonly problems: readonly ConfigProblem[];
+}

@@ -1,0 +1,105 @@
+/** What people are shown of a running site. */
+import type { BuildResult } from './job.ts';
+import type { ConfigProblem, Manager } from './pipeline.ts';
+import type { Subject } from './speculation.ts';
+
+export interface JobStatus {
+  readonly name: string;
+  readonly voting: boolean;
+  /** `waiting` is for other jobs, and `queued` is for an executor. */
+  readonly state: 'waiting' | 'queued' | 'running' | 'done';
+  readonly result?: BuildResult;
+  readonly detail?: string;
+  /** The id of the current attempt. */
+  readonly uuid?: string;
+  readonly logUrl?: string;
+  readonly startedAtMs?: number;
+  readonly durationMs?: number;
+}
+
+/** `waiting` items lie outside the window, or behind one whose merge is still being prepared. */
+export type ItemPhase = 'waiting' | 'preparing' | 'testing' | 'failing' | 'passed' | 'failed' | 'landing';
+
+export interface ItemStatus {
+  readonly id: string;
+  readonly event: string;
+  readonly subject: Subject;
+  readonly enqueuedAtMs: number;
+  readonly phase: ItemPhase;
+  /** The id of the item that it is tested on top of. */
+  readonly testedOn?: string;
+  /** How often its test has been started. */
+  readonly generation: number;
+  readonly jobs: readonly JobStatus[];
+}
+
+export interface QueueStatus {
+  readonly name: string;
+  /** Zero for no limit. */
+  readonly window: number;
+  readonly items: readonly ItemStatus[];
+}
+
+export type ItemResult =
+  | 'MERGED'
+  | 'SUCCESS'
+  | 'FAILURE'
+  | 'MERGE_CONFLICT'
+  | 'MERGE_FAILURE'
+  | 'CONFIG_ERROR'
+  | 'NO_JOBS'
+  | 'ERROR'
+  | 'DEQUEUED';
+
+/** An item that has left its pipeline and whose reports have been made. */
+export interface FinishedItem {
+  readonly id: string;
+  readonly event: string;
+  readonly subject: Subject;
+  readonly enqueuedAtMs: number;
+  readonly finishedAtMs: number;
+  readonly result: ItemResult;
+  readonly reason?: string;
+  readonly jobs: readonly JobStatus[];
+}
+
+export interface PipelineStatus {
+  readonly name: string;
+  readonly description: string;
+  readonly manager: Manager;
+  readonly queues: readonly QueueStatus[];
+  /** How many items have left their queue and are being reported. */
+  readonly reporting: number;
+  /** The latest to finish, newest first. */
+  readonly recent: readonly FinishedItem[];
+}
+
+export interface TenantStatus {
+  readonly name: string;
+  /** Whether it has read its configuration since the node started, and routes events. */
+  readonly ready: boolean;
+  /** Why the last attempt to read its configuration failed, if it did. */
+  readonly loadError?: string;
+  readonly problems: readonly ConfigProblem[];
+  readonly pipelines: readonly PipelineStatus[];
+}
+
+export interface TraceEntry {
+  readonly id: string;
+  readonly cause: string | null;
+  readonly from: string;
+  readonly to: string;
+  readonly type: string;
+  /** Milliseconds since the epoch. */
+  readonly time: number;
+}
+
+/** A read-only window on a running site. */
+export interface SiteView {
+  readonly tenants: readonly string[];
+  /** Resolves to nothing for a tenant that does not exist, and rejects when its owner does not answer. */
+  status(tenant: string): Promise<TenantStatus | undefined>;
+  trace(tenant: string, event: string): Promise<readonly TraceEntry[]>;
+  /** Whether the node reaches NATS and every tenant is loaded. */
+  isReady(): Promise<boolean>;
+}

@@ -1,0 +1,203 @@
+/**
+ * What actors ask of workers, and what workers answer. A request may be delivered more than once,
+ * so a worker must make the second delivery harmless.
+ */
+import type { BranchId, Change, ChangeId } from './change.ts';
+import type { Notice } from './event.ts';
+import type { AttemptOutcome, PlannedJob } from './job.ts';
+import type { JsonObject } from './json.ts';
+import type { LayoutSummary, MergeMode } from './pipeline.ts';
+import type { FutureBranch, Merge, Subject } from './speculation.ts';
+
+// The merger.
+
+export interface Speculate {
+  readonly type: 'speculate';
+  readonly generation: number;
+  readonly change: Change;
+  readonly mode: MergeMode;
+  /** The speculative commit to build on. Without it, the tip of the change's branch. */
+  readonly base?: string;
+  /** The time that new commits carry, which makes their ids the same on every merger. */
+  readonly timeMs: number;
+}
+
+export type SpeculateAnswer =
+  | {
+      readonly type: 'speculated';
+      readonly generation: number;
+      readonly merge: Merge;
+      /** The id of a blob with the list of paths that differ, or the list itself while it is short. */
+      readonly files: FileList;
+    }
+  | {
+      readonly type: 'conflicted';
+      readonly generation: number;
+      readonly base: string;
+      readonly reason: string;
+    };
+
+export type FileList = readonly string[] | { readonly blob: string };
+
+// The freezer.
+
+export interface LoadLayout {
+  readonly type: 'load-layout';
+  readonly tenant: string;
+  /** Given this, only these branches are read again. Without it, everything is. */
+  readonly since?: { readonly layout: string; readonly branches: readonly BranchId[] };
+}
+
+export type LoadLayoutAnswer =
+  { readonly type: 'layout-loaded'; readonly layout: LayoutSummary } | { readonly type: 'layout-unchanged' };
+
+export interface Freeze {
+  readonly type: 'freeze';
+  readonly generation: number;
+  readonly tenant: string;
+  readonly layout: string;
+  readonly pipeline: string;
+  readonly subject: Subject;
+  /** Absent for a ref. */
+  readonly files?: FileList;
+  /** Every branch that this item or one ahead of it changes. */
+  readonly future: readonly FutureBranch[];
+}
+
+export type FreezeAnswer =
+  | { readonly type: 'frozen'; readonly generation: number; readonly jobs: readonly PlannedJob[] }
+  | { readonly type: 'misconfigured'; readonly generation: number; readonly reason: string };
+
+// The source: one worker for each connection.
+
+/** A change to a position: `null` deletes the key. */
+export type PositionPatch = readonly (readonly [key: string, value: string | null])[];
+
+/**
+ * Asks for what has happened after a position in the forge's history. The connection's actor owns the
+ * position. The worker keeps a copy, so that a request need carry only what changed.
+ */
+export interface Poll {
+  readonly type: 'poll';
+  readonly revision: number;
+  /** Leads from the revision before to this one or, if `whole`, from nothing. */
+  readonly patch: PositionPatch;
+  readonly whole: boolean;
+}
+
+export type PollAnswer =
+  | { readonly type: 'polled'; readonly notices: readonly Notice[]; readonly patch: PositionPatch }
+  | { readonly type: 'position-unknown' };
+
+export interface ReadChange {
+  readonly type: 'read-change';
+  readonly change: ChangeId;
+  /** The connection's logical time when it asked. */
+  readonly stamp: number;
+}
+
+export interface ReadChangeAnswer {
+  readonly type: 'change-read';
+  readonly change: Change;
+  readonly stamp: number;
+}
+
+/** Merge a change, only if it and its branch are as they were tested. */
+export interface Land {
+  readonly type: 'land';
+  readonly item: string;
+  readonly change: Change;
+  readonly merge: Merge;
+  readonly mode: MergeMode;
+  readonly options: JsonObject;
+}
+
+export type Landing =
+  /** It is merged, by this request or by an earlier delivery of it. */
+  | { readonly outcome: 'merged'; readonly commit: string }
+  /** Someone else moved the branch. */
+  | { readonly outcome: 'base-moved' }
+  /** The change has another commit, or is closed. */
+  | { readonly outcome: 'outdated' }
+  | { readonly outcome: 'refused'; readonly reason: string };
+
+export interface LandAnswer {
+  readonly type: 'landed';
+  readonly item: string;
+  readonly landing: Landing;
+}
+
+export interface Report {
+  readonly type: 'report';
+  readonly item: string;
+  /** Unique to this report, and left with it, so that a second delivery finds the first. */
+  readonly marker: string;
+  readonly subject: Subject;
+  readonly text: string;
+  readonly options: JsonObject;
+}
+
+export interface ReportAnswer {
+  readonly type: 'reported';
+  readonly item: string;
+}
+
+// The executor: one queue for each node.
+
+/** One run of one node's executor. A restart gives the node a new incarnation, with no builds. */
+export interface ExecutorId {
+  readonly node: string;
+  readonly incarnation: string;
+}
+
+/** What a build tests, as jobs see it in `zuul.*` and `ZUUL_*`. */
+export interface BuildContext {
+  readonly tenant: string;
+  readonly pipeline: string;
+  readonly buildset: string;
+  readonly event: string;
+  readonly subject: Subject;
+  /** The changes that it is tested on top of, in merging order. */
+  readonly ahead: readonly (ChangeId & { readonly patchset: number })[];
+  /** Every branch that this item or one ahead of it changes. */
+  readonly future: readonly FutureBranch[];
+  /** The subject's own merge. A ref has none. */
+  readonly merge?: Merge;
+}
+
+/** Grants one attempt to one incarnation of an executor. No other runs it, and that one runs it once. */
+export interface RunAttempt {
+  readonly type: 'run-attempt';
+  /** The attempt's id, which jobs know as the build's uuid. */
+  readonly attempt: string;
+  readonly executor: ExecutorId;
+  /** 1 for the first attempt at the job. */
+  readonly number: number;
+  readonly voting: boolean;
+  /** The id of the blob that holds the `RunnableJob`. */
+  readonly definition: string;
+  readonly context: BuildContext;
+}
+
+export type RunAttemptAnswer =
+  | { readonly type: 'attempt-started'; readonly attempt: string; readonly logUrl?: string }
+  /** It was granted to an earlier incarnation, or the executor is stopping. */
+  | { readonly type: 'attempt-refused'; readonly attempt: string };
+
+/** Has no answer of its own: the attempt ends as `ABORTED`. It may overtake the grant. */
+export interface CancelAttempt {
+  readonly type: 'cancel-attempt';
+  readonly attempt: string;
+}
+
+/** Sent to the build when an attempt that started has ended and nothing of it is still running. */
+export interface AttemptEnded {
+  readonly type: 'attempt-ended';
+  readonly attempt: string;
+  readonly outcome: AttemptOutcome;
+}
+
+export type MergerRequest = Speculate;
+export type FreezerRequest = LoadLayout | Freeze;
+export type SourceRequest = Poll | ReadChange | Land | Report;
+export type ExecutorRequest = RunAttempt | CancelAttempt;
