@@ -1,0 +1,62 @@
+/** Runs the patterns that Python accepts and RE2 does not, such as lookaheads and backreferences. */
+import { createContext, Script, type Context } from 'node:vm';
+
+import { UserError } from '../../model/errors.ts';
+import type { Search } from './engines.ts';
+
+export const MATCH_TIME_LIMIT_MS = 100;
+
+export type Anchor = 'start' | 'whole';
+
+/** Neither "matches" nor "does not match" is a safe guess for a pattern that ran out of time. */
+export class SlowPatternError extends UserError {
+  constructor(source: string) {
+    super(
+      `The pattern "${source}" took more than ${MATCH_TIME_LIMIT_MS} ms to match. ` +
+        'Write it without lookarounds and backreferences, so that RE2 can run it.',
+    );
+  }
+}
+
+/** Throws a `SyntaxError` for a pattern that is not valid. */
+export function compileBacktracking(source: string, anchor: Anchor): Search {
+  const [inlineFlags = '', flags = ''] = /^\(\?([ims]+)\)/.exec(source) ?? [];
+  const body = new RegExp(fromPython(source.slice(inlineFlags.length))).source;
+  const regex = new RegExp(anchor === 'whole' ? `(?:${body})(?![^])` : body, `${flags}y`);
+
+  return (text) => {
+    // The limit is on wall time, so one miss may only mean that the process was not scheduled.
+    const found = testWithinLimit(regex, text) ?? testWithinLimit(regex, text);
+    if (found === undefined) throw new SlowPatternError(source);
+    return found;
+  };
+}
+
+/** Escapes and character classes are matched too, so that nothing inside them is rewritten. */
+const PYTHON_TOKEN = /\\.|\[\^?\]?(?:\\.|[^\]\\])*\]|\(\?P<|\(\?P=(\w+)\)|\(\?#[^)]*\)/gs;
+
+function fromPython(source: string): string {
+  return source.replace(PYTHON_TOKEN, (token, reference: string | undefined) => {
+    if (reference !== undefined) return `\\k<${reference}>`;
+    if (token === '(?P<') return '(?<';
+    if (token === '\\A') return '(?<![^])';
+    if (token === '\\Z') return '(?![^])';
+    if (token.startsWith('(?#')) return '';
+    return token.replace(/^(\[\^?)\]/, '$1\\]');
+  });
+}
+
+let sandbox: { readonly context: Context; readonly script: Script } | undefined;
+
+/** Only a script's timeout can interrupt a running `RegExp`. */
+function testWithinLimit(regex: RegExp, text: string): boolean | undefined {
+  sandbox ??= { context: createContext(), script: new Script('regex.test(text)') };
+  regex.lastIndex = 0;
+  Object.assign(sandbox.context, { regex, text });
+
+  try {
+    return sandbox.script.runInContext(sandbox.context, { timeout: MATCH_TIME_LIMIT_MS }) === true;
+  } catch {
+    return undefined;
+  }
+}

@@ -1,0 +1,48 @@
+import { createRequire } from 'node:module';
+
+import type RE2 from 're2';
+import type * as re2js from 're2js';
+
+/** Whether a pattern is found anywhere in a text. */
+export type Search = (text: string) => boolean;
+
+/** An implementation of RE2, which takes time linear in the text whatever the pattern. */
+export interface Engine {
+  readonly name: 're2' | 're2js';
+  /** Throws when RE2 cannot run the pattern. */
+  compile(source: string): Search;
+}
+
+// Engines are loaded on first use, because many commands never match a pattern.
+const require = createRequire(import.meta.url);
+
+/** Throws where the addon has not been compiled. */
+export function addonEngine(): Engine {
+  const Addon = require('re2') as typeof RE2;
+  return {
+    name: 're2',
+    compile(source) {
+      const compiled = new Addon(source, 'u');
+      return (text) => compiled.test(text);
+    },
+  };
+}
+
+export function portableEngine(): Engine {
+  const { RE2JS } = require('re2js') as typeof re2js;
+  return {
+    name: 're2js',
+    compile(source) {
+      const compiled = RE2JS.compile(source);
+      return (text) => compiled.test(text);
+    },
+  };
+}
+
+export function bestEngine(): Engine {
+  try {
+    return addonEngine();
+  } catch {
+    return portableEngine();
+  }
+}

@@ -1,0 +1,77 @@
+import { LRUCache } from 'lru-cache';
+
+import type { Pattern } from '../../model/condition.ts';
+import { messageOf } from '../../model/errors.ts';
+import { compileBacktracking, type Anchor } from './backtracking.ts';
+import type { Engine, Search } from './engines.ts';
+
+export const MAX_PATTERN_LENGTH = 8192;
+const MAX_COMPILED_PATTERNS = 4096;
+
+/** How a pattern runs: in linear time, by backtracking under a time limit, or not at all. */
+export type Support =
+  { readonly kind: 're2' } | { readonly kind: 'backtracking' | 'invalid'; readonly reason: string };
+
+interface Compiled {
+  readonly support: Support;
+  readonly search: Search;
+}
+
+/** Matches patterns on one engine, and keeps the ones it used last compiled. */
+export class Matcher {
+  readonly #engine: Engine;
+  readonly #compiled = {
+    start: new LRUCache<string, Compiled>({ max: MAX_COMPILED_PATTERNS }),
+    whole: new LRUCache<string, Compiled>({ max: MAX_COMPILED_PATTERNS }),
+  };
+
+  constructor(engine: Engine) {
+    this.#engine = engine;
+  }
+
+  matches({ regex, negate }: Pattern, text: string, anchor: Anchor = 'start'): boolean {
+    return this.#get(regex, anchor).search(text) !== negate;
+  }
+
+  support(regex: string): Support {
+    return this.#get(regex, 'start').support;
+  }
+
+  #get(source: string, anchor: Anchor): Compiled {
+    let compiled = this.#compiled[anchor].get(source);
+    if (!compiled) this.#compiled[anchor].set(source, (compiled = this.#compile(source, anchor)));
+    return compiled;
+  }
+
+  #compile(source: string, anchor: Anchor): Compiled {
+    if (source.length > MAX_PATTERN_LENGTH) {
+      return invalid(source, `it is longer than ${MAX_PATTERN_LENGTH} characters`);
+    }
+
+    try {
+      // Alone first: inside the anchoring group, a text such as `a)(b` would pass for valid.
+      if (source.includes(')')) this.#engine.compile(source);
+      const search = this.#engine.compile(`^(?:${source})${anchor === 'whole' ? '$' : ''}`);
+      return { support: { kind: 're2' }, search };
+    } catch (refusal) {
+      return backtrack(source, anchor, messageOf(refusal));
+    }
+  }
+}
+
+function backtrack(source: string, anchor: Anchor, reason: string): Compiled {
+  try {
+    return { support: { kind: 'backtracking', reason }, search: compileBacktracking(source, anchor) };
+  } catch (error) {
+    return invalid(source, messageOf(error).split(': ').at(-1)?.toLowerCase() ?? reason);
+  }
+}
+
+function invalid(source: string, reason: string): Compiled {
+  return {
+    support: { kind: 'invalid', reason },
+    search() {
+      throw new Error(`The pattern "${source}" is not valid: ${reason}.`);
+    },
+  };
+}
