@@ -1,0 +1,50 @@
+/** What all commands share: how they fail, and how their help looks. */
+import { existsSync, readFileSync } from 'node:fs';
+import { type Command, CommanderError } from 'commander';
+import { codeOf, UserError } from '../model/errors.ts';
+
+export const EXIT_FAILED = 1;
+export const EXIT_USAGE = 2;
+
+/** Wrong usage that shows only once a command runs. */
+export class UsageError extends UserError {}
+
+/** A command fails by throwing a `UserError`, or by setting `process.exitCode` after saying why. */
+export async function runProgram(program: Command): Promise<void> {
+  // A reader such as `head` may close the pipe early, which is no failure.
+  process.stdout.on('error', (error) => {
+    if (codeOf(error) !== 'EPIPE') throw error;
+  });
+
+  try {
+    await program.parseAsync();
+  } catch (error) {
+    process.exitCode = reportFailure(error);
+  }
+}
+
+function reportFailure(error: unknown): number {
+  // Commander has printed its own message, or the help that was asked for.
+  if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : EXIT_USAGE;
+
+  if (error instanceof UserError) {
+    console.error(`error: ${error.message}`);
+    return error instanceof UsageError ? EXIT_USAGE : EXIT_FAILED;
+  }
+
+  if (process.env.SLUICE_DEBUG) console.error(error);
+  else console.error(`error: ${String(error)}\nSluice did not expect this. Set SLUICE_DEBUG=1 to see where.`);
+  return EXIT_FAILED;
+}
+
+/** The text for `addHelpText('after', ...)`. */
+export function examples(...lines: string[]): string {
+  return `\nExample${lines.length > 1 ? 's' : ''}:\n${lines.map((line) => `  ${line}`).join('\n')}`;
+}
+
+export function version(): string {
+  // The built file lies one folder deeper than its source.
+  const beside = new URL('../package.json', import.meta.url);
+  const manifest = existsSync(beside) ? beside : new URL('../../package.json', import.meta.url);
+  return (JSON.parse(readFileSync(manifest, 'utf8')) as { version: string }).version;
+}

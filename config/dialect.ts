@@ -1,0 +1,74 @@
+/**
+ * What configuration needs to know of a driver. A dialect is pure: it connects to nothing, so a site can be
+ * checked with no forge in reach.
+ */
+import type { ZodType } from 'zod';
+import type { Condition } from '../model/condition.ts';
+import type { MergeMode } from '../model/pipeline.ts';
+
+export interface Dialect {
+  /** How a `[connection]` section is read. A driver without one, such as `timer`, is used by its own name. */
+  readonly connection?: ConnectionRule;
+  /** Present for a driver that holds projects. */
+  readonly merging?: { readonly modes: readonly MergeMode[]; readonly defaultMode: MergeMode };
+  /** One entry of a pipeline's `trigger` list. Its condition holds for the events that it lets in. */
+  readonly trigger?: FilterRule;
+  /** Its condition holds for the changes that may enter. */
+  readonly require?: FilterRule;
+  /** Its condition holds for the changes that are kept out, so the caller negates it. */
+  readonly reject?: FilterRule;
+  readonly reporter?: ReporterRule;
+}
+
+/** Every dialect, by the name of its driver. */
+export type Dialects = ReadonlyMap<string, Dialect>;
+
+/** The keys and values of a `[connection]` section. */
+export type Settings = Readonly<Record<string, string>>;
+
+export interface ConnectionRule {
+  /** The settings that must be there, each with an example for the error message. */
+  readonly required: Settings;
+  /** The settings that name a file or folder. They are made absolute. */
+  readonly paths: readonly string[];
+  /** Whether a section named after the driver also makes a connection, as in the oldest site files. */
+  readonly hasOwnSection?: boolean;
+  /** What begins the canonical names of its projects, unless `canonical_hostname` is set. */
+  hostname(name: string, settings: Settings): string;
+}
+
+/** The methods of a rule take what its own `schema` has returned. */
+export interface Rule<Value = unknown> {
+  readonly schema: ZodType<Value>;
+  /** The older spellings that the value uses. They still work, and each deserves a warning. */
+  deprecations?(value: Value): readonly Deprecation[];
+}
+
+export interface FilterRule<Value = unknown> extends Rule<Value> {
+  /** Absent while the driver can be validated but does not run. */
+  toCondition?(value: Value): Condition;
+}
+
+export interface ReporterRule<Value = unknown> extends Rule<Value> {
+  /** Whether it asks the forge to merge the change. */
+  merges(value: Value): boolean;
+}
+
+export interface Deprecation {
+  /** The key of the entry that the warning points at. */
+  readonly key: string;
+  readonly message: string;
+}
+
+/** The dialect of a name under a pipeline's `trigger`, `require`, `reject` or a reporter action. */
+export function dialectNamed(
+  name: string,
+  connections: readonly { readonly name: string; readonly driver: string }[],
+  dialects: Dialects,
+): Dialect | undefined {
+  const connection = connections.find((candidate) => candidate.name === name);
+  if (connection) return dialects.get(connection.driver);
+
+  const dialect = dialects.get(name);
+  return dialect?.connection ? undefined : dialect;
+}

@@ -1,0 +1,52 @@
+import type { ConnectionRule, Dialects } from '../dialect.ts';
+import { nearest } from './nearest.ts';
+import { SiteFileError } from './problem.ts';
+import type { Section } from './section.ts';
+import type { Connection } from './site.ts';
+
+/** The name in `[connection name]`, which may be quoted. */
+export function connectionName(header: string): string | undefined {
+  const name = /^connection (.*)$/i.exec(header)?.[1]?.trim();
+  return name?.replace(/^(["'])(.*)\1$/, '$2');
+}
+
+/** Returns nothing for a driver that Sluice does not have, so that the rest of the site still works. */
+export function readConnection(name: string, section: Section, dialects: Dialects): Connection | undefined {
+  const drivers = [...dialects].filter(([, dialect]) => dialect.connection).map(([driver]) => driver);
+
+  const driver = section.text('driver');
+  if (driver === undefined) throw section.missing('driver', `local (the drivers: ${drivers.join(', ')})`);
+
+  const rule = dialects.get(driver)?.connection;
+  if (rule) return connectionOf(name, driver, section, rule);
+
+  const meant = nearest(driver, drivers) ?? drivers.find((known) => driver.split(/\W/).includes(known));
+  if (meant === undefined) return undefined;
+  throw new SiteFileError(section.lineOf('driver'), `There is no driver '${driver}'. Did you mean ${meant}?`);
+}
+
+export function connectionOf(
+  name: string,
+  driver: string,
+  section: Section,
+  rule: ConnectionRule,
+): Connection {
+  for (const [key, example] of Object.entries(rule.required)) {
+    if (!section.verbatim(key)) throw section.missing(key, example);
+  }
+
+  const valueOf = (key: string) => (rule.paths.includes(key) ? section.path(key) : section.verbatim(key));
+  const settings = Object.fromEntries(section.keys().map((key) => [key, valueOf(key) ?? '']));
+  const hostname = section.text('canonical_hostname') ?? rule.hostname(name, settings);
+
+  // The hostname becomes a folder in every job's workspace.
+  if (/^\.{0,2}$|[/\\\n]/.test(hostname)) {
+    throw new SiteFileError(
+      section.lineOf('canonical_hostname'),
+      `[${section.name}] has the hostname ${JSON.stringify(hostname)}, which cannot begin a project's name. ` +
+        'Set canonical_hostname to a plain name, such as git.example.org',
+    );
+  }
+
+  return { name, driver, hostname, settings };
+}

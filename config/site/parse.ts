@@ -1,0 +1,158 @@
+import type { Dialects } from '../dialect.ts';
+import { connectionName, connectionOf, readConnection } from './connections.ts';
+import { type IniFile, type IniSection, parseIni } from './ini.ts';
+import { nearest } from './nearest.ts';
+import { SiteFileError } from './problem.ts';
+import { Section, type Surroundings } from './section.ts';
+import { readExecutor, readNats, readScheduler, readWeb } from './settings.ts';
+import type { Connection, Site } from './site.ts';
+
+interface Notice {
+  readonly line?: number;
+  readonly message: string;
+}
+
+interface Inputs {
+  /** Where relative paths start. */
+  readonly folder: string;
+  readonly dialects: Dialects;
+  readonly environment: NodeJS.ProcessEnv;
+}
+
+const FIXED_SECTIONS = ['scheduler', 'executor', 'web', 'nats'];
+
+/** @throws SiteFileError */
+export function parseSite(
+  text: string,
+  inputs: Inputs,
+): Omit<Site, 'path' | 'notices'> & { notices: Notice[] } {
+  const file = parseIni(text);
+  if (!file.sections.some(({ name }) => name === 'scheduler')) throw noScheduler(file);
+
+  const reader = new SiteReader(file, inputs);
+  const settings = {
+    scheduler: readScheduler(reader.open('scheduler'), inputs.folder),
+    connections: reader.connections(),
+    executor: readExecutor(reader.open('executor')),
+    web: readWeb(reader.open('web')),
+    nats: readNats(reader.open('nats')),
+  };
+
+  return { ...settings, notices: reader.notices() };
+}
+
+function noScheduler({ sections }: IniFile): SiteFileError {
+  const misspelt = sections.find(({ name }) => nearest(name, ['scheduler']));
+  if (misspelt) {
+    return new SiteFileError(misspelt.line, `[${misspelt.name}] is not a section. Did you mean [scheduler]?`);
+  }
+
+  const v2 = sections.find(({ name, entries }) => name === 'zuul' && entries.has('layout_config'));
+  const cause = v2 ? 'This is a Zuul v2 site, which this release cannot read.' : 'There is no [scheduler].';
+  return new SiteFileError(
+    v2?.line,
+    `${cause} Add a [scheduler] section with a line such as tenant_config=main.yaml`,
+  );
+}
+
+/** Hands out the sections of a file, and then tells what of it had no effect. */
+class SiteReader {
+  readonly #file: IniFile;
+  readonly #dialects: Dialects;
+  readonly #surroundings: Surroundings;
+  readonly #opened = new Map<string, Section>();
+  readonly #notices: Notice[] = [];
+
+  constructor(file: IniFile, { folder, dialects, environment }: Inputs) {
+    const variables = Object.entries(environment)
+      .filter(([name]) => name.startsWith('ZUUL_'))
+      .map(([name, value = '']) => [name.toLowerCase(), value] as const);
+
+    this.#file = file;
+    this.#dialects = dialects;
+    this.#surroundings = {
+      folder,
+      defaults: file.defaults,
+      variables: new Map(variables),
+      notice: (line, message) => this.#notices.push({ line, message }),
+    };
+  }
+
+  open(name: string): Section {
+    const written = this.#file.sections.find((section) => section.name === name);
+    const section = new Section(name, written, this.#surroundings);
+    this.#opened.set(name, section);
+    return section;
+  }
+
+  connections(): Connection[] {
+    const connections = new Map<string, Connection>();
+
+    for (const { name: header, line } of this.#file.sections) {
+      const name = connectionName(header);
+      if (name === '' || header.toLowerCase() === 'connection') {
+        throw new SiteFileError(
+          line,
+          'This connection has no name. Write a header such as [connection local].',
+        );
+      }
+      if (name === undefined) continue;
+      if (connections.has(name)) {
+        throw new SiteFileError(
+          line,
+          `There is already a connection named "${name}". Rename one of the two.`,
+        );
+      }
+
+      const connection = readConnection(name, this.open(header), this.#dialects);
+      if (connection) connections.set(name, connection);
+      else this.#leaveOutConnection(header, line);
+    }
+
+    // Before Zuul had connections, a section was named after its driver.
+    for (const { name } of this.#file.sections) {
+      const rule = this.#dialects.get(name)?.connection;
+      if (rule?.hasOwnSection && !connections.has(name)) {
+        connections.set(name, connectionOf(name, name, this.open(name), rule));
+      }
+    }
+
+    return [...connections.values()];
+  }
+
+  /** A likely slip gets a notice of its own, and all else that has no effect shares one. */
+  notices(): Notice[] {
+    const unused = this.#file.sections.flatMap((section) => this.#unusedOf(section));
+    const message = `Sluice has no use for these, and ignores them: ${unused.join('; ')}.`;
+    return unused.length > 0 ? [...this.#notices, { message }] : this.#notices;
+  }
+
+  #leaveOutConnection(header: string, line: number): void {
+    const section = this.open(header);
+    const message = `[${header}] is left out, because Sluice has no driver "${section.verbatim('driver') ?? ''}".`;
+    this.#opened.set(header, new Section(header, undefined, this.#surroundings));
+    this.#notices.push({ line, message });
+  }
+
+  #unusedOf({ name, line }: IniSection): string[] {
+    const section = this.#opened.get(name);
+    if (!section) {
+      const meant = intendedHeader(name);
+      if (meant) this.#notices.push({ line, message: `[${name}] is ignored. Did you mean [${meant}]?` });
+      return meant ? [] : [`[${name}]`];
+    }
+
+    const keys: string[] = [];
+    for (const { key, line, meant } of section.unread()) {
+      if (meant) this.#notices.push({ line, message: `"${key}" is ignored. Did you mean "${meant}"?` });
+      else keys.push(key);
+    }
+    return keys.length > 0 ? [`${keys.join(', ')} in [${name}]`] : [];
+  }
+}
+
+function intendedHeader(header: string): string | undefined {
+  const [first = '', ...rest] = header.trim().split(/\s+/);
+  if (rest.length === 0) return nearest(first, FIXED_SECTIONS);
+  return nearest(first, ['connection']) && `connection ${rest.join(' ')}`;
+}

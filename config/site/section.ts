@@ -1,0 +1,125 @@
+import { homedir } from 'node:os';
+import { resolve } from 'node:path';
+import type { ZodType } from 'zod';
+import type { IniEntry, IniSection } from './ini.ts';
+import { interpolate } from './interpolate.ts';
+import { didYouMean, nearest } from './nearest.ts';
+import { SiteFileError } from './problem.ts';
+
+/** What all sections of one file share. */
+export interface Surroundings {
+  readonly folder: string;
+  /** `[DEFAULT]`. */
+  readonly defaults: ReadonlyMap<string, IniEntry>;
+  /** The `ZUUL_` environment variables, by their names in lower case. */
+  readonly variables: ReadonlyMap<string, string>;
+  notice(line: number, message: string): void;
+}
+
+/** Reads the settings of one section, and remembers which were asked for. */
+export class Section {
+  readonly name: string;
+  /** Absent when the file has no such section. */
+  readonly line: number | undefined;
+
+  readonly #own: ReadonlyMap<string, IniEntry>;
+  readonly #entries: ReadonlyMap<string, IniEntry>;
+  readonly #surroundings: Surroundings;
+  readonly #asked = new Set<string>();
+
+  constructor(name: string, section: IniSection | undefined, surroundings: Surroundings) {
+    this.name = name;
+    this.line = section?.line;
+    this.#own = section?.entries ?? new Map();
+    this.#entries = new Map(section && [...surroundings.defaults, ...section.entries]);
+    this.#surroundings = surroundings;
+  }
+
+  keys(): string[] {
+    return [...this.#entries.keys()];
+  }
+
+  lineOf(key: string): number | undefined {
+    return this.#entries.get(key)?.line ?? this.line;
+  }
+
+  /** The value exactly as Zuul would read it. */
+  verbatim(key: string): string | undefined {
+    this.#asked.add(key);
+
+    const entry = this.#entries.get(key);
+    const lookUp = (name: string) => this.#entries.get(name)?.value ?? this.#surroundings.variables.get(name);
+    return entry && interpolate(key, entry, lookUp);
+  }
+
+  /** A one-line value that is no secret. An empty one counts as not set. */
+  text(key: string): string | undefined {
+    const value = this.verbatim(key)?.trim();
+    if (!value) return undefined;
+
+    if (value.includes('\n')) {
+      throw new SiteFileError(
+        this.lineOf(key),
+        `"${key}" goes on into the next line, which is indented further. Remove that indentation.`,
+      );
+    }
+
+    const slip = slipIn(value);
+    if (slip) this.#surroundings.notice(this.lineOf(key) ?? 0, `"${key}" is read as ${value}. ${slip}`);
+    return value;
+  }
+
+  path(key: string): string | undefined {
+    const value = this.text(key)?.replace(/^~(?=\/|$)/, () => homedir());
+    return value && resolve(this.#surroundings.folder, value);
+  }
+
+  /** `expected` completes "It must be". */
+  parsed<Value>(key: string, schema: ZodType<Value>, expected: string): Value | undefined {
+    const value = this.text(key);
+    if (value === undefined) return undefined;
+
+    const result = schema.safeParse(value);
+    if (result.success) return result.data;
+    throw this.#invalid(key, value, `It must be ${expected}.`);
+  }
+
+  choice<Choice extends string>(key: string, choices: readonly Choice[]): Choice | undefined {
+    const value = this.text(key);
+    const choice = choices.find((candidate) => candidate === value);
+    if (value === undefined || choice) return choice;
+    throw this.#invalid(key, value, `It must be ${choices.join(' or ')}.${didYouMean(value, choices)}`);
+  }
+
+  /** The error for a setting that must be there. It points at a misspelling of the key, if there is one. */
+  missing(key: string, example: string): SiteFileError {
+    const others = [...this.#own.keys()].filter((other) => other !== key);
+    const misspelt = nearest(key, others);
+
+    return misspelt
+      ? new SiteFileError(this.lineOf(misspelt), `"${misspelt}" is not a setting. Did you mean "${key}"?`)
+      : new SiteFileError(
+          this.lineOf(key),
+          `[${this.name}] needs "${key}". Add a line such as ${key}=${example}`,
+        );
+  }
+
+  /** The keys written in this section that nothing has asked for, each with the key that it may stand for. */
+  unread(): { key: string; line: number; meant: string | undefined }[] {
+    return [...this.#own]
+      .filter(([key]) => !this.#asked.has(key))
+      .map(([key, { line }]) => ({ key, line, meant: nearest(key, this.#asked) }));
+  }
+
+  #invalid(key: string, value: string, remedy: string): SiteFileError {
+    const message = [`"${key}" in [${this.name}] cannot be ${JSON.stringify(value)}.`, remedy, slipIn(value)];
+    return new SiteFileError(this.lineOf(key), message.filter(Boolean).join(' '));
+  }
+}
+
+/** Habits from other formats, which this one takes literally. */
+export function slipIn(value: string): string | undefined {
+  if (/\s[#;]/.test(value)) return 'A comment needs a line of its own.';
+  if (/^["'“‘].*["'”’]$/.test(value)) return 'Quotes are part of a value, so leave them out.';
+  return undefined;
+}

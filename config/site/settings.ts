@@ -1,0 +1,94 @@
+/** The sections with fixed names. */
+import { availableParallelism } from 'node:os';
+import { join } from 'node:path';
+import { z } from 'zod';
+import { SiteFileError } from './problem.ts';
+import type { Section } from './section.ts';
+import type { ExecutorSettings, NatsSettings, SchedulerSettings, WebSettings } from './site.ts';
+
+const DEFAULT_PORT = 9000;
+
+/** The most that JetStream keeps. */
+const MAX_REPLICAS = 5;
+const MAX_BUILDS = 10_000;
+
+export function readScheduler(section: Section, folder: string): SchedulerSettings {
+  return {
+    tenantConfig: readTenantConfig(section),
+    stateDir: section.path('state_dir') ?? join(folder, 'state'),
+    defaultAnsibleVersion: section.text('default_ansible_version'),
+  };
+}
+
+function readTenantConfig(section: Section): SchedulerSettings['tenantConfig'] {
+  const file = section.path('tenant_config');
+  const script = section.path('tenant_config_script');
+
+  if (file && script) {
+    throw new SiteFileError(
+      section.lineOf('tenant_config_script'),
+      '"tenant_config" and "tenant_config_script" are both set. Remove one of the two.',
+    );
+  }
+  if (script) return { kind: 'script', path: script };
+  if (file) return { kind: 'file', path: file };
+  throw section.missing('tenant_config', 'main.yaml');
+}
+
+export function readExecutor(section: Section): ExecutorSettings {
+  return {
+    executionWrapper: section.choice('execution_wrapper', ['bubblewrap', 'nullwrap']) ?? 'bubblewrap',
+    // Jobs spend much of their time waiting, so a processor can carry more than one.
+    maxBuilds: integer(section, 'max_builds', 1, MAX_BUILDS) ?? Math.max(4, 2 * availableParallelism()),
+  };
+}
+
+export function readWeb(section: Section): WebSettings {
+  const address = z.union([z.ipv4(), z.ipv6(), z.hostname()]);
+  const root = z.url({ protocol: /^https?$/ }).regex(/^\S+$/);
+
+  return {
+    listenAddress:
+      section.parsed('listen_address', address, 'an IP address or a hostname, with no port') ?? '127.0.0.1',
+    port: integer(section, 'port', 0, 65_535) ?? DEFAULT_PORT,
+    root: section.parsed('root', root, 'an address such as https://ci.example.org')?.replace(/\/+$/, ''),
+  };
+}
+
+export function readNats(section: Section): NatsSettings {
+  return {
+    servers: readServers(section),
+    replicas: integer(section, 'replicas', 1, MAX_REPLICAS) ?? 1,
+    serverBinary: section.path('server_binary'),
+  };
+}
+
+function readServers(section: Section): string[] {
+  const servers = (section.verbatim('servers') ?? '').split(/[\s,]+/).filter(Boolean);
+
+  const wrong = servers.findIndex((server) => !isServerAddress(server));
+  if (wrong < 0) return servers;
+
+  // An address may hold a password, so the message counts and does not quote.
+  throw new SiteFileError(
+    section.lineOf('servers'),
+    `Entry ${wrong + 1} of "servers" is not an address. Write nats://host:4222, with commas between servers.`,
+  );
+}
+
+function isServerAddress(server: string): boolean {
+  const url = server.includes('://') ? server : `nats://${server}`;
+  if (!URL.canParse(url)) return false;
+
+  const { protocol, hostname } = new URL(url);
+  return ['nats:', 'tls:'].includes(protocol) && /^[\w.-]+$|^\[.+\]$/.test(hostname);
+}
+
+function integer(section: Section, key: string, min: number, max: number): number | undefined {
+  const schema = z
+    .string()
+    .regex(/^\+?\d+$/)
+    .transform(Number)
+    .pipe(z.number().min(min).max(max));
+  return section.parsed(key, schema, `a whole number from ${min} to ${max}`);
+}

@@ -1,0 +1,50 @@
+import type { Settings } from '../dialect.ts';
+
+/** A site file, validated, with every default applied and every path absolute. It is plain data. */
+export interface Site {
+  /** The file that it was read from. */
+  readonly path: string;
+  readonly scheduler: SchedulerSettings;
+  readonly connections: readonly Connection[];
+  readonly executor: ExecutorSettings;
+  readonly web: WebSettings;
+  readonly nats: NatsSettings;
+  /** What the operator should hear once: parts of the file that have no effect, and likely slips. */
+  readonly notices: readonly string[];
+}
+
+export interface SchedulerSettings {
+  /** The tenant file, or a program that prints it. */
+  readonly tenantConfig: { readonly kind: 'file' | 'script'; readonly path: string };
+  readonly stateDir: string;
+  readonly defaultAnsibleVersion?: string;
+}
+
+export interface Connection {
+  readonly name: string;
+  readonly driver: string;
+  /** What begins the canonical names of its projects. */
+  readonly hostname: string;
+  /** The whole section. It may hold passwords and tokens, so it is never logged. */
+  readonly settings: Settings;
+}
+
+export interface ExecutorSettings {
+  readonly executionWrapper: 'bubblewrap' | 'nullwrap';
+  readonly maxBuilds: number;
+}
+
+export interface WebSettings {
+  readonly listenAddress: string;
+  /** Zero picks a free port. */
+  readonly port: number;
+  /** The address at which users reach the web port, with no final slash. */
+  readonly root?: string;
+}
+
+export interface NatsSettings {
+  /** With none, the node starts a server of its own. */
+  readonly servers: readonly string[];
+  readonly replicas: number;
+  readonly serverBinary?: string;
+}

@@ -1,0 +1,103 @@
+import { z } from 'zod';
+import type { Dialect, FilterRule, ReporterRule, Settings } from '../../config/dialect.ts';
+import type { Condition } from '../../model/condition.ts';
+import { oneOrMore, patterns } from '../schema.ts';
+
+const EVENTS = [
+  'change-proposed',
+  'change-approved',
+  'change-unapproved',
+  'change-abandoned',
+  'change-merged',
+  'ref-updated',
+] as const;
+
+export type LocalEventType = (typeof EVENTS)[number];
+
+/** The one filter that applies to an event, which is also the name of the fact that it tests. */
+function filterOf(event: LocalEventType): 'ref' | 'branch' {
+  return event === 'ref-updated' ? 'ref' : 'branch';
+}
+
+const MISPLACED = {
+  branch: '"branch" filters events of changes. For ref-updated write "ref", such as ^refs/heads/main$',
+  ref: '"ref" filters only ref-updated. For events of changes write "branch", such as ^main$',
+};
+
+const triggerSchema = z
+  .strictObject({ event: oneOrMore(z.enum(EVENTS)), branch: patterns.optional(), ref: patterns.optional() })
+  .superRefine((entry, context) => {
+    // Ignoring such a filter would let in the very events that it was written to keep out.
+    for (const filter of ['branch', 'ref'] as const) {
+      if (entry[filter] && !entry.event.some((event) => filterOf(event) === filter)) {
+        context.addIssue({ code: 'custom', path: [filter], message: MISPLACED[filter] });
+      }
+    }
+  });
+
+const trigger: FilterRule<z.output<typeof triggerSchema>> = {
+  schema: triggerSchema,
+  toCondition: (entry) => ({
+    any: entry.event.map((event): Condition => {
+      const fact = filterOf(event);
+      const isEvent = { fact: 'type', is: event };
+      const choices = (entry[fact] ?? []).map((matches) => ({ fact, matches }));
+      return choices.length > 0 ? { all: [isEvent, { any: choices }] } : isEvent;
+    }),
+  }),
+};
+
+const FACTS = ['approved', 'open', 'merged'] as const;
+
+const factsSchema = z.strictObject({
+  approved: z.boolean().optional(),
+  open: z.boolean().optional(),
+  merged: z.boolean().optional(),
+});
+
+type Facts = z.output<typeof factsSchema>;
+
+function testsOf(facts: Facts): Condition[] {
+  return FACTS.flatMap((fact) => (facts[fact] === undefined ? [] : [{ fact, is: facts[fact] }]));
+}
+
+const requirement: FilterRule<Facts> = {
+  schema: factsSchema,
+  toCondition: (facts) => ({ all: testsOf(facts) }),
+};
+
+const rejection: FilterRule<Facts> = {
+  schema: factsSchema,
+  toCondition: (facts) => ({ any: testsOf(facts) }),
+};
+
+const reporter: ReporterRule<{ merge?: boolean }> = {
+  schema: z.strictObject({ merge: z.boolean().optional() }),
+  merges: ({ merge }) => merge === true,
+};
+
+export const localDialect: Dialect = {
+  connection: { required: { root: 'repos' }, paths: ['root'], hostname: (name) => name },
+  merging: {
+    modes: [
+      'merge',
+      'merge-resolve',
+      'merge-recursive',
+      'merge-ort',
+      'cherry-pick',
+      'squash-merge',
+      'rebase',
+    ],
+    defaultMode: 'merge',
+  },
+  trigger,
+  require: requirement,
+  reject: rejection,
+  reporter,
+};
+
+/** The folder of a local connection's repositories, as an absolute path. */
+export function rootOf({ root }: Settings): string {
+  if (root === undefined) throw new Error('These are not the settings of a local connection.');
+  return root;
+}
