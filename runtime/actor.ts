@@ -1,0 +1,69 @@
+import type { Address, ChildKind, Message, WorkQueue } from './address.ts';
+import type { Storage } from './table.ts';
+
+/**
+ * All that an actor can do. Nothing takes effect until the turn is committed, and nothing at all if the
+ * handler throws.
+ *
+ * A message belongs to the same event as the one that caused it, unless `event` names another.
+ */
+export interface Context<Own extends Message> {
+  readonly self: Address<Own>;
+  /** The turn's time, in milliseconds since the epoch. */
+  readonly nowMs: number;
+
+  /** A new id of 32 hexadecimal digits. */
+  newId(): string;
+
+  /** Messages from one actor to another arrive once, in order. One to a stopped actor is dropped. */
+  send<M extends Message>(to: Address<M>, message: NoInfer<M>, event?: string): void;
+
+  /** At most one answer arrives. Requests keep no order among themselves. */
+  request<Request extends Message>(
+    queue: WorkQueue<Request>,
+    request: NoInfer<Request>,
+    event?: string,
+  ): void;
+
+  /** Starts a child in this cell. It does not stop with its parent. */
+  spawn<M extends Message, Given>(kind: ChildKind<M, Given>, name: string, given: NoInfer<Given>): Address<M>;
+
+  /** Replaces any timer of the same name. */
+  setTimer(name: string, delayMs: number, message: Own): void;
+  cancelTimer(name: string): void;
+
+  log(level: 'info' | 'warn' | 'error', text: string, event?: string): void;
+
+  /** Ends this actor, with its state, its timers and its claim to any answers. */
+  stop(): void;
+}
+
+/** Reads the committed state of another actor of the cell. Only views have it. */
+export type Inspect = <State>(
+  behavior: { state(storage: Storage): State },
+  actor: string,
+) => State | undefined;
+
+/** A kind of actor: a synchronous function of its state and one message. */
+export interface Behavior<State = unknown, M extends Message = Message> {
+  readonly kind: string;
+  state(storage: Storage): State;
+  receive(state: State, message: M, context: Context<M>): void;
+  /** Describes the cell to people. Only a root's view is ever asked for. */
+  view?(state: State, inspect: Inspect): unknown;
+}
+
+/** Tells a parent that its child threw on a message. A cell's root is its own parent. */
+export interface ActorFailed {
+  readonly type: 'actor-failed';
+  readonly actor: string;
+  readonly message: Message;
+  readonly reason: string;
+}
+
+/** Stands in for the answer of a worker that threw. */
+export interface WorkFailed<Request extends Message = Message> {
+  readonly type: 'work-failed';
+  readonly request: Request;
+  readonly reason: string;
+}

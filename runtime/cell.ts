@@ -1,0 +1,180 @@
+import { setMaxListeners } from 'node:events';
+import type { Logger } from 'pino';
+
+import type { Behavior, Inspect } from './actor.ts';
+import { kindOf } from './address.ts';
+import type { Courier } from './courier.ts';
+import { Host } from './host.ts';
+import { Inbox } from './inbox.ts';
+import { admit } from './intake.ts';
+import { Journal } from './journal.ts';
+import { cellLedger, type CellLedger } from './ledger.ts';
+import type { Platform } from './platform.ts';
+import { Timers } from './timers.ts';
+import type { NodeId, Transport } from './transport.ts';
+import { Turn, type TurnResult } from './turn.ts';
+
+/** A turn starts on no further message once it has delivered this many. */
+const MAX_TURN_MESSAGES = 500;
+
+/** A cell takes no turn while this many of its sends wait to be stored. */
+const MAX_SENDS_IN_FLIGHT = 2000;
+
+export interface CellServices {
+  readonly self: NodeId;
+  readonly behaviors: ReadonlyMap<string, Behavior>;
+  readonly transport: Transport;
+  readonly courier: Courier;
+  readonly platform: Platform;
+  readonly log: Logger;
+  readonly snapshotRows: number;
+}
+
+/** Owns a cell until the signal aborts. Rejects when another node has claimed it, or the store fails. */
+export async function runCell(cell: string, services: CellServices, signal: AbortSignal): Promise<void> {
+  const { node, incarnation } = services.self;
+  const journal = await Journal.claim(cell, `${node}/${incarnation}`, services.transport);
+  if (!signal.aborted) await new Cell(cell, journal, services).run(signal);
+}
+
+class Cell {
+  readonly #name: string;
+  readonly #journal: Journal;
+  readonly #services: CellServices;
+  readonly #ledger: CellLedger;
+  readonly #inbox: Inbox;
+  readonly #timers: Timers;
+  readonly #host = new Host();
+  readonly #ended = new AbortController();
+  /** Keys of the outbox that have been stored. The next turn notes that; none is taken for it alone. */
+  readonly #confirmed: string[] = [];
+  readonly #viewers: (() => void)[] = [];
+  #failure: Error | undefined;
+  #wake = (): void => undefined;
+
+  constructor(name: string, journal: Journal, services: CellServices) {
+    this.#name = name;
+    this.#journal = journal;
+    this.#services = services;
+    this.#ledger = cellLedger(journal.store);
+    this.#timers = new Timers(services.platform, () => this.#wake());
+    this.#inbox = new Inbox(services.transport.inboxes, name, this.#ledger.inboxPosition.get(), {
+      onEntry: () => this.#wake(),
+      onFailure: (cause) => {
+        this.#failure = new Error(`The inbox cannot be read: ${String(cause)}`, { cause });
+        this.#wake();
+      },
+    });
+    setMaxListeners(0, this.#ended.signal);
+  }
+
+  async run(signal: AbortSignal): Promise<void> {
+    const stopServing = this.#services.transport.views.serve(this.#name, () => this.#view());
+    signal.addEventListener('abort', () => this.#wake(), { signal: this.#ended.signal });
+
+    // The owner before may have died between a commit and its sends.
+    this.#ship(this.#ledger.outbox.entries());
+    this.#timers.follow(this.#journal.store.dump());
+
+    try {
+      while (!signal.aborted) await this.#step();
+    } finally {
+      this.#ended.abort();
+      stopServing();
+      this.#inbox.close();
+      this.#timers.close();
+      this.#host.close();
+    }
+  }
+
+  async #step(): Promise<void> {
+    if (this.#failure) throw this.#failure;
+
+    // Between turns, the store holds exactly what is committed.
+    for (const show of this.#viewers.splice(0)) show();
+
+    if (this.#journal.needsSnapshot(this.#services.snapshotRows)) await this.#journal.snapshot();
+    else if (this.#hasWork()) await this.#takeTurn();
+    else await new Promise<void>((wake) => (this.#wake = wake));
+  }
+
+  #hasWork(): boolean {
+    if (this.#ledger.outbox.size - this.#confirmed.length >= MAX_SENDS_IN_FLIGHT) return false;
+    return this.#ledger.mailbox.get().length > 0 || this.#timers.anyDue || !this.#inbox.isEmpty;
+  }
+
+  async #takeTurn(): Promise<void> {
+    const { behaviors, platform, transport, log } = this.#services;
+    const turn = new Turn({
+      cell: this.#name,
+      store: this.#journal.store,
+      host: this.#host,
+      behaviors,
+      platform,
+    });
+
+    await this.#deliverWaiting(turn);
+    for (const key of this.#confirmed.splice(0)) this.#ledger.outbox.delete(key);
+    const { writes, outgoing, traces, logLines } = turn.finish();
+
+    await this.#journal.commit(writes);
+
+    this.#ship(outgoing);
+    this.#timers.follow(writes);
+    transport.traces.write(traces);
+    for (const { level, text, ...fields } of logLines) log[level](fields, text);
+  }
+
+  /** The cell's own messages go first, so that it finishes what it has begun before it takes on more. */
+  async #deliverWaiting(turn: Turn): Promise<void> {
+    const { store } = this.#journal;
+    const { mailbox, inboxPosition } = this.#ledger;
+
+    const own = mailbox.get().slice(0, MAX_TURN_MESSAGES);
+    if (own.length > 0) mailbox.set(mailbox.get().slice(own.length));
+    for (const envelope of own) await turn.deliver(envelope);
+
+    for (const envelope of this.#timers.takeDue(store)) await turn.deliver(envelope);
+
+    for (let count = own.length; count < MAX_TURN_MESSAGES;) {
+      const entry = this.#inbox.take();
+      if (!entry) break;
+
+      inboxPosition.set(entry.sequence);
+      const envelopes = admit(store, entry.value);
+      for (const envelope of envelopes) await turn.deliver(envelope);
+      count += Math.max(1, envelopes.length);
+    }
+  }
+
+  #ship(outgoing: TurnResult['outgoing']): void {
+    for (const [key, entry] of outgoing) {
+      this.#services.courier.ship(entry, this.#ended.signal).then(
+        () => {
+          this.#confirmed.push(key);
+          this.#wake();
+        },
+        // This owner has ended. The entry stays in the outbox for the next.
+        () => undefined,
+      );
+    }
+  }
+
+  #view(): Promise<unknown> {
+    const { store } = this.#journal;
+    const root = this.#services.behaviors.get(kindOf(this.#name));
+    const inspect: Inspect = (behavior, actor) =>
+      store.has(actor) ? behavior.state(store.storageOf(actor)) : undefined;
+
+    return new Promise((resolve, reject) => {
+      this.#viewers.push(() => {
+        try {
+          resolve(root?.view?.(root.state(store.storageOf(this.#name)), inspect));
+        } catch (cause) {
+          reject(new Error(`The view of ${this.#name} failed: ${String(cause)}`, { cause }));
+        }
+      });
+      this.#wake();
+    });
+  }
+}

@@ -1,0 +1,86 @@
+import type { Context } from './actor.ts';
+import { cellOf, childAddress, type Message } from './address.ts';
+import type { Envelope } from './envelope.ts';
+import { actorLedger } from './ledger.ts';
+import type { Platform } from './platform.ts';
+import type { Store } from './store.ts';
+
+export interface LogLine {
+  readonly level: 'info' | 'warn' | 'error';
+  readonly actor: string;
+  readonly event?: string;
+  readonly text: string;
+}
+
+/** What one handler did, beside changing the store. */
+export interface Effects {
+  readonly sends: Envelope[];
+  readonly requests: Envelope[];
+  readonly logLines: LogLine[];
+  stopped: boolean;
+}
+
+/** An envelope for a message that is sent in reaction to another. */
+export function reaction(
+  platform: Platform,
+  cause: Envelope,
+  to: string,
+  message: Message,
+  event = cause.event,
+): Envelope {
+  // The last 64 bits are plenty to tell messages apart, and every record carries many ids.
+  return { id: platform.randomId().slice(-16), cause: cause.id, event, from: cause.to, to, message };
+}
+
+/** The context in which an actor handles one envelope, and the effects that it collects. */
+export function createContext(
+  store: Store,
+  platform: Platform,
+  envelope: Envelope,
+  nowMs: number,
+): { context: Context<Message>; effects: Effects } {
+  const self = envelope.to;
+  const { timers, openRequests } = actorLedger(store, self);
+  const effects: Effects = { sends: [], requests: [], logLines: [], stopped: false };
+
+  const context: Context<Message> = {
+    self,
+    nowMs,
+    newId: () => platform.randomId(),
+
+    send(to, message, event) {
+      effects.sends.push(reaction(platform, envelope, to, message, event));
+    },
+
+    request(queue, message, event) {
+      const request = reaction(platform, envelope, queue, message, event);
+      openRequests.set(request.id, true);
+      effects.requests.push(request);
+    },
+
+    spawn(kind, name, given) {
+      const child = childAddress(cellOf(self), kind, name);
+      if (store.has(child)) throw new Error(`The actor ${child} exists already.`);
+
+      actorLedger(store, child).parent.set(self);
+      store.storageOf(child).given().set(given);
+      return child;
+    },
+
+    setTimer(name, delayMs, message) {
+      timers.set(name, { atMs: nowMs + delayMs, envelope: reaction(platform, envelope, self, message) });
+    },
+
+    cancelTimer: (name) => timers.delete(name),
+
+    log(level, text, event = envelope.event) {
+      effects.logLines.push({ level, actor: self, event, text });
+    },
+
+    stop() {
+      effects.stopped = true;
+    },
+  };
+
+  return { context, effects };
+}

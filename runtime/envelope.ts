@@ -1,0 +1,46 @@
+import type { Message } from './address.ts';
+
+export interface Envelope {
+  readonly id: string;
+  /** The id of the message whose handling sent this one. */
+  readonly cause?: string;
+  /** The id of the outside event that it stems from. */
+  readonly event?: string;
+  readonly from: string;
+  readonly to: string;
+  readonly message: Message;
+}
+
+/** All that one turn of one cell sent to another. Numbers run from 1, without gaps, for each pair of cells. */
+export interface Parcel {
+  readonly kind: 'parcel';
+  readonly sender: string;
+  readonly number: number;
+  readonly envelopes: readonly Envelope[];
+}
+
+/** A message from a sender that has no journal. */
+export interface Letter {
+  /**
+   * How a repeat is recognised. An `answer` is taken only while the request that caused it is open, and a
+   * `unique` letter only if its id is new. A `repeatable` one does no harm twice.
+   */
+  readonly kind: 'answer' | 'unique' | 'repeatable';
+  readonly envelope: Envelope;
+}
+
+export type InboxEntry = Parcel | Letter;
+
+export type Outgoing =
+  | { readonly kind: 'mail'; readonly cell: string; readonly parcel: Parcel }
+  | { readonly kind: 'request'; readonly envelope: Envelope };
+
+/** An envelope without its message, which might hold a secret. */
+export interface TraceRecord extends Omit<Envelope, 'message'> {
+  readonly type: string;
+  readonly timeMs: number;
+}
+
+export function traceRecord({ message, ...header }: Envelope, timeMs: number): TraceRecord {
+  return { ...header, type: message.type, timeMs };
+}

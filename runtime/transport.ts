@@ -1,0 +1,94 @@
+/** What the runtime needs of the world. NATS provides it, and so does the simulator. */
+import type { Envelope, InboxEntry, TraceRecord } from './envelope.ts';
+import type { Cancel } from './platform.ts';
+import type { Write } from './store.ts';
+import type { Blobs } from './worker.ts';
+
+export type JournalRecord =
+  | { readonly type: 'claim'; readonly owner: string }
+  | { readonly type: 'turn'; readonly writes: readonly Write[] }
+  /** Replaces all before it with the rows in a blob. */
+  | { readonly type: 'snapshot'; readonly blob: string };
+
+/** Sequences rise, with gaps. Zero comes before the first. */
+export interface Sequenced<Value> {
+  readonly sequence: number;
+  readonly value: Value;
+}
+
+/** Someone else has written to the journal, so the writer no longer owns the cell. */
+export class Fenced extends Error {
+  override name = 'Fenced';
+}
+
+export interface Journals {
+  read(cell: string): Promise<Sequenced<JournalRecord>[]>;
+  /** Stores the record only if the last one has the given sequence, and else rejects with `Fenced`. */
+  append(cell: string, record: JournalRecord, lastSequence: number): Promise<number>;
+  trimBefore(cell: string, sequence: number): Promise<void>;
+}
+
+export interface Inboxes {
+  publish(cell: string, entry: InboxEntry): Promise<void>;
+  /** Hands over every later entry, in order, until it is cancelled or fails. */
+  follow(
+    cell: string,
+    afterSequence: number,
+    onEntry: (entry: Sequenced<InboxEntry>) => void,
+    onFailure: (error: unknown) => void,
+  ): Cancel;
+  trimBefore(cell: string, sequence: number): Promise<void>;
+}
+
+export interface WorkQueues {
+  publish(request: Envelope): Promise<void>;
+  /** A request leaves its queue when `handle` resolves. If that rejects, or the node dies, it comes again. */
+  consume(queue: string, concurrency: number, handle: (request: Envelope) => Promise<void>): Cancel;
+}
+
+/** One run of one node. */
+export interface NodeId {
+  readonly node: string;
+  readonly incarnation: string;
+}
+
+export interface Lease {
+  readonly cell: string;
+  readonly holder?: NodeId;
+  readonly revision: number;
+}
+
+/** Leases keep nodes from fighting over a cell. Safety never rests on them: the journal's fence gives that. */
+export interface Leases {
+  /** Makes a cell known, with a free lease, unless it is known already. */
+  register(cell: string): Promise<void>;
+  /** Does nothing if the lease has changed since that revision. */
+  replace(lease: Lease): Promise<void>;
+  /** Hands over every lease, and then every change to one. */
+  watch(onLease: (lease: Lease) => void): Cancel;
+  /** Tells the other nodes that this one lives, and so renews all of its leases. */
+  announce(node: NodeId): void;
+  listen(onAnnouncement: (node: NodeId) => void): Cancel;
+}
+
+export interface Views {
+  serve(cell: string, view: () => Promise<unknown>): Cancel;
+  /** Rejects if no owner answers. */
+  ask(cell: string): Promise<unknown>;
+}
+
+export interface Traces {
+  /** Never waits and never fails: under pressure, records are lost. */
+  write(records: readonly TraceRecord[]): void;
+  read(event: string): Promise<TraceRecord[]>;
+}
+
+export interface Transport {
+  readonly journals: Journals;
+  readonly inboxes: Inboxes;
+  readonly work: WorkQueues;
+  readonly leases: Leases;
+  readonly blobs: Blobs & { remove(id: string): Promise<void> };
+  readonly views: Views;
+  readonly traces: Traces;
+}

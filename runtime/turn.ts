@@ -1,0 +1,135 @@
+import type { ActorFailed, Behavior } from './actor.ts';
+import { cellOf, kindOf } from './address.ts';
+import { createContext, reaction, type Effects, type LogLine } from './context.ts';
+import { traceRecord, type Envelope, type Outgoing, type TraceRecord } from './envelope.ts';
+import type { Host } from './host.ts';
+import { actorLedger, cellLedger, type CellLedger } from './ledger.ts';
+import type { Platform } from './platform.ts';
+import type { Store, Write } from './store.ts';
+
+/** How many dead letters a cell keeps. */
+export const KEPT_DEAD_LETTERS = 100;
+
+export interface TurnSetting {
+  readonly cell: string;
+  readonly store: Store;
+  readonly host: Host;
+  readonly behaviors: ReadonlyMap<string, Behavior>;
+  readonly platform: Platform;
+}
+
+/** What to commit, and what may leave the cell once that is done. */
+export interface TurnResult {
+  readonly writes: readonly Write[];
+  readonly outgoing: readonly (readonly [key: string, Outgoing])[];
+  readonly traces: readonly TraceRecord[];
+  readonly logLines: readonly LogLine[];
+}
+
+/** Runs messages through a cell's actors, in memory. It does no I/O. */
+export class Turn {
+  readonly #setting: TurnSetting;
+  readonly #ledger: CellLedger;
+  readonly #nowMs: number;
+  readonly #sendsByCell = new Map<string, Envelope[]>();
+  readonly #requests: Envelope[] = [];
+  readonly #traces: TraceRecord[] = [];
+  readonly #logLines: LogLine[] = [];
+
+  constructor(setting: TurnSetting) {
+    this.#setting = setting;
+    this.#ledger = cellLedger(setting.store);
+    this.#nowMs = setting.platform.nowMs();
+  }
+
+  async deliver(envelope: Envelope): Promise<void> {
+    const { cell, store, host, behaviors, platform } = this.#setting;
+    const actor = envelope.to;
+    if (actor !== cell && !store.has(actor)) return;
+
+    this.#traces.push(traceRecord(envelope, this.#nowMs));
+    const { context, effects } = createContext(store, platform, envelope, this.#nowMs);
+    const rollBack = store.savepoint();
+
+    const failure = await host.deliver(actor, () => {
+      const behavior = behaviors.get(kindOf(actor));
+      if (!behavior) throw new Error(`There is no kind of actor called ${kindOf(actor)}.`);
+      behavior.receive(behavior.state(store.storageOf(actor)), envelope.message, context);
+    });
+
+    if (failure) {
+      rollBack();
+      this.#bury(envelope, failure);
+    } else {
+      this.#keep(actor, effects);
+    }
+  }
+
+  finish(): TurnResult {
+    const { cell, store } = this.#setting;
+    const { mailbox, outbox, sent } = this.#ledger;
+    const outgoing: [string, Outgoing][] = [];
+
+    for (const [destination, envelopes] of this.#sendsByCell) {
+      if (destination === cell) {
+        mailbox.set([...mailbox.get(), ...envelopes]);
+        continue;
+      }
+
+      const number = (sent.get(destination) ?? 0) + 1;
+      const parcel = { kind: 'parcel', sender: cell, number, envelopes } as const;
+      sent.set(destination, number);
+      outgoing.push([`${destination} ${number}`, { kind: 'mail', cell: destination, parcel }]);
+    }
+
+    for (const envelope of this.#requests) {
+      outgoing.push([envelope.id, { kind: 'request', envelope }]);
+      this.#traces.push(traceRecord(envelope, this.#nowMs));
+    }
+
+    for (const [key, entry] of outgoing) outbox.set(key, entry);
+    return { writes: store.takeWrites(), outgoing, traces: this.#traces, logLines: this.#logLines };
+  }
+
+  #keep(actor: string, effects: Effects): void {
+    for (const envelope of effects.sends) this.#send(envelope);
+    for (const request of effects.requests) this.#requests.push(request);
+    for (const line of effects.logLines) this.#logLines.push(line);
+
+    if (effects.stopped) {
+      this.#setting.store.remove(actor);
+      this.#setting.host.release(actor);
+    }
+  }
+
+  #send(envelope: Envelope): void {
+    const destination = cellOf(envelope.to);
+    const envelopes = this.#sendsByCell.get(destination) ?? [];
+    envelopes.push(envelope);
+    this.#sendsByCell.set(destination, envelopes);
+  }
+
+  /** Keeps a message that its handler threw on, and tells the actor's parent. */
+  #bury(envelope: Envelope, failure: Error): void {
+    const { store, platform } = this.#setting;
+    const { deadLetters, deadLetterCount } = this.#ledger;
+    const { to: actor, message, event } = envelope;
+    const reason = failure.message;
+
+    deadLetters.set(String(deadLetterCount.get() % KEPT_DEAD_LETTERS), {
+      envelope,
+      reason,
+      timeMs: this.#nowMs,
+    });
+    deadLetterCount.set(deadLetterCount.get() + 1);
+    const text = `Dead letter ${envelope.id} (${message.type}): ${failure.stack ?? reason}`;
+    this.#logLines.push({ level: 'error', actor, event, text });
+
+    // A root that fails at handling a failure has nobody left to tell.
+    const parent = actorLedger(store, actor).parent.get() ?? actor;
+    if (parent === actor && message.type === 'actor-failed') return;
+
+    const notice: ActorFailed = { type: 'actor-failed', actor, message, reason };
+    this.#send(reaction(platform, envelope, parent, notice));
+  }
+}

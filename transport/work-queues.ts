@@ -1,0 +1,78 @@
+import { AckPolicy, nanos, type Consumer, type JsMsg } from 'nats';
+
+import type { Envelope } from '../runtime/envelope.ts';
+import type { WorkQueues } from '../runtime/transport.ts';
+import { keepListening } from './background.ts';
+import { Unreadable, type Payloads } from './codec.ts';
+import { pull } from './reader.ts';
+import { STREAMS, type Nats } from './streams.ts';
+import { subjects, token } from './subjects.ts';
+
+/** A request goes to another worker when its own has given no sign of life for this long. */
+const REDELIVER_AFTER_MS = 5000;
+const SIGN_OF_LIFE_INTERVAL_MS = 1500;
+const RETRY_DELAY_MS = 250;
+
+type Handle = (request: Envelope) => Promise<void>;
+
+export function natsWorkQueues(nats: Nats, payloads: Payloads): WorkQueues {
+  async function perform(message: JsMsg, handle: Handle): Promise<void> {
+    const tell = (news: () => void): void => {
+      if (!nats.connection.isClosed()) news();
+    };
+    const signOfLife = setInterval(() => tell(() => message.working()), SIGN_OF_LIFE_INTERVAL_MS);
+
+    try {
+      await handle(await payloads.decode(message.data));
+      tell(() => message.ack());
+    } catch (error) {
+      tell(() => (error instanceof Unreadable ? message.term() : message.nak(RETRY_DELAY_MS)));
+    } finally {
+      clearInterval(signOfLife);
+    }
+  }
+
+  return {
+    async publish(request) {
+      await nats.client.publish(subjects.work(request.to), await payloads.encode(request));
+    },
+
+    consume(queue, concurrency, handle) {
+      const underWay = new Set<Promise<void>>();
+
+      return keepListening(nats, `the work queue ${queue}`, async (signal) => {
+        const consumer = await joinQueue(nats, queue);
+
+        // Only as many are pulled as can start at once. The rest wait in the stream, for any node.
+        while (!signal.aborted) {
+          if (underWay.size >= concurrency) await Promise.race(underWay);
+
+          for await (const message of pull(consumer, concurrency - underWay.size, signal)) {
+            const performed = perform(message, handle).finally(() => underWay.delete(performed));
+            underWay.add(performed);
+          }
+        }
+      });
+    },
+  };
+}
+
+async function joinQueue({ client, manager }: Nats, queue: string): Promise<Consumer> {
+  const info = await manager.consumers.add(STREAMS.work, {
+    durable_name: token(queue),
+    filter_subject: subjects.work(queue),
+    ack_policy: AckPolicy.Explicit,
+    ack_wait: nanos(REDELIVER_AFTER_MS),
+  });
+  return client.consumers.getPullConsumerFor(info);
+}
+
+/**
+ * Makes the requests that were under way available again at once, instead of after their timeout.
+ * Only for a server that no other node uses.
+ */
+export async function reclaimRequests({ manager }: Nats): Promise<void> {
+  for await (const { name } of manager.consumers.list(STREAMS.work)) {
+    await manager.consumers.delete(STREAMS.work, name);
+  }
+}
