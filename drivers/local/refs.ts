@@ -1,0 +1,52 @@
+/** The refs through which people and Sluice talk to each other in a local repository. */
+
+export const PROPOSED = 'refs/for/';
+export const APPROVED = 'refs/approved/';
+export const RECHECKS = 'refs/recheck/';
+/** Left by a landing until the connection has seen it. This is what tells a merge from an abandon. */
+export const LANDINGS = 'refs/sluice/merged/';
+export const NOTES = 'refs/notes/sluice';
+
+export interface ChangeName {
+  readonly branch: string;
+  readonly name: string;
+}
+
+/** `<target branch>/<name>`: the part that all of a change's refs have in common. */
+export function pathOf({ branch, name }: ChangeName): string {
+  return `${branch}/${name}`;
+}
+
+export function proposedRef(change: ChangeName): string {
+  return PROPOSED + pathOf(change);
+}
+
+export function approvedRef(change: ChangeName): string {
+  return APPROVED + pathOf(change);
+}
+
+/** The nonce has no slash, and is new for each request. */
+export function recheckRef(nonce: string, change: ChangeName): string {
+  return `${RECHECKS}${nonce}/${pathOf(change)}`;
+}
+
+export function landingRef(number: number): string {
+  return `${LANDINGS}${number}`;
+}
+
+/**
+ * Splits `<target branch>/<name>`, where both may have slashes. At most one branch fits, because git
+ * does not let `a` and `a/b` both be branches.
+ */
+export function splitPath(path: string, isBranch: (name: string) => boolean): ChangeName | undefined {
+  for (let slash = path.indexOf('/'); slash !== -1; slash = path.indexOf('/', slash + 1)) {
+    const branch = path.slice(0, slash);
+    if (isBranch(branch)) return { branch, name: path.slice(slash + 1) };
+  }
+  return undefined;
+}
+
+/** How people refer to a change, as in `Depends-On`. */
+export function labelOf(project: string, name: string): string {
+  return `${project}#${name}`;
+}

@@ -1,0 +1,91 @@
+import { TextDecoder } from 'node:util';
+
+export interface Commit {
+  readonly id: string;
+  readonly tree: string;
+  readonly parents: readonly string[];
+  readonly author: { readonly name: string; readonly email: string };
+  /** The committer's time. */
+  readonly timeSeconds: number;
+  readonly message: string;
+  /** The author line, the encoding and the message exactly as stored, for a commit that replays this one. */
+  readonly original: Authorship;
+}
+
+/** Bytes are held as Latin-1 text, so that they survive whatever their encoding. */
+export interface Authorship {
+  readonly author: string;
+  readonly encoding?: string;
+  readonly message: string;
+}
+
+const IDENTITY = 'Sluice <sluice@localhost>';
+
+export function parseCommit(id: string, content: Buffer): Commit {
+  const blankLine = content.indexOf('\n\n');
+  const headersEnd = blankLine === -1 ? content.length : blankLine;
+  const lines = content.toString('latin1', 0, headersEnd).split('\n');
+  const header = (name: string) => lines.find((line) => line.startsWith(`${name} `))?.slice(name.length + 1);
+
+  // As in git, only the lines right after the tree name parents.
+  const parents: string[] = [];
+  for (const line of lines.slice(1)) {
+    if (!line.startsWith('parent ')) break;
+    parents.push(line.slice('parent '.length));
+  }
+
+  const original = {
+    author: header('author') ?? '',
+    encoding: header('encoding'),
+    message: content.toString('latin1', headersEnd + 2),
+  };
+  const [name = '', email = ''] = decode(original.author, original.encoding).split(/[<>]/, 2);
+
+  return {
+    id,
+    tree: header('tree') ?? '',
+    parents,
+    author: { name: name.trim(), email },
+    timeSeconds: Number(/> (\d+)/.exec(header('committer') ?? '')?.[1] ?? 0),
+    message: decode(original.message, original.encoding),
+    original,
+  };
+}
+
+export interface NewCommit {
+  readonly tree: string;
+  readonly parents: readonly string[];
+  readonly timeMs: number;
+  /** A message of Sluice's own, or the author and message of the commit that this one replays. */
+  readonly words: string | Authorship;
+}
+
+/** The same arguments give the same bytes on every machine. */
+export function encodeCommit({ tree, parents, timeMs, words }: NewCommit): Buffer {
+  const committer = `${IDENTITY} ${Math.floor(timeMs / 1000)} +0000`;
+  const { author, encoding, message }: Authorship =
+    typeof words === 'string' ? { author: committer, message: Buffer.from(words).toString('latin1') } : words;
+
+  const headers = [
+    `tree ${tree}`,
+    ...parents.map((parent) => `parent ${parent}`),
+    `author ${author}`,
+    `committer ${committer}`,
+    ...(encoding === undefined ? [] : [`encoding ${encoding}`]),
+  ];
+  return Buffer.from(`${headers.join('\n')}\n\n${message}`, 'latin1');
+}
+
+export function subjectOf({ message }: Commit): string {
+  return message.trimStart().split('\n', 1)[0]?.trimEnd() ?? '';
+}
+
+function decode(latin1: string, encoding: string | undefined): string {
+  const bytes = Buffer.from(latin1, 'latin1');
+  try {
+    return encoding === undefined ? bytes.toString() : new TextDecoder(encoding).decode(bytes);
+  } catch {
+    // The commit names an encoding that does not exist.
+    return bytes.toString();
+  }
+}

@@ -1,0 +1,122 @@
+import { Cache } from './cache.ts';
+import type { ReadCommit, Walk } from './merge-base.ts';
+
+/** How far a change's own commits, or a run of unknown merges, are followed before giving up. */
+const MAX_STEPS = 64;
+/** A lineage that outgrows one of these is dropped, and the next full walk starts a new one. */
+const MAX_FORKS = 64;
+const MAX_MEMBERS = 100_000;
+
+/** A run of commits, each built on the one before. */
+interface Line {
+  /** For each commit, how far along the line it joined the history. */
+  readonly joinedAt: Map<string, number>;
+  length: number;
+  readonly forkedFrom?: Place;
+  readonly forks: number;
+  /** Shared by all the lines that grew from one walk. */
+  readonly family: { members: number };
+}
+
+/** Stands for a commit's history, as far as that descends from the merge base that a walk found. */
+interface Place {
+  readonly line: Line;
+  readonly index: number;
+}
+
+/** For all repositories. A place is weighed by the commits that it added. */
+const places = new Cache<Place & { readonly added: number }>(20_000, ({ added }) => added);
+
+/**
+ * Finds merge bases without walking the queue. The thousandth change of a gate is merged into a commit
+ * that is a thousand merges away from where the change began, and git would walk them all each time.
+ * This remembers which commits each merge contains, as a small addition to what the one before contained.
+ *
+ * It is exact. A commit that descends from a member descends from the walk's merge base, so if the
+ * history held it, it would be a member too.
+ */
+export class Lineage {
+  readonly #scope: string;
+  readonly #read: ReadCommit;
+
+  constructor(scope: string, read: ReadCommit) {
+    this.#scope = scope;
+    this.#read = read;
+  }
+
+  /** The only merge base of two commits, if it follows from what is known. */
+  async mergeBase(ours: string, theirs: string): Promise<string | undefined> {
+    const place = await this.#placeOf(ours, MAX_STEPS);
+    return place && (await this.#descend(place, theirs))?.base;
+  }
+
+  /** Keeps what a walk from `ours` found out. */
+  learn(ours: string, base: string, { ourParents }: Walk): void {
+    const children = new Map<string, string[]>();
+    for (const [id, parents] of ourParents) {
+      for (const parent of parents) {
+        if (!children.get(parent)?.push(id)) children.set(parent, [id]);
+      }
+    }
+
+    // Iterating a map visits the entries that are added on the way.
+    const joinedAt = new Map([[base, 0]]);
+    for (const id of joinedAt.keys()) {
+      for (const child of children.get(id) ?? []) joinedAt.set(child, 0);
+    }
+
+    const line = { joinedAt, length: 1, forks: 0, family: { members: joinedAt.size } };
+    places.set(this.#scope + ours, { line, index: 0, added: Math.min(joinedAt.size, 2000) });
+  }
+
+  async #placeOf(id: string, steps: number): Promise<Place | undefined> {
+    const known = places.get(this.#scope + id);
+    if (known || steps === 0) return known;
+
+    const [first, second, ...others] = (await this.#read(id)).parents;
+    const before =
+      first === undefined || others.length > 0 ? undefined : await this.#placeOf(first, steps - 1);
+    if (!before) return undefined;
+
+    const merged = second === undefined ? [] : (await this.#descend(before, second))?.passed;
+    const place = merged && extend(before, [id, ...merged]);
+    if (place) places.set(this.#scope + id, { ...place, added: merged.length + 1 });
+    return place;
+  }
+
+  /** Follows a commit's only parents down to the first that the place contains. */
+  async #descend(place: Place, from: string): Promise<{ base: string; passed: string[] } | undefined> {
+    const passed: string[] = [];
+
+    for (let id = from; passed.length <= MAX_STEPS;) {
+      if (contains(place, id)) return { base: id, passed };
+
+      const [parent, ...others] = (await this.#read(id)).parents;
+      if (parent === undefined || others.length > 0) return undefined;
+      passed.push(id);
+      id = parent;
+    }
+    return undefined;
+  }
+}
+
+function contains(start: Place, id: string): boolean {
+  for (let place: Place | undefined = start; place; place = place.line.forkedFrom) {
+    if ((place.line.joinedAt.get(id) ?? Infinity) <= place.index) return true;
+  }
+  return false;
+}
+
+function extend(place: Place, commits: readonly string[]): Place | undefined {
+  const { family, forks, length } = place.line;
+  const line: Line =
+    place.index === length - 1
+      ? place.line
+      : { joinedAt: new Map(), length: 0, forkedFrom: place, forks: forks + 1, family };
+
+  family.members += commits.length;
+  if (line.forks > MAX_FORKS || family.members > MAX_MEMBERS) return undefined;
+
+  for (const id of commits) line.joinedAt.set(id, line.length);
+  return { line, index: line.length++ };
+}

@@ -1,0 +1,224 @@
+import { UserError } from '../model/errors.ts';
+import { Cache } from './cache.ts';
+import { git, GitError } from './command.ts';
+import { encodeCommit, parseCommit, type Commit, type NewCommit } from './commit.ts';
+import { readText } from './files.ts';
+import { findLayout, type Layout } from './layout.ts';
+import { Lineage } from './lineage.ts';
+import { walkToCommon } from './merge-base.ts';
+import {
+  EMPTY_TREE,
+  isObjectId,
+  MAX_OBJECT_BYTES,
+  MissingObjectError,
+  type GitObject,
+  type ObjectType,
+} from './object.ts';
+import { readObject, releaseReader } from './read-object.ts';
+import { BRANCHES, RefReader, symbolicTarget } from './refs.ts';
+import { releaseUpdater, transact, type RefEdit } from './transaction.ts';
+import { FOLDER_MODE, rawNameOf, Tree, type TreeEntry } from './tree.ts';
+import { ObjectWriter } from './write-object.ts';
+
+const MAX_TAG_DEPTH = 16;
+
+// Shared by all repositories, so that memory does not grow with their number. Weights are about bytes.
+const commits = new Cache<Commit>(4 * 2 ** 20, ({ message }) => 800 + 2 * message.length);
+const trees = new Cache<Tree>(4 * 2 ** 20, ({ content }) => 400 + 1.25 * content.length);
+
+const NO_ENTRIES = new Tree(Buffer.alloc(0));
+
+let opened = 0;
+
+/**
+ * A git repository on this machine. Refs are read afresh on each call. It holds no file open, and the git
+ * processes that it uses come from small pools, so a site can have thousands of these.
+ */
+export class Repository {
+  /** The absolute path of the folder with its objects and refs. */
+  readonly gitDir: string;
+  readonly #headFile: string;
+  /** Keeps its entries in the shared caches apart from those of other repositories. */
+  readonly #scope = `${opened++}:`;
+  readonly #refs: RefReader;
+  readonly #writer: ObjectWriter;
+  readonly #lineage = new Lineage(this.#scope, (id) => this.commit(id));
+
+  private constructor({ gitDir, headFile }: Layout) {
+    this.gitDir = gitDir;
+    this.#headFile = headFile;
+    this.#refs = new RefReader(gitDir);
+    this.#writer = new ObjectWriter(gitDir);
+  }
+
+  /** The bare or ordinary repository at exactly this path, if there is one. */
+  static find(path: string): Repository | undefined {
+    const layout = findLayout(path);
+    return layout && new Repository(layout);
+  }
+
+  static open(path: string): Repository {
+    const repository = Repository.find(path);
+    if (repository) return repository;
+    throw new UserError(`${path} is not a git repository. Check the path, or make one with "git init".`);
+  }
+
+  /** Ends its git processes. Using it again starts new ones. */
+  async close(): Promise<void> {
+    await Promise.all([releaseReader(this.gitDir), releaseUpdater(this.gitDir)]);
+  }
+
+  // Refs.
+
+  /** The id under a full name such as `refs/heads/main`. For an annotated tag, see `peel`. */
+  ref(name: string): string | undefined {
+    return this.#refs.get(name);
+  }
+
+  /** Ids by full name, under a folder that ends in a slash. Names that are not UTF-8 are left out. */
+  refs(folder = 'refs/', onNotUtf8?: (name: string) => void): Map<string, string> {
+    return this.#refs.list(folder, onNotUtf8);
+  }
+
+  /** The commit of each branch, by its short name. */
+  branches(): Map<string, string> {
+    return new Map([...this.refs(BRANCHES)].map(([name, id]) => [name.slice(BRANCHES.length), id]));
+  }
+
+  /** A detached HEAD has no branch, and a branch with no commits yet has no commit. */
+  head(): { branch: string | undefined; commit: string | undefined } {
+    const text = readText(this.#headFile) ?? '';
+    const target = symbolicTarget(text);
+    const branch = target?.startsWith(BRANCHES) ? target.slice(BRANCHES.length) : undefined;
+    return { branch, commit: this.#refs.follow(text) };
+  }
+
+  isLocked(ref: string): boolean {
+    return this.#refs.isLocked(ref);
+  }
+
+  /** Makes all the edits, or none and says `false` when a ref is not as expected. Waits for locks. */
+  updateRefs(edits: readonly RefEdit[]): Promise<boolean> {
+    return transact(this.gitDir, this.#refs, edits);
+  }
+
+  // Objects.
+
+  /** Any object, never from a cache. Throws an `ObjectTooLargeError` beyond the limit. */
+  async object(id: string, maxBytes = MAX_OBJECT_BYTES): Promise<GitObject | undefined> {
+    if (!isObjectId(id)) throw new GitError(`${JSON.stringify(id)} is not the id of a git object.`);
+    return readObject(this.gitDir, id, maxBytes);
+  }
+
+  async commit(id: string): Promise<Commit> {
+    return commits.get(this.#scope + id) ?? this.#keepCommit(id, await this.#content(id, 'commit'));
+  }
+
+  async tree(id: string): Promise<Tree> {
+    if (id === EMPTY_TREE) return NO_ENTRIES;
+    return trees.get(this.#scope + id) ?? this.#keepTree(id, await this.#content(id, 'tree'));
+  }
+
+  blob(id: string, maxBytes?: number): Promise<Buffer> {
+    return this.#content(id, 'blob', maxBytes);
+  }
+
+  /** The commit that an id names, itself or through annotated tags, if it names one. */
+  async peel(id: string, depth = 0): Promise<string | undefined> {
+    if (commits.get(this.#scope + id)) return id;
+
+    const object = await this.object(id);
+    if (object?.type === 'commit') return this.#keepCommit(id, object.content).id;
+
+    const target = object?.type === 'tag' && /^object (\w{40})/.exec(object.content.toString('latin1'))?.[1];
+    return target && depth < MAX_TAG_DEPTH ? this.peel(target, depth + 1) : undefined;
+  }
+
+  /** What lies at a path in a commit. The empty path is the top folder. Symbolic links are not followed. */
+  async entry(commit: string, path: string): Promise<TreeEntry | undefined> {
+    const { tree } = await this.commit(commit);
+    let entry: TreeEntry | undefined = { name: '', rawName: '', mode: FOLDER_MODE, type: 'folder', id: tree };
+
+    for (const name of path.split('/').filter((part) => part !== '' && part !== '.')) {
+      entry = entry?.type === 'folder' ? (await this.tree(entry.id)).find(rawNameOf(name)) : undefined;
+    }
+    return entry;
+  }
+
+  /** The entries of a folder in a commit, in git's order, if there is such a folder. */
+  async list(commit: string, path = ''): Promise<TreeEntry[] | undefined> {
+    const entry = await this.entry(commit, path);
+    return entry?.type === 'folder' ? (await this.tree(entry.id)).entries() : undefined;
+  }
+
+  /** The content of a regular file in a commit, if there is such a file. */
+  async file(commit: string, path: string, maxBytes?: number): Promise<Buffer | undefined> {
+    const entry = await this.entry(commit, path);
+    return entry?.type === 'file' ? this.blob(entry.id, maxBytes) : undefined;
+  }
+
+  writeBlob(content: Buffer): Promise<string> {
+    return this.#writer.write({ type: 'blob', content });
+  }
+
+  async writeTree(content: Buffer): Promise<string> {
+    const id = await this.#writer.write({ type: 'tree', content });
+    this.#keepTree(id, content);
+    return id;
+  }
+
+  async writeCommit(commit: NewCommit): Promise<string> {
+    const content = encodeCommit(commit);
+    return this.#keepCommit(await this.#writer.write({ type: 'commit', content }), content).id;
+  }
+
+  // History.
+
+  /** The best common ancestors. It is quickest when `ours` is the branch and `theirs` is the change. */
+  async mergeBases(ours: string, theirs: string): Promise<readonly string[]> {
+    const found = await this.#mergeBasesInProcess(ours, theirs).catch((error: unknown) => {
+      // A shallow repository lacks parents, and git knows which.
+      if (!(error instanceof MissingObjectError)) throw error;
+    });
+    if (found) return found;
+
+    const output = await git(['merge-base', '--all', ours, theirs], { gitDir: this.gitDir, accept: [1] });
+    return output.split('\n').filter(isObjectId);
+  }
+
+  /** A commit counts as its own ancestor. */
+  async isAncestor(ancestor: string, descendant: string): Promise<boolean> {
+    if (ancestor === descendant || (await this.commit(descendant)).parents.includes(ancestor)) return true;
+    if ((await this.commit(ancestor)).parents.includes(descendant)) return false;
+    return (await this.mergeBases(descendant, ancestor)).includes(ancestor);
+  }
+
+  async #mergeBasesInProcess(ours: string, theirs: string): Promise<readonly string[] | undefined> {
+    const known = await this.#lineage.mergeBase(ours, theirs);
+    if (known !== undefined) return [known];
+
+    const walk = await walkToCommon((id) => this.commit(id), ours, theirs);
+    if (!walk || walk.candidates.length > 1) return undefined;
+
+    for (const base of walk.candidates) this.#lineage.learn(ours, base, walk);
+    return walk.candidates;
+  }
+
+  async #content(id: string, type: ObjectType, maxBytes?: number): Promise<Buffer> {
+    const object = await this.object(id, maxBytes);
+    if (object?.type === type) return object.content;
+    throw new MissingObjectError(`${this.gitDir} has no ${type} ${id}.`);
+  }
+
+  #keepCommit(id: string, content: Buffer): Commit {
+    const commit = parseCommit(id, content);
+    commits.set(this.#scope + id, commit);
+    return commit;
+  }
+
+  #keepTree(id: string, content: Buffer): Tree {
+    const tree = new Tree(content);
+    trees.set(this.#scope + id, tree);
+    return tree;
+  }
+}
