@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import type { Dialect, FilterRule, ReporterRule, Settings } from '../../config/dialect.ts';
 import type { Condition } from '../../model/condition.ts';
-import { oneOrMore, patterns } from '../schema.ts';
+import { ALL_MERGE_MODES, flag, oneOrMore, patterns } from '../schema.ts';
 
 const EVENTS = [
   'change-proposed',
@@ -25,7 +25,7 @@ const MISPLACED = {
 };
 
 const triggerSchema = z
-  .strictObject({ event: oneOrMore(z.enum(EVENTS)), branch: patterns.optional(), ref: patterns.optional() })
+  .strictObject({ event: oneOrMore(z.enum(EVENTS)), branch: patterns, ref: patterns })
   .superRefine((entry, context) => {
     // Ignoring such a filter would let in the very events that it was written to keep out.
     for (const filter of ['branch', 'ref'] as const) {
@@ -49,11 +49,7 @@ const trigger: FilterRule<z.output<typeof triggerSchema>> = {
 
 const FACTS = ['approved', 'open', 'merged'] as const;
 
-const factsSchema = z.strictObject({
-  approved: z.boolean().optional(),
-  open: z.boolean().optional(),
-  merged: z.boolean().optional(),
-});
+const factsSchema = z.strictObject({ approved: flag, open: flag, merged: flag });
 
 type Facts = z.output<typeof factsSchema>;
 
@@ -72,24 +68,13 @@ const rejection: FilterRule<Facts> = {
 };
 
 const reporter: ReporterRule<{ merge?: boolean }> = {
-  schema: z.strictObject({ merge: z.boolean().optional() }),
+  schema: z.strictObject({ merge: flag }),
   merges: ({ merge }) => merge === true,
 };
 
 export const localDialect: Dialect = {
   connection: { required: { root: 'repos' }, paths: ['root'], hostname: (name) => name },
-  merging: {
-    modes: [
-      'merge',
-      'merge-resolve',
-      'merge-recursive',
-      'merge-ort',
-      'cherry-pick',
-      'squash-merge',
-      'rebase',
-    ],
-    defaultMode: 'merge',
-  },
+  merging: { modes: ALL_MERGE_MODES, defaultMode: 'merge' },
   trigger,
   require: requirement,
   reject: rejection,

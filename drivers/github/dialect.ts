@@ -1,0 +1,43 @@
+import { z } from 'zod';
+import type { Dialect, ReporterRule } from '../../config/dialect.ts';
+import { ALL_MERGE_MODES, flag, words } from '../schema.ts';
+import { pullRequestFilter } from './requirement.ts';
+import { trigger } from './trigger.ts';
+
+const reporterSchema = z.strictObject({
+  status: z.enum(['pending', 'success', 'failure']).optional(),
+  check: z
+    .enum(['queued', 'in_progress', 'success', 'failure', 'cancelled', 'skipped', 'neutral'])
+    .optional(),
+  comment: flag,
+  review: z.enum(['approve', 'request-changes', 'comment']).optional(),
+  'review-body': z.string().optional(),
+  label: words,
+  unlabel: words,
+  merge: flag,
+
+  'status-url': z.string().optional(),
+});
+
+const reporter: ReporterRule<z.output<typeof reporterSchema>> = {
+  schema: reporterSchema,
+  deprecations: (options) =>
+    options['status-url'] === undefined
+      ? []
+      : [{ key: 'status-url', message: '"status-url" is deprecated, and has no effect. Remove it.' }],
+  merges: ({ merge }) => merge === true,
+};
+
+export const githubDialect: Dialect = {
+  connection: {
+    required: {},
+    paths: ['app_key', 'sshkey'],
+    hostname: (_name, { server = 'github.com' }) => server,
+  },
+  // GitHub has no way to cherry-pick a pull request, and merges with the ort strategy.
+  merging: { modes: ALL_MERGE_MODES.filter((mode) => mode !== 'cherry-pick'), defaultMode: 'merge-ort' },
+  trigger,
+  require: { schema: pullRequestFilter },
+  reject: { schema: pullRequestFilter },
+  reporter,
+};

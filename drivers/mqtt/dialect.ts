@@ -1,0 +1,33 @@
+import { z } from 'zod';
+import type { Dialect } from '../../config/dialect.ts';
+import { flag, neverMerges } from '../schema.ts';
+
+const FIELDS = ['tenant', 'pipeline', 'project', 'branch', 'change', 'patchset', 'ref'];
+
+/** A topic with fields in braces. A doubled brace stands for itself. */
+const topic = z.string().superRefine((text, context) => {
+  for (const [written, field] of text.matchAll(/\{\{|\}\}|\{([^{}:!]*)[^{}]*\}|[{}]/g)) {
+    if (written === '{{' || written === '}}' || FIELDS.includes(field ?? '')) continue;
+
+    const known = FIELDS.map((name) => `{${name}}`).join(', ');
+    context.addIssue({
+      code: 'custom',
+      message: `A topic cannot hold "${written}". Its fields are ${known}`,
+    });
+  }
+});
+
+const reporterSchema = z.strictObject({
+  topic,
+  qos: z.literal([0, 1, 2]).optional(),
+  'include-returned-data': flag,
+});
+
+export const mqttDialect: Dialect = {
+  connection: {
+    required: {},
+    paths: ['ca_certs', 'certfile', 'keyfile'],
+    hostname: (_name, { server = 'localhost' }) => server,
+  },
+  reporter: { schema: reporterSchema, merges: neverMerges },
+};
