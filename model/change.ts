@@ -28,6 +28,8 @@ export interface Change extends ChangeId, BranchId {
   readonly author: string;
   /** The targets of its `Depends-On` lines, as written. */
   readonly dependsOn: readonly string[];
+  /** Its nearest ancestors that are not in its branch yet. It depends on the open changes among them. */
+  readonly ancestors?: readonly string[];
   /** What a pipeline's requirements can test, such as `approved`. The driver names them. */
   readonly facts: JsonObject;
 }

@@ -1,5 +1,6 @@
 import type { ProjectId } from './change.ts';
 import type { JsonObject } from './json.ts';
+import type { SemaphoreName } from './pipeline.ts';
 
 /** What a queue item needs to know of a frozen job to schedule it. */
 export interface PlannedJob {
@@ -7,7 +8,17 @@ export interface PlannedJob {
   readonly voting: boolean;
   /** Names of other jobs of the same plan that must pass first. */
   readonly dependencies: readonly string[];
+  /** Those of its dependencies that may be skipped without it being skipped too. */
+  readonly softDependencies?: readonly string[];
   readonly attempts: number;
+  readonly semaphores?: readonly SemaphoreName[];
+  readonly provides?: readonly string[];
+  readonly requires?: readonly string[];
+  readonly holdsFollowingChanges?: boolean;
+  /** Whether its failure cancels the item's other jobs. */
+  readonly failsFast?: boolean;
+  /** In a dependency cycle, jobs that have the same run once for all the changes. */
+  readonly sharedKey?: string;
   /** The id of the blob that holds the `RunnableJob`. The built-in `noop` has none, and runs nowhere. */
   readonly definition?: string;
 }
@@ -57,7 +68,13 @@ export interface AttemptOutcome {
   readonly returned?: JsonObject;
 }
 
-export type BuildResult = Exclude<AttemptOutcome['result'], 'RETRY'> | 'RETRY_LIMIT' | 'SKIPPED';
+/** What a job has from the jobs that it depends on, and from those ahead whose artifacts it requires. */
+export interface Inheritance {
+  readonly variables: JsonObject;
+  readonly artifacts: readonly JsonObject[];
+}
+
+export type BuildResult = Exclude<AttemptOutcome['result'], 'RETRY'> | 'RETRY_LIMIT' | 'SKIPPED' | 'CANCELED';
 
 export interface BuildOutcome extends Omit<AttemptOutcome, 'result'> {
   readonly result: BuildResult;

@@ -1,6 +1,7 @@
 import type { ProjectId } from './change.ts';
 import type { Condition } from './condition.ts';
 import type { JsonObject } from './json.ts';
+import type { Schedule } from './schedule.ts';
 
 export type Manager = 'independent' | 'dependent' | 'supercedent' | 'serial';
 
@@ -61,6 +62,10 @@ export interface PipelineSpec {
   readonly postReview: boolean;
   readonly supercedes: readonly string[];
   readonly disableAfterConsecutiveFailures?: number;
+  /** When it runs by itself, for every branch of every project that mentions it. */
+  readonly schedules?: readonly Schedule[];
+  /** With `allow-other-connections: false`, the only connections whose changes may enter. */
+  readonly onlyConnections?: readonly string[];
 }
 
 export interface QueueSpec {
@@ -75,6 +80,10 @@ export interface ProjectSpec extends ProjectId {
   readonly mergeMode: MergeMode;
   /** The shared queue that it names. Without one it has a queue to itself. */
   readonly queue?: QueueSpec;
+  /** The queues of the branches that are assigned to one of their own, as pairs of branch and queue. */
+  readonly branchQueues?: readonly (readonly [string, QueueSpec])[];
+  /** Its branches, where a pipeline with a schedule needs them. */
+  readonly branches?: readonly string[];
   /** The pipelines that its configuration mentions, on any branch. */
   readonly pipelines: readonly string[];
 }
@@ -96,4 +105,18 @@ export interface LayoutSummary {
   readonly pipelines: readonly PipelineSpec[];
   readonly projects: readonly ProjectSpec[];
   readonly problems: readonly ConfigProblem[];
+  readonly limits?: TenantLimits;
+  /** The tenant's own, and the global ones that it may use. */
+  readonly semaphores?: readonly (SemaphoreName & { readonly max: number })[];
+}
+
+export interface TenantLimits {
+  readonly maxDependencies?: number;
+  readonly maxChangesPerPipeline?: number;
+}
+
+export interface SemaphoreName {
+  readonly name: string;
+  /** A global semaphore is shared by all tenants. */
+  readonly global: boolean;
 }

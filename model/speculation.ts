@@ -1,4 +1,4 @@
-import type { BranchId, Change, RefUpdate } from './change.ts';
+import type { BranchId, Change, ProjectId, RefUpdate } from './change.ts';
 
 /** What an item tests: a change on top of those ahead, or a ref as it is. */
 export type Subject =
@@ -14,4 +14,17 @@ export interface Merge extends FutureBranch {
   /** The commit that the change was merged on top of. */
   readonly base: string;
   readonly tree: string;
+}
+
+export function projectOf(subject: Subject): ProjectId {
+  const { connection, project } = subject.kind === 'change' ? subject.change : subject.update;
+  return { connection, project };
+}
+
+export function labelOf(subject: Subject): string {
+  return subject.kind === 'change' ? subject.change.label : `${subject.update.project} ${subject.update.ref}`;
+}
+
+export function changesOf(subjects: readonly Subject[]): Change[] {
+  return subjects.flatMap((subject) => (subject.kind === 'change' ? [subject.change] : []));
 }

@@ -1,4 +1,5 @@
 /** What people are shown of a running site. */
+import type { Change } from './change.ts';
 import type { BuildResult } from './job.ts';
 import type { ConfigProblem, Manager } from './pipeline.ts';
 import type { Subject } from './speculation.ts';
@@ -8,6 +9,14 @@ export interface JobStatus {
   readonly voting: boolean;
   /** `waiting` is for other jobs, and `queued` is for an executor. */
   readonly state: 'waiting' | 'queued' | 'running' | 'done';
+  /** While it is waiting or queued, what for. */
+  readonly waitingFor?: string;
+  /** Whether it is running only to serve the jobs that depend on it. */
+  readonly paused?: boolean;
+  /** In a cycle, the labels of the changes that it runs for. */
+  readonly changes?: readonly string[];
+  /** How many attempts have been started. */
+  readonly tries?: number;
   readonly result?: BuildResult;
   readonly detail?: string;
   /** The id of the current attempt. */
@@ -25,7 +34,13 @@ export interface ItemStatus {
   readonly event: string;
   readonly subject: Subject;
   readonly enqueuedAtMs: number;
+  /** All the changes of a dependency cycle, of which `subject` is the first. */
+  readonly cycle?: readonly Change[];
+  /** The dependencies that are merged under it and not tested themselves: Zuul's non-live items. */
+  readonly carried?: readonly Change[];
   readonly phase: ItemPhase;
+  /** What it is waiting for, if it is waiting. */
+  readonly waitingFor?: string;
   /** The id of the item that it is tested on top of. */
   readonly testedOn?: string;
   /** How often its test has been started. */
@@ -57,6 +72,7 @@ export interface FinishedItem {
   readonly event: string;
   readonly subject: Subject;
   readonly enqueuedAtMs: number;
+  readonly cycle?: readonly Change[];
   readonly finishedAtMs: number;
   readonly result: ItemResult;
   readonly reason?: string;
@@ -72,6 +88,18 @@ export interface PipelineStatus {
   readonly reporting: number;
   /** The latest to finish, newest first. */
   readonly recent: readonly FinishedItem[];
+  /** The latest changes that an event offered and that it did not take, newest first. */
+  readonly keptOut?: readonly KeptOut[];
+  readonly paused?: boolean;
+  /** Whether it has failed so often in a row that it reports only to its `disabled` reporters. */
+  readonly disabled?: boolean;
+}
+
+export interface KeptOut {
+  readonly change: Change;
+  readonly event: string;
+  readonly atMs: number;
+  readonly reason: string;
 }
 
 export interface TenantStatus {

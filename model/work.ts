@@ -4,7 +4,7 @@
  */
 import type { BranchId, Change, ChangeId } from './change.ts';
 import type { Notice } from './event.ts';
-import type { AttemptOutcome, PlannedJob } from './job.ts';
+import type { AttemptOutcome, Inheritance, PlannedJob } from './job.ts';
 import type { JsonObject } from './json.ts';
 import type { LayoutSummary, MergeMode } from './pipeline.ts';
 import type { FutureBranch, Merge, Subject } from './speculation.ts';
@@ -102,6 +102,20 @@ export interface ReadChangeAnswer {
   readonly stamp: number;
 }
 
+export interface ReadTip {
+  readonly type: 'read-tip';
+  /** Handed back in the answer. */
+  readonly ticket: string;
+  readonly branch: BranchId;
+}
+
+export interface ReadTipAnswer {
+  readonly type: 'tip-read';
+  readonly ticket: string;
+  /** Absent if there is no such branch. */
+  readonly commit?: string;
+}
+
 /** Merge a change, only if it and its branch are as they were tested. */
 export interface Land {
   readonly type: 'land';
@@ -177,6 +191,7 @@ export interface RunAttempt {
   /** The id of the blob that holds the `RunnableJob`. */
   readonly definition: string;
   readonly context: BuildContext;
+  readonly inherited?: Inheritance;
 }
 
 export type RunAttemptAnswer =
@@ -190,6 +205,25 @@ export interface CancelAttempt {
   readonly attempt: string;
 }
 
+/** Lets a paused attempt go on to its `post-run` steps. It has no answer. */
+export interface ResumeAttempt {
+  readonly type: 'resume-attempt';
+  readonly attempt: string;
+}
+
+/** Sent to the build when the job's `run` steps have passed and returned `zuul.pause`. */
+export interface AttemptPaused {
+  readonly type: 'attempt-paused';
+  readonly attempt: string;
+  readonly returned: JsonObject;
+}
+
+/** Sent to the build when a line of output has matched the job's `failure-output`. */
+export interface AttemptFailing {
+  readonly type: 'attempt-failing';
+  readonly attempt: string;
+}
+
 /** Sent to the build when an attempt that started has ended and nothing of it is still running. */
 export interface AttemptEnded {
   readonly type: 'attempt-ended';
@@ -199,5 +233,5 @@ export interface AttemptEnded {
 
 export type MergerRequest = Speculate;
 export type FreezerRequest = LoadLayout | Freeze;
-export type SourceRequest = Poll | ReadChange | Land | Report;
-export type ExecutorRequest = RunAttempt | CancelAttempt;
+export type SourceRequest = Poll | ReadChange | ReadTip | Land | Report;
+export type ExecutorRequest = RunAttempt | CancelAttempt | ResumeAttempt;

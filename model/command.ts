@@ -1,0 +1,47 @@
+/** What an operator can ask of a tenant. */
+import type { Change, RefUpdate } from './change.ts';
+
+/** A change as an operator names it. */
+export interface ChangeSelector {
+  readonly project: string;
+  /** Its number, or its name. */
+  readonly change: string;
+  /** If given, no other patchset will do. */
+  readonly patchset?: number;
+}
+
+export type RefSelector = Pick<RefUpdate, 'project' | 'ref'>;
+
+export type Command =
+  | { readonly type: 'reconfigure' }
+  | { readonly type: 'enqueue'; readonly pipeline: string; readonly selector: ChangeSelector }
+  | {
+      readonly type: 'enqueue-ref';
+      readonly pipeline: string;
+      readonly selector: RefSelector;
+      readonly oldCommit?: string;
+      /** For a branch, its tip by default. */
+      readonly newCommit?: string;
+    }
+  | { readonly type: 'dequeue'; readonly pipeline: string; readonly selector: ChangeSelector | RefSelector }
+  | { readonly type: 'promote'; readonly pipeline: string; readonly selectors: readonly ChangeSelector[] }
+  /** Without a pipeline, for all of the tenant's. */
+  | { readonly type: 'pause' | 'resume'; readonly pipeline?: string };
+
+/** How a command ended. */
+export interface Receipt {
+  readonly command: string;
+  readonly ok: boolean;
+  readonly text: string;
+}
+
+export function selects({ project, change: name, patchset }: ChangeSelector, change: Change): boolean {
+  const isNamed = String(change.number) === name || change.label === `${project}#${name}`;
+  return change.project === project && isNamed && (patchset ?? change.patchset) === change.patchset;
+}
+
+export function describeSelector(selector: ChangeSelector | RefSelector): string {
+  if ('ref' in selector) return `${selector.ref} of ${selector.project}`;
+  const patchset = selector.patchset === undefined ? '' : ` at patchset ${selector.patchset}`;
+  return `${selector.project}#${selector.change}${patchset}`;
+}

@@ -1,0 +1,53 @@
+/** How changes refer to one another. A change answers to some aliases, and asks for others. */
+import { changeKey, type Change } from './change.ts';
+
+/** How many unmerged changes one may depend on, where the tenant sets no `max-dependencies`. */
+export const DEFAULT_MAX_DEPENDENCIES = 100;
+
+export function aliasesOf(change: Change): string[] {
+  const { connection, label, url } = change;
+  const written = [label, `${connection}/${label}`, ...(url === undefined ? [] : [url])];
+  return [changeKey(change), commitAlias(change, change.commit), ...written];
+}
+
+/** The aliases of what it depends on: its git ancestors, and its `Depends-On` lines. */
+export function wantsOf(change: Change): string[] {
+  return [...(change.ancestors ?? []).map((commit) => commitAlias(change, commit)), ...change.dependsOn];
+}
+
+/** With the branch, because the same commit may be proposed to several. */
+function commitAlias({ connection, project, branch }: Change, commit: string): string {
+  return JSON.stringify([connection, project, branch, commit]);
+}
+
+/** Whether the forge says that nobody has approved the change's commit. */
+export function isUnapproved(change: Change): boolean {
+  return change.facts.approved === false;
+}
+
+/** For each change's key, the keys of those among the changes that it depends on. */
+export function needsAmong(changes: readonly Change[]): Map<string, string[]> {
+  const keysByAlias = new Map<string, string[]>();
+  for (const change of changes) {
+    for (const alias of aliasesOf(change)) {
+      keysByAlias.set(alias, [...(keysByAlias.get(alias) ?? []), changeKey(change)]);
+    }
+  }
+
+  return new Map(
+    changes.map((change) => {
+      const key = changeKey(change);
+      const needs = new Set(wantsOf(change).flatMap((alias) => keysByAlias.get(alias) ?? []));
+      needs.delete(key);
+      return [key, [...needs]];
+    }),
+  );
+}
+
+/** Everything that the starting points lead to, themselves included, nearest first. */
+export function reachable<Node>(starts: Iterable<Node>, next: (node: Node) => Iterable<Node>): Set<Node> {
+  const found = new Set(starts);
+  // A set's iterator also visits what is added on the way, so depth costs no stack.
+  for (const node of found) for (const other of next(node)) found.add(other);
+  return found;
+}
