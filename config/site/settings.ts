@@ -17,6 +17,7 @@ export function readScheduler(section: Section, folder: string): SchedulerSettin
     tenantConfig: readTenantConfig(section),
     stateDir: section.path('state_dir') ?? join(folder, 'state'),
     defaultAnsibleVersion: section.text('default_ansible_version'),
+    relativePriority: flag(section, 'relative_priority') ?? false,
   };
 }
 
@@ -91,4 +92,10 @@ function integer(section: Section, key: string, min: number, max: number): numbe
     .transform(Number)
     .pipe(z.number().min(min).max(max));
   return section.parsed(key, schema, `a whole number from ${min} to ${max}`);
+}
+
+/** Takes the same words as Python's `configparser`, in any case. */
+function flag(section: Section, key: string): boolean | undefined {
+  const schema = z.stringbool({ truthy: ['true', 'yes', 'on', '1'], falsy: ['false', 'no', 'off', '0'] });
+  return section.parsed(key, schema, 'true or false');
 }

@@ -18,6 +18,8 @@ export interface SchedulerSettings {
   readonly tenantConfig: { readonly kind: 'file' | 'script'; readonly path: string };
   readonly stateDir: string;
   readonly defaultAnsibleVersion?: string;
+  /** Whether a project's first change in a pipeline gets executors before another project's later ones. */
+  readonly relativePriority: boolean;
 }
 
 export interface Connection {
