@@ -1,0 +1,42 @@
+import { z } from 'zod';
+import type { JsonObject } from '../../model/json.ts';
+import type { ConfigProblem } from '../../model/pipeline.ts';
+import type { TenantStatus } from '../../model/status.ts';
+
+const count = z.string().regex(/^\d+$/, 'give a whole number').transform(Number);
+
+export const configErrorsQuery = z.object({
+  project: z.string().optional(),
+  branch: z.string().optional(),
+  severity: z.enum(['error', 'warning']).optional(),
+  skip: count.default(0),
+  limit: count.default(50),
+});
+
+/** All that is wrong with a tenant's configuration, beginning with why it could not be read at all. */
+export function problemsOf({ loadError, problems }: TenantStatus): readonly ConfigProblem[] {
+  if (loadError === undefined) return problems;
+  return [
+    { severity: 'error', project: null, branch: null, path: null, line: null, message: loadError },
+    ...problems,
+  ];
+}
+
+export function configErrorsJson(
+  status: TenantStatus,
+  query: z.output<typeof configErrorsQuery>,
+): JsonObject[] {
+  const filters = (['project', 'branch', 'severity'] as const).filter((key) => query[key] !== undefined);
+
+  return problemsOf(status)
+    .filter((problem) => filters.every((key) => problem[key] === query[key]))
+    .slice(query.skip, query.skip + query.limit)
+    .map(({ project, branch, path, line, severity, message }) => ({
+      source_context: { project, branch, path },
+      error: message,
+      short_error: message.split('\n', 1)[0] ?? '',
+      name: severity === 'error' ? 'Configuration Error' : 'Configuration Warning',
+      severity,
+      line,
+    }));
+}

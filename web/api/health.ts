@@ -1,0 +1,13 @@
+import { Hono } from 'hono';
+import type { SiteView } from '../../model/status.ts';
+
+export function healthRoutes(view: SiteView): Hono {
+  const isReady = () => view.isReady().catch(() => false);
+
+  return new Hono()
+    .get('/live', (context) => context.text('OK'))
+    .get('/ready', async (context) =>
+      (await isReady()) ? context.text('OK') : context.text('Not ready', 503),
+    )
+    .get('/status', async (context) => context.text((await isReady()) ? 'RUNNING' : 'INITIALIZING'));
+}
