@@ -46,19 +46,19 @@ export class RefReader {
     return isObjectId(id) ? id : undefined;
   }
 
-  list(folder: string, onNotUtf8?: (name: string) => void): Map<string, string> {
-    const refs = new Map<string, string>();
-    const add = (name: string, read: () => string | undefined) => {
-      if (name.includes('\uFFFD')) return onNotUtf8?.(name);
-      const id = read();
-      if (id !== undefined) refs.set(name, id);
-    };
+  *list(folder: string, onNotUtf8?: (name: string) => void): Generator<[name: string, id: string]> {
+    const loose = new Set<string>();
 
-    for (const name of this.#looseNames(folder)) add(name, () => this.get(name));
-    for (const [name, id] of this.#packed.startingWith(folder)) {
-      if (!refs.has(name)) add(name, () => id);
+    for (const name of this.#looseNames(folder)) {
+      loose.add(name);
+      const id = this.get(name);
+      if (!isUtf8(name)) onNotUtf8?.(name);
+      else if (id !== undefined) yield [name, id];
     }
-    return refs;
+    for (const [name, id] of this.#packed.startingWith(folder)) {
+      if (!isUtf8(name)) onNotUtf8?.(name);
+      else if (!loose.has(name)) yield [name, id];
+    }
   }
 
   /** Whether some git is in the middle of changing the ref. */
@@ -69,7 +69,7 @@ export class RefReader {
   *#looseNames(folder: string): Generator<string> {
     for (const entry of listFolder(`${this.#gitDir}/${folder}`)) {
       const name = folder + entry.name;
-      if (entry.isDirectory() && !name.includes('\uFFFD')) yield* this.#looseNames(`${name}/`);
+      if (entry.isDirectory() && isUtf8(name)) yield* this.#looseNames(`${name}/`);
       else yield name;
     }
   }
@@ -77,4 +77,9 @@ export class RefReader {
 
 export function symbolicTarget(text: string): string | undefined {
   return /^ref: *([^\r\n]+)/.exec(text)?.[1];
+}
+
+/** Node puts U+FFFD in place of the bytes that it could not decode. */
+export function isUtf8(name: string): boolean {
+  return !name.includes('\uFFFD');
 }

@@ -76,7 +76,12 @@ export class Repository {
   }
 
   /** Ids by full name, under a folder that ends in a slash. Names that are not UTF-8 are left out. */
-  refs(folder = 'refs/', onNotUtf8?: (name: string) => void): Map<string, string> {
+  refs(folder = 'refs/'): Map<string, string> {
+    return new Map(this.#refs.list(folder));
+  }
+
+  /** The same one by one, for a caller that must not hold up the event loop. */
+  eachRef(folder: string, onNotUtf8?: (name: string) => void): Iterable<[name: string, id: string]> {
     return this.#refs.list(folder, onNotUtf8);
   }
 
@@ -200,7 +205,9 @@ export class Repository {
     const walk = await walkToCommon((id) => this.commit(id), ours, theirs);
     if (!walk || walk.candidates.length > 1) return undefined;
 
-    for (const base of walk.candidates) this.#lineage.learn(ours, base, walk);
+    // When `theirs` is itself the base the question was not about a change, and what is known serves better.
+    const [base] = walk.candidates;
+    if (base !== undefined && base !== theirs) this.#lineage.learn(ours, base, walk);
     return walk.candidates;
   }
 

@@ -1,0 +1,66 @@
+import { firstParentsDownTo } from '../../git/history.ts';
+import { BRANCHES } from '../../git/refs.ts';
+import type { Repository } from '../../git/repository.ts';
+import { findCommit, type Examination } from './examination.ts';
+import { changeNotice, refNotice } from './notices.ts';
+import type { OpenChange } from './position.ts';
+import { LANDINGS } from './refs.ts';
+
+interface Landed {
+  readonly ref: string;
+  readonly change: OpenChange;
+  /** Where the landing put the branch. */
+  readonly tip: string;
+  /** How many commits that is beyond the branch in the position. Zero if it is not beyond. */
+  readonly distance: number;
+}
+
+/**
+ * Emits `change-merged` for each landing that the position lacks. Each gets a `ref-updated` of its own, even
+ * when the branch has moved again since, so that a post pipeline sees every merge.
+ */
+export async function examineLandings(examination: Examination): Promise<void> {
+  const { connection, project, repository, draft } = examination;
+  if (!repository) return;
+
+  for (const { ref, change, tip, distance } of await unseenLandings(examination, repository)) {
+    // git has yet to delete the change's ref, which would then look like a new proposal.
+    const unfinished = repository.isLocked(ref) && repository.ref(ref) === change.commit;
+    if (unfinished || draft.full) {
+      examination.postpone();
+      continue;
+    }
+
+    const place = { connection, project, ref };
+    draft.emit(changeNotice('change-merged', place, change, await findCommit(examination, change.commit)));
+    draft.closeChange(place, change);
+
+    const branch = { connection, project, ref: BRANCHES + change.branch };
+    if (distance > 0 && draft.ref(branch) !== tip) {
+      draft.emit(refNotice(branch, draft.ref(branch), tip));
+      draft.setRef(branch, tip);
+    }
+    for (const touched of [ref, branch.ref, LANDINGS]) examination.touch(touched);
+  }
+}
+
+/** In the order in which they landed. Those that the connection already knows of are swept away. */
+async function unseenLandings(examination: Examination, repository: Repository): Promise<Landed[]> {
+  const { project, draft } = examination;
+  const landings: Landed[] = [];
+
+  for (const [marker, tip] of repository.refs(LANDINGS)) {
+    const number = Number(marker.slice(LANDINGS.length));
+    const ref = draft.refOfChange(number);
+    const change = ref === undefined ? undefined : draft.change({ project, ref });
+
+    if (ref !== undefined && change?.number === number) {
+      const known = draft.ref({ project, ref: BRANCHES + change.branch });
+      const line = known === undefined ? undefined : await firstParentsDownTo(repository, known, tip);
+      landings.push({ ref, change, tip, distance: line?.length ?? 0 });
+    } else if (draft.hasStoredClosing(number)) {
+      examination.sweep(marker, tip);
+    }
+  }
+  return landings.sort((a, b) => a.distance - b.distance || a.change.number - b.change.number);
+}

@@ -1,0 +1,33 @@
+import { BRANCHES } from '../../git/refs.ts';
+import type { Examination } from './examination.ts';
+import { examineLandings } from './examine-landings.ts';
+import { refNotice } from './notices.ts';
+
+/** Emits what happened to a branch or a tag. */
+export async function examineRef(examination: Examination, ref: string): Promise<void> {
+  const { connection, project, repository, draft, complain } = examination;
+  const place = { connection, project, ref };
+  const known = draft.ref(place);
+  const id = repository?.ref(ref);
+  if (id === known) return;
+
+  // The first start only takes stock, and nothing can be built for a repository that is gone.
+  if (!draft.primed || !repository) return draft.setRef(place, id);
+
+  if (ref.startsWith(BRANCHES)) {
+    await examineLandings(examination);
+    // A landing has told of a move, and has put the branch back on the agenda.
+    if (draft.ref(place) !== known) return;
+    // Which refs are changes depends on which branches exist.
+    if (id === undefined || known === undefined) examination.rescan();
+  }
+
+  const newCommit = id && (await repository.peel(id));
+  if (id !== undefined && newCommit === undefined) {
+    complain(`${ref} in ${project} emits no event, because it leads to no commit.`);
+  } else {
+    const oldCommit = known && ((await repository.peel(known)) ?? known);
+    if (oldCommit !== newCommit) draft.emit(refNotice(place, oldCommit, newCommit));
+  }
+  draft.setRef(place, id);
+}

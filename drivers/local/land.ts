@@ -1,0 +1,87 @@
+import { GitError } from '../../git/command.ts';
+import { flushHistory, flushRef } from '../../git/durability.ts';
+import { BRANCHES } from '../../git/refs.ts';
+import type { Repository } from '../../git/repository.ts';
+import type { RefEdit } from '../../git/transaction.ts';
+import type { Land, Landing } from '../../model/work.ts';
+import type { Draft } from './position.ts';
+import { APPROVED, landingRef, PROPOSED } from './refs.ts';
+
+/** Each try but the last ends because someone else moved a ref, and the next one usually sees why. */
+const MAX_TRIES = 10;
+
+interface Step {
+  readonly landing: Landing;
+  /** What must be done before that is the answer. */
+  readonly edits?: readonly RefEdit[];
+}
+
+/** Moves the branch to the tested commit and closes the change, in one transaction. */
+export async function land(repository: Repository, request: Land, known: Draft): Promise<Landing> {
+  const { change, merge } = request;
+
+  for (let tries = 0; tries < MAX_TRIES; tries++) {
+    const { landing, edits } = await nextStep(repository, request, known);
+    if (!edits) return landing;
+
+    await flushHistory(repository, merge.base, merge.commit);
+    try {
+      if (!(await repository.updateRefs(edits))) continue;
+    } catch (error) {
+      if (!(error instanceof GitError)) throw error;
+      if (repository.ref(BRANCHES + change.branch) !== merge.base) throw error;
+      return { outcome: 'refused', reason: `git could not move ${change.branch}: ${error.message}` };
+    }
+
+    await flushRef(repository, BRANCHES + change.branch);
+    return landing;
+  }
+  throw new GitError(`The refs of ${change.label} changed ${MAX_TRIES} times while it was being merged.`);
+}
+
+async function nextStep(repository: Repository, request: Land, known: Draft): Promise<Step> {
+  const { change, merge } = request;
+  const branchRef = BRANCHES + change.branch;
+  const approvalRef = APPROVED + change.ref.slice(PROPOSED.length);
+
+  // In the reverse of the order in which a landing changes them, so that one under way is never misread.
+  const approval = repository.ref(approvalRef);
+  const proposal = repository.ref(change.ref);
+  const marker = repository.ref(landingRef(change.number));
+  const tip = repository.ref(branchRef);
+
+  const holder = known.change(change)?.number;
+  const open = proposal === change.commit && (holder === undefined || holder <= change.number);
+  const merged: Landing = { outcome: 'merged', commit: marker ?? merge.commit };
+  const closing = [
+    { ref: landingRef(change.number), from: marker, to: marker ?? merge.commit },
+    { ref: change.ref, from: change.commit, to: undefined },
+    { ref: approvalRef, from: approval, to: undefined },
+  ];
+
+  // A git that was killed in the middle of the transaction left its locks, and the change's refs.
+  if (marker !== undefined) {
+    return open && repository.isLocked(change.ref)
+      ? { landing: merged, edits: closing }
+      : { landing: merged };
+  }
+  if (tip === undefined) {
+    return { landing: { outcome: 'refused', reason: `The branch ${change.branch} no longer exists.` } };
+  }
+
+  // `git gc --prune=now` removes speculative commits. Testing the change again makes them anew.
+  const pruned = !(await repository.object(merge.commit));
+  // When a change adds nothing to its branch, finding the tested commit there proves nothing by itself.
+  const mayHaveLanded = merge.commit === merge.base ? !open && holder !== change.number : tip !== merge.base;
+
+  if (mayHaveLanded && !pruned && (await repository.isAncestor(merge.commit, tip))) {
+    return open ? { landing: merged, edits: closing } : { landing: merged };
+  }
+  if (!open) return { landing: { outcome: 'outdated' } };
+  if (change.facts.approved === true && approval !== change.commit) {
+    return { landing: { outcome: 'refused', reason: 'Its approval was withdrawn.' } };
+  }
+  if (tip !== merge.base || pruned) return { landing: { outcome: 'base-moved' } };
+
+  return { landing: merged, edits: [{ ref: branchRef, from: merge.base, to: merge.commit }, ...closing] };
+}

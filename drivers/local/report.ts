@@ -1,0 +1,35 @@
+import type { NoteEdit } from '../../git/notes.ts';
+
+const MAX_REPORT_BYTES = 64 * 1024;
+const MAX_NOTE_BYTES = 1024 * 1024;
+
+const TRAILER = '\nSluice-Report: ';
+
+/** Adds a report to the end of a note, unless its marker is there. A full note loses its oldest reports. */
+export function appendReport(text: string, marker: string): NoteEdit {
+  const trailer = `${TRAILER}${marker.replace(/[\r\n]/g, ' ')}\n`;
+  // A job's words must not pass for the marker of a report that is still to come.
+  const report = clip(`\n${text.trimEnd()}`.replaceAll(TRAILER, `\n ${TRAILER.slice(1)}`).slice(1));
+
+  return (note) => {
+    if (note.includes(trailer)) return undefined;
+
+    const addition = Buffer.from(`${note.length > 0 ? '\n' : ''}${report}\n${trailer}`);
+    return Buffer.concat([newest(note, MAX_NOTE_BYTES - addition.length), addition]);
+  };
+}
+
+function clip(text: string): string {
+  const bytes = Buffer.from(text);
+  if (bytes.length <= MAX_REPORT_BYTES) return text;
+  return `${bytes.toString('utf8', 0, MAX_REPORT_BYTES)}\n[The report is cut at ${MAX_REPORT_BYTES} bytes.]`;
+}
+
+/** The whole reports at the end of a note that fit. */
+function newest(note: Buffer, maxBytes: number): Buffer {
+  if (note.length <= maxBytes) return note;
+
+  const trailer = note.indexOf(TRAILER, note.length - maxBytes);
+  const nextReport = trailer === -1 ? -1 : note.indexOf('\n\n', trailer + 1);
+  return note.subarray(nextReport === -1 ? note.length : nextReport + 2);
+}

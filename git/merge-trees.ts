@@ -1,0 +1,76 @@
+import { GitError, runGit } from './command.ts';
+import { EMPTY_TREE, isObjectId } from './object.ts';
+import type { Repository } from './repository.ts';
+import { FOLDER_MODE, type TreeEntry } from './tree.ts';
+
+/** git's defaults, so that no repository's own configuration changes a result. */
+const MERGE_SETTINGS = [
+  'merge.renames=true',
+  'merge.renameLimit=7000',
+  'merge.renormalize=false',
+  'merge.default=text',
+];
+
+export type TreeMerge = { readonly tree: string } | { readonly conflicts: readonly string[] };
+
+export interface Sides {
+  readonly base: string;
+  readonly ours: string;
+  readonly theirs: string;
+}
+
+/**
+ * Merges trees whose sides touched different paths, which is most merges, and gives what git would give.
+ * Anything else is left to git: even the same deletion on both sides may be half of two different renames.
+ */
+export async function mergeDisjoint(repository: Repository, sides: Sides): Promise<string | undefined> {
+  if (sides.ours === sides.base) return sides.theirs;
+  if (sides.theirs === sides.base) return sides.ours;
+
+  const base = await repository.tree(sides.base);
+  const ours = await repository.tree(sides.ours);
+  const theirs = await repository.tree(sides.theirs);
+  const edits = new Map<string, Pick<TreeEntry, 'mode' | 'id'> | undefined>();
+
+  for (const name of base.differences(theirs)) {
+    const [old, mine, wanted] = [base.find(name), ours.find(name), theirs.find(name)];
+
+    if (mine?.id === old?.id && mine?.mode === old?.mode) {
+      edits.set(name, wanted);
+    } else if (mine?.type === 'folder' && wanted?.type === 'folder' && (!old || old.type === 'folder')) {
+      const id = await mergeDisjoint(repository, {
+        base: old?.id ?? EMPTY_TREE,
+        ours: mine.id,
+        theirs: wanted.id,
+      });
+      if (id === undefined) return undefined;
+      edits.set(name, id === EMPTY_TREE ? undefined : { mode: FOLDER_MODE, id });
+    } else {
+      return undefined;
+    }
+  }
+  return repository.writeTree(ours.edited(edits));
+}
+
+/** Merges two commits with git's `ort` strategy. */
+export async function mergeWithGit(
+  { gitDir }: Repository,
+  ours: string,
+  theirs: string,
+  { followFolders = true } = {},
+): Promise<TreeMerge> {
+  const settings = [...MERGE_SETTINGS, `merge.directoryRenames=${followFolders ? 'conflict' : 'false'}`];
+  const command = ['merge-tree', '--write-tree', '--name-only', '--no-messages', '-z', ours, theirs];
+  const { status, stdout, stderr } = await runGit(
+    [...settings.flatMap((setting) => ['-c', setting]), ...command],
+    {
+      gitDir,
+      cwd: gitDir,
+      accept: [1],
+    },
+  );
+
+  const [tree = '', ...conflicts] = stdout.toString().split('\0');
+  if (!isObjectId(tree)) throw new GitError(`git merge-tree failed: ${stderr.trim()}`);
+  return status === 0 ? { tree } : { conflicts: conflicts.filter((path) => path !== '') };
+}

@@ -1,0 +1,51 @@
+import type { Sources } from '../../drivers/source.ts';
+import { changedFiles, TooManyDifferencesError } from '../../git/diff.ts';
+import { Conflict, speculate } from '../../git/speculate.ts';
+import { NO_COMMIT } from '../../model/change.ts';
+import type { FileList, MergerRequest, SpeculateAnswer } from '../../model/work.ts';
+import type { Blobs, Worker } from '../../runtime/worker.ts';
+import { sourceOf } from '../source/sources.ts';
+
+/** A longer list of paths travels as a blob, to keep journal records small. */
+const MAX_INLINE_CHARACTERS = 2000;
+
+export interface MergerOptions {
+  readonly sources: Sources;
+  readonly blobs: Blobs;
+}
+
+/** Merges changes speculatively. It moves no ref, so a second delivery only writes the same objects again. */
+export function createMerger({ sources, blobs }: MergerOptions): Worker<MergerRequest> {
+  async function fileList(paths: readonly string[]): Promise<FileList> {
+    const characters = paths.reduce((sum, path) => sum + path.length + 1, 0);
+    return characters <= MAX_INLINE_CHARACTERS ? paths : { blob: await blobs.put(paths) };
+  }
+
+  return async ({ generation, change, mode, timeMs, base: ahead }): Promise<SpeculateAnswer> => {
+    const { connection, project, branch, label } = change;
+    const source = sourceOf(sources, connection);
+
+    const base = ahead ?? (await source.tip(project, branch));
+    if (base === undefined) {
+      const reason = `${project} has no branch ${branch}. Create it, or propose the change for another.`;
+      return { type: 'conflicted', generation, base: NO_COMMIT, reason };
+    }
+
+    try {
+      const repository = await source.repository(project, [base, change.commit]);
+      const commit = await speculate(repository, { mode, base, commit: change.commit, label, timeMs });
+      const { tree } = await repository.commit(commit);
+      const files = await fileList(await changedFiles(repository, base, commit));
+
+      return {
+        type: 'speculated',
+        generation,
+        merge: { connection, project, branch, base, commit, tree },
+        files,
+      };
+    } catch (error) {
+      if (!(error instanceof Conflict || error instanceof TooManyDifferencesError)) throw error;
+      return { type: 'conflicted', generation, base, reason: error.message };
+    }
+  };
+}

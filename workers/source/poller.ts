@@ -1,0 +1,91 @@
+import type { Source } from '../../drivers/source.ts';
+import type { Poll, PollAnswer } from '../../model/work.ts';
+
+const POSITION_UNKNOWN: PollAnswer = { type: 'position-unknown' };
+
+interface Round {
+  readonly revision: number;
+  readonly stop: AbortController;
+  /** Resolves to the position at this revision, once the source has finished with it. */
+  readonly released: Promise<Map<string, string>>;
+  /** Absent after a failure, so that the next delivery tries again. */
+  answer?: Promise<PollAnswer>;
+}
+
+/**
+ * Keeps a copy of a connection's position and polls the source with it. The source sees one poll at a time,
+ * and a position never changes under a poll.
+ */
+export class Poller {
+  readonly #source: Source;
+  readonly #waitMs: number;
+  #round: Round | undefined;
+  #refusedWhole: number | undefined;
+
+  constructor(source: Source, waitMs: number) {
+    this.#source = source;
+    this.#waitMs = waitMs;
+  }
+
+  poll({ revision, patch, whole }: Poll, stopping: AbortSignal): Promise<PollAnswer> {
+    const current = this.#round;
+
+    // Every delivery of a revision gets the same answer, so it does not matter which one the actor takes.
+    if (current?.revision === revision) return current.answer ?? this.#begin(revision, [], false, stopping);
+
+    const reachable = whole ? this.#believes(revision) : current?.revision === revision - 1;
+    return reachable ? this.#begin(revision, patch, whole, stopping) : Promise.resolve(POSITION_UNKNOWN);
+  }
+
+  /**
+   * An older position is nearly always a late delivery. But an actor that was restored from a backup really
+   * is there, and shows it by sending the same revision again when it is refused.
+   */
+  #believes(revision: number): boolean {
+    const believed = revision > (this.#round?.revision ?? -1) || revision === this.#refusedWhole;
+    this.#refusedWhole = believed ? undefined : revision;
+    return believed;
+  }
+
+  #begin(revision: number, patch: Poll['patch'], whole: boolean, stopping: AbortSignal): Promise<PollAnswer> {
+    const previous = this.#round;
+    previous?.stop.abort();
+
+    const ready = Promise.resolve(previous?.released).then((copy) =>
+      applyPatch(copy && !whole ? copy : new Map<string, string>(), patch),
+    );
+    const stop = new AbortController();
+    const answer = ready.then((position) => this.#ask(position, stop, stopping));
+    const released = answer.catch(() => delete round.answer).then(() => ready);
+    const round: Round = { revision, stop, released, answer };
+
+    this.#round = round;
+    return answer;
+  }
+
+  async #ask(
+    position: Map<string, string>,
+    stop: AbortController,
+    stopping: AbortSignal,
+  ): Promise<PollAnswer> {
+    const abort = () => stop.abort();
+    const timer = setTimeout(abort, stopping.aborted ? 0 : this.#waitMs);
+    stopping.addEventListener('abort', abort);
+
+    try {
+      const { notices, patch } = await this.#source.poll(position, stop.signal);
+      return { type: 'polled', notices, patch };
+    } finally {
+      clearTimeout(timer);
+      stopping.removeEventListener('abort', abort);
+    }
+  }
+}
+
+function applyPatch(position: Map<string, string>, patch: Poll['patch']): Map<string, string> {
+  for (const [key, value] of patch) {
+    if (value === null) position.delete(key);
+    else position.set(key, value);
+  }
+  return position;
+}
