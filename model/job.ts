@@ -52,6 +52,8 @@ export interface RunnableJob {
   readonly cleanupRun: readonly Playbook[];
   readonly timeoutSeconds?: number;
   readonly postTimeoutSeconds?: number;
+  /** A line of a `run` step's output that one of these patterns is found in says that the job will fail. */
+  readonly failureOutput?: readonly string[];
   /** The job's variables as the text of a JSON object, so that `1.0` and long integers arrive unchanged. */
   readonly variablesJson: string;
 }
