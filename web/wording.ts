@@ -1,5 +1,4 @@
 /** The words for states and results, so that the status page and the terminal use the same ones. */
-import type { Subject } from '../model/speculation.ts';
 import type { ItemPhase, ItemResult, JobStatus } from '../model/status.ts';
 
 export type Tone = 'idle' | 'busy' | 'good' | 'warn' | 'bad';
@@ -31,19 +30,36 @@ export const RESULT_WORDS: Readonly<Record<ItemResult, Words>> = {
   DEQUEUED: { text: 'dequeued', tone: 'idle' },
 };
 
-export function wordsOfJob(job: {
-  state: JobStatus['state'];
-  result?: string | null;
-  voting: boolean;
-}): Words {
-  if (!job.result) return { text: job.state, tone: job.state === 'running' ? 'busy' : 'idle' };
+/** What the model and the API both say of a job. */
+interface JobFacts {
+  readonly state: JobStatus['state'];
+  readonly result?: string | null;
+  readonly voting: boolean;
+  readonly paused?: boolean;
+}
+
+/** A job that was skipped or cancelled says nothing about its change. */
+export function hasFailed({ result }: JobFacts): boolean {
+  return !['SUCCESS', 'SKIPPED', 'ABORTED', 'CANCELED'].includes(result ?? 'SUCCESS');
+}
+
+export function wordsOfJob(job: JobFacts): Words {
   if (job.result === 'SUCCESS') return { text: 'passed', tone: 'good' };
+  if (!job.result) {
+    return { text: job.paused ? 'paused' : job.state, tone: job.state === 'running' ? 'busy' : 'idle' };
+  }
 
   const text = job.result === 'FAILURE' ? 'failed' : job.result.toLowerCase().replaceAll('_', ' ');
-  if (job.result === 'SKIPPED' || job.result === 'ABORTED') return { text, tone: 'idle' };
+  if (!hasFailed(job)) return { text, tone: 'idle' };
   return { text, tone: job.voting ? 'bad' : 'warn' };
 }
 
-export function labelOfSubject(subject: Subject): string {
-  return subject.kind === 'change' ? subject.change.label : `${subject.update.project} ${subject.update.ref}`;
+/** What a job that has not started is waiting for. */
+export function waitOfJob({ state, waitingFor }: JobStatus): string | undefined {
+  if (state === 'waiting') return waitingFor ?? 'other jobs';
+  return state === 'queued' ? (waitingFor ?? 'an executor') : undefined;
+}
+
+export function counted(count: number, noun: string): string {
+  return `${count} ${noun}${count === 1 ? '' : 's'}`;
 }

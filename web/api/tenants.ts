@@ -3,8 +3,9 @@ import { z } from 'zod';
 import type { SiteView } from '../../model/status.ts';
 import { oncePerStatus, requireTenant, type StatusCache } from '../status-cache.ts';
 import { configErrorsJson, configErrorsQuery } from './config-errors.ts';
+import type { Hostnames } from './item-json.ts';
 import { queryOf } from './query.ts';
-import { type Hostnames, statusJson } from './status-json.ts';
+import { statusJson } from './status-json.ts';
 
 const NEEDS_EVENT = 'give the event_id of an item in the status';
 const traceQuery = z.object({ event: z.string(NEEDS_EVENT).min(1, NEEDS_EVENT).max(256) });

@@ -1,37 +1,63 @@
 import { html } from 'hono/html';
-import type { Subject } from '../../model/speculation.ts';
-import type { FinishedItem, ItemStatus, JobStatus } from '../../model/status.ts';
-import { labelOfSubject, PHASE_WORDS, RESULT_WORDS, type Tone, wordsOfJob } from '../wording.ts';
+import type { Change } from '../../model/change.ts';
+import { labelOf } from '../../model/speculation.ts';
+import type { FinishedItem, ItemStatus, JobStatus, KeptOut } from '../../model/status.ts';
+import { PHASE_WORDS, RESULT_WORDS, waitOfJob, type Words, wordsOfJob } from '../wording.ts';
 
 export type Html = ReturnType<typeof html>;
 
-export function queuedItem(item: ItemStatus, testedOn: ItemStatus | undefined): Html {
-  const { text, tone } = PHASE_WORDS[item.phase];
+/** How many changes of a cycle, or under an item, are named. */
+const MAX_NAMED = 10;
 
-  return html`<li class="item ${tone}">
-    ${heading(item.subject, text, tone)}
-    <p class="meta">${labelOfSubject(item.subject)} · ${since(item.enqueuedAtMs)}</p>
-    ${basis(item, testedOn)} ${jobList(item.jobs)}
+export function queuedItem(item: ItemStatus, testedOn: ItemStatus | undefined): Html {
+  const words = PHASE_WORDS[item.phase];
+
+  return html`<li class="item ${words.tone}">
+    ${heading(item, words)}
+    <p class="meta">${identity(item)} · ${since(item.enqueuedAtMs)}</p>
+    ${relatives('merges together with', item.cycle?.slice(1))} ${basis(item, testedOn)}
+    ${relatives('tested with its dependencies', item.carried)}
+    ${item.waitingFor && html`<p class="meta">waiting for ${item.waitingFor}</p>`} ${jobList(item.jobs)}
   </li>`;
 }
 
 export function finishedItem(item: FinishedItem): Html {
-  const { text, tone } = RESULT_WORDS[item.result];
+  const words = RESULT_WORDS[item.result];
 
-  return html`<li class="item ${tone}">
-    ${heading(item.subject, text, tone)}
-    <p class="meta">${labelOfSubject(item.subject)} · ${since(item.finishedAtMs)} ago</p>
-    ${item.reason && html`<pre>${item.reason}</pre>`} ${jobList(item.jobs.filter(({ result }) => result))}
+  return html`<li class="item ${words.tone}">
+    ${heading(item, words)}
+    <p class="meta">${identity(item)} · ${since(item.finishedAtMs)} ago</p>
+    ${relatives('together with', item.cycle?.slice(1))} ${item.reason && html`<pre>${item.reason}</pre>`}
+    ${jobList(item.jobs.filter(({ result }) => result))}
   </li>`;
 }
 
-function heading(subject: Subject, state: string, tone: Tone): Html {
+export function keptOutChange({ change, atMs, reason }: KeptOut): Html {
+  return html`<li class="item">
+    <p class="meta"><b>${change.label}</b> · ${since(atMs)} ago</p>
+    <pre>${reason}</pre>
+  </li>`;
+}
+
+function heading({ subject }: ItemStatus | FinishedItem, { text, tone }: Words): Html {
   const title =
-    subject.kind === 'change' ? link(subject.change.subject, subject.change.url) : subject.update.ref;
+    subject.kind === 'change'
+      ? link(subject.change.subject || subject.change.label, subject.change.url)
+      : subject.update.ref;
+
   return html`<div class="heading">
     <h4>${title}</h4>
-    <span class="badge ${tone}">${state}</span>
+    <span class="badge ${tone}">${text}</span>
   </div>`;
+}
+
+function identity({ subject }: ItemStatus | FinishedItem): Html {
+  if (subject.kind === 'ref')
+    return html`${subject.update.project} · ${subject.update.newCommit.slice(0, 7)}`;
+
+  const { label, patchset, author } = subject.change;
+  return html`<bdi>${label}</bdi
+    >${patchset > 1 && ` · patchset ${patchset}`}${author && html` · <bdi>${author}</bdi>`}`;
 }
 
 function basis(
@@ -40,8 +66,16 @@ function basis(
 ): Html | undefined {
   if (subject.kind === 'ref' || phase === 'waiting') return undefined;
 
-  const base = testedOn ? labelOfSubject(testedOn.subject) : subject.change.branch;
+  const base = testedOn ? labelOf(testedOn.subject) : subject.change.branch;
   return html`<p class="meta">on top of <b>${base}</b>${generation > 1 && ' · restarted'}</p>`;
+}
+
+function relatives(relation: string, changes: readonly Change[] = []): Html | undefined {
+  if (changes.length === 0) return undefined;
+
+  const named = changes.slice(0, MAX_NAMED).map(({ label }) => label);
+  const rest = changes.length - named.length;
+  return html`<p class="meta">${relation} <b>${named.join(', ')}</b>${rest > 0 && ` and ${rest} more`}</p>`;
 }
 
 function jobList(jobs: readonly JobStatus[]): Html | undefined {
@@ -54,12 +88,28 @@ function jobList(jobs: readonly JobStatus[]): Html | undefined {
 
 function jobEntry(job: JobStatus): Html {
   const { text, tone } = wordsOfJob(job);
+  const notes = notesOn(job);
 
-  return html`<li class="${tone}" title="${job.detail}">
-    <span class="name">${link(job.name, job.logUrl)}${!job.voting && html` <i>non-voting</i>`}</span>
+  return html`<li class="${tone}">
+    <span class="name">${link(job.name, job.logUrl)}${notes && html` <i>${notes}</i>`}</span>
     <span class="state">${text}</span>
     <span class="took">${timeOf(job)}</span>
   </li>`;
+}
+
+function notesOn(job: JobStatus): string {
+  const { voting, changes, tries = 0, detail } = job;
+  const wait = waitOfJob(job);
+
+  return [
+    !voting && 'non-voting',
+    changes?.length && `for ${changes.slice(0, MAX_NAMED).join(', ')}`,
+    tries > 1 && `attempt ${tries}`,
+    wait && `waits for ${wait}`,
+    detail,
+  ]
+    .filter(Boolean)
+    .join(' · ');
 }
 
 function timeOf({ state, startedAtMs, durationMs }: JobStatus): Html | undefined {

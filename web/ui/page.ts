@@ -1,9 +1,10 @@
 /** The status page, rendered on the server. `html` escapes every value, so users' text stays text. */
 import { html } from 'hono/html';
 import type { ConfigProblem } from '../../model/pipeline.ts';
-import type { PipelineStatus, QueueStatus, TenantStatus } from '../../model/status.ts';
+import type { ItemStatus, PipelineStatus, QueueStatus, TenantStatus } from '../../model/status.ts';
 import { problemsOf } from '../api/config-errors.ts';
-import { finishedItem, type Html, queuedItem } from './item.ts';
+import { counted } from '../wording.ts';
+import { finishedItem, type Html, keptOutChange, queuedItem } from './item.ts';
 
 /** The API has the rest. */
 const MAX_ITEMS_SHOWN = 50;
@@ -25,6 +26,7 @@ export function page(tenants: readonly string[], current: string | undefined, co
         <title>${current === undefined ? '' : `${current} · `}Sluice</title>
         <link rel="icon" href="static/icon.svg" />
         <link rel="stylesheet" href="static/status.css" />
+        <link rel="stylesheet" href="static/pipelines.css" />
         <script type="module" src="static/live.js"></script>
       </head>
       <body>
@@ -55,7 +57,10 @@ function problemList(problems: readonly ConfigProblem[]): Html | undefined {
 
   const errors = problems.filter(({ severity }) => severity === 'error');
   const warnings = problems.filter(({ severity }) => severity === 'warning');
-  const counts = [counted(errors.length, 'error'), counted(warnings.length, 'warning')].filter(Boolean);
+  const counts = [
+    errors.length > 0 && counted(errors.length, 'error'),
+    warnings.length > 0 && counted(warnings.length, 'warning'),
+  ].filter(Boolean);
 
   return html`<details
     id="problems"
@@ -81,21 +86,18 @@ function problemEntry({ severity, project, branch, path, line, message }: Config
 function pipelineSection(pipeline: PipelineStatus): Html {
   const queues = pipeline.queues.filter(({ items }) => items.length > 0);
   const count = queues.reduce((sum, { items }) => sum + items.length, 0);
-  const recent = pipeline.recent.slice(0, MAX_RECENT_SHOWN);
 
   return html`<section class="pipeline">
     <h2>${pipeline.name} ${count > 0 && html`<span class="count">${count}</span>`}</h2>
     <p class="description">${pipeline.description}</p>
+    ${pipeline.paused && html`<p class="alert warn">Paused. “sluice resume” lets it go on.</p>`}
+    ${pipeline.disabled && html`<p class="alert bad">Disabled after too many failures in a row.</p>`}
     ${count === 0 && html`<p class="empty">Nothing is queued.</p>`}
     ${queues.slice(0, MAX_QUEUES_SHOWN).map((queue) => queueSection(queue, pipeline))}
     ${more(queues.length - MAX_QUEUES_SHOWN, 'more queue')}
-    ${
-      recent.length > 0 &&
-      html`<h3>Recent results</h3>
-        <ul class="recent">
-          ${recent.map(finishedItem)}
-        </ul>`
-    }
+    ${pipeline.reporting > 0 && html`<p class="meta more">Reporting on ${counted(pipeline.reporting, 'change')}…</p>`}
+    ${pastSection('Recent results', pipeline.recent, finishedItem)}
+    ${pastSection('Kept out', pipeline.keptOut ?? [], keptOutChange)}
   </section>`;
 }
 
@@ -103,17 +105,30 @@ function queueSection({ name, window, items }: QueueStatus, { manager }: Pipelin
   const byId = new Map(items.map((item) => [item.id, item]));
   const isShared = manager !== 'independent';
 
+  const entry = (item: ItemStatus, index: number) =>
+    html`${window > 0 && index === window && html`<li class="window meta">Outside the window</li>`}
+    ${queuedItem(item, byId.get(item.testedOn ?? ''))}`;
+
   return html`${isShared && html`<h3>Queue <b>${name}</b>${window > 0 && ` · tests up to ${window} at once`}</h3>`}
     <ol class="queue ${isShared && 'rail'}">
-      ${items.slice(0, MAX_ITEMS_SHOWN).map((item) => queuedItem(item, byId.get(item.testedOn ?? '')))}
+      ${items.slice(0, MAX_ITEMS_SHOWN).map(entry)}
     </ol>
     ${more(items.length - MAX_ITEMS_SHOWN, 'more change')}`;
 }
 
-function more(count: number, noun: string): Html | undefined {
-  return count > 0 ? html`<p class="meta more">and ${counted(count, noun)}</p>` : undefined;
+function pastSection<Entry>(
+  title: string,
+  entries: readonly Entry[],
+  render: (entry: Entry) => Html,
+): Html | undefined {
+  if (entries.length === 0) return undefined;
+
+  return html`<h3>${title}</h3>
+    <ul class="recent">
+      ${entries.slice(0, MAX_RECENT_SHOWN).map(render)}
+    </ul>`;
 }
 
-function counted(count: number, noun: string): string {
-  return count === 0 ? '' : `${count} ${noun}${count === 1 ? '' : 's'}`;
+function more(count: number, noun: string): Html | undefined {
+  return count > 0 ? html`<p class="meta more">and ${counted(count, noun)}</p>` : undefined;
 }

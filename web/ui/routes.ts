@@ -9,6 +9,7 @@ const POLICY = "default-src 'none'; script-src 'self'; style-src 'self'; img-src
 
 const ASSETS = {
   'status.css': 'text/css; charset=utf-8',
+  'pipelines.css': 'text/css; charset=utf-8',
   'live.js': 'text/javascript; charset=utf-8',
   'icon.svg': 'image/svg+xml',
 };

@@ -1,0 +1,134 @@
+/** Items and jobs in the shape of Zuul's. Within each object, Sluice's own fields follow a blank line. */
+import type { Change, ProjectId, RefUpdate } from '../../model/change.ts';
+import type { JsonObject } from '../../model/json.ts';
+import { labelOf } from '../../model/speculation.ts';
+import type { FinishedItem, ItemStatus, JobStatus, KeptOut, PipelineStatus } from '../../model/status.ts';
+import { hasFailed, waitOfJob } from '../wording.ts';
+
+export type Hostnames = readonly { readonly name: string; readonly hostname: string }[];
+
+export interface Scope {
+  readonly hostnames: Hostnames;
+  readonly nowMs: number;
+  readonly pipeline: PipelineStatus;
+}
+
+export function itemJson(item: ItemStatus, scope: Scope): JsonObject {
+  return {
+    ...commonJson(item, scope),
+    active: item.phase !== 'waiting',
+    live: true,
+    failing_reasons: failingReasons(item),
+    remaining_time: null,
+
+    phase: item.phase,
+    waiting_for: item.waitingFor ?? null,
+    generation: item.generation,
+  };
+}
+
+/** Zuul shows a dependency that is not tested itself as an item that is not live. */
+export function carriedJson(change: Change, carrier: ItemStatus, scope: Scope): JsonObject {
+  return {
+    ...itemJson({ ...carrier, jobs: [] }, scope),
+    refs: [changeJson(change, scope)],
+    live: false,
+    failing_reasons: [],
+  };
+}
+
+export function finishedJson(item: FinishedItem, scope: Scope): JsonObject {
+  return {
+    id: item.id,
+    ...commonJson(item, scope),
+    result: item.result,
+    reason: item.reason ?? null,
+    finish_time: item.finishedAtMs,
+  };
+}
+
+export function keptOutJson({ change, event, atMs, reason }: KeptOut, scope: Scope): JsonObject {
+  return { event_id: event, refs: [changeJson(change, scope)], time: atMs, reason };
+}
+
+function failingReasons({ phase, jobs }: ItemStatus): string[] {
+  if (phase !== 'failing' && phase !== 'failed') return [];
+  if (jobs.some((job) => job.voting && hasFailed(job))) return ['at least one job failed'];
+  return [jobs.length > 0 ? 'it cannot pass' : 'it could not be merged or configured'];
+}
+
+function commonJson(item: ItemStatus | FinishedItem, scope: Scope): JsonObject {
+  return {
+    event_id: item.event,
+    refs: refsJson(item, scope),
+    enqueue_time: item.enqueuedAtMs,
+    jobs: item.jobs.map((job) => jobJson(job, scope)),
+  };
+}
+
+function refsJson({ subject, cycle }: ItemStatus | FinishedItem, scope: Scope): JsonObject[] {
+  if (subject.kind === 'ref') return [updateJson(subject.update, scope)];
+  return (cycle?.length ? cycle : [subject.change]).map((change) => changeJson(change, scope));
+}
+
+function changeJson(change: Change, scope: Scope): JsonObject {
+  return {
+    ...projectJson(change, scope),
+    id: `${change.number},${change.patchset}`,
+    ref: change.ref,
+    url: change.url ?? null,
+    owner: change.author,
+
+    label: change.label,
+    commit: change.commit,
+    branch: change.branch,
+    subject: change.subject,
+  };
+}
+
+function updateJson(update: RefUpdate, scope: Scope): JsonObject {
+  return {
+    ...projectJson(update, scope),
+    id: update.newCommit,
+    ref: update.ref,
+    url: null,
+    owner: null,
+
+    label: labelOf({ kind: 'ref', update }),
+    commit: update.newCommit,
+  };
+}
+
+function projectJson({ connection, project }: ProjectId, { hostnames }: Scope): JsonObject {
+  const hostname = hostnames.find(({ name }) => name === connection)?.hostname ?? connection;
+  return { project, project_canonical: `${hostname}/${project}` };
+}
+
+function jobJson(job: JobStatus, { nowMs, pipeline }: Scope): JsonObject {
+  const { startedAtMs, durationMs } = job;
+  const runningMs =
+    job.state === 'running' && startedAtMs !== undefined ? Math.max(0, nowMs - startedAtMs) : null;
+
+  return {
+    name: job.name,
+    uuid: job.uuid ?? null,
+    pipeline: pipeline.name,
+    voting: job.voting,
+    result: job.result ?? null,
+    queued: job.state !== 'waiting',
+    waiting_status: waitOfJob(job) ?? null,
+    paused: job.paused ?? false,
+    tries: job.tries ?? (startedAtMs === undefined ? 0 : 1),
+    url: job.logUrl ?? null,
+    report_url: job.logUrl ?? null,
+    start_time: startedAtMs === undefined ? null : startedAtMs / 1000,
+    end_time:
+      startedAtMs === undefined || durationMs === undefined ? null : (startedAtMs + durationMs) / 1000,
+    elapsed_time: durationMs ?? runningMs,
+    remaining_time: job.state === 'done' ? 0 : null,
+
+    state: job.state,
+    detail: job.detail ?? null,
+    changes: job.changes ?? null,
+  };
+}
