@@ -1,6 +1,10 @@
 #!/usr/bin/env node
 /** The `sluice` command. Each command's code is imported when it runs, so that the others start quickly. */
 import { Command } from 'commander';
+import { addChangeCommands } from './commands/changes.ts';
+import { addDemoCommand } from './commands/demo.ts';
+import { addInitCommand } from './commands/init.ts';
+import { addStatusCommand } from './commands/status.ts';
 import { runProgram, version } from './program.ts';
 
 const program = new Command('sluice')
@@ -8,5 +12,10 @@ const program = new Command('sluice')
   .version(version())
   .showHelpAfterError('Add --help to see the usage.')
   .exitOverride();
+
+addDemoCommand(program);
+addInitCommand(program);
+addChangeCommands(program);
+addStatusCommand(program);
 
 await runProgram(program);

@@ -1,0 +1,130 @@
+import { once } from 'node:events';
+import { mkdtemp, readFile, rm } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { delimiter, dirname, join } from 'node:path';
+import { readSite } from '../../config/site/read.ts';
+import { DIALECTS } from '../../drivers/dialects.ts';
+import { checkGit } from '../../git/command.ts';
+import { messageOf, UserError } from '../../model/errors.ts';
+import { createLogger } from '../../monitoring/log.ts';
+import { PortError } from '../../web/server.ts';
+import { repositoryOf } from '../init/site-files.ts';
+import { startNode } from '../node/start.ts';
+import { quoted, say, styled } from '../terminal.ts';
+import { type Outcome, play } from './play.ts';
+import { Shop } from './shop.ts';
+import { CHANGES, type DemoChange, PROJECTS } from './story.ts';
+import { faultsIn } from './verdict.ts';
+
+export interface DemoOptions {
+  readonly exit?: boolean;
+  readonly port?: number;
+  readonly pace?: number;
+}
+
+type RunningNode = Awaited<ReturnType<typeof startNode>>;
+
+const DEFAULT_PORT = 9000;
+const LOG_FILE = 'node.log';
+const MAX_LOG_LINES_SHOWN = 10;
+
+class Interrupted extends UserError {}
+
+export async function demo(options: DemoOptions): Promise<void> {
+  await checkGit();
+
+  // The sample projects' tests need Node, which may not be on PATH.
+  process.env.PATH = [process.env.PATH, dirname(process.execPath)].join(delimiter);
+
+  const ending = new AbortController();
+  for (const name of ['SIGINT', 'SIGTERM', 'SIGHUP']) {
+    process.on(name, () => ending.abort(new Interrupted('The demo was stopped before its end.')));
+  }
+
+  const shop = new Shop(await makeFolder());
+  try {
+    await shop.create(options.port ?? DEFAULT_PORT, options.pace ?? (options.exit ? 1 : 4));
+    await runNode(shop, options, ending);
+  } catch (error) {
+    if (!(error instanceof Interrupted)) await showLog(shop);
+    if (options.exit || !(error instanceof Interrupted)) throw error;
+  } finally {
+    await rm(shop.folder, { recursive: true, force: true, maxRetries: 5 });
+  }
+}
+
+function makeFolder(): Promise<string> {
+  return mkdtemp(join(tmpdir(), 'sluice-demo-')).catch((error: unknown) => {
+    throw new UserError(
+      `Cannot make a folder for the demo (${messageOf(error)}). Set TMPDIR to a writable one.`,
+    );
+  });
+}
+
+async function runNode(shop: Shop, options: DemoOptions, ending: AbortController): Promise<void> {
+  const { signal } = ending;
+  const node = await start(shop, options.port);
+  void node.failed.then((error) => ending.abort(error));
+
+  try {
+    introduce(shop, node);
+    await conclude(shop, await play(shop, node.view, signal));
+    if (options.exit) return;
+
+    invite(shop, node);
+    if (!signal.aborted) await once(signal, 'abort');
+    signal.throwIfAborted();
+  } finally {
+    await node.stop();
+  }
+}
+
+async function start(shop: Shop, wantedPort: number | undefined): Promise<RunningNode> {
+  const site = await readSite(shop.siteFile, DIALECTS);
+  const log = createLogger({ level: 'warn', file: join(shop.folder, LOG_FILE) });
+
+  try {
+    return await startNode(site, { log });
+  } catch (error) {
+    if (!(error instanceof PortError)) throw error;
+    if (wantedPort === undefined) return startNode({ ...site, web: { ...site.web, port: 0 } }, { log });
+    throw new UserError(`Port ${wantedPort} is in use or reserved. Give another with --port, or 0 for any.`);
+  }
+}
+
+function introduce(shop: Shop, { url = '' }: RunningNode): void {
+  say(`Sluice is gating ${PROJECTS.join(' and ')}, two git repositories in ${shop.folder}`);
+  say("Their jobs run with no sandbox (execution_wrapper=nullwrap): they are the demo's own tests.");
+  say();
+  console.log(`Live status: ${styled('bold', url)}`);
+}
+
+async function conclude(shop: Shop, outcome: Outcome): Promise<void> {
+  const landed = new Set<DemoChange>();
+  for (const change of CHANGES) if (await shop.hasLanded(change)) landed.add(change);
+
+  const faults = faultsIn(outcome, landed);
+  if (faults.length > 0) throw new UserError(['The demo did not end as it should:', ...faults].join('\n  '));
+
+  say();
+  say(`${landed.size} changes merged and ${CHANGES.length - landed.size} were refused, so main never broke.`);
+  for (const { label, whyRefused } of CHANGES) if (whyRefused) say(`  ${label}: ${whyRefused}`);
+}
+
+function invite(shop: Shop, { url = '' }: RunningNode): void {
+  say();
+  say(`The results and the jobs' logs are at ${url}. To send a change of your own through the gate:`);
+  say(`  git clone ${quoted(repositoryOf(shop.folder, 'shop/till'))} && cd till`);
+  say('  # edit, then git commit');
+  say('  git push origin HEAD:refs/for/main/mine HEAD:refs/approved/main/mine');
+  say();
+  say('To gate a repository of your own: sluice init DIR --from REPO (see docs/getting-started.md)');
+  say('Ctrl-C stops the demo and removes its files.');
+}
+
+/** The folder is about to go, and with it the only record of what went wrong. */
+async function showLog({ folder }: Shop): Promise<void> {
+  const text = await readFile(join(folder, LOG_FILE), 'utf8').catch(() => '');
+  const lines = text.split('\n').filter(Boolean).slice(-MAX_LOG_LINES_SHOWN);
+  if (lines.length > 0) console.error(["The node's last warnings:", ...lines].join('\n'));
+}

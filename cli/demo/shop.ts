@@ -1,0 +1,63 @@
+/** The demo's site, and what people do in its repositories. */
+import { basename, join } from 'node:path';
+import { approvedRef, proposedRef } from '../../drivers/local/refs.ts';
+import { git, runGit } from '../../git/command.ts';
+import { exampleFiles } from '../init/examples.ts';
+import { commitFiles, createRepository, MAIN } from '../init/seed.ts';
+import { CONFIG_PROJECT, repositoryOf, SITE_FILE, writeSiteFiles } from '../init/site-files.ts';
+import { CHANGES, type DemoChange, PROJECTS } from './story.ts';
+
+export class Shop {
+  readonly folder: string;
+  readonly siteFile: string;
+  readonly #commits = new Map<DemoChange, string>();
+
+  constructor(folder: string) {
+    this.folder = folder;
+    this.siteFile = join(folder, SITE_FILE);
+  }
+
+  async create(port: number, paceSeconds: number): Promise<void> {
+    await createRepository(repositoryOf(this.folder, CONFIG_PROJECT), 'Define the pipelines', {
+      ...exampleFiles('ci-config'),
+      ...exampleFiles('demo/ci-config'),
+      'jobs/pause.sh': `# The tests take only a moment, which is too short to watch.\nsleep ${paceSeconds}\n`,
+    });
+    for (const project of PROJECTS) {
+      const files = exampleFiles(`demo/${basename(project)}`);
+      await createRepository(repositoryOf(this.folder, project), 'Open the shop', files);
+    }
+    await writeSiteFiles(this.folder, { port, projects: PROJECTS, maxBuilds: CHANGES.length });
+  }
+
+  async propose(change: DemoChange): Promise<void> {
+    const commit = await commitFiles(this.#gitDir(change), {
+      ref: proposedRef({ branch: 'main', name: change.name }),
+      parent: MAIN,
+      message: change.subject,
+      files: exampleFiles(`demo/changes/${change.name}`),
+    });
+    this.#commits.set(change, commit);
+  }
+
+  async approve(change: DemoChange): Promise<void> {
+    const ref = approvedRef({ branch: 'main', name: change.name });
+    await git(['update-ref', ref, this.#commitOf(change)], { gitDir: this.#gitDir(change) });
+  }
+
+  /** Asks git, not Sluice. */
+  async hasLanded(change: DemoChange): Promise<boolean> {
+    const question = ['merge-base', '--is-ancestor', this.#commitOf(change), MAIN];
+    return (await runGit(question, { gitDir: this.#gitDir(change), accept: [1] })).status === 0;
+  }
+
+  #gitDir({ project }: DemoChange): string {
+    return repositoryOf(this.folder, project);
+  }
+
+  #commitOf(change: DemoChange): string {
+    const commit = this.#commits.get(change);
+    if (commit === undefined) throw new Error(`${change.label} has not been proposed.`);
+    return commit;
+  }
+}

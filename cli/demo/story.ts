@@ -1,0 +1,45 @@
+/** The demo's changes, in the order in which they are approved. Their files are in `examples/demo/`. */
+import { labelOf } from '../../drivers/local/refs.ts';
+import type { ItemResult } from '../../model/status.ts';
+
+export type Stage = 'check' | 'gate';
+
+export interface DemoChange {
+  readonly project: string;
+  readonly name: string;
+  readonly label: string;
+  readonly subject: string;
+  /** What a correct gate makes of it. Only the verdict at the end reads this. */
+  readonly expected: Readonly<Record<Stage, ItemResult>>;
+  readonly whyRefused?: string;
+}
+
+const PRICES = 'shop/prices';
+const TILL = 'shop/till';
+
+export const PROJECTS = [PRICES, TILL];
+
+const GOOD = { check: 'SUCCESS', gate: 'MERGED' } as const;
+
+export const CHANGES: readonly DemoChange[] = (
+  [
+    { project: PRICES, name: 'add-discount', subject: 'Add discounts', expected: GOOD },
+    {
+      project: PRICES,
+      name: 'faster-tax',
+      subject: 'Work out tax without rounding',
+      expected: { check: 'FAILURE', gate: 'FAILURE' },
+      whyRefused: 'It fails a test. The changes behind it were tested again without it.',
+    },
+    { project: TILL, name: 'count-items', subject: 'Count the items in a basket', expected: GOOD },
+    { project: PRICES, name: 'rename-format', subject: 'Rename format to formatPrice', expected: GOOD },
+    {
+      project: TILL,
+      name: 'print-receipt',
+      subject: 'Print a receipt',
+      expected: { check: 'SUCCESS', gate: 'FAILURE' },
+      whyRefused: 'It passes alone, but calls a function that rename-format, just ahead of it, renames.',
+    },
+    { project: TILL, name: 'empty-basket', subject: 'Allow an empty basket', expected: GOOD },
+  ] as const
+).map((change) => ({ ...change, label: labelOf(change.project, change.name) }));

@@ -1,0 +1,116 @@
+import { existsSync, lstatSync } from 'node:fs';
+import { mkdir, rm } from 'node:fs/promises';
+import { join, resolve } from 'node:path';
+import { checkGit } from '../../git/command.ts';
+import { codeOf, messageOf, UserError } from '../../model/errors.ts';
+import { UsageError } from '../program.ts';
+import { say } from '../terminal.ts';
+import { copyRepository, isWorkingCopy } from './copy.ts';
+import { exampleFiles } from './examples.ts';
+import { chooseFirstJob, filesOfJob } from './first-job.ts';
+import { type NewSite, nextSteps } from './next-steps.ts';
+import { createRepository } from './seed.ts';
+import {
+  CONFIG_PROJECT,
+  REPOS,
+  repositoryOf,
+  SITE_FILE,
+  STATE,
+  TENANT_FILE,
+  writeSiteFiles,
+} from './site-files.ts';
+
+export interface InitOptions {
+  readonly from?: string;
+  readonly name?: string;
+  readonly test?: string;
+  readonly port: number;
+}
+
+/** All that a site puts in its folder. */
+const PARTS = [SITE_FILE, TENANT_FILE, REPOS, STATE];
+
+export async function init(dir: string, options: InitOptions): Promise<void> {
+  if (options.test !== undefined && (options.from === undefined || options.test.trim() === '')) {
+    throw new UsageError('--test takes the command that tests the repository which --from names. Give both.');
+  }
+
+  const project = projectName(options);
+  const folder = resolve(dir);
+  await checkGit();
+
+  const created = await claimFolder(folder);
+  try {
+    for (const line of nextSteps(await writeSite(folder, project, options))) say(line);
+  } catch (error) {
+    // Half a site would stand in the way of the next try.
+    await rm(created, { recursive: true, force: true });
+    throw error;
+  }
+}
+
+function projectName({ name, from }: InitOptions): string {
+  const chosen = name ?? (from === undefined ? 'app' : nameOfRepository(from));
+  const isPlain = (part: string) =>
+    /^[\p{L}\p{N}_][\p{L}\p{M}\p{N}_.+-]*$/u.test(part) && !part.endsWith('.git');
+
+  if (chosen === CONFIG_PROJECT) {
+    throw new UsageError(
+      `The site's own config project is named ${CONFIG_PROJECT}. Give another with --name.`,
+    );
+  }
+  if (!chosen.split('/').every(isPlain)) {
+    throw new UsageError(`${JSON.stringify(chosen)} cannot name a project. Give --name, such as org/app.`);
+  }
+  return chosen;
+}
+
+function nameOfRepository(source: string): string {
+  const path = (existsSync(source) ? resolve(source) : source).replace(/\/*(\.git)?\/*$/, '');
+  const last = path.split(/[/:]/).at(-1) ?? '';
+  return last.replace(/[^\p{L}\p{M}\p{N}_.+-]+/gu, '-').replace(/^[.+-]+/, '');
+}
+
+/** Makes the folder for the repositories, and gives the outermost folder that this created. */
+async function claimFolder(folder: string): Promise<string> {
+  try {
+    const taken = PARTS.filter((part) => lstatSync(join(folder, part), { throwIfNoEntry: false }));
+    if (taken.length > 0) {
+      throw new UserError(
+        `${folder} already has ${taken.join(', ')}, and nothing is overwritten. Name another folder.`,
+      );
+    }
+
+    const outermost = await mkdir(folder, { recursive: true });
+    await mkdir(join(folder, REPOS));
+    return outermost ?? join(folder, REPOS);
+  } catch (error) {
+    if (codeOf(error) === undefined) throw error;
+    throw new UserError(
+      `Cannot write a site in ${folder} (${messageOf(error)}). Name a folder that you may write to.`,
+    );
+  }
+}
+
+async function writeSite(folder: string, project: string, options: InitOptions): Promise<NewSite> {
+  const origin = await writeProject(repositoryOf(folder, project), options);
+  const configuration = { ...exampleFiles('ci-config'), ...(origin.job && filesOfJob(origin.job, project)) };
+
+  await createRepository(repositoryOf(folder, CONFIG_PROJECT), 'Define the pipelines', configuration);
+  await writeSiteFiles(folder, { port: options.port, projects: [project] });
+  return { folder, project, port: options.port, ...origin };
+}
+
+async function writeProject(
+  gitDir: string,
+  { from, test }: InitOptions,
+): Promise<Pick<NewSite, 'branch' | 'job' | 'workingCopy'>> {
+  if (from === undefined) {
+    await createRepository(gitDir, 'Greet the world', exampleFiles('starter'));
+    return { branch: 'main' };
+  }
+
+  const branch = await copyRepository(from, gitDir);
+  const workingCopy = isWorkingCopy(from) ? resolve(from) : undefined;
+  return { branch, workingCopy, job: await chooseFirstJob(gitDir, test) };
+}

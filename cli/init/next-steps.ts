@@ -1,0 +1,72 @@
+/** What `init` prints. Paths are absolute, so that each line works from any folder. */
+import { basename, join } from 'node:path';
+import { quoted } from '../terminal.ts';
+import { type FirstJob, JOB_SCRIPT } from './first-job.ts';
+import { CONFIG_PROJECT, repositoryOf, SITE_FILE } from './site-files.ts';
+
+export interface NewSite {
+  readonly folder: string;
+  readonly port: number;
+  readonly project: string;
+  readonly branch: string;
+  /** The working copy that the project was copied from, if it was. */
+  readonly workingCopy?: string;
+  /** Absent for the sample project. */
+  readonly job?: FirstJob;
+}
+
+export function nextSteps(site: NewSite): string[] {
+  const { folder, port, project, branch, job } = site;
+  const siteFile = quoted(join(folder, SITE_FILE));
+
+  return [
+    `Wrote a site in ${folder}. It gates ${project}, whose default branch is ${branch}.`,
+    ...describeJob(job, siteFile),
+    'Jobs run with no sandbox (execution_wrapper=nullwrap), so let only people whom you trust push.',
+    '',
+    `1. Start it, and open ${port === 0 ? 'the address that it prints' : `http://127.0.0.1:${port}`}`,
+    `     sluice serve -c ${siteFile}`,
+    '',
+    '2. In another terminal, make a change and propose it. The check pipeline tests it.',
+    ...commandsToPropose(site).map((command) => `     ${command}`),
+    '',
+    `3. Approve it. The gate tests it as it will merge, and moves ${branch} if it passes.`,
+    '     sluice approve',
+    `     sluice status -c ${siteFile}`,
+    '',
+    `The pipelines${job && job.kind !== 'own' ? ` and ${JOB_SCRIPT}` : ''} are in the project ${CONFIG_PROJECT}, which you change the same way:`,
+    `     git clone ${quoted(repositoryOf(folder, CONFIG_PROJECT))}`,
+  ];
+}
+
+function describeJob(job: FirstJob | undefined, siteFile: string): string[] {
+  switch (job?.kind) {
+    case undefined:
+      return ['It is a sample: greet.sh, with a test in ci/test.sh.'];
+    case 'own':
+      return [`Its jobs come from its own ${job.path}. Check them with: sluice check -c ${siteFile}`];
+    case 'fallback':
+      return [
+        'No tests were recognised, so its job only looks for conflict markers.',
+        `Put the real command in ${JOB_SCRIPT}, or write the site anew with --test COMMAND.`,
+      ];
+    case 'guessed':
+      return [`Its job runs this, which is a guess: ${job.command.replaceAll('\n', ' && ')}`];
+    case 'given':
+      return [`Its job runs: ${job.command}`];
+  }
+}
+
+function commandsToPropose({ folder, project, branch, workingCopy }: NewSite): string[] {
+  const repository = quoted(repositoryOf(folder, project));
+  const enter =
+    workingCopy === undefined
+      ? [`git clone ${repository} && cd ${quoted(basename(project))}`, 'git switch -c my-change']
+      : [
+          `cd ${quoted(workingCopy)}`,
+          `git remote add --fetch sluice ${repository}`,
+          `git switch -c my-change ${quoted(`sluice/${branch}`)}`,
+        ];
+
+  return [...enter, '# edit, then git commit', 'sluice propose'];
+}

@@ -1,0 +1,69 @@
+/** The layout of a new site, and the text of its two files. */
+import { writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
+
+export const SITE_FILE = 'sluice.conf';
+export const TENANT_FILE = 'main.yaml';
+export const REPOS = 'repos';
+export const STATE = 'state';
+export const TENANT = 'main';
+export const CONFIG_PROJECT = 'ci-config';
+
+export interface SitePlan {
+  readonly port: number;
+  readonly projects: readonly string[];
+  readonly maxBuilds?: number;
+}
+
+export function repositoryOf(site: string, project: string): string {
+  return join(site, REPOS, `${project}.git`);
+}
+
+/** Fails if either file exists. */
+export async function writeSiteFiles(site: string, plan: SitePlan): Promise<void> {
+  await writeFile(join(site, TENANT_FILE), tenantFile(plan), { flag: 'wx' });
+  await writeFile(join(site, SITE_FILE), siteFile(plan), { flag: 'wx' });
+}
+
+function siteFile({ port, maxBuilds }: SitePlan): string {
+  return `# Run this site with: sluice serve -c ${SITE_FILE}
+# Relative paths start at this file's folder.
+
+[scheduler]
+tenant_config=${TENANT_FILE}
+state_dir=${STATE}
+
+# Every bare repository ${REPOS}/<project>.git is a project.
+[connection local]
+driver=local
+root=${REPOS}
+
+[executor]
+# nullwrap runs jobs with NO SANDBOX. A job, and so anyone who can propose a change, can do all that
+# the user who runs Sluice can. Keep it only where you trust everyone who can push.
+execution_wrapper=nullwrap
+${maxBuilds === undefined ? '' : `max_builds=${maxBuilds}\n`}
+[web]
+listen_address=127.0.0.1
+port=${port}
+`;
+}
+
+function tenantFile({ projects }: SitePlan): string {
+  return `- tenant:
+    name: ${TENANT}
+    source:
+      local:
+        # Trusted: they define the pipelines, and a change to them takes effect only once it has merged.
+        config-projects:
+          - ${CONFIG_PROJECT}:
+              load-branch: main
+        # They may define jobs, and a change to those is tested with the change.
+        untrusted-projects:
+${projects.map((project) => `          - ${yamlString(project)}\n`).join('')}`;
+}
+
+/** Quoted, so that a name such as `no` or `1.0` stays a name. */
+export function yamlString(text: string): string {
+  return JSON.stringify(text);
+}

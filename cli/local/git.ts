@@ -1,0 +1,40 @@
+import { execFile } from 'node:child_process';
+import { promisify } from 'node:util';
+import { codeOf, UserError } from '../../model/errors.ts';
+
+const MAX_OUTPUT_BYTES = 256 * 2 ** 20;
+
+/** Git ran and said no. The message is git's own. */
+export class GitRefusal extends UserError {}
+
+/**
+ * Runs git as the user would: with their configuration, credentials and hooks, unlike the node's own git.
+ * Gives its output without the last line's end.
+ */
+export async function userGit(...args: string[]): Promise<string> {
+  try {
+    const { stdout } = await promisify(execFile)('git', args, { maxBuffer: MAX_OUTPUT_BYTES });
+    return stdout.replace(/\n$/, '');
+  } catch (error) {
+    if (codeOf(error) === 'ENOENT') {
+      throw new UserError('Sluice needs git, and found none. Install it, and put it on PATH.');
+    }
+    if (!(error instanceof Error && 'stderr' in error)) throw error;
+    throw new GitRefusal(String(error.stderr).trim() || error.message.trim());
+  }
+}
+
+/** For questions that git answers with "no" by failing. */
+export function askGit(...args: string[]): Promise<string | undefined> {
+  return userGit(...args).catch((error: unknown) => {
+    if (error instanceof GitRefusal) return undefined;
+    throw error;
+  });
+}
+
+/** For `catch`: puts what was being tried before git's words. */
+export function explained(context: string): (error: unknown) => never {
+  return (error) => {
+    throw error instanceof GitRefusal ? new UserError(`${context} Git says:\n${error.message}`) : error;
+  };
+}

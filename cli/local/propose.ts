@@ -1,0 +1,122 @@
+import { approvedRef, type ChangeName, proposedRef } from '../../drivers/local/refs.ts';
+import { UserError } from '../../model/errors.ts';
+import { UsageError } from '../program.ts';
+import { say, warn } from '../terminal.ts';
+import { askGit } from './git.ts';
+import { type OpenChange, Remote } from './remote.ts';
+import { type ChangeOptions, listed } from './select.ts';
+import {
+  commitOf,
+  currentBranch,
+  describeCommit,
+  hasUncommittedEdits,
+  isAncestor,
+  trackedBranch,
+} from './working-copy.ts';
+
+export interface ProposeOptions extends ChangeOptions {
+  readonly commit?: string;
+  readonly approve?: boolean;
+}
+
+export async function propose(givenName: string | undefined, options: ProposeOptions): Promise<void> {
+  const remote = await Remote.read(options.remote);
+  const commit = await commitOf(options.commit ?? 'HEAD');
+  const change = await nameChange(remote, givenName, options.branch);
+
+  if (await isAncestor(commit, remote.tipOf(change.branch) ?? commit)) {
+    throw new UserError(
+      `${change.branch} already has ${await describeCommit(commit)}. Commit your work first.`,
+    );
+  }
+  if (options.commit === undefined && (await hasUncommittedEdits())) {
+    warn('Your uncommitted edits are not part of the change.');
+  }
+
+  const earlier = remote
+    .changes()
+    .find(({ branch, name }) => branch === change.branch && name === change.name);
+  const refs = options.approve ? [proposedRef(change), approvedRef(change)] : [proposedRef(change)];
+  await remote.push(refs.map((ref) => [ref, commit]));
+
+  say(await outcome(change, commit, earlier));
+  if (options.approve) say('It is approved.');
+  else if (earlier && earlier.commit !== commit && earlier.approval === earlier.commit) {
+    say('The approval was for the old commit, so the change needs a new one.');
+  }
+}
+
+async function outcome(
+  { name, branch }: ChangeName,
+  commit: string,
+  earlier: OpenChange | undefined,
+): Promise<string> {
+  const described = await describeCommit(commit);
+
+  if (!earlier) return `Proposed ${name} for ${branch}: ${described}`;
+  if (earlier.commit !== commit) return `Proposed a new patchset of ${name} for ${branch}: ${described}`;
+  return `${name} for ${branch} is already at ${described}. "sluice recheck" tests it again.`;
+}
+
+async function nameChange(
+  remote: Remote,
+  givenName: string | undefined,
+  givenBranch: string | undefined,
+): Promise<ChangeName> {
+  const name = givenName ?? (await currentBranch());
+  if (name === undefined)
+    throw new UsageError('No branch is checked out. Name the change: sluice propose NAME');
+
+  const branch = givenBranch ?? (await likelyTarget(remote, name));
+  if (branch === undefined || remote.tipOf(branch) === undefined) throw noSuchBranch(remote, branch);
+
+  if (givenName === undefined && name === branch) {
+    throw new UsageError(
+      `You are on ${branch}, which is also the target. Name the change (sluice propose NAME), ` +
+        'or give another target with --branch.',
+    );
+  }
+
+  await checkName(remote, { branch, name });
+  return { branch, name };
+}
+
+/** That of the open change of this name, else the branch that is tracked, else the remote's default. */
+async function likelyTarget(remote: Remote, name: string): Promise<string | undefined> {
+  const targets = remote.changes().flatMap((change) => (change.name === name ? [change.branch] : []));
+  if (targets.length > 1) {
+    throw new UsageError(`"${name}" is open for several branches: ${listed(targets)}. Choose with --branch.`);
+  }
+
+  const candidates = [...targets, await trackedBranch(), remote.defaultBranch];
+  return candidates.find((branch) => branch !== undefined && remote.tipOf(branch) !== undefined);
+}
+
+function noSuchBranch(remote: Remote, branch: string | undefined): UserError {
+  const branches = remote.branches();
+  if (branches.length === 0) {
+    return new UserError(`${remote.name} has no branch to merge into. Push a first one with "git push".`);
+  }
+
+  const cause = branch === undefined ? 'no default branch' : `no branch "${branch}"`;
+  return new UserError(`${remote.name} has ${cause}. Give --branch with one of: ${listed(branches)}`);
+}
+
+async function checkName(remote: Remote, change: ChangeName): Promise<void> {
+  if ((await askGit('check-ref-format', proposedRef(change))) === undefined) {
+    throw new UsageError(`Git does not allow the name "${change.name}". Use one that a branch could have.`);
+  }
+
+  const holds = (outer: string, inner: string) => inner.startsWith(`${outer}/`);
+  const clash = remote
+    .changes()
+    .find(
+      ({ branch, name }) =>
+        branch === change.branch && (holds(name, change.name) || holds(change.name, name)),
+    );
+  if (clash) {
+    throw new UserError(
+      `Git cannot keep "${change.name}" beside the open change "${clash.name}". Use another name.`,
+    );
+  }
+}

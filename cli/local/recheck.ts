@@ -1,0 +1,15 @@
+import { randomUUID } from 'node:crypto';
+import { recheckRef } from '../../drivers/local/refs.ts';
+import { say } from '../terminal.ts';
+import { Remote } from './remote.ts';
+import { type ChangeOptions, selectChange } from './select.ts';
+import { describeCommit } from './working-copy.ts';
+
+export async function recheck(name: string | undefined, options: ChangeOptions): Promise<void> {
+  const remote = await Remote.read(options.remote);
+  const change = await selectChange(remote, name, options);
+
+  await remote.fetch(change);
+  await remote.push([[recheckRef(randomUUID(), change), change.commit]]);
+  say(`Asked for a new test of ${change.name} for ${change.branch}: ${await describeCommit(change.commit)}`);
+}

@@ -1,0 +1,86 @@
+import { approvedRef, type ChangeName, PROPOSED, proposedRef, splitPath } from '../../drivers/local/refs.ts';
+import { explained, userGit } from './git.ts';
+import { defaultRemote, findCommit, requireWorkingCopy } from './working-copy.ts';
+
+const BRANCHES = 'refs/heads/';
+
+export interface OpenChange extends ChangeName {
+  readonly commit: string;
+  /** The commit that was approved, which may be that of an earlier patchset. */
+  readonly approval: string | undefined;
+}
+
+/** A repository of the local driver, as it was when it was read. */
+export class Remote {
+  readonly name: string;
+  readonly defaultBranch: string | undefined;
+  readonly #refs: ReadonlyMap<string, string>;
+
+  private constructor(name: string, listing: string) {
+    const lines = listing.split('\n').map((line) => line.split('\t'));
+    const isLink = ([value = '']: string[]) => value.startsWith('ref: ');
+    const head = lines.find((line) => isLink(line) && line[1] === 'HEAD')?.[0];
+
+    this.name = name;
+    this.defaultBranch = head?.slice(`ref: ${BRANCHES}`.length);
+    this.#refs = new Map(lines.filter((line) => !isLink(line)).map(([id = '', ref = '']) => [ref, id]));
+  }
+
+  static async read(given: string | undefined): Promise<Remote> {
+    await requireWorkingCopy();
+    const name = given ?? (await defaultRemote());
+
+    const listing = await userGit('ls-remote', '--symref', '--', name).catch(
+      explained(`Cannot read the remote "${name}". Check its address, or name another with --remote.`),
+    );
+    return new Remote(name, listing);
+  }
+
+  branches(): string[] {
+    return this.#under(BRANCHES).map(([branch]) => branch);
+  }
+
+  tipOf(branch: string): string | undefined {
+    return this.#refs.get(BRANCHES + branch);
+  }
+
+  changes(): OpenChange[] {
+    return this.#under(PROPOSED).flatMap(([path, commit]) => {
+      const change = splitPath(path, (branch) => this.tipOf(branch) !== undefined);
+      return change ? [{ ...change, commit, approval: this.#refs.get(approvedRef(change)) }] : [];
+    });
+  }
+
+  /** Git pushes only commits that it has, and a reviewer may not have this one yet. */
+  async fetch(change: OpenChange): Promise<void> {
+    if (await findCommit(change.commit)) return;
+
+    const options = ['--quiet', '--no-tags', '--no-write-fetch-head', '--no-recurse-submodules'];
+    await userGit('fetch', ...options, '--', this.name, proposedRef(change)).catch(
+      explained(`Cannot fetch "${change.name}" from ${this.name}.`),
+    );
+  }
+
+  /** Sets all the refs or none, and only if nobody has moved them since they were read. `null` deletes. */
+  async push(edits: readonly (readonly [ref: string, commit: string | null])[]): Promise<void> {
+    const leases = edits.map(([ref]) => `--force-with-lease=${ref}:${this.#refs.get(ref) ?? ''}`);
+    const refspecs = edits.map(([ref, commit]) => `${commit ?? ''}:${ref}`);
+
+    await userGit(
+      'push',
+      '--quiet',
+      '--atomic',
+      '--no-follow-tags',
+      ...leases,
+      '--',
+      this.name,
+      ...refspecs,
+    ).catch(explained(`The push to ${this.name} failed, and changed nothing.`));
+  }
+
+  #under(prefix: string): [string, string][] {
+    return [...this.#refs]
+      .filter(([ref]) => ref.startsWith(prefix) && !ref.endsWith('^{}'))
+      .map(([ref, id]) => [ref.slice(prefix.length), id]);
+  }
+}

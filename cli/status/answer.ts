@@ -1,0 +1,52 @@
+/** The parts of the status route that the terminal shows. The rest is kept, for `--json`. */
+import { z } from 'zod';
+
+const ref = z.looseObject({ label: z.string(), subject: z.string().optional() });
+
+const job = z.looseObject({
+  name: z.string(),
+  voting: z.boolean(),
+  state: z.enum(['waiting', 'queued', 'running', 'done']),
+  result: z.string().nullable(),
+  paused: z.boolean(),
+  waiting_status: z.string().nullable(),
+  url: z.string().nullable(),
+});
+
+const common = { id: z.string(), refs: z.array(ref), jobs: z.array(job) };
+
+const item = z.looseObject({
+  ...common,
+  live: z.boolean(),
+  item_ahead: z.string().nullable(),
+  phase: z.string(),
+  waiting_for: z.string().nullable(),
+});
+
+const finished = z.looseObject({ ...common, result: z.string(), reason: z.string().nullable() });
+
+const queue = z.looseObject({ name: z.string(), window: z.number(), heads: z.array(z.array(item)) });
+
+const pipeline = z.looseObject({
+  name: z.string(),
+  manager: z.string(),
+  state: z.string(),
+  paused: z.boolean(),
+  change_queues: z.array(queue),
+  recent: z.array(finished),
+});
+
+export const tenantsAnswer = z.array(z.object({ name: z.string() }));
+
+export const statusAnswer = z.looseObject({
+  pipelines: z.array(pipeline),
+  ready: z.boolean(),
+  config_errors: z.number(),
+});
+
+export type Tenant = z.output<typeof statusAnswer>;
+export type Pipeline = z.output<typeof pipeline>;
+export type Queue = z.output<typeof queue>;
+export type Item = z.output<typeof item>;
+export type Finished = z.output<typeof finished>;
+export type Job = z.output<typeof job>;

@@ -1,0 +1,94 @@
+/** A tenant's status as lines for the terminal. */
+import { counted, hasFailed, PHASE_WORDS, RESULT_WORDS, type Words, wordsOfJob } from '../../web/wording.ts';
+import { printable, styled } from '../terminal.ts';
+import type { Finished, Item, Job, Pipeline, Queue, Tenant } from './answer.ts';
+
+const MAX_RECENT_SHOWN = 5;
+const STATE_WIDTH = 13;
+const UNDER_TITLE = ' '.repeat(4 + STATE_WIDTH);
+
+export function renderTenant(name: string, tenant: Tenant, node: string): string[] {
+  const errors = `The configuration has ${counted(tenant.config_errors, 'error')}. The status page lists them.`;
+
+  return [
+    `${styled('bold', `Tenant ${printable(name)}`)}  ${node}/?tenant=${encodeURIComponent(name)}`,
+    ...(tenant.config_errors > 0 ? [styled('bad', errors)] : []),
+    ...(tenant.ready ? [] : ['It has not loaded its configuration yet.']),
+    ...tenant.pipelines.flatMap((pipeline) => ['', ...renderPipeline(pipeline, node)]),
+  ];
+}
+
+function renderPipeline(pipeline: Pipeline, node: string): string[] {
+  const count = pipeline.change_queues.flatMap(({ heads }) => heads.flat()).filter(({ live }) => live).length;
+  const summary = [
+    count === 0 ? 'nothing queued' : `${count} queued`,
+    ...(pipeline.paused ? ['paused'] : []),
+    ...(pipeline.state === 'disabled' ? ['disabled'] : []),
+  ];
+  const recent = pipeline.recent.slice(0, MAX_RECENT_SHOWN);
+
+  return [
+    `${styled('bold', printable(pipeline.name))}: ${summary.join(', ')}`,
+    ...pipeline.change_queues.flatMap((queue) => renderQueue(queue, pipeline, node)),
+    ...(recent.length > 0 ? ['  Recent results'] : []),
+    ...recent.flatMap((item) => renderFinished(item, node)),
+  ];
+}
+
+function renderQueue({ name, window, heads }: Queue, { manager }: Pipeline, node: string): string[] {
+  const items = new Map(heads.flat().map((item) => [item.id, item]));
+  const title = `  Queue ${printable(name)}${window > 0 ? `, up to ${window} at once` : ''}`;
+
+  return [
+    ...(manager === 'independent' ? [] : [title]),
+    ...[...items.values()]
+      .filter(({ live }) => live)
+      .flatMap((item) => renderItem(item, items.get(item.item_ahead ?? ''), node)),
+  ];
+}
+
+function renderItem(item: Item, ahead: Item | undefined, node: string): string[] {
+  return [
+    titleOf(item, lookUp(PHASE_WORDS, item.phase)),
+    ...(ahead && item.phase !== 'waiting' ? [note(`on top of ${labelsOf(ahead)}`)] : []),
+    ...(item.waiting_for ? [note(`waiting for ${item.waiting_for}`)] : []),
+    ...item.jobs.map((job) => renderJob(job, node)),
+  ];
+}
+
+function renderFinished(item: Finished, node: string): string[] {
+  return [
+    titleOf(item, lookUp(RESULT_WORDS, item.result)),
+    ...(item.reason ? [note(item.reason)] : []),
+    ...item.jobs.filter(hasFailed).map((job) => renderJob(job, node)),
+  ];
+}
+
+function renderJob(job: Job, node: string): string {
+  const { text, tone } = wordsOfJob(job);
+  const log = hasFailed(job) && job.url !== null ? URL.parse(job.url, node)?.href : undefined;
+
+  const name = printable(job.name) + (job.voting ? '' : ' (non-voting)');
+  const wait = job.waiting_status ? ` for ${printable(job.waiting_status)}` : '';
+  return `${UNDER_TITLE}${name}: ${styled(tone, printable(text))}${wait}${log ? `  ${log}` : ''}`;
+}
+
+function titleOf(item: Item | Finished, { text, tone }: Words): string {
+  const title = `${labelsOf(item)}  ${item.refs[0]?.subject ?? ''}`.trimEnd();
+  return `    ${styled(tone, text.padEnd(STATE_WIDTH))}${printable(title)}`;
+}
+
+function labelsOf({ refs }: Item | Finished): string {
+  return refs.map(({ label }) => label).join(' + ');
+}
+
+function note(text: string): string {
+  return UNDER_TITLE + styled('idle', printable(text));
+}
+
+/** A newer node may know more states than this command. */
+function lookUp(table: Readonly<Record<string, Words>>, key: string): Words {
+  return (
+    new Map(Object.entries(table)).get(key) ?? { text: `${printable(key.toLowerCase())} `, tone: 'idle' }
+  );
+}

@@ -1,0 +1,30 @@
+/** Writing for a terminal, where users' text must not move the cursor or run as a command. */
+import { styleText } from 'node:util';
+import type { Tone } from '../web/wording.ts';
+
+const COLOURS = { idle: 'dim', busy: 'cyan', good: 'green', warn: 'yellow', bad: 'red' } as const;
+
+/** One line, with no control character and nothing that reorders the text around it. */
+export function printable(text: string): string {
+  return text.replace(/[\t\r\n]+/g, ' ').replace(/[\p{Cc}\p{Bidi_Control}]/gu, '\ufffd');
+}
+
+export function say(line = ''): void {
+  console.log(printable(line));
+}
+
+export function warn(line: string): void {
+  console.error(`warning: ${printable(line)}`);
+}
+
+export function styled(style: Tone | 'bold', text: string): string {
+  const { stdout } = process;
+  return stdout.isTTY && stdout.hasColors()
+    ? styleText(style === 'bold' ? style : COLOURS[style], text)
+    : text;
+}
+
+/** A word of a command that is printed to be pasted into a shell. */
+export function quoted(word: string): string {
+  return /^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", `'\\''`)}'`;
+}

@@ -1,0 +1,28 @@
+- pipeline:
+    name: check
+    description: Tests each proposed change by itself.
+    manager: independent
+    trigger:
+      local:
+        - event: change-proposed
+    success:
+      local: {}
+    failure:
+      local: {}
+
+- pipeline:
+    name: gate
+    description: Tests approved changes on top of each other, and merges those that pass.
+    manager: dependent
+    precedence: high
+    trigger:
+      local:
+        - event: change-approved
+    require:
+      local:
+        approved: true
+    success:
+      local:
+        merge: true
+    failure:
+      local: {}

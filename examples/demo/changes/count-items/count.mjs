@@ -1,0 +1,3 @@
+export function countItems(basket) {
+  return basket.reduce((sum, { count }) => sum + count, 0);
+}

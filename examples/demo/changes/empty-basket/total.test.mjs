@@ -1,0 +1,11 @@
+import assert from 'node:assert/strict';
+import { test } from 'node:test';
+import { total } from './total.mjs';
+
+test('the total includes tax', () => {
+  assert.equal(total([{ cents: 250, count: 2 }]), 600);
+});
+
+test('an empty basket costs nothing', () => {
+  assert.equal(total([]), 0);
+});

@@ -1,0 +1,7 @@
+import assert from 'node:assert/strict';
+import { test } from 'node:test';
+import { receipt } from './receipt.mjs';
+
+test('the receipt shows the total', () => {
+  assert.equal(receipt([{ cents: 250, count: 2 }]), 'Total: $6.00');
+});

@@ -1,0 +1,6 @@
+import { withTax } from '../prices/tax.mjs';
+
+export function total(basket) {
+  const net = basket.map(({ cents, count }) => cents * count).reduce((sum, cents) => sum + cents);
+  return withTax(net, 20);
+}

@@ -1,0 +1,9 @@
+- job:
+    name: test
+    run: ci/test.sh
+
+- project:
+    check:
+      jobs: [test]
+    gate:
+      jobs: [test]
