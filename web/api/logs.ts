@@ -36,7 +36,9 @@ export function logRoutes(view: SiteView, logFolder: string): Hono {
   }
 
   const logs = '/tenant/:tenant/build/:uuid/logs';
-  return new Hono().get(logs, serve).get(`${logs}/`, serve).get(`${logs}/:path{.+}`, serve);
+  const routes = new Hono();
+  routes.on('GET', [logs, `${logs}/`, `${logs}/:path{.+}`], serve);
+  return routes;
 }
 
 /** Sends the file as long as it is now. A reader follows a growing one with `Range: bytes=<length>-`. */

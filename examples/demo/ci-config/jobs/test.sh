@@ -2,4 +2,4 @@
 set -eu
 
 cd "$SLUICE_SRC/local/shop"
-node --test --test-reporter=spec prices/*.test.mjs till/*.test.mjs
+node --test --test-reporter=spec prices/*.test.js till/*.test.js

@@ -1,4 +1,4 @@
-import { withTax } from '../prices/tax.mjs';
+import { withTax } from '../prices/tax.js';
 
 export function total(basket) {
   const net = basket.map(({ cents, count }) => cents * count).reduce((sum, cents) => sum + cents);

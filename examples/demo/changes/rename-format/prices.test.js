@@ -1,10 +1,10 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { format } from './format.mjs';
-import { withTax } from './tax.mjs';
+import { formatPrice } from './format.js';
+import { withTax } from './tax.js';
 
 test('a price shows its cents', () => {
-  assert.equal(format(1250), '$12.50');
+  assert.equal(formatPrice(1250), '$12.50');
 });
 
 test('tax is rounded to the nearest cent', () => {
