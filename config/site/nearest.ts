@@ -1,6 +1,6 @@
 /** The candidate that a word is most likely a misspelling of, if any is close. */
 export function nearest(word: string, candidates: Iterable<string>): string | undefined {
-  const plain = word.trim().toLowerCase();
+  const plain = word.normalize('NFKC').trim().toLowerCase();
   let best: string | undefined;
   let limit = Math.min(2, Math.floor(plain.length / 3));
 
