@@ -1,0 +1,64 @@
+/** The environment of a script. Of the node's own it has PATH, and nothing else. */
+import { join } from 'node:path';
+import { pathToFileURL } from 'node:url';
+
+import type { Build } from './build.ts';
+import { branchOf, hostnameOf, speculativeRef } from './projects.ts';
+
+const DEFAULT_PATH = '/usr/local/bin:/usr/bin:/bin';
+const SHORT_ID_LENGTH = 7;
+/** Linux refuses a variable of 128 KiB. The nearest changes are the ones that are kept. */
+const MAX_CHANGE_IDS = 5000;
+
+export function environmentOf(build: Build): Record<string, string> {
+  const { request, job, workspace, projects } = build;
+
+  return {
+    PATH: process.env.PATH ?? DEFAULT_PATH,
+    HOME: workspace.work,
+    TMPDIR: workspace.tmp,
+    LANG: 'C.UTF-8',
+    CI: 'true',
+
+    SLUICE_SRC: workspace.src,
+    SLUICE_VARS: workspace.varsFile,
+    SLUICE_RETURN: workspace.returnFile,
+    SLUICE_LOGS: workspace.logs,
+
+    ZUUL_UUID: request.attempt,
+    ZUUL_PIPELINE: request.context.pipeline,
+    ZUUL_PROJECT: job.project.project,
+    ZUUL_COMMIT: projects[0].commit,
+    ZUUL_VOTING: request.voting ? '1' : '0',
+    // So that `git fetch $ZUUL_URL/$ZUUL_PROJECT $ZUUL_REF` gets what is under test.
+    ZUUL_URL: pathToFileURL(join(workspace.src, hostnameOf(job.project))).href,
+    ...subjectParameters(build),
+  };
+}
+
+function subjectParameters({ request: { attempt, context } }: Build): Record<string, string> {
+  const { subject, ahead } = context;
+
+  if (subject.kind === 'change') {
+    const { change } = subject;
+    const changes = [...ahead, change].slice(-MAX_CHANGE_IDS);
+    return {
+      ZUUL_REF: speculativeRef(attempt, change.branch),
+      ZUUL_BRANCH: change.branch,
+      ZUUL_CHANGE: String(change.number),
+      ZUUL_PATCHSET: String(change.patchset),
+      ZUUL_CHANGE_IDS: changes.map(({ number, patchset }) => `${number},${patchset}`).join(' '),
+    };
+  }
+
+  const { ref, oldCommit, newCommit } = subject.update;
+  const branch = branchOf(subject);
+  return {
+    ZUUL_REF: ref,
+    ...(branch !== undefined && { ZUUL_BRANCH: branch }),
+    ZUUL_OLDREV: oldCommit,
+    ZUUL_NEWREV: newCommit,
+    ZUUL_SHORT_OLDREV: oldCommit.slice(0, SHORT_ID_LENGTH),
+    ZUUL_SHORT_NEWREV: newCommit.slice(0, SHORT_ID_LENGTH),
+  };
+}

@@ -1,0 +1,130 @@
+import { accessSync, constants, mkdirSync, realpathSync } from 'node:fs';
+import { join } from 'node:path';
+
+import { LRUCache } from 'lru-cache';
+import type { Logger } from 'pino';
+
+import { codeOf, messageOf, UserError } from '../../model/errors.ts';
+import type { ExecutorId, ExecutorRequest, RunAttempt, RunAttemptAnswer } from '../../model/work.ts';
+import type { Blobs, WorkContext, Worker } from '../../runtime/worker.ts';
+import { Attempt, type Surroundings } from './attempt.ts';
+import type { Forges } from './build.ts';
+import { KeptLogs } from './kept-logs.ts';
+import { clearLeftovers, newRunName } from './leftovers.ts';
+import { DEFAULT_LIMITS, type Limits } from './limits.ts';
+import { removeTree } from './workspace.ts';
+import { checkWrapper, type WrapperName } from './wrapper.ts';
+
+/** How many attempts are remembered after their end, or after a cancel that overtook their grant. */
+const MAX_REMEMBERED = 20_000;
+
+/** An attempt's id names folders and a ref. */
+const ATTEMPT_ID = /^\w[\w-]{0,99}$/;
+
+export interface ExecutorOptions extends Forges {
+  readonly executor: ExecutorId;
+  readonly blobs: Blobs;
+  /** For workspaces. No other executor may use it at the same time. */
+  readonly workDir: string;
+  readonly logsDir: string;
+  readonly wrapper: WrapperName;
+  /** Where people read a build's logs. */
+  readonly logUrl: (uuid: string, tenant: string) => string;
+  /** For faults in housekeeping, which belong to no request. */
+  readonly log?: Logger;
+  readonly limits?: Partial<Limits>;
+}
+
+export interface Executor {
+  readonly worker: Worker<ExecutorRequest>;
+  /** Refuses further grants, aborts every attempt, and resolves when no process or workspace is left. */
+  close(): Promise<void>;
+}
+
+/** Runs script jobs on this machine. Throws a `UserError` if it cannot do so as configured. */
+export function createExecutor(options: ExecutorOptions): Executor {
+  checkWrapper(options.wrapper);
+
+  const running = new Map<string, { attempt: Attempt; done: Promise<void> }>();
+  const past = new LRUCache<string, 'cancelled' | 'ended'>({ max: MAX_REMEMBERED });
+  const stop = new AbortController();
+  const onFault = (error: unknown) =>
+    options.log?.warn({ reason: messageOf(error) }, 'Old builds are left behind.');
+
+  const limits = { ...DEFAULT_LIMITS, ...options.limits };
+  const workDir = writableFolder(options.workDir, 'workspaces');
+  const logsDir = writableFolder(options.logsDir, 'logs');
+  const keptLogs = new KeptLogs(logsDir, limits, (uuid) => running.has(uuid), onFault);
+  const runName = newRunName();
+  const around: Surroundings = {
+    ...options,
+    workDir,
+    runName,
+    logsDir,
+    keptLogs,
+    limits,
+    stopping: stop.signal,
+  };
+  const cleared = clearLeftovers(workDir, runName).catch(onFault);
+
+  function grant(request: RunAttempt, context: WorkContext): RunAttemptAnswer {
+    const { attempt: id, executor } = request;
+    if (!ATTEMPT_ID.test(id)) throw new Error(`${JSON.stringify(id)} cannot be the id of an attempt.`);
+
+    if (!running.has(id) && past.get(id) !== 'ended') {
+      const isMine =
+        executor.node === options.executor.node && executor.incarnation === options.executor.incarnation;
+      if (!isMine || stop.signal.aborted) return { type: 'attempt-refused', attempt: id };
+      start(new Attempt(request, context, around), id);
+    }
+    return { type: 'attempt-started', attempt: id, logUrl: options.logUrl(id, request.context.tenant) };
+  }
+
+  function start(attempt: Attempt, id: string): void {
+    if (past.get(id) === 'cancelled') attempt.cancel();
+
+    // A turn later, so that the answer to the grant leaves before any news of the attempt.
+    const done = new Promise(setImmediate)
+      .then(() => attempt.run())
+      .finally(() => {
+        past.set(id, 'ended');
+        running.delete(id);
+      });
+    running.set(id, { attempt, done });
+  }
+
+  function handle(request: ExecutorRequest, context: WorkContext): RunAttemptAnswer | undefined {
+    if (request.type === 'run-attempt') return grant(request, context);
+
+    const attempt = running.get(request.attempt)?.attempt;
+    if (request.type === 'resume-attempt') attempt?.resume();
+    else if (attempt) attempt.cancel();
+    else if (!past.has(request.attempt)) past.set(request.attempt, 'cancelled');
+    return undefined;
+  }
+
+  return {
+    worker: (request, context) => new Promise((resolve) => resolve(handle(request, context))),
+
+    async close() {
+      stop.abort();
+      for (const { attempt } of running.values()) attempt.cancel();
+
+      await Promise.all([cleared, ...[...running.values()].map(({ done }) => done)]);
+      await Promise.all([keptLogs.close(), removeTree(join(workDir, runName)).catch(onFault)]);
+    },
+  };
+}
+
+function writableFolder(path: string, purpose: string): string {
+  try {
+    mkdirSync(path, { recursive: true });
+    accessSync(path, constants.W_OK | constants.X_OK);
+    return realpathSync(path);
+  } catch (error) {
+    throw new UserError(
+      `The executor cannot keep its ${purpose} in ${path} (${codeOf(error) ?? messageOf(error)}). ` +
+        'Make it a folder that this user can write to, or choose another state_dir.',
+    );
+  }
+}

@@ -1,0 +1,93 @@
+/**
+ * A build's folder:
+ *
+ *     work/                 the job's own, and its HOME
+ *       src/<canonical name>/
+ *       logs/  tmp/  return.json
+ *     trusted/<n>/          checkouts that scripts are run from
+ *     untrusted/<n>/
+ *     vars.json
+ */
+import { execFile } from 'node:child_process';
+import { mkdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { promisify } from 'node:util';
+
+import { checkOut } from '../../git/checkout.ts';
+import { messageOf, UserError } from '../../model/errors.ts';
+import type { ProjectState } from './projects.ts';
+
+const CHECKOUTS_AT_ONCE = 4;
+
+/** Some tools, such as Go's, leave folders that their owner may not write to. */
+const REMOVE = 'rm -rf -- "$1" 2>/dev/null || { chmod -R u+rwx -- "$1"; rm -rf -- "$1"; }';
+
+export interface Workspace {
+  readonly root: string;
+  readonly work: string;
+  readonly src: string;
+  readonly logs: string;
+  readonly tmp: string;
+  readonly returnFile: string;
+  readonly varsFile: string;
+}
+
+export function workspaceAt(root: string): Workspace {
+  const work = join(root, 'work');
+  return {
+    root,
+    work,
+    src: join(work, 'src'),
+    logs: join(work, 'logs'),
+    tmp: join(work, 'tmp'),
+    returnFile: join(work, 'return.json'),
+    varsFile: join(root, 'vars.json'),
+  };
+}
+
+export async function fillWorkspace(
+  workspace: Workspace,
+  projects: readonly ProjectState[],
+  signal: AbortSignal,
+): Promise<void> {
+  checkPlaces(projects.map(({ project }) => project.canonicalName));
+  for (const folder of [workspace.logs, workspace.tmp]) mkdirSync(folder, { recursive: true });
+
+  for (let start = 0; start < projects.length; start += CHECKOUTS_AT_ONCE) {
+    const batch = projects.slice(start, start + CHECKOUTS_AT_ONCE);
+    // All must have ended before a failure is told, or one could go on writing to a removed workspace.
+    const results = await Promise.allSettled(batch.map((state) => checkOutProject(workspace, state, signal)));
+    for (const result of results) if (result.status === 'rejected') throw result.reason;
+  }
+}
+
+/** In a process of its own, so that a huge tree does not occupy the node's threads. */
+export async function removeTree(folder: string): Promise<void> {
+  await promisify(execFile)('/bin/sh', ['-c', REMOVE, 'sh', folder]);
+}
+
+async function checkOutProject({ src }: Workspace, state: ProjectState, signal: AbortSignal): Promise<void> {
+  const { project, repository, commit } = state;
+  try {
+    await checkOut(repository, join(src, project.canonicalName), state, signal);
+  } catch (error) {
+    throw new UserError(`${project.project} cannot be checked out at ${commit}: ${messageOf(error)}`);
+  }
+}
+
+function checkPlaces(names: readonly string[]): void {
+  for (const [index, name] of names.entries()) {
+    if (name.split('/').some((part) => ['', '.', '..'].includes(part))) {
+      throw new UserError(
+        `The project ${name} cannot be checked out, because its name is no folder. Rename it.`,
+      );
+    }
+
+    const outer = names.find((other, at) => at !== index && `${name}/`.startsWith(`${other}/`));
+    if (outer !== undefined) {
+      throw new UserError(
+        `The checkout of ${name} would lie inside that of ${outer}. Rename one, or let the job use only one.`,
+      );
+    }
+  }
+}
