@@ -32,6 +32,8 @@ export interface Change extends ChangeId, BranchId {
   readonly ancestors?: readonly string[];
   /** What a pipeline's requirements can test, such as `approved`. The driver names them. */
   readonly facts: JsonObject;
+  /** When its connection learned this, in logical time. Of two descriptions, the higher is the newer. */
+  readonly asOf?: number;
 }
 
 /** A ref that was created, moved or deleted. */
@@ -54,6 +56,11 @@ export function branchKey({ connection, project, branch }: BranchId): string {
 
 export function changeKey({ connection, project, number }: ChangeId): string {
   return JSON.stringify([connection, project, number]);
+}
+
+/** Names one commit of one change. */
+export function patchsetKey(change: Change): string {
+  return `${changeKey(change)} ${change.patchset}`;
 }
 
 /** The branch that an update moved, unless it moved a tag or some other ref. */
