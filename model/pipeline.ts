@@ -120,3 +120,8 @@ export interface SemaphoreName {
   /** A global semaphore is shared by all tenants. */
   readonly global: boolean;
 }
+
+/** Whether a pipeline merges the changes that pass. */
+export function merges({ reporters }: PipelineSpec): boolean {
+  return reporters.success.some((reporter) => reporter.merges);
+}

@@ -1,4 +1,4 @@
-import type { BranchId, Change, ProjectId, RefUpdate } from './change.ts';
+import { branchKey, type BranchId, type Change, type ProjectId, type RefUpdate } from './change.ts';
 
 /** What an item tests: a change on top of those ahead, or a ref as it is. */
 export type Subject =
@@ -27,4 +27,24 @@ export function labelOf(subject: Subject): string {
 
 export function changesOf(subjects: readonly Subject[]): Change[] {
   return subjects.flatMap((subject) => (subject.kind === 'change' ? [subject.change] : []));
+}
+
+/** The branches of both lists, each once. Where one occurs twice, the later entry wins. */
+export function overlay<Branch extends BranchId>(
+  earlier: readonly Branch[],
+  later: readonly Branch[],
+): Branch[] {
+  return [...new Map([...earlier, ...later].map((branch) => [branchKey(branch), branch])).values()];
+}
+
+export function commitOf(future: readonly FutureBranch[], branch: BranchId): string | undefined {
+  return future.find((candidate) => isSameBranch(candidate, branch))?.commit;
+}
+
+export function isSameBranch(a: BranchId, b: BranchId): boolean {
+  return a.branch === b.branch && a.project === b.project && a.connection === b.connection;
+}
+
+export function asSubject(change: Change): Subject {
+  return { kind: 'change', change };
 }

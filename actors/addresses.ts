@@ -1,0 +1,41 @@
+/** Where every actor and worker is found. */
+import type { ExecutorRequest, FreezerRequest, MergerRequest, SourceRequest } from '../model/work.ts';
+import { address, type Address, type ChildKind, type WorkQueue } from '../runtime/address.ts';
+import type { BuildMessage, BuildOrder } from './build/messages.ts';
+import type { ConnectionMessage } from './connection/messages.ts';
+import type { PipelineMessage } from './pipeline/messages.ts';
+import type { PoolMessage } from './pool/messages.ts';
+import type { ItemMessage, ItemOrder } from './queue-item/messages.ts';
+import type { SemaphoresMessage } from './semaphores/messages.ts';
+import type { SiteMessage } from './site/messages.ts';
+import type { TenantMessage } from './tenant/messages.ts';
+
+export const SITE: Address<SiteMessage> = 'site';
+export const POOL: Address<PoolMessage> = 'pool';
+export const SEMAPHORES: Address<SemaphoresMessage> = 'semaphores';
+
+export const QUEUE_ITEM: ChildKind<ItemMessage, ItemOrder> = 'queue-item';
+export const BUILD: ChildKind<BuildMessage, BuildOrder> = 'build';
+
+export const MERGER: WorkQueue<MergerRequest> = 'merger';
+export const FREEZER: WorkQueue<FreezerRequest> = 'freezer';
+
+export function connectionAt(name: string): Address<ConnectionMessage> {
+  return address('connection', name);
+}
+
+export function tenantAt(name: string): Address<TenantMessage> {
+  return address('tenant', name);
+}
+
+export function pipelineAt(tenant: string, name: string): Address<PipelineMessage> {
+  return address('pipeline', tenant, name);
+}
+
+export function sourceQueue(connection: string): WorkQueue<SourceRequest> {
+  return address('source', connection);
+}
+
+export function executorQueue(node: string): WorkQueue<ExecutorRequest> {
+  return address('executor', node);
+}

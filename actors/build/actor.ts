@@ -1,0 +1,79 @@
+import type { Behavior } from '../../runtime/actor.ts';
+import { POOL } from '../addresses.ts';
+import { attemptEnded, attemptLost, grantAttempt } from './attempts.ts';
+import { cancel, claimSlot, end, signalAttempt, start, tell } from './lifecycle.ts';
+import type { BuildMessage } from './messages.ts';
+import { buildState, type Attempt, type Build, type BuildState } from './state.ts';
+
+const DEADLOCK =
+  'It needs a semaphore that is held by a paused job, which cannot end before this one has. ' +
+  'Give the semaphore to only one of the two, or raise its max.';
+
+type AttemptMessage = Extract<BuildMessage, { attempt: string }>;
+
+/** Owns one job of one buildset: its semaphores, its slot, its attempts and its result. */
+export const build: Behavior<BuildState, BuildMessage> = {
+  kind: 'build',
+  state: buildState,
+
+  receive(state, message, context) {
+    const build = { ...state, context };
+    const attempt = state.attempt.get();
+
+    if (!('attempt' in message)) receive(build, message);
+    else if (message.attempt === attempt?.id) hearOfAttempt(build, attempt, message);
+  },
+};
+
+function receive(build: Build, message: Exclude<BuildMessage, AttemptMessage>): void {
+  switch (message.type) {
+    case 'start-build':
+      return start(build);
+    case 'semaphores-acquired':
+      return claimSlot(build);
+    case 'semaphores-refused':
+      return end(build, { result: 'ERROR', detail: DEADLOCK, durationMs: 0 });
+    case 'slot-granted':
+      return grantAttempt(build, message.executor);
+    case 'resume-build':
+      return signalAttempt(build, 'resume-attempt');
+    case 'cancel-build':
+      return cancel(build);
+
+    case 'abandon-build':
+      signalAttempt(build, 'cancel-attempt');
+      return end(build);
+
+    case 'executor-lost':
+      if (build.attempt.get()?.executor.incarnation !== message.executor.incarnation) return;
+      // It may only be cut off, and still running the job.
+      signalAttempt(build, 'cancel-attempt');
+      return attemptLost(build);
+
+    case 'work-failed':
+      if (message.request.attempt !== build.attempt.get()?.id) return;
+      return attemptEnded(build, { result: 'ERROR', detail: message.reason, durationMs: 0 });
+  }
+}
+
+function hearOfAttempt(build: Build, attempt: Attempt, message: AttemptMessage): void {
+  switch (message.type) {
+    case 'attempt-started':
+      return tell(build, { kind: 'started', uuid: attempt.id, logUrl: message.logUrl });
+
+    case 'attempt-refused':
+      build.context.send(POOL, { type: 'executor-gone', executor: attempt.executor });
+      return attemptLost(build);
+
+    case 'attempt-paused':
+      build.context.send(POOL, { type: 'lend-slot', build: build.context.self });
+      return tell(build, { kind: 'paused', returned: message.returned });
+
+    case 'attempt-failing':
+      build.doomed.set(true);
+      return tell(build, { kind: 'doomed' });
+
+    case 'attempt-ended':
+      return attemptEnded(build, message.outcome);
+  }
+}

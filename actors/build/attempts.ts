@@ -1,0 +1,59 @@
+/** Grants attempts to executors, and decides whether one that ended is the last. */
+import type { AttemptOutcome } from '../../model/job.ts';
+import type { ExecutorId } from '../../model/work.ts';
+import { executorQueue, POOL } from '../addresses.ts';
+import { claimSlot, end } from './lifecycle.ts';
+import type { Build } from './state.ts';
+
+/** A job that takes its executor down with it must not do so for ever. */
+export const MAX_LOST_ATTEMPTS = 50;
+
+export function grantAttempt(build: Build, executor: ExecutorId): void {
+  const { job, tested, inherited } = build.order.get();
+  if (job.definition === undefined) return;
+
+  const id = build.context.newId();
+  build.attempt.set({ id, executor });
+  build.context.request(executorQueue(executor.node), {
+    type: 'run-attempt',
+    attempt: id,
+    executor,
+    number: build.retries.get() + 1,
+    voting: job.voting,
+    definition: job.definition,
+    context: tested,
+    inherited,
+  });
+}
+
+export function attemptEnded(build: Build, outcome: AttemptOutcome): void {
+  const { result } = outcome;
+
+  if (build.cancelled.get()) return end(build);
+  if (build.doomed.get() && ['SUCCESS', 'RETRY', 'ABORTED'].includes(result)) {
+    return end(build, { ...outcome, result: 'FAILURE', detail: 'Its output matched failure-output.' });
+  }
+
+  if (result === 'ABORTED') {
+    build.losses.set(build.losses.get() + 1);
+    return retry(build, outcome, build.losses.get() < MAX_LOST_ATTEMPTS);
+  }
+  if (result === 'RETRY') {
+    build.retries.set(build.retries.get() + 1);
+    return retry(build, outcome, build.retries.get() < build.order.get().job.attempts);
+  }
+  end(build, { ...outcome, result });
+}
+
+export function attemptLost(build: Build): void {
+  attemptEnded(build, { result: 'ABORTED', detail: 'Its executor went away.', durationMs: 0 });
+}
+
+function retry(build: Build, outcome: AttemptOutcome, isAllowed: boolean): void {
+  if (!isAllowed) return end(build, { ...outcome, result: 'RETRY_LIMIT' });
+
+  build.context.log('info', `Trying ${build.order.get().job.name} again. ${outcome.detail ?? ''}`.trim());
+  build.attempt.set(undefined);
+  build.context.send(POOL, { type: 'release-slot', build: build.context.self });
+  claimSlot(build);
+}

@@ -1,0 +1,44 @@
+import type { Inheritance, PlannedJob } from '../../model/job.ts';
+import type {
+  AttemptEnded,
+  AttemptFailing,
+  AttemptPaused,
+  BuildContext,
+  ExecutorId,
+  ExecutorRequest,
+  RunAttemptAnswer,
+} from '../../model/work.ts';
+import type { WorkFailed } from '../../runtime/actor.ts';
+import type { Address } from '../../runtime/address.ts';
+import type { Standing } from '../pool/messages.ts';
+import type { ItemMessage } from '../queue-item/messages.ts';
+
+/** What a build is spawned with. */
+export interface BuildOrder {
+  readonly item: Address<ItemMessage>;
+  /** The item's name for the job, which is unique in a cycle too. */
+  readonly jobId: string;
+  readonly job: PlannedJob;
+  readonly tested: BuildContext;
+  readonly inherited: Inheritance;
+  readonly standing: Standing;
+  /** The builds of its ancestors that are paused. */
+  readonly awaitedBy: readonly string[];
+}
+
+export type BuildMessage =
+  | { readonly type: 'start-build' }
+  | { readonly type: 'resume-build' }
+  /** The build ends without a word to its item, once its executor has stopped it. */
+  | { readonly type: 'cancel-build' }
+  /** Ends it at once, after it has thrown. */
+  | { readonly type: 'abandon-build' }
+  | { readonly type: 'semaphores-acquired' }
+  | { readonly type: 'semaphores-refused' }
+  | { readonly type: 'slot-granted'; readonly executor: ExecutorId }
+  | { readonly type: 'executor-lost'; readonly executor: ExecutorId }
+  | RunAttemptAnswer
+  | AttemptPaused
+  | AttemptFailing
+  | AttemptEnded
+  | WorkFailed<ExecutorRequest>;

@@ -1,0 +1,37 @@
+import type { ExecutorId } from '../../model/work.ts';
+import type { Context } from '../../runtime/actor.ts';
+import type { Slot, Storage } from '../../runtime/table.ts';
+import type { BuildMessage, BuildOrder } from './messages.ts';
+
+export interface Attempt {
+  readonly id: string;
+  readonly executor: ExecutorId;
+}
+
+export interface BuildState {
+  readonly order: Slot<BuildOrder>;
+  /** The attempt that an executor has been granted and has not ended. */
+  readonly attempt: Slot<Attempt | undefined>;
+  /** Attempts that ended with `RETRY`. They count towards the job's `attempts`. */
+  readonly retries: Slot<number>;
+  /** Attempts that went with their executor. They are not the job's fault, and have a limit of their own. */
+  readonly losses: Slot<number>;
+  /** Whether its output has shown that it fails. Those behind have acted on that, so it stands. */
+  readonly doomed: Slot<boolean>;
+  readonly cancelled: Slot<boolean>;
+}
+
+export interface Build extends BuildState {
+  readonly context: Context<BuildMessage>;
+}
+
+export function buildState(storage: Storage): BuildState {
+  return {
+    order: storage.given(),
+    attempt: storage.slot<Attempt | undefined>('attempt', undefined),
+    retries: storage.slot('retries', 0),
+    losses: storage.slot('losses', 0),
+    doomed: storage.slot('doomed', false),
+    cancelled: storage.slot('cancelled', false),
+  };
+}

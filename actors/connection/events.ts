@@ -1,0 +1,61 @@
+/** Turns the forge's notices into events, and hands them to the tenants in the forge's order. */
+import { changeKey } from '../../model/change.ts';
+import type { ChangeNotice, ForgeEvent, Notice } from '../../model/event.ts';
+import { sourceQueue, tenantAt } from '../addresses.ts';
+import { mention, remember, unmention } from './cache.ts';
+import { hasRelatives } from './relatives.ts';
+import type { Connection, PendingNotice } from './state.ts';
+
+export function accept(connection: Connection, notice: Notice): void {
+  const event = connection.context.newId();
+  const mustRead = notice.kind === 'change' && !notice.change;
+  const stamp = mustRead ? readChange(connection, notice, event) : connection.pollStamp.get();
+
+  if (notice.kind === 'ref') return connection.pending.push({ event, notice, stamp });
+
+  // Known before any event of this poll is forwarded, so that changes pushed together find one another.
+  const { change, ...bare } = notice;
+  if (change) remember(connection, change, stamp);
+  mention(connection, changeKey(notice));
+  connection.pending.push({ event, notice: bare, stamp });
+}
+
+/** The query begins after the event, so what it finds is at least as new. */
+function readChange(connection: Connection, { project, number }: ChangeNotice, event: string): number {
+  const stamp = connection.nextStamp();
+  const change = { connection: connection.name, project, number };
+
+  connection.queries.set(String(stamp), 'open');
+  connection.context.request(sourceQueue(connection.name), { type: 'read-change', change, stamp }, event);
+  return stamp;
+}
+
+export function forwardReady(connection: Connection): void {
+  const { pending, queries } = connection;
+
+  for (let next = pending.peek(); next && queries.get(String(next.stamp)) !== 'open'; next = pending.peek()) {
+    const event = queries.has(String(next.stamp)) ? undefined : complete(connection, next);
+    if (event) forward(connection, event);
+
+    pending.shift();
+    queries.delete(String(next.stamp));
+    if (next.notice.kind === 'change') unmention(connection, changeKey(next.notice));
+  }
+}
+
+function complete(connection: Connection, { event: id, notice }: PendingNotice): ForgeEvent | undefined {
+  if (notice.kind === 'ref') return { ...notice, id };
+
+  const known = connection.cache.get(changeKey(notice));
+  return known && { ...notice, id, change: known.change };
+}
+
+function forward(connection: Connection, event: ForgeEvent): void {
+  const related = event.kind === 'change' && hasRelatives(connection, event.change);
+  const about = event.kind === 'change' ? event.change.label : `${event.project} ${event.ref}`;
+
+  connection.context.log('info', `${event.type}: ${about}`, event.id);
+  for (const tenant of connection.tenants.get()) {
+    connection.context.send(tenantAt(tenant), { type: 'event', event, related }, event.id);
+  }
+}

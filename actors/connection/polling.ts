@@ -1,0 +1,41 @@
+import type { PositionPatch } from '../../model/work.ts';
+import { sourceQueue } from '../addresses.ts';
+import type { Connection } from './state.ts';
+
+/** While this many notices wait for their changes to be read, further news stays at the forge. */
+const MAX_PENDING_NOTICES = 1000;
+
+const POLL_RETRY_DELAY_MS = 2000;
+
+/** Asks for news, unless it is asking already. Given the patch that was just applied, it sends only that. */
+export function keepPolling(connection: Connection, patch?: PositionPatch): void {
+  if (connection.pollStamp.get() !== 0 || connection.pending.size >= MAX_PENDING_NOTICES) return;
+
+  connection.pollStamp.set(connection.nextStamp());
+  connection.context.request(sourceQueue(connection.name), {
+    type: 'poll',
+    revision: connection.revision.get(),
+    patch: patch ?? connection.position.entries(),
+    whole: patch === undefined,
+  });
+}
+
+export function pollAgain(connection: Connection): void {
+  connection.pollStamp.set(0);
+  keepPolling(connection);
+}
+
+export function pollLater(connection: Connection, reason: string): void {
+  connection.context.log('warn', `The forge could not be read, and will be tried again: ${reason}`);
+  connection.context.setTimer('poll', POLL_RETRY_DELAY_MS, { type: 'poll-again' });
+}
+
+/** The position moves in the same turn that takes the notices, so each is taken exactly once. */
+export function advancePosition({ position, revision, pollStamp }: Connection, patch: PositionPatch): void {
+  for (const [key, value] of patch) {
+    if (value === null) position.delete(key);
+    else position.set(key, value);
+  }
+  revision.set(revision.get() + 1);
+  pollStamp.set(0);
+}

@@ -1,0 +1,65 @@
+import type { Change } from '../../model/change.ts';
+import type { Notice } from '../../model/event.ts';
+import type { Context } from '../../runtime/actor.ts';
+import type { Slot, Storage, Table } from '../../runtime/table.ts';
+import { counter, fifo, index, type Fifo, type Index } from '../collections.ts';
+import type { ConnectionMessage } from './messages.ts';
+
+export interface CachedChange {
+  readonly change: Change;
+  /** The logical time at which the query that gave it began. */
+  readonly stamp: number;
+}
+
+export interface PendingNotice {
+  readonly event: string;
+  readonly notice: Notice;
+  /** When the poll that brought it began or, if its change had to be read, when that query did. */
+  readonly stamp: number;
+}
+
+export interface ConnectionState {
+  readonly tenants: Slot<readonly string[]>;
+  readonly nextStamp: () => number;
+
+  readonly position: Table<string>;
+  readonly revision: Slot<number>;
+  /** The stamp of the poll that is under way or about to be repeated. Zero when there is none. */
+  readonly pollStamp: Slot<number>;
+
+  /** Notices that wait, in the forge's order, for their own change or an earlier one to be read. */
+  readonly pending: Fifo<PendingNotice>;
+  /** By stamp. */
+  readonly queries: Table<'open' | 'failed'>;
+  /** How many pending notices name each change. */
+  readonly mentions: Table<number>;
+
+  /** Every open change that an event has named, and a closed one while a pending notice names it. */
+  readonly cache: Table<CachedChange>;
+  /** The keys of open changes, by the aliases that they answer to, ask for, and by project. */
+  readonly byAlias: Index;
+  readonly byWant: Index;
+  readonly byProject: Index;
+}
+
+export interface Connection extends ConnectionState {
+  readonly name: string;
+  readonly context: Context<ConnectionMessage>;
+}
+
+export function connectionState(storage: Storage): ConnectionState {
+  return {
+    tenants: storage.slot<readonly string[]>('tenants', []),
+    nextStamp: counter(storage, 'stamp'),
+    position: storage.table('position'),
+    revision: storage.slot('revision', 0),
+    pollStamp: storage.slot('pollStamp', 0),
+    pending: fifo(storage, 'pending'),
+    queries: storage.table('queries'),
+    mentions: storage.table('mentions'),
+    cache: storage.table('cache'),
+    byAlias: index(storage, 'alias'),
+    byWant: index(storage, 'want'),
+    byProject: index(storage, 'project'),
+  };
+}

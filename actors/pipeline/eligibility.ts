@@ -1,0 +1,89 @@
+/** The reasons for which a change is kept out of a pipeline. */
+import type { Change } from '../../model/change.ts';
+import { DEFAULT_MAX_DEPENDENCIES, isUnapproved } from '../../model/dependency.ts';
+import { merges } from '../../model/pipeline.ts';
+import { asSubject } from '../../model/speculation.ts';
+import { holds, whyNot } from '../conditions.ts';
+import type { Group } from './family.ts';
+import { memberOf, placeOf, queueSpecOf } from './placement.ts';
+import type { Pipeline } from './state.ts';
+
+/** How many changes and refs a pipeline holds, where the tenant sets no `max-changes-per-pipeline`. */
+export const DEFAULT_MAX_CHANGES = 10_000;
+
+export interface Refusal {
+  readonly reason: string;
+  /** Whether the change is told. It is not when it only has to wait, as for an approval. */
+  readonly reported?: boolean;
+}
+
+/** Completes a sentence that begins with the change. */
+function flawOf({ spec }: Pipeline, change: Change): string | undefined {
+  if (spec.onlyConnections && !spec.onlyConnections.includes(change.connection)) {
+    return `is from the connection ${change.connection}, which ${spec.name} does not allow`;
+  }
+
+  const unmet = spec.requirements.find(
+    ({ connection, condition }) => connection === change.connection && !holds(condition, change.facts),
+  );
+  return unmet && `does not meet the requirements of ${spec.name}: ${whyNot(unmet.condition, change.facts)}`;
+}
+
+export function refuseSubject(pipeline: Pipeline, change: Change, isForced: boolean): Refusal | undefined {
+  if (merges(pipeline.spec) && change.state !== 'open') return { reason: `It is ${change.state}.` };
+
+  const flaw = isForced ? undefined : flawOf(pipeline, change);
+  return flaw === undefined ? undefined : { reason: `It ${flaw}.` };
+}
+
+/** For a change that no trigger has asked for, and that would enter with another. */
+export function refuseRelative(pipeline: Pipeline, change: Change): Refusal | undefined {
+  const lacksApproval = (merges(pipeline.spec) || pipeline.spec.postReview) && isUnapproved(change);
+  const flaw = flawOf(pipeline, change) ?? (lacksApproval ? 'is not approved' : undefined);
+  return flaw === undefined ? undefined : { reason: `It depends on ${change.label}, which ${flaw}.` };
+}
+
+export function refuseCycle(pipeline: Pipeline, { changes }: Group): Refusal | undefined {
+  const isAllowed = (change: Change): boolean =>
+    queueSpecOf(pipeline, asSubject(change))?.allowCircularDependencies ?? false;
+  if (changes.length === 1 || changes.every(isAllowed)) return undefined;
+
+  const reason =
+    `These changes depend on one another: ${changes.map(({ label }) => label).join(', ')}. ` +
+    'Break the cycle, or put their projects in a queue with "allow-circular-dependencies: true".';
+  return { reason, reported: true };
+}
+
+export function refuseOtherQueue(
+  pipeline: Pipeline,
+  change: Change,
+  dependency: Change,
+): Refusal | undefined {
+  const keyOf = (one: Change): string => placeOf(pipeline, asSubject(one)).key;
+  if (memberOf(pipeline, asSubject(dependency)) && keyOf(dependency) === keyOf(change)) return undefined;
+
+  const reason =
+    `It depends on ${dependency.label}, which does not share a queue with it. ` +
+    'Try again when that has merged, or put both projects in one queue.';
+  return { reason, reported: true };
+}
+
+export function tooManyDependencies({ settings }: Pipeline): Refusal {
+  const reason =
+    `It depends on more than ${settings.limits.maxDependencies ?? DEFAULT_MAX_DEPENDENCIES} unmerged changes. ` +
+    'Merge some of them first, or raise the tenant\'s "max-dependencies".';
+  return { reason, reported: true };
+}
+
+export function refuseWhenFull(
+  { settings, changeCount, spec }: Pipeline,
+  added: number,
+): Refusal | undefined {
+  const limit = settings.limits.maxChangesPerPipeline ?? DEFAULT_MAX_CHANGES;
+  if (changeCount.get() + added <= limit) return undefined;
+
+  const reason =
+    `With it, ${spec.name} would hold more than ${limit} changes. ` +
+    'Try again later, or raise the tenant\'s "max-changes-per-pipeline".';
+  return { reason, reported: true };
+}

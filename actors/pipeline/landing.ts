@@ -1,0 +1,153 @@
+/** Asks the forge to merge the head of a queue, exactly as it was tested, and acts on the answer. */
+import { branchKey, changeKey, patchsetKey, type Change } from '../../model/change.ts';
+import type { JsonObject } from '../../model/json.ts';
+import { changesOf } from '../../model/speculation.ts';
+import type { LandAnswer } from '../../model/work.ts';
+import { sourceQueue, tenantAt } from '../addresses.ts';
+import { noteOwnCommit, replayDeferredMoves } from './branch-moves.ts';
+import { dequeue, leave, type Ending } from './departure.ts';
+import { entriesIn } from './entries.ts';
+import { reportersOf } from './reports.ts';
+import { rewind } from './speculation.ts';
+import { rowOf, update, type Entry, type Pipeline } from './state.ts';
+import { growWindow } from './window.ts';
+
+/** A branch that is pushed to faster than a change can be tested would hold the queue for ever. */
+export const MAX_BASE_MOVES = 10;
+
+const MAX_ERRORS = 3;
+const RETRY_DELAY_MS = 2000;
+
+/** Nothing, unless the pipeline merges every one of the item's changes. */
+export function mergeOptionsOf(pipeline: Pipeline, { subjects }: Entry): JsonObject[] | undefined {
+  const mergers = reportersOf(pipeline, 'success').filter(({ merges }) => merges);
+  const options = changesOf(subjects)
+    .flatMap((change) => mergers.find(({ connection }) => connection === change.connection) ?? [])
+    .map((merger) => merger.options);
+  return options.length === subjects.length ? options : undefined;
+}
+
+export function beginLanding(pipeline: Pipeline, { id }: Entry, options: readonly JsonObject[]): void {
+  update(pipeline.tests, id, { phase: 'landing' });
+  pipeline.landings.set(id, { options, mergedCount: 0, errors: 0 });
+  landNext(pipeline, id);
+}
+
+export function landNext(pipeline: Pipeline, id: string): void {
+  const landing = pipeline.landings.get(id);
+  if (!landing) return;
+
+  const { subjects, event } = rowOf(pipeline.entries, id);
+  const { merges, modes } = rowOf(pipeline.tests, id);
+  const step = landing.mergedCount;
+  const [change, merge, mode, options] = [
+    changesOf(subjects)[step],
+    merges[step],
+    modes[step],
+    landing.options[step],
+  ];
+  if (!change || !merge || !mode || !options) throw new Error(`The item ${id} has nothing left to merge.`);
+
+  const request = { type: 'land', item: id, change, merge, mode, options } as const;
+  pipeline.context.request(sourceQueue(change.connection), request, event);
+}
+
+export function hearOfLanding(pipeline: Pipeline, { item: id, landing: answer }: LandAnswer): void {
+  const landing = pipeline.landings.get(id);
+  if (!landing) return;
+  const entry = rowOf(pipeline.entries, id);
+
+  if (answer.outcome === 'merged') takeMerge(pipeline, entry, answer.commit);
+  else if (answer.outcome === 'refused') fail(pipeline, entry, answer.reason);
+  else if (answer.outcome === 'outdated')
+    giveWay(pipeline, entry, 'It was updated or closed before it could merge.');
+  else if (landing.condemned !== undefined) giveWay(pipeline, entry, landing.condemned);
+  else testAgain(pipeline, entry);
+
+  replayDeferredMoves(pipeline);
+}
+
+/** It may have merged all the same, and asking again finds that out. */
+export function hearOfLandingError(pipeline: Pipeline, id: string, reason: string): void {
+  const landing = pipeline.landings.get(id);
+  if (!landing) return;
+
+  if (landing.errors + 1 >= MAX_ERRORS) {
+    return hearOfLanding(pipeline, { type: 'landed', item: id, landing: { outcome: 'refused', reason } });
+  }
+  update(pipeline.landings, id, { errors: landing.errors + 1 });
+  pipeline.context.setTimer(`land ${id}`, RETRY_DELAY_MS, { type: 'land-again', item: id });
+}
+
+function takeMerge(pipeline: Pipeline, entry: Entry, commit: string): void {
+  const changes = changesOf(entry.subjects);
+  const { mergedCount } = rowOf(pipeline.landings, entry.id);
+  const change = changes[mergedCount];
+  if (change) noteMerged(pipeline, entry, change, commit);
+
+  if (mergedCount + 1 < changes.length) {
+    update(pipeline.landings, entry.id, { mergedCount: mergedCount + 1, errors: 0 });
+    return landNext(pipeline, entry.id);
+  }
+
+  growWindow(pipeline, entry.queue);
+  end(pipeline, entry, { result: 'MERGED' });
+
+  // An item of the same change can have entered while this one was past stopping.
+  for (const merged of changes) {
+    for (const twin of entriesIn(pipeline, pipeline.bySubject, changeKey(merged))) {
+      const isTested = changesOf(twin.subjects).some((own) => changeKey(own) === changeKey(merged));
+      if (isTested) dequeue(pipeline, twin, 'It has merged.', { hasMerged: true });
+    }
+  }
+}
+
+function noteMerged(pipeline: Pipeline, { event }: Entry, change: Change, commit: string): void {
+  const { connection, project, branch } = change;
+  const moved = { connection, project, branch, commit };
+
+  pipeline.mergedChanges.set(patchsetKey(change), true);
+  pipeline.unread.set(branchKey(moved), moved);
+  noteOwnCommit(pipeline, moved);
+
+  if (pipeline.settings.announces.includes('merged')) {
+    pipeline.context.send(tenantAt(pipeline.tenant), { type: 'merged', change }, event);
+  }
+}
+
+function testAgain(pipeline: Pipeline, entry: Entry): void {
+  const baseMoves = rowOf(pipeline.tallies, entry.id).baseMoves + 1;
+
+  if (isPartlyMerged(pipeline, entry)) return fail(pipeline, entry, 'Someone else moved its branch.');
+  if (baseMoves >= MAX_BASE_MOVES) {
+    return fail(pipeline, entry, `Its branch was moved ${baseMoves} times between its test and its merge.`);
+  }
+
+  update(pipeline.tallies, entry.id, { baseMoves });
+  pipeline.landings.delete(entry.id);
+  rewind(pipeline, entry.id);
+}
+
+function giveWay(pipeline: Pipeline, entry: Entry, reason: string): void {
+  const { condemned = reason } = rowOf(pipeline.landings, entry.id);
+  if (isPartlyMerged(pipeline, entry)) fail(pipeline, entry, condemned);
+  else end(pipeline, entry, { result: 'DEQUEUED', reason: condemned });
+}
+
+function isPartlyMerged({ landings }: Pipeline, { id }: Entry): boolean {
+  return rowOf(landings, id).mergedCount > 0;
+}
+
+function fail(pipeline: Pipeline, entry: Entry, cause: string): void {
+  const labels = changesOf(entry.subjects).map(({ label }) => label);
+  const unmerged = labels.splice(rowOf(pipeline.landings, entry.id).mergedCount);
+
+  const partly =
+    `Only a part of this dependency cycle has merged: ${labels.join(', ')}. ` +
+    `The branches may be broken until ${unmerged.join(', ')} merges too. ${unmerged[0] ?? ''}: ${cause}`;
+  end(pipeline, entry, { result: 'MERGE_FAILURE', reason: labels.length > 0 ? partly : cause });
+}
+
+function end(pipeline: Pipeline, entry: Entry, ending: Pick<Ending, 'result' | 'reason'>): void {
+  leave(pipeline, entry, { ...rowOf(pipeline.tests, entry.id).verdict, ...ending });
+}

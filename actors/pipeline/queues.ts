@@ -1,0 +1,53 @@
+/** The change list: each queue is a linked list, so that no step costs more in a long one. */
+import { rowOf, update, type Entry, type Pipeline, type PipelineState } from './state.ts';
+
+export function append(pipeline: Pipeline, { id, queue: key }: Entry, name: string): void {
+  const { queues, links } = pipeline;
+  const queue = queues.get(key) ?? { key, name, number: pipeline.nextNumber(), started: 0 };
+
+  links.set(id, { ahead: queue.tail });
+  if (queue.tail !== undefined) update(links, queue.tail, { behind: id });
+  queues.set(key, { ...queue, head: queue.head ?? id, tail: id, frontier: queue.frontier ?? id });
+  pipeline.stirred.add(key);
+}
+
+export function unlink(pipeline: Pipeline, { id, queue: key }: Entry): void {
+  const { queues, links } = pipeline;
+  const queue = rowOf(queues, key);
+  const { ahead, behind } = rowOf(links, id);
+
+  links.delete(id);
+  if (ahead !== undefined) update(links, ahead, { behind });
+  if (behind !== undefined) update(links, behind, { ahead });
+  if (ahead === undefined && behind === undefined) return queues.delete(key);
+
+  update(queues, key, {
+    head: ahead === undefined ? behind : queue.head,
+    tail: behind === undefined ? ahead : queue.tail,
+    frontier: queue.frontier === id ? behind : queue.frontier,
+    started: queue.started - Number(pipeline.tests.has(id)),
+  });
+  pipeline.stirred.add(key);
+}
+
+/** Gives a queue's items another order. Those that have a test must keep their places. */
+export function reorder(pipeline: Pipeline, key: string, order: readonly string[]): void {
+  for (const [place, id] of order.entries()) {
+    const { ahead, behind } = rowOf(pipeline.links, id);
+    const link = { ahead: order[place - 1], behind: order[place + 1] };
+    if (link.ahead !== ahead || link.behind !== behind) pipeline.links.set(id, link);
+  }
+
+  const { started } = rowOf(pipeline.queues, key);
+  update(pipeline.queues, key, { head: order[0], tail: order.at(-1), frontier: order[started] });
+  pipeline.stirred.add(key);
+}
+
+/** An item, and then each one further ahead or behind. */
+export function* walk(
+  { links }: Pick<PipelineState, 'links'>,
+  from: string | undefined,
+  direction: 'ahead' | 'behind',
+): Generator<string> {
+  for (let id = from; id !== undefined; id = links.get(id)?.[direction]) yield id;
+}

@@ -1,0 +1,56 @@
+/** The words of a report. */
+import type { JobStatus } from '../../model/status.ts';
+import type { Ending } from './departure.ts';
+import type { Settings } from './messages.ts';
+import type { Occasion } from './reports.ts';
+
+/** Jobs write warnings, so their number and length are limited here. */
+const MAX_WARNINGS = 20;
+const MAX_WARNING_LENGTH = 1000;
+
+/** The occasions whose messages may hold `{pipeline.name}` and `{item_url}`. */
+const WITH_FIELDS: readonly Occasion[] = ['enqueue', 'start', 'no-jobs'];
+
+export function reportText(settings: Settings, occasion: Occasion, details: Partial<Ending> = {}): string {
+  const { name, messages } = settings.spec;
+  const { reason, jobs = [], warnings = [] } = details;
+  const message = messages[occasion === 'config-error' ? 'failure' : occasion];
+  const hasFields = WITH_FIELDS.includes(occasion);
+
+  const paragraphs = [
+    `[${name}] ${hasFields ? fillIn(message, settings) : message}`,
+    reason ?? '',
+    jobs.map(jobLine).join('\n'),
+    ...warnings.slice(0, MAX_WARNINGS).map((warning) => `Warning: ${warning.slice(0, MAX_WARNING_LENGTH)}`),
+    hasFields ? '' : messages.footer,
+  ];
+  return paragraphs
+    .map((paragraph) => paragraph.trimEnd())
+    .filter(Boolean)
+    .join('\n\n');
+}
+
+function fillIn(message: string, { spec, statusUrl = '' }: Settings): string {
+  return message.replace(/\{(pipeline|pipeline\.name|item_url|status_url)\}/g, (_, field: string) =>
+    field.startsWith('pipeline') ? spec.name : statusUrl,
+  );
+}
+
+function jobLine({ name, changes, result, durationMs, voting, detail, logUrl }: JobStatus): string {
+  const parts = [
+    `- ${name}${changes ? ` (${changes.join(', ')})` : ''}: ${result ?? 'unfinished'}`,
+    durationMs ? `in ${duration(durationMs)}` : '',
+    voting ? '' : '(non-voting)',
+    logUrl ?? '',
+  ];
+  return parts.filter(Boolean).join(' ') + (detail ? `\n  ${detail}` : '');
+}
+
+function duration(ms: number): string {
+  const seconds = Math.round(ms / 1000);
+  if (seconds < 10) return `${(ms / 1000).toFixed(1)}s`;
+  if (seconds < 60) return `${seconds}s`;
+
+  const minutes = Math.floor(seconds / 60);
+  return minutes < 60 ? `${minutes}m ${seconds % 60}s` : `${Math.floor(minutes / 60)}h ${minutes % 60}m`;
+}

@@ -1,0 +1,198 @@
+import type { Change } from '../../model/change.ts';
+import type { BuildResult } from '../../model/job.ts';
+import type { JsonObject } from '../../model/json.ts';
+import type { MergeMode, PipelineSpec } from '../../model/pipeline.ts';
+import type { FutureBranch, Merge, Subject } from '../../model/speculation.ts';
+import type { FinishedItem, KeptOut } from '../../model/status.ts';
+import type { Report } from '../../model/work.ts';
+import type { Context } from '../../runtime/actor.ts';
+import type { Address } from '../../runtime/address.ts';
+import type { Slot, Storage, Table } from '../../runtime/table.ts';
+import { counter, fifo, index, memory, type Fifo, type Index, type Memory } from '../collections.ts';
+import type { ItemMessage } from '../queue-item/messages.ts';
+import type { BranchMoved, Member, PipelineMessage, Promised, Settings, Verdict } from './messages.ts';
+
+/** How many finished items, and how many changes that were kept out, the status shows. */
+const KEPT_FOR_STATUS = 50;
+
+/** How many merges, and how many changes' artifacts, a pipeline remembers. */
+const REMEMBERED = 1000;
+
+/** An item, as far as it does not change while it is queued. */
+export interface Entry {
+  readonly id: string;
+  readonly actor: Address<ItemMessage>;
+  readonly event: string;
+  readonly enqueuedAtMs: number;
+  readonly queue: string;
+  /** Several only for a dependency cycle. */
+  readonly subjects: readonly [Subject, ...Subject[]];
+  /** Dependencies that are merged under it and have no item of their own. */
+  readonly carried: readonly Change[];
+  /** The items ahead that must merge first. */
+  readonly needs: readonly string[];
+}
+
+/** Where an item stands in its queue. */
+export interface Link {
+  readonly ahead?: string;
+  readonly behind?: string;
+}
+
+/** A list of items. Those that have a test form its beginning. It exists only while it has items. */
+export interface Queue {
+  readonly key: string;
+  readonly name: string;
+  /** Orders the queues for people. */
+  readonly number: number;
+  readonly head?: string;
+  readonly tail?: string;
+  /** The first item that has no test. */
+  readonly frontier?: string;
+  readonly started: number;
+}
+
+/** What is counted over all tests of an item. */
+export interface Tally {
+  readonly generation: number;
+  readonly baseMoves: number;
+  /** Whether its jobs have ever started, and the `start` reporters have said so. */
+  readonly announced: boolean;
+}
+
+export interface Test {
+  readonly generation: number;
+  /** A `blocked` item runs nothing, because it needs one that is failing. */
+  readonly phase: 'preparing' | 'testing' | 'failing' | 'blocked' | 'passed' | 'failed' | 'landing';
+  readonly testedOn?: string;
+  /** The branches that it and those ahead change, each with the item that does so last. */
+  readonly future: readonly (FutureBranch & { readonly item: string })[];
+  /** One for each step. */
+  readonly modes: readonly MergeMode[];
+  readonly merges: readonly Merge[];
+  readonly holdsFollowing?: boolean;
+  readonly verdict?: Verdict;
+}
+
+/** An item whose changes the forge is merging, one after the other. */
+export interface Landing {
+  /** For each change, the options of the reporter that merges it. */
+  readonly options: readonly JsonObject[];
+  readonly mergedCount: number;
+  readonly errors: number;
+  /** Why it would have been dequeued by now, had that not been too late to stop the merge. */
+  readonly condemned?: string;
+}
+
+export interface Provision extends Promised {
+  /** Both absent until the job has paused or ended. */
+  readonly result?: BuildResult;
+  readonly artifacts?: readonly JsonObject[];
+}
+
+export interface Demand {
+  readonly jobId: string;
+  readonly requires: readonly string[];
+}
+
+/** An item's reports that are not made yet. The first is under way. */
+export interface Outbox {
+  readonly event: string;
+  readonly reports: readonly Report[];
+  readonly finished?: Omit<FinishedItem, 'finishedAtMs'>;
+}
+
+export interface PipelineState {
+  readonly settings: Slot<Settings | undefined>;
+  readonly members: Table<Member>;
+  readonly paused: Slot<boolean>;
+  readonly consecutiveFailures: Slot<number>;
+  readonly disabled: Slot<boolean>;
+  readonly nextNumber: () => number;
+
+  /** Both by queue. A window outlasts its queue's items. */
+  readonly queues: Table<Queue>;
+  readonly windows: Table<number>;
+
+  /** All by item. */
+  readonly entries: Table<Entry>;
+  readonly links: Table<Link>;
+  readonly tallies: Table<Tally>;
+  readonly tests: Table<Test>;
+  readonly landings: Table<Landing>;
+  readonly provisions: Table<readonly Provision[]>;
+  readonly demands: Table<readonly Demand[]>;
+  readonly outboxes: Table<Outbox>;
+
+  /** Items by the changes or ref that they test or carry, by the aliases that they want, and by their needs. */
+  readonly bySubject: Index;
+  readonly byWant: Index;
+  readonly byNeed: Index;
+  readonly changeCount: Slot<number>;
+
+  /** What it has merged, which the connection may not know yet: the changes, and the branches' new commits. */
+  readonly mergedChanges: Memory<true>;
+  readonly ownCommits: Memory<true>;
+  /** By branch: its latest merge, until the tenant has read the configuration there. */
+  readonly unread: Table<FutureBranch>;
+  /** By branch: a move that may turn out to be a landing of its own. */
+  readonly deferredMoves: Table<BranchMoved>;
+
+  /** By patchset. */
+  readonly pastProvisions: Memory<readonly Provision[]>;
+  readonly recent: Fifo<FinishedItem>;
+  readonly keptOut: Fifo<KeptOut>;
+}
+
+/** A configured pipeline, while it handles one message. */
+export interface Pipeline extends Omit<PipelineState, 'settings'> {
+  readonly tenant: string;
+  readonly settings: Settings;
+  readonly spec: PipelineSpec;
+  readonly context: Context<PipelineMessage>;
+  /** The keys of the queues in which something may be able to move on. */
+  readonly stirred: Set<string>;
+}
+
+export function pipelineState(storage: Storage): PipelineState {
+  return {
+    settings: storage.slot<Settings | undefined>('settings', undefined),
+    members: storage.table('members'),
+    paused: storage.slot('paused', false),
+    consecutiveFailures: storage.slot('consecutiveFailures', 0),
+    disabled: storage.slot('disabled', false),
+    nextNumber: counter(storage, 'number'),
+    queues: storage.table('queues'),
+    windows: storage.table('windows'),
+    entries: storage.table('entries'),
+    links: storage.table('links'),
+    tallies: storage.table('tallies'),
+    tests: storage.table('tests'),
+    landings: storage.table('landings'),
+    provisions: storage.table('provisions'),
+    demands: storage.table('demands'),
+    outboxes: storage.table('outboxes'),
+    bySubject: index(storage, 'subject'),
+    byWant: index(storage, 'want'),
+    byNeed: index(storage, 'need'),
+    changeCount: storage.slot('changeCount', 0),
+    mergedChanges: memory(storage, 'mergedChanges', REMEMBERED),
+    ownCommits: memory(storage, 'ownCommits', REMEMBERED),
+    unread: storage.table('unread'),
+    deferredMoves: storage.table('deferredMoves'),
+    pastProvisions: memory(storage, 'pastProvisions', REMEMBERED),
+    recent: fifo(storage, 'recent', KEPT_FOR_STATUS),
+    keptOut: fifo(storage, 'keptOut', KEPT_FOR_STATUS),
+  };
+}
+
+/** For a row that must be there. */
+export function rowOf<Value>(table: Table<Value>, key: string): Value {
+  const value = table.get(key);
+  if (value === undefined) throw new Error(`The pipeline has lost track of ${key}.`);
+  return value;
+}
+
+export function update<Value>(table: Table<Value>, key: string, patch: Partial<Value>): void {
+  table.set(key, { ...rowOf(table, key), ...patch });
+}

@@ -1,0 +1,68 @@
+import type { Behavior, Context } from '../../runtime/actor.ts';
+import type { BuildMessage } from '../build/messages.ts';
+import { isCurrent } from '../generation.ts';
+import { hearOfBuild, loseBuild, takeSupply } from './builds.ts';
+import type { ItemMessage } from './messages.ts';
+import { giveUp, prepareNext, takeConflict, takeMerge, takePlan } from './preparation.ts';
+import { advanceJobs } from './schedule.ts';
+import { itemState, type Item, type ItemState } from './state.ts';
+
+type Order = Extract<ItemMessage, { type: 'start-test' | 'cancel-test' | 'stop-item' }>;
+
+/** Owns the current buildset of one change, ref or cycle: its merges, its job graph and its results. */
+export const queueItem: Behavior<ItemState, ItemMessage> = {
+  kind: 'queue-item',
+  state: itemState,
+
+  receive(state, message, context) {
+    if (message.type === 'start-test' || message.type === 'cancel-test' || message.type === 'stop-item') {
+      return obey(state, message, context);
+    }
+
+    const test = state.test.get();
+    if (test) hear({ ...state, test, context }, message);
+  },
+};
+
+function obey(state: ItemState, order: Order, context: Context<ItemMessage>): void {
+  for (const [jobId, { build }] of state.progress.entries()) {
+    if (build) context.send<BuildMessage>(build, { type: 'cancel-build' });
+    state.progress.delete(jobId);
+  }
+  if (order.type === 'stop-item') return context.stop();
+
+  for (const slot of [state.merged, state.plans, state.jobs, state.told]) slot.set([]);
+  if (order.type === 'cancel-test') return state.test.set(undefined);
+
+  state.test.set(order);
+  state.buildset.set(context.newId());
+  prepareNext({ ...state, test: order, context });
+}
+
+function hear(item: Item, message: Exclude<ItemMessage, Order>): void {
+  const answer = message.type === 'work-failed' ? message.request : message;
+  if ('generation' in answer && !isCurrent(item.test.generation, answer)) return;
+
+  switch (message.type) {
+    case 'speculated':
+      return takeMerge(item, message);
+    case 'conflicted':
+      return takeConflict(item, message.reason);
+    case 'frozen':
+      return takePlan(item, message.jobs);
+    case 'misconfigured':
+      return giveUp(item, 'CONFIG_ERROR', message.reason);
+    case 'work-failed':
+      return giveUp(item, 'ERROR', message.reason);
+
+    case 'supply':
+      takeSupply(item, message);
+      return advanceJobs(item);
+    case 'build-news':
+      hearOfBuild(item, message);
+      return advanceJobs(item);
+    case 'actor-failed':
+      loseBuild(item, message);
+      return advanceJobs(item);
+  }
+}

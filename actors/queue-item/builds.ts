@@ -1,0 +1,124 @@
+/** Starts and stops the builds of an item's jobs, and keeps what they say. */
+import type { JsonObject } from '../../model/json.ts';
+import type { ActorFailed } from '../../runtime/actor.ts';
+import { BUILD } from '../addresses.ts';
+import type { BuildMessage } from '../build/messages.ts';
+import { ancestorsOf, descendantsOf } from './graph.ts';
+import type { ItemMessage, Supply } from './messages.ts';
+import { progressOf, tell, type Item, type Job, type Progress } from './state.ts';
+import { artifactsMadeBy, buildContextOf, inheritanceOf } from './tested.ts';
+
+type BuildReport = Extract<ItemMessage, { type: 'build-news' }>;
+
+export function startBuild(item: Item, job: Job, supplied: readonly JsonObject[] = []): void {
+  const { context } = item;
+  const awaitedBy = ancestorsOf(item.jobs.get(), job).flatMap(({ id }) => progressOf(item, id).build ?? []);
+
+  const build = context.spawn(BUILD, context.newId(), {
+    item: context.self,
+    jobId: job.id,
+    job: job.plan,
+    tested: buildContextOf(item, job),
+    inherited: inheritanceOf(item, job, supplied),
+    standing: item.test.standing,
+    awaitedBy,
+  });
+  context.send(build, { type: 'start-build' });
+  item.progress.set(job.id, { state: 'queued', build });
+}
+
+export function askForSupply(item: Item, job: Job, requires: readonly string[]): void {
+  tell(item, { kind: 'requires', jobId: job.id, requires });
+  item.progress.set(job.id, { state: 'queued', waitingFor: `the artifacts ${requires.join(', ')}` });
+}
+
+export function takeSupply(item: Item, { jobId, artifacts, failure }: Supply): void {
+  const job = item.jobs.get().find(({ id }) => id === jobId);
+  const { state, build } = progressOf(item, jobId);
+  if (!job || state !== 'queued' || build) return;
+
+  if (failure === undefined) startBuild(item, job, artifacts);
+  else finishJob(item, job, { result: 'FAILURE', detail: failure });
+}
+
+export function hearOfBuild(item: Item, { jobId, build, news }: BuildReport): void {
+  const job = item.jobs.get().find(({ id }) => id === jobId);
+  const progress = progressOf(item, jobId);
+  if (!job || progress.build !== build) return;
+
+  switch (news.kind) {
+    case 'queued':
+      if (progress.returned) restartDescendants(item, job);
+      return item.progress.set(jobId, {
+        state: 'queued',
+        build,
+        tries: progress.tries,
+        waitingFor: news.waitingFor,
+      });
+
+    case 'started': {
+      const { uuid, logUrl } = news;
+      const started = { uuid, logUrl, startedAtMs: item.context.nowMs, tries: (progress.tries ?? 0) + 1 };
+      return item.progress.set(jobId, { ...progress, state: 'running', waitingFor: undefined, ...started });
+    }
+
+    case 'paused':
+      item.progress.set(jobId, { ...progress, paused: true, returned: news.returned });
+      return provide(item, job);
+
+    case 'doomed':
+      return item.progress.set(jobId, { ...progress, doomed: true });
+
+    case 'ended':
+      item.progress.set(jobId, { ...progress, build: undefined });
+      return finishJob(item, job, { ...news.outcome, returned: news.outcome.returned ?? progress.returned });
+  }
+}
+
+export function loseBuild(item: Item, { actor, message, reason }: ActorFailed): void {
+  if (message.type !== 'abandon-build') item.context.send<BuildMessage>(actor, { type: 'abandon-build' });
+
+  const job = item.jobs.get().find(({ id }) => progressOf(item, id).build === actor);
+  if (job) finishJob(item, job, { result: 'ERROR', detail: `Sluice failed: ${reason}` });
+}
+
+/** Gives a job its result, and cancels its build if that still lives. */
+export function finishJob(item: Item, job: Job, ending: Omit<Progress, 'state'>): void {
+  const { uuid, logUrl, startedAtMs, tries } = progressOf(item, job.id);
+
+  cancelBuild(item, job);
+  item.progress.set(job.id, {
+    uuid,
+    startedAtMs,
+    tries,
+    ...ending,
+    logUrl: ending.logUrl ?? logUrl,
+    state: 'done',
+  });
+  provide(item, job);
+}
+
+function cancelBuild(item: Item, job: Job): void {
+  const { build } = progressOf(item, job.id);
+  if (build) item.context.send<BuildMessage>(build, { type: 'cancel-build' });
+}
+
+/**
+ * A paused job is being tried again, and what it served its descendants is gone. Once the item is known to
+ * fail they keep their results, because those behind it have acted on that.
+ */
+function restartDescendants(item: Item, job: Job): void {
+  if (item.told.get().includes('failing')) return;
+
+  for (const descendant of descendantsOf(item.jobs.get(), job)) {
+    cancelBuild(item, descendant);
+    item.progress.delete(descendant.id);
+  }
+}
+
+function provide(item: Item, job: Job): void {
+  if (!job.plan.provides?.length) return;
+
+  const { result = 'SUCCESS' } = progressOf(item, job.id);
+  tell(item, { kind: 'provided', jobId: job.id, result, artifacts: artifactsMadeBy(item, job) });
+}

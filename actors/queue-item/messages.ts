@@ -1,0 +1,69 @@
+import type { Change } from '../../model/change.ts';
+import type { BuildOutcome } from '../../model/job.ts';
+import type { JsonObject } from '../../model/json.ts';
+import type { MergeMode } from '../../model/pipeline.ts';
+import type { FutureBranch, Subject } from '../../model/speculation.ts';
+import type { BuildContext, Freeze, FreezeAnswer, Speculate, SpeculateAnswer } from '../../model/work.ts';
+import type { ActorFailed, WorkFailed } from '../../runtime/actor.ts';
+import type { Standing } from '../pool/messages.ts';
+
+/** What an item is spawned with. */
+export interface ItemOrder {
+  readonly id: string;
+  readonly event: string;
+  readonly tenant: string;
+  readonly pipeline: string;
+}
+
+export interface MergeStep {
+  readonly change: Change;
+  readonly mode: MergeMode;
+}
+
+/** Starts a buildset, in place of any earlier one. */
+export interface StartTest {
+  readonly type: 'start-test';
+  readonly generation: number;
+  /** The time that its speculative commits carry. */
+  readonly timeMs: number;
+  readonly layout: string;
+  readonly subjects: readonly Subject[];
+  /** What to merge, in order: the dependencies that it carries, and then its own changes. */
+  readonly steps: readonly MergeStep[];
+  readonly ahead: BuildContext['ahead'];
+  /** The branches as the items ahead leave them. */
+  readonly future: readonly FutureBranch[];
+  /** Merges that the layout may not have read yet. */
+  readonly unread: readonly FutureBranch[];
+  readonly standing: Standing;
+}
+
+export type BuildNews =
+  | { readonly kind: 'queued'; readonly waitingFor: string }
+  | { readonly kind: 'started'; readonly uuid: string; readonly logUrl?: string }
+  | { readonly kind: 'paused'; readonly returned: JsonObject }
+  /** It is still running, and will fail. */
+  | { readonly kind: 'doomed' }
+  | { readonly kind: 'ended'; readonly outcome: BuildOutcome };
+
+/** What the items ahead have of the artifacts that a job requires. */
+export interface Supply {
+  readonly type: 'supply';
+  readonly generation: number;
+  readonly jobId: string;
+  readonly artifacts: readonly JsonObject[];
+  /** Why the job cannot have them, if it cannot. */
+  readonly failure?: string;
+}
+
+export type ItemMessage =
+  | StartTest
+  | { readonly type: 'cancel-test' }
+  /** The item has left its pipeline. */
+  | { readonly type: 'stop-item' }
+  | { readonly type: 'build-news'; readonly jobId: string; readonly build: string; readonly news: BuildNews }
+  | Supply
+  | SpeculateAnswer
+  | FreezeAnswer
+  | WorkFailed<Speculate | Freeze>
+  | ActorFailed;

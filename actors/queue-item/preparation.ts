@@ -1,0 +1,84 @@
+/** Before any job runs, each change is merged in turn, and then the jobs of each subject are frozen. */
+import { changeKey } from '../../model/change.ts';
+import type { PlannedJob } from '../../model/job.ts';
+import { commitOf, overlay, type FutureBranch, type Subject } from '../../model/speculation.ts';
+import { FREEZER, MERGER } from '../addresses.ts';
+import type { Verdict } from '../pipeline/messages.ts';
+import { joinPlans } from './graph.ts';
+import { advanceJobs } from './schedule.ts';
+import { futureOf, stepOf } from './tested.ts';
+import { tell, tellOnce, type Item, type MergedStep } from './state.ts';
+
+export function prepareNext(item: Item): void {
+  const { context, test } = item;
+  const { generation, timeMs } = test;
+  const future = futureOf(item);
+
+  const step = test.steps[item.merged.get().length];
+  if (step) {
+    const base = commitOf(future, step.change);
+    return context.request(MERGER, { type: 'speculate', generation, ...step, base, timeMs });
+  }
+
+  const subject = test.subjects[item.plans.get().length];
+  if (subject) freeze(item, subject, overlay(test.unread, future));
+  else startJobs(item);
+}
+
+function freeze(item: Item, subject: Subject, future: readonly FutureBranch[]): void {
+  const { tenant, pipeline } = item.order.get();
+  const { generation, layout } = item.test;
+  const files = stepOf(item, subject)?.files;
+  item.context.request(FREEZER, {
+    type: 'freeze',
+    generation,
+    tenant,
+    layout,
+    pipeline,
+    subject,
+    files,
+    future,
+  });
+}
+
+export function takeMerge(item: Item, { merge, files }: MergedStep): void {
+  item.merged.set([...item.merged.get(), { merge, files }]);
+  prepareNext(item);
+}
+
+export function takePlan(item: Item, jobs: readonly PlannedJob[]): void {
+  item.plans.set([...item.plans.get(), jobs]);
+  prepareNext(item);
+}
+
+export function takeConflict(item: Item, reason: string): void {
+  const { steps, subjects } = item.test;
+  const culprit = steps[item.merged.get().length]?.change;
+  const [first] = subjects;
+  const isObvious =
+    !culprit ||
+    (subjects.length === 1 && first?.kind === 'change' && changeKey(first.change) === changeKey(culprit));
+
+  giveUp(item, 'MERGE_CONFLICT', isObvious ? reason : `${culprit.label} cannot be merged. ${reason}`);
+}
+
+export function giveUp(item: Item, result: Verdict['result'], reason?: string): void {
+  tellOnce(item, { kind: 'finished', verdict: { result, reason, jobs: [], warnings: [] } });
+}
+
+function startJobs(item: Item): void {
+  const jobs = joinPlans(item.plans.get());
+  item.plans.set([]);
+  item.jobs.set(jobs);
+  if (jobs.length === 0) return giveUp(item, 'NO_JOBS');
+
+  tell(item, {
+    kind: 'prepared',
+    merges: item.merged.get().map(({ merge }) => merge),
+    holdsFollowing: jobs.some(({ plan }) => plan.holdsFollowingChanges),
+    promises: jobs.flatMap(({ id, plan: { name, provides = [] } }) =>
+      provides.length > 0 ? [{ jobId: id, job: name, provides }] : [],
+    ),
+  });
+  advanceJobs(item);
+}

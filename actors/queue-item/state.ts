@@ -1,0 +1,88 @@
+import type { PlannedJob } from '../../model/job.ts';
+import type { JsonObject } from '../../model/json.ts';
+import type { Merge } from '../../model/speculation.ts';
+import type { JobStatus } from '../../model/status.ts';
+import type { FileList } from '../../model/work.ts';
+import type { Context } from '../../runtime/actor.ts';
+import type { Slot, Storage, Table } from '../../runtime/table.ts';
+import { pipelineAt } from '../addresses.ts';
+import type { TestNews } from '../pipeline/messages.ts';
+import type { ItemMessage, ItemOrder, StartTest } from './messages.ts';
+
+export interface MergedStep {
+  readonly merge: Merge;
+  readonly files: FileList;
+}
+
+/** A job of the buildset. In a cycle, one job may run for several changes. */
+export interface Job {
+  readonly id: string;
+  readonly plan: PlannedJob;
+  /** Indexes into the test's subjects. The job runs as the first one's. */
+  readonly subjects: readonly number[];
+  readonly parents: readonly { readonly id: string; readonly soft: boolean }[];
+}
+
+/** How far a job has come. One that has none yet waits for its parents. */
+export interface Progress extends Omit<JobStatus, 'name' | 'voting' | 'changes'> {
+  /** Its build, while that lives. */
+  readonly build?: string;
+  readonly returned?: JsonObject;
+  readonly doomed?: boolean;
+  /** Whether it was skipped because an ancestor failed, which a soft dependency does not forgive. */
+  readonly orphaned?: boolean;
+}
+
+export interface ItemState {
+  readonly order: Slot<ItemOrder>;
+  readonly test: Slot<StartTest | undefined>;
+  readonly buildset: Slot<string>;
+  /** One for each step that is done. */
+  readonly merged: Slot<readonly MergedStep[]>;
+  /** One for each subject, until all are frozen. */
+  readonly plans: Slot<readonly (readonly PlannedJob[])[]>;
+  readonly jobs: Slot<readonly Job[]>;
+  /** By job id. */
+  readonly progress: Table<Progress>;
+  /** The kinds of news that the pipeline has had of this test, of those that it gets once. */
+  readonly told: Slot<readonly TestNews['kind'][]>;
+}
+
+/** An item during a test. */
+export interface Item extends Omit<ItemState, 'test'> {
+  readonly test: StartTest;
+  readonly context: Context<ItemMessage>;
+}
+
+export function itemState(storage: Storage): ItemState {
+  return {
+    order: storage.given(),
+    test: storage.slot<StartTest | undefined>('test', undefined),
+    buildset: storage.slot('buildset', ''),
+    merged: storage.slot<readonly MergedStep[]>('merged', []),
+    plans: storage.slot<readonly (readonly PlannedJob[])[]>('plans', []),
+    jobs: storage.slot<readonly Job[]>('jobs', []),
+    progress: storage.table('progress'),
+    told: storage.slot<readonly TestNews['kind'][]>('told', []),
+  };
+}
+
+export function progressOf({ progress }: Pick<ItemState, 'progress'>, jobId: string): Progress {
+  return progress.get(jobId) ?? { state: 'waiting' };
+}
+
+export function tell({ order, test, context }: Item, news: TestNews): void {
+  const { id, tenant, pipeline } = order.get();
+  context.send(pipelineAt(tenant, pipeline), {
+    type: 'test-news',
+    item: id,
+    generation: test.generation,
+    news,
+  });
+}
+
+export function tellOnce(item: Item, news: TestNews): void {
+  if (item.told.get().includes(news.kind)) return;
+  item.told.set([...item.told.get(), news.kind]);
+  tell(item, news);
+}

@@ -1,0 +1,84 @@
+/** Describes to a build what it tests, and what it has from the jobs before it. */
+import { changeKey } from '../../model/change.ts';
+import type { Inheritance } from '../../model/job.ts';
+import type { JsonObject } from '../../model/json.ts';
+import { artifactsOf, mergeDeep, variablesOf } from '../../model/returned.ts';
+import { overlay, type FutureBranch, type Subject } from '../../model/speculation.ts';
+import type { BuildContext } from '../../model/work.ts';
+import { ancestorsOf } from './graph.ts';
+import { progressOf, type Item, type Job, type MergedStep } from './state.ts';
+
+/** The branches as the steps that are done leave them. */
+export function futureOf({ test, merged }: Item): FutureBranch[] {
+  const moved = merged.get().map(({ merge: { connection, project, branch, commit } }) => {
+    return { connection, project, branch, commit };
+  });
+  return overlay(test.future, moved);
+}
+
+export function stepOf(item: Item, subject: Subject): MergedStep | undefined {
+  return item.merged.get()[stepIndexOf(item, subject)];
+}
+
+function stepIndexOf({ test }: Item, subject: Subject): number {
+  if (subject.kind === 'ref') return -1;
+  return test.steps.findIndex(({ change }) => changeKey(change) === changeKey(subject.change));
+}
+
+function subjectOf({ test }: Item, job: Job): Subject {
+  const subject = test.subjects[job.subjects[0] ?? 0];
+  if (!subject) throw new Error(`The job ${job.id} has no subject.`);
+  return subject;
+}
+
+export function buildContextOf(item: Item, job: Job): BuildContext {
+  const { tenant, pipeline, event } = item.order.get();
+  const subject = subjectOf(item, job);
+  const own = stepIndexOf(item, subject);
+
+  const alongside = item.test.steps
+    .filter((_, index) => index !== own)
+    .map(({ change: { connection, project, number, patchset } }) => ({
+      connection,
+      project,
+      number,
+      patchset,
+    }));
+
+  return {
+    tenant,
+    pipeline,
+    event,
+    buildset: item.buildset.get(),
+    subject,
+    ahead: [...item.test.ahead, ...alongside],
+    future: futureOf(item),
+    merge: stepOf(item, subject)?.merge,
+  };
+}
+
+/** A nearer ancestor's variables win over a farther one's. */
+export function inheritanceOf(item: Item, job: Job, supplied: readonly JsonObject[]): Inheritance {
+  const ancestors = ancestorsOf(item.jobs.get(), job);
+  return {
+    variables: ancestors.map(({ id }) => variablesOf(progressOf(item, id).returned)).reduce(mergeDeep, {}),
+    artifacts: [...supplied, ...ancestors.flatMap((ancestor) => artifactsMadeBy(item, ancestor))],
+  };
+}
+
+/** Each says where it comes from, under the names that Zuul uses. */
+export function artifactsMadeBy(item: Item, job: Job): JsonObject[] {
+  const subject = subjectOf(item, job);
+  const origin: JsonObject =
+    subject.kind === 'change'
+      ? {
+          project: subject.change.project,
+          branch: subject.change.branch,
+          change: String(subject.change.number),
+          patchset: String(subject.change.patchset),
+        }
+      : { project: subject.update.project, ref: subject.update.ref };
+
+  const made = artifactsOf(progressOf(item, job.id).returned);
+  return made.map((artifact) => ({ ...artifact, ...origin, job: job.plan.name }));
+}

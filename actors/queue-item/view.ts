@@ -1,0 +1,29 @@
+import { labelOf } from '../../model/speculation.ts';
+import type { JobStatus } from '../../model/status.ts';
+import { parentsOf } from './graph.ts';
+import type { StartTest } from './messages.ts';
+import { progressOf, type ItemState, type Job } from './state.ts';
+
+type Graph = Pick<ItemState, 'jobs' | 'progress'>;
+
+export function describeJobs(graph: Graph, test: StartTest | undefined): JobStatus[] {
+  const labels = test?.subjects.map(labelOf) ?? [];
+
+  return graph.jobs.get().map((job) => {
+    const { build, returned, doomed, orphaned, ...shown } = progressOf(graph, job.id);
+    return {
+      name: job.plan.name,
+      voting: job.plan.voting,
+      ...shown,
+      ...(shown.state === 'waiting' && { waitingFor: awaitedParents(graph, job) }),
+      ...(labels.length > 1 && { changes: job.subjects.flatMap((index) => labels[index] ?? []) }),
+    };
+  });
+}
+
+function awaitedParents(graph: Graph, job: Job): string {
+  const names = parentsOf(graph.jobs.get(), job)
+    .filter(({ id }) => progressOf(graph, id).state !== 'done' && !progressOf(graph, id).paused)
+    .map(({ plan }) => plan.name);
+  return `the job${names.length > 1 ? 's' : ''} ${names.join(', ')}`;
+}

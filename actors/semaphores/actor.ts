@@ -1,0 +1,123 @@
+import type { SemaphoreName } from '../../model/pipeline.ts';
+import type { Behavior, Context } from '../../runtime/actor.ts';
+import type { Table } from '../../runtime/table.ts';
+import type { BuildMessage } from '../build/messages.ts';
+import { counter, index, type Index } from '../collections.ts';
+import { findDeadlocked, type Request } from './deadlock.ts';
+import type { SemaphoresMessage } from './messages.ts';
+
+/** As in Zuul, a semaphore that no configuration defines is a mutex. */
+const DEFAULT_MAX = 1;
+
+interface Waiting extends Request {
+  readonly event: string;
+  readonly ticket: number;
+}
+
+interface SemaphoresState {
+  /** By tenant: the keys that it has set limits for. */
+  readonly defined: Table<readonly string[]>;
+  readonly limits: Table<number>;
+  readonly holders: Index;
+  /** Both by build. */
+  readonly held: Table<readonly string[]>;
+  readonly waiting: Table<Waiting>;
+  readonly nextTicket: () => number;
+}
+
+interface Semaphores extends SemaphoresState {
+  readonly context: Context<SemaphoresMessage>;
+}
+
+/** Owns every semaphore, the tenants' and the global ones, so that a build can take several in one step. */
+export const semaphores: Behavior<SemaphoresState, SemaphoresMessage> = {
+  kind: 'semaphores',
+
+  state: (storage) => ({
+    defined: storage.table('defined'),
+    limits: storage.table('limits'),
+    holders: index(storage, 'holders'),
+    held: storage.table('held'),
+    waiting: storage.table('waiting'),
+    nextTicket: counter(storage, 'ticket'),
+  }),
+
+  receive(state, message, context) {
+    const semaphores = { ...state, context };
+    receive(semaphores, message);
+    grantWhatFits(semaphores);
+    breakDeadlock(semaphores);
+  },
+};
+
+function receive(state: Semaphores, message: SemaphoresMessage): void {
+  switch (message.type) {
+    case 'set-limits': {
+      const { tenant, limits } = message;
+      const own = limits.filter(({ global }) => !global).map((semaphore) => keyOf(tenant, semaphore));
+
+      for (const key of state.defined.get(tenant) ?? []) state.limits.delete(key);
+      for (const semaphore of limits) state.limits.set(keyOf(tenant, semaphore), semaphore.max);
+      return state.defined.set(tenant, own);
+    }
+
+    case 'acquire': {
+      const { build, event, tenant, awaitedBy } = message;
+      const keys = [...new Set(message.semaphores.map((semaphore) => keyOf(tenant, semaphore)))];
+      return state.waiting.set(build, { build, event, keys, awaitedBy, ticket: state.nextTicket() });
+    }
+
+    case 'release':
+      for (const key of state.held.get(message.build) ?? []) state.holders.delete(key, message.build);
+      state.held.delete(message.build);
+      return state.waiting.delete(message.build);
+
+    case 'actor-failed':
+      return;
+  }
+}
+
+function keyOf(tenant: string, { name, global }: SemaphoreName): string {
+  return JSON.stringify(global ? [name] : [tenant, name]);
+}
+
+function maxOf({ limits }: Semaphores, key: string): number {
+  return limits.get(key) ?? DEFAULT_MAX;
+}
+
+function oldestFirst({ waiting }: Semaphores): Waiting[] {
+  return waiting.values().sort((a, b) => a.ticket - b.ticket);
+}
+
+/**
+ * A request that must wait reserves its semaphores against later ones, or one that needs two might starve.
+ * The children of paused builds ignore reservations, since the one who reserves may be waiting for their parent.
+ */
+function grantWhatFits(state: Semaphores): void {
+  const reserved = new Map<string, number>();
+
+  for (const { build, event, keys, awaitedBy } of oldestFirst(state)) {
+    const taken = (key: string): number =>
+      state.holders.get(key).length + (awaitedBy.length > 0 ? 0 : (reserved.get(key) ?? 0));
+
+    if (keys.some((key) => taken(key) >= maxOf(state, key))) {
+      for (const key of keys) reserved.set(key, (reserved.get(key) ?? 0) + 1);
+      continue;
+    }
+
+    for (const key of keys) state.holders.add(key, build);
+    state.held.set(build, keys);
+    state.waiting.delete(build);
+    state.context.send<BuildMessage>(build, { type: 'semaphores-acquired' }, event);
+  }
+}
+
+/** Refusing the newest lets its parent end. That release brings us here again, for any that are still stuck. */
+function breakDeadlock(state: Semaphores): void {
+  const holdersOf = (key: string): string[] => state.holders.get(key);
+  const victim = findDeadlocked(oldestFirst(state), holdersOf, (key) => maxOf(state, key)).at(-1);
+  if (!victim) return;
+
+  state.waiting.delete(victim.build);
+  state.context.send<BuildMessage>(victim.build, { type: 'semaphores-refused' }, victim.event);
+}

@@ -1,0 +1,23 @@
+import type { Behavior } from '../../runtime/actor.ts';
+import type { Slot } from '../../runtime/table.ts';
+import { connectionAt, tenantAt } from '../addresses.ts';
+import type { Roster, SiteMessage } from './messages.ts';
+
+/** Owns the list of tenants, and so knows when one has gone. */
+export const site: Behavior<Slot<Roster>, SiteMessage> = {
+  kind: 'site',
+  state: (storage) => storage.slot<Roster>('roster', { tenants: [], connections: [] }),
+
+  receive(roster, message, context) {
+    if (message.type !== 'roster') return;
+    const { tenants, connections } = message.roster;
+
+    for (const tenant of roster.get().tenants) {
+      if (!tenants.includes(tenant)) context.send(tenantAt(tenant), { type: 'retire' });
+    }
+    for (const connection of connections) context.send(connectionAt(connection), { type: 'open', tenants });
+    roster.set(message.roster);
+  },
+
+  view: (roster): Roster => roster.get(),
+};

@@ -1,0 +1,9 @@
+import type { ActorFailed } from '../../runtime/actor.ts';
+
+/** What the site file and the tenant file name. */
+export interface Roster {
+  readonly tenants: readonly string[];
+  readonly connections: readonly string[];
+}
+
+export type SiteMessage = { readonly type: 'roster'; readonly roster: Roster } | ActorFailed;

@@ -1,0 +1,100 @@
+import type { Receipt } from '../../model/command.ts';
+import type { ConfigProblem } from '../../model/pipeline.ts';
+import type { ActorFailed, Behavior } from '../../runtime/actor.ts';
+import { namesOf } from '../../runtime/address.ts';
+import { takeReceipt } from './commands.ts';
+import { deriveFromEnqueued, deriveFromMerged, takeListing } from './derived-events.ts';
+import { takeRelatives } from './inquiry.ts';
+import { adopt, retire } from './layout.ts';
+import { loadEnded, loadFailed, requestLoad } from './loading.ts';
+import type { TenantMessage } from './messages.ts';
+import { branchIsDue, scheduleIsDue } from './schedules.ts';
+import { tenantState, type Tenant, type TenantState } from './state.ts';
+import { addTask, doTasks, dropFirstTask } from './tasks.ts';
+import { takeTip } from './tips.ts';
+
+export interface TenantView {
+  readonly loaded: boolean;
+  readonly loadError?: string;
+  readonly problems: readonly ConfigProblem[];
+  readonly pipelines: readonly string[];
+  readonly receipts: readonly Receipt[];
+}
+
+/** Owns which layout is current and which pipelines exist, and routes events to them in order. */
+export const tenant: Behavior<TenantState, TenantMessage> = {
+  kind: 'tenant',
+  state: tenantState,
+
+  receive(state, message, context) {
+    const [name = ''] = namesOf(context.self);
+    const tenant = { ...state, name, context };
+    receive(tenant, message);
+    if (message.type !== 'actor-failed') doTasks(tenant);
+  },
+
+  view: ({ layout, loadError, receipts }): TenantView => ({
+    loaded: layout.get() !== undefined,
+    loadError: loadError.get(),
+    problems: layout.get()?.problems ?? [],
+    pipelines: layout.get()?.pipelines.map(({ name }) => name) ?? [],
+    receipts: receipts.values(),
+  }),
+};
+
+function receive(tenant: Tenant, message: TenantMessage): void {
+  switch (message.type) {
+    case 'event':
+    case 'command':
+    case 'reconsider':
+      return addTask(tenant, message);
+
+    case 'site-address':
+      return tenant.siteUrl.set(message.url);
+    case 'retire':
+      return retire(tenant);
+    case 'enqueued':
+      return deriveFromEnqueued(tenant, message);
+    case 'merged':
+      return deriveFromMerged(tenant, message.change);
+    case 'changes-listed':
+      return takeListing(tenant, message.ticket, message.changes);
+    case 'receipt':
+      return takeReceipt(tenant, message.receipt);
+    case 'relatives-found':
+      return takeRelatives(tenant, message.changes);
+    case 'schedule-due':
+      return scheduleIsDue(tenant, message);
+    case 'branch-due':
+      return branchIsDue(tenant, message);
+    case 'tip-read':
+      return takeTip(tenant, message.ticket, message.commit);
+    case 'load-again':
+      return requestLoad(tenant);
+
+    case 'layout-loaded':
+      if (!tenant.retired.get()) adopt(tenant, message.layout);
+      return loadEnded(tenant);
+    case 'layout-unchanged':
+      return loadEnded(tenant);
+
+    case 'work-failed':
+      if (message.request.type === 'load-layout') return loadFailed(tenant, message.reason);
+      return takeTip(tenant, message.request.ticket, undefined, message.reason);
+
+    case 'carry-on':
+      return;
+    case 'actor-failed':
+      return recover(tenant, message);
+  }
+}
+
+/** Leaves no task waiting for an answer that was lost with the failure. */
+function recover(tenant: Tenant, { message, reason }: ActorFailed): void {
+  const { type } = message as TenantMessage;
+
+  if (type === 'layout-loaded' || type === 'layout-unchanged') loadFailed(tenant, reason);
+  if (type === 'relatives-found') takeRelatives(tenant, undefined);
+  if (type === 'carry-on' && tenant.tasks.size > 0) dropFirstTask(tenant, reason);
+  tenant.context.send(tenant.context.self, { type: 'carry-on' });
+}

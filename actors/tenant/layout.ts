@@ -1,0 +1,77 @@
+/** Makes a layout the current one: pipelines come, go and hear what has changed for them. */
+import { isDeepStrictEqual } from 'node:util';
+import { projectKey } from '../../model/change.ts';
+import type { LayoutSummary, PipelineSpec, ProjectSpec } from '../../model/pipeline.ts';
+import { pipelineAt, SEMAPHORES } from '../addresses.ts';
+import type { Member, Settings } from '../pipeline/messages.ts';
+import { announcementsOf } from './derived-events.ts';
+import { followSchedules } from './schedules.ts';
+import type { Tenant } from './state.ts';
+
+export function adopt(tenant: Tenant, { projects, ...layout }: LayoutSummary): void {
+  const { context, name } = tenant;
+  const before = new Set(tenant.layout.get()?.pipelines.map((spec) => spec.name));
+  const { changed, removed } = replaceProjects(tenant, projects);
+  tenant.layout.set(layout);
+
+  for (const spec of layout.pipelines) {
+    const isNew = !before.delete(spec.name);
+    context.send(pipelineAt(name, spec.name), {
+      type: 'configure',
+      settings: settingsOf(tenant, layout, spec),
+      members: (isNew ? projects : changed).map((project) => asMember(project, spec)),
+      removed,
+    });
+  }
+  for (const gone of before) context.send(pipelineAt(name, gone), { type: 'retire' });
+
+  context.send(SEMAPHORES, { type: 'set-limits', tenant: name, limits: layout.semaphores ?? [] });
+  followSchedules(tenant, layout.pipelines);
+
+  const errors = layout.problems.filter(({ severity }) => severity === 'error').length;
+  if (errors > 0) context.log('warn', `${name} is loaded with errors: ${errors}. "sluice check" shows them.`);
+  else context.log('info', `${name} is loaded.`);
+}
+
+export function retire(tenant: Tenant): void {
+  const { context, name } = tenant;
+  for (const spec of tenant.layout.get()?.pipelines ?? [])
+    context.send(pipelineAt(name, spec.name), { type: 'retire' });
+  context.send(SEMAPHORES, { type: 'set-limits', tenant: name, limits: [] });
+
+  followSchedules(tenant, []);
+  replaceProjects(tenant, []);
+  tenant.layout.set(undefined);
+  tenant.retired.set(true);
+}
+
+function replaceProjects(
+  tenant: Tenant,
+  projects: readonly ProjectSpec[],
+): Record<'changed' | 'removed', ProjectSpec[]> {
+  const keys = new Set(projects.map(projectKey));
+  const removed = tenant.projects.values().filter((project) => !keys.has(projectKey(project)));
+  const changed = projects.filter(
+    (project) => !isDeepStrictEqual(project, tenant.projects.get(projectKey(project))),
+  );
+
+  for (const project of removed) tenant.projects.delete(projectKey(project));
+  for (const project of changed) tenant.projects.set(projectKey(project), project);
+  tenant.connections.set([...new Set(projects.map(({ connection }) => connection))]);
+  return { changed, removed };
+}
+
+function settingsOf(tenant: Tenant, layout: Omit<LayoutSummary, 'projects'>, spec: PipelineSpec): Settings {
+  const siteUrl = tenant.siteUrl.get();
+  return {
+    spec,
+    layout: layout.id,
+    limits: layout.limits ?? {},
+    statusUrl: siteUrl && `${siteUrl}/t/${encodeURIComponent(tenant.name)}/status`,
+    announces: announcementsOf(layout.pipelines, spec),
+  };
+}
+
+function asMember({ pipelines, branches, ...project }: ProjectSpec, spec: PipelineSpec): Member {
+  return { ...project, participates: pipelines.includes(spec.name) };
+}

@@ -1,0 +1,70 @@
+import type { BranchId, Change } from '../../model/change.ts';
+import type { Command, Receipt } from '../../model/command.ts';
+import type { ForgeEvent } from '../../model/event.ts';
+import type { LoadLayout, LoadLayoutAnswer, ReadTip, ReadTipAnswer } from '../../model/work.ts';
+import type { ActorFailed, WorkFailed } from '../../runtime/actor.ts';
+
+export interface EventArrived {
+  readonly type: 'event';
+  readonly event: ForgeEvent;
+  /** Whether its connection knows of open changes that its change depends on, or that depend on it. */
+  readonly related: boolean;
+}
+
+export interface CommandGiven {
+  readonly type: 'command';
+  readonly id: string;
+  readonly command: Command;
+}
+
+/** Asks for a change to be offered to a pipeline again, with its relatives as they are now. */
+export interface Reconsider {
+  readonly type: 'reconsider';
+  readonly pipeline: string;
+  readonly change: Change;
+  readonly event: string;
+}
+
+export interface Enqueued {
+  readonly type: 'enqueued';
+  readonly pipeline: string;
+  readonly changes: readonly Change[];
+  readonly hops: number;
+}
+
+export interface ScheduleDue {
+  readonly type: 'schedule-due';
+  readonly pipeline: string;
+  readonly cron: string;
+  readonly atMs: number;
+}
+
+export interface BranchDue {
+  readonly type: 'branch-due';
+  readonly pipeline: string;
+  readonly branch: BranchId;
+  readonly dereference: boolean;
+}
+
+export type TenantMessage =
+  | EventArrived
+  | CommandGiven
+  /** Where people reach the site's web port. */
+  | { readonly type: 'site-address'; readonly url: string }
+  | { readonly type: 'retire' }
+  | Reconsider
+  | Enqueued
+  | { readonly type: 'merged'; readonly change: Change }
+  | { readonly type: 'receipt'; readonly receipt: Receipt }
+  /** Without changes if there are too many. */
+  | { readonly type: 'relatives-found'; readonly changes?: readonly Change[] }
+  | { readonly type: 'changes-listed'; readonly ticket: string; readonly changes: readonly Change[] }
+  | ScheduleDue
+  | BranchDue
+  | { readonly type: 'load-again' }
+  /** Goes on with the tasks after a failure. */
+  | { readonly type: 'carry-on' }
+  | LoadLayoutAnswer
+  | ReadTipAnswer
+  | WorkFailed<LoadLayout | ReadTip>
+  | ActorFailed;

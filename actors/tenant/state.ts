@@ -1,0 +1,112 @@
+import type { BranchId, Change } from '../../model/change.ts';
+import type { Receipt } from '../../model/command.ts';
+import type { JsonObject } from '../../model/json.ts';
+import type { LayoutSummary, ProjectSpec } from '../../model/pipeline.ts';
+import type { Context } from '../../runtime/actor.ts';
+import type { Slot, Storage, Table } from '../../runtime/table.ts';
+import { counter, fifo, type Fifo } from '../collections.ts';
+import type { Offer } from '../pipeline/messages.ts';
+import type { CommandGiven, EventArrived, Reconsider, TenantMessage } from './messages.ts';
+
+/** How many answers to operators' commands are kept for them to fetch. */
+const KEPT_RECEIPTS = 100;
+
+/** An event that a `zuul` trigger can match. */
+export interface DerivedEvent {
+  readonly type: 'derived';
+  readonly event: string;
+  readonly change: Change;
+  readonly facts: JsonObject;
+  readonly hops: number;
+}
+
+/** Something to route. Tasks are done strictly in order. */
+export type Task = (EventArrived | CommandGiven | Reconsider | DerivedEvent) & { readonly number: number };
+
+/** The request for a layout that is under way, or about to be repeated. */
+export interface Load {
+  /** It began after the tasks up to this number had arrived, and so reads what they announce. */
+  readonly through: number;
+  /** Absent when everything is read. */
+  readonly branches?: readonly BranchId[];
+  readonly failures: number;
+}
+
+/** The search for the relatives of the first task's change. */
+export interface Inquiry {
+  /** The changes found so far, which is all of them once no answer is awaited. */
+  readonly found: readonly Change[] | 'too-many';
+  /** The aliases that have been asked for, either way round. */
+  readonly named: readonly string[];
+  readonly dependingOn: readonly string[];
+  /** How many connections have still to answer. */
+  readonly awaited: number;
+}
+
+/** An offer that waits for the tip of its branch. */
+export interface TipQuestion extends Pick<Offer, 'event' | 'command' | 'oncePerRef'> {
+  readonly pipeline: string;
+  readonly branch: BranchId;
+  readonly oldCommit?: string;
+}
+
+export interface TenantState {
+  readonly layout: Slot<Omit<LayoutSummary, 'projects'> | undefined>;
+  readonly projects: Table<ProjectSpec>;
+  /** The connections that its projects are on. */
+  readonly connections: Slot<readonly string[]>;
+  readonly siteUrl: Slot<string | undefined>;
+  readonly retired: Slot<boolean>;
+
+  readonly tasks: Fifo<Task>;
+  readonly nextTaskNumber: () => number;
+  readonly inquiry: Slot<Inquiry | undefined>;
+
+  readonly load: Slot<Load | undefined>;
+  /** The tasks up to these numbers arrived before the latest load, and before the latest that read everything. */
+  readonly loadedThrough: Slot<number>;
+  readonly fullyLoadedThrough: Slot<number>;
+  readonly loadError: Slot<string | undefined>;
+  /** Branches that have moved since their configuration was last asked for. */
+  readonly stale: Table<BranchId>;
+
+  /** The timers that are set, by name. */
+  readonly schedules: Table<true>;
+  /** Both by ticket. */
+  readonly tipQuestions: Table<TipQuestion>;
+  readonly listings: Table<
+    Omit<DerivedEvent, 'type' | 'event' | 'change'> & { readonly except: readonly string[] }
+  >;
+
+  /** By command: how many pipelines have still to answer it, and what the others said. */
+  readonly openCommands: Table<{ readonly awaited: number; readonly texts: readonly string[] }>;
+  readonly receipts: Fifo<Receipt>;
+}
+
+export interface Tenant extends TenantState {
+  readonly name: string;
+  readonly context: Context<TenantMessage>;
+}
+
+export function tenantState(storage: Storage): TenantState {
+  return {
+    layout: storage.slot<Omit<LayoutSummary, 'projects'> | undefined>('layout', undefined),
+    projects: storage.table('projects'),
+    connections: storage.slot<readonly string[]>('connections', []),
+    siteUrl: storage.slot<string | undefined>('siteUrl', undefined),
+    retired: storage.slot('retired', false),
+    tasks: fifo(storage, 'tasks'),
+    nextTaskNumber: counter(storage, 'task'),
+    inquiry: storage.slot<Inquiry | undefined>('inquiry', undefined),
+    load: storage.slot<Load | undefined>('load', undefined),
+    loadedThrough: storage.slot('loadedThrough', 0),
+    fullyLoadedThrough: storage.slot('fullyLoadedThrough', 0),
+    loadError: storage.slot<string | undefined>('loadError', undefined),
+    stale: storage.table('stale'),
+    schedules: storage.table('schedules'),
+    tipQuestions: storage.table('tipQuestions'),
+    listings: storage.table('listings'),
+    openCommands: storage.table('openCommands'),
+    receipts: fifo(storage, 'receipts', KEPT_RECEIPTS),
+  };
+}

@@ -1,0 +1,84 @@
+/**
+ * Events and commands are routed strictly in order. One that moves a branch waits until the configuration
+ * there has been read, and so nothing after it is routed with an older layout.
+ */
+import { branchKey, projectKey, updatedBranch, type BranchId } from '../../model/change.ts';
+import { runCommand, takeReceipt } from './commands.ts';
+import { routeDerived } from './derived-events.ts';
+import { beginLoad } from './loading.ts';
+import type { CommandGiven, EventArrived, Reconsider } from './messages.ts';
+import { reconsider, routeEvent } from './routing.ts';
+import type { DerivedEvent, Task, Tenant } from './state.ts';
+
+export function addTask(
+  tenant: Tenant,
+  input: EventArrived | CommandGiven | Reconsider | DerivedEvent,
+): void {
+  if (isReconfiguration(input)) tenant.retired.set(false);
+
+  const task = { ...input, number: tenant.nextTaskNumber() };
+  const moved = movedBranchOf(task);
+  if (moved) tenant.stale.set(branchKey(moved), moved);
+  tenant.tasks.push(task);
+}
+
+export function doTasks(tenant: Tenant): void {
+  for (let task = tenant.tasks.peek(); task && !tenant.load.get(); task = tenant.tasks.peek()) {
+    if (tenant.retired.get()) dropFirstTask(tenant, `The tenant ${tenant.name} was removed.`);
+    else if (needsLoad(tenant, task)) beginLoad(tenant, isReconfiguration(task));
+    else if (doTask(tenant, task)) finishFirstTask(tenant);
+    else return;
+  }
+}
+
+export function dropFirstTask(tenant: Tenant, reason: string): void {
+  const task = tenant.tasks.peek();
+  if (task?.type === 'command') takeReceipt(tenant, { command: task.id, ok: false, text: reason });
+  finishFirstTask(tenant);
+}
+
+function finishFirstTask(tenant: Tenant): void {
+  const task = tenant.tasks.peek();
+  const moved = task && movedBranchOf(task);
+  if (moved && !tenant.projects.has(projectKey(moved))) tenant.stale.delete(branchKey(moved));
+
+  tenant.inquiry.set(undefined);
+  tenant.tasks.shift();
+}
+
+/** Says whether the task is done. If not, it has asked something, and is tried again with the answer. */
+function doTask(tenant: Tenant, task: Task): boolean {
+  switch (task.type) {
+    case 'event':
+      return routeEvent(tenant, task);
+    case 'reconsider':
+      return reconsider(tenant, task);
+    case 'derived':
+      return routeDerived(tenant, task);
+    case 'command':
+      return runCommand(tenant, task);
+  }
+}
+
+function needsLoad(tenant: Tenant, task: Task): boolean {
+  if (!tenant.layout.get()) return true;
+  // A load that read only some branches is no answer to an operator who asked for all.
+  if (isReconfiguration(task)) return task.number > tenant.fullyLoadedThrough.get();
+
+  const moved = movedBranchOf(task);
+  return (
+    moved !== undefined && task.number > tenant.loadedThrough.get() && tenant.projects.has(projectKey(moved))
+  );
+}
+
+function isReconfiguration(task: Pick<Task, 'type'> & Partial<Pick<CommandGiven, 'command'>>): boolean {
+  return task.command?.type === 'reconfigure';
+}
+
+function movedBranchOf(task: Task): BranchId | undefined {
+  if (task.type !== 'event') return undefined;
+  if (task.event.kind === 'ref') return updatedBranch(task.event);
+
+  const { connection, project, branch, state } = task.event.change;
+  return state === 'merged' ? { connection, project, branch } : undefined;
+}
