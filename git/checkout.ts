@@ -3,6 +3,7 @@ import { join } from 'node:path';
 
 import { runGit } from './command.ts';
 import { readText } from './files.ts';
+import { encodeName } from './names.ts';
 import { BRANCHES } from './refs.ts';
 import type { Repository } from './repository.ts';
 
@@ -39,14 +40,14 @@ export async function checkOut(
   signal?: AbortSignal,
 ): Promise<void> {
   const gitDir = join(folder, '.git');
-  const write = (name: string, text: string) => writeFileSync(join(gitDir, name), text);
+  const write = (name: string, content: string | Buffer) => writeFileSync(join(gitDir, name), content);
 
   mkdirSync(join(gitDir, 'objects/info'), { recursive: true });
   mkdirSync(join(gitDir, 'refs'));
   write('config', CONFIG);
-  write('HEAD', branch === undefined ? `${commit}\n` : `ref: ${BRANCHES}${branch}\n`);
+  write('HEAD', encodeName(branch === undefined ? `${commit}\n` : `ref: ${BRANCHES}${branch}\n`));
   write('objects/info/alternates', `${join(source.gitDir, 'objects')}\n`);
-  write('packed-refs', [...refs].map(([name, id]) => `${id} ${name}\n`).join(''));
+  write('packed-refs', encodeName([...refs].map(([name, id]) => `${id} ${name}\n`).join('')));
 
   const shallow = readText(join(source.gitDir, 'shallow'));
   if (shallow !== undefined) write('shallow', shallow);

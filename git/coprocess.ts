@@ -1,5 +1,5 @@
 import type { ChildProcessWithoutNullStreams } from 'node:child_process';
-import type { Socket } from 'node:net';
+import { Socket } from 'node:net';
 
 import { GitError, MAX_ERROR_LENGTH, startGit } from './command.ts';
 
@@ -39,7 +39,7 @@ export class Coprocess {
     return this.#failure === undefined;
   }
 
-  send(request: string): void {
+  send(request: string | Buffer): void {
     this.#child.stdin.write(request);
   }
 
@@ -61,7 +61,9 @@ export class Coprocess {
   /** An idle coprocess does not keep a command from exiting. */
   keepNodeAlive(keep: boolean): void {
     const { stdin, stdout, stderr } = this.#child;
-    for (const handle of [this.#child, stdin as Socket, stdout as Socket, stderr as Socket]) {
+    const pipes = [stdin, stdout, stderr].filter((pipe) => pipe instanceof Socket);
+
+    for (const handle of [this.#child, ...pipes]) {
       if (keep) handle.ref();
       else handle.unref();
     }

@@ -3,6 +3,7 @@ import { dirname } from 'node:path';
 import { diffTrees } from './diff.ts';
 import { flush } from './files.ts';
 import { commitsSince } from './history.ts';
+import { refPath } from './names.ts';
 import { EMPTY_TREE } from './object.ts';
 import { loosePath } from './read-object.ts';
 import type { Repository } from './repository.ts';
@@ -40,7 +41,7 @@ export function flushNames(repository: Repository, ids: readonly string[]): Prom
 
 /** git syncs a ref's file, but not the rename that puts it in place. */
 export async function flushRef({ gitDir }: Repository, ref: string): Promise<void> {
-  await flush(dirname(`${gitDir}/${ref}`));
+  await flush(refPath(gitDir, dirname(ref)));
 }
 
 async function flushFoldersOf({ gitDir }: Repository, paths: readonly string[]): Promise<void> {
@@ -53,7 +54,7 @@ async function flushAll(paths: readonly string[]): Promise<string[]> {
 
   for (let start = 0; start < paths.length; start += MAX_OPEN_FILES) {
     const batch = paths.slice(start, start + MAX_OPEN_FILES);
-    const found = await Promise.all(batch.map(flush));
+    const found = await Promise.all(batch.map((path) => flush(path)));
     present.push(...batch.filter((_, index) => found[index]));
   }
   return present;

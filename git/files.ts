@@ -1,4 +1,4 @@
-import { readdirSync, readFileSync, type Dirent } from 'node:fs';
+import { readdirSync, readFileSync, type Dirent, type PathLike } from 'node:fs';
 import { open } from 'node:fs/promises';
 
 import { codeOf } from '../model/errors.ts';
@@ -29,7 +29,7 @@ export function listFolder(path: string): Dirent[] {
 }
 
 /** Forces a file or folder to disk, and says whether it was there. */
-export async function flush(path: string): Promise<boolean> {
+export async function flush(path: PathLike): Promise<boolean> {
   try {
     const file = await open(path, 'r');
     await file.sync().finally(() => file.close());

@@ -19,6 +19,33 @@ export async function commitsSince(repository: Repository, base: string, tip: st
   return listCommits(repository, [`${base}..${tip}`]);
 }
 
+/** The ancestors of `tip` that `base` lacks, the nearest first, up to a limit. */
+export async function ancestorsSince(
+  repository: Repository,
+  base: string,
+  tip: string,
+  limit: number,
+): Promise<string[]> {
+  const { parents } = await repository.commit(tip);
+  if (parents.every((parent) => parent === base)) return [];
+
+  const forks = await repository.mergeBases(base, tip);
+  if (forks.includes(tip)) return [];
+
+  // Until a merge is met, the first commit that `base` has is a fork. After one, only git knows.
+  let lacking: Set<string> | undefined;
+  const found = new Set([tip]);
+
+  for (const id of found) {
+    if (found.size > limit) break;
+
+    const next = (await repository.commit(id)).parents;
+    if (next.length > 1) lacking ??= new Set(await listCommits(repository, [`${base}..${tip}`]));
+    for (const parent of next) if (lacking?.has(parent) ?? !forks.includes(parent)) found.add(parent);
+  }
+  return [...found].slice(1, limit + 1);
+}
+
 /** Like `commitsSince`, but without merges, and without commits whose patch `base` has under another id. */
 export function patchesSince(repository: Repository, base: string, tip: string): Promise<string[]> {
   return listCommits(repository, ['--no-merges', '--cherry-pick', '--right-only', `${base}...${tip}`]);

@@ -1,3 +1,4 @@
+import { withAttributes } from './attributes.ts';
 import { GitError, runGit } from './command.ts';
 import { EMPTY_TREE, isObjectId } from './object.ts';
 import type { Repository } from './repository.ts';
@@ -54,21 +55,20 @@ export async function mergeDisjoint(repository: Repository, sides: Sides): Promi
 
 /** Merges two commits with git's `ort` strategy. */
 export async function mergeWithGit(
-  { gitDir }: Repository,
+  repository: Repository,
   ours: string,
   theirs: string,
   { followFolders = true } = {},
 ): Promise<TreeMerge> {
   const settings = [...MERGE_SETTINGS, `merge.directoryRenames=${followFolders ? 'conflict' : 'false'}`];
   const command = ['merge-tree', '--write-tree', '--name-only', '--no-messages', '-z', ours, theirs];
-  const { status, stdout, stderr } = await runGit(
-    [...settings.flatMap((setting) => ['-c', setting]), ...command],
-    {
-      gitDir,
-      cwd: gitDir,
-      accept: [1],
-    },
-  );
+  const args = [...settings.flatMap((setting) => ['-c', setting]), ...command];
+  const { gitDir } = repository;
+
+  const { status, stdout, stderr } = await withAttributes(repository, ours, theirs, (workTree) => {
+    const place = workTree === undefined ? [] : [`--work-tree=${workTree}`];
+    return runGit([...place, ...args], { gitDir, cwd: workTree ?? gitDir, accept: [1] });
+  });
 
   const [tree = '', ...conflicts] = stdout.toString().split('\0');
   if (!isObjectId(tree)) throw new GitError(`git merge-tree failed: ${stderr.trim()}`);

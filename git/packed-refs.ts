@@ -1,6 +1,7 @@
 import { readFileSync, statSync } from 'node:fs';
 
 import { unlessAbsent } from './files.ts';
+import { decodeName, encodeName } from './names.ts';
 
 const NEWLINE = 0x0a;
 const CARET = 0x5e;
@@ -25,8 +26,8 @@ export class PackedRefs {
   *startingWith(prefix: string): Generator<[name: string, id: string]> {
     const records = this.#current();
 
-    for (let at = firstNotBefore(records, Buffer.from(prefix)); at < records.length; at = next(records, at)) {
-      const name = records.toString('utf8', at + NAME_OFFSET, records.indexOf(NEWLINE, at));
+    for (let at = firstNotBefore(records, encodeName(prefix)); at < records.length; at = next(records, at)) {
+      const name = decodeName(records.subarray(at + NAME_OFFSET, records.indexOf(NEWLINE, at)));
       if (!name.startsWith(prefix)) return;
       yield [name, records.toString('latin1', at, at + NAME_OFFSET - 1)];
     }

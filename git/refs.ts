@@ -1,21 +1,18 @@
-import { existsSync } from 'node:fs';
+import { readdirSync, readFileSync, statSync, type PathLike } from 'node:fs';
 import { join } from 'node:path';
 
-import { listFolder, readText } from './files.ts';
+import { unlessAbsent } from './files.ts';
+import { decodeName, isRefName, refPath } from './names.ts';
 import { isObjectId } from './object.ts';
 import { PackedRefs } from './packed-refs.ts';
 
+export { isRefName };
+
 export const BRANCHES = 'refs/heads/';
 export const TAGS = 'refs/tags/';
+export const LOCK = '.lock';
 
 const MAX_SYMBOLIC_DEPTH = 5;
-// eslint-disable-next-line no-control-regex -- git forbids control characters
-const FORBIDDEN = /[\x00-\x20\x7f~^:?*[\\]|\.\.|@\{|\/\/|\/\.|\.lock(\/|$)|[./]$/;
-
-/** Whether git allows this as the full name of a ref. */
-export function isRefName(name: string): boolean {
-  return name.startsWith('refs/') && !FORBIDDEN.test(name);
-}
 
 /**
  * Reads refs from their files, as they are at this moment. A loose ref is always read before the packed
@@ -33,7 +30,7 @@ export class RefReader {
   get(name: string, depth = 0): string | undefined {
     if (!isRefName(name) || depth > MAX_SYMBOLIC_DEPTH) return undefined;
 
-    const text = readText(`${this.#gitDir}/${name}`);
+    const text = readRefFile(refPath(this.#gitDir, name));
     return text === undefined ? this.#packed.get(name) : this.follow(text, depth);
   }
 
@@ -46,40 +43,51 @@ export class RefReader {
     return isObjectId(id) ? id : undefined;
   }
 
-  *list(folder: string, onNotUtf8?: (name: string) => void): Generator<[name: string, id: string]> {
+  *list(folder: string): Generator<[name: string, id: string]> {
     const loose = new Set<string>();
 
     for (const name of this.#looseNames(folder)) {
       loose.add(name);
       const id = this.get(name);
-      if (!isUtf8(name)) onNotUtf8?.(name);
-      else if (id !== undefined) yield [name, id];
+      if (id !== undefined) yield [name, id];
     }
     for (const [name, id] of this.#packed.startingWith(folder)) {
-      if (!isUtf8(name)) onNotUtf8?.(name);
-      else if (!loose.has(name)) yield [name, id];
+      if (!loose.has(name)) yield [name, id];
     }
   }
 
-  /** Whether some git is in the middle of changing the ref. */
-  isLocked(name: string): boolean {
-    return existsSync(`${this.#gitDir}/${name}.lock`);
+  /** For how long some git has been in the middle of changing the ref, if one is. */
+  lockAgeMs(name: string): number | undefined {
+    const stats = unlessAbsent(() => statSync(refPath(this.#gitDir, name + LOCK), { throwIfNoEntry: false }));
+    return stats && Math.abs(Date.now() - stats.mtimeMs);
+  }
+
+  /** The ref under the folder that some git has begun to set to this id, if there is one. */
+  aboutToName(folder: string, id: string): string | undefined {
+    const locks = [...this.#looseNames(folder)].filter((name) => name.endsWith(LOCK));
+    return locks
+      .find((name) => readRefFile(refPath(this.#gitDir, name))?.trimEnd() === id)
+      ?.slice(0, -LOCK.length);
   }
 
   *#looseNames(folder: string): Generator<string> {
-    for (const entry of listFolder(`${this.#gitDir}/${folder}`)) {
-      const name = folder + entry.name;
-      if (entry.isDirectory() && isUtf8(name)) yield* this.#looseNames(`${name}/`);
-      else yield name;
+    for (const { name, isFolder } of listRefFolder(this.#gitDir, folder)) {
+      if (isFolder) yield* this.#looseNames(`${folder}${name}/`);
+      else yield folder + name;
     }
   }
+}
+
+export function listRefFolder(gitDir: string, folder: string): { name: string; isFolder: boolean }[] {
+  const options = { withFileTypes: true, encoding: 'buffer' } as const;
+  const entries = unlessAbsent(() => readdirSync(refPath(gitDir, folder), options)) ?? [];
+  return entries.map((entry) => ({ name: decodeName(entry.name), isFolder: entry.isDirectory() }));
+}
+
+export function readRefFile(path: PathLike): string | undefined {
+  return unlessAbsent(() => decodeName(readFileSync(path)));
 }
 
 export function symbolicTarget(text: string): string | undefined {
   return /^ref: *([^\r\n]+)/.exec(text)?.[1];
-}
-
-/** Node puts U+FFFD in place of the bytes that it could not decode. */
-export function isUtf8(name: string): boolean {
-  return !name.includes('\uFFFD');
 }

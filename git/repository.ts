@@ -2,7 +2,6 @@ import { UserError } from '../model/errors.ts';
 import { Cache } from './cache.ts';
 import { git, GitError } from './command.ts';
 import { encodeCommit, parseCommit, type Commit, type NewCommit } from './commit.ts';
-import { readText } from './files.ts';
 import { findLayout, type Layout } from './layout.ts';
 import { Lineage } from './lineage.ts';
 import { walkToCommon } from './merge-base.ts';
@@ -15,7 +14,7 @@ import {
   type ObjectType,
 } from './object.ts';
 import { readObject, releaseReader } from './read-object.ts';
-import { BRANCHES, RefReader, symbolicTarget } from './refs.ts';
+import { BRANCHES, readRefFile, RefReader, symbolicTarget } from './refs.ts';
 import { releaseUpdater, transact, type RefEdit } from './transaction.ts';
 import { FOLDER_MODE, rawNameOf, Tree, type TreeEntry } from './tree.ts';
 import { ObjectWriter } from './write-object.ts';
@@ -75,14 +74,14 @@ export class Repository {
     return this.#refs.get(name);
   }
 
-  /** Ids by full name, under a folder that ends in a slash. Names that are not UTF-8 are left out. */
+  /** Ids by full name, under a folder that ends in a slash. */
   refs(folder = 'refs/'): Map<string, string> {
     return new Map(this.#refs.list(folder));
   }
 
   /** The same one by one, for a caller that must not hold up the event loop. */
-  eachRef(folder: string, onNotUtf8?: (name: string) => void): Iterable<[name: string, id: string]> {
-    return this.#refs.list(folder, onNotUtf8);
+  eachRef(folder: string): Iterable<[name: string, id: string]> {
+    return this.#refs.list(folder);
   }
 
   /** The commit of each branch, by its short name. */
@@ -92,14 +91,20 @@ export class Repository {
 
   /** A detached HEAD has no branch, and a branch with no commits yet has no commit. */
   head(): { branch: string | undefined; commit: string | undefined } {
-    const text = readText(this.#headFile) ?? '';
+    const text = readRefFile(this.#headFile) ?? '';
     const target = symbolicTarget(text);
     const branch = target?.startsWith(BRANCHES) ? target.slice(BRANCHES.length) : undefined;
     return { branch, commit: this.#refs.follow(text) };
   }
 
-  isLocked(ref: string): boolean {
-    return this.#refs.isLocked(ref);
+  /** For how long some git has been in the middle of changing the ref, if one is. */
+  lockAgeMs(ref: string): number | undefined {
+    return this.#refs.lockAgeMs(ref);
+  }
+
+  /** The ref under the folder that some git has begun to set to this id, if there is one. */
+  aboutToName(folder: string, id: string): string | undefined {
+    return this.#refs.aboutToName(folder, id);
   }
 
   /** Makes all the edits, or none and says `false` when a ref is not as expected. Waits for locks. */

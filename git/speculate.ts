@@ -67,6 +67,8 @@ async function merge(task: Task): Promise<string> {
 async function squash(task: Task): Promise<string> {
   const { repository, base, commit, timeMs } = task;
   const tree = await mergedTree(task);
+  if (tree === (await repository.commit(base)).tree && !task.forks.includes(base)) return base;
+
   const stack = await readStack(repository, await commitsSince(repository, base, commit));
 
   const { original } = await repository.commit(commit);

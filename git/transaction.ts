@@ -6,8 +6,9 @@ import { messageOf } from '../model/errors.ts';
 import { GitError } from './command.ts';
 import { CoprocessPool } from './coprocess-pool.ts';
 import { unlessAbsent } from './files.ts';
+import { encodeName, isRefName, refPath } from './names.ts';
 import { isObjectId } from './object.ts';
-import { isRefName, type RefReader } from './refs.ts';
+import type { RefReader } from './refs.ts';
 
 /** git holds a lock for milliseconds. One this old was left by a git that was killed, or by a power cut. */
 const STALE_LOCK_MS = 30_000;
@@ -56,7 +57,7 @@ export function releaseUpdater(gitDir: string): Promise<void> {
 /** In one write, so that git never holds a lock while it waits for a node that has frozen or died. */
 function send(gitDir: string, request: string): Promise<void> {
   return updaters.use(gitDir, async (git) => {
-    git.send(request);
+    git.send(encodeName(request));
     while ((await git.readLine()) !== 'commit: ok');
   });
 }
@@ -77,7 +78,7 @@ function removeStaleLocks(gitDir: string, edits: readonly RefEdit[]): void {
     ...edits.map(({ ref }) => `${ref}.lock`),
   ];
 
-  for (const path of names.map((name) => `${gitDir}/${name}`)) {
+  for (const path of names.map((name) => refPath(gitDir, name))) {
     const stats = unlessAbsent(() => statSync(path));
     if (stats && Date.now() - stats.mtimeMs > STALE_LOCK_MS) rmSync(path, { force: true });
   }

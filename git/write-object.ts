@@ -32,11 +32,17 @@ export class ObjectWriter {
     if (freshen(loosePath(this.#gitDir, id))) return id;
 
     // Loaded late, because commands that only read should not pay for it.
-    const { writeObject } = await import('isomorphic-git');
+    const isomorphicGit = await import('isomorphic-git');
     // Node's zlib is several times quicker than the web streams that isomorphic-git would use.
     const object = deflateSync(wrapped, { level: 1 });
     // eslint-disable-next-line @typescript-eslint/no-deprecated -- the only call that takes deflated bytes
-    return writeObject({ fs: this.#fs, gitdir: this.#gitDir, format: 'deflated', oid: id, object });
+    return isomorphicGit.writeObject({
+      fs: this.#fs,
+      gitdir: this.#gitDir,
+      format: 'deflated',
+      oid: id,
+      object,
+    });
   }
 }
 

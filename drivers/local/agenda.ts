@@ -5,6 +5,9 @@ import { APPROVED, LANDINGS, PROPOSED, RECHECKS } from './refs.ts';
 /** The folders whose refs the driver follows. */
 export const FOLLOWED = [BRANCHES, TAGS, PROPOSED, APPROVED, RECHECKS, LANDINGS];
 
+/** The order for refs whose true order is not known: `fix-9` comes before `fix-10`. */
+export const naturally = new Intl.Collator('en', { numeric: true }).compare;
+
 /** Beyond this, as when nobody polls, a scan has to find the rest. */
 const MAX_ENTRIES = 1_000_000;
 

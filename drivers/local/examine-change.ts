@@ -1,9 +1,9 @@
 import { BRANCHES } from '../../git/refs.ts';
-import { findCommit, type Examination } from './examination.ts';
+import { describeOpen, findCommit, type Examination } from './examination.ts';
 import { examineLandings } from './examine-landings.ts';
-import { changeNotice, type ChangeEventType } from './notices.ts';
+import { changeNotice, type ChangeEventType, type Details } from './notices.ts';
 import type { OpenChange } from './position.ts';
-import { APPROVED, landingRef, PROPOSED, RECHECKS, splitPath } from './refs.ts';
+import { approvalOf, landingRef, PROPOSED, RECHECKS, splitPath } from './refs.ts';
 
 type Proposal = Pick<OpenChange, 'branch' | 'commit' | 'approved'>;
 
@@ -16,25 +16,39 @@ export async function examineChange(examination: Examination, ref: string): Prom
 
   // A landing makes its marker before it deletes the change's refs. The marker is read after them, so if
   // they were found missing because of a landing, it is seen.
-  if (known && repository?.ref(landingRef(known.number)) !== undefined) return examineLandings(examination);
+  if (known && repository?.ref(landingRef(known.number)) !== undefined)
+    return void (await examineLandings(examination));
 
   const continued = known?.branch === proposal?.branch ? known : undefined;
   if (known && !continued) {
-    await emit(examination, ref, known, ['change-abandoned']);
+    emit(examination, ref, known, { commit: await findCommit(examination, known.commit) }, [
+      'change-abandoned',
+    ]);
     draft.closeChange(at, known);
   }
-  if (!proposal) return;
+  if (!proposal || (continued?.commit === proposal.commit && continued.approved === proposal.approved))
+    return;
 
-  if (continued?.commit !== proposal.commit) {
-    const number = continued?.number ?? draft.takeNumber();
-    const change = { ...proposal, number, patchset: (continued?.patchset ?? 0) + 1 };
-    await emit(examination, ref, change, announcing(change));
-    draft.setChange(at, change);
-  } else if (continued.approved !== proposal.approved) {
+  // Before a number is taken, so that a commit that cannot be read leaves no trace.
+  const details = await describeOpen(examination, proposal);
+
+  if (continued?.commit === proposal.commit) {
     const change = { ...continued, ...proposal };
-    await emit(examination, ref, change, [change.approved ? 'change-approved' : 'change-unapproved']);
+    emit(examination, ref, change, details, [change.approved ? 'change-approved' : 'change-unapproved']);
+    draft.setChange(at, change);
+  } else {
+    const number = continued?.number ?? freeNumber(examination);
+    const change = { ...proposal, number, patchset: (continued?.patchset ?? 0) + 1 };
+    emit(examination, ref, change, details, announcing(change));
     draft.setChange(at, change);
   }
+}
+
+/** A marker that an earlier site left in the repository would make a new change of its number look merged. */
+function freeNumber({ draft, repository }: Examination): number {
+  let number = draft.takeNumber();
+  while (repository?.ref(landingRef(number)) !== undefined) number = draft.takeNumber();
+  return number;
 }
 
 /** Repeats a change's events once for each recheck ref, which goes when the connection has stored them. */
@@ -53,9 +67,11 @@ export async function examineRecheck(examination: Examination, ref: string): Pro
 
   // A commit that is new to the position has just had its events.
   const change = draft.change({ project, ref: proposed });
-  if (change?.commit !== id)
+  if (change?.commit !== id) {
     complain(`${ref} in ${project} is ignored: no open change has that name and commit.`);
-  else if (before?.commit === id) await emit(examination, proposed, change, announcing(change));
+  } else if (before?.commit === id) {
+    emit(examination, proposed, change, await describeOpen(examination, change), announcing(change));
+  }
 
   draft.setRef(at, id);
 }
@@ -70,7 +86,7 @@ async function readProposal(
   if (!repository || commit === undefined) return undefined;
 
   const path = ref.slice(PROPOSED.length);
-  const approved = repository.ref(APPROVED + path) === commit;
+  const approved = repository.ref(approvalOf(ref)) === commit;
   const name = splitPath(path, (branch) => repository.ref(BRANCHES + branch) !== undefined);
 
   if (!name) {
@@ -88,13 +104,12 @@ function announcing({ approved }: OpenChange): ChangeEventType[] {
   return approved ? ['change-proposed', 'change-approved'] : ['change-proposed'];
 }
 
-async function emit(
-  examination: Examination,
+function emit(
+  { connection, project, draft }: Examination,
   ref: string,
   change: OpenChange,
+  details: Details,
   types: readonly ChangeEventType[],
-): Promise<void> {
-  const { connection, project, draft } = examination;
-  const details = await findCommit(examination, change.commit);
+): void {
   for (const type of types) draft.emit(changeNotice(type, { connection, project, ref }, change, details));
 }

@@ -4,7 +4,10 @@ import type { Repository } from '../../git/repository.ts';
 import { findCommit, type Examination } from './examination.ts';
 import { changeNotice, refNotice } from './notices.ts';
 import type { OpenChange } from './position.ts';
-import { LANDINGS } from './refs.ts';
+import { approvalOf, LANDINGS } from './refs.ts';
+
+/** A landing that has held its locks for this long was cut short. */
+const LANDING_MS = 5000;
 
 interface Landed {
   readonly ref: string;
@@ -17,22 +20,21 @@ interface Landed {
 
 /**
  * Emits `change-merged` for each landing that the position lacks. Each gets a `ref-updated` of its own, even
- * when the branch has moved again since, so that a post pipeline sees every merge.
+ * when the branch has moved again since, so that a post pipeline sees every merge. Says whether it told of them all.
  */
-export async function examineLandings(examination: Examination): Promise<void> {
+export async function examineLandings(examination: Examination): Promise<boolean> {
   const { connection, project, repository, draft } = examination;
-  if (!repository) return;
+  if (!repository) return true;
 
   for (const { ref, change, tip, distance } of await unseenLandings(examination, repository)) {
-    // git has yet to delete the change's ref, which would then look like a new proposal.
-    const unfinished = repository.isLocked(ref) && repository.ref(ref) === change.commit;
-    if (unfinished || draft.full) {
+    if (draft.full || !hasDeletedRefs(examination, repository, ref, change.commit)) {
       examination.postpone();
-      continue;
+      return false;
     }
 
     const place = { connection, project, ref };
-    draft.emit(changeNotice('change-merged', place, change, await findCommit(examination, change.commit)));
+    const commit = await findCommit(examination, change.commit);
+    draft.emit(changeNotice('change-merged', place, change, { commit }));
     draft.closeChange(place, change);
 
     const branch = { connection, project, ref: BRANCHES + change.branch };
@@ -42,6 +44,28 @@ export async function examineLandings(examination: Examination): Promise<void> {
     }
     for (const touched of [ref, branch.ref, LANDINGS]) examination.touch(touched);
   }
+  return true;
+}
+
+/** Until a landing has deleted them, they would look like a new change. If its git has died, this deletes them. */
+function hasDeletedRefs(
+  examination: Examination,
+  repository: Repository,
+  proposed: string,
+  commit: string,
+): boolean {
+  const left = [proposed, approvalOf(proposed)].filter((ref) => repository.ref(ref) === commit);
+
+  for (const ref of left) {
+    if ((repository.lockAgeMs(ref) ?? Infinity) > LANDING_MS) examination.sweep(ref, commit);
+  }
+  return left.length === 0;
+}
+
+/** Whether a landing has put a branch at this commit, and is just about to leave its marker. */
+export function isLandingAt(repository: Repository, commit: string): boolean {
+  const marker = repository.aboutToName(LANDINGS, commit);
+  return marker !== undefined && (repository.lockAgeMs(marker) ?? Infinity) < LANDING_MS;
 }
 
 /** In the order in which they landed. Those that the connection already knows of are swept away. */

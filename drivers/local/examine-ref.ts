@@ -1,6 +1,6 @@
 import { BRANCHES } from '../../git/refs.ts';
 import type { Examination } from './examination.ts';
-import { examineLandings } from './examine-landings.ts';
+import { examineLandings, isLandingAt } from './examine-landings.ts';
 import { refNotice } from './notices.ts';
 
 /** Emits what happened to a branch or a tag. */
@@ -15,7 +15,8 @@ export async function examineRef(examination: Examination, ref: string): Promise
   if (!draft.primed || !repository) return draft.setRef(place, id);
 
   if (ref.startsWith(BRANCHES)) {
-    await examineLandings(examination);
+    if (id !== undefined && isLandingAt(repository, id)) return examination.postpone();
+    if (!(await examineLandings(examination))) return;
     // A landing has told of a move, and has put the branch back on the agenda.
     if (draft.ref(place) !== known) return;
     // Which refs are changes depends on which branches exist.

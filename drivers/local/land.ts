@@ -3,9 +3,10 @@ import { flushHistory, flushRef } from '../../git/durability.ts';
 import { BRANCHES } from '../../git/refs.ts';
 import type { Repository } from '../../git/repository.ts';
 import type { RefEdit } from '../../git/transaction.ts';
+import type { Change } from '../../model/change.ts';
 import type { Land, Landing } from '../../model/work.ts';
 import type { Draft } from './position.ts';
-import { APPROVED, landingRef, PROPOSED } from './refs.ts';
+import { approvalOf, landingRef } from './refs.ts';
 
 /** Each try but the last ends because someone else moved a ref, and the next one usually sees why. */
 const MAX_TRIES = 10;
@@ -42,7 +43,7 @@ export async function land(repository: Repository, request: Land, known: Draft):
 async function nextStep(repository: Repository, request: Land, known: Draft): Promise<Step> {
   const { change, merge } = request;
   const branchRef = BRANCHES + change.branch;
-  const approvalRef = APPROVED + change.ref.slice(PROPOSED.length);
+  const approvalRef = approvalOf(change.ref);
 
   // In the reverse of the order in which a landing changes them, so that one under way is never misread.
   const approval = repository.ref(approvalRef);
@@ -51,7 +52,7 @@ async function nextStep(repository: Repository, request: Land, known: Draft): Pr
   const tip = repository.ref(branchRef);
 
   const holder = known.change(change)?.number;
-  const open = proposal === change.commit && (holder === undefined || holder <= change.number);
+  const isOpen = proposal === change.commit && (holder === undefined || holder <= change.number);
   const merged: Landing = { outcome: 'merged', commit: marker ?? merge.commit };
   const closing = [
     { ref: landingRef(change.number), from: marker, to: marker ?? merge.commit },
@@ -59,11 +60,9 @@ async function nextStep(repository: Repository, request: Land, known: Draft): Pr
     { ref: approvalRef, from: approval, to: undefined },
   ];
 
-  // A git that was killed in the middle of the transaction left its locks, and the change's refs.
   if (marker !== undefined) {
-    return open && repository.isLocked(change.ref)
-      ? { landing: merged, edits: closing }
-      : { landing: merged };
+    const edits = leftovers(repository, change, [change.ref, approvalRef]);
+    return edits.length > 0 ? { landing: merged, edits } : { landing: merged };
   }
   if (tip === undefined) {
     return { landing: { outcome: 'refused', reason: `The branch ${change.branch} no longer exists.` } };
@@ -72,16 +71,27 @@ async function nextStep(repository: Repository, request: Land, known: Draft): Pr
   // `git gc --prune=now` removes speculative commits. Testing the change again makes them anew.
   const pruned = !(await repository.object(merge.commit));
   // When a change adds nothing to its branch, finding the tested commit there proves nothing by itself.
-  const mayHaveLanded = merge.commit === merge.base ? !open && holder !== change.number : tip !== merge.base;
+  const mayHaveLanded =
+    merge.commit === merge.base ? !isOpen && holder !== change.number : tip !== merge.base;
 
   if (mayHaveLanded && !pruned && (await repository.isAncestor(merge.commit, tip))) {
-    return open ? { landing: merged, edits: closing } : { landing: merged };
+    return isOpen ? { landing: merged, edits: closing } : { landing: merged };
   }
-  if (!open) return { landing: { outcome: 'outdated' } };
+  if (!isOpen) return { landing: { outcome: 'outdated' } };
   if (change.facts.approved === true && approval !== change.commit) {
     return { landing: { outcome: 'refused', reason: 'Its approval was withdrawn.' } };
   }
   if (tip !== merge.base || pruned) return { landing: { outcome: 'base-moved' } };
 
   return { landing: merged, edits: [{ ref: branchRef, from: merge.base, to: merge.commit }, ...closing] };
+}
+
+/** A git that was killed after it had made the marker left its locks, and perhaps the change's refs. */
+function leftovers(repository: Repository, { commit }: Change, refs: readonly string[]): RefEdit[] {
+  return refs
+    .filter((ref) => repository.lockAgeMs(ref) !== undefined)
+    .map((ref) => {
+      const from = repository.ref(ref);
+      return { ref, from, to: from === commit ? undefined : from };
+    });
 }

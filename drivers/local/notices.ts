@@ -20,12 +20,19 @@ export interface Place extends ProjectRef {
   readonly connection: string;
 }
 
-/** `details` is absent when the commit is gone, as it can be by the time that a change is found closed. */
+/** What the repository says of a change's commit. */
+export interface Details {
+  /** Absent when it is gone, as it can be by the time that a change is found closed. */
+  readonly commit: Commit | undefined;
+  /** A closed change needs none. */
+  readonly ancestors?: readonly string[];
+}
+
 export function changeNotice(
   type: ChangeEventType,
   { connection, project, ref }: Place,
   { number, patchset, commit, approved, branch }: OpenChange,
-  details: Commit | undefined,
+  { commit: details, ancestors = [] }: Details,
 ): ChangeNotice {
   const state = CLOSES[type] ?? 'open';
   const change: Change = {
@@ -41,6 +48,7 @@ export function changeNotice(
     subject: details ? clip(subjectOf(details)) : '',
     author: details ? clip(details.author.name || details.author.email) : '',
     dependsOn: details ? dependenciesIn(details.message) : [],
+    ancestors,
     facts: {
       approved: approved && state !== 'abandoned',
       open: state === 'open',

@@ -1,8 +1,7 @@
-import { existsSync, statSync } from 'node:fs';
+import { existsSync, statSync, type PathLike } from 'node:fs';
 import { join, resolve } from 'node:path';
 
 import { listFolder, unlessAbsent } from '../../git/files.ts';
-import { isUtf8 } from '../../git/refs.ts';
 import { Repository } from '../../git/repository.ts';
 import { UserError } from '../../model/errors.ts';
 
@@ -10,6 +9,9 @@ export const SUFFIX = '.git';
 
 /** Also ends the search where symbolic links form a loop. */
 const MAX_DEPTH = 8;
+
+/** Only the last part may begin with a dot, as in `org/.github`. So no name leads out of the root. */
+const NAME = /^([^/.\0][^/\0]*\/)*[^/\0]+$/;
 
 /** The bare repositories under a connection's root. */
 export class Projects {
@@ -25,7 +27,7 @@ export class Projects {
   }
 
   find(project: string): Repository | undefined {
-    if (project.split('/').some((part) => part === '' || part.startsWith('.'))) return undefined;
+    if (!NAME.test(project)) return undefined;
 
     const known = this.#open.get(project);
     if (known && existsSync(`${known.gitDir}/HEAD`)) return known;
@@ -63,10 +65,11 @@ export class Projects {
 
       for (const entry of listFolder(join(this.root, folder))) {
         const name = folder + entry.name;
-        if (entry.name.startsWith('.') || !isUtf8(name)) continue;
+        const project = name.slice(0, -SUFFIX.length);
 
-        if (name.endsWith(SUFFIX)) yield name.slice(0, -SUFFIX.length);
-        else if (isFolder(join(this.root, name))) yield* this.search(`${name}/`, enter, skip);
+        if (name.endsWith(SUFFIX)) yield* NAME.test(project) ? [project] : [];
+        else if (!entry.name.startsWith('.') && isFolder(join(this.root, name)))
+          yield* this.search(`${name}/`, enter, skip);
       }
     } catch (error) {
       skip(error);
@@ -78,6 +81,6 @@ export class Projects {
   }
 }
 
-export function isFolder(path: string): boolean {
+export function isFolder(path: PathLike): boolean {
   return unlessAbsent(() => statSync(path, { throwIfNoEntry: false }))?.isDirectory() ?? false;
 }

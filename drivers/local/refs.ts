@@ -25,6 +25,11 @@ export function approvedRef(change: ChangeName): string {
   return APPROVED + pathOf(change);
 }
 
+/** The `refs/approved` ref that belongs to a `refs/for` ref. */
+export function approvalOf(proposed: string): string {
+  return APPROVED + proposed.slice(PROPOSED.length);
+}
+
 /** The nonce has no slash, and is new for each request. */
 export function recheckRef(nonce: string, change: ChangeName): string {
   return `${RECHECKS}${nonce}/${pathOf(change)}`;

@@ -1,11 +1,11 @@
 import { BRANCHES } from '../../git/refs.ts';
 import { messageOf } from '../../model/errors.ts';
 import type { Position } from '../source.ts';
-import { FOLLOWED, type Agenda } from './agenda.ts';
+import { FOLLOWED, naturally, type Agenda } from './agenda.ts';
 import type { Complain } from './complaints.ts';
 import { Draft, refOfKey, type ProjectRef } from './position.ts';
 import type { Projects } from './projects.ts';
-import { APPROVED, PROPOSED, RECHECKS } from './refs.ts';
+import { approvalOf, APPROVED, PROPOSED, RECHECKS } from './refs.ts';
 import { Watcher, type WatchFolder } from './watcher.ts';
 
 /** A pause lasts at least its minimum, and at least this many times as long as the scan before it. */
@@ -15,8 +15,6 @@ const PAUSES = {
   requested: { minimumMs: 10, factor: 20 },
 };
 const MAX_BUSY_MS = 10;
-
-const naturally = new Intl.Collator('en', { numeric: true }).compare;
 
 /** Compares whole repositories with the position, and puts what differs on the agenda. */
 export class Scanner {
@@ -120,11 +118,9 @@ export class Scanner {
   async #readRefs(project: string): Promise<Map<string, string>> {
     const repository = this.#projects.find(project);
     const refs = new Map<string, string>();
-    const notUtf8 = (ref: string) =>
-      this.#complain(`${ref} in ${project} is ignored, because its name is not UTF-8. Rename it.`);
 
     for (const folder of FOLLOWED) {
-      for (const [ref, id] of repository?.eachRef(folder, notUtf8) ?? []) {
+      for (const [ref, id] of repository?.eachRef(folder) ?? []) {
         refs.set(ref, id);
         if (refs.size % 100 === 0) await this.#breathe();
       }
@@ -147,5 +143,5 @@ function differs(at: ProjectRef, actual: ReadonlyMap<string, string>, known: Dra
 
   const change = known.change(at);
   if (!change || actual.get(ref) !== change.commit || !actual.has(BRANCHES + change.branch)) return true;
-  return change.approved !== (actual.get(APPROVED + ref.slice(PROPOSED.length)) === change.commit);
+  return change.approved !== (actual.get(approvalOf(ref)) === change.commit);
 }

@@ -1,9 +1,11 @@
 import { watch, type FSWatcher } from 'node:fs';
 import { join } from 'node:path';
 
-import { isAbsent, listFolder } from '../../git/files.ts';
+import { isAbsent } from '../../git/files.ts';
+import { decodeName, refPath } from '../../git/names.ts';
+import { listRefFolder, LOCK } from '../../git/refs.ts';
 import { codeOf, messageOf } from '../../model/errors.ts';
-import { FOLLOWED } from './agenda.ts';
+import { FOLLOWED, naturally } from './agenda.ts';
 import type { Complain } from './complaints.ts';
 import { isFolder, SUFFIX, type Projects } from './projects.ts';
 
@@ -16,11 +18,11 @@ export interface WatchListener {
 }
 
 /** Starts watching one folder. It throws when the system allows no more watches. */
-export type WatchFolder = (path: string, onEntry: (name: string) => void) => FSWatcher;
+export type WatchFolder = (path: string | Buffer, onEntry: (name: string) => void) => FSWatcher;
 
 const watchWithSystem: WatchFolder = (path, onEntry) =>
-  watch(path, { persistent: false }, (_, name) => {
-    if (name !== null) onEntry(name);
+  watch(path, { persistent: false, encoding: 'buffer' }, (_, name) => {
+    if (name !== null) onEntry(decodeName(name));
   });
 
 /**
@@ -84,20 +86,20 @@ export class Watcher {
   #watchRefs(project: string, folder: string, onRef: (ref: string) => void): void {
     if (!FOLLOWED.some((each) => each.startsWith(`${folder}/`) || folder.startsWith(each))) return;
 
-    const path = join(this.#projects.pathOf(project), folder);
-    this.#watch(path, (name) => this.#onRefEntry(project, `${folder}/${name}`));
+    const gitDir = this.#projects.pathOf(project);
+    this.#watch(refPath(gitDir, folder), (name) => this.#onRefEntry(project, `${folder}/${name}`));
 
-    for (const entry of listFolder(path)) {
-      if (entry.isDirectory()) this.#watchRefs(project, `${folder}/${entry.name}`, onRef);
-      else if (!entry.name.endsWith('.lock')) onRef(`${folder}/${entry.name}`);
+    for (const entry of listRefFolder(gitDir, folder).sort((a, b) => naturally(a.name, b.name))) {
+      if (entry.isFolder) this.#watchRefs(project, `${folder}/${entry.name}`, onRef);
+      else if (!entry.name.endsWith(LOCK)) onRef(`${folder}/${entry.name}`);
     }
   }
 
   /** git makes and removes the folders of refs as it goes, and a new one may be full before it is watched. */
   #onRefEntry(project: string, ref: string): void {
-    if (ref.endsWith('.lock')) return;
+    if (ref.endsWith(LOCK)) return;
 
-    const path = join(this.#projects.pathOf(project), ref);
+    const path = refPath(this.#projects.pathOf(project), ref);
     if (isFolder(path)) this.#watchRefs(project, ref, (found) => this.#listener.refTouched(project, found));
     else this.#replace(path, undefined);
 
@@ -105,7 +107,7 @@ export class Watcher {
   }
 
   /** Always watches anew: a folder that was removed and made again can have the same inode. */
-  #watch(path: string, onEntry: (name: string) => void): void {
+  #watch(path: string | Buffer, onEntry: (name: string) => void): void {
     if (this.#closed) return;
     try {
       const started = this.#watchFolder(path, (name) => this.#guard(() => onEntry(name)));
@@ -117,7 +119,9 @@ export class Watcher {
     }
   }
 
-  #replace(path: string, next: FSWatcher | undefined): void {
+  #replace(place: string | Buffer, next: FSWatcher | undefined): void {
+    const path = typeof place === 'string' ? place : decodeName(place);
+
     // Later, so that the events that are already queued for it still arrive.
     const old = this.#watches.get(path);
     if (old) setImmediate(() => old.close());

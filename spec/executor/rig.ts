@@ -93,7 +93,7 @@ export function createRig(options: Partial<ExecutorOptions> = {}, folder = scrat
     await source.close();
   });
 
-  const told: any[] = [];
+  const told = [];
   const notify = async (_: string, message: unknown) => void told.push(message);
   const send = (request) => executor.worker(request, { log, signal: new AbortController().signal, notify });
   let attempts = 0;

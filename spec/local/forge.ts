@@ -122,10 +122,7 @@ export class Forge {
     return ((await this.take(2)).at(-1) as { change: Change }).change;
   }
 
-  speculate(
-    change: Change,
-    { mode = 'merge', base }: { mode?: MergeMode; base?: string } = {},
-  ): Promise<any> {
+  speculate(change: Change, { mode = 'merge', base }: { mode?: MergeMode; base?: string } = {}) {
     const merger = createMerger({ sources: new Map([['local', this.source]]), blobs: this.blobs });
     return merger({ type: 'speculate', generation: 3, change, mode, base, timeMs: TIME_MS }, WORK_CONTEXT);
   }

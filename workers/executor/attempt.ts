@@ -14,6 +14,7 @@ import { ABORTED, runPhases, type Verdict } from './phases.ts';
 import { Processes } from './processes.ts';
 import { Returned } from './returned.ts';
 import { StepRunner } from './step-runner.ts';
+import { within } from './within.ts';
 import { removeTree, workspaceAt, type Workspace } from './workspace.ts';
 
 const MAX_DETAIL_LENGTH = 2000;
@@ -151,14 +152,19 @@ export class Attempt {
     return this.#cancel.signal.aborted ? ABORTED : { result: 'ERROR', detail: messageOf(error) };
   }
 
-  #tell(message: AttemptEnded | AttemptFailing | AttemptPaused): Promise<void> {
+  async #tell(message: AttemptEnded | AttemptFailing | AttemptPaused): Promise<void> {
+    const { stopping, limits } = this.#around;
+
     this.#told = this.#told
       .then(() => this.#context.notify(`${message.attempt}-${message.type}`, message))
       .catch((error: unknown) => {
         // When the node stops, its builds learn of that from the pool.
         if (!this.#context.signal.aborted) this.#warn(`A build was not told of ${message.type}.`, error);
       });
-    return this.#told;
+
+    // A store that cannot be reached must not keep the node from stopping.
+    await within(this.#told, Infinity, stopping);
+    await within(this.#told, limits.graceMs);
   }
 
   #warn(text: string, error: unknown): void {

@@ -1,3 +1,4 @@
+import { setMaxListeners } from 'node:events';
 import { accessSync, constants, mkdirSync, realpathSync } from 'node:fs';
 import { join } from 'node:path';
 
@@ -48,6 +49,8 @@ export function createExecutor(options: ExecutorOptions): Executor {
   const running = new Map<string, { attempt: Attempt; done: Promise<void> }>();
   const past = new LRUCache<string, 'cancelled' | 'ended'>({ max: MAX_REMEMBERED });
   const stop = new AbortController();
+  // Any number of attempts may be listening.
+  setMaxListeners(0, stop.signal);
   const onFault = (error: unknown) =>
     options.log?.warn({ reason: messageOf(error) }, 'Old builds are left behind.');
 

@@ -17,6 +17,6 @@ export async function clearLeftovers(workDir: string, ownRun: string): Promise<v
   const earlier = (await readdir(workDir)).filter((name) => RUN_NAME.test(name) && name !== ownRun);
 
   // Their watchdogs have seen to this, unless they were killed too.
-  for (const run of earlier) await killStrays(`${run}:`);
+  for (const run of earlier) await killStrays({ mark: `${run}:` });
   for (const run of earlier) await removeTree(join(workDir, run));
 }

@@ -1,8 +1,7 @@
 import { StepProcess, type Launch } from './step-process.ts';
-import { killStrays } from './strays.ts';
+import { killStrays, startTicksOf } from './strays.ts';
+import { within } from './within.ts';
 
-/** The longest delay that a timer takes. */
-const MAX_DELAY_MS = 2 ** 31 - 1;
 /** Output ends when its last writer does. This bounds the wait for one that could not be found. */
 const LAST_OUTPUT_MS = 1000;
 
@@ -13,6 +12,7 @@ export class Processes {
   readonly #mark: string;
   readonly #graceMs: number;
   readonly #steps: StepProcess[] = [];
+  #sinceTicks: number | undefined;
 
   constructor(mark: string, graceMs: number) {
     this.#mark = mark;
@@ -23,7 +23,7 @@ export class Processes {
     if (cancel.aborted) return 'cancelled';
 
     const step = new StepProcess({ ...launch, mark: this.#mark });
-    this.#steps.push(step);
+    if (this.#steps.push(step) === 1 && step.id !== undefined) this.#sinceTicks = startTicksOf(step.id);
 
     const status = await within(step.status, timeoutMs, cancel);
     if (status !== undefined) return { status };
@@ -42,27 +42,9 @@ export class Processes {
 
     const sessions = steps.flatMap(({ id }) => id ?? []);
     for (const step of steps) step.signal('SIGKILL');
-    await killStrays(this.#mark, sessions);
+    await killStrays({ mark: this.#mark, sessions, sinceTicks: this.#sinceTicks });
 
     await within(Promise.all(steps.map(({ silent }) => silent)), LAST_OUTPUT_MS);
     for (const step of steps) step.release();
   }
-}
-
-/** The promise's value, or nothing if the time or the signal comes first. */
-function within<Value>(
-  promise: Promise<Value>,
-  ms: number,
-  signal?: AbortSignal,
-): Promise<Value | undefined> {
-  let giveUp = (): void => undefined;
-  const givenUp = new Promise<undefined>((resolve) => (giveUp = () => resolve(undefined)));
-
-  const timer = setTimeout(giveUp, Math.min(Math.max(ms, 0), MAX_DELAY_MS));
-  signal?.addEventListener('abort', giveUp);
-
-  return Promise.race([promise, givenUp]).finally(() => {
-    clearTimeout(timer);
-    signal?.removeEventListener('abort', giveUp);
-  });
 }

@@ -84,7 +84,7 @@ export class StepProcess {
 
       this.#child.stdio[3]?.on('error', () => undefined);
       reading = this.#read(this.#child.stdout as Readable, resolve)
-        .catch((error: unknown) => (this.#isReading ? reject(error as Error) : undefined))
+        .catch((error: unknown) => (this.#isReading ? reject(error) : undefined))
         .then(() => resolve(KILLED));
     });
     this.silent = reading;

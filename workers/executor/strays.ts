@@ -10,11 +10,24 @@ const MAX_WAIT_MS = 5000;
 const RECHECK_MS = 2;
 const MAX_BUSY_MS = 5;
 
-/** Kills the processes whose mark begins with this text or that are in these sessions, until none is left. */
-export async function killStrays(mark: string, sessions: readonly number[] = []): Promise<void> {
+/** A process belongs to the job if it has its mark, or is in one of its sessions. */
+export interface Family {
+  /** What the mark begins with. */
+  readonly mark: string;
+  readonly sessions?: readonly number[];
+  /** When its first process started. Older ones are not looked into. */
+  readonly sinceTicks?: number;
+}
+
+/** Kills the family's processes until none is left. */
+export async function killStrays(family: Family): Promise<void> {
   const deadline = performance.now() + MAX_WAIT_MS;
 
-  while ((await killOnce(mark, sessions)) > 0 && performance.now() < deadline) await sleep(RECHECK_MS);
+  while ((await killOnce(family)) > 0 && performance.now() < deadline) await sleep(RECHECK_MS);
+}
+
+export function startTicksOf(id: number): number | undefined {
+  return readStatus(id)?.startTicks;
 }
 
 /** A negative id stands for a process group. */
@@ -26,12 +39,12 @@ export function sendSignal(id: number, signal: NodeJS.Signals): void {
   }
 }
 
-async function killOnce(mark: string, sessions: readonly number[]): Promise<number> {
+async function killOnce(family: Family): Promise<number> {
   let killed = 0;
   let busySince = performance.now();
 
   for (const id of processIds()) {
-    if (belongs(id, mark, sessions)) {
+    if (belongs(id, family)) {
       sendSignal(id, 'SIGKILL');
       killed++;
     }
@@ -51,17 +64,28 @@ function processIds(): number[] {
   }
 }
 
-function belongs(id: number, mark: string, sessions: readonly number[]): boolean {
-  try {
-    const stat = readFileSync(`/proc/${id}/stat`, 'latin1');
-    const [state, , , session] = stat.slice(stat.lastIndexOf(')') + 2).split(' ', 4);
-    // A zombie has ended, and a kernel thread has no session.
-    if (state === 'Z' || session === '0') return false;
-    if (sessions.includes(Number(session))) return true;
+function belongs(id: number, { mark, sessions = [], sinceTicks = 0 }: Family): boolean {
+  const status = readStatus(id);
+  if (!status || status.isZombie || status.startTicks < sinceTicks) return false;
+  if (sessions.includes(status.session)) return true;
 
-    return `\0${readFileSync(`/proc/${id}/environ`, 'latin1')}`.includes(`\0${MARK_VARIABLE}=${mark}`);
+  return `\0${readProc(id, 'environ') ?? ''}`.includes(`\0${MARK_VARIABLE}=${mark}`);
+}
+
+function readStatus(id: number): { isZombie: boolean; session: number; startTicks: number } | undefined {
+  const stat = readProc(id, 'stat');
+  // The fields that follow the command's name, which may itself hold spaces and brackets.
+  const fields = stat?.slice(stat.lastIndexOf(')') + 2).split(' ');
+  return (
+    fields && { isZombie: fields[0] === 'Z', session: Number(fields[3]), startTicks: Number(fields[19]) }
+  );
+}
+
+function readProc(id: number, file: string): string | undefined {
+  try {
+    return readFileSync(`/proc/${id}/${file}`, 'latin1');
   } catch {
     // It has just ended, or is another user's.
-    return false;
+    return undefined;
   }
 }
