@@ -37,7 +37,57 @@ export interface Playbook {
   readonly path: string;
   /** A trusted one is read from the branch's tip, never from a change that has not merged. */
   readonly trusted: boolean;
+  readonly roles?: readonly Role[];
+  /** The variable that holds each secret, and the secret's name in the job's `secrets`. */
+  readonly secrets?: readonly { readonly variable: string; readonly secret: string }[];
+  /** Held while it runs. */
+  readonly semaphores?: readonly SemaphoreName[];
+  /** Whether it is a `post-run` step that runs even after the job was aborted. */
+  readonly cleanup?: boolean;
+  /** The place of its variant in the job's inheritance, from 0. It pairs `pre-run` with `post-run` steps. */
+  readonly level?: number;
+  readonly preservedHomePaths?: readonly string[];
 }
+
+export interface Role {
+  readonly name: string;
+  readonly project: JobProject;
+  readonly trusted: boolean;
+  /** The project that defines a job is offered without being asked for, and need not hold a role. */
+  readonly implicit: boolean;
+}
+
+export interface JobSecret {
+  readonly name: string;
+  /** Whose key decrypts it. */
+  readonly project: ProjectId;
+  readonly kind: 'data' | 'oidc';
+  /** A JSON object. An encrypted value in it is `{"!encrypted/pkcs1-oaep": [<Base64>, ...]}`. */
+  readonly json: string;
+}
+
+export interface JobNodeset {
+  readonly name?: string;
+  readonly nodes: readonly {
+    readonly name: string;
+    readonly aliases: readonly string[];
+    readonly label: string;
+  }[];
+  readonly groups: readonly { readonly name: string; readonly nodes: readonly string[] }[];
+}
+
+export interface VariableFile {
+  readonly path: string;
+  readonly project: JobProject;
+  readonly trusted: boolean;
+  readonly required: boolean;
+  /** Whether it is read from the ref under test, where that is not a branch. */
+  readonly usesRef: boolean;
+}
+
+/** A project by its canonical name, the project under test, or every project of the item. */
+export type ProjectFilter =
+  { readonly type: 'name'; readonly name: string } | { readonly type: 'change' | 'item' };
 
 /** A frozen job, as an executor needs it. It says nothing of one change, so that many builds share it. */
 export interface RunnableJob {
@@ -56,6 +106,24 @@ export interface RunnableJob {
   readonly failureOutput?: readonly string[];
   /** The job's variables as the text of a JSON object, so that `1.0` and long integers arrive unchanged. */
   readonly variablesJson: string;
+  readonly extraVariablesJson?: string;
+  readonly hostVariablesJson?: string;
+  readonly groupVariablesJson?: string;
+  readonly variableFiles?: readonly VariableFile[];
+  /** Alternatives, to be tried in order. */
+  readonly nodesets?: readonly JobNodeset[];
+  readonly secrets?: readonly JobSecret[];
+  readonly secretExposure?: 'ignore' | 'redact' | 'fail';
+  readonly tags?: readonly string[];
+  readonly preTimeoutSeconds?: number;
+  readonly ansibleVersion?: string;
+  readonly splitsStreams?: boolean;
+  readonly workspaceScheme?: 'golang' | 'flat' | 'unique';
+  readonly workspaceCheckout?: boolean | 'auto';
+  readonly includedProjects?: readonly ProjectFilter[];
+  readonly excludedProjects?: readonly ProjectFilter[];
+  readonly successMessage?: string;
+  readonly failureMessage?: string;
 }
 
 /** How one attempt at a job ended on an executor. */

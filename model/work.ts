@@ -60,6 +60,8 @@ export interface Freeze {
   readonly subject: Subject;
   /** Absent for a ref. */
   readonly files?: FileList;
+  /** The `base` of the subject's merge. It tells the change's own edits to configuration from those ahead. */
+  readonly base?: string;
   /** Every branch that this item or one ahead of it changes. */
   readonly future: readonly FutureBranch[];
 }
