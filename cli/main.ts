@@ -4,6 +4,8 @@ import { Command } from 'commander';
 import { addChangeCommands } from './commands/changes.ts';
 import { addDemoCommand } from './commands/demo.ts';
 import { addInitCommand } from './commands/init.ts';
+import { addOperationCommands } from './commands/operations.ts';
+import { addServeCommand } from './commands/serve.ts';
 import { addStatusCommand } from './commands/status.ts';
 import { runProgram, version } from './program.ts';
 
@@ -15,7 +17,9 @@ const program = new Command('sluice')
 
 addDemoCommand(program);
 addInitCommand(program);
+addServeCommand(program);
 addChangeCommands(program);
 addStatusCommand(program);
+addOperationCommands(program);
 
 await runProgram(program);

@@ -1,7 +1,7 @@
 /** Makes a layout the current one: pipelines come, go and hear what has changed for them. */
 import { isDeepStrictEqual } from 'node:util';
 import { projectKey } from '../../model/change.ts';
-import type { LayoutSummary, PipelineSpec, ProjectSpec } from '../../model/pipeline.ts';
+import type { ConfigProblem, LayoutSummary, PipelineSpec, ProjectSpec } from '../../model/pipeline.ts';
 import { pipelineAt, SEMAPHORES } from '../addresses.ts';
 import type { Member, Settings } from '../pipeline/messages.ts';
 import { announcementsOf } from './derived-events.ts';
@@ -27,10 +27,17 @@ export function adopt(tenant: Tenant, { projects, ...layout }: LayoutSummary): v
 
   context.send(SEMAPHORES, { type: 'set-limits', tenant: name, limits: layout.semaphores ?? [] });
   followSchedules(tenant, layout.pipelines);
+  logLoaded(tenant, layout.problems);
+}
 
-  const errors = layout.problems.filter(({ severity }) => severity === 'error').length;
-  if (errors > 0) context.log('warn', `${name} is loaded with errors: ${errors}. "sluice check" shows them.`);
-  else context.log('info', `${name} is loaded.`);
+function logLoaded({ context, name }: Tenant, problems: readonly ConfigProblem[]): void {
+  const errors = problems.filter(({ severity }) => severity === 'error');
+  const [first] = errors;
+  if (!first) return context.log('info', `${name} is loaded.`);
+
+  const place = [first.project, first.branch, first.path, first.line].filter(Boolean).join(':');
+  const count = errors.length === 1 ? 'an error' : `${errors.length} errors, which "sluice check" lists`;
+  context.log('warn', `${name} is loaded with ${count}. ${place}: ${first.message}`);
 }
 
 export function retire(tenant: Tenant): void {
@@ -67,7 +74,7 @@ function settingsOf(tenant: Tenant, layout: Omit<LayoutSummary, 'projects'>, spe
     spec,
     layout: layout.id,
     limits: layout.limits ?? {},
-    statusUrl: siteUrl && `${siteUrl}/t/${encodeURIComponent(tenant.name)}/status`,
+    statusUrl: siteUrl && `${siteUrl}/?tenant=${encodeURIComponent(tenant.name)}`,
     announces: announcementsOf(layout.pipelines, spec),
   };
 }

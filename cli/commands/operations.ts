@@ -1,0 +1,125 @@
+import type { Command as Program } from 'commander';
+import type { ChangeSelector, Command, RefSelector } from '../../model/command.ts';
+import type { OperatorOptions } from '../operator/operate.ts';
+import { examples, UsageError } from '../program.ts';
+import { changeSelector, commitId, refSelector } from './selectors.ts';
+
+interface ItemOptions extends OperatorOptions {
+  readonly pipeline: string;
+  readonly project?: string;
+  readonly change?: string;
+  readonly ref?: string;
+  readonly oldrev?: string;
+  readonly newrev?: string;
+}
+
+export function addOperationCommands(program: Program): void {
+  itemOperation(
+    program,
+    'enqueue',
+    'Put a change or a ref into a pipeline, whatever its triggers and requirements',
+  )
+    .option('--oldrev <commit>', 'with --ref: the commit that it had before', commitId)
+    .option('--newrev <commit>', "with --ref: the commit to test (default: the branch's tip)", commitId)
+    .addHelpText(
+      'after',
+      examples(
+        'sluice enqueue -c sluice.conf --pipeline gate org/app#fix-login',
+        'sluice enqueue -c sluice.conf --pipeline post --project org/app --ref main',
+      ),
+    )
+    .action((change: string | undefined, options: ItemOptions) => {
+      const { pipeline, oldrev: oldCommit, newrev: newCommit } = options;
+      const selector = selectorOf(change, options);
+      if ('ref' in selector)
+        return operate(options, { type: 'enqueue-ref', pipeline, selector, oldCommit, newCommit });
+
+      if (oldCommit ?? newCommit) throw new UsageError('--oldrev and --newrev go with --ref.');
+      return operate(options, { type: 'enqueue', pipeline, selector });
+    });
+
+  itemOperation(program, 'dequeue', 'Take a change or a ref out of a pipeline, and cancel its builds')
+    .addHelpText('after', examples('sluice dequeue -c sluice.conf --pipeline gate org/app#fix-login'))
+    .action((change: string | undefined, options: ItemOptions) =>
+      operate(options, {
+        type: 'dequeue',
+        pipeline: options.pipeline,
+        selector: selectorOf(change, options),
+      }),
+    );
+
+  operation(
+    program,
+    'promote',
+    'Move changes to the front of their queue, which restarts those that they pass',
+  )
+    .argument('<changes...>', 'each as PROJECT#NAME or PROJECT#NUMBER, in the order wanted')
+    .requiredOption('--pipeline <name>', 'the pipeline')
+    .option('--project <name>', 'the project, if the changes do not name it')
+    .addHelpText('after', examples('sluice promote -c sluice.conf --pipeline gate org/app#hotfix'))
+    .action((changes: string[], options: ItemOptions) => {
+      const selectors = changes.map((change) => changeSelector(change, options.project));
+      return operate(options, { type: 'promote', pipeline: options.pipeline, selectors });
+    });
+
+  pipelineOperation(
+    program,
+    'pause',
+    'Start no more tests, and report and merge nothing; events still queue up',
+  );
+  pipelineOperation(
+    program,
+    'resume',
+    'Go on after a pause, or after too many failures have disabled a pipeline',
+  );
+
+  operation(program, 'reconfigure', 'Read the tenant file and all configuration again, while queues run')
+    .addHelpText('after', examples('sluice reconfigure -c sluice.conf'))
+    .action(async (options: OperatorOptions) =>
+      (await import('../operator/operate.ts')).reconfigure(options),
+    );
+}
+
+function operation(program: Program, name: string, description: string): Program {
+  return program
+    .command(name)
+    .description(description)
+    .requiredOption('-c, --config <file>', 'the site file')
+    .option('--tenant <name>', 'the tenant, if the site has several')
+    .option('--json', 'print JSON');
+}
+
+function itemOperation(program: Program, name: string, description: string): Program {
+  return operation(program, name, description)
+    .argument('[change]', 'PROJECT#NAME or PROJECT#NUMBER')
+    .requiredOption('--pipeline <name>', 'the pipeline')
+    .option('--project <name>', 'the project, for --change or --ref')
+    .option('--change <change>', 'in place of the argument: a name, a number, or NUMBER,PATCHSET')
+    .option('--ref <ref>', 'in place of a change: a branch, or a whole ref such as refs/tags/1.0');
+}
+
+function pipelineOperation(program: Program, type: 'pause' | 'resume', description: string): void {
+  operation(program, type, description)
+    .option('--pipeline <name>', 'only this pipeline')
+    .addHelpText('after', examples(`sluice ${type} -c sluice.conf --pipeline gate`))
+    .action((options: OperatorOptions & { pipeline?: string }) =>
+      operate(options, { type, pipeline: options.pipeline }),
+    );
+}
+
+function selectorOf(
+  argument: string | undefined,
+  { project, change, ref }: ItemOptions,
+): ChangeSelector | RefSelector {
+  const [named, ...more] = [argument, change, ref].filter((word) => word !== undefined);
+  if (named === undefined || more.length > 0)
+    throw new UsageError('Name one change, or give --project and --ref.');
+  return ref === undefined ? changeSelector(named, project) : refSelector(ref, project);
+}
+
+async function operate(
+  options: OperatorOptions,
+  command: Exclude<Command, { type: 'reconfigure' }>,
+): Promise<void> {
+  await (await import('../operator/operate.ts')).operate(options, command);
+}

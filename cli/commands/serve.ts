@@ -1,0 +1,27 @@
+import { InvalidArgumentError, Option, type Command } from 'commander';
+import { ROLES, type Role } from '../node/roles.ts';
+import type { ServeOptions } from '../node/serve.ts';
+import { examples } from '../program.ts';
+
+export function addServeCommand(program: Command): void {
+  program
+    .command('serve')
+    .description('Run a node')
+    .requiredOption('-c, --config <file>', 'the site file')
+    .option('--roles <list>', `any of ${ROLES.join(', ')}, with commas between (default: all)`, parseRoles)
+    .addOption(
+      new Option('--log-level <level>', 'what to log')
+        .choices(['debug', 'info', 'warn', 'error'])
+        .default('info'),
+    )
+    .addHelpText('after', examples('sluice serve -c ci/sluice.conf'))
+    .action(async (options: ServeOptions) => (await import('../node/serve.ts')).serve(options));
+}
+
+function parseRoles(text: string): Role[] {
+  return text.split(',').map((word) => {
+    const role = ROLES.find((known) => known === word.trim());
+    if (role) return role;
+    throw new InvalidArgumentError(`"${word}" is no role. Choose from ${ROLES.join(', ')}.`);
+  });
+}

@@ -1,0 +1,3 @@
+export const ROLES = ['scheduler', 'merger', 'executor', 'web'] as const;
+
+export type Role = (typeof ROLES)[number];

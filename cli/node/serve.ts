@@ -1,0 +1,63 @@
+import { setTimeout as delay } from 'node:timers/promises';
+import type { Level } from 'pino';
+import { readSite } from '../../config/site/read.ts';
+import { DIALECTS } from '../../drivers/dialects.ts';
+import { createLogger } from '../../monitoring/log.ts';
+import { UsageError } from '../program.ts';
+import { ROLES, type Role } from './roles.ts';
+import { startNode, type RunningNode } from './start.ts';
+
+const READY_CHECK_INTERVAL_MS = 50;
+
+export interface ServeOptions {
+  readonly config: string;
+  readonly roles?: readonly Role[];
+  readonly logLevel: Level;
+}
+
+export async function serve({ config, roles = ROLES, logLevel }: ServeOptions): Promise<void> {
+  const site = await readSite(config, DIALECTS);
+  if (site.nats.servers.length === 0 && !(roles.includes('scheduler') && roles.includes('merger'))) {
+    throw new UsageError(
+      'No other node can reach an embedded NATS server, so this one needs the roles scheduler and merger. ' +
+        'Add them, or set [nats] servers.',
+    );
+  }
+
+  const log = createLogger({ level: logLevel });
+  const signalled = nextSignal();
+  const node = await startNode(site, { log, roles });
+  for (const notice of site.notices) log.warn(notice);
+
+  const stopping = new AbortController();
+  void whenReady(node, stopping.signal).then((isReady) => {
+    if (isReady) console.log(node.url ? `Sluice is ready at ${node.url}` : 'Sluice is ready.');
+  });
+
+  const failure = await Promise.race([signalled, node.failed]);
+  stopping.abort();
+  log.info('Stopping.');
+  await node.stop();
+  if (failure) throw failure;
+}
+
+/** A second signal has its usual effect, and ends the process at once. Nothing is lost by that. */
+function nextSignal(): Promise<undefined> {
+  const names = ['SIGINT', 'SIGTERM'];
+
+  return new Promise((resolve) => {
+    const onSignal = (): void => {
+      for (const name of names) process.off(name, onSignal);
+      resolve(undefined);
+    };
+    for (const name of names) process.on(name, onSignal);
+  });
+}
+
+async function whenReady({ view }: RunningNode, signal: AbortSignal): Promise<boolean> {
+  while (!signal.aborted) {
+    if (await view.isReady()) return true;
+    await delay(READY_CHECK_INTERVAL_MS);
+  }
+  return false;
+}

@@ -1,0 +1,92 @@
+import type { TenantView } from '../../actors/tenant/actor.ts';
+import type { SiteView, TenantStatus, TraceEntry } from '../../model/status.ts';
+import { cellOf, kindOf, namesOf } from '../../runtime/address.ts';
+import type { NatsTransport } from '../../transport/connect.ts';
+import { askPipeline, askRoster, askTenant } from './views.ts';
+
+/** How soon a tenant that `sluice reconfigure` has added or removed is seen. */
+const ROSTER_INTERVAL_MS = 1000;
+
+/** A window on the site through NATS, so that it works on any node. */
+export class NatsSiteView implements SiteView {
+  readonly #transport: NatsTransport;
+  readonly #bootCommand: string | undefined;
+  /** The tenants that this node has started and not yet seen ready. */
+  readonly #booting: Set<string>;
+  /** Those that have answered the command with which it did so. */
+  readonly #answered = new Set<string>();
+  readonly #refresh: NodeJS.Timeout;
+  #tenants: readonly string[];
+  #hasSeenOwnRoster = false;
+
+  /** A node that starts no tenants gives neither them nor its command. */
+  constructor(transport: NatsTransport, tenants: readonly string[] = [], bootCommand?: string) {
+    this.#transport = transport;
+    this.#tenants = tenants;
+    this.#booting = new Set(tenants);
+    this.#bootCommand = bootCommand;
+    this.#refresh = setInterval(() => void this.#readRoster(), ROSTER_INTERVAL_MS);
+  }
+
+  get tenants(): readonly string[] {
+    return this.#tenants;
+  }
+
+  async status(name: string): Promise<TenantStatus | undefined> {
+    if (!this.#tenants.includes(name)) return undefined;
+
+    const { views } = this.#transport;
+    const tenant = await askTenant(views, name);
+    const asked = await Promise.allSettled(
+      tenant.pipelines.map((pipeline) => askPipeline(views, name, pipeline)),
+    );
+
+    // A pipeline that is new or changing hands is missing for a moment, and hides no other.
+    const pipelines = asked.flatMap((answer) => (answer.status === 'fulfilled' ? (answer.value ?? []) : []));
+    const ready = this.#isLoaded(name, tenant) && pipelines.length === tenant.pipelines.length;
+    return { name, ready, loadError: tenant.loadError, problems: tenant.problems, pipelines };
+  }
+
+  async trace(tenant: string, event: string): Promise<TraceEntry[]> {
+    const records = await this.#transport.traces.read(event);
+    return records
+      .filter(({ from, to }) => [from, to].every((actor) => (tenantOf(actor) ?? tenant) === tenant))
+      .map(({ id, cause = null, from, to, type, timeMs }) => ({ id, cause, from, to, type, time: timeMs }));
+  }
+
+  async isReady(): Promise<boolean> {
+    if (!this.#transport.isConnected() || !(await this.#readRoster())) return false;
+
+    // A tenant's whole status is costly, so it is asked for only until the node has seen it ready.
+    const isReady = async (name: string): Promise<boolean> => {
+      if (!this.#booting.has(name)) return (await askTenant(this.#transport.views, name)).loaded;
+      if ((await this.status(name))?.ready) this.#booting.delete(name);
+      return !this.#booting.has(name);
+    };
+    return (await Promise.all(this.#tenants.map((name) => isReady(name).catch(() => false)))).every(Boolean);
+  }
+
+  close(): void {
+    clearInterval(this.#refresh);
+  }
+
+  #isLoaded(name: string, { loaded, receipts }: TenantView): boolean {
+    if (receipts.some(({ command }) => command === this.#bootCommand)) this.#answered.add(name);
+    return loaded && (!this.#booting.has(name) || this.#answered.has(name));
+  }
+
+  async #readRoster(): Promise<boolean> {
+    const roster = await askRoster(this.#transport.views).catch(() => undefined);
+    if (!roster) return false;
+
+    // Until the site has taken this node's roster, it shows the one of the run before.
+    this.#hasSeenOwnRoster ||= [...this.#booting].every((name) => roster.tenants.includes(name));
+    if (this.#hasSeenOwnRoster) this.#tenants = roster.tenants;
+    return this.#hasSeenOwnRoster;
+  }
+}
+
+function tenantOf(actor: string): string | undefined {
+  const cell = cellOf(actor);
+  return ['tenant', 'pipeline'].includes(kindOf(cell)) ? namesOf(cell)[0] : undefined;
+}

@@ -1,0 +1,100 @@
+/** Puts a node together. */
+import { availableParallelism } from 'node:os';
+import type { Logger } from 'pino';
+import { MERGER } from '../../actors/addresses.ts';
+import type { Site } from '../../config/site/site.ts';
+import { checkGit } from '../../git/command.ts';
+import type { SiteView } from '../../model/status.ts';
+import { systemPlatform } from '../../runtime/platform.ts';
+import { Runtime } from '../../runtime/runtime.ts';
+import { localUrl, startWeb } from '../../web/server.ts';
+import { checkWrapper } from '../../workers/executor/wrapper.ts';
+import { createMerger } from '../../workers/merger/merger.ts';
+import { logFolderOf, startExecutor } from './executor.ts';
+import { readTenantNames, startFreezer } from './freezer.ts';
+import { Lifetime } from './lifetime.ts';
+import { connectAsNode } from './nats.ts';
+import type { NodeParts } from './parts.ts';
+import { ROLES, type Role } from './roles.ts';
+import { startScheduler } from './scheduler.ts';
+import { NatsSiteView } from './site-view.ts';
+import { createSources } from './sources.ts';
+import { claimStateDir } from './state-dir.ts';
+
+const MERGER_CONCURRENCY = 2 * availableParallelism();
+
+export interface NodeOptions {
+  readonly log: Logger;
+  /** All by default. */
+  readonly roles?: readonly Role[];
+}
+
+export interface RunningNode {
+  readonly view: SiteView;
+  /** Where this machine reaches its web port, if it has the web role. */
+  readonly url: string | undefined;
+  /** Resolves if the node cannot go on. It must still be stopped. */
+  readonly failed: Promise<Error>;
+  stop(): Promise<void>;
+}
+
+/** Resolves once the node runs, which is before its tenants are loaded. If it rejects, nothing is left running. */
+export async function startNode(site: Site, { log, roles = ROLES }: NodeOptions): Promise<RunningNode> {
+  const lifetime = new Lifetime(log);
+
+  try {
+    const { view, url } = await startRoles(site, roles, lifetime, log);
+    return { view, url, failed: lifetime.failed, stop: () => lifetime.stop() };
+  } catch (error) {
+    await lifetime.stop();
+    throw error;
+  }
+}
+
+async function startRoles(
+  site: Site,
+  roles: readonly Role[],
+  lifetime: Lifetime,
+  log: Logger,
+): Promise<Pick<RunningNode, 'view' | 'url'>> {
+  // Whatever is wrong with the site is said before anything is started.
+  await checkGit();
+  if (roles.includes('executor')) checkWrapper(site.executor.executionWrapper);
+  const tenants = roles.includes('scheduler') ? await readTenantNames(site) : undefined;
+
+  const parts = await startParts(site, lifetime, log);
+  const { runtime, sources, transport, self } = parts;
+  const { blobs } = transport;
+
+  const view = new NatsSiteView(transport, tenants, self.incarnation);
+  lifetime.onStop(() => view.close());
+
+  const { connections } = site;
+  const web = roles.includes('web')
+    ? await startWeb({ ...site.web, view, connections, logFolder: logFolderOf(site), log })
+    : undefined;
+  lifetime.onStop(() => web?.close());
+  const siteUrl = site.web.root ?? web?.url ?? localUrl(site.web.listenAddress, site.web.port);
+
+  const freezer = tenants && startFreezer({ site, sources, blobs });
+  lifetime.onStop(() => freezer?.close());
+  // Before the workers, which would otherwise fail the requests that they are in the middle of.
+  lifetime.onStop(() => runtime.stop());
+
+  if (tenants && freezer) await startScheduler(parts, { freezer: freezer.worker, tenants, siteUrl });
+  if (roles.includes('merger')) runtime.work(MERGER, MERGER_CONCURRENCY, createMerger({ sources, blobs }));
+  if (roles.includes('executor')) startExecutor(parts, siteUrl);
+  return { view, url: web?.url };
+}
+
+async function startParts(site: Site, lifetime: Lifetime, log: Logger): Promise<NodeParts> {
+  const sources = createSources(site, log);
+
+  const stateDir = claimStateDir(site.scheduler.stateDir);
+  lifetime.onStop(() => stateDir.release());
+  lifetime.onStop(() => Promise.all([...sources.values()].map((source) => source.close())));
+
+  const transport = await connectAsNode(site, lifetime, log);
+  const self = { node: stateDir.node, incarnation: systemPlatform.randomId() };
+  return { site, self, log, lifetime, transport, sources, runtime: new Runtime({ self, transport, log }) };
+}

@@ -1,0 +1,23 @@
+/** Asks the cells of a running site what they hold. Each function rejects when no owner answers. */
+import { pipelineAt, SITE, tenantAt } from '../../actors/addresses.ts';
+import type { Roster } from '../../actors/site/messages.ts';
+import type { TenantView } from '../../actors/tenant/actor.ts';
+import type { PipelineStatus } from '../../model/status.ts';
+import type { Views } from '../../runtime/transport.ts';
+
+export function askRoster(views: Views): Promise<Roster> {
+  return views.ask(SITE) as Promise<Roster>;
+}
+
+export function askTenant(views: Views, tenant: string): Promise<TenantView> {
+  return views.ask(tenantAt(tenant)) as Promise<TenantView>;
+}
+
+/** Nothing, for one that has not been configured yet. */
+export function askPipeline(
+  views: Views,
+  tenant: string,
+  pipeline: string,
+): Promise<PipelineStatus | undefined> {
+  return views.ask(pipelineAt(tenant, pipeline)) as Promise<PipelineStatus | undefined>;
+}

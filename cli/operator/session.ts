@@ -1,0 +1,104 @@
+/** An operator's line to a running site. It goes through NATS, whose credential only the operator has. */
+import { setTimeout as delay } from 'node:timers/promises';
+import { tenantAt } from '../../actors/addresses.ts';
+import { readSite } from '../../config/site/read.ts';
+import type { Site } from '../../config/site/site.ts';
+import { DIALECTS } from '../../drivers/dialects.ts';
+import type { Command, Receipt } from '../../model/command.ts';
+import { UserError } from '../../model/errors.ts';
+import { createLogger } from '../../monitoring/log.ts';
+import type { Address, Message } from '../../runtime/address.ts';
+import { systemPlatform } from '../../runtime/platform.ts';
+import { Runtime } from '../../runtime/runtime.ts';
+import type { Views } from '../../runtime/transport.ts';
+import { connectAsOperator } from '../node/nats.ts';
+import { askRoster, askTenant } from '../node/views.ts';
+import { UsageError } from '../program.ts';
+
+const STORE_TIMEOUT_MS = 15_000;
+const RECEIPT_TIMEOUT_MS = 120_000;
+const RECEIPT_INTERVAL_MS = 25;
+
+export interface Session {
+  readonly site: Site;
+  readonly views: Views;
+  readonly tenants: readonly string[];
+  readonly connections: readonly string[];
+  post<M extends Message>(to: Address<M>, message: NoInfer<M>, id?: string): Promise<void>;
+}
+
+export async function withSession<Result>(
+  config: string,
+  act: (session: Session) => Promise<Result>,
+): Promise<Result> {
+  const site = await readSite(config, DIALECTS);
+  const log = createLogger({ level: 'fatal' });
+  const transport = await connectAsOperator(site, log);
+  const { views } = transport;
+  const runtime = new Runtime({
+    self: { node: 'operator', incarnation: systemPlatform.randomId() },
+    transport,
+    log,
+  });
+
+  const post: Session['post'] = (to, message, id) =>
+    Promise.race([runtime.post(to, message, { from: 'operator', id, event: id }), storeTimeout()]);
+
+  try {
+    const roster = await askRoster(views).catch(() => {
+      throw new UserError('No scheduler answers on this site. Start one, or try again if it is starting.');
+    });
+    return await act({ site, views, ...roster, post });
+  } finally {
+    await runtime.stop();
+    await transport.close();
+  }
+}
+
+async function storeTimeout(): Promise<never> {
+  await delay(STORE_TIMEOUT_MS, undefined, { ref: false });
+  throw new UserError('NATS does not take the command. Check that it is running and has free disk space.');
+}
+
+/** The one that is named, or the only one. */
+export function chooseTenant({ tenants }: Session, named: string | undefined): string {
+  const [only] = tenants;
+  if (named === undefined && only !== undefined && tenants.length === 1) return only;
+  if (named !== undefined && tenants.includes(named)) return named;
+
+  const choices = `The site has: ${tenants.join(', ') || 'none'}.`;
+  if (named === undefined) throw new UsageError(`Name a tenant with --tenant. ${choices}`);
+  throw new UserError(`There is no tenant ${named}. ${choices}`);
+}
+
+/** Resolves to the command's id once it is stored. */
+export async function give(session: Session, tenant: string, command: Command): Promise<string> {
+  const id = systemPlatform.randomId();
+  await session.post(tenantAt(tenant), { type: 'command', id, command }, id);
+  return id;
+}
+
+export async function receiptFor({ views }: Session, tenant: string, id: string): Promise<Receipt> {
+  for (
+    const deadline = Date.now() + RECEIPT_TIMEOUT_MS;
+    Date.now() < deadline;
+    await delay(RECEIPT_INTERVAL_MS)
+  ) {
+    const view = await askTenant(views, tenant).catch(() => undefined);
+    const receipt = view?.receipts.find(({ command }) => command === id);
+    if (receipt) return receipt;
+
+    if (view?.loadError !== undefined && !view.loaded) {
+      return {
+        command: id,
+        ok: false,
+        text: `${tenant} cannot be loaded, and is being tried again. ${view.loadError}`,
+      };
+    }
+  }
+  return {
+    command: id,
+    ok: false,
+    text: `${tenant} has not answered yet. The command is stored, and will be carried out.`,
+  };
+}

@@ -1,0 +1,98 @@
+/** Says for each pipeline what a change waits for there, how it left, or what kept it out. */
+import type { Change } from '../../model/change.ts';
+import { describeSelector, selects, type ChangeSelector } from '../../model/command.ts';
+import { UserError } from '../../model/errors.ts';
+import { changesOf } from '../../model/speculation.ts';
+import type { FinishedItem, ItemStatus, JobStatus, PipelineStatus } from '../../model/status.ts';
+import { askPipeline, askTenant } from '../node/views.ts';
+import { say } from '../terminal.ts';
+import type { OperatorOptions } from './operate.ts';
+import { chooseTenant, withSession } from './session.ts';
+
+interface Explanation {
+  readonly pipeline: string;
+  readonly state: 'queued' | 'finished' | 'kept-out' | 'absent';
+  readonly summary: string;
+  readonly details: readonly string[];
+}
+
+export async function whyChange(
+  options: OperatorOptions & { pipeline?: string },
+  selector: ChangeSelector,
+): Promise<void> {
+  const statuses = await withSession(options.config, async (session) => {
+    const tenant = chooseTenant(session, options.tenant);
+    const { pipelines } = await askTenant(session.views, tenant);
+    if (options.pipeline !== undefined && !pipelines.includes(options.pipeline)) {
+      throw new UserError(
+        `${tenant} has no pipeline ${options.pipeline}. It has: ${pipelines.join(', ') || 'none'}.`,
+      );
+    }
+
+    const names = options.pipeline === undefined ? pipelines : [options.pipeline];
+    return Promise.all(names.map((name) => askPipeline(session.views, tenant, name)));
+  });
+
+  const pipelines = statuses.flatMap((status) => (status ? [explain(status, selector)] : []));
+  if (options.json)
+    return console.log(JSON.stringify({ change: describeSelector(selector), pipelines }, undefined, 2));
+
+  for (const { pipeline, summary, details } of pipelines) {
+    say(`${pipeline}: ${summary}`);
+    for (const line of details) say(`  ${line}`);
+  }
+}
+
+export function explain(status: PipelineStatus, selector: ChangeSelector): Explanation {
+  const pipeline = status.name;
+  const isSought = (change: Change): boolean => selects(selector, change);
+  const holdsIt = ({ subject, cycle }: ItemStatus | FinishedItem): boolean =>
+    (cycle ?? changesOf([subject])).some(isSought);
+
+  for (const { name, items } of status.queues) {
+    const item = items.findLast(holdsIt);
+    if (!item) continue;
+
+    const place = `It is number ${items.indexOf(item) + 1} of ${items.length} in the queue ${name}`;
+    const wait = item.waitingFor === undefined ? '' : ` It waits for ${item.waitingFor}.`;
+    return {
+      pipeline,
+      state: 'queued',
+      summary: `${place}, and ${PHASES[item.phase]}.${wait}`,
+      details: item.jobs.map(describeJob),
+    };
+  }
+
+  const finished = status.recent.find(holdsIt);
+  const keptOut = status.keptOut?.find(({ change }) => isSought(change));
+
+  if (keptOut && keptOut.atMs >= (finished?.enqueuedAtMs ?? 0)) {
+    return { pipeline, state: 'kept-out', summary: `It was kept out. ${keptOut.reason}`, details: [] };
+  }
+  if (finished) {
+    const details = [...(finished.reason?.split('\n') ?? []), ...finished.jobs.map(describeJob)];
+    return { pipeline, state: 'finished', summary: `It left with the result ${finished.result}.`, details };
+  }
+  return {
+    pipeline,
+    state: 'absent',
+    summary: 'It is not here, and no recent event of it matched a trigger.',
+    details: [],
+  };
+}
+
+const PHASES: Record<ItemStatus['phase'], string> = {
+  waiting: 'is not being tested',
+  preparing: 'is being merged for its test',
+  testing: 'is being tested',
+  failing: 'is failing',
+  passed: 'has passed',
+  failed: 'has failed',
+  landing: 'has passed',
+};
+
+function describeJob({ name, state, result, waitingFor, paused, detail }: JobStatus): string {
+  if (result !== undefined) return `${name}: ${result}${detail === undefined ? '' : `. ${detail}`}`;
+  if (waitingFor !== undefined) return `${name} waits for ${waitingFor}`;
+  return `${name} is ${paused ? 'paused for the jobs that depend on it' : state}`;
+}
