@@ -7,6 +7,8 @@ import type { Repository } from './repository.ts';
 
 const MAX_REPLAYED_COMMITS = 1000;
 const MAX_NAMED_FILES = 20;
+/** How far below a change a squash looks for one that was squashed before it. */
+const MAX_SQUASHED_DEPTH = 25;
 
 export interface MergePlan {
   readonly mode: MergeMode;
@@ -61,20 +63,50 @@ async function merge(task: Task): Promise<string> {
   if (task.forks.includes(base)) return commit;
 
   const words = `Merge "${subjectOf(await repository.commit(commit))}"\n\nChange: ${label}\n`;
-  return repository.writeCommit({ tree: await mergedTree(task), parents: [base, commit], timeMs, words });
+  return repository.writeCommit({
+    tree: treeOf(await mergedTree(task)),
+    parents: [base, commit],
+    timeMs,
+    words,
+  });
 }
 
 async function squash(task: Task): Promise<string> {
   const { repository, base, commit, timeMs } = task;
-  const tree = await mergedTree(task);
+  const stack = await readStack(repository, await commitsSince(repository, base, commit));
+  const landed = await squashedBefore(task, stack);
+
+  const tree = landed ? await applied(task, base, landed.id, commit) : treeOf(await mergedTree(task));
   if (tree === (await repository.commit(base)).tree && !task.forks.includes(base)) return base;
 
-  const stack = await readStack(repository, await commitsSince(repository, base, commit));
-
   const { original } = await repository.commit(commit);
-  const messages = stack.filter(({ parents }) => parents.length === 1).map((each) => each.original.message);
-  const words = { ...original, message: messages.join('\n') || original.message };
+  const own = stack
+    .slice(landed ? stack.indexOf(landed) + 1 : 0)
+    .filter(({ parents }) => parents.length === 1);
+  const words = {
+    ...original,
+    message: own.map((each) => each.original.message).join('\n') || original.message,
+  };
   return repository.writeCommit({ tree, parents: [base], timeMs, words });
+}
+
+/**
+ * The highest commit below the change whose work the base has, though not its id. To merge from below
+ * that commit would conflict where the change edits its lines, and would keep a file that the change removes.
+ */
+async function squashedBefore(task: Task, stack: readonly Commit[]): Promise<Commit | undefined> {
+  const { repository, base, forks } = task;
+  const [fork = base] = forks;
+  if (fork === base || stack.some(({ parents }) => parents.length !== 1)) return undefined;
+
+  const atFork = (await repository.commit(fork)).tree;
+  const atBase = (await repository.commit(base)).tree;
+
+  for (const lower of stack.slice(-1 - MAX_SQUASHED_DEPTH, -1).reverse()) {
+    const result = lower.tree === atFork ? undefined : await mergedTree({ ...task, commit: lower.id });
+    if (result && 'tree' in result && result.tree === atBase) return lower;
+  }
+  return undefined;
 }
 
 /** A cherry-pick always makes new commits. A rebase keeps those that are already in place. */
@@ -97,50 +129,61 @@ async function replay(task: Task): Promise<string> {
   return tip;
 }
 
-async function pick({ repository, timeMs }: Task, onto: string, picked: Commit): Promise<string> {
+async function pick(task: Task, onto: string, picked: Commit): Promise<string> {
+  const { repository, timeMs } = task;
   const [parent] = picked.parents;
   if (parent === undefined) {
     throw new Conflict(`The commit ${picked.id} has no parent, so it cannot be replayed on the branch.`);
   }
 
-  const base = (await repository.commit(parent)).tree;
-  const ours = (await repository.commit(onto)).tree;
-  let tree = await mergeDisjoint(repository, { base, ours, theirs: picked.tree });
-
-  if (tree === undefined) {
-    // git 2.39 cannot be told the merge base, but it finds the right one for this stand-in.
-    const standIn = await repository.writeCommit({
-      tree: ours,
-      parents: [parent],
-      timeMs,
-      words: 'Stand-in\n',
-    });
-    tree = treeOf(await mergeWithGit(repository, standIn, picked.id));
-  }
-
-  const becameEmpty = tree === ours && picked.tree !== base;
+  const tree = await applied(task, onto, parent, picked.id);
+  const { base, ours, theirs } = await sidesOf(repository, { base: parent, ours: onto, theirs: picked.id });
+  const becameEmpty = tree === ours && theirs !== base;
   return becameEmpty
     ? onto
     : repository.writeCommit({ tree, parents: [onto], timeMs, words: picked.original });
 }
 
-async function mergedTree({ repository, base, commit, forks, mode }: Task): Promise<string> {
+/** The tree of `onto` with the difference between a commit and one of its descendants. */
+async function applied(
+  { repository, timeMs }: Task,
+  onto: string,
+  from: string,
+  to: string,
+): Promise<string> {
+  const sides = await sidesOf(repository, { base: from, ours: onto, theirs: to });
+  const tree = await mergeDisjoint(repository, sides);
+  if (tree !== undefined) return tree;
+
+  // git 2.39 cannot be told the merge base, but it finds the right one for this stand-in.
+  const standIn = await repository.writeCommit({
+    tree: sides.ours,
+    parents: [from],
+    timeMs,
+    words: 'Stand-in\n',
+  });
+  return treeOf(await mergeWithGit(repository, standIn, to));
+}
+
+async function mergedTree({ repository, base, commit, forks, mode }: Task): Promise<TreeMerge> {
   const resolve = mode === 'merge-resolve';
   const [fork] = forks;
 
   if (fork !== undefined && forks.length === 1) {
-    const sides = {
-      base: (await repository.commit(fork)).tree,
-      ours: (await repository.commit(base)).tree,
-      theirs: (await repository.commit(commit)).tree,
-    };
+    const sides = await sidesOf(repository, { base: fork, ours: base, theirs: commit });
     const tree = await mergeDisjoint(repository, sides);
-    if (tree !== undefined) return tree;
+    if (tree !== undefined) return { tree };
 
     const conflicts = resolve ? await editedAndRemoved(repository, sides) : [];
-    if (conflicts.length > 0) return treeOf({ conflicts });
+    if (conflicts.length > 0) return { conflicts };
   }
-  return treeOf(await mergeWithGit(repository, base, commit, { followFolders: !resolve }));
+  return mergeWithGit(repository, base, commit, { followFolders: !resolve });
+}
+
+/** The trees of three commits. */
+async function sidesOf(repository: Repository, { base, ours, theirs }: Sides): Promise<Sides> {
+  const treeAt = async (commit: string) => (await repository.commit(commit)).tree;
+  return { base: await treeAt(base), ours: await treeAt(ours), theirs: await treeAt(theirs) };
 }
 
 /** git's `resolve` strategy knows no renames, so for it these files conflict even where one side moved them. */
