@@ -1,0 +1,302 @@
+import { existsSync, readdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
+
+import { NO_COMMIT } from '../../model/change.ts';
+import { TestRepository } from '../support/git.ts';
+import { until } from '../support/wait.ts';
+import { contextFor, createRig, jobProject, script } from './rig.ts';
+
+const lines = (text: string) => text.trimEnd().split('\n');
+const environment = (text: string) => Object.fromEntries(lines(text).map((line) => line.split(/=(.*)/, 2)));
+
+function refContext(app: TestRepository, ref: string, oldCommit: string, newCommit: string) {
+  const { merge, ...context } = contextFor(app, {});
+  const update = { connection: 'local', project: 'org/app', ref, oldCommit, newCommit };
+  return { ...context, future: [], subject: { kind: 'ref', update } } as const;
+}
+
+describe('the checkout of the project under test', () => {
+  test('is clean, on its branch, with its history and tags, and origin is the state before the change', async () => {
+    const rig = createRig();
+    rig.app.git('tag', '-a', '-m', 'One', 'v1', 'main');
+    const build = await rig.run({
+      'run.sh': `set -e
+        echo "\${PWD#"$SLUICE_SRC"/}"; git branch --show-current; git rev-parse HEAD origin/main
+        git diff --name-only origin/main; git describe --abbrev=0; git status --short; git fsck --no-dangling`,
+    });
+
+    const { commit, base } = build.context.merge;
+    expect(lines(build.printed())).toEqual(['local/org/app', 'main', commit, base, 'run.sh', 'v1']);
+    expect(build.result).toBe('SUCCESS');
+  });
+
+  test('gives the job no way to alter the forge, and is removed afterwards', async () => {
+    const rig = createRig();
+    const vandal = `git commit -q --allow-empty -m mine && git tag mine && git repack -adq && echo worked
+      git push -qf origin HEAD:main 2>/dev/null || echo refused
+      git branch -m other; git gc -q --prune=now
+      find .git -type f -exec sh -c 'chmod u+w "$@"; for file; do : > "$file"; done' sh {} +
+      chmod -R a-w "$HOME"`;
+    const build = await rig.plan({ 'run.sh': vandal });
+    const state = () => [rig.app.git('for-each-ref'), readdirSync(rig.app.path, { recursive: true })];
+    const before = state();
+
+    await build.grant();
+    await build.outcome();
+    expect(lines(build.printed())).toEqual(['worked', 'refused']);
+    expect(state()).toEqual(before);
+    expect(rig.app.git('fsck', '--no-dangling')).toBe('');
+    await until(() => readdirSync(join(rig.workDir, readdirSync(rig.workDir)[0])).length === 0);
+  });
+
+  test('is at the commit of the event for a branch or a tag, and at the default branch for a deletion', async () => {
+    const rig = createRig();
+    const first = rig.app.push({
+      'run.sh': 'echo "$(git branch --show-current):$(git rev-parse HEAD):$ZUUL_REF"',
+    });
+    const tip = rig.app.push({ later: '1' });
+    const printed = async (...update: [string, string, string]) =>
+      (await rig.run({}, {}, { context: refContext(rig.app, ...update) })).printed();
+
+    expect(await printed('refs/heads/main', NO_COMMIT, first)).toBe(`main:${first}:refs/heads/main\n`);
+    expect(await printed('refs/tags/v1', NO_COMMIT, first)).toBe(`:${first}:refs/tags/v1\n`);
+    expect(await printed('refs/heads/old', first, NO_COMMIT)).toBe(`main:${tip}:refs/heads/old\n`);
+  });
+
+  test('works on a branch whose name a shell would misread', async () => {
+    const rig = createRig();
+    const branch = '-$(id)/"é\'';
+    rig.app.setRefs({ [`refs/heads/${branch}`]: rig.app.ref('main')! });
+    const context = contextFor(
+      rig.app,
+      { 'run.sh': 'git branch --show-current; printenv ZUUL_BRANCH' },
+      branch,
+    );
+    const build = await rig.run({}, { run: [script('run.sh', { branch })] }, { context });
+
+    expect(lines(build.printed())).toEqual([branch, branch]);
+  });
+});
+
+describe('other projects', () => {
+  function withLibrary() {
+    const rig = createRig();
+    const lib = new TestRepository(rig.root, 'org/lib');
+    lib.git('tag', 'v1', lib.push({ version: 'tagged\n' }));
+    const ahead = lib.commit({ version: 'ahead\n' }, lib.push({ version: 'main\n' }));
+    lib.push({ version: 'stable\n' }, 'stable');
+    rig.app.setRefs({ 'refs/heads/stable': rig.app.ref('main')!, 'refs/heads/next': rig.app.ref('main')! });
+
+    async function versionSeen(job, { branch = 'main', future = [] as object[] } = {}) {
+      const context = contextFor(rig.app, { 'run.sh': 'cat "$SLUICE_SRC/local/org/lib/version"' }, branch);
+      const more = { context: { ...context, future: [...context.future, ...future] } };
+      return (await rig.run({}, { run: [script('run.sh', { branch })], ...job }, more)).printed().trim();
+    }
+    return {
+      versionSeen,
+      future: [{ connection: 'local', project: 'org/lib', branch: 'main', commit: ahead }],
+    };
+  }
+  const requiring = (more = {}) => ({ requiredProjects: [jobProject('org/lib', more)] });
+
+  test('are at their speculative state, and one that a change ahead touches need not be required', async () => {
+    const { versionSeen, future } = withLibrary();
+
+    expect(await versionSeen(requiring())).toBe('main');
+    expect(await versionSeen(requiring(), { future })).toBe('ahead');
+    expect(await versionSeen({}, { future })).toBe('ahead');
+  });
+
+  test("follow the change's branch, else their default one", async () => {
+    const { versionSeen } = withLibrary();
+
+    expect(await versionSeen(requiring(), { branch: 'stable' })).toBe('stable');
+    expect(await versionSeen(requiring(), { branch: 'next' })).toBe('main');
+    expect(await versionSeen(requiring({ defaultBranch: 'stable' }), { branch: 'next' })).toBe('stable');
+  });
+
+  test("follow their own override-checkout, then the job's, where that exists", async () => {
+    const { versionSeen } = withLibrary();
+    const job = { overrideCheckout: 'stable' };
+
+    expect(await versionSeen({ ...job, ...requiring({ overrideCheckout: 'v1' }) })).toBe('tagged');
+    expect(await versionSeen({ ...job, ...requiring({ overrideCheckout: 'none' }) })).toBe('stable');
+  });
+});
+
+describe('a script', () => {
+  test('is run directly if it is executable, else with sh, and has no input', async () => {
+    const files = {
+      'a b/run': `#!${process.execPath}\nconsole.log(6 * 7)`,
+      plain: 'cat; echo err > /dev/stderr; echo out',
+    };
+    const build = await createRig().run(files, { run: [script('a b/run'), script('plain')] });
+
+    expect(lines(build.printed())).toEqual(['42', 'err', 'out']);
+  });
+
+  test('that is trusted comes from the tip, whatever the change does to it', async () => {
+    const rig = createRig();
+    rig.app.push({
+      'pre.sh': 'echo old pre',
+      'post.sh': '. "$(dirname "$0")/helper"; cat data',
+      helper: 'echo old helper',
+    });
+    const files = {
+      'pre.sh': 'echo new pre',
+      'run.sh': 'echo "echo edited" > post.sh',
+      helper: 'echo new',
+      data: 'new data\n',
+    };
+    const build = await rig.run(files, {
+      preRun: [script('pre.sh')],
+      postRun: [script('post.sh', { trusted: true })],
+    });
+
+    expect(lines(build.printed())).toEqual(['new pre', 'old helper', 'new data']);
+  });
+
+  test('of another project is at its speculative state, unless it is trusted', async () => {
+    const rig = createRig();
+    const jobs = new TestRepository(rig.root, 'org/jobs');
+    const commit = jobs.commit({ 'run.sh': 'echo ahead' }, jobs.push({ 'run.sh': 'echo tip' }, 'ci'));
+    jobs.push({ 'run.sh': 'echo another branch' });
+
+    const own = contextFor(rig.app, {});
+    const context = {
+      ...own,
+      future: [...own.future, { connection: 'local', project: 'org/jobs', branch: 'ci', commit }],
+    };
+    const run = [false, true].map((trusted) =>
+      script('run.sh', { project: jobProject('org/jobs'), branch: 'ci', trusted }),
+    );
+
+    expect(lines((await rig.run({}, { run }, { context })).printed())).toEqual(['ahead', 'tip']);
+  });
+
+  test.each([
+    [
+      { run: [script('play.yaml')] },
+      'play.yaml of org/app is an Ansible playbook, and this executor runs scripts only',
+    ],
+    [{ postRun: [script('play')] }, 'runs scripts only'],
+    [{ postRun: [script('missing.sh')] }, 'There is no script missing.sh of org/app in the branch main'],
+    [{ run: [script('run.sh', { trusted: true })] }, 'Merge it first'],
+    [{ run: [script('link')] }, 'leads out of its repository'],
+    [{ run: [script(`${'../'.repeat(20)}bin/sh`)] }, 'leads out of its repository'],
+    [{ run: [script('run.sh', { branch: 'gone' })] }, 'which no longer exists'],
+    [{ run: [] }, 'has nothing to run'],
+    [{ requiredProjects: [jobProject('org/none')] }, 'org/none has no repository'],
+  ])('that cannot be run is an error before anything runs: %#', async (job, reason) => {
+    const rig = createRig();
+    const files = {
+      'run.sh': `touch '${rig.folder}/ran'`,
+      'play.yaml': '- hosts: all',
+      link: { symlink: '/bin/sh' },
+    };
+    const build = await rig.run(files, { preRun: [script('run.sh')], ...job });
+
+    expect(build).toMatchObject({ result: 'ERROR', detail: expect.stringContaining(reason) });
+    expect(build.output()).toContain(reason);
+    expect(existsSync(join(rig.folder, 'ran'))).toBe(false);
+  });
+});
+
+describe('a job is told', () => {
+  test("of its change in its environment, which has nothing of the node's but PATH", async () => {
+    vi.stubEnv('FORGE_TOKEN', 'secret');
+    onTestFinished(() => void vi.unstubAllEnvs());
+    const rig = createRig();
+    const ahead = [{ connection: 'local', project: 'org/app', number: 5, patchset: 1 }];
+    const context = { ...contextFor(rig.app, { 'run.sh': 'env' }), ahead };
+    const { PWD, SHLVL, _, ...env } = environment((await rig.run({}, {}, { context })).printed());
+
+    const inHome = expect.stringContaining(`${env.HOME}/`);
+    expect(env).toEqual({
+      PATH: process.env.PATH,
+      HOME: expect.stringContaining(rig.workDir),
+      TMPDIR: inHome,
+      LANG: 'C.UTF-8',
+      CI: 'true',
+      SLUICE_SRC: `${env.HOME}/src`,
+      SLUICE_LOGS: inHome,
+      SLUICE_RETURN: inHome,
+      SLUICE_VARS: expect.stringContaining(rig.workDir),
+      SLUICE_PROCESS_MARK: expect.any(String),
+      ZUUL_UUID: 'attempt1',
+      ZUUL_PIPELINE: 'gate',
+      ZUUL_PROJECT: 'org/app',
+      ZUUL_BRANCH: 'main',
+      ZUUL_CHANGE: '7',
+      ZUUL_PATCHSET: '2',
+      ZUUL_CHANGE_IDS: '5,1 7,2',
+      ZUUL_COMMIT: context.merge!.commit,
+      ZUUL_REF: 'refs/zuul/main/Zattempt1',
+      ZUUL_URL: `file://${env.HOME}/src/local`,
+      ZUUL_VOTING: '1',
+    });
+  });
+
+  test('where to fetch what is under test', async () => {
+    const fetch = 'cd; git init -q -b x copy; cd copy; git fetch -q "$ZUUL_URL/$ZUUL_PROJECT" "$ZUUL_REF"';
+    const build = await createRig().run({ 'run.sh': `${fetch}; git rev-parse FETCH_HEAD` });
+
+    expect(build.printed()).toBe(`${build.context.merge.commit}\n`);
+  });
+
+  test('of its ref', async () => {
+    const rig = createRig();
+    const commit = rig.app.push({ 'run.sh': 'env; cp "$SLUICE_VARS" "$SLUICE_LOGS/vars"' });
+    const build = await rig.run({}, {}, { context: refContext(rig.app, 'refs/tags/v1', NO_COMMIT, commit) });
+
+    expect(environment(build.printed())).toMatchObject({
+      ZUUL_OLDREV: NO_COMMIT,
+      ZUUL_NEWREV: commit,
+      ZUUL_SHORT_OLDREV: '0000000',
+      ZUUL_SHORT_NEWREV: commit.slice(0, 7),
+    });
+    expect(build.printed()).not.toMatch(/ZUUL_(CHANGE|BRANCH)/);
+    expect(JSON.parse(build.read('vars')).zuul).toMatchObject({
+      ref: 'refs/tags/v1',
+      tag: 'v1',
+      newrev: commit,
+    });
+  });
+
+  test('its variables unchanged, over those that it inherits, and no variable replaces zuul', async () => {
+    const variablesJson =
+      '{"python": 3.10, "big": 12345678901234567890, "db": {"user": "me \\" 1"}, "zuul": 1}';
+    const artifacts = [{ name: 'wheel', url: 'a.whl', job: 'build' }];
+    const inherited = { variables: { python: 2, db: { user: 'parent', port: 5432 } }, artifacts };
+    const build = await createRig().run(
+      { 'run.sh': 'cat "$SLUICE_VARS"' },
+      { variablesJson },
+      { inherited, number: 2 },
+    );
+
+    expect(build.printed()).toContain('"python": 3.10,');
+    expect(build.printed()).toContain('"big": 12345678901234567890,');
+
+    const project = {
+      name: 'org/app',
+      short_name: 'app',
+      canonical_hostname: 'local',
+      src_dir: 'src/local/org/app',
+    };
+    const item = { project, branch: 'main', change: '7', patchset: '2' };
+    expect(JSON.parse(build.printed())).toMatchObject({
+      db: { user: 'me " 1', port: 5432 },
+      zuul: {
+        ...item,
+        build: 'attempt1',
+        job: 'test',
+        attempts: 2,
+        event_id: 'event-1',
+        artifacts,
+        items: [item],
+        projects: { 'local/org/app': { ...project, checkout: 'main', required: false } },
+      },
+    });
+  });
+});
