@@ -93,6 +93,7 @@ export function filesOfJob(job: FirstJob, project: string): Files {
       jobs: [${name}]
 `;
   const script = `# Starts in a checkout of ${project}, as it will be once the change has merged. Exit status 0 passes.
+# Of the node's environment it has only PATH, and HOME is new for each build.
 set -ex
 
 ${job.command}
