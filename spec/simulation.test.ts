@@ -1,0 +1,69 @@
+import { afterEach, expect, test, vi } from 'vitest';
+import * as generation from '../actors/generation.ts';
+import { simulate } from './simulator/simulate.ts';
+import type { World } from './simulator/world.ts';
+
+vi.mock('../actors/generation.ts', { spy: true });
+
+const { SLUICE_SEED, SLUICE_SEEDS = '300' } = process.env;
+const BATCH = 50;
+
+const range = (from: number, count: number) => Array.from({ length: count }, (_, index) => from + index);
+
+afterEach(() => void vi.mocked(generation.isCurrent).mockReset());
+
+if (SLUICE_SEED) {
+  test(`seed ${SLUICE_SEED} keeps the promises`, async () => {
+    const { transcript } = await simulate(Number(SLUICE_SEED));
+    console.log(transcript.join('\n'));
+    expect(transcript).not.toEqual([]);
+  });
+}
+
+test.for(range(0, Number(SLUICE_SEEDS) / BATCH).map((batch) => [batch * BATCH + 1, (batch + 1) * BATCH]))(
+  'seeds %i to %i keep the promises',
+  async ([first]) => {
+    const lines = [];
+    for (const seed of range(first!, BATCH)) lines.push(...(await simulate(seed)).transcript);
+
+    // A generator that had stopped reaching these would leave the promises with nothing to check.
+    for (const sign of [
+      /^merge /,
+      /^cancel /,
+      /^resume /,
+      /conflicts with/,
+      /which left gate/,
+      /\(\w, \w\)|\(\w\): /,
+      /^> kill/,
+    ]) {
+      expect(
+        lines.some((line) => sign.test(line)),
+        String(sign),
+      ).toBe(true);
+    }
+  },
+);
+
+test('a seed always gives the same transcript', async () => {
+  expect((await simulate(7)).transcript).toEqual((await simulate(7)).transcript);
+});
+
+async function firstFailure(tamper?: (world: World) => void): Promise<string | undefined> {
+  for (const seed of range(1, 300)) {
+    const failure = await simulate(seed, tamper).then(() => undefined, String);
+    if (failure) return failure;
+  }
+  return undefined;
+}
+
+test('the simulation notices when answers are not checked for their generation', async () => {
+  vi.mocked(generation.isCurrent).mockReturnValue(true);
+  expect(await firstFailure()).toMatch(
+    /^Error: Seed \d+: (A job tests what is ahead|What lands is what was tested|queue-item\S+ threw)/,
+  );
+});
+
+test('the simulation notices when the journal has no fence', async () => {
+  const failure = await firstFailure(({ broker }) => (broker.fences = false));
+  expect(failure).toMatch(/^Error: Seed \d+: Every piece of state has one writer/);
+});

@@ -1,0 +1,205 @@
+import { createHash } from 'node:crypto';
+import type { InboxEntry } from '../../runtime/envelope.ts';
+import { Store } from '../../runtime/store.ts';
+import {
+  Fenced,
+  type JournalRecord,
+  type Lease,
+  type NodeId,
+  type Transport,
+} from '../../runtime/transport.ts';
+import { decode, encode } from '../../transport/codec.ts';
+import type { Machine, Nature } from './machine.ts';
+import { WorkQueues } from './work-queues.ts';
+
+type Log = { sequence: number; bytes: Uint8Array }[];
+
+/** What NATS does for the runtime, in memory. Values pass through the real codec. */
+export class Broker {
+  /** Turned off only to see that the checks notice. */
+  fences = true;
+  onCommit: (cell: string, writer: Machine, record: JournalRecord) => void = () => undefined;
+  readonly work: WorkQueues;
+
+  readonly #nature: Nature;
+  readonly #journals = new Map<string, Log>();
+  readonly #inboxes = new Map<string, Log>();
+  readonly #blobs = new Map<string, Uint8Array>();
+  readonly #leases = new Map<string, Lease>();
+  readonly #views = new Map<string, () => Promise<unknown>>();
+  readonly #followers = new Set<{ cell: string; wake(): void }>();
+  readonly #leaseWatchers = new Set<(cell: string) => void>();
+  readonly #listeners = new Set<(node: NodeId) => void>();
+  #sequence = 0;
+
+  constructor(nature: Nature) {
+    this.#nature = nature;
+    this.work = new WorkQueues(nature);
+  }
+
+  /** Stores a message as a sender outside the site would. */
+  publish(cell: string, entry: InboxEntry): void {
+    this.#register(cell);
+    this.#append(this.#inboxes, cell, encode(entry));
+    for (const follower of this.#followers) if (follower.cell === cell) follower.wake();
+  }
+
+  view(cell: string): Promise<unknown> {
+    return this.#views.get(cell)?.() ?? Promise.reject(new Error(`Nobody owns ${cell}.`));
+  }
+
+  /** Every cell's committed state. */
+  stores(): Store[] {
+    return [...this.#journals.values()].map((log) => {
+      const records = log.map(({ bytes }) => decode(bytes) as JournalRecord);
+      const store = new Store();
+
+      for (const record of records.slice(
+        Math.max(
+          0,
+          records.findLastIndex(({ type }) => type === 'snapshot'),
+        ),
+      )) {
+        if (record.type === 'snapshot') store.apply(this.#blob<{ rows: [] }>(record.blob).rows);
+        if (record.type === 'turn') store.apply(record.writes);
+      }
+      return store;
+    });
+  }
+
+  transportFor(machine: Machine): Transport {
+    return {
+      journals: this.#journalsFor(machine),
+      inboxes: this.#inboxesFor(machine),
+      leases: this.#leasesFor(machine),
+      work: {
+        publish: (request) =>
+          machine.call(() => this.work.publish(decode(encode(request)) as typeof request)),
+        consume: (queue, room, handle) => this.work.join({ queue, machine, room, handle }),
+      },
+      blobs: {
+        put: (value) => this.#putBlob(machine, encode(value)),
+        get: (id) => machine.call(() => this.#blob(id)),
+        remove: (id) => machine.call(() => void this.#blobs.delete(id)),
+      },
+      views: {
+        serve: (cell, view) => {
+          this.#views.set(cell, view);
+          return () => this.#views.get(cell) === view && this.#views.delete(cell);
+        },
+        ask: (cell) => this.view(cell),
+      },
+      traces: { write: () => undefined, read: () => Promise.resolve([]) },
+    };
+  }
+
+  #journalsFor(machine: Machine): Transport['journals'] {
+    return {
+      read: (cell) =>
+        machine.call(() =>
+          (this.#journals.get(cell) ?? []).map(({ sequence, bytes }) => ({
+            sequence,
+            value: decode(bytes) as JournalRecord,
+          })),
+        ),
+
+      append: (cell, record, lastSequence) => {
+        const bytes = encode(record);
+        return machine.call(() => {
+          if (this.fences && (this.#journals.get(cell)?.at(-1)?.sequence ?? 0) !== lastSequence)
+            throw new Fenced(cell);
+          this.onCommit(cell, machine, record);
+          return this.#append(this.#journals, cell, bytes);
+        });
+      },
+
+      trimBefore: (cell, sequence) => machine.call(() => trim(this.#journals, cell, sequence)),
+    };
+  }
+
+  #inboxesFor(machine: Machine): Transport['inboxes'] {
+    const { random, weather } = this.#nature;
+
+    return {
+      publish: (cell, entry) =>
+        machine.call(() => {
+          this.publish(cell, entry);
+          if (random.chance(weather.repeats)) this.publish(cell, entry);
+        }),
+
+      follow: (cell, afterSequence, onEntry) => {
+        const wake = () =>
+          machine.receive(() => {
+            for (const { sequence, bytes } of this.#inboxes.get(cell) ?? []) {
+              if (sequence <= afterSequence || !this.#followers.has(follower)) continue;
+              afterSequence = sequence;
+              onEntry({ sequence, value: decode(bytes) as InboxEntry });
+            }
+          });
+        const follower = { cell, wake };
+        this.#followers.add(follower);
+        wake();
+        return () => this.#followers.delete(follower);
+      },
+
+      trimBefore: (cell, sequence) => machine.call(() => trim(this.#inboxes, cell, sequence)),
+    };
+  }
+
+  #leasesFor(machine: Machine): Transport['leases'] {
+    return {
+      register: (cell) => machine.call(() => this.#register(cell)),
+      replace: (lease) => machine.call(() => this.#replace(lease)),
+
+      watch: (onLease) => {
+        const watcher = (cell: string) =>
+          machine.receive(() => this.#leaseWatchers.has(watcher) && onLease(this.#leases.get(cell)!));
+        this.#leaseWatchers.add(watcher);
+        for (const cell of this.#leases.keys()) watcher(cell);
+        return () => this.#leaseWatchers.delete(watcher);
+      },
+
+      announce: (node) => {
+        for (const listener of this.#listeners) listener(node);
+      },
+
+      listen: (onAnnouncement) => {
+        const listener = (node: NodeId) => machine.state === 'running' && onAnnouncement(node);
+        this.#listeners.add(listener);
+        return () => this.#listeners.delete(listener);
+      },
+    };
+  }
+
+  #register(cell: string): void {
+    this.#replace({ cell, revision: 0 });
+  }
+
+  #replace(lease: Lease): void {
+    if ((this.#leases.get(lease.cell)?.revision ?? 0) !== lease.revision) return;
+    this.#leases.set(lease.cell, { ...lease, revision: ++this.#sequence });
+    for (const watcher of this.#leaseWatchers) watcher(lease.cell);
+  }
+
+  #append(logs: Map<string, Log>, cell: string, bytes: Uint8Array): number {
+    if (!logs.has(cell)) logs.set(cell, []);
+    logs.get(cell)!.push({ sequence: ++this.#sequence, bytes });
+    return this.#sequence;
+  }
+
+  async #putBlob(machine: Machine, bytes: Uint8Array): Promise<string> {
+    const id = createHash('sha256').update(bytes).digest('hex');
+    await machine.call(() => this.#blobs.set(id, bytes));
+    return id;
+  }
+
+  #blob<T>(id: string): T {
+    const bytes = this.#blobs.get(id);
+    if (!bytes) throw new Error(`The blob ${id} is missing.`);
+    return decode(bytes) as T;
+  }
+}
+
+function trim(logs: Map<string, Log>, cell: string, before: number): void {
+  logs.set(cell, logs.get(cell)?.filter(({ sequence }) => sequence >= before) ?? []);
+}

@@ -1,0 +1,226 @@
+/** Invents a site from a seed, and then what people, jobs and machines do to it. */
+import { CHECK, GATE, POST, type SimConfig } from './config.ts';
+import type { SimBuild } from './executor.ts';
+import type { SimChange } from './forge.ts';
+import type { Weather } from './machine.ts';
+import { Random } from './random.ts';
+import type { Setup, World } from './world.ts';
+
+const NAMES = [...'ABCDEFGHIJKLMNOPQRSTUVWXYZ'];
+
+export function inventSite(seed: number): { setup: Setup; weather: Weather } {
+  const random = new Random(~seed);
+  const maybe = <T>(value: T, probability = 0.5) => (random.chance(probability) ? value : undefined);
+
+  const gate = {
+    ...GATE,
+    reports: maybe(['start', 'dequeue'] as const),
+    window: { initial: random.pick([0, 2, 20]), floor: 1 },
+  };
+  const pipelines = {
+    gate,
+    ...maybe({ check: CHECK }),
+    ...maybe({ post: { ...POST, manager: random.pick(['supercedent', 'serial']) } }, 0.2),
+  };
+  const jobs = {
+    test: { semaphores: maybe(['db']), failsFast: random.chance(0.3), sharedKey: maybe('test') },
+    ...maybe({
+      image: {
+        provides: ['image'],
+        holdsFollowingChanges: random.chance(0.2),
+        semaphores: maybe(['global', 'db'], 0.3),
+      },
+    }),
+  };
+  const children = {
+    use: {
+      dependencies: ['image'],
+      requires: maybe(['image']),
+      voting: random.chance(0.7),
+      semaphores: maybe(['db'], 0.2),
+    },
+  };
+  const shared = { queue: 'shared', cycles: true };
+
+  const setup = {
+    pipelines,
+    jobs: { ...jobs, ...('image' in jobs && children) },
+    projects: { app: shared, lib: shared, solo: {}, ...maybe({ far: shared }, 0.3) },
+    semaphores: { db: random.between(1, 3) },
+    nodes: ['n1', 'n2', 'n3'].slice(0, random.between(1, 3)),
+    slots: random.pick([1, 3, 20]),
+    relativePriority: random.chance(0.5),
+    remoteForge: random.chance(0.4),
+  } as Setup & SimConfig;
+
+  const edits: Setup['edits'] = {
+    narrow: {
+      pipelines: { ...setup.pipelines, gate: { ...GATE, window: { initial: 1, floor: 1 } } },
+      semaphores: { db: 1 },
+    },
+    'more-jobs': { jobs: { ...setup.jobs, lint: {} } },
+    'no-gate': { pipelines: { check: CHECK } },
+    'no-lib': {
+      projects: Object.fromEntries(Object.entries(setup.projects).filter(([name]) => name !== 'lib')),
+    },
+  };
+  const weather = {
+    maxDelayMs: random.pick([2, 10, 40]),
+    errors: random.pick([0, 0.01]),
+    repeats: 0.03,
+    stalls: random.pick([0.001, 0.01]),
+  };
+  return { setup: { ...setup, edits }, weather };
+}
+
+export class Generator {
+  /** Changes that an operator's step may rightly have kept from a result. */
+  readonly disturbed = new Set<string>();
+  readonly #world: World;
+  readonly #random: Random;
+  readonly #stopping = new Set<string>();
+  #isGutted = false;
+
+  constructor(world: World) {
+    this.#world = world;
+    this.#random = world.random;
+  }
+
+  next(): string | undefined {
+    const open = [...this.#world.forge.changes.values()].filter(({ state }) => state === 'open');
+    const some = (changes: SimChange[], step: (change: SimChange) => string) => () =>
+      changes.length > 0 ? step(this.#random.pick(changes)) : undefined;
+    const approved = open.filter((change) => change.approved);
+
+    const step = this.#random.weighted<() => string | undefined>([
+      [12, () => this.#propose(open)],
+      [
+        16,
+        some(
+          open.filter((change) => !change.approved),
+          ({ name }) => `approve ${name}`,
+        ),
+      ],
+      [3, some(open, (change) => this.#amend(change, open))],
+      [1, some(open, ({ name }) => `${this.#random.pick(['abandon', 'merge-by-hand'])} ${name}`)],
+      [1, some(approved, ({ name }) => `unapprove ${name}`)],
+      [3, some(open, ({ name }) => `${this.#random.pick(['recheck', 'comment'])} ${name}`)],
+      [2, () => `push ${this.#random.pick(['app', 'lib'])}`],
+      [40, () => this.#jobStep()],
+      [2, some(approved, ({ name }) => `sluice promote gate ${name}`)],
+      [1, some(open, (change) => this.#interfere(change))],
+      [2, () => `sluice ${this.#random.pick(['pause', 'resume', 'resume'])} gate`],
+      [1.5, () => this.#reconfigure()],
+      [5, () => this.#machineStep()],
+    ])();
+
+    if (this.#isGutted) for (const name of this.#world.forge.changes.keys()) this.disturbed.add(name);
+    return step;
+  }
+
+  /** The steps that put every machine and setting right again. */
+  recovery(): string[] {
+    const machines = [...this.#world.nodes].flatMap(([name, { machine }]) => {
+      if (machine.state === 'frozen') return [`thaw ${name}`];
+      return machine.state === 'dead' ? [`boot ${name}`] : [];
+    });
+    return [...machines, 'sluice resume'];
+  }
+
+  /** A job fails exactly when it sees something broken, or two changes that clash. */
+  verdictOf(build: SimBuild): string {
+    const { forge } = this.#world;
+    const fresh = build.sees.filter((id) => !forge.merged().includes(id));
+    const traitsOf = (ids: string[]) => ids.flatMap((id) => forge.patches.get(id)?.traits ?? []);
+    const clashes =
+      traitsOf(fresh).includes('clashes') &&
+      traitsOf([...new Set(build.sees)]).filter((trait) => trait === 'clashes').length > 1;
+    return `${traitsOf(fresh).includes('broken') || clashes ? 'fail' : 'pass'} ${build.name}`;
+  }
+
+  #propose(open: SimChange[]): string | undefined {
+    const random = this.#random;
+    const name = NAMES[this.#world.forge.changes.size];
+    if (!name) return undefined;
+
+    const other = open.length > 0 && random.chance(0.4) ? random.pick(open) : undefined;
+    const relation = other && random.pick(['on', 'needs', 'needs', 'conflicts']);
+    const project =
+      other && relation !== 'needs'
+        ? other.project
+        : random.pick(['app', ...Object.keys(this.#world.setup.projects!)]);
+    const trait = random.weighted([
+      [20, ''],
+      [3, 'broken'],
+      [3, 'clashes'],
+      [1, 'misconfigured'],
+      [1, 'poison'],
+      [1, 'adds:extra'],
+    ]);
+
+    const proposal = [
+      `propose ${name} in ${project}`,
+      other && `${relation} ${other.name}`,
+      trait && `is ${trait}`,
+    ];
+    return proposal.filter(Boolean).join(' ') + (random.chance(0.6) ? `; approve ${name}` : '');
+  }
+
+  /** A new patchset that needs a change that needs it makes a cycle. */
+  #amend({ name }: SimChange, open: SimChange[]): string {
+    const partner = open.find(({ patch }) => patch.needs.includes(name));
+    const step = `propose ${name}${partner ? ` needs ${partner.name}` : ''}`;
+    return this.#random.chance(0.7) ? `${step}; approve ${name}` : step;
+  }
+
+  #interfere({ name }: SimChange): string {
+    this.disturbed.add(name);
+    return `sluice ${this.#random.pick(['enqueue', 'dequeue'])} gate ${name}`;
+  }
+
+  #reconfigure(): string {
+    const edit = this.#random.pick(['', ...Object.keys(this.#world.setup.edits!)]);
+    // Changes are proposed at any moment, so after such an edit none is owed a result.
+    this.#isGutted ||= edit.startsWith('no-');
+    return `${`edit ${edit}`.trim()}; sluice reconfigure`;
+  }
+
+  #jobStep(): string | undefined {
+    const running = this.#world.runningBuilds().filter(({ state }) => state === 'running');
+    if (running.length === 0) return undefined;
+
+    const build = this.#random.pick(running);
+    const verdict = this.verdictOf(build);
+    const mayPause = build.request.definition === 'image' && verdict.startsWith('pass');
+    return this.#random.weighted([
+      [20, verdict],
+      [
+        mayPause ? 15 : 0,
+        `pause ${build.name} returning {"zuul":{"artifacts":[{"name":"${build.subject}"}]}}`,
+      ],
+      [1, `${this.#random.pick(['fail', 'time-out', 'print-failure'])} ${build.name}`],
+      [2, `${this.#random.pick(['fail-pre-run', 'abort'])} ${build.name}`],
+    ]);
+  }
+
+  #machineStep(): string | undefined {
+    const [name, { machine }] = this.#random.pick([...this.#world.nodes]);
+
+    if (machine.state === 'frozen') return `thaw ${name}`;
+    if (machine.state === 'dead') {
+      this.#stopping.delete(name);
+      return `boot ${name} ${this.#random.between(-3000, 3000)}`;
+    }
+    if (this.#stopping.has(name)) return undefined;
+
+    const step = this.#random.pick([
+      `kill ${name}; boot ${name}`,
+      `kill ${name}`,
+      `freeze ${name}; wait 7s`,
+      `freeze ${name}`,
+      `stop ${name}`,
+    ]);
+    if (step.startsWith('stop')) this.#stopping.add(name);
+    return step;
+  }
+}

@@ -1,0 +1,29 @@
+import { kindOf } from '../../runtime/address.ts';
+import type { World } from './world.ts';
+
+/** The tables that a site at rest may have rows in, by kind of actor. `$` is the runtime. */
+const LASTING: Record<string, RegExp> = {
+  $: /^(inbox|mailbox|outbox|sent|received|letter.*|deadLetter.*)$/,
+  site: /^roster$/,
+  connection:
+    /^(tenants|stamp|position|revision|pollStamp|pending\.first|cache|(alias|want|project):.*|\$requests)$/,
+  tenant:
+    /^(layout|projects|connections|siteUrl|retired|tasks\.first|task|(fullyL|l)oadedThrough|schedules|receipts.*|\$timers)$/,
+  pipeline:
+    /^(settings|members|paused|consecutiveFailures|disabled|number|windows|changeCount|unread|(mergedChanges|ownCommits|pastProvisions|recent|keptOut).*)$/,
+  pool: /^(relativePriority|executors|ticket|\$timers)$/,
+  semaphores: /^(defined|limits|ticket)$/,
+};
+
+/** Whatever the committed state holds of items, builds, semaphores, slots and unfinished business. */
+export function leftoversIn({ broker }: World): string[] {
+  const rows = broker.stores().flatMap((store) => store.dump());
+
+  const left = rows.filter(([actor, table, , value]) => {
+    if (table === 'changeCount') return value !== 0;
+    if (table === 'mailbox') return (value as unknown[]).length > 0;
+    if (table === 'executors') return (value as { used: number }).used !== 0;
+    return !LASTING[kindOf(actor)]?.test(table);
+  });
+  return [...new Set(left.map(([actor, table]) => `${actor} ${table}`))];
+}

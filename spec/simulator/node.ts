@@ -1,0 +1,69 @@
+import { pino } from 'pino';
+import { executorQueue, FREEZER, MERGER, POOL, sourceQueue } from '../../actors/addresses.ts';
+import { behaviors } from '../../actors/index.ts';
+import { HEARTBEAT_INTERVAL_MS } from '../../actors/pool/messages.ts';
+import type { Message } from '../../runtime/address.ts';
+import { Runtime } from '../../runtime/runtime.ts';
+import type { WorkContext } from '../../runtime/worker.ts';
+import { executorWorker } from './executor.ts';
+import { Machine } from './machine.ts';
+import { loadOrFreeze, sourceWorker, speculate } from './workers.ts';
+import type { World } from './world.ts';
+
+/** Low, so that every run takes snapshots. */
+const SNAPSHOT_ROWS = 150;
+
+const log = pino({ level: 'silent' });
+
+/** The real runtime and the real actors, with simulated workers. */
+export class SimNode {
+  readonly machine: Machine;
+  readonly #runtime: Runtime;
+  readonly #self;
+  #cancelBeat = () => {};
+
+  constructor(world: World, name: string, skewMs: number) {
+    const machine = (this.machine = new Machine(name, world, skewMs));
+    const self = (this.#self = { node: name, incarnation: machine.incarnation });
+    const transport = world.broker.transportFor(machine);
+    const runtime = (this.#runtime = new Runtime({
+      self,
+      transport,
+      log,
+      platform: machine.platform,
+      snapshotRows: SNAPSHOT_ROWS,
+    }));
+
+    const work = <R extends Message>(queue: string, perform: (request: R, context: WorkContext) => unknown) =>
+      runtime.work<R>(queue, 16, async (request, context) => {
+        await world.admit(request.type, machine);
+        const answer = await perform(request, context);
+        await world.admit(`${request.type} answers`, machine);
+        return answer as Message | undefined;
+      });
+
+    runtime.host(behaviors);
+    work(MERGER, (request) => speculate(world, request as never));
+    work(FREEZER, (request) => loadOrFreeze(world, request as never));
+    work(executorQueue(name), executorWorker(world, machine));
+    for (const connection of world.connections) {
+      const source = sourceWorker(world, machine, connection);
+      work(sourceQueue(connection), (request, { signal }) => source(request as never, signal));
+    }
+    this.#beat(world.slots);
+  }
+
+  /** Hands its cells over, as on SIGTERM. */
+  async stop(): Promise<void> {
+    this.#cancelBeat();
+    await this.#runtime.post(POOL, { type: 'executor-gone', executor: this.#self }, { from: 'executor' });
+    await this.#runtime.stop();
+    this.machine.silence('dead');
+  }
+
+  #beat(slots: number): void {
+    const alive = { type: 'executor-alive', executor: this.#self, slots } as const;
+    this.#runtime.post(POOL, alive, { from: 'executor' }).catch(() => undefined);
+    this.#cancelBeat = this.machine.platform.after(HEARTBEAT_INTERVAL_MS, () => this.#beat(slots));
+  }
+}

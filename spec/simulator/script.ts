@@ -1,0 +1,177 @@
+/**
+ * The steps that people, jobs and machines take. In a transcript each begins with `>`, and the lines after
+ * it are what Sluice did. Scenarios and the generator speak the same language.
+ */
+import { pipelineAt, tenantAt } from '../../actors/addresses.ts';
+import type { TenantView } from '../../actors/tenant/actor.ts';
+import { explain } from '../../cli/operator/why-change.ts';
+import type { Command } from '../../model/command.ts';
+import type { AttemptOutcome } from '../../model/job.ts';
+import { changesOf, labelOf } from '../../model/speculation.ts';
+import type { PipelineStatus } from '../../model/status.ts';
+import { DEFAULT_CONFIG } from './config.ts';
+import type { SimBuild } from './executor.ts';
+import type { Proposal } from './forge.ts';
+import type { World } from './world.ts';
+
+/** What is left to show once the site has come to rest. */
+type Epilogue = (() => Promise<void>) | undefined;
+
+type Step = (world: World, words: string[]) => unknown;
+
+const UNIT_MS = { ms: 1, s: 1000, m: 60_000, h: 3_600_000 };
+
+const forEachChange =
+  (act: (world: World, name: string) => void): Step =>
+  (world, names) =>
+    names.forEach((name) => act(world, name));
+
+const endBuilds =
+  (result: AttemptOutcome['result']): Step =>
+  (world, words) =>
+    forEachBuild(world, words, (build, returned) => build.end(result, returned));
+
+const STEPS: Record<string, Step> = {
+  /** `propose A [in lib] [for stable] [on B] [needs B,C] [conflicts B] [is broken,adds:lint]`. Again, a patchset. */
+  propose: ({ forge }, [name, ...words]) => forge.propose(name!, proposalOf(words)),
+  /** A change that does not exist yet is proposed first. */
+  approve: forEachChange(({ forge }, name) => {
+    if (!forge.changes.has(name)) forge.propose(name);
+    forge.approve(forge.change(name), true);
+  }),
+  unapprove: forEachChange(({ forge }, name) => forge.approve(forge.change(name), false)),
+  abandon: forEachChange(({ forge }, name) => forge.abandon(forge.change(name))),
+  comment: forEachChange(({ forge }, name) => forge.emit('comment-added', forge.change(name))),
+  recheck: forEachChange(({ forge }, name) => {
+    forge.emit('change-proposed', forge.change(name));
+    if (forge.change(name).approved) forge.emit('change-approved', forge.change(name));
+  }),
+  'merge-by-hand': forEachChange(({ forge }, name) => forge.mergeByHand(forge.change(name))),
+  push: ({ forge }, [project = 'app', branch = 'main']) => forge.push(project, branch),
+  tag: ({ forge }, [project, name]) => forge.tag(project!, name!),
+  /** The forge will not merge this change. */
+  protect: ({ forge }, [name, ...reason]) => (forge.change(name!).refusal = reason.join(' ')),
+
+  /** `pass test for A [returning JSON]`, or `pass A B` for all their running builds. */
+  pass: endBuilds('SUCCESS'),
+  fail: endBuilds('FAILURE'),
+  'time-out': endBuilds('TIMED_OUT'),
+  'fail-pre-run': endBuilds('RETRY'),
+  abort: endBuilds('ABORTED'),
+  pause: (world, words) => forEachBuild(world, words, (build, returned) => build.pause(returned)),
+  'print-failure': (world, words) => forEachBuild(world, words, (build) => build.doom()),
+
+  /** `hold land` delays those requests, and `hold land answers` their answers. */
+  hold: (world, words) => world.held.set(words.join(' '), []),
+  release: (world, words) => {
+    for (const release of world.held.get(words.join(' '))!) release();
+    world.held.delete(words.join(' '));
+  },
+  /** Lets new ones through, while those that were held go on waiting. */
+  overtake: (world, words) => {
+    world.held.set(`earlier ${words.join(' ')}`, world.held.get(words.join(' '))!);
+    world.held.delete(words.join(' '));
+  },
+  break: (world, words) => world.broken.add(words.join(' ')),
+  mend: (world, words) => world.broken.delete(words.join(' ')),
+
+  boot: (world, [name, skewMs = '0']) => world.startNode(name!, Number(skewMs)),
+  kill: (world, [name]) => world.nodes.get(name!)!.machine.silence('dead'),
+  stop: (world, [name]) => void world.nodes.get(name!)!.stop(),
+  freeze: (world, [name]) => world.nodes.get(name!)!.machine.silence('frozen'),
+  thaw: (world, [name]) => {
+    world.nodes.get(name!)!.machine.thaw();
+    world.broker.work.dispatch();
+  },
+  wait: (world, [duration]) => {
+    const [, count, unit] = /^(\d+)(ms|s|m|h)$/.exec(duration!)!;
+    return world.clock.run(Number(count) * UNIT_MS[unit as 's']);
+  },
+
+  /** Changes the configuration to one of the setup's `edits`, or with no name back to the first. */
+  edit: (world, [name]) => {
+    const { edits, ...first } = world.setup;
+    if (name && !edits?.[name]) throw new Error(`There is no edit called ${name}.`);
+    world.config = { ...DEFAULT_CONFIG, ...first, ...(name ? edits![name] : {}) };
+  },
+};
+
+export async function perform(world: World, line: string): Promise<Epilogue> {
+  world.observe(`> ${line}`);
+  let epilogue: Epilogue;
+
+  // Steps that are joined by a semicolon happen at the same moment.
+  for (const part of line.split('; ')) {
+    const [verb = '', ...words] = part.split(' ');
+    if (verb === 'sluice') epilogue = operate(world, words);
+    else if (STEPS[verb]) await STEPS[verb](world, words);
+    else throw new Error(`There is no step called ${verb}.`);
+  }
+  return epilogue;
+}
+
+function proposalOf(words: string[]): Proposal {
+  const after = (word: string) => (words.includes(word) ? words[words.indexOf(word) + 1] : undefined);
+  const list = (word: string) => after(word)?.split(',');
+  return {
+    project: after('in'),
+    branch: after('for'),
+    on: after('on'),
+    needs: list('needs'),
+    conflicts: list('conflicts'),
+    traits: list('is'),
+  };
+}
+
+function forEachBuild(world: World, words: string[], act: (build: SimBuild, returned?: never) => void): void {
+  const [target = '', json] = words.join(' ').split(' returning ');
+  const names = target.includes(' for ') ? [target] : target.split(' ');
+
+  for (const wanted of names) {
+    const builds = world.runningBuilds().filter(({ name, subject }) => name === wanted || subject === wanted);
+    if (builds.length === 0) throw new Error(`Nothing is running as "${wanted}".`);
+    for (const build of builds) act(build, json && JSON.parse(json));
+  }
+}
+
+/** `sluice VERB [PIPELINE] [CHANGES or PROJECT@BRANCH]`, for the first tenant. */
+function operate(world: World, [verb, pipeline, ...names]: string[]): Epilogue {
+  const tenant = world.config.tenants[0] ?? '';
+  const status = () => world.broker.view(pipelineAt(tenant, pipeline!)) as Promise<PipelineStatus>;
+  const selectors = names.map((name) => {
+    const [project = '', branch] = name.split('@');
+    const change = world.forge.changes.get(name);
+    return branch
+      ? { project, ref: `refs/heads/${branch}` }
+      : { project: change?.project ?? 'app', change: String(change?.number ?? name) };
+  });
+
+  if (verb === 'status') return async () => showQueues(world, await status());
+  if (verb === 'why') {
+    return async () => {
+      const { summary, details } = explain(await status(), selectors[0] as never);
+      world.observe(`says ${[summary, ...details].join(' ')}`);
+    };
+  }
+
+  if (verb === 'enqueue') world.promises.forced.add(names[0]!);
+  const type = verb === 'enqueue' && 'ref' in selectors[0]! ? 'enqueue-ref' : verb;
+  const command = { type, pipeline, selector: selectors[0], selectors } as Command;
+  const [id] = verb === 'reconfigure' ? world.reconfigure() : [world.command(tenant, command)];
+
+  return async () => {
+    const { receipts } = (await world.broker.view(tenantAt(tenant))) as TenantView;
+    const receipt = receipts.find((one) => one.command === id);
+    if (receipt) world.observe(`${receipt.ok ? 'says' : 'refuses'} ${receipt.text.replaceAll('\n', ' ')}`);
+  };
+}
+
+function showQueues(world: World, { queues }: PipelineStatus): void {
+  for (const { name, window, items } of queues) {
+    const described = items.map(({ subject, cycle, phase }) => {
+      const labels = cycle ?? changesOf([subject]);
+      return `${labels.map(({ label }) => label).join('+') || labelOf(subject)} ${phase}`;
+    });
+    world.observe(`says ${name}${window > 0 ? ` (window ${window})` : ''}: ${described.join(', ')}`);
+  }
+}

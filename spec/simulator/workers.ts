@@ -1,0 +1,107 @@
+/** The merger, the freezer and the source, on the simulated forge. */
+import { isDeepStrictEqual } from 'node:util';
+import type { Freeze, FreezerRequest, Poll, SourceRequest, Speculate } from '../../model/work.ts';
+import { projectOf } from '../../model/speculation.ts';
+import { planOf, summarize } from './config.ts';
+import { patchesIn } from './forge.ts';
+import type { Machine } from './machine.ts';
+import type { World } from './world.ts';
+
+export function speculate({ forge }: World, { generation, change, base: ahead }: Speculate) {
+  const { connection, project, branch } = change;
+  const patch = forge.patchOf(change);
+  const base = ahead ?? forge.tip(project, branch);
+
+  const rival = patchesIn(base).find((id) =>
+    patch.conflicts.includes(forge.patches.get(id)?.change.name ?? id),
+  );
+  if (rival) return { type: 'conflicted', generation, base, reason: `It conflicts with ${rival}.` };
+
+  const commit = forge.mergeOnto(base, patch);
+  return {
+    type: 'speculated',
+    generation,
+    merge: { connection, project, branch, base, commit, tree: commit },
+    files: [],
+  };
+}
+
+/** A patch with the trait `adds:NAME` adds a job to its project, as an edit of its configuration would. */
+function jobsAddedBy({ forge }: World, patches: string[]) {
+  const added = patches.flatMap((id) => {
+    const patch = forge.patches.get(id);
+    const names = patch?.traits.flatMap((trait) => /^adds:(.*)/.exec(trait)?.[1] ?? []) ?? [];
+    return names.map((name) => [name, { projects: [patch!.change.project] }] as const);
+  });
+  return Object.fromEntries(added);
+}
+
+export function loadOrFreeze(world: World, request: FreezerRequest) {
+  if (request.type === 'freeze') return freeze(world, request);
+
+  // Reading some branches finds what has merged. Only a whole load sees what the operator has edited.
+  const current = request.since && world.layouts[Number(request.since.layout)]!;
+  const base = current ?? world.config;
+  const config = { ...base, jobs: { ...base.jobs, ...jobsAddedBy(world, world.forge.merged()) } };
+  if (isDeepStrictEqual(config, current)) return { type: 'layout-unchanged' };
+
+  return { type: 'layout-loaded', layout: summarize(String(world.layouts.push(config) - 1), config) };
+}
+
+function freeze(world: World, { generation, layout, pipeline, subject, future }: Freeze) {
+  const patch = subject.kind === 'change' ? world.forge.patchOf(subject.change) : undefined;
+  if (patch?.traits.includes('misconfigured'))
+    return { type: 'misconfigured', generation, reason: 'zuul.yaml:1 is wrong.' };
+  if (patch?.traits.includes('poison')) return { type: 'frozen', generation, jobs: null };
+
+  const added = jobsAddedBy(
+    world,
+    future.flatMap(({ commit }) => patchesIn(commit)),
+  );
+  const jobs = planOf(
+    { ...world.layouts[Number(layout)]!.jobs, ...added },
+    pipeline,
+    projectOf(subject).project,
+  );
+  return { type: 'frozen', generation, jobs };
+}
+
+export function sourceWorker({ forge }: World, machine: Machine, connection: string) {
+  async function poll({ patch }: Poll, signal: AbortSignal) {
+    // The position has one key, and each patch sets it.
+    const cursor = Number(patch[0]?.[1] ?? 0);
+    const news = () => forge.notices.slice(cursor).filter((notice) => notice.connection === connection);
+
+    while (news().length === 0) {
+      await new Promise<void>((resolve) => {
+        const wake = () => forge.onNews.delete(wake) && machine.receive(resolve);
+        forge.onNews.add(wake);
+        signal.addEventListener('abort', wake, { once: true });
+      });
+      signal.throwIfAborted();
+    }
+    return { type: 'polled', notices: news(), patch: [['cursor', String(forge.notices.length)]] };
+  }
+
+  return (request: SourceRequest, signal: AbortSignal) => {
+    switch (request.type) {
+      case 'poll':
+        return poll(request, signal);
+      case 'read-change': {
+        const change = [...forge.changes.values()].find(({ number }) => number === request.change.number)!;
+        return { type: 'change-read', change: forge.describe(change), stamp: request.stamp };
+      }
+      case 'read-tip':
+        return {
+          type: 'tip-read',
+          ticket: request.ticket,
+          commit: forge.tip(request.branch.project, request.branch.branch),
+        };
+      case 'land':
+        return { type: 'landed', item: request.item, landing: forge.land(request) };
+      case 'report':
+        forge.report(request);
+        return { type: 'reported', item: request.item };
+    }
+  };
+}

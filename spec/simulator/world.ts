@@ -1,0 +1,140 @@
+import { POOL, SITE, tenantAt } from '../../actors/addresses.ts';
+import type { Command } from '../../model/command.ts';
+import type { Report } from '../../model/work.ts';
+import type { Address, Message } from '../../runtime/address.ts';
+import { Broker } from './broker.ts';
+import { Clock } from './clock.ts';
+import { DEFAULT_CONFIG, type SimConfig } from './config.ts';
+import { refName, type SimBuild } from './executor.ts';
+import { Forge } from './forge.ts';
+import { CALM, type Machine, type Weather } from './machine.ts';
+import { SimNode } from './node.ts';
+import { Promises } from './promises.ts';
+import { Random } from './random.ts';
+
+export interface Setup extends Partial<SimConfig> {
+  /** Other configurations, each as its differences from the first, that `edit NAME` changes to. */
+  edits?: Record<string, Partial<SimConfig>>;
+  nodes?: string[];
+  /** For each node. */
+  slots?: number;
+  relativePriority?: boolean;
+  /** Whether each change must be read from the forge after its event. */
+  remoteForge?: boolean;
+}
+
+/** A whole site: its nodes, its broker, its forge, and the transcript of what happens there. */
+export class World {
+  readonly random: Random;
+  readonly clock = new Clock(() => this.promises.check());
+  readonly weather: Weather = { ...CALM };
+  readonly broker: Broker;
+  readonly forge = new Forge();
+  readonly promises: Promises;
+  readonly nodes = new Map<string, SimNode>();
+  readonly builds: SimBuild[] = [];
+  readonly transcript: string[] = [];
+
+  readonly setup: Setup;
+  readonly slots: number;
+  readonly connections: string[];
+  /** What a whole load would find. */
+  config: SimConfig;
+  /** Every layout that was loaded. Its index is its id. */
+  readonly layouts: SimConfig[] = [];
+
+  /** By type of request: those that wait to be released, and those that fail. */
+  readonly held = new Map<string, (() => void)[]>();
+  readonly broken = new Set<string>();
+
+  constructor(setup: Setup, seed = 0) {
+    const {
+      edits,
+      nodes = ['n1'],
+      slots = 100,
+      relativePriority = false,
+      remoteForge = false,
+      ...config
+    } = setup;
+    this.random = new Random(seed);
+    this.broker = new Broker(this);
+    this.setup = setup;
+    this.slots = slots;
+    this.config = { ...DEFAULT_CONFIG, ...config };
+    this.connections = 'far' in this.config.projects ? ['forge', 'other'] : ['forge'];
+    this.promises = new Promises(this);
+
+    this.forge.describes = !remoteForge;
+    this.forge.onReport = (report) => this.#report(report);
+    this.forge.onLanding = (request) => {
+      this.observe(`merge ${this.forge.patchOf(request.change).id}`);
+      this.promises.landing(request);
+    };
+
+    this.reconfigure();
+    this.post(POOL, { type: 'configure-pool', relativePriority });
+    for (const name of nodes) this.startNode(name);
+  }
+
+  observe(line: string): void {
+    this.transcript.push(line);
+  }
+
+  startNode(name: string, skewMs = 0): void {
+    this.nodes.set(name, new SimNode(this, name, skewMs));
+  }
+
+  startBuild(build: SimBuild): void {
+    const { variables = {}, artifacts = [] } = build.request.inherited ?? {};
+    const parts = [
+      `start ${build.name}`,
+      build.ahead.length > 0 && `on ${build.ahead.join(' ')}`,
+      Object.keys(variables).length > 0 && `with ${JSON.stringify(variables)}`,
+      artifacts.length > 0 && `with the artifacts ${artifacts.map(({ name }) => name).join(' ')}`,
+    ];
+    this.builds.push(build);
+    this.observe(parts.filter(Boolean).join(' '));
+    this.promises.buildStarted(build);
+  }
+
+  /** Those that a step of the script can act on. */
+  runningBuilds(): SimBuild[] {
+    return this.builds.filter(({ state, machine }) => state !== 'ended' && machine.state === 'running');
+  }
+
+  post<M extends Message>(to: Address<M>, message: NoInfer<M>): void {
+    this.broker.publish(to, {
+      kind: 'unique',
+      envelope: { id: this.random.id(), from: 'operator', to, message },
+    });
+  }
+
+  command(tenant: string, command: Command): string {
+    const id = this.random.id();
+    this.post(tenantAt(tenant), { type: 'command', id, command });
+    return id;
+  }
+
+  reconfigure(): string[] {
+    const { tenants } = this.config;
+    const ids = tenants.map((tenant) => this.command(tenant, { type: 'reconfigure' }));
+    this.post(SITE, { type: 'roster', roster: { tenants, connections: this.connections } });
+    return ids;
+  }
+
+  /** Lets a worker go on with a request or an answer, unless the script holds or breaks that type. */
+  async admit(type: string, machine: Machine): Promise<void> {
+    const held = this.held.get(type);
+    if (held) await new Promise<void>((release) => held.push(release));
+    if (held || this.weather.stalls > 0) await machine.delay();
+    if (this.broken.has(type)) throw new Error(`The ${type} request broke.`);
+  }
+
+  #report(report: Report): void {
+    const { subject, text, options } = report;
+    const name = subject.kind === 'change' ? this.forge.patchOf(subject.change).id : refName(subject.update);
+    const line = text.replaceAll(/\n+(- |\s+)?/g, ' ');
+    this.observe(`report ${name}${options.action === 'disabled' ? ' to disabled' : ''}: ${line}`);
+    this.promises.reported(name, report);
+  }
+}
