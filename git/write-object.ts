@@ -11,6 +11,7 @@ import { readText } from './files.ts';
 import type { GitObject } from './object.ts';
 import { loosePath } from './read-object.ts';
 
+const open = promisify(fs.open);
 const fsync = promisify(fs.fsync);
 
 /** Turns the permissions that the umask gave into those that the repository asks for. */
@@ -82,7 +83,7 @@ async function writeAtomically(path: string, bytes: Uint8Array, share: Sharing |
 
   // With this prefix, `git gc` removes what a crash leaves behind, and `git fsck` ignores it.
   const temporary = `${dirname(path)}/tmp_obj_${randomBytes(6).toString('hex')}`;
-  const file = fs.openSync(temporary, 'wx', 0o444);
+  const file = await open(temporary, 'wx', 0o444);
   try {
     fs.writeFileSync(file, bytes);
     if (share) fs.fchmodSync(file, share(fs.fstatSync(file).mode) & 0o444);

@@ -16,8 +16,10 @@ export async function examineChange(examination: Examination, ref: string): Prom
 
   // A landing makes its marker before it deletes the change's refs. The marker is read after them, so if
   // they were found missing because of a landing, it is seen.
-  if (known && repository?.ref(landingRef(known.number)) !== undefined)
-    return void (await examineLandings(examination));
+  if (known && repository?.ref(landingRef(known.number)) !== undefined) {
+    await examineLandings(examination);
+    return;
+  }
 
   const continued = known?.branch === proposal?.branch ? known : undefined;
   if (known && !continued) {

@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 
 import { until } from '../support/wait.ts';
-import { createRig, isAlive, pidsIn, script } from './rig.ts';
+import { createRig, isAlive, lines, pidsIn, script } from './rig.ts';
 
 const ALL_PHASES = {
   preRun: [script('pre.sh')],
@@ -19,7 +19,6 @@ function scripts(more: Record<string, string> = {}) {
 }
 
 const returning = (data: unknown) => `echo '${JSON.stringify(data)}' > "$SLUICE_RETURN"`;
-const lines = (text: string) => text.trimEnd().split('\n');
 
 describe('the phases of a job', () => {
   test('run in order, and a job whose steps all pass is a success', async () => {
@@ -56,6 +55,28 @@ describe('the phases of a job', () => {
     expect((await rig.run(scripts({ run: failing(true) }), ALL_PHASES)).result).toBe('RETRY');
   });
 
+  test("a child's later steps are skipped when its parent's pre step fails", async () => {
+    const at = (level: number, path: string) => script(path, { level });
+    const job = {
+      preRun: [at(0, 'pre.sh')],
+      postRun: [at(1, 'post.sh'), at(0, 'post2.sh')],
+      cleanupRun: [at(1, 'cleanup.sh')],
+    };
+    const build = await createRig().run(scripts({ pre: 'exit 1' }), job);
+
+    expect(lines(build.printed())).toEqual(['pre', 'post2 false']);
+  });
+
+  test('a post step that is marked as cleanup runs after a cancel, and the others do not', async () => {
+    const job = { postRun: [script('post.sh'), script('post2.sh', { cleanup: true })] };
+    const build = await createRig().start(scripts({ run: 'exec sleep 600' }), job);
+    await until(() => build.printed() !== '');
+    await build.cancel();
+
+    expect((await build.outcome()).result).toBe('ABORTED');
+    expect(build.printed().match(/^post.*/gm)).toEqual(['post2 false']);
+  });
+
   test('a server that one step starts serves the next, and ends with the build', async () => {
     const build = await createRig().run(
       scripts({ pre: 'sleep 600 & echo pid=$!; echo $! > server', post: 'kill -0 $(cat server)' }),
@@ -79,6 +100,11 @@ describe('a timeout', () => {
       detail: 'The run script run.sh of org/app ran out of time.',
     });
     expect(build.printed()).toMatch(/^post$/m);
+  });
+
+  test('of the pre steps alone has the job tried again', async () => {
+    const job = { preTimeoutSeconds: 0.1, preRun: [script('pre.sh')] };
+    expect((await createRig().run(scripts({ pre: 'sleep 600' }), job)).result).toBe('RETRY');
   });
 
   test('applies to a job that sets none', async () => {

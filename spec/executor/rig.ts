@@ -52,6 +52,14 @@ export function contextFor(app: TestRepository, files: Files, branch = 'main'): 
   };
 }
 
+export function refContext(app: TestRepository, ref: string, oldCommit: string, newCommit: string) {
+  const { merge, ...context } = contextFor(app, {});
+  const update = { connection: 'local', project: 'org/app', ref, oldCommit, newCommit };
+  return { ...context, future: [], subject: { kind: 'ref', update } } as const;
+}
+
+export const lines = (text: string) => text.trimEnd().split('\n');
+
 /** Whether a process exists and is not a zombie. */
 export function isAlive(pid: number): boolean {
   try {

@@ -5,7 +5,7 @@ import type { AttemptOutcome, RunnableJob } from '../../model/job.ts';
 import { labelOf } from '../../model/speculation.ts';
 import type { AttemptEnded, AttemptFailing, AttemptPaused, RunAttempt } from '../../model/work.ts';
 import type { Blobs, WorkContext } from '../../runtime/worker.ts';
-import { prepareBuild, type Forges } from './build.ts';
+import { ignoredAttributes, prepareBuild, type Forges } from './build.ts';
 import { collectLogs } from './collect-logs.ts';
 import { JobOutput } from './job-output.ts';
 import type { KeptLogs } from './kept-logs.ts';
@@ -118,10 +118,11 @@ export class Attempt {
     output.say(
       `Job ${job.name} for ${labelOf(context.subject)} in ${context.pipeline}, attempt ${request.number}.`,
     );
+    for (const name of ignoredAttributes(job)) output.say(`This executor runs the job without its ${name}.`);
 
     const build = await prepareBuild(this.#around, { request, job, workspace: this.#workspace }, cancelled);
-    for (const { project, checkout, commit } of build.projects) {
-      output.say(`src/${project.canonicalName} is at ${checkout}, ${commit}.`);
+    for (const { folder, checkout, commit } of build.projects) {
+      output.say(`src/${folder} is at ${checkout}, ${commit}.`);
     }
     cancelled.throwIfAborted();
 

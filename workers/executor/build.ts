@@ -2,8 +2,9 @@ import type { Sources } from '../../drivers/source.ts';
 import { UserError } from '../../model/errors.ts';
 import type { RunnableJob } from '../../model/job.ts';
 import type { RunAttempt } from '../../model/work.ts';
-import { projectsOf, readProject, type ProjectState } from './projects.ts';
+import { readProject, type ProjectState } from './project-state.ts';
 import { checkIsScript, ScriptFinder, type Step } from './scripts.ts';
+import { projectsOf } from './wanted-projects.ts';
 import { fillWorkspace, type Workspace } from './workspace.ts';
 
 export type Phase = 'pre-run' | 'run' | 'post-run' | 'cleanup-run';
@@ -47,4 +48,16 @@ export async function prepareBuild(
     'cleanup-run': await scripts.find(job.cleanupRun),
   };
   return { request, job, workspace, projects, steps };
+}
+
+/** The job's attributes that have no effect on this executor. */
+export function ignoredAttributes(job: RunnableJob): string[] {
+  const playbooks = [...job.preRun, ...job.run, ...job.postRun, ...job.cleanupRun];
+  const isSet = {
+    nodeset: job.nodesets?.some(({ nodes }) => nodes.length > 0),
+    secrets: job.secrets?.length,
+    'include-vars': job.variableFiles?.length,
+    "steps' own semaphores": playbooks.some(({ semaphores }) => semaphores?.length),
+  };
+  return Object.entries(isSet).flatMap(([name, set]) => (set ? [name] : []));
 }

@@ -3,7 +3,8 @@ import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 
 import type { Build } from './build.ts';
-import { branchOf, hostnameOf, speculativeRef } from './projects.ts';
+import { branchOf, speculativeRef } from './project-state.ts';
+import { hostnameOf } from './wanted-projects.ts';
 
 const DEFAULT_PATH = '/usr/local/bin:/usr/bin:/bin';
 const SHORT_ID_LENGTH = 7;

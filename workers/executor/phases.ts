@@ -3,6 +3,7 @@ import type { AttemptOutcome } from '../../model/job.ts';
 import type { Build } from './build.ts';
 import type { Limits } from './limits.ts';
 import type { Returned } from './returned.ts';
+import type { Step } from './scripts.ts';
 import type { StepResult, StepRunner } from './step-runner.ts';
 
 export type Verdict = Pick<AttemptOutcome, 'result' | 'detail'>;
@@ -16,38 +17,43 @@ export interface Run {
   readonly returned: Returned;
   readonly limits: Limits;
   readonly cancelled: AbortSignal;
-  /** The executor is stopping. Unlike a cancel, this also ends `cleanup-run` steps. */
+  /** The executor is stopping. Unlike a cancel, this also ends the steps that clean up. */
   readonly stopping: AbortSignal;
   /** Resolves when the attempt is resumed or cancelled. */
   readonly pause: () => Promise<void>;
 }
 
 export async function runPhases(run: Run): Promise<Verdict> {
-  let verdict = await runMain(run);
+  const { build, returned, limits, cancelled } = run;
+  const { preTimeoutSeconds, timeoutSeconds } = build.job;
+  const deadline = performance.now() + inMs(timeoutSeconds, limits.defaultTimeoutMs);
+  const preDeadline = Math.min(deadline, performance.now() + inMs(preTimeoutSeconds, Infinity));
 
-  if (verdict === SUCCESS && run.returned.directives.pause) await run.pause();
-  verdict = await runPost(run, verdict);
-  if (run.cancelled.aborted) verdict = ABORTED;
+  const unready = await runUntilFailure(run, 'pre-run', preDeadline);
+  let verdict = (unready ?? (await runUntilFailure(run, 'run', deadline)))?.verdict ?? verdictOnOutput(run);
+  if (verdict === SUCCESS && returned.directives.pause) await run.pause();
 
-  await runCleanup(run, verdict);
+  // A child job whose parent could not prepare has nothing to collect or to clean up.
+  const reached = (steps: readonly Step[]) =>
+    steps.filter(({ level }) => level <= (unready?.level ?? Infinity));
+
+  for (const step of reached(build.steps['post-run'])) verdict = await runPost(run, step, verdict);
+  if (cancelled.aborted) verdict = ABORTED;
+
+  for (const step of reached(build.steps['cleanup-run'])) await runCleanup(run, step, verdict);
   return verdict;
 }
 
-/** `pre-run` and `run` steps share the job's timeout, and stop at the first that does not pass. */
-async function runMain(run: Run): Promise<Verdict> {
-  const { build, runner, limits, cancelled } = run;
-  const deadline = performance.now() + inMs(build.job.timeoutSeconds, limits.defaultTimeoutMs);
-
-  for (const phase of ['pre-run', 'run'] as const) {
-    for (const step of build.steps[phase]) {
-      const result = await runner.run(phase, step, deadline - performance.now(), cancelled);
-      if (result.kind !== 'passed') return failureOf(run, phase, result);
-    }
+async function runUntilFailure(
+  run: Run,
+  phase: 'pre-run' | 'run',
+  deadline: number,
+): Promise<{ verdict: Verdict; level: number } | undefined> {
+  for (const step of run.build.steps[phase]) {
+    const result = await run.runner.run(phase, step, deadline - performance.now(), run.cancelled);
+    if (result.kind !== 'passed') return { verdict: failureOf(run, phase, result), level: step.level };
   }
-
-  const pattern = runner.foundFailure;
-  if (pattern === undefined) return SUCCESS;
-  return { result: 'FAILURE', detail: `Its output matched the failure-output pattern "${pattern}".` };
+  return undefined;
 }
 
 function failureOf(
@@ -64,31 +70,44 @@ function failureOf(
   return { result: kind === 'timed-out' ? 'TIMED_OUT' : 'FAILURE', detail };
 }
 
-/** Every step runs, whatever came before, since these are the ones that collect logs. */
-async function runPost({ build, runner, limits, cancelled }: Run, main: Verdict): Promise<Verdict> {
-  const timeoutMs = inMs(build.job.postTimeoutSeconds, limits.defaultTimeoutMs);
-  let verdict = main;
-
-  for (const step of build.steps['post-run']) {
-    if (cancelled.aborted) break;
-
-    announce(runner, verdict);
-    const { kind, detail } = await runner.run('post-run', step, timeoutMs, cancelled);
-    if (kind !== 'passed' && verdict === SUCCESS) verdict = { result: 'POST_FAILURE', detail };
-  }
-  return verdict;
+function verdictOnOutput({ runner: { foundFailure } }: Run): Verdict {
+  if (foundFailure === undefined) return SUCCESS;
+  return { result: 'FAILURE', detail: `Its output matched the failure-output pattern "${foundFailure}".` };
 }
 
-/** These run after a cancel too, and change no result. */
-async function runCleanup({ build, runner, limits, stopping }: Run, verdict: Verdict): Promise<void> {
-  const timeoutMs = inMs(build.job.postTimeoutSeconds, limits.cleanupTimeoutMs);
+/** It runs whatever failed before it, since these are the steps that collect logs. */
+async function runPost(run: Run, step: Step, before: Verdict): Promise<Verdict> {
+  const { build, runner, limits, cancelled, stopping } = run;
+  const signal = step.isCleanup ? stopping : cancelled;
+  if (signal.aborted) return before;
 
-  for (const step of build.steps['cleanup-run']) {
-    if (stopping.aborted) break;
+  const defaultMs = cancelled.aborted ? limits.cleanupTimeoutMs : limits.defaultTimeoutMs;
+  announce(runner, cancelled.aborted ? ABORTED : before);
 
-    announce(runner, verdict);
-    await runner.run('cleanup-run', step, timeoutMs, stopping);
-  }
+  const { kind, detail } = await runner.run(
+    'post-run',
+    step,
+    inMs(build.job.postTimeoutSeconds, defaultMs),
+    signal,
+  );
+  return kind !== 'passed' && before === SUCCESS ? { result: 'POST_FAILURE', detail } : before;
+}
+
+/** It runs after a cancel too, and changes no result. */
+async function runCleanup(
+  { build, runner, limits, stopping }: Run,
+  step: Step,
+  verdict: Verdict,
+): Promise<void> {
+  if (stopping.aborted) return;
+
+  announce(runner, verdict);
+  await runner.run(
+    'cleanup-run',
+    step,
+    inMs(build.job.postTimeoutSeconds, limits.cleanupTimeoutMs),
+    stopping,
+  );
 }
 
 function announce(runner: StepRunner, { result }: Verdict): void {

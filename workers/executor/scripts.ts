@@ -9,7 +9,8 @@ import { UserError } from '../../model/errors.ts';
 import type { Playbook } from '../../model/job.ts';
 import type { BuildContext } from '../../model/work.ts';
 import { sourceOf } from '../source/sources.ts';
-import { isSame, pinnedBranches, type ProjectState } from './projects.ts';
+import { pinnedBranches, type ProjectState } from './project-state.ts';
+import { isSame } from './wanted-projects.ts';
 import type { Workspace } from './workspace.ts';
 
 const YAML = ['.yaml', '.yml'];
@@ -18,6 +19,10 @@ export interface Step {
   /** For people, such as `ci/test.sh of org/app`. */
   readonly name: string;
   readonly command: readonly string[];
+  /** How far down the job's inheritance it was named. */
+  readonly level: number;
+  /** Whether it is a `post-run` step that a cancel does not skip. */
+  readonly isCleanup: boolean;
 }
 
 export interface ScriptPlaces {
@@ -48,7 +53,14 @@ export class ScriptFinder {
       const key = JSON.stringify([playbook.trusted, projectKey(playbook.project), playbook.branch]);
       const folder = this.#folders.get(key) ?? (await this.#provide(playbook));
       this.#folders.set(key, folder);
-      steps.push({ name: nameOf(playbook), command: commandFor(playbook, folder) });
+
+      const { level = 0, cleanup = false } = playbook;
+      steps.push({
+        name: nameOf(playbook),
+        command: commandFor(playbook, folder),
+        level,
+        isCleanup: cleanup,
+      });
     }
     return steps;
   }
@@ -58,7 +70,7 @@ export class ScriptFinder {
 
     // An untrusted script runs where the job's checkout has it, so paths relative to it lead to that checkout.
     const shared = projects.find((state) => isSame(state.project, project) && state.branch === branch);
-    if (shared && !trusted) return join(workspace.src, shared.project.canonicalName);
+    if (shared && !trusted) return join(workspace.src, shared.folder);
 
     const source = sourceOf(sources, project.connection);
     const pinned = trusted ? undefined : pinnedBranches(context, project).get(branch);

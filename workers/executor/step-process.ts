@@ -61,7 +61,6 @@ export class StepProcess {
   readonly #onOutput: Launch['onOutput'];
   /** Begins with a byte that text lacks, so that output is hardly ever held back. */
   readonly #end = Buffer.from(`\x1e${randomBytes(16).toString('hex')}`);
-  #isReading = true;
 
   /** The command's exit status, once all that it wrote has been handed on. */
   readonly status: Promise<number>;
@@ -77,17 +76,12 @@ export class StepProcess {
       stdio: ['ignore', 'pipe', 'ignore', 'pipe'],
     });
 
-    let reading = Promise.resolve();
+    let settle: (status: number) => void = () => undefined;
     this.status = new Promise((resolve, reject) => {
+      settle = resolve;
       this.#child.on('error', reject);
-      if (this.#child.pid === undefined) return;
-
-      this.#child.stdio[3]?.on('error', () => undefined);
-      reading = this.#read(this.#child.stdout as Readable, resolve)
-        .catch((error: unknown) => (this.#isReading ? reject(error) : undefined))
-        .then(() => resolve(KILLED));
     });
-    this.silent = reading;
+    this.silent = this.#child.pid === undefined ? Promise.resolve() : this.#follow(settle);
   }
 
   /** The id of its session and of its group, for as long as that cannot be some other process's. */
@@ -102,8 +96,16 @@ export class StepProcess {
 
   /** Closes its pipes, which also sets off its watchdog if that is still there. */
   release(): void {
-    this.#isReading = false;
     for (const pipe of this.#child.stdio) pipe?.destroy();
+  }
+
+  /** Output that ends, or is cut off, before its exit status is that of a shell that was killed. */
+  async #follow(onStatus: (status: number) => void): Promise<void> {
+    const [, output, , lifeline] = this.#child.stdio;
+    lifeline?.on('error', () => undefined);
+
+    if (output) await this.#read(output, onStatus).catch(() => undefined);
+    onStatus(KILLED);
   }
 
   async #read(output: Readable, onStatus: (status: number) => void): Promise<void> {

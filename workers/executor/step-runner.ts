@@ -65,14 +65,14 @@ export class StepRunner {
     timeoutMs: number,
     cancel: AbortSignal,
   ): Promise<Ending> {
-    const { job, workspace } = this.#build;
+    const { job, workspace, projects } = this.#build;
     const { processes, output } = this.#services;
     const search = this.#searchFor(
       phase === 'run' && this.foundFailure === undefined ? job.failureOutput : [],
     );
 
     // An earlier step may have removed the checkout.
-    const checkout = join(workspace.src, job.project.canonicalName);
+    const checkout = join(workspace.src, projects[0].folder);
     const cwd = existsSync(checkout) ? checkout : workspace.root;
     const onOutput = (bytes: Buffer) => {
       output.write(bytes);

@@ -3,31 +3,42 @@ import { randomUUID } from 'node:crypto';
 
 import { TAGS } from '../../git/refs.ts';
 import { NO_COMMIT, type ProjectId } from '../../model/change.ts';
+import type { RunnableJob } from '../../model/job.ts';
 import type { JsonObject } from '../../model/json.ts';
 import { mergeDeep } from '../../model/returned.ts';
 import type { Subject } from '../../model/speculation.ts';
 import type { Build } from './build.ts';
-import { branchOf, hostnameOf, isSame, type WantedProject } from './projects.ts';
+import { branchOf } from './project-state.ts';
+import { folderOf, hostnameOf, isSame, shortNameOf, type WantedProject } from './wanted-projects.ts';
 
 const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|(-?\d[\d.eE+-]*)/g;
 
-/** The job's own variables win over inherited ones, and nothing overrides `zuul` or the extra ones. */
-export function variablesJson(build: Build, extra: JsonObject = {}): string {
-  // Numbers pass through as marked strings, so that `1.0` and long integers stay as they were written.
+/** From the weakest: what the job inherits, its `vars`, its `extra-vars`, and the executor's own. */
+export function variablesJson(build: Build, own: JsonObject): string {
+  const { job, request } = build;
   const mark = randomUUID();
-  const marked = build.job.variablesJson.replace(STRING_OR_NUMBER, (token, number: string | undefined) =>
+
+  const variables = {
+    ...mergeDeep(request.inherited?.variables ?? {}, parseMarkingNumbers(job.variablesJson, mark)),
+    ...parseMarkingNumbers(job.extraVariablesJson ?? '{}', mark),
+    ...own,
+    zuul: zuulVariables(build),
+  };
+  return `${JSON.stringify(variables, undefined, 2).replace(new RegExp(`"${mark}([^"]*)"`, 'g'), '$1')}\n`;
+}
+
+/** Numbers pass through as marked strings, so that `1.0` and long integers stay as they were written. */
+function parseMarkingNumbers(json: string, mark: string): JsonObject {
+  const marked = json.replace(STRING_OR_NUMBER, (token, number: string | undefined) =>
     number === undefined ? token : `"${mark}${number}"`,
   );
-
-  const variables = mergeDeep(build.request.inherited?.variables ?? {}, JSON.parse(marked) as JsonObject);
-  const text = JSON.stringify({ ...variables, ...extra, zuul: zuulVariables(build) }, undefined, 2);
-  return `${text.replace(new RegExp(`"${mark}([^"]*)"`, 'g'), '$1')}\n`;
+  return JSON.parse(marked) as JsonObject;
 }
 
 function zuulVariables(build: Build): JsonObject {
   const { request, job, workspace } = build;
   const { context } = request;
-  const item = { project: describeProject(job.project), ...describeSubject(context.subject) };
+  const item = { project: describeProject(job, job.project), ...describeSubject(context.subject) };
   const ahead = context.ahead.map((change) => ({
     project: describeKnown(build, change),
     change: String(change.number),
@@ -41,9 +52,11 @@ function zuulVariables(build: Build): JsonObject {
     tenant: context.tenant,
     pipeline: context.pipeline,
     job: job.name,
+    jobtags: job.tags ?? [],
     voting: request.voting,
     attempts: request.number,
     timeout: job.timeoutSeconds ?? null,
+    pre_timeout: job.preTimeoutSeconds ?? null,
     post_timeout: job.postTimeoutSeconds ?? null,
     ...(job.overrideCheckout !== undefined && { override_checkout: job.overrideCheckout }),
     ...item,
@@ -82,22 +95,22 @@ function describeProjects({ projects, job }: Build): JsonObject {
   return Object.fromEntries(
     projects.map(({ project, checkout, commit }) => {
       const required = job.requiredProjects.some((each) => isSame(each, project));
-      return [project.canonicalName, { ...describeProject(project), required, checkout, commit }];
+      return [project.canonicalName, { ...describeProject(job, project), required, checkout, commit }];
     }),
   );
 }
 
-function describeKnown({ projects }: Build, id: ProjectId): JsonObject {
+function describeKnown({ job, projects }: Build, id: ProjectId): JsonObject {
   const known = projects.find(({ project }) => isSame(project, id));
-  return known ? describeProject(known.project) : { name: id.project };
+  return known ? describeProject(job, known.project) : { name: id.project };
 }
 
-function describeProject(project: WantedProject): JsonObject {
+function describeProject(job: RunnableJob, project: WantedProject): JsonObject {
   return {
     name: project.project,
-    short_name: project.project.slice(project.project.lastIndexOf('/') + 1),
+    short_name: shortNameOf(project),
     canonical_hostname: hostnameOf(project),
     canonical_name: project.canonicalName,
-    src_dir: `src/${project.canonicalName}`,
+    src_dir: `src/${folderOf(job, project)}`,
   };
 }

@@ -2,7 +2,7 @@
  * A build's folder:
  *
  *     work/                 the job's own, and its HOME
- *       src/<canonical name>/
+ *       src/<hostname>/<project>/
  *       logs/  tmp/  return.json
  *     trusted/<n>/          checkouts that scripts are run from
  *     untrusted/<n>/
@@ -15,7 +15,7 @@ import { promisify } from 'node:util';
 
 import { checkOut } from '../../git/checkout.ts';
 import { messageOf, UserError } from '../../model/errors.ts';
-import type { ProjectState } from './projects.ts';
+import type { ProjectState } from './project-state.ts';
 
 const CHECKOUTS_AT_ONCE = 4;
 
@@ -50,7 +50,7 @@ export async function fillWorkspace(
   projects: readonly ProjectState[],
   signal: AbortSignal,
 ): Promise<void> {
-  checkPlaces(projects.map(({ project }) => project.canonicalName));
+  checkPlaces(projects.map(({ folder }) => folder));
   for (const folder of [workspace.logs, workspace.tmp]) mkdirSync(folder, { recursive: true });
 
   for (let start = 0; start < projects.length; start += CHECKOUTS_AT_ONCE) {
@@ -67,9 +67,9 @@ export async function removeTree(folder: string): Promise<void> {
 }
 
 async function checkOutProject({ src }: Workspace, state: ProjectState, signal: AbortSignal): Promise<void> {
-  const { project, repository, commit } = state;
+  const { project, repository, folder, commit } = state;
   try {
-    await checkOut(repository, join(src, project.canonicalName), state, signal);
+    await checkOut(repository, join(src, folder), state, signal);
   } catch (error) {
     throw new UserError(`${project.project} cannot be checked out at ${commit}: ${messageOf(error)}`);
   }
@@ -86,7 +86,7 @@ function checkPlaces(names: readonly string[]): void {
     const outer = names.find((other, at) => at !== index && `${name}/`.startsWith(`${other}/`));
     if (outer !== undefined) {
       throw new UserError(
-        `The checkout of ${name} would lie inside that of ${outer}. Rename one, or let the job use only one.`,
+        `The checkouts src/${outer} and src/${name} would overlap. Set the job's workspace-scheme to unique.`,
       );
     }
   }

@@ -1,49 +1,26 @@
-/** Decides which projects a build sees, and at which commits. */
+/** Decides at which commits a build sees a project. */
 import type { Sources } from '../../drivers/source.ts';
 import type { CheckoutPlan } from '../../git/checkout.ts';
 import { BRANCHES, TAGS } from '../../git/refs.ts';
 import type { Repository } from '../../git/repository.ts';
-import { NO_COMMIT, projectKey, updatedBranch, type ProjectId } from '../../model/change.ts';
+import { NO_COMMIT, updatedBranch, type ProjectId } from '../../model/change.ts';
 import { UserError } from '../../model/errors.ts';
-import type { JobProject, RunnableJob } from '../../model/job.ts';
+import type { RunnableJob } from '../../model/job.ts';
 import { projectOf, type FutureBranch, type Subject } from '../../model/speculation.ts';
 import type { BuildContext, RunAttempt } from '../../model/work.ts';
 import { sourceOf } from '../source/sources.ts';
-
-/** A project that is only there because a change ahead touches it has no configured default branch. */
-export type WantedProject = Omit<JobProject, 'defaultBranch'> & { readonly defaultBranch?: string };
+import { folderOf, isSame, type WantedProject } from './wanted-projects.ts';
 
 export interface ProjectState extends CheckoutPlan {
   readonly project: WantedProject;
   readonly repository: Repository;
+  /** Where its checkout lies under `src/`. */
+  readonly folder: string;
   /** The branch, tag or ref that is checked out. */
   readonly checkout: string;
 }
 
 type Head = Pick<ProjectState, 'checkout' | 'commit' | 'branch'>;
-
-/** The project under test comes first. Then come the required ones, and those that changes ahead touch. */
-export function projectsOf(
-  job: RunnableJob,
-  { future }: BuildContext,
-  hostnames: ReadonlyMap<string, string> | undefined,
-): WantedProject[] {
-  const named = [job.project, ...job.requiredProjects];
-  const projects = new Map<string, WantedProject>(named.map((project) => [projectKey(project), project]));
-
-  for (const { connection, project } of future) {
-    const neighbour = named.find((each) => each.connection === connection);
-    const hostname = neighbour ? hostnameOf(neighbour) : (hostnames?.get(connection) ?? connection);
-    const key = projectKey({ connection, project });
-    if (!projects.has(key))
-      projects.set(key, { connection, project, canonicalName: `${hostname}/${project}` });
-  }
-  return [...projects.values()];
-}
-
-export function hostnameOf({ canonicalName, project }: WantedProject): string {
-  return canonicalName.slice(0, -project.length - 1);
-}
 
 export function branchOf(subject: Subject): string | undefined {
   return subject.kind === 'change' ? subject.change.branch : updatedBranch(subject.update)?.branch;
@@ -101,7 +78,7 @@ export async function readProject(
     ...[branch, project.defaultBranch, defaultBranch].flatMap((name) => (name ? [BRANCHES + name] : [])),
   ];
   const head = await firstHead(repository, refs, choices);
-  if (head) return { project, repository, refs, ...head };
+  if (head) return { project, repository, folder: folderOf(job, project), refs, ...head };
 
   throw new UserError(
     `The project ${project.project} has no branch ${branch ?? defaultBranch} to check out, nor a default branch. ` +
@@ -142,8 +119,4 @@ async function firstHead(
     return { checkout, commit: (await repository.peel(id)) ?? id };
   }
   return undefined;
-}
-
-export function isSame(one: ProjectId, other: ProjectId): boolean {
-  return one.connection === other.connection && one.project === other.project;
 }
