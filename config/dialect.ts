@@ -5,6 +5,7 @@
 import type { ZodType } from 'zod';
 import type { Condition } from '../model/condition.ts';
 import type { MergeMode } from '../model/pipeline.ts';
+import type { Schedule } from '../model/schedule.ts';
 
 export interface Dialect {
   /** How a `[connection]` section is read. A driver without one, such as `timer`, is used by its own name. */
@@ -47,6 +48,8 @@ export interface Rule<Value = unknown> {
 export interface FilterRule<Value = unknown> extends Rule<Value> {
   /** Absent while the driver can be validated but does not run. */
   toCondition?(value: Value): Condition;
+  /** For a trigger that fires by the clock. */
+  toSchedules?(value: Value): Schedule[];
 }
 
 export interface ReporterRule<Value = unknown> extends Rule<Value> {

@@ -1,13 +1,18 @@
 import { z } from 'zod';
-import type { Dialect } from '../../config/dialect.ts';
+import type { Dialect, FilterRule } from '../../config/dialect.ts';
 import { flag } from '../schema.ts';
-import { faultInSchedule } from './schedule.ts';
+import { faultInSchedule, translateSchedule } from './schedule.ts';
 
 const schedule = z.string().superRefine((text, context) => {
   const message = faultInSchedule(text);
   if (message) context.addIssue({ code: 'custom', message });
 });
 
-export const timerDialect: Dialect = {
-  trigger: { schema: z.strictObject({ time: schedule, dereference: flag, debug: flag }) },
+const triggerSchema = z.strictObject({ time: schedule, dereference: flag, debug: flag });
+
+const trigger: FilterRule<z.output<typeof triggerSchema>> = {
+  schema: triggerSchema,
+  toSchedules: ({ time, dereference = false }) => [{ ...translateSchedule(time), dereference }],
 };
+
+export const timerDialect: Dialect = { trigger };

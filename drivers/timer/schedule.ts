@@ -2,6 +2,7 @@
  * The `time` of a timer trigger. It looks like cron, and is not quite: Monday is 0, the sixth field is the
  * second, and the seventh is a jitter. So a cron library would accept and refuse the wrong texts.
  */
+import type { Schedule } from '../../model/schedule.ts';
 
 interface Field {
   readonly name: string;
@@ -13,29 +14,31 @@ interface Field {
 
 const DAY: Field = { name: 'day of the month', min: 1, max: 31 };
 
+const WEEKDAY: Field = {
+  name: 'day of the week (0 is Monday)',
+  min: 0,
+  max: 6,
+  aliases: 'mon tue wed thu fri sat sun'.split(' '),
+};
+
 const FIELDS: readonly Field[] = [
   { name: 'minute', min: 0, max: 59 },
   { name: 'hour', min: 0, max: 23 },
   DAY,
   { name: 'month', min: 1, max: 12, aliases: 'jan feb mar apr may jun jul aug sep oct nov dec'.split(' ') },
-  {
-    name: 'day of the week (0 is Monday)',
-    min: 0,
-    max: 6,
-    aliases: 'mon tue wed thu fri sat sun'.split(' '),
-  },
+  WEEKDAY,
   { name: 'second', min: 0, max: 59 },
 ];
 
 /** What is wrong with a schedule, if anything is. */
 export function faultInSchedule(schedule: string): string | undefined {
-  const parts = schedule.trim().toLowerCase().split(/\s+/);
+  const parts = partsOf(schedule);
   if (parts.length < 5 || parts.length > 7) {
     return 'A time has five fields (minute, hour, day, month, day of the week), such as "0 2 * * *", and may add a second and a jitter';
   }
 
   for (const [index, field] of FIELDS.entries()) {
-    const wrong = parts[index]?.split(',').find((term) => !isTerm(term, field));
+    const wrong = parts[index]?.split(',').find((term) => !valuesOf(term, field));
     if (wrong === undefined) continue;
     return `"${wrong}" is not a ${field.name}. Use ${field.min} to ${field.max}, a range such as 1-5, * or */2`;
   }
@@ -44,16 +47,46 @@ export function faultInSchedule(schedule: string): string | undefined {
   return /^\d+$/.test(jitter) ? undefined : `The jitter is a whole number of seconds, not "${jitter}"`;
 }
 
-function isTerm(term: string, field: Field): boolean {
-  if (term === 'last') return field === DAY;
+/** A valid schedule in cron's own terms. Every value is spelt out, so no two readings of a range can differ. */
+export function translateSchedule(schedule: string): Omit<Schedule, 'dereference'> {
+  const parts = partsOf(schedule);
+
+  const fields = FIELDS.map((field, index) => {
+    const part = parts[index] ?? '0';
+    if (part === '*') return part;
+
+    const values = part.split(',').flatMap((term) => valuesOf(term, field) ?? []);
+    const translated = field === WEEKDAY ? values.map((day) => (Number(day) + 1) % 7) : values;
+    return [...new Set<number | string>(translated)].join(',');
+  });
+  return {
+    cron: [...fields.slice(-1), ...fields.slice(0, -1)].join(' '),
+    jitterSeconds: Number(parts[6] ?? 0),
+  };
+}
+
+function partsOf(schedule: string): string[] {
+  return schedule.trim().toLowerCase().split(/\s+/);
+}
+
+/** The values that a term stands for, if it is valid. `L` is the last day of a month. */
+function valuesOf(term: string, field: Field): (number | 'L')[] | undefined {
+  if (term === 'last') return field === DAY ? ['L'] : undefined;
 
   const [whole, from, to, step] = /^(?:\*|(\w+)(?:-(\w+))?)(?:\/(\d+))?$/.exec(term) ?? [];
-  if (whole === undefined) return false;
+  if (whole === undefined) return undefined;
 
   const first = from === undefined ? field.min : valueOf(from, field);
   const last = to === undefined ? field.max : valueOf(to, field);
-  const stepFits = step === undefined || (Number(step) >= 1 && Number(step) <= last - first);
-  return field.min <= first && first <= last && last <= field.max && stepFits;
+  const stride = Number(step ?? 1);
+  const stepFits = step === undefined || (stride >= 1 && stride <= last - first);
+  if (!(field.min <= first && first <= last && last <= field.max && stepFits)) return undefined;
+
+  if (from !== undefined && to === undefined && step === undefined) return [first];
+  return Array.from(
+    { length: Math.floor((last - first) / stride) + 1 },
+    (_, index) => first + index * stride,
+  );
 }
 
 function valueOf(word: string, { min, aliases = [] }: Field): number {

@@ -1,6 +1,7 @@
 /** Events that the gate itself emits. The driver keeps Zuul's name, because pipelines use it. */
 import { z } from 'zod';
 import type { Dialect, FilterRule } from '../../config/dialect.ts';
+import type { Condition } from '../../model/condition.ts';
 import { flag, neverMerges, oneOrMore, patterns } from '../schema.ts';
 
 /** Their keys are a forge's, so only the shape is known here. */
@@ -19,6 +20,11 @@ const triggerSchema = z.strictObject({
 
 const trigger: FilterRule<z.output<typeof triggerSchema>> = {
   schema: triggerSchema,
+  toCondition({ event, pipeline = [] }) {
+    const isEvent: Condition = { any: event.map((type) => ({ fact: 'type', is: type })) };
+    const isPipeline: Condition = { any: pipeline.map((matches) => ({ fact: 'pipeline', matches })) };
+    return pipeline.length > 0 ? { all: [isEvent, isPipeline] } : isEvent;
+  },
   deprecations: (entry) =>
     (['require', 'reject'] as const)
       .filter((kind) => entry[`${kind}-approval`])

@@ -1,0 +1,105 @@
+/** Finds the variants of a job and of its parents that apply, from the base job down. */
+import { ruleOfVariant, type Aim } from '../layout/branch-rules.ts';
+import { parentCycle } from '../layout/cycles.ts';
+import { problemAt, type Layout, type Variant } from '../layout/layout.ts';
+import { error, type Problem } from '../problem.ts';
+import type { ProjectSettings } from '../tenant/settings.ts';
+import { judge, type Verdict } from './listing.ts';
+
+export const MAX_INHERITANCE_DEPTH = 100;
+
+export interface Ancestry {
+  /** Every variant that was looked at. Those that apply do so in this order. */
+  readonly verdicts: readonly Verdict<Variant>[];
+  /** The job or ancestor that has no variant for this branch. The job then does not run. */
+  readonly unmatched?: string;
+  readonly fault?: Problem;
+}
+
+/** The `override-checkout` of each required project. The job's own is under `undefined`. */
+type Checkouts = ReadonlyMap<ProjectSettings | undefined, string>;
+
+/** `entries` are those of the project's entries for the job that apply. */
+export function traceAncestry(layout: Layout, job: string, entries: readonly Variant[], aim: Aim): Ancestry {
+  const verdicts: Verdict<Variant>[] = [];
+  const visited = new Set<string>();
+  let hasRoot = false;
+
+  function visit(
+    name: string,
+    descendants: readonly string[],
+    inherited: Checkouts,
+  ): Omit<Ancestry, 'verdicts'> | undefined {
+    const variants = layout.jobs.get(name) ?? [];
+    const ownAim = aimFor(layout, variants[0]?.origin.project, inherited) ?? aim;
+    const trail = [...descendants, name];
+    let checkouts = inherited;
+    let isMatched = false;
+    visited.add(name);
+
+    for (const variant of variants) {
+      const verdict = judge(variant, ruleOfVariant(layout, variant), ownAim);
+
+      if (verdict.applies) {
+        isMatched = true;
+        checkouts = withCheckoutsOf(layout, variant, checkouts);
+        const stop = visitParent(variant, trail, checkouts);
+        hasRoot = true;
+        if (stop) {
+          verdicts.push(verdict);
+          return stop;
+        }
+      }
+      verdicts.push(verdict);
+    }
+    return isMatched ? undefined : { unmatched: name };
+  }
+
+  function visitParent(
+    { definition, origin }: Variant,
+    trail: readonly string[],
+    checkouts: Checkouts,
+  ): ReturnType<typeof visit> {
+    const written = definition.attributes.parent;
+    // Only a job's first variant needs a parent. The later ones build on it.
+    const parent = written === undefined && !hasRoot ? layout.tenant.settings.defaultParent : written;
+    if (!parent) return undefined;
+
+    const at = [...definition.at, 'parent'];
+    if (written && trail.includes(parent)) {
+      return { fault: problemAt(origin, parentCycle([...trail.slice(trail.indexOf(parent)), parent], at)) };
+    }
+    if (trail.length >= MAX_INHERITANCE_DEPTH) {
+      const message = `The job "${job}" has ${MAX_INHERITANCE_DEPTH} or more ancestors. Shorten the chain.`;
+      return { fault: problemAt(origin, error(at, message)) };
+    }
+    return visited.has(parent) ? undefined : visit(parent, trail, checkouts);
+  }
+
+  const start = entries.reduce<Checkouts>(
+    (checkouts, entry) => withCheckoutsOf(layout, entry, checkouts),
+    new Map(),
+  );
+  return { verdicts, ...visit(job, [], start) };
+}
+
+/** A job that checks out another branch of a project also takes that branch's variants of the project's jobs. */
+function aimFor(layout: Layout, owner: ProjectSettings | undefined, checkouts: Checkouts): Aim | undefined {
+  const branch = checkouts.get(owner) ?? checkouts.get(undefined);
+  return owner && branch && layout.contents.get(owner)?.branches.includes(branch) ? { branch } : undefined;
+}
+
+function withCheckoutsOf(
+  { tenant }: Layout,
+  { definition: { attributes } }: Variant,
+  checkouts: Checkouts,
+): Checkouts {
+  const added: [ProjectSettings | undefined, string][] = [];
+  if (attributes['override-checkout']) added.push([undefined, attributes['override-checkout']]);
+
+  for (const { name, 'override-checkout': branch } of attributes['required-projects'] ?? []) {
+    const project = branch && tenant.projects.named(name);
+    if (project) added.push([project, branch]);
+  }
+  return added.length === 0 ? checkouts : new Map([...checkouts, ...added]);
+}

@@ -1,0 +1,74 @@
+/** How the values that a job's variants give to one attribute combine. */
+import type { ControlledAttribute, JobAttributes } from '../items/job-schema.ts';
+import type { Variant } from '../layout/layout.ts';
+import { entryOf, isMapping, setEntry, type Mapping } from '../yaml/values.ts';
+
+/** A job's variants in the order in which they apply. */
+export type Chain = readonly Variant[];
+
+export type VariableAttribute = 'vars' | 'extra-vars' | 'host-vars' | 'group-vars';
+
+type ListAttribute = Exclude<ControlledAttribute, VariableAttribute>;
+type EntryOf<Attribute extends ListAttribute> = NonNullable<JobAttributes[Attribute]>[number];
+
+/** The others add to what they inherit, unless they are under `!override`. */
+const OVERRIDE_BY_DEFAULT: readonly ControlledAttribute[] = ['files', 'irrelevant-files', 'dependencies'];
+
+export function overrides({ definition }: Variant, attribute: ControlledAttribute): boolean {
+  return definition.overrides?.[attribute] ?? OVERRIDE_BY_DEFAULT.includes(attribute);
+}
+
+export function lastToSet(chain: Chain, attribute: keyof JobAttributes): Variant | undefined {
+  return chain.findLast(({ definition }) => definition.attributes[attribute] !== undefined);
+}
+
+export function last<Attribute extends keyof JobAttributes>(
+  chain: Chain,
+  attribute: Attribute,
+): JobAttributes[Attribute] | undefined {
+  return lastToSet(chain, attribute)?.definition.attributes[attribute];
+}
+
+/** The variants whose values for the attribute count: the last that overrides it, and those after. */
+export function contributors(chain: Chain, attribute: ControlledAttribute): Variant[] {
+  const setters = chain.filter(({ definition }) => definition.attributes[attribute] !== undefined);
+  return setters.slice(
+    Math.max(
+      0,
+      setters.findLastIndex((variant) => overrides(variant, attribute)),
+    ),
+  );
+}
+
+/** The entries of a list with their repeats, or nothing if no variant sets it. */
+export function gather<Attribute extends ListAttribute>(
+  chain: Chain,
+  attribute: Attribute,
+): EntryOf<Attribute>[] | undefined {
+  const lists = contributors(chain, attribute).map(({ definition }) => definition.attributes[attribute]);
+  return lists.length === 0 ? undefined : (lists as EntryOf<Attribute>[][]).flat();
+}
+
+/** One entry for each key: the last, in the place of the first. */
+export function distinct<Entry>(entries: readonly Entry[], keyOf: (entry: Entry) => unknown): Entry[] {
+  return [...new Map(entries.map((entry) => [keyOf(entry), entry])).values()];
+}
+
+export function mergeVariables(chain: Chain, attribute: VariableAttribute, start: Mapping = {}): Mapping {
+  return chain.reduce((merged, variant) => {
+    const own = variant.definition.attributes[attribute];
+    if (!own) return merged;
+    return overrides(variant, attribute) ? own : deepMerge(merged, own);
+  }, start);
+}
+
+/** Mappings merge key by key. Any other value of `upper` replaces what is beneath it. */
+export function deepMerge(lower: Mapping, upper: Mapping): Mapping {
+  const merged = { ...lower };
+
+  for (const [key, value] of Object.entries(upper)) {
+    const beneath = isMapping(value) ? entryOf(lower, key) : undefined;
+    setEntry(merged, key, isMapping(value) && isMapping(beneath) ? deepMerge(beneath, value) : value);
+  }
+  return merged;
+}

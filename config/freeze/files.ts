@@ -1,0 +1,66 @@
+/** Whether the files that a change touches call for a job. */
+import type { Pattern } from '../../model/condition.ts';
+import { matches } from '../regex/index.ts';
+import type { ProjectSettings } from '../tenant/settings.ts';
+import { contributors, gather } from './attributes.ts';
+import type { FrozenJob } from './job.ts';
+import { allOf } from './playbooks.ts';
+import type { Directory } from '../tenant/directory.ts';
+
+/** Gerrit lists the commit message among a change's files. */
+const COMMIT_MESSAGE = '/COMMIT_MSG';
+
+export function realFiles(files: readonly string[]): string[] {
+  return files.filter((file) => file !== COMMIT_MESSAGE);
+}
+
+/** The matcher that keeps the job from running, if one does. A change with no files runs every job. */
+export function refusingMatcher(
+  { chain }: FrozenJob,
+  files: readonly string[],
+): 'files' | 'irrelevant-files' | undefined {
+  if (files.length === 0) return undefined;
+  const isAmong = (patterns: readonly Pattern[]) => (file: string) =>
+    patterns.some((pattern) => matches(pattern, file));
+
+  const relevant = gather(chain, 'files');
+  if (relevant && !files.some(isAmong(relevant))) return 'files';
+
+  const irrelevant = gather(chain, 'irrelevant-files');
+  return irrelevant && files.every(isAmong(irrelevant)) ? 'irrelevant-files' : undefined;
+}
+
+/** A playbook or a file of variables of the job that the change edits. */
+export function editedPartOf(
+  job: FrozenJob,
+  project: ProjectSettings,
+  files: readonly string[],
+  projects: Directory,
+): string | undefined {
+  const playbooks = allOf(job.playbooks).filter(({ origin }) => origin.project === project);
+  const variableFiles = variableFilesOf(job, project, projects).filter((file) => file.project === project);
+
+  return [...playbooks, ...variableFiles].find(({ path }) => files.includes(path))?.path;
+}
+
+export interface FrozenVariableFile {
+  readonly path: string;
+  readonly project: ProjectSettings;
+  readonly required: boolean;
+  readonly usesRef: boolean;
+}
+
+export function variableFilesOf(
+  { chain }: FrozenJob,
+  underTest: ProjectSettings,
+  projects: Directory,
+): FrozenVariableFile[] {
+  return contributors(chain, 'include-vars').flatMap(({ definition, origin }) =>
+    (definition.attributes['include-vars'] ?? []).map((file) => ({
+      path: file.name,
+      project: file['zuul-project'] ? underTest : (projects.named(file.project ?? '') ?? origin.project),
+      required: file.required ?? true,
+      usesRef: file['use-ref'] ?? true,
+    })),
+  );
+}

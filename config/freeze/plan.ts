@@ -1,0 +1,88 @@
+/** A graph as the engine needs it. */
+import { createHash } from 'node:crypto';
+
+import type { PlannedJob } from '../../model/job.ts';
+import { NOOP } from '../layout/layout.ts';
+import { gather, last } from './attributes.ts';
+import type { Candidates } from './candidates.ts';
+import type { Graph } from './graph.ts';
+import type { FrozenJob } from './job.ts';
+import { runnableOf, semaphoreNamed, sortedSet } from './runnable.ts';
+
+export const DEFAULT_ATTEMPTS = 3;
+
+export interface PlanEntry {
+  /** It has no `definition` yet, because storing one is the caller's business. */
+  readonly planned: PlannedJob;
+  /** The `RunnableJob` as JSON, and a hash of that. The built-in job has none. */
+  readonly runnable?: { readonly json: string; readonly digest: string };
+}
+
+interface Description extends PlanEntry {
+  /** Equal for two jobs that do the same thing, whichever project is under test. */
+  readonly essence: string;
+}
+
+/** Every change to a branch has the same jobs, so each is described once. */
+const descriptions = new WeakMap<FrozenJob, Description>();
+
+export function planOf(candidates: Candidates, graph: Graph): PlanEntry[] {
+  return graph.jobs.map(({ job, dependencies }) => {
+    const { planned, runnable } = describe(candidates, job);
+    const names = dependencies.map(({ name }) => name);
+    const soft = dependencies.filter((dependency) => dependency.soft).map(({ name }) => name);
+    return { planned: { ...planned, dependencies: names, softDependencies: soft }, runnable };
+  });
+}
+
+/** Whether a job is new, or differs from what it was in anything but its matchers and description. */
+export function isRedefined(job: FrozenJob, now: Candidates, before: Candidates): boolean {
+  // With no sound graph to compare with, every job would look new.
+  if (before.faults.length > 0) return false;
+
+  const earlier = before.byName.get(job.name)?.job;
+  return !earlier || describe(before, earlier).essence !== describe(now, job).essence;
+}
+
+function describe(candidates: Candidates, job: FrozenJob): Description {
+  const description = descriptions.get(job) ?? describeAfresh(candidates, job);
+  descriptions.set(job, description);
+  return description;
+}
+
+function describeAfresh({ layout, target, listing }: Candidates, job: FrozenJob): Description {
+  const { name, chain } = job;
+  const runnable = runnableOf(layout, target.project, job);
+  const scheduling = {
+    name,
+    voting: last(chain, 'voting') ?? true,
+    attempts: last(chain, 'attempts') ?? DEFAULT_ATTEMPTS,
+    semaphores: job.semaphores.map((semaphore) => semaphoreNamed(layout, semaphore)),
+    provides: sortedSet(gather(chain, 'provides')),
+    requires: sortedSet(gather(chain, 'requires')),
+    holdsFollowingChanges: last(chain, 'hold-following-changes') ?? false,
+  };
+
+  const { project, ...portable } = runnable;
+  const essence = hash(JSON.stringify([scheduling, job.dependencies, portable]));
+  const sharedKey = sharedKeyOf(job, essence, project.canonicalName);
+  const planned = { ...scheduling, dependencies: [], failsFast: listing.failsFast, sharedKey };
+  if (name === NOOP) return { planned, essence };
+
+  return {
+    planned,
+    essence,
+    runnable: { json: JSON.stringify(runnable), digest: hash(essence + JSON.stringify(project)) },
+  };
+}
+
+/** A job that names the projects it needs is taken to do the same for whichever of them is under test. */
+function sharedKeyOf(job: FrozenJob, essence: string, project: string): string | undefined {
+  const setting = last(job.chain, 'deduplicate') ?? (job.name === NOOP || 'auto');
+  if (setting === false) return undefined;
+  return setting === true || job.requiredProjects.length > 0 ? essence : hash(essence + project);
+}
+
+function hash(text: string): string {
+  return createHash('sha256').update(text).digest('base64url').slice(0, 27);
+}

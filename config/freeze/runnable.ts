@@ -1,0 +1,165 @@
+/** A frozen job as plain data, for an executor. */
+import type {
+  JobNodeset,
+  JobProject,
+  JobSecret,
+  Playbook,
+  ProjectFilter,
+  RunnableJob,
+} from '../../model/job.ts';
+import type { SemaphoreName } from '../../model/pipeline.ts';
+import type { Nodeset } from '../items/nodeset.ts';
+import type { Layout } from '../layout/layout.ts';
+import { defaultBranchOf } from '../layout/projects.ts';
+import type { ProjectSettings } from '../tenant/settings.ts';
+import { toJson } from '../yaml/json.ts';
+import { distinct, gather, last, mergeVariables, type Chain } from './attributes.ts';
+import { variableFilesOf } from './files.ts';
+import type { FrozenJob } from './job.ts';
+import { allOf, type FrozenPlaybook } from './playbooks.ts';
+
+export function runnableOf(layout: Layout, underTest: ProjectSettings, job: FrozenJob): RunnableJob {
+  const { chain, playbooks } = job;
+  const describe = (list: readonly FrozenPlaybook[]) => list.map((playbook) => playbookOf(layout, playbook));
+
+  return {
+    name: job.name,
+    project: jobProjectOf(layout, underTest),
+    requiredProjects: job.requiredProjects.map(({ project, overrideCheckout, overrideBranch }) => ({
+      ...jobProjectOf(layout, project),
+      overrideCheckout: overrideCheckout ?? overrideBranch,
+    })),
+    overrideCheckout: last(chain, 'override-checkout') ?? last(chain, 'override-branch'),
+    preRun: describe(playbooks.preRun),
+    run: describe(playbooks.run),
+    postRun: describe(playbooks.postRun),
+    cleanupRun: describe(playbooks.cleanupRun),
+    ...timeoutsOf(chain),
+    ...variablesOf(layout, underTest, job),
+    ...workspaceOf(layout, chain),
+    failureOutput: sortedSet(gather(chain, 'failure-output')),
+    nodesets: job.nodesets.map(nodesetOf),
+    secrets: secretsOf(layout, job),
+    secretExposure: last(chain, 'secret-exposure'),
+    tags: sortedSet(gather(chain, 'tags')),
+    ansibleVersion: last(chain, 'ansible-version') ?? layout.tenant.settings.defaultAnsibleVersion,
+    splitsStreams: last(chain, 'ansible-split-streams'),
+    successMessage: last(chain, 'success-message'),
+    failureMessage: last(chain, 'failure-message'),
+  };
+}
+
+export function sortedSet(names: readonly string[] = []): string[] {
+  return [...new Set(names)].sort();
+}
+
+export function semaphoreNamed({ tenant }: Layout, name: string): SemaphoreName {
+  return { name, global: tenant.settings.globalSemaphores.some((global) => global.name === name) };
+}
+
+function jobProjectOf(layout: Layout, settings: ProjectSettings): JobProject {
+  const { connection, project, canonicalName } = settings;
+  return { connection, project, canonicalName, defaultBranch: defaultBranchOf(layout, settings) };
+}
+
+function playbookOf(layout: Layout, playbook: FrozenPlaybook): Playbook {
+  const { origin, path, level, cleanup } = playbook;
+
+  return {
+    project: jobProjectOf(layout, origin.project),
+    branch: origin.branch,
+    path,
+    trusted: origin.project.trusted,
+    roles: playbook.roles.map(({ name, project, implicit }) => ({
+      name,
+      project: jobProjectOf(layout, project),
+      trusted: project.trusted,
+      implicit,
+    })),
+    secrets: [...playbook.secrets].map(([variable, secret]) => ({ variable, secret })),
+    semaphores: sortedSet(playbook.semaphores).map((name) => semaphoreNamed(layout, name)),
+    cleanup,
+    level,
+    preservedHomePaths: playbook.homePaths,
+  };
+}
+
+/** Zero means no limit. */
+function timeoutsOf(chain: Chain): Partial<RunnableJob> {
+  const [pre, whole, post] = (['pre-timeout', 'timeout', 'post-timeout'] as const).map((key) => {
+    const seconds = last(chain, key);
+    return seconds === 0 ? undefined : seconds;
+  });
+  return {
+    preTimeoutSeconds: pre && Math.min(pre, whole ?? pre),
+    timeoutSeconds: whole,
+    postTimeoutSeconds: post,
+  };
+}
+
+function variablesOf(
+  layout: Layout,
+  underTest: ProjectSettings,
+  job: FrozenJob,
+): Pick<RunnableJob, 'variablesJson'> & Partial<RunnableJob> {
+  const files = variableFilesOf(job, underTest, layout.tenant.projects).map(({ project, ...file }) => ({
+    ...file,
+    project: jobProjectOf(layout, project),
+    trusted: project.trusted,
+  }));
+
+  return {
+    variablesJson: toJson(job.variables),
+    extraVariablesJson: toJson(mergeVariables(job.chain, 'extra-vars')),
+    hostVariablesJson: toJson(mergeVariables(job.chain, 'host-vars')),
+    groupVariablesJson: toJson(mergeVariables(job.chain, 'group-vars')),
+    variableFiles: distinct(files, (file) => JSON.stringify(file)),
+  };
+}
+
+function workspaceOf({ tenant }: Layout, chain: Chain): Partial<RunnableJob> {
+  const resolve = (filter: ProjectFilter): ProjectFilter =>
+    filter.type === 'name'
+      ? { ...filter, name: tenant.projects.named(filter.name)?.canonicalName ?? filter.name }
+      : filter;
+
+  const filters = (attribute: 'include-projects' | 'exclude-projects') => {
+    const written = gather(chain, attribute);
+    return written && distinct(written.map(resolve), (filter) => JSON.stringify(filter));
+  };
+
+  return {
+    workspaceScheme: last(chain, 'workspace-scheme'),
+    workspaceCheckout: last(chain, 'workspace-checkout'),
+    includedProjects: filters('include-projects'),
+    excludedProjects: filters('exclude-projects'),
+  };
+}
+
+export function nodesetOf({ name, nodes = [], groups = [] }: Nodeset): JobNodeset {
+  return {
+    name,
+    nodes: nodes.map(({ name: [first = '', ...aliases], label }) => ({ name: first, aliases, label })),
+    groups,
+  };
+}
+
+function secretsOf({ secrets }: Layout, job: FrozenJob): JobSecret[] {
+  return sortedSet(allOf(job.playbooks).flatMap((playbook) => [...playbook.secrets.values()])).flatMap(
+    (name) => {
+      const secret = secrets.get(name);
+      if (!secret) return [];
+
+      const { connection, project } = secret.origin.project;
+      const { data, oidc } = secret.definition.settings;
+      return [
+        {
+          name,
+          project: { connection, project },
+          kind: data ? 'data' : 'oidc',
+          json: toJson(data ?? oidc ?? {}),
+        },
+      ];
+    },
+  );
+}

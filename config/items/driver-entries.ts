@@ -1,0 +1,79 @@
+/** Reads the parts of a pipeline that belong to drivers: triggers, requirements and reporters. */
+import type { Pattern } from '../../model/condition.ts';
+import { dialectNamed, type Dialect, type Dialects, type Rule } from '../dialect.ts';
+import { error, warning, type Finding } from '../problem.ts';
+import { didYouMean } from '../suggest.ts';
+import { validate } from '../validate.ts';
+import { isList, isMapping, type Path, type Value } from '../yaml/values.ts';
+import { warnOfPatterns } from './patterns.ts';
+
+/** What the site file adds to the language: the names under which drivers are used. */
+export interface Vocabulary {
+  readonly connections: readonly { readonly name: string; readonly driver: string }[];
+  readonly dialects: Dialects;
+}
+
+type Role = 'trigger' | 'require' | 'reject' | 'reporter';
+
+export interface DriverEntry<Of extends Role> {
+  readonly connection: string;
+  /** Whether it stands under a connection, and not under a built-in driver such as `timer`. */
+  readonly isConnection: boolean;
+  readonly rule: NonNullable<Dialect[Of]>;
+  /** What the rule's schema made of it. */
+  readonly value: unknown;
+}
+
+export function readDriverEntries<Of extends Role>(
+  role: Of,
+  section: Value | undefined,
+  at: Path,
+  { connections, dialects }: Vocabulary,
+  findings: Finding[],
+): DriverEntry<Of>[] {
+  return Object.entries(isMapping(section) ? section : {}).flatMap(([connection, written]) => {
+    const here = [...at, connection];
+    const dialect = dialectNamed(connection, connections, dialects);
+    const rule = dialect?.[role];
+
+    if (!rule) {
+      const message = dialect
+        ? `"${connection}" cannot be used under "${at.at(-1) ?? ''}". Remove it.`
+        : undefined;
+      findings.push(error(here, message ?? unknownConnection(connection, connections)));
+      return [];
+    }
+
+    // A reporter with no settings is often written with nothing after its name.
+    const entries = isList(written) ? written : [role === 'reporter' ? (written ?? {}) : written];
+    return entries.flatMap((entry, index) => {
+      const value = readEntry(rule, entry, isList(written) ? [...here, index] : here, findings);
+      return value === undefined
+        ? []
+        : [{ connection, isConnection: Boolean(dialect.connection), rule, value }];
+    });
+  });
+}
+
+export function unknownConnection(name: string, connections: Vocabulary['connections']): string {
+  const names = connections.map((connection) => connection.name);
+  const remedy = didYouMean(name, names) || ` Add [connection ${name}] to it, with a driver that Sluice has.`;
+  return `The site file has no connection "${name}".${remedy}`;
+}
+
+function readEntry(rule: Rule, entry: Value, at: Path, findings: Finding[]): unknown {
+  const value = validate(rule.schema, entry, at, findings);
+  if (value === undefined) return undefined;
+
+  for (const { key, message } of rule.deprecations?.(value) ?? [])
+    findings.push(warning([...at, key], message));
+
+  for (const [key, member] of Object.entries(isMapping(value) ? value : {})) {
+    if (isPatternList(member)) warnOfPatterns(member, [...at, key], findings);
+  }
+  return value;
+}
+
+function isPatternList(value: unknown): value is Pattern[] {
+  return isList(value) && value.every((entry) => isMapping(entry) && typeof entry.regex === 'string');
+}

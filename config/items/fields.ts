@@ -1,0 +1,126 @@
+/** The schemas that several kinds of item are made of. */
+import { z } from 'zod';
+
+import { describe } from '../validate.ts';
+import {
+  Controlled,
+  Encrypted,
+  ExactNumber,
+  isList,
+  isMapping,
+  type Mapping,
+  type Path,
+  type Value,
+} from '../yaml/values.ts';
+
+export const text = z.string().optional();
+export const flag = z.boolean().optional();
+
+/** One value or a list of them, read as a list. */
+export function listOfOneOrMore<Entry>(entry: z.ZodType<Entry>): z.ZodType<Entry[]> {
+  return z.union([z.array(entry), entry.transform((value) => [value])]);
+}
+
+export const words = listOfOneOrMore(z.string()).optional();
+
+/** A mapping, for which its `name` alone may stand. */
+export function namedBy<Entry extends { name: string }>(
+  full: z.ZodType<Entry>,
+  expand: (name: string) => NoInfer<Entry>,
+): z.ZodType<Entry> {
+  return z.union([z.string().transform(expand), full]);
+}
+
+/** Lets a value stand under `!override` or `!inherit`. The schema sees only the value. */
+export function controllable<Output>(schema: z.ZodType<Output>): z.ZodOptional<z.ZodType<Output>> {
+  return z.preprocess((value) => (value instanceof Controlled ? value.value : value), schema).optional();
+}
+
+interface Fault {
+  readonly path: Path;
+  readonly message: string;
+}
+
+/** A mapping that is passed on as it is. A schema that copied it would lose a key named `__proto__`. */
+export function mapping(faultsOf: (value: Mapping) => Iterable<Fault> = () => []): z.ZodType<Mapping> {
+  return z
+    .custom<Mapping>()
+    .check(({ value, issues }) => {
+      if (!isMapping(value)) {
+        issues.push({ code: 'invalid_type', expected: 'object', input: value });
+        return;
+      }
+      for (const { path, message } of faultsOf(value)) {
+        issues.push({ code: 'custom', input: value, path: [...path], message });
+      }
+    })
+    .meta({ type: 'object' });
+}
+
+/** They belong to Sluice, or decide how Ansible reaches a node. */
+const RESERVED_VARIABLES = new Set([
+  ...['zuul', 'zuul_node', 'zuul_user_dir', 'nodepool', 'unsafe_vars'],
+  ...['connection', 'host', 'python_interpreter', 'shell_executable', 'user'].map((end) => `ansible_${end}`),
+]);
+
+export function faultInVariableName(name: string): string | undefined {
+  if (RESERVED_VARIABLES.has(name)) return `The variable name "${name}" is reserved. Choose another.`;
+  if (/^[a-zA-Z]\w*$/.test(name)) return undefined;
+  return `"${name}" cannot name a variable. Start with a letter, and use only letters, digits and underscores.`;
+}
+
+export const variableName = z.string().superRefine((name, context) => {
+  const message = faultInVariableName(name);
+  if (message) context.addIssue({ code: 'custom', message });
+});
+
+function faultsInVariables(variables: Mapping): Fault[] {
+  return Object.entries(variables).flatMap(([name, value]) => {
+    const message = faultInVariableName(name);
+    return message ? [{ path: [name], message }] : strayTags(value, [name]);
+  });
+}
+
+export function strayTags(value: Value, path: Path, allowsEncrypted = false): Fault[] {
+  if (typeof value !== 'object' || value === null) return [];
+
+  if (value instanceof Controlled) {
+    return [
+      { path, message: '!override and !inherit go on a whole attribute of a job, not on a part of it.' },
+    ];
+  }
+  if (value instanceof Encrypted && !allowsEncrypted) {
+    return [{ path, message: 'An encrypted value works only in a secret. Move it into one.' }];
+  }
+
+  const members = isList(value) ? [...value.entries()] : isMapping(value) ? Object.entries(value) : [];
+  return members.flatMap(([key, member]) => strayTags(member, [...path, key], allowsEncrypted));
+}
+
+export const variables = mapping(faultsInVariables);
+
+/** Variables by the name of a host or a group. */
+export const variablesByName = mapping((byName) =>
+  Object.entries(byName).flatMap(([name, value]) =>
+    isMapping(value)
+      ? faultsInVariables(value).map(({ path, message }) => ({ path: [name, ...path], message }))
+      : [{ path: [name], message: `The variables of "${name}" must be a mapping, not ${describe(value)}.` }],
+  ),
+);
+
+const OLDEST_ANSIBLE = 8;
+
+/** Lets a schema take `1.0` for the text or the number that it is written as. */
+export function inexact<Output>(schema: z.ZodType<Output>): z.ZodType<Output> {
+  return z.preprocess((value) => (value instanceof ExactNumber ? value.json : value), schema);
+}
+
+export const ansibleVersion = inexact(
+  z
+    .union([z.string(), z.number()])
+    .transform(String)
+    .refine((version) => /^\d+$/.test(version) && Number(version) >= OLDEST_ANSIBLE, {
+      error: ({ input }) =>
+        `Ansible version ${String(input)} is unknown. Use a major version, ${OLDEST_ANSIBLE} or later.`,
+    }),
+).optional();

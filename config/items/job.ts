@@ -1,0 +1,114 @@
+import { error, isError, warning, type Finding } from '../problem.ts';
+import { validate } from '../validate.ts';
+import { Controlled, entryOf, type Path, type Value } from '../yaml/values.ts';
+import { faultInVariableName } from './fields.ts';
+import {
+  CONTROLLED_ATTRIBUTES,
+  jobAttributesSchema,
+  jobSchema,
+  type ControlledAttribute,
+  type JobAttributes,
+} from './job-schema.ts';
+import { warnOfPatterns } from './patterns.ts';
+
+/** One variant of a job as it is written: a `job` item, or an entry of a project's `jobs`. */
+export interface JobDefinition {
+  readonly name: string;
+  readonly at: Path;
+  readonly attributes: JobAttributes;
+  /** The attributes under `!override` (true) or `!inherit` (false). */
+  readonly overrides?: Readonly<Partial<Record<ControlledAttribute, boolean>>>;
+  /** Whether a project or a template lists it. */
+  readonly isListed: boolean;
+  /** Listed by its name alone, as most are. */
+  readonly isBare?: boolean;
+}
+
+export const PHASES = ['pre-run', 'run', 'post-run', 'cleanup-run'] as const;
+
+const NO_ATTRIBUTES: JobAttributes = {};
+
+export function readJob(value: Value, at: Path, findings: Finding[]): JobDefinition | undefined {
+  const job = validate(jobSchema, value, at, findings);
+  if (!job) return undefined;
+
+  const { name, ...attributes } = job;
+  return checked({ name, at, attributes, overrides: overridesIn(value), isListed: false }, findings);
+}
+
+export function readListedJob(
+  name: string,
+  value: Value | undefined,
+  at: Path,
+  findings: Finding[],
+): JobDefinition | undefined {
+  if (value === undefined) return { name, at, attributes: NO_ATTRIBUTES, isListed: true, isBare: true };
+
+  const attributes = validate(jobAttributesSchema, value, at, findings);
+  return (
+    attributes && checked({ name, at, attributes, overrides: overridesIn(value), isListed: true }, findings)
+  );
+}
+
+function overridesIn(job: Value): JobDefinition['overrides'] {
+  let overrides: JobDefinition['overrides'];
+
+  for (const attribute of CONTROLLED_ATTRIBUTES) {
+    const value = entryOf(job, attribute);
+    if (value instanceof Controlled) overrides = { ...overrides, [attribute]: value.overrides };
+  }
+  return overrides;
+}
+
+function checked(job: JobDefinition, findings: Finding[]): JobDefinition | undefined {
+  const found = [...contradictionsIn(job), ...warningsFor(job)];
+  findings.push(...found);
+  return found.some(isError) ? undefined : job;
+}
+
+function* contradictionsIn({ at, attributes }: JobDefinition): Generator<Finding> {
+  if (attributes.intermediate && !attributes.abstract) {
+    yield error([...at, 'intermediate'], 'An intermediate job must be abstract too. Add "abstract: true".');
+  }
+
+  const { timeout, 'pre-timeout': preTimeout } = attributes;
+  if (timeout && preTimeout && preTimeout > timeout) {
+    yield error([...at, 'pre-timeout'], '"pre-timeout" is a part of "timeout", so it cannot be longer.');
+  }
+
+  const playbooks = PHASES.flatMap((phase) => attributes[phase] ?? []);
+  for (const { name } of semaphoresOf(attributes)) {
+    if (playbooks.some(({ semaphores }) => semaphores?.includes(name))) yield error(at, heldTwice(name));
+  }
+
+  for (const [index, { name }] of playbooks.length > 0 ? (attributes.secrets ?? []).entries() : []) {
+    const fault = /^\w+$/.test(name) && !/^[a-zA-Z]/.test(name) ? undefined : faultInVariableName(name);
+    if (fault) yield error([...at, 'secrets', index], `${fault} Write {name: ..., secret: ${name}}.`);
+  }
+}
+
+export function heldTwice(semaphore: string): string {
+  return `The job and one of its playbooks both take the semaphore "${semaphore}". Let only one take it.`;
+}
+
+function warningsFor({ at, attributes }: JobDefinition): Finding[] {
+  const found: Finding[] = [];
+
+  for (const key of ['branches', 'files', 'irrelevant-files'] as const) {
+    if (attributes[key]) warnOfPatterns(attributes[key], [...at, key], found);
+  }
+  if (attributes['cleanup-run']?.length) {
+    const remedy = 'List the playbook under "post-run" with "cleanup: true".';
+    found.push(warning([...at, 'cleanup-run'], `"cleanup-run" is deprecated. ${remedy}`));
+  }
+  if (attributes.type === 'reporter') {
+    const remedy = 'Run it in a pipeline that the merge triggers.';
+    found.push(warning([...at, 'type'], `Sluice does not run jobs of the type "reporter". ${remedy}`));
+  }
+  return found;
+}
+
+/** The older `semaphore` counts only where `semaphores` is absent. */
+export function semaphoresOf({ semaphore, semaphores }: JobAttributes): NonNullable<typeof semaphores> {
+  return semaphores ?? (semaphore ? [semaphore] : []);
+}

@@ -1,0 +1,154 @@
+import type { Condition } from '../../model/condition.ts';
+import type { JsonObject } from '../../model/json.ts';
+import type { PipelineSpec, ReportAction, Reporter, WindowPolicy } from '../../model/pipeline.ts';
+import { error, isError, type Finding } from '../problem.ts';
+import { validate } from '../validate.ts';
+import { entryOf, type Mapping, type Path } from '../yaml/values.ts';
+import { readDriverEntries, type DriverEntry, type Vocabulary } from './driver-entries.ts';
+import { pipelineSchema, REPORT_ACTIONS, type PipelineSettings } from './pipeline-schema.ts';
+
+export interface PipelineDefinition {
+  readonly name: string;
+  readonly at: Path;
+  readonly spec: PipelineSpec;
+  readonly allowsParameters: boolean;
+  /** The connections and built-in drivers under each of its keys, such as `trigger`. */
+  readonly uses: readonly { readonly key: 'trigger' | ReportAction; readonly connection: string }[];
+}
+
+interface Entries {
+  readonly triggers: readonly DriverEntry<'trigger'>[];
+  readonly required: readonly DriverEntry<'require'>[];
+  readonly rejected: readonly DriverEntry<'reject'>[];
+  readonly reporters: ReadonlyMap<ReportAction, readonly DriverEntry<'reporter'>[]>;
+}
+
+export function readPipeline(
+  value: Mapping,
+  at: Path,
+  vocabulary: Vocabulary,
+  findings: Finding[],
+): PipelineDefinition | undefined {
+  const found: Finding[] = [];
+  const settings = validate(pipelineSchema, value, at, found);
+  const entries = readEntries(value, at, vocabulary, found);
+
+  if (settings && (settings['window-ceiling'] ?? Infinity) < settings['window-floor']) {
+    const message = `"window-ceiling" is below "window-floor" (${settings['window-floor']}). Raise it.`;
+    found.push(error([...at, 'window-ceiling'], message));
+  }
+  for (const finding of found) findings.push(finding);
+  if (!settings || found.some(isError)) return undefined;
+
+  const uses = [['trigger', entries.triggers] as const, ...entries.reporters].flatMap(([key, list]) =>
+    [...new Set(list.map(({ connection }) => connection))].map((connection) => ({ key, connection })),
+  );
+  const allowsParameters = settings['allow-parameters'] ?? false;
+  return { name: settings.name, at, spec: specOf(settings, entries), allowsParameters, uses };
+}
+
+function readEntries(pipeline: Mapping, at: Path, vocabulary: Vocabulary, findings: Finding[]): Entries {
+  const read = <Of extends 'trigger' | 'require' | 'reject' | 'reporter'>(role: Of, key: string = role) =>
+    readDriverEntries(role, entryOf(pipeline, key), [...at, key], vocabulary, findings);
+
+  return {
+    triggers: read('trigger'),
+    required: read('require'),
+    rejected: read('reject'),
+    reporters: new Map(REPORT_ACTIONS.map((action) => [action, read('reporter', action)])),
+  };
+}
+
+function specOf(settings: PipelineSettings, entries: Entries): PipelineSpec {
+  return {
+    name: settings.name,
+    description: settings.description ?? '',
+    manager: settings.manager,
+    precedence: settings.precedence,
+    ...conditionsOf(entries),
+    schedules: entries.triggers.flatMap(({ rule, value }) => rule.toSchedules?.(value) ?? []),
+    reporters: reportersOf(entries),
+    messages: messagesOf(settings),
+    window: windowOf(settings),
+    dequeueOnNewPatchset: settings['dequeue-on-new-patchset'] ?? true,
+    ignoreDependencies: settings['ignore-dependencies'] ?? false,
+    postReview: settings['post-review'] ?? false,
+    supercedes: settings.supercedes ?? [],
+    disableAfterConsecutiveFailures: settings['disable-after-consecutive-failures'],
+    onlyConnections: settings['allow-other-connections'] === false ? connectionsOf(entries) : undefined,
+  };
+}
+
+const NEVER: Condition = { any: [] };
+
+/** A driver that cannot test its requirements yet lets nothing in. */
+function conditionsOf({
+  triggers,
+  required,
+  rejected,
+}: Entries): Pick<PipelineSpec, 'triggers' | 'requirements'> {
+  return {
+    triggers: triggers.flatMap(({ connection, rule, value }) =>
+      rule.toCondition ? [{ connection, condition: rule.toCondition(value) }] : [],
+    ),
+    requirements: [
+      ...required.map(({ connection, rule, value }) => ({
+        connection,
+        condition: rule.toCondition?.(value) ?? NEVER,
+      })),
+      ...rejected.map(({ connection, rule, value }) => ({
+        connection,
+        condition: rule.toCondition ? { not: rule.toCondition(value) } : NEVER,
+      })),
+    ],
+  };
+}
+
+function reportersOf({ reporters }: Entries): PipelineSpec['reporters'] {
+  const written = (action: ReportAction): Reporter[] =>
+    (reporters.get(action) ?? [])
+      .filter(({ isConnection }) => isConnection)
+      .map(({ connection, rule, value }) => ({
+        connection,
+        merges: rule.merges(value),
+        options: value as JsonObject,
+      }));
+
+  const orFailure = (action: ReportAction) => {
+    const isKindOfFailure = action === 'merge-conflict' || action === 'config-error';
+    return written(isKindOfFailure && reporters.get(action)?.length === 0 ? 'failure' : action);
+  };
+  const pairs = REPORT_ACTIONS.map((action) => [action, orFailure(action)]);
+  return Object.fromEntries(pairs) as PipelineSpec['reporters'];
+}
+
+function messagesOf(settings: PipelineSettings): PipelineSpec['messages'] {
+  const message = (kind: keyof PipelineSpec['messages']) =>
+    settings[`${kind}-message`].replaceAll('{pipeline.name}', () => settings.name);
+
+  return {
+    enqueue: message('enqueue'),
+    start: message('start'),
+    success: message('success'),
+    failure: message('failure'),
+    'merge-conflict': message('merge-conflict'),
+    'no-jobs': message('no-jobs'),
+    dequeue: message('dequeue'),
+    footer: message('footer'),
+  };
+}
+
+function windowOf(settings: PipelineSettings): WindowPolicy {
+  return {
+    initial: settings.window,
+    floor: settings['window-floor'],
+    ceiling: settings['window-ceiling'] ?? undefined,
+    increase: { type: settings['window-increase-type'], factor: settings['window-increase-factor'] },
+    decrease: { type: settings['window-decrease-type'], factor: settings['window-decrease-factor'] },
+  };
+}
+
+function connectionsOf({ triggers, required, rejected, reporters }: Entries): string[] {
+  const all = [triggers, required, rejected, ...reporters.values()].flat();
+  return [...new Set(all.filter(({ isConnection }) => isConnection).map(({ connection }) => connection))];
+}

@@ -1,0 +1,82 @@
+/** What all the `project` items of one project add up to. For each setting, the first that has it wins. */
+import type { MergeMode, ProjectSpec, QueueSpec } from '../../model/pipeline.ts';
+import type { Stanza } from '../items/project.ts';
+import type { ProjectSettings } from '../tenant/settings.ts';
+import { admits, ruleOfStanza } from './branch-rules.ts';
+import type { Layout, Placed } from './layout.ts';
+
+export function defaultBranchOf({ stanzas, contents }: Layout, project: ProjectSettings): string {
+  const stanza = stanzas.get(project)?.find(({ definition }) => definition['default-branch'] !== undefined);
+  return stanza?.definition['default-branch'] ?? contents.get(project)?.defaultBranch ?? 'master';
+}
+
+export function chosenMergeMode(
+  { stanzas }: Layout,
+  project: ProjectSettings,
+): { mode: MergeMode; stanza: Placed<Stanza> } | undefined {
+  for (const stanza of stanzas.get(project) ?? []) {
+    const mode = stanza.definition['merge-mode'];
+    if (mode) return { mode: mode === 'rebase-first-parent' ? 'rebase' : mode, stanza };
+  }
+  return undefined;
+}
+
+export function projectSpecOf(layout: Layout, project: ProjectSettings): ProjectSpec {
+  const stanzas = withTemplates(layout, project);
+  const mentioned = new Set<string>();
+  for (const { definition } of stanzas) for (const name of definition.pipelines.keys()) mentioned.add(name);
+
+  const pipelines = [...mentioned].filter((name) => layout.pipelines.has(name));
+  const isScheduled = pipelines.some((name) => layout.pipelines.get(name)?.definition.spec.schedules?.length);
+  const defaultMode = layout.tenant.merging.get(project.connection)?.defaultMode ?? 'merge';
+
+  return {
+    connection: project.connection,
+    project: project.project,
+    trusted: project.trusted,
+    mergeMode: chosenMergeMode(layout, project)?.mode ?? defaultMode,
+    pipelines,
+    ...queuesOf(layout, project, stanzas),
+    ...(isScheduled && { branches: layout.contents.get(project)?.branches }),
+  };
+}
+
+function withTemplates({ stanzas, templates }: Layout, project: ProjectSettings): Placed<Stanza>[] {
+  const all: Placed<Stanza>[] = [];
+
+  for (const stanza of stanzas.get(project) ?? []) {
+    all.push(stanza);
+    for (const name of stanza.definition.templates ?? []) all.push(...(templates.get(name) ?? []));
+  }
+  return all;
+}
+
+function queuesOf(
+  layout: Layout,
+  project: ProjectSettings,
+  stanzas: readonly Placed<Stanza>[],
+): Pick<ProjectSpec, 'queue' | 'branchQueues'> {
+  const uses = stanzas.flatMap((stanza) => {
+    const name = stanza.definition.queue;
+    if (name === undefined) return [];
+
+    // A queue that no item defines has the default settings.
+    const { type, allowsCycles = false } = layout.queues.get(name)?.definition.settings ?? {};
+    const queue: QueueSpec = {
+      name,
+      perBranch: type === 'per-branch',
+      allowCircularDependencies: allowsCycles,
+    };
+    return [{ stanza, queue, isAssigned: type === 'branch-assigned' }];
+  });
+
+  const queue = uses.find(({ isAssigned }) => !isAssigned)?.queue;
+  const assignments = uses.filter(({ isAssigned }) => isAssigned);
+  if (assignments.length === 0) return queue ? { queue } : {};
+
+  const branchQueues = (layout.contents.get(project)?.branches ?? []).flatMap((branch) => {
+    const use = assignments.find(({ stanza }) => admits(ruleOfStanza(layout, stanza, project), { branch }));
+    return use ? [[branch, use.queue] as const] : [];
+  });
+  return { queue, branchQueues };
+}

@@ -1,0 +1,91 @@
+/**
+ * Checks what items say of one another. An item that fails here stays in the layout, as in Zuul, so that one
+ * missing job does not take all the other jobs of its project with it.
+ */
+import type { Stanza } from '../items/project.ts';
+import { error, warning, type Finding, type Problem } from '../problem.ts';
+import { didYouMean } from '../suggest.ts';
+import type { ProjectSettings } from '../tenant/settings.ts';
+import { listOf } from '../validate.ts';
+import { findDependencyCycle, findParentCycles } from './cycles.ts';
+import { checkJobReferences, jobNotDefined } from './job-references.ts';
+import { isJob, problemAt, type Layout, type Origin, type Placed } from './layout.ts';
+import { alternativesOf } from './nodesets.ts';
+import { chosenMergeMode } from './projects.ts';
+
+export function checkReferences(layout: Layout, problems: Problem[]): void {
+  const report = (origin: Origin, findings: Iterable<Finding>) => {
+    for (const finding of findings) problems.push(problemAt(origin, finding));
+  };
+
+  for (const { definition, origin } of layout.pipelines.values()) {
+    for (const [index, name] of definition.spec.supercedes.entries()) {
+      const message = `The pipeline "${name}" is not defined.${didYouMean(name, layout.pipelines.keys())}`;
+      if (!layout.pipelines.has(name))
+        report(origin, [error([...definition.at, 'supercedes', index], message)]);
+    }
+  }
+
+  for (const { definition, origin } of layout.nodesets.values()) {
+    const alternatives = alternativesOf(layout, definition.name, [...definition.at, 'alternatives']);
+    if (!Array.isArray(alternatives)) report(origin, [alternatives]);
+  }
+
+  for (const variants of layout.jobs.values()) {
+    for (const variant of variants) report(variant.origin, checkJobReferences(layout, variant));
+  }
+  for (const problem of findParentCycles(layout)) problems.push(problem);
+
+  for (const stanza of stanzasInUse(layout)) report(stanza.origin, checkStanza(layout, stanza));
+  for (const project of layout.stanzas.keys()) problems.push(...checkMergeMode(layout, project));
+}
+
+/** A template that no project uses is not checked: libraries hold many for jobs that a tenant lacks. */
+function stanzasInUse({ stanzas, templates }: Layout): Set<Placed<Stanza>> {
+  const inUse = new Set<Placed<Stanza>>();
+
+  for (const list of stanzas.values()) for (const stanza of list) inUse.add(stanza);
+  for (const { definition } of inUse) {
+    for (const name of definition.templates ?? [])
+      for (const template of templates.get(name) ?? []) inUse.add(template);
+  }
+  return inUse;
+}
+
+function checkStanza(layout: Layout, { definition, origin }: Placed<Stanza>): Finding[] {
+  const found: Finding[] = [];
+
+  for (const [index, name] of definition.templates?.entries() ?? []) {
+    if (!layout.templates.has(name)) found.push(templateNotDefined(layout, definition, index));
+  }
+
+  for (const [pipeline, participation] of definition.pipelines) {
+    // Shared templates name pipelines that many tenants lack, so only a likely slip is worth a word.
+    const hint = layout.pipelines.has(pipeline) ? '' : didYouMean(pipeline, layout.pipelines.keys());
+    if (hint) found.push(warning([...definition.at, pipeline], `There is no pipeline "${pipeline}".${hint}`));
+
+    for (const job of participation.jobs) {
+      if (!isJob(layout, job.name)) found.push(jobNotDefined(layout, job.name, job.at));
+      if (!job.isBare) found.push(...checkJobReferences(layout, { definition: job, origin }));
+    }
+
+    const cycle = findDependencyCycle(layout, participation, origin);
+    if (cycle) found.push(cycle);
+  }
+  return found;
+}
+
+export function templateNotDefined({ templates }: Layout, stanza: Stanza, index: number): Finding {
+  const name = stanza.templates?.[index] ?? '';
+  const hint = () => didYouMean(name, templates.keys()) || ' Define it, or correct the name.';
+  return error([...stanza.at, 'templates', index], `The project template "${name}" is not defined.`, hint);
+}
+
+function checkMergeMode(layout: Layout, project: ProjectSettings): Problem[] {
+  const chosen = chosenMergeMode(layout, project);
+  const modes = layout.tenant.merging.get(project.connection)?.modes;
+  if (!chosen || !modes || modes.includes(chosen.mode)) return [];
+
+  const message = `The forge of ${project.project} cannot merge by "${chosen.mode}". Use ${listOf(modes, 'or')}.`;
+  return [problemAt(chosen.stanza.origin, error([...chosen.stanza.definition.at, 'merge-mode'], message))];
+}

@@ -1,0 +1,67 @@
+import { projectKey, type ProjectId } from '../../model/change.ts';
+import { error, type Finding } from '../problem.ts';
+import { matchesWhole } from '../regex/index.ts';
+import { didYouMean } from '../suggest.ts';
+import { listOf } from '../validate.ts';
+import type { Path } from '../yaml/values.ts';
+import type { ProjectSettings } from './settings.ts';
+
+/** Finds a tenant's projects by the names that configuration uses: with the hostname, or without. */
+export class Directory {
+  readonly all: readonly ProjectSettings[];
+  readonly #byId = new Map<string, ProjectSettings>();
+  readonly #byCanonicalName = new Map<string, ProjectSettings>();
+  readonly #byName = new Map<string, ProjectSettings[]>();
+  /** By the item that holds the pattern, so that an entry goes when its item does. */
+  readonly #matched = new WeakMap<object, readonly ProjectSettings[]>();
+
+  constructor(projects: readonly ProjectSettings[]) {
+    this.all = projects;
+
+    for (const project of projects) {
+      this.#byId.set(projectKey(project), project);
+      this.#byCanonicalName.set(project.canonicalName, project);
+      this.#byName.set(project.project, [...(this.#byName.get(project.project) ?? []), project]);
+    }
+  }
+
+  withId(id: ProjectId): ProjectSettings | undefined {
+    return this.#byId.get(projectKey(id));
+  }
+
+  /** Nothing, if the name is unknown or two hosts have it. */
+  named(name: string): ProjectSettings | undefined {
+    const namesakes = this.#byName.get(name);
+    return this.#byCanonicalName.get(name) ?? (namesakes?.length === 1 ? namesakes[0] : undefined);
+  }
+
+  isAmbiguous(name: string): boolean {
+    return !this.named(name) && this.#byName.has(name);
+  }
+
+  matching(item: { readonly name: string }): readonly ProjectSettings[] {
+    const matched = this.#matched.get(item) ?? this.all.filter((project) => isMatchedBy(item.name, project));
+    this.#matched.set(item, matched);
+    return matched;
+  }
+
+  /** Says why `named` found nothing. */
+  notFound(name: string, at: Path): Finding {
+    const namesakes = this.#byName.get(name)?.map(({ canonicalName }) => canonicalName);
+    if (namesakes)
+      return error(at, `The project name "${name}" is ambiguous. Write ${listOf(namesakes, 'or')}.`);
+
+    const names = () => [...this.#byName.keys(), ...this.#byCanonicalName.keys()];
+    const hint = () => didYouMean(name, names()) || ' Add it to the tenant file, or correct the name.';
+    return error(at, `The project "${name}" was not found in this tenant.`, hint);
+  }
+}
+
+export function isMatchedBy(regex: string, { project, canonicalName }: ProjectSettings): boolean {
+  return [project, canonicalName].some((name) => matchesWhole({ regex, negate: false }, name));
+}
+
+export function mayConfigure(author: ProjectSettings, target: ProjectSettings): boolean {
+  if (author.trusted || author === target) return true;
+  return !target.trusted && (author.configures?.some((regex) => isMatchedBy(regex, target)) ?? false);
+}

@@ -1,0 +1,94 @@
+/** Reads the tenant file, or runs the script that prints it. */
+import { execFile } from 'node:child_process';
+import { createReadStream } from 'node:fs';
+import { dirname, relative } from 'node:path';
+import { buffer } from 'node:stream/consumers';
+
+import { codeOf, messageOf, UserError } from '../../model/errors.ts';
+import type { Dialects } from '../dialect.ts';
+import { formatProblem, isError, showProblem, type Problem } from '../problem.ts';
+import type { Site } from '../site/site.ts';
+import { didYouMean } from '../suggest.ts';
+import { listOf } from '../validate.ts';
+import { MAX_FILE_BYTES, TOO_LARGE } from '../yaml/document.ts';
+import { parseTenantFile, type TenantEntry, type TenantFile } from './parse.ts';
+import type { TenantSettings } from './settings.ts';
+
+const SCRIPT_TIMEOUT_MS = 60_000;
+const MAX_ERRORS_SHOWN = 20;
+
+/** A file that cannot be read, or a script that fails, is one more problem in the result. */
+export async function readTenantFile(site: Site, dialects: Dialects): Promise<TenantFile> {
+  const { kind, path } = site.scheduler.tenantConfig;
+  const folder = dirname(site.path);
+  const shown = path.startsWith(`${folder}/`) ? relative(folder, path) : path;
+
+  let bytes: Buffer;
+  try {
+    bytes = await (kind === 'script' ? runScript(path, folder) : readFile(path));
+  } catch (error) {
+    return { tenants: [], problems: [{ severity: 'error', path: shown, message: messageOf(error) }] };
+  }
+
+  const { defaultAnsibleVersion } = site.scheduler;
+  const context = { connections: site.connections, dialects, defaultAnsibleVersion };
+  return parseTenantFile(bytes, kind === 'script' ? `${shown} (its output)` : shown, context);
+}
+
+/**
+ * A tenant with errors of its own is named too, so that it stops no other and keeps what it has.
+ *
+ * @throws UserError when the list cannot be trusted, or no tenant can load.
+ */
+export function namesOf({ tenants, problems }: TenantFile): string[] {
+  const noneLoads = tenants.length > 0 && tenants.every(({ settings }) => !settings);
+  const all = [...problems, ...tenants.flatMap((tenant) => tenant.problems)];
+
+  if (problems.some(isError) || noneLoads) throw failure(all);
+  return tenants.map(({ name }) => name);
+}
+
+/** @throws UserError when there is no such tenant, or it cannot load. */
+export function tenantNamed(file: TenantFile, name: string): TenantEntry & { settings: TenantSettings } {
+  if (file.problems.some(isError)) throw failure(file.problems);
+
+  const tenant = file.tenants.find((candidate) => candidate.name === name);
+  if (tenant?.settings) return { ...tenant, settings: tenant.settings };
+  if (tenant) throw failure(tenant.problems);
+
+  const names = file.tenants.map((other) => other.name);
+  const hint = didYouMean(name, names) || ` It has ${listOf(names, 'and')}.`;
+  throw new UserError(`The tenant file has no tenant "${name}".${hint}`);
+}
+
+function failure(problems: readonly Problem[]): UserError {
+  const errors = problems.filter(isError).slice(0, MAX_ERRORS_SHOWN).map(showProblem).map(formatProblem);
+  return new UserError(`The tenant file cannot be used.\n\n${errors.join('\n\n')}`);
+}
+
+function readFile(path: string): Promise<Buffer> {
+  return buffer(createReadStream(path, { end: MAX_FILE_BYTES })).catch((error: unknown) => {
+    if (codeOf(error) !== 'ENOENT') throw new UserError(`This cannot be read: ${messageOf(error)}`);
+    throw new UserError('There is no such file. Write it, or correct "tenant_config" in the site file.');
+  });
+}
+
+function runScript(path: string, cwd: string): Promise<Buffer> {
+  const options = { cwd, encoding: 'buffer', maxBuffer: MAX_FILE_BYTES, killSignal: 'SIGKILL' } as const;
+
+  return new Promise((resolve, reject) => {
+    const child = execFile(path, { ...options, timeout: SCRIPT_TIMEOUT_MS }, (error, output, complaint) => {
+      if (error) reject(new UserError(whyScriptFailed(error, complaint.toString().trim().slice(-1000))));
+      else resolve(output);
+    });
+    child.stdin?.end();
+  });
+}
+
+function whyScriptFailed({ code, killed }: { code?: unknown; killed?: boolean }, complaint: string): string {
+  if (code === 'ENOENT') return 'There is no such script, or its interpreter is missing. Check both paths.';
+  if (code === 'EACCES') return 'The script is not executable. Run "chmod +x" on it.';
+  if (code === 'ERR_CHILD_PROCESS_STDIO_MAXBUFFER') return TOO_LARGE;
+  if (killed) return `The script did not end within ${SCRIPT_TIMEOUT_MS / 1000} s. Make it quicker.`;
+  return `The script failed with status ${String(code)}. Run it to see why.${complaint && ` It said: ${complaint}`}`;
+}

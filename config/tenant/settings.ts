@@ -1,0 +1,61 @@
+/** A tenant as its file describes it, with every default applied. It is plain data, and is stored. */
+import type { ProjectId } from '../../model/change.ts';
+import type { JsonObject } from '../../model/json.ts';
+import type { TenantLimits } from '../../model/pipeline.ts';
+import type { ItemKind } from '../items/kinds.ts';
+
+export interface TenantSettings {
+  readonly name: string;
+  /** Config projects first. Their configuration is loaded in this order. */
+  readonly projects: readonly ProjectSettings[];
+  readonly defaultParent: string;
+  readonly defaultAnsibleVersion?: string;
+  readonly limits: TenantLimits;
+  /** In these two, -1 sets no limit. */
+  readonly maxNodesPerJob: number;
+  readonly maxJobTimeoutSeconds: number;
+  readonly maxOidcTtlSeconds: number;
+  readonly allowedOidcIssuers: readonly string[];
+  readonly allowedTriggers?: readonly string[];
+  readonly allowedReporters?: readonly string[];
+  /** Patterns. With none, every label is allowed. */
+  readonly allowedLabels: readonly string[];
+  readonly disallowedLabels: readonly string[];
+  readonly globalSemaphores: readonly { readonly name: string; readonly max: number }[];
+  readonly access: Access;
+}
+
+/** Who may use a tenant's API. */
+export interface Access {
+  readonly realm?: string;
+  readonly anonymousRead: boolean;
+  /** A token that meets any of a grant's conditions has its roles: `admin`, `read` or the file's own. */
+  readonly grants: readonly {
+    readonly conditions: readonly JsonObject[];
+    readonly roles: readonly string[];
+  }[];
+  readonly roles: readonly { readonly name: string; readonly permissions: JsonObject }[];
+}
+
+export interface ProjectSettings extends ProjectId {
+  /** `<hostname>/<project>` */
+  readonly canonicalName: string;
+  readonly trusted: boolean;
+  /** The kinds of item that are loaded from it. */
+  readonly kinds: readonly ItemKind[];
+  /** The projects whose jobs it may define again, to no effect. */
+  readonly shadows?: readonly string[];
+  /** A folder ends in a slash. */
+  readonly extraPaths?: readonly string[];
+  readonly loadBranch?: string;
+  /** These three are patterns for a whole name. */
+  readonly includeBranches?: readonly string[];
+  readonly excludeBranches?: readonly string[];
+  readonly dynamicBranches?: readonly string[];
+  readonly excludesUnprotected?: boolean;
+  readonly excludesLocked?: boolean;
+  readonly impliedBranchMatchers?: boolean;
+  /** Patterns for the other untrusted projects that it may configure. */
+  readonly configures?: readonly string[];
+  readonly forbidsBaseJobs?: boolean;
+}

@@ -1,0 +1,106 @@
+/** The items of the tenant file that tenants refer to: rules, roles and global semaphores. */
+import type { z } from 'zod';
+
+import type { JsonObject } from '../../model/json.ts';
+import type { Entry } from '../items/entries.ts';
+import { error, type Finding } from '../problem.ts';
+import { didYouMean } from '../suggest.ts';
+import { validate } from '../validate.ts';
+import { toJson } from '../yaml/json.ts';
+import type { Path } from '../yaml/values.ts';
+import {
+  BUILT_IN_ROLES,
+  globalSemaphoreSchema,
+  roleSchema,
+  ruleSchema,
+  type apiRootSchema,
+} from './schema.ts';
+import type { Access, TenantSettings } from './settings.ts';
+
+export interface Shared {
+  readonly rules: ReadonlyMap<string, z.output<typeof ruleSchema>>;
+  readonly roles: ReadonlyMap<string, z.output<typeof roleSchema>>;
+  readonly semaphores: ReadonlyMap<string, z.output<typeof globalSemaphoreSchema>>;
+}
+
+export function readShared(entries: readonly Entry<string>[], findings: Finding[]): Shared {
+  const read = <Item extends { name: string }>(schema: z.ZodType<Item>, ...kinds: string[]) =>
+    new Map(
+      entries
+        .filter(({ kind }) => kinds.includes(kind))
+        .flatMap(({ value, at }) => validate(schema, value, at, findings) ?? [])
+        .map((item) => [item.name, item]),
+    );
+
+  return {
+    rules: read(ruleSchema, 'authorization-rule', 'admin-rule'),
+    roles: read(roleSchema, 'role'),
+    semaphores: read(globalSemaphoreSchema, 'global-semaphore'),
+  };
+}
+
+function notDefined(kind: string, name: string, known: Iterable<string>, at: Path): Finding {
+  const remedy = didYouMean(name, known) || ` Add a "${kind}" item to this file.`;
+  return error(at, `The ${kind} "${name}" is not defined.${remedy}`);
+}
+
+export function semaphoresNamed(
+  names: readonly string[],
+  at: Path,
+  { semaphores }: Shared,
+  findings: Finding[],
+): TenantSettings['globalSemaphores'] {
+  return names.flatMap((name, index) => {
+    const semaphore = semaphores.get(name);
+    if (!semaphore) findings.push(notDefined('global-semaphore', name, semaphores.keys(), [...at, index]));
+    return semaphore ?? [];
+  });
+}
+
+type WrittenAccess = z.output<typeof apiRootSchema> & { readonly 'admin-rules'?: readonly string[] };
+
+/** A rule that is not defined grants nothing. */
+export function readAccess(written: WrittenAccess, at: Path, shared: Shared, findings: Finding[]): Access {
+  const uses = [
+    ...(written['admin-rules'] ?? []).map((rule, index) => ({
+      rule,
+      roles: ['admin'],
+      key: ['admin-rules', index],
+    })),
+    ...(written['access-rules'] ?? []).map((rule, index) => ({
+      rule,
+      roles: ['read'],
+      key: ['access-rules', index],
+    })),
+    ...Object.entries(written['role-mappings'] ?? {}).map(([rule, roles]) => ({
+      rule,
+      roles,
+      key: ['role-mappings', rule],
+    })),
+  ];
+  const roleNames = [...BUILT_IN_ROLES, ...shared.roles.keys()];
+
+  const grants = uses.flatMap(({ rule, roles, key }) => {
+    for (const role of roles.filter((name) => !roleNames.includes(name))) {
+      findings.push(notDefined('role', role, roleNames, [...at, ...key]));
+    }
+
+    const conditions = shared.rules.get(rule)?.conditions;
+    if (!conditions)
+      findings.push(notDefined('authorization-rule', rule, shared.rules.keys(), [...at, ...key]));
+    return conditions ? [{ conditions: conditions.map(plain), roles }] : [];
+  });
+
+  return {
+    realm: written['authentication-realm'],
+    anonymousRead: (written['anonymous-read-access'] ?? true) && !written['access-rules']?.length,
+    grants,
+    roles: [...shared.roles.values()]
+      .filter(({ name }) => grants.some(({ roles }) => roles.includes(name)))
+      .map(({ name, permissions }) => ({ name, permissions: plain(permissions) })),
+  };
+}
+
+function plain(mapping: object): JsonObject {
+  return JSON.parse(toJson(mapping)) as JsonObject;
+}

@@ -1,0 +1,104 @@
+/** Runs js-yaml's parser, and forgives what PyYAML forgives. */
+import { parseEvents, YAMLException, type Event } from 'js-yaml';
+
+export const MAX_DEPTH = 64;
+
+/** Each repair costs one more parse, so this many characters may be parsed for one file in all. */
+const MAX_REPARSED_CHARACTERS = 8_000_000;
+const MAX_REPAIRS = 1000;
+
+/** A fault that leaves nothing of a file to read. */
+export class YamlError extends Error {
+  readonly line: number;
+  readonly column: number;
+
+  constructor(message: string, { line, column }: Position) {
+    super(message);
+    this.line = line;
+    this.column = column;
+  }
+}
+
+/** Both count from 1. */
+export interface Position {
+  readonly line: number;
+  readonly column: number;
+}
+
+export function positionAt(text: string, offset: number): Position {
+  let line = 1;
+  let start = 0;
+  for (let end = text.indexOf('\n'); end >= 0 && end < offset; end = text.indexOf('\n', start)) {
+    line++;
+    start = end + 1;
+  }
+  return { line, column: offset - start + 1 };
+}
+
+export interface Events {
+  readonly events: readonly Event[];
+  /** The text that the events' offsets refer to. It has the lines of the original, some with more spaces. */
+  readonly source: string;
+}
+
+const UNDERINDENTED = 'deficient indentation';
+const UNCLOSED = 'A quote or a bracket that opens before this line is not closed. Close it.';
+
+/**
+ * PyYAML lets the lines inside quotes and brackets start in any column, and the standard does not.
+ * Spaces mean nothing there, so such a line is indented and the text is parsed again.
+ *
+ * @throws YamlError
+ */
+export function readEvents(text: string): Events {
+  let source = text;
+  /** The first and last lines of the latest run of repairs. */
+  let run: { first: number; last: number } | undefined;
+
+  for (let repairs = 0; ; repairs++) {
+    try {
+      return { events: parseEvents(source, { maxDepth: MAX_DEPTH }), source };
+    } catch (error) {
+      if (!(error instanceof YAMLException)) throw error;
+
+      const offset = Math.min(error.mark?.position ?? 0, source.length);
+      const position = positionAt(source, offset);
+      const continuesRun = run !== undefined && position.line <= run.last + 2;
+      const mayRepair = repairs < MAX_REPAIRS && repairs * text.length < MAX_REPARSED_CHARACTERS;
+      const repaired = mayRepair ? repair(source, offset, error.reason) : undefined;
+
+      if (repaired === undefined) {
+        if (run && continuesRun) throw new YamlError(UNCLOSED, { line: run.first, column: 1 });
+        throw new YamlError(explain(error.reason), position);
+      }
+      if (error.reason === UNDERINDENTED) {
+        run = { first: run && continuesRun ? run.first : position.line, last: position.line };
+      }
+      source = repaired;
+    }
+  }
+}
+
+function repair(source: string, offset: number, reason: string): string | undefined {
+  // PyYAML also takes a comment that touches a closing quote or bracket.
+  if (source[offset] === '#' && /["'\]}]/.test(source.charAt(offset - 1))) {
+    return `${source.slice(0, offset)} ${source.slice(offset)}`;
+  }
+  if (reason !== UNDERINDENTED || offset === source.length) return undefined;
+
+  const start = source.lastIndexOf('\n', offset - 1) + 1;
+  const lineAbove = source.slice(source.lastIndexOf('\n', start - 2) + 1, start);
+  const padding = Math.max(2, lineAbove.search(/[^ -]/) - (offset - start));
+  return source.slice(0, start) + ' '.repeat(padding) + source.slice(start);
+}
+
+function explain(reason: string): string {
+  if (reason === UNDERINDENTED) return UNCLOSED;
+  if (/maxDepth/.test(reason)) return `This is nested more than ${MAX_DEPTH} levels deep. Flatten it.`;
+  if (/^tab /.test(reason)) return 'This line is indented with a tab, which YAML forbids. Use spaces.';
+
+  const advice = /indentation|mapping key|separator/.test(reason)
+    ? 'Line it up with its neighbours, and quote any value that holds ": " or starts with a symbol.'
+    : 'Mend it, or put the value in quotes.';
+  return `This is not valid YAML: ${reason}. ${advice}`;
+}

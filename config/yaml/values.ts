@@ -1,0 +1,58 @@
+/** What a YAML file holds once it is read. */
+
+export type Value =
+  null | boolean | number | string | ExactNumber | Encrypted | Controlled | readonly Value[] | Mapping;
+
+/** Any key may occur, `__proto__` and `constructor` too. So read with `entryOf` and write with `setEntry`. */
+export interface Mapping {
+  readonly [key: string]: Value;
+}
+
+/** Leads from the top of a file to one of its values. */
+export type Path = readonly (string | number)[];
+
+/** A number that JavaScript's would change, such as `1.0` or an integer of twenty digits. */
+export class ExactNumber {
+  readonly json: string;
+
+  constructor(json: string) {
+    this.json = json;
+  }
+}
+
+/** A value under `!encrypted/pkcs1-oaep`. Each chunk is in Base64. */
+export class Encrypted {
+  readonly chunks: readonly string[];
+
+  constructor(chunks: readonly string[]) {
+    this.chunks = chunks;
+  }
+}
+
+/** A value under `!override` or `!inherit`. */
+export class Controlled {
+  readonly value: Value;
+  readonly overrides: boolean;
+
+  constructor(value: Value, overrides: boolean) {
+    this.value = value;
+    this.overrides = overrides;
+  }
+}
+
+export function isMapping(value: unknown): value is Mapping {
+  return typeof value === 'object' && value !== null && Object.getPrototypeOf(value) === Object.prototype;
+}
+
+export function isList(value: unknown): value is readonly Value[] {
+  return Array.isArray(value);
+}
+
+export function entryOf(mapping: unknown, key: string): Value | undefined {
+  return isMapping(mapping) && Object.hasOwn(mapping, key) ? mapping[key] : undefined;
+}
+
+export function setEntry(mapping: Record<string, Value>, key: string, value: Value): void {
+  if (key !== '__proto__') mapping[key] = value;
+  else Object.defineProperty(mapping, key, { value, enumerable: true, writable: true, configurable: true });
+}

@@ -1,0 +1,98 @@
+/** The freezer: loads tenants' layouts, and freezes the jobs of changes and refs. */
+import type { Dialects } from '../../config/dialect.ts';
+import type { PlanEntry } from '../../config/freeze/plan.ts';
+import { summarizeProblem } from '../../config/problem.ts';
+import type { Site } from '../../config/site/site.ts';
+import { readTenantFile, tenantNamed } from '../../config/tenant/read.ts';
+import type { Sources } from '../../drivers/source.ts';
+import type { PlannedJob } from '../../model/job.ts';
+import type { Freeze, FreezeAnswer, FreezerRequest, LoadLayout, LoadLayoutAnswer } from '../../model/work.ts';
+import type { Blobs, Worker } from '../../runtime/worker.ts';
+import { sourceOf } from '../source/sources.ts';
+import type { Store } from './layouts.ts';
+import { Memo } from './memo.ts';
+import { orderFor } from './order.ts';
+import { Snapshots, type LiveForges } from './snapshots.ts';
+import { PlannerThread } from './thread.ts';
+
+const MAX_DEFINITIONS = 4096;
+/** After this a definition is stored again, which keeps the collector from taking it. */
+const DEFINITION_TTL_MS = 60_000;
+
+export interface FreezerOptions {
+  readonly site: Site;
+  readonly sources: Sources;
+  readonly blobs: Blobs;
+  readonly dialects: Dialects;
+  /** The module that the freezer's thread runs. It calls `servePlanner` with the same dialects. */
+  readonly entry: URL;
+}
+
+export interface Freezer {
+  readonly worker: Worker<FreezerRequest>;
+  close(): Promise<void>;
+}
+
+export function startFreezer({ site, sources, blobs, dialects, entry }: FreezerOptions): Freezer {
+  const forges = forgesOf(sources);
+  const snapshots = new Snapshots(forges, blobs);
+  const connections = site.connections.map(({ name, driver }) => ({ name, driver }));
+  const thread = new PlannerThread(entry, { connections }, storeOf(snapshots, blobs));
+  const definitions = new Memo<string>(MAX_DEFINITIONS, DEFINITION_TTL_MS);
+
+  async function readWhole(tenant: string): Promise<string> {
+    const { settings, problems } = tenantNamed(await readTenantFile(site, dialects), tenant);
+    return snapshots.create({ settings, problems: problems.map(summarizeProblem) });
+  }
+
+  async function loadLayout({ tenant, since }: LoadLayout): Promise<LoadLayoutAnswer> {
+    const id = await (since ? snapshots.refresh(since.layout, since.branches) : readWhole(tenant));
+    if (id === since?.layout) return { type: 'layout-unchanged' };
+
+    const [summary, open] = await Promise.all([thread.calls.summarize(tenant, id), snapshots.open(id)]);
+    return {
+      type: 'layout-loaded',
+      layout: { ...summary, problems: [...open.tenant.problems, ...summary.problems] },
+    };
+  }
+
+  async function freeze(request: Freeze): Promise<FreezeAnswer> {
+    const { generation } = request;
+    const order = await orderFor(request, { forges, blobs, snapshots });
+    const outcome = order ? await thread.calls.freeze(order) : { plan: [] };
+
+    if ('reason' in outcome) return { type: 'misconfigured', generation, reason: outcome.reason };
+    return { type: 'frozen', generation, jobs: await Promise.all(outcome.plan.map(withDefinition)) };
+  }
+
+  async function withDefinition({ planned, runnable }: PlanEntry): Promise<PlannedJob> {
+    if (!runnable) return planned;
+    return {
+      ...planned,
+      definition: await definitions.get(runnable.digest, () => blobs.put(JSON.parse(runnable.json))),
+    };
+  }
+
+  return {
+    worker: (request) => (request.type === 'freeze' ? freeze(request) : loadLayout(request)),
+    close: () => thread.close(),
+  };
+}
+
+function forgesOf(sources: Sources): LiveForges {
+  return {
+    branches: async ({ connection, project }) => sourceOf(sources, connection).branches(project),
+    tip: async ({ connection, project }, branch) => sourceOf(sources, connection).tip(project, branch),
+    repository: async ({ connection, project }, commits) =>
+      sourceOf(sources, connection).repository(project, commits),
+  };
+}
+
+function storeOf(snapshots: Snapshots, blobs: Blobs): Store {
+  return {
+    snapshot: async (id) => (await snapshots.open(id)).snapshot,
+    tenant: (id) => blobs.get(id),
+    files: (id) => blobs.get(id),
+    filesAt: (project, commit) => snapshots.filesAt(project, commit),
+  };
+}

@@ -1,0 +1,154 @@
+/** Builds layouts from snapshots. A file is parsed once, and a branch is checked once, however many hold it. */
+import { setImmediate as yieldToOthers } from 'node:timers/promises';
+
+import type { Vocabulary } from '../../config/items/driver-entries.ts';
+import { readConfigFile, type ConfigFile } from '../../config/items/file.ts';
+import { buildLayout } from '../../config/layout/build.ts';
+import type { BranchConfig, Layout, ProjectContents, Tenant } from '../../config/layout/layout.ts';
+import { placeBranch, type BranchFile } from '../../config/layout/place.ts';
+import { openTenant } from '../../config/layout/tenant.ts';
+import type { ProjectSettings } from '../../config/tenant/settings.ts';
+import { Memo, Shared } from './memo.ts';
+import type { Override, Snapshot, StoredFile, StoredTenant } from './snapshot.ts';
+
+/** Items in flight may still name the layouts before the newest. */
+const MAX_LAYOUTS_OF_A_TENANT = 3;
+const MAX_SPECULATIVE_LAYOUTS = 32;
+
+export interface Store {
+  snapshot(id: string): Promise<Snapshot>;
+  tenant(id: string): Promise<StoredTenant>;
+  files(id: string): Promise<StoredFile[]>;
+  filesAt(project: ProjectSettings, commit: string): Promise<StoredFile[]>;
+}
+
+export interface LayoutRef {
+  readonly tenant: string;
+  readonly id: string;
+  readonly overrides: readonly Override[];
+}
+
+export function keyOf({ id, overrides }: LayoutRef): string {
+  return [
+    id,
+    ...overrides.map(({ project, branch, fingerprint }) => `${project} ${branch} ${fingerprint}`).sort(),
+  ].join('\n');
+}
+
+export class Layouts {
+  readonly #store: Store;
+  readonly #vocabulary: Vocabulary;
+  readonly #byTenant = new Map<string, Memo<Layout>>();
+  readonly #speculative = new Memo<Layout>(MAX_SPECULATIVE_LAYOUTS);
+  readonly #tenants = new Shared<Tenant>();
+  readonly #files = new Shared<ConfigFile>();
+  readonly #branches = new WeakMap<Tenant, Shared<BranchConfig>>();
+
+  constructor(store: Store, vocabulary: Vocabulary) {
+    this.#store = store;
+    this.#vocabulary = vocabulary;
+  }
+
+  get(ref: LayoutRef): Promise<Layout> {
+    if (ref.overrides.length > 0) return this.#speculative.get(keyOf(ref), () => this.#speculate(ref));
+
+    const layouts = this.#byTenant.get(ref.tenant) ?? new Memo<Layout>(MAX_LAYOUTS_OF_A_TENANT);
+    this.#byTenant.set(ref.tenant, layouts);
+    return layouts.get(ref.id, () => this.#build(ref.id));
+  }
+
+  async #build(id: string): Promise<Layout> {
+    const snapshot = await this.#store.snapshot(id);
+    const tenant = this.#tenants.get(snapshot.tenant) ?? (await this.#openTenant(snapshot.tenant));
+    const contents = new Map<ProjectSettings, ProjectContents>();
+
+    for (const [index, state] of snapshot.projects.entries()) {
+      const project = projectAt(tenant, index);
+      const configs = new Map<string, BranchConfig>();
+
+      for (const { branch, fingerprint, files } of state.configs) {
+        configs.set(
+          branch,
+          await this.#branch(tenant, project, branch, fingerprint, () => this.#store.files(files)),
+        );
+      }
+      contents.set(project, { ...state, configs });
+    }
+    return buildLayout(tenant, contents);
+  }
+
+  async #speculate(ref: LayoutRef): Promise<Layout> {
+    const { tenant, contents: base } = await this.get({ ...ref, overrides: [] });
+    const contents = new Map(base);
+
+    for (const { project: index, branch, commit, fingerprint } of ref.overrides) {
+      const project = projectAt(tenant, index);
+      const config = await this.#branch(tenant, project, branch, fingerprint, () =>
+        this.#store.filesAt(project, commit),
+      );
+      const state = contents.get(project);
+      if (state) contents.set(project, withConfig(state, branch, config));
+    }
+    return buildLayout(tenant, contents);
+  }
+
+  async #openTenant(id: string): Promise<Tenant> {
+    const { settings } = await this.#store.tenant(id);
+    return this.#tenants.get(id) ?? this.#tenants.keep(id, openTenant(settings, this.#vocabulary));
+  }
+
+  async #branch(
+    tenant: Tenant,
+    project: ProjectSettings,
+    branch: string,
+    fingerprint: string,
+    read: () => Promise<StoredFile[]>,
+  ): Promise<BranchConfig> {
+    const branches = this.#branches.get(tenant) ?? new Shared<BranchConfig>();
+    this.#branches.set(tenant, branches);
+
+    const key = JSON.stringify([project.canonicalName, branch, fingerprint]);
+    return (
+      branches.get(key) ??
+      branches.keep(key, placeBranch(tenant, project, branch, await this.#parse(await read())))
+    );
+  }
+
+  async #parse(stored: readonly StoredFile[]): Promise<BranchFile[]> {
+    const files: BranchFile[] = [];
+
+    for (const entry of stored) {
+      if ('fault' in entry) {
+        files.push(entry);
+        continue;
+      }
+
+      let file = this.#files.get(entry.id);
+      if (!file) {
+        file = this.#files.keep(entry.id, readConfigFile(entry.bytes, this.#vocabulary));
+        // The changes of other tenants are frozen between one file and the next.
+        await yieldToOthers();
+      }
+      files.push({ path: entry.path, file });
+    }
+    return files;
+  }
+}
+
+export function projectAt({ settings }: Tenant, index: number): ProjectSettings {
+  const project = settings.projects[index];
+  if (!project) throw new Error(`The tenant ${settings.name} has no project at index ${index}.`);
+  return project;
+}
+
+/** Branches keep their order of loading. A dynamic one is not among them, and comes last. */
+function withConfig(state: ProjectContents, branch: string, config: BranchConfig): ProjectContents {
+  const all = new Map(state.configs).set(branch, config);
+  const configs = new Map<string, BranchConfig>();
+
+  for (const name of [...state.branches, ...all.keys()]) {
+    const found = all.get(name);
+    if (found) configs.set(name, found);
+  }
+  return { ...state, configs };
+}

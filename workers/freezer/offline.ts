@@ -1,0 +1,39 @@
+/** Loads layouts in this thread and stores nothing, for the commands that need no running service. */
+import type { Vocabulary } from '../../config/items/driver-entries.ts';
+import type { Layout } from '../../config/layout/layout.ts';
+import type { TenantSettings } from '../../config/tenant/settings.ts';
+import type { Blobs } from '../../runtime/worker.ts';
+import { Layouts } from './layouts.ts';
+import { readProjects, type Forges } from './read-projects.ts';
+import { SNAPSHOT_VERSION, type Snapshot, type StoredTenant } from './snapshot.ts';
+
+export class OfflineLoader {
+  readonly #forges: Forges;
+  readonly #blobs = blobsInMemory();
+  readonly #layouts: Layouts;
+
+  constructor(forges: Forges, vocabulary: Vocabulary) {
+    const get = <Value>(id: string) => this.#blobs.get<Value>(id);
+    const filesAt = () => Promise.reject(new Error('An offline layout has no speculative branches.'));
+
+    this.#forges = forges;
+    this.#layouts = new Layouts({ snapshot: get, tenant: get, files: get, filesAt }, vocabulary);
+  }
+
+  async load(settings: TenantSettings): Promise<Layout> {
+    const blobs = this.#blobs;
+    const projects = await readProjects(this.#forges, blobs, settings.projects);
+    const tenant = await blobs.put({ settings, problems: [] } satisfies StoredTenant);
+    const id = await blobs.put({ version: SNAPSHOT_VERSION, tenant, projects } satisfies Snapshot);
+
+    return this.#layouts.get({ tenant: settings.name, id, overrides: [] });
+  }
+}
+
+function blobsInMemory(): Blobs {
+  const values: unknown[] = [];
+  return {
+    put: (value) => Promise.resolve(String(values.push(value) - 1)),
+    get: <Value>(id: string) => Promise.resolve(values[Number(id)] as Value),
+  };
+}

@@ -1,0 +1,120 @@
+/** The freezer's work that takes the processor, and so has a thread of its own. */
+import { LRUCache } from 'lru-cache';
+
+import { freezeCandidates, type Candidates } from '../../config/freeze/candidates.ts';
+import { buildGraph } from '../../config/freeze/graph.ts';
+import type { FrozenJob } from '../../config/freeze/job.ts';
+import { isRedefined, planOf, type PlanEntry } from '../../config/freeze/plan.ts';
+import type { Aim } from '../../config/layout/branch-rules.ts';
+import { newErrors } from '../../config/layout/compare.ts';
+import type { Layout } from '../../config/layout/layout.ts';
+import { summarize } from '../../config/layout/summary.ts';
+import { formatProblem, showProblem, type Problem } from '../../config/problem.ts';
+import { SlowPatternError } from '../../config/regex/backtracking.ts';
+import type { LayoutSummary } from '../../model/pipeline.ts';
+import { keyOf, projectAt, type LayoutRef, type Layouts } from './layouts.ts';
+import type { Override } from './snapshot.ts';
+
+const MAX_CANDIDATE_SETS = 256;
+const MAX_PROBLEMS_REPORTED = 10;
+
+export interface Order {
+  /** With all that the item and those ahead of it do to configuration, trusted or not. */
+  readonly layout: LayoutRef;
+  /** The overrides without the change itself. Absent when it edits no configuration. */
+  readonly before?: readonly Override[];
+  readonly pipeline: string;
+  /** The index of the project in the tenant. */
+  readonly project: number;
+  readonly aim: Aim;
+  readonly files?: readonly string[];
+}
+
+export type Outcome = { readonly plan: readonly PlanEntry[] } | { readonly reason: string };
+
+export class Planner {
+  readonly #layouts: Layouts;
+  readonly #candidates = new WeakMap<Layout, LRUCache<string, Candidates>>();
+
+  constructor(layouts: Layouts) {
+    this.#layouts = layouts;
+  }
+
+  async summarize(tenant: string, id: string): Promise<LayoutSummary> {
+    return { id, ...summarize(await this.#layouts.get({ tenant, id, overrides: [] })) };
+  }
+
+  async freeze(order: Order): Promise<Outcome> {
+    const proposed = order.layout;
+    const earlier = order.before && { ...proposed, overrides: order.before };
+    const layout = await this.#usable(proposed);
+
+    const reason = earlier && (await this.#objection(earlier, proposed));
+    if (reason !== undefined) return { reason };
+
+    try {
+      return this.#plan(order, layout, earlier ? await this.#usable(earlier) : layout);
+    } catch (error) {
+      if (error instanceof SlowPatternError) return { reason: error.message };
+      throw error;
+    }
+  }
+
+  /** Trusted configuration takes effect only once it has merged. */
+  async #usable(ref: LayoutRef): Promise<Layout> {
+    const { tenant } = await this.#layouts.get({ ...ref, overrides: [] });
+    return this.#layouts.get({
+      ...ref,
+      overrides: ref.overrides.filter(({ project }) => !projectAt(tenant, project).trusted),
+    });
+  }
+
+  /** The errors that the change itself brings, in the configuration as it will merge or as it is used now. */
+  async #objection(earlier: LayoutRef, proposed: LayoutRef): Promise<string | undefined> {
+    if (keyOf(earlier) === keyOf(proposed)) return undefined;
+
+    const merged = newErrors(await this.#layouts.get(earlier), await this.#layouts.get(proposed));
+    if (merged.length > 0) return report('This change leaves the configuration with errors.', merged);
+
+    const now = newErrors(await this.#usable(earlier), await this.#usable(proposed));
+    const cause =
+      'This change needs a change to a config project, which takes effect only once it has merged.';
+    return now.length > 0 ? report(`${cause} Test it again after that. Until then:`, now) : undefined;
+  }
+
+  #plan(order: Order, layout: Layout, earlier: Layout): Outcome {
+    if (!layout.pipelines.has(order.pipeline)) return { plan: [] };
+
+    const candidates = this.#candidatesIn(layout, order);
+    const redefines = (job: FrozenJob) =>
+      earlier !== layout && isRedefined(job, candidates, this.#candidatesIn(earlier, order));
+    const graph = buildGraph(candidates, order.files && { files: order.files, redefines });
+
+    if (graph.faults.length > 0)
+      return { reason: report('The jobs of this change cannot be frozen.', graph.faults) };
+    return { plan: planOf(candidates, graph) };
+  }
+
+  #candidatesIn(layout: Layout, { project, pipeline, aim }: Order): Candidates {
+    const known =
+      this.#candidates.get(layout) ?? new LRUCache<string, Candidates>({ max: MAX_CANDIDATE_SETS });
+    this.#candidates.set(layout, known);
+
+    const key = JSON.stringify([project, pipeline, aim]);
+    const candidates =
+      known.get(key) ??
+      freezeCandidates(layout, { project: projectAt(layout.tenant, project), pipeline, aim });
+    known.set(key, candidates);
+    return candidates;
+  }
+}
+
+function report(heading: string, problems: readonly Problem[]): string {
+  const shown = new Set(problems.slice(0, MAX_PROBLEMS_REPORTED).map(showProblem).map(formatProblem));
+  const more = problems.length - MAX_PROBLEMS_REPORTED;
+  return [
+    heading,
+    ...shown,
+    ...(more > 0 ? [`There are ${more} more. Run "sluice check" to see them all.`] : []),
+  ].join('\n\n');
+}

@@ -1,0 +1,105 @@
+/** Asks the forges for the projects of a snapshot. */
+import {
+  configBranchesOf,
+  includesBranch,
+  selectBranches,
+  type ForgeBranches,
+} from '../../config/tenant/branches.ts';
+import type { ProjectSettings } from '../../config/tenant/settings.ts';
+import type { Repository } from '../../git/repository.ts';
+import { messageOf } from '../../model/errors.ts';
+import type { Blobs } from '../../runtime/worker.ts';
+import { listConfigFiles, readConfigFiles } from './config-files.ts';
+import { fingerprintIn, NO_CONFIGURATION, type BranchSnapshot, type ProjectSnapshot } from './snapshot.ts';
+
+/** What reading configuration needs of the forges, or of a mirror of them. */
+export interface Forges {
+  branches(project: ProjectSettings): Promise<ForgeBranches>;
+  repository(project: ProjectSettings, commits: readonly string[]): Promise<Repository>;
+}
+
+const PROJECTS_AT_ONCE = 8;
+
+const UNKNOWN: ProjectSnapshot = { defaultBranch: 'master', branches: [], configs: [] };
+
+export async function readProjects(
+  forges: Forges,
+  blobs: Blobs,
+  projects: readonly ProjectSettings[],
+): Promise<ProjectSnapshot[]> {
+  const snapshots = projects.map(() => UNKNOWN);
+  const waiting = projects.entries();
+
+  const work = async () => {
+    for (const [index, project] of waiting) snapshots[index] = await readProject(forges, blobs, project);
+  };
+  await Promise.all(Array.from({ length: PROJECTS_AT_ONCE }, work));
+  return snapshots;
+}
+
+/** A project that cannot be read keeps what it had, so that a forge's bad minute takes no job away. */
+export async function readProject(
+  forges: Forges,
+  blobs: Blobs,
+  project: ProjectSettings,
+  previous = UNKNOWN,
+): Promise<ProjectSnapshot> {
+  const found = await fetchProject(forges, project, previous).catch((error: unknown) => messageOf(error));
+  if (typeof found === 'string') return { ...previous, fault: `This project cannot be read. ${found}` };
+
+  // Outside the catch: a failure to store is not the project's.
+  const configs: BranchSnapshot[] = [];
+  for (const { files, ...config } of found.configs) {
+    configs.push({ ...config, files: typeof files === 'string' ? files : await blobs.put(files) });
+  }
+
+  const { defaultBranch, branches } = found;
+  const { loadBranch } = project;
+  if (!project.trusted || loadBranch === undefined || branches.includes(loadBranch))
+    return { defaultBranch, branches, configs };
+
+  const fault = `Its load-branch "${loadBranch}" does not exist, or the tenant excludes it. Correct the tenant file.`;
+  return { defaultBranch, branches, configs, fault };
+}
+
+/** `files` is the id of a blob where the branch's configuration is as it was, and else the files themselves. */
+async function fetchProject(forges: Forges, project: ProjectSettings, previous: ProjectSnapshot) {
+  const forge = await forges.branches(project);
+  const branches = selectBranches(project, forge);
+  const configs = [];
+
+  for (const branch of configBranchesOf(project, branches, forge.defaultBranch)) {
+    const commit = forge.tips.get(branch) ?? '';
+    const repository = await forges.repository(project, [commit]);
+    const listing = await listConfigFiles(repository, commit, project);
+    const { fingerprint } = listing;
+    if (fingerprint === NO_CONFIGURATION) continue;
+
+    const known = previous.configs.find((config) => config.fingerprint === fingerprint);
+    configs.push({
+      branch,
+      fingerprint,
+      files: known?.files ?? (await readConfigFiles(repository, listing)),
+    });
+  }
+  return { defaultBranch: forge.defaultBranch, branches, configs };
+}
+
+/**
+ * Whether a branch is as the snapshot has it. This follows every merge, so it reads one ref and a few folders.
+ * `tip` is absent if the branch does not exist.
+ */
+export async function isUnchanged(
+  project: ProjectSettings,
+  snapshot: ProjectSnapshot,
+  branch: string,
+  tip: string | undefined,
+  fingerprintAt: (commit: string) => Promise<string>,
+): Promise<boolean> {
+  if (snapshot.fault !== undefined) return false;
+  if (!includesBranch(project, branch)) return true;
+  if (snapshot.branches.includes(branch) !== (tip !== undefined)) return false;
+
+  const isLoaded = configBranchesOf(project, snapshot.branches, snapshot.defaultBranch).includes(branch);
+  return !isLoaded || tip === undefined || (await fingerprintAt(tip)) === fingerprintIn(snapshot, branch);
+}

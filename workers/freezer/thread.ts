@@ -1,0 +1,63 @@
+/** The node's end of the freezer's thread. */
+import { Worker as Thread } from 'node:worker_threads';
+import { createBirpc } from 'birpc';
+
+import type { Vocabulary } from '../../config/items/driver-entries.ts';
+import { messageOf } from '../../model/errors.ts';
+import type { Store } from './layouts.ts';
+import type { Planner } from './planner.ts';
+
+export type PlannerCalls = Pick<Planner, 'summarize' | 'freeze'>;
+
+export interface ThreadData {
+  readonly connections: Vocabulary['connections'];
+}
+
+/** The young generation is small because a thread never gives that memory back. */
+const RESOURCE_LIMITS = { maxYoungGenerationSizeMb: 12, maxOldGenerationSizeMb: 2048 };
+
+/** Starts when it is first needed, and again after it has died. It holds nothing but caches. */
+export class PlannerThread {
+  readonly #entry: URL;
+  readonly #data: ThreadData;
+  readonly #store: Store;
+  #running: { readonly thread: Thread; readonly calls: PlannerCalls } | undefined;
+  #isClosed = false;
+
+  constructor(entry: URL, data: ThreadData, store: Store) {
+    this.#entry = entry;
+    this.#data = data;
+    this.#store = store;
+  }
+
+  get calls(): PlannerCalls {
+    if (this.#isClosed) throw new Error('The freezer has stopped.');
+    return (this.#running ??= this.#start()).calls;
+  }
+
+  async close(): Promise<void> {
+    this.#isClosed = true;
+    await this.#running?.thread.terminate();
+  }
+
+  #start(): { thread: Thread; calls: PlannerCalls } {
+    const thread = new Thread(this.#entry, {
+      workerData: this.#data,
+      resourceLimits: RESOURCE_LIMITS,
+      execArgv: [],
+    });
+    const calls = createBirpc<PlannerCalls, Store>(this.#store, {
+      post: (message) => thread.postMessage(message),
+      on: (listener) => thread.on('message', listener),
+      timeout: -1,
+    });
+
+    let cause = 'it was stopped';
+    thread.on('error', (error) => (cause = messageOf(error)));
+    thread.on('exit', () => {
+      this.#running = undefined;
+      calls.$close(new Error(`The thread that reads configuration ended: ${cause}`));
+    });
+    return { thread, calls };
+  }
+}
