@@ -2,11 +2,15 @@
 /** The `sluice` command. Each command's code is imported when it runs, so that the others start quickly. */
 import { Command } from 'commander';
 import { addChangeCommands } from './commands/changes.ts';
+import { addCheckCommand } from './commands/check.ts';
 import { addDemoCommand } from './commands/demo.ts';
+import { addFreezeCommand } from './commands/freeze.ts';
 import { addInitCommand } from './commands/init.ts';
 import { addOperationCommands } from './commands/operations.ts';
+import { addSchemaCommand } from './commands/schema.ts';
 import { addServeCommand } from './commands/serve.ts';
 import { addStatusCommand } from './commands/status.ts';
+import { addWhyCommand } from './commands/why.ts';
 import { runProgram, version } from './program.ts';
 
 const program = new Command('sluice')
@@ -20,6 +24,10 @@ addInitCommand(program);
 addServeCommand(program);
 addChangeCommands(program);
 addStatusCommand(program);
+addCheckCommand(program);
+addFreezeCommand(program);
+addWhyCommand(program);
+addSchemaCommand(program);
 addOperationCommands(program);
 
 await runProgram(program);

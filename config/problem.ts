@@ -13,6 +13,8 @@ export interface Finding {
   readonly at?: Path;
   /** For a fault in the YAML itself, to which no path leads. */
   readonly position?: Position;
+  /** The job whose definition it is about, where that definition was dropped for it. */
+  readonly job?: string;
 }
 
 export interface Problem extends Finding {

@@ -2,7 +2,7 @@
 import { warning, type Finding } from '../problem.ts';
 import { validate } from '../validate.ts';
 import { readYaml, type Document } from '../yaml/document.ts';
-import type { Path } from '../yaml/values.ts';
+import { entryOf, type Path } from '../yaml/values.ts';
 import type { Vocabulary } from './driver-entries.ts';
 import { entriesOf, type Entry } from './entries.ts';
 import { readJob, type JobDefinition } from './job.ts';
@@ -60,7 +60,9 @@ export function readConfigFile(bytes: Uint8Array, vocabulary: Vocabulary): Confi
     if (found.length === 0) addItem(file, entry, vocabulary, found);
 
     const kind = entry.kind === 'pragma' ? undefined : entry.kind;
-    for (const finding of found) file.findings.push({ ...finding, kind });
+    const name = entryOf(entry.value, 'name');
+    const job = kind === 'job' && typeof name === 'string' ? name : undefined;
+    for (const finding of found) file.findings.push({ ...finding, kind, job });
   }
   return file;
 }

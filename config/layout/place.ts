@@ -57,7 +57,9 @@ function placeKind<Kind extends keyof Definitions>(
   for (const definition of origin.file.items[kind]) {
     const before = config.problems.length;
     for (const finding of CHECKS[kind](definition, tenant, origin.project)) {
-      config.problems.push(problemAt(origin, finding));
+      config.problems.push(
+        problemAt(origin, { ...finding, job: kind === 'job' ? definition.name : undefined }),
+      );
     }
     if (config.problems.length === before) config.items[kind].push({ definition, origin });
   }

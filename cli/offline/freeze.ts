@@ -1,0 +1,65 @@
+import { formatProblem, showProblem } from '../../config/problem.ts';
+import { toJson } from '../../config/yaml/json.ts';
+import { UserError } from '../../model/errors.ts';
+import { say } from '../terminal.ts';
+import { jobJsonOf, type JobJson, type PlaybookJson } from './job-json.ts';
+import { freezeTarget, type TargetOptions } from './target.ts';
+
+export async function freeze(options: TargetOptions): Promise<void> {
+  const { graph } = await freezeTarget(options);
+  if (graph.faults.length > 0) {
+    const problems = new Set(graph.faults.map(showProblem).map(formatProblem));
+    throw new UserError(['The jobs cannot be frozen.', ...problems].join('\n\n'));
+  }
+
+  const jobs = graph.jobs.map(({ job }) => jobJsonOf(job));
+  if (options.json) return console.log(toJson(jobs, { indent: 2 }));
+  if (jobs.length === 0)
+    return say('No job would run. "sluice why", with the same options, gives the reasons.');
+
+  for (const [index, job] of jobs.entries()) {
+    if (index > 0) say();
+    print(job);
+  }
+}
+
+function print(job: JobJson): void {
+  say(job.voting ? job.name : `${job.name} (non-voting)`);
+
+  for (const [label, values] of rowsOf(job)) {
+    for (const [index, value] of values.entries()) say(`  ${(index === 0 ? label : '').padEnd(19)}${value}`);
+  }
+}
+
+function rowsOf(job: JobJson): [label: string, values: string[]][] {
+  const settings = (mapping: object) =>
+    Object.entries(mapping).map(([name, value]) => `${name}: ${toJson(value)}`);
+  const atBranch = (project: string) =>
+    [project, job.required_project_overrides[project]].filter(Boolean).join(' at ');
+
+  return [
+    ['dependencies', job.dependencies.map(({ name, soft }) => (soft ? `${name} (soft)` : name))],
+    ['nodeset', job.nodeset.map(({ name, label }) => `${name}: ${label}`)],
+    ['timeout', job.timeout ? [`${job.timeout} s`] : []],
+    ['post-timeout', job.post_timeout ? [`${job.post_timeout} s`] : []],
+    ['attempts', [String(job.attempts)]],
+    ['pre-run', job.pre_run.map(describePlaybook)],
+    ['run', job.run.map(describePlaybook)],
+    ['post-run', job.post_run.map(describePlaybook)],
+    ['cleanup-run', job.cleanup_run.map(describePlaybook)],
+    ['override-checkout', job.override_checkout ? [job.override_checkout] : []],
+    ['required-projects', job.required_projects.map(atBranch)],
+    ['vars', settings(job.vars)],
+    ['extra-vars', settings(job.extra_vars)],
+    ['host-vars', settings(job.host_vars)],
+    ['group-vars', settings(job.group_vars)],
+  ];
+}
+
+function describePlaybook({ project, branch, path, trusted, secrets }: PlaybookJson): string {
+  const notes = [
+    ...(trusted ? ['trusted'] : []),
+    ...(secrets.length > 0 ? [`secrets: ${secrets.join(', ')}`] : []),
+  ];
+  return `${project} (${branch}) ${path}${notes.length > 0 ? `  [${notes.join('; ')}]` : ''}`;
+}

@@ -1,0 +1,79 @@
+/** Reads projects from repositories on this machine, in place of their forges. */
+import { existsSync } from 'node:fs';
+import { join, resolve } from 'node:path';
+
+import type { Site } from '../../config/site/site.ts';
+import type { ForgeBranches } from '../../config/tenant/branches.ts';
+import type { ProjectSettings, TenantSettings } from '../../config/tenant/settings.ts';
+import { rootOf } from '../../drivers/local/dialect.ts';
+import { Repository } from '../../git/repository.ts';
+import { UserError } from '../../model/errors.ts';
+import type { Forges } from '../../workers/freezer/read-projects.ts';
+
+const NO_BRANCHES: ForgeBranches = { defaultBranch: 'master', tips: new Map() };
+
+export class Mirror implements Forges {
+  /** By connection. Without `--mirror`, only a local connection has one. */
+  readonly #roots = new Map<string, string>();
+  readonly #opened = new Map<string, Repository | undefined>();
+
+  constructor({ connections }: Site, folder: string | undefined) {
+    if (folder !== undefined && !existsSync(folder)) {
+      throw new UserError(
+        `There is no folder ${folder}. Give --mirror the folder that holds the repositories.`,
+      );
+    }
+
+    for (const { name, driver, settings } of connections) {
+      if (folder !== undefined) this.#roots.set(name, resolve(folder));
+      else if (driver === 'local') this.#roots.set(name, rootOf(settings));
+    }
+  }
+
+  /** One error for a missing `--mirror` says more than one for each project. */
+  assertCovers({ projects }: TenantSettings): void {
+    const remote = projects.find(({ connection, kinds }) => kinds.length > 0 && !this.#roots.has(connection));
+    if (!remote) return;
+
+    throw new UserError(
+      `The projects of [connection ${remote.connection}] are on a forge, which this command does not contact. ` +
+        `Clone them into one folder, as in "git clone --mirror URL DIR/${remote.project}.git", and give --mirror DIR.`,
+    );
+  }
+
+  async branches(project: ProjectSettings): Promise<ForgeBranches> {
+    if (project.kinds.length === 0 && !this.#find(project)) return NO_BRANCHES;
+
+    const repository = await this.repository(project);
+    const tips = repository.branches();
+    const choices = [repository.head().branch ?? 'main', 'main', 'master', ...[...tips.keys()].sort()];
+    return { defaultBranch: choices.find((branch) => tips.has(branch)) ?? choices[0] ?? 'main', tips };
+  }
+
+  repository(project: ProjectSettings): Promise<Repository> {
+    const repository = this.#find(project);
+    if (repository) return Promise.resolve(repository);
+
+    const path = join(this.#roots.get(project.connection) ?? '', project.project);
+    const remedy = 'Put it there, or give the project "include: []" in the tenant file.';
+    return Promise.reject(new UserError(`There is no git repository at ${path}.git or ${path}. ${remedy}`));
+  }
+
+  async close(): Promise<void> {
+    await Promise.all([...this.#opened.values()].flatMap((repository) => repository?.close() ?? []));
+  }
+
+  #find({ connection, project }: ProjectSettings): Repository | undefined {
+    const root = this.#roots.get(connection);
+    if (root === undefined) return undefined;
+
+    const path = join(root, project);
+    if (!this.#opened.has(path)) {
+      const found = [`${path}.git`, path]
+        .filter((place) => existsSync(place))
+        .map((place) => Repository.find(place));
+      this.#opened.set(path, found.find(Boolean));
+    }
+    return this.#opened.get(path);
+  }
+}

@@ -1,0 +1,44 @@
+import type { Layout } from '../../config/layout/layout.ts';
+import { readSite } from '../../config/site/read.ts';
+import type { Site } from '../../config/site/site.ts';
+import type { TenantFile } from '../../config/tenant/parse.ts';
+import { readTenantFile } from '../../config/tenant/read.ts';
+import type { TenantSettings } from '../../config/tenant/settings.ts';
+import { DIALECTS } from '../../drivers/dialects.ts';
+import { OfflineLoader } from '../../workers/freezer/offline.ts';
+import { Mirror } from './mirror.ts';
+
+export interface SiteOptions {
+  readonly config: string;
+  readonly mirror?: string;
+  readonly tenant?: string;
+  readonly json?: boolean;
+}
+
+/** A site, read with no service running and no forge in reach. */
+export interface OfflineSite {
+  readonly site: Site;
+  readonly tenantFile: TenantFile;
+  readonly mirror: Mirror;
+  readonly load: (tenant: TenantSettings) => Promise<Layout>;
+}
+
+export async function withSite<Result>(
+  options: SiteOptions,
+  use: (site: OfflineSite) => Promise<Result>,
+): Promise<Result> {
+  const site = await readSite(options.config, DIALECTS);
+  const mirror = new Mirror(site, options.mirror);
+  const loader = new OfflineLoader(mirror, { connections: site.connections, dialects: DIALECTS });
+
+  const load = (tenant: TenantSettings) => {
+    mirror.assertCovers(tenant);
+    return loader.load(tenant);
+  };
+
+  try {
+    return await use({ site, mirror, load, tenantFile: await readTenantFile(site, DIALECTS) });
+  } finally {
+    await mirror.close();
+  }
+}

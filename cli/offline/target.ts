@@ -1,0 +1,100 @@
+/** Finds what `freeze` and `why` are asked about. */
+import { freezeCandidates, type Candidates } from '../../config/freeze/candidates.ts';
+import { buildGraph, type Graph } from '../../config/freeze/graph.ts';
+import type { Aim } from '../../config/layout/branch-rules.ts';
+import type { Layout } from '../../config/layout/layout.ts';
+import { defaultBranchOf } from '../../config/layout/projects.ts';
+import { isError, summarizeProblem } from '../../config/problem.ts';
+import { didYouMean } from '../../config/suggest.ts';
+import { namesOf, tenantNamed } from '../../config/tenant/read.ts';
+import type { ProjectSettings } from '../../config/tenant/settings.ts';
+import { listOf } from '../../config/validate.ts';
+import { TAGS } from '../../git/refs.ts';
+import { UserError } from '../../model/errors.ts';
+import { branchesContaining } from '../../workers/freezer/tags.ts';
+import { UsageError } from '../program.ts';
+import { warn } from '../terminal.ts';
+import { count } from './check.ts';
+import { withSite, type OfflineSite, type SiteOptions } from './site.ts';
+
+export interface TargetOptions extends SiteOptions {
+  readonly pipeline?: string;
+  readonly project?: string;
+  readonly branch?: string;
+  readonly tag?: string;
+  readonly files?: readonly string[];
+}
+
+export interface Frozen {
+  readonly candidates: Candidates;
+  readonly graph: Graph;
+}
+
+export function freezeTarget(options: TargetOptions): Promise<Frozen> {
+  const { pipeline, project: name } = options;
+  if (pipeline === undefined || name === undefined) throw new UsageError('Give --pipeline and --project.');
+
+  return withSite(options, async (offline) => {
+    const layout = await offline.load(
+      tenantNamed(offline.tenantFile, options.tenant ?? onlyTenant(offline)).settings,
+    );
+    const errors = layout.problems.filter(isError).length;
+    if (errors > 0)
+      warn(`The tenant has ${count(errors, 'error')}, so jobs may be missing. Run "sluice check".`);
+
+    checkPipeline(layout, pipeline);
+    const project = projectNamed(layout, name);
+    const candidates = freezeCandidates(layout, {
+      project,
+      pipeline,
+      aim: await aimOf(offline, layout, project, options),
+    });
+
+    const files = options.files
+      ?.flatMap((list) => list.split(','))
+      .filter(Boolean)
+      .map((file) => file.replace(/^\.\//, ''));
+    return { candidates, graph: buildGraph(candidates, files && { files }) };
+  });
+}
+
+function onlyTenant({ tenantFile }: OfflineSite): string {
+  const [first, ...others] = namesOf(tenantFile);
+  if (first === undefined) throw new UserError('The tenant file has no tenant. Add one.');
+  if (others.length > 0) throw new UsageError(`Give --tenant: ${listOf([first, ...others], 'or')}.`);
+  return first;
+}
+
+function checkPipeline({ pipelines }: Layout, name: string): void {
+  if (pipelines.has(name)) return;
+  const hint = didYouMean(name, pipelines.keys()) || ` It has ${listOf(pipelines.keys(), 'and')}.`;
+  throw new UserError(`The tenant has no pipeline "${name}".${hint}`);
+}
+
+function projectNamed({ tenant: { projects } }: Layout, name: string): ProjectSettings {
+  const project = projects.named(name);
+  if (!project) throw new UserError(summarizeProblem(projects.notFound(name, [])).message);
+  return project;
+}
+
+async function aimOf(
+  { mirror }: OfflineSite,
+  layout: Layout,
+  project: ProjectSettings,
+  options: TargetOptions,
+): Promise<Aim> {
+  if (options.tag !== undefined) {
+    const ref = TAGS + options.tag;
+    const id = (await mirror.repository(project)).ref(ref);
+    if (id === undefined)
+      throw new UserError(`${project.project} has no tag "${options.tag}". Fetch it, or make it.`);
+    return { ref, containing: await branchesContaining(mirror, project, id) };
+  }
+
+  const branch = options.branch ?? defaultBranchOf(layout, project);
+  const branches = layout.contents.get(project)?.branches ?? [];
+  if (branches.length > 0 && !branches.includes(branch)) {
+    warn(`The tenant has no branch "${branch}" of ${project.project}.${didYouMean(branch, branches)}`);
+  }
+  return { branch };
+}

@@ -1,0 +1,95 @@
+/** Explains a job or one of its variables, with no service running. */
+import { explainJob, type JobExplanation, type Step } from '../../config/explain/job.ts';
+import { describeAim } from '../../config/explain/matchers.ts';
+import { describePlace } from '../../config/explain/place.ts';
+import { explainVariable } from '../../config/explain/variable.ts';
+import { formatProblem, showProblem } from '../../config/problem.ts';
+import { didYouMean } from '../../config/suggest.ts';
+import { toJson } from '../../config/yaml/json.ts';
+import { UserError } from '../../model/errors.ts';
+import { UsageError } from '../program.ts';
+import { say } from '../terminal.ts';
+import { freezeTarget, type Frozen, type TargetOptions } from './target.ts';
+
+export interface WhyOptions extends TargetOptions {
+  readonly job?: string;
+  readonly var?: string;
+}
+
+export async function why(options: WhyOptions): Promise<void> {
+  const { job, var: variable } = options;
+  if (variable !== undefined && job === undefined)
+    throw new UsageError('A variable belongs to a job. Give --job too.');
+
+  const frozen = await freezeTarget(options);
+  const explain = (name: string) =>
+    explainJob(frozen.candidates, frozen.graph, name, options.files !== undefined);
+
+  if (job === undefined) return whyAll(frozen, namesIn(frozen).map(explain), options);
+  if (variable !== undefined) return whyVariable(frozen, explain(job), variable, options);
+  if (options.json) console.log(toJson(explain(job), { indent: 2 }));
+  else printJob(frozen, explain(job));
+}
+
+/** With the jobs that only other branches list, since those are the ones that people miss. */
+function namesIn({ candidates: { byName, listing, target } }: Frozen): string[] {
+  const anywhere = listing.stanzas.flatMap(
+    ({ item }) => item.definition.pipelines.get(target.pipeline)?.jobs ?? [],
+  );
+  return [...new Set([...byName.keys(), ...anywhere.map(({ name }) => name)])];
+}
+
+function describeTarget({ candidates: { target } }: Frozen): string {
+  return `in ${target.pipeline} for ${target.project.project} on ${describeAim(target.aim)}`;
+}
+
+function whyAll(frozen: Frozen, explanations: readonly JobExplanation[], { json }: WhyOptions): void {
+  if (json) return console.log(toJson(explanations, { indent: 2 }));
+
+  if (explanations.length === 0) say(`No job is listed ${describeTarget(frozen)}.`);
+  for (const { job, runs, reason } of explanations) say(`${runs ? 'runs   ' : 'skipped'}  ${job}: ${reason}`);
+  for (const fault of frozen.graph.faults) console.log(`\n${formatProblem(showProblem(fault))}`);
+}
+
+function printJob(frozen: Frozen, { job, runs, reason, listings, variants, errors }: JobExplanation): void {
+  say(`${job} ${runs ? 'runs' : 'does not run'} ${describeTarget(frozen)}.`);
+  say(reason);
+
+  printSteps('Listed by:', listings);
+  printSteps('Variants, in order:', variants);
+  for (const problem of errors) console.log(`\n${formatProblem(problem)}`);
+}
+
+function printSteps(heading: string, steps: readonly Step[]): void {
+  if (steps.length === 0) return;
+
+  say();
+  say(heading);
+  for (const step of steps) {
+    say(`  ${step.applies ? 'applies' : 'skipped'}  ${step.kind} ${step.name}, ${describePlace(step)}`);
+    say(`           ${step.reason}`);
+  }
+}
+
+function whyVariable(
+  { candidates }: Frozen,
+  { job: name, reason }: JobExplanation,
+  variable: string,
+  { json }: WhyOptions,
+): void {
+  const job = candidates.byName.get(name)?.job;
+  if (!job) throw new UserError(`The job "${name}" does not run here, so it has no variables. ${reason}`);
+
+  const scopes = explainVariable(candidates, job, variable);
+  if (json) return console.log(toJson({ job: name, variable, scopes }, { indent: 2 }));
+  if (scopes.length === 0)
+    say(`Nothing sets ${variable} for ${name}.${didYouMean(variable, Object.keys(job.variables))}`);
+
+  for (const { scope, value, assignments } of scopes) {
+    say(`In ${scope}, ${variable} ${value === undefined ? 'is not set' : `is ${toJson(value)}`}`);
+    for (const assignment of assignments) {
+      say(`  ${assignment.effect.padEnd(10)}  ${assignment.by}, ${describePlace(assignment)}`);
+      say(`              ${toJson(assignment.value)}`);
+    }
+  }
+}

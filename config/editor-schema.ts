@@ -1,0 +1,103 @@
+/**
+ * JSON Schemas for editors, made from the schemas that do the validating. Where the readers walk by hand,
+ * because keys are names, this joins the same pieces in the same way.
+ */
+import { z } from 'zod';
+
+import type { Dialects } from './dialect.ts';
+import type { Vocabulary } from './items/driver-entries.ts';
+import { listOfOneOrMore } from './items/fields.ts';
+import { jobAttributesSchema, jobSchema } from './items/job-schema.ts';
+import { nodesetSchema } from './items/nodeset.ts';
+import { pipelineSchema, REPORT_ACTIONS } from './items/pipeline-schema.ts';
+import { participationSchema, projectSchema, templateSchema } from './items/project.ts';
+import {
+  LAUNCHER_SCHEMAS,
+  pragmaSchema,
+  queueSchema,
+  secretSchema,
+  semaphoreSchema,
+} from './items/simple.ts';
+import * as tenantFile from './tenant/schema.ts';
+
+type Connections = Vocabulary['connections'];
+
+/** Without a site's connections, any name may stand for any driver. */
+export function projectFileSchema(dialects: Dialects, connections?: Connections): object {
+  const entry = z.union([z.string(), z.record(z.string(), jobAttributesSchema).meta({ maxProperties: 1 })]);
+  const participation = participationSchema.extend({ jobs: z.array(entry).optional() });
+  const section = (role: Role) => driverSection(role, dialects, connections).optional();
+  const reporters = section('reporter');
+
+  return listOfItems('Configuration in a project', {
+    job: jobSchema,
+    project: projectSchema.catchall(participation),
+    'project-template': templateSchema.catchall(participation),
+    pipeline: pipelineSchema.extend({
+      trigger: section('trigger'),
+      require: section('require'),
+      reject: section('reject'),
+      ...Object.fromEntries(REPORT_ACTIONS.map((action) => [action, reporters])),
+    }),
+    nodeset: nodesetSchema,
+    secret: secretSchema,
+    semaphore: semaphoreSchema,
+    queue: queueSchema,
+    pragma: pragmaSchema,
+    ...LAUNCHER_SCHEMAS,
+  });
+}
+
+export function tenantFileSchema(): object {
+  const projects = (options: z.ZodType) => {
+    const project = z.union([
+      z.string(),
+      z.record(z.string(), options.nullable()).meta({ maxProperties: 1 }),
+    ]);
+    return listOfOneOrMore(
+      z.union([project, tenantFile.groupSchema.extend({ projects: listOfOneOrMore(project) })]),
+    ).optional();
+  };
+  const source = tenantFile.sourceSchema.extend({
+    'config-projects': projects(tenantFile.configProjectSchema),
+    'untrusted-projects': projects(tenantFile.untrustedProjectSchema),
+  });
+
+  return listOfItems('The tenant file', {
+    tenant: tenantFile.tenantSchema.extend({ source: z.record(z.string(), source).optional() }),
+    'global-semaphore': tenantFile.globalSemaphoreSchema,
+    'authorization-rule': tenantFile.ruleSchema,
+    'admin-rule': tenantFile.ruleSchema,
+    role: tenantFile.roleSchema,
+    'api-root': tenantFile.apiRootSchema,
+  });
+}
+
+type Role = 'trigger' | 'require' | 'reject' | 'reporter';
+
+function driverSection(role: Role, dialects: Dialects, connections: Connections | undefined): z.ZodType {
+  const schemasOf = (driver: string): z.ZodType[] => {
+    const schema = dialects.get(driver)?.[role]?.schema;
+    if (!schema) return [];
+    return [role === 'reporter' ? listOfOneOrMore(schema).nullable() : listOfOneOrMore(schema)];
+  };
+
+  const drivers = [...dialects.keys()];
+  const builtIn = drivers.filter((driver) => !dialects.get(driver)?.connection);
+  const named = [...builtIn.map((driver) => ({ name: driver, driver })), ...(connections ?? [])];
+  const known = z.strictObject(
+    Object.fromEntries(
+      named.flatMap(({ name, driver }) => schemasOf(driver).map((schema) => [name, schema.optional()])),
+    ),
+  );
+
+  return connections
+    ? known
+    : known.catchall(z.union(drivers.filter((driver) => !builtIn.includes(driver)).flatMap(schemasOf)));
+}
+
+function listOfItems(title: string, kinds: Readonly<Record<string, z.ZodType>>): object {
+  const item = z.strictObject(kinds).partial().meta({ minProperties: 1, maxProperties: 1 });
+  const options = { target: 'draft-7', io: 'input', unrepresentable: 'any', reused: 'ref' } as const;
+  return z.toJSONSchema(z.array(item).nullable().meta({ title }), options);
+}

@@ -1,0 +1,67 @@
+/** Puts the verdicts of branch and file matchers into words. */
+import type { Pattern } from '../../model/condition.ts';
+import { contributors, gather } from '../freeze/attributes.ts';
+import type { Choice } from '../freeze/graph.ts';
+import type { FrozenJob } from '../freeze/job.ts';
+import type { Verdict } from '../freeze/listing.ts';
+import type { Aim } from '../layout/branch-rules.ts';
+import { describePlace, placeOf } from './place.ts';
+
+export function describeAim(aim: Aim): string {
+  if ('branch' in aim) return aim.branch;
+  return `${aim.ref} (on ${aim.containing.join(', ') || 'no branch'})`;
+}
+
+function describePatterns(patterns: readonly Pattern[]): string {
+  return `[${patterns.map(({ regex, negate }) => (negate ? `not ${regex}` : regex)).join(', ')}]`;
+}
+
+/** `asked` is the branch under test. A verdict about another comes from an `override-checkout`. */
+export function describeVerdict({ rule, aim, applies }: Verdict<unknown>, asked: Aim): string {
+  if (rule.kind === 'any') return 'it has no branch matcher';
+
+  const isOverridden = describeAim(aim) !== describeAim(asked);
+  const subject = describeAim(aim) + (isOverridden ? ', which override-checkout chose' : '');
+  const verb = applies ? 'matches' : 'does not match';
+
+  if (rule.kind === 'implied') return `its implied branch ${rule.branch} ${verb} ${subject}`;
+  const key = rule.kind === 'explicit' ? 'branches' : "its file's implied-branches";
+  return `${key} ${describePatterns(rule.patterns)} ${verb} ${subject}`;
+}
+
+export function describeChoice(job: FrozenJob, choice: Choice, hasFiles: boolean): string {
+  if (choice.why === 'reporter') return 'Sluice does not run jobs of the type "reporter".';
+  if (choice.why === 'matched') return describeMatch(job, hasFiles);
+
+  const matcher = describeMatcher(job, choice.matcher);
+  const refusal = choice.matcher === 'files' ? `No file matches ${matcher}` : `Every file matches ${matcher}`;
+
+  switch (choice.why) {
+    case 'refused':
+      return `${refusal}.`;
+    case 'edited':
+      return `${refusal}, but the change edits ${choice.by}, which the job uses.`;
+    case 'needed':
+      return `${refusal}, but "${choice.by}" depends on it.`;
+    case 'redefined':
+      return `${refusal}, but the change alters the job.`;
+  }
+}
+
+function describeMatch(job: FrozenJob, hasFiles: boolean): string {
+  const matchers = (['files', 'irrelevant-files'] as const).filter((key) => gather(job.chain, key));
+  if (matchers.length === 0) return 'It has no file matcher.';
+
+  if (!hasFiles)
+    return `With no files given, ${matchers.map((key) => describeMatcher(job, key)).join(' and ')} did not count.`;
+  return matchers
+    .map((key) => `A file ${key === 'files' ? 'matches' : 'is outside'} ${describeMatcher(job, key)}.`)
+    .join(' ');
+}
+
+function describeMatcher({ chain }: FrozenJob, key: 'files' | 'irrelevant-files'): string {
+  const places = contributors(chain, key).map(({ definition, origin }) =>
+    describePlace(placeOf(origin, [...definition.at, key])),
+  );
+  return `${key} ${describePatterns(gather(chain, key) ?? [])} from ${places.join(' and ')}`;
+}
