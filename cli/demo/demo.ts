@@ -9,7 +9,7 @@ import { messageOf, UserError } from '../../model/errors.ts';
 import { createLogger } from '../../monitoring/log.ts';
 import { PortError } from '../../web/server.ts';
 import { repositoryOf } from '../init/site-files.ts';
-import { startNode } from '../node/start.ts';
+import { type RunningNode, startNode } from '../node/start.ts';
 import { quoted, say, styled } from '../terminal.ts';
 import { type Outcome, play } from './play.ts';
 import { Shop } from './shop.ts';
@@ -21,8 +21,6 @@ export interface DemoOptions {
   readonly port?: number;
   readonly pace?: number;
 }
-
-type RunningNode = Awaited<ReturnType<typeof startNode>>;
 
 const DEFAULT_PORT = 9000;
 const LOG_FILE = 'node.log';
