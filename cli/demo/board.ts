@@ -1,5 +1,5 @@
 /** The demo's progress: a table that redraws itself on a terminal, and a line for each step elsewhere. */
-import { printable, styled } from '../terminal.ts';
+import { printable, say, styled } from '../terminal.ts';
 import type { Standing } from './standing.ts';
 import { CHANGES, type DemoChange } from './story.ts';
 
@@ -39,16 +39,16 @@ function rowOf({ label }: DemoChange, standing: Standing | undefined, frame: num
 }
 
 function loggedBoard(): Board {
-  const told = new Map<DemoChange, string>();
+  const told = new Set<string>();
 
   return (standings) => {
-    for (const [change, { text, note, tone, result }] of standings) {
-      // Only tests and their ends: the steps between them last a moment.
-      const isNews = result !== undefined || tone === 'bad' || text === 'testing';
-      const line = `  ${change.label.padEnd(LABEL_WIDTH)}${`${text} `.padEnd(STATE_WIDTH)}${printable(note)}`;
+    for (const [{ label }, { text, note, generation, result }] of standings) {
+      // Only the start of each test, and the result: the steps between them last a moment.
+      const news = result ?? (text === 'testing' ? generation : undefined);
+      if (news === undefined || told.has(`${label} ${news}`)) continue;
 
-      if (isNews && told.get(change) !== line) console.log(line.trimEnd());
-      if (isNews) told.set(change, line);
+      told.add(`${label} ${news}`);
+      say(`  ${label.padEnd(LABEL_WIDTH)}${`${text} `.padEnd(STATE_WIDTH)}${note}`.trimEnd());
     }
   };
 }

@@ -91,8 +91,8 @@ async function start(shop: Shop, wantedPort: number | undefined): Promise<Runnin
 }
 
 function introduce(shop: Shop, { url = '' }: RunningNode): void {
-  say(`Sluice is gating ${PROJECTS.join(' and ')}, two git repositories in ${shop.folder}`);
-  say("Their jobs run with no sandbox (execution_wrapper=nullwrap): they are the demo's own tests.");
+  say(`Sluice is gating ${PROJECTS.join(' and ')} in ${shop.folder}`);
+  say('Jobs run with no sandbox (execution_wrapper=nullwrap).');
   say();
   console.log(`Live status: ${styled('bold', url)}`);
 }
@@ -106,17 +106,20 @@ async function conclude(shop: Shop, outcome: Outcome): Promise<void> {
 
   say();
   say(`${landed.size} changes merged and ${CHANGES.length - landed.size} were refused, so main never broke.`);
-  for (const { label, whyRefused } of CHANGES) if (whyRefused) say(`  ${label}: ${whyRefused}`);
+  for (const { label, whyRefused } of CHANGES) {
+    if (whyRefused) console.log(`  ${label}\n    ${whyRefused}`);
+  }
 }
 
 function invite(shop: Shop, { url = '' }: RunningNode): void {
   say();
-  say(`The results and the jobs' logs are at ${url}. To send a change of your own through the gate:`);
+  say(`The results and the jobs' logs are at ${url}`);
+  say('To send a change of your own through the gate, in another terminal:');
   say(`  git clone ${quoted(repositoryOf(shop.folder, 'shop/till'))} && cd till`);
   say('  # edit, then git commit');
   say('  git push origin HEAD:refs/for/main/mine HEAD:refs/approved/main/mine');
   say();
-  say('To gate a repository of your own: sluice init DIR --from REPO (see docs/getting-started.md)');
+  say('To gate a repository of your own, see docs/getting-started.md');
   say('Ctrl-C stops the demo and removes its files.');
 }
 

@@ -46,7 +46,7 @@ export async function play(shop: Shop, view: SiteView, signal: AbortSignal): Pro
   announce('check', `${CHANGES.length} changes are proposed, and each is tested by itself.`);
   const check = await runStage('check', (change) => shop.propose(change));
 
-  announce('gate', 'All are approved, and each is tested on top of those ahead, in parallel.');
+  announce('gate', 'All are approved, and tested at once, each on top of those ahead.');
   const gate = await runStage('gate', (change) => shop.approve(change));
 
   return { check, gate };

@@ -6,6 +6,8 @@ import type { DemoChange, Stage } from './story.ts';
 /** Where a change is in one pipeline. */
 export interface Standing extends Words {
   readonly note: string;
+  /** Which of its tests this is, while it is in the pipeline. */
+  readonly generation?: number;
   /** Present once it has left. */
   readonly result?: ItemResult;
 }
@@ -15,7 +17,10 @@ export function standingOf(status: TenantStatus, stage: Stage, { label }: DemoCh
   const items = pipeline?.queues.flatMap((queue) => queue.items) ?? [];
 
   const item = items.find(({ subject }) => labelOf(subject) === label);
-  if (item) return { ...PHASE_WORDS[item.phase], note: stage === 'gate' ? basisOf(item, items) : '' };
+  if (item) {
+    const note = stage === 'gate' ? basisOf(item, items) : '';
+    return { ...PHASE_WORDS[item.phase], generation: item.generation, note };
+  }
 
   const finished = pipeline?.recent.find(({ subject }) => labelOf(subject) === label);
   if (!finished) return undefined;

@@ -38,7 +38,7 @@ export const CHANGES: readonly DemoChange[] = (
       name: 'print-receipt',
       subject: 'Print a receipt',
       expected: { check: 'SUCCESS', gate: 'FAILURE' },
-      whyRefused: 'It passes alone, but calls a function that rename-format, just ahead of it, renames.',
+      whyRefused: 'It passes alone, but calls the function that rename-format has renamed.',
     },
     { project: TILL, name: 'empty-basket', subject: 'Allow an empty basket', expected: GOOD },
   ] as const
