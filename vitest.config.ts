@@ -3,8 +3,11 @@ import { defineConfig } from 'vitest/config';
 // Generous, because tests wait on conditions: a limit only ends a test that has already failed.
 const limits = { testTimeout: 120_000, hookTimeout: 120_000 };
 
+const report = process.env.SLUICE_TEST_REPORT;
+
 export default defineConfig({
   test: {
+    ...(report && { reporters: ['default', ['json', { outputFile: report }]] }),
     projects: [
       { test: { name: 'default', include: ['spec/**/*.test.ts'], exclude: ['spec/interop/**'], ...limits } },
       { test: { name: 'interop', include: ['spec/interop/**/*.test.ts'], ...limits } },
