@@ -1,4 +1,5 @@
-import type { Slot, Storage, Table } from './table.ts';
+import { StoredSlot, StoredTable, type RowAccess } from './stored-table.ts';
+import type { Storage } from './table.ts';
 
 /** Sets one row of one actor's table or, without a value, deletes it. */
 export type Write = readonly [actor: string, table: string, key: string, value?: unknown];
@@ -11,6 +12,10 @@ export class Store {
   /** Each write since the last commit, with the value that it replaced. */
   #undo: Write[] = [];
   #rowCount = 0;
+  readonly #access: RowAccess = {
+    rows: (actor, table) => this.#rows(actor, table),
+    write: (write) => this.#write(write),
+  };
 
   get rowCount(): number {
     return this.#rowCount;
@@ -22,9 +27,9 @@ export class Store {
 
   storageOf(actor: string): Storage {
     return {
-      table: (name) => this.#table(actor, name),
-      slot: (name, initial) => this.#slot(actor, name, initial),
-      given: <Value>() => this.#slot(actor, '$given', undefined as Value),
+      table: (name) => new StoredTable(this.#access, actor, name),
+      slot: (name, initial) => new StoredSlot(this.#access, actor, name, initial),
+      given: <Value>() => new StoredSlot(this.#access, actor, '$given', undefined as Value),
     };
   }
 
@@ -74,28 +79,6 @@ export class Store {
     return [...(this.#actors.get(actor) ?? [])].flatMap(([table, rows]) =>
       [...rows].map(([key, value]): Write => [actor, table, key, value]),
     );
-  }
-
-  #table<Value>(actor: string, name: string): Table<Value> {
-    const rows = () => this.#rows(actor, name) as Map<string, Value> | undefined;
-    return {
-      get size() {
-        return rows()?.size ?? 0;
-      },
-      get: (key) => rows()?.get(key),
-      has: (key) => rows()?.has(key) ?? false,
-      set: (key, value) => this.#write([actor, name, key, value]),
-      delete: (key) => this.#write([actor, name, key]),
-      entries: () => [...(rows() ?? [])],
-      values: () => [...(rows()?.values() ?? [])],
-    };
-  }
-
-  #slot<Value>(actor: string, name: string, initial: Value): Slot<Value> {
-    return {
-      get: () => (this.#rows(actor, name)?.get('') as Value | undefined) ?? initial,
-      set: (value) => this.#write([actor, name, '', value]),
-    };
   }
 
   #rows(actor: string, table: string): Rows | undefined {

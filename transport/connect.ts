@@ -44,7 +44,7 @@ export async function connectTransport(settings: NatsSettings, log: Logger): Pro
     };
     await ensureStreams(nats, settings.replicas);
     if (settings.exclusive) await reclaimRequests(nats);
-    return assemble(nats, await NatsBlobStore.open(nats, settings.replicas));
+    return assemble(nats, await NatsBlobStore.open(nats));
   } catch (error) {
     await connection.close();
     throw new UserError(

@@ -2,9 +2,7 @@ import type { ObjectStore } from 'nats';
 
 import type { BlobStore } from './blobs.ts';
 import { readStored } from './reader.ts';
-import type { Nats } from './streams.ts';
-
-const BUCKET = 'SLUICE_BLOBS';
+import { BLOB_BUCKET as BUCKET, type Nats } from './streams.ts';
 
 export interface StoredBlob {
   readonly id: string;
@@ -21,8 +19,8 @@ export class NatsBlobStore implements BlobStore {
     this.#objects = objects;
   }
 
-  static async open(nats: Nats, replicas: number): Promise<NatsBlobStore> {
-    return new NatsBlobStore(nats, await nats.client.views.os(BUCKET, { replicas }));
+  static async open(nats: Nats): Promise<NatsBlobStore> {
+    return new NatsBlobStore(nats, await nats.client.views.os(BUCKET));
   }
 
   async write(id: string, bytes: Uint8Array): Promise<void> {

@@ -18,6 +18,8 @@ export const STREAMS = {
   traces: 'SLUICE_TRACES',
 } as const;
 
+export const BLOB_BUCKET = 'SLUICE_BLOBS';
+
 /** A full inbox or work stream refuses new messages, and their senders try again. */
 const MAX_WAITING_MESSAGES = 1_000_000;
 const MAX_TRACE_BYTES = 64 * 1024 * 1024;
@@ -57,6 +59,15 @@ export async function ensureStreams({ connection, manager }: Nats, replicas: num
       max_bytes: MAX_TRACE_BYTES,
       max_age: nanos(MAX_TRACE_AGE_MS),
       ...unsynced,
+    },
+    // The object store's own. The library would make it with a field that newer servers refuse.
+    {
+      name: `OBJ_${BLOB_BUCKET}`,
+      subjects: [`$O.${BLOB_BUCKET}.C.>`, `$O.${BLOB_BUCKET}.M.>`],
+      num_replicas: replicas,
+      discard: DiscardPolicy.New,
+      allow_direct: true,
+      allow_rollup_hdrs: true,
     },
   ];
 

@@ -20,12 +20,17 @@ export class SimBuild {
   state: 'running' | 'paused' | 'ended' = 'running';
   result?: string;
   /** Whether its node has been silent, so that the site may rightly have given it up. */
-  wasCutOff = false;
+  wasCutOff: boolean;
 
   readonly #notify: WorkContext['notify'];
   #returned?: JsonObject;
 
-  constructor({ forge, config }: World, machine: Machine, request: RunAttempt, { notify }: WorkContext) {
+  constructor(
+    { forge, config, clock }: World,
+    machine: Machine,
+    request: RunAttempt,
+    { notify }: WorkContext,
+  ) {
     const { subject, ahead, future, pipeline, tenant } = request.context;
     const place = [
       ...(config.tenants.length > 1 ? [tenant] : []),
@@ -38,6 +43,8 @@ export class SimBuild {
     this.subject = subject.kind === 'change' ? forge.patchOf(subject.change).id : refName(subject.update);
     this.ahead = ahead.map((change) => forge.patchOf(change).id);
     this.sees = [...forge.merged(), ...future.flatMap(({ commit }) => patchesIn(commit))];
+    // A grant that waited out a freeze is followed by its cancellation.
+    this.wasCutOff = clock.nowMs - machine.thawedAtMs < 5000;
     this.#notify = notify;
   }
 

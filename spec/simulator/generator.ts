@@ -75,10 +75,11 @@ export function inventSite(seed: number): { setup: Setup; weather: Weather } {
 
 export class Generator {
   /** Changes that an operator's step may rightly have kept from a result. */
-  readonly disturbed = new Set<string>();
+  readonly #disturbed = new Set<string>();
   readonly #world: World;
   readonly #random: Random;
   readonly #stopping = new Set<string>();
+  /** Whether the gate or a project is missing from the configuration. */
   #isGutted = false;
 
   constructor(world: World) {
@@ -92,7 +93,7 @@ export class Generator {
       changes.length > 0 ? step(this.#random.pick(changes)) : undefined;
     const approved = open.filter((change) => change.approved);
 
-    const step = this.#random.weighted<() => string | undefined>([
+    return this.#random.weighted<() => string | undefined>([
       [12, () => this.#propose(open)],
       [
         16,
@@ -110,12 +111,13 @@ export class Generator {
       [2, some(approved, ({ name }) => `sluice promote gate ${name}`)],
       [1, some(open, (change) => this.#interfere(change))],
       [2, () => `sluice ${this.#random.pick(['pause', 'resume', 'resume'])} gate`],
-      [1.5, () => this.#reconfigure()],
+      [this.#isGutted ? 15 : 1.5, () => this.#reconfigure()],
       [5, () => this.#machineStep()],
     ])();
+  }
 
-    if (this.#isGutted) for (const name of this.#world.forge.changes.keys()) this.disturbed.add(name);
-    return step;
+  isOwedResult(name: string): boolean {
+    return !this.#isGutted && !this.#disturbed.has(name);
   }
 
   /** The steps that put every machine and setting right again. */
@@ -174,14 +176,14 @@ export class Generator {
   }
 
   #interfere({ name }: SimChange): string {
-    this.disturbed.add(name);
+    this.#disturbed.add(name);
     return `sluice ${this.#random.pick(['enqueue', 'dequeue'])} gate ${name}`;
   }
 
   #reconfigure(): string {
     const edit = this.#random.pick(['', ...Object.keys(this.#world.setup.edits!)]);
-    // Changes are proposed at any moment, so after such an edit none is owed a result.
-    this.#isGutted ||= edit.startsWith('no-');
+    if (this.#isGutted) for (const name of this.#world.forge.changes.keys()) this.#disturbed.add(name);
+    this.#isGutted = edit.startsWith('no-');
     return `${`edit ${edit}`.trim()}; sluice reconfigure`;
   }
 

@@ -24,6 +24,7 @@ export interface Nature {
 /** One run of one node's process. When it is frozen nothing reaches it, and when it is dead nothing ever will. */
 export class Machine {
   state: 'running' | 'frozen' | 'dead' = 'running';
+  thawedAtMs = -Infinity;
   readonly node: string;
   readonly incarnation: string;
   readonly platform: Platform;
@@ -86,6 +87,7 @@ export class Machine {
 
   thaw(): void {
     this.state = 'running';
+    this.thawedAtMs = this.#nature.clock.nowMs;
     for (const action of this.#missed.splice(0)) this.#nature.clock.after(0, () => this.#run(action));
   }
 

@@ -64,10 +64,10 @@ async function drain(world: World, generator: Generator): Promise<void> {
 }
 
 /** An approved change that stands alone has merged, or has been told why not since it was approved. */
-function checkEveryEventCounted({ forge, promises }: World, { disturbed }: Generator): void {
+function checkEveryEventCounted({ forge, promises }: World, generator: Generator): void {
   for (const { name, number, state, approved, patch } of forge.changes.values()) {
     const standsAlone = patch.needs.length + patch.ancestors.length === 0;
-    if (state !== 'open' || !approved || !standsAlone || disturbed.has(name)) continue;
+    if (state !== 'open' || !approved || !standsAlone || !generator.isOwedResult(name)) continue;
 
     const firstApproval = forge.notices.findIndex(
       (notice) =>
