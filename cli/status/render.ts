@@ -4,6 +4,7 @@ import { printable, styled } from '../terminal.ts';
 import type { Finished, Item, Job, Pipeline, Queue, Tenant } from './answer.ts';
 
 const MAX_RECENT_SHOWN = 5;
+const MAX_REASON_LINES = 10;
 const STATE_WIDTH = 13;
 const UNDER_TITLE = ' '.repeat(4 + STATE_WIDTH);
 
@@ -59,7 +60,7 @@ function renderItem(item: Item, ahead: Item | undefined, node: string): string[]
 function renderFinished(item: Finished, node: string): string[] {
   return [
     titleOf(item, lookUp(RESULT_WORDS, item.result)),
-    ...(item.reason ? [note(item.reason)] : []),
+    ...(item.reason?.split('\n').filter(Boolean).slice(0, MAX_REASON_LINES).map(note) ?? []),
     ...item.jobs.filter(hasFailed).map((job) => renderJob(job, node)),
   ];
 }

@@ -40,6 +40,7 @@ test('status shows the queues, and the logs of what failed', async () => {
         merged       org/app#landed  Subject of landed
         conflict     org/app#clash  Subject of clash
                      It conflicts in README.md
+                     Rebase it.
     "
   `);
 });

@@ -106,7 +106,7 @@ export function busyTenant(): TenantStatus {
     reporting: 1,
     recent: [
       finished('landed', { jobs: [done('unit', 'SUCCESS')] }),
-      finished('clash', { result: 'MERGE_CONFLICT', reason: 'It conflicts in README.md' }),
+      finished('clash', { result: 'MERGE_CONFLICT', reason: 'It conflicts in README.md\n\nRebase it.' }),
     ],
     keptOut: [{ change: change('eager'), event: 'event-eager', atMs: NOW_MS, reason: 'It is not approved.' }],
   });
