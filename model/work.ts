@@ -6,6 +6,7 @@ import type { BranchId, Change, ChangeId } from './change.ts';
 import type { Notice } from './event.ts';
 import type { AttemptOutcome, Inheritance, PlannedJob } from './job.ts';
 import type { JsonObject } from './json.ts';
+import type { GrantedNodes } from './node.ts';
 import type { LayoutSummary, MergeMode } from './pipeline.ts';
 import type { FutureBranch, Merge, Subject } from './speculation.ts';
 
@@ -194,6 +195,8 @@ export interface RunAttempt {
   readonly definition: string;
   readonly context: BuildContext;
   readonly inherited?: Inheritance;
+  /** Absent for a job that runs on the executor alone. */
+  readonly nodeset?: GrantedNodes;
 }
 
 export type RunAttemptAnswer =
