@@ -88,7 +88,7 @@ function refuseAny(
 ): Refusal | undefined {
   const unasked = groups.flatMap(({ changes }) => changes).filter((change) => change !== asked);
   return (
-    firstOf(groups, (group) => refuseCycle(pipeline, group)) ??
+    firstOf(groups, (group) => refuseCycle(pipeline, group) ?? refuseDeep(pipeline, group)) ??
     firstOf(unasked, (change) => refuseRelative(pipeline, change))
   );
 }

@@ -68,9 +68,18 @@ export function refuseOtherQueue(
   return { reason, reported: true };
 }
 
-export function tooManyDependencies({ settings }: Pipeline): Refusal {
+function maxDependencies({ settings }: Pipeline): number {
+  return settings.limits.maxDependencies ?? DEFAULT_MAX_DEPENDENCIES;
+}
+
+export function refuseDeep(pipeline: Pipeline, group: Group): Refusal | undefined {
+  const count = [...group.ancestors, group].flatMap(({ changes }) => changes).length - 1;
+  return count > maxDependencies(pipeline) ? tooManyDependencies(pipeline) : undefined;
+}
+
+export function tooManyDependencies(pipeline: Pipeline): Refusal {
   const reason =
-    `It depends on more than ${settings.limits.maxDependencies ?? DEFAULT_MAX_DEPENDENCIES} unmerged changes. ` +
+    `It depends on more than ${maxDependencies(pipeline)} unmerged changes. ` +
     'Merge some of them first, or raise the tenant\'s "max-dependencies".';
   return { reason, reported: true };
 }

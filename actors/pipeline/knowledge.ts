@@ -34,7 +34,8 @@ function review(pipeline: Pipeline, entry: Entry, known: Change, change: Change)
   const isAlone = isOwn && entry.subjects.length === 1;
   const news = outdatingNews(pipeline, known, change);
 
-  if (news === undefined || (news === 'has merged' && !isOwn)) {
+  // While an item is landing, a merge is most likely its own. The forge's answer says.
+  if (news === undefined || (news === 'has merged' && (!isOwn || pipeline.landings.has(entry.id)))) {
     if (isOwn) refresh(pipeline, entry, known, change);
     return;
   }

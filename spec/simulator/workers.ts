@@ -52,6 +52,7 @@ function freeze(world: World, { generation, layout, pipeline, subject, future }:
   const patch = subject.kind === 'change' ? world.forge.patchOf(subject.change) : undefined;
   if (patch?.traits.includes('misconfigured'))
     return { type: 'misconfigured', generation, reason: 'zuul.yaml:1 is wrong.' };
+  if (patch?.traits.includes('no-jobs')) return { type: 'frozen', generation, jobs: [] };
   if (patch?.traits.includes('poison')) return { type: 'frozen', generation, jobs: null };
 
   const added = jobsAddedBy(
