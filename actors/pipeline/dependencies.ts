@@ -7,6 +7,7 @@ import { asSubject, changesOf } from '../../model/speculation.ts';
 import { dequeue } from './departure.ts';
 import {
   refuseCycle,
+  refuseDeep,
   refuseOtherQueue,
   refuseRelative,
   refuseWhenFull,
