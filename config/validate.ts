@@ -23,11 +23,39 @@ export function validate<Output>(
   at: Path,
   findings: Finding[],
 ): Output | undefined {
-  const result = schema.safeParse(value, { error: noteRightKeys, reportInput: true });
+  const result = schema.safeParse(value);
   if (result.success) return result.data;
 
-  for (const issue of result.error.issues) for (const finding of explain(issue, at)) findings.push(finding);
+  // Again, because these options slow down the many values that are valid.
+  const issues = schema.safeParse(value, { error: noteRightKeys, reportInput: true }).error?.issues ?? [];
+  for (const issue of issues) for (const finding of explain(issue, at)) findings.push(finding);
   return undefined;
+}
+
+/**
+ * As `validate`, for a mapping that has few of its schema's many optional keys. It runs only the parts of the
+ * schema that the mapping calls for, which is several times quicker.
+ */
+export function validateSparse<Schema extends z.ZodObject>(
+  { shape }: Schema,
+  value: unknown,
+  at: Path,
+  findings: Finding[],
+): Partial<z.output<Schema>> | undefined {
+  if (!isMapping(value)) {
+    validate(z.object({}), value, at, findings);
+    return undefined;
+  }
+
+  const before = findings.length;
+  const output: Record<string, unknown> = {};
+
+  for (const key of Object.keys(value)) {
+    if (Object.hasOwn(shape, key))
+      output[key] = validate(shape[key] as z.ZodType, value[key], [...at, key], findings);
+    else findings.push(unknownKey(key, Object.keys(shape), at));
+  }
+  return findings.length === before ? (output as Partial<z.output<Schema>>) : undefined;
 }
 
 function explain(issue: Issue, base: Path): Finding[] {

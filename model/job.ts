@@ -37,7 +37,8 @@ export interface Playbook {
   readonly path: string;
   /** A trusted one is read from the branch's tip, never from a change that has not merged. */
   readonly trusted: boolean;
-  readonly roles?: readonly Role[];
+  /** Indexes into the job's `roles`, in the order of searching. */
+  readonly roles?: readonly number[];
   /** The variable that holds each secret, and the secret's name in the job's `secrets`. */
   readonly secrets?: readonly { readonly variable: string; readonly secret: string }[];
   /** Held while it runs. */
@@ -62,8 +63,11 @@ export interface JobSecret {
   /** Whose key decrypts it. */
   readonly project: ProjectId;
   readonly kind: 'data' | 'oidc';
-  /** A JSON object. An encrypted value in it is `{"!encrypted/pkcs1-oaep": [<Base64>, ...]}`. */
-  readonly json: string;
+  /**
+   * The id of a blob with the text of a JSON object, which all the jobs that use the secret share.
+   * An encrypted value in it is `{"!encrypted/pkcs1-oaep": [<Base64>, ...]}`.
+   */
+  readonly content: string;
 }
 
 export interface JobNodeset {
@@ -112,6 +116,7 @@ export interface RunnableJob {
   readonly variableFiles?: readonly VariableFile[];
   /** Alternatives, to be tried in order. */
   readonly nodesets?: readonly JobNodeset[];
+  readonly roles?: readonly Role[];
   readonly secrets?: readonly JobSecret[];
   readonly secretExposure?: 'ignore' | 'redact' | 'fail';
   readonly tags?: readonly string[];

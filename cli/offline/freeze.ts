@@ -13,7 +13,7 @@ export async function freeze(options: TargetOptions): Promise<void> {
   }
 
   const jobs = graph.jobs.map(({ job }) => jobJsonOf(job));
-  if (options.json) return console.log(toJson(jobs, { indent: 2 }));
+  if (options.json) return console.log(toJson(jobs, 2));
   if (jobs.length === 0)
     return say('No job would run. "sluice why", with the same options, gives the reasons.');
 

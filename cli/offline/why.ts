@@ -27,7 +27,7 @@ export async function why(options: WhyOptions): Promise<void> {
 
   if (job === undefined) return whyAll(frozen, namesIn(frozen).map(explain), options);
   if (variable !== undefined) return whyVariable(frozen, explain(job), variable, options);
-  if (options.json) console.log(toJson(explain(job), { indent: 2 }));
+  if (options.json) console.log(toJson(explain(job), 2));
   else printJob(frozen, explain(job));
 }
 
@@ -44,7 +44,7 @@ function describeTarget({ candidates: { target } }: Frozen): string {
 }
 
 function whyAll(frozen: Frozen, explanations: readonly JobExplanation[], { json }: WhyOptions): void {
-  if (json) return console.log(toJson(explanations, { indent: 2 }));
+  if (json) return console.log(toJson(explanations, 2));
 
   if (explanations.length === 0) say(`No job is listed ${describeTarget(frozen)}.`);
   for (const { job, runs, reason } of explanations) say(`${runs ? 'runs   ' : 'skipped'}  ${job}: ${reason}`);
@@ -81,7 +81,7 @@ function whyVariable(
   if (!job) throw new UserError(`The job "${name}" does not run here, so it has no variables. ${reason}`);
 
   const scopes = explainVariable(candidates, job, variable);
-  if (json) return console.log(toJson({ job: name, variable, scopes }, { indent: 2 }));
+  if (json) return console.log(toJson({ job: name, variable, scopes }, 2));
   if (scopes.length === 0)
     say(`Nothing sets ${variable} for ${name}.${didYouMean(variable, Object.keys(job.variables))}`);
 

@@ -1,7 +1,7 @@
 /** How the values that a job's variants give to one attribute combine. */
 import type { ControlledAttribute, JobAttributes } from '../items/job-schema.ts';
 import type { Variant } from '../layout/layout.ts';
-import { entryOf, isMapping, setEntry, type Mapping } from '../yaml/values.ts';
+import { isMapping, setEntry, type Mapping, type Value } from '../yaml/values.ts';
 
 /** A job's variants in the order in which they apply. */
 export type Chain = readonly Variant[];
@@ -54,21 +54,30 @@ export function distinct<Entry>(entries: readonly Entry[], keyOf: (entry: Entry)
   return [...new Map(entries.map((entry) => [keyOf(entry), entry])).values()];
 }
 
-export function mergeVariables(chain: Chain, attribute: VariableAttribute, start: Mapping = {}): Mapping {
-  return chain.reduce((merged, variant) => {
-    const own = variant.definition.attributes[attribute];
-    if (!own) return merged;
-    return overrides(variant, attribute) ? own : deepMerge(merged, own);
-  }, start);
+/** `start` lies beneath the chain's own variables. */
+export function mergeVariables(chain: Chain, attribute: VariableAttribute, start?: Mapping): Mapping {
+  const variants = contributors(chain, attribute);
+  const layers = variants.map(({ definition }) => definition.attributes[attribute] ?? {});
+  const keepsStart = start && !variants.some((variant) => overrides(variant, attribute));
+  return deepMerge(keepsStart ? [start, ...layers] : layers);
 }
 
-/** Mappings merge key by key. Any other value of `upper` replaces what is beneath it. */
-export function deepMerge(lower: Mapping, upper: Mapping): Mapping {
-  const merged = { ...lower };
+/** Mappings merge key by key, from the lowest up. Any other value replaces what is beneath it. */
+export function deepMerge(layers: readonly Mapping[]): Mapping {
+  if (layers.length <= 1) return layers[0] ?? {};
 
-  for (const [key, value] of Object.entries(upper)) {
-    const beneath = isMapping(value) ? entryOf(lower, key) : undefined;
-    setEntry(merged, key, isMapping(value) && isMapping(beneath) ? deepMerge(beneath, value) : value);
+  const merged: Record<string, Value> = {};
+  const nested = new Map<string, Mapping[]>();
+
+  for (const layer of layers) {
+    for (const key of Object.keys(layer)) {
+      const value = layer[key] ?? null;
+      setEntry(merged, key, value);
+      if (isMapping(value)) nested.set(key, [...(nested.get(key) ?? []), value]);
+      else nested.delete(key);
+    }
   }
+
+  for (const [key, mappings] of nested) setEntry(merged, key, deepMerge(mappings));
   return merged;
 }

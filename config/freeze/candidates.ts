@@ -2,9 +2,7 @@
 import { ruleOfVariant } from '../layout/branch-rules.ts';
 import { NOOP, type Layout, type Variant } from '../layout/layout.ts';
 import type { Problem } from '../problem.ts';
-import type { Mapping } from '../yaml/values.ts';
 import { traceAncestry, type Ancestry } from './ancestry.ts';
-import { deepMerge } from './attributes.ts';
 import { freezeJob, type FrozenJob } from './job.ts';
 import { applied, judge, listJobs, type Listing, type Target, type Verdict } from './listing.ts';
 
@@ -28,9 +26,8 @@ export interface Candidates {
 
 export function freezeCandidates(layout: Layout, target: Target): Candidates {
   const listing = listJobs(layout, target);
-  const projectVariables = applied(listing.stanzas).reduce<Mapping>(
-    (merged, { definition }) => (definition.vars ? deepMerge(merged, definition.vars) : merged),
-    {},
+  const projectVariables = applied(listing.stanzas).flatMap(({ definition: { vars } }) =>
+    vars ? [vars] : [],
   );
 
   const byName = new Map<string, Candidate>();

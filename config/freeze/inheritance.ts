@@ -43,7 +43,8 @@ export function findViolation(chain: Chain): Problem | undefined {
   const terms: Terms = { locked: new Map() };
 
   for (const variant of chain) {
-    const finding = checkAncestor(terms, variant) ?? checkAttributes(terms, variant);
+    const asHeir = variant.definition.isListed ? undefined : checkAncestor(terms, variant);
+    const finding = asHeir ?? checkAttributes(terms, variant);
     if (finding) return problemAt(variant.origin, finding);
     addTerms(terms, variant);
   }

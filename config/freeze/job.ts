@@ -39,7 +39,11 @@ export function freezeJob(
   layout: Layout,
   target: Target,
   name: string,
-  { variants, entries, projectVariables }: { variants: Chain; entries: Chain; projectVariables: Mapping },
+  {
+    variants,
+    entries,
+    projectVariables,
+  }: { variants: Chain; entries: Chain; projectVariables: readonly Mapping[] },
 ): FrozenJob {
   const chain = [...variants, ...entries];
   const playbooks = nestPlaybooks(layout, chain);
@@ -53,7 +57,11 @@ export function freezeJob(
     chain,
     playbooks,
     // The project's variables lie beneath the job's, and its entries for the job lie above both.
-    variables: mergeVariables(entries, 'vars', deepMerge(projectVariables, mergeVariables(variants, 'vars'))),
+    variables: mergeVariables(
+      entries,
+      'vars',
+      deepMerge([...projectVariables, mergeVariables(variants, 'vars')]),
+    ),
     nodesets,
     requiredProjects: requiredProjectsOf(layout, chain),
     dependencies: distinct(gather(chain, 'dependencies') ?? [], (dependency) => dependency.name),

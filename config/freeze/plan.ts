@@ -1,21 +1,25 @@
 /** A graph as the engine needs it. */
-import { createHash } from 'node:crypto';
-
-import type { PlannedJob } from '../../model/job.ts';
+import type { PlannedJob, RunnableJob } from '../../model/job.ts';
 import { NOOP } from '../layout/layout.ts';
 import { gather, last } from './attributes.ts';
 import type { Candidates } from './candidates.ts';
+import { digestOf } from './digest.ts';
 import type { Graph } from './graph.ts';
 import type { FrozenJob } from './job.ts';
 import { runnableOf, semaphoreNamed, sortedSet } from './runnable.ts';
+import { secretsOf, type FrozenSecret } from './secrets.ts';
 
 export const DEFAULT_ATTEMPTS = 3;
 
 export interface PlanEntry {
   /** It has no `definition` yet, because storing one is the caller's business. */
   readonly planned: PlannedJob;
-  /** The `RunnableJob` as JSON, and a hash of that. The built-in job has none. */
-  readonly runnable?: { readonly json: string; readonly digest: string };
+  /** The built-in job has none. The digest covers the job and its secrets. */
+  readonly runnable?: {
+    readonly job: RunnableJob;
+    readonly secrets: readonly FrozenSecret[];
+    readonly digest: string;
+  };
 }
 
 interface Description extends PlanEntry {
@@ -64,7 +68,10 @@ function describeAfresh({ layout, target, listing }: Candidates, job: FrozenJob)
   };
 
   const { project, ...portable } = runnable;
-  const essence = hash(JSON.stringify([scheduling, job.dependencies, portable]));
+  const secrets = secretsOf(layout, job);
+  const essence = digestOf(
+    JSON.stringify([scheduling, job.dependencies, portable, secrets.map(({ digest }) => digest)]),
+  );
   const sharedKey = sharedKeyOf(job, essence, project.canonicalName);
   const planned = { ...scheduling, dependencies: [], failsFast: listing.failsFast, sharedKey };
   if (name === NOOP) return { planned, essence };
@@ -72,7 +79,7 @@ function describeAfresh({ layout, target, listing }: Candidates, job: FrozenJob)
   return {
     planned,
     essence,
-    runnable: { json: JSON.stringify(runnable), digest: hash(essence + JSON.stringify(project)) },
+    runnable: { job: runnable, secrets, digest: digestOf(essence + JSON.stringify(project)) },
   };
 }
 
@@ -80,9 +87,5 @@ function describeAfresh({ layout, target, listing }: Candidates, job: FrozenJob)
 function sharedKeyOf(job: FrozenJob, essence: string, project: string): string | undefined {
   const setting = last(job.chain, 'deduplicate') ?? (job.name === NOOP || 'auto');
   if (setting === false) return undefined;
-  return setting === true || job.requiredProjects.length > 0 ? essence : hash(essence + project);
-}
-
-function hash(text: string): string {
-  return createHash('sha256').update(text).digest('base64url').slice(0, 27);
+  return setting === true || job.requiredProjects.length > 0 ? essence : digestOf(essence + project);
 }

@@ -1,12 +1,5 @@
 /** A frozen job as plain data, for an executor. */
-import type {
-  JobNodeset,
-  JobProject,
-  JobSecret,
-  Playbook,
-  ProjectFilter,
-  RunnableJob,
-} from '../../model/job.ts';
+import type { JobNodeset, JobProject, Playbook, ProjectFilter, RunnableJob } from '../../model/job.ts';
 import type { SemaphoreName } from '../../model/pipeline.ts';
 import type { Nodeset } from '../items/nodeset.ts';
 import type { Layout } from '../layout/layout.ts';
@@ -16,11 +9,14 @@ import { toJson } from '../yaml/json.ts';
 import { distinct, gather, last, mergeVariables, type Chain } from './attributes.ts';
 import { variableFilesOf } from './files.ts';
 import type { FrozenJob } from './job.ts';
-import { allOf, type FrozenPlaybook } from './playbooks.ts';
+import { allOf, type FrozenPlaybook, type FrozenRole } from './playbooks.ts';
 
+/** It lacks `secrets`, whose contents have to be stored first. */
 export function runnableOf(layout: Layout, underTest: ProjectSettings, job: FrozenJob): RunnableJob {
   const { chain, playbooks } = job;
-  const describe = (list: readonly FrozenPlaybook[]) => list.map((playbook) => playbookOf(layout, playbook));
+  const roles = [...new Set(allOf(playbooks).flatMap((playbook) => playbook.roles))];
+  const describe = (list: readonly FrozenPlaybook[]) =>
+    list.map((playbook) => playbookOf(layout, playbook, roles));
 
   return {
     name: job.name,
@@ -39,7 +35,12 @@ export function runnableOf(layout: Layout, underTest: ProjectSettings, job: Froz
     ...workspaceOf(layout, chain),
     failureOutput: sortedSet(gather(chain, 'failure-output')),
     nodesets: job.nodesets.map(nodesetOf),
-    secrets: secretsOf(layout, job),
+    roles: roles.map(({ name, project, implicit }) => ({
+      name,
+      project: jobProjectOf(layout, project),
+      trusted: project.trusted,
+      implicit,
+    })),
     secretExposure: last(chain, 'secret-exposure'),
     tags: sortedSet(gather(chain, 'tags')),
     ansibleVersion: last(chain, 'ansible-version') ?? layout.tenant.settings.defaultAnsibleVersion,
@@ -62,7 +63,7 @@ function jobProjectOf(layout: Layout, settings: ProjectSettings): JobProject {
   return { connection, project, canonicalName, defaultBranch: defaultBranchOf(layout, settings) };
 }
 
-function playbookOf(layout: Layout, playbook: FrozenPlaybook): Playbook {
+function playbookOf(layout: Layout, playbook: FrozenPlaybook, roles: readonly FrozenRole[]): Playbook {
   const { origin, path, level, cleanup } = playbook;
 
   return {
@@ -70,12 +71,7 @@ function playbookOf(layout: Layout, playbook: FrozenPlaybook): Playbook {
     branch: origin.branch,
     path,
     trusted: origin.project.trusted,
-    roles: playbook.roles.map(({ name, project, implicit }) => ({
-      name,
-      project: jobProjectOf(layout, project),
-      trusted: project.trusted,
-      implicit,
-    })),
+    roles: playbook.roles.map((role) => roles.indexOf(role)),
     secrets: [...playbook.secrets].map(([variable, secret]) => ({ variable, secret })),
     semaphores: sortedSet(playbook.semaphores).map((name) => semaphoreNamed(layout, name)),
     cleanup,
@@ -142,24 +138,4 @@ export function nodesetOf({ name, nodes = [], groups = [] }: Nodeset): JobNodese
     nodes: nodes.map(({ name: [first = '', ...aliases], label }) => ({ name: first, aliases, label })),
     groups,
   };
-}
-
-function secretsOf({ secrets }: Layout, job: FrozenJob): JobSecret[] {
-  return sortedSet(allOf(job.playbooks).flatMap((playbook) => [...playbook.secrets.values()])).flatMap(
-    (name) => {
-      const secret = secrets.get(name);
-      if (!secret) return [];
-
-      const { connection, project } = secret.origin.project;
-      const { data, oidc } = secret.definition.settings;
-      return [
-        {
-          name,
-          project: { connection, project },
-          kind: data ? 'data' : 'oidc',
-          json: toJson(data ?? oidc ?? {}),
-        },
-      ];
-    },
-  );
 }

@@ -1,6 +1,6 @@
 import { error, isError, warning, type Finding } from '../problem.ts';
-import { validate } from '../validate.ts';
-import { Controlled, entryOf, type Path, type Value } from '../yaml/values.ts';
+import { validate, validateSparse } from '../validate.ts';
+import { Controlled, entryOf, type Mapping, type Path, type Value } from '../yaml/values.ts';
 import { faultInVariableName } from './fields.ts';
 import {
   CONTROLLED_ATTRIBUTES,
@@ -28,11 +28,12 @@ export const PHASES = ['pre-run', 'run', 'post-run', 'cleanup-run'] as const;
 
 const NO_ATTRIBUTES: JobAttributes = {};
 
-export function readJob(value: Value, at: Path, findings: Finding[]): JobDefinition | undefined {
-  const job = validate(jobSchema, value, at, findings);
-  if (!job) return undefined;
+export function readJob(value: Mapping, at: Path, findings: Finding[]): JobDefinition | undefined {
+  const { name: written, ...rest } = value;
+  const name = validate(jobSchema.shape.name, written, [...at, 'name'], findings);
+  const attributes = validateSparse(jobSchema, rest, at, findings);
+  if (name === undefined || !attributes) return undefined;
 
-  const { name, ...attributes } = job;
   return checked({ name, at, attributes, overrides: overridesIn(value), isListed: false }, findings);
 }
 
@@ -44,7 +45,7 @@ export function readListedJob(
 ): JobDefinition | undefined {
   if (value === undefined) return { name, at, attributes: NO_ATTRIBUTES, isListed: true, isBare: true };
 
-  const attributes = validate(jobAttributesSchema, value, at, findings);
+  const attributes = validateSparse(jobAttributesSchema, value, at, findings);
   return (
     attributes && checked({ name, at, attributes, overrides: overridesIn(value), isListed: true }, findings)
   );

@@ -1,10 +1,11 @@
 /** Puts the branches of all projects together. Where two items claim one name, the first keeps it. */
+import { isDeepStrictEqual } from 'node:util';
+
 import type { Definitions, Named } from '../items/file.ts';
 import { isNamePattern, type Stanza } from '../items/project.ts';
 import { error, type Problem } from '../problem.ts';
 import { mayConfigure } from '../tenant/directory.ts';
 import type { ProjectSettings } from '../tenant/settings.ts';
-import { isSameValue } from '../yaml/json.ts';
 import type { Path } from '../yaml/values.ts';
 import {
   describeOrigin,
@@ -52,7 +53,7 @@ function faultsOf(contents: Layout['contents']): Problem[] {
   );
 }
 
-function taken({ definition, origin }: Placed<{ at: Path }>, message: string): Problem {
+function atName({ definition, origin }: Placed<{ at: Path }>, message: string): Problem {
   return problemAt(origin, error([...definition.at, 'name'], message));
 }
 
@@ -72,7 +73,7 @@ function collectPipelines(
     const { name } = item.definition;
     const first = pipelines.get(name);
     if (!first) pipelines.set(name, item);
-    else problems.push(taken(item, alreadyDefined('pipeline', name, first)));
+    else problems.push(atName(item, alreadyDefined('pipeline', name, first)));
   }
   return pipelines;
 }
@@ -96,10 +97,10 @@ function collectNamed<Item extends Named<unknown>>(
     if (!first) {
       byName.set(name, item);
     } else if (first.origin.project !== item.origin.project || first.origin.branch === item.origin.branch) {
-      problems.push(taken(item, alreadyDefined(kind, name, first)));
-    } else if (!isSameValue(first.definition.settings, settings)) {
+      problems.push(atName(item, alreadyDefined(kind, name, first)));
+    } else if (!isDeepStrictEqual(first.definition.settings, settings)) {
       const message = `The ${kind} "${name}" differs from the one on ${first.origin.branch}.`;
-      problems.push(taken(item, `${message} Make them equal, or rename one.`));
+      problems.push(atName(item, `${message} Make them equal, or rename one.`));
     }
   }
   return byName;
@@ -121,7 +122,7 @@ function collectJobs(
       append(jobs, name, variant);
     } else if (!author.shadows?.some((shadowed) => projects.named(shadowed) === owner)) {
       const message = `The job "${name}" is already defined by ${owner.project}, which this project may not shadow.`;
-      problems.push(taken(variant, `${message} Rename it.`));
+      problems.push(atName(variant, `${message} Rename it.`));
     }
   }
   return jobs;
@@ -135,7 +136,7 @@ function collectTemplates(items: readonly Placed<Stanza>[], problems: Problem[])
     const [first = item] = templates.get(name) ?? [];
 
     if (first.origin.project === item.origin.project) append(templates, name, item);
-    else problems.push(taken(item, alreadyDefined('project template', name, first)));
+    else problems.push(atName(item, alreadyDefined('project template', name, first)));
   }
   return templates;
 }
@@ -158,7 +159,12 @@ function collectStanzas(
 
   for (const item of [...byPattern.values()].flat()) {
     const { definition, origin } = item;
-    const matched = projects.matching(definition as Stanza & { name: string });
+    const matched = projects.matching(definition);
+    if (matched instanceof Error) {
+      problems.push(atName(item, matched.message));
+      continue;
+    }
+
     const forbidden = matched.find((target) => !mayConfigure(origin.project, target));
 
     if (forbidden) problems.push(problemAt(origin, notYours(definition, forbidden)));

@@ -5,6 +5,7 @@ import { labelsOf, type Nodeset } from '../items/nodeset.ts';
 import type { PipelineDefinition } from '../items/pipeline.ts';
 import { isNamePattern, type Stanza } from '../items/project.ts';
 import { error, type Finding } from '../problem.ts';
+import { withinTotalLimit } from '../regex/backtracking.ts';
 import { matches } from '../regex/index.ts';
 import { mayConfigure } from '../tenant/directory.ts';
 import type { ProjectSettings } from '../tenant/settings.ts';
@@ -112,14 +113,15 @@ function* checkLabels(nodeset: Nodeset, at: Path, { settings }: Tenant): Generat
   const { allowedLabels, disallowedLabels } = settings;
 
   for (const label of new Set(labelsOf(nodeset))) {
-    const isMatch = (regex: string) => matches({ regex, negate: false }, label);
+    // A label that keeps a pattern busy for too long is refused.
+    const test = (regex: string) => withinTotalLimit(() => matches({ regex, negate: false }, label));
 
-    if (allowedLabels.length > 0 && !allowedLabels.some(isMatch)) {
+    if (allowedLabels.length > 0 && !allowedLabels.some((regex) => test(regex) === true)) {
       yield error(
         at,
         `The label "${label}" is not allowed. Use one that matches ${listOf(allowedLabels, 'or')}.`,
       );
-    } else if (disallowedLabels.some(isMatch)) {
+    } else if (disallowedLabels.some((regex) => test(regex) !== false)) {
       yield error(at, `The label "${label}" is among the tenant's disallowed-labels. Use another.`);
     }
   }

@@ -1,6 +1,7 @@
 /** What all the `project` items of one project add up to. For each setting, the first that has it wins. */
 import type { MergeMode, ProjectSpec, QueueSpec } from '../../model/pipeline.ts';
 import type { Stanza } from '../items/project.ts';
+import { withinTotalLimit } from '../regex/backtracking.ts';
 import type { ProjectSettings } from '../tenant/settings.ts';
 import { admits, ruleOfStanza } from './branch-rules.ts';
 import type { Layout, Placed } from './layout.ts';
@@ -75,8 +76,11 @@ function queuesOf(
   if (assignments.length === 0) return queue ? { queue } : {};
 
   const branchQueues = (layout.contents.get(project)?.branches ?? []).flatMap((branch) => {
-    const use = assignments.find(({ stanza }) => admits(ruleOfStanza(layout, stanza, project), { branch }));
-    return use ? [[branch, use.queue] as const] : [];
+    // A pattern that is too slow fails the branch's changes when they are frozen. It must not fail the tenant.
+    const use = withinTotalLimit(() =>
+      assignments.find(({ stanza }) => admits(ruleOfStanza(layout, stanza, project), { branch })),
+    );
+    return use && !(use instanceof Error) ? [[branch, use.queue] as const] : [];
   });
   return { queue, branchQueues };
 }

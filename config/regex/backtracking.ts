@@ -6,13 +6,16 @@ import type { Search } from './engines.ts';
 
 export const MATCH_TIME_LIMIT_MS = 100;
 
+/** For all the matches of one piece of work, which each keep within their own limit. */
+export const TOTAL_TIME_LIMIT_MS = 10_000;
+
 export type Anchor = 'start' | 'whole';
 
 /** Neither "matches" nor "does not match" is a safe guess for a pattern that ran out of time. */
 export class SlowPatternError extends UserError {
-  constructor(source: string) {
+  constructor(source: string, limitMs: number) {
     super(
-      `The pattern "${source}" took more than ${MATCH_TIME_LIMIT_MS} ms to match. ` +
+      `The pattern "${source}" took more than ${limitMs} ms to match. ` +
         'Write it without lookarounds and backreferences, so that RE2 can run it.',
     );
   }
@@ -25,11 +28,33 @@ export function compileBacktracking(source: string, anchor: Anchor): Search {
   const regex = new RegExp(anchor === 'whole' ? `(?:${body})(?![^])` : body, `${flags}y`);
 
   return (text) => {
+    if (spentMs !== undefined && spentMs > TOTAL_TIME_LIMIT_MS)
+      throw new SlowPatternError(source, TOTAL_TIME_LIMIT_MS);
+    const startMs = performance.now();
+
     // The limit is on wall time, so one miss may only mean that the process was not scheduled.
     const found = testWithinLimit(regex, text) ?? testWithinLimit(regex, text);
-    if (found === undefined) throw new SlowPatternError(source);
+    if (spentMs !== undefined) spentMs += performance.now() - startMs;
+    if (found === undefined) throw new SlowPatternError(source, MATCH_TIME_LIMIT_MS);
     return found;
   };
+}
+
+let spentMs: number | undefined;
+
+/** Runs synchronous work that may match a pattern against many texts, and gives back the error if that is slow. */
+export function withinTotalLimit<Result>(work: () => Result): Result | SlowPatternError {
+  const isOutermost = spentMs === undefined;
+  spentMs ??= 0;
+
+  try {
+    return work();
+  } catch (error) {
+    if (error instanceof SlowPatternError) return error;
+    throw error;
+  } finally {
+    if (isOutermost) spentMs = undefined;
+  }
 }
 
 /** Escapes and character classes are matched too, so that nothing inside them is rewritten. */

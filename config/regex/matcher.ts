@@ -4,6 +4,7 @@ import type { Pattern } from '../../model/condition.ts';
 import { messageOf } from '../../model/errors.ts';
 import { compileBacktracking, type Anchor } from './backtracking.ts';
 import type { Engine, Search } from './engines.ts';
+import { isPlain } from './plain.ts';
 
 export const MAX_PATTERN_LENGTH = 8192;
 const MAX_COMPILED_PATTERNS = 4096;
@@ -34,6 +35,7 @@ export class Matcher {
   }
 
   support(regex: string): Support {
+    if (regex.length <= MAX_PATTERN_LENGTH && isPlain(regex)) return { kind: 're2' };
     return this.#get(regex, 'start').support;
   }
 

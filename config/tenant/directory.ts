@@ -1,10 +1,13 @@
 import { projectKey, type ProjectId } from '../../model/change.ts';
 import { error, type Finding } from '../problem.ts';
+import { withinTotalLimit, type SlowPatternError } from '../regex/backtracking.ts';
 import { matchesWhole } from '../regex/index.ts';
 import { didYouMean } from '../suggest.ts';
 import { listOf } from '../validate.ts';
 import type { Path } from '../yaml/values.ts';
 import type { ProjectSettings } from './settings.ts';
+
+type Matched = readonly ProjectSettings[] | SlowPatternError;
 
 /** Finds a tenant's projects by the names that configuration uses: with the hostname, or without. */
 export class Directory {
@@ -13,7 +16,7 @@ export class Directory {
   readonly #byCanonicalName = new Map<string, ProjectSettings>();
   readonly #byName = new Map<string, ProjectSettings[]>();
   /** By the item that holds the pattern, so that an entry goes when its item does. */
-  readonly #matched = new WeakMap<object, readonly ProjectSettings[]>();
+  readonly #matched = new WeakMap<object, Matched>();
 
   constructor(projects: readonly ProjectSettings[]) {
     this.all = projects;
@@ -39,8 +42,11 @@ export class Directory {
     return !this.named(name) && this.#byName.has(name);
   }
 
-  matching(item: { readonly name: string }): readonly ProjectSettings[] {
-    const matched = this.#matched.get(item) ?? this.all.filter((project) => isMatchedBy(item.name, project));
+  matching(item: { readonly name?: string }): Matched {
+    const { name = '' } = item;
+    const matched =
+      this.#matched.get(item) ??
+      withinTotalLimit(() => this.all.filter((project) => isMatchedBy(name, project)));
     this.#matched.set(item, matched);
     return matched;
   }

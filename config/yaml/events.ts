@@ -4,7 +4,7 @@ import { parseEvents, YAMLException, type Event } from 'js-yaml';
 export const MAX_DEPTH = 64;
 
 /** Each repair costs one more parse, so this many characters may be parsed for one file in all. */
-const MAX_REPARSED_CHARACTERS = 8_000_000;
+const MAX_REPARSED_CHARACTERS = 16_000_000;
 const MAX_REPAIRS = 1000;
 
 /** A fault that leaves nothing of a file to read. */
@@ -42,7 +42,8 @@ export interface Events {
 }
 
 const UNDERINDENTED = 'deficient indentation';
-const UNCLOSED = 'A quote or a bracket that opens before this line is not closed. Close it.';
+const UNCLOSED =
+  'A quote or a bracket that opens before this line is still open. Close it, or indent this line.';
 
 /**
  * PyYAML lets the lines inside quotes and brackets start in any column, and the standard does not.

@@ -1,4 +1,5 @@
 /** What a YAML file holds once it is read. */
+import { randomUUID } from 'node:crypto';
 
 export type Value =
   null | boolean | number | string | ExactNumber | Encrypted | Controlled | readonly Value[] | Mapping;
@@ -11,12 +12,19 @@ export interface Mapping {
 /** Leads from the top of a file to one of its values. */
 export type Path = readonly (string | number)[];
 
+/** Carries a number through `JSON.stringify` as text, for `toJson` to unwrap. No file can guess it. */
+export const EXACT_NUMBER_MARK = randomUUID();
+
 /** A number that JavaScript's would change, such as `1.0` or an integer of twenty digits. */
 export class ExactNumber {
   readonly json: string;
 
   constructor(json: string) {
     this.json = json;
+  }
+
+  toJSON(): string {
+    return EXACT_NUMBER_MARK + this.json;
   }
 }
 
@@ -26,6 +34,10 @@ export class Encrypted {
 
   constructor(chunks: readonly string[]) {
     this.chunks = chunks;
+  }
+
+  toJSON(): object {
+    return { '!encrypted/pkcs1-oaep': this.chunks };
   }
 }
 

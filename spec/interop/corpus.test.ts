@@ -14,6 +14,14 @@ import { CORPUS, makeMirror } from './corpus-mirror.ts';
 
 if (!CORPUS) console.warn('The corpus suite is left out, because SLUICE_CORPUS names no folder.');
 
+/**
+ * Zuul's loader takes any mapping whose one key is a kind of item, such as `image`, for an item, and adds two
+ * objects of its own to it. One graph has them among a job's variables, though no file holds them.
+ */
+function withoutLoaderMarks(key: string, value: unknown): unknown {
+  return key === '_source_context' || key === '_start_mark' ? undefined : value;
+}
+
 describe.skipIf(!CORPUS)('the corpus', () => {
   const inCorpus = (path: string) => join(CORPUS!, path);
   let scratch: string;
@@ -73,12 +81,19 @@ describe.skipIf(!CORPUS)('the corpus', () => {
       .split('\n');
     expect(lines).toHaveLength(237);
 
-    for (const { project, branch, pipeline, jobs } of lines.map((line) => JSON.parse(line))) {
+    for (const { project, branch, pipeline, jobs } of lines.map((line) =>
+      JSON.parse(line, withoutLoaderMarks),
+    )) {
       const target = { project: layout.tenant.projects.named(project)!, pipeline, aim: { branch } };
       const graph = buildGraph(freezeCandidates(layout, target));
 
       const label = `${project} ${branch} ${pipeline}`;
-      expect.soft(graph.faults, label).toEqual([]);
+      expect
+        .soft(
+          graph.faults.map(({ message }) => message),
+          label,
+        )
+        .toEqual([]);
       expect.soft(JSON.parse(toJson(graph.jobs.map(({ job }) => jobJsonOf(job)))), label).toEqual(jobs);
     }
   });

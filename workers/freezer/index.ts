@@ -1,23 +1,15 @@
 /** The freezer: loads tenants' layouts, and freezes the jobs of changes and refs. */
 import type { Dialects } from '../../config/dialect.ts';
-import type { PlanEntry } from '../../config/freeze/plan.ts';
 import { summarizeProblem } from '../../config/problem.ts';
 import type { Site } from '../../config/site/site.ts';
 import { readTenantFile, tenantNamed } from '../../config/tenant/read.ts';
 import type { Sources } from '../../drivers/source.ts';
-import type { PlannedJob } from '../../model/job.ts';
 import type { Freeze, FreezeAnswer, FreezerRequest, LoadLayout, LoadLayoutAnswer } from '../../model/work.ts';
 import type { Blobs, Worker } from '../../runtime/worker.ts';
 import { sourceOf } from '../source/sources.ts';
-import type { Store } from './layouts.ts';
-import { Memo } from './memo.ts';
 import { orderFor } from './order.ts';
 import { Snapshots, type LiveForges } from './snapshots.ts';
-import { PlannerThread } from './thread.ts';
-
-const MAX_DEFINITIONS = 4096;
-/** After this a definition is stored again, which keeps the collector from taking it. */
-const DEFINITION_TTL_MS = 60_000;
+import { PlannerThread, type NodeCalls } from './thread.ts';
 
 export interface FreezerOptions {
   readonly site: Site;
@@ -37,8 +29,7 @@ export function startFreezer({ site, sources, blobs, dialects, entry }: FreezerO
   const forges = forgesOf(sources);
   const snapshots = new Snapshots(forges, blobs);
   const connections = site.connections.map(({ name, driver }) => ({ name, driver }));
-  const thread = new PlannerThread(entry, { connections }, storeOf(snapshots, blobs));
-  const definitions = new Memo<string>(MAX_DEFINITIONS, DEFINITION_TTL_MS);
+  const thread = new PlannerThread(entry, { connections }, nodeCallsOf(snapshots, blobs));
 
   async function readWhole(tenant: string): Promise<string> {
     const { settings, problems } = tenantNamed(await readTenantFile(site, dialects), tenant);
@@ -59,18 +50,10 @@ export function startFreezer({ site, sources, blobs, dialects, entry }: FreezerO
   async function freeze(request: Freeze): Promise<FreezeAnswer> {
     const { generation } = request;
     const order = await orderFor(request, { forges, blobs, snapshots });
-    const outcome = order ? await thread.calls.freeze(order) : { plan: [] };
+    const outcome = order ? await thread.calls.freeze(order) : { jobs: [] };
 
     if ('reason' in outcome) return { type: 'misconfigured', generation, reason: outcome.reason };
-    return { type: 'frozen', generation, jobs: await Promise.all(outcome.plan.map(withDefinition)) };
-  }
-
-  async function withDefinition({ planned, runnable }: PlanEntry): Promise<PlannedJob> {
-    if (!runnable) return planned;
-    return {
-      ...planned,
-      definition: await definitions.get(runnable.digest, () => blobs.put(JSON.parse(runnable.json))),
-    };
+    return { type: 'frozen', generation, jobs: outcome.jobs };
   }
 
   return {
@@ -88,8 +71,9 @@ function forgesOf(sources: Sources): LiveForges {
   };
 }
 
-function storeOf(snapshots: Snapshots, blobs: Blobs): Store {
+function nodeCallsOf(snapshots: Snapshots, blobs: Blobs): NodeCalls {
   return {
+    put: (value) => blobs.put(value),
     snapshot: async (id) => (await snapshots.open(id)).snapshot,
     tenant: (id) => blobs.get(id),
     files: (id) => blobs.get(id),

@@ -10,8 +10,10 @@ import { newErrors } from '../../config/layout/compare.ts';
 import type { Layout } from '../../config/layout/layout.ts';
 import { summarize } from '../../config/layout/summary.ts';
 import { formatProblem, showProblem, type Problem } from '../../config/problem.ts';
-import { SlowPatternError } from '../../config/regex/backtracking.ts';
+import { SlowPatternError, withinTotalLimit } from '../../config/regex/backtracking.ts';
+import type { PlannedJob } from '../../model/job.ts';
 import type { LayoutSummary } from '../../model/pipeline.ts';
+import type { Definitions } from './definitions.ts';
 import { keyOf, projectAt, type LayoutRef, type Layouts } from './layouts.ts';
 import type { Override } from './snapshot.ts';
 
@@ -30,14 +32,16 @@ export interface Order {
   readonly files?: readonly string[];
 }
 
-export type Outcome = { readonly plan: readonly PlanEntry[] } | { readonly reason: string };
+export type Outcome = { readonly jobs: readonly PlannedJob[] } | { readonly reason: string };
 
 export class Planner {
   readonly #layouts: Layouts;
+  readonly #definitions: Definitions;
   readonly #candidates = new WeakMap<Layout, LRUCache<string, Candidates>>();
 
-  constructor(layouts: Layouts) {
+  constructor(layouts: Layouts, definitions: Definitions) {
     this.#layouts = layouts;
+    this.#definitions = definitions;
   }
 
   async summarize(tenant: string, id: string): Promise<LayoutSummary> {
@@ -52,12 +56,12 @@ export class Planner {
     const reason = earlier && (await this.#objection(earlier, proposed));
     if (reason !== undefined) return { reason };
 
-    try {
-      return this.#plan(order, layout, earlier ? await this.#usable(earlier) : layout);
-    } catch (error) {
-      if (error instanceof SlowPatternError) return { reason: error.message };
-      throw error;
-    }
+    const before = earlier ? await this.#usable(earlier) : layout;
+    const plan = withinTotalLimit(() => this.#plan(order, layout, before));
+    if (plan instanceof SlowPatternError) return { reason: plan.message };
+    if ('reason' in plan) return plan;
+
+    return { jobs: await Promise.all(plan.map((entry) => this.#definitions.store(entry))) };
   }
 
   /** Trusted configuration takes effect only once it has merged. */
@@ -82,8 +86,8 @@ export class Planner {
     return now.length > 0 ? report(`${cause} Test it again after that. Until then:`, now) : undefined;
   }
 
-  #plan(order: Order, layout: Layout, earlier: Layout): Outcome {
-    if (!layout.pipelines.has(order.pipeline)) return { plan: [] };
+  #plan(order: Order, layout: Layout, earlier: Layout): PlanEntry[] | { reason: string } {
+    if (!layout.pipelines.has(order.pipeline)) return [];
 
     const candidates = this.#candidatesIn(layout, order);
     const redefines = (job: FrozenJob) =>
@@ -92,7 +96,7 @@ export class Planner {
 
     if (graph.faults.length > 0)
       return { reason: report('The jobs of this change cannot be frozen.', graph.faults) };
-    return { plan: planOf(candidates, graph) };
+    return planOf(candidates, graph);
   }
 
   #candidatesIn(layout: Layout, { project, pipeline, aim }: Order): Candidates {

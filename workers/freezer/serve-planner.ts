@@ -3,9 +3,10 @@ import { parentPort, workerData } from 'node:worker_threads';
 import { createBirpc } from 'birpc';
 
 import type { Dialects } from '../../config/dialect.ts';
-import { Layouts, type Store } from './layouts.ts';
+import { Definitions } from './definitions.ts';
+import { Layouts } from './layouts.ts';
 import { Planner } from './planner.ts';
-import type { PlannerCalls, ThreadData } from './thread.ts';
+import type { NodeCalls, PlannerCalls, ThreadData } from './thread.ts';
 
 /** The one thing that the module given to `startFreezer` as its `entry` has to do. */
 export function servePlanner(dialects: Dialects): void {
@@ -16,12 +17,12 @@ export function servePlanner(dialects: Dialects): void {
     summarize: (tenant, id) => planner.summarize(tenant, id),
     freeze: (order) => planner.freeze(order),
   };
-  const store = createBirpc<Store, PlannerCalls>(calls, {
+  const node = createBirpc<NodeCalls, PlannerCalls>(calls, {
     post: (message) => port.postMessage(message),
     on: (listener) => port.on('message', listener),
     timeout: -1,
   });
 
   const { connections } = workerData as ThreadData;
-  const planner: Planner = new Planner(new Layouts(store, { connections, dialects }));
+  const planner: Planner = new Planner(new Layouts(node, { connections, dialects }), new Definitions(node));
 }

@@ -4,10 +4,13 @@ import { createBirpc } from 'birpc';
 
 import type { Vocabulary } from '../../config/items/driver-entries.ts';
 import { messageOf } from '../../model/errors.ts';
+import type { Blobs } from '../../runtime/worker.ts';
 import type { Store } from './layouts.ts';
 import type { Planner } from './planner.ts';
 
 export type PlannerCalls = Pick<Planner, 'summarize' | 'freeze'>;
+
+export type NodeCalls = Store & Pick<Blobs, 'put'>;
 
 export interface ThreadData {
   readonly connections: Vocabulary['connections'];
@@ -20,14 +23,14 @@ const RESOURCE_LIMITS = { maxYoungGenerationSizeMb: 12, maxOldGenerationSizeMb: 
 export class PlannerThread {
   readonly #entry: URL;
   readonly #data: ThreadData;
-  readonly #store: Store;
+  readonly #node: NodeCalls;
   #running: { readonly thread: Thread; readonly calls: PlannerCalls } | undefined;
   #isClosed = false;
 
-  constructor(entry: URL, data: ThreadData, store: Store) {
+  constructor(entry: URL, data: ThreadData, node: NodeCalls) {
     this.#entry = entry;
     this.#data = data;
-    this.#store = store;
+    this.#node = node;
   }
 
   get calls(): PlannerCalls {
@@ -46,7 +49,7 @@ export class PlannerThread {
       resourceLimits: RESOURCE_LIMITS,
       execArgv: [],
     });
-    const calls = createBirpc<PlannerCalls, Store>(this.#store, {
+    const calls = createBirpc<PlannerCalls, NodeCalls>(this.#node, {
       post: (message) => thread.postMessage(message),
       on: (listener) => thread.on('message', listener),
       timeout: -1,

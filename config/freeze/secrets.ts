@@ -1,0 +1,41 @@
+import type { JobSecret } from '../../model/job.ts';
+import type { Definitions } from '../items/file.ts';
+import type { Layout, Placed } from '../layout/layout.ts';
+import { toJson } from '../yaml/json.ts';
+import { digestOf } from './digest.ts';
+import type { FrozenJob } from './job.ts';
+import { allOf } from './playbooks.ts';
+
+/** A secret as it is written. Nothing here decrypts. */
+export interface FrozenSecret extends Omit<JobSecret, 'content'> {
+  readonly json: string;
+  readonly digest: string;
+}
+
+/** A base job's secrets are large, and every job has them. */
+const frozen = new WeakMap<object, FrozenSecret>();
+
+export function secretsOf({ secrets }: Layout, { playbooks }: FrozenJob): FrozenSecret[] {
+  const names = new Set(allOf(playbooks).flatMap((playbook) => [...playbook.secrets.values()]));
+
+  return [...names].flatMap((name) => {
+    const secret = secrets.get(name);
+    if (!secret) return [];
+
+    const result = frozen.get(secret) ?? freezeSecret(secret);
+    frozen.set(secret, result);
+    return [result];
+  });
+}
+
+function freezeSecret({ definition, origin }: Placed<Definitions['secret']>): FrozenSecret {
+  const { name, data, oidc } = definition.settings;
+  const { connection, project } = origin.project;
+  const secret = {
+    name,
+    project: { connection, project },
+    kind: data ? 'data' : 'oidc',
+    json: toJson(data ?? oidc ?? {}),
+  } as const;
+  return { ...secret, digest: digestOf(JSON.stringify(secret)) };
+}
