@@ -7,7 +7,7 @@ export interface Fifo<Value> {
   peek(): Value | undefined;
   shift(): void;
   /** Oldest first. */
-  values(): Value[];
+  values(atMost?: number): Value[];
 }
 
 /** With a limit, the oldest value makes room for a new one. */
@@ -31,7 +31,8 @@ export function fifo<Value>(storage: Storage, name: string, limit = Infinity): F
     },
     peek: () => rows.get(at(0)),
     shift,
-    values: () => Array.from({ length: rows.size }, (_, offset) => rows.get(at(offset)) as Value),
+    values: (atMost = Infinity) =>
+      Array.from({ length: Math.min(rows.size, atMost) }, (_, offset) => rows.get(at(offset)) as Value),
   };
 }
 

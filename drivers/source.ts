@@ -1,6 +1,7 @@
 import type { Repository } from '../git/repository.ts';
 import type { Change, ChangeId } from '../model/change.ts';
 import type { Notice } from '../model/event.ts';
+import type { JsonObject } from '../model/json.ts';
 import type { Land, Landing, PositionPatch, Report } from '../model/work.ts';
 
 /** How far a connection has read its forge. Keys and values are the driver's own. Empty at first. */
@@ -10,7 +11,17 @@ export interface News {
   readonly notices: readonly Notice[];
   /** Leads to the position after these notices. */
   readonly patch: PositionPatch;
+  /** How many of the deliveries, from the first on, the notices account for. */
+  readonly taken?: number;
+  /** From a source that does not wait: it is next asked after this long, or as soon as a delivery comes. */
+  readonly restMs?: number;
 }
+
+export type WebhookVerdict =
+  | { readonly outcome: 'accepted'; readonly id: string; readonly delivery: JsonObject }
+  /** It is genuine, but says nothing that a pipeline could want. */
+  | { readonly outcome: 'ignored' }
+  | { readonly outcome: 'forged' | 'malformed'; readonly reason: string };
 
 export interface Branches {
   readonly defaultBranch: string;
@@ -24,7 +35,10 @@ export interface Source {
    * Waits until something has happened after the position, or until the signal aborts, and says what.
    * The news counts as delivered only when a later call shows its patch applied.
    */
-  poll(position: Position, signal: AbortSignal): Promise<News>;
+  poll(position: Position, signal: AbortSignal, deliveries?: readonly JsonObject[]): Promise<News>;
+
+  /** Checks a webhook and keeps what matters of it, with no I/O. What it accepts is stored, and shown to `poll`. */
+  readWebhook?(headers: Headers, body: Uint8Array): WebhookVerdict;
 
   /** For a driver whose notices do not describe their changes. */
   readChange?(change: ChangeId): Promise<Change>;

@@ -86,11 +86,21 @@ export interface Poll {
   /** Leads from the revision before to this one or, if `whole`, from nothing. */
   readonly patch: PositionPatch;
   readonly whole: boolean;
+  /** The oldest of the webhooks that wait to be turned into notices, in the driver's own form. */
+  readonly deliveries?: readonly JsonObject[];
 }
 
-export type PollAnswer =
-  | { readonly type: 'polled'; readonly notices: readonly Notice[]; readonly patch: PositionPatch }
-  | { readonly type: 'position-unknown' };
+export interface Polled {
+  readonly type: 'polled';
+  readonly notices: readonly Notice[];
+  readonly patch: PositionPatch;
+  /** How many of the deliveries it is done with. */
+  readonly taken?: number;
+  /** There is nothing to ask for until this long has passed, or a delivery has come. */
+  readonly restMs?: number;
+}
+
+export type PollAnswer = Polled | { readonly type: 'position-unknown' };
 
 export interface ReadChange {
   readonly type: 'read-change';

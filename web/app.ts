@@ -7,6 +7,7 @@ import { healthRoutes } from './api/health.ts';
 import type { Hostnames } from './api/item-json.ts';
 import { logRoutes } from './api/logs.ts';
 import { tenantRoutes } from './api/tenants.ts';
+import { webhookRoutes, type WebhookReceivers } from './api/webhooks.ts';
 import { StatusCache } from './status-cache.ts';
 import { uiRoutes } from './ui/routes.ts';
 
@@ -17,9 +18,16 @@ export interface AppOptions {
   readonly log: Logger;
   /** For the canonical names of projects. A connection that is not listed has its own name for a hostname. */
   readonly connections?: Hostnames;
+  readonly webhooks?: WebhookReceivers;
 }
 
-export function createApp({ view, logFolder, log, connections = [] }: AppOptions): Hono {
+export function createApp({
+  view,
+  logFolder,
+  log,
+  connections = [],
+  webhooks = new Map(),
+}: AppOptions): Hono {
   const statuses = new StatusCache(view, log);
   const app = new Hono();
 
@@ -33,6 +41,7 @@ export function createApp({ view, logFolder, log, connections = [] }: AppOptions
   app.route('/health', healthRoutes(view));
   app.route('/api', tenantRoutes(view, statuses, connections));
   app.route('/api', logRoutes(view, logFolder));
+  app.route('/', webhookRoutes(webhooks));
   app.route('/', uiRoutes(view, statuses));
 
   app.notFound((context) => context.json({ error: 'There is nothing at this address.' }, 404));

@@ -2,6 +2,7 @@ import type { Behavior } from '../../runtime/actor.ts';
 import { namesOf } from '../../runtime/address.ts';
 import { tenantAt } from '../addresses.ts';
 import { remember } from './cache.ts';
+import { endRest, pollOrRest, takeDelivery } from './deliveries.ts';
 import { accept, forwardReady } from './events.ts';
 import type { ConnectionMessage } from './messages.ts';
 import { advancePosition, keepPolling, pollAgain, pollLater } from './polling.ts';
@@ -31,7 +32,13 @@ function receive(connection: Connection, message: ConnectionMessage): void {
       for (const notice of message.notices) accept(connection, notice);
       advancePosition(connection, message.patch);
       forwardReady(connection);
-      return keepPolling(connection, message.patch);
+      return pollOrRest(connection, message);
+
+    case 'delivered':
+      return takeDelivery(connection, message.delivery);
+
+    case 'rested':
+      return endRest(connection);
 
     case 'position-unknown':
     case 'poll-again':

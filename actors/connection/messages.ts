@@ -1,4 +1,5 @@
 import type { ProjectId } from '../../model/change.ts';
+import type { JsonObject } from '../../model/json.ts';
 import type { Poll, PollAnswer, ReadChange, ReadChangeAnswer } from '../../model/work.ts';
 import type { ActorFailed, WorkFailed } from '../../runtime/actor.ts';
 
@@ -24,7 +25,9 @@ export interface ListChanges {
 export type ConnectionMessage =
   /** Starts reading the forge, if it has not yet, and names the tenants that hear of its events. */
   | { readonly type: 'open'; readonly tenants: readonly string[] }
-  | { readonly type: 'poll-again' }
+  | { readonly type: 'poll-again' | 'rested' }
+  /** A webhook that the driver has checked. */
+  | { readonly type: 'delivered'; readonly delivery: JsonObject }
   | PollAnswer
   | ReadChangeAnswer
   | FindRelatives

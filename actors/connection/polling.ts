@@ -5,6 +5,8 @@ import type { Connection } from './state.ts';
 /** While this many notices wait for their changes to be read, further news stays at the forge. */
 const MAX_PENDING_NOTICES = 1000;
 
+const DELIVERIES_PER_POLL = 100;
+
 const POLL_RETRY_DELAY_MS = 2000;
 
 /** Asks for news, unless it is asking already. Given the patch that was just applied, it sends only that. */
@@ -12,11 +14,15 @@ export function keepPolling(connection: Connection, patch?: PositionPatch): void
   if (connection.pollStamp.get() !== 0 || connection.pending.size >= MAX_PENDING_NOTICES) return;
 
   connection.pollStamp.set(connection.nextStamp());
+  connection.resting.set(undefined);
+
+  const deliveries = connection.deliveries.values(DELIVERIES_PER_POLL);
   connection.context.request(sourceQueue(connection.name), {
     type: 'poll',
     revision: connection.revision.get(),
     patch: patch ?? connection.position.entries(),
     whole: patch === undefined,
+    ...(deliveries.length > 0 && { deliveries }),
   });
 }
 

@@ -1,5 +1,7 @@
 import type { Change } from '../../model/change.ts';
 import type { Notice } from '../../model/event.ts';
+import type { JsonObject } from '../../model/json.ts';
+import type { PositionPatch } from '../../model/work.ts';
 import type { Context } from '../../runtime/actor.ts';
 import type { Slot, Storage, Table } from '../../runtime/table.ts';
 import { counter, fifo, index, type Fifo, type Index } from '../collections.ts';
@@ -26,6 +28,10 @@ export interface ConnectionState {
   readonly revision: Slot<number>;
   /** The stamp of the poll that is under way or about to be repeated. Zero when there is none. */
   readonly pollStamp: Slot<number>;
+  /** While the source has asked not to be polled: the patch that the next poll must carry. */
+  readonly resting: Slot<PositionPatch | undefined>;
+  /** Webhooks that the source has not yet turned into notices, in the order of their arrival. */
+  readonly deliveries: Fifo<JsonObject>;
 
   /** Notices that wait, in the forge's order, for their own change or an earlier one to be read. */
   readonly pending: Fifo<PendingNotice>;
@@ -54,6 +60,8 @@ export function connectionState(storage: Storage): ConnectionState {
     position: storage.table('position'),
     revision: storage.slot('revision', 0),
     pollStamp: storage.slot('pollStamp', 0),
+    resting: storage.slot<PositionPatch | undefined>('resting', undefined),
+    deliveries: fifo(storage, 'deliveries'),
     pending: fifo(storage, 'pending'),
     queries: storage.table('queries'),
     mentions: storage.table('mentions'),

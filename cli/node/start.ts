@@ -20,6 +20,7 @@ import { startScheduler } from './scheduler.ts';
 import { NatsSiteView } from './site-view.ts';
 import { createSources } from './sources.ts';
 import { claimStateDir } from './state-dir.ts';
+import { webhookReceivers } from './webhooks.ts';
 
 const MERGER_CONCURRENCY = 2 * availableParallelism();
 
@@ -71,7 +72,14 @@ async function startRoles(
 
   const { connections } = site;
   const web = roles.includes('web')
-    ? await startWeb({ ...site.web, view, connections, logFolder: logFolderOf(site), log })
+    ? await startWeb({
+        ...site.web,
+        view,
+        connections,
+        webhooks: webhookReceivers(parts),
+        logFolder: logFolderOf(site),
+        log,
+      })
     : undefined;
   lifetime.onStop(() => web?.close());
   const siteUrl = site.web.root ?? web?.url ?? localUrl(site.web.listenAddress, site.web.port);

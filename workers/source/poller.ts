@@ -27,14 +27,16 @@ export class Poller {
     this.#waitMs = waitMs;
   }
 
-  poll({ revision, patch, whole }: Poll, stopping: AbortSignal): Promise<PollAnswer> {
+  poll(request: Poll, stopping: AbortSignal): Promise<PollAnswer> {
+    const { revision, whole } = request;
     const current = this.#round;
 
     // Every delivery of a revision gets the same answer, so it does not matter which one the actor takes.
-    if (current?.revision === revision) return current.answer ?? this.#begin(revision, [], false, stopping);
+    if (current?.revision === revision)
+      return current.answer ?? this.#begin({ ...request, patch: [], whole: false }, stopping);
 
     const reachable = whole ? this.#believes(revision) : current?.revision === revision - 1;
-    return reachable ? this.#begin(revision, patch, whole, stopping) : Promise.resolve(POSITION_UNKNOWN);
+    return reachable ? this.#begin(request, stopping) : Promise.resolve(POSITION_UNKNOWN);
   }
 
   /**
@@ -47,7 +49,7 @@ export class Poller {
     return believed;
   }
 
-  #begin(revision: number, patch: Poll['patch'], whole: boolean, stopping: AbortSignal): Promise<PollAnswer> {
+  #begin({ revision, patch, whole, deliveries }: Poll, stopping: AbortSignal): Promise<PollAnswer> {
     const previous = this.#round;
     previous?.stop.abort();
 
@@ -55,7 +57,7 @@ export class Poller {
       applyPatch(copy && !whole ? copy : new Map<string, string>(), patch),
     );
     const stop = new AbortController();
-    const answer = ready.then((position) => this.#ask(position, stop, stopping));
+    const answer = ready.then((position) => this.#ask(position, deliveries, stop, stopping));
     const released = answer.catch(() => delete round.answer).then(() => ready);
     const round: Round = { revision, stop, released, answer };
 
@@ -65,6 +67,7 @@ export class Poller {
 
   async #ask(
     position: Map<string, string>,
+    deliveries: Poll['deliveries'],
     stop: AbortController,
     stopping: AbortSignal,
   ): Promise<PollAnswer> {
@@ -73,8 +76,7 @@ export class Poller {
     stopping.addEventListener('abort', abort);
 
     try {
-      const { notices, patch } = await this.#source.poll(position, stop.signal);
-      return { type: 'polled', notices, patch };
+      return { type: 'polled', ...(await this.#source.poll(position, stop.signal, deliveries)) };
     } finally {
       clearTimeout(timer);
       stopping.removeEventListener('abort', abort);

@@ -1,0 +1,38 @@
+/**
+ * Keeps webhooks until the source has turned them into notices. They travel with the polls, and are dropped in
+ * the turn that takes their notices, so each counts exactly once.
+ */
+import type { JsonObject } from '../../model/json.ts';
+import type { Polled } from '../../model/work.ts';
+import { keepPolling } from './polling.ts';
+import type { Connection } from './state.ts';
+
+const MAX_WAITING_DELIVERIES = 100_000;
+
+export function takeDelivery(connection: Connection, delivery: JsonObject): void {
+  if (connection.deliveries.size >= MAX_WAITING_DELIVERIES) {
+    return connection.context.log(
+      'error',
+      `A webhook was dropped, because ${MAX_WAITING_DELIVERIES} are waiting for the forge to answer. ` +
+        'Send it again from the forge once they are through.',
+    );
+  }
+
+  connection.deliveries.push(delivery);
+  endRest(connection);
+}
+
+export function pollOrRest(connection: Connection, { patch, taken = 0, restMs }: Polled): void {
+  const { deliveries, resting, context } = connection;
+  for (let left = taken; left > 0; left--) deliveries.shift();
+
+  if (restMs === undefined || deliveries.size > 0) return keepPolling(connection, patch);
+
+  resting.set(patch);
+  context.setTimer('rest', restMs, { type: 'rested' });
+}
+
+export function endRest(connection: Connection): void {
+  const patch = connection.resting.get();
+  if (patch) keepPolling(connection, patch);
+}
