@@ -55,6 +55,8 @@ export interface FilterRule<Value = unknown> extends Rule<Value> {
 export interface ReporterRule<Value = unknown> extends Rule<Value> {
   /** Whether it asks the forge to merge the change. */
   merges(value: Value): boolean;
+  /** For a driver that holds no projects. The others hear only of their own connection's changes. */
+  readonly hearsEveryItem?: boolean;
 }
 
 export interface Deprecation {

@@ -28,7 +28,8 @@ export function validate<Output>(
 
   // Again, because these options slow down the many values that are valid.
   const issues = schema.safeParse(value, { error: noteRightKeys, reportInput: true }).error?.issues ?? [];
-  for (const issue of issues) for (const finding of explain(issue, at)) findings.push(finding);
+  for (const issue of withoutInsides(issues))
+    for (const finding of explain(issue, at)) findings.push(finding);
   return undefined;
 }
 
@@ -56,6 +57,30 @@ export function validateSparse<Schema extends z.ZodObject>(
     else findings.push(unknownKey(key, Object.keys(shape), at));
   }
   return findings.length === before ? (output as Partial<z.output<Schema>>) : undefined;
+}
+
+/** A schema takes a tagged value or an exact number for a mapping, and complains of its fields. This undoes that. */
+function withoutInsides(issues: readonly Issue[]): Issue[] {
+  const mistaken = issues.filter(({ code, input }) => code === 'unrecognized_keys' && !isMapping(input));
+  const isInside = ({ path }: Issue) =>
+    mistaken.some((outer) => outer.path.every((step, index) => step === path[index]));
+
+  return [
+    ...mistaken.map(({ path, input }): Issue => ({
+      code: 'invalid_type',
+      expected: 'object',
+      message: '',
+      path,
+      input,
+    })),
+    ...issues
+      .filter((issue) => !isInside(issue))
+      .map((issue) =>
+        issue.code === 'invalid_union' && issue.errors.length > 0
+          ? ({ ...issue, errors: issue.errors.map(withoutInsides) } as Issue)
+          : issue,
+      ),
+  ];
 }
 
 function explain(issue: Issue, base: Path): Finding[] {
@@ -109,7 +134,8 @@ function sentenceFor(issue: Issue, subject: string): string {
 const KINDS: Readonly<Record<string, string>> = {
   string: 'text',
   int: 'a whole number',
-  number: 'a number',
+  // No setting takes a fraction.
+  number: 'a whole number',
   boolean: 'true or false',
   array: 'a list',
   object: 'a mapping',

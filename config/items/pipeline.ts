@@ -111,6 +111,7 @@ function reportersOf({ reporters }: Entries): PipelineSpec['reporters'] {
       .map(({ connection, rule, value }) => ({
         connection,
         merges: rule.merges(value),
+        ...(rule.hearsEveryItem && { hearsEveryItem: true }),
         options: value as JsonObject,
       }));
 

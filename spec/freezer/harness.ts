@@ -50,7 +50,7 @@ export async function startSite(tenantFile = TENANT) {
     },
   ]);
 
-  const sources = createSources(site, log);
+  const sources = await createSources(site, log);
   onTestFinished(() => sources.get('local').close());
 
   function newFreezer(ownSources = sources) {

@@ -7,6 +7,7 @@ import type { Sources } from '../../drivers/source.ts';
 import type { Freeze, FreezeAnswer, FreezerRequest, LoadLayout, LoadLayoutAnswer } from '../../model/work.ts';
 import type { Blobs, Worker } from '../../runtime/worker.ts';
 import { sourceOf } from '../source/sources.ts';
+import { commentsOn } from './comments.ts';
 import { orderFor } from './order.ts';
 import { Snapshots, type LiveForges } from './snapshots.ts';
 import { PlannerThread, type NodeCalls } from './thread.ts';
@@ -52,8 +53,10 @@ export function startFreezer({ site, sources, blobs, dialects, entry }: FreezerO
     const order = await orderFor(request, { forges, blobs, snapshots });
     const outcome = order ? await thread.calls.freeze(order) : { jobs: [] };
 
-    if ('reason' in outcome) return { type: 'misconfigured', generation, reason: outcome.reason };
-    return { type: 'frozen', generation, jobs: outcome.jobs };
+    if (!('reason' in outcome)) return { type: 'frozen', generation, jobs: outcome.jobs };
+
+    const fileComments = commentsOn(request.subject, outcome.problems ?? []);
+    return { type: 'misconfigured', generation, reason: outcome.reason, fileComments };
   }
 
   return {

@@ -9,7 +9,7 @@ import type { Aim } from '../../config/layout/branch-rules.ts';
 import { newErrors } from '../../config/layout/compare.ts';
 import type { Layout } from '../../config/layout/layout.ts';
 import { summarize } from '../../config/layout/summary.ts';
-import { formatProblem, showProblem, type Problem } from '../../config/problem.ts';
+import { formatProblem, showProblem, type Problem, type ShownProblem } from '../../config/problem.ts';
 import { SlowPatternError, withinTotalLimit } from '../../config/regex/backtracking.ts';
 import type { PlannedJob } from '../../model/job.ts';
 import type { LayoutSummary } from '../../model/pipeline.ts';
@@ -32,7 +32,13 @@ export interface Order {
   readonly files?: readonly string[];
 }
 
-export type Outcome = { readonly jobs: readonly PlannedJob[] } | { readonly reason: string };
+interface Objection {
+  readonly reason: string;
+  /** The errors that it shows, for reporters that comment on lines. */
+  readonly problems?: readonly ShownProblem[];
+}
+
+export type Outcome = { readonly jobs: readonly PlannedJob[] } | Objection;
 
 export class Planner {
   readonly #layouts: Layouts;
@@ -53,8 +59,8 @@ export class Planner {
     const earlier = order.before && { ...proposed, overrides: order.before };
     const layout = await this.#usable(proposed);
 
-    const reason = earlier && (await this.#objection(earlier, proposed));
-    if (reason !== undefined) return { reason };
+    const objection = earlier && (await this.#objection(earlier, proposed));
+    if (objection) return objection;
 
     const before = earlier ? await this.#usable(earlier) : layout;
     const plan = withinTotalLimit(() => this.#plan(order, layout, before));
@@ -74,7 +80,7 @@ export class Planner {
   }
 
   /** The errors that the change itself brings, in the configuration as it will merge or as it is used now. */
-  async #objection(earlier: LayoutRef, proposed: LayoutRef): Promise<string | undefined> {
+  async #objection(earlier: LayoutRef, proposed: LayoutRef): Promise<Objection | undefined> {
     if (keyOf(earlier) === keyOf(proposed)) return undefined;
 
     const merged = newErrors(await this.#layouts.get(earlier), await this.#layouts.get(proposed));
@@ -86,7 +92,7 @@ export class Planner {
     return now.length > 0 ? report(`${cause} Test it again after that. Until then:`, now) : undefined;
   }
 
-  #plan(order: Order, layout: Layout, earlier: Layout): PlanEntry[] | { reason: string } {
+  #plan(order: Order, layout: Layout, earlier: Layout): PlanEntry[] | Objection {
     if (!layout.pipelines.has(order.pipeline)) return [];
 
     const candidates = this.#candidatesIn(layout, order);
@@ -94,8 +100,7 @@ export class Planner {
       earlier !== layout && isRedefined(job, candidates, this.#candidatesIn(earlier, order));
     const graph = buildGraph(candidates, order.files && { files: order.files, redefines });
 
-    if (graph.faults.length > 0)
-      return { reason: report('The jobs of this change cannot be frozen.', graph.faults) };
+    if (graph.faults.length > 0) return report('The jobs of this change cannot be frozen.', graph.faults);
     return planOf(candidates, graph);
   }
 
@@ -113,12 +118,13 @@ export class Planner {
   }
 }
 
-function report(heading: string, problems: readonly Problem[]): string {
-  const shown = new Set(problems.slice(0, MAX_PROBLEMS_REPORTED).map(showProblem).map(formatProblem));
+function report(heading: string, problems: readonly Problem[]): Objection {
+  const shown = problems.slice(0, MAX_PROBLEMS_REPORTED).map(showProblem);
   const more = problems.length - MAX_PROBLEMS_REPORTED;
-  return [
+  const reason = [
     heading,
-    ...shown,
+    ...new Set(shown.map(formatProblem)),
     ...(more > 0 ? [`There are ${more} more. Run "sluice check" to see them all.`] : []),
   ].join('\n\n');
+  return { reason, problems: shown };
 }
