@@ -25,7 +25,7 @@ const MISPLACED = {
 };
 
 const triggerSchema = z
-  .strictObject({ event: oneOrMore(z.enum(EVENTS)), branch: patterns, ref: patterns })
+  .strictObject({ event: oneOrMore(z.enum(EVENTS)), branch: patterns, ref: patterns, 'ignore-deletes': flag })
   .superRefine((entry, context) => {
     // Ignoring such a filter would let in the very events that it was written to keep out.
     for (const filter of ['branch', 'ref'] as const) {
@@ -42,7 +42,13 @@ const trigger: FilterRule<z.output<typeof triggerSchema>> = {
       const fact = filterOf(event);
       const isEvent = { fact: 'type', is: event };
       const choices = (entry[fact] ?? []).map((matches) => ({ fact, matches }));
-      return choices.length > 0 ? { all: [isEvent, { any: choices }] } : isEvent;
+      const ignoresDeletes = event === 'ref-updated' && entry['ignore-deletes'] !== false;
+
+      const filters = [
+        ...(choices.length > 0 ? [{ any: choices }] : []),
+        ...(ignoresDeletes ? [{ not: { fact: 'deleted', is: true } }] : []),
+      ];
+      return filters.length > 0 ? { all: [isEvent, ...filters] } : isEvent;
     }),
   }),
 };

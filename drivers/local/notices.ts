@@ -65,7 +65,15 @@ export function refNotice(
 ): RefNotice {
   const { connection, project, ref } = place;
   const commits = { oldCommit: oldCommit ?? NO_COMMIT, newCommit: newCommit ?? NO_COMMIT };
-  return { kind: 'ref', type: 'ref-updated', connection, project, ref, ...commits, facts: { ref } };
+  return {
+    kind: 'ref',
+    type: 'ref-updated',
+    connection,
+    project,
+    ref,
+    ...commits,
+    facts: { ref, deleted: newCommit === undefined },
+  };
 }
 
 function dependenciesIn(message: string): string[] {

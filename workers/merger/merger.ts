@@ -1,7 +1,8 @@
 import type { Sources } from '../../drivers/source.ts';
 import { changedFiles, TooManyDifferencesError } from '../../git/diff.ts';
+import type { Repository } from '../../git/repository.ts';
 import { Conflict, speculate } from '../../git/speculate.ts';
-import { NO_COMMIT } from '../../model/change.ts';
+import { NO_COMMIT, type Change } from '../../model/change.ts';
 import type { FileList, MergerRequest, SpeculateAnswer } from '../../model/work.ts';
 import type { Blobs, Worker } from '../../runtime/worker.ts';
 import { sourceOf } from '../source/sources.ts';
@@ -33,9 +34,15 @@ export function createMerger({ sources, blobs }: MergerOptions): Worker<MergerRe
 
     try {
       const repository = await source.repository(project, [base, change.commit]);
-      const commit = await speculate(repository, { mode, base, commit: change.commit, label, timeMs });
+      // A change that has merged is tested as its branch is now, and is still matched by its own files.
+      const hasMerged = change.state === 'merged';
+      const commit = hasMerged
+        ? base
+        : await speculate(repository, { mode, base, commit: change.commit, label, timeMs });
       const { tree } = await repository.commit(commit);
-      const files = await fileList(await changedFiles(repository, base, commit));
+      const files = await fileList(
+        await (hasMerged ? ownFiles(repository, change) : changedFiles(repository, base, commit)),
+      );
 
       return {
         type: 'speculated',
@@ -48,4 +55,9 @@ export function createMerger({ sources, blobs }: MergerOptions): Worker<MergerRe
       return { type: 'conflicted', generation, base, reason: error.message };
     }
   };
+}
+
+async function ownFiles(repository: Repository, { commit, ancestors }: Change): Promise<string[]> {
+  const [start] = (await repository.commit(ancestors?.at(-1) ?? commit)).parents;
+  return start === undefined ? [] : changedFiles(repository, start, commit);
 }
