@@ -27,6 +27,8 @@ export async function connectAsNode(site: Site, lifetime: Lifetime, log: Logger)
 
   const transport = await connectTransport(settings, log);
   lifetime.onStop(() => transport.close());
+  // With the server gone, each step of stopping would otherwise wait for an answer until it timed out.
+  void lifetime.failed.then(() => transport.close());
   return transport;
 }
 

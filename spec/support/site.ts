@@ -1,0 +1,140 @@
+/** A real site in a folder, served by the built program. Tests and benchmarks share it. */
+import { execFile, spawn, type ChildProcess } from 'node:child_process';
+import { once } from 'node:events';
+import { mkdirSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { GIT_ENV, TestRepository, type Files } from './git.ts';
+
+const PROGRAM = fileURLToPath(new URL('../../dist/cli/main.js', import.meta.url));
+
+export interface SitePlan {
+  /** The first files of each untrusted project. */
+  projects: Record<string, Files>;
+  /** Added to the config project, which has the job `base` and the pipeline `gate`. */
+  config?: string;
+  /** Further keys of the gate, as in `window: 0`. */
+  gate?: string[];
+  /** Further lines of the site file's `[executor]` section, and any sections after it. */
+  settings?: string[];
+}
+
+const gateWith = (keys: string[]) => `
+- job: {name: base, parent: null}
+- pipeline:
+    name: gate
+    manager: dependent
+    trigger: {local: [{event: change-approved}]}
+    require: {local: {approved: true}}
+    success: {local: {merge: true}}
+    failure: {local: {}}
+${keys.map((key) => `    ${key}\n`).join('')}`;
+
+export class TestSite {
+  readonly folder: string;
+  readonly file: string;
+  readonly config: TestRepository;
+  readonly #projects = new Map<string, TestRepository>();
+  /** The run of the node that was started last. */
+  node?: RunningNode;
+
+  constructor(folder: string, { projects, config = '', gate = [], settings = [] }: SitePlan) {
+    const root = join(folder, 'repos');
+    mkdirSync(root, { recursive: true });
+    this.folder = folder;
+    this.file = join(folder, 'sluice.conf');
+
+    this.config = new TestRepository(root, 'config');
+    this.config.push({ 'zuul.yaml': gateWith(gate) + config });
+    for (const [name, files] of Object.entries(projects)) {
+      this.#projects.set(name, new TestRepository(root, name));
+      this.repo(name).push(files);
+    }
+
+    this.writeTenants({ main: Object.keys(projects) });
+    const sections = [
+      ['[scheduler]', 'tenant_config=main.yaml', 'state_dir=state'],
+      ['[connection local]', 'driver=local', 'root=repos'],
+      ['[web]', 'port=0'],
+      ['[executor]', 'execution_wrapper=nullwrap', ...settings],
+    ];
+    writeFileSync(this.file, `${sections.flat().join('\n')}\n`);
+  }
+
+  repo(name: string): TestRepository {
+    return this.#projects.get(name)!;
+  }
+
+  writeTenants(tenants: Record<string, string[]>): void {
+    const entries = Object.entries(tenants).map(([name, projects]) => ({
+      tenant: { name, source: { local: { 'config-projects': ['config'], 'untrusted-projects': projects } } },
+    }));
+    writeFileSync(join(this.folder, 'main.yaml'), JSON.stringify(entries));
+  }
+
+  /** Starts a node, and does not wait for it. */
+  launch(args: string[] = [], nodeOptions: string[] = []): RunningNode {
+    return (this.node = new RunningNode([...nodeOptions, PROGRAM, 'serve', '-c', this.file, ...args]));
+  }
+
+  async start(): Promise<RunningNode> {
+    const node = this.launch();
+    await node.ready;
+    return node;
+  }
+
+  /** Runs a command that takes the site file. */
+  sluice(command: string, ...args: string[]): Promise<{ code: number; stdout: string; stderr: string }> {
+    return new Promise((resolve) => {
+      execFile(
+        process.execPath,
+        [PROGRAM, command, '-c', this.file, ...args],
+        { env: GIT_ENV },
+        (error, stdout, stderr) => resolve({ code: Number(error?.code ?? 0), stdout, stderr }),
+      );
+    });
+  }
+
+  async get(path: string) {
+    return (await fetch(`${await this.node!.ready}${path}`)).json();
+  }
+
+  async pipeline(name = 'gate', tenant = 'main') {
+    const { pipelines = [] } = await this.get(`/api/tenant/${tenant}/status`);
+    return pipelines.find((pipeline) => pipeline.name === name);
+  }
+
+  /** The live items of a pipeline, in the shape of the status route. */
+  async items(name = 'gate') {
+    const queues = (await this.pipeline(name))?.change_queues ?? [];
+    return queues.flatMap(({ heads }) => heads.flat()).filter(({ live }) => live);
+  }
+}
+
+export class RunningNode {
+  readonly process: ChildProcess;
+  /** Resolves to its address. */
+  readonly ready: Promise<string>;
+  /** Resolves to its exit status. */
+  readonly ended: Promise<number | null>;
+  log = '';
+
+  constructor(args: string[]) {
+    this.process = spawn(process.execPath, args, { env: GIT_ENV, stdio: ['ignore', 'pipe', 'pipe'] });
+    this.process.stderr!.setEncoding('utf8').on('data', (text) => (this.log += text));
+    this.ended = once(this.process, 'close').then(([code]) => code);
+
+    this.ready = new Promise((resolve, reject) => {
+      this.process
+        .stdout!.setEncoding('utf8')
+        .once('data', (text) => resolve(/http\S+/.exec(text)?.[0] ?? ''));
+      void this.ended.then(() => reject(new Error(`The node ended before it was ready:\n${this.log}`)));
+    });
+    this.ready.catch(() => undefined);
+  }
+
+  stop(signal: NodeJS.Signals = 'SIGTERM'): Promise<number | null> {
+    this.process.kill(signal);
+    return this.ended;
+  }
+}
