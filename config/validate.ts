@@ -12,7 +12,7 @@ const rightKeys = new WeakMap<readonly string[], readonly string[]>();
 
 function noteRightKeys(issue: z.core.$ZodRawIssue): undefined {
   if (issue.code === 'unrecognized_keys' && issue.inst instanceof z.ZodObject) {
-    rightKeys.set(issue.keys, Object.keys(issue.inst.shape as object));
+    rightKeys.set(issue.keys, Object.keys(issue.inst.shape));
   }
 }
 
@@ -98,7 +98,17 @@ function explain(issue: Issue, base: Path): Finding[] {
   return [error(at, sentenceFor(issue, subjectOf(at)))];
 }
 
+/** Keys of older Zuul releases. Each is known by a key that is right in the same place. */
+const RETIRED_KEYS = [
+  { key: 'merge-failure', beside: 'merge-conflict', remedy: 'Write "merge-conflict".' },
+  { key: 'merge-failure-message', beside: 'merge-conflict', remedy: 'Write "merge-conflict-message".' },
+  { key: 'queue', beside: 'fail-fast', remedy: 'Move it up, out of the pipeline and beside "name".' },
+];
+
 export function unknownKey(key: string, right: readonly string[], at: Path): Finding {
+  const retired = RETIRED_KEYS.find((old) => old.key === key && right.includes(old.beside));
+  if (retired) return error([...at, key], `The key "${key}" is from an older Zuul. ${retired.remedy}`);
+
   const remedy = right.length <= 8 ? ` Use ${listOf(right, 'or')}.` : ' Remove it, or check its indentation.';
   return error([...at, key], `The key "${key}" is unknown here.${didYouMean(key, right) || remedy}`);
 }

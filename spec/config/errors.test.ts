@@ -181,3 +181,15 @@ test('names that mean something to JavaScript are only names', () => {
   expect(names).toEqual(['__proto__', 'constructor']);
   expect(runnable.constructor.variablesJson).toBe('{"a":{"__proto__":{"x":1,"y":2}},"toString":3}');
 });
+
+test('a key that Zuul has retired is named with what replaces it', () => {
+  const layout = layoutOf({
+    config: '- pipeline: {name: old, manager: independent, merge-failure: {}}',
+    app: '- project: {gate: {queue: shared}}',
+  });
+
+  expect(messagesOf(layout)).toEqual([
+    'The key "merge-failure" is from an older Zuul. Write "merge-conflict".',
+    'The key "queue" is from an older Zuul. Move it up, out of the pipeline and beside "name".',
+  ]);
+});

@@ -10,15 +10,15 @@ export const CORPUS = [process.env.SLUICE_CORPUS].find((folder) => folder && exi
 export function makeMirror(mirror: string, ...sources: string[]): string {
   for (const source of sources) {
     for (const owner of readdirSync(source)) {
-      for (const name of readdirSync(join(source, owner))) {
-        writeRepository(new TestRepository(mirror, `${owner}/${name}`), join(source, owner, name));
-      }
+      for (const name of readdirSync(join(source, owner))) copyProject(mirror, source, `${owner}/${name}`);
     }
   }
   return mirror;
 }
 
-function writeRepository(repository: TestRepository, folder: string): void {
+export function copyProject(mirror: string, source: string, project: string): void {
+  const repository = new TestRepository(mirror, project);
+  const folder = join(source, project);
   const folders = readdirSync(folder).sort();
   const branches = folders.map(decodeURIComponent);
   const commits = repository.commits(folders.map((branch) => ({ files: filesIn(join(folder, branch)) })));
