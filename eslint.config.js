@@ -7,12 +7,13 @@ const MAY_IMPORT = {
   model: [],
   monitoring: ['model'],
   runtime: [],
-  transport: ['runtime', 'model/errors.ts'],
+  transport: ['runtime', 'model/errors.ts', 'model/logs.ts'],
   config: ['model'],
   actors: ['model', 'config/regex', 'runtime/actor.ts', 'runtime/address.ts', 'runtime/table.ts'],
   git: ['model'],
+  keys: ['model'],
   drivers: ['model', 'config', 'git'],
-  workers: ['model', 'config', 'git', 'drivers/source.ts', 'runtime'],
+  workers: ['model', 'config', 'git', 'keys', 'drivers/source.ts', 'runtime'],
   web: ['model', 'runtime'],
 };
 

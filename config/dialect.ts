@@ -47,7 +47,7 @@ export interface Rule<Value = unknown> {
 
 export interface FilterRule<Value = unknown> extends Rule<Value> {
   /** Absent while the driver can be validated but does not run. */
-  toCondition?(value: Value): Condition;
+  toCondition?(value: Value, pipeline: string): Condition;
   /** For a trigger that fires by the clock. */
   toSchedules?(value: Value): Schedule[];
 }
@@ -55,6 +55,8 @@ export interface FilterRule<Value = unknown> extends Rule<Value> {
 export interface ReporterRule<Value = unknown> extends Rule<Value> {
   /** Whether it asks the forge to merge the change. */
   merges(value: Value): boolean;
+  /** For one that merges: holds for the changes that the forge will merge once this pipeline has reported. */
+  toRequirement?(value: Value, pipeline: string): Condition;
   /** For a driver that holds no projects. The others hear only of their own connection's changes. */
   readonly hearsEveryItem?: boolean;
 }

@@ -1,3 +1,6 @@
+import type { Logger } from 'pino';
+
+import type { Connection } from '../config/site/site.ts';
 import type { Repository } from '../git/repository.ts';
 import type { Change, ChangeId } from '../model/change.ts';
 import type { Notice } from '../model/event.ts';
@@ -55,7 +58,21 @@ export interface Source {
 
   report(request: Report): Promise<void>;
 
+  /** Why its work is being held up at this moment, such as a forge that is down. The status shows it. */
+  trouble?(): string | undefined;
+
+  /** A remote source is closed as soon as its node begins to stop, and must then end all that waits. */
   close(): Promise<void>;
+}
+
+/** A connection that holds no projects, and only takes reports. */
+export type Sink = Pick<Source, 'report' | 'trouble' | 'close'>;
+
+/** What a remote driver is made from. It opens nothing until it is asked for something. */
+export interface SourceOptions {
+  readonly connection: Connection;
+  readonly stateDir: string;
+  readonly log: Logger;
 }
 
 /** The site's sources, by the name of their connection. */

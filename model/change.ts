@@ -46,6 +46,12 @@ export interface RefUpdate extends ProjectId {
 /** Stands for the commit of a ref that does not exist. */
 export const NO_COMMIT = '0'.repeat(40);
 
+/**
+ * A notice of this ref has a project's branches read again, as when its default branch has changed.
+ * git allows no branch of this name.
+ */
+export const BRANCH_SETTINGS = 'refs/heads/HEAD';
+
 export function projectKey({ connection, project }: ProjectId): string {
   return JSON.stringify([connection, project]);
 }

@@ -8,11 +8,16 @@ export interface Pattern {
  * A test of an event or a change. Drivers translate their triggers and requirements into this form,
  * so that actors decide on them without knowing any forge.
  *
- * An event is tested as `{ type, ...facts }`, and a change as its `facts`.
+ * A change is tested as its `facts`. An event is tested as `{ type, ...facts }`, and an event of a change
+ * has the change's facts under `change`.
  */
 export type Condition =
   | { readonly all: readonly Condition[] }
   | { readonly any: readonly Condition[] }
   | { readonly not: Condition }
   | { readonly fact: string; readonly is: string | number | boolean }
-  | { readonly fact: string; readonly matches: Pattern };
+  | { readonly fact: string; readonly matches: Pattern }
+  /** For a time in milliseconds since 1970. */
+  | { readonly fact: string; readonly olderThanMs: number }
+  /** For a list, or one value as a list of one. An object is tested as it is, and anything else as `{ value }`. */
+  | { readonly fact: string; readonly some: Condition };

@@ -25,6 +25,8 @@ export interface Reporter {
   readonly connection: string;
   /** Whether it asks the forge to merge the change. */
   readonly merges: boolean;
+  /** Whether it hears of every item, as mail does, and not only of those that its connection holds. */
+  readonly hearsEveryItem?: boolean;
   /** The driver's own settings, already validated. */
   readonly options: JsonObject;
 }

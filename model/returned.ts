@@ -1,5 +1,6 @@
 /** The meaning of the data that a job returns. The executor has checked its shape. */
 import type { Json, JsonObject } from './json.ts';
+import { MAX_FILE_COMMENT_LENGTH, type FileComment, type TextRange } from './report.ts';
 
 function isObject(value: Json | undefined): value is JsonObject {
   return typeof value === 'object' && value !== null && !Array.isArray(value);
@@ -21,6 +22,44 @@ export function artifactsOf(returned: JsonObject | undefined): JsonObject[] {
 
 export function warningsOf(returned: JsonObject | undefined): string[] {
   return listUnderZuul(returned, 'warnings')?.filter((warning) => typeof warning === 'string') ?? [];
+}
+
+/** An entry with no message is left out, and so is a line or a range that is not made of whole numbers. */
+export function fileCommentsOf(returned: JsonObject | undefined): FileComment[] {
+  const byPath = isObject(returned?.zuul) ? returned.zuul.file_comments : undefined;
+
+  return Object.entries(isObject(byPath) ? byPath : {}).flatMap(([path, list]) =>
+    (Array.isArray(list) ? (list as readonly Json[]) : [])
+      .filter(isObject)
+      .flatMap(({ message, line, range, level }): FileComment[] => {
+        if (typeof message !== 'string' || message.trim() === '') return [];
+        return [
+          {
+            path,
+            message: message.slice(0, MAX_FILE_COMMENT_LENGTH),
+            level: level === 'warning' || level === 'error' ? level : 'info',
+            line: isCount(line) && line > 0 ? line : undefined,
+            range: rangeOf(range),
+          },
+        ];
+      }),
+  );
+}
+
+function rangeOf(range: Json | undefined): TextRange | undefined {
+  if (!isObject(range)) return undefined;
+
+  const { start_line: startLine, end_line: endLine } = range;
+  const { start_character: startCharacter = 0, end_character: endCharacter = 0 } = range;
+  if (!isCount(startLine) || !isCount(endLine) || !isCount(startCharacter) || !isCount(endCharacter))
+    return undefined;
+
+  const isOrdered = startLine < endLine || (startLine === endLine && startCharacter <= endCharacter);
+  return startLine > 0 && isOrdered ? { startLine, startCharacter, endLine, endCharacter } : undefined;
+}
+
+function isCount(value: Json | undefined): value is number {
+  return typeof value === 'number' && Number.isInteger(value) && value >= 0 && value < 2 ** 31;
 }
 
 /** All that is not under `zuul` becomes a variable of the jobs that follow. */

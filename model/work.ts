@@ -8,6 +8,7 @@ import type { AttemptOutcome, Inheritance, PlannedJob } from './job.ts';
 import type { JsonObject } from './json.ts';
 import type { GrantedNodes } from './node.ts';
 import type { LayoutSummary, MergeMode } from './pipeline.ts';
+import type { FileComment, ReportFacts } from './report.ts';
 import type { FutureBranch, Merge, Subject } from './speculation.ts';
 
 // The merger.
@@ -69,7 +70,13 @@ export interface Freeze {
 
 export type FreezeAnswer =
   | { readonly type: 'frozen'; readonly generation: number; readonly jobs: readonly PlannedJob[] }
-  | { readonly type: 'misconfigured'; readonly generation: number; readonly reason: string };
+  | {
+      readonly type: 'misconfigured';
+      readonly generation: number;
+      readonly reason: string;
+      /** The errors that lie in the subject's own project. */
+      readonly fileComments?: readonly FileComment[];
+    };
 
 // The source: one worker for each connection.
 
@@ -140,8 +147,8 @@ export interface Land {
 }
 
 export type Landing =
-  /** It is merged, by this request or by an earlier delivery of it. */
-  | { readonly outcome: 'merged'; readonly commit: string }
+  /** It is merged, by this request or an earlier delivery. An `alarm` says that it is not as it was tested. */
+  | { readonly outcome: 'merged'; readonly commit: string; readonly alarm?: string }
   /** Someone else moved the branch. */
   | { readonly outcome: 'base-moved' }
   /** The change has another commit, or is closed. */
@@ -156,11 +163,13 @@ export interface LandAnswer {
 
 export interface Report {
   readonly type: 'report';
+  /** Handed back in the answer. */
   readonly item: string;
   /** Unique to this report, and left with it, so that a second delivery finds the first. */
   readonly marker: string;
   readonly subject: Subject;
   readonly text: string;
+  readonly facts: ReportFacts;
   readonly options: JsonObject;
 }
 

@@ -43,6 +43,11 @@ export class Runtime {
     setMaxListeners(0, this.#stopping.signal);
   }
 
+  /** Aborted as `stop` begins, which then waits for the requests that are under way. */
+  get stopping(): AbortSignal {
+    return this.#stopping.signal;
+  }
+
   /** Offers this node as an owner of cells. */
   host(behaviors: readonly Behavior[]): void {
     this.#placement = new Placement({

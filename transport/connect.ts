@@ -8,7 +8,9 @@ import { Payloads } from './codec.ts';
 import { Collector } from './collector.ts';
 import { natsInboxes } from './inboxes.ts';
 import { natsJournals } from './journals.ts';
+import { NatsKeys } from './keys.ts';
 import { natsLeases } from './leases.ts';
+import { natsLogs, type Logs } from './logs.ts';
 import { NatsBlobStore } from './object-store.ts';
 import { ensureStreams, type Nats } from './streams.ts';
 import { NatsTraces } from './traces.ts';
@@ -28,6 +30,8 @@ export interface NatsSettings {
 
 export interface NatsTransport extends Transport {
   readonly collector: Collector;
+  readonly keys: NatsKeys;
+  readonly logs: Logs;
   isConnected(): boolean;
   close(): Promise<void>;
 }
@@ -70,6 +74,8 @@ function assemble(nats: Nats, store: NatsBlobStore): NatsTransport {
     blobs,
     traces,
     collector: new Collector(nats, store, blobs),
+    keys: new NatsKeys(nats),
+    logs: natsLogs(nats),
     isConnected: watchConnection(nats),
 
     async close() {

@@ -16,6 +16,7 @@ export const STREAMS = {
   work: 'SLUICE_WORK',
   leases: 'SLUICE_LEASES',
   traces: 'SLUICE_TRACES',
+  keys: 'SLUICE_KEYS',
 } as const;
 
 export const BLOB_BUCKET = 'SLUICE_BLOBS';
@@ -53,6 +54,7 @@ export async function ensureStreams({ connection, manager }: Nats, replicas: num
     { name: STREAMS.inboxes, subjects: ['sluice.inbox.*.*'], ...queue },
     { name: STREAMS.work, subjects: ['sluice.work.*'], retention: RetentionPolicy.Workqueue, ...queue },
     { name: STREAMS.leases, subjects: ['sluice.lease.*'], num_replicas: replicas, max_msgs_per_subject: 1 },
+    { name: STREAMS.keys, subjects: ['sluice.key.*'], num_replicas: replicas, max_msgs_per_subject: 1 },
     {
       name: STREAMS.traces,
       subjects: ['sluice.trace.*'],

@@ -20,5 +20,7 @@ export const subjects = {
   lease: (cell: string): string => `sluice.lease.${token(cell)}`,
   trace: (event: string): string => `sluice.trace.${token(event)}`,
   view: (cell: string): string => `sluice.view.${token(cell)}`,
+  key: (path: string): string => `sluice.key.${token(path)}`,
+  logs: 'sluice.logs',
   announcements: 'sluice.alive',
 };

@@ -2,9 +2,11 @@ import { Hono } from 'hono';
 import { HTTPException } from 'hono/http-exception';
 import { secureHeaders } from 'hono/secure-headers';
 import type { Logger } from 'pino';
+import type { LogReader } from '../model/logs.ts';
 import type { SiteView } from '../model/status.ts';
 import { healthRoutes } from './api/health.ts';
 import type { Hostnames } from './api/item-json.ts';
+import { keyRoutes, type PublicKeys } from './api/keys.ts';
 import { logRoutes } from './api/logs.ts';
 import { tenantRoutes } from './api/tenants.ts';
 import { webhookRoutes, type WebhookReceivers } from './api/webhooks.ts';
@@ -15,6 +17,9 @@ export interface AppOptions {
   readonly view: SiteView;
   /** Holds a folder for each build, named by its uuid. */
   readonly logFolder: string;
+  /** Reaches the logs of the site's executors. */
+  readonly executorLogs?: LogReader;
+  readonly publicKeys?: PublicKeys;
   readonly log: Logger;
   /** For the canonical names of projects. A connection that is not listed has its own name for a hostname. */
   readonly connections?: Hostnames;
@@ -24,6 +29,8 @@ export interface AppOptions {
 export function createApp({
   view,
   logFolder,
+  executorLogs,
+  publicKeys,
   log,
   connections = [],
   webhooks = new Map(),
@@ -40,7 +47,8 @@ export function createApp({
 
   app.route('/health', healthRoutes(view));
   app.route('/api', tenantRoutes(view, statuses, connections));
-  app.route('/api', logRoutes(view, logFolder));
+  app.route('/api', logRoutes(view, logFolder, executorLogs));
+  if (publicKeys) app.route('/api', keyRoutes(view, publicKeys));
   app.route('/', webhookRoutes(webhooks));
   app.route('/', uiRoutes(view, statuses));
 

@@ -4,12 +4,13 @@ import { changesOf } from '../../model/speculation.ts';
 import type { ItemResult, JobStatus } from '../../model/status.ts';
 import { keepProvisions } from './artifacts.ts';
 import { forget, nameOf } from './entries.ts';
+import type { Verdict } from './messages.ts';
 import { unlink } from './queues.ts';
 import { reportEnding } from './reports.ts';
 import { rewindBehind } from './speculation.ts';
 import { rowOf, update, type Entry, type Pipeline } from './state.ts';
 
-export interface Ending {
+export interface Ending extends Pick<Verdict, 'buildset' | 'fileComments' | 'returned'> {
   readonly result: ItemResult;
   readonly reason?: string;
   readonly jobs?: readonly JobStatus[];

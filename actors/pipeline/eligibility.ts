@@ -18,15 +18,17 @@ export interface Refusal {
 }
 
 /** Completes a sentence that begins with the change. */
-function flawOf({ spec }: Pipeline, change: Change): string | undefined {
+function flawOf({ spec, context: { nowMs } }: Pipeline, change: Change): string | undefined {
   if (spec.onlyConnections && !spec.onlyConnections.includes(change.connection)) {
     return `is from the connection ${change.connection}, which ${spec.name} does not allow`;
   }
 
   const unmet = spec.requirements.find(
-    ({ connection, condition }) => connection === change.connection && !holds(condition, change.facts),
+    ({ connection, condition }) => connection === change.connection && !holds(condition, change.facts, nowMs),
   );
-  return unmet && `does not meet the requirements of ${spec.name}: ${whyNot(unmet.condition, change.facts)}`;
+  return (
+    unmet && `does not meet the requirements of ${spec.name}: ${whyNot(unmet.condition, change.facts, nowMs)}`
+  );
 }
 
 export function refuseSubject(pipeline: Pipeline, change: Change, isForced: boolean): Refusal | undefined {

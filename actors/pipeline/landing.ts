@@ -57,6 +57,11 @@ export function hearOfLanding(pipeline: Pipeline, { item: id, landing: answer }:
   if (!landing) return;
   const entry = rowOf(pipeline.entries, id);
 
+  if (answer.outcome === 'merged' && answer.alarm !== undefined) {
+    pipeline.context.log('error', answer.alarm, entry.event);
+    update(pipeline.landings, id, { alarms: [...(landing.alarms ?? []), answer.alarm] });
+  }
+
   if (answer.outcome === 'merged') takeMerge(pipeline, entry, answer.commit);
   else if (answer.outcome === 'refused') fail(pipeline, entry, answer.reason);
   else if (answer.outcome === 'outdated')
@@ -149,5 +154,11 @@ function fail(pipeline: Pipeline, entry: Entry, cause: string): void {
 }
 
 function end(pipeline: Pipeline, entry: Entry, ending: Pick<Ending, 'result' | 'reason'>): void {
-  leave(pipeline, entry, { ...rowOf(pipeline.tests, entry.id).verdict, ...ending });
+  const { alarms = [] } = rowOf(pipeline.landings, entry.id);
+  const reason = [...alarms.map((alarm) => `ALARM: ${alarm}`), ending.reason ?? []].flat().join('\n\n');
+  leave(pipeline, entry, {
+    ...rowOf(pipeline.tests, entry.id).verdict,
+    ...ending,
+    ...(reason && { reason }),
+  });
 }

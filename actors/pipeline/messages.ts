@@ -3,6 +3,7 @@ import type { Command } from '../../model/command.ts';
 import type { BuildResult } from '../../model/job.ts';
 import type { JsonObject } from '../../model/json.ts';
 import type { PipelineSpec, ProjectSpec, TenantLimits } from '../../model/pipeline.ts';
+import type { ChangeComment } from '../../model/report.ts';
 import type { Merge, Subject } from '../../model/speculation.ts';
 import type { ItemResult, JobStatus } from '../../model/status.ts';
 import type { Land, LandAnswer, Report, ReportAnswer } from '../../model/work.ts';
@@ -58,6 +59,10 @@ export interface Verdict {
   readonly reason?: string;
   readonly jobs: readonly JobStatus[];
   readonly warnings: readonly string[];
+  readonly buildset?: string;
+  readonly fileComments?: readonly ChangeComment[];
+  /** What each job returned, in the order of `jobs`. Absent when none returned anything. */
+  readonly returned?: readonly JsonObject[];
 }
 
 /** A job that will provide artifacts. */

@@ -1,8 +1,8 @@
 /** Which reporters hear of what. An item's reports are made one after the other, and never hold up its queue. */
 import type { ReportAction, Reporter } from '../../model/pipeline.ts';
-import { projectOf } from '../../model/speculation.ts';
+import type { ReportFacts } from '../../model/report.ts';
+import { labelOf, projectOf } from '../../model/speculation.ts';
 import type { ItemResult } from '../../model/status.ts';
-import type { Report } from '../../model/work.ts';
 import { sourceQueue } from '../addresses.ts';
 import type { Ending } from './departure.ts';
 import { memberOf } from './placement.ts';
@@ -11,7 +11,12 @@ import { rowOf, type Entry, type Outbox, type Pipeline } from './state.ts';
 
 export type Occasion = Exclude<ReportAction, 'disabled'>;
 
-type Addressee = Pick<Entry, 'id' | 'event' | 'subjects'>;
+type Addressee = Pick<Entry, 'id' | 'event' | 'subjects'> & { readonly enqueuedAtMs?: number };
+
+type Letter = Outbox['reports'][number];
+
+/** With this many waiting, as when a broker is down for days, further reports go only to forges. */
+const MAX_OUTBOXES = 20_000;
 
 const OCCASIONS: Record<ItemResult, Occasion> = {
   MERGED: 'success',
@@ -82,39 +87,73 @@ function compose(
   pipeline: Pipeline,
   addressee: Addressee,
   occasion: Occasion,
-  details?: Partial<Ending>,
-): Report[] {
+  details: Partial<Ending> = {},
+): Letter[] {
   const reporters = reportersOf(pipeline, occasion);
   if (reporters.length === 0) return [];
 
   const text = reportText(pipeline.settings, occasion, details);
-  return addressee.subjects.flatMap((subject) =>
-    reporters
-      .filter(({ connection }) => connection === projectOf(subject).connection)
-      .map(({ options }) => {
-        return {
-          type: 'report',
-          item: addressee.id,
-          marker: pipeline.context.newId(),
-          subject,
-          text,
-          options,
-        };
-      }),
-  );
+  const facts = factsOf(pipeline, addressee, occasion, details);
+
+  return addressee.subjects.flatMap((subject, index) => {
+    const fileComments = details.fileComments?.filter(({ change }) => change === labelOf(subject)) ?? [];
+    const hears = ({ connection, hearsEveryItem }: Reporter): boolean =>
+      hearsEveryItem ? index === 0 : connection === projectOf(subject).connection;
+
+    return reporters.filter(hears).map(({ connection, hearsEveryItem, options }): Letter => {
+      const report = {
+        type: 'report',
+        // An outbox of its own, so that a mail server that is down holds up no forge and no merge.
+        item: hearsEveryItem ? `${addressee.id} ${connection}` : addressee.id,
+        marker: pipeline.context.newId(),
+        subject,
+        text,
+        facts: { ...facts, fileComments, ...(hearsEveryItem && { returned: details.returned }) },
+        options,
+      } as const;
+      return { connection, report };
+    });
+  });
+}
+
+function factsOf(
+  { tenant, spec, settings, context }: Pipeline,
+  { id: item, event, subjects, enqueuedAtMs }: Addressee,
+  action: Occasion,
+  { result, reason, buildset, jobs = [] }: Partial<Ending>,
+): Omit<ReportFacts, 'fileComments'> {
+  const place = { tenant, pipeline: spec.name, statusUrl: settings.statusUrl };
+  const outcome = { result, reason, buildset, jobs };
+  return { ...place, action, item, event, subjects, enqueuedAtMs, timeMs: context.nowMs, ...outcome };
 }
 
 function post(
   pipeline: Pipeline,
   { id, event }: Addressee,
-  reports: Report[],
+  letters: Letter[],
   finished?: Outbox['finished'],
 ): void {
-  const underWay = pipeline.outboxes.get(id)?.reports ?? [];
-  const outbox = { event, reports: [...underWay, ...reports], finished };
+  const isForForge = ({ report }: Letter): boolean => report.item === id;
+  append(pipeline, id, { event, reports: letters.filter(isForForge), finished });
 
-  if (underWay.length > 0) pipeline.outboxes.set(id, outbox);
-  else sendFirst(pipeline, id, outbox);
+  for (const letter of letters.filter((one) => !isForForge(one))) {
+    if (pipeline.outboxes.size < MAX_OUTBOXES)
+      append(pipeline, letter.report.item, { event, reports: [letter] });
+    else
+      pipeline.context.log(
+        'error',
+        `A report to ${letter.connection} was dropped: too many are waiting.`,
+        event,
+      );
+  }
+}
+
+function append(pipeline: Pipeline, key: string, more: Outbox): void {
+  const underWay = pipeline.outboxes.get(key)?.reports ?? [];
+  const outbox = { ...more, reports: [...underWay, ...more.reports] };
+
+  if (underWay.length > 0) pipeline.outboxes.set(key, outbox);
+  else sendFirst(pipeline, key, outbox);
 }
 
 /** Also for a report that failed: the item is done with in every case. */
@@ -127,10 +166,10 @@ export function reportMade(pipeline: Pipeline, id: string): void {
 }
 
 function sendFirst({ outboxes, recent, context }: Pipeline, id: string, outbox: Outbox): void {
-  const [report] = outbox.reports;
-  if (report) {
+  const [letter] = outbox.reports;
+  if (letter) {
     outboxes.set(id, outbox);
-    return context.request(sourceQueue(projectOf(report.subject).connection), report, outbox.event);
+    return context.request(sourceQueue(letter.connection), letter.report, outbox.event);
   }
 
   outboxes.delete(id);

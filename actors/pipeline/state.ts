@@ -82,6 +82,8 @@ export interface Landing {
   readonly errors: number;
   /** Why it would have been dequeued by now, had that not been too late to stop the merge. */
   readonly condemned?: string;
+  /** For each change that has merged otherwise than it was tested, what the forge made of it. */
+  readonly alarms?: readonly string[];
 }
 
 export interface Provision extends Promised {
@@ -95,10 +97,10 @@ export interface Demand {
   readonly requires: readonly string[];
 }
 
-/** An item's reports that are not made yet. The first is under way. */
+/** An item's reports that are not made yet, to its forges or to one other connection. The first is under way. */
 export interface Outbox {
   readonly event: string;
-  readonly reports: readonly Report[];
+  readonly reports: readonly { readonly connection: string; readonly report: Report }[];
   readonly finished?: Omit<FinishedItem, 'finishedAtMs'>;
 }
 

@@ -21,7 +21,9 @@ export function describePipeline(state: PipelineState, inspect: Inspect): Pipeli
     description: spec.description,
     manager: spec.manager,
     queues: queues.map((queue) => describeQueue(state, inspect, spec, queue)),
-    reporting: state.outboxes.entries().filter(([id]) => !state.entries.has(id)).length,
+    reporting: state.outboxes
+      .entries()
+      .filter(([id, { reports }]) => !state.entries.has(reports[0]?.report.facts.item ?? id)).length,
     recent: state.recent.values().reverse(),
     keptOut: state.keptOut.values().reverse(),
     paused: state.paused.get(),

@@ -3,7 +3,7 @@ import type { BuildMessage } from '../build/messages.ts';
 import { isCurrent } from '../generation.ts';
 import { hearOfBuild, loseBuild, takeSupply } from './builds.ts';
 import type { ItemMessage } from './messages.ts';
-import { giveUp, prepareNext, takeConflict, takeMerge, takePlan } from './preparation.ts';
+import { giveUp, prepareNext, takeConfigErrors, takeConflict, takeMerge, takePlan } from './preparation.ts';
 import { advanceJobs } from './schedule.ts';
 import { itemState, type Item, type ItemState } from './state.ts';
 
@@ -51,7 +51,7 @@ function hear(item: Item, message: Exclude<ItemMessage, Order>): void {
     case 'frozen':
       return takePlan(item, message.jobs);
     case 'misconfigured':
-      return giveUp(item, 'CONFIG_ERROR', message.reason);
+      return takeConfigErrors(item, message.reason, message.fileComments);
     case 'work-failed':
       return giveUp(item, 'ERROR', message.reason);
 

@@ -1,7 +1,8 @@
 /** Before any job runs, each change is merged in turn, and then the jobs of each subject are frozen. */
 import { changeKey } from '../../model/change.ts';
 import type { PlannedJob } from '../../model/job.ts';
-import { commitOf, overlay, type FutureBranch, type Subject } from '../../model/speculation.ts';
+import type { FileComment } from '../../model/report.ts';
+import { commitOf, labelOf, overlay, type FutureBranch, type Subject } from '../../model/speculation.ts';
 import { FREEZER, MERGER } from '../addresses.ts';
 import type { Verdict } from '../pipeline/messages.ts';
 import { joinPlans } from './graph.ts';
@@ -60,6 +61,13 @@ export function takeConflict(item: Item, reason: string): void {
     (subjects.length === 1 && first?.kind === 'change' && changeKey(first.change) === changeKey(culprit));
 
   giveUp(item, 'MERGE_CONFLICT', isObvious ? reason : `${culprit.label} cannot be merged. ${reason}`);
+}
+
+export function takeConfigErrors(item: Item, reason: string, errors: readonly FileComment[] = []): void {
+  const subject = item.test.subjects[item.plans.get().length];
+  const fileComments = subject ? errors.map((error) => ({ ...error, change: labelOf(subject) })) : [];
+  const verdict = { result: 'CONFIG_ERROR', reason, jobs: [], warnings: [], fileComments } as const;
+  tellOnce(item, { kind: 'finished', verdict });
 }
 
 export function giveUp(item: Item, result: Verdict['result'], reason?: string): void {

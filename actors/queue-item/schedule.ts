@@ -2,6 +2,7 @@
 import { childJobsOf, warningsOf } from '../../model/returned.ts';
 import type { BuildMessage } from '../build/messages.ts';
 import { askForSupply, finishJob, startBuild } from './builds.ts';
+import { findingsOf } from './findings.ts';
 import { descendantsOf } from './graph.ts';
 import { progressOf, tellOnce, type Item, type Job, type Progress } from './state.ts';
 import { describeJobs } from './view.ts';
@@ -95,7 +96,7 @@ function judge(item: Item): void {
 
   if (jobs.every(isDone)) {
     const warnings = jobs.flatMap(({ id }) => warningsOf(progressOf(item, id).returned));
-    const verdict = { result: fails ? 'FAILURE' : 'SUCCESS', warnings } as const;
+    const verdict = { result: fails ? 'FAILURE' : 'SUCCESS', warnings, ...findingsOf(item) } as const;
     return tellOnce(item, { kind: 'finished', verdict: { ...verdict, jobs: describeJobs(item, item.test) } });
   }
 

@@ -36,12 +36,19 @@ export function triggeredBy(
   return pipelinesOf(tenant).filter(
     ({ name, triggers }) =>
       (project.pipelines.includes(name) || (about.kind === 'change' && !project.trusted)) &&
-      triggers.some(({ connection, condition }) => connection === source && holds(condition, facts)),
+      triggers.some(
+        ({ connection, condition }) => connection === source && holds(condition, facts, tenant.context.nowMs),
+      ),
   );
 }
 
 export function routeEvent(tenant: Tenant, { event, related }: EventArrived): boolean {
-  const triggered = triggeredBy(tenant, event, event.connection, { ...event.facts, type: event.type });
+  const facts = {
+    ...event.facts,
+    type: event.type,
+    ...(event.kind === 'change' && { change: event.change.facts }),
+  };
+  const triggered = triggeredBy(tenant, event, event.connection, facts);
   if (event.kind === 'change') return routeChange(tenant, event, related, triggered);
 
   routeRef(tenant, event, triggered);

@@ -4,6 +4,7 @@ import { setTimeout as delay } from 'node:timers/promises';
 import { executorQueue, POOL } from '../../actors/addresses.ts';
 import { HEARTBEAT_INTERVAL_MS, type PoolMessage } from '../../actors/pool/messages.ts';
 import type { Site } from '../../config/site/site.ts';
+import { folderReader } from '../../web/api/log-files.ts';
 import { createExecutor } from '../../workers/executor/executor.ts';
 import type { NodeParts } from './parts.ts';
 
@@ -33,6 +34,7 @@ export function startExecutor(parts: NodeParts, siteUrl: string): void {
     log,
   });
   runtime.work(queue, CONCURRENCY, executor.worker);
+  lifetime.onStop(transport.logs.serve(folderReader(logFolderOf(site), executor.isRunning)));
   if (site.executor.executionWrapper === 'nullwrap') {
     log.warn('Jobs run with no sandbox (execution_wrapper=nullwrap): they can do whatever this user can.');
   }

@@ -12,17 +12,20 @@ import { checkWrapper } from '../../workers/executor/wrapper.ts';
 import { createMerger } from '../../workers/merger/merger.ts';
 import { logFolderOf, startExecutor } from './executor.ts';
 import { readTenantNames, startFreezer } from './freezer.ts';
+import { publicKeysOf } from './keys.ts';
 import { Lifetime } from './lifetime.ts';
 import { connectAsNode } from './nats.ts';
 import type { NodeParts } from './parts.ts';
 import { ROLES, type Role } from './roles.ts';
 import { startScheduler } from './scheduler.ts';
 import { NatsSiteView } from './site-view.ts';
-import { createSources } from './sources.ts';
+import { createSources, remoteAmong } from './sources.ts';
 import { claimStateDir } from './state-dir.ts';
 import { webhookReceivers } from './webhooks.ts';
 
 const MERGER_CONCURRENCY = 2 * availableParallelism();
+/** More for each remote forge, so that the merges that wait for one that is down leave room for the others. */
+const MERGES_PER_FORGE = 64;
 
 export interface NodeOptions {
   readonly log: Logger;
@@ -78,6 +81,8 @@ async function startRoles(
         connections,
         webhooks: webhookReceivers(parts),
         logFolder: logFolderOf(site),
+        executorLogs: transport.logs.read,
+        publicKeys: publicKeysOf(parts),
         log,
       })
     : undefined;
@@ -90,13 +95,16 @@ async function startRoles(
   lifetime.onStop(() => runtime.stop());
 
   if (tenants && freezer) await startScheduler(parts, { freezer: freezer.worker, tenants, siteUrl });
-  if (roles.includes('merger')) runtime.work(MERGER, MERGER_CONCURRENCY, createMerger({ sources, blobs }));
+  if (roles.includes('merger')) {
+    const concurrency = MERGER_CONCURRENCY + MERGES_PER_FORGE * remoteAmong(sources, site).length;
+    runtime.work(MERGER, concurrency, createMerger({ sources, blobs }));
+  }
   if (roles.includes('executor')) startExecutor(parts, siteUrl);
   return { view, url: web?.url };
 }
 
 async function startParts(site: Site, lifetime: Lifetime, log: Logger): Promise<NodeParts> {
-  const sources = createSources(site, log);
+  const sources = await createSources(site, log);
 
   const stateDir = claimStateDir(site.scheduler.stateDir);
   lifetime.onStop(() => stateDir.release());
@@ -104,5 +112,11 @@ async function startParts(site: Site, lifetime: Lifetime, log: Logger): Promise<
 
   const transport = await connectAsNode(site, lifetime, log);
   const self = { node: stateDir.node, incarnation: systemPlatform.randomId() };
-  return { site, self, log, lifetime, transport, sources, runtime: new Runtime({ self, transport, log }) };
+  const runtime = new Runtime({ self, transport, log });
+
+  // A request that is waiting out a forge would keep the node from stopping.
+  runtime.stopping.addEventListener('abort', () => {
+    for (const source of remoteAmong(sources, site)) source.close().catch(() => undefined);
+  });
+  return { site, self, log, lifetime, transport, sources, runtime };
 }

@@ -59,7 +59,7 @@ export async function ask<Answer>(node: string, path: string, schema: ZodType<An
   );
 }
 
-function unreachable(node: string, error: unknown): UserError {
+export function unreachable(node: string, error: unknown): UserError {
   const cause = error instanceof Error ? (error.cause ?? error) : error;
   return new UserError(
     `No node answers at ${node} (${codeOf(cause) ?? messageOf(cause)}). ` +

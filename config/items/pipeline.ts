@@ -65,7 +65,7 @@ function specOf(settings: PipelineSettings, entries: Entries): PipelineSpec {
     description: settings.description ?? '',
     manager: settings.manager,
     precedence: settings.precedence,
-    ...conditionsOf(entries),
+    ...conditionsOf(entries, settings.name),
     schedules: entries.triggers.flatMap(({ rule, value }) => rule.toSchedules?.(value) ?? []),
     reporters: reportersOf(entries),
     messages: messagesOf(settings),
@@ -82,24 +82,28 @@ function specOf(settings: PipelineSettings, entries: Entries): PipelineSpec {
 const NEVER: Condition = { any: [] };
 
 /** A driver that cannot test its requirements yet lets nothing in. */
-function conditionsOf({
-  triggers,
-  required,
-  rejected,
-}: Entries): Pick<PipelineSpec, 'triggers' | 'requirements'> {
+function conditionsOf(
+  { triggers, required, rejected, reporters }: Entries,
+  pipeline: string,
+): Pick<PipelineSpec, 'triggers' | 'requirements'> {
   return {
     triggers: triggers.flatMap(({ connection, rule, value }) =>
-      rule.toCondition ? [{ connection, condition: rule.toCondition(value) }] : [],
+      rule.toCondition ? [{ connection, condition: rule.toCondition(value, pipeline) }] : [],
     ),
     requirements: [
       ...required.map(({ connection, rule, value }) => ({
         connection,
-        condition: rule.toCondition?.(value) ?? NEVER,
+        condition: rule.toCondition?.(value, pipeline) ?? NEVER,
       })),
       ...rejected.map(({ connection, rule, value }) => ({
         connection,
-        condition: rule.toCondition ? { not: rule.toCondition(value) } : NEVER,
+        condition: rule.toCondition ? { not: rule.toCondition(value, pipeline) } : NEVER,
       })),
+      ...(reporters.get('success') ?? []).flatMap(({ connection, rule, value }) =>
+        rule.toRequirement && rule.merges(value)
+          ? [{ connection, condition: rule.toRequirement(value, pipeline) }]
+          : [],
+      ),
     ],
   };
 }

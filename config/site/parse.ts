@@ -1,6 +1,7 @@
 import type { Dialects } from '../dialect.ts';
 import { connectionName, connectionOf, readConnection } from './connections.ts';
 import { type IniFile, type IniSection, parseIni } from './ini.ts';
+import { readJobs, readKeystore } from './jobs.ts';
 import { nearest } from './nearest.ts';
 import { SiteFileError } from './problem.ts';
 import { Section, type Surroundings } from './section.ts';
@@ -19,7 +20,7 @@ interface Inputs {
   readonly environment: NodeJS.ProcessEnv;
 }
 
-const FIXED_SECTIONS = ['scheduler', 'executor', 'web', 'nats'];
+const FIXED_SECTIONS = ['scheduler', 'executor', 'keystore', 'web', 'nats'];
 
 /** @throws SiteFileError */
 export function parseSite(
@@ -30,10 +31,13 @@ export function parseSite(
   if (!file.sections.some(({ name }) => name === 'scheduler')) throw noScheduler(file);
 
   const reader = new SiteReader(file, inputs);
+  const executor = reader.open('executor');
   const settings = {
     scheduler: readScheduler(reader.open('scheduler'), inputs.folder),
     connections: reader.connections(),
-    executor: readExecutor(reader.open('executor')),
+    executor: readExecutor(executor),
+    jobs: readJobs(executor, inputs.folder),
+    keystore: readKeystore(reader.open('keystore')),
     web: readWeb(reader.open('web')),
     nats: readNats(reader.open('nats')),
   };

@@ -1,4 +1,5 @@
 import type { Settings } from '../dialect.ts';
+import type { JobSettings, KeystoreSettings } from './jobs.ts';
 
 /** A site file, validated, with every default applied and every path absolute. It is plain data. */
 export interface Site {
@@ -7,6 +8,8 @@ export interface Site {
   readonly scheduler: SchedulerSettings;
   readonly connections: readonly Connection[];
   readonly executor: ExecutorSettings;
+  readonly jobs: JobSettings;
+  readonly keystore: KeystoreSettings;
   readonly web: WebSettings;
   readonly nats: NatsSettings;
   /** What the operator should hear once: parts of the file that have no effect, and likely slips. */

@@ -38,6 +38,7 @@ export interface ExecutorOptions extends Forges {
 
 export interface Executor {
   readonly worker: Worker<ExecutorRequest>;
+  readonly isRunning: (attempt: string) => boolean;
   /** Refuses further grants, aborts every attempt, and resolves when no process or workspace is left. */
   close(): Promise<void>;
 }
@@ -108,6 +109,7 @@ export function createExecutor(options: ExecutorOptions): Executor {
 
   return {
     worker: (request, context) => new Promise((resolve) => resolve(handle(request, context))),
+    isRunning: (attempt) => running.has(attempt),
 
     async close() {
       stop.abort();

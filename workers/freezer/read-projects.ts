@@ -7,6 +7,7 @@ import {
 } from '../../config/tenant/branches.ts';
 import type { ProjectSettings } from '../../config/tenant/settings.ts';
 import type { Repository } from '../../git/repository.ts';
+import { BRANCH_SETTINGS } from '../../model/change.ts';
 import { messageOf } from '../../model/errors.ts';
 import type { Blobs } from '../../runtime/worker.ts';
 import { listConfigFiles, readConfigFiles } from './config-files.ts';
@@ -96,7 +97,7 @@ export async function isUnchanged(
   tip: string | undefined,
   fingerprintAt: (commit: string) => Promise<string>,
 ): Promise<boolean> {
-  if (snapshot.fault !== undefined) return false;
+  if (snapshot.fault !== undefined || `refs/heads/${branch}` === BRANCH_SETTINGS) return false;
   if (!includesBranch(project, branch)) return true;
   if (snapshot.branches.includes(branch) !== (tip !== undefined)) return false;
 

@@ -1,0 +1,76 @@
+import { readSite } from '../../config/site/read.ts';
+import type { Site } from '../../config/site/site.ts';
+import { DIALECTS } from '../../drivers/dialects.ts';
+import { exportKeys, importKeys, type ImportOutcome, type Passwords } from '../../keys/backup.ts';
+import type { KeyShelf } from '../../keys/records.ts';
+import { UserError } from '../../model/errors.ts';
+import { createLogger } from '../../monitoring/log.ts';
+import { passwordFileOf, passwordOf } from '../node/keys.ts';
+import { connectAsOperator } from '../node/nats.ts';
+import { readGiven, writeGiven } from './files.ts';
+
+export interface BackupOptions {
+  readonly config: string;
+  readonly passwordFile?: string;
+  readonly force?: boolean;
+}
+
+export function exportToFile(path: string, options: BackupOptions): Promise<void> {
+  return withShelf(options, async (shelf, passwords, site) => {
+    const backup = await exportKeys(shelf, passwords);
+    writeGiven(path, `${JSON.stringify(backup, undefined, 2)}\n`, 0o600);
+
+    console.log(`Keys written to ${path}: ${Object.keys(backup.keys).length}.`);
+    if (site.keystore.password === undefined && options.passwordFile === undefined) {
+      console.log(`They open only with the password in ${passwordFileOf(site)}. Keep a copy of that too.`);
+    }
+  });
+}
+
+export async function importFromFile(path: string, options: BackupOptions): Promise<void> {
+  const content = parseJson(path);
+
+  await withShelf(options, async (shelf, passwords) => {
+    const outcomes = [...(await importKeys(shelf, content, passwords, options.force ?? false))];
+    const pathsWith = (wanted: ImportOutcome) =>
+      outcomes.flatMap(([key, outcome]) => (outcome === wanted ? key : []));
+
+    const counts = (['added', 'replaced', 'unchanged'] as const).map(
+      (each) => `${pathsWith(each).length} ${each}`,
+    );
+    console.log(`Keys: ${counts.join(', ')}.`);
+
+    const kept = pathsWith('kept');
+    if (kept.length === 0) return;
+    throw new UserError(
+      `The site has other keys at these paths, and keeps them:\n  ${kept.join('\n  ')}\n` +
+        'Add --force to replace them. Secrets that were encrypted for a replaced key go on working.',
+    );
+  });
+}
+
+async function withShelf(
+  { config, passwordFile }: BackupOptions,
+  act: (shelf: KeyShelf, passwords: Passwords, site: Site) => Promise<void>,
+): Promise<void> {
+  const site = await readSite(config, DIALECTS);
+  const given = passwordFile === undefined ? undefined : readGiven(passwordFile).toString().trim();
+  if (given === '') throw new UserError('The password file is empty. Write the password to it.');
+
+  const transport = await connectAsOperator(site, createLogger({ level: 'fatal' }));
+  try {
+    const own = passwordOf(site);
+    await act(transport.keys, { site: own, file: given ?? own }, site);
+  } finally {
+    await transport.close();
+  }
+}
+
+function parseJson(path: string): unknown {
+  const text = readGiven(path).toString();
+  try {
+    return JSON.parse(text);
+  } catch {
+    throw new UserError(`${path} is not JSON. Give a file that export-keys wrote.`);
+  }
+}

@@ -1,0 +1,84 @@
+import { isUtf8 } from 'node:buffer';
+import { createPublicKey, type KeyObject } from 'node:crypto';
+import { buffer } from 'node:stream/consumers';
+import { encryptText } from '../../keys/oaep.ts';
+import { UserError } from '../../model/errors.ts';
+import { UsageError } from '../program.ts';
+import { findNode, type NodeOptions } from '../status/client.ts';
+import { download, soleTenant } from '../status/download.ts';
+import { readGiven, writeGiven } from './files.ts';
+
+const MAX_VALUE_BYTES = 128 * 1024;
+const MIN_KEY_BITS = 2048;
+const LINE = /.{1,76}/g;
+
+export interface EncryptOptions extends NodeOptions {
+  readonly project?: string;
+  readonly tenant?: string;
+  readonly publicKey?: string;
+  readonly secretName: string;
+  readonly fieldName: string;
+  readonly infile?: string;
+  readonly outfile?: string;
+  readonly strip: boolean;
+}
+
+/** The value is encrypted here. It is never sent anywhere. */
+export async function encrypt(options: EncryptOptions): Promise<void> {
+  const key = parseKey(
+    options.publicKey === undefined ? await fetchKey(options) : readGiven(options.publicKey),
+  );
+  const value = await readValue(options);
+  const chunks = encryptText(key, value).map(
+    (chunk) => `        - ${chunk.match(LINE)?.join('\n          ') ?? ''}\n`,
+  );
+
+  const yaml =
+    `- secret:\n    name: ${scalar(options.secretName)}\n    data:\n` +
+    `      ${scalar(options.fieldName)}: !encrypted/pkcs1-oaep\n${chunks.join('')}`;
+  if (options.outfile === undefined) process.stdout.write(yaml);
+  else writeGiven(options.outfile, yaml);
+}
+
+async function fetchKey(options: EncryptOptions): Promise<Buffer> {
+  if (options.project === undefined)
+    throw new UsageError('Name the project with --project, or give --public-key.');
+
+  const node = await findNode(options);
+  const tenant = encodeURIComponent(options.tenant ?? (await soleTenant(node)));
+  const project = options.project.split('/').map(encodeURIComponent).join('/');
+  return (await download(node, `/api/tenant/${tenant}/key/${project}.pub`)).bytes;
+}
+
+function parseKey(pem: Buffer): KeyObject {
+  try {
+    const key = createPublicKey(pem);
+    if (key.asymmetricKeyType === 'rsa' && (key.asymmetricKeyDetails?.modulusLength ?? 0) >= MIN_KEY_BITS)
+      return key;
+  } catch {
+    // It is no key at all, and gets the same advice.
+  }
+  throw new UserError(
+    `The key is not an RSA key of ${MIN_KEY_BITS} bits or more in PEM. Use the project's published key.`,
+  );
+}
+
+async function readValue({ infile, strip }: EncryptOptions): Promise<string> {
+  if (infile === undefined && process.stdin.isTTY) console.error('Type the value, then Enter and Ctrl-D.');
+  const bytes = infile === undefined ? await buffer(process.stdin) : readGiven(infile);
+
+  if (!isUtf8(bytes)) throw new UserError('A secret is UTF-8 text. Encode this one first, as with base64.');
+  if (bytes.length > MAX_VALUE_BYTES) {
+    throw new UserError(`The value has more than ${MAX_VALUE_BYTES} bytes. Encrypt a key to it instead.`);
+  }
+
+  const value = strip ? bytes.toString().trim() : bytes.toString();
+  if (value === '') throw new UserError('The value is empty. Give it on standard input, or with --infile.');
+  return value;
+}
+
+/** In quotes, unless YAML surely reads it as the same text. */
+function scalar(text: string): string {
+  const isPlain = /^[a-z][\w./-]*$/i.test(text) && !/^(yes|no|on|off|true|false|null)$/i.test(text);
+  return isPlain ? text : JSON.stringify(text);
+}

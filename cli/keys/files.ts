@@ -1,0 +1,18 @@
+import { readFileSync, writeFileSync } from 'node:fs';
+import { codeOf, messageOf, UserError } from '../../model/errors.ts';
+
+export function readGiven(path: string): Buffer {
+  try {
+    return readFileSync(path);
+  } catch (error) {
+    throw new UserError(`Cannot read ${path} (${codeOf(error) ?? messageOf(error)}). Check the path.`);
+  }
+}
+
+export function writeGiven(path: string, text: string, mode?: number): void {
+  try {
+    writeFileSync(path, text, { mode, flush: true });
+  } catch (error) {
+    throw new UserError(`Cannot write ${path} (${codeOf(error) ?? messageOf(error)}). Choose another path.`);
+  }
+}

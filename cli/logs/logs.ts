@@ -1,0 +1,50 @@
+import { once } from 'node:events';
+import { StringDecoder } from 'node:string_decoder';
+import { MAX_LOG_PIECE_BYTES } from '../../model/logs.ts';
+import { findNode, type NodeOptions } from '../status/client.ts';
+import { download } from '../status/download.ts';
+import { findBuild, type BuildAddress } from './find.ts';
+
+const LOG_URL = /^(https?:\/\/.+)\/api\/tenant\/([^/]+)\/build\/([\w-]+)\//;
+
+/** All control characters but tabs, line ends and colours. A job could take over a terminal with them. */
+// eslint-disable-next-line no-control-regex
+const CONTROLS = /\x1b(?!\[[\d;]*m)|[\x00-\x08\x0b\x0c\x0e-\x1a\x1c-\x1f\x7f-\x9f]/g;
+
+export interface LogsOptions extends NodeOptions {
+  readonly follow?: boolean;
+  readonly tenant?: string;
+}
+
+export async function logs(build: string, job: string | undefined, options: LogsOptions): Promise<void> {
+  const { follow = false } = options;
+  const [, url, tenant, uuid] = LOG_URL.exec(build) ?? [];
+  const node = await findNode({ ...options, url: options.url ?? url });
+
+  const address: BuildAddress =
+    tenant && uuid
+      ? { tenant: decodeURIComponent(tenant), uuid }
+      : await findBuild(node, build, job, options);
+  await print(
+    node,
+    `/api/tenant/${encodeURIComponent(address.tenant)}/build/${address.uuid}/console`,
+    follow,
+  );
+}
+
+async function print(node: string, path: string, follow: boolean): Promise<void> {
+  const { stdout } = process;
+  const decoder = new StringDecoder();
+
+  for (let from = 0; stdout.writable;) {
+    const { bytes, headers } = await download(node, `${path}?from=${from}`);
+    from += bytes.length;
+
+    const shown = stdout.isTTY ? decoder.write(bytes).replace(CONTROLS, '') : bytes;
+    // A reader that has closed the pipe ends the loop.
+    if (!stdout.write(shown)) await once(stdout, 'drain').catch(() => undefined);
+
+    const hasCaughtUp = bytes.length < MAX_LOG_PIECE_BYTES;
+    if (headers.get('Sluice-More') !== 'true' || (hasCaughtUp && !follow)) return;
+  }
+}

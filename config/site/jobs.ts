@@ -1,0 +1,70 @@
+/** The settings that shape a build's surroundings: most of `[executor]`, and `[keystore]`. */
+import { homedir } from 'node:os';
+import { join, resolve } from 'node:path';
+import { z } from 'zod';
+import type { Section } from './section.ts';
+
+const MIB = 2 ** 20;
+const DAY_MS = 24 * 3_600_000;
+
+export interface Mounts {
+  readonly readOnly: readonly string[];
+  readonly writable: readonly string[];
+}
+
+export interface JobSettings {
+  /** What the sandbox shows besides the system's programs. */
+  readonly trustedPaths: Mounts;
+  readonly untrustedPaths: Mounts;
+  /** The key that nodes accept. */
+  readonly privateKeyFile: string;
+  readonly defaultUsername: string;
+  /** Holds a Python environment for each `ansible-version`. */
+  readonly ansibleRoot?: string;
+  /** A YAML file of variables that no job can override. */
+  readonly variablesFile?: string;
+  /** Only those that the file sets. */
+  readonly limits: Partial<Record<'diskBytes' | 'setupTimeoutMs' | 'keptBytes' | 'keptAgeMs', number>>;
+}
+
+export interface KeystoreSettings {
+  /** It is never logged. */
+  readonly password?: string;
+}
+
+export function readJobs(section: Section, folder: string): JobSettings {
+  const paths = (key: string) =>
+    (section.text(key) ?? '')
+      .split(':')
+      .map((path) => path.trim().replace(/^~(?=\/|$)/, () => homedir()))
+      .flatMap((path) => (path ? [resolve(folder, path)] : []));
+
+  const limits = {
+    diskBytes: amount(section, 'disk_limit_per_job', MIB, 'MiB'),
+    setupTimeoutMs: amount(section, 'ansible_setup_timeout', 1000, 'seconds'),
+    keptBytes: amount(section, 'log_max_size', MIB, 'MiB'),
+    keptAgeMs: amount(section, 'log_max_age', DAY_MS, 'days'),
+  };
+
+  return {
+    trustedPaths: { readOnly: paths('trusted_ro_paths'), writable: paths('trusted_rw_paths') },
+    untrustedPaths: { readOnly: paths('untrusted_ro_paths'), writable: paths('untrusted_rw_paths') },
+    privateKeyFile: section.path('private_key_file') ?? join(homedir(), '.ssh/id_rsa'),
+    defaultUsername: section.text('default_username') ?? 'zuul',
+    ansibleRoot: section.path('ansible_root'),
+    variablesFile: section.path('variables'),
+    limits: Object.fromEntries(Object.entries(limits).filter(([, value]) => value !== undefined)),
+  };
+}
+
+export function readKeystore(section: Section): KeystoreSettings {
+  return { password: section.verbatim('password') || undefined };
+}
+
+function amount(section: Section, key: string, unit: number, unitName: string): number | undefined {
+  const schema = z
+    .string()
+    .regex(/^(-1|[1-9]\d{0,8})$/)
+    .transform((text) => (text === '-1' ? Number.MAX_SAFE_INTEGER : Number(text) * unit));
+  return section.parsed(key, schema, `a whole number of ${unitName}, or -1 for no limit`);
+}

@@ -1,0 +1,86 @@
+/** Requests to a forge's API, with limits on their time and size. */
+import { Agent, EnvHttpProxyAgent, fetch as send, type Dispatcher } from 'undici';
+import type { z } from 'zod';
+
+import { messageOf } from '../../model/errors.ts';
+import { Unavailable } from '../remote/patience.ts';
+import { firstIssue } from './webhook.ts';
+
+const TIMEOUT_MS = 60_000;
+const MAX_REPLY_BYTES = 32 * 2 ** 20;
+
+/** Lists are read whole. One that is longer than this is an error, and never a silent part. */
+export const MAX_PAGES = 100;
+
+/** The forge has understood, and said no. */
+export class Refusal extends Error {
+  override name = 'Refusal';
+  readonly status: number;
+  /** The forge's own words. */
+  readonly reason: string;
+
+  constructor(request: string, status: number, reason: string) {
+    super(`${request} was answered with ${status}: ${reason}`);
+    this.status = status;
+    this.reason = reason;
+  }
+}
+
+/** For `catch`: gives nothing in place of a refusal with one of these statuses. */
+export function ignoring(...statuses: readonly number[]): (error: unknown) => undefined {
+  return (error) => {
+    if (error instanceof Refusal && statuses.includes(error.status)) return undefined;
+    throw error;
+  };
+}
+
+export interface Outgoing {
+  readonly method?: string;
+  readonly headers?: Record<string, string>;
+  readonly body?: string;
+  /** `follow` by default, which drops `Authorization` on the way to another host, and no other header. */
+  readonly redirect?: 'follow' | 'manual';
+}
+
+export class HttpClient {
+  readonly #dispatcher: Dispatcher;
+
+  constructor(verifyTls: boolean) {
+    const tls = { rejectUnauthorized: verifyTls };
+    const limits = { connect: tls, maxResponseSize: MAX_REPLY_BYTES };
+    const hasProxy = Object.keys(process.env).some((name) => /^https?_proxy$/i.test(name));
+    this.#dispatcher = hasProxy ? new EnvHttpProxyAgent({ ...limits, requestTls: tls }) : new Agent(limits);
+  }
+
+  /** Resolves once the whole reply is here. Throws `Unavailable` if it does not come. */
+  async fetch(url: string, { method, headers, body, redirect }: Outgoing): Promise<Response> {
+    try {
+      const options = { dispatcher: this.#dispatcher, signal: AbortSignal.timeout(TIMEOUT_MS) };
+      const reply = await send(url, { method, headers, body, redirect, ...options });
+      const content = await reply.arrayBuffer();
+      const init = { status: reply.status, headers: [...reply.headers] };
+      return new Response(content.byteLength > 0 ? content : null, init);
+    } catch (error) {
+      const cause = error instanceof Error ? (error.cause ?? error) : error;
+      throw new Unavailable(`${new URL(url).host} does not answer (${messageOf(cause) || 'no connection'}).`);
+    }
+  }
+
+  /** Also ends the requests that are under way. */
+  close(): Promise<void> {
+    return this.#dispatcher.destroy();
+  }
+}
+
+/** Checks a reply where it enters. */
+export function parseReply<Value>(request: string, schema: z.ZodType<Value>, reply: unknown): Value {
+  const result = schema.safeParse(reply);
+  if (result.success) return result.data;
+  throw new Error(`The reply to ${request} is not what Sluice expects: ${firstIssue(result.error)}`);
+}
+
+export function tooManyPages(request: string): Error {
+  return new Error(
+    `The reply to ${request} has more than ${MAX_PAGES} pages, which is the most that Sluice reads.`,
+  );
+}

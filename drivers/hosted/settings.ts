@@ -1,0 +1,49 @@
+/** Reads the keys of a `[connection]` section. */
+import type { Connection } from '../../config/site/site.ts';
+import { UserError } from '../../model/errors.ts';
+
+export function settingError({ name }: Connection, message: string): UserError {
+  return new UserError(`[connection ${name}] ${message}`);
+}
+
+/** An empty value counts as none. */
+export function textSetting({ settings }: Connection, key: string): string | undefined {
+  return settings[key]?.trim() || undefined;
+}
+
+export function flagSetting(connection: Connection, key: string, otherwise: boolean): boolean {
+  const value = textSetting(connection, key)?.toLowerCase();
+  if (value === undefined) return otherwise;
+  if (['true', 'yes', 'on', '1'].includes(value)) return true;
+  if (['false', 'no', 'off', '0'].includes(value)) return false;
+  throw settingError(connection, `has ${key}=${value}. Write true or false.`);
+}
+
+/** Where the forge's pages are, with no final slash. */
+export function baseUrlSetting(connection: Connection, defaultServer: string): string {
+  const written =
+    textSetting(connection, 'baseurl') ?? `https://${textSetting(connection, 'server') ?? defaultServer}`;
+  const url = URL.canParse(written) ? new URL(written) : undefined;
+
+  if (
+    !url ||
+    !/^https?:$/.test(url.protocol) ||
+    url.username ||
+    url.password ||
+    url.pathname.startsWith('//')
+  ) {
+    throw settingError(
+      connection,
+      'does not name a server. Set server to a host name, such as git.example.org, or baseurl to an address ' +
+        'with no password in it, such as https://example.org/git',
+    );
+  }
+  return url.origin + url.pathname.replace(/\/+$/, '');
+}
+
+/** A token goes into headers, and the error about a header that cannot be sent would show it. */
+export function tokenSetting(connection: Connection, key: string): string | undefined {
+  const token = textSetting(connection, key);
+  if (token === undefined || /^[!-~]+$/.test(token)) return token;
+  throw settingError(connection, `has a space or an unusual character in ${key}. Copy the token again.`);
+}

@@ -1,0 +1,122 @@
+/**
+ * Merges at a forge that makes the merge commit itself. Such a forge can make a merge conditional on the change's
+ * commit but not on its base, so the base is checked just before, and the result just after.
+ *
+ * Trees are compared, and not commits: what a change was tested on is often a speculative commit that never lands.
+ */
+import { setTimeout as delay } from 'node:timers/promises';
+
+import { BRANCHES } from '../../git/refs.ts';
+import type { Mirrors } from '../../git/mirror.ts';
+import type { Repository } from '../../git/repository.ts';
+import { Turns } from '../../git/turns.ts';
+import { branchKey, type Change } from '../../model/change.ts';
+import type { Land, Landing } from '../../model/work.ts';
+import type { Patience } from './patience.ts';
+
+/** The pauses between looks at a merge that the forge has accepted and not yet made. About a minute in all. */
+const CONFIRMATION_DELAYS_MS = [0, 100, 400, 1500, 3000, 5000, 10_000, 20_000, 20_000];
+
+/** A change as the forge has it now. */
+export interface Standing extends Pick<Change, 'state' | 'branch'> {
+  /** Its head. For a merged change, the head that was merged. */
+  readonly commit: string;
+  /** For a merged change, the commit at which the merge left the branch. */
+  readonly landed?: string;
+}
+
+export type MergeReply =
+  { readonly outcome: 'accepted' } | { readonly outcome: 'refused'; readonly reason: string };
+
+/**
+ * A driver's part. Each method tries once, never from a cache, and throws `Unavailable` rather than wait:
+ * after an outage the base must be checked again.
+ */
+export interface MergingForge {
+  standing(request: Land): Promise<Standing>;
+  /** Asks for the merge, on condition that the change's head is `request.change.commit`. */
+  merge(request: Land): Promise<MergeReply>;
+}
+
+export class Lander {
+  readonly #forge: MergingForge;
+  readonly #mirrors: Mirrors;
+  readonly #patience: Patience;
+  /** Two pipelines, or two deliveries, must not both find the base unmoved. */
+  readonly #branches = new Turns();
+
+  constructor(forge: MergingForge, mirrors: Mirrors, patience: Patience) {
+    this.#forge = forge;
+    this.#mirrors = mirrors;
+    this.#patience = patience;
+  }
+
+  land(request: Land): Promise<Landing> {
+    return this.#branches.take(branchKey(request.change), () => this.#patience.run(() => this.#try(request)));
+  }
+
+  async #try(request: Land): Promise<Landing> {
+    const obstacle = (await this.#settled(request)) ?? (await this.#checkBase(request));
+    // A base that has moved may have been moved by this very merge, if a forge was slow over an earlier delivery.
+    if (obstacle?.outcome === 'base-moved') return (await this.#settled(request)) ?? obstacle;
+    if (obstacle) return obstacle;
+
+    const reply = await this.#forge.merge(request);
+    if (reply.outcome === 'refused') {
+      return (await this.#settled(request)) ?? (await this.#checkBase(request)) ?? reply;
+    }
+
+    for (const delayMs of CONFIRMATION_DELAYS_MS) {
+      await delay(delayMs, undefined, { signal: this.#patience.signal });
+      const landing = await this.#settled(request);
+      if (landing) return landing;
+    }
+    return {
+      outcome: 'refused',
+      reason: 'The forge accepted the merge, and a minute later had not made it.',
+    };
+  }
+
+  /** Nothing, while the change is open and as it was tested. */
+  async #settled(request: Land): Promise<Landing | undefined> {
+    const { change } = request;
+    const { state, commit, branch, landed } = await this.#forge.standing(request);
+
+    if (commit !== change.commit || branch !== change.branch || state === 'abandoned')
+      return { outcome: 'outdated' };
+    return state === 'merged' ? this.#checkResult(request, landed) : undefined;
+  }
+
+  async #checkBase({ change, merge }: Land): Promise<Landing | undefined> {
+    const repository = await this.#mirrors.refresh(change.project);
+    const tip = repository.ref(BRANCHES + change.branch);
+    if (tip === undefined)
+      return { outcome: 'refused', reason: `The branch ${change.branch} no longer exists.` };
+
+    const isAsTested = (await treeOf(repository, tip)) === (await treeOf(repository, merge.base));
+    return isAsTested ? undefined : { outcome: 'base-moved' };
+  }
+
+  async #checkResult({ change, merge }: Land, landed: string | undefined): Promise<Landing> {
+    const { project, branch, label } = change;
+    const repository = await (landed
+      ? this.#mirrors.repository(project, [landed])
+      : this.#mirrors.refresh(project));
+    const commit = landed ?? repository.ref(BRANCHES + branch) ?? change.commit;
+
+    const tree = await treeOf(repository, commit);
+    if (tree === merge.tree) return { outcome: 'merged', commit };
+
+    const alarm =
+      `What has merged is not what was tested. ${label} left ${branch} at ${commit}, with ` +
+      `${tree ? `the tree ${tree}` : 'a tree that cannot be fetched'}, and its jobs passed on the tree ${merge.tree}. ` +
+      `Test ${branch} as it is now. Then check that nobody else merges to it, and that the project's merge-mode ` +
+      'is the way in which the forge merges.';
+    return { outcome: 'merged', commit, alarm };
+  }
+}
+
+async function treeOf(repository: Repository, id: string): Promise<string | undefined> {
+  const commit = await repository.peel(id);
+  return commit && (await repository.commit(commit)).tree;
+}

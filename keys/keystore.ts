@@ -1,0 +1,91 @@
+import { createPublicKey, generateKeyPair, type KeyObject } from 'node:crypto';
+import { promisify } from 'node:util';
+
+import { UserError } from '../model/errors.ts';
+import { pathOf, type KeyName } from './names.ts';
+import { keyRecord, lockKey, unlockKey, type KeyRecord, type KeyShelf } from './records.ts';
+import { Sealer } from './sealer.ts';
+
+const BITS = { secrets: 4096, 'project-ssh': 3072, 'tenant-ssh': 3072 };
+
+/** A site's key pairs. Each is made when it is first asked for, and is encrypted wherever it is stored. */
+export class Keystore {
+  readonly #shelf: KeyShelf;
+  readonly #password: () => string;
+  /** Keys are made one at a time, so that a crowd of first requests cannot take every thread. */
+  #making: Promise<unknown> = Promise.resolve();
+
+  readonly sealer: Sealer;
+
+  /** The password is asked for only when a key is needed, so a site with no secrets needs none. */
+  constructor(shelf: KeyShelf, password: () => string) {
+    this.#shelf = shelf;
+    this.#password = password;
+    this.sealer = new Sealer(password);
+  }
+
+  /** The one in use, and then those that it replaced. There are none if nobody has asked for the key yet. */
+  async existing(name: KeyName): Promise<KeyObject[]> {
+    const path = pathOf(name);
+    const stored = await this.#shelf.read(path);
+    if (!stored) return [];
+
+    return readRecord(path, stored.record).keys.map(({ private_key: pem }) => {
+      const key = unlockKey(pem, this.#password());
+      if (key) return key;
+      throw new UserError(
+        `The key ${path} does not open with this node's password. ` +
+          'Give every node the [keystore] password that the site had when the key was made.',
+      );
+    });
+  }
+
+  async privateKey(name: KeyName): Promise<KeyObject> {
+    const [key] = await this.existing(name);
+    if (key) return key;
+
+    const made = this.#making.then(() => this.#make(name));
+    this.#making = made.catch(() => undefined);
+    await made;
+    return this.privateKey(name);
+  }
+
+  /** In PEM for secrets, and as a line of `authorized_keys` for SSH. */
+  async publicKey(name: KeyName): Promise<string> {
+    const key = createPublicKey(await this.privateKey(name));
+    return name.kind === 'secrets' ? key.export({ type: 'spki', format: 'pem' }).toString() : sshLine(key);
+  }
+
+  /** Of two nodes that make the same key at once, one write fails, and both go on with the other's. */
+  async #make(name: KeyName): Promise<void> {
+    const password = this.#password();
+    if (await this.#shelf.read(pathOf(name))) return;
+
+    const { privateKey } = await promisify(generateKeyPair)('rsa', { modulusLength: BITS[name.kind] });
+    const created = Math.floor(Date.now() / 1000);
+    const keys = [{ version: 0, created, private_key: lockKey(privateKey, password) }];
+    await this.#shelf.write(pathOf(name), { schema: 1, keys }, 0);
+  }
+}
+
+export function readRecord(path: string, stored: unknown): KeyRecord {
+  const record = keyRecord.safeParse(stored).data;
+  if (record) return record;
+  throw new UserError(`This release cannot read the key ${path}. Run the newer release that wrote it.`);
+}
+
+/** RFC 4253, section 6.6. */
+function sshLine(key: KeyObject): string {
+  const { e = '', n = '' } = key.export({ format: 'jwk' });
+  const numbers = [e, n].map((text) => {
+    const bytes = Buffer.from(text, 'base64url');
+    return (bytes[0] ?? 0) < 0x80 ? bytes : Buffer.concat([Buffer.of(0), bytes]);
+  });
+
+  const fields = [Buffer.from('ssh-rsa'), ...numbers].flatMap((bytes) => {
+    const length = Buffer.alloc(4);
+    length.writeUInt32BE(bytes.length);
+    return [length, bytes];
+  });
+  return `ssh-rsa ${Buffer.concat(fields).toString('base64')}\n`;
+}

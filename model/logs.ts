@@ -1,0 +1,27 @@
+/** How any node reads the logs that an executor keeps. */
+
+/** So that a piece fits in one message. */
+export const MAX_LOG_PIECE_BYTES = 256 * 1024;
+
+export interface LogQuery {
+  readonly build: string;
+  /** Within the build's logs. The empty path is their folder. */
+  readonly path: string;
+  readonly start: number;
+  readonly length: number;
+}
+
+export type LogPiece =
+  | {
+      readonly kind: 'file';
+      readonly size: number;
+      readonly bytes: Uint8Array;
+      /** Whether the build was still running before these bytes were read. */
+      readonly isRunning: boolean;
+    }
+  | { readonly kind: 'folder'; readonly names: readonly string[] }
+  /** The build is this executor's, and has no such file. */
+  | { readonly kind: 'missing'; readonly isRunning: boolean };
+
+/** Resolves to nothing if the build is not known. */
+export type LogReader = (query: LogQuery) => Promise<LogPiece | undefined>;

@@ -1,0 +1,48 @@
+import { ErrorCode, NatsError, type Msg } from 'nats';
+
+import type { LogPiece, LogQuery, LogReader } from '../model/logs.ts';
+import { decode, encode } from './codec.ts';
+import type { Nats } from './streams.ts';
+import { subjects } from './subjects.ts';
+
+const ANSWER_WITHIN_MS = 2000;
+const NO_ANSWER: readonly string[] = [ErrorCode.Timeout, ErrorCode.NoResponders];
+
+export interface Logs {
+  /** Gives back a function that ends the service. */
+  serve(reader: LogReader): () => void;
+  readonly read: LogReader;
+}
+
+/** Logs are never stored in NATS. Every executor hears a question, and the one that has the build answers. */
+export function natsLogs({ connection, log }: Nats): Logs {
+  async function answer(question: Msg, reader: LogReader): Promise<void> {
+    const piece = await reader(decode(question.data) as LogQuery);
+    if (piece) question.respond(encode(piece));
+  }
+
+  return {
+    serve(reader) {
+      const subscription = connection.subscribe(subjects.logs, {
+        callback(failure, question) {
+          (failure ? Promise.reject(failure) : answer(question, reader)).catch((error: unknown) => {
+            log.warn({ reason: String(error) }, 'A log could not be served.');
+          });
+        },
+      });
+      return () => subscription.unsubscribe();
+    },
+
+    async read(query) {
+      try {
+        const { data } = await connection.request(subjects.logs, encode(query), {
+          timeout: ANSWER_WITHIN_MS,
+        });
+        return decode(data) as LogPiece;
+      } catch (error) {
+        if (error instanceof NatsError && NO_ANSWER.includes(error.code)) return undefined;
+        throw error;
+      }
+    },
+  };
+}

@@ -1,0 +1,43 @@
+/** Reads the logs that lie on this machine. */
+import { existsSync } from 'node:fs';
+import { opendir, realpath } from 'node:fs/promises';
+import { join } from 'node:path';
+import { MAX_LOG_PIECE_BYTES, type LogReader } from '../../model/logs.ts';
+import { type Confined, openInside } from './confine.ts';
+
+export const MAX_LISTED = 1000;
+
+export function isBuildId(text: string): boolean {
+  return /^\w[\w.-]{0,99}$/.test(text);
+}
+
+/** `logFolder` holds a folder for each build, named by its uuid. */
+export function folderReader(logFolder: string, isRunningHere: (build: string) => boolean): LogReader {
+  return async ({ build, path, start, length }) => {
+    const isRunning = isRunningHere(build);
+    if (!isBuildId(build) || !(isRunning || existsSync(join(logFolder, build)))) return undefined;
+
+    const found = await openInside(join(await realpath(logFolder), build), path);
+    if (!found) return { kind: 'missing', isRunning };
+
+    try {
+      if (!found.stats.isFile()) return { kind: 'folder', names: await namesIn(found) };
+
+      const { size } = found.stats;
+      const bytes = Buffer.alloc(Math.max(0, Math.min(length, size - start, MAX_LOG_PIECE_BYTES)));
+      const { bytesRead } = await found.handle.read(bytes, 0, bytes.length, Math.min(start, size));
+      return { kind: 'file', size, bytes: bytes.subarray(0, bytesRead), isRunning };
+    } finally {
+      await found.handle.close();
+    }
+  };
+}
+
+/** One more than can be listed, if there are so many. */
+async function namesIn(folder: Confined): Promise<string[]> {
+  const names: string[] = [];
+  for await (const entry of await opendir(folder.path)) {
+    if (names.push(entry.name + (entry.isDirectory() ? '/' : '')) > MAX_LISTED) break;
+  }
+  return names;
+}
