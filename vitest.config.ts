@@ -1,3 +1,4 @@
+import { availableParallelism } from 'node:os';
 import { defineConfig } from 'vitest/config';
 
 // Generous, because tests wait on conditions: a limit only ends a test that has already failed.
@@ -7,6 +8,8 @@ const report = process.env.SLUICE_TEST_REPORT;
 
 export default defineConfig({
   test: {
+    // Tests mostly wait for other processes, so no processor need be left free.
+    maxWorkers: availableParallelism(),
     ...(report && { reporters: ['default', ['json', { outputFile: report }]] }),
     projects: [
       { test: { name: 'default', include: ['spec/**/*.test.ts'], exclude: ['spec/interop/**'], ...limits } },

@@ -146,10 +146,10 @@ server=mail.example.org
 
 describe('notices', () => {
   test('all that only Zuul needs shares one', async () => {
-    const site = await read(`${MINIMAL}log_config=x\n[zookeeper]\nhosts=zk\n[keystore]\npassword=100%`);
+    const site = await read(`${MINIMAL}log_config=x\n[zookeeper]\nhosts=zk\n[fingergw]\nuser=100%`);
 
     expect(site.notices).toEqual([
-      'site.conf: Sluice has no use for these, and ignores them: log_config in [scheduler]; [zookeeper]; [keystore].',
+      'site.conf: Sluice has no use for these, and ignores them: log_config in [scheduler]; [zookeeper]; [fingergw].',
     ]);
   });
 
