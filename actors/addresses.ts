@@ -1,5 +1,11 @@
 /** Where every actor and worker is found. */
-import type { ExecutorRequest, FreezerRequest, MergerRequest, SourceRequest } from '../model/work.ts';
+import type {
+  ExecutorRequest,
+  FreezerRequest,
+  MergerRequest,
+  ProviderRequest,
+  SourceRequest,
+} from '../model/work.ts';
 import { address, type Address, type ChildKind, type WorkQueue } from '../runtime/address.ts';
 import type { BuildMessage, BuildOrder } from './build/messages.ts';
 import type { ConnectionMessage } from './connection/messages.ts';
@@ -19,6 +25,7 @@ export const BUILD: ChildKind<BuildMessage, BuildOrder> = 'build';
 
 export const MERGER: WorkQueue<MergerRequest> = 'merger';
 export const FREEZER: WorkQueue<FreezerRequest> = 'freezer';
+export const PROVIDER: WorkQueue<ProviderRequest> = 'provider';
 
 export function connectionAt(name: string): Address<ConnectionMessage> {
   return address('connection', name);

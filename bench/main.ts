@@ -7,6 +7,7 @@ const BENCHMARKS: Record<string, () => Promise<readonly Figure[]>> = {
   idle: async () => (await import('./gate.ts')).benchIdle(),
   results: async () => (await import('./queue.ts')).benchResults(),
   resets: async () => (await import('./queue.ts')).benchResets(),
+  jobs: async () => (await import('./jobs.ts')).benchJobs(),
   config: async () => (await import('./config.ts')).benchConfig(),
 };
 

@@ -8,6 +8,7 @@ import { addFreezeCommand } from './commands/freeze.ts';
 import { addInitCommand } from './commands/init.ts';
 import { addKeyCommands } from './commands/keys.ts';
 import { addLogsCommand } from './commands/logs.ts';
+import { addNodeCommands } from './commands/nodes.ts';
 import { addOperationCommands } from './commands/operations.ts';
 import { addSchemaCommand } from './commands/schema.ts';
 import { addServeCommand } from './commands/serve.ts';
@@ -32,6 +33,7 @@ addFreezeCommand(program);
 addWhyCommand(program);
 addSchemaCommand(program);
 addOperationCommands(program);
+addNodeCommands(program);
 addKeyCommands(program);
 
 await runProgram(program);

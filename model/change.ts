@@ -25,6 +25,9 @@ export interface Change extends ChangeId, BranchId {
   readonly label: string;
   readonly url?: string;
   readonly subject: string;
+  /** Its description, where the forge has one apart from the commit's message. */
+  readonly message?: string;
+  readonly topic?: string;
   readonly author: string;
   /** The targets of its `Depends-On` lines, as written. */
   readonly dependsOn: readonly string[];
@@ -35,6 +38,9 @@ export interface Change extends ChangeId, BranchId {
   /** When its connection learned this, in logical time. Of two descriptions, the higher is the newer. */
   readonly asOf?: number;
 }
+
+/** What jobs are told of a change besides their own. */
+export type ChangeSummary = ChangeId & Pick<Change, 'patchset' | 'branch' | 'commit' | 'url'>;
 
 /** A ref that was created, moved or deleted. */
 export interface RefUpdate extends ProjectId {
@@ -73,4 +79,16 @@ export function patchsetKey(change: Change): string {
 export function updatedBranch({ connection, project, ref }: RefUpdate): BranchId | undefined {
   const prefix = 'refs/heads/';
   return ref.startsWith(prefix) ? { connection, project, branch: ref.slice(prefix.length) } : undefined;
+}
+
+export function summaryOf({
+  connection,
+  project,
+  number,
+  patchset,
+  branch,
+  commit,
+  url,
+}: Change): ChangeSummary {
+  return { connection, project, number, patchset, branch, commit, ...(url !== undefined && { url }) };
 }

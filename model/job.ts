@@ -1,5 +1,6 @@
 import type { ProjectId } from './change.ts';
 import type { JsonObject } from './json.ts';
+import type { Nodeset } from './node.ts';
 import type { SemaphoreName } from './pipeline.ts';
 
 /** What a queue item needs to know of a frozen job to schedule it. */
@@ -12,6 +13,8 @@ export interface PlannedJob {
   readonly softDependencies?: readonly string[];
   readonly attempts: number;
   readonly semaphores?: readonly SemaphoreName[];
+  /** Alternatives, to be tried in order. Absent for a job that runs on the executor alone. */
+  readonly nodesets?: readonly Nodeset[];
   readonly provides?: readonly string[];
   readonly requires?: readonly string[];
   readonly holdsFollowingChanges?: boolean;
@@ -70,16 +73,6 @@ export interface JobSecret {
   readonly content: string;
 }
 
-export interface JobNodeset {
-  readonly name?: string;
-  readonly nodes: readonly {
-    readonly name: string;
-    readonly aliases: readonly string[];
-    readonly label: string;
-  }[];
-  readonly groups: readonly { readonly name: string; readonly nodes: readonly string[] }[];
-}
-
 export interface VariableFile {
   readonly path: string;
   readonly project: JobProject;
@@ -114,12 +107,11 @@ export interface RunnableJob {
   readonly hostVariablesJson?: string;
   readonly groupVariablesJson?: string;
   readonly variableFiles?: readonly VariableFile[];
-  /** Alternatives, to be tried in order. */
-  readonly nodesets?: readonly JobNodeset[];
   readonly roles?: readonly Role[];
   readonly secrets?: readonly JobSecret[];
   readonly secretExposure?: 'ignore' | 'redact' | 'fail';
   readonly tags?: readonly string[];
+  readonly deduplicate?: boolean | 'auto';
   readonly preTimeoutSeconds?: number;
   readonly ansibleVersion?: string;
   readonly splitsStreams?: boolean;
@@ -133,8 +125,9 @@ export interface RunnableJob {
 
 /** How one attempt at a job ended on an executor. */
 export interface AttemptOutcome {
-  /** `RETRY` says that the fault was not the change's: a `pre-run` step failed. */
-  readonly result: 'SUCCESS' | 'FAILURE' | 'POST_FAILURE' | 'TIMED_OUT' | 'ERROR' | 'RETRY' | 'ABORTED';
+  /** `RETRY` says that the fault was not the change's: a `pre-run` step failed, or a node was lost. */
+  readonly result:
+    'SUCCESS' | 'FAILURE' | 'POST_FAILURE' | 'TIMED_OUT' | 'DISK_FULL' | 'ERROR' | 'RETRY' | 'ABORTED';
   /** One sentence on why, where the result alone does not say. */
   readonly detail?: string;
   readonly logUrl?: string;
@@ -147,9 +140,12 @@ export interface AttemptOutcome {
 export interface Inheritance {
   readonly variables: JsonObject;
   readonly artifacts: readonly JsonObject[];
+  /** Their `secret_data`, encrypted so that only an executor can read it. The nearest job's comes last. */
+  readonly sealed?: readonly string[];
 }
 
-export type BuildResult = Exclude<AttemptOutcome['result'], 'RETRY'> | 'RETRY_LIMIT' | 'SKIPPED' | 'CANCELED';
+export type BuildResult =
+  Exclude<AttemptOutcome['result'], 'RETRY'> | 'RETRY_LIMIT' | 'NODE_FAILURE' | 'SKIPPED' | 'CANCELED';
 
 export interface BuildOutcome extends Omit<AttemptOutcome, 'result'> {
   readonly result: BuildResult;

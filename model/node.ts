@@ -1,8 +1,10 @@
 /** The machines that jobs run on. */
+import type { JsonObject } from './json.ts';
 
-/** What a job asks for: a name by which its playbooks know the node, and the label that the pool serves. */
+/** What a job asks for: the names by which its playbooks know the node, and the label that the pool serves. */
 export interface NodeWish {
   readonly name: string;
+  readonly aliases: readonly string[];
   readonly label: string;
 }
 
@@ -12,31 +14,95 @@ export interface Nodeset {
   readonly groups: readonly { readonly name: string; readonly nodes: readonly string[] }[];
 }
 
-export type NodeAccess =
-  /** The executor's own machine, inside the job's sandbox. */
-  | { readonly type: 'local' }
-  | {
-      readonly type: 'ssh';
-      readonly host: string;
-      readonly port: number;
-      /** The executor's `default_username` by default. */
-      readonly username?: string;
-      /** Each as `TYPE BASE64`. The node must present one of them. */
-      readonly hostKeys: readonly string[];
-    };
+/** Among a provider's labels, it stands for every label. */
+export const ANY_LABEL = '*';
+
+/** What the pool needs to know of a provider. */
+export interface ProviderSpec {
+  readonly name: string;
+  readonly labels: readonly string[];
+  /** Each node takes one of this many numbered slots. */
+  readonly capacity: number;
+  readonly maxNodesPerTenant?: number;
+  /** How often it may fail one request. Without this each slot is a host of its own, and is tried once. */
+  readonly attempts?: number;
+  /** Only executors of this zone can reach its nodes. */
+  readonly zone?: string;
+}
+
+export interface SshAccess {
+  readonly type: 'ssh';
+  readonly host: string;
+  readonly port: number;
+  /** The executor's `default_username` by default. */
+  readonly username?: string;
+  /** Each as `TYPE BASE64`. The node must present one of them. */
+  readonly hostKeys: readonly string[];
+}
+
+/** `local` is the executor's own machine, inside the job's sandbox. */
+export type NodeAccess = { readonly type: 'local' } | SshAccess;
 
 /** A node that a provider has made ready. */
 export interface Machine {
   readonly id: string;
   readonly provider: string;
-  readonly label: string;
   readonly access: NodeAccess;
   readonly pythonPath?: string;
-  /** Only executors of this zone can reach it. */
-  readonly zone?: string;
+  /** What jobs see in `nodepool`, such as `region`. */
+  readonly details: JsonObject;
 }
 
 /** The alternative of a job's nodeset that the pool could serve, with a machine for each of its nodes. */
 export interface GrantedNodes extends Omit<Nodeset, 'nodes'> {
   readonly nodes: readonly (Machine & NodeWish)[];
+}
+
+/** Asks to keep the nodes of a build that fails, so that someone can log in and look. */
+export interface Hold {
+  readonly id: string;
+  readonly tenant: string;
+  readonly project: string;
+  readonly job: string;
+  /** Only for the change of this number or name. */
+  readonly change?: string;
+  /** Only for refs that match this pattern. */
+  readonly ref?: string;
+  readonly reason: string;
+  /** For how many builds. */
+  readonly count: number;
+  /** How long their nodes are kept. Zero is until the hold is deleted. */
+  readonly keepSeconds: number;
+}
+
+export interface ExecutorStatus {
+  readonly node: string;
+  readonly zone?: string;
+  readonly slots: number;
+  readonly used: number;
+  /** Why it takes no more builds, if it takes none. */
+  readonly refusal?: string;
+}
+
+export interface NodeStatus {
+  readonly id: string;
+  readonly provider: string;
+  readonly label: string;
+  readonly tenant: string;
+  readonly state: 'creating' | 'in-use' | 'held' | 'deleting';
+  readonly sinceMs: number;
+  /** Such as `zuul@10.0.0.5:22`. */
+  readonly address?: string;
+  readonly hold?: string;
+  /** Why its deletion is being tried again. */
+  readonly trouble?: string;
+}
+
+export interface PoolStatus {
+  readonly executors: readonly ExecutorStatus[];
+  readonly providers: readonly ProviderSpec[];
+  readonly nodes: readonly NodeStatus[];
+  /** How many builds wait for nodes, and how many for an executor. */
+  readonly waiting: { readonly nodes: number; readonly executors: number };
+  readonly holds: readonly (Hold & { readonly used: number })[];
 }

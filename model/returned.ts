@@ -2,7 +2,7 @@
 import type { Json, JsonObject } from './json.ts';
 import { MAX_FILE_COMMENT_LENGTH, type FileComment, type TextRange } from './report.ts';
 
-function isObject(value: Json | undefined): value is JsonObject {
+export function isObject(value: Json | undefined): value is JsonObject {
   return typeof value === 'object' && value !== null && !Array.isArray(value);
 }
 
@@ -22,6 +22,11 @@ export function artifactsOf(returned: JsonObject | undefined): JsonObject[] {
 
 export function warningsOf(returned: JsonObject | undefined): string[] {
   return listUnderZuul(returned, 'warnings')?.filter((warning) => typeof warning === 'string') ?? [];
+}
+
+/** Its `secret_data`, as the executor has encrypted it. */
+export function sealedOf(returned: JsonObject | undefined): string[] {
+  return listUnderZuul(returned, 'sealed')?.filter((sealed) => typeof sealed === 'string') ?? [];
 }
 
 /** An entry with no message is left out, and so is a line or a range that is not made of whole numbers. */

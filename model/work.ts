@@ -2,12 +2,12 @@
  * What actors ask of workers, and what workers answer. A request may be delivered more than once,
  * so a worker must make the second delivery harmless.
  */
-import type { BranchId, Change, ChangeId } from './change.ts';
+import type { BranchId, Change, ChangeId, ChangeSummary } from './change.ts';
 import type { Notice } from './event.ts';
 import type { AttemptOutcome, Inheritance, PlannedJob } from './job.ts';
 import type { JsonObject } from './json.ts';
-import type { GrantedNodes } from './node.ts';
-import type { LayoutSummary, MergeMode } from './pipeline.ts';
+import type { GrantedNodes, Machine } from './node.ts';
+import type { LayoutSummary, MergeMode, SemaphoreName } from './pipeline.ts';
 import type { FileComment, ReportFacts } from './report.ts';
 import type { FutureBranch, Merge, Subject } from './speculation.ts';
 
@@ -178,6 +178,29 @@ export interface ReportAnswer {
   readonly item: string;
 }
 
+// The providers of nodes.
+
+export interface CreateNode {
+  readonly type: 'create-node';
+  /** The pool chooses it, so that a second delivery finds the node that the first has made. */
+  readonly id: string;
+  readonly provider: string;
+  readonly slot: number;
+  readonly label: string;
+  readonly tenant: string;
+}
+
+export type ProviderRequest =
+  | CreateNode
+  /** The node need not exist. */
+  | { readonly type: 'delete-node'; readonly id: string; readonly provider: string }
+  | { readonly type: 'list-nodes'; readonly provider: string };
+
+export type ProviderAnswer =
+  | { readonly type: 'node-created'; readonly machine: Machine }
+  | { readonly type: 'node-deleted'; readonly id: string }
+  | { readonly type: 'nodes-listed'; readonly provider: string; readonly ids: readonly string[] };
+
 // The executor: one queue for each node.
 
 /** One run of one node's executor. A restart gives the node a new incarnation, with no builds. */
@@ -194,7 +217,12 @@ export interface BuildContext {
   readonly event: string;
   readonly subject: Subject;
   /** The changes that it is tested on top of, in merging order. */
-  readonly ahead: readonly (ChangeId & { readonly patchset: number })[];
+  readonly ahead: readonly ChangeSummary[];
+  /** In a dependency cycle, all its changes, and those of them that this build is for. */
+  readonly cycle?: { readonly all: readonly ChangeSummary[]; readonly own: readonly ChangeSummary[] };
+  readonly postReview?: boolean;
+  /** The jobs that depend directly on this one. */
+  readonly childJobs?: readonly string[];
   /** Every branch that this item or one ahead of it changes. */
   readonly future: readonly FutureBranch[];
   /** The subject's own merge. A ref has none. */
@@ -209,6 +237,7 @@ export interface RunAttempt {
   readonly executor: ExecutorId;
   /** 1 for the first attempt at the job. */
   readonly number: number;
+  readonly maxAttempts?: number;
   readonly voting: boolean;
   /** The id of the blob that holds the `RunnableJob`. */
   readonly definition: string;
@@ -235,6 +264,21 @@ export interface ResumeAttempt {
   readonly attempt: string;
 }
 
+/** Tells an attempt that a step has the semaphores that it asked for. It has no answer. */
+export interface StartStep {
+  readonly type: 'start-step';
+  readonly attempt: string;
+  readonly step: number;
+}
+
+/** Sent to the build before a step that has semaphores of its own, and with none after it. */
+export interface AttemptNeeds {
+  readonly type: 'attempt-needs';
+  readonly attempt: string;
+  readonly step: number;
+  readonly semaphores: readonly SemaphoreName[];
+}
+
 /** Sent to the build when the job's `run` steps have passed and returned `zuul.pause`. */
 export interface AttemptPaused {
   readonly type: 'attempt-paused';
@@ -242,7 +286,7 @@ export interface AttemptPaused {
   readonly returned: JsonObject;
 }
 
-/** Sent to the build when a line of output has matched the job's `failure-output`. */
+/** Sent to the build when a task has failed for good, or a line of output has matched `failure-output`. */
 export interface AttemptFailing {
   readonly type: 'attempt-failing';
   readonly attempt: string;
@@ -258,4 +302,5 @@ export interface AttemptEnded {
 export type MergerRequest = Speculate;
 export type FreezerRequest = LoadLayout | Freeze;
 export type SourceRequest = Poll | ReadChange | ReadTip | Land | Report;
-export type ExecutorRequest = RunAttempt | CancelAttempt | ResumeAttempt;
+export type ExecutorRequest = RunAttempt | CancelAttempt | ResumeAttempt | StartStep;
+export type AttemptNews = AttemptPaused | AttemptFailing | AttemptNeeds | AttemptEnded;

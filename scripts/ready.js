@@ -27,5 +27,8 @@ if (!dependenciesAreCurrent()) {
 if (!existsSync('dist')) console.error('Building...');
 run(process.execPath, ['node_modules/typescript/bin/tsc', '--project', 'tsconfig.build.json']);
 
-if (existsSync('web/ui/static')) cpSync('web/ui/static', 'dist/web/ui/static', { recursive: true });
+// What the compiler does not carry over.
+const executor = ['bin', 'ansible/plugins', 'ansible/node'].map((folder) => `workers/executor/${folder}`);
+for (const folder of ['web/ui/static', ...executor]) cpSync(folder, `dist/${folder}`, { recursive: true });
+
 if (existsSync('dist/cli/main.js')) chmodSync('dist/cli/main.js', 0o755);

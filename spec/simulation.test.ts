@@ -35,6 +35,7 @@ test.for(range(0, Number(SLUICE_SEEDS) / BATCH).map((batch) => [batch * BATCH + 
       /which left gate/,
       /\(\w, \w\)|\(\w\): /,
       /^> kill/,
+      /at cloud:/,
     ]) {
       expect(
         lines.some((line) => sign.test(line)),

@@ -1,7 +1,7 @@
 import type { Behavior } from '../../runtime/actor.ts';
-import { POOL } from '../addresses.ts';
+import { executorQueue, POOL, SEMAPHORES } from '../addresses.ts';
 import { attemptEnded, attemptLost, grantAttempt } from './attempts.ts';
-import { cancel, claimSlot, end, signalAttempt, start, tell } from './lifecycle.ts';
+import { cancel, claimSlot, end, needForStep, signalAttempt, start, tell } from './lifecycle.ts';
 import type { BuildMessage } from './messages.ts';
 import { buildState, type Attempt, type Build, type BuildState } from './state.ts';
 
@@ -33,8 +33,18 @@ function receive(build: Build, message: Exclude<BuildMessage, AttemptMessage>): 
       return claimSlot(build);
     case 'semaphores-refused':
       return end(build, { result: 'ERROR', detail: DEADLOCK, durationMs: 0 });
+    case 'nodes-ready': {
+      const waitingFor =
+        message.zone === undefined ? 'an executor' : `an executor of the zone ${message.zone}`;
+      return tell(build, { kind: 'queued', waitingFor });
+    }
+    case 'nodes-refused':
+      return end(build, { result: 'NODE_FAILURE', detail: message.reason, durationMs: 0 });
+    case 'step-back':
+      build.context.send(SEMAPHORES, { type: 'release', build: build.context.self });
+      return start(build);
     case 'slot-granted':
-      return grantAttempt(build, message.executor);
+      return grantAttempt(build, message.executor, message.nodes);
     case 'resume-build':
       return signalAttempt(build, 'resume-attempt');
     case 'cancel-build':
@@ -72,6 +82,12 @@ function hearOfAttempt(build: Build, attempt: Attempt, message: AttemptMessage):
     case 'attempt-failing':
       build.doomed.set(true);
       return tell(build, { kind: 'doomed' });
+
+    case 'attempt-needs':
+      return needForStep(build, message);
+
+    case 'step-semaphores-acquired':
+      return build.context.request(executorQueue(attempt.executor.node), { ...message, type: 'start-step' });
 
     case 'attempt-ended':
       return attemptEnded(build, message.outcome);

@@ -1,14 +1,15 @@
 /** Grants attempts to executors, and decides whether one that ended is the last. */
 import type { AttemptOutcome } from '../../model/job.ts';
+import type { GrantedNodes } from '../../model/node.ts';
 import type { ExecutorId } from '../../model/work.ts';
 import { executorQueue, POOL } from '../addresses.ts';
-import { claimSlot, end } from './lifecycle.ts';
+import { claimSlot, end, releaseStep } from './lifecycle.ts';
 import type { Build } from './state.ts';
 
 /** A job that takes its executor down with it must not do so for ever. */
 export const MAX_LOST_ATTEMPTS = 50;
 
-export function grantAttempt(build: Build, executor: ExecutorId): void {
+export function grantAttempt(build: Build, executor: ExecutorId, nodeset?: GrantedNodes): void {
   const { job, tested, inherited } = build.order.get();
   if (job.definition === undefined) return;
 
@@ -19,10 +20,12 @@ export function grantAttempt(build: Build, executor: ExecutorId): void {
     attempt: id,
     executor,
     number: build.retries.get() + 1,
+    maxAttempts: job.attempts,
     voting: job.voting,
     definition: job.definition,
     context: tested,
     inherited,
+    nodeset,
   });
 }
 
@@ -31,7 +34,7 @@ export function attemptEnded(build: Build, outcome: AttemptOutcome): void {
 
   if (build.cancelled.get()) return end(build);
   if (build.doomed.get() && ['SUCCESS', 'RETRY', 'ABORTED'].includes(result)) {
-    return end(build, { ...outcome, result: 'FAILURE', detail: 'Its output matched failure-output.' });
+    return end(build, { ...outcome, result: 'FAILURE', detail: 'Its output showed a failure.' });
   }
 
   if (result === 'ABORTED') {
@@ -53,6 +56,7 @@ function retry(build: Build, outcome: AttemptOutcome, isAllowed: boolean): void 
   if (!isAllowed) return end(build, { ...outcome, result: 'RETRY_LIMIT' });
 
   build.context.log('info', `Trying ${build.order.get().job.name} again. ${outcome.detail ?? ''}`.trim());
+  releaseStep(build);
   build.attempt.set(undefined);
   build.context.send(POOL, { type: 'release-slot', build: build.context.self });
   claimSlot(build);

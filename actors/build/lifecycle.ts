@@ -1,8 +1,12 @@
-/** A build takes its semaphores, then a slot, and gives back both in the one place where it ends. */
-import type { BuildOutcome } from '../../model/job.ts';
+/** A build takes its semaphores, then nodes and a slot, and gives all back in the one place where it ends. */
+import type { BuildOutcome, BuildResult } from '../../model/job.ts';
+import type { AttemptNeeds } from '../../model/work.ts';
 import { executorQueue, POOL, SEMAPHORES } from '../addresses.ts';
 import type { BuildNews } from '../queue-item/messages.ts';
 import type { Build } from './state.ts';
+
+/** The results after which an autohold keeps the nodes. */
+const WORTH_A_LOOK: readonly BuildResult[] = ['FAILURE', 'POST_FAILURE', 'TIMED_OUT', 'RETRY_LIMIT'];
 
 export function start(build: Build): void {
   const { context } = build;
@@ -25,9 +29,36 @@ export function claimSlot(build: Build): void {
 
   if (job.definition === undefined) return end(build, { result: 'SUCCESS', durationMs: 0 });
 
-  const urgent = awaitedBy.length > 0;
-  context.send(POOL, { type: 'claim-slot', build: context.self, event: tested.event, urgent, ...standing });
-  tell(build, { kind: 'queued', waitingFor: 'an executor' });
+  const { event, tenant } = tested;
+  const { nodesets, semaphores = [] } = job;
+  const claim = {
+    build: context.self,
+    event,
+    tenant,
+    awaitedBy,
+    nodesets,
+    holdsSemaphores: semaphores.length > 0,
+  };
+  context.send(POOL, { type: 'claim-slot', ...claim, ...standing });
+  tell(build, { kind: 'queued', waitingFor: nodesets ? 'nodes' : 'an executor' });
+}
+
+export function needForStep(build: Build, { attempt, step, semaphores }: AttemptNeeds): void {
+  const { context } = build;
+  const { event, tenant } = build.order.get().tested;
+
+  releaseStep(build);
+  if (semaphores.length === 0) return;
+
+  build.hasStepClaim.set(true);
+  const claim = { build: context.self, event, tenant, semaphores, awaitedBy: [], step: { attempt, step } };
+  context.send(SEMAPHORES, { type: 'acquire', ...claim });
+}
+
+export function releaseStep({ hasStepClaim, context }: Build): void {
+  if (!hasStepClaim.get()) return;
+  hasStepClaim.set(false);
+  context.send(SEMAPHORES, { type: 'release', build: context.self, ofStep: true });
 }
 
 export function cancel(build: Build): void {
@@ -45,9 +76,13 @@ export function signalAttempt(build: Build, type: 'cancel-attempt' | 'resume-att
 
 export function end(build: Build, outcome?: BuildOutcome): void {
   const { context } = build;
-  const { job } = build.order.get();
+  const { job, tested } = build.order.get();
+  const mayBeHeld = job.nodesets && outcome && WORTH_A_LOOK.includes(outcome.result);
+  const failure = mayBeHeld ? { job: job.name, subject: tested.subject } : undefined;
 
-  if (job.definition !== undefined) context.send(POOL, { type: 'release-slot', build: context.self });
+  if (job.definition !== undefined)
+    context.send(POOL, { type: 'release-slot', build: context.self, failure });
+  releaseStep(build);
   if (job.semaphores?.length) context.send(SEMAPHORES, { type: 'release', build: context.self });
   if (outcome) tell(build, { kind: 'ended', outcome });
   context.stop();

@@ -1,8 +1,7 @@
 import type { Inheritance, PlannedJob } from '../../model/job.ts';
+import type { GrantedNodes } from '../../model/node.ts';
 import type {
-  AttemptEnded,
-  AttemptFailing,
-  AttemptPaused,
+  AttemptNews,
   BuildContext,
   ExecutorId,
   ExecutorRequest,
@@ -35,10 +34,13 @@ export type BuildMessage =
   | { readonly type: 'abandon-build' }
   | { readonly type: 'semaphores-acquired' }
   | { readonly type: 'semaphores-refused' }
-  | { readonly type: 'slot-granted'; readonly executor: ExecutorId }
+  | { readonly type: 'step-semaphores-acquired'; readonly attempt: string; readonly step: number }
+  | { readonly type: 'nodes-ready'; readonly zone?: string }
+  | { readonly type: 'nodes-refused'; readonly reason: string }
+  /** Its claim is dropped. It is to give back its semaphores, and to start again. */
+  | { readonly type: 'step-back' }
+  | { readonly type: 'slot-granted'; readonly executor: ExecutorId; readonly nodes?: GrantedNodes }
   | { readonly type: 'executor-lost'; readonly executor: ExecutorId }
   | RunAttemptAnswer
-  | AttemptPaused
-  | AttemptFailing
-  | AttemptEnded
+  | AttemptNews
   | WorkFailed<ExecutorRequest>;

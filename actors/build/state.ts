@@ -19,6 +19,8 @@ export interface BuildState {
   /** Whether its output has shown that it fails. Those behind have acted on that, so it stands. */
   readonly doomed: Slot<boolean>;
   readonly cancelled: Slot<boolean>;
+  /** Whether a step has asked for semaphores of its own, and not given them back. */
+  readonly hasStepClaim: Slot<boolean>;
 }
 
 export interface Build extends BuildState {
@@ -32,6 +34,7 @@ export function buildState(storage: Storage): BuildState {
     retries: storage.slot('retries', 0),
     losses: storage.slot('losses', 0),
     doomed: storage.slot('doomed', false),
+    hasStepClaim: storage.slot('hasStepClaim', false),
     cancelled: storage.slot('cancelled', false),
   };
 }

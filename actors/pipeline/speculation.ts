@@ -1,5 +1,5 @@
 /** Who is tested on top of whom, and whose test must start again. */
-import { projectKey } from '../../model/change.ts';
+import { projectKey, summaryOf } from '../../model/change.ts';
 import type { BuildContext } from '../../model/work.ts';
 import { stepsOf } from './entries.ts';
 import { placeOf } from './placement.ts';
@@ -75,6 +75,7 @@ function startTest(pipeline: Pipeline, entry: Entry, testedOn: string | undefine
     generation,
     timeMs: context.nowMs,
     layout: pipeline.settings.layout,
+    postReview: spec.postReview,
     subjects,
     steps,
     ahead: listAhead(pipeline, testedOn),
@@ -95,9 +96,7 @@ function listAhead(pipeline: Pipeline, testedOn: string | undefined): BuildConte
   for (const id of stackFrom(pipeline, testedOn)) {
     if (nearestFirst.push(...stepsOf(rowOf(pipeline.entries, id)).reverse()) >= MAX_LISTED_AHEAD) break;
   }
-  return nearestFirst.reverse().map(({ connection, project, number, patchset }) => {
-    return { connection, project, number, patchset };
-  });
+  return nearestFirst.reverse().map(summaryOf);
 }
 
 /** Ends the tests of an item and of all behind it. They start again as the window allows. */

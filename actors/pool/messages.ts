@@ -1,11 +1,13 @@
+import type { Hold, Nodeset, ProviderSpec } from '../../model/node.ts';
 import type { Precedence } from '../../model/pipeline.ts';
-import type { ExecutorId } from '../../model/work.ts';
-import type { ActorFailed } from '../../runtime/actor.ts';
+import type { Subject } from '../../model/speculation.ts';
+import type { ExecutorId, ProviderAnswer, ProviderRequest } from '../../model/work.ts';
+import type { ActorFailed, WorkFailed } from '../../runtime/actor.ts';
 
 /** How often an executor says that it is alive. */
 export const HEARTBEAT_INTERVAL_MS = 5000;
 
-/** Where a build stands in the competition for executors. */
+/** Where a build stands in the competition for nodes and executors. */
 export interface Standing {
   readonly precedence: Precedence;
   /** The items that it is compared with for relative priority: those of one queue of one pipeline. */
@@ -14,22 +16,55 @@ export interface Standing {
   readonly rank: number;
 }
 
+/** Asks for the nodes of one of the nodesets, if there are any, and then for a slot on an executor. */
 export interface ClaimSlot extends Standing {
   readonly type: 'claim-slot';
   readonly build: string;
   readonly event: string;
-  /** A paused build waits for it, and holds its resources until then. */
-  readonly urgent: boolean;
+  readonly tenant: string;
+  /** The paused builds that wait for it, and hold their resources until then. */
+  readonly awaitedBy: readonly string[];
+  readonly nodesets?: readonly Nodeset[];
+  readonly holdsSemaphores: boolean;
+}
+
+export interface ExecutorAlive {
+  readonly type: 'executor-alive';
+  readonly executor: ExecutorId;
+  readonly slots: number;
+  readonly zone?: string;
+  /** Whether an executor with a zone also runs builds whose nodes have none. */
+  readonly allowsUnzoned?: boolean;
+  /** Why it takes no more builds for now. */
+  readonly refusal?: string;
+}
+
+/** A build that failed, as a hold is matched against it. */
+export interface Failure {
+  readonly job: string;
+  readonly subject: Subject;
 }
 
 export type PoolMessage =
-  | { readonly type: 'configure-pool'; readonly relativePriority: boolean }
-  | { readonly type: 'executor-alive'; readonly executor: ExecutorId; readonly slots: number }
+  | {
+      readonly type: 'configure-pool';
+      readonly relativePriority: boolean;
+      readonly providers?: readonly ProviderSpec[];
+    }
+  | ExecutorAlive
   | { readonly type: 'executor-gone'; readonly executor: ExecutorId }
+  | { readonly type: 'pause-executor'; readonly node: string; readonly paused: boolean }
   | ClaimSlot
   /** The build is paused. It lends its slot to others, or the jobs that it waits for might never get one. */
   | { readonly type: 'lend-slot'; readonly build: string }
-  /** Gives back a slot, or withdraws a claim. */
-  | { readonly type: 'release-slot'; readonly build: string }
+  /** Gives back a slot and its nodes, or withdraws a claim. */
+  | { readonly type: 'release-slot'; readonly build: string; readonly failure?: Failure }
+  | { readonly type: 'add-hold'; readonly hold: Hold }
+  | { readonly type: 'delete-hold'; readonly id: string }
   | { readonly type: 'roll-call' }
+  | { readonly type: 'sweep' }
+  /** A held node has expired, or a deletion that failed is due again. */
+  | { readonly type: 'delete-due'; readonly id: string }
+  | ProviderAnswer
+  | WorkFailed<ProviderRequest>
   | ActorFailed;

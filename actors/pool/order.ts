@@ -1,26 +1,26 @@
-import type { ClaimSlot, Standing } from './messages.ts';
-
-export interface Claim extends Omit<ClaimSlot, 'type'> {
-  /** Counts arrivals. */
-  readonly ticket: number;
-}
+import type { Standing } from './messages.ts';
+import type { Claim, Pool } from './state.ts';
 
 const PRECEDENCE_ORDER = { high: 0, normal: 1, low: 2 };
 
 /**
- * Sorts waiting claims: by precedence, then urgency, then relative priority if `competitors` are given, and
- * then arrival. Relative priority serves every queue's first item before any queue's second.
+ * Sorts claims: by precedence, then urgency, then relative priority if the site has it, and then arrival.
+ * Relative priority serves every queue's first item before any queue's second.
  */
-export function inServingOrder(claims: readonly Claim[], competitors?: readonly Standing[]): Claim[] {
-  const placeOf = competitors ? placesAmong(competitors) : () => 0;
+export function inServingOrder<Kind extends Claim>(pool: Pool, claims: readonly Kind[]): Kind[] {
+  const placeOf = pool.relativePriority.get() ? placesAmong([...claims, ...pool.granted.values()]) : () => 0;
 
   return claims.toSorted(
     (a, b) =>
       PRECEDENCE_ORDER[a.precedence] - PRECEDENCE_ORDER[b.precedence] ||
-      Number(b.urgent) - Number(a.urgent) ||
+      Number(isUrgent(b)) - Number(isUrgent(a)) ||
       placeOf(a) - placeOf(b) ||
       a.ticket - b.ticket,
   );
+}
+
+export function isUrgent({ awaitedBy }: Claim): boolean {
+  return awaitedBy.length > 0;
 }
 
 /** Tells how many items of a standing's line are ahead of it. */

@@ -27,6 +27,7 @@ export interface StartTest {
   /** The time that its speculative commits carry. */
   readonly timeMs: number;
   readonly layout: string;
+  readonly postReview: boolean;
   readonly subjects: readonly Subject[];
   /** What to merge, in order: the dependencies that it carries, and then its own changes. */
   readonly steps: readonly MergeStep[];

@@ -1,9 +1,9 @@
 /** Describes to a build what it tests, and what it has from the jobs before it. */
-import { changeKey } from '../../model/change.ts';
+import { changeKey, summaryOf } from '../../model/change.ts';
 import type { Inheritance } from '../../model/job.ts';
 import type { JsonObject } from '../../model/json.ts';
-import { artifactsOf, mergeDeep, variablesOf } from '../../model/returned.ts';
-import { overlay, type FutureBranch, type Subject } from '../../model/speculation.ts';
+import { artifactsOf, mergeDeep, sealedOf, variablesOf } from '../../model/returned.ts';
+import { changesOf, overlay, type FutureBranch, type Subject } from '../../model/speculation.ts';
 import type { BuildContext } from '../../model/work.ts';
 import { ancestorsOf } from './graph.ts';
 import { progressOf, type Item, type Job, type MergedStep } from './state.ts';
@@ -36,14 +36,10 @@ export function buildContextOf(item: Item, job: Job): BuildContext {
   const subject = subjectOf(item, job);
   const own = stepIndexOf(item, subject);
 
-  const alongside = item.test.steps
-    .filter((_, index) => index !== own)
-    .map(({ change: { connection, project, number, patchset } }) => ({
-      connection,
-      project,
-      number,
-      patchset,
-    }));
+  const { steps, subjects, postReview } = item.test;
+  const alongside = steps.filter((_, index) => index !== own).map(({ change }) => summaryOf(change));
+  const all = changesOf(subjects).map(summaryOf);
+  const children = item.jobs.get().filter(({ parents }) => parents.some(({ id }) => id === job.id));
 
   return {
     tenant,
@@ -51,7 +47,11 @@ export function buildContextOf(item: Item, job: Job): BuildContext {
     event,
     buildset: item.buildset.get(),
     subject,
-    ahead: [...item.test.ahead, ...alongside],
+    // The built-in job reads none of this, and a long list would be written twice for it.
+    ahead: job.plan.definition === undefined ? [] : [...item.test.ahead, ...alongside],
+    ...(all.length > 1 && { cycle: { all, own: all.filter((_, index) => job.subjects.includes(index)) } }),
+    postReview,
+    childJobs: [...new Set(children.map(({ plan }) => plan.name))],
     future: futureOf(item),
     merge: stepOf(item, subject)?.merge,
   };
@@ -63,6 +63,7 @@ export function inheritanceOf(item: Item, job: Job, supplied: readonly JsonObjec
   return {
     variables: ancestors.map(({ id }) => variablesOf(progressOf(item, id).returned)).reduce(mergeDeep, {}),
     artifacts: [...supplied, ...ancestors.flatMap((ancestor) => artifactsMadeBy(item, ancestor))],
+    sealed: ancestors.flatMap(({ id }) => sealedOf(progressOf(item, id).returned)),
   };
 }
 

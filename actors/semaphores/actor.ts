@@ -3,14 +3,14 @@ import type { Behavior, Context } from '../../runtime/actor.ts';
 import type { Table } from '../../runtime/table.ts';
 import type { BuildMessage } from '../build/messages.ts';
 import { counter, index, type Index } from '../collections.ts';
-import { findDeadlocked, type Request } from './deadlock.ts';
-import type { SemaphoresMessage } from './messages.ts';
+import { findDeadlocked } from '../deadlock.ts';
+import type { Acquire, SemaphoresMessage } from './messages.ts';
 
 /** As in Zuul, a semaphore that no configuration defines is a mutex. */
 const DEFAULT_MAX = 1;
 
-interface Waiting extends Request {
-  readonly event: string;
+interface Waiting extends Pick<Acquire, 'build' | 'event' | 'awaitedBy' | 'step'> {
+  readonly keys: readonly string[];
   readonly ticket: number;
 }
 
@@ -19,7 +19,7 @@ interface SemaphoresState {
   readonly defined: Table<readonly string[]>;
   readonly limits: Table<number>;
   readonly holders: Index;
-  /** Both by build. */
+  /** Both by holder. */
   readonly held: Table<readonly string[]>;
   readonly waiting: Table<Waiting>;
   readonly nextTicket: () => number;
@@ -62,19 +62,26 @@ function receive(state: Semaphores, message: SemaphoresMessage): void {
     }
 
     case 'acquire': {
-      const { build, event, tenant, awaitedBy } = message;
+      const { build, event, tenant, awaitedBy, step } = message;
       const keys = [...new Set(message.semaphores.map((semaphore) => keyOf(tenant, semaphore)))];
-      return state.waiting.set(build, { build, event, keys, awaitedBy, ticket: state.nextTicket() });
+      const request = { build, event, keys, awaitedBy, step, ticket: state.nextTicket() };
+      return state.waiting.set(holderOf(build, step !== undefined), request);
     }
 
-    case 'release':
-      for (const key of state.held.get(message.build) ?? []) state.holders.delete(key, message.build);
-      state.held.delete(message.build);
-      return state.waiting.delete(message.build);
+    case 'release': {
+      const holder = holderOf(message.build, message.ofStep ?? false);
+      for (const key of state.held.get(holder) ?? []) state.holders.delete(key, holder);
+      state.held.delete(holder);
+      return state.waiting.delete(holder);
+    }
 
     case 'actor-failed':
       return;
   }
+}
+
+function holderOf(build: string, isStep: boolean): string {
+  return isStep ? `${build} step` : build;
 }
 
 function keyOf(tenant: string, { name, global }: SemaphoreName): string {
@@ -91,31 +98,40 @@ function oldestFirst({ waiting }: Semaphores): Waiting[] {
 
 /**
  * A request that must wait reserves its semaphores against later ones, or one that needs two might starve.
- * The children of paused builds ignore reservations, since the one who reserves may be waiting for their parent.
+ * Steps and the children of paused builds ignore reservations: the one who reserves may be waiting for their end.
  */
 function grantWhatFits(state: Semaphores): void {
   const reserved = new Map<string, number>();
 
-  for (const { build, event, keys, awaitedBy } of oldestFirst(state)) {
+  for (const { build, event, keys, awaitedBy, step } of oldestFirst(state)) {
     const taken = (key: string): number =>
-      state.holders.get(key).length + (awaitedBy.length > 0 ? 0 : (reserved.get(key) ?? 0));
+      state.holders.get(key).length + (step || awaitedBy.length > 0 ? 0 : (reserved.get(key) ?? 0));
 
     if (keys.some((key) => taken(key) >= maxOf(state, key))) {
       for (const key of keys) reserved.set(key, (reserved.get(key) ?? 0) + 1);
       continue;
     }
 
-    for (const key of keys) state.holders.add(key, build);
-    state.held.set(build, keys);
-    state.waiting.delete(build);
-    state.context.send<BuildMessage>(build, { type: 'semaphores-acquired' }, event);
+    const holder = holderOf(build, step !== undefined);
+    for (const key of keys) state.holders.add(key, holder);
+    state.held.set(holder, keys);
+    state.waiting.delete(holder);
+
+    const news: BuildMessage = step
+      ? { type: 'step-semaphores-acquired', ...step }
+      : { type: 'semaphores-acquired' };
+    state.context.send(build, news, event);
   }
 }
 
 /** Refusing the newest lets its parent end. That release brings us here again, for any that are still stuck. */
 function breakDeadlock(state: Semaphores): void {
-  const holdersOf = (key: string): string[] => state.holders.get(key);
-  const victim = findDeadlocked(oldestFirst(state), holdersOf, (key) => maxOf(state, key)).at(-1);
+  const isBlocked = ({ keys }: Waiting, pinned: ReadonlySet<string>): boolean =>
+    keys.some(
+      (key) => state.holders.get(key).filter((build) => pinned.has(build)).length >= maxOf(state, key),
+    );
+
+  const victim = findDeadlocked(oldestFirst(state), isBlocked).at(-1);
   if (!victim) return;
 
   state.waiting.delete(victim.build);

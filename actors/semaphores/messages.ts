@@ -9,6 +9,8 @@ export interface Acquire {
   readonly semaphores: readonly SemaphoreName[];
   /** The paused builds that cannot end until this one has. */
   readonly awaitedBy: readonly string[];
+  /** Given when they are for one step of a job that is running, which waits no longer than its timeout. */
+  readonly step?: { readonly attempt: string; readonly step: number };
 }
 
 export type SemaphoresMessage =
@@ -18,6 +20,6 @@ export type SemaphoresMessage =
       readonly limits: readonly (SemaphoreName & { readonly max: number })[];
     }
   | Acquire
-  /** Gives back all that a build holds, or withdraws its request. */
-  | { readonly type: 'release'; readonly build: string }
+  /** Gives back what a build or its step holds, or withdraws its request. */
+  | { readonly type: 'release'; readonly build: string; readonly ofStep?: boolean }
   | ActorFailed;

@@ -1,4 +1,4 @@
-import type { Command as Program } from 'commander';
+import { Option, type Command as Program } from 'commander';
 import type { ChangeSelector, Command, RefSelector } from '../../model/command.ts';
 import type { OperatorOptions } from '../operator/operate.ts';
 import { examples, UsageError } from '../program.ts';
@@ -101,9 +101,22 @@ function itemOperation(program: Program, name: string, description: string): Pro
 function pipelineOperation(program: Program, type: 'pause' | 'resume', description: string): void {
   operation(program, type, description)
     .option('--pipeline <name>', 'only this pipeline')
+    .addOption(
+      new Option('--executor <node>', 'only the starting of builds on this executor').conflicts([
+        'pipeline',
+        'tenant',
+      ]),
+    )
     .addHelpText('after', examples(`sluice ${type} -c sluice.conf --pipeline gate`))
-    .action((options: OperatorOptions & { pipeline?: string }) =>
-      operate(options, { type, pipeline: options.pipeline }),
+    .action(
+      async ({
+        pipeline,
+        executor,
+        ...options
+      }: OperatorOptions & { pipeline?: string; executor?: string }) => {
+        if (executor === undefined) return operate(options, { type, pipeline });
+        return (await import('../operator/pool.ts')).pauseExecutor(executor, type === 'pause', options);
+      },
     );
 }
 

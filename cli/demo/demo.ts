@@ -8,7 +8,7 @@ import { checkGit } from '../../git/command.ts';
 import { messageOf, UserError } from '../../model/errors.ts';
 import { createLogger } from '../../monitoring/log.ts';
 import { PortError } from '../../web/server.ts';
-import { repositoryOf } from '../init/site-files.ts';
+import { describeWrapper, repositoryOf } from '../init/site-files.ts';
 import { type RunningNode, startNode } from '../node/start.ts';
 import { quoted, say, styled } from '../terminal.ts';
 import { type Outcome, play } from './play.ts';
@@ -92,7 +92,7 @@ async function start(shop: Shop, wantedPort: number | undefined): Promise<Runnin
 
 function introduce(shop: Shop, { url = '' }: RunningNode): void {
   say(`Sluice is gating ${PROJECTS.join(' and ')} in ${shop.folder}`);
-  say('Jobs run with no sandbox (execution_wrapper=nullwrap).');
+  say(describeWrapper(shop.wrapper));
   say();
   console.log(`Live status: ${styled('bold', url)}`);
 }

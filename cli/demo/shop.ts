@@ -2,6 +2,7 @@
 import { basename, join } from 'node:path';
 import { approvedRef, proposedRef } from '../../drivers/local/refs.ts';
 import { git, runGit } from '../../git/command.ts';
+import { bestWrapper } from '../../workers/executor/sandbox/wrapper.ts';
 import { exampleFiles } from '../init/examples.ts';
 import { commitFiles, createRepository, MAIN } from '../init/seed.ts';
 import { CONFIG_PROJECT, repositoryOf, SITE_FILE, writeSiteFiles } from '../init/site-files.ts';
@@ -9,6 +10,7 @@ import { CHANGES, type DemoChange, PROJECTS } from './story.ts';
 
 export class Shop {
   readonly folder: string;
+  readonly wrapper = bestWrapper();
   readonly siteFile: string;
   readonly #commits = new Map<DemoChange, string>();
 
@@ -27,7 +29,12 @@ export class Shop {
       const files = exampleFiles(`demo/${basename(project)}`);
       await createRepository(repositoryOf(this.folder, project), 'Open the shop', files);
     }
-    await writeSiteFiles(this.folder, { port, projects: PROJECTS, maxBuilds: CHANGES.length });
+    await writeSiteFiles(this.folder, {
+      port,
+      projects: PROJECTS,
+      wrapper: this.wrapper,
+      maxBuilds: CHANGES.length,
+    });
   }
 
   async propose(change: DemoChange): Promise<void> {

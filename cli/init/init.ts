@@ -3,6 +3,7 @@ import { mkdir, rm } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
 import { checkGit } from '../../git/command.ts';
 import { codeOf, messageOf, UserError } from '../../model/errors.ts';
+import { bestWrapper } from '../../workers/executor/sandbox/wrapper.ts';
 import { UsageError } from '../program.ts';
 import { say } from '../terminal.ts';
 import { copyRepository, isWorkingCopy } from './copy.ts';
@@ -97,8 +98,9 @@ async function writeSite(folder: string, project: string, options: InitOptions):
   const configuration = { ...exampleFiles('ci-config'), ...(origin.job && filesOfJob(origin.job, project)) };
 
   await createRepository(repositoryOf(folder, CONFIG_PROJECT), 'Define the pipelines', configuration);
-  await writeSiteFiles(folder, { port: options.port, projects: [project] });
-  return { folder, project, port: options.port, ...origin };
+  const wrapper = bestWrapper();
+  await writeSiteFiles(folder, { port: options.port, projects: [project], wrapper });
+  return { folder, project, wrapper, port: options.port, ...origin };
 }
 
 async function writeProject(

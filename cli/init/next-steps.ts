@@ -1,14 +1,16 @@
 /** What `init` prints. Paths are absolute, so that each line works from any folder. */
 import { basename, join } from 'node:path';
+import type { WrapperName } from '../../workers/executor/sandbox/wrapper.ts';
 import { quoted } from '../terminal.ts';
 import { type FirstJob, JOB_SCRIPT } from './first-job.ts';
-import { CONFIG_PROJECT, repositoryOf, SITE_FILE } from './site-files.ts';
+import { CONFIG_PROJECT, describeWrapper, repositoryOf, SITE_FILE } from './site-files.ts';
 
 export interface NewSite {
   readonly folder: string;
   readonly port: number;
   readonly project: string;
   readonly branch: string;
+  readonly wrapper: WrapperName;
   /** The working copy that the project was copied from, if it was. */
   readonly workingCopy?: string;
   /** Absent for the sample project. */
@@ -22,7 +24,7 @@ export function nextSteps(site: NewSite): string[] {
   return [
     `Wrote a site in ${folder}. It gates ${project}, whose default branch is ${branch}.`,
     ...describeJob(job, siteFile),
-    'Jobs run with no sandbox (execution_wrapper=nullwrap), so let only people whom you trust push.',
+    describeWrapper(site.wrapper),
     '',
     `1. Start it, and open ${port === 0 ? 'the address that it prints' : `http://127.0.0.1:${port}`}`,
     `     sluice serve -c ${siteFile}`,

@@ -1,6 +1,7 @@
 /** The layout of a new site, and the text of its two files. */
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
+import type { WrapperName } from '../../workers/executor/sandbox/wrapper.ts';
 
 export const SITE_FILE = 'sluice.conf';
 export const TENANT_FILE = 'main.yaml';
@@ -12,7 +13,22 @@ export const CONFIG_PROJECT = 'ci-config';
 export interface SitePlan {
   readonly port: number;
   readonly projects: readonly string[];
+  readonly wrapper: WrapperName;
   readonly maxBuilds?: number;
+}
+
+const WRAPPER_NOTES = {
+  bubblewrap: `# A job sees its workspace and the system's programs. Show it further tools with, for example:
+# untrusted_ro_paths=/opt/go:~/.rustup
+# trusted_ro_paths=/opt/go:~/.rustup`,
+  nullwrap: `# nullwrap runs jobs with NO SANDBOX. A job, and so anyone who can propose a change, can do all that
+# the user who runs Sluice can. Install bubblewrap, and remove this setting.`,
+};
+
+export function describeWrapper(wrapper: WrapperName): string {
+  return wrapper === 'bubblewrap'
+    ? "Jobs run in a bubblewrap sandbox, and see only their workspace and the system's programs."
+    : 'Jobs run with no sandbox (execution_wrapper=nullwrap), because bubblewrap does not work here.';
 }
 
 export function repositoryOf(site: string, project: string): string {
@@ -25,7 +41,7 @@ export async function writeSiteFiles(site: string, plan: SitePlan): Promise<void
   await writeFile(join(site, SITE_FILE), siteFile(plan), { flag: 'wx' });
 }
 
-function siteFile({ port, maxBuilds }: SitePlan): string {
+function siteFile({ port, wrapper, maxBuilds }: SitePlan): string {
   return `# Run this site with: sluice serve -c ${SITE_FILE}
 # Relative paths start at this file's folder.
 
@@ -39,9 +55,8 @@ driver=local
 root=${REPOS}
 
 [executor]
-# nullwrap runs jobs with NO SANDBOX. A job, and so anyone who can propose a change, can do all that
-# the user who runs Sluice can. Keep it only where you trust everyone who can push.
-execution_wrapper=nullwrap
+${WRAPPER_NOTES[wrapper]}
+execution_wrapper=${wrapper}
 ${maxBuilds === undefined ? '' : `max_builds=${maxBuilds}\n`}
 [web]
 listen_address=127.0.0.1

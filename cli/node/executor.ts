@@ -5,7 +5,10 @@ import { executorQueue, POOL } from '../../actors/addresses.ts';
 import { HEARTBEAT_INTERVAL_MS, type PoolMessage } from '../../actors/pool/messages.ts';
 import type { Site } from '../../config/site/site.ts';
 import { folderReader } from '../../web/api/log-files.ts';
-import { createExecutor } from '../../workers/executor/executor.ts';
+import { createExecutor, type Executor } from '../../workers/executor/executor.ts';
+import { readGauges, refusalFor } from '../../workers/executor/governors.ts';
+import { openWrapper, type Wrapper } from '../../workers/executor/sandbox/wrapper.ts';
+import { keystoreOf } from './keys.ts';
 import type { NodeParts } from './parts.ts';
 
 /** Its requests only start and signal builds, so they are brief. */
@@ -14,55 +17,99 @@ const CONCURRENCY = 32;
 /** A node that has lost NATS cannot take its leave, and stops all the same. */
 const FAREWELL_TIMEOUT_MS = 2000;
 
+/** For its builds to end their processes, here and on their nodes. */
+const CLOSE_TIMEOUT_MS = 10_000;
+
+export interface RunningExecutor {
+  /** Takes no more builds, and resolves when those that it has are done. */
+  drain(): Promise<void>;
+}
+
 export function logFolderOf({ scheduler }: Site): string {
   return join(scheduler.stateDir, 'logs');
 }
 
-export function startExecutor(parts: NodeParts, siteUrl: string): void {
+export function wrapperOf(site: Site): Wrapper {
+  const { path, scheduler, jobs, connections, executor } = site;
+  const named = connections
+    .flatMap(({ settings }) => Object.values(settings))
+    .filter((value) => value.startsWith('/'));
+  const hidden = [path, scheduler.stateDir, scheduler.tenantConfig.path, jobs.privateKeyFile, ...named];
+  return openWrapper(
+    executor.executionWrapper,
+    hidden,
+  );
+}
+
+export function startExecutor(parts: NodeParts, wrapper: Wrapper, siteUrl: string): RunningExecutor {
   const { site, self, log, lifetime, runtime, sources, transport } = parts;
-  const queue = executorQueue(self.node);
 
   const executor = createExecutor({
-    executor: self,
-    sources,
+    ...{ executor: self, sources, wrapper, log },
     hostnames: new Map(site.connections.map(({ name, hostname }) => [name, hostname])),
     blobs: transport.blobs,
+    keystore: keystoreOf(parts),
+    settings: site.jobs,
     workDir: join(site.scheduler.stateDir, 'builds'),
     logsDir: logFolderOf(site),
-    wrapper: site.executor.executionWrapper,
     logUrl: (uuid, tenant) => `${siteUrl}/api/tenant/${encodeURIComponent(tenant)}/build/${uuid}/logs/`,
-    log,
   });
-  runtime.work(queue, CONCURRENCY, executor.worker);
+  runtime.work(executorQueue(self.node), CONCURRENCY, executor.worker);
   lifetime.onStop(transport.logs.serve(folderReader(logFolderOf(site), executor.isRunning)));
-  if (site.executor.executionWrapper === 'nullwrap') {
+
+  if (!wrapper.isSandbox) {
     log.warn('Jobs run with no sandbox (execution_wrapper=nullwrap): they can do whatever this user can.');
+  } else if (site.nats.servers.some((server) => !server.includes('@'))) {
+    log.warn('Jobs share the network, so they can use a NATS server that needs no credential. Give it one.');
   }
+  return joinPool(parts, executor);
+}
 
-  // A post fails only when the node stops, and then there is nothing left to say.
-  const tellPool = (message: PoolMessage): Promise<void> =>
-    runtime.post(POOL, message, { from: queue }).catch(() => undefined);
+function joinPool({ site, self, log, lifetime, runtime }: NodeParts, executor: Executor): RunningExecutor {
+  const { maxBuilds: slots, zone, allowsUnzoned, governors } = site.executor;
+  let isStopping = false;
+  let refusal: string | undefined;
+  let told = Promise.resolve();
+  let untold = 0;
 
-  let lastBeat: Promise<void> | undefined;
-  const beat = (): void => {
-    const alive = { type: 'executor-alive', executor: self, slots: site.executor.maxBuilds } as const;
-    lastBeat ??= tellPool(alive).finally(() => (lastBeat = undefined));
+  // One after the other. A post fails only when the node stops, and then there is nothing left to say.
+  const tellPool = (message: PoolMessage): Promise<void> => {
+    untold++;
+    const post = () => runtime.post(POOL, message, { from: executorQueue(self.node) }).catch(() => undefined);
+    return (told = told.then(post).finally(() => untold--));
   };
-  const heartbeat = setInterval(beat, HEARTBEAT_INTERVAL_MS);
-  beat();
 
+  const beat = (): Promise<void> => {
+    const now = isStopping ? 'stopping' : refusalFor(readGauges(site.scheduler.stateDir), governors);
+    if (now !== refusal && !isStopping)
+      log.warn(now ? `The executor takes no builds: it is ${now}.` : 'The executor takes builds again.');
+    refusal = now;
+    return tellPool({ type: 'executor-alive', executor: self, slots, zone, allowsUnzoned, refusal });
+  };
+  const heartbeat = setInterval(() => untold === 0 && void beat(), HEARTBEAT_INTERVAL_MS);
+  void beat();
+
+  const refuseMore = (): Promise<unknown> => {
+    isStopping = true;
+    return atMost(FAREWELL_TIMEOUT_MS, beat());
+  };
+
+  // The pool hears that it is gone only when its jobs have ended, or their semaphores would be given out again.
   lifetime.onStop(async () => {
     clearInterval(heartbeat);
-    const farewell = Promise.resolve(lastBeat).then(() =>
-      tellPool({ type: 'executor-gone', executor: self }),
-    );
-    const timeout = delay(FAREWELL_TIMEOUT_MS, undefined, { ref: false });
+    await refuseMore();
 
-    await Promise.race([farewell, timeout]);
     // Its builds may wait to report their end until the runtime stops, which comes next.
     const closed = executor.close();
-    await Promise.race([closed, delay(FAREWELL_TIMEOUT_MS, undefined, { ref: false })]);
+    await atMost(CLOSE_TIMEOUT_MS, closed);
+    await atMost(FAREWELL_TIMEOUT_MS, tellPool({ type: 'executor-gone', executor: self }));
     await runtime.stop();
     await closed;
   });
+
+  return { drain: () => refuseMore().then(() => executor.idle()) };
+}
+
+function atMost(ms: number, promise: Promise<unknown>): Promise<unknown> {
+  return Promise.race([promise, delay(ms, undefined, { ref: false })]);
 }

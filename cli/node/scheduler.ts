@@ -1,12 +1,16 @@
 /** The scheduler role: hosts cells, and does their work with configuration and forges. */
-import { FREEZER, POOL, SITE, sourceQueue, tenantAt } from '../../actors/addresses.ts';
+import { FREEZER, POOL, PROVIDER, SITE, sourceQueue, tenantAt } from '../../actors/addresses.ts';
 import { behaviors } from '../../actors/index.ts';
 import type { Worker } from '../../runtime/worker.ts';
 import type { FreezerRequest } from '../../model/work.ts';
+import { createProviderWorker } from '../../workers/provider/worker.ts';
 import { createSourceWorker } from '../../workers/source/source-worker.ts';
 import type { NodeParts } from './parts.ts';
 
 const FREEZER_CONCURRENCY = 16;
+
+/** A cloud takes minutes to make a node, and those that wait for one must leave room for other providers. */
+const PROVIDER_CONCURRENCY = 1000;
 
 /** For each connection. One is always taken by the poll. */
 const SOURCE_CONCURRENCY = 32;
@@ -35,12 +39,17 @@ export async function startScheduler(
   await runtime.post(SITE, { type: 'roster', roster: { tenants, connections: [...sources.keys()] } }, from);
   await runtime.post(
     POOL,
-    { type: 'configure-pool', relativePriority: site.scheduler.relativePriority },
+    {
+      type: 'configure-pool',
+      relativePriority: site.scheduler.relativePriority,
+      providers: site.providers.map(({ spec }) => spec),
+    },
     from,
   );
 
   runtime.host(behaviors);
   runtime.work(FREEZER, FREEZER_CONCURRENCY, freezer);
+  runtime.work(PROVIDER, PROVIDER_CONCURRENCY, createProviderWorker(site.providers));
   for (const [name, source] of sources)
     runtime.work(sourceQueue(name), SOURCE_CONCURRENCY, createSourceWorker(source));
   lifetime.onStop(transport.collector.start());

@@ -34,21 +34,26 @@ export async function serve({ config, roles = ROLES, logLevel }: ServeOptions): 
     if (isReady) console.log(node.url ? `Sluice is ready at ${node.url}` : 'Sluice is ready.');
   });
 
-  const failure = await Promise.race([signalled, node.failed]);
+  const cause = await Promise.race([signalled, node.failed]);
   stopping.abort();
+
+  if (cause === 'SIGTERM' && site.executor.stopsGracefully) {
+    log.info('Waiting for the running builds to end. Another signal stops them.');
+    await Promise.race([node.drain(), nextSignal(), node.failed]);
+  }
   log.info('Stopping.');
   await node.stop();
-  if (failure) throw failure;
+  if (cause instanceof Error) throw cause;
 }
 
 /** A second signal has its usual effect, and ends the process at once. Nothing is lost by that. */
-function nextSignal(): Promise<undefined> {
+function nextSignal(): Promise<NodeJS.Signals> {
   const names = ['SIGINT', 'SIGTERM'];
 
   return new Promise((resolve) => {
-    const onSignal = (): void => {
+    const onSignal = (signal: NodeJS.Signals): void => {
       for (const name of names) process.off(name, onSignal);
-      resolve(undefined);
+      resolve(signal);
     };
     for (const name of names) process.on(name, onSignal);
   });

@@ -8,9 +8,8 @@ import type { SiteView } from '../../model/status.ts';
 import { systemPlatform } from '../../runtime/platform.ts';
 import { Runtime } from '../../runtime/runtime.ts';
 import { localUrl, startWeb } from '../../web/server.ts';
-import { checkWrapper } from '../../workers/executor/wrapper.ts';
 import { createMerger } from '../../workers/merger/merger.ts';
-import { logFolderOf, startExecutor } from './executor.ts';
+import { logFolderOf, startExecutor, wrapperOf } from './executor.ts';
 import { readTenantNames, startFreezer } from './freezer.ts';
 import { publicKeysOf } from './keys.ts';
 import { Lifetime } from './lifetime.ts';
@@ -39,6 +38,8 @@ export interface RunningNode {
   readonly url: string | undefined;
   /** Resolves if the node cannot go on. It must still be stopped. */
   readonly failed: Promise<Error>;
+  /** Starts no more builds, and resolves when those that it runs are done. */
+  readonly drain: () => Promise<void>;
   stop(): Promise<void>;
 }
 
@@ -47,8 +48,8 @@ export async function startNode(site: Site, { log, roles = ROLES }: NodeOptions)
   const lifetime = new Lifetime(log);
 
   try {
-    const { view, url } = await startRoles(site, roles, lifetime, log);
-    return { view, url, failed: lifetime.failed, stop: () => lifetime.stop() };
+    const started = await startRoles(site, roles, lifetime, log);
+    return { ...started, failed: lifetime.failed, stop: () => lifetime.stop() };
   } catch (error) {
     await lifetime.stop();
     throw error;
@@ -60,10 +61,10 @@ async function startRoles(
   roles: readonly Role[],
   lifetime: Lifetime,
   log: Logger,
-): Promise<Pick<RunningNode, 'view' | 'url'>> {
+): Promise<Pick<RunningNode, 'view' | 'url' | 'drain'>> {
   // Whatever is wrong with the site is said before anything is started.
   await checkGit();
-  if (roles.includes('executor')) checkWrapper(site.executor.executionWrapper);
+  const wrapper = roles.includes('executor') ? wrapperOf(site) : undefined;
   const tenants = roles.includes('scheduler') ? await readTenantNames(site) : undefined;
 
   const parts = await startParts(site, lifetime, log);
@@ -99,8 +100,8 @@ async function startRoles(
     const concurrency = MERGER_CONCURRENCY + MERGES_PER_FORGE * remoteAmong(sources, site).length;
     runtime.work(MERGER, concurrency, createMerger({ sources, blobs }));
   }
-  if (roles.includes('executor')) startExecutor(parts, siteUrl);
-  return { view, url: web?.url };
+  const executor = wrapper && startExecutor(parts, wrapper, siteUrl);
+  return { view, url: web?.url, drain: async () => executor?.drain() };
 }
 
 async function startParts(site: Site, lifetime: Lifetime, log: Logger): Promise<NodeParts> {

@@ -1,7 +1,8 @@
 /** Asks the cells of a running site what they hold. Each function rejects when no owner answers. */
-import { pipelineAt, SITE, tenantAt } from '../../actors/addresses.ts';
+import { pipelineAt, POOL, SITE, tenantAt } from '../../actors/addresses.ts';
 import type { Roster } from '../../actors/site/messages.ts';
 import type { TenantView } from '../../actors/tenant/actor.ts';
+import type { PoolStatus } from '../../model/node.ts';
 import type { PipelineStatus } from '../../model/status.ts';
 import type { Views } from '../../runtime/transport.ts';
 
@@ -20,4 +21,8 @@ export function askPipeline(
   pipeline: string,
 ): Promise<PipelineStatus | undefined> {
   return views.ask(pipelineAt(tenant, pipeline)) as Promise<PipelineStatus | undefined>;
+}
+
+export function askPool(views: Views): Promise<PoolStatus> {
+  return views.ask(POOL) as Promise<PoolStatus>;
 }

@@ -6,7 +6,7 @@ import type { Candidates } from './candidates.ts';
 import { digestOf } from './digest.ts';
 import type { Graph } from './graph.ts';
 import type { FrozenJob } from './job.ts';
-import { runnableOf, semaphoreNamed, sortedSet } from './runnable.ts';
+import { nodesetOf, runnableOf, semaphoreNamed, sortedSet } from './runnable.ts';
 import { secretsOf, type FrozenSecret } from './secrets.ts';
 
 export const DEFAULT_ATTEMPTS = 3;
@@ -62,6 +62,7 @@ function describeAfresh({ layout, target, listing }: Candidates, job: FrozenJob)
     voting: last(chain, 'voting') ?? true,
     attempts: last(chain, 'attempts') ?? DEFAULT_ATTEMPTS,
     semaphores: job.semaphores.map((semaphore) => semaphoreNamed(layout, semaphore)),
+    nodesets: job.nodesets.some(({ nodes }) => nodes?.length) ? job.nodesets.map(nodesetOf) : undefined,
     provides: sortedSet(gather(chain, 'provides')),
     requires: sortedSet(gather(chain, 'requires')),
     holdsFollowingChanges: last(chain, 'hold-following-changes') ?? false,

@@ -1,5 +1,6 @@
 /** A frozen job as plain data, for an executor. */
-import type { JobNodeset, JobProject, Playbook, ProjectFilter, RunnableJob } from '../../model/job.ts';
+import type { JobProject, Playbook, ProjectFilter, RunnableJob } from '../../model/job.ts';
+import type { Nodeset as JobNodeset } from '../../model/node.ts';
 import type { SemaphoreName } from '../../model/pipeline.ts';
 import type { Nodeset } from '../items/nodeset.ts';
 import type { Layout } from '../layout/layout.ts';
@@ -34,7 +35,6 @@ export function runnableOf(layout: Layout, underTest: ProjectSettings, job: Froz
     ...variablesOf(layout, underTest, job),
     ...workspaceOf(layout, chain),
     failureOutput: sortedSet(gather(chain, 'failure-output')),
-    nodesets: job.nodesets.map(nodesetOf),
     roles: roles.map(({ name, project, implicit }) => ({
       name,
       project: jobProjectOf(layout, project),
@@ -43,6 +43,7 @@ export function runnableOf(layout: Layout, underTest: ProjectSettings, job: Froz
     })),
     secretExposure: last(chain, 'secret-exposure'),
     tags: sortedSet(gather(chain, 'tags')),
+    deduplicate: last(chain, 'deduplicate'),
     ansibleVersion: last(chain, 'ansible-version') ?? layout.tenant.settings.defaultAnsibleVersion,
     splitsStreams: last(chain, 'ansible-split-streams'),
     successMessage: last(chain, 'success-message'),

@@ -4,6 +4,7 @@ import { type IniFile, type IniSection, parseIni } from './ini.ts';
 import { readJobs, readKeystore } from './jobs.ts';
 import { nearest } from './nearest.ts';
 import { SiteFileError } from './problem.ts';
+import { readProvider, type ProviderSettings } from './providers.ts';
 import { Section, type Surroundings } from './section.ts';
 import { readExecutor, readNats, readScheduler, readWeb } from './settings.ts';
 import type { Connection, Site } from './site.ts';
@@ -37,6 +38,7 @@ export function parseSite(
     connections: reader.connections(),
     executor: readExecutor(executor),
     jobs: readJobs(executor, inputs.folder),
+    providers: reader.providers(),
     keystore: readKeystore(reader.open('keystore')),
     web: readWeb(reader.open('web')),
     nats: readNats(reader.open('nats')),
@@ -124,6 +126,21 @@ class SiteReader {
     return [...connections.values()];
   }
 
+  providers(): ProviderSettings[] {
+    const providers = new Map<string, ProviderSettings>();
+
+    for (const { name: header, line } of this.#file.sections) {
+      if (!/^provider(\s|$)/.test(header)) continue;
+
+      const name = header.slice('provider'.length).trim();
+      if (!/^[\w.-]+$/.test(name) || providers.has(name)) {
+        throw new SiteFileError(line, 'A provider needs a plain name of its own, as in [provider lab].');
+      }
+      providers.set(name, readProvider(name, this.open(header)));
+    }
+    return [...providers.values()];
+  }
+
   /** A likely slip gets a notice of its own, and all else that has no effect shares one. */
   notices(): Notice[] {
     const unused = this.#file.sections.flatMap((section) => this.#unusedOf(section));
@@ -158,5 +175,7 @@ class SiteReader {
 function intendedHeader(header: string): string | undefined {
   const [first = '', ...rest] = header.trim().split(/\s+/);
   if (rest.length === 0) return nearest(first, FIXED_SECTIONS);
-  return nearest(first, ['connection']) && `connection ${rest.join(' ')}`;
+
+  const kind = nearest(first, ['connection', 'provider']);
+  return kind && `${kind} ${rest.join(' ')}`;
 }

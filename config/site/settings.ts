@@ -41,6 +41,14 @@ export function readExecutor(section: Section): ExecutorSettings {
     executionWrapper: section.choice('execution_wrapper', ['bubblewrap', 'nullwrap']) ?? 'bubblewrap',
     // Jobs spend much of their time waiting, so a processor can carry more than one.
     maxBuilds: integer(section, 'max_builds', 1, MAX_BUILDS) ?? Math.max(4, 2 * availableParallelism()),
+    zone: section.text('zone'),
+    allowsUnzoned: flag(section, 'allow_unzoned') ?? false,
+    stopsGracefully: section.choice('sigterm_method', ['stop', 'graceful']) === 'graceful',
+    governors: {
+      loadMultiplier: decimal(section, 'load_multiplier', 1000),
+      minMemoryPercent: decimal(section, 'min_avail_mem', 100),
+      minDiskPercent: decimal(section, 'min_avail_hdd', 100),
+    },
   };
 }
 
@@ -85,7 +93,11 @@ function isServerAddress(server: string): boolean {
   return ['nats:', 'tls:'].includes(protocol) && /^[\w.-]+$|^\[.+\]$/.test(hostname);
 }
 
-function integer(section: Section, key: string, min: number, max: number): number | undefined {
+function decimal(section: Section, key: string, max: number): number | undefined {
+  return section.parsed(key, z.coerce.number().min(0).max(max), `a number from 0 to ${max}`);
+}
+
+export function integer(section: Section, key: string, min: number, max: number): number | undefined {
   const schema = z
     .string()
     .regex(/^\+?\d+$/)

@@ -1,5 +1,6 @@
 import type { Settings } from '../dialect.ts';
 import type { JobSettings, KeystoreSettings } from './jobs.ts';
+import type { ProviderSettings } from './providers.ts';
 
 /** A site file, validated, with every default applied and every path absolute. It is plain data. */
 export interface Site {
@@ -9,6 +10,7 @@ export interface Site {
   readonly connections: readonly Connection[];
   readonly executor: ExecutorSettings;
   readonly jobs: JobSettings;
+  readonly providers: readonly ProviderSettings[];
   readonly keystore: KeystoreSettings;
   readonly web: WebSettings;
   readonly nats: NatsSettings;
@@ -37,6 +39,18 @@ export interface Connection {
 export interface ExecutorSettings {
   readonly executionWrapper: 'bubblewrap' | 'nullwrap';
   readonly maxBuilds: number;
+  /** It runs the builds whose nodes are in this zone. */
+  readonly zone?: string;
+  readonly allowsUnzoned: boolean;
+  /** Whether SIGTERM lets its builds end first. */
+  readonly stopsGracefully: boolean;
+  readonly governors: Governors;
+}
+
+export interface Governors {
+  readonly loadMultiplier?: number;
+  readonly minMemoryPercent?: number;
+  readonly minDiskPercent?: number;
 }
 
 export interface WebSettings {

@@ -1,5 +1,6 @@
 import { readdirSync } from 'node:fs';
 import { expect, test } from 'vitest';
+import { bestWrapper } from '../../workers/executor/sandbox/wrapper.ts';
 import { CHANGES } from '../../cli/demo/story.ts';
 import { faultsIn } from '../../cli/demo/verdict.ts';
 import { scratchFolder } from '../support/scratch.ts';
@@ -22,7 +23,7 @@ test('the demo merges the right changes, and leaves nothing behind', async () =>
   const merged = [...(gate ?? '').matchAll(/#(\S+) +merged/g)].map(([, name]) => name);
 
   expect({ code, stderr }).toEqual({ code: 0, stderr: '' });
-  expect(check).toContain('nullwrap');
+  expect(check).toContain(bestWrapper() === 'nullwrap' ? 'no sandbox' : 'in a bubblewrap sandbox');
   expect(check).toMatch(/#print-receipt +passed/);
   expect(gate).toMatch(/#print-receipt +failed/);
   expect(merged.sort()).toEqual(['add-discount', 'count-items', 'empty-basket', 'rename-format']);

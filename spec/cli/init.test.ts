@@ -7,19 +7,20 @@ import { readSite } from '../../config/site/read.ts';
 import { DIALECTS } from '../../drivers/dialects.ts';
 import { git, TestRepository } from '../support/git.ts';
 import { scratchFolder } from '../support/scratch.ts';
+import { bestWrapper } from '../../workers/executor/sandbox/wrapper.ts';
 import { commit, sluice } from './support.ts';
 
-test('the site file is valid, and says that jobs have no sandbox', async () => {
+test('the site file is valid, and says which sandbox jobs have', async () => {
   const root = scratchFolder();
   const { stdout } = await sluice(root, 'init', 'my site', '--port', '8123');
   const path = join(root, 'my site/sluice.conf');
 
   expect(await readSite(path, DIALECTS)).toMatchObject({
-    executor: { executionWrapper: 'nullwrap' },
+    executor: { executionWrapper: bestWrapper() },
     web: { listenAddress: '127.0.0.1', port: 8123 },
     notices: [],
   });
-  expect(readFileSync(path, 'utf8')).toContain('NO SANDBOX');
+  expect(readFileSync(path, 'utf8').includes('NO SANDBOX')).toBe(bestWrapper() === 'nullwrap');
   expect(stdout).toContain(`sluice serve -c '${path}'`);
 });
 

@@ -157,10 +157,10 @@ test('nodeset alternatives are flattened in order', () => {
   const more = `
 - nodeset: {name: small, nodes: [{name: [a, alias], label: s}], groups: {name: g, nodes: alias}}
 - nodeset: {name: any, alternatives: [small, {nodes: [{name: b, label: l}]}]}`;
-  const { run, job } = family('nodeset: {nodes: []}', 'nodeset: any', '', more);
+  const { plan, job } = family('nodeset: {nodes: []}', 'nodeset: any', '', more);
 
   expect(job.nodeset).toEqual([{ name: 'a', label: 's' }]);
-  expect(run.nodesets).toEqual([
+  expect(plan.nodesets).toEqual([
     {
       name: 'small',
       nodes: [{ name: 'a', aliases: ['alias'], label: 's' }],

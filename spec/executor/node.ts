@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { pino } from 'pino';
 
 import { createLocalSource } from '../../drivers/local/source.ts';
+import { executorDefaults } from './defaults.ts';
 import { createExecutor } from '../../workers/executor/executor.ts';
 
 const { folder, job, context } = JSON.parse(process.argv[2]);
@@ -15,7 +16,7 @@ const { worker } = createExecutor({
   blobs: { get: async () => job, put: async () => 'job' },
   workDir: join(folder, 'work'),
   logsDir: join(folder, 'logs'),
-  wrapper: 'nullwrap',
+  ...executorDefaults(),
   logUrl: (uuid) => uuid,
 });
 

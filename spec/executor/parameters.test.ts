@@ -6,13 +6,11 @@ import { contextFor, createRig, lines, refContext } from './rig.ts';
 const environment = (text: string) => Object.fromEntries(lines(text).map((line) => line.split(/=(.*)/, 2)));
 
 describe('a job is told', () => {
-  test('its extra-vars over its vars, and which of its attributes have no effect', async () => {
-    const nodesets = [{ nodes: [{ name: 'a', aliases: [], label: 'large' }], groups: [] }];
-    const job = { variablesJson: '{"a": 1, "b": 1}', extraVariablesJson: '{"b": 2}', nodesets, secrets: [] };
+  test('its extra-vars over its vars', async () => {
+    const job = { variablesJson: '{"a": 1, "b": 1}', extraVariablesJson: '{"b": 2}' };
     const build = await createRig().run({ 'run.sh': 'cat "$SLUICE_VARS"' }, job);
 
     expect(JSON.parse(build.printed())).toMatchObject({ a: 1, b: 2 });
-    expect(build.output().match(/runs the job without .*/g)).toEqual(['runs the job without its nodeset.']);
   });
 
   test("of its change in its environment, which has nothing of the node's but PATH", async () => {
@@ -28,6 +26,7 @@ describe('a job is told', () => {
       PATH: process.env.PATH,
       HOME: expect.stringContaining(rig.workDir),
       TMPDIR: inHome,
+      SLUICE_CHECKOUTS: `${env.SLUICE_SRC}/local/org/app`,
       LANG: 'C.UTF-8',
       CI: 'true',
       SLUICE_SRC: `${env.HOME}/src`,

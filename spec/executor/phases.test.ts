@@ -222,9 +222,10 @@ describe('returned data', () => {
       ALL_PHASES,
     );
 
+    const artifacts = [wheel, docs].map((one) => ({ ...one, url: build.logUrl + one.url }));
     expect(build.returned).toEqual({
       a: { x: 1, y: 2 },
-      zuul: { artifacts: [wheel, docs], warnings: ['one', 'two'], child_jobs: [] },
+      zuul: { artifacts, warnings: ['one', 'two'], child_jobs: [] },
     });
   });
 

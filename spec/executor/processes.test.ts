@@ -3,9 +3,10 @@ import { once } from 'node:events';
 import { existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pino } from 'pino';
-import { describe, expect, onTestFinished, test } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 
 import { UserError } from '../../model/errors.ts';
+import { bestWrapper, openWrapper } from '../../workers/executor/sandbox/wrapper.ts';
 import { TestRepository } from '../support/git.ts';
 import { scratchFolder } from '../support/scratch.ts';
 import { until } from '../support/wait.ts';
@@ -189,10 +190,13 @@ describe('a grant', () => {
 
 describe('an executor does not start', () => {
   test('with a sandbox that it cannot provide, and names the choice', () => {
-    const start = () => createRig({ wrapper: 'bubblewrap' });
+    vi.stubEnv('PATH', '/nowhere');
+    onTestFinished(() => void vi.unstubAllEnvs());
+    const start = () => openWrapper('bubblewrap');
 
     expect(start).toThrow(UserError);
-    expect(start).toThrow(/execution_wrapper=nullwrap.*no sandbox/);
+    expect(start).toThrow(/not installed.*execution_wrapper=nullwrap.*no sandbox/);
+    expect(bestWrapper()).toBe('nullwrap');
   });
 
   test('with a folder that it cannot write to', () => {

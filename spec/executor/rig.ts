@@ -1,4 +1,4 @@
-import { existsSync, readFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pino } from 'pino';
 import { onTestFinished } from 'vitest';
@@ -11,6 +11,7 @@ import { changeOf, memoryBlobs } from '../local/forge.ts';
 import { TestRepository, type Files } from '../support/git.ts';
 import { scratchFolder } from '../support/scratch.ts';
 import { until } from '../support/wait.ts';
+import { executorDefaults } from './defaults.ts';
 
 export const EXECUTOR = { node: 'node-1', incarnation: 'first' };
 
@@ -86,13 +87,14 @@ export function createRig(options: Partial<ExecutorOptions> = {}, folder = scrat
   const log = pino({ level: 'silent' });
   const source = createLocalSource({ name: 'local', root, log });
   const blobs = memoryBlobs();
+  const defaults = executorDefaults();
   const executor = createExecutor({
     executor: EXECUTOR,
     sources: new Map([['local', source]]),
     blobs,
     workDir,
     logsDir,
-    wrapper: 'nullwrap',
+    ...defaults,
     logUrl: (uuid) => `http://ci.test/${uuid}/`,
     ...options,
   });
@@ -152,5 +154,22 @@ export function createRig(options: Partial<ExecutorOptions> = {}, folder = scrat
     return { ...build, ...(await build.outcome()) };
   }
 
-  return { folder, root, workDir, logsDir, app, executor, told, plan, start, run };
+  const workspaceOf = ({ attempt }) => join(workDir, readdirSync(workDir)[0], attempt);
+
+  return {
+    workspaceOf,
+    folder,
+    root,
+    workDir,
+    logsDir,
+    app,
+    blobs,
+    keystore: defaults.keystore,
+    executor,
+    told,
+    send,
+    plan,
+    start,
+    run,
+  };
 }

@@ -1,11 +1,13 @@
-import { existsSync, readdirSync } from 'node:fs';
+import { execFileSync } from 'node:child_process';
+import { existsSync, readdirSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
 
 import { NO_COMMIT } from '../../model/change.ts';
 import { TestRepository } from '../support/git.ts';
 import { until } from '../support/wait.ts';
 import { contextFor, createRig, jobProject, lines, refContext, script } from './rig.ts';
+import { scratchFolder } from '../support/scratch.ts';
 
 describe('the checkout of the project under test', () => {
   test('is clean, on its branch, with its history and tags, and origin is the state before the change', async () => {
@@ -189,12 +191,31 @@ describe('a script', () => {
     expect(lines((await rig.run({}, { run }, { context })).printed())).toEqual(['ahead', 'tip']);
   });
 
+  test('is not run if a playbook of the job has no Ansible, and the error says how to get it', async () => {
+    const path = scratchFolder();
+    for (const name of ['git', 'rm'])
+      symlinkSync(
+        execFileSync('sh', ['-c', `command -v ${name}`])
+          .toString()
+          .trim(),
+        join(path, name),
+      );
+    const rig = createRig();
+    const planned = await rig.plan(
+      { 'run.sh': 'echo ran', 'play.yaml': '[]' },
+      { postRun: [script('play')] },
+    );
+
+    vi.stubEnv('PATH', path);
+    await planned.grant();
+    const outcome = await planned.outcome().finally(() => vi.unstubAllEnvs());
+
+    expect(outcome).toMatchObject({ result: 'ERROR', detail: expect.stringContaining('pipx install') });
+    expect(planned.printed()).toBe('');
+  });
+
   test.each([
-    [
-      { run: [script('play.yaml')] },
-      'play.yaml of org/app is an Ansible playbook, and this executor runs scripts only',
-    ],
-    [{ postRun: [script('play')] }, 'runs scripts only'],
+    [{ run: [script('missing.yaml')] }, 'There is no playbook missing.yaml of org/app'],
     [{ postRun: [script('missing.sh')] }, 'There is no script missing.sh of org/app in the branch main'],
     [{ run: [script('run.sh', { trusted: true })] }, 'Merge it first'],
     [{ run: [script('link')] }, 'leads out of its repository'],
@@ -206,7 +227,6 @@ describe('a script', () => {
     const rig = createRig();
     const files = {
       'run.sh': `touch '${rig.folder}/ran'`,
-      'play.yaml': '- hosts: all',
       link: { symlink: '/bin/sh' },
     };
     const build = await rig.run(files, { preRun: [script('run.sh')], ...job });

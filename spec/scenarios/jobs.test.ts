@@ -133,7 +133,7 @@ scenario(
   cancel test for B
   start test for B
   > pass A
-  report A: [gate] Failed. test: FAILURE Its output matched failure-output.
+  report A: [gate] Failed. test: FAILURE Its output showed a failure.
 `,
 );
 

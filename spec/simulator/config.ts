@@ -7,6 +7,8 @@ import { connectionOf } from './forge.ts';
 export interface SimJob extends Partial<Omit<PlannedJob, 'name' | 'semaphores'>> {
   /** A name that begins with `global` is a global semaphore. */
   semaphores?: string[];
+  /** Alternatives, each as labels joined by `+`. */
+  nodes?: string[];
   /** It runs for all projects, and in all pipelines, unless these say otherwise. */
   projects?: string[];
   pipelines?: string[];
@@ -92,7 +94,7 @@ export function summarize(
 }
 
 export function planOf(jobs: SimConfig['jobs'], pipeline: string, project: string): PlannedJob[] {
-  return Object.entries(jobs).flatMap(([name, { projects, pipelines, semaphores, ...job }]) => {
+  return Object.entries(jobs).flatMap(([name, { projects, pipelines, semaphores, nodes, ...job }]) => {
     if (projects?.includes(project) === false || pipelines?.includes(pipeline) === false) return [];
 
     const defaults = {
@@ -102,8 +104,17 @@ export function planOf(jobs: SimConfig['jobs'], pipeline: string, project: strin
       attempts: 3,
       definition: name === 'noop' ? undefined : name,
     };
-    return [{ ...defaults, ...job, semaphores: semaphores?.map(semaphoreNamed) }];
+    return [
+      { ...defaults, ...job, semaphores: semaphores?.map(semaphoreNamed), nodesets: nodes?.map(nodesetOf) },
+    ];
   });
+}
+
+function nodesetOf(labels: string) {
+  return {
+    nodes: labels.split('+').map((label, n) => ({ name: `node${n}`, aliases: [], label })),
+    groups: [],
+  };
 }
 
 function specOf(

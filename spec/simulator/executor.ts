@@ -68,12 +68,19 @@ export class SimBuild {
     this.#tell('failing', {});
   }
 
+  need(names: string[]): void {
+    const semaphores = names.map((name) => ({ name, global: false }));
+    this.#tell('needs', { step: ++this.#steps, semaphores });
+  }
+
+  #steps = 0;
   #sent: Promise<unknown> = Promise.resolve();
 
   /** In order, as the real executor does. */
   #tell(what: string, more: object): void {
     const { attempt } = this.request;
-    const send = () => this.#notify(`${attempt}-${what}`, { type: `attempt-${what}`, attempt, ...more });
+    const id = `${attempt}-${what}-${this.#steps}`;
+    const send = () => this.#notify(id, { type: `attempt-${what}`, attempt, ...more });
     this.#sent = this.#sent.then(send).catch(() => undefined);
   }
 }
@@ -97,6 +104,13 @@ export function executorWorker(world: World, machine: Machine) {
     for (const build of builds.values()) if (build !== 'cancelled') build.wasCutOff = true;
   });
 
+  let isStopping = false;
+  machine.endBuilds = () => {
+    isStopping = true;
+    for (const build of builds.values())
+      if (build !== 'cancelled' && build.state !== 'ended') build.end('ABORTED');
+  };
+
   function grant(request: RunAttempt, context: WorkContext) {
     const { attempt, executor } = request;
     if (executor.incarnation !== machine.incarnation) return { type: 'attempt-refused', attempt };
@@ -105,7 +119,7 @@ export function executorWorker(world: World, machine: Machine) {
     if (!(known instanceof SimBuild)) {
       const build = new SimBuild(world, machine, request, context);
       builds.set(attempt, build);
-      if (known === 'cancelled') build.end('ABORTED');
+      if (known === 'cancelled' || isStopping) build.end('ABORTED');
       else world.startBuild(build);
     }
     return { type: 'attempt-started', attempt };
@@ -118,7 +132,9 @@ export function executorWorker(world: World, machine: Machine) {
     if (!build && request.type === 'cancel-attempt') builds.set(request.attempt, 'cancelled');
     if (!(build instanceof SimBuild) || build.state === 'ended') return undefined;
 
-    if (request.type === 'cancel-attempt') {
+    if (request.type === 'start-step') {
+      world.observe(`resume ${build.name} with its semaphores`);
+    } else if (request.type === 'cancel-attempt') {
       world.observe(`cancel ${build.name}`);
       build.end('ABORTED');
     } else if (build.state === 'paused') {

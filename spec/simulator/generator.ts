@@ -23,9 +23,15 @@ export function inventSite(seed: number): { setup: Setup; weather: Weather } {
     ...maybe({ post: { ...POST, manager: random.pick(['supercedent', 'serial']) } }, 0.2),
   };
   const jobs = {
-    test: { semaphores: maybe(['db']), failsFast: random.chance(0.3), sharedKey: maybe('test') },
+    test: {
+      nodes: maybe(['vm+vm', 'metal'], 0.3),
+      semaphores: maybe(['db']),
+      failsFast: random.chance(0.3),
+      sharedKey: maybe('test'),
+    },
     ...maybe({
       image: {
+        nodes: maybe(['metal'], 0.3),
         provides: ['image'],
         holdsFollowingChanges: random.chance(0.2),
         semaphores: maybe(['global', 'db'], 0.3),
@@ -34,6 +40,7 @@ export function inventSite(seed: number): { setup: Setup; weather: Weather } {
   };
   const children = {
     use: {
+      nodes: maybe(['metal'], 0.3),
       dependencies: ['image'],
       requires: maybe(['image']),
       voting: random.chance(0.7),
@@ -49,6 +56,10 @@ export function inventSite(seed: number): { setup: Setup; weather: Weather } {
     semaphores: { db: random.between(1, 3) },
     nodes: ['n1', 'n2', 'n3'].slice(0, random.between(1, 3)),
     slots: random.pick([1, 3, 20]),
+    providers: [
+      { name: 'cloud', labels: ['vm'], capacity: random.between(2, 6), attempts: 2 },
+      { name: 'rack', labels: ['metal'], capacity: random.between(2, 4) },
+    ],
     relativePriority: random.chance(0.5),
     remoteForge: random.chance(0.4),
   } as Setup & SimConfig;
@@ -91,6 +102,7 @@ export class Generator {
     const open = [...this.#world.forge.changes.values()].filter(({ state }) => state === 'open');
     const some = (changes: SimChange[], step: (change: SimChange) => string) => () =>
       changes.length > 0 ? step(this.#random.pick(changes)) : undefined;
+    const needed = open.filter(({ name }) => open.some(({ patch }) => patch.needs.includes(name)));
     const approved = open.filter((change) => change.approved);
 
     return this.#random.weighted<() => string | undefined>([
@@ -103,6 +115,7 @@ export class Generator {
         ),
       ],
       [3, some(open, (change) => this.#amend(change, open))],
+      [3, some(needed, (change) => this.#amend(change, open))],
       [1, some(open, ({ name }) => `${this.#random.pick(['abandon', 'merge-by-hand'])} ${name}`)],
       [1, some(approved, ({ name }) => `unapprove ${name}`)],
       [3, some(open, ({ name }) => `${this.#random.pick(['recheck', 'comment'])} ${name}`)],
@@ -113,6 +126,8 @@ export class Generator {
       [2, () => `sluice ${this.#random.pick(['pause', 'resume', 'resume'])} gate`],
       [this.#isGutted ? 15 : 1.5, () => this.#reconfigure()],
       [5, () => this.#machineStep()],
+      [6, () => this.#delayAnswers()],
+      [1, () => this.#random.pick(['outage cloud', 'outage rack:0', 'repair'])],
     ])();
   }
 
@@ -126,7 +141,8 @@ export class Generator {
       if (machine.state === 'frozen') return [`thaw ${name}`];
       return machine.state === 'dead' ? [`boot ${name}`] : [];
     });
-    return [...machines, 'sluice resume'];
+    const delayed = [...this.#world.held.keys()].map((type) => `release ${type}`);
+    return [...machines, ...delayed, 'repair', 'sluice resume'];
   }
 
   /** A job fails exactly when it sees something broken, or two changes that clash. */
@@ -203,6 +219,13 @@ export class Generator {
       [1, `${this.#random.pick(['fail', 'time-out', 'print-failure'])} ${build.name}`],
       [2, `${this.#random.pick(['fail-pre-run', 'abort'])} ${build.name}`],
     ]);
+  }
+
+  /** Makes an answer outlive the test that asked for it, which the weather alone seldom does. */
+  #delayAnswers(): string {
+    const [held] = this.#world.held.keys();
+    if (held) return `release ${held}`;
+    return `hold ${this.#random.pick(['speculate', 'speculate', 'freeze', 'land', 'create-node'])} answers`;
   }
 
   #machineStep(): string | undefined {

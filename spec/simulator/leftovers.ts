@@ -11,12 +11,12 @@ const LASTING: Record<string, RegExp> = {
     /^(layout|projects|connections|siteUrl|retired|tasks\.first|task|(fullyL|l)oadedThrough|schedules|receipts.*|\$timers)$/,
   pipeline:
     /^(settings|members|paused|consecutiveFailures|disabled|number|windows|changeCount|unread|(mergedChanges|ownCommits|pastProvisions|recent|keptOut).*)$/,
-  pool: /^(relativePriority|executors|ticket|\$timers)$/,
+  pool: /^(relativePriority|providers|executors|ticket|\$timers)$/,
   semaphores: /^(defined|limits|ticket)$/,
 };
 
 /** Whatever the committed state holds of items, builds, semaphores, slots and unfinished business. */
-export function leftoversIn({ broker }: World): string[] {
+export function leftoversIn({ broker, cloud }: World): string[] {
   const rows = broker.stores().flatMap((store) => store.dump());
 
   const left = rows.filter(([actor, table, , value]) => {
@@ -25,5 +25,6 @@ export function leftoversIn({ broker }: World): string[] {
     if (table === 'executors') return (value as { used: number }).used !== 0;
     return !LASTING[kindOf(actor)]?.test(table);
   });
-  return [...new Set(left.map(([actor, table]) => `${actor} ${table}`))];
+  const nodes = [...cloud.nodes.values()].map(({ provider, slot }) => `the node ${provider}:${slot}`);
+  return [...new Set(left.map(([actor, table]) => `${actor} ${table}`)), ...nodes];
 }

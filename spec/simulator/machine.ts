@@ -30,6 +30,8 @@ export class Machine {
   readonly platform: Platform;
   /** Called when it freezes or dies. */
   readonly onSilence = new Set<() => void>();
+  /** Its executor sets this, and its node calls it as it stops. */
+  endBuilds = () => {};
   readonly #nature: Nature;
   readonly #missed: (() => void)[] = [];
 

@@ -1,5 +1,5 @@
 import { pino } from 'pino';
-import { executorQueue, FREEZER, MERGER, POOL, sourceQueue } from '../../actors/addresses.ts';
+import { executorQueue, FREEZER, MERGER, POOL, PROVIDER, sourceQueue } from '../../actors/addresses.ts';
 import { behaviors } from '../../actors/index.ts';
 import { HEARTBEAT_INTERVAL_MS } from '../../actors/pool/messages.ts';
 import type { Message } from '../../runtime/address.ts';
@@ -20,6 +20,7 @@ export class SimNode {
   readonly machine: Machine;
   readonly #runtime: Runtime;
   readonly #self;
+  readonly #slots: number;
   #cancelBeat = () => {};
 
   constructor(world: World, name: string, skewMs: number) {
@@ -45,25 +46,40 @@ export class SimNode {
     runtime.host(behaviors);
     work(MERGER, (request) => speculate(world, request as never));
     work(FREEZER, (request) => loadOrFreeze(world, request as never));
+    work(PROVIDER, (request) => world.cloud.perform(request as never));
     work(executorQueue(name), executorWorker(world, machine));
     for (const connection of world.connections) {
       const source = sourceWorker(world, machine, connection);
       work(sourceQueue(connection), (request, { signal }) => source(request as never, signal));
     }
-    this.#beat(world.slots);
+    this.#slots = world.slots;
+    this.#beat();
   }
 
   /** Hands its cells over, as on SIGTERM. */
   async stop(): Promise<void> {
     this.#cancelBeat();
+    await this.#tellAlive('stopping');
+    this.machine.endBuilds();
     await this.#runtime.post(POOL, { type: 'executor-gone', executor: this.#self }, { from: 'executor' });
     await this.#runtime.stop();
     this.machine.silence('dead');
   }
 
-  #beat(slots: number): void {
-    const alive = { type: 'executor-alive', executor: this.#self, slots } as const;
-    this.#runtime.post(POOL, alive, { from: 'executor' }).catch(() => undefined);
-    this.#cancelBeat = this.machine.platform.after(HEARTBEAT_INTERVAL_MS, () => this.#beat(slots));
+  #beat(): void {
+    this.#tellAlive().catch(() => undefined);
+    this.#cancelBeat = this.machine.platform.after(HEARTBEAT_INTERVAL_MS, () => this.#beat());
+  }
+
+  #tellAlive(refusal?: string): Promise<void> {
+    const zone = this.#self.node.startsWith('dmz') ? 'dmz' : undefined;
+    const alive = {
+      type: 'executor-alive',
+      executor: this.#self,
+      slots: this.#slots,
+      zone,
+      refusal,
+    } as const;
+    return this.#runtime.post(POOL, alive, { from: 'executor' });
   }
 }

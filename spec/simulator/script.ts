@@ -2,7 +2,7 @@
  * The steps that people, jobs and machines take. In a transcript each begins with `>`, and the lines after
  * it are what Sluice did. Scenarios and the generator speak the same language.
  */
-import { pipelineAt, tenantAt } from '../../actors/addresses.ts';
+import { pipelineAt, POOL, tenantAt } from '../../actors/addresses.ts';
 import type { TenantView } from '../../actors/tenant/actor.ts';
 import { explain } from '../../cli/operator/why-change.ts';
 import type { Command } from '../../model/command.ts';
@@ -60,6 +60,25 @@ const STEPS: Record<string, Step> = {
   abort: endBuilds('ABORTED'),
   pause: (world, words) => forEachBuild(world, words, (build, returned) => build.pause(returned)),
   'print-failure': (world, words) => forEachBuild(world, words, (build) => build.doom()),
+  /** `need A db` begins a step with that semaphore, and `need A` ends it. */
+  need: (world, [subject, ...names]) => forEachBuild(world, [subject!], (build) => build.need(names)),
+
+  outage: ({ cloud }, [where]) => cloud.outages.add(where!),
+  repair: ({ cloud }) => cloud.outages.clear(),
+  /** `autohold JOB SECONDS`, for one build of `app`. */
+  autohold: (world, [job, seconds]) => {
+    const target = {
+      tenant: 'main',
+      project: 'app',
+      job,
+      reason: '',
+      count: 1,
+      keepSeconds: Number(seconds),
+    };
+    world.post(POOL, { type: 'add-hold', hold: { id: world.random.id(), ...target } });
+  },
+  'pause-executor': (world, [node]) => world.post(POOL, { type: 'pause-executor', node, paused: true }),
+  'resume-executor': (world, [node]) => world.post(POOL, { type: 'pause-executor', node, paused: false }),
 
   /** `hold land` delays those requests, and `hold land answers` their answers. */
   hold: (world, words) => world.held.set(words.join(' '), []),

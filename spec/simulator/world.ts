@@ -1,8 +1,10 @@
 import { POOL, SITE, tenantAt } from '../../actors/addresses.ts';
 import type { Command } from '../../model/command.ts';
+import type { ProviderSpec } from '../../model/node.ts';
 import type { Report } from '../../model/work.ts';
 import type { Address, Message } from '../../runtime/address.ts';
 import { Broker } from './broker.ts';
+import { Cloud } from './cloud.ts';
 import { Clock } from './clock.ts';
 import { DEFAULT_CONFIG, type SimConfig } from './config.ts';
 import { refName, type SimBuild } from './executor.ts';
@@ -19,6 +21,7 @@ export interface Setup extends Partial<SimConfig> {
   /** For each node. */
   slots?: number;
   relativePriority?: boolean;
+  providers?: ProviderSpec[];
   /** Whether each change must be read from the forge after its event. */
   remoteForge?: boolean;
 }
@@ -30,6 +33,7 @@ export class World {
   readonly weather: Weather = { ...CALM };
   readonly broker: Broker;
   readonly forge = new Forge();
+  readonly cloud = new Cloud(this);
   readonly promises: Promises;
   readonly nodes = new Map<string, SimNode>();
   readonly builds: SimBuild[] = [];
@@ -53,6 +57,7 @@ export class World {
       nodes = ['n1'],
       slots = 100,
       relativePriority = false,
+      providers,
       remoteForge = false,
       ...config
     } = setup;
@@ -72,7 +77,7 @@ export class World {
     };
 
     this.reconfigure();
-    this.post(POOL, { type: 'configure-pool', relativePriority });
+    this.post(POOL, { type: 'configure-pool', relativePriority, providers });
     for (const name of nodes) this.startNode(name);
   }
 
@@ -86,15 +91,18 @@ export class World {
 
   startBuild(build: SimBuild): void {
     const { variables = {}, artifacts = [] } = build.request.inherited ?? {};
+    const { nodeset } = build.request;
     const parts = [
       `start ${build.name}`,
       build.ahead.length > 0 && `on ${build.ahead.join(' ')}`,
+      nodeset && `at ${nodeset.nodes.map(({ access }) => access.host).join(' ')}`,
       Object.keys(variables).length > 0 && `with ${JSON.stringify(variables)}`,
       artifacts.length > 0 && `with the artifacts ${artifacts.map(({ name }) => name).join(' ')}`,
     ];
     this.builds.push(build);
     this.observe(parts.filter(Boolean).join(' '));
     this.promises.buildStarted(build);
+    this.cloud.check(build);
   }
 
   /** Those that a step of the script can act on. */

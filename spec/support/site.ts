@@ -13,6 +13,9 @@ export interface SitePlan {
   projects: Record<string, Files>;
   /** Added to the config project, which has the job `base` and the pipeline `gate`. */
   config?: string;
+  /** Further files of the config project. */
+  configFiles?: Files;
+  wrapper?: string;
   /** Further keys of the gate, as in `window: 0`. */
   gate?: string[];
   /** Further lines of the site file's `[executor]` section, and any sections after it. */
@@ -38,14 +41,15 @@ export class TestSite {
   /** The run of the node that was started last. */
   node?: RunningNode;
 
-  constructor(folder: string, { projects, config = '', gate = [], settings = [] }: SitePlan) {
+  constructor(folder: string, plan: SitePlan) {
+    const { projects, config = '', configFiles, wrapper = 'nullwrap', gate = [], settings = [] } = plan;
     const root = join(folder, 'repos');
     mkdirSync(root, { recursive: true });
     this.folder = folder;
     this.file = join(folder, 'sluice.conf');
 
     this.config = new TestRepository(root, 'config');
-    this.config.push({ 'zuul.yaml': gateWith(gate) + config });
+    this.config.push({ 'zuul.yaml': gateWith(gate) + config, ...configFiles });
     for (const [name, files] of Object.entries(projects)) {
       this.#projects.set(name, new TestRepository(root, name));
       this.repo(name).push(files);
@@ -56,7 +60,7 @@ export class TestSite {
       ['[scheduler]', 'tenant_config=main.yaml', 'state_dir=state'],
       ['[connection local]', 'driver=local', 'root=repos'],
       ['[web]', 'port=0'],
-      ['[executor]', 'execution_wrapper=nullwrap', ...settings],
+      ['[executor]', `execution_wrapper=${wrapper}`, ...settings],
     ];
     writeFileSync(this.file, `${sections.flat().join('\n')}\n`);
   }

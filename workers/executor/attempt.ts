@@ -2,32 +2,37 @@ import { join } from 'node:path';
 
 import { messageOf } from '../../model/errors.ts';
 import type { AttemptOutcome, RunnableJob } from '../../model/job.ts';
+import type { JsonObject } from '../../model/json.ts';
 import { labelOf } from '../../model/speculation.ts';
-import type { AttemptEnded, AttemptFailing, AttemptPaused, RunAttempt } from '../../model/work.ts';
-import type { Blobs, WorkContext } from '../../runtime/worker.ts';
-import { ignoredAttributes, prepareBuild, type Forges } from './build.ts';
+import type { SemaphoreName } from '../../model/pipeline.ts';
+import type { AttemptNews, RunAttempt } from '../../model/work.ts';
+import type { WorkContext } from '../../runtime/worker.ts';
+import { prepareBuild, type Build, type Forges } from './build.ts';
 import { collectLogs } from './collect-logs.ts';
+import { watchDisk } from './disk-limit.ts';
+import { equip, type Workshop } from './equipment.ts';
 import { JobOutput } from './job-output.ts';
 import type { KeptLogs } from './kept-logs.ts';
-import type { Limits } from './limits.ts';
 import { ABORTED, runPhases, type Verdict } from './phases.ts';
 import { Processes } from './processes.ts';
 import { Returned } from './returned.ts';
-import { StepRunner } from './step-runner.ts';
 import { within } from './within.ts';
 import { removeTree, workspaceAt, type Workspace } from './workspace.ts';
 
 const MAX_DETAIL_LENGTH = 2000;
 
+const EXPOSED: Verdict = {
+  result: 'FAILURE',
+  detail: 'It printed a secret, and its secret-exposure is "fail".',
+};
+
 /** What all the attempts of an executor share. */
-export interface Surroundings extends Forges {
-  readonly blobs: Blobs;
+export interface Surroundings extends Forges, Workshop {
   readonly workDir: string;
   readonly runName: string;
   readonly logsDir: string;
   readonly logUrl: (uuid: string, tenant: string) => string;
   readonly keptLogs: KeptLogs;
-  readonly limits: Limits;
   readonly stopping: AbortSignal;
 }
 
@@ -41,6 +46,11 @@ export class Attempt {
   readonly #returned: Returned;
   readonly #cancel = new AbortController();
   readonly #unpaused: Promise<void>;
+  /** Why the executor itself has cancelled it, if it has. */
+  #stoppedFor: Verdict | undefined;
+  #hasPlaybooks = false;
+  /** The latest request for a step's semaphores. */
+  #need = { step: 0, onGranted: (): void => undefined };
   #unpause = (): void => undefined;
   /** The build hears of things in the order in which they happened. */
   #told: Promise<void> = Promise.resolve();
@@ -51,9 +61,9 @@ export class Attempt {
     this.#request = request;
     this.#context = context;
     this.#around = around;
-    this.#workspace = workspaceAt(join(workDir, runName, request.attempt));
+    this.#workspace = workspaceAt(workDir, runName, request.attempt);
     this.#processes = new Processes(`${runName}:${request.attempt}:`, limits.graceMs);
-    this.#returned = new Returned(this.#workspace.returnFile, limits.returnedBytes);
+    this.#returned = new Returned(this.#workspace, limits.returnedBytes);
     this.#unpaused = new Promise((resolve) => (this.#unpause = resolve));
   }
 
@@ -66,25 +76,31 @@ export class Attempt {
     this.#unpause();
   }
 
+  startStep(step: number): void {
+    if (step === this.#need.step) this.#need.onGranted();
+  }
+
   /** Never rejects. */
   async run(): Promise<void> {
     const { attempt } = this.#request;
     const startedAt = performance.now();
-    const { result, detail } = await this.#runLogged().catch((error: unknown) => this.#verdictOn(error));
+    const ended = await this.#runLogged()
+      .then(async (verdict) => ({ ...verdict, returned: await this.#published() }))
+      .catch((error: unknown) => ({ ...this.#verdictOn(error), returned: undefined }));
 
-    const { data, directives } = this.#returned;
+    const { result, detail, returned } = ended;
     const outcome: AttemptOutcome = {
       result,
       ...(detail !== undefined && { detail: detail.slice(0, MAX_DETAIL_LENGTH) }),
-      logUrl: directives.log_url ?? this.#around.logUrl(attempt, this.#request.context.tenant),
+      logUrl: this.#logUrl(),
       durationMs: Math.round(performance.now() - startedAt),
-      ...(data && { returned: data }),
+      ...(returned && { returned }),
     };
 
     await this.#tell({ type: 'attempt-ended', attempt, outcome });
-    await removeTree(this.#workspace.root).catch((error: unknown) =>
-      this.#warn('A workspace is left behind.', error),
-    );
+    for (const folder of [this.#workspace.memory, this.#workspace.root]) {
+      await removeTree(folder).catch((error: unknown) => this.#warn('A workspace is left behind.', error));
+    }
   }
 
   async #runLogged(): Promise<Verdict> {
@@ -94,10 +110,10 @@ export class Attempt {
       this.#warn('A log is cut short.', error),
     );
 
-    const verdict = await this.#runJob(output).catch((error: unknown) => this.#verdictOn(error));
-    await this.#processes.killAll();
+    const reached = await this.#runJob(output).catch((error: unknown) => this.#verdictOn(error));
+    const verdict = this.#stoppedFor ?? reached;
 
-    const { bytes, complaint } = await collectLogs(this.#workspace.logs, folder, limits);
+    const { bytes, complaint } = await collectLogs(this.#workspace.logs, folder, limits, this.#hasPlaybooks);
     if (complaint !== undefined) output.say(complaint);
     output.say(`Result: ${verdict.result}. ${verdict.detail ?? ''}`.trim());
     output.close();
@@ -108,56 +124,108 @@ export class Attempt {
 
   async #runJob(output: JobOutput): Promise<Verdict> {
     const request = this.#request;
-    const { attempt, context } = request;
-    const { blobs, limits, stopping } = this.#around;
+    const { context } = request;
+    const { blobs, settings } = this.#around;
     const cancelled = this.#cancel.signal;
-    const returned = this.#returned;
 
     cancelled.throwIfAborted();
     const job = await blobs.get<RunnableJob>(request.definition);
     output.say(
       `Job ${job.name} for ${labelOf(context.subject)} in ${context.pipeline}, attempt ${request.number}.`,
     );
-    for (const name of ignoredAttributes(job)) output.say(`This executor runs the job without its ${name}.`);
 
-    const build = await prepareBuild(this.#around, { request, job, workspace: this.#workspace }, cancelled);
-    for (const { folder, checkout, commit } of build.projects) {
+    const forges = { ...this.#around, variablesFile: settings.variablesFile };
+    const build = await prepareBuild(forges, { request, job, workspace: this.#workspace }, cancelled);
+    for (const { folder, checkout, commit } of build.projects)
       output.say(`src/${folder} is at ${checkout}, ${commit}.`);
+    for (const { name, label, provider, id } of request.nodeset?.nodes ?? []) {
+      output.say(`${name} is the node ${id} of ${provider}, with the label ${label}.`);
     }
     cancelled.throwIfAborted();
 
-    const onFailing = () => void this.#tell({ type: 'attempt-failing', attempt });
-    const runner = new StepRunner(build, { processes: this.#processes, output, returned, onFailing });
-    return runPhases({
-      build,
-      runner,
-      returned,
-      limits,
-      cancelled,
-      stopping,
-      pause: () => this.#pause(output),
+    const verdict = await this.#runSteps(build, output);
+    const message = { SUCCESS: job.successMessage, FAILURE: job.failureMessage }[verdict.result as string];
+    return message === undefined ? verdict : { ...verdict, detail: message };
+  }
+
+  async #runSteps(build: Build, output: JobOutput): Promise<Verdict> {
+    const { attempt } = this.#request;
+    const { limits, stopping } = this.#around;
+    const [processes, returned] = [this.#processes, this.#returned];
+
+    const equipment = await equip(build, this.#around, {
+      ...{ processes, output, returned },
+      need: (semaphores) => this.#needForStep(semaphores),
+      onFailing: () => void this.#tell({ type: 'attempt-failing', attempt }),
+      onExposure: () => build.job.secretExposure === 'fail' && this.#stop(EXPOSED),
     });
+    this.#hasPlaybooks = equipment.playbooks !== undefined;
+
+    const detail = `Its workspace outgrew ${Math.round(limits.diskBytes / 2 ** 20)} MiB, the disk_limit_per_job.`;
+    const endWatch = watchDisk(this.#workspace.root, limits.diskBytes, () =>
+      this.#stop({ result: 'DISK_FULL', detail }),
+    );
+
+    try {
+      const signals = { cancelled: this.#cancel.signal, stopping };
+      return await runPhases({
+        ...equipment,
+        ...signals,
+        build,
+        returned,
+        limits,
+        pause: () => this.#pause(output),
+      });
+    } finally {
+      endWatch();
+      await processes.killAll();
+      await equipment.close();
+    }
+  }
+
+  #stop(verdict: Verdict): void {
+    if (!this.#cancel.signal.aborted) this.#stoppedFor = verdict;
+    this.cancel();
+  }
+
+  async #needForStep(semaphores: readonly SemaphoreName[]): Promise<true> {
+    const step = this.#need.step + 1;
+    const granted = new Promise<void>((onGranted) => (this.#need = { step, onGranted }));
+
+    await this.#tell({ type: 'attempt-needs', attempt: this.#request.attempt, step, semaphores });
+    if (semaphores.length > 0) await granted;
+    return true;
   }
 
   async #pause(output: JobOutput): Promise<void> {
     output.say('The job pauses until those that depend on it have ended.');
-    await this.#tell({
-      type: 'attempt-paused',
-      attempt: this.#request.attempt,
-      returned: this.#returned.data ?? {},
-    });
+    const returned = (await this.#published()) ?? {};
+    await this.#tell({ type: 'attempt-paused', attempt: this.#request.attempt, returned });
     await this.#unpaused;
+  }
+
+  #logUrl(): string {
+    const { attempt, context } = this.#request;
+    return this.#returned.directives.log_url ?? this.#around.logUrl(attempt, context.tenant);
+  }
+
+  #published(): Promise<JsonObject | undefined> {
+    const { sealer } = this.#around.keystore;
+    return this.#returned.published(this.#logUrl(), (text) =>
+      sealer.seal(text, this.#request.context.buildset),
+    );
   }
 
   #verdictOn(error: unknown): Verdict {
     return this.#cancel.signal.aborted ? ABORTED : { result: 'ERROR', detail: messageOf(error) };
   }
 
-  async #tell(message: AttemptEnded | AttemptFailing | AttemptPaused): Promise<void> {
+  async #tell(message: AttemptNews): Promise<void> {
     const { stopping, limits } = this.#around;
 
+    const id = [message.attempt, message.type, ...('step' in message ? [message.step] : [])].join('-');
     this.#told = this.#told
-      .then(() => this.#context.notify(`${message.attempt}-${message.type}`, message))
+      .then(() => this.#context.notify(id, message))
       .catch((error: unknown) => {
         // When the node stops, its builds learn of that from the pool.
         if (!this.#context.signal.aborted) this.#warn(`A build was not told of ${message.type}.`, error);

@@ -2,7 +2,7 @@ import { constants } from 'node:fs';
 import { chmod, copyFile, lstat, mkdir, opendir } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 
-import { OUTPUT_FILE } from './job-output.ts';
+import { JSON_OUTPUT_FILE, OUTPUT_FILE } from './job-output.ts';
 import type { Limits } from './limits.ts';
 
 const MAX_NAMED = 10;
@@ -14,7 +14,14 @@ export interface Collection {
 }
 
 /** Copies the regular files of a finished job's `SLUICE_LOGS`, the upper folders first, up to the limits. */
-export async function collectLogs(from: string, to: string, limits: Limits): Promise<Collection> {
+export async function collectLogs(
+  from: string,
+  to: string,
+  limits: Limits,
+  hasPlaybooks: boolean,
+): Promise<Collection> {
+  // The executor writes these in both places.
+  const copies = hasPlaybooks ? [OUTPUT_FILE, JSON_OUTPUT_FILE] : [];
   const skipped: string[] = [];
   const folders = [''];
   let entries = 0;
@@ -23,7 +30,8 @@ export async function collectLogs(from: string, to: string, limits: Limits): Pro
   async function keep(name: string): Promise<void> {
     const stats = await lstat(join(from, name));
 
-    if (stats.isDirectory()) folders.push(name);
+    if (copies.includes(name)) bytes += name === OUTPUT_FILE ? 0 : (await lstat(join(to, name))).size;
+    else if (stats.isDirectory()) folders.push(name);
     else if (!stats.isFile() || name === OUTPUT_FILE || bytes + stats.size > limits.buildLogBytes)
       skipped.push(name);
     else {

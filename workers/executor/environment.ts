@@ -1,4 +1,4 @@
-/** The environment of a script. Of the node's own it has PATH, and nothing else. */
+/** The environment of a step. Of the node's own it has PATH, and nothing else. */
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 
@@ -11,21 +11,31 @@ const SHORT_ID_LENGTH = 7;
 /** Linux refuses a variable of 128 KiB. The nearest changes are the ones that are kept. */
 const MAX_CHANGE_IDS = 5000;
 
-export function environmentOf(build: Build): Record<string, string> {
-  const { request, job, workspace, projects } = build;
+export function searchPath(): string {
+  return process.env.PATH ?? DEFAULT_PATH;
+}
 
+/** What every step has that runs on the executor. */
+export function environmentOf({ workspace, projects }: Build): Record<string, string> {
   return {
-    PATH: process.env.PATH ?? DEFAULT_PATH,
+    PATH: searchPath(),
     HOME: workspace.work,
     TMPDIR: workspace.tmp,
     LANG: 'C.UTF-8',
-    CI: 'true',
 
     SLUICE_SRC: workspace.src,
-    SLUICE_VARS: workspace.varsFile,
+    SLUICE_CHECKOUTS: projects.map(({ folder }) => join(workspace.src, folder)).join('\n'),
     SLUICE_RETURN: workspace.returnFile,
     SLUICE_LOGS: workspace.logs,
+  };
+}
 
+/** What a script has besides, wherever it runs. */
+export function parametersOf(build: Build): Record<string, string> {
+  const { request, job, workspace, projects } = build;
+
+  return {
+    CI: 'true',
     ZUUL_UUID: request.attempt,
     ZUUL_PIPELINE: request.context.pipeline,
     ZUUL_PROJECT: job.project.project,

@@ -1,20 +1,21 @@
 import { setMaxListeners } from 'node:events';
 import { accessSync, constants, mkdirSync, realpathSync } from 'node:fs';
-import { join } from 'node:path';
 
 import { LRUCache } from 'lru-cache';
 import type { Logger } from 'pino';
 
+import type { JobSettings } from '../../config/site/jobs.ts';
+import type { Keystore } from '../../keys/keystore.ts';
 import { codeOf, messageOf, UserError } from '../../model/errors.ts';
 import type { ExecutorId, ExecutorRequest, RunAttempt, RunAttemptAnswer } from '../../model/work.ts';
 import type { Blobs, WorkContext, Worker } from '../../runtime/worker.ts';
+import { AnsibleFinder } from './ansible/install.ts';
 import { Attempt, type Surroundings } from './attempt.ts';
 import type { Forges } from './build.ts';
 import { KeptLogs } from './kept-logs.ts';
-import { clearLeftovers, newRunName } from './leftovers.ts';
+import { clearLeftovers, newRunName, removeRun } from './leftovers.ts';
 import { DEFAULT_LIMITS, type Limits } from './limits.ts';
-import { removeTree } from './workspace.ts';
-import { checkWrapper, type WrapperName } from './wrapper.ts';
+import type { Wrapper } from './sandbox/wrapper.ts';
 
 /** How many attempts are remembered after their end, or after a cancel that overtook their grant. */
 const MAX_REMEMBERED = 20_000;
@@ -28,7 +29,9 @@ export interface ExecutorOptions extends Forges {
   /** For workspaces. No other executor may use it at the same time. */
   readonly workDir: string;
   readonly logsDir: string;
-  readonly wrapper: WrapperName;
+  readonly wrapper: Wrapper;
+  readonly settings: JobSettings;
+  readonly keystore: Keystore;
   /** Where people read a build's logs. */
   readonly logUrl: (uuid: string, tenant: string) => string;
   /** For faults in housekeeping, which belong to no request. */
@@ -39,14 +42,14 @@ export interface ExecutorOptions extends Forges {
 export interface Executor {
   readonly worker: Worker<ExecutorRequest>;
   readonly isRunning: (attempt: string) => boolean;
-  /** Refuses further grants, aborts every attempt, and resolves when no process or workspace is left. */
+  /** Resolves when no attempt is running. */
+  idle(): Promise<void>;
+  /** Aborts every attempt, and resolves when no process or workspace is left. It then refuses grants. */
   close(): Promise<void>;
 }
 
-/** Runs script jobs on this machine. Throws a `UserError` if it cannot do so as configured. */
+/** Runs jobs from this machine. Throws a `UserError` if it cannot do so as configured. */
 export function createExecutor(options: ExecutorOptions): Executor {
-  checkWrapper(options.wrapper);
-
   const running = new Map<string, { attempt: Attempt; done: Promise<void> }>();
   const past = new LRUCache<string, 'cancelled' | 'ended'>({ max: MAX_REMEMBERED });
   const stop = new AbortController();
@@ -55,7 +58,7 @@ export function createExecutor(options: ExecutorOptions): Executor {
   const onFault = (error: unknown) =>
     options.log?.warn({ reason: messageOf(error) }, 'Old builds are left behind.');
 
-  const limits = { ...DEFAULT_LIMITS, ...options.limits };
+  const limits = { ...DEFAULT_LIMITS, ...options.settings.limits, ...options.limits };
   const workDir = writableFolder(options.workDir, 'workspaces');
   const logsDir = writableFolder(options.logsDir, 'logs');
   const keptLogs = new KeptLogs(logsDir, limits, (uuid) => running.has(uuid), onFault);
@@ -67,6 +70,7 @@ export function createExecutor(options: ExecutorOptions): Executor {
     logsDir,
     keptLogs,
     limits,
+    ansible: new AnsibleFinder(options.settings.ansibleRoot),
     stopping: stop.signal,
   };
   const cleared = clearLeftovers(workDir, runName).catch(onFault);
@@ -78,14 +82,16 @@ export function createExecutor(options: ExecutorOptions): Executor {
     if (!running.has(id) && past.get(id) !== 'ended') {
       const isMine =
         executor.node === options.executor.node && executor.incarnation === options.executor.incarnation;
-      if (!isMine || stop.signal.aborted) return { type: 'attempt-refused', attempt: id };
+      // A refusal tells the pool that all its builds have ended, so none is given while some are still stopping.
+      if (!isMine || (stop.signal.aborted && running.size === 0))
+        return { type: 'attempt-refused', attempt: id };
       start(new Attempt(request, context, around), id);
     }
     return { type: 'attempt-started', attempt: id, logUrl: options.logUrl(id, request.context.tenant) };
   }
 
   function start(attempt: Attempt, id: string): void {
-    if (past.get(id) === 'cancelled') attempt.cancel();
+    if (past.get(id) === 'cancelled' || stop.signal.aborted) attempt.cancel();
 
     // A turn later, so that the answer to the grant leaves before any news of the attempt.
     const done = new Promise(setImmediate)
@@ -102,12 +108,18 @@ export function createExecutor(options: ExecutorOptions): Executor {
 
     const attempt = running.get(request.attempt)?.attempt;
     if (request.type === 'resume-attempt') attempt?.resume();
+    else if (request.type === 'start-step') attempt?.startStep(request.step);
     else if (attempt) attempt.cancel();
     else if (!past.has(request.attempt)) past.set(request.attempt, 'cancelled');
     return undefined;
   }
 
+  async function idle(): Promise<void> {
+    while (running.size > 0) await Promise.all([...running.values()].map(({ done }) => done));
+  }
+
   return {
+    idle,
     worker: (request, context) => new Promise((resolve) => resolve(handle(request, context))),
     isRunning: (attempt) => running.has(attempt),
 
@@ -115,8 +127,8 @@ export function createExecutor(options: ExecutorOptions): Executor {
       stop.abort();
       for (const { attempt } of running.values()) attempt.cancel();
 
-      await Promise.all([cleared, ...[...running.values()].map(({ done }) => done)]);
-      await Promise.all([keptLogs.close(), removeTree(join(workDir, runName)).catch(onFault)]);
+      await Promise.all([cleared, idle()]);
+      await Promise.all([keptLogs.close(), removeRun(workDir, runName).catch(onFault)]);
     },
   };
 }

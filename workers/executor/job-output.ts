@@ -1,7 +1,8 @@
-import { closeSync, mkdirSync, openSync, writeFileSync } from 'node:fs';
+import { closeSync, copyFileSync, mkdirSync, openSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 
 export const OUTPUT_FILE = 'job-output.txt';
+export const JSON_OUTPUT_FILE = 'job-output.json';
 
 /** The end of a step's output usually says why it failed, so this much of it is kept past the limit. */
 const TAIL_BYTES = 32 * 1024;
@@ -11,20 +12,28 @@ const NEWLINE = 0x0a;
 export class JobOutput {
   readonly #onFault: (error: unknown) => void;
   readonly #maxBytes: number;
-  #file: number | undefined;
+  readonly #files: number[];
   #atLineStart = true;
   #outputBytes = 0;
   #tail: Buffer = Buffer.alloc(0);
   #skippedBytes = 0;
 
+  readonly folder: string;
   /** The size of the file. */
   bytes = 0;
 
   constructor(folder: string, maxBytes: number, onFault: (error: unknown) => void) {
     mkdirSync(folder, { recursive: true });
-    this.#file = openSync(join(folder, OUTPUT_FILE), 'w');
+    this.folder = folder;
+    this.#files = [openSync(join(folder, OUTPUT_FILE), 'w')];
     this.#maxBytes = maxBytes;
     this.#onFault = onFault;
+  }
+
+  /** Keeps a second file from now on, for the roles that publish logs. Call it before any step has run. */
+  copyTo(folder: string): void {
+    copyFileSync(join(this.folder, OUTPUT_FILE), join(folder, OUTPUT_FILE));
+    this.#files.push(openSync(join(folder, OUTPUT_FILE), 'a'));
   }
 
   /** Adds what the job wrote, byte for byte. */
@@ -70,9 +79,9 @@ export class JobOutput {
 
   /** A disk that is full costs the log, and not the build's result. */
   #append(bytes: Buffer): void {
-    if (this.#file === undefined || bytes.length === 0) return;
+    if (this.#files.length === 0 || bytes.length === 0) return;
     try {
-      writeFileSync(this.#file, bytes);
+      for (const file of this.#files) writeFileSync(file, bytes);
       this.bytes += bytes.length;
       this.#atLineStart = bytes.at(-1) === NEWLINE;
     } catch (error) {
@@ -82,7 +91,6 @@ export class JobOutput {
   }
 
   #closeFile(): void {
-    if (this.#file !== undefined) closeSync(this.#file);
-    this.#file = undefined;
+    for (const file of this.#files.splice(0)) closeSync(file);
   }
 }

@@ -4,7 +4,7 @@ import { readdir } from 'node:fs/promises';
 import { join } from 'node:path';
 
 import { killStrays } from './strays.ts';
-import { removeTree } from './workspace.ts';
+import { memoryFolderOf, removeTree } from './workspace.ts';
 
 const RUN_NAME = /^run-[0-9a-f]{12}$/;
 
@@ -18,5 +18,10 @@ export async function clearLeftovers(workDir: string, ownRun: string): Promise<v
 
   // Their watchdogs have seen to this, unless they were killed too.
   for (const run of earlier) await killStrays({ mark: `${run}:` });
-  for (const run of earlier) await removeTree(join(workDir, run));
+  for (const run of earlier) await removeRun(workDir, run);
+}
+
+export async function removeRun(workDir: string, run: string): Promise<void> {
+  await removeTree(memoryFolderOf(run));
+  await removeTree(join(workDir, run));
 }

@@ -9,6 +9,11 @@ export interface Limits {
   /** How long a step may take to end after SIGTERM, before it is killed. */
   readonly graceMs: number;
 
+  /** For gathering the facts of nodes, and for freezing variables. */
+  readonly setupTimeoutMs: number;
+
+  /** Of a build's folder. */
+  readonly diskBytes: number;
   /** Of `job-output.txt`. Beyond it only the end of each step's output is kept. */
   readonly outputBytes: number;
   /** Of all that a job returns. It travels in one message. */
@@ -27,6 +32,8 @@ export const DEFAULT_LIMITS: Limits = {
   defaultTimeoutMs: 3 * 3_600_000,
   cleanupTimeoutMs: 5 * 60_000,
   graceMs: 3000,
+  setupTimeoutMs: 60_000,
+  diskBytes: 10_240 * MIB,
   outputBytes: 64 * MIB,
   returnedBytes: MIB / 4,
   buildLogBytes: 256 * MIB,

@@ -1,19 +1,19 @@
 /** Which steps run when, and what their results make of the attempt. */
 import type { AttemptOutcome } from '../../model/job.ts';
 import type { Build } from './build.ts';
+import type { Equipment } from './equipment.ts';
 import type { Limits } from './limits.ts';
 import type { Returned } from './returned.ts';
-import type { Step } from './scripts.ts';
-import type { StepResult, StepRunner } from './step-runner.ts';
+import { resultOf, type StepResult, type StepRunner } from './step-runner.ts';
+import type { Phase, Step } from './steps.ts';
 
 export type Verdict = Pick<AttemptOutcome, 'result' | 'detail'>;
 
 export const ABORTED: Verdict = { result: 'ABORTED' };
 const SUCCESS: Verdict = { result: 'SUCCESS' };
 
-export interface Run {
+export interface Run extends Omit<Equipment, 'close'> {
   readonly build: Build;
-  readonly runner: StepRunner;
   readonly returned: Returned;
   readonly limits: Limits;
   readonly cancelled: AbortSignal;
@@ -25,6 +25,9 @@ export interface Run {
 
 export async function runPhases(run: Run): Promise<Verdict> {
   const { build, returned, limits, cancelled } = run;
+  const unprepared = await prepareAnsible(run);
+  if (unprepared) return unprepared;
+
   const { preTimeoutSeconds, timeoutSeconds } = build.job;
   const deadline = performance.now() + inMs(timeoutSeconds, limits.defaultTimeoutMs);
   const preDeadline = Math.min(deadline, performance.now() + inMs(preTimeoutSeconds, Infinity));
@@ -34,14 +37,24 @@ export async function runPhases(run: Run): Promise<Verdict> {
   if (verdict === SUCCESS && returned.directives.pause) await run.pause();
 
   // A child job whose parent could not prepare has nothing to collect or to clean up.
-  const reached = (steps: readonly Step[]) =>
-    steps.filter(({ level }) => level <= (unready?.level ?? Infinity));
+  const reached = (phase: Phase) =>
+    stepsOf(build, phase).filter(({ playbook: { level = 0 } }) => level <= (unready?.level ?? Infinity));
 
-  for (const step of reached(build.steps['post-run'])) verdict = await runPost(run, step, verdict);
+  for (const step of reached('post-run')) verdict = await runPost(run, step, verdict);
   if (cancelled.aborted) verdict = ABORTED;
 
-  for (const step of reached(build.steps['cleanup-run'])) await runCleanup(run, step, verdict);
+  for (const step of reached('cleanup-run')) await runCleanup(run, step, verdict);
   return verdict;
+}
+
+function stepsOf({ steps }: Build, phase: Phase): Step[] {
+  return steps.filter((step) => step.phase === phase);
+}
+
+async function prepareAnsible(run: Run): Promise<Verdict | undefined> {
+  const ending = await run.playbooks?.prepare(run.cancelled);
+  const result = ending && resultOf("Ansible's setup", ending);
+  return result && result.kind !== 'passed' ? failureOf(run, 'pre-run', explained(run, result)) : undefined;
 }
 
 async function runUntilFailure(
@@ -49,48 +62,57 @@ async function runUntilFailure(
   phase: 'pre-run' | 'run',
   deadline: number,
 ): Promise<{ verdict: Verdict; level: number } | undefined> {
-  for (const step of run.build.steps[phase]) {
-    const result = await run.runner.run(phase, step, deadline - performance.now(), run.cancelled);
-    if (result.kind !== 'passed') return { verdict: failureOf(run, phase, result), level: step.level };
+  for (const step of stepsOf(run.build, phase)) {
+    const result = await runStep(run, step, deadline - performance.now(), run.cancelled);
+    if (result.kind !== 'passed')
+      return { verdict: failureOf(run, phase, result), level: step.playbook.level ?? 0 };
   }
   return undefined;
 }
 
+async function runStep(run: Run, step: Step, timeoutMs: number, cancel: AbortSignal): Promise<StepResult> {
+  const result = await run.runner.run(step, timeoutMs, cancel);
+  return step.kind === 'playbook' ? explained(run, result) : result;
+}
+
+/** Adds which task failed, and why. */
+function explained({ playbooks }: Run, { kind, detail }: StepResult): StepResult {
+  const failure = kind === 'failed' || kind === 'unreachable' ? playbooks?.failure : undefined;
+  return { kind, detail: failure === undefined ? detail : `${detail} ${failure}` };
+}
+
 function failureOf(
-  { runner, returned }: Run,
+  { earlyFailure, returned }: Run,
   phase: 'pre-run' | 'run',
   { kind, detail }: StepResult,
 ): Verdict {
   if (kind === 'cancelled') return ABORTED;
   if (kind === 'invalid') return { result: 'ERROR', detail };
 
-  // A failure before `run` is taken for a fault of the site, unless the job says otherwise.
-  const retry = returned.directives.retry ?? phase === 'pre-run';
-  if (retry && runner.foundFailure === undefined) return { result: 'RETRY', detail };
+  // A lost node, or a failure before `run`, is taken for a fault of the site, unless the job says otherwise.
+  const retry = returned.directives.retry ?? (phase === 'pre-run' || kind === 'unreachable');
+  if (retry && earlyFailure.reason === undefined) return { result: 'RETRY', detail };
   return { result: kind === 'timed-out' ? 'TIMED_OUT' : 'FAILURE', detail };
 }
 
-function verdictOnOutput({ runner: { foundFailure } }: Run): Verdict {
-  if (foundFailure === undefined) return SUCCESS;
-  return { result: 'FAILURE', detail: `Its output matched the failure-output pattern "${foundFailure}".` };
+function verdictOnOutput({ earlyFailure: { reason } }: Run): Verdict {
+  return reason === undefined ? SUCCESS : { result: 'FAILURE', detail: reason };
 }
 
 /** It runs whatever failed before it, since these are the steps that collect logs. */
 async function runPost(run: Run, step: Step, before: Verdict): Promise<Verdict> {
   const { build, runner, limits, cancelled, stopping } = run;
-  const signal = step.isCleanup ? stopping : cancelled;
+  const signal = step.playbook.cleanup ? stopping : cancelled;
   if (signal.aborted) return before;
 
   const defaultMs = cancelled.aborted ? limits.cleanupTimeoutMs : limits.defaultTimeoutMs;
   announce(runner, cancelled.aborted ? ABORTED : before);
 
-  const { kind, detail } = await runner.run(
-    'post-run',
-    step,
-    inMs(build.job.postTimeoutSeconds, defaultMs),
-    signal,
-  );
-  return kind !== 'passed' && before === SUCCESS ? { result: 'POST_FAILURE', detail } : before;
+  const { kind, detail } = await runStep(run, step, inMs(build.job.postTimeoutSeconds, defaultMs), signal);
+  if (kind === 'passed' || before !== SUCCESS) return before;
+
+  const isRetried = kind === 'unreachable' && run.returned.directives.retry !== false;
+  return { result: isRetried ? 'RETRY' : 'POST_FAILURE', detail };
 }
 
 /** It runs after a cancel too, and changes no result. */
@@ -102,16 +124,11 @@ async function runCleanup(
   if (stopping.aborted) return;
 
   announce(runner, verdict);
-  await runner.run(
-    'cleanup-run',
-    step,
-    inMs(build.job.postTimeoutSeconds, limits.cleanupTimeoutMs),
-    stopping,
-  );
+  await runner.run(step, inMs(build.job.postTimeoutSeconds, limits.cleanupTimeoutMs), stopping);
 }
 
 function announce(runner: StepRunner, { result }: Verdict): void {
-  runner.announce({ success: result === 'SUCCESS', willRetry: result === 'RETRY' });
+  runner.standing = { zuul_success: result === 'SUCCESS', zuul_will_retry: result === 'RETRY' };
 }
 
 /** A timeout of zero or less is one that is not set. */

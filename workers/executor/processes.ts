@@ -9,20 +9,20 @@ export type Ending = { readonly status: number } | 'timed-out' | 'cancelled';
 
 /** All the processes of one build. What a step leaves running, such as a server, stays until `killAll`. */
 export class Processes {
-  readonly #mark: string;
+  readonly mark: string;
   readonly #graceMs: number;
   readonly #steps: StepProcess[] = [];
   #sinceTicks: number | undefined;
 
   constructor(mark: string, graceMs: number) {
-    this.#mark = mark;
+    this.mark = mark;
     this.#graceMs = graceMs;
   }
 
   async run(launch: Omit<Launch, 'mark'>, timeoutMs: number, cancel: AbortSignal): Promise<Ending> {
     if (cancel.aborted) return 'cancelled';
 
-    const step = new StepProcess({ ...launch, mark: this.#mark });
+    const step = new StepProcess({ ...launch, mark: this.mark });
     if (this.#steps.push(step) === 1 && step.id !== undefined) this.#sinceTicks = startTicksOf(step.id);
 
     const status = await within(step.status, timeoutMs, cancel);
@@ -42,7 +42,7 @@ export class Processes {
 
     const sessions = steps.flatMap(({ id }) => id ?? []);
     for (const step of steps) step.signal('SIGKILL');
-    await killStrays({ mark: this.#mark, sessions, sinceTicks: this.#sinceTicks });
+    await killStrays({ mark: this.mark, sessions, sinceTicks: this.#sinceTicks });
 
     await within(Promise.all(steps.map(({ silent }) => silent)), LAST_OUTPUT_MS);
     for (const step of steps) step.release();

@@ -1,13 +1,19 @@
-/** Reads what a step wrote to `SLUICE_RETURN`. */
-import { closeSync, constants, fstatSync, openSync, readSync, rmSync } from 'node:fs';
+/** Reads what scripts wrote to `SLUICE_RETURN`, and what playbooks gave to `zuul_return`. */
+import { rmSync } from 'node:fs';
 
 import { z } from 'zod';
 
-import { codeOf, messageOf, UserError } from '../../model/errors.ts';
+import { messageOf, UserError } from '../../model/errors.ts';
 import type { Json, JsonObject } from '../../model/json.ts';
-import { artifactsOf, mergeDeep, warningsOf } from '../../model/returned.ts';
+import { artifactsOf, isObject, mergeDeep, warningsOf } from '../../model/returned.ts';
+import { keepKeys } from './exact-json.ts';
+import { readJobFile, tooLarge } from './job-files.ts';
+import type { Workspace } from './workspace.ts';
 
 const MAX_DEPTH = 32;
+
+/** Under `zuul`, what never leaves the executor as it is. */
+const PRIVATE_KEYS = ['secret_data', 'redactions', 'sealed'];
 
 const artifact = z.looseObject({
   name: z.string(),
@@ -22,80 +28,113 @@ const directives = z.looseObject({
   pause: z.boolean().optional(),
   retry: z.boolean().optional(),
   log_url: z.url({ protocol: /^https?$/ }).optional(),
+  secret_data: z.looseObject({}).optional(),
+  redactions: z.array(z.string()).optional(),
 });
 
 const schema = z.looseObject({ zuul: directives.optional() });
 
 export type Directives = z.output<typeof directives>;
 
-/** All that a job's steps have returned so far. */
+/** All that a job's steps have returned so far. Bad data is a `UserError`, and changes nothing. */
 export class Returned {
-  readonly #path: string;
+  readonly #workspace: Workspace;
   readonly #maxBytes: number;
-  data: JsonObject | undefined;
+  #ofScripts: JsonObject = {};
+  #ofPlaybooks: JsonObject = {};
+  #all: JsonObject = {};
 
-  constructor(path: string, maxBytes: number) {
-    this.#path = path;
+  constructor(workspace: Workspace, maxBytes: number) {
+    this.#workspace = workspace;
     this.#maxBytes = maxBytes;
   }
 
   /** What lies under `zuul`. */
   get directives(): Directives {
-    return (this.data?.zuul ?? {}) as Directives;
+    return (this.#all.zuul ?? {}) as Directives;
   }
 
-  /** Adds the file to the data and removes it, so each step begins with none. A bad one is a `UserError`. */
-  collect(): void {
+  /** Whether the playbook that is running has returned `retry: true`, as far as its file can be read now. */
+  asksForRetry(): boolean {
     try {
-      const text = this.#read();
-      if (text.trim() === '') return;
+      this.collectPlaybook();
+    } catch {
+      // It is read again, and any fault is told, when the playbook has ended.
+    }
+    return this.directives.retry === true;
+  }
 
-      const data = combine(this.data ?? {}, parse(text));
-      if (Buffer.byteLength(JSON.stringify(data)) > this.#maxBytes) throw this.#tooLarge();
-      this.data = data;
+  /** The file is removed, so each script begins with none. */
+  collectScript(): void {
+    const { returnFile } = this.#workspace;
+    const name = 'The file $SLUICE_RETURN';
+
+    try {
+      const data = checked(name, this.#read(name, returnFile));
+      this.#keep(name, combine(this.#ofScripts, data), this.#ofPlaybooks);
     } finally {
-      rmSync(this.#path, { force: true, recursive: true });
+      rmSync(returnFile, { force: true, recursive: true });
     }
   }
 
-  #read(): string {
-    let file: number | undefined;
-    try {
-      // A link could lead to a file that the job may not read, and a named pipe would block.
-      file = openSync(this.#path, constants.O_RDONLY | constants.O_NOFOLLOW | constants.O_NONBLOCK);
-      const stats = fstatSync(file);
-      if (!stats.isFile()) throw invalid('is not a regular file. Write a JSON object to it');
-      if (stats.size > this.#maxBytes) throw this.#tooLarge();
+  /** The file stays and grows, as in Zuul, where roles read it to learn what earlier playbooks returned. */
+  collectPlaybook(): void {
+    const name = 'The data of zuul_return';
+    const results = this.#read(name, this.#workspace.resultsFile);
+    const { data = {}, secret_data: secret = {} } = isObject(results) ? results : {};
 
-      const bytes = Buffer.alloc(stats.size);
-      return bytes.toString('utf8', 0, readSync(file, bytes));
+    const hidden =
+      isObject(secret) && Object.keys(secret).length > 0 ? { zuul: { secret_data: secret } } : {};
+    this.#keep(name, this.#ofScripts, checked(name, mergeDeep(checked(name, data), hidden as JsonObject)));
+  }
+
+  /** As others may see it: the artifacts' addresses are whole, and the secret data is sealed. */
+  async published(logUrl: string, seal: (text: string) => Promise<string>): Promise<JsonObject | undefined> {
+    const all = this.#all;
+    if (!isObject(all.zuul)) return Object.keys(all).length > 0 ? all : undefined;
+
+    const { artifacts, secret_data: secret } = this.directives;
+    const base = logUrl.endsWith('/') ? logUrl : `${logUrl}/`;
+    const whole = (url: string) => (URL.canParse(url) ? url : (URL.parse(url, base)?.href ?? url));
+
+    const zuul = {
+      ...keepKeys(all.zuul, (key) => !PRIVATE_KEYS.includes(key)),
+      ...(artifacts && {
+        artifacts: artifacts.map((one) => ({ ...one, url: whole(one.url) }) as JsonObject),
+      }),
+      ...(secret && { sealed: [await seal(JSON.stringify(secret))] }),
+    };
+    return { ...all, zuul };
+  }
+
+  #keep(name: string, ofScripts: JsonObject, ofPlaybooks: JsonObject): void {
+    const all = combine(ofScripts, ofPlaybooks);
+    if (Buffer.byteLength(JSON.stringify(all)) > this.#maxBytes)
+      throw invalid(name, tooLarge(this.#maxBytes));
+    [this.#ofScripts, this.#ofPlaybooks, this.#all] = [ofScripts, ofPlaybooks, all];
+  }
+
+  #read(name: string, path: string): Json {
+    const file = readJobFile(path, this.#maxBytes);
+    if ('fault' in file) throw invalid(name, file.fault);
+
+    try {
+      return file.text.trim() === '' ? {} : (JSON.parse(file.text) as Json);
     } catch (error) {
-      if (error instanceof UserError) throw error;
-      if (codeOf(error) === 'ENOENT') return '';
-      throw invalid(`cannot be read (${codeOf(error) ?? messageOf(error)}). Make it a regular file`);
-    } finally {
-      if (file !== undefined) closeSync(file);
+      // The parser quotes the text, which may be secret.
+      const place = /at position \d+/.exec(messageOf(error))?.[0] ?? 'from its start';
+      throw invalid(name, `is not JSON (${place}). Write one JSON object to it`);
     }
-  }
-
-  #tooLarge(): UserError {
-    return invalid(
-      `holds more than ${this.#maxBytes} bytes. Put large data in $SLUICE_LOGS, and return its name`,
-    );
   }
 }
 
-function parse(text: string): JsonObject {
-  let value: Json;
-  try {
-    value = JSON.parse(text) as Json;
-  } catch (error) {
-    throw invalid(`is not JSON (${messageOf(error)}). Write one JSON object to it`);
-  }
-  if (isDeeperThan(MAX_DEPTH, value)) throw invalid(`is nested more than ${MAX_DEPTH} deep. Flatten it`);
+function checked(name: string, value: Json): JsonObject {
+  if (isDeeperThan(MAX_DEPTH, value))
+    throw invalid(name, `is nested more than ${MAX_DEPTH} deep. Flatten it`);
 
   const [issue] = schema.safeParse(value).error?.issues ?? [];
-  if (issue) throw invalid(`has a wrong value at ${issue.path.join('.') || 'the top'}. ${issue.message}`);
+  if (issue)
+    throw invalid(name, `has a wrong value at ${issue.path.join('.') || 'the top'}. ${issue.message}`);
   return value as JsonObject;
 }
 
@@ -115,6 +154,6 @@ function isDeeperThan(depth: number, value: Json): boolean {
   return depth === 0 || Object.values(value).some((inner) => isDeeperThan(depth - 1, inner));
 }
 
-function invalid(fault: string): UserError {
-  return new UserError(`The file $SLUICE_RETURN ${fault}.`);
+function invalid(name: string, fault: string): UserError {
+  return new UserError(`${name} ${fault}.`);
 }

@@ -5,6 +5,13 @@ import { setTimeout as sleep } from 'node:timers/promises';
 
 import { MARK_VARIABLE, sendSignal } from './strays.ts';
 
+/** Shell commands that end every process with the mark `$1`. */
+export const KILL_MARKED = `for round in 1 2 3 4 5 6 7 8; do
+  strays=$(grep -lzxF "${MARK_VARIABLE}=$1" /proc/[0-9]*/environ 2>/dev/null | cut -d/ -f3)
+  [ -n "$strays" ] || break
+  kill -KILL $strays 2>/dev/null
+done`;
+
 /**
  * The shell around every step. It stays until the build ends, so its process group's id cannot be reused.
  *
@@ -18,12 +25,7 @@ const SUPERVISOR = `
 trap '' HUP INT QUIT TERM
 (
   read -r _ <&3
-  mark="${MARK_VARIABLE}=$1"
-  for round in 1 2 3 4 5 6 7 8; do
-    strays=$(grep -lzxF "$mark" /proc/[0-9]*/environ | cut -d/ -f3)
-    [ -n "$strays" ] || break
-    kill -KILL $strays
-  done
+  ${KILL_MARKED}
   kill -KILL 0
 ) >/dev/null &
 exec 3<&-
@@ -47,6 +49,11 @@ const BYTES_BETWEEN_RESTS = 128 * 1024;
 
 export interface Launch {
   readonly command: readonly string[];
+  /**
+   * For a command on another machine. Gives the one that starts its supervisor there, with standard input as
+   * descriptor 3. That supervisor's exit status comes first, and is the step's.
+   */
+  readonly relay?: (supervised: readonly string[]) => readonly string[];
   readonly cwd: string;
   readonly env: Readonly<Record<string, string>>;
   /** The same for all the steps of a build, and for no other process. */
@@ -67,14 +74,27 @@ export class StepProcess {
   /** Resolves when no process is left that could write more output. */
   readonly silent: Promise<void>;
 
-  constructor({ command, cwd, env, mark, onOutput }: Launch) {
+  constructor({ command, relay, cwd, env, mark, onOutput }: Launch) {
+    const supervising = (inner: readonly string[]) => [
+      '-c',
+      SUPERVISOR,
+      'sh',
+      mark,
+      this.#end.toString(),
+      ...inner,
+    ];
+
     this.#onOutput = onOutput;
-    this.#child = spawn('/bin/sh', ['-c', SUPERVISOR, 'sh', mark, this.#end.toString(), ...command], {
-      cwd,
-      env,
-      detached: true,
-      stdio: ['ignore', 'pipe', 'ignore', 'pipe'],
-    });
+    this.#child = spawn(
+      '/bin/sh',
+      supervising(relay ? relay(['/bin/sh', ...supervising(command)]) : command),
+      {
+        cwd,
+        env,
+        detached: true,
+        stdio: [relay ? 'pipe' : 'ignore', 'pipe', 'ignore', 'pipe'],
+      },
+    );
 
     let settle: (status: number) => void = () => undefined;
     this.status = new Promise((resolve, reject) => {

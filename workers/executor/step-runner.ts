@@ -1,123 +1,145 @@
-import { existsSync, rmSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
-
-import { UserError } from '../../model/errors.ts';
+import type { JobSettings } from '../../config/site/jobs.ts';
+import { messageOf, UserError } from '../../model/errors.ts';
 import type { JsonObject } from '../../model/json.ts';
-import type { Build, Phase } from './build.ts';
-import { environmentOf } from './environment.ts';
-import { FailureOutput } from './failure-output.ts';
+import type { SemaphoreName } from '../../model/pipeline.ts';
+import type { Playbooks } from './ansible/playbooks.ts';
+import type { Build } from './build.ts';
+import type { EarlyFailure } from './early-failure.ts';
+import { HomeGuard } from './home-guard.ts';
 import type { JobOutput } from './job-output.ts';
-import type { Ending, Processes } from './processes.ts';
+import type { Launcher } from './launcher.ts';
+import type { Processes } from './processes.ts';
+import type { Redactor } from './redactor.ts';
 import type { Returned } from './returned.ts';
-import type { Step } from './scripts.ts';
-import { variablesJson } from './variables.ts';
+import type { Scripts } from './scripts.ts';
+import { openSecrets, type Vault } from './secrets.ts';
+import type { Standing, StepEnding, StepOrder } from './step-order.ts';
+import type { Step } from './steps.ts';
+import { within } from './within.ts';
+import { removeTree } from './workspace.ts';
 
 export interface StepResult {
-  /** `invalid` is a step that passed, but returned data that cannot be used. */
-  readonly kind: 'passed' | 'failed' | 'timed-out' | 'cancelled' | 'invalid';
+  /** `invalid` is a step that could not be run as it is configured, or that returned data that cannot be used. */
+  readonly kind: 'passed' | 'failed' | 'timed-out' | 'cancelled' | 'unreachable' | 'invalid';
   readonly detail: string;
 }
 
-export interface StepServices {
+export interface StepServices extends Vault {
+  readonly settings: Pick<JobSettings, 'trustedPaths'>;
+  readonly launcher: Launcher;
+  readonly scripts: Scripts;
+  /** Absent for a job that has none. */
+  readonly playbooks: Playbooks | undefined;
   readonly processes: Processes;
   readonly output: JobOutput;
+  readonly redactor: Redactor;
   readonly returned: Returned;
-  /** A line has matched the job's `failure-output`. */
-  readonly onFailing: () => void;
+  readonly earlyFailure: EarlyFailure;
+  readonly inheritedSecrets: JsonObject;
+  /** Resolves when the build holds these for its step, in place of any earlier ones. */
+  readonly need: (semaphores: readonly SemaphoreName[]) => Promise<true>;
 }
 
-/** Runs the steps of one build on this machine, one at a time, and logs how each ended. */
+/** Runs the steps of one build, one at a time, and logs how each ended. */
 export class StepRunner {
   readonly #build: Build;
   readonly #services: StepServices;
-  #env: Record<string, string>;
-  /** The `failure-output` pattern that was found, if one was. */
-  foundFailure: string | undefined;
+  readonly #homeGuard: HomeGuard | undefined;
+  /** Set once the `run` steps are over. */
+  standing: Standing | undefined;
 
   constructor(build: Build, services: StepServices) {
     this.#build = build;
     this.#services = services;
-    this.#env = environmentOf(build);
-    this.#writeVariables({});
+    if (build.steps.some((step) => this.#isGuarded(step))) this.#homeGuard = new HomeGuard(build.workspace);
   }
 
-  /** Lets the steps from now on know how the job has gone. */
-  announce({ success, willRetry }: { success: boolean; willRetry: boolean }): void {
-    this.#env = { ...this.#env, SLUICE_SUCCESS: String(success) };
-    this.#writeVariables({ zuul_success: success, zuul_will_retry: willRetry });
-  }
-
-  async run(phase: Phase, step: Step, timeoutMs: number, cancel: AbortSignal): Promise<StepResult> {
+  async run(step: Step, timeoutMs: number, cancel: AbortSignal): Promise<StepResult> {
     const { output } = this.#services;
-    const name = `The ${phase} script ${step.name}`;
+    output.say(`${step.name} starts.`);
 
-    output.say(`${name} starts.`);
-    const result = resultOf(name, await this.#runProcess(phase, step, timeoutMs, cancel));
+    const result = await this.#runHolding(step, performance.now() + timeoutMs, cancel).then(
+      (ending) => resultOf(step.name, ending),
+      (error: unknown) => invalid(error),
+    );
     output.say(result.detail);
 
-    const fault = this.#collectReturned();
-    return fault !== undefined && result.kind === 'passed' ? { kind: 'invalid', detail: fault } : result;
+    const fault = this.#collectReturned(step);
+    if (fault) output.say(fault.detail);
+    return fault && result.kind === 'passed' ? fault : result;
   }
 
-  async #runProcess(
-    phase: Phase,
-    { command }: Step,
-    timeoutMs: number,
-    cancel: AbortSignal,
-  ): Promise<Ending> {
-    const { job, workspace, projects } = this.#build;
-    const { processes, output } = this.#services;
-    const search = this.#searchFor(
-      phase === 'run' && this.foundFailure === undefined ? job.failureOutput : [],
-    );
+  async #runHolding(step: Step, deadline: number, cancel: AbortSignal): Promise<StepEnding> {
+    const { need, output } = this.#services;
+    const { semaphores = [] } = step.playbook;
+    if (semaphores.length === 0) return this.#runWithSecrets(step, deadline, cancel);
 
-    // An earlier step may have removed the checkout.
-    const checkout = join(workspace.src, projects[0].folder);
-    const cwd = existsSync(checkout) ? checkout : workspace.root;
-    const onOutput = (bytes: Buffer) => {
-      output.write(bytes);
-      return search.read(bytes);
-    };
-
-    return processes
-      .run({ command, cwd, env: this.#env, onOutput }, timeoutMs, cancel)
-      .finally(() => search.end());
-  }
-
-  #searchFor(patterns: readonly string[] = []): FailureOutput {
-    const { output, onFailing } = this.#services;
-
-    return new FailureOutput(patterns, {
-      found: (pattern) => {
-        this.foundFailure = pattern;
-        onFailing();
-      },
-      dropped: (reason) => output.say(`A failure-output pattern is ignored. ${reason}`),
-    });
-  }
-
-  #collectReturned(): string | undefined {
+    output.say(`It waits for the semaphore ${semaphores.map(({ name }) => name).join(' and ')}.`);
     try {
-      this.#services.returned.collect();
-      return undefined;
-    } catch (error) {
-      if (!(error instanceof UserError)) throw error;
-      this.#services.output.say(error.message);
-      return error.message;
+      const isHeld = await within(need(semaphores), deadline - performance.now(), cancel);
+      if (!isHeld) return cancel.aborted ? 'cancelled' : 'timed-out';
+      return await this.#runWithSecrets(step, deadline, cancel);
+    } finally {
+      await need([]);
     }
   }
 
-  /** Never through whatever a step may have put in the file's place. */
-  #writeVariables(extra: JsonObject): void {
-    const path = this.#build.workspace.varsFile;
-    rmSync(path, { force: true, recursive: true });
-    writeFileSync(path, variablesJson(this.#build, extra), { flag: 'wx' });
+  async #runWithSecrets(step: Step, deadline: number, cancel: AbortSignal): Promise<StepEnding> {
+    const { launcher, scripts, playbooks, processes, earlyFailure, inheritedSecrets } = this.#services;
+    const isGuarded = this.#isGuarded(step);
+    await this.#homeGuard?.before(step, isGuarded, () => processes.killAll());
+
+    const { variables, texts } = await openSecrets(this.#services, this.#build.job, step.playbook);
+    this.#redact(texts);
+    const hasSecrets = Object.keys({ ...inheritedSecrets, ...variables }).length > 0;
+    const watch = earlyFailure.watch(step);
+
+    const order: StepOrder = {
+      ...{ step, hasSecrets, isGuarded, cancel, standing: this.standing, filter: watch?.filter },
+      folder: launcher.newFolder(hasSecrets ? 'memory' : 'disk'),
+      secrets: { own: variables, inherited: inheritedSecrets },
+      timeoutMs: deadline - performance.now(),
+    };
+    try {
+      return await (step.kind === 'playbook' && playbooks ? playbooks : scripts).run(order);
+    } finally {
+      watch?.end();
+      if (hasSecrets) await removeTree(order.folder);
+    }
+  }
+
+  #isGuarded({ playbook: { trusted, secrets = [] } }: Step): boolean {
+    const { readOnly, writable } = this.#services.settings.trustedPaths;
+    return trusted && secrets.length + readOnly.length + writable.length > 0;
+  }
+
+  #redact(texts: readonly string[] = []): void {
+    if (this.#build.job.secretExposure !== 'ignore') this.#services.redactor.add(texts);
+  }
+
+  #collectReturned({ kind }: Step): StepResult | undefined {
+    const { returned } = this.#services;
+    try {
+      if (kind === 'script') returned.collectScript();
+      else returned.collectPlaybook();
+
+      this.#redact(returned.directives.redactions);
+      return undefined;
+    } catch (error) {
+      return invalid(error);
+    }
   }
 }
 
-function resultOf(name: string, ending: Ending): StepResult {
+function invalid(error: unknown): StepResult {
+  if (error instanceof UserError) return { kind: 'invalid', detail: messageOf(error) };
+  throw error;
+}
+
+export function resultOf(name: string, ending: StepEnding): StepResult {
   if (ending === 'cancelled') return { kind: ending, detail: `${name} was cancelled.` };
   if (ending === 'timed-out') return { kind: ending, detail: `${name} ran out of time.` };
+  if (ending === 'unreachable') return { kind: ending, detail: `${name} could not reach a node.` };
   if (ending.status === 0) return { kind: 'passed', detail: `${name} passed.` };
   return { kind: 'failed', detail: `${name} ended with exit status ${ending.status}.` };
 }

@@ -1,116 +1,91 @@
-/** The content of `SLUICE_VARS`. */
-import { randomUUID } from 'node:crypto';
+/** A job's variables, from all their sources but secrets. Their numbers are marked, as by `parseExact`. */
+import { readFileSync } from 'node:fs';
 
-import { TAGS } from '../../git/refs.ts';
-import { NO_COMMIT, type ProjectId } from '../../model/change.ts';
-import type { RunnableJob } from '../../model/job.ts';
+import { readYaml } from '../../config/yaml/document.ts';
+import { toJson } from '../../config/yaml/json.ts';
+import { isMapping } from '../../config/yaml/values.ts';
+import { codeOf, messageOf, UserError } from '../../model/errors.ts';
+import type { VariableFile } from '../../model/job.ts';
 import type { JsonObject } from '../../model/json.ts';
 import { mergeDeep } from '../../model/returned.ts';
-import type { Subject } from '../../model/speculation.ts';
-import type { Build } from './build.ts';
+import { keepKeys, parseExact } from './exact-json.ts';
 import { branchOf } from './project-state.ts';
-import { folderOf, hostnameOf, isSame, shortNameOf, type WantedProject } from './wanted-projects.ts';
+import type { Places } from './steps.ts';
+import { isSame } from './wanted-projects.ts';
 
-const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|(-?\d[\d.eE+-]*)/g;
+/** These are the executor's to set. */
+const RESERVED = ['zuul', 'nodepool', 'zuul_node', 'unsafe_vars'];
 
-/** From the weakest: what the job inherits, its `vars`, its `extra-vars`, and the executor's own. */
-export function variablesJson(build: Build, own: JsonObject): string {
-  const { job, request } = build;
-  const mark = randomUUID();
-
-  const variables = {
-    ...mergeDeep(request.inherited?.variables ?? {}, parseMarkingNumbers(job.variablesJson, mark)),
-    ...parseMarkingNumbers(job.extraVariablesJson ?? '{}', mark),
-    ...own,
-    zuul: zuulVariables(build),
-  };
-  return `${JSON.stringify(variables, undefined, 2).replace(new RegExp(`"${mark}([^"]*)"`, 'g'), '$1')}\n`;
+/** From the weakest to the strongest. */
+export interface Variables {
+  /** What the jobs that this one depends on have returned. */
+  readonly inherited: JsonObject;
+  /** `include-vars`, then the project's `vars`, then the job's. */
+  readonly job: JsonObject;
+  readonly byGroup: JsonObject;
+  readonly byHost: JsonObject;
+  readonly extra: JsonObject;
+  readonly site: JsonObject;
 }
 
-/** Numbers pass through as marked strings, so that `1.0` and long integers stay as they were written. */
-function parseMarkingNumbers(json: string, mark: string): JsonObject {
-  const marked = json.replace(STRING_OR_NUMBER, (token, number: string | undefined) =>
-    number === undefined ? token : `"${mark}${number}"`,
-  );
-  return JSON.parse(marked) as JsonObject;
-}
-
-function zuulVariables(build: Build): JsonObject {
-  const { request, job, workspace } = build;
-  const { context } = request;
-  const item = { project: describeProject(job, job.project), ...describeSubject(context.subject) };
-  const ahead = context.ahead.map((change) => ({
-    project: describeKnown(build, change),
-    change: String(change.number),
-    patchset: String(change.patchset),
-  }));
+export async function readVariables(
+  places: Places,
+  inherited: JsonObject,
+  siteFile: string | undefined,
+): Promise<Variables> {
+  const { job } = places;
+  const layers = [];
+  for (const file of job.variableFiles ?? []) layers.push(await readVariableFile(places, file));
 
   return {
-    build: request.attempt,
-    buildset: context.buildset,
-    event_id: context.event,
-    tenant: context.tenant,
-    pipeline: context.pipeline,
-    job: job.name,
-    jobtags: job.tags ?? [],
-    voting: request.voting,
-    attempts: request.number,
-    timeout: job.timeoutSeconds ?? null,
-    pre_timeout: job.preTimeoutSeconds ?? null,
-    post_timeout: job.postTimeoutSeconds ?? null,
-    ...(job.overrideCheckout !== undefined && { override_checkout: job.overrideCheckout }),
-    ...item,
-    items: [...ahead, item],
-    projects: describeProjects(build),
-    artifacts: request.inherited?.artifacts ?? [],
-    executor: {
-      hostname: request.executor.node,
-      work_root: workspace.work,
-      src_root: workspace.src,
-      log_root: workspace.logs,
-      result_data_file: workspace.returnFile,
-    },
+    inherited: withoutReserved(inherited),
+    job: withoutReserved([...layers, parseExact(job.variablesJson)].reduce(mergeDeep)),
+    byGroup: parseExact(job.groupVariablesJson),
+    byHost: parseExact(job.hostVariablesJson),
+    extra: withoutReserved(parseExact(job.extraVariablesJson)),
+    site: siteFile === undefined ? {} : withoutReserved(readSiteVariables(siteFile)),
   };
 }
 
-function describeSubject(subject: Subject): JsonObject {
-  if (subject.kind === 'change') {
-    const { ref, branch, number, patchset, commit, url } = subject.change;
-    const id = { change: String(number), patchset: String(patchset) };
-    return { ref, branch, ...id, commit_id: commit, ...(url !== undefined && { change_url: url }) };
+export function withoutReserved(variables: JsonObject): JsonObject {
+  return keepKeys(variables, (name) => !RESERVED.includes(name));
+}
+
+async function readVariableFile(places: Places, file: VariableFile): Promise<JsonObject> {
+  const { job, context, projects, checkouts } = places;
+  const { project, path, trusted } = file;
+
+  const override = job.requiredProjects.find((one) => isSame(one, project))?.overrideCheckout;
+  const branches = [override, job.overrideCheckout, branchOf(context.subject), project.defaultBranch];
+  const atRef =
+    file.usesRef && projects.find((one) => isSame(one.project, project) && one.branch === undefined);
+  const { repository, commit } = atRef || (await checkouts.resolve({ project, branches, trusted }));
+
+  const bytes = await repository.file(commit, path);
+  const name = `The include-vars file ${path} of ${project.project}`;
+  if (bytes) return parseVariables(name, bytes);
+  if (!file.required) return {};
+  throw new UserError(`${name} does not exist. Add it, or give it "required: false".`);
+}
+
+/** It is read for each build, so an edit needs no restart. */
+function readSiteVariables(path: string): JsonObject {
+  const name = "The executor's variables file";
+  try {
+    return parseVariables(name, readFileSync(path));
+  } catch (error) {
+    if (error instanceof UserError) throw error;
+    throw new UserError(
+      `${name} cannot be read (${codeOf(error) ?? messageOf(error)}). Correct [executor] variables.`,
+    );
   }
-
-  const { ref, oldCommit, newCommit } = subject.update;
-  const branch = branchOf(subject);
-  return {
-    ref,
-    ...(branch !== undefined && { branch }),
-    ...(ref.startsWith(TAGS) && { tag: ref.slice(TAGS.length) }),
-    ...(oldCommit !== NO_COMMIT && { oldrev: oldCommit }),
-    ...(newCommit !== NO_COMMIT && { newrev: newCommit, commit_id: newCommit }),
-  };
 }
 
-function describeProjects({ projects, job }: Build): JsonObject {
-  return Object.fromEntries(
-    projects.map(({ project, checkout, commit }) => {
-      const required = job.requiredProjects.some((each) => isSame(each, project));
-      return [project.canonicalName, { ...describeProject(job, project), required, checkout, commit }];
-    }),
-  );
-}
+function parseVariables(name: string, bytes: Uint8Array): JsonObject {
+  const reading = readYaml(bytes);
+  if ('error' in reading) throw new UserError(`${name} cannot be read. ${reading.error.message}`);
 
-function describeKnown({ job, projects }: Build, id: ProjectId): JsonObject {
-  const known = projects.find(({ project }) => isSame(project, id));
-  return known ? describeProject(job, known.project) : { name: id.project };
-}
-
-function describeProject(job: RunnableJob, project: WantedProject): JsonObject {
-  return {
-    name: project.project,
-    short_name: shortNameOf(project),
-    canonical_hostname: hostnameOf(project),
-    canonical_name: project.canonicalName,
-    src_dir: `src/${folderOf(job, project)}`,
-  };
+  const value = reading.value ?? {};
+  if (!isMapping(value)) throw new UserError(`${name} is not a mapping. Write it as "name: value" lines.`);
+  return parseExact(toJson(value));
 }

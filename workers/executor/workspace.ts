@@ -1,15 +1,17 @@
 /**
- * A build's folder:
+ * A build's folder. A step can write only to `work/`, so nothing outside it can have been made a link.
  *
  *     work/                 the job's own, and its HOME
  *       src/<hostname>/<project>/
- *       logs/  tmp/  return.json
- *     trusted/<n>/          checkouts that scripts are run from
+ *       logs/  tmp/  return.json  results.json
+ *     trusted/<n>/          checkouts that playbooks, roles and scripts are read from
  *     untrusted/<n>/
- *     vars.json
+ *     steps/<n>/            what one step is given
+ *     ansible/  known_hosts
  */
 import { execFile } from 'node:child_process';
-import { mkdirSync } from 'node:fs';
+import { existsSync, mkdirSync } from 'node:fs';
+import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 
@@ -20,7 +22,7 @@ import type { ProjectState } from './project-state.ts';
 const CHECKOUTS_AT_ONCE = 4;
 
 /** Some tools, such as Go's, leave folders that their owner may not write to. */
-const REMOVE = 'rm -rf -- "$1" 2>/dev/null || { chmod -R u+rwx -- "$1"; rm -rf -- "$1"; }';
+export const REMOVE = 'rm -rf -- "$1" 2>/dev/null || { chmod -R u+rwx -- "$1"; rm -rf -- "$1"; }';
 
 export interface Workspace {
   readonly root: string;
@@ -29,10 +31,16 @@ export interface Workspace {
   readonly logs: string;
   readonly tmp: string;
   readonly returnFile: string;
-  readonly varsFile: string;
+  readonly resultsFile: string;
+  readonly inventoryFile: string;
+  readonly knownHosts: string;
+  readonly homeKnownHosts: string;
+  /** A second folder, for secrets and sockets. It exists only once `memoryPath` has been called. */
+  readonly memory: string;
 }
 
-export function workspaceAt(root: string): Workspace {
+export function workspaceAt(workDir: string, runName: string, attempt: string): Workspace {
+  const root = join(workDir, runName, attempt);
   const work = join(root, 'work');
   return {
     root,
@@ -41,8 +49,21 @@ export function workspaceAt(root: string): Workspace {
     logs: join(work, 'logs'),
     tmp: join(work, 'tmp'),
     returnFile: join(work, 'return.json'),
-    varsFile: join(root, 'vars.json'),
+    resultsFile: join(work, 'results.json'),
+    inventoryFile: join(root, 'ansible/inventory.yaml'),
+    knownHosts: join(root, 'known_hosts'),
+    homeKnownHosts: join(work, '.ssh/known_hosts'),
+    memory: join(memoryFolderOf(runName), attempt.slice(0, 16)),
   };
+}
+
+export function memoryFolderOf(runName: string): string {
+  return join(existsSync('/dev/shm') ? '/dev/shm' : tmpdir(), `sluice-${runName}`);
+}
+
+export function memoryPath({ memory }: Workspace, name: string): string {
+  mkdirSync(memory, { recursive: true, mode: 0o700 });
+  return join(memory, name);
 }
 
 export async function fillWorkspace(
@@ -63,7 +84,7 @@ export async function fillWorkspace(
 
 /** In a process of its own, so that a huge tree does not occupy the node's threads. */
 export async function removeTree(folder: string): Promise<void> {
-  await promisify(execFile)('/bin/sh', ['-c', REMOVE, 'sh', folder]);
+  if (existsSync(folder)) await promisify(execFile)('/bin/sh', ['-c', REMOVE, 'sh', folder]);
 }
 
 async function checkOutProject({ src }: Workspace, state: ProjectState, signal: AbortSignal): Promise<void> {

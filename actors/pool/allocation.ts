@@ -1,0 +1,92 @@
+/** Decides which requests get nodes. A request gets all of its nodes at once or none, so two never starve each other. */
+import type { BuildMessage } from '../build/messages.ts';
+import { findDeadlocked } from '../deadlock.ts';
+import { createNodes, passOn } from './nodes.ts';
+import { freeSlots, offersFor, shortageOf, whyNoOffer, type Offer } from './offers.ts';
+import { inServingOrder, isUrgent } from './order.ts';
+import type { NodeRequest, Pool, PoolNode } from './state.ts';
+
+const DEADLOCK =
+  'Its nodes are all held by paused jobs, which cannot end before this one has. Give the provider more nodes.';
+
+/**
+ * A request that must wait closes its providers to later ones, or a large one might never be served. The
+ * children of paused builds ignore that, since the one who waits may be waiting for their parent's nodes.
+ */
+export function serveRequests(pool: Pool): void {
+  if (pool.requests.size === 0) return;
+  const nodesAt = nodesByProvider(pool);
+  const closed = new Set<string>();
+
+  for (const request of inServingOrder(pool, unserved(pool))) {
+    const offers = offersFor(pool.providers.get(), request);
+    const lineOf = ({ provider }: Offer, shortage: string) =>
+      JSON.stringify([provider.name, shortage === 'quota' ? request.tenant : null]);
+    const isOpen = (offer: Offer) =>
+      isUrgent(request) || !['quota', 'capacity'].some((shortage) => closed.has(lineOf(offer, shortage)));
+
+    const taken = offers.filter(isOpen).find((offer) => {
+      const shortage = shortageOf(offer, request.tenant, nodesAt(offer));
+      if (shortage) closed.add(lineOf(offer, shortage));
+      return !shortage;
+    });
+
+    if (taken) nodesAt(taken).push(...createNodes(pool, request, taken, freeSlots(taken, nodesAt(taken))));
+    else if (offers.length === 0) giveUp(pool, request);
+  }
+  breakDeadlock(pool, nodesAt);
+}
+
+/** An alternative with no nodes needs no provider. */
+function giveUp(pool: Pool, request: NodeRequest): void {
+  if (request.nodesets?.some(({ nodes }) => nodes.length === 0)) passOn(pool, request);
+  else turnAway(pool, request, { type: 'nodes-refused', reason: whyNoOffer(pool.providers.get(), request) });
+}
+
+/** Refusing the newest lets its parent end. That release brings us here again, for any that are still stuck. */
+function breakDeadlock(pool: Pool, nodesAt: (offer: Offer) => PoolNode[]): void {
+  const isBlocked = (request: NodeRequest, pinned: ReadonlySet<string>) =>
+    offersFor(pool.providers.get(), request).every((offer) => {
+      const kept = nodesAt(offer).filter(({ build = '' }) => pinned.has(build));
+      return shortageOf(offer, request.tenant, kept);
+    });
+
+  const [victim] = findDeadlocked(unserved(pool), isBlocked).sort((a, b) => b.ticket - a.ticket);
+  if (victim) turnAway(pool, victim, { type: 'nodes-refused', reason: DEADLOCK });
+}
+
+/**
+ * A build may hold a semaphore while it waits for the nodes of a paused build, whose child waits for that
+ * semaphore. So where no node will come free by itself, those who wait give their semaphores back.
+ */
+export function askToStepBack(pool: Pool): void {
+  const holders = unserved(pool).filter(({ holdsSemaphores }) => holdsSemaphores);
+  if (holders.length === 0) return;
+
+  const nodesAt = nodesByProvider(pool);
+  const isPaused = ({ build = '' }: PoolNode) => pool.granted.get(build)?.lent === true;
+
+  for (const request of holders) {
+    const inTheWay = offersFor(pool.providers.get(), request).flatMap((offer) => {
+      const isOverQuota = shortageOf(offer, request.tenant, nodesAt(offer)) === 'quota';
+      return nodesAt(offer).filter(({ tenant }) => !isOverQuota || tenant === request.tenant);
+    });
+    const isStill = inTheWay.every((node) => isPaused(node) || node.state === 'held');
+    if (isStill && inTheWay.some(isPaused)) turnAway(pool, request, { type: 'step-back' });
+  }
+}
+
+function unserved({ requests }: Pool): NodeRequest[] {
+  return requests.values().filter(({ reserved }) => !reserved);
+}
+
+function turnAway({ requests, context }: Pool, { build, event }: NodeRequest, message: BuildMessage): void {
+  requests.delete(build);
+  context.send(build, message, event);
+}
+
+function nodesByProvider({ nodes, providers }: Pool): (offer: Offer) => PoolNode[] {
+  const lists = new Map(providers.get().map(({ name }): [string, PoolNode[]] => [name, []]));
+  for (const node of nodes.values()) lists.get(node.provider)?.push(node);
+  return ({ provider }) => lists.get(provider.name) ?? [];
+}

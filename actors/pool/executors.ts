@@ -1,0 +1,91 @@
+/** Which executors there are, and which build runs on which. */
+import type { ExecutorId } from '../../model/work.ts';
+import type { BuildMessage } from '../build/messages.ts';
+import { HEARTBEAT_INTERVAL_MS, type ExecutorAlive } from './messages.ts';
+import { inServingOrder } from './order.ts';
+import type { Executor, Grant, Pool, SlotRequest } from './state.ts';
+
+/** Roll calls are counted instead of time, so that the pool's own downtime is not held against an executor. */
+const MISSED_CALLS_TO_BE_LOST = 4;
+
+export function welcome(pool: Pool, { type, ...alive }: ExecutorAlive): void {
+  const { node, incarnation } = alive.executor;
+  const predecessor = pool.executors.get(node)?.executor;
+  if (predecessor && predecessor.incarnation !== incarnation) lose(pool, predecessor);
+
+  if (pool.executors.size === 0) scheduleRollCall(pool);
+  pool.executors.set(node, { ...alive, used: pool.executors.get(node)?.used ?? 0, missedCalls: 0 });
+}
+
+export function lose(pool: Pool, executor: ExecutorId): void {
+  if (pool.executors.get(executor.node)?.executor.incarnation !== executor.incarnation) return;
+  pool.executors.delete(executor.node);
+
+  for (const { build, node, event } of pool.granted.values()) {
+    if (node !== executor.node) continue;
+    pool.granted.delete(build);
+    pool.context.send<BuildMessage>(build, { type: 'executor-lost', executor }, event);
+  }
+}
+
+export function callRoll(pool: Pool): void {
+  for (const [node, known] of pool.executors.entries()) {
+    if (known.missedCalls < MISSED_CALLS_TO_BE_LOST) {
+      pool.executors.set(node, { ...known, missedCalls: known.missedCalls + 1 });
+    } else {
+      pool.context.log('warn', `The executor of node ${node} is silent. Its builds are started again.`);
+      lose(pool, known.executor);
+    }
+  }
+  if (pool.executors.size > 0) scheduleRollCall(pool);
+}
+
+function scheduleRollCall({ context }: Pool): void {
+  context.setTimer('roll-call', HEARTBEAT_INTERVAL_MS, { type: 'roll-call' });
+}
+
+/** Ends a build's grant, if it has one, and returns it. */
+export function vacate({ granted, executors }: Pool, build: string): Grant | undefined {
+  const grant = granted.get(build);
+  const executor = grant && executors.get(grant.node);
+  if (executor && !grant.lent) executors.set(grant.node, { ...executor, used: executor.used - 1 });
+
+  granted.delete(build);
+  return grant;
+}
+
+export function grantFreeSlots(pool: Pool): void {
+  if (pool.waiting.size === 0) return;
+  let open = openExecutors(pool);
+  if (open.length === 0) return;
+
+  for (const request of inServingOrder(pool, pool.waiting.values())) {
+    const chosen = open.find((executor) => reaches(executor, request));
+    if (!chosen) continue;
+
+    grant(pool, request, chosen);
+    open = openExecutors(pool);
+    if (open.length === 0) return;
+  }
+}
+
+function grant(pool: Pool, { nodes, zone, ...claim }: SlotRequest, chosen: Executor): void {
+  const { executor } = chosen;
+  pool.executors.set(executor.node, { ...chosen, used: chosen.used + 1 });
+  pool.waiting.delete(claim.build);
+  pool.granted.set(claim.build, { ...claim, node: executor.node, lent: false });
+  pool.context.send<BuildMessage>(claim.build, { type: 'slot-granted', executor, nodes }, claim.event);
+}
+
+/** The roomiest first. */
+function openExecutors({ executors, pausedExecutors }: Pool): Executor[] {
+  const room = ({ slots, used }: Executor): number => slots - used;
+  return executors
+    .values()
+    .filter((one) => room(one) > 0 && one.refusal === undefined && !pausedExecutors.has(one.executor.node))
+    .sort((a, b) => room(b) - room(a));
+}
+
+function reaches(executor: Executor, { zone }: SlotRequest): boolean {
+  return executor.zone === zone || (zone === undefined && executor.allowsUnzoned === true);
+}

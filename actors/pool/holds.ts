@@ -1,0 +1,51 @@
+/** Autohold: the nodes of a build that failed are kept for whoever asked. */
+import { matches } from '../../config/regex/index.ts';
+import { selects } from '../../model/command.ts';
+import type { Hold } from '../../model/node.ts';
+import { projectOf } from '../../model/speculation.ts';
+import type { Failure } from './messages.ts';
+import { nodesOf, type Pool } from './state.ts';
+
+export const MAX_HOLDS = 1000;
+
+export function addHold({ holds }: Pool, hold: Hold): void {
+  if (holds.size < MAX_HOLDS) holds.set(hold.id, { ...hold, used: 0 });
+}
+
+export function deleteHold({ holds, nodes, context }: Pool, id: string): void {
+  holds.delete(id);
+  for (const node of nodes.values()) {
+    if (node.hold === id) context.setTimer(node.id, 0, { type: 'delete-due', id: node.id });
+  }
+}
+
+export function holdNodes(pool: Pool, build: string, failure: Failure): void {
+  const { holds, context } = pool;
+  const nodes = nodesOf(pool, build).filter(({ machine }) => machine?.access.type === 'ssh');
+  const hold = holds
+    .values()
+    .find((one) => one.used < one.count && one.tenant === nodes[0]?.tenant && isFor(one, failure));
+  if (!hold) return;
+
+  holds.set(hold.id, { ...hold, used: hold.used + 1 });
+  for (const node of nodes) {
+    const { id } = node;
+    pool.nodes.set(id, { ...node, state: 'held', sinceMs: context.nowMs, build: undefined, hold: hold.id });
+    if (hold.keepSeconds > 0) context.setTimer(id, hold.keepSeconds * 1000, { type: 'delete-due', id });
+  }
+}
+
+/** A hold ends by itself when it has had its builds, and their nodes have expired. */
+export function dropSpentHold({ holds, nodes }: Pool, id: string): void {
+  const hold = holds.get(id);
+  if (hold && hold.used >= hold.count && !nodes.values().some((node) => node.hold === id)) holds.delete(id);
+}
+
+function isFor({ project, job, change, ref }: Hold, failure: Failure): boolean {
+  const { subject } = failure;
+  if (job !== failure.job || project !== projectOf(subject).project) return false;
+  if (change !== undefined) return subject.kind === 'change' && selects({ project, change }, subject.change);
+
+  const tested = subject.kind === 'change' ? subject.change.ref : subject.update.ref;
+  return ref === undefined || matches({ regex: ref, negate: false }, tested);
+}

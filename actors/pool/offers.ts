@@ -1,0 +1,66 @@
+/** Which providers could serve a request. All the nodes of a nodeset come from one, so that they share a network. */
+import { ANY_LABEL, type Nodeset, type ProviderSpec } from '../../model/node.ts';
+import type { NodeRequest, PoolNode } from './state.ts';
+
+export interface Offer {
+  readonly alternative: number;
+  readonly nodeset: Nodeset;
+  readonly provider: ProviderSpec;
+  /** Hosts that have failed this request. */
+  readonly badSlots: readonly number[];
+}
+
+/** For the first alternative that any provider could ever serve. A provider that is only busy is waited for. */
+export function offersFor(providers: readonly ProviderSpec[], request: NodeRequest): Offer[] {
+  for (const [alternative, nodeset] of request.nodesets?.entries() ?? []) {
+    const offers = providers.flatMap((provider) => {
+      const failures = request.failures.filter((failure) => failure.provider === provider.name);
+      const badSlots = provider.attempts === undefined ? failures.map(({ slot }) => slot) : [];
+      const tries = failures.filter((failure) => failure.alternative === alternative).length;
+
+      const offer = { alternative, nodeset, provider, badSlots };
+      const isPossible = hasLabels(offer) && tries < (provider.attempts ?? Infinity);
+      return isPossible && shortageOf(offer, request.tenant, []) === undefined ? [offer] : [];
+    });
+    if (offers.length > 0) return offers;
+  }
+  return [];
+}
+
+function hasLabels({ provider: { labels }, nodeset }: Pick<Offer, 'provider' | 'nodeset'>): boolean {
+  return labels.includes(ANY_LABEL) || nodeset.nodes.every(({ label }) => labels.includes(label));
+}
+
+/** What keeps an offer from being taken while these nodes of its provider exist. */
+export function shortageOf(
+  { provider, nodeset, badSlots }: Offer,
+  tenant: string,
+  existing: readonly PoolNode[],
+): 'quota' | 'capacity' | undefined {
+  const needed = nodeset.nodes.length;
+  const tenants = existing.filter((node) => node.tenant === tenant).length;
+  if (tenants + needed > (provider.maxNodesPerTenant ?? Infinity)) return 'quota';
+
+  const unusable = new Set([...badSlots, ...existing.map(({ slot }) => slot)]);
+  return unusable.size + needed > provider.capacity ? 'capacity' : undefined;
+}
+
+export function freeSlots({ nodeset, badSlots }: Offer, existing: readonly PoolNode[]): number[] {
+  const unusable = new Set([...badSlots, ...existing.map(({ slot }) => slot)]);
+  const slots = [];
+  for (let slot = 0; slots.length < nodeset.nodes.length; slot++) if (!unusable.has(slot)) slots.push(slot);
+  return slots;
+}
+
+export function whyNoOffer(
+  providers: readonly ProviderSpec[],
+  { failures, nodesets = [] }: NodeRequest,
+): string {
+  const last = failures.at(-1);
+  if (last) return `The provider ${last.provider} could not make its nodes ready. ${last.reason}`;
+
+  const wanted = nodesets.map(({ nodes }) => nodes.map(({ label }) => label).join(' + ')).join(', or ');
+  return nodesets.some((nodeset) => providers.some((provider) => hasLabels({ provider, nodeset })))
+    ? `No provider has room for all of ${wanted} at once. Raise its limits in the site file.`
+    : `No provider serves ${wanted}. Add the labels to one [provider] of the site file.`;
+}

@@ -1,0 +1,89 @@
+import type { GrantedNodes, Hold, Machine, Nodeset, NodeStatus, ProviderSpec } from '../../model/node.ts';
+import type { Context } from '../../runtime/actor.ts';
+import type { Slot, Storage, Table } from '../../runtime/table.ts';
+import { counter } from '../collections.ts';
+import type { ClaimSlot, ExecutorAlive, PoolMessage } from './messages.ts';
+
+export interface Claim extends Omit<ClaimSlot, 'type'> {
+  /** Counts arrivals. */
+  readonly ticket: number;
+}
+
+/** A claim that waits for nodes, or for their creation. */
+export interface NodeRequest extends Claim {
+  readonly failures: readonly {
+    readonly alternative: number;
+    readonly provider: string;
+    readonly slot: number;
+    readonly reason: string;
+  }[];
+  readonly reserved?: { readonly alternative: number; readonly nodeset: Nodeset; readonly zone?: string };
+}
+
+/** A claim that waits for an executor. */
+export interface SlotRequest extends Claim {
+  readonly nodes?: GrantedNodes;
+  readonly zone?: string;
+}
+
+export interface Grant extends Claim {
+  readonly node: string;
+  readonly lent: boolean;
+}
+
+export interface Executor extends Omit<ExecutorAlive, 'type'> {
+  readonly used: number;
+  readonly missedCalls: number;
+}
+
+export interface PoolNode extends Omit<NodeStatus, 'address'> {
+  readonly slot: number;
+  /** Absent once its build has let it go. */
+  readonly build?: string;
+  readonly machine?: Machine;
+}
+
+export interface PoolState {
+  readonly relativePriority: Slot<boolean>;
+  readonly providers: Slot<readonly ProviderSpec[]>;
+  readonly nextTicket: () => number;
+
+  /** Both by the name of the executor's node. A pause outlasts a restart. */
+  readonly executors: Table<Executor>;
+  readonly pausedExecutors: Table<true>;
+
+  /** All by build, in the order in which a claim goes through them. */
+  readonly requests: Table<NodeRequest>;
+  readonly waiting: Table<SlotRequest>;
+  readonly granted: Table<Grant>;
+
+  /** By build: the ids of its nodes, in the order of its nodeset. */
+  readonly nodeIds: Table<readonly string[]>;
+  /** Both by id. A node is here from before its creation until after its deletion. */
+  readonly nodes: Table<PoolNode>;
+  readonly holds: Table<Hold & { readonly used: number }>;
+}
+
+export interface Pool extends PoolState {
+  readonly context: Context<PoolMessage>;
+}
+
+export function poolState(storage: Storage): PoolState {
+  return {
+    relativePriority: storage.slot('relativePriority', false),
+    providers: storage.slot<readonly ProviderSpec[]>('providers', []),
+    nextTicket: counter(storage, 'ticket'),
+    executors: storage.table('executors'),
+    pausedExecutors: storage.table('pausedExecutors'),
+    requests: storage.table('requests'),
+    waiting: storage.table('waiting'),
+    granted: storage.table('granted'),
+    nodeIds: storage.table('nodeIds'),
+    nodes: storage.table('nodes'),
+    holds: storage.table('holds'),
+  };
+}
+
+export function nodesOf({ nodeIds, nodes }: Pool, build: string): PoolNode[] {
+  return (nodeIds.get(build) ?? []).flatMap((id) => nodes.get(id) ?? []);
+}

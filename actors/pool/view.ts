@@ -1,0 +1,22 @@
+import type { NodeAccess, PoolStatus } from '../../model/node.ts';
+import type { PoolState } from './state.ts';
+
+export function describePool(pool: PoolState): PoolStatus {
+  return {
+    executors: pool.executors.values().map(({ executor: { node }, zone, slots, used, refusal }) => {
+      return { node, zone, slots, used, refusal: pool.pausedExecutors.has(node) ? 'paused' : refusal };
+    }),
+    providers: pool.providers.get(),
+    nodes: pool.nodes.values().map(({ slot, build, machine, ...node }) => {
+      return { ...node, address: machine && addressOf(machine.access) };
+    }),
+    waiting: { nodes: pool.requests.size, executors: pool.waiting.size },
+    holds: pool.holds.values(),
+  };
+}
+
+function addressOf(access: NodeAccess): string | undefined {
+  if (access.type === 'local') return undefined;
+  const host = access.host.includes(':') ? `[${access.host}]` : access.host;
+  return `${access.username === undefined ? '' : `${access.username}@`}${host}:${access.port}`;
+}

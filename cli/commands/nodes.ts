@@ -1,0 +1,49 @@
+import { InvalidArgumentError, Option, type Command } from 'commander';
+import type { HoldOptions, PoolOptions } from '../operator/pool.ts';
+import { examples } from '../program.ts';
+
+const load = () => import('../operator/pool.ts');
+
+export function addNodeCommands(program: Command): void {
+  const command = (name: string, description: string) =>
+    program
+      .command(name)
+      .description(description)
+      .requiredOption('-c, --config <file>', 'the site file')
+      .option('--json', 'print JSON');
+
+  command('nodes', 'Show the executors, providers, nodes and autoholds')
+    .alias('autohold-list')
+    .action(async (options: PoolOptions) => (await load()).showPool(options));
+
+  command('autohold', "Keep the nodes of a job's next failure, so that you can log in to them")
+    .option('--tenant <name>', 'the tenant, if the site has several')
+    .requiredOption('--project <name>', 'the project under test')
+    .requiredOption('--job <name>', 'the job')
+    .requiredOption('--reason <text>', 'why, and for whom')
+    .option('--change <change>', 'only for the change of this number or name')
+    .addOption(new Option('--ref <pattern>', 'only for refs that match').conflicts('change'))
+    .option('--count <builds>', 'for how many failures', wholeNumber(1), 1)
+    .option(
+      '--node-hold-expiration <seconds>',
+      'how long to keep them; 0 is for ever',
+      wholeNumber(0),
+      86_400,
+    )
+    .addHelpText(
+      'after',
+      examples("sluice autohold -c sluice.conf --project org/app --job test --reason 'It hangs'"),
+    )
+    .action(async (options: HoldOptions) => (await load()).addHold(options));
+
+  command('autohold-delete', 'End an autohold, and delete the nodes that it keeps')
+    .argument('<id>', 'as "sluice nodes" shows it')
+    .action(async (id: string, options: PoolOptions) => (await load()).deleteHold(id, options));
+}
+
+function wholeNumber(min: number): (text: string) => number {
+  return (text) => {
+    if (/^\d{1,8}$/.test(text) && Number(text) >= min) return Number(text);
+    throw new InvalidArgumentError(`Give a whole number from ${min} to 99999999.`);
+  };
+}

@@ -1,0 +1,130 @@
+/** The operator's commands for executors, nodes and autoholds. */
+import { randomBytes } from 'node:crypto';
+import { setTimeout as delay } from 'node:timers/promises';
+import { POOL } from '../../actors/addresses.ts';
+import { MAX_HOLDS } from '../../actors/pool/holds.ts';
+import type { PoolMessage } from '../../actors/pool/messages.ts';
+import { supportOf } from '../../config/regex/index.ts';
+import { Directory } from '../../config/tenant/directory.ts';
+import { readTenantFile, tenantNamed } from '../../config/tenant/read.ts';
+import { DIALECTS } from '../../drivers/dialects.ts';
+import { UserError } from '../../model/errors.ts';
+import type { Hold, PoolStatus } from '../../model/node.ts';
+import { askPool } from '../node/views.ts';
+import { say } from '../terminal.ts';
+import { chooseTenant, withSession, type Session } from './session.ts';
+
+const CONFIRM_TIMEOUT_MS = 30_000;
+const RECHECK_MS = 25;
+const MAX_REASON_LENGTH = 500;
+
+export interface PoolOptions {
+  readonly config: string;
+  readonly json?: boolean;
+}
+
+export interface HoldOptions
+  extends PoolOptions, Pick<Hold, 'project' | 'job' | 'reason' | 'change' | 'ref' | 'count'> {
+  readonly tenant?: string;
+  readonly nodeHoldExpiration: number;
+}
+
+export async function showPool(options: PoolOptions): Promise<void> {
+  const pool = await withSession(options.config, ({ views }) => askPool(views));
+  show(options, pool, describe(pool));
+}
+
+export async function addHold(options: HoldOptions): Promise<void> {
+  const { job, change, ref, count, nodeHoldExpiration: keepSeconds } = options;
+  const support = supportOf(ref ?? '');
+  if (support.kind === 'invalid')
+    throw new UserError(`--ref is not a pattern: ${support.reason}. Correct it.`);
+
+  const hold = await withSession(options.config, async (session) => {
+    const tenant = chooseTenant(session, options.tenant);
+    const project = await projectNamed(session, tenant, options.project);
+    if ((await askPool(session.views)).holds.length >= MAX_HOLDS) {
+      throw new UserError(
+        `There are ${MAX_HOLDS} autoholds already. Delete some with "sluice autohold-delete".`,
+      );
+    }
+
+    const [id, reason] = [randomBytes(4).toString('hex'), options.reason.slice(0, MAX_REASON_LENGTH)];
+    const made = { id, tenant, project, job, change, ref, reason, count, keepSeconds };
+    await order(session, { type: 'add-hold', hold: made }, ({ holds }) => holds.some((one) => one.id === id));
+    return made;
+  });
+  show(options, hold, [`The autohold ${hold.id} waits for ${job} to fail.`]);
+}
+
+export async function deleteHold(id: string, options: PoolOptions): Promise<void> {
+  const isGone = ({ holds }: PoolStatus) => !holds.some((hold) => hold.id === id);
+
+  await withSession(options.config, async (session) => {
+    if (isGone(await askPool(session.views)))
+      throw new UserError(`There is no autohold ${id}. "sluice nodes" lists them.`);
+    await order(session, { type: 'delete-hold', id }, isGone);
+  });
+  show(options, { id }, [`The autohold ${id} is deleted.`]);
+}
+
+export async function pauseExecutor(node: string, paused: boolean, options: PoolOptions): Promise<void> {
+  await withSession(options.config, async (session) => {
+    const names = (await askPool(session.views)).executors.map((executor) => executor.node);
+    if (!names.includes(node))
+      throw new UserError(`There is no executor ${node}. The site has: ${names.join(', ') || 'none'}.`);
+
+    await order(session, { type: 'pause-executor', node, paused }, ({ executors }) =>
+      executors.some((executor) => executor.node === node && (executor.refusal === 'paused') === paused),
+    );
+  });
+  show(options, { node, paused }, [
+    paused ? `${node} starts no more builds.` : `${node} starts builds again.`,
+  ]);
+}
+
+async function projectNamed({ site }: Session, tenant: string, name: string): Promise<string> {
+  const { settings } = tenantNamed(await readTenantFile(site, DIALECTS), tenant);
+  const found = new Directory(settings.projects).named(name);
+  if (found) return found.project;
+  throw new UserError(`The tenant ${tenant} has no project ${name}, or several. Give its canonical name.`);
+}
+
+async function order(
+  session: Session,
+  message: PoolMessage,
+  isDone: (pool: PoolStatus) => boolean,
+): Promise<void> {
+  await session.post(POOL, message, randomBytes(16).toString('hex'));
+
+  for (const deadline = Date.now() + CONFIRM_TIMEOUT_MS; Date.now() < deadline; await delay(RECHECK_MS)) {
+    if (await askPool(session.views).then(isDone, () => false)) return;
+  }
+  throw new UserError('The pool has not answered yet. The command is stored, and will be carried out.');
+}
+
+function show({ json }: PoolOptions, data: unknown, lines: readonly string[]): void {
+  if (json) console.log(JSON.stringify(data, undefined, 2));
+  else for (const line of lines) say(line);
+}
+
+function describe({ executors, providers, nodes, holds, waiting }: PoolStatus): string[] {
+  const line = (...parts: (string | undefined)[]) => parts.filter(Boolean).join(', ');
+  const nodesOf = (provider: string) => nodes.filter((node) => node.provider === provider);
+
+  return [
+    ...executors.map(({ node, used, slots, zone, refusal }) =>
+      line(`Executor ${node}: ${used} of ${slots} builds`, zone && `zone ${zone}`, refusal),
+    ),
+    ...providers.flatMap(({ name, capacity, labels }) => [
+      `Provider ${name}: ${nodesOf(name).length} of ${capacity} nodes, for ${labels.join(' ')}`,
+      ...nodesOf(name).map(({ id, label, state, address, tenant, hold, trouble }) =>
+        line(`  ${id}: ${state}`, label, tenant, address, hold && `autohold ${hold}`, trouble),
+      ),
+    ]),
+    ...holds.map(({ id, job, project, used, count, reason }) =>
+      line(`Autohold ${id}: ${job} of ${project}`, `${used} of ${count} builds`, reason),
+    ),
+    `Waiting: ${waiting.nodes} for nodes, ${waiting.executors} for an executor`,
+  ];
+}

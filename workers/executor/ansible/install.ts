@@ -1,0 +1,103 @@
+/** Finds the Ansible that a job is to run with. */
+import { execFile } from 'node:child_process';
+import { existsSync, readFileSync, realpathSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { promisify } from 'node:util';
+
+import { codeOf, messageOf, UserError } from '../../../model/errors.ts';
+
+/** Ansible 8, the oldest that a job can ask for, is ansible-core 2.15. */
+const OLDEST_CORE = 15;
+const PROBE_TIMEOUT_MS = 60_000;
+const MAIN_GUARD = /^if __name__ == ['"]__main__['"]:/m;
+
+export const PLUGINS = fileURLToPath(new URL('plugins', import.meta.url));
+
+export interface Install {
+  /** Of ansible-core. */
+  readonly version: string;
+  readonly python: string;
+  readonly program: string;
+  /** The folder that holds the package `ansible`. */
+  readonly packages: string;
+  /** All that a sandbox must show for it to run. */
+  readonly folders: readonly string[];
+}
+
+export class AnsibleFinder {
+  readonly #root: string | undefined;
+  readonly #found = new Map<string, Promise<Install>>();
+
+  /** `root` has a Python environment for each `ansible-version`. A version that it lacks is served from PATH. */
+  constructor(root: string | undefined) {
+    this.#root = root;
+  }
+
+  find(version = ''): Promise<Install> {
+    const own = this.#root === undefined ? undefined : join(this.#root, version, 'bin/ansible-playbook');
+    const program = own !== undefined && existsSync(own) ? own : 'ansible-playbook';
+
+    const install = this.#found.get(program) ?? probe(program);
+    this.#found.set(program, install);
+    // So that installing it needs no restart.
+    install.catch(() => this.#found.delete(program));
+    return install;
+  }
+}
+
+async function probe(command: string): Promise<Install> {
+  const report = await outputOf(command, ['--version']);
+  const field = (pattern: RegExp) => pattern.exec(report)?.[1] ?? '';
+
+  const version = field(/\[core (\S+)\]/);
+  const python = field(/python version = .*\((\/[^\n]*)\)$/m);
+  if (python === '' || Number(version.split('.')[1]) < OLDEST_CORE) {
+    throw missing(`${command} is older than ansible-core 2.${OLDEST_CORE}`);
+  }
+
+  const program = field(/executable location = (.*)/);
+  const packages = dirname(field(/python module location = (.*)/));
+  const prefixes = await outputOf(python, ['-c', 'import sys; print(sys.prefix); print(sys.base_prefix)']);
+  const folders = [...prefixes.trim().split('\n'), packages, program, realpathSync(python)];
+  return {
+    version,
+    python,
+    program,
+    packages,
+    folders: folders.filter((path) => !/^\/(usr(\/|$)|$)/.test(path)),
+  };
+}
+
+/** Through a shell, since Ansible refuses the sockets that Node gives as standard output. */
+async function outputOf(program: string, args: readonly string[]): Promise<string> {
+  const line = 'command -v "$0" >/dev/null || exit 127; "$0" "$@" </dev/null 2>&1 | cat';
+  const options = { cwd: '/', timeout: PROBE_TIMEOUT_MS, env: { ...process.env, LC_ALL: 'C.UTF-8' } };
+
+  try {
+    return (await promisify(execFile)('/bin/sh', ['-c', line, program, ...args], options)).stdout;
+  } catch (error) {
+    const isAbsent = (error as { code?: unknown }).code === 127;
+    throw missing(
+      isAbsent ? `${program} is not on PATH` : `${program} fails (${codeOf(error) ?? messageOf(error)})`,
+    );
+  }
+}
+
+function missing(cause: string): UserError {
+  return new UserError(
+    `The job has playbooks, and this executor has no Ansible for them: ${cause}. ` +
+      'Install it with "pipx install --include-deps ansible", or set ansible_root in [executor].',
+  );
+}
+
+/**
+ * Ansible's own `command` module, which `shell` uses too, with our code for live output put in before it starts.
+ * So its options and results are always those of the installed release.
+ */
+export function streamingCommandModule({ packages }: Install, splitsStreams: boolean): string {
+  const module = readFileSync(join(packages, 'ansible/modules/command.py'), 'utf8');
+  const ours = readFileSync(fileURLToPath(new URL('node/stream.py', import.meta.url)), 'utf8');
+  const call = `stream_commands(AnsibleModule, splits_streams=${splitsStreams ? 'True' : 'False'})`;
+  return module.replace(MAIN_GUARD, (guard) => `${ours}\n\n${call}\n\n${guard}`);
+}

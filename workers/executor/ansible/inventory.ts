@@ -1,0 +1,164 @@
+/** A build's hosts, and the variables that each has. */
+import type { Json, JsonObject } from '../../../model/json.ts';
+import type { GrantedNodes } from '../../../model/node.ts';
+import { isObject, mergeDeep } from '../../../model/returned.ts';
+import type { Build } from '../build.ts';
+import { keepKeys, mapTexts, mapValues } from '../exact-json.ts';
+import { withoutReserved } from '../variables.ts';
+
+export const LOCALHOST = 'localhost';
+
+/** With these a variable decides which programs Ansible starts on the executor, or where it sends a task. */
+const CONNECTION_VARIABLE =
+  /^ansible_(.*_interpreter|(ssh|scp|sftp|paramiko|libssh|winrm|psrp|kubectl|docker|podman|shell|become|sudo|su|connection|host|port|user|password|private_key|pkcs11|executable|remote_tmp|system_tmpdirs|async_dir|control_path|pipelining|module_compression|facts_modules|local)(_.*)?)$/;
+
+const DETAILS = ['az', 'cloud', 'region', 'host_id', 'external_id', 'slot', 'interface_ip'];
+const ADDRESSES = ['public_ipv4', 'private_ipv4', 'public_ipv6', 'private_ipv6'];
+
+export interface Host {
+  readonly name: string;
+  /** The job's, with every layer laid over the one below. */
+  readonly variables: JsonObject;
+  /** The executor's, which no job overrides. */
+  readonly own: JsonObject;
+  /** Where its Python lies, unless the job says. The job has no say on the executor. */
+  readonly python: string;
+  readonly isRemote: boolean;
+}
+
+export interface Defaults {
+  readonly username: string;
+  readonly python: string;
+}
+
+/** Ansible never takes such text for a template. */
+export function unsafe(variables: JsonObject): JsonObject {
+  return mapValues(variables, (value) => mapTexts(value, (text) => ({ __ansible_unsafe: text })));
+}
+
+export function hasTemplate(value: Json): boolean {
+  if (typeof value === 'string') return /\{[{%#]/.test(value);
+  return (
+    typeof value === 'object' &&
+    value !== null &&
+    !('__ansible_unsafe' in value) &&
+    Object.values(value).some(hasTemplate)
+  );
+}
+
+/** The executor comes first. A node with several names is several hosts. */
+export function hostsOf(build: Build, defaults: Defaults): Host[] {
+  const executor = {
+    name: LOCALHOST,
+    own: { zuul_user_dir: build.workspace.work },
+    python: defaults.python,
+    isRemote: false,
+  };
+
+  const nodes = (build.request.nodeset?.nodes ?? []).flatMap((node) => {
+    const isRemote = node.access.type === 'ssh';
+    const python = isRemote ? (node.pythonPath ?? 'auto_silent') : defaults.python;
+    return [node.name, ...node.aliases].map((name) => ({
+      name,
+      own: describeNode(node, defaults),
+      python,
+      isRemote,
+    }));
+  });
+  return [executor, ...nodes].map((host) => ({ ...host, variables: variablesOf(build, host.name) }));
+}
+
+function variablesOf({ request, variables }: Build, host: string): JsonObject {
+  const { inherited, job, byGroup, byHost, extra } = variables;
+  const groups = (request.nodeset?.groups ?? [])
+    .filter(({ nodes }) => nodes.includes(host))
+    .map(({ name }) => name);
+  const layers = [...['all', ...groups.sort()].map((group) => byGroup[group]), byHost[host], extra];
+
+  // What a parent job returned is data. It must not be merged into while it is still marked as such.
+  const base = mapValues(mergeDeep(mapValues(inherited, markTexts), job), unmarkTexts);
+  return withoutReserved(layers.filter(isObject).reduce((all, layer) => ({ ...all, ...layer }), base));
+}
+
+const DATA = '\0data\0';
+
+function markTexts(value: Json): Json {
+  return mapTexts(value, (text) => DATA + text);
+}
+
+function unmarkTexts(value: Json): Json {
+  return mapTexts(value, (text) =>
+    text.startsWith(DATA) ? { __ansible_unsafe: text.slice(DATA.length) } : text,
+  );
+}
+
+function describeNode(node: GrantedNodes['nodes'][number], defaults: Defaults): JsonObject {
+  const { id, label, provider, access, details } = node;
+  const unknown = Object.fromEntries([...DETAILS, ...ADDRESSES].map((name) => [name, null]));
+  const nodepool = { ...unknown, node_properties: {}, ...details, label, provider };
+
+  const connection: JsonObject =
+    access.type === 'ssh'
+      ? {
+          ansible_host: access.host,
+          ansible_port: access.port,
+          ansible_user: access.username ?? defaults.username,
+        }
+      : {};
+  return {
+    ...unsafe({
+      ...connection,
+      ansible_connection: access.type,
+      nodepool,
+      zuul_node: { ...nodepool, uuid: id },
+    }),
+    zuul_user_dir: '{{ ansible_user_dir }}',
+  };
+}
+
+/** For a trusted playbook. A job may still choose the Python of a node, which its own playbooks command anyway. */
+export function withoutConnectionVariables({ isRemote }: Host, variables: JsonObject): JsonObject {
+  return keepKeys(
+    variables,
+    (name) => !CONNECTION_VARIABLE.test(name) || (isRemote && name === 'ansible_python_interpreter'),
+  );
+}
+
+export interface InventoryPlan {
+  readonly hosts: readonly Host[];
+  readonly variablesOf: (host: Host) => JsonObject;
+  readonly groups: GrantedNodes['groups'];
+  readonly unreachable: readonly string[];
+}
+
+/** The executor stays Ansible's implicit localhost, outside the group `all`, and takes that group's variables. */
+export function inventoryOf({ hosts, variablesOf, groups, unreachable }: InventoryPlan): JsonObject {
+  const members = (names: readonly string[]) => ({
+    hosts: Object.fromEntries(names.map((name) => [name, null])),
+  });
+  const describe = (host: Host): JsonObject => ({
+    ...(host.name !== LOCALHOST && { ansible_python_interpreter: host.python }),
+    ...variablesOf(host),
+    unsafe_vars: unsafe(mapValues(host.variables, plain)),
+    ...host.own,
+  });
+
+  const [executor, ...nodes] = hosts;
+  return {
+    all: {
+      vars: executor ? describe(executor) : {},
+      hosts: Object.fromEntries(nodes.map((host) => [host.name, describe(host)])),
+      children: {
+        ...Object.fromEntries(groups.map(({ name, nodes: names }) => [name, members(names)])),
+        zuul_unreachable: members(unreachable),
+      },
+    },
+  };
+}
+
+/** Undoes `unsafe`. */
+export function plain(value: Json): Json {
+  if (Array.isArray(value)) return (value as readonly Json[]).map(plain);
+  if (!isObject(value)) return value;
+  return typeof value.__ansible_unsafe === 'string' ? value.__ansible_unsafe : mapValues(value, plain);
+}

@@ -1,0 +1,134 @@
+/** One run of `ansible-playbook`. */
+import { mkdirSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+
+import { z } from 'zod';
+
+import type { JsonObject } from '../../../model/json.ts';
+import type { Build } from '../build.ts';
+import { searchPath } from '../environment.ts';
+import { stringifyExact } from '../exact-json.ts';
+import { readJobFile } from '../job-files.ts';
+import { BIN, type Launcher, type Task } from '../launcher.ts';
+import type { Ending } from '../processes.ts';
+import { configOf } from './config.ts';
+import { PLUGINS, type Install } from './install.ts';
+import { linkRoles, type FoundRole } from './roles.ts';
+
+const MAX_RECORD_BYTES = 16 * 2 ** 20;
+
+/** What our callback leaves. The playbook could have written anything there. */
+const summarySchema = z.object({ unreachable: z.array(z.string()), failure: z.string().nullable() });
+
+export interface Invocation extends Omit<Task, 'command' | 'cwd' | 'env'> {
+  readonly playbook: string;
+  readonly roles: readonly FoundRole[];
+  readonly inventory: JsonObject;
+  readonly secrets?: JsonObject;
+  readonly extraVariables: JsonObject;
+  /** Given for a trusted playbook: no fact that an earlier one cached may have one of these names. */
+  readonly protectedNames?: readonly string[];
+}
+
+export interface Outcome extends z.output<typeof summarySchema> {
+  readonly ending: Ending;
+  /** A file that the run wrote for the executor, if it is there and within the limit. */
+  read(name: string): string | undefined;
+}
+
+export interface AnsibleServices {
+  readonly launcher: Launcher;
+  readonly install: Install;
+}
+
+export function libraryOf({ workspace }: Build): string {
+  return join(workspace.root, 'ansible/library');
+}
+
+export function factsOf({ workspace }: Build): string {
+  return join(workspace.root, 'ansible/facts');
+}
+
+export async function invoke(
+  build: Build,
+  { launcher, install }: AnsibleServices,
+  run: Invocation,
+): Promise<Outcome> {
+  const { folder, playbook } = run;
+  const out = join(folder, 'out');
+  const sockets = launcher.newFolder('memory');
+  mkdirSync(out);
+
+  const ending = await launcher.run({
+    ...run,
+    command: [
+      install.python,
+      install.program,
+      playbook,
+      '-e',
+      `@${writeJson(folder, 'extra', run.extraVariables)}`,
+    ],
+    cwd: dirname(playbook),
+    inWholeLines: true,
+    env: environmentOf(build, install, run, { out, sockets }),
+    readOnly: [...install.folders, PLUGINS, libraryOf(build), build.workspace.inventoryFile],
+    writable: [out, sockets, factsOf(build)],
+  });
+
+  const read = (name: string) => {
+    const file = readJobFile(join(out, name), MAX_RECORD_BYTES);
+    return 'text' in file && file.text !== '' ? file.text : undefined;
+  };
+  const summary = summarySchema.safeParse(parseJson(read('summary.json'))).data;
+  return { ending, read, ...(summary ?? { unreachable: [], failure: null }) };
+}
+
+function environmentOf(
+  build: Build,
+  install: Install,
+  run: Invocation,
+  { out, sockets }: { out: string; sockets: string },
+): Record<string, string> {
+  const { folder, secrets = {}, protectedNames } = run;
+  const config = join(folder, 'ansible.cfg');
+
+  const plan = {
+    inventories: [
+      writeJson(folder, 'inventory', run.inventory),
+      writeJson(folder, 'secrets', { all: { vars: secrets } }),
+    ],
+    library: libraryOf(build),
+    roles: linkRoles(run.roles, folder),
+    home: join(out, 'home'),
+    sockets,
+    knownHosts: build.workspace.homeKnownHosts,
+  };
+  writeFileSync(config, configOf(plan));
+
+  return {
+    PATH: `${BIN}:${searchPath()}`,
+    ANSIBLE_CONFIG: config,
+    // Python would run code from the job's home folder. An Ansible that lies in the user's own is found this way.
+    PYTHONNOUSERSITE: '1',
+    ...(install.packages.includes('/.local/lib/') && { PYTHONPATH: install.packages }),
+    PYTHONUNBUFFERED: '1',
+    SLUICE_OUT: out,
+    SLUICE_FACTS: factsOf(build),
+    SLUICE_RESULTS: build.workspace.resultsFile,
+    ...(protectedNames && { SLUICE_PROTECTED: writeJson(folder, 'protected', { names: protectedNames }) }),
+  };
+}
+
+export function writeJson(folder: string, name: string, value: JsonObject | readonly JsonObject[]): string {
+  const path = join(folder, `${name}.json`);
+  writeFileSync(path, stringifyExact(value));
+  return path;
+}
+
+export function parseJson(text = ''): unknown {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return undefined;
+  }
+}

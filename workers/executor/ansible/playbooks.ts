@@ -1,0 +1,233 @@
+/** Runs the steps that are playbooks. */
+import { mkdirSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+
+import type { JobSettings } from '../../../config/site/jobs.ts';
+import type { Json, JsonObject } from '../../../model/json.ts';
+import { isObject } from '../../../model/returned.ts';
+import type { Build } from '../build.ts';
+import { keepKeys, parseExact, stringifyExact } from '../exact-json.ts';
+import type { JobOutput } from '../job-output.ts';
+import type { Limits } from '../limits.ts';
+import type { Redactor } from '../redactor.ts';
+import type { StepEnding, StepOrder } from '../step-order.ts';
+import type { Step } from '../steps.ts';
+import { withoutReserved } from '../variables.ts';
+import { streamingCommandModule } from './install.ts';
+import * as inventory from './inventory.ts';
+import {
+  factsOf,
+  invoke,
+  libraryOf,
+  parseJson,
+  writeJson,
+  type AnsibleServices,
+  type Invocation,
+  type Outcome,
+} from './invocation.ts';
+import { JsonLog } from './json-log.ts';
+
+const PHASE_NAMES = { 'pre-run': 'pre', run: 'run', 'post-run': 'post', 'cleanup-run': 'cleanup' };
+
+/** Only a play that gathers facts can tell that a node is out of reach before the job has started on it. */
+const GATHER = [{ name: 'Gather facts', hosts: 'all', gather_facts: true, ignore_errors: true }];
+
+export interface PlaybookServices extends AnsibleServices {
+  readonly settings: Pick<JobSettings, 'defaultUsername'>;
+  readonly limits: Limits;
+  readonly output: JobOutput;
+  readonly redactor: Redactor;
+  readonly zuul: JsonObject;
+}
+
+export class Playbooks {
+  readonly #build: Build;
+  readonly #services: PlaybookServices;
+  readonly #hosts: readonly inventory.Host[];
+  readonly #log: JsonLog;
+  readonly #unreachable = new Set<string>();
+  /** By host: what its variables with templates came to. */
+  readonly #frozen = new Map<string, JsonObject>();
+  /** The task that failed first in the last run, and why. */
+  failure: string | undefined;
+
+  constructor(build: Build, services: PlaybookServices) {
+    const { job, workspace } = build;
+    const { install, settings, output, zuul } = services;
+
+    this.#build = build;
+    this.#services = services;
+    this.#hosts = inventory.hostsOf(build, { username: settings.defaultUsername, python: install.python });
+
+    for (const folder of [libraryOf(build), factsOf(build)]) mkdirSync(folder, { recursive: true });
+    writeFileSync(
+      join(libraryOf(build), 'command.py'),
+      streamingCommandModule(install, job.splitsStreams ?? false),
+    );
+
+    const shown = this.#inventory((host) => ({
+      ...host.variables,
+      ...(host.name === inventory.LOCALHOST && { zuul }),
+    }));
+    writeFileSync(workspace.inventoryFile, stringifyExact(inventory.plain(shown)));
+
+    output.say(`Playbooks run with ansible-core ${install.version}.`);
+    output.copyTo(workspace.logs);
+    this.#log = new JsonLog([output.folder, workspace.logs]);
+  }
+
+  /** Gathers the nodes' facts, and freezes variables. Either is left out where it would find nothing to do. */
+  async prepare(cancel: AbortSignal): Promise<StepEnding> {
+    const hasNodes = this.#hosts.length > 1;
+    const gathered = hasNodes
+      ? this.#endingOf(await this.#runOwn(GATHER, cancel, { trusted: true }))
+      : { status: 0 };
+    if (typeof gathered === 'string') return gathered;
+
+    const { steps, request } = this.#build;
+    const isUsed =
+      steps.some(({ playbook }) => playbook.trusted || playbook.secrets?.length) ||
+      request.inherited?.sealed?.length;
+    return isUsed ? this.#freeze(cancel) : { status: 0 };
+  }
+
+  async run(order: StepOrder): Promise<StepEnding> {
+    const { step, secrets, hasSecrets, isGuarded } = order;
+    const { trusted } = step.playbook;
+
+    const jobNames = new Set(this.#hosts.flatMap(({ variables }) => Object.keys(variables)));
+    const inherited = keepKeys(
+      secrets.inherited,
+      (name) => !jobNames.has(name) && !(trusted && name.startsWith('ansible_')),
+    );
+    const given = withoutReserved({ ...inherited, ...secrets.own });
+    const variablesOf = (host: inventory.Host) =>
+      keepKeys(
+        trusted || hasSecrets ? this.#frozenOf(host, trusted) : host.variables,
+        (name) => !Object.hasOwn(given, name),
+      );
+
+    const outcome = await invoke(this.#build, this.#services, {
+      ...order,
+      ...{ trusted, playbook: step.path, roles: step.roles, secrets: inventory.unsafe(given) },
+      checkouts: [step.checkout ?? [], step.roles.map(({ checkout }) => checkout)].flat(),
+      inventory: this.#inventory(variablesOf),
+      extraVariables: this.#extraVariables({ ...describeExecution(step), ...order.standing }),
+      protectedNames: trusted ? [...Object.keys(given), ...(isGuarded ? jobNames : [])] : undefined,
+    });
+
+    this.#record(step, outcome);
+    return this.#endingOf(outcome);
+  }
+
+  close(): void {
+    this.#log.close();
+  }
+
+  /**
+   * A template in a job's variable could name a secret, or run a command. So a playbook that is trusted or has
+   * secrets gets only what those templates came to in a run that had no secret, no key and nowhere to write.
+   */
+  async #freeze(cancel: AbortSignal): Promise<StepEnding> {
+    const plays = this.#hosts.flatMap(({ name, variables }, index) => {
+      const names = Object.keys(keepKeys(variables, (key) => inventory.hasTemplate(variables[key] ?? null)));
+      const task = {
+        name: 'Freeze variables',
+        sluice_freeze: inventory.unsafe({ names, file: `frozen-${index}.json` }),
+      };
+      return names.length > 0
+        ? [{ name: 'Freeze variables', hosts: name, gather_facts: false, tasks: [task] }]
+        : [];
+    });
+    if (plays.length === 0) return { status: 0 };
+
+    const unfrozen = this.#inventory((host) => host.variables);
+    const outcome = await this.#runOwn(plays, cancel, {
+      trusted: false,
+      isBystander: true,
+      inventory: unfrozen,
+    });
+
+    for (const [index, { name }] of this.#hosts.entries()) {
+      const text = outcome.read(`frozen-${index}.json`);
+      if (isObject(parseJson(text) as Json)) this.#frozen.set(name, parseExact(text));
+    }
+    return outcome.ending;
+  }
+
+  /** A variable whose template could not be resolved is left undefined. */
+  #frozenOf(host: inventory.Host, isTrusted: boolean): JsonObject {
+    const { name, variables } = host;
+    const literal = keepKeys(variables, (key) => !inventory.hasTemplate(variables[key] ?? null));
+    const resolved = keepKeys(this.#frozen.get(name) ?? {}, (key) => Object.hasOwn(variables, key));
+
+    const frozen = inventory.unsafe(inventory.plain({ ...resolved, ...literal }) as JsonObject);
+    return isTrusted ? inventory.withoutConnectionVariables(host, frozen) : frozen;
+  }
+
+  #runOwn(
+    plays: JsonObject[],
+    cancel: AbortSignal,
+    more: Partial<Invocation> & Pick<Invocation, 'trusted'>,
+  ): Promise<Outcome> {
+    const { launcher, limits } = this.#services;
+    const folder = launcher.newFolder('disk');
+
+    return invoke(this.#build, this.#services, {
+      ...{ folder, cancel, roles: [], checkouts: [], timeoutMs: limits.setupTimeoutMs },
+      playbook: writeJson(folder, 'playbook', plays),
+      inventory: this.#inventory((host) => this.#frozenOf(host, true)),
+      extraVariables: this.#extraVariables({}),
+      ...more,
+    });
+  }
+
+  #inventory(variablesOf: (host: inventory.Host) => JsonObject): JsonObject {
+    const groups = this.#build.request.nodeset?.groups ?? [];
+    return inventory.inventoryOf({
+      hosts: this.#hosts,
+      variablesOf,
+      groups,
+      unreachable: [...this.#unreachable],
+    });
+  }
+
+  #extraVariables(ofStep: JsonObject): JsonObject {
+    return { ...this.#build.variables.site, ...inventory.unsafe({ ...ofStep, zuul: this.#services.zuul }) };
+  }
+
+  #endingOf({ ending, unreachable, failure }: Outcome): StepEnding {
+    const lost = unreachable.filter((name) =>
+      this.#hosts.some((host) => host.isRemote && host.name === name),
+    );
+    for (const name of lost) this.#unreachable.add(name);
+
+    this.failure = failure === null ? undefined : this.#services.redactor.text(failure).replace(/\s+/g, ' ');
+    return typeof ending === 'object' && ending.status !== 0 && unreachable.length > 0
+      ? 'unreachable'
+      : ending;
+  }
+
+  #record(step: Step, outcome: Outcome): void {
+    const { redactor, limits } = this.#services;
+    const { project, path, trusted, branch } = step.playbook;
+
+    const text = outcome.read('playbook.json') ?? '';
+    const fits = this.#log.bytes + text.length <= limits.outputBytes;
+    const results = (fits ? parseJson(redactor.text(text)) : undefined) as Json | undefined;
+
+    const heading = { playbook: `${project.canonicalName}/${path}`, trusted, branch };
+    const place = { phase: PHASE_NAMES[step.phase], index: String(step.index) };
+    this.#log.add({ plays: [], stats: {}, ...(isObject(results) && results), ...heading, ...place });
+  }
+}
+
+function describeExecution({ phase, index, playbook }: Step): JsonObject {
+  return {
+    zuul_execution_phase: PHASE_NAMES[phase],
+    zuul_execution_phase_index: String(index),
+    zuul_execution_trusted: playbook.trusted,
+    zuul_execution_canonical_name_and_path: `${playbook.project.canonicalName}/${playbook.path}`,
+    zuul_execution_branch: playbook.branch,
+  };
+}

@@ -1,0 +1,49 @@
+/** When an executor takes no more builds, though it has slots for them. */
+import { statfsSync } from 'node:fs';
+import { availableParallelism, freemem, loadavg, totalmem } from 'node:os';
+
+import type { Governors } from '../../config/site/site.ts';
+
+const DEFAULT_PERCENT = 5;
+
+/** Unless the site sets a percentage, this much is always enough. */
+const PLENTY_BYTES = 2 ** 30;
+
+interface Resource {
+  readonly freeBytes: number;
+  readonly totalBytes: number;
+}
+
+export interface Gauges {
+  readonly loadPerProcessor: number;
+  readonly memory: Resource;
+  readonly disk: Resource;
+}
+
+export function readGauges(folder: string): Gauges {
+  const { bavail, blocks, bsize } = statfsSync(folder);
+  // In a container, the limit of its control group counts.
+  const totalBytes = Math.min(totalmem(), process.constrainedMemory() || Infinity);
+
+  return {
+    loadPerProcessor: (loadavg()[0] ?? 0) / availableParallelism(),
+    memory: { freeBytes: Math.min(freemem(), process.availableMemory()), totalBytes },
+    disk: { freeBytes: bavail * bsize, totalBytes: blocks * bsize },
+  };
+}
+
+export function refusalFor(
+  { loadPerProcessor, memory, disk }: Gauges,
+  governors: Governors,
+): string | undefined {
+  if (isShort(disk, governors.minDiskPercent)) return 'short of disk space (min_avail_hdd)';
+  if (isShort(memory, governors.minMemoryPercent)) return 'short of memory (min_avail_mem)';
+  return loadPerProcessor > (governors.loadMultiplier ?? Infinity)
+    ? 'overloaded (load_multiplier)'
+    : undefined;
+}
+
+function isShort({ freeBytes, totalBytes }: Resource, percent: number | undefined): boolean {
+  if (percent === undefined && freeBytes >= PLENTY_BYTES) return false;
+  return 100 * freeBytes < (percent ?? DEFAULT_PERCENT) * totalBytes;
+}

@@ -1,0 +1,41 @@
+/** What "the system's programs" are. */
+import { existsSync, lstatSync, readdirSync, readlinkSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+
+const PROGRAMS = ['/usr', '/bin', '/sbin', '/lib', '/lib32', '/lib64', '/nix/store'];
+
+/** Of `/etc`, only what programs need to start and to reach the network. The rest may hold passwords. */
+const SETTINGS =
+  /^(alternatives|ld\.so\..*|resolv\.conf|hosts|host\.conf|gai\.conf|nsswitch\.conf|protocols|services|localtime|timezone|mime\.types|fonts|.*-release|debian_version|crypto-policies|python3.*|java.*|perl)$/;
+
+const CERTIFICATES = [
+  ...['/etc/ssl/certs', '/etc/ssl/cert.pem', '/etc/ssl/openssl.cnf', '/etc/ca-certificates'],
+  ...['/etc/pki/tls/certs', '/etc/pki/tls/cert.pem', '/etc/pki/ca-trust'],
+];
+
+export interface SystemMounts {
+  readonly folders: readonly string[];
+  readonly options: readonly string[];
+}
+
+export function systemMounts(): SystemMounts {
+  const present = PROGRAMS.filter((path) => existsSync(path));
+  const links = present.filter((path) => lstatSync(path).isSymbolicLink());
+
+  const settings = readdirSync('/etc').flatMap((name) => (SETTINGS.test(name) ? join('/etc', name) : []));
+  const folders = [...present.filter((path) => !links.includes(path)), ...ownNode()];
+
+  return {
+    folders,
+    options: [
+      ...links.flatMap((path) => ['--symlink', readlinkSync(path), path]),
+      ...[...folders, ...settings, ...CERTIFICATES].flatMap((path) => ['--ro-bind-try', path, path]),
+    ],
+  };
+}
+
+/** The Node that runs Sluice counts too, with its npm, since version managers keep it in a home folder. */
+function ownNode(): string[] {
+  const bin = dirname(process.execPath);
+  return bin.startsWith('/usr/') ? [] : [bin, join(bin, '../lib/node_modules')];
+}

@@ -1,0 +1,128 @@
+/** Runs a build's scripts on its first node, in a copy of the workspace that lasts as long as the build. */
+import { spawn, type ChildProcess } from 'node:child_process';
+import { once } from 'node:events';
+import { join, relative } from 'node:path';
+
+import type { SshAccess } from '../../../model/node.ts';
+import type { Build } from '../build.ts';
+import { BIN, type Launcher, type Task } from '../launcher.ts';
+import type { Ending } from '../processes.ts';
+import { KILL_MARKED } from '../step-process.ts';
+import type { Step } from '../steps.ts';
+import { within } from '../within.ts';
+import { REMOVE } from '../workspace.ts';
+import { shellLine, SSH_FAILED, sshCommand } from './client.ts';
+
+const TRANSFER_TIMEOUT_MS = 10 * 60_000;
+const CLEANUP_TIMEOUT_MS = 30_000;
+
+/** It waits on the node for the end of its connection, so the node is left clean even when the executor dies. */
+const KEEPER = `cat >/dev/null; (set -- "$2"; ${KILL_MARKED}); ${REMOVE}`;
+
+/** `$1` is the copy, and `$2` the checkout. A script's 255 becomes 254, which is then not taken for a lost node. */
+const START = `
+root=$PWD/$1 checkout=$2 script=$3
+shift 3
+mkdir -p "$root/work/logs" "$root/work/tmp"
+cd "$root/$checkout" 2>/dev/null || cd "$root"
+export "$@" TMPDIR="$root/work/tmp" SLUICE_SRC="$root/work/src" SLUICE_VARS="$root/vars.json"
+export SLUICE_RETURN="$root/work/return.json" SLUICE_LOGS="$root/work/logs"
+export ZUUL_URL="file://$SLUICE_SRC/\${ZUUL_URL##*/}"
+if [ -x "$root/$script" ]; then "$root/$script"; else /bin/sh "$root/$script"; fi
+status=$?
+exit $((status == ${SSH_FAILED} ? status - 1 : status))
+`;
+
+const SEND_BACK = `
+cd "$1/work" && mkdir -p logs && touch return.json && tar -cf - logs return.json
+rm -f return.json ../vars.json
+`;
+
+export class RemoteScripts {
+  readonly #build: Build;
+  readonly #launcher: Launcher;
+  readonly #ssh: readonly string[];
+  /** In the home folder on the node. */
+  readonly #copy: string;
+  readonly #sent = new Set<string>();
+  #keeper: ChildProcess | undefined;
+
+  constructor(build: Build, launcher: Launcher, access: SshAccess, defaultUsername: string) {
+    this.#build = build;
+    this.#launcher = launcher;
+    this.#ssh = sshCommand(access, access.username ?? defaultUsername, build.workspace.knownHosts);
+    this.#copy = `sluice-${build.request.attempt}`;
+  }
+
+  /** `parameters` are the script's environment, but for its paths. */
+  async run(step: Step, task: Task, parameters: Record<string, string>): Promise<Ending | 'unreachable'> {
+    const { root, src } = this.#build.workspace;
+    this.#keeper ??= this.#startKeeper();
+
+    const sent = await this.#send(step, task);
+    if (typeof sent === 'string') return sent;
+    if (sent.status !== 0) return 'unreachable';
+
+    const places = [join(src, this.#build.projects[0].folder), step.path].map((path) => relative(root, path));
+    const assignments = Object.entries(parameters).map(([name, value]) => `${name}=${value}`);
+    const ending = await this.#launcher.run({
+      ...task,
+      command: ['/bin/sh', '-c', START, 'sh', this.#copy, ...places, ...assignments],
+      relay: (supervised) => [...this.#ssh, `${shellLine(supervised)} 3<&0 </dev/null`],
+    });
+    if (ending === 'cancelled') return ending;
+    if (ending !== 'timed-out' && ending.status === SSH_FAILED) return 'unreachable';
+
+    const fetched = await this.#fetch(task);
+    return typeof fetched === 'object' && fetched.status !== 0 ? 'unreachable' : ending;
+  }
+
+  /** Resolves when the node is clean, or has not answered in time. */
+  async close(): Promise<void> {
+    const keeper = this.#keeper;
+    if (keeper?.exitCode !== null) return;
+
+    keeper.stdin?.end();
+    await within(once(keeper, 'exit'), CLEANUP_TIMEOUT_MS);
+    keeper.kill('SIGKILL');
+  }
+
+  #startKeeper(): ChildProcess {
+    const [program = '', ...args] = this.#onNode(KEEPER, this.#copy, this.#launcher.mark);
+    const env = { PATH: process.env.PATH, SSH_AUTH_SOCK: this.#launcher.agentSocket };
+    const keeper = spawn(program, args, { env, stdio: ['pipe', 'ignore', 'ignore'], detached: true });
+
+    keeper.on('error', () => undefined).stdin.on('error', () => undefined);
+    return keeper;
+  }
+
+  #send({ checkout }: Step, task: Task): Promise<Ending> {
+    const { root, src } = this.#build.workspace;
+    const folders = [src, checkout?.folder ?? src].filter((folder) => !this.#sent.has(folder));
+    for (const folder of folders) this.#sent.add(folder);
+
+    const names = [...new Set(folders)].map((folder) => relative(root, folder));
+    const pack = shellLine(['tar', '-cf', '-', '-C', root, ...names, '-C', task.folder, 'vars.json']);
+    const unpack = shellLine(this.#onNode('mkdir -p -m 700 "$1" && tar -xof - -C "$1"', this.#copy));
+    return this.#transfer(
+      task,
+      `${shellLine([join(BIN, 'own-objects')])} && ${pack} | ${unpack}`,
+      task.timeoutMs,
+    );
+  }
+
+  #fetch(task: Task): Promise<Ending> {
+    const pack = shellLine(this.#onNode(SEND_BACK, this.#copy));
+    const unpack = shellLine(['tar', '-xof', '-', '-C', this.#build.workspace.work]);
+    return this.#transfer(task, `${pack} | ${unpack}`, TRANSFER_TIMEOUT_MS);
+  }
+
+  /** In the sandbox, since both what is packed and what comes back are the job's. */
+  #transfer(task: Task, line: string, timeoutMs: number): Promise<Ending> {
+    return this.#launcher.run({ ...task, command: ['/bin/sh', '-c', line], timeoutMs, filter: undefined });
+  }
+
+  #onNode(script: string, ...args: string[]): string[] {
+    return [...this.#ssh, shellLine(['/bin/sh', '-c', script, 'sh', ...args])];
+  }
+}
