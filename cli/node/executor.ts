@@ -35,10 +35,7 @@ export function wrapperOf(site: Site): Wrapper {
     .flatMap(({ settings }) => Object.values(settings))
     .filter((value) => value.startsWith('/'));
   const hidden = [path, scheduler.stateDir, scheduler.tenantConfig.path, jobs.privateKeyFile, ...named];
-  return openWrapper(
-    executor.executionWrapper,
-    hidden,
-  );
+  return openWrapper(executor.executionWrapper, hidden);
 }
 
 export function startExecutor(parts: NodeParts, wrapper: Wrapper, siteUrl: string): RunningExecutor {
