@@ -5,15 +5,23 @@ import type { Json, JsonObject } from '../model/json.ts';
 /** A list of a change's reviews or checks can be long. */
 const MAX_SHOWN_LENGTH = 300;
 
-export function holds(condition: Condition, facts: JsonObject, nowMs = 0): boolean {
-  if ('all' in condition) return condition.all.every((part) => holds(part, facts, nowMs));
-  if ('any' in condition) return condition.any.some((part) => holds(part, facts, nowMs));
-  if ('not' in condition) return !holds(condition.not, facts, nowMs);
+/** Who asks, and when. */
+export interface Asker {
+  readonly nowMs?: number;
+  readonly tenant?: string;
+}
+
+export function holds(condition: Condition, facts: JsonObject, asker: Asker = {}): boolean {
+  if ('all' in condition) return condition.all.every((part) => holds(part, facts, asker));
+  if ('any' in condition) return condition.any.some((part) => holds(part, facts, asker));
+  if ('not' in condition) return !holds(condition.not, facts, asker);
 
   const value = facts[condition.fact];
   if ('is' in condition) return value === condition.is;
-  if ('some' in condition) return elementsOf(value).some((element) => holds(condition.some, element, nowMs));
-  if ('olderThanMs' in condition) return typeof value === 'number' && nowMs - value > condition.olderThanMs;
+  if ('isTenant' in condition) return value !== undefined && value === asker.tenant;
+  if ('some' in condition) return elementsOf(value).some((element) => holds(condition.some, element, asker));
+  if ('olderThanMs' in condition)
+    return typeof value === 'number' && (asker.nowMs ?? 0) - value > condition.olderThanMs;
   return typeof value === 'string' && matches(condition.matches, value);
 }
 
@@ -23,21 +31,28 @@ function elementsOf(fact: Json | undefined): JsonObject[] {
 }
 
 /** Names the facts that keep a condition from holding, such as `approved is false`. */
-export function whyNot(condition: Condition, facts: JsonObject, nowMs = 0): string {
-  const blamed = new Set(factsAgainst(condition, facts, nowMs, true));
-  return [...blamed].map((fact) => `${fact} is ${shown(facts[fact])}`).join(' and ');
+export function whyNot(condition: Condition, facts: JsonObject, asker: Asker = {}): string {
+  return [...new Set(objections(condition, facts, asker, true))].map(shortened).join(' and ');
 }
 
-function shown(value: Json | undefined): string {
-  const text = JSON.stringify(value ?? null);
+function shortened(text: string): string {
   return text.length > MAX_SHOWN_LENGTH ? `${text.slice(0, MAX_SHOWN_LENGTH)}…` : text;
 }
 
-function factsAgainst(condition: Condition, facts: JsonObject, nowMs: number, wanted: boolean): string[] {
-  if (holds(condition, facts, nowMs) === wanted) return [];
-  if ('not' in condition) return factsAgainst(condition.not, facts, nowMs, !wanted);
-  if ('fact' in condition) return [condition.fact];
+function objections(condition: Condition, facts: JsonObject, asker: Asker, wanted: boolean): string[] {
+  if (holds(condition, facts, asker) === wanted) return [];
+  if ('not' in condition) return objections(condition.not, facts, asker, !wanted);
+  if (!('fact' in condition)) {
+    const parts = 'all' in condition ? condition.all : condition.any;
+    return parts.flatMap((part) => objections(part, facts, asker, wanted));
+  }
 
-  const parts = 'all' in condition ? condition.all : condition.any;
-  return parts.flatMap((part) => factsAgainst(part, facts, nowMs, wanted));
+  // An element that is in the way may say so in its own words.
+  const value = facts[condition.fact];
+  const found =
+    'some' in condition ? elementsOf(value).filter((one) => holds(condition.some, one, asker)) : [];
+  const reasons = found.flatMap(({ reason }) => (typeof reason === 'string' ? reason : []));
+  return reasons.length > 0
+    ? [reasons.join(' and ')]
+    : [`${condition.fact} is ${JSON.stringify(value ?? null)}`];
 }

@@ -8,6 +8,7 @@ const BENCHMARKS: Record<string, () => Promise<readonly Figure[]>> = {
   results: async () => (await import('./queue.ts')).benchResults(),
   resets: async () => (await import('./queue.ts')).benchResets(),
   jobs: async () => (await import('./jobs.ts')).benchJobs(),
+  forges: async () => (await import('./forges.ts')).benchForges(),
   config: async () => (await import('./config.ts')).benchConfig(),
 };
 

@@ -15,9 +15,9 @@ export interface Dialect {
   /** One entry of a pipeline's `trigger` list. Its condition holds for the events that it lets in. */
   readonly trigger?: FilterRule;
   /** Its condition holds for the changes that may enter. */
-  readonly require?: FilterRule;
+  readonly require?: RequirementRule;
   /** Its condition holds for the changes that are kept out, so the caller negates it. */
-  readonly reject?: FilterRule;
+  readonly reject?: RequirementRule;
   readonly reporter?: ReporterRule;
 }
 
@@ -46,10 +46,14 @@ export interface Rule<Value = unknown> {
 }
 
 export interface FilterRule<Value = unknown> extends Rule<Value> {
-  /** Absent while the driver can be validated but does not run. */
+  /** For a trigger that takes events. */
   toCondition?(value: Value, pipeline: string): Condition;
   /** For a trigger that fires by the clock. */
   toSchedules?(value: Value): Schedule[];
+}
+
+export interface RequirementRule<Value = unknown> extends Rule<Value> {
+  toCondition(value: Value, pipeline: string): Condition;
 }
 
 export interface ReporterRule<Value = unknown> extends Rule<Value> {

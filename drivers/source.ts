@@ -30,6 +30,9 @@ export interface Branches {
   readonly defaultBranch: string;
   /** The commit of each branch, by name. */
   readonly tips: ReadonlyMap<string, string>;
+  /** From a forge that has such notions. */
+  readonly unprotected?: ReadonlySet<string>;
+  readonly locked?: ReadonlySet<string>;
 }
 
 /** A connection to a forge. Every method may be called twice with the same arguments. */
@@ -45,6 +48,9 @@ export interface Source {
 
   /** For a driver whose notices do not describe their changes. */
   readChange?(change: ChangeId): Promise<Change>;
+
+  /** The changes that these `Depends-On` targets name here, as `LookedUp` says. It tries once. */
+  lookUp?(targets: readonly string[]): Promise<Change[]>;
 
   branches(project: string): Promise<Branches>;
 
@@ -73,6 +79,8 @@ export interface SourceOptions {
   readonly connection: Connection;
   readonly stateDir: string;
   readonly log: Logger;
+  /** The connection's projects that some tenant has. */
+  readonly projects: () => Promise<readonly string[]>;
 }
 
 /** The site's sources, by the name of their connection. */

@@ -87,6 +87,21 @@ export class Mirrors {
     return /^ref: refs\/heads\/(.+)\tHEAD$/m.exec(listing)?.[1];
   }
 
+  /** The forge's branches and tags at this moment. Nothing is fetched. */
+  async listRefs(project: string): Promise<Record<string, string>> {
+    const remote = await this.#remoteOf(project);
+    const listing = await runRemoteGit(
+      remote,
+      ['ls-remote', '--heads', '--tags', '--refs', '--', remote.url],
+      {
+        signal: this.#closing.signal,
+      },
+    );
+    return Object.fromEntries(
+      [...listing.matchAll(/^(\w+)\t(.+)$/gm)].map(([, id = '', ref = '']) => [ref, id]),
+    );
+  }
+
   async close(): Promise<void> {
     this.#closing.abort();
     await this.#turns.idle();

@@ -16,6 +16,8 @@ export interface MergePlan {
   readonly base: string;
   /** The change's commit. */
   readonly commit: string;
+  /** Whether a cherry-pick takes that commit alone, and none below it. */
+  readonly isOneCommit?: boolean;
   /** How a merge commit refers to the change. */
   readonly label: string;
   readonly timeMs: number;
@@ -112,7 +114,8 @@ async function squashedBefore(task: Task, stack: readonly Commit[]): Promise<Com
 /** A cherry-pick always makes new commits. A rebase keeps those that are already in place. */
 async function replay(task: Task): Promise<string> {
   const { repository, base, commit, mode } = task;
-  let stack = await readStack(repository, await commitsSince(repository, base, commit));
+  const isAlone = mode === 'cherry-pick' && task.isOneCommit;
+  let stack = await readStack(repository, isAlone ? [commit] : await commitsSince(repository, base, commit));
 
   const hasMerges = stack.some(({ parents }) => parents.length > 1);
   if (hasMerges && mode === 'cherry-pick') return merge(task);

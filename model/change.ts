@@ -33,6 +33,12 @@ export interface Change extends ChangeId, BranchId {
   readonly dependsOn: readonly string[];
   /** Its nearest ancestors that are not in its branch yet. It depends on the open changes among them. */
   readonly ancestors?: readonly string[];
+  /** A commit of its branch from before it merged. Once it has, its own files are those that differ from there. */
+  readonly base?: string;
+  /** Further names by which others depend on it. */
+  readonly aliases?: readonly string[];
+  /** Whether the forge cherry-picks its last commit alone, whatever lies below that. */
+  readonly isOneCommit?: boolean;
   /** What a pipeline's requirements can test, such as `approved`. The driver names them. */
   readonly facts: JsonObject;
   /** When its connection learned this, in logical time. Of two descriptions, the higher is the newer. */

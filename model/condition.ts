@@ -17,6 +17,8 @@ export type Condition =
   | { readonly not: Condition }
   | { readonly fact: string; readonly is: string | number | boolean }
   | { readonly fact: string; readonly matches: Pattern }
+  /** The fact is the name of the tenant that asks. A pipeline's definition may serve several. */
+  | { readonly fact: string; readonly isTenant: true }
   /** For a time in milliseconds since 1970. */
   | { readonly fact: string; readonly olderThanMs: number }
   /** For a list, or one value as a list of one. An object is tested as it is, and anything else as `{ value }`. */

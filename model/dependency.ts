@@ -4,10 +4,13 @@ import { changeKey, type Change } from './change.ts';
 /** How many unmerged changes one may depend on, where the tenant sets no `max-dependencies`. */
 export const DEFAULT_MAX_DEPENDENCIES = 100;
 
+/** The open changes that one is related to, or why they are not known. */
+export type Relatives = readonly Change[] | 'too-many' | 'unreadable';
+
 export function aliasesOf(change: Change): string[] {
   const { connection, label, url } = change;
   const written = [label, `${connection}/${label}`, ...(url === undefined ? [] : [url])];
-  return [changeKey(change), commitAlias(change, change.commit), ...written];
+  return [changeKey(change), commitAlias(change, change.commit), ...written, ...(change.aliases ?? [])];
 }
 
 /** The aliases of what it depends on: its git ancestors, and its `Depends-On` lines. */

@@ -35,6 +35,8 @@ export interface Reporter {
 export interface ConnectionCondition {
   readonly connection: string;
   readonly condition: Condition;
+  /** For a requirement that is the forge's own for merging: a change that stops meeting it leaves. */
+  readonly lasts?: boolean;
 }
 
 export interface WindowPolicy {

@@ -102,6 +102,11 @@ export interface KeptOut {
   readonly reason: string;
 }
 
+export interface Trouble {
+  readonly connection: string;
+  readonly cause: string;
+}
+
 export interface TenantStatus {
   readonly name: string;
   /** Whether it has read its configuration since the node started, and routes events. */
@@ -109,6 +114,8 @@ export interface TenantStatus {
   /** Why the last attempt to read its configuration failed, if it did. */
   readonly loadError?: string;
   readonly problems: readonly ConfigProblem[];
+  /** The connections whose work is being held up, as by a forge that is down. */
+  readonly troubles?: readonly Trouble[];
   readonly pipelines: readonly PipelineStatus[];
 }
 

@@ -122,6 +122,20 @@ export interface ReadChangeAnswer {
   readonly stamp: number;
 }
 
+/** Asks for the changes that these `Depends-On` targets name at this forge, with what they depend on there. */
+export interface LookUp {
+  readonly type: 'look-up';
+  readonly targets: readonly string[];
+  readonly stamp: number;
+}
+
+export interface LookedUp {
+  readonly type: 'looked-up';
+  /** Each has its target among its aliases. The patchset is zero where the forge does not count them. */
+  readonly changes: readonly Change[];
+  readonly stamp: number;
+}
+
 export interface ReadTip {
   readonly type: 'read-tip';
   /** Handed back in the answer. */
@@ -144,6 +158,10 @@ export interface Land {
   readonly merge: Merge;
   readonly mode: MergeMode;
   readonly options: JsonObject;
+  /** Whose votes or statuses the forge may need before it merges. */
+  readonly by: { readonly tenant: string; readonly pipeline: string; readonly statusUrl?: string };
+  /** The changes of its cycle at this forge that are still to merge. The forge may merge them all at once. */
+  readonly later: readonly { readonly change: Change; readonly merge: Merge }[];
 }
 
 export type Landing =
@@ -301,6 +319,6 @@ export interface AttemptEnded {
 
 export type MergerRequest = Speculate;
 export type FreezerRequest = LoadLayout | Freeze;
-export type SourceRequest = Poll | ReadChange | ReadTip | Land | Report;
+export type SourceRequest = Poll | ReadChange | LookUp | ReadTip | Land | Report;
 export type ExecutorRequest = RunAttempt | CancelAttempt | ResumeAttempt | StartStep;
 export type AttemptNews = AttemptPaused | AttemptFailing | AttemptNeeds | AttemptEnded;

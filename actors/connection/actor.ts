@@ -4,9 +4,10 @@ import { tenantAt } from '../addresses.ts';
 import { remember } from './cache.ts';
 import { endRest, pollOrRest, takeDelivery } from './deliveries.ts';
 import { accept, forwardReady } from './events.ts';
+import { lookUpFailed, takeLookedUp, takeQuestion } from './look-ups.ts';
 import type { ConnectionMessage } from './messages.ts';
 import { advancePosition, keepPolling, pollAgain, pollLater } from './polling.ts';
-import { findRelatives, listChanges } from './relatives.ts';
+import { listChanges } from './relatives.ts';
 import { connectionState, type Connection, type ConnectionState } from './state.ts';
 
 /** Owns the position in a forge's history, and the cache of its changes. */
@@ -50,10 +51,11 @@ function receive(connection: Connection, message: ConnectionMessage): void {
       forwardReady(connection);
       return keepPolling(connection);
 
-    case 'find-relatives': {
-      const changes = findRelatives(connection, message);
-      return context.send(tenantAt(message.tenant), { type: 'relatives-found', changes });
-    }
+    case 'find-relatives':
+      return takeQuestion(connection, message);
+
+    case 'looked-up':
+      return takeLookedUp(connection, message);
 
     case 'list-changes': {
       const changes = listChanges(connection, message);
@@ -66,6 +68,8 @@ function receive(connection: Connection, message: ConnectionMessage): void {
 
     case 'work-failed':
       if (message.request.type === 'poll') return pollLater(connection, message.reason);
+      if (message.request.type === 'look-up')
+        return lookUpFailed(connection, message.request.stamp, message.reason);
       return dropEvent(connection, message.request.stamp, message.reason);
 
     case 'actor-failed':
@@ -86,5 +90,6 @@ function recover(connection: Connection, lost: ConnectionMessage, reason: string
   if (lost.type === 'polled') pollLater(connection, reason);
   if (lost.type === 'change-read') dropEvent(connection, lost.stamp, reason);
   if (lost.type === 'find-relatives')
-    connection.context.send(tenantAt(lost.tenant), { type: 'relatives-found' });
+    connection.context.send(tenantAt(lost.tenant), { type: 'relatives-found', changes: 'unreadable' });
+  if (lost.type === 'looked-up') lookUpFailed(connection, lost.stamp, reason);
 }

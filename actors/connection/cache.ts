@@ -3,14 +3,28 @@ import { aliasesOf, wantsOf } from '../../model/dependency.ts';
 import type { Connection } from './state.ts';
 
 /** Keeps what a query found, unless one that began later has already answered. */
-export function remember(connection: Connection, change: Change, stamp: number): void {
-  const key = changeKey(change);
+export function remember(connection: Connection, found: Change, stamp: number, isLookedUp = false): void {
+  const key = changeKey(found);
   const known = connection.cache.get(key);
   if (known && known.stamp > stamp) return;
 
+  const aliases = [
+    ...new Set([...(known?.change.aliases?.filter(isAddress) ?? []), ...(found.aliases ?? [])]),
+  ];
+  const change = aliases.length > 0 ? { ...found, aliases } : found;
+
   if (known) updateIndexes(connection, known.change, 'delete');
-  connection.cache.set(key, { change: { ...change, asOf: connection.nextStamp() }, stamp });
+  connection.cache.set(key, {
+    change: { ...change, asOf: connection.nextStamp() },
+    stamp,
+    ...(isLookedUp && { isLookedUp }),
+  });
   updateIndexes(connection, change, 'add');
+}
+
+/** A change never stops answering to an address by which it was looked up. */
+function isAddress(alias: string): boolean {
+  return /^https?:/.test(alias);
 }
 
 export function mention({ mentions }: Connection, key: string): void {

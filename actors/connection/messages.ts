@@ -1,6 +1,6 @@
 import type { ProjectId } from '../../model/change.ts';
 import type { JsonObject } from '../../model/json.ts';
-import type { Poll, PollAnswer, ReadChange, ReadChangeAnswer } from '../../model/work.ts';
+import type { LookedUp, LookUp, Poll, PollAnswer, ReadChange, ReadChangeAnswer } from '../../model/work.ts';
 import type { ActorFailed, WorkFailed } from '../../runtime/actor.ts';
 
 /** Asks for open changes by their aliases, with all that they depend on in turn. */
@@ -12,6 +12,8 @@ export interface FindRelatives {
   /** Also as many as fit of the changes that depend on these aliases, directly or not. */
   readonly dependingOn: readonly string[];
   readonly limit: number;
+  /** Those of the named that the forge is to be asked for, unless events keep them known. */
+  readonly lookUp?: readonly string[];
 }
 
 /** Asks which open changes are in a project, or depend directly on some aliases. */
@@ -30,7 +32,8 @@ export type ConnectionMessage =
   | { readonly type: 'delivered'; readonly delivery: JsonObject }
   | PollAnswer
   | ReadChangeAnswer
+  | LookedUp
   | FindRelatives
   | ListChanges
-  | WorkFailed<Poll | ReadChange>
+  | WorkFailed<Poll | ReadChange | LookUp>
   | ActorFailed;

@@ -5,12 +5,14 @@ import type { PositionPatch } from '../../model/work.ts';
 import type { Context } from '../../runtime/actor.ts';
 import type { Slot, Storage, Table } from '../../runtime/table.ts';
 import { counter, fifo, index, type Fifo, type Index } from '../collections.ts';
-import type { ConnectionMessage } from './messages.ts';
+import type { ConnectionMessage, FindRelatives } from './messages.ts';
 
 export interface CachedChange {
   readonly change: Change;
   /** The logical time at which the query that gave it began. */
   readonly stamp: number;
+  /** Whether no event has named it, so that it may be out of date. */
+  readonly isLookedUp?: boolean;
 }
 
 export interface PendingNotice {
@@ -46,6 +48,11 @@ export interface ConnectionState {
   readonly byAlias: Index;
   readonly byWant: Index;
   readonly byProject: Index;
+
+  /** By stamp: the questions that wait for the forge. */
+  readonly lookUps: Table<FindRelatives>;
+  /** The keys of the changes that were looked up, the oldest first. */
+  readonly lookedUp: Fifo<string>;
 }
 
 export interface Connection extends ConnectionState {
@@ -69,5 +76,7 @@ export function connectionState(storage: Storage): ConnectionState {
     byAlias: index(storage, 'alias'),
     byWant: index(storage, 'want'),
     byProject: index(storage, 'project'),
+    lookUps: storage.table('lookUps'),
+    lookedUp: fifo(storage, 'lookedUp'),
   };
 }

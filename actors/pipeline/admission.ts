@@ -61,6 +61,12 @@ function admitChange(pipeline: Pipeline, offer: Offer, change: Change): Refusal 
     return entryTesting(pipeline, change) ? undefined : enterAlone(pipeline, offer);
   }
   if (offer.relatives === 'too-many') return tooManyDependencies(pipeline);
+  if (offer.relatives === 'unreadable') {
+    return {
+      reason: 'A change that it depends on cannot be read from its forge. Try again later.',
+      reported: true,
+    };
+  }
 
   // They were looked up after the event, so they may be newer than the items that test them.
   const relatives = offer.relatives.filter(

@@ -18,16 +18,17 @@ export interface Refusal {
 }
 
 /** Completes a sentence that begins with the change. */
-function flawOf({ spec, context: { nowMs } }: Pipeline, change: Change): string | undefined {
+function flawOf({ spec, tenant, context: { nowMs } }: Pipeline, change: Change): string | undefined {
+  const asker = { tenant, nowMs };
   if (spec.onlyConnections && !spec.onlyConnections.includes(change.connection)) {
     return `is from the connection ${change.connection}, which ${spec.name} does not allow`;
   }
 
   const unmet = spec.requirements.find(
-    ({ connection, condition }) => connection === change.connection && !holds(condition, change.facts, nowMs),
+    ({ connection, condition }) => connection === change.connection && !holds(condition, change.facts, asker),
   );
   return (
-    unmet && `does not meet the requirements of ${spec.name}: ${whyNot(unmet.condition, change.facts, nowMs)}`
+    unmet && `does not meet the requirements of ${spec.name}: ${whyNot(unmet.condition, change.facts, asker)}`
   );
 }
 

@@ -21,7 +21,10 @@ export function groupsOf(changes: readonly Change[]): Group[] {
   });
 
   // A change reaches more than any that it depends on, unless both are in one cycle. There git's order counts.
-  const depthOf = (change: Change): number => change.ancestors?.length ?? 0;
+  const byCommit = new Map(changes.map((change) => [change.commit, change]));
+  const parentsOf = ({ ancestors = [] }: Change) => ancestors.flatMap((commit) => byCommit.get(commit) ?? []);
+  const depths = new Map(changes.map((change) => [change, reachable([change], parentsOf).size]));
+  const depthOf = (change: Change): number => depths.get(change) ?? 0;
   nodes.sort(
     (a, b) =>
       a.reach.size - b.reach.size ||

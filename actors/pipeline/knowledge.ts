@@ -4,6 +4,7 @@ import { aliasesOf, isUnapproved } from '../../model/dependency.ts';
 import { merges } from '../../model/pipeline.ts';
 import { asSubject, changesOf } from '../../model/speculation.ts';
 import { tenantAt } from '../addresses.ts';
+import { holds, whyNot } from '../conditions.ts';
 import { followsDependencies } from './admission.ts';
 import { dequeue } from './departure.ts';
 import { entriesIn, stepsOf } from './entries.ts';
@@ -48,16 +49,30 @@ function review(pipeline: Pipeline, entry: Entry, known: Change, change: Change)
 }
 
 /** Completes a sentence that begins with the change, if its test is of no more use. */
-function outdatingNews({ spec }: Pipeline, known: Change, change: Change): string | undefined {
+function outdatingNews(
+  { spec, tenant, context: { nowMs } }: Pipeline,
+  known: Change,
+  change: Change,
+): string | undefined {
   const isGate = merges(spec) || spec.manager === 'dependent';
 
   if (change.state === 'abandoned' && known.state === 'open') return 'was abandoned';
   if (change.state === 'merged' && known.state === 'open') return isGate ? 'has merged' : undefined;
-  if (change.patchset !== known.patchset) {
+  if (change.patchset !== known.patchset || change.commit !== known.commit) {
     return spec.dequeueOnNewPatchset || merges(spec) ? 'has a new patchset' : undefined;
   }
   if (isGate && isUnapproved(change) && !isUnapproved(known)) return 'is no longer approved';
-  return undefined;
+  if (isGate && change.dependsOn.join() !== known.dependsOn.join()) return 'now depends on other changes';
+
+  const asker = { tenant, nowMs };
+  const lapsed = spec.requirements.find(
+    ({ connection, condition, lasts }) =>
+      lasts &&
+      connection === change.connection &&
+      holds(condition, known.facts, asker) &&
+      !holds(condition, change.facts, asker),
+  );
+  return lapsed && `can no longer merge: ${whyNot(lapsed.condition, change.facts, asker)}`;
 }
 
 /** An item keeps the newest facts of its own patchset, so that an approval that came later can be withdrawn too. */

@@ -48,7 +48,17 @@ export function landNext(pipeline: Pipeline, id: string): void {
   ];
   if (!change || !merge || !mode || !options) throw new Error(`The item ${id} has nothing left to merge.`);
 
-  const request = { type: 'land', item: id, change, merge, mode, options } as const;
+  const by = {
+    tenant: pipeline.tenant,
+    pipeline: pipeline.spec.name,
+    statusUrl: pipeline.settings.statusUrl,
+  };
+  const later = changesOf(subjects).flatMap((other, index) =>
+    index > step && other.connection === change.connection && merges[index]
+      ? { change: other, merge: merges[index] }
+      : [],
+  );
+  const request = { type: 'land', item: id, change, merge, mode, options, by, later } as const;
   pipeline.context.request(sourceQueue(change.connection), request, event);
 }
 

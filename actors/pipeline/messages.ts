@@ -1,5 +1,6 @@
 import type { BranchId, Change, ProjectId } from '../../model/change.ts';
 import type { Command } from '../../model/command.ts';
+import type { Relatives } from '../../model/dependency.ts';
 import type { BuildResult } from '../../model/job.ts';
 import type { JsonObject } from '../../model/json.ts';
 import type { PipelineSpec, ProjectSpec, TenantLimits } from '../../model/pipeline.ts';
@@ -39,7 +40,7 @@ export interface Offer {
   readonly event: string;
   readonly subject: Subject;
   /** The open changes that it depends on or that depend on it, unless the first are too many to list. */
-  readonly relatives: readonly Change[] | 'too-many';
+  readonly relatives: Relatives;
   /** The id of the operator's command. It waives the requirements on the subject, not on its dependencies. */
   readonly command?: string;
   /** Whether any item of the same ref keeps it out, whatever its commit. */

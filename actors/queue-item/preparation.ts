@@ -29,7 +29,7 @@ export function prepareNext(item: Item): void {
 function freeze(item: Item, subject: Subject, future: readonly FutureBranch[]): void {
   const { tenant, pipeline } = item.order.get();
   const { generation, layout } = item.test;
-  const files = stepOf(item, subject)?.files;
+  const step = stepOf(item, subject);
   item.context.request(FREEZER, {
     type: 'freeze',
     generation,
@@ -37,7 +37,8 @@ function freeze(item: Item, subject: Subject, future: readonly FutureBranch[]): 
     layout,
     pipeline,
     subject,
-    files,
+    files: step?.files,
+    base: step?.merge.base,
     future,
   });
 }

@@ -94,7 +94,7 @@ function recover(tenant: Tenant, { message, reason }: ActorFailed): void {
   const { type } = message as TenantMessage;
 
   if (type === 'layout-loaded' || type === 'layout-unchanged') loadFailed(tenant, reason);
-  if (type === 'relatives-found') takeRelatives(tenant, undefined);
+  if (type === 'relatives-found') takeRelatives(tenant, 'unreadable');
   if (type === 'carry-on' && tenant.tasks.size > 0) dropFirstTask(tenant, reason);
   tenant.context.send(tenant.context.self, { type: 'carry-on' });
 }

@@ -77,6 +77,9 @@ function enqueueChange(
   if (relatives === 'too-many')
     return refuse(tenant, id, `${described} depends on more than "max-dependencies" allows.`);
 
+  if (relatives === 'unreadable')
+    return refuse(tenant, id, `${described} cannot be read from its forge. Try again later.`);
+
   const matches = relatives.filter((one) => selects(selector, one));
   const [change] = matches;
   if (!change) return refuse(tenant, id, `There is no open change ${described}.`);

@@ -91,7 +91,10 @@ export function takeListing(tenant: Tenant, ticket: string, changes: readonly Ch
 }
 
 export function routeDerived(tenant: Tenant, { event, change, facts, hops }: DerivedEvent): boolean {
-  const takers = triggeredBy(tenant, { ...change, kind: 'change' }, SOURCE, facts);
+  const takers = triggeredBy(tenant, { ...change, kind: 'change' }, SOURCE, {
+    ...facts,
+    change: change.facts,
+  });
   const relatives = takers.length > 0 ? findRelatives(tenant, change) : [];
   if (!relatives) return false;
 

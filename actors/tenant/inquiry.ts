@@ -9,12 +9,13 @@ import {
   needsAmong,
   reachable,
   wantsOf,
+  type Relatives,
 } from '../../model/dependency.ts';
 import { connectionAt } from '../addresses.ts';
 import type { Inquiry, Tenant } from './state.ts';
 
 /** Nothing while connections are being asked. */
-type Finding = Inquiry['found'] | undefined;
+type Finding = Relatives | undefined;
 
 const NEW_INQUIRY: Inquiry = { found: [], named: [], dependingOn: [], awaited: 0 };
 
@@ -27,18 +28,16 @@ export function findByAlias(tenant: Tenant, aliases: readonly string[]): Finding
   return inquire(tenant, aliases, aliases);
 }
 
-export function takeRelatives(tenant: Tenant, changes: readonly Change[] | undefined): void {
+export function takeRelatives(tenant: Tenant, changes: Relatives): void {
   const inquiry = tenant.inquiry.get();
-  if (!inquiry) return;
+  if (inquiry)
+    tenant.inquiry.set({ ...inquiry, found: join(inquiry.found, changes), awaited: inquiry.awaited - 1 });
+}
 
-  const { found } = inquiry;
-  const all =
-    found !== 'too-many' && changes && new Map([...found, ...changes].map((one) => [changeKey(one), one]));
-  tenant.inquiry.set({
-    ...inquiry,
-    found: all ? [...all.values()] : 'too-many',
-    awaited: inquiry.awaited - 1,
-  });
+function join(found: Relatives, more: Relatives): Relatives {
+  if (typeof found === 'string') return found;
+  if (typeof more === 'string') return more;
+  return [...new Map([...found, ...more].map((one) => [changeKey(one), one])).values()];
 }
 
 function inquire(
@@ -50,7 +49,7 @@ function inquire(
   const inquiry = tenant.inquiry.get() ?? NEW_INQUIRY;
   const { found } = inquiry;
   if (inquiry.awaited > 0) return undefined;
-  if (found === 'too-many') return found;
+  if (typeof found === 'string') return found;
 
   const limit = tenant.layout.get()?.limits?.maxDependencies ?? DEFAULT_MAX_DEPENDENCIES;
   const roots = subject
@@ -78,7 +77,13 @@ function inquire(
     dependingOn,
     limit: limit + 1,
   } as const;
-  for (const connection of connections) tenant.context.send(connectionAt(connection), question);
+  for (const connection of connections) {
+    // A driver has read by itself what its own changes depend on. An operator may name any change.
+    const strangers = [...roots, ...found].filter((one) => one.connection !== connection);
+    const written = [...strangers.flatMap(({ dependsOn }) => dependsOn), ...(subject ? [] : wanted)];
+    const lookUp = named.filter((alias) => written.includes(alias) && !alias.startsWith('['));
+    tenant.context.send(connectionAt(connection), { ...question, lookUp });
+  }
 
   tenant.inquiry.set({
     found,

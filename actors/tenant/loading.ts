@@ -15,7 +15,9 @@ export function beginLoad(tenant: Tenant, whole: boolean): void {
   for (const [key] of stale.entries()) stale.delete(key);
 
   const branches = whole || !tenant.layout.get() ? undefined : moved;
-  tenant.load.set({ through: tenant.nextTaskNumber(), branches, failures: 0 });
+  // Where the last load has failed too, events wait for one try and no more.
+  const failures = branches && tenant.loadError.get() !== undefined ? MAX_FAILURES - 1 : 0;
+  tenant.load.set({ through: tenant.nextTaskNumber(), branches, failures });
   requestLoad(tenant);
 }
 

@@ -1,5 +1,6 @@
 import type { BranchId, Change } from '../../model/change.ts';
 import type { Command, Receipt } from '../../model/command.ts';
+import type { Relatives } from '../../model/dependency.ts';
 import type { ForgeEvent } from '../../model/event.ts';
 import type { LoadLayout, LoadLayoutAnswer, ReadTip, ReadTipAnswer } from '../../model/work.ts';
 import type { ActorFailed, WorkFailed } from '../../runtime/actor.ts';
@@ -56,8 +57,7 @@ export type TenantMessage =
   | Enqueued
   | { readonly type: 'merged'; readonly change: Change }
   | { readonly type: 'receipt'; readonly receipt: Receipt }
-  /** Without changes if there are too many. */
-  | { readonly type: 'relatives-found'; readonly changes?: readonly Change[] }
+  | { readonly type: 'relatives-found'; readonly changes: Relatives }
   | { readonly type: 'changes-listed'; readonly ticket: string; readonly changes: readonly Change[] }
   | ScheduleDue
   | BranchDue

@@ -37,7 +37,8 @@ export function triggeredBy(
     ({ name, triggers }) =>
       (project.pipelines.includes(name) || (about.kind === 'change' && !project.trusted)) &&
       triggers.some(
-        ({ connection, condition }) => connection === source && holds(condition, facts, tenant.context.nowMs),
+        ({ connection, condition }) =>
+          connection === source && holds(condition, facts, { nowMs: tenant.context.nowMs }),
       ),
   );
 }
@@ -101,7 +102,7 @@ export function reconsider(tenant: Tenant, { pipeline, change, event }: Reconsid
 
   // One that has been closed or updated since has an event of its own.
   const current =
-    relatives === 'too-many' ? change : relatives.find((one) => changeKey(one) === changeKey(change));
+    typeof relatives === 'string' ? change : relatives.find((one) => changeKey(one) === changeKey(change));
   if (current?.patchset === change.patchset)
     offer(tenant, pipeline, { event, subject: asSubject(current), relatives });
   return true;

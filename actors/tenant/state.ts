@@ -1,5 +1,6 @@
 import type { BranchId, Change } from '../../model/change.ts';
 import type { Receipt } from '../../model/command.ts';
+import type { Relatives } from '../../model/dependency.ts';
 import type { JsonObject } from '../../model/json.ts';
 import type { LayoutSummary, ProjectSpec } from '../../model/pipeline.ts';
 import type { Context } from '../../runtime/actor.ts';
@@ -35,7 +36,7 @@ export interface Load {
 /** The search for the relatives of the first task's change. */
 export interface Inquiry {
   /** The changes found so far, which is all of them once no answer is awaited. */
-  readonly found: readonly Change[] | 'too-many';
+  readonly found: Relatives;
   /** The aliases that have been asked for, either way round. */
   readonly named: readonly string[];
   readonly dependingOn: readonly string[];

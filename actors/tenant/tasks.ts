@@ -65,6 +65,11 @@ function needsLoad(tenant: Tenant, task: Task): boolean {
   // A load that read only some branches is no answer to an operator who asked for all.
   if (isReconfiguration(task)) return task.number > tenant.fullyLoadedThrough.get();
 
+  // A forge that was down at the last load is back, so what that load missed is read before its events count.
+  const isOwed = ({ connection }: BranchId) => task.type === 'event' && task.event.connection === connection;
+  const hasFailed = tenant.loadError.get() !== undefined && task.number > tenant.loadedThrough.get();
+  if (hasFailed && tenant.stale.values().some(isOwed)) return true;
+
   const moved = movedBranchOf(task);
   return (
     moved !== undefined && task.number > tenant.loadedThrough.get() && tenant.projects.has(projectKey(moved))

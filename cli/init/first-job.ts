@@ -9,7 +9,7 @@ export const JOB_SCRIPT = 'jobs/test.sh';
 const OWN_CONFIGURATION = ['zuul.yaml', 'zuul.d', '.zuul.yaml', '.zuul.d'];
 
 /** With no tests to run, the job at least keeps out what a botched merge leaves behind. */
-const NO_CONFLICT_MARKERS = "if git grep -nIE '^(<{7}|>{7}) '; then exit 1; fi";
+export const NO_CONFLICT_MARKERS = "if git grep -nIE '^(<{7}|>{7}) '; then exit 1; fi";
 
 /** The first whose file is at the top of the repository wins. */
 const TEST_COMMANDS = [

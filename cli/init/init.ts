@@ -9,6 +9,7 @@ import { say } from '../terminal.ts';
 import { copyRepository, isWorkingCopy } from './copy.ts';
 import { exampleFiles } from './examples.ts';
 import { chooseFirstJob, filesOfJob } from './first-job.ts';
+import { chooseForge, writeForgeSite, type ForgeOptions } from './forge.ts';
 import { type NewSite, nextSteps } from './next-steps.ts';
 import { createRepository } from './seed.ts';
 import {
@@ -21,7 +22,7 @@ import {
   writeSiteFiles,
 } from './site-files.ts';
 
-export interface InitOptions {
+export interface InitOptions extends ForgeOptions {
   readonly from?: string;
   readonly name?: string;
   readonly test?: string;
@@ -32,17 +33,21 @@ export interface InitOptions {
 const PARTS = [SITE_FILE, TENANT_FILE, REPOS, STATE];
 
 export async function init(dir: string, options: InitOptions): Promise<void> {
-  if (options.test !== undefined && (options.from === undefined || options.test.trim() === '')) {
+  const forge = chooseForge(options);
+  if (options.test !== undefined && (!(options.from ?? forge) || options.test.trim() === '')) {
     throw new UsageError('--test takes the command that tests the repository which --from names. Give both.');
   }
 
-  const project = projectName(options);
+  const project = projectName({ ...options, name: forge?.project ?? options.name });
   const folder = resolve(dir);
   await checkGit();
 
   const created = await claimFolder(folder);
   try {
-    for (const line of nextSteps(await writeSite(folder, project, options))) say(line);
+    const lines = forge
+      ? await writeForgeSite(folder, forge, options)
+      : nextSteps(await writeSite(folder, project, options));
+    for (const line of lines) say(line);
   } catch (error) {
     // Half a site would stand in the way of the next try.
     await rm(created, { recursive: true, force: true });

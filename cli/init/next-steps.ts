@@ -41,7 +41,7 @@ export function nextSteps(site: NewSite): string[] {
   ];
 }
 
-function describeJob(job: FirstJob | undefined, siteFile: string): string[] {
+export function describeJob(job: FirstJob | undefined, siteFile: string): string[] {
   switch (job?.kind) {
     case undefined:
       return ['It is a sample: greet.sh, with a test in ci/test.sh.'];
@@ -49,7 +49,7 @@ function describeJob(job: FirstJob | undefined, siteFile: string): string[] {
       return [`Its jobs come from its own ${job.path}. Check them with: sluice check -c ${siteFile}`];
     case 'fallback':
       return [
-        'No tests were recognised, so its job only looks for conflict markers.',
+        'Its tests are not known, so its job only looks for conflict markers.',
         `Put the real command in ${JOB_SCRIPT}, or write the site anew with --test COMMAND.`,
       ];
     case 'guessed':

@@ -15,6 +15,8 @@ export interface SitePlan {
   readonly projects: readonly string[];
   readonly wrapper: WrapperName;
   readonly maxBuilds?: number;
+  /** The connection that has the projects, if it is not the local one. */
+  readonly forge?: { readonly name: string; readonly settings: string };
 }
 
 const WRAPPER_NOTES = {
@@ -38,10 +40,10 @@ export function repositoryOf(site: string, project: string): string {
 /** Fails if either file exists. */
 export async function writeSiteFiles(site: string, plan: SitePlan): Promise<void> {
   await writeFile(join(site, TENANT_FILE), tenantFile(plan), { flag: 'wx' });
-  await writeFile(join(site, SITE_FILE), siteFile(plan), { flag: 'wx' });
+  await writeFile(join(site, SITE_FILE), siteFile(plan), { flag: 'wx', mode: plan.forge ? 0o600 : 0o666 });
 }
 
-function siteFile({ port, wrapper, maxBuilds }: SitePlan): string {
+function siteFile({ port, wrapper, maxBuilds, forge }: SitePlan): string {
   return `# Run this site with: sluice serve -c ${SITE_FILE}
 # Relative paths start at this file's folder.
 
@@ -53,7 +55,7 @@ state_dir=${STATE}
 [connection local]
 driver=local
 root=${REPOS}
-
+${forge ? `\n[connection ${forge.name}]\ndriver=${forge.name}\n${forge.settings}\n` : ''}
 [executor]
 ${WRAPPER_NOTES[wrapper]}
 execution_wrapper=${wrapper}
@@ -64,7 +66,7 @@ port=${port}
 `;
 }
 
-function tenantFile({ projects }: SitePlan): string {
+function tenantFile({ projects, forge }: SitePlan): string {
   return `- tenant:
     name: ${TENANT}
     source:
@@ -73,7 +75,7 @@ function tenantFile({ projects }: SitePlan): string {
         config-projects:
           - ${CONFIG_PROJECT}:
               load-branch: main
-        # They may define jobs, and a change to those is tested with the change.
+${forge ? `      ${forge.name}:\n` : ''}        # They may define jobs, and a change to those is tested with the change.
         untrusted-projects:
 ${projects.map((project) => `          - ${yamlString(project)}\n`).join('')}`;
 }

@@ -4,8 +4,10 @@ import { behaviors } from '../../actors/index.ts';
 import type { Worker } from '../../runtime/worker.ts';
 import type { FreezerRequest } from '../../model/work.ts';
 import { createProviderWorker } from '../../workers/provider/worker.ts';
-import { createSourceWorker } from '../../workers/source/source-worker.ts';
+import { createSinkWorker, createSourceWorker } from '../../workers/source/source-worker.ts';
 import type { NodeParts } from './parts.ts';
+import { troublesOf } from './sources.ts';
+import { TROUBLES } from './views.ts';
 
 const FREEZER_CONCURRENCY = 16;
 
@@ -52,5 +54,9 @@ export async function startScheduler(
   runtime.work(PROVIDER, PROVIDER_CONCURRENCY, createProviderWorker(site.providers));
   for (const [name, source] of sources)
     runtime.work(sourceQueue(name), SOURCE_CONCURRENCY, createSourceWorker(source));
+  for (const [name, sink] of parts.sinks)
+    runtime.work(sourceQueue(name), SOURCE_CONCURRENCY, createSinkWorker(sink));
+
+  lifetime.onStop(transport.views.serve(TROUBLES, () => Promise.resolve(troublesOf(parts))));
   lifetime.onStop(transport.collector.start());
 }

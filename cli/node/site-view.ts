@@ -2,7 +2,7 @@ import type { TenantView } from '../../actors/tenant/actor.ts';
 import type { SiteView, TenantStatus, TraceEntry } from '../../model/status.ts';
 import { cellOf, kindOf, namesOf } from '../../runtime/address.ts';
 import type { NatsTransport } from '../../transport/connect.ts';
-import { askPipeline, askRoster, askTenant } from './views.ts';
+import { askPipeline, askRoster, askTenant, askTroubles } from './views.ts';
 
 /** How soon a tenant that `sluice reconfigure` has added or removed is seen. */
 const ROSTER_INTERVAL_MS = 1000;
@@ -36,7 +36,10 @@ export class NatsSiteView implements SiteView {
     if (!this.#tenants.includes(name)) return undefined;
 
     const { views } = this.#transport;
-    const tenant = await askTenant(views, name);
+    const [tenant, troubles] = await Promise.all([
+      askTenant(views, name),
+      askTroubles(views).catch(() => []),
+    ]);
     const asked = await Promise.allSettled(
       tenant.pipelines.map((pipeline) => askPipeline(views, name, pipeline)),
     );
@@ -44,7 +47,7 @@ export class NatsSiteView implements SiteView {
     // A pipeline that is new or changing hands is missing for a moment, and hides no other.
     const pipelines = asked.flatMap((answer) => (answer.status === 'fulfilled' ? (answer.value ?? []) : []));
     const ready = this.#isLoaded(name, tenant) && pipelines.length === tenant.pipelines.length;
-    return { name, ready, loadError: tenant.loadError, problems: tenant.problems, pipelines };
+    return { name, ready, loadError: tenant.loadError, problems: tenant.problems, troubles, pipelines };
   }
 
   async trace(tenant: string, event: string): Promise<TraceEntry[]> {

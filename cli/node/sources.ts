@@ -1,45 +1,85 @@
+import { LRUCache } from 'lru-cache';
 import type { Logger } from 'pino';
-import type { Connection, Site } from '../../config/site/site.ts';
+import type { Site } from '../../config/site/site.ts';
+import { readTenantFile } from '../../config/tenant/read.ts';
 import { DIALECTS } from '../../drivers/dialects.ts';
 import { rootOf } from '../../drivers/local/dialect.ts';
 import { createLocalSource } from '../../drivers/local/source.ts';
-import type { Source, SourceOptions, Sources } from '../../drivers/source.ts';
-import { UserError } from '../../model/errors.ts';
+import type { Sink, Source, SourceOptions, Sources } from '../../drivers/source.ts';
+import type { ProjectId } from '../../model/change.ts';
+import type { Trouble } from '../../model/status.ts';
 
-type Factory<Made> = (options: SourceOptions) => Promise<Made>;
+/** How soon a driver that polls sees a project that the tenant file has gained. */
+const TENANT_FILE_AGE_MS = 30_000;
 
-/** By driver. A driver's code is loaded only when a site uses it, so that a local-only node stays small. */
-const REMOTE_SOURCES: Readonly<Record<string, Factory<Source>>> = {};
+type Factories<Made> = Readonly<Record<string, () => Promise<(options: SourceOptions) => Made>>>;
 
-/** The connections that hold projects. Nothing is opened or watched until it is asked for. */
-export async function createSources(site: Site, log: Logger): Promise<Sources> {
-  const sources = new Map<string, Source>();
+// By driver. A driver's code is loaded only when a site uses it, so that a local-only node stays small.
+const REMOTE_SOURCES: Factories<Source> = {
+  gerrit: async () => (await import('../../drivers/gerrit/source.ts')).createGerritSource,
+  git: async () => (await import('../../drivers/git/source.ts')).createGitSource,
+  github: async () => (await import('../../drivers/github/source.ts')).createGithubSource,
+  gitlab: async () => (await import('../../drivers/gitlab/source.ts')).createGitlabSource,
+};
+
+const SINKS: Factories<Sink> = {
+  mqtt: async () => (await import('../../drivers/mqtt/sink.ts')).createMqttSink,
+  smtp: async () => (await import('../../drivers/smtp/sink.ts')).createSmtpSink,
+};
+
+/** All by the name of their connection. */
+export interface Connections {
+  readonly sources: Sources;
+  readonly sinks: ReadonlyMap<string, Sink>;
+  /** Those of both that may be waiting out a server that is down. */
+  readonly remote: ReadonlyMap<string, Sink>;
+}
+
+/** Nothing is opened or watched until it is asked for. */
+export async function createConnections(site: Site, log: Logger): Promise<Connections> {
+  const [sources, sinks, remote] = [
+    new Map<string, Source>(),
+    new Map<string, Sink>(),
+    new Map<string, Sink>(),
+  ];
+  const projectsOf = tenantProjects(site);
 
   for (const connection of site.connections) {
     const { name, driver, settings } = connection;
-    const factory = REMOTE_SOURCES[driver];
+    const options = {
+      connection,
+      stateDir: site.scheduler.stateDir,
+      log: log.child({ connection: name }),
+      projects: () => projectsOf(name),
+    };
 
-    if (driver === 'local') {
-      sources.set(name, createLocalSource({ name, root: rootOf(settings), log }));
-    } else if (factory) {
-      sources.set(name, await factory(optionsFor(site, connection, log)));
-    } else if (DIALECTS.get(driver)?.merging) {
-      throw new UserError(
-        `${site.path}: [connection ${name}] uses the ${driver} driver, with which Sluice can check a configuration ` +
-          'but cannot gate. Remove the connection, or use "sluice check" on this site.',
-      );
-    } else {
-      log.warn(`The ${driver} driver sends no reports, so [connection ${name}] has no effect.`);
-    }
+    const source = (await REMOTE_SOURCES[driver]?.())?.(options);
+    const sink = source ?? (await SINKS[driver]?.())?.(options);
+
+    if (sink) remote.set(name, sink);
+    if (sink && !source) sinks.set(name, sink);
+    else sources.set(name, source ?? createLocalSource({ name, root: rootOf(settings), log }));
   }
-  return sources;
+  return { sources, sinks, remote };
 }
 
-/** The sources that may be waiting out a forge that is down. */
-export function remoteAmong(sources: Sources, { connections }: Site): Source[] {
-  return connections.flatMap(({ name, driver }) => (driver === 'local' ? [] : (sources.get(name) ?? [])));
+export function troublesOf({ remote }: Connections): Trouble[] {
+  return [...remote].flatMap(([connection, sink]) => {
+    const cause = sink.trouble?.();
+    return cause === undefined ? [] : [{ connection, cause }];
+  });
 }
 
-function optionsFor({ scheduler }: Site, connection: Connection, log: Logger): SourceOptions {
-  return { connection, stateDir: scheduler.stateDir, log: log.child({ connection: connection.name }) };
+function tenantProjects(site: Site): (connection: string) => Promise<string[]> {
+  const cache = new LRUCache<'all', ProjectId[]>({
+    max: 1,
+    ttl: TENANT_FILE_AGE_MS,
+    fetchMethod: async () =>
+      (await readTenantFile(site, DIALECTS)).tenants.flatMap(({ settings }) => settings?.projects ?? []),
+  });
+
+  return async (connection) => {
+    const own = (await cache.forceFetch('all')).filter((project) => project.connection === connection);
+    return [...new Set(own.map(({ project }) => project))];
+  };
 }

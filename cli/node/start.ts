@@ -18,7 +18,7 @@ import type { NodeParts } from './parts.ts';
 import { ROLES, type Role } from './roles.ts';
 import { startScheduler } from './scheduler.ts';
 import { NatsSiteView } from './site-view.ts';
-import { createSources, remoteAmong } from './sources.ts';
+import { createConnections } from './sources.ts';
 import { claimStateDir } from './state-dir.ts';
 import { webhookReceivers } from './webhooks.ts';
 
@@ -97,7 +97,7 @@ async function startRoles(
 
   if (tenants && freezer) await startScheduler(parts, { freezer: freezer.worker, tenants, siteUrl });
   if (roles.includes('merger')) {
-    const concurrency = MERGER_CONCURRENCY + MERGES_PER_FORGE * remoteAmong(sources, site).length;
+    const concurrency = MERGER_CONCURRENCY + MERGES_PER_FORGE * parts.remote.size;
     runtime.work(MERGER, concurrency, createMerger({ sources, blobs }));
   }
   const executor = wrapper && startExecutor(parts, wrapper, siteUrl);
@@ -105,11 +105,12 @@ async function startRoles(
 }
 
 async function startParts(site: Site, lifetime: Lifetime, log: Logger): Promise<NodeParts> {
-  const sources = await createSources(site, log);
+  const connections = await createConnections(site, log);
+  const { sources, sinks, remote } = connections;
 
   const stateDir = claimStateDir(site.scheduler.stateDir);
   lifetime.onStop(() => stateDir.release());
-  lifetime.onStop(() => Promise.all([...sources.values()].map((source) => source.close())));
+  lifetime.onStop(() => Promise.all([...sources.values(), ...sinks.values()].map((each) => each.close())));
 
   const transport = await connectAsNode(site, lifetime, log);
   const self = { node: stateDir.node, incarnation: systemPlatform.randomId() };
@@ -117,7 +118,7 @@ async function startParts(site: Site, lifetime: Lifetime, log: Logger): Promise<
 
   // A request that is waiting out a forge would keep the node from stopping.
   runtime.stopping.addEventListener('abort', () => {
-    for (const source of remoteAmong(sources, site)) source.close().catch(() => undefined);
+    for (const each of remote.values()) each.close().catch(() => undefined);
   });
-  return { site, self, log, lifetime, transport, sources, runtime };
+  return { site, self, log, lifetime, transport, runtime, ...connections };
 }

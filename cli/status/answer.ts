@@ -41,6 +41,7 @@ export const tenantsAnswer = z.array(z.object({ name: z.string() }));
 export const statusAnswer = z.looseObject({
   pipelines: z.array(pipeline),
   ready: z.boolean(),
+  troubles: z.array(z.object({ connection: z.string(), cause: z.string() })).default([]),
   config_errors: z.number(),
 });
 

@@ -14,6 +14,9 @@ export function renderTenant(name: string, tenant: Tenant, node: string): string
   return [
     `${styled('bold', `Tenant ${printable(name)}`)}  ${node}/?tenant=${encodeURIComponent(name)}`,
     ...(tenant.config_errors > 0 ? [styled('bad', errors)] : []),
+    ...tenant.troubles.map(({ connection, cause }) =>
+      styled('bad', printable(`The connection ${connection} is waiting. ${cause}`)),
+    ),
     ...(tenant.ready ? [] : ['It has not loaded its configuration yet.']),
     ...tenant.pipelines.flatMap((pipeline) => ['', ...renderPipeline(pipeline, node)]),
   ];

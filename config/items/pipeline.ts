@@ -1,4 +1,3 @@
-import type { Condition } from '../../model/condition.ts';
 import type { JsonObject } from '../../model/json.ts';
 import type { PipelineSpec, ReportAction, Reporter, WindowPolicy } from '../../model/pipeline.ts';
 import { error, isError, type Finding } from '../problem.ts';
@@ -79,9 +78,6 @@ function specOf(settings: PipelineSettings, entries: Entries): PipelineSpec {
   };
 }
 
-const NEVER: Condition = { any: [] };
-
-/** A driver that cannot test its requirements yet lets nothing in. */
 function conditionsOf(
   { triggers, required, rejected, reporters }: Entries,
   pipeline: string,
@@ -93,15 +89,15 @@ function conditionsOf(
     requirements: [
       ...required.map(({ connection, rule, value }) => ({
         connection,
-        condition: rule.toCondition?.(value, pipeline) ?? NEVER,
+        condition: rule.toCondition(value, pipeline),
       })),
       ...rejected.map(({ connection, rule, value }) => ({
         connection,
-        condition: rule.toCondition ? { not: rule.toCondition(value, pipeline) } : NEVER,
+        condition: { not: rule.toCondition(value, pipeline) },
       })),
       ...(reporters.get('success') ?? []).flatMap(({ connection, rule, value }) =>
         rule.toRequirement && rule.merges(value)
-          ? [{ connection, condition: rule.toRequirement(value, pipeline) }]
+          ? [{ connection, condition: rule.toRequirement(value, pipeline), lasts: true }]
           : [],
       ),
     ],

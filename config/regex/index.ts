@@ -25,3 +25,19 @@ export function matchesWhole(pattern: Pattern, text: string): boolean {
 export function supportOf(regex: string): Support {
   return matcher().support(regex);
 }
+
+/** A pattern for `matches` that finds this one anywhere in a text. */
+export function anywhere(source: string): string {
+  return between('[\\s\\S]*?', source, '');
+}
+
+/** A pattern for `matches` that this one must cover to its end. */
+export function toTheEnd(source: string): string {
+  return between('', source, '$');
+}
+
+function between(before: string, source: string, after: string): string {
+  // Flags must stay in front.
+  const flags = /^\(\?[ims]+\)/.exec(source)?.[0] ?? '';
+  return `${flags}${before}(?:${source.slice(flags.length)})${after}`;
+}

@@ -1,5 +1,6 @@
 import { z } from 'zod';
-import type { Dialect } from '../../config/dialect.ts';
+import type { Dialect, FilterRule } from '../../config/dialect.ts';
+import { allOf, is, matchesOneOf, notDeleted } from '../conditions.ts';
 import { ALL_MERGE_MODES, flag, oneOrMore, patterns } from '../schema.ts';
 
 const triggerSchema = z.strictObject({
@@ -8,6 +9,12 @@ const triggerSchema = z.strictObject({
   'ignore-deletes': flag,
   debug: flag,
 });
+
+const trigger: FilterRule<z.output<typeof triggerSchema>> = {
+  schema: triggerSchema,
+  toCondition: (entry) =>
+    allOf(is('type', 'ref-updated'), matchesOneOf('ref', entry.ref), notDeleted(entry['ignore-deletes'])),
+};
 
 export const gitDialect: Dialect = {
   connection: {
@@ -18,5 +25,5 @@ export const gitDialect: Dialect = {
       (URL.canParse(baseurl) && new URL(baseurl).hostname) || 'localhost',
   },
   merging: { modes: ALL_MERGE_MODES, defaultMode: 'merge' },
-  trigger: { schema: triggerSchema },
+  trigger,
 };

@@ -1,7 +1,8 @@
 import { z } from 'zod';
 import type { Dialect, ReporterRule } from '../../config/dialect.ts';
+import { allOf, is, noObstaclesBut, requireAndReject } from '../conditions.ts';
 import { ALL_MERGE_MODES, flag, words } from '../schema.ts';
-import { pullRequestFilter } from './requirement.ts';
+import { pullRequestFilter, testsOf } from './requirement.ts';
 import { trigger } from './trigger.ts';
 
 const reporterSchema = z.strictObject({
@@ -9,6 +10,7 @@ const reporterSchema = z.strictObject({
   check: z
     .enum(['queued', 'in_progress', 'success', 'failure', 'cancelled', 'skipped', 'neutral'])
     .optional(),
+  'check-per-job': flag,
   comment: flag,
   review: z.enum(['approve', 'request-changes', 'comment']).optional(),
   'review-body': z.string().optional(),
@@ -19,13 +21,20 @@ const reporterSchema = z.strictObject({
   'status-url': z.string().optional(),
 });
 
-const reporter: ReporterRule<z.output<typeof reporterSchema>> = {
+export type GithubReport = z.output<typeof reporterSchema>;
+
+const reporter: ReporterRule<GithubReport> = {
   schema: reporterSchema,
   deprecations: (options) =>
     options['status-url'] === undefined
       ? []
       : [{ key: 'status-url', message: '"status-url" is deprecated, and has no effect. Remove it.' }],
   merges: ({ merge }) => merge === true,
+  toRequirement: ({ status, check, review }, pipeline) =>
+    noObstaclesBut(
+      (status ?? check) && allOf({ fact: 'tenant', isTenant: true }, is('pipeline', pipeline)),
+      review === 'approve' ? is('isApproval', true) : undefined,
+    ),
 };
 
 export const githubDialect: Dialect = {
@@ -37,7 +46,6 @@ export const githubDialect: Dialect = {
   // GitHub has no way to cherry-pick a pull request, and merges with the ort strategy.
   merging: { modes: ALL_MERGE_MODES.filter((mode) => mode !== 'cherry-pick'), defaultMode: 'merge-ort' },
   trigger,
-  require: { schema: pullRequestFilter },
-  reject: { schema: pullRequestFilter },
+  ...requireAndReject(pullRequestFilter, testsOf),
   reporter,
 };

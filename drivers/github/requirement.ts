@@ -1,5 +1,17 @@
 import { z } from 'zod';
 import { regexSchema } from '../../config/regex/schema.ts';
+import {
+  ageOf,
+  allOf,
+  contains,
+  currentPatchset,
+  has,
+  is,
+  isOneOf,
+  isWholly,
+  oneOf,
+  type Part,
+} from '../conditions.ts';
 import { age, flag, oneOrMore, words } from '../schema.ts';
 
 export const permission = z.enum(['read', 'write', 'admin']).optional();
@@ -26,3 +38,35 @@ export const pullRequestFilter = z.strictObject({
   draft: flag,
   'current-patchset': flag,
 });
+
+export type PullRequestFilter = z.output<typeof pullRequestFilter>;
+
+const AT_LEAST = { read: ['read', 'write', 'admin'], write: ['write', 'admin'], admin: ['admin'] };
+
+export function hasPermission(least: keyof typeof AT_LEAST | undefined): Part {
+  return least && isOneOf('permission', AT_LEAST[least]);
+}
+
+export function testsOf(filter: PullRequestFilter): Part[] {
+  return [
+    ...(filter.review ?? []).map((wanted) => has('reviews', reviewIs(wanted))),
+    has(
+      'statuses',
+      oneOf(filter.status, (regex) => isWholly('value', regex)),
+    ),
+    ...(filter.label ?? []).map((name) => has('labels', is('value', name))),
+    ...[is('open', filter.open), is('merged', filter.merged), is('draft', filter.draft)],
+    currentPatchset(filter['current-patchset']),
+  ];
+}
+
+function reviewIs(wanted: z.output<typeof review>): Part {
+  return allOf(
+    contains('username', wanted.username),
+    contains('email', wanted.email),
+    is('type', wanted.type),
+    // Whoever has reviewed it could read it.
+    wanted.permission === 'read' ? undefined : hasPermission(wanted.permission),
+    ...ageOf(wanted),
+  );
+}

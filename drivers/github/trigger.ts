@@ -1,7 +1,21 @@
 import { z } from 'zod';
 import type { Deprecation, FilterRule } from '../../config/dialect.ts';
+import type { Condition } from '../../model/condition.ts';
+import {
+  allOf,
+  not,
+  containsOneOf,
+  is,
+  isOneOf,
+  isWholly,
+  matchesOneOf,
+  notDeleted,
+  ofChange,
+  oneOf,
+  type Part,
+} from '../conditions.ts';
 import { flag, olderKeys, patterns, words } from '../schema.ts';
-import { permission, pullRequestFilter, statuses } from './requirement.ts';
+import { hasPermission, permission, pullRequestFilter, statuses, testsOf } from './requirement.ts';
 
 const eventName = z.enum(['pull_request', 'pull_request_review', 'push', 'check_run']);
 
@@ -73,6 +87,7 @@ const SCOPES: readonly { key: keyof Entry; events: readonly EventName[]; actions
 
 export const trigger: FilterRule<Entry> = {
   schema,
+  toCondition,
   deprecations(entry) {
     const events = [entry.event].flat();
     const actions = events.flatMap((event) => ACTIONS[event]);
@@ -86,6 +101,37 @@ export const trigger: FilterRule<Entry> = {
     ];
   },
 };
+
+function toCondition(entry: Entry): Condition {
+  const events = [entry.event].flat();
+  const olderRequire = entry['require-status'] && { status: entry['require-status'] };
+
+  return allOf(
+    oneOf(entry.action, (action) => isAction(events, action)) ??
+      allOf(isOneOf('type', events), not(is('action', 'created'))),
+    matchesOneOf('branch', entry.branch),
+    matchesOneOf('ref', entry.ref),
+    notDeleted(true),
+    containsOneOf('comment', entry.comment),
+    isOneOf('label', entry.label),
+    isOneOf('label', entry.unlabel),
+    isOneOf('state', entry.state?.map(todaysState)),
+    oneOf(entry.status, (regex) => isWholly('status', regex)),
+    oneOf(entry.check, (regex) => isWholly('check', regex)),
+    hasPermission(entry.permission),
+    ofChange({ require: entry.require ?? olderRequire, reject: entry.reject }, testsOf),
+  );
+}
+
+function isAction(events: readonly EventName[], action: string): Part {
+  if (action === 'review') return allOf(is('type', 'pull_request_review'), is('action', 'submitted'));
+  if (action === 'push') return is('type', 'push');
+  return allOf(isOneOf('type', events), is('action', action === 'requested' ? 'rerequested' : action));
+}
+
+function todaysState(state: string): string {
+  return OLDER_STATES.get(state)?.replace('state: ', '') ?? state;
+}
 
 const EVENT_LIST = {
   key: 'event',

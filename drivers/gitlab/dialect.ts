@@ -1,5 +1,18 @@
 import { z } from 'zod';
-import type { Dialect, ReporterRule } from '../../config/dialect.ts';
+import type { Dialect, FilterRule, ReporterRule } from '../../config/dialect.ts';
+import {
+  allOf,
+  containsOneOf,
+  has,
+  is,
+  isOneOf,
+  matchesOneOf,
+  noObstaclesBut,
+  not,
+  notDeleted,
+  requireAndReject,
+  type Part,
+} from '../conditions.ts';
 import { ALL_MERGE_MODES, flag, oneOrMore, patterns, words } from '../schema.ts';
 
 const triggerSchema = z.strictObject({
@@ -13,7 +26,27 @@ const triggerSchema = z.strictObject({
   debug: flag,
 });
 
+const trigger: FilterRule<z.output<typeof triggerSchema>> = {
+  schema: triggerSchema,
+  toCondition: (entry) =>
+    allOf(
+      isOneOf('type', entry.event),
+      isOneOf('action', entry.action) ?? not(is('action', 'edited')),
+      matchesOneOf('branch', entry.branch),
+      matchesOneOf('ref', entry.ref),
+      notDeleted(true),
+      containsOneOf('comment', entry.comment),
+      has('labels', isOneOf('value', entry.labels)),
+      has('unlabels', isOneOf('value', entry.unlabels)),
+    ),
+};
+
 const mergeRequestFilter = z.strictObject({ open: flag, merged: flag, approved: flag, labels: words });
+
+function testsOf({ open, merged, approved, labels = [] }: z.output<typeof mergeRequestFilter>): Part[] {
+  const labeled = labels.map((name) => has('labels', is('value', name)));
+  return [is('open', open), is('merged', merged), is('enoughApprovals', approved), ...labeled];
+}
 
 const reporterSchema = z.strictObject({
   comment: flag,
@@ -23,16 +56,18 @@ const reporterSchema = z.strictObject({
   merge: flag,
 });
 
-const reporter: ReporterRule<z.output<typeof reporterSchema>> = {
+export type GitlabReport = z.output<typeof reporterSchema>;
+
+const reporter: ReporterRule<GitlabReport> = {
   schema: reporterSchema,
   merges: ({ merge }) => merge === true,
+  toRequirement: ({ approval }) => noObstaclesBut(approval ? is('isApproval', true) : undefined),
 };
 
 export const gitlabDialect: Dialect = {
   connection: { required: {}, paths: ['sshkey'], hostname: (_name, { server = 'gitlab.com' }) => server },
   merging: { modes: ALL_MERGE_MODES, defaultMode: 'merge' },
-  trigger: { schema: triggerSchema },
-  require: { schema: mergeRequestFilter },
-  reject: { schema: mergeRequestFilter },
+  trigger,
+  ...requireAndReject(mergeRequestFilter, testsOf),
   reporter,
 };

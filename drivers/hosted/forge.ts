@@ -24,7 +24,9 @@ export interface Approvals {
 
 /** A change as the forge has it at one moment. */
 export interface Snapshot
-  extends ChangeName, Pick<Change, 'branch' | 'commit' | 'ref' | 'state' | 'label' | 'subject' | 'author'> {
+  extends
+    ChangeName,
+    Pick<Change, 'branch' | 'commit' | 'base' | 'ref' | 'state' | 'label' | 'subject' | 'author'> {
   readonly description: string;
   readonly approvals: readonly Approval[];
   facts(approvals: Approvals): JsonObject;
@@ -40,4 +42,9 @@ export interface ChangeReader {
   /** The numbers of the open changes with this head. */
   withHead?(project: string, commit: string): Promise<number[]>;
   permissionOf?(project: string, user: string): Promise<string>;
+}
+
+/** The fact `approved` takes a change out of a gate, so it is given only where an approval was taken back. */
+export function withdrawal({ standing, withdrawn }: Approvals): JsonObject {
+  return withdrawn.size > 0 && standing.size === 0 ? { approved: false } : {};
 }

@@ -6,20 +6,13 @@ import { setTimeout as delay } from 'node:timers/promises';
 import type { Logger } from 'pino';
 
 import { BRANCH_SETTINGS, NO_COMMIT, type Change } from '../../model/change.ts';
-import { messageOf } from '../../model/errors.ts';
 import type { Notice } from '../../model/event.ts';
 import type { JsonObject } from '../../model/json.ts';
-import { willPass } from '../remote/patience.ts';
+import { KNOWN, MAX_FOLLOWED_DEPENDENCIES, orNothing } from '../remote/reading.ts';
 import type { ChangeDelivery, Delivery } from './delivery.ts';
 import type { ChangeName, ChangeReader, Snapshot } from './forge.ts';
 import type { Ledger } from './ledger.ts';
-import { clip, dependenciesIn, MAX_LINE_LENGTH } from './text.ts';
-
-/** The type of a notice that only makes a change known. No trigger takes it. */
-const KNOWN = 'change-read';
-
-/** More than a tenant allows by default, so that a stack that is too deep is seen to be. */
-const MAX_FOLLOWED_DEPENDENCIES = 250;
+import { clip, dependenciesIn, MAX_LINE_LENGTH, MAX_MESSAGE_LENGTH } from '../remote/text.ts';
 
 /** The pauses for an API that does not yet show the head that a webhook has announced. */
 const LAG_DELAYS_MS = [200, 800, 2000];
@@ -55,11 +48,11 @@ export class Intake {
 
     switch (delivery.about) {
       case 'change':
-        return this.#announce([delivery]);
+        return this.announce([delivery]);
 
       case 'commit': {
         const numbers = await this.#withHead(project, delivery.commit);
-        return this.#announce(numbers.map((number) => ({ ...delivery, about: 'change', number })));
+        return this.announce(numbers.map((number) => ({ ...delivery, about: 'change', number })));
       }
 
       case 'ref': {
@@ -87,7 +80,7 @@ export class Intake {
   }
 
   /** All the reading comes first, so that the events are announced all or none. */
-  async #announce(events: readonly ChangeDelivery[]): Promise<void> {
+  async announce(events: readonly ChangeDelivery[]): Promise<void> {
     const ready: [ChangeDelivery, Snapshot, JsonObject][] = [];
 
     for (const event of events) {
@@ -100,7 +93,8 @@ export class Intake {
     for (const [event, snapshot, ofActor] of ready) {
       const change = this.#describe(snapshot, event);
       const facts = { branch: change.branch, ...event.facts, ...ofActor };
-      this.#push(change, event.type, event.commit ?? change.commit, facts);
+      const isRetargeted = event.approval !== undefined && event.approval.branch !== change.branch;
+      this.#push(change, isRetargeted ? KNOWN : event.type, event.commit ?? change.commit, facts);
     }
   }
 
@@ -122,7 +116,7 @@ export class Intake {
     const { reader } = this.#options;
     const url = reader.urlOf(name);
 
-    if (!this.#read.has(url)) this.#read.set(url, await this.#orNothing(url, reader.read(name)));
+    if (!this.#read.has(url)) this.#read.set(url, await orNothing(this.#options.log, url, reader.read(name)));
     return this.#read.get(url);
   }
 
@@ -148,24 +142,14 @@ export class Intake {
     if (known.length > 0) return known.map(([number]) => number);
 
     const asked = this.#options.reader.withHead?.(project, commit);
-    return (asked && (await this.#orNothing(`${project} at ${commit}`, asked))) ?? [];
+    return (asked && (await orNothing(this.#options.log, `${project} at ${commit}`, asked))) ?? [];
   }
 
   async #factsOfActor({ project, actor }: ChangeDelivery): Promise<JsonObject> {
     const asked = actor === undefined ? undefined : this.#options.reader.permissionOf?.(project, actor);
-    const permission = asked && (await this.#orNothing(`The permission of ${actor ?? ''}`, asked));
+    const permission =
+      asked && (await orNothing(this.#options.log, `The permission of ${actor ?? ''}`, asked));
     return permission === undefined ? {} : { permission };
-  }
-
-  /** What can never be read must not hold up the events behind it. */
-  async #orNothing<Value>(what: string, reading: Promise<Value>): Promise<Value | undefined> {
-    try {
-      return await reading;
-    } catch (error) {
-      if (willPass(error)) throw error;
-      this.#options.log.error(`${what} cannot be read, and is passed over. ${messageOf(error)}`);
-      return undefined;
-    }
   }
 
   #mention(snapshot: Snapshot): void {
@@ -193,7 +177,9 @@ export class Intake {
 
     return {
       ...{ connection, project, number, branch, patchset, commit, ref, state, label, url, dependsOn },
+      ...(state === 'merged' && { base: snapshot.base }),
       subject: clip(snapshot.subject, MAX_LINE_LENGTH),
+      message: clip(`${snapshot.subject}\n\n${snapshot.description}`.trim(), MAX_MESSAGE_LENGTH),
       author: clip(snapshot.author, MAX_LINE_LENGTH),
       facts: snapshot.facts(approvals),
     };

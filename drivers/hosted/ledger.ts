@@ -1,15 +1,10 @@
 /** Counts patchsets and remembers what each approval was given to, in the connection's position. */
-import { createHash } from 'node:crypto';
-
-import type { PositionPatch } from '../../model/work.ts';
+import { Draft } from '../remote/draft.ts';
+import { digest, MAX_CLOSED_CHANGES } from '../remote/reading.ts';
 import type { Position } from '../source.ts';
 import type { ChangeDelivery } from './delivery.ts';
 import type { Approvals, ChangeName, Snapshot } from './forge.ts';
 
-/** A closed change can still be in a pipeline, or be reopened, so its count is kept for a while. */
-const MAX_CLOSED_CHANGES = 2000;
-
-const VERSION = '1';
 const CHANGE = 'change ';
 
 export interface ChangeRecord {
@@ -22,56 +17,26 @@ export interface ChangeRecord {
   /** Whether an event has named it, so that further ones can be expected. */
   readonly heard: boolean;
   readonly merged?: true;
-  readonly closedAtMs?: number;
+  readonly closed?: true;
 }
 
-/** A position with the edits that are not yet stored. */
 export class Ledger {
-  readonly #position: Position;
-  readonly #edits = new Map<string, string | null>();
+  readonly draft: Draft;
 
   constructor(position: Position) {
-    this.#position = position;
-    if ((position.get('version') ?? VERSION) !== VERSION) {
-      throw new Error("This connection's state was stored by a later release of Sluice. Upgrade this node.");
-    }
-  }
-
-  get(key: string): string | undefined {
-    return (this.#edits.has(key) ? this.#edits.get(key) : this.#position.get(key)) ?? undefined;
-  }
-
-  set(key: string, value: string | undefined): void {
-    if (this.get(key) === value) return;
-    if (!this.#position.has('version')) this.#edits.set('version', VERSION);
-    this.#edits.set(key, value ?? null);
-  }
-
-  /** The values whose keys begin so, by the rest of the key. */
-  under(prefix: string): Map<string, string> {
-    const found = new Map<string, string>();
-    for (const [key, value] of [...this.#position, ...this.#edits]) {
-      if (!key.startsWith(prefix)) continue;
-      if (value === null) found.delete(key.slice(prefix.length));
-      else found.set(key.slice(prefix.length), value);
-    }
-    return found;
-  }
-
-  patch(): PositionPatch {
-    return [...this.#edits];
+    this.draft = new Draft(position);
   }
 
   record(change: ChangeName): ChangeRecord | undefined {
-    const stored = this.get(keyOf(change));
-    return stored === undefined ? undefined : parse(stored);
+    return this.draft.get(keyOf(change));
   }
 
   /** By number. */
   openChanges(project: string): [number, ChangeRecord][] {
-    return [...this.under(`${CHANGE}${project} `)]
-      .map(([number, stored]): [number, ChangeRecord] => [Number(number), parse(stored)])
-      .filter(([, record]) => record.closedAtMs === undefined);
+    return this.draft.keysUnder(`${CHANGE}${project} `).flatMap((number): [number, ChangeRecord][] => {
+      const record = this.record({ project, number: Number(number) });
+      return record && !record.closed ? [[Number(number), record]] : [];
+    });
   }
 
   /** Takes in what was read of a change, and the event that it was read for, if there was one. */
@@ -93,23 +58,14 @@ export class Ledger {
       approvals: Object.fromEntries(given),
       heard: event !== undefined || previous?.heard === true,
       ...(state === 'merged' && { merged: true }),
-      ...(state !== 'open' && { closedAtMs: previous?.closedAtMs ?? Date.now() }),
+      ...(state !== 'open' && { closed: true }),
     };
-    this.set(keyOf(snapshot), JSON.stringify(record));
-    if (state !== 'open' && previous?.closedAtMs === undefined) this.#forgetOldest();
+    this.draft.set(keyOf(snapshot), record);
+    if (record.closed && !previous?.closed) {
+      this.draft.retire(keyOf(snapshot), MAX_CLOSED_CHANGES);
+    }
 
     return { patchset, approvals: sortApprovals(snapshot, given) };
-  }
-
-  #forgetOldest(): void {
-    const closed = [...this.under(CHANGE)]
-      .flatMap(([name, stored]) => {
-        const { closedAtMs } = parse(stored);
-        return closedAtMs === undefined ? [] : [{ name, closedAtMs }];
-      })
-      .sort((a, b) => b.closedAtMs - a.closedAtMs);
-
-    for (const { name } of closed.slice(MAX_CLOSED_CHANGES)) this.set(CHANGE + name, undefined);
   }
 }
 
@@ -143,14 +99,6 @@ function sortApprovals(snapshot: Snapshot, given: ReadonlyMap<string, string>): 
   };
 }
 
-export function digest(value: unknown): string {
-  return createHash('sha256').update(JSON.stringify(value)).digest('base64url').slice(0, 16);
-}
-
 function keyOf({ project, number }: ChangeName): string {
   return `${CHANGE}${project} ${number}`;
-}
-
-function parse(stored: string): ChangeRecord {
-  return JSON.parse(stored) as ChangeRecord;
 }

@@ -1,4 +1,5 @@
 /** One poll of a forge that sends webhooks. */
+import type { Change } from '../../model/change.ts';
 import type { JsonObject } from '../../model/json.ts';
 import type { Patience } from '../remote/patience.ts';
 import type { News, Position } from '../source.ts';
@@ -15,6 +16,19 @@ export type Watch = (intake: Intake, ledger: Ledger, signal: AbortSignal) => Pro
 export interface NewsOptions extends IntakeOptions {
   readonly patience: Patience;
   readonly watch?: Watch;
+}
+
+/** For `Source.lookUp`. */
+export async function lookUp(options: IntakeOptions, targets: readonly string[]): Promise<Change[]> {
+  const intake = new Intake(options, new Ledger(new Map()));
+  const names = targets.map((target) => ({ target, name: options.reader.nameIn(target) }));
+  for (const { name } of names) if (name) await intake.makeKnown(name);
+
+  return intake.notices.flatMap((notice) => {
+    if (notice.kind === 'ref' || !notice.change) return [];
+    const own = names.filter(({ name }) => name && options.reader.urlOf(name) === notice.change?.url);
+    return { ...notice.change, patchset: 0, aliases: own.map(({ target }) => target) };
+  });
 }
 
 /** When the signal aborts, it hands over what it has. The deliveries that are left come again. */
@@ -40,5 +54,10 @@ export async function gatherNews(
   } catch (error) {
     if (!signal.aborted) throw error;
   }
-  return { notices: intake.notices, patch: ledger.patch(), taken, ...(restMs !== undefined && { restMs }) };
+  return {
+    notices: intake.notices,
+    patch: ledger.draft.patch(),
+    taken,
+    ...(restMs !== undefined && { restMs }),
+  };
 }

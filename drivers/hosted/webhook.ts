@@ -2,6 +2,7 @@
 import { createHash, timingSafeEqual } from 'node:crypto';
 import { z } from 'zod';
 
+import { firstIssue } from '../remote/http.ts';
 import type { WebhookVerdict } from '../source.ts';
 import { encodeDelivery, type Delivery } from './delivery.ts';
 
@@ -43,8 +44,4 @@ export function verdictOn(
     if (!(error instanceof z.ZodError)) throw error;
     return { outcome: 'malformed', reason: `Its body is not that of such an event: ${firstIssue(error)}` };
   }
-}
-
-export function firstIssue({ issues: [issue] }: z.ZodError): string {
-  return `${issue?.path.join('.') || 'the whole'}: ${issue?.message ?? ''}.`;
 }

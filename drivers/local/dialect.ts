@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import type { Dialect, FilterRule, ReporterRule, Settings } from '../../config/dialect.ts';
+import type { Dialect, FilterRule, ReporterRule, RequirementRule, Settings } from '../../config/dialect.ts';
 import type { Condition } from '../../model/condition.ts';
 import { ALL_MERGE_MODES, flag, oneOrMore, patterns } from '../schema.ts';
 
@@ -63,12 +63,12 @@ function testsOf(facts: Facts): Condition[] {
   return FACTS.flatMap((fact) => (facts[fact] === undefined ? [] : [{ fact, is: facts[fact] }]));
 }
 
-const requirement: FilterRule<Facts> = {
+const requirement: RequirementRule<Facts> = {
   schema: factsSchema,
   toCondition: (facts) => ({ all: testsOf(facts) }),
 };
 
-const rejection: FilterRule<Facts> = {
+const rejection: RequirementRule<Facts> = {
   schema: factsSchema,
   toCondition: (facts) => ({ any: testsOf(facts) }),
 };

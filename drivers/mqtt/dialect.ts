@@ -23,11 +23,13 @@ const reporterSchema = z.strictObject({
   'include-returned-data': flag,
 });
 
+export type MqttOptions = z.output<typeof reporterSchema>;
+
 export const mqttDialect: Dialect = {
   connection: {
     required: {},
     paths: ['ca_certs', 'certfile', 'keyfile'],
     hostname: (_name, { server = 'localhost' }) => server,
   },
-  reporter: { schema: reporterSchema, merges: neverMerges },
+  reporter: { schema: reporterSchema, merges: neverMerges, hearsEveryItem: true },
 };

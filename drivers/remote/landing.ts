@@ -11,17 +11,21 @@ import type { Mirrors } from '../../git/mirror.ts';
 import type { Repository } from '../../git/repository.ts';
 import { Turns } from '../../git/turns.ts';
 import { branchKey, type Change } from '../../model/change.ts';
+import { isSameBranch } from '../../model/speculation.ts';
 import type { Land, Landing } from '../../model/work.ts';
 import type { Patience } from './patience.ts';
 
 /** The pauses between looks at a merge that the forge has accepted and not yet made. About a minute in all. */
 const CONFIRMATION_DELAYS_MS = [0, 100, 400, 1500, 3000, 5000, 10_000, 20_000, 20_000];
 
+/** Where a forge does not say which commit a merge made, so many below the branch's tip are looked at. */
+const MAX_SEARCHED_COMMITS = 100;
+
 /** A change as the forge has it now. */
 export interface Standing extends Pick<Change, 'state' | 'branch'> {
   /** Its head. For a merged change, the head that was merged. */
   readonly commit: string;
-  /** For a merged change, the commit at which the merge left the branch. */
+  /** For a merged change, the commit at which the merge left the branch, if the forge says. */
   readonly landed?: string;
 }
 
@@ -34,6 +38,8 @@ export type MergeReply =
  */
 export interface MergingForge {
   standing(request: Land): Promise<Standing>;
+  /** Posts the votes or statuses without which the forge would not merge. Says whether there were any. */
+  prepare(request: Land): Promise<boolean>;
   /** Asks for the merge, on condition that the change's head is `request.change.commit`. */
   merge(request: Land): Promise<MergeReply>;
 }
@@ -56,7 +62,7 @@ export class Lander {
   }
 
   async #try(request: Land): Promise<Landing> {
-    const obstacle = (await this.#settled(request)) ?? (await this.#checkBase(request));
+    const obstacle = (await this.#settled(request)) ?? (await this.#prepare(request));
     // A base that has moved may have been moved by this very merge, if a forge was slow over an earlier delivery.
     if (obstacle?.outcome === 'base-moved') return (await this.#settled(request)) ?? obstacle;
     if (obstacle) return obstacle;
@@ -87,6 +93,13 @@ export class Lander {
     return state === 'merged' ? this.#checkResult(request, landed) : undefined;
   }
 
+  /** The base is checked before, so that no success is posted in vain, and after, so that it is checked last. */
+  async #prepare(request: Land): Promise<Landing | undefined> {
+    const obstacle = await this.#checkBase(request);
+    if (obstacle) return obstacle;
+    return (await this.#forge.prepare(request)) ? this.#checkBase(request) : undefined;
+  }
+
   async #checkBase({ change, merge }: Land): Promise<Landing | undefined> {
     const repository = await this.#mirrors.refresh(change.project);
     const tip = repository.ref(BRANCHES + change.branch);
@@ -97,16 +110,24 @@ export class Lander {
     return isAsTested ? undefined : { outcome: 'base-moved' };
   }
 
-  async #checkResult({ change, merge }: Land, landed: string | undefined): Promise<Landing> {
+  async #checkResult({ change, merge, later }: Land, landed: string | undefined): Promise<Landing> {
     const { project, branch, label } = change;
     const repository = await (landed
       ? this.#mirrors.repository(project, [landed])
       : this.#mirrors.refresh(project));
     const commit = landed ?? repository.ref(BRANCHES + branch) ?? change.commit;
 
-    const tree = await treeOf(repository, commit);
-    if (tree === merge.tree) return { outcome: 'merged', commit };
+    // A forge that merges a whole cycle at once may go straight to its last state.
+    const tested = [merge, ...later.map((step) => step.merge).filter((other) => isSameBranch(other, merge))];
+    const found = await findTree(
+      repository,
+      commit,
+      tested.map(({ tree }) => tree),
+      landed ? 1 : MAX_SEARCHED_COMMITS,
+    );
+    if (found) return { outcome: 'merged', commit: found };
 
+    const tree = await treeOf(repository, commit);
     const alarm =
       `What has merged is not what was tested. ${label} left ${branch} at ${commit}, with ` +
       `${tree ? `the tree ${tree}` : 'a tree that cannot be fetched'}, and its jobs passed on the tree ${merge.tree}. ` +
@@ -119,4 +140,21 @@ export class Lander {
 async function treeOf(repository: Repository, id: string): Promise<string | undefined> {
   const commit = await repository.peel(id);
   return commit && (await repository.commit(commit)).tree;
+}
+
+/** The nearest commit with one of the trees, along first parents. */
+async function findTree(
+  repository: Repository,
+  tip: string,
+  trees: readonly string[],
+  limit: number,
+): Promise<string | undefined> {
+  let id = await repository.peel(tip);
+
+  for (let left = limit; id !== undefined && left > 0; left--) {
+    const { tree, parents } = await repository.commit(id);
+    if (trees.includes(tree)) return id;
+    [id] = parents;
+  }
+  return undefined;
 }

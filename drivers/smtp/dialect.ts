@@ -4,6 +4,10 @@ import { neverMerges } from '../schema.ts';
 
 const text = z.string().optional();
 
+const reporterSchema = z.strictObject({ to: text, from: text, subject: text });
+
+export type MailOptions = z.output<typeof reporterSchema>;
+
 export const smtpDialect: Dialect = {
   connection: {
     required: {},
@@ -11,5 +15,5 @@ export const smtpDialect: Dialect = {
     hasOwnSection: true,
     hostname: (_name, { server = 'localhost' }) => server,
   },
-  reporter: { schema: z.strictObject({ to: text, from: text, subject: text }), merges: neverMerges },
+  reporter: { schema: reporterSchema, merges: neverMerges, hearsEveryItem: true },
 };

@@ -1,11 +1,9 @@
 /** Events that the gate itself emits. The driver keeps Zuul's name, because pipelines use it. */
 import { z } from 'zod';
 import type { Dialect, FilterRule } from '../../config/dialect.ts';
-import type { Condition } from '../../model/condition.ts';
+import { allOf, anyOf, has, isOneOf, matchesOneOf, not, ofChange } from '../conditions.ts';
 import { flag, neverMerges, oneOrMore, patterns } from '../schema.ts';
-
-/** Their keys are a forge's, so only the shape is known here. */
-const approvals = oneOrMore(z.record(z.string(), z.json())).optional();
+import { approvals, testsOfVotes } from '../votes.ts';
 
 const triggerSchema = z.strictObject({
   event: oneOrMore(
@@ -20,10 +18,17 @@ const triggerSchema = z.strictObject({
 
 const trigger: FilterRule<z.output<typeof triggerSchema>> = {
   schema: triggerSchema,
-  toCondition({ event, pipeline = [] }) {
-    const isEvent: Condition = { any: event.map((type) => ({ fact: 'type', is: type })) };
-    const isPipeline: Condition = { any: pipeline.map((matches) => ({ fact: 'pipeline', matches })) };
-    return pipeline.length > 0 ? { all: [isEvent, isPipeline] } : isEvent;
+  toCondition(entry) {
+    const filters = { require: entry['require-approval'], reject: entry['reject-approval'] };
+    const ofVotes = ofChange(filters, testsOfVotes);
+
+    // With no change, the question is only whether the pipeline listens for such events.
+    const unasked = not(has('change', allOf()));
+    return allOf(
+      isOneOf('type', entry.event),
+      matchesOneOf('pipeline', entry.pipeline),
+      ofVotes && anyOf(unasked, ofVotes),
+    );
   },
   deprecations: (entry) =>
     (['require', 'reject'] as const)

@@ -103,3 +103,32 @@ test.each([
   expect(readdirSync(root).sort()).toEqual(['kept', 'org']);
   expect(readdirSync(join(root, 'kept'))).toEqual(['file']);
 });
+
+test.each([
+  [['--github', 'shop'], 'such as my-org/shop'],
+  [['--gerrit', 'shop'], 'with --server'],
+  [['--gitlab', 'a/b', '--server', 'https://user:secret@example.org'], 'with --server'],
+  [['--server', 'example.org'], 'Give --github'],
+  [['--github', 'a/b', '--from', '.'], 'cannot be used with'],
+])('%j is wrong usage, and writes nothing', async (args, remedy) => {
+  const root = scratchFolder();
+
+  expect(await sluice(root, 'init', 'ci', ...args)).toMatchObject({
+    code: 2,
+    stderr: expect.stringContaining(remedy),
+  });
+  expect(readdirSync(root)).toEqual([]);
+});
+
+test('a project on a forge may be named by its address', async () => {
+  const root = scratchFolder();
+  await sluice(root, 'init', '.', '--gitlab', 'https://git.example.org/group/sub/shop.git');
+
+  const { connections, notices } = await readSite(join(root, 'sluice.conf'), DIALECTS);
+  expect(notices).toEqual([]);
+  expect(connections[1]).toMatchObject({
+    driver: 'gitlab',
+    settings: { baseurl: 'https://git.example.org' },
+  });
+  expect(readFileSync(join(root, 'main.yaml'), 'utf8')).toContain('"group/sub/shop"');
+});

@@ -38,14 +38,14 @@ test('a pipeline has its defaults, and its failure reporters stand in', () => {
   expect(spec.onlyConnections).toBeUndefined();
 });
 
-test('requirements become conditions, and a driver that cannot test its own lets nothing in', () => {
+test('requirements become conditions, each for its own connection', () => {
   const spec = specOf(
     'require: {local: {approved: true}, review: {open: true}}, reject: {local: {merged: true}}, allow-other-connections: false',
   );
 
   expect(spec.requirements).toEqual([
     { connection: 'local', condition: { all: [{ fact: 'approved', is: true }] } },
-    { connection: 'review', condition: { any: [] } },
+    { connection: 'review', condition: { all: [{ fact: 'open', is: true }] } },
     { connection: 'local', condition: { not: { any: [{ fact: 'merged', is: true }] } } },
   ]);
   expect(spec.onlyConnections).toEqual(['local', 'review']);
@@ -67,7 +67,7 @@ test('the zuul trigger tests the type, and the pipeline if it names one', () => 
         ],
       },
     },
-    { connection: 'zuul', condition: is('project-change-merged') },
+    { connection: 'zuul', condition: { all: [is('project-change-merged')] } },
   ]);
 });
 

@@ -4,7 +4,7 @@ import { pino } from 'pino';
 import { onTestFinished } from 'vitest';
 
 import { startFreezer } from '../../cli/node/freezer.ts';
-import { createSources } from '../../cli/node/sources.ts';
+import { createConnections } from '../../cli/node/sources.ts';
 import { readSite } from '../../config/site/read.ts';
 import { DIALECTS } from '../../drivers/dialects.ts';
 import { ContentBlobs } from '../../transport/blobs.ts';
@@ -50,7 +50,7 @@ export async function startSite(tenantFile = TENANT) {
     },
   ]);
 
-  const sources = await createSources(site, log);
+  const { sources } = await createConnections(site, log);
   onTestFinished(() => sources.get('local').close());
 
   function newFreezer(ownSources = sources) {

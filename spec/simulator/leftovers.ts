@@ -6,7 +6,7 @@ const LASTING: Record<string, RegExp> = {
   $: /^(inbox|mailbox|outbox|sent|received|letter.*|deadLetter.*)$/,
   site: /^roster$/,
   connection:
-    /^(tenants|stamp|position|revision|pollStamp|pending\.first|cache|(alias|want|project):.*|\$requests)$/,
+    /^(tenants|stamp|position|revision|pollStamp|pending\.first|lookedUp.*|cache|(alias|want|project):.*|\$requests)$/,
   tenant:
     /^(layout|projects|connections|siteUrl|retired|tasks\.first|task|(fullyL|l)oadedThrough|schedules|receipts.*|\$timers)$/,
   pipeline:

@@ -92,6 +92,16 @@ export function sourceWorker({ forge }: World, machine: Machine, connection: str
         const change = [...forge.changes.values()].find(({ number }) => number === request.change.number)!;
         return { type: 'change-read', change: forge.describe(change), stamp: request.stamp };
       }
+      case 'look-up': {
+        const named = request.targets
+          .flatMap((name) => forge.changes.get(name) ?? [])
+          .map((one) => forge.describe(one));
+        return {
+          type: 'looked-up',
+          changes: named.filter((one) => one.connection === connection),
+          stamp: request.stamp,
+        };
+      }
       case 'read-tip':
         return {
           type: 'tip-read',

@@ -16,6 +16,7 @@ export function statusJson(status: TenantStatus, hostnames: Hostnames, nowMs: nu
     pipelines: status.pipelines.map((pipeline) => pipelineJson({ hostnames, nowMs, pipeline })),
 
     ready: status.ready,
+    troubles: (status.troubles ?? []).map(({ connection, cause }) => ({ connection, cause })),
     config_errors: problemsOf(status).filter(({ severity }) => severity === 'error').length,
   };
 }

@@ -1,7 +1,7 @@
 /** The status page, rendered on the server. `html` escapes every value, so users' text stays text. */
 import { html } from 'hono/html';
 import type { ConfigProblem } from '../../model/pipeline.ts';
-import type { ItemStatus, PipelineStatus, QueueStatus, TenantStatus } from '../../model/status.ts';
+import type { ItemStatus, PipelineStatus, QueueStatus, TenantStatus, Trouble } from '../../model/status.ts';
 import { problemsOf } from '../api/config-errors.ts';
 import { counted } from '../wording.ts';
 import { finishedItem, type Html, keptOutChange, queuedItem } from './item.ts';
@@ -47,9 +47,14 @@ export function notice(text: string): Html {
 export function tenantContent(status: TenantStatus): Html {
   const isLoading = !status.ready && status.loadError === undefined;
 
-  return html`${problemList(problemsOf(status))} ${isLoading && notice('Reading the configuration…')}
+  return html`${status.troubles?.map(troubleEntry)} ${problemList(problemsOf(status))}
+    ${isLoading && notice('Reading the configuration…')}
     ${status.ready && status.pipelines.length === 0 && notice('No pipelines yet. Define them in a config project.')}
     <div class="pipelines">${status.pipelines.map(pipelineSection)}</div>`;
+}
+
+function troubleEntry({ connection, cause }: Trouble): Html {
+  return html`<p class="problems warn" role="status">The connection ${connection} is waiting. ${cause}</p>`;
 }
 
 function problemList(problems: readonly ConfigProblem[]): Html | undefined {

@@ -1,7 +1,7 @@
 import { StringDecoder } from 'node:string_decoder';
 import { setTimeout as sleep } from 'node:timers/promises';
 
-import { matches } from '../../config/regex/index.ts';
+import { anywhere, matches } from '../../config/regex/index.ts';
 import type { Pattern } from '../../model/condition.ts';
 import { messageOf } from '../../model/errors.ts';
 
@@ -27,7 +27,7 @@ export class FailureOutput {
   #busyMs = 0;
 
   constructor(patterns: readonly string[], listener: FailureListener) {
-    this.#patterns = new Map(patterns.map((source) => [source, anywhere(source)]));
+    this.#patterns = new Map(patterns.map((source) => [source, { regex: anywhere(source), negate: false }]));
     this.#listener = listener;
   }
 
@@ -69,10 +69,4 @@ export class FailureOutput {
       }
     }
   }
-}
-
-/** `matches` anchors at the start, and flags must stay in front. */
-function anywhere(source: string): Pattern {
-  const flags = /^\(\?[ims]+\)/.exec(source)?.[0] ?? '';
-  return { regex: `${flags}[\\s\\S]*?(?:${source.slice(flags.length)})`, negate: false };
 }

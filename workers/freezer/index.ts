@@ -6,10 +6,10 @@ import { readTenantFile, tenantNamed } from '../../config/tenant/read.ts';
 import type { Sources } from '../../drivers/source.ts';
 import type { Freeze, FreezeAnswer, FreezerRequest, LoadLayout, LoadLayoutAnswer } from '../../model/work.ts';
 import type { Blobs, Worker } from '../../runtime/worker.ts';
-import { sourceOf } from '../source/sources.ts';
 import { commentsOn } from './comments.ts';
 import { orderFor } from './order.ts';
-import { Snapshots, type LiveForges } from './snapshots.ts';
+import { WatchedForges } from './outage.ts';
+import { Snapshots } from './snapshots.ts';
 import { PlannerThread, type NodeCalls } from './thread.ts';
 
 export interface FreezerOptions {
@@ -27,7 +27,8 @@ export interface Freezer {
 }
 
 export function startFreezer({ site, sources, blobs, dialects, entry }: FreezerOptions): Freezer {
-  const forges = forgesOf(sources);
+  const watched = new WatchedForges(sources);
+  const { forges } = watched;
   const snapshots = new Snapshots(forges, blobs);
   const connections = site.connections.map(({ name, driver }) => ({ name, driver }));
   const thread = new PlannerThread(entry, { connections }, nodeCallsOf(snapshots, blobs));
@@ -38,7 +39,9 @@ export function startFreezer({ site, sources, blobs, dialects, entry }: FreezerO
   }
 
   async function loadLayout({ tenant, since }: LoadLayout): Promise<LoadLayoutAnswer> {
-    const id = await (since ? snapshots.refresh(since.layout, since.branches) : readWhole(tenant));
+    const id = await watched.unlessDown(
+      since ? snapshots.refresh(since.layout, since.branches) : readWhole(tenant),
+    );
     if (id === since?.layout) return { type: 'layout-unchanged' };
 
     const [summary, open] = await Promise.all([thread.calls.summarize(tenant, id), snapshots.open(id)]);
@@ -62,15 +65,6 @@ export function startFreezer({ site, sources, blobs, dialects, entry }: FreezerO
   return {
     worker: (request) => (request.type === 'freeze' ? freeze(request) : loadLayout(request)),
     close: () => thread.close(),
-  };
-}
-
-function forgesOf(sources: Sources): LiveForges {
-  return {
-    branches: async ({ connection, project }) => sourceOf(sources, connection).branches(project),
-    tip: async ({ connection, project }, branch) => sourceOf(sources, connection).tip(project, branch),
-    repository: async ({ connection, project }, commits) =>
-      sourceOf(sources, connection).repository(project, commits),
   };
 }
 

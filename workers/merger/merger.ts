@@ -33,12 +33,23 @@ export function createMerger({ sources, blobs }: MergerOptions): Worker<MergerRe
     }
 
     try {
-      const repository = await source.repository(project, [base, change.commit]);
       // A change that has merged is tested as its branch is now, and is still matched by its own files.
       const hasMerged = change.state === 'merged';
+      const repository = await source.repository(project, [
+        base,
+        change.commit,
+        (hasMerged && change.base) || base,
+      ]);
       const commit = hasMerged
         ? base
-        : await speculate(repository, { mode, base, commit: change.commit, label, timeMs });
+        : await speculate(repository, {
+            mode,
+            base,
+            commit: change.commit,
+            isOneCommit: change.isOneCommit,
+            label,
+            timeMs,
+          });
       const { tree } = await repository.commit(commit);
       const files = await fileList(
         await (hasMerged ? ownFiles(repository, change) : changedFiles(repository, base, commit)),
@@ -57,7 +68,10 @@ export function createMerger({ sources, blobs }: MergerOptions): Worker<MergerRe
   };
 }
 
-async function ownFiles(repository: Repository, { commit, ancestors }: Change): Promise<string[]> {
-  const [start] = (await repository.commit(ancestors?.at(-1) ?? commit)).parents;
+async function ownFiles(repository: Repository, { commit, ancestors, base }: Change): Promise<string[]> {
+  const [start] =
+    base === undefined
+      ? (await repository.commit(ancestors?.at(-1) ?? commit)).parents
+      : await repository.mergeBases(base, commit);
   return start === undefined ? [] : changedFiles(repository, start, commit);
 }

@@ -3,7 +3,11 @@
 // A change travels in many messages, so what its author can put into it is bounded.
 export const MAX_LINE_LENGTH = 500;
 export const MAX_COMMENT_LENGTH = 16_384;
+export const MAX_MESSAGE_LENGTH = 4000;
 const MAX_DEPENDENCIES = 200;
+
+/** How much earlier than the report its comment is looked for, since the two clocks may differ. */
+export const CLOCK_SLACK_MS = 24 * 60 * 60_000;
 
 const MARKER = /<!-- sluice [\w.%-]+ -->\s*$/;
 

@@ -1,6 +1,8 @@
 /** Reads the keys of a `[connection]` section. */
+import { readFileSync } from 'node:fs';
+
 import type { Connection } from '../../config/site/site.ts';
-import { UserError } from '../../model/errors.ts';
+import { codeOf, messageOf, UserError } from '../../model/errors.ts';
 
 export function settingError({ name }: Connection, message: string): UserError {
   return new UserError(`[connection ${name}] ${message}`);
@@ -17,6 +19,25 @@ export function flagSetting(connection: Connection, key: string, otherwise: bool
   if (['true', 'yes', 'on', '1'].includes(value)) return true;
   if (['false', 'no', 'off', '0'].includes(value)) return false;
   throw settingError(connection, `has ${key}=${value}. Write true or false.`);
+}
+
+export function numberSetting(connection: Connection, key: string, otherwise: number): number {
+  const value = textSetting(connection, key);
+  if (value === undefined || /^\d{1,6}(\.\d+)?$/.test(value)) return Number(value ?? otherwise);
+  throw settingError(connection, `has ${key}=${value}. Write a number, such as ${otherwise}.`);
+}
+
+/** The content of the file that the setting names, or `otherwise` does. */
+export function fileSetting(connection: Connection, key: string, otherwise?: string): string | undefined {
+  const path = textSetting(connection, key) ?? otherwise;
+  try {
+    return path === undefined ? undefined : readFileSync(path, 'utf8');
+  } catch (error) {
+    throw settingError(
+      connection,
+      `cannot read ${path ?? ''} (${codeOf(error) ?? messageOf(error)}). Correct ${key}.`,
+    );
+  }
 }
 
 /** Where the forge's pages are, with no final slash. */

@@ -3,8 +3,7 @@ import { Agent, EnvHttpProxyAgent, fetch as send, type Dispatcher } from 'undici
 import type { z } from 'zod';
 
 import { messageOf } from '../../model/errors.ts';
-import { Unavailable } from '../remote/patience.ts';
-import { firstIssue } from './webhook.ts';
+import { Unavailable } from './patience.ts';
 
 const TIMEOUT_MS = 60_000;
 const MAX_REPLY_BYTES = 32 * 2 ** 20;
@@ -77,6 +76,10 @@ export function parseReply<Value>(request: string, schema: z.ZodType<Value>, rep
   const result = schema.safeParse(reply);
   if (result.success) return result.data;
   throw new Error(`The reply to ${request} is not what Sluice expects: ${firstIssue(result.error)}`);
+}
+
+export function firstIssue({ issues: [issue] }: z.ZodError): string {
+  return `${issue?.path.join('.') || 'the whole'}: ${issue?.message ?? ''}.`;
 }
 
 export function tooManyPages(request: string): Error {

@@ -1,0 +1,87 @@
+/**
+ * A change of another connection may depend on one that no event has named here, as in a project that sends none.
+ * Then the forge is asked before the tenant is answered. Such a change is read again for every question.
+ */
+import { changeKey, type Change } from '../../model/change.ts';
+import type { LookedUp } from '../../model/work.ts';
+import { sourceQueue, tenantAt } from '../addresses.ts';
+import { remember } from './cache.ts';
+import type { FindRelatives } from './messages.ts';
+import { findRelatives } from './relatives.ts';
+import type { Connection } from './state.ts';
+
+const MAX_TARGETS = 100;
+
+/** Past this many, the changes that were only looked up are forgotten, the oldest first. */
+export const MAX_LOOKED_UP = 1000;
+
+export function takeQuestion(connection: Connection, question: FindRelatives): void {
+  const { byAlias, cache, context } = connection;
+  const isKeptCurrent = (key: string) => cache.get(key)?.isLookedUp !== true;
+  const targets = (question.lookUp ?? []).filter((target) => !byAlias.get(target).some(isKeptCurrent));
+  if (targets.length === 0) return answer(connection, question);
+
+  const stamp = connection.nextStamp();
+  connection.lookUps.set(String(stamp), question);
+  context.request(sourceQueue(connection.name), {
+    type: 'look-up',
+    targets: targets.slice(0, MAX_TARGETS),
+    stamp,
+  });
+}
+
+export function takeLookedUp(connection: Connection, { changes, stamp }: LookedUp): void {
+  for (const change of changes) keep(connection, change, stamp);
+  endLookUp(connection, stamp, (question) => answer(connection, question));
+}
+
+export function lookUpFailed(connection: Connection, stamp: number, reason: string): void {
+  connection.context.log('warn', `A dependency cannot be read. ${reason}`);
+  endLookUp(connection, stamp, ({ tenant }) =>
+    connection.context.send(tenantAt(tenant), { type: 'relatives-found', changes: 'unreadable' }),
+  );
+}
+
+function endLookUp({ lookUps }: Connection, stamp: number, reply: (question: FindRelatives) => void): void {
+  const question = lookUps.get(String(stamp));
+  lookUps.delete(String(stamp));
+  if (question) reply(question);
+}
+
+function answer(connection: Connection, question: FindRelatives): void {
+  const changes = findRelatives(connection, question) ?? 'too-many';
+  connection.context.send(tenantAt(question.tenant), { type: 'relatives-found', changes });
+}
+
+function keep(connection: Connection, found: Change, stamp: number): void {
+  const { cache, lookedUp, mentions } = connection;
+  const key = changeKey(found);
+  const known = cache.get(key);
+
+  // What events keep current only learns the further name.
+  if (known && !known.isLookedUp)
+    return remember(
+      connection,
+      { ...known.change, aliases: [...(known.change.aliases ?? []), ...(found.aliases ?? [])] },
+      known.stamp,
+    );
+  if (mentions.has(key)) return;
+
+  const counted = (known?.change.patchset ?? 0) + Number(known?.change.commit !== found.commit);
+  remember(connection, { ...found, patchset: found.patchset || counted }, stamp, true);
+  if (found.state !== 'open') return cache.delete(key);
+  if (known) return;
+
+  if (lookedUp.size >= MAX_LOOKED_UP) forgetOldest(connection);
+  lookedUp.push(key);
+}
+
+function forgetOldest(connection: Connection): void {
+  const key = connection.lookedUp.peek() ?? '';
+  const oldest = connection.cache.get(key);
+  connection.lookedUp.shift();
+  if (!oldest?.isLookedUp) return;
+
+  remember(connection, { ...oldest.change, state: 'abandoned' }, oldest.stamp, true);
+  connection.cache.delete(key);
+}

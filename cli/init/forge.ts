@@ -1,0 +1,119 @@
+/** A first site for a project on a forge. Its pipelines lie in a local config project, so the forge needs no new one. */
+import { randomBytes } from 'node:crypto';
+import { join } from 'node:path';
+import { gerritStarter } from '../../drivers/gerrit/starter.ts';
+import { githubStarter } from '../../drivers/github/starter.ts';
+import { gitlabStarter } from '../../drivers/gitlab/starter.ts';
+import type { Starter } from '../../drivers/starter.ts';
+import { bestWrapper } from '../../workers/executor/sandbox/wrapper.ts';
+import { UsageError } from '../program.ts';
+import { quoted } from '../terminal.ts';
+import { exampleFiles } from './examples.ts';
+import { filesOfJob, JOB_SCRIPT, NO_CONFLICT_MARKERS, type FirstJob } from './first-job.ts';
+import { describeJob } from './next-steps.ts';
+import { createRepository } from './seed.ts';
+import { CONFIG_PROJECT, describeWrapper, repositoryOf, SITE_FILE, writeSiteFiles } from './site-files.ts';
+
+const STARTERS = { github: githubStarter, gitlab: gitlabStarter, gerrit: gerritStarter };
+
+const PIPELINES = 'zuul.d/pipelines.yaml';
+
+export type ForgeOptions = Partial<Readonly<Record<keyof typeof STARTERS | 'server', string>>>;
+
+export interface Forge {
+  /** Of the driver, and of the connection. */
+  readonly name: string;
+  readonly starter: Starter;
+  readonly server: URL;
+  readonly project: string;
+}
+
+export function chooseForge(options: ForgeOptions): Forge | undefined {
+  const name = (Object.keys(STARTERS) as (keyof typeof STARTERS)[]).find((key) => options[key] !== undefined);
+  if (name === undefined) {
+    if (options.server === undefined) return undefined;
+    throw new UsageError('--server names a forge. Give --github, --gitlab or --gerrit with it.');
+  }
+
+  const [starter, given = ''] = [STARTERS[name], options[name]];
+  const address = /^https?:\/\//.test(given) ? URL.parse(given) : null;
+  const server = URL.parse(
+    options.server?.replace(/^(?!\w+:\/\/)/, 'https://') ?? address?.origin ?? starter.defaultServer ?? '',
+  );
+  if (!server || !/^https?:$/.test(server.protocol) || server.username || server.search || server.hash) {
+    throw new UsageError(`Give the forge's address with --server, such as https://${name}.example.org`);
+  }
+
+  const path = address?.pathname.slice(server.pathname.replace(/\/+$/, '').length) ?? given;
+  const project = path.replace(/^\/+|(\.git)?\/*$/g, '');
+  if (!starter.project.pattern.test(project) || !/^[\w.+/-]+$/.test(project)) {
+    throw new UsageError(`--${name} takes the name of a project, such as ${starter.project.example}.`);
+  }
+  return { name, starter, server, project };
+}
+
+/** Gives what to tell the user. */
+export async function writeForgeSite(
+  folder: string,
+  forge: Forge,
+  { test, port }: { readonly test?: string; readonly port: number },
+): Promise<string[]> {
+  const { name, starter, server, project } = forge;
+  const plan = {
+    server,
+    project,
+    webhookPath: `/api/connection/${name}/payload`,
+    webhookSecret: randomBytes(24).toString('hex'),
+  };
+  const job: FirstJob =
+    test === undefined
+      ? { kind: 'fallback', command: NO_CONFLICT_MARKERS }
+      : { kind: 'given', command: test };
+
+  const examples = exampleFiles('ci-config');
+  const configuration = {
+    ...examples,
+    ...filesOfJob(job, project),
+    [PIPELINES]: withForge(examples[PIPELINES] ?? '', forge),
+  };
+  await createRepository(repositoryOf(folder, CONFIG_PROJECT), 'Define the pipelines', configuration);
+
+  const wrapper = bestWrapper();
+  await writeSiteFiles(folder, {
+    port,
+    projects: [project],
+    wrapper,
+    forge: { name, settings: starter.settings(plan) },
+  });
+
+  const siteFile = quoted(join(folder, SITE_FILE));
+  const start = `Start it, and propose a change. The check pipeline tests it, and once it is approved the gate merges it.\n  sluice serve -c ${siteFile}`;
+  return [
+    `Wrote a site in ${folder}. It gates ${project} on ${server.host}.`,
+    ...describeJob(job, siteFile),
+    describeWrapper(wrapper),
+    ...[...starter.steps(plan), start].map(
+      (step, index) => `\n${index + 1}. ${step.replaceAll('\n', '\n   ')}`,
+    ),
+    `\nThe pipelines and ${JOB_SCRIPT} are in the project ${CONFIG_PROJECT}. Change it with "sluice propose" and "sluice approve":`,
+    `     git clone ${quoted(repositoryOf(folder, CONFIG_PROJECT))}`,
+  ].flatMap((text) => text.split('\n'));
+}
+
+/** Adds the forge beside the local connection, under each key of the sample pipelines. */
+export function withForge(pipelines: string, { name, starter }: Pick<Forge, 'name' | 'starter'>): string {
+  const extend = (pipeline: string): string => {
+    const parts = starter.pipelines[pipeline.includes('name: gate') ? 'gate' : 'check'];
+
+    return Object.entries(parts).reduce((text, [key, yaml]) => {
+      const [heading, entry] = [`\n    ${key}:\n`, `      ${name}:\n${yaml.replace(/^/gm, '        ')}\n`];
+      return text.includes(heading)
+        ? text.replace(heading, () => heading + entry)
+        : text.trimEnd() + heading + entry;
+    }, `${pipeline.trimEnd()}\n`);
+  };
+  return pipelines
+    .split(/^(?=- pipeline:)/m)
+    .map(extend)
+    .join('\n');
+}

@@ -1,0 +1,106 @@
+/** Building blocks for turning a driver's triggers and requirements into conditions. */
+import { anywhere, toTheEnd } from '../config/regex/index.ts';
+import type { RequirementRule } from '../config/dialect.ts';
+import type { Condition, Pattern } from '../model/condition.ts';
+
+const UNIT_MS = { s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000, w: 604_800_000 };
+
+/** Absent for a key that is not written. */
+export type Part = Condition | undefined;
+
+export function allOf(...parts: readonly Part[]): Condition {
+  return { all: parts.filter((part) => part !== undefined) };
+}
+
+export function anyOf(...parts: readonly Part[]): Condition {
+  return { any: parts.filter((part) => part !== undefined) };
+}
+
+export function not(part: Part): Part {
+  return part && { not: part };
+}
+
+export function is(fact: string, value: string | number | boolean | undefined): Part {
+  return value === undefined ? undefined : { fact, is: value };
+}
+
+/** Any of the values will do. An empty list is no filter. */
+export function oneOf<Value>(values: readonly Value[] | undefined, test: (value: Value) => Part): Part {
+  return values?.length ? anyOf(...values.map(test)) : undefined;
+}
+
+export function isOneOf(fact: string, values: readonly (string | number)[] | undefined): Part {
+  return oneOf(values, (value) => is(fact, value));
+}
+
+export function matchesOneOf(fact: string, patterns: readonly Pattern[] | undefined): Part {
+  return oneOf(patterns, (matches) => ({ fact, matches }));
+}
+
+/** As `matchesOneOf`, but anywhere in the text. */
+export function containsOneOf(fact: string, patterns: readonly Pattern[] | undefined): Part {
+  return matchesOneOf(
+    fact,
+    patterns?.map(({ regex, negate }) => ({ regex: anywhere(regex), negate })),
+  );
+}
+
+export function contains(fact: string, regex: string | undefined): Part {
+  return containsOneOf(fact, regex === undefined ? undefined : [{ regex, negate: false }]);
+}
+
+export function isWholly(fact: string, regex: string): Condition {
+  return { fact, matches: { regex: toTheEnd(regex), negate: false } };
+}
+
+/** An element of the list meets the condition. A plain element is its fact `value`. */
+export function has(fact: string, some: Part): Part {
+  return some && { fact, some };
+}
+
+/** The limits on the age of a review, whose time is its fact `timeMs`. */
+export function ageOf(filter: { readonly 'older-than'?: string; readonly 'newer-than'?: string }): Part[] {
+  const olderThan = (age: string | undefined): Part =>
+    age === undefined
+      ? undefined
+      : { fact: 'timeMs', olderThanMs: parseInt(age) * UNIT_MS[age.at(-1) as 's'] };
+  return [olderThan(filter['older-than']), not(olderThan(filter['newer-than']))];
+}
+
+/** A trigger's own `require` and `reject`. `testsOf` gives one condition for each thing that a filter says. */
+export function ofChange<Filter>(
+  { require, reject }: { readonly require?: Filter; readonly reject?: Filter },
+  testsOf: (filter: Filter) => Part[],
+): Part {
+  if (!require && !reject) return undefined;
+  return has('change', allOf(...(require ? testsOf(require) : []), reject && not(anyOf(...testsOf(reject)))));
+}
+
+export function notDeleted(ignoresDeletes: boolean | undefined): Part {
+  return ignoresDeletes === false ? undefined : not(is('deleted', true));
+}
+
+/** A dialect's `require`, which wants all that a filter says, and its `reject`, for which any of it is enough. */
+export function requireAndReject<Filter>(
+  schema: RequirementRule<Filter>['schema'],
+  testsOf: (filter: Filter) => Part[],
+): { require: RequirementRule<Filter>; reject: RequirementRule<Filter> } {
+  return {
+    require: { schema, toCondition: (filter) => allOf(...testsOf(filter)) },
+    reject: { schema, toCondition: (filter) => anyOf(...testsOf(filter)) },
+  };
+}
+
+/**
+ * A change's fact `obstacles` lists why its forge would not merge it now, each with a `reason`.
+ * Those that the pipeline's own report will remove do not count, or the gate would wait for itself.
+ */
+export function noObstaclesBut(...removable: readonly Part[]): Condition {
+  return { not: { fact: 'obstacles', some: { not: anyOf(...removable) } } };
+}
+
+/** Only a change's newest patchset is ever offered to a pipeline. */
+export function currentPatchset(wanted: boolean | undefined): Part {
+  if (wanted === undefined) return undefined;
+  return wanted ? allOf() : anyOf();
+}

@@ -1,0 +1,64 @@
+import type { Change } from '../../model/change.ts';
+import type { Land } from '../../model/work.ts';
+import { Refusal } from '../remote/http.ts';
+import type { MergeReply, MergingForge } from '../remote/landing.ts';
+import { stateOf, type GerritApi } from './api.ts';
+import { votesIn, type GerritReport } from './dialect.ts';
+import { tagOf } from './reporter.ts';
+
+export function gerritMerger(api: GerritApi, user: string): MergingForge {
+  return {
+    async standing({ change }) {
+      const now = await api.change(change.number);
+      if (!now) return { ...change, state: 'abandoned' };
+
+      // To submit by cherry-pick or rebase makes one more patchset, in the name of who submits.
+      const isRewritten =
+        now.status === 'MERGED' && now.patchset === change.patchset + 1 && now.uploader.username === user;
+      return { state: stateOf(now), branch: now.branch, commit: isRewritten ? change.commit : now.commit };
+    },
+
+    async prepare(request) {
+      const { notify } = request.options as GerritReport;
+      const labels = votesIn(request.options as GerritReport);
+      if (Object.keys(labels).length === 0) return false;
+
+      // A topic is submitted whole, so all of it needs the votes first.
+      for (const change of changesOf(request))
+        await api.review(change, { labels, notify, tag: tagOf(request.by.pipeline) });
+      return true;
+    },
+
+    async merge(request) {
+      try {
+        return await submitAlone(api, request);
+      } catch (error) {
+        if (!(error instanceof Refusal)) throw error;
+        return {
+          outcome: 'refused',
+          reason: `Gerrit does not submit ${request.change.label}: ${error.reason}`,
+        };
+      }
+    },
+  };
+}
+
+function changesOf({ change, later }: Land): Change[] {
+  return [change, ...later.map((step) => step.change)];
+}
+
+/** A submit takes along the open changes below it and those of its topic, whether they were tested or not. */
+async function submitAlone(api: GerritApi, request: Land): Promise<MergeReply> {
+  const tested = changesOf(request).map(({ number }) => number);
+  const untested =
+    (await api.submittedWith?.(request.change))?.filter((number) => !tested.includes(number)) ?? [];
+
+  if (untested.length > 0) {
+    return {
+      outcome: 'refused',
+      reason: `Gerrit would also merge ${untested.join(', ')}, which it was not tested with. Approve it again.`,
+    };
+  }
+  await api.submit(request.change);
+  return { outcome: 'accepted' };
+}

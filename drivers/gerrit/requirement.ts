@@ -1,0 +1,24 @@
+import { z } from 'zod';
+
+import { containsOneOf, currentPatchset, has, is, isOneOf, type Part } from '../conditions.ts';
+import { flag, patterns, words } from '../schema.ts';
+import { approvals, testsOfVotes } from '../votes.ts';
+
+/** What `require` and `reject` can say of a change. */
+export const changeFilter = z.strictObject({
+  approval: approvals,
+  open: flag,
+  'current-patchset': flag,
+  wip: flag,
+  status: words,
+  hashtags: patterns,
+});
+
+export function testsOf(filter: z.output<typeof changeFilter>): Part[] {
+  return [
+    ...testsOfVotes(filter.approval),
+    ...[is('open', filter.open), is('wip', filter.wip), isOneOf('status', filter.status)],
+    currentPatchset(filter['current-patchset']),
+    ...(filter.hashtags ?? []).map((pattern) => has('hashtags', containsOneOf('value', [pattern]))),
+  ];
+}

@@ -1,0 +1,112 @@
+import { z } from 'zod';
+
+import { parseReply, Refusal } from '../remote/http.ts';
+import { Unavailable } from '../remote/patience.ts';
+import {
+  MAX_RESULTS,
+  PAGE_SIZE,
+  WHOLE_PATCHSET,
+  type GerritApi,
+  type GerritChange,
+  type Patchset,
+  type Review,
+} from './api.ts';
+import { account, sshChange, sshNumber } from './replies.ts';
+import type { SshCommands } from './ssh.ts';
+
+const DETAILS = ['--current-patch-set', '--commit-message', '--comments', '--submit-records'];
+
+/** The last line of every answer. */
+const ending = z.object({
+  type: z.enum(['stats', 'error']),
+  moreChanges: z.boolean().default(false),
+  message: z.string().default(''),
+});
+
+const patchsetDetails = z.object({
+  patchSets: z.array(
+    z.object({
+      number: sshNumber,
+      files: z.array(z.object({ file: z.string() })).default([]),
+      comments: z
+        .array(z.object({ file: z.string(), reviewer: account, message: z.string().default('') }))
+        .default([]),
+    }),
+  ),
+});
+
+export class SshApi implements GerritApi {
+  readonly #commands: SshCommands;
+
+  constructor(commands: SshCommands) {
+    this.#commands = commands;
+  }
+
+  async query(query: string, limit = MAX_RESULTS): Promise<GerritChange[]> {
+    const changes: GerritChange[] = [];
+
+    for (let hasMore = true; hasMore && changes.length < limit;) {
+      const page = await this.#page(
+        [...DETAILS, '--start', String(changes.length)],
+        `${query} limit:${Math.min(limit, PAGE_SIZE)}`,
+      );
+      changes.push(...parseReply('gerrit query', z.array(sshChange), page.rows));
+      hasMore = page.hasMore && page.rows.length > 0;
+    }
+    return changes;
+  }
+
+  async change(number: number): Promise<GerritChange | undefined> {
+    return (await this.query(`change:${number}`, 1))[0];
+  }
+
+  async remarks(patchset: Patchset): ReturnType<GerritApi['remarks']> {
+    const comments = (await this.#details(patchset, '--comments'))?.comments ?? [];
+    return comments
+      .filter(({ file }) => file === WHOLE_PATCHSET)
+      .map(({ reviewer, message }) => ({ username: reviewer.username, text: message }));
+  }
+
+  async files(patchset: Patchset): Promise<string[]> {
+    return (await this.#details(patchset, '--files'))?.files.map(({ file }) => file) ?? [];
+  }
+
+  /** The review goes to standard input, so no word of it is ever part of a command line. */
+  review(patchset: Patchset, review: Review): Promise<void> {
+    return this.act(patchset, ['json'], JSON.stringify(review));
+  }
+
+  submit(patchset: Patchset): Promise<void> {
+    return this.act(patchset, ['submit']);
+  }
+
+  /** Runs `gerrit review` with these options, which take no value. */
+  async act(
+    { project, number, patchset }: Patchset,
+    switches: readonly string[],
+    input?: string,
+  ): Promise<void> {
+    const options = [`--project=${project}`, ...switches.map((name) => `--${name}`)];
+    await this.#commands.run(['gerrit', 'review', ...options, `${number},${patchset}`], input);
+  }
+
+  async #details({ number, patchset }: Patchset, option: string) {
+    const { rows } = await this.#page(['--patch-sets', option], `change:${number}`);
+    const [change] = parseReply('gerrit query', z.array(patchsetDetails), rows);
+    return change?.patchSets.find((each) => each.number === patchset);
+  }
+
+  async #page(options: readonly string[], query: string): Promise<{ rows: unknown[]; hasMore: boolean }> {
+    const output = await this.#commands.run(['gerrit', 'query', '--format=JSON', ...options, '--', query]);
+    const rows = output
+      .split('\n')
+      .filter(Boolean)
+      .map((line): unknown => JSON.parse(line));
+
+    const { type, moreChanges, message } = parseReply('gerrit query', ending, rows.pop());
+    if (type === 'stats') return { rows, hasMore: moreChanges };
+    throw message === 'cannot query database'
+      ? new Unavailable('Gerrit cannot query its index.')
+      : new Refusal('gerrit query', 1, message);
+  }
+}

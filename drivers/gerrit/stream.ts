@@ -1,0 +1,104 @@
+/** Follows `gerrit stream-events`. Its events only say where to look: what has happened is read from Gerrit. */
+import { createInterface } from 'node:readline';
+import { setTimeout as delay } from 'node:timers/promises';
+import { z } from 'zod';
+
+import { Unavailable, type Patience } from '../remote/patience.ts';
+import type { RefMove } from '../remote/refs.ts';
+import { clip, MAX_LINE_LENGTH } from '../remote/text.ts';
+import type { Account } from './api.ts';
+import { account, sshNumber } from './replies.ts';
+import type { SshSettings } from './settings.ts';
+import { connect, start } from './ssh.ts';
+
+/** A stream that ends sooner was refused, as for a user who may not have one. */
+const SETTLING_MS = 2000;
+
+export type Hint =
+  | { readonly about: 'change'; readonly number: number }
+  | { readonly about: 'ref'; readonly move: RefMove; readonly by: Account }
+  | { readonly about: 'settings'; readonly project: string }
+  /** Events may have been missed. */
+  | { readonly about: 'gap' };
+
+const commitId = z.string().regex(/^[0-9a-f]{40}$/);
+
+const streamEvent = z.object({
+  type: z.string(),
+  change: z.object({ number: sshNumber }).optional(),
+  refUpdate: z
+    .object({ project: z.string(), refName: z.string(), oldRev: commitId, newRev: commitId })
+    .optional(),
+  submitter: account,
+  projectName: z.string().optional(),
+});
+
+/** Reconnects until the connection is closed. */
+export async function followStream(
+  settings: SshSettings,
+  patience: Patience,
+  hear: (hint: Hint) => void,
+): Promise<void> {
+  const { signal } = patience;
+
+  while (!signal.aborted) {
+    const stream = await patience.run(() => open(settings, signal, hear)).catch(() => undefined);
+    await stream?.ended;
+  }
+}
+
+async function open(
+  settings: SshSettings,
+  signal: AbortSignal,
+  hear: (hint: Hint) => void,
+): Promise<{ ended: Promise<string> }> {
+  const client = await connect(settings, signal);
+  const channel = await start(client, ['gerrit', 'stream-events']).catch((error: unknown) => {
+    client.destroy();
+    throw error;
+  });
+
+  let errors = '';
+  channel.stderr
+    .setEncoding('utf8')
+    .on('data', (text: string) => (errors = clip(errors + text, MAX_LINE_LENGTH)));
+  const ended = new Promise<string>((resolve) => channel.once('close', () => resolve(errors.trim()))).finally(
+    () => client.destroy(),
+  );
+
+  const lines = createInterface({ input: channel }).on('error', () => undefined);
+  lines.on('line', (line) => hintsIn(line).forEach(hear));
+  hear({ about: 'gap' });
+
+  const refusal = await Promise.race([ended, delay(SETTLING_MS, undefined, { ref: false })]);
+  if (refusal !== undefined)
+    throw new Unavailable(`Gerrit has ended its stream of events. ${refusal}`.trim());
+
+  // Gerrit begins to listen a moment after it has accepted the command.
+  hear({ about: 'gap' });
+  return { ended };
+}
+
+function hintsIn(line: string): Hint[] {
+  const event = parseEvent(line);
+  if (!event || event.type === 'dropped-output') return [{ about: 'gap' }];
+
+  const { type, change, refUpdate, submitter, projectName } = event;
+  if (change) return [{ about: 'change', number: change.number }];
+  if (type === 'project-head-updated' && projectName) return [{ about: 'settings', project: projectName }];
+  if (type !== 'ref-updated' || !refUpdate) return [];
+
+  const { project, refName, oldRev: oldCommit, newRev: newCommit } = refUpdate;
+  const ref = refName.startsWith('refs/') ? refName : `refs/heads/${refName}`;
+  return /^refs\/(heads|tags)\//.test(ref)
+    ? [{ about: 'ref', move: { project, ref, oldCommit, newCommit }, by: submitter }]
+    : [];
+}
+
+function parseEvent(line: string): z.output<typeof streamEvent> | undefined {
+  try {
+    return streamEvent.parse(JSON.parse(line));
+  } catch {
+    return undefined;
+  }
+}

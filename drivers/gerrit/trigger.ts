@@ -1,0 +1,137 @@
+import { z } from 'zod';
+
+import type { FilterRule } from '../../config/dialect.ts';
+import { matches, supportOf } from '../../config/regex/index.ts';
+import type { Condition, Pattern } from '../../model/condition.ts';
+import {
+  allOf,
+  anyOf,
+  containsOneOf,
+  has,
+  isOneOf,
+  matchesOneOf,
+  notDeleted,
+  ofChange,
+  oneOf,
+  type Part,
+} from '../conditions.ts';
+import { flag, olderKeys, oneOrMore, patterns } from '../schema.ts';
+import { approvals, isVote, vote } from '../votes.ts';
+import { changeFilter, testsOf } from './requirement.ts';
+
+const EVENTS = [
+  'patchset-created',
+  'draft-published',
+  'change-abandoned',
+  'change-restored',
+  'change-merged',
+  'comment-added',
+  'ref-updated',
+  'pending-check',
+  'vote-deleted',
+  'hashtags-changed',
+  'wip-state-changed',
+] as const;
+
+/** An event's name or, as older configuration has it, a pattern for names. */
+const event = z.union([
+  z.enum(EVENTS),
+  z.string().refine(namesAnEvent, {
+    error: ({ input }) =>
+      `${JSON.stringify(input)} matches no Gerrit event. Use one of: ${EVENTS.join(', ')}`,
+  }),
+]);
+
+function namesAnEvent(regex: string): boolean {
+  return supportOf(regex).kind !== 'invalid' && eventsNamed(regex).length > 0;
+}
+
+function eventsNamed(regex: string): string[] {
+  return EVENTS.filter((name) => matches({ regex, negate: false }, name));
+}
+
+/** Votes that an event carries, by label. */
+const votes = oneOrMore(z.record(z.string(), vote)).optional();
+
+const triggerSchema = z.strictObject({
+  event: oneOrMore(event),
+  branch: patterns,
+  ref: patterns,
+  'ignore-deletes': flag,
+  approval: votes,
+  'approval-change': votes,
+  comment: patterns,
+  email: patterns,
+  username: patterns,
+  added: patterns,
+  removed: patterns,
+  uuid: z.string().optional(),
+  scheme: z.string().optional(),
+  require: changeFilter.optional(),
+  reject: changeFilter.optional(),
+  debug: flag,
+
+  comment_filter: patterns,
+  email_filter: patterns,
+  username_filter: patterns,
+  'require-approval': approvals,
+  'reject-approval': approvals,
+});
+
+type Entry = z.output<typeof triggerSchema>;
+
+export const trigger: FilterRule<Entry> = {
+  schema: triggerSchema,
+  toCondition,
+  deprecations: (entry) =>
+    olderKeys(entry, {
+      comment_filter: 'comment',
+      email_filter: 'email',
+      username_filter: 'username',
+      'require-approval': 'require: {approval: ...}',
+      'reject-approval': 'reject: {approval: ...}',
+    }),
+};
+
+function toCondition(entry: Entry): Condition {
+  const older = (key: 'require-approval' | 'reject-approval') => entry[key] && { approval: entry[key] };
+  const filters = {
+    require: entry.require ?? older('require-approval'),
+    reject: entry.reject ?? older('reject-approval'),
+  };
+
+  return allOf(
+    isOneOf('type', entry.event.flatMap(eventsNamed)),
+    matchesOneOf('branch', entry.branch),
+    oneOf(entry.ref, isRef),
+    notDeleted(entry['ignore-deletes']),
+    containsOneOf('comment', entry.comment ?? entry.comment_filter),
+    containsOneOf('email', entry.email ?? entry.email_filter),
+    containsOneOf('username', entry.username ?? entry.username_filter),
+    has('added', containsOneOf('value', entry.added)),
+    has('removed', containsOneOf('value', entry.removed)),
+    ...carries('votes', entry.approval),
+    ...carries('changedVotes', entry['approval-change']),
+    ofChange(filters, testsOf),
+  );
+}
+
+/** As in Zuul, an event must carry every vote that is listed, and of two for one label the later counts. */
+function carries(fact: string, listed: Entry['approval'] = []): Part[] {
+  const wanted = new Map(listed.flatMap((each) => Object.entries(each)));
+  return [...wanted].map(([label, value]) => has(fact, isVote(label, [value])));
+}
+
+/**
+ * Gerrit once named a branch `main`, and now names it `refs/heads/main`. A pattern may be written for either.
+ * One that speaks of `refs/heads` is not tried on the short name, or to exclude a branch would let it in.
+ */
+function isRef(pattern: Pattern): Part {
+  const full = { fact: 'ref', matches: pattern };
+  if (pattern.regex.includes('refs/heads')) return full;
+
+  const short = { fact: 'shortRef', matches: pattern };
+  // Likewise one that excludes, such as ^(?!main$), would hold for the full name of any branch.
+  const excludes = pattern.negate || pattern.regex.includes('(?!');
+  return excludes ? short : anyOf(full, short);
+}

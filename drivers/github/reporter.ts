@@ -1,0 +1,155 @@
+import { z } from 'zod';
+
+import { NO_COMMIT, type Change } from '../../model/change.ts';
+import { projectOf } from '../../model/speculation.ts';
+import type { Land, Report } from '../../model/work.ts';
+import { ignoring } from '../remote/http.ts';
+import type { Step } from '../remote/steps.ts';
+import { clip, CLOCK_SLACK_MS, isMarked, markedComment } from '../remote/text.ts';
+import { conclusionOf, postCheck, type Check } from './checks.ts';
+import type { GithubClient } from './client.ts';
+import type { GithubReport } from './dialect.ts';
+import type { PullReader } from './reader.ts';
+import { comment } from './replies.ts';
+
+const MAX_BODY_LENGTH = 65_000;
+const MAX_DESCRIPTION_LENGTH = 140;
+
+/** What a status, a check and a review have in common. */
+type Verdict = Omit<Check, 'state' | 'job'>;
+
+export class GithubReporter {
+  readonly #client: GithubClient;
+  readonly #reader: PullReader;
+
+  constructor(client: GithubClient, reader: PullReader) {
+    this.#client = client;
+    this.#reader = reader;
+  }
+
+  stepsOf(report: Report): Step[] {
+    const { subject, facts, text } = report;
+    const options = report.options as GithubReport;
+    const commit = subject.kind === 'change' ? subject.change.commit : subject.update.newCommit;
+    if (commit === NO_COMMIT) return [];
+
+    const verdict = {
+      ...{
+        project: projectOf(subject).project,
+        commit,
+        item: facts.item,
+        context: `${facts.tenant}/${facts.pipeline}`,
+      },
+      ...{ text, url: facts.statusUrl, comments: facts.fileComments },
+    };
+    // The status and the review of a change that has merged were posted just before.
+    const unposted = facts.result === 'MERGED' && options.merge ? { check: options.check } : options;
+    const change = subject.kind === 'change' ? subject.change : undefined;
+
+    // The pipeline's own verdict comes last, since it may be what triggers the next pipeline.
+    return [
+      ...(change ? this.#remarks(change, report) : []),
+      ...(options['check-per-job'] ? this.#jobChecks(verdict, report) : []),
+      ...this.#verdicts(unposted, verdict, change),
+    ];
+  }
+
+  /** What branch protection may want to see before the merge. */
+  stepsBefore({ change, item, options, by }: Land): Step[] {
+    const verdict = {
+      ...{ project: change.project, commit: change.commit, item, context: `${by.tenant}/${by.pipeline}` },
+      ...{ text: `[${by.pipeline}] Build succeeded.`, url: by.statusUrl, comments: [] },
+    };
+    return this.#verdicts(options, verdict, change);
+  }
+
+  #verdicts(options: GithubReport, verdict: Verdict, change: Change | undefined): Step[] {
+    const { status, check, review } = options;
+    return [
+      review !== undefined &&
+        change !== undefined &&
+        (() => this.#review(change, verdict, review, options['review-body'])),
+      status !== undefined && (() => this.#status(verdict, status)),
+      check !== undefined && (() => postCheck(this.#client, { ...verdict, state: check })),
+    ];
+  }
+
+  #remarks(change: Change, report: Report): Step[] {
+    const { comment = true, label = [], unlabel = [] } = report.options as GithubReport;
+    const send = (route: string, parameters: object) =>
+      this.#client.send(change.project, route, { issue_number: change.number, ...parameters });
+
+    return [
+      comment && (() => this.#comment(change, report)),
+      ...unlabel.map(
+        (name) => () => send('DELETE /issues/{issue_number}/labels/{name}', { name }).catch(ignoring(404)),
+      ),
+      label.length > 0 && (() => send('POST /issues/{issue_number}/labels', { labels: label })),
+    ];
+  }
+
+  #jobChecks(verdict: Verdict, { facts, subject }: Report): Step[] {
+    const own = facts.jobs.filter(
+      ({ changes }) => subject.kind === 'ref' || (changes?.includes(subject.change.label) ?? true),
+    );
+
+    return own.map((job) => () => {
+      const text = [`${job.result ?? 'Unfinished'}${job.voting ? '' : ' (non-voting)'}`, job.detail ?? []]
+        .flat()
+        .join('\n\n');
+      return postCheck(this.#client, {
+        ...verdict,
+        job: job.name,
+        state: conclusionOf(job),
+        text,
+        url: job.logUrl ?? verdict.url,
+        comments: [],
+      });
+    });
+  }
+
+  async #comment({ project, number }: Change, { text, marker, facts }: Report): Promise<void> {
+    const since = new Date(facts.timeMs - CLOCK_SLACK_MS).toISOString().replace(/\.\d+/, '');
+    const earlier = await this.#client.list(
+      project,
+      'GET /issues/{issue_number}/comments',
+      { issue_number: number, since },
+      z.array(comment),
+    );
+    if (earlier.some(({ body }) => isMarked(body, marker))) return;
+
+    const body = markedComment(text, marker, MAX_BODY_LENGTH);
+    await this.#client.send(project, 'POST /issues/{issue_number}/comments', { issue_number: number, body });
+  }
+
+  async #review(
+    change: Change,
+    { item, text }: Verdict,
+    kind: string,
+    written: string | undefined,
+  ): Promise<void> {
+    const marker = `${item}.${kind}`;
+    if ((await this.#reader.reviews(change)).some(({ body }) => isMarked(body, marker))) return;
+
+    await this.#client.send(change.project, 'POST /pulls/{pull_number}/reviews', {
+      ...{
+        pull_number: change.number,
+        commit_id: change.commit,
+        event: kind.replace('-', '_').toUpperCase(),
+      },
+      body: markedComment(written ?? text, marker, MAX_BODY_LENGTH),
+    });
+  }
+
+  async #status({ project, commit, context, text, url }: Verdict, state: string): Promise<void> {
+    // GitHub refuses a description with a character of four bytes.
+    const description = clip(text.replace(/\n[^]*|[^\0-\uFFFF]/gu, ''), MAX_DESCRIPTION_LENGTH);
+    await this.#client.send(project, 'POST /statuses/{sha}', {
+      sha: commit,
+      context,
+      state,
+      description,
+      target_url: url,
+    });
+  }
+}

@@ -1,0 +1,60 @@
+import { baseUrlOf, type Starter } from '../starter.ts';
+
+export const githubStarter: Starter = {
+  defaultServer: 'https://github.com',
+  project: { pattern: /^[^/]+\/[^/]+$/, example: 'my-org/shop' },
+
+  settings: ({ server, webhookSecret }) => `server=${server.hostname}
+baseurl=${baseUrlOf(server)}
+api_token=
+webhook_token=${webhookSecret}
+# If GitHub cannot reach this machine, have it asked every so many seconds instead.
+# poll_interval=30`,
+
+  pipelines: {
+    check: {
+      trigger: `- event: pull_request
+  action: [opened, changed, reopened]
+- event: pull_request
+  action: comment
+  comment: '(?im)^\\s*recheck\\s*$'`,
+      require: 'open: true',
+      start: 'status: pending\ncomment: false',
+      success: 'status: success',
+      failure: 'status: failure',
+    },
+    gate: {
+      trigger: `- event: pull_request_review
+  action: submitted
+  state: approved
+- event: pull_request
+  action: ready_for_review
+- event: pull_request
+  action: status
+  status: '.*:main/check:success'
+- event: check_run
+  action: completed
+  check: '.*:success'`,
+      require: 'review:\n  - type: approved\n    permission: write',
+      start: 'status: pending\ncomment: false',
+      success: 'status: success\nmerge: true',
+      failure: 'status: failure',
+      dequeue: 'status: failure',
+    },
+  },
+
+  steps: ({ server, project, webhookPath }) => [
+    `Make a token for the account that Sluice acts as, and put it after api_token= in the site file.
+  ${baseUrlOf(server)}/settings/personal-access-tokens/new
+  In ${project} it needs to write contents, pull requests and commit statuses.`,
+    `Add a webhook, or turn on poll_interval in the site file if GitHub cannot reach this machine.
+  ${baseUrlOf(server)}/${project}/settings/hooks/new
+  Payload URL:   https://<this site's public address>${webhookPath}
+  Content type:  application/json
+  Secret:        the webhook_token of the site file
+  Events:        everything`,
+    `Protect the default branch, and require the status main/gate, so that only Sluice merges.
+  Leave "Require branches to be up to date" off: the gate sees to that.
+  ${baseUrlOf(server)}/${project}/settings/branches`,
+  ],
+};

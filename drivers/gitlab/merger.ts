@@ -1,0 +1,53 @@
+import { Hesitations } from '../hosted/hesitation.ts';
+import { Refusal } from '../remote/http.ts';
+import type { MergingForge } from '../remote/landing.ts';
+import { requestPath, type GitlabClient } from './client.ts';
+import type { GitlabReport } from './dialect.ts';
+import type { RequestReader } from './reader.ts';
+import type { GitlabReporter } from './reporter.ts';
+
+/** After each push to a branch, GitLab works out anew whether its requests can merge, and meanwhile refuses. */
+const NOT_YET = ['unchecked', 'checking', 'preparing', 'approvals_syncing', 'mergeable'];
+
+export function gitlabMerger(
+  client: GitlabClient,
+  reader: RequestReader,
+  reporter: GitlabReporter,
+): MergingForge {
+  const hesitations = new Hesitations();
+
+  return {
+    async standing({ change }) {
+      const { state, sha, target_branch, merge_commit_sha, squash_commit_sha } = await reader.request(change);
+      return {
+        state,
+        commit: sha ?? '',
+        branch: target_branch,
+        landed: merge_commit_sha ?? squash_commit_sha ?? undefined,
+      };
+    },
+
+    async prepare({ change, options }) {
+      const approves = (options as GitlabReport).approval === true;
+      if (approves) await reporter.setApproval(change, true);
+      return approves;
+    },
+
+    async merge({ item, change, mode }) {
+      try {
+        const terms = { sha: change.commit, ...(mode === 'squash-merge' && { squash: true }) };
+        await client.write('PUT', `${requestPath(change)}/merge`, terms);
+        return { outcome: 'accepted' };
+      } catch (error) {
+        if (!(error instanceof Refusal)) throw error;
+
+        // The refusal itself says no more than "405 Method Not Allowed".
+        const status = (await reader.request(change)).detailed_merge_status;
+        const reason = `GitLab does not merge ${change.label}: ${error.reason} (its merge status is ${status}).`;
+        if ([405, 406, 422].includes(error.status) && NOT_YET.includes(status))
+          hesitations.allow(item, reason);
+        return { outcome: 'refused', reason };
+      }
+    },
+  };
+}

@@ -1,0 +1,61 @@
+import { z } from 'zod';
+
+import type { Change } from '../../model/change.ts';
+import type { Report } from '../../model/work.ts';
+import { ignoring } from '../remote/http.ts';
+import type { Step } from '../remote/steps.ts';
+import { CLOCK_SLACK_MS, isMarked, markedComment } from '../remote/text.ts';
+import { requestPath, type GitlabClient } from './client.ts';
+import type { GitlabReport } from './dialect.ts';
+import type { RequestReader } from './reader.ts';
+
+const MAX_NOTE_LENGTH = 250_000;
+
+const note = z.object({ body: z.string(), created_at: z.string() });
+
+export class GitlabReporter {
+  readonly #client: GitlabClient;
+  readonly #reader: RequestReader;
+
+  constructor(client: GitlabClient, reader: RequestReader) {
+    this.#client = client;
+    this.#reader = reader;
+  }
+
+  stepsOf(report: Report): Step[] {
+    if (report.subject.kind !== 'change') return [];
+
+    const { change } = report.subject;
+    const { comment = true, approval, label = [], unlabel = [] } = report.options as GitlabReport;
+    const labels = { add_labels: label.join(), remove_labels: unlabel.join() };
+
+    return [
+      comment && (() => this.#comment(change, report)),
+      label.length + unlabel.length > 0 && (() => this.#client.write('PUT', requestPath(change), labels)),
+      approval !== undefined &&
+        report.facts.result !== 'MERGED' &&
+        (() => this.setApproval(change, approval)),
+    ];
+  }
+
+  /** An approval is for the tested commit alone: GitLab answers 409 if there is another. */
+  async setApproval(change: Change, isApproved: boolean): Promise<void> {
+    const path = requestPath(change);
+    if (!isApproved) return this.#client.write('POST', `${path}/unapprove`).catch(ignoring(404));
+
+    const { id } = await this.#client.get('/user', z.object({ id: z.number() }));
+    const { approved_by } = await this.#reader.approvals(change);
+    if (approved_by.some(({ user }) => user.id === id)) return;
+    await this.#client.write('POST', `${path}/approve`, { sha: change.commit }).catch(ignoring(409));
+  }
+
+  async #comment(change: Change, { text, marker, facts }: Report): Promise<void> {
+    const path = `${requestPath(change)}/notes`;
+    const isOld = ({ created_at }: z.output<typeof note>) =>
+      Date.parse(created_at) < facts.timeMs - CLOCK_SLACK_MS;
+    const earlier = await this.#client.list(`${path}?order_by=created_at&sort=desc`, note, isOld);
+
+    if (earlier.some(({ body }) => isMarked(body, marker))) return;
+    await this.#client.write('POST', path, { body: markedComment(text, marker, MAX_NOTE_LENGTH) });
+  }
+}

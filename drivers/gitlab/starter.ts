@@ -1,0 +1,47 @@
+import { baseUrlOf, type Starter } from '../starter.ts';
+
+export const gitlabStarter: Starter = {
+  defaultServer: 'https://gitlab.com',
+  project: { pattern: /\//, example: 'my-group/shop' },
+
+  settings: ({ server, webhookSecret }) => `server=${server.hostname}
+baseurl=${baseUrlOf(server)}
+api_token=
+webhook_token=${webhookSecret}`,
+
+  pipelines: {
+    check: {
+      trigger: `- event: gl_merge_request
+  action: [opened, changed, reopened]
+- event: gl_merge_request
+  action: comment
+  comment: '(?im)^\\s*recheck\\s*$'`,
+      require: 'open: true',
+      success: 'comment: true',
+      failure: 'comment: true',
+    },
+    gate: {
+      trigger: `- event: gl_merge_request
+  action: approved
+- event: gl_merge_request
+  action: comment
+  comment: '(?im)^\\s*recheck\\s*$'`,
+      require: 'approved: true',
+      success: 'merge: true',
+      failure: 'comment: true',
+    },
+  },
+
+  steps: ({ server, project, webhookPath }) => [
+    `Make a token with the role Maintainer and the scope api, and put it after api_token= in the site file.
+  ${baseUrlOf(server)}/${project}/-/settings/access_tokens`,
+    `Add a webhook.
+  ${baseUrlOf(server)}/${project}/-/hooks
+  URL:           https://<this site's public address>${webhookPath}
+  Secret token:  the webhook_token of the site file
+  Triggers:      push events, tag push events, comments and merge request events`,
+    `Protect the default branch, so that only the token's user may merge to it.
+  In a paid edition also require one approval, or every merge request counts as approved.
+  ${baseUrlOf(server)}/${project}/-/settings/repository`,
+  ],
+};

@@ -1,0 +1,359 @@
+/**
+ * A stand-in for Gerrit 3.10, after its documentation of REST, SSH commands and events: its state, and what people do.
+ * A change can be submitted with Code-Review+2 and Verified+2.
+ */
+import { createHash } from 'node:crypto';
+
+import type { Files } from '../../support/git.ts';
+import { APP, type Proposal, type Proposed, type TestForge } from '../forge.ts';
+import { ForgeServer, type Request } from '../server.ts';
+import { answer, PASSWORD } from './rest.ts';
+import { SshServer } from './ssh.ts';
+
+export const LABELS = ['Code-Review', 'Verified', 'Workflow'];
+export const REQUIRED_LABELS = LABELS.slice(0, 2);
+
+export interface Patchset {
+  commit: string;
+  parent: string;
+  uploader: string;
+  at: number;
+  votes: { user: string; label: string; value: number; at: number }[];
+  comments: { user: string; path: string; message: string; line?: number }[];
+}
+
+export interface GerritChange extends Proposed {
+  id: string;
+  message: string;
+  status: 'NEW' | 'MERGED' | 'ABANDONED';
+  topic?: string;
+  wip: boolean;
+  hashtags: string[];
+  patchsets: Patchset[];
+  messages: { user: string; text: string; at: number }[];
+  updated: number;
+}
+
+/** Gerrit has understood, and says no. */
+export class Refused extends Error {
+  constructor(
+    readonly status: number,
+    message: string,
+  ) {
+    super(message);
+  }
+}
+
+export const account = (username: string) => ({ name: username, email: `${username}@example.org`, username });
+export const current = (change: GerritChange) => change.patchsets.at(-1)!;
+export const refOf = ({ number }: GerritChange, patchset: number) =>
+  `refs/changes/${String(number % 100).padStart(2, '0')}/${number}/${patchset}`;
+
+export class GerritForge extends ForgeServer implements TestForge {
+  readonly driver = 'gerrit';
+  readonly changes: GerritChange[] = [];
+  readonly ssh: SshServer;
+  readonly cherryPicks = new Set<string>();
+  submitsWholeTopic = false;
+  /** As before Gerrit 2.12, an event names a branch without `refs/heads/`. */
+  hasShortRefs = false;
+  /** In seconds, as Gerrit keeps it. Each act takes one, and none of it is this machine's time. */
+  clock = 1_800_000_000;
+
+  readonly #extraSettings: Record<string, string>;
+  #count = 0;
+
+  constructor(folder: string, { withRest = true, settings = {} } = {}) {
+    super(folder);
+    this.ssh = new SshServer(this);
+    this.#extraSettings = { ...(withRest && { password: PASSWORD }), ...settings };
+  }
+
+  get settings() {
+    const { port, keyFile, knownHostsFile } = this.ssh;
+    return {
+      server: '127.0.0.1',
+      baseurl: this.url,
+      user: 'sluice',
+      port: String(port),
+      sshkey: keyFile,
+      known_hosts: knownHostsFile,
+      ...this.#extraSettings,
+    };
+  }
+
+  async start() {
+    await Promise.all([super.start(), this.ssh.start()]);
+  }
+
+  async stop() {
+    await Promise.all([super.stop(), this.ssh.stop()]);
+  }
+
+  propose(
+    files: Files,
+    {
+      project = APP,
+      branch = 'main',
+      text = '',
+      parent,
+      ...more
+    }: Proposal & { topic?: string; wip?: boolean } = {},
+  ): GerritChange {
+    const number = ++this.#count;
+    const id = `I${createHash('sha1').update(String(number)).digest('hex')}`;
+    const change: GerritChange = {
+      ...{
+        project,
+        number,
+        branch,
+        id,
+        commit: '',
+        address: `${this.url}/c/${project}/+/${number}`,
+        status: 'NEW',
+        wip: false,
+      },
+      ...{
+        message: `Change ${number}\n\n${text}\nChange-Id: ${id}`,
+        hashtags: [],
+        patchsets: [],
+        messages: [],
+        updated: 0,
+        ...more,
+      },
+    };
+    this.changes.push(change);
+    this.update(change, files, parent);
+    return change;
+  }
+
+  update(change: GerritChange, files: Files, parent = `refs/heads/${change.branch}`) {
+    this.#addPatchset(change, this.repo(change.project).commit(files, parent, change.message), 'author');
+    this.#note(change, 'author', `Uploaded patch set ${change.patchsets.length}.`, 'patchset-created');
+  }
+
+  approve(change: GerritChange) {
+    this.review(change, 'reviewer', { labels: { 'Code-Review': 2 } });
+  }
+
+  /** As the web interface does it: the text is a comment on the patchset, and no part of the message. */
+  comment(change: GerritChange, message: string, user = 'reviewer') {
+    this.review(change, user, { comments: { '/PATCHSET_LEVEL': [{ message }] } });
+  }
+
+  /** Takes a `ReviewInput`. */
+  review(change: GerritChange, user: string, input, number = change.patchsets.length) {
+    const { labels = {}, message = '', comments = {} } = input;
+    const patchset = change.patchsets[number - 1]!;
+    const votes = Object.entries<number>(labels).map(([name, value]) => ({
+      user,
+      label: labelNamed(name),
+      value,
+      at: this.clock + 1,
+    }));
+    const remarks = Object.entries<{ message: string }[]>(comments).flatMap(([path, all]) =>
+      all.map((one) => ({ ...one, user, path })),
+    );
+
+    const stranger = remarks.find(
+      ({ path }) => ![...this.filesOf(change, patchset), '/PATCHSET_LEVEL'].includes(path),
+    );
+    if (stranger)
+      throw new Refused(400, `file ${stranger.path} not found in revision ${change.number},${number}`);
+    if (Buffer.byteLength(message) > 16_384)
+      throw new Refused(400, 'One or more comments were rejected in validation: Comment size exceeds limit');
+    if (votes.length > 0 && change.status !== 'NEW')
+      throw new Refused(409, 'Cannot reduce vote on labels for closed change');
+
+    const valueOf = (label: string) =>
+      patchset.votes.find((vote) => vote.user === user && vote.label === label)?.value ?? 0;
+    const changed = votes.filter(({ label, value }) => valueOf(label) !== value);
+    patchset.votes = [
+      ...patchset.votes.filter(
+        (vote) => vote.user !== user || !changed.some(({ label }) => label === vote.label),
+      ),
+      ...changed,
+    ];
+    patchset.comments.push(...remarks);
+    if (changed.length + remarks.length + message.length === 0) return;
+
+    const cast = changed.map(({ label, value }) =>
+      value === 0 ? ` -${label}` : ` ${label}${value > 0 ? '+' : ''}${value}`,
+    );
+    const counted = remarks.length > 0 && `(${remarks.length} comment${remarks.length > 1 ? 's' : ''})`;
+    this.#note(
+      change,
+      user,
+      [`Patch Set ${number}:${cast.join('')}`, counted, message].filter(Boolean).join('\n\n'),
+      'comment-added',
+    );
+  }
+
+  deleteVote(change: GerritChange, label: string) {
+    current(change).votes = current(change).votes.filter((vote) => vote.label !== label);
+    this.#note(change, 'owner', `Removed ${label}+2 by <GERRIT_ACCOUNT_2>\n`, 'vote-deleted');
+  }
+
+  abandon(change: GerritChange) {
+    change.status = 'ABANDONED';
+    this.#note(change, 'author', 'Abandoned', 'change-abandoned');
+  }
+
+  restore(change: GerritChange) {
+    change.status = 'NEW';
+    this.#note(change, 'author', 'Restored', 'change-restored');
+  }
+
+  delete(change: GerritChange) {
+    this.changes.splice(this.changes.indexOf(change), 1);
+    this.ssh.emit({ type: 'change-deleted', change: { project: change.project, number: change.number } });
+  }
+
+  markReady(change: GerritChange) {
+    change.wip = false;
+    this.#note(change, 'author', 'Set Ready For Review', 'wip-state-changed');
+  }
+
+  addHashtag(change: GerritChange, tag: string) {
+    change.hashtags.push(tag);
+    this.#note(change, 'author', `Hashtag added: ${tag}`, 'hashtags-changed');
+  }
+
+  setDefaultBranch(branch: string) {
+    this.repo().git('symbolic-ref', 'HEAD', `refs/heads/${branch}`);
+    this.ssh.emit({ type: 'project-head-updated', projectName: APP, newHead: `refs/heads/${branch}` });
+  }
+
+  reports({ messages }: GerritChange) {
+    return messages
+      .filter(({ user, text }) => user === 'sluice' && text.includes('\n\n'))
+      .map(({ text }) => text);
+  }
+
+  filesOf({ project }: GerritChange, { commit, parent }: Patchset) {
+    return ['/COMMIT_MSG', ...this.repo(project).git('diff', '--name-only', parent, commit).split('\n')];
+  }
+
+  /** As in a submit record. */
+  labelStatus(change: GerritChange, label: string) {
+    const values = current(change)
+      .votes.filter((vote) => vote.label === label)
+      .map(({ value }) => value);
+    if (!REQUIRED_LABELS.includes(label)) return 'MAY';
+    return values.includes(-2) ? 'REJECT' : values.includes(2) ? 'OK' : 'NEED';
+  }
+
+  /** Itself, the open changes below it and those of its topic, in the order of their numbers. */
+  submittedTogether(change: GerritChange) {
+    const found = new Set([change]);
+    for (const one of found) {
+      const isBelow = (other: GerritChange) =>
+        !this.cherryPicks.has(one.project) && other.commit === current(one).parent;
+      const isBeside = (other: GerritChange) =>
+        this.submitsWholeTopic && one.topic !== undefined && other.topic === one.topic;
+      for (const other of this.changes)
+        if (other.status === 'NEW' && (isBelow(other) || isBeside(other))) found.add(other);
+    }
+    return [...found].sort((a, b) => a.number - b.number);
+  }
+
+  submit(change: GerritChange, number: number) {
+    if (change.status !== 'NEW') throw new Refused(409, `change is ${change.status.toLowerCase()}`);
+    if (number !== change.patchsets.length) throw new Refused(409, 'revision is not current revision');
+
+    const all = this.submittedTogether(change);
+    for (const one of all) {
+      const unmet = REQUIRED_LABELS.find((label) => this.labelStatus(one, label) !== 'OK');
+      if (unmet)
+        throw new Refused(
+          409,
+          `Failed to submit 1 change due to the following problems:\nChange ${one.number}: submit requirement '${unmet}' is unsatisfied.`,
+        );
+    }
+    for (const one of all) this.#merge(one);
+  }
+
+  /** Takes the operators that the driver is documented to use, and finds fault with any other. */
+  query(text: string): GerritChange[] {
+    const terms =
+      text.replace('(is:open OR is:closed)', '').match(/\w+:(?:"(?:[^"\\]|\\.)*"|\S+)|\S+/g) ?? [];
+    const tests = terms.map((term) => {
+      const [, name, written = ''] = /^(\w+):(.*)/.exec(term) ?? [];
+      const value = written.startsWith('"') ? JSON.parse(written) : written;
+      const test = {
+        is: (change) => value === 'open' && change.status === 'NEW',
+        change: (change) => [String(change.number), change.id].includes(value),
+        commit: (change) => change.patchsets.some(({ commit }) => commit === value),
+        after: (change) => change.updated * 1000 >= Date.parse(value),
+        ...Object.fromEntries(
+          ['project', 'branch', 'topic'].map((key) => [key, (change) => change[key] === value]),
+        ),
+      }[name!];
+      if (!test) throw new Error(`The stand-in does not know the term ${term}.`);
+      return test;
+    });
+    return this.changes
+      .filter((change) => tests.every((test) => test(change)))
+      .sort((a, b) => b.updated - a.updated);
+  }
+
+  protected answer(request: Request) {
+    return answer(this, request);
+  }
+
+  protected mayFetch(_project: string, user?: string, password?: string) {
+    return user === 'sluice' && password === PASSWORD;
+  }
+
+  protected refMoved(project: string, ref: string, oldRev: string, newRev: string) {
+    const refName = this.hasShortRefs ? ref.replace(/^refs\/heads\//, '') : ref;
+    this.ssh.emit({
+      type: 'ref-updated',
+      submitter: account('owner'),
+      refUpdate: { project, refName, oldRev, newRev },
+    });
+  }
+
+  #merge(change: GerritChange) {
+    const isPicked = this.cherryPicks.has(change.project);
+    const tip = this.mergeInto(
+      change.project,
+      change.branch,
+      change.commit,
+      isPicked ? 'cherry-pick' : 'fast-forward',
+    );
+    if (!tip)
+      throw new Refused(409, `Change ${change.number}: Change could not be merged due to a path conflict.`);
+
+    if (isPicked) this.#addPatchset(change, tip, 'sluice', current(change).votes);
+    change.status = 'MERGED';
+    this.#note(
+      change,
+      'sluice',
+      `Change has been successfully ${isPicked ? `cherry-picked as ${tip}` : 'merged'}`,
+      'change-merged',
+    );
+  }
+
+  #addPatchset(change: GerritChange, commit: string, uploader: string, votes: Patchset['votes'] = []) {
+    const parent = this.repo(change.project).ref(`${commit}^`)!;
+    change.commit = commit;
+    change.patchsets.push({ commit, parent, uploader, at: this.clock + 1, votes, comments: [] });
+    this.setRef(change.project, refOf(change, change.patchsets.length), commit);
+  }
+
+  #note(change: GerritChange, user: string, text: string, type: string) {
+    change.updated = ++this.clock;
+    change.messages.push({ user, text, at: this.clock });
+    this.ssh.emit({
+      type,
+      change: { project: change.project, branch: change.branch, id: change.id, number: change.number },
+    });
+  }
+}
+
+function labelNamed(name: string): string {
+  const label = LABELS.find((known) => known.toLowerCase() === name.toLowerCase());
+  if (!label) throw new Refused(400, `label "${name}" is not a configured label`);
+  return label;
+}

@@ -1,0 +1,156 @@
+/** The stand-in's REST API. A change has a detail only if the request has the option for it. */
+import { route, type Reply, type Request } from '../server.ts';
+import {
+  account,
+  current,
+  LABELS,
+  refOf,
+  Refused,
+  REQUIRED_LABELS,
+  type GerritChange,
+  type GerritForge,
+} from './forge.ts';
+
+export const PASSWORD = 'http0password';
+
+const REVISION = '/changes/{id}/revisions/{revision}';
+
+const ROUTES = {
+  'GET /config/server/version': () => '3.10.1',
+  'GET /config/server/info': ({ forge }) => ({
+    change: forge.submitsWholeTopic ? { submit_whole_topic: true } : {},
+  }),
+  'GET /projects/{project}/HEAD': ({ forge, project }) => `refs/heads/${forge.defaultBranch(project)}`,
+
+  'GET /changes/': ({ forge, query }) => {
+    const rest = forge.query(query.get('q')).slice(Number(query.get('S')));
+    const page = rest
+      .slice(0, Number(query.get('n')))
+      .map((change) => changeInfo(forge, change, query.getAll('o')));
+    if (page.length < rest.length) page.at(-1)._more_changes = true;
+    return page;
+  },
+  'GET /changes/{id}': ({ forge, change, query }) => changeInfo(forge, change, query.getAll('o')),
+  'GET /changes/{id}/submitted_together': ({ forge, change }) => {
+    const all = forge.submittedTogether(change);
+    return all.length > 1 ? all.map((one) => changeInfo(forge, one, [])) : [];
+  },
+
+  [`GET ${REVISION}/files`]: ({ forge, change, number }) =>
+    Object.fromEntries(forge.filesOf(change, change.patchsets[number - 1]).map((path) => [path, {}])),
+  [`GET ${REVISION}/comments`]: ({ change, number }) => {
+    const byPath = {};
+    for (const { path, user, message } of change.patchsets[number - 1].comments)
+      (byPath[path] ??= []).push({ author: account(user), message });
+    return byPath;
+  },
+  [`POST ${REVISION}/review`]: ({ forge, change, number, body }) =>
+    forge.review(change, 'sluice', body, number) ?? {},
+  [`POST ${REVISION}/submit`]: ({ forge, change, number }) =>
+    forge.submit(change, number) ?? { status: 'MERGED' },
+};
+
+export function answer(forge: GerritForge, { method, url, headers, body }: Request): Reply {
+  if (headers.authorization !== `Basic ${btoa(`sluice:${PASSWORD}`)}`)
+    return { status: 401, body: 'Unauthorized' };
+
+  const found = url.pathname.startsWith('/a/') && route(ROUTES, method, url.pathname.slice(2));
+  if (!found) throw new Error(`The stand-in has no ${method} ${url.pathname}.`);
+
+  const { id, revision } = found.parameters;
+  const change = forge.changes.find(({ project, number }) =>
+    [`${number}`, `${project}~${number}`].includes(id),
+  );
+  const number = change && change.patchsets.findIndex(({ commit }) => commit === revision) + 1;
+  if ((id && !change) || (revision && !number)) return { status: 404, body: `Not found: ${id}\n` };
+
+  try {
+    const result = found.handler({
+      ...found.parameters,
+      forge,
+      change,
+      number,
+      body,
+      query: url.searchParams,
+    });
+    return { body: `)]}'\n${JSON.stringify(result)}\n` };
+  } catch (error) {
+    if (!(error instanceof Refused)) throw error;
+    return { status: error.status, body: `${error.message}\n`, headers: { 'content-type': 'text/plain' } };
+  }
+}
+
+function changeInfo(forge: GerritForge, change: GerritChange, options: string[]) {
+  const { project, branch, topic, status, hashtags, number, commit } = change;
+  const patchset = current(change);
+  const given = (option: string, fields: object) => options.includes(option) && fields;
+  const who = (user: string) => ({ _account_id: 1, ...given('DETAILED_ACCOUNTS', account(user)) });
+
+  const revision = {
+    ...{
+      _number: change.patchsets.length,
+      ref: refOf(change, change.patchsets.length),
+      created: time(patchset.at),
+      uploader: who(patchset.uploader),
+    },
+    ...given('CURRENT_COMMIT', {
+      commit: { message: change.message, parents: [{ commit: patchset.parent }] },
+    }),
+  };
+  const votesOn = (label: string) =>
+    patchset.votes
+      .filter((vote) => vote.label === label)
+      .map(({ user, value, at }) => ({ ...who(user), value, date: time(at) }));
+
+  return {
+    ...{
+      project,
+      branch,
+      topic,
+      status,
+      hashtags,
+      _number: number,
+      change_id: change.id,
+      subject: `Change ${number}`,
+    },
+    ...{ owner: who('author'), updated: time(change.updated), ...(change.wip && { work_in_progress: true }) },
+    ...given('CURRENT_REVISION', { current_revision: commit, revisions: { [commit]: revision } }),
+    ...given('DETAILED_LABELS', {
+      labels: Object.fromEntries(LABELS.map((label) => [label, { all: votesOn(label) }])),
+    }),
+    ...given('MESSAGES', {
+      messages: change.messages.map(({ user, text, at }) => ({
+        author: who(user),
+        message: text,
+        date: time(at),
+      })),
+    }),
+    ...given('SUBMIT_REQUIREMENTS', {
+      submit_requirements: REQUIRED_LABELS.map((label) => requirementInfo(forge, change, label)),
+    }),
+  };
+}
+
+function requirementInfo(forge: GerritForge, change: GerritChange, label: string) {
+  const values = current(change)
+    .votes.filter((vote) => vote.label === label)
+    .map(({ value }) => value);
+  const atoms = Object.entries({
+    [`label:${label}=MAX`]: values.includes(2),
+    [`label:${label}=MIN`]: values.includes(-2),
+  });
+  const those = (wanted: boolean) => atoms.filter(([, holds]) => holds === wanted).map(([atom]) => atom);
+
+  return {
+    ...{ name: label, status: forge.labelStatus(change, label) === 'OK' ? 'SATISFIED' : 'UNSATISFIED' },
+    submittability_expression_result: {
+      expression: `label:${label}=MAX AND -label:${label}=MIN`,
+      passing_atoms: those(true),
+      failing_atoms: those(false),
+    },
+  };
+}
+
+function time(seconds: number): string {
+  return `${new Date(seconds * 1000).toISOString().slice(0, 19).replace('T', ' ')}.000000000`;
+}

@@ -1,0 +1,34 @@
+/** When the stand-in refuses to merge. As with GitHub's default, an approval outlives its commit. */
+import type { GithubForge, Pull } from './forge.ts';
+
+export function protectionOf(forge: GithubForge, { project, branch }: { project: string; branch: string }) {
+  return forge.protections.get(`${project} ${branch}`);
+}
+
+export function reviewDecision(forge: GithubForge, pull: Pull): string | null {
+  const { approvals = 0 } = protectionOf(forge, pull) ?? {};
+  const counted = pull.reviews.filter(
+    ({ user, state }) => (forge.permissions[user] || user.startsWith('sluice')) && state !== 'COMMENTED',
+  );
+  const states = [...new Map(counted.map(({ user, state }) => [user, state])).values()];
+
+  if (approvals === 0) return null;
+  if (states.includes('CHANGES_REQUESTED')) return 'CHANGES_REQUESTED';
+  return states.filter((state) => state === 'APPROVED').length >= approvals ? 'APPROVED' : 'REVIEW_REQUIRED';
+}
+
+export function whyUnmergeable(forge: GithubForge, pull: Pull): string | undefined {
+  const { checks = [], locked } = protectionOf(forge, pull) ?? {};
+  const stateOf = (name: string) =>
+    forge.statuses.findLast(({ commit, context }) => commit === pull.commit && context === name)?.state ??
+    forge.checks.findLast((check) => check.commit === pull.commit && check.name === name)?.conclusion;
+  const unmet = checks.find((name) => stateOf(name) !== 'success');
+
+  if (pull.state !== 'open') return 'Pull Request is not mergeable';
+  if (pull.draft) return 'Pull Request is still a draft';
+  if (locked) return "You're not authorized to push to this branch.";
+  if (unmet) return `Required status check "${unmet}" is failing.`;
+  if ((reviewDecision(forge, pull) ?? 'APPROVED') !== 'APPROVED')
+    return 'At least 1 approving review is required by reviewers with write access.';
+  return undefined;
+}

@@ -1,0 +1,172 @@
+/** The stand-in's routes under `/repos/{owner}/{repo}`. Each gives only the fields that it has something to say in. */
+import { OWN_APP, type Pull } from './forge.ts';
+import { protectionOf, whyUnmergeable } from './protection.ts';
+
+export function refusal(status: number, message: string) {
+  return { status, body: { message } };
+}
+
+const REVIEW_STATES = { APPROVE: 'APPROVED', REQUEST_CHANGES: 'CHANGES_REQUESTED', COMMENT: 'COMMENTED' };
+
+export const ROUTES = {
+  GET: ({ forge, project }) => ({ body: { default_branch: forge.defaultBranch(project) } }),
+
+  'GET /branches': ({ forge, project, query }) => {
+    const all = forge
+      .branches(project)
+      .map((name) => ({ name, protected: protectionOf(forge, { project, branch: name }) !== undefined }));
+    return { list: all.filter((branch) => branch.protected || query.protected !== 'true') };
+  },
+  'GET /branches/{branch}': ({ forge, project, branch }) => {
+    const rule = protectionOf(forge, { project, branch });
+    const contexts = rule?.isRuleset ? [] : (rule?.checks ?? []);
+    const protection = {
+      required_status_checks: { contexts, checks: contexts.map((context) => ({ context, app_id: null })) },
+    };
+    return { body: { name: branch, protected: rule !== undefined, protection } };
+  },
+  'GET /rules/branches/{branch}': ({ forge, project, branch }) => {
+    const {
+      isRuleset,
+      checks = [],
+      approvals = 0,
+      conversations = false,
+    } = protectionOf(forge, { project, branch }) ?? {};
+    const rules = [
+      {
+        type: 'required_status_checks',
+        parameters: { required_status_checks: checks.map((context) => ({ context })) },
+      },
+      {
+        type: 'pull_request',
+        parameters: {
+          required_approving_review_count: approvals,
+          required_review_thread_resolution: conversations,
+        },
+      },
+    ];
+    return { list: isRuleset ? rules : [] };
+  },
+  'GET /collaborators/{username}/permission': ({ forge, username }) => ({
+    body: { permission: forge.permissions[username] ?? 'read' },
+  }),
+
+  'GET /pulls': ({ forge, project, query }) => {
+    const own = forge.pulls.filter((pull) => pull.project === project && pull.state === query.state);
+    return { list: own.sort((a, b) => b.updatedAt.localeCompare(a.updatedAt)).map(listed) };
+  },
+  'GET /commits/{commit_sha}/pulls': ({ forge, commit_sha }) => ({
+    list: forge.pulls.filter(({ commit }) => commit === commit_sha).map(listed),
+  }),
+  'GET /pulls/{pull_number}': ({ pull }) => ({
+    body: { ...listed(pull), merged: pull.mergedAs !== undefined, merge_commit_sha: pull.mergedAs ?? null },
+  }),
+
+  'PUT /pulls/{pull_number}/merge': ({ forge, pull, body }) => {
+    if (body.sha !== undefined && body.sha !== pull.commit)
+      return refusal(409, 'Head branch was modified. Review and try the merge again.');
+    const obstacle = whyUnmergeable(forge, pull);
+    if (obstacle) return refusal(405, obstacle);
+
+    const sha = forge.merge(pull, body.merge_method);
+    return sha ? { body: { sha, merged: true } } : refusal(405, 'Pull Request is not mergeable');
+  },
+
+  'GET /pulls/{pull_number}/reviews': ({ pull }) => ({ list: pull.reviews.map(reviewJson) }),
+  'POST /pulls/{pull_number}/reviews': ({ forge, pull, user, body }) => ({
+    body: reviewJson(
+      forge.review(pull, { user, state: REVIEW_STATES[body.event], body: body.body, commit: body.commit_id }),
+    ),
+  }),
+
+  'GET /issues/{issue_number}/comments': ({ pull, query }) => ({
+    list: pull.comments.filter(({ at }) => at >= (query.since ?? '')).map(commentJson),
+  }),
+  'POST /issues/{issue_number}/comments': ({ forge, pull, user, body }) => {
+    if (body.body.length > 65_536) return refusal(422, 'Body is too long (maximum is 65536 characters)');
+    return { status: 201, body: commentJson(forge.comment(pull, body.body, user)) };
+  },
+
+  'POST /issues/{issue_number}/labels': ({ forge, pull, user, body }) => {
+    for (const name of body.labels) if (!pull.labels.includes(name)) forge.label(pull, name, true, user);
+    return { body: listed(pull).labels };
+  },
+  'DELETE /issues/{issue_number}/labels/{name}': ({ forge, pull, user, name }) => {
+    if (!pull.labels.includes(name)) return refusal(404, 'Label does not exist');
+    forge.label(pull, name, false, user);
+    return { body: listed(pull).labels };
+  },
+
+  'GET /commits/{ref}/statuses': ({ forge, ref }) => ({
+    list: forge.statuses
+      .filter(({ commit }) => commit === ref)
+      .reverse()
+      .map(statusJson),
+  }),
+  'POST /statuses/{sha}': ({ forge, project, sha, user, body }) => {
+    if (body.description.length > 140)
+      return refusal(422, 'description is too long (maximum is 140 characters)');
+    return {
+      status: 201,
+      body: statusJson(forge.setStatus({ project, commit: sha }, body.context, body.state, user)),
+    };
+  },
+
+  'GET /commits/{ref}/check-runs': ({ forge, ref, query }) => ({
+    list: forge.checks
+      .filter(({ commit, name }) => commit === ref && name === (query.check_name ?? name))
+      .reverse()
+      .map(checkJson),
+    within: 'check_runs',
+  }),
+  'POST /check-runs': ({ forge, project, user, body: { output, ...fields } }) => {
+    if (!user.endsWith('[bot]')) return refusal(403, 'You must authenticate via a GitHub App.');
+    return {
+      status: 201,
+      body: checkJson(
+        forge.addCheck({ project, commit: fields.head_sha }, { ...fields, ...output }, OWN_APP),
+      ),
+    };
+  },
+  'PATCH /check-runs/{check_run_id}': ({ forge, check_run_id, body: { output, ...fields } }) => {
+    const check = forge.checks.find(({ id }) => id === Number(check_run_id));
+    const hasEnded = check.status !== 'completed' && fields.status === 'completed';
+
+    Object.assign(check, fields, output, { annotations: [...check.annotations, ...output.annotations] });
+    if (hasEnded) forge.checkHook(check, 'completed');
+    return { body: checkJson(check) };
+  },
+};
+
+function listed({ number, state, body, draft, labels, commit, branch, base, createdAt, updatedAt }: Pull) {
+  return {
+    ...{ number, state, body: body || null, draft, title: `Change ${number}`, user: { login: 'author' } },
+    ...{ labels: labels.map((name) => ({ name })), head: { sha: commit }, base: { ref: branch, sha: base } },
+    ...{ created_at: createdAt, updated_at: updatedAt },
+  };
+}
+
+function reviewJson({ id, user, state, commit, body, at }) {
+  return { id, user: { login: user }, state, commit_id: commit, body, submitted_at: at };
+}
+
+function commentJson({ id, user, body, at }) {
+  return { id, user: { login: user }, body, created_at: at };
+}
+
+function statusJson({ id, user, context, state }) {
+  return { id, creator: { login: user }, context, state };
+}
+
+function checkJson({ id, name, commit, status, conclusion, external_id, app, annotations }) {
+  return {
+    id,
+    name,
+    head_sha: commit,
+    status,
+    conclusion,
+    external_id,
+    app,
+    output: { annotations_count: annotations.length },
+  };
+}

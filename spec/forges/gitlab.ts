@@ -1,0 +1,290 @@
+/** A stand-in for GitLab's free edition, after its API and webhook documentation. An approval outlives its commit. */
+import { randomUUID } from 'node:crypto';
+
+import type { Files } from '../support/git.ts';
+import { APP, type Proposal, type Proposed, type TestForge } from './forge.ts';
+import { ForgeServer, route, type Request } from './server.ts';
+
+export const TOKEN = 'glpat-personal0token';
+export const SECRET = 'webhook-secret';
+
+const USERS = ['sluice', 'reviewer', 'owner', 'author'];
+const account = (username: string) => ({ id: USERS.indexOf(username) + 1, username });
+const refusal = (status: number, message: string) => ({ status, body: { message } });
+
+export interface MergeRequest extends Proposed {
+  base: string;
+  description: string;
+  state: 'opened' | 'closed' | 'merged';
+  labels: string[];
+  approvers: string[];
+  notes: { body: string; user: string; created_at: string }[];
+  draft?: boolean;
+  /** In place of the `detailed_merge_status` that follows from the rest. */
+  status?: string;
+  mergedAs?: string;
+}
+
+const REQUEST = '/projects/{id}/merge_requests/{iid}';
+
+export class GitlabForge extends ForgeServer implements TestForge {
+  readonly driver = 'gitlab';
+  readonly mergeRequests: MergeRequest[] = [];
+  readonly protectedBranches = ['main'];
+  /** Makes it a paid edition. */
+  approvalsRequired?: number;
+  mayMerge = true;
+
+  get settings() {
+    return { server: 'gitlab.test', baseurl: this.url, api_token: TOKEN, webhook_token: SECRET };
+  }
+
+  propose(files: Files, { project = APP, branch = 'main', text = '', parent }: Proposal = {}): MergeRequest {
+    const number = this.mergeRequests.length + 1;
+    const commit = this.repo(project).commit(files, parent ?? `refs/heads/${branch}`, `Change ${number}`);
+    const request: MergeRequest = {
+      ...{ project, number, branch, commit, address: `${this.url}/${project}/-/merge_requests/${number}` },
+      ...{
+        base: this.tip(branch, project)!,
+        description: text,
+        state: 'opened',
+        labels: [],
+        approvers: [],
+        notes: [],
+      },
+    };
+    this.mergeRequests.push(request);
+    this.repo(project).setRefs({ [`refs/merge-requests/${number}/head`]: commit });
+    this.#requestHook(request, { action: 'open' });
+    return request;
+  }
+
+  update(request: MergeRequest, files: Files) {
+    const oldrev = request.commit;
+    request.commit = this.repo(request.project).commit(files, `refs/heads/${request.branch}`, 'Amended');
+    this.repo(request.project).setRefs({ [`refs/merge-requests/${request.number}/head`]: request.commit });
+    this.#requestHook(request, { action: 'update', oldrev });
+  }
+
+  edit(request: MergeRequest, { branch }: { branch: string }) {
+    const changes = { target_branch: { previous: request.branch, current: branch } };
+    request.branch = branch;
+    this.#requestHook(request, { action: 'update' }, changes);
+  }
+
+  /** To approve again, a user first takes the approval back. */
+  approve(request: MergeRequest, user = 'reviewer') {
+    if (request.approvers.includes(user)) this.unapprove(request, user);
+    request.approvers.push(user);
+    this.#requestHook(
+      request,
+      { action: this.#approvalsLeft(request) > 0 ? 'approval' : 'approved' },
+      {},
+      user,
+    );
+  }
+
+  unapprove(request: MergeRequest, user = 'reviewer') {
+    request.approvers = request.approvers.filter((other) => other !== user);
+    this.#requestHook(request, { action: 'unapproved' }, {}, user);
+  }
+
+  abandon(request: MergeRequest) {
+    request.state = 'closed';
+    this.#requestHook(request, { action: 'close' });
+  }
+
+  setLabels(request: MergeRequest, labels: string[]) {
+    const titled = (titles: string[]) => titles.map((title) => ({ title }));
+    const changes = { labels: { previous: titled(request.labels), current: titled(labels) } };
+    request.labels = labels;
+    this.#requestHook(request, { action: 'update' }, changes);
+  }
+
+  comment(request: MergeRequest, body: string, user = 'reviewer') {
+    // A line that begins with a slash is a quick action, done with the author's rights.
+    if (/^\/\w/m.test(body)) this.faults.push(`${user} has run a quick action: ${body}`);
+    request.notes.push({ body, user, created_at: new Date().toISOString() });
+
+    const object_attributes = { note: body, noteable_type: 'MergeRequest', system: false, action: 'create' };
+    this.#hook('Note Hook', request.project, {
+      object_kind: 'note',
+      user: account(user),
+      object_attributes,
+      merge_request: attributesOf(request),
+    });
+  }
+
+  reports({ notes }: MergeRequest) {
+    return notes.filter(({ user }) => user === 'sluice').map(({ body }) => body);
+  }
+
+  protected mayFetch(_project: string, _user?: string, password?: string) {
+    return password === TOKEN;
+  }
+
+  protected refMoved(project: string, ref: string, before: string, after: string) {
+    const isTag = ref.startsWith('refs/tags/');
+    this.#hook(isTag ? 'Tag Push Hook' : 'Push Hook', project, {
+      object_kind: isTag ? 'tag_push' : 'push',
+      ref,
+      before,
+      after,
+    });
+  }
+
+  protected answer({ method, url, headers, body }: Request) {
+    if (headers.authorization !== `Bearer ${TOKEN}`) return refusal(401, '401 Unauthorized');
+
+    const found = route(this.#routes, method, url.pathname.replace(/^\/api\/v4/, ''));
+    if (!found) throw new Error(`The stand-in has no ${method} ${url.pathname}.`);
+
+    const { id: project, iid } = found.parameters;
+    const request = this.mergeRequests.find(
+      (each) => each.project === project && each.number === Number(iid),
+    );
+    if ((project && !this.has(project)) || (iid && !request)) return refusal(404, '404 Not found');
+
+    const { list, ...reply } = found.handler({ project, request, body }) ?? { status: 201, body: {} };
+    if (!list) return reply;
+
+    const [size, page] = [
+      Number(url.searchParams.get('per_page') ?? 20),
+      Number(url.searchParams.get('page') ?? 1),
+    ];
+    return {
+      body: list.slice((page - 1) * size, page * size),
+      headers: { 'x-next-page': list.length > page * size ? String(page + 1) : '' },
+    };
+  }
+
+  readonly #routes = {
+    'GET /user': () => ({ body: account('sluice') }),
+    'GET /projects/{id}': ({ project }) => ({ body: { default_branch: this.defaultBranch(project) } }),
+    'GET /projects/{id}/repository/branches': ({ project }) => ({
+      list: this.branches(project).map((name) => ({
+        name,
+        protected: this.protectedBranches.includes(name),
+      })),
+    }),
+
+    [`GET ${REQUEST}`]: ({ request }) => ({ body: this.#json(request) }),
+    [`PUT ${REQUEST}`]: ({ request, body }) => {
+      const labels = new Set([...request.labels, ...body.add_labels.split(',')]);
+      this.setLabels(
+        request,
+        [...labels].filter((name) => name && !body.remove_labels.split(',').includes(name)),
+      );
+    },
+    [`GET ${REQUEST}/notes`]: ({ request }) => ({ list: request.notes.toReversed() }),
+    [`POST ${REQUEST}/notes`]: ({ request, body }) => this.comment(request, body.body, 'sluice'),
+
+    [`GET ${REQUEST}/approvals`]: ({ request }) => {
+      const counts = {
+        approvals_required: this.approvalsRequired,
+        approvals_left: this.#approvalsLeft(request),
+      };
+      const approved_by = request.approvers.map((user) => ({ user: account(user) }));
+      return {
+        body: {
+          approved_by,
+          ...(this.approvalsRequired === undefined ? { approved: approved_by.length > 0 } : counts),
+        },
+      };
+    },
+    [`POST ${REQUEST}/approve`]: ({ request, body }) => {
+      if (body.sha !== request.commit) return refusal(409, 'SHA does not match HEAD of source branch');
+      return request.approvers.includes('sluice')
+        ? refusal(401, '401 Unauthorized')
+        : this.approve(request, 'sluice');
+    },
+    [`POST ${REQUEST}/unapprove`]: ({ request }) =>
+      request.approvers.includes('sluice')
+        ? this.unapprove(request, 'sluice')
+        : refusal(404, '404 Not found'),
+
+    [`PUT ${REQUEST}/merge`]: ({ request, body }) => {
+      if (!this.mayMerge) return refusal(401, '401 Unauthorized');
+      if (this.#json(request).detailed_merge_status !== 'mergeable')
+        return refusal(405, '405 Method Not Allowed');
+      if (body.sha !== undefined && body.sha !== request.commit)
+        return refusal(409, 'SHA does not match HEAD of source branch');
+
+      request.mergedAs = this.mergeInto(
+        request.project,
+        request.branch,
+        request.commit,
+        body.squash ? 'squash' : 'merge',
+      );
+      if (!request.mergedAs) return refusal(422, 'Branch cannot be merged');
+      request.state = 'merged';
+      this.#requestHook(request, { action: 'merge' });
+      return { body: this.#json(request) };
+    },
+  };
+
+  #approvalsLeft({ approvers }: MergeRequest) {
+    return Math.max(0, (this.approvalsRequired ?? 0) - approvers.length);
+  }
+
+  #json(request: MergeRequest) {
+    const {
+      number,
+      state,
+      description,
+      labels,
+      draft = false,
+      branch,
+      commit,
+      base,
+      mergedAs = null,
+    } = request;
+    const obstacle =
+      (state !== 'opened' && 'not_open') ||
+      (draft && 'draft_status') ||
+      (this.#approvalsLeft(request) > 0 && 'not_approved');
+
+    return {
+      ...{
+        iid: number,
+        title: `Change ${number}`,
+        state,
+        description: description || null,
+        labels,
+        draft,
+        author: account('author'),
+      },
+      ...{
+        target_branch: branch,
+        sha: commit,
+        diff_refs: { base_sha: base },
+        merge_commit_sha: mergedAs,
+        squash_commit_sha: null,
+      },
+      detailed_merge_status: request.status ?? (obstacle || 'mergeable'),
+    };
+  }
+
+  #requestHook(request: MergeRequest, attributes, changes = {}, user = 'author') {
+    const object_attributes = { ...attributesOf(request), ...attributes };
+    this.#hook('Merge Request Hook', request.project, {
+      object_kind: 'merge_request',
+      user: account(user),
+      object_attributes,
+      changes,
+    });
+  }
+
+  #hook(event: string, project: string, payload) {
+    const headers = {
+      'x-gitlab-event': event,
+      'x-gitlab-token': SECRET,
+      'x-gitlab-event-uuid': randomUUID(),
+    };
+    this.deliver(headers, JSON.stringify({ ...payload, project: { path_with_namespace: project } }));
+  }
+}
+
+function attributesOf({ number, branch, commit }: MergeRequest) {
+  return { iid: number, target_branch: branch, last_commit: { id: commit } };
+}

@@ -1,0 +1,78 @@
+/** The built program on a site whose projects are at a forge. Its pipelines are those that `sluice init` writes. */
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+
+import { withForge } from '../../cli/init/forge.ts';
+import { exampleFiles } from '../../cli/init/examples.ts';
+import { gerritStarter } from '../../drivers/gerrit/starter.ts';
+import { githubStarter } from '../../drivers/github/starter.ts';
+import { gitlabStarter } from '../../drivers/gitlab/starter.ts';
+import { TestSite } from '../support/site.ts';
+import { APP, type TestForge } from './forge.ts';
+
+const STARTERS = { gerrit: gerritStarter, github: githubStarter, gitlab: gitlabStarter };
+
+export function pipelinesFor({ driver }: TestForge): string {
+  const local = exampleFiles('ci-config')['zuul.d/pipelines.yaml']!;
+  return driver === 'local'
+    ? local.replaceAll('local:', 'forge:')
+    : withForge(local, { name: 'forge', starter: STARTERS[driver] });
+}
+
+export interface ForgePlan {
+  projects?: string[];
+  /** Further keys of each project's configuration, such as `merge-mode: rebase`. */
+  keys?: string;
+  /** Rewrites the pipelines. */
+  edit?: (pipelines: string) => string;
+  /** Further lines of the site file. */
+  settings?: string[];
+}
+
+/** Fails for a file `bad`, and records each tree that passes. In the gate it waits while the site has a file `hold`. */
+const judge = (folder: string) => `
+  echo "$ZUUL_PIPELINE $ZUUL_CHANGE" >> ${folder}/started
+  env >> ${folder}/seen; cat .git/config >> ${folder}/seen
+  while [ $ZUUL_PIPELINE = gate -a -e ${folder}/hold ]; do sleep 0.02; done
+  test ! -e bad || exit 1
+  test $ZUUL_PIPELINE != gate || git rev-parse 'HEAD^{tree}' >> ${folder}/passed
+`;
+
+/** The forge must have been started. Its connection is named `forge`. */
+export function forgeSite(folder: string, forge: TestForge, plan: ForgePlan = {}): TestSite {
+  const { projects = [APP], keys = '', edit = (text) => text, settings = [] } = plan;
+  const section = Object.entries({ driver: forge.driver, ...forge.settings }).map((pair) => pair.join('='));
+  const site = new TestSite(folder, {
+    projects: {},
+    settings: ['max_builds=8', '[connection forge]', ...section, ...settings],
+  });
+
+  const uses = projects.map(
+    (name) =>
+      `- project: {name: ${name}, queue: shared, check: {jobs: [test]}, gate: {jobs: [test]}, ${keys}}`,
+  );
+  const rest = [
+    '- job: {name: base, parent: null}',
+    '- job: {name: test, run: test.sh}',
+    '- queue: {name: shared, allow-circular-dependencies: true}',
+  ];
+  site.config.push({
+    'zuul.yaml': [edit(pipelinesFor(forge)), ...rest, ...uses].join('\n'),
+    'test.sh': judge(folder),
+  });
+
+  const source = { local: { 'config-projects': ['config'] }, forge: { 'untrusted-projects': projects } };
+  writeFileSync(join(folder, 'main.yaml'), JSON.stringify([{ tenant: { name: 'main', source } }]));
+  for (const project of projects) forge.repo(project);
+
+  forge.receiver = async (headers, body) => {
+    const reply = await fetch(`${await site.node!.ready}/api/connection/forge/payload`, {
+      method: 'POST',
+      headers,
+      body,
+    });
+    await reply.text();
+    return reply.status;
+  };
+  return site;
+}
