@@ -23,8 +23,6 @@ export const SEMAPHORES: Address<SemaphoresMessage> = 'semaphores';
 export const QUEUE_ITEM: ChildKind<ItemMessage, ItemOrder> = 'queue-item';
 export const BUILD: ChildKind<BuildMessage, BuildOrder> = 'build';
 
-export const MERGER: WorkQueue<MergerRequest> = 'merger';
-export const FREEZER: WorkQueue<FreezerRequest> = 'freezer';
 export const PROVIDER: WorkQueue<ProviderRequest> = 'provider';
 
 export function connectionAt(name: string): Address<ConnectionMessage> {
@@ -37,6 +35,15 @@ export function tenantAt(name: string): Address<TenantMessage> {
 
 export function pipelineAt(tenant: string, name: string): Address<PipelineMessage> {
   return address('pipeline', tenant, name);
+}
+
+/** Each tenant has its own queues, so that a busy one cannot make a quiet one wait. */
+export function mergerQueue(tenant: string): WorkQueue<MergerRequest> {
+  return address('merger', tenant);
+}
+
+export function freezerQueue(tenant: string): WorkQueue<FreezerRequest> {
+  return address('freezer', tenant);
 }
 
 export function sourceQueue(connection: string): WorkQueue<SourceRequest> {

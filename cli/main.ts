@@ -3,6 +3,7 @@
 import { Command } from 'commander';
 import { addChangeCommands } from './commands/changes.ts';
 import { addCheckCommand } from './commands/check.ts';
+import { addClusterCommands } from './commands/cluster.ts';
 import { addDemoCommand } from './commands/demo.ts';
 import { addFreezeCommand } from './commands/freeze.ts';
 import { addInitCommand } from './commands/init.ts';
@@ -35,5 +36,6 @@ addSchemaCommand(program);
 addOperationCommands(program);
 addNodeCommands(program);
 addKeyCommands(program);
+addClusterCommands(program);
 
 await runProgram(program);

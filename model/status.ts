@@ -1,5 +1,6 @@
 /** What people are shown of a running site. */
 import type { Change } from './change.ts';
+import type { Member } from './cluster.ts';
 import type { BuildResult } from './job.ts';
 import type { ConfigProblem, Manager } from './pipeline.ts';
 import type { Subject } from './speculation.ts';
@@ -132,6 +133,8 @@ export interface TraceEntry {
 /** A read-only window on a running site. */
 export interface SiteView {
   readonly tenants: readonly string[];
+  /** The nodes that are running. */
+  members(): readonly Member[];
   /** Resolves to nothing for a tenant that does not exist, and rejects when its owner does not answer. */
   status(tenant: string): Promise<TenantStatus | undefined>;
   trace(tenant: string, event: string): Promise<readonly TraceEntry[]>;

@@ -255,6 +255,7 @@ export interface RunAttempt {
   readonly executor: ExecutorId;
   /** 1 for the first attempt at the job. */
   readonly number: number;
+  readonly holdsSemaphores?: boolean;
   readonly maxAttempts?: number;
   readonly voting: boolean;
   /** The id of the blob that holds the `RunnableJob`. */

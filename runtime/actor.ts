@@ -49,6 +49,11 @@ export interface Behavior<State = unknown, M extends Message = Message> {
   readonly kind: string;
   state(storage: Storage): State;
   receive(state: State, message: M, context: Context<M>): void;
+  /**
+   * For a root that may be sent work faster than it can do it. Those messages wait in the store, in their order,
+   * while it has no room, and all others overtake them.
+   */
+  readonly backlog?: { holds(message: M): boolean; hasRoom(state: State): boolean };
   /** Describes the cell to people. Only a root's view is ever asked for. */
   view?(state: State, inspect: Inspect): unknown;
 }

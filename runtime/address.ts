@@ -38,3 +38,14 @@ export function kindOf(actor: string): string {
 export function namesOf(cell: string): string[] {
   return cell.split('/').slice(1).map(decodeURIComponent);
 }
+
+const BACKLOG = ' backlog';
+
+/** A cell's second inbox, which it reads only while it has room. */
+export function backlogOf(cell: string): string {
+  return cell + BACKLOG;
+}
+
+export function cellOfInbox(inbox: string): string {
+  return inbox.endsWith(BACKLOG) ? inbox.slice(0, -BACKLOG.length) : inbox;
+}

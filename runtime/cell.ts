@@ -2,7 +2,7 @@ import { setMaxListeners } from 'node:events';
 import type { Logger } from 'pino';
 
 import type { Behavior, Inspect } from './actor.ts';
-import { kindOf } from './address.ts';
+import { backlogOf, kindOf } from './address.ts';
 import type { Courier } from './courier.ts';
 import { Host } from './host.ts';
 import { Inbox } from './inbox.ts';
@@ -10,6 +10,7 @@ import { admit } from './intake.ts';
 import { Journal } from './journal.ts';
 import { cellLedger, type CellLedger } from './ledger.ts';
 import type { Platform } from './platform.ts';
+import type { Slot } from './table.ts';
 import { Timers } from './timers.ts';
 import type { NodeId, Transport } from './transport.ts';
 import { Turn, type TurnResult } from './turn.ts';
@@ -28,6 +29,8 @@ export interface CellServices {
   readonly platform: Platform;
   readonly log: Logger;
   readonly snapshotRows: number;
+  /** Called when this node comes to own a cell. The signal aborts when it no longer does. */
+  readonly onTenure?: (cell: string, signal: AbortSignal) => void;
 }
 
 /** Owns a cell until the signal aborts. Rejects when another node has claimed it, or the store fails. */
@@ -42,7 +45,9 @@ class Cell {
   readonly #journal: Journal;
   readonly #services: CellServices;
   readonly #ledger: CellLedger;
+  readonly #root: Behavior | undefined;
   readonly #inbox: Inbox;
+  readonly #backlog: Inbox | undefined;
   readonly #timers: Timers;
   readonly #host = new Host();
   readonly #ended = new AbortController();
@@ -58,14 +63,20 @@ class Cell {
     this.#services = services;
     this.#ledger = cellLedger(journal.store);
     this.#timers = new Timers(services.platform, () => this.#wake());
-    this.#inbox = new Inbox(services.transport.inboxes, name, this.#ledger.inboxPosition.get(), {
+    this.#root = services.behaviors.get(kindOf(name));
+    this.#inbox = this.#open(name, this.#ledger.inboxPosition);
+    this.#backlog = this.#root?.backlog && this.#open(backlogOf(name), this.#ledger.backlogPosition);
+    setMaxListeners(0, this.#ended.signal);
+  }
+
+  #open(name: string, position: Slot<number>): Inbox {
+    return new Inbox(this.#services.transport.inboxes, name, position, {
       onEntry: () => this.#wake(),
       onFailure: (cause) => {
         this.#failure = new Error(`The inbox cannot be read: ${String(cause)}`, { cause });
         this.#wake();
       },
     });
-    setMaxListeners(0, this.#ended.signal);
   }
 
   async run(signal: AbortSignal): Promise<void> {
@@ -82,6 +93,7 @@ class Cell {
       this.#ended.abort();
       stopServing();
       this.#inbox.close();
+      this.#backlog?.close();
       this.#timers.close();
       this.#host.close();
     }
@@ -100,7 +112,15 @@ class Cell {
 
   #hasWork(): boolean {
     if (this.#ledger.outbox.size - this.#confirmed.length >= MAX_SENDS_IN_FLIGHT) return false;
-    return this.#ledger.mailbox.get().length > 0 || this.#timers.anyDue || !this.#inbox.isEmpty;
+    return this.#ledger.mailbox.get().length > 0 || this.#timers.anyDue || this.#nextInbox() !== undefined;
+  }
+
+  #nextInbox(): Inbox | undefined {
+    if (!this.#inbox.isEmpty) return this.#inbox;
+    if (this.#backlog?.isEmpty !== false) return undefined;
+
+    const state = this.#root?.state(this.#journal.store.storageOf(this.#name));
+    return this.#root?.backlog?.hasRoom(state) ? this.#backlog : undefined;
   }
 
   async #takeTurn(): Promise<void> {
@@ -128,7 +148,7 @@ class Cell {
   /** The cell's own messages go first, so that it finishes what it has begun before it takes on more. */
   async #deliverWaiting(turn: Turn): Promise<void> {
     const { store } = this.#journal;
-    const { mailbox, inboxPosition } = this.#ledger;
+    const { mailbox } = this.#ledger;
 
     const own = mailbox.get().slice(0, MAX_TURN_MESSAGES);
     if (own.length > 0) mailbox.set(mailbox.get().slice(own.length));
@@ -137,11 +157,10 @@ class Cell {
     for (const envelope of this.#timers.takeDue(store)) await turn.deliver(envelope);
 
     for (let count = own.length; count < MAX_TURN_MESSAGES;) {
-      const entry = this.#inbox.take();
+      const entry = this.#nextInbox()?.take();
       if (!entry) break;
 
-      inboxPosition.set(entry.sequence);
-      const envelopes = admit(store, entry.value);
+      const envelopes = admit(store, entry);
       for (const envelope of envelopes) await turn.deliver(envelope);
       count += Math.max(1, envelopes.length);
     }
@@ -162,7 +181,7 @@ class Cell {
 
   #view(): Promise<unknown> {
     const { store } = this.#journal;
-    const root = this.#services.behaviors.get(kindOf(this.#name));
+    const root = this.#root;
     const inspect: Inspect = (behavior, actor) =>
       store.has(actor) ? behavior.state(store.storageOf(actor)) : undefined;
 

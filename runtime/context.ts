@@ -68,7 +68,11 @@ export function createContext(
     },
 
     setTimer(name, delayMs, message) {
-      timers.set(name, { atMs: nowMs + delayMs, envelope: reaction(platform, envelope, self, message) });
+      timers.set(name, {
+        atMs: nowMs + delayMs,
+        delayMs,
+        envelope: reaction(platform, envelope, self, message),
+      });
     },
 
     cancelTimer: (name) => timers.delete(name),

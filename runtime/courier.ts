@@ -1,5 +1,6 @@
 import type { Logger } from 'pino';
 
+import { cellOfInbox } from './address.ts';
 import type { InboxEntry, Outgoing } from './envelope.ts';
 import { backoffMs, sleep, type Platform } from './platform.ts';
 import type { Transport } from './transport.ts';
@@ -18,12 +19,14 @@ export class Courier {
   }
 
   /** Rejects only when the signal aborts. */
-  toCell(cell: string, entry: InboxEntry, signal: AbortSignal): Promise<void> {
+  toCell(inbox: string, entry: InboxEntry, signal: AbortSignal): Promise<void> {
+    const cell = cellOfInbox(inbox);
+
     return this.#persist(cell, signal, async () => {
       // A cell comes to exist by being written to, and its lease is how the nodes hear of it.
       if (!this.#knownCells.has(cell)) await this.#transport.leases.register(cell);
       this.#knownCells.add(cell);
-      await this.#transport.inboxes.publish(cell, entry);
+      await this.#transport.inboxes.publish(inbox, entry);
     });
   }
 

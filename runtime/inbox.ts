@@ -1,5 +1,6 @@
 import type { InboxEntry } from './envelope.ts';
 import type { Cancel } from './platform.ts';
+import type { Slot } from './table.ts';
 import type { Inboxes, Sequenced } from './transport.ts';
 
 /** Past this many entries in memory, a burst waits in the stream. */
@@ -8,16 +9,19 @@ const MAX_BUFFERED_ENTRIES = 1000;
 /** The entries of a cell's inbox that have arrived and that no turn has taken yet. */
 export class Inbox {
   readonly #buffer: Sequenced<InboxEntry>[] = [];
+  /** The sequence of the last entry that was taken. */
+  readonly #position: Slot<number>;
   readonly #follow: () => Cancel;
   #unfollow: Cancel | undefined;
 
   constructor(
     inboxes: Inboxes,
-    cell: string,
-    afterSequence: number,
+    name: string,
+    position: Slot<number>,
     listener: { onEntry(): void; onFailure(error: unknown): void },
   ) {
-    let lastSequence = afterSequence;
+    let lastSequence = position.get();
+    this.#position = position;
 
     const onEntry = (entry: Sequenced<InboxEntry>): void => {
       lastSequence = entry.sequence;
@@ -25,7 +29,7 @@ export class Inbox {
       listener.onEntry();
     };
 
-    this.#follow = () => inboxes.follow(cell, lastSequence, onEntry, (error) => listener.onFailure(error));
+    this.#follow = () => inboxes.follow(name, lastSequence, onEntry, (error) => listener.onFailure(error));
     this.#unfollow = this.#follow();
   }
 
@@ -33,10 +37,11 @@ export class Inbox {
     return this.#buffer.length === 0;
   }
 
-  take(): Sequenced<InboxEntry> | undefined {
+  take(): InboxEntry | undefined {
     const entry = this.#buffer.shift();
     if (this.isEmpty) this.#unfollow ??= this.#follow();
-    return entry;
+    if (entry) this.#position.set(entry.sequence);
+    return entry?.value;
   }
 
   close(): void {

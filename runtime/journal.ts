@@ -1,3 +1,4 @@
+import { backlogOf } from './address.ts';
 import { cellLedger } from './ledger.ts';
 import { Store, type Write } from './store.ts';
 import type { JournalRecord, Transport } from './transport.ts';
@@ -5,7 +6,7 @@ import type { JournalRecord, Transport } from './transport.ts';
 /** Below this many rows written, a replay is cheaper than a snapshot. */
 export const DEFAULT_SNAPSHOT_ROWS = 5000;
 
-interface Snapshot {
+export interface Snapshot {
   /** These two make every snapshot a blob of its own, which its cell may remove. */
   readonly cell: string;
   readonly afterSequence: number;
@@ -57,7 +58,9 @@ export class Journal {
 
     // The snapshot's own record stays: an empty journal would fence nothing.
     await journals.trimBefore(cell, this.#lastSequence);
-    await inboxes.trimBefore(cell, cellLedger(this.store).inboxPosition.get() + 1);
+    const { inboxPosition, backlogPosition } = cellLedger(this.store);
+    await inboxes.trimBefore(cell, inboxPosition.get() + 1);
+    await inboxes.trimBefore(backlogOf(cell), backlogPosition.get() + 1);
     if (replaced !== undefined) await blobs.remove(replaced);
   }
 

@@ -14,12 +14,15 @@ export interface DeadLetter {
 
 export interface Timer {
   readonly atMs: number;
+  /** No owner waits longer than this, however far its clock is behind that of the one who set it. */
+  readonly delayMs: number;
   readonly envelope: Envelope;
 }
 
 export interface CellLedger {
   /** The sequence of the last inbox entry that was taken. */
   readonly inboxPosition: Slot<number>;
+  readonly backlogPosition: Slot<number>;
   /** Messages between this cell's actors, stored and not yet delivered. */
   readonly mailbox: Slot<readonly Envelope[]>;
   /** Sends that are not known to have reached their destination. */
@@ -51,6 +54,7 @@ export function cellLedger(store: Store): CellLedger {
   const storage = store.storageOf('$');
   return {
     inboxPosition: storage.slot('inbox', 0),
+    backlogPosition: storage.slot('backlog', 0),
     mailbox: storage.slot<readonly Envelope[]>('mailbox', []),
     outbox: storage.table('outbox'),
     sent: storage.table('sent'),

@@ -1,14 +1,13 @@
+import { balance } from './balance.ts';
 import { runCell, type CellServices } from './cell.ts';
+import { Peers } from './peers.ts';
 import { backoffMs, sleep, type Cancel } from './platform.ts';
-import { Fenced, type Lease, type NodeId } from './transport.ts';
+import { Fenced, type Announcement, type Lease, type NodeId } from './transport.ts';
 
-const ANNOUNCE_INTERVAL_MS = 1000;
+const ANNOUNCE_INTERVAL_MS = 500;
 
-/**
- * A node's leases lapse when it has been silent for this many of our own announcements. Counting them,
- * instead of comparing clocks, makes skew and a pause of this node harmless.
- */
-const SILENT_TICKS_TO_LAPSE = 4;
+/** How many ticks the node that should take a lease is given, before any other does. */
+const TICKS_OF_COURTESY = 3;
 
 /** A cell that ran for this long before it failed starts again without delay. */
 const HEALTHY_RUN_MS = 10_000;
@@ -18,85 +17,157 @@ interface Tenure {
   readonly ended: Promise<void>;
 }
 
-/** Takes the leases that are free or have lapsed, and runs the cells whose leases this node holds. */
+/** Runs the cells whose leases this node holds, takes its share of those that have no owner, and hands over a surplus. */
 export class Placement {
   readonly #services: CellServices;
+  readonly #peers: Peers;
   readonly #leases = new Map<string, Lease>();
   readonly #tenures = new Map<string, Tenure>();
-  /** By incarnation, for the other nodes that hold a lease. */
-  #silentTicks = new Map<string, number>();
+  /** For how many ticks each cell has been without a living owner. */
+  #vacancies = new Map<string, number>();
+  /** The cells whose lease this node is writing, or has written and not yet seen. They are left alone. */
+  readonly #changing = new Map<string, Promise<void>>();
   readonly #subscriptions: Cancel[];
   #cancelTick: Cancel | undefined;
+  #hasHeardItself = false;
+  #isStopping = false;
 
   constructor(services: CellServices) {
     const { leases } = services.transport;
     this.#services = services;
+    this.#peers = new Peers(services.self);
     this.#subscriptions = [
-      leases.listen(({ incarnation }) => this.#silentTicks.delete(incarnation)),
-      leases.watch((lease) => {
-        this.#leases.set(lease.cell, lease);
-        this.#review(lease);
-      }),
+      leases.listen((node) => this.#hear(node)),
+      leases.watch((lease) => this.#see(lease)),
     ];
     this.#tick();
   }
 
-  /** Finishes the turns under way, and frees the leases so that another node goes on at once. */
-  async stop(): Promise<void> {
-    this.#cancelTick?.();
-    for (const cancel of this.#subscriptions) cancel();
+  get cells(): string[] {
+    return [...this.#tenures.keys()];
+  }
 
-    const handOvers = [...this.#tenures].map(async ([cell, { end, ended }]) => {
-      end.abort();
-      await ended;
-      const lease = this.#leases.get(cell);
-      if (lease) await this.#replace(lease, undefined);
-    });
-    await Promise.all(handOvers);
+  /** Finishes the turns under way, and passes the leases on so that other nodes go on at once. */
+  async stop(): Promise<void> {
+    const { self, transport } = this.#services;
+    this.#isStopping = true;
+    this.#cancelTick?.();
+    transport.leases.announce({ ...self, isLeaving: true });
+
+    const plan = this.#plan(this.#peers.takers());
+    const own = [...this.#leases.values()].filter(
+      (lease) => this.#isOwn(lease) && !this.#changing.has(lease.cell),
+    );
+    for (const lease of own) this.#pass(lease, plan.get(lease.cell));
+
+    for (const cancel of this.#subscriptions) cancel();
+    await Promise.all(this.#changing.values());
+  }
+
+  #hear(announcement: Announcement): void {
+    const { self, transport } = this.#services;
+    if (announcement.incarnation === self.incarnation) this.#hasHeardItself = true;
+    else if (this.#peers.hear(announcement) && !this.#isStopping) transport.leases.announce(self);
+  }
+
+  #see(lease: Lease): void {
+    const { cell } = lease;
+    if (this.#leases.get(cell)?.revision !== lease.revision) this.#changing.delete(cell);
+    this.#leases.set(cell, lease);
+
+    if (this.#isOwn(lease)) return this.#begin(cell);
+    void this.#end(cell);
+    if (this.#isVacant(lease)) this.#fill([lease]);
   }
 
   #tick(): void {
     const { self, transport, platform } = this.#services;
+    const leases = [...this.#leases.values()];
+
+    if (this.#hasHeardItself) {
+      this.#peers.tick(leases.flatMap((lease) => (lease.holder && !this.#isOwn(lease) ? lease.holder : [])));
+      const vacant = leases.filter((lease) => this.#isVacant(lease));
+      this.#vacancies = new Map(vacant.map(({ cell }) => [cell, (this.#vacancies.get(cell) ?? 0) + 1]));
+
+      if (vacant.length > 0) this.#fill(vacant);
+      this.#keepOrPass(leases.filter((lease) => this.#isOwn(lease)));
+    }
+
+    this.#hasHeardItself = false;
     transport.leases.announce(self);
-
-    const holders = [...this.#leases.values()].flatMap(({ holder }) => (holder ? [holder.incarnation] : []));
-    this.#silentTicks = new Map(holders.map((holder) => [holder, (this.#silentTicks.get(holder) ?? 0) + 1]));
-    for (const lease of this.#leases.values()) this.#review(lease);
-
     this.#cancelTick = platform.after(ANNOUNCE_INTERVAL_MS, () => this.#tick());
   }
 
-  #review(lease: Lease): void {
+  #fill(vacant: readonly Lease[]): void {
     const { self } = this.#services;
-    const { cell, holder } = lease;
+    const plan = this.#plan([self, ...this.#peers.takers()]);
 
-    if (holder?.incarnation === self.incarnation) {
-      if (!this.#tenures.has(cell)) this.#begin(cell);
-      return;
+    for (const lease of vacant) {
+      const isOverdue = (this.#vacancies.get(lease.cell) ?? 0) > TICKS_OF_COURTESY;
+      if (plan.get(lease.cell) === self || isOverdue) this.#pass(lease, self);
     }
-
-    this.#tenures.get(cell)?.end.abort();
-    this.#tenures.delete(cell);
-    if (!holder || this.#isGone(holder)) void this.#replace(lease, self);
   }
 
-  #isGone(holder: NodeId): boolean {
-    // A node runs once at a time, so an earlier incarnation of this one is certainly dead.
-    if (holder.node === this.#services.self.node) return true;
-    return (this.#silentTicks.get(holder.incarnation) ?? 0) > SILENT_TICKS_TO_LAPSE;
+  #keepOrPass(own: readonly Lease[]): void {
+    const { self } = this.#services;
+    const takers = this.#peers.takers();
+    const plan = takers.length > 0 ? this.#plan([self, ...takers]) : undefined;
+
+    for (const lease of own) {
+      const next = plan?.get(lease.cell) ?? self;
+      if (next === self) this.#begin(lease.cell);
+      else this.#pass(lease, next);
+    }
   }
 
-  async #replace(lease: Lease, holder: NodeId | undefined): Promise<void> {
-    try {
-      await this.#services.transport.leases.replace({ ...lease, holder });
-    } catch (error) {
-      this.#services.log.debug({ cell: lease.cell, reason: String(error) }, 'A lease could not be written.');
-    }
+  /** A cell of a node that lives and takes no part, as one that is stopping, is left to that node. */
+  #plan(takers: readonly NodeId[]): Map<string, NodeId | undefined> {
+    const byName = new Map(takers.map((id) => [id.node, id]));
+    const movable = [...this.#leases.values()].filter(
+      (lease) => this.#isVacant(lease) || this.#isOwn(lease) || byName.has(lease.holder?.node ?? ''),
+    );
+
+    const planned = balance(new Map(movable.map(({ cell, holder }) => [cell, holder?.node])), [
+      ...byName.keys(),
+    ]);
+    return new Map([...planned].map(([cell, node]) => [cell, byName.get(node)]));
+  }
+
+  #isOwn({ holder }: Lease): boolean {
+    return holder?.incarnation === this.#services.self.incarnation;
+  }
+
+  #isVacant({ holder }: Lease): boolean {
+    return !holder || this.#peers.isGone(holder);
+  }
+
+  #pass(lease: Lease, holder: NodeId | undefined): void {
+    const { transport, platform, log } = this.#services;
+    const { cell } = lease;
+    if (this.#changing.has(cell)) return;
+
+    // If the write has failed the lease is never seen to change, and is looked at again a little later.
+    const giveUp = () => this.#changing.get(cell) === change && this.#changing.delete(cell);
+    const change: Promise<void> = this.#end(cell)
+      .then(() => transport.leases.replace({ ...lease, holder }))
+      .catch((error: unknown) => log.debug({ cell, reason: String(error) }, 'A lease could not be written.'))
+      .then(() => void (this.#isStopping || platform.after(ANNOUNCE_INTERVAL_MS, giveUp)));
+    this.#changing.set(cell, change);
   }
 
   #begin(cell: string): void {
+    if (this.#tenures.has(cell) || this.#changing.has(cell)) return;
+
     const end = new AbortController();
     this.#tenures.set(cell, { end, ended: this.#keepRunning(cell, end.signal) });
+    this.#services.onTenure?.(cell, end.signal);
+  }
+
+  async #end(cell: string): Promise<void> {
+    const tenure = this.#tenures.get(cell);
+    this.#tenures.delete(cell);
+    tenure?.end.abort();
+    await tenure?.ended;
   }
 
   /** After any failure, memory may be ahead of the journal, so the cell starts again from the journal. */

@@ -45,5 +45,5 @@ export function sleep(platform: Platform, delayMs: number, signal: AbortSignal):
 }
 
 export function backoffMs(failures: number): number {
-  return Math.min(50 * 2 ** failures, 5000);
+  return Math.min(50 * 2 ** failures, 2000);
 }

@@ -2,7 +2,8 @@ import { setMaxListeners } from 'node:events';
 import type { Logger } from 'pino';
 
 import type { Behavior } from './actor.ts';
-import { cellOf, type Address, type Message, type WorkQueue } from './address.ts';
+import { backlogOf, cellOf, type Address, type Message, type WorkQueue } from './address.ts';
+import type { CellServices } from './cell.ts';
 import { Courier } from './courier.ts';
 import { DEFAULT_SNAPSHOT_ROWS } from './journal.ts';
 import { Placement } from './placement.ts';
@@ -26,6 +27,10 @@ export interface PostOptions {
   /** With an id, a repeat is dropped. Without one, a repeat must be harmless. */
   readonly id?: string;
   readonly event?: string;
+  /** Sends it to the cell's backlog. */
+  readonly mayWait?: boolean;
+  /** Ends the trying. The message may have been stored all the same. */
+  readonly signal?: AbortSignal;
 }
 
 /** One node's part in the system: the cells that it owns, the queues that it works on, and its messages. */
@@ -33,7 +38,7 @@ export class Runtime {
   readonly #options: Required<RuntimeOptions>;
   readonly #courier: Courier;
   readonly #stopping = new AbortController();
-  readonly #consumers: Cancel[] = [];
+  readonly #consumers = new Set<Cancel>();
   readonly #requestsUnderWay = new Set<Promise<void>>();
   #placement: Placement | undefined;
 
@@ -48,40 +53,57 @@ export class Runtime {
     return this.#stopping.signal;
   }
 
+  get cells(): string[] {
+    return this.#placement?.cells ?? [];
+  }
+
   /** Offers this node as an owner of cells. */
-  host(behaviors: readonly Behavior[]): void {
+  host(behaviors: readonly Behavior[], onTenure?: CellServices['onTenure']): void {
     this.#placement = new Placement({
       ...this.#options,
       courier: this.#courier,
+      onTenure,
       behaviors: new Map(behaviors.map((behavior) => [behavior.kind, behavior])),
     });
   }
 
+  /** Works on a queue until the node stops or, if one is given, the signal aborts. */
   work<Request extends Message>(
     queue: WorkQueue<Request>,
     concurrency: number,
     worker: Worker<Request>,
+    until?: AbortSignal,
   ): void {
-    const { transport, log } = this.#options;
-    const services = { courier: this.#courier, log, signal: this.#stopping.signal };
+    if (this.stopping.aborted) return;
 
-    const consumer = transport.work.consume(queue, concurrency, (request) => {
+    const { transport, log } = this.#options;
+    const ended = new AbortController();
+    const services = { courier: this.#courier, log, signal: ended.signal };
+    setMaxListeners(0, ended.signal);
+
+    const cancel = transport.work.consume(queue, concurrency, (request) => {
       const performed = performRequest(worker, request, services);
       this.#requestsUnderWay.add(performed);
       return performed.finally(() => this.#requestsUnderWay.delete(performed));
     });
-    this.#consumers.push(consumer);
+    const end = (): void => {
+      this.#consumers.delete(end);
+      cancel();
+      ended.abort();
+    };
+    this.#consumers.add(end);
+    until?.addEventListener('abort', end);
   }
 
   /** Sends a message from outside any actor. Resolves once it is stored; rejects only if the node stops first. */
   post<M extends Message>(
     to: Address<M>,
     message: NoInfer<M>,
-    { from, id, event }: PostOptions,
+    { from, id, event, mayWait, signal = this.stopping }: PostOptions,
   ): Promise<void> {
     const envelope = { id: id ?? this.#options.platform.randomId(), event, from, to, message };
     const kind = id === undefined ? 'repeatable' : 'unique';
-    return this.#courier.toCell(cellOf(to), { kind, envelope }, this.#stopping.signal);
+    return this.#courier.toCell(mayWait ? backlogOf(cellOf(to)) : cellOf(to), { kind, envelope }, signal);
   }
 
   async stop(): Promise<void> {

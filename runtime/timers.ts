@@ -35,8 +35,8 @@ export class Timers {
       this.#armed.delete(key);
       if (value === undefined) continue;
 
-      const { atMs, envelope } = value as Timer;
-      const cancel = this.#platform.after(atMs - this.#platform.nowMs(), () => {
+      const { atMs, delayMs, envelope } = value as Timer;
+      const cancel = this.#platform.after(Math.min(delayMs, atMs - this.#platform.nowMs()), () => {
         this.#due.push({ actor, name, id: envelope.id });
         this.#onDue();
       });

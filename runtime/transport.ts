@@ -28,6 +28,7 @@ export interface Journals {
   trimBefore(cell: string, sequence: number): Promise<void>;
 }
 
+/** An inbox is named after its cell, or by `backlogOf`. */
 export interface Inboxes {
   publish(cell: string, entry: InboxEntry): Promise<void>;
   /** Hands over every later entry, in order, until it is cancelled or fails. */
@@ -52,6 +53,11 @@ export interface NodeId {
   readonly incarnation: string;
 }
 
+export interface Announcement extends NodeId {
+  /** It is passing its leases on, and takes no more. */
+  readonly isLeaving?: boolean;
+}
+
 export interface Lease {
   readonly cell: string;
   readonly holder?: NodeId;
@@ -66,9 +72,9 @@ export interface Leases {
   replace(lease: Lease): Promise<void>;
   /** Hands over every lease, and then every change to one. */
   watch(onLease: (lease: Lease) => void): Cancel;
-  /** Tells the other nodes that this one lives, and so renews all of its leases. */
-  announce(node: NodeId): void;
-  listen(onAnnouncement: (node: NodeId) => void): Cancel;
+  /** Tells every node, this one too, that it lives, and so renews all of its leases. */
+  announce(node: Announcement): void;
+  listen(onAnnouncement: (node: Announcement) => void): Cancel;
 }
 
 export interface Views {

@@ -1,5 +1,5 @@
 import type { ActorFailed, Behavior } from './actor.ts';
-import { cellOf, kindOf } from './address.ts';
+import { backlogOf, cellOf, cellOfInbox, kindOf } from './address.ts';
 import { createContext, reaction, type Effects, type LogLine } from './context.ts';
 import { traceRecord, type Envelope, type Outgoing, type TraceRecord } from './envelope.ts';
 import type { Host } from './host.ts';
@@ -31,7 +31,7 @@ export class Turn {
   readonly #setting: TurnSetting;
   readonly #ledger: CellLedger;
   readonly #nowMs: number;
-  readonly #sendsByCell = new Map<string, Envelope[]>();
+  readonly #sendsByInbox = new Map<string, Envelope[]>();
   readonly #requests: Envelope[] = [];
   readonly #traces: TraceRecord[] = [];
   readonly #logLines: LogLine[] = [];
@@ -70,14 +70,16 @@ export class Turn {
     const { mailbox, outbox, sent } = this.#ledger;
     const outgoing: [string, Outgoing][] = [];
 
-    for (const [destination, envelopes] of this.#sendsByCell) {
+    for (const [destination, envelopes] of this.#sendsByInbox) {
       if (destination === cell) {
         mailbox.set([...mailbox.get(), ...envelopes]);
         continue;
       }
 
       const number = (sent.get(destination) ?? 0) + 1;
-      const parcel = { kind: 'parcel', sender: cell, number, envelopes } as const;
+      // A sender's parcels to each of the two inboxes are numbered apart.
+      const sender = destination === cellOfInbox(destination) ? cell : backlogOf(cell);
+      const parcel = { kind: 'parcel', sender, number, envelopes } as const;
       sent.set(destination, number);
       outgoing.push([`${destination} ${number}`, { kind: 'mail', cell: destination, parcel }]);
     }
@@ -103,10 +105,14 @@ export class Turn {
   }
 
   #send(envelope: Envelope): void {
-    const destination = cellOf(envelope.to);
-    const envelopes = this.#sendsByCell.get(destination) ?? [];
+    const { cell, behaviors } = this.#setting;
+    const other = cellOf(envelope.to);
+    const mayWait = other !== cell && behaviors.get(kindOf(envelope.to))?.backlog?.holds(envelope.message);
+
+    const destination = mayWait ? backlogOf(other) : other;
+    const envelopes = this.#sendsByInbox.get(destination) ?? [];
     envelopes.push(envelope);
-    this.#sendsByCell.set(destination, envelopes);
+    this.#sendsByInbox.set(destination, envelopes);
   }
 
   /** Keeps a message that its handler threw on, and tells the actor's parent. */

@@ -1,3 +1,5 @@
+import type { Msg } from 'nats';
+
 import { backoffMs, sleep, systemPlatform, type Cancel } from '../runtime/platform.ts';
 import { isAborted } from './reader.ts';
 import type { Nats } from './streams.ts';
@@ -30,4 +32,24 @@ export function keepListening(
   })();
 
   return () => cancelled.abort();
+}
+
+/** Handles each message on a subject until it is cancelled. Of those who name the same queue, one gets it. */
+export function answerOn(
+  { connection, log }: Nats,
+  subject: string,
+  options: { queue?: string },
+  handle: (message: Msg) => unknown,
+): Cancel {
+  const subscription = connection.subscribe(subject, {
+    ...options,
+    callback(failure, message) {
+      new Promise((resolve, reject) => (failure ? reject(failure) : resolve(handle(message)))).catch(
+        (error: unknown) => {
+          log.warn({ subject, reason: String(error) }, 'A message could not be handled.');
+        },
+      );
+    },
+  });
+  return () => subscription.unsubscribe();
 }

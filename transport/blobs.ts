@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 
+import { messageOf } from '../model/errors.ts';
 import type { Blobs } from '../runtime/worker.ts';
 import { decode, encode } from './codec.ts';
 
@@ -8,13 +9,33 @@ const REWRITE_AFTER_MS = 5 * 60 * 1000;
 const MAX_REMEMBERED_WRITES = 10_000;
 
 /** Finds blob ids in any stored bytes, since msgpack keeps a string as it is. */
-export const BLOB_ID = /sha256-[0-9a-f]{64}/g;
+const BLOB_ID = /sha256-[0-9a-f]{64}/g;
 
 /** Somewhere that keeps bytes by name. */
 export interface BlobStore {
   write(id: string, bytes: Uint8Array): Promise<void>;
   read(id: string): Promise<Uint8Array | undefined>;
   remove(id: string): Promise<void>;
+}
+
+export interface StoredBlob {
+  readonly id: string;
+  readonly writtenAtMs: number;
+}
+
+export interface ListedBlobStore extends BlobStore {
+  list(): Promise<StoredBlob[]>;
+  /** Removes what interrupted writes have left, once it has been seen at two calls. */
+  tidy(): Promise<void>;
+}
+
+/** No store has a whole copy, so asking again will not help. */
+export class LostBlob extends Error {}
+
+export function blobIdsIn(bytes: Uint8Array): string[] {
+  const text = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString('latin1');
+  // Copied, because a match would keep the whole text in memory.
+  return [...new Set(text.match(BLOB_ID))].map((id) => Buffer.from(id).toString());
 }
 
 function idOf(bytes: Uint8Array): string {
@@ -30,8 +51,11 @@ export class ContentBlobs implements Blobs {
     this.#stores = stores;
   }
 
-  async put(value: unknown): Promise<string> {
-    const bytes = encode(value);
+  put(value: unknown): Promise<string> {
+    return this.putBytes(encode(value));
+  }
+
+  async putBytes(bytes: Uint8Array): Promise<string> {
     const id = idOf(bytes);
     const recent = this.#recentWrites.get(id);
 
@@ -41,18 +65,28 @@ export class ContentBlobs implements Blobs {
   }
 
   async get<Value>(id: string): Promise<Value> {
+    return decode(await this.getBytes(id)) as Value;
+  }
+
+  /** A store that has lost its copy is given the good one. */
+  async getBytes(id: string): Promise<Uint8Array> {
+    const lacking: BlobStore[] = [];
+    const failures: unknown[] = [];
     let fault = 'is missing';
 
     for (const store of this.#stores) {
-      try {
-        const bytes = await store.read(id);
-        if (bytes && idOf(bytes) === id) return decode(bytes) as Value;
-        if (bytes) fault = 'is damaged';
-      } catch (error) {
-        fault = `cannot be read (${String(error)})`;
+      const bytes = await store.read(id).catch((error: unknown) => void failures.push(error));
+      if (bytes && idOf(bytes) === id) {
+        await Promise.allSettled(lacking.map((other) => other.write(id, bytes)));
+        return bytes;
       }
+
+      if (bytes) fault = 'is damaged';
+      lacking.push(store);
     }
-    throw new Error(`The blob ${id} ${fault}.`);
+    const [cause] = failures;
+    if (cause) throw new Error(`The blob ${id} cannot be read (${messageOf(cause)}).`, { cause });
+    throw new LostBlob(`The blob ${id} ${fault}.`);
   }
 
   async remove(id: string): Promise<void> {

@@ -1,8 +1,7 @@
 import type { Cancel } from '../runtime/platform.ts';
-import { BLOB_ID, type ContentBlobs } from './blobs.ts';
-import type { NatsBlobStore } from './object-store.ts';
+import { blobIdsIn, LostBlob, type ContentBlobs, type ListedBlobStore } from './blobs.ts';
 import { readStored } from './reader.ts';
-import { API_ERRORS, isApiError, STREAMS, type Nats } from './streams.ts';
+import { STREAMS, waitingRequests, type Nats } from './streams.ts';
 
 const COLLECT_INTERVAL_MS = 10 * 60 * 1000;
 export const GRACE_MS = 60 * 60 * 1000;
@@ -16,15 +15,15 @@ export const GRACE_MS = 60 * 60 * 1000;
  */
 export class Collector {
   readonly #nats: Nats;
-  readonly #store: NatsBlobStore;
+  readonly #stores: readonly ListedBlobStore[];
   readonly #blobs: ContentBlobs;
   #unusedSinceMs = new Map<string, number>();
   /** What each blob in use refers to. It never changes, so a blob is read once. */
   #references = new Map<string, readonly string[]>();
 
-  constructor(nats: Nats, store: NatsBlobStore, blobs: ContentBlobs) {
+  constructor(nats: Nats, stores: readonly ListedBlobStore[], blobs: ContentBlobs) {
     this.#nats = nats;
-    this.#store = store;
+    this.#stores = stores;
     this.#blobs = blobs;
   }
 
@@ -41,7 +40,7 @@ export class Collector {
     const used = await this.#findUsed();
     const unusedSinceMs = new Map<string, number>();
 
-    for (const { id, writtenAtMs } of await this.#store.list()) {
+    for (const [id, writtenAtMs] of await this.#lastWrites()) {
       if (used.has(id)) continue;
 
       const sinceMs = Math.max(writtenAtMs, this.#unusedSinceMs.get(id) ?? nowMs);
@@ -49,6 +48,14 @@ export class Collector {
       else unusedSinceMs.set(id, sinceMs);
     }
     this.#unusedSinceMs = unusedSinceMs;
+    for (const store of this.#stores) await store.tidy();
+  }
+
+  async #lastWrites(): Promise<Map<string, number>> {
+    const all = (await Promise.all(this.#stores.map((store) => store.list()))).flat();
+    return new Map(
+      all.sort((a, b) => a.writtenAtMs - b.writtenAtMs).map(({ id, writtenAtMs }) => [id, writtenAtMs]),
+    );
   }
 
   async #findUsed(): Promise<Set<string>> {
@@ -68,37 +75,18 @@ export class Collector {
   }
 
   async #referencesOf(id: string): Promise<string[] | undefined> {
-    const bytes = await this.#store.read(id);
-    return bytes && blobIdsIn(bytes);
+    return this.#blobs.getBytes(id).then(blobIdsIn, (error: unknown) => {
+      if (error instanceof LostBlob) return undefined;
+      throw error;
+    });
   }
 
   async *#roots(): AsyncGenerator<Uint8Array> {
-    yield* this.#requests();
-    for (const stream of [STREAMS.inboxes, STREAMS.journals]) {
+    for (const stream of [STREAMS.work, STREAMS.executors]) {
+      for await (const { data } of waitingRequests(this.#nats, stream)) yield data;
+    }
+    for (const stream of [STREAMS.backlogs, STREAMS.inboxes, STREAMS.journals]) {
       for await (const { data } of readStored(this.#nats, { stream, subject: 'sluice.>' })) yield data;
     }
   }
-
-  /** A work queue admits no second reader, so its messages are fetched one by one. */
-  async *#requests(): AsyncGenerator<Uint8Array> {
-    const { streams } = this.#nats.manager;
-    const lastSequence = (await streams.info(STREAMS.work)).state.last_seq;
-
-    try {
-      for (let seq = 1; seq <= lastSequence;) {
-        const query = { seq, next_by_subj: 'sluice.>' };
-        const message = await streams.getMessage(STREAMS.work, query);
-        yield message.data;
-        seq = message.seq + 1;
-      }
-    } catch (error) {
-      if (!isApiError(error, API_ERRORS.noMessage)) throw error;
-    }
-  }
-}
-
-function blobIdsIn(bytes: Uint8Array): string[] {
-  const text = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString('latin1');
-  // Copied, because a match would keep the whole text in memory.
-  return [...new Set(text.match(BLOB_ID))].map((id) => Buffer.from(id).toString());
 }

@@ -1,18 +1,24 @@
-import { connect, Events, type ConnectionOptions, type NatsConnection } from 'nats';
+import { setTimeout as delay } from 'node:timers/promises';
+import { Events } from 'nats';
 import type { Logger } from 'pino';
 
 import { messageOf, UserError } from '../model/errors.ts';
 import type { Transport } from '../runtime/transport.ts';
+import { BlobFolder } from './blob-folder.ts';
 import { ContentBlobs } from './blobs.ts';
 import { Payloads } from './codec.ts';
 import { Collector } from './collector.ts';
-import { natsInboxes } from './inboxes.ts';
+import { dial, type DialSettings } from './dial.ts';
+import { entryReader, natsInboxes, type EntryReader, type ExecutorPolicy } from './inboxes.ts';
 import { natsJournals } from './journals.ts';
 import { NatsKeys } from './keys.ts';
 import { natsLeases } from './leases.ts';
 import { natsLogs, type Logs } from './logs.ts';
 import { NatsBlobStore } from './object-store.ts';
-import { ensureStreams, type Nats } from './streams.ts';
+import { natsPresence, type Presence } from './presence.ts';
+import { natsRecipes, type RecipeShelf } from './recipes.ts';
+import { checkFormat, ensureStreams, isBeingRestored } from './setup.ts';
+import { isApiError, type Nats } from './streams.ts';
 import { NatsTraces } from './traces.ts';
 import { natsViews } from './views.ts';
 import { natsWorkQueues, reclaimRequests } from './work-queues.ts';
@@ -20,37 +26,47 @@ import { natsWorkQueues, reclaimRequests } from './work-queues.ts';
 /** Room for a message's headers, which count towards the server's limit. */
 const HEADER_BYTES = 4096;
 
-export interface NatsSettings {
-  /** URLs, which may hold `user:password@` or `token@`. */
-  readonly servers: readonly string[];
+/** How long a node that starts waits for its cluster to have a quorum. */
+const START_PATIENCE_MS = 60_000;
+
+/** Replicas on a server that has no cluster, and a store that is full. */
+const LASTING_FAULTS = [10074, 10047];
+
+export interface NatsSettings extends DialSettings {
   readonly replicas: number;
+  readonly blobFolders?: readonly string[];
+  /** `node` by default. An `executor` keeps to what its credential allows, and neither it nor an `operator` makes streams. */
+  readonly user?: 'node' | 'executor' | 'operator' | 'restorer';
   /** Whether this node is the only one that uses the server. */
   readonly exclusive?: boolean;
+  readonly mayExecutorSend?: ExecutorPolicy;
 }
 
 export interface NatsTransport extends Transport {
+  readonly blobs: ContentBlobs;
   readonly collector: Collector;
   readonly keys: NatsKeys;
   readonly logs: Logs;
+  readonly presence: Presence;
+  readonly recipes: RecipeShelf;
+  /** For backups, which read and write beneath the interfaces above. */
+  readonly raw: { readonly nats: Nats; readonly payloads: Payloads; readonly readEntry: EntryReader };
   isConnected(): boolean;
   close(): Promise<void>;
 }
 
 export async function connectTransport(settings: NatsSettings, log: Logger): Promise<NatsTransport> {
-  const connection = await dial(settings.servers);
+  const isExecutor = settings.user === 'executor';
+  const connection = await dial(settings, isExecutor);
 
   try {
-    const nats = {
-      connection,
-      client: connection.jetstream(),
-      manager: await connection.jetstreamManager(),
-      log,
-    };
-    await ensureStreams(nats, settings.replicas);
-    if (settings.exclusive) await reclaimRequests(nats);
-    return assemble(nats, await NatsBlobStore.open(nats));
+    const manager = await connection.jetstreamManager({ checkAPI: false });
+    const nats = { connection, client: connection.jetstream(), manager, log, isExecutor };
+    await preparePatiently(nats, settings);
+    return assemble(nats, settings);
   } catch (error) {
     await connection.close();
+    if (error instanceof UserError) throw error;
     throw new UserError(
       `NATS at ${connection.getServer()} cannot hold Sluice's streams: ${messageOf(error)}. It must be version ` +
         '2.10 or later, with JetStream on, free disk space, and at least as many servers as [nats] replicas.',
@@ -58,24 +74,64 @@ export async function connectTransport(settings: NatsSettings, log: Logger): Pro
   }
 }
 
-function assemble(nats: Nats, store: NatsBlobStore): NatsTransport {
-  const { connection } = nats;
+async function preparePatiently(nats: Nats, settings: NatsSettings): Promise<void> {
+  const mayPass =
+    nats.connection.info?.jetstream === true && !settings.exclusive && settings.user !== 'operator';
+
+  for (let tries = 0, startMs = performance.now(); ; tries++) {
+    try {
+      return await prepare(nats, settings);
+    } catch (error) {
+      const isLasting =
+        error instanceof UserError ||
+        LASTING_FAULTS.some((code) => isApiError(error, code)) ||
+        /permissions/i.test(messageOf(error));
+      if (isLasting || !mayPass || performance.now() - startMs > START_PATIENCE_MS) throw error;
+
+      if (tries === 0) nats.log.warn({ reason: messageOf(error) }, 'NATS is not ready. Waiting for it.');
+      await delay(250);
+    }
+  }
+}
+
+async function prepare(nats: Nats, { user = 'node', replicas, exclusive }: NatsSettings): Promise<void> {
+  if (user === 'executor' || user === 'operator') return checkFormat(nats);
+
+  await ensureStreams(nats, replicas);
+  if (user === 'node' && (await isBeingRestored(nats))) {
+    throw new UserError(
+      'A restore into this NATS has not finished. Wait for it, or run "sluice restore" again.',
+    );
+  }
+  if (exclusive) await reclaimRequests(nats);
+}
+
+function assemble(
+  nats: Nats,
+  { blobFolders = [], mayExecutorSend = () => false }: NatsSettings,
+): NatsTransport {
+  const { connection, log } = nats;
   const maxBytes = (connection.info?.max_payload ?? 1024 * 1024) - HEADER_BYTES;
-  const blobs = new ContentBlobs([store]);
+  const stores = [new NatsBlobStore(nats), ...blobFolders.map((folder) => new BlobFolder(folder, log))];
+  const blobs = new ContentBlobs(stores);
   const payloads = new Payloads(blobs, maxBytes);
+  const readEntry = entryReader(nats, payloads, mayExecutorSend);
   const traces = new NatsTraces(nats);
 
   return {
     journals: natsJournals(nats, payloads),
-    inboxes: natsInboxes(nats, payloads),
+    inboxes: natsInboxes(nats, payloads, readEntry),
     work: natsWorkQueues(nats, payloads),
     leases: natsLeases(nats),
     views: natsViews(nats, maxBytes),
     blobs,
     traces,
-    collector: new Collector(nats, store, blobs),
+    collector: new Collector(nats, stores, blobs),
     keys: new NatsKeys(nats),
     logs: natsLogs(nats),
+    presence: natsPresence(nats),
+    recipes: natsRecipes(nats),
+    raw: { nats, payloads, readEntry },
     isConnected: watchConnection(nats),
 
     async close() {
@@ -86,50 +142,17 @@ function assemble(nats: Nats, store: NatsBlobStore): NatsTransport {
   };
 }
 
-async function dial(servers: readonly string[]): Promise<NatsConnection> {
-  const urls = servers.map(parseServer);
-  const hosts = urls.map(({ host }) => host);
-
-  try {
-    return await connect({
-      servers: hosts,
-      name: 'sluice',
-      maxReconnectAttempts: -1,
-      reconnectTimeWait: 250,
-      pingInterval: 5000,
-      // The library would otherwise capture a stack trace for every request.
-      noAsyncTraces: true,
-      ...(urls.some(({ protocol }) => protocol === 'tls:') && { tls: {} }),
-      ...credentialsIn(urls),
-    });
-  } catch (error) {
-    throw new UserError(
-      `Cannot connect to NATS at ${hosts.join(', ')}: ${messageOf(error)}. ` +
-        'Start it and check [nats] servers, or remove that setting to use the embedded server.',
-    );
-  }
-}
-
-function parseServer(server: string): URL {
-  const url = URL.parse(server.includes('://') ? server : `nats://${server}`);
-  if (url?.host) return url;
-  // The text is not repeated, since it may hold a password.
-  throw new UserError('An entry of [nats] servers is not an address. Write it as nats://HOST:PORT.');
-}
-
-function credentialsIn(urls: readonly URL[]): ConnectionOptions {
-  const url = urls.find(({ username }) => username !== '');
-  if (!url) return {};
-
-  const user = decodeURIComponent(url.username);
-  return url.password ? { user, pass: decodeURIComponent(url.password) } : { token: user };
-}
-
 function watchConnection({ connection, log }: Nats): () => boolean {
   let connected = true;
 
   void (async () => {
-    for await (const { type } of connection.status()) {
+    for await (const { type, data, permissionContext } of connection.status()) {
+      if (type === Events.Error)
+        log.error(
+          { reason: data, ...permissionContext },
+          "NATS has refused something. Check this node's credential.",
+        );
+
       if (type === Events.Disconnect) log.warn('Lost NATS. Work resumes when it is back.');
       else if (type === Events.Reconnect) log.info('NATS is back.');
       else continue;

@@ -46,6 +46,8 @@ export interface EmbeddedOptions {
   readonly port?: number;
   /** A new one by default. */
   readonly credential?: string;
+  /** Further lines of its configuration. */
+  readonly more?: string;
 }
 
 /** Starts a `nats-server` on loopback that syncs every write and never outlives this process. */
@@ -60,7 +62,9 @@ export async function startEmbeddedServer(options: EmbeddedOptions): Promise<Emb
   try {
     await rm(join(folder, 'ports'), { recursive: true, force: true });
     await mkdir(join(folder, 'ports'));
-    await writeFile(join(folder, 'server.conf'), configuration(port, credential), { mode: 0o600 });
+    await writeFile(join(folder, 'server.conf'), configuration(port, credential) + (options.more ?? ''), {
+      mode: 0o600,
+    });
 
     // In a group of its own, Ctrl-C reaches only the node, which needs the server while it stops.
     server = spawn('/bin/sh', ['-c', RUN_WITH_WATCHDOG, 'nats-watchdog', binary, '--config', 'server.conf'], {

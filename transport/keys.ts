@@ -1,7 +1,11 @@
+import type { Cancel } from '../runtime/platform.ts';
+import { answerOn } from './background.ts';
 import { decode, encode } from './codec.ts';
 import { readStored } from './reader.ts';
-import { API_ERRORS, isApiError, publishAfter, STREAMS, type Nats } from './streams.ts';
+import { lastMessage, publishAfter, STREAMS, type Nats } from './streams.ts';
 import { subjects } from './subjects.ts';
+
+const RELAY_TIMEOUT_MS = 10_000;
 
 interface Stored {
   readonly path: string;
@@ -17,19 +21,28 @@ export class NatsKeys {
   }
 
   async read(path: string): Promise<{ record: unknown; revision: number } | undefined> {
-    try {
-      const query = { last_by_subj: subjects.key(path) };
-      const { data, seq } = await this.#nats.manager.streams.getMessage(STREAMS.keys, query);
-      return { record: (decode(data) as Stored).record, revision: seq };
-    } catch (error) {
-      if (isApiError(error, API_ERRORS.noMessage)) return undefined;
-      throw error;
-    }
+    const message = await lastMessage(this.#nats, STREAMS.keys, subjects.key(path));
+    return message && { record: (decode(message.data) as Stored).record, revision: message.seq };
   }
 
   async write(path: string, record: unknown, revision: number): Promise<boolean> {
+    const { connection, isExecutor } = this.#nats;
     const payload = encode({ path, record } satisfies Stored);
+
+    if (isExecutor)
+      return (
+        decode((await connection.request(subjects.newKeys, payload, { timeout: RELAY_TIMEOUT_MS })).data) ===
+        true
+      );
     return (await publishAfter(this.#nats, subjects.key(path), payload, revision)) !== undefined;
+  }
+
+  /** An executor may add a key and may not replace one, which a credential cannot express. So it asks a scheduler. */
+  serveExecutors(): Cancel {
+    return answerOn(this.#nats, subjects.newKeys, { queue: 'schedulers' }, async (request) => {
+      const { path, record } = decode(request.data) as Stored;
+      request.respond(encode(await this.write(path, record, 0)));
+    });
   }
 
   async list(): Promise<Stored[]> {

@@ -1,5 +1,5 @@
-import type { Lease, Leases, NodeId } from '../runtime/transport.ts';
-import { keepListening } from './background.ts';
+import type { Announcement, Lease, Leases } from '../runtime/transport.ts';
+import { answerOn, keepListening } from './background.ts';
 import { decode, encode } from './codec.ts';
 import { follow } from './reader.ts';
 import { publishAfter, STREAMS, type Nats } from './streams.ts';
@@ -9,14 +9,15 @@ type StoredLease = Omit<Lease, 'revision'>;
 
 /** A lease is the last message on its subject, and its revision is that message's sequence. */
 export function natsLeases(nats: Nats): Leases {
-  const { connection, log } = nats;
+  const { connection } = nats;
 
   async function replace({ revision, ...lease }: Lease): Promise<void> {
     await publishAfter(nats, subjects.lease(lease.cell), encode(lease), revision);
   }
 
   return {
-    register: (cell) => replace({ cell, revision: 0 }),
+    // An executor writes only to cells that others have made known.
+    register: (cell) => (nats.isExecutor ? Promise.resolve() : replace({ cell, revision: 0 })),
     replace,
 
     watch(onLease) {
@@ -36,18 +37,7 @@ export function natsLeases(nats: Nats): Leases {
       if (!connection.isClosed()) connection.publish(subjects.announcements, encode(node));
     },
 
-    listen(onAnnouncement) {
-      const subscription = connection.subscribe(subjects.announcements, {
-        callback(failure, message) {
-          try {
-            if (failure) throw failure;
-            onAnnouncement(decode(message.data) as NodeId);
-          } catch (error) {
-            log.warn({ reason: String(error) }, 'An announcement could not be read.');
-          }
-        },
-      });
-      return () => subscription.unsubscribe();
-    },
+    listen: (onAnnouncement) =>
+      answerOn(nats, subjects.announcements, {}, ({ data }) => onAnnouncement(decode(data) as Announcement)),
   };
 }

@@ -1,6 +1,7 @@
 import { ErrorCode, NatsError, type Msg } from 'nats';
 
 import type { LogPiece, LogQuery, LogReader } from '../model/logs.ts';
+import { answerOn } from './background.ts';
 import { decode, encode } from './codec.ts';
 import type { Nats } from './streams.ts';
 import { subjects } from './subjects.ts';
@@ -15,27 +16,18 @@ export interface Logs {
 }
 
 /** Logs are never stored in NATS. Every executor hears a question, and the one that has the build answers. */
-export function natsLogs({ connection, log }: Nats): Logs {
+export function natsLogs(nats: Nats): Logs {
   async function answer(question: Msg, reader: LogReader): Promise<void> {
     const piece = await reader(decode(question.data) as LogQuery);
     if (piece) question.respond(encode(piece));
   }
 
   return {
-    serve(reader) {
-      const subscription = connection.subscribe(subjects.logs, {
-        callback(failure, question) {
-          (failure ? Promise.reject(failure) : answer(question, reader)).catch((error: unknown) => {
-            log.warn({ reason: String(error) }, 'A log could not be served.');
-          });
-        },
-      });
-      return () => subscription.unsubscribe();
-    },
+    serve: (reader) => answerOn(nats, subjects.logs, {}, (question) => answer(question, reader)),
 
     async read(query) {
       try {
-        const { data } = await connection.request(subjects.logs, encode(query), {
+        const { data } = await nats.connection.request(subjects.logs, encode(query), {
           timeout: ANSWER_WITHIN_MS,
         });
         return decode(data) as LogPiece;

@@ -1,68 +1,88 @@
 import type { ObjectStore } from 'nats';
 
-import type { BlobStore } from './blobs.ts';
+import type { ListedBlobStore, StoredBlob } from './blobs.ts';
 import { readStored } from './reader.ts';
-import { BLOB_BUCKET as BUCKET, type Nats } from './streams.ts';
+import { BLOB_BUCKET as BUCKET, lastMessage, messagesOn, STREAMS, type Nats } from './streams.ts';
 
-export interface StoredBlob {
-  readonly id: string;
-  readonly writtenAtMs: number;
+const CHUNKS = `$O.${BUCKET}.C.`;
+const RECORDS = `$O.${BUCKET}.M.`;
+
+/** What the object store records of an object. Each write has chunks of its own, under a new `nuid`. */
+interface ObjectRecord {
+  readonly name: string;
+  readonly nuid: string;
+  readonly chunks: number;
 }
 
-/** Blobs in the NATS object store. */
-export class NatsBlobStore implements BlobStore {
+/** Blobs in the NATS object store. The library writes them. It would read from a follower, which may lag. */
+export class NatsBlobStore implements ListedBlobStore {
   readonly #nats: Nats;
-  readonly #objects: ObjectStore;
+  #objects: ObjectStore | undefined;
+  #strayChunks = new Set<string>();
 
-  private constructor(nats: Nats, objects: ObjectStore) {
+  constructor(nats: Nats) {
     this.#nats = nats;
-    this.#objects = objects;
-  }
-
-  static async open(nats: Nats): Promise<NatsBlobStore> {
-    return new NatsBlobStore(nats, await nats.client.views.os(BUCKET));
   }
 
   async write(id: string, bytes: Uint8Array): Promise<void> {
+    this.#objects ??= await this.#nats.client.views.os(BUCKET);
     await this.#objects.putBlob({ name: id }, bytes);
   }
 
-  /** The library's own read waits for ever when a writer replaces the chunks under it. This one tries again. */
+  /** It starts again if a writer replaces the chunks under it. */
   async read(id: string): Promise<Uint8Array | undefined> {
-    let info = await this.#objects.info(id);
+    let record = await this.#recordOf(id);
 
-    while (info && !info.deleted) {
+    while (record) {
       const chunks: Uint8Array[] = [];
-      const range = { stream: `OBJ_${BUCKET}`, subject: `$O.${BUCKET}.C.${info.nuid}` };
-      for await (const { data } of readStored(this.#nats, range)) chunks.push(data);
+      for await (const { data } of messagesOn(this.#nats, STREAMS.blobs, CHUNKS + record.nuid)) {
+        if (chunks.push(data) === record.chunks) return Buffer.concat(chunks);
+      }
 
-      const latest = chunks.length === info.chunks ? info : await this.#objects.info(id);
-      if (latest?.nuid === info.nuid) return Buffer.concat(chunks);
-      info = latest;
+      const latest = await this.#recordOf(id);
+      if (latest?.nuid === record.nuid) return Buffer.concat(chunks);
+      record = latest;
     }
     return undefined;
   }
 
+  /** The library's own delete leaves a marker for each name, for ever. Sequences spare a newer write. */
   async remove(id: string): Promise<void> {
-    const info = await this.#objects.info(id);
-    if (!info) return;
+    const message = await lastMessage(this.#nats, STREAMS.blobs, subjectOf(id));
+    if (!message) return;
 
-    // The library's own delete leaves a marker for each name, for ever. Sequences spare a newer write.
     const { streams } = this.#nats.manager;
-    const name = Buffer.from(id).toString('base64').replaceAll('+', '-').replaceAll('/', '_');
-    await streams.purge(`OBJ_${BUCKET}`, { filter: `$O.${BUCKET}.M.${name}`, seq: info.revision + 1 });
-    await streams.purge(`OBJ_${BUCKET}`, { filter: `$O.${BUCKET}.C.${info.nuid}` });
+    await streams.purge(STREAMS.blobs, { filter: message.subject, seq: message.seq + 1 });
+    await streams.purge(STREAMS.blobs, { filter: CHUNKS + message.json<ObjectRecord>().nuid });
   }
 
-  async list(): Promise<StoredBlob[]> {
-    const blobs: StoredBlob[] = [];
-    for await (const message of readStored(this.#nats, {
-      stream: `OBJ_${BUCKET}`,
-      subject: `$O.${BUCKET}.M.>`,
-    })) {
-      const { name, mtime } = message.json<{ name: string; mtime: string }>();
-      blobs.push({ id: name, writtenAtMs: Date.parse(mtime) });
+  /** With the server's time, since the writer's clock may be wrong. */
+  async list(): Promise<(StoredBlob & ObjectRecord)[]> {
+    const blobs = [];
+    for await (const message of readStored(this.#nats, { stream: STREAMS.blobs, subject: `${RECORDS}>` })) {
+      const record = message.json<ObjectRecord>();
+      blobs.push({ ...record, id: record.name, writtenAtMs: message.info.timestampNanos / 1e6 });
     }
     return blobs;
   }
+
+  /** Chunks are also left behind when two nodes write the same blob at once. */
+  async tidy(): Promise<void> {
+    const { streams } = this.#nats.manager;
+    const { subjects = {} } = (await streams.info(STREAMS.blobs, { subjects_filter: `${CHUNKS}>` })).state;
+    const named = new Set((await this.list()).map(({ nuid }) => CHUNKS + nuid));
+    const stray = Object.keys(subjects).filter((subject) => !named.has(subject));
+
+    for (const filter of stray)
+      if (this.#strayChunks.has(filter)) await streams.purge(STREAMS.blobs, { filter });
+    this.#strayChunks = new Set(stray);
+  }
+
+  async #recordOf(id: string): Promise<ObjectRecord | undefined> {
+    return (await lastMessage(this.#nats, STREAMS.blobs, subjectOf(id)))?.json<ObjectRecord>();
+  }
+}
+
+function subjectOf(id: string): string {
+  return RECORDS + Buffer.from(id).toString('base64').replaceAll('+', '-').replaceAll('/', '_');
 }

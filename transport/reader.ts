@@ -9,6 +9,9 @@ import type { Nats } from './streams.ts';
 const BATCH_SIZE = 256;
 const PULL_EXPIRY_MS = 5000;
 
+/** After two of these are missed a pull fails, as when the server that had its consumer has died. */
+const HEARTBEAT_MS = 1000;
+
 /** The server removes a reader that has been gone for this long. */
 const ABANDONED_AFTER_MS = 30_000;
 
@@ -74,7 +77,11 @@ async function* consume(
 
 /** Yields up to `count` messages as they come. It ends early after a quiet while, or when the signal aborts. */
 export async function* pull(consumer: Consumer, count: number, signal: AbortSignal): AsyncGenerator<JsMsg> {
-  const messages = await consumer.fetch({ max_messages: count, expires: PULL_EXPIRY_MS });
+  const messages = await consumer.fetch({
+    max_messages: count,
+    expires: PULL_EXPIRY_MS,
+    idle_heartbeat: HEARTBEAT_MS,
+  });
   const stop = (): void => messages.stop();
   signal.addEventListener('abort', stop);
 

@@ -1,30 +1,26 @@
 import {
-  DiscardPolicy,
-  nanos,
   NatsError,
-  RetentionPolicy,
   type JetStreamClient,
   type JetStreamManager,
   type NatsConnection,
-  type StreamConfig,
+  type StoredMsg,
 } from 'nats';
 import type { Logger } from 'pino';
 
 export const STREAMS = {
   journals: 'SLUICE_JOURNALS',
   inboxes: 'SLUICE_INBOXES',
+  backlogs: 'SLUICE_BACKLOGS',
   work: 'SLUICE_WORK',
+  executors: 'SLUICE_EXECUTORS',
+  recipes: 'SLUICE_RECIPES',
   leases: 'SLUICE_LEASES',
   traces: 'SLUICE_TRACES',
   keys: 'SLUICE_KEYS',
+  blobs: 'OBJ_SLUICE_BLOBS',
 } as const;
 
 export const BLOB_BUCKET = 'SLUICE_BLOBS';
-
-/** A full inbox or work stream refuses new messages, and their senders try again. */
-const MAX_WAITING_MESSAGES = 1_000_000;
-const MAX_TRACE_BYTES = 64 * 1024 * 1024;
-const MAX_TRACE_AGE_MS = 7 * 24 * 60 * 60 * 1000;
 
 /** The error codes of JetStream's API that have a meaning here. */
 export const API_ERRORS = { noMessage: 10037, noStream: 10059, noConsumer: 10014, wrongLastSequence: 10071 };
@@ -35,50 +31,56 @@ export interface Nats {
   readonly client: JetStreamClient;
   readonly manager: JetStreamManager;
   readonly log: Logger;
+  /** Whether it keeps to what an executor's credential allows. */
+  readonly isExecutor: boolean;
 }
 
 export function isApiError(error: unknown, code: number): boolean {
   return error instanceof NatsError && error.api_error?.err_code === code;
 }
 
-/** Creates the streams that do not exist yet. */
-export async function ensureStreams({ connection, manager }: Nats, replicas: number): Promise<void> {
-  const queue = { num_replicas: replicas, max_msgs: MAX_WAITING_MESSAGES, discard: DiscardPolicy.New };
+/** Whether NATS itself has failed, so that trying again may help. */
+export function isStoreFault(error: unknown): boolean {
+  return error instanceof NatsError || (error instanceof Error && isStoreFault(error.cause));
+}
 
-  // From 2.12 on, a stream can do without fsync. Traces need none, and would hold up the journals' own.
-  const [major = 0, minor = 0] = (connection.info?.version ?? '').split('.').map(Number);
-  const unsynced = major > 2 || minor >= 12 ? { persist_mode: 'async' } : {};
+/** The stream's leader answers, so it is never stale. */
+export async function lastMessage(
+  { manager }: Nats,
+  stream: string,
+  subject: string,
+): Promise<StoredMsg | undefined> {
+  return manager.streams.getMessage(stream, { last_by_subj: subject }).catch(unlessAbsent);
+}
 
-  const configs: (Partial<StreamConfig> & { name: string })[] = [
-    { name: STREAMS.journals, subjects: ['sluice.journal.*'], num_replicas: replicas },
-    { name: STREAMS.inboxes, subjects: ['sluice.inbox.*.*'], ...queue },
-    { name: STREAMS.work, subjects: ['sluice.work.*'], retention: RetentionPolicy.Workqueue, ...queue },
-    { name: STREAMS.leases, subjects: ['sluice.lease.*'], num_replicas: replicas, max_msgs_per_subject: 1 },
-    { name: STREAMS.keys, subjects: ['sluice.key.*'], num_replicas: replicas, max_msgs_per_subject: 1 },
-    {
-      name: STREAMS.traces,
-      subjects: ['sluice.trace.*'],
-      max_bytes: MAX_TRACE_BYTES,
-      max_age: nanos(MAX_TRACE_AGE_MS),
-      ...unsynced,
-    },
-    // The object store's own. The library would make it with a field that newer servers refuse.
-    {
-      name: `OBJ_${BLOB_BUCKET}`,
-      subjects: [`$O.${BLOB_BUCKET}.C.>`, `$O.${BLOB_BUCKET}.M.>`],
-      num_replicas: replicas,
-      discard: DiscardPolicy.New,
-      allow_direct: true,
-      allow_rollup_hdrs: true,
-    },
-  ];
+/** Fetches messages one by one, with no consumer. A work queue admits no second one, and an executor may make none. */
+export async function* messagesOn(
+  { manager }: Nats,
+  stream: string,
+  subject: string,
+): AsyncGenerator<StoredMsg> {
+  for (let seq = 1; ;) {
+    const query = { seq, next_by_subj: subject };
+    const message = await manager.streams.getMessage(stream, query).catch(unlessAbsent);
+    if (!message) return;
 
-  for (const config of configs) {
-    await manager.streams.info(config.name).catch((error: unknown) => {
-      if (!isApiError(error, API_ERRORS.noStream)) throw error;
-      return manager.streams.add(config);
-    });
+    yield message;
+    seq = message.seq + 1;
   }
+}
+
+/** The requests that wait or are under way now, and none that come later. */
+export async function* waitingRequests(nats: Nats, stream: string): AsyncGenerator<StoredMsg> {
+  const { last_seq: last } = (await nats.manager.streams.info(stream)).state;
+  for await (const message of messagesOn(nats, stream, 'sluice.>')) {
+    if (message.seq > last) return;
+    yield message;
+  }
+}
+
+function unlessAbsent(error: unknown): undefined {
+  if (isApiError(error, API_ERRORS.noMessage)) return undefined;
+  throw error;
 }
 
 /** Resolves to the new sequence, or to nothing if the subject's last message has another than the one given. */

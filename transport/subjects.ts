@@ -1,5 +1,7 @@
 import { createHash } from 'node:crypto';
 
+import { cellOfInbox, kindOf } from '../runtime/address.ts';
+
 /** A token also names a consumer's folder on the server. */
 const MAX_TOKEN_LENGTH = 160;
 
@@ -12,15 +14,33 @@ export function token(text: string): string {
   return fits ? escaped : `+${createHash('sha256').update(escaped).digest('hex')}`;
 }
 
+/** Executors have a stream of their own, since a credential can be limited to a stream and not to a consumer. */
+export function isExecutorQueue(queue: string): boolean {
+  return kindOf(queue) === 'executor';
+}
+
+export function isBacklog(inbox: string): boolean {
+  return cellOfInbox(inbox) !== inbox;
+}
+
+function inboxRoot(inbox: string): string {
+  return `sluice.${isBacklog(inbox) ? 'backlog' : 'inbox'}.${token(cellOfInbox(inbox))}`;
+}
+
 export const subjects = {
   journal: (cell: string): string => `sluice.journal.${token(cell)}`,
-  inbox: (cell: string): string => `sluice.inbox.${token(cell)}.*`,
-  actor: (cell: string, actor: string): string => `sluice.inbox.${token(cell)}.${token(actor)}`,
-  work: (queue: string): string => `sluice.work.${token(queue)}`,
+  inbox: (inbox: string): string => `${inboxRoot(inbox)}.*`,
+  actor: (inbox: string, actor: string): string => `${inboxRoot(inbox)}.${token(actor)}`,
+  /** The one subject of an inbox that an executor's credential may write to. No actor's token is like it. */
+  fromExecutor: (inbox: string): string => `${inboxRoot(inbox)}.+executor`,
+  work: (queue: string): string => `sluice.${isExecutorQueue(queue) ? 'executor' : 'work'}.${token(queue)}`,
+  recipe: (commit: string): string => `sluice.recipe.${token(commit)}`,
   lease: (cell: string): string => `sluice.lease.${token(cell)}`,
   trace: (event: string): string => `sluice.trace.${token(event)}`,
   view: (cell: string): string => `sluice.view.${token(cell)}`,
   key: (path: string): string => `sluice.key.${token(path)}`,
   logs: 'sluice.logs',
+  newKeys: 'sluice.new-key',
+  presence: 'sluice.presence',
   announcements: 'sluice.alive',
 };

@@ -6,12 +6,15 @@ import { keepListening } from './background.ts';
 import { Unreadable, type Payloads } from './codec.ts';
 import { pull } from './reader.ts';
 import { STREAMS, type Nats } from './streams.ts';
-import { subjects, token } from './subjects.ts';
+import { isExecutorQueue, subjects, token } from './subjects.ts';
 
 /** A request goes to another worker when its own has given no sign of life for this long. */
-const REDELIVER_AFTER_MS = 5000;
-const SIGN_OF_LIFE_INTERVAL_MS = 1500;
-const RETRY_DELAY_MS = 250;
+const REDELIVER_AFTER_MS = 3000;
+const SIGN_OF_LIFE_INTERVAL_MS = 750;
+const RETRY_DELAY_MS = 100;
+
+/** The consumer of a queue that nobody works on, such as that of an executor which is no more, goes after this long. */
+const UNUSED_FOR_MS = 60 * 60_000;
 
 type Handle = (request: Envelope) => Promise<void>;
 
@@ -58,11 +61,13 @@ export function natsWorkQueues(nats: Nats, payloads: Payloads): WorkQueues {
 }
 
 async function joinQueue({ client, manager }: Nats, queue: string): Promise<Consumer> {
-  const info = await manager.consumers.add(STREAMS.work, {
+  const info = await manager.consumers.add(isExecutorQueue(queue) ? STREAMS.executors : STREAMS.work, {
     durable_name: token(queue),
     filter_subject: subjects.work(queue),
     ack_policy: AckPolicy.Explicit,
     ack_wait: nanos(REDELIVER_AFTER_MS),
+    max_ack_pending: -1,
+    inactive_threshold: nanos(UNUSED_FOR_MS),
   });
   return client.consumers.getPullConsumerFor(info);
 }
@@ -72,7 +77,7 @@ async function joinQueue({ client, manager }: Nats, queue: string): Promise<Cons
  * Only for a server that no other node uses.
  */
 export async function reclaimRequests({ manager }: Nats): Promise<void> {
-  for await (const { name } of manager.consumers.list(STREAMS.work)) {
-    await manager.consumers.delete(STREAMS.work, name);
+  for (const stream of [STREAMS.work, STREAMS.executors]) {
+    for await (const { name } of manager.consumers.list(stream)) await manager.consumers.delete(stream, name);
   }
 }

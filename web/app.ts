@@ -4,6 +4,7 @@ import { secureHeaders } from 'hono/secure-headers';
 import type { Logger } from 'pino';
 import type { LogReader } from '../model/logs.ts';
 import type { SiteView } from '../model/status.ts';
+import { componentRoutes } from './api/components.ts';
 import { healthRoutes } from './api/health.ts';
 import type { Hostnames } from './api/item-json.ts';
 import { keyRoutes, type PublicKeys } from './api/keys.ts';
@@ -46,6 +47,7 @@ export function createApp({
   });
 
   app.route('/health', healthRoutes(view));
+  app.route('/api', componentRoutes(view));
   app.route('/api', tenantRoutes(view, statuses, connections));
   app.route('/api', logRoutes(view, logFolder, executorLogs));
   if (publicKeys) app.route('/api', keyRoutes(view, publicKeys));

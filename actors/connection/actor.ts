@@ -2,7 +2,7 @@ import type { Behavior } from '../../runtime/actor.ts';
 import { namesOf } from '../../runtime/address.ts';
 import { tenantAt } from '../addresses.ts';
 import { remember } from './cache.ts';
-import { endRest, pollOrRest, takeDelivery } from './deliveries.ts';
+import { endRest, hasRoomForDeliveries, pollOrRest, takeDelivery } from './deliveries.ts';
 import { accept, forwardReady } from './events.ts';
 import { lookUpFailed, takeLookedUp, takeQuestion } from './look-ups.ts';
 import type { ConnectionMessage } from './messages.ts';
@@ -19,6 +19,8 @@ export const connection: Behavior<ConnectionState, ConnectionMessage> = {
     const [name = ''] = namesOf(context.self);
     receive({ ...state, name, context }, message);
   },
+
+  backlog: { holds: ({ type }) => type === 'delivered', hasRoom: hasRoomForDeliveries },
 };
 
 function receive(connection: Connection, message: ConnectionMessage): void {

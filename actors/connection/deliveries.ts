@@ -5,19 +5,16 @@
 import type { JsonObject } from '../../model/json.ts';
 import type { Polled } from '../../model/work.ts';
 import { keepPolling } from './polling.ts';
-import type { Connection } from './state.ts';
+import type { Connection, ConnectionState } from './state.ts';
 
-const MAX_WAITING_DELIVERIES = 100_000;
+/** Further ones wait in the store, as while the forge is down. */
+const MAX_DELIVERIES = 1000;
+
+export function hasRoomForDeliveries({ deliveries }: ConnectionState): boolean {
+  return deliveries.size < MAX_DELIVERIES;
+}
 
 export function takeDelivery(connection: Connection, delivery: JsonObject): void {
-  if (connection.deliveries.size >= MAX_WAITING_DELIVERIES) {
-    return connection.context.log(
-      'error',
-      `A webhook was dropped, because ${MAX_WAITING_DELIVERIES} are waiting for the forge to answer. ` +
-        'Send it again from the forge once they are through.',
-    );
-  }
-
   connection.deliveries.push(delivery);
   endRest(connection);
 }

@@ -5,18 +5,33 @@ const PRECEDENCE_ORDER = { high: 0, normal: 1, low: 2 };
 
 /**
  * Sorts claims: by precedence, then urgency, then relative priority if the site has it, and then arrival.
- * Relative priority serves every queue's first item before any queue's second.
+ * Relative priority serves every queue's first item before any queue's second. Tenants then take turns.
  */
 export function inServingOrder<Kind extends Claim>(pool: Pool, claims: readonly Kind[]): Kind[] {
   const placeOf = pool.relativePriority.get() ? placesAmong([...claims, ...pool.granted.values()]) : () => 0;
 
-  return claims.toSorted(
+  const sorted = claims.toSorted(
     (a, b) =>
       PRECEDENCE_ORDER[a.precedence] - PRECEDENCE_ORDER[b.precedence] ||
       Number(isUrgent(b)) - Number(isUrgent(a)) ||
       placeOf(a) - placeOf(b) ||
       a.ticket - b.ticket,
   );
+  return inTurns(sorted, pool);
+}
+
+/** The tenant that holds the fewest slots goes next, so that a busy one cannot starve a quiet one. */
+function inTurns<Kind extends Claim>(sorted: Kind[], { granted }: Pool): Kind[] {
+  if (sorted.every(({ tenant }) => tenant === sorted[0]?.tenant)) return sorted;
+
+  const held = new Map<string, number>();
+  const count = ({ tenant }: Claim): number => held.set(tenant, (held.get(tenant) ?? 0) + 1).get(tenant) ?? 0;
+  granted.values().forEach(count);
+
+  return sorted
+    .map((claim) => ({ claim, turn: count(claim) }))
+    .sort((a, b) => a.turn - b.turn)
+    .map(({ claim }) => claim);
 }
 
 export function isUrgent({ awaitedBy }: Claim): boolean {

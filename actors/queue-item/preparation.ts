@@ -3,7 +3,7 @@ import { changeKey } from '../../model/change.ts';
 import type { PlannedJob } from '../../model/job.ts';
 import type { FileComment } from '../../model/report.ts';
 import { commitOf, labelOf, overlay, type FutureBranch, type Subject } from '../../model/speculation.ts';
-import { FREEZER, MERGER } from '../addresses.ts';
+import { freezerQueue, mergerQueue } from '../addresses.ts';
 import type { Verdict } from '../pipeline/messages.ts';
 import { joinPlans } from './graph.ts';
 import { advanceJobs } from './schedule.ts';
@@ -18,7 +18,13 @@ export function prepareNext(item: Item): void {
   const step = test.steps[item.merged.get().length];
   if (step) {
     const base = commitOf(future, step.change);
-    return context.request(MERGER, { type: 'speculate', generation, ...step, base, timeMs });
+    return context.request(mergerQueue(item.order.get().tenant), {
+      type: 'speculate',
+      generation,
+      ...step,
+      base,
+      timeMs,
+    });
   }
 
   const subject = test.subjects[item.plans.get().length];
@@ -30,7 +36,7 @@ function freeze(item: Item, subject: Subject, future: readonly FutureBranch[]): 
   const { tenant, pipeline } = item.order.get();
   const { generation, layout } = item.test;
   const step = stepOf(item, subject);
-  item.context.request(FREEZER, {
+  item.context.request(freezerQueue(tenant), {
     type: 'freeze',
     generation,
     tenant,

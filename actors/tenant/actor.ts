@@ -13,6 +13,9 @@ import { tenantState, type Tenant, type TenantState } from './state.ts';
 import { addTask, doTasks, dropFirstTask } from './tasks.ts';
 import { takeTip } from './tips.ts';
 
+/** Further events wait in the store, as while a layout is being loaded. */
+const MAX_TASKS = 1000;
+
 export interface TenantView {
   readonly loaded: boolean;
   readonly loadError?: string;
@@ -31,6 +34,11 @@ export const tenant: Behavior<TenantState, TenantMessage> = {
     const tenant = { ...state, name, context };
     receive(tenant, message);
     if (message.type !== 'actor-failed') doTasks(tenant);
+  },
+
+  backlog: {
+    holds: ({ type }) => type === 'event',
+    hasRoom: ({ tasks }) => tasks.size < MAX_TASKS,
   },
 
   view: ({ layout, loadError, receipts }): TenantView => ({

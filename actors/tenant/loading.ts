@@ -1,6 +1,6 @@
 /** Asks the freezer for a layout, one request at a time. One request covers all the moves that have arrived. */
 import { branchKey, projectKey } from '../../model/change.ts';
-import { FREEZER } from '../addresses.ts';
+import { freezerQueue } from '../addresses.ts';
 import type { Load, Tenant } from './state.ts';
 
 /** After this many failures in a row, a tenant that has a layout goes on with it. One that has none must wait. */
@@ -25,7 +25,7 @@ export function requestLoad({ name, context, load, layout }: Tenant): void {
   const branches = load.get()?.branches;
   const current = layout.get()?.id;
   const since = branches && current !== undefined ? { layout: current, branches } : undefined;
-  context.request(FREEZER, { type: 'load-layout', tenant: name, since });
+  context.request(freezerQueue(name), { type: 'load-layout', tenant: name, since });
 }
 
 export function loadEnded(tenant: Tenant): void {

@@ -18,6 +18,11 @@ export function addDemoCommand(program: Command): void {
       'how long each job pauses, to be watched (default: 4; with --exit, 1)',
       wholeNumber(0, 60),
     )
-    .addHelpText('after', examples('sluice demo', 'sluice demo --exit --port 0'))
+    .option(
+      '--nodes <count>',
+      'how many nodes share the work, each with a NATS server of its own',
+      wholeNumber(1, 5),
+    )
+    .addHelpText('after', examples('sluice demo', 'sluice demo --exit --port 0', 'sluice demo --nodes 3'))
     .action(async (options: DemoOptions) => (await import('../demo/demo.ts')).demo(options));
 }

@@ -11,6 +11,7 @@ import { PortError } from '../../web/server.ts';
 import { describeWrapper, repositoryOf } from '../init/site-files.ts';
 import { type RunningNode, startNode } from '../node/start.ts';
 import { quoted, say, styled } from '../terminal.ts';
+import { DemoCluster } from './cluster.ts';
 import { type Outcome, play } from './play.ts';
 import { Shop } from './shop.ts';
 import { CHANGES, type DemoChange, PROJECTS } from './story.ts';
@@ -20,6 +21,7 @@ export interface DemoOptions {
   readonly exit?: boolean;
   readonly port?: number;
   readonly pace?: number;
+  readonly nodes?: number;
 }
 
 const DEFAULT_PORT = 9000;
@@ -61,19 +63,25 @@ function makeFolder(): Promise<string> {
 
 async function runNode(shop: Shop, options: DemoOptions, ending: AbortController): Promise<void> {
   const { signal } = ending;
-  const node = await start(shop, options.port);
-  void node.failed.then((error) => ending.abort(error));
+  const cluster = new DemoCluster(shop, options.nodes ?? 1);
+  let node: RunningNode | undefined;
 
   try {
+    await cluster.startServers();
+    node = await start(shop, options.port);
+    void node.failed.then((error) => ending.abort(error));
+    if (!node.view) throw new Error('A node with every role has a view.');
+
     introduce(shop, node);
+    await cluster.addNodes(node.view, signal);
     await conclude(shop, await play(shop, node.view, signal));
     if (options.exit) return;
 
-    invite(shop, node);
+    invite(shop, node, cluster);
     if (!signal.aborted) await once(signal, 'abort');
     signal.throwIfAborted();
   } finally {
-    await node.stop();
+    await cluster.stop(() => node?.stop());
   }
 }
 
@@ -111,7 +119,7 @@ async function conclude(shop: Shop, outcome: Outcome): Promise<void> {
   }
 }
 
-function invite(shop: Shop, { url = '' }: RunningNode): void {
+function invite(shop: Shop, { url = '' }: RunningNode, cluster: DemoCluster): void {
   say();
   say(`The results and the jobs' logs are at ${url}`);
   say('To send a change of your own through the gate, in another terminal:');
@@ -119,6 +127,7 @@ function invite(shop: Shop, { url = '' }: RunningNode): void {
   say('  # edit, then git commit');
   say('  git push origin HEAD:refs/for/main/mine HEAD:refs/approved/main/mine');
   say();
+  cluster.invite();
   say('To gate a repository of your own, see docs/getting-started.md');
   say('Ctrl-C stops the demo and removes its files.');
 }

@@ -8,6 +8,7 @@ import { folderReader } from '../../web/api/log-files.ts';
 import { createExecutor, type Executor } from '../../workers/executor/executor.ts';
 import { readGauges, refusalFor } from '../../workers/executor/governors.ts';
 import { openWrapper, type Wrapper } from '../../workers/executor/sandbox/wrapper.ts';
+import { Lease } from '../../workers/executor/tether.ts';
 import { keystoreOf } from './keys.ts';
 import type { NodeParts } from './parts.ts';
 
@@ -19,6 +20,9 @@ const FAREWELL_TIMEOUT_MS = 2000;
 
 /** For its builds to end their processes, here and on their nodes. */
 const CLOSE_TIMEOUT_MS = 10_000;
+
+/** The pool gives up an executor no sooner than four heartbeats after its last. */
+const LEASE_MS = 3 * HEARTBEAT_INTERVAL_MS;
 
 export interface RunningExecutor {
   /** Takes no more builds, and resolves when those that it has are done. */
@@ -34,17 +38,30 @@ export function wrapperOf(site: Site): Wrapper {
   const named = connections
     .flatMap(({ settings }) => Object.values(settings))
     .filter((value) => value.startsWith('/'));
-  const hidden = [path, scheduler.stateDir, scheduler.tenantConfig.path, jobs.privateKeyFile, ...named];
+  const { tlsKey = [], credentials = [], blobFolders = [] } = site.nats;
+  const ofNats = [tlsKey, credentials, blobFolders].flat();
+  const hidden = [
+    path,
+    scheduler.stateDir,
+    scheduler.tenantConfig.path,
+    jobs.privateKeyFile,
+    ...named,
+    ...ofNats,
+  ];
   return openWrapper(executor.executionWrapper, hidden);
 }
 
 export function startExecutor(parts: NodeParts, wrapper: Wrapper, siteUrl: string): RunningExecutor {
   const { site, self, log, lifetime, runtime, sources, transport } = parts;
 
+  // A node that has the only server cannot be cut off from the pool.
+  const lease = site.nats.servers.length > 0 ? new Lease() : undefined;
+
   const executor = createExecutor({
+    lease,
     ...{ executor: self, sources, wrapper, log },
     hostnames: new Map(site.connections.map(({ name, hostname }) => [name, hostname])),
-    blobs: transport.blobs,
+    blobs: parts.store.blobs,
     keystore: keystoreOf(parts),
     settings: site.jobs,
     workDir: join(site.scheduler.stateDir, 'builds'),
@@ -56,13 +73,21 @@ export function startExecutor(parts: NodeParts, wrapper: Wrapper, siteUrl: strin
 
   if (!wrapper.isSandbox) {
     log.warn('Jobs run with no sandbox (execution_wrapper=nullwrap): they can do whatever this user can.');
-  } else if (site.nats.servers.some((server) => !server.includes('@'))) {
+  } else if (
+    !site.nats.credentials &&
+    !site.nats.tlsCert &&
+    site.nats.servers.some((server) => !server.includes('@'))
+  ) {
     log.warn('Jobs share the network, so they can use a NATS server that needs no credential. Give it one.');
   }
-  return joinPool(parts, executor);
+  return joinPool(parts, executor, lease);
 }
 
-function joinPool({ site, self, log, lifetime, runtime }: NodeParts, executor: Executor): RunningExecutor {
+function joinPool(
+  { site, self, log, lifetime, runtime }: NodeParts,
+  executor: Executor,
+  lease: Lease | undefined,
+): RunningExecutor {
   const { maxBuilds: slots, zone, allowsUnzoned, governors } = site.executor;
   let isStopping = false;
   let refusal: string | undefined;
@@ -72,7 +97,13 @@ function joinPool({ site, self, log, lifetime, runtime }: NodeParts, executor: E
   // One after the other. A post fails only when the node stops, and then there is nothing left to say.
   const tellPool = (message: PoolMessage): Promise<void> => {
     untold++;
-    const post = () => runtime.post(POOL, message, { from: executorQueue(self.node) }).catch(() => undefined);
+    const post = (): Promise<void> => {
+      const sentAtMs = performance.now();
+      return runtime.post(POOL, message, { from: executorQueue(self.node) }).then(
+        () => lease?.extend(sentAtMs + LEASE_MS),
+        () => undefined,
+      );
+    };
     return (told = told.then(post).finally(() => untold--));
   };
 
@@ -83,7 +114,12 @@ function joinPool({ site, self, log, lifetime, runtime }: NodeParts, executor: E
     refusal = now;
     return tellPool({ type: 'executor-alive', executor: self, slots, zone, allowsUnzoned, refusal });
   };
-  const heartbeat = setInterval(() => untold === 0 && void beat(), HEARTBEAT_INTERVAL_MS);
+  // A heartbeat that was long in being stored is no longer fresh, so another follows at once.
+  const isDue = (): boolean => (lease ? lease.leftMs < LEASE_MS - HEARTBEAT_INTERVAL_MS / 2 : true);
+  const heartbeat = setInterval(
+    () => untold === 0 && isDue() && void beat(),
+    lease ? 500 : HEARTBEAT_INTERVAL_MS,
+  );
   void beat();
 
   const refuseMore = (): Promise<unknown> => {

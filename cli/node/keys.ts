@@ -34,8 +34,8 @@ export function passwordOf(site: Site): string {
   return readFileSync(file, 'utf8').trim();
 }
 
-export function keystoreOf({ site, transport }: NodeParts): Keystore {
-  return new Keystore(transport.keys, () => passwordOf(site));
+export function keystoreOf({ site, store }: NodeParts): Keystore {
+  return new Keystore(store.keys, () => passwordOf(site));
 }
 
 export function publicKeysOf(parts: NodeParts): PublicKeys {

@@ -1,11 +1,14 @@
 /** How a node, and an operator's command, reach a site's NATS. */
-import { readFileSync, rmSync } from 'node:fs';
+import { closeSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Logger } from 'pino';
+import { mayExecutorSend } from '../../actors/executor-policy.ts';
 import type { Site } from '../../config/site/site.ts';
 import { codeOf, UserError } from '../../model/errors.ts';
-import { connectTransport, type NatsTransport } from '../../transport/connect.ts';
+import { connectTransport, type NatsSettings, type NatsTransport } from '../../transport/connect.ts';
 import { startEmbeddedServer } from '../../transport/embedded.ts';
+import { tryLockFile } from '../../transport/file-lock.ts';
+import { syncWarnings } from '../../transport/sync-check.ts';
 import type { Lifetime } from './lifetime.ts';
 import { writeWhole } from './state-dir.ts';
 
@@ -18,14 +21,18 @@ function addressFileOf(site: Site): string {
   return join(folderOf(site), 'address');
 }
 
-export async function connectAsNode(site: Site, lifetime: Lifetime, log: Logger): Promise<NatsTransport> {
-  const { servers, replicas } = site.nats;
-  const settings =
-    servers.length > 0
-      ? { servers, replicas }
-      : { servers: [await embed(site, lifetime)], replicas: 1, exclusive: true };
-
-  const transport = await connectTransport(settings, log);
+export async function connectAsNode(
+  site: Site,
+  lifetime: Lifetime,
+  log: Logger,
+  user: NatsSettings['user'],
+): Promise<NatsTransport> {
+  const embedded = site.nats.servers.length === 0 && {
+    servers: [await embed(site, lifetime)],
+    replicas: 1,
+    exclusive: true,
+  };
+  const transport = await connectTransport({ ...site.nats, ...embedded, user, mayExecutorSend }, log);
   lifetime.onStop(() => transport.close());
   // With the server gone, each step of stopping would otherwise wait for an answer until it timed out.
   void lifetime.failed.then(() => transport.close());
@@ -48,8 +55,8 @@ async function embed(site: Site, lifetime: Lifetime): Promise<string> {
 }
 
 export async function connectAsOperator(site: Site, log: Logger): Promise<NatsTransport> {
-  const { servers, replicas } = site.nats;
-  if (servers.length > 0) return connectTransport({ servers, replicas }, log);
+  const operator = { user: 'operator', mayExecutorSend } as const;
+  if (site.nats.servers.length > 0) return connectTransport({ ...site.nats, ...operator }, log);
 
   const notRunning = new UserError(
     `No node is running on this site. Start one with "sluice serve -c ${site.path}".`,
@@ -65,5 +72,18 @@ export async function connectAsOperator(site: Site, log: Logger): Promise<NatsTr
   }
 
   // A node that was killed has left the file behind.
-  return connectTransport({ servers: [url], replicas: 1 }, log).catch(() => Promise.reject(notRunning));
+  return connectTransport({ ...site.nats, ...operator, servers: [url] }, log).catch(() =>
+    Promise.reject(notRunning),
+  );
+}
+
+export function isRunningEmbedded({ scheduler }: Site): boolean {
+  const lock = tryLockFile(join(scheduler.stateDir, 'node.lock'));
+  if (lock !== undefined) closeSync(lock);
+  return lock === undefined;
+}
+
+export async function warnOfUnsyncedServers({ nats }: Site, log: Logger): Promise<void> {
+  if (nats.servers.length > 0)
+    for (const warning of await syncWarnings(nats.monitorUrls ?? [])) log.warn(warning);
 }

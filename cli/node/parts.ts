@@ -4,6 +4,7 @@ import type { Runtime } from '../../runtime/runtime.ts';
 import type { NodeId } from '../../runtime/transport.ts';
 import type { NatsTransport } from '../../transport/connect.ts';
 import type { Lifetime } from './lifetime.ts';
+import type { PatientStore } from './patient.ts';
 import type { Connections } from './sources.ts';
 
 /** What the roles of a node share. */
@@ -14,4 +15,5 @@ export interface NodeParts extends Connections {
   readonly lifetime: Lifetime;
   readonly transport: NatsTransport;
   readonly runtime: Runtime;
+  readonly store: PatientStore;
 }

@@ -1,15 +1,10 @@
 /** The scheduler role: hosts cells, and does their work with configuration and forges. */
-import { FREEZER, POOL, PROVIDER, SITE, sourceQueue, tenantAt } from '../../actors/addresses.ts';
+import { connectionAt, POOL, PROVIDER, SITE, sourceQueue, tenantAt } from '../../actors/addresses.ts';
 import { behaviors } from '../../actors/index.ts';
-import type { Worker } from '../../runtime/worker.ts';
-import type { FreezerRequest } from '../../model/work.ts';
+import type { Roster } from '../../actors/site/messages.ts';
 import { createProviderWorker } from '../../workers/provider/worker.ts';
 import { createSinkWorker, createSourceWorker } from '../../workers/source/source-worker.ts';
 import type { NodeParts } from './parts.ts';
-import { troublesOf } from './sources.ts';
-import { TROUBLES } from './views.ts';
-
-const FREEZER_CONCURRENCY = 16;
 
 /** A cloud takes minutes to make a node, and those that wait for one must leave room for other providers. */
 const PROVIDER_CONCURRENCY = 1000;
@@ -17,46 +12,60 @@ const PROVIDER_CONCURRENCY = 1000;
 /** For each connection. One is always taken by the poll. */
 const SOURCE_CONCURRENCY = 32;
 
+const FROM = { from: 'node' };
+
 export interface SchedulerOptions {
-  readonly freezer: Worker<FreezerRequest>;
+  /** Those of the tenant file. */
   readonly tenants: readonly string[];
+  /** What the site has, if another scheduler is running it. */
+  readonly running: Roster | undefined;
   readonly siteUrl: string;
 }
 
-/** Each tenant is told to read its configuration again, by a command whose id is the node's incarnation. */
 export async function startScheduler(
   parts: NodeParts,
-  { freezer, tenants, siteUrl }: SchedulerOptions,
+  { tenants, running, siteUrl }: SchedulerOptions,
 ): Promise<void> {
-  const { site, self, runtime, sources, lifetime, transport } = parts;
-  const from = { from: 'node' };
-  const reconfigure = { type: 'command', id: self.incarnation, command: { type: 'reconfigure' } } as const;
+  const { site, runtime, sources, sinks, lifetime, transport } = parts;
+  const { relativePriority } = site.scheduler;
 
-  // In this order a new tenant expects events before any connection has heard of it.
-  const prepareTenant = async (tenant: string): Promise<void> => {
-    await runtime.post(tenantAt(tenant), { type: 'site-address', url: siteUrl }, from);
-    await runtime.post(tenantAt(tenant), reconfigure, from);
-  };
-  await Promise.all(tenants.map(prepareTenant));
-  await runtime.post(SITE, { type: 'roster', roster: { tenants, connections: [...sources.keys()] } }, from);
+  // A node that joins takes the tenants and their layouts as they are, and asks no forge.
+  if (!running) await Promise.all(tenants.map((tenant) => loadTenant(parts, tenant, siteUrl)));
+  await runtime.post(
+    SITE,
+    { type: 'roster', roster: { tenants: running?.tenants ?? tenants, connections: [...sources.keys()] } },
+    FROM,
+  );
   await runtime.post(
     POOL,
-    {
-      type: 'configure-pool',
-      relativePriority: site.scheduler.relativePriority,
-      providers: site.providers.map(({ spec }) => spec),
-    },
-    from,
+    { type: 'configure-pool', relativePriority, providers: site.providers.map(({ spec }) => spec) },
+    FROM,
   );
 
-  runtime.host(behaviors);
-  runtime.work(FREEZER, FREEZER_CONCURRENCY, freezer);
+  // A forge is watched, and merged to, only by the node that owns its connection.
+  const workers = new Map<string, (until: AbortSignal) => void>();
+  for (const [name, source] of sources) {
+    const worker = createSourceWorker(source);
+    workers.set(connectionAt(name), (until) =>
+      runtime.work(sourceQueue(name), SOURCE_CONCURRENCY, worker, until),
+    );
+  }
+  runtime.host(behaviors, (cell, until) => workers.get(cell)?.(until));
+
   runtime.work(PROVIDER, PROVIDER_CONCURRENCY, createProviderWorker(site.providers));
-  for (const [name, source] of sources)
-    runtime.work(sourceQueue(name), SOURCE_CONCURRENCY, createSourceWorker(source));
-  for (const [name, sink] of parts.sinks)
+  for (const [name, sink] of sinks)
     runtime.work(sourceQueue(name), SOURCE_CONCURRENCY, createSinkWorker(sink));
 
-  lifetime.onStop(transport.views.serve(TROUBLES, () => Promise.resolve(troublesOf(parts))));
+  lifetime.onStop(transport.keys.serveExecutors());
   lifetime.onStop(transport.collector.start());
+}
+
+/** By a command whose id is the node's incarnation. So a new tenant expects events before any connection has heard of it. */
+async function loadTenant({ runtime, self }: NodeParts, tenant: string, url: string): Promise<void> {
+  await runtime.post(tenantAt(tenant), { type: 'site-address', url }, FROM);
+  await runtime.post(
+    tenantAt(tenant),
+    { type: 'command', id: self.incarnation, command: { type: 'reconfigure' } },
+    FROM,
+  );
 }

@@ -61,7 +61,7 @@ function nextSignal(): Promise<NodeJS.Signals> {
 
 async function whenReady({ view }: RunningNode, signal: AbortSignal): Promise<boolean> {
   while (!signal.aborted) {
-    if (await view.isReady()) return true;
+    if (!view || (await view.isReady())) return true;
     await delay(READY_CHECK_INTERVAL_MS);
   }
   return false;

@@ -1,8 +1,10 @@
 import type { TenantView } from '../../actors/tenant/actor.ts';
+import type { Member } from '../../model/cluster.ts';
 import type { SiteView, TenantStatus, TraceEntry } from '../../model/status.ts';
 import { cellOf, kindOf, namesOf } from '../../runtime/address.ts';
 import type { NatsTransport } from '../../transport/connect.ts';
-import { askPipeline, askRoster, askTenant, askTroubles } from './views.ts';
+import type { Members } from './members.ts';
+import { askPipeline, askRoster, askTenant } from './views.ts';
 
 /** How soon a tenant that `sluice reconfigure` has added or removed is seen. */
 const ROSTER_INTERVAL_MS = 1000;
@@ -10,6 +12,8 @@ const ROSTER_INTERVAL_MS = 1000;
 /** A window on the site through NATS, so that it works on any node. */
 export class NatsSiteView implements SiteView {
   readonly #transport: NatsTransport;
+  readonly #members: Members;
+  readonly #onRoster: (() => void)[] = [];
   readonly #bootCommand: string | undefined;
   /** The tenants that this node has started and not yet seen ready. */
   readonly #booting: Set<string>;
@@ -19,13 +23,34 @@ export class NatsSiteView implements SiteView {
   #tenants: readonly string[];
   #hasSeenOwnRoster = false;
 
-  /** A node that starts no tenants gives neither them nor its command. */
-  constructor(transport: NatsTransport, tenants: readonly string[] = [], bootCommand?: string) {
+  /** Only a node that has its tenants loaded anew gives the command with which it does so. */
+  constructor(
+    transport: NatsTransport,
+    members: Members,
+    tenants: readonly string[] = [],
+    bootCommand?: string,
+  ) {
     this.#transport = transport;
+    this.#members = members;
     this.#tenants = tenants;
-    this.#booting = new Set(tenants);
+    this.#booting = new Set(bootCommand === undefined ? [] : tenants);
     this.#bootCommand = bootCommand;
     this.#refresh = setInterval(() => void this.#readRoster(), ROSTER_INTERVAL_MS);
+  }
+
+  /** Calls it once for each tenant that the site has, or comes to have. */
+  forEachTenant(welcome: (tenant: string) => void): void {
+    const welcomed = new Set<string>();
+    const welcomeNew = (): void => {
+      for (const tenant of this.#tenants.filter((name) => !welcomed.has(name))) welcome(tenant);
+      for (const tenant of this.#tenants) welcomed.add(tenant);
+    };
+    this.#onRoster.push(welcomeNew);
+    welcomeNew();
+  }
+
+  members(): Member[] {
+    return this.#members.list();
   }
 
   get tenants(): readonly string[] {
@@ -36,10 +61,12 @@ export class NatsSiteView implements SiteView {
     if (!this.#tenants.includes(name)) return undefined;
 
     const { views } = this.#transport;
-    const [tenant, troubles] = await Promise.all([
-      askTenant(views, name),
-      askTroubles(views).catch(() => []),
-    ]);
+    const tenant = await askTenant(views, name);
+    const byConnection = new Map(
+      this.members().flatMap(({ troubles }) => troubles.map((each) => [each.connection, each] as const)),
+    );
+    const troubles = [...byConnection.values()];
+
     const asked = await Promise.allSettled(
       tenant.pipelines.map((pipeline) => askPipeline(views, name, pipeline)),
     );
@@ -85,6 +112,7 @@ export class NatsSiteView implements SiteView {
     // Until the site has taken this node's roster, it shows the one of the run before.
     this.#hasSeenOwnRoster ||= [...this.#booting].every((name) => roster.tenants.includes(name));
     if (this.#hasSeenOwnRoster) this.#tenants = roster.tenants;
+    for (const onRoster of this.#onRoster) onRoster();
     return this.#hasSeenOwnRoster;
   }
 }

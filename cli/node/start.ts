@@ -1,7 +1,7 @@
 /** Puts a node together. */
 import { availableParallelism } from 'node:os';
 import type { Logger } from 'pino';
-import { MERGER } from '../../actors/addresses.ts';
+import { freezerQueue, mergerQueue } from '../../actors/addresses.ts';
 import type { Site } from '../../config/site/site.ts';
 import { checkGit } from '../../git/command.ts';
 import type { SiteView } from '../../model/status.ts';
@@ -9,19 +9,25 @@ import { systemPlatform } from '../../runtime/platform.ts';
 import { Runtime } from '../../runtime/runtime.ts';
 import { localUrl, startWeb } from '../../web/server.ts';
 import { createMerger } from '../../workers/merger/merger.ts';
+import { withRecipes } from '../../workers/merger/recipes.ts';
 import { logFolderOf, startExecutor, wrapperOf } from './executor.ts';
 import { readTenantNames, startFreezer } from './freezer.ts';
 import { publicKeysOf } from './keys.ts';
 import { Lifetime } from './lifetime.ts';
-import { connectAsNode } from './nats.ts';
+import { joinCluster, type Membership } from './members.ts';
+import { connectAsNode, warnOfUnsyncedServers } from './nats.ts';
 import type { NodeParts } from './parts.ts';
+import { patientStore } from './patient.ts';
 import { ROLES, type Role } from './roles.ts';
 import { startScheduler } from './scheduler.ts';
 import { NatsSiteView } from './site-view.ts';
 import { createConnections } from './sources.ts';
 import { claimStateDir } from './state-dir.ts';
+import { askRoster } from './views.ts';
 import { webhookReceivers } from './webhooks.ts';
 
+// Both are for each tenant.
+const FREEZER_CONCURRENCY = 16;
 const MERGER_CONCURRENCY = 2 * availableParallelism();
 /** More for each remote forge, so that the merges that wait for one that is down leave room for the others. */
 const MERGES_PER_FORGE = 64;
@@ -33,7 +39,8 @@ export interface NodeOptions {
 }
 
 export interface RunningNode {
-  readonly view: SiteView;
+  /** Absent for a node that is only an executor, whose credential lets it ask nothing. */
+  readonly view: SiteView | undefined;
   /** Where this machine reaches its web port, if it has the web role. */
   readonly url: string | undefined;
   /** Resolves if the node cannot go on. It must still be stopped. */
@@ -48,77 +55,129 @@ export async function startNode(site: Site, { log, roles = ROLES }: NodeOptions)
   const lifetime = new Lifetime(log);
 
   try {
-    const started = await startRoles(site, roles, lifetime, log);
-    return { ...started, failed: lifetime.failed, stop: () => lifetime.stop() };
+    // Whatever is wrong with the site is said before anything is started.
+    await checkGit();
+    const wrapper = roles.includes('executor') ? wrapperOf(site) : undefined;
+    const tenants = roles.includes('scheduler') ? await readTenantNames(site) : undefined;
+
+    const parts = await startParts(site, roles, lifetime, log);
+    const membership = joinCluster(parts, roles);
+    const { view, url, siteUrl } = isOnlyExecutor(roles)
+      ? { view: undefined, url: undefined, siteUrl: siteUrlOf(site) }
+      : await startRoles(parts, roles, membership, tenants);
+
+    const executor = wrapper && startExecutor(parts, wrapper, siteUrl);
+    membership.setState('running');
+    lifetime.onStop(() => membership.setState('stopping'));
+
+    const drain = async (): Promise<void> => {
+      membership.setState('draining');
+      await executor?.drain();
+    };
+    return { view, url, drain, failed: lifetime.failed, stop: () => lifetime.stop() };
   } catch (error) {
     await lifetime.stop();
     throw error;
   }
 }
 
+function isOnlyExecutor(roles: readonly Role[]): boolean {
+  return roles.every((role) => role === 'executor');
+}
+
+function siteUrlOf({ web }: Site, ownUrl?: string): string {
+  return web.root ?? ownUrl ?? localUrl(web.listenAddress, web.port);
+}
+
+/** All but the executor's. A scheduler is given its tenants. */
 async function startRoles(
-  site: Site,
+  parts: NodeParts,
   roles: readonly Role[],
-  lifetime: Lifetime,
-  log: Logger,
-): Promise<Pick<RunningNode, 'view' | 'url' | 'drain'>> {
-  // Whatever is wrong with the site is said before anything is started.
-  await checkGit();
-  const wrapper = roles.includes('executor') ? wrapperOf(site) : undefined;
-  const tenants = roles.includes('scheduler') ? await readTenantNames(site) : undefined;
+  { members }: Membership,
+  tenants: readonly string[] | undefined,
+) {
+  const { site, runtime, sources, transport, self, lifetime } = parts;
+  const { blobs } = parts.store;
 
-  const parts = await startParts(site, lifetime, log);
-  const { runtime, sources, transport, self } = parts;
-  const { blobs } = transport;
-
-  const view = new NatsSiteView(transport, tenants, self.incarnation);
+  const running = await runningRoster(parts);
+  const view = running
+    ? new NatsSiteView(transport, members, running.tenants)
+    : new NatsSiteView(transport, members, tenants, self.incarnation);
   lifetime.onStop(() => view.close());
 
-  const { connections } = site;
-  const web = roles.includes('web')
-    ? await startWeb({
-        ...site.web,
-        view,
-        connections,
-        webhooks: webhookReceivers(parts),
-        logFolder: logFolderOf(site),
-        executorLogs: transport.logs.read,
-        publicKeys: publicKeysOf(parts),
-        log,
-      })
-    : undefined;
-  lifetime.onStop(() => web?.close());
-  const siteUrl = site.web.root ?? web?.url ?? localUrl(site.web.listenAddress, site.web.port);
+  const url = roles.includes('web') ? await startWebRole(parts, view) : undefined;
+  const siteUrl = siteUrlOf(site, url);
 
   const freezer = tenants && startFreezer({ site, sources, blobs });
   lifetime.onStop(() => freezer?.close());
   // Before the workers, which would otherwise fail the requests that they are in the middle of.
   lifetime.onStop(() => runtime.stop());
 
-  if (tenants && freezer) await startScheduler(parts, { freezer: freezer.worker, tenants, siteUrl });
+  if (tenants && freezer) {
+    await startScheduler(parts, { tenants, running, siteUrl });
+    view.forEachTenant((tenant) => runtime.work(freezerQueue(tenant), FREEZER_CONCURRENCY, freezer.worker));
+  }
   if (roles.includes('merger')) {
     const concurrency = MERGER_CONCURRENCY + MERGES_PER_FORGE * parts.remote.size;
-    runtime.work(MERGER, concurrency, createMerger({ sources, blobs }));
+    const recipes = new Map([...parts.remote.keys()].map((name) => [name, parts.store.recipes]));
+    const merger = createMerger({ sources, blobs, recipes });
+    view.forEachTenant((tenant) => runtime.work(mergerQueue(tenant), concurrency, merger));
   }
-  const executor = wrapper && startExecutor(parts, wrapper, siteUrl);
-  return { view, url: web?.url, drain: async () => executor?.drain() };
+  return { view, url, siteUrl };
 }
 
-async function startParts(site: Site, lifetime: Lifetime, log: Logger): Promise<NodeParts> {
+/** What the site has, if another scheduler is running it. */
+async function runningRoster({ site, transport }: NodeParts) {
+  const roster =
+    site.nats.servers.length > 0 ? await askRoster(transport.views).catch(() => undefined) : undefined;
+  return roster?.tenants.length ? roster : undefined;
+}
+
+async function startWebRole(parts: NodeParts, view: SiteView): Promise<string> {
+  const { site, transport, lifetime, log } = parts;
+  const web = await startWeb({
+    ...{ ...site.web, view, connections: site.connections, log },
+    webhooks: webhookReceivers(parts),
+    logFolder: logFolderOf(site),
+    executorLogs: transport.logs.read,
+    publicKeys: publicKeysOf(parts),
+  });
+  lifetime.onStop(() => web.close());
+  return web.url;
+}
+
+async function startParts(
+  site: Site,
+  roles: readonly Role[],
+  lifetime: Lifetime,
+  log: Logger,
+): Promise<NodeParts> {
   const connections = await createConnections(site, log);
-  const { sources, sinks, remote } = connections;
+  const { sinks, remote } = connections;
 
   const stateDir = claimStateDir(site.scheduler.stateDir);
   lifetime.onStop(() => stateDir.release());
-  lifetime.onStop(() => Promise.all([...sources.values(), ...sinks.values()].map((each) => each.close())));
+  lifetime.onStop(() =>
+    Promise.all([...connections.sources.values(), ...sinks.values()].map((each) => each.close())),
+  );
 
-  const transport = await connectAsNode(site, lifetime, log);
+  const transport = await connectAsNode(site, lifetime, log, isOnlyExecutor(roles) ? 'executor' : 'node');
   const self = { node: stateDir.node, incarnation: systemPlatform.randomId() };
   const runtime = new Runtime({ self, transport, log });
+  if (roles.includes('scheduler')) void warnOfUnsyncedServers(site, log);
+
+  // The local driver's repositories are on a disk that all nodes share.
+  const store = patientStore(transport, runtime.stopping);
+  const sources = new Map(
+    [...connections.sources].map(([name, source]) => [
+      name,
+      remote.has(name) ? withRecipes(source, store.recipes) : source,
+    ]),
+  );
 
   // A request that is waiting out a forge would keep the node from stopping.
   runtime.stopping.addEventListener('abort', () => {
     for (const each of remote.values()) each.close().catch(() => undefined);
   });
-  return { site, self, log, lifetime, transport, runtime, ...connections };
+  return { site, self, log, lifetime, transport, runtime, sources, sinks, remote, store };
 }

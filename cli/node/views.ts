@@ -3,15 +3,8 @@ import { pipelineAt, POOL, SITE, tenantAt } from '../../actors/addresses.ts';
 import type { Roster } from '../../actors/site/messages.ts';
 import type { TenantView } from '../../actors/tenant/actor.ts';
 import type { PoolStatus } from '../../model/node.ts';
-import type { PipelineStatus, Trouble } from '../../model/status.ts';
+import type { PipelineStatus } from '../../model/status.ts';
 import type { Views } from '../../runtime/transport.ts';
-
-/** Not a cell: any scheduler answers, with what its own workers are waiting for. */
-export const TROUBLES = 'troubles';
-
-export function askTroubles(views: Views): Promise<Trouble[]> {
-  return views.ask(TROUBLES) as Promise<Trouble[]>;
-}
 
 export function askRoster(views: Views): Promise<Roster> {
   return views.ask(SITE) as Promise<Roster>;

@@ -41,7 +41,7 @@ export function parseSite(
     providers: reader.providers(),
     keystore: readKeystore(reader.open('keystore')),
     web: readWeb(reader.open('web')),
-    nats: readNats(reader.open('nats')),
+    nats: readNats(reader.open('nats'), inputs.folder),
   };
 
   return { ...settings, notices: reader.notices() };

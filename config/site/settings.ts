@@ -1,6 +1,6 @@
 /** The sections with fixed names. */
 import { availableParallelism } from 'node:os';
-import { join } from 'node:path';
+import { join, resolve } from 'node:path';
 import { z } from 'zod';
 import { SiteFileError } from './problem.ts';
 import type { Section } from './section.ts';
@@ -64,11 +64,28 @@ export function readWeb(section: Section): WebSettings {
   };
 }
 
-export function readNats(section: Section): NatsSettings {
+export function readNats(section: Section, folder: string): NatsSettings {
+  const [tlsCert, tlsKey] = [section.path('tls_cert'), section.path('tls_key')];
+  if (tlsCert && !tlsKey) throw section.missing('tls_key', 'node.key');
+  if (tlsKey && !tlsCert) throw section.missing('tls_cert', 'node.pem');
+
+  const urls = z
+    .string()
+    .transform((text) => text.split(/[\s,]+/).filter(Boolean))
+    .pipe(z.array(z.url({ protocol: /^https?$/ })));
   return {
     servers: readServers(section),
     replicas: integer(section, 'replicas', 1, MAX_REPLICAS) ?? 1,
     serverBinary: section.path('server_binary'),
+    ...{ tlsCa: section.path('tls_ca'), tlsCert, tlsKey, credentials: section.path('credentials') },
+    monitorUrls: section
+      .parsed('monitor_urls', urls, 'addresses such as http://nats-1:8222')
+      ?.map((url) => url.replace(/\/+$/, '')),
+    blobFolders: section
+      .text('blob_folders')
+      ?.split(':')
+      .filter(Boolean)
+      .map((path) => resolve(folder, path)),
   };
 }
 

@@ -66,4 +66,13 @@ export interface NatsSettings {
   readonly servers: readonly string[];
   readonly replicas: number;
   readonly serverBinary?: string;
+  /** These four are files. */
+  readonly tlsCa?: string;
+  readonly tlsCert?: string;
+  readonly tlsKey?: string;
+  readonly credentials?: string;
+  /** The servers' monitoring ports, which tell whether they sync every write. */
+  readonly monitorUrls?: readonly string[];
+  /** Each gets a copy of every blob that the node writes. */
+  readonly blobFolders?: readonly string[];
 }

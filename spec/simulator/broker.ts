@@ -1,4 +1,5 @@
 import { createHash } from 'node:crypto';
+import { cellOfInbox } from '../../runtime/address.ts';
 import type { InboxEntry } from '../../runtime/envelope.ts';
 import { Store } from '../../runtime/store.ts';
 import {
@@ -39,7 +40,7 @@ export class Broker {
 
   /** Stores a message as a sender outside the site would. */
   publish(cell: string, entry: InboxEntry): void {
-    this.#register(cell);
+    this.#register(cellOfInbox(cell));
     this.#append(this.#inboxes, cell, encode(entry));
     for (const follower of this.#followers) if (follower.cell === cell) follower.wake();
   }

@@ -1,5 +1,12 @@
 import { pino } from 'pino';
-import { executorQueue, FREEZER, MERGER, POOL, PROVIDER, sourceQueue } from '../../actors/addresses.ts';
+import {
+  executorQueue,
+  freezerQueue,
+  mergerQueue,
+  POOL,
+  PROVIDER,
+  sourceQueue,
+} from '../../actors/addresses.ts';
 import { behaviors } from '../../actors/index.ts';
 import { HEARTBEAT_INTERVAL_MS } from '../../actors/pool/messages.ts';
 import type { Message } from '../../runtime/address.ts';
@@ -44,8 +51,11 @@ export class SimNode {
       });
 
     runtime.host(behaviors);
-    work(MERGER, (request) => speculate(world, request as never));
-    work(FREEZER, (request) => loadOrFreeze(world, request as never));
+    // A scenario may replace its tenant with one named `other`.
+    for (const tenant of new Set([...world.config.tenants, 'other'])) {
+      work(mergerQueue(tenant), (request) => speculate(world, request as never));
+      work(freezerQueue(tenant), (request) => loadOrFreeze(world, request as never));
+    }
     work(PROVIDER, (request) => world.cloud.perform(request as never));
     work(executorQueue(name), executorWorker(world, machine));
     for (const connection of world.connections) {

@@ -6,7 +6,7 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { GIT_ENV, TestRepository, type Files } from './git.ts';
 
-const PROGRAM = fileURLToPath(new URL('../../dist/cli/main.js', import.meta.url));
+export const PROGRAM = fileURLToPath(new URL('../../dist/cli/main.js', import.meta.url));
 
 export interface SitePlan {
   /** The first files of each untrusted project. */
@@ -123,8 +123,11 @@ export class RunningNode {
   readonly ended: Promise<number | null>;
   log = '';
 
-  constructor(args: string[]) {
-    this.process = spawn(process.execPath, args, { env: GIT_ENV, stdio: ['ignore', 'pipe', 'pipe'] });
+  constructor(args: string[], env = {}) {
+    this.process = spawn(process.execPath, args, {
+      env: { ...GIT_ENV, ...env },
+      stdio: ['ignore', 'pipe', 'pipe'],
+    });
     this.process.stderr!.setEncoding('utf8').on('data', (text) => (this.log += text));
     this.ended = once(this.process, 'close').then(([code]) => code);
 

@@ -124,6 +124,7 @@ export function viewOf(...tenants: TenantStatus[]): SiteView {
   return {
     tenants: tenants.map(({ name }) => name),
     status: async (name) => tenants.find((candidate) => candidate.name === name),
+    members: () => [],
     trace: async () => [],
     isReady: async () => true,
   };

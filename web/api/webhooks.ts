@@ -10,10 +10,10 @@ const MAX_BODY_BYTES = 25 * 2 ** 20;
 const MAX_BYTES_IN_HAND = 8 * MAX_BODY_BYTES;
 
 export type WebhookReceipt =
-  | { readonly outcome: 'stored' | 'ignored' }
+  | { readonly outcome: 'stored' | 'ignored' | 'unstored' }
   | { readonly outcome: 'forged' | 'malformed'; readonly reason: string };
 
-/** Resolves only once what it accepts is stored. */
+/** Resolves once what it accepts is stored, or it has given up on that. */
 export type WebhookReceiver = (headers: Headers, body: Uint8Array) => Promise<WebhookReceipt>;
 
 /** By the name of the connection. */
@@ -53,6 +53,9 @@ async function receive(context: Context, receivers: WebhookReceivers): Promise<R
   const receipt = await receiver(context.req.raw.headers, new Uint8Array(await context.req.arrayBuffer()));
   if ('reason' in receipt) {
     throw new HTTPException(receipt.outcome === 'forged' ? 401 : 400, { message: receipt.reason });
+  }
+  if (receipt.outcome === 'unstored') {
+    throw new HTTPException(503, { message: 'The store is full or has no quorum. Send it again.' });
   }
   return context.json({ outcome: receipt.outcome });
 }

@@ -16,6 +16,7 @@ import type { KeptLogs } from './kept-logs.ts';
 import { ABORTED, runPhases, type Verdict } from './phases.ts';
 import { Processes } from './processes.ts';
 import { Returned } from './returned.ts';
+import { Tether, type Lease } from './tether.ts';
 import { within } from './within.ts';
 import { removeTree, workspaceAt, type Workspace } from './workspace.ts';
 
@@ -26,6 +27,11 @@ const EXPOSED: Verdict = {
   detail: 'It printed a secret, and its secret-exposure is "fail".',
 };
 
+const CUT_OFF: Verdict = {
+  result: 'ABORTED',
+  detail: 'Its executor was cut off, so its semaphores may have gone to others.',
+};
+
 /** What all the attempts of an executor share. */
 export interface Surroundings extends Forges, Workshop {
   readonly workDir: string;
@@ -34,6 +40,7 @@ export interface Surroundings extends Forges, Workshop {
   readonly logUrl: (uuid: string, tenant: string) => string;
   readonly keptLogs: KeptLogs;
   readonly stopping: AbortSignal;
+  readonly lease?: Lease;
 }
 
 /** One attempt at a job, from its grant until nothing of it is left but its logs. */
@@ -49,6 +56,7 @@ export class Attempt {
   /** Why the executor itself has cancelled it, if it has. */
   #stoppedFor: Verdict | undefined;
   #hasPlaybooks = false;
+  #tether: Tether | undefined;
   /** The latest request for a step's semaphores. */
   #need = { step: 0, onGranted: (): void => undefined };
   #unpause = (): void => undefined;
@@ -111,6 +119,8 @@ export class Attempt {
     );
 
     const reached = await this.#runJob(output).catch((error: unknown) => this.#verdictOn(error));
+    this.#tether?.check();
+    this.#tether?.release();
     const verdict = this.#stoppedFor ?? reached;
 
     const { bytes, complaint } = await collectLogs(this.#workspace.logs, folder, limits, this.#hasPlaybooks);
@@ -153,10 +163,12 @@ export class Attempt {
     const { limits, stopping } = this.#around;
     const [processes, returned] = [this.#processes, this.#returned];
 
+    if (this.#request.holdsSemaphores) this.#tie();
+
     const equipment = await equip(build, this.#around, {
       ...{ processes, output, returned },
       need: (semaphores) => this.#needForStep(semaphores),
-      onFailing: () => void this.#tell({ type: 'attempt-failing', attempt }),
+      onFailing: () => this.#tether?.check() || void this.#tell({ type: 'attempt-failing', attempt }),
       onExposure: () => build.job.secretExposure === 'fail' && this.#stop(EXPOSED),
     });
     this.#hasPlaybooks = equipment.playbooks !== undefined;
@@ -183,6 +195,11 @@ export class Attempt {
     }
   }
 
+  #tie(): void {
+    const { lease } = this.#around;
+    this.#tether ??= lease && new Tether(lease, this.#processes.mark, () => this.#stop(CUT_OFF));
+  }
+
   #stop(verdict: Verdict): void {
     if (!this.#cancel.signal.aborted) this.#stoppedFor = verdict;
     this.cancel();
@@ -193,7 +210,7 @@ export class Attempt {
     const granted = new Promise<void>((onGranted) => (this.#need = { step, onGranted }));
 
     await this.#tell({ type: 'attempt-needs', attempt: this.#request.attempt, step, semaphores });
-    if (semaphores.length > 0) await granted;
+    if (semaphores.length > 0) await granted.then(() => this.#tie());
     return true;
   }
 

@@ -16,6 +16,7 @@ import { KeptLogs } from './kept-logs.ts';
 import { clearLeftovers, newRunName, removeRun } from './leftovers.ts';
 import { DEFAULT_LIMITS, type Limits } from './limits.ts';
 import type { Wrapper } from './sandbox/wrapper.ts';
+import type { Lease } from './tether.ts';
 
 /** How many attempts are remembered after their end, or after a cancel that overtook their grant. */
 const MAX_REMEMBERED = 20_000;
@@ -37,6 +38,8 @@ export interface ExecutorOptions extends Forges {
   /** For faults in housekeeping, which belong to no request. */
   readonly log?: Logger;
   readonly limits?: Partial<Limits>;
+  /** In a cluster. A build that holds a semaphore ends when it lapses. */
+  readonly lease?: Lease;
 }
 
 export interface Executor {

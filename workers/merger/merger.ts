@@ -6,6 +6,7 @@ import { NO_COMMIT, type Change } from '../../model/change.ts';
 import type { FileList, MergerRequest, SpeculateAnswer } from '../../model/work.ts';
 import type { Blobs, Worker } from '../../runtime/worker.ts';
 import { sourceOf } from '../source/sources.ts';
+import type { Recipes } from './recipes.ts';
 
 /** A longer list of paths travels as a blob, to keep journal records small. */
 const MAX_INLINE_CHARACTERS = 2000;
@@ -13,10 +14,12 @@ const MAX_INLINE_CHARACTERS = 2000;
 export interface MergerOptions {
   readonly sources: Sources;
   readonly blobs: Blobs;
+  /** By connection. One whose repositories all nodes share needs none. */
+  readonly recipes?: ReadonlyMap<string, Recipes>;
 }
 
 /** Merges changes speculatively. It moves no ref, so a second delivery only writes the same objects again. */
-export function createMerger({ sources, blobs }: MergerOptions): Worker<MergerRequest> {
+export function createMerger({ sources, blobs, recipes }: MergerOptions): Worker<MergerRequest> {
   async function fileList(paths: readonly string[]): Promise<FileList> {
     const characters = paths.reduce((sum, path) => sum + path.length + 1, 0);
     return characters <= MAX_INLINE_CHARACTERS ? paths : { blob: await blobs.put(paths) };
@@ -40,16 +43,10 @@ export function createMerger({ sources, blobs }: MergerOptions): Worker<MergerRe
         change.commit,
         (hasMerged && change.base) || base,
       ]);
-      const commit = hasMerged
-        ? base
-        : await speculate(repository, {
-            mode,
-            base,
-            commit: change.commit,
-            isOneCommit: change.isOneCommit,
-            label,
-            timeMs,
-          });
+      const plan = { mode, base, commit: change.commit, isOneCommit: change.isOneCommit, label, timeMs };
+      const commit = hasMerged ? base : await speculate(repository, plan);
+      if (commit !== base && commit !== change.commit) await recipes?.get(connection)?.write(commit, plan);
+
       const { tree } = await repository.commit(commit);
       const files = await fileList(
         await (hasMerged ? ownFiles(repository, change) : changedFiles(repository, base, commit)),

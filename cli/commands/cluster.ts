@@ -1,0 +1,40 @@
+import type { Command } from 'commander';
+import type { BackupOptions } from '../operator/backup.ts';
+import type { ClusterOptions } from '../operator/cluster.ts';
+import { examples } from '../program.ts';
+
+export function addClusterCommands(program: Command): void {
+  const command = (name: string, description: string, example: string) =>
+    program
+      .command(name)
+      .description(description)
+      .requiredOption('-c, --config <file>', 'the site file')
+      .option('--json', 'print JSON')
+      .addHelpText('after', examples(example));
+
+  command(
+    'cluster',
+    'List the running nodes, with their roles, versions, states and cells',
+    'sluice cluster -c sluice.conf',
+  ).action(async (options: ClusterOptions) => (await import('../operator/cluster.ts')).showCluster(options));
+
+  command(
+    'backup',
+    "Write the site's queues, layouts and keys to a file, while it runs or not",
+    'sluice backup -c sluice.conf site.backup',
+  )
+    .argument('<file>', 'a file that does not exist yet')
+    .action(async (file: string, options: BackupOptions) =>
+      (await import('../operator/backup.ts')).backUp(file, options),
+    );
+
+  command(
+    'restore',
+    'Fill a site that has never run from a backup',
+    'sluice restore -c new/sluice.conf site.backup',
+  )
+    .argument('<file>', 'what "sluice backup" has written')
+    .action(async (file: string, options: BackupOptions) =>
+      (await import('../operator/backup.ts')).restoreFrom(file, options),
+    );
+}

@@ -1,0 +1,98 @@
+import { existsSync } from 'node:fs';
+import { readSite } from '../../config/site/read.ts';
+import type { Site } from '../../config/site/site.ts';
+import { DIALECTS } from '../../drivers/dialects.ts';
+import { UserError } from '../../model/errors.ts';
+import { createLogger } from '../../monitoring/log.ts';
+import { piecesOf, restore } from '../../transport/backup/copy.ts';
+import { readBackup, writeBackup } from '../../transport/backup/file.ts';
+import type { NatsTransport } from '../../transport/connect.ts';
+import { passwordFileOf } from '../node/keys.ts';
+import { Lifetime } from '../node/lifetime.ts';
+import { connectAsNode, connectAsOperator, isRunningEmbedded } from '../node/nats.ts';
+import { claimStateDir } from '../node/state-dir.ts';
+import { say } from '../terminal.ts';
+
+export interface BackupOptions {
+  readonly config: string;
+  readonly json?: boolean;
+}
+
+type Counts = Record<'cell' | 'entry' | 'request' | 'blob' | 'key' | 'recipe', number>;
+
+const log = createLogger({ level: 'fatal' });
+
+export async function backUp(file: string, options: BackupOptions): Promise<void> {
+  const site = await readSite(options.config, DIALECTS);
+  if (existsSync(file)) throw new UserError(`${file} exists, and nothing is overwritten. Name a new file.`);
+  if (site.nats.servers.length === 0 && !existsSync(site.scheduler.stateDir)) {
+    throw new UserError(
+      `${site.scheduler.stateDir} does not exist, so there is nothing to back up. Check state_dir.`,
+    );
+  }
+
+  await withStore(site, 'operator', (transport) => writeBackup(file, piecesOf(transport)));
+
+  const counts = await count(file);
+  show(options, file, counts, 'Wrote');
+  if (counts.key > 0 && site.keystore.password === undefined && !options.json) {
+    say(`Its keys open only with the password in ${passwordFileOf(site)}. Keep that too.`);
+  }
+}
+
+export async function restoreFrom(file: string, options: BackupOptions): Promise<void> {
+  const site = await readSite(options.config, DIALECTS);
+  // The whole file is read once before anything is written.
+  const counts = await count(file);
+
+  await withStore(site, 'restorer', (transport) => restore(transport, readBackup(file)));
+  show(options, file, counts, 'Restored');
+  if (counts.key > 0 && site.keystore.password === undefined && !options.json) {
+    say("Its keys need the old site's password. Put that under [keystore] before you start this one.");
+  }
+}
+
+/** An embedded server is started for the occasion, unless a node is running it. */
+async function withStore(
+  site: Site,
+  user: 'operator' | 'restorer',
+  use: (transport: NatsTransport) => Promise<void>,
+): Promise<void> {
+  const lifetime = new Lifetime(log);
+  const isEmbedded = site.nats.servers.length === 0;
+
+  try {
+    if (user === 'operator' && (!isEmbedded || isRunningEmbedded(site))) {
+      const transport = await connectAsOperator(site, log);
+      lifetime.onStop(() => transport.close());
+      return await use(transport);
+    }
+
+    const stateDir = isEmbedded ? claimStateDir(site.scheduler.stateDir) : undefined;
+    lifetime.onStop(() => stateDir?.release());
+    await use(await connectAsNode(site, lifetime, log, user === 'restorer' ? user : 'node'));
+  } finally {
+    await lifetime.stop();
+  }
+}
+
+async function count(file: string): Promise<Counts> {
+  const counts = { cell: 0, entry: 0, request: 0, blob: 0, key: 0, recipe: 0 };
+  for await (const { type } of readBackup(file)) counts[type]++;
+  return counts;
+}
+
+function show(
+  { json }: BackupOptions,
+  file: string,
+  { cell, entry, request, blob, key }: Counts,
+  verb: string,
+): void {
+  const shown = { cells: cell, messages: entry + request, blobs: blob, keys: key };
+  if (json) return console.log(JSON.stringify({ file, ...shown }));
+  say(
+    `${verb} ${file} (${Object.entries(shown)
+      .map(([what, number]) => `${what}: ${number}`)
+      .join(', ')}).`,
+  );
+}

@@ -1,0 +1,46 @@
+import { setTimeout as delay } from 'node:timers/promises';
+import { readSite } from '../../config/site/read.ts';
+import { DIALECTS } from '../../drivers/dialects.ts';
+import { differences, type Member } from '../../model/cluster.ts';
+import { createLogger } from '../../monitoring/log.ts';
+import { DESCRIBE_INTERVAL_MS, Members } from '../node/members.ts';
+import { connectAsOperator } from '../node/nats.ts';
+import { say, warn } from '../terminal.ts';
+
+export interface ClusterOptions {
+  readonly config: string;
+  readonly json?: boolean;
+}
+
+export async function showCluster({ config, json }: ClusterOptions): Promise<void> {
+  const transport = await connectAsOperator(
+    await readSite(config, DIALECTS),
+    createLogger({ level: 'fatal' }),
+  );
+  const members = new Members(transport.presence);
+  await delay(1.5 * DESCRIBE_INTERVAL_MS);
+  await transport.close();
+
+  const listed = members.list();
+  if (json)
+    return console.log(
+      JSON.stringify(
+        listed.map(({ settings, incarnation, ...shown }) => shown),
+        undefined,
+        2,
+      ),
+    );
+
+  for (const line of describeMembers(listed)) say(line);
+  if (listed.length === 0) say('No node is running.');
+  for (const part of new Set(listed.flatMap((one) => listed.flatMap((other) => differences(one, other))))) {
+    warn(`The nodes differ in ${part}.`);
+  }
+}
+
+export function describeMembers(members: readonly Member[]): string[] {
+  return members.flatMap(({ node, hostname, roles, version, state, cells }) => [
+    `${node} on ${hostname}: ${state}, version ${version}, ${roles.join(' ')}`,
+    ...cells.map((cell) => `  ${cell}`),
+  ]);
+}

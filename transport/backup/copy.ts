@@ -1,0 +1,75 @@
+/** Copies a site out of one store, and into another. */
+import { UserError } from '../../model/errors.ts';
+import type { Snapshot } from '../../runtime/journal.ts';
+import { blobIdsIn, LostBlob } from '../blobs.ts';
+import { encode } from '../codec.ts';
+import type { NatsTransport } from '../connect.ts';
+import { isBeingRestored, markRestoring } from '../setup.ts';
+import { STREAMS } from '../streams.ts';
+import { takeCut } from './cut.ts';
+import type { Piece } from './pieces.ts';
+
+const RESTORED_STREAMS = Object.values(STREAMS).filter((name) => name !== STREAMS.traces);
+
+export async function* piecesOf(transport: NatsTransport): AsyncGenerator<Piece> {
+  const blobs = new Set<string>();
+  for (const piece of await takeCut(transport)) {
+    for (const id of blobIdsIn(encode(piece))) blobs.add(id);
+    yield piece;
+  }
+
+  // A set's iterator also visits what is added on the way. Any text may look like an id, so not all are there.
+  for (const id of blobs) {
+    const bytes = await transport.blobs.getBytes(id).catch((error: unknown) => {
+      if (!(error instanceof LostBlob) || error.message.includes('damaged')) throw error;
+    });
+    if (!bytes) continue;
+
+    for (const other of blobIdsIn(bytes)) blobs.add(other);
+    yield { type: 'blob', bytes };
+  }
+
+  for (const key of await transport.keys.list()) yield { type: 'key', ...key };
+  for await (const recipe of transport.recipes.list()) yield { type: 'recipe', ...recipe };
+}
+
+/** No node starts on the store until it has finished. If it is cut short, it can be run again. */
+export async function restore(transport: NatsTransport, pieces: AsyncIterable<Piece>): Promise<void> {
+  const { nats } = transport.raw;
+  const { streams } = nats.manager;
+
+  for (const name of (await isBeingRestored(nats)) ? [] : RESTORED_STREAMS) {
+    if ((await streams.info(name)).state.messages === 0) continue;
+    throw new UserError(
+      'This site has state already, and nothing is overwritten. Restore into a new state_dir, or a NATS account that is empty.',
+    );
+  }
+
+  await markRestoring(nats, true);
+  for (const name of RESTORED_STREAMS) await streams.purge(name);
+  for await (const piece of pieces) await put(transport, piece);
+  await markRestoring(nats, false);
+}
+
+async function put(transport: NatsTransport, piece: Piece): Promise<unknown> {
+  const { blobs, journals, leases, inboxes, work, keys, recipes } = transport;
+
+  switch (piece.type) {
+    case 'cell': {
+      const { cell, rows } = piece;
+      await leases.register(cell);
+      const blob = await blobs.put({ cell, afterSequence: 0, rows } satisfies Snapshot);
+      return journals.append(cell, { type: 'snapshot', blob }, 0);
+    }
+    case 'entry':
+      return inboxes.publish(piece.inbox, piece.entry);
+    case 'request':
+      return work.publish(piece.envelope);
+    case 'blob':
+      return blobs.putBytes(piece.bytes);
+    case 'key':
+      return keys.write(piece.path, piece.record, 0);
+    case 'recipe':
+      return recipes.write(piece.commit, piece.recipe);
+  }
+}

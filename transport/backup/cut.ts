@@ -1,0 +1,182 @@
+/**
+ * Finds the state of a running site at one moment, with no pause and no write.
+ *
+ * All journals lie in one stream, and no message leaves a cell before its turn is committed. So everything up to
+ * one sequence of that stream is a state in which no cell has heard what another has not yet said.
+ */
+import type { JsMsg } from 'nats';
+
+import { UserError } from '../../model/errors.ts';
+import { backlogOf, cellOf, cellOfInbox } from '../../runtime/address.ts';
+import type { Envelope, InboxEntry } from '../../runtime/envelope.ts';
+import type { Snapshot } from '../../runtime/journal.ts';
+import { actorLedger, cellLedger } from '../../runtime/ledger.ts';
+import { Store } from '../../runtime/store.ts';
+import type { JournalRecord, Lease } from '../../runtime/transport.ts';
+import { LostBlob } from '../blobs.ts';
+import { decode } from '../codec.ts';
+import type { NatsTransport } from '../connect.ts';
+import { readStored } from '../reader.ts';
+import { lastMessage, STREAMS, waitingRequests } from '../streams.ts';
+import { subjects } from '../subjects.ts';
+import type { Piece } from './pieces.ts';
+
+const MAX_TRIES = 100;
+
+interface Waiting {
+  readonly inbox: string;
+  readonly sequence: number;
+  readonly entry: InboxEntry;
+}
+
+export async function takeCut(transport: NatsTransport): Promise<Piece[]> {
+  const cut = new Cut(transport);
+  await cut.apply(await cut.nextRecords());
+
+  for (let tries = 0; tries < MAX_TRIES; tries++) {
+    // In this order, a request that is no longer waiting has its answer among the entries.
+    const requests = await cut.readRequests();
+    await cut.readEntries();
+
+    // Only a snapshot lets a cell trim its inbox. If none was taken meanwhile, no entry has been missed.
+    const later = await cut.nextRecords();
+    if (cut.isWhole && later.every(({ record }) => record && record.type !== 'snapshot'))
+      return cut.pieces(requests);
+    await cut.apply(later);
+  }
+  throw new UserError(
+    'The site changed too quickly to be copied, or a snapshot of it is lost. Check its log, and try again.',
+  );
+}
+
+class Cut {
+  readonly #transport: NatsTransport;
+  /** By the subject of the journal. There is none while its snapshot is lost, as when a later one has replaced it. */
+  readonly #stores = new Map<string, Store | undefined>();
+  /** By their subjects. */
+  readonly #inboxes = new Map<string, string>();
+  readonly #readUpTo = new Map<string, number>();
+  readonly #entries: Waiting[] = [];
+
+  constructor(transport: NatsTransport) {
+    this.#transport = transport;
+  }
+
+  get isWhole(): boolean {
+    return [...this.#stores.values()].every(Boolean);
+  }
+
+  async nextRecords(): Promise<{ subject: string; record: JournalRecord | undefined }[]> {
+    const records = [];
+    for (const { subject, data } of await this.#readOn(STREAMS.journals)) {
+      records.push({
+        subject,
+        record: await this.#transport.raw.payloads.decode<JournalRecord>(data).catch(unlessLost),
+      });
+    }
+    return records;
+  }
+
+  async apply(records: Awaited<ReturnType<Cut['nextRecords']>>): Promise<void> {
+    for (const { subject, record } of records) {
+      if (!this.#stores.has(subject)) this.#stores.set(subject, new Store());
+
+      if (record?.type === 'turn') this.#stores.get(subject)?.apply(record.writes);
+      else if (record?.type !== 'claim')
+        this.#stores.set(subject, record && (await this.#storeIn(record.blob)));
+    }
+  }
+
+  async readRequests(): Promise<Envelope[]> {
+    const { nats, payloads } = this.#transport.raw;
+    const requests: Envelope[] = [];
+    for await (const { data } of waitingRequests(nats, STREAMS.work))
+      requests.push(await payloads.decode(data));
+    return requests;
+  }
+
+  async readEntries(): Promise<void> {
+    const messages = [...(await this.#readOn(STREAMS.inboxes)), ...(await this.#readOn(STREAMS.backlogs))];
+
+    // After the entries, since a cell is registered before anything is sent to it.
+    for (const { data } of await this.#readOn(STREAMS.leases)) {
+      const { cell } = decode(data) as Lease;
+      for (const inbox of [cell, backlogOf(cell)]) this.#inboxes.set(subjects.inbox(inbox), inbox);
+    }
+
+    for (const message of messages) {
+      const inbox = this.#inboxes.get(message.subject.replace(/[^.]+$/, '*'));
+      const entry = inbox && (await this.#transport.raw.readEntry(inbox, message));
+      if (entry) this.#entries.push({ inbox, sequence: message.seq, entry });
+    }
+  }
+
+  pieces(requests: readonly Envelope[]): Piece[] {
+    const cells = [...new Set([...this.#inboxes.values()].map(cellOfInbox))];
+    const isOpen = ({ from, id }: Envelope) =>
+      actorLedger(this.#storeOf(cellOf(from)), from).openRequests.has(id);
+    const entries = this.#entries.filter((waiting) => this.#isWaiting(waiting));
+
+    return [
+      ...cells.map((cell): Piece => ({ type: 'cell', cell, rows: rewound(this.#storeOf(cell)).dump() })),
+      ...entries.map(({ inbox, entry }): Piece => ({ type: 'entry', inbox, entry })),
+      ...requests.filter(isOpen).map((envelope): Piece => ({ type: 'request', envelope })),
+    ];
+  }
+
+  /** A parcel from after the cut must go, since its number will be used again for another. */
+  #isWaiting({ inbox, sequence, entry }: Waiting): boolean {
+    const cell = cellOfInbox(inbox);
+    const { inboxPosition, backlogPosition } = cellLedger(this.#storeOf(cell));
+    if (sequence <= (inbox === cell ? inboxPosition : backlogPosition).get()) return false;
+
+    return (
+      entry.kind !== 'parcel' ||
+      entry.number <= (cellLedger(this.#storeOf(cellOfInbox(entry.sender))).sent.get(inbox) ?? 0)
+    );
+  }
+
+  #storeOf(cell: string): Store {
+    return this.#stores.get(subjects.journal(cell)) ?? new Store();
+  }
+
+  async #storeIn(blob: string): Promise<Store | undefined> {
+    const snapshot = await this.#transport.blobs.get<Snapshot>(blob).catch(unlessLost);
+    const store = new Store();
+    store.apply(snapshot?.rows ?? []);
+    return snapshot && store;
+  }
+
+  /** What the stream has gained since the last call. */
+  async #readOn(stream: string): Promise<JsMsg[]> {
+    const { nats } = this.#transport.raw;
+    const messages: JsMsg[] = [];
+
+    // A reader may be placed on a replica that lags, so it goes on until it has what the leader had at the start.
+    const wanted = (await lastMessage(nats, stream, 'sluice.>'))?.seq ?? 0;
+    for (let tries = 0; tries < MAX_TRIES; tries++) {
+      const afterSequence = this.#readUpTo.get(stream) ?? 0;
+      const stillThere = await lastMessage(nats, stream, 'sluice.>');
+      if (afterSequence >= Math.min(wanted, stillThere?.seq ?? 0)) return messages;
+
+      for await (const message of readStored(nats, { stream, subject: 'sluice.>', afterSequence })) {
+        messages.push(message);
+        this.#readUpTo.set(stream, message.seq);
+      }
+    }
+    throw new UserError(`A replica of ${stream} is far behind. Try again when it has caught up.`);
+  }
+}
+
+/** In the new store, its inboxes begin with what it has not taken. */
+function rewound(store: Store): Store {
+  const { inboxPosition, backlogPosition } = cellLedger(store);
+  inboxPosition.set(0);
+  backlogPosition.set(0);
+  return store;
+}
+
+function unlessLost(error: unknown): undefined {
+  if (error instanceof LostBlob) return undefined;
+  throw error;
+}

@@ -1,0 +1,21 @@
+import type { Cancel } from '../runtime/platform.ts';
+import { answerOn } from './background.ts';
+import { decode, encode } from './codec.ts';
+import type { Nats } from './streams.ts';
+import { subjects } from './subjects.ts';
+
+/** What nodes tell each other of themselves. Nothing is stored, and nothing but people rests on it. */
+export interface Presence {
+  tell(description: unknown): void;
+  listen(onDescription: (description: unknown) => void): Cancel;
+}
+
+export function natsPresence(nats: Nats): Presence {
+  return {
+    tell(description) {
+      if (!nats.connection.isClosed()) nats.connection.publish(subjects.presence, encode(description));
+    },
+    listen: (onDescription) =>
+      answerOn(nats, subjects.presence, {}, ({ data }) => onDescription(decode(data))),
+  };
+}

@@ -1,0 +1,34 @@
+import { decode, encode } from './codec.ts';
+import { readStored } from './reader.ts';
+import { lastMessage, STREAMS, type Nats } from './streams.ts';
+import { subjects } from './subjects.ts';
+
+interface Stored {
+  readonly commit: string;
+  readonly recipe: unknown;
+}
+
+/** How each speculative commit was made, so that a node which lacks it can make it again. */
+export interface RecipeShelf {
+  read(commit: string): Promise<unknown>;
+  write(commit: string, recipe: unknown): Promise<void>;
+  list(): AsyncIterable<Stored>;
+}
+
+export function natsRecipes(nats: Nats): RecipeShelf {
+  return {
+    async read(commit) {
+      const message = await lastMessage(nats, STREAMS.recipes, subjects.recipe(commit));
+      return message && (decode(message.data) as Stored).recipe;
+    },
+
+    async write(commit, recipe) {
+      await nats.client.publish(subjects.recipe(commit), encode({ commit, recipe } satisfies Stored));
+    },
+
+    async *list() {
+      for await (const { data } of readStored(nats, { stream: STREAMS.recipes, subject: 'sluice.>' }))
+        yield decode(data) as Stored;
+    },
+  };
+}

@@ -1,0 +1,62 @@
+/**
+ * A speculative commit of a remote forge exists only where it was made, since nodes share no disk. But the same
+ * plan always gives the same commit, so the merger stores the plan, and a node that lacks the commit follows it.
+ */
+import type { Source } from '../../drivers/source.ts';
+import type { Repository } from '../../git/repository.ts';
+import { speculate, type MergePlan } from '../../git/speculate.ts';
+import { UserError } from '../../model/errors.ts';
+
+/** By the id of the commit. Both wait until the store answers. */
+export interface Recipes {
+  read(commit: string): Promise<MergePlan | undefined>;
+  write(commit: string, plan: MergePlan): Promise<void>;
+}
+
+/** The same source, whose repositories also hold the speculative commits that they are asked for. */
+export function withRecipes(source: Source, recipes: Recipes): Source {
+  async function repository(project: string, commits: readonly string[] = []): Promise<Repository> {
+    const mirror = await source.repository(project);
+    const { plans, real } = await ingredientsOf(mirror, commits, recipes);
+    await source.repository(project, real);
+
+    for (const [id, plan] of plans) {
+      if ((await speculate(mirror, plan)) === id) continue;
+      throw new UserError(
+        `This node merges ${plan.label} differently from another. Give all nodes the same version of git.`,
+      );
+    }
+    return mirror;
+  }
+
+  return {
+    ...source,
+    repository,
+    async land(request) {
+      await repository(request.change.project, [request.merge.base]);
+      return source.land(request);
+    },
+  };
+}
+
+/** The plans are in the order in which they must be followed. `real` is what only the forge has. */
+async function ingredientsOf(mirror: Repository, commits: readonly string[], recipes: Recipes) {
+  const plans = new Map<string, MergePlan>();
+  const real: string[] = [];
+
+  for (const wanted of commits) {
+    const chain: [string, MergePlan][] = [];
+
+    for (
+      let id: string | undefined = wanted;
+      id !== undefined && !plans.has(id) && !(await mirror.peel(id));
+    ) {
+      const plan: MergePlan | undefined = await recipes.read(id);
+      if (plan) chain.push([id, plan]);
+      real.push(plan?.commit ?? id);
+      id = plan?.base;
+    }
+    for (const [id, plan] of chain.reverse()) plans.set(id, plan);
+  }
+  return { plans, real };
+}
