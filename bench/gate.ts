@@ -4,12 +4,19 @@ import { join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
 import { git } from '../spec/support/git.ts';
 import { median, type Figure } from './figure.ts';
-import { exists, plainChanges, prepareChanges, stopwatch, usageOf, waitFor, withSite } from './rig.ts';
+import {
+  exists,
+  NOOP_SITE,
+  plainChanges,
+  prepareChanges,
+  stopwatch,
+  usageOf,
+  waitFor,
+  withSite,
+} from './rig.ts';
 
 const PUSHES = 21;
 const IDLE_MS = 30_000;
-
-const noopSite = () => ({ projects: { app: { 'zuul.yaml': '- project: {gate: {jobs: [noop]}}\n' } } });
 
 export async function benchThroughput(): Promise<Figure[]> {
   return [...(await gate(100)), ...(await gate(1000))];
@@ -17,7 +24,7 @@ export async function benchThroughput(): Promise<Figure[]> {
 
 /** From the approval of them all until the last has merged and been reported. */
 function gate(count: number): Promise<Figure[]> {
-  return withSite(noopSite, async (site) => {
+  return withSite(NOOP_SITE, async (site) => {
     const app = site.repo('app');
     const { commits, submit } = prepareChanges(app, plainChanges(count));
 
@@ -71,7 +78,7 @@ export function benchLatency(): Promise<Figure[]> {
 }
 
 export function benchIdle(): Promise<Figure[]> {
-  return withSite(noopSite, async (site) => {
+  return withSite(NOOP_SITE, async (site) => {
     const app = site.repo('app');
     const { commits, submit } = prepareChanges(app, plainChanges(1));
     submit();

@@ -9,6 +9,9 @@ const BENCHMARKS: Record<string, () => Promise<readonly Figure[]>> = {
   resets: async () => (await import('./queue.ts')).benchResets(),
   jobs: async () => (await import('./jobs.ts')).benchJobs(),
   forges: async () => (await import('./forges.ts')).benchForges(),
+  failover: async () => (await import('./cluster.ts')).benchFailover(),
+  pool: async () => (await import('./pool.ts')).benchPool(),
+  soak: async () => (await import('./soak.ts')).benchSoak(),
   config: async () => (await import('./config.ts')).benchConfig(),
 };
 

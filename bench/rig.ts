@@ -8,6 +8,10 @@ import { TestSite, type SitePlan } from '../spec/support/site.ts';
 
 const TIMEOUT_MS = 600_000;
 
+export const NOOP_SITE = () => ({
+  projects: { app: { 'zuul.yaml': '- project: {gate: {jobs: [noop]}}\n' } },
+});
+
 /** Runs the built program on a new site. `SLUICE_BENCH_NODE` holds options for its Node, such as `--cpu-prof`. */
 export async function withSite<T>(
   plan: (folder: string) => SitePlan,

@@ -60,6 +60,7 @@ export class Cluster {
   readonly site: TestSite;
   readonly nats: NatsCluster;
   readonly nodes: ClusterNode[] = [];
+  #count = 0;
 
   constructor(site: TestSite) {
     this.site = site;
@@ -82,7 +83,7 @@ export class Cluster {
 
   /** One that is only an executor has an executor's credential. */
   async add(roles = 'scheduler,merger,executor,web', file = this.#nodeFile): Promise<ClusterNode> {
-    const name = `node-${this.nodes.length + 1}`;
+    const name = `node-${++this.#count}`;
     const links = await Promise.all(
       this.nats.servers.map(({ ports }) => new Link(() => ports.client).open()),
     );

@@ -2,7 +2,7 @@ import { statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { until } from '../support/wait.ts';
-import { makeSite, projectWith, reportOn, submit } from './rig.ts';
+import { linesOf, makeSite, projectWith, reportOn, submit } from './rig.ts';
 
 const waiting = (folder: string) => projectWith(`while [ ! -e ${folder}/go ]; do sleep 0.02; done`);
 
@@ -77,4 +77,26 @@ test('reconfigure adds and removes tenants while a build runs on, and a broken t
   expect(await buildOf()).toBe(build);
   writeFileSync(join(site.folder, 'go'), '');
   expect(await reportOn(app, commit)).toContain(build);
+});
+
+test('a tenant with many builds waiting does not starve one that has few', async () => {
+  const script = (folder: string) =>
+    `echo $ZUUL_PROJECT >> ${folder}/started; until [ -e ${folder}/go-$ZUUL_CHANGE ]; do sleep 0.02; done`;
+  const site = makeSite((folder) => ({
+    projects: { busy: projectWith(script(folder)), quiet: projectWith(script(folder)) },
+    settings: ['max_builds=2'],
+  }));
+  site.writeTenants({ main: ['busy'], other: ['quiet'] });
+  await site.start();
+
+  for (let n = 1; n <= 6; n++) submit(site.repo('busy'), `c${n}`, { [n]: '' });
+  await until(
+    async () => (await site.items()).filter(({ jobs }) => jobs[0]?.state === 'queued').length === 4,
+  );
+  submit(site.repo('quiet'), 'one', { a: '' });
+  await until(async () => (await site.sluice('nodes')).stdout.includes('5 for an executor'));
+
+  writeFileSync(join(site.folder, 'go-1'), '');
+  await until(() => linesOf(site, 'started').length === 3);
+  expect(linesOf(site, 'started')).toEqual(['busy', 'busy', 'quiet']);
 });

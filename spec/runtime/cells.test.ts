@@ -81,3 +81,24 @@ test('a worker that throws is an answer, and the trace links each message to its
   expect(trace.map(({ cause }) => cause)).toEqual([undefined, trace[0].id, trace[1].id]);
   expect(JSON.stringify(trace)).not.toContain('secret');
 });
+
+test('a backlog waits in the store while its cell has no room, and other messages overtake it', async () => {
+  const choosy = {
+    ...diary,
+    kind: 'choosy',
+    backlog: {
+      holds: ({ text }) => typeof text === 'number',
+      hasRoom: (list) => list.get().length < 3 || list.get().includes('open'),
+    },
+  };
+  const node = await (await startNats()).startNode('one', [diary, choosy]);
+
+  for (let n = 0; n < 6; n++) {
+    await node.post('diary/a', note(n, { to: 'choosy/b' }));
+    await heard(node, 'diary/a', n + 1);
+  }
+  await heard(node, 'choosy/b', 3);
+  await node.post('diary/a', note('open', { to: 'choosy/b' }));
+
+  expect(await heard(node, 'choosy/b', 7)).toEqual([0, 1, 2, 'open', 3, 4, 5]);
+});

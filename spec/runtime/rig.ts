@@ -14,8 +14,8 @@ export async function startNats() {
   const server = await startEmbeddedServer({ folder: scratchFolder() });
   onTestFinished(() => server.stop());
 
-  async function connect() {
-    const transport = await connectTransport({ servers: [server.url], replicas: 1 }, log);
+  async function connect(more = {}) {
+    const transport = await connectTransport({ servers: [server.url], replicas: 1, ...more }, log);
     onTestFinished(() => transport.close());
     return transport;
   }

@@ -3,7 +3,7 @@ import type { World } from './world.ts';
 
 /** The tables that a site at rest may have rows in, by kind of actor. `$` is the runtime. */
 const LASTING: Record<string, RegExp> = {
-  $: /^(inbox|mailbox|outbox|sent|received|letter.*|deadLetter.*)$/,
+  $: /^(inbox|backlog|mailbox|outbox|sent|received|letter.*|deadLetter.*)$/,
   site: /^roster$/,
   connection:
     /^(tenants|stamp|position|revision|pollStamp|pending\.first|lookedUp.*|cache|(alias|want|project):.*|\$requests)$/,

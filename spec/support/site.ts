@@ -1,7 +1,7 @@
 /** A real site in a folder, served by the built program. Tests and benchmarks share it. */
 import { execFile, spawn, type ChildProcess } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdirSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { GIT_ENV, TestRepository, type Files } from './git.ts';
@@ -74,6 +74,12 @@ export class TestSite {
       tenant: { name, source: { local: { 'config-projects': ['config'], 'untrusted-projects': projects } } },
     }));
     writeFileSync(join(this.folder, 'main.yaml'), JSON.stringify(entries));
+  }
+
+  /** Replaces a text in the site file, or in another file of the site's folder. */
+  edit(text: string, replacement: string, name = 'sluice.conf'): void {
+    const file = join(this.folder, name);
+    writeFileSync(file, readFileSync(file, 'utf8').replace(text, replacement));
   }
 
   /** Starts a node, and does not wait for it. */

@@ -1,0 +1,119 @@
+import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { gzipSync } from 'node:zlib';
+import { expect, test } from 'vitest';
+
+import { piecesOf, restore } from '../../transport/backup/copy.ts';
+import { readBackup, writeBackup } from '../../transport/backup/file.ts';
+import { scratchFolder } from '../support/scratch.ts';
+import { until } from '../support/wait.ts';
+import { startNats } from './rig.ts';
+
+const BALLS = 8;
+
+/** Balls go round through inboxes, a backlog and a worker, and are never made or lost. On `stop` each player keeps what it gets. */
+const player = {
+  kind: 'player',
+  state: (storage) => ({
+    kept: storage.slot('kept', []),
+    throws: storage.slot('throws', 0),
+    stopped: storage.slot('stopped', false),
+  }),
+  view: ({ kept, throws }) => ({ kept: kept.get(), throws: throws.get() }),
+  backlog: { holds: ({ ball }) => ball % 2 === 1, hasRoom: () => true },
+
+  receive({ kept, throws, stopped }, { type, ball }, context) {
+    if (type === 'stop') return stopped.set(true);
+    if (stopped.get()) return kept.set([...kept.get(), ball]);
+
+    throws.set(throws.get() + 1);
+    if (throws.get() % 4 === 0) context.request('wall', { type: 'ball', ball });
+    else context.send(`player/${(Number(context.self.at(-1)) + 1) % 3}`, { type: 'ball', ball });
+  },
+};
+const PLAYERS = [0, 1, 2].map((n) => `player/${n}`);
+
+async function play(nats) {
+  const node = await nats.startNode('one', [player], 100);
+  node.runtime.work('wall', 4, async (ball) => ball);
+  return node;
+}
+
+async function collect(pieces) {
+  const all = [];
+  for await (const piece of pieces) all.push(piece);
+  return all;
+}
+
+test('a backup of a busy site holds every message exactly once', async () => {
+  const [nats, folder] = [await startNats(), scratchFolder()];
+  const node = await play(nats);
+  for (let ball = 0; ball < BALLS; ball++)
+    await node.post('player/0', { type: 'ball', ball }, `ball-${ball}`);
+
+  const files = [1, 2, 3, 4].map((n) => join(folder, `backup-${n}`));
+  for (const [index, file] of files.entries()) {
+    await until(async () => (await node.view('player/1'))?.throws > 100 * index);
+    await writeBackup(file, piecesOf(await nats.connect()));
+  }
+  await node.runtime.stop();
+
+  for (const file of files) {
+    const other = await startNats();
+    await restore(await other.connect(), readBackup(file));
+    const restored = await play(other);
+    const views = () => Promise.all(PLAYERS.map((cell) => restored.view(cell)));
+
+    // A wrong number would stop a pair of cells for good, or let a ball through twice.
+    const before = await until(async () => (await views())[1]);
+    await until(async () => (await views())[1].throws > before.throws + 50);
+    for (const cell of PLAYERS) await restored.post(cell, { type: 'stop' });
+
+    const kept = async () => (await views()).flatMap((view) => view.kept).sort();
+    await until(async () => (await kept()).length >= BALLS);
+    expect(await kept()).toEqual([...Array(BALLS).keys()]);
+  }
+});
+
+test('a file that is not a whole backup of this format is refused, and none is overwritten', async () => {
+  const [transport, folder] = [await (await startNats()).connect(), scratchFolder()];
+  const file = join(folder, 'backup');
+  await transport.keys.write('path', { secret: 'x'.repeat(100) }, 0);
+  await writeBackup(file, piecesOf(transport));
+  const whole = readFileSync(file);
+
+  await expect(writeBackup(file, piecesOf(transport))).rejects.toThrow('Name a new file');
+  await expect(collect(readBackup(join(folder, 'absent')))).rejects.toThrow('cannot be read');
+  await expect(collect(readBackup(folder))).rejects.toThrow('cannot be read');
+  expect(readdirSync(folder)).toEqual(['backup']);
+
+  const flipped = Buffer.from(whole).fill(0, 30, 34);
+  for (const bytes of [
+    '',
+    'text',
+    whole.subarray(0, -5),
+    flipped,
+    gzipSync('other'),
+    gzipSync('Sluice backup 1\n\0\0\0\x09ab'),
+  ]) {
+    writeFileSync(file, bytes);
+    await expect(collect(readBackup(file))).rejects.toThrow('is not a whole backup');
+  }
+  writeFileSync(file, gzipSync('Sluice backup 2\n'));
+  await expect(collect(readBackup(file))).rejects.toThrow('Run the newer release');
+});
+
+test('no node starts on a restore that was cut short, and it can be run again', async () => {
+  const nats = await startNats();
+  const transport = await nats.connect();
+  async function* pieces(fails: boolean) {
+    yield { type: 'key', path: 'path', record: 1 } as const;
+    if (fails) throw new Error('Cut short.');
+  }
+
+  await expect(restore(transport, pieces(true))).rejects.toThrow('Cut short.');
+  await expect(nats.connect()).rejects.toThrow('has not finished');
+
+  await restore(transport, pieces(false));
+  expect(await (await nats.connect()).keys.list()).toEqual([{ path: 'path', record: 1 }]);
+});
