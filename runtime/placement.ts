@@ -151,7 +151,9 @@ export class Placement {
     const change: Promise<void> = this.#end(cell)
       .then(() => transport.leases.replace({ ...lease, holder }))
       .catch((error: unknown) => log.debug({ cell, reason: String(error) }, 'A lease could not be written.'))
-      .then(() => void (this.#isStopping || platform.after(ANNOUNCE_INTERVAL_MS, giveUp)));
+      .then(() => {
+ if (!this.#isStopping) platform.after(ANNOUNCE_INTERVAL_MS, giveUp);
+ });
     this.#changing.set(cell, change);
   }
 

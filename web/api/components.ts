@@ -3,7 +3,9 @@ import type { SiteView } from '../../model/status.ts';
 
 /** As in Zuul, by role. A node is listed under each of its own. */
 export function componentRoutes(view: SiteView): Hono {
-  return new Hono().get('/components', (context) => {
+  const routes = new Hono();
+
+  routes.get('/components', (context) => {
     const byRole: Record<string, object[]> = { scheduler: [], merger: [], executor: [], web: [] };
 
     for (const { node, hostname, state, version, roles, cells } of view.members()) {
@@ -13,4 +15,5 @@ export function componentRoutes(view: SiteView): Hono {
     }
     return context.json(byRole);
   });
+  return routes;
 }
