@@ -152,8 +152,8 @@ export class Placement {
       .then(() => transport.leases.replace({ ...lease, holder }))
       .catch((error: unknown) => log.debug({ cell, reason: String(error) }, 'A lease could not be written.'))
       .then(() => {
- if (!this.#isStopping) platform.after(ANNOUNCE_INTERVAL_MS, giveUp);
- });
+        if (!this.#isStopping) platform.after(ANNOUNCE_INTERVAL_MS, giveUp);
+      });
     this.#changing.set(cell, change);
   }
 
