@@ -9,4 +9,11 @@ const count = (list, status) => list.filter((one) => one.status === status).leng
 const unloaded = files.filter(
   (file) => file.status === 'failed' && count(file.assertionResults, 'failed') === 0,
 );
+
+// A long log is read from its end.
+for (const file of unloaded) console.log(`Not loaded: ${file.name}`);
+for (const test of tests.filter(({ status }) => status === 'failed')) {
+  console.log(`Failed: ${test.fullName}\n  ${test.failureMessages[0]?.slice(0, 500)}`);
+}
+
 console.log(`${count(tests, 'passed')} passed, ${count(tests, 'failed') + unloaded.length} failed`);

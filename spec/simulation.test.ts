@@ -49,22 +49,27 @@ test('a seed always gives the same transcript', async () => {
   expect((await simulate(7)).transcript).toEqual((await simulate(7)).transcript);
 });
 
-async function firstFailure(tamper?: (world: World) => void): Promise<string | undefined> {
+/** A planted bug shows in many ways, such as an item that is stuck. Each test looks for the harm that it is about. */
+async function failuresUntil(harm: RegExp, tamper?: (world: World) => void): Promise<string[]> {
+  const failures = [];
   for (const seed of range(1, 300)) {
     const failure = await simulate(seed, tamper).then(() => undefined, String);
-    if (failure) return failure;
+    if (failure) failures.push(failure);
+    if (failure && harm.test(failure)) break;
   }
-  return undefined;
+  return failures;
 }
 
 test('the simulation notices when answers are not checked for their generation', async () => {
   vi.mocked(generation.isCurrent).mockReturnValue(true);
-  expect(await firstFailure()).toMatch(
-    /^Error: Seed \d+: (A job tests what is ahead|What lands is what was tested|queue-item\S+ threw)/,
-  );
+  const harm = /^Error: Seed \d+: (A job tests what is ahead|What lands is what was tested)/;
+
+  expect((await failuresUntil(harm)).at(-1)).toMatch(harm);
 });
 
 test('the simulation notices when the journal has no fence', async () => {
-  const failure = await firstFailure(({ broker }) => (broker.fences = false));
-  expect(failure).toMatch(/^Error: Seed \d+: Every piece of state has one writer/);
+  const harm = /^Error: Seed \d+: Every piece of state has one writer/;
+  const [first] = await failuresUntil(harm, ({ broker }) => (broker.fences = false));
+
+  expect(first).toMatch(harm);
 });
