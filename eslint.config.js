@@ -12,6 +12,7 @@ const MAY_IMPORT = {
   actors: ['model', 'config/regex', 'runtime/actor.ts', 'runtime/address.ts', 'runtime/table.ts'],
   git: ['model'],
   keys: ['model'],
+  history: ['model'],
   drivers: ['model', 'config', 'git'],
   workers: ['model', 'config', 'git', 'keys', 'drivers/source.ts', 'runtime'],
   web: ['model', 'runtime'],
@@ -39,7 +40,7 @@ function importRule(folder) {
   }
   if (PURE.includes(folder)) patterns.push({ regex: '^node:(?!util$)', message: `${folder}/ does no I/O.` });
 
-  return { files: [`${folder}/**/*.ts`], rules: { 'no-restricted-imports': ['error', { patterns }] } };
+  return { files: [`${folder}/**/*.{ts,tsx}`], rules: { 'no-restricted-imports': ['error', { patterns }] } };
 }
 
 const FROM_CONTEXT = 'An actor takes time, timers and ids from its context.';

@@ -1,4 +1,5 @@
 /** Where every actor and worker is found. */
+import type { HistoryRecord } from '../model/history.ts';
 import type {
   ExecutorRequest,
   FreezerRequest,
@@ -24,6 +25,7 @@ export const QUEUE_ITEM: ChildKind<ItemMessage, ItemOrder> = 'queue-item';
 export const BUILD: ChildKind<BuildMessage, BuildOrder> = 'build';
 
 export const PROVIDER: WorkQueue<ProviderRequest> = 'provider';
+export const HISTORY: Address<HistoryRecord> = 'history';
 
 export function connectionAt(name: string): Address<ConnectionMessage> {
   return address('connection', name);

@@ -14,6 +14,8 @@ import { addOperationCommands } from './commands/operations.ts';
 import { addSchemaCommand } from './commands/schema.ts';
 import { addServeCommand } from './commands/serve.ts';
 import { addStatusCommand } from './commands/status.ts';
+import { addTokenCommand } from './commands/token.ts';
+import { addTraceCommand } from './commands/trace.ts';
 import { addWhyCommand } from './commands/why.ts';
 import { runProgram, version } from './program.ts';
 
@@ -29,6 +31,7 @@ addServeCommand(program);
 addChangeCommands(program);
 addStatusCommand(program);
 addLogsCommand(program);
+addTraceCommand(program);
 addCheckCommand(program);
 addFreezeCommand(program);
 addWhyCommand(program);
@@ -36,6 +39,7 @@ addSchemaCommand(program);
 addOperationCommands(program);
 addNodeCommands(program);
 addKeyCommands(program);
+addTokenCommand(program);
 addClusterCommands(program);
 
 await runProgram(program);

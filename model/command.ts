@@ -8,6 +8,8 @@ export interface ChangeSelector {
   readonly change: string;
   /** If given, no other patchset will do. */
   readonly patchset?: number;
+  /** The same, for those who name a patchset by its commit. */
+  readonly commit?: string;
 }
 
 export type RefSelector = Pick<RefUpdate, 'project' | 'ref'>;
@@ -35,13 +37,18 @@ export interface Receipt {
   readonly text: string;
 }
 
-export function selects({ project, change: name, patchset }: ChangeSelector, change: Change): boolean {
+export function selects(
+  { project, change: name, patchset, commit }: ChangeSelector,
+  change: Change,
+): boolean {
   const isNamed = String(change.number) === name || change.label === `${project}#${name}`;
-  return change.project === project && isNamed && (patchset ?? change.patchset) === change.patchset;
+  const isMeant =
+    (patchset ?? change.patchset) === change.patchset && (commit ?? change.commit) === change.commit;
+  return change.project === project && isNamed && isMeant;
 }
 
 export function describeSelector(selector: ChangeSelector | RefSelector): string {
   if ('ref' in selector) return `${selector.ref} of ${selector.project}`;
-  const patchset = selector.patchset === undefined ? '' : ` at patchset ${selector.patchset}`;
-  return `${selector.project}#${selector.change}${patchset}`;
+  const patchset = selector.patchset ?? selector.commit;
+  return `${selector.project}#${selector.change}${patchset === undefined ? '' : ` at patchset ${patchset}`}`;
 }

@@ -3,7 +3,14 @@
 /** So that a piece fits in one message. */
 export const MAX_LOG_PIECE_BYTES = 256 * 1024;
 
+/** Beside a build's folder, where no job can write, this file names the tenant whose logs they are. */
+export function ownerFileOf(build: string): string {
+  return `${build}.tenant`;
+}
+
 export interface LogQuery {
+  /** Another tenant's build is not known. */
+  readonly tenant: string;
   readonly build: string;
   /** Within the build's logs. The empty path is their folder. */
   readonly path: string;

@@ -75,6 +75,9 @@ export interface Hold {
   readonly keepSeconds: number;
 }
 
+export const MAX_HOLDS = 1000;
+export const MAX_HOLD_REASON_LENGTH = 500;
+
 export interface ExecutorStatus {
   readonly node: string;
   readonly zone?: string;
@@ -94,6 +97,8 @@ export interface NodeStatus {
   /** Such as `zuul@10.0.0.5:22`. */
   readonly address?: string;
   readonly hold?: string;
+  /** The uuid of the build for which it is held. */
+  readonly heldBuild?: string;
   /** Why its deletion is being tried again. */
   readonly trouble?: string;
 }

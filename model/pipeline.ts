@@ -1,3 +1,4 @@
+import type { Access } from './access.ts';
 import type { ProjectId } from './change.ts';
 import type { Condition } from './condition.ts';
 import type { JsonObject } from './json.ts';
@@ -110,6 +111,7 @@ export interface LayoutSummary {
   readonly projects: readonly ProjectSpec[];
   readonly problems: readonly ConfigProblem[];
   readonly limits?: TenantLimits;
+  readonly access?: Access;
   /** The tenant's own, and the global ones that it may use. */
   readonly semaphores?: readonly (SemaphoreName & { readonly max: number })[];
 }

@@ -2,7 +2,7 @@
 import type { Change } from './change.ts';
 import type { Member } from './cluster.ts';
 import type { BuildResult } from './job.ts';
-import type { ConfigProblem, Manager } from './pipeline.ts';
+import type { ConfigProblem, Manager, SemaphoreName } from './pipeline.ts';
 import type { Subject } from './speculation.ts';
 
 export interface JobStatus {
@@ -16,15 +16,21 @@ export interface JobStatus {
   readonly paused?: boolean;
   /** In a cycle, the labels of the changes that it runs for. */
   readonly changes?: readonly string[];
+  /** The names of the jobs that it waits for, if any. */
+  readonly dependencies?: readonly string[];
   /** How many attempts have been started. */
   readonly tries?: number;
   readonly result?: BuildResult;
   readonly detail?: string;
   /** The id of the current attempt. */
   readonly uuid?: string;
+  /** The address of its build's actor, while that lives. */
+  readonly actor?: string;
   readonly logUrl?: string;
   readonly startedAtMs?: number;
   readonly durationMs?: number;
+  /** How long it usually takes. The web node adds this, from history. */
+  readonly expectedMs?: number;
 }
 
 /** `waiting` items lie outside the window, or behind one whose merge is still being prepared. */
@@ -46,6 +52,8 @@ export interface ItemStatus {
   readonly testedOn?: string;
   /** How often its test has been started. */
   readonly generation: number;
+  /** The uuid of its current test. */
+  readonly buildset?: string;
   readonly jobs: readonly JobStatus[];
 }
 
@@ -74,6 +82,7 @@ export interface FinishedItem {
   readonly subject: Subject;
   readonly enqueuedAtMs: number;
   readonly cycle?: readonly Change[];
+  readonly buildset?: string;
   readonly finishedAtMs: number;
   readonly result: ItemResult;
   readonly reason?: string;
@@ -103,6 +112,13 @@ export interface KeptOut {
   readonly reason: string;
 }
 
+export interface SemaphoreUse extends SemaphoreName {
+  /** The address of a build's actor. */
+  readonly build: string;
+  /** If not, it waits. */
+  readonly holds: boolean;
+}
+
 export interface Trouble {
   readonly connection: string;
   readonly cause: string;
@@ -115,19 +131,12 @@ export interface TenantStatus {
   /** Why the last attempt to read its configuration failed, if it did. */
   readonly loadError?: string;
   readonly problems: readonly ConfigProblem[];
+  readonly projectCount?: number;
+  /** Its own, and the global ones that it may use. */
+  readonly semaphores?: readonly (SemaphoreName & { readonly max: number })[];
   /** The connections whose work is being held up, as by a forge that is down. */
   readonly troubles?: readonly Trouble[];
   readonly pipelines: readonly PipelineStatus[];
-}
-
-export interface TraceEntry {
-  readonly id: string;
-  readonly cause: string | null;
-  readonly from: string;
-  readonly to: string;
-  readonly type: string;
-  /** Milliseconds since the epoch. */
-  readonly time: number;
 }
 
 /** A read-only window on a running site. */
@@ -137,7 +146,6 @@ export interface SiteView {
   members(): readonly Member[];
   /** Resolves to nothing for a tenant that does not exist, and rejects when its owner does not answer. */
   status(tenant: string): Promise<TenantStatus | undefined>;
-  trace(tenant: string, event: string): Promise<readonly TraceEntry[]>;
   /** Whether the node reaches NATS and every tenant is loaded. */
   isReady(): Promise<boolean>;
 }

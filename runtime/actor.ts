@@ -25,6 +25,9 @@ export interface Context<Own extends Message> {
     event?: string,
   ): void;
 
+  /** Stores a message for whoever reads that log. It has no answer, keeps no order, and may be stored twice. */
+  publish<M extends Message>(log: Address<M>, message: NoInfer<M>): void;
+
   /** Starts a child in this cell. It does not stop with its parent. */
   spawn<M extends Message, Given>(kind: ChildKind<M, Given>, name: string, given: NoInfer<Given>): Address<M>;
 

@@ -6,6 +6,7 @@ import { backlogOf, kindOf } from './address.ts';
 import type { Courier } from './courier.ts';
 import { Host } from './host.ts';
 import { Inbox } from './inbox.ts';
+import { answerQuestion, type Question } from './inspection.ts';
 import { admit } from './intake.ts';
 import { Journal } from './journal.ts';
 import { cellLedger, type CellLedger } from './ledger.ts';
@@ -80,7 +81,7 @@ class Cell {
   }
 
   async run(signal: AbortSignal): Promise<void> {
-    const stopServing = this.#services.transport.views.serve(this.#name, () => this.#view());
+    const stopServing = this.#services.transport.views.serve(this.#name, (question) => this.#view(question));
     signal.addEventListener('abort', () => this.#wake(), { signal: this.#ended.signal });
 
     // The owner before may have died between a commit and its sends.
@@ -141,7 +142,7 @@ class Cell {
 
     this.#ship(outgoing);
     this.#timers.follow(writes);
-    transport.traces.write(traces);
+    transport.traces.write(traces, this.#services.self.node);
     for (const { level, text, ...fields } of logLines) log[level](fields, text);
   }
 
@@ -179,21 +180,33 @@ class Cell {
     }
   }
 
-  #view(): Promise<unknown> {
-    const { store } = this.#journal;
-    const root = this.#root;
-    const inspect: Inspect = (behavior, actor) =>
-      store.has(actor) ? behavior.state(store.storageOf(actor)) : undefined;
-
+  #view(question?: Question): Promise<unknown> {
     return new Promise((resolve, reject) => {
       this.#viewers.push(() => {
         try {
-          resolve(root?.view?.(root.state(store.storageOf(this.#name)), inspect));
+          resolve(question ? this.#answer(question) : this.#describe());
         } catch (cause) {
           reject(new Error(`The view of ${this.#name} failed: ${String(cause)}`, { cause }));
         }
       });
       this.#wake();
+    });
+  }
+
+  #describe(): unknown {
+    const { store } = this.#journal;
+    const inspect: Inspect = (behavior, actor) =>
+      store.has(actor) ? behavior.state(store.storageOf(actor)) : undefined;
+    return this.#root?.view?.(this.#root.state(store.storageOf(this.#name)), inspect);
+  }
+
+  #answer(question: Question): unknown {
+    return answerQuestion(question, {
+      cell: this.#name,
+      node: this.#services.self.node,
+      store: this.#journal.store,
+      arrived: [...this.#inbox.addressees, ...(this.#backlog?.addressees ?? [])],
+      outbox: this.#ledger.outbox.size - this.#confirmed.length,
     });
   }
 }

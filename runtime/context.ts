@@ -58,6 +58,10 @@ export function createContext(
       effects.requests.push(request);
     },
 
+    publish(log, message) {
+      effects.requests.push(reaction(platform, envelope, log, message));
+    },
+
     spawn(kind, name, given) {
       const child = childAddress(cellOf(self), kind, name);
       if (store.has(child)) throw new Error(`The actor ${child} exists already.`);

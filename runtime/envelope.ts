@@ -1,4 +1,7 @@
 import type { Message } from './address.ts';
+import { excerptOf } from './excerpt.ts';
+
+const MAX_TRACED_VALUES = 100;
 
 export interface Envelope {
   readonly id: string;
@@ -9,6 +12,8 @@ export interface Envelope {
   readonly from: string;
   readonly to: string;
   readonly message: Message;
+  /** If a worker sent it, that worker's node. */
+  readonly workerNode?: string;
 }
 
 /** All that one turn of one cell sent to another. Numbers run from 1, without gaps, for each pair of cells. */
@@ -35,12 +40,24 @@ export type Outgoing =
   | { readonly kind: 'mail'; readonly cell: string; readonly parcel: Parcel }
   | { readonly kind: 'request'; readonly envelope: Envelope };
 
-/** An envelope without its message, which might hold a secret. */
-export interface TraceRecord extends Omit<Envelope, 'message'> {
-  readonly type: string;
+/** A message as it was delivered or, if it is for a worker, as it was sent. */
+export interface Sighting {
+  readonly envelope: Envelope;
   readonly timeMs: number;
 }
 
-export function traceRecord({ message, ...header }: Envelope, timeMs: number): TraceRecord {
-  return { ...header, type: message.type, timeMs };
+export interface TraceRecord extends Omit<Envelope, 'message'> {
+  readonly type: string;
+  readonly timeMs: number;
+  /** Where the actor was that took or sent it. */
+  readonly node?: string;
+  /** An excerpt of the message. */
+  readonly body?: unknown;
+}
+
+export function traceRecord(
+  { envelope: { message, ...header }, timeMs }: Sighting,
+  node: string,
+): TraceRecord {
+  return { ...header, type: message.type, timeMs, node, body: excerptOf(message, MAX_TRACED_VALUES) };
 }

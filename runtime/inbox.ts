@@ -37,6 +37,13 @@ export class Inbox {
     return this.#buffer.length === 0;
   }
 
+  /** The actor that each waiting message is for. */
+  get addressees(): string[] {
+    return this.#buffer.flatMap(({ value }) =>
+      (value.kind === 'parcel' ? value.envelopes : [value.envelope]).map(({ to }) => to),
+    );
+  }
+
   take(): InboxEntry | undefined {
     const entry = this.#buffer.shift();
     if (this.isEmpty) this.#unfollow ??= this.#follow();

@@ -76,9 +76,9 @@ export class Runtime {
   ): void {
     if (this.stopping.aborted) return;
 
-    const { transport, log } = this.#options;
+    const { self, transport, log } = this.#options;
     const ended = new AbortController();
-    const services = { courier: this.#courier, log, signal: ended.signal };
+    const services = { node: self.node, courier: this.#courier, log, signal: ended.signal };
     setMaxListeners(0, ended.signal);
 
     const cancel = transport.work.consume(queue, concurrency, (request) => {

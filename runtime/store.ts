@@ -21,6 +21,14 @@ export class Store {
     return this.#rowCount;
   }
 
+  get actors(): string[] {
+    return [...this.#actors.keys()];
+  }
+
+  tablesOf(actor: string): string[] {
+    return [...(this.#actors.get(actor)?.keys() ?? [])];
+  }
+
   has(actor: string): boolean {
     return this.#actors.has(actor);
   }

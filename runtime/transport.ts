@@ -1,5 +1,6 @@
 /** What the runtime needs of the world. NATS provides it, and so does the simulator. */
-import type { Envelope, InboxEntry, TraceRecord } from './envelope.ts';
+import type { Envelope, InboxEntry, Sighting, TraceRecord } from './envelope.ts';
+import type { Question } from './inspection.ts';
 import type { Cancel } from './platform.ts';
 import type { Write } from './store.ts';
 import type { Blobs } from './worker.ts';
@@ -78,14 +79,14 @@ export interface Leases {
 }
 
 export interface Views {
-  serve(cell: string, view: () => Promise<unknown>): Cancel;
-  /** Rejects if no owner answers. */
-  ask(cell: string): Promise<unknown>;
+  serve(cell: string, view: (question?: Question) => Promise<unknown>): Cancel;
+  /** Without a question, for the view of the cell's root. Rejects if no owner answers. */
+  ask(cell: string, question?: Question): Promise<unknown>;
 }
 
 export interface Traces {
   /** Never waits and never fails: under pressure, records are lost. */
-  write(records: readonly TraceRecord[]): void;
+  write(sightings: readonly Sighting[], node: string): void;
   read(event: string): Promise<TraceRecord[]>;
 }
 

@@ -1,8 +1,9 @@
 import type { ActorFailed, Behavior } from './actor.ts';
 import { backlogOf, cellOf, cellOfInbox, kindOf } from './address.ts';
 import { createContext, reaction, type Effects, type LogLine } from './context.ts';
-import { traceRecord, type Envelope, type Outgoing, type TraceRecord } from './envelope.ts';
+import type { Envelope, Outgoing, Sighting } from './envelope.ts';
 import type { Host } from './host.ts';
+import { isRetry } from './inspection.ts';
 import { actorLedger, cellLedger, type CellLedger } from './ledger.ts';
 import type { Platform } from './platform.ts';
 import type { Store, Write } from './store.ts';
@@ -22,7 +23,7 @@ export interface TurnSetting {
 export interface TurnResult {
   readonly writes: readonly Write[];
   readonly outgoing: readonly (readonly [key: string, Outgoing])[];
-  readonly traces: readonly TraceRecord[];
+  readonly traces: readonly Sighting[];
   readonly logLines: readonly LogLine[];
 }
 
@@ -33,7 +34,7 @@ export class Turn {
   readonly #nowMs: number;
   readonly #sendsByInbox = new Map<string, Envelope[]>();
   readonly #requests: Envelope[] = [];
-  readonly #traces: TraceRecord[] = [];
+  readonly #traces: Sighting[] = [];
   readonly #logLines: LogLine[] = [];
 
   constructor(setting: TurnSetting) {
@@ -46,8 +47,9 @@ export class Turn {
     const { cell, store, host, behaviors, platform } = this.#setting;
     const actor = envelope.to;
     if (actor !== cell && !store.has(actor)) return;
+    if (isRetry(envelope.message)) return this.#revive(envelope.message.id);
 
-    this.#traces.push(traceRecord(envelope, this.#nowMs));
+    this.#traces.push({ envelope, timeMs: this.#nowMs });
     const { context, effects } = createContext(store, platform, envelope, this.#nowMs);
     const rollBack = store.savepoint();
 
@@ -86,7 +88,7 @@ export class Turn {
 
     for (const envelope of this.#requests) {
       outgoing.push([envelope.id, { kind: 'request', envelope }]);
-      this.#traces.push(traceRecord(envelope, this.#nowMs));
+      this.#traces.push({ envelope, timeMs: this.#nowMs });
     }
 
     for (const [key, entry] of outgoing) outbox.set(key, entry);
@@ -113,6 +115,15 @@ export class Turn {
     const envelopes = this.#sendsByInbox.get(destination) ?? [];
     envelopes.push(envelope);
     this.#sendsByInbox.set(destination, envelopes);
+  }
+
+  async #revive(id: string): Promise<void> {
+    const { deadLetters } = this.#ledger;
+    const found = deadLetters.entries().find(([, { envelope }]) => envelope.id === id);
+    if (!found) return;
+
+    deadLetters.delete(found[0]);
+    await this.deliver(found[1].envelope);
   }
 
   /** Keeps a message that its handler threw on, and tells the actor's parent. */

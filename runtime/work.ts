@@ -7,6 +7,7 @@ import type { Envelope, Letter } from './envelope.ts';
 import type { Worker } from './worker.ts';
 
 export interface WorkServices {
+  readonly node: string;
   readonly courier: Courier;
   readonly log: Logger;
   readonly signal: AbortSignal;
@@ -16,13 +17,13 @@ export interface WorkServices {
 export async function performRequest<Request extends Message>(
   worker: Worker<Request>,
   request: Envelope,
-  { courier, log: nodeLog, signal }: WorkServices,
+  { node, courier, log: nodeLog, signal }: WorkServices,
 ): Promise<void> {
   const { event, from: requester, to: queue } = request;
   const log = nodeLog.child({ event, worker: queue });
 
   const reply = (kind: Letter['kind'], id: string, message: Message): Promise<void> => {
-    const envelope = { id, cause: request.id, event, from: queue, to: requester, message };
+    const envelope = { id, cause: request.id, event, from: queue, to: requester, message, workerNode: node };
     return courier.toCell(cellOf(requester), { kind, envelope }, signal);
   };
 

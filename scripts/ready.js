@@ -1,6 +1,6 @@
 // Installs and builds whatever is missing, so that every npm script works in a fresh clone.
 import { spawnSync } from 'node:child_process';
-import { chmodSync, cpSync, existsSync, statSync } from 'node:fs';
+import { chmodSync, cpSync, existsSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
@@ -26,6 +26,17 @@ if (!dependenciesAreCurrent()) {
 
 if (!existsSync('dist')) console.error('Building...');
 run(process.execPath, ['node_modules/typescript/bin/tsc', '--project', 'tsconfig.build.json']);
+
+const { build } = await import('esbuild');
+await build({
+  entryPoints: { main: 'web/ui/app/main.tsx' },
+  outdir: 'dist/web/ui/static',
+  ...{ bundle: true, splitting: true, format: 'esm', minify: true, target: 'es2022', logLevel: 'warning' },
+});
+
+const bundled = ['preact', 'anser', 'oidc-client-ts', 'jwt-decode'];
+const licenses = bundled.map((name) => `${name}\n\n${readFileSync(`node_modules/${name}/LICENSE`, 'utf8')}`);
+writeFileSync('dist/web/ui/static/licenses.txt', licenses.join('\n\n'));
 
 // What the compiler does not carry over.
 const executor = ['bin', 'ansible/plugins', 'ansible/node'].map((folder) => `workers/executor/${folder}`);

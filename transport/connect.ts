@@ -9,6 +9,7 @@ import { ContentBlobs } from './blobs.ts';
 import { Payloads } from './codec.ts';
 import { Collector } from './collector.ts';
 import { dial, type DialSettings } from './dial.ts';
+import { natsHistory, type HistoryStream } from './history.ts';
 import { entryReader, natsInboxes, type EntryReader, type ExecutorPolicy } from './inboxes.ts';
 import { natsJournals } from './journals.ts';
 import { NatsKeys } from './keys.ts';
@@ -45,6 +46,8 @@ export interface NatsSettings extends DialSettings {
 export interface NatsTransport extends Transport {
   readonly blobs: ContentBlobs;
   readonly collector: Collector;
+  readonly history: HistoryStream;
+  readonly traces: NatsTraces;
   readonly keys: NatsKeys;
   readonly logs: Logs;
   readonly presence: Presence;
@@ -127,6 +130,7 @@ function assemble(
     blobs,
     traces,
     collector: new Collector(nats, stores, blobs),
+    history: natsHistory(nats, payloads),
     keys: new NatsKeys(nats),
     logs: natsLogs(nats),
     presence: natsPresence(nats),

@@ -9,7 +9,8 @@ const DAY_MS = 24 * 60 * 60 * 1000;
 
 /** A full inbox or work stream refuses new messages, and their senders try again. */
 const MAX_WAITING_MESSAGES = 1_000_000;
-const MAX_TRACE_BYTES = 64 * 1024 * 1024;
+const MAX_TRACE_BYTES = 256 * 1024 * 1024;
+const MAX_HISTORY_RECORDS = 1_000_000;
 const MAX_RECIPES = 200_000;
 
 const FORMAT = 'sluice_format';
@@ -28,6 +29,12 @@ function replicatedStreams(): Config[] {
     { name: STREAMS.work, subjects: ['sluice.work.*'], ...requests },
     // What waits for an executor that never comes back has long been given to another.
     { name: STREAMS.executors, subjects: ['sluice.executor.*'], ...requests, max_age: nanos(DAY_MS) },
+    {
+      name: STREAMS.history,
+      subjects: ['sluice.history'],
+      max_msgs: MAX_HISTORY_RECORDS,
+      max_age: nanos(7 * DAY_MS),
+    },
     { name: STREAMS.leases, subjects: ['sluice.lease.*'], max_msgs_per_subject: 1 },
     { name: STREAMS.keys, subjects: ['sluice.key.*'], max_msgs_per_subject: 1 },
     {

@@ -13,6 +13,7 @@ export const STREAMS = {
   backlogs: 'SLUICE_BACKLOGS',
   work: 'SLUICE_WORK',
   executors: 'SLUICE_EXECUTORS',
+  history: 'SLUICE_HISTORY',
   recipes: 'SLUICE_RECIPES',
   leases: 'SLUICE_LEASES',
   traces: 'SLUICE_TRACES',

@@ -19,6 +19,12 @@ export function isExecutorQueue(queue: string): boolean {
   return kindOf(queue) === 'executor';
 }
 
+/** History has one too, so that a database which is down can fill nothing that a gate needs. */
+function workSubject(queue: string): string {
+  if (queue === 'history') return subjects.history;
+  return `sluice.${isExecutorQueue(queue) ? 'executor' : 'work'}.${token(queue)}`;
+}
+
 export function isBacklog(inbox: string): boolean {
   return cellOfInbox(inbox) !== inbox;
 }
@@ -33,12 +39,14 @@ export const subjects = {
   actor: (inbox: string, actor: string): string => `${inboxRoot(inbox)}.${token(actor)}`,
   /** The one subject of an inbox that an executor's credential may write to. No actor's token is like it. */
   fromExecutor: (inbox: string): string => `${inboxRoot(inbox)}.+executor`,
-  work: (queue: string): string => `sluice.${isExecutorQueue(queue) ? 'executor' : 'work'}.${token(queue)}`,
+  work: workSubject,
   recipe: (commit: string): string => `sluice.recipe.${token(commit)}`,
   lease: (cell: string): string => `sluice.lease.${token(cell)}`,
   trace: (event: string): string => `sluice.trace.${token(event)}`,
   view: (cell: string): string => `sluice.view.${token(cell)}`,
   key: (path: string): string => `sluice.key.${token(path)}`,
+  traces: 'sluice.trace.*',
+  history: 'sluice.history',
   logs: 'sluice.logs',
   newKeys: 'sluice.new-key',
   presence: 'sluice.presence',

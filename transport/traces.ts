@@ -1,5 +1,7 @@
-import type { TraceRecord } from '../runtime/envelope.ts';
+import { traceRecord, type Sighting, type TraceRecord } from '../runtime/envelope.ts';
+import type { Cancel } from '../runtime/platform.ts';
 import type { Traces } from '../runtime/transport.ts';
+import { answerOn } from './background.ts';
 import { decode, encode } from './codec.ts';
 import { readStored } from './reader.ts';
 import { STREAMS, type Nats } from './streams.ts';
@@ -7,13 +9,14 @@ import { subjects } from './subjects.ts';
 
 const FLUSH_AFTER_MS = 250;
 const MAX_BUFFERED_RECORDS = 20_000;
-const MAX_RECORDS_A_MESSAGE = 200;
+const MAX_RECORDS_A_MESSAGE = 50;
 const MAX_RECORDS_READ = 10_000;
+const LATEST_MESSAGES = 1000;
 
 /** Records are gathered by event and published without waiting for the server. Those of no event are not kept. */
 export class NatsTraces implements Traces {
   readonly #nats: Nats;
-  #byEvent = new Map<string, TraceRecord[]>();
+  #byEvent = new Map<string, [Sighting, node: string][]>();
   #bufferedCount = 0;
   #flushTimeout: NodeJS.Timeout | undefined;
 
@@ -21,13 +24,14 @@ export class NatsTraces implements Traces {
     this.#nats = nats;
   }
 
-  write(records: readonly TraceRecord[]): void {
-    for (const record of records) {
-      if (record.event === undefined || this.#bufferedCount >= MAX_BUFFERED_RECORDS) continue;
+  write(sightings: readonly Sighting[], node: string): void {
+    for (const sighting of sightings) {
+      const { event } = sighting.envelope;
+      if (event === undefined || this.#bufferedCount >= MAX_BUFFERED_RECORDS) continue;
 
-      const ofEvent = this.#byEvent.get(record.event) ?? [];
-      ofEvent.push(record);
-      this.#byEvent.set(record.event, ofEvent);
+      const ofEvent = this.#byEvent.get(event) ?? [];
+      ofEvent.push([sighting, node]);
+      this.#byEvent.set(event, ofEvent);
       this.#bufferedCount++;
       this.#flushTimeout ??= setTimeout(() => this.flush(), FLUSH_AFTER_MS);
     }
@@ -41,12 +45,10 @@ export class NatsTraces implements Traces {
     this.#bufferedCount = 0;
 
     try {
-      for (const [event, records] of byEvent) {
-        while (records.length > 0) {
-          this.#nats.connection.publish(
-            subjects.trace(event),
-            encode(records.splice(0, MAX_RECORDS_A_MESSAGE)),
-          );
+      for (const [event, sightings] of byEvent) {
+        while (sightings.length > 0) {
+          const records = sightings.splice(0, MAX_RECORDS_A_MESSAGE).map((each) => traceRecord(...each));
+          this.#nats.connection.publish(subjects.trace(event), encode(records));
         }
       }
     } catch (error) {
@@ -63,5 +65,27 @@ export class NatsTraces implements Traces {
       if (records.push(...(decode(data) as TraceRecord[])) >= MAX_RECORDS_READ) break;
     }
     return records.sort((a, b) => a.timeMs - b.timeMs);
+  }
+
+  /** The latest records of all events, oldest first. */
+  async latest(): Promise<TraceRecord[]> {
+    const { last_seq: last } = (await this.#nats.manager.streams.info(STREAMS.traces)).state;
+    const range = {
+      stream: STREAMS.traces,
+      subject: subjects.traces,
+      afterSequence: Math.max(0, last - LATEST_MESSAGES),
+    };
+
+    const records: TraceRecord[] = [];
+    for await (const { data, seq } of readStored(this.#nats, range)) {
+      records.push(...(decode(data) as TraceRecord[]));
+      if (seq >= last) break;
+    }
+    return records.sort((a, b) => a.timeMs - b.timeMs);
+  }
+
+  /** Hands over the records of every node as they are published. */
+  tail(onRecords: (records: readonly TraceRecord[]) => void): Cancel {
+    return answerOn(this.#nats, subjects.traces, {}, ({ data }) => onRecords(decode(data) as TraceRecord[]));
   }
 }

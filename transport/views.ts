@@ -1,5 +1,6 @@
 import { Empty, RequestStrategy, type Msg } from 'nats';
 
+import type { Question } from '../runtime/inspection.ts';
 import type { Views } from '../runtime/transport.ts';
 import { answerOn } from './background.ts';
 import { decode, encode } from './codec.ts';
@@ -10,25 +11,32 @@ const ANSWER_WITHIN_MS = 3000;
 
 /** A view is not stored. It travels in pieces that fit a message, and an empty one ends it. */
 export function natsViews(nats: Nats, pieceBytes: number): Views {
-  async function answer(question: Msg, view: () => Promise<unknown>): Promise<void> {
-    const bytes = encode(await view());
+  async function answer(request: Msg, view: (question?: Question) => Promise<unknown>): Promise<void> {
+    const bytes = encode(
+      await view(request.data.length > 0 ? (decode(request.data) as Question) : undefined),
+    );
     for (let start = 0; start < bytes.length; start += pieceBytes) {
-      question.respond(bytes.subarray(start, start + pieceBytes));
+      request.respond(bytes.subarray(start, start + pieceBytes));
     }
-    question.respond(Empty);
+    request.respond(Empty);
   }
 
   return {
     // In a queue group, only one answers during the moment in which two nodes think that they own the cell.
     serve: (cell, view) =>
-      answerOn(nats, subjects.view(cell), { queue: 'owner' }, (question) => answer(question, view)),
+      answerOn(nats, subjects.view(cell), { queue: 'owner' }, (request) => answer(request, view)),
 
-    async ask(cell) {
+    async ask(cell, question) {
+      const payload = question ? encode(question) : Empty;
       const options = { strategy: RequestStrategy.SentinelMsg, maxWait: ANSWER_WITHIN_MS };
       const pieces: Uint8Array[] = [];
 
       try {
-        for await (const { data } of await nats.connection.requestMany(subjects.view(cell), Empty, options)) {
+        for await (const { data } of await nats.connection.requestMany(
+          subjects.view(cell),
+          payload,
+          options,
+        )) {
           if (data.length > 0) pieces.push(data);
         }
         return decode(Buffer.concat(pieces));

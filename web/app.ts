@@ -1,66 +1,79 @@
-import { Hono } from 'hono';
+import type { HttpBindings } from '@hono/node-server';
+import { Hono, type Context, type MiddlewareHandler } from 'hono';
+import { bodyLimit } from 'hono/body-limit';
+import { cors } from 'hono/cors';
 import { HTTPException } from 'hono/http-exception';
+import { PatternRouter } from 'hono/router/pattern-router';
 import { secureHeaders } from 'hono/secure-headers';
-import type { Logger } from 'pino';
-import type { LogReader } from '../model/logs.ts';
-import type { SiteView } from '../model/status.ts';
-import { componentRoutes } from './api/components.ts';
+import type { ContentfulStatusCode } from 'hono/utils/http-status';
+
+import { UserError } from '../model/errors.ts';
+import { serveEndpoint } from './api/endpoint.ts';
 import { healthRoutes } from './api/health.ts';
-import type { Hostnames } from './api/item-json.ts';
-import { keyRoutes, type PublicKeys } from './api/keys.ts';
-import { logRoutes } from './api/logs.ts';
-import { tenantRoutes } from './api/tenants.ts';
-import { webhookRoutes, type WebhookReceivers } from './api/webhooks.ts';
-import { StatusCache } from './status-cache.ts';
+import { endpointsOf } from './api/index.ts';
+import type { Services } from './api/services.ts';
+import { webhookRoutes } from './api/webhooks.ts';
 import { uiRoutes } from './ui/routes.ts';
 
-export interface AppOptions {
-  readonly view: SiteView;
-  /** Holds a folder for each build, named by its uuid. */
-  readonly logFolder: string;
-  /** Reaches the logs of the site's executors. */
-  readonly executorLogs?: LogReader;
-  readonly publicKeys?: PublicKeys;
-  readonly log: Logger;
-  /** For the canonical names of projects. A connection that is not listed has its own name for a hostname. */
-  readonly connections?: Hostnames;
-  readonly webhooks?: WebhookReceivers;
-}
+const MAX_BODY_BYTES = 64 * 1024;
 
-export function createApp({
-  view,
-  logFolder,
-  executorLogs,
-  publicKeys,
-  log,
-  connections = [],
-  webhooks = new Map(),
-}: AppOptions): Hono {
-  const statuses = new StatusCache(view, log);
-  const app = new Hono();
+export type App = Hono<{ Bindings: HttpBindings }>;
 
-  // Whether a site is HTTPS only is for the proxy in front of it to say.
-  app.use(secureHeaders({ strictTransportSecurity: false }));
-  app.use(async (context, next) => {
-    await next();
-    context.header('Cache-Control', 'no-cache');
-  });
+export function createApp(services: Services): App {
+  const { view, guard, log } = services;
 
+  // Only this router matches several names with slashes in one path, as the freeze routes have.
+  const app: App = new Hono({ router: new PatternRouter() });
+
+  app.use(commonHeaders());
   app.route('/health', healthRoutes(view));
-  app.route('/api', componentRoutes(view));
-  app.route('/api', tenantRoutes(view, statuses, connections));
-  app.route('/api', logRoutes(view, logFolder, executorLogs));
-  if (publicKeys) app.route('/api', keyRoutes(view, publicKeys));
-  app.route('/', webhookRoutes(webhooks));
-  app.route('/', uiRoutes(view, statuses));
+  app.route('/', webhookRoutes(services.webhooks));
+  app.route('/', uiRoutes(services));
 
-  app.notFound((context) => context.json({ error: 'There is nothing at this address.' }, 404));
+  const limit = bodyLimit({
+    maxSize: MAX_BODY_BYTES,
+    onError: (context) => failure(context, 413, `A body may have ${MAX_BODY_BYTES / 1024} KiB at most.`),
+  });
+  app.use(forOtherOrigins());
+  app.post('*', limit);
+  for (const each of endpointsOf(services))
+    app.on(each.method, each.path, (context) => serveEndpoint(each, context, guard, log));
+
+  app.notFound((context) =>
+    failure(context, 404, 'There is nothing at this address. /api lists the routes.'),
+  );
   app.onError((error, context) => {
-    if (error instanceof HTTPException) return context.json({ error: error.message }, error.status);
+    if (error instanceof UserError) return failure(context, 503, error.message);
+    if (error instanceof HTTPException) {
+      error.res?.headers.forEach((value, name) => context.header(name, value));
+      return failure(context, error.status, error.message);
+    }
 
     log.error({ err: error, path: context.req.path }, 'A web request failed');
-    return context.json({ error: "The request failed. The node's log has the cause." }, 500);
+    return failure(context, 500, "The request failed. The node's log has the cause.");
   });
-
   return app;
+}
+
+/** Zuul's client prints both fields. */
+function failure(context: Context, status: ContentfulStatusCode, error: string): Response {
+  return context.json({ error, description: `HTTP status ${status}` }, status);
+}
+
+function commonHeaders(): MiddlewareHandler {
+  // Whether a site is HTTPS only is for the proxy in front of it to say. Other sites may show a badge.
+  const secure = secureHeaders({ strictTransportSecurity: false, crossOriginResourcePolicy: false });
+
+  return async (context, next) => {
+    await secure(context, next);
+    context.res.headers.set('Cache-Control', 'no-cache');
+  };
+}
+
+/** As in Zuul, any page may call the API, which reads no cookie. What jobs have written is left out of that. */
+function forOtherOrigins(): MiddlewareHandler {
+  return cors({
+    origin: (_origin, { req }) => (/^\/api\/tenant\/[^/]+\/build\/[^/]+\/./.test(req.path) ? null : '*'),
+    allowHeaders: ['Authorization', 'Content-Type'],
+  });
 }

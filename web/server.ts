@@ -1,10 +1,15 @@
 import { createServer, type Server } from 'node:http';
 import { type AddressInfo, isIPv6 } from 'node:net';
 import { getRequestListener } from '@hono/node-server';
+import type { Logger } from 'pino';
 import { codeOf, messageOf, UserError } from '../model/errors.ts';
-import { createApp, type AppOptions } from './app.ts';
+import { serveConsoleStreams } from './api/console-stream.ts';
+import { servicesOf } from './api/services.ts';
+import { createApp } from './app.ts';
+import type { WebSite } from './site.ts';
 
-export interface WebOptions extends AppOptions {
+export interface WebOptions extends WebSite {
+  readonly log: Logger;
   readonly listenAddress: string;
   /** Zero picks a free port. */
   readonly port: number;
@@ -25,10 +30,12 @@ const MAX_CONNECTIONS = 4096;
 const IDLE_TIMEOUT_MS = 60_000;
 
 export async function startWeb(options: WebOptions): Promise<Web> {
-  const listener = getRequestListener(createApp(options).fetch, { overrideGlobalObjects: false });
+  const services = servicesOf(options, options.log);
+  const listener = getRequestListener(createApp(services).fetch, { overrideGlobalObjects: false });
   const server = createServer((request, response) => void listener(request, response));
   server.maxConnections = MAX_CONNECTIONS;
   server.timeout = IDLE_TIMEOUT_MS;
+  const closeStreams = serveConsoleStreams(server, services);
 
   await listen(server, options);
   server.on('error', (error) =>
@@ -41,6 +48,7 @@ export async function startWeb(options: WebOptions): Promise<Web> {
       new Promise((resolve) => {
         server.close(() => resolve());
         server.closeAllConnections();
+        closeStreams();
       }),
   };
 }

@@ -1,45 +1,58 @@
 import { HTTPException } from 'hono/http-exception';
 import type { Logger } from 'pino';
-import type { SiteView, TenantStatus } from '../model/status.ts';
+import type { ItemStatus, SiteView, TenantStatus } from '../model/status.ts';
+import type { ExpectedTimes } from './expected-times.ts';
+import { SharedAnswers } from './shared-answers.ts';
 
-const FRESH_FOR_MS = 200;
+/** A summary costs its pipeline time for each item and job, so a large one is asked for less often. */
+const FRESH_FOR_MS = { least: 200, eachItem: 2, eachJob: 0.5, most: 5000 };
 
-/** Lets all viewers of a tenant share one query, so that their number never slows a pipeline. */
+/** The latest summary of each tenant's pipelines, which all its viewers share. */
 export class StatusCache {
   readonly #view: SiteView;
-  readonly #log: Logger;
-  readonly #answers = new Map<string, Promise<TenantStatus>>();
+  readonly #answers: SharedAnswers<TenantStatus>;
 
-  constructor(view: SiteView, log: Logger) {
+  constructor(view: SiteView, times: ExpectedTimes, log: Logger) {
     this.#view = view;
-    this.#log = log;
+    this.#answers = new SharedAnswers(
+      async (tenant) => times.addTo(await ask(view, tenant, log)),
+      freshForMs,
+    );
   }
 
   /** Rejects with the HTTP error for a tenant that is unknown or does not answer. */
   async get(tenant: string): Promise<TenantStatus> {
     requireTenant(this.#view, tenant);
-
-    let answer = this.#answers.get(tenant);
-    if (!answer) {
-      answer = this.#ask(tenant).finally(() => {
-        setTimeout(() => this.#answers.delete(tenant), FRESH_FOR_MS).unref();
-      });
-      this.#answers.set(tenant, answer);
-    }
-    return answer;
+    return this.#answers.get(tenant);
   }
 
-  async #ask(tenant: string): Promise<TenantStatus> {
-    const status = await this.#view.status(tenant).catch((error: unknown) => {
-      this.#log.debug({ err: error, tenant }, 'A tenant did not answer for its status');
-      throw new HTTPException(503, {
-        message: 'The tenant does not answer. Its scheduler may be starting or stopped: try again shortly.',
-      });
+  forget(tenant: string): void {
+    this.#answers.forget(tenant);
+  }
+}
+
+async function ask(view: SiteView, tenant: string, log: Logger): Promise<TenantStatus> {
+  const status = await view.status(tenant).catch((error: unknown) => {
+    log.debug({ err: error, tenant }, 'A tenant did not answer for its status');
+    throw new HTTPException(503, {
+      message: 'The tenant does not answer. Its scheduler may be starting or stopped: try again shortly.',
     });
+  });
 
-    if (!status) throw unknownTenant();
-    return status;
-  }
+  if (!status) throw unknownTenant();
+  return status;
+}
+
+function freshForMs(status: TenantStatus): number {
+  const { least, eachItem, eachJob, most } = FRESH_FOR_MS;
+  return Math.min(
+    most,
+    itemsOf(status).reduce((sum, { jobs }) => sum + eachItem + eachJob * jobs.length, least),
+  );
+}
+
+export function itemsOf({ pipelines }: Pick<TenantStatus, 'pipelines'>): ItemStatus[] {
+  return pipelines.flatMap(({ queues }) => queues.flatMap(({ items }) => items));
 }
 
 /** Renders each status once, however many viewers ask for it. */

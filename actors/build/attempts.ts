@@ -3,7 +3,7 @@ import type { AttemptOutcome } from '../../model/job.ts';
 import type { GrantedNodes } from '../../model/node.ts';
 import type { ExecutorId } from '../../model/work.ts';
 import { executorQueue, POOL } from '../addresses.ts';
-import { claimSlot, end, releaseStep } from './lifecycle.ts';
+import { claimSlot, end, releaseStep, tell } from './lifecycle.ts';
 import type { Build } from './state.ts';
 
 /** A job that takes its executor down with it must not do so for ever. */
@@ -57,6 +57,7 @@ function retry(build: Build, outcome: AttemptOutcome, isAllowed: boolean): void 
   if (!isAllowed) return end(build, { ...outcome, result: 'RETRY_LIMIT' });
 
   build.context.log('info', `Trying ${build.order.get().job.name} again. ${outcome.detail ?? ''}`.trim());
+  tell(build, { kind: 'retrying', detail: outcome.detail });
   releaseStep(build);
   build.attempt.set(undefined);
   build.context.send(POOL, { type: 'release-slot', build: build.context.self });

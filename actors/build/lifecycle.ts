@@ -78,7 +78,9 @@ export function end(build: Build, outcome?: BuildOutcome): void {
   const { context } = build;
   const { job, tested } = build.order.get();
   const mayBeHeld = job.nodesets && outcome && WORTH_A_LOOK.includes(outcome.result);
-  const failure = mayBeHeld ? { job: job.name, subject: tested.subject } : undefined;
+  const failure = mayBeHeld
+    ? { job: job.name, subject: tested.subject, uuid: build.attempt.get()?.id }
+    : undefined;
 
   if (job.definition !== undefined)
     context.send(POOL, { type: 'release-slot', build: context.self, failure });

@@ -61,6 +61,7 @@ function remove(pipeline: Pipeline, entry: Entry, ending: Ending): void {
     subject: subjects[0],
     cycle,
     enqueuedAtMs,
+    buildset: ending.buildset,
     result,
     reason,
     jobs,
@@ -69,7 +70,7 @@ function remove(pipeline: Pipeline, entry: Entry, ending: Ending): void {
 
   unlink(pipeline, entry);
   forget(pipeline, entry);
-  context.send(entry.actor, { type: 'stop-item' }, event);
+  context.send(entry.actor, { type: 'stop-item', result, message: reason }, event);
   context.log(
     'info',
     `${nameOf(entry)} left ${pipeline.spec.name}: ${result}. ${reason ?? ''}`.trim(),

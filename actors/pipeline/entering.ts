@@ -22,7 +22,13 @@ export function enter(
   const queue = spec.manager === 'independent' ? id : (joining ?? place.key);
   if (spec.manager === 'supercedent') dropWaiting(pipeline, queue);
 
-  const actor = context.spawn(QUEUE_ITEM, id, { id, event, tenant, pipeline: spec.name });
+  const actor = context.spawn(QUEUE_ITEM, id, {
+    id,
+    event,
+    tenant,
+    pipeline: spec.name,
+    enqueuedAtMs: context.nowMs,
+  });
   const entry = { id, actor, event, enqueuedAtMs: context.nowMs, queue, ...contents };
   register(pipeline, entry);
   append(pipeline, entry, place.name);

@@ -45,6 +45,7 @@ function describeQueue(
     const test = state.tests.get(id);
     const item = test && inspect({ state: itemState }, entry.actor);
     const itemTest = item?.test.get();
+    const current = itemTest?.generation === test?.generation ? item : undefined;
 
     return {
       id,
@@ -57,7 +58,8 @@ function describeQueue(
       waitingFor: waitOf(state, entry, window > 0 && place >= window ? window : undefined),
       testedOn: test?.testedOn !== undefined && state.entries.has(test.testedOn) ? test.testedOn : undefined,
       generation: rowOf(state.tallies, id).generation,
-      jobs: item && itemTest?.generation === test.generation ? describeJobs(item, itemTest) : [],
+      buildset: current?.buildset.get(),
+      jobs: current ? describeJobs(current, itemTest) : [],
     };
   });
   return { name: queue.name, window, items };

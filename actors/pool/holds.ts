@@ -1,12 +1,11 @@
 /** Autohold: the nodes of a build that failed are kept for whoever asked. */
 import { matches } from '../../config/regex/index.ts';
 import { selects } from '../../model/command.ts';
-import type { Hold } from '../../model/node.ts';
+import { MAX_HOLDS, type Hold } from '../../model/node.ts';
 import { projectOf } from '../../model/speculation.ts';
+import { HISTORY } from '../addresses.ts';
 import type { Failure } from './messages.ts';
 import { nodesOf, type Pool } from './state.ts';
-
-export const MAX_HOLDS = 1000;
 
 export function addHold({ holds }: Pool, hold: Hold): void {
   if (holds.size < MAX_HOLDS) holds.set(hold.id, { ...hold, used: 0 });
@@ -27,10 +26,20 @@ export function holdNodes(pool: Pool, build: string, failure: Failure): void {
     .find((one) => one.used < one.count && one.tenant === nodes[0]?.tenant && isFor(one, failure));
   if (!hold) return;
 
+  const { uuid } = failure;
   holds.set(hold.id, { ...hold, used: hold.used + 1 });
+  if (uuid !== undefined) context.publish(HISTORY, { type: 'build-held', uuid });
+
   for (const node of nodes) {
     const { id } = node;
-    pool.nodes.set(id, { ...node, state: 'held', sinceMs: context.nowMs, build: undefined, hold: hold.id });
+    pool.nodes.set(id, {
+      ...node,
+      state: 'held',
+      sinceMs: context.nowMs,
+      build: undefined,
+      hold: hold.id,
+      heldBuild: uuid,
+    });
     if (hold.keepSeconds > 0) context.setTimer(id, hold.keepSeconds * 1000, { type: 'delete-due', id });
   }
 }

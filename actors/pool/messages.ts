@@ -43,6 +43,8 @@ export interface ExecutorAlive {
 export interface Failure {
   readonly job: string;
   readonly subject: Subject;
+  /** Of its last attempt. */
+  readonly uuid?: string;
 }
 
 export type PoolMessage =

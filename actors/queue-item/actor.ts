@@ -2,6 +2,7 @@ import type { Behavior, Context } from '../../runtime/actor.ts';
 import type { BuildMessage } from '../build/messages.ts';
 import { isCurrent } from '../generation.ts';
 import { hearOfBuild, loseBuild, takeSupply } from './builds.ts';
+import { recordEnd } from './history.ts';
 import type { ItemMessage } from './messages.ts';
 import { giveUp, prepareNext, takeConfigErrors, takeConflict, takeMerge, takePlan } from './preparation.ts';
 import { advanceJobs } from './schedule.ts';
@@ -25,6 +26,9 @@ export const queueItem: Behavior<ItemState, ItemMessage> = {
 };
 
 function obey(state: ItemState, order: Order, context: Context<ItemMessage>): void {
+  const test = state.test.get();
+  if (test) recordEnd({ ...state, test, context }, order.type === 'stop-item' ? order : undefined);
+
   for (const [jobId, { build }] of state.progress.entries()) {
     if (build) context.send<BuildMessage>(build, { type: 'cancel-build' });
     state.progress.delete(jobId);
@@ -32,10 +36,12 @@ function obey(state: ItemState, order: Order, context: Context<ItemMessage>): vo
   if (order.type === 'stop-item') return context.stop();
 
   for (const slot of [state.merged, state.plans, state.jobs, state.told]) slot.set([]);
+  state.isRecorded.set(false);
   if (order.type === 'cancel-test') return state.test.set(undefined);
 
   state.test.set(order);
   state.buildset.set(context.newId());
+  state.startedAtMs.set(context.nowMs);
   prepareNext({ ...state, test: order, context });
 }
 

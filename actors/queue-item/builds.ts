@@ -4,6 +4,7 @@ import type { ActorFailed } from '../../runtime/actor.ts';
 import { BUILD } from '../addresses.ts';
 import type { BuildMessage } from '../build/messages.ts';
 import { ancestorsOf, descendantsOf } from './graph.ts';
+import { recordAttempt } from './history.ts';
 import type { ItemMessage, Supply } from './messages.ts';
 import { progressOf, tell, type Item, type Job, type Progress } from './state.ts';
 import { artifactsMadeBy, buildContextOf, inheritanceOf } from './tested.ts';
@@ -59,8 +60,13 @@ export function hearOfBuild(item: Item, { jobId, build, news }: BuildReport): vo
     case 'started': {
       const { uuid, logUrl } = news;
       const started = { uuid, logUrl, startedAtMs: item.context.nowMs, tries: (progress.tries ?? 0) + 1 };
-      return item.progress.set(jobId, { ...progress, state: 'running', waitingFor: undefined, ...started });
+      item.progress.set(jobId, { ...progress, state: 'running', waitingFor: undefined, ...started });
+      return recordAttempt(item, job);
     }
+
+    case 'retrying':
+      recordAttempt(item, job, { result: 'RETRY', detail: news.detail });
+      return item.progress.set(jobId, { ...progress, uuid: undefined });
 
     case 'paused':
       item.progress.set(jobId, { ...progress, paused: true, returned: news.returned });
@@ -95,6 +101,7 @@ export function finishJob(item: Item, job: Job, ending: Omit<Progress, 'state'>)
     logUrl: ending.logUrl ?? logUrl,
     state: 'done',
   });
+  recordAttempt(item, job);
   provide(item, job);
 }
 
@@ -111,6 +118,8 @@ function restartDescendants(item: Item, job: Job): void {
   if (item.told.get().includes('failing')) return;
 
   for (const descendant of descendantsOf(item.jobs.get(), job)) {
+    if (progressOf(item, descendant.id).state === 'running')
+      recordAttempt(item, descendant, { result: 'CANCELED' });
     cancelBuild(item, descendant);
     item.progress.delete(descendant.id);
   }

@@ -3,6 +3,7 @@ import type { BuildOutcome } from '../../model/job.ts';
 import type { JsonObject } from '../../model/json.ts';
 import type { MergeMode } from '../../model/pipeline.ts';
 import type { FutureBranch, Subject } from '../../model/speculation.ts';
+import type { ItemResult } from '../../model/status.ts';
 import type { BuildContext, Freeze, FreezeAnswer, Speculate, SpeculateAnswer } from '../../model/work.ts';
 import type { ActorFailed, WorkFailed } from '../../runtime/actor.ts';
 import type { Standing } from '../pool/messages.ts';
@@ -13,6 +14,7 @@ export interface ItemOrder {
   readonly event: string;
   readonly tenant: string;
   readonly pipeline: string;
+  readonly enqueuedAtMs: number;
 }
 
 export interface MergeStep {
@@ -42,6 +44,8 @@ export interface StartTest {
 export type BuildNews =
   | { readonly kind: 'queued'; readonly waitingFor: string }
   | { readonly kind: 'started'; readonly uuid: string; readonly logUrl?: string }
+  /** The attempt is over, and another follows. */
+  | { readonly kind: 'retrying'; readonly detail?: string }
   | { readonly kind: 'paused'; readonly returned: JsonObject }
   /** It is still running, and will fail. */
   | { readonly kind: 'doomed' }
@@ -61,7 +65,7 @@ export type ItemMessage =
   | StartTest
   | { readonly type: 'cancel-test' }
   /** The item has left its pipeline. */
-  | { readonly type: 'stop-item' }
+  | { readonly type: 'stop-item'; readonly result: ItemResult; readonly message?: string }
   | { readonly type: 'build-news'; readonly jobId: string; readonly build: string; readonly news: BuildNews }
   | Supply
   | SpeculateAnswer

@@ -24,7 +24,7 @@ export interface Job {
 }
 
 /** How far a job has come. One that has none yet waits for its parents. */
-export interface Progress extends Omit<JobStatus, 'name' | 'voting' | 'changes'> {
+export interface Progress extends Omit<JobStatus, 'name' | 'voting' | 'changes' | 'dependencies' | 'actor'> {
   /** Its build, while that lives. */
   readonly build?: string;
   readonly returned?: JsonObject;
@@ -37,6 +37,9 @@ export interface ItemState {
   readonly order: Slot<ItemOrder>;
   readonly test: Slot<StartTest | undefined>;
   readonly buildset: Slot<string>;
+  readonly startedAtMs: Slot<number>;
+  /** Whether history has heard of this buildset, and so must hear of its end. */
+  readonly isRecorded: Slot<boolean>;
   /** One for each step that is done. */
   readonly merged: Slot<readonly MergedStep[]>;
   /** One for each subject, until all are frozen. */
@@ -59,6 +62,8 @@ export function itemState(storage: Storage): ItemState {
     order: storage.given(),
     test: storage.slot<StartTest | undefined>('test', undefined),
     buildset: storage.slot('buildset', ''),
+    startedAtMs: storage.slot('startedAtMs', 0),
+    isRecorded: storage.slot('isRecorded', false),
     merged: storage.slot<readonly MergedStep[]>('merged', []),
     plans: storage.slot<readonly (readonly PlannedJob[])[]>('plans', []),
     jobs: storage.slot<readonly Job[]>('jobs', []),

@@ -15,6 +15,10 @@ export function describeJobs(graph: Graph, test: StartTest | undefined): JobStat
       name: job.plan.name,
       voting: job.plan.voting,
       ...shown,
+      ...(build !== undefined && { actor: build }),
+      ...(job.parents.length > 0 && {
+        dependencies: parentsOf(graph.jobs.get(), job).map(({ plan }) => plan.name),
+      }),
       ...(shown.state === 'waiting' && { waitingFor: awaitedParents(graph, job) }),
       ...(labels.length > 1 && { changes: job.subjects.flatMap((index) => labels[index] ?? []) }),
     };

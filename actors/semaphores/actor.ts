@@ -1,4 +1,5 @@
 import type { SemaphoreName } from '../../model/pipeline.ts';
+import type { SemaphoreUse } from '../../model/status.ts';
 import type { Behavior, Context } from '../../runtime/actor.ts';
 import type { Table } from '../../runtime/table.ts';
 import type { BuildMessage } from '../build/messages.ts';
@@ -48,6 +49,11 @@ export const semaphores: Behavior<SemaphoresState, SemaphoresMessage> = {
     grantWhatFits(semaphores);
     breakDeadlock(semaphores);
   },
+
+  view: ({ held, waiting }): SemaphoreUse[] => [
+    ...held.entries().flatMap(([holder, keys]) => usesOf(holder, keys, true)),
+    ...waiting.entries().flatMap(([holder, { keys }]) => usesOf(holder, keys, false)),
+  ],
 };
 
 function receive(state: Semaphores, message: SemaphoresMessage): void {
@@ -82,6 +88,14 @@ function receive(state: Semaphores, message: SemaphoresMessage): void {
 
 function holderOf(build: string, isStep: boolean): string {
   return isStep ? `${build} step` : build;
+}
+
+function usesOf(holder: string, keys: readonly string[], holds: boolean): SemaphoreUse[] {
+  const [build = ''] = holder.split(' ');
+  return keys.map((key) => {
+    const names = JSON.parse(key) as string[];
+    return { name: names.at(-1) ?? '', global: names.length === 1, build, holds };
+  });
 }
 
 function keyOf(tenant: string, { name, global }: SemaphoreName): string {

@@ -1,5 +1,6 @@
+import type { Access } from '../../model/access.ts';
 import type { Receipt } from '../../model/command.ts';
-import type { ConfigProblem } from '../../model/pipeline.ts';
+import type { ConfigProblem, LayoutSummary } from '../../model/pipeline.ts';
 import type { ActorFailed, Behavior } from '../../runtime/actor.ts';
 import { namesOf } from '../../runtime/address.ts';
 import { takeReceipt } from './commands.ts';
@@ -18,6 +19,11 @@ const MAX_TASKS = 1000;
 
 export interface TenantView {
   readonly loaded: boolean;
+  /** The id of its layout. */
+  readonly layout?: string;
+  readonly access?: Access;
+  readonly projectCount: number;
+  readonly semaphores: NonNullable<LayoutSummary['semaphores']>;
   readonly loadError?: string;
   readonly problems: readonly ConfigProblem[];
   readonly pipelines: readonly string[];
@@ -41,8 +47,12 @@ export const tenant: Behavior<TenantState, TenantMessage> = {
     hasRoom: ({ tasks }) => tasks.size < MAX_TASKS,
   },
 
-  view: ({ layout, loadError, receipts }): TenantView => ({
+  view: ({ layout, projects, loadError, receipts }): TenantView => ({
     loaded: layout.get() !== undefined,
+    layout: layout.get()?.id,
+    access: layout.get()?.access,
+    projectCount: projects.size,
+    semaphores: layout.get()?.semaphores ?? [],
     loadError: loadError.get(),
     problems: layout.get()?.problems ?? [],
     pipelines: layout.get()?.pipelines.map(({ name }) => name) ?? [],

@@ -127,6 +127,9 @@ function invite(shop: Shop, { url = '' }: RunningNode, cluster: DemoCluster): vo
   say('  # edit, then git commit');
   say('  git push origin HEAD:refs/for/main/mine HEAD:refs/approved/main/mine');
   say();
+  say(`To promote, dequeue and read messages in the page, sign in with what this prints:`);
+  say(`  node ${quoted(process.argv[1] ?? '')} token -c ${quoted(shop.siteFile)}`);
+  say();
   cluster.invite();
   say('To gate a repository of your own, see docs/getting-started.md');
   say('Ctrl-C stops the demo and removes its files.');

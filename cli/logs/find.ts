@@ -4,7 +4,7 @@ import { UserError } from '../../model/errors.ts';
 import { UsageError } from '../program.ts';
 import { statusAnswer, type Job } from '../status/answer.ts';
 import { ask } from '../status/client.ts';
-import { tenantsOf } from '../status/download.ts';
+import { download, tenantsOf } from '../status/download.ts';
 import { printable } from '../terminal.ts';
 
 const UUID = /^[0-9a-f-]{16,36}$/;
@@ -29,7 +29,7 @@ export async function findBuild(
   options: { readonly tenant?: string; readonly follow?: boolean },
 ): Promise<BuildAddress> {
   const tenants = options.tenant === undefined ? await tenantsOf(node) : [options.tenant];
-  if (UUID.test(wanted) && tenants[0] !== undefined) return { tenant: tenants[0], uuid: wanted };
+  if (UUID.test(wanted)) return { tenant: await ownerOf(node, tenants, wanted), uuid: wanted };
 
   while (true) {
     const { tenant, jobs, isQueued } = await findChange(node, tenants, wanted);
@@ -40,6 +40,13 @@ export async function findBuild(
     if (!options.follow) throw new UserError('That job has not started. Add --follow to wait for it.');
     await sleep(RECHECK_MS);
   }
+}
+
+/** If no tenant has its logs, the first is as good as any to say so. */
+async function ownerOf(node: string, tenants: readonly string[], uuid: string): Promise<string> {
+  const hasLogs = (tenant: string) =>
+    download(node, `/api/tenant/${encodeURIComponent(tenant)}/build/${uuid}/logs/`).then(() => tenant);
+  return Promise.any(tenants.length > 1 ? tenants.map(hasLogs) : []).catch(() => tenants[0] ?? '');
 }
 
 /** An item that is in a pipeline comes before one that has left, and of those the latest comes first. */

@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { StringDecoder } from 'node:string_decoder';
 import { MAX_LOG_PIECE_BYTES } from '../../model/logs.ts';
-import { findNode, type NodeOptions } from '../status/client.ts';
+import { addressOf, findNode, type NodeOptions } from '../status/client.ts';
 import { download } from '../status/download.ts';
 import { findBuild, type BuildAddress } from './find.ts';
 
@@ -19,7 +19,8 @@ export interface LogsOptions extends NodeOptions {
 export async function logs(build: string, job: string | undefined, options: LogsOptions): Promise<void> {
   const { follow = false } = options;
   const [, url, tenant, uuid] = LOG_URL.exec(build) ?? [];
-  const node = await findNode({ ...options, url: options.url ?? url });
+  const own = await findNode(url === undefined ? options : { url: options.url });
+  const node = url === undefined || options.url !== undefined ? own : addressOf(url);
 
   const address: BuildAddress =
     tenant && uuid

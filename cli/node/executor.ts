@@ -40,6 +40,11 @@ export function wrapperOf(site: Site): Wrapper {
     .filter((value) => value.startsWith('/'));
   const { tlsKey = [], credentials = [], blobFolders = [] } = site.nats;
   const ofNats = [tlsKey, credentials, blobFolders].flat();
+  const { address } = site.database;
+  const signingKeys = site.authenticators.flatMap(({ key }) =>
+    key.driver === 'RS256' ? (key.privateKey ?? []) : [],
+  );
+  const history = address.kind === 'sqlite' ? [address.path, `${address.path}-wal`] : [];
   const hidden = [
     path,
     scheduler.stateDir,
@@ -47,6 +52,8 @@ export function wrapperOf(site: Site): Wrapper {
     jobs.privateKeyFile,
     ...named,
     ...ofNats,
+    ...signingKeys,
+    ...history,
   ];
   return openWrapper(executor.executionWrapper, hidden);
 }

@@ -1,20 +1,13 @@
-/** A site's keystore, and what the web port shows of it. */
+/** A site's keystore, and the keys of its tokens. */
 import { randomBytes } from 'node:crypto';
-import { existsSync, readFileSync } from 'node:fs';
-import { join } from 'node:path';
-import { LRUCache } from 'lru-cache';
+import { existsSync, mkdirSync, readFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import type { Site } from '../../config/site/site.ts';
-import { Directory } from '../../config/tenant/directory.ts';
-import { readTenantFile, tenantNamed } from '../../config/tenant/read.ts';
-import { DIALECTS } from '../../drivers/dialects.ts';
 import { Keystore } from '../../keys/keystore.ts';
+import type { Authenticator } from '../../model/access.ts';
 import { UserError } from '../../model/errors.ts';
-import type { PublicKeys } from '../../web/api/keys.ts';
 import type { NodeParts } from './parts.ts';
 import { writeWhole } from './state-dir.ts';
-
-const TENANT_FILE_AGE_MS = 5000;
-const MAX_CACHED_TENANTS = 100;
 
 export function passwordFileOf({ scheduler }: Site): string {
   return join(scheduler.stateDir, 'keystore-password');
@@ -29,29 +22,26 @@ export function passwordOf(site: Site): string {
     );
   }
 
-  const file = passwordFileOf(site);
-  if (!existsSync(file)) writeWhole(file, `${randomBytes(32).toString('hex')}\n`);
-  return readFileSync(file, 'utf8').trim();
+  return secretIn(passwordFileOf(site));
 }
 
 export function keystoreOf({ site, store }: NodeParts): Keystore {
   return new Keystore(store.keys, () => passwordOf(site));
 }
 
-export function publicKeysOf(parts: NodeParts): PublicKeys {
-  const keystore = keystoreOf(parts);
-  const directories = new LRUCache<string, Directory>({
-    max: MAX_CACHED_TENANTS,
-    ttl: TENANT_FILE_AGE_MS,
-    async fetchMethod(tenant) {
-      const { settings } = tenantNamed(await readTenantFile(parts.site, DIALECTS), tenant);
-      return new Directory(settings.projects);
-    },
-  });
+/** A site of one node that has no `[auth]` section is given one, so that `sluice token` works at once. */
+export function authenticatorsOf({ authenticators, nats, scheduler }: Site): readonly Authenticator[] {
+  if (authenticators.length > 0 || nats.servers.length > 0) return authenticators;
 
-  return {
-    findProject: async (tenant, name) => (await directories.forceFetch(tenant)).named(name),
-    ofProject: (kind, project) => keystore.publicKey({ kind, project }),
-    ofTenant: (tenant) => keystore.publicKey({ kind: 'tenant-ssh', tenant }),
-  };
+  const key = { driver: 'HS256', secret: secretIn(join(scheduler.stateDir, 'token-secret')) } as const;
+  const names = { name: 'sluice', realm: 'sluice', issuer: 'sluice', clientId: 'sluice' };
+  return [
+    { ...names, key, isDefault: true, uidClaim: 'sub', allowsOverride: true, skewSeconds: 0, scope: '' },
+  ];
+}
+
+function secretIn(file: string): string {
+  mkdirSync(dirname(file), { recursive: true, mode: 0o700 });
+  if (!existsSync(file)) writeWhole(file, `${randomBytes(32).toString('hex')}\n`);
+  return readFileSync(file, 'utf8').trim();
 }

@@ -1,7 +1,6 @@
 import type { TenantView } from '../../actors/tenant/actor.ts';
 import type { Member } from '../../model/cluster.ts';
-import type { SiteView, TenantStatus, TraceEntry } from '../../model/status.ts';
-import { cellOf, kindOf, namesOf } from '../../runtime/address.ts';
+import type { SiteView, TenantStatus } from '../../model/status.ts';
 import type { NatsTransport } from '../../transport/connect.ts';
 import type { Members } from './members.ts';
 import { askPipeline, askRoster, askTenant } from './views.ts';
@@ -74,14 +73,8 @@ export class NatsSiteView implements SiteView {
     // A pipeline that is new or changing hands is missing for a moment, and hides no other.
     const pipelines = asked.flatMap((answer) => (answer.status === 'fulfilled' ? (answer.value ?? []) : []));
     const ready = this.#isLoaded(name, tenant) && pipelines.length === tenant.pipelines.length;
-    return { name, ready, loadError: tenant.loadError, problems: tenant.problems, troubles, pipelines };
-  }
-
-  async trace(tenant: string, event: string): Promise<TraceEntry[]> {
-    const records = await this.#transport.traces.read(event);
-    return records
-      .filter(({ from, to }) => [from, to].every((actor) => (tenantOf(actor) ?? tenant) === tenant))
-      .map(({ id, cause = null, from, to, type, timeMs }) => ({ id, cause, from, to, type, time: timeMs }));
+    const { loadError, problems, projectCount, semaphores } = tenant;
+    return { name, ready, loadError, problems, projectCount, semaphores, troubles, pipelines };
   }
 
   async isReady(): Promise<boolean> {
@@ -115,9 +108,4 @@ export class NatsSiteView implements SiteView {
     for (const onRoster of this.#onRoster) onRoster();
     return this.#hasSeenOwnRoster;
   }
-}
-
-function tenantOf(actor: string): string | undefined {
-  const cell = cellOf(actor);
-  return ['tenant', 'pipeline'].includes(kindOf(cell)) ? namesOf(cell)[0] : undefined;
 }

@@ -7,12 +7,11 @@ import { checkGit } from '../../git/command.ts';
 import type { SiteView } from '../../model/status.ts';
 import { systemPlatform } from '../../runtime/platform.ts';
 import { Runtime } from '../../runtime/runtime.ts';
-import { localUrl, startWeb } from '../../web/server.ts';
+import { localUrl } from '../../web/server.ts';
 import { createMerger } from '../../workers/merger/merger.ts';
 import { withRecipes } from '../../workers/merger/recipes.ts';
-import { logFolderOf, startExecutor, wrapperOf } from './executor.ts';
+import { startExecutor, wrapperOf } from './executor.ts';
 import { readTenantNames, startFreezer } from './freezer.ts';
-import { publicKeysOf } from './keys.ts';
 import { Lifetime } from './lifetime.ts';
 import { joinCluster, type Membership } from './members.ts';
 import { connectAsNode, warnOfUnsyncedServers } from './nats.ts';
@@ -24,7 +23,7 @@ import { NatsSiteView } from './site-view.ts';
 import { createConnections } from './sources.ts';
 import { claimStateDir } from './state-dir.ts';
 import { askRoster } from './views.ts';
-import { webhookReceivers } from './webhooks.ts';
+import { startWebRole } from './web.ts';
 
 // Both are for each tenant.
 const FREEZER_CONCURRENCY = 16;
@@ -131,19 +130,6 @@ async function runningRoster({ site, transport }: NodeParts) {
   const roster =
     site.nats.servers.length > 0 ? await askRoster(transport.views).catch(() => undefined) : undefined;
   return roster?.tenants.length ? roster : undefined;
-}
-
-async function startWebRole(parts: NodeParts, view: SiteView): Promise<string> {
-  const { site, transport, lifetime, log } = parts;
-  const web = await startWeb({
-    ...{ ...site.web, view, connections: site.connections, log },
-    webhooks: webhookReceivers(parts),
-    logFolder: logFolderOf(site),
-    executorLogs: transport.logs.read,
-    publicKeys: publicKeysOf(parts),
-  });
-  lifetime.onStop(() => web.close());
-  return web.url;
 }
 
 async function startParts(

@@ -1,9 +1,9 @@
 /** Asks the cells of a running site what they hold. Each function rejects when no owner answers. */
-import { pipelineAt, POOL, SITE, tenantAt } from '../../actors/addresses.ts';
+import { pipelineAt, POOL, SEMAPHORES, SITE, tenantAt } from '../../actors/addresses.ts';
 import type { Roster } from '../../actors/site/messages.ts';
 import type { TenantView } from '../../actors/tenant/actor.ts';
 import type { PoolStatus } from '../../model/node.ts';
-import type { PipelineStatus } from '../../model/status.ts';
+import type { PipelineStatus, SemaphoreUse } from '../../model/status.ts';
 import type { Views } from '../../runtime/transport.ts';
 
 export function askRoster(views: Views): Promise<Roster> {
@@ -25,4 +25,8 @@ export function askPipeline(
 
 export function askPool(views: Views): Promise<PoolStatus> {
   return views.ask(POOL) as Promise<PoolStatus>;
+}
+
+export function askSemaphores(views: Views): Promise<SemaphoreUse[]> {
+  return views.ask(SEMAPHORES) as Promise<SemaphoreUse[]>;
 }

@@ -2,21 +2,19 @@
 import { randomBytes } from 'node:crypto';
 import { setTimeout as delay } from 'node:timers/promises';
 import { POOL } from '../../actors/addresses.ts';
-import { MAX_HOLDS } from '../../actors/pool/holds.ts';
 import type { PoolMessage } from '../../actors/pool/messages.ts';
 import { supportOf } from '../../config/regex/index.ts';
 import { Directory } from '../../config/tenant/directory.ts';
 import { readTenantFile, tenantNamed } from '../../config/tenant/read.ts';
 import { DIALECTS } from '../../drivers/dialects.ts';
 import { UserError } from '../../model/errors.ts';
-import type { Hold, PoolStatus } from '../../model/node.ts';
+import { MAX_HOLD_REASON_LENGTH, MAX_HOLDS, type Hold, type PoolStatus } from '../../model/node.ts';
 import { askPool } from '../node/views.ts';
 import { say } from '../terminal.ts';
-import { chooseTenant, withSession, type Session } from './session.ts';
+import { chooseTenant, withSession, type Line, type Session } from './session.ts';
 
 const CONFIRM_TIMEOUT_MS = 30_000;
 const RECHECK_MS = 25;
-const MAX_REASON_LENGTH = 500;
 
 export interface PoolOptions {
   readonly config: string;
@@ -36,36 +34,48 @@ export async function showPool(options: PoolOptions): Promise<void> {
 
 export async function addHold(options: HoldOptions): Promise<void> {
   const { job, change, ref, count, nodeHoldExpiration: keepSeconds } = options;
-  const support = supportOf(ref ?? '');
-  if (support.kind === 'invalid')
-    throw new UserError(`--ref is not a pattern: ${support.reason}. Correct it.`);
 
   const hold = await withSession(options.config, async (session) => {
     const tenant = chooseTenant(session, options.tenant);
     const project = await projectNamed(session, tenant, options.project);
-    if ((await askPool(session.views)).holds.length >= MAX_HOLDS) {
-      throw new UserError(
-        `There are ${MAX_HOLDS} autoholds already. Delete some with "sluice autohold-delete".`,
-      );
-    }
-
-    const [id, reason] = [randomBytes(4).toString('hex'), options.reason.slice(0, MAX_REASON_LENGTH)];
+    const [id, reason] = [randomBytes(4).toString('hex'), options.reason.slice(0, MAX_HOLD_REASON_LENGTH)];
     const made = { id, tenant, project, job, change, ref, reason, count, keepSeconds };
-    await order(session, { type: 'add-hold', hold: made }, ({ holds }) => holds.some((one) => one.id === id));
+
+    const refusal = holdRefusal(made, await askPool(session.views));
+    if (refusal !== undefined) throw new UserError(refusal);
+    await orderHold(session, made);
     return made;
   });
   show(options, hold, [`The autohold ${hold.id} waits for ${job} to fail.`]);
 }
 
-export async function deleteHold(id: string, options: PoolOptions): Promise<void> {
-  const isGone = ({ holds }: PoolStatus) => !holds.some((hold) => hold.id === id);
+export function holdRefusal({ ref = '' }: Hold, { holds }: PoolStatus): string | undefined {
+  const support = supportOf(ref);
+  if (support.kind === 'invalid') return `"ref" is not a pattern: ${support.reason}. Correct it.`;
+  return holds.length < MAX_HOLDS
+    ? undefined
+    : `There are ${MAX_HOLDS} autoholds already. Delete some with "sluice autohold-delete".`;
+}
 
+export function orderHold(line: Line, hold: Hold): Promise<void> {
+  return order(line, { type: 'add-hold', hold }, (pool) => hasHold(pool, hold.id));
+}
+
+export async function deleteHold(id: string, options: PoolOptions): Promise<void> {
   await withSession(options.config, async (session) => {
-    if (isGone(await askPool(session.views)))
+    if (!hasHold(await askPool(session.views), id))
       throw new UserError(`There is no autohold ${id}. "sluice nodes" lists them.`);
-    await order(session, { type: 'delete-hold', id }, isGone);
+    await orderHoldDeleted(session, id);
   });
   show(options, { id }, [`The autohold ${id} is deleted.`]);
+}
+
+export function orderHoldDeleted(line: Line, id: string): Promise<void> {
+  return order(line, { type: 'delete-hold', id }, (pool) => !hasHold(pool, id));
+}
+
+function hasHold({ holds }: PoolStatus, id: string): boolean {
+  return holds.some((hold) => hold.id === id);
 }
 
 export async function pauseExecutor(node: string, paused: boolean, options: PoolOptions): Promise<void> {
@@ -90,15 +100,11 @@ async function projectNamed({ site }: Session, tenant: string, name: string): Pr
   throw new UserError(`The tenant ${tenant} has no project ${name}, or several. Give its canonical name.`);
 }
 
-async function order(
-  session: Session,
-  message: PoolMessage,
-  isDone: (pool: PoolStatus) => boolean,
-): Promise<void> {
-  await session.post(POOL, message, randomBytes(16).toString('hex'));
+async function order(line: Line, message: PoolMessage, isDone: (pool: PoolStatus) => boolean): Promise<void> {
+  await line.post(POOL, message, randomBytes(16).toString('hex'));
 
   for (const deadline = Date.now() + CONFIRM_TIMEOUT_MS; Date.now() < deadline; await delay(RECHECK_MS)) {
-    if (await askPool(session.views).then(isDone, () => false)) return;
+    if (await askPool(line.views).then(isDone, () => false)) return;
   }
   throw new UserError('The pool has not answered yet. The command is stored, and will be carried out.');
 }

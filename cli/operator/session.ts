@@ -1,4 +1,5 @@
 /** An operator's line to a running site. It goes through NATS, whose credential only the operator has. */
+import { once } from 'node:events';
 import { setTimeout as delay } from 'node:timers/promises';
 import { tenantAt } from '../../actors/addresses.ts';
 import { readSite } from '../../config/site/read.ts';
@@ -19,12 +20,27 @@ const STORE_TIMEOUT_MS = 15_000;
 const RECEIPT_TIMEOUT_MS = 120_000;
 const RECEIPT_INTERVAL_MS = 25;
 
-export interface Session {
-  readonly site: Site;
+/** What it takes to give a site commands. */
+export interface Line {
   readonly views: Views;
+  post<M extends Message>(to: Address<M>, message: NoInfer<M>, id?: string): Promise<void>;
+}
+
+export interface Session extends Line {
+  readonly site: Site;
   readonly tenants: readonly string[];
   readonly connections: readonly string[];
-  post<M extends Message>(to: Address<M>, message: NoInfer<M>, id?: string): Promise<void>;
+}
+
+export function lineOf(runtime: Runtime, views: Views): Line {
+  return {
+    views,
+    post(to, message, id) {
+      const signal = AbortSignal.timeout(STORE_TIMEOUT_MS);
+      const stored = runtime.post(to, message, { from: 'operator', id, event: id, signal });
+      return Promise.race([stored, once(signal, 'abort').then(refuse)]).then(() => undefined, refuse);
+    },
+  };
 }
 
 export async function withSession<Result>(
@@ -41,22 +57,18 @@ export async function withSession<Result>(
     log,
   });
 
-  const post: Session['post'] = (to, message, id) =>
-    Promise.race([runtime.post(to, message, { from: 'operator', id, event: id }), storeTimeout()]);
-
   try {
     const roster = await askRoster(views).catch(() => {
       throw new UserError('No scheduler answers on this site. Start one, or try again if it is starting.');
     });
-    return await act({ site, views, ...roster, post });
+    return await act({ site, ...roster, ...lineOf(runtime, views) });
   } finally {
     await runtime.stop();
     await transport.close();
   }
 }
 
-async function storeTimeout(): Promise<never> {
-  await delay(STORE_TIMEOUT_MS, undefined, { ref: false });
+function refuse(): never {
   throw new UserError('NATS does not take the command. Check that it is running and has free disk space.');
 }
 
@@ -72,18 +84,19 @@ export function chooseTenant({ tenants }: Session, named: string | undefined): s
 }
 
 /** Resolves to the command's id once it is stored. */
-export async function give(session: Session, tenant: string, command: Command): Promise<string> {
+export async function give(line: Line, tenant: string, command: Command): Promise<string> {
   const id = systemPlatform.randomId();
-  await session.post(tenantAt(tenant), { type: 'command', id, command }, id);
+  await line.post(tenantAt(tenant), { type: 'command', id, command }, id);
   return id;
 }
 
-export async function receiptFor({ views }: Session, tenant: string, id: string): Promise<Receipt> {
-  for (
-    const deadline = Date.now() + RECEIPT_TIMEOUT_MS;
-    Date.now() < deadline;
-    await delay(RECEIPT_INTERVAL_MS)
-  ) {
+export async function receiptFor(
+  { views }: Line,
+  tenant: string,
+  id: string,
+  timeoutMs = RECEIPT_TIMEOUT_MS,
+): Promise<Receipt> {
+  for (const deadline = Date.now() + timeoutMs; Date.now() < deadline; await delay(RECEIPT_INTERVAL_MS)) {
     const view = await askTenant(views, tenant).catch(() => undefined);
     const receipt = view?.receipts.find(({ command }) => command === id);
     if (receipt) return receipt;

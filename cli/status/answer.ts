@@ -36,7 +36,7 @@ const pipeline = z.looseObject({
   recent: z.array(finished),
 });
 
-export const tenantsAnswer = z.array(z.object({ name: z.string() }));
+export const tenantsAnswer = z.array(z.object({ name: z.string(), private: z.boolean().optional() }));
 
 export const statusAnswer = z.looseObject({
   pipelines: z.array(pipeline),

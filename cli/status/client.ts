@@ -1,5 +1,6 @@
 /** Finds a running node and asks it questions over HTTP. */
 import { z, type ZodType } from 'zod';
+import type { Site } from '../../config/site/site.ts';
 import { codeOf, messageOf, UserError } from '../../model/errors.ts';
 import { askGit } from '../local/git.ts';
 import { UsageError } from '../program.ts';
@@ -13,11 +14,24 @@ export interface NodeOptions {
   readonly config?: string;
 }
 
-/** The node's address, with no final slash. */
-export async function findNode({ url, config }: NodeOptions): Promise<string> {
-  if (url === undefined && config !== undefined) return urlOfSite(config);
+/** By the address of the node that it may be sent to. */
+const tokens = new Map<string, string>();
 
-  const written = url ?? (process.env.SLUICE_URL || (await urlOfClone()) || DEFAULT_URL);
+/** The address of the user's node, with no final slash. No other is sent `SLUICE_TOKEN`. */
+export async function findNode({ url, config }: NodeOptions): Promise<string> {
+  const node =
+    url === undefined && config !== undefined
+      ? await urlOfSite(config)
+      : addressOf(url ?? (process.env.SLUICE_URL || (await urlOfClone()) || DEFAULT_URL));
+
+  const token = process.env.SLUICE_TOKEN?.trim().replace(/^Bearer /, '') || (await tokenOfSite(config));
+  if (token && !/^[\w.-]+$/.test(token))
+    throw new UserError('SLUICE_TOKEN is not a token. Set it to what "sluice token" prints.');
+  if (token) tokens.set(node, token);
+  return node;
+}
+
+export function addressOf(written: string): string {
   const address = URL.parse(written.includes('://') ? written : `http://${written}`);
   if (!address || !/^https?:$/.test(address.protocol) || address.username || address.password) {
     throw new UsageError(`The node's address must be like ${DEFAULT_URL}, with no user or password.`);
@@ -30,32 +44,53 @@ function urlOfClone(): Promise<string | undefined> {
   return askGit('config', '--get', 'sluice.url').catch(() => undefined);
 }
 
-async function urlOfSite(path: string): Promise<string> {
+async function siteAt(path: string): Promise<Site> {
   const { readSite } = await import('../../config/site/read.ts');
   const { DIALECTS } = await import('../../drivers/dialects.ts');
-  const { localUrl } = await import('../../web/server.ts');
+  return readSite(path, DIALECTS);
+}
 
-  const { web } = await readSite(path, DIALECTS);
+async function tokenOfSite(path: string | undefined): Promise<string | undefined> {
+  return path === undefined ? undefined : (await import('../operator/token.ts')).ownToken(await siteAt(path));
+}
+
+async function urlOfSite(path: string): Promise<string> {
+  const { localUrl } = await import('../../web/server.ts');
+  const { web } = await siteAt(path);
   if (web.port !== 0) return localUrl(web.listenAddress, web.port);
   throw new UserError(`${path} lets the node pick any port. Give the address that it printed with --url.`);
 }
 
+/** Rejects unless the answer is a success. */
+export async function request(node: string, path: string, init?: RequestInit): Promise<Response> {
+  const token = tokens.get(node);
+  const headers = token === undefined ? undefined : { Authorization: `Bearer ${token}` };
+  const response = await fetch(node + path, {
+    signal: AbortSignal.timeout(TIMEOUT_MS),
+    headers,
+    ...init,
+  }).catch((error: unknown) => {
+    throw unreachable(node, error);
+  });
+  if (response.ok) return response;
+
+  const refusal = z.object({ error: z.string() }).safeParse(await response.json().catch(() => undefined));
+  if (!refusal.success) throw notSluice(node, response);
+
+  const remedy = response.status === 401 ? ' Put it in SLUICE_TOKEN.' : '';
+  throw new UserError(`${node} says: ${printable(refusal.data.error)}${remedy}`);
+}
+
 export async function ask<Answer>(node: string, path: string, schema: ZodType<Answer>): Promise<Answer> {
-  const response = await fetch(node + path, { signal: AbortSignal.timeout(TIMEOUT_MS) }).catch(
-    (error: unknown) => {
-      throw unreachable(node, error);
-    },
-  );
-  const body: unknown = await response.json().catch(() => undefined);
+  const response = await request(node, path);
+  const answer = schema.safeParse(await response.json().catch(() => undefined));
+  if (!answer.success) throw notSluice(node, response);
+  return answer.data;
+}
 
-  const answer = schema.safeParse(body);
-  if (response.ok && answer.success) return answer.data;
-
-  const refusal = z.object({ error: z.string() }).safeParse(body);
-  throw new UserError(
-    refusal.success
-      ? `${node} says: ${printable(refusal.data.error)}`
-      : `${node} does not answer as Sluice does (HTTP ${response.status}). Give the node's address with --url.`,
+function notSluice(node: string, { status }: Response): UserError {
+  return new UserError(
+    `${node} does not answer as Sluice does (HTTP ${status}). Give the node's address with --url.`,
   );
 }
 

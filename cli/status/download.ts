@@ -1,25 +1,24 @@
 /** Asks a node for what is not JSON. */
-import { z } from 'zod';
-import { UserError } from '../../model/errors.ts';
 import { UsageError } from '../program.ts';
 import { printable } from '../terminal.ts';
 import { tenantsAnswer } from './answer.ts';
-import { ask, unreachable } from './client.ts';
+import { ask, request, unreachable } from './client.ts';
 
 const TIMEOUT_MS = 120_000;
 
 export async function download(node: string, path: string): Promise<{ bytes: Buffer; headers: Headers }> {
-  const fail = (error: unknown) => Promise.reject(unreachable(node, error));
-  const response = await fetch(node + path, { signal: AbortSignal.timeout(TIMEOUT_MS) }).catch(fail);
-  if (response.ok)
-    return { bytes: Buffer.from(await response.arrayBuffer().catch(fail)), headers: response.headers };
-
-  const refusal = z.object({ error: z.string() }).safeParse(await response.json().catch(() => undefined));
-  throw new UserError(`${node} says: ${printable(refusal.data?.error ?? `HTTP ${response.status}`)}`);
+  const response = await request(node, path, { signal: AbortSignal.timeout(TIMEOUT_MS) });
+  const bytes = await response
+    .arrayBuffer()
+    .catch((error: unknown) => Promise.reject(unreachable(node, error)));
+  return { bytes: Buffer.from(bytes), headers: response.headers };
 }
 
+/** Those that the user may read. If there are none, all, so that the node says what is lacking. */
 export async function tenantsOf(node: string): Promise<string[]> {
-  return (await ask(node, '/api/tenants', tenantsAnswer)).map(({ name }) => name);
+  const all = await ask(node, '/api/tenants', tenantsAnswer);
+  const readable = all.filter((tenant) => !tenant.private);
+  return (readable.length > 0 ? readable : all).map(({ name }) => name);
 }
 
 export async function soleTenant(node: string): Promise<string> {

@@ -2,6 +2,7 @@ import { UserError } from '../../model/errors.ts';
 import { printable } from '../terminal.ts';
 import { statusAnswer, tenantsAnswer } from './answer.ts';
 import { ask, findNode, type NodeOptions } from './client.ts';
+import { tenantsOf } from './download.ts';
 import { renderTenant } from './render.ts';
 
 export interface StatusOptions extends NodeOptions {
@@ -27,8 +28,9 @@ export async function status(options: StatusOptions): Promise<void> {
 }
 
 async function chooseTenants(node: string, wanted: string | undefined): Promise<string[]> {
+  if (wanted === undefined) return tenantsOf(node);
+
   const names = (await ask(node, '/api/tenants', tenantsAnswer)).map(({ name }) => name);
-  if (wanted === undefined) return names;
   if (names.includes(wanted)) return [wanted];
 
   throw new UserError(

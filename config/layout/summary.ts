@@ -14,6 +14,7 @@ export function summarize(layout: Layout): Omit<LayoutSummary, 'id'> {
     projects: settings.projects.map((project) => projectSpecOf(layout, project)),
     problems: summarizeProblems(layout.problems),
     limits: settings.limits,
+    access: settings.access,
     semaphores: [
       ...settings.globalSemaphores.map((semaphore) => ({ ...semaphore, global: true })),
       ...[...layout.semaphores.values()].map(({ definition }) => ({ ...definition.settings, global: false })),

@@ -1,5 +1,8 @@
+import type { Authenticator } from '../../model/access.ts';
 import type { Dialects } from '../dialect.ts';
+import { readAuthenticator } from './auth.ts';
 import { connectionName, connectionOf, readConnection } from './connections.ts';
+import { readDatabase } from './database.ts';
 import { type IniFile, type IniSection, parseIni } from './ini.ts';
 import { readJobs, readKeystore } from './jobs.ts';
 import { nearest } from './nearest.ts';
@@ -21,7 +24,7 @@ interface Inputs {
   readonly environment: NodeJS.ProcessEnv;
 }
 
-const FIXED_SECTIONS = ['scheduler', 'executor', 'keystore', 'web', 'nats'];
+const FIXED_SECTIONS = ['scheduler', 'executor', 'keystore', 'web', 'nats', 'database'];
 
 /** @throws SiteFileError */
 export function parseSite(
@@ -33,14 +36,17 @@ export function parseSite(
 
   const reader = new SiteReader(file, inputs);
   const executor = reader.open('executor');
+  const scheduler = readScheduler(reader.open('scheduler'), inputs.folder);
   const settings = {
-    scheduler: readScheduler(reader.open('scheduler'), inputs.folder),
+    scheduler,
     connections: reader.connections(),
     executor: readExecutor(executor),
     jobs: readJobs(executor, inputs.folder),
     providers: reader.providers(),
     keystore: readKeystore(reader.open('keystore')),
     web: readWeb(reader.open('web')),
+    authenticators: reader.authenticators(),
+    database: readDatabase(reader.open('database'), inputs.folder, scheduler.stateDir),
     nats: readNats(reader.open('nats'), inputs.folder),
   };
 
@@ -141,6 +147,19 @@ class SiteReader {
     return [...providers.values()];
   }
 
+  authenticators(): Authenticator[] {
+    return this.#file.sections.flatMap(({ name: header, line }) => {
+      if (!/^auth(\s|$)/i.test(header)) return [];
+
+      const name = header
+        .slice('auth'.length)
+        .trim()
+        .replace(/^(["'])(.*)\1$/, '$2');
+      if (name === '') throw new SiteFileError(line, 'This section needs a name, as in [auth operator].');
+      return [readAuthenticator(name, this.open(header))];
+    });
+  }
+
   /** A likely slip gets a notice of its own, and all else that has no effect shares one. */
   notices(): Notice[] {
     const unused = this.#file.sections.flatMap((section) => this.#unusedOf(section));
@@ -176,6 +195,6 @@ function intendedHeader(header: string): string | undefined {
   const [first = '', ...rest] = header.trim().split(/\s+/);
   if (rest.length === 0) return nearest(first, FIXED_SECTIONS);
 
-  const kind = nearest(first, ['connection', 'provider']);
+  const kind = nearest(first, ['connection', 'provider', 'auth']);
   return kind && `${kind} ${rest.join(' ')}`;
 }

@@ -124,7 +124,7 @@ export function integer(section: Section, key: string, min: number, max: number)
 }
 
 /** Takes the same words as Python's `configparser`, in any case. */
-function flag(section: Section, key: string): boolean | undefined {
+export function flag(section: Section, key: string): boolean | undefined {
   const schema = z.stringbool({ truthy: ['true', 'yes', 'on', '1'], falsy: ['false', 'no', 'off', '0'] });
   return section.parsed(key, schema, 'true or false');
 }

@@ -1,3 +1,5 @@
+import type { Authenticator } from '../../model/access.ts';
+import type { DatabaseSettings } from '../../model/database.ts';
 import type { Settings } from '../dialect.ts';
 import type { JobSettings, KeystoreSettings } from './jobs.ts';
 import type { ProviderSettings } from './providers.ts';
@@ -13,6 +15,8 @@ export interface Site {
   readonly providers: readonly ProviderSettings[];
   readonly keystore: KeystoreSettings;
   readonly web: WebSettings;
+  readonly authenticators: readonly Authenticator[];
+  readonly database: DatabaseSettings;
   readonly nats: NatsSettings;
   /** What the operator should hear once: parts of the file that have no effect, and likely slips. */
   readonly notices: readonly string[];

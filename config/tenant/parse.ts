@@ -1,3 +1,4 @@
+import type { Access } from '../../model/access.ts';
 import { entriesOf, type Entry } from '../items/entries.ts';
 import { error, isError, type Finding, type Problem } from '../problem.ts';
 import { validate } from '../validate.ts';
@@ -19,6 +20,8 @@ export interface TenantEntry {
 
 export interface TenantFile {
   readonly tenants: readonly TenantEntry[];
+  /** Who may read what belongs to no tenant. */
+  readonly rootAccess?: Access;
   /** Those that belong to no one tenant. With an error here, the list of tenants may be incomplete. */
   readonly problems: readonly Problem[];
 }
@@ -32,7 +35,7 @@ export function parseTenantFile(bytes: Uint8Array, path: string, site: SiteConte
   findings.push(...entries.flatMap(({ kind, flaws }) => (kind === 'tenant' ? [] : flaws)));
 
   const shared = readShared(entries, findings);
-  checkApiRoots(entries, shared, findings);
+  const rootAccess = readApiRoot(entries, shared, findings);
 
   const tenants = new Map<string, TenantEntry>();
   for (const entry of entries.filter(({ kind }) => kind === 'tenant')) {
@@ -49,15 +52,19 @@ export function parseTenantFile(bytes: Uint8Array, path: string, site: SiteConte
       tenants.set(name, { name, settings: faults.fatal.some(isError) ? undefined : settings, problems });
     }
   }
-  return { tenants: [...tenants.values()], problems: findings.map(place) };
+  return { tenants: [...tenants.values()], rootAccess, problems: findings.map(place) };
 }
 
-function checkApiRoots(entries: readonly Entry<string>[], shared: Shared, findings: Finding[]): void {
-  for (const [index, { value, at }] of entries.filter(({ kind }) => kind === 'api-root').entries()) {
-    const root = validate(apiRootSchema, value, at, findings);
-    if (root) readAccess(root, at, shared, findings);
-    if (index > 0) findings.push(error(at, 'There can be only one "api-root". Remove this one.'));
-  }
+function readApiRoot(
+  entries: readonly Entry<string>[],
+  shared: Shared,
+  findings: Finding[],
+): Access | undefined {
+  const [first, ...others] = entries.filter(({ kind }) => kind === 'api-root');
+  for (const { at } of others) findings.push(error(at, 'There can be only one "api-root". Remove this one.'));
+
+  const root = first && validate(apiRootSchema, first.value, first.at, findings);
+  return root && readAccess(root, first.at, shared, findings);
 }
 
 function readTenant(

@@ -1,6 +1,6 @@
 /** A tenant as its file describes it, with every default applied. It is plain data, and is stored. */
+import type { Access } from '../../model/access.ts';
 import type { ProjectId } from '../../model/change.ts';
-import type { JsonObject } from '../../model/json.ts';
 import type { TenantLimits } from '../../model/pipeline.ts';
 import type { ItemKind } from '../items/kinds.ts';
 
@@ -23,18 +23,6 @@ export interface TenantSettings {
   readonly disallowedLabels: readonly string[];
   readonly globalSemaphores: readonly { readonly name: string; readonly max: number }[];
   readonly access: Access;
-}
-
-/** Who may use a tenant's API. */
-export interface Access {
-  readonly realm?: string;
-  readonly anonymousRead: boolean;
-  /** A token that meets any of a grant's conditions has its roles: `admin`, `read` or the file's own. */
-  readonly grants: readonly {
-    readonly conditions: readonly JsonObject[];
-    readonly roles: readonly string[];
-  }[];
-  readonly roles: readonly { readonly name: string; readonly permissions: JsonObject }[];
 }
 
 export interface ProjectSettings extends ProjectId {

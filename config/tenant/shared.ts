@@ -1,6 +1,7 @@
 /** The items of the tenant file that tenants refer to: rules, roles and global semaphores. */
 import type { z } from 'zod';
 
+import type { Access } from '../../model/access.ts';
 import type { JsonObject } from '../../model/json.ts';
 import type { Entry } from '../items/entries.ts';
 import { error, type Finding } from '../problem.ts';
@@ -15,7 +16,7 @@ import {
   ruleSchema,
   type apiRootSchema,
 } from './schema.ts';
-import type { Access, TenantSettings } from './settings.ts';
+import type { TenantSettings } from './settings.ts';
 
 export interface Shared {
   readonly rules: ReadonlyMap<string, z.output<typeof ruleSchema>>;

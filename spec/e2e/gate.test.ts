@@ -60,6 +60,7 @@ test('the right changes land, and every tree that lands has passed', async () =>
     'build',
     'executor',
     'freezer',
+    'history',
     'merger',
     'pipeline',
     'pool',

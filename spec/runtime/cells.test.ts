@@ -70,8 +70,8 @@ test('a timer and a request outlive the node that made them', async () => {
 test('a worker that throws is an answer, and the trace links each message to its cause', async () => {
   const node = await (await startNats()).startNode('one', [diary]);
   node.runtime.work('oracle', 1, () => Promise.reject(new Error('No idea.')));
-  await node.post('diary/a', note('secret', { ask: 'secret' }), 'event');
-  expect(await heard(node, 'diary/a', 2)).toEqual(['secret', 'No idea.']);
+  await node.post('diary/a', note('hello', { ask: 'why', password: 'hunter2' }), 'event');
+  expect(await heard(node, 'diary/a', 2)).toEqual(['hello', 'No idea.']);
 
   const trace = await until(async () => {
     const records = await node.transport.traces.read('event');
@@ -79,7 +79,41 @@ test('a worker that throws is an answer, and the trace links each message to its
   });
   expect(trace.map(({ type }) => type)).toEqual(['note', 'question', 'work-failed']);
   expect(trace.map(({ cause }) => cause)).toEqual([undefined, trace[0].id, trace[1].id]);
-  expect(JSON.stringify(trace)).not.toContain('secret');
+  expect(trace[0]).toMatchObject({ node: 'one', body: { text: 'hello', password: '(hidden)' } });
+  expect(trace[2].workerNode).toBe('one');
+  expect(JSON.stringify(trace)).not.toContain('hunter2');
+});
+
+test('a dead letter is listed, and is delivered once more when it is retried', async () => {
+  let isBroken = true;
+  const moody = {
+    ...diary,
+    receive(list, message, context) {
+      if (isBroken && message.type === 'note') throw new Error('Not now.');
+      diary.receive(list, message, context);
+    },
+  };
+  const node = await (await startNats()).startNode('one', [moody]);
+  const outline = () => node.transport.views.ask('diary/a', { about: 'cell' });
+
+  await node.post('diary/a', note('late'), 'letter');
+  await heard(node, 'diary/a', 1);
+  expect(await outline()).toMatchObject({
+    node: 'one',
+    actors: [{ address: 'diary/a', mailbox: 0 }],
+    deadLetters: [{ id: 'letter', reason: 'Not now.', mayRetry: true, body: { text: 'late' } }],
+  });
+
+  isBroken = false;
+  for (let times = 0; times < 2; times++)
+    await node.post('diary/a', { type: 'retry-dead-letter', id: 'letter' });
+  await node.post('diary/a', note('last'));
+
+  expect(await heard(node, 'diary/a', 3)).toEqual(['Not now.', 'late', 'last']);
+  expect((await outline()).deadLetters).toEqual([]);
+  expect(await node.transport.views.ask('diary/a', { about: 'actor', actor: 'diary/a' })).toEqual({
+    heard: { size: 1, rows: [['', ['Not now.', 'late', 'last']]] },
+  });
 });
 
 test('a backlog waits in the store while its cell has no room, and other messages overtake it', async () => {

@@ -22,6 +22,7 @@ export async function simulate(seed: number, tamper?: (world: World) => void): P
     Object.assign(world.weather, CALM);
     await drain(world, generator);
     checkEveryEventCounted(world, generator);
+    checkHistoryEnds(world);
     return world;
   } catch (cause) {
     const lines = [
@@ -84,5 +85,20 @@ function checkEveryEventCounted({ forge, promises }: World, generator: Generator
     );
     if (!isAnswered)
       throw new Error(`An acknowledged event is never lost: ${patch.id} is approved, and has no result.`);
+  }
+}
+
+/** Whatever history has heard of has ended there, and in one way. */
+function checkHistoryEnds({ broker }: World): void {
+  const results = new Map<string, Set<string>>();
+
+  for (const record of broker.work.history.filter((each) => each.type === 'builds')) {
+    for (const { uuid, result } of [record.buildset, ...record.builds]) {
+      if (!results.has(uuid)) results.set(uuid, new Set());
+      if (result) results.get(uuid)!.add(result);
+    }
+  }
+  for (const [uuid, found] of results) {
+    if (found.size !== 1) throw new Error(`History has the results [${[...found]}] for ${uuid}.`);
   }
 }

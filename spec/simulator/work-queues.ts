@@ -1,3 +1,5 @@
+import { HISTORY } from '../../actors/addresses.ts';
+import type { HistoryRecord } from '../../model/history.ts';
 import type { Envelope } from '../../runtime/envelope.ts';
 import type { Machine, Nature } from './machine.ts';
 
@@ -12,6 +14,8 @@ interface Consumer {
 
 /** Requests wait here until a worker has done them. One whose worker falls silent goes to another. */
 export class WorkQueues {
+  /** What has been published to history, which no worker takes. */
+  readonly history: HistoryRecord[] = [];
   readonly #nature: Nature;
   readonly #waiting: Envelope[] = [];
   readonly #consumers = new Set<Consumer>();
@@ -21,6 +25,8 @@ export class WorkQueues {
   }
 
   publish(request: Envelope): void {
+    if (request.to === HISTORY) return void this.history.push(request.message as HistoryRecord);
+
     const { random, weather, clock } = this.#nature;
     this.#offer(request);
     if (random.chance(weather.repeats))

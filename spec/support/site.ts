@@ -69,11 +69,20 @@ export class TestSite {
     return this.#projects.get(name)!;
   }
 
-  writeTenants(tenants: Record<string, string[]>): void {
+  /** `more` has further keys for some of the tenants, and `items` goes before them in the file. */
+  writeTenants(
+    tenants: Record<string, string[]>,
+    more: Record<string, object> = {},
+    items: object[] = [],
+  ): void {
     const entries = Object.entries(tenants).map(([name, projects]) => ({
-      tenant: { name, source: { local: { 'config-projects': ['config'], 'untrusted-projects': projects } } },
+      tenant: {
+        name,
+        source: { local: { 'config-projects': ['config'], 'untrusted-projects': projects } },
+        ...more[name],
+      },
     }));
-    writeFileSync(join(this.folder, 'main.yaml'), JSON.stringify(entries));
+    writeFileSync(join(this.folder, 'main.yaml'), JSON.stringify([...items, ...entries]));
   }
 
   /** Replaces a text in the site file, or in another file of the site's folder. */
@@ -105,8 +114,17 @@ export class TestSite {
     });
   }
 
-  async get(path: string) {
-    return (await fetch(`${await this.node!.ready}${path}`)).json();
+  async token(...args: string[]): Promise<string> {
+    return (await this.sluice('token', ...args)).stdout.trim();
+  }
+
+  async request(path: string, token?: string, init: RequestInit = {}): Promise<Response> {
+    const headers = token ? { Authorization: `Bearer ${token}` } : undefined;
+    return fetch(`${await this.node!.ready}${path}`, { headers, ...init });
+  }
+
+  async get(path: string, token?: string) {
+    return (await this.request(path, token)).json();
   }
 
   async pipeline(name = 'gate', tenant = 'main') {

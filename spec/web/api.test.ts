@@ -1,7 +1,7 @@
 import { describe, expect, test, vi } from 'vitest';
 import { PortError } from '../../web/server.ts';
 import { until } from '../support/wait.ts';
-import { busyTenant, done, gate, item, NOW_MS, serve, tenant, viewOf } from './fixtures.ts';
+import { busyTenant, change, done, gate, item, job, NOW_MS, serve, tenant, viewOf } from './fixtures.ts';
 
 const STATUS = '/api/tenant/main/status';
 
@@ -121,7 +121,7 @@ describe('the status', () => {
   test('is found under any name, and only for a tenant that exists', async () => {
     const web = await serve(viewOf(tenant([], { name: 'a b/ü%' })));
 
-    expect(await web.json('/api/tenants')).toEqual([{ name: 'a b/ü%' }]);
+    expect(await web.json('/api/tenants')).toEqual([{ name: 'a b/ü%', projects: 0, queue: 0 }]);
     expect((await web.get(`/api/tenant/${encodeURIComponent('a b/ü%')}/status`)).status).toBe(200);
     expect((await web.get(STATUS)).status).toBe(404);
   });
@@ -141,7 +141,8 @@ describe('the status', () => {
     const web = await serve({ ...viewOf(), tenants: Object.assign(['main'], { includes }), status });
 
     const responses = Promise.all([1, 2, 3].map(() => web.get(STATUS)));
-    await until(() => includes.mock.calls.length === 3);
+    // Each request is checked for its tenant twice: by the guard, and by the cache.
+    await until(() => includes.mock.calls.length === 6);
     answer(tenant([]));
 
     expect((await responses).map(({ ok }) => ok)).toEqual([true, true, true]);
@@ -161,22 +162,87 @@ test('configuration errors can be filtered, and begin with why nothing loaded', 
 });
 
 test('a trace needs a tenant and an event', async () => {
-  const entry = { id: 'm1', cause: null, from: 'tenant', to: 'pipeline', type: 'event', time: 1 };
-  const trace = vi.fn(async () => [entry]);
-  const web = await serve({ ...viewOf(tenant([])), trace });
+  const header = { id: 'm1', event: 'e/1', from: 'tenant/main', to: 'pipeline/main/gate', type: 'offer' };
+  const read = vi.fn(async () => [{ ...header, timeMs: 1, node: 'n1', body: { type: 'offer' } }]);
+  const web = await serve(viewOf(tenant([])), { tracing: { read } });
 
-  expect(await web.json('/api/tenant/main/trace?event=e%2F1')).toEqual([entry]);
+  expect(await web.json('/api/tenant/main/trace?event=e%2F1')).toEqual([
+    { ...header, cause: null, time: 1, node: 'n1', worker_node: null },
+  ]);
   expect((await web.get('/api/tenant/main/trace')).status).toBe(400);
   expect((await web.get('/api/tenant/other/trace?event=e')).status).toBe(404);
-  expect(trace.mock.calls).toEqual([['main', 'e/1']]);
+  expect(read.mock.calls).toEqual([['e/1']]);
 });
 
 test('an unexpected failure shows nothing of itself', async () => {
-  const web = await serve({ ...viewOf(tenant([])), trace: () => Promise.reject(new Error('hunter2')) });
+  const web = await serve(viewOf(tenant([])), {
+    tracing: { read: () => Promise.reject(new Error('hunter2')) },
+  });
   const response = await web.get('/api/tenant/main/trace?event=e');
 
   expect(response.status).toBe(500);
   expect(await response.text()).not.toContain('hunter2');
+});
+
+test.each([
+  'builds?limit=-1',
+  'builds?limit=1001',
+  'builds?skip=1e3',
+  'builds?change=1,2',
+  'builds?change=99999999999999999999',
+  'builds?voting=perhaps',
+  'buildsets?idx_max=%00',
+  'buildsets?limit=1&limit=2',
+  'config-errors?severity=grave',
+  'build/b1/console?from=start',
+])('%s is refused with the name of the parameter', async (path) => {
+  const response = await (await serve(viewOf(tenant([])))).get(`/api/tenant/main/${path}`);
+
+  expect(response.status).toBe(400);
+  expect((await response.json()).error).toContain(`Parameter "${/\?(\w+)/.exec(path)[1]}"`);
+});
+
+test('the status can be had by pipeline, by change, and as Zuul v2 gave it', async () => {
+  const items = [
+    item('a'),
+    item('b', { testedOn: 'a', subject: { kind: 'change', change: change('b', { number: 8 }) } }),
+  ];
+  const web = await serve(viewOf(tenant([gate(items)])));
+  const idsOf = async (name: string) =>
+    (await web.json(`${STATUS}/change/${encodeURIComponent(name)}`)).map(({ id }) => id);
+
+  expect(await web.json(`${STATUS}/pipeline/gate`)).toMatchObject({ name: 'gate' });
+  expect((await web.get(`${STATUS}/pipeline/check`)).status).toBe(404);
+  for (const name of ['8,1', '8', `8,${'c'.repeat(40)}`, 'org/app#b'])
+    expect(await idsOf(name), name).toEqual(['b']);
+  expect(await idsOf('8,2')).toEqual([]);
+
+  expect((await web.json('/status.json')).pipelines[0].change_queues[0].heads).toMatchObject([
+    [
+      { id: '7,1', project: 'org/app', item_ahead: null, items_behind: ['8,1'], owner: { name: 'Author' } },
+      { id: '8,1', item_ahead: '7,1' },
+    ],
+  ]);
+});
+
+test("history gives each job's expected time, and an item's is that of its longest chain", async () => {
+  const seconds = { build: [10, 900, 20], deploy: [100], lint: [50] };
+  const builds = async ({ job: [name] }) =>
+    seconds[name].map((each) => ({ startedAtMs: 0, endedAtMs: 1000 * each }));
+  const unstarted = { startedAtMs: undefined, state: 'queued' } as const;
+  const jobs = [
+    job('build', unstarted),
+    job('deploy', { ...unstarted, state: 'waiting', dependencies: ['build'] }),
+    job('lint', unstarted),
+  ];
+  const web = await serve(viewOf(tenant([gate([item('a', { jobs })])])), { history: { builds } });
+
+  const known = await until(async () => {
+    const [first] = await web.json(`${STATUS}/change/7`);
+    return first.remaining_time !== null && first;
+  });
+  expect(known.jobs.map((each) => each.estimated_time)).toEqual([20, 100, 50]);
+  expect(known.remaining_time).toBe(120_000);
 });
 
 test('a port in use is refused with the remedy', async () => {

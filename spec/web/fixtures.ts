@@ -1,5 +1,6 @@
 import { pino } from 'pino';
 import { onTestFinished } from 'vitest';
+import { OPEN_ACCESS } from '../../model/access.ts';
 import type { Change } from '../../model/change.ts';
 import type {
   FinishedItem,
@@ -125,8 +126,16 @@ export function viewOf(...tenants: TenantStatus[]): SiteView {
     tenants: tenants.map(({ name }) => name),
     status: async (name) => tenants.find((candidate) => candidate.name === name),
     members: () => [],
-    trace: async () => [],
     isReady: async () => true,
+  };
+}
+
+/** Each tenant has these rules, and every project. */
+export function tenantsWith(access) {
+  const named = (project: string) => ({ connection: 'local', project, canonicalName: `local/${project}` });
+  return {
+    accessTo: async (name?: string) => (name === undefined ? OPEN_ACCESS : access),
+    projectsOf: async () => ({ named, withId: ({ project }) => named(project) }),
   };
 }
 
@@ -136,6 +145,12 @@ export async function serve(view: SiteView, options: Partial<WebOptions> = {}) {
   const web = await startWeb({
     view,
     log,
+    version: '1.2.3',
+    connections: [],
+    authenticators: [],
+    webhooks: new Map(),
+    tenants: tenantsWith(OPEN_ACCESS),
+    history: { builds: async () => [], buildsets: async () => [] },
     logFolder: '/nonexistent',
     listenAddress: '127.0.0.1',
     port: 0,

@@ -1,8 +1,10 @@
 import { execFileSync } from 'node:child_process';
+import { once } from 'node:events';
 import { appendFileSync, mkdirSync, symlinkSync, writeFileSync } from 'node:fs';
 import { get } from 'node:http';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
+import { WebSocket } from 'ws';
 import { scratchFolder } from '../support/scratch.ts';
 import { serve, tenant, viewOf } from './fixtures.ts';
 
@@ -14,10 +16,15 @@ async function serveLogs() {
   mkdirSync(join(build, 'sub'), { recursive: true });
   mkdirSync(join(root, 'logs/b10'));
   writeFileSync(join(build, 'job-output.txt'), '0123456789');
+  for (const name of ['b1', 'b2', 'b10']) writeFileSync(join(root, `logs/${name}.tenant`), 'main');
   writeFileSync(join(root, 'private'), 'private');
   writeFileSync(join(root, 'logs/b10/private'), 'private');
 
-  return { root, build, web: await serve(viewOf(tenant([])), { logFolder: join(root, 'logs') }) };
+  return {
+    root,
+    build,
+    web: await serve(viewOf(tenant([]), tenant([], { name: 'other' })), { logFolder: join(root, 'logs') }),
+  };
 }
 
 /** Unlike `fetch`, this sends `..` as it is written. */
@@ -83,8 +90,26 @@ test("no path or link leaves a build's folder", async () => {
     `${LOGS}/${encodeURIComponent(join(root, 'private'))}`,
     '/api/tenant/main/build/b2/logs/private',
     '/api/tenant/main/build/b1%2F..%2F../logs/private',
+    '/api/tenant/main/build/b1.tenant/logs/',
     '/api/tenant/other/build/b1/logs/job-output.txt',
   ]) {
     expect(await statusOf(web.url, path), path).toBe(404);
   }
+});
+
+test.each([
+  ['main', '{"uuid": "b1", "logfile": "console.log"}', 1000, '0123456789'],
+  ['other', '{"uuid": "b1"}', 4011, ''],
+  ['none', '{"uuid": "b1"}', 4000, ''],
+  ['%E0', '{"uuid": "b1"}', 4011, ''],
+  ['main', '{"uuid": "../private"}', 4011, ''],
+  ['main', 'hello', 4000, ''],
+])("Zuul's console stream of %s, asked with %s, closes with %i", async (name, request, code, output) => {
+  const { web } = await serveLogs();
+  const socket = new WebSocket(`${web.url.replace('http', 'ws')}/api/tenant/${name}/console-stream`);
+  let text = '';
+  socket.on('open', () => socket.send(request)).on('message', (data) => (text += data));
+
+  expect((await once(socket, 'close'))[0]).toBe(code);
+  expect(text).toBe(output);
 });

@@ -29,6 +29,7 @@ export async function* piecesOf(transport: NatsTransport): AsyncGenerator<Piece>
     yield { type: 'blob', bytes };
   }
 
+  for await (const envelope of transport.history.list()) yield { type: 'request', envelope };
   for (const key of await transport.keys.list()) yield { type: 'key', ...key };
   for await (const recipe of transport.recipes.list()) yield { type: 'recipe', ...recipe };
 }

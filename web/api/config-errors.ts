@@ -1,16 +1,15 @@
 import { z } from 'zod';
-import type { JsonObject } from '../../model/json.ts';
 import type { ConfigProblem } from '../../model/pipeline.ts';
 import type { TenantStatus } from '../../model/status.ts';
-
-const count = z.string().regex(/^\d+$/, 'give a whole number').transform(Number);
+import { text, wholeNumber } from './query.ts';
+import type { ConfigErrorJson } from './shapes/status.ts';
 
 export const configErrorsQuery = z.object({
-  project: z.string().optional(),
-  branch: z.string().optional(),
+  project: text.optional(),
+  branch: text.optional(),
   severity: z.enum(['error', 'warning']).optional(),
-  skip: count.default(0),
-  limit: count.default(50),
+  skip: wholeNumber().default(0),
+  limit: wholeNumber().default(50),
 });
 
 /** All that is wrong with a tenant's configuration, beginning with why it could not be read at all. */
@@ -25,7 +24,7 @@ export function problemsOf({ loadError, problems }: TenantStatus): readonly Conf
 export function configErrorsJson(
   status: TenantStatus,
   query: z.output<typeof configErrorsQuery>,
-): JsonObject[] {
+): ConfigErrorJson[] {
   const filters = (['project', 'branch', 'severity'] as const).filter((key) => query[key] !== undefined);
 
   return problemsOf(status)

@@ -1,9 +1,13 @@
 /** Items and jobs in the shape of Zuul's. Within each object, Sluice's own fields follow a blank line. */
 import type { Change, ProjectId, RefUpdate } from '../../model/change.ts';
-import type { JsonObject } from '../../model/json.ts';
 import { labelOf } from '../../model/speculation.ts';
 import type { FinishedItem, ItemStatus, JobStatus, KeptOut, PipelineStatus } from '../../model/status.ts';
+import { remainingOfItem, remainingOfJob } from '../remaining.ts';
 import { hasFailed, waitOfJob } from '../wording.ts';
+import type { FinishedJson, ItemJson, JobJson, KeptOutJson, RefJson } from './shapes/status.ts';
+
+/** An item, but for its place in its queue. */
+export type LoneItemJson = Omit<ItemJson, 'id' | 'item_ahead' | 'items_behind'>;
 
 export type Hostnames = readonly { readonly name: string; readonly hostname: string }[];
 
@@ -13,13 +17,13 @@ export interface Scope {
   readonly pipeline: PipelineStatus;
 }
 
-export function itemJson(item: ItemStatus, scope: Scope): JsonObject {
+export function itemJson(item: ItemStatus, scope: Scope): LoneItemJson {
   return {
     ...commonJson(item, scope),
     active: item.phase !== 'waiting',
     live: true,
     failing_reasons: failingReasons(item),
-    remaining_time: null,
+    remaining_time: remainingOfItem(item, scope.nowMs) ?? null,
 
     phase: item.phase,
     waiting_for: item.waitingFor ?? null,
@@ -28,7 +32,7 @@ export function itemJson(item: ItemStatus, scope: Scope): JsonObject {
 }
 
 /** Zuul shows a dependency that is not tested itself as an item that is not live. */
-export function carriedJson(change: Change, carrier: ItemStatus, scope: Scope): JsonObject {
+export function carriedJson(change: Change, carrier: ItemStatus, scope: Scope): LoneItemJson {
   return {
     ...itemJson({ ...carrier, jobs: [] }, scope),
     refs: [changeJson(change, scope)],
@@ -37,7 +41,7 @@ export function carriedJson(change: Change, carrier: ItemStatus, scope: Scope): 
   };
 }
 
-export function finishedJson(item: FinishedItem, scope: Scope): JsonObject {
+export function finishedJson(item: FinishedItem, scope: Scope): FinishedJson {
   return {
     id: item.id,
     ...commonJson(item, scope),
@@ -47,7 +51,7 @@ export function finishedJson(item: FinishedItem, scope: Scope): JsonObject {
   };
 }
 
-export function keptOutJson({ change, event, atMs, reason }: KeptOut, scope: Scope): JsonObject {
+export function keptOutJson({ change, event, atMs, reason }: KeptOut, scope: Scope): KeptOutJson {
   return { event_id: event, refs: [changeJson(change, scope)], time: atMs, reason };
 }
 
@@ -57,21 +61,22 @@ function failingReasons({ phase, jobs }: ItemStatus): string[] {
   return [jobs.length > 0 ? 'it cannot pass' : 'it could not be merged or configured'];
 }
 
-function commonJson(item: ItemStatus | FinishedItem, scope: Scope): JsonObject {
+function commonJson(item: ItemStatus | FinishedItem, scope: Scope) {
   return {
     event_id: item.event,
     refs: refsJson(item, scope),
     enqueue_time: item.enqueuedAtMs,
     jobs: item.jobs.map((job) => jobJson(job, scope)),
+    buildset: item.buildset ?? null,
   };
 }
 
-function refsJson({ subject, cycle }: ItemStatus | FinishedItem, scope: Scope): JsonObject[] {
+function refsJson({ subject, cycle }: ItemStatus | FinishedItem, scope: Scope): RefJson[] {
   if (subject.kind === 'ref') return [updateJson(subject.update, scope)];
   return (cycle?.length ? cycle : [subject.change]).map((change) => changeJson(change, scope));
 }
 
-function changeJson(change: Change, scope: Scope): JsonObject {
+function changeJson(change: Change, scope: Scope): RefJson {
   return {
     ...projectJson(change, scope),
     id: `${change.number},${change.patchset}`,
@@ -86,7 +91,7 @@ function changeJson(change: Change, scope: Scope): JsonObject {
   };
 }
 
-function updateJson(update: RefUpdate, scope: Scope): JsonObject {
+function updateJson(update: RefUpdate, scope: Scope): RefJson {
   return {
     ...projectJson(update, scope),
     id: update.newCommit,
@@ -99,12 +104,12 @@ function updateJson(update: RefUpdate, scope: Scope): JsonObject {
   };
 }
 
-function projectJson({ connection, project }: ProjectId, { hostnames }: Scope): JsonObject {
+function projectJson({ connection, project }: ProjectId, { hostnames }: Scope) {
   const hostname = hostnames.find(({ name }) => name === connection)?.hostname ?? connection;
   return { project, project_canonical: `${hostname}/${project}` };
 }
 
-function jobJson(job: JobStatus, { nowMs, pipeline }: Scope): JsonObject {
+function jobJson(job: JobStatus, { nowMs, pipeline }: Scope): JobJson {
   const { startedAtMs, durationMs } = job;
   const runningMs =
     job.state === 'running' && startedAtMs !== undefined ? Math.max(0, nowMs - startedAtMs) : null;
@@ -114,6 +119,7 @@ function jobJson(job: JobStatus, { nowMs, pipeline }: Scope): JsonObject {
     uuid: job.uuid ?? null,
     pipeline: pipeline.name,
     voting: job.voting,
+    dependencies: job.dependencies ?? [],
     result: job.result ?? null,
     queued: job.state !== 'waiting',
     waiting_status: waitOfJob(job) ?? null,
@@ -124,8 +130,9 @@ function jobJson(job: JobStatus, { nowMs, pipeline }: Scope): JsonObject {
     start_time: startedAtMs === undefined ? null : startedAtMs / 1000,
     end_time:
       startedAtMs === undefined || durationMs === undefined ? null : (startedAtMs + durationMs) / 1000,
+    estimated_time: job.expectedMs === undefined ? null : job.expectedMs / 1000,
     elapsed_time: durationMs ?? runningMs,
-    remaining_time: job.state === 'done' ? 0 : null,
+    remaining_time: remainingOfJob(job, nowMs) ?? null,
 
     state: job.state,
     detail: job.detail ?? null,

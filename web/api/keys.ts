@@ -1,43 +1,37 @@
 /** The public halves of a site's keys. */
-import { type Context, Hono } from 'hono';
-import { HTTPException } from 'hono/http-exception';
-import type { ProjectId } from '../../model/change.ts';
-import { UserError } from '../../model/errors.ts';
-import type { SiteView } from '../../model/status.ts';
-import { requireTenant } from '../status-cache.ts';
+import { endpoint, TENANT, type Endpoint } from './endpoint.ts';
+import { projectNamed, type Services } from './services.ts';
 
-export interface PublicKeys {
-  /** By its name or its canonical name. Only a project of the tenant gets a key. */
-  findProject(tenant: string, name: string): Promise<ProjectId | undefined>;
-  ofProject(kind: 'secrets' | 'project-ssh', project: ProjectId): Promise<string>;
-  ofTenant(tenant: string): Promise<string>;
-}
+export function keyEndpoints(services: Services): Endpoint[] {
+  const { publicKeys } = services;
 
-export function keyRoutes(view: SiteView, keys: PublicKeys): Hono {
-  const serveProject = (kind: 'secrets' | 'project-ssh') => async (context: Context) => {
-    const { tenant = '', file = '' } = context.req.param();
-    requireTenant(view, tenant);
-
-    const name = file.slice(0, -'.pub'.length);
-    const project = await keys.findProject(tenant, name).catch(unavailable);
-    if (project) return context.text(await keys.ofProject(kind, project).catch(unavailable));
-
-    throw new HTTPException(404, {
-      message: `The tenant ${tenant} has no project ${name}, or several. Give its canonical name.`,
+  // Only a project of the tenant gets a key.
+  const ofProject = (folder: string, kind: 'secrets' | 'project-ssh', summary: string) =>
+    endpoint({
+      ...{
+        method: 'get',
+        path: `${TENANT}/${folder}/:file{.+\\.pub}`,
+        needs: 'read',
+        summary,
+        answer: 'text/plain',
+      },
+      async handle({ context, tenant, param }) {
+        const project = await projectNamed(services, tenant, param('file').slice(0, -'.pub'.length));
+        return context.text(await publicKeys.ofProject(kind, project));
+      },
     });
-  };
 
-  const routes = new Hono();
-  routes.get('/tenant/:tenant/key/:file{.+\\.pub}', serveProject('secrets'));
-  routes.get('/tenant/:tenant/project-ssh-key/:file{.+\\.pub}', serveProject('project-ssh'));
-  routes.get('/tenant/:tenant/tenant-ssh-key/ssh.pub', async (context) => {
-    const tenant = context.req.param('tenant');
-    requireTenant(view, tenant);
-    return context.text(await keys.ofTenant(tenant).catch(unavailable));
-  });
-  return routes;
-}
-
-function unavailable(error: unknown): never {
-  throw error instanceof UserError ? new HTTPException(503, { message: error.message }) : error;
+  return [
+    ofProject(
+      'key',
+      'secrets',
+      "The key that a project's secrets are encrypted with. The file is PROJECT.pub.",
+    ),
+    ofProject('project-ssh-key', 'project-ssh', "A project's SSH key. The file is PROJECT.pub."),
+    endpoint({
+      ...{ method: 'get', path: `${TENANT}/tenant-ssh-key/ssh.pub`, needs: 'read', answer: 'text/plain' },
+      summary: "The tenant's SSH key.",
+      handle: async ({ context, tenant }) => context.text(await publicKeys.ofTenant(tenant)),
+    }),
+  ];
 }

@@ -1,8 +1,7 @@
 /** Reads the logs that lie on this machine. */
-import { existsSync } from 'node:fs';
-import { opendir, realpath } from 'node:fs/promises';
+import { opendir, readFile, realpath } from 'node:fs/promises';
 import { join } from 'node:path';
-import { MAX_LOG_PIECE_BYTES, type LogReader } from '../../model/logs.ts';
+import { MAX_LOG_PIECE_BYTES, ownerFileOf, type LogReader } from '../../model/logs.ts';
 import { type Confined, openInside } from './confine.ts';
 
 export const MAX_LISTED = 1000;
@@ -13,9 +12,13 @@ export function isBuildId(text: string): boolean {
 
 /** `logFolder` holds a folder for each build, named by its uuid. */
 export function folderReader(logFolder: string, isRunningHere: (build: string) => boolean): LogReader {
-  return async ({ build, path, start, length }) => {
+  return async ({ tenant, build, path, start, length }) => {
+    if (!isBuildId(build)) return undefined;
+
     const isRunning = isRunningHere(build);
-    if (!isBuildId(build) || !(isRunning || existsSync(join(logFolder, build)))) return undefined;
+    const owner = await readFile(join(logFolder, ownerFileOf(build)), 'utf8').catch(() => '');
+    if (owner === '' && isRunning) return { kind: 'missing', isRunning };
+    if (owner !== tenant) return undefined;
 
     const found = await openInside(join(await realpath(logFolder), build), path);
     if (!found) return { kind: 'missing', isRunning };

@@ -1,15 +1,13 @@
 /** The files that builds leave. Jobs write them, so they are served only as text, pictures or downloads. */
 import { extname } from 'node:path';
-import { setTimeout as sleep } from 'node:timers/promises';
-import { type Context, Hono } from 'hono';
 import { html } from 'hono/html';
-import { HTTPException } from 'hono/http-exception';
 import { z } from 'zod';
-import { MAX_LOG_PIECE_BYTES, type LogReader } from '../../model/logs.ts';
-import type { SiteView } from '../../model/status.ts';
-import { requireTenant } from '../status-cache.ts';
+import type { LogQuery, LogReader } from '../../model/logs.ts';
+import { readConsole } from './console.ts';
+import { endpoint, notFound, TENANT, type Call, type Endpoint, type HttpContext } from './endpoint.ts';
 import { folderReader, isBuildId, MAX_LISTED } from './log-files.ts';
-import { queryOf } from './query.ts';
+import { wholeNumber } from './query.ts';
+import type { Services } from './services.ts';
 
 const TEXT = 'text/plain; charset=utf-8';
 const MEDIA_TYPES = new Map([
@@ -22,85 +20,67 @@ const MEDIA_TYPES = new Map([
   ),
 ]);
 
-/** A request for output that is not there yet is held for so long. */
-const CONSOLE_WAIT_MS = 20_000;
-const CONSOLE_CHECK_MS = 100;
-
-const consoleQuery = z.object({
-  from: z
-    .string()
-    .regex(/^\d{1,15}$/, 'give the number of bytes that you have read')
-    .transform(Number)
-    .default(0),
-});
+const NO_LOG = 'There is no such log. It may have been removed for its age, or its executor may be down.';
 
 interface Range {
   readonly start: number;
   readonly end: number;
 }
 
-/** `executors` reaches the logs of all the site's executors. Without it, only this node's folder is served. */
-export function logRoutes(view: SiteView, logFolder: string, executors?: LogReader): Hono {
-  const here = folderReader(logFolder, () => false);
-  const nearest: LogReader = async (query) => (await here(query)) ?? executors?.(query);
+export function logEndpoints(services: Services): Endpoint[] {
+  const here = folderReader(services.logFolder, () => false);
+  const nearest: LogReader = async (query) => (await here(query)) ?? services.executorLogs?.(query);
 
-  function buildOf(context: Context): string {
-    const { tenant = '', uuid = '' } = context.req.param();
-    requireTenant(view, tenant);
-    if (!isBuildId(uuid)) throw notFound();
-
-    context.header('Content-Security-Policy', "default-src 'none'; sandbox allow-downloads");
-    return uuid;
-  }
-
-  async function serve(context: Context): Promise<Response> {
-    const file = { build: buildOf(context), path: context.req.param('path') ?? '' };
+  async function serve(call: Call): Promise<Response> {
+    const { context } = call;
+    const file = { ...buildOf(call), path: call.param('path') };
     const found = await nearest({ ...file, start: 0, length: 0 });
 
     if (found?.kind === 'folder') return listFolder(context, found.names);
-    if (found?.kind !== 'file') throw notFound();
+    if (found?.kind !== 'file') throw notFound(NO_LOG);
     return sendFile(context, file.path, found.size, (range) => streamOf(nearest, file, range));
   }
 
-  /** Only its executor knows whether a build is running, so that is asked first. */
-  async function serveConsole(context: Context): Promise<Response> {
-    const start = queryOf(context, consoleQuery).from;
-    const query = { build: buildOf(context), path: 'job-output.txt', start, length: MAX_LOG_PIECE_BYTES };
-    const deadline = performance.now() + CONSOLE_WAIT_MS;
+  const logs = `${TENANT}/build/:uuid/logs`;
+  const summary = "A file or folder of a build's logs. A file can be asked for by range.";
 
-    while (true) {
-      const piece = (await executors?.(query)) ?? (await here(query));
-      if (!piece || piece.kind === 'folder' || (piece.kind === 'missing' && !piece.isRunning))
-        throw notFound();
-
-      const { bytes, size } = piece.kind === 'file' ? piece : { bytes: new Uint8Array(), size: 0 };
-      const hasMore = piece.isRunning || start + bytes.length < size;
-      if (bytes.length > 0 || !hasMore || performance.now() > deadline || context.req.raw.signal.aborted) {
-        return context.body(new Uint8Array(bytes), 200, {
+  return [
+    ...[logs, `${logs}/:path{.+}`].map((path) =>
+      endpoint({ method: 'get', path, needs: 'read', summary, answer: '*/*', handle: serve }),
+    ),
+    endpoint({
+      ...{ method: 'get', path: `${TENANT}/build/:uuid/console`, needs: 'read', answer: 'text/plain' },
+      summary:
+        "The next piece of a build's output, once there is one. The header Sluice-More says whether to ask again.",
+      query: z.object({ from: wholeNumber().default(0).describe('How many bytes have been read.') }),
+      async handle(call) {
+        const { context, query } = call;
+        const piece = await readConsole(
+          services,
+          { ...buildOf(call), start: query.from },
+          context.req.raw.signal,
+        );
+        if (!piece) throw notFound(NO_LOG);
+        return context.body(new Uint8Array(piece.bytes), 200, {
           'Content-Type': TEXT,
-          'Sluice-More': String(hasMore),
+          'Sluice-More': String(piece.hasMore),
         });
-      }
-      await sleep(CONSOLE_CHECK_MS, undefined, { ref: false });
-    }
-  }
-
-  const logs = '/tenant/:tenant/build/:uuid/logs';
-  const routes = new Hono();
-  routes.on('GET', [logs, `${logs}/`, `${logs}/:path{.+}`], serve);
-  routes.get('/tenant/:tenant/build/:uuid/console', serveConsole);
-  return routes;
+      },
+    }),
+  ];
 }
 
-function notFound(): HTTPException {
-  return new HTTPException(404, {
-    message: 'There is no such log. It may have been removed for its age, or its executor may be down.',
-  });
+function buildOf({ context, tenant, param }: Call): Pick<LogQuery, 'tenant' | 'build'> {
+  if (!isBuildId(param('uuid'))) throw notFound(NO_LOG);
+
+  context.header('Content-Security-Policy', "default-src 'none'; sandbox allow-downloads");
+  context.header('Cross-Origin-Resource-Policy', 'same-origin');
+  return { tenant, build: param('uuid') };
 }
 
 /** Sends the file as long as it is now. A reader follows a growing one with `Range: bytes=<length>-`. */
 function sendFile(
-  context: Context,
+  context: HttpContext,
   path: string,
   size: number,
   open: (range: Range) => ReadableStream,
@@ -120,7 +100,7 @@ function sendFile(
 }
 
 /** Reads a piece whenever the client has taken the one before, and keeps nothing open in between. */
-function streamOf(read: LogReader, file: { build: string; path: string }, range: Range): ReadableStream {
+function streamOf(read: LogReader, file: Omit<LogQuery, 'start' | 'length'>, range: Range): ReadableStream {
   let { start } = range;
 
   return new ReadableStream<Uint8Array>({
@@ -144,7 +124,10 @@ function rangeOf(header: string | undefined, size: number): Range | undefined {
   return undefined;
 }
 
-function listFolder(context: Context, names: readonly string[]): Response | Promise<Response> {
+function listFolder(context: HttpContext, names: readonly string[]): Response | Promise<Response> {
+  if (context.req.header('Accept') === 'application/json')
+    return context.json(names.slice(0, MAX_LISTED).sort());
+
   // The links are relative, so that they work behind a proxy too.
   const last = new URL(context.req.url).pathname.split('/').at(-1);
   if (last) return context.redirect(`./${last}/`);

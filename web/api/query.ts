@@ -1,12 +1,19 @@
-import type { Context } from 'hono';
-import { HTTPException } from 'hono/http-exception';
-import type { ZodType } from 'zod';
+/** The kinds of value that a query string can give. */
+import { z } from 'zod';
 
-/** The request's query parameters, or a 400 that names the wrong one. */
-export function queryOf<Query>(context: Context, schema: ZodType<Query>): Query {
-  const result = schema.safeParse(context.req.query());
-  if (result.success) return result.data;
+const MAX_VALUES = 100;
 
-  const faults = result.error.issues.map(({ path, message }) => `Parameter "${path.join('.')}": ${message}`);
-  throw new HTTPException(400, { message: faults.join('; ') });
+export const text = z.string('give it once').max(1000, 'give at most 1000 characters');
+
+export const truth = z.stringbool({ error: 'give true or false' });
+
+export function wholeNumber(max = Number.MAX_SAFE_INTEGER): z.ZodType<number> {
+  const wanted = max === Number.MAX_SAFE_INTEGER ? 'give a whole number' : `give a whole number up to ${max}`;
+  return z.string(wanted).regex(/^\d+$/, wanted).transform(Number).pipe(z.number(wanted).max(max, wanted));
+}
+
+/** For a parameter that may be given several times. */
+export function several<Value>(schema: z.ZodType<Value>): z.ZodOptional<z.ZodType<Value[]>> {
+  const list = z.array(schema).max(MAX_VALUES, `give it at most ${MAX_VALUES} times`);
+  return z.preprocess((given) => [given].flat(), list).optional();
 }

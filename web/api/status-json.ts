@@ -1,18 +1,32 @@
 /** A tenant's status in the shape of Zuul's. Within each object, Sluice's own fields follow a blank line. */
-import type { JsonObject } from '../../model/json.ts';
 import type { ItemStatus, PipelineStatus, QueueStatus, TenantStatus } from '../../model/status.ts';
 import { problemsOf } from './config-errors.ts';
-import { carriedJson, finishedJson, type Hostnames, itemJson, keptOutJson, type Scope } from './item-json.ts';
+import {
+  carriedJson,
+  finishedJson,
+  type Hostnames,
+  itemJson,
+  keptOutJson,
+  type LoneItemJson,
+  type Scope,
+} from './item-json.ts';
+import type { ItemJson, PipelineJson, QueueJson, StatusJson } from './shapes/status.ts';
 
 /** One stop in Zuul's drawing of a queue: an item, or a change that is carried under one. */
 interface Entry {
   readonly id: string;
   readonly ahead: string | undefined;
-  readonly json: JsonObject;
+  readonly json: LoneItemJson;
 }
 
-export function statusJson(status: TenantStatus, hostnames: Hostnames, nowMs: number): JsonObject {
+export function statusJson(
+  status: TenantStatus,
+  hostnames: Hostnames,
+  version: string,
+  nowMs: number,
+): StatusJson {
   return {
+    zuul_version: `Sluice ${version}`,
     pipelines: status.pipelines.map((pipeline) => pipelineJson({ hostnames, nowMs, pipeline })),
 
     ready: status.ready,
@@ -21,7 +35,7 @@ export function statusJson(status: TenantStatus, hostnames: Hostnames, nowMs: nu
   };
 }
 
-function pipelineJson(scope: Scope): JsonObject {
+function pipelineJson(scope: Scope): PipelineJson {
   const { name, description, manager, queues, reporting, recent, keptOut = [] } = scope.pipeline;
   const { paused = false, disabled = false } = scope.pipeline;
 
@@ -39,7 +53,7 @@ function pipelineJson(scope: Scope): JsonObject {
   };
 }
 
-function queueJson(queue: QueueStatus, scope: Scope): JsonObject {
+function queueJson(queue: QueueStatus, scope: Scope): QueueJson {
   const itemAhead = itemsAhead(queue, scope.pipeline);
   const entries = queue.items.flatMap((item) => entriesOf(item, itemAhead.get(item.id), scope));
 
@@ -47,7 +61,7 @@ function queueJson(queue: QueueStatus, scope: Scope): JsonObject {
   for (const { id, ahead } of entries) if (ahead !== undefined) behind.get(ahead)?.push(id);
 
   // Each entry with nothing ahead of it begins a head.
-  const heads: JsonObject[][] = [];
+  const heads: ItemJson[][] = [];
   for (const { id, ahead, json } of entries) {
     if (ahead === undefined || heads.length === 0) heads.push([]);
     heads.at(-1)?.push({ id, item_ahead: ahead ?? null, items_behind: behind.get(id) ?? [], ...json });

@@ -1,48 +1,86 @@
+/** Serves the UI. Its addresses are relative, so that it works under any path of a proxy. */
 import { readFile } from 'node:fs/promises';
-import { Hono } from 'hono';
-import { HTTPException } from 'hono/http-exception';
-import type { SiteView } from '../../model/status.ts';
-import { oncePerStatus, type StatusCache } from '../status-cache.ts';
-import { notice, page, tenantContent } from './page.ts';
+import { extname } from 'node:path';
+import { Hono, type Context } from 'hono';
+import { etag } from 'hono/etag';
+import { html } from 'hono/html';
 
-const POLICY = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'";
+import type { WebSite } from '../site.ts';
 
-const ASSETS = {
-  'status.css': 'text/css; charset=utf-8',
-  'pipelines.css': 'text/css; charset=utf-8',
-  'live.js': 'text/javascript; charset=utf-8',
-  'icon.svg': 'image/svg+xml',
+const ASSETS = new URL(
+  import.meta.url.endsWith('.ts') ? '../../dist/web/ui/static/' : 'static/',
+  import.meta.url,
+);
+
+const MEDIA_TYPES: Record<string, string> = {
+  '.css': 'text/css; charset=utf-8',
+  '.js': 'text/javascript; charset=utf-8',
+  '.svg': 'image/svg+xml',
 };
 
-/** The status page. Its addresses are relative, so that it works under any path of a proxy. */
-export function uiRoutes(view: SiteView, statuses: StatusCache): Hono {
-  const contentOf = oncePerStatus(tenantContent);
+const PAGES = ['/', '/tenants', '/components', '/auth_callback', '/t/*'];
+
+export function uiRoutes(site: WebSite): Hono {
+  const policy = policyOf(site);
   const routes = new Hono();
 
-  routes.get('/', async (context) => {
-    const { tenants } = view;
-    const tenant = context.req.query('tenant') ?? tenants[0];
-    context.header('Content-Security-Policy', POLICY);
+  routes.on('GET', PAGES, (context) =>
+    context.html(page(rootFrom(context)), 200, { 'Content-Security-Policy': policy }),
+  );
 
-    if (tenant === undefined) {
-      return context.html(
-        page(tenants, tenant, notice('This site has no tenants. Add one to the tenant file.')),
-      );
-    }
-    try {
-      return await context.html(page(tenants, tenant, contentOf(await statuses.get(tenant))));
-    } catch (error) {
-      if (!(error instanceof HTTPException)) throw error;
-      return context.html(page(tenants, tenant, notice(error.message)), error.status);
-    }
+  routes.get('/static/:file{[\\w-]+\\.\\w+}', etag(), async (context) => {
+    const file = context.req.param('file');
+    const text = await readFile(new URL(file, ASSETS), 'utf8').catch(() => undefined);
+    return text === undefined
+      ? context.notFound()
+      : context.body(text, 200, { 'Content-Type': MEDIA_TYPES[extname(file)] ?? 'text/plain' });
   });
 
-  for (const [name, type] of Object.entries(ASSETS)) {
-    const file = new URL(`static/${name}`, import.meta.url);
-    routes.get(`/static/${name}`, async (context) =>
-      context.body(await readFile(file, 'utf8'), 200, { 'Content-Type': type }),
-    );
-  }
+  // Reports link to a build's logs. For someone in a browser, its page is the better place.
+  routes.get('/api/tenant/:tenant/build/:uuid/logs/', (context, next) => {
+    if (
+      context.req.header('Sec-Fetch-Dest') !== 'document' &&
+      !context.req.header('Upgrade-Insecure-Requests')
+    )
+      return next();
 
+    const [tenant, uuid] = [context.req.param('tenant'), context.req.param('uuid')].map(encodeURIComponent);
+    return context.redirect(`${rootFrom(context)}t/${tenant ?? ''}/build/${uuid ?? ''}`);
+  });
   return routes;
+}
+
+function rootFrom({ req }: Context): string {
+  const depth = new URL(req.url).pathname.split('/').length - 2;
+  return './' + '../'.repeat(depth);
+}
+
+/** The browser may talk to nobody else, but for a provider of OpenID Connect, whose endpoints may be on any host. */
+function policyOf({ authenticators }: WebSite): string {
+  const providers = authenticators
+    .filter(({ key }) => key.driver === 'OpenIDConnect')
+    .flatMap(({ authority, issuer }) => ['https:', new URL(authority ?? issuer).origin]);
+
+  const own = ['script-src', 'style-src', 'img-src', 'base-uri', 'form-action'].map(
+    (kind) => `${kind} 'self'`,
+  );
+  return ["default-src 'none'", ...own, ["connect-src 'self'", ...new Set(providers)].join(' ')].join('; ');
+}
+
+function page(root: string) {
+  return html`<!doctype html>
+    <html lang="en">
+      <head>
+        <meta charset="utf-8" />
+        <meta name="viewport" content="width=device-width, initial-scale=1" />
+        <title>Sluice</title>
+        <base href="${root}" />
+        <link rel="icon" href="static/icon.svg" />
+        <link rel="stylesheet" href="static/main.css" />
+        <script type="module" src="static/main.js"></script>
+      </head>
+      <body>
+        <noscript>This page needs JavaScript. "sluice status" shows the same in a terminal.</noscript>
+      </body>
+    </html>`;
 }

@@ -1,6 +1,8 @@
+import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 
 import { messageOf } from '../../model/errors.ts';
+import { ownerFileOf } from '../../model/logs.ts';
 import type { AttemptOutcome, RunnableJob } from '../../model/job.ts';
 import type { JsonObject } from '../../model/json.ts';
 import { labelOf } from '../../model/speculation.ts';
@@ -114,6 +116,8 @@ export class Attempt {
   async #runLogged(): Promise<Verdict> {
     const { logsDir, limits, keptLogs } = this.#around;
     const folder = join(logsDir, this.#request.attempt);
+    await writeFile(join(logsDir, ownerFileOf(this.#request.attempt)), this.#request.context.tenant);
+
     const output = new JobOutput(folder, limits.outputBytes, (error) =>
       this.#warn('A log is cut short.', error),
     );

@@ -1,6 +1,7 @@
 import { lstat, readdir, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 
+import { ownerFileOf } from '../../model/logs.ts';
 import { OUTPUT_FILE } from './job-output.ts';
 import type { Limits } from './limits.ts';
 
@@ -86,7 +87,8 @@ export class KeptLogs {
 
       this.#builds.delete(uuid);
       this.#bytes -= bytes;
-      await rm(join(this.#folder, uuid), { recursive: true, force: true }).catch(this.#onFault);
+      for (const name of [ownerFileOf(uuid), uuid])
+        await rm(join(this.#folder, name), { recursive: true, force: true }).catch(this.#onFault);
     }
   }
 }

@@ -3,7 +3,9 @@ import type { Dialects } from '../../config/dialect.ts';
 import { summarizeProblem } from '../../config/problem.ts';
 import type { Site } from '../../config/site/site.ts';
 import { readTenantFile, tenantNamed } from '../../config/tenant/read.ts';
+import type { TenantSettings } from '../../config/tenant/settings.ts';
 import type { Sources } from '../../drivers/source.ts';
+import type { CatalogAnswer, CatalogQuestion } from '../../model/catalog.ts';
 import type { Freeze, FreezeAnswer, FreezerRequest, LoadLayout, LoadLayoutAnswer } from '../../model/work.ts';
 import type { Blobs, Worker } from '../../runtime/worker.ts';
 import { commentsOn } from './comments.ts';
@@ -23,6 +25,9 @@ export interface FreezerOptions {
 
 export interface Freezer {
   readonly worker: Worker<FreezerRequest>;
+  answer(tenant: string, layout: string, question: CatalogQuestion): Promise<CatalogAnswer>;
+  /** The settings of the tenant that a layout was made for. */
+  settingsOf(layout: string): Promise<TenantSettings>;
   close(): Promise<void>;
 }
 
@@ -64,6 +69,8 @@ export function startFreezer({ site, sources, blobs, dialects, entry }: FreezerO
 
   return {
     worker: (request) => (request.type === 'freeze' ? freeze(request) : loadLayout(request)),
+    answer: (tenant, layout, question) => thread.calls.answer(tenant, layout, question),
+    settingsOf: async (layout) => (await snapshots.open(layout)).tenant.settings,
     close: () => thread.close(),
   };
 }

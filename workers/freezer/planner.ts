@@ -1,6 +1,7 @@
 /** The freezer's work that takes the processor, and so has a thread of its own. */
 import { LRUCache } from 'lru-cache';
 
+import { answerAbout } from '../../config/catalog/answer.ts';
 import { freezeCandidates, type Candidates } from '../../config/freeze/candidates.ts';
 import { buildGraph } from '../../config/freeze/graph.ts';
 import type { FrozenJob } from '../../config/freeze/job.ts';
@@ -11,6 +12,7 @@ import type { Layout } from '../../config/layout/layout.ts';
 import { summarize } from '../../config/layout/summary.ts';
 import { formatProblem, showProblem, type Problem, type ShownProblem } from '../../config/problem.ts';
 import { SlowPatternError, withinTotalLimit } from '../../config/regex/backtracking.ts';
+import type { CatalogAnswer, CatalogQuestion } from '../../model/catalog.ts';
 import type { PlannedJob } from '../../model/job.ts';
 import type { LayoutSummary } from '../../model/pipeline.ts';
 import type { Definitions } from './definitions.ts';
@@ -52,6 +54,10 @@ export class Planner {
 
   async summarize(tenant: string, id: string): Promise<LayoutSummary> {
     return { id, ...summarize(await this.#layouts.get({ tenant, id, overrides: [] })) };
+  }
+
+  async answer(tenant: string, id: string, question: CatalogQuestion): Promise<CatalogAnswer> {
+    return answerAbout(await this.#layouts.get({ tenant, id, overrides: [] }), question);
   }
 
   async freeze(order: Order): Promise<Outcome> {

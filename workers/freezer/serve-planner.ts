@@ -15,6 +15,7 @@ export function servePlanner(dialects: Dialects): void {
 
   const calls: PlannerCalls = {
     summarize: (tenant, id) => planner.summarize(tenant, id),
+    answer: (tenant, id, question) => planner.answer(tenant, id, question),
     freeze: (order) => planner.freeze(order),
   };
   const node = createBirpc<NodeCalls, PlannerCalls>(calls, {

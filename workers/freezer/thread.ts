@@ -8,7 +8,7 @@ import type { Blobs } from '../../runtime/worker.ts';
 import type { Store } from './layouts.ts';
 import type { Planner } from './planner.ts';
 
-export type PlannerCalls = Pick<Planner, 'summarize' | 'freeze'>;
+export type PlannerCalls = Pick<Planner, 'summarize' | 'freeze' | 'answer'>;
 
 export type NodeCalls = Store & Pick<Blobs, 'put'>;
 

@@ -1,0 +1,95 @@
+/** Makes tokens with a key from the site file. */
+import { userInfo } from 'node:os';
+import { readSite } from '../../config/site/read.ts';
+import type { Site } from '../../config/site/site.ts';
+import { namesOf, readTenantFile, tenantNamed } from '../../config/tenant/read.ts';
+import { DIALECTS } from '../../drivers/dialects.ts';
+import type { Authenticator } from '../../model/access.ts';
+import { UserError } from '../../model/errors.ts';
+import type { JsonObject } from '../../model/json.ts';
+import { canSign, makeToken } from '../../web/auth/tokens.ts';
+import { authenticatorsOf } from '../node/keys.ts';
+
+const OWN_TOKEN_SECONDS = 12 * 3600;
+
+export interface TokenOptions {
+  readonly config: string;
+  readonly user?: string;
+  readonly tenant?: readonly string[];
+  readonly claim?: readonly (readonly [name: string, value: string])[];
+  readonly authConfig?: string;
+  readonly expiresIn: number;
+  readonly json?: boolean;
+}
+
+export async function printToken(options: TokenOptions): Promise<void> {
+  const { tenant: tenants, claim, expiresIn, user = ownName() } = options;
+  const site = await readSite(options.config, DIALECTS);
+  const signer = chooseSigner(site, options.authConfig);
+
+  const isAdmin = tenants !== undefined || claim === undefined;
+  if (isAdmin && !signer.allowsOverride) {
+    throw new UserError(
+      `Tokens of [auth ${signer.name}] cannot make themselves admins. Set allow_authz_override=true there, ` +
+        'or give --claim for a rule of the tenant file.',
+    );
+  }
+  await checkTenants(site, tenants ?? []);
+
+  const claims = { ...claimsOf(claim ?? []), ...(isAdmin && { zuul: { admin: tenants ?? '*' } }) };
+  const token = await makeToken(signer, user, claims, expiresIn);
+  console.log(options.json ? JSON.stringify({ token, user, expires_in: expiresIn }, undefined, 2) : token);
+}
+
+/** Whoever can read the site file could make this token, so commands that are given the file use it unasked. */
+export async function ownToken(site: Site): Promise<string | undefined> {
+  try {
+    const signer = authenticatorsOf(site).find((each) => canSign(each) && each.allowsOverride);
+    return signer && (await makeToken(signer, ownName(), { zuul: { admin: '*' } }, OWN_TOKEN_SECONDS));
+  } catch {
+    // This user may not read the key, and is a visitor like any other.
+    return undefined;
+  }
+}
+
+function chooseSigner(site: Site, name: string | undefined): Authenticator {
+  const all = authenticatorsOf(site);
+  const signers = all.filter(canSign);
+  const chosen =
+    name === undefined
+      ? (signers.find(({ allowsOverride }) => allowsOverride) ?? signers[0])
+      : all.find((each) => each.name === name);
+  if (chosen) return chosen;
+
+  throw new UserError(
+    name === undefined
+      ? 'The site file has no key to sign tokens with. Add an [auth] section with driver=HS256, and restart the web nodes.'
+      : `The site file has no [auth ${name}]. It has: ${all.map((each) => each.name).join(', ') || 'none'}.`,
+  );
+}
+
+async function checkTenants(site: Site, tenants: readonly string[]): Promise<void> {
+  if (tenants.length === 0) return;
+
+  const file = await readTenantFile(site, DIALECTS);
+  for (const name of tenants) if (!namesOf(file).includes(name)) tenantNamed(file, name);
+}
+
+/** A claim that is given several times is a list. */
+function claimsOf(pairs: NonNullable<TokenOptions['claim']>): JsonObject {
+  return Object.fromEntries(
+    pairs.map(([name, value]) => {
+      const values = pairs.filter(([other]) => other === name).map(([, each]) => each);
+      return [name, values.length > 1 ? values : value];
+    }),
+  );
+}
+
+function ownName(): string {
+  try {
+    return userInfo().username;
+  } catch {
+    // A container may run as a user that has no name.
+    return 'operator';
+  }
+}

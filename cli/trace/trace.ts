@@ -1,0 +1,130 @@
+/** The tracing console, in a terminal. */
+import { z } from 'zod';
+import { UserError } from '../../model/errors.ts';
+import * as shapes from '../../web/api/shapes/tracing.ts';
+import { eventsIn } from '../../web/read-events.ts';
+import { UsageError } from '../program.ts';
+import { ask, findNode, request, type NodeOptions } from '../status/client.ts';
+import { soleTenant } from '../status/download.ts';
+import { say } from '../terminal.ts';
+import { cellLines, deadLetterLines, eventLines, tailLines, traceLines } from './render.ts';
+
+const SEARCHES = ['event', 'change', 'build', 'actor'] as const;
+const MODES = [...SEARCHES, 'actors', 'state', 'deadLetters', 'retry'] as const;
+
+const entries = z.array(shapes.traceEntryShape);
+
+export interface TraceOptions
+  extends NodeOptions, Partial<Record<(typeof SEARCHES)[number] | 'state' | 'retry' | 'tenant', string>> {
+  readonly follow?: boolean;
+  readonly bodies?: boolean;
+  readonly actors?: boolean;
+  readonly deadLetters?: boolean;
+  readonly json?: boolean;
+}
+
+export async function trace(options: TraceOptions): Promise<void> {
+  if (MODES.filter((mode) => options[mode] !== undefined).length > 1)
+    throw new UsageError(
+      'Give only one of --event, --change, --build, --actor, --actors, --state, --dead-letters and --retry.',
+    );
+
+  const node = await findNode(options);
+  const tenant = `/api/tenant/${encodeURIComponent(options.tenant ?? (await soleTenant(node)))}`;
+  const search = new URLSearchParams(
+    SEARCHES.flatMap((name): [string, string][] =>
+      options[name] === undefined ? [] : [[name, options[name]]],
+    ),
+  );
+
+  async function show<Answer>(
+    path: string,
+    shape: z.ZodType<Answer>,
+    linesOf: (answer: Answer) => string[],
+    none: string,
+  ): Promise<void> {
+    const answer = await ask(node, tenant + path, shape);
+    if (options.json) return console.log(JSON.stringify(answer, undefined, 2));
+
+    const lines = linesOf(answer);
+    for (const line of lines.length > 0 ? lines : [none]) say(line);
+  }
+
+  if (options.retry !== undefined) {
+    await request(node, `${tenant}/dead-letters/${encodeURIComponent(options.retry)}/retry`, {
+      method: 'POST',
+    });
+    return say(options.json ? JSON.stringify({ id: options.retry }) : 'It will be delivered again.');
+  }
+  if (options.state !== undefined) {
+    const linesOf = (state: object) => JSON.stringify(state, undefined, 2).split('\n');
+    return show(
+      `/actors/state?actor=${encodeURIComponent(options.state)}`,
+      shapes.actorStateShape,
+      linesOf,
+      '',
+    );
+  }
+  if (options.actors)
+    return show('/actors', z.array(shapes.cellShape), cellLines, 'No scheduler is running.');
+  if (options.deadLetters)
+    return show(
+      '/dead-letters',
+      z.array(shapes.deadLetterShape),
+      deadLetterLines,
+      'There are no dead letters.',
+    );
+
+  if (options.follow) return follow(node, tenant, search, options);
+  if (search.size === 0)
+    return show('/trace/events', z.array(shapes.eventShape), eventLines, 'There has been no event lately.');
+
+  const none = 'No message is found. Traces are kept for 7 days at most.';
+  return show(
+    `/trace?${search.toString()}`,
+    entries,
+    (found) => traceLines(found, options.bodies ?? false),
+    none,
+  );
+}
+
+/** Prints what has happened, and then what happens. A change or a build is followed by its latest event. */
+async function follow(
+  node: string,
+  tenant: string,
+  search: URLSearchParams,
+  options: TraceOptions,
+): Promise<void> {
+  if (search.has('change') || search.has('build')) {
+    const [latest] = await ask(
+      node,
+      `${tenant}/trace/events?${search.toString()}`,
+      z.array(shapes.eventShape),
+    );
+    if (!latest) throw new UserError('It has had no event yet. Follow its pipeline with --actor.');
+    search = new URLSearchParams({ event: latest.event });
+  }
+
+  const print = (some: readonly shapes.TraceEntry[]): void => {
+    for (const entry of some) {
+      if (options.json) console.log(JSON.stringify(entry));
+      else for (const line of tailLines(entry, options.bodies ?? false)) say(line);
+    }
+  };
+
+  const tail = await request(node, `${tenant}/trace/tail?${search.toString()}`, { signal: null });
+  const past = search.has('event') ? await ask(node, `${tenant}/trace?${search.toString()}`, entries) : [];
+  const printed = new Set(past.map(({ id }) => id));
+  print(past);
+
+  try {
+    for await (const { name, data } of eventsIn(tail)) {
+      if (name === 'messages') print(entries.parse(JSON.parse(data)).filter(({ id }) => !printed.has(id)));
+    }
+  } catch {
+    // However the stream ends, the remedy is the same.
+  }
+  throw new UserError(
+    `${node} has closed the stream. It has stopped, or the token has expired, or the output was read too slowly.`,
+  );
+}

@@ -1,0 +1,81 @@
+/** Answers questions about a layout. */
+import type { CatalogAnswer, CatalogQuestion, FreezeTarget } from '../../model/catalog.ts';
+import { freezeCandidates } from '../freeze/candidates.ts';
+import { buildGraph } from '../freeze/graph.ts';
+import type { FrozenJob } from '../freeze/job.ts';
+import { isJob, type Layout } from '../layout/layout.ts';
+import { formatProblem, showProblem, summarizeProblem } from '../problem.ts';
+import { SlowPatternError, withinTotalLimit } from '../regex/backtracking.ts';
+import { didYouMean } from '../suggest.ts';
+import type { ProjectSettings } from '../tenant/settings.ts';
+import { toJson } from '../yaml/json.ts';
+import { jobsJson, pipelinesJson, projectJson, projectsJson, variantJson } from './definitions.ts';
+import { frozenJobJson, graphEntryJson } from './frozen.ts';
+
+const MAX_FAULTS_SHOWN = 10;
+
+export function answerAbout(layout: Layout, question: CatalogQuestion): CatalogAnswer {
+  switch (question.about) {
+    case 'jobs':
+      return found(jobsJson(layout));
+    case 'projects':
+      return found(projectsJson(layout));
+    case 'pipelines':
+      return found(pipelinesJson(layout));
+
+    case 'job':
+      if (!isJob(layout, question.name)) return missing('job', question.name, layout.jobs.keys());
+      return found((layout.jobs.get(question.name) ?? []).map((variant) => variantJson(layout, variant)));
+
+    case 'project':
+      return withProject(layout, question.name, (project) => found(projectJson(layout, project)));
+
+    case 'job-graph':
+      return withJobs(layout, question, (jobs) => found(jobs.map(graphEntryJson)));
+
+    case 'frozen-job':
+      return withJobs(layout, question, (jobs) => {
+        const job = jobs.find(({ name }) => name === question.job);
+        return job
+          ? found(frozenJobJson(job, question.branch))
+          : { missing: `The job "${question.job}" would not run there.` };
+      });
+  }
+}
+
+function found(value: object): CatalogAnswer {
+  return { json: toJson(value) };
+}
+
+function missing(kind: string, name: string, known: Iterable<string>): CatalogAnswer {
+  return { missing: `The tenant has no ${kind} "${name}".${didYouMean(name, known)}` };
+}
+
+function withProject(
+  { tenant: { projects } }: Layout,
+  name: string,
+  answer: (project: ProjectSettings) => CatalogAnswer,
+): CatalogAnswer {
+  const project = projects.named(name);
+  return project ? answer(project) : { missing: summarizeProblem(projects.notFound(name, [])).message };
+}
+
+function withJobs(
+  layout: Layout,
+  target: FreezeTarget,
+  answer: (jobs: FrozenJob[]) => CatalogAnswer,
+): CatalogAnswer {
+  const { pipeline, branch } = target;
+  if (!layout.pipelines.has(pipeline)) return missing('pipeline', pipeline, layout.pipelines.keys());
+
+  return withProject(layout, target.project, (project) => {
+    const graph = withinTotalLimit(() =>
+      buildGraph(freezeCandidates(layout, { project, pipeline, aim: { branch } })),
+    );
+    if (graph instanceof SlowPatternError) return { invalid: graph.message };
+    if (graph.faults.length === 0) return answer(graph.jobs.map(({ job }) => job));
+
+    const faults = new Set(graph.faults.slice(0, MAX_FAULTS_SHOWN).map(showProblem).map(formatProblem));
+    return { invalid: ['The jobs cannot be frozen.', ...faults].join('\n\n') };
+  });
+}

@@ -1,0 +1,61 @@
+/** Frozen jobs, in the form of Zuul's API. Of a secret they have only the name. */
+import { last, mergeVariables } from '../freeze/attributes.ts';
+import type { FrozenJob } from '../freeze/job.ts';
+import { DEFAULT_ATTEMPTS } from '../freeze/plan.ts';
+import type { FrozenPlaybook } from '../freeze/playbooks.ts';
+import { nodesetOf } from '../freeze/runnable.ts';
+import type { Nodeset } from '../items/nodeset.ts';
+
+export function graphEntryJson({ name, dependencies }: FrozenJob): object {
+  return { name, dependencies: dependencies.map(({ name, soft = false }) => ({ name, soft })) };
+}
+
+export function frozenJobJson(job: FrozenJob, branch: string): object {
+  const { chain, playbooks } = job;
+
+  return {
+    job: job.name,
+    branch,
+    voting: last(chain, 'voting') ?? true,
+    timeout: last(chain, 'timeout') ?? null,
+    pre_timeout: last(chain, 'pre-timeout') ?? null,
+    post_timeout: last(chain, 'post-timeout') ?? null,
+    max_attempts: last(chain, 'attempts') ?? DEFAULT_ATTEMPTS,
+    ansible_version: last(chain, 'ansible-version') ?? null,
+    workspace_scheme: last(chain, 'workspace-scheme') ?? 'golang',
+    override_checkout: last(chain, 'override-checkout') ?? null,
+    nodeset: nodesetJson(job.nodesets[0] ?? {}),
+    projects: job.requiredProjects.map(({ project, overrideCheckout }) => ({
+      connection: project.connection,
+      name: project.project,
+      canonical_name: project.canonicalName,
+      override_checkout: overrideCheckout ?? null,
+    })),
+
+    pre_playbooks: playbooks.preRun.map(playbookJson),
+    playbooks: playbooks.run.map(playbookJson),
+    post_playbooks: playbooks.postRun.map(playbookJson),
+    cleanup_playbooks: playbooks.cleanupRun.map(playbookJson),
+    vars: job.variables,
+    extra_vars: mergeVariables(chain, 'extra-vars'),
+    host_vars: mergeVariables(chain, 'host-vars'),
+    group_vars: mergeVariables(chain, 'group-vars'),
+  };
+}
+
+export function nodesetJson(written: Nodeset): object {
+  const { name = '', nodes, groups } = nodesetOf(written);
+  return { name, nodes, groups };
+}
+
+function playbookJson({ origin: { project, branch }, path, roles, secrets }: FrozenPlaybook): object {
+  return {
+    connection: project.connection,
+    project: project.project,
+    branch,
+    path,
+    trusted: project.trusted,
+    roles: roles.map((role) => ({ connection: role.project.connection, project: role.project.project })),
+    secrets: Object.fromEntries([...secrets.keys()].map((name) => [name, 'REDACTED'])),
+  };
+}

@@ -1,0 +1,71 @@
+/** A node's history: it indexes the stream, prunes the index, and answers queries. */
+import { setTimeout as delay } from 'node:timers/promises';
+import type { Logger } from 'pino';
+
+import type { DatabaseSettings } from '../model/database.ts';
+import { messageOf, UserError } from '../model/errors.ts';
+import type { HistoryReader } from '../model/history.ts';
+import { keepIndexing, type RecordStream } from './indexer.ts';
+import type { HistoryStore } from './store.ts';
+import { StoreThread } from './thread.ts';
+
+const DAY_MS = 24 * 3_600_000;
+const TIDY_INTERVAL_MS = DAY_MS / 4;
+const MAX_WAITING_QUERIES = 200;
+
+export interface History extends HistoryReader {
+  close(): Promise<void>;
+}
+
+export function startHistory(
+  { address, keepDays }: DatabaseSettings,
+  stream: RecordStream,
+  log: Logger,
+): History {
+  const thread = new StoreThread(address);
+  const stopping = new AbortController();
+  const { signal } = stopping;
+  let waiting = 0;
+
+  async function ask<Answer>(query: (store: HistoryStore) => Promise<Answer>): Promise<Answer> {
+    if (waiting >= MAX_WAITING_QUERIES) throw new UserError('The database is busy. Try again shortly.');
+
+    waiting++;
+    try {
+      return await query(thread.store);
+    } catch (error) {
+      // The cause may name the database's host and user.
+      log.debug({ reason: messageOf(error) }, 'A query of history failed.');
+      throw new UserError("The database does not answer. Gating goes on, and the node's log has the cause.");
+    } finally {
+      waiting--;
+    }
+  }
+
+  async function tidy(): Promise<void> {
+    while (keepDays > 0 && (await thread.store.pruneSome(Date.now() - keepDays * DAY_MS)));
+    await thread.store.analyze();
+  }
+
+  async function keepTidy(): Promise<void> {
+    while (!signal.aborted) {
+      await tidy().catch((error: unknown) =>
+        log.debug({ reason: messageOf(error) }, 'History was not pruned.'),
+      );
+      await delay(TIDY_INTERVAL_MS, undefined, { signal }).catch(() => undefined);
+    }
+  }
+
+  void keepIndexing({ stream, store: () => thread.store, log }, signal);
+  void keepTidy();
+
+  return {
+    builds: (filter) => ask((store) => store.builds(filter)),
+    buildsets: (filter) => ask((store) => store.buildsets(filter)),
+
+    close() {
+      stopping.abort();
+      return thread.close();
+    },
+  };
+}

@@ -1,0 +1,47 @@
+import { sql } from 'kysely';
+
+import type { DatabaseAddress } from '../model/database.ts';
+import type { BuildFilter, BuildsetFilter, StoredBuild, StoredBuildset } from '../model/history.ts';
+import { openDatabase } from './connect.ts';
+import { findBuilds, findBuildsets } from './read.ts';
+import type { Database } from './tables.ts';
+import { append, positionIn, pruneSome, type Entry } from './write.ts';
+
+export interface HistoryStore {
+  positionIn(stream: string): Promise<number>;
+  append(stream: string, entries: readonly Entry[]): Promise<void>;
+  pruneSome(beforeMs: number): Promise<boolean>;
+  /** Lets the database choose its indexes by what the tables now hold. */
+  analyze(): Promise<void>;
+  builds(filter: BuildFilter): Promise<StoredBuild[]>;
+  buildsets(filter: BuildsetFilter): Promise<StoredBuildset[]>;
+  close(): Promise<void>;
+}
+
+/** It connects when it is first used, and again at each use until that has worked. */
+export function historyStore(address: DatabaseAddress): HistoryStore {
+  let opened: Promise<Database> | undefined;
+
+  const open = (): Promise<Database> =>
+    (opened ??= openDatabase(address).catch((error: unknown) => {
+      opened = undefined;
+      throw error;
+    }));
+
+  return {
+    positionIn: async (stream) => positionIn(await open(), stream),
+    append: async (stream, entries) => append(await open(), stream, entries),
+    pruneSome: async (beforeMs) => pruneSome(await open(), beforeMs),
+    builds: async (filter) => findBuilds(await open(), filter),
+    buildsets: async (filter) => findBuildsets(await open(), filter),
+
+    async analyze() {
+      // The servers do this by themselves.
+      if (address.kind === 'sqlite') await sql`analyze`.execute(await open());
+    },
+
+    async close() {
+      await (await opened?.catch(() => undefined))?.destroy();
+    },
+  };
+}

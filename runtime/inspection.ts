@@ -1,0 +1,125 @@
+/** What an operator can ask about any cell, whatever its actors are. */
+import type { Message } from './address.ts';
+import { excerptOf } from './excerpt.ts';
+import { actorLedger, cellLedger } from './ledger.ts';
+import type { Store } from './store.ts';
+
+const MAX_ACTORS_LISTED = 5000;
+const MAX_ROWS_SHOWN = 100;
+const MAX_VALUES_OF_A_ROW = 300;
+
+export type Question = { readonly about: 'cell' } | { readonly about: 'actor'; readonly actor: string };
+
+export interface ActorOutline {
+  readonly address: string;
+  readonly parent?: string;
+  /** Messages that have reached the cell's owner and wait for this actor. */
+  readonly mailbox: number;
+  readonly timers: number;
+  readonly requests: number;
+}
+
+export interface DeadLetterOutline {
+  readonly id: string;
+  readonly event?: string;
+  readonly from: string;
+  readonly to: string;
+  readonly type: string;
+  readonly reason: string;
+  readonly timeMs: number;
+  readonly body: unknown;
+  /** Whether its actor is still there to take it again. */
+  readonly mayRetry: boolean;
+}
+
+export interface CellOutline {
+  readonly cell: string;
+  readonly node: string;
+  readonly mailbox: number;
+  /** Sends that are not known to be stored yet. */
+  readonly outbox: number;
+  readonly actorCount: number;
+  readonly actors: readonly ActorOutline[];
+  readonly deadLetters: readonly DeadLetterOutline[];
+}
+
+/** By the name of the table. A slot is a table with one row, whose key is empty. */
+export type ActorState = Record<
+  string,
+  { readonly size: number; readonly rows: readonly (readonly [string, unknown])[] }
+>;
+
+/** Any cell takes this, and delivers that dead letter again. */
+export interface RetryDeadLetter extends Message {
+  readonly type: 'retry-dead-letter';
+  readonly id: string;
+}
+
+export function isRetry(message: Message): message is RetryDeadLetter {
+  return message.type === 'retry-dead-letter';
+}
+
+export interface Inspected {
+  readonly cell: string;
+  readonly node: string;
+  readonly store: Store;
+  /** The actor that each message is for, of those that have arrived and that no turn has taken. */
+  readonly arrived: readonly string[];
+  readonly outbox: number;
+}
+
+export function answerQuestion(question: Question, inspected: Inspected): CellOutline | ActorState {
+  return question.about === 'cell' ? outlineOf(inspected) : stateOf(inspected.store, question.actor);
+}
+
+function outlineOf({ cell, node, store, arrived, outbox }: Inspected): CellOutline {
+  const { mailbox, deadLetters } = cellLedger(store);
+  const waiting = [...mailbox.get().map(({ to }) => to), ...arrived];
+  const depths = new Map<string, number>();
+  for (const actor of waiting) depths.set(actor, (depths.get(actor) ?? 0) + 1);
+
+  const addresses = [cell, ...store.actors.filter((actor) => actor.includes('@'))];
+  const actors = addresses.slice(0, MAX_ACTORS_LISTED).map((address) => {
+    const { parent, timers, openRequests } = actorLedger(store, address);
+    const counts = { mailbox: depths.get(address) ?? 0, timers: timers.size, requests: openRequests.size };
+    return { address, parent: parent.get(), ...counts };
+  });
+
+  const buried = deadLetters
+    .values()
+    .map(({ envelope: { id, event, from, to, message }, reason, timeMs }) => {
+      const body = excerptOf(message, MAX_VALUES_OF_A_ROW);
+      return {
+        id,
+        event,
+        from,
+        to,
+        type: message.type,
+        reason,
+        timeMs,
+        body,
+        mayRetry: to === cell || store.has(to),
+      };
+    });
+  return {
+    cell,
+    node,
+    mailbox: waiting.length,
+    outbox,
+    actorCount: addresses.length,
+    actors,
+    deadLetters: buried,
+  };
+}
+
+function stateOf(store: Store, actor: string): ActorState {
+  return Object.fromEntries(
+    store.tablesOf(actor).map((name) => {
+      const rows = store.storageOf(actor).table(name).entries();
+      const shown = rows
+        .slice(0, MAX_ROWS_SHOWN)
+        .map(([key, value]) => [key, excerptOf(value, MAX_VALUES_OF_A_ROW)] as const);
+      return [name, { size: rows.length, rows: shown }];
+    }),
+  );
+}

@@ -1,0 +1,47 @@
+import type { Envelope } from '../runtime/envelope.ts';
+import { LostBlob } from './blobs.ts';
+import { Unreadable, type Payloads } from './codec.ts';
+import { follow, readStored } from './reader.ts';
+import { STREAMS, type Nats } from './streams.ts';
+import { subjects } from './subjects.ts';
+
+/** What actors have published of their builds. Each reader keeps its own place in it. */
+export interface HistoryStream {
+  /** Tells this stream from one that a restore has made, whose sequences mean something else. */
+  identity(): Promise<string>;
+  /** An entry that cannot be read has no envelope. */
+  follow(
+    afterSequence: number,
+    signal: AbortSignal,
+  ): AsyncIterable<{ sequence: number; envelope?: Envelope }>;
+  list(): AsyncIterable<Envelope>;
+}
+
+export function natsHistory(nats: Nats, payloads: Payloads): HistoryStream {
+  const range = { stream: STREAMS.history, subject: subjects.history };
+
+  const read = (data: Uint8Array): Promise<Envelope | undefined> =>
+    payloads.decode<Envelope>(data).catch((error: unknown) => {
+      if (!(error instanceof Unreadable || error instanceof LostBlob)) throw error;
+      nats.log.error({ reason: error.message }, 'Passed over a record of history that cannot be read.');
+      return undefined;
+    });
+
+  return {
+    async identity() {
+      return (await nats.manager.streams.info(STREAMS.history)).created;
+    },
+
+    async *follow(afterSequence, signal) {
+      for await (const { seq, data } of follow(nats, { ...range, afterSequence }, signal))
+        yield { sequence: seq, envelope: await read(data) };
+    },
+
+    async *list() {
+      for await (const { data } of readStored(nats, range)) {
+        const envelope = await read(data);
+        if (envelope) yield envelope;
+      }
+    },
+  };
+}

@@ -1,0 +1,69 @@
+import { HTTPException } from 'hono/http-exception';
+import { z } from 'zod';
+
+import type { CatalogQuestion, FreezeTarget } from '../../model/catalog.ts';
+import { endpoint, jsonText, notFound, TENANT, type Call, type Endpoint } from './endpoint.ts';
+import type { Services } from './services.ts';
+import * as shapes from './shapes/catalog.ts';
+
+const TARGET = 'pipeline/:pipeline/project/:project{.+?}/branch/:branch{.+?}';
+
+export function catalogEndpoints({ tenants }: Services): Endpoint[] {
+  const asking = (
+    path: string,
+    summary: string,
+    answer: z.ZodType,
+    questionOf: (call: Call) => CatalogQuestion,
+  ) =>
+    endpoint({
+      ...{ method: 'get', path: `${TENANT}/${path}`, needs: 'read', summary, answer },
+      async handle(call) {
+        const found = await tenants.answer(call.tenant, questionOf(call));
+        if ('json' in found) return jsonText(call.context, found.json);
+        throw 'missing' in found
+          ? notFound(found.missing)
+          : new HTTPException(422, { message: found.invalid });
+      },
+    });
+
+  return [
+    asking('jobs', 'The jobs.', z.array(shapes.listedJobShape), () => ({ about: 'jobs' })),
+    asking('projects', 'The projects.', z.array(shapes.listedProjectShape), () => ({ about: 'projects' })),
+    asking('pipelines', 'The pipelines.', z.array(shapes.listedPipelineShape), () => ({
+      about: 'pipelines',
+    })),
+
+    asking('job/:job{.+}', "A job's variants.", z.array(shapes.variantShape), ({ param }) => ({
+      about: 'job',
+      name: param('job'),
+    })),
+    asking('project/:project{.+}', "A project's configuration.", shapes.projectShape, ({ param }) => ({
+      about: 'project',
+      name: param('project'),
+    })),
+
+    asking(
+      `${TARGET}/freeze-jobs`,
+      'The jobs that would run, with no file matcher applied.',
+      z.array(shapes.graphEntryShape),
+      (call) => ({
+        about: 'job-graph',
+        ...targetOf(call),
+      }),
+    ),
+    asking(
+      `${TARGET}/freeze-job/:job{.+}`,
+      'One of those jobs, fully resolved.',
+      shapes.frozenJobShape,
+      (call) => ({
+        about: 'frozen-job',
+        ...targetOf(call),
+        job: call.param('job'),
+      }),
+    ),
+  ];
+}
+
+function targetOf({ param }: Call): FreezeTarget {
+  return { pipeline: param('pipeline'), project: param('project'), branch: param('branch') };
+}

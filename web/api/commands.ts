@@ -1,0 +1,160 @@
+/** The routes that change a tenant's pipelines. Each answers once the pipeline has. */
+import { z } from 'zod';
+
+import { NO_COMMIT } from '../../model/change.ts';
+import { selects, type ChangeSelector, type Command } from '../../model/command.ts';
+import { changesOf } from '../../model/speculation.ts';
+import { itemsOf } from '../status-cache.ts';
+import { badRequest, endpoint, TENANT, type Call, type Endpoint } from './endpoint.ts';
+import { projectNamed, type Services } from './services.ts';
+
+const name = z.string().min(1).max(1000);
+const commit = z
+  .string()
+  .regex(/^([0-9a-f]{40})?$/, 'give a whole commit id')
+  .nullish();
+
+const CHANGE = /^([^,]+)(?:,(?:([0-9a-f]{40})|(\d{1,9})))?$/;
+const change = z
+  .union([z.int().transform(String), name])
+  .pipe(z.string().regex(CHANGE, 'write NUMBER,PATCHSET, or a number or name alone'));
+
+const subject = { pipeline: name, change: change.nullish(), ref: name.nullish() };
+const ONE_SUBJECT = { error: 'give either this or "ref"', path: ['change'] };
+const hasOneSubject = (body: { change?: unknown; ref?: unknown }): boolean => !body.change !== !body.ref;
+
+const enqueueBody = z
+  .object({ ...subject, oldrev: commit, newrev: commit })
+  .refine(hasOneSubject, ONE_SUBJECT);
+const dequeueBody = z.object(subject).refine(hasOneSubject, ONE_SUBJECT);
+const promoteBody = z.object({ pipeline: name, changes: z.array(change).min(1).max(1000) });
+
+const stateBody = z.object({
+  pipeline: name.optional().describe('All of them by default.'),
+  result_queue_paused: z.boolean().optional(),
+  trigger_queue_paused: z.boolean().optional(),
+  trigger_queue_discarding: z.literal(false, 'Sluice never discards events').optional(),
+});
+
+const done = z.literal(true);
+
+export function commandEndpoints(services: Services): Endpoint[] {
+  async function give({ tenant }: Call, command: Command): Promise<true> {
+    const { ok, text } = await services.operations.give(tenant, command);
+    services.statuses.forget(tenant);
+    if (!ok) throw badRequest(text);
+    return true;
+  }
+
+  /** A role may be limited to a project or a ref, which is known only now. */
+  async function selectorOf(
+    { caller, tenant, param, body }: Call<unknown, z.output<typeof dequeueBody>>,
+    action: 'enqueue' | 'dequeue',
+  ) {
+    const { project, canonicalName } = await projectNamed(services, tenant, param('project'));
+    const ref = body.ref ? wholeRef(body.ref) : undefined;
+
+    await caller.require(action, tenant, { project, canonicalName, ref });
+    return ref === undefined ? changeSelector(project, body.change ?? '') : { project, ref };
+  }
+
+  return [
+    endpoint({
+      ...{
+        method: 'post',
+        path: `${TENANT}/project/:project{.+}/enqueue`,
+        needs: 'enqueue',
+        body: enqueueBody,
+        answer: done,
+      },
+      summary: 'Puts a change or a ref into a pipeline.',
+      async handle(call) {
+        const { pipeline, oldrev, newrev } = call.body;
+        const selector = await selectorOf(call, 'enqueue');
+        if (!('ref' in selector)) return give(call, { type: 'enqueue', pipeline, selector });
+
+        // Zuul's client sends zeros for a commit that it was not given.
+        const isTip = [oldrev, newrev].every((each) => !each || each === NO_COMMIT);
+        const commits = isTip ? {} : { oldCommit: oldrev || undefined, newCommit: newrev || undefined };
+        return give(call, { type: 'enqueue-ref', pipeline, selector, ...commits });
+      },
+    }),
+    endpoint({
+      ...{
+        method: 'post',
+        path: `${TENANT}/project/:project{.+}/dequeue`,
+        needs: 'dequeue',
+        body: dequeueBody,
+        answer: done,
+      },
+      summary: 'Takes a change or a ref out of a pipeline.',
+      handle: async (call) =>
+        give(call, {
+          type: 'dequeue',
+          pipeline: call.body.pipeline,
+          selector: await selectorOf(call, 'dequeue'),
+        }),
+    }),
+    endpoint({
+      ...{ method: 'post', path: `${TENANT}/promote`, needs: 'promote', body: promoteBody, answer: done },
+      summary: 'Moves changes to the front of their queue. Each may begin with PROJECT#.',
+      async handle(call) {
+        const { pipeline, changes } = call.body;
+        return give(call, {
+          type: 'promote',
+          pipeline,
+          selectors: await findQueued(services, call.tenant, pipeline, changes),
+        });
+      },
+    }),
+    endpoint({
+      ...{
+        method: 'post',
+        path: `${TENANT}/state`,
+        needs: 'set-tenant-state',
+        body: stateBody,
+        answer: done,
+      },
+      summary: 'Pauses pipelines if either flag is true, and else resumes them.',
+      handle(call) {
+        const { pipeline, result_queue_paused: results, trigger_queue_paused: triggers } = call.body;
+        if (results === undefined && triggers === undefined)
+          throw badRequest('Field "result_queue_paused": give true or false');
+        return give(call, { type: results || triggers ? 'pause' : 'resume', pipeline });
+      },
+    }),
+  ];
+}
+
+function wholeRef(ref: string): string {
+  return ref.startsWith('refs/') ? ref : `refs/heads/${ref}`;
+}
+
+function changeSelector(project: string, written: string): ChangeSelector {
+  const [, name = '', commit, patchset] = CHANGE.exec(written) ?? [];
+  const change = name.startsWith(`${project}#`) ? name.slice(project.length + 1) : name;
+  return { project, change, commit, patchset: patchset === undefined ? undefined : Number(patchset) };
+}
+
+/** Zuul's clients do not say which project a change is of, so it is looked for in the pipeline. */
+async function findQueued(
+  { statuses }: Services,
+  tenant: string,
+  pipeline: string,
+  written: readonly string[],
+): Promise<ChangeSelector[]> {
+  statuses.forget(tenant);
+  const pipelines = (await statuses.get(tenant)).pipelines.filter(({ name }) => name === pipeline);
+  if (pipelines.length === 0) throw badRequest(`Field "pipeline": ${tenant} has no pipeline ${pipeline}`);
+  const queued = itemsOf({ pipelines }).flatMap(({ subject, cycle }) => cycle ?? changesOf([subject]));
+
+  return written.map((text) => {
+    const meant = queued.filter((change) => selects(changeSelector(change.project, text), change));
+    const [project, other] = new Set(meant.map((change) => change.project));
+
+    if (project === undefined) throw badRequest(`Field "changes": ${text} is not in ${pipeline}`);
+    if (other !== undefined)
+      throw badRequest(`Field "changes": several projects have a change ${text}. Write ${project}#${text}`);
+    return changeSelector(project, text);
+  });
+}

@@ -1,0 +1,84 @@
+/** Zuul's websocket for a build's output. The client speaks first, and names the build. */
+import { once } from 'node:events';
+import type { Server } from 'node:http';
+import { StringDecoder } from 'node:string_decoder';
+import { HTTPException } from 'hono/http-exception';
+import { WebSocketServer, type WebSocket } from 'ws';
+import { z } from 'zod';
+
+import { readConsole } from './console.ts';
+import type { Services } from './services.ts';
+
+const PATH = /^\/api\/tenant\/([^/?]+)\/console-stream(\?|$)/;
+const MAX_REQUEST_BYTES = 32 * 1024;
+const REQUEST_TIMEOUT_MS = 10_000;
+
+/** One piece is under way at a time, and a reader that does not take it by then is dropped. */
+const SEND_TIMEOUT_MS = 60_000;
+
+/** The codes with which Zuul closes it. */
+const CLOSE = { done: 1000, refused: 4000, noStream: 4011 };
+
+const requestShape = z.object({ uuid: z.string(), token: z.string().nullish() });
+
+/** Gives back a function that closes all its sockets. */
+export function serveConsoleStreams(server: Server, services: Services): () => void {
+  const sockets = new WebSocketServer({ noServer: true, maxPayload: MAX_REQUEST_BYTES });
+
+  server.on('upgrade', (request, socket, head) => {
+    const [, tenant] = PATH.exec(request.url ?? '') ?? [];
+    socket.on('error', () => undefined);
+    if (tenant === undefined)
+      return void socket.end('HTTP/1.1 404 Not Found\r\nConnection: close\r\n\r\n', () => socket.destroy());
+
+    sockets.handleUpgrade(request, socket, head, (client) => {
+      client.on('error', () => undefined);
+      stream(client, tenant, services).catch((error: unknown) => {
+        const reason =
+          error instanceof HTTPException ? `Refused with status ${error.status}.` : 'The stream failed.';
+        client.close(error instanceof HTTPException ? CLOSE.refused : CLOSE.noStream, reason);
+      });
+    });
+  });
+
+  return () => sockets.clients.forEach((client) => client.terminate());
+}
+
+async function stream(client: WebSocket, encodedTenant: string, services: Services): Promise<void> {
+  const request = await requestOf(client);
+  if (!request) return client.close(CLOSE.refused, 'Send JSON with the "uuid" of a build.');
+
+  const closed = new AbortController();
+  client.once('close', () => closed.abort());
+  const tenant = decodeURIComponent(encodedTenant);
+  const decoder = new StringDecoder();
+
+  for (let start = 0; client.readyState === client.OPEN;) {
+    await (await services.guard.callerWith(request.token ?? undefined)).require('read', tenant);
+
+    const piece = await readConsole(services, { tenant, build: request.uuid, start }, closed.signal);
+    if (!piece) return client.close(CLOSE.noStream, 'There is no such log.');
+
+    start += piece.bytes.length;
+    if (piece.bytes.length > 0) await send(client, decoder.write(piece.bytes));
+    else client.ping();
+    if (!piece.hasMore) client.close(CLOSE.done, 'No more data');
+  }
+}
+
+async function requestOf(client: WebSocket): Promise<z.output<typeof requestShape> | undefined> {
+  try {
+    const [data] = (await once(client, 'message', { signal: AbortSignal.timeout(REQUEST_TIMEOUT_MS) })) as [
+      Buffer,
+    ];
+    return requestShape.parse(JSON.parse(data.toString()));
+  } catch {
+    return undefined;
+  }
+}
+
+async function send(client: WebSocket, text: string): Promise<void> {
+  const timeout = setTimeout(() => client.terminate(), SEND_TIMEOUT_MS);
+  await new Promise((resolve) => client.send(text, resolve));
+  clearTimeout(timeout);
+}

@@ -1,0 +1,50 @@
+/** An answer of server-sent events. It writes to the socket itself, so that many readers can share one buffer. */
+import type { ServerResponse } from 'node:http';
+import { RESPONSE_ALREADY_SENT } from '@hono/node-server/utils/response';
+
+import type { Permission } from '../auth/rights.ts';
+import type { Call } from './endpoint.ts';
+
+/** A reader that is this far behind is dropped. It comes back, and starts afresh. */
+export const MAX_UNREAD_BYTES = 8 * 2 ** 20;
+
+/** Keeps proxies from closing the stream, and is when the reader's token is checked again. */
+const HEARTBEAT_MS = 10_000;
+
+export function eventOf(name: string, json: string): Buffer {
+  return Buffer.from(`event: ${name}\ndata: ${json}\n\n`);
+}
+
+export class EventStream {
+  /** For the route to return. It is a copy, because headers are added to it on its way out. */
+  readonly response = new Response(null, { headers: RESPONSE_ALREADY_SENT.headers });
+  readonly #outgoing: ServerResponse;
+
+  constructor({ context, isStillAllowed }: Call, needs: Permission = 'read') {
+    const outgoing = (this.#outgoing = context.env.outgoing);
+    const headers = {
+      'Cache-Control': 'no-cache',
+      'X-Content-Type-Options': 'nosniff',
+      'X-Accel-Buffering': 'no',
+    };
+    outgoing.writeHead(200, { 'Content-Type': 'text/event-stream', ...headers }).flushHeaders();
+
+    const beat = (isAllowed: boolean) => (isAllowed ? this.send(Buffer.from(':\n\n')) : outgoing.destroy());
+    const heartbeat = setInterval(
+      () => void isStillAllowed(needs).then(beat, () => beat(false)),
+      HEARTBEAT_MS,
+    );
+    this.onClose(() => clearInterval(heartbeat));
+  }
+
+  send(event: Buffer): void {
+    if (this.#outgoing.writableLength > MAX_UNREAD_BYTES) this.#outgoing.destroy();
+    else if (!this.#outgoing.destroyed) this.#outgoing.write(event);
+  }
+
+  /** It may have closed already, while its token was being checked. */
+  onClose(action: () => void): void {
+    if (this.#outgoing.destroyed) queueMicrotask(action);
+    else this.#outgoing.once('close', action);
+  }
+}

@@ -1,0 +1,135 @@
+import { z } from 'zod';
+
+import { zuulResult, type BuildFilter, type BuildsetFilter } from '../../model/history.ts';
+import { endpoint, notFound, TENANT, type Endpoint } from './endpoint.ts';
+import { buildJson, buildsetJson } from './history-json.ts';
+import { several, text, truth, wholeNumber } from './query.ts';
+import type { Services } from './services.ts';
+import { buildsetShape, buildShape } from './shapes/history.ts';
+
+const MAX_PAGE = 1000;
+const MAX_SKIP = 1_000_000;
+const MAX_BUILDS_OF_A_BUILDSET = 5000;
+
+const NOT_YET = 'It may have been pruned, or not have reached the database yet.';
+
+const refQuery = z.object({ project: several(text), pipeline: several(text), branch: several(text) });
+
+const buildsetQuery = refQuery.extend({
+  uuid: several(text),
+  event_id: several(text),
+  change: several(wholeNumber()),
+  patchset: several(wholeNumber()),
+  ref: several(text),
+  newrev: several(text),
+  result: several(text),
+  exclude_result: several(text),
+  complete: truth.optional(),
+  idx_min: wholeNumber().optional(),
+  idx_max: wholeNumber().optional(),
+  skip: wholeNumber(MAX_SKIP).default(0),
+  limit: wholeNumber(MAX_PAGE).default(50),
+});
+
+const buildQuery = buildsetQuery.extend({
+  job_name: several(text),
+  voting: truth.optional(),
+  final: truth.optional(),
+  held: truth.optional(),
+});
+
+export function historyEndpoints({ history }: Services): Endpoint[] {
+  return [
+    endpoint({
+      ...{
+        method: 'get',
+        path: `${TENANT}/builds`,
+        needs: 'read',
+        query: buildQuery,
+        answer: z.array(buildShape),
+      },
+      summary: 'Builds, newest first. In job_name, project, branch and pipeline, a * stands for any text.',
+      handle: async ({ tenant, query }) => (await history.builds(buildFilter(tenant, query))).map(buildJson),
+    }),
+    endpoint({
+      ...{ method: 'get', path: `${TENANT}/build/:uuid`, needs: 'read', answer: buildShape },
+      summary: 'One build.',
+      async handle({ tenant, param }) {
+        const [build] = await history.builds({ tenant, uuid: [param('uuid')], limit: 1 });
+        if (!build) throw notFound(`There is no such build. ${NOT_YET}`);
+        return buildJson(build);
+      },
+    }),
+    endpoint({
+      ...{
+        method: 'get',
+        path: `${TENANT}/buildsets`,
+        needs: 'read',
+        query: buildsetQuery,
+        answer: z.array(buildsetShape),
+      },
+      summary: 'Buildsets, newest first.',
+      handle: async ({ tenant, query }) =>
+        (await history.buildsets(buildsetFilter(tenant, query))).map(buildsetJson),
+    }),
+    endpoint({
+      ...{ method: 'get', path: `${TENANT}/buildset/:uuid`, needs: 'read', answer: buildsetShape },
+      summary: 'One buildset, with its builds.',
+      async handle({ tenant, param }) {
+        const uuid = [param('uuid')];
+        const [buildset] = await history.buildsets({ tenant, uuid, limit: 1 });
+        if (!buildset) throw notFound(`There is no such buildset. ${NOT_YET}`);
+
+        const builds = await history.builds({ tenant, buildset: uuid, limit: MAX_BUILDS_OF_A_BUILDSET });
+        return { ...buildsetJson(buildset), builds: builds.reverse().map(buildJson) };
+      },
+    }),
+    endpoint({
+      ...{ method: 'get', path: `${TENANT}/badge`, needs: 'read', query: refQuery, answer: 'image/svg+xml' },
+      summary: 'A picture that says whether the latest buildset passed.',
+      async handle({ context, tenant, query }) {
+        const [latest] = await history.buildsets({
+          tenant,
+          ...query,
+          isComplete: true,
+          excludedResult: ['DEQUEUED'],
+          limit: 1,
+        });
+        if (!latest) throw notFound('No buildset has ended there yet.');
+
+        return context.body(badge(zuulResult(latest) === 'SUCCESS'), 200, {
+          'Content-Type': 'image/svg+xml',
+        });
+      },
+    }),
+  ];
+}
+
+function buildsetFilter(tenant: string, query: z.output<typeof buildsetQuery>): BuildsetFilter {
+  const {
+    event_id: event,
+    exclude_result: excludedResult,
+    complete: isComplete,
+    idx_min: minId,
+    idx_max: maxId,
+    ...same
+  } = query;
+  return { ...same, tenant, event, excludedResult, isComplete, minId, maxId };
+}
+
+function buildFilter(tenant: string, query: z.output<typeof buildQuery>): BuildFilter {
+  const { job_name: job, voting: isVoting, final: isFinal, held: isHeld, ...shared } = query;
+  return { ...buildsetFilter(tenant, shared), job, isVoting, isFinal, isHeld };
+}
+
+function badge(hasPassed: boolean): string {
+  const [word, colour] = hasPassed ? ['passing', '#17753a'] : ['failing', '#c2262e'];
+  return `<svg xmlns="http://www.w3.org/2000/svg" width="104" height="20" role="img" aria-label="Sluice: ${word}">
+  <rect width="104" height="20" rx="3" fill="${colour}"/>
+  <path d="M3 0h45v20H3a3 3 0 0 1-3-3V3a3 3 0 0 1 3-3" fill="#444"/>
+  <g fill="#fff" font-family="Verdana,DejaVu Sans,sans-serif" font-size="11" text-anchor="middle">
+    <text x="24" y="14">Sluice</text><text x="76" y="14">${word}</text>
+  </g>
+</svg>
+`;
+}

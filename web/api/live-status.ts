@@ -1,0 +1,100 @@
+/** Sends each tenant's status to its viewers. What has changed is worked out and encoded once, for them all. */
+import { setTimeout as delay } from 'node:timers/promises';
+
+import { messageOf } from '../../model/errors.ts';
+import type { TenantStatus } from '../../model/status.ts';
+import { rowsOf } from '../live-rows.ts';
+import type { StatusCache } from '../status-cache.ts';
+import type { Call } from './endpoint.ts';
+import { eventOf, EventStream } from './event-stream.ts';
+
+const INTERVAL_MS = 250;
+
+export class LiveStatus {
+  readonly #statuses: StatusCache;
+  readonly #feeds = new Map<string, Feed>();
+
+  constructor(statuses: StatusCache) {
+    this.#statuses = statuses;
+  }
+
+  serve(call: Call): Response {
+    const stream = new EventStream(call);
+    const running = this.#feeds.get(call.tenant);
+    const feed = running ?? new Feed();
+
+    feed.welcome(stream);
+    if (!running) void this.#run(call.tenant, feed);
+    return stream.response;
+  }
+
+  async #run(tenant: string, feed: Feed): Promise<void> {
+    this.#feeds.set(tenant, feed);
+
+    while (feed.hasViewers) {
+      await this.#statuses.get(tenant).then(
+        (status) => feed.show(status),
+        (error: unknown) => feed.fail(messageOf(error)),
+      );
+      await delay(INTERVAL_MS, undefined, { ref: false });
+    }
+    this.#feeds.delete(tenant);
+  }
+}
+
+class Feed {
+  readonly #viewers = new Set<EventStream>();
+  /** Those that have not been sent the whole since they came, or since a failure. */
+  readonly #newcomers = new Set<EventStream>();
+  /** The JSON of each, by key. */
+  #rows = new Map<string, string>();
+  #shown: TenantStatus | undefined;
+
+  get hasViewers(): boolean {
+    return this.#viewers.size > 0;
+  }
+
+  welcome(stream: EventStream): void {
+    this.#viewers.add(stream);
+    this.#newcomers.add(stream);
+    stream.onClose(() => {
+      this.#viewers.delete(stream);
+      this.#newcomers.delete(stream);
+    });
+  }
+
+  show(status: TenantStatus): void {
+    const changes = status === this.#shown ? [] : this.#advanceTo(status);
+    const patch = changes.length > 0 ? rowsEvent('patch', changes) : undefined;
+    const whole = this.#newcomers.size > 0 ? rowsEvent('whole', [...this.#rows]) : undefined;
+
+    for (const viewer of this.#viewers) {
+      const event = this.#newcomers.delete(viewer) ? whole : patch;
+      if (event) viewer.send(event);
+    }
+  }
+
+  fail(reason: string): void {
+    const event = eventOf('trouble', JSON.stringify(reason));
+    for (const viewer of this.#viewers) {
+      viewer.send(event);
+      this.#newcomers.add(viewer);
+    }
+  }
+
+  #advanceTo(status: TenantStatus): [string, string][] {
+    const before = this.#rows;
+    this.#shown = status;
+    this.#rows = new Map([...rowsOf(status)].map(([key, row]) => [key, JSON.stringify(row)]));
+
+    const removed = [...before.keys()]
+      .filter((key) => !this.#rows.has(key))
+      .map((key): [string, string] => [key, 'null']);
+    return [...removed, ...[...this.#rows].filter(([key, json]) => before.get(key) !== json)];
+  }
+}
+
+function rowsEvent(name: string, rows: readonly [key: string, json: string][]): Buffer {
+  const members = rows.map(([key, json]) => `${JSON.stringify(key)}:${json}`);
+  return eventOf(name, `{"nowMs":${Date.now()},"rows":{${members.join(',')}}}`);
+}

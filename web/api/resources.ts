@@ -1,0 +1,145 @@
+/** What builds wait for and hold: nodes, executors and semaphores. */
+import { z } from 'zod';
+
+import type { NodeStatus, PoolStatus } from '../../model/node.ts';
+import { labelOf } from '../../model/speculation.ts';
+import type { SemaphoreUse, TenantStatus } from '../../model/status.ts';
+import { SharedAnswers } from '../shared-answers.ts';
+import { itemsOf } from '../status-cache.ts';
+import { tenantOf } from '../tracing/sight.ts';
+import { endpoint, TENANT, type Endpoint } from './endpoint.ts';
+import type { Services } from './services.ts';
+import * as shapes from './shapes/site.ts';
+
+const NODE_STATES = { creating: 'building', 'in-use': 'in-use', held: 'hold', deleting: 'deleting' };
+
+export function resourceEndpoints({ pool, resources, statuses }: Services): Endpoint[] {
+  const semaphores = new SharedAnswers(() => resources.semaphores());
+
+  return [
+    endpoint({
+      ...{ method: 'get', path: `${TENANT}/nodes`, needs: 'read', answer: z.array(shapes.nodeShape) },
+      summary: "The tenant's nodes.",
+      handle: async ({ tenant }) =>
+        (await pool.get()).nodes.filter((node) => node.tenant === tenant).map(nodeJson),
+    }),
+    endpoint({
+      ...{
+        method: 'get',
+        path: `${TENANT}/labels`,
+        needs: 'read',
+        answer: z.array(z.object({ name: z.string() })),
+      },
+      summary: "The labels of the site's providers.",
+      async handle() {
+        const labels = new Set((await pool.get()).providers.flatMap((provider) => provider.labels));
+        return [...labels].sort().map((name) => ({ name }));
+      },
+    }),
+    endpoint({
+      ...{ method: 'get', path: `${TENANT}/capacity`, needs: 'read', answer: shapes.capacityShape },
+      summary: "How full the site's executors and providers are.",
+      handle: async () => capacityJson(await pool.get()),
+    }),
+    endpoint({
+      ...{
+        method: 'get',
+        path: `${TENANT}/semaphores`,
+        needs: 'read',
+        answer: z.array(shapes.semaphoreShape),
+      },
+      summary: 'The semaphores, with who holds them and who waits.',
+      handle: async ({ tenant }) => semaphoresJson(await statuses.get(tenant), await semaphores.get()),
+    }),
+  ];
+}
+
+function nodeJson({
+  id,
+  label,
+  provider,
+  state,
+  sinceMs,
+  address,
+  hold,
+  trouble,
+}: NodeStatus): shapes.NodeJson {
+  return {
+    id,
+    uuid: id,
+    type: [label],
+    connection_type: address === undefined ? null : 'ssh',
+    provider,
+    state: NODE_STATES[state],
+    state_time: sinceMs / 1000,
+    comment: trouble ?? (hold === undefined ? null : `Autohold ${hold}`),
+  };
+}
+
+function capacityJson({ executors, providers, nodes, waiting }: PoolStatus): shapes.CapacityJson {
+  return {
+    executors: executors.map(({ node, zone = null, slots, used, refusal = null }) => ({
+      node,
+      zone,
+      slots,
+      used,
+      refusal,
+    })),
+    providers: providers.map(({ name, labels, capacity }) => ({
+      ...{ name, labels, capacity },
+      used: nodes.filter(({ provider }) => provider === name).length,
+    })),
+    waiting,
+  };
+}
+
+function semaphoresJson(status: TenantStatus, uses: readonly SemaphoreUse[]): shapes.SemaphoreJson[] {
+  const isOwn = ({ build }: SemaphoreUse) => tenantOf(build) === status.name;
+  const users = usersIn(status);
+  const describe = (some: readonly SemaphoreUse[]) => some.flatMap(({ build }) => users.get(build) ?? []);
+
+  // One that no configuration defines is a mutex.
+  const all = [
+    ...uses.filter(isOwn).map(({ name, global }) => ({ name, global, max: 1 })),
+    ...(status.semaphores ?? []),
+  ];
+
+  return [...new Map(all.map((each) => [each.name, each])).values()]
+    .sort((a, b) => a.name.localeCompare(b.name))
+    .map(({ name, global, max }) => {
+      const users = uses.filter(
+        (use) => use.name === name && use.global === global && (global || isOwn(use)),
+      );
+      const holding = users.filter(({ holds }) => holds);
+      const own = holding.filter(isOwn);
+
+      const holders = {
+        count: holding.length,
+        this_tenant: describe(own),
+        other_tenants: holding.length - own.length,
+      };
+      return { name, global, max, holders, waiting: describe(users.filter(({ holds }) => !holds)) };
+    });
+}
+
+/** By the address of the build's actor. */
+function usersIn({
+  pipelines,
+}: TenantStatus): Map<string | undefined, shapes.SemaphoreJson['waiting'][number]> {
+  return new Map(
+    pipelines.flatMap((pipeline) =>
+      itemsOf({ pipelines: [pipeline] }).flatMap(({ buildset = null, subject, jobs }) =>
+        jobs.map(({ actor, name, uuid = null }) => {
+          const user = {
+            buildset_uuid: buildset,
+            job_name: name,
+            pipeline: pipeline.name,
+            label: labelOf(subject),
+            uuid,
+          };
+          return [actor, user] as const;
+        }),
+      ),
+    ),
+  );
+}

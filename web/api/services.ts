@@ -1,0 +1,33 @@
+import type { Logger } from 'pino';
+
+import type { PoolStatus } from '../../model/node.ts';
+import { Guard } from '../auth/guard.ts';
+import { ExpectedTimes } from '../expected-times.ts';
+import { SharedAnswers } from '../shared-answers.ts';
+import type { Project, WebSite } from '../site.ts';
+import { StatusCache } from '../status-cache.ts';
+import { notFound } from './endpoint.ts';
+
+/** What the routes share. */
+export interface Services extends WebSite {
+  readonly log: Logger;
+  readonly guard: Guard;
+  readonly statuses: StatusCache;
+  readonly pool: SharedAnswers<PoolStatus>;
+}
+
+export function servicesOf(site: WebSite, log: Logger): Services {
+  return {
+    ...site,
+    log,
+    guard: new Guard(site),
+    statuses: new StatusCache(site.view, new ExpectedTimes(site.history), log),
+    pool: new SharedAnswers(() => site.resources.pool()),
+  };
+}
+
+export async function projectNamed({ tenants }: Services, tenant: string, name: string): Promise<Project> {
+  const project = (await tenants.projectsOf(tenant)).named(name);
+  if (project) return project;
+  throw notFound(`The tenant ${tenant} has no project ${name}, or several. Give its canonical name.`);
+}

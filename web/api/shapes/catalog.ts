@@ -1,0 +1,115 @@
+/** A tenant's configuration, as in Zuul. `config/catalog/` writes it. */
+import { z } from 'zod';
+
+const text = z.string().nullable();
+const names = z.array(z.string());
+const seconds = z.number().nullable();
+const flag = z.boolean();
+const variables = z.record(z.string(), z.unknown());
+const source = z.object({ project: z.string(), branch: z.string(), path: z.string() });
+const dependencies = z.array(z.object({ name: z.string(), soft: flag }));
+
+const nodeset = z.object({
+  name: z.string(),
+  nodes: z.array(z.object({ name: z.string(), aliases: names, label: z.string() })),
+  groups: z.array(z.object({ name: z.string(), nodes: names })),
+});
+
+export const listedJobShape = z.object({
+  name: z.string(),
+  description: z.string().optional(),
+  tags: names,
+  variants: z.array(z.object({ parent: text, branches: names })),
+});
+
+const playbooks = z.array(z.object({ path: z.string(), source_context: source }));
+
+export const variantShape = z.object({
+  ...{ name: z.string(), description: text, variant_description: text, source_context: source, parent: text },
+  ...{
+    branches: names,
+    files: names,
+    irrelevant_files: names,
+    tags: names,
+    provides: names,
+    requires: names,
+  },
+  ...{
+    abstract: flag,
+    intermediate: flag,
+    final: flag,
+    protected: flag.nullable(),
+    post_review: flag.nullable(),
+  },
+  ...{ voting: flag, timeout: seconds, post_timeout: seconds, attempts: z.number() },
+  ...{ ansible_version: text, override_checkout: text, dependencies },
+  nodeset: nodeset.optional(),
+  nodeset_alternatives: z.array(nodeset).optional(),
+  semaphores: z.array(z.object({ name: z.string(), resources_first: flag })),
+  required_projects: z.array(z.object({ project_name: z.string(), override_checkout: text })),
+  ...{ pre_run: playbooks, run: playbooks, post_run: playbooks, cleanup_run: playbooks },
+  ...{ variables, extra_variables: variables, host_variables: variables, group_variables: variables },
+});
+
+export const listedProjectShape = z.object({
+  name: z.string(),
+  connection_name: z.string(),
+  canonical_name: z.string(),
+  type: z.enum(['config', 'untrusted']),
+});
+
+export const projectShape = listedProjectShape.extend({
+  metadata: z.object({
+    default_branch: z.string(),
+    merge_mode: z.string(),
+    queue_name: text,
+    branches: names,
+  }),
+  configs: z.array(
+    z.object({
+      ...{ name: z.string(), source_context: source, is_template: flag, templates: names },
+      ...{ default_branch: text, merge_mode: text, queue_name: text },
+      pipelines: z.array(z.object({ name: z.string(), jobs: z.array(z.array(variantShape)) })),
+    }),
+  ),
+});
+
+export const listedPipelineShape = z.object({
+  name: z.string(),
+  description: z.string(),
+  manager: z.string(),
+  triggers: z.array(z.object({ name: z.string() })),
+});
+
+export const graphEntryShape = z.object({ name: z.string(), dependencies });
+
+const frozenPlaybooks = z.array(
+  z.object({
+    ...{ connection: z.string(), project: z.string(), branch: z.string(), path: z.string(), trusted: flag },
+    roles: z.array(z.object({ connection: z.string(), project: z.string() })),
+    secrets: z.record(z.string(), z.literal('REDACTED')),
+  }),
+);
+
+export const frozenJobShape = z.object({
+  ...{ job: z.string(), branch: z.string(), voting: flag, max_attempts: z.number(), nodeset },
+  ...{ timeout: seconds, pre_timeout: seconds, post_timeout: seconds },
+  ...{ ansible_version: text, workspace_scheme: z.string(), override_checkout: text },
+  projects: z.array(
+    z.object({
+      connection: z.string(),
+      name: z.string(),
+      canonical_name: z.string(),
+      override_checkout: text,
+    }),
+  ),
+  ...{ pre_playbooks: frozenPlaybooks, playbooks: frozenPlaybooks },
+  ...{ post_playbooks: frozenPlaybooks, cleanup_playbooks: frozenPlaybooks },
+  ...{ vars: variables, extra_vars: variables, host_vars: variables, group_vars: variables },
+});
+
+export type ListedJobJson = z.output<typeof listedJobShape>;
+export type VariantJson = z.output<typeof variantShape>;
+export type ListedProjectJson = z.output<typeof listedProjectShape>;
+export type ProjectJson = z.output<typeof projectShape>;
+export type GraphEntryJson = z.output<typeof graphEntryShape>;

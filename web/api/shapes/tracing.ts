@@ -1,0 +1,61 @@
+/** What the tracing console is shown. Times are milliseconds since the epoch. */
+import { z } from 'zod';
+
+const text = z.string().nullable();
+const body = z.unknown().optional().describe('An excerpt of the message. Only an admin gets it.');
+
+export const traceEntryShape = z.object({
+  id: z.string(),
+  cause: text,
+  event: z.string(),
+  from: z.string(),
+  to: z.string(),
+  type: z.string(),
+  time: z.number(),
+  node: text.describe('Where the actor was that took it, or that sent it to a worker.'),
+  worker_node: text.describe('Where the worker was that sent it.'),
+  body,
+});
+
+export const eventShape = z.object({ event: z.string(), time: z.number(), about: z.string() });
+
+export const cellShape = z.object({
+  cell: z.string(),
+  node: text.describe('Null if no owner answers.'),
+  mailbox: z.number(),
+  outbox: z.number(),
+  actor_count: z.number(),
+  actors: z.array(
+    z.object({
+      address: z.string(),
+      parent: text,
+      about: text,
+      mailbox: z.number(),
+      timers: z.number(),
+      requests: z.number(),
+    }),
+  ),
+});
+
+export const actorStateShape = z.record(
+  z.string(),
+  z.object({ size: z.number(), rows: z.array(z.tuple([z.string(), z.unknown()]).readonly()).readonly() }),
+);
+
+export const deadLetterShape = z.object({
+  id: z.string(),
+  event: text,
+  from: z.string(),
+  to: z.string(),
+  type: z.string(),
+  error: z.string(),
+  time: z.number(),
+  may_retry: z.boolean(),
+  body,
+});
+
+export type TraceEntry = z.output<typeof traceEntryShape>;
+export type EventJson = z.output<typeof eventShape>;
+export type CellJson = z.output<typeof cellShape>;
+export type ActorStateJson = z.output<typeof actorStateShape>;
+export type DeadLetterJson = z.output<typeof deadLetterShape>;

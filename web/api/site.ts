@@ -1,0 +1,141 @@
+/** What belongs to the whole site, and how to sign in. */
+import { setTimeout as delay } from 'node:timers/promises';
+import { z } from 'zod';
+
+import type { Authenticator } from '../../model/access.ts';
+import { defaultRealm } from '../auth/guard.ts';
+import { PERMISSIONS } from '../auth/rights.ts';
+import { itemsOf, requireTenant } from '../status-cache.ts';
+import { tenantOf } from '../tracing/sight.ts';
+import { endpoint, TENANT, type Call, type Endpoint } from './endpoint.ts';
+import type { Services } from './services.ts';
+import * as shapes from './shapes/site.ts';
+
+const ROLES = ['scheduler', 'merger', 'executor', 'web'];
+
+/** A tenant that does not answer by then is listed without its counts. */
+const COUNT_WITHIN_MS = 500;
+
+export function siteEndpoints(services: Services): Endpoint[] {
+  const connectionShape = z.object({ name: z.string(), driver: z.string(), canonical_hostname: z.string() });
+
+  return [
+    ...['/api', TENANT].flatMap((root) => [
+      endpoint({
+        ...{ method: 'get', path: `${root}/info`, needs: 'nothing', answer: shapes.infoShape },
+        summary: 'How to sign in, and whether that is needed to read.',
+        handle: ({ tenant }) => infoOf(services, tenant || undefined),
+      }),
+      endpoint({
+        ...{
+          method: 'get',
+          path: `${root}/authorizations`,
+          needs: 'nothing',
+          answer: shapes.authorizationsShape,
+        },
+        summary: "What the caller's token allows. It needs one.",
+        handle: (call) => authorizationsOf(services, call),
+      }),
+    ]),
+    endpoint({
+      ...{ method: 'get', path: '/api/tenants', needs: 'read', answer: z.array(shapes.tenantShape) },
+      summary: 'The tenants.',
+      handle: (call) => tenantsOf(services, call),
+    }),
+    endpoint({
+      ...{ method: 'get', path: '/api/connections', needs: 'read', answer: z.array(connectionShape) },
+      summary: 'The connections.',
+      handle: () =>
+        services.connections.map(({ name, driver, hostname }) => ({
+          name,
+          driver,
+          canonical_hostname: hostname,
+        })),
+    }),
+    endpoint({
+      ...{
+        method: 'get',
+        path: '/api/components',
+        needs: 'read',
+        answer: z.record(z.string(), z.array(shapes.componentShape)),
+      },
+      summary: 'The running nodes, by role. A node is listed under each of its own.',
+      handle: (call) => componentsOf(services, call),
+    }),
+  ];
+}
+
+async function infoOf(
+  { view, tenants, authenticators, version }: Services,
+  tenant: string | undefined,
+): Promise<shapes.InfoJson> {
+  if (tenant !== undefined) requireTenant(view, tenant);
+  const { realm, anonymousRead } = await tenants
+    .accessTo(tenant)
+    .catch(() => ({ realm: undefined, anonymousRead: false }));
+
+  const auth = {
+    realms: Object.fromEntries(authenticators.map((each) => [each.realm, realmJson(each)])),
+    default_realm: realm ?? defaultRealm(authenticators) ?? null,
+    read_protected: !anonymousRead,
+  };
+  return { info: { capabilities: { job_history: true, auth }, websocket_url: null, version, tenant } };
+}
+
+function realmJson({ authority, issuer, clientId, key, scope, audience }: Authenticator): shapes.RealmJson {
+  return {
+    authority: authority ?? issuer,
+    client_id: clientId,
+    type: 'JWT',
+    driver: key.driver,
+    scope,
+    audience: audience ?? null,
+  };
+}
+
+async function authorizationsOf(
+  { view }: Services,
+  { caller, tenant }: Call,
+): Promise<shapes.AuthorizationsJson> {
+  if (tenant) requireTenant(view, tenant);
+  if (!caller.identity) throw caller.unidentified();
+
+  const may = await caller.rightsIn(tenant || undefined);
+  const scope = tenant ? [tenant] : await caller.tenantsWith('admin');
+  const permissions = Object.fromEntries(PERMISSIONS.map((name) => [name, may(name)]));
+  return {
+    zuul: { admin: tenant ? may('admin') : scope.length > 0, scope, permissions },
+    user: caller.identity.user,
+  };
+}
+
+async function tenantsOf({ view, statuses }: Services, { caller }: Call): Promise<shapes.TenantJson[]> {
+  const readable = await caller.tenantsWith('read');
+  const timeIsUp = delay(COUNT_WITHIN_MS, undefined, { ref: false });
+
+  return Promise.all(
+    view.tenants.toSorted().map(async (name) => {
+      if (!readable.includes(name)) return { name, private: true };
+
+      const status = await Promise.race([statuses.get(name).catch(() => undefined), timeIsUp]);
+      return status ? { name, projects: status.projectCount ?? 0, queue: itemsOf(status).length } : { name };
+    }),
+  );
+}
+
+async function componentsOf(
+  { view }: Services,
+  { caller }: Call,
+): Promise<Record<string, shapes.ComponentJson[]>> {
+  const readable = [undefined, ...(await caller.tenantsWith('read'))];
+
+  const withRole = (role: string) =>
+    view
+      .members()
+      .filter(({ roles }) => roles.includes(role))
+      .map(({ node, hostname, state, version, cells }) => ({
+        ...{ node, hostname, state, version },
+        ...(role === 'scheduler' && { cells: cells.filter((cell) => readable.includes(tenantOf(cell))) }),
+      }));
+  return Object.fromEntries(ROLES.map((role) => [role, withRole(role)]));
+}

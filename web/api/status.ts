@@ -1,0 +1,92 @@
+import { z } from 'zod';
+
+import { oncePerStatus } from '../status-cache.ts';
+import { configErrorsJson, configErrorsQuery } from './config-errors.ts';
+import { endpoint, jsonText, notFound, TENANT, type Call, type Endpoint } from './endpoint.ts';
+import { LiveStatus } from './live-status.ts';
+import { text } from './query.ts';
+import type { Services } from './services.ts';
+import {
+  configErrorShape,
+  itemShape,
+  pipelineShape,
+  statusShape,
+  type ItemJson,
+  type StatusJson,
+} from './shapes/status.ts';
+import { statusJson } from './status-json.ts';
+import { v2StatusJson, v2StatusShape } from './status-v2.ts';
+
+export function statusEndpoints({ statuses, connections, version, view }: Services): Endpoint[] {
+  const jsonOf = oncePerStatus((status) => statusJson(status, connections, version, Date.now()));
+  const textOf = oncePerStatus((status) => JSON.stringify(jsonOf(status)));
+  const v2TextOf = oncePerStatus((status) => JSON.stringify(v2StatusJson(jsonOf(status))));
+  const read = async ({ tenant }: Call) => jsonOf(await statuses.get(tenant));
+  const live = new LiveStatus(statuses);
+
+  return [
+    endpoint({
+      ...{ method: 'get', path: `${TENANT}/status`, needs: 'read', answer: statusShape },
+      summary: 'All pipelines, with their queues, items and jobs.',
+      handle: async ({ context, tenant }) => jsonText(context, textOf(await statuses.get(tenant))),
+    }),
+    endpoint({
+      ...{ method: 'get', path: `${TENANT}/status/pipeline/:pipeline`, needs: 'read', answer: pipelineShape },
+      summary: 'One pipeline.',
+      async handle(call) {
+        const pipeline = (await read(call)).pipelines.find(({ name }) => name === call.param('pipeline'));
+        if (!pipeline) throw notFound(`The tenant has no pipeline ${call.param('pipeline')}.`);
+        return pipeline;
+      },
+    }),
+    endpoint({
+      ...{
+        method: 'get',
+        path: `${TENANT}/status/change/:change{.+}`,
+        needs: 'read',
+        answer: z.array(itemShape),
+      },
+      summary: 'The items of one change, named as NUMBER,PATCHSET, as NUMBER or by its label.',
+      handle: async (call) => itemsOfChange(await read(call), call.param('change')),
+    }),
+    endpoint({
+      ...{ method: 'get', path: `${TENANT}/status/events`, needs: 'read', answer: 'text/event-stream' },
+      summary: 'The status as rows, and then each change to them. The status page reads it.',
+      handle: (call) => live.serve(call),
+    }),
+    endpoint({
+      ...{ method: 'get', path: `${TENANT}/tenant-status`, needs: 'read' },
+      summary: 'How many errors the configuration has.',
+      answer: z.object({ config_error_count: z.number() }),
+      handle: async (call) => ({ config_error_count: (await read(call)).config_errors }),
+    }),
+    endpoint({
+      ...{ method: 'get', path: `${TENANT}/config-errors`, needs: 'read', query: configErrorsQuery },
+      summary: 'The errors and warnings in the configuration.',
+      answer: z.array(configErrorShape),
+      handle: async ({ tenant, query }) => configErrorsJson(await statuses.get(tenant), query),
+    }),
+    endpoint({
+      ...{ method: 'get', path: '/status.json', needs: 'nothing', answer: v2StatusShape },
+      summary:
+        'The status of one tenant as Zuul v2 gave it, for those who may read that tenant. The first by default.',
+      query: z.object({ tenant: text.optional() }),
+      async handle({ context, caller, query }) {
+        const tenant = query.tenant ?? view.tenants[0] ?? '';
+        await caller.require('read', tenant);
+        return jsonText(context, v2TextOf(await statuses.get(tenant)));
+      },
+    }),
+  ];
+}
+
+function itemsOfChange({ pipelines }: StatusJson, change: string): ItemJson[] {
+  return pipelines
+    .flatMap(({ change_queues: queues }) => queues.flatMap(({ heads }) => heads.flat()))
+    .filter(({ refs }) =>
+      refs.some(({ id, label, commit }) => {
+        const [number] = id.split(',');
+        return [id, number, `${number ?? ''},${commit}`, label].includes(change);
+      }),
+    );
+}

@@ -1,0 +1,128 @@
+import { z } from 'zod';
+
+import type { TraceRecord } from '../../runtime/envelope.ts';
+import { SharedAnswers } from '../shared-answers.ts';
+import { eventsOfBuild, eventsOfChange, recentEvents, type Found } from '../tracing/search.ts';
+import { entriesOfEvent, entryOf, isOwn, isShared, type Sight } from '../tracing/sight.ts';
+import { endpoint, TENANT, type Call, type Endpoint } from './endpoint.ts';
+import { eventOf, EventStream } from './event-stream.ts';
+import { text } from './query.ts';
+import type { Services } from './services.ts';
+import { eventShape, traceEntryShape, type TraceEntry } from './shapes/tracing.ts';
+
+const MAX_EVENTS_LISTED = 100;
+const MAX_EVENTS_READ = 20;
+const MAX_ENTRIES_OF_AN_ACTOR = 1000;
+
+const eventsQuery = z.object({
+  change: text.optional().describe('Its number or name, or PROJECT# and either.'),
+  build: text.optional().describe('Its uuid.'),
+});
+
+const actor = text.optional().describe("A part of an actor's or worker's address.");
+
+const traceQuery = eventsQuery
+  .extend({ event: text.optional(), actor })
+  .refine((query) => Object.values(query).filter(Boolean).length === 1, {
+    path: ['event'],
+    error: 'give this, as an item in the status has it, or else one of "change", "build" and "actor"',
+  });
+
+const tailQuery = z.object({ event: text.optional(), actor, type: text.optional() });
+
+export function traceEndpoints({ tracing, tenants, statuses, history }: Services): Endpoint[] {
+  const latest = new SharedAnswers(
+    () => tracing.latest(),
+    () => 500,
+  );
+
+  async function sightOf({ caller, tenant }: Call): Promise<Sight> {
+    const isAdmin = (await caller.rightsIn(tenant))('admin');
+    return {
+      tenant,
+      projects: await tenants.projectsOf(tenant),
+      isAdmin,
+      isSiteAdmin: await caller.isSiteAdmin(),
+    };
+  }
+
+  async function findEvents(sight: Sight, { change, build }: z.output<typeof eventsQuery>): Promise<Found[]> {
+    const status = await statuses.get(sight.tenant).catch(() => undefined);
+    const sources = { sight, status, history, latest: await latest.get() };
+
+    if (build !== undefined) return eventsOfBuild(sources, build);
+    return change === undefined ? recentEvents(sources) : eventsOfChange(sources, change);
+  }
+
+  async function findEntries(sight: Sight, query: z.output<typeof traceQuery>): Promise<TraceEntry[]> {
+    if (query.actor !== undefined)
+      return matching(sight, await latest.get(), query).slice(-MAX_ENTRIES_OF_AN_ACTOR);
+
+    const events = query.event === undefined ? await findEvents(sight, query) : [{ event: query.event }];
+    const traces = await Promise.all(
+      events.slice(0, MAX_EVENTS_READ).map(({ event }) => tracing.read(event)),
+    );
+    return traces.flatMap((records) => entriesOfEvent(sight, records)).sort((a, b) => a.time - b.time);
+  }
+
+  return [
+    endpoint({
+      ...{
+        method: 'get',
+        path: `${TENANT}/trace`,
+        needs: 'read',
+        query: traceQuery,
+        answer: z.array(traceEntryShape),
+      },
+      summary: "The messages of an event, a change or a build, or an actor's latest. Oldest first.",
+      handle: async (call) => findEntries(await sightOf(call), call.query),
+    }),
+    endpoint({
+      ...{
+        method: 'get',
+        path: `${TENANT}/trace/events`,
+        needs: 'read',
+        query: eventsQuery,
+        answer: z.array(eventShape),
+      },
+      summary: 'The latest events, or those of a change or a build.',
+      async handle(call) {
+        const events = await findEvents(await sightOf(call), call.query);
+        return events.slice(0, MAX_EVENTS_LISTED).map(({ event, time, about }) => ({ event, time, about }));
+      },
+    }),
+    endpoint({
+      ...{
+        method: 'get',
+        path: `${TENANT}/trace/tail`,
+        needs: 'read',
+        query: tailQuery,
+        answer: 'text/event-stream',
+      },
+      summary: 'Messages as they are handled. Each event holds a list of them.',
+      async handle(call) {
+        const sight = await sightOf(call);
+        const stream = new EventStream(call, sight.isAdmin ? 'admin' : 'read');
+
+        const cancel = tracing.tail((records) => {
+          const entries = matching(sight, records, call.query);
+          if (entries.length > 0) stream.send(eventOf('messages', JSON.stringify(entries)));
+        });
+        stream.onClose(cancel);
+        return stream.response;
+      },
+    }),
+  ];
+}
+
+function matching(
+  sight: Sight,
+  records: readonly TraceRecord[],
+  { event, actor = '', type = '' }: z.output<typeof tailQuery>,
+): TraceEntry[] {
+  return records
+    .filter((record) => (event ?? record.event) === record.event && record.type.includes(type))
+    .filter(({ from, to }) => from.includes(actor) || to.includes(actor))
+    .filter((record) => (isShared(record) ? sight.isSiteAdmin : isOwn(sight, record)))
+    .map((record) => entryOf(sight, record));
+}

@@ -1,0 +1,74 @@
+/** How long jobs usually take. A status never waits for the database: what is not known yet comes with a later one. */
+import { LRUCache } from 'lru-cache';
+
+import type { HistoryReader } from '../model/history.ts';
+import { projectOf } from '../model/speculation.ts';
+import type { ItemStatus, TenantStatus } from '../model/status.ts';
+
+const SAMPLES = 10;
+const MAX_JOBS = 20_000;
+const KNOWN_FOR_MS = 120_000;
+const UNKNOWN_FOR_MS = 5000;
+
+type Key = [tenant: string, project: string, job: string];
+
+export class ExpectedTimes {
+  readonly #history: HistoryReader;
+  readonly #times = new LRUCache<string, { ms?: number; untilMs: number }>({ max: MAX_JOBS });
+  readonly #wanted = new Set<string>();
+
+  constructor(history: HistoryReader) {
+    this.#history = history;
+  }
+
+  addTo(status: TenantStatus): TenantStatus {
+    const withTimes = (item: ItemStatus): ItemStatus => {
+      const { project } = projectOf(item.subject);
+      const jobs = item.jobs.map((job) =>
+        job.state === 'done' ? job : { ...job, expectedMs: this.#of([status.name, project, job.name]) },
+      );
+      return { ...item, jobs };
+    };
+
+    const pipelines = status.pipelines.map((pipeline) => ({
+      ...pipeline,
+      queues: pipeline.queues.map((queue) => ({ ...queue, items: queue.items.map(withTimes) })),
+    }));
+    return { ...status, pipelines };
+  }
+
+  #of(names: Key): number | undefined {
+    const key = JSON.stringify(names);
+    const known = this.#times.get(key);
+    if (known && known.untilMs > performance.now()) return known.ms;
+
+    const isIdle = this.#wanted.size === 0;
+    if (this.#wanted.size < MAX_JOBS) this.#wanted.add(key);
+    if (isIdle) void this.#lookUpWanted();
+    return known?.ms;
+  }
+
+  /** One at a time. A set's iterator also visits what is added on the way. */
+  async #lookUpWanted(): Promise<void> {
+    for (const key of this.#wanted) {
+      const ms = await this.#lookUp(JSON.parse(key) as Key).catch(() => this.#times.get(key)?.ms);
+      this.#times.set(key, {
+        ms,
+        untilMs: performance.now() + (ms === undefined ? UNKNOWN_FOR_MS : KNOWN_FOR_MS),
+      });
+      this.#wanted.delete(key);
+    }
+  }
+
+  /** The median of its latest successes in that project or, if it has had none there, in any. */
+  async #lookUp([tenant, project, job]: Key): Promise<number | undefined> {
+    const filter = { tenant, job: [job], result: ['SUCCESS'], limit: SAMPLES };
+    const own = await this.#history.builds({ ...filter, project: [project] });
+    const builds = own.length > 0 ? own : await this.#history.builds(filter);
+
+    const times = builds.map(({ startedAtMs = 0, endedAtMs = startedAtMs }) =>
+      Math.max(0, endedAtMs - startedAtMs),
+    );
+    return times.sort((a, b) => a - b)[Math.floor(times.length / 2)];
+  }
+}

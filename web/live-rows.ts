@@ -1,0 +1,111 @@
+/** A status as rows, so that a viewer can be sent only those that have changed. */
+import { refRecordOf, type RefRecord } from '../model/history.ts';
+import { asSubject } from '../model/speculation.ts';
+import type {
+  FinishedItem,
+  ItemStatus,
+  KeptOut,
+  PipelineStatus,
+  TenantStatus,
+  Trouble,
+} from '../model/status.ts';
+
+/** History has the older ones. */
+const RECENT_SHOWN = 8;
+
+type WithRefs<Item> = Omit<Item, 'subject' | 'cycle' | 'carried'> & { readonly refs: readonly RefRecord[] };
+
+export type LiveItem = WithRefs<ItemStatus> & { readonly carried?: readonly RefRecord[] };
+export type LiveFinished = Omit<WithRefs<FinishedItem>, 'jobs'>;
+export type LiveKeptOut = Omit<KeptOut, 'change'> & { readonly ref: RefRecord };
+
+export interface TenantRow {
+  readonly kind: 'tenant';
+  readonly ready: boolean;
+  readonly loadError?: string;
+  readonly errors: number;
+  readonly warnings: number;
+  readonly troubles: readonly Trouble[];
+  readonly pipelines: readonly string[];
+}
+
+export interface PipelineRow extends Pick<
+  PipelineStatus,
+  'name' | 'description' | 'manager' | 'paused' | 'disabled'
+> {
+  readonly kind: 'pipeline';
+  readonly keptOut: readonly LiveKeptOut[];
+}
+
+/** It names the item before it and not its own place, so that one that leaves changes one other row. */
+export interface ItemRow {
+  readonly kind: 'item';
+  readonly pipeline: string;
+  readonly after?: string;
+  /** Only the first item of a queue has this. */
+  readonly queue?: { readonly name: string; readonly window: number };
+  readonly item: LiveItem;
+}
+
+export interface FinishedRow {
+  readonly kind: 'finished';
+  readonly pipeline: string;
+  readonly item: LiveFinished;
+}
+
+export type Row = TenantRow | PipelineRow | ItemRow | FinishedRow;
+
+/** By key. In a patch, `null` removes the row. */
+export interface RowsEvent {
+  readonly nowMs: number;
+  readonly rows: Readonly<Record<string, Row | null>>;
+}
+
+export function* rowsOf(status: TenantStatus): Generator<[key: string, Row]> {
+  const { ready, loadError, problems, troubles = [], pipelines } = status;
+  const errors = problems.filter(({ severity }) => severity === 'error').length;
+  const names = pipelines.map(({ name }) => name);
+
+  yield [
+    'tenant',
+    {
+      kind: 'tenant',
+      ready,
+      loadError,
+      errors,
+      warnings: problems.length - errors,
+      troubles,
+      pipelines: names,
+    },
+  ];
+  for (const pipeline of pipelines) yield* rowsOfPipeline(pipeline);
+}
+
+function* rowsOfPipeline(status: PipelineStatus): Generator<[key: string, Row]> {
+  const { name: pipeline, description, manager, paused, disabled } = status;
+  const keptOut = (status.keptOut ?? [])
+    .slice(0, RECENT_SHOWN)
+    .map(({ change, ...rest }) => ({ ...rest, ref: refRecordOf(asSubject(change)) }));
+  yield [
+    `pipeline ${pipeline}`,
+    { kind: 'pipeline', name: pipeline, description, manager, paused, disabled, keptOut },
+  ];
+
+  for (const { items, ...queue } of status.queues) {
+    for (const [index, { subject, cycle, carried, ...item }] of items.entries()) {
+      const place = index === 0 ? { queue } : { after: items[index - 1]?.id };
+      const refs = { refs: refsOf({ subject, cycle }), carried: carried?.map(asSubject).map(refRecordOf) };
+      yield [`item ${item.id}`, { kind: 'item', pipeline, ...place, item: { ...item, ...refs } }];
+    }
+  }
+
+  for (const { subject, cycle, jobs, ...item } of status.recent.slice(0, RECENT_SHOWN))
+    yield [
+      `finished ${item.id}`,
+      { kind: 'finished', pipeline, item: { ...item, refs: refsOf({ subject, cycle }) } },
+    ];
+}
+
+export function refsOf({ subject, cycle }: Pick<ItemStatus, 'subject' | 'cycle'>): RefRecord[] {
+  return (cycle?.length ? cycle.map(asSubject) : [subject]).map(refRecordOf);
+}

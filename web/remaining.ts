@@ -1,0 +1,45 @@
+/** How much longer things should take. Nothing, where history does not know one of the jobs. */
+import type { ItemStatus, JobStatus } from '../model/status.ts';
+
+type Item = Pick<ItemStatus, 'phase' | 'jobs'>;
+
+export function remainingOfJob(
+  { state, paused, expectedMs, startedAtMs }: JobStatus,
+  nowMs: number,
+): number | undefined {
+  if (state === 'done' || paused) return 0;
+  if (expectedMs === undefined) return undefined;
+  return state === 'running' ? Math.max(0, expectedMs - (nowMs - (startedAtMs ?? nowMs))) : expectedMs;
+}
+
+/** Along the longest chain of its jobs. Waits for nodes and semaphores are not counted. */
+export function remainingOfItem({ phase, jobs }: Item, nowMs: number): number | undefined {
+  if (phase === 'waiting' || phase === 'preparing') return undefined;
+
+  const ends = new Map<JobStatus, number>();
+  const endOf = (job: JobStatus): number => {
+    const known = ends.get(job);
+    if (known !== undefined) return known;
+
+    // In a cycle of changes, jobs of the same name may seem to wait for one another.
+    ends.set(job, 0);
+    const parents =
+      job.state === 'waiting' ? jobs.filter(({ name }) => job.dependencies?.includes(name)) : [];
+    const end = Math.max(0, ...parents.map(endOf)) + (remainingOfJob(job, nowMs) ?? NaN);
+    ends.set(job, end);
+    return end;
+  };
+
+  const longest = Math.max(0, ...jobs.map(endOf));
+  return Number.isNaN(longest) ? undefined : longest;
+}
+
+/** For each item of a queue, until it can leave, which is not before those ahead of it. */
+export function remainingInQueue(items: readonly Item[], nowMs: number): (number | undefined)[] {
+  let ahead = 0;
+
+  return items.map((item) => {
+    ahead = Number.isNaN(ahead) ? NaN : Math.max(ahead, remainingOfItem(item, nowMs) ?? NaN);
+    return Number.isNaN(ahead) ? undefined : ahead;
+  });
+}

@@ -1,0 +1,54 @@
+import type { VNode } from 'preact';
+
+import type { PastRefJson } from '../../../api/shapes/history.ts';
+import { post } from '../lib/api.ts';
+import { encodePath } from '../lib/location.ts';
+import { useTenant } from '../lib/tenant.ts';
+import { Action, Field } from '../parts/dialog.tsx';
+
+export function EnqueueAgain({ pipeline, of: ref }: { pipeline: string; of: PastRefJson }): VNode | null {
+  const { api, may } = useTenant();
+  if (!may('enqueue')) return null;
+
+  const subject =
+    ref.change === null
+      ? { ref: ref.ref, oldrev: ref.oldrev, newrev: ref.newrev }
+      : { change: `${ref.change},${ref.patchset ?? ''}` };
+  const act = () => post(api(`project/${encodePath(ref.project)}/enqueue`), { pipeline, ...subject });
+  return (
+    <Action
+      title={`Enqueue ${ref.label} in ${pipeline} again?`}
+      label="Enqueue again"
+      verb="Enqueue"
+      act={act}
+    />
+  );
+}
+
+export function AddAutohold({
+  project,
+  job,
+  onAdded,
+}: {
+  project?: string;
+  job?: string;
+  onAdded?: () => void;
+}): VNode | null {
+  const { api, may } = useTenant();
+  if (!may('autohold')) return null;
+
+  const act = ({ project = '', count, ...fields }: Record<string, string>) =>
+    post(api(`project/${encodePath(project.trim())}/autohold`), { ...fields, count: Number(count) }).then(
+      onAdded,
+    );
+
+  return (
+    <Action title="Keep the nodes of a build that fails" label="Add an autohold" verb="Add" act={act}>
+      <Field label="Project" name="project" initial={project} />
+      <Field label="Job" name="job" initial={job} />
+      <Field label="Only for this change" name="change" isOptional />
+      <Field label="How many builds" name="count" initial="1" />
+      <Field label="Reason" name="reason" />
+    </Action>
+  );
+}

@@ -1,0 +1,71 @@
+import type { VNode } from 'preact';
+import { useState } from 'preact/hooks';
+
+import { request, useApi } from '../lib/api.ts';
+import { encodePath } from '../lib/location.ts';
+import { useTenant } from '../lib/tenant.ts';
+import { token } from '../lib/token.ts';
+
+/** Time for the browser to begin the download. */
+const KEEP_BLOB_MS = 60_000;
+
+export function Files({ uuid }: { uuid: string }): VNode | null {
+  const path = useTenant().api(`build/${uuid}/logs/`);
+  const names = useApi<string[]>(path).data;
+  if (!names) return null;
+
+  return (
+    <>
+      <h2>Files</h2>
+      <div class="card">
+        <Entries {...{ path, names }} />
+      </div>
+    </>
+  );
+}
+
+function Entries({ path, names }: { path: string; names: readonly string[] }): VNode {
+  return (
+    <ul class="files">
+      {names.map((name) => {
+        const href = path + encodePath(name);
+        return (
+          <li key={name}>
+            {name.endsWith('/') ? (
+              <Folder path={href} name={name} />
+            ) : (
+              <a href={href} onClick={(event) => token.get() && void download(event, href, name)}>
+                {name}
+              </a>
+            )}
+          </li>
+        );
+      })}
+    </ul>
+  );
+}
+
+function Folder({ path, name }: { path: string; name: string }): VNode {
+  const [isOpen, setOpen] = useState(false);
+  const names = useApi<string[]>(isOpen ? path : undefined).data;
+
+  return (
+    <details onToggle={({ currentTarget }) => setOpen(currentTarget.open)}>
+      <summary>{name}</summary>
+      {names && <Entries {...{ path, names }} />}
+    </details>
+  );
+}
+
+/** A link cannot carry a token. A file that needs one is fetched and saved, and never opened as a page of this site. */
+async function download(event: Event, href: string, name: string): Promise<void> {
+  event.preventDefault();
+  const isPublic = await request(href, { method: 'HEAD' }, '').then(Boolean, () => false);
+  if (isPublic) return location.assign(href);
+
+  const url = URL.createObjectURL(
+    new Blob([await (await request(href)).blob()], { type: 'application/octet-stream' }),
+  );
+  Object.assign(document.createElement('a'), { href: url, download: name }).click();
+  setTimeout(() => URL.revokeObjectURL(url), KEEP_BLOB_MS);
+}

@@ -1,0 +1,64 @@
+/** Reads a build's output, and goes on as it grows. */
+import { useEffect, useRef, useState } from 'preact/hooks';
+
+import { pause, refusalOf, request, type Refusal } from '../lib/api.ts';
+import { useVisibility } from '../lib/stream.ts';
+
+const MAX_LINES = 500_000;
+const MAX_BYTES = 64 * 2 ** 20;
+const MAX_LINE_LENGTH = 5000;
+const RETRY_MS = 2000;
+
+export interface LogLines {
+  /** It grows in place. The last line is the one that has not ended yet. */
+  readonly lines: readonly string[];
+  readonly bytes: number;
+  readonly state: 'loading' | 'live' | 'ended' | 'too-long';
+  readonly refusal?: Refusal;
+}
+
+export function useLogLines(path: string): LogLines {
+  const read = useRef({ lines: [''], bytes: 0, decoder: new TextDecoder() }).current;
+  const [progress, setProgress] = useState<Pick<LogLines, 'state' | 'refusal'>>({ state: 'loading' });
+  const isWanted = useVisibility() && (progress.state === 'loading' || progress.state === 'live');
+
+  async function readPiece(signal: AbortSignal): Promise<LogLines['state']> {
+    const response = await request(`${path}?from=${read.bytes}`, { signal });
+    const piece = await response.arrayBuffer();
+    signal.throwIfAborted();
+
+    read.bytes += piece.byteLength;
+    for (const line of `${read.lines.pop() ?? ''}${read.decoder.decode(piece, { stream: true })}`.split('\n'))
+      read.lines.push(shown(line));
+
+    if (response.headers.get('Sluice-More') !== 'true') return 'ended';
+    return read.lines.length > MAX_LINES || read.bytes > MAX_BYTES ? 'too-long' : 'live';
+  }
+
+  async function follow(signal: AbortSignal): Promise<void> {
+    while (true) {
+      const outcome = await readPiece(signal).catch(refusalOf);
+      if (signal.aborted) return;
+
+      if (typeof outcome === 'string') setProgress({ state: outcome });
+      else setProgress((before) => ({ state: outcome.mayPass ? before.state : 'ended', refusal: outcome }));
+
+      if (typeof outcome === 'string' ? outcome !== 'live' : !outcome.mayPass) return;
+      if (typeof outcome !== 'string') await pause(RETRY_MS);
+    }
+  }
+
+  useEffect(() => {
+    const ended = new AbortController();
+    if (isWanted) void follow(ended.signal);
+    return () => ended.abort();
+  }, [path, isWanted]);
+
+  return { lines: read.lines, bytes: read.bytes, ...progress };
+}
+
+/** Of a line that was written over, as by a progress bar, the last state. */
+function shown(line: string): string {
+  const start = line.lastIndexOf('\r', line.length - 2) + 1;
+  return line.slice(start, start + MAX_LINE_LENGTH);
+}

@@ -1,0 +1,103 @@
+import { useEffect, useState } from 'preact/hooks';
+
+import { messageOf } from '../../../../model/errors.ts';
+import { ROOT } from './location.ts';
+import { token } from './token.ts';
+import { useValue } from './value.ts';
+
+const RETRY_MS = 2000;
+
+export class Refusal extends Error {
+  /** Zero if nothing has answered. */
+  readonly status: number;
+
+  constructor(status: number, message: string) {
+    super(message);
+    this.status = status;
+  }
+
+  /** Whether asking again could help. */
+  get mayPass(): boolean {
+    return this.status === 0 || this.status >= 500;
+  }
+}
+
+export function refusalOf(error: unknown): Refusal {
+  return error instanceof Refusal ? error : new Refusal(0, messageOf(error));
+}
+
+export function apiOf(tenant: string, path: string): string {
+  return `api/tenant/${encodeURIComponent(tenant)}/${path}`;
+}
+
+/** Rejects with a `Refusal` unless the answer is a success. */
+export async function request(
+  path: string,
+  init: Omit<RequestInit, 'headers'> = {},
+  bearer = token.get(),
+): Promise<Response> {
+  const headers = { Accept: 'application/json', ...(bearer && { Authorization: `Bearer ${bearer}` }) };
+  const response = await fetch(new URL(path, ROOT), { ...init, headers }).catch(() => {
+    throw new Refusal(0, 'Sluice does not answer.');
+  });
+  if (response.ok) return response;
+
+  const body = (await response.json().catch(() => undefined)) as { error?: string } | undefined;
+  throw new Refusal(response.status, body?.error ?? `Sluice answers with status ${response.status}.`);
+}
+
+export async function post(path: string, body: object = {}): Promise<void> {
+  await request(path, { method: 'POST', body: JSON.stringify(body) });
+}
+
+export function pause(ms: number): Promise<void> {
+  return new Promise((resolve) => setTimeout(resolve, ms));
+}
+
+export interface Loaded<Data> {
+  /** The last that came. It stays while asking again fails. */
+  readonly data?: Data;
+  readonly refusal?: Refusal;
+  readonly reload: () => void;
+}
+
+/** `againAfterMs` says when to ask again, given what came. What fails for a while is always asked again. */
+export function useApi<Data>(
+  path: string | undefined,
+  againAfterMs?: (data: Data | undefined) => number | undefined,
+): Loaded<Data> {
+  const bearer = useValue(token);
+  const [round, setRound] = useState(0);
+  const [state, setState] = useState<{ key?: string; data?: Data; refusal?: Refusal }>({});
+  const key = `${path ?? ''} ${bearer}`;
+
+  useEffect(() => {
+    const ended = new AbortController();
+
+    async function keepAsking(url: string): Promise<void> {
+      while (true) {
+        const answer: { data?: Data; refusal?: Refusal } = await request(url, { signal: ended.signal })
+          .then(async (response) => ({ data: (await response.json()) as Data }))
+          .catch((error: unknown) => ({ refusal: refusalOf(error) }));
+        if (ended.signal.aborted) return;
+
+        const mayPass = answer.refusal?.mayPass;
+        setState((before) => ({
+          key,
+          data: mayPass && before.key === key ? before.data : undefined,
+          ...answer,
+        }));
+
+        const waitMs = mayPass ? RETRY_MS : againAfterMs?.(answer.data);
+        if (waitMs === undefined) return;
+        do await pause(waitMs);
+        while (document.hidden);
+      }
+    }
+
+    if (path !== undefined) void keepAsking(path);
+    return () => ended.abort();
+  }, [key, round]);
+
+  return { ...(state.key === key && state), reload: () => setRound(round + 1) };
+}

@@ -1,0 +1,83 @@
+/** The address of the page, which holds all that a link to it should bring back. */
+import { useValue, Value } from './value.ts';
+
+/** Where the site lies, which may be under any path of a proxy. */
+export const ROOT = new URL(document.baseURI);
+
+const OWN_PAGES = /^(t\/.+|tenants|components|)$/;
+
+const address = new Value(new URL(location.href));
+
+export function useAddress(): URL {
+  return useValue(address);
+}
+
+export function segmentsOf({ pathname }: URL): string[] {
+  return pathname.slice(ROOT.pathname.length).split('/').filter(Boolean).map(decoded);
+}
+
+function decoded(segment: string): string {
+  try {
+    return decodeURIComponent(segment);
+  } catch {
+    return segment;
+  }
+}
+
+export function go(to: string | URL, { replace = false } = {}): void {
+  const url = new URL(to, ROOT);
+  const isElsewhere = url.pathname !== location.pathname;
+
+  history[replace ? 'replaceState' : 'pushState'](null, '', url);
+  address.set(url);
+  if (isElsewhere) scrollTo(0, 0);
+}
+
+export type Params = Record<string, string | number | undefined | null>;
+
+export function queryOf(params: Params): string {
+  const given = Object.entries(params).flatMap(([name, value]) =>
+    (value ?? '') === '' ? [] : [[name, String(value)]],
+  );
+  return given.length > 0 ? `?${new URLSearchParams(given).toString()}` : '';
+}
+
+/** The address of this page, with some parameters changed. */
+export function withParams(params: Params): string {
+  const { pathname, searchParams } = address.get();
+  return pathname + queryOf({ ...Object.fromEntries(searchParams), ...params });
+}
+
+export function useParam(name: string): string {
+  return useAddress().searchParams.get(name) ?? '';
+}
+
+/** Slashes stay, as in a project's name. */
+export function encodePath(name: string): string {
+  return name.split('/').map(encodeURIComponent).join('/');
+}
+
+export function pageOf(tenant: string, page: string, name?: string): string {
+  return `t/${encodeURIComponent(tenant)}/${page}${name === undefined ? '' : `/${encodePath(name)}`}`;
+}
+
+/** Jobs and forges supply addresses, and none may run a script. */
+export function safeUrl(url: unknown): string | undefined {
+  return typeof url === 'string' && /^https?:\/\//i.test(url) ? url : undefined;
+}
+
+export function followLinks(): void {
+  addEventListener('popstate', () => address.set(new URL(location.href)));
+
+  addEventListener('click', (event) => {
+    const link =
+      event.target instanceof Element ? event.target.closest('a')?.getAttribute('href') : undefined;
+    if (!link || event.defaultPrevented || event.ctrlKey || event.metaKey || event.shiftKey || event.altKey)
+      return;
+
+    const url = new URL(link, ROOT);
+    if (!url.href.startsWith(ROOT.href) || !OWN_PAGES.test(url.pathname.slice(ROOT.pathname.length))) return;
+    event.preventDefault();
+    go(url);
+  });
+}

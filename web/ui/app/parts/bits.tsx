@@ -1,0 +1,76 @@
+import type { VNode } from 'preact';
+
+import { duration, type Tone, type Words } from '../../../wording.ts';
+import { useNow } from '../lib/clock.ts';
+import { go, useParam, withParams } from '../lib/location.ts';
+
+const RESULT_TONES: Record<string, Tone> = { SUCCESS: 'good', RETRY: 'warn' };
+const NEUTRAL_RESULTS = ['SKIPPED', 'CANCELED', 'ABORTED', 'DEQUEUED', 'NO_JOBS'];
+const RESULT_TEXTS: Record<string, string> = { SUCCESS: 'passed', FAILURE: 'failed', RETRY: 'retried' };
+
+export function Chip({ text, tone }: Words): VNode {
+  return <span class={`chip ${tone}`}>{text}</span>;
+}
+
+/** For a build or a buildset in history. */
+export function wordsOfResult({
+  result,
+  voting = true,
+  merged,
+}: {
+  result: string | null;
+  voting?: boolean;
+  merged?: boolean;
+}): Words {
+  if (result === null) return { text: 'running', tone: 'busy' };
+
+  const tone = RESULT_TONES[result] ?? (NEUTRAL_RESULTS.includes(result) ? 'idle' : voting ? 'bad' : 'warn');
+  return {
+    text: merged ? 'merged' : (RESULT_TEXTS[result] ?? result.toLowerCase().replaceAll('_', ' ')),
+    tone,
+  };
+}
+
+export function Ago({ ms }: { ms: number }): VNode {
+  const [largest] = duration(Math.max(0, useNow() - ms)).split(' ');
+  const date = new Date(ms);
+  return (
+    <time dateTime={date.toISOString()} title={date.toLocaleString()}>
+      {largest} ago
+    </time>
+  );
+}
+
+export function Since({ ms }: { ms: number }): VNode {
+  return <>{duration(Math.max(0, useNow() - ms))}</>;
+}
+
+/** Its text lies in the address, under `name`. */
+export function Search({ name = 'q', label }: { name?: string; label: string }): VNode {
+  return (
+    <input
+      type="search"
+      aria-label={label}
+      placeholder={label}
+      value={useParam(name)}
+      onInput={({ currentTarget }) => go(withParams({ [name]: currentTarget.value }), { replace: true })}
+    />
+  );
+}
+
+/** Whether each word of the search is somewhere in the texts. */
+export function isFound(search: string, texts: readonly (string | number | undefined | null)[]): boolean {
+  const all = texts.join('\n').toLowerCase();
+  return search
+    .toLowerCase()
+    .split(/\s+/)
+    .every((word) => all.includes(word));
+}
+
+export function Meter({ used, of, label }: { used: number; of: number; label: string }): VNode {
+  return (
+    <span class="meter">
+      <progress aria-label={label} value={used} max={Math.max(1, of)} /> {used} of {of}
+    </span>
+  );
+}

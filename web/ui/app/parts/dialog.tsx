@@ -1,0 +1,84 @@
+import type { ComponentChildren, VNode } from 'preact';
+import { useId, useLayoutEffect, useRef, useState } from 'preact/hooks';
+
+import { messageOf } from '../../../../model/errors.ts';
+import { Notice } from './page.tsx';
+
+interface DialogProps {
+  readonly title: string;
+  /** The word on the button that does it. */
+  readonly verb?: string;
+  /** It closes when this resolves, and shows why if it rejects. */
+  readonly act?: (fields: Record<string, string>) => Promise<unknown>;
+  readonly onClose: () => void;
+  readonly children?: ComponentChildren;
+}
+
+export function Dialog({ title, verb, act, onClose, children }: DialogProps): VNode {
+  const dialog = useRef<HTMLDialogElement>(null);
+  const id = useId();
+  const [state, setState] = useState<{ isBusy?: boolean; fault?: string }>({});
+  const close = () => dialog.current?.close();
+  useLayoutEffect(() => dialog.current?.showModal(), []);
+
+  function submit(form: HTMLFormElement): void {
+    setState({ isBusy: true });
+    const fields = Object.fromEntries(new FormData(form)) as Record<string, string>;
+    act?.(fields).then(close, (error: unknown) => setState({ fault: messageOf(error) }));
+  }
+
+  return (
+    <dialog ref={dialog} aria-labelledby={id} onClose={onClose}>
+      <form
+        onSubmit={(event) => {
+          event.preventDefault();
+          submit(event.currentTarget);
+        }}
+      >
+        <h2 id={id}>{title}</h2>
+        {children}
+        {state.fault && <Notice tone="bad">{state.fault}</Notice>}
+        <div class="buttons">
+          <button type="button" onClick={close}>
+            {act ? 'Cancel' : 'Close'}
+          </button>
+          {act && (
+            <button class="primary" disabled={state.isBusy}>
+              {verb}
+            </button>
+          )}
+        </div>
+      </form>
+    </dialog>
+  );
+}
+
+/** A button for something that changes the site. It asks first. */
+export function Action({ label, ...dialog }: Omit<DialogProps, 'onClose'> & { label?: string }): VNode {
+  const [isOpen, setOpen] = useState(false);
+  return (
+    <>
+      <button onClick={() => setOpen(true)}>{label ?? dialog.verb}</button>
+      {isOpen && <Dialog {...dialog} onClose={() => setOpen(false)} />}
+    </>
+  );
+}
+
+export function Field({
+  label,
+  name,
+  initial,
+  isOptional,
+}: {
+  label: string;
+  name: string;
+  initial?: string;
+  isOptional?: boolean;
+}): VNode {
+  return (
+    <label class="field">
+      {label}
+      <input name={name} defaultValue={initial} required={!isOptional} autocomplete="off" />
+    </label>
+  );
+}

@@ -1,0 +1,51 @@
+import type { VNode } from 'preact';
+
+import { useTenant } from '../lib/tenant.ts';
+import { Keyboard } from './keyboard.tsx';
+import { Account } from './sign-in.tsx';
+import { ThemeButton } from './theme.tsx';
+
+/** Each has the page that it leads to, and then the others that lie under it. */
+const TABS: Record<string, readonly [string, ...string[]]> = {
+  Status: ['status'],
+  Builds: ['builds', 'build', 'stream'],
+  Buildsets: ['buildsets', 'buildset'],
+  Jobs: ['jobs', 'job'],
+  Projects: ['projects', 'project'],
+  Nodes: ['nodes', 'autoholds', 'labels'],
+  Semaphores: ['semaphores'],
+  'Config errors': ['config-errors'],
+  Tracing: ['trace', 'tail', 'actors', 'dead-letters'],
+  Cluster: ['cluster'],
+};
+
+export function Header({ current, user }: { current: string; user?: string }): VNode {
+  const { name, page } = useTenant();
+
+  return (
+    <header class="bar">
+      <button class="skip" onClick={() => document.querySelector('main')?.focus()}>
+        Skip to the content
+      </button>
+      <a class="brand" href="tenants" title="All tenants">
+        <img src="static/icon.svg" alt="" width="24" height="24" />
+        <strong>Sluice</strong>
+        {name && <span>{name}</span>}
+      </a>
+      {name && (
+        <nav aria-label="Pages">
+          {Object.entries(TABS).map(([title, pages]) => (
+            <a key={title} href={page(pages[0])} aria-current={pages.includes(current) ? 'page' : undefined}>
+              {title}
+            </a>
+          ))}
+        </nav>
+      )}
+      <div class="tools">
+        <Keyboard />
+        <ThemeButton />
+        <Account user={user} />
+      </div>
+    </header>
+  );
+}

@@ -1,0 +1,90 @@
+import type { VNode } from 'preact';
+import { useEffect, useState } from 'preact/hooks';
+
+import { messageOf } from '../../../../model/errors.ts';
+import type { InfoJson, RealmJson } from '../../../api/shapes/site.ts';
+import { request, useApi } from '../lib/api.ts';
+import { go } from '../lib/location.ts';
+import { useTenant } from '../lib/tenant.ts';
+import { token } from '../lib/token.ts';
+import { useValue, Value } from '../lib/value.ts';
+import { Dialog, Field } from '../parts/dialog.tsx';
+import { Heading, Loading, Notice } from '../parts/page.tsx';
+
+const isAsking = new Value(false);
+
+export function askToSignIn(): void {
+  isAsking.set(true);
+}
+
+export function Account({ user }: { user?: string }): VNode {
+  return (
+    <>
+      {user === undefined ? (
+        <button onClick={askToSignIn}>Sign in</button>
+      ) : (
+        <button class="user" onClick={() => token.set('')} title={`Signed in as ${user}`}>
+          Sign out {user}
+        </button>
+      )}
+      {useValue(isAsking) && <SignIn />}
+    </>
+  );
+}
+
+function SignIn(): VNode {
+  const { name, api } = useTenant();
+  const [fault, setFault] = useState('');
+  const auth = useApi<InfoJson>(name ? api('info') : 'api/info').data?.info.capabilities.auth;
+
+  const providers = Object.entries(auth?.realms ?? {})
+    .filter(([, { driver }]) => driver === 'OpenIDConnect')
+    .sort(([a], [b]) => Number(b === auth?.default_realm) - Number(a === auth?.default_realm));
+
+  const leave = (realm: RealmJson) =>
+    import('./open-id.ts')
+      .then((openId) => openId.leaveForProvider(realm))
+      .catch((error: unknown) => setFault(`The provider cannot be reached: ${messageOf(error)}`));
+
+  return (
+    <Dialog title="Sign in" verb="Use this token" act={signIn} onClose={() => isAsking.set(false)}>
+      {providers.map(([realm, settings]) => (
+        <button key={realm} type="button" class="primary" onClick={() => void leave(settings)}>
+          Sign in with {realm}
+        </button>
+      ))}
+      {fault && <Notice tone="bad">{fault}</Notice>}
+      <Field label="Token" name="token" />
+      <p class="soft">
+        An operator makes one with <code>sluice token -c FILE</code>.
+      </p>
+    </Dialog>
+  );
+}
+
+async function signIn(fields: Record<string, string>): Promise<void> {
+  const bearer = (fields.token ?? '').trim().replace(/^Bearer /, '');
+  if (!/^[\w.-]+$/.test(bearer)) throw new Error('That is not a token.');
+
+  await request('api/authorizations', {}, bearer);
+  token.set(bearer);
+}
+
+/** Where a provider of OpenID Connect sends the browser back to. */
+export function CallbackPage(): VNode {
+  const [fault, setFault] = useState('');
+
+  async function finish(): Promise<void> {
+    const signed = await (await import('./open-id.ts')).returnFromProvider();
+    await signIn({ token: signed.token });
+    go(signed.page, { replace: true });
+  }
+  useEffect(() => void finish().catch((error: unknown) => setFault(messageOf(error))), []);
+
+  return (
+    <>
+      <Heading title="Signing in" />
+      {fault ? <Notice tone="bad">{fault}</Notice> : <Loading />}
+    </>
+  );
+}

@@ -1,0 +1,40 @@
+import type { VNode } from 'preact';
+
+import { useValue, Value } from '../lib/value.ts';
+
+const KEY = 'sluice-theme';
+const THEMES = ['system', 'light', 'dark'];
+
+const theme = new Value(localStorage.getItem(KEY) ?? 'system');
+
+export function applyTheme(name = theme.get()): void {
+  theme.set(name);
+  localStorage.setItem(KEY, name);
+  document.documentElement.dataset.theme = name;
+}
+
+export function ThemeButton(): VNode {
+  const name = useValue(theme);
+  const label = `Theme: ${name}`;
+
+  return (
+    <button
+      class="icon"
+      aria-label={label}
+      title={label}
+      onClick={() => applyTheme(THEMES[(THEMES.indexOf(name) + 1) % THEMES.length])}
+    >
+      <svg viewBox="0 0 16 16" width="16" height="16" aria-hidden="true">
+        <circle
+          cx="8"
+          cy="8"
+          r="6.5"
+          fill={name === 'dark' ? 'currentColor' : 'none'}
+          stroke="currentColor"
+          stroke-width="1.5"
+        />
+        {name === 'system' && <path d="M8 2a6 6 0 0 1 0 12" fill="currentColor" />}
+      </svg>
+    </button>
+  );
+}

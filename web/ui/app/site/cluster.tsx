@@ -1,0 +1,55 @@
+import type { VNode } from 'preact';
+
+import type { ComponentJson } from '../../../api/shapes/site.ts';
+import { nameOfActor, shortId } from '../../../tracing/names.ts';
+import { useApi } from '../lib/api.ts';
+import { Chip } from '../parts/bits.tsx';
+import { Await, Heading, Notice } from '../parts/page.tsx';
+import { Table } from '../parts/table.tsx';
+
+const REFRESH_MS = 2000;
+
+type Components = Record<string, ComponentJson[]>;
+
+export function ClusterPage(): VNode {
+  return (
+    <>
+      <Heading title="Cluster" />
+      <Await loaded={useApi<Components>('api/components', (byRole) => byRole && REFRESH_MS)}>
+        {(byRole) => <Cluster byRole={byRole} />}
+      </Await>
+    </>
+  );
+}
+
+function Cluster({ byRole }: { byRole: Components }): VNode {
+  const roles = Object.entries(byRole);
+  const all = Object.values(byRole).flat();
+  const nodes = all.filter((each) => all.find(({ node }) => node === each.node) === each);
+
+  return (
+    <>
+      {roles.map(
+        ([role, some]) =>
+          some.length === 0 && (
+            <Notice key={role} tone="warn">
+              No {role} is running.
+            </Notice>
+          ),
+      )}
+      <Table
+        label="Nodes"
+        rows={nodes}
+        columns={{
+          Node: ({ node }) => <code title={node}>{shortId(node)}</code>,
+          Host: ({ hostname }) => hostname,
+          State: ({ state }) => <Chip text={state} tone={state === 'running' ? 'good' : 'warn'} />,
+          Roles: ({ node }) =>
+            roles.flatMap(([role, some]) => (some.some((each) => each.node === node) ? role : [])).join(', '),
+          Version: ({ version }) => version,
+          Cells: ({ cells = [] }) => cells.map(nameOfActor).join(', '),
+        }}
+      />
+    </>
+  );
+}

@@ -1,0 +1,150 @@
+import type { VNode } from 'preact';
+
+import type { CapacityJson, HoldJson, NodeJson } from '../../../api/shapes/site.ts';
+import { shortId } from '../../../tracing/names.ts';
+import { counted, type Tone } from '../../../wording.ts';
+import { AddAutohold } from '../builds/actions.tsx';
+import { request, useApi } from '../lib/api.ts';
+import { useTenant } from '../lib/tenant.ts';
+import { Ago, Chip, Meter } from '../parts/bits.tsx';
+import { Action } from '../parts/dialog.tsx';
+import { Await, Empty, Heading, Notice } from '../parts/page.tsx';
+import { Table } from '../parts/table.tsx';
+
+const refresh = (data: unknown) => (data ? 2000 : undefined);
+
+const TONES: Record<string, Tone> = { 'in-use': 'busy', hold: 'warn' };
+
+export function NodesPage(): VNode {
+  const { api } = useTenant();
+
+  return (
+    <>
+      <Heading title="Nodes" />
+      <Await loaded={useApi<NodeJson[]>(api('nodes'), refresh)}>
+        {(nodes) => (
+          <>
+            {nodes.length > 0 ? (
+              <Nodes nodes={nodes} />
+            ) : (
+              <Empty title="No node is in use">Jobs with no nodeset run on an executor alone.</Empty>
+            )}
+            <Capacity />
+            <Autoholds />
+          </>
+        )}
+      </Await>
+    </>
+  );
+}
+
+function Nodes({ nodes }: { nodes: readonly NodeJson[] }): VNode {
+  return (
+    <Table
+      label="Nodes"
+      rows={nodes}
+      columns={{
+        Node: ({ id }) => <code title={id}>{shortId(id)}</code>,
+        Label: ({ type }) => type.join(', '),
+        Provider: ({ provider }) => provider,
+        State: ({ state }) => <Chip text={state} tone={TONES[state] ?? 'idle'} />,
+        Since: (node) => <Ago ms={1000 * node.state_time} />,
+        Comment: ({ comment }) => comment,
+      }}
+    />
+  );
+}
+
+function Capacity(): VNode | null {
+  const { data } = useApi<CapacityJson>(useTenant().api('capacity'), refresh);
+  if (!data) return null;
+  const { executors, providers, waiting } = data;
+
+  return (
+    <>
+      <h2>Executors</h2>
+      {waiting.executors > 0 && (
+        <Notice tone="idle">Waiting for an executor: {counted(waiting.executors, 'build')}.</Notice>
+      )}
+      {executors.length === 0 ? (
+        <Empty title="No executor is running" />
+      ) : (
+        <Table
+          label="Executors"
+          rows={executors}
+          columns={{
+            Executor: ({ node }) => <code title={node}>{shortId(node)}</code>,
+            Builds: ({ used, slots }) => <Meter label="Slots in use" used={used} of={slots} />,
+            Zone: ({ zone }) => zone,
+            State: ({ refusal }) => (
+              <Chip text={refusal ?? 'taking builds'} tone={refusal ? 'warn' : 'good'} />
+            ),
+          }}
+        />
+      )}
+
+      <h2>Providers</h2>
+      {waiting.nodes > 0 && (
+        <Notice tone="idle">Waiting for nodes: {counted(waiting.nodes, 'build')}.</Notice>
+      )}
+      {providers.length === 0 ? (
+        <Empty title="The site has no provider" />
+      ) : (
+        <Table
+          label="Providers"
+          rows={providers}
+          columns={{
+            Provider: ({ name }) => name,
+            Nodes: ({ used, capacity }) => <Meter label="Nodes in use" used={used} of={capacity} />,
+            Labels: ({ labels }) => labels.join(', '),
+          }}
+        />
+      )}
+    </>
+  );
+}
+
+function Autoholds(): VNode {
+  const { api, may } = useTenant();
+  const loaded = useApi<HoldJson[]>(api('autohold'), refresh);
+
+  const removal = ({ id, job }: HoldJson) => (
+    <Action
+      title={`Delete the autohold for ${job}?`}
+      verb="Delete"
+      act={() => request(api(`autohold/${id}`), { method: 'DELETE' }).then(loaded.reload)}
+    >
+      <p>The nodes that it keeps are deleted too.</p>
+    </Action>
+  );
+
+  return (
+    <>
+      <div class="section-head">
+        <h2>Autoholds</h2>
+        <span class="buttons">
+          <AddAutohold onAdded={loaded.reload} />
+        </span>
+      </div>
+      {loaded.data?.length === 0 && (
+        <Empty title="No autohold">
+          One keeps the nodes of a build that fails, so that you can log in and look.
+        </Empty>
+      )}
+      {loaded.data?.length ? (
+        <Table
+          label="Autoholds"
+          rows={loaded.data}
+          columns={{
+            Job: ({ job }) => job,
+            Project: ({ project }) => project,
+            For: (hold) => (hold.ref_filter === '.*' ? 'any change' : hold.ref_filter),
+            Builds: (hold) => `${hold.current_count} of ${hold.max_count}`,
+            Reason: ({ reason }) => reason,
+            ...(may('autohold') && { Action: removal }),
+          }}
+        />
+      ) : null}
+    </>
+  );
+}

@@ -1,0 +1,54 @@
+import type { VNode } from 'preact';
+
+import type { SemaphoreJson } from '../../../api/shapes/site.ts';
+import { useApi } from '../lib/api.ts';
+import { useTenant } from '../lib/tenant.ts';
+import { Meter } from '../parts/bits.tsx';
+import { Await, Empty, Heading } from '../parts/page.tsx';
+import { Table } from '../parts/table.tsx';
+
+const REFRESH_MS = 2000;
+const USERS_SHOWN = 10;
+
+export function SemaphoresPage(): VNode {
+  return (
+    <>
+      <Heading title="Semaphores" />
+      <Await loaded={useApi<SemaphoreJson[]>(useTenant().api('semaphores'), (all) => all && REFRESH_MS)}>
+        {(semaphores) =>
+          semaphores.length === 0 ? (
+            <Empty title="No semaphores">One limits how many builds may use something at once.</Empty>
+          ) : (
+            <Table
+              label="Semaphores"
+              rows={semaphores}
+              columns={{
+                Semaphore: ({ name, global }) => (global ? `${name} (global)` : name),
+                Taken: ({ holders, max }) => <Meter label="Taken" used={holders.count} of={max} />,
+                'Held by': ({ holders }) => (
+                  <Users users={holders.this_tenant} elsewhere={holders.other_tenants} />
+                ),
+                Waiting: ({ waiting }) => <Users users={waiting} />,
+              }}
+            />
+          )
+        }
+      </Await>
+    </>
+  );
+}
+
+function Users({ users, elsewhere = 0 }: { users: SemaphoreJson['waiting']; elsewhere?: number }): VNode {
+  const { page } = useTenant();
+  return (
+    <div>
+      {users.slice(0, USERS_SHOWN).map(({ job_name: job, uuid, label }, index) => (
+        <div key={index}>
+          {uuid ? <a href={page('build', uuid)}>{job}</a> : job} <span class="soft">{label}</span>
+        </div>
+      ))}
+      {users.length > USERS_SHOWN && <div class="soft">and {users.length - USERS_SHOWN} more</div>}
+      {elsewhere > 0 && <div class="soft">{elsewhere} in other tenants</div>}
+    </div>
+  );
+}

@@ -1,0 +1,52 @@
+import type { VNode } from 'preact';
+import { useEffect } from 'preact/hooks';
+
+import type { TenantJson } from '../../../api/shapes/site.ts';
+import { useApi } from '../lib/api.ts';
+import { go, pageOf, useParam } from '../lib/location.ts';
+import { Chip } from '../parts/bits.tsx';
+import { Await, Empty, Heading, Loading } from '../parts/page.tsx';
+import { Table } from '../parts/table.tsx';
+
+const REFRESH_MS = 5000;
+
+/** Leads on to the tenant that the address names, or to the only one. */
+export function HomePage(): VNode {
+  const named = useParam('tenant');
+  const { data, refusal } = useApi<TenantJson[]>(named ? undefined : 'api/tenants');
+  const tenant = named || (data?.length === 1 ? data[0]?.name : undefined);
+
+  useEffect(() => {
+    if (tenant) go(pageOf(tenant, 'status'), { replace: true });
+    else if (data ?? refusal) go('tenants', { replace: true });
+  }, [tenant, data, refusal]);
+  return <Loading />;
+}
+
+export function TenantsPage(): VNode {
+  return (
+    <>
+      <Heading title="Tenants">
+        <a href="components">Cluster</a>
+      </Heading>
+      <Await loaded={useApi<TenantJson[]>('api/tenants', (tenants) => tenants && REFRESH_MS)}>
+        {(tenants) =>
+          tenants.length === 0 ? (
+            <Empty title="This site has no tenants">Add one to the tenant file.</Empty>
+          ) : (
+            <Table
+              label="Tenants"
+              rows={tenants}
+              columns={{
+                Tenant: ({ name }) => <a href={pageOf(name, 'status')}>{name}</a>,
+                Projects: (tenant) =>
+                  tenant.private ? <Chip text="private" tone="idle" /> : tenant.projects,
+                Queued: ({ queue }) => queue,
+              }}
+            />
+          )
+        }
+      </Await>
+    </>
+  );
+}

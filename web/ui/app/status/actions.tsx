@@ -1,0 +1,74 @@
+import type { VNode } from 'preact';
+
+import type { LiveItem } from '../../../live-rows.ts';
+import { post } from '../lib/api.ts';
+import { encodePath } from '../lib/location.ts';
+import { useTenant } from '../lib/tenant.ts';
+import { Action, Field } from '../parts/dialog.tsx';
+import type { Pipeline } from './live.ts';
+
+export function ItemActions({
+  item,
+  pipeline: { name, manager },
+  place,
+}: {
+  item: LiveItem;
+  pipeline: Pipeline;
+  place: number;
+}): VNode | null {
+  const { api, may } = useTenant();
+  const [ref] = item.refs;
+  if (!ref) return null;
+
+  const change = ref.change === undefined ? undefined : `${ref.project}#${ref.change},${ref.patchset ?? ''}`;
+  const promote = () => post(api('promote'), { pipeline: name, changes: [change] });
+  const dequeue = () =>
+    post(api(`project/${encodePath(ref.project)}/dequeue`), {
+      pipeline: name,
+      ...(change ? { change } : { ref: ref.ref }),
+    });
+
+  return (
+    <span class="buttons">
+      {may('promote') && change && manager === 'dependent' && place > 0 && (
+        <Action title={`Promote ${ref.label}?`} verb="Promote" act={promote}>
+          <p>It goes to the front of its queue, and all that it passes are tested again.</p>
+        </Action>
+      )}
+      {may('dequeue') && (
+        <Action title={`Dequeue ${ref.label}?`} verb="Dequeue" act={dequeue}>
+          <p>It leaves {name}, and its jobs are cancelled.</p>
+        </Action>
+      )}
+    </span>
+  );
+}
+
+export function PipelineActions({ pipeline: { name, paused, disabled } }: { pipeline: Pipeline }): VNode {
+  const { api, may } = useTenant();
+  const isStopped = Boolean(paused) || Boolean(disabled);
+  const verb = isStopped ? 'Resume' : 'Pause';
+
+  const toggle = () => post(api('state'), { pipeline: name, result_queue_paused: !isStopped });
+  const enqueue = ({ project = '', what = '' }: Record<string, string>) =>
+    post(api(`project/${encodePath(project.trim())}/enqueue`), {
+      pipeline: name,
+      [what.startsWith('refs/') ? 'ref' : 'change']: what.trim(),
+    });
+
+  return (
+    <span class="buttons">
+      {may('enqueue') && (
+        <Action title={`Enqueue in ${name}`} verb="Enqueue" act={enqueue}>
+          <Field label="Project" name="project" />
+          <Field label="A change's number or name, or a ref such as refs/heads/main" name="what" />
+        </Action>
+      )}
+      {may('set-tenant-state') && (
+        <Action key={verb} title={`${verb} ${name}?`} verb={verb} act={toggle}>
+          {!isStopped && <p>Jobs that run go on. No test starts and nothing merges until it is resumed.</p>}
+        </Action>
+      )}
+    </span>
+  );
+}

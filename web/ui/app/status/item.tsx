@@ -1,0 +1,175 @@
+import type { VNode } from 'preact';
+import { useState } from 'preact/hooks';
+
+import type { JobStatus } from '../../../../model/status.ts';
+import type { LiveItem } from '../../../live-rows.ts';
+import { remainingInQueue, remainingOfJob } from '../../../remaining.ts';
+import { duration, PHASE_WORDS, waitOfJob, wordsOfJob } from '../../../wording.ts';
+import { useNow } from '../lib/clock.ts';
+import { queryOf, safeUrl } from '../lib/location.ts';
+import { useTenant } from '../lib/tenant.ts';
+import { Chip, Since } from '../parts/bits.tsx';
+import { ItemActions } from './actions.tsx';
+import type { Pipeline } from './live.ts';
+
+interface ItemProps {
+  readonly item: LiveItem;
+  readonly pipeline: Pipeline;
+  /** Its whole queue, and its index there. */
+  readonly items: readonly LiveItem[];
+  readonly place: number;
+  readonly isAside: boolean;
+}
+
+export function ItemCard(props: ItemProps): VNode {
+  const { item } = props;
+  const [isOpen, setOpen] = useState(false);
+  const [ref] = item.refs;
+
+  return (
+    <article class="item" aria-label={ref?.label}>
+      <button class="item-head" data-stop aria-expanded={isOpen} onClick={() => setOpen(!isOpen)}>
+        <span class="title">{ref?.title ?? ref?.label}</span>
+        <Chip {...PHASE_WORDS[item.phase]} />
+        <span class="label">
+          {[ref?.label, ref?.title !== undefined && ref.branch].filter(Boolean).join(' · ')}
+        </span>
+        <Timing {...props} />
+      </button>
+
+      {item.jobs.length > 0 && <Progress jobs={item.jobs} />}
+      {remarksOn(props, isOpen).map((remark) => (
+        <p key={remark} class="remark">
+          {remark}
+        </p>
+      ))}
+      {isOpen && <Details {...props} />}
+    </article>
+  );
+}
+
+function remarksOn({ item, items, place, isAside }: ItemProps, isOpen: boolean): string[] {
+  const labels = (refs: LiveItem['refs'] = []) => refs.map(({ label }) => label).join(', ');
+  const ground = items.find(({ id }) => id === item.testedOn);
+  const failed = item.jobs.filter((job) => wordsOfJob(job).tone === 'bad').map(({ name }) => name);
+  const waits = new Set(item.jobs.flatMap((job) => (job.state === 'queued' && waitOfJob(job)) || []));
+
+  const remarks = [
+    failed.length > 0 && !isOpen && `Failed: ${failed.join(', ')}`,
+    isAside && place < items.length - 1 && 'Those behind are tested without it',
+    item.waitingFor && `Waits for ${item.waitingFor}`,
+    waits.size > 0 && !isOpen && `Waits for ${[...waits].join(' and ')}`,
+    // The rail says it, unless it leads past another.
+    ground && (isOpen || ground !== items[place - 1]) && `On top of ${labels(ground.refs)}`,
+    item.refs.length > 1 && `Merges together with ${labels(item.refs.slice(1))}`,
+    item.carried && `Tested with ${labels(item.carried)}`,
+  ];
+  return remarks.filter((remark) => typeof remark === 'string');
+}
+
+function Timing({ item, items, place, pipeline, isAside }: ItemProps): VNode {
+  const nowMs = useNow();
+  const remainingMs =
+    isAside || pipeline.paused ? undefined : remainingInQueue(items.slice(0, place + 1), nowMs).at(-1);
+  const verb = pipeline.manager === 'dependent' ? 'merges' : 'done';
+
+  return (
+    <span class="timing">
+      {remainingMs
+        ? `${verb} in about ${roughly(remainingMs)}`
+        : `queued ${duration(Math.max(0, nowMs - item.enqueuedAtMs))}`}
+    </span>
+  );
+}
+
+function roughly(ms: number): string {
+  return ms < 60_000
+    ? duration(Math.max(1000, ms))
+    : duration(Math.round(ms / 60_000) * 60_000).replace(' 0s', '');
+}
+
+/** A segment for each job. */
+function Progress({ jobs }: { jobs: readonly JobStatus[] }): VNode {
+  const nowMs = useNow();
+  const done = jobs.filter(({ state }) => state === 'done').length;
+
+  return (
+    <div class="segments" role="img" aria-label={`${done} of ${jobs.length} jobs are done`}>
+      {jobs.map((job, index) => {
+        const part = partDone(job, nowMs);
+        return (
+          <span
+            key={index}
+            class={`${wordsOfJob(job).tone} ${part === undefined ? 'unknown' : ''}`}
+            title={`${job.name}: ${wordsOfJob(job).text}`}
+          >
+            <span style={{ width: `${100 * (part ?? 1)}%` }} />
+          </span>
+        );
+      })}
+    </div>
+  );
+}
+
+function partDone(job: JobStatus, nowMs: number): number | undefined {
+  if (job.state !== 'running') return job.state === 'done' ? 1 : 0;
+  const remainingMs = remainingOfJob(job, nowMs);
+  return job.expectedMs && remainingMs !== undefined
+    ? Math.min(0.97, 1 - remainingMs / job.expectedMs)
+    : undefined;
+}
+
+function Details({ item, pipeline, place }: ItemProps): VNode {
+  const { page } = useTenant();
+  const [ref] = item.refs;
+  const url = safeUrl(ref?.url);
+
+  return (
+    <>
+      <ul class="jobs">
+        {item.jobs.map((job, index) => (
+          <JobLine key={index} job={job} />
+        ))}
+      </ul>
+      <p class="remark">
+        {ref?.author && `By ${ref.author} · `}queued for <Since ms={item.enqueuedAtMs} />
+        {item.generation > 1 && ' · restarted'}
+      </p>
+      <div class="item-links">
+        {url && <a href={url}>Change</a>}
+        {item.buildset && item.jobs.some(({ uuid }) => uuid) && (
+          <a href={page('buildset', item.buildset)}>Buildset</a>
+        )}
+        <a href={page('trace') + queryOf({ event: item.event })}>Trace</a>
+        <ItemActions {...{ item, pipeline, place }} />
+      </div>
+    </>
+  );
+}
+
+function JobLine({ job }: { job: JobStatus }): VNode {
+  const { page } = useTenant();
+  const { name, uuid, voting, tries = 0, changes, detail, durationMs, startedAtMs, expectedMs } = job;
+  const wait = waitOfJob(job);
+  const notes = [
+    !voting && 'non-voting',
+    tries > 1 && `try ${tries}`,
+    changes && `for ${changes.join(', ')}`,
+    wait && `waits for ${wait}`,
+    detail,
+  ];
+
+  return (
+    <li>
+      {uuid ? <a href={page('build', uuid)}>{name}</a> : <span>{name}</span>}
+      <span class="timing">
+        {durationMs
+          ? duration(durationMs)
+          : job.state === 'running' && startedAtMs && <Since ms={startedAtMs} />}
+        {job.state === 'running' && expectedMs !== undefined && ` of about ${roughly(expectedMs)}`}
+      </span>
+      <Chip {...wordsOfJob(job)} />
+      {notes.some(Boolean) && <p>{notes.filter(Boolean).join(' · ')}</p>}
+    </li>
+  );
+}

@@ -1,0 +1,97 @@
+/** Puts a tenant's status together from its rows. A row that has not changed stays the same object. */
+import { useMemo, useState } from 'preact/hooks';
+
+import type {
+  ItemRow,
+  LiveFinished,
+  LiveItem,
+  PipelineRow,
+  Row,
+  RowsEvent,
+  TenantRow,
+} from '../../../live-rows.ts';
+import { Refusal } from '../lib/api.ts';
+import { setClock } from '../lib/clock.ts';
+import { useStream } from '../lib/stream.ts';
+import { useTenant } from '../lib/tenant.ts';
+
+export interface Queue {
+  readonly name: string;
+  readonly window: number;
+  readonly items: readonly LiveItem[];
+}
+
+export interface Pipeline extends PipelineRow {
+  readonly queues: readonly Queue[];
+  readonly recent: readonly LiveFinished[];
+}
+
+export interface Status extends Omit<TenantRow, 'pipelines'> {
+  readonly pipelines: readonly Pipeline[];
+}
+
+export function useStatus(): { status?: Status; refusal?: Refusal } {
+  const [rows, setRows] = useState<ReadonlyMap<string, Row>>(new Map());
+  const [trouble, setTrouble] = useState<Refusal>();
+
+  const refusal = useStream(useTenant().api('status/events'), (name, data) => {
+    if (name === 'trouble') setTrouble(new Refusal(503, JSON.parse(data) as string));
+    if (name !== 'whole' && name !== 'patch') return;
+
+    const event = JSON.parse(data) as RowsEvent;
+    setClock(event.nowMs);
+    setTrouble(undefined);
+    setRows((before) => patched(name === 'patch' ? before : new Map(), event));
+  });
+
+  const status = useMemo(() => statusOf(rows), [rows]);
+  return refusal && !refusal.mayPass ? { refusal } : { status, refusal: refusal ?? trouble };
+}
+
+function patched(before: ReadonlyMap<string, Row>, event: RowsEvent): Map<string, Row> {
+  const rows = new Map(before);
+  for (const [key, row] of Object.entries(event.rows)) {
+    if (row) rows.set(key, row);
+    else rows.delete(key);
+  }
+  return rows;
+}
+
+function statusOf(byKey: ReadonlyMap<string, Row>): Status | undefined {
+  const rows = [...byKey.values()];
+  const tenant = rows.find((row) => row.kind === 'tenant');
+  const items = rows.filter((row) => row.kind === 'item');
+  const next = new Map(items.map((row) => [row.after, row]));
+
+  const pipelineOf = (row: PipelineRow): Pipeline => ({
+    ...row,
+    queues: items
+      .flatMap((first) =>
+        first.pipeline === row.name && first.queue ? [{ ...first.queue, items: itemsFrom(first, next) }] : [],
+      )
+      .sort(row.manager === 'independent' ? byAge : (a, b) => a.name.localeCompare(b.name) || byAge(a, b)),
+    recent: rows
+      .flatMap((each) => (each.kind === 'finished' && each.pipeline === row.name ? [each.item] : []))
+      .sort((a, b) => b.finishedAtMs - a.finishedAtMs),
+  });
+
+  const pipelines = rows.filter((row) => row.kind === 'pipeline');
+  return (
+    tenant && {
+      ...tenant,
+      pipelines: tenant.pipelines.flatMap((name) =>
+        pipelines.filter((row) => row.name === name).map(pipelineOf),
+      ),
+    }
+  );
+}
+
+function itemsFrom(first: ItemRow, next: ReadonlyMap<string | undefined, ItemRow>): LiveItem[] {
+  const items: LiveItem[] = [];
+  for (let row: ItemRow | undefined = first; row; row = next.get(row.item.id)) items.push(row.item);
+  return items;
+}
+
+function byAge(a: Queue, b: Queue): number {
+  return (a.items[0]?.enqueuedAtMs ?? 0) - (b.items[0]?.enqueuedAtMs ?? 0);
+}

@@ -1,0 +1,84 @@
+import type { VNode } from 'preact';
+
+import { counted } from '../../../wording.ts';
+import { go, useParam, withParams } from '../lib/location.ts';
+import { useTenant } from '../lib/tenant.ts';
+import { Search } from '../parts/bits.tsx';
+import { Empty, Heading, Loading, Notice, Refused } from '../parts/page.tsx';
+import { useStatus, type Status } from './live.ts';
+import { PipelineColumn } from './pipeline.tsx';
+
+/** Zuul has `status/change/ID` and `status/pipeline/NAME`. */
+export function StatusPage({ name }: { name: string }): VNode {
+  const [, kind, named = ''] = /^(change|pipeline)\/(.*)$/.exec(name) ?? [];
+  const search = useParam('q') || (kind === 'change' ? named : '');
+  const only = useParam('pipeline') || (kind === 'pipeline' ? named : '');
+  const { status, refusal } = useStatus();
+  const pipelines = status?.pipelines.filter((pipeline) => !only || pipeline.name === only) ?? [];
+
+  return (
+    <>
+      <Heading title="Status">
+        <Search label="Filter by change, project, queue or job" />
+        <select
+          aria-label="Pipeline"
+          value={only}
+          onChange={({ currentTarget }) => go(withParams({ pipeline: currentTarget.value }))}
+        >
+          <option value="">All pipelines</option>
+          {status?.pipelines.map((pipeline) => (
+            <option key={pipeline.name}>{pipeline.name}</option>
+          ))}
+        </select>
+      </Heading>
+
+      {refusal?.mayPass ? (
+        <Notice tone="warn">
+          <strong>Disconnected.</strong> {refusal.status > 0 && refusal.message}{' '}
+          {status && 'This is the last that was heard.'} Trying again…
+        </Notice>
+      ) : (
+        refusal && <Refused refusal={refusal} />
+      )}
+      {status ? <Notices status={status} /> : !refusal && <Loading />}
+
+      <div class={`pipelines ${refusal ? 'stale' : ''}`}>
+        {pipelines.map((pipeline) => (
+          <PipelineColumn key={pipeline.name} pipeline={pipeline} search={search} />
+        ))}
+      </div>
+    </>
+  );
+}
+
+function Notices({
+  status: { ready, loadError, errors, warnings, troubles, pipelines },
+}: {
+  status: Status;
+}): VNode {
+  const { page } = useTenant();
+  const problems = [
+    errors > 0 && counted(errors, 'error'),
+    warnings > 0 && counted(warnings, 'warning'),
+  ].filter(Boolean);
+
+  return (
+    <>
+      {loadError !== undefined && <Notice tone="bad">The configuration cannot be read. {loadError}</Notice>}
+      {!ready && loadError === undefined && <Notice tone="idle">Reading the configuration…</Notice>}
+      {troubles.map(({ connection, cause }) => (
+        <Notice key={connection} tone="warn">
+          Work at {connection} is held up. {cause}
+        </Notice>
+      ))}
+      {errors > 0 && (
+        <Notice tone="warn">
+          The configuration has <a href={page('config-errors')}>{problems.join(' and ')}</a>.
+        </Notice>
+      )}
+      {ready && pipelines.length === 0 && (
+        <Empty title="No pipelines yet">Define one in a config project, and it appears here.</Empty>
+      )}
+    </>
+  );
+}

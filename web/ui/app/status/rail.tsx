@@ -1,0 +1,59 @@
+/** A queue as a rail. Each item on it is tested on top of the one above, and one that fails stands beside it. */
+import { Fragment, type VNode } from 'preact';
+import { useState } from 'preact/hooks';
+
+import type { LiveItem } from '../../../live-rows.ts';
+import { PHASE_WORDS } from '../../../wording.ts';
+import { More } from '../parts/table.tsx';
+import { ItemCard } from './item.tsx';
+import type { Pipeline, Queue } from './live.ts';
+
+const ITEMS_AT_A_TIME = 25;
+
+interface RailProps {
+  readonly pipeline: Pipeline;
+  readonly queue: Queue;
+  readonly isWanted: (item: LiveItem) => boolean;
+}
+
+export function Rail({ pipeline, queue, isWanted }: RailProps): VNode {
+  const { name, window, items } = queue;
+  const [shown, setShown] = useState(ITEMS_AT_A_TIME);
+  const isShared = pipeline.manager !== 'independent';
+
+  const wanted = items.map((item, place) => ({ item, place })).filter(({ item }) => isWanted(item));
+  const firstOutside = window > 0 ? wanted.find(({ place }) => place >= window) : undefined;
+
+  return (
+    <div class="queue">
+      {isShared && (
+        <h3 class="minor">
+          {name}
+          {window > 0 && <span> · tests up to {window} at once</span>}
+        </h3>
+      )}
+      <ol class={`rail ${isShared ? '' : 'lone'}`}>
+        {wanted.slice(0, shown).map((stop) => {
+          const { item, place } = stop;
+          const isAside = isShared && (item.phase === 'failing' || item.phase === 'failed');
+          const classes = [
+            'stop',
+            PHASE_WORDS[item.phase].tone,
+            isAside && 'aside',
+            item.phase === 'waiting' && 'waiting',
+          ];
+
+          return (
+            <Fragment key={item.id}>
+              {stop === firstOutside && <li class="window-end">The window ends here</li>}
+              <li class={classes.filter(Boolean).join(' ')}>
+                <ItemCard {...{ item, pipeline, place }} items={items} isAside={isAside} />
+              </li>
+            </Fragment>
+          );
+        })}
+      </ol>
+      <More hidden={wanted.length - shown} onClick={() => setShown(shown + 4 * ITEMS_AT_A_TIME)} />
+    </div>
+  );
+}

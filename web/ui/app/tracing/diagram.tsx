@@ -1,0 +1,160 @@
+/** An event as a sequence diagram: a lane for each actor or worker, and a row for each message. */
+import type { VNode } from 'preact';
+import { useMemo, useState } from 'preact/hooks';
+
+import { kindOf } from '../../../../runtime/address.ts';
+import type { TraceEntry } from '../../../api/shapes/tracing.ts';
+import { nameOfActor, ownNameOf, shortId, stepsOf, type Step } from '../../../tracing/names.ts';
+import { counted, preciseDuration } from '../../../wording.ts';
+import { go, useParam, withParams } from '../lib/location.ts';
+import { More } from '../parts/table.tsx';
+import { MessageFacts } from './message.tsx';
+
+const ORDER =
+  'operator source connection tenant pipeline queue-item merger freezer build semaphores pool provider executor history'.split(
+    ' ',
+  );
+
+/** More of one kind than this share a lane. */
+const MAX_LANES_OF_A_KIND = 2;
+const STEPS_AT_A_TIME = 400;
+const SLOW_MS = 1000;
+
+interface Lane {
+  readonly actors: readonly string[];
+  readonly nodes: readonly string[];
+}
+
+export function Diagram({ entries }: { entries: readonly TraceEntry[] }): VNode {
+  const steps = useMemo(() => stepsOf(entries), [entries]);
+  const lanes = useMemo(() => lanesOf(steps), [steps]);
+  const [shown, setShown] = useState(STEPS_AT_A_TIME);
+
+  const chosenId = useParam('message');
+  const chosen = steps.find(({ id }) => id === chosenId);
+  const chain = chainOf(chosen, steps);
+  const choose = (id: string | null) => go(withParams({ message: id }), { replace: true });
+
+  return (
+    <div class={`split ${chosen ? 'open' : ''}`}>
+      <div>
+        <div
+          class="card diagram"
+          tabIndex={0}
+          role="region"
+          aria-label="Sequence diagram"
+          style={{ '--lanes': lanes.length }}
+        >
+          <div class="lanes">
+            <span class="soft">{counted(steps.length, 'message')}</span>
+            {lanes.map((lane) => (
+              <LaneHead key={lane.actors[0]} lane={lane} />
+            ))}
+          </div>
+          {steps.slice(0, shown).map((step) => (
+            <Arrow
+              key={step.id}
+              {...{ step, lanes }}
+              isChosen={step === chosen}
+              isCause={chain.has(step)}
+              onClick={() => choose(step === chosen ? null : step.id)}
+            />
+          ))}
+        </div>
+        <More hidden={steps.length - shown} onClick={() => setShown(shown + STEPS_AT_A_TIME)} />
+      </div>
+
+      {chosen && (
+        <aside class="card" aria-label="Message">
+          <h2>{chosen.type}</h2>
+          <MessageFacts
+            entry={chosen}
+            cause={steps.find(({ id }) => id === chosen.cause)}
+            onCause={() => choose(chosen.cause)}
+          />
+        </aside>
+      )}
+    </div>
+  );
+}
+
+function LaneHead({ lane: { actors, nodes } }: { lane: Lane }): VNode {
+  const [first = ''] = actors;
+  return (
+    <span title={actors.join('\n')}>
+      <strong>{kindOf(first)}</strong>
+      <span>{actors.length > 1 ? `all ${actors.length}` : ownNameOf(first)}</span>
+      <span class="soft">{nodes.length > 0 && `on ${nodes.map(shortId).join(', ')}`}</span>
+    </span>
+  );
+}
+
+interface ArrowProps {
+  readonly step: Step;
+  readonly lanes: readonly Lane[];
+  readonly isChosen: boolean;
+  readonly isCause: boolean;
+  readonly onClick: () => void;
+}
+
+function Arrow({ step, lanes, isChosen, isCause, onClick }: ArrowProps): VNode {
+  const [from = 0, to = 0] = [step.from, step.to].map((actor) =>
+    lanes.findIndex(({ actors }) => actors.includes(actor)),
+  );
+  const way = from === to ? 'self' : from < to ? 'right' : 'left';
+  const { latencyMs = 0 } = step;
+
+  return (
+    <button
+      class={`step ${isCause ? 'cause' : ''}`}
+      data-stop
+      aria-pressed={isChosen}
+      title={`${nameOfActor(step.from)} to ${nameOfActor(step.to)}`}
+      onClick={onClick}
+    >
+      <span class="at">{preciseDuration(step.atMs)}</span>
+      <span class="way">
+        <span class={`arrow ${way}`} style={{ '--start': Math.min(from, to), '--span': Math.abs(to - from) }}>
+          <span>
+            {step.type}{' '}
+            {latencyMs > 0 && (
+              <small class={latencyMs >= SLOW_MS ? 'slow' : ''}>+{preciseDuration(latencyMs)}</small>
+            )}
+          </span>
+        </span>
+      </span>
+    </button>
+  );
+}
+
+function lanesOf(steps: readonly Step[]): Lane[] {
+  const nodes = new Map<string, Set<string>>();
+  const isWorker = (actor: string) =>
+    !actor.includes('@') &&
+    !['tenant', 'pipeline', 'connection', 'pool', 'semaphores'].includes(kindOf(actor));
+  const note = (actor: string, node: string | null) =>
+    nodes.set(actor, new Set([...(nodes.get(actor) ?? []), ...(node ? [node] : [])]));
+
+  for (const { from, to, node, worker_node: workerNode } of steps) {
+    note(from, isWorker(to) ? node : workerNode);
+    note(to, isWorker(to) ? null : node);
+  }
+
+  const actors = [...nodes.keys()].sort((a, b) => ORDER.indexOf(kindOf(a)) - ORDER.indexOf(kindOf(b)));
+  const groups = [...new Set(actors.map(kindOf))].flatMap((kind) => {
+    const ofKind = actors.filter((actor) => kindOf(actor) === kind);
+    return ofKind.length > MAX_LANES_OF_A_KIND ? [ofKind] : ofKind.map((actor) => [actor]);
+  });
+  return groups.map((group) => ({
+    actors: group,
+    nodes: [...new Set(group.flatMap((actor) => [...(nodes.get(actor) ?? [])]))],
+  }));
+}
+
+/** A message, its cause, the cause of that, and so on. */
+function chainOf(last: Step | undefined, steps: readonly Step[]): Set<Step> {
+  const byId = new Map(steps.map((step) => [step.id, step]));
+  const chain = new Set<Step>();
+  for (let step = last; step && !chain.has(step); step = byId.get(step.cause ?? '')) chain.add(step);
+  return chain;
+}

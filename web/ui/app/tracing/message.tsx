@@ -1,0 +1,97 @@
+import type { VNode } from 'preact';
+import { useState } from 'preact/hooks';
+
+import type { TraceEntry } from '../../../api/shapes/tracing.ts';
+import { nameOfActor, shortId } from '../../../tracing/names.ts';
+import { preciseDuration } from '../../../wording.ts';
+import { queryOf } from '../lib/location.ts';
+import { useTenant } from '../lib/tenant.ts';
+import { Dialog } from '../parts/dialog.tsx';
+import { Code, Facts } from '../parts/page.tsx';
+import { Table } from '../parts/table.tsx';
+
+const CLOCK = new Intl.DateTimeFormat(undefined, {
+  hour: '2-digit',
+  minute: '2-digit',
+  second: '2-digit',
+  fractionalSecondDigits: 3,
+  hour12: false,
+});
+
+export function MessageFacts({
+  entry,
+  cause,
+  onCause,
+}: {
+  entry: TraceEntry;
+  cause?: TraceEntry;
+  onCause?: () => void;
+}): VNode {
+  return (
+    <>
+      <Facts
+        of={{
+          From: <ActorLink actor={entry.from} />,
+          To: <ActorLink actor={entry.to} />,
+          At: CLOCK.format(entry.time),
+          Node: entry.node && shortId(entry.node),
+          "Worker's node": entry.worker_node && shortId(entry.worker_node),
+          Cause: cause && (
+            <button class="link" onClick={onCause}>
+              {cause.type}, {preciseDuration(entry.time - cause.time)} before
+            </button>
+          ),
+        }}
+      />
+      <Body body={entry.body} />
+    </>
+  );
+}
+
+export function Body({ body }: { body: unknown }): VNode {
+  return body === undefined ? (
+    <p class="soft">Its body is for admins.</p>
+  ) : (
+    <Code>{JSON.stringify(body, undefined, 2)}</Code>
+  );
+}
+
+export function ActorLink({ actor }: { actor: string }): VNode {
+  return (
+    <a href={useTenant().page('trace') + queryOf({ actor })} title={actor}>
+      {nameOfActor(actor)}
+    </a>
+  );
+}
+
+export function MessageTable({ entries }: { entries: readonly TraceEntry[] }): VNode {
+  const { page } = useTenant();
+  const [chosen, choose] = useState<TraceEntry>();
+
+  return (
+    <>
+      <Table
+        label="Messages"
+        rows={entries}
+        columns={{
+          At: ({ time }) => CLOCK.format(time),
+          Event: ({ event, id }) => (
+            <a href={page('trace') + queryOf({ event, message: id })}>{shortId(event)}</a>
+          ),
+          From: ({ from }) => nameOfActor(from),
+          To: ({ to }) => nameOfActor(to),
+          Message: (entry) => (
+            <button class="link" onClick={() => choose(entry)}>
+              {entry.type}
+            </button>
+          ),
+        }}
+      />
+      {chosen && (
+        <Dialog title={chosen.type} onClose={() => choose(undefined)}>
+          <MessageFacts entry={chosen} />
+        </Dialog>
+      )}
+    </>
+  );
+}

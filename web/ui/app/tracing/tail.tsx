@@ -1,0 +1,53 @@
+import type { VNode } from 'preact';
+import { useState } from 'preact/hooks';
+
+import type { TraceEntry } from '../../../api/shapes/tracing.ts';
+import { queryOf, useParam } from '../lib/location.ts';
+import { useStream } from '../lib/stream.ts';
+import { useTenant } from '../lib/tenant.ts';
+import { Search } from '../parts/bits.tsx';
+import { Empty, Refused } from '../parts/page.tsx';
+import { MessageTable } from './message.tsx';
+import { TracingHeading } from './tabs.tsx';
+
+const KEPT = 200;
+
+export function TailPage(): VNode {
+  const [isPaused, setPaused] = useState(false);
+  const query = queryOf({ actor: useParam('actor'), type: useParam('type'), event: useParam('event') });
+
+  return (
+    <>
+      <TracingHeading current="tail" />
+      <div class="filters">
+        <Search name="actor" label="Actor" />
+        <Search name="type" label="Type of message" />
+        <Search name="event" label="Event" />
+        <button onClick={() => setPaused(!isPaused)}>{isPaused ? 'Go on' : 'Pause'}</button>
+      </div>
+      <Tail key={query} {...{ query, isPaused }} />
+    </>
+  );
+}
+
+function Tail({ query, isPaused }: { query: string; isPaused: boolean }): VNode {
+  const path = useTenant().api(`trace/tail${query}`);
+  const [entries, setEntries] = useState<TraceEntry[]>([]);
+
+  const refusal = useStream(isPaused ? undefined : path, (name, data) => {
+    if (name !== 'messages') return;
+    const latest = (JSON.parse(data) as TraceEntry[]).reverse();
+    setEntries((before) => [...latest, ...before].sort((a, b) => b.time - a.time).slice(0, KEPT));
+  });
+
+  return (
+    <>
+      {refusal && <Refused refusal={refusal} />}
+      {entries.length > 0 ? (
+        <MessageTable entries={entries} />
+      ) : (
+        !refusal && <Empty title="All is quiet">Messages appear here as they are handled.</Empty>
+      )}
+    </>
+  );
+}

@@ -1,0 +1,111 @@
+import type { VNode } from 'preact';
+
+import type { EventJson, TraceEntry } from '../../../api/shapes/tracing.ts';
+import { useApi } from '../lib/api.ts';
+import { go, queryOf, useAddress } from '../lib/location.ts';
+import { useTenant } from '../lib/tenant.ts';
+import { Ago } from '../parts/bits.tsx';
+import { Await, Empty } from '../parts/page.tsx';
+import { Table } from '../parts/table.tsx';
+import { Diagram } from './diagram.tsx';
+import { MessageTable } from './message.tsx';
+import { TracingHeading } from './tabs.tsx';
+
+const KINDS = ['change', 'event', 'build', 'actor'];
+const refresh = (data: unknown) => (data ? 2000 : undefined);
+
+const GONE = 'Traces are kept for 7 days at most, and less on a busy site.';
+
+export function TracePage(): VNode {
+  const { page } = useTenant();
+  const { searchParams } = useAddress();
+  const kind = KINDS.find((name) => searchParams.get(name)) ?? 'change';
+  const wanted = searchParams.get(kind) ?? '';
+
+  function search(form: HTMLFormElement): void {
+    const fields = Object.fromEntries(new FormData(form)) as Record<'kind' | 'wanted', string>;
+    go(page('trace') + queryOf({ [fields.kind]: fields.wanted.trim() }));
+  }
+
+  return (
+    <>
+      <TracingHeading current="trace" />
+      <form
+        key={`${kind} ${wanted}`}
+        class="filters"
+        onSubmit={(event) => {
+          event.preventDefault();
+          search(event.currentTarget);
+        }}
+      >
+        <select name="kind" aria-label="Search by">
+          {KINDS.map((name) => (
+            <option key={name} selected={name === kind}>
+              {name}
+            </option>
+          ))}
+        </select>
+        <input
+          class="wide"
+          name="wanted"
+          aria-label="Search for"
+          placeholder="org/app#fix-login, an id, or a part of an address"
+          defaultValue={wanted}
+        />
+        <button>Search</button>
+      </form>
+
+      {kind === 'event' || kind === 'actor' ? (
+        <Messages {...{ kind, wanted }} />
+      ) : (
+        <Events query={queryOf({ [kind]: wanted })} />
+      )}
+    </>
+  );
+}
+
+function Events({ query }: { query: string }): VNode {
+  const { api, page } = useTenant();
+
+  return (
+    <Await loaded={useApi<EventJson[]>(api(`trace/events${query}`), refresh)}>
+      {(events) =>
+        events.length === 0 ? (
+          <Empty title={query ? 'No event is found' : 'No event lately'}>
+            An event is a push, a review, a timer or a command.
+          </Empty>
+        ) : (
+          <Table
+            label="Events"
+            rows={events}
+            columns={{
+              Event: ({ event, about }) => <a href={page('trace') + queryOf({ event })}>{about}</a>,
+              When: ({ time }) => <Ago ms={time} />,
+              Id: ({ event }) => <code>{event}</code>,
+            }}
+          />
+        )
+      }
+    </Await>
+  );
+}
+
+function Messages({ kind, wanted }: { kind: 'event' | 'actor'; wanted: string }): VNode {
+  return (
+    <Await
+      loaded={useApi<TraceEntry[]>(
+        useTenant().api(`trace${queryOf({ [kind]: wanted })}`),
+        kind === 'event' ? refresh : undefined,
+      )}
+    >
+      {(entries) => {
+        if (entries.length === 0) return <Empty title="No message is found">{GONE}</Empty>;
+        return kind === 'event' ? (
+          <Diagram entries={entries} />
+        ) : (
+          <MessageTable entries={entries.toReversed()} />
+        );
+      }}
+    </Await>
+  );
+}
