@@ -12,6 +12,9 @@ const BENCHMARKS: Record<string, () => Promise<readonly Figure[]>> = {
   failover: async () => (await import('./cluster.ts')).benchFailover(),
   pool: async () => (await import('./pool.ts')).benchPool(),
   soak: async () => (await import('./soak.ts')).benchSoak(),
+  viewers: async () => (await import('./viewers.ts')).benchViewers(),
+  page: async () => (await import('./viewers.ts')).benchPage(),
+  history: async () => (await import('./history.ts')).benchHistory(),
   config: async () => (await import('./config.ts')).benchConfig(),
 };
 

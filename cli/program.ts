@@ -1,5 +1,6 @@
 /** What all commands share: how they fail, and how their help looks. */
 import { existsSync, readFileSync } from 'node:fs';
+import { userInfo } from 'node:os';
 import { type Command, CommanderError } from 'commander';
 import { codeOf, UserError } from '../model/errors.ts';
 
@@ -47,4 +48,14 @@ export function version(): string {
   const beside = new URL('../package.json', import.meta.url);
   const manifest = existsSync(beside) ? beside : new URL('../../package.json', import.meta.url);
   return (JSON.parse(readFileSync(manifest, 'utf8')) as { version: string }).version;
+}
+
+/** Who runs this command, for the log. */
+export function userName(): string {
+  try {
+    return process.env.SUDO_USER ?? userInfo().username;
+  } catch {
+    // A container may run as a user that has no name.
+    return 'operator';
+  }
 }

@@ -10,7 +10,7 @@ import type { HistoryStore } from './store.ts';
 import { StoreThread } from './thread.ts';
 
 const DAY_MS = 24 * 3_600_000;
-const TIDY_INTERVAL_MS = DAY_MS / 4;
+const TIDY_INTERVAL_MS = 3_600_000;
 const MAX_WAITING_QUERIES = 200;
 
 export interface History extends HistoryReader {

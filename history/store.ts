@@ -1,4 +1,4 @@
-import { sql } from 'kysely';
+import { sql, type RawBuilder } from 'kysely';
 
 import type { DatabaseAddress } from '../model/database.ts';
 import type { BuildFilter, BuildsetFilter, StoredBuild, StoredBuildset } from '../model/history.ts';
@@ -6,6 +6,9 @@ import { openDatabase } from './connect.ts';
 import { findBuilds, findBuildsets } from './read.ts';
 import type { Database } from './tables.ts';
 import { append, positionIn, pruneSome, type Entry } from './write.ts';
+
+/** Up to this many, any index is good enough. */
+const FEW_BUILDS = 1000;
 
 export interface HistoryStore {
   positionIn(stream: string): Promise<number>;
@@ -37,11 +40,27 @@ export function historyStore(address: DatabaseAddress): HistoryStore {
 
     async analyze() {
       // The servers do this by themselves.
-      if (address.kind === 'sqlite') await sql`analyze`.execute(await open());
+      if (address.kind === 'sqlite') await analyzeIfGrown(await open());
     },
 
     async close() {
       await (await opened?.catch(() => undefined))?.destroy();
     },
   };
+}
+
+/** It reads every index, so it is done only when the builds have doubled. */
+async function analyzeIfGrown(database: Database): Promise<void> {
+  const numberOf = async (query: RawBuilder<{ number: number | null }>) =>
+    (await query.execute(database)).rows[0]?.number ?? 0;
+
+  // This makes the table of statistics, if there is none.
+  await sql`analyze sluice_position`.execute(database);
+  const known = await numberOf(
+    sql`select cast(stat as integer) as number from sqlite_stat1 where tbl = 'sluice_builds'`,
+  );
+  const count = await numberOf(
+    sql`select (select max(id) from sluice_builds) - (select min(id) from sluice_builds) as number`,
+  );
+  if (count > Math.max(FEW_BUILDS, 2 * known)) await sql`analyze`.execute(database);
 }

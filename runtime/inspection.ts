@@ -5,6 +5,7 @@ import { actorLedger, cellLedger } from './ledger.ts';
 import type { Store } from './store.ts';
 
 const MAX_ACTORS_LISTED = 5000;
+const MAX_TABLES_SHOWN = 100;
 const MAX_ROWS_SHOWN = 100;
 const MAX_VALUES_OF_A_ROW = 300;
 
@@ -113,8 +114,12 @@ function outlineOf({ cell, node, store, arrived, outbox }: Inspected): CellOutli
 }
 
 function stateOf(store: Store, actor: string): ActorState {
+  // An index is a table for each of its keys, and comes after those that say more.
+  const isIndex = (name: string): number => Number(name.includes(':'));
+  const names = store.tablesOf(actor).sort((a, b) => isIndex(a) - isIndex(b) || a.localeCompare(b));
+
   return Object.fromEntries(
-    store.tablesOf(actor).map((name) => {
+    names.slice(0, MAX_TABLES_SHOWN).map((name) => {
       const rows = store.storageOf(actor).table(name).entries();
       const shown = rows
         .slice(0, MAX_ROWS_SHOWN)

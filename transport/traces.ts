@@ -18,6 +18,8 @@ export class NatsTraces implements Traces {
   readonly #nats: Nats;
   #byEvent = new Map<string, [Sighting, node: string][]>();
   #bufferedCount = 0;
+  readonly #followers = new Set<(records: readonly TraceRecord[]) => void>();
+  #unsubscribe: Cancel | undefined;
   #flushTimeout: NodeJS.Timeout | undefined;
 
   constructor(nats: Nats) {
@@ -86,6 +88,17 @@ export class NatsTraces implements Traces {
 
   /** Hands over the records of every node as they are published. */
   tail(onRecords: (records: readonly TraceRecord[]) => void): Cancel {
-    return answerOn(this.#nats, subjects.traces, {}, ({ data }) => onRecords(decode(data) as TraceRecord[]));
+    this.#followers.add(onRecords);
+    this.#unsubscribe ??= answerOn(this.#nats, subjects.traces, {}, ({ data }) => {
+      const records = decode(data) as TraceRecord[];
+      for (const follower of this.#followers) follower(records);
+    });
+
+    return () => {
+      this.#followers.delete(onRecords);
+      if (this.#followers.size > 0) return;
+      this.#unsubscribe?.();
+      this.#unsubscribe = undefined;
+    };
   }
 }

@@ -9,7 +9,11 @@ export function remainingOfJob(
 ): number | undefined {
   if (state === 'done' || paused) return 0;
   if (expectedMs === undefined) return undefined;
-  return state === 'running' ? Math.max(0, expectedMs - (nowMs - (startedAtMs ?? nowMs))) : expectedMs;
+  if (state !== 'running') return expectedMs;
+
+  // Of one that is far past its time, history says nothing any more.
+  const remainingMs = expectedMs - (nowMs - (startedAtMs ?? nowMs));
+  return remainingMs < -expectedMs / 2 ? undefined : Math.max(0, remainingMs);
 }
 
 /** Along the longest chain of its jobs. Waits for nodes and semaphores are not counted. */

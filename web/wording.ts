@@ -73,9 +73,17 @@ export function duration(ms: number): string {
     Math.floor(seconds / 60) % 60,
   ];
 
-  if (days > 0) return `${days}d ${hours}h`;
-  if (hours > 0) return `${hours}h ${minutes}m`;
-  return minutes > 0 ? `${minutes}m ${seconds % 60}s` : `${seconds}s`;
+  const both = (large: string, small: number, unit: string) =>
+    small > 0 ? `${large} ${small}${unit}` : large;
+
+  if (days > 0) return both(`${days}d`, hours, 'h');
+  if (hours > 0) return both(`${hours}h`, minutes, 'm');
+  return minutes > 0 ? both(`${minutes}m`, seconds % 60, 's') : `${seconds}s`;
+}
+
+/** For what has ended, where a tenth of a second may be all that there is. */
+export function took(ms: number): string {
+  return ms < 9950 ? `${(Math.max(0, ms) / 1000).toFixed(1)}s` : duration(ms);
 }
 
 /** For times that are mostly below a second. */

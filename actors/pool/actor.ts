@@ -1,4 +1,5 @@
 import type { Behavior } from '../../runtime/actor.ts';
+import { logOperator } from '../audit.ts';
 import { askToStepBack, serveRequests } from './allocation.ts';
 import { callRoll, grantFreeSlots, lose, vacate, welcome } from './executors.ts';
 import { addHold, deleteHold, holdNodes } from './holds.ts';
@@ -15,6 +16,7 @@ export const pool: Behavior<PoolState, PoolMessage> = {
 
   receive(state, message, context) {
     const pool = { ...state, context };
+    logOperator(context, message);
     receive(pool, message);
     if (message.type !== 'executor-alive') serveRequests(pool);
     grantFreeSlots(pool);

@@ -3,6 +3,7 @@ import type { Receipt } from '../../model/command.ts';
 import type { ConfigProblem, LayoutSummary } from '../../model/pipeline.ts';
 import type { ActorFailed, Behavior } from '../../runtime/actor.ts';
 import { namesOf } from '../../runtime/address.ts';
+import { logOperator } from '../audit.ts';
 import { takeReceipt } from './commands.ts';
 import { deriveFromEnqueued, deriveFromMerged, takeListing } from './derived-events.ts';
 import { takeRelatives } from './inquiry.ts';
@@ -38,6 +39,7 @@ export const tenant: Behavior<TenantState, TenantMessage> = {
   receive(state, message, context) {
     const [name = ''] = namesOf(context.self);
     const tenant = { ...state, name, context };
+    logOperator(context, message);
     receive(tenant, message);
     if (message.type !== 'actor-failed') doTasks(tenant);
   },

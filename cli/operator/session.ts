@@ -14,7 +14,7 @@ import { Runtime } from '../../runtime/runtime.ts';
 import type { Views } from '../../runtime/transport.ts';
 import { connectAsOperator } from '../node/nats.ts';
 import { askRoster, askTenant } from '../node/views.ts';
-import { UsageError } from '../program.ts';
+import { UsageError, userName } from '../program.ts';
 
 const STORE_TIMEOUT_MS = 15_000;
 const RECEIPT_TIMEOUT_MS = 120_000;
@@ -32,12 +32,12 @@ export interface Session extends Line {
   readonly connections: readonly string[];
 }
 
-export function lineOf(runtime: Runtime, views: Views): Line {
+export function lineOf(runtime: Runtime, views: Views, operator?: string): Line {
   return {
     views,
     post(to, message, id) {
       const signal = AbortSignal.timeout(STORE_TIMEOUT_MS);
-      const stored = runtime.post(to, message, { from: 'operator', id, event: id, signal });
+      const stored = runtime.post(to, { ...message, operator }, { from: 'operator', id, event: id, signal });
       return Promise.race([stored, once(signal, 'abort').then(refuse)]).then(() => undefined, refuse);
     },
   };
@@ -61,7 +61,7 @@ export async function withSession<Result>(
     const roster = await askRoster(views).catch(() => {
       throw new UserError('No scheduler answers on this site. Start one, or try again if it is starting.');
     });
-    return await act({ site, ...roster, ...lineOf(runtime, views) });
+    return await act({ site, ...roster, ...lineOf(runtime, views, userName()) });
   } finally {
     await runtime.stop();
     await transport.close();

@@ -1,5 +1,4 @@
 /** Makes tokens with a key from the site file. */
-import { userInfo } from 'node:os';
 import { readSite } from '../../config/site/read.ts';
 import type { Site } from '../../config/site/site.ts';
 import { namesOf, readTenantFile, tenantNamed } from '../../config/tenant/read.ts';
@@ -9,6 +8,7 @@ import { UserError } from '../../model/errors.ts';
 import type { JsonObject } from '../../model/json.ts';
 import { canSign, makeToken } from '../../web/auth/tokens.ts';
 import { authenticatorsOf } from '../node/keys.ts';
+import { userName } from '../program.ts';
 
 const OWN_TOKEN_SECONDS = 12 * 3600;
 
@@ -23,7 +23,7 @@ export interface TokenOptions {
 }
 
 export async function printToken(options: TokenOptions): Promise<void> {
-  const { tenant: tenants, claim, expiresIn, user = ownName() } = options;
+  const { tenant: tenants, claim, expiresIn, user = userName() } = options;
   const site = await readSite(options.config, DIALECTS);
   const signer = chooseSigner(site, options.authConfig);
 
@@ -45,7 +45,7 @@ export async function printToken(options: TokenOptions): Promise<void> {
 export async function ownToken(site: Site): Promise<string | undefined> {
   try {
     const signer = authenticatorsOf(site).find((each) => canSign(each) && each.allowsOverride);
-    return signer && (await makeToken(signer, ownName(), { zuul: { admin: '*' } }, OWN_TOKEN_SECONDS));
+    return signer && (await makeToken(signer, userName(), { zuul: { admin: '*' } }, OWN_TOKEN_SECONDS));
   } catch {
     // This user may not read the key, and is a visitor like any other.
     return undefined;
@@ -83,13 +83,4 @@ function claimsOf(pairs: NonNullable<TokenOptions['claim']>): JsonObject {
       return [name, values.length > 1 ? values : value];
     }),
   );
-}
-
-function ownName(): string {
-  try {
-    return userInfo().username;
-  } catch {
-    // A container may run as a user that has no name.
-    return 'operator';
-  }
 }

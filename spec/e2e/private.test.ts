@@ -277,4 +277,5 @@ test("a tenant's rules change when it is reconfigured, and one whose rules canno
   await until(
     async () => (await statusOf('main')) === 401 && (await site.request('/api/tenants')).status === 401,
   );
+  expect(site.node.log).toMatch(/, from a terminal: .*reconfigure/);
 });

@@ -2,7 +2,7 @@ import { z } from 'zod';
 
 import type { TraceRecord } from '../../runtime/envelope.ts';
 import { SharedAnswers } from '../shared-answers.ts';
-import { eventsOfBuild, eventsOfChange, recentEvents, type Found } from '../tracing/search.ts';
+import { eventsOfBuild, eventsOfChange, eventsWithId, recentEvents, type Found } from '../tracing/search.ts';
 import { entriesOfEvent, entryOf, isOwn, isShared, type Sight } from '../tracing/sight.ts';
 import { endpoint, TENANT, type Call, type Endpoint } from './endpoint.ts';
 import { eventOf, EventStream } from './event-stream.ts';
@@ -12,9 +12,12 @@ import { eventShape, traceEntryShape, type TraceEntry } from './shapes/tracing.t
 
 const MAX_EVENTS_LISTED = 100;
 const MAX_EVENTS_READ = 20;
+/** Each takes a reader in NATS, which gates need too. */
+const MAX_EVENTS_AT_ONCE = 100;
 const MAX_ENTRIES_OF_AN_ACTOR = 1000;
 
 const eventsQuery = z.object({
+  event: text.optional(),
   change: text.optional().describe('Its number or name, or PROJECT# and either.'),
   build: text.optional().describe('Its uuid.'),
 });
@@ -22,7 +25,7 @@ const eventsQuery = z.object({
 const actor = text.optional().describe("A part of an actor's or worker's address.");
 
 const traceQuery = eventsQuery
-  .extend({ event: text.optional(), actor })
+  .extend({ actor })
   .refine((query) => Object.values(query).filter(Boolean).length === 1, {
     path: ['event'],
     error: 'give this, as an item in the status has it, or else one of "change", "build" and "actor"',
@@ -36,6 +39,8 @@ export function traceEndpoints({ tracing, tenants, statuses, history }: Services
     () => 500,
   );
 
+  const ofEvent = new SharedAnswers((event) => tracing.read(event), undefined, MAX_EVENTS_AT_ONCE);
+
   async function sightOf({ caller, tenant }: Call): Promise<Sight> {
     const isAdmin = (await caller.rightsIn(tenant))('admin');
     return {
@@ -46,10 +51,14 @@ export function traceEndpoints({ tracing, tenants, statuses, history }: Services
     };
   }
 
-  async function findEvents(sight: Sight, { change, build }: z.output<typeof eventsQuery>): Promise<Found[]> {
+  async function findEvents(
+    sight: Sight,
+    { event, change, build }: z.output<typeof eventsQuery>,
+  ): Promise<Found[]> {
     const status = await statuses.get(sight.tenant).catch(() => undefined);
     const sources = { sight, status, history, latest: await latest.get() };
 
+    if (event !== undefined) return eventsWithId(sources, event);
     if (build !== undefined) return eventsOfBuild(sources, build);
     return change === undefined ? recentEvents(sources) : eventsOfChange(sources, change);
   }
@@ -59,9 +68,7 @@ export function traceEndpoints({ tracing, tenants, statuses, history }: Services
       return matching(sight, await latest.get(), query).slice(-MAX_ENTRIES_OF_AN_ACTOR);
 
     const events = query.event === undefined ? await findEvents(sight, query) : [{ event: query.event }];
-    const traces = await Promise.all(
-      events.slice(0, MAX_EVENTS_READ).map(({ event }) => tracing.read(event)),
-    );
+    const traces = await Promise.all(events.slice(0, MAX_EVENTS_READ).map(({ event }) => ofEvent.get(event)));
     return traces.flatMap((records) => entriesOfEvent(sight, records)).sort((a, b) => a.time - b.time);
   }
 

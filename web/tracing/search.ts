@@ -1,5 +1,5 @@
 /** Finds the events that have to do with a change or a build. */
-import type { HistoryReader, RefRecord } from '../../model/history.ts';
+import type { BuildsetRecord, HistoryReader, RefRecord } from '../../model/history.ts';
 import { asSubject } from '../../model/speculation.ts';
 import type { TenantStatus } from '../../model/status.ts';
 import type { TraceRecord } from '../../runtime/envelope.ts';
@@ -43,11 +43,17 @@ export async function eventsOfChange(sources: Sources, written: string): Promise
   const buildsets = await sources.history
     .buildsets({ tenant: sources.sight.tenant, ...filter, limit: BUILDSETS_SEARCHED })
     .catch(() => []);
-  const past = buildsets.map(({ event, enqueuedAtMs, pipeline, refs }) =>
-    found(event, enqueuedAtMs, pipeline, refs),
-  );
+  const past = buildsets.map(foundIn);
 
   return distinct([...recentEvents(sources), ...past].filter(({ refs }) => refs.some(isMeant)));
+}
+
+export async function eventsWithId(sources: Sources, id: string): Promise<Found[]> {
+  const recent = recentEvents(sources).filter(({ event }) => event === id);
+  if (recent.length > 0) return recent;
+
+  const buildsets = await sources.history.buildsets({ tenant: sources.sight.tenant, event: [id], limit: 1 });
+  return buildsets.map(foundIn);
 }
 
 export async function eventsOfBuild({ sight, status, history }: Sources, uuid: string): Promise<Found[]> {
@@ -55,9 +61,7 @@ export async function eventsOfBuild({ sight, status, history }: Sources, uuid: s
   if (live.length > 0) return live;
 
   const builds = await history.builds({ tenant: sight.tenant, uuid: [uuid], limit: 1 });
-  return builds.map(({ buildset: { event, enqueuedAtMs, pipeline, refs } }) =>
-    found(event, enqueuedAtMs, pipeline, refs),
-  );
+  return builds.map(({ buildset }) => foundIn(buildset));
 }
 
 function inStatus(status: TenantStatus | undefined): Found[] {
@@ -88,6 +92,10 @@ function inTraces({ sight, latest }: Sources): Found[] {
       ]),
     ];
   });
+}
+
+function foundIn({ event, enqueuedAtMs, pipeline, refs }: BuildsetRecord): Found {
+  return found(event, enqueuedAtMs, pipeline, refs);
 }
 
 function found(event: string, time: number, what: string, refs: readonly Named[]): Found {

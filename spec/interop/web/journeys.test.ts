@@ -65,7 +65,10 @@ test('an admin promotes a change, dequeues another and pauses the gate, and a vi
 
   const page = await open(`${url}/?tenant=main`);
   const gate = pipelineOn(page, 'gate');
-  const confirm = (name: string) => page.getByRole('dialog').getByRole('button', { name }).click();
+  const confirm = async (name: string) => {
+    await page.getByRole('dialog').getByRole('button', { name }).click();
+    await page.getByRole('dialog').waitFor({ state: 'hidden' });
+  };
   const expectQueue = (titles: string[]) =>
     expect.poll(() => queueOn(page), { timeout: 60_000 }).toEqual(titles);
 

@@ -28,7 +28,7 @@ const CONFIG = `
 - job: {name: lint, description: Checks the style., run: lint.sh}
 - job: {name: unit, description: Runs the unit tests., run: unit.sh, timeout: 600, vars: {shards: 2}, nodeset: {nodes: {name: main, label: debian}}}
 - job: {name: integration, description: Tests all projects together., run: integration.sh, dependencies: [lint, unit], semaphores: staging}
-- job: {name: install, run: install.yaml, files: ^install$}
+- job: {name: install, run: install.yaml, ansible-version: '11', files: ^install$}
 - project: {name: ^shop/.*, queue: shop, check: {jobs: [lint, unit, install]}, gate: {jobs: [lint, unit, integration]}}
 `;
 

@@ -113,15 +113,20 @@ test('enqueue, enqueue-ref, promote, dequeue, builds and build-info', async () =
     /Result: SUCCESS\nPipeline: gate\nProject: org\/app\nJob: deploy\nChange: 2,1/,
   );
 
-  const output = (await run(`build-info --uuid ${deploy.uuid} --show-job-output`)).trim();
-  expect(await (await fetch(output)).text()).toContain('Result: SUCCESS');
+  expect(await run(`build-info --uuid ${deploy.uuid} --show-job-output`)).toContain(
+    'Job deploy for org/app#two in gate',
+  );
   await until(
     async () => (await json('builds --pipeline manual --ref refs/heads/main --result SUCCESS')).length === 1,
   );
 });
 
 test('job-graph and freeze-job', async () => {
-  const { run, json } = await start({});
+  const { site, app, run, json } = await start({});
+  app.git('branch', 'stable/1.0', 'main');
+  await until(
+    async () => (await site.get('/api/tenant/main/project/org/app')).metadata.branches.length === 2,
+  );
   const target = '--pipeline gate --project org/app --branch stable/1.0';
 
   expect(await json(`job-graph ${target}`)).toEqual([
@@ -130,7 +135,7 @@ test('job-graph and freeze-job', async () => {
   ]);
   expect(await run(`job-graph ${target}`, { format: 'dot' })).toContain('"build" -> "deploy" [style=dashed');
   expect(await run(`freeze-job ${target} --job deploy`)).toMatch(
-    /^Job: deploy\nBranch: stable\/1\.0\nTimeout: 600\n[^]*local:org\/app:test\.sh@main\nVars:\n\{'version': 1\.0\}/,
+    /^Job: deploy\nBranch: stable\/1\.0\nTimeout: 600\n[^]*local:org\/app:test\.sh@stable\/1\.0\nVars:\n\{'version': 1\.0\}/,
   );
   await expect(run(`freeze-job ${target} --job other`)).rejects.toThrow('would not run');
 });

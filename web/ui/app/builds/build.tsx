@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 
 import type { BuildJson } from '../../../api/shapes/history.ts';
-import { duration } from '../../../wording.ts';
+import { took } from '../../../wording.ts';
 import { useApi } from '../lib/api.ts';
 import { queryOf, safeUrl } from '../lib/location.ts';
 import { useTenant } from '../lib/tenant.ts';
@@ -35,9 +35,9 @@ export function BuildPage({ name }: { name: string }): VNode {
           {build && <AddAutohold project={build.ref.project} job={build.job_name} />}
         </span>
       </Heading>
+      {hasLogs && hasFailed && <FailedTasks uuid={uuid} />}
       <Await loaded={loaded}>{(found) => <Summary build={found} />}</Await>
 
-      {hasLogs && hasFailed && <FailedTasks uuid={uuid} />}
       {hasLogs && <Log uuid={uuid} hasFailed={hasFailed} />}
       {hasLogs && build?.result && <Files uuid={uuid} />}
     </>
@@ -66,7 +66,7 @@ function Summary({ build }: { build: BuildJson }): VNode {
             Took:
               build.duration === null
                 ? startMs !== null && <Since ms={startMs} />
-                : duration(1000 * build.duration),
+                : took(1000 * build.duration),
             Nodeset: build.nodeset,
             Note: [!build.voting && 'Non-voting', build.held && 'Its nodes are held']
               .filter(Boolean)

@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 
 import type { BuildJson, BuildsetJson } from '../../../api/shapes/history.ts';
-import { duration } from '../../../wording.ts';
+import { took } from '../../../wording.ts';
 import { useApi } from '../lib/api.ts';
 import { useNow } from '../lib/clock.ts';
 import { queryOf, safeUrl } from '../lib/location.ts';
@@ -55,7 +55,7 @@ function Buildset({ buildset }: { buildset: BuildsetJson }): VNode {
             Branch: refs[0]?.branch,
             Pipeline: buildset.pipeline,
             Started: <Ago ms={startMs} />,
-            Took: endMs !== null && duration(endMs - startMs),
+            Took: endMs !== null && took(endMs - startMs),
             More: <a href={page('trace') + queryOf({ event: buildset.event_id })}>Trace</a>,
           }}
         />
@@ -103,7 +103,7 @@ function Timeline({
                 />
               )}
             </span>
-            <span class="timing">{tookMs !== undefined && duration(Math.max(0, tookMs))}</span>
+            <span class="timing">{tookMs !== undefined && took(tookMs)}</span>
             <Chip {...words} />
           </li>
         );

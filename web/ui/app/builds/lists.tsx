@@ -1,7 +1,7 @@
 import type { ComponentChildren, VNode } from 'preact';
 
 import type { BuildJson, BuildsetJson, PastRefJson } from '../../../api/shapes/history.ts';
-import { duration } from '../../../wording.ts';
+import { took } from '../../../wording.ts';
 import { useApi } from '../lib/api.ts';
 import { go, queryOf, useAddress, withParams } from '../lib/location.ts';
 import { useTenant } from '../lib/tenant.ts';
@@ -56,7 +56,7 @@ export function BuildTable({ builds }: { builds: readonly BuildJson[] }): VNode 
         Change: ({ ref }) => <RefText of={ref} />,
         Branch: ({ ref }) => ref.branch,
         Pipeline: ({ pipeline }) => pipeline,
-        Took: (build) => build.duration !== null && duration(1000 * build.duration),
+        Took: (build) => build.duration !== null && took(1000 * build.duration),
         Started: ({ start_ms: ms }) => ms !== null && <Ago ms={ms} />,
       }}
     />
@@ -77,7 +77,7 @@ export function BuildsetsPage(): VNode {
             Result: (buildset) => <Chip {...wordsOfResult(buildset)} />,
             Branch: ({ refs }) => refs[0]?.branch,
             Pipeline: ({ pipeline }) => pipeline,
-            Took: ({ start_ms: start, end_ms: end }) => end !== null && duration(end - start),
+            Took: ({ start_ms: start, end_ms: end }) => end !== null && took(end - start),
             Started: ({ start_ms: ms }) => <Ago ms={ms} />,
           }}
         />
@@ -88,8 +88,8 @@ export function BuildsetsPage(): VNode {
 
 export function RefText({ of: { subject, label }, href }: { of: PastRefJson; href?: string }): VNode {
   return (
-    <div>
-      {href ? <a href={href}>{subject ?? label}</a> : (subject ?? label)}{' '}
+    <div class="pair">
+      {href ? <a href={href}>{subject ?? label}</a> : <span>{subject ?? label}</span>}
       {subject !== null && <span class="soft">{label}</span>}
     </div>
   );

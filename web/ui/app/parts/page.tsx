@@ -49,7 +49,8 @@ export function Loading(): VNode {
 
 export function Refused({ refusal }: { refusal: Refusal }): VNode {
   if (refusal.mayPass) return <Notice tone="warn">{refusal.message} Trying again…</Notice>;
-  if (refusal.status !== 401) return <Notice tone="bad">{refusal.message}</Notice>;
+  if (refusal.status !== 401)
+    return <Notice tone={refusal.status === 404 ? 'idle' : 'bad'}>{refusal.message}</Notice>;
 
   return (
     <Empty title="This is private">

@@ -1,4 +1,5 @@
 import type { VNode } from 'preact';
+import { useEffect, useRef } from 'preact/hooks';
 
 import { useTenant } from '../lib/tenant.ts';
 import { Keyboard } from './keyboard.tsx';
@@ -21,6 +22,14 @@ const TABS: Record<string, readonly [string, ...string[]]> = {
 
 export function Header({ current, user }: { current: string; user?: string }): VNode {
   const { name, page } = useTenant();
+  const tabs = useRef<HTMLElement>(null);
+
+  // On a phone they do not all fit.
+  useEffect(() => {
+    tabs.current?.scrollTo({
+      left: (tabs.current.querySelector<HTMLElement>('[aria-current]')?.offsetLeft ?? 0) - innerWidth / 3,
+    });
+  }, [current]);
 
   return (
     <header class="bar">
@@ -33,7 +42,7 @@ export function Header({ current, user }: { current: string; user?: string }): V
         {name && <span>{name}</span>}
       </a>
       {name && (
-        <nav aria-label="Pages">
+        <nav ref={tabs} aria-label="Pages">
           {Object.entries(TABS).map(([title, pages]) => (
             <a key={title} href={page(pages[0])} aria-current={pages.includes(current) ? 'page' : undefined}>
               {title}

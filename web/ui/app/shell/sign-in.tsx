@@ -24,7 +24,7 @@ export function Account({ user }: { user?: string }): VNode {
         <button onClick={askToSignIn}>Sign in</button>
       ) : (
         <button class="user" onClick={() => token.set('')} title={`Signed in as ${user}`}>
-          Sign out {user}
+          Sign out <span>{user}</span>
         </button>
       )}
       {useValue(isAsking) && <SignIn />}

@@ -43,8 +43,9 @@ function Users({ users, elsewhere = 0 }: { users: SemaphoreJson['waiting']; else
   return (
     <div>
       {users.slice(0, USERS_SHOWN).map(({ job_name: job, uuid, label }, index) => (
-        <div key={index}>
-          {uuid ? <a href={page('build', uuid)}>{job}</a> : job} <span class="soft">{label}</span>
+        <div key={index} class="pair">
+          {uuid ? <a href={page('build', uuid)}>{job}</a> : <span>{job}</span>}
+          <span class="soft">{label}</span>
         </div>
       ))}
       {users.length > USERS_SHOWN && <div class="soft">and {users.length - USERS_SHOWN} more</div>}

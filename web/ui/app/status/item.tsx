@@ -4,7 +4,7 @@ import { useState } from 'preact/hooks';
 import type { JobStatus } from '../../../../model/status.ts';
 import type { LiveItem } from '../../../live-rows.ts';
 import { remainingInQueue, remainingOfJob } from '../../../remaining.ts';
-import { duration, PHASE_WORDS, waitOfJob, wordsOfJob } from '../../../wording.ts';
+import { duration, PHASE_WORDS, took, waitOfJob, wordsOfJob } from '../../../wording.ts';
 import { useNow } from '../lib/clock.ts';
 import { queryOf, safeUrl } from '../lib/location.ts';
 import { useTenant } from '../lib/tenant.ts';
@@ -83,9 +83,7 @@ function Timing({ item, items, place, pipeline, isAside }: ItemProps): VNode {
 }
 
 function roughly(ms: number): string {
-  return ms < 60_000
-    ? duration(Math.max(1000, ms))
-    : duration(Math.round(ms / 60_000) * 60_000).replace(' 0s', '');
+  return ms < 60_000 ? duration(Math.max(1000, ms)) : duration(Math.round(ms / 60_000) * 60_000);
 }
 
 /** A segment for each job. */
@@ -163,10 +161,8 @@ function JobLine({ job }: { job: JobStatus }): VNode {
     <li>
       {uuid ? <a href={page('build', uuid)}>{name}</a> : <span>{name}</span>}
       <span class="timing">
-        {durationMs
-          ? duration(durationMs)
-          : job.state === 'running' && startedAtMs && <Since ms={startedAtMs} />}
-        {job.state === 'running' && expectedMs !== undefined && ` of about ${roughly(expectedMs)}`}
+        {durationMs ? took(durationMs) : job.state === 'running' && startedAtMs && <Since ms={startedAtMs} />}
+        {job.state === 'running' && expectedMs !== undefined && `, usually ${roughly(expectedMs)}`}
       </span>
       <Chip {...wordsOfJob(job)} />
       {notes.some(Boolean) && <p>{notes.filter(Boolean).join(' · ')}</p>}

@@ -10,6 +10,7 @@ import { useTenant } from '../lib/tenant.ts';
 import { Chip } from '../parts/bits.tsx';
 import { Await, Code, Empty } from '../parts/page.tsx';
 import { More } from '../parts/table.tsx';
+import { PanelHead } from './message.tsx';
 import { TracingHeading } from './tabs.tsx';
 
 const refresh = (data: unknown) => (data ? 2000 : undefined);
@@ -75,7 +76,7 @@ function Children({ parent, actors }: { parent: string; actors: readonly Actor[]
             <div class="actor">
               <ActorButton address={address} />
               <span>{about}</span>
-              <span class="soft">mailbox {mailbox}</span>
+              <span class="soft">{mailbox > 0 && `mailbox ${mailbox}`}</span>
             </div>
             <Children parent={address} actors={actors} />
           </li>
@@ -110,7 +111,10 @@ function State({ actor }: { actor: string }): VNode {
 
   return (
     <aside class="card" aria-label="State">
-      <h2>{nameOfActor(actor)}</h2>
+      <PanelHead
+        title={nameOfActor(actor)}
+        onClose={() => go(withParams({ actor: '' }), { replace: true })}
+      />
       <p class="links">
         <a href={page('trace') + queryOf({ actor })}>Latest messages</a>
         <a href={page('tail') + queryOf({ actor })}>Live tail</a>
@@ -125,19 +129,28 @@ function State({ actor }: { actor: string }): VNode {
 }
 
 function Tables({ state }: { state: ActorStateJson }): VNode {
-  const tables = Object.entries(state).sort(([a], [b]) => a.localeCompare(b));
+  const tables = Object.entries(state);
 
   return (
     <>
       {tables.length === 0 && <p class="soft">It holds nothing, or has ended.</p>}
       {tables.map(([name, { size, rows }]) => {
         const isSlot = size === 1 && rows[0]?.[0] === '';
+        const value = rows[0]?.[1];
+        if (isSlot && typeof value !== 'object') {
+          return (
+            <div key={name} class="pair slot">
+              {name} <code class="soft">{JSON.stringify(value)}</code>
+            </div>
+          );
+        }
+
         return (
           <details key={name}>
             <summary>
               {name} {!isSlot && <span class="soft">{counted(size, 'row')}</span>}
             </summary>
-            <Code>{JSON.stringify(isSlot ? rows[0]?.[1] : Object.fromEntries(rows), undefined, 2)}</Code>
+            <Code>{JSON.stringify(isSlot ? value : Object.fromEntries(rows), undefined, 2)}</Code>
           </details>
         );
       })}

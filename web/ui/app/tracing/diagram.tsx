@@ -8,7 +8,7 @@ import { nameOfActor, ownNameOf, shortId, stepsOf, type Step } from '../../../tr
 import { counted, preciseDuration } from '../../../wording.ts';
 import { go, useParam, withParams } from '../lib/location.ts';
 import { More } from '../parts/table.tsx';
-import { MessageFacts } from './message.tsx';
+import { MessageFacts, PanelHead } from './message.tsx';
 
 const ORDER =
   'operator source connection tenant pipeline queue-item merger freezer build semaphores pool provider executor history'.split(
@@ -66,7 +66,7 @@ export function Diagram({ entries }: { entries: readonly TraceEntry[] }): VNode 
 
       {chosen && (
         <aside class="card" aria-label="Message">
-          <h2>{chosen.type}</h2>
+          <PanelHead title={chosen.type} onClose={() => choose(null)} />
           <MessageFacts
             entry={chosen}
             cause={steps.find(({ id }) => id === chosen.cause)}
@@ -105,13 +105,7 @@ function Arrow({ step, lanes, isChosen, isCause, onClick }: ArrowProps): VNode {
   const { latencyMs = 0 } = step;
 
   return (
-    <button
-      class={`step ${isCause ? 'cause' : ''}`}
-      data-stop
-      aria-pressed={isChosen}
-      title={`${nameOfActor(step.from)} to ${nameOfActor(step.to)}`}
-      onClick={onClick}
-    >
+    <button class={`step ${isCause ? 'cause' : ''}`} data-stop aria-pressed={isChosen} onClick={onClick}>
       <span class="at">{preciseDuration(step.atMs)}</span>
       <span class="way">
         <span class={`arrow ${way}`} style={{ '--start': Math.min(from, to), '--span': Math.abs(to - from) }}>
@@ -122,6 +116,9 @@ function Arrow({ step, lanes, isChosen, isCause, onClick }: ArrowProps): VNode {
             )}
           </span>
         </span>
+      </span>
+      <span class="ends">
+        {nameOfActor(step.from)} → {nameOfActor(step.to)}
       </span>
     </button>
   );

@@ -48,6 +48,19 @@ export function MessageFacts({
   );
 }
 
+export function PanelHead({ title, onClose }: { title: string; onClose: () => void }): VNode {
+  return (
+    <div class="section-head">
+      <h2>{title}</h2>
+      <span class="buttons">
+        <button class="icon" aria-label="Close" onClick={onClose}>
+          ×
+        </button>
+      </span>
+    </div>
+  );
+}
+
 export function Body({ body }: { body: unknown }): VNode {
   return body === undefined ? (
     <p class="soft">Its body is for admins.</p>

@@ -55,12 +55,25 @@ export function TracePage(): VNode {
         <button>Search</button>
       </form>
 
+      {kind === 'event' && <About event={wanted} />}
       {kind === 'event' || kind === 'actor' ? (
         <Messages {...{ kind, wanted }} />
       ) : (
         <Events query={queryOf({ [kind]: wanted })} />
       )}
     </>
+  );
+}
+
+function About({ event }: { event: string }): VNode | null {
+  const found = useApi<EventJson[]>(useTenant().api(`trace/events${queryOf({ event })}`)).data?.[0];
+  if (!found) return null;
+
+  return (
+    <p class="pair">
+      <strong>{found.about}</strong>
+      <Ago ms={found.time} />
+    </p>
   );
 }
 
