@@ -4,9 +4,9 @@ import { tenantAt } from '../addresses.ts';
 import { remember } from './cache.ts';
 import { endRest, hasRoomForDeliveries, pollOrRest, takeDelivery } from './deliveries.ts';
 import { accept, forwardReady } from './events.ts';
-import { lookUpFailed, takeLookedUp, takeQuestion } from './look-ups.ts';
+import { isContested, lookUpFailed, takeLookedUp, takeQuestion } from './look-ups.ts';
 import type { ConnectionMessage } from './messages.ts';
-import { advancePosition, keepPolling, pollAgain, pollLater } from './polling.ts';
+import { advancePosition, keepPolling, pollAfresh, pollAgain, pollLater } from './polling.ts';
 import { listChanges } from './relatives.ts';
 import { connectionState, type Connection, type ConnectionState } from './state.ts';
 
@@ -32,6 +32,8 @@ function receive(connection: Connection, message: ConnectionMessage): void {
       return keepPolling(connection);
 
     case 'polled':
+      if (message.notices.some((notice) => isContested(connection, notice))) return pollAfresh(connection);
+
       for (const notice of message.notices) accept(connection, notice);
       advancePosition(connection, message.patch);
       forwardReady(connection);

@@ -3,6 +3,7 @@
  * Then the forge is asked before the tenant is answered. Such a change is read again for every question.
  */
 import { changeKey, type Change } from '../../model/change.ts';
+import type { Notice } from '../../model/event.ts';
 import type { LookedUp } from '../../model/work.ts';
 import { sourceQueue, tenantAt } from '../addresses.ts';
 import { remember } from './cache.ts';
@@ -40,6 +41,15 @@ export function lookUpFailed(connection: Connection, stamp: number, reason: stri
   endLookUp(connection, stamp, ({ tenant }) =>
     connection.context.send(tenantAt(tenant), { type: 'relatives-found', changes: 'unreadable' }),
   );
+}
+
+/**
+ * Whether its change was looked up while the poll was under way. A poll may wait long before it reads, so either
+ * may be the newer, and only a poll that begins now can tell.
+ */
+export function isContested({ cache, pollStamp }: Connection, notice: Notice): boolean {
+  const known = notice.kind === 'change' && notice.change ? cache.get(changeKey(notice)) : undefined;
+  return known?.isLookedUp === true && known.stamp > pollStamp.get();
 }
 
 function endLookUp({ lookUps }: Connection, stamp: number, reply: (question: FindRelatives) => void): void {

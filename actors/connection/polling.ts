@@ -31,6 +31,12 @@ export function pollAgain(connection: Connection): void {
   keepPolling(connection);
 }
 
+/** Drops an answer, and has the forge read again. Under the same revision the worker would only repeat itself. */
+export function pollAfresh(connection: Connection): void {
+  advancePosition(connection, []);
+  keepPolling(connection);
+}
+
 export function pollLater(connection: Connection, reason: string): void {
   connection.context.log('warn', `The forge could not be read, and will be tried again: ${reason}`);
   connection.context.setTimer('poll', POLL_RETRY_DELAY_MS, { type: 'poll-again' });

@@ -179,6 +179,21 @@ scenario(
 );
 
 scenario(
+  'an approval counts although its change was looked up after the poll for it began',
+  twoForges,
+  `
+  > hold poll
+  > propose X in far
+  > overtake poll
+  > propose A in far; propose B needs A; approve B
+  > approve A
+  > release earlier poll
+  start test for A
+  start test for B on A
+`,
+);
+
+scenario(
   'in a check pipeline dependencies ride along, untested and unreported',
   check,
   `
