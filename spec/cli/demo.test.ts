@@ -34,7 +34,8 @@ test('the demo merges the right changes, and leaves nothing behind', async () =>
 test('the demo serves its page, and cleans up when it is interrupted', async () => {
   const demo = startDemo('--exit', '--port', '0', '--pace', '60');
   const url = await until(() => /Live status: (\S+)\n/.exec(demo.output.stdout)?.[1]);
-  await until(async () => (await (await fetch(url)).text()).includes('>running<'));
+  expect(await (await fetch(url)).text()).toContain('static/main.js');
+  await until(async () => (await (await fetch(`${url}/status.json`)).text()).includes('"state":"running"'));
 
   expect(await demo.stop('SIGINT')).toMatchObject({
     code: 1,

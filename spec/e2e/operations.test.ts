@@ -69,9 +69,7 @@ test('reconfigure adds and removes tenants while a build runs on, and a broken t
   expect((await site.sluice('reconfigure')).stdout).toBe(
     'main is reconfigured.\nfresh is reconfigured.\nold is removed.\n',
   );
-  await until(
-    async () => JSON.stringify(await site.get('/api/tenants')) === '[{"name":"fresh"},{"name":"main"}]',
-  );
+  await until(async () => (await site.get('/api/tenants')).map(({ name }) => name).join() === 'fresh,main');
   expect(await reportOn(lib, submit(lib, 'quick', { b: '' }))).toContain('noop: SUCCESS');
 
   expect(await buildOf()).toBe(build);

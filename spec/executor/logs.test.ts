@@ -83,8 +83,10 @@ describe('the logs of the oldest builds go', () => {
     await rig.start({ 'run.sh': 'sleep 600' });
     for (let n = 0; n < 3; n++) await rig.run({ 'run.sh': 'head -c 10000 /dev/zero > "$SLUICE_LOGS/data"' });
 
-    await until(() => readdirSync(rig.logsDir).length === 3);
-    expect(readdirSync(rig.logsDir).sort()).toEqual(['attempt1', 'attempt3', 'attempt4']);
+    await until(() => readdirSync(rig.logsDir).length === 6);
+    expect(readdirSync(rig.logsDir).sort()).toEqual(
+      ['attempt1', 'attempt3', 'attempt4'].flatMap((name) => [name, `${name}.tenant`]),
+    );
   });
 
   test("when they are too old, and a folder that is not a build's stays", async () => {
