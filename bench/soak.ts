@@ -48,13 +48,16 @@ async function gateBatch(site, name: string): Promise<void> {
 function sample(site): Record<string, number> {
   const processes = processTree(site.node.process.pid);
   const streams = join(site.folder, 'state/nats/jetstream/$G/streams');
-  const traces = megabytesIn(join(streams, 'SLUICE_TRACES'));
+  const [traces, history] = ['SLUICE_TRACES', 'SLUICE_HISTORY'].map((name) =>
+    megabytesIn(join(streams, name)),
+  );
 
   return {
     'memory of the node': processes[0]!.residentMb,
     'memory of NATS': processes.find(({ name }) => name === 'nats-server')!.residentMb,
-    'state on disk': megabytesIn(streams) - traces,
+    'state on disk': megabytesIn(streams) - traces - history,
     'traces on disk': traces,
+    'the stream of history on disk': history,
   };
 }
 

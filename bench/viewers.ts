@@ -8,19 +8,24 @@ import { exists, NOOP_SITE, plainChanges, prepareChanges, stopwatch, waitFor, wi
 
 const ITEMS = 1000;
 const VIEWERS = 200;
-const ROUNDS = 3;
+const ROUNDS = 5;
 
+/** Runs with and without viewers take turns, and each is compared with its neighbour, since a machine's speed drifts. */
 export async function benchViewers(): Promise<Figure[]> {
-  const [alone, watched] = [[], []] as number[][];
-  for (let round = 0; round < ROUNDS; round++) {
-    alone.push(await throughputWith(0));
-    watched.push(await throughputWith(VIEWERS));
-  }
+  const pairs: { alone: number; watched: number }[] = [];
+  for (let round = 0; round < ROUNDS; round++)
+    pairs.push({ alone: await throughputWith(0), watched: await throughputWith(VIEWERS) });
+  const losses = pairs.map(({ alone, watched }) => 100 * (1 - watched / alone));
 
   return [
-    { name: `Gate of ${ITEMS} noop changes, with no viewer`, value: median(alone), unit: 'changes/s' },
-    { name: `With ${VIEWERS} viewers`, value: median(watched), unit: 'changes/s' },
-    { name: 'Lost to them', value: 100 * (1 - median(watched) / median(alone)), unit: '%' },
+    {
+      name: `Gate of ${ITEMS} noop changes, with no viewer`,
+      value: median(pairs.map(({ alone }) => alone)),
+      unit: 'changes/s',
+    },
+    { name: `Lost to ${VIEWERS} viewers, median`, value: median(losses), unit: '%' },
+    { name: 'Least', value: Math.min(...losses), unit: '%' },
+    { name: 'Most', value: Math.max(...losses), unit: '%' },
   ];
 }
 

@@ -61,7 +61,7 @@ async function index(
       if (missed > 0 && position > 0)
         log.warn(`${missed} records of history expired before this node could store them.`);
 
-      await store().append(identity, batch);
+      await store().append(identity, batch, position);
       position = batch.at(-1)?.sequence ?? position;
       onLevel();
     }

@@ -12,7 +12,7 @@ const FEW_BUILDS = 1000;
 
 export interface HistoryStore {
   positionIn(stream: string): Promise<number>;
-  append(stream: string, entries: readonly Entry[]): Promise<void>;
+  append(stream: string, entries: readonly Entry[], after?: number): Promise<void>;
   pruneSome(beforeMs: number): Promise<boolean>;
   /** Lets the database choose its indexes by what the tables now hold. */
   analyze(): Promise<void>;
@@ -33,7 +33,7 @@ export function historyStore(address: DatabaseAddress): HistoryStore {
 
   return {
     positionIn: async (stream) => positionIn(await open(), stream),
-    append: async (stream, entries) => append(await open(), stream, entries),
+    append: async (stream, entries, after = 0) => append(await open(), stream, entries, after),
     pruneSome: async (beforeMs) => pruneSome(await open(), beforeMs),
     builds: async (filter) => findBuilds(await open(), filter),
     buildsets: async (filter) => findBuildsets(await open(), filter),

@@ -20,11 +20,19 @@ export async function positionIn(database: Database, stream: string): Promise<nu
   return position.stream === stream ? position.sequence : 0;
 }
 
-export function append(database: Database, stream: string, entries: readonly Entry[]): Promise<void> {
+/** `after` is the position that the caller has read the stream from. */
+export function append(
+  database: Database,
+  stream: string,
+  entries: readonly Entry[],
+  after: number,
+): Promise<void> {
   return database.transaction().execute(async (transaction) => {
     // This locks the row, so that writers take turns.
     await transaction.updateTable('sluice_position').set({ id: 1 }).execute();
     const position = await positionIn(transaction, stream);
+    if (position < after) throw new Error('The database has gone back, as after a restore.');
+
     const fresh = entries.filter(({ sequence }) => sequence > position);
     const sequence = fresh.at(-1)?.sequence;
     if (sequence === undefined) return;

@@ -3,7 +3,7 @@ import { type AddressInfo, isIPv6 } from 'node:net';
 import { getRequestListener } from '@hono/node-server';
 import type { Logger } from 'pino';
 import { codeOf, messageOf, UserError } from '../model/errors.ts';
-import { serveConsoleStreams } from './api/console-stream.ts';
+import { serveConsoleStreams, WebRequest } from './api/console-stream.ts';
 import { servicesOf } from './api/services.ts';
 import { createApp } from './app.ts';
 import type { WebSite } from './site.ts';
@@ -32,7 +32,10 @@ const IDLE_TIMEOUT_MS = 60_000;
 export async function startWeb(options: WebOptions): Promise<Web> {
   const services = servicesOf(options, options.log);
   const listener = getRequestListener(createApp(services).fetch, { overrideGlobalObjects: false });
-  const server = createServer((request, response) => void listener(request, response));
+  const server = createServer(
+    { IncomingMessage: WebRequest },
+    (request, response) => void listener(request, response),
+  );
   server.maxConnections = MAX_CONNECTIONS;
   server.timeout = IDLE_TIMEOUT_MS;
   const closeStreams = serveConsoleStreams(server, services);

@@ -1,7 +1,7 @@
 /** A site's keystore, and the keys of its tokens. */
 import { randomBytes } from 'node:crypto';
-import { existsSync, mkdirSync, readFileSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { existsSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import type { Site } from '../../config/site/site.ts';
 import { Keystore } from '../../keys/keystore.ts';
 import type { Authenticator } from '../../model/access.ts';
@@ -30,10 +30,18 @@ export function keystoreOf({ site, store }: NodeParts): Keystore {
 }
 
 /** A site of one node that has no `[auth]` section is given one, so that `sluice token` works at once. */
-export function authenticatorsOf({ authenticators, nats, scheduler }: Site): readonly Authenticator[] {
-  if (authenticators.length > 0 || nats.servers.length > 0) return authenticators;
+export function hasOwnTokenKey({ authenticators, nats }: Site): boolean {
+  return authenticators.length === 0 && nats.servers.length === 0;
+}
 
-  const key = { driver: 'HS256', secret: secretIn(join(scheduler.stateDir, 'token-secret')) } as const;
+export function tokenKeyFileOf({ scheduler }: Site): string {
+  return join(scheduler.stateDir, 'token-secret');
+}
+
+export function authenticatorsOf(site: Site): readonly Authenticator[] {
+  if (!hasOwnTokenKey(site)) return site.authenticators;
+
+  const key = { driver: 'HS256', secret: secretIn(tokenKeyFileOf(site)) } as const;
   const names = { name: 'sluice', realm: 'sluice', issuer: 'sluice', clientId: 'sluice' };
   return [
     { ...names, key, isDefault: true, uidClaim: 'sub', allowsOverride: true, skewSeconds: 0, scope: '' },
@@ -41,7 +49,6 @@ export function authenticatorsOf({ authenticators, nats, scheduler }: Site): rea
 }
 
 function secretIn(file: string): string {
-  mkdirSync(dirname(file), { recursive: true, mode: 0o700 });
   if (!existsSync(file)) writeWhole(file, `${randomBytes(32).toString('hex')}\n`);
   return readFileSync(file, 'utf8').trim();
 }

@@ -1,4 +1,5 @@
 /** Makes tokens with a key from the site file. */
+import { accessSync, constants } from 'node:fs';
 import { readSite } from '../../config/site/read.ts';
 import type { Site } from '../../config/site/site.ts';
 import { namesOf, readTenantFile, tenantNamed } from '../../config/tenant/read.ts';
@@ -7,7 +8,7 @@ import type { Authenticator } from '../../model/access.ts';
 import { UserError } from '../../model/errors.ts';
 import type { JsonObject } from '../../model/json.ts';
 import { canSign, makeToken } from '../../web/auth/tokens.ts';
-import { authenticatorsOf } from '../node/keys.ts';
+import { authenticatorsOf, hasOwnTokenKey, tokenKeyFileOf } from '../node/keys.ts';
 import { userName } from '../program.ts';
 
 const OWN_TOKEN_SECONDS = 12 * 3600;
@@ -44,7 +45,7 @@ export async function printToken(options: TokenOptions): Promise<void> {
 /** Whoever can read the site file could make this token, so commands that are given the file use it unasked. */
 export async function ownToken(site: Site): Promise<string | undefined> {
   try {
-    const signer = authenticatorsOf(site).find((each) => canSign(each) && each.allowsOverride);
+    const signer = knownAuthenticators(site).find((each) => canSign(each) && each.allowsOverride);
     return signer && (await makeToken(signer, userName(), { zuul: { admin: '*' } }, OWN_TOKEN_SECONDS));
   } catch {
     // This user may not read the key, and is a visitor like any other.
@@ -52,8 +53,20 @@ export async function ownToken(site: Site): Promise<string | undefined> {
   }
 }
 
+/** Only the node makes its key. One that another user had made, it could not read. */
+function knownAuthenticators(site: Site): readonly Authenticator[] {
+  try {
+    if (hasOwnTokenKey(site)) accessSync(tokenKeyFileOf(site), constants.R_OK);
+  } catch {
+    throw new UserError(
+      `${tokenKeyFileOf(site)} cannot be read. Start the node once, and run this as its user.`,
+    );
+  }
+  return authenticatorsOf(site);
+}
+
 function chooseSigner(site: Site, name: string | undefined): Authenticator {
-  const all = authenticatorsOf(site);
+  const all = knownAuthenticators(site);
   const signers = all.filter(canSign);
   const chosen =
     name === undefined

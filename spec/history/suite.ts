@@ -108,6 +108,14 @@ export function historySuite(create: () => DatabaseAddress | Promise<DatabaseAdd
     expect(await builds()).toEqual(entries.map((_, n) => `b${59 - n}`));
   });
 
+  test('a database that has lost records takes no later ones, so that the stream is read again', async () => {
+    const { store, builds } = await holding(record(buildset('s1'), build('a')));
+    const later = entriesOf([record(buildset('s3'), build('c'))], 3);
+
+    await expect(store.append('stream', later, 2)).rejects.toThrow('gone back');
+    expect([await builds(), await store.positionIn('stream')]).toEqual([['a'], 1]);
+  });
+
   test('builds are filtered and paged', async () => {
     const tag = { project: 'org/lib', ref: 'refs/tags/1', label: 'tag', newCommit: 'abc' };
     const { builds } = await holding(

@@ -1,6 +1,6 @@
 /**
- * Stores a site as the built program leaves it when it is killed: one change merged, two being tested, a key, and a
- * backup. Run it once for each new format, with `npx tsx spec/stored/make.ts`, and never replace an earlier one.
+ * Stores a site as the built program leaves it when it is killed: one change merged, two being tested, a key, their
+ * history, and a backup. Run it once for each new format, with `npx tsx spec/stored/make.ts`, and never replace an earlier one.
  */
 import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
@@ -14,7 +14,7 @@ import { TestSite } from '../support/site.ts';
 import { pack } from './archive.ts';
 
 const KEPT =
-  /^(sluice\.conf|main\.yaml|expected\.json|site\.backup|repos.*|state(\/node\.json|\/nats(\/jetstream.*)?)?)$/;
+  /^(sluice\.conf|main\.yaml|expected\.json|site\.backup|repos.*|state(\/node\.json|\/history\.sqlite(-wal)?|\/nats(\/jetstream.*)?)?)$/;
 
 const folder = mkdtempSync(join(tmpdir(), 'sluice-stored-'));
 const files = {
@@ -45,6 +45,8 @@ const commits = ['one', 'two'].map(submit);
 await waitFor(
   async () => (await site.items()).filter(({ jobs }) => jobs[0]?.state === 'running').length === 2,
 );
+
+await waitFor(async () => (await site.get('/api/tenant/main/builds')).length === 3);
 
 const key = await (await fetch(`${await node.ready}/api/tenant/main/key/app.pub`)).text();
 writeFileSync(

@@ -1,3 +1,5 @@
+import { once } from 'node:events';
+import { request } from 'node:http';
 import { describe, expect, test, vi } from 'vitest';
 import { PortError } from '../../web/server.ts';
 import { until } from '../support/wait.ts';
@@ -243,6 +245,19 @@ test("history gives each job's expected time, and an item's is that of its longe
   });
   expect(known.jobs.map((each) => each.estimated_time)).toEqual([20, 100, 50]);
   expect(known.remaining_time).toBe(120_000);
+});
+
+test('a request that offers HTTP/2 is answered as usual', async () => {
+  const receive = vi.fn(async () => ({ outcome: 'stored' }));
+  const web = await serve(viewOf(), { webhooks: new Map([['forge', receive]]) });
+  const headers = { Connection: 'Upgrade, HTTP2-Settings', Upgrade: 'h2c', 'HTTP2-Settings': '' };
+
+  const [response] = await once(
+    request(`${web.url}/api/connection/forge/payload`, { method: 'POST', headers }).end('hello'),
+    'response',
+  );
+  expect(response.resume().statusCode).toBe(200);
+  expect(Buffer.from(receive.mock.calls[0][1]).toString()).toBe('hello');
 });
 
 test('a port in use is refused with the remedy', async () => {

@@ -1,6 +1,6 @@
 /** Zuul's websocket for a build's output. The client speaks first, and names the build. */
 import { once } from 'node:events';
-import type { Server } from 'node:http';
+import { IncomingMessage, type Server } from 'node:http';
 import { StringDecoder } from 'node:string_decoder';
 import { HTTPException } from 'hono/http-exception';
 import { WebSocketServer, type WebSocket } from 'ws';
@@ -21,15 +21,28 @@ const CLOSE = { done: 1000, refused: 4000, noStream: 4011 };
 
 const requestShape = z.object({ uuid: z.string(), token: z.string().nullish() });
 
-/** Gives back a function that closes all its sockets. */
+const asksToUpgrade = new WeakSet<IncomingMessage>();
+
+/**
+ * Node hands every request with an `Upgrade` header to whoever listens for one. Java's and curl's offer HTTP/2 in that
+ * way, and must be answered as usual. So only a request for this socket counts as asking.
+ */
+export class WebRequest extends IncomingMessage {
+  get upgrade(): boolean {
+    return asksToUpgrade.has(this) && PATH.test(this.url ?? '');
+  }
+
+  set upgrade(asks: boolean) {
+    if (asks) asksToUpgrade.add(this);
+  }
+}
+
+/** The server must use `WebRequest`. Gives back a function that closes all its sockets. */
 export function serveConsoleStreams(server: Server, services: Services): () => void {
   const sockets = new WebSocketServer({ noServer: true, maxPayload: MAX_REQUEST_BYTES });
 
   server.on('upgrade', (request, socket, head) => {
-    const [, tenant] = PATH.exec(request.url ?? '') ?? [];
-    socket.on('error', () => undefined);
-    if (tenant === undefined)
-      return void socket.end('HTTP/1.1 404 Not Found\r\nConnection: close\r\n\r\n', () => socket.destroy());
+    const [, tenant = ''] = PATH.exec(request.url ?? '') ?? [];
 
     sockets.handleUpgrade(request, socket, head, (client) => {
       client.on('error', () => undefined);

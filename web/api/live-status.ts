@@ -8,7 +8,8 @@ import type { StatusCache } from '../status-cache.ts';
 import type { Call } from './endpoint.ts';
 import { eventOf, EventStream } from './event-stream.ts';
 
-const INTERVAL_MS = 250;
+/** Each patch costs a write for each viewer, so many viewers get fewer and larger ones. */
+const INTERVAL_MS = { least: 250, eachViewer: 8, most: 3000 };
 
 export class LiveStatus {
   readonly #statuses: StatusCache;
@@ -36,7 +37,7 @@ export class LiveStatus {
         (status) => feed.show(status),
         (error: unknown) => feed.fail(messageOf(error)),
       );
-      await delay(INTERVAL_MS, undefined, { ref: false });
+      await feed.rest();
     }
     this.#feeds.delete(tenant);
   }
@@ -52,6 +53,17 @@ class Feed {
 
   get hasViewers(): boolean {
     return this.#viewers.size > 0;
+  }
+
+  /** A newcomer does not wait out a long rest. It is sent the rows as they stand. */
+  async rest(): Promise<void> {
+    const { least, eachViewer, most } = INTERVAL_MS;
+    const restMs = Math.min(most, eachViewer * this.#viewers.size);
+
+    for (let restedMs = 0; restedMs === 0 || restedMs < restMs; restedMs += least) {
+      if (this.#shown && this.#newcomers.size > 0) this.show(this.#shown);
+      await delay(least, undefined, { ref: false });
+    }
   }
 
   welcome(stream: EventStream): void {
@@ -75,6 +87,7 @@ class Feed {
   }
 
   fail(reason: string): void {
+    this.#shown = undefined;
     const event = eventOf('trouble', JSON.stringify(reason));
     for (const viewer of this.#viewers) {
       viewer.send(event);

@@ -55,6 +55,20 @@ test('with each role on a node of its own, a queue of a remote forge is tested a
   expect(
     (await cluster.nats.streams()).find(({ name }) => name === 'SLUICE_JOURNALS').config.num_replicas,
   ).toBe(3);
+
+  // A web node that comes later has all that the first has.
+  const late = await (await cluster.start('web')).run!.ready;
+  const ask = async (path: string) => (await fetch(`${late}/api/tenant/main/${path}`)).json();
+  const [build] = await until(async () => {
+    const builds = await ask('builds?pipeline=gate&result=SUCCESS');
+    return builds.length === 4 && builds;
+  });
+  expect(await ask(`job/${build.job_name}`)).toMatchObject([{ name: build.job_name }]);
+
+  const trace = await ask(`trace?build=${build.uuid}`);
+  expect(
+    new Set(trace.flatMap((entry) => [entry.node, entry.worker_node ?? entry.node])).size,
+  ).toBeGreaterThanOrEqual(3);
 });
 
 test("an executor's credential reads no journal, takes no other work and forges no command; NATS wants a certificate", async () => {
