@@ -151,6 +151,11 @@ test.each([
     viewOf(tenant([], { ready: false, loadError: 'No such project' })),
     'No such project',
   ],
+  [
+    'a forge that is down',
+    viewOf(tenant([], { troubles: [{ connection: 'forge', cause: 'It does not answer.' }] })),
+    'Work at forge is held up. It does not answer.',
+  ],
   ['no pipelines', viewOf(tenant([])), 'No pipelines yet'],
   [
     'a long queue',
