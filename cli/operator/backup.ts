@@ -1,8 +1,9 @@
 import { existsSync } from 'node:fs';
+import { setTimeout as delay } from 'node:timers/promises';
 import { readSite } from '../../config/site/read.ts';
 import type { Site } from '../../config/site/site.ts';
 import { DIALECTS } from '../../drivers/dialects.ts';
-import { UserError } from '../../model/errors.ts';
+import { messageOf, UserError } from '../../model/errors.ts';
 import { createLogger } from '../../monitoring/log.ts';
 import { piecesOf, restore } from '../../transport/backup/copy.ts';
 import { readBackup, writeBackup } from '../../transport/backup/file.ts';
@@ -11,7 +12,7 @@ import { passwordFileOf } from '../node/keys.ts';
 import { Lifetime } from '../node/lifetime.ts';
 import { connectAsNode, connectAsOperator, isRunningEmbedded } from '../node/nats.ts';
 import { claimStateDir } from '../node/state-dir.ts';
-import { say } from '../terminal.ts';
+import { say, warn } from '../terminal.ts';
 
 export interface BackupOptions {
   readonly config: string;
@@ -19,6 +20,9 @@ export interface BackupOptions {
 }
 
 type Counts = Record<'cell' | 'entry' | 'request' | 'blob' | 'key' | 'recipe', number>;
+
+const MAX_TRIES = 4;
+const RETRY_MS = 1000;
 
 const log = createLogger({ level: 'fatal' });
 
@@ -31,12 +35,25 @@ export async function backUp(file: string, options: BackupOptions): Promise<void
     );
   }
 
-  await withStore(site, 'operator', (transport) => writeBackup(file, piecesOf(transport)));
+  await withStore(site, 'operator', (transport) => writePatiently(file, transport));
 
   const counts = await count(file);
   show(options, file, counts, 'Wrote');
   if (counts.key > 0 && site.keystore.password === undefined && !options.json) {
     say(`Its keys open only with the password in ${passwordFileOf(site)}. Keep that too.`);
+  }
+}
+
+/** A reader can be lost, as when a stream changes its leader. A try that fails leaves no file, so it can begin again. */
+async function writePatiently(file: string, transport: NatsTransport): Promise<void> {
+  for (let tries = 1; ; tries++) {
+    try {
+      return await writeBackup(file, piecesOf(transport));
+    } catch (error) {
+      if (error instanceof UserError || tries === MAX_TRIES) throw error;
+      warn(`NATS could not be read (${messageOf(error)}). Beginning again.`);
+      await delay(RETRY_MS);
+    }
   }
 }
 

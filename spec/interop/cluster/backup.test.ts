@@ -43,6 +43,7 @@ test('a site moves from its embedded server into a cluster, with its queue and i
     expect((await reportOn(app, commit)).match(/test: \w+/g)).toEqual(['test: SUCCESS']);
 
   // And a cluster can be copied too.
-  expect(await site.sluice('backup', `${file}.2`)).toMatchObject({ code: 0 });
+  const { code, stderr } = await site.sluice('backup', `${file}.2`);
+  expect(code, stderr).toBe(0);
   expect(readFileSync(`${file}.2`).length).toBeGreaterThan(1000);
 });
