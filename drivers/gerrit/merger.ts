@@ -2,6 +2,7 @@ import type { Change } from '../../model/change.ts';
 import type { Land } from '../../model/work.ts';
 import { Refusal } from '../remote/http.ts';
 import type { MergeReply, MergingForge } from '../remote/landing.ts';
+import { labelKey } from '../votes.ts';
 import { stateOf, type GerritApi } from './api.ts';
 import { votesIn, type GerritReport } from './dialect.ts';
 import { tagOf } from './reporter.ts';
@@ -35,7 +36,7 @@ export function gerritMerger(api: GerritApi, user: string): MergingForge {
       } catch (error) {
         if (!(error instanceof Refusal)) throw error;
         return {
-          outcome: 'refused',
+          outcome: (await isAnyVoteReplaced(api, user, request)) ? 'unprepared' : 'refused',
           reason: `Gerrit does not submit ${request.change.label}: ${error.reason}`,
         };
       }
@@ -45,6 +46,18 @@ export function gerritMerger(api: GerritApi, user: string): MergingForge {
 
 function changesOf({ change, later }: Land): Change[] {
   return [change, ...later.map((step) => step.change)];
+}
+
+/** All pipelines vote as one user, so a check that ends just before the submit takes the gate's vote away. */
+async function isAnyVoteReplaced(api: GerritApi, user: string, request: Land): Promise<boolean> {
+  const posted = Object.entries(votesIn(request.options as GerritReport));
+
+  for (const { number } of changesOf(request)) {
+    const own = (await api.change(number))?.votes.filter(({ username }) => username === user) ?? [];
+    const valueOf = (label: string) => own.find((vote) => vote.label === labelKey(label))?.value ?? 0;
+    if (posted.some(([label, value]) => valueOf(label) !== value)) return true;
+  }
+  return false;
 }
 
 /** A submit takes along the open changes below it and those of its topic, whether they were tested or not. */

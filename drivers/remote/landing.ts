@@ -21,6 +21,9 @@ const CONFIRMATION_DELAYS_MS = [0, 100, 400, 1500, 3000, 5000, 10_000, 20_000, 2
 /** Where a forge does not say which commit a merge made, so many below the branch's tip are looked at. */
 const MAX_SEARCHED_COMMITS = 100;
 
+/** Each report that crosses a merge can cost one, and a cycle has a report for each of its changes. */
+const MAX_PREPARATIONS = 20;
+
 /** A change as the forge has it now. */
 export interface Standing extends Pick<Change, 'state' | 'branch'> {
   /** Its head. For a merged change, the head that was merged. */
@@ -30,7 +33,10 @@ export interface Standing extends Pick<Change, 'state' | 'branch'> {
 }
 
 export type MergeReply =
-  { readonly outcome: 'accepted' } | { readonly outcome: 'refused'; readonly reason: string };
+  | { readonly outcome: 'accepted' }
+  | { readonly outcome: 'refused'; readonly reason: string }
+  /** Refused, because another pipeline's report has replaced what `prepare` posted. */
+  | { readonly outcome: 'unprepared'; readonly reason: string };
 
 /**
  * A driver's part. Each method tries once, never from a cache, and throws `Unavailable` rather than wait:
@@ -61,15 +67,18 @@ export class Lander {
     return this.#branches.take(branchKey(request.change), () => this.#patience.run(() => this.#try(request)));
   }
 
-  async #try(request: Land): Promise<Landing> {
+  async #try(request: Land, preparations = 1): Promise<Landing> {
     const obstacle = (await this.#settled(request)) ?? (await this.#prepare(request));
     // A base that has moved may have been moved by this very merge, if a forge was slow over an earlier delivery.
     if (obstacle?.outcome === 'base-moved') return (await this.#settled(request)) ?? obstacle;
     if (obstacle) return obstacle;
 
     const reply = await this.#forge.merge(request);
-    if (reply.outcome === 'refused') {
-      return (await this.#settled(request)) ?? (await this.#checkBase(request)) ?? reply;
+    if (reply.outcome === 'unprepared' && preparations < MAX_PREPARATIONS)
+      return this.#try(request, preparations + 1);
+    if (reply.outcome !== 'accepted') {
+      const refusal = { outcome: 'refused', reason: reply.reason } as const;
+      return (await this.#settled(request)) ?? (await this.#checkBase(request)) ?? refusal;
     }
 
     for (const delayMs of CONFIRMATION_DELAYS_MS) {

@@ -241,6 +241,25 @@ test('a topic that is submitted whole is tested and merged as one', async () => 
   expect((await site.pipeline()).recent).toHaveLength(1);
 });
 
+test.each([
+  [1, { outcome: 'merged' }],
+  [Infinity, { outcome: 'refused', reason: expect.stringContaining("'Verified' is unsatisfied") }],
+])(
+  "the gate's vote is cast again if a check replaces it before the submit, %d times",
+  async (times, landing) => {
+    const driver = await Driver.on(byRest);
+    const { proposed, change } = await driver.approved({ a: '1' });
+    let submits = 0;
+    driver.forge.intercept = ({ url }) => {
+      if (url.pathname.endsWith('/submit') && ++submits <= times)
+        driver.forge.review(proposed, driver.forge.settings.user, { labels: { Verified: 1 } });
+    };
+
+    expect(await driver.source.land(await driver.tested(change))).toMatchObject(landing);
+    expect(submits).toBe(Math.min(times + 1, 20));
+  },
+);
+
 test('a change is not submitted if Gerrit would merge an untested one with it', async () => {
   const driver = await Driver.on(byRest, (forge) => (forge.submitsWholeTopic = true));
   const request = await driver.tested((await driver.approved({ a: '1' }, { topic: 'one' })).change);
