@@ -2,7 +2,8 @@
  * Reads a stream in order, and fails at the first sign of a lost message. The client library's ordered
  * consumer mends such faults itself, but waits half a minute to do so and can reject where nobody listens.
  */
-import { AckPolicy, DeliverPolicy, nanos, type Consumer, type JsMsg } from 'nats';
+import { setTimeout as delay } from 'node:timers/promises';
+import { AckPolicy, DeliverPolicy, ErrorCode, nanos, NatsError, type Consumer, type JsMsg } from 'nats';
 
 import type { Nats } from './streams.ts';
 
@@ -14,6 +15,10 @@ const HEARTBEAT_MS = 1000;
 
 /** The server removes a reader that has been gone for this long. */
 const ABANDONED_AFTER_MS = 30_000;
+
+/** In a cluster, a reader may be confirmed before the other servers know where it listens. */
+const REACHABLE_WITHIN_MS = 2000;
+const UNREACHED_DELAY_MS = 10;
 
 export interface Range {
   readonly stream: string;
@@ -51,6 +56,7 @@ async function* consume(
   signal: AbortSignal,
   isDone: (pending: number) => boolean,
 ): AsyncGenerator<JsMsg> {
+  const reachableAtMs = performance.now() + REACHABLE_WITHIN_MS;
   let received = 0;
 
   try {
@@ -58,7 +64,7 @@ async function* consume(
 
     while (!signal.aborted) {
       const receivedBefore = received;
-      for await (const message of pull(consumer, BATCH_SIZE, signal)) {
+      for await (const message of pullOnceReached(consumer, reachableAtMs, signal)) {
         if (message.info.deliverySequence !== ++received) throw new Error('A message was lost on its way.');
         yield message;
         if (isDone(message.info.pending)) return;
@@ -72,6 +78,23 @@ async function* consume(
     }
   } finally {
     consumer.delete().catch(() => undefined);
+  }
+}
+
+async function* pullOnceReached(
+  consumer: Consumer,
+  reachableAtMs: number,
+  signal: AbortSignal,
+): AsyncGenerator<JsMsg> {
+  for (;;) {
+    try {
+      yield* pull(consumer, BATCH_SIZE, signal);
+      return;
+    } catch (error) {
+      const isUnreached = error instanceof NatsError && error.code === (ErrorCode.NoResponders as string);
+      if (!isUnreached || performance.now() > reachableAtMs) throw error;
+      await delay(UNREACHED_DELAY_MS);
+    }
   }
 }
 

@@ -1,7 +1,11 @@
 import { cpSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { pino } from 'pino';
 import { expect, onTestFinished, test } from 'vitest';
 
+import { connectAsOperator } from '../../../cli/node/nats.ts';
+import { readSite } from '../../../config/site/read.ts';
+import { DIALECTS } from '../../../drivers/dialects.ts';
 import { linesOf, projectWith, reportOn, submit } from '../../e2e/rig.ts';
 import { until } from '../../support/wait.ts';
 import { clusterOf, heldJob, hold, release, siteOf } from './rig.ts';
@@ -46,4 +50,16 @@ test('a site moves from its embedded server into a cluster, with its queue and i
   const { code, stderr } = await site.sluice('backup', `${file}.2`);
   expect(code, stderr).toBe(0);
   expect(readFileSync(`${file}.2`).length).toBeGreaterThan(1000);
+});
+
+test('a reader gets its messages from whichever server it is placed on', async () => {
+  const site = siteOf((folder) => ({ projects: { app: projectWith(heldJob(folder)) } }));
+  await (await clusterOf(site, 3)).start();
+  const transport = await connectAsOperator(await readSite(site.file, DIALECTS), pino({ level: 'silent' }));
+  onTestFinished(() => transport.close());
+
+  for (let round = 0; round < 40; round++) {
+    const reads = await Promise.all(Array.from({ length: 5 }, () => transport.journals.read('site')));
+    for (const records of reads) expect(records[0].value.type).toBe('claim');
+  }
 });
