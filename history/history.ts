@@ -35,7 +35,7 @@ export function startHistory(
       return await query(thread.store);
     } catch (error) {
       // The cause may name the database's host and user.
-      log.debug({ reason: messageOf(error) }, 'A query of history failed.');
+      log.warn({ reason: messageOf(error) }, 'A query of history failed.');
       throw new UserError("The database does not answer. Gating goes on, and the node's log has the cause.");
     } finally {
       waiting--;
@@ -50,7 +50,7 @@ export function startHistory(
   async function keepTidy(): Promise<void> {
     while (!signal.aborted) {
       await tidy().catch((error: unknown) =>
-        log.debug({ reason: messageOf(error) }, 'History was not pruned.'),
+        log.warn({ reason: messageOf(error) }, 'History was not pruned.'),
       );
       await delay(TIDY_INTERVAL_MS, undefined, { signal }).catch(() => undefined);
     }

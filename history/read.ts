@@ -13,11 +13,14 @@ import { keyOf, type BuildRow, type BuildsetRow, type Database } from './tables.
 type Condition = Expression<SqlBool> | undefined;
 type Column = `${'found' | 'earlier'}.${keyof BuildRow | keyof BuildsetRow}`;
 
+/** More than the changes that any cycle can have. */
+const MAX_CYCLE_ROWS = 10_000;
+
 export async function findBuilds(database: Database, filter: BuildFilter): Promise<StoredBuild[]> {
   const rows = await database
     .selectFrom('sluice_builds as found')
     .select(['id', 'held', 'buildset', 'record'])
-    .where(allOf([...sharedConditions(filter), ...buildConditions(filter)]))
+    .where(allOf([...sharedConditions(filter, sql`found.id`), ...buildConditions(filter)]))
     .orderBy('id', 'desc')
     .limit(filter.limit)
     .offset(filter.skip ?? 0)
@@ -47,7 +50,7 @@ export async function findBuildsets(database: Database, filter: BuildsetFilter):
   const rows = await database
     .selectFrom('sluice_buildsets as found')
     .select(['id', 'position', 'record'])
-    .where(allOf([...sharedConditions(filter), isFirst]))
+    .where(allOf([...sharedConditions(filter, sql`found.id - found.position`), isFirst]))
     .orderBy('id', 'desc')
     .limit(filter.limit)
     .offset(filter.skip ?? 0)
@@ -63,7 +66,8 @@ function storedBuildset({
   return { ...(JSON.parse(record) as BuildsetRecord), id: id - position };
 }
 
-function sharedConditions(filter: BuildsetFilter): Condition[] {
+/** `id` is the one that a reader is shown, which for a cycle is that of its first row. */
+function sharedConditions(filter: BuildsetFilter, id: Expression<number>): Condition[] {
   const { excludedResult, isComplete, minId, maxId } = filter;
   const excluded = oneOf('found.result', excludedResult);
 
@@ -76,8 +80,11 @@ function sharedConditions(filter: BuildsetFilter): Condition[] {
     oneOf('found.result', filter.result),
     excluded && sql<SqlBool>`(found.result is null or not ${excluded})`,
     either(isComplete, sql`found.result is not null`, sql`found.result is null`),
-    minId === undefined ? undefined : sql<SqlBool>`found.id >= ${minId}`,
-    maxId === undefined ? undefined : sql<SqlBool>`found.id <= ${maxId}`,
+    minId === undefined ? undefined : sql<SqlBool>`found.id >= ${minId} and ${id} >= ${minId}`,
+    // The looser bound is there for the index.
+    maxId === undefined
+      ? undefined
+      : sql<SqlBool>`found.id <= ${maxId + MAX_CYCLE_ROWS} and ${id} <= ${maxId}`,
   ];
 }
 

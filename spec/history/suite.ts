@@ -168,6 +168,10 @@ export function historySuite(create: () => DatabaseAddress | Promise<DatabaseAdd
       expect(await buildsets(filter), JSON.stringify(filter)).toEqual(['cycle']);
     expect(await buildsets({ project: ['org/app'], change: [3] })).toEqual([]);
     expect(await builds({ change: [3] })).toEqual(['b']);
+
+    // It has one id, whichever of its changes a page is filtered by.
+    expect(await buildsets({ change: [3], maxId: 1 })).toEqual(['cycle']);
+    expect(await buildsets({ change: [3], minId: 2 })).toEqual([]);
   });
 
   test('any name is stored, and found by itself alone', async () => {
