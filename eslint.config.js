@@ -5,7 +5,7 @@ import tseslint from 'typescript-eslint';
 /** Which other folders each folder may import. A path with a slash allows only that part of a folder. */
 const MAY_IMPORT = {
   model: [],
-  monitoring: ['model'],
+  monitoring: ['model', 'runtime'],
   runtime: [],
   transport: ['runtime', 'model/errors.ts', 'model/logs.ts'],
   config: ['model'],

@@ -95,3 +95,8 @@ export function counter(storage: Storage, name: string): () => number {
     return last.get();
   };
 }
+
+/** How many of the messages have one of these types. */
+export function countOf(messages: readonly { readonly type: string }[], ...types: string[]): number {
+  return messages.filter(({ type }) => types.includes(type)).length;
+}

@@ -109,7 +109,7 @@ async function warmFreezer(config: string, mirror: string, graphs: readonly Grap
     blobs: blobsInMemory(),
   });
   const ask: Ask = (request) =>
-    freezer.worker(request, { log, signal: AbortSignal.any([]), notify: async () => {} });
+    freezer.worker(request, { log, signal: AbortSignal.any([]), notify: async () => {}, observe: () => {} });
 
   try {
     const [loadMs, answer] = await timeOf(() => ask({ type: 'load-layout', tenant: TENANT }));

@@ -14,6 +14,7 @@ const BENCHMARKS: Record<string, () => Promise<readonly Figure[]>> = {
   soak: async () => (await import('./soak.ts')).benchSoak(),
   viewers: async () => (await import('./viewers.ts')).benchViewers(),
   page: async () => (await import('./viewers.ts')).benchPage(),
+  monitoring: async () => (await import('./monitoring.ts')).benchMonitoring(),
   history: async () => (await import('./history.ts')).benchHistory(),
   config: async () => (await import('./config.ts')).benchConfig(),
 };

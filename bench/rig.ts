@@ -69,3 +69,15 @@ export function prepareChanges(
   );
   return { commits, submit: () => repo.setRefs(Object.fromEntries(refs)) };
 }
+
+/** Approves that many changes of `app` at once, and times them until the last has merged. */
+export async function drainGate(site: TestSite, count: number): Promise<{ wallMs: number; cpuMs: number }> {
+  const app = site.repo('app');
+  const { submit } = prepareChanges(app, plainChanges(count));
+
+  const read = stopwatch(site);
+  submit();
+  await waitFor(() => !exists(site, `repos/app.git/refs/for/main/c${count - 1}`));
+  if (app.paths('main').length !== count + 1) throw new Error('Not every change has merged.');
+  return read();
+}

@@ -2,9 +2,8 @@
 import { once } from 'node:events';
 import { get } from 'node:http';
 import { chromium } from 'playwright-core';
-import type { TestSite } from '../spec/support/site.ts';
 import { median, type Figure } from './figure.ts';
-import { exists, NOOP_SITE, plainChanges, prepareChanges, stopwatch, waitFor, withSite } from './rig.ts';
+import { drainGate, NOOP_SITE, withSite } from './rig.ts';
 
 const ITEMS = 1000;
 const VIEWERS = 200;
@@ -37,22 +36,11 @@ function throughputWith(count: number): Promise<number> {
     );
     for (const viewer of viewers) viewer.on('error', () => undefined).resume();
 
-    const wallMs = await drainGate(site);
+    const { wallMs } = await drainGate(site, ITEMS);
     if (viewers.some(({ socket }) => socket.destroyed || socket.bytesRead < 100 * ITEMS))
       throw new Error('A viewer was left out.');
     return (1000 * ITEMS) / wallMs;
   });
-}
-
-async function drainGate(site: TestSite): Promise<number> {
-  const app = site.repo('app');
-  const { submit } = prepareChanges(app, plainChanges(ITEMS));
-
-  const read = stopwatch(site);
-  submit();
-  await waitFor(() => !exists(site, `repos/app.git/refs/for/main/c${ITEMS - 1}`));
-  if (app.paths('main').length !== ITEMS + 1) throw new Error('Not every change has merged.');
-  return read().wallMs;
 }
 
 const RECORD_FRAMES = `
@@ -76,7 +64,7 @@ export function benchPage(): Promise<Figure[]> {
       await page.goto(await site.node!.ready);
       await page.getByText('Nothing is queued.').waitFor();
       await page.evaluate(RECORD_FRAMES);
-      await drainGate(site);
+      await drainGate(site, ITEMS);
 
       const [frames, most] = (await page.evaluate('[frames_.sort((a, b) => a - b), most_]')) as [
         number[],

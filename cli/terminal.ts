@@ -1,13 +1,11 @@
 /** Writing for a terminal, where users' text must not move the cursor or run as a command. */
 import { styleText } from 'node:util';
+import { printable } from '../model/text.ts';
 import type { Tone } from '../web/wording.ts';
 
 const COLOURS = { idle: 'dim', busy: 'cyan', good: 'green', warn: 'yellow', bad: 'red' } as const;
 
-/** One line, with no control character and nothing that reorders the text around it. */
-export function printable(text: string): string {
-  return text.replace(/[\t\r\n]+/g, ' ').replace(/[\p{Cc}\p{Bidi_Control}]/gu, '\ufffd');
-}
+export { printable };
 
 export function say(line = ''): void {
   console.log(printable(line));

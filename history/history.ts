@@ -49,9 +49,9 @@ export function startHistory(
 
   async function keepTidy(): Promise<void> {
     while (!signal.aborted) {
-      await tidy().catch((error: unknown) =>
-        log.warn({ reason: messageOf(error) }, 'History was not pruned.'),
-      );
+      await tidy().catch((error: unknown) => {
+        if (!signal.aborted) log.warn({ reason: messageOf(error) }, 'History was not pruned.');
+      });
       await delay(TIDY_INTERVAL_MS, undefined, { signal }).catch(() => undefined);
     }
   }

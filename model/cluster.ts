@@ -11,6 +11,8 @@ export const memberSchema = z.object({
   cells: z.array(z.string()),
   /** A digest of each part of its site file that should be the same on every node. */
   settings: z.record(z.string(), z.string()),
+  /** From the owner of the pool: the nodes whose executors are paused. They may not ask it themselves. */
+  pausedExecutors: z.array(z.string()).optional(),
   troubles: z.array(z.object({ connection: z.string(), cause: z.string() })),
 });
 

@@ -26,6 +26,13 @@ export type Notice = ChangeNotice | RefNotice;
 /** A notice that a connection has accepted: it has an id, and the newest knowledge of its change. */
 export type ForgeEvent = ChangeEvent | RefEvent;
 
+export interface EventTimes {
+  /** When its connection took the notice. */
+  readonly receivedAtMs: number;
+  /** When that had read the change, and handed the event to the tenants. */
+  readonly forwardedAtMs: number;
+}
+
 export interface ChangeEvent extends ChangeNotice {
   readonly id: string;
   readonly change: Change;

@@ -28,6 +28,8 @@ export interface ProviderSpec {
   readonly attempts?: number;
   /** Only executors of this zone can reach its nodes. */
   readonly zone?: string;
+  /** What each of its nodes has, such as `cores`. Only monitoring reads it. */
+  readonly resources?: Readonly<Record<string, number>>;
 }
 
 export interface SshAccess {

@@ -1,4 +1,11 @@
-import { branchKey, type BranchId, type Change, type ProjectId, type RefUpdate } from './change.ts';
+import {
+  updatedBranch,
+  branchKey,
+  type BranchId,
+  type Change,
+  type ProjectId,
+  type RefUpdate,
+} from './change.ts';
 
 /** What an item tests: a change on top of those ahead, or a ref as it is. */
 export type Subject =
@@ -19,6 +26,17 @@ export interface Merge extends FutureBranch {
 export function projectOf(subject: Subject): ProjectId {
   const { connection, project } = subject.kind === 'change' ? subject.change : subject.update;
   return { connection, project };
+}
+
+/** A tag has no branch. */
+export interface Target extends ProjectId {
+  readonly branch?: string;
+}
+
+export function targetOf(subject: Subject): Target {
+  const { connection, project } = projectOf(subject);
+  const branch = subject.kind === 'change' ? subject.change.branch : updatedBranch(subject.update)?.branch;
+  return { connection, project, branch };
 }
 
 export function labelOf(subject: Subject): string {

@@ -35,10 +35,24 @@ export interface Context<Own extends Message> {
   setTimer(name: string, delayMs: number, message: Own): void;
   cancelTimer(name: string): void;
 
-  log(level: 'info' | 'warn' | 'error', text: string, event?: string): void;
+  log(level: 'info' | 'warn' | 'error', text: string, event?: string, about?: LogFields): void;
+
+  /** Tells monitoring, after the commit. A replay runs no handler, and so tells nothing twice. */
+  observe(fact: Message, event?: string): void;
 
   /** Ends this actor, with its state, its timers and its claim to any answers. */
   stop(): void;
+}
+
+/** Ids by which a line of the log can be found. */
+export type LogFields = Readonly<Record<string, string | undefined>>;
+
+/** A cell between two turns. */
+export interface Moment {
+  readonly cell: string;
+  readonly nowMs: number;
+  /** The messages that have reached the owner, and that no turn has taken. */
+  readonly waiting: readonly Message[];
 }
 
 /** Reads the committed state of another actor of the cell. Only views have it. */
@@ -59,6 +73,8 @@ export interface Behavior<State = unknown, M extends Message = Message> {
   readonly backlog?: { holds(message: M): boolean; hasRoom(state: State): boolean };
   /** Describes the cell to people. Only a root's view is ever asked for. */
   view?(state: State, inspect: Inspect): unknown;
+  /** Describes the cell to monitoring. Only a root is asked. */
+  levels?(state: State, moment: Moment): readonly Message[];
 }
 
 /** Tells a parent that its child threw on a message. A cell's root is its own parent. */

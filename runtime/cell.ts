@@ -6,10 +6,11 @@ import { backlogOf, kindOf } from './address.ts';
 import type { Courier } from './courier.ts';
 import { Host } from './host.ts';
 import { Inbox } from './inbox.ts';
-import { answerQuestion, type Question } from './inspection.ts';
+import { answerQuestion, type Inspected, type Question } from './inspection.ts';
 import { admit } from './intake.ts';
 import { Journal } from './journal.ts';
 import { cellLedger, type CellLedger } from './ledger.ts';
+import { stopwatch, type Observe, type RuntimeFact } from './observer.ts';
 import type { Platform } from './platform.ts';
 import type { Slot } from './table.ts';
 import { Timers } from './timers.ts';
@@ -22,6 +23,9 @@ const MAX_TURN_MESSAGES = 500;
 /** A cell takes no turn while this many of its sends wait to be stored. */
 const MAX_SENDS_IN_FLIGHT = 2000;
 
+/** Runs a function on a cell's committed state, between two turns. It may never, if the cell stops. */
+export type Look = <Seen>(see: (inspected: Inspected) => Seen) => Promise<Seen>;
+
 export interface CellServices {
   readonly self: NodeId;
   readonly behaviors: ReadonlyMap<string, Behavior>;
@@ -30,6 +34,9 @@ export interface CellServices {
   readonly platform: Platform;
   readonly log: Logger;
   readonly snapshotRows: number;
+  readonly observe: Observe;
+  /** A cell is here while it runs on this node. */
+  readonly running: Map<string, Look>;
   /** Called when this node comes to own a cell. The signal aborts when it no longer does. */
   readonly onTenure?: (cell: string, signal: AbortSignal) => void;
 }
@@ -37,7 +44,11 @@ export interface CellServices {
 /** Owns a cell until the signal aborts. Rejects when another node has claimed it, or the store fails. */
 export async function runCell(cell: string, services: CellServices, signal: AbortSignal): Promise<void> {
   const { node, incarnation } = services.self;
+  const elapsedMs = stopwatch();
   const journal = await Journal.claim(cell, `${node}/${incarnation}`, services.transport);
+
+  const claimed: RuntimeFact = { type: 'cell-claimed', durationMs: elapsedMs() };
+  services.observe(claimed, { cell });
   if (!signal.aborted) await new Cell(cell, journal, services).run(signal);
 }
 
@@ -81,7 +92,10 @@ class Cell {
   }
 
   async run(signal: AbortSignal): Promise<void> {
-    const stopServing = this.#services.transport.views.serve(this.#name, (question) => this.#view(question));
+    const { transport, running } = this.#services;
+    const stopServing = transport.views.serve(this.#name, (question) => this.#view(question));
+    const look: Look = (see) => this.#betweenTurns(() => see(this.#inspected()));
+    running.set(this.#name, look);
     signal.addEventListener('abort', () => this.#wake(), { signal: this.#ended.signal });
 
     // The owner before may have died between a commit and its sends.
@@ -93,6 +107,7 @@ class Cell {
     } finally {
       this.#ended.abort();
       stopServing();
+      if (running.get(this.#name) === look) running.delete(this.#name);
       this.#inbox.close();
       this.#backlog?.close();
       this.#timers.close();
@@ -125,7 +140,8 @@ class Cell {
   }
 
   async #takeTurn(): Promise<void> {
-    const { behaviors, platform, transport, log } = this.#services;
+    const { behaviors, platform } = this.#services;
+    const elapsedMs = stopwatch();
     const turn = new Turn({
       cell: this.#name,
       store: this.#journal.store,
@@ -136,14 +152,25 @@ class Cell {
 
     await this.#deliverWaiting(turn);
     for (const key of this.#confirmed.splice(0)) this.#ledger.outbox.delete(key);
-    const { writes, outgoing, traces, logLines } = turn.finish();
+    const result = turn.finish();
+    const decideMs = elapsedMs();
 
-    await this.#journal.commit(writes);
+    await this.#journal.commit(result.writes);
+    const commitMs = elapsedMs() - decideMs;
 
-    this.#ship(outgoing);
-    this.#timers.follow(writes);
-    transport.traces.write(traces, this.#services.self.node);
-    for (const { level, text, ...fields } of logLines) log[level](fields, text);
+    this.#ship(result.outgoing);
+    this.#timers.follow(result.writes);
+    this.#report(result, { type: 'turn-taken', messages: result.delivered, decideMs, commitMs });
+  }
+
+  #report({ traces, logLines, observations }: TurnResult, taken: RuntimeFact): void {
+    const { self, transport, log, observe } = this.#services;
+    const cell = this.#name;
+
+    transport.traces.write(traces, self.node);
+    for (const { level, text, about, ...fields } of logLines) log[level]({ ...fields, ...about }, text);
+    for (const { fact, event } of observations) observe(fact, { cell, event });
+    observe(taken, { cell });
   }
 
   /** The cell's own messages go first, so that it finishes what it has begun before it takes on more. */
@@ -181,10 +208,16 @@ class Cell {
   }
 
   #view(question?: Question): Promise<unknown> {
+    return this.#betweenTurns(() =>
+      question ? answerQuestion(question, this.#inspected()) : this.#describe(),
+    );
+  }
+
+  #betweenTurns<Seen>(see: () => Seen): Promise<Seen> {
     return new Promise((resolve, reject) => {
       this.#viewers.push(() => {
         try {
-          resolve(question ? this.#answer(question) : this.#describe());
+          resolve(see());
         } catch (cause) {
           reject(new Error(`The view of ${this.#name} failed: ${String(cause)}`, { cause }));
         }
@@ -200,13 +233,14 @@ class Cell {
     return this.#root?.view?.(this.#root.state(store.storageOf(this.#name)), inspect);
   }
 
-  #answer(question: Question): unknown {
-    return answerQuestion(question, {
+  #inspected(): Inspected {
+    return {
       cell: this.#name,
       node: this.#services.self.node,
       store: this.#journal.store,
-      arrived: [...this.#inbox.addressees, ...(this.#backlog?.addressees ?? [])],
+      root: this.#root,
+      waiting: [...this.#ledger.mailbox.get(), ...this.#inbox.envelopes, ...(this.#backlog?.envelopes ?? [])],
       outbox: this.#ledger.outbox.size - this.#confirmed.length,
-    });
+    };
   }
 }

@@ -1,4 +1,4 @@
-import type { Context } from './actor.ts';
+import type { Context, LogFields } from './actor.ts';
 import { cellOf, childAddress, type Message } from './address.ts';
 import type { Envelope } from './envelope.ts';
 import { actorLedger } from './ledger.ts';
@@ -10,6 +10,12 @@ export interface LogLine {
   readonly actor: string;
   readonly event?: string;
   readonly text: string;
+  readonly about?: LogFields;
+}
+
+export interface Observation {
+  readonly fact: Message;
+  readonly event?: string;
 }
 
 /** What one handler did, beside changing the store. */
@@ -17,6 +23,7 @@ export interface Effects {
   readonly sends: Envelope[];
   readonly requests: Envelope[];
   readonly logLines: LogLine[];
+  readonly observations: Observation[];
   stopped: boolean;
 }
 
@@ -41,7 +48,7 @@ export function createContext(
 ): { context: Context<Message>; effects: Effects } {
   const self = envelope.to;
   const { timers, openRequests } = actorLedger(store, self);
-  const effects: Effects = { sends: [], requests: [], logLines: [], stopped: false };
+  const effects: Effects = { sends: [], requests: [], logLines: [], observations: [], stopped: false };
 
   const context: Context<Message> = {
     self,
@@ -81,8 +88,12 @@ export function createContext(
 
     cancelTimer: (name) => timers.delete(name),
 
-    log(level, text, event = envelope.event) {
-      effects.logLines.push({ level, actor: self, event, text });
+    log(level, text, event = envelope.event, about) {
+      effects.logLines.push({ level, actor: self, event, text, about });
+    },
+
+    observe(fact, event = envelope.event) {
+      effects.observations.push({ fact, event });
     },
 
     stop() {

@@ -1,4 +1,4 @@
-import type { InboxEntry } from './envelope.ts';
+import type { Envelope, InboxEntry } from './envelope.ts';
 import type { Cancel } from './platform.ts';
 import type { Slot } from './table.ts';
 import type { Inboxes, Sequenced } from './transport.ts';
@@ -37,10 +37,9 @@ export class Inbox {
     return this.#buffer.length === 0;
   }
 
-  /** The actor that each waiting message is for. */
-  get addressees(): string[] {
+  get envelopes(): Envelope[] {
     return this.#buffer.flatMap(({ value }) =>
-      (value.kind === 'parcel' ? value.envelopes : [value.envelope]).map(({ to }) => to),
+      value.kind === 'parcel' ? value.envelopes : [value.envelope],
     );
   }
 

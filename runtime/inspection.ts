@@ -1,5 +1,7 @@
 /** What an operator can ask about any cell, whatever its actors are. */
+import type { Behavior } from './actor.ts';
 import type { Message } from './address.ts';
+import type { Envelope } from './envelope.ts';
 import { excerptOf } from './excerpt.ts';
 import { actorLedger, cellLedger } from './ledger.ts';
 import type { Store } from './store.ts';
@@ -64,20 +66,48 @@ export interface Inspected {
   readonly cell: string;
   readonly node: string;
   readonly store: Store;
-  /** The actor that each message is for, of those that have arrived and that no turn has taken. */
-  readonly arrived: readonly string[];
+  readonly root: Behavior | undefined;
+  /** The messages that have reached the owner, and that no turn has taken. */
+  readonly waiting: readonly Envelope[];
   readonly outbox: number;
+}
+
+export interface CellLevel {
+  readonly type: 'cell-level';
+  readonly mailbox: number;
+  readonly outbox: number;
+  readonly rows: number;
+  readonly deadLetters: number;
+}
+
+/** What the runtime has to tell monitoring of a cell, and then what its root has. */
+export function levelsOf({ cell, store, root, waiting, outbox }: Inspected, nowMs: number): Message[] {
+  const deadLetters = cellLedger(store).deadLetters.size;
+  const own: CellLevel = {
+    type: 'cell-level',
+    mailbox: waiting.length,
+    outbox,
+    rows: store.rowCount,
+    deadLetters,
+  };
+  const moment = { cell, nowMs, waiting: waiting.map(({ message }) => message) };
+  return [own, ...(root?.levels?.(root.state(store.storageOf(cell)), moment) ?? [])];
+}
+
+export function dumpOf(inspected: Inspected): CellOutline & { states: Record<string, ActorState> } {
+  const outline = outlineOf(inspected);
+  const states = outline.actors.map(({ address }) => [address, stateOf(inspected.store, address)] as const);
+  return { ...outline, states: Object.fromEntries(states) };
 }
 
 export function answerQuestion(question: Question, inspected: Inspected): CellOutline | ActorState {
   return question.about === 'cell' ? outlineOf(inspected) : stateOf(inspected.store, question.actor);
 }
 
-function outlineOf({ cell, node, store, arrived, outbox }: Inspected): CellOutline {
-  const { mailbox, deadLetters } = cellLedger(store);
-  const waiting = [...mailbox.get().map(({ to }) => to), ...arrived];
+function outlineOf({ cell, node, store, waiting, outbox }: Inspected): CellOutline {
+  const { deadLetters } = cellLedger(store);
   const depths = new Map<string, number>();
-  for (const actor of waiting) depths.set(actor, (depths.get(actor) ?? 0) + 1);
+  for (const { to } of waiting) depths.set(to, (depths.get(to) ?? 0) + 1);
 
   const addresses = [cell, ...store.actors.filter((actor) => actor.includes('@'))];
   const actors = addresses.slice(0, MAX_ACTORS_LISTED).map((address) => {

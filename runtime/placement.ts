@@ -1,5 +1,6 @@
 import { balance } from './balance.ts';
 import { runCell, type CellServices } from './cell.ts';
+import type { RuntimeFact } from './observer.ts';
 import { Peers } from './peers.ts';
 import { backoffMs, sleep, type Cancel } from './platform.ts';
 import { Fenced, type Announcement, type Lease, type NodeId } from './transport.ts';
@@ -72,8 +73,12 @@ export class Placement {
 
   #see(lease: Lease): void {
     const { cell } = lease;
-    if (this.#leases.get(cell)?.revision !== lease.revision) this.#changing.delete(cell);
+    const before = this.#leases.get(cell);
+    if (before?.revision !== lease.revision) this.#changing.delete(cell);
     this.#leases.set(cell, lease);
+
+    if (this.#isOwn(lease) && before?.holder && before.holder.node !== lease.holder?.node)
+      this.#observe({ type: 'cell-handed-over' }, cell);
 
     if (this.#isOwn(lease)) return this.#begin(cell);
     void this.#end(cell);
@@ -133,6 +138,10 @@ export class Placement {
     return new Map([...planned].map(([cell, node]) => [cell, byName.get(node)]));
   }
 
+  #observe(fact: RuntimeFact, cell: string): void {
+    this.#services.observe(fact, { cell });
+  }
+
   #isOwn({ holder }: Lease): boolean {
     return holder?.incarnation === this.#services.self.incarnation;
   }
@@ -183,6 +192,7 @@ export class Placement {
       } catch (error) {
         const level = error instanceof Fenced ? 'info' : 'warn';
         log[level]({ cell, reason: String(error) }, 'A cell stopped. Its owner will replay its journal.');
+        this.#observe({ type: 'cell-stopped' }, cell);
       }
 
       if (platform.nowMs() - startedAtMs > HEALTHY_RUN_MS) failures = 0;

@@ -3,9 +3,10 @@ import type { Logger } from 'pino';
 
 import type { Behavior } from './actor.ts';
 import { backlogOf, cellOf, type Address, type Message, type WorkQueue } from './address.ts';
-import type { CellServices } from './cell.ts';
+import type { CellServices, Look } from './cell.ts';
 import { Courier } from './courier.ts';
 import { DEFAULT_SNAPSHOT_ROWS } from './journal.ts';
+import { ignoreFacts, type Observe } from './observer.ts';
 import { Placement } from './placement.ts';
 import { systemPlatform, type Cancel, type Platform } from './platform.ts';
 import type { NodeId, Transport } from './transport.ts';
@@ -19,6 +20,7 @@ export interface RuntimeOptions {
   readonly platform?: Platform;
   /** The fewest rows that a journal takes between two snapshots. */
   readonly snapshotRows?: number;
+  readonly observe?: Observe;
 }
 
 export interface PostOptions {
@@ -40,10 +42,16 @@ export class Runtime {
   readonly #stopping = new AbortController();
   readonly #consumers = new Set<Cancel>();
   readonly #requestsUnderWay = new Set<Promise<void>>();
+  readonly #running = new Map<string, Look>();
   #placement: Placement | undefined;
 
-  constructor({ platform = systemPlatform, snapshotRows = DEFAULT_SNAPSHOT_ROWS, ...rest }: RuntimeOptions) {
-    this.#options = { ...rest, platform, snapshotRows };
+  constructor({
+    platform = systemPlatform,
+    snapshotRows = DEFAULT_SNAPSHOT_ROWS,
+    observe = ignoreFacts,
+    ...rest
+  }: RuntimeOptions) {
+    this.#options = { ...rest, platform, snapshotRows, observe };
     this.#courier = new Courier(rest.transport, platform, rest.log);
     setMaxListeners(0, this.#stopping.signal);
   }
@@ -57,11 +65,17 @@ export class Runtime {
     return this.#placement?.cells ?? [];
   }
 
+  /** The cells that it owns and has replayed. */
+  get running(): ReadonlyMap<string, Look> {
+    return this.#running;
+  }
+
   /** Offers this node as an owner of cells. */
   host(behaviors: readonly Behavior[], onTenure?: CellServices['onTenure']): void {
     this.#placement = new Placement({
       ...this.#options,
       courier: this.#courier,
+      running: this.#running,
       onTenure,
       behaviors: new Map(behaviors.map((behavior) => [behavior.kind, behavior])),
     });
@@ -76,9 +90,9 @@ export class Runtime {
   ): void {
     if (this.stopping.aborted) return;
 
-    const { self, transport, log } = this.#options;
+    const { self, transport, log, observe } = this.#options;
     const ended = new AbortController();
-    const services = { node: self.node, courier: this.#courier, log, signal: ended.signal };
+    const services = { node: self.node, courier: this.#courier, log, observe, signal: ended.signal };
     setMaxListeners(0, ended.signal);
 
     const cancel = transport.work.consume(queue, concurrency, (request) => {

@@ -1,10 +1,11 @@
 import type { ActorFailed, Behavior } from './actor.ts';
 import { backlogOf, cellOf, cellOfInbox, kindOf } from './address.ts';
-import { createContext, reaction, type Effects, type LogLine } from './context.ts';
+import { createContext, reaction, type Effects, type LogLine, type Observation } from './context.ts';
 import type { Envelope, Outgoing, Sighting } from './envelope.ts';
 import type { Host } from './host.ts';
 import { isRetry } from './inspection.ts';
 import { actorLedger, cellLedger, type CellLedger } from './ledger.ts';
+import type { RuntimeFact } from './observer.ts';
 import type { Platform } from './platform.ts';
 import type { Store, Write } from './store.ts';
 
@@ -25,6 +26,8 @@ export interface TurnResult {
   readonly outgoing: readonly (readonly [key: string, Outgoing])[];
   readonly traces: readonly Sighting[];
   readonly logLines: readonly LogLine[];
+  readonly observations: readonly Observation[];
+  readonly delivered: number;
 }
 
 /** Runs messages through a cell's actors, in memory. It does no I/O. */
@@ -36,6 +39,8 @@ export class Turn {
   readonly #requests: Envelope[] = [];
   readonly #traces: Sighting[] = [];
   readonly #logLines: LogLine[] = [];
+  readonly #observations: Observation[] = [];
+  #delivered = 0;
 
   constructor(setting: TurnSetting) {
     this.#setting = setting;
@@ -49,6 +54,7 @@ export class Turn {
     if (actor !== cell && !store.has(actor)) return;
     if (isRetry(envelope.message)) return this.#revive(envelope.message.id);
 
+    this.#delivered++;
     this.#traces.push({ envelope, timeMs: this.#nowMs });
     const { context, effects } = createContext(store, platform, envelope, this.#nowMs);
     const rollBack = store.savepoint();
@@ -92,13 +98,21 @@ export class Turn {
     }
 
     for (const [key, entry] of outgoing) outbox.set(key, entry);
-    return { writes: store.takeWrites(), outgoing, traces: this.#traces, logLines: this.#logLines };
+    return {
+      writes: store.takeWrites(),
+      outgoing,
+      traces: this.#traces,
+      logLines: this.#logLines,
+      observations: this.#observations,
+      delivered: this.#delivered,
+    };
   }
 
   #keep(actor: string, effects: Effects): void {
     for (const envelope of effects.sends) this.#send(envelope);
     for (const request of effects.requests) this.#requests.push(request);
     for (const line of effects.logLines) this.#logLines.push(line);
+    for (const observation of effects.observations) this.#observations.push(observation);
 
     if (effects.stopped) {
       this.#setting.store.remove(actor);
@@ -141,6 +155,7 @@ export class Turn {
     deadLetterCount.set(deadLetterCount.get() + 1);
     const text = `Dead letter ${envelope.id} (${message.type}): ${failure.stack ?? reason}`;
     this.#logLines.push({ level: 'error', actor, event, text });
+    this.#observations.push({ fact: { type: 'dead-letter' } satisfies RuntimeFact, event });
 
     // A root that fails at handling a failure has nobody left to tell.
     const parent = actorLedger(store, actor).parent.get() ?? actor;

@@ -1,15 +1,17 @@
 import type { Logger } from 'pino';
 
 import type { WorkFailed } from './actor.ts';
-import { cellOf, type Message } from './address.ts';
+import { cellOf, kindOf, type Message } from './address.ts';
 import type { Courier } from './courier.ts';
 import type { Envelope, Letter } from './envelope.ts';
+import { stopwatch, type Observe, type WorkDone } from './observer.ts';
 import type { Worker } from './worker.ts';
 
 export interface WorkServices {
   readonly node: string;
   readonly courier: Courier;
   readonly log: Logger;
+  readonly observe: Observe;
   readonly signal: AbortSignal;
 }
 
@@ -17,7 +19,7 @@ export interface WorkServices {
 export async function performRequest<Request extends Message>(
   worker: Worker<Request>,
   request: Envelope,
-  { node, courier, log: nodeLog, signal }: WorkServices,
+  { node, courier, log: nodeLog, observe, signal }: WorkServices,
 ): Promise<void> {
   const { event, from: requester, to: queue } = request;
   const log = nodeLog.child({ event, worker: queue });
@@ -27,12 +29,16 @@ export async function performRequest<Request extends Message>(
     return courier.toCell(cellOf(requester), { kind, envelope }, signal);
   };
 
+  const origin = { cell: cellOf(requester), event };
+  const elapsedMs = stopwatch();
+
   let answer: Message | WorkFailed | undefined;
   try {
     answer = await worker(request.message as Request, {
       log,
       signal,
       notify: (id, message) => reply('unique', id, message),
+      observe: (fact) => observe(fact, origin),
     });
   } catch (error) {
     // Work that was cut short by a stop has not failed.
@@ -42,6 +48,13 @@ export async function performRequest<Request extends Message>(
     log.error({ request: request.message.type, reason }, 'A request failed.');
     answer = { type: 'work-failed', request: request.message, reason };
   }
+
+  const done: WorkDone = {
+    ...{ type: 'work-done', requester, worker: kindOf(queue), request: request.message.type },
+    outcome: answer?.type === 'work-failed' ? 'failed' : 'done',
+    durationMs: elapsedMs(),
+  };
+  observe(done, origin);
 
   if (answer) await reply('answer', `${request.id}-answer`, answer);
 }

@@ -19,6 +19,8 @@ export interface WorkContext {
    * The receiver drops a second message with the same id.
    */
   notify(id: string, message: Message): Promise<void>;
+  /** Tells monitoring, on behalf of the requester's cell. */
+  observe(fact: Message): void;
 }
 
 /**

@@ -3,6 +3,7 @@ import { Events } from 'nats';
 import type { Logger } from 'pino';
 
 import { messageOf, UserError } from '../model/errors.ts';
+import { ignoreFacts, type Observe } from '../runtime/observer.ts';
 import type { Transport } from '../runtime/transport.ts';
 import { BlobFolder } from './blob-folder.ts';
 import { ContentBlobs } from './blobs.ts';
@@ -22,7 +23,7 @@ import { checkFormat, ensureStreams, isBeingRestored } from './setup.ts';
 import { isApiError, type Nats } from './streams.ts';
 import { NatsTraces } from './traces.ts';
 import { natsViews } from './views.ts';
-import { natsWorkQueues, reclaimRequests } from './work-queues.ts';
+import { depthOf, natsWorkQueues, reclaimRequests, type QueueDepth } from './work-queues.ts';
 
 /** Room for a message's headers, which count towards the server's limit. */
 const HEADER_BYTES = 4096;
@@ -41,6 +42,7 @@ export interface NatsSettings extends DialSettings {
   /** Whether this node is the only one that uses the server. */
   readonly exclusive?: boolean;
   readonly mayExecutorSend?: ExecutorPolicy;
+  readonly observe?: Observe;
 }
 
 export interface NatsTransport extends Transport {
@@ -54,6 +56,7 @@ export interface NatsTransport extends Transport {
   readonly recipes: RecipeShelf;
   /** For backups, which read and write beneath the interfaces above. */
   readonly raw: { readonly nats: Nats; readonly payloads: Payloads; readonly readEntry: EntryReader };
+  depthOf(queue: string): Promise<QueueDepth>;
   isConnected(): boolean;
   close(): Promise<void>;
 }
@@ -111,7 +114,7 @@ async function prepare(nats: Nats, { user = 'node', replicas, exclusive }: NatsS
 
 function assemble(
   nats: Nats,
-  { blobFolders = [], mayExecutorSend = () => false }: NatsSettings,
+  { blobFolders = [], mayExecutorSend = () => false, observe = ignoreFacts }: NatsSettings,
 ): NatsTransport {
   const { connection, log } = nats;
   const maxBytes = (connection.info?.max_payload ?? 1024 * 1024) - HEADER_BYTES;
@@ -122,7 +125,7 @@ function assemble(
   const traces = new NatsTraces(nats);
 
   return {
-    journals: natsJournals(nats, payloads),
+    journals: natsJournals(nats, payloads, observe),
     inboxes: natsInboxes(nats, payloads, readEntry),
     work: natsWorkQueues(nats, payloads),
     leases: natsLeases(nats),
@@ -136,6 +139,7 @@ function assemble(
     presence: natsPresence(nats),
     recipes: natsRecipes(nats),
     raw: { nats, payloads, readEntry },
+    depthOf: (queue) => depthOf(nats, queue),
     isConnected: watchConnection(nats),
 
     async close() {

@@ -1,31 +1,42 @@
+import { stopwatch, type JournalTraffic, type Observe } from '../runtime/observer.ts';
 import { Fenced, type JournalRecord, type Journals, type Sequenced } from '../runtime/transport.ts';
 import type { Payloads } from './codec.ts';
 import { readStored } from './reader.ts';
 import { publishAfter, STREAMS, trimBefore, type Nats } from './streams.ts';
 import { subjects } from './subjects.ts';
 
-export function natsJournals(nats: Nats, payloads: Payloads): Journals {
+export function natsJournals(nats: Nats, payloads: Payloads, observe: Observe): Journals {
+  const report = (cell: string, traffic: JournalTraffic): void => observe(traffic, { cell });
+
   return {
     // A read that a lagging replica cuts short does no harm: the claim that follows it is refused.
     async read(cell) {
+      const elapsedMs = stopwatch();
       const records: Sequenced<JournalRecord>[] = [];
-      for await (const message of readStored(nats, {
+      let [rows, bytes] = [0, 0];
+
+      for await (const { seq, data } of readStored(nats, {
         stream: STREAMS.journals,
         subject: subjects.journal(cell),
       })) {
-        records.push({ sequence: message.seq, value: await payloads.decode(message.data) });
+        const value = await payloads.decode<JournalRecord>(data);
+        records.push({ sequence: seq, value });
+        rows += rowsIn(value);
+        bytes += data.length;
       }
+
+      report(cell, { type: 'journal-read', records: records.length, rows, bytes, durationMs: elapsedMs() });
       return records;
     },
 
     async append(cell, record, lastSequence) {
-      const sequence = await publishAfter(
-        nats,
-        subjects.journal(cell),
-        await payloads.encode(record),
-        lastSequence,
-      );
+      const elapsedMs = stopwatch();
+      const data = await payloads.encode(record);
+      const sequence = await publishAfter(nats, subjects.journal(cell), data, lastSequence);
       if (sequence === undefined) throw new Fenced(`Another owner has written to the journal of ${cell}.`);
+
+      const size = { records: 1, rows: rowsIn(record), bytes: data.length };
+      report(cell, { type: 'journal-written', ...size, durationMs: elapsedMs() });
       return sequence;
     },
 
@@ -33,4 +44,8 @@ export function natsJournals(nats: Nats, payloads: Payloads): Journals {
       await trimBefore(nats, STREAMS.journals, subjects.journal(cell), sequence);
     },
   };
+}
+
+function rowsIn(record: JournalRecord): number {
+  return record.type === 'turn' ? record.writes.length : 0;
 }

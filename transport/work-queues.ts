@@ -5,7 +5,7 @@ import type { WorkQueues } from '../runtime/transport.ts';
 import { keepListening } from './background.ts';
 import { Unreadable, type Payloads } from './codec.ts';
 import { pull } from './reader.ts';
-import { STREAMS, type Nats } from './streams.ts';
+import { API_ERRORS, isApiError, STREAMS, type Nats } from './streams.ts';
 import { isExecutorQueue, subjects, token } from './subjects.ts';
 
 /** A request goes to another worker when its own has given no sign of life for this long. */
@@ -70,6 +70,25 @@ async function joinQueue({ client, manager }: Nats, queue: string): Promise<Cons
     inactive_threshold: nanos(UNUSED_FOR_MS),
   });
   return client.consumers.getPullConsumerFor(info);
+}
+
+export interface QueueDepth {
+  readonly queued: number;
+  readonly running: number;
+}
+
+export async function depthOf({ manager }: Nats, queue: string): Promise<QueueDepth> {
+  try {
+    const info = await manager.consumers.info(STREAMS.work, token(queue));
+    return { queued: info.num_pending, running: info.num_ack_pending };
+  } catch (error) {
+    if (!isApiError(error, API_ERRORS.noConsumer)) throw error;
+
+    // Nobody works on it.
+    const subject = subjects.work(queue);
+    const { state } = await manager.streams.info(STREAMS.work, { subjects_filter: subject });
+    return { queued: state.subjects?.[subject] ?? 0, running: 0 };
+  }
 }
 
 /**

@@ -9,10 +9,11 @@ import type { ContentfulStatusCode } from 'hono/utils/http-status';
 
 import { UserError } from '../model/errors.ts';
 import { serveEndpoint } from './api/endpoint.ts';
-import { healthRoutes } from './api/health.ts';
 import { endpointsOf } from './api/index.ts';
+import { healthRoutes, metricsResponse } from './api/probes.ts';
 import type { Services } from './api/services.ts';
 import { webhookRoutes } from './api/webhooks.ts';
+import { bearerOf } from './auth/guard.ts';
 import { uiRoutes } from './ui/routes.ts';
 
 const MAX_BODY_BYTES = 64 * 1024;
@@ -20,13 +21,18 @@ const MAX_BODY_BYTES = 64 * 1024;
 export type App = Hono<{ Bindings: HttpBindings }>;
 
 export function createApp(services: Services): App {
-  const { view, guard, log } = services;
+  const { probes, guard, log } = services;
 
   // Only this router matches several names with slashes in one path, as the freeze routes have.
   const app: App = new Hono({ router: new PatternRouter() });
 
   app.use(commonHeaders());
-  app.route('/health', healthRoutes(view));
+  app.route('/health', healthRoutes(probes));
+  app.get('/metrics', async (context) => {
+    const caller = await guard.callerWith(bearerOf(context.req.header('Authorization')));
+    await caller.require('read', undefined);
+    return metricsResponse(context, await probes.metrics(await caller.tenantsWith('read')));
+  });
   app.route('/', webhookRoutes(services.webhooks));
   app.route('/', uiRoutes(services));
 

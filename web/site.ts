@@ -5,6 +5,7 @@ import type { ProjectId } from '../model/change.ts';
 import type { Command, Receipt } from '../model/command.ts';
 import type { HistoryReader } from '../model/history.ts';
 import type { LogReader } from '../model/logs.ts';
+import type { Probes } from '../model/monitoring.ts';
 import type { Hold, PoolStatus } from '../model/node.ts';
 import type { SemaphoreUse, SiteView } from '../model/status.ts';
 import type { TraceRecord } from '../runtime/envelope.ts';
@@ -25,6 +26,7 @@ export interface WebSite {
   readonly webhooks: WebhookReceivers;
 
   readonly view: SiteView;
+  readonly probes: Probes;
   readonly tenants: Tenants;
   readonly history: HistoryReader;
   readonly resources: Resources;

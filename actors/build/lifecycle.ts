@@ -1,5 +1,6 @@
 /** A build takes its semaphores, then nodes and a slot, and gives all back in the one place where it ends. */
 import type { BuildOutcome, BuildResult } from '../../model/job.ts';
+import { projectOf } from '../../model/speculation.ts';
 import type { AttemptNeeds } from '../../model/work.ts';
 import { executorQueue, POOL, SEMAPHORES } from '../addresses.ts';
 import type { BuildNews } from '../queue-item/messages.ts';
@@ -31,12 +32,14 @@ export function claimSlot(build: Build): void {
 
   const { event, tenant } = tested;
   const { nodesets, semaphores = [] } = job;
+  const { connection, project } = projectOf(tested.subject);
   const claim = {
     build: context.self,
     event,
     tenant,
     awaitedBy,
     nodesets,
+    ...(nodesets && { project: { connection, project } }),
     holdsSemaphores: semaphores.length > 0,
   };
   context.send(POOL, { type: 'claim-slot', ...claim, ...standing });

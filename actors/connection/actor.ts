@@ -1,6 +1,8 @@
+import type { Level } from '../../model/facts.ts';
 import type { Behavior } from '../../runtime/actor.ts';
 import { namesOf } from '../../runtime/address.ts';
 import { tenantAt } from '../addresses.ts';
+import { countOf } from '../collections.ts';
 import { remember } from './cache.ts';
 import { endRest, hasRoomForDeliveries, pollOrRest, takeDelivery } from './deliveries.ts';
 import { accept, forwardReady } from './events.ts';
@@ -21,6 +23,10 @@ export const connection: Behavior<ConnectionState, ConnectionMessage> = {
   },
 
   backlog: { holds: ({ type }) => type === 'delivered', hasRoom: hasRoomForDeliveries },
+
+  levels: ({ deliveries, pending }, { waiting }): Level[] => [
+    { type: 'connection-level', events: deliveries.size + pending.size + countOf(waiting, 'delivered') },
+  ],
 };
 
 function receive(connection: Connection, message: ConnectionMessage): void {

@@ -1,23 +1,24 @@
 /** Turns the forge's notices into events, and hands them to the tenants in the forge's order. */
 import { changeKey } from '../../model/change.ts';
 import type { ChangeNotice, ForgeEvent, Notice } from '../../model/event.ts';
+import { observe } from '../../model/facts.ts';
 import { sourceQueue, tenantAt } from '../addresses.ts';
 import { mention, remember, unmention } from './cache.ts';
 import { hasRelatives } from './relatives.ts';
 import type { Connection, PendingNotice } from './state.ts';
 
 export function accept(connection: Connection, notice: Notice): void {
-  const event = connection.context.newId();
+  const [event, receivedAtMs] = [connection.context.newId(), connection.context.nowMs];
   const mustRead = notice.kind === 'change' && !notice.change;
   const stamp = mustRead ? readChange(connection, notice, event) : connection.pollStamp.get();
 
-  if (notice.kind === 'ref') return connection.pending.push({ event, notice, stamp });
+  if (notice.kind === 'ref') return connection.pending.push({ event, notice, stamp, receivedAtMs });
 
   // Known before any event of this poll is forwarded, so that changes pushed together find one another.
   const { change, ...bare } = notice;
   if (change) remember(connection, change, stamp);
   mention(connection, changeKey(notice));
-  connection.pending.push({ event, notice: bare, stamp });
+  connection.pending.push({ event, notice: bare, stamp, receivedAtMs });
 }
 
 /** The query begins after the event, so what it finds is at least as new. */
@@ -35,7 +36,7 @@ export function forwardReady(connection: Connection): void {
 
   for (let next = pending.peek(); next && queries.get(String(next.stamp)) !== 'open'; next = pending.peek()) {
     const event = queries.has(String(next.stamp)) ? undefined : complete(connection, next);
-    if (event) forward(connection, event);
+    if (event) forward(connection, event, next.receivedAtMs);
 
     pending.shift();
     queries.delete(String(next.stamp));
@@ -50,12 +51,18 @@ function complete(connection: Connection, { event: id, notice }: PendingNotice):
   return known && { ...notice, id, change: known.change };
 }
 
-function forward(connection: Connection, event: ForgeEvent): void {
+function forward(connection: Connection, event: ForgeEvent, receivedAtMs = connection.context.nowMs): void {
+  const { context } = connection;
   const related = event.kind === 'change' && hasRelatives(connection, event.change);
-  const about = event.kind === 'change' ? event.change.label : `${event.project} ${event.ref}`;
+  const label = event.kind === 'change' ? event.change.label : `${event.project} ${event.ref}`;
+  const times = { receivedAtMs, forwardedAtMs: context.nowMs };
 
-  connection.context.log('info', `${event.type}: ${about}`, event.id);
-  for (const tenant of connection.tenants.get()) {
-    connection.context.send(tenantAt(tenant), { type: 'event', event, related }, event.id);
-  }
+  context.log('info', `${event.type}: ${label}`, event.id, {
+    change: event.kind === 'change' ? label : undefined,
+  });
+  const sinceReceivedMs = context.nowMs - receivedAtMs;
+  observe(context, { type: 'event-forwarded', eventType: event.type, label, sinceReceivedMs }, event.id);
+
+  for (const tenant of connection.tenants.get())
+    context.send(tenantAt(tenant), { type: 'event', event, related, times }, event.id);
 }

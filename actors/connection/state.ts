@@ -20,6 +20,7 @@ export interface PendingNotice {
   readonly notice: Notice;
   /** When the poll that brought it began or, if its change had to be read, when that query did. */
   readonly stamp: number;
+  readonly receivedAtMs?: number;
 }
 
 export interface ConnectionState {

@@ -6,6 +6,7 @@ import { hearOfMove } from './branch-moves.ts';
 import { answer, obey } from './commands.ts';
 import { reconfigure, retire } from './configuration.ts';
 import { dequeue, leave } from './departure.ts';
+import { pipelineLevels } from './facts.ts';
 import { settleHead } from './head.ts';
 import { learn, supersede } from './knowledge.ts';
 import { hearOfLanding, hearOfLandingError, landNext } from './landing.ts';
@@ -21,6 +22,7 @@ export const pipeline: Behavior<PipelineState, PipelineMessage> = {
   kind: 'pipeline',
   state: pipelineState,
   view: describePipeline,
+  levels: pipelineLevels,
 
   receive(state, message, context) {
     const before = state.settings.get();

@@ -25,7 +25,7 @@ export function consider(pipeline: Pipeline, offer: Offer): void {
 
   const { reason, reported } = refusal;
   const text = `${labelOf(subject)} was kept out of ${spec.name}. ${reason}`;
-  context.log('info', text);
+  context.log('info', text, event, { change: labelOf(subject) });
   answer(pipeline, command, false, text);
 
   if (subject.kind === 'change')

@@ -33,7 +33,8 @@ export function hearOfMove(pipeline: Pipeline, move: BranchMoved): void {
   }
 
   unread.delete(key);
-  for (const queue of pipeline.queues.values()) rewind(pipeline, firstOutdated(pipeline, queue, move));
+  for (const queue of pipeline.queues.values())
+    rewind(pipeline, firstOutdated(pipeline, queue, move), { cause: 'branch-moved' });
 }
 
 export function replayDeferredMoves(pipeline: Pipeline): void {

@@ -4,6 +4,7 @@ import { changesOf } from '../../model/speculation.ts';
 import type { ItemResult, JobStatus } from '../../model/status.ts';
 import { keepProvisions } from './artifacts.ts';
 import { forget, nameOf } from './entries.ts';
+import { observeDeparture } from './facts.ts';
 import type { Verdict } from './messages.ts';
 import { unlink } from './queues.ts';
 import { reportEnding } from './reports.ts';
@@ -54,7 +55,8 @@ function remove(pipeline: Pipeline, entry: Entry, ending: Ending): void {
   const { context } = pipeline;
   const cycle = subjects.length > 1 ? changesOf(subjects) : undefined;
 
-  if (result !== 'MERGED') rewindBehind(pipeline, id);
+  if (result !== 'MERGED')
+    rewindBehind(pipeline, id, { cause: result === 'DEQUEUED' ? 'dequeue' : 'failure' });
   reportEnding(pipeline, entry, ending, {
     id,
     event,
@@ -75,5 +77,7 @@ function remove(pipeline: Pipeline, entry: Entry, ending: Ending): void {
     'info',
     `${nameOf(entry)} left ${pipeline.spec.name}: ${result}. ${reason ?? ''}`.trim(),
     event,
+    { change: nameOf(entry) },
   );
+  observeDeparture(pipeline, entry, result);
 }

@@ -3,6 +3,7 @@ import { changesOf } from '../../model/speculation.ts';
 import { QUEUE_ITEM, tenantAt } from '../addresses.ts';
 import { dequeue } from './departure.ts';
 import { nameOf, register } from './entries.ts';
+import { observeEntry } from './facts.ts';
 import type { Offer } from './messages.ts';
 import { placeOf } from './placement.ts';
 import { append } from './queues.ts';
@@ -12,7 +13,7 @@ import { rowOf, type Entry, type Pipeline } from './state.ts';
 /** `joining` names the queue of what it needs, which a reconfiguration may have made another than its own. */
 export function enter(
   pipeline: Pipeline,
-  { event, hops = 0 }: Offer,
+  { event, hops = 0, times }: Offer,
   contents: Pick<Entry, 'subjects' | 'carried' | 'needs'>,
   joining?: string,
 ): void {
@@ -22,18 +23,14 @@ export function enter(
   const queue = spec.manager === 'independent' ? id : (joining ?? place.key);
   if (spec.manager === 'supercedent') dropWaiting(pipeline, queue);
 
-  const actor = context.spawn(QUEUE_ITEM, id, {
-    id,
-    event,
-    tenant,
-    pipeline: spec.name,
-    enqueuedAtMs: context.nowMs,
-  });
-  const entry = { id, actor, event, enqueuedAtMs: context.nowMs, queue, ...contents };
+  const origin = { id, event, enqueuedAtMs: context.nowMs, receivedAtMs: times?.receivedAtMs };
+  const actor = context.spawn(QUEUE_ITEM, id, { ...origin, tenant, pipeline: spec.name });
+  const entry = { ...origin, actor, queue, ...contents };
   register(pipeline, entry);
   append(pipeline, entry, place.name);
 
-  context.log('info', `${nameOf(entry)} entered ${spec.name}.`);
+  context.log('info', `${nameOf(entry)} entered ${spec.name}.`, event, { change: nameOf(entry) });
+  observeEntry(pipeline, times);
   announce(pipeline, entry, 'enqueue');
 
   const changes = changesOf(entry.subjects);

@@ -140,7 +140,7 @@ function testAgain(pipeline: Pipeline, entry: Entry): void {
 
   update(pipeline.tallies, entry.id, { baseMoves });
   pipeline.landings.delete(entry.id);
-  rewind(pipeline, entry.id);
+  rewind(pipeline, entry.id, { cause: 'branch-moved' });
 }
 
 function giveWay(pipeline: Pipeline, entry: Entry, reason: string): void {

@@ -1,6 +1,7 @@
 import type { BranchId, Change, ProjectId } from '../../model/change.ts';
 import type { Command } from '../../model/command.ts';
 import type { Relatives } from '../../model/dependency.ts';
+import type { EventTimes } from '../../model/event.ts';
 import type { BuildResult } from '../../model/job.ts';
 import type { JsonObject } from '../../model/json.ts';
 import type { PipelineSpec, ProjectSpec, TenantLimits } from '../../model/pipeline.ts';
@@ -47,6 +48,8 @@ export interface Offer {
   readonly oncePerRef?: boolean;
   /** How many `zuul` triggers lie between the event and this offer. */
   readonly hops?: number;
+  /** For the event of a forge. */
+  readonly times?: EventTimes;
 }
 
 export interface BranchMoved {
@@ -90,7 +93,7 @@ export type TestNews =
       readonly artifacts: readonly JsonObject[];
     }
   /** It cannot pass any more, though jobs are still running. */
-  | { readonly kind: 'failing' }
+  | { readonly kind: 'failing'; readonly job?: string }
   | { readonly kind: 'finished'; readonly verdict: Verdict };
 
 export type QueueCommand = Extract<Command, { type: 'dequeue' | 'promote' | 'pause' | 'resume' }>;

@@ -1,7 +1,8 @@
 /** Which queue a change or ref belongs in. */
-import { projectKey, updatedBranch } from '../../model/change.ts';
+import { projectKey } from '../../model/change.ts';
+import type { QueueName } from '../../model/facts.ts';
 import type { QueueSpec } from '../../model/pipeline.ts';
-import { projectOf, type Subject } from '../../model/speculation.ts';
+import { projectOf, targetOf, type Subject } from '../../model/speculation.ts';
 import type { Member } from './messages.ts';
 import type { Pipeline } from './state.ts';
 
@@ -10,23 +11,23 @@ export interface Place {
   readonly name: string;
 }
 
-export function memberOf({ members }: Pipeline, subject: Subject): Member | undefined {
+type Placing = Pick<Pipeline, 'members' | 'spec'>;
+
+export function memberOf({ members }: Placing, subject: Subject): Member | undefined {
   return members.get(projectKey(projectOf(subject)));
 }
 
 function branchOf(subject: Subject): string {
-  return subject.kind === 'change'
-    ? subject.change.branch
-    : (updatedBranch(subject.update)?.branch ?? subject.update.ref);
+  return targetOf(subject).branch ?? (subject.kind === 'ref' ? subject.update.ref : '');
 }
 
-export function queueSpecOf(pipeline: Pipeline, subject: Subject): QueueSpec | undefined {
+export function queueSpecOf(pipeline: Placing, subject: Subject): QueueSpec | undefined {
   const member = memberOf(pipeline, subject);
   return member?.branchQueues?.find(([branch]) => branch === branchOf(subject))?.[1] ?? member?.queue;
 }
 
 /** An independent pipeline gives each item a queue of its own, and uses this only for its name. */
-export function placeOf(pipeline: Pipeline, subject: Subject): Place {
+export function placeOf(pipeline: Placing, subject: Subject): Place {
   const project = projectOf(subject);
   const branch = branchOf(subject);
 
@@ -41,4 +42,13 @@ export function placeOf(pipeline: Pipeline, subject: Subject): Place {
   if (!shared) return { key: projectKey(project), name: project.project };
   if (!shared.perBranch) return { key: JSON.stringify([shared.name]), name: shared.name };
   return { key: JSON.stringify(['branch', shared.name, branch]), name: `${shared.name} ${branch}` };
+}
+
+/** As metrics name it. Only the queues of a dependent pipeline have names there. */
+export function queueNameOf(pipeline: Placing, subject: Subject): QueueName {
+  if (pipeline.spec.manager !== 'dependent') return {};
+
+  const shared = queueSpecOf(pipeline, subject);
+  const queue = shared?.name ?? projectOf(subject).project;
+  return { queue, queueBranch: shared?.perBranch ? branchOf(subject) : undefined };
 }

@@ -17,7 +17,7 @@ export function promote(pipeline: Pipeline, entries: readonly Entry[]): void {
     const after = [...new Set([...before.filter((id) => pipeline.landings.has(id)), ...front, ...before])];
 
     const firstMoved = before.find((id, place) => after[place] !== id);
-    rewind(pipeline, firstMoved);
+    rewind(pipeline, firstMoved, { cause: 'promotion' });
     reorder(pipeline, key, after);
   }
 }

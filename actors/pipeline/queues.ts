@@ -3,7 +3,13 @@ import { rowOf, update, type Entry, type Pipeline, type PipelineState } from './
 
 export function append(pipeline: Pipeline, { id, queue: key }: Entry, name: string): void {
   const { queues, links } = pipeline;
-  const queue = queues.get(key) ?? { key, name, number: pipeline.nextNumber(), started: 0 };
+  const queue = queues.get(key) ?? {
+    key,
+    name,
+    number: pipeline.nextNumber(),
+    started: 0,
+    movedAtMs: pipeline.context.nowMs,
+  };
 
   links.set(id, { ahead: queue.tail });
   if (queue.tail !== undefined) update(links, queue.tail, { behind: id });
@@ -26,6 +32,7 @@ export function unlink(pipeline: Pipeline, { id, queue: key }: Entry): void {
     tail: behind === undefined ? ahead : queue.tail,
     frontier: queue.frontier === id ? behind : queue.frontier,
     started: queue.started - Number(pipeline.tests.has(id)),
+    movedAtMs: ahead === undefined ? pipeline.context.nowMs : queue.movedAtMs,
   });
   pipeline.stirred.add(key);
 }

@@ -2,7 +2,7 @@
 import { overlay } from '../../model/speculation.ts';
 import { isCurrent } from '../generation.ts';
 import { demand, provide } from './artifacts.ts';
-import type { PipelineMessage, TestNews } from './messages.ts';
+import type { PipelineMessage, TestNews, Verdict } from './messages.ts';
 import { announce } from './reports.ts';
 import { rewindBehind } from './speculation.ts';
 import { rowOf, update, type Entry, type Pipeline } from './state.ts';
@@ -30,12 +30,12 @@ export function hearOfTest(
       return provide(pipeline, id, news);
 
     case 'failing':
-      rewindBehind(pipeline, id);
+      rewindBehind(pipeline, id, { cause: 'failure', job: news.job });
       return update(tests, id, { phase: 'failing' });
 
     case 'finished': {
       const passed = news.verdict.result === 'SUCCESS' && test.phase === 'testing';
-      if (!passed) rewindBehind(pipeline, id);
+      if (!passed) rewindBehind(pipeline, id, { cause: 'failure', job: culpritOf(news.verdict) });
       return update(tests, id, {
         phase: passed ? 'passed' : 'failed',
         verdict: news.verdict,
@@ -43,6 +43,12 @@ export function hearOfTest(
       });
     }
   }
+}
+
+function culpritOf({ jobs }: Verdict): string | undefined {
+  return jobs.find(
+    ({ voting, result = '' }) => voting && !['SUCCESS', 'SKIPPED', 'CANCELED'].includes(result),
+  )?.name;
 }
 
 function takePreparation(

@@ -1,5 +1,6 @@
 /** Who is tested on top of whom, and whose test must start again. */
 import { projectKey, summaryOf } from '../../model/change.ts';
+import { observe, type ResetCause } from '../../model/facts.ts';
 import type { BuildContext } from '../../model/work.ts';
 import { stepsOf } from './entries.ts';
 import { placeOf } from './placement.ts';
@@ -100,7 +101,7 @@ function listAhead(pipeline: Pipeline, testedOn: string | undefined): BuildConte
 }
 
 /** Ends the tests of an item and of all behind it. They start again as the window allows. */
-export function rewind(pipeline: Pipeline, from: string | undefined): void {
+export function rewind(pipeline: Pipeline, from: string | undefined, why: ResetCause): void {
   const { tests, context } = pipeline;
   if (from === undefined || !tests.has(from)) return;
 
@@ -117,10 +118,11 @@ export function rewind(pipeline: Pipeline, from: string | undefined): void {
   const { queue } = rowOf(pipeline.entries, from);
   update(pipeline.queues, queue, { frontier: from, started: rowOf(pipeline.queues, queue).started - count });
   pipeline.stirred.add(queue);
+  observe(context, { type: 'queue-reset', items: count, ...why });
 }
 
 /** Call before an item fails or leaves unmerged: whoever was tested on top of it starts again. */
-export function rewindBehind(pipeline: Pipeline, id: string): void {
+export function rewindBehind(pipeline: Pipeline, id: string, why: ResetCause): void {
   const test = pipeline.tests.get(id);
-  if (test && !isSteppedAround(test)) rewind(pipeline, rowOf(pipeline.links, id).behind);
+  if (test && !isSteppedAround(test)) rewind(pipeline, rowOf(pipeline.links, id).behind, why);
 }

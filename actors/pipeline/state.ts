@@ -24,6 +24,8 @@ export interface Entry {
   readonly actor: Address<ItemMessage>;
   readonly event: string;
   readonly enqueuedAtMs: number;
+  /** When its event came from the forge, if it did. */
+  readonly receivedAtMs?: number;
   readonly queue: string;
   /** Several only for a dependency cycle. */
   readonly subjects: readonly [Subject, ...Subject[]];
@@ -50,6 +52,8 @@ export interface Queue {
   /** The first item that has no test. */
   readonly frontier?: string;
   readonly started: number;
+  /** When its head last left or, if none has, when it got its first item. */
+  readonly movedAtMs?: number;
 }
 
 /** What is counted over all tests of an item. */

@@ -2,6 +2,7 @@ import type { Behavior } from '../../runtime/actor.ts';
 import { logOperator } from '../audit.ts';
 import { askToStepBack, serveRequests } from './allocation.ts';
 import { callRoll, grantFreeSlots, lose, vacate, welcome } from './executors.ts';
+import { observeRelease, observeRequest, poolLevels } from './facts.ts';
 import { addHold, deleteHold, holdNodes } from './holds.ts';
 import type { ClaimSlot, PoolMessage } from './messages.ts';
 import { deleteNode, hearOfProvider, releaseNodes, sweep } from './nodes.ts';
@@ -13,6 +14,7 @@ export const pool: Behavior<PoolState, PoolMessage> = {
   kind: 'pool',
   state: poolState,
   view: describePool,
+  levels: poolLevels,
 
   receive(state, message, context) {
     const pool = { ...state, context };
@@ -48,6 +50,7 @@ function receive(pool: Pool, message: PoolMessage): void {
     }
 
     case 'release-slot':
+      observeRelease(pool, message.build);
       vacate(pool, message.build);
       pool.requests.delete(message.build);
       pool.waiting.delete(message.build);
@@ -74,8 +77,11 @@ function receive(pool: Pool, message: PoolMessage): void {
   }
 }
 
-function takeClaim({ requests, waiting, nextTicket }: Pool, { type, ...fields }: ClaimSlot): void {
-  const claim = { ...fields, ticket: nextTicket() };
-  if (claim.nodesets) requests.set(claim.build, { ...claim, failures: [] });
-  else waiting.set(claim.build, claim);
+function takeClaim(pool: Pool, { type, ...fields }: ClaimSlot): void {
+  const claim = { ...fields, ticket: pool.nextTicket() };
+  if (!claim.nodesets) return pool.waiting.set(claim.build, claim);
+
+  const request = { ...claim, claimedAtMs: pool.context.nowMs, failures: [] };
+  pool.requests.set(claim.build, request);
+  observeRequest(pool, request, 'requested');
 }

@@ -1,6 +1,7 @@
 /** Decides which requests get nodes. A request gets all of its nodes at once or none, so two never starve each other. */
 import type { BuildMessage } from '../build/messages.ts';
 import { findDeadlocked } from '../deadlock.ts';
+import { observeRequest } from './facts.ts';
 import { createNodes, passOn } from './nodes.ts';
 import { freeSlots, offersFor, shortageOf, whyNoOffer, type Offer } from './offers.ts';
 import { inServingOrder, isUrgent } from './order.ts';
@@ -80,9 +81,10 @@ function unserved({ requests }: Pool): NodeRequest[] {
   return requests.values().filter(({ reserved }) => !reserved);
 }
 
-function turnAway({ requests, context }: Pool, { build, event }: NodeRequest, message: BuildMessage): void {
-  requests.delete(build);
-  context.send(build, message, event);
+function turnAway(pool: Pool, request: NodeRequest, message: BuildMessage): void {
+  observeRequest(pool, request, message.type === 'nodes-refused' ? 'failed' : 'canceled');
+  pool.requests.delete(request.build);
+  pool.context.send(request.build, message, request.event);
 }
 
 function nodesByProvider({ nodes, providers }: Pool): (offer: Offer) => PoolNode[] {

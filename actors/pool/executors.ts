@@ -3,7 +3,7 @@ import type { ExecutorId } from '../../model/work.ts';
 import type { BuildMessage } from '../build/messages.ts';
 import { HEARTBEAT_INTERVAL_MS, type ExecutorAlive } from './messages.ts';
 import { inServingOrder } from './order.ts';
-import type { Executor, Grant, Pool, SlotRequest } from './state.ts';
+import type { Executor, Grant, Pool, PoolState, SlotRequest } from './state.ts';
 
 /** Roll calls are counted instead of time, so that the pool's own downtime is not held against an executor. */
 const MISSED_CALLS_TO_BE_LOST = 4;
@@ -69,7 +69,7 @@ export function grantFreeSlots(pool: Pool): void {
   }
 }
 
-function grant(pool: Pool, { nodes, zone, ...claim }: SlotRequest, chosen: Executor): void {
+function grant(pool: Pool, { nodes, ...claim }: SlotRequest, chosen: Executor): void {
   const { executor } = chosen;
   pool.executors.set(executor.node, { ...chosen, used: chosen.used + 1 });
   pool.waiting.delete(claim.build);
@@ -78,7 +78,7 @@ function grant(pool: Pool, { nodes, zone, ...claim }: SlotRequest, chosen: Execu
 }
 
 /** The roomiest first. */
-function openExecutors({ executors, pausedExecutors }: Pool): Executor[] {
+export function openExecutors({ executors, pausedExecutors }: PoolState): Executor[] {
   const room = ({ slots, used }: Executor): number => slots - used;
   return executors
     .values()
@@ -86,6 +86,6 @@ function openExecutors({ executors, pausedExecutors }: Pool): Executor[] {
     .sort((a, b) => room(b) - room(a));
 }
 
-function reaches(executor: Executor, { zone }: SlotRequest): boolean {
+export function reaches(executor: Executor, { zone }: Pick<SlotRequest, 'zone'>): boolean {
   return executor.zone === zone || (zone === undefined && executor.allowsUnzoned === true);
 }

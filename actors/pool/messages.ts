@@ -1,3 +1,4 @@
+import type { ProjectId } from '../../model/change.ts';
 import type { Hold, Nodeset, ProviderSpec } from '../../model/node.ts';
 import type { Precedence } from '../../model/pipeline.ts';
 import type { Subject } from '../../model/speculation.ts';
@@ -25,6 +26,8 @@ export interface ClaimSlot extends Standing {
   /** The paused builds that wait for it, and hold their resources until then. */
   readonly awaitedBy: readonly string[];
   readonly nodesets?: readonly Nodeset[];
+  /** Whom its nodes are counted against. */
+  readonly project?: ProjectId;
   readonly holdsSemaphores: boolean;
 }
 

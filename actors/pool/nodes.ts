@@ -4,6 +4,7 @@ import type { ProviderAnswer, ProviderRequest } from '../../model/work.ts';
 import type { WorkFailed } from '../../runtime/actor.ts';
 import { PROVIDER } from '../addresses.ts';
 import type { BuildMessage } from '../build/messages.ts';
+import { observeRequest } from './facts.ts';
 import { dropSpentHold } from './holds.ts';
 import type { Offer } from './offers.ts';
 import { nodesOf, type NodeRequest, type Pool, type PoolNode, type SlotRequest } from './state.ts';
@@ -13,13 +14,13 @@ const DELETE_RETRY_MS = 30_000;
 
 export function createNodes(pool: Pool, request: NodeRequest, offer: Offer, slots: number[]): PoolNode[] {
   const { context } = pool;
-  const { build, tenant, event } = request;
+  const { build, tenant, event, project } = request;
   const { alternative, nodeset, provider } = offer;
 
   const nodes = nodeset.nodes.map(({ label }, index): PoolNode => {
     const order = { id: context.newId(), provider: provider.name, slot: slots[index] ?? 0, label, tenant };
     context.request(PROVIDER, { type: 'create-node', ...order }, event);
-    return { ...order, build, state: 'creating', sinceMs: context.nowMs };
+    return { ...order, build, project, state: 'creating', sinceMs: context.nowMs };
   });
 
   for (const node of nodes) pool.nodes.set(node.id, node);
@@ -35,6 +36,7 @@ export function createNodes(pool: Pool, request: NodeRequest, offer: Offer, slot
 /** The request has what it needs of nodes, and goes on to wait for an executor. */
 export function passOn(pool: Pool, request: NodeRequest, got?: Pick<SlotRequest, 'nodes' | 'zone'>): void {
   const { failures, reserved, nodesets, ...claim } = request;
+  observeRequest(pool, request, 'fulfilled');
   pool.requests.delete(claim.build);
   pool.waiting.set(claim.build, { ...claim, ...got });
   pool.context.send<BuildMessage>(claim.build, { type: 'nodes-ready', zone: got?.zone }, claim.event);

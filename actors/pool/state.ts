@@ -1,3 +1,4 @@
+import type { ProjectId } from '../../model/change.ts';
 import type { GrantedNodes, Hold, Machine, Nodeset, NodeStatus, ProviderSpec } from '../../model/node.ts';
 import type { Context } from '../../runtime/actor.ts';
 import type { Slot, Storage, Table } from '../../runtime/table.ts';
@@ -7,6 +8,7 @@ import type { ClaimSlot, ExecutorAlive, PoolMessage } from './messages.ts';
 export interface Claim extends Omit<ClaimSlot, 'type'> {
   /** Counts arrivals. */
   readonly ticket: number;
+  readonly claimedAtMs?: number;
 }
 
 /** A claim that waits for nodes, or for their creation. */
@@ -29,6 +31,7 @@ export interface SlotRequest extends Claim {
 export interface Grant extends Claim {
   readonly node: string;
   readonly lent: boolean;
+  readonly zone?: string;
 }
 
 export interface Executor extends Omit<ExecutorAlive, 'type'> {
@@ -41,6 +44,7 @@ export interface PoolNode extends Omit<NodeStatus, 'address'> {
   /** Absent once its build has let it go. */
   readonly build?: string;
   readonly machine?: Machine;
+  readonly project?: ProjectId;
 }
 
 export interface PoolState {

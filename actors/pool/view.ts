@@ -1,5 +1,6 @@
 import type { NodeAccess, PoolStatus } from '../../model/node.ts';
-import type { PoolState } from './state.ts';
+import type { Storage } from '../../runtime/table.ts';
+import { poolState, type PoolState } from './state.ts';
 
 export function describePool(pool: PoolState): PoolStatus {
   return {
@@ -7,12 +8,19 @@ export function describePool(pool: PoolState): PoolStatus {
       return { node, zone, slots, used, refusal: pool.pausedExecutors.has(node) ? 'paused' : refusal };
     }),
     providers: pool.providers.get(),
-    nodes: pool.nodes.values().map(({ slot, build, machine, ...node }) => {
+    nodes: pool.nodes.values().map(({ slot, build, machine, project, ...node }) => {
       return { ...node, address: machine && addressOf(machine.access) };
     }),
     waiting: { nodes: pool.requests.size, executors: pool.waiting.size },
     holds: pool.holds.values(),
   };
+}
+
+/** The nodes whose executors are paused. */
+export function pausedIn(storage: Storage): string[] {
+  return poolState(storage)
+    .pausedExecutors.entries()
+    .map(([node]) => node);
 }
 
 function addressOf(access: NodeAccess): string | undefined {

@@ -2,6 +2,7 @@ import type { Behavior, Context } from '../../runtime/actor.ts';
 import type { BuildMessage } from '../build/messages.ts';
 import { isCurrent } from '../generation.ts';
 import { hearOfBuild, loseBuild, takeSupply } from './builds.ts';
+import { observeDiscarded } from './facts.ts';
 import { recordEnd } from './history.ts';
 import type { ItemMessage } from './messages.ts';
 import { giveUp, prepareNext, takeConfigErrors, takeConflict, takeMerge, takePlan } from './preparation.ts';
@@ -27,7 +28,7 @@ export const queueItem: Behavior<ItemState, ItemMessage> = {
 
 function obey(state: ItemState, order: Order, context: Context<ItemMessage>): void {
   const test = state.test.get();
-  if (test) recordEnd({ ...state, test, context }, order.type === 'stop-item' ? order : undefined);
+  if (test) endTest({ ...state, test, context }, order);
 
   for (const [jobId, { build }] of state.progress.entries()) {
     if (build) context.send<BuildMessage>(build, { type: 'cancel-build' });
@@ -43,6 +44,14 @@ function obey(state: ItemState, order: Order, context: Context<ItemMessage>): vo
   state.buildset.set(context.newId());
   state.startedAtMs.set(context.nowMs);
   prepareNext({ ...state, test: order, context });
+}
+
+function endTest(item: Item, order: Order): void {
+  recordEnd(item, order.type === 'stop-item' ? order : undefined);
+
+  if (order.type !== 'stop-item') observeDiscarded(item, item.jobs.get(), 'reset');
+  else if (!item.told.get().includes('finished') || order.result === 'DEQUEUED')
+    observeDiscarded(item, item.jobs.get(), 'dequeue');
 }
 
 function hear(item: Item, message: Exclude<ItemMessage, Order>): void {

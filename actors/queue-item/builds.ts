@@ -1,8 +1,10 @@
 /** Starts and stops the builds of an item's jobs, and keeps what they say. */
+import type { BuildResult } from '../../model/job.ts';
 import type { JsonObject } from '../../model/json.ts';
 import type { ActorFailed } from '../../runtime/actor.ts';
 import { BUILD } from '../addresses.ts';
 import type { BuildMessage } from '../build/messages.ts';
+import { observeDiscarded, observeEnd, observeRetry, observeStart } from './facts.ts';
 import { ancestorsOf, descendantsOf } from './graph.ts';
 import { recordAttempt } from './history.ts';
 import type { ItemMessage, Supply } from './messages.ts';
@@ -55,17 +57,20 @@ export function hearOfBuild(item: Item, { jobId, build, news }: BuildReport): vo
         build,
         tries: progress.tries,
         waitingFor: news.waitingFor,
+        queuedAtMs: item.context.nowMs,
       });
 
     case 'started': {
       const { uuid, logUrl } = news;
       const started = { uuid, logUrl, startedAtMs: item.context.nowMs, tries: (progress.tries ?? 0) + 1 };
       item.progress.set(jobId, { ...progress, state: 'running', waitingFor: undefined, ...started });
+      observeStart(item, job);
       return recordAttempt(item, job);
     }
 
     case 'retrying':
       recordAttempt(item, job, { result: 'RETRY', detail: news.detail });
+      observeRetry(item, job);
       return item.progress.set(jobId, { ...progress, uuid: undefined });
 
     case 'paused':
@@ -89,7 +94,11 @@ export function loseBuild(item: Item, { actor, message, reason }: ActorFailed): 
 }
 
 /** Gives a job its result, and cancels its build if that still lives. */
-export function finishJob(item: Item, job: Job, ending: Omit<Progress, 'state'>): void {
+export function finishJob(
+  item: Item,
+  job: Job,
+  ending: Omit<Progress, 'state'> & { result: BuildResult },
+): void {
   const { uuid, logUrl, startedAtMs, tries } = progressOf(item, job.id);
 
   cancelBuild(item, job);
@@ -102,6 +111,7 @@ export function finishJob(item: Item, job: Job, ending: Omit<Progress, 'state'>)
     state: 'done',
   });
   recordAttempt(item, job);
+  observeEnd(item, job, ending.result);
   provide(item, job);
 }
 
@@ -117,7 +127,10 @@ function cancelBuild(item: Item, job: Job): void {
 function restartDescendants(item: Item, job: Job): void {
   if (item.told.get().includes('failing')) return;
 
-  for (const descendant of descendantsOf(item.jobs.get(), job)) {
+  const descendants = descendantsOf(item.jobs.get(), job);
+  observeDiscarded(item, descendants, 'retry');
+
+  for (const descendant of descendants) {
     if (progressOf(item, descendant.id).state === 'running')
       recordAttempt(item, descendant, { result: 'CANCELED' });
     cancelBuild(item, descendant);

@@ -53,7 +53,7 @@ export function recordEnd(item: Item, ending?: Ending): void {
 }
 
 function buildsetOf({ order, buildset, startedAtMs, test }: Item): BuildsetRecord {
-  const { id, ...place } = order.get();
+  const { id, receivedAtMs, ...place } = order.get();
   return {
     ...place,
     uuid: buildset.get(),

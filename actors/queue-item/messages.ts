@@ -15,6 +15,8 @@ export interface ItemOrder {
   readonly tenant: string;
   readonly pipeline: string;
   readonly enqueuedAtMs: number;
+  /** When its event came from the forge, if it did. */
+  readonly receivedAtMs?: number;
 }
 
 export interface MergeStep {

@@ -1,5 +1,6 @@
 /** Before any job runs, each change is merged in turn, and then the jobs of each subject are frozen. */
 import { changeKey } from '../../model/change.ts';
+import { observe } from '../../model/facts.ts';
 import type { PlannedJob } from '../../model/job.ts';
 import type { FileComment } from '../../model/report.ts';
 import { commitOf, labelOf, overlay, type FutureBranch, type Subject } from '../../model/speculation.ts';
@@ -51,6 +52,11 @@ function freeze(item: Item, subject: Subject, future: readonly FutureBranch[]): 
 
 export function takeMerge(item: Item, { merge, files }: MergedStep): void {
   item.merged.set([...item.merged.get(), { merge, files }]);
+  if (item.merged.get().length === item.test.steps.length)
+    observe(item.context, {
+      type: 'changes-merged',
+      durationMs: item.context.nowMs - item.startedAtMs.get(),
+    });
   prepareNext(item);
 }
 

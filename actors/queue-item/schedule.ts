@@ -90,17 +90,17 @@ function failStranded(item: Item): void {
 function judge(item: Item): void {
   const jobs = item.jobs.get();
   const isDone = ({ id }: Job): boolean => progressOf(item, id).state === 'done';
-  const fails = jobs.some(
+  const culprit = jobs.find(
     (job) => hasFailed(item, job) || (job.plan.voting && progressOf(item, job.id).doomed),
   );
 
   if (jobs.every(isDone)) {
     const warnings = jobs.flatMap(({ id }) => warningsOf(progressOf(item, id).returned));
-    const verdict = { result: fails ? 'FAILURE' : 'SUCCESS', warnings, ...findingsOf(item) } as const;
+    const verdict = { result: culprit ? 'FAILURE' : 'SUCCESS', warnings, ...findingsOf(item) } as const;
     return tellOnce(item, { kind: 'finished', verdict: { ...verdict, jobs: describeJobs(item, item.test) } });
   }
 
   const holders = jobs.filter(({ plan }) => plan.holdsFollowingChanges);
-  if (fails) tellOnce(item, { kind: 'failing' });
+  if (culprit) tellOnce(item, { kind: 'failing', job: culprit.plan.name });
   else if (holders.length > 0 && holders.every(isDone)) tellOnce(item, { kind: 'hold-lifted' });
 }

@@ -31,6 +31,8 @@ export interface Progress extends Omit<JobStatus, 'name' | 'voting' | 'changes' 
   readonly doomed?: boolean;
   /** Whether it was skipped because an ancestor failed, which a soft dependency does not forgive. */
   readonly orphaned?: boolean;
+  /** Since when it has been waiting for what it waits for now. */
+  readonly queuedAtMs?: number;
 }
 
 export interface ItemState {
@@ -40,6 +42,8 @@ export interface ItemState {
   readonly startedAtMs: Slot<number>;
   /** Whether history has heard of this buildset, and so must hear of its end. */
   readonly isRecorded: Slot<boolean>;
+  /** Whether a job of any of its buildsets has started. */
+  readonly hasRun: Slot<boolean>;
   /** One for each step that is done. */
   readonly merged: Slot<readonly MergedStep[]>;
   /** One for each subject, until all are frozen. */
@@ -64,6 +68,7 @@ export function itemState(storage: Storage): ItemState {
     buildset: storage.slot('buildset', ''),
     startedAtMs: storage.slot('startedAtMs', 0),
     isRecorded: storage.slot('isRecorded', false),
+    hasRun: storage.slot('hasRun', false),
     merged: storage.slot<readonly MergedStep[]>('merged', []),
     plans: storage.slot<readonly (readonly PlannedJob[])[]>('plans', []),
     jobs: storage.slot<readonly Job[]>('jobs', []),

@@ -25,7 +25,7 @@ function stepIndexOf({ test }: Item, subject: Subject): number {
   return test.steps.findIndex(({ change }) => changeKey(change) === changeKey(subject.change));
 }
 
-function subjectOf({ test }: Item, job: Job): Subject {
+export function subjectOf({ test }: Item, job: Job): Subject {
   const subject = test.subjects[job.subjects[0] ?? 0];
   if (!subject) throw new Error(`The job ${job.id} has no subject.`);
   return subject;

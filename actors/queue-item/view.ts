@@ -10,7 +10,7 @@ export function describeJobs(graph: Graph, test: StartTest | undefined): JobStat
   const labels = test?.subjects.map(labelOf) ?? [];
 
   return graph.jobs.get().map((job) => {
-    const { build, returned, doomed, orphaned, ...shown } = progressOf(graph, job.id);
+    const { build, returned, doomed, orphaned, queuedAtMs, ...shown } = progressOf(graph, job.id);
     return {
       name: job.plan.name,
       voting: job.plan.voting,

@@ -1,3 +1,4 @@
+import type { Level } from '../../model/facts.ts';
 import type { SemaphoreName } from '../../model/pipeline.ts';
 import type { SemaphoreUse } from '../../model/status.ts';
 import type { Behavior, Context } from '../../runtime/actor.ts';
@@ -54,6 +55,12 @@ export const semaphores: Behavior<SemaphoresState, SemaphoresMessage> = {
     ...held.entries().flatMap(([holder, keys]) => usesOf(holder, keys, true)),
     ...waiting.entries().flatMap(([holder, { keys }]) => usesOf(holder, keys, false)),
   ],
+
+  levels: ({ limits, held, holders }) =>
+    [...new Set([...limits.entries().map(([key]) => key), ...held.values().flat()])].map((key): Level => {
+      const [semaphore = '', tenant] = (JSON.parse(key) as string[]).reverse();
+      return { type: 'semaphore-level', tenant, semaphore, holders: holders.get(key).length };
+    }),
 };
 
 function receive(state: Semaphores, message: SemaphoresMessage): void {

@@ -1,3 +1,4 @@
+import type { Level } from '../../model/facts.ts';
 import type { Behavior } from '../../runtime/actor.ts';
 import type { Slot } from '../../runtime/table.ts';
 import { connectionAt, tenantAt } from '../addresses.ts';
@@ -20,4 +21,5 @@ export const site: Behavior<Slot<Roster>, SiteMessage> = {
   },
 
   view: (roster): Roster => roster.get(),
+  levels: (_roster, { waiting }): Level[] => [{ type: 'site-level', reconfigurations: waiting.length }],
 };

@@ -1,9 +1,11 @@
 import type { Access } from '../../model/access.ts';
 import type { Receipt } from '../../model/command.ts';
+import type { Level } from '../../model/facts.ts';
 import type { ConfigProblem, LayoutSummary } from '../../model/pipeline.ts';
 import type { ActorFailed, Behavior } from '../../runtime/actor.ts';
 import { namesOf } from '../../runtime/address.ts';
 import { logOperator } from '../audit.ts';
+import { countOf } from '../collections.ts';
 import { takeReceipt } from './commands.ts';
 import { deriveFromEnqueued, deriveFromMerged, takeListing } from './derived-events.ts';
 import { takeRelatives } from './inquiry.ts';
@@ -60,6 +62,15 @@ export const tenant: Behavior<TenantState, TenantMessage> = {
     pipelines: layout.get()?.pipelines.map(({ name }) => name) ?? [],
     receipts: receipts.values(),
   }),
+
+  levels({ tasks, layout, retired }, { waiting }): Level[] {
+    if (retired.get()) return [];
+
+    const all = [...tasks.values(), ...waiting];
+    const errors = layout.get()?.problems.filter(({ severity }) => severity === 'error').length ?? 0;
+    const queued = { triggers: countOf(all, 'event', 'derived'), commands: countOf(all, 'command') };
+    return [{ type: 'tenant-level', ...queued, isLoaded: layout.get() !== undefined, errors }];
+  },
 };
 
 function receive(tenant: Tenant, message: TenantMessage): void {

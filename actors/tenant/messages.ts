@@ -1,7 +1,7 @@
 import type { BranchId, Change } from '../../model/change.ts';
 import type { Command, Receipt } from '../../model/command.ts';
 import type { Relatives } from '../../model/dependency.ts';
-import type { ForgeEvent } from '../../model/event.ts';
+import type { EventTimes, ForgeEvent } from '../../model/event.ts';
 import type { LoadLayout, LoadLayoutAnswer, ReadTip, ReadTipAnswer } from '../../model/work.ts';
 import type { ActorFailed, WorkFailed } from '../../runtime/actor.ts';
 
@@ -10,6 +10,7 @@ export interface EventArrived {
   readonly event: ForgeEvent;
   /** Whether its connection knows of open changes that its change depends on, or that depend on it. */
   readonly related: boolean;
+  readonly times?: EventTimes;
 }
 
 export interface CommandGiven {

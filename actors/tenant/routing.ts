@@ -43,23 +43,23 @@ export function triggeredBy(
   );
 }
 
-export function routeEvent(tenant: Tenant, { event, related }: EventArrived): boolean {
+export function routeEvent(tenant: Tenant, arrived: EventArrived): boolean {
+  const { event } = arrived;
   const facts = {
     ...event.facts,
     type: event.type,
     ...(event.kind === 'change' && { change: event.change.facts }),
   };
   const triggered = triggeredBy(tenant, event, event.connection, facts);
-  if (event.kind === 'change') return routeChange(tenant, event, related, triggered);
+  if (event.kind === 'change') return routeChange(tenant, { ...arrived, event }, triggered);
 
-  routeRef(tenant, event, triggered);
+  routeRef(tenant, { ...arrived, event }, triggered);
   return true;
 }
 
 function routeChange(
   tenant: Tenant,
-  event: ChangeEvent,
-  related: boolean,
+  { event, related, times }: EventArrived & { event: ChangeEvent },
   triggered: readonly PipelineSpec[],
 ): boolean {
   const { id, change } = event;
@@ -75,11 +75,16 @@ function routeChange(
   for (const { name } of pipelinesOf(tenant)) {
     tenant.context.send(pipelineAt(tenant.name, name), { type: 'change-updated', change }, id);
   }
-  for (const { name } of takers) offer(tenant, name, { event: id, subject: asSubject(change), relatives });
+  for (const { name } of takers)
+    offer(tenant, name, { event: id, subject: asSubject(change), relatives, times });
   return true;
 }
 
-function routeRef(tenant: Tenant, event: RefEvent, triggered: readonly PipelineSpec[]): void {
+function routeRef(
+  tenant: Tenant,
+  { event, times }: EventArrived & { event: RefEvent },
+  triggered: readonly PipelineSpec[],
+): void {
   const { id, connection, project, ref, oldCommit, newCommit } = event;
   const branch = tenant.projects.has(projectKey(event)) ? updatedBranch(event) : undefined;
 
@@ -93,7 +98,7 @@ function routeRef(tenant: Tenant, event: RefEvent, triggered: readonly PipelineS
   }
 
   const subject = { kind: 'ref', update: { connection, project, ref, oldCommit, newCommit } } as const;
-  for (const { name } of triggered) offer(tenant, name, { event: id, subject, relatives: [] });
+  for (const { name } of triggered) offer(tenant, name, { event: id, subject, relatives: [], times });
 }
 
 export function reconsider(tenant: Tenant, { pipeline, change, event }: Reconsider): boolean {

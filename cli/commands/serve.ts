@@ -14,6 +14,12 @@ export function addServeCommand(program: Command): void {
         .choices(['debug', 'info', 'warn', 'error'])
         .default('info'),
     )
+    .addOption(
+      new Option('--log-format <format>', 'how to log (default: text on a terminal, else json)').choices([
+        'json',
+        'text',
+      ]),
+    )
     .addHelpText('after', examples('sluice serve -c ci/sluice.conf'))
     .action(async (options: ServeOptions) => (await import('../node/serve.ts')).serve(options));
 }

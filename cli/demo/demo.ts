@@ -7,7 +7,7 @@ import { DIALECTS } from '../../drivers/dialects.ts';
 import { checkGit } from '../../git/command.ts';
 import { messageOf, UserError } from '../../model/errors.ts';
 import { createLogger } from '../../monitoring/log.ts';
-import { PortError } from '../../web/server.ts';
+import { PortError } from '../../web/listen.ts';
 import { describeWrapper, repositoryOf } from '../init/site-files.ts';
 import { type RunningNode, startNode } from '../node/start.ts';
 import { quoted, say, styled } from '../terminal.ts';

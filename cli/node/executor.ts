@@ -24,7 +24,7 @@ const CLOSE_TIMEOUT_MS = 10_000;
 /** The pool gives up an executor no sooner than four heartbeats after its last. */
 const LEASE_MS = 3 * HEARTBEAT_INTERVAL_MS;
 
-export interface RunningExecutor {
+export interface RunningExecutor extends Pick<Executor, 'stages'> {
   /** Takes no more builds, and resolves when those that it has are done. */
   drain(): Promise<void>;
 }
@@ -147,7 +147,7 @@ function joinPool(
     await closed;
   });
 
-  return { drain: () => refuseMore().then(() => executor.idle()) };
+  return { stages: () => executor.stages(), drain: () => refuseMore().then(() => executor.idle()) };
 }
 
 function atMost(ms: number, promise: Promise<unknown>): Promise<unknown> {

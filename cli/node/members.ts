@@ -3,8 +3,11 @@ import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { hostname } from 'node:os';
 import { LRUCache } from 'lru-cache';
+import { POOL } from '../../actors/addresses.ts';
+import { pausedIn } from '../../actors/pool/view.ts';
 import type { Site } from '../../config/site/site.ts';
 import { differences, memberSchema, type Member } from '../../model/cluster.ts';
+import type { Stage } from '../../monitoring/health.ts';
 import type { Presence } from '../../transport/presence.ts';
 import { version } from '../program.ts';
 import type { NodeParts } from './parts.ts';
@@ -47,18 +50,31 @@ export class Members {
 
 export interface Membership {
   readonly members: Members;
-  setState(state: 'running' | 'draining' | 'stopping'): void;
+  /** What metrics call this node. It differs from that of every other executor. */
+  readonly name: () => string;
+  readonly stage: () => Stage;
+  readonly isExecutorPaused: () => boolean;
+  setState(state: Stage): void;
 }
 
 export function joinCluster(parts: NodeParts, roles: readonly Role[]): Membership {
   const { site, self, transport, runtime, lifetime, log } = parts;
-  const constant = { ...self, hostname: hostname(), roles: [...roles], version: version() };
-  let [state, settings] = ['starting', digestsOf(site, roles)];
+  const constant = {
+    ...self,
+    hostname: site.executor.hostname ?? hostname(),
+    roles: [...roles],
+    version: version(),
+  };
+  let state: Stage | 'stopped' = 'starting';
+  let settings = digestsOf(site, roles);
+  let pausedExecutors: string[] | undefined;
+  let name = constant.hostname;
   const describe = (): Member => ({
     ...constant,
     state,
     settings,
     cells: runtime.cells.sort(),
+    pausedExecutors,
     troubles: troublesOf(parts),
   });
 
@@ -71,11 +87,20 @@ export function joinCluster(parts: NodeParts, roles: readonly Role[]): Membershi
   });
 
   const tell = () => transport.presence.tell(describe());
+  const refresh = (): void => {
+    const look = runtime.running.get(POOL);
+    if (!look) pausedExecutors = undefined;
+    void look?.(({ store }) => (pausedExecutors = pausedIn(store.storageOf(POOL))));
+
+    name = uniqueName(constant, members.list());
+    tell();
+  };
+
   const timers = [
-    setInterval(tell, DESCRIBE_INTERVAL_MS),
+    setInterval(refresh, DESCRIBE_INTERVAL_MS),
     setInterval(() => (settings = digestsOf(site, roles)), TENANT_FILE_INTERVAL_MS),
   ];
-  const setState = (next: string): void => {
+  const setState = (next: typeof state): void => {
     state = next;
     tell();
   };
@@ -86,7 +111,21 @@ export function joinCluster(parts: NodeParts, roles: readonly Role[]): Membershi
     setState('stopped');
   });
   tell();
-  return { members, setState };
+  return {
+    ...{ members, setState, name: () => name },
+    stage: () => (state === 'stopped' ? 'stopping' : state),
+    isExecutorPaused: () => members.list().some((member) => member.pausedExecutors?.includes(self.node)),
+  };
+}
+
+/** Of the executors on one host, the first keeps its name. */
+function uniqueName(
+  { hostname, node }: Pick<Member, 'hostname' | 'node'>,
+  members: readonly Member[],
+): string {
+  const isAhead = (other: Member) =>
+    other.hostname === hostname && other.roles.includes('executor') && other.node < node;
+  return members.some(isAhead) ? `${hostname}-${node.slice(0, 8)}` : hostname;
 }
 
 function warningAbout(

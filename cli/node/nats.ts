@@ -26,13 +26,17 @@ export async function connectAsNode(
   lifetime: Lifetime,
   log: Logger,
   user: NatsSettings['user'],
+  observe?: NatsSettings['observe'],
 ): Promise<NatsTransport> {
   const embedded = site.nats.servers.length === 0 && {
     servers: [await embed(site, lifetime)],
     replicas: 1,
     exclusive: true,
   };
-  const transport = await connectTransport({ ...site.nats, ...embedded, user, mayExecutorSend }, log);
+  const transport = await connectTransport(
+    { ...site.nats, ...embedded, user, mayExecutorSend, observe },
+    log,
+  );
   lifetime.onStop(() => transport.close());
   // With the server gone, each step of stopping would otherwise wait for an answer until it timed out.
   void lifetime.failed.then(() => transport.close());

@@ -2,20 +2,22 @@ import { setTimeout as delay } from 'node:timers/promises';
 import type { Level } from 'pino';
 import { readSite } from '../../config/site/read.ts';
 import { DIALECTS } from '../../drivers/dialects.ts';
-import { createLogger } from '../../monitoring/log.ts';
+import { createLogger, type LogOptions } from '../../monitoring/log.ts';
 import { UsageError } from '../program.ts';
 import { ROLES, type Role } from './roles.ts';
 import { startNode, type RunningNode } from './start.ts';
 
 const READY_CHECK_INTERVAL_MS = 50;
+const LINGER_MS = 1000;
 
 export interface ServeOptions {
   readonly config: string;
   readonly roles?: readonly Role[];
   readonly logLevel: Level;
+  readonly logFormat?: LogOptions['format'];
 }
 
-export async function serve({ config, roles = ROLES, logLevel }: ServeOptions): Promise<void> {
+export async function serve({ config, roles = ROLES, logLevel, logFormat }: ServeOptions): Promise<void> {
   const site = await readSite(config, DIALECTS);
   if (site.nats.servers.length === 0 && !(roles.includes('scheduler') && roles.includes('merger'))) {
     throw new UsageError(
@@ -24,9 +26,17 @@ export async function serve({ config, roles = ROLES, logLevel }: ServeOptions): 
     );
   }
 
-  const log = createLogger({ level: logLevel });
-  const signalled = nextSignal();
-  const node = await startNode(site, { log, roles });
+  const log = createLogger({ level: logLevel, format: logFormat });
+  const signalled = Promise.race([nextSignal(), new Promise((resolve) => process.on('SIGUSR1', resolve))]);
+  const starting = startNode(site, { log, roles });
+
+  // One that comes while the node starts waits for it.
+  const onSignal = (signal: string, act: (node: RunningNode) => Promise<void>) =>
+    process.on(signal, () => void starting.then(act, () => undefined));
+  onSignal('SIGHUP', (node) => node.reconfigure());
+  onSignal('SIGUSR2', (node) => node.diagnose());
+
+  const node = await starting;
   for (const notice of site.notices) log.warn(notice);
 
   const stopping = new AbortController();
@@ -37,12 +47,14 @@ export async function serve({ config, roles = ROLES, logLevel }: ServeOptions): 
   const cause = await Promise.race([signalled, node.failed]);
   stopping.abort();
 
-  if (cause === 'SIGTERM' && site.executor.stopsGracefully) {
+  if (cause === 'SIGUSR1' || (cause === 'SIGTERM' && site.executor.stopsGracefully)) {
     log.info('Waiting for the running builds to end. Another signal stops them.');
     await Promise.race([node.drain(), nextSignal(), node.failed]);
   }
   log.info('Stopping.');
   await node.stop();
+  // A collector that does not answer, say, would keep the process alive.
+  setTimeout(() => process.exit(), LINGER_MS).unref();
   if (cause instanceof Error) throw cause;
 }
 

@@ -7,16 +7,20 @@ import { checkGit } from '../../git/command.ts';
 import type { SiteView } from '../../model/status.ts';
 import { systemPlatform } from '../../runtime/platform.ts';
 import { Runtime } from '../../runtime/runtime.ts';
-import { localUrl } from '../../web/server.ts';
+import { localUrl } from '../../web/listen.ts';
 import { createMerger } from '../../workers/merger/merger.ts';
 import { withRecipes } from '../../workers/merger/recipes.ts';
+import { Diagnosis } from './diagnosis.ts';
 import { startExecutor, wrapperOf } from './executor.ts';
 import { readTenantNames, startFreezer } from './freezer.ts';
+import { monitoredNode } from './levels.ts';
 import { Lifetime } from './lifetime.ts';
 import { joinCluster, type Membership } from './members.ts';
+import { startMonitoring } from './monitoring.ts';
 import { connectAsNode, warnOfUnsyncedServers } from './nats.ts';
 import type { NodeParts } from './parts.ts';
 import { patientStore } from './patient.ts';
+import { reload } from './reload.ts';
 import { ROLES, type Role } from './roles.ts';
 import { startScheduler } from './scheduler.ts';
 import { NatsSiteView } from './site-view.ts';
@@ -46,6 +50,9 @@ export interface RunningNode {
   readonly failed: Promise<Error>;
   /** Starts no more builds, and resolves when those that it runs are done. */
   readonly drain: () => Promise<void>;
+  /** These two log their outcome, and never reject. */
+  readonly reconfigure: () => Promise<void>;
+  readonly diagnose: () => Promise<void>;
   stop(): Promise<void>;
 }
 
@@ -66,14 +73,27 @@ export async function startNode(site: Site, { log, roles = ROLES }: NodeOptions)
       : await startRoles(parts, roles, membership, tenants);
 
     const executor = wrapper && startExecutor(parts, wrapper, siteUrl);
+    parts.monitor.watch(monitoredNode(parts, { roles, membership, view, executor }));
+    parts.setSigns({
+      ...membership,
+      isReady: async () => parts.transport.isConnected() && ((await view?.isReady()) ?? true),
+    });
+    const diagnosis = new Diagnosis(parts);
+
     membership.setState('running');
     lifetime.onStop(() => membership.setState('stopping'));
 
-    const drain = async (): Promise<void> => {
-      membership.setState('draining');
-      await executor?.drain();
+    return {
+      ...{ view, url, failed: lifetime.failed },
+      async drain() {
+        membership.setState('draining');
+        await executor?.drain();
+      },
+      reconfigure: async () =>
+        tenants ? reload(parts) : log.warn('Only a scheduler reconfigures, and this node is none.'),
+      diagnose: () => diagnosis.toggle(),
+      stop: () => lifetime.stop(),
     };
-    return { view, url, drain, failed: lifetime.failed, stop: () => lifetime.stop() };
   } catch (error) {
     await lifetime.stop();
     throw error;
@@ -138,18 +158,28 @@ async function startParts(
   lifetime: Lifetime,
   log: Logger,
 ): Promise<NodeParts> {
-  const connections = await createConnections(site, log);
-  const { sinks, remote } = connections;
-
   const stateDir = claimStateDir(site.scheduler.stateDir);
   lifetime.onStop(() => stateDir.release());
+  log.setBindings({ node: stateDir.node });
+
+  const monitoring = await startMonitoring(site, roles, lifetime, log);
+  const { observe } = monitoring.monitor;
+
+  const connections = await createConnections(site, log);
+  const { sinks, remote } = connections;
   lifetime.onStop(() =>
     Promise.all([...connections.sources.values(), ...sinks.values()].map((each) => each.close())),
   );
 
-  const transport = await connectAsNode(site, lifetime, log, isOnlyExecutor(roles) ? 'executor' : 'node');
+  const transport = await connectAsNode(
+    site,
+    lifetime,
+    log,
+    isOnlyExecutor(roles) ? 'executor' : 'node',
+    observe,
+  );
   const self = { node: stateDir.node, incarnation: systemPlatform.randomId() };
-  const runtime = new Runtime({ self, transport, log });
+  const runtime = new Runtime({ self, transport, log, observe });
   if (roles.includes('scheduler')) void warnOfUnsyncedServers(site, log);
 
   // The local driver's repositories are on a disk that all nodes share.
@@ -165,5 +195,5 @@ async function startParts(
   runtime.stopping.addEventListener('abort', () => {
     for (const each of remote.values()) each.close().catch(() => undefined);
   });
-  return { site, self, log, lifetime, transport, runtime, sources, sinks, remote, store };
+  return { site, self, log, lifetime, transport, runtime, sources, sinks, remote, store, ...monitoring };
 }

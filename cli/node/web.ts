@@ -31,6 +31,7 @@ export async function startWebRole(parts: NodeParts, view: SiteView): Promise<st
 
   const web = await startWeb({
     ...{ ...site.web, version: version(), connections: site.connections, log, view, history, tenants },
+    probes: parts.probesOf('web'),
     authenticators: authenticatorsOf(site),
     webhooks: webhookReceivers(parts),
     resources: { pool: () => answered(askPool(views)), semaphores: () => answered(askSemaphores(views)) },

@@ -29,19 +29,27 @@ export async function operate(
 /** Without a tenant, it also adds and removes tenants to match the tenant file. */
 export async function reconfigure(options: OperatorOptions): Promise<void> {
   const outcomes = await withSession(options.config, async (session) => {
-    // Read here too, so that a mistake in the file is shown to whoever made it, and changes nothing.
-    const named = await readTenantNames(session.site);
-    const tenants = options.tenant === undefined ? named : [chooseTenant(session, options.tenant)];
-    const given = await giveEach(session, tenants, { type: 'reconfigure' });
-    if (options.tenant !== undefined) return collect(session, given);
+    if (options.tenant === undefined) return reconfigureAll(session);
 
-    await session.post(SITE, { type: 'roster', roster: { tenants, connections: session.connections } });
-    const removed = session.tenants
-      .filter((tenant) => !tenants.includes(tenant))
-      .map((tenant) => ({ tenant, command: '', ok: true, text: `${tenant} is removed.` }));
-    return [...(await collect(session, given)), ...removed];
+    await readTenantNames(session.site);
+    return collect(
+      session,
+      await giveEach(session, [chooseTenant(session, options.tenant)], { type: 'reconfigure' }),
+    );
   });
   show(outcomes, options);
+}
+
+export async function reconfigureAll(session: Session): Promise<Outcome[]> {
+  // Read here too, so that a mistake in the file is shown to whoever made it, and changes nothing.
+  const tenants = await readTenantNames(session.site);
+  const given = await giveEach(session, tenants, { type: 'reconfigure' });
+
+  await session.post(SITE, { type: 'roster', roster: { tenants, connections: session.connections } });
+  const removed = session.tenants
+    .filter((tenant) => !tenants.includes(tenant))
+    .map((tenant) => ({ tenant, command: '', ok: true, text: `${tenant} is removed.` }));
+  return [...(await collect(session, given)), ...removed];
 }
 
 function giveEach(

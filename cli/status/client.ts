@@ -55,7 +55,7 @@ async function tokenOfSite(path: string | undefined): Promise<string | undefined
 }
 
 async function urlOfSite(path: string): Promise<string> {
-  const { localUrl } = await import('../../web/server.ts');
+  const { localUrl } = await import('../../web/listen.ts');
   const { web } = await siteAt(path);
   if (web.port !== 0) return localUrl(web.listenAddress, web.port);
   throw new UserError(`${path} lets the node pick any port. Give the address that it printed with --url.`);

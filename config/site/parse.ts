@@ -5,6 +5,7 @@ import { connectionName, connectionOf, readConnection } from './connections.ts';
 import { readDatabase } from './database.ts';
 import { type IniFile, type IniSection, parseIni } from './ini.ts';
 import { readJobs, readKeystore } from './jobs.ts';
+import { readProbePort, readStatsd, readTracing } from './monitoring.ts';
 import { nearest } from './nearest.ts';
 import { SiteFileError } from './problem.ts';
 import { readProvider, type ProviderSettings } from './providers.ts';
@@ -24,7 +25,17 @@ interface Inputs {
   readonly environment: NodeJS.ProcessEnv;
 }
 
-const FIXED_SECTIONS = ['scheduler', 'executor', 'keystore', 'web', 'nats', 'database'];
+const FIXED_SECTIONS = [
+  'scheduler',
+  'executor',
+  'keystore',
+  'web',
+  'nats',
+  'database',
+  'merger',
+  'statsd',
+  'tracing',
+];
 
 /** @throws SiteFileError */
 export function parseSite(
@@ -35,19 +46,29 @@ export function parseSite(
   if (!file.sections.some(({ name }) => name === 'scheduler')) throw noScheduler(file);
 
   const reader = new SiteReader(file, inputs);
-  const executor = reader.open('executor');
-  const scheduler = readScheduler(reader.open('scheduler'), inputs.folder);
+  const roles = {
+    scheduler: reader.open('scheduler'),
+    merger: reader.open('merger'),
+    executor: reader.open('executor'),
+    web: reader.open('web'),
+  };
+  const scheduler = readScheduler(roles.scheduler, inputs.folder);
   const settings = {
     scheduler,
     connections: reader.connections(),
-    executor: readExecutor(executor),
-    jobs: readJobs(executor, inputs.folder),
+    executor: readExecutor(roles.executor),
+    jobs: readJobs(roles.executor, inputs.folder),
     providers: reader.providers(),
     keystore: readKeystore(reader.open('keystore')),
-    web: readWeb(reader.open('web')),
+    web: readWeb(roles.web),
     authenticators: reader.authenticators(),
     database: readDatabase(reader.open('database'), inputs.folder, scheduler.stateDir),
     nats: readNats(reader.open('nats'), inputs.folder),
+    monitoring: {
+      statsd: readStatsd(reader.open('statsd'), inputs.environment),
+      tracing: readTracing(reader.open('tracing')),
+      ports: Object.values(roles).flatMap(readProbePort),
+    },
   };
 
   return { ...settings, notices: reader.notices() };

@@ -46,6 +46,7 @@ export function readProvider(name: string, section: Section): ProviderSettings {
     labels: wordsOf(section, 'labels', 'ubuntu-noble'),
     maxNodesPerTenant: integer(section, 'max_nodes_per_tenant', 1, MAX_NODES),
     zone: section.text('zone'),
+    resources: readResources(section),
   };
   const pythonPath = section.text('python_path');
 
@@ -61,6 +62,14 @@ export function readProvider(name: string, section: Section): ProviderSettings {
 
   const attempts = integer(section, 'launch_attempts', 1, 100) ?? DEFAULT_ATTEMPTS;
   return { ...readCommands(section), pythonPath, spec: { ...common, capacity, attempts } };
+}
+
+function readResources(section: Section): ProviderSpec['resources'] {
+  const given = ['cores', 'ram'].flatMap((key) => {
+    const amount = integer(section, key, 1, 100_000_000);
+    return amount === undefined ? [] : [[key, amount] as const];
+  });
+  return given.length > 0 ? Object.fromEntries(given) : undefined;
 }
 
 function readCommands(section: Section): CommandSettings {

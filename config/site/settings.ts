@@ -41,6 +41,7 @@ export function readExecutor(section: Section): ExecutorSettings {
     executionWrapper: section.choice('execution_wrapper', ['bubblewrap', 'nullwrap']) ?? 'bubblewrap',
     // Jobs spend much of their time waiting, so a processor can carry more than one.
     maxBuilds: integer(section, 'max_builds', 1, MAX_BUILDS) ?? Math.max(4, 2 * availableParallelism()),
+    hostname: section.text('hostname'),
     zone: section.text('zone'),
     allowsUnzoned: flag(section, 'allow_unzoned') ?? false,
     stopsGracefully: section.choice('sigterm_method', ['stop', 'graceful']) === 'graceful',
@@ -53,12 +54,10 @@ export function readExecutor(section: Section): ExecutorSettings {
 }
 
 export function readWeb(section: Section): WebSettings {
-  const address = z.union([z.ipv4(), z.ipv6(), z.hostname()]);
   const root = z.url({ protocol: /^https?$/ }).regex(/^\S+$/);
 
   return {
-    listenAddress:
-      section.parsed('listen_address', address, 'an IP address or a hostname, with no port') ?? '127.0.0.1',
+    listenAddress: hostIn(section, 'listen_address') ?? '127.0.0.1',
     port: integer(section, 'port', 0, 65_535) ?? DEFAULT_PORT,
     root: section.parsed('root', root, 'an address such as https://ci.example.org')?.replace(/\/+$/, ''),
   };
@@ -108,6 +107,12 @@ function isServerAddress(server: string): boolean {
 
   const { protocol, hostname } = new URL(url);
   return ['nats:', 'tls:'].includes(protocol) && /^[\w.-]+$|^\[.+\]$/.test(hostname);
+}
+
+export const host = z.union([z.ipv4(), z.ipv6(), z.hostname()]);
+
+export function hostIn(section: Section, key: string): string | undefined {
+  return section.parsed(key, host, 'an IP address or a hostname, with no port');
 }
 
 function decimal(section: Section, key: string, max: number): number | undefined {

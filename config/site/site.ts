@@ -1,5 +1,6 @@
 import type { Authenticator } from '../../model/access.ts';
 import type { DatabaseSettings } from '../../model/database.ts';
+import type { MonitoringSettings } from '../../model/monitoring.ts';
 import type { Settings } from '../dialect.ts';
 import type { JobSettings, KeystoreSettings } from './jobs.ts';
 import type { ProviderSettings } from './providers.ts';
@@ -18,6 +19,7 @@ export interface Site {
   readonly authenticators: readonly Authenticator[];
   readonly database: DatabaseSettings;
   readonly nats: NatsSettings;
+  readonly monitoring: MonitoringSettings;
   /** What the operator should hear once: parts of the file that have no effect, and likely slips. */
   readonly notices: readonly string[];
 }
@@ -43,6 +45,8 @@ export interface Connection {
 export interface ExecutorSettings {
   readonly executionWrapper: 'bubblewrap' | 'nullwrap';
   readonly maxBuilds: number;
+  /** What the node calls itself, in place of the machine's name. */
+  readonly hostname?: string;
   /** It runs the builds whose nodes are in this zone. */
   readonly zone?: string;
   readonly allowsUnzoned: boolean;

@@ -1,4 +1,3 @@
-# An executor has no port to probe. The pool gives up one that is silent, and runs its builds elsewhere.
 apiVersion: apps/v1
 kind: StatefulSet
 metadata: { name: executor }
@@ -29,6 +28,10 @@ spec:
             - { name: ZUUL_WEBHOOK_TOKEN, value: '' }
             - name: ZUUL_NATS_SERVERS
               value: tls://executor:$(PASSWORD)@nats-0.nats,tls://nats-1.nats,tls://nats-2.nats
+          ports:
+            - { name: metrics, containerPort: 9091 }
+          livenessProbe: { httpGet: { path: /health/live, port: metrics }, timeoutSeconds: 5 }
+          readinessProbe: { httpGet: { path: /health/ready, port: metrics }, timeoutSeconds: 5 }
           resources: { requests: { cpu: '2', memory: 2Gi } }
           volumeMounts:
             - { name: state, mountPath: /var/lib/sluice }

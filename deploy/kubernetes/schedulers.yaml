@@ -40,6 +40,7 @@ spec:
               value: tls://sluice:$(PASSWORD)@nats-0.nats,tls://nats-1.nats,tls://nats-2.nats
           ports:
             - { name: web, containerPort: 9000 }
+            - { name: metrics, containerPort: 9091 }
           startupProbe: { httpGet: { path: /health/live, port: web }, periodSeconds: 2, failureThreshold: 90 }
           livenessProbe: { httpGet: { path: /health/live, port: web }, timeoutSeconds: 5 }
           readinessProbe: { httpGet: { path: /health/ready, port: web }, timeoutSeconds: 5 }

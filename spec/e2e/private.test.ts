@@ -122,7 +122,7 @@ async function consoleOf(site, tenant: string, uuid: string, token?: string) {
   return { code: (await once(socket, 'close'))[0], text };
 }
 
-test('the document lists every route but those of health, webhooks and the UI', async () => {
+test('the document lists every route but those of monitoring, webhooks and the UI', async () => {
   const app = createApp(servicesOf({ authenticators: [], version: '1' }));
   const { paths } = await (await app.request('/api')).json();
 
@@ -143,6 +143,7 @@ test('the document lists every route but those of health, webhooks and the UI', 
       '/health/live',
       '/health/ready',
       '/health/status',
+      '/metrics',
       '/static/:file{[\\w-]+\\.\\w+}',
       '/t/*',
       '/tenants',

@@ -22,5 +22,5 @@ const { worker } = createExecutor({
 
 await worker(
   { type: 'run-attempt', attempt: 'killed', executor, number: 1, voting: true, definition: 'job', context },
-  { log, signal: new AbortController().signal, notify: async () => undefined },
+  { log, signal: new AbortController().signal, notify: async () => undefined, observe: () => undefined },
 );

@@ -173,7 +173,7 @@ describe('a grant', () => {
       attempt: 'a',
       executor: EXECUTOR,
       definition: 'none',
-      context: {},
+      context: { subject: { kind: 'ref', update: { project: 'app', ref: 'refs/heads/main' } } },
     };
     let notified = false;
     const notify = () => new Promise(() => (notified = true));
@@ -182,6 +182,7 @@ describe('a grant', () => {
       log: pino({ level: 'silent' }),
       signal: new AbortController().signal,
       notify,
+      observe: () => undefined,
     });
     await until(() => notified);
     await expect(rig.executor.close()).resolves.toBeUndefined();

@@ -105,7 +105,13 @@ export function createRig(options: Partial<ExecutorOptions> = {}, folder = scrat
 
   const told = [];
   const notify = async (_: string, message: unknown) => void told.push(message);
-  const send = (request) => executor.worker(request, { log, signal: new AbortController().signal, notify });
+  const send = (request) =>
+    executor.worker(request, {
+      log,
+      signal: new AbortController().signal,
+      notify,
+      observe: () => undefined,
+    });
   let attempts = 0;
 
   /** An attempt that is ready to be granted. */

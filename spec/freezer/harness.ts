@@ -56,7 +56,8 @@ export async function startSite(tenantFile = TENANT) {
   function newFreezer(ownSources = sources) {
     const freezer = startFreezer({ site, sources: ownSources, blobs });
     onTestFinished(() => freezer.close());
-    const ask = (request) => freezer.worker(request, { log, signal: new AbortController().signal });
+    const ask = (request) =>
+      freezer.worker(request, { log, signal: new AbortController().signal, observe: () => undefined });
 
     return {
       load: async () => (await ask({ type: 'load-layout', tenant: 'main' })).layout,

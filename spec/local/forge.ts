@@ -19,6 +19,7 @@ export const WORK_CONTEXT = {
   log: pino({ level: 'silent' }),
   signal: new AbortController().signal,
   notify: async () => undefined,
+  observe: () => undefined,
 };
 
 export function memoryBlobs(): Blobs {

@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { request } from 'node:http';
 import { describe, expect, test, vi } from 'vitest';
-import { PortError } from '../../web/server.ts';
+import { PortError } from '../../web/listen.ts';
 import { until } from '../support/wait.ts';
 import { busyTenant, change, done, gate, item, job, NOW_MS, serve, tenant, viewOf } from './fixtures.ts';
 

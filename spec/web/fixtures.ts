@@ -10,6 +10,7 @@ import type {
   SiteView,
   TenantStatus,
 } from '../../model/status.ts';
+import { healthOf } from '../../monitoring/health.ts';
 import { startWeb, type WebOptions } from '../../web/server.ts';
 
 export const NOW_MS = Date.now();
@@ -151,6 +152,14 @@ export async function serve(view: SiteView, options: Partial<WebOptions> = {}) {
     webhooks: new Map(),
     tenants: tenantsWith(OPEN_ACCESS),
     history: { builds: async () => [], buildsets: async () => [] },
+    probes: {
+      health: () =>
+        healthOf(
+          { stage: () => 'running', isReady: () => view.isReady(), isExecutorPaused: () => false },
+          'web',
+        ),
+      metrics: async () => '',
+    },
     logFolder: '/nonexistent',
     listenAddress: '127.0.0.1',
     port: 0,

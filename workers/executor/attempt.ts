@@ -17,6 +17,7 @@ import { JobOutput } from './job-output.ts';
 import type { KeptLogs } from './kept-logs.ts';
 import { ABORTED, runPhases, type Verdict } from './phases.ts';
 import { Processes } from './processes.ts';
+import { Progress } from './progress.ts';
 import { Returned } from './returned.ts';
 import { Tether, type Lease } from './tether.ts';
 import { within } from './within.ts';
@@ -47,6 +48,7 @@ export interface Surroundings extends Forges, Workshop {
 
 /** One attempt at a job, from its grant until nothing of it is left but its logs. */
 export class Attempt {
+  readonly progress: Progress;
   readonly #request: RunAttempt;
   readonly #context: WorkContext;
   readonly #around: Surroundings;
@@ -68,6 +70,7 @@ export class Attempt {
   constructor(request: RunAttempt, context: WorkContext, around: Surroundings) {
     const { workDir, runName, limits } = around;
 
+    this.progress = new Progress(context);
     this.#request = request;
     this.#context = context;
     this.#around = around;
@@ -94,6 +97,7 @@ export class Attempt {
   async run(): Promise<void> {
     const { attempt } = this.#request;
     const startedAt = performance.now();
+    this.#context.log.info(this.#ids, 'This node runs a build.');
     const ended = await this.#runLogged()
       .then(async (verdict) => ({ ...verdict, returned: await this.#published() }))
       .catch((error: unknown) => ({ ...this.#verdictOn(error), returned: undefined }));
@@ -149,7 +153,8 @@ export class Attempt {
     );
 
     const forges = { ...this.#around, variablesFile: settings.variablesFile };
-    const build = await prepareBuild(forges, { request, job, workspace: this.#workspace }, cancelled);
+    const preparation = prepareBuild(forges, { request, job, workspace: this.#workspace }, cancelled);
+    const build = await this.progress.prepare(preparation, cancelled);
     for (const { folder, checkout, commit } of build.projects)
       output.say(`src/${folder} is at ${checkout}, ${commit}.`);
     for (const { name, label, provider, id } of request.nodeset?.nodes ?? []) {
@@ -191,6 +196,8 @@ export class Attempt {
         returned,
         limits,
         pause: () => this.#pause(output),
+        onSetUp: () => this.progress.beginSteps(),
+        onEnded: (phase, result) => this.progress.endPhase(phase, result),
       });
     } finally {
       endWatch();
@@ -222,7 +229,10 @@ export class Attempt {
     output.say('The job pauses until those that depend on it have ended.');
     const returned = (await this.#published()) ?? {};
     await this.#tell({ type: 'attempt-paused', attempt: this.#request.attempt, returned });
+
+    this.progress.stage = 'paused';
     await this.#unpaused;
+    this.progress.stage = 'running';
   }
 
   #logUrl(): string {
@@ -258,6 +268,10 @@ export class Attempt {
   }
 
   #warn(text: string, error: unknown): void {
-    this.#context.log.warn({ build: this.#request.attempt, reason: messageOf(error) }, text);
+    this.#context.log.warn({ ...this.#ids, reason: messageOf(error) }, text);
+  }
+
+  get #ids(): { change: string; build: string } {
+    return { change: labelOf(this.#request.context.subject), build: this.#request.attempt };
   }
 }

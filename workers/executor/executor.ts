@@ -15,6 +15,7 @@ import type { Forges } from './build.ts';
 import { KeptLogs } from './kept-logs.ts';
 import { clearLeftovers, newRunName, removeRun } from './leftovers.ts';
 import { DEFAULT_LIMITS, type Limits } from './limits.ts';
+import type { Stage } from './progress.ts';
 import type { Wrapper } from './sandbox/wrapper.ts';
 import type { Lease } from './tether.ts';
 
@@ -45,6 +46,8 @@ export interface ExecutorOptions extends Forges {
 export interface Executor {
   readonly worker: Worker<ExecutorRequest>;
   readonly isRunning: (attempt: string) => boolean;
+  /** One for each attempt that it has. */
+  stages(): Stage[];
   /** Resolves when no attempt is running. */
   idle(): Promise<void>;
   /** Aborts every attempt, and resolves when no process or workspace is left. It then refuses grants. */
@@ -125,6 +128,7 @@ export function createExecutor(options: ExecutorOptions): Executor {
     idle,
     worker: (request, context) => new Promise((resolve) => resolve(handle(request, context))),
     isRunning: (attempt) => running.has(attempt),
+    stages: () => [...running.values()].map(({ attempt }) => attempt.progress.stage),
 
     async close() {
       stop.abort();

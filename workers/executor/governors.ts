@@ -3,6 +3,7 @@ import { statfsSync } from 'node:fs';
 import { availableParallelism, freemem, loadavg, totalmem } from 'node:os';
 
 import type { Governors } from '../../config/site/site.ts';
+import type { ExecutorLevel } from '../../model/facts.ts';
 
 const DEFAULT_PERCENT = 5;
 
@@ -29,6 +30,20 @@ export function readGauges(folder: string): Gauges {
     loadPerProcessor: (loadavg()[0] ?? 0) / availableParallelism(),
     memory: { freeBytes: Math.min(freemem(), process.availableMemory()), totalBytes },
     disk: { freeBytes: bavail * bsize, totalBytes: blocks * bsize },
+  };
+}
+
+export function readUsage(
+  folder: string,
+): Pick<ExecutorLevel, 'load' | 'usedMemory' | 'usedGroupMemory' | 'usedDisk'> {
+  const { memory, disk } = readGauges(folder);
+  const usedOf = ({ freeBytes, totalBytes }: Resource) => 1 - freeBytes / totalBytes;
+
+  return {
+    load: loadavg()[0] ?? 0,
+    usedMemory: usedOf({ freeBytes: freemem(), totalBytes: totalmem() }),
+    usedGroupMemory: memory.totalBytes < totalmem() ? usedOf(memory) : undefined,
+    usedDisk: usedOf(disk),
   };
 }
 

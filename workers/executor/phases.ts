@@ -21,12 +21,16 @@ export interface Run extends Omit<Equipment, 'close'> {
   readonly stopping: AbortSignal;
   /** Resolves when the attempt is resumed or cancelled. */
   readonly pause: () => Promise<void>;
+  readonly onSetUp: () => void;
+  /** `setup` is Ansible's, before the first step. */
+  readonly onEnded: (phase: Phase | 'setup', result: StepResult) => void;
 }
 
 export async function runPhases(run: Run): Promise<Verdict> {
   const { build, returned, limits, cancelled } = run;
   const unprepared = await prepareAnsible(run);
   if (unprepared) return unprepared;
+  run.onSetUp();
 
   const { preTimeoutSeconds, timeoutSeconds } = build.job;
   const deadline = performance.now() + inMs(timeoutSeconds, limits.defaultTimeoutMs);
@@ -54,6 +58,7 @@ function stepsOf({ steps }: Build, phase: Phase): Step[] {
 async function prepareAnsible(run: Run): Promise<Verdict | undefined> {
   const ending = await run.playbooks?.prepare(run.cancelled);
   const result = ending && resultOf("Ansible's setup", ending);
+  if (result) run.onEnded('setup', result);
   return result && result.kind !== 'passed' ? failureOf(run, 'pre-run', explained(run, result)) : undefined;
 }
 
@@ -72,6 +77,7 @@ async function runUntilFailure(
 
 async function runStep(run: Run, step: Step, timeoutMs: number, cancel: AbortSignal): Promise<StepResult> {
   const result = await run.runner.run(step, timeoutMs, cancel);
+  run.onEnded(step.phase, result);
   return step.kind === 'playbook' ? explained(run, result) : result;
 }
 
@@ -117,14 +123,15 @@ async function runPost(run: Run, step: Step, before: Verdict): Promise<Verdict> 
 
 /** It runs after a cancel too, and changes no result. */
 async function runCleanup(
-  { build, runner, limits, stopping }: Run,
+  { build, runner, limits, stopping, onEnded }: Run,
   step: Step,
   verdict: Verdict,
 ): Promise<void> {
   if (stopping.aborted) return;
 
   announce(runner, verdict);
-  await runner.run(step, inMs(build.job.postTimeoutSeconds, limits.cleanupTimeoutMs), stopping);
+  const timeoutMs = inMs(build.job.postTimeoutSeconds, limits.cleanupTimeoutMs);
+  onEnded(step.phase, await runner.run(step, timeoutMs, stopping));
 }
 
 function announce(runner: StepRunner, { result }: Verdict): void {

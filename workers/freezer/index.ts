@@ -6,11 +6,14 @@ import { readTenantFile, tenantNamed } from '../../config/tenant/read.ts';
 import type { TenantSettings } from '../../config/tenant/settings.ts';
 import type { Sources } from '../../drivers/source.ts';
 import type { CatalogAnswer, CatalogQuestion } from '../../model/catalog.ts';
+import { observe } from '../../model/facts.ts';
 import type { Freeze, FreezeAnswer, FreezerRequest, LoadLayout, LoadLayoutAnswer } from '../../model/work.ts';
-import type { Blobs, Worker } from '../../runtime/worker.ts';
+import { stopwatch } from '../../runtime/observer.ts';
+import type { Blobs, WorkContext, Worker } from '../../runtime/worker.ts';
 import { commentsOn } from './comments.ts';
 import { orderFor } from './order.ts';
 import { WatchedForges } from './outage.ts';
+import type { Outcome } from './planner.ts';
 import { Snapshots } from './snapshots.ts';
 import { PlannerThread, type NodeCalls } from './thread.ts';
 
@@ -56,10 +59,14 @@ export function startFreezer({ site, sources, blobs, dialects, entry }: FreezerO
     };
   }
 
-  async function freeze(request: Freeze): Promise<FreezeAnswer> {
+  async function freeze(request: Freeze, context: WorkContext): Promise<FreezeAnswer> {
+    const elapsedMs = stopwatch();
     const { generation } = request;
     const order = await orderFor(request, { forges, blobs, snapshots });
-    const outcome = order ? await thread.calls.freeze(order) : { jobs: [] };
+    const outcome: Outcome = order ? await thread.calls.freeze(order) : { jobs: [] };
+
+    const { layoutMs } = outcome;
+    observe(context, { type: 'jobs-frozen', layoutMs, freezeMs: elapsedMs() - (layoutMs ?? 0) });
 
     if (!('reason' in outcome)) return { type: 'frozen', generation, jobs: outcome.jobs };
 
@@ -68,7 +75,8 @@ export function startFreezer({ site, sources, blobs, dialects, entry }: FreezerO
   }
 
   return {
-    worker: (request) => (request.type === 'freeze' ? freeze(request) : loadLayout(request)),
+    worker: (request, context) =>
+      request.type === 'freeze' ? freeze(request, context) : loadLayout(request),
     answer: (tenant, layout, question) => thread.calls.answer(tenant, layout, question),
     settingsOf: async (layout) => (await snapshots.open(layout)).tenant.settings,
     close: () => thread.close(),

@@ -15,6 +15,7 @@ import { SlowPatternError, withinTotalLimit } from '../../config/regex/backtrack
 import type { CatalogAnswer, CatalogQuestion } from '../../model/catalog.ts';
 import type { PlannedJob } from '../../model/job.ts';
 import type { LayoutSummary } from '../../model/pipeline.ts';
+import { stopwatch } from '../../runtime/observer.ts';
 import type { Definitions } from './definitions.ts';
 import { keyOf, projectAt, type LayoutRef, type Layouts } from './layouts.ts';
 import type { Override } from './snapshot.ts';
@@ -40,7 +41,10 @@ interface Objection {
   readonly problems?: readonly ShownProblem[];
 }
 
-export type Outcome = { readonly jobs: readonly PlannedJob[] } | Objection;
+type Frozen = { readonly jobs: readonly PlannedJob[] } | Objection;
+
+/** `layoutMs` is the time that went into a speculative layout, if there is one. */
+export type Outcome = Frozen & { readonly layoutMs?: number };
 
 export class Planner {
   readonly #layouts: Layouts;
@@ -61,14 +65,19 @@ export class Planner {
   }
 
   async freeze(order: Order): Promise<Outcome> {
+    const elapsedMs = stopwatch();
     const proposed = order.layout;
     const earlier = order.before && { ...proposed, overrides: order.before };
     const layout = await this.#usable(proposed);
 
     const objection = earlier && (await this.#objection(earlier, proposed));
-    if (objection) return objection;
+    const before = earlier && !objection ? await this.#usable(earlier) : layout;
+    const layoutMs = earlier && elapsedMs();
 
-    const before = earlier ? await this.#usable(earlier) : layout;
+    return { ...(objection ?? (await this.#freezeIn(order, layout, before))), layoutMs };
+  }
+
+  async #freezeIn(order: Order, layout: Layout, before: Layout): Promise<Frozen> {
     const plan = withinTotalLimit(() => this.#plan(order, layout, before));
     if (plan instanceof SlowPatternError) return { reason: plan.message };
     if ('reason' in plan) return plan;

@@ -3,7 +3,9 @@ import { changedFiles, TooManyDifferencesError } from '../../git/diff.ts';
 import type { Repository } from '../../git/repository.ts';
 import { Conflict, speculate } from '../../git/speculate.ts';
 import { NO_COMMIT, type Change } from '../../model/change.ts';
+import { observe } from '../../model/facts.ts';
 import type { FileList, MergerRequest, SpeculateAnswer } from '../../model/work.ts';
+import { stopwatch } from '../../runtime/observer.ts';
 import type { Blobs, Worker } from '../../runtime/worker.ts';
 import { sourceOf } from '../source/sources.ts';
 import type { Recipes } from './recipes.ts';
@@ -25,7 +27,7 @@ export function createMerger({ sources, blobs, recipes }: MergerOptions): Worker
     return characters <= MAX_INLINE_CHARACTERS ? paths : { blob: await blobs.put(paths) };
   }
 
-  return async ({ generation, change, mode, timeMs, base: ahead }): Promise<SpeculateAnswer> => {
+  return async ({ generation, change, mode, timeMs, base: ahead }, context): Promise<SpeculateAnswer> => {
     const { connection, project, branch, label } = change;
     const source = sourceOf(sources, connection);
 
@@ -48,9 +50,11 @@ export function createMerger({ sources, blobs, recipes }: MergerOptions): Worker
       if (commit !== base && commit !== change.commit) await recipes?.get(connection)?.write(commit, plan);
 
       const { tree } = await repository.commit(commit);
+      const elapsedMs = stopwatch();
       const files = await fileList(
         await (hasMerged ? ownFiles(repository, change) : changedFiles(repository, base, commit)),
       );
+      observe(context, { type: 'files-listed', durationMs: elapsedMs() });
 
       return {
         type: 'speculated',

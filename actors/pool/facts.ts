@@ -1,0 +1,92 @@
+/** What the pool tells monitoring. */
+import { observe, type Level, type Occurrence } from '../../model/facts.ts';
+import type { NodeStatus } from '../../model/node.ts';
+import { cellOf } from '../../runtime/address.ts';
+import { openExecutors, reaches } from './executors.ts';
+import { nodesOf, type NodeRequest, type Pool, type PoolNode, type PoolState } from './state.ts';
+
+const NODE_STATES: readonly NodeStatus['state'][] = ['creating', 'in-use', 'held', 'deleting'];
+
+type RequestState = Extract<Occurrence, { type: 'node-request' }>['state'];
+
+/** A request with alternatives counts as its first, unless it has been given another. */
+export function observeRequest({ context }: Pool, request: NodeRequest, state: RequestState): void {
+  const { build, event, nodesets, reserved, claimedAtMs = context.nowMs } = request;
+  const nodeLabel = (reserved?.nodeset ?? nodesets?.[0])?.nodes.map(({ label }) => label) ?? [];
+  const waitMs = state === 'requested' ? undefined : context.nowMs - claimedAtMs;
+  observe(
+    context,
+    { type: 'node-request', cell: cellOf(build), state, nodeLabel, size: nodeLabel.length, waitMs },
+    event,
+  );
+}
+
+/** Call before the build's request and nodes are let go. */
+export function observeRelease(pool: Pool, build: string): void {
+  const { context } = pool;
+  const request = pool.requests.get(build);
+  if (request) observeRequest(pool, request, 'canceled');
+
+  for (const node of nodesOf(pool, build).filter(({ state }) => state === 'in-use')) {
+    for (const [resource, amount] of resourcesOf(pool, node)) {
+      const amountSeconds = (amount * (context.nowMs - node.sinceMs)) / 1000;
+      observe(context, {
+        type: 'resource-used',
+        cell: cellOf(build),
+        ...node.project,
+        resource,
+        amountSeconds,
+      });
+    }
+  }
+}
+
+export function poolLevels(pool: PoolState): Level[] {
+  const nodes = pool.nodes.values();
+
+  return [
+    ...zoneLevels(pool),
+    { type: 'request-level', requests: 0 },
+    ...pool.requests.values().map(({ tenant }): Level => ({ type: 'request-level', tenant, requests: 1 })),
+
+    ...pool.providers.get().flatMap(({ name }) => NODE_STATES.map((state) => providerLevel(name, state, 0))),
+    ...nodes.map(({ provider, state }) => providerLevel(provider, state, 1)),
+
+    ...nodes.flatMap((node) =>
+      resourcesOf(pool, node).map(([resource, amount]): Level => {
+        const isInUse = node.state === 'in-use';
+        return { type: 'resource-level', tenant: node.tenant, ...node.project, resource, amount, isInUse };
+      }),
+    ),
+  ];
+}
+
+function providerLevel(provider: string, state: string, nodes: number): Level {
+  return { type: 'provider-level', provider, state, nodes };
+}
+
+function zoneLevels(pool: PoolState): Level[] {
+  const [executors, open] = [pool.executors.values(), openExecutors(pool)];
+  const [granted, waiting] = [pool.granted.values(), pool.waiting.values()];
+  const zoned = [...executors, ...pool.providers.get(), ...granted, ...waiting];
+
+  return [...new Set([undefined, ...zoned.map(({ zone }) => zone)])].map((zone) => {
+    const online = executors.filter((executor) => reaches(executor, { zone }));
+    return {
+      type: 'zone-level',
+      zone,
+      online: online.length,
+      accepting: open.filter((executor) => reaches(executor, { zone })).length,
+      slots: online.reduce((sum, { slots }) => sum + slots, 0),
+      running: granted.filter((grant) => grant.zone === zone).length,
+      queued: waiting.filter((request) => request.zone === zone).length,
+    };
+  });
+}
+
+function resourcesOf({ providers }: PoolState, { provider }: PoolNode): [string, number][] {
+  return Object.entries({
+    instances: 1,
+    ...providers.get().find(({ name }) => name === provider)?.resources,
+  });
+}

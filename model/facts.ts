@@ -1,0 +1,150 @@
+/** What actors and workers tell monitoring. The tenant, pipeline or connection is that of their cell. */
+import type { ProjectId } from './change.ts';
+import type { BuildResult } from './job.ts';
+import type { Target } from './speculation.ts';
+import type { ItemResult } from './status.ts';
+
+/** Why the tests of some items have to start again. */
+export interface ResetCause {
+  readonly cause: 'failure' | 'dequeue' | 'branch-moved' | 'promotion';
+  /** The job that failed, if one did. */
+  readonly job?: string;
+}
+
+export interface QueueName {
+  readonly queue?: string;
+  /** For a queue that is kept by branch. */
+  readonly queueBranch?: string;
+}
+
+export interface JobName extends Target {
+  readonly job: string;
+}
+
+/** For what the pool says of another cell's build. */
+interface OnBehalf {
+  readonly cell: string;
+}
+
+type PipelineOccurrence =
+  | { type: 'item-entered'; sinceReceivedMs?: number; sinceForwardedMs?: number }
+  | ({
+      type: 'item-left';
+      item: string;
+      label: string;
+      result: ItemResult;
+      changes: number;
+      residentMs: number;
+      /** Absent unless a forge's event brought it. */
+      sinceReceivedMs?: number;
+    } & QueueName)
+  | ({ type: 'change-left'; residentMs: number } & Target)
+  | ({ type: 'queue-reset'; items: number } & ResetCause)
+  | { type: 'changes-merged'; durationMs: number }
+  | { type: 'first-job-started'; sinceEnqueuedMs: number; sinceReceivedMs?: number }
+  | ({ type: 'build-started'; waitMs?: number; nodeLabel: readonly string[] } & JobName)
+  | ({
+      type: 'build-ended';
+      item: string;
+      build?: string;
+      result: BuildResult | 'RETRY';
+      durationMs?: number;
+    } & JobName)
+  | { type: 'work-discarded'; cause: 'reset' | 'dequeue' | 'retry'; machineMs: number };
+
+type PoolOccurrence =
+  | ({
+      type: 'node-request';
+      state: 'requested' | 'fulfilled' | 'failed' | 'canceled';
+      nodeLabel: readonly string[];
+      size: number;
+      waitMs?: number;
+    } & OnBehalf)
+  | ({ type: 'resource-used'; resource: string; amountSeconds: number } & OnBehalf & Partial<ProjectId>);
+
+type WorkerOccurrence =
+  | { type: 'files-listed'; durationMs: number }
+  | { type: 'jobs-frozen'; freezeMs: number; layoutMs?: number }
+  | { type: 'attempt-began' }
+  | { type: 'workspace-prepared'; result: 'SUCCESS' | 'FAILURE' }
+  | { type: 'steps-began'; startingMs: number }
+  | { type: 'phase-ended'; phase: string; result: string };
+
+/** Something that has happened. It is told once. */
+export type Occurrence = Readonly<
+  | { type: 'event-forwarded'; eventType: string; label: string; sinceReceivedMs: number }
+  | { type: 'state-weighed'; bytes: number }
+  | { type: 'loop-lagged'; lagMs: number }
+  | PipelineOccurrence
+  | PoolOccurrence
+  | WorkerOccurrence
+>;
+
+type CellLevel =
+  | { type: 'site-level'; reconfigurations: number }
+  | { type: 'connection-level'; events: number }
+  | { type: 'tenant-level'; triggers: number; commands: number; isLoaded: boolean; errors: number }
+  | {
+      type: 'pipeline-level';
+      changes: number;
+      window: number;
+      isPaused: boolean;
+      /** The longest that the head of any of its queues has been the head. */
+      stalledMs: number;
+      triggers: number;
+      results: number;
+      commands: number;
+    }
+  | ({ type: 'queue-level'; changes: number; window: number } & QueueName)
+  | ({ type: 'project-level'; changes: number } & Target)
+  | { type: 'semaphore-level'; tenant?: string; semaphore: string; holders: number }
+  | {
+      type: 'zone-level';
+      zone?: string;
+      online: number;
+      accepting: number;
+      slots: number;
+      running: number;
+      queued: number;
+    }
+  | { type: 'request-level'; tenant?: string; requests: number }
+  | { type: 'provider-level'; provider: string; state: string; nodes: number }
+  | ({
+      type: 'resource-level';
+      tenant: string;
+      resource: string;
+      amount: number;
+      isInUse: boolean;
+    } & Partial<ProjectId>);
+
+export interface ExecutorLevel {
+  readonly type: 'executor-level';
+  readonly starting: number;
+  readonly running: number;
+  readonly paused: number;
+  readonly isPaused: boolean;
+  readonly load: number;
+  /** These are shares of 1. */
+  readonly usedMemory: number;
+  readonly usedGroupMemory?: number;
+  readonly usedDisk: number;
+}
+
+type NodeLevel =
+  | ExecutorLevel
+  | { type: 'merger-level'; online: number; running: number; queued: number }
+  | { type: 'forge-level'; connection: string; isUp: boolean }
+  | { type: 'role-level'; role: string; version: string }
+  | { type: 'node-level'; isConnected: boolean };
+
+/** How things stand. It is asked for. */
+export type Level = Readonly<CellLevel | NodeLevel>;
+
+/** Those who tell a fact know it only as a message, so it is checked here. */
+export function observe(
+  context: { observe(fact: Occurrence, event?: string): void },
+  fact: Occurrence,
+  event?: string,
+): void {
+  context.observe(fact, event);
+}

@@ -1,0 +1,42 @@
+/** Where a site's monitoring goes, and what a probe is told. */
+
+export interface StatsdSettings {
+  readonly host: string;
+  readonly port: number;
+  readonly prefix?: string;
+  readonly names: 'current' | 'v2';
+}
+
+export interface TracingSettings {
+  readonly protocol: 'grpc' | 'http/protobuf';
+  readonly endpoint?: string;
+  readonly serviceName: string;
+  readonly isInsecure: boolean;
+  readonly timeoutMs: number;
+  readonly isCompressed: boolean;
+  /** These three are files. */
+  readonly tlsCa?: string;
+  readonly tlsCert?: string;
+  readonly tlsKey?: string;
+}
+
+/** A role's `prometheus_port`. */
+export interface ProbePort {
+  readonly role: string;
+  readonly address: string;
+  readonly port: number;
+}
+
+export interface MonitoringSettings {
+  readonly statsd?: StatsdSettings;
+  readonly tracing?: TracingSettings;
+  readonly ports: readonly ProbePort[];
+}
+
+export type Health = 'INITIALIZING' | 'RUNNING' | 'PAUSED' | 'STOPPED';
+
+export interface Probes {
+  health(): Promise<Health>;
+  /** In Prometheus's text format. Given a list of tenants, it leaves out what belongs to any other. */
+  metrics(tenants?: readonly string[]): Promise<string>;
+}

@@ -1,0 +1,39 @@
+/** A line of the log, for people. */
+import { styleText } from 'node:util';
+
+import { printable } from '../model/text.ts';
+
+type Colour = Parameters<typeof styleText>[0];
+
+const COLOURS: Readonly<Record<string, Colour>> = {
+  info: 'green',
+  warn: 'yellow',
+  error: 'red',
+  fatal: 'red',
+};
+
+interface Entry extends Record<string, unknown> {
+  readonly time: string;
+  readonly level: string;
+  readonly msg?: string;
+}
+
+/** A terminal shows one node, and the line names what its actor is about. So those two fields are left out. */
+export function asText(json: string, hasColours: boolean): string {
+  const { time, level, msg = '', node, actor, ...fields } = JSON.parse(json) as Entry;
+  const paint = (colour: Colour, text: string) =>
+    hasColours ? styleText(colour, text, { validateStream: false }) : text;
+
+  const pairs = Object.entries(fields).map(([name, value]) => `${name}=${shown(value)}`);
+  const parts = [
+    paint('dim', new Date(time).toTimeString().slice(0, 8)),
+    paint(COLOURS[level] ?? 'dim', level.padEnd(5)),
+    printable(msg),
+    ...(pairs.length > 0 ? [paint('dim', printable(pairs.join(' ')))] : []),
+  ];
+  return `${parts.join(' ')}\n`;
+}
+
+function shown(value: unknown): string {
+  return typeof value === 'string' && /^[^\s"]+$/.test(value) ? value : JSON.stringify(value);
+}

@@ -1,0 +1,17 @@
+import type { Metric } from '../metric.ts';
+import { BUILDS } from './builds.ts';
+import { CAPACITY } from './capacity.ts';
+import { EVENTS } from './events.ts';
+import { GATE } from './gate.ts';
+import { RUNTIME } from './runtime.ts';
+
+/** By the heading that they have on the reference page. */
+export const GROUPS: Readonly<Record<string, readonly Metric[]>> = {
+  Events: EVENTS,
+  Pipelines: GATE,
+  Builds: BUILDS,
+  Capacity: CAPACITY,
+  'The runtime': RUNTIME,
+};
+
+export const METRICS: readonly Metric[] = Object.values(GROUPS).flat();

@@ -1,0 +1,57 @@
+/** Fills in the pattern of a statsd name, so that no value can end the name or add a line. */
+import type { Fields } from './metric.ts';
+
+/** A line must fit a packet. */
+const MAX_PART_LENGTH = 150;
+
+/** All that is not printable ASCII, and what statsd or one of its dialects reads as syntax. */
+const UNSAFE = /[^!-~]|[:|@#,;=\\]/gu;
+
+/** What Zuul makes of dots and slashes depends on the part. */
+const STYLES: Readonly<Record<string, (text: string) => string>> = {
+  flat: (text) => text.replace(/[./]/g, '_'),
+  path: (text) => text.replaceAll('.', '_').replaceAll('/', '.'),
+  host: (text) => text.replaceAll('.', '_'),
+  whole: (text) => text,
+};
+
+/** Only a site's operators give these names, and Zuul leaves them as they are. Any other is `flat` by default. */
+const KEPT_WHOLE = ['tenant', 'pipeline', 'connection'];
+
+/** `{field}`, `{field:style}`, a `[part]` that is left out where its field is absent, or plain text. */
+const PIECE = /\{(\w+)(?::(\w+))?\}|\[([^\]]+)\]|[^{[]+/g;
+
+/** Gives no name if a field is absent, and one for each value of a field that is a list. */
+export type Namer = (fact: Fields) => string[];
+
+export function namerOf(pattern: string): Namer {
+  const pieces = [...pattern.matchAll(PIECE)].map(([text, field, style, optional]): Namer => {
+    if (field !== undefined) return fieldNamer(field, style);
+    return optional === undefined ? () => [text] : orNothing(namerOf(optional));
+  });
+
+  return (fact) => {
+    let names = [''];
+    for (const piece of pieces) {
+      const parts = piece(fact);
+      if (parts.length === 0) return parts;
+      names = names.flatMap((name) => parts.map((part) => name + part));
+    }
+    return names;
+  };
+}
+
+function fieldNamer(field: string, style = KEPT_WHOLE.includes(field) ? 'whole' : 'flat'): Namer {
+  const restyle = STYLES[style];
+  if (!restyle) throw new Error(`There is no style ${style}.`);
+
+  const escape = (value: unknown) => restyle(String(value).slice(0, MAX_PART_LENGTH)).replace(UNSAFE, '_');
+  return (fact) => [fact[field] ?? []].flat().map(escape);
+}
+
+function orNothing(namer: Namer): Namer {
+  return (fact) => {
+    const names = namer(fact);
+    return names.length > 0 ? names : [''];
+  };
+}

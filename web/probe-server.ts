@@ -1,0 +1,36 @@
+/** A role's `prometheus_port`. It is for the operator's own network, and asks for no token. */
+import { createServer } from 'node:http';
+import { getRequestListener } from '@hono/node-server';
+import { Hono } from 'hono';
+import type { Logger } from 'pino';
+import type { ProbePort, Probes } from '../model/monitoring.ts';
+import { healthRoutes, metricsResponse } from './api/probes.ts';
+import { close, listen } from './listen.ts';
+import type { Web } from './server.ts';
+
+const MAX_CONNECTIONS = 256;
+
+export async function startProbeServer(
+  { role, address, port }: ProbePort,
+  probes: Probes,
+  log: Logger,
+): Promise<Web> {
+  const app = new Hono();
+  app.route('/health', healthRoutes(probes));
+  app.on('GET', ['/metrics', '/'], async (context) => metricsResponse(context, await probes.metrics()));
+
+  const listener = getRequestListener(app.fetch, { overrideGlobalObjects: false });
+  const server = createServer((request, response) => void listener(request, response));
+  server.maxConnections = MAX_CONNECTIONS;
+
+  const url = await listen(server, {
+    address,
+    port,
+    keys: ['prometheus_addr', 'prometheus_port'],
+    section: role,
+  });
+  server.on('error', (error) =>
+    log.error({ err: error }, 'The prometheus_port failed to accept a connection'),
+  );
+  return { url, close: () => close(server) };
+}

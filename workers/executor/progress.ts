@@ -1,0 +1,46 @@
+/** How far an attempt has come, as monitoring hears of it. */
+import { observe } from '../../model/facts.ts';
+import { stopwatch } from '../../runtime/observer.ts';
+import type { WorkContext } from '../../runtime/worker.ts';
+import type { StepResult } from './step-runner.ts';
+
+export type Stage = 'starting' | 'running' | 'paused';
+
+/** Zuul's words. They say how a step's process ended, so a step that fails has ended normally. */
+const ENDINGS: Partial<Record<StepResult['kind'], string>> = {
+  'timed-out': 'RESULT_TIMED_OUT',
+  unreachable: 'RESULT_UNREACHABLE',
+  cancelled: 'RESULT_ABORTED',
+};
+
+export class Progress {
+  readonly #context: WorkContext;
+  readonly #elapsedMs = stopwatch();
+  stage: Stage = 'starting';
+
+  constructor(context: WorkContext) {
+    this.#context = context;
+    observe(context, { type: 'attempt-began' });
+  }
+
+  async prepare<Prepared>(preparation: Promise<Prepared>, cancelled: AbortSignal): Promise<Prepared> {
+    try {
+      const prepared = await preparation;
+      observe(this.#context, { type: 'workspace-prepared', result: 'SUCCESS' });
+      return prepared;
+    } catch (error) {
+      if (!cancelled.aborted) observe(this.#context, { type: 'workspace-prepared', result: 'FAILURE' });
+      throw error;
+    }
+  }
+
+  beginSteps(): void {
+    this.stage = 'running';
+    observe(this.#context, { type: 'steps-began', startingMs: this.#elapsedMs() });
+  }
+
+  endPhase(phase: string, { kind }: StepResult): void {
+    const result = ENDINGS[kind] ?? 'RESULT_NORMAL';
+    observe(this.#context, { type: 'phase-ended', phase: phase.replace(/-run$/, ''), result });
+  }
+}
