@@ -1,6 +1,7 @@
 import type { Behavior } from '../runtime/actor.ts';
 import { build } from './build/actor.ts';
 import { connection } from './connection/actor.ts';
+import { gearman } from './gearman/actor.ts';
 import { pipeline } from './pipeline/actor.ts';
 import { pool } from './pool/actor.ts';
 import { queueItem } from './queue-item/actor.ts';
@@ -17,4 +18,5 @@ export const behaviors: readonly Behavior[] = [
   build,
   pool,
   semaphores,
+  gearman,
 ];

@@ -46,7 +46,14 @@ export function isError({ severity }: Pick<Finding, 'severity'>): boolean {
 
 export function summarizeProblem(problem: Problem): ConfigProblem {
   const { severity, project = null, branch = null, path = null, document, at, position } = problem;
-  const start = at && document ? document.positionOf(at.slice(0, 1)) : position;
+  const item = at?.slice(
+    0,
+    Math.max(
+      0,
+      at.findIndex((step) => typeof step === 'number'),
+    ) + 1,
+  );
+  const start = item && document ? document.positionOf(item) : position;
   const message = problem.message + (problem.hint?.() ?? '');
 
   return { severity, project, branch, path, line: start?.line ?? null, message };

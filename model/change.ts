@@ -46,7 +46,7 @@ export interface Change extends ChangeId, BranchId {
 }
 
 /** What jobs are told of a change besides their own. */
-export type ChangeSummary = ChangeId & Pick<Change, 'patchset' | 'branch' | 'commit' | 'url'>;
+export type ChangeSummary = ChangeId & Pick<Change, 'patchset' | 'branch' | 'commit' | 'ref' | 'url'>;
 
 /** A ref that was created, moved or deleted. */
 export interface RefUpdate extends ProjectId {
@@ -94,7 +94,8 @@ export function summaryOf({
   patchset,
   branch,
   commit,
+  ref,
   url,
 }: Change): ChangeSummary {
-  return { connection, project, number, patchset, branch, commit, ...(url !== undefined && { url }) };
+  return { connection, project, number, patchset, branch, commit, ref, ...(url !== undefined && { url }) };
 }

@@ -130,8 +130,17 @@ export interface ExecutorLevel {
   readonly usedDisk: number;
 }
 
+/** Of the built-in server. */
+export interface GearmanLevel {
+  readonly type: 'gearman-level';
+  readonly running: number;
+  readonly waiting: number;
+  readonly workers: number;
+}
+
 type NodeLevel =
   | ExecutorLevel
+  | GearmanLevel
   | { type: 'merger-level'; online: number; running: number; queued: number }
   | { type: 'forge-level'; connection: string; isUp: boolean }
   | { type: 'role-level'; role: string; version: string }

@@ -1,4 +1,5 @@
 import type { ProjectId } from './change.ts';
+import type { GearmanJob } from './gearman.ts';
 import type { JsonObject } from './json.ts';
 import type { Nodeset } from './node.ts';
 import type { SemaphoreName } from './pipeline.ts';
@@ -15,6 +16,7 @@ export interface PlannedJob {
   readonly semaphores?: readonly SemaphoreName[];
   /** Alternatives, to be tried in order. Absent for a job that runs on the executor alone. */
   readonly nodesets?: readonly Nodeset[];
+  readonly usesGearman?: boolean;
   readonly provides?: readonly string[];
   readonly requires?: readonly string[];
   readonly holdsFollowingChanges?: boolean;
@@ -91,6 +93,7 @@ export interface RunnableJob {
   readonly name: string;
   /** The project under test. */
   readonly project: JobProject;
+  readonly gearman?: GearmanJob;
   readonly requiredProjects: readonly JobProject[];
   readonly overrideCheckout?: string;
   readonly preRun: readonly Playbook[];
@@ -145,8 +148,13 @@ export interface Inheritance {
 }
 
 export type BuildResult =
-  Exclude<AttemptOutcome['result'], 'RETRY'> | 'RETRY_LIMIT' | 'NODE_FAILURE' | 'SKIPPED' | 'CANCELED';
+  | Exclude<AttemptOutcome['result'], 'RETRY'>
+  | ('RETRY_LIMIT' | 'NODE_FAILURE' | 'SKIPPED' | 'CANCELED')
+  /** These two come only from Gearman. */
+  | ('UNSTABLE' | 'NOT_REGISTERED');
 
 export interface BuildOutcome extends Omit<AttemptOutcome, 'result'> {
   readonly result: BuildResult;
+  /** What a report in the form of Zuul v2 shows in place of the result. */
+  readonly wording?: string;
 }

@@ -61,6 +61,8 @@ export interface PipelineSpec {
   readonly requirements: readonly ConnectionCondition[];
   readonly reporters: Readonly<Record<ReportAction, readonly Reporter[]>>;
   readonly messages: Readonly<Record<Exclude<ReportAction, 'disabled' | 'config-error'> | 'footer', string>>;
+  /** With this, a report lists its jobs as Zuul v2 did, which scripts and Gerrit's pages may rely on. */
+  readonly v2Report?: { readonly namesJobs: boolean; readonly hasTimes: boolean };
   readonly window: WindowPolicy;
   readonly dequeueOnNewPatchset: boolean;
   readonly ignoreDependencies: boolean;
@@ -87,6 +89,8 @@ export interface ProjectSpec extends ProjectId {
   readonly queue?: QueueSpec;
   /** The queues of the branches that are assigned to one of their own, as pairs of branch and queue. */
   readonly branchQueues?: readonly (readonly [string, QueueSpec])[];
+  /** The same for the pipelines in which it has another queue. The first for a pipeline counts. */
+  readonly pipelineQueues?: readonly (readonly [string, QueueSpec])[];
   /** Its branches, where a pipeline with a schedule needs them. */
   readonly branches?: readonly string[];
   /** The pipelines that its configuration mentions, on any branch. */

@@ -7,6 +7,7 @@ export interface Schedule {
   readonly jitterSeconds: number;
   /** Whether a branch that has moved may enter while an earlier commit of it is still in the pipeline. */
   readonly dereference: boolean;
+  readonly isForDefaultBranch?: boolean;
 }
 
 /** The first time of a schedule after the given one, in the node's time zone. Some dates never come. */

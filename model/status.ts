@@ -1,6 +1,7 @@
 /** What people are shown of a running site. */
 import type { Change } from './change.ts';
 import type { Member } from './cluster.ts';
+import type { WorkerData } from './gearman.ts';
 import type { BuildResult } from './job.ts';
 import type { ConfigProblem, Manager, SemaphoreName } from './pipeline.ts';
 import type { Subject } from './speculation.ts';
@@ -21,7 +22,9 @@ export interface JobStatus {
   /** How many attempts have been started. */
   readonly tries?: number;
   readonly result?: BuildResult;
+  readonly wording?: string;
   readonly detail?: string;
+  readonly gearman?: WorkerData;
   /** The id of the current attempt. */
   readonly uuid?: string;
   /** The address of its build's actor, while that lives. */

@@ -245,6 +245,8 @@ export interface BuildContext {
   readonly future: readonly FutureBranch[];
   /** The subject's own merge. A ref has none. */
   readonly merge?: Merge;
+  /** Only for Gearman, whose parameter functions may read them. */
+  readonly files?: FileList;
 }
 
 /** Grants one attempt to one incarnation of an executor. No other runs it, and that one runs it once. */

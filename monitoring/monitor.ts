@@ -1,5 +1,6 @@
 /** Hears every fact of a node, and hands it to Prometheus, statsd and the span exporter. */
 import { setTimeout as delay } from 'node:timers/promises';
+import { LRUCache } from 'lru-cache';
 import type { Logger } from 'pino';
 
 import { messageOf } from '../model/errors.ts';
@@ -14,6 +15,7 @@ import { StatsdLink } from './statsd-link.ts';
 import { Statsd } from './statsd.ts';
 
 const LAG_INTERVAL_MS = 250;
+const MAX_PLACES = 1000;
 
 /** statsd hears of the gauges that have changed this often, and of all of them at every tenth time. */
 const LEVELS_INTERVAL_MS = 1000;
@@ -55,6 +57,7 @@ export async function openMonitor(options: MonitorOptions): Promise<Monitor> {
 export class Monitor {
   readonly #log: Logger;
   readonly #connections: ReadonlyMap<unknown, Pick<Place, 'driver' | 'hostname'>>;
+  readonly #places = new LRUCache({ max: MAX_PLACES, memoMethod: placeOf });
   readonly #prometheus = new Prometheus();
   readonly #link: StatsdLink | undefined;
   readonly #statsd: Statsd | undefined;
@@ -134,13 +137,13 @@ export class Monitor {
   }
 
   #place(told: Message & { cell?: string }, origin: Origin): Fields {
-    const fact = { ...placeOf(told.cell ?? origin.cell ?? ''), ...told };
-    return {
-      ...fact,
-      ...this.#connections.get(fact.connection),
-      executor: this.#node?.name(),
-      event: origin.event,
-    };
+    const cell = told.cell ?? origin.cell ?? '';
+    const { kind, tenant, pipeline, connection } = this.#places.memo(cell);
+
+    // Every turn comes through here, and one literal is far quicker than several spreads.
+    const fact = { kind, tenant, pipeline, connection, executor: this.#node?.name(), event: origin.event };
+    Object.assign(fact, told);
+    return Object.assign(fact, this.#connections.get(fact.connection));
   }
 
   #complain(error: unknown): void {

@@ -25,9 +25,22 @@ const PIECE = /\{(\w+)(?::(\w+))?\}|\[([^\]]+)\]|[^{[]+/g;
 export type Namer = (fact: Fields) => string[];
 
 export function namerOf(pattern: string): Namer {
+  const fields = [...pattern.matchAll(/\{(\w+)/g)].map(([, field = '']) => field);
+  const fillIn = fillerOf(pattern);
+  let last: { values: unknown[]; names: string[] } | undefined;
+
+  // Facts come in runs about one pipeline or project, and a name costs more to make than to send.
+  return (fact) => {
+    if (!last?.values.every((value, index) => value === fact[fields[index] ?? '']))
+      last = { values: fields.map((field) => fact[field]), names: fillIn(fact) };
+    return last.names;
+  };
+}
+
+function fillerOf(pattern: string): Namer {
   const pieces = [...pattern.matchAll(PIECE)].map(([text, field, style, optional]): Namer => {
     if (field !== undefined) return fieldNamer(field, style);
-    return optional === undefined ? () => [text] : orNothing(namerOf(optional));
+    return optional === undefined ? () => [text] : orNothing(fillerOf(optional));
   });
 
   return (fact) => {

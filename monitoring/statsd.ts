@@ -12,6 +12,8 @@ export class Statsd {
   readonly #metrics: ReadonlyMap<unknown, readonly { metric: Metric; namers: readonly Namer[] }[]>;
   /** What was sent last, by the cell or other part that it was of. */
   #sent = new Map<string, Gauges>();
+  /** Of the gauges that are told as things happen, the server would keep only the last. */
+  readonly #told = new Map<string, number>();
 
   constructor(link: Pick<StatsdLink, 'send'>, names: StatsdSettings['names']) {
     const named = METRICS.map((metric) => ({
@@ -23,7 +25,9 @@ export class Statsd {
   }
 
   count(fact: Fields): void {
-    this.#forEachLine(fact, (type, name, value) => this.#link.send(type, name, value));
+    this.#forEachLine(fact, (type, name, value) =>
+      type === 'gauge' ? this.#told.set(name, value) : this.#link.send(type, name, value),
+    );
   }
 
   /**
@@ -40,6 +44,9 @@ export class Statsd {
         if (isWhole || before?.get(name) !== value) this.#link.send('gauge', name, value);
     }
     this.#sent = now;
+
+    for (const [name, value] of this.#told) this.#link.send('gauge', name, value);
+    this.#told.clear();
   }
 
   #gaugesOf(facts: readonly Fields[]): Gauges {

@@ -72,7 +72,7 @@ export interface Behavior<State = unknown, M extends Message = Message> {
    */
   readonly backlog?: { holds(message: M): boolean; hasRoom(state: State): boolean };
   /** Describes the cell to people. Only a root's view is ever asked for. */
-  view?(state: State, inspect: Inspect): unknown;
+  view?(state: State, inspect: Inspect, topic?: string): unknown;
   /** Describes the cell to monitoring. Only a root is asked. */
   levels?(state: State, moment: Moment): readonly Message[];
 }

@@ -209,7 +209,9 @@ class Cell {
 
   #view(question?: Question): Promise<unknown> {
     return this.#betweenTurns(() =>
-      question ? answerQuestion(question, this.#inspected()) : this.#describe(),
+      !question || question.about === 'topic'
+        ? this.#describe(question?.topic)
+        : answerQuestion(question, this.#inspected()),
     );
   }
 
@@ -226,11 +228,11 @@ class Cell {
     });
   }
 
-  #describe(): unknown {
+  #describe(topic?: string): unknown {
     const { store } = this.#journal;
     const inspect: Inspect = (behavior, actor) =>
       store.has(actor) ? behavior.state(store.storageOf(actor)) : undefined;
-    return this.#root?.view?.(this.#root.state(store.storageOf(this.#name)), inspect);
+    return this.#root?.view?.(this.#root.state(store.storageOf(this.#name)), inspect, topic);
   }
 
   #inspected(): Inspected {

@@ -11,7 +11,10 @@ const MAX_TABLES_SHOWN = 100;
 const MAX_ROWS_SHOWN = 100;
 const MAX_VALUES_OF_A_ROW = 300;
 
-export type Question = { readonly about: 'cell' } | { readonly about: 'actor'; readonly actor: string };
+type OfAnyCell = { readonly about: 'cell' } | { readonly about: 'actor'; readonly actor: string };
+
+/** A topic goes to the root's own view. */
+export type Question = OfAnyCell | { readonly about: 'topic'; readonly topic: string };
 
 export interface ActorOutline {
   readonly address: string;
@@ -100,7 +103,7 @@ export function dumpOf(inspected: Inspected): CellOutline & { states: Record<str
   return { ...outline, states: Object.fromEntries(states) };
 }
 
-export function answerQuestion(question: Question, inspected: Inspected): CellOutline | ActorState {
+export function answerQuestion(question: OfAnyCell, inspected: Inspected): CellOutline | ActorState {
   return question.about === 'cell' ? outlineOf(inspected) : stateOf(inspected.store, question.actor);
 }
 

@@ -40,6 +40,7 @@ writeFileSync('dist/web/ui/static/licenses.txt', licenses.join('\n\n'));
 
 // What the compiler does not carry over.
 const executor = ['bin', 'ansible/plugins', 'ansible/node'].map((folder) => `workers/executor/${folder}`);
-for (const folder of ['web/ui/static', ...executor]) cpSync(folder, `dist/${folder}`, { recursive: true });
+for (const folder of ['web/ui/static', 'workers/gearman/python', ...executor])
+  cpSync(folder, `dist/${folder}`, { recursive: true });
 
 if (existsSync('dist/cli/main.js')) chmodSync('dist/cli/main.js', 0o755);

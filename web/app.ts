@@ -9,6 +9,7 @@ import type { ContentfulStatusCode } from 'hono/utils/http-status';
 
 import { UserError } from '../model/errors.ts';
 import { serveEndpoint } from './api/endpoint.ts';
+import { gitRoutes } from './api/git.ts';
 import { endpointsOf } from './api/index.ts';
 import { healthRoutes, metricsResponse } from './api/probes.ts';
 import type { Services } from './api/services.ts';
@@ -34,6 +35,7 @@ export function createApp(services: Services): App {
     return metricsResponse(context, await probes.metrics(await caller.tenantsWith('read')));
   });
   app.route('/', webhookRoutes(services.webhooks));
+  if (services.offeredRefs) app.route('/p', gitRoutes(services.offeredRefs, guard));
   app.route('/', uiRoutes(services));
 
   const limit = bodyLimit({

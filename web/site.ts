@@ -1,4 +1,5 @@
 /** All that the web needs of a site. A function rejects with a `UserError` when the part that it asks is away. */
+import type { Readable } from 'node:stream';
 import type { Access, Authenticator } from '../model/access.ts';
 import type { CatalogAnswer, CatalogQuestion } from '../model/catalog.ts';
 import type { ProjectId } from '../model/change.ts';
@@ -38,7 +39,16 @@ export interface WebSite {
   readonly logFolder: string;
   /** Reaches the logs of all the site's executors. */
   readonly executorLogs?: LogReader;
+  /** For a site that has Gearman. */
+  readonly offeredRefs?: OfferedRefs;
 }
+
+/** What git answers to a request or, with none, its list of refs. Nothing, unless a build of one of the tenants has the project. */
+export type OfferedRefs = (
+  project: string,
+  tenants: readonly string[],
+  request?: Uint8Array,
+) => Promise<Readable | undefined>;
 
 export interface Project extends ProjectId {
   readonly canonicalName: string;

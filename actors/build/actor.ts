@@ -1,15 +1,17 @@
 import type { Behavior } from '../../runtime/actor.ts';
 import { executorQueue, POOL, SEMAPHORES } from '../addresses.ts';
 import { attemptEnded, attemptLost, grantAttempt } from './attempts.ts';
+import { hearOfGearman } from './gearman.ts';
 import { cancel, claimSlot, end, needForStep, signalAttempt, start, tell } from './lifecycle.ts';
-import type { BuildMessage } from './messages.ts';
+import type { BuildMessage, GearmanNews } from './messages.ts';
 import { buildState, type Attempt, type Build, type BuildState } from './state.ts';
 
 const DEADLOCK =
   'It needs a semaphore that is held by a paused job, which cannot end before this one has. ' +
   'Give the semaphore to only one of the two, or raise its max.';
 
-type AttemptMessage = Extract<BuildMessage, { attempt: string }>;
+type ExecutorMessage = Exclude<BuildMessage, GearmanNews>;
+type AttemptMessage = Extract<ExecutorMessage, { attempt: string }>;
 
 /** Owns one job of one buildset: its semaphores, its slot, its attempts and its result. */
 export const build: Behavior<BuildState, BuildMessage> = {
@@ -20,12 +22,17 @@ export const build: Behavior<BuildState, BuildMessage> = {
     const build = { ...state, context };
     const attempt = state.attempt.get();
 
-    if (!('attempt' in message)) receive(build, message);
+    if (isOfGearman(message)) hearOfGearman(build, message);
+    else if (!('attempt' in message)) receive(build, message);
     else if (message.attempt === attempt?.id) hearOfAttempt(build, attempt, message);
   },
 };
 
-function receive(build: Build, message: Exclude<BuildMessage, AttemptMessage>): void {
+function isOfGearman(message: BuildMessage): message is GearmanNews {
+  return ['gearman-ready', 'worker-spoke', 'worker-done'].includes(message.type);
+}
+
+function receive(build: Build, message: Exclude<ExecutorMessage, AttemptMessage>): void {
   switch (message.type) {
     case 'start-build':
       return start(build);

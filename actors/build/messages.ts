@@ -1,3 +1,4 @@
+import type { GearmanRequest, WorkerDone, WorkerSpoke } from '../../model/gearman.ts';
 import type { Inheritance, PlannedJob } from '../../model/job.ts';
 import type { GrantedNodes } from '../../model/node.ts';
 import type {
@@ -43,4 +44,8 @@ export type BuildMessage =
   | { readonly type: 'executor-lost'; readonly executor: ExecutorId }
   | RunAttemptAnswer
   | AttemptNews
-  | WorkFailed<ExecutorRequest>;
+  | GearmanNews
+  | WorkFailed<ExecutorRequest | GearmanRequest>;
+
+export type GearmanNews =
+  { readonly type: 'gearman-ready'; readonly session: string } | WorkerSpoke | WorkerDone;

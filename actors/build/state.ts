@@ -1,3 +1,4 @@
+import type { WorkerData } from '../../model/gearman.ts';
 import type { ExecutorId } from '../../model/work.ts';
 import type { Context } from '../../runtime/actor.ts';
 import type { Slot, Storage } from '../../runtime/table.ts';
@@ -8,10 +9,19 @@ export interface Attempt {
   readonly executor: ExecutorId;
 }
 
+/** An attempt that has been handed to Gearman. */
+export interface Submitted {
+  readonly id: string;
+  readonly session: string;
+  /** Once a worker has it. */
+  readonly running?: WorkerData;
+}
+
 export interface BuildState {
   readonly order: Slot<BuildOrder>;
   /** The attempt that an executor has been granted and has not ended. */
   readonly attempt: Slot<Attempt | undefined>;
+  readonly submitted: Slot<Submitted | undefined>;
   /** Attempts that ended with `RETRY`. They count towards the job's `attempts`. */
   readonly retries: Slot<number>;
   /** Attempts that went with their executor. They are not the job's fault, and have a limit of their own. */
@@ -31,6 +41,7 @@ export function buildState(storage: Storage): BuildState {
   return {
     order: storage.given(),
     attempt: storage.slot<Attempt | undefined>('attempt', undefined),
+    submitted: storage.slot<Submitted | undefined>('submitted', undefined),
     retries: storage.slot('retries', 0),
     losses: storage.slot('losses', 0),
     doomed: storage.slot('doomed', false),

@@ -12,7 +12,7 @@ import type { Land, LandAnswer, Report, ReportAnswer } from '../../model/work.ts
 import type { ActorFailed, WorkFailed } from '../../runtime/actor.ts';
 
 /** A project as one pipeline knows it. */
-export interface Member extends Omit<ProjectSpec, 'pipelines' | 'branches'> {
+export interface Member extends Omit<ProjectSpec, 'pipelines' | 'branches' | 'pipelineQueues'> {
   /** Whether its configuration mentions this pipeline. */
   readonly participates: boolean;
 }

@@ -1,4 +1,5 @@
 /** The words of a report. */
+import type { PipelineSpec } from '../../model/pipeline.ts';
 import type { JobStatus } from '../../model/status.ts';
 import type { Ending } from './departure.ts';
 import type { Settings } from './messages.ts';
@@ -12,7 +13,7 @@ const MAX_WARNING_LENGTH = 1000;
 const WITH_FIELDS: readonly Occasion[] = ['enqueue', 'start', 'no-jobs'];
 
 export function reportText(settings: Settings, occasion: Occasion, details: Partial<Ending> = {}): string {
-  const { name, messages } = settings.spec;
+  const { name, messages, v2Report } = settings.spec;
   const { reason, jobs = [], warnings = [] } = details;
   const message = messages[occasion === 'config-error' ? 'failure' : occasion];
   const hasFields = WITH_FIELDS.includes(occasion);
@@ -20,7 +21,7 @@ export function reportText(settings: Settings, occasion: Occasion, details: Part
   const paragraphs = [
     `[${name}] ${hasFields ? fillIn(message, settings) : message}`,
     reason ?? '',
-    jobs.map(jobLine).join('\n'),
+    jobs.map((job) => (v2Report ? v2JobLine(job, v2Report) : jobLine(job))).join('\n'),
     ...warnings.slice(0, MAX_WARNINGS).map((warning) => `Warning: ${warning.slice(0, MAX_WARNING_LENGTH)}`),
     hasFields ? '' : messages.footer,
   ];
@@ -44,6 +45,24 @@ function jobLine({ name, changes, result, durationMs, voting, detail, logUrl }: 
     logUrl ?? '',
   ];
   return parts.filter(Boolean).join(' ') + (detail ? `\n  ${detail}` : '');
+}
+
+function v2JobLine(job: JobStatus, { namesJobs, hasTimes }: NonNullable<PipelineSpec['v2Report']>): string {
+  const { name, result = 'unfinished', wording, durationMs, voting, detail, logUrl = name } = job;
+  const time = hasTimes && durationMs ? ` in ${v2Duration(durationMs)}` : '';
+
+  const line = `- ${namesJobs ? `${name} ` : ''}${logUrl} : ${wording ?? result}${time}${voting ? '' : ' (non-voting)'}`;
+  return detail && detail !== wording ? `${line}\n  ${detail}` : line;
+}
+
+/** Such as `1h 02m 03s`. */
+function v2Duration(ms: number): string {
+  const seconds = Math.floor(ms / 1000);
+  const parts = [`${Math.floor(seconds / 3600)}h`, `${Math.floor(seconds / 60) % 60}m`, `${seconds % 60}s`];
+  return parts
+    .map((part) => part.padStart(3, '0'))
+    .join(' ')
+    .replace(/^(00[hm] )*0?/, '');
 }
 
 function duration(ms: number): string {

@@ -61,12 +61,21 @@ export function hearOfBuild(item: Item, { jobId, build, news }: BuildReport): vo
       });
 
     case 'started': {
-      const { uuid, logUrl } = news;
-      const started = { uuid, logUrl, startedAtMs: item.context.nowMs, tries: (progress.tries ?? 0) + 1 };
+      const { uuid, logUrl, gearman } = news;
+      const started = {
+        uuid,
+        logUrl,
+        ...(gearman && { gearman }),
+        startedAtMs: item.context.nowMs,
+        tries: (progress.tries ?? 0) + 1,
+      };
       item.progress.set(jobId, { ...progress, state: 'running', waitingFor: undefined, ...started });
       observeStart(item, job);
       return recordAttempt(item, job);
     }
+
+    case 'updated':
+      return item.progress.set(jobId, { ...progress, logUrl: news.logUrl, gearman: news.gearman });
 
     case 'retrying':
       recordAttempt(item, job, { result: 'RETRY', detail: news.detail });
@@ -99,13 +108,14 @@ export function finishJob(
   job: Job,
   ending: Omit<Progress, 'state'> & { result: BuildResult },
 ): void {
-  const { uuid, logUrl, startedAtMs, tries } = progressOf(item, job.id);
+  const { uuid, logUrl, startedAtMs, tries, gearman } = progressOf(item, job.id);
 
   cancelBuild(item, job);
   item.progress.set(job.id, {
     uuid,
     startedAtMs,
     tries,
+    ...(gearman && { gearman }),
     ...ending,
     logUrl: ending.logUrl ?? logUrl,
     state: 'done',

@@ -10,8 +10,9 @@ export function observeStart(item: Item, job: Job): void {
   const { event, enqueuedAtMs, receivedAtMs } = item.order.get();
   const since = (timeMs?: number) => (timeMs === undefined ? undefined : context.nowMs - timeMs);
 
-  const waitMs = since(progressOf(item, job.id).queuedAtMs);
-  observe(context, { type: 'build-started', ...nameOf(item, job), waitMs, nodeLabel: labelsOf(job) }, event);
+  const { queuedAtMs, gearman } = progressOf(item, job.id);
+  const [waitMs, nodeLabel] = [since(queuedAtMs), gearman?.nodeLabels ?? labelsOf(job)];
+  observe(context, { type: 'build-started', ...nameOf(item, job), waitMs, nodeLabel }, event);
   log(item, job, 'started');
 
   if (item.hasRun.get()) return;

@@ -1,4 +1,5 @@
 import type { Change } from '../../model/change.ts';
+import type { WorkerData } from '../../model/gearman.ts';
 import type { BuildOutcome } from '../../model/job.ts';
 import type { JsonObject } from '../../model/json.ts';
 import type { MergeMode } from '../../model/pipeline.ts';
@@ -45,7 +46,13 @@ export interface StartTest {
 
 export type BuildNews =
   | { readonly kind: 'queued'; readonly waitingFor: string }
-  | { readonly kind: 'started'; readonly uuid: string; readonly logUrl?: string }
+  | {
+      readonly kind: 'started';
+      readonly uuid: string;
+      readonly logUrl?: string;
+      readonly gearman?: WorkerData;
+    }
+  | { readonly kind: 'updated'; readonly logUrl?: string; readonly gearman: WorkerData }
   /** The attempt is over, and another follows. */
   | { readonly kind: 'retrying'; readonly detail?: string }
   | { readonly kind: 'paused'; readonly returned: JsonObject }

@@ -54,6 +54,7 @@ export function buildContextOf(item: Item, job: Job): BuildContext {
     childJobs: [...new Set(children.map(({ plan }) => plan.name))],
     future: futureOf(item),
     merge: stepOf(item, subject)?.merge,
+    ...(job.plan.usesGearman && { files: stepOf(item, subject)?.files }),
   };
 }
 

@@ -79,6 +79,10 @@ function settingsOf(tenant: Tenant, layout: Omit<LayoutSummary, 'projects'>, spe
   };
 }
 
-function asMember({ pipelines, branches, ...project }: ProjectSpec, spec: PipelineSpec): Member {
-  return { ...project, participates: pipelines.includes(spec.name) };
+function asMember(
+  { pipelines, branches, pipelineQueues, ...project }: ProjectSpec,
+  spec: PipelineSpec,
+): Member {
+  const queue = pipelineQueues?.find(([name]) => name === spec.name)?.[1];
+  return { ...project, ...(queue && { queue }), participates: pipelines.includes(spec.name) };
 }

@@ -58,7 +58,10 @@ export function scheduleIsDue(tenant: Tenant, { pipeline, cron, atMs }: Schedule
   setNext(tenant, pipeline, schedule, Math.max(context.nowMs, atMs));
 
   for (const { connection, project, pipelines, branches = [] } of tenant.projects.values()) {
-    for (const name of pipelines.includes(pipeline) ? branches : []) {
+    if (!pipelines.includes(pipeline)) continue;
+
+    // The default branch is the first.
+    for (const name of schedule.isForDefaultBranch ? branches.slice(0, 1) : branches) {
       const branch = { connection, project, branch: name };
       const due = { type: 'branch-due', pipeline, branch, dereference: schedule.dereference } as const;
       const delayMs = hash(branchKey(branch)) % (schedule.jitterSeconds * 1000 + 1);

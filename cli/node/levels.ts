@@ -11,6 +11,7 @@ import { encode } from '../../transport/codec.ts';
 import { readUsage } from '../../workers/executor/governors.ts';
 import { version } from '../program.ts';
 import type { RunningExecutor } from './executor.ts';
+import type { RunningGearman } from './gearman.ts';
 import type { Membership } from './members.ts';
 import type { NodeParts } from './parts.ts';
 import type { Role } from './roles.ts';
@@ -23,6 +24,7 @@ export interface Watched {
   readonly membership: Membership;
   readonly view: SiteView | undefined;
   readonly executor: RunningExecutor | undefined;
+  readonly gearman: RunningGearman | undefined;
 }
 
 export function monitoredNode(parts: NodeParts, watched: Watched): Monitored {
@@ -35,7 +37,7 @@ export function monitoredNode(parts: NodeParts, watched: Watched): Monitored {
       runtime.running.has(SITE) ? inTime(mergerLevel(parts, watched)) : undefined,
     ]);
     if (mergers) cells.get(SITE)?.push(mergers);
-    return cells.set('', [...roles, ...ownLevels(parts, watched)]);
+    return cells.set('', [...roles, ...ownLevels(parts, watched), ...(watched.gearman?.levels() ?? [])]);
   }
 
   // Scrapes that come together share one reading.

@@ -1,9 +1,18 @@
 /** The scheduler role: hosts cells, and does their work with configuration and forges. */
-import { connectionAt, POOL, PROVIDER, SITE, sourceQueue, tenantAt } from '../../actors/addresses.ts';
+import {
+  connectionAt,
+  GEARMAN,
+  POOL,
+  PROVIDER,
+  SITE,
+  sourceQueue,
+  tenantAt,
+} from '../../actors/addresses.ts';
 import { behaviors } from '../../actors/index.ts';
 import type { Roster } from '../../actors/site/messages.ts';
 import { createProviderWorker } from '../../workers/provider/worker.ts';
 import { createSinkWorker, createSourceWorker } from '../../workers/source/source-worker.ts';
+import { startGearman, type RunningGearman } from './gearman.ts';
 import type { NodeParts } from './parts.ts';
 
 /** A cloud takes minutes to make a node, and those that wait for one must leave room for other providers. */
@@ -25,9 +34,11 @@ export interface SchedulerOptions {
 export async function startScheduler(
   parts: NodeParts,
   { tenants, running, siteUrl }: SchedulerOptions,
-): Promise<void> {
+): Promise<RunningGearman> {
   const { site, runtime, sources, sinks, lifetime, transport } = parts;
   const { relativePriority } = site.scheduler;
+
+  const gearman = await startGearman(parts, siteUrl);
 
   // A node that joins takes the tenants and their layouts as they are, and asks no forge.
   if (!running) await Promise.all(tenants.map((tenant) => loadTenant(parts, tenant, siteUrl)));
@@ -50,6 +61,7 @@ export async function startScheduler(
       runtime.work(sourceQueue(name), SOURCE_CONCURRENCY, worker, until),
     );
   }
+  workers.set(GEARMAN, (until) => gearman.onTenure(until));
   runtime.host(behaviors, (cell, until) => workers.get(cell)?.(until));
 
   runtime.work(PROVIDER, PROVIDER_CONCURRENCY, createProviderWorker(site.providers));
@@ -58,6 +70,7 @@ export async function startScheduler(
 
   lifetime.onStop(transport.keys.serveExecutors());
   lifetime.onStop(transport.collector.start());
+  return gearman;
 }
 
 /** By a command whose id is the node's incarnation. So a new tenant expects events before any connection has heard of it. */

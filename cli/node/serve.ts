@@ -17,8 +17,10 @@ export interface ServeOptions {
   readonly logFormat?: LogOptions['format'];
 }
 
-export async function serve({ config, roles = ROLES, logLevel, logFormat }: ServeOptions): Promise<void> {
+export async function serve({ config, roles: asked, logLevel, logFormat }: ServeOptions): Promise<void> {
   const site = await readSite(config, DIALECTS);
+  // A v2 site has no job that an executor could run.
+  const roles = asked ?? ROLES.filter((role) => role !== 'executor' || !site.scheduler.tenantConfig.v2);
   if (site.nats.servers.length === 0 && !(roles.includes('scheduler') && roles.includes('merger'))) {
     throw new UsageError(
       'No other node can reach an embedded NATS server, so this one needs the roles scheduler and merger. ' +

@@ -68,12 +68,12 @@ export async function startNode(site: Site, { log, roles = ROLES }: NodeOptions)
 
     const parts = await startParts(site, roles, lifetime, log);
     const membership = joinCluster(parts, roles);
-    const { view, url, siteUrl } = isOnlyExecutor(roles)
-      ? { view: undefined, url: undefined, siteUrl: siteUrlOf(site) }
+    const { view, url, siteUrl, gearman } = isOnlyExecutor(roles)
+      ? { view: undefined, url: undefined, gearman: undefined, siteUrl: siteUrlOf(site) }
       : await startRoles(parts, roles, membership, tenants);
 
     const executor = wrapper && startExecutor(parts, wrapper, siteUrl);
-    parts.monitor.watch(monitoredNode(parts, { roles, membership, view, executor }));
+    parts.monitor.watch(monitoredNode(parts, { roles, membership, view, executor, gearman }));
     parts.setSigns({
       ...membership,
       isReady: async () => parts.transport.isConnected() && ((await view?.isReady()) ?? true),
@@ -87,7 +87,7 @@ export async function startNode(site: Site, { log, roles = ROLES }: NodeOptions)
       ...{ view, url, failed: lifetime.failed },
       async drain() {
         membership.setState('draining');
-        await executor?.drain();
+        await Promise.all([executor?.drain(), gearman?.drain()]);
       },
       reconfigure: async () =>
         tenants ? reload(parts) : log.warn('Only a scheduler reconfigures, and this node is none.'),
@@ -132,8 +132,8 @@ async function startRoles(
   // Before the workers, which would otherwise fail the requests that they are in the middle of.
   lifetime.onStop(() => runtime.stop());
 
-  if (tenants && freezer) {
-    await startScheduler(parts, { tenants, running, siteUrl });
+  const gearman = tenants && (await startScheduler(parts, { tenants, running, siteUrl }));
+  if (freezer) {
     view.forEachTenant((tenant) => runtime.work(freezerQueue(tenant), FREEZER_CONCURRENCY, freezer.worker));
   }
   if (roles.includes('merger')) {
@@ -142,7 +142,7 @@ async function startRoles(
     const merger = createMerger({ sources, blobs, recipes });
     view.forEachTenant((tenant) => runtime.work(mergerQueue(tenant), concurrency, merger));
   }
-  return { view, url, siteUrl };
+  return { view, url, siteUrl, gearman };
 }
 
 /** What the site has, if another scheduler is running it. */

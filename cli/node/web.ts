@@ -12,6 +12,7 @@ import { give, lineOf, receiptFor } from '../operator/session.ts';
 import { version } from '../program.ts';
 import { logFolderOf } from './executor.ts';
 import { authenticatorsOf, keystoreOf } from './keys.ts';
+import { offeredRefs } from './offered-refs.ts';
 import type { NodeParts } from './parts.ts';
 import { askPool, askSemaphores } from './views.ts';
 import { WebTenants } from './web-tenants.ts';
@@ -44,6 +45,7 @@ export async function startWebRole(parts: NodeParts, view: SiteView): Promise<st
     },
     logFolder: logFolderOf(site),
     executorLogs: transport.logs.read,
+    offeredRefs: site.gearman && offeredRefs(parts),
   });
   lifetime.onStop(() => web.close());
   return web.url;

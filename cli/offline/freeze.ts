@@ -33,7 +33,9 @@ function print(job: JobJson): void {
 
 function rowsOf(job: JobJson): [label: string, values: string[]][] {
   const settings = (mapping: object) =>
-    Object.entries(mapping).map(([name, value]) => `${name}: ${toJson(value)}`);
+    Object.entries(mapping)
+      .filter(([, value]) => value !== undefined)
+      .map(([name, value]) => `${name}: ${toJson(value)}`);
   const atBranch = (project: string) =>
     [project, job.required_project_overrides[project]].filter(Boolean).join(' at ');
 
@@ -43,6 +45,7 @@ function rowsOf(job: JobJson): [label: string, values: string[]][] {
     ['timeout', job.timeout ? [`${job.timeout} s`] : []],
     ['post-timeout', job.post_timeout ? [`${job.post_timeout} s`] : []],
     ['attempts', [String(job.attempts)]],
+    ['gearman', settings(job.gearman ?? {})],
     ['pre-run', job.pre_run.map(describePlaybook)],
     ['run', job.run.map(describePlaybook)],
     ['post-run', job.post_run.map(describePlaybook)],

@@ -5,6 +5,7 @@ import { DEFAULT_ATTEMPTS } from '../../config/freeze/plan.ts';
 import type { FrozenPlaybook } from '../../config/freeze/playbooks.ts';
 import { nodesetOf, sortedSet } from '../../config/freeze/runnable.ts';
 import type { Mapping } from '../../config/yaml/values.ts';
+import type { GearmanJob } from '../../model/gearman.ts';
 
 export interface PlaybookJson {
   readonly project: string;
@@ -34,6 +35,8 @@ export interface JobJson {
   readonly host_vars: Mapping;
   readonly group_vars: Mapping;
   readonly extra_vars: Mapping;
+  /** Only for a job that Gearman runs. */
+  readonly gearman?: Readonly<Record<string, unknown>>;
 }
 
 export function jobJsonOf(job: FrozenJob): JobJson {
@@ -63,6 +66,23 @@ export function jobJsonOf(job: FrozenJob): JobJson {
     host_vars: mergeVariables(chain, 'host-vars'),
     group_vars: mergeVariables(chain, 'group-vars'),
     extra_vars: mergeVariables(chain, 'extra-vars'),
+    ...(job.gearman && { gearman: gearmanJsonOf(job.gearman) }),
+  };
+}
+
+function gearmanJsonOf({
+  name,
+  parameters,
+  parameterFunction,
+  successPattern,
+  failurePattern,
+}: GearmanJob): JobJson['gearman'] {
+  return {
+    job: name,
+    parameters,
+    parameter_function: parameterFunction,
+    success_pattern: successPattern,
+    failure_pattern: failurePattern,
   };
 }
 

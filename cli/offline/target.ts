@@ -85,6 +85,8 @@ async function aimOf(
 ): Promise<Aim> {
   if (options.tag !== undefined) {
     const ref = TAGS + options.tag;
+    if (layout.tenant.settings.v2) return { ref, containing: [] };
+
     const id = (await mirror.repository(project)).ref(ref);
     if (id === undefined)
       throw new UserError(`${project.project} has no tag "${options.tag}". Fetch it, or make it.`);

@@ -1,11 +1,13 @@
 /** Puts the verdicts of branch and file matchers into words. */
 import type { Pattern } from '../../model/condition.ts';
-import { contributors, gather } from '../freeze/attributes.ts';
+import { contributors, gather, lastToSet } from '../freeze/attributes.ts';
 import type { Choice } from '../freeze/graph.ts';
 import type { FrozenJob } from '../freeze/job.ts';
 import type { Verdict } from '../freeze/listing.ts';
+import type { Omission } from '../freeze/v2-matchers.ts';
 import type { Aim } from '../layout/branch-rules.ts';
-import { describePlace, placeOf } from './place.ts';
+import { listOf } from '../validate.ts';
+import { describePlace, placeOfAttribute } from './place.ts';
 
 export function describeAim(aim: Aim): string {
   if ('branch' in aim) return aim.branch;
@@ -31,6 +33,7 @@ export function describeVerdict({ rule, aim, applies }: Verdict<unknown>, asked:
 
 export function describeChoice(job: FrozenJob, choice: Choice, hasFiles: boolean): string {
   if (choice.why === 'reporter') return 'Sluice does not run jobs of the type "reporter".';
+  if (choice.why === 'omitted') return describeOmission(job, choice.by);
   if (choice.why === 'matched') return describeMatch(job, hasFiles);
 
   const matcher = describeMatcher(job, choice.matcher);
@@ -48,6 +51,19 @@ export function describeChoice(job: FrozenJob, choice: Choice, hasFiles: boolean
   }
 }
 
+function describeOmission(job: FrozenJob, by: Omission): string {
+  if (by === 'files') return `No file matches ${describeMatcher(job, by)}.`;
+  if (by === 'branches') return 'Its branches do not match the name of the ref itself.';
+  if (by === 'dependencies')
+    return `It stands under ${listOf(
+      job.dependencies.map(({ name }) => name),
+      'and',
+    )}, which does not run.`;
+
+  const setter = lastToSet(job.chain, 'skip-if');
+  return `A rule of skip-if matches${setter ? `, at ${describePlace(placeOfAttribute(setter, 'skip-if', by))}` : ''}.`;
+}
+
 function describeMatch(job: FrozenJob, hasFiles: boolean): string {
   const matchers = (['files', 'irrelevant-files'] as const).filter((key) => gather(job.chain, key));
   if (matchers.length === 0) return 'It has no file matcher.';
@@ -60,8 +76,6 @@ function describeMatch(job: FrozenJob, hasFiles: boolean): string {
 }
 
 function describeMatcher({ chain }: FrozenJob, key: 'files' | 'irrelevant-files'): string {
-  const places = contributors(chain, key).map(({ definition, origin }) =>
-    describePlace(placeOf(origin, [...definition.at, key])),
-  );
+  const places = contributors(chain, key).map((variant) => describePlace(placeOfAttribute(variant, key)));
   return `${key} ${describePatterns(gather(chain, key) ?? [])} from ${places.join(' and ')}`;
 }

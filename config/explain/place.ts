@@ -1,4 +1,5 @@
-import type { Origin } from '../layout/layout.ts';
+import type { JobAttributes } from '../items/job-schema.ts';
+import type { Origin, Variant } from '../layout/layout.ts';
 import type { Path } from '../yaml/values.ts';
 
 /** Where something is written. */
@@ -13,6 +14,14 @@ export function placeOf({ project, branch, path, file }: Origin, at: Path): Plac
   return { project: project.project, branch, path, line: file.document.positionOf(at).line };
 }
 
+export function placeOfAttribute(
+  { definition, origin }: Variant,
+  key: keyof JobAttributes,
+  ...within: Path
+): Place {
+  return placeOf(origin, [...(definition.writtenAt?.[key] ?? [...definition.at, key]), ...within]);
+}
+
 export function describePlace({ project, branch, path, line }: Place): string {
-  return `${project} (${branch}) ${path}:${line}`;
+  return `${project && `${project} (${branch}) `}${path}:${line}`;
 }

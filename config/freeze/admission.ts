@@ -3,6 +3,7 @@ import { problemAt, type Layout, type Variant } from '../layout/layout.ts';
 import { error, type Problem } from '../problem.ts';
 import { listOf } from '../validate.ts';
 import type { Chain } from './attributes.ts';
+import { gearmanJobOf } from './gearman.ts';
 import type { Target } from './listing.ts';
 import type { Playbooks } from './playbooks.ts';
 
@@ -54,7 +55,8 @@ function objectionTo(
     return `${cause} List it in a pipeline with "post-review: true", which "${pipeline}" lacks.`;
   }
 
-  if (playbooks.run.length === 0) return `The job "${name}" has nothing to run. Give it or a parent a "run".`;
+  if (playbooks.run.length === 0 && !gearmanJobOf(layout, chain))
+    return `The job "${name}" has nothing to run. Give it or a parent a "run".`;
   return undefined;
 }
 

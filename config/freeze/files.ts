@@ -5,6 +5,7 @@ import type { ProjectSettings } from '../tenant/settings.ts';
 import { contributors, gather } from './attributes.ts';
 import type { FrozenJob } from './job.ts';
 import { allOf } from './playbooks.ts';
+import { hasV2Matchers } from './v2-matchers.ts';
 import type { Directory } from '../tenant/directory.ts';
 
 /** Gerrit lists the commit message among a change's files. */
@@ -16,15 +17,16 @@ export function realFiles(files: readonly string[]): string[] {
 
 /** The matcher that keeps the job from running, if one does. A change with no files runs every job. */
 export function refusingMatcher(
-  { chain }: FrozenJob,
+  job: FrozenJob,
   files: readonly string[],
 ): 'files' | 'irrelevant-files' | undefined {
+  const { chain } = job;
   if (files.length === 0) return undefined;
   const isAmong = (patterns: readonly Pattern[]) => (file: string) =>
     patterns.some((pattern) => matches(pattern, file));
 
   const relevant = gather(chain, 'files');
-  if (relevant && !files.some(isAmong(relevant))) return 'files';
+  if (relevant && !hasV2Matchers(job) && !files.some(isAmong(relevant))) return 'files';
 
   const irrelevant = gather(chain, 'irrelevant-files');
   return irrelevant && files.every(isAmong(irrelevant)) ? 'irrelevant-files' : undefined;

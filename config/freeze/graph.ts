@@ -8,10 +8,12 @@ import { last, lastToSet } from './attributes.ts';
 import type { Candidates } from './candidates.ts';
 import { editedPartOf, realFiles, refusingMatcher } from './files.ts';
 import type { FrozenJob } from './job.ts';
+import { hasV2Matchers, omissionOf, type Omission } from './v2-matchers.ts';
 
 export interface Edits {
   /** Both names of a renamed file are here. */
   readonly files: readonly string[];
+  readonly isRef?: boolean;
   /** Whether the change adds the job or alters its definition. */
   redefines?(job: FrozenJob): boolean;
 }
@@ -22,6 +24,7 @@ export type Choice =
   | { readonly runs: true; readonly why: 'redefined'; readonly matcher: Matcher }
   | { readonly runs: true; readonly why: 'edited' | 'needed'; readonly matcher: Matcher; readonly by: string }
   | { readonly runs: false; readonly why: 'refused'; readonly matcher: Matcher }
+  | { readonly runs: false; readonly why: 'omitted'; readonly by: Omission }
   | { readonly runs: false; readonly why: 'reporter' };
 
 type Matcher = 'files' | 'irrelevant-files';
@@ -44,6 +47,7 @@ export function buildGraph(candidates: Candidates, edits?: Edits): Graph {
   const real = edits && { ...edits, files: realFiles(edits.files) };
   const choices = new Map(candidates.jobs.map((job) => [job.name, choose(job, candidates, real)]));
   pullInDependencies(candidates, choices);
+  omitOrphans(candidates, choices);
 
   const chosen = new Map(
     candidates.jobs.filter(({ name }) => choices.get(name)?.runs).map((job) => [job.name, job]),
@@ -73,6 +77,9 @@ function isInitializer({ chain }: FrozenJob): boolean {
 function choose(job: FrozenJob, { layout, target }: Candidates, edits: Edits | undefined): Choice {
   if (last(job.chain, 'type') === 'reporter') return { runs: false, why: 'reporter' };
 
+  const by = omissionOf(job, target, edits);
+  if (by !== undefined) return { runs: false, why: 'omitted', by };
+
   const matcher = edits && refusingMatcher(job, edits.files);
   if (!matcher) return { runs: true, why: 'matched' };
 
@@ -99,6 +106,16 @@ function pullInDependencies({ byName }: Candidates, choices: Map<string, Choice>
   );
 }
 
+/** In v2, a job that stands under others is left out when they all are. */
+function omitOrphans({ jobs }: Candidates, choices: Map<string, Choice>): void {
+  const runs = ({ name }: { name: string }) => choices.get(name)?.runs;
+  const isOrphan = (job: FrozenJob) => runs(job) && !job.dependencies.some(runs);
+  const children = jobs.filter((job) => job.dependencies.length > 0 && hasV2Matchers(job));
+
+  for (let orphan = children.find(isOrphan); orphan; orphan = children.find(isOrphan))
+    choices.set(orphan.name, { runs: false, why: 'omitted', by: 'dependencies' });
+}
+
 function atDependencies({ chain }: FrozenJob, findingAt: (at: Path) => Finding): Problem | undefined {
   const setter = lastToSet(chain, 'dependencies') ?? chain.at(-1);
   return setter && problemAt(setter.origin, findingAt([...setter.definition.at, 'dependencies']));
@@ -106,7 +123,7 @@ function atDependencies({ chain }: FrozenJob, findingAt: (at: Path) => Finding):
 
 function findMissingDependency(job: FrozenJob, chosen: ReadonlyMap<string, FrozenJob>): Problem | undefined {
   const missing = job.dependencies.find(({ name, soft }) => !soft && !chosen.has(name));
-  if (!missing) return undefined;
+  if (!missing || hasV2Matchers(job)) return undefined;
 
   const cause = `The job "${job.name}" depends on "${missing.name}", which does not run here.`;
   return atDependencies(job, (at) => error(at, `${cause} List that job too, or make the dependency soft.`));

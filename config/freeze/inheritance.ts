@@ -13,6 +13,8 @@ const HARMLESS = new Set<Attribute>([
   ...(['description', 'variant-description', 'branches', 'files', 'irrelevant-files'] as const),
   ...([
     'match-on-config-updates',
+    'skip-if',
+    'v2-matchers',
     'voting',
     'hold-following-changes',
     'deduplicate',

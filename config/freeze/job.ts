@@ -1,3 +1,4 @@
+import type { GearmanJob } from '../../model/gearman.ts';
 import { heldTwice, semaphoresOf } from '../items/job.ts';
 import type { Nodeset } from '../items/nodeset.ts';
 import { checkSecrets } from '../layout/job-references.ts';
@@ -8,6 +9,7 @@ import type { ProjectSettings } from '../tenant/settings.ts';
 import type { Mapping } from '../yaml/values.ts';
 import { findRefusal } from './admission.ts';
 import { deepMerge, distinct, gather, lastToSet, mergeVariables, type Chain } from './attributes.ts';
+import { gearmanJobOf } from './gearman.ts';
 import { findViolation } from './inheritance.ts';
 import type { Target } from './listing.ts';
 import { allOf, nestPlaybooks, type Playbooks } from './playbooks.ts';
@@ -17,6 +19,8 @@ export interface FrozenJob {
   readonly name: string;
   readonly chain: Chain;
   readonly playbooks: Playbooks;
+  /** With this, a Gearman worker runs it, and its playbooks and nodes are not used. */
+  readonly gearman?: GearmanJob;
   readonly variables: Mapping;
   readonly nodesets: readonly Nodeset[];
   readonly requiredProjects: readonly RequiredProject[];
@@ -56,6 +60,7 @@ export function freezeJob(
     name,
     chain,
     playbooks,
+    gearman: gearmanJobOf(layout, chain),
     // The project's variables lie beneath the job's, and its entries for the job lie above both.
     variables: mergeVariables(
       entries,

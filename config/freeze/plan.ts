@@ -62,7 +62,11 @@ function describeAfresh({ layout, target, listing }: Candidates, job: FrozenJob)
     voting: last(chain, 'voting') ?? true,
     attempts: last(chain, 'attempts') ?? DEFAULT_ATTEMPTS,
     semaphores: job.semaphores.map((semaphore) => semaphoreNamed(layout, semaphore)),
-    nodesets: job.nodesets.some(({ nodes }) => nodes?.length) ? job.nodesets.map(nodesetOf) : undefined,
+    ...(job.gearman && { usesGearman: true }),
+    nodesets:
+      !job.gearman && job.nodesets.some(({ nodes }) => nodes?.length)
+        ? job.nodesets.map(nodesetOf)
+        : undefined,
     provides: sortedSet(gather(chain, 'provides')),
     requires: sortedSet(gather(chain, 'requires')),
     holdsFollowingChanges: last(chain, 'hold-following-changes') ?? false,

@@ -22,6 +22,7 @@ export function runnableOf(layout: Layout, underTest: ProjectSettings, job: Froz
   return {
     name: job.name,
     project: jobProjectOf(layout, underTest),
+    ...(job.gearman && { gearman: job.gearman }),
     requiredProjects: job.requiredProjects.map(({ project, overrideCheckout, overrideBranch }) => ({
       ...jobProjectOf(layout, project),
       overrideCheckout: overrideCheckout ?? overrideBranch,

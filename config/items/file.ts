@@ -80,7 +80,7 @@ export function noItems(): Record<keyof Definitions, never[]> {
   };
 }
 
-function addItem(
+export function addItem(
   { items, pragma }: ConfigFile,
   { kind, value, at }: Entry<ItemKind | 'pragma'>,
   vocabulary: Vocabulary,

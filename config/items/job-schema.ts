@@ -69,6 +69,21 @@ const homePath = z
     error: ({ input }) => `${String(input)} may not be preserved between playbooks. Remove it.`,
   });
 
+/** A job is left out where all that one of these names is so. */
+export const skipRuleSchema = z.strictObject({
+  project: regexSchema.optional(),
+  branch: regexSchema.optional(),
+  'all-files-match-any': listOfOneOrMore(regexSchema).optional(),
+});
+
+const gearman = z.strictObject({
+  job: text,
+  parameters: z.record(z.string(), z.string()).optional(),
+  'parameter-function': text,
+  'success-pattern': text,
+  'failure-pattern': text,
+});
+
 /** The attributes that `!override` and `!inherit` apply to. */
 const controlled = {
   files: controllable(patterns),
@@ -147,6 +162,11 @@ export const jobAttributesSchema = z.strictObject({
   // Zuul takes these two and ignores them.
   'success-url': text,
   'failure-url': text,
+
+  // These are Sluice's own, for jobs that come from Zuul v2.
+  gearman: z.union([z.boolean(), gearman]).optional(),
+  'skip-if': listOfOneOrMore(skipRuleSchema).optional(),
+  'v2-matchers': flag,
 
   ...controlled,
 });

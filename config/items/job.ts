@@ -22,6 +22,8 @@ export interface JobDefinition {
   readonly isListed: boolean;
   /** Listed by its name alone, as most are. */
   readonly isBare?: boolean;
+  /** For the attributes that are not written under `at`, as in a v2 layout. */
+  readonly writtenAt?: Readonly<Partial<Record<keyof JobAttributes, Path>>>;
 }
 
 export const PHASES = ['pre-run', 'run', 'post-run', 'cleanup-run'] as const;

@@ -55,6 +55,7 @@ export const pipelineSchema = z.strictObject({
   'no-jobs-message': z.string().default(''),
   'dequeue-message': z.string().default('Build canceled.'),
   'footer-message': z.string().default(''),
+  'v2-report': z.strictObject({ 'job-names': flag, times: flag }).optional(),
 
   window: z.int().min(0).default(20),
   'window-floor': positive.default(3),

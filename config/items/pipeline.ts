@@ -59,6 +59,8 @@ function readEntries(pipeline: Mapping, at: Path, vocabulary: Vocabulary, findin
 }
 
 function specOf(settings: PipelineSettings, entries: Entries): PipelineSpec {
+  const v2 = settings['v2-report'];
+
   return {
     name: settings.name,
     description: settings.description ?? '',
@@ -68,6 +70,7 @@ function specOf(settings: PipelineSettings, entries: Entries): PipelineSpec {
     schedules: entries.triggers.flatMap(({ rule, value }) => rule.toSchedules?.(value) ?? []),
     reporters: reportersOf(entries),
     messages: messagesOf(settings),
+    ...(v2 && { v2Report: { namesJobs: v2['job-names'] ?? false, hasTimes: v2.times ?? true } }),
     window: windowOf(settings),
     dequeueOnNewPatchset: settings['dequeue-on-new-patchset'] ?? true,
     ignoreDependencies: settings['ignore-dependencies'] ?? false,

@@ -54,6 +54,7 @@ export const participationSchema = z.strictObject({
   jobs: z.array(z.custom<Value>()).optional(),
   debug: flag,
   'fail-fast': flag,
+  'queue-name': text,
   parameters: listOfOneOrMore(parameterSchema).optional(),
 });
 
@@ -61,6 +62,8 @@ export const participationSchema = z.strictObject({
 export interface Participation {
   readonly jobs: readonly JobDefinition[];
   readonly failFast?: boolean;
+  /** Its queue in this pipeline alone, as Zuul v2 has them. */
+  readonly queue?: string;
   readonly hasParameters: boolean;
 }
 
@@ -119,7 +122,12 @@ function readParticipation(value: Mapping, at: Path, findings: Finding[]): Parti
   const jobs = (settings?.jobs ?? []).flatMap(
     (entry, index) => readEntry(entry, [...at, 'jobs', index], findings) ?? [],
   );
-  return { jobs, failFast: settings?.['fail-fast'], hasParameters: Boolean(settings?.parameters?.length) };
+  return {
+    jobs,
+    failFast: settings?.['fail-fast'],
+    queue: settings?.['queue-name'],
+    hasParameters: Boolean(settings?.parameters?.length),
+  };
 }
 
 function readEntry(entry: Value, at: Path, findings: Finding[]): JobDefinition | undefined {

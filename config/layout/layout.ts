@@ -71,9 +71,15 @@ export function isJob(layout: Layout, name: string): boolean {
 }
 
 export function problemAt({ project, branch, path, file }: Origin, finding: Finding): Problem {
-  return { ...finding, project: project.project, branch, path, document: file.document };
+  // A v2 layout is in no project.
+  return {
+    ...finding,
+    ...(project.project && { project: project.project, branch }),
+    path,
+    document: file.document,
+  };
 }
 
 export function describeOrigin({ project, branch, path }: Origin): string {
-  return `${project.project} (${branch}) ${path}`;
+  return project.project ? `${project.project} (${branch}) ${path}` : path;
 }

@@ -62,6 +62,12 @@ function* checkJob(job: JobDefinition, tenant: Tenant, author: ProjectSettings):
     yield error([...at, 'parent'], `${who} define a base job. Give "${name}" a parent.`);
   }
 
+  if (attributes.gearman !== undefined && !author.trusted) {
+    const cause =
+      'Only a config project may set "gearman", since its workers run any job that they are asked for.';
+    yield error([...at, 'gearman'], `${cause} Move the job to one.`);
+  }
+
   const max = tenant.settings.maxJobTimeoutSeconds;
   for (const key of ['pre-timeout', 'timeout', 'post-timeout'] as const) {
     if (max >= 0 && (attributes[key] ?? 0) > max) {

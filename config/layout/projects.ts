@@ -38,6 +38,7 @@ export function projectSpecOf(layout: Layout, project: ProjectSettings): Project
     mergeMode: chosenMergeMode(layout, project)?.mode ?? defaultMode,
     pipelines,
     ...queuesOf(layout, project, stanzas),
+    ...pipelineQueuesOf(layout, stanzas),
     ...(isScheduled && { branches: layout.contents.get(project)?.branches }),
   };
 }
@@ -52,6 +53,24 @@ function withTemplates({ stanzas, templates }: Layout, project: ProjectSettings)
   return all;
 }
 
+/** A queue that no item defines has the default settings. */
+function queueNamed({ queues }: Layout, name: string): QueueSpec {
+  const { type, allowsCycles = false } = queues.get(name)?.definition.settings ?? {};
+  return { name, perBranch: type === 'per-branch', allowCircularDependencies: allowsCycles };
+}
+
+function pipelineQueuesOf(
+  layout: Layout,
+  stanzas: readonly Placed<Stanza>[],
+): Pick<ProjectSpec, 'pipelineQueues'> {
+  const pipelineQueues = stanzas
+    .flatMap(({ definition }) => [...definition.pipelines])
+    .flatMap(([pipeline, { queue }]) =>
+      queue === undefined ? [] : [[pipeline, queueNamed(layout, queue)] as const],
+    );
+  return pipelineQueues.length > 0 ? { pipelineQueues } : {};
+}
+
 function queuesOf(
   layout: Layout,
   project: ProjectSettings,
@@ -61,14 +80,8 @@ function queuesOf(
     const name = stanza.definition.queue;
     if (name === undefined) return [];
 
-    // A queue that no item defines has the default settings.
-    const { type, allowsCycles = false } = layout.queues.get(name)?.definition.settings ?? {};
-    const queue: QueueSpec = {
-      name,
-      perBranch: type === 'per-branch',
-      allowCircularDependencies: allowsCycles,
-    };
-    return [{ stanza, queue, isAssigned: type === 'branch-assigned' }];
+    const isAssigned = layout.queues.get(name)?.definition.settings.type === 'branch-assigned';
+    return [{ stanza, queue: queueNamed(layout, name), isAssigned }];
   });
 
   const queue = uses.find(({ isAssigned }) => !isAssigned)?.queue;

@@ -23,9 +23,7 @@ export class SlowPatternError extends UserError {
 
 /** Throws a `SyntaxError` for a pattern that is not valid. */
 export function compileBacktracking(source: string, anchor: Anchor): Search {
-  const [inlineFlags = '', flags = ''] = /^\(\?([ims]+)\)/.exec(source) ?? [];
-  const body = new RegExp(fromPython(source.slice(inlineFlags.length))).source;
-  const regex = new RegExp(anchor === 'whole' ? `(?:${body})(?![^])` : body, `${flags}y`);
+  const regex = regexOf(source, anchor);
 
   return (text) => {
     if (spentMs !== undefined && spentMs > TOTAL_TIME_LIMIT_MS)
@@ -33,11 +31,31 @@ export function compileBacktracking(source: string, anchor: Anchor): Search {
     const startMs = performance.now();
 
     // The limit is on wall time, so one miss may only mean that the process was not scheduled.
-    const found = testWithinLimit(regex, text) ?? testWithinLimit(regex, text);
+    const tryOnce = () => withinLimit(() => test(regex, text), MATCH_TIME_LIMIT_MS);
+    const found = tryOnce() ?? tryOnce();
     if (spentMs !== undefined) spentMs += performance.now() - startMs;
     if (found === undefined) throw new SlowPatternError(source, MATCH_TIME_LIMIT_MS);
     return found;
   };
+}
+
+/** The texts that a pattern matches at their start. For thousands of texts it is far quicker than one at a time. */
+export function filterByPattern(source: string, texts: readonly string[]): string[] {
+  const regex = regexOf(source, 'start');
+  const found = withinLimit(() => texts.filter((text) => test(regex, text)), TOTAL_TIME_LIMIT_MS);
+  if (!found) throw new SlowPatternError(source, TOTAL_TIME_LIMIT_MS);
+  return found;
+}
+
+function regexOf(source: string, anchor: Anchor): RegExp {
+  const [inlineFlags = '', flags = ''] = /^\(\?([ims]+)\)/.exec(source) ?? [];
+  const body = new RegExp(fromPython(source.slice(inlineFlags.length))).source;
+  return new RegExp(anchor === 'whole' ? `(?:${body})(?![^])` : body, `${flags}y`);
+}
+
+function test(regex: RegExp, text: string): boolean {
+  regex.lastIndex = 0;
+  return regex.test(text);
 }
 
 let spentMs: number | undefined;
@@ -74,13 +92,12 @@ function fromPython(source: string): string {
 let sandbox: { readonly context: Context; readonly script: Script } | undefined;
 
 /** Only a script's timeout can interrupt a running `RegExp`. */
-function testWithinLimit(regex: RegExp, text: string): boolean | undefined {
-  sandbox ??= { context: createContext(), script: new Script('regex.test(text)') };
-  regex.lastIndex = 0;
-  Object.assign(sandbox.context, { regex, text });
+function withinLimit<Result>(work: () => Result, timeout: number): Result | undefined {
+  sandbox ??= { context: createContext(), script: new Script('work()') };
+  sandbox.context.work = work;
 
   try {
-    return sandbox.script.runInContext(sandbox.context, { timeout: MATCH_TIME_LIMIT_MS }) === true;
+    return sandbox.script.runInContext(sandbox.context, { timeout }) as Result;
   } catch {
     return undefined;
   }

@@ -9,14 +9,18 @@ const STATSD_PORT = 8125;
 const MAX_PORT = 65_535;
 
 /** The environment speaks where the file does not. */
-export function readStatsd(section: Section, environment: NodeJS.ProcessEnv): StatsdSettings | undefined {
+export function readStatsd(
+  section: Section,
+  environment: NodeJS.ProcessEnv,
+  isV2: boolean,
+): StatsdSettings | undefined {
   const plain = z
     .string()
     .regex(/^[\w-]+(\.[\w-]+)*\.?$/)
     .max(100);
   const port = integer(section, 'port', 1, MAX_PORT);
   const prefix = section.parsed('prefix', plain, 'letters, digits, "_" and "-", with dots between them');
-  const names = section.choice('names', ['current', 'v2']) ?? 'current';
+  const names = section.choice('names', ['current', 'v2']) ?? (isV2 ? 'v2' : 'current');
 
   const server =
     hostIn(section, 'server') ?? variable(environment, 'STATSD_HOST', host, 'an IP address or a hostname');
@@ -77,8 +81,8 @@ function readEndpoint(section: Section, protocol: TracingSettings['protocol']): 
 }
 
 /** As in Zuul, a port that is asked for is open to all addresses unless one is named. */
-export function readProbePort(section: Section): ProbePort[] {
+export function readProbePort(section: Section, role: string): ProbePort[] {
   const port = integer(section, 'prometheus_port', 0, MAX_PORT);
   const address = hostIn(section, 'prometheus_addr') ?? '0.0.0.0';
-  return port === undefined ? [] : [{ role: section.name, address, port }];
+  return port === undefined ? [] : [{ role, address, port }];
 }

@@ -12,6 +12,7 @@ import { readProvider, type ProviderSettings } from './providers.ts';
 import { Section, type Surroundings } from './section.ts';
 import { readExecutor, readNats, readScheduler, readWeb } from './settings.ts';
 import type { Connection, Site } from './site.ts';
+import { readGearman, readV2Scheduler, V2_WEB_PORT } from './v2.ts';
 
 interface Notice {
   readonly line?: number;
@@ -35,6 +36,8 @@ const FIXED_SECTIONS = [
   'merger',
   'statsd',
   'tracing',
+  'gearman',
+  'gearman_server',
 ];
 
 /** @throws SiteFileError */
@@ -43,16 +46,26 @@ export function parseSite(
   inputs: Inputs,
 ): Omit<Site, 'path' | 'notices'> & { notices: Notice[] } {
   const file = parseIni(text);
-  if (!file.sections.some(({ name }) => name === 'scheduler')) throw noScheduler(file);
+  const isV2 = has(file, 'zuul', /^layout_config$/) && !has(file, 'scheduler', /^tenant_config/);
+  if (!isV2 && !has(file, 'scheduler')) throw noScheduler(file);
 
   const reader = new SiteReader(file, inputs);
   const roles = {
     scheduler: reader.open('scheduler'),
     merger: reader.open('merger'),
     executor: reader.open('executor'),
-    web: reader.open('web'),
+    web: reader.open(isV2 && !has(file, 'web') ? 'webapp' : 'web'),
   };
-  const scheduler = readScheduler(roles.scheduler, inputs.folder);
+  const zuul = isV2 ? reader.open('zuul') : undefined;
+  const gearman = {
+    client: reader.open('gearman'),
+    server: reader.open('gearman_server'),
+    merger: roles.merger,
+    zuul,
+  };
+  const scheduler = zuul
+    ? readV2Scheduler(zuul, inputs.folder)
+    : readScheduler(roles.scheduler, inputs.folder);
   const settings = {
     scheduler,
     connections: reader.connections(),
@@ -60,18 +73,25 @@ export function parseSite(
     jobs: readJobs(roles.executor, inputs.folder),
     providers: reader.providers(),
     keystore: readKeystore(reader.open('keystore')),
-    web: readWeb(roles.web),
+    web: readWeb(roles.web, isV2 ? V2_WEB_PORT : undefined),
+    gearman: readGearman(gearman, inputs.folder),
     authenticators: reader.authenticators(),
     database: readDatabase(reader.open('database'), inputs.folder, scheduler.stateDir),
     nats: readNats(reader.open('nats'), inputs.folder),
     monitoring: {
-      statsd: readStatsd(reader.open('statsd'), inputs.environment),
+      statsd: readStatsd(reader.open('statsd'), inputs.environment, isV2),
       tracing: readTracing(reader.open('tracing')),
-      ports: Object.values(roles).flatMap(readProbePort),
+      ports: Object.entries(roles).flatMap(([role, section]) => readProbePort(section, role)),
     },
   };
 
   return { ...settings, notices: reader.notices() };
+}
+
+function has({ sections }: IniFile, section: string, key?: RegExp): boolean {
+  return sections.some(
+    ({ name, entries }) => name === section && (!key || [...entries.keys()].some((each) => key.test(each))),
+  );
 }
 
 function noScheduler({ sections }: IniFile): SiteFileError {
@@ -80,11 +100,9 @@ function noScheduler({ sections }: IniFile): SiteFileError {
     return new SiteFileError(misspelt.line, `[${misspelt.name}] is not a section. Did you mean [scheduler]?`);
   }
 
-  const v2 = sections.find(({ name, entries }) => name === 'zuul' && entries.has('layout_config'));
-  const cause = v2 ? 'This is a Zuul v2 site, which this release cannot read.' : 'There is no [scheduler].';
   return new SiteFileError(
-    v2?.line,
-    `${cause} Add a [scheduler] section with a line such as tenant_config=main.yaml`,
+    undefined,
+    'There is no [scheduler]. Add a [scheduler] section with a line such as tenant_config=main.yaml',
   );
 }
 

@@ -53,12 +53,12 @@ export function readExecutor(section: Section): ExecutorSettings {
   };
 }
 
-export function readWeb(section: Section): WebSettings {
+export function readWeb(section: Section, defaultPort = DEFAULT_PORT): WebSettings {
   const root = z.url({ protocol: /^https?$/ }).regex(/^\S+$/);
 
   return {
     listenAddress: hostIn(section, 'listen_address') ?? '127.0.0.1',
-    port: integer(section, 'port', 0, 65_535) ?? DEFAULT_PORT,
+    port: integer(section, 'port', 0, 65_535) ?? defaultPort,
     root: section.parsed('root', root, 'an address such as https://ci.example.org')?.replace(/\/+$/, ''),
   };
 }

@@ -1,5 +1,6 @@
 import type { Authenticator } from '../../model/access.ts';
 import type { DatabaseSettings } from '../../model/database.ts';
+import type { GearmanSettings } from '../../model/gearman.ts';
 import type { MonitoringSettings } from '../../model/monitoring.ts';
 import type { Settings } from '../dialect.ts';
 import type { JobSettings, KeystoreSettings } from './jobs.ts';
@@ -20,17 +21,25 @@ export interface Site {
   readonly database: DatabaseSettings;
   readonly nats: NatsSettings;
   readonly monitoring: MonitoringSettings;
+  readonly gearman?: GearmanSettings;
   /** What the operator should hear once: parts of the file that have no effect, and likely slips. */
   readonly notices: readonly string[];
 }
 
 export interface SchedulerSettings {
-  /** The tenant file, or a program that prints it. */
-  readonly tenantConfig: { readonly kind: 'file' | 'script'; readonly path: string };
+  /** The tenant file, a program that prints it or, with `v2`, a layout of Zuul v2. */
+  readonly tenantConfig: { readonly kind: 'file' | 'script'; readonly path: string; readonly v2?: V2Site };
   readonly stateDir: string;
   readonly defaultAnsibleVersion?: string;
   /** Whether a project's first change in a pipeline gets executors before another project's later ones. */
   readonly relativePriority: boolean;
+}
+
+/** What `[zuul]` says of reports. */
+export interface V2Site {
+  readonly statusUrl?: string;
+  readonly reportsTimes: boolean;
+  readonly namesJobs: boolean;
 }
 
 export interface Connection {

@@ -121,12 +121,18 @@ function narrow(inherited: readonly ItemKind[], options: ProjectOptions): ItemKi
   return ITEM_KINDS.filter((kind) => included.includes(kind) && !options.exclude?.includes(kind));
 }
 
+/** The name becomes a path, in a mirror and in every job's workspace. */
+export function faultInProjectName(name: string): string | undefined {
+  const isUnfit = name.split('/').some((part) => /^\.{0,2}$|\p{Cc}/u.test(part));
+  return isUnfit ? `${describe(name)} cannot name a project. Write a name such as org/app.` : undefined;
+}
+
 function listProject(name: string, options: ProjectOptions, at: Path, scope: Scope): Listed[] {
   const { tenant, connection, trusted } = scope;
 
-  // The name becomes a path, in a mirror and in every job's workspace.
-  if (name.split('/').some((part) => /^\.{0,2}$|\p{Cc}/u.test(part))) {
-    scope.findings.push(error(at, `${describe(name)} cannot name a project. Write a name such as org/app.`));
+  const fault = faultInProjectName(name);
+  if (fault) {
+    scope.findings.push(error(at, fault));
     return [];
   }
 

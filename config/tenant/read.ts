@@ -9,6 +9,7 @@ import type { Dialects } from '../dialect.ts';
 import { formatProblem, isError, showProblem, type Problem } from '../problem.ts';
 import type { Site } from '../site/site.ts';
 import { didYouMean } from '../suggest.ts';
+import { tenantFileOf } from '../v2/tenant.ts';
 import { listOf } from '../validate.ts';
 import { MAX_FILE_BYTES, TOO_LARGE } from '../yaml/document.ts';
 import { parseTenantFile, type TenantEntry, type TenantFile } from './parse.ts';
@@ -19,19 +20,22 @@ const MAX_ERRORS_SHOWN = 20;
 
 /** A file that cannot be read, or a script that fails, is one more problem in the result. */
 export async function readTenantFile(site: Site, dialects: Dialects): Promise<TenantFile> {
-  const { kind, path } = site.scheduler.tenantConfig;
+  const { kind, path, v2 } = site.scheduler.tenantConfig;
   const folder = dirname(site.path);
   const shown = path.startsWith(`${folder}/`) ? relative(folder, path) : path;
 
   let bytes: Buffer;
   try {
-    bytes = await (kind === 'script' ? runScript(path, folder) : readFile(path));
+    bytes = await (kind === 'script'
+      ? runScript(path, folder)
+      : readFile(path, v2 ? 'layout_config' : 'tenant_config'));
   } catch (error) {
     return { tenants: [], problems: [{ severity: 'error', path: shown, message: messageOf(error) }] };
   }
 
   const { defaultAnsibleVersion } = site.scheduler;
   const context = { connections: site.connections, dialects, defaultAnsibleVersion };
+  if (v2) return tenantFileOf(bytes, { path, shown }, v2, context);
   return parseTenantFile(bytes, kind === 'script' ? `${shown} (its output)` : shown, context);
 }
 
@@ -61,15 +65,15 @@ export function tenantNamed(file: TenantFile, name: string): TenantEntry & { set
   throw new UserError(`The tenant file has no tenant "${name}".${hint}`);
 }
 
-function failure(problems: readonly Problem[]): UserError {
+export function failure(problems: readonly Problem[]): UserError {
   const errors = problems.filter(isError).slice(0, MAX_ERRORS_SHOWN).map(showProblem).map(formatProblem);
-  return new UserError(`The tenant file cannot be used.\n\n${errors.join('\n\n')}`);
+  return new UserError(`The configuration cannot be used.\n\n${errors.join('\n\n')}`);
 }
 
-function readFile(path: string): Promise<Buffer> {
+function readFile(path: string, setting: string): Promise<Buffer> {
   return buffer(createReadStream(path, { end: MAX_FILE_BYTES })).catch((error: unknown) => {
     if (codeOf(error) !== 'ENOENT') throw new UserError(`This cannot be read: ${messageOf(error)}`);
-    throw new UserError('There is no such file. Write it, or correct "tenant_config" in the site file.');
+    throw new UserError(`There is no such file. Write it, or correct "${setting}" in the site file.`);
   });
 }
 

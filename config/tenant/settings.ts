@@ -3,6 +3,7 @@ import type { Access } from '../../model/access.ts';
 import type { ProjectId } from '../../model/change.ts';
 import type { TenantLimits } from '../../model/pipeline.ts';
 import type { ItemKind } from '../items/kinds.ts';
+import type { V2Site } from '../site/site.ts';
 
 export interface TenantSettings {
   readonly name: string;
@@ -23,6 +24,16 @@ export interface TenantSettings {
   readonly disallowedLabels: readonly string[];
   readonly globalSemaphores: readonly { readonly name: string; readonly max: number }[];
   readonly access: Access;
+  /** For a Zuul v2 site, whose one file holds all its configuration. */
+  readonly v2?: V2Source;
+}
+
+export interface V2Source extends V2Site {
+  /** As it is shown. */
+  readonly path: string;
+  readonly text: string;
+  /** The absolute paths of its Python files. */
+  readonly includes: readonly string[];
 }
 
 export interface ProjectSettings extends ProjectId {
@@ -46,4 +57,6 @@ export interface ProjectSettings extends ProjectId {
   /** Patterns for the other untrusted projects that it may configure. */
   readonly configures?: readonly string[];
   readonly forbidsBaseJobs?: boolean;
+  /** Whether not even its branches are read. So a v2 site starts without cloning its projects. */
+  readonly isUnread?: boolean;
 }

@@ -148,11 +148,10 @@ export class Builder {
 
     while (!this.#ends()) {
       const start = this.#peekOffset();
-      const isMerge = this.#source.startsWith('<<', start) && !/["']/.test(this.#source.charAt(start - 1));
-      const key = this.#key(this.#node(depth + 1), start);
+      const key = this.#takesMergeKey(start) ? undefined : this.#key(this.#node(depth + 1), start);
       const value = this.#node(depth + 1);
 
-      if (isMerge && key === '<<') {
+      if (key === undefined) {
         const added = isList(value) ? value.toReversed() : [value];
         if (!added.every(isMapping)) this.#flaw('"<<" takes a mapping, or a list of mappings.', start);
         bases = [...bases, ...added];
@@ -164,6 +163,21 @@ export class Builder {
       }
     }
     return bases.length === 0 ? mapping : this.#merge([...bases.filter(isMapping), mapping]);
+  }
+
+  /** It is a plain `<<`, or any scalar with the tag `!!merge`. */
+  #takesMergeKey(start: number): boolean {
+    const event = this.#events[this.#next];
+    if (event?.type !== EVENT_ID.SCALAR) return false;
+
+    const isMerge =
+      event.tagStart >= 0
+        ? this.#source.slice(event.tagStart, event.tagEnd) === '!!merge'
+        : event.style === SCALAR_STYLE.PLAIN &&
+          this.#source.startsWith('<<', start) &&
+          event.valueEnd === start + 2;
+    if (isMerge) this.#next++;
+    return isMerge;
   }
 
   #merge(layers: readonly Mapping[]): Mapping {

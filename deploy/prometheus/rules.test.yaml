@@ -62,6 +62,14 @@ tests:
               summary: There is no executor.
               description: See which nodes run with sluice cluster, and start an executor. Builds wait until then.
 
+  - name: a site that has Gearman needs none
+    interval: 1m
+    input_series:
+      - { series: 'sluice_executors', values: 0x10 }
+      - { series: 'sluice_connection_up{connection="gearman"}', values: 1x10 }
+    alert_rule_test:
+      - { alertname: SluiceNoExecutors, eval_time: 8m, exp_alerts: [] }
+
   - name: a zone with none matters only when builds wait for it
     interval: 1m
     input_series:

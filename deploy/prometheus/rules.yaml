@@ -31,7 +31,7 @@ groups:
 
       - alert: SluiceNoExecutors
         expr: |
-          sum(sluice_executors) == 0
+          sum(sluice_executors) == 0 unless sum(sluice_connection_up{connection="gearman"}) > 0
           or sum by (zone) (sluice_executors) == 0 and sum by (zone) (sluice_queued_builds) > 0
         for: 5m
         labels: { severity: critical }

@@ -13,6 +13,10 @@ const reporterSchema = z
     submit: flag,
     comment: flag,
     notify: z.string().optional(),
+    tag: z
+      .string()
+      .regex(/^[\w:./-]+$/, 'A tag may have letters, digits and _:./- alone')
+      .optional(),
     'checks-api': z
       .strictObject({ state: z.string(), uuid: z.string().optional(), scheme: z.string().optional() })
       .optional(),
@@ -28,7 +32,7 @@ const reporter: ReporterRule<GerritReport> = {
     noObstaclesBut(has('labels', isOneOf('value', Object.keys(votesIn(options)).map(labelKey)))),
 };
 
-export function votesIn({ submit, comment, notify, ...rest }: GerritReport): Record<string, number> {
+export function votesIn({ submit, comment, notify, tag, ...rest }: GerritReport): Record<string, number> {
   const votes = Object.entries(rest).filter(
     ([, value]) => typeof value !== 'object' && /^[+-]?\d+$/.test(String(value)),
   );

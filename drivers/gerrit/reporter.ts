@@ -28,7 +28,7 @@ async function postReview(
   change: Change,
   { options, facts, text, marker }: Report,
 ): Promise<void> {
-  const { comment = true, notify } = options as GerritReport;
+  const { comment = true, notify, tag = tagOf(facts.pipeline) } = options as GerritReport;
   const now = await api.change(change.number);
   const mark = REPORT_MARK + marker;
   if (!now || now.messages.some((message) => message.text.endsWith(mark))) return;
@@ -42,7 +42,7 @@ async function postReview(
   if (!comment && !hasComments && Object.keys(labels).length === 0) return;
 
   const message = comment ? `${withinLimit(text)}\n\n${mark}` : hasComments ? mark : undefined;
-  await postWhatIsTaken(api, change, { message, tag: tagOf(facts.pipeline), notify, labels, comments });
+  await postWhatIsTaken(api, change, { message, tag, notify, labels, comments });
 }
 
 /** Gerrit refuses a whole review for one bad line comment, or one vote that the user may not cast. */

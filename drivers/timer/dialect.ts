@@ -8,11 +8,18 @@ const schedule = z.string().superRefine((text, context) => {
   if (message) context.addIssue({ code: 'custom', message });
 });
 
-const triggerSchema = z.strictObject({ time: schedule, dereference: flag, debug: flag });
+const triggerSchema = z.strictObject({
+  time: schedule,
+  dereference: flag,
+  'default-branch-only': flag,
+  debug: flag,
+});
 
 const trigger: FilterRule<z.output<typeof triggerSchema>> = {
   schema: triggerSchema,
-  toSchedules: ({ time, dereference = false }) => [{ ...translateSchedule(time), dereference }],
+  toSchedules: ({ time, dereference = false, 'default-branch-only': isForDefaultBranch }) => [
+    { ...translateSchedule(time), dereference, ...(isForDefaultBranch && { isForDefaultBranch }) },
+  ],
 };
 
 export const timerDialect: Dialect = { trigger };

@@ -1,4 +1,5 @@
 /** Executors by zone, mergers, nodes and semaphores. */
+import type { GearmanLevel } from '../../model/facts.ts';
 import { counter, gauge, one, PIPELINE, TENANT, timer, WAITS, type Metric } from '../metric.ts';
 
 const REQUESTS = 'zuul.nodepool.requests';
@@ -33,6 +34,22 @@ function ofZones(
       value: (fact) => (fact.zone === undefined ? fact[field] : undefined),
     }),
   ];
+}
+
+function ofGearman(
+  what: string,
+  name: Metric['name'],
+  help: string,
+  value: (fact: GearmanLevel) => number,
+): Metric {
+  const names = [`zuul.geard.${what}`];
+  return gauge('gearman-level', {
+    help: `${help}, at the built-in Gearman server.`,
+    name,
+    statsd: names,
+    v2: names,
+    value,
+  });
 }
 
 export const CAPACITY: readonly Metric[] = [
@@ -70,6 +87,21 @@ export const CAPACITY: readonly Metric[] = [
     statsd: ['zuul.mergers.jobs_queued'],
     value: (fact) => fact.queued,
   }),
+
+  ofGearman(
+    'queue.running',
+    'sluice_gearman_running_jobs',
+    'Jobs that workers have',
+    ({ running }) => running,
+  ),
+  ofGearman(
+    'queue.waiting',
+    'sluice_gearman_waiting_jobs',
+    'Jobs that wait for a worker',
+    ({ waiting }) => waiting,
+  ),
+  ofGearman('queue.total', undefined, 'All jobs', ({ running, waiting }) => running + waiting),
+  ofGearman('workers', 'sluice_gearman_workers', 'Workers', ({ workers }) => workers),
 
   counter('node-request', {
     help: 'Requests for nodes that were requested, fulfilled, failed or canceled.',

@@ -1,3 +1,4 @@
+import { once } from 'node:events';
 import { existsSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { homedir } from 'node:os';
@@ -10,10 +11,14 @@ export function peer(name: string): string {
   return path;
 }
 
+let next = 10_000 + (process.pid % 200) * 100;
+
+/** Below the range that the system gives out, so that no connection takes it before its server listens. */
 export async function freePort(): Promise<number> {
-  const server = createServer();
-  await new Promise<void>((resolve) => server.listen(0, '127.0.0.1', resolve));
-  const { port } = server.address();
+  const [server, port] = [createServer(), next++];
+  const isFree = await once(server.listen(port, '127.0.0.1'), 'listening').catch(() => false);
+  if (!isFree) return freePort();
+
   await new Promise((resolve) => server.close(resolve));
   return port;
 }

@@ -110,7 +110,7 @@ function projectJson({ connection, project }: ProjectId, { hostnames }: Scope) {
 }
 
 function jobJson(job: JobStatus, { nowMs, pipeline }: Scope): JobJson {
-  const { startedAtMs, durationMs } = job;
+  const { startedAtMs, durationMs, gearman } = job;
   const runningMs =
     job.state === 'running' && startedAtMs !== undefined ? Math.max(0, nowMs - startedAtMs) : null;
 
@@ -137,5 +137,11 @@ function jobJson(job: JobStatus, { nowMs, pipeline }: Scope): JobJson {
     state: job.state,
     detail: job.detail ?? null,
     changes: job.changes ?? null,
+    ...(gearman && {
+      number: gearman.number,
+      node_name: gearman.nodeName,
+      node_labels: gearman.nodeLabels,
+      worker: gearman.worker,
+    }),
   };
 }

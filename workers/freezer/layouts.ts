@@ -8,6 +8,7 @@ import type { BranchConfig, Layout, ProjectContents, Tenant } from '../../config
 import { placeBranch, type BranchFile } from '../../config/layout/place.ts';
 import { openTenant } from '../../config/layout/tenant.ts';
 import type { ProjectSettings } from '../../config/tenant/settings.ts';
+import { buildV2Layout } from '../../config/v2/layout.ts';
 import { Memo, Shared } from './memo.ts';
 import type { Override, Snapshot, StoredFile, StoredTenant } from './snapshot.ts';
 
@@ -74,7 +75,9 @@ export class Layouts {
       }
       contents.set(project, { ...state, configs });
     }
-    return buildLayout(tenant, contents);
+
+    const { v2 } = tenant.settings;
+    return v2 ? buildV2Layout(tenant, v2, contents, this.#vocabulary) : buildLayout(tenant, contents);
   }
 
   async #speculate(ref: LayoutRef): Promise<Layout> {

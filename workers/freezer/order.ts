@@ -70,7 +70,7 @@ async function aimOf(forges: Forges, { settings }: Member, update: RefUpdate): P
   const branch = updatedBranch(update)?.branch;
   if (branch !== undefined) return { branch };
 
-  const isTag = update.ref.startsWith('refs/tags/') && update.newCommit !== NO_COMMIT;
+  const isTag = !settings.isUnread && update.ref.startsWith('refs/tags/') && update.newCommit !== NO_COMMIT;
   return {
     ref: update.ref,
     containing: isTag ? await branchesContaining(forges, settings, update.newCommit) : [],

@@ -10,8 +10,15 @@ import type { Aim } from '../../config/layout/branch-rules.ts';
 import { newErrors } from '../../config/layout/compare.ts';
 import type { Layout } from '../../config/layout/layout.ts';
 import { summarize } from '../../config/layout/summary.ts';
-import { formatProblem, showProblem, type Problem, type ShownProblem } from '../../config/problem.ts';
+import {
+  formatProblem,
+  isError,
+  showProblem,
+  type Problem,
+  type ShownProblem,
+} from '../../config/problem.ts';
 import { SlowPatternError, withinTotalLimit } from '../../config/regex/backtracking.ts';
+import { failure } from '../../config/tenant/read.ts';
 import type { CatalogAnswer, CatalogQuestion } from '../../model/catalog.ts';
 import type { PlannedJob } from '../../model/job.ts';
 import type { LayoutSummary } from '../../model/pipeline.ts';
@@ -57,7 +64,12 @@ export class Planner {
   }
 
   async summarize(tenant: string, id: string): Promise<LayoutSummary> {
-    return { id, ...summarize(await this.#layouts.get({ tenant, id, overrides: [] })) };
+    const layout = await this.#layouts.get({ tenant, id, overrides: [] });
+
+    // A v2 layout is taken whole or not at all.
+    const own = layout.tenant.settings.v2 ? layout.problems.filter(({ path }) => path !== undefined) : [];
+    if (own.some(isError)) throw failure(own);
+    return { id, ...summarize(layout) };
   }
 
   async answer(tenant: string, id: string, question: CatalogQuestion): Promise<CatalogAnswer> {
@@ -113,7 +125,10 @@ export class Planner {
     const candidates = this.#candidatesIn(layout, order);
     const redefines = (job: FrozenJob) =>
       earlier !== layout && isRedefined(job, candidates, this.#candidatesIn(earlier, order));
-    const graph = buildGraph(candidates, order.files && { files: order.files, redefines });
+    const graph = buildGraph(
+      candidates,
+      order.files ? { files: order.files, redefines } : { files: [], isRef: true },
+    );
 
     if (graph.faults.length > 0) return report('The jobs of this change cannot be frozen.', graph.faults);
     return planOf(candidates, graph);

@@ -45,6 +45,8 @@ export async function readProject(
   project: ProjectSettings,
   previous = UNKNOWN,
 ): Promise<ProjectSnapshot> {
+  if (project.isUnread) return UNKNOWN;
+
   const found = await fetchProject(forges, project, previous).catch((error: unknown) => messageOf(error));
   if (typeof found === 'string') return { ...previous, fault: `This project cannot be read. ${found}` };
 

@@ -123,6 +123,8 @@ export class Snapshots {
   }
 
   async #isUnchanged({ settings, snapshot }: Member, branch: string): Promise<boolean> {
+    if (settings.isUnread) return true;
+
     try {
       const tip = await this.#forges.tip(settings, branch);
       return await isUnchanged(settings, snapshot, branch, tip, (commit) =>

@@ -31,6 +31,8 @@ export interface GerritChange extends Proposed {
   hashtags: string[];
   patchsets: Patchset[];
   messages: { user: string; text: string; at: number }[];
+  /** Of its last review. */
+  tag?: string;
   updated: number;
 }
 
@@ -175,6 +177,7 @@ export class GerritForge extends ForgeServer implements TestForge {
       ...changed,
     ];
     patchset.comments.push(...remarks);
+    change.tag = input.tag;
     if (changed.length + remarks.length + message.length === 0) return;
 
     const cast = changed.map(({ label, value }) =>

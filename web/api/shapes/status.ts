@@ -39,6 +39,12 @@ export const jobShape = z.object({
   state: z.enum(['waiting', 'queued', 'running', 'done']),
   detail: orNull.text,
   changes: z.array(z.string()).readonly().nullable(),
+
+  // These four are what a Gearman worker has said.
+  number: z.union([z.number(), z.string()]).optional(),
+  node_name: z.string().optional(),
+  node_labels: z.array(z.string()).readonly().optional(),
+  worker: z.record(z.string(), z.unknown()).optional(),
 });
 
 const common = {

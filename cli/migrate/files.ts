@@ -1,0 +1,73 @@
+/** The files of the modern site, from the translation that a running v2 site uses. */
+import { dump } from 'js-yaml';
+import type { ProjectSettings } from '../../config/tenant/settings.ts';
+import type { Item } from '../../config/v2/item.ts';
+import { V2_TENANT } from '../../config/v2/tenant.ts';
+import type { Mapping } from '../../config/yaml/values.ts';
+
+/** This keeps a file well within the size that Sluice reads. */
+const ITEMS_PER_FILE = 1000;
+
+/** What every job of v2 has goes into a base job. */
+const BASE = { parent: null, gearman: true, 'v2-matchers': true };
+
+/** It quotes what YAML 1.1 would read as something else. A value that several items share is written once. */
+const toYaml = (value: unknown): string => dump(value, { lineWidth: -1 });
+
+export function baseJobName(items: readonly Item[]): string {
+  let name = 'gearman-base';
+  while (items.some((item) => item.name === name)) name += '-v2';
+  return name;
+}
+
+/** By their paths in the config project. */
+export function configFiles(items: readonly Item[]): Map<string, string> {
+  const base: Item = { kind: 'job', name: baseJobName(items), settings: BASE, at: [] };
+  const byKind = new Map<string, object[]>();
+
+  for (const item of [base, ...items]) {
+    const { kind, name, settings } = item;
+    if (!byKind.has(kind)) byKind.set(kind, []);
+    byKind
+      .get(kind)
+      ?.push({ [kind]: { name, ...(kind === 'job' && item !== base ? withoutBase(settings) : settings) } });
+  }
+
+  const files = new Map<string, string>();
+  for (const [kind, all] of byKind) {
+    for (let start = 0; start < all.length; start += ITEMS_PER_FILE) {
+      const number =
+        all.length > ITEMS_PER_FILE ? `-${String(start / ITEMS_PER_FILE + 1).padStart(2, '0')}` : '';
+      const text = toYaml(all.slice(start, start + ITEMS_PER_FILE));
+      files.set(`zuul.d/${kind}s${number}.yaml`, text.replace(/\n(?=- )/g, '\n\n'));
+    }
+  }
+  return files;
+}
+
+function withoutBase({ parent, 'v2-matchers': matchers, gearman = true, ...rest }: Mapping): Mapping {
+  return gearman === true ? rest : { ...rest, gearman };
+}
+
+/** The projects are given no say in the configuration, which they did not have in v2. */
+export function tenantFile(
+  projects: readonly ProjectSettings[],
+  home: Pick<ProjectSettings, 'connection' | 'project'>,
+  defaultParent: string,
+): string {
+  const connections = new Set([home.connection, ...projects.map(({ connection }) => connection)]);
+
+  const sources = [...connections].map((name) => {
+    const isHome = name === home.connection;
+    const own = projects.filter(
+      ({ connection, project }) => connection === name && !(isHome && project === home.project),
+    );
+    const untrusted = {
+      'untrusted-projects': [{ include: [], projects: own.map(({ project }) => project) }],
+    };
+    return [name, { ...(isHome && { 'config-projects': [home.project] }), ...untrusted }] as const;
+  });
+  return toYaml([
+    { tenant: { name: V2_TENANT, 'default-parent': defaultParent, source: Object.fromEntries(sources) } },
+  ]);
+}

@@ -1,0 +1,96 @@
+/** A pipeline's keys are mostly those of a modern one. */
+import type { Vocabulary } from '../items/driver-entries.ts';
+import { REPORT_ACTIONS } from '../items/pipeline-schema.ts';
+import { warning, type Finding } from '../problem.ts';
+import type { V2Site } from '../site/site.ts';
+import { isList, isMapping, type Mapping, type Path, type Value } from '../yaml/values.ts';
+import { withoutAbsent, type Item } from './item.ts';
+import type { V2Pipeline } from './schema.ts';
+
+const RENAMED: Readonly<Record<string, string>> = {
+  'merge-failure': 'merge-conflict',
+  'merge-failure-message': 'merge-conflict-message',
+};
+
+/** Within triggers and requirements. */
+const RESPELT: Readonly<Record<string, string>> = {
+  'email-filter': 'email',
+  email_filter: 'email',
+  comment_filter: 'comment',
+  username_filter: 'username',
+};
+
+interface Scope {
+  readonly source: string;
+  readonly site: V2Site;
+  readonly vocabulary: Vocabulary;
+  readonly findings: Finding[];
+}
+
+export function translatePipeline(pipeline: V2Pipeline, at: Path, scope: Scope): Item {
+  const { name, manager, source, trigger, require, reject, ...rest } = pipeline;
+  const { statusUrl, reportsTimes, namesJobs } = scope.site;
+  const ofSource = (filter: Value | undefined) => (filter ? { [scope.source]: respelt(filter) } : undefined);
+
+  const others = Object.entries(rest).map(([written, value]) => {
+    const key = Object.hasOwn(RENAMED, written) ? (RENAMED[written] ?? written) : written;
+    const isReporter = REPORT_ACTIONS.some((action) => action === key) && isMapping(value);
+    return [key, isReporter ? reportersOf(value, [...at, written], scope) : (value ?? undefined)] as const;
+  });
+
+  const settings = withoutAbsent({
+    manager: manager === 'DependentPipelineManager' ? 'dependent' : 'independent',
+    trigger: triggersOf(trigger, scope),
+    ...{ require: ofSource(require), reject: ofSource(reject) },
+    'start-message': statusUrl && `Starting {pipeline.name} jobs.\n${statusUrl}`,
+    ...Object.fromEntries(others),
+    'v2-report': { 'job-names': namesJobs, times: reportsTimes },
+  });
+  return { kind: 'pipeline', name, settings, at };
+}
+
+function respelt(value: Value): Value {
+  if (isList(value)) return value.map(respelt);
+  if (!isMapping(value)) return value;
+
+  const keyOf = (key: string) => (Object.hasOwn(RESPELT, key) ? (RESPELT[key] ?? key) : key);
+  return Object.fromEntries(Object.entries(value).map(([key, member]) => [keyOf(key), respelt(member)]));
+}
+
+function eachEntry(written: Value, change: (entry: Mapping) => Mapping): Value {
+  if (isList(written)) return written.map((entry) => eachEntry(entry, change));
+  return isMapping(written) ? change(written) : written;
+}
+
+function triggersOf(triggers: Mapping, { vocabulary }: Scope): Mapping {
+  const modern = (name: string) => (entry: Mapping) => {
+    // v2 runs a timer's jobs once for each project.
+    if (name === 'timer') return { ...entry, 'default-branch-only': true };
+    if (!vocabulary.connections.some((connection) => connection.name === name)) return entry;
+
+    const { 'require-approval': required, 'reject-approval': rejected, ...rest } = entry;
+    const ofVotes = (approval: Value | undefined) => (approval ? { approval } : undefined);
+    return { ...rest, ...withoutAbsent({ require: ofVotes(required), reject: ofVotes(rejected) }) };
+  };
+  return Object.fromEntries(
+    Object.entries(triggers).map(([name, written]) => [name, eachEntry(respelt(written), modern(name))]),
+  );
+}
+
+function reportersOf(reporters: Mapping, at: Path, { vocabulary, findings }: Scope): Mapping {
+  const kept = Object.entries(reporters).filter(([name, options]) => {
+    const isSql =
+      !vocabulary.connections.some((connection) => connection.name === name) &&
+      isMapping(options) &&
+      'score' in options;
+    if (isSql)
+      findings.push(
+        warning([...at, name], `The SQL reporter "${name}" is left out. Sluice keeps history by itself.`),
+      );
+    return !isSql;
+  });
+
+  // A report on a change that is closed is posted without its votes in any case.
+  const withoutForce = ({ 'force-message': force, ...options }: Mapping) => options;
+  return Object.fromEntries(kept.map(([name, options]) => [name, eachEntry(options, withoutForce)]));
+}

@@ -1,0 +1,29 @@
+import { once } from 'node:events';
+import { connect } from 'node:net';
+import { onTestFinished } from 'vitest';
+
+import { Peer } from '../../drivers/gearman/peer.ts';
+import { until } from '../support/wait.ts';
+
+/** A connection that the test speaks on, packet by packet. What it hears is text, such as `NO_JOB`. */
+export async function peerAt(port: number) {
+  const socket = connect(port, '127.0.0.1');
+  await once(socket, 'connect');
+
+  const heard: string[] = [];
+  const peer = new Peer(socket, 'request', (frame) =>
+    heard.push(typeof frame === 'string' ? frame : [frame.type, ...frame.args].join(' ')),
+  );
+  onTestFinished(() => peer.close());
+
+  const next = async () => (await until(() => heard.length > 0), heard.shift()!);
+  const ask = (type, ...args) => (peer.send(type, ...args), next());
+
+  async function command(line: string): Promise<string[]> {
+    peer.say([line]);
+    const lines = [await next()];
+    while (!/^(\.|OK|ERR .*)$/.test(lines.at(-1)!)) lines.push(await next());
+    return lines;
+  }
+  return { socket, peer, next, ask, command };
+}
