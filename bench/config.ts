@@ -1,5 +1,5 @@
-/** Loading and freezing the 1,281-project tenant of the corpus. Run it alone with `npx tsx bench/config.ts`. */
-import { spawnSync } from 'node:child_process';
+/** Loading and freezing the 1,281-project tenant of the corpus. */
+import { execFileSync, spawnSync } from 'node:child_process';
 import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -17,12 +17,7 @@ import type { Freeze, FreezeAnswer, FreezerRequest, LoadLayoutAnswer } from '../
 import { CORPUS, makeMirror } from '../spec/interop/corpus-mirror.ts';
 import { TestRepository } from '../spec/support/git.ts';
 import { ContentBlobs } from '../transport/blobs.ts';
-
-export interface Figure {
-  readonly name: string;
-  readonly value: number;
-  readonly unit: 'ms' | 'MB';
-}
+import { sampled, timesOf, type Figure } from './figure.ts';
 
 const COLD_RUNS = 5;
 const EDITS = 21;
@@ -43,7 +38,11 @@ export async function benchConfig(): Promise<Figure[]> {
   try {
     makeMirror(mirror, join(CORPUS, 'opendev/repos'), join(CORPUS, 'expected/repos'));
     const config = join(CORPUS, 'expected/site.conf');
-    return [...coldCheck(config, mirror), ...(await warmFreezer(config, mirror, graphsIn(CORPUS)))];
+    return [
+      ...coldCheck(config, mirror),
+      ...(await warmFreezer(config, mirror, graphsIn(CORPUS))),
+      ...(await v2Layouts(CORPUS)),
+    ];
   } finally {
     rmSync(mirror, { recursive: true, force: true });
   }
@@ -80,8 +79,29 @@ function coldCheck(config: string, mirror: string): Figure[] {
       'Cold check, processor time',
       runs.map((run) => (run.userCPUTime + run.systemCPUTime) / 1000),
     ),
-    { name: 'Cold check, peak memory', value: median(runs.map(({ maxRSS }) => maxRSS / 1024)), unit: 'MB' },
+    sampled(
+      'Cold check, peak memory',
+      runs.map(({ maxRSS }) => maxRSS / 1024),
+      'MB',
+    ),
   ];
+}
+
+async function v2Layouts(corpus: string): Promise<Figure[]> {
+  const figures = [];
+  for (const name of ['wikimedia', 'openstack-2017']) {
+    const command = [
+      fileURLToPath(built('cli/main.js')),
+      'check',
+      '-c',
+      join(corpus, 'v2', name, 'site.conf'),
+    ];
+    const timesMs = await timesOf(COLD_RUNS, () =>
+      execFileSync(process.execPath, command, { stdio: 'pipe' }),
+    );
+    figures.push(timed(`Cold check of the Zuul v2 layout ${name}`, timesMs));
+  }
+  return figures;
 }
 
 type Graph = Record<'project' | 'branch' | 'pipeline', string>;
@@ -245,16 +265,6 @@ async function timeOf<Result>(work: () => Promise<Result>): Promise<[ms: number,
   return [performance.now() - startMs, result];
 }
 
-function median(values: readonly number[]): number {
-  return values.toSorted((a, b) => a - b)[Math.floor(values.length / 2)]!;
-}
-
 function timed(name: string, timesMs: readonly number[]): Figure {
-  return { name, value: median(timesMs), unit: 'ms' };
-}
-
-if (process.argv[1] === fileURLToPath(import.meta.url)) {
-  for (const { name, value, unit } of await benchConfig()) {
-    console.log(`${name.padEnd(56)}${value.toFixed(value < 10 ? 2 : 0).padStart(8)} ${unit}`);
-  }
+  return sampled(name, timesMs, 'ms');
 }

@@ -3,42 +3,33 @@ import { readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
 import { git } from '../spec/support/git.ts';
-import { median, type Figure } from './figure.ts';
+import { repeated, sampled, type Figure } from './figure.ts';
+import { bareGitLoop } from './floors.ts';
 import {
+  costOf,
+  drainGate,
   exists,
+  meterOf,
   NOOP_SITE,
   plainChanges,
   prepareChanges,
-  stopwatch,
-  usageOf,
   waitFor,
   withSite,
 } from './rig.ts';
 
+const WARM_UP = 50;
 const PUSHES = 21;
 const IDLE_MS = 30_000;
 
 export async function benchThroughput(): Promise<Figure[]> {
-  return [...(await gate(100)), ...(await gate(1000))];
+  const beside = async () => [...(await gate(100)), ...(await bareGitLoop(100))];
+  return [...(await repeated(5, beside)), ...(await repeated(3, () => gate(1000))), ...(await gate(10_000))];
 }
 
-/** From the approval of them all until the last has merged and been reported. */
-function gate(count: number): Promise<Figure[]> {
+export function gate(count: number): Promise<Figure[]> {
   return withSite(NOOP_SITE, async (site) => {
-    const app = site.repo('app');
-    const { commits, submit } = prepareChanges(app, plainChanges(count));
-
-    const read = stopwatch(site);
-    submit();
-    await waitFor(() => !exists(site, `repos/app.git/refs/for/main/c${count - 1}`));
-    await waitFor(() => app.note(commits.at(-1)!));
-    const { wallMs, cpuMs } = read();
-
-    if (app.paths('main').length !== count + 1) throw new Error('Not every change has merged.');
-    return [
-      { name: `Gate of ${count} noop changes`, value: (1000 * count) / wallMs, unit: 'changes/s' },
-      { name: `Gate of ${count} noop changes, processor time a change`, value: cpuMs / count, unit: 'ms' },
-    ];
+    await drainGate(site, WARM_UP);
+    return costOf(`A noop change in a gate of ${count}`, await drainGate(site, count), count);
   });
 }
 
@@ -57,7 +48,7 @@ export function benchLatency(): Promise<Figure[]> {
     const app = site.repo('app');
     const latenciesMs = [];
 
-    for (const [n, files] of plainChanges(PUSHES).entries()) {
+    for (const [n, files] of plainChanges(PUSHES + 3).entries()) {
       const commit = app.commit(files, 'refs/heads/main');
       git(app.path, [
         'push',
@@ -73,7 +64,7 @@ export function benchLatency(): Promise<Figure[]> {
       rmSync(join(site.folder, 'started'));
       await waitFor(() => app.note(commit), 50);
     }
-    return [{ name: 'From push to job start', value: median(latenciesMs), unit: 'ms' }];
+    return [sampled('From push to job start', latenciesMs.slice(-PUSHES), 'ms')];
   });
 }
 
@@ -85,6 +76,6 @@ export function benchIdle(): Promise<Figure[]> {
     await waitFor(() => app.note(commits[0]!), 50);
 
     await delay(IDLE_MS);
-    return [{ name: 'Idle node with its NATS server', value: usageOf(site, 'residentMb'), unit: 'MB' }];
+    return [{ name: 'Idle node with its NATS server', value: meterOf(site).memoryMb, unit: 'MB' }];
   });
 }

@@ -1,5 +1,8 @@
-/** `npm run bench` runs every benchmark, and `npm run bench -- throughput resets` some. They need Linux. */
-import type { Figure } from './figure.ts';
+/** `npm run bench` runs the benchmarks, and `npm run bench -- throughput resets` some. They need Linux. */
+import { writeFileSync } from 'node:fs';
+import { cpus, totalmem } from 'node:os';
+import { parseArgs } from 'node:util';
+import { lineOf, type Figure } from './figure.ts';
 
 const BENCHMARKS: Record<string, () => Promise<readonly Figure[]>> = {
   throughput: async () => (await import('./gate.ts')).benchThroughput(),
@@ -7,6 +10,11 @@ const BENCHMARKS: Record<string, () => Promise<readonly Figure[]>> = {
   idle: async () => (await import('./gate.ts')).benchIdle(),
   results: async () => (await import('./queue.ts')).benchResults(),
   resets: async () => (await import('./queue.ts')).benchResets(),
+  repository: async () => (await import('./scale.ts')).benchLargeRepository(),
+  tenants: async () => (await import('./scale.ts')).benchTenants(),
+  restart: async () => (await import('./scale.ts')).benchRestart(),
+  'tenant-size': async () => (await import('./scale.ts')).benchTenantSize(),
+  runtime: async () => (await import('./runtime.ts')).benchRuntime(),
   jobs: async () => (await import('./jobs.ts')).benchJobs(),
   forges: async () => (await import('./forges.ts')).benchForges(),
   failover: async () => (await import('./cluster.ts')).benchFailover(),
@@ -19,15 +27,32 @@ const BENCHMARKS: Record<string, () => Promise<readonly Figure[]>> = {
   config: async () => (await import('./config.ts')).benchConfig(),
 };
 
-const asked = process.argv.slice(2);
-const unknown = asked.find((name) => !Object.hasOwn(BENCHMARKS, name));
+/** These are slow, and need what `bench/zuul/install` installs. `zuul` names them all. */
+const BESIDE_ZUUL = Object.fromEntries(
+  ['build', 'gate', 'reset', 'result', 'load'].map((name) => [
+    `zuul-${name}`,
+    async () => (await import('./zuul/compare.ts')).compare(name),
+  ]),
+);
+
+const { values, positionals } = parseArgs({ options: { json: { type: 'string' } }, allowPositionals: true });
+const asked = positionals.flatMap((name) => (name === 'zuul' ? Object.keys(BESIDE_ZUUL) : name));
+const all = { ...BENCHMARKS, ...BESIDE_ZUUL };
+
+const unknown = asked.find((name) => !Object.hasOwn(all, name));
 if (unknown) {
-  console.error(`There is no benchmark ${unknown}. Choose from: ${Object.keys(BENCHMARKS).join(', ')}.`);
+  console.error(`There is no benchmark ${unknown}. Choose from: ${Object.keys(all).join(', ')}.`);
   process.exit(2);
 }
 
+const machine = {
+  ...{ processor: cpus()[0]?.model, cores: cpus().length },
+  ...{ memoryMb: Math.round(totalmem() / 2 ** 20), node: process.version },
+};
+const groups: Record<string, readonly Figure[]> = {};
+
 for (const name of asked.length > 0 ? asked : Object.keys(BENCHMARKS)) {
-  for (const { name: what, value, unit } of await BENCHMARKS[name]!()) {
-    console.log(`${what.padEnd(64)} ${value.toFixed(value < 100 ? 1 : 0).padStart(8)} ${unit}`);
-  }
+  groups[name] = await all[name]!();
+  for (const figure of groups[name]) console.log(lineOf(figure));
+  if (values.json) writeFileSync(values.json, `${JSON.stringify({ machine, groups }, undefined, 2)}\n`);
 }

@@ -2,24 +2,40 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { TestSite } from '../spec/support/site.ts';
-import type { Figure } from './figure.ts';
-import { exists, plainChanges, prepareChanges, stopwatch, waitFor, withSite } from './rig.ts';
+import { repeated, type Figure } from './figure.ts';
+import {
+  costOf,
+  exists,
+  meterOf,
+  plainChanges,
+  prepareChanges,
+  stopwatch,
+  waitFor,
+  withSite,
+} from './rig.ts';
 
-const RESULTS = 20;
+/** Results are timed in rounds, of which the first warms up. */
+const [ROUNDS, RESULTS] = [6, 10];
 
 export async function benchResults(): Promise<Figure[]> {
-  return [...(await result(10)), ...(await result(100)), ...(await result(1000))];
+  const figures = [];
+  for (const queued of [10, 100, 1000, 10_000]) figures.push(...(await result(queued)));
+  return figures;
 }
 
 export async function benchResets(): Promise<Figure[]> {
-  return [...(await reset(50)), ...(await reset(500))];
+  return [...(await repeated(3, () => reset(50))), ...(await repeated(3, () => reset(500)))];
 }
 
 /** A fifo, so that waiting costs no processor time. */
 const blockOn = (path: string) => `mkfifo ${path}.new && mv ${path}.new ${path} && cat ${path}`;
 
-const allStarted = (site: TestSite, count: number) =>
-  waitFor(async () => (await site.items()).filter(({ jobs }) => jobs.length > 0).length === count, 500);
+export async function allStarted(site: TestSite, count: number): Promise<void> {
+  await waitFor(async () => {
+    await meterOf(site).untilQuiet();
+    return (await site.items()).filter(({ jobs }) => jobs.length > 0).length === count;
+  });
+}
 
 /** One slot serves the queue. Each result is followed by its merge and report, and by the start of the next job. */
 function result(queued: number): Promise<Figure[]> {
@@ -29,26 +45,33 @@ function result(queued: number): Promise<Figure[]> {
     projects: {
       app: {
         'zuul.yaml': '- job: {name: test, run: test.sh}\n- project: {gate: {jobs: [test]}}\n',
-        'test.sh': `case $ZUUL_CHANGE in 1 | ${RESULTS + 1}) ${blockOn(`${folder}/held-$ZUUL_CHANGE`)} ;; esac`,
+        'test.sh': `test $((ZUUL_CHANGE % ${RESULTS})) != 1 || { ${blockOn(`${folder}/held-$ZUUL_CHANGE`)}; }`,
       },
     },
   });
 
-  return withSite(plan, async (site) => {
-    prepareChanges(site.repo('app'), plainChanges(queued + RESULTS)).submit();
-    await allStarted(site, queued + RESULTS);
-    await waitFor(() => exists(site, 'held-1'));
+  const count = queued + ROUNDS * RESULTS;
+  const raiseLimit = (site: TestSite) =>
+    site.writeTenants({ main: ['app'] }, { main: { 'max-changes-per-pipeline': count } });
 
-    const read = stopwatch(site);
-    writeFileSync(join(site.folder, 'held-1'), '');
-    await waitFor(() => exists(site, `held-${RESULTS + 1}`));
-    const { wallMs, cpuMs } = read();
+  async function measure(site: TestSite): Promise<Figure[]> {
+    prepareChanges(site.repo('app'), plainChanges(count)).submit();
+    await allStarted(site, count);
 
-    return [
-      { name: `One result with ${queued} queued`, value: wallMs / RESULTS, unit: 'ms' },
-      { name: `One result with ${queued} queued, processor time`, value: cpuMs / RESULTS, unit: 'ms' },
-    ];
-  });
+    let held = 1;
+    async function round(): Promise<Figure[]> {
+      const read = stopwatch(site);
+      writeFileSync(join(site.folder, `held-${held}`), '');
+      held += RESULTS;
+      await waitFor(() => exists(site, `held-${held}`));
+      return costOf(`One result with ${queued} queued`, read(), RESULTS);
+    }
+
+    await round();
+    return repeated(ROUNDS - 1, round);
+  }
+
+  return withSite(plan, measure, raiseLimit);
 }
 
 /** From the failure of the head until the job of the last item has started again. The second holds the rest back. */
@@ -82,11 +105,6 @@ function reset(behind: number): Promise<Figure[]> {
     const read = stopwatch(site);
     writeFileSync(join(site.folder, 'held'), '');
     await waitFor(() => runs() === 2);
-    const { wallMs, cpuMs } = read();
-
-    return [
-      { name: `Reset of ${behind}`, value: wallMs, unit: 'ms' },
-      { name: `Reset of ${behind}, processor time`, value: cpuMs, unit: 'ms' },
-    ];
+    return costOf(`Reset of ${behind}`, read());
   });
 }

@@ -3,30 +3,36 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
 import type { Files, TestRepository } from '../spec/support/git.ts';
-import { processTree } from '../spec/support/processes.ts';
 import { TestSite, type SitePlan } from '../spec/support/site.ts';
+import type { Figure } from './figure.ts';
+import { Meter, type Reading } from './meter.ts';
 
-const TIMEOUT_MS = 600_000;
+const TIMEOUT_MS = 1_800_000;
+
+/** Options for the program's Node, such as `--cpu-prof`. */
+export const NODE_OPTIONS = process.env.SLUICE_BENCH_NODE?.split(' ') ?? [];
 
 export const NOOP_SITE = () => ({
   projects: { app: { 'zuul.yaml': '- project: {gate: {jobs: [noop]}}\n' } },
 });
 
-/** Runs the built program on a new site. `SLUICE_BENCH_NODE` holds options for its Node, such as `--cpu-prof`. */
-export async function withSite<T>(
+/** Runs the built program on a new site. */
+export function withSite<T>(
   plan: (folder: string) => SitePlan,
   measure: (site: TestSite) => Promise<T>,
+  prepare?: (site: TestSite) => void,
 ): Promise<T> {
-  const folder = mkdtempSync(join(tmpdir(), 'sluice-bench-'));
-  const site = new TestSite(folder, plan(folder));
+  return inScratchFolder(async (folder) => {
+    const site = new TestSite(folder, plan(folder));
+    prepare?.(site);
 
-  try {
-    await site.launch([], process.env.SLUICE_BENCH_NODE?.split(' ')).ready;
-    return await measure(site);
-  } finally {
-    await site.node?.stop();
-    rmSync(folder, { recursive: true, force: true });
-  }
+    try {
+      await site.launch([], NODE_OPTIONS).ready;
+      return await measure(site);
+    } finally {
+      await site.node?.stop();
+    }
+  });
 }
 
 export async function waitFor(condition: () => unknown, intervalMs = 5): Promise<void> {
@@ -41,20 +47,28 @@ export function exists(site: TestSite, file: string): boolean {
   return existsSync(join(site.folder, file));
 }
 
-/** Summed over the node, its NATS server and every process of theirs. */
-export function usageOf(site: TestSite, what: 'cpuMs' | 'residentMb'): number {
-  return processTree(site.node!.process.pid!).reduce((sum, info) => sum + info[what], 0);
+/** For the node, its NATS server and every process of theirs. */
+export function meterOf(site: TestSite): Meter {
+  return new Meter(site.node!.process.pid!);
 }
 
-/** Starts a clock. The function that it returns reads the wall and processor time since. */
-export function stopwatch(site: TestSite): () => { wallMs: number; cpuMs: number } {
-  const [cpuMs, wallMs] = [usageOf(site, 'cpuMs'), performance.now()];
-  return () => ({ wallMs: performance.now() - wallMs, cpuMs: usageOf(site, 'cpuMs') - cpuMs });
+/** Starts a clock. The function that it returns stops it. */
+export function stopwatch(site: TestSite): () => Reading {
+  return meterOf(site).start();
 }
 
-/** Each adds one file, in one of 32 folders. */
+export async function inScratchFolder<T>(use: (folder: string) => Promise<T>): Promise<T> {
+  const folder = mkdtempSync(join(tmpdir(), 'sluice-bench-'));
+  try {
+    return await use(folder);
+  } finally {
+    rmSync(folder, { recursive: true, force: true });
+  }
+}
+
+/** Each adds one file. They are spread over folders, so that no tree grows large. */
 export function plainChanges(count: number, first = 0): Files[] {
-  return Array.from({ length: count }, (_, n) => ({ [`d${n % 32}/${first + n}`]: `${n}` }));
+  return Array.from({ length: count }, (_, n) => ({ [`d${n % 16}/e${(n >> 4) % 16}/${first + n}`]: `${n}` }));
 }
 
 /** Writes the commits now. The function that it returns proposes and approves them all, in one transaction. */
@@ -70,14 +84,27 @@ export function prepareChanges(
   return { commits, submit: () => repo.setRefs(Object.fromEntries(refs)) };
 }
 
-/** Approves that many changes of `app` at once, and times them until the last has merged. */
-export async function drainGate(site: TestSite, count: number): Promise<{ wallMs: number; cpuMs: number }> {
+/** Approves that many changes of `app` at once, and times them until the last has merged and been reported. */
+export async function drainGate(site: TestSite, count: number): Promise<Reading> {
   const app = site.repo('app');
-  const { submit } = prepareChanges(app, plainChanges(count));
+  const before = app.paths('main').length;
+  const { commits, submit } = prepareChanges(app, plainChanges(count, before), `c${before}-`);
 
   const read = stopwatch(site);
   submit();
-  await waitFor(() => !exists(site, `repos/app.git/refs/for/main/c${count - 1}`));
-  if (app.paths('main').length !== count + 1) throw new Error('Not every change has merged.');
-  return read();
+  await waitFor(() => !exists(site, `repos/app.git/refs/for/main/c${before}-${count - 1}`));
+  await waitFor(() => app.note(commits.at(-1)!));
+  const reading = read();
+
+  if (app.paths('main').length !== before + count) throw new Error('Not every change has merged.');
+  return reading;
+}
+
+/** The figures of a reading, for each of that many things. */
+export function costOf(name: string, { wallMs, cpuMs, peakMb }: Reading, count = 1): Figure[] {
+  return [
+    { name, value: wallMs / count, unit: 'ms' },
+    { name: `${name}, processor time`, value: cpuMs / count, unit: 'ms' },
+    { name: `${name}, peak memory`, value: peakMb, unit: 'MB' },
+  ];
 }

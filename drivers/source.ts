@@ -60,6 +60,9 @@ export interface Source {
   /** A bare repository on this machine that holds the project's branches and these commits. */
   repository(project: string, commits?: readonly string[]): Promise<Repository>;
 
+  /** A hint that `repository` may soon be asked for this commit. */
+  expect?(project: string, commit: string): void;
+
   land(request: Land): Promise<Landing>;
 
   report(request: Report): Promise<void>;

@@ -4,7 +4,9 @@ import { mkdirSync, mkdtempSync, readdirSync, renameSync, rmSync } from 'node:fs
 import { join } from 'node:path';
 
 import { git, GitError } from './command.ts';
+import { listRefsQuickly, type Http } from './list-refs.ts';
 import { isObjectId } from './object.ts';
+import { BRANCHES, TAGS } from './refs.ts';
 import { isRefusedCommit, runRemoteGit, type Remote } from './remote.ts';
 import { Repository } from './repository.ts';
 import { Turns } from './turns.ts';
@@ -13,6 +15,12 @@ const BRANCHES_AND_TAGS = ['+refs/heads/*:refs/heads/*', '+refs/tags/*:refs/tags
 
 /** A fetch arrives as one pack, whole or not at all, so a commit that is here has all its files. */
 const FETCH = ['-c', 'fetch.unpackLimit=1', 'fetch', '--quiet', '--no-tags', '--no-write-fetch-head'];
+
+/** With more refs than this, comparing them costs as much as the fetch that it would save. */
+const MAX_COMPARED_REFS = 1000;
+
+/** For each project, how many of the latest proposed commits ride along with its next fetch. */
+const MAX_EXPECTED = 200;
 
 /** Past this many packs they are joined, and what no ref has named for two weeks is removed. */
 const MAX_PACKS = 50;
@@ -33,6 +41,8 @@ const COLLECT = [
 export class Mirrors {
   readonly #folder: string;
   readonly #remoteOf: (project: string) => Remote | Promise<Remote>;
+  readonly #http: Http | undefined;
+  readonly #expected = new Map<string, string[]>();
   readonly #open = new Map<string, Repository>();
   /** The projects whose branches have been fetched since the start. */
   readonly #fetched = new Set<string>();
@@ -42,7 +52,8 @@ export class Mirrors {
   readonly #closing = new AbortController();
 
   /** `remoteOf` is asked before each fetch, so it can hand out a token that expires. */
-  constructor(folder: string, remoteOf: (project: string) => Remote | Promise<Remote>) {
+  constructor(folder: string, remoteOf: (project: string) => Remote | Promise<Remote>, http?: Http) {
+    this.#http = http;
     this.#folder = folder;
     this.#remoteOf = remoteOf;
   }
@@ -63,6 +74,12 @@ export class Mirrors {
     });
   }
 
+  /** Says that a commit may soon be asked for. A burst of changes then takes one fetch, and not one each. */
+  expect(project: string, commit: string): void {
+    const others = this.#expected.get(project)?.filter((other) => other !== commit) ?? [];
+    if (this.#open.has(project)) this.#expected.set(project, [...others, commit].slice(-MAX_EXPECTED));
+  }
+
   /** The mirror, with branches and tags as the forge had them at some moment after this call. */
   refresh(project: string): Promise<Repository> {
     const refreshed =
@@ -70,7 +87,7 @@ export class Mirrors {
       this.#turns.take(project, async () => {
         this.#nextRefresh.delete(project);
         const repository = await this.#mirrorOf(project);
-        await this.#fetch(project, repository, []);
+        if (!(await this.#isCurrent(project, repository))) await this.#fetch(project, repository, []);
         return repository;
       });
 
@@ -90,6 +107,9 @@ export class Mirrors {
   /** The forge's branches and tags at this moment. Nothing is fetched. */
   async listRefs(project: string): Promise<Record<string, string>> {
     const remote = await this.#remoteOf(project);
+    const refs = this.#http && (await listRefsQuickly(this.#http, remote));
+    if (refs) return Object.fromEntries(refs);
+
     const listing = await runRemoteGit(
       remote,
       ['ls-remote', '--heads', '--tags', '--refs', '--', remote.url],
@@ -108,7 +128,18 @@ export class Mirrors {
     await Promise.all([...this.#open.values()].map((repository) => repository.close()));
   }
 
-  async #fetch(project: string, { gitDir }: Repository, commits: readonly string[]): Promise<void> {
+  async #isCurrent(project: string, repository: Repository): Promise<boolean> {
+    if (!this.#http || !this.#fetched.has(project)) return false;
+
+    const theirs = await listRefsQuickly(this.#http, await this.#remoteOf(project));
+    if (!theirs || theirs.size > MAX_COMPARED_REFS) return false;
+
+    const ours = [...repository.eachRef(BRANCHES), ...repository.eachRef(TAGS)];
+    return ours.length === theirs.size && ours.every(([name, id]) => theirs.get(name) === id);
+  }
+
+  async #fetch(project: string, repository: Repository, commits: readonly string[]): Promise<void> {
+    const { gitDir } = repository;
     const remote = await this.#remoteOf(project);
     const { signal } = this.#closing;
 
@@ -130,10 +161,14 @@ export class Mirrors {
       }
     };
 
+    const expected = this.#expected.get(project) ?? [];
+    this.#expected.delete(project);
+    const wanted = await missingFrom(repository, [...commits, ...expected]);
+
     // One commit that the forge lacks fails the whole fetch.
-    if (!(await fetch([...BRANCHES_AND_TAGS, ...commits]))) {
+    if (!(await fetch([...BRANCHES_AND_TAGS, ...wanted]))) {
       await fetch(BRANCHES_AND_TAGS);
-      for (const commit of commits.length > 1 ? commits : []) await fetch([commit]);
+      for (const commit of wanted.length > 1 ? commits : []) await fetch([commit]);
     }
     this.#fetched.add(project);
 

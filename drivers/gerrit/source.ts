@@ -26,7 +26,7 @@ export function createGerritSource(options: SourceOptions): Source {
   const [http, patience] = [new HttpClient(settings.verifyTls), new Patience(log)];
   const ssh = new SshApi(new SshCommands(settings.ssh, patience.signal));
   const api: GerritApi = settings.password === undefined ? ssh : new RestApi(http, settings);
-  const mirrors = new Mirrors(join(folderOf(options), 'git'), (project) => remoteOf(settings, project));
+  const mirrors = new Mirrors(join(folderOf(options), 'git'), (project) => remoteOf(settings, project), http);
 
   const changes = new Changes(connection.name, settings.baseUrl, api);
   const observer = new Observer({

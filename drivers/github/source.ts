@@ -26,8 +26,10 @@ export function createGithubSource(options: SourceOptions): Source {
   const client = new GithubClient(settings, http, log);
   const reader = new PullReader(client, settings.baseUrl);
   const reporter = new GithubReporter(client, reader);
-  const mirrors = new Mirrors(join(folderOf(options), 'git'), async (project) =>
-    remoteOf(settings, project, await client.credentials.of(project)),
+  const mirrors = new Mirrors(
+    join(folderOf(options), 'git'),
+    async (project) => remoteOf(settings, project, await client.credentials.of(project)),
+    http,
   );
 
   const source = hostedSource({

@@ -28,8 +28,10 @@ export function createGitlabSource(options: SourceOptions): Source {
   const client = new GitlabClient(http, baseUrl, tokenSetting(connection, 'api_token'));
   const reader = new RequestReader(client, baseUrl);
   const reporter = new GitlabReporter(client, reader);
-  const mirrors = new Mirrors(join(folderOf(options), 'git'), (project) =>
-    remoteOf(connection, baseUrl, project),
+  const mirrors = new Mirrors(
+    join(folderOf(options), 'git'),
+    (project) => remoteOf(connection, baseUrl, project),
+    http,
   );
 
   const source = hostedSource({

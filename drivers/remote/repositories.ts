@@ -27,7 +27,7 @@ export function mirroredProjects(
   mirrors: Mirrors,
   patience: Patience,
   defaultBranchOf: (project: string) => Promise<string | undefined>,
-): Pick<Source, 'branches' | 'tip' | 'repository'> {
+): Pick<Source, 'branches' | 'tip' | 'repository' | 'expect'> {
   return {
     branches: (project) =>
       patience.run(async () => {
@@ -43,5 +43,6 @@ export function mirroredProjects(
       patience.run(async () => (await mirrors.refresh(project)).ref(BRANCHES + branch)),
 
     repository: (project, commits) => patience.run(() => mirrors.repository(project, commits)),
+    expect: (project, commit) => mirrors.expect(project, commit),
   };
 }

@@ -8,6 +8,7 @@ export interface ProcessInfo {
   name: string;
   /** With that of the children that it has waited for. */
   cpuMs: number;
+  ownCpuMs: number;
   residentMb: number;
 }
 
@@ -18,20 +19,22 @@ export function processInfo(pid: number): ProcessInfo | undefined {
     const fields = rest.split(' ');
     if (fields[0] === 'Z') return undefined;
 
-    const cpuMs = fields.slice(11, 15).reduce((sum, ticks) => sum + Number(ticks) * TICK_MS, 0);
+    const [ownCpuMs, cpuMs] = [13, 15].map((end) =>
+      fields.slice(11, end).reduce((sum, ticks) => sum + Number(ticks) * TICK_MS, 0),
+    );
     const residentKb = /VmRSS:\s*(\d+)/.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))?.[1] ?? 0;
-    return { pid, parent: Number(fields[1]), name, cpuMs, residentMb: Number(residentKb) / 1024 };
+    return { pid, parent: Number(fields[1]), name, cpuMs, ownCpuMs, residentMb: Number(residentKb) / 1024 };
   } catch {
     return undefined;
   }
 }
 
-/** A process and all that descend from it. It needs Linux. */
-export function processTree(root: number): ProcessInfo[] {
+/** Processes and all that descend from them. It needs Linux. */
+export function processTree(...roots: number[]): ProcessInfo[] {
   const all = readdirSync('/proc').flatMap((name) =>
     /^\d+$/.test(name) ? (processInfo(Number(name)) ?? []) : [],
   );
-  const tree = all.filter(({ pid }) => pid === root);
+  const tree = all.filter(({ pid }) => roots.includes(pid));
   for (const { pid } of tree) tree.push(...all.filter(({ parent }) => parent === pid));
   return tree;
 }

@@ -50,7 +50,7 @@ test('a viewer gets the whole status once, and then only the rows that change', 
 test('a viewer that does not read is dropped, and the others go on', async () => {
   let round = 0;
   const status = async () => {
-    const detail = String(++round).padEnd(MAX_UNREAD_BYTES / 2);
+    const detail = String(round).padEnd(MAX_UNREAD_BYTES / 2);
     return tenant([gate([item('a', { jobs: [job('unit', { detail })] })])]);
   };
   const web = await serve({ ...viewOf(tenant([])), status });
@@ -61,7 +61,8 @@ test('a viewer that does not read is dropped, and the others go on', async () =>
 
   // More than the limit and any buffers of the kernel's together.
   const events = eventsIn(await web.get(EVENTS));
-  for (let read = 0; read < 10; read++) await nextOf(events);
+  // The status changes only when this viewer has read it, so that it is never behind, however slow the machine.
+  for (; round < 10; round++) await nextOf(events);
 
   await once(slow.resume(), 'close');
   expect(slow.bytesRead).toBeLessThan(4 * MAX_UNREAD_BYTES);

@@ -76,7 +76,12 @@ export class Poller {
     stopping.addEventListener('abort', abort);
 
     try {
-      return { type: 'polled', ...(await this.#source.poll(position, stop.signal, deliveries)) };
+      const news = await this.#source.poll(position, stop.signal, deliveries);
+      for (const notice of news.notices) {
+        if (notice.kind === 'change' && notice.change?.state === 'open')
+          this.#source.expect?.(notice.project, notice.commit);
+      }
+      return { type: 'polled', ...news };
     } finally {
       clearTimeout(timer);
       stopping.removeEventListener('abort', abort);

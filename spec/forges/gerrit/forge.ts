@@ -184,12 +184,12 @@ export class GerritForge extends ForgeServer implements TestForge {
       value === 0 ? ` -${label}` : ` ${label}${value > 0 ? '+' : ''}${value}`,
     );
     const counted = remarks.length > 0 && `(${remarks.length} comment${remarks.length > 1 ? 's' : ''})`;
-    this.#note(
-      change,
-      user,
-      [`Patch Set ${number}:${cast.join('')}`, counted, message].filter(Boolean).join('\n\n'),
-      'comment-added',
-    );
+    const comment = [`Patch Set ${number}:${cast.join('')}`, counted, message].filter(Boolean).join('\n\n');
+    const approvals = changed.map(({ label, value }) => ({
+      ...{ type: label, description: label },
+      value: String(value),
+    }));
+    this.#note(change, user, comment, 'comment-added', { author: account(user), comment, approvals });
   }
 
   deleteVote(change: GerritChange, label: string) {
@@ -276,7 +276,7 @@ export class GerritForge extends ForgeServer implements TestForge {
     for (const one of all) this.#merge(one);
   }
 
-  /** Takes the operators that the driver is documented to use, and finds fault with any other. */
+  /** Takes the operators that the driver is documented to use, and those of Zuul. It finds fault with any other. */
   query(text: string): GerritChange[] {
     const terms =
       text.replace('(is:open OR is:closed)', '').match(/\w+:(?:"(?:[^"\\]|\\.)*"|\S+)|\S+/g) ?? [];
@@ -285,6 +285,7 @@ export class GerritForge extends ForgeServer implements TestForge {
       const value = written.startsWith('"') ? JSON.parse(written) : written;
       const test = {
         is: (change) => value === 'open' && change.status === 'NEW',
+        message: (change) => change.message.includes(value),
         change: (change) => [String(change.number), change.id].includes(value),
         commit: (change) => change.patchsets.some(({ commit }) => commit === value),
         after: (change) => change.updated * 1000 >= Date.parse(value),
@@ -335,6 +336,7 @@ export class GerritForge extends ForgeServer implements TestForge {
       'sluice',
       `Change has been successfully ${isPicked ? `cherry-picked as ${tip}` : 'merged'}`,
       'change-merged',
+      { submitter: account('sluice'), newRev: tip },
     );
   }
 
@@ -345,12 +347,14 @@ export class GerritForge extends ForgeServer implements TestForge {
     this.setRef(change.project, refOf(change, change.patchsets.length), commit);
   }
 
-  #note(change: GerritChange, user: string, text: string, type: string) {
+  #note(change: GerritChange, user: string, text: string, type: string, more = {}) {
     change.updated = ++this.clock;
     change.messages.push({ user, text, at: this.clock });
     this.ssh.emit({
       type,
       change: { project: change.project, branch: change.branch, id: change.id, number: change.number },
+      patchSet: { number: change.patchsets.length, ref: refOf(change, change.patchsets.length) },
+      ...more,
     });
   }
 }

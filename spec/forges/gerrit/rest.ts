@@ -36,6 +36,10 @@ const ROUTES = {
     return all.length > 1 ? all.map((one) => changeInfo(forge, one, [])) : [];
   },
 
+  'POST /changes/{id}/submit': ({ forge, change }) =>
+    forge.submit(change, change.patchsets.length) ?? { status: 'MERGED' },
+
+  [`GET ${REVISION}/related`]: ({ forge, change }) => ({ changes: relatedTo(forge, change) }),
   [`GET ${REVISION}/files`]: ({ forge, change, number }) =>
     Object.fromEntries(forge.filesOf(change, change.patchsets[number - 1]).map((path) => [path, {}])),
   [`GET ${REVISION}/comments`]: ({ change, number }) => {
@@ -58,8 +62,8 @@ export function answer(forge: GerritForge, { method, url, headers, body }: Reque
   if (!found) throw new Error(`The stand-in has no ${method} ${url.pathname}.`);
 
   const { id, revision } = found.parameters;
-  const change = forge.changes.find(({ project, number }) =>
-    [`${number}`, `${project}~${number}`].includes(id),
+  const change = forge.changes.find(({ project, branch, number, id: changeId }) =>
+    [`${number}`, `${project}~${number}`, `${project}~${branch}~${changeId}`].includes(id),
   );
   const number = change && change.patchsets.findIndex(({ commit }) => commit === revision) + 1;
   if ((id && !change) || (revision && !number)) return { status: 404, body: `Not found: ${id}\n` };
@@ -78,6 +82,16 @@ export function answer(forge: GerritForge, { method, url, headers, body }: Reque
     if (!(error instanceof Refused)) throw error;
     return { status: error.status, body: `${error.message}\n`, headers: { 'content-type': 'text/plain' } };
   }
+}
+
+/** Those directly above and below it, which is all that a reader of the list looks at. */
+function relatedTo(forge: GerritForge, change: GerritChange) {
+  return forge.changes
+    .filter((other) => other.commit === current(change).parent || current(other).parent === change.commit)
+    .map(({ number, commit, patchsets }) => ({
+      ...{ _change_number: number, commit: { commit } },
+      ...{ _revision_number: patchsets.length, _current_revision_number: patchsets.length },
+    }));
 }
 
 function changeInfo(forge: GerritForge, change: GerritChange, options: string[]) {
@@ -101,6 +115,10 @@ function changeInfo(forge: GerritForge, change: GerritChange, options: string[])
     patchset.votes
       .filter((vote) => vote.label === label)
       .map(({ user, value, at }) => ({ ...who(user), value, date: time(at) }));
+  const stateOf = (label: string) =>
+    ({ OK: { approved: {} }, MAY: { optional: true }, REJECT: { blocking: true } })[
+      forge.labelStatus(change, label)
+    ];
 
   return {
     ...{
@@ -116,7 +134,7 @@ function changeInfo(forge: GerritForge, change: GerritChange, options: string[])
     ...{ owner: who('author'), updated: time(change.updated), ...(change.wip && { work_in_progress: true }) },
     ...given('CURRENT_REVISION', { current_revision: commit, revisions: { [commit]: revision } }),
     ...given('DETAILED_LABELS', {
-      labels: Object.fromEntries(LABELS.map((label) => [label, { all: votesOn(label) }])),
+      labels: Object.fromEntries(LABELS.map((label) => [label, { all: votesOn(label), ...stateOf(label) }])),
     }),
     ...given('MESSAGES', {
       messages: change.messages.map(({ user, text, at }) => ({

@@ -50,7 +50,8 @@ function mariadb(folder: string, port: number) {
 
 export const SERVERS = { PostgreSQL: postgresql, MariaDB: mariadb };
 
-export async function installServer(name: keyof typeof SERVERS) {
+/** Outside the test runner, it must be given another way to wait. */
+export async function installServer(name: keyof typeof SERVERS, waitFor = until) {
   const folder = mkdtempSync(join(tmpdir(), 'sluice-database-'));
   chmodSync(folder, 0o777);
   const { kind, install, serve, client, stopSignal, root } = SERVERS[name](folder, await freePort());
@@ -67,9 +68,13 @@ export async function installServer(name: keyof typeof SERVERS) {
 
   run(install);
   return {
+    get pid() {
+      return running?.pid;
+    },
+
     async start() {
       running ??= spawn(serve[0], serve.slice(1), { ...options, stdio: 'ignore' });
-      await until(answers);
+      await waitFor(answers);
     },
 
     async stop() {
