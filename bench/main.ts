@@ -15,6 +15,7 @@ const BENCHMARKS: Record<string, () => Promise<readonly Figure[]>> = {
   restart: async () => (await import('./scale.ts')).benchRestart(),
   'tenant-size': async () => (await import('./scale.ts')).benchTenantSize(),
   runtime: async () => (await import('./runtime.ts')).benchRuntime(),
+  policies: async () => (await import('./policies.ts')).benchPolicies(),
   jobs: async () => (await import('./jobs.ts')).benchJobs(),
   forges: async () => (await import('./forges.ts')).benchForges(),
   failover: async () => (await import('./cluster.ts')).benchFailover(),

@@ -1,5 +1,7 @@
 /** What an operator can ask of a tenant. */
 import type { Change, RefUpdate } from './change.ts';
+import type { Quarantine } from './flakes.ts';
+import type { MergeFreeze } from './merge-freeze.ts';
 
 /** A change as an operator names it. */
 export interface ChangeSelector {
@@ -27,8 +29,15 @@ export type Command =
     }
   | { readonly type: 'dequeue'; readonly pipeline: string; readonly selector: ChangeSelector | RefSelector }
   | { readonly type: 'promote'; readonly pipeline: string; readonly selectors: readonly ChangeSelector[] }
-  /** Without a pipeline, for all of the tenant's. */
-  | { readonly type: 'pause' | 'resume'; readonly pipeline?: string };
+  /** Lets a queued change, and what it depends on, merge through every freeze. */
+  | { readonly type: 'exempt'; readonly pipeline: string; readonly selector: ChangeSelector }
+  /** Without a pipeline, these are for all of the tenant's. */
+  | { readonly type: 'pause' | 'resume'; readonly pipeline?: string }
+  | { readonly type: 'freeze-merges'; readonly pipeline?: string; readonly freeze: MergeFreeze }
+  /** Without an id, it ends all that operators have ordered. */
+  | { readonly type: 'thaw'; readonly pipeline?: string; readonly freeze?: string }
+  | { readonly type: 'quarantine'; readonly quarantine: Quarantine }
+  | { readonly type: 'unquarantine'; readonly job: string; readonly project?: string };
 
 /** How a command ended. */
 export interface Receipt {

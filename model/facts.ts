@@ -6,7 +6,7 @@ import type { ItemResult } from './status.ts';
 
 /** Why the tests of some items have to start again. */
 export interface ResetCause {
-  readonly cause: 'failure' | 'dequeue' | 'branch-moved' | 'promotion';
+  readonly cause: 'failure' | 'dequeue' | 'branch-moved' | 'promotion' | 'freeze';
   /** The job that failed, if one did. */
   readonly job?: string;
 }
@@ -50,6 +50,13 @@ type PipelineOccurrence =
       result: BuildResult | 'RETRY';
       durationMs?: number;
     } & JobName)
+  | { type: 'batch-started'; changes: number }
+  | { type: 'batch-split' }
+  | { type: 'lanes-found'; meets: 'all' | 'some' }
+  | { type: 'refit-ended'; result: 'holds' | 'stale' }
+  | { type: 'failure-retried'; job: string }
+  | { type: 'result-reused'; job: string; machineMs: number }
+  | { type: 'flake-found'; job: string; failures: number; machineMs: number }
   | { type: 'work-discarded'; cause: 'reset' | 'dequeue' | 'retry'; machineMs: number };
 
 type PoolOccurrence =
@@ -83,12 +90,21 @@ export type Occurrence = Readonly<
 type CellLevel =
   | { type: 'site-level'; reconfigurations: number }
   | { type: 'connection-level'; events: number }
-  | { type: 'tenant-level'; triggers: number; commands: number; isLoaded: boolean; errors: number }
+  | {
+      type: 'tenant-level';
+      triggers: number;
+      commands: number;
+      isLoaded: boolean;
+      errors: number;
+      quarantines: number;
+    }
   | {
       type: 'pipeline-level';
       changes: number;
       window: number;
       isPaused: boolean;
+      freezes: number;
+      frozenItems: number;
       /** The longest that the head of any of its queues has been the head. */
       stalledMs: number;
       triggers: number;

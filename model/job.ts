@@ -24,6 +24,12 @@ export interface PlannedJob {
   readonly failsFast?: boolean;
   /** In a dependency cycle, jobs that have the same run once for all the changes. */
   readonly sharedKey?: string;
+  /** How often it is run again after a failure, in one test. */
+  readonly retriesOnFailure?: number;
+  /** For how long a pass on the same inputs stands for a build. */
+  readonly reuseMs?: number;
+  /** Stands for all that was frozen. Only a job whose results are compared has it. */
+  readonly fingerprint?: string;
   /** The id of the blob that holds the `RunnableJob`. The built-in `noop` has none, and runs nowhere. */
   readonly definition?: string;
 }
@@ -137,6 +143,10 @@ export interface AttemptOutcome {
   readonly durationMs: number;
   /** What the job wrote to `SLUICE_RETURN`. */
   readonly returned?: JsonObject;
+  /** That of the `run` step that failed it. */
+  readonly exitStatus?: number;
+  /** The digest of what it ran on, if that was asked for and is certain. */
+  readonly inputs?: string;
 }
 
 /** What a job has from the jobs that it depends on, and from those ahead whose artifacts it requires. */

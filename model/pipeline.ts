@@ -2,6 +2,8 @@ import type { Access } from './access.ts';
 import type { ProjectId } from './change.ts';
 import type { Condition } from './condition.ts';
 import type { JsonObject } from './json.ts';
+import type { LaneMap } from './lanes.ts';
+import type { MergeFreeze } from './merge-freeze.ts';
 import type { Schedule } from './schedule.ts';
 
 export type Manager = 'independent' | 'dependent' | 'supercedent' | 'serial';
@@ -49,6 +51,12 @@ export interface WindowPolicy {
   readonly decrease: { readonly type: 'linear' | 'exponential'; readonly factor: number };
 }
 
+/** What a queue sets comes before what its pipeline sets. */
+export interface BatchPolicy {
+  readonly size?: number;
+  readonly waitMs?: number;
+}
+
 /** A pipeline's definition as its actor needs it, with every default and stand-in applied. */
 export interface PipelineSpec {
   readonly name: string;
@@ -64,6 +72,8 @@ export interface PipelineSpec {
   /** With this, a report lists its jobs as Zuul v2 did, which scripts and Gerrit's pages may rely on. */
   readonly v2Report?: { readonly namesJobs: boolean; readonly hasTimes: boolean };
   readonly window: WindowPolicy;
+  readonly batch?: BatchPolicy;
+  readonly freezes?: readonly MergeFreeze[];
   readonly dequeueOnNewPatchset: boolean;
   readonly ignoreDependencies: boolean;
   readonly postReview: boolean;
@@ -79,12 +89,14 @@ export interface QueueSpec {
   readonly name: string;
   readonly perBranch: boolean;
   readonly allowCircularDependencies: boolean;
+  readonly batch?: BatchPolicy;
 }
 
 /** What routing and queueing need to know of a project. */
 export interface ProjectSpec extends ProjectId {
   readonly trusted: boolean;
   readonly mergeMode: MergeMode;
+  readonly laneMap?: LaneMap;
   /** The shared queue that it names. Without one it has a queue to itself. */
   readonly queue?: QueueSpec;
   /** The queues of the branches that are assigned to one of their own, as pairs of branch and queue. */

@@ -11,6 +11,6 @@ export interface Schedule {
 }
 
 /** The first time of a schedule after the given one, in the node's time zone. Some dates never come. */
-export function nextTimeMs({ cron }: Schedule, afterMs: number): number | undefined {
+export function nextTimeMs({ cron }: Pick<Schedule, 'cron'>, afterMs: number): number | undefined {
   return new Cron(cron, { domAndDow: true }).nextRun(new Date(afterMs))?.getTime();
 }

@@ -3,8 +3,13 @@ import type { Change } from './change.ts';
 import type { Member } from './cluster.ts';
 import type { WorkerData } from './gearman.ts';
 import type { BuildResult } from './job.ts';
+import type { Lanes } from './lanes.ts';
+import type { FreezeStatus } from './merge-freeze.ts';
 import type { ConfigProblem, Manager, SemaphoreName } from './pipeline.ts';
 import type { Subject } from './speculation.ts';
+
+/** A build that has failed, after which its job was run again. */
+export type FailedTry = Pick<JobStatus, 'uuid' | 'logUrl' | 'durationMs'> & { readonly result: BuildResult };
 
 export interface JobStatus {
   readonly name: string;
@@ -15,12 +20,17 @@ export interface JobStatus {
   readonly waitingFor?: string;
   /** Whether it is running only to serve the jobs that depend on it. */
   readonly paused?: boolean;
-  /** In a cycle, the labels of the changes that it runs for. */
+  /** In a cycle, and where it is for a part of a batch, the labels of the changes that it runs for. */
   readonly changes?: readonly string[];
   /** The names of the jobs that it waits for, if any. */
   readonly dependencies?: readonly string[];
   /** How many attempts have been started. */
   readonly tries?: number;
+  readonly failedTries?: readonly FailedTry[];
+  /** The uuid of the earlier build whose result it has taken. */
+  readonly reused?: string;
+  /** Why it has no vote, if it is in quarantine. */
+  readonly quarantine?: string;
   readonly result?: BuildResult;
   readonly wording?: string;
   readonly detail?: string;
@@ -53,6 +63,12 @@ export interface ItemStatus {
   readonly waitingFor?: string;
   /** The id of the item that it is tested on top of. */
   readonly testedOn?: string;
+  /** The labels of all the changes that share its buildset. */
+  readonly batch?: readonly string[];
+  /** Absent where it meets every other item. */
+  readonly lanes?: Exclude<Lanes, 'all'>;
+  /** Whether a freeze keeps it out of its queue. */
+  readonly isFrozen?: boolean;
   /** How often its test has been started. */
   readonly generation: number;
   /** The uuid of its current test. */
@@ -96,6 +112,7 @@ export interface PipelineStatus {
   readonly name: string;
   readonly description: string;
   readonly manager: Manager;
+  readonly merges?: boolean;
   readonly queues: readonly QueueStatus[];
   /** How many items have left their queue and are being reported. */
   readonly reporting: number;
@@ -104,6 +121,8 @@ export interface PipelineStatus {
   /** The latest changes that an event offered and that it did not take, newest first. */
   readonly keptOut?: readonly KeptOut[];
   readonly paused?: boolean;
+  /** Those that are on, and those to come. */
+  readonly freezes?: readonly FreezeStatus[];
   /** Whether it has failed so often in a row that it reports only to its `disabled` reporters. */
   readonly disabled?: boolean;
 }

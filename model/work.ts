@@ -6,6 +6,7 @@ import type { BranchId, Change, ChangeId, ChangeSummary } from './change.ts';
 import type { Notice } from './event.ts';
 import type { AttemptOutcome, Inheritance, PlannedJob } from './job.ts';
 import type { JsonObject } from './json.ts';
+import type { LaneMap, Lanes } from './lanes.ts';
 import type { GrantedNodes, Machine } from './node.ts';
 import type { LayoutSummary, MergeMode, SemaphoreName } from './pipeline.ts';
 import type { FileComment, ReportFacts } from './report.ts';
@@ -40,6 +41,52 @@ export type SpeculateAnswer =
     };
 
 export type FileList = readonly string[] | { readonly blob: string };
+
+/** Asks which lanes some changes touch, each as it differs from its branch. */
+export interface Survey {
+  readonly type: 'survey';
+  readonly item: string;
+  readonly changes: readonly { readonly change: Change; readonly laneMap: LaneMap }[];
+}
+
+export interface Surveyed {
+  readonly type: 'surveyed';
+  readonly item: string;
+  readonly lanes: Lanes;
+}
+
+/** Merges changes that have passed again, on their branches as other lanes have left them. */
+export interface Refit {
+  readonly type: 'refit';
+  readonly item: string;
+  readonly steps: readonly {
+    readonly change: Change;
+    readonly mode: MergeMode;
+    readonly laneMap?: LaneMap;
+  }[];
+  readonly lanes: Lanes;
+  readonly tested: readonly FutureBranch[];
+  readonly timeMs: number;
+}
+
+export interface Refitted {
+  readonly type: 'refitted';
+  readonly item: string;
+  /** One for each step. Absent if the result differs from what was tested in anything but other lanes. */
+  readonly merges?: readonly Merge[];
+}
+
+/** Asks for the digest of what a build would run on, if it started now. */
+export interface DigestInputs extends Pick<RunAttempt, 'definition' | 'context' | 'inherited'> {
+  readonly type: 'digest-inputs';
+  readonly ticket: string;
+}
+
+export interface InputsDigested {
+  readonly type: 'inputs-digested';
+  readonly ticket: string;
+  readonly inputs: string;
+}
 
 // The freezer.
 
@@ -162,6 +209,8 @@ export interface Land {
   readonly by: { readonly tenant: string; readonly pipeline: string; readonly statusUrl?: string };
   /** The changes of its cycle at this forge that are still to merge. The forge may merge them all at once. */
   readonly later: readonly { readonly change: Change; readonly merge: Merge }[];
+  /** The changes of its batch that follow it on its branch. A forge that can merges all of them with it, or none. */
+  readonly batch?: Land['later'];
 }
 
 export type Landing =
@@ -236,7 +285,7 @@ export interface BuildContext {
   readonly subject: Subject;
   /** The changes that it is tested on top of, in merging order. */
   readonly ahead: readonly ChangeSummary[];
-  /** In a dependency cycle, all its changes, and those of them that this build is for. */
+  /** In a dependency cycle or a batch, all its changes, and those of them that this build is for. */
   readonly cycle?: { readonly all: readonly ChangeSummary[]; readonly own: readonly ChangeSummary[] };
   readonly postReview?: boolean;
   /** The jobs that depend directly on this one. */
@@ -259,6 +308,7 @@ export interface RunAttempt {
   readonly number: number;
   readonly holdsSemaphores?: boolean;
   readonly maxAttempts?: number;
+  readonly digestsInputs?: boolean;
   readonly voting: boolean;
   /** The id of the blob that holds the `RunnableJob`. */
   readonly definition: string;
@@ -320,7 +370,7 @@ export interface AttemptEnded {
   readonly outcome: AttemptOutcome;
 }
 
-export type MergerRequest = Speculate;
+export type MergerRequest = Speculate | Survey | Refit | DigestInputs;
 export type FreezerRequest = LoadLayout | Freeze;
 export type SourceRequest = Poll | ReadChange | LookUp | ReadTip | Land | Report;
 export type ExecutorRequest = RunAttempt | CancelAttempt | ResumeAttempt | StartStep;

@@ -5,7 +5,7 @@ import type { World } from './simulator/world.ts';
 
 vi.mock('../actors/generation.ts', { spy: true });
 
-const { SLUICE_SEED, SLUICE_SEEDS = '300' } = process.env;
+const { SLUICE_SEED, SLUICE_POLICIES, SLUICE_SEEDS = '300' } = process.env;
 const BATCH = 50;
 
 const range = (from: number, count: number) => Array.from({ length: count }, (_, index) => from + index);
@@ -14,7 +14,7 @@ afterEach(() => void vi.mocked(generation.isCurrent).mockReset());
 
 if (SLUICE_SEED) {
   test(`seed ${SLUICE_SEED} keeps the promises`, async () => {
-    const { transcript } = await simulate(Number(SLUICE_SEED));
+    const { transcript } = await simulate(Number(SLUICE_SEED), undefined, SLUICE_POLICIES?.split(','));
     console.log(transcript.join('\n'));
     expect(transcript).not.toEqual([]);
   });

@@ -1,5 +1,6 @@
 /** A status as rows, so that a viewer can be sent only those that have changed. */
 import { refRecordOf, type RefRecord } from '../model/history.ts';
+import { describeFreeze } from '../model/merge-freeze.ts';
 import { asSubject } from '../model/speculation.ts';
 import type {
   FinishedItem,
@@ -31,10 +32,11 @@ export interface TenantRow {
 
 export interface PipelineRow extends Pick<
   PipelineStatus,
-  'name' | 'description' | 'manager' | 'paused' | 'disabled'
+  'name' | 'description' | 'manager' | 'paused' | 'disabled' | 'merges'
 > {
   readonly kind: 'pipeline';
   readonly keptOut: readonly LiveKeptOut[];
+  readonly freezes?: readonly { readonly id?: string; readonly isOn: boolean; readonly text: string }[];
 }
 
 /** It names the item before it and not its own place, so that one that leaves changes one other row. */
@@ -82,13 +84,18 @@ export function* rowsOf(status: TenantStatus): Generator<[key: string, Row]> {
 }
 
 function* rowsOfPipeline(status: PipelineStatus): Generator<[key: string, Row]> {
-  const { name: pipeline, description, manager, paused, disabled } = status;
+  const { name: pipeline, description, manager, paused, disabled, merges } = status;
   const keptOut = (status.keptOut ?? [])
     .slice(0, RECENT_SHOWN)
     .map(({ change, ...rest }) => ({ ...rest, ref: refRecordOf(asSubject(change)) }));
+  const freezes = status.freezes?.map((freeze) => ({
+    id: freeze.id,
+    isOn: freeze.isOn,
+    text: describeFreeze(freeze),
+  }));
   yield [
     `pipeline ${pipeline}`,
-    { kind: 'pipeline', name: pipeline, description, manager, paused, disabled, keptOut },
+    { kind: 'pipeline', name: pipeline, description, manager, paused, disabled, merges, keptOut, freezes },
   ];
 
   for (const { items, ...queue } of status.queues) {

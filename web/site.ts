@@ -4,6 +4,7 @@ import type { Access, Authenticator } from '../model/access.ts';
 import type { CatalogAnswer, CatalogQuestion } from '../model/catalog.ts';
 import type { ProjectId } from '../model/change.ts';
 import type { Command, Receipt } from '../model/command.ts';
+import type { FlakeReport } from '../model/flakes.ts';
 import type { HistoryReader } from '../model/history.ts';
 import type { LogReader } from '../model/logs.ts';
 import type { Probes } from '../model/monitoring.ts';
@@ -70,6 +71,7 @@ export interface Tenants {
 export interface Resources {
   pool(): Promise<PoolStatus>;
   semaphores(): Promise<readonly SemaphoreUse[]>;
+  flakes(tenant: string): Promise<FlakeReport>;
 }
 
 /** Each resolves once it has taken effect. */

@@ -60,6 +60,12 @@ export function waitOfJob({ state, waitingFor }: JobStatus): string | undefined 
   return state === 'queued' ? (waitingFor ?? 'an executor') : undefined;
 }
 
+/** What the policies have done with a job, each as a phrase. */
+export function notesOnJob({ failedTries = [], quarantine }: JobStatus): string[] {
+  const tries = failedTries.map(({ result }, index) => `try ${index + 1}: ${result}`);
+  return [...tries, ...(quarantine === undefined ? [] : [quarantine])];
+}
+
 export function counted(count: number, noun: string): string {
   return `${count} ${noun}${count === 1 ? '' : 's'}`;
 }

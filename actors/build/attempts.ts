@@ -22,6 +22,7 @@ export function grantAttempt(build: Build, executor: ExecutorId, nodeset?: Grant
     number: build.retries.get() + 1,
     maxAttempts: job.attempts,
     voting: job.voting,
+    ...(job.fingerprint !== undefined && { digestsInputs: true }),
     holdsSemaphores: (job.semaphores?.length ?? 0) > 0,
     definition: job.definition,
     context: tested,

@@ -7,14 +7,17 @@ import { answer, obey } from './commands.ts';
 import { reconfigure, retire } from './configuration.ts';
 import { dequeue, leave } from './departure.ts';
 import { pipelineLevels } from './facts.ts';
-import { settleHead } from './head.ts';
+import { reviewFreezes, reviewWhenDue } from './freezes.ts';
+import { settleHeads } from './head.ts';
 import { learn, supersede } from './knowledge.ts';
 import { hearOfLanding, hearOfLandingError, landNext } from './landing.ts';
+import { takeLanes } from './lanes.ts';
 import type { Configure, PipelineMessage } from './messages.ts';
+import { takeRefit } from './refit.ts';
 import { reportMade } from './reports.ts';
 import { hearOfTest } from './results.ts';
-import { startTests } from './speculation.ts';
-import { pipelineState, type Pipeline, type PipelineState } from './state.ts';
+import { startTests } from './starting.ts';
+import { pipelineState, rowOf, type Pipeline, type PipelineState } from './state.ts';
 import { describePipeline } from './view.ts';
 
 /** Owns a pipeline's change list, and the decision to report or to merge. */
@@ -30,7 +33,9 @@ export const pipeline: Behavior<PipelineState, PipelineMessage> = {
     if (!settings) return;
 
     const [tenant = ''] = namesOf(context.self);
-    const pipeline = { ...state, tenant, settings, spec: settings.spec, context, stirred: new Set<string>() };
+    const scratch = { stirred: new Set<string>(), released: new Map<string, string>() };
+    const pipeline = { ...state, tenant, settings, spec: settings.spec, context, ...scratch };
+    reviewWhenDue(pipeline);
 
     if (message.type === 'configure') {
       state.settings.set(settings);
@@ -65,23 +70,47 @@ function receive(pipeline: Pipeline, message: Exclude<PipelineMessage, Configure
     case 'reported':
       return reportMade(pipeline, message.item);
 
-    case 'work-failed':
-      if (message.request.type === 'report') return reportMade(pipeline, message.request.item);
-      return hearOfLandingError(pipeline, message.request.item, message.reason);
+    case 'wake':
+      if (message.queue === undefined) reviewFreezes(pipeline);
+      else pipeline.stirred.add(message.queue);
+      return;
+    case 'surveyed':
+      return takeLanes(pipeline, message.item, message.lanes);
+    case 'refitted':
+      return takeRefit(pipeline, message.item, message.merges);
 
+    case 'work-failed':
+      return takeFailedWork(pipeline, message);
     case 'actor-failed':
       return recover(pipeline, message);
   }
 }
 
+function takeFailedWork(
+  pipeline: Pipeline,
+  { request, reason }: Extract<PipelineMessage, { type: 'work-failed' }>,
+): void {
+  switch (request.type) {
+    case 'report':
+      return reportMade(pipeline, request.item);
+    case 'land':
+      return hearOfLandingError(pipeline, request.item, reason);
+    case 'survey':
+      return takeLanes(pipeline, request.item, 'all');
+    case 'refit':
+      return takeRefit(pipeline, request.item, undefined);
+  }
+}
+
 /** A queue that moves on stirs itself again, so this ends when every queue is waiting for something. */
 function moveOn(pipeline: Pipeline): void {
-  const { stirred } = pipeline;
+  const { stirred, released, entries } = pipeline;
+  for (const [id, reason] of released) if (entries.has(id)) dequeue(pipeline, rowOf(entries, id), reason);
   if (stirred.size === 0) return;
 
   for (const key of pipeline.paused.get() ? [] : stirred) {
     stirred.delete(key);
-    settleHead(pipeline, key);
+    settleHeads(pipeline, key);
     if (!stirred.has(key)) startTests(pipeline, key);
   }
   meetDemands(pipeline);
@@ -102,6 +131,7 @@ function recover(pipeline: Pipeline, { actor, message, reason: cause }: ActorFai
   if (!entry) return;
 
   // Only the lost answer could have ended a landing. Otherwise that answer is still to come, and decides.
-  if (pipeline.landings.has(entry.id) && !(isOwn && lost.type === 'landed')) dequeue(pipeline, entry, reason);
+  if (pipeline.landings.has(entry.id) && !(isOwn && ['landed', 'refitted'].includes(lost.type)))
+    dequeue(pipeline, entry, reason);
   else leave(pipeline, entry, { result: 'ERROR', reason });
 }

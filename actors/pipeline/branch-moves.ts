@@ -7,7 +7,7 @@ import { isSameBranch, type FutureBranch } from '../../model/speculation.ts';
 import { stepsOf } from './entries.ts';
 import type { BranchMoved } from './messages.ts';
 import { walk } from './queues.ts';
-import { rewind } from './speculation.ts';
+import { rewind } from './rewinding.ts';
 import { rowOf, type Pipeline, type Queue } from './state.ts';
 
 export function noteOwnCommit({ ownCommits }: Pipeline, moved: FutureBranch): void {
@@ -34,7 +34,7 @@ export function hearOfMove(pipeline: Pipeline, move: BranchMoved): void {
 
   unread.delete(key);
   for (const queue of pipeline.queues.values())
-    rewind(pipeline, firstOutdated(pipeline, queue, move), { cause: 'branch-moved' });
+    for (const id of outdatedIn(pipeline, queue, move)) rewind(pipeline, id, { cause: 'branch-moved' });
 }
 
 export function replayDeferredMoves(pipeline: Pipeline): void {
@@ -44,18 +44,26 @@ export function replayDeferredMoves(pipeline: Pipeline): void {
   }
 }
 
-/** The first item that changes the branch, unless it is known to be based on the new commit. */
-function firstOutdated(
+/**
+ * The first item that changes the branch, unless it is known to be based on the new commit.
+ * With lanes, every item that changes the branch was merged on its tip.
+ */
+function outdatedIn(
   pipeline: Pipeline,
-  queue: Queue,
+  { head, hasLanes }: Queue,
   { branch, commit }: BranchMoved,
-): string | undefined {
-  for (const id of walk(pipeline, queue.head, 'behind')) {
+): string[] {
+  const outdated = [];
+
+  for (const id of walk(pipeline, head, 'behind')) {
     const test = pipeline.tests.get(id);
-    if (!test) return undefined;
+    if (!test && !hasLanes) break;
 
     const step = stepsOf(rowOf(pipeline.entries, id)).findIndex((change) => isSameBranch(change, branch));
-    if (step >= 0 && test.phase !== 'blocked') return test.merges[step]?.base === commit ? undefined : id;
+    if (!test || step < 0 || test.phase === 'blocked') continue;
+
+    if (test.merges[step]?.base !== commit) outdated.push(id);
+    if (!hasLanes) break;
   }
-  return undefined;
+  return outdated;
 }

@@ -4,7 +4,9 @@ import type { Subject } from '../../model/speculation.ts';
 import { tenantAt } from '../addresses.ts';
 import { dequeue } from './departure.ts';
 import { nameOf } from './entries.ts';
+import { orderFreeze, thaw } from './freezes.ts';
 import type { QueueCommand } from './messages.ts';
+import { exempt } from './parking.ts';
 import { promote } from './promotion.ts';
 import type { Entry, Pipeline } from './state.ts';
 
@@ -20,8 +22,7 @@ export function answer(
 
 export function obey(pipeline: Pipeline, id: string, command: QueueCommand): void {
   const { name } = pipeline.spec;
-  const selectors =
-    command.type === 'dequeue' ? [command.selector] : command.type === 'promote' ? command.selectors : [];
+  const selectors = selectorsIn(command);
 
   const absent = selectors.find((selector) => select(pipeline, selector).length === 0);
   if (absent) {
@@ -49,8 +50,21 @@ export function obey(pipeline: Pipeline, id: string, command: QueueCommand): voi
     }
 
     case 'promote':
+      if (entries.some((entry) => pipeline.parked.has(entry.id)))
+        return answer(pipeline, id, false, `A freeze stops ${names}. "sluice exempt" lets it through.`);
       promote(pipeline, entries);
       return answer(pipeline, id, true, `${names} is at the front of ${name}.`);
+
+    case 'exempt':
+      exempt(pipeline, entries);
+      return answer(pipeline, id, true, `${names} may merge through every freeze of ${name}.`);
+
+    case 'freeze-merges':
+    case 'thaw': {
+      const { ok, text } =
+        command.type === 'thaw' ? thaw(pipeline, command.freeze) : orderFreeze(pipeline, id, command.freeze);
+      return answer(pipeline, id, ok, text);
+    }
 
     case 'pause':
       pipeline.paused.set(true);
@@ -68,6 +82,11 @@ export function enable(pipeline: Pipeline): void {
   pipeline.disabled.set(false);
   pipeline.consecutiveFailures.set(0);
   for (const { key } of pipeline.queues.values()) pipeline.stirred.add(key);
+}
+
+function selectorsIn(command: QueueCommand): readonly (ChangeSelector | RefSelector)[] {
+  if (command.type === 'promote') return command.selectors;
+  return command.type === 'dequeue' || command.type === 'exempt' ? [command.selector] : [];
 }
 
 function select({ entries }: Pipeline, selector: ChangeSelector | RefSelector): Entry[] {

@@ -4,6 +4,7 @@ import { projectKey } from '../../model/change.ts';
 import { projectOf } from '../../model/speculation.ts';
 import { enable } from './commands.ts';
 import { dequeue } from './departure.ts';
+import { reviewFreezes } from './freezes.ts';
 import type { Configure, Settings } from './messages.ts';
 import type { Pipeline } from './state.ts';
 
@@ -15,6 +16,7 @@ export function reconfigure(pipeline: Pipeline, { members, removed }: Configure,
 
   if (!isDeepStrictEqual(spec.window, before?.spec.window)) clear(pipeline.windows);
   if (!isDeepStrictEqual(spec, before?.spec)) enable(pipeline);
+  if (!isDeepStrictEqual(spec.freezes, before?.spec.freezes)) reviewFreezes(pipeline);
 }
 
 function removeProjects(pipeline: Pipeline, keys: ReadonlySet<string>): void {

@@ -6,9 +6,10 @@ import { keepProvisions } from './artifacts.ts';
 import { forget, nameOf } from './entries.ts';
 import { observeDeparture } from './facts.ts';
 import type { Verdict } from './messages.ts';
+import { unpark } from './parking.ts';
 import { unlink } from './queues.ts';
 import { reportEnding } from './reports.ts';
-import { rewindBehind } from './speculation.ts';
+import { rewindBehind } from './rewinding.ts';
 import { rowOf, update, type Entry, type Pipeline } from './state.ts';
 
 export interface Ending extends Pick<Verdict, 'buildset' | 'fileComments' | 'returned'> {
@@ -26,11 +27,15 @@ export function leave(pipeline: Pipeline, entry: Entry, ending: Ending): void {
   const { result, hasMerged = result === 'MERGED' } = ending;
   const dependents = hasMerged ? [] : dependentsOf(pipeline, entry);
 
+  const wasParked = pipeline.parked.has(entry.id);
   remove(pipeline, entry, ending);
 
   const reason = `It depends on ${nameOf(entry)}, which left ${pipeline.spec.name} without merging.`;
   for (const dependent of dependents)
     remove(pipeline, dependent, { result: 'DEQUEUED', reason, stranded: true });
+
+  // One that was merged by hand may have been all that others were parked for.
+  if (wasParked && hasMerged) unpark(pipeline);
 }
 
 /** Removes an item without a result. A merge that is under way cannot be stopped, and is waited for. */
@@ -70,7 +75,7 @@ function remove(pipeline: Pipeline, entry: Entry, ending: Ending): void {
   });
   keepProvisions(pipeline, entry);
 
-  unlink(pipeline, entry);
+  if (!pipeline.parked.has(id)) unlink(pipeline, entry);
   forget(pipeline, entry);
   context.send(entry.actor, { type: 'stop-item', result, message: reason }, event);
   context.log(

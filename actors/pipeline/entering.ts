@@ -4,7 +4,9 @@ import { QUEUE_ITEM, tenantAt } from '../addresses.ts';
 import { dequeue } from './departure.ts';
 import { nameOf, register } from './entries.ts';
 import { observeEntry } from './facts.ts';
+import { askForLanes } from './lanes.ts';
 import type { Offer } from './messages.ts';
+import { parkIfFrozen } from './parking.ts';
 import { placeOf } from './placement.ts';
 import { append } from './queues.ts';
 import { announce } from './reports.ts';
@@ -27,11 +29,13 @@ export function enter(
   const actor = context.spawn(QUEUE_ITEM, id, { ...origin, tenant, pipeline: spec.name });
   const entry = { ...origin, actor, queue, ...contents };
   register(pipeline, entry);
-  append(pipeline, entry, place.name);
+  append(pipeline, entry);
+  askForLanes(pipeline, entry);
 
   context.log('info', `${nameOf(entry)} entered ${spec.name}.`, event, { change: nameOf(entry) });
   observeEntry(pipeline, times);
   announce(pipeline, entry, 'enqueue');
+  parkIfFrozen(pipeline, entry);
 
   const changes = changesOf(entry.subjects);
   if (changes.length > 0 && pipeline.settings.announces.includes('enqueued')) {

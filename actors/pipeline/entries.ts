@@ -3,7 +3,7 @@ import { changeKey, projectKey, type Change } from '../../model/change.ts';
 import { wantsOf } from '../../model/dependency.ts';
 import { changesOf, labelOf, type Subject } from '../../model/speculation.ts';
 import type { Index } from '../collections.ts';
-import { rowOf, type Entry, type Pipeline } from './state.ts';
+import { rowOf, type Entry, type Pipeline, type PipelineState } from './state.ts';
 
 export function subjectKey(subject: Subject): string {
   return subject.kind === 'change'
@@ -44,9 +44,20 @@ export function register(pipeline: Pipeline, entry: Entry): void {
 }
 
 export function forget(pipeline: Pipeline, entry: Entry): void {
-  const { entries, tallies, tests, landings, provisions, demands } = pipeline;
-  for (const table of [entries, tallies, tests, landings, provisions, demands]) table.delete(entry.id);
+  const { entries, tallies, lanes, parked } = pipeline;
+  for (const table of [entries, tallies, lanes, parked]) table.delete(entry.id);
+  forgetTest(pipeline, entry.id);
   updateIndexes(pipeline, entry, 'delete');
+}
+
+export function forgetTest(pipeline: Pipeline, id: string): void {
+  const { tests, landings, provisions, demands, gathered, suspects } = pipeline;
+  for (const table of [tests, landings, provisions, demands, gathered, suspects]) table.delete(id);
+}
+
+/** The items that share its buildset and are still here, with itself. */
+export function batchOf({ tests, entries }: Pick<PipelineState, 'tests' | 'entries'>, id: string): Entry[] {
+  return (tests.get(id)?.batch ?? [id]).flatMap((member) => entries.get(member) ?? []);
 }
 
 function updateIndexes(pipeline: Pipeline, entry: Entry, step: 'add' | 'delete'): void {

@@ -52,6 +52,8 @@ export function pipelineLevels(state: PipelineState, { nowMs, waiting }: Moment)
     changes: state.changeCount.get(),
     window: windowOf(state, spec, ''),
     isPaused: state.paused.get(),
+    freezes: state.calendar.get().freezes.filter(({ isOn }) => isOn).length,
+    frozenItems: state.parked.size,
     stalledMs: state.queues
       .values()
       .reduce((most, { movedAtMs = nowMs }) => Math.max(most, nowMs - movedAtMs), 0),

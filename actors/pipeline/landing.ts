@@ -1,14 +1,15 @@
 /** Asks the forge to merge the head of a queue, exactly as it was tested, and acts on the answer. */
 import { branchKey, changeKey, patchsetKey, type Change } from '../../model/change.ts';
 import type { JsonObject } from '../../model/json.ts';
-import { changesOf } from '../../model/speculation.ts';
-import type { LandAnswer } from '../../model/work.ts';
+import { changesOf, isSameBranch } from '../../model/speculation.ts';
+import type { Land, LandAnswer } from '../../model/work.ts';
 import { sourceQueue, tenantAt } from '../addresses.ts';
 import { noteOwnCommit, replayDeferredMoves } from './branch-moves.ts';
 import { dequeue, leave, type Ending } from './departure.ts';
-import { entriesIn } from './entries.ts';
+import { batchOf, entriesIn, nameOf } from './entries.ts';
+import { askForRefit } from './refit.ts';
 import { reportersOf } from './reports.ts';
-import { rewind } from './speculation.ts';
+import { rewind } from './rewinding.ts';
 import { rowOf, update, type Entry, type Pipeline } from './state.ts';
 import { growWindow } from './window.ts';
 
@@ -27,10 +28,19 @@ export function mergeOptionsOf(pipeline: Pipeline, { subjects }: Entry): JsonObj
   return options.length === subjects.length ? options : undefined;
 }
 
-export function beginLanding(pipeline: Pipeline, { id }: Entry, options: readonly JsonObject[]): void {
-  update(pipeline.tests, id, { phase: 'landing' });
-  pipeline.landings.set(id, { options, mergedCount: 0, errors: 0 });
-  landNext(pipeline, id);
+/** From here on, every item of its batch is past dequeuing. */
+export function beginLanding(pipeline: Pipeline, entry: Entry): void {
+  for (const member of batchOf(pipeline, entry.id)) {
+    update(pipeline.tests, member.id, { phase: 'landing' });
+    pipeline.landings.set(member.id, {
+      options: mergeOptionsOf(pipeline, member) ?? [],
+      mergedCount: 0,
+      errors: 0,
+    });
+  }
+
+  if (rowOf(pipeline.queues, entry.queue).hasLanes) askForRefit(pipeline, entry);
+  else landNext(pipeline, entry.id);
 }
 
 export function landNext(pipeline: Pipeline, id: string): void {
@@ -59,7 +69,25 @@ export function landNext(pipeline: Pipeline, id: string): void {
       : [],
   );
   const request = { type: 'land', item: id, change, merge, mode, options, by, later } as const;
-  pipeline.context.request(sourceQueue(change.connection), request, event);
+  pipeline.context.request(
+    sourceQueue(change.connection),
+    { ...request, ...batchAfter(pipeline, id, change) },
+    event,
+  );
+}
+
+/** It ends before a change that needs one of the batch on another branch, which has yet to merge. */
+function batchAfter(pipeline: Pipeline, id: string, first: Change): Pick<Land, 'batch'> {
+  const [batch, elsewhere]: [Land['later'][number][], string[]] = [[], []];
+
+  for (const { id: member, subjects, needs } of batchOf(pipeline, id).slice(1)) {
+    const [change, merge] = [changesOf(subjects)[0], rowOf(pipeline.tests, member).merges[0]];
+
+    if (!change || !merge || !isSameBranch(change, first)) elsewhere.push(member);
+    else if (needs.some((need) => elsewhere.includes(need))) break;
+    else batch.push({ change, merge });
+  }
+  return batch.length > 0 ? { batch } : {};
 }
 
 export function hearOfLanding(pipeline: Pipeline, { item: id, landing: answer }: LandAnswer): void {
@@ -67,9 +95,10 @@ export function hearOfLanding(pipeline: Pipeline, { item: id, landing: answer }:
   if (!landing) return;
   const entry = rowOf(pipeline.entries, id);
 
-  if (answer.outcome === 'merged' && answer.alarm !== undefined) {
-    pipeline.context.log('error', answer.alarm, entry.event);
-    update(pipeline.landings, id, { alarms: [...(landing.alarms ?? []), answer.alarm] });
+  const alarm = answer.outcome === 'merged' ? answer.alarm : alarmOfBatch(pipeline, entry);
+  if (alarm !== undefined) {
+    pipeline.context.log('error', alarm, entry.event);
+    update(pipeline.landings, id, { alarms: [...(landing.alarms ?? []), alarm] });
   }
 
   if (answer.outcome === 'merged') takeMerge(pipeline, entry, answer.commit);
@@ -80,6 +109,17 @@ export function hearOfLanding(pipeline: Pipeline, { item: id, landing: answer }:
   else testAgain(pipeline, entry);
 
   replayDeferredMoves(pipeline);
+}
+
+/** For an item that does not merge after others of its batch have. */
+function alarmOfBatch({ tests }: Pipeline, entry: Entry): string | undefined {
+  const { batch: [first] = [entry.id] } = rowOf(tests, entry.id);
+  if (first === entry.id) return undefined;
+
+  return (
+    `The batch of ${nameOf(entry)} has merged only up to the change before it, so its branches may be on ` +
+    'trees that were not tested. Test them as they are now.'
+  );
 }
 
 /** It may have merged all the same, and asking again finds that out. */
@@ -105,8 +145,11 @@ function takeMerge(pipeline: Pipeline, entry: Entry, commit: string): void {
     return landNext(pipeline, entry.id);
   }
 
+  const [, next] = batchOf(pipeline, entry.id);
   growWindow(pipeline, entry.queue);
   end(pipeline, entry, { result: 'MERGED' });
+  // Not even a pause may leave a branch in the middle of a batch.
+  if (next) landNext(pipeline, next.id);
 
   // An item of the same change can have entered while this one was past stopping.
   for (const merged of changes) {
@@ -166,9 +209,6 @@ function fail(pipeline: Pipeline, entry: Entry, cause: string): void {
 function end(pipeline: Pipeline, entry: Entry, ending: Pick<Ending, 'result' | 'reason'>): void {
   const { alarms = [] } = rowOf(pipeline.landings, entry.id);
   const reason = [...alarms.map((alarm) => `ALARM: ${alarm}`), ending.reason ?? []].flat().join('\n\n');
-  leave(pipeline, entry, {
-    ...rowOf(pipeline.tests, entry.id).verdict,
-    ...ending,
-    ...(reason && { reason }),
-  });
+  const { verdict } = rowOf(pipeline.tests, entry.id);
+  leave(pipeline, entry, { ...verdict, ...ending, ...(reason && { reason }) });
 }

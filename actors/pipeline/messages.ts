@@ -2,14 +2,25 @@ import type { BranchId, Change, ProjectId } from '../../model/change.ts';
 import type { Command } from '../../model/command.ts';
 import type { Relatives } from '../../model/dependency.ts';
 import type { EventTimes } from '../../model/event.ts';
+import type { Quarantine } from '../../model/flakes.ts';
 import type { BuildResult } from '../../model/job.ts';
 import type { JsonObject } from '../../model/json.ts';
 import type { PipelineSpec, ProjectSpec, TenantLimits } from '../../model/pipeline.ts';
 import type { ChangeComment } from '../../model/report.ts';
 import type { Merge, Subject } from '../../model/speculation.ts';
 import type { ItemResult, JobStatus } from '../../model/status.ts';
-import type { Land, LandAnswer, Report, ReportAnswer } from '../../model/work.ts';
+import type {
+  Land,
+  LandAnswer,
+  Refit,
+  Refitted,
+  Report,
+  ReportAnswer,
+  Survey,
+  Surveyed,
+} from '../../model/work.ts';
 import type { ActorFailed, WorkFailed } from '../../runtime/actor.ts';
+import type { Rider } from '../queue-item/messages.ts';
 
 /** A project as one pipeline knows it. */
 export interface Member extends Omit<ProjectSpec, 'pipelines' | 'branches' | 'pipelineQueues'> {
@@ -25,6 +36,7 @@ export interface Settings {
   readonly statusUrl?: string;
   /** What the tenant wants to hear of, for its `zuul` triggers and for `supercedes`. */
   readonly announces: readonly ('enqueued' | 'merged')[];
+  readonly quarantines?: readonly Quarantine[];
 }
 
 export interface Configure {
@@ -84,6 +96,8 @@ export type TestNews =
       readonly holdsFollowing: boolean;
       readonly promises: readonly Promised[];
     }
+  /** It is merged and frozen, and waits for its batch. */
+  | { readonly kind: 'gathered'; readonly merges: readonly Merge[]; readonly rider: Rider }
   | { readonly kind: 'hold-lifted' }
   | { readonly kind: 'requires'; readonly jobId: string; readonly requires: readonly string[] }
   | {
@@ -96,7 +110,10 @@ export type TestNews =
   | { readonly kind: 'failing'; readonly job?: string }
   | { readonly kind: 'finished'; readonly verdict: Verdict };
 
-export type QueueCommand = Extract<Command, { type: 'dequeue' | 'promote' | 'pause' | 'resume' }>;
+export type QueueCommand = Extract<
+  Command,
+  { type: 'dequeue' | 'promote' | 'pause' | 'resume' | 'freeze-merges' | 'thaw' | 'exempt' }
+>;
 
 export type PipelineMessage =
   | Configure
@@ -114,7 +131,11 @@ export type PipelineMessage =
       readonly news: TestNews;
     }
   | { readonly type: 'land-again'; readonly item: string }
+  /** A time has come at which a batch is due in that queue, or a freeze begins or ends. */
+  | { readonly type: 'wake'; readonly queue?: string }
+  | Surveyed
+  | Refitted
   | LandAnswer
   | ReportAnswer
-  | WorkFailed<Land | Report>
+  | WorkFailed<Land | Report | Survey | Refit>
   | ActorFailed;

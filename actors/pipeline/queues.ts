@@ -1,8 +1,11 @@
 /** The change list: each queue is a linked list, so that no step costs more in a long one. */
+import { memberOf, placeOf } from './placement.ts';
 import { rowOf, update, type Entry, type Pipeline, type PipelineState } from './state.ts';
 
-export function append(pipeline: Pipeline, { id, queue: key }: Entry, name: string): void {
+export function append(pipeline: Pipeline, { id, queue: key, subjects }: Entry): void {
   const { queues, links } = pipeline;
+  const { name } = placeOf(pipeline, subjects[0]);
+  const bringsLanes = pipeline.spec.manager === 'dependent' && memberOf(pipeline, subjects[0])?.laneMap;
   const queue = queues.get(key) ?? {
     key,
     name,
@@ -13,7 +16,13 @@ export function append(pipeline: Pipeline, { id, queue: key }: Entry, name: stri
 
   links.set(id, { ahead: queue.tail });
   if (queue.tail !== undefined) update(links, queue.tail, { behind: id });
-  queues.set(key, { ...queue, head: queue.head ?? id, tail: id, frontier: queue.frontier ?? id });
+  queues.set(key, {
+    ...queue,
+    head: queue.head ?? id,
+    tail: id,
+    frontier: queue.frontier ?? id,
+    ...(bringsLanes && { hasLanes: true }),
+  });
   pipeline.stirred.add(key);
 }
 

@@ -21,7 +21,7 @@ export function reportText(settings: Settings, occasion: Occasion, details: Part
   const paragraphs = [
     `[${name}] ${hasFields ? fillIn(message, settings) : message}`,
     reason ?? '',
-    jobs.map((job) => (v2Report ? v2JobLine(job, v2Report) : jobLine(job))).join('\n'),
+    jobs.flatMap((job) => [v2Report ? v2JobLine(job, v2Report) : jobLine(job), ...notesOn(job)]).join('\n'),
     ...warnings.slice(0, MAX_WARNINGS).map((warning) => `Warning: ${warning.slice(0, MAX_WARNING_LENGTH)}`),
     hasFields ? '' : messages.footer,
   ];
@@ -45,6 +45,15 @@ function jobLine({ name, changes, result, durationMs, voting, detail, logUrl }: 
     logUrl ?? '',
   ];
   return parts.filter(Boolean).join(' ') + (detail ? `\n  ${detail}` : '');
+}
+
+function notesOn({ failedTries = [], quarantine }: JobStatus): string[] {
+  const tries = failedTries.map(({ result, durationMs, logUrl }, index) =>
+    [`Try ${index + 1}: ${result}`, durationMs && `in ${duration(durationMs)}`, logUrl]
+      .filter(Boolean)
+      .join(' '),
+  );
+  return [...tries, ...(quarantine === undefined ? [] : [quarantine])].map((note) => `  ${note}`);
 }
 
 function v2JobLine(job: JobStatus, { namesJobs, hasTimes }: NonNullable<PipelineSpec['v2Report']>): string {

@@ -45,6 +45,26 @@ export function announce(pipeline: Pipeline, entry: Entry, occasion: 'enqueue' |
     post(pipeline, entry, compose(pipeline, entry, occasion));
 }
 
+/** A comment on each of its changes, with no vote. */
+export function remark(pipeline: Pipeline, entry: Entry, words: string): void {
+  const text = `[${pipeline.spec.name}] ${words}`;
+  const facts = { ...factsOf(pipeline, entry, 'enqueue', {}), fileComments: [] };
+
+  const letters = entry.subjects.map((subject): Letter => ({
+    connection: projectOf(subject).connection,
+    report: {
+      type: 'report',
+      item: entry.id,
+      marker: pipeline.context.newId(),
+      subject,
+      text,
+      facts,
+      options: {},
+    },
+  }));
+  if (participates(pipeline, entry)) post(pipeline, entry, letters);
+}
+
 /** Tells a change why it cannot enter. */
 export function reportRefusal(pipeline: Pipeline, addressee: Addressee, reason: string): void {
   if (!participates(pipeline, addressee)) return;

@@ -1,6 +1,8 @@
 import type { Change } from '../../model/change.ts';
 import type { BuildResult } from '../../model/job.ts';
 import type { JsonObject } from '../../model/json.ts';
+import type { Lanes } from '../../model/lanes.ts';
+import type { FreezeStatus, MergeFreeze } from '../../model/merge-freeze.ts';
 import type { MergeMode, PipelineSpec } from '../../model/pipeline.ts';
 import type { FutureBranch, Merge, Subject } from '../../model/speculation.ts';
 import type { FinishedItem, KeptOut } from '../../model/status.ts';
@@ -9,7 +11,7 @@ import type { Context } from '../../runtime/actor.ts';
 import type { Address } from '../../runtime/address.ts';
 import type { Slot, Storage, Table } from '../../runtime/table.ts';
 import { counter, fifo, index, memory, type Fifo, type Index, type Memory } from '../collections.ts';
-import type { ItemMessage } from '../queue-item/messages.ts';
+import type { ItemMessage, Rider } from '../queue-item/messages.ts';
 import type { BranchMoved, Member, PipelineMessage, Promised, Settings, Verdict } from './messages.ts';
 
 /** How many finished items, and how many changes that were kept out, the status shows. */
@@ -41,7 +43,7 @@ export interface Link {
   readonly behind?: string;
 }
 
-/** A list of items. Those that have a test form its beginning. It exists only while it has items. */
+/** A list of items. Unless it has lanes, those that have a test form its beginning. It exists only while it has items. */
 export interface Queue {
   readonly key: string;
   readonly name: string;
@@ -54,6 +56,8 @@ export interface Queue {
   readonly started: number;
   /** When its head last left or, if none has, when it got its first item. */
   readonly movedAtMs?: number;
+  /** From the first item of a project with lanes on. `frontier` then means nothing. */
+  readonly hasLanes?: boolean;
 }
 
 /** What is counted over all tests of an item. */
@@ -62,13 +66,23 @@ export interface Tally {
   readonly baseMoves: number;
   /** Whether its jobs have ever started, and the `start` reporters have said so. */
   readonly announced: boolean;
+  /** Whether an operator has exempted it from freezes. */
+  readonly isUrgent?: boolean;
 }
 
 export interface Test {
   readonly generation: number;
-  /** A `blocked` item runs nothing, because it needs one that is failing. */
-  readonly phase: 'preparing' | 'testing' | 'failing' | 'blocked' | 'passed' | 'failed' | 'landing';
+  /**
+   * A `blocked` item runs nothing, because it needs one that is failing. A `gathered` one waits for its batch to
+   * start, and is then `riding` on the last of them, which runs the jobs.
+   */
+  readonly phase:
+    'preparing' | 'gathered' | 'riding' | 'testing' | 'failing' | 'blocked' | 'passed' | 'failed' | 'landing';
   readonly testedOn?: string;
+  /** In a queue with lanes, all the items that it is tested on, in their order. */
+  readonly under?: readonly string[];
+  /** The items that share its buildset, with itself, if there are several. */
+  readonly batch?: readonly string[];
   /** The branches that it and those ahead change, each with the item that does so last. */
   readonly future: readonly (FutureBranch & { readonly item: string })[];
   /** One for each step. */
@@ -78,7 +92,37 @@ export interface Test {
   readonly verdict?: Verdict;
 }
 
-/** An item whose changes the forge is merging, one after the other. */
+export interface Gathered {
+  readonly rider: Rider;
+  readonly atMs: number;
+  /** The item that was started as the next of its batch. */
+  readonly next?: string;
+}
+
+/** An item of a batch that has failed. The items of one `split` are tested in parts of at most `limit`. */
+export interface Suspect {
+  readonly split: number;
+  readonly limit: number;
+}
+
+/** `found` are those of its own files. They are `settled` once they take in those of what it needs. */
+export type ItemLanes =
+  { readonly state: 'asked' } | { readonly state: 'found' | 'settled'; readonly lanes: Lanes };
+
+/** An item that a freeze keeps out of its queue. */
+export interface Parked {
+  readonly number: number;
+  /** Completes "It waits for". */
+  readonly awaited: string;
+}
+
+/** The freezes as they stand until `reviewAtMs`. */
+export interface Calendar {
+  readonly freezes: readonly FreezeStatus[];
+  readonly reviewAtMs?: number;
+}
+
+/** An item whose changes the forge is merging, one after the other, or whose batch it has begun to merge. */
 export interface Landing {
   /** For each change, the options of the reporter that merges it. */
   readonly options: readonly JsonObject[];
@@ -129,6 +173,14 @@ export interface PipelineState {
   readonly provisions: Table<readonly Provision[]>;
   readonly demands: Table<readonly Demand[]>;
   readonly outboxes: Table<Outbox>;
+  readonly gathered: Table<Gathered>;
+  readonly suspects: Table<Suspect>;
+  readonly lanes: Table<ItemLanes>;
+  readonly parked: Table<Parked>;
+
+  /** Those that operators have ordered, by id. */
+  readonly orderedFreezes: Table<MergeFreeze>;
+  readonly calendar: Slot<Calendar>;
 
   /** Items by the changes or ref that they test or carry, by the aliases that they want, and by their needs. */
   readonly bySubject: Index;
@@ -158,6 +210,8 @@ export interface Pipeline extends Omit<PipelineState, 'settings'> {
   readonly context: Context<PipelineMessage>;
   /** The keys of the queues in which something may be able to move on. */
   readonly stirred: Set<string>;
+  /** Items that were past dequeuing and are so no longer, each with the reason for which it must now go. */
+  readonly released: Map<string, string>;
 }
 
 export function pipelineState(storage: Storage): PipelineState {
@@ -178,6 +232,12 @@ export function pipelineState(storage: Storage): PipelineState {
     provisions: storage.table('provisions'),
     demands: storage.table('demands'),
     outboxes: storage.table('outboxes'),
+    gathered: storage.table('gathered'),
+    suspects: storage.table('suspects'),
+    lanes: storage.table('lanes'),
+    parked: storage.table('parked'),
+    orderedFreezes: storage.table('orderedFreezes'),
+    calendar: storage.slot<Calendar>('calendar', { freezes: [] }),
     bySubject: index(storage, 'subject'),
     byWant: index(storage, 'want'),
     byNeed: index(storage, 'need'),

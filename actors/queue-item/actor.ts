@@ -4,8 +4,17 @@ import { isCurrent } from '../generation.ts';
 import { hearOfBuild, loseBuild, takeSupply } from './builds.ts';
 import { observeDiscarded } from './facts.ts';
 import { recordEnd } from './history.ts';
-import type { ItemMessage } from './messages.ts';
-import { giveUp, prepareNext, takeConfigErrors, takeConflict, takeMerge, takePlan } from './preparation.ts';
+import type { ItemMessage, RunBatch } from './messages.ts';
+import {
+  giveUp,
+  prepareNext,
+  runBatch,
+  takeConfigErrors,
+  takeConflict,
+  takeMerge,
+  takePlan,
+} from './preparation.ts';
+import { takeInputs, takePass } from './reuse.ts';
 import { advanceJobs } from './schedule.ts';
 import { itemState, type Item, type ItemState } from './state.ts';
 
@@ -22,7 +31,11 @@ export const queueItem: Behavior<ItemState, ItemMessage> = {
     }
 
     const test = state.test.get();
-    if (test) hear({ ...state, test, context }, message);
+    if (!test) return;
+
+    if (message.type !== 'run-batch') hear({ ...state, test, context }, message);
+    else if (isCurrent(test.generation, message))
+      state.test.set(runBatch({ ...state, test, context }, message.riders));
   },
 };
 
@@ -36,6 +49,7 @@ function obey(state: ItemState, order: Order, context: Context<ItemMessage>): vo
   }
   if (order.type === 'stop-item') return context.stop();
 
+  for (const [jobId] of state.failedTries.entries()) state.failedTries.delete(jobId);
   for (const slot of [state.merged, state.plans, state.jobs, state.told]) slot.set([]);
   state.isRecorded.set(false);
   if (order.type === 'cancel-test') return state.test.set(undefined);
@@ -54,7 +68,7 @@ function endTest(item: Item, order: Order): void {
     observeDiscarded(item, item.jobs.get(), 'dequeue');
 }
 
-function hear(item: Item, message: Exclude<ItemMessage, Order>): void {
+function hear(item: Item, message: Exclude<ItemMessage, Order | RunBatch>): void {
   const answer = message.type === 'work-failed' ? message.request : message;
   if ('generation' in answer && !isCurrent(item.test.generation, answer)) return;
 
@@ -67,8 +81,15 @@ function hear(item: Item, message: Exclude<ItemMessage, Order>): void {
       return takePlan(item, message.jobs);
     case 'misconfigured':
       return takeConfigErrors(item, message.reason, message.fileComments);
+
     case 'work-failed':
-      return giveUp(item, 'ERROR', message.reason);
+      if (message.request.type !== 'digest-inputs') return giveUp(item, 'ERROR', message.reason);
+      return takePass(item, message.request.ticket, undefined);
+    case 'inputs-digested':
+      return takeInputs(item, message);
+    case 'pass-found':
+      takePass(item, message.ticket, message.pass);
+      return advanceJobs(item);
 
     case 'supply':
       takeSupply(item, message);

@@ -1,13 +1,15 @@
 /** Starts and stops the builds of an item's jobs, and keeps what they say. */
-import type { BuildResult } from '../../model/job.ts';
+import type { BuildOutcome, BuildResult } from '../../model/job.ts';
 import type { JsonObject } from '../../model/json.ts';
 import type { ActorFailed } from '../../runtime/actor.ts';
 import { BUILD } from '../addresses.ts';
 import type { BuildMessage } from '../build/messages.ts';
 import { observeDiscarded, observeEnd, observeRetry, observeStart } from './facts.ts';
+import { mayRetry, retryFailure, tellResult } from './flaky.ts';
 import { ancestorsOf, descendantsOf } from './graph.ts';
 import { recordAttempt } from './history.ts';
 import type { ItemMessage, Supply } from './messages.ts';
+import { reuseOrStart } from './reuse.ts';
 import { progressOf, tell, type Item, type Job, type Progress } from './state.ts';
 import { artifactsMadeBy, buildContextOf, inheritanceOf } from './tested.ts';
 
@@ -27,7 +29,7 @@ export function startBuild(item: Item, job: Job, supplied: readonly JsonObject[]
     awaitedBy,
   });
   context.send(build, { type: 'start-build' });
-  item.progress.set(job.id, { state: 'queued', build });
+  item.progress.set(job.id, { state: 'queued', build, tries: progressOf(item, job.id).tries });
 }
 
 export function askForSupply(item: Item, job: Job, requires: readonly string[]): void {
@@ -37,10 +39,10 @@ export function askForSupply(item: Item, job: Job, requires: readonly string[]):
 
 export function takeSupply(item: Item, { jobId, artifacts, failure }: Supply): void {
   const job = item.jobs.get().find(({ id }) => id === jobId);
-  const { state, build } = progressOf(item, jobId);
-  if (!job || state !== 'queued' || build) return;
+  const { state, build, search } = progressOf(item, jobId);
+  if (!job || state !== 'queued' || build || search) return;
 
-  if (failure === undefined) startBuild(item, job, artifacts);
+  if (failure === undefined) reuseOrStart(item, job, artifacts);
   else finishJob(item, job, { result: 'FAILURE', detail: failure });
 }
 
@@ -87,12 +89,22 @@ export function hearOfBuild(item: Item, { jobId, build, news }: BuildReport): vo
       return provide(item, job);
 
     case 'doomed':
-      return item.progress.set(jobId, { ...progress, doomed: true });
+      return item.progress.set(jobId, { ...progress, doomed: !mayRetry(item, job) });
 
     case 'ended':
       item.progress.set(jobId, { ...progress, build: undefined });
-      return finishJob(item, job, { ...news.outcome, returned: news.outcome.returned ?? progress.returned });
+      return takeOutcome(item, job, news.outcome);
   }
+}
+
+function takeOutcome(item: Item, job: Job, whole: BuildOutcome): void {
+  const { inputs, exitStatus, ...outcome } = whole;
+  const { returned: served } = progressOf(item, job.id);
+  tellResult(item, job, whole);
+
+  if (!retryFailure(item, job, outcome))
+    finishJob(item, job, { ...outcome, returned: outcome.returned ?? served });
+  else if (served) restartDescendants(item, job);
 }
 
 export function loseBuild(item: Item, { actor, message, reason }: ActorFailed): void {

@@ -52,7 +52,7 @@ export function observeRetry(item: Item, job: Job): void {
 }
 
 /** A job with no nodes counts as one machine. */
-function machineMsOf(item: Item, job: Job): number {
+export function machineMsOf(item: Item, job: Job): number {
   return (durationOf(item, job) ?? 0) * Math.max(1, labelsOf(job).length);
 }
 

@@ -3,12 +3,16 @@ import { reachable } from '../../model/dependency.ts';
 import type { PlannedJob } from '../../model/job.ts';
 import type { Job } from './state.ts';
 
-/** Joins the plans of an item's subjects. Jobs with the same shared key become one, with the parents of all. */
-export function joinPlans(plans: readonly (readonly PlannedJob[])[]): Job[] {
+/** Joins the plans of an item's subjects. Jobs with the same key become one, with the parents of all. */
+export function joinPlans(
+  plans: readonly (readonly PlannedJob[])[],
+  keyOf: (plan: PlannedJob, subject: number) => string | undefined = ({ sharedKey }) => sharedKey,
+): Job[] {
   const jobs = new Map<string, Job>();
   const idsBySharedKey = new Map<string, string>();
 
-  function idOf({ name, sharedKey }: PlannedJob, subject: number): string {
+  function idOf(plan: PlannedJob, subject: number): string {
+    const [name, sharedKey] = [plan.name, keyOf(plan, subject)];
     const own = `${subject}:${name}`;
     if (sharedKey === undefined) return own;
 

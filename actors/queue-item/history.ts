@@ -29,6 +29,9 @@ export function recordEnd(item: Item, ending?: Ending): void {
   const jobs = item.jobs.get().map((job) => ({ job, ...progressOf(item, job.id) }));
   const starts = jobs.flatMap(({ startedAtMs }) => startedAtMs ?? []);
 
+  // One that has passed as a rider is among the refs of its batch's buildset.
+  if (item.test.batch === 'gathering' && ending?.result === 'MERGED') return;
+
   const isEventful = ending && !['NO_JOBS', 'DEQUEUED'].includes(ending.result ?? '');
   if (!isEventful && !item.isRecorded.get()) return;
 

@@ -1,11 +1,21 @@
 import type { Change } from '../../model/change.ts';
+import type { Quarantine } from '../../model/flakes.ts';
 import type { WorkerData } from '../../model/gearman.ts';
-import type { BuildOutcome } from '../../model/job.ts';
+import type { BuildOutcome, PlannedJob } from '../../model/job.ts';
 import type { JsonObject } from '../../model/json.ts';
 import type { MergeMode } from '../../model/pipeline.ts';
-import type { FutureBranch, Subject } from '../../model/speculation.ts';
+import type { FutureBranch, Merge, Subject } from '../../model/speculation.ts';
 import type { ItemResult } from '../../model/status.ts';
-import type { BuildContext, Freeze, FreezeAnswer, Speculate, SpeculateAnswer } from '../../model/work.ts';
+import type {
+  BuildContext,
+  DigestInputs,
+  FileList,
+  Freeze,
+  FreezeAnswer,
+  InputsDigested,
+  Speculate,
+  SpeculateAnswer,
+} from '../../model/work.ts';
 import type { ActorFailed, WorkFailed } from '../../runtime/actor.ts';
 import type { Standing } from '../pool/messages.ts';
 
@@ -25,6 +35,32 @@ export interface MergeStep {
   readonly mode: MergeMode;
 }
 
+export interface MergedStep {
+  readonly merge: Merge;
+  readonly files: FileList;
+}
+
+/** What a change brings to its batch. */
+export interface Rider extends MergeStep, MergedStep {
+  readonly plan: readonly PlannedJob[];
+}
+
+/** Has the last item of a batch run the jobs of them all. */
+export interface RunBatch {
+  readonly type: 'run-batch';
+  readonly generation: number;
+  /** The others, in their order. */
+  readonly riders: readonly Rider[];
+}
+
+/** An earlier build that has passed. */
+export interface Pass {
+  readonly uuid: string;
+  readonly logUrl?: string;
+  readonly returned?: JsonObject;
+  readonly machineMs: number;
+}
+
 /** Starts a buildset, in place of any earlier one. */
 export interface StartTest {
   readonly type: 'start-test';
@@ -42,6 +78,9 @@ export interface StartTest {
   /** Merges that the layout may not have read yet. */
   readonly unread: readonly FutureBranch[];
   readonly standing: Standing;
+  /** `gathering` starts no job until it is told to run a batch, and is `running` if it then has riders. */
+  readonly batch?: 'gathering' | 'running';
+  readonly quarantines?: readonly Quarantine[];
 }
 
 export type BuildNews =
@@ -77,7 +116,10 @@ export type ItemMessage =
   | { readonly type: 'stop-item'; readonly result: ItemResult; readonly message?: string }
   | { readonly type: 'build-news'; readonly jobId: string; readonly build: string; readonly news: BuildNews }
   | Supply
+  | RunBatch
+  | InputsDigested
+  | { readonly type: 'pass-found'; readonly ticket: string; readonly pass?: Pass }
   | SpeculateAnswer
   | FreezeAnswer
-  | WorkFailed<Speculate | Freeze>
+  | WorkFailed<Speculate | Freeze | DigestInputs>
   | ActorFailed;

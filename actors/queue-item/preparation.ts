@@ -3,13 +3,23 @@ import { changeKey } from '../../model/change.ts';
 import { observe } from '../../model/facts.ts';
 import type { PlannedJob } from '../../model/job.ts';
 import type { FileComment } from '../../model/report.ts';
-import { commitOf, labelOf, overlay, type FutureBranch, type Subject } from '../../model/speculation.ts';
+import {
+  asSubject,
+  commitOf,
+  labelOf,
+  overlay,
+  targetOf,
+  type FutureBranch,
+  type Subject,
+} from '../../model/speculation.ts';
 import { freezerQueue, mergerQueue } from '../addresses.ts';
 import type { Verdict } from '../pipeline/messages.ts';
+import { withQuarantines } from './flaky.ts';
 import { joinPlans } from './graph.ts';
+import type { MergedStep, Rider, StartTest } from './messages.ts';
 import { advanceJobs } from './schedule.ts';
 import { futureOf, stepOf } from './tested.ts';
-import { tell, tellOnce, type Item, type MergedStep } from './state.ts';
+import { tell, tellOnce, type Item } from './state.ts';
 
 export function prepareNext(item: Item): void {
   const { context, test } = item;
@@ -30,7 +40,37 @@ export function prepareNext(item: Item): void {
 
   const subject = test.subjects[item.plans.get().length];
   if (subject) freeze(item, subject, overlay(test.unread, future));
+  else if (test.batch === 'gathering') offerRide(item);
   else startJobs(item);
+}
+
+function offerRide(item: Item): void {
+  const [step, merged, plan = []] = [item.test.steps.at(-1), item.merged.get().at(-1), item.plans.get()[0]];
+  if (!step || !merged || plan.length === 0) return giveUp(item, 'NO_JOBS');
+
+  const merges = item.merged.get().map(({ merge }) => merge);
+  tell(item, { kind: 'gathered', merges, rider: { ...step, ...merged, plan } });
+}
+
+/** Its riders become subjects of its own test. It has been merged on top of them already. */
+export function runBatch(item: Item, riders: readonly Rider[]): StartTest {
+  const { steps, subjects, ahead } = item.test;
+  const lacking = riders.filter(
+    (rider) => !steps.some(({ change }) => changeKey(change) === changeKey(rider.change)),
+  );
+
+  const test = {
+    ...item.test,
+    batch: riders.length > 0 ? ('running' as const) : undefined,
+    subjects: [...riders.map(({ change }) => asSubject(change)), ...subjects],
+    steps: [...lacking.map(({ change, mode }) => ({ change, mode })), ...steps],
+    ahead: ahead.filter((other) => !lacking.some(({ change }) => changeKey(change) === changeKey(other))),
+  };
+  item.merged.set([...lacking.map(({ merge, files }) => ({ merge, files })), ...item.merged.get()]);
+  item.plans.set([...riders.map(({ plan }) => plan), ...item.plans.get()]);
+
+  startJobs({ ...item, test });
+  return test;
 }
 
 function freeze(item: Item, subject: Subject, future: readonly FutureBranch[]): void {
@@ -88,7 +128,14 @@ export function giveUp(item: Item, result: Verdict['result'], reason?: string): 
 }
 
 function startJobs(item: Item): void {
-  const jobs = joinPlans(item.plans.get());
+  const { batch, subjects } = item.test;
+  // In a batch, one build serves the changes of one branch for which the job is frozen alike.
+  const batchKey = (plan: PlannedJob, subject: number): string => {
+    const own = subjects[subject];
+    return JSON.stringify([plan, own && targetOf(own)]);
+  };
+
+  const jobs = withQuarantines(item, joinPlans(item.plans.get(), batch && batchKey));
   item.plans.set([]);
   item.jobs.set(jobs);
   if (jobs.length === 0) return giveUp(item, 'NO_JOBS');

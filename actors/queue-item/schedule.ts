@@ -1,9 +1,10 @@
 /** Decides which jobs start, are skipped or go on, and what their results mean for the item. */
 import { childJobsOf, warningsOf } from '../../model/returned.ts';
 import type { BuildMessage } from '../build/messages.ts';
-import { askForSupply, finishJob, startBuild } from './builds.ts';
+import { askForSupply, finishJob } from './builds.ts';
 import { findingsOf } from './findings.ts';
 import { descendantsOf } from './graph.ts';
+import { reuseOrStart } from './reuse.ts';
 import { progressOf, tellOnce, type Item, type Job, type Progress } from './state.ts';
 import { describeJobs } from './view.ts';
 
@@ -32,7 +33,7 @@ function advanceJob(item: Item, job: Job): boolean {
 
   if (readiness !== 'ready') finishJob(item, job, { result: 'SKIPPED', orphaned: readiness === 'orphaned' });
   else if (job.plan.requires?.length) askForSupply(item, job, job.plan.requires);
-  else startBuild(item, job);
+  else reuseOrStart(item, job);
   return readiness !== 'ready';
 }
 

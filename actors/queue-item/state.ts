@@ -1,26 +1,21 @@
 import type { PlannedJob } from '../../model/job.ts';
 import type { JsonObject } from '../../model/json.ts';
-import type { Merge } from '../../model/speculation.ts';
-import type { JobStatus } from '../../model/status.ts';
-import type { FileList } from '../../model/work.ts';
+import type { FailedTry, JobStatus } from '../../model/status.ts';
 import type { Context } from '../../runtime/actor.ts';
 import type { Slot, Storage, Table } from '../../runtime/table.ts';
 import { pipelineAt } from '../addresses.ts';
 import type { TestNews } from '../pipeline/messages.ts';
-import type { ItemMessage, ItemOrder, StartTest } from './messages.ts';
+import type { ItemMessage, ItemOrder, MergedStep, StartTest } from './messages.ts';
 
-export interface MergedStep {
-  readonly merge: Merge;
-  readonly files: FileList;
-}
-
-/** A job of the buildset. In a cycle, one job may run for several changes. */
+/** A job of the buildset. In a cycle or a batch, one job may run for several changes. */
 export interface Job {
   readonly id: string;
   readonly plan: PlannedJob;
   /** Indexes into the test's subjects. The job runs as the first one's. */
   readonly subjects: readonly number[];
   readonly parents: readonly { readonly id: string; readonly soft: boolean }[];
+  /** Why it has lost its vote, if it has. */
+  readonly quarantine?: string;
 }
 
 /** How far a job has come. One that has none yet waits for its parents. */
@@ -33,6 +28,8 @@ export interface Progress extends Omit<JobStatus, 'name' | 'voting' | 'changes' 
   readonly orphaned?: boolean;
   /** Since when it has been waiting for what it waits for now. */
   readonly queuedAtMs?: number;
+  /** While an earlier result is looked for: the search, and what the build is to have if there is none. */
+  readonly search?: { readonly ticket: string; readonly supplied: readonly JsonObject[] };
 }
 
 export interface ItemState {
@@ -49,8 +46,9 @@ export interface ItemState {
   /** One for each subject, until all are frozen. */
   readonly plans: Slot<readonly (readonly PlannedJob[])[]>;
   readonly jobs: Slot<readonly Job[]>;
-  /** By job id. */
+  /** Both by job id. */
   readonly progress: Table<Progress>;
+  readonly failedTries: Table<readonly FailedTry[]>;
   /** The kinds of news that the pipeline has had of this test, of those that it gets once. */
   readonly told: Slot<readonly TestNews['kind'][]>;
 }
@@ -73,6 +71,7 @@ export function itemState(storage: Storage): ItemState {
     plans: storage.slot<readonly (readonly PlannedJob[])[]>('plans', []),
     jobs: storage.slot<readonly Job[]>('jobs', []),
     progress: storage.table('progress'),
+    failedTries: storage.table('failedTries'),
     told: storage.slot<readonly TestNews['kind'][]>('told', []),
   };
 }

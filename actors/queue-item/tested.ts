@@ -6,7 +6,8 @@ import { artifactsOf, mergeDeep, sealedOf, variablesOf } from '../../model/retur
 import { changesOf, overlay, type FutureBranch, type Subject } from '../../model/speculation.ts';
 import type { BuildContext } from '../../model/work.ts';
 import { ancestorsOf } from './graph.ts';
-import { progressOf, type Item, type Job, type MergedStep } from './state.ts';
+import type { MergedStep } from './messages.ts';
+import { progressOf, type Item, type Job } from './state.ts';
 
 /** The branches as the steps that are done leave them. */
 export function futureOf({ test, merged }: Item): FutureBranch[] {

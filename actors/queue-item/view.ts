@@ -4,13 +4,15 @@ import { parentsOf } from './graph.ts';
 import type { StartTest } from './messages.ts';
 import { progressOf, type ItemState, type Job } from './state.ts';
 
-type Graph = Pick<ItemState, 'jobs' | 'progress'>;
+type Graph = Pick<ItemState, 'jobs' | 'progress' | 'failedTries'>;
 
 export function describeJobs(graph: Graph, test: StartTest | undefined): JobStatus[] {
   const labels = test?.subjects.map(labelOf) ?? [];
 
   return graph.jobs.get().map((job) => {
-    const { build, returned, doomed, orphaned, queuedAtMs, ...shown } = progressOf(graph, job.id);
+    const { build, returned, doomed, orphaned, queuedAtMs, search, ...shown } = progressOf(graph, job.id);
+    const isForSome = test?.batch ? job.subjects.length < labels.length : labels.length > 1;
+
     return {
       name: job.plan.name,
       voting: job.plan.voting,
@@ -20,7 +22,9 @@ export function describeJobs(graph: Graph, test: StartTest | undefined): JobStat
         dependencies: parentsOf(graph.jobs.get(), job).map(({ plan }) => plan.name),
       }),
       ...(shown.state === 'waiting' && { waitingFor: awaitedParents(graph, job) }),
-      ...(labels.length > 1 && { changes: job.subjects.flatMap((index) => labels[index] ?? []) }),
+      ...(graph.failedTries.has(job.id) && { failedTries: graph.failedTries.get(job.id) }),
+      ...(job.quarantine !== undefined && { quarantine: job.quarantine }),
+      ...(isForSome && { changes: job.subjects.flatMap((index) => labels[index] ?? []) }),
     };
   });
 }

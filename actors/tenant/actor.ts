@@ -1,6 +1,7 @@
 import type { Access } from '../../model/access.ts';
 import type { Receipt } from '../../model/command.ts';
 import type { Level } from '../../model/facts.ts';
+import type { FlakeReport } from '../../model/flakes.ts';
 import type { ConfigProblem, LayoutSummary } from '../../model/pipeline.ts';
 import type { ActorFailed, Behavior } from '../../runtime/actor.ts';
 import { namesOf } from '../../runtime/address.ts';
@@ -12,6 +13,8 @@ import { takeRelatives } from './inquiry.ts';
 import { adopt, retire } from './layout.ts';
 import { loadEnded, loadFailed, requestLoad } from './loading.ts';
 import type { TenantMessage } from './messages.ts';
+import { quarantinesAt } from './quarantine.ts';
+import { findPass, rankFlakes, takeResult } from './results.ts';
 import { branchIsDue, scheduleIsDue } from './schedules.ts';
 import { tenantState, type Tenant, type TenantState } from './state.ts';
 import { addTask, doTasks, dropFirstTask } from './tasks.ts';
@@ -19,6 +22,9 @@ import { takeTip } from './tips.ts';
 
 /** Further events wait in the store, as while a layout is being loaded. */
 const MAX_TASKS = 1000;
+
+/** The topic that asks for a `FlakeReport`. The time follows it, since a view has no clock. */
+export const FLAKES = 'flakes at ';
 
 export interface TenantView {
   readonly loaded: boolean;
@@ -51,7 +57,22 @@ export const tenant: Behavior<TenantState, TenantMessage> = {
     hasRoom: ({ tasks }) => tasks.size < MAX_TASKS,
   },
 
-  view: ({ layout, projects, loadError, receipts }): TenantView => ({
+  view: (state, _, topic) => (topic?.startsWith(FLAKES) ? reportFlakes(state, topic) : describe(state)),
+
+  levels(state, { waiting, nowMs }): Level[] {
+    const { tasks, layout, retired } = state;
+    if (retired.get()) return [];
+
+    const all = [...tasks.values(), ...waiting];
+    const errors = layout.get()?.problems.filter(({ severity }) => severity === 'error').length ?? 0;
+    const queued = { triggers: countOf(all, 'event', 'derived'), commands: countOf(all, 'command') };
+    const quarantines = quarantinesAt(state, nowMs).length;
+    return [{ type: 'tenant-level', ...queued, isLoaded: layout.get() !== undefined, errors, quarantines }];
+  },
+};
+
+function describe({ layout, projects, loadError, receipts }: TenantState): TenantView {
+  return {
     loaded: layout.get() !== undefined,
     layout: layout.get()?.id,
     access: layout.get()?.access,
@@ -61,17 +82,13 @@ export const tenant: Behavior<TenantState, TenantMessage> = {
     problems: layout.get()?.problems ?? [],
     pipelines: layout.get()?.pipelines.map(({ name }) => name) ?? [],
     receipts: receipts.values(),
-  }),
+  };
+}
 
-  levels({ tasks, layout, retired }, { waiting }): Level[] {
-    if (retired.get()) return [];
-
-    const all = [...tasks.values(), ...waiting];
-    const errors = layout.get()?.problems.filter(({ severity }) => severity === 'error').length ?? 0;
-    const queued = { triggers: countOf(all, 'event', 'derived'), commands: countOf(all, 'command') };
-    return [{ type: 'tenant-level', ...queued, isLoaded: layout.get() !== undefined, errors }];
-  },
-};
+function reportFlakes(state: TenantState, topic: string): FlakeReport {
+  const nowMs = Number(topic.slice(FLAKES.length));
+  return { flakes: rankFlakes(state, nowMs), quarantines: quarantinesAt(state, nowMs) };
+}
 
 function receive(tenant: Tenant, message: TenantMessage): void {
   switch (message.type) {
@@ -80,6 +97,10 @@ function receive(tenant: Tenant, message: TenantMessage): void {
     case 'reconsider':
       return addTask(tenant, message);
 
+    case 'job-result':
+      return takeResult(tenant, message);
+    case 'find-pass':
+      return findPass(tenant, message);
     case 'site-address':
       return tenant.siteUrl.set(message.url);
     case 'retire':

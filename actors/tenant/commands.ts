@@ -1,11 +1,13 @@
 /** Operators' commands. Each ends with one receipt, and its id is the id of the event that it is. */
+import { faultInQuickPattern } from '../../config/regex/index.ts';
 import { changeKey, NO_COMMIT, updatedBranch } from '../../model/change.ts';
 import { describeSelector, selects, type Command, type Receipt } from '../../model/command.ts';
-import type { ProjectSpec } from '../../model/pipeline.ts';
+import { merges, type ProjectSpec } from '../../model/pipeline.ts';
 import { asSubject } from '../../model/speculation.ts';
 import { pipelineAt } from '../addresses.ts';
 import { findByAlias } from './inquiry.ts';
 import type { CommandGiven } from './messages.ts';
+import { changeQuarantines } from './quarantine.ts';
 import { offer, pipelinesOf } from './routing.ts';
 import type { Tenant } from './state.ts';
 import { offerTip } from './tips.ts';
@@ -13,6 +15,18 @@ import { offerTip } from './tips.ts';
 /** Says whether it is done with the command. If not, it is looking for the change. */
 export function runCommand(tenant: Tenant, { id, command }: CommandGiven): boolean {
   if (command.type === 'reconfigure') return reconfigured(tenant, id);
+
+  const stranger = projectsIn(command).find((name) => projectsNamed(tenant, name).length === 0);
+  if (stranger !== undefined) return refuse(tenant, id, `${tenant.name} has no project ${stranger}.`);
+
+  const patterns = command.type === 'freeze-merges' ? (command.freeze.branches ?? []) : [];
+  const fault = patterns.map(({ regex }) => faultInQuickPattern(regex)).find(Boolean);
+  if (fault !== undefined) return refuse(tenant, id, fault);
+
+  if (command.type === 'quarantine' || command.type === 'unquarantine') {
+    takeReceipt(tenant, { command: id, ...changeQuarantines(tenant, command) });
+    return true;
+  }
 
   const names = pipelinesOf(tenant).map(({ name }) => name);
   if (command.pipeline === undefined ? names.length === 0 : !names.includes(command.pipeline)) {
@@ -23,20 +37,40 @@ export function runCommand(tenant: Tenant, { id, command }: CommandGiven): boole
   if (command.type === 'enqueue') return enqueueChange(tenant, id, command);
   if (command.type === 'enqueue-ref') return enqueueRef(tenant, id, command);
 
-  const addressed = command.pipeline === undefined ? names : [command.pipeline];
+  const isOfMerges = command.type === 'freeze-merges' || command.type === 'thaw';
+  const addressed = pipelinesOf(tenant)
+    .filter((spec) => (command.pipeline ?? spec.name) === spec.name && (!isOfMerges || merges(spec)))
+    .map(({ name }) => name);
+  if (addressed.length === 0)
+    return refuse(tenant, id, `${command.pipeline ?? tenant.name} merges nothing, so it has no freezes.`);
+
   tenant.openCommands.set(id, { awaited: addressed.length, texts: [] });
   for (const name of addressed)
     tenant.context.send(pipelineAt(tenant.name, name), { type: 'command', id, command }, id);
   return true;
 }
 
+/** A freeze or a quarantine of a project that is misspelt would seem to hold, and do nothing. */
+function projectsIn(command: Command): readonly string[] {
+  if (command.type === 'freeze-merges') return command.freeze.projects ?? [];
+  return command.type === 'quarantine' && command.quarantine.project !== undefined
+    ? [command.quarantine.project]
+    : [];
+}
+
+/** A command to several pipelines has succeeded if it has in any. */
 export function takeReceipt({ openCommands, receipts }: Tenant, receipt: Receipt): void {
-  const { awaited, texts } = openCommands.get(receipt.command) ?? { awaited: 1, texts: [] };
+  const {
+    awaited,
+    texts,
+    ok: wasOk = false,
+  } = openCommands.get(receipt.command) ?? { awaited: 1, texts: [] };
+  const ok = wasOk || receipt.ok;
   if (awaited > 1)
-    return openCommands.set(receipt.command, { awaited: awaited - 1, texts: [...texts, receipt.text] });
+    return openCommands.set(receipt.command, { awaited: awaited - 1, texts: [...texts, receipt.text], ok });
 
   openCommands.delete(receipt.command);
-  receipts.push({ ...receipt, text: [...texts, receipt.text].sort().join('\n') });
+  receipts.push({ ...receipt, ok, text: [...texts, receipt.text].sort().join('\n') });
 }
 
 function refuse(tenant: Tenant, command: string, text: string): true {

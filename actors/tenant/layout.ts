@@ -30,6 +30,21 @@ export function adopt(tenant: Tenant, { projects, ...layout }: LayoutSummary): v
   logLoaded(tenant, layout.problems);
 }
 
+export function resendSettings(tenant: Tenant): void {
+  const layout = tenant.layout.get();
+  if (!layout) return;
+
+  for (const spec of layout.pipelines) {
+    const settings = settingsOf(tenant, layout, spec);
+    tenant.context.send(pipelineAt(tenant.name, spec.name), {
+      type: 'configure',
+      settings,
+      members: [],
+      removed: [],
+    });
+  }
+}
+
 function logLoaded({ context, name }: Tenant, problems: readonly ConfigProblem[]): void {
   const errors = problems.filter(({ severity }) => severity === 'error');
   const [first] = errors;
@@ -76,6 +91,7 @@ function settingsOf(tenant: Tenant, layout: Omit<LayoutSummary, 'projects'>, spe
     limits: layout.limits ?? {},
     statusUrl: siteUrl && `${siteUrl}/?tenant=${encodeURIComponent(tenant.name)}`,
     announces: announcementsOf(layout.pipelines, spec),
+    ...(tenant.quarantines.get().length > 0 && { quarantines: tenant.quarantines.get() }),
   };
 }
 

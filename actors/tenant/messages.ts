@@ -4,6 +4,8 @@ import type { Relatives } from '../../model/dependency.ts';
 import type { EventTimes, ForgeEvent } from '../../model/event.ts';
 import type { LoadLayout, LoadLayoutAnswer, ReadTip, ReadTipAnswer } from '../../model/work.ts';
 import type { ActorFailed, WorkFailed } from '../../runtime/actor.ts';
+import type { Address } from '../../runtime/address.ts';
+import type { ItemMessage, Pass } from '../queue-item/messages.ts';
 
 export interface EventArrived {
   readonly type: 'event';
@@ -48,7 +50,29 @@ export interface BranchDue {
   readonly dereference: boolean;
 }
 
+/** A build of a job whose results are compared has passed or failed. */
+export interface JobResult extends Pick<Pass, 'uuid' | 'machineMs'> {
+  readonly type: 'job-result';
+  /** Stands for the job and its inputs. */
+  readonly key: string;
+  readonly job: string;
+  readonly project: string;
+  readonly hasPassed: boolean;
+  readonly postReview: boolean;
+  /** Absent if it cannot stand for another build. */
+  readonly reusable?: Pick<Pass, 'logUrl' | 'returned'>;
+}
+
+export interface FindPass extends Pick<JobResult, 'key' | 'postReview'> {
+  readonly type: 'find-pass';
+  readonly asker: Address<ItemMessage>;
+  readonly ticket: string;
+  readonly maxAgeMs: number;
+}
+
 export type TenantMessage =
+  | JobResult
+  | FindPass
   | EventArrived
   | CommandGiven
   /** Where people reach the site's web port. */

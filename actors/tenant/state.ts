@@ -1,16 +1,21 @@
 import type { BranchId, Change } from '../../model/change.ts';
 import type { Receipt } from '../../model/command.ts';
 import type { Relatives } from '../../model/dependency.ts';
+import type { Flake, Quarantine } from '../../model/flakes.ts';
 import type { JsonObject } from '../../model/json.ts';
 import type { LayoutSummary, ProjectSpec } from '../../model/pipeline.ts';
 import type { Context } from '../../runtime/actor.ts';
 import type { Slot, Storage, Table } from '../../runtime/table.ts';
-import { counter, fifo, type Fifo } from '../collections.ts';
+import { counter, fifo, memory, type Fifo, type Memory } from '../collections.ts';
 import type { Offer } from '../pipeline/messages.ts';
+import type { Pass } from '../queue-item/messages.ts';
 import type { CommandGiven, EventArrived, Reconsider, TenantMessage } from './messages.ts';
 
 /** How many answers to operators' commands are kept for them to fetch. */
 const KEPT_RECEIPTS = 100;
+
+/** For how many of the latest inputs it knows what jobs have done on them. */
+const KEPT_RESULTS = 10_000;
 
 /** An event that a `zuul` trigger can match. */
 export interface DerivedEvent {
@@ -51,6 +56,14 @@ export interface TipQuestion extends Pick<Offer, 'event' | 'command' | 'oncePerR
   readonly oldCommit?: string;
 }
 
+/** What one job has done on one set of inputs. */
+export interface Outcomes {
+  readonly hasPassed: boolean;
+  /** Its failures so far, which a pass would show to have been chance. */
+  readonly unproven: Pick<Flake, 'failures' | 'machineMs' | 'build'>;
+  readonly pass?: Pass & { readonly atMs: number; readonly postReview: boolean };
+}
+
 export interface TenantState {
   readonly layout: Slot<Omit<LayoutSummary, 'projects'> | undefined>;
   readonly projects: Table<ProjectSpec>;
@@ -80,8 +93,16 @@ export interface TenantState {
   >;
 
   /** By command: how many pipelines have still to answer it, and what the others said. */
-  readonly openCommands: Table<{ readonly awaited: number; readonly texts: readonly string[] }>;
+  readonly openCommands: Table<{
+    readonly awaited: number;
+    readonly texts: readonly string[];
+    readonly ok?: boolean;
+  }>;
   readonly receipts: Fifo<Receipt>;
+
+  readonly records: Memory<Outcomes>;
+  readonly flakes: Table<Flake>;
+  readonly quarantines: Slot<readonly Quarantine[]>;
 }
 
 export interface Tenant extends TenantState {
@@ -109,5 +130,8 @@ export function tenantState(storage: Storage): TenantState {
     listings: storage.table('listings'),
     openCommands: storage.table('openCommands'),
     receipts: fifo(storage, 'receipts', KEPT_RECEIPTS),
+    records: memory(storage, 'records', KEPT_RESULTS),
+    flakes: storage.table('flakes'),
+    quarantines: storage.slot<readonly Quarantine[]>('quarantines', []),
   };
 }

@@ -80,7 +80,7 @@ export function addOperationCommands(program: Program): void {
     );
 }
 
-function operation(program: Program, name: string, description: string): Program {
+export function operation(program: Program, name: string, description: string): Program {
   return program
     .command(name)
     .description(description)
@@ -130,7 +130,7 @@ function selectorOf(
   return ref === undefined ? changeSelector(named, project) : refSelector(ref, project);
 }
 
-async function operate(
+export async function operate(
   options: OperatorOptions,
   command: Exclude<Command, { type: 'reconfigure' }>,
 ): Promise<void> {

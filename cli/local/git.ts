@@ -11,9 +11,14 @@ export class GitRefusal extends UserError {}
  * Runs git as the user would: with their configuration, credentials and hooks, unlike the node's own git.
  * Gives its output without the last line's end.
  */
-export async function userGit(...args: string[]): Promise<string> {
+export function userGit(...args: string[]): Promise<string> {
+  return userGitWith({}, ...args);
+}
+
+export async function userGitWith(variables: Record<string, string>, ...args: string[]): Promise<string> {
   try {
-    const { stdout } = await promisify(execFile)('git', args, { maxBuffer: MAX_OUTPUT_BYTES });
+    const env = { ...process.env, ...variables };
+    const { stdout } = await promisify(execFile)('git', args, { env, maxBuffer: MAX_OUTPUT_BYTES });
     return stdout.replace(/\n$/, '');
   } catch (error) {
     if (codeOf(error) === 'ENOENT') {

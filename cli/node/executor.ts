@@ -11,6 +11,7 @@ import { openWrapper, type Wrapper } from '../../workers/executor/sandbox/wrappe
 import { Lease } from '../../workers/executor/tether.ts';
 import { keystoreOf } from './keys.ts';
 import type { NodeParts } from './parts.ts';
+import { hostnamesOf } from './sources.ts';
 
 /** Its requests only start and signal builds, so they are brief. */
 const CONCURRENCY = 32;
@@ -67,7 +68,7 @@ export function startExecutor(parts: NodeParts, wrapper: Wrapper, siteUrl: strin
   const executor = createExecutor({
     lease,
     ...{ executor: self, sources, wrapper, log },
-    hostnames: new Map(site.connections.map(({ name, hostname }) => [name, hostname])),
+    hostnames: hostnamesOf(site),
     blobs: parts.store.blobs,
     keystore: keystoreOf(parts),
     settings: site.jobs,

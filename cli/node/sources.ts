@@ -63,6 +63,10 @@ export async function createConnections(site: Site, log: Logger): Promise<Connec
   return { sources, sinks, remote };
 }
 
+export function hostnamesOf({ connections }: Site): Map<string, string> {
+  return new Map(connections.map(({ name, hostname }) => [name, hostname]));
+}
+
 export function troublesOf({ remote }: Connections): Trouble[] {
   return [...remote].flatMap(([connection, sink]) => {
     const cause = sink.trouble?.();

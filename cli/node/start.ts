@@ -24,7 +24,7 @@ import { reload } from './reload.ts';
 import { ROLES, type Role } from './roles.ts';
 import { startScheduler } from './scheduler.ts';
 import { NatsSiteView } from './site-view.ts';
-import { createConnections } from './sources.ts';
+import { createConnections, hostnamesOf } from './sources.ts';
 import { claimStateDir } from './state-dir.ts';
 import { askRoster } from './views.ts';
 import { startWebRole } from './web.ts';
@@ -139,7 +139,7 @@ async function startRoles(
   if (roles.includes('merger')) {
     const concurrency = MERGER_CONCURRENCY + MERGES_PER_FORGE * parts.remote.size;
     const recipes = new Map([...parts.remote.keys()].map((name) => [name, parts.store.recipes]));
-    const merger = createMerger({ sources, blobs, recipes });
+    const merger = createMerger({ sources, blobs, recipes, hostnames: hostnamesOf(parts.site) });
     view.forEachTenant((tenant) => runtime.work(mergerQueue(tenant), concurrency, merger));
   }
   return { view, url, siteUrl, gearman };

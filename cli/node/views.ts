@@ -1,7 +1,8 @@
 /** Asks the cells of a running site what they hold. Each function rejects when no owner answers. */
 import { pipelineAt, POOL, SEMAPHORES, SITE, tenantAt } from '../../actors/addresses.ts';
 import type { Roster } from '../../actors/site/messages.ts';
-import type { TenantView } from '../../actors/tenant/actor.ts';
+import { FLAKES, type TenantView } from '../../actors/tenant/actor.ts';
+import type { FlakeReport } from '../../model/flakes.ts';
 import type { PoolStatus } from '../../model/node.ts';
 import type { PipelineStatus, SemaphoreUse } from '../../model/status.ts';
 import type { Views } from '../../runtime/transport.ts';
@@ -12,6 +13,13 @@ export function askRoster(views: Views): Promise<Roster> {
 
 export function askTenant(views: Views, tenant: string): Promise<TenantView> {
   return views.ask(tenantAt(tenant)) as Promise<TenantView>;
+}
+
+export function askFlakes(views: Views, tenant: string): Promise<FlakeReport> {
+  return views.ask(tenantAt(tenant), {
+    about: 'topic',
+    topic: `${FLAKES}${Date.now()}`,
+  }) as Promise<FlakeReport>;
 }
 
 /** Nothing, for one that has not been configured yet. */

@@ -14,7 +14,7 @@ import { logFolderOf } from './executor.ts';
 import { authenticatorsOf, keystoreOf } from './keys.ts';
 import { offeredRefs } from './offered-refs.ts';
 import type { NodeParts } from './parts.ts';
-import { askPool, askSemaphores } from './views.ts';
+import { askFlakes, askPool, askSemaphores } from './views.ts';
 import { WebTenants } from './web-tenants.ts';
 import { webhookReceivers } from './webhooks.ts';
 
@@ -35,7 +35,11 @@ export async function startWebRole(parts: NodeParts, view: SiteView): Promise<st
     probes: parts.probesOf('web'),
     authenticators: authenticatorsOf(site),
     webhooks: webhookReceivers(parts),
-    resources: { pool: () => answered(askPool(views)), semaphores: () => answered(askSemaphores(views)) },
+    resources: {
+      pool: () => answered(askPool(views)),
+      semaphores: () => answered(askSemaphores(views)),
+      flakes: (tenant) => answered(askFlakes(views, tenant)),
+    },
     operations: operationsOf(parts),
     tracing: tracingOf(parts),
     publicKeys: {

@@ -7,6 +7,7 @@ import type { ForgeBranches } from '../../config/tenant/branches.ts';
 import type { ProjectSettings, TenantSettings } from '../../config/tenant/settings.ts';
 import { rootOf } from '../../drivers/local/dialect.ts';
 import { Repository } from '../../git/repository.ts';
+import { projectKey, type ProjectId } from '../../model/change.ts';
 import { UserError } from '../../model/errors.ts';
 import type { Forges } from '../../workers/freezer/read-projects.ts';
 
@@ -16,6 +17,7 @@ export class Mirror implements Forges {
   /** By connection. Without `--mirror`, only a local connection has one. */
   readonly #roots = new Map<string, string>();
   readonly #opened = new Map<string, Repository | undefined>();
+  readonly #replaced = new Map<string, Repository>();
 
   constructor({ connections }: Site, folder: string | undefined) {
     if (folder !== undefined && !existsSync(folder)) {
@@ -30,9 +32,17 @@ export class Mirror implements Forges {
     }
   }
 
+  /** Has one project read from another repository. */
+  replace(project: ProjectId, repository: Repository): void {
+    this.#replaced.set(projectKey(project), repository);
+  }
+
   /** One error for a missing `--mirror` says more than one for each project. */
   assertCovers({ projects }: TenantSettings): void {
-    const remote = projects.find(({ connection, kinds }) => kinds.length > 0 && !this.#roots.has(connection));
+    const remote = projects.find(
+      (one) =>
+        one.kinds.length > 0 && !this.#roots.has(one.connection) && !this.#replaced.has(projectKey(one)),
+    );
     if (!remote) return;
 
     throw new UserError(
@@ -60,12 +70,17 @@ export class Mirror implements Forges {
   }
 
   async close(): Promise<void> {
-    await Promise.all([...this.#opened.values()].flatMap((repository) => repository?.close() ?? []));
+    await Promise.all(
+      [...this.#opened.values(), ...this.#replaced.values()].flatMap(
+        (repository) => repository?.close() ?? [],
+      ),
+    );
   }
 
   #find({ connection, project }: ProjectSettings): Repository | undefined {
     const root = this.#roots.get(connection);
-    if (root === undefined) return undefined;
+    const replacement = this.#replaced.get(projectKey({ connection, project }));
+    if (root === undefined || replacement) return replacement;
 
     const path = join(root, project);
     if (!this.#opened.has(path)) {

@@ -58,14 +58,14 @@ export function freezeTarget(options: TargetOptions): Promise<Frozen> {
   });
 }
 
-function onlyTenant({ tenantFile }: OfflineSite): string {
+export function onlyTenant({ tenantFile }: OfflineSite): string {
   const [first, ...others] = namesOf(tenantFile);
   if (first === undefined) throw new UserError('The tenant file has no tenant. Add one.');
   if (others.length > 0) throw new UsageError(`Give --tenant: ${listOf([first, ...others], 'or')}.`);
   return first;
 }
 
-function checkPipeline({ pipelines }: Layout, name: string): void {
+export function checkPipeline({ pipelines }: Layout, name: string): void {
   if (pipelines.has(name)) return;
   const hint = didYouMean(name, pipelines.keys()) || ` It has ${listOf(pipelines.keys(), 'and')}.`;
   throw new UserError(`The tenant has no pipeline "${name}".${hint}`);

@@ -19,7 +19,7 @@ export async function operate(
   command: Exclude<Command, { type: 'reconfigure' }>,
 ): Promise<void> {
   const outcomes = await withSession(options.config, async (session) => {
-    const isForAll = options.tenant === undefined && command.pipeline === undefined;
+    const isForAll = options.tenant === undefined && 'pipeline' in command && command.pipeline === undefined;
     const tenants = isForAll ? session.tenants : [chooseTenant(session, options.tenant)];
     return collect(session, await giveEach(session, tenants, command));
   });

@@ -4,6 +4,7 @@ import { describeSelector, selects, type ChangeSelector } from '../../model/comm
 import { UserError } from '../../model/errors.ts';
 import { changesOf } from '../../model/speculation.ts';
 import type { FinishedItem, ItemStatus, JobStatus, PipelineStatus } from '../../model/status.ts';
+import { notesOnJob } from '../../web/wording.ts';
 import { askPipeline, askTenant } from '../node/views.ts';
 import { say } from '../terminal.ts';
 import type { OperatorOptions } from './operate.ts';
@@ -53,13 +54,15 @@ export function explain(status: PipelineStatus, selector: ChangeSelector): Expla
     const item = items.findLast(holdsIt);
     if (!item) continue;
 
-    const place = `It is number ${items.indexOf(item) + 1} of ${items.length} in the queue ${name}`;
-    const wait = item.waitingFor === undefined ? '' : ` It waits for ${item.waitingFor}.`;
+    const place = item.isFrozen
+      ? 'It is out of its queue'
+      : `It is number ${items.indexOf(item) + 1} of ${items.length} in the queue ${name}`;
+    const wait = item.waitingFor === undefined ? '' : ` It waits for ${item.waitingFor.replace(/\.$/, '')}.`;
     return {
       pipeline,
       state: 'queued',
       summary: `${place}, and ${PHASES[item.phase]}.${wait}`,
-      details: item.jobs.map(describeJob),
+      details: [...companyOf(item), ...item.jobs.map(describeJob)],
     };
   }
 
@@ -91,7 +94,19 @@ const PHASES: Record<ItemStatus['phase'], string> = {
   landing: 'has passed',
 };
 
-function describeJob({ name, state, result, waitingFor, paused, detail }: JobStatus): string {
+function companyOf({ lanes, batch }: ItemStatus): string[] {
+  return [
+    ...(lanes ? [`Its lanes are: ${lanes.join(', ')}.`] : []),
+    ...(batch ? [`Its batch is: ${batch.join(', ')}.`] : []),
+  ];
+}
+
+function describeJob(job: JobStatus): string {
+  const notes = notesOnJob(job);
+  return stateOf(job) + (notes.length > 0 ? ` (${notes.join('; ')})` : '');
+}
+
+function stateOf({ name, state, result, waitingFor, paused, detail }: JobStatus): string {
   if (result !== undefined) return `${name}: ${result}${detail === undefined ? '' : `. ${detail}`}`;
   if (waitingFor !== undefined) return `${name} waits for ${waitingFor}`;
   return `${name} is ${paused ? 'paused for the jobs that depend on it' : state}`;

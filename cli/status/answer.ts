@@ -21,6 +21,8 @@ const item = z.looseObject({
   item_ahead: z.string().nullable(),
   phase: z.string(),
   waiting_for: z.string().nullable(),
+  batch: z.array(z.string()).optional(),
+  lanes: z.array(z.string()).optional(),
 });
 
 const finished = z.looseObject({ ...common, result: z.string(), reason: z.string().nullable() });
@@ -32,6 +34,7 @@ const pipeline = z.looseObject({
   manager: z.string(),
   state: z.string(),
   paused: z.boolean(),
+  freezes: z.array(z.looseObject({ id: z.string().nullable(), description: z.string() })).optional(),
   change_queues: z.array(queue),
   recent: z.array(finished),
 });

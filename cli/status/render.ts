@@ -33,6 +33,9 @@ function renderPipeline(pipeline: Pipeline, node: string): string[] {
 
   return [
     `${styled('bold', printable(pipeline.name))}: ${summary.join(', ')}`,
+    ...(pipeline.freezes ?? []).map(({ id, description }) =>
+      styled('warn', printable(`  ${description}${id === null ? '' : ` (freeze ${id})`}`)),
+    ),
     ...pipeline.change_queues.flatMap((queue) => renderQueue(queue, pipeline, node)),
     ...(recent.length > 0 ? ['  Recent results'] : []),
     ...recent.flatMap((item) => renderFinished(item, node)),
@@ -55,6 +58,8 @@ function renderItem(item: Item, ahead: Item | undefined, node: string): string[]
   return [
     titleOf(item, lookUp(PHASE_WORDS, item.phase)),
     ...(ahead && item.phase !== 'waiting' ? [note(`on top of ${labelsOf(ahead)}`)] : []),
+    ...(item.lanes ? [note(`in the lanes: ${item.lanes.join(', ')}`)] : []),
+    ...(item.batch ? [note(`in a batch of ${item.batch.length}`)] : []),
     ...(item.waiting_for ? [note(`waiting for ${item.waiting_for}`)] : []),
     ...item.jobs.map((job) => renderJob(job, node)),
   ];

@@ -11,6 +11,8 @@ import { secretsOf, type FrozenSecret } from './secrets.ts';
 
 export const DEFAULT_ATTEMPTS = 3;
 
+const DEFAULT_REUSE_SECONDS = 86_400;
+
 export interface PlanEntry {
   /** It has no `definition` yet, because storing one is the caller's business. */
   readonly planned: PlannedJob;
@@ -82,10 +84,19 @@ function describeAfresh({ layout, target, listing }: Candidates, job: FrozenJob)
   if (name === NOOP) return { planned, essence };
 
   return {
-    planned,
+    planned: { ...planned, ...comparisonOf(job, essence) },
     essence,
     runnable: { job: runnable, secrets, digest: digestOf(essence + JSON.stringify(project)) },
   };
+}
+
+/** Either setting has the job's results compared, which is also how it is found to be flaky. */
+function comparisonOf({ chain }: FrozenJob, fingerprint: string): Partial<PlannedJob> {
+  const [retriesOnFailure, reuse] = [last(chain, 'retry-on-failure'), last(chain, 'reuse')];
+  if (retriesOnFailure === undefined && !reuse) return {};
+
+  const seconds = reuse === true ? DEFAULT_REUSE_SECONDS : reuse;
+  return { fingerprint, retriesOnFailure, ...(seconds && { reuseMs: 1000 * seconds }) };
 }
 
 /** A job that names the projects it needs is taken to do the same for whichever of them is under test. */

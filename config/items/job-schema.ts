@@ -16,6 +16,9 @@ import {
 } from './fields.ts';
 import { anonymousNodesetSchema } from './nodeset.ts';
 
+const MAX_RETRIES_ON_FAILURE = 5;
+const MAX_REUSE_SECONDS = 30 * 86_400;
+
 const name = z.string();
 const justName = (written: string) => ({ name: written });
 
@@ -162,6 +165,10 @@ export const jobAttributesSchema = z.strictObject({
   // Zuul takes these two and ignores them.
   'success-url': text,
   'failure-url': text,
+
+  // These two are Sluice's own.
+  'retry-on-failure': z.int().min(0).max(MAX_RETRIES_ON_FAILURE).optional(),
+  reuse: z.union([z.boolean(), z.int().min(1).max(MAX_REUSE_SECONDS)]).optional(),
 
   // These are Sluice's own, for jobs that come from Zuul v2.
   gearman: z.union([z.boolean(), gearman]).optional(),

@@ -2,6 +2,7 @@ import { z } from 'zod';
 
 import type { ReportAction } from '../../model/pipeline.ts';
 import { flag, mapping, text, words } from './fields.ts';
+import { batchFields, freezesSchema } from './policies.ts';
 
 export const REPORT_ACTIONS: readonly ReportAction[] = [
   'enqueue',
@@ -64,6 +65,9 @@ export const pipelineSchema = z.strictObject({
   'window-increase-factor': positive.default(1),
   'window-decrease-type': growth.default('exponential'),
   'window-decrease-factor': positive.default(2),
+
+  ...batchFields,
+  freezes: freezesSchema.optional(),
 });
 
 export type PipelineSettings = z.output<typeof pipelineSchema>;

@@ -1,10 +1,11 @@
 import type { JsonObject } from '../../model/json.ts';
 import type { PipelineSpec, ReportAction, Reporter, WindowPolicy } from '../../model/pipeline.ts';
-import { error, isError, type Finding } from '../problem.ts';
+import { error, isError, warning, type Finding } from '../problem.ts';
 import { validate } from '../validate.ts';
 import { entryOf, type Mapping, type Path } from '../yaml/values.ts';
 import { readDriverEntries, type DriverEntry, type Vocabulary } from './driver-entries.ts';
 import { pipelineSchema, REPORT_ACTIONS, type PipelineSettings } from './pipeline-schema.ts';
+import { batchOf } from './policies.ts';
 
 export interface PipelineDefinition {
   readonly name: string;
@@ -36,6 +37,7 @@ export function readPipeline(
     const message = `"window-ceiling" is below "window-floor" (${settings['window-floor']}). Raise it.`;
     found.push(error([...at, 'window-ceiling'], message));
   }
+  if (settings && !found.some(isError)) found.push(...idlePolicies(settings, entries, at));
   for (const finding of found) findings.push(finding);
   if (!settings || found.some(isError)) return undefined;
 
@@ -44,6 +46,18 @@ export function readPipeline(
   );
   const allowsParameters = settings['allow-parameters'] ?? false;
   return { name: settings.name, at, spec: specOf(settings, entries), allowsParameters, uses };
+}
+
+function idlePolicies(settings: PipelineSettings, { reporters }: Entries, at: Path): Finding[] {
+  const merges = reporters.get('success')?.some(({ rule, value }) => rule.merges(value));
+  const needs = [
+    ['freezes', merges, 'a pipeline that merges'],
+    ['batch-size', merges && settings.manager === 'dependent', 'a dependent pipeline that merges'],
+  ] as const;
+
+  return needs
+    .filter(([key, isMet]) => settings[key] !== undefined && !isMet)
+    .map(([key, , what]) => warning([...at, key], `"${key}" works only in ${what}. Remove it here.`));
 }
 
 function readEntries(pipeline: Mapping, at: Path, vocabulary: Vocabulary, findings: Finding[]): Entries {
@@ -72,6 +86,8 @@ function specOf(settings: PipelineSettings, entries: Entries): PipelineSpec {
     messages: messagesOf(settings),
     ...(v2 && { v2Report: { namesJobs: v2['job-names'] ?? false, hasTimes: v2.times ?? true } }),
     window: windowOf(settings),
+    ...batchOf(settings),
+    ...(settings.freezes && { freezes: settings.freezes }),
     dequeueOnNewPatchset: settings['dequeue-on-new-patchset'] ?? true,
     ignoreDependencies: settings['ignore-dependencies'] ?? false,
     postReview: settings['post-review'] ?? false,

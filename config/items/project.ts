@@ -10,6 +10,7 @@ import { isMapping, type Mapping, type Path, type Value } from '../yaml/values.t
 import { flag, inexact, listOfOneOrMore, text, variableName, variables } from './fields.ts';
 import { readListedJob, type JobDefinition } from './job.ts';
 import { warnOfPatterns } from './patterns.ts';
+import { lanesSchema } from './policies.ts';
 
 const MERGE_MODES = [
   'merge',
@@ -36,6 +37,7 @@ export const projectSchema = templateSchema.extend({
   templates: z.array(z.string()).optional(),
   'merge-mode': z.enum(MERGE_MODES).optional(),
   'default-branch': text,
+  lanes: lanesSchema.optional(),
 });
 
 const parameterValue = inexact(z.union([z.string(), z.number(), z.boolean()]));

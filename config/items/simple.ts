@@ -3,6 +3,7 @@ import { z } from 'zod';
 
 import { patternSchema } from '../regex/schema.ts';
 import { flag, listOfOneOrMore, mapping, strayTags, text, words } from './fields.ts';
+import { batchFields, batchOf } from './policies.ts';
 
 const name = z.string();
 const count = z.int().optional();
@@ -38,6 +39,7 @@ export const queueSchema = z
     'per-branch': flag,
     'allow-circular-dependencies': flag,
     'dependencies-by-topic': flag,
+    ...batchFields,
   })
   .refine((queue) => queue.type === undefined || queue['per-branch'] === undefined, {
     path: ['per-branch'],
@@ -52,6 +54,7 @@ export const queueSchema = z
     type: queue.type ?? (queue['per-branch'] ? 'per-branch' : 'all-branches'),
     allowsCycles: queue['allow-circular-dependencies'] ?? false,
     groupsByTopic: queue['dependencies-by-topic'] ?? false,
+    ...batchOf(queue),
   }));
 
 /** The items of Zuul's launcher. Nothing here uses them, so only what identifies them is checked. */

@@ -2,6 +2,7 @@
 import type { MergeMode, ProjectSpec, QueueSpec } from '../../model/pipeline.ts';
 import type { Stanza } from '../items/project.ts';
 import { withinTotalLimit } from '../regex/backtracking.ts';
+import { configPathsOf } from '../tenant/paths.ts';
 import type { ProjectSettings } from '../tenant/settings.ts';
 import { admits, ruleOfStanza } from './branch-rules.ts';
 import type { Layout, Placed } from './layout.ts';
@@ -37,10 +38,20 @@ export function projectSpecOf(layout: Layout, project: ProjectSettings): Project
     trusted: project.trusted,
     mergeMode: chosenMergeMode(layout, project)?.mode ?? defaultMode,
     pipelines,
+    ...laneMapOf(project, stanzas),
     ...queuesOf(layout, project, stanzas),
     ...pipelineQueuesOf(layout, stanzas),
     ...(isScheduled && { branches: layout.contents.get(project)?.branches }),
   };
+}
+
+function laneMapOf(
+  project: ProjectSettings,
+  stanzas: readonly Placed<Stanza>[],
+): Pick<ProjectSpec, 'laneMap'> {
+  const lanes = Object.entries(stanzas.find(({ definition }) => definition.lanes)?.definition.lanes ?? {});
+  if (lanes.length === 0) return {};
+  return { laneMap: { lanes, configPaths: configPathsOf(project).map((path) => path.replace(/\/$/, '')) } };
 }
 
 function withTemplates({ stanzas, templates }: Layout, project: ProjectSettings): Placed<Stanza>[] {
@@ -55,8 +66,13 @@ function withTemplates({ stanzas, templates }: Layout, project: ProjectSettings)
 
 /** A queue that no item defines has the default settings. */
 function queueNamed({ queues }: Layout, name: string): QueueSpec {
-  const { type, allowsCycles = false } = queues.get(name)?.definition.settings ?? {};
-  return { name, perBranch: type === 'per-branch', allowCircularDependencies: allowsCycles };
+  const { type, allowsCycles = false, batch } = queues.get(name)?.definition.settings ?? {};
+  return {
+    name,
+    perBranch: type === 'per-branch',
+    allowCircularDependencies: allowsCycles,
+    ...(batch && { batch }),
+  };
 }
 
 function pipelineQueuesOf(

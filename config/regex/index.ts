@@ -26,6 +26,13 @@ export function supportOf(regex: string): Support {
   return matcher().support(regex);
 }
 
+/** For a pattern that an actor matches again and again, so that one which can be slow would stop it. */
+export function faultInQuickPattern(regex: string): string | undefined {
+  const support = supportOf(regex);
+  if (support.kind === 're2') return undefined;
+  return `"${regex.slice(0, 200)}" is not a pattern that RE2 can run: ${support.reason}. Write it more simply.`;
+}
+
 /** A pattern for `matches` that finds this one anywhere in a text. */
 export function anywhere(source: string): string {
   return between('[\\s\\S]*?', source, '');

@@ -17,7 +17,7 @@ interface Step {
   readonly edits?: readonly RefEdit[];
 }
 
-/** Moves the branch to the tested commit and closes the change, in one transaction. */
+/** Moves the branch to the tested commit and closes the change, with those of its batch, in one transaction. */
 export async function land(repository: Repository, request: Land, known: Draft): Promise<Landing> {
   const { change, merge } = request;
 
@@ -25,7 +25,7 @@ export async function land(repository: Repository, request: Land, known: Draft):
     const { landing, edits } = await nextStep(repository, request, known);
     if (!edits) return landing;
 
-    await flushHistory(repository, merge.base, merge.commit);
+    await flushHistory(repository, merge.base, lastCommitOf(request));
     try {
       if (!(await repository.updateRefs(edits))) continue;
     } catch (error) {
@@ -83,7 +83,37 @@ async function nextStep(repository: Repository, request: Land, known: Draft): Pr
   }
   if (tip !== merge.base || pruned) return { landing: { outcome: 'base-moved' } };
 
-  return { landing: merged, edits: [{ ref: branchRef, from: merge.base, to: merge.commit }, ...closing] };
+  const others = await closingsOfBatch(repository, request);
+  if (!others) return { landing: { outcome: 'base-moved' } };
+
+  const move = { ref: branchRef, from: merge.base, to: lastCommitOf(request) };
+  return { landing: merged, edits: [move, ...others.markers, ...closing, ...others.deletions] };
+}
+
+function lastCommitOf({ merge, batch }: Land): string {
+  return (batch?.at(-1)?.merge ?? merge).commit;
+}
+
+/** Nothing, if one of them is not as it was tested. The batch must then be tested again. */
+async function closingsOfBatch(
+  repository: Repository,
+  { batch = [] }: Land,
+): Promise<Record<'markers' | 'deletions', RefEdit[]> | undefined> {
+  const [markers, deletions]: [RefEdit[], RefEdit[]] = [[], []];
+
+  for (const { change, merge } of batch) {
+    const approval = repository.ref(approvalOf(change.ref));
+    const isWithdrawn = change.facts.approved === true && approval !== change.commit;
+    if (repository.ref(change.ref) !== change.commit || isWithdrawn) return undefined;
+    if (!(await repository.object(merge.commit))) return undefined;
+
+    markers.push({ ref: landingRef(change.number), from: undefined, to: merge.commit });
+    deletions.push(
+      { ref: change.ref, from: change.commit, to: undefined },
+      { ref: approvalOf(change.ref), from: approval, to: undefined },
+    );
+  }
+  return { markers, deletions };
 }
 
 /** A git that was killed after it had made the marker left its locks, and perhaps the change's refs. */

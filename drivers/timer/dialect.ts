@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import type { Dialect, FilterRule } from '../../config/dialect.ts';
+import { faultInSchedule, translateSchedule } from '../../config/schedule.ts';
 import { flag } from '../schema.ts';
-import { faultInSchedule, translateSchedule } from './schedule.ts';
 
 const schedule = z.string().superRefine((text, context) => {
   const message = faultInSchedule(text);

@@ -3,6 +3,7 @@ import { BUILDS } from './builds.ts';
 import { CAPACITY } from './capacity.ts';
 import { EVENTS } from './events.ts';
 import { GATE } from './gate.ts';
+import { POLICIES } from './policies.ts';
 import { RUNTIME } from './runtime.ts';
 
 /** By the heading that they have on the reference page. */
@@ -10,6 +11,7 @@ export const GROUPS: Readonly<Record<string, readonly Metric[]>> = {
   Events: EVENTS,
   Pipelines: GATE,
   Builds: BUILDS,
+  Policies: POLICIES,
   Capacity: CAPACITY,
   'The runtime': RUNTIME,
 };

@@ -27,7 +27,7 @@ export class Broker {
   readonly #inboxes = new Map<string, Log>();
   readonly #blobs = new Map<string, Uint8Array>();
   readonly #leases = new Map<string, Lease>();
-  readonly #views = new Map<string, () => Promise<unknown>>();
+  readonly #views = new Map<string, (question?: object) => Promise<unknown>>();
   readonly #followers = new Set<{ cell: string; wake(): void }>();
   readonly #leaseWatchers = new Set<(cell: string) => void>();
   readonly #listeners = new Set<(node: NodeId) => void>();
@@ -45,8 +45,8 @@ export class Broker {
     for (const follower of this.#followers) if (follower.cell === cell) follower.wake();
   }
 
-  view(cell: string): Promise<unknown> {
-    return this.#views.get(cell)?.() ?? Promise.reject(new Error(`Nobody owns ${cell}.`));
+  view(cell: string, question?: object): Promise<unknown> {
+    return this.#views.get(cell)?.(question) ?? Promise.reject(new Error(`Nobody owns ${cell}.`));
   }
 
   /** Every cell's committed state. */

@@ -1,7 +1,13 @@
 /** A site's configuration as scenarios write it, and the layout that the actors get from it. */
 import type { Condition } from '../../model/condition.ts';
 import type { PlannedJob } from '../../model/job.ts';
-import type { LayoutSummary, PipelineSpec, ReportAction, TenantLimits } from '../../model/pipeline.ts';
+import type {
+  BatchPolicy,
+  LayoutSummary,
+  PipelineSpec,
+  ReportAction,
+  TenantLimits,
+} from '../../model/pipeline.ts';
 import { connectionOf } from './forge.ts';
 
 export interface SimJob extends Partial<Omit<PlannedJob, 'name' | 'semaphores'>> {
@@ -31,6 +37,9 @@ export interface SimProject {
   cycles?: boolean;
   trusted?: boolean;
   branches?: string[];
+  /** Whether it has the lanes of `LANE_MAP`. */
+  lanes?: boolean;
+  batch?: BatchPolicy;
 }
 
 export interface SimConfig {
@@ -60,6 +69,12 @@ export const DEFAULT_CONFIG: SimConfig = {
   limits: {},
 };
 
+/** A patch with the trait `edits:a` has the file `a`. */
+export const LANE_MAP = {
+  lanes: [...'abcd'].map((name) => [name, [name]] as const),
+  configPaths: ['a/zuul.yaml'],
+};
+
 const CONNECTIONS = ['forge', 'other'];
 const RESULTS: ReportAction[] = ['success', 'failure', 'merge-conflict', 'config-error'];
 const ACTIONS: ReportAction[] = [...RESULTS, 'enqueue', 'start', 'no-jobs', 'dequeue', 'disabled'];
@@ -82,11 +97,22 @@ export function summarize(
     semaphores: Object.entries(semaphores).map(([name, max]) => ({ ...semaphoreNamed(name), max })),
     pipelines: Object.entries(pipelines).map(([name, pipeline]) => specOf(name, pipeline)),
     projects: Object.entries(projects).map(([project, settings]) => {
-      const { queue, perBranch = false, cycles = false, trusted = false, branches = ['main'] } = settings;
+      const {
+        queue,
+        perBranch = false,
+        cycles = false,
+        trusted = false,
+        branches = ['main'],
+        lanes,
+        batch,
+      } = settings;
       return {
         ...{ connection: connectionOf(project), project, trusted, branches, mergeMode: 'merge' },
         queue:
-          queue === undefined ? undefined : { name: queue, perBranch, allowCircularDependencies: cycles },
+          queue === undefined
+            ? undefined
+            : { name: queue, perBranch, allowCircularDependencies: cycles, ...(batch && { batch }) },
+        ...(lanes && { laneMap: LANE_MAP }),
         pipelines: Object.keys(pipelines).filter((pipeline) => planOf(jobs, pipeline, project).length > 0),
       };
     }),
@@ -103,6 +129,7 @@ export function planOf(jobs: SimConfig['jobs'], pipeline: string, project: strin
       dependencies: [],
       attempts: 3,
       definition: name === 'noop' ? undefined : name,
+      ...((job.retriesOnFailure ?? job.reuseMs) !== undefined && { fingerprint: name }),
     };
     return [
       { ...defaults, ...job, semaphores: semaphores?.map(semaphoreNamed), nodesets: nodes?.map(nodesetOf) },

@@ -4,6 +4,7 @@ import type { ExecutorRequest, RunAttempt } from '../../model/work.ts';
 import type { WorkContext } from '../../runtime/worker.ts';
 import { patchesIn } from './forge.ts';
 import type { Machine } from './machine.ts';
+import { inputsOf } from './merger.ts';
 import type { World } from './world.ts';
 
 /** An attempt at a job. It runs until a step of the script ends it. */
@@ -23,6 +24,7 @@ export class SimBuild {
   wasCutOff: boolean;
 
   readonly #notify: WorkContext['notify'];
+  readonly #inputs?: string;
   #returned?: JsonObject;
 
   constructor(
@@ -46,6 +48,7 @@ export class SimBuild {
     // A grant that waited out a freeze is followed by its cancellation.
     this.wasCutOff = clock.nowMs - machine.thawedAtMs < 5000;
     this.#notify = notify;
+    if (request.digestsInputs) this.#inputs = inputsOf(forge, request);
   }
 
   get name(): string {
@@ -55,7 +58,7 @@ export class SimBuild {
   end(result: AttemptOutcome['result'], returned = this.#returned): void {
     this.state = 'ended';
     this.result = result;
-    this.#tell('ended', { outcome: { result, durationMs: 0, returned } });
+    this.#tell('ended', { outcome: { result, durationMs: 0, returned, inputs: this.#inputs } });
   }
 
   pause(returned: JsonObject = {}): void {

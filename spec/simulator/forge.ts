@@ -68,6 +68,12 @@ export class Forge {
     return [...this.#tips.values()].flatMap(patchesIn);
   }
 
+  /** One that says nothing of its files has one that is in no lane, and so has a push. */
+  filesOf(id: string): string[] {
+    const files = this.patches.get(id)?.traits.flatMap((trait) => /^edits:(.*)/.exec(trait)?.[1] ?? []) ?? [];
+    return files.length > 0 ? files : ['README'];
+  }
+
   change(name: string): SimChange {
     const change = this.changes.get(name);
     if (!change) throw new Error(`There is no change ${name}.`);
@@ -136,10 +142,24 @@ export class Forge {
     if (change.refusal) return { outcome: 'refused', reason: change.refusal };
     if (this.tip(change.project, change.branch) !== base) return { outcome: 'base-moved' };
 
-    this.onLanding(request);
-    change.landedAs = commit;
-    this.#close(change, commit);
+    // Like the local driver, it merges a batch in one step. A remote forge cannot.
+    const batch = (this.describes && request.batch) || [];
+    if (!batch.every((step) => this.#isAsTested(step.change))) return { outcome: 'base-moved' };
+
+    for (const [index, step] of [request, ...batch].entries()) {
+      const landed = this.patchOf(step.change).change;
+      this.onLanding({ ...request, ...step, batch: batch.slice(index) });
+      landed.landedAs = step.merge.commit;
+      this.#close(landed, step.merge.commit);
+    }
     return { outcome: 'merged', commit };
+  }
+
+  #isAsTested(tested: Change): boolean {
+    const { change, number } = this.patchOf(tested);
+    return (
+      change.state === 'open' && change.patch.number === number && (change.approved || !tested.facts.approved)
+    );
   }
 
   report(request: Report): void {

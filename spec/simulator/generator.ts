@@ -3,6 +3,7 @@ import { CHECK, GATE, POST, type SimConfig } from './config.ts';
 import type { SimBuild } from './executor.ts';
 import type { SimChange } from './forge.ts';
 import type { Weather } from './machine.ts';
+import { editsOf, operatorStep, type Policy } from './policies.ts';
 import { Random } from './random.ts';
 import type { Setup, World } from './world.ts';
 
@@ -89,11 +90,13 @@ export class Generator {
   readonly #disturbed = new Set<string>();
   readonly #world: World;
   readonly #random: Random;
+  readonly #policies: readonly Policy[];
   readonly #stopping = new Set<string>();
   /** Whether the gate or a project is missing from the configuration. */
   #isGutted = false;
 
-  constructor(world: World) {
+  constructor(world: World, policies: readonly Policy[]) {
+    this.#policies = policies;
     this.#world = world;
     this.#random = world.random;
   }
@@ -128,6 +131,9 @@ export class Generator {
       [5, () => this.#machineStep()],
       [6, () => this.#delayAnswers()],
       [1, () => this.#random.pick(['outage cloud', 'outage rack:0', 'repair'])],
+      // A policy shows best in a long queue.
+      [this.#policies.length > 0 ? 15 : 0, () => this.#propose(open)],
+      [this.#policies.length > 0 ? 5 : 0, () => operatorStep(this.#random, this.#policies, approved)],
     ])();
   }
 
@@ -142,7 +148,13 @@ export class Generator {
       return machine.state === 'dead' ? [`boot ${name}`] : [];
     });
     const delayed = [...this.#world.held.keys()].map((type) => `release ${type}`);
-    return [...machines, ...delayed, 'repair', 'sluice resume'];
+    return [
+      ...machines,
+      ...delayed,
+      'repair',
+      'sluice resume',
+      ...(this.#policies.includes('freezes') ? ['sluice thaw'] : []),
+    ];
   }
 
   /** A job fails exactly when it sees something broken, or two changes that clash. */
@@ -176,10 +188,11 @@ export class Generator {
       [1, 'adds:extra'],
     ]);
 
+    const traits = [trait, this.#policies.includes('lanes') && editsOf(random)].filter(Boolean);
     const proposal = [
       `propose ${name} in ${project}`,
       other && `${relation} ${other.name}`,
-      trait && `is ${trait}`,
+      traits.length > 0 && `is ${traits}`,
     ];
     return proposal.filter(Boolean).join(' ') + (random.chance(0.6) ? `; approve ${name}` : '');
   }
@@ -225,7 +238,8 @@ export class Generator {
   #delayAnswers(): string {
     const [held] = this.#world.held.keys();
     if (held) return `release ${held}`;
-    return `hold ${this.#random.pick(['speculate', 'speculate', 'freeze', 'land', 'create-node'])} answers`;
+    const ofPolicies = this.#policies.length > 0 ? ['survey', 'refit', 'digest-inputs'] : [];
+    return `hold ${this.#random.pick(['speculate', 'speculate', 'freeze', 'land', 'create-node', ...ofPolicies])} answers`;
   }
 
   #machineStep(): string | undefined {

@@ -8,9 +8,9 @@ const LASTING: Record<string, RegExp> = {
   connection:
     /^(tenants|stamp|position|revision|pollStamp|pending\.first|lookedUp.*|cache|(alias|want|project):.*|\$requests)$/,
   tenant:
-    /^(layout|projects|connections|siteUrl|retired|tasks\.first|task|(fullyL|l)oadedThrough|schedules|receipts.*|\$timers)$/,
+    /^(layout|projects|connections|siteUrl|retired|tasks\.first|task|(fullyL|l)oadedThrough|schedules|receipts.*|records.*|flakes|quarantines|\$timers)$/,
   pipeline:
-    /^(settings|members|paused|consecutiveFailures|disabled|number|windows|changeCount|unread|(mergedChanges|ownCommits|pastProvisions|recent|keptOut).*)$/,
+    /^(settings|members|paused|consecutiveFailures|disabled|number|windows|changeCount|unread|calendar|orderedFreezes|(mergedChanges|ownCommits|pastProvisions|recent|keptOut).*)$/,
   pool: /^(relativePriority|providers|executors|ticket|\$timers)$/,
   semaphores: /^(defined|limits|ticket)$/,
 };
@@ -19,7 +19,8 @@ const LASTING: Record<string, RegExp> = {
 export function leftoversIn({ broker, cloud }: World): string[] {
   const rows = broker.stores().flatMap((store) => store.dump());
 
-  const left = rows.filter(([actor, table, , value]) => {
+  const left = rows.filter(([actor, table, key, value]) => {
+    if (table === '$timers' && key === 'freezes') return false;
     if (table === 'changeCount') return value !== 0;
     if (table === 'mailbox') return (value as unknown[]).length > 0;
     if (table === 'executors') return (value as { used: number }).used !== 0;

@@ -14,7 +14,8 @@ import { Runtime } from '../../runtime/runtime.ts';
 import type { WorkContext } from '../../runtime/worker.ts';
 import { executorWorker } from './executor.ts';
 import { Machine } from './machine.ts';
-import { loadOrFreeze, sourceWorker, speculate } from './workers.ts';
+import { merge } from './merger.ts';
+import { loadOrFreeze, sourceWorker } from './workers.ts';
 import type { World } from './world.ts';
 
 /** Low, so that every run takes snapshots. */
@@ -53,7 +54,7 @@ export class SimNode {
     runtime.host(behaviors);
     // A scenario may replace its tenant with one named `other`.
     for (const tenant of new Set([...world.config.tenants, 'other'])) {
-      work(mergerQueue(tenant), (request) => speculate(world, request as never));
+      work(mergerQueue(tenant), (request) => merge(world.forge, request as never));
       work(freezerQueue(tenant), (request) => loadOrFreeze(world, request as never));
     }
     work(PROVIDER, (request) => world.cloud.perform(request as never));

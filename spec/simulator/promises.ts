@@ -8,6 +8,7 @@ import { planOf } from './config.ts';
 import type { SimBuild } from './executor.ts';
 import { patchesIn, type Patch } from './forge.ts';
 import type { Machine } from './machine.ts';
+import { hasPolicies, PolicyPromises } from './policy-promises.ts';
 import type { World } from './world.ts';
 
 export class BrokenPromise extends Error {}
@@ -16,6 +17,7 @@ export class Promises {
   /** Changes that an operator has enqueued, which need no approval. */
   readonly forced = new Set<string>();
   readonly reports: { patch: string; text: string; afterNotices: number }[] = [];
+  readonly policies: PolicyPromises;
 
   readonly #world: World;
   readonly #owners = new Map<string, Machine>();
@@ -25,6 +27,7 @@ export class Promises {
 
   constructor(world: World) {
     this.#world = world;
+    this.policies = new PolicyPromises(world);
     world.broker.onCommit = (cell, writer, record) => this.#committed(cell, writer, record);
   }
 
@@ -55,7 +58,8 @@ export class Promises {
     this.expect(!unreviewed, `Unreviewed code gets no trust: ${name} runs ${unreviewed}.`);
   }
 
-  landing({ change, merge }: Land): void {
+  landing(request: Land): void {
+    const { change, merge } = request;
     const patch = this.#world.forge.patchOf(change);
     const pipelines = this.#world.layouts.flatMap((layout) => Object.values(layout.pipelines));
     const needsApproval = pipelines.every(({ merges, require }) => !merges || require?.approved);
@@ -68,7 +72,13 @@ export class Promises {
       patchesIn(merge.commit).includes(patch.id),
       `${patch.id} is not in the commit that lands for it.`,
     );
-    this.#checkTested(patch, merge.commit);
+    if (this.#world.layouts.some(hasPolicies) || this.policies.quarantined.size > 0) {
+      const flaw =
+        this.policies.flawOf(patch, request, this.#landed) ?? this.#unmetNeedOf(patch, this.#cycleOf(patch));
+      this.expect(!flaw, `What lands is what was tested: ${patch.id} landed, but ${flaw}.`);
+    } else {
+      this.#checkTested(patch, merge.commit);
+    }
     this.#landed.push(patch);
   }
 
@@ -152,7 +162,13 @@ export class Promises {
     const unseen = this.#landed.find((other) => sharesQueue(other) && !sees.includes(other.id));
     if (unseen) return `was tested without ${unseen.id}`;
 
-    const unmet = patch.needs.find((name) => !cycle.has(name) && forge.changes.get(name)?.state === 'open');
+    return this.#unmetNeedOf(patch, cycle);
+  }
+
+  #unmetNeedOf({ needs }: Patch, cycle: Set<string>): string | undefined {
+    const unmet = needs.find(
+      (name) => !cycle.has(name) && this.#world.forge.changes.get(name)?.state === 'open',
+    );
     return unmet && `${unmet}, which it depends on, is still open`;
   }
 
@@ -192,6 +208,9 @@ export class Promises {
       `Every piece of state has one writer: ${writer.node} wrote to ${cell} after losing it.`,
     );
     if (record.type !== 'turn') return;
+
+    const breach = cell.endsWith('/gate') ? this.policies.committed(record.writes) : undefined;
+    this.expect(!breach, breach!);
 
     for (const [actor, table, , value] of record.writes) {
       if (actor !== '$' || value === undefined) continue;

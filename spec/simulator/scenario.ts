@@ -36,7 +36,9 @@ export function scenario(title: string, setup: Setup, text: string): void {
         const epilogue = await perform(world, step.slice(2));
         await clock.runUntilQuiet();
         await epilogue?.();
-        transcript.push(...inReadingOrder(transcript.splice(start)));
+        // The simulated day is in the local time zone, and times are shown in UTC.
+        const lines = transcript.splice(start).map((line) => line.replaceAll(/2030-\S+ \S+ UTC/g, 'TIME'));
+        transcript.push(...inReadingOrder(lines));
       }
     } catch (error) {
       transcript.push(`! ${String(error)}`);

@@ -3,7 +3,7 @@
  * it are what Sluice did. Scenarios and the generator speak the same language.
  */
 import { pipelineAt, POOL, tenantAt } from '../../actors/addresses.ts';
-import type { TenantView } from '../../actors/tenant/actor.ts';
+import { FLAKES, type TenantView } from '../../actors/tenant/actor.ts';
 import { explain } from '../../cli/operator/why-change.ts';
 import type { Command } from '../../model/command.ts';
 import type { AttemptOutcome } from '../../model/job.ts';
@@ -173,16 +173,39 @@ function operate(world: World, [verb, pipeline, ...names]: string[]): Epilogue {
     };
   }
 
+  if (verb === 'flaky') return () => showFlakes(world, tenant);
+
+  if (verb === 'quarantine') world.promises.policies.quarantined.add(pipeline!);
   if (verb === 'enqueue') world.promises.forced.add(names[0]!);
   const type = verb === 'enqueue' && 'ref' in selectors[0]! ? 'enqueue-ref' : verb;
-  const command = { type, pipeline, selector: selectors[0], selectors } as Command;
+  const command = {
+    type,
+    pipeline,
+    selector: selectors[0],
+    selectors,
+    ...policyOf(world, verb!, pipeline!, names),
+  } as Command;
   const [id] = verb === 'reconfigure' ? world.reconfigure() : [world.command(tenant, command)];
 
   return async () => {
     const { receipts } = (await world.broker.view(tenantAt(tenant))) as TenantView;
     const receipt = receipts.find((one) => one.command === id);
-    if (receipt) world.observe(`${receipt.ok ? 'says' : 'refuses'} ${receipt.text.replaceAll('\n', ' ')}`);
+    const text = receipt?.text.replaceAll('\n', ' ').replace(/freeze [0-9a-f]{8}/, 'freeze ID');
+    if (receipt) world.observe(`${receipt.ok ? 'says' : 'refuses'} ${text}`);
   };
+}
+
+/** `freeze-merges PIPELINE PROJECT`, and `quarantine JOB`, which lasts a minute, or `unquarantine JOB`. */
+function policyOf({ clock }: World, verb: string, job: string, projects: string[]) {
+  if (verb === 'freeze-merges') return { freeze: { reason: 'A release.', projects } };
+  return { job, quarantine: { job, untilMs: clock.nowMs + 60_000, reason: 'It is flaky.' } };
+}
+
+async function showFlakes(world: World, tenant: string): Promise<void> {
+  const topic = `${FLAKES}${world.clock.nowMs}`;
+  const { flakes } = await world.broker.view(tenantAt(tenant), { about: 'topic', topic });
+  const described = flakes.map(({ job, project, failures }) => `${job} of ${project} ${failures}`);
+  world.observe(`says ${described.join(', ') || 'no flakes'}`);
 }
 
 function showQueues(world: World, { queues }: PipelineStatus): void {

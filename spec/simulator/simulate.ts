@@ -1,6 +1,7 @@
 import { Generator, inventSite } from './generator.ts';
 import { leftoversIn } from './leftovers.ts';
 import { CALM } from './machine.ts';
+import { withPolicies, type Policy } from './policies.ts';
 import { perform } from './script.ts';
 import { World } from './world.ts';
 
@@ -8,10 +9,15 @@ const STEPS = 80;
 const MAX_ROUNDS_TO_DRAIN = 600;
 
 /** Runs one seed to its end. It throws, with the seed and the transcript, if a promise is broken. */
-export async function simulate(seed: number, tamper?: (world: World) => void): Promise<World> {
-  const { setup, weather } = inventSite(seed);
+export async function simulate(
+  seed: number,
+  tamper?: (world: World) => void,
+  policies: readonly Policy[] = [],
+): Promise<World> {
+  const { setup: plain, weather } = inventSite(seed);
+  const setup = policies.length > 0 ? withPolicies(plain, policies, seed) : plain;
   const world = new World(setup, seed);
-  const generator = new Generator(world);
+  const generator = new Generator(world, policies);
   tamper?.(world);
 
   try {
@@ -27,7 +33,7 @@ export async function simulate(seed: number, tamper?: (world: World) => void): P
   } catch (cause) {
     const lines = [
       `Seed ${seed}: ${(cause as Error).message}`,
-      `Run it alone with SLUICE_SEED=${seed}.`,
+      `Run it alone with SLUICE_SEED=${seed}${policies.length > 0 ? ` SLUICE_POLICIES=${policies}` : ''}.`,
       JSON.stringify(setup),
     ];
     throw new Error([...lines, ...world.transcript].join('\n'), { cause });

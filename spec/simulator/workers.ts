@@ -1,30 +1,11 @@
-/** The merger, the freezer and the source, on the simulated forge. */
+/** The freezer and the source, on the simulated forge. */
 import { isDeepStrictEqual } from 'node:util';
-import type { Freeze, FreezerRequest, Poll, SourceRequest, Speculate } from '../../model/work.ts';
+import type { Freeze, FreezerRequest, Poll, SourceRequest } from '../../model/work.ts';
 import { projectOf } from '../../model/speculation.ts';
 import { planOf, summarize } from './config.ts';
 import { patchesIn } from './forge.ts';
 import type { Machine } from './machine.ts';
 import type { World } from './world.ts';
-
-export function speculate({ forge }: World, { generation, change, base: ahead }: Speculate) {
-  const { connection, project, branch } = change;
-  const patch = forge.patchOf(change);
-  const base = ahead ?? forge.tip(project, branch);
-
-  const rival = patchesIn(base).find((id) =>
-    patch.conflicts.includes(forge.patches.get(id)?.change.name ?? id),
-  );
-  if (rival) return { type: 'conflicted', generation, base, reason: `It conflicts with ${rival}.` };
-
-  const commit = forge.mergeOnto(base, patch);
-  return {
-    type: 'speculated',
-    generation,
-    merge: { connection, project, branch, base, commit, tree: commit },
-    files: [],
-  };
-}
 
 /** A patch with the trait `adds:NAME` adds a job to its project, as an edit of its configuration would. */
 function jobsAddedBy({ forge }: World, patches: string[]) {

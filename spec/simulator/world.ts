@@ -141,7 +141,7 @@ export class World {
   #report(report: Report): void {
     const { subject, text, options } = report;
     const name = subject.kind === 'change' ? this.forge.patchOf(subject.change).id : refName(subject.update);
-    const line = text.replaceAll(/\n+(- |\s+)?/g, ' ');
+    const line = text.replaceAll(/\n+(- |\s+)?/g, ' ').replaceAll(/\b[0-9a-f]{32}\b/g, 'ID');
     this.observe(`report ${name}${options.action === 'disabled' ? ' to disabled' : ''}: ${line}`);
     this.promises.reported(name, report);
   }

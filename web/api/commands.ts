@@ -8,14 +8,14 @@ import { itemsOf } from '../status-cache.ts';
 import { badRequest, endpoint, TENANT, type Call, type Endpoint } from './endpoint.ts';
 import { projectNamed, type Services } from './services.ts';
 
-const name = z.string().min(1).max(1000);
+export const name = z.string().min(1).max(1000);
 const commit = z
   .string()
   .regex(/^([0-9a-f]{40})?$/, 'give a whole commit id')
   .nullish();
 
 const CHANGE = /^([^,]+)(?:,(?:([0-9a-f]{40})|(\d{1,9})))?$/;
-const change = z
+export const change = z
   .union([z.int().transform(String), name])
   .pipe(z.string().regex(CHANGE, 'write NUMBER,PATCHSET, or a number or name alone'));
 
@@ -36,15 +36,17 @@ const stateBody = z.object({
   trigger_queue_discarding: z.literal(false, 'Sluice never discards events').optional(),
 });
 
-const done = z.literal(true);
+export const done = z.literal(true);
+
+export async function giveCommand(services: Services, { tenant }: Call, command: Command): Promise<true> {
+  const { ok, text } = await services.operations.give(tenant, command);
+  services.statuses.forget(tenant);
+  if (!ok) throw badRequest(text);
+  return true;
+}
 
 export function commandEndpoints(services: Services): Endpoint[] {
-  async function give({ tenant }: Call, command: Command): Promise<true> {
-    const { ok, text } = await services.operations.give(tenant, command);
-    services.statuses.forget(tenant);
-    if (!ok) throw badRequest(text);
-    return true;
-  }
+  const give = (call: Call, command: Command) => giveCommand(services, call, command);
 
   /** A role may be limited to a project or a ref, which is known only now. */
   async function selectorOf(
@@ -137,7 +139,7 @@ function changeSelector(project: string, written: string): ChangeSelector {
 }
 
 /** Zuul's clients do not say which project a change is of, so it is looked for in the pipeline. */
-async function findQueued(
+export async function findQueued(
   { statuses }: Services,
   tenant: string,
   pipeline: string,

@@ -9,6 +9,7 @@ import { historyEndpoints } from './history.ts';
 import { keyEndpoints } from './keys.ts';
 import { logEndpoints } from './logs.ts';
 import { openApiOf } from './openapi.ts';
+import { policyEndpoints } from './policies.ts';
 import { resourceEndpoints } from './resources.ts';
 import type { Services } from './services.ts';
 import { siteEndpoints } from './site.ts';
@@ -22,6 +23,7 @@ const GROUPS = [
   historyEndpoints,
   logEndpoints,
   commandEndpoints,
+  policyEndpoints,
   autoholdEndpoints,
   catalogEndpoints,
   resourceEndpoints,

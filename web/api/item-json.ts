@@ -28,6 +28,9 @@ export function itemJson(item: ItemStatus, scope: Scope): LoneItemJson {
     phase: item.phase,
     waiting_for: item.waitingFor ?? null,
     generation: item.generation,
+    batch: item.batch,
+    lanes: item.lanes,
+    frozen: item.isFrozen,
   };
 }
 
@@ -137,6 +140,13 @@ function jobJson(job: JobStatus, { nowMs, pipeline }: Scope): JobJson {
     state: job.state,
     detail: job.detail ?? null,
     changes: job.changes ?? null,
+    failed_tries: job.failedTries?.map(({ uuid = null, result, logUrl = null }) => ({
+      uuid,
+      result,
+      url: logUrl,
+    })),
+    reused: job.reused,
+    quarantine: job.quarantine,
     ...(gearman && {
       number: gearman.number,
       node_name: gearman.nodeName,

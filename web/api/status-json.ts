@@ -1,4 +1,5 @@
 /** A tenant's status in the shape of Zuul's. Within each object, Sluice's own fields follow a blank line. */
+import { describeFreeze } from '../../model/merge-freeze.ts';
 import type { ItemStatus, PipelineStatus, QueueStatus, TenantStatus } from '../../model/status.ts';
 import { problemsOf } from './config-errors.ts';
 import {
@@ -47,6 +48,10 @@ function pipelineJson(scope: Scope): PipelineJson {
     change_queues: queues.filter(({ items }) => items.length > 0).map((queue) => queueJson(queue, scope)),
 
     paused,
+    freezes: scope.pipeline.freezes?.map((freeze) => ({
+      ...{ id: freeze.id ?? null, active: freeze.isOn },
+      ...{ reason: freeze.reason, description: describeFreeze(freeze) },
+    })),
     reporting,
     recent: recent.map((item) => finishedJson(item, scope)),
     kept_out: keptOut.map((refusal) => keptOutJson(refusal, scope)),
@@ -76,7 +81,7 @@ function itemsAhead({ items }: QueueStatus, { manager }: PipelineStatus): Map<st
   const ahead = new Map<string, string>();
 
   for (const [index, item] of items.entries()) {
-    const waitsInLine = manager !== 'independent' && item.phase === 'waiting';
+    const waitsInLine = manager !== 'independent' && item.phase === 'waiting' && !item.isFrozen;
     const id = item.testedOn ?? (waitsInLine ? items[index - 1]?.id : undefined);
     if (id !== undefined && present.has(id)) ahead.set(item.id, id);
   }

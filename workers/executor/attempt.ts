@@ -13,6 +13,7 @@ import { prepareBuild, type Build, type Forges } from './build.ts';
 import { collectLogs } from './collect-logs.ts';
 import { watchDisk } from './disk-limit.ts';
 import { equip, type Workshop } from './equipment.ts';
+import { digestInputs } from './inputs.ts';
 import { JobOutput } from './job-output.ts';
 import type { KeptLogs } from './kept-logs.ts';
 import { ABORTED, runPhases, type Verdict } from './phases.ts';
@@ -60,6 +61,7 @@ export class Attempt {
   /** Why the executor itself has cancelled it, if it has. */
   #stoppedFor: Verdict | undefined;
   #hasPlaybooks = false;
+  #inputs: string | undefined;
   #tether: Tether | undefined;
   /** The latest request for a step's semaphores. */
   #need = { step: 0, onGranted: (): void => undefined };
@@ -102,13 +104,15 @@ export class Attempt {
       .then(async (verdict) => ({ ...verdict, returned: await this.#published() }))
       .catch((error: unknown) => ({ ...this.#verdictOn(error), returned: undefined }));
 
-    const { result, detail, returned } = ended;
+    const { result, detail, returned, exitStatus } = ended;
     const outcome: AttemptOutcome = {
       result,
       ...(detail !== undefined && { detail: detail.slice(0, MAX_DETAIL_LENGTH) }),
       logUrl: this.#logUrl(),
       durationMs: Math.round(performance.now() - startedAt),
       ...(returned && { returned }),
+      ...(exitStatus !== undefined && { exitStatus }),
+      ...(this.#inputs !== undefined && { inputs: this.#inputs }),
     };
 
     await this.#tell({ type: 'attempt-ended', attempt, outcome });
@@ -153,7 +157,9 @@ export class Attempt {
     );
 
     const forges = { ...this.#around, variablesFile: settings.variablesFile };
-    const preparation = prepareBuild(forges, { request, job, workspace: this.#workspace }, cancelled);
+    const preparation = this.#noteInputs(job, () =>
+      prepareBuild(forges, { request, job, workspace: this.#workspace }, cancelled),
+    );
     const build = await this.progress.prepare(preparation, cancelled);
     for (const { folder, checkout, commit } of build.projects)
       output.say(`src/${folder} is at ${checkout}, ${commit}.`);
@@ -165,6 +171,16 @@ export class Attempt {
     const verdict = await this.#runSteps(build, output);
     const message = { SUCCESS: job.successMessage, FAILURE: job.failureMessage }[verdict.result as string];
     return message === undefined ? verdict : { ...verdict, detail: message };
+  }
+
+  /** If a branch moves while the workspace is filled, it is not certain which of its commits the build has. */
+  async #noteInputs(job: RunnableJob, prepare: () => Promise<Build>): Promise<Build> {
+    if (!this.#request.digestsInputs) return prepare();
+
+    const before = await digestInputs(this.#around, job, this.#request);
+    const build = await prepare();
+    if (before === (await digestInputs(this.#around, job, this.#request))) this.#inputs = before;
+    return build;
   }
 
   async #runSteps(build: Build, output: JobOutput): Promise<Verdict> {

@@ -7,7 +7,7 @@ import type { Returned } from './returned.ts';
 import { resultOf, type StepResult, type StepRunner } from './step-runner.ts';
 import type { Phase, Step } from './steps.ts';
 
-export type Verdict = Pick<AttemptOutcome, 'result' | 'detail'>;
+export type Verdict = Pick<AttemptOutcome, 'result' | 'detail' | 'exitStatus'>;
 
 export const ABORTED: Verdict = { result: 'ABORTED' };
 const SUCCESS: Verdict = { result: 'SUCCESS' };
@@ -82,15 +82,16 @@ async function runStep(run: Run, step: Step, timeoutMs: number, cancel: AbortSig
 }
 
 /** Adds which task failed, and why. */
-function explained({ playbooks }: Run, { kind, detail }: StepResult): StepResult {
+function explained({ playbooks }: Run, result: StepResult): StepResult {
+  const { kind, detail } = result;
   const failure = kind === 'failed' || kind === 'unreachable' ? playbooks?.failure : undefined;
-  return { kind, detail: failure === undefined ? detail : `${detail} ${failure}` };
+  return { ...result, detail: failure === undefined ? detail : `${detail} ${failure}` };
 }
 
 function failureOf(
   { earlyFailure, returned }: Run,
   phase: 'pre-run' | 'run',
-  { kind, detail }: StepResult,
+  { kind, detail, exitStatus }: StepResult,
 ): Verdict {
   if (kind === 'cancelled') return ABORTED;
   if (kind === 'invalid') return { result: 'ERROR', detail };
@@ -98,7 +99,7 @@ function failureOf(
   // A lost node, or a failure before `run`, is taken for a fault of the site, unless the job says otherwise.
   const retry = returned.directives.retry ?? (phase === 'pre-run' || kind === 'unreachable');
   if (retry && earlyFailure.reason === undefined) return { result: 'RETRY', detail };
-  return { result: kind === 'timed-out' ? 'TIMED_OUT' : 'FAILURE', detail };
+  return { result: kind === 'timed-out' ? 'TIMED_OUT' : 'FAILURE', detail, exitStatus };
 }
 
 function verdictOnOutput({ earlyFailure: { reason } }: Run): Verdict {

@@ -48,7 +48,7 @@ export function speculativeRef(attempt: string, branch: string): string {
 export async function readProject(
   sources: Sources,
   job: RunnableJob,
-  { attempt, context }: RunAttempt,
+  { attempt, context }: Pick<RunAttempt, 'attempt' | 'context'>,
   project: WantedProject,
 ): Promise<ProjectState> {
   const source = sourceOf(sources, project.connection);

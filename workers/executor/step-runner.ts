@@ -22,6 +22,7 @@ export interface StepResult {
   /** `invalid` is a step that could not be run as it is configured, or that returned data that cannot be used. */
   readonly kind: 'passed' | 'failed' | 'timed-out' | 'cancelled' | 'unreachable' | 'invalid';
   readonly detail: string;
+  readonly exitStatus?: number;
 }
 
 export interface StepServices extends Vault {
@@ -141,5 +142,9 @@ export function resultOf(name: string, ending: StepEnding): StepResult {
   if (ending === 'timed-out') return { kind: ending, detail: `${name} ran out of time.` };
   if (ending === 'unreachable') return { kind: ending, detail: `${name} could not reach a node.` };
   if (ending.status === 0) return { kind: 'passed', detail: `${name} passed.` };
-  return { kind: 'failed', detail: `${name} ended with exit status ${ending.status}.` };
+  return {
+    kind: 'failed',
+    detail: `${name} ended with exit status ${ending.status}.`,
+    exitStatus: ending.status,
+  };
 }

@@ -30,7 +30,7 @@ export class OfflineLoader {
   }
 }
 
-function blobsInMemory(): Blobs {
+export function blobsInMemory(): Blobs {
   const values: unknown[] = [];
   return {
     put: (value) => Promise.resolve(String(values.push(value) - 1)),

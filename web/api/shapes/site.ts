@@ -117,3 +117,19 @@ export type NodeJson = z.output<typeof nodeShape>;
 export type CapacityJson = z.output<typeof capacityShape>;
 export type HoldJson = z.output<typeof holdShape>;
 export type SemaphoreJson = z.output<typeof semaphoreShape>;
+
+const epochMs = z.number().describe('Milliseconds since the epoch.');
+
+export const flakyShape = z.object({
+  jobs: z.array(
+    z.object({
+      ...{ job: z.string(), project: z.string(), failures: z.number(), machine_seconds: z.number() },
+      ...{ last_time: epochMs, last_build: z.string().nullable(), quarantined: z.boolean() },
+    }),
+  ),
+  quarantines: z.array(
+    z.object({ job: z.string(), project: z.string().nullable(), until: epochMs, reason: z.string() }),
+  ),
+});
+
+export type FlakyJson = z.output<typeof flakyShape>;

@@ -39,6 +39,9 @@ export const jobShape = z.object({
   state: z.enum(['waiting', 'queued', 'running', 'done']),
   detail: orNull.text,
   changes: z.array(z.string()).readonly().nullable(),
+  failed_tries: z.array(z.object({ uuid: orNull.text, result: z.string(), url: orNull.text })).optional(),
+  reused: z.string().optional().describe('The uuid of the build whose result it has taken.'),
+  quarantine: z.string().optional(),
 
   // These four are what a Gearman worker has said.
   number: z.union([z.number(), z.string()]).optional(),
@@ -68,6 +71,9 @@ export const itemShape = z.object({
   phase: z.string(),
   waiting_for: orNull.text,
   generation: z.number(),
+  batch: z.array(z.string()).readonly().optional(),
+  lanes: z.array(z.string()).readonly().optional(),
+  frozen: z.boolean().optional(),
 });
 
 export const finishedShape = z.object({
@@ -98,6 +104,9 @@ export const pipelineShape = z.object({
   change_queues: z.array(queueShape),
 
   paused: z.boolean(),
+  freezes: z
+    .array(z.object({ id: orNull.text, active: z.boolean(), reason: z.string(), description: z.string() }))
+    .optional(),
   reporting: z.number(),
   recent: z.array(finishedShape),
   kept_out: z.array(keptOutShape),

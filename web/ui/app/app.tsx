@@ -5,6 +5,7 @@ import { messageOf } from '../../../model/errors.ts';
 import type { AuthorizationsJson } from '../../api/shapes/site.ts';
 import { BuildPage } from './builds/build.tsx';
 import { BuildsetPage } from './builds/buildset.tsx';
+import { FlakyPage } from './builds/flaky.tsx';
 import { BuildsetsPage, BuildsPage } from './builds/lists.tsx';
 import { ConfigErrorsPage } from './config/errors.tsx';
 import { JobPage, JobsPage } from './config/jobs.tsx';
@@ -51,6 +52,7 @@ const TENANT_PAGES = new Map<string, Page>(
       stream: BuildPage,
       buildsets: BuildsetsPage,
       buildset: BuildsetPage,
+      flaky: FlakyPage,
     },
     ...{
       jobs: JobsPage,

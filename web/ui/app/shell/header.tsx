@@ -11,6 +11,7 @@ const TABS: Record<string, readonly [string, ...string[]]> = {
   Status: ['status'],
   Builds: ['builds', 'build', 'stream'],
   Buildsets: ['buildsets', 'buildset'],
+  Flaky: ['flaky'],
   Jobs: ['jobs', 'job'],
   Projects: ['projects', 'project'],
   Nodes: ['nodes', 'autoholds', 'labels'],

@@ -5,6 +5,7 @@ import { post } from '../lib/api.ts';
 import { encodePath } from '../lib/location.ts';
 import { useTenant } from '../lib/tenant.ts';
 import { Action, Field } from '../parts/dialog.tsx';
+import { FreezeAction } from './freezes.tsx';
 import type { Pipeline } from './live.ts';
 
 export function ItemActions({
@@ -30,7 +31,16 @@ export function ItemActions({
 
   return (
     <span class="buttons">
-      {may('promote') && change && manager === 'dependent' && place > 0 && (
+      {may('set-tenant-state') && item.isFrozen && (
+        <Action
+          title={`Exempt ${ref.label}?`}
+          verb="Exempt"
+          act={() => post(api('exempt'), { pipeline: name, change })}
+        >
+          <p>It is tested now, with what it depends on, and merges through every freeze.</p>
+        </Action>
+      )}
+      {may('promote') && change && manager === 'dependent' && place > 0 && !item.isFrozen && (
         <Action title={`Promote ${ref.label}?`} verb="Promote" act={promote}>
           <p>It goes to the front of its queue, and all that it passes are tested again.</p>
         </Action>
@@ -44,7 +54,11 @@ export function ItemActions({
   );
 }
 
-export function PipelineActions({ pipeline: { name, paused, disabled } }: { pipeline: Pipeline }): VNode {
+export function PipelineActions({
+  pipeline: { name, paused, disabled, merges },
+}: {
+  pipeline: Pipeline;
+}): VNode {
   const { api, may } = useTenant();
   const isStopped = Boolean(paused) || Boolean(disabled);
   const verb = isStopped ? 'Resume' : 'Pause';
@@ -64,6 +78,7 @@ export function PipelineActions({ pipeline: { name, paused, disabled } }: { pipe
           <Field label="A change's number or name, or a ref such as refs/heads/main" name="what" />
         </Action>
       )}
+      {may('set-tenant-state') && merges && <FreezeAction pipeline={name} />}
       {may('set-tenant-state') && (
         <Action key={verb} title={`${verb} ${name}?`} verb={verb} act={toggle}>
           {!isStopped && <p>Jobs that run go on. No test starts and nothing merges until it is resumed.</p>}

@@ -4,7 +4,7 @@ import { useState } from 'preact/hooks';
 import type { JobStatus } from '../../../../model/status.ts';
 import type { LiveItem } from '../../../live-rows.ts';
 import { remainingInQueue, remainingOfJob } from '../../../remaining.ts';
-import { duration, PHASE_WORDS, took, waitOfJob, wordsOfJob } from '../../../wording.ts';
+import { duration, notesOnJob, PHASE_WORDS, took, waitOfJob, wordsOfJob } from '../../../wording.ts';
 import { useNow } from '../lib/clock.ts';
 import { queryOf, safeUrl } from '../lib/location.ts';
 import { useTenant } from '../lib/tenant.ts';
@@ -56,12 +56,14 @@ function remarksOn({ item, items, place, isAside }: ItemProps, isOpen: boolean):
 
   const remarks = [
     failed.length > 0 && !isOpen && `Failed: ${failed.join(', ')}`,
-    isAside && place < items.length - 1 && 'Those behind are tested without it',
+    isAside && !item.lanes && place < items.length - 1 && 'Those behind are tested without it',
     item.waitingFor && `Waits for ${item.waitingFor}`,
     waits.size > 0 && !isOpen && `Waits for ${[...waits].join(' and ')}`,
     // The rail says it, unless it leads past another.
     ground && (isOpen || ground !== items[place - 1]) && `On top of ${labels(ground.refs)}`,
     item.refs.length > 1 && `Merges together with ${labels(item.refs.slice(1))}`,
+    item.batch && (isOpen ? `In the batch ${item.batch.join(', ')}` : `In a batch of ${item.batch.length}`),
+    item.lanes && `In the lane${item.lanes.length > 1 ? 's' : ''} ${item.lanes.join(', ')}`,
     item.carried && `Tested with ${labels(item.carried)}`,
   ];
   return remarks.filter((remark) => typeof remark === 'string');
@@ -70,7 +72,9 @@ function remarksOn({ item, items, place, isAside }: ItemProps, isOpen: boolean):
 function Timing({ item, items, place, pipeline, isAside }: ItemProps): VNode {
   const nowMs = useNow();
   const remainingMs =
-    isAside || pipeline.paused ? undefined : remainingInQueue(items.slice(0, place + 1), nowMs).at(-1);
+    isAside || pipeline.paused || item.isFrozen
+      ? undefined
+      : remainingInQueue(items.slice(0, place + 1), nowMs).at(-1);
   const verb = pipeline.manager === 'dependent' ? 'merges' : 'done';
 
   return (
@@ -147,13 +151,25 @@ function Details({ item, pipeline, place }: ItemProps): VNode {
 
 function JobLine({ job }: { job: JobStatus }): VNode {
   const { page } = useTenant();
-  const { name, uuid, voting, tries = 0, changes, detail, durationMs, startedAtMs, expectedMs } = job;
+  const {
+    name,
+    reused,
+    uuid = reused,
+    voting,
+    tries = 0,
+    changes,
+    detail,
+    durationMs,
+    startedAtMs,
+    expectedMs,
+  } = job;
   const wait = waitOfJob(job);
   const notes = [
     !voting && 'non-voting',
     tries > 1 && `try ${tries}`,
     changes && `for ${changes.join(', ')}`,
     wait && `waits for ${wait}`,
+    ...notesOnJob(job),
     detail,
   ];
 

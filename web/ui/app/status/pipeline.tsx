@@ -10,6 +10,7 @@ import { Ago, Chip, isFound } from '../parts/bits.tsx';
 import { Notice } from '../parts/page.tsx';
 import { More } from '../parts/table.tsx';
 import { PipelineActions } from './actions.tsx';
+import { Freezes } from './freezes.tsx';
 import type { Pipeline } from './live.ts';
 import { Rail } from './rail.tsx';
 
@@ -38,6 +39,7 @@ export function PipelineColumn({ pipeline, search }: { pipeline: Pipeline; searc
       )}
       {paused && <Notice tone="warn">Paused. No test starts and nothing merges.</Notice>}
       {disabled && <Notice tone="bad">Disabled after too many failures in a row.</Notice>}
+      <Freezes pipeline={pipeline} />
 
       {queues.slice(0, shown).map((queue) => (
         <Rail

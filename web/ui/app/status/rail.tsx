@@ -22,7 +22,9 @@ export function Rail({ pipeline, queue, isWanted }: RailProps): VNode {
   const isShared = pipeline.manager !== 'independent';
 
   const wanted = items.map((item, place) => ({ item, place })).filter(({ item }) => isWanted(item));
-  const firstOutside = window > 0 ? wanted.find(({ place }) => place >= window) : undefined;
+  // Each lane has a window of its own.
+  const firstOutside =
+    window > 0 && !items.some(({ lanes }) => lanes) ? wanted.find(({ place }) => place >= window) : undefined;
 
   return (
     <div class="queue">

@@ -1,8 +1,8 @@
 /**
- * The `time` of a timer trigger. It looks like cron, and is not quite: Monday is 0, the sixth field is the
+ * The `time` of a timer trigger, and the times of a freeze that repeats. It looks like cron, and is not quite: Monday is 0, the sixth field is the
  * second, and the seventh is a jitter. So a cron library would accept and refuse the wrong texts.
  */
-import type { Schedule } from '../../model/schedule.ts';
+import type { Schedule } from '../model/schedule.ts';
 
 interface Field {
   readonly name: string;
@@ -40,7 +40,7 @@ export function faultInSchedule(schedule: string): string | undefined {
   for (const [index, field] of FIELDS.entries()) {
     const wrong = parts[index]?.split(',').find((term) => !valuesOf(term, field));
     if (wrong === undefined) continue;
-    return `"${wrong}" is not a ${field.name}. Use ${field.min} to ${field.max}, a range such as 1-5, * or */2`;
+    return `"${wrong}" is not a valid ${field.name}. Use ${field.min} to ${field.max}, a range such as 1-5, * or */2`;
   }
 
   const jitter = parts[6] ?? '0';

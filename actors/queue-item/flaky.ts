@@ -1,0 +1,88 @@
+/** What an item does about jobs that fail by chance: it runs them again, tells the tenant, and heeds quarantines. */
+import { observe } from '../../model/facts.ts';
+import { covers } from '../../model/flakes.ts';
+import type { BuildOutcome, BuildResult } from '../../model/job.ts';
+import { showTime } from '../../model/time.ts';
+import { sealedOf } from '../../model/returned.ts';
+import { projectOf } from '../../model/speculation.ts';
+import { tenantAt } from '../addresses.ts';
+import { machineMsOf, observeRetry } from './facts.ts';
+import { recordAttempt } from './history.ts';
+import { progressOf, type Item, type Job } from './state.ts';
+import { subjectOf } from './tested.ts';
+
+/** The results that are the job's own doing. Others are the site's, and have `attempts`. */
+const FAILURES: readonly BuildResult[] = ['FAILURE', 'POST_FAILURE', 'TIMED_OUT', 'UNSTABLE'];
+
+/** A pass that has returned more than this is not kept for reuse. */
+const MAX_KEPT_CHARACTERS = 8192;
+
+/** Once the item is known to fail, another try could not save it. */
+export function mayRetry(item: Item, { id, plan }: Job): boolean {
+  const used = item.failedTries.get(id)?.length ?? 0;
+  return used < (plan.retriesOnFailure ?? 0) && !item.told.get().includes('failing');
+}
+
+/** Says whether it has set the job back, to be started anew. */
+export function retryFailure(
+  item: Item,
+  job: Job,
+  { result, detail, logUrl, durationMs }: BuildOutcome,
+): boolean {
+  if (!FAILURES.includes(result) || !mayRetry(item, job)) return false;
+
+  const progress = progressOf(item, job.id);
+  const failed = { result, uuid: progress.uuid, logUrl: logUrl ?? progress.logUrl, durationMs };
+  item.failedTries.set(job.id, [...(item.failedTries.get(job.id) ?? []), failed]);
+
+  recordAttempt(item, job, {
+    result: 'RETRY',
+    detail: `${result}, and so it was run again. ${detail ?? ''}`.trim(),
+  });
+  observeRetry(item, job);
+  observe(item.context, { type: 'failure-retried', job: job.plan.name });
+  item.progress.set(job.id, { state: 'waiting', tries: progress.tries });
+  return true;
+}
+
+export function resultKey({ plan }: Job, inputs: string): string {
+  return `${plan.fingerprint ?? ''} ${inputs}`;
+}
+
+/** Call while the job's progress is still that of the build. */
+export function tellResult(item: Item, job: Job, { result, inputs, logUrl, returned }: BuildOutcome): void {
+  const { uuid, returned: served } = progressOf(item, job.id);
+  const hasPassed = result === 'SUCCESS';
+  if (job.plan.fingerprint === undefined || uuid === undefined || !(hasPassed || FAILURES.includes(result)))
+    return;
+
+  // What a paused job has served is gone with it, and sealed data opens only in its own buildset.
+  const standsAlone = served === undefined && sealedOf(returned).length === 0;
+  const isReusable = job.plan.reuseMs !== undefined && inputs !== undefined && standsAlone;
+
+  item.context.send(tenantAt(item.order.get().tenant), {
+    type: 'job-result',
+    // Without a digest, only the tries of one buildset are known to be alike.
+    key: resultKey(job, inputs ?? `${item.buildset.get()} ${job.id}`),
+    ...{ job: job.plan.name, project: projectOf(subjectOf(item, job)).project },
+    ...{ hasPassed, postReview: item.test.postReview, uuid, machineMs: machineMsOf(item, job) },
+    ...(isReusable &&
+      JSON.stringify(returned ?? {}).length <= MAX_KEPT_CHARACTERS && { reusable: { logUrl, returned } }),
+  });
+}
+
+/** A job that others depend on keeps its vote, or its failure would let a change merge without them. */
+export function withQuarantines(item: Item, jobs: readonly Job[]): readonly Job[] {
+  const { quarantines } = item.test;
+  if (!quarantines) return jobs;
+
+  return jobs.map((job) => {
+    const { project } = projectOf(subjectOf(item, job));
+    const quarantine = quarantines.find((one) => covers(one, job.plan.name, project));
+    const isParent = jobs.some(({ parents }) => parents.some(({ id }) => id === job.id));
+    if (!quarantine || isParent) return job;
+
+    const words = `It is in quarantine until ${showTime(quarantine.untilMs)}: ${quarantine.reason}`;
+    return { ...job, plan: { ...job.plan, voting: false }, quarantine: words };
+  });
+}

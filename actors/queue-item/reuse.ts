@@ -1,0 +1,55 @@
+/** A job that opts in takes the result of a recent build that has passed on the same inputs. */
+import { observe } from '../../model/facts.ts';
+import type { JsonObject } from '../../model/json.ts';
+import type { InputsDigested } from '../../model/work.ts';
+import { mergerQueue, tenantAt } from '../addresses.ts';
+import { finishJob, startBuild } from './builds.ts';
+import { resultKey } from './flaky.ts';
+import type { Pass } from './messages.ts';
+import { progressOf, type Item, type Job } from './state.ts';
+import { buildContextOf, inheritanceOf } from './tested.ts';
+
+export function reuseOrStart(item: Item, job: Job, supplied: readonly JsonObject[] = []): void {
+  const { reuseMs, definition, usesGearman } = job.plan;
+  if (reuseMs === undefined || definition === undefined || usesGearman || item.failedTries.has(job.id))
+    return startBuild(item, job, supplied);
+
+  const ticket = item.context.newId();
+  const inputs = {
+    definition,
+    context: buildContextOf(item, job),
+    inherited: inheritanceOf(item, job, supplied),
+  };
+  item.context.request(mergerQueue(item.order.get().tenant), { type: 'digest-inputs', ticket, ...inputs });
+  item.progress.set(job.id, {
+    state: 'queued',
+    waitingFor: 'a look at earlier results',
+    search: { ticket, supplied },
+  });
+}
+
+export function takeInputs(item: Item, { ticket, inputs }: InputsDigested): void {
+  const job = searcher(item, ticket);
+  if (!job) return;
+
+  item.context.send(tenantAt(item.order.get().tenant), {
+    type: 'find-pass',
+    ...{ asker: item.context.self, ticket, key: resultKey(job, inputs) },
+    ...{ postReview: item.test.postReview, maxAgeMs: job.plan.reuseMs ?? 0 },
+  });
+}
+
+export function takePass(item: Item, ticket: string, pass: Pass | undefined): void {
+  const job = searcher(item, ticket);
+  if (!job) return;
+  if (!pass) return startBuild(item, job, progressOf(item, job.id).search?.supplied);
+
+  const { uuid, logUrl, returned, machineMs } = pass;
+  const detail = `It was not run: the build ${uuid} has passed on the same inputs.`;
+  finishJob(item, job, { result: 'SUCCESS', reused: uuid, detail, logUrl, returned });
+  observe(item.context, { type: 'result-reused', job: job.plan.name, machineMs });
+}
+
+function searcher(item: Item, ticket: string): Job | undefined {
+  return item.jobs.get().find(({ id }) => progressOf(item, id).search?.ticket === ticket);
+}

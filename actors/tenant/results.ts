@@ -1,0 +1,75 @@
+/** What jobs have done on which inputs. It finds passes to reuse, and jobs that are flaky. */
+import { observe } from '../../model/facts.ts';
+import type { Flake } from '../../model/flakes.ts';
+import type { FindPass, JobResult } from './messages.ts';
+import type { Outcomes, Tenant, TenantState } from './state.ts';
+
+const MAX_FLAKES = 1000;
+const FLAKE_KEPT_MS = 30 * 86_400_000;
+
+const NO_FAILURES = { failures: 0, machineMs: 0 };
+
+export function takeResult(tenant: Tenant, result: JobResult): void {
+  const { key, hasPassed, postReview, uuid, machineMs, reusable } = result;
+  const before: Outcomes = tenant.records.get(key) ?? { hasPassed: false, unproven: NO_FAILURES };
+
+  const failed = hasPassed
+    ? before.unproven
+    : {
+        failures: before.unproven.failures + 1,
+        machineMs: before.unproven.machineMs + machineMs,
+        build: uuid,
+      };
+  const isProven = hasPassed || before.hasPassed;
+  if (isProven && failed.failures > 0) countFlake(tenant, result, failed);
+
+  // After a failure, an earlier pass is in doubt, and stands for no build.
+  const pass = hasPassed &&
+    reusable && { ...reusable, uuid, machineMs, postReview, atMs: tenant.context.nowMs };
+  tenant.records.set(key, {
+    hasPassed: isProven,
+    unproven: isProven ? NO_FAILURES : failed,
+    ...(pass && { pass }),
+  });
+}
+
+/** A pipeline that runs only reviewed code takes no result from one that runs any. */
+export function findPass(
+  { records, context }: Tenant,
+  { asker, ticket, key, postReview, maxAgeMs }: FindPass,
+): void {
+  const { pass } = records.get(key) ?? {};
+  const isGood = pass && (pass.postReview || !postReview) && context.nowMs - pass.atMs <= maxAgeMs;
+  context.send(asker, { type: 'pass-found', ticket, ...(isGood && { pass }) });
+}
+
+function countFlake(
+  { flakes, context }: Tenant,
+  { job, project }: JobResult,
+  failed: Outcomes['unproven'],
+): void {
+  const key = JSON.stringify([job, project]);
+  const known = flakes.get(key);
+  const { failures, machineMs } = known && isRecent(known, context.nowMs) ? known : NO_FAILURES;
+
+  flakes.set(key, {
+    ...{ job, project, build: failed.build, lastAtMs: context.nowMs },
+    ...{ failures: failures + failed.failures, machineMs: machineMs + failed.machineMs },
+  });
+  observe(context, { type: 'flake-found', job, failures: failed.failures, machineMs: failed.machineMs });
+
+  const [oldest] =
+    flakes.size > MAX_FLAKES ? flakes.entries().sort(([, a], [, b]) => a.lastAtMs - b.lastAtMs) : [];
+  if (oldest) flakes.delete(oldest[0]);
+}
+
+export function rankFlakes({ flakes }: TenantState, nowMs: number): Flake[] {
+  return flakes
+    .values()
+    .filter((flake) => isRecent(flake, nowMs))
+    .sort((a, b) => b.machineMs - a.machineMs || b.failures - a.failures);
+}
+
+function isRecent({ lastAtMs }: Flake, nowMs: number): boolean {
+  return nowMs - lastAtMs < FLAKE_KEPT_MS;
+}

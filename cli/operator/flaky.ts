@@ -1,0 +1,24 @@
+import { showTime } from '../../model/time.ts';
+import { flakyJson } from '../../web/api/policies.ts';
+import { counted, took } from '../../web/wording.ts';
+import { askFlakes } from '../node/views.ts';
+import { say } from '../terminal.ts';
+import type { OperatorOptions } from './operate.ts';
+import { chooseTenant, withSession } from './session.ts';
+
+export async function showFlaky({ config, tenant, json }: OperatorOptions): Promise<void> {
+  const report = await withSession(config, (session) =>
+    askFlakes(session.views, chooseTenant(session, tenant)),
+  );
+  if (json) return console.log(JSON.stringify(flakyJson(report), undefined, 2));
+
+  if (report.flakes.length === 0)
+    say('No job with retry-on-failure or reuse has both failed and passed on the same inputs.');
+  for (const { job, project, failures, machineMs, lastAtMs } of report.flakes)
+    say(
+      `${job} of ${project}: ${took(machineMs)} lost in ${counted(failures, 'failure')}, last at ${showTime(lastAtMs)}`,
+    );
+
+  for (const { job, project = 'every project', untilMs, reason } of report.quarantines)
+    say(`${job} of ${project} is in quarantine until ${showTime(untilMs)}: ${reason}`);
+}

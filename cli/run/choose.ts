@@ -1,0 +1,101 @@
+/** Works out which project and branch a working copy is, and freezes the job as the site would. */
+import { basename } from 'node:path';
+
+import { freezeCandidates } from '../../config/freeze/candidates.ts';
+import { buildGraph } from '../../config/freeze/graph.ts';
+import { planOf, type PlanEntry } from '../../config/freeze/plan.ts';
+import type { Layout } from '../../config/layout/layout.ts';
+import { formatProblem, isError, showProblem, summarizeProblem } from '../../config/problem.ts';
+import { didYouMean } from '../../config/suggest.ts';
+import { Directory } from '../../config/tenant/directory.ts';
+import type { ProjectSettings, TenantSettings } from '../../config/tenant/settings.ts';
+import { listOf } from '../../config/validate.ts';
+import { UserError } from '../../model/errors.ts';
+import { askGit } from '../local/git.ts';
+import { currentBranch, findCommit, trackedBranch } from '../local/working-copy.ts';
+import { checkPipeline } from '../offline/target.ts';
+
+const MAX_PROBLEMS_SHOWN = 5;
+
+/** The longest name that the address of a remote ends in, or else that the folder's path does. */
+export async function projectIn(
+  { projects }: TenantSettings,
+  top: string,
+  named?: string,
+): Promise<ProjectSettings> {
+  if (named !== undefined) {
+    const directory = new Directory(projects);
+    const project = directory.named(named);
+    if (project) return project;
+    throw new UserError(summarizeProblem(directory.notFound(named, [])).message);
+  }
+
+  const remotes = (await askGit('config', '--get-regexp', '^remote\\..*\\.url$'))?.split('\n') ?? [];
+  const longestFirst = projects.toSorted((a, b) => b.project.length - a.project.length);
+
+  for (const address of [...remotes, top]) {
+    const path = address.replace(/(\.git)?\/*$/, '').replaceAll(':', '/');
+    const project = longestFirst.find((one) => path.endsWith(`/${one.project}`));
+    if (project) return project;
+  }
+  throw new UserError(
+    `No project of the tenant is named as ${basename(top)} or one of its remotes is. Give --project.`,
+  );
+}
+
+/** `known` are the branches that the site has of the project, the default one first. */
+export async function branchFor(known: readonly string[]): Promise<string> {
+  const [tracked, current] = [await trackedBranch(), await currentBranch()];
+  if (known[0] !== undefined)
+    return [tracked, current].find((name) => name !== undefined && known.includes(name)) ?? known[0];
+  if (tracked !== undefined) return tracked;
+
+  for (const name of ['main', 'master']) if (await findCommit(`refs/heads/${name}`)) return name;
+  return current ?? 'main';
+}
+
+export interface Wish {
+  readonly job: string;
+  readonly project: ProjectSettings;
+  readonly branch: string;
+  readonly pipeline?: string;
+}
+
+/** No file matcher applies: who names a job wants it to run. */
+export function freezeOne(layout: Layout, wish: Wish): PlanEntry & { pipeline: string } {
+  const { job, project, branch } = wish;
+  if (wish.pipeline !== undefined) checkPipeline(layout, wish.pipeline);
+
+  const all = (wish.pipeline === undefined ? [...layout.pipelines.keys()] : [wish.pipeline]).map((pipeline) =>
+    freezeCandidates(layout, { project, pipeline, aim: { branch } }),
+  );
+  const candidates = all.find(({ byName }) => byName.get(job)?.job);
+  if (!candidates)
+    throw notListed(
+      layout,
+      wish,
+      all.flatMap(({ jobs }) => jobs.map(({ name }) => name)),
+    );
+
+  const graph = buildGraph(candidates);
+  const entry = planOf(candidates, graph).find(({ planned }) => planned.name === job);
+  if (entry && graph.faults.length === 0) return { ...entry, pipeline: candidates.target.pipeline };
+
+  const problems = new Set(graph.faults.map(showProblem).map(formatProblem));
+  throw new UserError(
+    [`The job ${job} cannot be frozen. "sluice why --job" says more.`, ...problems].join('\n\n'),
+  );
+}
+
+function notListed(layout: Layout, { job, project, branch, pipeline }: Wish, listed: string[]): UserError {
+  const others = listed.length > 0 ? ` It has ${listOf(new Set(listed), 'and')}.` : '';
+  const errors = layout.problems.filter((problem) => isError(problem) && problem.project === project.project);
+
+  return new UserError(
+    [
+      `${project.project} has no job "${job}" for ${branch} in ${pipeline ?? 'any pipeline'}.${didYouMean(job, listed) || others}`,
+      ...errors.slice(0, MAX_PROBLEMS_SHOWN).map(showProblem).map(formatProblem),
+      ...(errors.length > 0 ? ['If it needs jobs of other projects, give the site file with -c.'] : []),
+    ].join('\n\n'),
+  );
+}

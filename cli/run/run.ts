@@ -1,0 +1,164 @@
+/** `sluice run`: one job, on the working copy as it is, through the site's own freezer and executor. */
+import { cpSync, existsSync, mkdtempSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { basename, join } from 'node:path';
+
+import { tenantNamed } from '../../config/tenant/read.ts';
+import type { ProjectSettings, TenantSettings } from '../../config/tenant/settings.ts';
+import { checkGit } from '../../git/command.ts';
+import { isRefName } from '../../git/names.ts';
+import { Repository } from '../../git/repository.ts';
+import { UserError } from '../../model/errors.ts';
+import type { AttemptOutcome } from '../../model/job.ts';
+import type { BuildContext } from '../../model/work.ts';
+import { openWrapper } from '../../workers/executor/sandbox/wrapper.ts';
+import { removeTree } from '../../workers/executor/workspace.ts';
+import { explained, userGit } from '../local/git.ts';
+import { wrapperOf } from '../node/executor.ts';
+import { withSite, type OfflineSite, type SiteOptions } from '../offline/site.ts';
+import { onlyTenant } from '../offline/target.ts';
+import { EXIT_FAILED, UsageError, userName } from '../program.ts';
+import { say } from '../terminal.ts';
+import { branchFor, freezeOne, projectIn } from './choose.ts';
+import { execute, logsIn } from './execute.ts';
+import { reposIn, writeLoneSite } from './lone-site.ts';
+import { takeSnapshot, type Snapshot } from './snapshot.ts';
+import { nodesFor, warnOfOtherJobs, withoutSecrets } from './wants.ts';
+
+export interface RunOptions extends Partial<SiteOptions> {
+  readonly project?: string;
+  readonly pipeline?: string;
+  readonly branch?: string;
+  readonly localNodes?: boolean;
+  readonly sandbox: boolean;
+  readonly logs?: string;
+}
+
+/** The working copy, as a branch of one of the site's projects. */
+interface Copy extends Snapshot {
+  readonly project: ProjectSettings;
+  readonly branch: string;
+}
+
+export async function run(job: string, options: RunOptions): Promise<void> {
+  if (options.config === undefined && (options.mirror ?? options.tenant) !== undefined)
+    throw new UsageError('--mirror and --tenant go with a site file. Give it with -c.');
+  if (options.branch !== undefined && !isRefName(`refs/heads/${options.branch}`))
+    throw new UsageError(`"${options.branch}" cannot be the name of a branch.`);
+
+  await checkGit();
+  const top = await userGit('rev-parse', '--show-toplevel').catch(
+    explained('Run this in a clone of the project.'),
+  );
+  const folder = mkdtempSync(join(tmpdir(), 'sluice-run-'));
+
+  try {
+    const { result, exitStatus } = await withCopy(top, folder, options, (offline, copy) =>
+      runJob(offline, copy, job, folder, options),
+    );
+    if (result !== 'SUCCESS') process.exitCode = exitStatus ?? EXIT_FAILED;
+  } finally {
+    if (options.logs !== undefined && existsSync(logsIn(folder)))
+      cpSync(logsIn(folder), options.logs, { recursive: true });
+    await removeTree(folder);
+  }
+}
+
+async function withCopy<Result>(
+  top: string,
+  folder: string,
+  options: RunOptions,
+  use: (offline: OfflineSite, copy: Copy) => Promise<Result>,
+): Promise<Result> {
+  const { config } = options;
+
+  if (config === undefined) {
+    const name = options.project ?? basename(top).replace(/[^\w-]+/g, '-');
+    if (!/^\w[\w.-]*(\/\w[\w.-]*)*$/.test(name))
+      throw new UsageError(`"${name}" cannot name a project. Give another with --project.`);
+
+    const branch = options.branch ?? (await branchFor([]));
+    const snapshot = await takeSnapshot(top, join(reposIn(folder), `${name}.git`), branch);
+    return withSite({ config: await writeLoneSite(folder, name) }, async (offline) =>
+      use(offline, { ...snapshot, branch, project: await projectIn(tenantOf(offline, options), top, name) }),
+    );
+  }
+
+  return withSite({ ...options, config }, async (offline) => {
+    const project = await projectIn(tenantOf(offline, options), top, options.project);
+    const known = await offline.mirror.branches(project).catch(() => undefined);
+    const branch =
+      options.branch ??
+      (await branchFor(known?.tips.size ? [known.defaultBranch, ...known.tips.keys()] : []));
+
+    const path = join(folder, 'copy.git');
+    const snapshot = await takeSnapshot(top, path, branch);
+    offline.mirror.replace(project, Repository.open(path));
+    return use(offline, { ...snapshot, project, branch });
+  });
+}
+
+function tenantOf(offline: OfflineSite, { tenant }: RunOptions): TenantSettings {
+  return tenantNamed(offline.tenantFile, tenant ?? onlyTenant(offline)).settings;
+}
+
+async function runJob(
+  offline: OfflineSite,
+  copy: Copy,
+  name: string,
+  folder: string,
+  options: RunOptions,
+): Promise<Pick<AttemptOutcome, 'result' | 'exitStatus'>> {
+  const tenant = tenantOf(offline, options);
+  const { planned, runnable, pipeline } = freezeOne(await offline.load(tenant), {
+    ...copy,
+    job: name,
+    pipeline: options.pipeline,
+  });
+
+  if (planned.usesGearman)
+    throw new UserError(`A Gearman worker runs ${name}, so only the site can start it.`);
+  if (!runnable) {
+    say(`${name} does nothing, and has passed.`);
+    return { result: 'SUCCESS' };
+  }
+
+  const job = withoutSecrets(runnable);
+  const nodeset = nodesFor(planned, options.localNodes ?? false);
+  warnOfOtherJobs(planned);
+
+  const wrapper = options.sandbox ? wrapperOf(offline.site) : openWrapper('nullwrap');
+  return execute(offline, {
+    job,
+    tenant,
+    wrapper,
+    folder,
+    nodeset,
+    context: contextOf(copy, tenant.name, pipeline),
+  });
+}
+
+/** The job sees the working copy as the change 1, patchset 1. */
+function contextOf(
+  { project: { connection, project }, branch, commit, base }: Copy,
+  tenant: string,
+  pipeline: string,
+): BuildContext {
+  const place = { connection, project, branch, commit };
+  const words = { label: `the working copy of ${project}`, subject: 'The working copy', author: userName() };
+  const change = {
+    ...place,
+    ...words,
+    number: 1,
+    patchset: 1,
+    ref: `refs/heads/${branch}`,
+    dependsOn: [],
+    facts: {},
+  };
+
+  return {
+    ...{ tenant, pipeline, buildset: 'local', event: 'local', ahead: [], future: [place] },
+    subject: { kind: 'change', change: { ...change, state: 'open' } },
+    merge: { ...place, base, tree: '' },
+  };
+}

@@ -1,0 +1,53 @@
+/** What a job asks for that a working copy cannot give it. */
+import type { PlanEntry } from '../../config/freeze/plan.ts';
+import { listOf } from '../../config/validate.ts';
+import { UserError } from '../../model/errors.ts';
+import type { PlannedJob, Playbook, RunnableJob } from '../../model/job.ts';
+import type { GrantedNodes } from '../../model/node.ts';
+import { addressDetails } from '../../workers/provider/provider.ts';
+import { warn } from '../terminal.ts';
+
+/** Only the site has the keys, so the job runs without its secrets. */
+export function withoutSecrets({ job, secrets }: NonNullable<PlanEntry['runnable']>): RunnableJob {
+  if (secrets.length > 0)
+    warn(
+      `It runs without these secrets, which only the site can open: ${secrets.map(({ name }) => name).join(', ')}.`,
+    );
+
+  const strip = (playbooks: readonly Playbook[]) =>
+    playbooks.map((playbook) => ({ ...playbook, secrets: [], semaphores: [] }));
+  const { preRun, run, postRun, cleanupRun } = job;
+  return {
+    ...job,
+    preRun: strip(preRun),
+    run: strip(run),
+    postRun: strip(postRun),
+    cleanupRun: strip(cleanupRun),
+  };
+}
+
+/** A job for a throwaway machine may do harm on this one, so that must be asked for. */
+export function nodesFor({ name, nodesets = [] }: PlannedJob, isAllowed: boolean): GrantedNodes | undefined {
+  const [nodeset] = nodesets;
+  if (!nodeset || nodesets.some(({ nodes }) => nodes.length === 0)) return undefined;
+
+  const wanted = nodeset.nodes.map((node) => `${node.name} (${node.label})`).join(', ');
+  if (!isAllowed)
+    throw new UserError(
+      `${name} needs nodes, which only the site has: ${wanted}. With --local-nodes, this machine stands in for them.`,
+    );
+
+  warn(`This machine stands in for the nodes ${wanted}.`);
+  const machine = {
+    provider: 'local',
+    access: { type: 'local' },
+    details: addressDetails('127.0.0.1'),
+  } as const;
+  return { ...nodeset, nodes: nodeset.nodes.map((node) => ({ ...node, ...machine, id: node.name })) };
+}
+
+export function warnOfOtherJobs({ dependencies, requires = [] }: PlannedJob): void {
+  if (dependencies.length > 0)
+    warn(`It runs alone, without what ${listOf(dependencies, 'and')} would hand it.`);
+  if (requires.length > 0) warn(`It runs without the artifacts ${listOf(requires, 'and')}.`);
+}

@@ -1,0 +1,52 @@
+/** A time in which nothing merges to some branches. */
+import type { Pattern } from './condition.ts';
+import { nextTimeMs } from './schedule.ts';
+import { showTime } from './time.ts';
+
+/** For each pipeline: in its configuration, and as many again from operators. */
+export const MAX_FREEZES = 50;
+export const MAX_REASON_LENGTH = 500;
+
+export interface MergeFreeze {
+  readonly reason: string;
+  /** Each of these two is absent for all. */
+  readonly projects?: readonly string[];
+  readonly branches?: readonly Pattern[];
+  /** A change whose subject matches is urgent, and merges all the same. */
+  readonly unlessSubject?: Pattern;
+  readonly fromMs?: number;
+  readonly untilMs?: number;
+  /** In place of the two times, as in a `Schedule`. */
+  readonly repeats?: { readonly from: string; readonly until: string };
+}
+
+/** Its present or next spell. */
+export interface FreezeStatus extends Omit<MergeFreeze, 'repeats'> {
+  /** Only one that an operator has ordered has an id. */
+  readonly id?: string;
+  readonly isOn: boolean;
+}
+
+/** Nothing, for one that is over for good. */
+export function statusOf({ repeats, ...freeze }: MergeFreeze, nowMs: number): FreezeStatus | undefined {
+  if (!repeats) {
+    const { fromMs = -Infinity, untilMs = Infinity } = freeze;
+    return nowMs < untilMs ? { ...freeze, isOn: fromMs <= nowMs } : undefined;
+  }
+
+  const [fromMs, untilMs] = [repeats.from, repeats.until].map((cron) => nextTimeMs({ cron }, nowMs));
+  if (fromMs === undefined || untilMs === undefined) return undefined;
+  return untilMs < fromMs ? { ...freeze, isOn: true, untilMs } : { ...freeze, isOn: false, fromMs, untilMs };
+}
+
+export function describeFreeze({ isOn, projects, branches, fromMs, untilMs, reason }: FreezeStatus): string {
+  const patterns = branches?.map(({ regex, negate }) => (negate ? `all but ${regex}` : regex));
+  const parts = [
+    'Merges',
+    patterns && `to ${patterns.join(' or ')}`,
+    projects && `in ${projects.join(', ')}`,
+    isOn || fromMs === undefined ? 'are frozen' : `will be frozen from ${showTime(fromMs)}`,
+    untilMs !== undefined && `until ${showTime(untilMs)}`,
+  ];
+  return `${parts.filter(Boolean).join(' ')}: ${reason}`;
+}

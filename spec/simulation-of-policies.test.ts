@@ -1,0 +1,59 @@
+import { afterEach, expect, test, vi } from 'vitest';
+import * as freezes from '../actors/pipeline/freezes.ts';
+import * as lanes from '../model/lanes.ts';
+import { POLICIES, type Policy } from './simulator/policies.ts';
+import { simulate } from './simulator/simulate.ts';
+
+vi.mock('../actors/pipeline/freezes.ts', { spy: true });
+vi.mock('../model/lanes.ts', { spy: true });
+
+/** For each policy alone. All together get three times as many. */
+const SEEDS = Number(process.env.SLUICE_SEEDS ?? 300) / 20;
+
+/** What shows in a transcript that a policy was at work. */
+const SIGNS: Record<Policy, RegExp> = {
+  batches: /It was tested in the batch/,
+  lanes: /^> propose .* edits:/,
+  flaky: /Try 1: /,
+  reuse: /has passed on the same inputs/,
+  freezes: /It waits for a freeze to end/,
+};
+
+afterEach(() => {
+  vi.mocked(freezes.freezeOn).mockReset();
+  vi.mocked(lanes.meet).mockReset();
+});
+
+test.for([...POLICIES.map((policy) => [[policy], SEEDS]), [POLICIES, 3 * SEEDS]])(
+  'with %s, %i seeds keep the promises',
+  { timeout: 20_000 * SEEDS },
+  async ([policies, count]) => {
+    const lines = [];
+    for (let seed = 1; seed <= count; seed++)
+      lines.push(...(await simulate(seed, undefined, policies)).transcript);
+
+    for (const sign of [/^merge /, /^> kill/, ...policies.map((policy) => SIGNS[policy])])
+      expect(
+        lines.some((line) => sign.test(line)),
+        String(sign),
+      ).toBe(true);
+  },
+);
+
+async function firstFailure(policy: Policy, harm: RegExp): Promise<string | undefined> {
+  for (let seed = 1; seed <= 100; seed++) {
+    const failure = await simulate(seed, undefined, [policy]).then(() => '', String);
+    if (harm.test(failure)) return failure;
+  }
+  return undefined;
+}
+
+test('the simulation notices when lanes that meet are gated apart', async () => {
+  vi.mocked(lanes.meet).mockImplementation((one, other) => one.length > 0 && [one, other].includes('all'));
+  expect(await firstFailure('lanes', /^Error: Seed \d+: What lands is what was tested/)).toBeDefined();
+});
+
+test('the simulation notices when a freeze stops nothing', async () => {
+  vi.mocked(freezes.freezeOn).mockReturnValue(undefined);
+  expect(await firstFailure('freezes', /^Error: Seed \d+: Nothing merges in a freeze/)).toBeDefined();
+});

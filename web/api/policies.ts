@@ -1,0 +1,91 @@
+/** The routes for freezes and flaky jobs. They are Sluice's own. */
+import { z } from 'zod';
+
+import { covers, type FlakeReport } from '../../model/flakes.ts';
+import { MAX_REASON_LENGTH } from '../../model/merge-freeze.ts';
+import { HOW_TO_WRITE_A_TIME, parseTime } from '../../model/time.ts';
+import { change, done, findQueued, giveCommand, name } from './commands.ts';
+import { endpoint, TENANT, type Endpoint } from './endpoint.ts';
+import type { Services } from './services.ts';
+import { flakyShape, type FlakyJson } from './shapes/site.ts';
+
+const names = z.array(name).min(1).max(100).optional();
+const reason = z.string().trim().min(1).max(MAX_REASON_LENGTH);
+const time = z.string().transform(parseTime).pipe(z.number(HOW_TO_WRITE_A_TIME));
+const anyPipeline = name.optional().describe('All that merge, by default.');
+
+const freezeBody = z.object({
+  ...{ pipeline: anyPipeline, reason, projects: names },
+  branches: names.describe('Regular expressions.'),
+  ...{ from: time.optional(), until: time.optional() },
+});
+
+const jobBody = z.object({ job: name, project: name.optional() });
+
+export function policyEndpoints(services: Services): Endpoint[] {
+  const posting = (path: string) =>
+    ({ method: 'post', path: `${TENANT}/${path}`, needs: 'set-tenant-state', answer: done }) as const;
+
+  return [
+    endpoint({
+      ...{ ...posting('freeze-merges'), body: freezeBody },
+      summary: 'Stops merges to matching branches. The status lists the freezes of each pipeline.',
+      handle(call) {
+        const { pipeline, branches, from: fromMs, until: untilMs, ...rest } = call.body;
+        const patterns = branches?.map((regex) => ({ regex, negate: false }));
+        const freeze = { ...rest, branches: patterns, fromMs, untilMs };
+        return giveCommand(services, call, { type: 'freeze-merges', pipeline, freeze });
+      },
+    }),
+    endpoint({
+      ...{ ...posting('thaw'), body: z.object({ pipeline: anyPipeline, freeze: name.optional() }) },
+      summary: 'Ends the freeze of that id, or all that operators have ordered.',
+      handle: (call) => giveCommand(services, call, { type: 'thaw', ...call.body }),
+    }),
+    endpoint({
+      ...{ ...posting('exempt'), body: z.object({ pipeline: name, change }) },
+      summary: 'Lets a queued change merge through every freeze. It may begin with PROJECT#.',
+      async handle(call) {
+        const { pipeline } = call.body;
+        for (const selector of await findQueued(services, call.tenant, pipeline, [call.body.change]))
+          await giveCommand(services, call, { type: 'exempt', pipeline, selector });
+        return true as const;
+      },
+    }),
+
+    endpoint({
+      ...{ method: 'get', path: `${TENANT}/flaky`, needs: 'read', answer: flakyShape },
+      summary: 'Flaky jobs, the costliest first, and the quarantines.',
+      handle: async ({ tenant }) => flakyJson(await services.resources.flakes(tenant)),
+    }),
+    endpoint({
+      ...{ ...posting('quarantine'), body: jobBody.extend({ until: time, reason }) },
+      summary: 'Takes the vote of a job away until a date.',
+      handle(call) {
+        const { until: untilMs, ...rest } = call.body;
+        return giveCommand(services, call, { type: 'quarantine', quarantine: { ...rest, untilMs } });
+      },
+    }),
+    endpoint({
+      ...{ ...posting('unquarantine'), body: jobBody },
+      summary: 'Gives a job its vote back.',
+      handle: (call) => giveCommand(services, call, { type: 'unquarantine', ...call.body }),
+    }),
+  ];
+}
+
+export function flakyJson({ flakes, quarantines }: FlakeReport): FlakyJson {
+  return {
+    jobs: flakes.map(({ job, project, failures, machineMs, lastAtMs, build }) => ({
+      ...{ job, project, failures, machine_seconds: machineMs / 1000 },
+      ...{ last_time: lastAtMs, last_build: build ?? null },
+      quarantined: quarantines.some((quarantine) => covers(quarantine, job, project)),
+    })),
+    quarantines: quarantines.map(({ job, project = null, untilMs, reason }) => ({
+      job,
+      project,
+      until: untilMs,
+      reason,
+    })),
+  };
+}

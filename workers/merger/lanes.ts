@@ -1,0 +1,66 @@
+/** The two things that lanes need from git: where a change belongs, and whether its test still holds. */
+import type { Sources } from '../../drivers/source.ts';
+import { changedFiles } from '../../git/diff.ts';
+import type { Change } from '../../model/change.ts';
+import { joinLanes, lanesOf, meet, type Lanes } from '../../model/lanes.ts';
+import { commitOf, isSameBranch, overlay, type Merge } from '../../model/speculation.ts';
+import type { Refit, Refitted, Speculate, SpeculateAnswer, Survey, Surveyed } from '../../model/work.ts';
+import { sourceOf } from '../source/sources.ts';
+
+export async function survey(sources: Sources, { item, changes }: Survey): Promise<Surveyed> {
+  let lanes: Lanes = [];
+  for (const { change, laneMap } of changes)
+    lanes = joinLanes(lanes, lanesOf(laneMap, await filesOf(sources, change)));
+  return { type: 'surveyed', item, lanes };
+}
+
+/** None, where they cannot be told. */
+async function filesOf(sources: Sources, { connection, project, branch, commit }: Change): Promise<string[]> {
+  const source = sourceOf(sources, connection);
+  const tip = await source.tip(project, branch);
+  if (tip === undefined) return [];
+
+  const repository = await source.repository(project, [tip, commit]);
+  const [fork, other] = await repository.mergeBases(tip, commit);
+  return fork === undefined || other !== undefined ? [] : changedFiles(repository, fork, commit);
+}
+
+export async function refit(
+  sources: Sources,
+  request: Refit,
+  mergeChange: (step: Speculate) => Promise<SpeculateAnswer>,
+): Promise<Refitted> {
+  const { item, steps, timeMs } = request;
+  const merges: Merge[] = [];
+
+  for (const { change, mode } of steps) {
+    const base = commitOf(merges.toReversed(), change);
+    const answer = await mergeChange({ type: 'speculate', generation: 0, change, mode, base, timeMs });
+    if (answer.type === 'conflicted') return { type: 'refitted', item };
+    merges.push(answer.merge);
+  }
+
+  for (const last of overlay([], merges)) {
+    const { base } = merges.find((merge) => isSameBranch(merge, last)) ?? last;
+    if (!(await isAsTested(sources, request, { ...last, base }))) return { type: 'refitted', item };
+  }
+  return { type: 'refitted', item, merges };
+}
+
+/** This, and not the pipeline's books, is what keeps the promise: it compares the files themselves. */
+async function isAsTested(sources: Sources, { steps, lanes, tested }: Refit, merge: Merge): Promise<boolean> {
+  const testedCommit = commitOf(tested, merge);
+  if (testedCommit === undefined) return false;
+
+  const source = sourceOf(sources, merge.connection);
+  const repository = await source.repository(merge.project, [testedCommit, merge.commit]);
+  const differing = await changedFiles(repository, testedCommit, merge.commit);
+  if (differing.length === 0) return true;
+
+  const laneMap = steps.find(({ change }) => isSameBranch(change, merge))?.laneMap;
+  if (!laneMap || meet(lanesOf(laneMap, differing), lanes)) return false;
+
+  // A merge follows a file that was renamed, perhaps into another lane.
+  const own = new Set(await changedFiles(repository, merge.base, merge.commit));
+  return !differing.some((file) => own.has(file));
+}

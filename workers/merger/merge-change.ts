@@ -1,0 +1,80 @@
+import type { Sources } from '../../drivers/source.ts';
+import { changedFiles, TooManyDifferencesError } from '../../git/diff.ts';
+import type { Repository } from '../../git/repository.ts';
+import { Conflict, speculate } from '../../git/speculate.ts';
+import { NO_COMMIT, type Change } from '../../model/change.ts';
+import { observe } from '../../model/facts.ts';
+import type { FileList, Speculate, SpeculateAnswer } from '../../model/work.ts';
+import { stopwatch } from '../../runtime/observer.ts';
+import type { Blobs, WorkContext } from '../../runtime/worker.ts';
+import { sourceOf } from '../source/sources.ts';
+import type { Recipes } from './recipes.ts';
+
+/** A longer list of paths travels as a blob, to keep journal records small. */
+const MAX_INLINE_CHARACTERS = 2000;
+
+export type MergeChange = (request: Speculate, context: WorkContext) => Promise<SpeculateAnswer>;
+
+export interface MergerOptions {
+  readonly sources: Sources;
+  readonly blobs: Blobs;
+  /** By connection. One whose repositories all nodes share needs none. */
+  readonly recipes?: ReadonlyMap<string, Recipes>;
+}
+
+/** Merges changes speculatively. It moves no ref, so a second delivery only writes the same objects again. */
+export function changeMerger({ sources, blobs, recipes }: MergerOptions): MergeChange {
+  async function fileList(paths: readonly string[]): Promise<FileList> {
+    const characters = paths.reduce((sum, path) => sum + path.length + 1, 0);
+    return characters <= MAX_INLINE_CHARACTERS ? paths : { blob: await blobs.put(paths) };
+  }
+
+  return async ({ generation, change, mode, timeMs, base: ahead }, context) => {
+    const { connection, project, branch, label } = change;
+    const source = sourceOf(sources, connection);
+
+    const base = ahead ?? (await source.tip(project, branch));
+    if (base === undefined) {
+      const reason = `${project} has no branch ${branch}. Create it, or propose the change for another.`;
+      return { type: 'conflicted', generation, base: NO_COMMIT, reason };
+    }
+
+    try {
+      // A change that has merged is tested as its branch is now, and is still matched by its own files.
+      const hasMerged = change.state === 'merged';
+      const repository = await source.repository(project, [
+        base,
+        change.commit,
+        (hasMerged && change.base) || base,
+      ]);
+      const plan = { mode, base, commit: change.commit, isOneCommit: change.isOneCommit, label, timeMs };
+      const commit = hasMerged ? base : await speculate(repository, plan);
+      if (commit !== base && commit !== change.commit) await recipes?.get(connection)?.write(commit, plan);
+
+      const { tree } = await repository.commit(commit);
+      const elapsedMs = stopwatch();
+      const files = await fileList(
+        await (hasMerged ? ownFiles(repository, change) : changedFiles(repository, base, commit)),
+      );
+      observe(context, { type: 'files-listed', durationMs: elapsedMs() });
+
+      return {
+        type: 'speculated',
+        generation,
+        merge: { connection, project, branch, base, commit, tree },
+        files,
+      };
+    } catch (error) {
+      if (!(error instanceof Conflict || error instanceof TooManyDifferencesError)) throw error;
+      return { type: 'conflicted', generation, base, reason: error.message };
+    }
+  };
+}
+
+async function ownFiles(repository: Repository, { commit, ancestors, base }: Change): Promise<string[]> {
+  const [start] =
+    base === undefined
+      ? (await repository.commit(ancestors?.at(-1) ?? commit)).parents
+      : await repository.mergeBases(base, commit);
+  return start === undefined ? [] : changedFiles(repository, start, commit);
+}
