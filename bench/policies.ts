@@ -2,15 +2,17 @@
  * One seeded day at a busy project, through the real actors and runtime, under each policy. The forge, the jobs and
  * the clock are the simulator's. A second of its clock stands for a minute.
  */
+import { createHash } from 'node:crypto';
 import { GATE } from '../spec/simulator/config.ts';
 import type { SimBuild } from '../spec/simulator/executor.ts';
 import { Random } from '../spec/simulator/random.ts';
 import { World, type Setup } from '../spec/simulator/world.ts';
-import type { Figure } from './figure.ts';
+import { repeated, type Figure } from './figure.ts';
 
 const MINUTE_MS = 1000;
 const DAY_MS = 24 * 60 * MINUTE_MS;
 
+const DAYS = 3;
 const CHANGES = 240;
 const MACHINES = 24;
 /** Minutes, and the chance of failing for no reason. */
@@ -29,17 +31,22 @@ const POLICIES = {
   Lanes: { project: lanes },
   Retries: { job: retries },
   Reuse: { job: reuse },
-  'Batches and retries': { gate: batches, job: retries },
-  'Batches, retries and reuse': { gate: batches, job: { ...retries, ...reuse } },
-  'Lanes and retries': { project: lanes, job: retries },
+  'Batches and reuse': { gate: batches, job: reuse },
+  'Batches and lanes': { gate: batches, project: lanes },
   'All four': { gate: batches, project: lanes, job: { ...retries, ...reuse } },
 };
 
-export async function benchPolicies(): Promise<Figure[]> {
+/** A day has few broken changes, and much depends on when they come. So there are several. */
+export function benchPolicies(): Promise<Figure[]> {
+  let seed = 0;
+  return repeated(DAYS, () => compareOn(++seed));
+}
+
+async function compareOn(seed: number): Promise<Figure[]> {
   const figures = [];
 
   for (const [name, policy] of Object.entries(POLICIES)) {
-    const { machineMs, waitsMs } = await replay(policy, Number(process.env.SLUICE_SEED ?? 1));
+    const { machineMs, waitsMs } = await replay(policy, seed);
     const wait = (share: number) => waitsMs[Math.floor(share * waitsMs.length)] / MINUTE_MS;
     figures.push(
       { name: `${name}: machine time`, value: machineMs / MINUTE_MS / 60, unit: 'hours' },
@@ -102,10 +109,14 @@ async function replay({ gate = {}, project = {}, job = {} }, seed: number) {
 
 /** The function that it returns gives the time that all builds have run, those that were cancelled too. */
 function runBuilds(world: World, isBroken: (build: SimBuild) => boolean, seed: number): () => number {
-  const [start, random] = [world.startBuild.bind(world), new Random(~seed)];
+  const [start, luck] = [world.startBuild.bind(world), new Map<string, Random>()];
   let totalMs = 0;
 
   world.startBuild = (build) => {
+    // Each job of each change has a luck of its own, which is so the same under every policy.
+    const random = luck.get(build.name) ?? new Random(hashOf(`${seed} ${build.name}`));
+    luck.set(build.name, random);
+
     const [minutes, flakiness] = JOBS[build.request.definition];
     const [startMs, end] = [world.clock.nowMs, build.end.bind(build)];
     const result = isBroken(build) || random.chance(flakiness) ? 'FAILURE' : 'SUCCESS';
@@ -122,6 +133,10 @@ function runBuilds(world: World, isBroken: (build: SimBuild) => boolean, seed: n
     start(build);
   };
   return () => totalMs;
+}
+
+function hashOf(text: string): number {
+  return createHash('sha1').update(text).digest().readInt32BE();
 }
 
 /** The list that it returns fills with the time from each change's first approval until its merge. */

@@ -52,7 +52,8 @@ export interface Source {
   /** The changes that these `Depends-On` targets name here, as `LookedUp` says. It tries once. */
   lookUp?(targets: readonly string[]): Promise<Change[]>;
 
-  branches(project: string): Promise<Branches>;
+  /** Unless it is only `listing` them, `repository` then has their commits and the project's tags. */
+  branches(project: string, purpose?: 'listing'): Promise<Branches>;
 
   /** The commit of a branch at this moment, if it exists. */
   tip(project: string, branch: string): Promise<string | undefined>;

@@ -1,10 +1,21 @@
-import { readdirSync, readFileSync, type Dirent, type PathLike } from 'node:fs';
-import { open } from 'node:fs/promises';
+import {
+  closeSync,
+  fsync,
+  openSync,
+  readdirSync,
+  readFileSync,
+  statSync,
+  type Dirent,
+  type PathLike,
+} from 'node:fs';
+import { promisify } from 'node:util';
 
 import { codeOf } from '../model/errors.ts';
 
 // Refs and loose objects are tiny, and reading one synchronously takes less of the event loop's time
 // than handing it to the thread pool would.
+
+export const syncFile = promisify(fsync);
 
 export function isAbsent(error: unknown): boolean {
   return ['ENOENT', 'ENOTDIR', 'EISDIR', 'ENAMETOOLONG'].includes(codeOf(error) ?? '');
@@ -20,8 +31,13 @@ export function unlessAbsent<Value>(read: () => Value): Value | undefined {
   }
 }
 
+/** Looking first is much cheaper than the error, and many a ref is looked for in vain. */
+export function readIfThere(path: PathLike): Buffer | undefined {
+  return unlessAbsent(() => statSync(path, { throwIfNoEntry: false }) && readFileSync(path));
+}
+
 export function readText(path: string): string | undefined {
-  return unlessAbsent(() => readFileSync(path, 'utf8'));
+  return readIfThere(path)?.toString();
 }
 
 export function listFolder(path: string): Dirent[] {
@@ -30,12 +46,9 @@ export function listFolder(path: string): Dirent[] {
 
 /** Forces a file or folder to disk, and says whether it was there. */
 export async function flush(path: PathLike): Promise<boolean> {
-  try {
-    const file = await open(path, 'r');
-    await file.sync().finally(() => file.close());
-    return true;
-  } catch (error) {
-    if (isAbsent(error)) return false;
-    throw error;
-  }
+  const file = unlessAbsent(() => openSync(path, 'r'));
+  if (file === undefined) return false;
+
+  await syncFile(file).finally(() => closeSync(file));
+  return true;
 }

@@ -1,7 +1,7 @@
-import { readdirSync, readFileSync, statSync, type PathLike } from 'node:fs';
+import { readdirSync, statSync, type PathLike } from 'node:fs';
 import { join } from 'node:path';
 
-import { unlessAbsent } from './files.ts';
+import { readIfThere, unlessAbsent } from './files.ts';
 import { decodeName, isRefName, refPath } from './names.ts';
 import { isObjectId } from './object.ts';
 import { PackedRefs } from './packed-refs.ts';
@@ -85,7 +85,8 @@ export function listRefFolder(gitDir: string, folder: string): { name: string; i
 }
 
 export function readRefFile(path: PathLike): string | undefined {
-  return unlessAbsent(() => decodeName(readFileSync(path)));
+  const bytes = readIfThere(path);
+  return bytes && decodeName(bytes);
 }
 
 export function symbolicTarget(text: string): string | undefined {

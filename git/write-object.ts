@@ -1,18 +1,17 @@
 import { createHash, randomBytes } from 'node:crypto';
 import * as fs from 'node:fs';
 import { dirname } from 'node:path';
-import { promisify } from 'node:util';
 import { deflateSync } from 'node:zlib';
 
 import type { PromiseFsClient } from 'isomorphic-git';
 
 import { codeOf } from '../model/errors.ts';
-import { readText } from './files.ts';
+import { readText, syncFile } from './files.ts';
 import type { GitObject } from './object.ts';
 import { loosePath } from './read-object.ts';
 
-const open = promisify(fs.open);
-const fsync = promisify(fs.fsync);
+/** Setting zlib up for its largest window takes longer than to compress a tree or a commit. */
+const QUICK = { level: 1, memLevel: 4, windowBits: 12, chunkSize: 2048 };
 
 /** Turns the permissions that the umask gave into those that the repository asks for. */
 type Sharing = (mode: number) => number;
@@ -35,7 +34,7 @@ export class ObjectWriter {
     // Loaded late, because commands that only read should not pay for it.
     const isomorphicGit = await import('isomorphic-git');
     // Node's zlib is several times quicker than the web streams that isomorphic-git would use.
-    const object = deflateSync(wrapped, { level: 1 });
+    const object = deflateSync(wrapped, QUICK);
     // eslint-disable-next-line @typescript-eslint/no-deprecated -- the only call that takes deflated bytes
     return isomorphicGit.writeObject({
       fs: this.#fs,
@@ -83,11 +82,11 @@ async function writeAtomically(path: string, bytes: Uint8Array, share: Sharing |
 
   // With this prefix, `git gc` removes what a crash leaves behind, and `git fsck` ignores it.
   const temporary = `${dirname(path)}/tmp_obj_${randomBytes(6).toString('hex')}`;
-  const file = await open(temporary, 'wx', 0o444);
+  const file = fs.openSync(temporary, 'wx', 0o444);
   try {
     fs.writeFileSync(file, bytes);
     if (share) fs.fchmodSync(file, share(fs.fstatSync(file).mode) & 0o444);
-    await fsync(file);
+    await syncFile(file);
     fs.renameSync(temporary, path);
   } catch (error) {
     fs.rmSync(temporary, { force: true });

@@ -44,8 +44,8 @@ export function createGithubSource(options: SourceOptions): Source {
 
   return {
     ...source,
-    async branches(project) {
-      const branches = await source.branches(project);
+    async branches(project, purpose) {
+      const branches = await source.branches(project, purpose);
       return patience.run(() => withProtection(client, project, branches));
     },
     // With both, each event would be heard twice.

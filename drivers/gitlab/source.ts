@@ -44,8 +44,8 @@ export function createGitlabSource(options: SourceOptions): Source {
 
   return {
     ...source,
-    async branches(project) {
-      const branches = await source.branches(project);
+    async branches(project, purpose) {
+      const branches = await source.branches(project, purpose);
       const listed = await patience.run(() =>
         client.list(`${projectPath(project)}/repository/branches?`, branchReply, () => false),
       );

@@ -29,9 +29,11 @@ export function mirroredProjects(
   defaultBranchOf: (project: string) => Promise<string | undefined>,
 ): Pick<Source, 'branches' | 'tip' | 'repository' | 'expect'> {
   return {
-    branches: (project) =>
+    branches: (project, purpose) =>
       patience.run(async () => {
-        const tips = (await mirrors.refresh(project)).branches();
+        const tips = purpose
+          ? branchesAmong(await mirrors.listRefs(project))
+          : (await mirrors.refresh(project)).branches();
         const named = await defaultBranchOf(project);
         const existing = [named, 'main', 'master', ...[...tips.keys()].sort()].find(
           (branch) => branch !== undefined && tips.has(branch),
@@ -45,4 +47,9 @@ export function mirroredProjects(
     repository: (project, commits) => patience.run(() => mirrors.repository(project, commits)),
     expect: (project, commit) => mirrors.expect(project, commit),
   };
+}
+
+function branchesAmong(refs: Record<string, string>): Map<string, string> {
+  const branches = Object.entries(refs).filter(([ref]) => ref.startsWith(BRANCHES));
+  return new Map(branches.map(([ref, commit]) => [ref.slice(BRANCHES.length), commit]));
 }

@@ -13,7 +13,11 @@ export class WatchedForges {
   readonly #calls = new Set<{ readonly connection: string; readonly source: Source }>();
 
   readonly forges: LiveForges = {
-    branches: ({ connection, project }) => this.#call(connection, (source) => source.branches(project)),
+    // Most projects of a large tenant give it no configuration, and need not be copied to load it.
+    branches: ({ connection, project, kinds }) =>
+      this.#call(connection, (source) =>
+        source.branches(project, kinds.length === 0 ? 'listing' : undefined),
+      ),
     tip: ({ connection, project }, branch) => this.#call(connection, (source) => source.tip(project, branch)),
     repository: ({ connection, project }, commits) =>
       this.#call(connection, (source) => source.repository(project, commits)),

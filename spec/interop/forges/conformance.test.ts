@@ -38,10 +38,9 @@ describe.each(Object.entries(KINDS))('%s', (_kind, make) => {
     expect(await driver.news()).toMatchObject([
       { kind: 'ref', ref: 'refs/heads/main', oldCommit: before, newCommit: after },
     ]);
-    expect(await driver.source.branches(APP)).toMatchObject({
-      defaultBranch: 'main',
-      tips: new Map([['main', after]]),
-    });
+    const branches = { defaultBranch: 'main', tips: new Map([['main', after]]) };
+    expect(await driver.source.branches(APP, 'listing')).toMatchObject(branches);
+    expect(await driver.source.branches(APP)).toMatchObject(branches);
     expect(await (await driver.source.repository(APP, [after])).file(after, 'a')).toEqual(Buffer.from('1'));
     expect(await driver.source.tip(APP, 'absent')).toBeUndefined();
   });
