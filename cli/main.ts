@@ -4,7 +4,9 @@ import { Command } from 'commander';
 import { addChangeCommands } from './commands/changes.ts';
 import { addCheckCommand } from './commands/check.ts';
 import { addClusterCommands } from './commands/cluster.ts';
+import { addCompletionCommand } from './commands/completion.ts';
 import { addDemoCommand } from './commands/demo.ts';
+import { addDoctorCommand } from './commands/doctor.ts';
 import { addFreezeCommand } from './commands/freeze.ts';
 import { addInitCommand } from './commands/init.ts';
 import { addKeyCommands } from './commands/keys.ts';
@@ -31,6 +33,7 @@ const program = new Command('sluice')
 addDemoCommand(program);
 addInitCommand(program);
 addServeCommand(program);
+addDoctorCommand(program);
 addChangeCommands(program);
 addStatusCommand(program);
 addLogsCommand(program);
@@ -48,5 +51,6 @@ addNodeCommands(program);
 addKeyCommands(program);
 addTokenCommand(program);
 addClusterCommands(program);
+addCompletionCommand(program);
 
 await runProgram(program);

@@ -1,7 +1,7 @@
 /** Opens one of the three kinds of database. Only the driver that is needed is loaded. */
 import { mkdirSync, readFileSync } from 'node:fs';
 import { dirname } from 'node:path';
-import { Kysely, MysqlDialect, PostgresDialect, SqliteDialect, type Dialect } from 'kysely';
+import { Kysely, MysqlDialect, PostgresDialect, sql, SqliteDialect, type Dialect } from 'kysely';
 
 import type { DatabaseAddress } from '../model/database.ts';
 import { migrate } from './migrations.ts';
@@ -12,10 +12,7 @@ const CONNECT_TIMEOUT_MS = 5000;
 const QUERY_TIMEOUT_MS = 60_000;
 
 export async function openDatabase(address: DatabaseAddress): Promise<Database> {
-  const dialect = await (address.kind === 'sqlite'
-    ? sqlite(address.path)
-    : { postgresql, mysql }[address.kind](address.url));
-  const database = new Kysely<Tables>({ dialect });
+  const database = await connect(address);
 
   try {
     await migrate(database, address.kind);
@@ -24,6 +21,19 @@ export async function openDatabase(address: DatabaseAddress): Promise<Database> 
     await database.destroy();
     throw error;
   }
+}
+
+/** Rejects unless the server takes a query. It leaves the tables as they are. */
+export async function pingDatabase(address: DatabaseAddress): Promise<void> {
+  const database = await connect(address);
+  await sql`select 1`.execute(database).finally(() => database.destroy());
+}
+
+async function connect(address: DatabaseAddress): Promise<Database> {
+  const dialect = await (address.kind === 'sqlite'
+    ? sqlite(address.path)
+    : { postgresql, mysql }[address.kind](address.url));
+  return new Kysely<Tables>({ dialect });
 }
 
 async function sqlite(path: string): Promise<Dialect> {

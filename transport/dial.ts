@@ -43,6 +43,16 @@ export async function dial(settings: DialSettings, isExecutor: boolean): Promise
   }
 }
 
+/** Connects once, and gives the server's version. It makes no streams. */
+export async function probeServers(settings: DialSettings): Promise<string> {
+  const connection = await dial(settings, false);
+  const { info } = connection;
+  await connection.close();
+
+  if (info?.jetstream) return info.version;
+  throw new UserError('The NATS server runs without JetStream. Add a jetstream block to its configuration.');
+}
+
 function parseServer(server: string): URL {
   const url = URL.parse(server.includes('://') ? server : `nats://${server}`);
   if (url?.host) return url;

@@ -14,6 +14,7 @@ export function addNodeCommands(program: Command): void {
 
   command('nodes', 'Show the executors, providers, nodes and autoholds')
     .alias('autohold-list')
+    .addHelpText('after', examples('sluice nodes -c sluice.conf'))
     .action(async (options: PoolOptions) => (await load()).showPool(options));
 
   command('autohold', "Keep the nodes of a job's next failure, so that you can log in to them")
@@ -38,6 +39,7 @@ export function addNodeCommands(program: Command): void {
 
   command('autohold-delete', 'End an autohold, and delete the nodes that it keeps')
     .argument('<id>', 'as "sluice nodes" shows it')
+    .addHelpText('after', examples('sluice autohold-delete -c sluice.conf 1'))
     .action(async (id: string, options: PoolOptions) => (await load()).deleteHold(id, options));
 }
 

@@ -1,7 +1,8 @@
 /** Describes Gerrit's changes to the rest of Sluice, and finds those that they depend on. */
 import type { Change } from '../../model/change.ts';
 import { MAX_FOLLOWED_DEPENDENCIES } from '../remote/reading.ts';
-import { clip, dependenciesIn, MAX_LINE_LENGTH, MAX_MESSAGE_LENGTH } from '../remote/text.ts';
+import { clip, dependenciesIn, MAX_LINE_LENGTH } from '../change-text.ts';
+import { MAX_MESSAGE_LENGTH } from '../remote/text.ts';
 import { quoted, stateOf, type GerritApi, type GerritChange } from './api.ts';
 
 const CHANGE_ID = /^I[0-9a-f]{40}$/;

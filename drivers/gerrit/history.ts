@@ -3,7 +3,8 @@
  * exactly once, whether the stream has brought it twice or not at all.
  */
 import type { JsonObject } from '../../model/json.ts';
-import { clip, MAX_COMMENT_LENGTH } from '../remote/text.ts';
+import { clip } from '../change-text.ts';
+import { MAX_COMMENT_LENGTH } from '../remote/text.ts';
 import { labelKey } from '../votes.ts';
 import type { Account, GerritChange, Message } from './api.ts';
 

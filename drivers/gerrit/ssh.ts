@@ -6,7 +6,7 @@ import { knownKeysOf } from '../../git/known-hosts.ts';
 import { messageOf } from '../../model/errors.ts';
 import { Refusal } from '../remote/http.ts';
 import { Unavailable } from '../remote/patience.ts';
-import { clip, MAX_LINE_LENGTH } from '../remote/text.ts';
+import { clip, MAX_LINE_LENGTH } from '../change-text.ts';
 import type { SshSettings } from './settings.ts';
 
 const TIMEOUT_MS = 60_000;

@@ -5,7 +5,7 @@ import { z } from 'zod';
 
 import { Unavailable, type Patience } from '../remote/patience.ts';
 import type { RefMove } from '../remote/refs.ts';
-import { clip, MAX_LINE_LENGTH } from '../remote/text.ts';
+import { clip, MAX_LINE_LENGTH } from '../change-text.ts';
 import type { Account } from './api.ts';
 import { account, sshNumber } from './replies.ts';
 import type { SshSettings } from './settings.ts';

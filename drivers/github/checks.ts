@@ -4,7 +4,8 @@ import { z } from 'zod';
 import { UserError } from '../../model/errors.ts';
 import type { FileComment } from '../../model/report.ts';
 import type { JobStatus } from '../../model/status.ts';
-import { asInertMarkdown, clip } from '../remote/text.ts';
+import { clip } from '../change-text.ts';
+import { asInertMarkdown } from '../remote/text.ts';
 import type { GithubClient } from './client.ts';
 import { checkRuns, type CheckRun } from './replies.ts';
 

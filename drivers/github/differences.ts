@@ -3,7 +3,7 @@ import type { JsonObject } from '../../model/json.ts';
 import type { ChangeDelivery } from '../hosted/delivery.ts';
 import type { ChangeName } from '../hosted/forge.ts';
 import { digest } from '../remote/reading.ts';
-import { dependenciesIn } from '../remote/text.ts';
+import { dependenciesIn } from '../change-text.ts';
 import { pullEvent, reviewEvent } from './events.ts';
 import type { Reading } from './facts.ts';
 import type { ListedPull } from './replies.ts';

@@ -2,7 +2,8 @@
 import type { JsonObject } from '../../model/json.ts';
 import type { ChangeDelivery, Delivery } from '../hosted/delivery.ts';
 import type { ChangeName } from '../hosted/forge.ts';
-import { clip, isOwnComment, MAX_COMMENT_LENGTH } from '../remote/text.ts';
+import { clip } from '../change-text.ts';
+import { isOwnComment, MAX_COMMENT_LENGTH } from '../remote/text.ts';
 import type { Review } from './replies.ts';
 
 export function pullEvent(

@@ -11,7 +11,7 @@ import {
   shortText,
   verdictOn,
 } from '../hosted/webhook.ts';
-import { dependenciesIn } from '../remote/text.ts';
+import { dependenciesIn } from '../change-text.ts';
 import type { WebhookVerdict } from '../source.ts';
 import { pipelineOfJobCheck } from './checks.ts';
 import { commentEvent, pullEvent, reviewEvent, settingsEvent } from './events.ts';

@@ -11,7 +11,8 @@ import {
   shortText,
   verdictOn,
 } from '../hosted/webhook.ts';
-import { clip, isOwnComment, MAX_COMMENT_LENGTH } from '../remote/text.ts';
+import { clip } from '../change-text.ts';
+import { isOwnComment, MAX_COMMENT_LENGTH } from '../remote/text.ts';
 import type { WebhookVerdict } from '../source.ts';
 
 const project = z

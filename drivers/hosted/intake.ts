@@ -12,7 +12,8 @@ import { KNOWN, MAX_FOLLOWED_DEPENDENCIES, orNothing } from '../remote/reading.t
 import type { ChangeDelivery, Delivery } from './delivery.ts';
 import type { ChangeName, ChangeReader, Snapshot } from './forge.ts';
 import type { Ledger } from './ledger.ts';
-import { clip, dependenciesIn, MAX_LINE_LENGTH, MAX_MESSAGE_LENGTH } from '../remote/text.ts';
+import { clip, dependenciesIn, MAX_LINE_LENGTH } from '../change-text.ts';
+import { MAX_MESSAGE_LENGTH } from '../remote/text.ts';
 
 /** The pauses for an API that does not yet show the head that a webhook has announced. */
 const LAG_DELAYS_MS = [200, 800, 2000];

@@ -1,12 +1,9 @@
 import { subjectOf, type Commit } from '../../git/commit.ts';
 import { NO_COMMIT, type Change } from '../../model/change.ts';
 import type { ChangeNotice, RefNotice } from '../../model/event.ts';
+import { clip, dependenciesIn, MAX_LINE_LENGTH } from '../change-text.ts';
 import type { OpenChange, ProjectRef } from './position.ts';
 import { labelOf, PROPOSED } from './refs.ts';
-
-// A change travels in many messages, so what its author can put into it is bounded.
-const MAX_TEXT_LENGTH = 500;
-const MAX_DEPENDENCIES = 200;
 
 export type ChangeEventType =
   'change-proposed' | 'change-approved' | 'change-unapproved' | 'change-abandoned' | 'change-merged';
@@ -45,8 +42,8 @@ export function changeNotice(
     ref,
     state,
     label: labelOf(project, ref.slice(`${PROPOSED}${branch}/`.length)),
-    subject: details ? clip(subjectOf(details)) : '',
-    author: details ? clip(details.author.name || details.author.email) : '',
+    subject: details ? clip(subjectOf(details), MAX_LINE_LENGTH) : '',
+    author: details ? clip(details.author.name || details.author.email, MAX_LINE_LENGTH) : '',
     dependsOn: details ? dependenciesIn(details.message) : [],
     ancestors,
     facts: {
@@ -74,18 +71,4 @@ export function refNotice(
     ...commits,
     facts: { ref, deleted: newCommit === undefined },
   };
-}
-
-function dependenciesIn(message: string): string[] {
-  const lines = message.matchAll(/^[ \t]*depends-on[ \t]*:(.*)/gim);
-  const targets = new Set([...lines].map(([, target = '']) => clip(target.trim())));
-
-  targets.delete('');
-  return [...targets].slice(0, MAX_DEPENDENCIES);
-}
-
-function clip(text: string): string {
-  return text.length > MAX_TEXT_LENGTH
-    ? `${text.slice(0, MAX_TEXT_LENGTH).replace(/\p{Surrogate}$/u, '')}…`
-    : text;
 }

@@ -1,6 +1,6 @@
 import { Refusal } from './http.ts';
 import { retryAfterMs, Unavailable } from './patience.ts';
-import { clip, MAX_LINE_LENGTH } from './text.ts';
+import { clip, MAX_LINE_LENGTH } from '../change-text.ts';
 
 /** The error for a reply that is not a success. A bad credential is waited out too: nothing else could work. */
 export function errorFor(

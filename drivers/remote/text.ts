@@ -1,28 +1,14 @@
 /** Text on its way from a forge, and to one. */
+import { clip, MAX_LINE_LENGTH } from '../change-text.ts';
 
 // A change travels in many messages, so what its author can put into it is bounded.
-export const MAX_LINE_LENGTH = 500;
 export const MAX_COMMENT_LENGTH = 16_384;
 export const MAX_MESSAGE_LENGTH = 4000;
-const MAX_DEPENDENCIES = 200;
 
 /** How much earlier than the report its comment is looked for, since the two clocks may differ. */
 export const CLOCK_SLACK_MS = 24 * 60 * 60_000;
 
 const MARKER = /<!-- sluice [\w.%-]+ -->\s*$/;
-
-export function clip(text: string, length: number): string {
-  return text.length > length ? `${text.slice(0, length - 1).replace(/\p{Surrogate}$/u, '')}…` : text;
-}
-
-/** The targets of a description's `Depends-On` lines. */
-export function dependenciesIn(description: string): string[] {
-  const lines = description.matchAll(/^[ \t]*depends-on[ \t]*:(.*)/gim);
-  const targets = new Set([...lines].map(([, target = '']) => clip(target.trim(), MAX_LINE_LENGTH)));
-
-  targets.delete('');
-  return [...targets].slice(0, MAX_DEPENDENCIES);
-}
 
 /**
  * A report holds the words of changes and jobs, and is posted with the gate's rights. So nothing in it may

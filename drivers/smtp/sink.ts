@@ -6,7 +6,7 @@ import type { Report } from '../../model/work.ts';
 import { Unavailable } from '../remote/patience.ts';
 import { flagSetting, numberSetting, textSetting } from '../remote/settings.ts';
 import { patientSink } from '../remote/sink.ts';
-import { clip } from '../remote/text.ts';
+import { clip } from '../change-text.ts';
 import type { Sink, SourceOptions } from '../source.ts';
 import type { MailOptions } from './dialect.ts';
 

@@ -28,6 +28,13 @@ describe('the phases of a job', () => {
     expect(lines(build.printed())).toEqual(['pre', 'run', 'run2', 'post true', 'post2 true', 'cleanup true']);
   });
 
+  test('a script that fails is told if it was saved with CRLF', async () => {
+    const outputOf = async (text: string) => (await createRig().run({ 'run.sh': text })).output();
+
+    expect(await outputOf('#!/bin/sh\r\nset -e\r\ntrue\r\n')).toContain('Windows line endings');
+    expect(await outputOf('false\n')).not.toContain('Windows');
+  });
+
   test.each([
     ['pre', 'RETRY', ['pre', 'post false', 'post2 false', 'cleanup false']],
     ['run', 'FAILURE', ['pre', 'run', 'post false', 'post2 false', 'cleanup false']],

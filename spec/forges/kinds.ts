@@ -12,5 +12,3 @@ export const KINDS = {
   'GitHub by polling': (folder: string) => new GithubForge(folder, { settings: { poll_interval: '0.2' } }),
   GitLab: (folder: string) => new GitlabForge(folder),
 };
-
-export type Kind = keyof typeof KINDS;

@@ -4,6 +4,7 @@ import type { JsonObject } from '../../model/json.ts';
 import type { SemaphoreName } from '../../model/pipeline.ts';
 import type { Playbooks } from './ansible/playbooks.ts';
 import type { Build } from './build.ts';
+import { CRLF_ADVICE } from './crlf.ts';
 import type { EarlyFailure } from './early-failure.ts';
 import { HomeGuard } from './home-guard.ts';
 import type { JobOutput } from './job-output.ts';
@@ -64,6 +65,7 @@ export class StepRunner {
       (error: unknown) => invalid(error),
     );
     output.say(result.detail);
+    if (result.kind === 'failed' && step.hasCrlf) output.say(CRLF_ADVICE);
 
     const fault = this.#collectReturned(step);
     if (fault) output.say(fault.detail);

@@ -7,6 +7,7 @@ import type { Playbook, RunnableJob } from '../../model/job.ts';
 import type { BuildContext } from '../../model/work.ts';
 import { findRoles, type FoundRole } from './ansible/roles.ts';
 import type { Checkout, Checkouts } from './checkouts.ts';
+import { hasCrlf } from './crlf.ts';
 import type { ProjectState } from './project-state.ts';
 import { isSame } from './wanted-projects.ts';
 import type { Workspace } from './workspace.ts';
@@ -24,6 +25,8 @@ export interface Step {
   /** For people, such as `The run script ci/test.sh of org/app`. */
   readonly name: string;
   readonly path: string;
+  /** Read before any step has run, since a step could put anything in the file's place. */
+  readonly hasCrlf: boolean;
   /** Absent for a script that lies among the job's own checkouts. */
   readonly checkout?: Checkout;
   readonly roles: readonly FoundRole[];
@@ -50,6 +53,7 @@ export async function findSteps(places: Places): Promise<Step[]> {
         phase,
         index,
         playbook,
+        hasCrlf: found.kind === 'script' && hasCrlf(found.path),
         name: `The ${phase} ${found.kind} ${nameOf(playbook)}`,
       });
     }

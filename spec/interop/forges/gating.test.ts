@@ -4,6 +4,8 @@ import { describe, expect, test } from 'vitest';
 import { landedTrees, linesOf } from '../../e2e/rig.ts';
 import { APP } from '../../forges/forge.ts';
 import { KINDS } from '../../forges/kinds.ts';
+import { forgeSite } from '../../forges/site.ts';
+import { scratchFolder } from '../../support/scratch.ts';
 import { until } from '../../support/wait.ts';
 import { reportOn, startForge, startSite } from './rig.ts';
 
@@ -51,6 +53,16 @@ describe.each(Object.entries(KINDS))('%s', (_kind, make) => {
 
     const everything = site.node.log + linesOf(site, 'seen').join() + JSON.stringify(await site.pipeline());
     expect(everything).not.toMatch(/ghs_|0token|0password|Authorization/i);
+  });
+
+  test('the doctor finds a project that can be read, and one that cannot', async () => {
+    const forge = await startForge(make);
+    const site = forgeSite(scratchFolder(), forge);
+    const finding = async () => /^.* connection forge: .*/m.exec((await site.sluice('doctor')).stdout)?.[0];
+    expect(await finding()).toMatch(/^ok .* read its 1 project/);
+
+    site.edit(APP, 'org/absent', 'main.yaml');
+    expect(await finding()).toMatch(/^error .* cannot read org\/absent/);
   });
 
   test('the approval and the results die with a commit that is replaced', async () => {

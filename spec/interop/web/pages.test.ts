@@ -40,6 +40,7 @@ test('the pages of a site at which nothing has happened', LONG, async () => {
     errors: ['config-errors', 'has no errors or warnings'],
     nodes: ['nodes', 'No autohold'],
     semaphores: ['semaphores', '0 of 1'],
+    flaky: ['flaky', 'No flaky jobs'],
     trace: ['trace?event=none', 'No message is found'],
     tail: ['tail', 'All is quiet'],
     letters: ['dead-letters', 'No dead letters'],

@@ -86,7 +86,7 @@ async function outputOf(program: string, args: readonly string[]): Promise<strin
 
 function missing(cause: string): UserError {
   return new UserError(
-    `The job has playbooks, and this executor has no Ansible for them: ${cause}. ` +
+    `Playbooks need Ansible, and this executor has none for them: ${cause}. ` +
       'Install it with "pipx install --include-deps ansible", or set ansible_root in [executor].',
   );
 }

@@ -1,0 +1,35 @@
+import type { Command } from 'commander';
+import { examples } from '../program.ts';
+
+export function addCompletionCommand(program: Command): void {
+  program
+    .command('completion')
+    .description('Print a script that completes commands and options in bash and zsh')
+    .addHelpText('after', examples('source <(sluice completion)'))
+    .action(() => console.log(scriptOf(program)));
+}
+
+/** It is made from the commands themselves, so it cannot fall behind them. Values complete as file names. */
+function scriptOf({ commands }: Command): string {
+  const cases = commands.map((command) => {
+    const flags = [...command.options.flatMap(({ long }) => long ?? []), '--help'];
+    return `    ${command.name()}) choices='${flags.join(' ')}' ;;`;
+  });
+
+  return `if [ -n "\${ZSH_VERSION-}" ]; then autoload -U +X bashcompinit && bashcompinit; fi
+
+_sluice() {
+  local word=\${COMP_WORDS[COMP_CWORD]} choices=''
+
+  if [ "$COMP_CWORD" = 1 ]; then
+    choices='${commands.map((command) => command.name()).join(' ')}'
+  elif [[ $word == -* ]]; then
+    case \${COMP_WORDS[1]} in
+${cases.join('\n')}
+    esac
+  fi
+  COMPREPLY=($(compgen -W "$choices" -- "$word"))
+}
+
+complete -o default -F _sluice sluice`;
+}

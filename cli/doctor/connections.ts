@@ -1,0 +1,77 @@
+/** Whether each connection can read its projects with the credential that it has. Nothing is written to a forge. */
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { setTimeout as delay } from 'node:timers/promises';
+
+import type { Site } from '../../config/site/site.ts';
+import type { Source } from '../../drivers/source.ts';
+import type { ProjectId } from '../../model/change.ts';
+import { messageOf, UserError } from '../../model/errors.ts';
+import { createLogger } from '../../monitoring/log.ts';
+import { createConnections } from '../node/sources.ts';
+import { count } from '../offline/check.ts';
+import { examine, type Finding } from './finding.ts';
+
+/** For each connection, so that a large site does not use up its rate limit. */
+const MAX_PROJECTS = 20;
+const TROUBLE_INTERVAL_MS = 50;
+
+export async function examineConnections(site: Site, projects: readonly ProjectId[]): Promise<Finding[]> {
+  // A running node's mirrors are left alone.
+  const stateDir = mkdtempSync(join(tmpdir(), 'sluice-doctor-'));
+  const apart = { ...site, scheduler: { ...site.scheduler, stateDir } };
+
+  try {
+    return await Promise.all(
+      site.connections.map((connection) => {
+        const own = projects
+          .filter((one) => one.connection === connection.name)
+          .map(({ project }) => project);
+        const look = () => tryConnection({ ...apart, connections: [connection] }, [...new Set(own)]);
+        return examine(`connection ${connection.name}`, look);
+      }),
+    );
+  } finally {
+    rmSync(stateDir, { recursive: true, force: true });
+  }
+}
+
+async function tryConnection(site: Site, projects: readonly string[]): Promise<string> {
+  const { sources, sinks } = await createConnections(site, createLogger({ level: 'fatal' }));
+  const [source] = sources.values();
+
+  try {
+    if (!source) return 'Its settings are valid. It only takes reports, so its server was not tried.';
+    if (projects.length === 0) return 'Its settings are valid. No tenant has a project on it.';
+
+    const tried = projects.slice(0, MAX_PROJECTS);
+    for (const project of tried) await tryProject(source, project);
+    return `It can read ${tried.length < projects.length ? `the first ${tried.length} of ` : ''}its ${count(projects.length, 'project')}.`;
+  } finally {
+    await Promise.all([...sources.values(), ...sinks.values()].map((each) => each.close()));
+  }
+}
+
+async function tryProject(source: Source, project: string): Promise<void> {
+  const done = new AbortController();
+  try {
+    await Promise.race([source.branches(project, 'listing'), firstTrouble(source, done.signal)]);
+  } catch (error) {
+    throw new UserError(
+      `It cannot read ${project}: ${messageOf(error).replace(/\.?$/, '.')} ` +
+        "Check the connection's address and credential, and the project's name in the tenant file.",
+    );
+  } finally {
+    done.abort();
+  }
+}
+
+/** A source waits out a forge that is down, however long that takes. */
+async function firstTrouble(source: Source, signal: AbortSignal): Promise<never> {
+  for (;;) {
+    await delay(TROUBLE_INTERVAL_MS, undefined, { signal });
+    const cause = source.trouble?.();
+    if (cause !== undefined) throw new Error(cause);
+  }
+}

@@ -1,0 +1,59 @@
+/** `sluice doctor`: says what would keep a node from working, and how to put it right. */
+import { readSite } from '../../config/site/read.ts';
+import type { Site } from '../../config/site/site.ts';
+import { readTenantFile } from '../../config/tenant/read.ts';
+import { DIALECTS } from '../../drivers/dialects.ts';
+import type { ProjectId } from '../../model/change.ts';
+import { UserError } from '../../model/errors.ts';
+import { count } from '../offline/check.ts';
+import { EXIT_FAILED } from '../program.ts';
+import { printable, styled } from '../terminal.ts';
+import { examineConnections } from './connections.ts';
+import { examine, type Finding } from './finding.ts';
+import { examineAnsible, examineGit, examineRoom, examineSandbox } from './machine.ts';
+import { examineDatabase, examineNats } from './servers.ts';
+
+export interface DoctorOptions {
+  readonly config?: string;
+  readonly json?: boolean;
+}
+
+const TONES = { ok: 'good', warning: 'warn', error: 'bad' } as const;
+
+export async function doctor({ config, json }: DoctorOptions): Promise<void> {
+  const site = config === undefined ? undefined : await readSite(config, DIALECTS);
+  const findings: Finding[] = [];
+
+  for await (const finding of findingsOf(site)) {
+    const { level, subject, text } = finding;
+    findings.push(finding);
+    if (!json) console.log(`${styled(TONES[level], level.padEnd(7))} ${printable(`${subject}: ${text}`)}`);
+  }
+
+  if (json) console.log(JSON.stringify({ findings }, null, 2));
+  if (findings.some(({ level }) => level === 'error')) process.exitCode = EXIT_FAILED;
+}
+
+async function* findingsOf(site: Site | undefined): AsyncGenerator<Finding> {
+  yield examineGit();
+  yield* await examineNats(site);
+  yield examineSandbox(site);
+  yield* await examineAnsible(site);
+  if (!site) return;
+
+  yield* site.notices.map((text): Finding => ({ subject: 'site file', level: 'warning', text }));
+  yield examineRoom(site);
+  yield examineDatabase(site);
+
+  const projects: ProjectId[] = [];
+  yield examine('tenant file', async () => {
+    const { tenants, problems } = await readTenantFile(site, DIALECTS);
+    projects.push(...tenants.flatMap(({ settings }) => settings?.projects ?? []));
+
+    const all = [...problems, ...tenants.flatMap((tenant) => tenant.problems)];
+    if (!all.some(({ severity }) => severity === 'error'))
+      return `It has ${count(tenants.length, 'tenant')}.`;
+    throw new UserError(`It has errors. "sluice check -c ${site.path}" shows them.`);
+  });
+  yield* await examineConnections(site, projects);
+}

@@ -1,0 +1,22 @@
+import { messageOf } from '../../model/errors.ts';
+
+export interface Finding {
+  readonly subject: string;
+  /** With an error, the site cannot work. With a warning, a part of it cannot, or is at risk. */
+  readonly level: 'ok' | 'warning' | 'error';
+  /** What was found and, unless all is well, the remedy. */
+  readonly text: string;
+}
+
+/** `look` says what is well, or throws what is not. */
+export async function examine(
+  subject: string,
+  look: () => string | Promise<string>,
+  levelOfFailure: Finding['level'] = 'error',
+): Promise<Finding> {
+  try {
+    return { subject, level: 'ok', text: await look() };
+  } catch (error) {
+    return { subject, level: levelOfFailure, text: messageOf(error) };
+  }
+}

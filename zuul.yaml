@@ -1,0 +1,19 @@
+# Sluice's own gate. Try a job on your working copy with "sluice run sluice-lint".
+- job:
+    name: sluice-lint
+    description: The formatter, the linter, the type checker and the search for unused code.
+    run: .ci/jobs/lint.sh
+    timeout: 900
+    reuse: true
+
+- job:
+    name: sluice-test
+    description: The tests that need only Node and git.
+    run: .ci/jobs/test.sh
+    timeout: 1200
+
+- project:
+    check:
+      jobs: [sluice-lint, sluice-test]
+    gate:
+      jobs: [sluice-lint, sluice-test]
