@@ -68,6 +68,9 @@ export interface Source {
 
   report(request: Report): Promise<void>;
 
+  /** For `sluice doctor`: rejects, with the remedy, if it may read these projects and not gate them. It writes nothing. */
+  probe?(projects: readonly string[]): Promise<void>;
+
   /** Why its work is being held up at this moment, such as a forge that is down. The status shows it. */
   trouble?(): string | undefined;
 
@@ -76,7 +79,7 @@ export interface Source {
 }
 
 /** A connection that holds no projects, and only takes reports. */
-export type Sink = Pick<Source, 'report' | 'trouble' | 'close'>;
+export type Sink = Pick<Source, 'report' | 'probe' | 'trouble' | 'close'>;
 
 /** What a remote driver is made from. It opens nothing until it is asked for something. */
 export interface SourceOptions {

@@ -1,4 +1,4 @@
-/** Whether each connection can read its projects with the credential that it has. Nothing is written to a forge. */
+/** What each connection can do with the credential that it has. Nothing is written to a forge. */
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -11,7 +11,8 @@ import { messageOf, UserError } from '../../model/errors.ts';
 import { createLogger } from '../../monitoring/log.ts';
 import { createConnections } from '../node/sources.ts';
 import { count } from '../offline/check.ts';
-import { examine, type Finding } from './finding.ts';
+import { withProgress } from '../terminal.ts';
+import { examine, Shortcoming, type Finding } from './finding.ts';
 
 /** For each connection, so that a large site does not use up its rate limit. */
 const MAX_PROJECTS = 20;
@@ -23,15 +24,12 @@ export async function examineConnections(site: Site, projects: readonly ProjectI
   const apart = { ...site, scheduler: { ...site.scheduler, stateDir } };
 
   try {
-    return await Promise.all(
-      site.connections.map((connection) => {
-        const own = projects
-          .filter((one) => one.connection === connection.name)
-          .map(({ project }) => project);
-        const look = () => tryConnection({ ...apart, connections: [connection] }, [...new Set(own)]);
-        return examine(`connection ${connection.name}`, look);
-      }),
-    );
+    const findings = site.connections.map((connection) => {
+      const own = projects.filter((one) => one.connection === connection.name).map(({ project }) => project);
+      const look = () => tryConnection({ ...apart, connections: [connection] }, [...new Set(own)]);
+      return examine(`connection ${connection.name}`, look);
+    });
+    return await withProgress(() => 'Trying the connections', Promise.all(findings));
   } finally {
     rmSync(stateDir, { recursive: true, force: true });
   }
@@ -39,18 +37,23 @@ export async function examineConnections(site: Site, projects: readonly ProjectI
 
 async function tryConnection(site: Site, projects: readonly string[]): Promise<string> {
   const { sources, sinks } = await createConnections(site, createLogger({ level: 'fatal' }));
-  const [source] = sources.values();
+  const [[source], [sink]] = [sources.values(), sinks.values()];
+  const tried = projects.slice(0, MAX_PROJECTS);
 
   try {
-    if (!source) return 'Its settings are valid. It only takes reports, so its server was not tried.';
-    if (projects.length === 0) return 'Its settings are valid. No tenant has a project on it.';
+    if (source) for (const project of tried) await tryProject(source, project);
 
-    const tried = projects.slice(0, MAX_PROJECTS);
-    for (const project of tried) await tryProject(source, project);
-    return `It can read ${tried.length < projects.length ? `the first ${tried.length} of ` : ''}its ${count(projects.length, 'project')}.`;
+    // A site may well only read a project, or do without its mail for a while.
+    await (source ?? sink)?.probe?.(tried).catch((error: unknown) => {
+      throw new Shortcoming(messageOf(error));
+    });
   } finally {
-    await Promise.all([...sources.values(), ...sinks.values()].map((each) => each.close()));
+    await (source ?? sink)?.close();
   }
+
+  if (!source) return 'Its server answers.';
+  if (projects.length === 0) return 'Its settings are valid. No tenant has a project on it.';
+  return `It can read ${tried.length < projects.length ? `the first ${tried.length} of ` : ''}its ${count(projects.length, 'project')}.`;
 }
 
 async function tryProject(source: Source, project: string): Promise<void> {

@@ -8,6 +8,9 @@ export interface Finding {
   readonly text: string;
 }
 
+/** A fault that is only a warning, wherever it is found. */
+export class Shortcoming extends Error {}
+
 /** `look` says what is well, or throws what is not. */
 export async function examine(
   subject: string,
@@ -17,6 +20,10 @@ export async function examine(
   try {
     return { subject, level: 'ok', text: await look() };
   } catch (error) {
-    return { subject, level: levelOfFailure, text: messageOf(error) };
+    return {
+      subject,
+      level: error instanceof Shortcoming ? 'warning' : levelOfFailure,
+      text: messageOf(error),
+    };
   }
 }

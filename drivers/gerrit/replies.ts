@@ -1,11 +1,10 @@
 /** A change as REST and as `gerrit query` describe it. */
 import { z } from 'zod';
+import { commitId } from '../remote/replies.ts';
 
 import { labelKey } from '../votes.ts';
 import type { GerritChange } from './api.ts';
 import { submitRecord, submitRequirement, unmetRecords, unmetRequirements } from './obstacles.ts';
-
-const commitId = z.string().regex(/^[0-9a-f]{40}$/);
 
 const accountFields = z.object({ username: z.string().default(''), email: z.string().default('') });
 export const account = accountFields.prefault({});

@@ -18,6 +18,7 @@ import { RestApi } from './rest.ts';
 import { readSettings, type GerritSettings } from './settings.ts';
 import { SshApi } from './ssh-api.ts';
 import { SshCommands } from './ssh.ts';
+import { probeStream } from './stream.ts';
 
 export function createGerritSource(options: SourceOptions): Source {
   const { connection, log, projects } = options;
@@ -51,6 +52,7 @@ export function createGerritSource(options: SourceOptions): Source {
     lookUp: (targets) => lookUp(changes, targets),
     land: (request) => lander.land(request),
     report: (report) => takeSteps(patience, stepsOf(api, ssh, report)),
+    probe: async () => (settings.pollIntervalMs > 0 ? undefined : probeStream(settings.ssh, patience.signal)),
     trouble: () => patience.cause,
 
     async close() {

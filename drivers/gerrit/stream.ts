@@ -4,6 +4,7 @@ import { setTimeout as delay } from 'node:timers/promises';
 import { z } from 'zod';
 
 import { Unavailable, type Patience } from '../remote/patience.ts';
+import { commitId } from '../remote/replies.ts';
 import type { RefMove } from '../remote/refs.ts';
 import { clip, MAX_LINE_LENGTH } from '../change-text.ts';
 import type { Account } from './api.ts';
@@ -21,14 +22,13 @@ export type Hint =
   /** Events may have been missed. */
   | { readonly about: 'gap' };
 
-const commitId = z.string().regex(/^[0-9a-f]{40}$/);
+const refUpdate = z.object({ project: z.string(), refName: z.string(), oldRev: commitId, newRev: commitId });
 
 const streamEvent = z.object({
   type: z.string(),
   change: z.object({ number: sshNumber }).optional(),
-  refUpdate: z
-    .object({ project: z.string(), refName: z.string(), oldRev: commitId, newRev: commitId })
-    .optional(),
+  refUpdate: refUpdate.optional(),
+  refUpdates: z.array(refUpdate).default([]),
   submitter: account,
   projectName: z.string().optional(),
 });
@@ -45,6 +45,11 @@ export async function followStream(
     const stream = await patience.run(() => open(settings, signal, hear)).catch(() => undefined);
     await stream?.ended;
   }
+}
+
+/** Rejects if there is no SSH session, or the user may not have the stream. */
+export async function probeStream(settings: SshSettings, signal: AbortSignal): Promise<void> {
+  await open(settings, signal, () => undefined);
 }
 
 async function open(
@@ -83,16 +88,21 @@ function hintsIn(line: string): Hint[] {
   const event = parseEvent(line);
   if (!event || event.type === 'dropped-output') return [{ about: 'gap' }];
 
-  const { type, change, refUpdate, submitter, projectName } = event;
+  const { type, change, submitter, projectName } = event;
   if (change) return [{ about: 'change', number: change.number }];
   if (type === 'project-head-updated' && projectName) return [{ about: 'settings', project: projectName }];
-  if (type !== 'ref-updated' || !refUpdate) return [];
 
-  const { project, refName, oldRev: oldCommit, newRev: newCommit } = refUpdate;
+  // A site chooses either form, or both. A move that is heard twice counts once.
+  const updates = { 'ref-updated': [event.refUpdate ?? []].flat(), 'batch-ref-updated': event.refUpdates }[
+    type
+  ];
+  return (updates ?? []).flatMap((update) => hintOfMove(update, submitter));
+}
+
+function hintOfMove({ project, refName, oldRev, newRev }: z.output<typeof refUpdate>, by: Account): Hint[] {
   const ref = refName.startsWith('refs/') ? refName : `refs/heads/${refName}`;
-  return /^refs\/(heads|tags)\//.test(ref)
-    ? [{ about: 'ref', move: { project, ref, oldCommit, newCommit }, by: submitter }]
-    : [];
+  const move = { project, ref, oldCommit: oldRev, newCommit: newRev };
+  return /^refs\/(heads|tags)\//.test(ref) ? [{ about: 'ref', move, by }] : [];
 }
 
 function parseEvent(line: string): z.output<typeof streamEvent> | undefined {

@@ -17,9 +17,13 @@ const FALLBACK_LIFE_MS = 60_000;
 
 const INSTALLATION = 'GET /repos/{owner}/{repo}/installation';
 
+const installation = z.object({ id: z.number(), permissions: z.record(z.string(), z.string()).default({}) });
+
 export interface Credential {
   readonly token?: string;
   readonly isApp?: boolean;
+  /** An app's, such as `contents: write`. */
+  readonly permissions?: Readonly<Record<string, string>>;
 }
 
 export class Credentials {
@@ -68,9 +72,9 @@ export class Credentials {
       .catch((error: unknown) => ignoring(404)(translate(INSTALLATION, error)));
     if (!reply) return undefined;
 
-    const { id } = parseReply(INSTALLATION, z.object({ id: z.number() }), reply.data);
+    const { id, permissions } = parseReply(INSTALLATION, installation, reply.data);
     const { token } = await this.#auth({ type: 'installation', installationId: id, refresh: true });
-    return { token, isApp: true };
+    return { token, isApp: true, permissions };
   }
 
   #fallBack(project: string): Credential {

@@ -1,5 +1,5 @@
 import type { MergeMode } from '../../model/pipeline.ts';
-import { Hesitations } from '../hosted/hesitation.ts';
+import { Hesitations, keyOfMerge } from '../hosted/hesitation.ts';
 import { Refusal } from '../remote/http.ts';
 import type { MergingForge } from '../remote/landing.ts';
 import type { GithubClient } from './client.ts';
@@ -33,7 +33,8 @@ export function githubMerger(
       return steps.length > 0;
     },
 
-    async merge({ item, change, mode }) {
+    async merge(request) {
+      const { change, mode } = request;
       const terms = {
         pull_number: change.number,
         sha: change.commit,
@@ -46,7 +47,8 @@ export function githubMerger(
         if (!(error instanceof Refusal)) throw error;
 
         const reason = `GitHub does not merge ${change.label}: ${error.reason}`;
-        if (error.status === 405 && NOT_YET.test(error.reason)) hesitations.allow(item, reason);
+        if (error.status === 405 && NOT_YET.test(error.reason))
+          hesitations.allow(keyOfMerge(request), reason);
         return { outcome: 'refused', reason };
       }
     },

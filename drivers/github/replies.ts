@@ -1,7 +1,6 @@
 /** The parts of GitHub's replies that the driver reads. */
 import { z } from 'zod';
-
-import { commitId } from '../hosted/webhook.ts';
+import { commitId } from '../remote/replies.ts';
 
 /** An account that has been deleted is `null`. */
 export const login = z

@@ -13,6 +13,7 @@ import type { Credential } from './credentials.ts';
 import { githubMerger } from './merger.ts';
 import { PullReader } from './reader.ts';
 import { GithubReporter } from './reporter.ts';
+import { assertMayMerge } from './rights.ts';
 import { readSettings, type GithubSettings } from './settings.ts';
 import { githubWatch } from './watch.ts';
 import { readWebhook } from './webhook.ts';
@@ -48,6 +49,10 @@ export function createGithubSource(options: SourceOptions): Source {
       const branches = await source.branches(project, purpose);
       return patience.run(() => withProtection(client, project, branches));
     },
+    async probe(names) {
+      for (const project of names) await assertMayMerge(client, project);
+    },
+
     // With both, each event would be heard twice.
     ...(!isPolling && { readWebhook: (headers, body) => readWebhook(settings.webhookSecret, headers, body) }),
   };

@@ -2,16 +2,9 @@ import { createHmac } from 'node:crypto';
 import { z } from 'zod';
 
 import type { Delivery } from '../hosted/delivery.ts';
-import {
-  changeNumber,
-  commitId,
-  isSameSecret,
-  projectName,
-  refName,
-  shortText,
-  verdictOn,
-} from '../hosted/webhook.ts';
+import { changeNumber, isSameSecret, projectName, refName, shortText, verdictOn } from '../hosted/webhook.ts';
 import { dependenciesIn } from '../change-text.ts';
+import { commitId } from '../remote/replies.ts';
 import type { WebhookVerdict } from '../source.ts';
 import { pipelineOfJobCheck } from './checks.ts';
 import { commentEvent, pullEvent, reviewEvent, settingsEvent } from './events.ts';

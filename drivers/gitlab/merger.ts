@@ -1,4 +1,4 @@
-import { Hesitations } from '../hosted/hesitation.ts';
+import { Hesitations, keyOfMerge } from '../hosted/hesitation.ts';
 import { Refusal } from '../remote/http.ts';
 import type { MergingForge } from '../remote/landing.ts';
 import { requestPath, type GitlabClient } from './client.ts';
@@ -33,7 +33,8 @@ export function gitlabMerger(
       return approves;
     },
 
-    async merge({ item, change, mode }) {
+    async merge(request) {
+      const { change, mode } = request;
       try {
         const terms = { sha: change.commit, ...(mode === 'squash-merge' && { squash: true }) };
         await client.write('PUT', `${requestPath(change)}/merge`, terms);
@@ -45,7 +46,7 @@ export function gitlabMerger(
         const status = (await reader.request(change)).detailed_merge_status;
         const reason = `GitLab does not merge ${change.label}: ${error.reason} (its merge status is ${status}).`;
         if ([405, 406, 422].includes(error.status) && NOT_YET.includes(status))
-          hesitations.allow(item, reason);
+          hesitations.allow(keyOfMerge(request), reason);
         return { outcome: 'refused', reason };
       }
     },

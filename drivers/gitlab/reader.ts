@@ -10,7 +10,7 @@ import {
   type Snapshot,
 } from '../hosted/forge.ts';
 import { Hesitations } from '../hosted/hesitation.ts';
-import { commitId } from '../hosted/webhook.ts';
+import { commitId } from '../remote/replies.ts';
 
 import { requestPath, type GitlabClient } from './client.ts';
 
@@ -52,6 +52,7 @@ const OBSTACLES = new Map<string, JsonObject>([
   ['status_checks_must_pass', { reason: 'a required status check has not passed' }],
   ['jira_association_missing', { reason: 'it names no Jira issue' }],
   ['security_policy_violations', { reason: 'it violates a security policy' }],
+  ['title_regex', { reason: 'its title does not have the form that the project asks for' }],
   ['locked_paths', { reason: 'it changes a locked path' }],
   ['locked_lfs_files', { reason: 'it changes a locked file' }],
 ]);

@@ -14,6 +14,7 @@ import { GitlabClient, projectPath } from './client.ts';
 import { gitlabMerger } from './merger.ts';
 import { RequestReader } from './reader.ts';
 import { GitlabReporter } from './reporter.ts';
+import { assertMayMerge } from './rights.ts';
 import { readWebhook } from './webhook.ts';
 
 const projectReply = z.object({ default_branch: z.string().nullish() });
@@ -55,6 +56,10 @@ export function createGitlabSource(options: SourceOptions): Source {
         unprotected: new Set([...branches.tips.keys()].filter((name) => !guarded.has(name))),
       };
     },
+    async probe(names) {
+      for (const project of names) await assertMayMerge(client, project);
+    },
+
     readWebhook: (headers, body) => readWebhook(textSetting(connection, 'webhook_token'), headers, body),
   };
 }

@@ -2,16 +2,9 @@ import { z } from 'zod';
 
 import type { JsonObject } from '../../model/json.ts';
 import type { Delivery } from '../hosted/delivery.ts';
-import {
-  changeNumber,
-  commitId,
-  isSameSecret,
-  projectName,
-  refName,
-  shortText,
-  verdictOn,
-} from '../hosted/webhook.ts';
+import { changeNumber, isSameSecret, projectName, refName, shortText, verdictOn } from '../hosted/webhook.ts';
 import { clip } from '../change-text.ts';
+import { commitId } from '../remote/replies.ts';
 import { isOwnComment, MAX_COMMENT_LENGTH } from '../remote/text.ts';
 import type { WebhookVerdict } from '../source.ts';
 

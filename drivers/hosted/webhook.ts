@@ -6,7 +6,6 @@ import { firstIssue } from '../remote/http.ts';
 import type { WebhookVerdict } from '../source.ts';
 import { encodeDelivery, type Delivery } from './delivery.ts';
 
-export const commitId = z.string().regex(/^[0-9a-f]{40}$/, 'Expected the id of a commit');
 export const changeNumber = z.number().int().positive();
 export const shortText = z.string().max(1024);
 export const refName = shortText.regex(/^refs\/[^\s\p{Cc}]+$/u, 'Expected the full name of a ref');

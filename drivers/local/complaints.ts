@@ -1,14 +1,13 @@
+import { LRUCache } from 'lru-cache';
 import type { Logger } from 'pino';
 
-import { Cache } from '../../git/cache.ts';
-
-const REMEMBERED = 5000;
+const REMEMBERED = 10_000;
 
 export type Complain = (message: string) => void;
 
 /** Logs each warning once, though every scan meets its cause again. */
 export function complainOnce(log: Logger): Complain {
-  const said = new Cache<true>(REMEMBERED);
+  const said = new LRUCache<string, true>({ max: REMEMBERED });
 
   return (message) => {
     if (said.get(message)) return;

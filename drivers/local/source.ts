@@ -1,9 +1,12 @@
+import { accessSync, constants } from 'node:fs';
+import { join } from 'node:path';
 import type { Logger } from 'pino';
 
 import { Notes } from '../../git/notes.ts';
 import { BRANCHES } from '../../git/refs.ts';
 import type { Repository } from '../../git/repository.ts';
 import { NO_COMMIT } from '../../model/change.ts';
+import { UserError } from '../../model/errors.ts';
 import type { Report } from '../../model/work.ts';
 import type { Branches, Source } from '../source.ts';
 import { complainOnce } from './complaints.ts';
@@ -49,6 +52,7 @@ export function createLocalSource({ name, root, log, watchFolder }: LocalSourceO
     land: async (request) =>
       land(projects.get(request.change.project), request, new Draft(observer.position)),
     report,
+    probe: (names) => promised(() => names.forEach((project) => assertMayMerge(projects.get(project)))),
 
     async close() {
       await observer.close();
@@ -66,6 +70,14 @@ function branchesOf(repository: Repository): Branches {
   );
 
   return { defaultBranch: defaultBranch ?? head, tips };
+}
+
+function assertMayMerge({ gitDir }: Repository): void {
+  try {
+    for (const folder of ['.', 'objects', 'refs']) accessSync(join(gitDir, folder), constants.W_OK);
+  } catch {
+    throw new UserError(`It cannot merge in ${gitDir}. Give this user the right to write there.`);
+  }
 }
 
 /** Turns a throw into a rejection, as callers of a `Source` expect. */

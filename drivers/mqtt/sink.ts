@@ -2,7 +2,7 @@ import { once } from 'node:events';
 
 import { connect, type IClientOptions, type MqttClient } from 'mqtt';
 
-import { messageOf as causeOf } from '../../model/errors.ts';
+import { messageOf as causeOf, UserError } from '../../model/errors.ts';
 import type { Report } from '../../model/work.ts';
 import { Unavailable } from '../remote/patience.ts';
 import { fileSetting, numberSetting, textSetting } from '../remote/settings.ts';
@@ -50,5 +50,12 @@ export function createMqttSink({ connection, log }: SourceOptions): Sink {
     });
   }
 
-  return patientSink(log, send, () => Promise.resolve(void session?.client.end(true)));
+  async function probe(): Promise<void> {
+    const { ready, lost } = (session ??= open());
+    await Promise.race([ready, lost]).catch((error: unknown) => {
+      throw new UserError(`The MQTT broker ${host} cannot be used (${causeOf(error)}). Check the settings.`);
+    });
+  }
+
+  return { ...patientSink(log, send, () => Promise.resolve(void session?.client.end(true))), probe };
 }

@@ -1,6 +1,9 @@
+import { z } from 'zod';
 import { Refusal } from './http.ts';
 import { retryAfterMs, Unavailable } from './patience.ts';
 import { clip, MAX_LINE_LENGTH } from '../change-text.ts';
+
+export const commitId = z.string().regex(/^[0-9a-f]{40}$/, 'Expected the id of a commit');
 
 /** The error for a reply that is not a success. A bad credential is waited out too: nothing else could work. */
 export function errorFor(

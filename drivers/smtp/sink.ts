@@ -53,7 +53,15 @@ export function createSmtpSink({ connection, log }: SourceOptions): Sink {
     });
   }
 
-  return patientSink(log, send, () => Promise.resolve(transport.close()));
+  async function probe(): Promise<void> {
+    await transport.verify().catch((error: unknown) => {
+      throw new UserError(
+        `The mail server ${host} cannot be used (${messageOf(error)}). Check the settings.`,
+      );
+    });
+  }
+
+  return { ...patientSink(log, send, () => Promise.resolve(transport.close())), probe };
 }
 
 function withHost(address: string, host: string): string {

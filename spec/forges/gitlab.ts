@@ -160,7 +160,12 @@ export class GitlabForge extends ForgeServer implements TestForge {
 
   readonly #routes = {
     'GET /user': () => ({ body: account('sluice') }),
-    'GET /projects/{id}': ({ project }) => ({ body: { default_branch: this.defaultBranch(project) } }),
+    'GET /projects/{id}': ({ project }) => ({
+      body: {
+        default_branch: this.defaultBranch(project),
+        permissions: { project_access: null, group_access: { access_level: this.mayMerge ? 40 : 20 } },
+      },
+    }),
     'GET /projects/{id}/repository/branches': ({ project }) => ({
       list: this.branches(project).map((name) => ({
         name,

@@ -22,6 +22,7 @@ function siteWith(connection: string[], reporter: string) {
   }));
 }
 
+const findingOf = async (site) => /^.* connection out: .*/m.exec((await site.sluice('doctor')).stdout)?.[0];
 const troubleOf = async (site) => (await site.get('/api/tenant/main/status')).troubles[0]?.cause;
 
 test("mail waits for its server while the gate goes on, and a user's text adds no header", async () => {
@@ -34,6 +35,7 @@ test("mail waits for its server while the gate goes on, and a user's text adds n
   const commit = submit(site.repo('org/app'), 'one', { a: '1' }, { message: 'Größer\rBcc: spy@example.org' });
   await reportOn(site.repo('org/app'), commit, 'told');
   expect(await until(() => troubleOf(site))).toContain('does not take the mail');
+  expect(await findingOf(site)).toMatch(/^warning .*ECONNREFUSED/);
 
   const mails = [];
   const server = new SMTPServer({
@@ -54,6 +56,7 @@ test("mail waits for its server while the gate goes on, and a user's text adds n
   expect(mails[0].mail).toMatch(/^From: gate@example.org[^]*^Subject: =\?UTF-8\?[^]*test: SUCCESS/m);
   expect(mails[0].mail).not.toMatch(/(^|\r|\n)Bcc:/);
   expect(site.node.log).not.toContain('0secret');
+  expect(await findingOf(site)).toMatch(/^ok /);
 });
 
 test('a message reaches the broker under its topic, whatever a branch is called', async () => {
@@ -90,4 +93,9 @@ test('a message reaches the broker under its topic, whatever a branch is called'
     },
     buildset: { result: 'SUCCESS', builds: [{ job_name: 'test', result: 'SUCCESS', voting: true }] },
   });
+
+  expect(await findingOf(site)).toMatch(/^ok /);
+  broker.kill();
+  await once(broker, 'exit');
+  expect(await findingOf(site)).toMatch(/^warning .*cannot be used/);
 });

@@ -53,6 +53,7 @@ export const refOf = ({ number }: GerritChange, patchset: number) =>
 
 export class GerritForge extends ForgeServer implements TestForge {
   readonly driver = 'gerrit';
+  refEvents = ['ref-updated'];
   readonly changes: GerritChange[] = [];
   readonly ssh: SshServer;
   readonly cherryPicks = new Set<string>();
@@ -311,11 +312,11 @@ export class GerritForge extends ForgeServer implements TestForge {
 
   protected refMoved(project: string, ref: string, oldRev: string, newRev: string) {
     const refName = this.hasShortRefs ? ref.replace(/^refs\/heads\//, '') : ref;
-    this.ssh.emit({
-      type: 'ref-updated',
-      submitter: account('owner'),
-      refUpdate: { project, refName, oldRev, newRev },
-    });
+    const refUpdate = { project, refName, oldRev, newRev };
+    for (const type of this.refEvents) {
+      const updates = type === 'ref-updated' ? { refUpdate } : { refUpdates: [refUpdate] };
+      this.ssh.emit({ type, submitter: account('owner'), ...updates });
+    }
   }
 
   #merge(change: GerritChange) {

@@ -11,7 +11,14 @@ const REPO = '/repos/{owner}/{repo}';
 
 const APP_ROUTES = {
   [`GET ${REPO}/installation`]: ({ forge, project }) =>
-    forge.withoutApp.has(project) ? refusal(404, 'Not Found') : { body: { id: 9 } },
+    forge.withoutApp.has(project)
+      ? refusal(404, 'Not Found')
+      : {
+          body: {
+            id: 9,
+            permissions: { contents: forge.mayWrite ? 'write' : 'read', pull_requests: 'write' },
+          },
+        },
   'POST /app/installations/{installation_id}/access_tokens': ({ forge }) => {
     const token = `ghs_${randomUUID()}`;
     forge.appTokens.add(token);

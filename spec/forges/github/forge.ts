@@ -43,6 +43,8 @@ export function now(): string {
 
 export class GithubForge extends ForgeServer implements TestForge {
   readonly driver = 'github';
+  /** What it says of Sluice's rights. */
+  mayWrite = true;
   readonly pulls: Pull[] = [];
   readonly statuses: { id: number; commit: string; user: string; context: string; state: string }[] = [];
   readonly checks = [];

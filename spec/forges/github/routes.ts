@@ -9,7 +9,12 @@ export function refusal(status: number, message: string) {
 const REVIEW_STATES = { APPROVE: 'APPROVED', REQUEST_CHANGES: 'CHANGES_REQUESTED', COMMENT: 'COMMENTED' };
 
 export const ROUTES = {
-  GET: ({ forge, project }) => ({ body: { default_branch: forge.defaultBranch(project) } }),
+  GET: ({ forge, project }) => ({
+    body: {
+      default_branch: forge.defaultBranch(project),
+      permissions: { admin: false, pull: true, push: forge.mayWrite },
+    },
+  }),
 
   'GET /branches': ({ forge, project, query }) => {
     const all = forge

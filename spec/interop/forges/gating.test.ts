@@ -96,3 +96,16 @@ describe.each(Object.entries(KINDS))('%s', (_kind, make) => {
     await until(() => forge.repo().paths('main').includes('unreviewed'));
   });
 });
+
+test.each([
+  ['Gerrit by REST', (forge) => (forge.ssh.mayStream = false), 'streamEvents is required'],
+  ['GitHub as an app', (forge) => (forge.mayWrite = false), 'Let the app write contents.'],
+  ['GitHub by polling', (forge) => (forge.mayWrite = false), 'the role Write'],
+  ['GitLab', (forge) => (forge.mayMerge = false), 'cannot merge in org/app'],
+])('the doctor warns of a right that is missing at %s', async (kind, withdraw, words) => {
+  const forge = await startForge(KINDS[kind]);
+  withdraw(forge);
+  const { stdout } = await forgeSite(scratchFolder(), forge).sluice('doctor');
+
+  expect(/^warning connection forge: .*/m.exec(stdout)?.[0]).toContain(words);
+});

@@ -314,3 +314,15 @@ test('a new default branch has the branches read again', async () => {
   expect(await driver.news()).toMatchObject([{ ref: 'refs/heads/HEAD' }]);
   expect(await driver.source.branches(APP)).toMatchObject({ defaultBranch: 'next' });
 });
+
+test('a push is heard once, whether Gerrit announces refs in batches alone or in both forms', async () => {
+  const driver = await Driver.on(KINDS['Gerrit by REST']);
+
+  for (const refEvents of [['batch-ref-updated'], ['ref-updated', 'batch-ref-updated']]) {
+    driver.forge.refEvents = refEvents;
+    const newCommit = driver.forge.push({ a: refEvents.join() });
+
+    // Catching up would find it too, but not who has pushed.
+    expect(await driver.news()).toMatchObject([{ newCommit, facts: { username: 'owner' } }]);
+  }
+});

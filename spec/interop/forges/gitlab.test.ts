@@ -114,3 +114,18 @@ test('unprotected branches are told from the others', async () => {
   const driver = await Driver.on(KINDS.GitLab, (forge) => forge.push({}, 'topic'));
   expect((await driver.source.branches(APP)).unprotected).toEqual(new Set(['topic']));
 });
+
+test('each change of a large batch is given time to become mergeable', async () => {
+  const driver = await Driver.on(KINDS.GitLab);
+  const { forge, source } = driver;
+
+  for (let number = 1; number <= 8; number++) {
+    const { proposed, change } = await driver.approved({ [`file-${number}`]: '' });
+    let tries = 0;
+    forge.intercept = ({ method }) =>
+      void (method === 'PUT' && (proposed.status = ++tries === 1 ? 'checking' : undefined));
+
+    const landing = await source.land({ ...(await driver.tested(change)), item: 'batch' });
+    expect(landing).toEqual({ outcome: 'merged', commit: forge.tip() });
+  }
+});
