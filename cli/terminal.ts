@@ -5,6 +5,9 @@ import type { Tone } from '../web/wording.ts';
 
 const COLOURS = { idle: 'dim', busy: 'cyan', good: 'green', warn: 'yellow', bad: 'red' } as const;
 
+const FIRST_PROGRESS_MS = 1000;
+const PROGRESS_INTERVAL_MS = 5000;
+
 export { printable };
 
 export function say(line = ''): void {
@@ -13,6 +16,17 @@ export function say(line = ''): void {
 
 export function warn(line: string): void {
   console.error(`warning: ${printable(line)}`);
+}
+
+/** Tells whoever waits at a terminal what is going on. In whole lines, since git may be asking for a password. */
+export async function withProgress<Result>(describe: () => string, work: Promise<Result>): Promise<Result> {
+  if (!process.stderr.isTTY) return work;
+
+  let timer = setTimeout(function tell() {
+    console.error(`${printable(describe())}...`);
+    timer = setTimeout(tell, PROGRESS_INTERVAL_MS);
+  }, FIRST_PROGRESS_MS);
+  return work.finally(() => clearTimeout(timer));
 }
 
 export function styled(style: Tone | 'bold', text: string): string {

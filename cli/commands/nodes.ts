@@ -1,6 +1,9 @@
-import { InvalidArgumentError, Option, type Command } from 'commander';
+import { Option, type Command } from 'commander';
 import type { HoldOptions, PoolOptions } from '../operator/pool.ts';
 import { examples } from '../program.ts';
+import { wholeNumber } from './options.ts';
+
+const MAX_NUMBER = 99_999_999;
 
 const load = () => import('../operator/pool.ts');
 
@@ -24,11 +27,11 @@ export function addNodeCommands(program: Command): void {
     .requiredOption('--reason <text>', 'why, and for whom')
     .option('--change <change>', 'only for the change of this number or name')
     .addOption(new Option('--ref <pattern>', 'only for refs that match').conflicts('change'))
-    .option('--count <builds>', 'for how many failures', wholeNumber(1), 1)
+    .option('--count <builds>', 'for how many failures', wholeNumber(1, MAX_NUMBER), 1)
     .option(
       '--node-hold-expiration <seconds>',
       'how long to keep them; 0 is for ever',
-      wholeNumber(0),
+      wholeNumber(0, MAX_NUMBER),
       86_400,
     )
     .addHelpText(
@@ -41,11 +44,4 @@ export function addNodeCommands(program: Command): void {
     .argument('<id>', 'as "sluice nodes" shows it')
     .addHelpText('after', examples('sluice autohold-delete -c sluice.conf 1'))
     .action(async (id: string, options: PoolOptions) => (await load()).deleteHold(id, options));
-}
-
-function wholeNumber(min: number): (text: string) => number {
-  return (text) => {
-    if (/^\d{1,8}$/.test(text) && Number(text) >= min) return Number(text);
-    throw new InvalidArgumentError(`Give a whole number from ${min} to 99999999.`);
-  };
 }

@@ -3,7 +3,7 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { git } from '../../git/command.ts';
 import { UserError } from '../../model/errors.ts';
-import { askGit, explained, userGit } from '../local/git.ts';
+import { askGit, explained, userGitWith } from '../local/git.ts';
 
 const BRANCHES = 'refs/heads/';
 
@@ -15,7 +15,7 @@ export function isWorkingCopy(source: string): boolean {
 export async function copyRepository(source: string, gitDir: string): Promise<string> {
   // Without --no-local git would share files with the original, and copy its stashes and other leftovers.
   const options = ['--quiet', '--bare', '--no-local', '--template=', '--origin=origin'];
-  await userGit('clone', ...options, '--', source, gitDir).catch(
+  await userGitWith({ GIT_DEFAULT_REF_FORMAT: 'files' }, 'clone', ...options, '--', source, gitDir).catch(
     explained('Cannot copy the repository. Give --from the top folder of a repository, or its address.'),
   );
 

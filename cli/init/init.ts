@@ -5,7 +5,7 @@ import { checkGit } from '../../git/command.ts';
 import { codeOf, messageOf, UserError } from '../../model/errors.ts';
 import { bestWrapper } from '../../workers/executor/sandbox/wrapper.ts';
 import { UsageError } from '../program.ts';
-import { say } from '../terminal.ts';
+import { say, withProgress } from '../terminal.ts';
 import { copyRepository, isWorkingCopy } from './copy.ts';
 import { exampleFiles } from './examples.ts';
 import { chooseFirstJob, filesOfJob } from './first-job.ts';
@@ -117,7 +117,7 @@ async function writeProject(
     return { branch: 'main' };
   }
 
-  const branch = await copyRepository(from, gitDir);
+  const branch = await withProgress(() => 'Copying the repository', copyRepository(from, gitDir));
   const workingCopy = isWorkingCopy(from) ? resolve(from) : undefined;
   return { branch, workingCopy, job: await chooseFirstJob(gitDir, test) };
 }

@@ -7,6 +7,7 @@ import { UserError } from '../../model/errors.ts';
 import { createLogger } from '../../monitoring/log.ts';
 import { passwordFileOf, passwordOf } from '../node/keys.ts';
 import { connectAsOperator } from '../node/nats.ts';
+import { withProgress } from '../terminal.ts';
 import { readGiven, writeGiven } from './files.ts';
 
 export interface BackupOptions {
@@ -60,7 +61,10 @@ async function withShelf(
   const transport = await connectAsOperator(site, createLogger({ level: 'fatal' }));
   try {
     const own = passwordOf(site);
-    await act(transport.keys, { site: own, file: given ?? own }, site);
+    await withProgress(
+      () => 'Copying the keys',
+      act(transport.keys, { site: own, file: given ?? own }, site),
+    );
   } finally {
     await transport.close();
   }

@@ -6,6 +6,7 @@ import { readTenantFile } from '../../config/tenant/read.ts';
 import type { TenantSettings } from '../../config/tenant/settings.ts';
 import { DIALECTS } from '../../drivers/dialects.ts';
 import { OfflineLoader } from '../../workers/freezer/offline.ts';
+import { withProgress } from '../terminal.ts';
 import { Mirror } from './mirror.ts';
 
 export interface SiteOptions {
@@ -33,7 +34,10 @@ export async function withSite<Result>(
 
   const load = (tenant: TenantSettings) => {
     mirror.assertCovers(tenant);
-    return loader.load(tenant);
+    return withProgress(
+      () => `Reading the ${tenant.projects.length} projects of ${tenant.name}`,
+      loader.load(tenant),
+    );
   };
 
   try {

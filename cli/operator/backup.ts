@@ -7,12 +7,13 @@ import { messageOf, UserError } from '../../model/errors.ts';
 import { createLogger } from '../../monitoring/log.ts';
 import { piecesOf, restore } from '../../transport/backup/copy.ts';
 import { readBackup, writeBackup } from '../../transport/backup/file.ts';
+import type { Piece } from '../../transport/backup/pieces.ts';
 import type { NatsTransport } from '../../transport/connect.ts';
 import { passwordFileOf } from '../node/keys.ts';
 import { Lifetime } from '../node/lifetime.ts';
 import { connectAsNode, connectAsOperator, isRunningEmbedded } from '../node/nats.ts';
 import { claimStateDir } from '../node/state-dir.ts';
-import { say, warn } from '../terminal.ts';
+import { say, warn, withProgress } from '../terminal.ts';
 
 export interface BackupOptions {
   readonly config: string;
@@ -48,7 +49,7 @@ export async function backUp(file: string, options: BackupOptions): Promise<void
 async function writePatiently(file: string, transport: NatsTransport): Promise<void> {
   for (let tries = 1; ; tries++) {
     try {
-      return await writeBackup(file, piecesOf(transport));
+      return await following('Writing', piecesOf(transport), (pieces) => writeBackup(file, pieces));
     } catch (error) {
       if (error instanceof UserError || tries === MAX_TRIES) throw error;
       warn(`NATS could not be read (${messageOf(error)}). Beginning again.`);
@@ -62,7 +63,9 @@ export async function restoreFrom(file: string, options: BackupOptions): Promise
   // The whole file is read once before anything is written.
   const counts = await count(file);
 
-  await withStore(site, 'restorer', (transport) => restore(transport, readBackup(file)));
+  await withStore(site, 'restorer', (transport) =>
+    following('Restoring', readBackup(file), (pieces) => restore(transport, pieces)),
+  );
   show(options, file, counts, 'Restored');
   if (counts.key > 0 && site.keystore.password === undefined && !options.json) {
     say("Its keys need the old site's password. Put that under [keystore] before you start this one.");
@@ -91,6 +94,22 @@ async function withStore(
   } finally {
     await lifetime.stop();
   }
+}
+
+function following(
+  verb: string,
+  pieces: AsyncIterable<Piece>,
+  use: (pieces: AsyncIterable<Piece>) => Promise<void>,
+): Promise<void> {
+  let done = 0;
+
+  async function* counted(): AsyncGenerator<Piece> {
+    for await (const piece of pieces) {
+      yield piece;
+      done++;
+    }
+  }
+  return withProgress(() => `${verb} the backup, with ${done} records done`, use(counted()));
 }
 
 async function count(file: string): Promise<Counts> {

@@ -3,7 +3,7 @@ import { SITE } from '../../actors/addresses.ts';
 import type { Command, Receipt } from '../../model/command.ts';
 import { readTenantNames } from '../node/freezer.ts';
 import { EXIT_FAILED } from '../program.ts';
-import { printable, say } from '../terminal.ts';
+import { printable, say, withProgress } from '../terminal.ts';
 import { chooseTenant, give, receiptFor, withSession, type Session } from './session.ts';
 
 export interface OperatorOptions {
@@ -63,9 +63,11 @@ function giveEach(
 }
 
 function collect(session: Session, given: readonly [tenant: string, id: string][]): Promise<Outcome[]> {
-  return Promise.all(
-    given.map(async ([tenant, id]) => ({ tenant, ...(await receiptFor(session, tenant, id)) })),
-  );
+  const outcomes = given.map(async ([tenant, id]) => ({
+    tenant,
+    ...(await receiptFor(session, tenant, id)),
+  }));
+  return withProgress(() => 'Waiting for the site to answer', Promise.all(outcomes));
 }
 
 function show(outcomes: readonly Outcome[], { json }: OperatorOptions): void {
