@@ -60,6 +60,9 @@ export function startGit(args: readonly string[], options: GitOptions = {}): Chi
       GIT_ATTR_NOSYSTEM: '1',
       GIT_NO_REPLACE_OBJECTS: '1',
       GIT_TERMINAL_PROMPT: '0',
+      // The formats that Sluice reads, which git 3 no longer makes by default.
+      GIT_DEFAULT_HASH: 'sha1',
+      GIT_DEFAULT_REF_FORMAT: 'files',
       ...options.env,
     },
   });

@@ -1,4 +1,5 @@
-import { Cache } from './cache.ts';
+import { LRUCache } from 'lru-cache';
+
 import type { ReadCommit, Walk } from './merge-base.ts';
 
 /** How far a change's own commits, or a run of unknown merges, are followed before giving up. */
@@ -25,7 +26,10 @@ interface Place {
 }
 
 /** For all repositories. A place is weighed by the commits that it added. */
-const places = new Cache<Place & { readonly added: number }>(20_000, ({ added }) => added);
+const places = new LRUCache<string, Place & { readonly added: number }>({
+  maxSize: 40_000,
+  sizeCalculation: ({ added }) => added,
+});
 
 /**
  * Finds merge bases without walking the queue. The thousandth change of a gate is merged into a commit

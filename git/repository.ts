@@ -1,5 +1,6 @@
+import { LRUCache } from 'lru-cache';
+
 import { UserError } from '../model/errors.ts';
-import { Cache } from './cache.ts';
 import { git, GitError } from './command.ts';
 import { encodeCommit, parseCommit, type Commit, type NewCommit } from './commit.ts';
 import { findLayout, type Layout } from './layout.ts';
@@ -22,8 +23,14 @@ import { ObjectWriter } from './write-object.ts';
 const MAX_TAG_DEPTH = 16;
 
 // Shared by all repositories, so that memory does not grow with their number. Weights are about bytes.
-const commits = new Cache<Commit>(4 * 2 ** 20, ({ message }) => 800 + 2 * message.length);
-const trees = new Cache<Tree>(4 * 2 ** 20, ({ content }) => 400 + 1.25 * content.length);
+const commits = new LRUCache<string, Commit>({
+  maxSize: 8 * 2 ** 20,
+  sizeCalculation: ({ message }) => 800 + 2 * message.length,
+});
+const trees = new LRUCache<string, Tree>({
+  maxSize: 8 * 2 ** 20,
+  sizeCalculation: ({ content }) => 400 + Math.ceil(1.25 * content.length),
+});
 
 const NO_ENTRIES = new Tree(Buffer.alloc(0));
 

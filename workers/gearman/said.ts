@@ -4,7 +4,7 @@ import { z } from 'zod';
 import { fillIn } from '../../model/format.ts';
 import type { GearmanJob, SubmitBuild, WorkerData } from '../../model/gearman.ts';
 import type { BuildOutcome, BuildResult, RunnableJob } from '../../model/job.ts';
-import type { JsonObject } from '../../model/json.ts';
+import { parseJson, type JsonObject } from '../../model/json.ts';
 import { changeAttributes } from './parameters.ts';
 
 const MAX_DETAILS_LENGTH = 4096;
@@ -46,14 +46,6 @@ export function withData(said: Said, text: string): Said {
     ...{ nodeName: data.node_name ?? said.nodeName, nodeLabels: data.node_labels ?? said.nodeLabels },
     worker: JSON.stringify(worker).length > MAX_DETAILS_LENGTH ? said.worker : worker,
   };
-}
-
-function parseJson(text: string): unknown {
-  try {
-    return JSON.parse(text);
-  } catch {
-    return undefined;
-  }
 }
 
 export interface Prepared {

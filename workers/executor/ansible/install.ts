@@ -52,6 +52,8 @@ async function probe(command: string): Promise<Install> {
 
   const version = field(/\[core (\S+)\]/);
   const python = field(/python version = .*\((\/[^\n]*)\)$/m);
+  if (!/^ansible-playbook /m.test(report))
+    throw missing(`${command} fails (${report.trim().split('\n').at(-1) ?? ''})`);
   if (python === '' || Number(version.split('.')[1]) < OLDEST_CORE) {
     throw missing(`${command} is older than ansible-core 2.${OLDEST_CORE}`);
   }
@@ -86,7 +88,7 @@ async function outputOf(program: string, args: readonly string[]): Promise<strin
 
 function missing(cause: string): UserError {
   return new UserError(
-    `Playbooks need Ansible, and this executor has none for them: ${cause}. ` +
+    `Playbooks need Ansible, but ${cause}. ` +
       'Install it with "pipx install --include-deps ansible", or set ansible_root in [executor].',
   );
 }

@@ -4,7 +4,7 @@ import { dirname, join } from 'node:path';
 
 import { z } from 'zod';
 
-import type { JsonObject } from '../../../model/json.ts';
+import { parseJson, type JsonObject } from '../../../model/json.ts';
 import type { Build } from '../build.ts';
 import { searchPath } from '../environment.ts';
 import { stringifyExact } from '../exact-json.ts';
@@ -123,12 +123,4 @@ export function writeJson(folder: string, name: string, value: JsonObject | read
   const path = join(folder, `${name}.json`);
   writeFileSync(path, stringifyExact(value));
   return path;
-}
-
-export function parseJson(text = ''): unknown {
-  try {
-    return JSON.parse(text);
-  } catch {
-    return undefined;
-  }
 }

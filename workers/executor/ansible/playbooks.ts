@@ -3,7 +3,7 @@ import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 
 import type { JobSettings } from '../../../config/site/jobs.ts';
-import type { Json, JsonObject } from '../../../model/json.ts';
+import { parseJson, type Json, type JsonObject } from '../../../model/json.ts';
 import { isObject } from '../../../model/returned.ts';
 import type { Build } from '../build.ts';
 import { keepKeys, parseExact, stringifyExact } from '../exact-json.ts';
@@ -19,7 +19,6 @@ import {
   factsOf,
   invoke,
   libraryOf,
-  parseJson,
   writeJson,
   type AnsibleServices,
   type Invocation,
