@@ -31,6 +31,7 @@ const POLICIES = {
   Lanes: { project: lanes },
   Retries: { job: retries },
   Reuse: { job: reuse },
+  'Batches and retries': { gate: batches, job: retries },
   'Batches and reuse': { gate: batches, job: reuse },
   'Batches and lanes': { gate: batches, project: lanes },
   'All four': { gate: batches, project: lanes, job: { ...retries, ...reuse } },
