@@ -71,3 +71,7 @@ function firstLineNotUtf8(bytes: Uint8Array): number {
 function lineAt(text: string, offset: number): number {
   return text.slice(0, offset).split('\n').length;
 }
+
+/** For one line. */
+export const CONFLICT_MARKER = /^(<{7}|={7}|>{7}|\|{7})( |$)/;
+export const CONFLICT_ADVICE = 'A merge left a conflict marker here. Resolve the conflict.';

@@ -1,7 +1,7 @@
 import type { ConnectionRule, Dialects } from '../dialect.ts';
 import { nearest } from './nearest.ts';
 import { SiteFileError } from './problem.ts';
-import type { Section } from './section.ts';
+import { slipIn, type Section } from './section.ts';
 import type { Connection } from './site.ts';
 
 /** The name in `[connection name]`, which may be quoted. */
@@ -22,7 +22,10 @@ export function readConnection(name: string, section: Section, dialects: Dialect
 
   const meant = nearest(driver, drivers) ?? drivers.find((known) => driver.split(/\W/).includes(known));
   if (meant === undefined) return undefined;
-  throw new SiteFileError(section.lineOf('driver'), `There is no driver '${driver}'. Did you mean ${meant}?`);
+  throw new SiteFileError(
+    section.lineOf('driver'),
+    `There is no driver '${driver}'. ${slipIn(driver) ?? `Did you mean ${meant}?`}`,
+  );
 }
 
 export function connectionOf(

@@ -4,6 +4,7 @@
  *
  * No message quotes a line of the file, because any line may hold a password.
  */
+import { CONFLICT_ADVICE, CONFLICT_MARKER } from '../text.ts';
 import { SiteFileError } from './problem.ts';
 
 export interface IniEntry {
@@ -36,7 +37,6 @@ interface OpenSection extends IniSection {
 
 const DEFAULT = 'DEFAULT';
 const HEADER = /^\[(.+)\]/;
-const CONFLICT_MARKER = /^(<{7}|={7}|>{7}|\|{7})( |$)/;
 
 export function parseIni(text: string): IniFile {
   const sections = new Map<string, OpenSection>();
@@ -88,7 +88,7 @@ function addEntry(
   indent: number,
 ): OpenEntry {
   if (CONFLICT_MARKER.test(content)) {
-    throw new SiteFileError(line, 'A merge left a conflict marker here. Resolve the conflict.');
+    throw new SiteFileError(line, CONFLICT_ADVICE);
   }
   if (content.startsWith('[') && !/[=:]/.test(content)) {
     throw new SiteFileError(line, 'This section header is not complete. Write it as [name].');

@@ -30,7 +30,7 @@ export function parseTenantFile(bytes: Uint8Array, path: string, site: SiteConte
   const reading = readYaml(bytes, { allowsRepeatedKeys: true });
   const place = (finding: Finding): Problem => ({ ...finding, path, document: reading.document });
 
-  const findings: Finding[] = [];
+  const findings: Finding[] = 'error' in reading ? [] : [...reading.repeats];
   const entries = entriesOf(reading, KINDS, findings);
   findings.push(...entries.flatMap(({ kind, flaws }) => (kind === 'tenant' ? [] : flaws)));
 

@@ -8,6 +8,8 @@ export interface V2Reading {
   /** Absent if the file has not the form of one. */
   readonly layout?: V2Layout;
   readonly findings: Finding[];
+  /** Apart, since a layout is read twice and these do not stop it the first time. */
+  readonly repeats?: readonly Finding[];
 }
 
 export function readLayout(bytes: Uint8Array): V2Reading {
@@ -26,5 +28,6 @@ export function readLayout(bytes: Uint8Array): V2Reading {
   const findings = faults.map(({ message, position }): Finding => ({ severity: 'error', message, position }));
   if ('error' in reading || findings.length > 0) return { document, findings };
 
-  return { document, layout: validate(layoutSchema, reading.value, [], findings), findings };
+  const { value, repeats } = reading;
+  return { document, layout: validate(layoutSchema, value, [], findings), findings, repeats };
 }

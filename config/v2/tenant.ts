@@ -27,14 +27,14 @@ export function tenantFileOf(
   v2: V2Site,
   site: SiteContext,
 ): TenantFile {
-  const { document, layout, findings } = readLayout(bytes);
+  const { document, layout, findings, repeats = [] } = readLayout(bytes);
 
   const settings: TenantSettings | undefined = layout && {
     ...{ name: V2_TENANT, defaultParent: '', access: OPEN_ACCESS, ...NO_LIMITS },
     projects: projectsOf(layout, site, findings),
     v2: { ...v2, path: file.shown, text: document.text, includes: includesOf(layout, file.path, findings) },
   };
-  const problems = findings.map((finding) => ({ ...finding, path: file.shown, document }));
+  const problems = [...findings, ...repeats].map((finding) => ({ ...finding, path: file.shown, document }));
   return {
     tenants: [{ name: V2_TENANT, settings: findings.some(isError) ? undefined : settings, problems }],
     problems: [],

@@ -9,6 +9,7 @@ import {
   type ScalarEvent,
   type SequenceEvent,
 } from 'js-yaml';
+import type { Finding } from '../problem.ts';
 
 import { MAX_DEPTH, positionAt, YamlError, type Events, type Position } from './events.ts';
 import { toJson } from './json.ts';
@@ -53,6 +54,8 @@ const MAX_FLAWS = 100;
 
 export class Builder {
   readonly flaws: Flaw[] = [];
+  /** The first repeated keys, where those are allowed. */
+  readonly repeats: Finding[] = [];
   readonly #events: readonly Event[];
   readonly #source: string;
   readonly #offsets: Offsets | undefined;
@@ -156,8 +159,7 @@ export class Builder {
         if (!added.every(isMapping)) this.#flaw('"<<" takes a mapping, or a list of mappings.', start);
         bases = [...bases, ...added];
       } else {
-        if (Object.hasOwn(mapping, key) && !this.#allowsRepeatedKeys)
-          this.#flaw(`The key "${key}" occurs twice here. Remove one.`, start);
+        if (Object.hasOwn(mapping, key)) this.#repeat(key, start);
         setEntry(mapping, key, value);
         this.#record(mapping, key, start);
       }
@@ -234,6 +236,15 @@ export class Builder {
       const limit = `${MAX_EXPANDED_BYTES / 2 ** 20} MiB`;
       throw this.#error(`With its aliases written out, this file holds more than ${limit}. Use fewer.`);
     }
+  }
+
+  #repeat(key: string, offset: number): void {
+    const cause = `The key "${key}" occurs twice here`;
+    if (!this.#allowsRepeatedKeys) return void this.#flaw(`${cause}. Remove one.`, offset);
+    if (this.repeats.length >= MAX_FLAWS) return;
+
+    const message = `${cause}, and only the last counts. Remove one.`;
+    this.repeats.push({ severity: 'warning', message, position: positionAt(this.#source, offset) });
   }
 
   #flaw(message: string, offset = this.#offset): null {

@@ -1,3 +1,4 @@
+import type { Finding } from '../problem.ts';
 import { decodeText, EncodingError } from '../text.ts';
 import { Builder, type Flaw, type Leniency, type Offsets } from './build.ts';
 import { positionAt, readEvents, YamlError, type Position } from './events.ts';
@@ -72,7 +73,8 @@ export class Document {
 }
 
 export type Reading = { readonly document: Document } & (
-  { readonly value: Value; readonly flaws: readonly Flaw[] } | { readonly error: YamlError }
+  | { readonly value: Value; readonly flaws: readonly Flaw[]; readonly repeats: readonly Finding[] }
+  | { readonly error: YamlError }
 );
 
 /** Reads a file as PyYAML would, with Zuul's tags. */
@@ -84,7 +86,7 @@ export function readYaml(bytes: Uint8Array, leniency: Leniency = {}): Reading {
     document = new Document(decodeText(bytes));
 
     const builder = new Builder(readEvents(document.text), leniency);
-    return { document, value: builder.document(), flaws: builder.flaws };
+    return { document, value: builder.document(), flaws: builder.flaws, repeats: builder.repeats };
   } catch (error) {
     if (error instanceof YamlError) return { document, error };
     if (!(error instanceof EncodingError)) throw error;

@@ -1,5 +1,6 @@
 /** Runs js-yaml's parser, and forgives what PyYAML forgives. */
 import { parseEvents, YAMLException, type Event } from 'js-yaml';
+import { CONFLICT_ADVICE, CONFLICT_MARKER } from '../text.ts';
 
 export const MAX_DEPTH = 64;
 
@@ -69,6 +70,8 @@ export function readEvents(text: string): Events {
       const repaired = mayRepair ? repair(source, offset, error.reason) : undefined;
 
       if (repaired === undefined) {
+        const leftover = leftoverNear(source, position.line);
+        if (leftover) throw leftover;
         if (run && continuesRun) throw new YamlError(UNCLOSED, { line: run.first, column: 1 });
         throw new YamlError(explain(error.reason), position);
       }
@@ -93,10 +96,34 @@ function repair(source: string, offset: number, reason: string): string | undefi
   return source.slice(0, start) + ' '.repeat(padding) + source.slice(start);
 }
 
+/** What an editor or a paste leaves behind. The parser stumbles over it only on that line or the next. */
+const LEFTOVERS = [
+  [/^ *\t/, 'This line is indented with a tab, which YAML forbids. Use spaces.'],
+  [
+    /^[ -]*(?:[^\s#:]+:)?[^\S \t\r]/,
+    'This line has a no-break space, or another that YAML takes for a letter. Type a plain one.',
+  ],
+  [/^```/, 'This is the fence of a Markdown block. Remove it.'],
+] as const;
+
+function leftoverNear(source: string, line: number): YamlError | undefined {
+  const lines = source.split('\n', line);
+
+  // The parser may take a marker for text, and go on for a while.
+  const marked = lines.findIndex((text) => CONFLICT_MARKER.test(text));
+  if (marked >= 0) return new YamlError(CONFLICT_ADVICE, { line: marked + 1, column: 1 });
+
+  for (const candidate of [line, line - 1]) {
+    const [, message] = LEFTOVERS.find(([pattern]) => pattern.test(lines[candidate - 1] ?? '')) ?? [];
+    if (message) return new YamlError(message, { line: candidate, column: 1 });
+  }
+  return undefined;
+}
+
 function explain(reason: string): string {
   if (reason === UNDERINDENTED) return UNCLOSED;
   if (/maxDepth/.test(reason)) return `This is nested more than ${MAX_DEPTH} levels deep. Flatten it.`;
-  if (/^tab /.test(reason)) return 'This line is indented with a tab, which YAML forbids. Use spaces.';
+  if (/^tab /.test(reason)) return 'YAML forbids a tab here. Use spaces.';
 
   const advice = /indentation|mapping key|separator/.test(reason)
     ? 'Line it up with its neighbours, and quote any value that holds ": " or starts with a symbol.'

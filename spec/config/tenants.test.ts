@@ -157,3 +157,12 @@ describe('reading', () => {
     await expect(names(setting, content, mode)).rejects.toThrow(message);
   });
 });
+
+test('of a repeated key the last counts, with a warning', () => {
+  const file = tenantFileOf(withProjects('[a]', 'max-job-timeout: 10,\n    max-job-timeout: 20'));
+
+  expect(JSON.stringify(tenantNamed(file, 'main').settings)).toMatch(/Timeout\w*":20\b/);
+  expect(file.problems).toMatchObject([
+    { severity: 'warning', position: { line: 2 }, message: expect.stringContaining('occurs twice') },
+  ]);
+});

@@ -305,3 +305,11 @@ describe("v2's zuul.conf", () => {
     expect(await refusal(`${ZUUL}[gearman]\nserver=a\nssl_ca=ca.pem`)).toMatch(/needs "ssl_cert"/);
   });
 });
+
+test('a repeated key gets a warning', async () => {
+  const config = siteWith('projects:\n  - name: a\n    check: [one]\n    check: [two]\n');
+
+  expect(await problemsIn(config)).toEqual([
+    expect.stringMatching(/^warning 8: The key "check" occurs twice/),
+  ]);
+});

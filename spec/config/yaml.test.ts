@@ -113,6 +113,18 @@ test.each([
   expect(read(text).error.message).toMatch(message);
 });
 
+test.each([
+  ['- tenant:\n\tname: main\n    source: {}\n', 2, /a tab/],
+  ['- tenant:\n    name:\u00a0main\n    source: {}\n', 2, /no-break space/],
+  ['- tenant:\n\u00a0\u00a0name: main\n', 2, /no-break space/],
+  ['- job:\n<<<<<<< HEAD\n    name: a\n=======\n    name: b\n>>>>>>> topic\n', 2, /conflict marker/],
+  ['<<<<<<< HEAD\n- job: {}\n=======\n>>>>>>> topic\n', 1, /conflict marker/],
+  ['jobs:\n<<<<<<< HEAD\n  - a\n=======\n  - b\n>>>>>>> topic\nprojects: []\n', 2, /conflict marker/],
+  ['```yaml\n- tenant: {}\n```\n', 1, /Markdown/],
+])('what an editor has left behind is named, with its line: %j', (text, line, message) => {
+  expect(read(text).error).toMatchObject({ line, message: expect.stringMatching(message) });
+});
+
 test('an open quote is reported near where it opens, and a later error where it is', () => {
   expect(read('- a:\n    b: "open\n    c: 1\n- d:\n    e: 2\n').error).toMatchObject({
     line: 3,
