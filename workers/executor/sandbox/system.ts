@@ -37,5 +37,10 @@ export function systemMounts(): SystemMounts {
 /** The Node that runs Sluice counts too, with its npm, since version managers keep it in a home folder. */
 function ownNode(): string[] {
   const bin = dirname(process.execPath);
-  return bin.startsWith('/usr/') ? [] : [bin, join(bin, '../lib/node_modules')];
+  if (bin.startsWith('/usr/')) return [];
+
+  // Some builds, such as conda's, need the libraries that lie beside it.
+  const lib = join(bin, '../lib');
+  const isShared = existsSync(lib) && readdirSync(lib).some((name) => name.startsWith('libnode.so'));
+  return [bin, isShared ? lib : join(lib, 'node_modules')];
 }
