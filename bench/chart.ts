@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import type { Figure } from './figure.ts';
 
 const [WIDTH, HEIGHT] = [760, 360];
-const PLOT = { left: 80, right: 520, top: 44, bottom: 300 };
+const PLOT = { left: 90, right: 520, top: 44, bottom: 300 };
 const LENGTHS = [10, 100, 1000, 10_000];
 const COSTS_MS = [10, 100, 1000, 10_000];
 
