@@ -1,6 +1,7 @@
 /**
- * The `time` of a timer trigger, and the times of a freeze that repeats. It looks like cron, and is not quite: Monday is 0, the sixth field is the
- * second, and the seventh is a jitter. So a cron library would accept and refuse the wrong texts.
+ * The `time` of a timer trigger, and the times of a freeze that repeats. It looks like cron, and is not quite:
+ * Monday is 0, the sixth field is the second, and the seventh is a jitter. So a cron library would accept and
+ * refuse the wrong texts.
  */
 import type { Schedule } from '../model/schedule.ts';
 

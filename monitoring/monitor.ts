@@ -7,6 +7,7 @@ import { messageOf } from '../model/errors.ts';
 import type { MonitoringSettings } from '../model/monitoring.ts';
 import { kindOf, namesOf, type Message } from '../runtime/address.ts';
 import type { Observe, Origin } from '../runtime/observer.ts';
+import { within } from '../runtime/within.ts';
 import type { Fields, Place, Placed } from './metric.ts';
 import type { SpanSink } from './otlp.ts';
 import { Prometheus } from './prometheus.ts';
@@ -103,7 +104,7 @@ export class Monitor {
   async close(): Promise<void> {
     this.#closed.abort();
     const flushed = Promise.all([this.#link?.close(), this.#spans?.close()]);
-    await Promise.race([flushed, delay(FLUSH_TIMEOUT_MS, undefined, { ref: false })]);
+    await within(flushed, FLUSH_TIMEOUT_MS);
   }
 
   async #levels(): Promise<Map<string, Fields[]>> {

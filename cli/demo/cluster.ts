@@ -42,7 +42,11 @@ export class DemoCluster {
 
     for (const [index, port] of routePorts.entries()) {
       const login = `authorization { user: route, password: "${credential}" }`;
-      const more = `server_name: demo-${index + 1}\nhttp: "127.0.0.1:${monitorPorts[index] ?? 0}"\ncluster { name: demo, listen: "127.0.0.1:${port}", routes: [${routes}], ${login} }\n`;
+      const more = [
+        `server_name: demo-${index + 1}`,
+        `http: "127.0.0.1:${monitorPorts[index] ?? 0}"`,
+        `cluster { name: demo, listen: "127.0.0.1:${port}", routes: [${routes}], ${login} }\n`,
+      ].join('\n');
       this.#servers.push(
         await startEmbeddedServer({ folder: join(folder, `nats-${index + 1}`), credential, more }),
       );

@@ -2,10 +2,9 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { git } from '../../git/command.ts';
+import { BRANCHES } from '../../git/refs.ts';
 import { UserError } from '../../model/errors.ts';
 import { askGit, explained, userGitWith } from '../local/git.ts';
-
-const BRANCHES = 'refs/heads/';
 
 export function isWorkingCopy(source: string): boolean {
   return existsSync(join(source, '.git'));

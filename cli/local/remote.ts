@@ -1,8 +1,7 @@
 import { approvedRef, type ChangeName, PROPOSED, proposedRef, splitPath } from '../../drivers/local/refs.ts';
+import { BRANCHES } from '../../git/refs.ts';
 import { explained, userGit } from './git.ts';
 import { defaultRemote, findCommit, requireWorkingCopy } from './working-copy.ts';
-
-const BRANCHES = 'refs/heads/';
 
 export interface OpenChange extends ChangeName {
   readonly commit: string;

@@ -1,8 +1,7 @@
 /** Questions about the repository in the current folder. */
+import { BRANCHES } from '../../git/refs.ts';
 import { UserError } from '../../model/errors.ts';
 import { askGit, explained, userGit } from './git.ts';
-
-const BRANCHES = 'refs/heads/';
 
 export async function requireWorkingCopy(): Promise<void> {
   await userGit('rev-parse', '--git-dir').catch(explained('Run this in a clone of the project.'));

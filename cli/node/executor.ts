@@ -1,9 +1,9 @@
 /** The executor role: runs the builds that the pool grants to this node. */
 import { join } from 'node:path';
-import { setTimeout as delay } from 'node:timers/promises';
 import { executorQueue, POOL } from '../../actors/addresses.ts';
 import { HEARTBEAT_INTERVAL_MS, type PoolMessage } from '../../actors/pool/messages.ts';
 import type { Site } from '../../config/site/site.ts';
+import { within } from '../../runtime/within.ts';
 import { folderReader } from '../../web/api/log-files.ts';
 import { createExecutor, type Executor } from '../../workers/executor/executor.ts';
 import { readGauges, refusalFor } from '../../workers/executor/governors.ts';
@@ -132,7 +132,7 @@ function joinPool(
 
   const refuseMore = (): Promise<unknown> => {
     isStopping = true;
-    return atMost(FAREWELL_TIMEOUT_MS, beat());
+    return within(beat(), FAREWELL_TIMEOUT_MS);
   };
 
   // The pool hears that it is gone only when its jobs have ended, or their semaphores would be given out again.
@@ -142,15 +142,11 @@ function joinPool(
 
     // Its builds may wait to report their end until the runtime stops, which comes next.
     const closed = executor.close();
-    await atMost(CLOSE_TIMEOUT_MS, closed);
-    await atMost(FAREWELL_TIMEOUT_MS, tellPool({ type: 'executor-gone', executor: self }));
+    await within(closed, CLOSE_TIMEOUT_MS);
+    await within(tellPool({ type: 'executor-gone', executor: self }), FAREWELL_TIMEOUT_MS);
     await runtime.stop();
     await closed;
   });
 
   return { stages: () => executor.stages(), drain: () => refuseMore().then(() => executor.idle()) };
-}
-
-function atMost(ms: number, promise: Promise<unknown>): Promise<unknown> {
-  return Promise.race([promise, delay(ms, undefined, { ref: false })]);
 }

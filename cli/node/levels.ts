@@ -1,5 +1,4 @@
 /** How things stand on a node. It speaks for itself and for the cells that it owns, so each gauge has one sender. */
-import { setTimeout as delay } from 'node:timers/promises';
 import { mergerQueue, SITE } from '../../actors/addresses.ts';
 import type { Level, Occurrence } from '../../model/facts.ts';
 import type { SiteView } from '../../model/status.ts';
@@ -7,6 +6,7 @@ import type { Levels, Monitored } from '../../monitoring/monitor.ts';
 import { kindOf, type Message } from '../../runtime/address.ts';
 import { levelsOf, type Inspected } from '../../runtime/inspection.ts';
 import type { Runtime } from '../../runtime/runtime.ts';
+import { within } from '../../runtime/within.ts';
 import { encode } from '../../transport/codec.ts';
 import { readUsage } from '../../workers/executor/governors.ts';
 import { version } from '../program.ts';
@@ -34,7 +34,7 @@ export function monitoredNode(parts: NodeParts, watched: Watched): Monitored {
   async function read(): Promise<Levels> {
     const [cells, mergers] = await Promise.all([
       lookAtCells(runtime, (inspected): Message[] => levelsOf(inspected, Date.now())),
-      runtime.running.has(SITE) ? inTime(mergerLevel(parts, watched)) : undefined,
+      runtime.running.has(SITE) ? within(mergerLevel(parts, watched), ANSWER_WITHIN_MS) : undefined,
     ]);
     if (mergers) cells.get(SITE)?.push(mergers);
     return cells.set('', [...roles, ...ownLevels(parts, watched), ...(watched.gearman?.levels() ?? [])]);
@@ -60,14 +60,10 @@ export async function lookAtCells<Seen>(
   see: (inspected: Inspected) => Seen | undefined,
 ): Promise<Map<string, Seen>> {
   const looks = [...runtime.running].map(async ([cell, look]) => {
-    const seen = await inTime(look(see));
+    const seen = await within(look(see), ANSWER_WITHIN_MS);
     return seen === undefined ? [] : [[cell, seen] as const];
   });
   return new Map((await Promise.all(looks)).flat());
-}
-
-function inTime<Answer>(asked: Promise<Answer>): Promise<Answer | undefined> {
-  return Promise.race([asked, delay(ANSWER_WITHIN_MS, undefined, { ref: false })]);
 }
 
 function weightOf({ cell, store }: Inspected): Occurrence | undefined {

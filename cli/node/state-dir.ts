@@ -4,6 +4,7 @@ import { closeSync, existsSync, mkdirSync, readFileSync, renameSync, writeFileSy
 import { join } from 'node:path';
 import { z } from 'zod';
 import { codeOf, messageOf, UserError } from '../../model/errors.ts';
+import { parseJson } from '../../model/json.ts';
 import { FORMAT_VERSION } from '../../transport/codec.ts';
 import { tryLockFile } from '../../transport/file-lock.ts';
 
@@ -58,14 +59,6 @@ function readIdentity(path: string): string {
     `${path} has format ${identity.format}, and this release reads up to ${FORMAT_VERSION}. ` +
       'Run the newer release that wrote it.',
   );
-}
-
-function parseJson(text: string): unknown {
-  try {
-    return JSON.parse(text);
-  } catch {
-    return undefined;
-  }
 }
 
 /** For its owner's eyes only, and never seen half written. */

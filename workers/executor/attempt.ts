@@ -8,6 +8,7 @@ import type { JsonObject } from '../../model/json.ts';
 import { labelOf } from '../../model/speculation.ts';
 import type { SemaphoreName } from '../../model/pipeline.ts';
 import type { AttemptNews, RunAttempt } from '../../model/work.ts';
+import { within } from '../../runtime/within.ts';
 import type { WorkContext } from '../../runtime/worker.ts';
 import { prepareBuild, type Build, type Forges } from './build.ts';
 import { collectLogs } from './collect-logs.ts';
@@ -21,7 +22,6 @@ import { Processes } from './processes.ts';
 import { Progress } from './progress.ts';
 import { Returned } from './returned.ts';
 import { Tether, type Lease } from './tether.ts';
-import { within } from './within.ts';
 import { removeTree, workspaceAt, type Workspace } from './workspace.ts';
 
 const MAX_DETAIL_LENGTH = 2000;

@@ -1,6 +1,6 @@
+import { within } from '../../runtime/within.ts';
 import { StepProcess, type Launch } from './step-process.ts';
 import { killStrays, startTicksOf } from './strays.ts';
-import { within } from './within.ts';
 
 /** Output ends when its last writer does. This bounds the wait for one that could not be found. */
 const LAST_OUTPUT_MS = 1000;

@@ -2,6 +2,7 @@ import type { JobSettings } from '../../config/site/jobs.ts';
 import { messageOf, UserError } from '../../model/errors.ts';
 import type { JsonObject } from '../../model/json.ts';
 import type { SemaphoreName } from '../../model/pipeline.ts';
+import { within } from '../../runtime/within.ts';
 import type { Playbooks } from './ansible/playbooks.ts';
 import type { Build } from './build.ts';
 import { CRLF_ADVICE } from './crlf.ts';
@@ -16,7 +17,6 @@ import type { Scripts } from './scripts.ts';
 import { openSecrets, type Vault } from './secrets.ts';
 import type { Standing, StepEnding, StepOrder } from './step-order.ts';
 import type { Step } from './steps.ts';
-import { within } from './within.ts';
 import { removeTree } from './workspace.ts';
 
 export interface StepResult {

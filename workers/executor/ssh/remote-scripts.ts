@@ -4,12 +4,12 @@ import { once } from 'node:events';
 import { join, relative } from 'node:path';
 
 import type { SshAccess } from '../../../model/node.ts';
+import { within } from '../../../runtime/within.ts';
 import type { Build } from '../build.ts';
 import { BIN, type Launcher, type Task } from '../launcher.ts';
 import type { Ending } from '../processes.ts';
 import { KILL_MARKED } from '../step-process.ts';
 import type { Step } from '../steps.ts';
-import { within } from '../within.ts';
 import { REMOVE } from '../workspace.ts';
 import { shellLine, SSH_FAILED, sshCommand } from './client.ts';
 
