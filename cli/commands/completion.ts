@@ -16,7 +16,10 @@ function scriptOf({ commands }: Command): string {
     return `    ${command.name()}) choices='${flags.join(' ')}' ;;`;
   });
 
-  return `if [ -n "\${ZSH_VERSION-}" ]; then autoload -U +X bashcompinit && bashcompinit; fi
+  return `if [ -n "\${ZSH_VERSION-}" ]; then
+  whence compdef >/dev/null || { autoload -U +X compinit && compinit -i; }
+  autoload -U +X bashcompinit && bashcompinit
+fi
 
 _sluice() {
   local word=\${COMP_WORDS[COMP_CWORD]} choices=''
