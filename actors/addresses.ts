@@ -1,13 +1,11 @@
 /** Where every actor and worker is found. */
 import type { GearmanRequest } from '../model/gearman.ts';
 import type { HistoryRecord } from '../model/history.ts';
-import type {
-  ExecutorRequest,
-  FreezerRequest,
-  MergerRequest,
-  ProviderRequest,
-  SourceRequest,
-} from '../model/work.ts';
+import type { ExecutorRequest } from '../model/work/executor.ts';
+import type { FreezerRequest } from '../model/work/freezer.ts';
+import type { MergerRequest } from '../model/work/merger.ts';
+import type { ProviderRequest } from '../model/work/provider.ts';
+import type { SourceRequest } from '../model/work/source.ts';
 import { address, type Address, type ChildKind, type WorkQueue } from '../runtime/address.ts';
 import type { BuildMessage, BuildOrder } from './build/messages.ts';
 import type { ConnectionMessage } from './connection/messages.ts';

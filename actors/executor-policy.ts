@@ -1,4 +1,4 @@
-import type { AttemptNews, RunAttemptAnswer } from '../model/work.ts';
+import type { AttemptNews, RunAttemptAnswer } from '../model/work/executor.ts';
 import { kindOf } from '../runtime/address.ts';
 import { BUILD, POOL } from './addresses.ts';
 

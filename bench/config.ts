@@ -13,7 +13,7 @@ import { DIALECTS } from '../drivers/dialects.ts';
 import { createLocalSource } from '../drivers/local/source.ts';
 import type { Source } from '../drivers/source.ts';
 import type { LayoutSummary } from '../model/pipeline.ts';
-import type { Freeze, FreezeAnswer, FreezerRequest, LoadLayoutAnswer } from '../model/work.ts';
+import type { Freeze, FreezeAnswer, FreezerRequest, LoadLayoutAnswer } from '../model/work/freezer.ts';
 import { CORPUS, makeMirror } from '../spec/interop/corpus-mirror.ts';
 import { TestRepository } from '../spec/support/git.ts';
 import { ContentBlobs } from '../transport/blobs.ts';

@@ -5,7 +5,7 @@ import type { Repository } from '../git/repository.ts';
 import type { Change, ChangeId } from '../model/change.ts';
 import type { Notice } from '../model/event.ts';
 import type { JsonObject } from '../model/json.ts';
-import type { Land, Landing, PositionPatch, Report } from '../model/work.ts';
+import type { Land, Landing, PositionPatch, Report } from '../model/work/source.ts';
 
 /** How far a connection has read its forge. Keys and values are the driver's own. Empty at first. */
 export type Position = ReadonlyMap<string, string>;

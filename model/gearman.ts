@@ -4,7 +4,7 @@ import type { BuildOutcome } from './job.ts';
 import type { JsonObject } from './json.ts';
 import type { Precedence } from './pipeline.ts';
 import type { FutureBranch } from './speculation.ts';
-import type { BuildContext } from './work.ts';
+import type { BuildContext } from './work/executor.ts';
 
 /** All three are files. */
 export interface GearmanTls {

@@ -1,7 +1,7 @@
 /** Grants attempts to executors, and decides whether one that ended is the last. */
 import type { AttemptOutcome } from '../../model/job.ts';
 import type { GrantedNodes } from '../../model/node.ts';
-import type { ExecutorId } from '../../model/work.ts';
+import type { ExecutorId } from '../../model/work/executor.ts';
 import { executorQueue, POOL } from '../addresses.ts';
 import { claimSlot, end, releaseStep, tell } from './lifecycle.ts';
 import type { Build } from './state.ts';

@@ -1,7 +1,7 @@
 /** A build takes its semaphores, then nodes and a slot, and gives all back in the one place where it ends. */
 import type { BuildOutcome, BuildResult } from '../../model/job.ts';
 import { projectOf } from '../../model/speculation.ts';
-import type { AttemptNeeds } from '../../model/work.ts';
+import type { AttemptNeeds } from '../../model/work/executor.ts';
 import { executorQueue, GEARMAN, LAUNCHER, POOL, SEMAPHORES } from '../addresses.ts';
 import type { BuildNews } from '../queue-item/messages.ts';
 import type { Build } from './state.ts';

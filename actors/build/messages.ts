@@ -7,7 +7,7 @@ import type {
   ExecutorId,
   ExecutorRequest,
   RunAttemptAnswer,
-} from '../../model/work.ts';
+} from '../../model/work/executor.ts';
 import type { WorkFailed } from '../../runtime/actor.ts';
 import type { Address } from '../../runtime/address.ts';
 import type { Standing } from '../pool/messages.ts';

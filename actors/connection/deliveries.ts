@@ -3,7 +3,7 @@
  * the turn that takes their notices, so each counts exactly once.
  */
 import type { JsonObject } from '../../model/json.ts';
-import type { Polled } from '../../model/work.ts';
+import type { Polled } from '../../model/work/source.ts';
 import { keepPolling } from './polling.ts';
 import type { Connection, ConnectionState } from './state.ts';
 

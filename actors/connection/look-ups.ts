@@ -4,7 +4,7 @@
  */
 import { changeKey, type Change } from '../../model/change.ts';
 import type { Notice } from '../../model/event.ts';
-import type { LookedUp } from '../../model/work.ts';
+import type { LookedUp } from '../../model/work/source.ts';
 import { sourceQueue, tenantAt } from '../addresses.ts';
 import { remember } from './cache.ts';
 import type { FindRelatives } from './messages.ts';

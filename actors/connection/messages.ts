@@ -1,6 +1,13 @@
 import type { ProjectId } from '../../model/change.ts';
 import type { JsonObject } from '../../model/json.ts';
-import type { LookedUp, LookUp, Poll, PollAnswer, ReadChange, ReadChangeAnswer } from '../../model/work.ts';
+import type {
+  LookedUp,
+  LookUp,
+  Poll,
+  PollAnswer,
+  ReadChange,
+  ReadChangeAnswer,
+} from '../../model/work/source.ts';
 import type { ActorFailed, WorkFailed } from '../../runtime/actor.ts';
 
 /** Asks for open changes by their aliases, with all that they depend on in turn. */

@@ -1,4 +1,4 @@
-import type { PositionPatch } from '../../model/work.ts';
+import type { PositionPatch } from '../../model/work/source.ts';
 import { sourceQueue } from '../addresses.ts';
 import type { Connection } from './state.ts';
 

@@ -1,7 +1,7 @@
 import type { Change } from '../../model/change.ts';
 import type { Notice } from '../../model/event.ts';
 import type { JsonObject } from '../../model/json.ts';
-import type { PositionPatch } from '../../model/work.ts';
+import type { PositionPatch } from '../../model/work/source.ts';
 import type { Context } from '../../runtime/actor.ts';
 import type { Slot, Storage, Table } from '../../runtime/table.ts';
 import { counter, fifo, index, type Fifo, type Index } from '../collections.ts';

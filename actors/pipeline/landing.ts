@@ -2,7 +2,7 @@
 import { branchKey, changeKey, patchsetKey, type Change } from '../../model/change.ts';
 import type { JsonObject } from '../../model/json.ts';
 import { changesOf, isSameBranch } from '../../model/speculation.ts';
-import type { Land, LandAnswer } from '../../model/work.ts';
+import type { Land, LandAnswer } from '../../model/work/source.ts';
 import { sourceQueue, tenantAt } from '../addresses.ts';
 import { noteOwnCommit, replayDeferredMoves } from './branch-moves.ts';
 import { dequeue, leave, type Ending } from './departure.ts';

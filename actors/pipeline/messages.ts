@@ -9,16 +9,8 @@ import type { PipelineSpec, ProjectSpec, TenantLimits } from '../../model/pipeli
 import type { ChangeComment } from '../../model/report.ts';
 import type { Merge, Subject } from '../../model/speculation.ts';
 import type { ItemResult, JobStatus } from '../../model/status.ts';
-import type {
-  Land,
-  LandAnswer,
-  Refit,
-  Refitted,
-  Report,
-  ReportAnswer,
-  Survey,
-  Surveyed,
-} from '../../model/work.ts';
+import type { Refit, Refitted, Survey, Surveyed } from '../../model/work/merger.ts';
+import type { Land, LandAnswer, Report, ReportAnswer } from '../../model/work/source.ts';
 import type { ActorFailed, WorkFailed } from '../../runtime/actor.ts';
 import type { Rider } from '../queue-item/messages.ts';
 

@@ -1,6 +1,6 @@
 /** Who is tested on top of whom. */
 import { projectKey, summaryOf, type Change } from '../../model/change.ts';
-import type { BuildContext } from '../../model/work.ts';
+import type { BuildContext } from '../../model/work/executor.ts';
 import type { MergeStep } from '../queue-item/messages.ts';
 import { stepsOf } from './entries.ts';
 import { placeOf } from './placement.ts';

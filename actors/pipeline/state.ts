@@ -6,7 +6,7 @@ import type { FreezeStatus, MergeFreeze } from '../../model/merge-freeze.ts';
 import type { MergeMode, PipelineSpec } from '../../model/pipeline.ts';
 import type { FutureBranch, Merge, Subject } from '../../model/speculation.ts';
 import type { FinishedItem, KeptOut } from '../../model/status.ts';
-import type { Report } from '../../model/work.ts';
+import type { Report } from '../../model/work/source.ts';
 import type { Context } from '../../runtime/actor.ts';
 import type { Address } from '../../runtime/address.ts';
 import type { Slot, Storage, Table } from '../../runtime/table.ts';

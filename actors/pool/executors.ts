@@ -1,5 +1,5 @@
 /** Which executors there are, and which build runs on which. */
-import type { ExecutorId } from '../../model/work.ts';
+import type { ExecutorId } from '../../model/work/executor.ts';
 import type { BuildMessage } from '../build/messages.ts';
 import { HEARTBEAT_INTERVAL_MS, type ExecutorAlive } from './messages.ts';
 import { inServingOrder } from './order.ts';

@@ -2,7 +2,8 @@ import type { ProjectId } from '../../model/change.ts';
 import type { Hold, Nodeset, ProviderSpec } from '../../model/node.ts';
 import type { Precedence } from '../../model/pipeline.ts';
 import type { Subject } from '../../model/speculation.ts';
-import type { ExecutorId, ProviderAnswer, ProviderRequest } from '../../model/work.ts';
+import type { ExecutorId } from '../../model/work/executor.ts';
+import type { ProviderAnswer, ProviderRequest } from '../../model/work/provider.ts';
 import type { ActorFailed, WorkFailed } from '../../runtime/actor.ts';
 
 /** How often an executor says that it is alive. */

@@ -1,6 +1,6 @@
 /** A node's life. It is on record before its provider hears of it, so no crash can lose one. */
 import type { Machine } from '../../model/node.ts';
-import type { ProviderAnswer, ProviderRequest } from '../../model/work.ts';
+import type { ProviderAnswer, ProviderRequest } from '../../model/work/provider.ts';
 import type { WorkFailed } from '../../runtime/actor.ts';
 import { PROVIDER } from '../addresses.ts';
 import type { BuildMessage } from '../build/messages.ts';

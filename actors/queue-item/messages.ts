@@ -6,16 +6,15 @@ import type { JsonObject } from '../../model/json.ts';
 import type { MergeMode } from '../../model/pipeline.ts';
 import type { FutureBranch, Merge, Subject } from '../../model/speculation.ts';
 import type { ItemResult } from '../../model/status.ts';
+import type { BuildContext } from '../../model/work/executor.ts';
+import type { Freeze, FreezeAnswer } from '../../model/work/freezer.ts';
 import type {
-  BuildContext,
   DigestInputs,
   FileList,
-  Freeze,
-  FreezeAnswer,
   InputsDigested,
   Speculate,
   SpeculateAnswer,
-} from '../../model/work.ts';
+} from '../../model/work/merger.ts';
 import type { ActorFailed, WorkFailed } from '../../runtime/actor.ts';
 import type { Standing } from '../pool/messages.ts';
 

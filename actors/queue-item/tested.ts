@@ -4,7 +4,7 @@ import type { Inheritance } from '../../model/job.ts';
 import type { JsonObject } from '../../model/json.ts';
 import { artifactsOf, mergeDeep, sealedOf, variablesOf } from '../../model/returned.ts';
 import { changesOf, overlay, type FutureBranch, type Subject } from '../../model/speculation.ts';
-import type { BuildContext } from '../../model/work.ts';
+import type { BuildContext } from '../../model/work/executor.ts';
 import { ancestorsOf } from './graph.ts';
 import type { MergedStep } from './messages.ts';
 import { progressOf, type Item, type Job } from './state.ts';

@@ -8,7 +8,7 @@ import type { Source, Sources } from '../../drivers/source.ts';
 import { Keystore } from '../../keys/keystore.ts';
 import { UserError } from '../../model/errors.ts';
 import type { AttemptOutcome, RunnableJob } from '../../model/job.ts';
-import type { AttemptNews, RunAttempt } from '../../model/work.ts';
+import type { AttemptNews, RunAttempt } from '../../model/work/executor.ts';
 import { createLogger } from '../../monitoring/log.ts';
 import type { WorkContext } from '../../runtime/worker.ts';
 import { createExecutor } from '../../workers/executor/executor.ts';

@@ -10,7 +10,7 @@ import { isRefName } from '../../git/names.ts';
 import { Repository } from '../../git/repository.ts';
 import { UserError } from '../../model/errors.ts';
 import type { AttemptOutcome } from '../../model/job.ts';
-import type { BuildContext } from '../../model/work.ts';
+import type { BuildContext } from '../../model/work/executor.ts';
 import { openWrapper } from '../../workers/executor/sandbox/wrapper.ts';
 import { removeTree } from '../../workers/executor/workspace.ts';
 import { explained, userGit } from '../local/git.ts';

@@ -1,5 +1,5 @@
 import type { Change } from '../../model/change.ts';
-import type { Land } from '../../model/work.ts';
+import type { Land } from '../../model/work/source.ts';
 import { Refusal } from '../remote/http.ts';
 import type { MergeReply, MergingForge } from '../remote/landing.ts';
 import { labelKey } from '../votes.ts';

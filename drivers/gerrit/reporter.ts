@@ -1,6 +1,6 @@
 import type { Change } from '../../model/change.ts';
 import type { FileComment } from '../../model/report.ts';
-import type { Report } from '../../model/work.ts';
+import type { Report } from '../../model/work/source.ts';
 import { Refusal } from '../remote/http.ts';
 import type { Step } from '../remote/steps.ts';
 import type { GerritApi, Review } from './api.ts';

@@ -2,7 +2,7 @@ import { z } from 'zod';
 
 import { NO_COMMIT, type Change } from '../../model/change.ts';
 import { projectOf } from '../../model/speculation.ts';
-import type { Land, Report } from '../../model/work.ts';
+import type { Land, Report } from '../../model/work/source.ts';
 import { ignoring } from '../remote/http.ts';
 import type { Step } from '../remote/steps.ts';
 import { clip } from '../change-text.ts';

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 
 import type { Change } from '../../model/change.ts';
-import type { Report } from '../../model/work.ts';
+import type { Report } from '../../model/work/source.ts';
 import { ignoring } from '../remote/http.ts';
 import type { Step } from '../remote/steps.ts';
 import { CLOCK_SLACK_MS, isMarked, markedComment } from '../remote/text.ts';

@@ -1,5 +1,5 @@
 import { LRUCache } from 'lru-cache';
-import type { Land } from '../../model/work.ts';
+import type { Land } from '../../model/work/source.ts';
 
 import { Unavailable } from '../remote/patience.ts';
 

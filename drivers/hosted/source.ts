@@ -1,5 +1,5 @@
 import type { Mirrors } from '../../git/mirror.ts';
-import type { Report } from '../../model/work.ts';
+import type { Report } from '../../model/work/source.ts';
 import type { HttpClient } from '../remote/http.ts';
 import { Lander, type MergingForge } from '../remote/landing.ts';
 import { mirroredProjects } from '../remote/repositories.ts';

@@ -4,7 +4,7 @@ import { BRANCHES } from '../../git/refs.ts';
 import type { Repository } from '../../git/repository.ts';
 import type { RefEdit } from '../../git/transaction.ts';
 import type { Change } from '../../model/change.ts';
-import type { Land, Landing } from '../../model/work.ts';
+import type { Land, Landing } from '../../model/work/source.ts';
 import type { Draft } from './position.ts';
 import { approvalOf, landingRef } from './refs.ts';
 

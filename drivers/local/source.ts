@@ -7,7 +7,7 @@ import { BRANCHES } from '../../git/refs.ts';
 import type { Repository } from '../../git/repository.ts';
 import { NO_COMMIT } from '../../model/change.ts';
 import { UserError } from '../../model/errors.ts';
-import type { Report } from '../../model/work.ts';
+import type { Report } from '../../model/work/source.ts';
 import type { Branches, Source } from '../source.ts';
 import { complainOnce } from './complaints.ts';
 import { land } from './land.ts';

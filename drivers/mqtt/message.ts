@@ -3,7 +3,7 @@ import type { JsonObject } from '../../model/json.ts';
 import { artifactsOf, isObject } from '../../model/returned.ts';
 import { labelOf, projectOf, type Subject } from '../../model/speculation.ts';
 import type { JobStatus } from '../../model/status.ts';
-import type { Report } from '../../model/work.ts';
+import type { Report } from '../../model/work/source.ts';
 import type { MqttOptions } from './dialect.ts';
 
 export function topicOf({ options, facts, subject }: Report): string {

@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { connect, type IClientOptions, type MqttClient } from 'mqtt';
 
 import { messageOf as causeOf, UserError } from '../../model/errors.ts';
-import type { Report } from '../../model/work.ts';
+import type { Report } from '../../model/work/source.ts';
 import { Unavailable } from '../remote/patience.ts';
 import { fileSetting, numberSetting, textSetting } from '../remote/settings.ts';
 import { patientSink } from '../remote/sink.ts';

@@ -1,4 +1,4 @@
-import type { PositionPatch } from '../../model/work.ts';
+import type { PositionPatch } from '../../model/work/source.ts';
 import type { Position } from '../source.ts';
 
 const VERSION = '1';

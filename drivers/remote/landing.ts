@@ -12,7 +12,7 @@ import type { Repository } from '../../git/repository.ts';
 import { Turns } from '../../git/turns.ts';
 import { branchKey, type Change } from '../../model/change.ts';
 import { isSameBranch } from '../../model/speculation.ts';
-import type { Land, Landing } from '../../model/work.ts';
+import type { Land, Landing } from '../../model/work/source.ts';
 import type { Patience } from './patience.ts';
 
 /** The pauses between looks at a merge that the forge has accepted and not yet made. About a minute in all. */

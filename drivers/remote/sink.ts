@@ -1,7 +1,7 @@
 import { LRUCache } from 'lru-cache';
 import type { Logger } from 'pino';
 
-import type { Report } from '../../model/work.ts';
+import type { Report } from '../../model/work/source.ts';
 import type { Sink } from '../source.ts';
 import { Patience } from './patience.ts';
 

@@ -2,7 +2,7 @@ import { createTransport } from 'nodemailer';
 
 import { messageOf, UserError } from '../../model/errors.ts';
 import { labelOf, projectOf, type Subject } from '../../model/speculation.ts';
-import type { Report } from '../../model/work.ts';
+import type { Report } from '../../model/work/source.ts';
 import { Unavailable } from '../remote/patience.ts';
 import { flagSetting, numberSetting, textSetting } from '../remote/settings.ts';
 import { patientSink } from '../remote/sink.ts';

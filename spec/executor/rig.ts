@@ -5,7 +5,7 @@ import { onTestFinished } from 'vitest';
 
 import { createLocalSource } from '../../drivers/local/source.ts';
 import type { JobProject, Playbook, RunnableJob } from '../../model/job.ts';
-import type { BuildContext, RunAttempt } from '../../model/work.ts';
+import type { BuildContext, RunAttempt } from '../../model/work/executor.ts';
 import { createExecutor, type ExecutorOptions } from '../../workers/executor/executor.ts';
 import { changeOf, memoryBlobs } from '../local/forge.ts';
 import { TestRepository, type Files } from '../support/git.ts';

@@ -7,7 +7,7 @@ import type { News } from '../../drivers/source.ts';
 import type { Change } from '../../model/change.ts';
 import type { Notice } from '../../model/event.ts';
 import type { MergeMode } from '../../model/pipeline.ts';
-import type { Land } from '../../model/work.ts';
+import type { Land } from '../../model/work/source.ts';
 import type { Blobs } from '../../runtime/worker.ts';
 import { createMerger } from '../../workers/merger/merger.ts';
 import { TestRepository } from '../support/git.ts';

@@ -5,7 +5,7 @@ import { dirname, join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { describe, expect, onTestFinished, test } from 'vitest';
 
-import type { Land } from '../../model/work.ts';
+import type { Land } from '../../model/work/source.ts';
 import { until } from '../support/wait.ts';
 import { brief, Forge } from './forge.ts';
 

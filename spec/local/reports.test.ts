@@ -3,7 +3,7 @@ import { expect, onTestFinished, test } from 'vitest';
 
 import { createLocalSource } from '../../drivers/local/source.ts';
 import { NO_COMMIT } from '../../model/change.ts';
-import type { Report } from '../../model/work.ts';
+import type { Report } from '../../model/work/source.ts';
 import { changeOf, Forge } from './forge.ts';
 
 function report(commit: string, text: string, marker = text): Report {

@@ -1,4 +1,4 @@
-import type { CreateNode, ProviderRequest } from '../../model/work.ts';
+import type { CreateNode, ProviderRequest } from '../../model/work/provider.ts';
 import type { SimBuild } from './executor.ts';
 import type { World } from './world.ts';
 

@@ -1,6 +1,6 @@
 import type { AttemptOutcome } from '../../model/job.ts';
 import type { JsonObject } from '../../model/json.ts';
-import type { ExecutorRequest, RunAttempt } from '../../model/work.ts';
+import type { ExecutorRequest, RunAttempt } from '../../model/work/executor.ts';
 import type { WorkContext } from '../../runtime/worker.ts';
 import { patchesIn } from './forge.ts';
 import type { Machine } from './machine.ts';

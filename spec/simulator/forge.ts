@@ -1,6 +1,6 @@
 import { NO_COMMIT, type Change } from '../../model/change.ts';
 import type { Notice } from '../../model/event.ts';
-import type { Land, Landing, Report } from '../../model/work.ts';
+import type { Land, Landing, Report } from '../../model/work/source.ts';
 
 /** The project `far` lies on a second connection. */
 export const connectionOf = (project: string) => (project === 'far' ? 'other' : 'forge');

@@ -1,7 +1,7 @@
 /** The merger, on the simulated forge. */
 import { joinLanes, lanesOf, meet } from '../../model/lanes.ts';
 import { commitOf, overlay, projectOf, targetOf } from '../../model/speculation.ts';
-import type { DigestInputs, MergerRequest, Refit, Speculate, Survey } from '../../model/work.ts';
+import type { DigestInputs, MergerRequest, Refit, Speculate, Survey } from '../../model/work/merger.ts';
 import { patchesIn, type Forge } from './forge.ts';
 
 export function merge(forge: Forge, request: MergerRequest) {

@@ -1,7 +1,7 @@
 /** The first promise in the forms that batches, lanes and reuse give it, and the promise of a freeze. */
 import type { Change } from '../../model/change.ts';
 import { changesOf } from '../../model/speculation.ts';
-import type { Land } from '../../model/work.ts';
+import type { Land } from '../../model/work/source.ts';
 import type { Write } from '../../runtime/store.ts';
 import { planOf } from './config.ts';
 import type { SimBuild } from './executor.ts';

@@ -1,6 +1,6 @@
 /** Checks the design's promises as things happen. It sees only what a forge, an executor and a broker see. */
 import { reachable } from '../../model/dependency.ts';
-import type { Land, Report } from '../../model/work.ts';
+import type { Land, Report } from '../../model/work/source.ts';
 import type { Outgoing } from '../../runtime/envelope.ts';
 import type { DeadLetter } from '../../runtime/ledger.ts';
 import type { JournalRecord } from '../../runtime/transport.ts';

@@ -1,6 +1,7 @@
 /** The freezer and the source, on the simulated forge. */
 import { isDeepStrictEqual } from 'node:util';
-import type { Freeze, FreezerRequest, Poll, SourceRequest } from '../../model/work.ts';
+import type { Freeze, FreezerRequest } from '../../model/work/freezer.ts';
+import type { Poll, SourceRequest } from '../../model/work/source.ts';
 import { projectOf } from '../../model/speculation.ts';
 import { planOf, summarize } from './config.ts';
 import { patchesIn } from './forge.ts';

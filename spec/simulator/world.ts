@@ -1,7 +1,7 @@
 import { POOL, SITE, tenantAt } from '../../actors/addresses.ts';
 import type { Command } from '../../model/command.ts';
 import type { ProviderSpec } from '../../model/node.ts';
-import type { Report } from '../../model/work.ts';
+import type { Report } from '../../model/work/source.ts';
 import type { Address, Message } from '../../runtime/address.ts';
 import { Broker } from './broker.ts';
 import { Cloud } from './cloud.ts';

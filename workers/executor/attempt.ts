@@ -7,7 +7,7 @@ import type { AttemptOutcome, RunnableJob } from '../../model/job.ts';
 import type { JsonObject } from '../../model/json.ts';
 import { labelOf } from '../../model/speculation.ts';
 import type { SemaphoreName } from '../../model/pipeline.ts';
-import type { AttemptNews, RunAttempt } from '../../model/work.ts';
+import type { AttemptNews, RunAttempt } from '../../model/work/executor.ts';
 import { within } from '../../runtime/within.ts';
 import type { WorkContext } from '../../runtime/worker.ts';
 import { prepareBuild, type Build, type Forges } from './build.ts';

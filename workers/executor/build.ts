@@ -1,7 +1,7 @@
 import type { Sources } from '../../drivers/source.ts';
 import { UserError } from '../../model/errors.ts';
 import type { RunnableJob } from '../../model/job.ts';
-import type { RunAttempt } from '../../model/work.ts';
+import type { RunAttempt } from '../../model/work/executor.ts';
 import { Checkouts } from './checkouts.ts';
 import { readProject, type ProjectState } from './project-state.ts';
 import { findSteps, type Step } from './steps.ts';

@@ -7,7 +7,7 @@ import type { Repository } from '../../git/repository.ts';
 import { projectKey } from '../../model/change.ts';
 import { UserError } from '../../model/errors.ts';
 import type { JobProject } from '../../model/job.ts';
-import type { BuildContext } from '../../model/work.ts';
+import type { BuildContext } from '../../model/work/executor.ts';
 import { sourceOf } from '../source/sources.ts';
 import { pinnedBranches } from './project-state.ts';
 import type { Workspace } from './workspace.ts';

@@ -2,7 +2,8 @@
 import { createHash } from 'node:crypto';
 
 import type { JobProject, RunnableJob } from '../../model/job.ts';
-import type { BuildContext, DigestInputs } from '../../model/work.ts';
+import type { BuildContext } from '../../model/work/executor.ts';
+import type { DigestInputs } from '../../model/work/merger.ts';
 import { sourceOf } from '../source/sources.ts';
 import type { Forges } from './build.ts';
 import { branchOf, pinnedBranches, readProject } from './project-state.ts';

@@ -7,7 +7,7 @@ import { NO_COMMIT, updatedBranch, type ProjectId } from '../../model/change.ts'
 import { UserError } from '../../model/errors.ts';
 import type { RunnableJob } from '../../model/job.ts';
 import { projectOf, type FutureBranch, type Subject } from '../../model/speculation.ts';
-import type { BuildContext, RunAttempt } from '../../model/work.ts';
+import type { BuildContext, RunAttempt } from '../../model/work/executor.ts';
 import { sourceOf } from '../source/sources.ts';
 import { folderOf, isSame, type WantedProject } from './wanted-projects.ts';
 

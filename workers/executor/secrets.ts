@@ -7,7 +7,7 @@ import { UserError } from '../../model/errors.ts';
 import type { JobSecret, Playbook, RunnableJob } from '../../model/job.ts';
 import type { Json, JsonObject } from '../../model/json.ts';
 import { isObject, mergeDeep } from '../../model/returned.ts';
-import type { RunAttempt } from '../../model/work.ts';
+import type { RunAttempt } from '../../model/work/executor.ts';
 import type { Blobs } from '../../runtime/worker.ts';
 import { parseExact } from './exact-json.ts';
 

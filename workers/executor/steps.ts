@@ -4,7 +4,7 @@ import { join, sep } from 'node:path';
 
 import { UserError } from '../../model/errors.ts';
 import type { Playbook, RunnableJob } from '../../model/job.ts';
-import type { BuildContext } from '../../model/work.ts';
+import type { BuildContext } from '../../model/work/executor.ts';
 import { findRoles, type FoundRole } from './ansible/roles.ts';
 import type { Checkout, Checkouts } from './checkouts.ts';
 import { hasCrlf } from './crlf.ts';

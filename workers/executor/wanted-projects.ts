@@ -1,7 +1,7 @@
 /** Which projects a build's workspace has, and where. */
 import { projectKey, type ProjectId } from '../../model/change.ts';
 import type { JobProject, ProjectFilter, RunnableJob } from '../../model/job.ts';
-import type { BuildContext } from '../../model/work.ts';
+import type { BuildContext } from '../../model/work/executor.ts';
 
 /** A project that is only there because a change ahead touches it has no configured default branch. */
 export type WantedProject = Omit<JobProject, 'defaultBranch'> & { readonly defaultBranch?: string };

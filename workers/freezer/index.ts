@@ -7,7 +7,13 @@ import type { TenantSettings } from '../../config/tenant/settings.ts';
 import type { Sources } from '../../drivers/source.ts';
 import type { CatalogAnswer, CatalogQuestion } from '../../model/catalog.ts';
 import { observe } from '../../model/facts.ts';
-import type { Freeze, FreezeAnswer, FreezerRequest, LoadLayout, LoadLayoutAnswer } from '../../model/work.ts';
+import type {
+  Freeze,
+  FreezeAnswer,
+  FreezerRequest,
+  LoadLayout,
+  LoadLayoutAnswer,
+} from '../../model/work/freezer.ts';
 import { stopwatch } from '../../runtime/observer.ts';
 import type { Blobs, WorkContext, Worker } from '../../runtime/worker.ts';
 import { commentsOn } from './comments.ts';

@@ -4,7 +4,7 @@ import { isDynamicBranch } from '../../config/tenant/branches.ts';
 import { touchesConfiguration } from '../../config/tenant/paths.ts';
 import { NO_COMMIT, updatedBranch, type RefUpdate } from '../../model/change.ts';
 import { commitOf, projectOf, type FutureBranch } from '../../model/speculation.ts';
-import type { Freeze } from '../../model/work.ts';
+import type { Freeze } from '../../model/work/freezer.ts';
 import type { Blobs } from '../../runtime/worker.ts';
 import type { Order } from './planner.ts';
 import type { Forges } from './read-projects.ts';

@@ -1,5 +1,5 @@
 import { labelOf } from '../../model/speculation.ts';
-import type { BuildContext } from '../../model/work.ts';
+import type { BuildContext } from '../../model/work/executor.ts';
 import type { Said } from './said.ts';
 
 /** The HTML that a worker shows beside a build. `all` are the builds of its buildset that have started. */

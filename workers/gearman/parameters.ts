@@ -3,7 +3,7 @@ import { zuulRefOf, type SubmitBuild } from '../../model/gearman.ts';
 import type { RunnableJob } from '../../model/job.ts';
 import type { JsonObject } from '../../model/json.ts';
 import { projectOf, type Subject } from '../../model/speculation.ts';
-import type { BuildContext } from '../../model/work.ts';
+import type { BuildContext } from '../../model/work/executor.ts';
 
 const SHORT_LENGTH = 7;
 

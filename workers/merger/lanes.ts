@@ -4,7 +4,14 @@ import { changedFiles } from '../../git/diff.ts';
 import type { Change } from '../../model/change.ts';
 import { joinLanes, lanesOf, meet, type Lanes } from '../../model/lanes.ts';
 import { commitOf, isSameBranch, overlay, type Merge } from '../../model/speculation.ts';
-import type { Refit, Refitted, Speculate, SpeculateAnswer, Survey, Surveyed } from '../../model/work.ts';
+import type {
+  Refit,
+  Refitted,
+  Speculate,
+  SpeculateAnswer,
+  Survey,
+  Surveyed,
+} from '../../model/work/merger.ts';
 import { sourceOf } from '../source/sources.ts';
 
 export async function survey(sources: Sources, { item, changes }: Survey): Promise<Surveyed> {

@@ -4,7 +4,7 @@ import type { Repository } from '../../git/repository.ts';
 import { Conflict, speculate } from '../../git/speculate.ts';
 import { NO_COMMIT, type Change } from '../../model/change.ts';
 import { observe } from '../../model/facts.ts';
-import type { FileList, Speculate, SpeculateAnswer } from '../../model/work.ts';
+import type { FileList, Speculate, SpeculateAnswer } from '../../model/work/merger.ts';
 import { stopwatch } from '../../runtime/observer.ts';
 import type { Blobs, WorkContext } from '../../runtime/worker.ts';
 import { sourceOf } from '../source/sources.ts';

@@ -1,5 +1,5 @@
 import type { RunnableJob } from '../../model/job.ts';
-import type { DigestInputs, InputsDigested, MergerRequest } from '../../model/work.ts';
+import type { DigestInputs, InputsDigested, MergerRequest } from '../../model/work/merger.ts';
 import type { Worker } from '../../runtime/worker.ts';
 import type { Forges } from '../executor/build.ts';
 import { digestInputs } from '../executor/inputs.ts';

@@ -2,7 +2,7 @@ import { isIPv4, isIPv6 } from 'node:net';
 
 import type { JsonObject } from '../../model/json.ts';
 import type { Machine } from '../../model/node.ts';
-import type { CreateNode } from '../../model/work.ts';
+import type { CreateNode } from '../../model/work/provider.ts';
 
 export type MadeNode = Omit<Machine, 'id' | 'provider'>;
 

@@ -1,6 +1,6 @@
 import type { ProviderSettings } from '../../config/site/providers.ts';
 import { UserError } from '../../model/errors.ts';
-import type { ProviderAnswer, ProviderRequest } from '../../model/work.ts';
+import type { ProviderAnswer, ProviderRequest } from '../../model/work/provider.ts';
 import type { Worker } from '../../runtime/worker.ts';
 import { commandProvider } from './command.ts';
 import { addressDetails, type Provider } from './provider.ts';

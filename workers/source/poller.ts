@@ -1,5 +1,5 @@
 import type { Source } from '../../drivers/source.ts';
-import type { Poll, PollAnswer } from '../../model/work.ts';
+import type { Poll, PollAnswer } from '../../model/work/source.ts';
 
 const POSITION_UNKNOWN: PollAnswer = { type: 'position-unknown' };
 

@@ -10,7 +10,7 @@ import type {
   ReadTipAnswer,
   ReportAnswer,
   SourceRequest,
-} from '../../model/work.ts';
+} from '../../model/work/source.ts';
 import type { Worker } from '../../runtime/worker.ts';
 import { Poller } from './poller.ts';
 

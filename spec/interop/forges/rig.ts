@@ -12,7 +12,7 @@ import { createGitlabSource } from '../../../drivers/gitlab/source.ts';
 import { createLocalSource } from '../../../drivers/local/source.ts';
 import type { Source } from '../../../drivers/source.ts';
 import type { Change } from '../../../model/change.ts';
-import type { Land, Report } from '../../../model/work.ts';
+import type { Land, Report } from '../../../model/work/source.ts';
 import { createMerger } from '../../../workers/merger/merger.ts';
 import { APP, type Proposed, type TestForge } from '../../forges/forge.ts';
 import { forgeSite, type ForgePlan } from '../../forges/site.ts';

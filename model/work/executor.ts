@@ -1,0 +1,111 @@
+/** What is asked of a node's executor, and the answers. A request may come twice, and must be safe to repeat. */
+import type { ChangeSummary } from '../change.ts';
+import type { AttemptOutcome, Inheritance } from '../job.ts';
+import type { JsonObject } from '../json.ts';
+import type { GrantedNodes } from '../node.ts';
+import type { SemaphoreName } from '../pipeline.ts';
+import type { FutureBranch, Merge, Subject } from '../speculation.ts';
+import type { FileList } from './merger.ts';
+
+/** One run of one node's executor. A restart gives the node a new incarnation, with no builds. */
+export interface ExecutorId {
+  readonly node: string;
+  readonly incarnation: string;
+}
+
+/** What a build tests, as jobs see it in `zuul.*` and `ZUUL_*`. */
+export interface BuildContext {
+  readonly tenant: string;
+  readonly pipeline: string;
+  readonly buildset: string;
+  readonly event: string;
+  readonly subject: Subject;
+  /** The changes that it is tested on top of, in merging order. */
+  readonly ahead: readonly ChangeSummary[];
+  /** In a dependency cycle or a batch, all its changes, and those of them that this build is for. */
+  readonly cycle?: { readonly all: readonly ChangeSummary[]; readonly own: readonly ChangeSummary[] };
+  readonly postReview?: boolean;
+  /** The jobs that depend directly on this one. */
+  readonly childJobs?: readonly string[];
+  /** Every branch that this item or one ahead of it changes. */
+  readonly future: readonly FutureBranch[];
+  /** The subject's own merge. A ref has none. */
+  readonly merge?: Merge;
+  /** Only for Gearman, whose parameter functions may read them. */
+  readonly files?: FileList;
+}
+
+/** Grants one attempt to one incarnation of an executor. No other runs it, and that one runs it once. */
+export interface RunAttempt {
+  readonly type: 'run-attempt';
+  /** The attempt's id, which jobs know as the build's uuid. */
+  readonly attempt: string;
+  readonly executor: ExecutorId;
+  /** 1 for the first attempt at the job. */
+  readonly number: number;
+  readonly holdsSemaphores?: boolean;
+  readonly maxAttempts?: number;
+  readonly digestsInputs?: boolean;
+  readonly voting: boolean;
+  /** The id of the blob that holds the `RunnableJob`. */
+  readonly definition: string;
+  readonly context: BuildContext;
+  readonly inherited?: Inheritance;
+  /** Absent for a job that runs on the executor alone. */
+  readonly nodeset?: GrantedNodes;
+}
+
+export type RunAttemptAnswer =
+  | { readonly type: 'attempt-started'; readonly attempt: string; readonly logUrl?: string }
+  /** It was granted to an earlier incarnation, or the executor is stopping. */
+  | { readonly type: 'attempt-refused'; readonly attempt: string };
+
+/** Has no answer of its own: the attempt ends as `ABORTED`. It may overtake the grant. */
+export interface CancelAttempt {
+  readonly type: 'cancel-attempt';
+  readonly attempt: string;
+}
+
+/** Lets a paused attempt go on to its `post-run` steps. It has no answer. */
+export interface ResumeAttempt {
+  readonly type: 'resume-attempt';
+  readonly attempt: string;
+}
+
+/** Tells an attempt that a step has the semaphores that it asked for. It has no answer. */
+export interface StartStep {
+  readonly type: 'start-step';
+  readonly attempt: string;
+  readonly step: number;
+}
+
+/** Sent to the build before a step that has semaphores of its own, and with none after it. */
+export interface AttemptNeeds {
+  readonly type: 'attempt-needs';
+  readonly attempt: string;
+  readonly step: number;
+  readonly semaphores: readonly SemaphoreName[];
+}
+
+/** Sent to the build when the job's `run` steps have passed and returned `zuul.pause`. */
+export interface AttemptPaused {
+  readonly type: 'attempt-paused';
+  readonly attempt: string;
+  readonly returned: JsonObject;
+}
+
+/** Sent to the build when a task has failed for good, or a line of output has matched `failure-output`. */
+export interface AttemptFailing {
+  readonly type: 'attempt-failing';
+  readonly attempt: string;
+}
+
+/** Sent to the build when an attempt that started has ended and nothing of it is still running. */
+export interface AttemptEnded {
+  readonly type: 'attempt-ended';
+  readonly attempt: string;
+  readonly outcome: AttemptOutcome;
+}
+
+export type ExecutorRequest = RunAttempt | CancelAttempt | ResumeAttempt | StartStep;
+export type AttemptNews = AttemptPaused | AttemptFailing | AttemptNeeds | AttemptEnded;
