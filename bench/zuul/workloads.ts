@@ -2,7 +2,8 @@
 import { existsSync, readFileSync, symlinkSync, mkdirSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { load } from 'js-yaml';
-import { current, type GerritForge } from '../../spec/forges/gerrit/forge.ts';
+import { current } from '../../spec/forges/gerrit/change.ts';
+import type { GerritForge } from '../../spec/forges/gerrit/forge.ts';
 import { CORPUS, makeMirror } from '../../spec/interop/corpus-mirror.ts';
 import { git } from '../../spec/support/git.ts';
 import { sampled, type Figure } from '../figure.ts';

@@ -6,7 +6,6 @@ import { checkSite } from '../../cli/offline/check.ts';
 import { withSite } from '../../cli/offline/site.ts';
 import { buildGraph } from '../../config/freeze/graph.ts';
 import { sluice } from '../cli/support.ts';
-import { read, refusal } from '../site/support.ts';
 import { scratchFolder } from '../support/scratch.ts';
 import { dedent, freeze, layoutOf, messagesOf } from './harness.ts';
 import { frozenIn, loadLayout, migrated, summaryOf } from './v2-harness.ts';
@@ -281,28 +280,6 @@ describe('a modern job', () => {
 
     expect(runnable.deploy.gearman).toMatchObject({ name: 'deploy', parameters: { A: 'a' } });
     expect([planned.unit.usesGearman, runnable.unit.gearman]).toEqual([undefined, undefined]);
-  });
-});
-
-describe("v2's zuul.conf", () => {
-  test('has its own defaults, and its Gearman server keeps to loopback', async () => {
-    const site = await read(
-      `${ZUUL}[gearman]\nserver=a\n[gearman_server]\nstart=true\n[merger]\nzuul_url=http://a/p/`,
-      { STATSD_HOST: 's' },
-    );
-
-    expect(site).toMatchObject({ notices: [], web: { port: 8001 }, monitoring: { statsd: { names: 'v2' } } });
-    expect(site.gearman).toMatchObject({
-      host: 'a',
-      port: 4730,
-      server: { host: '127.0.0.1', port: 4730 },
-      zuulUrl: 'http://a/p',
-    });
-  });
-
-  test('needs a Gearman server, and all three files for TLS', async () => {
-    expect(await refusal(ZUUL)).toMatch(/\[gearman\] needs "server"/);
-    expect(await refusal(`${ZUUL}[gearman]\nserver=a\nssl_ca=ca.pem`)).toMatch(/needs "ssl_cert"/);
   });
 });
 

@@ -5,51 +5,20 @@
 import { createHash } from 'node:crypto';
 
 import type { Files } from '../../support/git.ts';
-import { APP, type Proposal, type Proposed, type TestForge } from '../forge.ts';
+import { APP, type Proposal, type TestForge } from '../forge.ts';
 import { ForgeServer, type Request } from '../server.ts';
+import {
+  account,
+  current,
+  labelNamed,
+  refOf,
+  Refused,
+  REQUIRED_LABELS,
+  type GerritChange,
+  type Patchset,
+} from './change.ts';
 import { answer, PASSWORD } from './rest.ts';
 import { SshServer } from './ssh.ts';
-
-export const LABELS = ['Code-Review', 'Verified', 'Workflow'];
-export const REQUIRED_LABELS = LABELS.slice(0, 2);
-
-export interface Patchset {
-  commit: string;
-  parent: string;
-  uploader: string;
-  at: number;
-  votes: { user: string; label: string; value: number; at: number }[];
-  comments: { user: string; path: string; message: string; line?: number }[];
-}
-
-export interface GerritChange extends Proposed {
-  id: string;
-  message: string;
-  status: 'NEW' | 'MERGED' | 'ABANDONED';
-  topic?: string;
-  wip: boolean;
-  hashtags: string[];
-  patchsets: Patchset[];
-  messages: { user: string; text: string; at: number }[];
-  /** Of its last review. */
-  tag?: string;
-  updated: number;
-}
-
-/** Gerrit has understood, and says no. */
-export class Refused extends Error {
-  constructor(
-    readonly status: number,
-    message: string,
-  ) {
-    super(message);
-  }
-}
-
-export const account = (username: string) => ({ name: username, email: `${username}@example.org`, username });
-export const current = (change: GerritChange) => change.patchsets.at(-1)!;
-export const refOf = ({ number }: GerritChange, patchset: number) =>
-  `refs/changes/${String(number % 100).padStart(2, '0')}/${number}/${patchset}`;
 
 export class GerritForge extends ForgeServer implements TestForge {
   readonly driver = 'gerrit';
@@ -277,31 +246,6 @@ export class GerritForge extends ForgeServer implements TestForge {
     for (const one of all) this.#merge(one);
   }
 
-  /** Takes the operators that the driver is documented to use, and those of Zuul. It finds fault with any other. */
-  query(text: string): GerritChange[] {
-    const terms =
-      text.replace('(is:open OR is:closed)', '').match(/\w+:(?:"(?:[^"\\]|\\.)*"|\S+)|\S+/g) ?? [];
-    const tests = terms.map((term) => {
-      const [, name, written = ''] = /^(\w+):(.*)/.exec(term) ?? [];
-      const value = written.startsWith('"') ? JSON.parse(written) : written;
-      const test = {
-        is: (change) => value === 'open' && change.status === 'NEW',
-        message: (change) => change.message.includes(value),
-        change: (change) => [String(change.number), change.id].includes(value),
-        commit: (change) => change.patchsets.some(({ commit }) => commit === value),
-        after: (change) => change.updated * 1000 >= Date.parse(value),
-        ...Object.fromEntries(
-          ['project', 'branch', 'topic'].map((key) => [key, (change) => change[key] === value]),
-        ),
-      }[name!];
-      if (!test) throw new Error(`The stand-in does not know the term ${term}.`);
-      return test;
-    });
-    return this.changes
-      .filter((change) => tests.every((test) => test(change)))
-      .sort((a, b) => b.updated - a.updated);
-  }
-
   protected answer(request: Request) {
     return answer(this, request);
   }
@@ -358,10 +302,4 @@ export class GerritForge extends ForgeServer implements TestForge {
       ...more,
     });
   }
-}
-
-function labelNamed(name: string): string {
-  const label = LABELS.find((known) => known.toLowerCase() === name.toLowerCase());
-  if (!label) throw new Refused(400, `label "${name}" is not a configured label`);
-  return label;
 }

@@ -1,15 +1,8 @@
 /** The stand-in's REST API. A change has a detail only if the request has the option for it. */
 import { route, type Reply, type Request } from '../server.ts';
-import {
-  account,
-  current,
-  LABELS,
-  refOf,
-  Refused,
-  REQUIRED_LABELS,
-  type GerritChange,
-  type GerritForge,
-} from './forge.ts';
+import { account, current, LABELS, refOf, Refused, REQUIRED_LABELS, type GerritChange } from './change.ts';
+import type { GerritForge } from './forge.ts';
+import { search } from './search.ts';
 
 export const PASSWORD = 'http0password';
 
@@ -23,7 +16,7 @@ const ROUTES = {
   'GET /projects/{project}/HEAD': ({ forge, project }) => `refs/heads/${forge.defaultBranch(project)}`,
 
   'GET /changes/': ({ forge, query }) => {
-    const rest = forge.query(query.get('q')).slice(Number(query.get('S')));
+    const rest = search(forge.changes, query.get('q')).slice(Number(query.get('S')));
     const page = rest
       .slice(0, Number(query.get('n')))
       .map((change) => changeInfo(forge, change, query.getAll('o')));

@@ -7,7 +7,9 @@ import { parseArgs } from 'node:util';
 import ssh2 from 'ssh2';
 
 import { GIT_ENV } from '../../support/git.ts';
-import { account, current, LABELS, refOf, Refused, type GerritChange, type GerritForge } from './forge.ts';
+import { account, current, LABELS, refOf, Refused, type GerritChange } from './change.ts';
+import type { GerritForge } from './forge.ts';
+import { search } from './search.ts';
 
 const flags = (...names: string[]) =>
   Object.fromEntries(names.map((name) => [name, { type: 'boolean' } as const]));
@@ -127,7 +129,9 @@ export class SshServer {
 
   #query(options, query: string): string {
     const limit = Number(/ limit:(\d+)$/.exec(query)?.[1] ?? 500);
-    const rest = this.#forge.query(query.replace(/ limit:\d+$/, '')).slice(Number(options.start ?? 0));
+    const rest = search(this.#forge.changes, query.replace(/ limit:\d+$/, '')).slice(
+      Number(options.start ?? 0),
+    );
     const rows = rest.slice(0, limit).map((change) => changeAttribute(this.#forge, change, options));
     return [...rows, { type: 'stats', rowCount: rows.length, moreChanges: rest.length > limit }]
       .map((row) => `${JSON.stringify(row)}\n`)

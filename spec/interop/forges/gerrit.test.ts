@@ -3,7 +3,8 @@ import { describe, expect, test } from 'vitest';
 
 import { landedTrees, linesOf } from '../../e2e/rig.ts';
 import { APP } from '../../forges/forge.ts';
-import { current, GerritForge } from '../../forges/gerrit/forge.ts';
+import { current } from '../../forges/gerrit/change.ts';
+import { GerritForge } from '../../forges/gerrit/forge.ts';
 import { makeKey } from '../../forges/gerrit/ssh.ts';
 import { KINDS } from '../../forges/kinds.ts';
 import { until } from '../../support/wait.ts';
