@@ -38,17 +38,18 @@ export async function examineConnections(site: Site, projects: readonly ProjectI
 async function tryConnection(site: Site, projects: readonly string[]): Promise<string> {
   const { sources, sinks } = await createConnections(site, createLogger({ level: 'fatal' }));
   const [[source], [sink]] = [sources.values(), sinks.values()];
+  const connection = source ?? sink;
   const tried = projects.slice(0, MAX_PROJECTS);
 
   try {
     if (source) for (const project of tried) await tryProject(source, project);
 
     // A site may well only read a project, or do without its mail for a while.
-    await (source ?? sink)?.probe?.(tried).catch((error: unknown) => {
+    await connection?.probe?.(tried).catch((error: unknown) => {
       throw new Shortcoming(messageOf(error));
     });
   } finally {
-    await (source ?? sink)?.close();
+    await connection?.close();
   }
 
   if (!source) return 'Its server answers.';

@@ -93,10 +93,9 @@ function hintsIn(line: string): Hint[] {
   if (type === 'project-head-updated' && projectName) return [{ about: 'settings', project: projectName }];
 
   // A site chooses either form, or both. A move that is heard twice counts once.
-  const updates = { 'ref-updated': [event.refUpdate ?? []].flat(), 'batch-ref-updated': event.refUpdates }[
-    type
-  ];
-  return (updates ?? []).flatMap((update) => hintOfMove(update, submitter));
+  if (type === 'batch-ref-updated')
+    return event.refUpdates.flatMap((update) => hintOfMove(update, submitter));
+  return type === 'ref-updated' && event.refUpdate ? hintOfMove(event.refUpdate, submitter) : [];
 }
 
 function hintOfMove({ project, refName, oldRev, newRev }: z.output<typeof refUpdate>, by: Account): Hint[] {

@@ -57,5 +57,5 @@ export function createMqttSink({ connection, log }: SourceOptions): Sink {
     });
   }
 
-  return { ...patientSink(log, send, () => Promise.resolve(void session?.client.end(true))), probe };
+  return patientSink(log, send, probe, () => Promise.resolve(void session?.client.end(true)));
 }

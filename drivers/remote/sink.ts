@@ -14,6 +14,7 @@ const REMEMBERED_REPORTS = 10_000;
 export function patientSink(
   log: Logger,
   send: (report: Report) => Promise<void>,
+  probe: () => Promise<void>,
   close: () => Promise<void>,
 ): Sink {
   const patience = new Patience(log);
@@ -26,6 +27,7 @@ export function patientSink(
       return sending;
     },
 
+    probe,
     trouble: () => patience.cause,
 
     close() {

@@ -61,7 +61,7 @@ export function createSmtpSink({ connection, log }: SourceOptions): Sink {
     });
   }
 
-  return { ...patientSink(log, send, () => Promise.resolve(transport.close())), probe };
+  return patientSink(log, send, probe, () => Promise.resolve(transport.close()));
 }
 
 function withHost(address: string, host: string): string {

@@ -14,7 +14,9 @@ import { until } from '../support/wait.ts';
 import { freePort } from './peers.ts';
 
 function siteWith(connection: string[], reporter: string) {
-  const config = `- pipeline: {name: told, manager: dependent, trigger: {local: [{event: change-approved}]}, success: {local: {merge: true}, out: ${reporter}}}\n`;
+  const config =
+    '- pipeline: {name: told, manager: dependent, trigger: {local: [{event: change-approved}]}, ' +
+    `success: {local: {merge: true}, out: ${reporter}}}\n`;
   return makeSite(() => ({
     projects: { 'org/app': projectWith('true', '{told: {jobs: [test]}}') },
     config,

@@ -8,9 +8,16 @@ import { withoutReserved } from '../variables.ts';
 
 export const LOCALHOST = 'localhost';
 
+const CONNECTION_PREFIXES = [
+  ...['ssh', 'scp', 'sftp', 'paramiko', 'libssh', 'winrm', 'psrp'],
+  ...['kubectl', 'docker', 'podman', 'shell', 'become', 'sudo', 'su'],
+  ...['connection', 'host', 'port', 'user', 'password', 'private_key', 'pkcs11'],
+  ...['executable', 'remote_tmp', 'system_tmpdirs', 'async_dir', 'control_path'],
+  ...['pipelining', 'module_compression', 'facts_modules', 'local'],
+];
+
 /** With these a variable decides which programs Ansible starts on the executor, or where it sends a task. */
-const CONNECTION_VARIABLE =
-  /^ansible_(.*_interpreter|(ssh|scp|sftp|paramiko|libssh|winrm|psrp|kubectl|docker|podman|shell|become|sudo|su|connection|host|port|user|password|private_key|pkcs11|executable|remote_tmp|system_tmpdirs|async_dir|control_path|pipelining|module_compression|facts_modules|local)(_.*)?)$/;
+const CONNECTION_VARIABLE = new RegExp(`^ansible_(.*_interpreter|(${CONNECTION_PREFIXES.join('|')})(_.*)?)$`);
 
 const DETAILS = ['az', 'cloud', 'region', 'host_id', 'external_id', 'slot', 'interface_ip'];
 const ADDRESSES = ['public_ipv4', 'private_ipv4', 'public_ipv6', 'private_ipv6'];

@@ -5,8 +5,12 @@ import { dirname, join } from 'node:path';
 const PROGRAMS = ['/usr', '/bin', '/sbin', '/lib', '/lib32', '/lib64', '/nix/store'];
 
 /** Of `/etc`, only what programs need to start and to reach the network. The rest may hold passwords. */
-const SETTINGS =
-  /^(alternatives|ld\.so\..*|resolv\.conf|hosts|host\.conf|gai\.conf|nsswitch\.conf|protocols|services|localtime|timezone|mime\.types|fonts|.*-release|debian_version|crypto-policies|python3.*|java.*|perl)$/;
+const SETTING_PATTERNS = [
+  ...['alternatives', 'ld\\.so\\..*', 'resolv\\.conf', 'hosts', 'host\\.conf', 'gai\\.conf'],
+  ...['nsswitch\\.conf', 'protocols', 'services', 'localtime', 'timezone', 'mime\\.types'],
+  ...['fonts', '.*-release', 'debian_version', 'crypto-policies', 'python3.*', 'java.*', 'perl'],
+];
+const SETTINGS = new RegExp(`^(${SETTING_PATTERNS.join('|')})$`);
 
 const CERTIFICATES = [
   ...['/etc/ssl/certs', '/etc/ssl/cert.pem', '/etc/ssl/openssl.cnf', '/etc/ca-certificates'],
