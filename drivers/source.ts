@@ -5,6 +5,7 @@ import type { Repository } from '../git/repository.ts';
 import type { Change, ChangeId } from '../model/change.ts';
 import type { Notice } from '../model/event.ts';
 import type { JsonObject } from '../model/json.ts';
+import type { Wait } from '../model/wait.ts';
 import type { Land, Landing, PositionPatch, Report } from '../model/work/source.ts';
 
 /** How far a connection has read its forge. Keys and values are the driver's own. Empty at first. */
@@ -73,6 +74,9 @@ export interface Source {
 
   /** Why its work is being held up at this moment, such as a forge that is down. The status shows it. */
   trouble?(): string | undefined;
+
+  /** The single projects and changes that it is waiting for, or has set aside. The status shows them. */
+  waits?(): readonly Wait[];
 
   /** A remote source is closed as soon as its node begins to stop, and must then end all that waits. */
   close(): Promise<void>;

@@ -33,6 +33,12 @@ export interface Change extends ChangeId, BranchId {
   readonly dependsOn: readonly string[];
   /** Its nearest ancestors that are not in its branch yet. It depends on the open changes among them. */
   readonly ancestors?: readonly string[];
+  /**
+   * Where the commits that this patchset owns end: it owns those that `commit` reaches and none of these does. Each is a
+   * commit of its branch, or of an open change below it, at the time when it was proposed or shown to its reviewers.
+   * It may merge only if every one of them is in the branch by then, or has landed there under another id.
+   */
+  readonly builtOn?: readonly string[];
   /** A commit of its branch from before it merged. Once it has, its own files are those that differ from there. */
   readonly base?: string;
   /** Further names by which others depend on it. */

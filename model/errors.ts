@@ -6,11 +6,17 @@ export class UserError extends Error {
   override name = 'UserError';
 }
 
+/** What was thrown, in words. An error that has crossed from another thread may be a plain object. */
 export function messageOf(error: unknown): string {
-  return error instanceof Error ? error.message : String(error);
+  if (error instanceof Error) return error.message || (codeOf(error) ?? error.name);
+  if (typeof error !== 'object' || error === null) return String(error);
+
+  if ('message' in error && typeof error.message === 'string') return error.message;
+  return codeOf(error) ?? 'An unknown error occurred.';
 }
 
 /** The `code` of a system error, such as `ENOENT`. */
 export function codeOf(error: unknown): string | undefined {
-  return error instanceof Error && 'code' in error && typeof error.code === 'string' ? error.code : undefined;
+  const hasCode = typeof error === 'object' && error !== null && 'code' in error;
+  return hasCode && typeof error.code === 'string' ? error.code : undefined;
 }
