@@ -2,12 +2,15 @@ import js from '@eslint/js';
 import { defineConfig } from 'eslint/config';
 import tseslint from 'typescript-eslint';
 
+/** How failures are classed, retried and shown. These know nothing of CI. */
+const FAULTS = ['model/errors.ts', 'model/failure.ts', 'model/retry-policy.ts', 'model/wait.ts'];
+
 /** Which other folders each folder may import. A path with a slash allows only that part of a folder. */
 const MAY_IMPORT = {
   model: [],
   monitoring: ['model', 'runtime'],
-  runtime: [],
-  transport: ['runtime', 'model/errors.ts', 'model/logs.ts'],
+  runtime: FAULTS,
+  transport: ['runtime', ...FAULTS, 'model/logs.ts'],
   config: ['model'],
   actors: ['model', 'config/regex', 'runtime/actor.ts', 'runtime/address.ts', 'runtime/table.ts'],
   git: ['model'],

@@ -74,6 +74,17 @@ export function failureOf(error: unknown): Failure {
   return { kind: error instanceof UserError ? 'lasting' : 'unclear', reason };
 }
 
+/** The failure in a worker's answer. A node of an earlier release sends only the reason. */
+export function failureIn({
+  failure,
+  reason,
+}: {
+  readonly failure?: Failure;
+  readonly reason: string;
+}): Failure {
+  return failure ?? failureOf(new Error(reason));
+}
+
 export function willPass(error: unknown): boolean {
   return failureOf(error).kind === 'passing';
 }

@@ -1,3 +1,5 @@
+import type { Failure } from '../model/failure.ts';
+import type { Wait } from '../model/wait.ts';
 import type { Address, ChildKind, Message, WorkQueue } from './address.ts';
 import type { Storage } from './table.ts';
 
@@ -18,7 +20,10 @@ export interface Context<Own extends Message> {
   /** Messages from one actor to another arrive once, in order. One to a stopped actor is dropped. */
   send<M extends Message>(to: Address<M>, message: NoInfer<M>, event?: string): void;
 
-  /** At most one answer arrives. Requests keep no order among themselves. */
+  /**
+   * At most one answer arrives. Requests keep no order among themselves. One that fails is sent again if the site's
+   * retry rules cover it, so that `work-failed` comes only when its tries are used up.
+   */
   request<Request extends Message>(
     queue: WorkQueue<Request>,
     request: NoInfer<Request>,
@@ -75,6 +80,8 @@ export interface Behavior<State = unknown, M extends Message = Message> {
   view?(state: State, inspect: Inspect, topic?: string): unknown;
   /** Describes the cell to monitoring. Only a root is asked. */
   levels?(state: State, moment: Moment): readonly Message[];
+  /** What this actor is waiting out, or has set aside, for the operator. Every actor of the kind is asked. */
+  waits?(state: State): readonly Wait[];
 }
 
 /** Tells a parent that its child threw on a message. A cell's root is its own parent. */
@@ -90,4 +97,6 @@ export interface WorkFailed<Request extends Message = Message> {
   readonly type: 'work-failed';
   readonly request: Request;
   readonly reason: string;
+  /** Read it with `failureIn`, since an earlier release sends none. */
+  readonly failure?: Failure;
 }

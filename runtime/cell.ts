@@ -12,6 +12,7 @@ import { Journal } from './journal.ts';
 import { cellLedger, type CellLedger } from './ledger.ts';
 import { stopwatch, type Observe, type RuntimeFact } from './observer.ts';
 import type { Platform } from './platform.ts';
+import type { RetryRules } from './retries.ts';
 import type { Slot } from './table.ts';
 import { Timers } from './timers.ts';
 import type { NodeId, Transport } from './transport.ts';
@@ -33,6 +34,7 @@ export interface CellServices {
   readonly courier: Courier;
   readonly platform: Platform;
   readonly log: Logger;
+  readonly retryRules?: RetryRules;
   readonly snapshotRows: number;
   readonly observe: Observe;
   /** A cell is here while it runs on this node. */
@@ -140,7 +142,7 @@ class Cell {
   }
 
   async #takeTurn(): Promise<void> {
-    const { behaviors, platform } = this.#services;
+    const { behaviors, platform, retryRules } = this.#services;
     const elapsedMs = stopwatch();
     const turn = new Turn({
       cell: this.#name,
@@ -148,6 +150,7 @@ class Cell {
       host: this.#host,
       behaviors,
       platform,
+      retryRules,
     });
 
     await this.#deliverWaiting(turn);

@@ -2,6 +2,7 @@
  * The runtime's own state. It lies in the same store as the actors', so that one record commits both,
  * and a snapshot or a replay needs to know nothing of either.
  */
+import type { RetryState } from '../model/retry-policy.ts';
 import type { Envelope, Outgoing, Parcel } from './envelope.ts';
 import type { Store } from './store.ts';
 import type { Slot, Table } from './table.ts';
@@ -17,6 +18,12 @@ export interface Timer {
   /** No owner waits longer than this, however far its clock is behind that of the one who set it. */
   readonly delayMs: number;
   readonly envelope: Envelope;
+}
+
+/** A request that has failed. It is waiting to be sent again, or is under way again. */
+export interface RetriedRequest {
+  readonly request: Envelope;
+  readonly state: RetryState;
 }
 
 export interface CellLedger {
@@ -37,6 +44,8 @@ export interface CellLedger {
   /** The same ids by their place in a ring, which says which to forget. */
   readonly letterRing: Table<string>;
   readonly letterCount: Slot<number>;
+  /** By the id of the request's next or current try. */
+  readonly retries: Table<RetriedRequest>;
   readonly deadLetters: Table<DeadLetter>;
   readonly deadLetterCount: Slot<number>;
 }
@@ -63,6 +72,7 @@ export function cellLedger(store: Store): CellLedger {
     letterIds: storage.table('letterIds'),
     letterRing: storage.table('letterRing'),
     letterCount: storage.slot('letterCount', 0),
+    retries: storage.table('retries'),
     deadLetters: storage.table('deadLetters'),
     deadLetterCount: storage.slot('deadLetterCount', 0),
   };

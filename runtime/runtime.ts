@@ -9,6 +9,7 @@ import { DEFAULT_SNAPSHOT_ROWS } from './journal.ts';
 import { ignoreFacts, type Observe } from './observer.ts';
 import { Placement } from './placement.ts';
 import { systemPlatform, type Cancel, type Platform } from './platform.ts';
+import type { RetryRules } from './retries.ts';
 import type { NodeId, Transport } from './transport.ts';
 import { performRequest } from './work.ts';
 import type { Worker } from './worker.ts';
@@ -21,6 +22,8 @@ export interface RuntimeOptions {
   /** The fewest rows that a journal takes between two snapshots. */
   readonly snapshotRows?: number;
   readonly observe?: Observe;
+  /** Without them, no failed request is sent again. */
+  readonly retryRules?: RetryRules;
 }
 
 export interface PostOptions {
@@ -37,7 +40,7 @@ export interface PostOptions {
 
 /** One node's part in the system: the cells that it owns, the queues that it works on, and its messages. */
 export class Runtime {
-  readonly #options: Required<RuntimeOptions>;
+  readonly #options: RuntimeOptions & Required<Omit<RuntimeOptions, 'retryRules'>>;
   readonly #courier: Courier;
   readonly #stopping = new AbortController();
   readonly #consumers = new Set<Cancel>();

@@ -7,6 +7,7 @@ import { isRetry } from './inspection.ts';
 import { actorLedger, cellLedger, type CellLedger } from './ledger.ts';
 import type { RuntimeFact } from './observer.ts';
 import type { Platform } from './platform.ts';
+import { isRequestAgain, Retries, type RequestAgain, type RetryRules } from './retries.ts';
 import type { Store, Write } from './store.ts';
 
 /** How many dead letters a cell keeps. */
@@ -18,6 +19,7 @@ export interface TurnSetting {
   readonly host: Host;
   readonly behaviors: ReadonlyMap<string, Behavior>;
   readonly platform: Platform;
+  readonly retryRules?: RetryRules;
 }
 
 /** What to commit, and what may leave the cell once that is done. */
@@ -34,6 +36,7 @@ export interface TurnResult {
 export class Turn {
   readonly #setting: TurnSetting;
   readonly #ledger: CellLedger;
+  readonly #retries: Retries;
   readonly #nowMs: number;
   readonly #sendsByInbox = new Map<string, Envelope[]>();
   readonly #requests: Envelope[] = [];
@@ -45,6 +48,7 @@ export class Turn {
   constructor(setting: TurnSetting) {
     this.#setting = setting;
     this.#ledger = cellLedger(setting.store);
+    this.#retries = new Retries(setting.store, setting.platform, setting.retryRules);
     this.#nowMs = setting.platform.nowMs();
   }
 
@@ -53,9 +57,15 @@ export class Turn {
     const actor = envelope.to;
     if (actor !== cell && !store.has(actor)) return;
     if (isRetry(envelope.message)) return this.#revive(envelope.message.id);
+    if (isRequestAgain(envelope.message)) return this.#requestAgain(envelope.message);
 
     this.#delivered++;
     this.#traces.push({ envelope, timeMs: this.#nowMs });
+
+    const fate = this.#retries.judge(envelope, this.#nowMs);
+    if (fate.action === 'withhold') return;
+    if (fate.action === 'give-up') this.#keepDeadLetter(fate.request, fate.reason);
+
     const { context, effects } = createContext(store, platform, envelope, this.#nowMs);
     const rollBack = store.savepoint();
 
@@ -67,7 +77,7 @@ export class Turn {
 
     if (failure) {
       rollBack();
-      this.#bury(envelope, failure);
+      await this.#bury(envelope, failure);
     } else {
       this.#keep(actor, effects);
     }
@@ -117,6 +127,7 @@ export class Turn {
     if (effects.stopped) {
       this.#setting.store.remove(actor);
       this.#setting.host.release(actor);
+      this.#retries.forget(actor);
     }
   }
 
@@ -131,6 +142,11 @@ export class Turn {
     this.#sendsByInbox.set(destination, envelopes);
   }
 
+  #requestAgain(timer: RequestAgain): void {
+    const request = this.#retries.reopen(timer);
+    if (request) this.#requests.push(request);
+  }
+
   async #revive(id: string): Promise<void> {
     const { deadLetters } = this.#ledger;
     const found = deadLetters.entries().find(([, { envelope }]) => envelope.id === id);
@@ -141,11 +157,27 @@ export class Turn {
   }
 
   /** Keeps a message that its handler threw on, and tells the actor's parent. */
-  #bury(envelope: Envelope, failure: Error): void {
+  async #bury(envelope: Envelope, failure: Error): Promise<void> {
     const { store, platform } = this.#setting;
-    const { deadLetters, deadLetterCount } = this.#ledger;
-    const { to: actor, message, event } = envelope;
+    const { to: actor, message } = envelope;
     const reason = failure.message;
+    this.#keepDeadLetter(envelope, reason, failure.stack);
+
+    // A root that fails at handling a failure has nobody left to tell.
+    const parent = actorLedger(store, actor).parent.get() ?? actor;
+    if (parent === actor && message.type === 'actor-failed') return;
+
+    const notice: ActorFailed = { type: 'actor-failed', actor, message, reason };
+    const toParent = reaction(platform, envelope, parent, notice);
+
+    // A root hears at once, so that it handles no later message before it has made up for the lost one.
+    if (parent === actor) await this.deliver(toParent);
+    else this.#send(toParent);
+  }
+
+  #keepDeadLetter(envelope: Envelope, reason: string, detail = reason): void {
+    const { deadLetters, deadLetterCount } = this.#ledger;
+    const { id, to: actor, message, event } = envelope;
 
     deadLetters.set(String(deadLetterCount.get() % KEPT_DEAD_LETTERS), {
       envelope,
@@ -153,15 +185,13 @@ export class Turn {
       timeMs: this.#nowMs,
     });
     deadLetterCount.set(deadLetterCount.get() + 1);
-    const text = `Dead letter ${envelope.id} (${message.type}): ${failure.stack ?? reason}`;
-    this.#logLines.push({ level: 'error', actor, event, text });
+
+    this.#logLines.push({
+      level: 'error',
+      actor,
+      event,
+      text: `Dead letter ${id} (${message.type}): ${detail}`,
+    });
     this.#observations.push({ fact: { type: 'dead-letter' } satisfies RuntimeFact, event });
-
-    // A root that fails at handling a failure has nobody left to tell.
-    const parent = actorLedger(store, actor).parent.get() ?? actor;
-    if (parent === actor && message.type === 'actor-failed') return;
-
-    const notice: ActorFailed = { type: 'actor-failed', actor, message, reason };
-    this.#send(reaction(platform, envelope, parent, notice));
   }
 }

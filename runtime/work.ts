@@ -1,5 +1,6 @@
 import type { Logger } from 'pino';
 
+import { failureOf } from '../model/failure.ts';
 import type { WorkFailed } from './actor.ts';
 import { cellOf, kindOf, type Message } from './address.ts';
 import type { Courier } from './courier.ts';
@@ -44,9 +45,13 @@ export async function performRequest<Request extends Message>(
     // Work that was cut short by a stop has not failed.
     signal.throwIfAborted();
 
-    const reason = error instanceof Error ? error.message : String(error);
-    log.error({ request: request.message.type, reason }, 'A request failed.');
-    answer = { type: 'work-failed', request: request.message, reason };
+    const failure = failureOf(error);
+    const { kind, reason } = failure;
+    log[kind === 'passing' ? 'warn' : 'error'](
+      { request: request.message.type, reason },
+      'A request failed.',
+    );
+    answer = { type: 'work-failed', request: request.message, reason, failure };
   }
 
   const done: WorkDone = {

@@ -1,18 +1,21 @@
-import type { ActorFailed, Behavior } from '../../runtime/actor.ts';
+import { failureIn } from '../../model/failure.ts';
+import type { Behavior } from '../../runtime/actor.ts';
 import { namesOf } from '../../runtime/address.ts';
 import { consider } from './admission.ts';
 import { meetDemands } from './artifacts.ts';
 import { hearOfMove } from './branch-moves.ts';
-import { answer, obey } from './commands.ts';
+import { obey } from './commands.ts';
 import { reconfigure, retire } from './configuration.ts';
-import { dequeue, leave } from './departure.ts';
+import { dequeue } from './departure.ts';
 import { pipelineLevels } from './facts.ts';
 import { reviewFreezes, reviewWhenDue } from './freezes.ts';
 import { settleHeads } from './head.ts';
+import { noteLostReport, pipelineWaits } from './held-up.ts';
 import { learn, supersede } from './knowledge.ts';
 import { hearOfLanding, hearOfLandingError, landNext } from './landing.ts';
 import { takeLanes } from './lanes.ts';
 import type { Configure, PipelineMessage } from './messages.ts';
+import { lostConfiguration, recover } from './recovery.ts';
 import { takeRefit } from './refit.ts';
 import { reportMade } from './reports.ts';
 import { hearOfTest } from './results.ts';
@@ -26,10 +29,12 @@ export const pipeline: Behavior<PipelineState, PipelineMessage> = {
   state: pipelineState,
   view: describePipeline,
   levels: pipelineLevels,
+  waits: pipelineWaits,
 
   receive(state, message, context) {
     const before = state.settings.get();
-    const settings = message.type === 'configure' ? message.settings : before;
+    const configure = message.type === 'configure' ? message : lostConfiguration(message, context.self);
+    const settings = configure?.settings ?? before;
     if (!settings) return;
 
     const [tenant = ''] = namesOf(context.self);
@@ -37,11 +42,10 @@ export const pipeline: Behavior<PipelineState, PipelineMessage> = {
     const pipeline = { ...state, tenant, settings, spec: settings.spec, context, ...scratch };
     reviewWhenDue(pipeline);
 
-    if (message.type === 'configure') {
+    if (message.type !== 'configure') receive(pipeline, message);
+    if (configure) {
       state.settings.set(settings);
-      reconfigure(pipeline, message, before);
-    } else {
-      receive(pipeline, message);
+      reconfigure(pipeline, configure, before);
     }
     moveOn(pipeline);
   },
@@ -86,15 +90,16 @@ function receive(pipeline: Pipeline, message: Exclude<PipelineMessage, Configure
   }
 }
 
-function takeFailedWork(
-  pipeline: Pipeline,
-  { request, reason }: Extract<PipelineMessage, { type: 'work-failed' }>,
-): void {
+function takeFailedWork(pipeline: Pipeline, failed: Extract<PipelineMessage, { type: 'work-failed' }>): void {
+  const { request } = failed;
+  const failure = failureIn(failed);
+
   switch (request.type) {
     case 'report':
+      if (failure.kind === 'lasting') noteLostReport(pipeline, request, failure.reason);
       return reportMade(pipeline, request.item);
     case 'land':
-      return hearOfLandingError(pipeline, request.item, reason);
+      return hearOfLandingError(pipeline, request.item, failure);
     case 'survey':
       return takeLanes(pipeline, request.item, 'all');
     case 'refit':
@@ -114,24 +119,4 @@ function moveOn(pipeline: Pipeline): void {
     if (!stirred.has(key)) startTests(pipeline, key);
   }
   meetDemands(pipeline);
-}
-
-/** The item that a handler threw on leaves with the error, so that nothing waits for it. */
-function recover(pipeline: Pipeline, { actor, message, reason: cause }: ActorFailed): void {
-  const reason = `Sluice failed: ${cause}`;
-  const isOwn = actor === pipeline.context.self;
-  const lost = message as PipelineMessage;
-
-  if (isOwn && lost.type === 'offer') return answer(pipeline, lost.command, false, reason);
-  if (isOwn && lost.type === 'command') return answer(pipeline, lost.id, false, reason);
-
-  const entry = pipeline.entries
-    .values()
-    .find((one) => (isOwn ? 'item' in lost && lost.item === one.id : one.actor === actor));
-  if (!entry) return;
-
-  // Only the lost answer could have ended a landing. Otherwise that answer is still to come, and decides.
-  if (pipeline.landings.has(entry.id) && !(isOwn && ['landed', 'refitted'].includes(lost.type)))
-    dequeue(pipeline, entry, reason);
-  else leave(pipeline, entry, { result: 'ERROR', reason });
 }

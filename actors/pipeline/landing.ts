@@ -1,12 +1,15 @@
 /** Asks the forge to merge the head of a queue, exactly as it was tested, and acts on the answer. */
 import { branchKey, changeKey, patchsetKey, type Change } from '../../model/change.ts';
+import type { Failure } from '../../model/failure.ts';
 import type { JsonObject } from '../../model/json.ts';
+import { RetryPolicy } from '../../model/retry-policy.ts';
 import { changesOf, isSameBranch } from '../../model/speculation.ts';
 import type { Land, LandAnswer } from '../../model/work/source.ts';
 import { sourceQueue, tenantAt } from '../addresses.ts';
 import { noteOwnCommit, replayDeferredMoves } from './branch-moves.ts';
 import { dequeue, leave, type Ending } from './departure.ts';
 import { batchOf, entriesIn, nameOf } from './entries.ts';
+import { freezeOn } from './freezes.ts';
 import { askForRefit } from './refit.ts';
 import { reportersOf } from './reports.ts';
 import { rewind } from './rewinding.ts';
@@ -16,8 +19,7 @@ import { growWindow } from './window.ts';
 /** A branch that is pushed to faster than a change can be tested would hold the queue for ever. */
 export const MAX_BASE_MOVES = 10;
 
-const MAX_ERRORS = 3;
-const RETRY_DELAY_MS = 2000;
+const retryPolicy = new RetryPolicy();
 
 /** Nothing, unless the pipeline merges every one of the item's changes. */
 export function mergeOptionsOf(pipeline: Pipeline, { subjects }: Entry): JsonObject[] | undefined {
@@ -35,7 +37,6 @@ export function beginLanding(pipeline: Pipeline, entry: Entry): void {
     pipeline.landings.set(member.id, {
       options: mergeOptionsOf(pipeline, member) ?? [],
       mergedCount: 0,
-      errors: 0,
     });
   }
 
@@ -71,8 +72,22 @@ export function landNext(pipeline: Pipeline, id: string): void {
   const request = { type: 'land', item: id, change, merge, mode, options, by, later } as const;
   pipeline.context.request(
     sourceQueue(change.connection),
-    { ...request, ...batchAfter(pipeline, id, change) },
+    { ...request, ...batchAfter(pipeline, id, change), ...(isCalledOff(pipeline, id) && { onlyLook: true }) },
     event,
+  );
+}
+
+/**
+ * True if an item was dequeued or frozen while its merge was failing. An outage can last for hours, and what was
+ * stopped in that time must not merge when it ends. A cycle or a batch that has begun to merge is finished all the same.
+ */
+function isCalledOff(pipeline: Pipeline, id: string): boolean {
+  const { retry, mergedCount } = rowOf(pipeline.landings, id);
+  const { batch: [first] = [id] } = rowOf(pipeline.tests, id);
+  if (!retry || mergedCount > 0 || first !== id) return false;
+
+  return batchOf(pipeline, id).some(
+    (member) => pipeline.landings.get(member.id)?.condemned !== undefined || freezeOn(pipeline, member),
   );
 }
 
@@ -123,15 +138,17 @@ function alarmOfBatch({ tests }: Pipeline, entry: Entry): string | undefined {
 }
 
 /** It may have merged all the same, and asking again finds that out. */
-export function hearOfLandingError(pipeline: Pipeline, id: string, reason: string): void {
+export function hearOfLandingError(pipeline: Pipeline, id: string, failure: Failure): void {
   const landing = pipeline.landings.get(id);
   if (!landing) return;
 
-  if (landing.errors + 1 >= MAX_ERRORS) {
-    return hearOfLanding(pipeline, { type: 'landed', item: id, landing: { outcome: 'refused', reason } });
+  const decision = retryPolicy.decide(failure, landing.retry, pipeline.context.nowMs);
+  if (decision.action === 'give-up') {
+    const refusal = { outcome: 'refused', reason: failure.reason } as const;
+    return hearOfLanding(pipeline, { type: 'landed', item: id, landing: refusal });
   }
-  update(pipeline.landings, id, { errors: landing.errors + 1 });
-  pipeline.context.setTimer(`land ${id}`, RETRY_DELAY_MS, { type: 'land-again', item: id });
+  update(pipeline.landings, id, { retry: decision.state });
+  pipeline.context.setTimer(`land ${id}`, decision.delayMs, { type: 'land-again', item: id });
 }
 
 function takeMerge(pipeline: Pipeline, entry: Entry, commit: string): void {
@@ -141,7 +158,7 @@ function takeMerge(pipeline: Pipeline, entry: Entry, commit: string): void {
   if (change) noteMerged(pipeline, entry, change, commit);
 
   if (mergedCount + 1 < changes.length) {
-    update(pipeline.landings, entry.id, { mergedCount: mergedCount + 1, errors: 0 });
+    update(pipeline.landings, entry.id, { mergedCount: mergedCount + 1, retry: undefined });
     return landNext(pipeline, entry.id);
   }
 

@@ -4,8 +4,10 @@ import type { JsonObject } from '../../model/json.ts';
 import type { Lanes } from '../../model/lanes.ts';
 import type { FreezeStatus, MergeFreeze } from '../../model/merge-freeze.ts';
 import type { MergeMode, PipelineSpec } from '../../model/pipeline.ts';
+import type { RetryState } from '../../model/retry-policy.ts';
 import type { FutureBranch, Merge, Subject } from '../../model/speculation.ts';
 import type { FinishedItem, KeptOut } from '../../model/status.ts';
+import type { Wait } from '../../model/wait.ts';
 import type { Report } from '../../model/work/source.ts';
 import type { Context } from '../../runtime/actor.ts';
 import type { Address } from '../../runtime/address.ts';
@@ -14,7 +16,7 @@ import { counter, fifo, index, memory, type Fifo, type Index, type Memory } from
 import type { ItemMessage, Rider } from '../queue-item/messages.ts';
 import type { BranchMoved, Member, PipelineMessage, Promised, Settings, Verdict } from './messages.ts';
 
-/** How many finished items, and how many changes that were kept out, the status shows. */
+/** How many the status shows of finished items, of changes that were kept out, and of lost reports. */
 const KEPT_FOR_STATUS = 50;
 
 /** How many merges, and how many changes' artifacts, a pipeline remembers. */
@@ -127,7 +129,8 @@ export interface Landing {
   /** For each change, the options of the reporter that merges it. */
   readonly options: readonly JsonObject[];
   readonly mergedCount: number;
-  readonly errors: number;
+  /** How the request for the next merge has fared, if it has failed. */
+  readonly retry?: RetryState;
   /** Why it would have been dequeued by now, had that not been too late to stop the merge. */
   readonly condemned?: string;
   /** For each change that has merged otherwise than it was tested, what the forge made of it. */
@@ -200,6 +203,7 @@ export interface PipelineState {
   readonly pastProvisions: Memory<readonly Provision[]>;
   readonly recent: Fifo<FinishedItem>;
   readonly keptOut: Fifo<KeptOut>;
+  readonly lostReports: Fifo<Wait>;
 }
 
 /** A configured pipeline, while it handles one message. */
@@ -249,6 +253,7 @@ export function pipelineState(storage: Storage): PipelineState {
     pastProvisions: memory(storage, 'pastProvisions', REMEMBERED),
     recent: fifo(storage, 'recent', KEPT_FOR_STATUS),
     keptOut: fifo(storage, 'keptOut', KEPT_FOR_STATUS),
+    lostReports: fifo(storage, 'lostReports', KEPT_FOR_STATUS),
   };
 }
 

@@ -2,8 +2,10 @@
 import { availableParallelism } from 'node:os';
 import type { Logger } from 'pino';
 import { freezerQueue, mergerQueue } from '../../actors/addresses.ts';
+import { isRetried } from '../../actors/retry-rules.ts';
 import type { Site } from '../../config/site/site.ts';
 import { checkGit } from '../../git/command.ts';
+import { RetryPolicy } from '../../model/retry-policy.ts';
 import type { SiteView } from '../../model/status.ts';
 import { systemPlatform } from '../../runtime/platform.ts';
 import { Runtime } from '../../runtime/runtime.ts';
@@ -179,7 +181,8 @@ async function startParts(
     observe,
   );
   const self = { node: stateDir.node, incarnation: systemPlatform.randomId() };
-  const runtime = new Runtime({ self, transport, log, observe });
+  const retryRules = { policy: new RetryPolicy(), covers: isRetried };
+  const runtime = new Runtime({ self, transport, log, observe, retryRules });
   if (roles.includes('scheduler')) void warnOfUnsyncedServers(site, log);
 
   // The local driver's repositories are on a disk that all nodes share.

@@ -90,6 +90,8 @@ export interface Land {
   readonly later: readonly { readonly change: Change; readonly merge: Merge }[];
   /** The changes of its batch that follow it on its branch. A forge that can merges all of them with it, or none. */
   readonly batch?: Land['later'];
+  /** The merge was called off. The answer is `merged` if an earlier request has made it, and else `base-moved`. */
+  readonly onlyLook?: boolean;
 }
 
 export type Landing =

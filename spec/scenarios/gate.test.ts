@@ -311,7 +311,7 @@ scenario(
   `
   > approve A
   start test for A
-  > break land answers
+  > garble land answers
   > pass A
   merge A
   > mend land answers
@@ -327,10 +327,10 @@ scenario(
   > approve A B
   start test for A
   start test for B on A
-  > break land
+  > garble land
   > pass A
-  > wait 10s
-  report A: [gate] Not merged. The land request broke. test: SUCCESS
+  > wait 2m
+  report A: [gate] Not merged. The land request went wrong. test: SUCCESS
   cancel test for B
   start test for B
 `,

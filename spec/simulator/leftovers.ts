@@ -10,7 +10,7 @@ const LASTING: Record<string, RegExp> = {
   tenant:
     /^(layout|projects|connections|siteUrl|retired|tasks\.first|task|(fullyL|l)oadedThrough|schedules|receipts.*|records.*|flakes|quarantines|\$timers)$/,
   pipeline:
-    /^(settings|members|paused|consecutiveFailures|disabled|number|windows|changeCount|unread|calendar|orderedFreezes|(mergedChanges|ownCommits|pastProvisions|recent|keptOut).*)$/,
+    /^(settings|members|paused|consecutiveFailures|disabled|number|windows|changeCount|unread|calendar|orderedFreezes|(mergedChanges|ownCommits|pastProvisions|recent|keptOut|lostReports).*)$/,
   pool: /^(relativePriority|providers|executors|ticket|\$timers)$/,
   semaphores: /^(defined|limits|ticket)$/,
 };

@@ -9,6 +9,8 @@ import {
 } from '../../actors/addresses.ts';
 import { behaviors } from '../../actors/index.ts';
 import { HEARTBEAT_INTERVAL_MS } from '../../actors/pool/messages.ts';
+import { isRetried } from '../../actors/retry-rules.ts';
+import { RetryPolicy } from '../../model/retry-policy.ts';
 import type { Message } from '../../runtime/address.ts';
 import { Runtime } from '../../runtime/runtime.ts';
 import type { WorkContext } from '../../runtime/worker.ts';
@@ -41,6 +43,7 @@ export class SimNode {
       log,
       platform: machine.platform,
       snapshotRows: SNAPSHOT_ROWS,
+      retryRules: { policy: new RetryPolicy(), covers: isRetried },
     }));
 
     const work = <R extends Message>(queue: string, perform: (request: R, context: WorkContext) => unknown) =>

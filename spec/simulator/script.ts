@@ -6,6 +6,7 @@ import { pipelineAt, POOL, tenantAt } from '../../actors/addresses.ts';
 import { FLAKES, type TenantView } from '../../actors/tenant/actor.ts';
 import { explain } from '../../cli/operator/why-change.ts';
 import type { Command } from '../../model/command.ts';
+import { UserError } from '../../model/errors.ts';
 import type { AttemptOutcome } from '../../model/job.ts';
 import { changesOf, labelOf } from '../../model/speculation.ts';
 import type { PipelineStatus } from '../../model/status.ts';
@@ -30,6 +31,11 @@ const endBuilds =
   (result: AttemptOutcome['result']): Step =>
   (world, words) =>
     forEachBuild(world, words, (build, returned) => build.end(result, returned));
+
+const failWith =
+  (errorOf: (type: string) => Error): Step =>
+  (world, words) =>
+    world.broken.set(words.join(' '), () => errorOf(words.join(' ')));
 
 const STEPS: Record<string, Step> = {
   /** `propose A [in lib] [for stable] [on B] [needs B,C] [conflicts B] [is broken,adds:lint]`. Again, a patchset. */
@@ -91,7 +97,10 @@ const STEPS: Record<string, Step> = {
     world.held.set(`earlier ${words.join(' ')}`, world.held.get(words.join(' '))!);
     world.held.delete(words.join(' '));
   },
-  break: (world, words) => world.broken.add(words.join(' ')),
+  /** These make a type of request, or its answers, fail in a lasting, an unclear and a passing way. */
+  break: failWith((type) => new UserError(`The ${type} request broke.`)),
+  garble: failWith((type) => new Error(`The ${type} request went wrong.`)),
+  starve: failWith(() => Object.assign(new Error('No space left on device.'), { code: 'ENOSPC' })),
   mend: (world, words) => world.broken.delete(words.join(' ')),
 
   boot: (world, [name, skewMs = '0']) => world.startNode(name!, Number(skewMs)),

@@ -49,7 +49,7 @@ export class World {
 
   /** By type of request: those that wait to be released, and those that fail. */
   readonly held = new Map<string, (() => void)[]>();
-  readonly broken = new Set<string>();
+  readonly broken = new Map<string, () => Error>();
 
   constructor(setup: Setup, seed = 0) {
     const {
@@ -135,7 +135,7 @@ export class World {
     const held = this.held.get(type);
     if (held) await new Promise<void>((release) => held.push(release));
     if (held || this.weather.stalls > 0) await machine.delay();
-    if (this.broken.has(type)) throw new Error(`The ${type} request broke.`);
+    if (this.broken.has(type)) throw this.broken.get(type)!();
   }
 
   #report(report: Report): void {

@@ -1,0 +1,69 @@
+/**
+ * What a pipeline does when a handler of its own, or of an item, has thrown. The items that the lost message was
+ * about leave with the error, so that nothing waits for that message or merges without it.
+ */
+import { changeKey } from '../../model/change.ts';
+import type { ActorFailed } from '../../runtime/actor.ts';
+import { answer } from './commands.ts';
+import { dequeue, leave } from './departure.ts';
+import { entriesIn } from './entries.ts';
+import type { Configure, PipelineMessage } from './messages.ts';
+import { reportMade } from './reports.ts';
+import type { Entry, Pipeline } from './state.ts';
+
+/** The `configure` that this message says was lost. It is applied once the items have left. */
+export function lostConfiguration(message: PipelineMessage, self: string): Configure | undefined {
+  if (message.type !== 'actor-failed' || message.actor !== self) return undefined;
+  const lost = message.message as PipelineMessage;
+  return lost.type === 'configure' ? lost : undefined;
+}
+
+export function recover(pipeline: Pipeline, { actor, message, reason: cause }: ActorFailed): void {
+  const reason = `Sluice failed: ${cause}`;
+
+  if (actor !== pipeline.context.self) {
+    const entry = pipeline.entries.values().find((one) => one.actor === actor);
+    return entry && expel(pipeline, entry, reason);
+  }
+
+  const lost = message as PipelineMessage;
+  if (lost.type === 'offer') return answer(pipeline, lost.command, false, reason);
+  if (lost.type === 'command') return answer(pipeline, lost.id, false, reason);
+
+  // A report's answer is all that moves its outbox on.
+  const about = lost.type === 'work-failed' ? lost.request : lost;
+  const isOfReport = about.type === 'report' || about.type === 'reported';
+  const endsLanding = ['land', 'landed', 'land-again', 'refit', 'refitted'].includes(about.type);
+
+  if (isOfReport) reportMade(pipeline, about.item);
+  for (const entry of entriesHitBy(pipeline, lost)) expel(pipeline, entry, reason, endsLanding);
+}
+
+function entriesHitBy(pipeline: Pipeline, lost: PipelineMessage): Entry[] {
+  const { entries, bySubject } = pipeline;
+  const withId = (id: string): Entry[] => [entries.get(id) ?? []].flat();
+
+  switch (lost.type) {
+    // The last in a queue goes first, so that none is tested again on its way out.
+    case 'configure':
+    case 'retire':
+      return entries.values().sort((a, b) => b.enqueuedAtMs - a.enqueuedAtMs);
+    case 'change-updated':
+      return entriesIn(pipeline, bySubject, changeKey(lost.change));
+    case 'superseded':
+      return lost.changes.flatMap((change) => entriesIn(pipeline, bySubject, changeKey(change)));
+    case 'work-failed':
+      return withId(lost.request.item);
+    default:
+      // A merge names its base, so a move of a branch that was lost shows itself when an item tries to land.
+      return 'item' in lost ? withId(lost.item) : [];
+  }
+}
+
+/** A landing is waited for, unless the lost message is the one that would have ended it. */
+function expel(pipeline: Pipeline, entry: Entry, reason: string, endsLanding = false): void {
+  if (!pipeline.entries.has(entry.id)) return;
+
+  if (pipeline.landings.has(entry.id) && !endsLanding) dequeue(pipeline, entry, reason);
+  else leave(pipeline, entry, { result: 'ERROR', reason });
+}
