@@ -19,6 +19,8 @@ export interface News {
   readonly taken?: number;
   /** From a source that does not wait: it is next asked after this long, or as soon as a delivery comes. */
   readonly restMs?: number;
+  /** The projects that have not been read to their end since this process began to poll, as one that is out of sight. */
+  readonly unread?: readonly string[];
 }
 
 export type WebhookVerdict =

@@ -31,6 +31,8 @@ export interface Polled {
   readonly taken?: number;
   /** There is nothing to ask for until this long has passed, or a delivery has come. */
   readonly restMs?: number;
+  /** The projects that the source has yet to catch up with. */
+  readonly unread?: readonly string[];
 }
 
 export type PollAnswer = Polled | { readonly type: 'position-unknown' };
