@@ -67,6 +67,15 @@ export interface Source {
   /** A hint that `repository` may soon be asked for this commit. */
   expect?(project: string, commit: string): void;
 
+  /** True if the speculative commit itself lands. Other forges make a commit of their own, with the same tree. */
+  readonly landsTestedCommit?: boolean;
+
+  /**
+   * The commit that the forge made of this one when it merged its change by a rebase or a squash, if it did.
+   * Only a driver whose `builtOn` names commits of open changes needs this.
+   */
+  landedAs?(project: string, branch: string, commit: string): Promise<string | undefined>;
+
   land(request: Land): Promise<Landing>;
 
   report(request: Report): Promise<void>;
