@@ -57,6 +57,21 @@ describe('the checkout of the project under test', () => {
     expect(await printed('refs/heads/old', first, NO_COMMIT)).toBe(`main:${tip}:refs/heads/old\n`);
   });
 
+  test('has an annotated tag whole, unless it has left the commit of the event', async () => {
+    const rig = createRig();
+    const tagged = rig.app.push({
+      'run.sh': 'git cat-file -t v2; git rev-parse v2^{}; git describe --always',
+    });
+    const context = refContext(rig.app, 'refs/tags/v2', NO_COMMIT, tagged);
+    const printed = async () => lines((await rig.run({}, {}, { context })).printed());
+
+    rig.app.git('tag', '-a', '-m', 'Two', 'v2', tagged);
+    expect(await printed()).toEqual(['tag', tagged, 'v2']);
+
+    rig.app.git('tag', '-f', '-a', '-m', 'Moved', 'v2', rig.app.push({ later: '1' }));
+    expect(await printed()).toEqual(['commit', tagged, tagged.slice(0, 7)]);
+  });
+
   test('works on a branch whose name a shell would misread', async () => {
     const rig = createRig();
     const branch = '-$(id)/"é\'';

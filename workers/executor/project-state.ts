@@ -64,7 +64,7 @@ export async function readProject(
     refs.set(`refs/remotes/origin/${branch}`, commit);
   }
   for (const [branch, commit] of pinned) refs.set(speculativeRef(attempt, branch), commit);
-  if (own) refs.set(own.ref, own.id);
+  if (own && !(await leadsTo(repository, refs.get(own.ref), own.id))) refs.set(own.ref, own.id);
 
   const { merge } = context;
   if (merge && isSame(merge, project)) refs.set(`refs/remotes/origin/${merge.branch}`, merge.base);
@@ -102,6 +102,11 @@ function ownRef(subject: Subject, project: ProjectId): { ref: string; id: string
 
   const { ref, newCommit } = subject.update;
   return newCommit === NO_COMMIT ? undefined : { ref, id: newCommit };
+}
+
+/** An event names the commit of an annotated tag. The tag's own object must stay, or `git describe` misses it. */
+async function leadsTo(repository: Repository, id: string | undefined, commit: string): Promise<boolean> {
+  return id !== undefined && (await repository.peel(id)) === commit;
 }
 
 async function firstHead(
