@@ -33,9 +33,15 @@ export interface Branches {
   readonly defaultBranch: string;
   /** The commit of each branch, by name. */
   readonly tips: ReadonlyMap<string, string>;
-  /** From a forge that has such notions. */
+  /** From a forge that has such notions, if they were asked for. */
   readonly unprotected?: ReadonlySet<string>;
   readonly locked?: ReadonlySet<string>;
+}
+
+/** To tell these branches from the others costs requests, so a caller says which it needs. */
+export interface ProtectionWanted {
+  readonly unprotected?: boolean;
+  readonly locked?: boolean;
 }
 
 /** A connection to a forge. Every method may be called twice with the same arguments. */
@@ -56,7 +62,7 @@ export interface Source {
   lookUp?(targets: readonly string[]): Promise<Change[]>;
 
   /** Unless it is only `listing` them, `repository` then has their commits and the project's tags. */
-  branches(project: string, purpose?: 'listing'): Promise<Branches>;
+  branches(project: string, purpose?: 'listing', wanted?: ProtectionWanted): Promise<Branches>;
 
   /** The commit of a branch at this moment, if it exists. */
   tip(project: string, branch: string): Promise<string | undefined>;
