@@ -10,6 +10,10 @@ export interface Commit {
   readonly message: string;
   /** The author line, the encoding and the message exactly as stored, for a commit that replays this one. */
   readonly original: Authorship;
+  /** True if Sluice is its committer. */
+  readonly isBySluice: boolean;
+  /** The commits that it is said to be a squash or a copy of, oldest first. */
+  readonly origins: readonly string[];
 }
 
 /** Bytes are held as Latin-1 text, so that they survive whatever their encoding. */
@@ -20,6 +24,9 @@ export interface Authorship {
 }
 
 const IDENTITY = 'Sluice <sluice@localhost>';
+
+/** A header, which git keeps and does not show, so the author's message stays as it was written. */
+const ORIGIN = 'sluice-origin ';
 
 export function parseCommit(id: string, content: Buffer): Commit {
   const blankLine = content.indexOf('\n\n');
@@ -49,6 +56,8 @@ export function parseCommit(id: string, content: Buffer): Commit {
     timeSeconds: Number(/> (\d+)/.exec(header('committer') ?? '')?.[1] ?? 0),
     message: decode(original.message, original.encoding),
     original,
+    isBySluice: header('committer')?.startsWith(IDENTITY) ?? false,
+    origins: lines.filter((line) => line.startsWith(ORIGIN)).map((line) => line.slice(ORIGIN.length)),
   };
 }
 
@@ -58,10 +67,11 @@ export interface NewCommit {
   readonly timeMs: number;
   /** A message of Sluice's own, or the author and message of the commit that this one replays. */
   readonly words: string | Authorship;
+  readonly origins?: readonly string[];
 }
 
 /** The same arguments give the same bytes on every machine. */
-export function encodeCommit({ tree, parents, timeMs, words }: NewCommit): Buffer {
+export function encodeCommit({ tree, parents, timeMs, words, origins = [] }: NewCommit): Buffer {
   const committer = `${IDENTITY} ${Math.floor(timeMs / 1000)} +0000`;
   const { author, encoding, message }: Authorship =
     typeof words === 'string' ? { author: committer, message: Buffer.from(words).toString('latin1') } : words;
@@ -72,12 +82,19 @@ export function encodeCommit({ tree, parents, timeMs, words }: NewCommit): Buffe
     `author ${author}`,
     `committer ${committer}`,
     ...(encoding === undefined ? [] : [`encoding ${encoding}`]),
+    ...origins.map((origin) => ORIGIN + origin),
   ];
   return Buffer.from(`${headers.join('\n')}\n\n${message}`, 'latin1');
 }
 
 export function subjectOf({ message }: Commit): string {
   return message.trimStart().split('\n', 1)[0]?.trimEnd() ?? '';
+}
+
+/** The same words, encoded as git assumes when a commit names no encoding. */
+export function inUtf8({ author, encoding, message }: Authorship): Authorship {
+  const recode = (latin1: string) => Buffer.from(decode(latin1, encoding)).toString('latin1');
+  return encoding === undefined ? { author, message } : { author: recode(author), message: recode(message) };
 }
 
 function decode(latin1: string, encoding: string | undefined): string {

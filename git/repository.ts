@@ -25,7 +25,7 @@ const MAX_TAG_DEPTH = 16;
 // Shared by all repositories, so that memory does not grow with their number. Weights are about bytes.
 const commits = new LRUCache<string, Commit>({
   maxSize: 8 * 2 ** 20,
-  sizeCalculation: ({ message }) => 800 + 2 * message.length,
+  sizeCalculation: ({ message, origins }) => 800 + 2 * message.length + 80 * origins.length,
 });
 const trees = new LRUCache<string, Tree>({
   maxSize: 8 * 2 ** 20,

@@ -1,5 +1,6 @@
 /** Who is tested on top of whom. */
 import { projectKey, summaryOf, type Change } from '../../model/change.ts';
+import { merges } from '../../model/pipeline.ts';
 import type { BuildContext } from '../../model/work/executor.ts';
 import type { MergeStep } from '../queue-item/messages.ts';
 import { stepsOf } from './entries.ts';
@@ -44,9 +45,7 @@ export function startTest(pipeline: Pipeline, entry: Entry, { testedOn, under, g
   // A branch whose last change has merged is read from the forge again.
   const inherited = testedOn === undefined || under ? [] : rowOf(tests, testedOn).future;
   const future = inherited.filter(({ item }) => pipeline.entries.has(item));
-  const withMode = (change: Change): MergeStep => {
-    return { change, mode: pipeline.members.get(projectKey(change))?.mergeMode ?? 'merge' };
-  };
+  const withMode = (change: Change): MergeStep => stepFor(pipeline, change);
   const steps = stepsOf(entry).map(withMode);
   const below = (under ?? []).flatMap((other) => stepsOf(rowOf(pipeline.entries, other))).map(withMode);
   const quarantines = pipeline.settings.quarantines?.filter(({ untilMs }) => context.nowMs < untilMs) ?? [];
@@ -78,6 +77,12 @@ export function startTest(pipeline: Pipeline, entry: Entry, { testedOn, under, g
     ...(quarantines.length > 0 && { quarantines }),
   };
   context.send(entry.actor, { type: 'start-test', ...test }, event);
+}
+
+function stepFor({ spec, members }: Pipeline, change: Change): MergeStep {
+  const mode = members.get(projectKey(change))?.mergeMode ?? 'merge';
+  const isTrial = !merges(spec) && !spec.postReview;
+  return { change, mode, ...(isTrial && { isTrial }) };
 }
 
 /** An item, and then those that it is tested on while they are queued, the nearest first. */

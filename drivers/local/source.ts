@@ -49,6 +49,7 @@ export function createLocalSource({ name, root, log, watchFolder }: LocalSourceO
     branches: (project) => promised(() => branchesOf(projects.get(project))),
     tip: (project, branch) => promised(() => projects.get(project).ref(BRANCHES + branch)),
     repository: (project) => promised(() => projects.get(project)),
+    landsTestedCommit: true,
     land: async (request) =>
       land(projects.get(request.change.project), request, new Draft(observer.position)),
     report,

@@ -14,6 +14,8 @@ export interface Speculate {
   readonly base?: string;
   /** The time that new commits carry, which makes their ids the same on every merger. */
   readonly timeMs: number;
+  /** True if the pipeline neither merges nor trusts the change. Commits that it does not own may then lie under it. */
+  readonly isTrial?: boolean;
 }
 
 export type SpeculateAnswer =

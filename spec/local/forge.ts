@@ -123,9 +123,10 @@ export class Forge {
     return ((await this.take(2)).at(-1) as { change: Change }).change;
   }
 
-  speculate(change: Change, { mode = 'merge', base }: { mode?: MergeMode; base?: string } = {}) {
+  speculate(change: Change, terms: { mode?: MergeMode; base?: string; isTrial?: boolean } = {}) {
     const merger = createMerger({ sources: new Map([['local', this.source]]), blobs: this.blobs });
-    return merger({ type: 'speculate', generation: 3, change, mode, base, timeMs: TIME_MS }, WORK_CONTEXT);
+    const request = { type: 'speculate', generation: 3, change, timeMs: TIME_MS } as const;
+    return merger({ ...request, mode: 'merge', ...terms }, WORK_CONTEXT);
   }
 
   /** The request that lands a change as it was tested on this base. */

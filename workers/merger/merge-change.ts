@@ -1,13 +1,14 @@
 import type { Sources } from '../../drivers/source.ts';
 import { changedFiles, TooManyDifferencesError } from '../../git/diff.ts';
 import type { Repository } from '../../git/repository.ts';
-import { Conflict, speculate } from '../../git/speculate.ts';
+import { Conflict, speculate, type MergePlan } from '../../git/speculate.ts';
 import { NO_COMMIT, type Change } from '../../model/change.ts';
 import { observe } from '../../model/facts.ts';
 import type { FileList, Speculate, SpeculateAnswer } from '../../model/work/merger.ts';
 import { stopwatch } from '../../runtime/observer.ts';
 import type { Blobs, WorkContext } from '../../runtime/worker.ts';
 import { sourceOf } from '../source/sources.ts';
+import { checkOwnership, type Forge } from './ownership.ts';
 import type { Recipes } from './recipes.ts';
 
 /** A longer list of paths travels as a blob, to keep journal records small. */
@@ -29,8 +30,9 @@ export function changeMerger({ sources, blobs, recipes }: MergerOptions): MergeC
     return characters <= MAX_INLINE_CHARACTERS ? paths : { blob: await blobs.put(paths) };
   }
 
-  return async ({ generation, change, mode, timeMs, base: ahead }, context) => {
-    const { connection, project, branch, label } = change;
+  return async (request, context) => {
+    const { generation, change, base: ahead } = request;
+    const { connection, project, branch } = change;
     const source = sourceOf(sources, connection);
 
     const base = ahead ?? (await source.tip(project, branch));
@@ -47,9 +49,8 @@ export function changeMerger({ sources, blobs, recipes }: MergerOptions): MergeC
         change.commit,
         (hasMerged && change.base) || base,
       ]);
-      const plan = { mode, base, commit: change.commit, isOneCommit: change.isOneCommit, label, timeMs };
-      const commit = hasMerged ? base : await speculate(repository, plan);
-      if (commit !== base && commit !== change.commit) await recipes?.get(connection)?.write(commit, plan);
+      const forge = { source, repository, recipes: recipes?.get(connection) };
+      const commit = hasMerged ? base : await mergeOnto(forge, base, request);
 
       const { tree } = await repository.commit(commit);
       const elapsedMs = stopwatch();
@@ -69,6 +70,24 @@ export function changeMerger({ sources, blobs, recipes }: MergerOptions): MergeC
       return { type: 'conflicted', generation, base, reason: error.message };
     }
   };
+}
+
+async function mergeOnto(forge: Forge, base: string, request: Speculate): Promise<string> {
+  const { change, mode, timeMs } = request;
+  const plan: MergePlan = {
+    mode,
+    base,
+    commit: change.commit,
+    isOneCommit: change.isOneCommit,
+    label: change.label,
+    timeMs,
+    landed: await checkOwnership(forge, base, request),
+    isFinal: forge.source.landsTestedCommit,
+  };
+
+  const commit = await speculate(forge.repository, plan);
+  if (commit !== base && commit !== change.commit) await forge.recipes?.write(commit, plan);
+  return commit;
 }
 
 async function ownFiles(repository: Repository, { commit, ancestors, base }: Change): Promise<string[]> {

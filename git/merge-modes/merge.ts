@@ -1,0 +1,16 @@
+import { subjectOf } from '../commit.ts';
+import { mergedTree, treeOf, type Task } from './task.ts';
+
+/** A fast-forward where one is possible, and else a merge commit. */
+export async function merge(task: Task): Promise<string> {
+  const { repository, base, commit, label, timeMs, landed = [] } = task;
+  if (task.forks.includes(base) && landed.length === 0) return commit;
+
+  const words = `Merge "${subjectOf(await repository.commit(commit))}"\n\nChange: ${label}\n`;
+  return repository.writeCommit({
+    tree: treeOf(await mergedTree(task)),
+    parents: [base, commit],
+    timeMs,
+    words,
+  });
+}

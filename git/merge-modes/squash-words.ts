@@ -1,0 +1,54 @@
+/** The author and the message of a squashed commit. `written` are the change's commits but for merges, oldest first. */
+import { inUtf8, type Authorship, type Commit } from '../commit.ts';
+
+const CO_AUTHOR = /^co-authored-by: ?([^<>\n]*<[^<>\n]*>)[ \t\r]*$/gim;
+const TRAILER = /^[\w-]+:[ \t]/;
+
+/** All the messages, under the author of the change's last commit. */
+export function joinedWords(tip: Commit, written: readonly Commit[]): Authorship {
+  const message = written.map(({ original }) => original.message).join('\n');
+  return { ...tip.original, message: message || tip.original.message };
+}
+
+/** All the messages, under the author who began the change. The others are its co-authors. */
+export function creditedWords(tip: Commit, written: readonly Commit[]): Authorship {
+  const isOneEncoding = new Set(written.map(({ original }) => original.encoding)).size <= 1;
+  const all = written.map(({ original }) => (isOneEncoding ? original : inUtf8(original)));
+  const [first] = all;
+  if (!first) return tip.original;
+
+  const writer = all.findLast(({ author }) => addressOf(author) === addressOf(first.author)) ?? first;
+  const message = all.map((words) => words.message).join('\n');
+  const people = [
+    ...all.map(({ author }) => author.slice(0, author.lastIndexOf('>') + 1)),
+    ...coAuthorsIn(message),
+  ];
+
+  return { ...writer, message: withCoAuthors(message, people, writer.author) };
+}
+
+/** git and the forges read trailers only in a message's last paragraph. */
+function withCoAuthors(message: string, people: readonly string[], author: string): string {
+  const text = message.replace(/(?<!\n)\n+$/, '');
+  const [, ...paragraphs] = text.split('\n\n');
+  const last = paragraphs.at(-1) ?? '';
+  const endsInTrailers = last.split('\n').every((line) => TRAILER.test(line));
+
+  const credited = new Set([author, ...(endsInTrailers ? coAuthorsIn(last) : [])].map(addressOf));
+  let trailers = '';
+  for (const person of people) {
+    if (!credited.has(addressOf(person))) trailers += `Co-authored-by: ${person}\n`;
+    credited.add(addressOf(person));
+  }
+  return trailers === '' ? message : `${text}${endsInTrailers ? '\n' : '\n\n'}${trailers}`;
+}
+
+function coAuthorsIn(text: string): string[] {
+  return [...text.matchAll(CO_AUTHOR)].map(([, person = '']) => person);
+}
+
+/** What tells people apart: the mail address, or the name of one who gave none. */
+function addressOf(person: string): string {
+  const [name = '', address = ''] = person.split(/[<>]/, 2);
+  return (address || name).toLowerCase();
+}

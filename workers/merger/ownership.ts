@@ -1,0 +1,143 @@
+/**
+ * Only approved commits land. An approval covers the commits that its patchset owns, so a merge may add no others.
+ * Every change of every driver is merged here before it can land, and again whenever what lies under it changes.
+ */
+import type { Source } from '../../drivers/source.ts';
+import { CommitRange } from '../../git/commit-range.ts';
+import { subjectOf } from '../../git/commit.ts';
+import { recordedAsLanded } from '../../git/landed.ts';
+import type { Repository } from '../../git/repository.ts';
+import { Conflict } from '../../git/speculate.ts';
+import type { Change } from '../../model/change.ts';
+import type { MergeMode } from '../../model/pipeline.ts';
+import type { Speculate } from '../../model/work/merger.ts';
+import type { Recipes } from './recipes.ts';
+
+const REWRITING_MODES: readonly MergeMode[] = ['squash-merge', 'cherry-pick', 'rebase'];
+
+/** Format 1 listed at most so many of a change's ancestors. A shorter list is whole. */
+const MAX_ANCESTORS_OF_FORMAT_1 = 25;
+const MAX_RECIPES_READ = 10_000;
+const MAX_SUBJECT_LENGTH = 100;
+
+export interface Forge {
+  readonly source: Source;
+  readonly repository: Repository;
+  readonly recipes: Recipes | undefined;
+}
+
+/**
+ * Throws a `Conflict` if the change would bring a commit that it does not own into `base`.
+ * Gives the commits of its history that `base` has under other ids, which a merge must leave out.
+ */
+export async function checkOwnership(forge: Forge, base: string, request: Speculate): Promise<string[]> {
+  const { change, mode, isTrial } = request;
+  const { repository } = forge;
+  if (await isPickedAlone(repository, request)) return [];
+
+  const added = await CommitRange.read(repository, base, change.commit);
+  const foreign = added.reachedBy(await limitsOf(forge, change, added));
+  const landed = REWRITING_MODES.includes(mode) ? await landedOf(forge, base, change, added, foreign) : [];
+
+  const stray = foreign.above(landed).ids.at(-1);
+  if (stray !== undefined && !isTrial) throw new Conflict(await refusal(repository, change, stray));
+  return added.reachedBy(landed).ids;
+}
+
+async function isPickedAlone(repository: Repository, { change, mode }: Speculate): Promise<boolean> {
+  if (mode !== 'cherry-pick' || !change.isOneCommit) return false;
+  return (await repository.commit(change.commit)).parents.length <= 1;
+}
+
+/** The commits in the change's history at which its own end. */
+async function limitsOf(
+  { source, repository }: Forge,
+  change: Change,
+  added: CommitRange,
+): Promise<string[]> {
+  const { builtOn, commit, project, branch } = change;
+  if (added.size === 0) return [];
+  if (!builtOn) return limitsOfFormat1(change, added);
+
+  const inHistory = new Set([...added.ids, ...added.boundary()]);
+  const limits = builtOn.filter((id) => inHistory.has(id));
+
+  // A forge may name a later commit of the branch, and not the one at which the change left it.
+  for (const id of builtOn.filter((each) => !inHistory.has(each))) {
+    await source.repository(project, [id]);
+    if (!(await repository.peel(id))) {
+      throw new Conflict(`It was reviewed against ${id}, which no longer exists. ${remedy(branch)}`);
+    }
+    limits.push(...(await repository.mergeBases(id, commit)));
+  }
+  return limits;
+}
+
+/** A change that format 1 described says at least which commits its branch lacked at that time. */
+function limitsOfFormat1({ commit, ancestors, isOneCommit }: Change, added: CommitRange): string[] {
+  if (!ancestors || ancestors.length >= MAX_ANCESTORS_OF_FORMAT_1) return [];
+
+  const own = new Set(isOneCommit ? [commit] : [commit, ...ancestors]);
+  return added.ids.filter((id) => !own.has(id));
+}
+
+/** A forge that makes the commit itself takes all that the change owns, so only the others are asked about. */
+async function landedOf(
+  forge: Forge,
+  base: string,
+  change: Change,
+  added: CommitRange,
+  foreign: CommitRange,
+): Promise<string[]> {
+  const { source, repository } = forge;
+  if (!source.landsTestedCommit) return landedAtForge(forge, base, change, foreign);
+
+  const isPlain = added.size <= 1 && foreign.size === 0;
+  return isPlain ? [] : recordedAsLanded(repository, base, change.commit, added);
+}
+
+/** The recipes say what was merged speculatively on the way to `base`, and the forge knows the rest. */
+async function landedAtForge(
+  { source, repository, recipes }: Forge,
+  base: string,
+  { project, branch }: Change,
+  foreign: CommitRange,
+): Promise<string[]> {
+  const landed: string[] = [];
+  let left = foreign;
+  const take = (id: string) => {
+    landed.push(id);
+    left = left.above([id]);
+  };
+
+  for (let id = base, reads = 0; left.size > 0 && reads < MAX_RECIPES_READ; reads++) {
+    const plan = await recipes?.read(id);
+    if (!plan) break;
+
+    if (left.has(plan.commit)) take(plan.commit);
+    id = plan.base;
+  }
+
+  for (let top = left.ids.at(-1); top !== undefined; top = left.ids.at(-1)) {
+    const copy = await source.landedAs?.(project, branch, top);
+    if (copy === undefined) break;
+
+    await source.repository(project, [copy]);
+    if (!(await repository.peel(copy)) || !(await repository.isAncestor(copy, base))) break;
+    take(top);
+  }
+  return landed;
+}
+
+async function refusal(repository: Repository, { branch }: Change, stray: string): Promise<string> {
+  const subject = subjectOf(await repository.commit(stray)).slice(0, MAX_SUBJECT_LENGTH);
+  return (
+    `It is built on the commit ${stray.slice(0, 10)} "${subject}", which is not in ${branch}, ` +
+    'and which its approval does not cover. That commit belongs to a change that was updated, was abandoned ' +
+    `or has yet to merge, or it was removed from ${branch}. ${remedy(branch)}`
+  );
+}
+
+function remedy(branch: string): string {
+  return `Rebase the change on ${branch}, or on the current patchset of the change below it, and have it approved again.`;
+}
