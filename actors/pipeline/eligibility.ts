@@ -1,6 +1,7 @@
 /** The reasons for which a change is kept out of a pipeline. */
 import type { Change } from '../../model/change.ts';
 import { DEFAULT_MAX_DEPENDENCIES, isUnapproved } from '../../model/dependency.ts';
+import type { JsonObject } from '../../model/json.ts';
 import { merges } from '../../model/pipeline.ts';
 import { asSubject } from '../../model/speculation.ts';
 import { holds, whyNot } from '../conditions.ts';
@@ -17,19 +18,24 @@ export interface Refusal {
   readonly reported?: boolean;
 }
 
+/** What requirements test. A forge may forbid some merge modes, and only the pipeline knows the project's. */
+export function factsFor(pipeline: Pipeline, change: Change): JsonObject {
+  return { ...change.facts, mergeMode: memberOf(pipeline, asSubject(change))?.mergeMode ?? 'merge' };
+}
+
 /** Completes a sentence that begins with the change. */
-function flawOf({ spec, tenant, context: { nowMs } }: Pipeline, change: Change): string | undefined {
-  const asker = { tenant, nowMs };
+function flawOf(pipeline: Pipeline, change: Change): string | undefined {
+  const { spec, tenant, context } = pipeline;
+  const asker = { tenant, nowMs: context.nowMs };
+  const facts = factsFor(pipeline, change);
   if (spec.onlyConnections && !spec.onlyConnections.includes(change.connection)) {
     return `is from the connection ${change.connection}, which ${spec.name} does not allow`;
   }
 
   const unmet = spec.requirements.find(
-    ({ connection, condition }) => connection === change.connection && !holds(condition, change.facts, asker),
+    ({ connection, condition }) => connection === change.connection && !holds(condition, facts, asker),
   );
-  return (
-    unmet && `does not meet the requirements of ${spec.name}: ${whyNot(unmet.condition, change.facts, asker)}`
-  );
+  return unmet && `does not meet the requirements of ${spec.name}: ${whyNot(unmet.condition, facts, asker)}`;
 }
 
 export function refuseSubject(pipeline: Pipeline, change: Change, isForced: boolean): Refusal | undefined {

@@ -7,6 +7,7 @@ import { tenantAt } from '../addresses.ts';
 import { holds, whyNot } from '../conditions.ts';
 import { followsDependencies } from './admission.ts';
 import { dequeue } from './departure.ts';
+import { factsFor } from './eligibility.ts';
 import { entriesIn, stepsOf } from './entries.ts';
 import { memberOf } from './placement.ts';
 import type { Entry, Pipeline } from './state.ts';
@@ -49,11 +50,8 @@ function review(pipeline: Pipeline, entry: Entry, known: Change, change: Change)
 }
 
 /** Completes a sentence that begins with the change, if its test is of no more use. */
-function outdatingNews(
-  { spec, tenant, context: { nowMs } }: Pipeline,
-  known: Change,
-  change: Change,
-): string | undefined {
+function outdatingNews(pipeline: Pipeline, known: Change, change: Change): string | undefined {
+  const { spec, tenant, context } = pipeline;
   const isGate = merges(spec) || spec.manager === 'dependent';
 
   if (change.state === 'abandoned' && known.state === 'open') return 'was abandoned';
@@ -64,15 +62,16 @@ function outdatingNews(
   if (isGate && isUnapproved(change) && !isUnapproved(known)) return 'is no longer approved';
   if (isGate && change.dependsOn.join() !== known.dependsOn.join()) return 'now depends on other changes';
 
-  const asker = { tenant, nowMs };
+  const asker = { tenant, nowMs: context.nowMs };
+  const facts = factsFor(pipeline, change);
   const lapsed = spec.requirements.find(
     ({ connection, condition, lasts }) =>
       lasts &&
       connection === change.connection &&
-      holds(condition, known.facts, asker) &&
-      !holds(condition, change.facts, asker),
+      holds(condition, factsFor(pipeline, known), asker) &&
+      !holds(condition, facts, asker),
   );
-  return lapsed && `can no longer merge: ${whyNot(lapsed.condition, change.facts, asker)}`;
+  return lapsed && `can no longer merge: ${whyNot(lapsed.condition, facts, asker)}`;
 }
 
 /** An item keeps the newest facts of its own patchset, so that an approval that came later can be withdrawn too. */
