@@ -71,6 +71,8 @@ export async function mergeWithGit(
   });
 
   const [tree = '', ...conflicts] = stdout.toString().split('\0');
-  if (!isObjectId(tree)) throw new GitError(`git merge-tree failed: ${stderr.trim()}`);
+  // A file that git could not read or write is no conflict.
+  if (!isObjectId(tree) || /^(error|fatal):/m.test(stderr))
+    throw new GitError(`git merge-tree failed: ${stderr.trim()}`);
   return status === 0 ? { tree } : { conflicts: conflicts.filter((path) => path !== '') };
 }

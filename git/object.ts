@@ -29,6 +29,11 @@ export function isObjectId(text: string): boolean {
   return /^[0-9a-f]{40}$/.test(text);
 }
 
+/** What an annotated tag names. */
+export function taggedBy({ content }: GitObject): string | undefined {
+  return /^object (\w{40})/.exec(content.toString('latin1'))?.[1];
+}
+
 export function isObjectType(text: string | undefined): text is ObjectType {
   return text === 'commit' || text === 'tree' || text === 'blob' || text === 'tag';
 }

@@ -38,8 +38,10 @@ export class PackedRefs {
     const stamp = stats ? `${stats.ino} ${stats.size} ${stats.mtimeMs} ${stats.ctimeMs}` : '';
 
     if (stamp !== this.#stamp) {
-      this.#records = sortedRecords(unlessAbsent(() => readFileSync(this.#path)) ?? Buffer.alloc(0));
-      this.#stamp = stamp;
+      const file = unlessAbsent(() => readFileSync(this.#path));
+      this.#records = sortedRecords(file ?? Buffer.alloc(0));
+      // A file that went just after it was looked at may come back with the same stamp.
+      this.#stamp = file ? stamp : '';
     }
     return this.#records;
   }

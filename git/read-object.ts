@@ -1,7 +1,8 @@
-import { readFileSync, statSync } from 'node:fs';
+import { accessSync, constants, readFileSync, statSync } from 'node:fs';
 import { inflateSync } from 'node:zlib';
 
 import { CoprocessPool } from './coprocess-pool.ts';
+import { listFolder, unlessAbsent } from './files.ts';
 import { isObjectType, ObjectTooLargeError, type GitObject } from './object.ts';
 
 /** Larger objects are left to git, so that inflating them does not hold up the event loop. */
@@ -44,12 +45,25 @@ function readLoose(gitDir: string, id: string): GitObject | undefined {
   }
 }
 
+/** git also calls an object missing when it may not read the file that holds it. */
+function assertMayRead(gitDir: string, id: string): void {
+  const folder = `${gitDir}/objects/pack`;
+  const packs = listFolder(folder).filter(({ name }) => /^pack-.*\.(pack|idx)$/.test(name));
+
+  for (const path of [loosePath(gitDir, id), ...packs.map(({ name }) => `${folder}/${name}`)]) {
+    unlessAbsent(() => accessSync(path, constants.R_OK));
+  }
+}
+
 function askGit(gitDir: string, id: string, maxBytes: number): Promise<GitObject | undefined> {
   return readers.use(gitDir, async (git) => {
     git.send(`${id}\n`);
     const [, type, size] = (await git.readLine()).split(' ');
 
-    if (!isObjectType(type)) return undefined;
+    if (!isObjectType(type)) {
+      assertMayRead(gitDir, id);
+      return undefined;
+    }
     if (Number(size) > maxBytes) throw new ObjectTooLargeError(id, maxBytes);
 
     const contentAndNewline = await git.readBytes(Number(size) + 1);

@@ -1,6 +1,7 @@
 import { readdirSync, statSync, type PathLike } from 'node:fs';
 import { join } from 'node:path';
 
+import { Unavailable } from '../model/failure.ts';
 import { readIfThere, unlessAbsent } from './files.ts';
 import { decodeName, isRefName, refPath } from './names.ts';
 import { isObjectId } from './object.ts';
@@ -13,6 +14,9 @@ export const TAGS = 'refs/tags/';
 export const LOCK = '.lock';
 
 const MAX_SYMBOLIC_DEPTH = 5;
+
+/** A power cut can leave a ref's file empty. The ref is then unknown, and not gone. */
+class DamagedRefError extends Unavailable {}
 
 /**
  * Reads refs from their files, as they are at this moment. A loose ref is always read before the packed
@@ -31,7 +35,25 @@ export class RefReader {
     if (!isRefName(name) || depth > MAX_SYMBOLIC_DEPTH) return undefined;
 
     const text = readRefFile(refPath(this.#gitDir, name));
-    return text === undefined ? this.#packed.get(name) : this.follow(text, depth);
+    if (text === undefined) return this.#packed.get(name);
+    if (symbolicTarget(text) !== undefined || isObjectId(text.trimEnd())) return this.follow(text, depth);
+
+    throw new DamagedRefError(
+      `The file of ${name} in ${this.#gitDir} is damaged. Write the right commit's id into it, or remove it.`,
+    );
+  }
+
+  getIfIntact(name: string): string | undefined {
+    try {
+      return this.get(name);
+    } catch (error) {
+      if (error instanceof DamagedRefError) return undefined;
+      throw error;
+    }
+  }
+
+  assertIntact(folder: string): void {
+    for (const name of this.#looseNames(folder)) this.get(name);
   }
 
   /** The id that the text of a ref's file leads to. */
@@ -48,7 +70,7 @@ export class RefReader {
 
     for (const name of this.#looseNames(folder)) {
       loose.add(name);
-      const id = this.get(name);
+      const id = this.getIfIntact(name);
       if (id !== undefined) yield [name, id];
     }
     for (const [name, id] of this.#packed.startingWith(folder)) {

@@ -1,7 +1,7 @@
 import { LRUCache } from 'lru-cache';
 
 import { UserError } from '../model/errors.ts';
-import { git, GitError } from './command.ts';
+import { GitError, runGit } from './command.ts';
 import { encodeCommit, parseCommit, type Commit, type NewCommit } from './commit.ts';
 import { findLayout, type Layout } from './layout.ts';
 import { Lineage } from './lineage.ts';
@@ -11,6 +11,7 @@ import {
   isObjectId,
   MAX_OBJECT_BYTES,
   MissingObjectError,
+  taggedBy,
   type GitObject,
   type ObjectType,
 } from './object.ts';
@@ -76,12 +77,22 @@ export class Repository {
 
   // Refs.
 
-  /** The id under a full name such as `refs/heads/main`. For an annotated tag, see `peel`. */
+  /** The id under a full name such as `refs/heads/main`. It throws if the ref's file is damaged. For an annotated tag, see `peel`. */
   ref(name: string): string | undefined {
     return this.#refs.get(name);
   }
 
-  /** Ids by full name, under a folder that ends in a slash. */
+  /** The same, but nothing for a ref whose file is damaged. */
+  intactRef(name: string): string | undefined {
+    return this.#refs.getIfIntact(name);
+  }
+
+  /** Throws if the file of some ref under the folder is damaged. */
+  assertIntact(folder: string): void {
+    this.#refs.assertIntact(folder);
+  }
+
+  /** Ids by full name, under a folder that ends in a slash. Like git, it leaves out refs that are damaged. */
   refs(folder = 'refs/'): Map<string, string> {
     return new Map(this.#refs.list(folder));
   }
@@ -147,7 +158,7 @@ export class Repository {
     const object = await this.object(id);
     if (object?.type === 'commit') return this.#keepCommit(id, object.content).id;
 
-    const target = object?.type === 'tag' && /^object (\w{40})/.exec(object.content.toString('latin1'))?.[1];
+    const target = object?.type === 'tag' && taggedBy(object);
     return target && depth < MAX_TAG_DEPTH ? this.peel(target, depth + 1) : undefined;
   }
 
@@ -199,8 +210,12 @@ export class Repository {
     });
     if (found) return found;
 
-    const output = await git(['merge-base', '--all', ours, theirs], { gitDir: this.gitDir, accept: [1] });
-    return output.split('\n').filter(isObjectId);
+    const options = { gitDir: this.gitDir, accept: [1] };
+    const { status, stdout, stderr } = await runGit(['merge-base', '--all', ours, theirs], options);
+    // git ends with the same status for no common ancestor and for a commit that it could not read.
+    if (status !== 0 && stderr.includes('error:'))
+      throw new GitError(`git merge-base failed: ${stderr.trim()}`);
+    return stdout.toString().split('\n').filter(isObjectId);
   }
 
   /** A commit counts as its own ancestor. */

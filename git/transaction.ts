@@ -3,6 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 
 import { NO_COMMIT } from '../model/change.ts';
 import { messageOf } from '../model/errors.ts';
+import { ClassedError } from '../model/failure.ts';
 import { GitError } from './command.ts';
 import { CoprocessPool } from './coprocess-pool.ts';
 import { unlessAbsent } from './files.ts';
@@ -15,6 +16,9 @@ const STALE_LOCK_MS = 30_000;
 const GIVE_UP_MS = STALE_LOCK_MS + 15_000;
 /** A failure that names no lock may still pass, as when git was ended from outside. */
 const TRIES_WITHOUT_LOCK = 3;
+
+/** What git says when the edits themselves are at fault. */
+const BAD_EDITS = /exists; cannot create|at the same time|nonexistent object|non-commit object/;
 
 const updaters = new CoprocessPool(['update-ref', '-m', 'sluice', '-z', '--stdin']);
 
@@ -43,7 +47,7 @@ export async function transact(gitDir: string, refs: RefReader, edits: readonly 
       if (edits.some(({ ref, from }) => refs.get(ref) !== from)) return false;
 
       const locked = messageOf(error).includes('File exists');
-      if (locked ? performance.now() > deadline : tries >= TRIES_WITHOUT_LOCK) throw error;
+      if (locked ? performance.now() > deadline : tries >= TRIES_WITHOUT_LOCK) throw classed(error, gitDir);
       if (locked) removeStaleLocks(gitDir, edits);
       await sleep(Math.min(5 * 2 ** tries, 1000));
     }
@@ -60,6 +64,16 @@ function send(gitDir: string, request: string): Promise<void> {
     git.send(encodeName(request));
     while ((await git.readLine()) !== 'commit: ok');
   });
+}
+
+/** Any other failure is the disk's or a lock's. git does not always say so: on a full disk it only "couldn't write". */
+function classed(error: unknown, gitDir: string): unknown {
+  if (BAD_EDITS.test(messageOf(error))) return error;
+
+  const reason =
+    `Refs cannot be moved in ${gitDir}. Check that its disk has room, and that this user may write there. ` +
+    `git says: ${messageOf(error)}`;
+  return new ClassedError({ kind: 'passing', reason }, { cause: error });
 }
 
 function commandFor({ ref, from = NO_COMMIT, to = NO_COMMIT }: RefEdit): string {

@@ -31,7 +31,7 @@ export interface Change extends ChangeId, BranchId {
   readonly author: string;
   /** The targets of its `Depends-On` lines, as written. */
   readonly dependsOn: readonly string[];
-  /** Its nearest ancestors that are not in its branch yet. It depends on the open changes among them. */
+  /** Commits below it that its branch lacks: the nearest, and those of open changes. It depends on the changes among them. */
   readonly ancestors?: readonly string[];
   /**
    * Where the commits that this patchset owns end: it owns those that `commit` reaches and none of these does. Each is a

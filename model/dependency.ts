@@ -1,5 +1,5 @@
 /** How changes refer to one another. A change answers to some aliases, and asks for others. */
-import { changeKey, type Change } from './change.ts';
+import { changeKey, type BranchId, type Change } from './change.ts';
 
 /** How many unmerged changes one may depend on, where the tenant sets no `max-dependencies`. */
 export const DEFAULT_MAX_DEPENDENCIES = 100;
@@ -19,7 +19,7 @@ export function wantsOf(change: Change): string[] {
 }
 
 /** With the branch, because the same commit may be proposed to several. */
-function commitAlias({ connection, project, branch }: Change, commit: string): string {
+export function commitAlias({ connection, project, branch }: BranchId, commit: string): string {
   return JSON.stringify([connection, project, branch, commit]);
 }
 

@@ -1,9 +1,9 @@
 import { BRANCHES, TAGS } from '../../git/refs.ts';
 import { keyOf, type ProjectRef } from './position.ts';
-import { APPROVED, LANDINGS, PROPOSED, RECHECKS } from './refs.ts';
+import { APPROVED, LANDINGS, PROPOSED, RECHECKS, UNNAMED } from './refs.ts';
 
 /** The folders whose refs the driver follows. */
-export const FOLLOWED = [BRANCHES, TAGS, PROPOSED, APPROVED, RECHECKS, LANDINGS];
+export const FOLLOWED = [BRANCHES, TAGS, PROPOSED, APPROVED, RECHECKS, LANDINGS, UNNAMED];
 
 /** The order for refs whose true order is not known: `fix-9` comes before `fix-10`. */
 export const naturally = new Intl.Collator('en', { numeric: true }).compare;
@@ -35,6 +35,12 @@ export class Agenda {
   /** An entry that is touched during the iteration comes again. */
   entries(): Iterable<ProjectRef> {
     return this.#entries.values();
+  }
+
+  refsUnder(project: string, folder: string): string[] {
+    return [...this.#entries.values()].flatMap((entry) =>
+      entry.project === project && entry.ref.startsWith(folder) ? entry.ref : [],
+    );
   }
 
   /** Removes an entry, unless it was touched again since it was handed out. */

@@ -1,21 +1,21 @@
-import type { Commit } from '../../git/commit.ts';
-import { ancestorsSince } from '../../git/history.ts';
-import { BRANCHES } from '../../git/refs.ts';
+import { MissingObjectError, taggedBy } from '../../git/object.ts';
 import type { Repository } from '../../git/repository.ts';
 import type { Complain } from './complaints.ts';
-import type { Details } from './notices.ts';
-import type { Draft, OpenChange } from './position.ts';
-
-const MAX_ANCESTORS = 25;
+import type { Draft } from './position.ts';
 
 /** What it takes to compare one project's refs with the position, and to say what happened. */
 export interface Examination {
   readonly connection: string;
   readonly project: string;
-  /** Absent when the repository was removed. */
-  readonly repository: Repository | undefined;
+  readonly repository: Repository;
   readonly draft: Draft;
   readonly complain: Complain;
+  /** True until this process has caught up with what happened while nobody watched. */
+  readonly hasJustStarted: boolean;
+  /** Throws unless the repository is still in sight. Call it after finding a ref gone, and before acting on that. */
+  confirm(): void;
+  /** The commits of the branch's `refs/for` refs that are on the agenda, and so may be news to the position. */
+  pendingProposals(branch: string): ReadonlySet<string>;
   /** Puts a ref on the agenda. */
   touch(ref: string): void;
   /** Asks for all the project's refs to be compared. */
@@ -24,21 +24,19 @@ export interface Examination {
   postpone(): void;
   /** Deletes, in the background, a ref that has served its purpose. */
   sweep(ref: string, id: string): void;
+  /** Writes to the repository in the background, on account of a ref. It is not begun twice at once. */
+  chore(ref: string, work: () => Promise<void>): void;
 }
 
-/** The commit with exactly this id, if it is one and it is there. */
-export async function findCommit({ repository }: Examination, id: string): Promise<Commit | undefined> {
-  return repository && (await repository.peel(id)) === id ? repository.commit(id) : undefined;
-}
+/** The commit that a ref's id leads to, if any. git lets no ref name a missing object, so one is a failed read. */
+export async function peelRef({ repository }: Examination, id: string): Promise<string | undefined> {
+  const commit = await repository.peel(id);
+  if (commit !== undefined) return commit;
 
-export async function describeOpen(
-  examination: Examination,
-  change: Pick<OpenChange, 'branch' | 'commit'>,
-): Promise<Details> {
-  const { repository } = examination;
-  const commit = await findCommit(examination, change.commit);
-  const tip = repository?.ref(BRANCHES + change.branch);
-  if (!repository || !commit || tip === undefined) return { commit };
-
-  return { commit, ancestors: await ancestorsSince(repository, tip, commit.id, MAX_ANCESTORS) };
+  for (let next: string | undefined = id; next !== undefined;) {
+    const object = await repository.object(next);
+    if (!object) throw new MissingObjectError(`${repository.gitDir} has no object ${next}.`);
+    next = object.type === 'tag' ? taggedBy(object) : undefined;
+  }
+  return undefined;
 }

@@ -1,6 +1,8 @@
 import { BRANCHES } from '../../git/refs.ts';
-import { describeOpen, findCommit, type Examination } from './examination.ts';
+import { describeClosed, describeOpen, type Description } from './describe.ts';
+import { peelRef, type Examination } from './examination.ts';
 import { examineLandings } from './examine-landings.ts';
+import { examineUnnamed } from './examine-unnamed.ts';
 import { changeNotice, type ChangeEventType, type Details } from './notices.ts';
 import type { OpenChange } from './position.ts';
 import { approvalOf, landingRef, PROPOSED, RECHECKS, splitPath } from './refs.ts';
@@ -12,44 +14,62 @@ export async function examineChange(examination: Examination, ref: string): Prom
   const { project, repository, draft } = examination;
   const at = { project, ref };
   const known = draft.change(at);
-  const proposal = await readProposal(examination, ref, known);
+  const proposal = examineUnnamed(examination, ref) ? undefined : await readProposal(examination, ref, known);
 
   // A landing makes its marker before it deletes the change's refs. The marker is read after them, so if
   // they were found missing because of a landing, it is seen.
-  if (known && repository?.ref(landingRef(known.number)) !== undefined) {
+  if (known && repository.ref(landingRef(known.number)) !== undefined) {
     await examineLandings(examination);
     return;
   }
 
   const continued = known?.branch === proposal?.branch ? known : undefined;
-  if (known && !continued) {
-    emit(examination, ref, known, { commit: await findCommit(examination, known.commit) }, [
-      'change-abandoned',
-    ]);
-    draft.closeChange(at, known);
-  }
-  if (!proposal || (continued?.commit === proposal.commit && continued.approved === proposal.approved))
-    return;
+  if (known && !continued) await abandon(examination, ref, known);
+  if (!proposal) return;
+
+  const isSamePatchset = continued?.commit === proposal.commit;
+  const isRecorded = isSamePatchset && draft.ownership(continued.number)?.commit === proposal.commit;
+  if (isRecorded && continued.approved === proposal.approved) return;
+  if (continued?.approved && !proposal.approved) examination.confirm();
 
   // Before a number is taken, so that a commit that cannot be read leaves no trace.
-  const details = await describeOpen(examination, proposal);
+  const description = await describeOpen(examination, { ...proposal, number: continued?.number });
 
-  if (continued?.commit === proposal.commit) {
-    const change = { ...continued, ...proposal };
-    emit(examination, ref, change, details, [change.approved ? 'change-approved' : 'change-unapproved']);
-    draft.setChange(at, change);
-  } else {
-    const number = continued?.number ?? freeNumber(examination);
-    const change = { ...proposal, number, patchset: (continued?.patchset ?? 0) + 1 };
-    emit(examination, ref, change, details, announcing(change));
-    draft.setChange(at, change);
-  }
+  const change = {
+    ...proposal,
+    number: continued?.number ?? freeNumber(examination),
+    patchset: (continued?.patchset ?? 0) + (isSamePatchset ? 0 : 1),
+  };
+  const types = isSamePatchset ? newsOfPatchset(continued, change, description) : announcing(change);
+
+  emit(examination, ref, change, description, types);
+  draft.setChange(at, change);
+  draft.setOwnership(project, change.number, description.ownership);
+}
+
+async function abandon(examination: Examination, ref: string, change: OpenChange): Promise<void> {
+  const details = await describeClosed(examination, change.commit);
+  examination.confirm();
+
+  emit(examination, ref, change, details, ['change-abandoned']);
+  examination.draft.closeChange({ project: examination.project, ref }, change);
+}
+
+function newsOfPatchset(
+  before: OpenChange,
+  { approved }: OpenChange,
+  { ownership, ancestors = [] }: Description,
+): ChangeEventType[] {
+  if (before.approved !== approved) return [approved ? 'change-approved' : 'change-unapproved'];
+
+  // The first release left it with no record of what it owns. That matters only if it is built on another change.
+  return ownership.builtOn.some((commit) => ancestors.includes(commit)) ? ['change-read'] : [];
 }
 
 /** A marker that an earlier site left in the repository would make a new change of its number look merged. */
 function freeNumber({ draft, repository }: Examination): number {
   let number = draft.takeNumber();
-  while (repository?.ref(landingRef(number)) !== undefined) number = draft.takeNumber();
+  while (repository.ref(landingRef(number)) !== undefined) number = draft.takeNumber();
   return number;
 }
 
@@ -57,7 +77,7 @@ function freeNumber({ draft, repository }: Examination): number {
 export async function examineRecheck(examination: Examination, ref: string): Promise<void> {
   const { project, repository, draft, complain } = examination;
   const at = { project, ref };
-  const id = repository?.ref(ref);
+  const id = repository.ref(ref);
 
   if (id === undefined) return draft.setRef(at, undefined);
   if (id === draft.ref(at)) return examination.sweep(ref, id);
@@ -84,8 +104,8 @@ async function readProposal(
   known: OpenChange | undefined,
 ): Promise<Proposal | undefined> {
   const { project, repository, complain } = examination;
-  const commit = repository?.ref(ref);
-  if (!repository || commit === undefined) return undefined;
+  const commit = repository.ref(ref);
+  if (commit === undefined) return undefined;
 
   const path = ref.slice(PROPOSED.length);
   const approved = repository.ref(approvalOf(ref)) === commit;
@@ -95,7 +115,7 @@ async function readProposal(
     complain(`${ref} in ${project} is ignored: it names no branch. Push to ${PROPOSED}<branch>/<name>.`);
     return undefined;
   }
-  if (commit !== known?.commit && !(await findCommit(examination, commit))) {
+  if (commit !== known?.commit && (await peelRef(examination, commit)) !== commit) {
     complain(`${ref} in ${project} is ignored: ${commit} is not a commit. Push a commit to it.`);
     return undefined;
   }

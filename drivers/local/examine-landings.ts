@@ -1,7 +1,8 @@
 import { firstParentsDownTo } from '../../git/history.ts';
 import { BRANCHES } from '../../git/refs.ts';
 import type { Repository } from '../../git/repository.ts';
-import { findCommit, type Examination } from './examination.ts';
+import { describeClosed } from './describe.ts';
+import type { Examination } from './examination.ts';
 import { changeNotice, refNotice } from './notices.ts';
 import type { OpenChange } from './position.ts';
 import { approvalOf, LANDINGS } from './refs.ts';
@@ -24,7 +25,6 @@ interface Landed {
  */
 export async function examineLandings(examination: Examination): Promise<boolean> {
   const { connection, project, repository, draft } = examination;
-  if (!repository) return true;
 
   for (const { ref, change, tip, distance } of await unseenLandings(examination, repository)) {
     if (draft.full || !hasDeletedRefs(examination, repository, ref, change.commit)) {
@@ -33,8 +33,9 @@ export async function examineLandings(examination: Examination): Promise<boolean
     }
 
     const place = { connection, project, ref };
-    const commit = await findCommit(examination, change.commit);
-    draft.emit(changeNotice('change-merged', place, change, { commit }));
+    draft.emit(
+      changeNotice('change-merged', place, change, await describeClosed(examination, change.commit)),
+    );
     draft.closeChange(place, change);
 
     const branch = { connection, project, ref: BRANCHES + change.branch };

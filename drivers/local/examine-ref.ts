@@ -1,18 +1,25 @@
 import { BRANCHES } from '../../git/refs.ts';
-import type { Examination } from './examination.ts';
+import { peelRef, type Examination } from './examination.ts';
 import { examineLandings, isLandingAt } from './examine-landings.ts';
 import { refNotice } from './notices.ts';
+import { ensureStock, isReplaced } from './take-stock.ts';
 
 /** Emits what happened to a branch or a tag. */
 export async function examineRef(examination: Examination, ref: string): Promise<void> {
   const { connection, project, repository, draft, complain } = examination;
   const place = { connection, project, ref };
   const known = draft.ref(place);
-  const id = repository?.ref(ref);
+  const id = repository.ref(ref);
   if (id === known) return;
 
-  // The first start only takes stock, and nothing can be built for a repository that is gone.
-  if (!draft.primed || !repository) return draft.setRef(place, id);
+  const newCommit = id && (await peelRef(examination, id));
+  const oldCommit = known && (await repository.peel(known));
+
+  if (id !== undefined && oldCommit === undefined && (await isReplaced(examination))) {
+    draft.setStage(project, 'stocking');
+    await ensureStock(examination);
+    return;
+  }
 
   if (ref.startsWith(BRANCHES)) {
     if (id !== undefined && isLandingAt(repository, id)) return examination.postpone();
@@ -22,13 +29,12 @@ export async function examineRef(examination: Examination, ref: string): Promise
     // Which refs are changes depends on which branches exist.
     if (id === undefined || known === undefined) examination.rescan();
   }
+  if (id === undefined) examination.confirm();
 
-  const newCommit = id && (await repository.peel(id));
   if (id !== undefined && newCommit === undefined) {
     complain(`${ref} in ${project} emits no event, because it leads to no commit.`);
-  } else {
-    const oldCommit = known && ((await repository.peel(known)) ?? known);
-    if (oldCommit !== newCommit) draft.emit(refNotice(place, oldCommit, newCommit));
+  } else if ((oldCommit ?? known) !== newCommit) {
+    draft.emit(refNotice(place, oldCommit ?? known, newCommit));
   }
   draft.setRef(place, id);
 }

@@ -26,13 +26,7 @@ export async function land(repository: Repository, request: Land, known: Draft):
     if (!edits) return landing;
 
     await flushHistory(repository, merge.base, lastCommitOf(request));
-    try {
-      if (!(await repository.updateRefs(edits))) continue;
-    } catch (error) {
-      if (!(error instanceof GitError)) throw error;
-      if (repository.ref(BRANCHES + change.branch) !== merge.base) throw error;
-      return { outcome: 'refused', reason: `git could not move ${change.branch}: ${error.message}` };
-    }
+    if (!(await repository.updateRefs(edits))) continue;
 
     await flushRef(repository, BRANCHES + change.branch);
     return landing;
@@ -65,7 +59,8 @@ async function nextStep(repository: Repository, request: Land, known: Draft): Pr
     return edits.length > 0 ? { landing: merged, edits } : { landing: merged };
   }
   if (tip === undefined) {
-    return { landing: { outcome: 'refused', reason: `The branch ${change.branch} no longer exists.` } };
+    const reason = `The branch ${change.branch} no longer exists.`;
+    return { landing: request.onlyLook ? { outcome: 'base-moved' } : { outcome: 'refused', reason } };
   }
 
   // `git gc --prune=now` removes speculative commits. Testing the change again makes them anew.
@@ -77,6 +72,7 @@ async function nextStep(repository: Repository, request: Land, known: Draft): Pr
   if (mayHaveLanded && !pruned && (await repository.isAncestor(merge.commit, tip))) {
     return isOpen ? { landing: merged, edits: closing } : { landing: merged };
   }
+  if (request.onlyLook) return { landing: { outcome: 'base-moved' } };
   if (!isOpen) return { landing: { outcome: 'outdated' } };
   if (change.facts.approved === true && approval !== change.commit) {
     return { landing: { outcome: 'refused', reason: 'Its approval was withdrawn.' } };

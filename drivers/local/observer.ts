@@ -1,5 +1,7 @@
-import { BRANCHES, TAGS } from '../../git/refs.ts';
+import { TAGS } from '../../git/refs.ts';
+import type { Repository } from '../../git/repository.ts';
 import { messageOf } from '../../model/errors.ts';
+import type { Wait } from '../../model/wait.ts';
 import type { News, Position } from '../source.ts';
 import { Agenda } from './agenda.ts';
 import type { Complain } from './complaints.ts';
@@ -7,36 +9,55 @@ import type { Examination } from './examination.ts';
 import { examineChange, examineRecheck } from './examine-change.ts';
 import { examineLandings } from './examine-landings.ts';
 import { examineRef } from './examine-ref.ts';
-import { Draft, keyOf, type ProjectRef } from './position.ts';
-import { isFolder, type Projects } from './projects.ts';
-import { LANDINGS, PROPOSED, RECHECKS } from './refs.ts';
+import { examineParked } from './examine-unnamed.ts';
+import { Draft, keyOf, projectsIn, type ProjectRef } from './position.ts';
+import { OutOfSight, type Projects } from './projects.ts';
+import { LANDINGS, PROPOSED, RECHECKS, UNNAMED } from './refs.ts';
 import { Scanner } from './scanner.ts';
+import type { Sight } from './sight.ts';
 import { Sweeper } from './sweeper.ts';
+import { ensureStock } from './take-stock.ts';
+import { Troubles } from './troubles.ts';
 import type { WatchFolder } from './watcher.ts';
 
 const POSTPONED_MS = 20;
-const MISSING_ROOT_MS = 500;
 
-const NO_NEWS: News = { notices: [], patch: [] };
+export interface ObserverOptions {
+  readonly connection: string;
+  readonly projects: Projects;
+  readonly sight: Sight;
+  readonly complain: Complain;
+  readonly watchFolder?: WatchFolder;
+}
+
+/** One walk through the agenda. */
+interface Pass {
+  readonly draft: Draft;
+  /** The projects with a ref that it did not get to the bottom of. */
+  readonly behind: Set<string>;
+  /** By project and branch. */
+  readonly proposals: Map<string, ReadonlySet<string>>;
+  postponements: number;
+}
 
 /** Finds out what has happened in a connection's repositories after a position. One poll runs at a time. */
 export class Observer {
-  readonly #connection: string;
-  readonly #projects: Projects;
-  readonly #complain: Complain;
+  readonly #options: ObserverOptions;
   readonly #agenda = new Agenda();
   readonly #scanner: Scanner;
   readonly #sweeper: Sweeper;
+  /** By the key of the agenda's entry. */
+  readonly #unreadableRefs = new Troubles();
   #position: Position = new Map();
-  #postponements = 0;
+  /** As the last answer said. */
+  #unread: readonly string[] | undefined;
+  #hasJustStarted = true;
   #closed = false;
 
-  constructor(connection: string, projects: Projects, complain: Complain, watchFolder?: WatchFolder) {
-    this.#connection = connection;
-    this.#projects = projects;
-    this.#complain = complain;
-    this.#scanner = new Scanner(projects, this.#agenda, complain, watchFolder);
-    this.#sweeper = new Sweeper(complain);
+  constructor(options: ObserverOptions) {
+    this.#options = options;
+    this.#scanner = new Scanner(options, this.#agenda);
+    this.#sweeper = new Sweeper(options.complain);
   }
 
   /** The position of the last poll on this node, which may be behind the connection's. */
@@ -44,28 +65,31 @@ export class Observer {
     return this.#position;
   }
 
+  get waits(): Wait[] {
+    const { connection } = this.#options;
+    return [...this.#scanner.waits, ...this.#unreadableRefs.waits].map((wait) => ({ ...wait, connection }));
+  }
+
   async poll(position: Position, signal: AbortSignal): Promise<News> {
     // The agenda holds for one copy as it is patched, and says nothing about another.
     if (position !== this.#position) this.#scanner.requestAll();
     this.#position = position;
+    this.#unread ??= projectsIn(position);
 
     while (!signal.aborted && !this.#closed) {
-      if (!this.#hasRoot()) {
-        await this.#agenda.wait(MISSING_ROOT_MS, signal);
-        continue;
-      }
-
       await this.#scanner.scanIfDue(position);
-      this.#postponements = 0;
-      const draft = await this.#workThroughAgenda(position);
-      if (draft.additions > 0) return draft.news;
+      const { draft, behind, postponements } = await this.#workThroughAgenda(position);
+      if (!draft.full) this.#hasJustStarted = false;
 
-      await this.#agenda.wait(
-        Math.min(this.#scanner.msUntilDue, this.#postponements ? POSTPONED_MS : Infinity),
-        signal,
-      );
+      const unread = new Set([...behind, ...this.#scanner.unread, ...this.#unreadableRefs.projects]);
+      const hasCaughtUp = this.#unread.some((project) => !unread.has(project));
+      this.#unread = this.#unread.filter((project) => unread.has(project));
+      if (draft.additions > 0 || hasCaughtUp) return { ...draft.news, ...this.#unreadNews };
+
+      const retryInMs = postponements > 0 ? POSTPONED_MS : this.#unreadableRefs.dueAt - performance.now();
+      await this.#agenda.wait(Math.min(this.#scanner.msUntilDue, retryInMs), signal);
     }
-    return NO_NEWS;
+    return { notices: [], patch: [], ...this.#unreadNews };
   }
 
   async close(): Promise<void> {
@@ -75,66 +99,114 @@ export class Observer {
     await this.#sweeper.finish();
   }
 
-  /** A disk that is not mounted must not look as if every change had been abandoned. */
-  #hasRoot(): boolean {
-    if (isFolder(this.#projects.root)) return true;
-
-    this.#complain(`${this.#projects.root} is not a folder. Create it, or correct this connection's root.`);
-    this.#scanner.requestAll();
-    return false;
+  get #unreadNews(): Pick<News, 'unread'> {
+    return this.#unread?.length ? { unread: this.#unread } : {};
   }
 
-  async #workThroughAgenda(position: Position): Promise<Draft> {
+  async #workThroughAgenda(position: Position): Promise<Pass> {
     const draft = new Draft(position);
+    const pass: Pass = { draft, behind: new Set(), proposals: new Map(), postponements: 0 };
     const examined = new Set<string>();
 
     for (const entry of this.#agenda.entries()) {
-      if (!draft.primed && !entry.ref.startsWith(BRANCHES) && !entry.ref.startsWith(TAGS)) continue;
-      if (draft.full) return draft;
+      if (draft.full) {
+        pass.behind.add(entry.project);
+        continue;
+      }
 
       // Once for each poll, so that a ref that never rests cannot hold it up.
-      if (examined.has(keyOf(entry))) continue;
+      if (examined.has(keyOf(entry)) || this.#unreadableRefs.isResting(keyOf(entry))) continue;
       examined.add(keyOf(entry));
 
-      const before = draft.additions + this.#postponements;
-      await this.#examine(entry, draft);
+      const before = draft.additions + pass.postponements;
+      if (!(await this.#tryToExamine(entry, pass))) continue;
 
       // To agree with the draft is not enough, since its answer may be lost.
       const unsettled = draft.alters(entry) || (entry.ref === LANDINGS && draft.additions > 0);
-      if (draft.additions + this.#postponements === before && !unsettled) this.#agenda.settle(entry);
+      if (draft.additions + pass.postponements === before && !unsettled) this.#agenda.settle(entry);
     }
 
-    if (!draft.primed) draft.markPrimed();
-    return draft;
+    if (!draft.primed && !draft.full) draft.markPrimed();
+    return pass;
   }
 
-  async #examine({ project, ref }: ProjectRef, draft: Draft): Promise<void> {
+  /** One damaged ref or repository stops no other. Says false if the entry must stay for another try. */
+  async #tryToExamine(entry: ProjectRef, pass: Pass): Promise<boolean> {
+    const { project, ref } = entry;
     try {
-      const examination = this.#examinationOf(project, draft);
-
-      if (ref.startsWith(PROPOSED)) await examineChange(examination, ref);
-      else if (ref.startsWith(RECHECKS)) await examineRecheck(examination, ref);
-      else if (ref === LANDINGS) await examineLandings(examination);
-      else await examineRef(examination, ref);
+      await examine(this.#examinationOf(project, pass), ref);
     } catch (error) {
-      // One damaged repository stops no other, and the next scan tries again.
-      this.#complain(`${ref} in ${project} cannot be read: ${messageOf(error)}`);
+      pass.behind.add(project);
+
+      if (error instanceof OutOfSight) {
+        // The scan shows the wait, and finds the ref again when the project is back.
+        this.#scanner.request(project);
+      } else {
+        const why = messageOf(error);
+        this.#options.complain(`${ref} in ${project} cannot be read: ${why}`);
+        this.#unreadableRefs.note(keyOf(entry), { what: `Reading ${ref} in ${project}`, why, project });
+        return false;
+      }
     }
+    this.#unreadableRefs.clear(keyOf(entry));
+    return true;
   }
 
-  #examinationOf(project: string, draft: Draft): Examination {
-    const repository = this.#projects.find(project);
+  #examinationOf(project: string, pass: Pass): Examination {
+    const { connection, sight, complain } = this.#options;
+    const repository = sight.confirm(project);
 
     return {
-      connection: this.#connection,
+      connection,
       project,
       repository,
-      draft,
-      complain: this.#complain,
+      draft: pass.draft,
+      complain,
+      hasJustStarted: this.#hasJustStarted,
+      confirm: () => {
+        sight.doubt(project, () => this.#countGoneTags(project, repository) > 1);
+        sight.confirm(project);
+      },
+      pendingProposals: (branch) => this.#pendingProposals(project, repository, branch, pass),
       touch: (ref) => this.#agenda.touch(project, ref),
       rescan: () => this.#scanner.request(project),
-      postpone: () => this.#postponements++,
-      sweep: (ref, id) => repository && this.#sweeper.add(repository, ref, id),
+      postpone: () => {
+        pass.postponements++;
+        pass.behind.add(project);
+      },
+      sweep: (ref, id) => this.#sweeper.add(repository, ref, id),
+      chore: (ref, work) => this.#sweeper.run(`${ref} in ${project}`, work),
     };
   }
+
+  #countGoneTags(project: string, repository: Repository): number {
+    return this.#agenda.refsUnder(project, TAGS).filter((ref) => !repository.intactRef(ref)).length;
+  }
+
+  /** They are read once for each pass, since the agenda of a start holds every change. */
+  #pendingProposals(
+    project: string,
+    repository: Repository,
+    branch: string,
+    pass: Pass,
+  ): ReadonlySet<string> {
+    const folder = `${PROPOSED}${branch}/`;
+    const key = keyOf({ project, ref: folder });
+    const commits =
+      pass.proposals.get(key) ??
+      new Set(this.#agenda.refsUnder(project, folder).flatMap((ref) => repository.intactRef(ref) ?? []));
+
+    pass.proposals.set(key, commits);
+    return commits;
+  }
+}
+
+async function examine(examination: Examination, ref: string): Promise<void> {
+  if (!(await ensureStock(examination))) return;
+
+  if (ref.startsWith(PROPOSED)) await examineChange(examination, ref);
+  else if (ref.startsWith(RECHECKS)) await examineRecheck(examination, ref);
+  else if (ref.startsWith(UNNAMED)) examineParked(examination, ref);
+  else if (ref === LANDINGS) await examineLandings(examination);
+  else await examineRef(examination, ref);
 }

@@ -1,9 +1,10 @@
-import { existsSync, statSync, type PathLike } from 'node:fs';
+import { statSync, type PathLike } from 'node:fs';
 import { join, resolve } from 'node:path';
 
 import { listFolder, unlessAbsent } from '../../git/files.ts';
 import { Repository } from '../../git/repository.ts';
 import { UserError } from '../../model/errors.ts';
+import { Unavailable } from '../../model/failure.ts';
 
 export const SUFFIX = '.git';
 
@@ -12,6 +13,19 @@ const MAX_DEPTH = 8;
 
 /** Only the last part may begin with a dot, as in `org/.github`. So no name leads out of the root. */
 const NAME = /^([^/.\0][^/\0]*\/)*[^/\0]+$/;
+
+/** git takes a folder for a repository only if it has these. */
+const PARTS = ['HEAD', 'objects', 'refs'];
+
+/** A repository cannot be believed for now. Its message is for people, and work that meets it waits. */
+export class OutOfSight extends UserError {
+  readonly state: 'missing' | 'empty' | 'incomplete' | 'settling';
+
+  constructor(state: OutOfSight['state'], message: string) {
+    super(message, { cause: new Unavailable(message) });
+    this.state = state;
+  }
+}
 
 /** The bare repositories under a connection's root. */
 export class Projects {
@@ -26,28 +40,17 @@ export class Projects {
     return join(this.root, project + SUFFIX);
   }
 
-  find(project: string): Repository | undefined {
-    if (!NAME.test(project)) return undefined;
-
-    const known = this.#open.get(project);
-    if (known && existsSync(`${known.gitDir}/HEAD`)) return known;
-
-    void known?.close();
-    this.#open.delete(project);
-
-    const found = Repository.find(this.pathOf(project));
-    if (found) this.#open.set(project, found);
-    return found;
-  }
-
+  /** A repository that is missing may be misspelt or on a disk that is away, and nothing here can tell which. */
   get(project: string): Repository {
-    const repository = this.find(project);
+    const path = this.pathOf(project);
+    const isAllowed = NAME.test(project);
+    const repository = isAllowed ? this.#find(project) : undefined;
     if (repository) return repository;
 
-    const path = this.pathOf(project);
-    throw new UserError(
-      `The project ${project} has no repository at ${path}. Check its name, or run "git init --bare ${path}".`,
-    );
+    const message =
+      `The project ${project} has no repository at ${path}. ` +
+      `Check its name and that its disk is mounted, or run "git init --bare ${path}".`;
+    throw isAllowed ? new OutOfSight('missing', message) : new UserError(message);
   }
 
   /**
@@ -79,6 +82,24 @@ export class Projects {
   async close(): Promise<void> {
     await Promise.all([...this.#open.values()].map((repository) => repository.close()));
   }
+
+  #find(project: string): Repository | undefined {
+    const known = this.#open.get(project);
+    if (known && hasParts(known)) return known;
+
+    void known?.close();
+    this.#open.delete(project);
+
+    const found = Repository.find(this.pathOf(project));
+    if (!found || !hasParts(found)) return undefined;
+
+    this.#open.set(project, found);
+    return found;
+  }
+}
+
+function hasParts({ gitDir }: Repository): boolean {
+  return PARTS.every((part) => unlessAbsent(() => statSync(join(gitDir, part), { throwIfNoEntry: false })));
 }
 
 export function isFolder(path: PathLike): boolean {

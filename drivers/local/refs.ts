@@ -5,6 +5,8 @@ export const APPROVED = 'refs/approved/';
 export const RECHECKS = 'refs/recheck/';
 /** Left by a landing until the connection has seen it. This is what tells a merge from an abandon. */
 export const LANDINGS = 'refs/sluice/merged/';
+/** Holds a commit that was pushed with no name, on its way to a `refs/for` ref that has one. */
+export const UNNAMED = 'refs/sluice/unnamed/';
 export const NOTES = 'refs/notes/sluice';
 
 export interface ChangeName {

@@ -1,9 +1,25 @@
-import type { NoteEdit } from '../../git/notes.ts';
+import { Notes, type NoteEdit } from '../../git/notes.ts';
+import type { Repository } from '../../git/repository.ts';
+import { NOTES } from './refs.ts';
 
 const MAX_REPORT_BYTES = 64 * 1024;
 const MAX_NOTE_BYTES = 1024 * 1024;
 
 const TRAILER = '\nSluice-Report: ';
+
+const notesOf = new WeakMap<Repository, Notes>();
+
+/** Adds a report to a commit's note, unless one with this marker is there. */
+export function writeReport(
+  repository: Repository,
+  commit: string,
+  text: string,
+  marker: string,
+): Promise<void> {
+  const notes = notesOf.get(repository) ?? new Notes(repository, NOTES);
+  notesOf.set(repository, notes);
+  return notes.edit(commit, appendReport(text, marker));
+}
 
 /** Adds a report to the end of a note, unless its marker is there. A full note loses its oldest reports. */
 export function appendReport(text: string, marker: string): NoteEdit {

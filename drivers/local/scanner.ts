@@ -1,11 +1,14 @@
 import { BRANCHES } from '../../git/refs.ts';
 import { messageOf } from '../../model/errors.ts';
+import type { Wait } from '../../model/wait.ts';
 import type { Position } from '../source.ts';
 import { FOLLOWED, naturally, type Agenda } from './agenda.ts';
 import type { Complain } from './complaints.ts';
 import { Draft, refOfKey, type ProjectRef } from './position.ts';
-import type { Projects } from './projects.ts';
-import { approvalOf, APPROVED, PROPOSED, RECHECKS } from './refs.ts';
+import { isFolder, OutOfSight, type Projects } from './projects.ts';
+import { approvalOf, APPROVED, PROPOSED, RECHECKS, UNNAMED } from './refs.ts';
+import { SETTLE_MS, type Sight } from './sight.ts';
+import { Troubles } from './troubles.ts';
 import { Watcher, type WatchFolder } from './watcher.ts';
 
 /** A pause lasts at least its minimum, and at least this many times as long as the scan before it. */
@@ -16,23 +19,37 @@ const PAUSES = {
 };
 const MAX_BUSY_MS = 10;
 
+export interface ScannerOptions {
+  readonly projects: Projects;
+  readonly sight: Sight;
+  readonly complain: Complain;
+  readonly watchFolder?: WatchFolder;
+}
+
 /** Compares whole repositories with the position, and puts what differs on the agenda. */
 export class Scanner {
   readonly #projects: Projects;
+  readonly #sight: Sight;
   readonly #agenda: Agenda;
   readonly #complain: Complain;
   readonly #watcher: Watcher;
   readonly #requested = new Set<string>();
+  /** By project. */
+  readonly #outOfSight = new Troubles();
+  /** When each project that has just appeared is to be looked at again. */
+  readonly #settling = new Map<string, number>();
+  #missingRoot: Wait | undefined;
   #fullScan = { endedAt: -Infinity, tookMs: 0 };
   #requestedScan = { endedAt: -Infinity, tookMs: 0 };
   #busySince = 0;
 
-  constructor(projects: Projects, agenda: Agenda, complain: Complain, watchFolder?: WatchFolder) {
+  constructor({ projects, sight, complain, watchFolder }: ScannerOptions, agenda: Agenda) {
     const listener = {
       refTouched: (project: string, ref: string) => agenda.touch(project, ref),
       projectTouched: (project: string) => this.request(project),
     };
     this.#projects = projects;
+    this.#sight = sight;
     this.#agenda = agenda;
     this.#complain = complain;
     this.#watcher = new Watcher(projects, listener, complain, watchFolder);
@@ -40,6 +57,15 @@ export class Scanner {
 
   get msUntilDue(): number {
     return Math.min(this.#fullScanAt, this.#requestedScanAt) - performance.now();
+  }
+
+  get waits(): Wait[] {
+    return [...(this.#missingRoot ? [this.#missingRoot] : []), ...this.#outOfSight.waits];
+  }
+
+  /** The projects that the last scans could not read. */
+  get unread(): string[] {
+    return [...this.#outOfSight.projects, ...this.#settling.keys()];
   }
 
   request(project: string): void {
@@ -56,10 +82,12 @@ export class Scanner {
     const full = startedAt >= this.#fullScanAt;
     if (!full && startedAt < this.#requestedScanAt) return;
 
-    const projects = new Map([...this.#requested].map((project): [string, string[]] => [project, []]));
+    const due = [...this.#requested, ...this.#settling.keys(), ...this.#outOfSight.dueKeys()];
+    const projects = new Map(due.map((project): [string, string[]] => [project, []]));
     this.#requested.clear();
     if (full) {
       this.#watcher.incomplete = false;
+      this.#lookAtRoot();
       for (const project of this.#watcher.search()) projects.set(project, []);
     }
 
@@ -69,6 +97,7 @@ export class Scanner {
       if (!projects.get(project)?.push(ref) && full) projects.set(project, [ref]);
     }
     await this.#scan(projects, new Draft(position));
+    this.#sight.endFirstLook();
 
     const scan = { endedAt: performance.now(), tookMs: performance.now() - startedAt };
     if (full) this.#fullScan = scan;
@@ -80,15 +109,30 @@ export class Scanner {
   }
 
   get #fullScanAt(): number {
-    const { minimumMs, factor } = this.#watcher.incomplete ? PAUSES.unwatched : PAUSES.watched;
+    const { minimumMs, factor } =
+      this.#watcher.incomplete || this.#missingRoot ? PAUSES.unwatched : PAUSES.watched;
     return this.#fullScan.endedAt + Math.max(minimumMs, factor * this.#fullScan.tookMs);
   }
 
   get #requestedScanAt(): number {
-    if (this.#requested.size === 0) return Infinity;
-
     const { minimumMs, factor } = PAUSES.requested;
-    return this.#requestedScan.endedAt + Math.max(minimumMs, factor * this.#requestedScan.tookMs);
+    const restedAt = this.#requestedScan.endedAt + Math.max(minimumMs, factor * this.#requestedScan.tookMs);
+    if (this.#requested.size > 0) return restedAt;
+
+    const [settlingAt = Infinity] = this.#settling.values();
+    return Math.max(restedAt, Math.min(settlingAt, this.#outOfSight.dueAt));
+  }
+
+  #lookAtRoot(): void {
+    const { root } = this.#projects;
+    if (isFolder(root)) {
+      this.#missingRoot = undefined;
+      return;
+    }
+
+    const why = `${root} is not a folder. Create it, or correct this connection's root.`;
+    this.#complain(why);
+    this.#missingRoot ??= { what: 'Reading the repositories', why, state: 'waiting', sinceMs: Date.now() };
   }
 
   /** Takes the refs that the position has, by project. */
@@ -96,15 +140,17 @@ export class Scanner {
     const differing: ProjectRef[] = [];
 
     for (const [project, knownRefs] of projects) {
+      this.#settling.delete(project);
       try {
         this.#watcher.watchProject(project);
         const actual = await this.#readRefs(project);
+        this.#outOfSight.clear(project);
 
         for (const ref of new Set([...actual.keys(), ...knownRefs])) {
           if (differs({ project, ref }, actual, known)) differing.push({ project, ref });
         }
       } catch (error) {
-        this.#complain(`The project ${project} cannot be read: ${messageOf(error)}`);
+        this.#takeFailure(project, error, knownRefs.length > 0);
       }
       await this.#breathe();
     }
@@ -115,12 +161,25 @@ export class Scanner {
     for (const { project, ref } of differing) this.#agenda.touch(project, ref);
   }
 
+  #takeFailure(project: string, error: unknown, isKnown: boolean): void {
+    const state = error instanceof OutOfSight ? error.state : 'unreadable';
+    if (state === 'settling') this.#settling.set(project, performance.now() + SETTLE_MS / 2);
+
+    // Nobody misses a project that has never had a branch.
+    if (state === 'settling' || (!isKnown && state !== 'unreadable')) return this.#outOfSight.clear(project);
+
+    const why = messageOf(error);
+    if (!this.#missingRoot)
+      this.#complain(`The project ${project} cannot be read, and is waited for: ${why}`);
+    this.#outOfSight.note(project, { what: `Reading ${project}`, why, project });
+  }
+
   async #readRefs(project: string): Promise<Map<string, string>> {
-    const repository = this.#projects.find(project);
+    const repository = this.#sight.confirm(project);
     const refs = new Map<string, string>();
 
     for (const folder of FOLLOWED) {
-      for (const [ref, id] of repository?.eachRef(folder) ?? []) {
+      for (const [ref, id] of repository.eachRef(folder)) {
         refs.set(ref, id);
         if (refs.size % 100 === 0) await this.#breathe();
       }
@@ -137,11 +196,12 @@ export class Scanner {
 
 function differs(at: ProjectRef, actual: ReadonlyMap<string, string>, known: Draft): boolean {
   const { ref } = at;
-  if (ref.startsWith(APPROVED)) return false;
-  if (ref.startsWith(RECHECKS)) return true;
+  if (ref.startsWith(APPROVED)) return !actual.has(PROPOSED + ref.slice(APPROVED.length));
+  if (ref.startsWith(RECHECKS) || ref.startsWith(UNNAMED)) return true;
   if (!ref.startsWith(PROPOSED)) return actual.get(ref) !== known.ref(at);
 
   const change = known.change(at);
   if (!change || actual.get(ref) !== change.commit || !actual.has(BRANCHES + change.branch)) return true;
+  if (known.ownership(change.number)?.commit !== change.commit) return true;
   return change.approved !== (actual.get(approvalOf(ref)) === change.commit);
 }

@@ -2,20 +2,20 @@ import { accessSync, constants } from 'node:fs';
 import { join } from 'node:path';
 import type { Logger } from 'pino';
 
-import { Notes } from '../../git/notes.ts';
+import { asOutage } from '../../git/outage.ts';
 import { BRANCHES } from '../../git/refs.ts';
 import type { Repository } from '../../git/repository.ts';
 import { NO_COMMIT } from '../../model/change.ts';
 import { UserError } from '../../model/errors.ts';
-import type { Report } from '../../model/work/source.ts';
+import type { Land, Landing, Report } from '../../model/work/source.ts';
 import type { Branches, Source } from '../source.ts';
 import { complainOnce } from './complaints.ts';
 import { land } from './land.ts';
 import { Observer } from './observer.ts';
 import { Draft } from './position.ts';
-import { Projects } from './projects.ts';
-import { NOTES } from './refs.ts';
-import { appendReport } from './report.ts';
+import { OutOfSight, Projects } from './projects.ts';
+import { writeReport } from './report.ts';
+import { Sight } from './sight.ts';
 import type { WatchFolder } from './watcher.ts';
 
 export interface LocalSourceOptions {
@@ -30,30 +30,52 @@ export interface LocalSourceOptions {
 /** A forge made of the bare repositories under a folder. It watches nothing until it is polled. */
 export function createLocalSource({ name, root, log, watchFolder }: LocalSourceOptions): Source {
   const projects = new Projects(root);
-  const observer = new Observer(name, projects, complainOnce(log), watchFolder);
-  const notesOf = new WeakMap<Repository, Notes>();
+  const sight = new Sight(projects);
+  const observer = new Observer({
+    connection: name,
+    projects,
+    sight,
+    complain: complainOnce(log),
+    watchFolder,
+  });
+
+  async function tip(project: string, branch: string): Promise<string | undefined> {
+    const repository = projects.get(project);
+    const commit = repository.ref(BRANCHES + branch);
+
+    if (commit === undefined) sight.confirm(project);
+    else await assertReadable(repository, commit);
+    return commit;
+  }
+
+  /** Any answer but `merged` can come of a ref that was missing, and is given only if the repository is in sight. */
+  async function landInSight(request: Land): Promise<Landing> {
+    const { project, branch } = request.change;
+    const landing = await land(sight.confirm(project), request, new Draft(observer.position));
+    if (landing.outcome === 'merged') return landing;
+
+    sight.confirm(project);
+    await tip(project, branch);
+    return landing;
+  }
 
   async function report({ subject, text, marker }: Report): Promise<void> {
     const { project } = subject.kind === 'change' ? subject.change : subject.update;
     const commit = subject.kind === 'change' ? subject.change.commit : subject.update.newCommit;
-    if (commit === NO_COMMIT) return;
-
-    const repository = projects.get(project);
-    const notes = notesOf.get(repository) ?? new Notes(repository, NOTES);
-    notesOf.set(repository, notes);
-    await notes.edit(commit, appendReport(text, marker));
+    // A note in a repository that only stands in for the real one would be lost.
+    if (commit !== NO_COMMIT) await writeReport(sight.confirm(project), commit, text, marker);
   }
 
   return {
     poll: (position, signal) => observer.poll(position, signal),
-    branches: (project) => promised(() => branchesOf(projects.get(project))),
-    tip: (project, branch) => promised(() => projects.get(project).ref(BRANCHES + branch)),
-    repository: (project) => promised(() => projects.get(project)),
+    branches: (project) => classed(() => branchesOf(projects.get(project))),
+    tip: (project, branch) => classed(() => tip(project, branch)),
+    repository: (project) => classed(() => projects.get(project)),
     landsTestedCommit: true,
-    land: async (request) =>
-      land(projects.get(request.change.project), request, new Draft(observer.position)),
-    report,
-    probe: (names) => promised(() => names.forEach((project) => assertMayMerge(projects.get(project)))),
+    land: (request) => classed(() => landInSight(request)),
+    report: (request) => classed(() => report(request)),
+    probe: (names) => classed(() => names.forEach((project) => assertMayMerge(projects.get(project)))),
+    waits: () => observer.waits,
 
     async close() {
       await observer.close();
@@ -64,6 +86,7 @@ export function createLocalSource({ name, root, log, watchFolder }: LocalSourceO
 
 /** `git init` may have pointed HEAD at `master` when only `main` was ever pushed, or the other way round. */
 function branchesOf(repository: Repository): Branches {
+  repository.assertIntact(BRANCHES);
   const tips = repository.branches();
   const head = repository.head().branch ?? 'main';
   const defaultBranch = [head, 'main', 'master', ...[...tips.keys()].sort()].find((branch) =>
@@ -81,7 +104,19 @@ function assertMayMerge({ gitDir }: Repository): void {
   }
 }
 
-/** Turns a throw into a rejection, as callers of a `Source` expect. */
-function promised<Value>(read: () => Value): Promise<Value> {
-  return new Promise((resolve) => resolve(read()));
+/** git lets no branch name a missing commit, so the repository's objects are out of reach. */
+async function assertReadable(repository: Repository, commit: string): Promise<void> {
+  if (await repository.object(commit)) return;
+
+  const message = `${repository.gitDir} lacks ${commit}, which a branch names. Restore its objects.`;
+  throw new OutOfSight('incomplete', message);
+}
+
+/** Callers of a `Source` expect a rejection and not a throw, with an error that says whether it will pass. */
+async function classed<Value>(work: () => Value | Promise<Value>): Promise<Value> {
+  try {
+    return await work();
+  } catch (error) {
+    throw asOutage(error);
+  }
 }

@@ -2,12 +2,14 @@ import type { Repository } from '../../git/repository.ts';
 import { messageOf } from '../../model/errors.ts';
 import type { Complain } from './complaints.ts';
 
-/** Deletes spent refs without holding up a poll. What it fails to delete, a later scan finds again. */
+/** Tidies refs without holding up a poll. What it fails to do, a later scan finds again. */
 export class Sweeper {
   readonly #complain: Complain;
   /** Ids by ref. A repository is here for as long as it is being swept. */
   readonly #spent = new Map<Repository, Map<string, string>>();
   readonly #sweeps = new Set<Promise<void>>();
+  /** By what they tidy. */
+  readonly #chores = new Map<string, Promise<void>>();
 
   constructor(complain: Complain) {
     this.#complain = complain;
@@ -22,8 +24,18 @@ export class Sweeper {
     this.#sweeps.add(sweep);
   }
 
+  /** Does nothing while earlier work on the same subject is under way. */
+  run(subject: string, work: () => Promise<void>): void {
+    if (this.#chores.has(subject)) return;
+
+    const chore = work()
+      .catch((error: unknown) => this.#complain(`${subject} cannot be cleared away: ${messageOf(error)}`))
+      .finally(() => this.#chores.delete(subject));
+    this.#chores.set(subject, chore);
+  }
+
   async finish(): Promise<void> {
-    await Promise.all(this.#sweeps);
+    await Promise.all([...this.#sweeps, ...this.#chores.values()]);
   }
 
   async #sweep(repository: Repository, spent: Map<string, string>): Promise<void> {

@@ -34,6 +34,7 @@ describe('a change', () => {
           author: 'Author',
           dependsOn: ['org/lib#api'],
           ancestors: [],
+          builtOn: [forge.app.ref('main')],
           facts: { approved: false, open: true, merged: false },
         },
       },

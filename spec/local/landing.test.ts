@@ -121,6 +121,18 @@ describe('a landing', () => {
   });
 });
 
+describe('a landing that was called off', () => {
+  test('moves nothing, and says whether an earlier request has merged the change', async () => {
+    const { forge, app, request } = await ready();
+    const before = app.git('for-each-ref');
+    expect(await forge.source.land({ ...request, onlyLook: true })).toEqual({ outcome: 'base-moved' });
+    expect(app.git('for-each-ref')).toBe(before);
+
+    const merged = await forge.source.land(request);
+    expect(await forge.source.land({ ...request, onlyLook: true })).toEqual(merged);
+  });
+});
+
 describe('nothing lands', () => {
   const refused = (words: string) => ({ outcome: 'refused', reason: expect.stringContaining(words) });
 

@@ -1,5 +1,6 @@
 import type { Sources } from '../../drivers/source.ts';
 import { changedFiles, TooManyDifferencesError } from '../../git/diff.ts';
+import { MissingObjectError } from '../../git/object.ts';
 import type { Repository } from '../../git/repository.ts';
 import { Conflict, speculate, type MergePlan } from '../../git/speculate.ts';
 import { NO_COMMIT, type Change } from '../../model/change.ts';
@@ -66,8 +67,12 @@ export function changeMerger({ sources, blobs, recipes }: MergerOptions): MergeC
         files,
       };
     } catch (error) {
-      if (!(error instanceof Conflict || error instanceof TooManyDifferencesError)) throw error;
-      return { type: 'conflicted', generation, base, reason: error.message };
+      if (error instanceof Conflict || error instanceof TooManyDifferencesError) {
+        return { type: 'conflicted', generation, base, reason: error.message };
+      }
+      // If the whole repository is out of reach, its source throws an error that says so.
+      if (error instanceof MissingObjectError) await source.tip(project, branch);
+      throw error;
     }
   };
 }

@@ -1,6 +1,8 @@
+import { asOutage } from '../../git/outage.ts';
 import type { RunnableJob } from '../../model/job.ts';
 import type { DigestInputs, InputsDigested, MergerRequest } from '../../model/work/merger.ts';
-import type { Worker } from '../../runtime/worker.ts';
+import type { Message } from '../../runtime/address.ts';
+import type { WorkContext, Worker } from '../../runtime/worker.ts';
 import type { Forges } from '../executor/build.ts';
 import { digestInputs } from '../executor/inputs.ts';
 import { refit, survey } from './lanes.ts';
@@ -16,7 +18,7 @@ export function createMerger(options: MergerOptions & Forges): Worker<MergerRequ
     return { type: 'inputs-digested', ticket: request.ticket, inputs };
   }
 
-  return (request, context) => {
+  function answer(request: MergerRequest, context: WorkContext): Promise<Message> {
     switch (request.type) {
       case 'speculate':
         return mergeChange(request, context);
@@ -27,5 +29,10 @@ export function createMerger(options: MergerOptions & Forges): Worker<MergerRequ
       case 'digest-inputs':
         return digest(request);
     }
-  };
+  }
+
+  return (request, context) =>
+    answer(request, context).catch((error: unknown) => {
+      throw asOutage(error);
+    });
 }
