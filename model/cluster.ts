@@ -1,12 +1,16 @@
 /** What a node says of itself to the others. */
 import { z } from 'zod';
 
+import { waitSchema } from './wait.ts';
+
 export const memberSchema = z.object({
   node: z.string(),
   incarnation: z.string(),
   hostname: z.string(),
   roles: z.array(z.string()),
   version: z.string(),
+  /** The newest stored format that it reads. A node of format 1 does not say. */
+  format: z.number().optional(),
   state: z.string(),
   cells: z.array(z.string()),
   /** A digest of each part of its site file that should be the same on every node. */
@@ -14,6 +18,7 @@ export const memberSchema = z.object({
   /** From the owner of the pool: the nodes whose executors are paused. They may not ask it themselves. */
   pausedExecutors: z.array(z.string()).optional(),
   troubles: z.array(z.object({ connection: z.string(), cause: z.string() })),
+  waits: z.array(waitSchema).optional(),
 });
 
 export type Member = z.output<typeof memberSchema>;

@@ -31,6 +31,8 @@ export interface EventTimes {
   readonly receivedAtMs: number;
   /** When that had read the change, and handed the event to the tenants. */
   readonly forwardedAtMs: number;
+  /** True if a restored site has found it while catching up, so that the old site may have handled it. */
+  readonly mayBeOld?: boolean;
 }
 
 export interface ChangeEvent extends ChangeNotice {

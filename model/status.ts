@@ -7,6 +7,7 @@ import type { Lanes } from './lanes.ts';
 import type { FreezeStatus } from './merge-freeze.ts';
 import type { ConfigProblem, Manager, SemaphoreName } from './pipeline.ts';
 import type { Subject } from './speculation.ts';
+import type { Wait } from './wait.ts';
 
 /** A build that has failed, after which its job was run again. */
 export type FailedTry = Pick<JobStatus, 'uuid' | 'logUrl' | 'durationMs'> & { readonly result: BuildResult };
@@ -158,6 +159,8 @@ export interface TenantStatus {
   readonly semaphores?: readonly (SemaphoreName & { readonly max: number })[];
   /** The connections whose work is being held up, as by a forge that is down. */
   readonly troubles?: readonly Trouble[];
+  /** All other work that is held up or has been set aside, and that concerns this tenant. */
+  readonly waits?: readonly Wait[];
   readonly pipelines: readonly PipelineStatus[];
 }
 
@@ -168,6 +171,6 @@ export interface SiteView {
   members(): readonly Member[];
   /** Resolves to nothing for a tenant that does not exist, and rejects when its owner does not answer. */
   status(tenant: string): Promise<TenantStatus | undefined>;
-  /** Whether the node reaches NATS and every tenant is loaded. */
+  /** Whether the node reaches NATS and serves tenants. One tenant that cannot load does not count against that. */
   isReady(): Promise<boolean>;
 }

@@ -6,7 +6,7 @@ export const waitSchema = z.object({
   what: z.string(),
   /** The cause, with the remedy if there is one. It holds no credential. */
   why: z.string(),
-  /** `waiting` goes on by itself once the cause is gone. `set-aside` has used up its tries. */
+  /** `waiting` goes on once the cause is gone. `set-aside` has used up its tries. */
   state: z.enum(['waiting', 'set-aside']),
   sinceMs: z.number(),
   /** A wait that names a tenant, or a connection and a project, is shown only to the tenants that it concerns. */

@@ -4,7 +4,7 @@ export type Stage = 'starting' | 'running' | 'draining' | 'stopping';
 
 export interface Signs {
   stage(): Stage;
-  /** Whether it reaches NATS and, unless it is only an executor, every tenant is loaded. */
+  /** Whether it can write to NATS and, unless it is only an executor, serves tenants. */
   isReady(): Promise<boolean>;
   isExecutorPaused(): boolean;
 }

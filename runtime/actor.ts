@@ -76,6 +76,8 @@ export interface Behavior<State = unknown, M extends Message = Message> {
    * while it has no room, and all others overtake them.
    */
   readonly backlog?: { holds(message: M): boolean; hasRoom(state: State): boolean };
+  /** For a root that can be removed. A cell that has retired is closed after a while, and keeps only some tables. */
+  readonly retirement?: { isRetired(state: State): boolean; keeps(table: string): boolean };
   /** Describes the cell to people. Only a root's view is ever asked for. */
   view?(state: State, inspect: Inspect, topic?: string): unknown;
   /** Describes the cell to monitoring. Only a root is asked. */

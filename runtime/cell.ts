@@ -11,7 +11,8 @@ import { admit } from './intake.ts';
 import { Journal } from './journal.ts';
 import { cellLedger, type CellLedger } from './ledger.ts';
 import { stopwatch, type Observe, type RuntimeFact } from './observer.ts';
-import type { Platform } from './platform.ts';
+import type { Cancel, Platform } from './platform.ts';
+import { CLOSE_AFTER_MS, dropState, isSpent } from './retirement.ts';
 import type { RetryRules } from './retries.ts';
 import type { Slot } from './table.ts';
 import { Timers } from './timers.ts';
@@ -43,15 +44,26 @@ export interface CellServices {
   readonly onTenure?: (cell: string, signal: AbortSignal) => void;
 }
 
+/** How a run ended: its signal aborted, or the cell has retired and been closed. */
+export type CellEnding = 'stopped' | 'closed';
+
+/** The operator is told of this work while it fails. */
+export const COMMITTING = 'Storing the state';
+
 /** Owns a cell until the signal aborts. Rejects when another node has claimed it, or the store fails. */
-export async function runCell(cell: string, services: CellServices, signal: AbortSignal): Promise<void> {
+export async function runCell(
+  cell: string,
+  services: CellServices,
+  signal: AbortSignal,
+): Promise<CellEnding> {
   const { node, incarnation } = services.self;
   const elapsedMs = stopwatch();
   const journal = await Journal.claim(cell, `${node}/${incarnation}`, services.transport);
+  services.transport.troubles.clear(COMMITTING, cell);
 
   const claimed: RuntimeFact = { type: 'cell-claimed', durationMs: elapsedMs() };
   services.observe(claimed, { cell });
-  if (!signal.aborted) await new Cell(cell, journal, services).run(signal);
+  return signal.aborted ? 'stopped' : new Cell(cell, journal, services).run(signal);
 }
 
 class Cell {
@@ -68,6 +80,9 @@ class Cell {
   /** Keys of the outbox that have been stored. The next turn notes that; none is taken for it alone. */
   readonly #confirmed: string[] = [];
   readonly #viewers: (() => void)[] = [];
+  /** Set while a cell that has retired waits to be closed. */
+  #cancelClosing: Cancel | undefined;
+  #mayClose = false;
   #failure: Error | undefined;
   #wake = (): void => undefined;
 
@@ -84,7 +99,7 @@ class Cell {
   }
 
   #open(name: string, position: Slot<number>): Inbox {
-    return new Inbox(this.#services.transport.inboxes, name, position, {
+    return new Inbox(this.#services.transport.inboxes, this.#services.platform, name, position, {
       onEntry: () => this.#wake(),
       onFailure: (cause) => {
         this.#failure = new Error(`The inbox cannot be read: ${String(cause)}`, { cause });
@@ -93,7 +108,7 @@ class Cell {
     });
   }
 
-  async run(signal: AbortSignal): Promise<void> {
+  async run(signal: AbortSignal): Promise<CellEnding> {
     const { transport, running } = this.#services;
     const stopServing = transport.views.serve(this.#name, (question) => this.#view(question));
     const look: Look = (see) => this.#betweenTurns(() => see(this.#inspected()));
@@ -105,8 +120,13 @@ class Cell {
     this.#timers.follow(this.#journal.store.dump());
 
     try {
-      while (!signal.aborted) await this.#step();
+      while (!signal.aborted) {
+        if (this.#mayClose && !this.#hasWork()) return await this.#close();
+        await this.#step();
+      }
+      return 'stopped';
     } finally {
+      this.#keepOpen();
       this.#ended.abort();
       stopServing();
       if (running.get(this.#name) === look) running.delete(this.#name);
@@ -125,11 +145,38 @@ class Cell {
 
     if (this.#journal.needsSnapshot(this.#services.snapshotRows)) await this.#journal.snapshot();
     else if (this.#hasWork()) await this.#takeTurn();
-    else await new Promise<void>((wake) => (this.#wake = wake));
+    else await this.#idle();
+  }
+
+  #idle(): Promise<void> {
+    if (!this.#cancelClosing && isSpent(this.#name, this.#root, this.#journal.store, this.#unsent)) {
+      this.#cancelClosing = this.#services.platform.after(CLOSE_AFTER_MS, () => {
+        this.#mayClose = true;
+        this.#wake();
+      });
+    }
+    return new Promise((wake) => (this.#wake = wake));
+  }
+
+  #keepOpen(): void {
+    this.#cancelClosing?.();
+    this.#cancelClosing = undefined;
+    this.#mayClose = false;
+  }
+
+  async #close(): Promise<CellEnding> {
+    dropState(this.#name, this.#root, this.#journal.store);
+    await this.#journal.snapshot();
+    return 'closed';
+  }
+
+  /** How many sends are not known to be stored. */
+  get #unsent(): number {
+    return this.#ledger.outbox.size - this.#confirmed.length;
   }
 
   #hasWork(): boolean {
-    if (this.#ledger.outbox.size - this.#confirmed.length >= MAX_SENDS_IN_FLIGHT) return false;
+    if (this.#unsent >= MAX_SENDS_IN_FLIGHT) return false;
     return this.#ledger.mailbox.get().length > 0 || this.#timers.anyDue || this.#nextInbox() !== undefined;
   }
 
@@ -153,6 +200,7 @@ class Cell {
       retryRules,
     });
 
+    this.#keepOpen();
     await this.#deliverWaiting(turn);
     for (const key of this.#confirmed.splice(0)) this.#ledger.outbox.delete(key);
     const result = turn.finish();
@@ -161,6 +209,8 @@ class Cell {
     await this.#journal.commit(result.writes);
     const commitMs = elapsedMs() - decideMs;
 
+    this.#inbox.committed();
+    this.#backlog?.committed();
     this.#ship(result.outgoing);
     this.#timers.follow(result.writes);
     this.#report(result, { type: 'turn-taken', messages: result.delivered, decideMs, commitMs });
@@ -245,7 +295,7 @@ class Cell {
       store: this.#journal.store,
       root: this.#root,
       waiting: [...this.#ledger.mailbox.get(), ...this.#inbox.envelopes, ...(this.#backlog?.envelopes ?? [])],
-      outbox: this.#ledger.outbox.size - this.#confirmed.length,
+      outbox: this.#unsent,
     };
   }
 }

@@ -1,7 +1,8 @@
 import type { Envelope, InboxEntry } from './envelope.ts';
-import type { Cancel } from './platform.ts';
+import type { Cancel, Platform } from './platform.ts';
 import type { Slot } from './table.ts';
 import type { Inboxes, Sequenced } from './transport.ts';
+import { Trimmer } from './trimmer.ts';
 
 /** Past this many entries in memory, a burst waits in the stream. */
 const MAX_BUFFERED_ENTRIES = 1000;
@@ -12,20 +13,24 @@ export class Inbox {
   /** The sequence of the last entry that was taken. */
   readonly #position: Slot<number>;
   readonly #follow: () => Cancel;
+  readonly #trimmer: Trimmer;
   #unfollow: Cancel | undefined;
 
   constructor(
     inboxes: Inboxes,
+    platform: Platform,
     name: string,
     position: Slot<number>,
     listener: { onEntry(): void; onFailure(error: unknown): void },
   ) {
     let lastSequence = position.get();
     this.#position = position;
+    this.#trimmer = new Trimmer(inboxes, name, platform);
+    this.committed();
 
     const onEntry = (entry: Sequenced<InboxEntry>): void => {
       lastSequence = entry.sequence;
-      if (this.#buffer.push(entry) >= MAX_BUFFERED_ENTRIES) this.close();
+      if (this.#buffer.push(entry) >= MAX_BUFFERED_ENTRIES) this.#pause();
       listener.onEntry();
     };
 
@@ -50,7 +55,17 @@ export class Inbox {
     return entry?.value;
   }
 
+  /** Call when what has been taken is committed. */
+  committed(): void {
+    this.#trimmer.handled(this.#position.get());
+  }
+
   close(): void {
+    this.#pause();
+    this.#trimmer.close();
+  }
+
+  #pause(): void {
     this.#unfollow?.();
     this.#unfollow = undefined;
   }

@@ -15,7 +15,7 @@ export interface Snapshot {
 
 /** One owner's hold on a cell's journal. After any failure it must be dropped, with its store. */
 export class Journal {
-  readonly store = new Store();
+  #store = new Store();
   readonly #cell: string;
   readonly #transport: Transport;
   #lastSequence = 0;
@@ -27,11 +27,16 @@ export class Journal {
     this.#transport = transport;
   }
 
-  /** Replays the journal and claims it. From then on no earlier owner can commit. */
+  get store(): Store {
+    return this.#store;
+  }
+
+  /** Replays the journal, claims it, and brings it up to this release's format. No earlier owner can commit any more. */
   static async claim(cell: string, owner: string, transport: Transport): Promise<Journal> {
     const journal = new Journal(cell, transport);
-    await journal.#replay();
+    const format = await journal.#replay();
     await journal.#append({ type: 'claim', owner });
+    if (format < transport.migrations.current) await journal.#migrate(format);
     return journal;
   }
 
@@ -64,7 +69,16 @@ export class Journal {
     if (replaced !== undefined) await blobs.remove(replaced);
   }
 
-  async #replay(): Promise<void> {
+  /** The snapshot comes before any turn, so a journal never holds rows of two formats. */
+  async #migrate(format: number): Promise<void> {
+    const rows = this.#transport.migrations.rows(this.#store.dump(), format);
+    this.#store = new Store();
+    this.#store.apply(rows);
+    await this.snapshot();
+  }
+
+  /** Gives the format of the rows. */
+  async #replay(): Promise<number> {
     const records = await this.#transport.journals.read(this.#cell);
     const lastSnapshot = records.findLastIndex(({ value }) => value.type === 'snapshot');
 
@@ -78,6 +92,9 @@ export class Journal {
       }
       this.#lastSequence = sequence;
     }
+    return (
+      records.findLast(({ value }) => value.type !== 'claim')?.format ?? this.#transport.migrations.current
+    );
   }
 
   async #append(record: JournalRecord): Promise<void> {

@@ -1,5 +1,6 @@
+import { failureOf } from '../model/failure.ts';
 import { balance } from './balance.ts';
-import { runCell, type CellServices } from './cell.ts';
+import { COMMITTING, runCell, type CellServices } from './cell.ts';
 import type { RuntimeFact } from './observer.ts';
 import { Peers } from './peers.ts';
 import { backoffMs, sleep, type Cancel } from './platform.ts';
@@ -73,6 +74,8 @@ export class Placement {
 
   #see(lease: Lease): void {
     const { cell } = lease;
+    if (lease.isClosed) return this.#forget(lease);
+
     const before = this.#leases.get(cell);
     if (before?.revision !== lease.revision) this.#changing.delete(cell);
     this.#leases.set(cell, lease);
@@ -83,6 +86,20 @@ export class Placement {
     if (this.#isOwn(lease)) return this.#begin(cell);
     void this.#end(cell);
     if (this.#isVacant(lease)) this.#fill([lease]);
+  }
+
+  /** Every node that sees a closed lease removes it, so that the death of its last owner leaves none behind. */
+  #forget(lease: Lease): void {
+    const { transport, platform } = this.#services;
+    this.#leases.delete(lease.cell);
+    this.#changing.delete(lease.cell);
+    void this.#end(lease.cell);
+
+    transport.leases.remove(lease).catch(() => {
+      platform.after(ANNOUNCE_INTERVAL_MS, () => {
+        if (!this.#isStopping && !this.#leases.has(lease.cell)) this.#forget(lease);
+      });
+    });
   }
 
   #tick(): void {
@@ -151,6 +168,11 @@ export class Placement {
   }
 
   #pass(lease: Lease, holder: NodeId | undefined): void {
+    this.#rewrite({ ...lease, holder });
+  }
+
+  /** Ends the cell here, if it runs, and then writes its lease. */
+  #rewrite(lease: Lease): void {
     const { transport, platform, log } = this.#services;
     const { cell } = lease;
     if (this.#changing.has(cell)) return;
@@ -158,7 +180,7 @@ export class Placement {
     // If the write has failed the lease is never seen to change, and is looked at again a little later.
     const giveUp = () => this.#changing.get(cell) === change && this.#changing.delete(cell);
     const change: Promise<void> = this.#end(cell)
-      .then(() => transport.leases.replace({ ...lease, holder }))
+      .then(() => transport.leases.replace(lease))
       .catch((error: unknown) => log.debug({ cell, reason: String(error) }, 'A lease could not be written.'))
       .then(() => {
         if (!this.#isStopping) platform.after(ANNOUNCE_INTERVAL_MS, giveUp);
@@ -183,20 +205,39 @@ export class Placement {
 
   /** After any failure, memory may be ahead of the journal, so the cell starts again from the journal. */
   async #keepRunning(cell: string, signal: AbortSignal): Promise<void> {
-    const { platform, log } = this.#services;
+    const { platform, transport } = this.#services;
 
     for (let failures = 0; !signal.aborted; failures++) {
       const startedAtMs = platform.nowMs();
       try {
-        await runCell(cell, this.#services, signal);
+        if ((await runCell(cell, this.#services, signal)) === 'closed') this.#closeLease(cell);
       } catch (error) {
-        const level = error instanceof Fenced ? 'info' : 'warn';
-        log[level]({ cell, reason: String(error) }, 'A cell stopped. Its owner will replay its journal.');
-        this.#observe({ type: 'cell-stopped' }, cell);
+        this.#noteStop(cell, error);
       }
 
       if (platform.nowMs() - startedAtMs > HEALTHY_RUN_MS) failures = 0;
       await sleep(platform, backoffMs(failures), signal);
     }
+    transport.troubles.clear(COMMITTING, cell);
+  }
+
+  #closeLease(cell: string): void {
+    const lease = this.#leases.get(cell);
+    if (lease && this.#isOwn(lease)) this.#rewrite({ cell, revision: lease.revision, isClosed: true });
+  }
+
+  #noteStop(cell: string, error: unknown): void {
+    const { transport, log } = this.#services;
+    const { kind, reason } = failureOf(error);
+    const message = 'A cell stopped. Its owner will replay its journal.';
+    this.#observe({ type: 'cell-stopped' }, cell);
+    if (error instanceof Fenced) return log.info({ cell, reason }, message);
+
+    // A journal that is damaged stops its own cell alone, so the node stays ready for the others.
+    const isOfStore = kind !== 'lasting';
+    const state = isOfStore ? 'waiting' : 'set-aside';
+    const why = isOfStore ? reason : `${reason} Restore the site from a backup.`;
+    if (transport.troubles.note({ what: COMMITTING, why, state, isOfStore, cell }))
+      log.warn({ cell, reason }, message);
   }
 }

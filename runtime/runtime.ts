@@ -1,6 +1,7 @@
 import { setMaxListeners } from 'node:events';
 import type { Logger } from 'pino';
 
+import { ClassedError } from '../model/failure.ts';
 import type { Behavior } from './actor.ts';
 import { backlogOf, cellOf, type Address, type Message, type WorkQueue } from './address.ts';
 import type { CellServices, Look } from './cell.ts';
@@ -75,6 +76,8 @@ export class Runtime {
 
   /** Offers this node as an owner of cells. */
   host(behaviors: readonly Behavior[], onTenure?: CellServices['onTenure']): void {
+    if (this.stopping.aborted) return;
+
     this.#placement = new Placement({
       ...this.#options,
       courier: this.#courier,
@@ -98,8 +101,12 @@ export class Runtime {
     const services = { node: self.node, courier: this.#courier, log, observe, signal: ended.signal };
     setMaxListeners(0, ended.signal);
 
-    const cancel = transport.work.consume(queue, concurrency, (request) => {
-      const performed = performRequest(worker, request, services);
+    const cancel = transport.work.consume(queue, concurrency, (request, failure) => {
+      const performed = performRequest(
+        failure ? () => Promise.reject(new ClassedError(failure)) : worker,
+        request,
+        services,
+      );
       this.#requestsUnderWay.add(performed);
       return performed.finally(() => this.#requestsUnderWay.delete(performed));
     });

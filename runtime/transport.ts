@@ -1,8 +1,11 @@
 /** What the runtime needs of the world. NATS provides it, and so does the simulator. */
+import type { Failure } from '../model/failure.ts';
 import type { Envelope, InboxEntry, Sighting, TraceRecord } from './envelope.ts';
 import type { Question } from './inspection.ts';
+import type { Migrations } from './migration.ts';
 import type { Cancel } from './platform.ts';
 import type { Write } from './store.ts';
+import type { Troubles } from './troubles.ts';
 import type { Blobs } from './worker.ts';
 
 export type JournalRecord =
@@ -23,7 +26,8 @@ export class Fenced extends Error {
 }
 
 export interface Journals {
-  read(cell: string): Promise<Sequenced<JournalRecord>[]>;
+  /** Each record is as it was written, in its own format. */
+  read(cell: string): Promise<(Sequenced<JournalRecord> & { readonly format: number })[]>;
   /** Stores the record only if the last one has the given sequence, and else rejects with `Fenced`. */
   append(cell: string, record: JournalRecord, lastSequence: number): Promise<number>;
   trimBefore(cell: string, sequence: number): Promise<void>;
@@ -44,9 +48,14 @@ export interface Inboxes {
 
 export interface WorkQueues {
   publish(request: Envelope): Promise<void>;
-  /** A request leaves its queue when `handle` resolves. If that rejects, or the node dies, it comes again. */
-  consume(queue: string, concurrency: number, handle: (request: Envelope) => Promise<void>): Cancel;
+  consume(queue: string, concurrency: number, handle: HandleRequest): Cancel;
 }
+
+/**
+ * A request leaves its queue when this resolves. If it rejects, or the node dies, the request comes again.
+ * Given a failure, the request cannot be performed, and that failure is its answer.
+ */
+export type HandleRequest = (request: Envelope, failure?: Failure) => Promise<void>;
 
 /** One run of one node. */
 export interface NodeId {
@@ -62,15 +71,19 @@ export interface Announcement extends NodeId {
 export interface Lease {
   readonly cell: string;
   readonly holder?: NodeId;
+  /** Its cell has been closed, and it is about to be removed. */
+  readonly isClosed?: boolean;
   readonly revision: number;
 }
 
 /** Leases keep nodes from fighting over a cell. Safety never rests on them: the journal's fence gives that. */
 export interface Leases {
-  /** Makes a cell known, with a free lease, unless it is known already. */
+  /** Makes a cell known, with a free lease, unless it has one that is not closed. */
   register(cell: string): Promise<void>;
   /** Does nothing if the lease has changed since that revision. */
   replace(lease: Lease): Promise<void>;
+  /** Removes a closed lease or, if a message has come for its cell, makes it a free one. */
+  remove(lease: Lease): Promise<void>;
   /** Hands over every lease, and then every change to one. */
   watch(onLease: (lease: Lease) => void): Cancel;
   /** Tells every node, this one too, that it lives, and so renews all of its leases. */
@@ -98,4 +111,7 @@ export interface Transport {
   readonly blobs: Blobs & { remove(id: string): Promise<void> };
   readonly views: Views;
   readonly traces: Traces;
+  /** Entries and requests arrive migrated. A journal is migrated by its owner. */
+  readonly migrations: Migrations;
+  readonly troubles: Troubles;
 }

@@ -3,29 +3,46 @@ import type { Wait } from '../model/wait.ts';
 /** Past this many, further ones are only in the log. */
 const MAX_TROUBLES = 200;
 
-/** What a node cannot do with its store at this moment. It is kept in memory, since the store may be what is out. */
+const OUT_AFTER_MS = 500;
+
+export interface Trouble extends Pick<Wait, 'what' | 'why' | 'state'> {
+  /** True if the store itself is out. The node is then not ready. */
+  readonly isOfStore?: boolean;
+  /** The cell, queue or stream that it concerns. */
+  readonly cell?: string;
+}
+
+export type NotedTrouble = Trouble & Pick<Wait, 'sinceMs'>;
+
+/** What a node cannot do at this moment. It is kept in memory, since the store may be what is out. */
 export class Troubles {
-  readonly #byWhat = new Map<string, Wait>();
-  readonly #nowMs: () => number;
+  readonly #noted = new Map<string, NotedTrouble>();
 
-  constructor(nowMs: () => number = Date.now) {
-    this.#nowMs = nowMs;
+  list(): NotedTrouble[] {
+    return [...this.#noted.values()];
   }
 
-  list(): Wait[] {
-    return [...this.#byWhat.values()];
+  /** True once the store has been failing for longer than a change of its leader takes. */
+  isStoreOut(): boolean {
+    return this.list().some(({ isOfStore, sinceMs }) => isOfStore && Date.now() - sinceMs >= OUT_AFTER_MS);
   }
 
-  /** Says whether it is news. It stays until `clear` is called with the same `what`. */
-  note(what: string, why: string, state: Wait['state'] = 'waiting'): boolean {
-    const before = this.#byWhat.get(what);
-    if (before || this.#byWhat.size < MAX_TROUBLES) {
-      this.#byWhat.set(what, { what, why, state, sinceMs: before?.sinceMs ?? this.#nowMs() });
+  /** Says whether it is news. It stays until `clear` is called with the same `what` and cell. */
+  note(trouble: Trouble): boolean {
+    const key = keyOf(trouble.what, trouble.cell);
+    const before = this.#noted.get(key);
+
+    if (before || this.#noted.size < MAX_TROUBLES) {
+      this.#noted.set(key, { ...trouble, sinceMs: before?.sinceMs ?? Date.now() });
     }
-    return before?.why !== why;
+    return before === undefined;
   }
 
-  clear(what: string): void {
-    this.#byWhat.delete(what);
+  clear(what: string, cell?: string): void {
+    this.#noted.delete(keyOf(what, cell));
   }
+}
+
+function keyOf(what: string, cell = ''): string {
+  return `${what} ${cell}`;
 }

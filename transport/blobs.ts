@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 
 import { messageOf } from '../model/errors.ts';
 import type { Blobs } from '../runtime/worker.ts';
-import { decode, encode } from './codec.ts';
+import { decode, encode, Unreadable } from './codec.ts';
 
 /** A blob that this node wrote within this time is not written again. Far below the collector's grace. */
 const REWRITE_AFTER_MS = 5 * 60 * 1000;
@@ -30,7 +30,7 @@ export interface ListedBlobStore extends BlobStore {
 }
 
 /** No store has a whole copy, so asking again will not help. */
-export class LostBlob extends Error {}
+export class LostBlob extends Unreadable {}
 
 export function blobIdsIn(bytes: Uint8Array): string[] {
   const text = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString('latin1');
@@ -45,10 +45,13 @@ function idOf(bytes: Uint8Array): string {
 /** Encodes a value once and hands it to every store. It is read from the first whose copy is whole. */
 export class ContentBlobs implements Blobs {
   readonly #stores: readonly BlobStore[];
+  readonly #onFailure: ((error: unknown) => never) | undefined;
   readonly #recentWrites = new Map<string, { readonly atMs: number; readonly done: Promise<unknown> }>();
 
-  constructor(stores: readonly BlobStore[]) {
+  /** `onFailure` hears of each failure of `get`, before its caller does. */
+  constructor(stores: readonly BlobStore[], onFailure?: (error: unknown) => never) {
     this.#stores = stores;
+    this.#onFailure = onFailure;
   }
 
   put(value: unknown): Promise<string> {
@@ -65,7 +68,7 @@ export class ContentBlobs implements Blobs {
   }
 
   async get<Value>(id: string): Promise<Value> {
-    return decode(await this.getBytes(id)) as Value;
+    return (await this.getBytes(id).then(decode).catch(this.#onFailure)) as Value;
   }
 
   /** A store that has lost its copy is given the good one. */

@@ -1,28 +1,73 @@
 import { Packr } from 'msgpackr';
 
+import { ClassedError } from '../model/failure.ts';
+import { UserError } from '../model/errors.ts';
 import type { Blobs } from '../runtime/worker.ts';
 
-/** The version of everything that is stored: records, messages, leases and blobs. */
-export const FORMAT_VERSION = 1;
+/** The newest format that this release reads. It writes what only schedulers read in it: journals and parcels. */
+export const FORMAT_VERSION = 2;
+
+/**
+ * The format of all else: requests, answers, blobs, keys, leases and history. Those have only gained optional fields
+ * since it, so the executors, mergers and web nodes of any release from then on can work beside this one.
+ */
+export const SHARED_FORMAT = 1;
 
 /** The bytes are not a value of ours, and never will be. */
-export class Unreadable extends Error {
+export class Unreadable extends ClassedError {
   override name = 'Unreadable';
+
+  constructor(reason: string, options?: ErrorOptions) {
+    super({ kind: 'lasting', reason }, options);
+  }
 }
 
-type Stored = { readonly format: number } & ({ readonly value: unknown } | { readonly blob: string });
+/** A node that meets this must end, since all that it could do with the store would be a guess. */
+export class NewerFormat extends UserError {
+  override name = 'NewerFormat';
+
+  constructor(format: number | string) {
+    super(
+      `The store holds data of format ${format}, and this release reads up to ${FORMAT_VERSION}. ` +
+        'Run the newer release that wrote it.',
+    );
+  }
+}
+
+export interface Stamped<Value> {
+  readonly format: number;
+  readonly value: Value;
+}
+
+interface Pointer {
+  readonly format: number;
+  readonly blob: string;
+  /** Enough of the value to say what has been lost, if its blob is. */
+  readonly outline?: unknown;
+}
+
+type Stored = Stamped<unknown> | Pointer;
 
 // Plain msgpack, without this library's record extension, so that any other can read it.
 const packer = new Packr({ useRecords: false, variableMapSize: true });
 
-export function encode(value: unknown): Uint8Array {
-  return packer.pack({ format: FORMAT_VERSION, value } satisfies Stored);
+export function encode(value: unknown, format: number = SHARED_FORMAT): Uint8Array {
+  return packer.pack({ format, value } satisfies Stored);
 }
 
 export function decode(bytes: Uint8Array): unknown {
+  return decodeStamped(bytes).value;
+}
+
+export function decodeStamped(bytes: Uint8Array): Stamped<unknown> {
   const stored = unwrap(bytes);
   if (!('value' in stored)) throw new Unreadable('A stored value is only a pointer to a blob.');
-  return stored.value;
+  return stored;
+}
+
+export function outlineIn(bytes: Uint8Array): unknown {
+  const stored = unwrap(bytes);
+  return 'blob' in stored ? stored.outline : undefined;
 }
 
 function unwrap(bytes: Uint8Array): Stored {
@@ -41,12 +86,7 @@ function unwrap(bytes: Uint8Array): Stored {
   ) {
     throw new Unreadable('A stored value has no format version.');
   }
-  if (stored.format > FORMAT_VERSION) {
-    throw new Error(
-      `The store holds data of format ${stored.format}, and this release reads up to ${FORMAT_VERSION}. ` +
-        'Run the newer release that wrote it.',
-    );
-  }
+  if (stored.format > FORMAT_VERSION) throw new NewerFormat(stored.format);
   return stored as Stored;
 }
 
@@ -60,14 +100,15 @@ export class Payloads {
     this.#maxBytes = maxBytes;
   }
 
-  async encode(value: unknown): Promise<Uint8Array> {
-    const bytes = encode(value);
+  async encode(value: unknown, format: number = SHARED_FORMAT, outline?: () => unknown): Promise<Uint8Array> {
+    const bytes = encode(value, format);
     if (bytes.length <= this.#maxBytes) return bytes;
-    return packer.pack({ format: FORMAT_VERSION, blob: await this.#blobs.put(value) } satisfies Stored);
+    return packer.pack({ format, blob: await this.#blobs.put(value), outline: outline?.() } satisfies Stored);
   }
 
-  async decode<Value>(bytes: Uint8Array): Promise<Value> {
+  async decode<Value>(bytes: Uint8Array): Promise<Stamped<Value>> {
     const stored = unwrap(bytes);
-    return 'blob' in stored ? this.#blobs.get<Value>(stored.blob) : (stored.value as Value);
+    const value = 'blob' in stored ? await this.#blobs.get<Value>(stored.blob) : (stored.value as Value);
+    return { format: stored.format, value };
   }
 }

@@ -3,13 +3,16 @@ import { Events } from 'nats';
 import type { Logger } from 'pino';
 
 import { messageOf, UserError } from '../model/errors.ts';
+import { Migrations, type Migration } from '../runtime/migration.ts';
 import { ignoreFacts, type Observe } from '../runtime/observer.ts';
 import type { Transport } from '../runtime/transport.ts';
+import { Troubles } from '../runtime/troubles.ts';
 import { BlobFolder } from './blob-folder.ts';
 import { ContentBlobs } from './blobs.ts';
-import { Payloads } from './codec.ts';
+import { FORMAT_VERSION, Payloads } from './codec.ts';
 import { Collector } from './collector.ts';
 import { dial, type DialSettings } from './dial.ts';
+import { checkFormat, endIfNewer, isBeingRestored, watchFormat } from './format.ts';
 import { natsHistory, type HistoryStream } from './history.ts';
 import { entryReader, natsInboxes, type EntryReader, type ExecutorPolicy } from './inboxes.ts';
 import { natsJournals } from './journals.ts';
@@ -19,7 +22,7 @@ import { natsLogs, type Logs } from './logs.ts';
 import { NatsBlobStore } from './object-store.ts';
 import { natsPresence, type Presence } from './presence.ts';
 import { natsRecipes, type RecipeShelf } from './recipes.ts';
-import { checkFormat, ensureStreams, isBeingRestored } from './setup.ts';
+import { ensureStreams } from './setup.ts';
 import { isApiError, type Nats } from './streams.ts';
 import { NatsTraces } from './traces.ts';
 import { natsViews } from './views.ts';
@@ -41,7 +44,9 @@ export interface NatsSettings extends DialSettings {
   readonly user?: 'node' | 'executor' | 'operator' | 'restorer';
   /** Whether this node is the only one that uses the server. */
   readonly exclusive?: boolean;
-  readonly mayExecutorSend?: ExecutorPolicy;
+  /** Without it, nothing that an executor sends is delivered. */
+  readonly admitFromExecutor?: ExecutorPolicy;
+  readonly migrations?: readonly Migration[];
   readonly observe?: Observe;
 }
 
@@ -56,6 +61,8 @@ export interface NatsTransport extends Transport {
   readonly recipes: RecipeShelf;
   /** For backups, which read and write beneath the interfaces above. */
   readonly raw: { readonly nats: Nats; readonly payloads: Payloads; readonly readEntry: EntryReader };
+  /** Resolves if the store turns out to be one that this release must not use. */
+  readonly failed: Promise<Error>;
   depthOf(queue: string): Promise<QueueDepth>;
   isConnected(): boolean;
   close(): Promise<void>;
@@ -67,9 +74,15 @@ export async function connectTransport(settings: NatsSettings, log: Logger): Pro
 
   try {
     const manager = await connection.jetstreamManager({ checkAPI: false });
-    const nats = { connection, client: connection.jetstream(), manager, log, isExecutor };
+    const client = connection.jetstream();
+    const migrations = new Migrations(FORMAT_VERSION, settings.migrations);
+
+    let fail: Nats['fail'] = () => undefined;
+    const failed = new Promise<Error>((resolve) => (fail = resolve));
+
+    const nats = { connection, client, manager, log, isExecutor, migrations, troubles: new Troubles(), fail };
     await preparePatiently(nats, settings);
-    return assemble(nats, settings);
+    return assemble(nats, settings, failed);
   } catch (error) {
     await connection.close();
     if (error instanceof UserError) throw error;
@@ -101,7 +114,10 @@ async function preparePatiently(nats: Nats, settings: NatsSettings): Promise<voi
 }
 
 async function prepare(nats: Nats, { user = 'node', replicas, exclusive }: NatsSettings): Promise<void> {
-  if (user === 'executor' || user === 'operator') return checkFormat(nats);
+  if (user === 'executor' || user === 'operator') {
+    await checkFormat(nats);
+    return;
+  }
 
   await ensureStreams(nats, replicas);
   if (user === 'node' && (await isBeingRestored(nats))) {
@@ -114,15 +130,17 @@ async function prepare(nats: Nats, { user = 'node', replicas, exclusive }: NatsS
 
 function assemble(
   nats: Nats,
-  { blobFolders = [], mayExecutorSend = () => false, observe = ignoreFacts }: NatsSettings,
+  { blobFolders = [], admitFromExecutor = admitNothing, observe = ignoreFacts }: NatsSettings,
+  failed: Promise<Error>,
 ): NatsTransport {
   const { connection, log } = nats;
   const maxBytes = (connection.info?.max_payload ?? 1024 * 1024) - HEADER_BYTES;
   const stores = [new NatsBlobStore(nats), ...blobFolders.map((folder) => new BlobFolder(folder, log))];
-  const blobs = new ContentBlobs(stores);
+  const blobs = new ContentBlobs(stores, endIfNewer(nats));
   const payloads = new Payloads(blobs, maxBytes);
-  const readEntry = entryReader(nats, payloads, mayExecutorSend);
+  const readEntry = entryReader(nats, payloads, admitFromExecutor);
   const traces = new NatsTraces(nats);
+  const stopWatching = watchFormat(nats);
 
   return {
     journals: natsJournals(nats, payloads, observe),
@@ -132,6 +150,9 @@ function assemble(
     views: natsViews(nats, maxBytes),
     blobs,
     traces,
+    migrations: nats.migrations,
+    troubles: nats.troubles,
+    failed,
     collector: new Collector(nats, stores, blobs),
     history: natsHistory(nats, payloads),
     keys: new NatsKeys(nats),
@@ -143,11 +164,16 @@ function assemble(
     isConnected: watchConnection(nats),
 
     async close() {
+      stopWatching();
       traces.flush();
       if (this.isConnected()) await connection.flush().catch(() => undefined);
       await connection.close();
     },
   };
+}
+
+function admitNothing(): never {
+  throw new Error('This connection takes no messages from executors.');
 }
 
 function watchConnection({ connection, log }: Nats): () => boolean {

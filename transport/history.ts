@@ -1,6 +1,6 @@
 import type { Envelope } from '../runtime/envelope.ts';
-import { LostBlob } from './blobs.ts';
 import { Unreadable, type Payloads } from './codec.ts';
+import { endIfNewer } from './format.ts';
 import { follow, readStored } from './reader.ts';
 import { STREAMS, type Nats } from './streams.ts';
 import { subjects } from './subjects.ts';
@@ -21,11 +21,14 @@ export function natsHistory(nats: Nats, payloads: Payloads): HistoryStream {
   const range = { stream: STREAMS.history, subject: subjects.history };
 
   const read = (data: Uint8Array): Promise<Envelope | undefined> =>
-    payloads.decode<Envelope>(data).catch((error: unknown) => {
-      if (!(error instanceof Unreadable || error instanceof LostBlob)) throw error;
-      nats.log.error({ reason: error.message }, 'Passed over a record of history that cannot be read.');
-      return undefined;
-    });
+    payloads.decode<Envelope>(data).then(
+      ({ format, value }) => nats.migrations.envelope(value, format),
+      (error: unknown) => {
+        if (!(error instanceof Unreadable)) return endIfNewer(nats)(error);
+        nats.log.error({ reason: error.message }, 'Passed over a record of history that cannot be read.');
+        return undefined;
+      },
+    );
 
   return {
     async identity() {

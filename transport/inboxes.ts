@@ -1,14 +1,16 @@
+import { messageOf } from '../model/errors.ts';
 import { cellOfInbox } from '../runtime/address.ts';
-import type { Envelope, InboxEntry } from '../runtime/envelope.ts';
+import type { InboxEntry, Letter } from '../runtime/envelope.ts';
 import type { Inboxes } from '../runtime/transport.ts';
 import { keepListening } from './background.ts';
-import { Unreadable, type Payloads } from './codec.ts';
+import { LostBlob } from './blobs.ts';
+import { FORMAT_VERSION, SHARED_FORMAT, Unreadable, type Payloads } from './codec.ts';
 import { follow } from './reader.ts';
-import { STREAMS, trimBefore, type Nats } from './streams.ts';
+import { isStoreFault, STREAMS, trimBefore, type Nats } from './streams.ts';
 import { isBacklog, subjects } from './subjects.ts';
 
-/** Whether an executor has any business to send this. */
-export type ExecutorPolicy = (envelope: Envelope) => boolean;
+/** Checks a letter from an executor, which may have been tampered with. Gives it as it may be delivered, or throws. */
+export type ExecutorPolicy = (letter: unknown) => Letter;
 
 export function streamOf(inbox: string): string {
   return isBacklog(inbox) ? STREAMS.backlogs : STREAMS.inboxes;
@@ -20,28 +22,33 @@ export type EntryReader = (
   message: { subject: string; data: Uint8Array },
 ) => Promise<InboxEntry | undefined>;
 
-export function entryReader({ log }: Nats, payloads: Payloads, mayExecutorSend: ExecutorPolicy): EntryReader {
+export function entryReader(nats: Nats, payloads: Payloads, admitFromExecutor: ExecutorPolicy): EntryReader {
   return async (inbox, { subject, data }) => {
-    if (subject === subjects.fromExecutor(inbox)) {
-      const letter = await payloads
-        .decode<InboxEntry>(data)
-        .then(allowed)
-        .catch(() => undefined);
-      if (!letter) log.error({ inbox }, 'Passed over a message that an executor may not send.');
-      return letter;
-    }
+    const isFromExecutor = subject === subjects.fromExecutor(inbox);
 
-    return payloads.decode<InboxEntry>(data).catch((error: unknown) => {
-      if (!(error instanceof Unreadable)) throw error;
-      log.error({ inbox, reason: error.message }, 'Passed over an inbox entry that Sluice did not write.');
+    try {
+      const { format, value } = await payloads.decode<InboxEntry>(data);
+      return nats.migrations.entry(isFromExecutor ? admitFromExecutor(value) : value, format);
+    } catch (error) {
+      // A lost blob held a real message, and those behind it would wait for its number in silence.
+      const isJunk = isFromExecutor
+        ? !isStoreFault(error)
+        : error instanceof Unreadable && !(error instanceof LostBlob);
+      if (!isJunk) throw error;
+
+      const what = isFromExecutor
+        ? 'a message that an executor may not send'
+        : 'an inbox entry that Sluice did not write';
+      nats.log.error({ inbox, reason: messageOf(error) }, `Passed over ${what}.`);
+      nats.troubles.note({
+        what: 'A message',
+        why: `It is ${what}. The log has more.`,
+        state: 'set-aside',
+        cell: cellOfInbox(inbox),
+      });
       return undefined;
-    });
+    }
   };
-
-  function allowed(entry: InboxEntry): InboxEntry | undefined {
-    const isLetter = entry.kind === 'answer' || entry.kind === 'unique' || entry.kind === 'repeatable';
-    return isLetter && mayExecutorSend(entry.envelope) ? entry : undefined;
-  }
 }
 
 export function natsInboxes(nats: Nats, payloads: Payloads, read: EntryReader): Inboxes {
@@ -50,7 +57,8 @@ export function natsInboxes(nats: Nats, payloads: Payloads, read: EntryReader): 
       // A parcel holds messages for several actors, and goes to the subject of the cell's root.
       const actor = entry.kind === 'parcel' ? cellOfInbox(inbox) : entry.envelope.to;
       const subject = nats.isExecutor ? subjects.fromExecutor(inbox) : subjects.actor(inbox, actor);
-      await nats.client.publish(subject, await payloads.encode(entry));
+      const format = entry.kind === 'parcel' ? FORMAT_VERSION : SHARED_FORMAT;
+      await nats.client.publish(subject, await payloads.encode(entry, format));
     },
 
     // A reader that is lost, as with its server, is replaced here. The cell need not replay its journal for that.

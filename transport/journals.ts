@@ -1,6 +1,7 @@
 import { stopwatch, type JournalTraffic, type Observe } from '../runtime/observer.ts';
-import { Fenced, type JournalRecord, type Journals, type Sequenced } from '../runtime/transport.ts';
-import type { Payloads } from './codec.ts';
+import { Fenced, type JournalRecord, type Journals } from '../runtime/transport.ts';
+import { FORMAT_VERSION, type Payloads } from './codec.ts';
+import { endIfNewer } from './format.ts';
 import { readStored } from './reader.ts';
 import { publishAfter, STREAMS, trimBefore, type Nats } from './streams.ts';
 import { subjects } from './subjects.ts';
@@ -12,15 +13,15 @@ export function natsJournals(nats: Nats, payloads: Payloads, observe: Observe): 
     // A read that a lagging replica cuts short does no harm: the claim that follows it is refused.
     async read(cell) {
       const elapsedMs = stopwatch();
-      const records: Sequenced<JournalRecord>[] = [];
+      const records: Awaited<ReturnType<Journals['read']>> = [];
       let [rows, bytes] = [0, 0];
 
       for await (const { seq, data } of readStored(nats, {
         stream: STREAMS.journals,
         subject: subjects.journal(cell),
       })) {
-        const value = await payloads.decode<JournalRecord>(data);
-        records.push({ sequence: seq, value });
+        const { format, value } = await payloads.decode<JournalRecord>(data).catch(endIfNewer(nats));
+        records.push({ sequence: seq, format, value });
         rows += rowsIn(value);
         bytes += data.length;
       }
@@ -31,7 +32,7 @@ export function natsJournals(nats: Nats, payloads: Payloads, observe: Observe): 
 
     async append(cell, record, lastSequence) {
       const elapsedMs = stopwatch();
-      const data = await payloads.encode(record);
+      const data = await payloads.encode(record, FORMAT_VERSION);
       const sequence = await publishAfter(nats, subjects.journal(cell), data, lastSequence);
       if (sequence === undefined) throw new Fenced(`Another owner has written to the journal of ${cell}.`);
 

@@ -1,8 +1,10 @@
+import { backlogOf } from '../runtime/address.ts';
 import type { Announcement, Lease, Leases } from '../runtime/transport.ts';
 import { answerOn, keepListening } from './background.ts';
-import { decode, encode } from './codec.ts';
+import { decode, encode, FORMAT_VERSION } from './codec.ts';
+import { streamOf } from './inboxes.ts';
 import { follow } from './reader.ts';
-import { publishAfter, STREAMS, type Nats } from './streams.ts';
+import { lastMessage, publishAfter, STREAMS, trimBefore, type Nats } from './streams.ts';
 import { subjects } from './subjects.ts';
 
 type StoredLease = Omit<Lease, 'revision'>;
@@ -15,10 +17,27 @@ export function natsLeases(nats: Nats): Leases {
     await publishAfter(nats, subjects.lease(lease.cell), encode(lease), revision);
   }
 
+  async function register(cell: string): Promise<void> {
+    const last = await lastMessage(nats, STREAMS.leases, subjects.lease(cell));
+    if (last && !(decode(last.data) as StoredLease).isClosed) return;
+
+    // If this write is refused, another has made the lease, or the closed one has just been removed.
+    const written = await publishAfter(nats, subjects.lease(cell), encode({ cell }), last?.seq ?? 0);
+    if (written === undefined && last) await replace({ cell, revision: 0 });
+  }
+
   return {
     // An executor writes only to cells that others have made known.
-    register: (cell) => (nats.isExecutor ? Promise.resolve() : replace({ cell, revision: 0 })),
+    register: (cell) => (nats.isExecutor ? Promise.resolve() : register(cell)),
     replace,
+
+    async remove({ cell, revision }) {
+      const waiting = [cell, backlogOf(cell)].map((inbox) =>
+        lastMessage(nats, streamOf(inbox), subjects.inbox(inbox)),
+      );
+      if ((await Promise.all(waiting)).some(Boolean)) return replace({ cell, revision });
+      await trimBefore(nats, STREAMS.leases, subjects.lease(cell), revision + 1);
+    },
 
     watch(onLease) {
       let afterSequence = 0;
@@ -34,10 +53,15 @@ export function natsLeases(nats: Nats): Leases {
     },
 
     announce(node) {
-      if (!connection.isClosed()) connection.publish(subjects.announcements, encode(node));
+      if (!connection.isClosed())
+        connection.publish(subjects.announcements, encode({ ...node, format: FORMAT_VERSION }));
     },
 
     listen: (onAnnouncement) =>
-      answerOn(nats, subjects.announcements, {}, ({ data }) => onAnnouncement(decode(data) as Announcement)),
+      answerOn(nats, subjects.announcements, {}, ({ data }) => {
+        // A scheduler of an earlier release that comes back cannot read the journals, and must be given no cell.
+        const { format = 1, ...announcement } = decode(data) as Announcement & { format?: number };
+        if (format >= FORMAT_VERSION) onAnnouncement(announcement);
+      }),
   };
 }

@@ -1,8 +1,7 @@
-/** Which streams a site has, and whether this release may use them. */
+/** Which streams a site has. */
 import { DiscardPolicy, nanos, RetentionPolicy, type StreamConfig } from 'nats';
 
-import { UserError } from '../model/errors.ts';
-import { FORMAT_VERSION } from './codec.ts';
+import { checkFormat, formatMetadata } from './format.ts';
 import { BLOB_BUCKET, STREAMS, type Nats } from './streams.ts';
 
 const DAY_MS = 24 * 60 * 60 * 1000;
@@ -12,9 +11,6 @@ const MAX_WAITING_MESSAGES = 1_000_000;
 const MAX_TRACE_BYTES = 256 * 1024 * 1024;
 const MAX_HISTORY_RECORDS = 1_000_000;
 const MAX_RECIPES = 200_000;
-
-const FORMAT = 'sluice_format';
-const RESTORING = 'sluice_restoring';
 
 type Config = Partial<StreamConfig> & { name: string };
 
@@ -73,33 +69,12 @@ export async function ensureStreams(nats: Nats, replicas: number): Promise<void>
   for await (const name of streams.names()) existing.add(name);
   if (existing.has(STREAMS.journals)) await checkFormat(nats);
 
-  const metadata = { [FORMAT]: String(FORMAT_VERSION) };
   for (const config of replicatedStreams()) {
+    const metadata = formatMetadata(config.name);
     if (!existing.has(config.name)) await streams.add({ ...config, metadata, num_replicas: replicas });
     else if (replicas > 1 && (await streams.info(config.name)).config.num_replicas < replicas) {
       await streams.update(config.name, { num_replicas: replicas });
     }
   }
   if (!existing.has(STREAMS.traces)) await streams.add(traceStream(nats));
-}
-
-/** It only reads, so a store that it refuses is left as it is. */
-export async function checkFormat({ manager, isExecutor }: Nats): Promise<void> {
-  const { metadata = {} } = (await manager.streams.info(isExecutor ? STREAMS.executors : STREAMS.journals))
-    .config;
-  if (Number(metadata[FORMAT]) <= FORMAT_VERSION) return;
-
-  throw new UserError(
-    `NATS holds a site of format ${metadata[FORMAT] ?? 'unknown'}, and this release reads up to ${FORMAT_VERSION}. ` +
-      'Run the newer release that wrote it.',
-  );
-}
-
-export async function isBeingRestored({ manager }: Nats): Promise<boolean> {
-  return (await manager.streams.info(STREAMS.journals)).config.metadata?.[RESTORING] === 'true';
-}
-
-export async function markRestoring({ manager }: Nats, isRestoring: boolean): Promise<void> {
-  const metadata = { [FORMAT]: String(FORMAT_VERSION), [RESTORING]: String(isRestoring) };
-  await manager.streams.update(STREAMS.journals, { metadata });
 }

@@ -1,3 +1,4 @@
+import { setTimeout as delay } from 'node:timers/promises';
 import {
   NatsError,
   type JetStreamClient,
@@ -6,6 +7,9 @@ import {
   type StoredMsg,
 } from 'nats';
 import type { Logger } from 'pino';
+
+import type { Migrations } from '../runtime/migration.ts';
+import type { Troubles } from '../runtime/troubles.ts';
 
 export const STREAMS = {
   journals: 'SLUICE_JOURNALS',
@@ -24,7 +28,17 @@ export const STREAMS = {
 export const BLOB_BUCKET = 'SLUICE_BLOBS';
 
 /** The error codes of JetStream's API that have a meaning here. */
-export const API_ERRORS = { noMessage: 10037, noStream: 10059, noConsumer: 10014, wrongLastSequence: 10071 };
+export const API_ERRORS = {
+  noMessage: 10037,
+  noStream: 10059,
+  noConsumer: 10014,
+  wrongLastSequence: 10071,
+  writeUndecided: 10164,
+};
+
+/** How often, and how soon, a conditional write is sent again while a cluster has not decided on another. */
+const MAX_UNDECIDED_TRIES = 50;
+const UNDECIDED_DELAY_MS = 20;
 
 /** One connection, and what every part of the transport needs beside it. */
 export interface Nats {
@@ -34,6 +48,10 @@ export interface Nats {
   readonly log: Logger;
   /** Whether it keeps to what an executor's credential allows. */
   readonly isExecutor: boolean;
+  readonly migrations: Migrations;
+  readonly troubles: Troubles;
+  /** Ends the node, for a fault that no further try can mend. */
+  fail(error: Error): void;
 }
 
 export function isApiError(error: unknown, code: number): boolean {
@@ -59,8 +77,9 @@ export async function* messagesOn(
   { manager }: Nats,
   stream: string,
   subject: string,
+  afterSequence = 0,
 ): AsyncGenerator<StoredMsg> {
-  for (let seq = 1; ;) {
+  for (let seq = afterSequence + 1; ;) {
     const query = { seq, next_by_subj: subject };
     const message = await manager.streams.getMessage(stream, query).catch(unlessAbsent);
     if (!message) return;
@@ -71,9 +90,13 @@ export async function* messagesOn(
 }
 
 /** The requests that wait or are under way now, and none that come later. */
-export async function* waitingRequests(nats: Nats, stream: string): AsyncGenerator<StoredMsg> {
+export async function* waitingRequests(
+  nats: Nats,
+  stream: string,
+  afterSequence = 0,
+): AsyncGenerator<StoredMsg> {
   const { last_seq: last } = (await nats.manager.streams.info(stream)).state;
-  for await (const message of messagesOn(nats, stream, 'sluice.>')) {
+  for await (const message of messagesOn(nats, stream, 'sluice.>', afterSequence)) {
     if (message.seq > last) return;
     yield message;
   }
@@ -91,11 +114,15 @@ export async function publishAfter(
   payload: Uint8Array,
   lastSubjectSequence: number,
 ): Promise<number | undefined> {
-  try {
-    return (await client.publish(subject, payload, { expect: { lastSubjectSequence } })).seq;
-  } catch (error) {
-    if (isApiError(error, API_ERRORS.wrongLastSequence)) return undefined;
-    throw error;
+  for (let tries = 1; ; tries++) {
+    try {
+      return (await client.publish(subject, payload, { expect: { lastSubjectSequence } })).seq;
+    } catch (error) {
+      if (isApiError(error, API_ERRORS.wrongLastSequence)) return undefined;
+      // Another write to the subject is on its way through the cluster, and may yet succeed or fail.
+      if (!isApiError(error, API_ERRORS.writeUndecided) || tries === MAX_UNDECIDED_TRIES) throw error;
+    }
+    await delay(UNDECIDED_DELAY_MS);
   }
 }
 

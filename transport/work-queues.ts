@@ -1,9 +1,12 @@
 import { AckPolicy, nanos, type Consumer, type JsMsg } from 'nats';
 
+import { cellOf } from '../runtime/address.ts';
 import type { Envelope } from '../runtime/envelope.ts';
-import type { WorkQueues } from '../runtime/transport.ts';
+import { backoffMs } from '../runtime/platform.ts';
+import type { HandleRequest, WorkQueues } from '../runtime/transport.ts';
 import { keepListening } from './background.ts';
-import { Unreadable, type Payloads } from './codec.ts';
+import { LostBlob } from './blobs.ts';
+import { NewerFormat, outlineIn, SHARED_FORMAT, Unreadable, type Payloads } from './codec.ts';
 import { pull } from './reader.ts';
 import { API_ERRORS, isApiError, STREAMS, type Nats } from './streams.ts';
 import { isExecutorQueue, subjects, token } from './subjects.ts';
@@ -11,33 +14,74 @@ import { isExecutorQueue, subjects, token } from './subjects.ts';
 /** A request goes to another worker when its own has given no sign of life for this long. */
 const REDELIVER_AFTER_MS = 3000;
 const SIGN_OF_LIFE_INTERVAL_MS = 750;
-const RETRY_DELAY_MS = 100;
+
+/** A request that has been taken this often and never answered may be what ends its workers, and counts as failed. */
+const MAX_DELIVERIES = 20;
+
+const MAX_OUTLINED_TEXT = 200;
 
 /** The consumer of a queue that nobody works on, such as that of an executor which is no more, goes after this long. */
 const UNUSED_FOR_MS = 60 * 60_000;
 
-type Handle = (request: Envelope) => Promise<void>;
-
 export function natsWorkQueues(nats: Nats, payloads: Payloads): WorkQueues {
-  async function perform(message: JsMsg, handle: Handle): Promise<void> {
+  async function perform(message: JsMsg, handle: HandleRequest): Promise<void> {
     const tell = (news: () => void): void => {
       if (!nats.connection.isClosed()) news();
     };
     const signOfLife = setInterval(() => tell(() => message.working()), SIGN_OF_LIFE_INTERVAL_MS);
 
     try {
-      await handle(await payloads.decode(message.data));
+      await deliver(message, handle);
       tell(() => message.ack());
     } catch (error) {
-      tell(() => (error instanceof Unreadable ? message.term() : message.nak(RETRY_DELAY_MS)));
+      if (error instanceof NewerFormat) nats.fail(error);
+      tell(() => message.nak(backoffMs(message.info.deliveryCount)));
     } finally {
       clearInterval(signOfLife);
     }
   }
 
+  async function deliver({ data, info }: JsMsg, handle: HandleRequest): Promise<void> {
+    let request: Envelope;
+    try {
+      const { format, value } = await payloads.decode<Envelope>(data);
+      request = nats.migrations.envelope(value, format);
+    } catch (error) {
+      if (!(error instanceof Unreadable)) throw error;
+      return setAside(
+        error instanceof LostBlob ? (outlineIn(data) as Envelope | undefined) : undefined,
+        error,
+        handle,
+      );
+    }
+
+    if (info.deliveryCount <= MAX_DELIVERIES) return handle(request);
+    return handle(request, {
+      kind: 'unclear',
+      reason: `No worker has finished it in ${MAX_DELIVERIES} deliveries.`,
+    });
+  }
+
+  /** Its actor is told, if enough of it is left to know which that is. */
+  async function setAside(
+    outline: Envelope | undefined,
+    { failure }: Unreadable,
+    handle: HandleRequest,
+  ): Promise<void> {
+    nats.log.error({ reason: failure.reason }, 'A request cannot be read, and is set aside.');
+    nats.troubles.note({
+      what: 'A request to a worker',
+      why: failure.reason,
+      state: 'set-aside',
+      cell: outline && cellOf(outline.from),
+    });
+    if (outline) await handle(outline, failure);
+  }
+
   return {
     async publish(request) {
-      await nats.client.publish(subjects.work(request.to), await payloads.encode(request));
+      const data = await payloads.encode(request, SHARED_FORMAT, () => outlineOf(request));
+      await nats.client.publish(subjects.work(request.to), data);
     },
 
     consume(queue, concurrency, handle) {
@@ -58,6 +102,14 @@ export function natsWorkQueues(nats: Nats, payloads: Payloads): WorkQueues {
       });
     },
   };
+}
+
+/** Keeps the short fields of its message, by which an actor knows what a failure is about. */
+function outlineOf(request: Envelope): Envelope {
+  const isShort = ([, value]: [string, unknown]): boolean =>
+    typeof value === 'number' || (typeof value === 'string' && value.length <= MAX_OUTLINED_TEXT);
+  const fields = Object.fromEntries(Object.entries(request.message).filter(isShort));
+  return { ...request, message: { ...fields, type: request.message.type } };
 }
 
 async function joinQueue({ client, manager }: Nats, queue: string): Promise<Consumer> {

@@ -10,6 +10,7 @@ import type {
   TenantStatus,
   Trouble,
 } from '../model/status.ts';
+import type { Wait } from '../model/wait.ts';
 
 /** History has the older ones. */
 const RECENT_SHOWN = 8;
@@ -27,6 +28,7 @@ export interface TenantRow {
   readonly errors: number;
   readonly warnings: number;
   readonly troubles: readonly Trouble[];
+  readonly waits: readonly Wait[];
   readonly pipelines: readonly string[];
 }
 
@@ -64,7 +66,7 @@ export interface RowsEvent {
 }
 
 export function* rowsOf(status: TenantStatus): Generator<[key: string, Row]> {
-  const { ready, loadError, problems, troubles = [], pipelines } = status;
+  const { ready, loadError, problems, troubles = [], waits = [], pipelines } = status;
   const errors = problems.filter(({ severity }) => severity === 'error').length;
   const names = pipelines.map(({ name }) => name);
 
@@ -77,6 +79,7 @@ export function* rowsOf(status: TenantStatus): Generator<[key: string, Row]> {
       errors,
       warnings: problems.length - errors,
       troubles,
+      waits,
       pipelines: names,
     },
   ];

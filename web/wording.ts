@@ -97,3 +97,7 @@ export function preciseDuration(ms: number): string {
   if (Math.abs(ms) < 1000) return `${Math.round(ms)} ms`;
   return ms < 60_000 ? `${(ms / 1000).toFixed(1)} s` : duration(ms);
 }
+
+export function describeWait({ what, why, state }: { what: string; why: string; state: string }): string {
+  return `${state === 'waiting' ? 'Waiting' : 'Set aside'}: ${what}. ${why}`;
+}

@@ -1,9 +1,11 @@
 import type { Level } from '../../model/facts.ts';
+import type { LookUp, Poll, ReadChange } from '../../model/work/source.ts';
 import type { Behavior } from '../../runtime/actor.ts';
 import { namesOf } from '../../runtime/address.ts';
 import { tenantAt } from '../addresses.ts';
 import { countOf } from '../collections.ts';
 import { remember } from './cache.ts';
+import { beginCatchingUp, noteProgress } from './catching-up.ts';
 import { endRest, hasRoomForDeliveries, pollOrRest, takeDelivery } from './deliveries.ts';
 import { accept, forwardReady } from './events.ts';
 import { isContested, lookUpFailed, takeLookedUp, takeQuestion } from './look-ups.ts';
@@ -24,6 +26,9 @@ export const connection: Behavior<ConnectionState, ConnectionMessage> = {
 
   backlog: { holds: ({ type }) => type === 'delivered', hasRoom: hasRoomForDeliveries },
 
+  // It keeps its position, so that nothing is missed or announced twice if it is ever put back.
+  retirement: { isRetired: ({ retired }) => retired.get(), keeps: () => true },
+
   levels: ({ deliveries, pending }, { waiting }): Level[] => [
     { type: 'connection-level', events: deliveries.size + pending.size + countOf(waiting, 'delivered') },
   ],
@@ -35,12 +40,21 @@ function receive(connection: Connection, message: ConnectionMessage): void {
   switch (message.type) {
     case 'open':
       connection.tenants.set(message.tenants);
+      connection.retired.set(false);
       return keepPolling(connection);
+
+    case 'close':
+      return connection.retired.set(true);
+
+    case 'restored':
+      beginCatchingUp(connection);
+      return endRest(connection);
 
     case 'polled':
       if (message.notices.some((notice) => isContested(connection, notice))) return pollAfresh(connection);
 
       for (const notice of message.notices) accept(connection, notice);
+      noteProgress(connection, message);
       advancePosition(connection, message.patch);
       forwardReady(connection);
       return pollOrRest(connection, message);
@@ -77,17 +91,20 @@ function receive(connection: Connection, message: ConnectionMessage): void {
     }
 
     case 'work-failed':
-      if (message.request.type === 'poll') return pollLater(connection, message.reason);
-      if (message.request.type === 'look-up')
-        return lookUpFailed(connection, message.request.stamp, message.reason);
-      return dropEvent(connection, message.request.stamp, message.reason);
+      return takeFailure(connection, message.request, message.reason);
 
     case 'actor-failed':
       return recover(connection, message.message as ConnectionMessage, message.reason);
   }
 }
 
-/** Drivers wait out a forge that is down, so a query fails only for a change that can never be read. */
+function takeFailure(connection: Connection, request: Poll | ReadChange | LookUp, reason: string): void {
+  if (request.type === 'poll') return pollLater(connection, reason);
+  if (request.type === 'look-up') return lookUpFailed(connection, request.stamp, reason);
+  dropEvent(connection, request.stamp, reason);
+}
+
+/** A query has been tried again by the retry policy, so it fails only for a change that cannot be read at all. */
 function dropEvent(connection: Connection, stamp: number, reason: string): void {
   connection.context.log('error', `An event was dropped, because its change cannot be read: ${reason}`);
   connection.queries.set(String(stamp), 'failed');
@@ -97,7 +114,12 @@ function dropEvent(connection: Connection, stamp: number, reason: string): void 
 
 /** Leaves nobody waiting for a message that could not be handled. */
 function recover(connection: Connection, lost: ConnectionMessage, reason: string): void {
-  if (lost.type === 'polled') pollLater(connection, reason);
+  if (lost.type === 'work-failed') return takeFailure(connection, lost.request, reason);
+  if (['polled', 'position-unknown', 'poll-again'].includes(lost.type)) pollLater(connection, reason);
+  if (lost.type === 'list-changes') {
+    const listed = { type: 'changes-listed', ticket: lost.ticket, changes: [] } as const;
+    connection.context.send(tenantAt(lost.tenant), listed);
+  }
   if (lost.type === 'change-read') dropEvent(connection, lost.stamp, reason);
   if (lost.type === 'find-relatives')
     connection.context.send(tenantAt(lost.tenant), { type: 'relatives-found', changes: 'unreadable' });

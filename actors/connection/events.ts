@@ -4,6 +4,7 @@ import type { ChangeNotice, ForgeEvent, Notice } from '../../model/event.ts';
 import { observe } from '../../model/facts.ts';
 import { sourceQueue, tenantAt } from '../addresses.ts';
 import { mention, remember, unmention } from './cache.ts';
+import { mayBeOld } from './catching-up.ts';
 import { hasRelatives } from './relatives.ts';
 import type { Connection, PendingNotice } from './state.ts';
 
@@ -11,14 +12,15 @@ export function accept(connection: Connection, notice: Notice): void {
   const [event, receivedAtMs] = [connection.context.newId(), connection.context.nowMs];
   const mustRead = notice.kind === 'change' && !notice.change;
   const stamp = mustRead ? readChange(connection, notice, event) : connection.pollStamp.get();
+  const origin = { event, stamp, receivedAtMs, ...(mayBeOld(connection, notice) && { mayBeOld: true }) };
 
-  if (notice.kind === 'ref') return connection.pending.push({ event, notice, stamp, receivedAtMs });
+  if (notice.kind === 'ref') return connection.pending.push({ ...origin, notice });
 
   // Known before any event of this poll is forwarded, so that changes pushed together find one another.
   const { change, ...bare } = notice;
   if (change) remember(connection, change, stamp);
   mention(connection, changeKey(notice));
-  connection.pending.push({ event, notice: bare, stamp, receivedAtMs });
+  connection.pending.push({ ...origin, notice: bare });
 }
 
 /** The query begins after the event, so what it finds is at least as new. */
@@ -36,7 +38,7 @@ export function forwardReady(connection: Connection): void {
 
   for (let next = pending.peek(); next && queries.get(String(next.stamp)) !== 'open'; next = pending.peek()) {
     const event = queries.has(String(next.stamp)) ? undefined : complete(connection, next);
-    if (event) forward(connection, event, next.receivedAtMs);
+    if (event) forward(connection, event, next);
 
     pending.shift();
     queries.delete(String(next.stamp));
@@ -51,11 +53,12 @@ function complete(connection: Connection, { event: id, notice }: PendingNotice):
   return known && { ...notice, id, change: known.change };
 }
 
-function forward(connection: Connection, event: ForgeEvent, receivedAtMs = connection.context.nowMs): void {
+function forward(connection: Connection, event: ForgeEvent, pending: PendingNotice): void {
   const { context } = connection;
+  const { receivedAtMs = context.nowMs } = pending;
   const related = event.kind === 'change' && hasRelatives(connection, event.change);
   const label = event.kind === 'change' ? event.change.label : `${event.project} ${event.ref}`;
-  const times = { receivedAtMs, forwardedAtMs: context.nowMs };
+  const times = { receivedAtMs, forwardedAtMs: context.nowMs, ...(pending.mayBeOld && { mayBeOld: true }) };
 
   context.log('info', `${event.type}: ${label}`, event.id, {
     change: event.kind === 'change' ? label : undefined,

@@ -9,6 +9,7 @@ import type {
   ReadChangeAnswer,
 } from '../../model/work/source.ts';
 import type { ActorFailed, WorkFailed } from '../../runtime/actor.ts';
+import type { Restored } from '../restoring.ts';
 
 /** Asks for open changes by their aliases, with all that they depend on in turn. */
 export interface FindRelatives {
@@ -35,6 +36,9 @@ export type ConnectionMessage =
   /** Starts reading the forge, if it has not yet, and names the tenants that hear of its events. */
   | { readonly type: 'open'; readonly tenants: readonly string[] }
   | { readonly type: 'poll-again' | 'rested' }
+  /** The site file no longer has it. */
+  | { readonly type: 'close' }
+  | Restored
   /** A webhook that the driver has checked. */
   | { readonly type: 'delivered'; readonly delivery: JsonObject }
   | PollAnswer

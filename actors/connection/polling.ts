@@ -7,6 +7,7 @@ const MAX_PENDING_NOTICES = 1000;
 
 const DELIVERIES_PER_POLL = 100;
 
+/** A poll that the retry policy has given up begins anew after this long, since nothing else would read the forge. */
 const POLL_RETRY_DELAY_MS = 2000;
 
 /** Asks for news, unless it is asking already. Given the patch that was just applied, it sends only that. */
@@ -23,6 +24,7 @@ export function keepPolling(connection: Connection, patch?: PositionPatch): void
     patch: patch ?? connection.position.entries(),
     whole: patch === undefined,
     ...(deliveries.length > 0 && { deliveries }),
+    ...(connection.catchUp.get() && { isUrgent: true }),
   });
 }
 

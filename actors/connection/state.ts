@@ -5,6 +5,7 @@ import type { PositionPatch } from '../../model/work/source.ts';
 import type { Context } from '../../runtime/actor.ts';
 import type { Slot, Storage, Table } from '../../runtime/table.ts';
 import { counter, fifo, index, type Fifo, type Index } from '../collections.ts';
+import type { CatchUp } from './catching-up.ts';
 import type { ConnectionMessage, FindRelatives } from './messages.ts';
 
 export interface CachedChange {
@@ -21,10 +22,15 @@ export interface PendingNotice {
   /** When the poll that brought it began or, if its change had to be read, when that query did. */
   readonly stamp: number;
   readonly receivedAtMs?: number;
+  readonly mayBeOld?: boolean;
 }
 
 export interface ConnectionState {
   readonly tenants: Slot<readonly string[]>;
+  /** True once the site file no longer has this connection. */
+  readonly retired: Slot<boolean>;
+  /** Set from a restore until the forge has been read up to the present. */
+  readonly catchUp: Slot<CatchUp | undefined>;
   readonly nextStamp: () => number;
 
   readonly position: Table<string>;
@@ -49,6 +55,12 @@ export interface ConnectionState {
   readonly byAlias: Index;
   readonly byWant: Index;
   readonly byProject: Index;
+  /** True once the cache has dropped an open change for room, which must then be looked up. */
+  readonly hasDroppedChanges: Slot<boolean>;
+
+  /** Abandoned changes that a `Depends-On` line may still name, by key. */
+  readonly abandoned: Table<Change>;
+  readonly abandonedByAlias: Index;
 
   /** By stamp: the questions that wait for the forge. */
   readonly lookUps: Table<FindRelatives>;
@@ -64,6 +76,8 @@ export interface Connection extends ConnectionState {
 export function connectionState(storage: Storage): ConnectionState {
   return {
     tenants: storage.slot<readonly string[]>('tenants', []),
+    retired: storage.slot('retired', false),
+    catchUp: storage.slot<CatchUp | undefined>('catchUp', undefined),
     nextStamp: counter(storage, 'stamp'),
     position: storage.table('position'),
     revision: storage.slot('revision', 0),
@@ -77,6 +91,9 @@ export function connectionState(storage: Storage): ConnectionState {
     byAlias: index(storage, 'alias'),
     byWant: index(storage, 'want'),
     byProject: index(storage, 'project'),
+    hasDroppedChanges: storage.slot('hasDroppedChanges', false),
+    abandoned: storage.table('abandoned'),
+    abandonedByAlias: index(storage, 'abandonedAlias'),
     lookUps: storage.table('lookUps'),
     lookedUp: fifo(storage, 'lookedUp'),
   };

@@ -1,4 +1,5 @@
 import { failureIn } from '../../model/failure.ts';
+import { HELD_TOPIC } from '../../model/held.ts';
 import type { Behavior } from '../../runtime/actor.ts';
 import { namesOf } from '../../runtime/address.ts';
 import { consider } from './admission.ts';
@@ -10,7 +11,7 @@ import { dequeue } from './departure.ts';
 import { pipelineLevels } from './facts.ts';
 import { reviewFreezes, reviewWhenDue } from './freezes.ts';
 import { settleHeads } from './head.ts';
-import { noteLostReport, pipelineWaits } from './held-up.ts';
+import { decideHeld, holdIfOld, holdQueued, listHeld } from './held-offers.ts';
 import { learn, supersede } from './knowledge.ts';
 import { hearOfLanding, hearOfLandingError, landNext } from './landing.ts';
 import { takeLanes } from './lanes.ts';
@@ -21,15 +22,23 @@ import { reportMade } from './reports.ts';
 import { hearOfTest } from './results.ts';
 import { startTests } from './starting.ts';
 import { pipelineState, rowOf, type Pipeline, type PipelineState } from './state.ts';
+import { noteLostReport, pipelineWaits } from './troubles.ts';
 import { describePipeline } from './view.ts';
 
 /** Owns a pipeline's change list, and the decision to report or to merge. */
 export const pipeline: Behavior<PipelineState, PipelineMessage> = {
   kind: 'pipeline',
   state: pipelineState,
-  view: describePipeline,
+  view: (state, inspect, topic) =>
+    topic === HELD_TOPIC ? listHeld(state) : describePipeline(state, inspect),
   levels: pipelineLevels,
   waits: pipelineWaits,
+
+  retirement: {
+    isRetired: ({ retired, settings, entries, outboxes }) =>
+      (retired.get() || !settings.get()) && entries.size + outboxes.size === 0,
+    keeps: () => false,
+  },
 
   receive(state, message, context) {
     const before = state.settings.get();
@@ -45,6 +54,7 @@ export const pipeline: Behavior<PipelineState, PipelineMessage> = {
     if (message.type !== 'configure') receive(pipeline, message);
     if (configure) {
       state.settings.set(settings);
+      state.retired.set(false);
       reconfigure(pipeline, configure, before);
     }
     moveOn(pipeline);
@@ -54,9 +64,15 @@ export const pipeline: Behavior<PipelineState, PipelineMessage> = {
 function receive(pipeline: Pipeline, message: Exclude<PipelineMessage, Configure>): void {
   switch (message.type) {
     case 'retire':
+      pipeline.retired.set(true);
       return retire(pipeline);
+    case 'restored':
+      return holdQueued(pipeline);
+    case 'decide-held':
+      return decideHeld(pipeline, message);
     case 'offer':
-      return consider(pipeline, message);
+      if (!holdIfOld(pipeline, message)) consider(pipeline, message);
+      return;
     case 'change-updated':
       return learn(pipeline, message.change);
     case 'branch-moved':

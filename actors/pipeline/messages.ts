@@ -13,6 +13,7 @@ import type { Refit, Refitted, Survey, Surveyed } from '../../model/work/merger.
 import type { Land, LandAnswer, Report, ReportAnswer } from '../../model/work/source.ts';
 import type { ActorFailed, WorkFailed } from '../../runtime/actor.ts';
 import type { Rider } from '../queue-item/messages.ts';
+import type { Restored } from '../restoring.ts';
 
 /** A project as one pipeline knows it. */
 export interface Member extends Omit<ProjectSpec, 'pipelines' | 'branches' | 'pipelineQueues'> {
@@ -107,7 +108,18 @@ export type QueueCommand = Extract<
   { type: 'dequeue' | 'promote' | 'pause' | 'resume' | 'freeze-merges' | 'thaw' | 'exempt' }
 >;
 
+/** An operator's decision on events that are held since a restore. It is answered like a command. */
+export interface DecideHeld {
+  readonly type: 'decide-held';
+  readonly id: string;
+  readonly action: 'run' | 'drop';
+  /** Their ids, as they were listed. */
+  readonly events: readonly string[];
+}
+
 export type PipelineMessage =
+  | Restored
+  | DecideHeld
   | Configure
   | { readonly type: 'retire' }
   | Offer

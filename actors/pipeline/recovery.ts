@@ -28,7 +28,7 @@ export function recover(pipeline: Pipeline, { actor, message, reason: cause }: A
 
   const lost = message as PipelineMessage;
   if (lost.type === 'offer') return answer(pipeline, lost.command, false, reason);
-  if (lost.type === 'command') return answer(pipeline, lost.id, false, reason);
+  if (lost.type === 'command' || lost.type === 'decide-held') return answer(pipeline, lost.id, false, reason);
 
   // A report's answer is all that moves its outbox on.
   const about = lost.type === 'work-failed' ? lost.request : lost;
@@ -47,6 +47,7 @@ function entriesHitBy(pipeline: Pipeline, lost: PipelineMessage): Entry[] {
     // The last in a queue goes first, so that none is tested again on its way out.
     case 'configure':
     case 'retire':
+    case 'restored':
       return entries.values().sort((a, b) => b.enqueuedAtMs - a.enqueuedAtMs);
     case 'change-updated':
       return entriesIn(pipeline, bySubject, changeKey(lost.change));

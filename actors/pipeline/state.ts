@@ -155,9 +155,23 @@ export interface Outbox {
   readonly finished?: Omit<FinishedItem, 'finishedAtMs'>;
 }
 
+/** What a pipeline that does not merge has found after a restore, and not run. */
+export interface Held {
+  readonly number: number;
+  readonly subject: Subject;
+  readonly event: string;
+  readonly sinceMs: number;
+}
+
 export interface PipelineState {
   readonly settings: Slot<Settings | undefined>;
   readonly members: Table<Member>;
+  /** True once its tenant no longer has it. */
+  readonly retired: Slot<boolean>;
+  /** When the site was last restored from a backup, or zero. */
+  readonly restoredAtMs: Slot<number>;
+  /** By number. */
+  readonly held: Table<Held>;
   readonly paused: Slot<boolean>;
   readonly consecutiveFailures: Slot<number>;
   readonly disabled: Slot<boolean>;
@@ -222,6 +236,9 @@ export function pipelineState(storage: Storage): PipelineState {
   return {
     settings: storage.slot<Settings | undefined>('settings', undefined),
     members: storage.table('members'),
+    retired: storage.slot('retired', false),
+    restoredAtMs: storage.slot('restoredAtMs', 0),
+    held: storage.table('held'),
     paused: storage.slot('paused', false),
     consecutiveFailures: storage.slot('consecutiveFailures', 0),
     disabled: storage.slot('disabled', false),

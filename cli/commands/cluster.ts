@@ -1,6 +1,7 @@
-import type { Command } from 'commander';
+import { Option, type Command } from 'commander';
 import type { BackupOptions } from '../operator/backup.ts';
 import type { ClusterOptions } from '../operator/cluster.ts';
+import type { HeldOptions } from '../operator/held.ts';
 import { examples } from '../program.ts';
 
 export function addClusterCommands(program: Command): void {
@@ -37,4 +38,19 @@ export function addClusterCommands(program: Command): void {
     .action(async (file: string, options: BackupOptions) =>
       (await import('../operator/backup.ts')).restoreFrom(file, options),
     );
+
+  command(
+    'held',
+    'List what a restored site has found and holds, since the old site may have run it, and run or drop that',
+    'sluice held -c sluice.conf --run 3f2a9c1e',
+  )
+    .option('--tenant <name>', 'only this tenant')
+    .option('--pipeline <name>', 'only this pipeline')
+    .addOption(new Option('--run <ids...>', 'run these, or "all"').conflicts('drop'))
+    .option('--drop <ids...>', 'drop these, or "all"')
+    .action(async ({ run, drop, ...options }: HeldOptions & { run?: string[]; drop?: string[] }) => {
+      const { listHeld, decideHeld } = await import('../operator/held.ts');
+      if (run) return decideHeld('run', run, options);
+      return drop ? decideHeld('drop', drop, options) : listHeld(options);
+    });
 }

@@ -8,11 +8,13 @@ import { pausedIn } from '../../actors/pool/view.ts';
 import type { Site } from '../../config/site/site.ts';
 import { differences, memberSchema, type Member } from '../../model/cluster.ts';
 import type { Stage } from '../../monitoring/health.ts';
+import { FORMAT_VERSION } from '../../transport/codec.ts';
 import type { Presence } from '../../transport/presence.ts';
 import { version } from '../program.ts';
 import type { NodeParts } from './parts.ts';
 import type { Role } from './roles.ts';
 import { troublesOf } from './sources.ts';
+import { NodeWaits } from './waits.ts';
 
 export const DESCRIBE_INTERVAL_MS = 1000;
 const FORGET_AFTER_MS = 5000;
@@ -64,11 +66,13 @@ export function joinCluster(parts: NodeParts, roles: readonly Role[]): Membershi
     hostname: site.executor.hostname ?? hostname(),
     roles: [...roles],
     version: version(),
+    format: FORMAT_VERSION,
   };
   let state: Stage | 'stopped' = 'starting';
   let settings = digestsOf(site, roles);
   let pausedExecutors: string[] | undefined;
   let name = constant.hostname;
+  const waits = new NodeWaits(parts);
   const describe = (): Member => ({
     ...constant,
     state,
@@ -76,6 +80,7 @@ export function joinCluster(parts: NodeParts, roles: readonly Role[]): Membershi
     cells: runtime.cells.sort(),
     pausedExecutors,
     troubles: troublesOf(parts),
+    waits: waits.list(),
   });
 
   const warned = new LRUCache<string, true>({ max: 1000 });
@@ -92,6 +97,7 @@ export function joinCluster(parts: NodeParts, roles: readonly Role[]): Membershi
     if (!look) pausedExecutors = undefined;
     void look?.(({ store }) => (pausedExecutors = pausedIn(store.storageOf(POOL))));
 
+    waits.refresh();
     name = uniqueName(constant, members.list());
     tell();
   };

@@ -2,7 +2,8 @@
 import { closeSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Logger } from 'pino';
-import { mayExecutorSend } from '../../actors/executor-policy.ts';
+import { admitFromExecutor } from '../../actors/executor-policy.ts';
+import { migrations } from '../../actors/migrations/index.ts';
 import type { Site } from '../../config/site/site.ts';
 import { codeOf, UserError } from '../../model/errors.ts';
 import { connectTransport, type NatsSettings, type NatsTransport } from '../../transport/connect.ts';
@@ -34,12 +35,14 @@ export async function connectAsNode(
     exclusive: true,
   };
   const transport = await connectTransport(
-    { ...site.nats, ...embedded, user, mayExecutorSend, observe },
+    { ...site.nats, ...embedded, user, admitFromExecutor, migrations, observe },
     log,
   );
   lifetime.onStop(() => transport.close());
+  void transport.failed.then((error) => lifetime.fail(error));
+
   // With the server gone, each step of stopping would otherwise wait for an answer until it timed out.
-  void lifetime.failed.then(() => transport.close());
+  if (embedded) void lifetime.failed.then(() => transport.close());
   return transport;
 }
 
@@ -59,7 +62,7 @@ async function embed(site: Site, lifetime: Lifetime): Promise<string> {
 }
 
 export async function connectAsOperator(site: Site, log: Logger): Promise<NatsTransport> {
-  const operator = { user: 'operator', mayExecutorSend } as const;
+  const operator = { user: 'operator', admitFromExecutor, migrations } as const;
   if (site.nats.servers.length > 0) return connectTransport({ ...site.nats, ...operator }, log);
 
   const notRunning = new UserError(

@@ -1,8 +1,10 @@
 import type { TenantView } from '../../actors/tenant/actor.ts';
 import type { Member } from '../../model/cluster.ts';
 import type { SiteView, TenantStatus } from '../../model/status.ts';
+import { COMMITTING } from '../../runtime/cell.ts';
 import type { NatsTransport } from '../../transport/connect.ts';
 import type { Members } from './members.ts';
+import { waitsOfTenant } from './tenant-waits.ts';
 import { askPipeline, askRoster, askTenant } from './views.ts';
 
 /** How soon a tenant that `sluice reconfigure` has added or removed is seen. */
@@ -73,24 +75,39 @@ export class NatsSiteView implements SiteView {
     // A pipeline that is new or changing hands is missing for a moment, and hides no other.
     const pipelines = asked.flatMap((answer) => (answer.status === 'fulfilled' ? (answer.value ?? []) : []));
     const ready = this.#isLoaded(name, tenant) && pipelines.length === tenant.pipelines.length;
+    const waits = await waitsOfTenant(views, name, this.members());
     const { loadError, problems, projectCount, semaphores } = tenant;
-    return { name, ready, loadError, problems, projectCount, semaphores, troubles, pipelines };
+    return { name, ready, loadError, problems, projectCount, semaphores, troubles, waits, pipelines };
   }
 
   async isReady(): Promise<boolean> {
     if (!this.#transport.isConnected() || !(await this.#readRoster())) return false;
 
-    // A tenant's whole status is costly, so it is asked for only until the node has seen it ready.
-    const isReady = async (name: string): Promise<boolean> => {
-      if (!this.#booting.has(name)) return (await askTenant(this.#transport.views, name)).loaded;
-      if ((await this.status(name))?.ready) this.#booting.delete(name);
-      return !this.#booting.has(name);
-    };
-    return (await Promise.all(this.#tenants.map((name) => isReady(name).catch(() => false)))).every(Boolean);
+    const states = await Promise.all(this.#tenants.map((name) => this.#stateOf(name)));
+    return !states.includes('starting') && (states.length === 0 || states.includes('serving'));
   }
 
   close(): void {
     clearInterval(this.#refresh);
+  }
+
+  /** A tenant's whole status is costly, so it is asked for only until the node has seen how its start ends. */
+  async #stateOf(name: string): Promise<'starting' | 'serving' | 'failing'> {
+    if (!this.#booting.has(name)) {
+      const tenant = await askTenant(this.#transport.views, name).catch(() => undefined);
+      return tenant?.loaded ? 'serving' : 'failing';
+    }
+
+    const status = await this.status(name).catch(() => undefined);
+    if (status?.ready) this.#booting.delete(name);
+    if (status?.ready) return 'serving';
+    return status?.loadError !== undefined || this.#hasDamagedCell(name) ? 'failing' : 'starting';
+  }
+
+  #hasDamagedCell(tenant: string): boolean {
+    return this.members().some(({ waits = [] }) =>
+      waits.some((wait) => wait.tenant === tenant && wait.what.startsWith(COMMITTING)),
+    );
   }
 
   #isLoaded(name: string, { loaded, receipts }: TenantView): boolean {

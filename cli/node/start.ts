@@ -78,7 +78,10 @@ export async function startNode(site: Site, { log, roles = ROLES }: NodeOptions)
     parts.monitor.watch(monitoredNode(parts, { roles, membership, view, executor, gearman }));
     parts.setSigns({
       ...membership,
-      isReady: async () => parts.transport.isConnected() && ((await view?.isReady()) ?? true),
+      isReady: async () =>
+        parts.transport.isConnected() &&
+        !parts.transport.troubles.isStoreOut() &&
+        ((await view?.isReady()) ?? true),
     });
     const diagnosis = new Diagnosis(parts);
 

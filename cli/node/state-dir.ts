@@ -5,8 +5,9 @@ import { join } from 'node:path';
 import { z } from 'zod';
 import { codeOf, messageOf, UserError } from '../../model/errors.ts';
 import { parseJson } from '../../model/json.ts';
-import { FORMAT_VERSION } from '../../transport/codec.ts';
 import { tryLockFile } from '../../transport/file-lock.ts';
+
+const IDENTITY_FORMAT = 1;
 
 const identitySchema = z.object({ format: z.number(), node: z.string().min(1) });
 
@@ -47,16 +48,16 @@ function lockFolder(folder: string): number {
 
 function readIdentity(path: string): string {
   if (!existsSync(path)) {
-    const identity = { format: FORMAT_VERSION, node: randomBytes(8).toString('hex') };
+    const identity = { format: IDENTITY_FORMAT, node: randomBytes(8).toString('hex') };
     writeWhole(path, `${JSON.stringify(identity)}\n`);
   }
 
   const identity = identitySchema.safeParse(parseJson(readFileSync(path, 'utf8'))).data;
   if (!identity) throw new UserError(`${path} is damaged. Remove it, and the node gives itself a new name.`);
-  if (identity.format <= FORMAT_VERSION) return identity.node;
+  if (identity.format <= IDENTITY_FORMAT) return identity.node;
 
   throw new UserError(
-    `${path} has format ${identity.format}, and this release reads up to ${FORMAT_VERSION}. ` +
+    `${path} has format ${identity.format}, and this release reads up to ${IDENTITY_FORMAT}. ` +
       'Run the newer release that wrote it.',
   );
 }

@@ -1,13 +1,20 @@
 import { existsSync } from 'node:fs';
 import { setTimeout as delay } from 'node:timers/promises';
+import { migrations } from '../../actors/migrations/index.ts';
+import { mustHearOfRestore, type Restored } from '../../actors/restoring.ts';
 import { readSite } from '../../config/site/read.ts';
 import type { Site } from '../../config/site/site.ts';
 import { DIALECTS } from '../../drivers/dialects.ts';
 import { messageOf, UserError } from '../../model/errors.ts';
 import { createLogger } from '../../monitoring/log.ts';
+import { cellLedger } from '../../runtime/ledger.ts';
+import { Migrations } from '../../runtime/migration.ts';
+import { systemPlatform } from '../../runtime/platform.ts';
+import { Store } from '../../runtime/store.ts';
 import { piecesOf, restore } from '../../transport/backup/copy.ts';
 import { readBackup, writeBackup } from '../../transport/backup/file.ts';
 import type { Piece } from '../../transport/backup/pieces.ts';
+import { FORMAT_VERSION } from '../../transport/codec.ts';
 import type { NatsTransport } from '../../transport/connect.ts';
 import { passwordFileOf } from '../node/keys.ts';
 import { Lifetime } from '../node/lifetime.ts';
@@ -24,6 +31,8 @@ type Counts = Record<'cell' | 'entry' | 'request' | 'blob' | 'key' | 'recipe', n
 
 const MAX_TRIES = 4;
 const RETRY_MS = 1000;
+
+const MIGRATIONS = new Migrations(FORMAT_VERSION, migrations);
 
 const log = createLogger({ level: 'fatal' });
 
@@ -64,11 +73,34 @@ export async function restoreFrom(file: string, options: BackupOptions): Promise
   const counts = await count(file);
 
   await withStore(site, 'restorer', (transport) =>
-    following('Restoring', readBackup(file), (pieces) => restore(transport, pieces)),
+    following('Restoring', readBackup(file, MIGRATIONS), (pieces) => restore(transport, withNotices(pieces))),
   );
   show(options, file, counts, 'Restored');
+  if (!options.json) {
+    say('Pipelines that do not merge will hold what has happened since the backup. "sluice held" lists it.');
+  }
   if (counts.key > 0 && site.keystore.password === undefined && !options.json) {
     say("Its keys need the old site's password. Put that under [keystore] before you start this one.");
+  }
+}
+
+/** Puts the news of the restore ahead of all else that a cell has to handle. */
+async function* withNotices(pieces: AsyncIterable<Piece>): AsyncGenerator<Piece> {
+  for await (const piece of pieces) {
+    if (piece.type !== 'cell' || !mustHearOfRestore(piece.cell)) {
+      yield piece;
+      continue;
+    }
+
+    const store = new Store();
+    store.apply(piece.rows);
+    const { mailbox } = cellLedger(store);
+    const message: Restored = { type: 'restored' };
+    mailbox.set([
+      { id: systemPlatform.randomId(), from: 'operator', to: piece.cell, message },
+      ...mailbox.get(),
+    ]);
+    yield { ...piece, rows: store.dump() };
   }
 }
 
@@ -114,7 +146,7 @@ function following(
 
 async function count(file: string): Promise<Counts> {
   const counts = { cell: 0, entry: 0, request: 0, blob: 0, key: 0, recipe: 0 };
-  for await (const { type } of readBackup(file)) counts[type]++;
+  for await (const { type } of readBackup(file, MIGRATIONS)) counts[type]++;
   return counts;
 }
 

@@ -62,7 +62,10 @@ function giveEach(
   );
 }
 
-function collect(session: Session, given: readonly [tenant: string, id: string][]): Promise<Outcome[]> {
+export function collect(
+  session: Session,
+  given: readonly [tenant: string, id: string][],
+): Promise<Outcome[]> {
   const outcomes = given.map(async ([tenant, id]) => ({
     tenant,
     ...(await receiptFor(session, tenant, id)),
@@ -70,7 +73,7 @@ function collect(session: Session, given: readonly [tenant: string, id: string][
   return withProgress(() => 'Waiting for the site to answer', Promise.all(outcomes));
 }
 
-function show(outcomes: readonly Outcome[], { json }: OperatorOptions): void {
+export function show(outcomes: readonly Outcome[], { json }: OperatorOptions): void {
   if (outcomes.some(({ ok }) => !ok)) process.exitCode = EXIT_FAILED;
 
   if (json) {

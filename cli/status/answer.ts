@@ -45,6 +45,7 @@ export const statusAnswer = z.looseObject({
   pipelines: z.array(pipeline),
   ready: z.boolean(),
   troubles: z.array(z.object({ connection: z.string(), cause: z.string() })).default([]),
+  waits: z.array(z.looseObject({ what: z.string(), why: z.string(), state: z.string() })).default([]),
   config_errors: z.number(),
 });
 

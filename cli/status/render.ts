@@ -1,5 +1,13 @@
 /** A tenant's status as lines for the terminal. */
-import { counted, hasFailed, PHASE_WORDS, RESULT_WORDS, type Words, wordsOfJob } from '../../web/wording.ts';
+import {
+  counted,
+  describeWait,
+  hasFailed,
+  PHASE_WORDS,
+  RESULT_WORDS,
+  type Words,
+  wordsOfJob,
+} from '../../web/wording.ts';
 import { printable, styled } from '../terminal.ts';
 import type { Finished, Item, Job, Pipeline, Queue, Tenant } from './answer.ts';
 
@@ -16,6 +24,9 @@ export function renderTenant(name: string, tenant: Tenant, node: string): string
     ...(tenant.config_errors > 0 ? [styled('bad', errors)] : []),
     ...tenant.troubles.map(({ connection, cause }) =>
       styled('bad', printable(`The connection ${connection} is waiting. ${cause}`)),
+    ),
+    ...tenant.waits.map((wait) =>
+      styled(wait.state === 'waiting' ? 'warn' : 'bad', printable(describeWait(wait))),
     ),
     ...(tenant.ready ? [] : ['It has not loaded its configuration yet.']),
     ...tenant.pipelines.flatMap((pipeline) => ['', ...renderPipeline(pipeline, node)]),

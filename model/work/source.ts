@@ -21,6 +21,8 @@ export interface Poll {
   readonly whole: boolean;
   /** The oldest of the webhooks that wait to be turned into notices, in the driver's own form. */
   readonly deliveries?: readonly JsonObject[];
+  /** True if the answer is wanted as soon as the forge has been read, even if that shows nothing new. */
+  readonly isUrgent?: boolean;
 }
 
 export interface Polled {

@@ -4,6 +4,8 @@ import { gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
 
 import { piecesOf, restore } from '../../transport/backup/copy.ts';
+import { Migrations } from '../../runtime/migration.ts';
+import { FORMAT_VERSION } from '../../transport/codec.ts';
 import { readBackup, writeBackup } from '../../transport/backup/file.ts';
 import { scratchFolder } from '../support/scratch.ts';
 import { until } from '../support/wait.ts';
@@ -45,6 +47,8 @@ async function collect(pieces) {
   return all;
 }
 
+const migrations = new Migrations(FORMAT_VERSION);
+
 test('a backup of a busy site holds every message exactly once', async () => {
   const [nats, folder] = [await startNats(), scratchFolder()];
   const node = await play(nats);
@@ -60,7 +64,7 @@ test('a backup of a busy site holds every message exactly once', async () => {
 
   for (const file of files) {
     const other = await startNats();
-    await restore(await other.connect(), readBackup(file));
+    await restore(await other.connect(), readBackup(file, migrations));
     const restored = await play(other);
     const views = () => Promise.all(PLAYERS.map((cell) => restored.view(cell)));
 
@@ -83,8 +87,8 @@ test('a file that is not a whole backup of this format is refused, and none is o
   const whole = readFileSync(file);
 
   await expect(writeBackup(file, piecesOf(transport))).rejects.toThrow('Name a new file');
-  await expect(collect(readBackup(join(folder, 'absent')))).rejects.toThrow('cannot be read');
-  await expect(collect(readBackup(folder))).rejects.toThrow('cannot be read');
+  await expect(collect(readBackup(join(folder, 'absent'), migrations))).rejects.toThrow('cannot be read');
+  await expect(collect(readBackup(folder, migrations))).rejects.toThrow('cannot be read');
   expect(readdirSync(folder)).toEqual(['backup']);
 
   const flipped = Buffer.from(whole).fill(0, 30, 34);
@@ -97,10 +101,10 @@ test('a file that is not a whole backup of this format is refused, and none is o
     gzipSync('Sluice backup 1\n\0\0\0\x09ab'),
   ]) {
     writeFileSync(file, bytes);
-    await expect(collect(readBackup(file))).rejects.toThrow('is not a whole backup');
+    await expect(collect(readBackup(file, migrations))).rejects.toThrow('is not a whole backup');
   }
-  writeFileSync(file, gzipSync('Sluice backup 2\n'));
-  await expect(collect(readBackup(file))).rejects.toThrow('Run the newer release');
+  writeFileSync(file, gzipSync('Sluice backup 99\n'));
+  await expect(collect(readBackup(file, migrations))).rejects.toThrow('Run the newer release');
 });
 
 test('no node starts on a restore that was cut short, and it can be run again', async () => {

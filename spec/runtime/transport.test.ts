@@ -59,7 +59,7 @@ test('a damaged blob is known by its hash, and read from another store', async (
 });
 
 test('a value of a newer format is refused', () => {
-  expect(() => decode(pack({ format: 2, value: 1 }))).toThrow(/format 2.*newer release/);
+  expect(() => decode(pack({ format: 99, value: 1 }))).toThrow(/format 99.*newer release/);
 });
 
 test('any two texts make different subject tokens, with no separator or wildcard', () => {

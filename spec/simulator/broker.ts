@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
-import { cellOfInbox } from '../../runtime/address.ts';
+import { backlogOf, cellOfInbox } from '../../runtime/address.ts';
 import type { InboxEntry } from '../../runtime/envelope.ts';
+import { Migrations } from '../../runtime/migration.ts';
 import { Store } from '../../runtime/store.ts';
 import {
   Fenced,
@@ -9,7 +10,8 @@ import {
   type NodeId,
   type Transport,
 } from '../../runtime/transport.ts';
-import { decode, encode } from '../../transport/codec.ts';
+import { Troubles } from '../../runtime/troubles.ts';
+import { decode, encode, FORMAT_VERSION } from '../../transport/codec.ts';
 import type { Machine, Nature } from './machine.ts';
 import { WorkQueues } from './work-queues.ts';
 
@@ -43,6 +45,10 @@ export class Broker {
     this.#register(cellOfInbox(cell));
     this.#append(this.#inboxes, cell, encode(entry));
     for (const follower of this.#followers) if (follower.cell === cell) follower.wake();
+  }
+
+  get leasedCells(): string[] {
+    return [...this.#leases.keys()].sort();
   }
 
   view(cell: string, question?: object): Promise<unknown> {
@@ -90,6 +96,8 @@ export class Broker {
         },
         ask: (cell) => this.view(cell),
       },
+      migrations: new Migrations(FORMAT_VERSION),
+      troubles: new Troubles(),
       traces: { write: () => undefined, read: () => Promise.resolve([]) },
     };
   }
@@ -100,6 +108,7 @@ export class Broker {
         machine.call(() =>
           (this.#journals.get(cell) ?? []).map(({ sequence, bytes }) => ({
             sequence,
+            format: FORMAT_VERSION,
             value: decode(bytes) as JournalRecord,
           })),
         ),
@@ -151,10 +160,14 @@ export class Broker {
     return {
       register: (cell) => machine.call(() => this.#register(cell)),
       replace: (lease) => machine.call(() => this.#replace(lease)),
+      remove: (lease) => machine.call(() => this.#remove(lease)),
 
       watch: (onLease) => {
         const watcher = (cell: string) =>
-          machine.receive(() => this.#leaseWatchers.has(watcher) && onLease(this.#leases.get(cell)!));
+          machine.receive(() => {
+            const lease = this.#leases.get(cell) ?? { cell, revision: 0, isClosed: true };
+            if (this.#leaseWatchers.has(watcher)) onLease(lease);
+          });
         this.#leaseWatchers.add(watcher);
         for (const cell of this.#leases.keys()) watcher(cell);
         return () => this.#leaseWatchers.delete(watcher);
@@ -173,7 +186,14 @@ export class Broker {
   }
 
   #register(cell: string): void {
-    this.#replace({ cell, revision: 0 });
+    const lease = this.#leases.get(cell);
+    this.#replace({ cell, revision: lease?.isClosed ? lease.revision : 0 });
+  }
+
+  #remove({ cell, revision }: Lease): void {
+    if (this.#leases.get(cell)?.revision !== revision) return;
+    if ([cell, backlogOf(cell)].some((inbox) => this.#inboxes.get(inbox)?.length)) this.#register(cell);
+    else this.#leases.delete(cell);
   }
 
   #replace(lease: Lease): void {

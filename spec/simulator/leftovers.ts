@@ -6,11 +6,11 @@ const LASTING: Record<string, RegExp> = {
   $: /^(inbox|backlog|mailbox|outbox|sent|received|letter.*|deadLetter.*)$/,
   site: /^roster$/,
   connection:
-    /^(tenants|stamp|position|revision|pollStamp|pending\.first|lookedUp.*|cache|(alias|want|project):.*|\$requests)$/,
+    /^(tenants|retired|abandoned.*|hasDroppedChanges|stamp|position|revision|pollStamp|pending\.first|lookedUp.*|cache|(alias|want|project):.*|\$requests)$/,
   tenant:
     /^(layout|projects|connections|siteUrl|retired|tasks\.first|task|(fullyL|l)oadedThrough|schedules|receipts.*|records.*|flakes|quarantines|\$timers)$/,
   pipeline:
-    /^(settings|members|paused|consecutiveFailures|disabled|number|windows|changeCount|unread|calendar|orderedFreezes|(mergedChanges|ownCommits|pastProvisions|recent|keptOut|lostReports).*)$/,
+    /^(settings|members|retired|restoredAtMs|paused|consecutiveFailures|disabled|number|windows|changeCount|unread|calendar|orderedFreezes|(mergedChanges|ownCommits|pastProvisions|recent|keptOut|lostReports).*)$/,
   pool: /^(relativePriority|providers|executors|ticket|\$timers)$/,
   semaphores: /^(defined|limits|ticket)$/,
 };

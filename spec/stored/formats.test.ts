@@ -1,51 +1,69 @@
 import { readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { describe, expect, onTestFinished, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 
-import { historyStore } from '../../history/store.ts';
+import { migrations } from '../../actors/migrations/index.ts';
 import { FORMAT_VERSION } from '../../transport/codec.ts';
 import { makeSite, reportOn } from '../e2e/rig.ts';
-import { scratchFolder } from '../support/scratch.ts';
 import { until } from '../support/wait.ts';
 import { unpack } from './archive.ts';
 
-describe.each(Array.from({ length: FORMAT_VERSION }, (_, n) => n + 1))('a site of format %i', (format) => {
-  test('has its history', async () => {
-    const folder = scratchFolder();
-    unpack(new URL(`format-${format}.json.gz`, import.meta.url), folder);
-    const store = historyStore({ kind: 'sqlite', path: join(folder, 'state/history.sqlite') });
-    onTestFinished(() => store.close());
+const FORMATS = Array.from({ length: FORMAT_VERSION }, (_, n) => n + 1);
 
-    expect(await store.builds({ tenant: 'main', isComplete: true, limit: 5 })).toMatchObject([
-      { job: 'test', result: 'SUCCESS', buildset: { result: 'MERGED', refs: [{ label: 'app#merged' }] } },
-    ]);
+test('every format after the first has its migration', () => {
+  expect(migrations.map(({ to }) => to)).toEqual(FORMATS.slice(1));
+});
+
+describe.each(FORMATS)('a site that was left in mid-gate in format %i', (format) => {
+  test.each(['state_dir', 'backup'])('goes on from its %s, with nothing lost or doubled', async (from) => {
+    const site = makeSite(() => ({ projects: { app: {} } }));
+    const app = site.repo('app');
+    rmSync(join(site.folder, 'repos'), { recursive: true });
+    unpack(new URL(`format-${format}.json.gz`, import.meta.url), site.folder);
+    const expected = JSON.parse(readFileSync(join(site.folder, 'expected.json'), 'utf8'));
+
+    if (from === 'backup') {
+      for (const name of ['nats', 'history.sqlite', 'history.sqlite-wal'])
+        rmSync(join(site.folder, 'state', name), { recursive: true, force: true });
+      expect(await site.sluice('restore', join(site.folder, 'site.backup'))).toMatchObject({ code: 0 });
+    }
+    await site.start();
+
+    // The queue.
+    for (const commit of expected.commits) await reportOn(app, commit);
+    await until(async () => (await site.pipeline()).recent.length === 4);
+    const { recent } = await site.pipeline();
+    expect(
+      recent
+        .slice(0, 3)
+        .map(({ id }) => id)
+        .reverse(),
+    ).toEqual(expected.items);
+    expect(app.paths('main')).not.toContain('unapproved');
+
+    // A change that was only proposed, after a restart on the migrated journals.
+    await site.node!.stop();
+    await site.start();
+    app.approve('unapproved');
+    await reportOn(app, expected.unapproved);
+    expect(app.paths('main')).toEqual(
+      expect.arrayContaining(['merged', 'lower', 'upper', 'apart', 'unapproved']),
+    );
+    for (const commit of [...expected.commits, expected.unapproved])
+      expect(app.note(commit).match(/\[gate\].*|test: \w+/g)).toEqual([
+        '[gate] Build succeeded.',
+        'test: SUCCESS',
+      ]);
+
+    // History, logs and keys.
+    const passed = '/api/tenant/main/buildsets?pipeline=gate&result=SUCCESS';
+    await until(async () => (await site.get(passed)).length === 5);
+    expect(await site.get('/api/tenant/main/builds?job_name=publish')).toMatchObject([{ result: 'SUCCESS' }]);
+
+    const first = (await site.get('/api/tenant/main/builds?job_name=test&result=SUCCESS')).at(-1);
+    const log = await site.request(`${new URL(first.log_url, 'http://site').pathname}job-output.txt`);
+    expect(await log.text()).toContain('A line of the log.');
+    expect(await (await site.request('/api/tenant/main/key/app.pub')).text()).toBe(expected.key);
+    expect((await site.get('/api/tenant/main/status')).waits).toEqual([]);
   });
-
-  test.each(['state_dir', 'backup'])(
-    'goes on from its %s, with its queue, its results and its key',
-    async (from) => {
-      const site = makeSite(() => ({ projects: { app: {} } }));
-      rmSync(join(site.folder, 'repos'), { recursive: true });
-      unpack(new URL(`format-${format}.json.gz`, import.meta.url), site.folder);
-      const { key, commits, items } = JSON.parse(readFileSync(join(site.folder, 'expected.json'), 'utf8'));
-
-      if (from === 'backup') {
-        rmSync(join(site.folder, 'state/nats'), { recursive: true });
-        expect(await site.sluice('restore', join(site.folder, 'site.backup'))).toMatchObject({ code: 0 });
-      }
-      const url = await (await site.start()).ready;
-
-      for (const commit of commits)
-        expect((await reportOn(site.repo('app'), commit)).match(/test: \w+/g)).toEqual(['test: SUCCESS']);
-      await until(async () => (await site.pipeline()).recent.length === 3);
-      expect(
-        (await site.pipeline()).recent
-          .slice(0, 2)
-          .map(({ id }) => id)
-          .sort(),
-      ).toEqual(items.toSorted());
-      await until(async () => (await site.get('/api/tenant/main/buildsets?result=SUCCESS')).length === 3);
-      expect(await (await fetch(`${url}/api/tenant/main/key/app.pub`)).text()).toBe(key);
-    },
-  );
 });

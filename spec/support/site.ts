@@ -6,7 +6,8 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { GIT_ENV, TestRepository, type Files } from './git.ts';
 
-export const PROGRAM = fileURLToPath(new URL('../../dist/cli/main.js', import.meta.url));
+export const PROGRAM =
+  process.env.SLUICE_PROGRAM ?? fileURLToPath(new URL('../../dist/cli/main.js', import.meta.url));
 
 export interface SitePlan {
   /** The first files of each untrusted project. */

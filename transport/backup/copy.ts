@@ -4,7 +4,7 @@ import type { Snapshot } from '../../runtime/journal.ts';
 import { blobIdsIn, LostBlob } from '../blobs.ts';
 import { encode } from '../codec.ts';
 import type { NatsTransport } from '../connect.ts';
-import { isBeingRestored, markRestoring } from '../setup.ts';
+import { isBeingRestored, markRestoring } from '../format.ts';
 import { STREAMS } from '../streams.ts';
 import { takeCut } from './cut.ts';
 import type { Piece } from './pieces.ts';

@@ -11,10 +11,12 @@ import { backlogOf, cellOf, cellOfInbox } from '../../runtime/address.ts';
 import type { Envelope, InboxEntry } from '../../runtime/envelope.ts';
 import type { Snapshot } from '../../runtime/journal.ts';
 import { actorLedger, cellLedger } from '../../runtime/ledger.ts';
-import { Store } from '../../runtime/store.ts';
+import { stopwatch } from '../../runtime/observer.ts';
+import { Store, type Write } from '../../runtime/store.ts';
 import type { JournalRecord, Lease } from '../../runtime/transport.ts';
+import { TRIM_AFTER_MS } from '../../runtime/trimmer.ts';
 import { LostBlob } from '../blobs.ts';
-import { decode } from '../codec.ts';
+import { decode, type Stamped } from '../codec.ts';
 import type { NatsTransport } from '../connect.ts';
 import { readStored } from '../reader.ts';
 import { lastMessage, STREAMS, waitingRequests } from '../streams.ts';
@@ -22,6 +24,12 @@ import { subjects } from '../subjects.ts';
 import type { Piece } from './pieces.ts';
 
 const MAX_TRIES = 100;
+
+interface JournalEntry {
+  readonly subject: string;
+  /** Absent if its blob is lost. */
+  readonly record: Stamped<JournalRecord> | undefined;
+}
 
 interface Waiting {
   readonly inbox: string;
@@ -31,17 +39,20 @@ interface Waiting {
 
 export async function takeCut(transport: NatsTransport): Promise<Piece[]> {
   const cut = new Cut(transport);
+  let sinceJournalsMs = stopwatch();
   await cut.apply(await cut.nextRecords());
 
   for (let tries = 0; tries < MAX_TRIES; tries++) {
     // In this order, a request that is no longer waiting has its answer among the entries.
-    const requests = await cut.readRequests();
+    await cut.readRequests();
     await cut.readEntries();
 
-    // Only a snapshot lets a cell trim its inbox. If none was taken meanwhile, no entry has been missed.
+    // A cell trims its inbox with a snapshot, or a while after a turn. If neither can have been, no entry was missed.
+    const wasQuick = sinceJournalsMs() < TRIM_AFTER_MS;
+    sinceJournalsMs = stopwatch();
     const later = await cut.nextRecords();
-    if (cut.isWhole && later.every(({ record }) => record && record.type !== 'snapshot'))
-      return cut.pieces(requests);
+    if (wasQuick && cut.isWhole && later.every(({ record }) => record && record.value.type !== 'snapshot'))
+      return cut.pieces();
     await cut.apply(later);
   }
   throw new UserError(
@@ -53,9 +64,11 @@ class Cut {
   readonly #transport: NatsTransport;
   /** By the subject of the journal. There is none while its snapshot is lost, as when a later one has replaced it. */
   readonly #stores = new Map<string, Store | undefined>();
-  /** By their subjects. */
+  /** Both by their subjects. */
+  readonly #formats = new Map<string, number>();
   readonly #inboxes = new Map<string, string>();
   readonly #readUpTo = new Map<string, number>();
+  readonly #requests = new Map<string, Envelope>();
   readonly #entries: Waiting[] = [];
 
   constructor(transport: NatsTransport) {
@@ -66,7 +79,7 @@ class Cut {
     return [...this.#stores.values()].every(Boolean);
   }
 
-  async nextRecords(): Promise<{ subject: string; record: JournalRecord | undefined }[]> {
+  async nextRecords(): Promise<JournalEntry[]> {
     const records = [];
     for (const { subject, data } of await this.#readOn(STREAMS.journals)) {
       records.push({
@@ -77,32 +90,33 @@ class Cut {
     return records;
   }
 
-  async apply(records: Awaited<ReturnType<Cut['nextRecords']>>): Promise<void> {
+  async apply(records: readonly JournalEntry[]): Promise<void> {
     for (const { subject, record } of records) {
       if (!this.#stores.has(subject)) this.#stores.set(subject, new Store());
+      if (record?.value.type === 'claim') continue;
 
-      if (record?.type === 'turn') this.#stores.get(subject)?.apply(record.writes);
-      else if (record?.type !== 'claim')
-        this.#stores.set(subject, record && (await this.#storeIn(record.blob)));
+      if (record) this.#formats.set(subject, record.format);
+      if (record?.value.type === 'turn') this.#stores.get(subject)?.apply(record.value.writes);
+      else this.#stores.set(subject, record && (await this.#storeIn(record.value.blob)));
     }
   }
 
-  async readRequests(): Promise<Envelope[]> {
+  /** One that is answered later stays among them, which does no harm: any request may be done twice. */
+  async readRequests(): Promise<void> {
     const { nats, payloads } = this.#transport.raw;
-    const requests: Envelope[] = [];
-    for await (const { data } of waitingRequests(nats, STREAMS.work))
-      requests.push(await payloads.decode(data));
-    return requests;
+
+    for await (const { seq, data } of waitingRequests(nats, STREAMS.work, this.#readUpTo.get(STREAMS.work))) {
+      const { format, value } = await payloads.decode<Envelope>(data);
+      this.#requests.set(value.id, nats.migrations.envelope(value, format));
+      this.#readUpTo.set(STREAMS.work, seq);
+    }
   }
 
   async readEntries(): Promise<void> {
     const messages = [...(await this.#readOn(STREAMS.inboxes)), ...(await this.#readOn(STREAMS.backlogs))];
 
     // After the entries, since a cell is registered before anything is sent to it.
-    for (const { data } of await this.#readOn(STREAMS.leases)) {
-      const { cell } = decode(data) as Lease;
-      for (const inbox of [cell, backlogOf(cell)]) this.#inboxes.set(subjects.inbox(inbox), inbox);
-    }
+    for (const { data } of await this.#readOn(STREAMS.leases)) this.#know((decode(data) as Lease).cell);
 
     for (const message of messages) {
       const inbox = this.#inboxes.get(message.subject.replace(/[^.]+$/, '*'));
@@ -111,16 +125,18 @@ class Cut {
     }
   }
 
-  pieces(requests: readonly Envelope[]): Piece[] {
+  pieces(): Piece[] {
     const cells = [...new Set([...this.#inboxes.values()].map(cellOfInbox))];
     const isOpen = ({ from, id }: Envelope) =>
       actorLedger(this.#storeOf(cellOf(from)), from).openRequests.has(id);
     const entries = this.#entries.filter((waiting) => this.#isWaiting(waiting));
 
     return [
-      ...cells.map((cell): Piece => ({ type: 'cell', cell, rows: rewound(this.#storeOf(cell)).dump() })),
+      ...cells.map((cell): Piece => ({ type: 'cell', cell, rows: this.#rowsOf(cell) })),
       ...entries.map(({ inbox, entry }): Piece => ({ type: 'entry', inbox, entry })),
-      ...requests.filter(isOpen).map((envelope): Piece => ({ type: 'request', envelope })),
+      ...[...this.#requests.values()]
+        .filter(isOpen)
+        .map((envelope): Piece => ({ type: 'request', envelope })),
     ];
   }
 
@@ -136,6 +152,16 @@ class Cut {
     );
   }
 
+  #rowsOf(cell: string): readonly Write[] {
+    const { migrations } = this.#transport;
+    const format = this.#formats.get(subjects.journal(cell)) ?? migrations.current;
+    return migrations.rows(rewound(this.#storeOf(cell)).dump(), format);
+  }
+
+  #know(cell: string): void {
+    for (const inbox of [cell, backlogOf(cell)]) this.#inboxes.set(subjects.inbox(inbox), inbox);
+  }
+
   #storeOf(cell: string): Store {
     return this.#stores.get(subjects.journal(cell)) ?? new Store();
   }
@@ -144,6 +170,8 @@ class Cut {
     const snapshot = await this.#transport.blobs.get<Snapshot>(blob).catch(unlessLost);
     const store = new Store();
     store.apply(snapshot?.rows ?? []);
+    // A cell that has been closed has no lease, and only its snapshot names it.
+    if (snapshot) this.#know(snapshot.cell);
     return snapshot && store;
   }
 

@@ -8,8 +8,9 @@ import { pipeline } from 'node:stream/promises';
 import { createGunzip, createGzip } from 'node:zlib';
 
 import { codeOf, messageOf, UserError } from '../../model/errors.ts';
-import { decode, encode, FORMAT_VERSION } from '../codec.ts';
-import type { Piece } from './pieces.ts';
+import type { Migrations } from '../../runtime/migration.ts';
+import { decodeStamped, encode, FORMAT_VERSION } from '../codec.ts';
+import { migratePiece, type Piece } from './pieces.ts';
 
 const LENGTH_BYTES = 4;
 const HEADING = /^Sluice backup (\d+)\n/;
@@ -21,7 +22,7 @@ export async function writeBackup(path: string, pieces: AsyncIterable<Piece>): P
   async function* frames(): AsyncGenerator<Uint8Array | string> {
     yield `Sluice backup ${FORMAT_VERSION}\n`;
     for await (const piece of pieces) {
-      const [length, bytes] = [Buffer.alloc(LENGTH_BYTES), encode(piece)];
+      const [length, bytes] = [Buffer.alloc(LENGTH_BYTES), encode(piece, FORMAT_VERSION)];
       length.writeUInt32BE(bytes.length);
       yield Buffer.concat([length, bytes]);
     }
@@ -40,12 +41,13 @@ export async function writeBackup(path: string, pieces: AsyncIterable<Piece>): P
   }
 }
 
-export async function* readBackup(path: string): AsyncGenerator<Piece> {
+/** Yields the pieces in this release's format, whichever the file has. */
+export async function* readBackup(path: string, migrations: Migrations): AsyncGenerator<Piece> {
   const unzipped = createGunzip({ chunkSize: 2 ** 20 });
   pipeline(createReadStream(path), unzipped).catch(() => undefined);
 
   try {
-    yield* piecesIn(unzipped);
+    yield* piecesIn(unzipped, migrations);
   } catch (error) {
     if (error instanceof UserError) throw new UserError(`${path} ${error.message}`);
     const cause = codeOf(error)?.startsWith('E') ? 'cannot be read' : 'is not a whole backup';
@@ -55,7 +57,7 @@ export async function* readBackup(path: string): AsyncGenerator<Piece> {
   }
 }
 
-async function* piecesIn(chunks: AsyncIterable<Buffer>): AsyncGenerator<Piece> {
+async function* piecesIn(chunks: AsyncIterable<Buffer>, migrations: Migrations): AsyncGenerator<Piece> {
   let held: Buffer | undefined;
 
   for await (const chunk of chunks) {
@@ -63,7 +65,8 @@ async function* piecesIn(chunks: AsyncIterable<Buffer>): AsyncGenerator<Piece> {
 
     while (held.length >= LENGTH_BYTES && held.length >= LENGTH_BYTES + held.readUInt32BE()) {
       const end: number = LENGTH_BYTES + held.readUInt32BE();
-      yield decode(held.subarray(LENGTH_BYTES, end)) as Piece;
+      const { format, value } = decodeStamped(held.subarray(LENGTH_BYTES, end));
+      yield migratePiece(value as Piece, format, migrations);
       held = held.subarray(end);
     }
   }

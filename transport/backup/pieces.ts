@@ -1,5 +1,6 @@
 /** What a backup holds. It names no sequence of any stream, so it fits into any other store. */
 import type { Envelope, InboxEntry } from '../../runtime/envelope.ts';
+import type { Migrations } from '../../runtime/migration.ts';
 import type { Write } from '../../runtime/store.ts';
 
 export type Piece =
@@ -10,3 +11,11 @@ export type Piece =
   | { readonly type: 'blob'; readonly bytes: Uint8Array }
   | { readonly type: 'key'; readonly path: string; readonly record: unknown }
   | { readonly type: 'recipe'; readonly commit: string; readonly recipe: unknown };
+
+export function migratePiece(piece: Piece, format: number, migrations: Migrations): Piece {
+  if (piece.type === 'cell') return { ...piece, rows: migrations.rows(piece.rows, format) };
+  if (piece.type === 'entry') return { ...piece, entry: migrations.entry(piece.entry, format) };
+  return piece.type === 'request'
+    ? { ...piece, envelope: migrations.envelope(piece.envelope, format) }
+    : piece;
+}

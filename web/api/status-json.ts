@@ -32,6 +32,12 @@ export function statusJson(
 
     ready: status.ready,
     troubles: (status.troubles ?? []).map(({ connection, cause }) => ({ connection, cause })),
+    waits: (status.waits ?? []).map(({ what, why, state, sinceMs }) => ({
+      what,
+      why,
+      state,
+      since: sinceMs,
+    })),
     config_errors: problemsOf(status).filter(({ severity }) => severity === 'error').length,
   };
 }

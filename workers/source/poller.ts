@@ -3,6 +3,8 @@ import type { Poll, PollAnswer } from '../../model/work/source.ts';
 
 const POSITION_UNKNOWN: PollAnswer = { type: 'position-unknown' };
 
+const URGENT_WAIT_MS = 250;
+
 interface Round {
   readonly revision: number;
   readonly stop: AbortController;
@@ -49,7 +51,8 @@ export class Poller {
     return believed;
   }
 
-  #begin({ revision, patch, whole, deliveries }: Poll, stopping: AbortSignal): Promise<PollAnswer> {
+  #begin(request: Poll, stopping: AbortSignal): Promise<PollAnswer> {
+    const { revision, patch, whole } = request;
     const previous = this.#round;
     previous?.stop.abort();
 
@@ -57,7 +60,7 @@ export class Poller {
       applyPatch(copy && !whole ? copy : new Map<string, string>(), patch),
     );
     const stop = new AbortController();
-    const answer = ready.then((position) => this.#ask(position, deliveries, stop, stopping));
+    const answer = ready.then((position) => this.#ask(position, request, stop, stopping));
     const released = answer.catch(() => delete round.answer).then(() => ready);
     const round: Round = { revision, stop, released, answer };
 
@@ -67,12 +70,13 @@ export class Poller {
 
   async #ask(
     position: Map<string, string>,
-    deliveries: Poll['deliveries'],
+    { deliveries, isUrgent }: Poll,
     stop: AbortController,
     stopping: AbortSignal,
   ): Promise<PollAnswer> {
     const abort = () => stop.abort();
-    const timer = setTimeout(abort, stopping.aborted ? 0 : this.#waitMs);
+    const waitMs = isUrgent ? URGENT_WAIT_MS : this.#waitMs;
+    const timer = setTimeout(abort, stopping.aborted ? 0 : waitMs);
     stopping.addEventListener('abort', abort);
 
     try {

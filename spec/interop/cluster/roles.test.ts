@@ -140,13 +140,13 @@ test('a node refuses a store of a newer format, and leaves it as it is', async (
   onTestFinished(() => connection.close());
   await (
     await connection.jetstreamManager()
-  ).streams.update('SLUICE_JOURNALS', { metadata: { sluice_format: '2' } });
+  ).streams.update('SLUICE_JOURNALS', { metadata: { sluice_format: '99' } });
   const contents = async () =>
     (await cluster.nats.streams()).map(({ name, state }) => `${name} ${state.last_seq}`).sort();
   const before = await contents();
 
   expect(await node.launch().ended).toBe(1);
-  expect(node.log).toContain('NATS holds a site of format 2, and this release reads up to 1');
+  expect(node.log).toContain('NATS holds a site of format 99, and this release reads up to 2');
   expect(await contents()).toEqual(before);
 });
 

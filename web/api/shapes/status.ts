@@ -118,6 +118,14 @@ export const statusShape = z.object({
 
   ready: z.boolean(),
   troubles: z.array(z.object({ connection: z.string(), cause: z.string() })),
+  waits: z.array(
+    z.object({
+      what: z.string(),
+      why: z.string(),
+      state: z.enum(['waiting', 'set-aside']),
+      since: z.number(),
+    }),
+  ),
   config_errors: z.number(),
 });
 

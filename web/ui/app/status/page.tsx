@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 
-import { counted } from '../../../wording.ts';
+import { counted, describeWait } from '../../../wording.ts';
 import { go, useParam, withParams } from '../lib/location.ts';
 import { useTenant } from '../lib/tenant.ts';
 import { Search } from '../parts/bits.tsx';
@@ -52,7 +52,7 @@ export function StatusPage({ name }: { name: string }): VNode {
 }
 
 function Notices({
-  status: { ready, loadError, errors, warnings, troubles, pipelines },
+  status: { ready, loadError, errors, warnings, troubles, waits, pipelines },
 }: {
   status: Status;
 }): VNode {
@@ -71,6 +71,7 @@ function Notices({
           Work at {connection} is held up. {cause}
         </Notice>
       ))}
+      <Waits waits={waits} />
       {errors > 0 && (
         <Notice tone="warn">
           The configuration has <a href={page('config-errors')}>{problems.join(' and ')}</a>.
@@ -78,6 +79,29 @@ function Notices({
       )}
       {ready && pipelines.length === 0 && (
         <Empty title="No pipelines yet">Define one in a config project, and it appears here.</Empty>
+      )}
+    </>
+  );
+}
+
+/** Past this many, the rest are folded away, so that an outage does not push the queues off the screen. */
+const WAITS_IN_SIGHT = 3;
+
+function Waits({ waits }: Pick<Status, 'waits'>): VNode {
+  const notices = waits.map((wait) => (
+    <Notice key={describeWait(wait)} tone={wait.state === 'waiting' ? 'warn' : 'bad'}>
+      {describeWait(wait)}
+    </Notice>
+  ));
+
+  return (
+    <>
+      {notices.slice(0, WAITS_IN_SIGHT)}
+      {notices.length > WAITS_IN_SIGHT && (
+        <details>
+          <summary>{notices.length - WAITS_IN_SIGHT} more held up</summary>
+          {notices.slice(WAITS_IN_SIGHT)}
+        </details>
       )}
     </>
   );

@@ -1,0 +1,5 @@
+import type { Migration } from '../../runtime/migration.ts';
+import { toFormat2 } from './format-2.ts';
+
+/** One for each format after the first. One that has been released is never changed. */
+export const migrations: readonly Migration[] = [toFormat2];

@@ -1,0 +1,11 @@
+import { kindOf } from '../runtime/address.ts';
+
+/** The first message that a cell handles after its site was restored from a backup. */
+export interface Restored {
+  readonly type: 'restored';
+}
+
+/** These could otherwise start again what the old site has done since the backup. */
+export function mustHearOfRestore(cell: string): boolean {
+  return ['connection', 'tenant', 'pipeline'].includes(kindOf(cell));
+}

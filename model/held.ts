@@ -1,0 +1,12 @@
+/** An event that a restored site has found, and that a pipeline holds for an operator to decide on. */
+export interface HeldEvent {
+  readonly id: string;
+  readonly project: string;
+  /** The change or the ref, as people know it. */
+  readonly label: string;
+  readonly commit: string;
+  readonly sinceMs: number;
+}
+
+/** The topic for which a pipeline lists them. */
+export const HELD_TOPIC = 'held';
