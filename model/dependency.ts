@@ -4,13 +4,22 @@ import { changeKey, type BranchId, type Change } from './change.ts';
 /** How many unmerged changes one may depend on, where the tenant sets no `max-dependencies`. */
 export const DEFAULT_MAX_DEPENDENCIES = 100;
 
-/** The open changes that one is related to, or why they are not known. */
+/** The open changes that one is related to and the abandoned ones that they name, or why they are not known. */
 export type Relatives = readonly Change[] | 'too-many' | 'unreadable';
 
 export function aliasesOf(change: Change): string[] {
   const { connection, label, url } = change;
   const written = [label, `${connection}/${label}`, ...(url === undefined ? [] : [url])];
   return [changeKey(change), commitAlias(change, change.commit), ...written, ...(change.aliases ?? [])];
+}
+
+/** Those of its aliases that people write. The others are JSON lists. */
+export function writtenAliasesOf(change: Change): string[] {
+  return aliasesOf(change).filter(isWritten);
+}
+
+export function isWritten(alias: string): boolean {
+  return !alias.startsWith('[');
 }
 
 /** The aliases of what it depends on: its git ancestors, and its `Depends-On` lines. */

@@ -1,5 +1,6 @@
 import type { Level } from '../../model/facts.ts';
 import type { LookUp, Poll, ReadChange } from '../../model/work/source.ts';
+import { failureIn, type Failure } from '../../model/failure.ts';
 import type { Behavior } from '../../runtime/actor.ts';
 import { namesOf } from '../../runtime/address.ts';
 import { tenantAt } from '../addresses.ts';
@@ -91,16 +92,17 @@ function receive(connection: Connection, message: ConnectionMessage): void {
     }
 
     case 'work-failed':
-      return takeFailure(connection, message.request, message.reason);
+      return takeFailure(connection, message.request, failureIn(message));
 
     case 'actor-failed':
       return recover(connection, message.message as ConnectionMessage, message.reason);
   }
 }
 
-function takeFailure(connection: Connection, request: Poll | ReadChange | LookUp, reason: string): void {
+function takeFailure(connection: Connection, request: Poll | ReadChange | LookUp, failure: Failure): void {
+  const { reason } = failure;
   if (request.type === 'poll') return pollLater(connection, reason);
-  if (request.type === 'look-up') return lookUpFailed(connection, request.stamp, reason);
+  if (request.type === 'look-up') return lookUpFailed(connection, request.stamp, failure);
   dropEvent(connection, request.stamp, reason);
 }
 
@@ -114,7 +116,7 @@ function dropEvent(connection: Connection, stamp: number, reason: string): void 
 
 /** Leaves nobody waiting for a message that could not be handled. */
 function recover(connection: Connection, lost: ConnectionMessage, reason: string): void {
-  if (lost.type === 'work-failed') return takeFailure(connection, lost.request, reason);
+  if (lost.type === 'work-failed') return takeFailure(connection, lost.request, { kind: 'lasting', reason });
   if (['polled', 'position-unknown', 'poll-again'].includes(lost.type)) pollLater(connection, reason);
   if (lost.type === 'list-changes') {
     const listed = { type: 'changes-listed', ticket: lost.ticket, changes: [] } as const;
@@ -123,5 +125,5 @@ function recover(connection: Connection, lost: ConnectionMessage, reason: string
   if (lost.type === 'change-read') dropEvent(connection, lost.stamp, reason);
   if (lost.type === 'find-relatives')
     connection.context.send(tenantAt(lost.tenant), { type: 'relatives-found', changes: 'unreadable' });
-  if (lost.type === 'looked-up') lookUpFailed(connection, lost.stamp, reason);
+  if (lost.type === 'looked-up') lookUpFailed(connection, lost.stamp, { kind: 'lasting', reason });
 }

@@ -1,6 +1,13 @@
 import { changeKey, projectKey, type Change } from '../../model/change.ts';
-import { aliasesOf, wantsOf } from '../../model/dependency.ts';
+import { aliasesOf, isUnapproved, wantsOf } from '../../model/dependency.ts';
+import { noteState } from './abandoned.ts';
+import { isRelated } from './relatives.ts';
 import type { Connection } from './state.ts';
+
+/** Past this many, open changes are dropped. The forge is then asked for any that a change or an operator names. */
+export const MAX_CACHED_CHANGES = 20_000;
+/** Many go at once, so that the whole cache is seldom read. */
+const DROPPED_AT_ONCE = 200;
 
 /** Keeps what a query found, unless one that began later has already answered. */
 export function remember(connection: Connection, found: Change, stamp: number, isLookedUp = false): void {
@@ -11,15 +18,34 @@ export function remember(connection: Connection, found: Change, stamp: number, i
   const aliases = [
     ...new Set([...(known?.change.aliases?.filter(isAddress) ?? []), ...(found.aliases ?? [])]),
   ];
-  const change = aliases.length > 0 ? { ...found, aliases } : found;
+  const change = { ...found, ...(aliases.length > 0 && { aliases }), asOf: connection.nextStamp() };
 
   if (known) updateIndexes(connection, known.change, 'delete');
-  connection.cache.set(key, {
-    change: { ...change, asOf: connection.nextStamp() },
-    stamp,
-    ...(isLookedUp && { isLookedUp }),
-  });
+  else if (connection.cache.size >= MAX_CACHED_CHANGES) makeRoom(connection);
+
+  connection.cache.set(key, { change, stamp, ...(isLookedUp && { isLookedUp }) });
   updateIndexes(connection, change, 'add');
+  noteState(connection, change);
+}
+
+/** Drops a change, and says nothing of its state. */
+export function forget(connection: Connection, change: Change): void {
+  updateIndexes(connection, change, 'delete');
+  connection.cache.delete(changeKey(change));
+}
+
+/** Those go last that may be waiting for another change, since only the cache brings them in after it. */
+function makeRoom(connection: Connection): void {
+  const worthOf = (change: Change) =>
+    (isRelated(connection, change) ? 2 : 0) + (isUnapproved(change) ? 0 : 1);
+  const candidates = connection.cache
+    .entries()
+    .filter(([key]) => !connection.mentions.has(key))
+    .map(([, { change }]) => ({ change, worth: worthOf(change), asOf: change.asOf ?? 0 }))
+    .sort((a, b) => a.worth - b.worth || a.asOf - b.asOf);
+
+  for (const { change } of candidates.slice(0, DROPPED_AT_ONCE)) forget(connection, change);
+  connection.hasDroppedChanges.set(true);
 }
 
 /** A change never stops answering to an address by which it was looked up. */

@@ -3,10 +3,12 @@
  * Then the forge is asked before the tenant is answered. Such a change is read again for every question.
  */
 import { changeKey, type Change } from '../../model/change.ts';
+import { isWritten } from '../../model/dependency.ts';
 import type { Notice } from '../../model/event.ts';
+import type { Failure } from '../../model/failure.ts';
 import type { LookedUp } from '../../model/work/source.ts';
 import { sourceQueue, tenantAt } from '../addresses.ts';
-import { remember } from './cache.ts';
+import { forget, remember } from './cache.ts';
 import type { FindRelatives } from './messages.ts';
 import { findRelatives } from './relatives.ts';
 import type { Connection } from './state.ts';
@@ -19,28 +21,47 @@ export const MAX_LOOKED_UP = 1000;
 export function takeQuestion(connection: Connection, question: FindRelatives): void {
   const { byAlias, cache, context } = connection;
   const isKeptCurrent = (key: string) => cache.get(key)?.isLookedUp !== true;
-  const targets = (question.lookUp ?? []).filter((target) => !byAlias.get(target).some(isKeptCurrent));
+  const named = new Set([...(question.lookUp ?? []), ...possiblyDropped(connection, question)]);
+  const targets = [...named]
+    .filter((target) => !byAlias.get(target).some(isKeptCurrent))
+    .slice(0, MAX_TARGETS);
   if (targets.length === 0) return answer(connection, question);
 
   const stamp = connection.nextStamp();
-  connection.lookUps.set(String(stamp), question);
-  context.request(sourceQueue(connection.name), {
-    type: 'look-up',
-    targets: targets.slice(0, MAX_TARGETS),
-    stamp,
-  });
+  connection.lookUps.set(String(stamp), { ...question, lookUp: targets });
+  context.request(sourceQueue(connection.name), { type: 'look-up', targets, stamp });
+}
+
+/** Once the cache has dropped a change, a name that it lacks is unknown, and not the name of something closed. */
+function possiblyDropped(connection: Connection, question: FindRelatives): string[] {
+  if (!connection.hasDroppedChanges.get()) return [];
+
+  const cached = findRelatives(connection, question) ?? [];
+  return [...question.named, ...cached.flatMap(({ dependsOn }) => dependsOn)].filter(isWritten);
 }
 
 export function takeLookedUp(connection: Connection, { changes, stamp }: LookedUp): void {
   for (const change of changes) keep(connection, change, stamp);
-  endLookUp(connection, stamp, (question) => answer(connection, question));
+
+  endLookUp(connection, stamp, (question) => {
+    forgetUnfound(connection, question.lookUp ?? [], stamp);
+    answer(connection, question);
+  });
 }
 
-export function lookUpFailed(connection: Connection, stamp: number, reason: string): void {
-  connection.context.log('warn', `A dependency cannot be read. ${reason}`);
-  endLookUp(connection, stamp, ({ tenant }) =>
-    connection.context.send(tenantAt(tenant), { type: 'relatives-found', changes: 'unreadable' }),
-  );
+export function lookUpFailed(connection: Connection, stamp: number, failure: Failure): void {
+  connection.context.log('warn', `A dependency cannot be read. ${failure.reason}`);
+  const unreadable = { type: 'relatives-found', changes: 'unreadable', failure } as const;
+  endLookUp(connection, stamp, ({ tenant }) => connection.context.send(tenantAt(tenant), unreadable));
+}
+
+/** What an earlier look-up found under these names, and this one has not, is no longer open. */
+function forgetUnfound(connection: Connection, targets: readonly string[], stamp: number): void {
+  for (const key of targets.flatMap((target) => connection.byAlias.get(target))) {
+    const known = connection.cache.get(key);
+    if (known?.isLookedUp && known.stamp < stamp && !connection.mentions.has(key))
+      forget(connection, known.change);
+  }
 }
 
 /**
@@ -90,8 +111,5 @@ function forgetOldest(connection: Connection): void {
   const key = connection.lookedUp.peek() ?? '';
   const oldest = connection.cache.get(key);
   connection.lookedUp.shift();
-  if (!oldest?.isLookedUp) return;
-
-  remember(connection, { ...oldest.change, state: 'abandoned' }, oldest.stamp, true);
-  connection.cache.delete(key);
+  if (oldest?.isLookedUp) forget(connection, oldest.change);
 }

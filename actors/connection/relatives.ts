@@ -1,11 +1,19 @@
 /** Answers questions about dependencies from the cache of open changes. */
 import { changeKey, projectKey, type Change } from '../../model/change.ts';
 import { aliasesOf, wantsOf } from '../../model/dependency.ts';
+import { abandonedAmong } from './abandoned.ts';
 import type { FindRelatives, ListChanges } from './messages.ts';
 import type { Connection } from './state.ts';
 
-/** Whether it depends on an open change of this connection, or one depends on it. */
-export function hasRelatives({ byAlias, byWant }: Connection, change: Change): boolean {
+/** Whether a question about its relatives could find any. */
+export function hasRelatives(connection: Connection, change: Change): boolean {
+  const { dependsOn } = change;
+  const mayNameDropped = dependsOn.length > 0 && connection.hasDroppedChanges.get();
+  return isRelated(connection, change) || mayNameDropped || abandonedAmong(connection, dependsOn).length > 0;
+}
+
+/** Whether it depends on a change in the cache, or one there depends on it. */
+export function isRelated({ byAlias, byWant }: Connection, change: Change): boolean {
   return (
     wantsOf(change).some((alias) => byAlias.get(alias).length > 0) ||
     aliasesOf(change).some((alias) => byWant.get(alias).length > 0)
@@ -26,7 +34,12 @@ export function findRelatives(connection: Connection, question: FindRelatives): 
     const follower = found.get(key);
     for (const next of dependingOn(connection, follower ? aliasesOf(follower) : [])) followers.add(next);
   }
-  return [...found.values()];
+
+  const open = [...found.values()];
+  return [
+    ...open,
+    ...abandonedAmong(connection, [...question.named, ...open.flatMap(({ dependsOn }) => dependsOn)]),
+  ];
 }
 
 export function listChanges(connection: Connection, { of }: ListChanges): Change[] {

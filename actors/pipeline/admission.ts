@@ -70,7 +70,7 @@ function admitChange(pipeline: Pipeline, offer: Offer, change: Change): Refusal 
 
   // They were looked up after the event, so they may be newer than the items that test them.
   const relatives = offer.relatives.filter(
-    (other) => changeKey(other) !== changeKey(change) && !hasMerged(other),
+    (other) => other.state === 'open' && changeKey(other) !== changeKey(change) && !hasMerged(other),
   );
   for (const relative of relatives) learn(pipeline, relative);
   return enterWithRelatives(pipeline, offer, change, relatives);

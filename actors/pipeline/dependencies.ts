@@ -6,6 +6,7 @@ import { changeKey, type Change } from '../../model/change.ts';
 import { asSubject, changesOf } from '../../model/speculation.ts';
 import { dequeue } from './departure.ts';
 import {
+  refuseAbandoned,
   refuseCycle,
   refuseDeep,
   refuseOtherQueue,
@@ -26,14 +27,14 @@ export function enterWithRelatives(
   change: Change,
   relatives: readonly Change[],
 ): Refusal | undefined {
-  const isGate = pipeline.spec.manager === 'dependent';
+  const isDependent = pipeline.spec.manager === 'dependent';
   // Code of another tenant is never carried into this one's jobs.
-  const known = relatives.filter((relative) => isGate || memberOf(pipeline, asSubject(relative)));
+  const known = relatives.filter((relative) => isDependent || memberOf(pipeline, asSubject(relative)));
   const groups = groupsOf([change, ...known]);
   const own = groups.find(({ changes }) => changes.includes(change));
   if (!own) throw new Error(`${change.label} is in no group.`);
 
-  if (!isGate) return carry(pipeline, offer, own, change);
+  if (!isDependent) return carry(pipeline, offer, own, change);
 
   const refusal = pullIn(pipeline, offer, own, change);
   if (refusal) return refusal;
@@ -46,7 +47,8 @@ function carry(pipeline: Pipeline, offer: Offer, group: Group, asked: Change): R
   if (entryOf(pipeline, group)) return undefined;
 
   const refusal =
-    refuseAny(pipeline, [...group.ancestors, group], asked) ?? refuseWhenFull(pipeline, group.changes.length);
+    refuseAny(pipeline, offer, [...group.ancestors, group], asked) ??
+    refuseWhenFull(pipeline, group.changes.length);
   if (refusal) return refusal;
 
   const carried = group.ancestors.flatMap(({ changes }) => changes);
@@ -65,7 +67,7 @@ function pullIn(pipeline: Pipeline, offer: Offer, group: Group, asked?: Change):
 
   const refusal =
     firstOf(changes, (change) => refuseOtherQueue(pipeline, asked ?? group.changes[0], change)) ??
-    refuseAny(pipeline, absent, asked) ??
+    refuseAny(pipeline, offer, absent, asked) ??
     refuseSplit(pipeline, line) ??
     refuseWhenFull(pipeline, changes.length);
   if (refusal) return refusal;
@@ -84,11 +86,15 @@ function pullIn(pipeline: Pipeline, offer: Offer, group: Group, asked?: Change):
 
 function refuseAny(
   pipeline: Pipeline,
+  { relatives }: Offer,
   groups: readonly Group[],
   asked: Change | undefined,
 ): Refusal | undefined {
-  const unasked = groups.flatMap(({ changes }) => changes).filter((change) => change !== asked);
+  const all = groups.flatMap(({ changes }) => changes);
+  const unasked = all.filter((change) => change !== asked);
+  const named = typeof relatives === 'string' ? [] : relatives;
   return (
+    firstOf(all, (change) => refuseAbandoned(pipeline, change, named)) ??
     firstOf(groups, (group) => refuseCycle(pipeline, group) ?? refuseDeep(pipeline, group)) ??
     firstOf(unasked, (change) => refuseRelative(pipeline, change))
   );

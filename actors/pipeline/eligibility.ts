@@ -1,6 +1,6 @@
 /** The reasons for which a change is kept out of a pipeline. */
 import type { Change } from '../../model/change.ts';
-import { DEFAULT_MAX_DEPENDENCIES, isUnapproved } from '../../model/dependency.ts';
+import { DEFAULT_MAX_DEPENDENCIES, isUnapproved, writtenAliasesOf } from '../../model/dependency.ts';
 import type { JsonObject } from '../../model/json.ts';
 import { merges } from '../../model/pipeline.ts';
 import { asSubject } from '../../model/speculation.ts';
@@ -50,6 +50,30 @@ export function refuseRelative(pipeline: Pipeline, change: Change): Refusal | un
   const lacksApproval = (merges(pipeline.spec) || pipeline.spec.postReview) && isUnapproved(change);
   const flaw = flawOf(pipeline, change) ?? (lacksApproval ? 'is not approved' : undefined);
   return flaw === undefined ? undefined : { reason: `It depends on ${change.label}, which ${flaw}.` };
+}
+
+/** Whether a change goes no further here without all that it depends on. */
+export function isGate({ spec }: Pipeline): boolean {
+  return merges(spec) || spec.manager === 'dependent';
+}
+
+/** `relatives` holds the abandoned changes that any of the others names. */
+export function refuseAbandoned(
+  pipeline: Pipeline,
+  change: Change,
+  relatives: readonly Change[],
+): Refusal | undefined {
+  for (const target of isGate(pipeline) ? change.dependsOn : []) {
+    const named = relatives.filter((relative) => writtenAliasesOf(relative).includes(target));
+    const [first] = named;
+    if (!first || named.some(({ state }) => state !== 'abandoned')) continue;
+
+    const reason =
+      `${change.label} depends on ${first.label}, which was abandoned. ` +
+      'Remove that Depends-On line, or open that change again.';
+    return { reason, reported: true };
+  }
+  return undefined;
 }
 
 export function refuseCycle(pipeline: Pipeline, { changes }: Group): Refusal | undefined {

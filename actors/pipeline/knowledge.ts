@@ -1,13 +1,13 @@
 /** What news of a change means for the items that test it, carry it or turn out to depend on it. */
 import { changeKey, patchsetKey, type Change } from '../../model/change.ts';
-import { aliasesOf, isUnapproved } from '../../model/dependency.ts';
+import { aliasesOf, isUnapproved, writtenAliasesOf } from '../../model/dependency.ts';
 import { merges } from '../../model/pipeline.ts';
 import { asSubject, changesOf } from '../../model/speculation.ts';
 import { tenantAt } from '../addresses.ts';
 import { holds, whyNot } from '../conditions.ts';
 import { followsDependencies } from './admission.ts';
 import { dequeue } from './departure.ts';
-import { factsFor } from './eligibility.ts';
+import { factsFor, isGate } from './eligibility.ts';
 import { entriesIn, stepsOf } from './entries.ts';
 import { memberOf } from './placement.ts';
 import type { Entry, Pipeline } from './state.ts';
@@ -28,6 +28,9 @@ export function learn(pipeline: Pipeline, change: Change): void {
   if (isPossibleDependency(pipeline, change)) {
     const wanting = aliasesOf(change).flatMap((alias) => entriesIn(pipeline, pipeline.byWant, alias));
     for (const entry of wanting) reviewDependent(pipeline, entry, change);
+  }
+  if (change.state === 'abandoned' && isGate(pipeline) && followsDependencies(pipeline)) {
+    for (const alias of writtenAliasesOf(change)) reviewOrphans(pipeline, alias, change);
   }
 }
 
@@ -52,15 +55,15 @@ function review(pipeline: Pipeline, entry: Entry, known: Change, change: Change)
 /** Completes a sentence that begins with the change, if its test is of no more use. */
 function outdatingNews(pipeline: Pipeline, known: Change, change: Change): string | undefined {
   const { spec, tenant, context } = pipeline;
-  const isGate = merges(spec) || spec.manager === 'dependent';
+  const isGated = isGate(pipeline);
 
   if (change.state === 'abandoned' && known.state === 'open') return 'was abandoned';
-  if (change.state === 'merged' && known.state === 'open') return isGate ? 'has merged' : undefined;
+  if (change.state === 'merged' && known.state === 'open') return isGated ? 'has merged' : undefined;
   if (change.patchset !== known.patchset || change.commit !== known.commit) {
     return spec.dequeueOnNewPatchset || merges(spec) ? 'has a new patchset' : undefined;
   }
-  if (isGate && isUnapproved(change) && !isUnapproved(known)) return 'is no longer approved';
-  if (isGate && change.dependsOn.join() !== known.dependsOn.join()) return 'now depends on other changes';
+  if (isGated && isUnapproved(change) && !isUnapproved(known)) return 'is no longer approved';
+  if (isGated && change.dependsOn.join() !== known.dependsOn.join()) return 'now depends on other changes';
 
   const asker = { tenant, nowMs: context.nowMs };
   const facts = factsFor(pipeline, change);
@@ -100,12 +103,26 @@ function reviewDependent(pipeline: Pipeline, entry: Entry, dependency: Change): 
   if (!pipeline.entries.has(entry.id) || changesOf(entry.subjects).some(({ state }) => state !== 'open'))
     return;
 
-  const needed = entry.needs.flatMap((need) => pipeline.entries.get(need) ?? []);
-  const accountedFor = [entry, ...needed].flatMap(stepsOf);
-  if (accountedFor.some((change) => changeKey(change) === changeKey(dependency))) return;
+  if (accountedFor(pipeline, entry).some((change) => changeKey(change) === changeKey(dependency))) return;
 
   dequeue(pipeline, entry, `It depends on ${dependency.label}, which was proposed after it had entered.`);
   reconsider(pipeline, entry, dependency);
+}
+
+/** The first news of a dependency may be that it is abandoned. Those that needed an item of it have left already. */
+function reviewOrphans(pipeline: Pipeline, alias: string, abandoned: Change): void {
+  for (const entry of entriesIn(pipeline, pipeline.byWant, alias)) {
+    const isMet = accountedFor(pipeline, entry).some((change) => aliasesOf(change).includes(alias));
+    if (isMet || !pipeline.entries.has(entry.id)) continue;
+
+    dequeue(pipeline, entry, `It depends on ${abandoned.label}, which was abandoned.`);
+    reconsider(pipeline, entry, abandoned);
+  }
+}
+
+/** Its own changes, and those that it is known to depend on. */
+function accountedFor({ entries }: Pipeline, entry: Entry): Change[] {
+  return [entry, ...entry.needs.flatMap((need) => entries.get(need) ?? [])].flatMap(stepsOf);
 }
 
 /** Has the tenant offer an item's other changes again, with their relatives as they are now. */

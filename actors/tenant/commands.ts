@@ -114,7 +114,7 @@ function enqueueChange(
   if (relatives === 'unreadable')
     return refuse(tenant, id, `${described} cannot be read from its forge. Try again later.`);
 
-  const matches = relatives.filter((one) => selects(selector, one));
+  const matches = relatives.filter((one) => one.state === 'open' && selects(selector, one));
   const [change] = matches;
   if (!change) return refuse(tenant, id, `There is no open change ${described}.`);
   if (matches.length > 1) {

@@ -1,5 +1,6 @@
 import { TAGS } from '../../git/refs.ts';
 import type { Repository } from '../../git/repository.ts';
+import type { Change } from '../../model/change.ts';
 import { messageOf } from '../../model/errors.ts';
 import type { Wait } from '../../model/wait.ts';
 import type { News, Position } from '../source.ts';
@@ -10,6 +11,7 @@ import { examineChange, examineRecheck } from './examine-change.ts';
 import { examineLandings } from './examine-landings.ts';
 import { examineRef } from './examine-ref.ts';
 import { examineParked } from './examine-unnamed.ts';
+import { changesNamed, readingsOf } from './look-up.ts';
 import { Draft, keyOf, projectsIn, type ProjectRef } from './position.ts';
 import { OutOfSight, type Projects } from './projects.ts';
 import { LANDINGS, PROPOSED, RECHECKS, UNNAMED } from './refs.ts';
@@ -21,6 +23,8 @@ import { Troubles } from './troubles.ts';
 import type { WatchFolder } from './watcher.ts';
 
 const POSTPONED_MS = 20;
+/** More than a tenant allows by default, so that a chain that is too long is seen to be. */
+const MAX_LOOKED_UP = 250;
 
 export interface ObserverOptions {
   readonly connection: string;
@@ -92,6 +96,25 @@ export class Observer {
     return { notices: [], patch: [], ...this.#unreadNews };
   }
 
+  /** The open changes that these `Depends-On` targets name, with those that they name in turn. */
+  async lookUp(targets: readonly string[]): Promise<Change[]> {
+    const pass = newPass(this.#position);
+    const wanted = new Set(targets);
+    const found = new Map<number, Change>();
+
+    for (const target of wanted) {
+      for (const { project, name } of readingsOf(this.#options.connection, target)) {
+        if (pass.draft.stageOf(project) === undefined) continue;
+
+        for (const change of await changesNamed(this.#examinationOf(project, pass), name)) {
+          found.set(change.number, change);
+          if (found.size < MAX_LOOKED_UP) for (const next of change.dependsOn) wanted.add(next);
+        }
+      }
+    }
+    return [...found.values()];
+  }
+
   async close(): Promise<void> {
     this.#closed = true;
     this.#agenda.stir();
@@ -104,8 +127,8 @@ export class Observer {
   }
 
   async #workThroughAgenda(position: Position): Promise<Pass> {
-    const draft = new Draft(position);
-    const pass: Pass = { draft, behind: new Set(), proposals: new Map(), postponements: 0 };
+    const pass = newPass(position);
+    const { draft } = pass;
     const examined = new Set<string>();
 
     for (const entry of this.#agenda.entries()) {
@@ -199,6 +222,10 @@ export class Observer {
     pass.proposals.set(key, commits);
     return commits;
   }
+}
+
+function newPass(position: Position): Pass {
+  return { draft: new Draft(position), behind: new Set(), proposals: new Map(), postponements: 0 };
 }
 
 async function examine(examination: Examination, ref: string): Promise<void> {

@@ -68,6 +68,7 @@ export function createLocalSource({ name, root, log, watchFolder }: LocalSourceO
 
   return {
     poll: (position, signal) => observer.poll(position, signal),
+    lookUp: (targets) => classed(() => observer.lookUp(targets)),
     branches: (project) => classed(() => branchesOf(projects.get(project))),
     tip: (project, branch) => classed(() => tip(project, branch)),
     repository: (project) => classed(() => projects.get(project)),

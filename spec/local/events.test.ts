@@ -112,6 +112,21 @@ describe('a change', () => {
   });
 });
 
+test('a look-up finds the open changes of a name, with those that they name', async () => {
+  const forge = await Forge.started();
+  forge.app.propose('a#1', { a: '1' }, { message: 'A\n\nDepends-On: local/org/app#b' });
+  forge.app.propose('b', { b: '1' });
+  await forge.take(2);
+
+  const found = await forge.source.lookUp!([
+    'org/app#a#1',
+    'org/app#none',
+    'org/none#b',
+    'https://example.org',
+  ]);
+  expect(found.map(({ label }) => label)).toEqual(['org/app#a#1', 'org/app#b']);
+});
+
 describe('the ancestors of a change', () => {
   async function ancestorsOf(forge: Forge, commit: string) {
     forge.app.setRefs({ [`refs/for/main/${commit}`]: commit });

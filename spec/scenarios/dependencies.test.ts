@@ -306,3 +306,71 @@ scenario(
   start test for B
 `,
 );
+
+const ABANDONED = 'which was abandoned. Remove that Depends-On line, or open that change again.';
+
+for (const [forge, project] of [
+  ['its own forge', 'lib'],
+  ['another forge', 'far'],
+]) {
+  scenario(
+    `a change that depends on one that was abandoned at ${forge} is refused, also after a restart`,
+    twoForges,
+    `
+    > propose A in ${project}; abandon A
+    > kill n1; boot n2
+    > wait 1h
+    > propose B needs A; approve B
+    report B: [gate] Failed. B depends on A, ${ABANDONED}
+    > propose C needs B; approve C
+    report C: [gate] Failed. B depends on A, ${ABANDONED}
+    > propose B; approve B
+    start test for B2
+    start test for C on B2
+  `,
+  );
+}
+
+scenario(
+  'a change whose dependency is abandoned in the queue leaves, and cannot come back',
+  {},
+  `
+  > propose A; propose B needs A; approve A B
+  start test for A
+  start test for B on A
+  > abandon A
+  report B: [gate] Failed. It depends on A, which left gate without merging.
+  cancel test for A
+  cancel test for B
+  > recheck B
+  report B: [gate] Failed. B depends on A, ${ABANDONED}
+  > sluice enqueue gate B
+  report B: [gate] Failed. B depends on A, ${ABANDONED}
+  refuses B was kept out of gate. B depends on A, ${ABANDONED}
+`,
+);
+
+scenario(
+  'so does one whose dependency is first heard of when it is abandoned',
+  { remoteForge: true },
+  `
+  > propose B needs A; approve B
+  start test for B
+  > propose A; abandon A
+  report B: [gate] Failed. B depends on A, ${ABANDONED}
+  cancel test for B
+`,
+);
+
+scenario(
+  'a check goes on without a dependency that was abandoned',
+  check,
+  `
+  > propose A
+  start check/test for A
+  > abandon A
+  cancel check/test for A
+  > propose B needs A
+  start check/test for B
+`,
+);
