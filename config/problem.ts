@@ -15,6 +15,16 @@ export interface Finding {
   readonly position?: Position;
   /** The job whose definition it is about, where that definition was dropped for it. */
   readonly job?: string;
+  /** The item that was dropped for it. This is absent where the error may have cost other items too. */
+  readonly item?: ItemName;
+  /** The job that it says is not defined. */
+  readonly undefinedJob?: string;
+}
+
+export interface ItemName {
+  readonly kind: string;
+  /** A `project` item may have none. */
+  readonly name?: string;
 }
 
 export interface Problem extends Finding {

@@ -1,4 +1,5 @@
 import type { ProjectId } from './change.ts';
+import type { Failure } from './failure.ts';
 import type { GearmanJob } from './gearman.ts';
 import type { JsonObject } from './json.ts';
 import type { Nodeset } from './node.ts';
@@ -147,6 +148,8 @@ export interface AttemptOutcome {
   readonly exitStatus?: number;
   /** The digest of what it ran on, if that was asked for and is certain. */
   readonly inputs?: string;
+  /** With `ABORTED`: what was wrong with the executor, which says nothing of the change. */
+  readonly fault?: Failure;
 }
 
 /** What a job has from the jobs that it depends on, and from those ahead whose artifacts it requires. */

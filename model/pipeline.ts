@@ -109,6 +109,13 @@ export interface ProjectSpec extends ProjectId {
   readonly pipelines: readonly string[];
 }
 
+/** A project whose repository could not be read. It has the configuration that was read last, if any. */
+export interface UnreadProject extends ProjectId {
+  readonly reason: string;
+  /** True if it has no earlier configuration, so that nothing is known of its jobs. */
+  readonly isUnknown: boolean;
+}
+
 /** One error or warning in a tenant's configuration. */
 export interface ConfigProblem {
   readonly severity: 'error' | 'warning';
@@ -126,6 +133,7 @@ export interface LayoutSummary {
   readonly pipelines: readonly PipelineSpec[];
   readonly projects: readonly ProjectSpec[];
   readonly problems: readonly ConfigProblem[];
+  readonly unread?: readonly UnreadProject[];
   readonly limits?: TenantLimits;
   readonly access?: Access;
   /** The tenant's own, and the global ones that it may use. */

@@ -1,7 +1,9 @@
+import { failureIn, type Failure } from '../../model/failure.ts';
 import type { Behavior } from '../../runtime/actor.ts';
 import { executorQueue, POOL, SEMAPHORES } from '../addresses.ts';
 import { attemptEnded, attemptLost, grantAttempt } from './attempts.ts';
-import { hearOfGearman } from './gearman.ts';
+import { waitsOf } from './faults.ts';
+import { hearOfGearman, submissionFailed } from './gearman.ts';
 import { cancel, claimSlot, end, needForStep, signalAttempt, start, tell } from './lifecycle.ts';
 import type { BuildMessage, GearmanNews } from './messages.ts';
 import { buildState, type Attempt, type Build, type BuildState } from './state.ts';
@@ -17,6 +19,7 @@ type AttemptMessage = Extract<ExecutorMessage, { attempt: string }>;
 export const build: Behavior<BuildState, BuildMessage> = {
   kind: 'build',
   state: buildState,
+  waits: waitsOf,
 
   receive(state, message, context) {
     const build = { ...state, context };
@@ -68,9 +71,17 @@ function receive(build: Build, message: Exclude<ExecutorMessage, AttemptMessage>
       return attemptLost(build);
 
     case 'work-failed':
-      if (message.request.attempt !== build.attempt.get()?.id) return;
-      return attemptEnded(build, { result: 'ERROR', detail: message.reason, durationMs: 0 });
+      return requestFailed(build, message.request.attempt, failureIn(message));
   }
+}
+
+function requestFailed(build: Build, attempt: string, fault: Failure): void {
+  if (attempt === build.submitted.get()?.id) return submissionFailed(build, fault);
+  if (attempt !== build.attempt.get()?.id) return;
+
+  // The request may have been for an attempt that is running.
+  if (!build.cancelled.get()) signalAttempt(build, 'cancel-attempt');
+  attemptEnded(build, { result: 'ABORTED', fault, durationMs: 0 });
 }
 
 function hearOfAttempt(build: Build, attempt: Attempt, message: AttemptMessage): void {

@@ -3,6 +3,7 @@ import type { AttemptOutcome } from '../../model/job.ts';
 import type { GrantedNodes } from '../../model/node.ts';
 import type { ExecutorId } from '../../model/work/executor.ts';
 import { executorQueue, POOL } from '../addresses.ts';
+import { waitOutFault } from './faults.ts';
 import { claimSlot, end, releaseStep, tell } from './lifecycle.ts';
 import type { Build } from './state.ts';
 
@@ -36,9 +37,15 @@ export function attemptEnded(build: Build, outcome: AttemptOutcome): void {
 
   if (build.cancelled.get()) return end(build);
   if (build.doomed.get() && ['SUCCESS', 'RETRY', 'ABORTED'].includes(result)) {
-    return end(build, { ...outcome, result: 'FAILURE', detail: 'Its output showed a failure.' });
+    const { fault, ...rest } = outcome;
+    return end(build, { ...rest, result: 'FAILURE', detail: 'Its output showed a failure.' });
   }
 
+  if (outcome.fault) {
+    // It keeps its semaphores while it waits, and so goes on as if it had just got them.
+    if (waitOutFault(build, outcome.fault, outcome, { type: 'semaphores-acquired' })) releaseAttempt(build);
+    return;
+  }
   if (result === 'ABORTED') {
     build.losses.set(build.losses.get() + 1);
     return retry(build, outcome, build.losses.get() < MAX_LOST_ATTEMPTS);
@@ -59,8 +66,12 @@ function retry(build: Build, outcome: AttemptOutcome, isAllowed: boolean): void 
 
   build.context.log('info', `Trying ${build.order.get().job.name} again. ${outcome.detail ?? ''}`.trim());
   tell(build, { kind: 'retrying', detail: outcome.detail });
+  releaseAttempt(build);
+  claimSlot(build);
+}
+
+function releaseAttempt(build: Build): void {
   releaseStep(build);
   build.attempt.set(undefined);
   build.context.send(POOL, { type: 'release-slot', build: build.context.self });
-  claimSlot(build);
 }

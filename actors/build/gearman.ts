@@ -1,7 +1,9 @@
 /** The attempts of a job that a Gearman worker runs. It takes no slot and no nodes. */
+import type { Failure } from '../../model/failure.ts';
 import type { BuildOutcome } from '../../model/job.ts';
 import { LAUNCHER } from '../addresses.ts';
 import { MAX_LOST_ATTEMPTS } from './attempts.ts';
+import { FAULT_TIMER, waitOutFault } from './faults.ts';
 import { end, signalAttempt, tell, WAITS_FOR_WORKER } from './lifecycle.ts';
 import type { GearmanNews } from './messages.ts';
 import type { Build, Submitted } from './state.ts';
@@ -24,11 +26,21 @@ export function hearOfGearman(build: Build, news: GearmanNews): void {
   );
 }
 
+export function submissionFailed(build: Build, fault: Failure): void {
+  const session = build.submitted.get()?.session ?? '';
+  if (build.cancelled.get()) return end(build);
+
+  if (waitOutFault(build, fault, { durationMs: 0 }, { type: 'gearman-ready', session }))
+    build.submitted.set(undefined);
+}
+
 function submit(build: Build, session: string): void {
   const { job, tested: context, standing } = build.order.get();
   const { definition = '', voting } = job;
   const attempt = build.context.newId();
 
+  // A new session makes the wait after a fault needless.
+  build.context.cancelTimer(FAULT_TIMER);
   build.submitted.set({ id: attempt, session });
   build.context.request(LAUNCHER, {
     type: 'submit-build',

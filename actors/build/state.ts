@@ -1,4 +1,5 @@
 import type { WorkerData } from '../../model/gearman.ts';
+import type { RetryState } from '../../model/retry-policy.ts';
 import type { ExecutorId } from '../../model/work/executor.ts';
 import type { Context } from '../../runtime/actor.ts';
 import type { Slot, Storage } from '../../runtime/table.ts';
@@ -26,6 +27,8 @@ export interface BuildState {
   readonly retries: Slot<number>;
   /** Attempts that went with their executor. They are not the job's fault, and have a limit of their own. */
   readonly losses: Slot<number>;
+  /** Attempts that met a fault of the executor. The retry policy limits them. */
+  readonly faults: Slot<RetryState | undefined>;
   /** Whether its output has shown that it fails. Those behind have acted on that, so it stands. */
   readonly doomed: Slot<boolean>;
   readonly cancelled: Slot<boolean>;
@@ -44,6 +47,7 @@ export function buildState(storage: Storage): BuildState {
     submitted: storage.slot<Submitted | undefined>('submitted', undefined),
     retries: storage.slot('retries', 0),
     losses: storage.slot('losses', 0),
+    faults: storage.slot<RetryState | undefined>('faults', undefined),
     doomed: storage.slot('doomed', false),
     hasStepClaim: storage.slot('hasStepClaim', false),
     cancelled: storage.slot('cancelled', false),

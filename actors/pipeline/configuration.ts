@@ -8,6 +8,8 @@ import { reviewFreezes } from './freezes.ts';
 import type { Configure, Settings } from './messages.ts';
 import type { Pipeline } from './state.ts';
 
+const REMOVED = { isRemoved: true };
+
 export function reconfigure(pipeline: Pipeline, { members, removed }: Configure, before?: Settings): void {
   const { spec } = pipeline;
 
@@ -24,7 +26,7 @@ function removeProjects(pipeline: Pipeline, keys: ReadonlySet<string>): void {
     const gone = [...entry.carried, ...entry.subjects.map(projectOf)].find((project) =>
       keys.has(projectKey(project)),
     );
-    if (gone) dequeue(pipeline, entry, `${gone.project} was removed from the tenant.`);
+    if (gone) dequeue(pipeline, entry, `${gone.project} was removed from the tenant.`, REMOVED);
   }
 
   for (const key of keys) pipeline.members.delete(key);
@@ -35,7 +37,7 @@ function removeProjects(pipeline: Pipeline, keys: ReadonlySet<string>): void {
 /** Its settings stay, for the merges and reports that are still under way. */
 export function retire(pipeline: Pipeline): void {
   for (const entry of pipeline.entries.values())
-    dequeue(pipeline, entry, `${pipeline.spec.name} was removed.`);
+    dequeue(pipeline, entry, `${pipeline.spec.name} was removed.`, REMOVED);
 
   for (const table of [pipeline.members, pipeline.windows, pipeline.unread]) clear(table);
   pipeline.paused.set(false);

@@ -8,6 +8,7 @@ import { observeDeparture } from './facts.ts';
 import type { Verdict } from './messages.ts';
 import { unpark } from './parking.ts';
 import { unlink } from './queues.ts';
+import { asRemoval, isRemoved } from './removal.ts';
 import { reportEnding } from './reports.ts';
 import { rewindBehind } from './rewinding.ts';
 import { rowOf, update, type Entry, type Pipeline } from './state.ts';
@@ -17,10 +18,12 @@ export interface Ending extends Pick<Verdict, 'buildset' | 'fileComments' | 'ret
   readonly reason?: string;
   readonly jobs?: readonly JobStatus[];
   readonly warnings?: readonly string[];
-  /** Whether it leaves only because something that it needs has not merged. */
+  /** True if it leaves only because something that it needs has gone. The `failure` reporters then hear of it. */
   readonly stranded?: boolean;
   /** Whether its changes were merged by someone else, which is as good for those that need them. */
   readonly hasMerged?: boolean;
+  /** True if its project, pipeline or tenant has been removed. Its author did not do that, and must be told. */
+  readonly isRemoved?: boolean;
 }
 
 export function leave(pipeline: Pipeline, entry: Entry, ending: Ending): void {
@@ -43,7 +46,7 @@ export function dequeue(
   pipeline: Pipeline,
   entry: Entry,
   reason: string,
-  more?: Pick<Ending, 'hasMerged'>,
+  more?: Pick<Ending, 'hasMerged' | 'isRemoved'>,
 ): void {
   if (pipeline.landings.has(entry.id)) update(pipeline.landings, entry.id, { condemned: reason });
   else if (pipeline.entries.has(entry.id)) leave(pipeline, entry, { result: 'DEQUEUED', reason, ...more });
@@ -62,17 +65,22 @@ function remove(pipeline: Pipeline, entry: Entry, ending: Ending): void {
 
   if (result !== 'MERGED')
     rewindBehind(pipeline, id, { cause: result === 'DEQUEUED' ? 'dequeue' : 'failure' });
-  reportEnding(pipeline, entry, ending, {
-    id,
-    event,
-    subject: subjects[0],
-    cycle,
-    enqueuedAtMs,
-    buildset: ending.buildset,
-    result,
-    reason,
-    jobs,
-  });
+  reportEnding(
+    pipeline,
+    entry,
+    isRemoved(pipeline, entry, ending) ? asRemoval(pipeline, entry, ending) : ending,
+    {
+      id,
+      event,
+      subject: subjects[0],
+      cycle,
+      enqueuedAtMs,
+      buildset: ending.buildset,
+      result,
+      reason,
+      jobs,
+    },
+  );
   keepProvisions(pipeline, entry);
 
   if (!pipeline.parked.has(id)) unlink(pipeline, entry);

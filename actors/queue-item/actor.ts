@@ -30,6 +30,10 @@ export const queueItem: Behavior<ItemState, ItemMessage> = {
       return obey(state, message, context);
     }
 
+    // A build may throw on its way out, after its test has ended.
+    if (message.type === 'actor-failed' && message.message.type !== 'abandon-build')
+      context.send<BuildMessage>(message.actor, { type: 'abandon-build' });
+
     const test = state.test.get();
     if (!test) return;
 
@@ -41,7 +45,8 @@ export const queueItem: Behavior<ItemState, ItemMessage> = {
 
 function obey(state: ItemState, order: Order, context: Context<ItemMessage>): void {
   const test = state.test.get();
-  if (test) endTest({ ...state, test, context }, order);
+  const isAbandoned = order.type === 'stop-item' && order.isAbandoned;
+  if (test && !isAbandoned) endTest({ ...state, test, context }, order);
 
   for (const [jobId, { build }] of state.progress.entries()) {
     if (build) context.send<BuildMessage>(build, { type: 'cancel-build' });
@@ -50,7 +55,7 @@ function obey(state: ItemState, order: Order, context: Context<ItemMessage>): vo
   if (order.type === 'stop-item') return context.stop();
 
   for (const [jobId] of state.failedTries.entries()) state.failedTries.delete(jobId);
-  for (const slot of [state.merged, state.plans, state.jobs, state.told]) slot.set([]);
+  for (const slot of [state.merged, state.plans, state.repoState, state.jobs, state.told]) slot.set([]);
   state.isRecorded.set(false);
   if (order.type === 'cancel-test') return state.test.set(undefined);
 
@@ -78,7 +83,7 @@ function hear(item: Item, message: Exclude<ItemMessage, Order | RunBatch>): void
     case 'conflicted':
       return takeConflict(item, message.reason);
     case 'frozen':
-      return takePlan(item, message.jobs);
+      return takePlan(item, message.jobs, message.repoState);
     case 'misconfigured':
       return takeConfigErrors(item, message.reason, message.fileComments);
 

@@ -107,9 +107,7 @@ function takeOutcome(item: Item, job: Job, whole: BuildOutcome): void {
   else if (served) restartDescendants(item, job);
 }
 
-export function loseBuild(item: Item, { actor, message, reason }: ActorFailed): void {
-  if (message.type !== 'abandon-build') item.context.send<BuildMessage>(actor, { type: 'abandon-build' });
-
+export function loseBuild(item: Item, { actor, reason }: ActorFailed): void {
   const job = item.jobs.get().find(({ id }) => progressOf(item, id).build === actor);
   if (job) finishJob(item, job, { result: 'ERROR', detail: `Sluice failed: ${reason}` });
 }

@@ -1,4 +1,4 @@
-import type { Change } from '../../model/change.ts';
+import type { Change, ProjectId } from '../../model/change.ts';
 import type { Quarantine } from '../../model/flakes.ts';
 import type { WorkerData } from '../../model/gearman.ts';
 import type { BuildOutcome, PlannedJob } from '../../model/job.ts';
@@ -32,6 +32,8 @@ export interface ItemOrder {
 export interface MergeStep {
   readonly change: Change;
   readonly mode: MergeMode;
+  /** True if the pipeline merges nothing, so that commits of others may lie under the change. */
+  readonly isTrial?: boolean;
 }
 
 export interface MergedStep {
@@ -42,6 +44,8 @@ export interface MergedStep {
 /** What a change brings to its batch. */
 export interface Rider extends MergeStep, MergedStep {
   readonly plan: readonly PlannedJob[];
+  /** The projects that its jobs read. */
+  readonly reads?: readonly ProjectId[];
 }
 
 /** Has the last item of a batch run the jobs of them all. */
@@ -112,7 +116,13 @@ export type ItemMessage =
   | StartTest
   | { readonly type: 'cancel-test' }
   /** The item has left its pipeline. */
-  | { readonly type: 'stop-item'; readonly result: ItemResult; readonly message?: string }
+  | {
+      readonly type: 'stop-item';
+      readonly result: ItemResult;
+      readonly message?: string;
+      /** True if it has thrown on being stopped. It then only cancels its builds, and ends. */
+      readonly isAbandoned?: boolean;
+    }
   | { readonly type: 'build-news'; readonly jobId: string; readonly build: string; readonly news: BuildNews }
   | Supply
   | RunBatch

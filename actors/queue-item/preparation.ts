@@ -1,19 +1,13 @@
 /** Before any job runs, each change is merged in turn, and then the jobs of each subject are frozen. */
-import { changeKey } from '../../model/change.ts';
+import { changeKey, projectKey, type ProjectId } from '../../model/change.ts';
 import { observe } from '../../model/facts.ts';
 import type { PlannedJob } from '../../model/job.ts';
+import type { RepoState } from '../../model/repo-state.ts';
 import type { FileComment } from '../../model/report.ts';
-import {
-  asSubject,
-  commitOf,
-  labelOf,
-  overlay,
-  targetOf,
-  type FutureBranch,
-  type Subject,
-} from '../../model/speculation.ts';
+import { asSubject, commitOf, labelOf, overlay, targetOf, type Subject } from '../../model/speculation.ts';
 import { freezerQueue, mergerQueue } from '../addresses.ts';
 import type { Verdict } from '../pipeline/messages.ts';
+import { dependenciesOf } from './dependencies.ts';
 import { withQuarantines } from './flaky.ts';
 import { joinPlans } from './graph.ts';
 import type { MergedStep, Rider, StartTest } from './messages.ts';
@@ -39,7 +33,7 @@ export function prepareNext(item: Item): void {
   }
 
   const subject = test.subjects[item.plans.get().length];
-  if (subject) freeze(item, subject, overlay(test.unread, future));
+  if (subject) freeze(item, subject);
   else if (test.batch === 'gathering') offerRide(item);
   else startJobs(item);
 }
@@ -49,7 +43,12 @@ function offerRide(item: Item): void {
   if (!step || !merged || plan.length === 0) return giveUp(item, 'NO_JOBS');
 
   const merges = item.merged.get().map(({ merge }) => merge);
-  tell(item, { kind: 'gathered', merges, rider: { ...step, ...merged, plan } });
+  const reads = item.repoState.get().map(({ connection, project }) => ({ connection, project }));
+  tell(item, {
+    kind: 'gathered',
+    merges,
+    rider: { ...step, ...merged, plan, ...(reads.length > 0 && { reads }) },
+  });
 }
 
 /** Its riders become subjects of its own test. It has been merged on top of them already. */
@@ -67,16 +66,29 @@ export function runBatch(item: Item, riders: readonly Rider[]): StartTest {
     ahead: ahead.filter((other) => !lacking.some(({ change }) => changeKey(change) === changeKey(other))),
   };
   item.merged.set([...lacking.map(({ merge, files }) => ({ merge, files })), ...item.merged.get()]);
-  item.plans.set([...riders.map(({ plan }) => plan), ...item.plans.get()]);
 
-  startJobs({ ...item, test });
+  const reads = riders.flatMap((rider) => rider.reads ?? []);
+  const known = new Set(item.repoState.get().map(projectKey));
+  const own = subjects.at(-1);
+
+  if (own && reads.some((project) => !known.has(projectKey(project)))) {
+    // The riders' own readings may be from before a change ahead has merged, so all is read again.
+    item.plans.set(riders.map(({ plan }) => plan));
+    item.repoState.set([]);
+    freeze({ ...item, test }, own, reads);
+  } else {
+    item.plans.set([...riders.map(({ plan }) => plan), ...item.plans.get()]);
+    startJobs({ ...item, test });
+  }
   return test;
 }
 
-function freeze(item: Item, subject: Subject, future: readonly FutureBranch[]): void {
+function freeze(item: Item, subject: Subject, alsoReads?: readonly ProjectId[]): void {
   const { tenant, pipeline } = item.order.get();
   const { generation, layout } = item.test;
   const step = stepOf(item, subject);
+  const dependencies = dependenciesOf(item, subject);
+
   item.context.request(freezerQueue(tenant), {
     type: 'freeze',
     generation,
@@ -86,7 +98,9 @@ function freeze(item: Item, subject: Subject, future: readonly FutureBranch[]): 
     subject,
     files: step?.files,
     base: step?.merge.base,
-    future,
+    future: overlay(item.test.unread, futureOf(item)),
+    ...(dependencies.length > 0 && { dependencies }),
+    ...(alsoReads && { alsoReads }),
   });
 }
 
@@ -100,7 +114,12 @@ export function takeMerge(item: Item, { merge, files }: MergedStep): void {
   prepareNext(item);
 }
 
-export function takePlan(item: Item, jobs: readonly PlannedJob[]): void {
+export function takePlan(item: Item, jobs: readonly PlannedJob[], repoState: RepoState = []): void {
+  // In a cycle, the first reading of a project serves all the changes.
+  const known = new Set(item.repoState.get().map(projectKey));
+  const more = repoState.filter((project) => !known.has(projectKey(project)));
+  if (more.length > 0) item.repoState.set([...item.repoState.get(), ...more]);
+
   item.plans.set([...item.plans.get(), jobs]);
   prepareNext(item);
 }

@@ -1,5 +1,6 @@
 import type { PlannedJob } from '../../model/job.ts';
 import type { JsonObject } from '../../model/json.ts';
+import type { RepoState } from '../../model/repo-state.ts';
 import type { FailedTry, JobStatus } from '../../model/status.ts';
 import type { Context } from '../../runtime/actor.ts';
 import type { Slot, Storage, Table } from '../../runtime/table.ts';
@@ -45,6 +46,8 @@ export interface ItemState {
   readonly merged: Slot<readonly MergedStep[]>;
   /** One for each subject, until all are frozen. */
   readonly plans: Slot<readonly (readonly PlannedJob[])[]>;
+  /** The refs that all its builds see. */
+  readonly repoState: Slot<RepoState>;
   readonly jobs: Slot<readonly Job[]>;
   /** Both by job id. */
   readonly progress: Table<Progress>;
@@ -69,6 +72,7 @@ export function itemState(storage: Storage): ItemState {
     hasRun: storage.slot('hasRun', false),
     merged: storage.slot<readonly MergedStep[]>('merged', []),
     plans: storage.slot<readonly (readonly PlannedJob[])[]>('plans', []),
+    repoState: storage.slot<RepoState>('repoState', []),
     jobs: storage.slot<readonly Job[]>('jobs', []),
     progress: storage.table('progress'),
     failedTries: storage.table('failedTries'),

@@ -41,6 +41,7 @@ export function buildContextOf(item: Item, job: Job): BuildContext {
   const alongside = steps.filter((_, index) => index !== own).map(({ change }) => summaryOf(change));
   const all = changesOf(subjects).map(summaryOf);
   const children = item.jobs.get().filter(({ parents }) => parents.some(({ id }) => id === job.id));
+  const readsRepositories = job.plan.definition !== undefined && item.repoState.get().length > 0;
 
   return {
     tenant,
@@ -54,6 +55,7 @@ export function buildContextOf(item: Item, job: Job): BuildContext {
     postReview,
     childJobs: [...new Set(children.map(({ plan }) => plan.name))],
     future: futureOf(item),
+    ...(readsRepositories && { repoState: item.repoState.get() }),
     merge: stepOf(item, subject)?.merge,
     ...(job.plan.usesGearman && { files: stepOf(item, subject)?.files }),
   };

@@ -16,6 +16,9 @@ export const site: Behavior<Slot<Roster>, SiteMessage> = {
     for (const tenant of roster.get().tenants) {
       if (!tenants.includes(tenant)) context.send(tenantAt(tenant), { type: 'retire' });
     }
+    for (const connection of roster.get().connections) {
+      if (!connections.includes(connection)) context.send(connectionAt(connection), { type: 'close' });
+    }
     for (const connection of connections) context.send(connectionAt(connection), { type: 'open', tenants });
     roster.set(message.roster);
   },

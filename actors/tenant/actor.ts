@@ -1,9 +1,10 @@
 import type { Access } from '../../model/access.ts';
 import type { Receipt } from '../../model/command.ts';
 import type { Level } from '../../model/facts.ts';
+import { failureIn } from '../../model/failure.ts';
 import type { FlakeReport } from '../../model/flakes.ts';
 import type { ConfigProblem, LayoutSummary } from '../../model/pipeline.ts';
-import type { ActorFailed, Behavior } from '../../runtime/actor.ts';
+import type { Behavior } from '../../runtime/actor.ts';
 import { namesOf } from '../../runtime/address.ts';
 import { logOperator } from '../audit.ts';
 import { countOf } from '../collections.ts';
@@ -11,20 +12,25 @@ import { takeReceipt } from './commands.ts';
 import { deriveFromEnqueued, deriveFromMerged, takeListing } from './derived-events.ts';
 import { takeRelatives } from './inquiry.ts';
 import { adopt, retire } from './layout.ts';
-import { loadEnded, loadFailed, requestLoad } from './loading.ts';
+import { loadEnded, loadFailed, requestLoad, rereadIsDue } from './loading.ts';
 import type { TenantMessage } from './messages.ts';
 import { quarantinesAt } from './quarantine.ts';
+import { recover, stepCarefully } from './recovery.ts';
 import { findPass, rankFlakes, takeResult } from './results.ts';
-import { branchIsDue, scheduleIsDue } from './schedules.ts';
+import { branchIsDue, forgetPastTimes, scheduleIsDue } from './schedules.ts';
 import { tenantState, type Tenant, type TenantState } from './state.ts';
-import { addTask, doTasks, dropFirstTask } from './tasks.ts';
+import { addTask, doTasks } from './tasks.ts';
 import { takeTip } from './tips.ts';
+import { waitsOf } from './waits.ts';
 
 /** Further events wait in the store, as while a layout is being loaded. */
 const MAX_TASKS = 1000;
 
 /** The topic that asks for a `FlakeReport`. The time follows it, since a view has no clock. */
 export const FLAKES = 'flakes at ';
+
+/** The topic that asks which of some projects it has. Their keys follow it, as a JSON array. */
+export const HAS_PROJECTS = 'has-projects ';
 
 export interface TenantView {
   readonly loaded: boolean;
@@ -49,15 +55,24 @@ export const tenant: Behavior<TenantState, TenantMessage> = {
     const tenant = { ...state, name, context };
     logOperator(context, message);
     receive(tenant, message);
-    if (message.type !== 'actor-failed') doTasks(tenant);
+
+    if (tenant.isCareful.get()) stepCarefully(tenant, message);
+    else if (message.type !== 'actor-failed') doTasks(tenant);
   },
+
+  waits: waitsOf,
+  retirement: { isRetired: ({ retired }) => retired.get(), keeps: (table) => table === 'retired' },
 
   backlog: {
     holds: ({ type }) => type === 'event',
     hasRoom: ({ tasks }) => tasks.size < MAX_TASKS,
   },
 
-  view: (state, _, topic) => (topic?.startsWith(FLAKES) ? reportFlakes(state, topic) : describe(state)),
+  view(state, _, topic) {
+    if (topic?.startsWith(FLAKES)) return reportFlakes(state, topic);
+    if (topic?.startsWith(HAS_PROJECTS)) return projectsAmong(state, topic);
+    return describe(state);
+  },
 
   levels(state, { waiting, nowMs }): Level[] {
     const { tasks, layout, retired } = state;
@@ -90,6 +105,11 @@ function reportFlakes(state: TenantState, topic: string): FlakeReport {
   return { flakes: rankFlakes(state, nowMs), quarantines: quarantinesAt(state, nowMs) };
 }
 
+function projectsAmong({ projects }: TenantState, topic: string): string[] {
+  const keys = JSON.parse(topic.slice(HAS_PROJECTS.length)) as string[];
+  return keys.filter((key) => projects.has(key));
+}
+
 function receive(tenant: Tenant, message: TenantMessage): void {
   switch (message.type) {
     case 'event':
@@ -114,7 +134,7 @@ function receive(tenant: Tenant, message: TenantMessage): void {
     case 'receipt':
       return takeReceipt(tenant, message.receipt);
     case 'relatives-found':
-      return takeRelatives(tenant, message.changes);
+      return takeRelatives(tenant, message.changes, message.failure);
     case 'schedule-due':
       return scheduleIsDue(tenant, message);
     case 'branch-due':
@@ -122,7 +142,9 @@ function receive(tenant: Tenant, message: TenantMessage): void {
     case 'tip-read':
       return takeTip(tenant, message.ticket, message.commit);
     case 'load-again':
-      return requestLoad(tenant);
+      return message.isReread ? rereadIsDue(tenant) : requestLoad(tenant);
+    case 'restored':
+      return forgetPastTimes(tenant);
 
     case 'layout-loaded':
       if (!tenant.retired.get()) adopt(tenant, message.layout);
@@ -131,22 +153,12 @@ function receive(tenant: Tenant, message: TenantMessage): void {
       return loadEnded(tenant);
 
     case 'work-failed':
-      if (message.request.type === 'load-layout') return loadFailed(tenant, message.reason);
+      if (message.request.type === 'load-layout') return loadFailed(tenant, failureIn(message));
       return takeTip(tenant, message.request.ticket, undefined, message.reason);
 
     case 'carry-on':
-      return;
+      return message.message && receive(tenant, message.message);
     case 'actor-failed':
       return recover(tenant, message);
   }
-}
-
-/** Leaves no task waiting for an answer that was lost with the failure. */
-function recover(tenant: Tenant, { message, reason }: ActorFailed): void {
-  const { type } = message as TenantMessage;
-
-  if (type === 'layout-loaded' || type === 'layout-unchanged') loadFailed(tenant, reason);
-  if (type === 'relatives-found') takeRelatives(tenant, 'unreadable');
-  if (type === 'carry-on' && tenant.tasks.size > 0) dropFirstTask(tenant, reason);
-  tenant.context.send(tenant.context.self, { type: 'carry-on' });
 }

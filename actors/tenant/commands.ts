@@ -81,8 +81,10 @@ function refuse(tenant: Tenant, command: string, text: string): true {
 /** The load that the command asked for has ended before it comes to be run. */
 function reconfigured(tenant: Tenant, command: string): true {
   const error = tenant.loadError.get();
-  if (error !== undefined)
-    return refuse(tenant, command, `${tenant.name} keeps its old configuration. ${error}`);
+  if (error !== undefined) {
+    const outlook = tenant.reread.get()?.wholeError === undefined ? '' : ' It tries again until that works.';
+    return refuse(tenant, command, `${tenant.name} keeps its old configuration. ${error}${outlook}`);
+  }
 
   const errors = tenant.layout.get()?.problems.filter(({ severity }) => severity === 'error').length ?? 0;
   const note = errors > 0 ? ` Errors in its configuration: ${errors}. "sluice check" shows them.` : '';

@@ -8,6 +8,7 @@ import { connectionAt, pipelineAt } from '../addresses.ts';
 import { holds } from '../conditions.ts';
 import type { ListChanges } from '../connection/messages.ts';
 import type { Settings } from '../pipeline/messages.ts';
+import { holdIfUnreadable } from './held-offers.ts';
 import { findRelatives } from './inquiry.ts';
 import type { Enqueued } from './messages.ts';
 import { offer, pipelinesOf, triggeredBy } from './routing.ts';
@@ -98,6 +99,9 @@ export function routeDerived(tenant: Tenant, { event, change, facts, hops }: Der
   const relatives = takers.length > 0 ? findRelatives(tenant, change) : [];
   if (!relatives) return false;
 
-  for (const { name } of takers) offer(tenant, name, { event, subject: asSubject(change), relatives, hops });
+  for (const { name } of takers) {
+    if (holdIfUnreadable(tenant, { pipeline: name, change, event, hops }, relatives)) continue;
+    offer(tenant, name, { event, subject: asSubject(change), relatives, hops });
+  }
   return true;
 }

@@ -11,6 +11,7 @@ import {
   wantsOf,
   type Relatives,
 } from '../../model/dependency.ts';
+import type { Failure } from '../../model/failure.ts';
 import { connectionAt } from '../addresses.ts';
 import type { Inquiry, Tenant } from './state.ts';
 
@@ -28,10 +29,12 @@ export function findByAlias(tenant: Tenant, aliases: readonly string[]): Finding
   return inquire(tenant, aliases, aliases);
 }
 
-export function takeRelatives(tenant: Tenant, changes: Relatives): void {
+export function takeRelatives(tenant: Tenant, changes: Relatives, failure?: Failure): void {
   const inquiry = tenant.inquiry.get();
-  if (inquiry)
-    tenant.inquiry.set({ ...inquiry, found: join(inquiry.found, changes), awaited: inquiry.awaited - 1 });
+  if (!inquiry) return;
+
+  const found = join(inquiry.found, changes);
+  tenant.inquiry.set({ ...inquiry, found, awaited: inquiry.awaited - 1, ...(failure && { failure }) });
 }
 
 function join(found: Relatives, more: Relatives): Relatives {

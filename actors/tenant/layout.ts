@@ -5,8 +5,11 @@ import type { ConfigProblem, LayoutSummary, PipelineSpec, ProjectSpec } from '..
 import { pipelineAt, SEMAPHORES } from '../addresses.ts';
 import type { Member, Settings } from '../pipeline/messages.ts';
 import { announcementsOf } from './derived-events.ts';
+import { forgetHeldOffers } from './held-offers.ts';
+import { cancelReread } from './loading.ts';
 import { followSchedules } from './schedules.ts';
 import type { Tenant } from './state.ts';
+import { resumeDeferred } from './unread.ts';
 
 export function adopt(tenant: Tenant, { projects, ...layout }: LayoutSummary): void {
   const { context, name } = tenant;
@@ -27,6 +30,7 @@ export function adopt(tenant: Tenant, { projects, ...layout }: LayoutSummary): v
 
   context.send(SEMAPHORES, { type: 'set-limits', tenant: name, limits: layout.semaphores ?? [] });
   followSchedules(tenant, layout.pipelines);
+  resumeDeferred(tenant);
   logLoaded(tenant, layout.problems);
 }
 
@@ -64,6 +68,9 @@ export function retire(tenant: Tenant): void {
   followSchedules(tenant, []);
   replaceProjects(tenant, []);
   tenant.layout.set(undefined);
+  cancelReread(tenant);
+  forgetHeldOffers(tenant);
+  while (tenant.deferred.size > 0) tenant.deferred.shift();
   tenant.retired.set(true);
 }
 

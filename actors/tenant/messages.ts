@@ -2,6 +2,8 @@ import type { BranchId, Change } from '../../model/change.ts';
 import type { Command, Receipt } from '../../model/command.ts';
 import type { Relatives } from '../../model/dependency.ts';
 import type { EventTimes, ForgeEvent } from '../../model/event.ts';
+import type { Failure } from '../../model/failure.ts';
+import type { RetryState } from '../../model/retry-policy.ts';
 import type { LoadLayout, LoadLayoutAnswer } from '../../model/work/freezer.ts';
 import type { ReadTip, ReadTipAnswer } from '../../model/work/source.ts';
 import type { ActorFailed, WorkFailed } from '../../runtime/actor.ts';
@@ -28,6 +30,9 @@ export interface Reconsider {
   readonly pipeline: string;
   readonly change: Change;
   readonly event: string;
+  readonly hops?: number;
+  /** Present if it has been waiting for its relatives to be readable. */
+  readonly retry?: RetryState;
 }
 
 export interface Enqueued {
@@ -49,6 +54,16 @@ export interface BranchDue {
   readonly pipeline: string;
   readonly branch: BranchId;
   readonly dereference: boolean;
+  readonly atMs?: number;
+}
+
+/** Goes on after a handler has thrown, in a step small enough to show what is at fault if it throws too. */
+export interface CarryOn {
+  readonly type: 'carry-on';
+  /** The message to handle again, without doing any task. */
+  readonly message?: TenantMessage;
+  /** The number of the one task to do. */
+  readonly task?: number;
 }
 
 /** A build of a job whose results are compared has passed or failed. */
@@ -83,13 +98,15 @@ export type TenantMessage =
   | Enqueued
   | { readonly type: 'merged'; readonly change: Change }
   | { readonly type: 'receipt'; readonly receipt: Receipt }
-  | { readonly type: 'relatives-found'; readonly changes: Relatives }
+  | { readonly type: 'relatives-found'; readonly changes: Relatives; readonly failure?: Failure }
   | { readonly type: 'changes-listed'; readonly ticket: string; readonly changes: readonly Change[] }
   | ScheduleDue
   | BranchDue
-  | { readonly type: 'load-again' }
-  /** Goes on with the tasks after a failure. */
-  | { readonly type: 'carry-on' }
+  /** Repeats the load that is under way or, with `isReread`, begins one for what earlier loads have missed. */
+  | { readonly type: 'load-again'; readonly isReread?: boolean }
+  /** The site has just been restored from a backup. */
+  | { readonly type: 'restored' }
+  | CarryOn
   | LoadLayoutAnswer
   | ReadTipAnswer
   | WorkFailed<LoadLayout | ReadTip>

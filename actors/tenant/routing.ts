@@ -7,6 +7,7 @@ import { asSubject } from '../../model/speculation.ts';
 import { pipelineAt } from '../addresses.ts';
 import { holds } from '../conditions.ts';
 import type { Offer } from '../pipeline/messages.ts';
+import { holdIfUnreadable, releaseOffer } from './held-offers.ts';
 import { findByAlias, findRelatives } from './inquiry.ts';
 import type { EventArrived, Reconsider } from './messages.ts';
 import type { Tenant } from './state.ts';
@@ -75,8 +76,10 @@ function routeChange(
   for (const { name } of pipelinesOf(tenant)) {
     tenant.context.send(pipelineAt(tenant.name, name), { type: 'change-updated', change }, id);
   }
-  for (const { name } of takers)
+  for (const { name } of takers) {
+    if (holdIfUnreadable(tenant, { pipeline: name, change, event: id }, relatives)) continue;
     offer(tenant, name, { event: id, subject: asSubject(change), relatives, times });
+  }
   return true;
 }
 
@@ -101,14 +104,18 @@ function routeRef(
   for (const { name } of triggered) offer(tenant, name, { event: id, subject, relatives: [], times });
 }
 
-export function reconsider(tenant: Tenant, { pipeline, change, event }: Reconsider): boolean {
+export function reconsider(tenant: Tenant, request: Reconsider): boolean {
+  const { pipeline, change, event, hops } = request;
   const relatives = findByAlias(tenant, [changeKey(change)]);
   if (!relatives) return false;
+
+  releaseOffer(tenant, request);
+  if (holdIfUnreadable(tenant, request, relatives)) return true;
 
   // One that has been closed or updated since has an event of its own.
   const current =
     typeof relatives === 'string' ? change : relatives.find((one) => changeKey(one) === changeKey(change));
   if (current?.patchset === change.patchset)
-    offer(tenant, pipeline, { event, subject: asSubject(current), relatives });
+    offer(tenant, pipeline, { event, subject: asSubject(current), relatives, hops });
   return true;
 }

@@ -48,14 +48,28 @@ function setNext(
   });
 }
 
-export function scheduleIsDue(tenant: Tenant, { pipeline, cron, atMs }: ScheduleDue): void {
-  const { context } = tenant;
+/** Sets the timer for its next time, and gives the schedule unless that has been removed. */
+export function skipSchedule(tenant: Tenant, { pipeline, cron, atMs }: ScheduleDue): Schedule | undefined {
   const schedules = pipelinesOf(tenant).find(({ name }) => name === pipeline)?.schedules;
   const schedule = schedules?.find((one) => one.cron === cron);
-  if (!schedule) return;
 
   // A timer can fire a little early, and a clock can be set back.
-  setNext(tenant, pipeline, schedule, Math.max(context.nowMs, atMs));
+  if (schedule) setNext(tenant, pipeline, schedule, Math.max(tenant.context.nowMs, atMs));
+  return schedule;
+}
+
+/** The site that was backed up may have gone on, and run whatever has fallen due since. */
+export function forgetPastTimes({ restoredAtMs, tipQuestions, context }: Tenant): void {
+  restoredAtMs.set(context.nowMs);
+  for (const [ticket, { command }] of tipQuestions.entries())
+    if (command === undefined) tipQuestions.delete(ticket);
+}
+
+export function scheduleIsDue(tenant: Tenant, message: ScheduleDue): void {
+  const { context } = tenant;
+  const { pipeline, cron, atMs } = message;
+  const schedule = skipSchedule(tenant, message);
+  if (!schedule || atMs < tenant.restoredAtMs.get()) return;
 
   for (const { connection, project, pipelines, branches = [] } of tenant.projects.values()) {
     if (!pipelines.includes(pipeline)) continue;
@@ -63,8 +77,9 @@ export function scheduleIsDue(tenant: Tenant, { pipeline, cron, atMs }: Schedule
     // The default branch is the first.
     for (const name of schedule.isForDefaultBranch ? branches.slice(0, 1) : branches) {
       const branch = { connection, project, branch: name };
-      const due = { type: 'branch-due', pipeline, branch, dereference: schedule.dereference } as const;
       const delayMs = hash(branchKey(branch)) % (schedule.jitterSeconds * 1000 + 1);
+      const { dereference } = schedule;
+      const due = { type: 'branch-due', pipeline, branch, dereference, atMs: atMs + delayMs } as const;
 
       if (delayMs === 0) branchIsDue(tenant, due);
       else context.setTimer(JSON.stringify([pipeline, cron, atMs, branchKey(branch)]), delayMs, due);
@@ -72,8 +87,12 @@ export function scheduleIsDue(tenant: Tenant, { pipeline, cron, atMs }: Schedule
   }
 }
 
-export function branchIsDue(tenant: Tenant, { pipeline, branch, dereference }: BranchDue): void {
-  offerTip(tenant, { pipeline, branch, event: tenant.context.newId(), oncePerRef: !dereference });
+export function branchIsDue(tenant: Tenant, { pipeline, branch, dereference, atMs = 0 }: BranchDue): void {
+  // While a tip cannot be read, one question stands for all the times that fall due.
+  const ticket = JSON.stringify([pipeline, branchKey(branch)]);
+  if (atMs < tenant.restoredAtMs.get() || tenant.tipQuestions.has(ticket)) return;
+
+  offerTip(tenant, { pipeline, branch, event: tenant.context.newId(), oncePerRef: !dereference }, ticket);
 }
 
 /** FNV-1a. It gives each branch the same delay every time, so that its runs are evenly spaced. */

@@ -1,9 +1,11 @@
-import type { BranchId, Change } from '../../model/change.ts';
+import type { BranchId, Change, ProjectId } from '../../model/change.ts';
 import type { Receipt } from '../../model/command.ts';
 import type { Relatives } from '../../model/dependency.ts';
+import type { Failure } from '../../model/failure.ts';
 import type { Flake, Quarantine } from '../../model/flakes.ts';
 import type { JsonObject } from '../../model/json.ts';
 import type { LayoutSummary, ProjectSpec } from '../../model/pipeline.ts';
+import type { RetryState } from '../../model/retry-policy.ts';
 import type { Context } from '../../runtime/actor.ts';
 import type { Slot, Storage, Table } from '../../runtime/table.ts';
 import { counter, fifo, memory, type Fifo, type Memory } from '../collections.ts';
@@ -35,7 +37,28 @@ export interface Load {
   readonly through: number;
   /** Absent when everything is read. */
   readonly branches?: readonly BranchId[];
+  /** The moves that a load of everything covers, which are still to be read if it fails. */
+  readonly covered?: readonly BranchId[];
   readonly failures: number;
+  /** When it first failed. */
+  readonly failingSinceMs?: number;
+  readonly isReread?: boolean;
+}
+
+/** Something could not be read, and the tenant routes with what it has until a later load gets it. */
+export interface Reread {
+  readonly sinceMs: number;
+  readonly tries: number;
+  /** True once its timer has fired. It begins between two tasks. */
+  readonly isDue?: boolean;
+  /** Why a reconfiguration has failed, if one has that must be made up for. */
+  readonly wholeError?: string;
+}
+
+/** A change whose offer waits until the changes that it depends on can be read. */
+export interface HeldOffer extends ProjectId {
+  readonly what: string;
+  readonly retry: RetryState;
 }
 
 /** The search for the relatives of the first task's change. */
@@ -47,6 +70,8 @@ export interface Inquiry {
   readonly dependingOn: readonly string[];
   /** How many connections have still to answer. */
   readonly awaited: number;
+  /** Why `found` is `unreadable`. */
+  readonly failure?: Failure;
 }
 
 /** An offer that waits for the tip of its branch. */
@@ -75,6 +100,12 @@ export interface TenantState {
   readonly tasks: Fifo<Task>;
   readonly nextTaskNumber: () => number;
   readonly inquiry: Slot<Inquiry | undefined>;
+  /** The events of projects whose configuration has never been read. */
+  readonly deferred: Fifo<Task>;
+  /** By the name of the timer that tries again. */
+  readonly heldOffers: Table<HeldOffer>;
+  /** True after a handler has thrown, while tasks are done one in each message to find the one at fault. */
+  readonly isCareful: Slot<boolean>;
 
   readonly load: Slot<Load | undefined>;
   /** The tasks up to these numbers arrived before the latest load, and before the latest that read everything. */
@@ -83,9 +114,12 @@ export interface TenantState {
   readonly loadError: Slot<string | undefined>;
   /** Branches that have moved since their configuration was last asked for. */
   readonly stale: Table<BranchId>;
+  readonly reread: Slot<Reread | undefined>;
 
   /** The timers that are set, by name. */
   readonly schedules: Table<true>;
+  /** A time before this starts nothing, since the site that was backed up may have run it. */
+  readonly restoredAtMs: Slot<number>;
   /** Both by ticket. */
   readonly tipQuestions: Table<TipQuestion>;
   readonly listings: Table<
@@ -120,12 +154,17 @@ export function tenantState(storage: Storage): TenantState {
     tasks: fifo(storage, 'tasks'),
     nextTaskNumber: counter(storage, 'task'),
     inquiry: storage.slot<Inquiry | undefined>('inquiry', undefined),
+    deferred: fifo(storage, 'deferred'),
+    heldOffers: storage.table('heldOffers'),
+    isCareful: storage.slot('isCareful', false),
     load: storage.slot<Load | undefined>('load', undefined),
     loadedThrough: storage.slot('loadedThrough', 0),
     fullyLoadedThrough: storage.slot('fullyLoadedThrough', 0),
     loadError: storage.slot<string | undefined>('loadError', undefined),
     stale: storage.table('stale'),
+    reread: storage.slot<Reread | undefined>('reread', undefined),
     schedules: storage.table('schedules'),
+    restoredAtMs: storage.slot('restoredAtMs', 0),
     tipQuestions: storage.table('tipQuestions'),
     listings: storage.table('listings'),
     openCommands: storage.table('openCommands'),

@@ -5,10 +5,11 @@
 import { branchKey, projectKey, updatedBranch, type BranchId } from '../../model/change.ts';
 import { runCommand, takeReceipt } from './commands.ts';
 import { routeDerived } from './derived-events.ts';
-import { beginLoad } from './loading.ts';
+import { beginLoad, beginRereadIfDue } from './loading.ts';
 import type { CommandGiven, EventArrived, Reconsider } from './messages.ts';
 import { reconsider, routeEvent } from './routing.ts';
 import type { DerivedEvent, Task, Tenant } from './state.ts';
+import { deferIfUnknown, findUnread } from './unread.ts';
 
 export function addTask(
   tenant: Tenant,
@@ -23,12 +24,28 @@ export function addTask(
 }
 
 export function doTasks(tenant: Tenant): void {
-  for (let task = tenant.tasks.peek(); task && !tenant.load.get(); task = tenant.tasks.peek()) {
-    if (tenant.retired.get()) dropFirstTask(tenant, `The tenant ${tenant.name} was removed.`);
-    else if (needsLoad(tenant, task)) beginLoad(tenant, isReconfiguration(task));
-    else if (doTask(tenant, task)) finishFirstTask(tenant);
-    else return;
+  beginRereadIfDue(tenant);
+  while (!tenant.load.get() && doFirstTask(tenant)) beginRereadIfDue(tenant);
+}
+
+/** Says whether a task has ended. */
+export function doFirstTask(tenant: Tenant): boolean {
+  const task = tenant.tasks.peek();
+  if (!task) return false;
+
+  if (tenant.retired.get()) {
+    dropFirstTask(tenant, `The tenant ${tenant.name} was removed.`);
+    return true;
   }
+  if (needsLoad(tenant, task)) {
+    const unread = task.type === 'event' ? findUnread(tenant, task.event) : undefined;
+    beginLoad(tenant, { isWhole: isReconfiguration(task), unread: unread && [unread] });
+    return false;
+  }
+
+  const isDone = deferIfUnknown(tenant, task) || doTask(tenant, task);
+  if (isDone) finishFirstTask(tenant);
+  return isDone;
 }
 
 export function dropFirstTask(tenant: Tenant, reason: string): void {
@@ -64,6 +81,10 @@ function needsLoad(tenant: Tenant, task: Task): boolean {
   if (!tenant.layout.get()) return true;
   // A load that read only some branches is no answer to an operator who asked for all.
   if (isReconfiguration(task)) return task.number > tenant.fullyLoadedThrough.get();
+
+  // An event says that its project may be readable again.
+  const isOfUnread = task.type === 'event' && findUnread(tenant, task.event) !== undefined;
+  if (isOfUnread && task.number > tenant.loadedThrough.get()) return true;
 
   // A forge that was down at the last load is back, so what that load missed is read before its events count.
   const isOwed = ({ connection }: BranchId) => task.type === 'event' && task.event.connection === connection;

@@ -4,9 +4,9 @@ import { takeReceipt } from './commands.ts';
 import { offer, pipelinesOf } from './routing.ts';
 import type { Tenant, TipQuestion } from './state.ts';
 
-export function offerTip({ context, tipQuestions }: Tenant, question: TipQuestion): void {
+export function offerTip(tenant: Tenant, question: TipQuestion, ticket = tenant.context.newId()): void {
+  const { context, tipQuestions } = tenant;
   const { branch, event } = question;
-  const ticket = context.newId();
   tipQuestions.set(ticket, question);
   context.request(sourceQueue(branch.connection), { type: 'read-tip', ticket, branch }, event);
 }

@@ -1,8 +1,8 @@
 /** Reads one file of a project. The result depends on its bytes alone, so branches and tenants share it. */
-import { warning, type Finding } from '../problem.ts';
+import { warning, type Finding, type ItemName } from '../problem.ts';
 import { validate } from '../validate.ts';
 import { readYaml, type Document } from '../yaml/document.ts';
-import { entryOf, type Path } from '../yaml/values.ts';
+import { entryOf, isList, isMapping, type Path, type Value } from '../yaml/values.ts';
 import type { Vocabulary } from './driver-entries.ts';
 import { entriesOf, type Entry } from './entries.ts';
 import { readJob, type JobDefinition } from './job.ts';
@@ -62,9 +62,25 @@ export function readConfigFile(bytes: Uint8Array, vocabulary: Vocabulary): Confi
     const kind = entry.kind === 'pragma' ? undefined : entry.kind;
     const name = entryOf(entry.value, 'name');
     const job = kind === 'job' && typeof name === 'string' ? name : undefined;
-    for (const finding of found) file.findings.push({ ...finding, kind, job });
+    const item = found.length > 0 ? nameOf(entry) : undefined;
+    for (const finding of found) file.findings.push({ ...finding, kind, job, item });
   }
   return file;
+}
+
+/** A slip of indentation can put the items that follow inside this one. Then it does not stand for one item. */
+function nameOf({ kind, value, flaws }: Entry<string>): ItemName | undefined {
+  if (flaws.length > 0 || Object.values(value).some(holdsItem)) return undefined;
+
+  const name = entryOf(value, 'name');
+  return { kind, name: typeof name === 'string' ? name : undefined };
+}
+
+function holdsItem(value: Value): boolean {
+  if (isMapping(value)) return Object.values(value).some(holdsItem);
+
+  const isItem = (element: Value) => ITEM_KINDS.some((kind) => isMapping(entryOf(element, kind) ?? null));
+  return isList(value) && value.some((element) => isItem(element) || holdsItem(element));
 }
 
 export function noItems(): Record<keyof Definitions, never[]> {

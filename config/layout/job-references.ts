@@ -22,7 +22,7 @@ export function checkJobReferences(layout: Layout, variant: Variant): Finding[] 
 
 export function jobNotDefined({ jobs }: Layout, name: string, at: Path): Finding {
   const hint = () => didYouMean(name, [NOOP, ...jobs.keys()]) || ' Define it, or correct the name.';
-  return error(at, `The job "${name}" is not defined.`, hint);
+  return { ...error(at, `The job "${name}" is not defined.`, hint), undefinedJob: name };
 }
 
 /** Variants of the parent may differ, so this refuses only what none of them allows. Freezing does the rest. */
@@ -52,7 +52,8 @@ function checkDefaultParent({ jobs, tenant }: Layout, definition: Variant['defin
   if (jobs.has(defaultParent) || jobs.get(definition.name)?.[0]?.definition !== definition) return [];
 
   const cause = `The job "${definition.name}" never runs: its parent by default, "${defaultParent}", is not defined.`;
-  return [warning(definition.at, `${cause} Define that in a config project, with "parent: null".`)];
+  const finding = warning(definition.at, `${cause} Define that in a config project, with "parent: null".`);
+  return [{ ...finding, undefinedJob: defaultParent }];
 }
 
 export function isFinal(job: string): string {

@@ -33,6 +33,10 @@ export type Variant = Placed<JobDefinition>;
 export interface BranchConfig {
   readonly items: { readonly [Kind in keyof Definitions]: Placed<Definitions[Kind]>[] };
   readonly problems: Problem[];
+  /** Its files, in the order of loading. */
+  readonly paths: readonly string[];
+  /** The keys of the items that it has from an earlier version, because an error has dropped them. */
+  readonly kept?: readonly string[];
 }
 
 export interface ProjectContents {

@@ -17,7 +17,7 @@ export function placeBranch(
   branch: string,
   files: readonly BranchFile[],
 ): BranchConfig {
-  const config: BranchConfig = { items: noItems(), problems: [] };
+  const config: BranchConfig = { items: noItems(), problems: [], paths: files.map(({ path }) => path) };
   let chosen: string | undefined;
 
   for (const entry of files) {
@@ -56,10 +56,11 @@ function placeKind<Kind extends keyof Definitions>(
 ): void {
   for (const definition of origin.file.items[kind]) {
     const before = config.problems.length;
+    const { name } = definition;
+
     for (const finding of CHECKS[kind](definition, tenant, origin.project)) {
-      config.problems.push(
-        problemAt(origin, { ...finding, job: kind === 'job' ? definition.name : undefined }),
-      );
+      const job = kind === 'job' ? name : undefined;
+      config.problems.push(problemAt(origin, { ...finding, job, item: { kind, name } }));
     }
     if (config.problems.length === before) config.items[kind].push({ definition, origin });
   }

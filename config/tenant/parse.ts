@@ -3,13 +3,17 @@ import { entriesOf, type Entry } from '../items/entries.ts';
 import { error, isError, type Finding, type Problem } from '../problem.ts';
 import { validate } from '../validate.ts';
 import { readYaml } from '../yaml/document.ts';
-import { entryOf } from '../yaml/values.ts';
+import { entryOf, isList } from '../yaml/values.ts';
 import { readProjects, type Faults, type SiteContext } from './projects.ts';
 import { apiRootSchema, tenantSchema } from './schema.ts';
 import type { TenantSettings } from './settings.ts';
 import { readAccess, readShared, semaphoresNamed, type Shared } from './shared.ts';
 
 const KINDS = ['tenant', 'global-semaphore', 'authorization-rule', 'admin-rule', 'role', 'api-root'] as const;
+
+/** A write that has failed leaves such a file, and to take it at its word would remove every tenant. */
+const NO_TENANT =
+  'This names no tenant, so it may have been cut short. Write it again. For a site with no tenants, write "[]".';
 
 export interface TenantEntry {
   readonly name: string;
@@ -52,6 +56,11 @@ export function parseTenantFile(bytes: Uint8Array, path: string, site: SiteConte
       tenants.set(name, { name, settings: faults.fatal.some(isError) ? undefined : settings, problems });
     }
   }
+
+  const isEmptyList = 'value' in reading && isList(reading.value) && reading.value.length === 0;
+  if (tenants.size === 0 && !isEmptyList && !findings.some(isError))
+    findings.push({ severity: 'error', message: NO_TENANT });
+
   return { tenants: [...tenants.values()], rootAccess, problems: findings.map(place) };
 }
 

@@ -4,6 +4,7 @@ import type { AttemptOutcome, Inheritance } from '../job.ts';
 import type { JsonObject } from '../json.ts';
 import type { GrantedNodes } from '../node.ts';
 import type { SemaphoreName } from '../pipeline.ts';
+import type { RepoState } from '../repo-state.ts';
 import type { FutureBranch, Merge, Subject } from '../speculation.ts';
 import type { FileList } from './merger.ts';
 
@@ -29,6 +30,7 @@ export interface BuildContext {
   readonly childJobs?: readonly string[];
   /** Every branch that this item or one ahead of it changes. */
   readonly future: readonly FutureBranch[];
+  readonly repoState?: RepoState;
   /** The subject's own merge. A ref has none. */
   readonly merge?: Merge;
   /** Only for Gearman, whose parameter functions may read them. */

@@ -161,9 +161,12 @@ describe('a grant', () => {
     expect(rig.told).toEqual([]);
   });
 
-  test('whose job cannot be read ends as an error', async () => {
+  test('whose job cannot be read is no result of the job', async () => {
     const build = await createRig().run({}, {}, { definition: 'blob-99' });
-    expect(build).toMatchObject({ result: 'ERROR', detail: 'The blob blob-99 is missing.' });
+    expect(build).toMatchObject({
+      result: 'ABORTED',
+      fault: { kind: 'unclear', reason: 'The blob blob-99 is missing.' },
+    });
   });
 
   test('whose end cannot be told does not keep the executor from closing', async () => {

@@ -60,7 +60,8 @@ export async function startSite(tenantFile = TENANT) {
       freezer.worker(request, { log, signal: new AbortController().signal, observe: () => undefined });
 
     return {
-      load: async () => (await ask({ type: 'load-layout', tenant: 'main' })).layout,
+      load: async (current?) =>
+        (await ask({ type: 'load-layout', tenant: 'main', current: current?.id })).layout,
       reload: (layout, ...branches) =>
         ask({
           type: 'load-layout',

@@ -112,6 +112,7 @@ scenario(
   > approve A
   start test for A
   > edit no-gate; sluice reconfigure
+  report A: [gate] Failed. gate was removed.
   cancel test for A
   says main is reconfigured.
   > edit; sluice reconfigure; recheck A
@@ -129,6 +130,7 @@ scenario(
   start test for B on A
   start test for C on A B
   > edit no-lib; sluice reconfigure
+  report B: [gate] Failed. lib was removed from the tenant.
   cancel test for B
   cancel test for C
   start test for C on A
@@ -159,6 +161,7 @@ scenario(
   > approve A
   start test for A
   > edit other-tenant; sluice reconfigure
+  report A: [gate] Failed. gate was removed.
   cancel test for A
   says other is reconfigured.
   > recheck A
@@ -166,5 +169,47 @@ scenario(
   > pass A
   merge A
   report A: [gate] Passed. test: SUCCESS
+`,
+);
+
+scenario(
+  'every item of a removed pipeline is reported, also one that had not started',
+  { edits, pipelines: { gate: { ...GATE, reports: ['start', 'dequeue'], window: { initial: 1 } } } },
+  `
+  > approve A B
+  report A: [gate] Started.
+  start test for A
+  > edit no-gate; sluice reconfigure
+  report A: [gate] Canceled. gate was removed.
+  report B: [gate] Failed. gate was removed.
+  cancel test for A
+  says main is reconfigured.
+`,
+);
+
+scenario(
+  'a merge whose configuration could not be read is read later, with no event to ask for it',
+  { pipelines: { post: POST }, jobs: {} },
+  `
+  > starve load-layout
+  > propose A is adds:publish; merge-by-hand A; wait 1m
+  > mend load-layout; wait 20s
+  > sluice enqueue post app@main
+  start post/publish for app@main:A
+  says app refs/heads/main is in post.
+`,
+);
+
+scenario(
+  'a reconfiguration that meets a passing fault is made up for',
+  { edits },
+  `
+  > starve load-layout
+  > edit more-jobs; sluice reconfigure; wait 2s
+  refuses main keeps its old configuration. No space left on device. It tries again until that works.
+  > mend load-layout; wait 20s
+  > approve A
+  start lint for A
+  start test for A
 `,
 );

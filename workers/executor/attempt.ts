@@ -1,7 +1,8 @@
-import { writeFile } from 'node:fs/promises';
+import { mkdir, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 
 import { messageOf } from '../../model/errors.ts';
+import type { Failure } from '../../model/failure.ts';
 import { ownerFileOf } from '../../model/logs.ts';
 import type { AttemptOutcome, RunnableJob } from '../../model/job.ts';
 import type { JsonObject } from '../../model/json.ts';
@@ -9,11 +10,12 @@ import { labelOf } from '../../model/speculation.ts';
 import type { SemaphoreName } from '../../model/pipeline.ts';
 import type { AttemptNews, RunAttempt } from '../../model/work/executor.ts';
 import { within } from '../../runtime/within.ts';
-import type { WorkContext } from '../../runtime/worker.ts';
+import type { Blobs, WorkContext } from '../../runtime/worker.ts';
 import { prepareBuild, type Build, type Forges } from './build.ts';
 import { collectLogs } from './collect-logs.ts';
 import { watchDisk } from './disk-limit.ts';
 import { equip, type Workshop } from './equipment.ts';
+import { assertRoom, faulted, faultUnder, verdictOnError } from './faults.ts';
 import { digestInputs } from './inputs.ts';
 import { JobOutput } from './job-output.ts';
 import type { KeptLogs } from './kept-logs.ts';
@@ -38,6 +40,7 @@ const CUT_OFF: Verdict = {
 
 /** What all the attempts of an executor share. */
 export interface Surroundings extends Forges, Workshop {
+  readonly blobs: Blobs;
   readonly workDir: string;
   readonly runName: string;
   readonly logsDir: string;
@@ -60,6 +63,7 @@ export class Attempt {
   readonly #unpaused: Promise<void>;
   /** Why the executor itself has cancelled it, if it has. */
   #stoppedFor: Verdict | undefined;
+  #fault: Failure | undefined;
   #hasPlaybooks = false;
   #inputs: string | undefined;
   #tether: Tether | undefined;
@@ -104,7 +108,7 @@ export class Attempt {
       .then(async (verdict) => ({ ...verdict, returned: await this.#published() }))
       .catch((error: unknown) => ({ ...this.#verdictOn(error), returned: undefined }));
 
-    const { result, detail, returned, exitStatus } = ended;
+    const { result, detail, returned, exitStatus, fault } = ended;
     const outcome: AttemptOutcome = {
       result,
       ...(detail !== undefined && { detail: detail.slice(0, MAX_DETAIL_LENGTH) }),
@@ -112,6 +116,7 @@ export class Attempt {
       durationMs: Math.round(performance.now() - startedAt),
       ...(returned && { returned }),
       ...(exitStatus !== undefined && { exitStatus }),
+      ...(fault && { fault: { ...fault, reason: fault.reason.slice(0, MAX_DETAIL_LENGTH) } }),
       ...(this.#inputs !== undefined && { inputs: this.#inputs }),
     };
 
@@ -124,6 +129,8 @@ export class Attempt {
   async #runLogged(): Promise<Verdict> {
     const { logsDir, limits, keptLogs } = this.#around;
     const folder = join(logsDir, this.#request.attempt);
+    assertRoom([this.#around.workDir, logsDir]);
+    await mkdir(logsDir, { recursive: true });
     await writeFile(join(logsDir, ownerFileOf(this.#request.attempt)), this.#request.context.tenant);
 
     const output = new JobOutput(folder, limits.outputBytes, (error) =>
@@ -193,7 +200,10 @@ export class Attempt {
     const equipment = await equip(build, this.#around, {
       ...{ processes, output, returned },
       need: (semaphores) => this.#needForStep(semaphores),
-      onFailing: () => this.#tether?.check() || void this.#tell({ type: 'attempt-failing', attempt }),
+      onFailing: () =>
+        this.#tether?.check() ||
+        this.#noteFault(build) ||
+        void this.#tell({ type: 'attempt-failing', attempt }),
       onExposure: () => build.job.secretExposure === 'fail' && this.#stop(EXPOSED),
     });
     this.#hasPlaybooks = equipment.playbooks !== undefined;
@@ -205,7 +215,7 @@ export class Attempt {
 
     try {
       const signals = { cancelled: this.#cancel.signal, stopping };
-      return await runPhases({
+      const verdict = await runPhases({
         ...equipment,
         ...signals,
         build,
@@ -213,13 +223,23 @@ export class Attempt {
         limits,
         pause: () => this.#pause(output),
         onSetUp: () => this.progress.beginSteps(),
-        onEnded: (phase, result) => this.progress.endPhase(phase, result),
+        onEnded: (phase, result) => {
+          this.progress.endPhase(phase, result);
+          if (result.kind !== 'passed') this.#noteFault(build);
+        },
       });
+      return this.#fault && !['SUCCESS', 'ABORTED'].includes(verdict.result) ? faulted(this.#fault) : verdict;
     } finally {
       endWatch();
       await processes.killAll();
       await equipment.close();
     }
+  }
+
+  /** Call when a step fails. Says whether this machine has had a fault that may be the cause. */
+  #noteFault(build: Build): boolean {
+    this.#fault ??= faultUnder(build, this.#around.logsDir);
+    return this.#fault !== undefined;
   }
 
   #tie(): void {
@@ -264,7 +284,7 @@ export class Attempt {
   }
 
   #verdictOn(error: unknown): Verdict {
-    return this.#cancel.signal.aborted ? ABORTED : { result: 'ERROR', detail: messageOf(error) };
+    return this.#cancel.signal.aborted ? ABORTED : verdictOnError(error);
   }
 
   async #tell(message: AttemptNews): Promise<void> {

@@ -1,9 +1,9 @@
-import type { Sources } from '../../drivers/source.ts';
 import { UserError } from '../../model/errors.ts';
 import type { RunnableJob } from '../../model/job.ts';
 import type { RunAttempt } from '../../model/work/executor.ts';
 import { Checkouts } from './checkouts.ts';
 import { readProject, type ProjectState } from './project-state.ts';
+import type { Repositories } from './repo-state.ts';
 import { findSteps, type Step } from './steps.ts';
 import { readVariables, type Variables } from './variables.ts';
 import { projectsOf } from './wanted-projects.ts';
@@ -20,24 +20,24 @@ export interface Build {
   readonly variables: Variables;
 }
 
-export interface Forges {
-  readonly sources: Sources;
+export interface Forges extends Repositories {
   /** By connection, for the projects that a change ahead brings along. The default is the connection's name. */
   readonly hostnames?: ReadonlyMap<string, string>;
 }
 
 export async function prepareBuild(
-  { sources, hostnames, variablesFile }: Forges & { readonly variablesFile?: string },
+  forges: Forges & { readonly variablesFile?: string },
   { request, job, workspace }: Pick<Build, 'request' | 'job' | 'workspace'>,
   signal: AbortSignal,
 ): Promise<Build> {
   if (job.run.length === 0)
     throw new UserError(`The job ${job.name} has nothing to run. Give it a "run" script.`);
 
+  const { hostnames, variablesFile } = forges;
   const { context, inherited } = request;
   const [tested = job.project, ...others] = projectsOf(job, context, hostnames);
-  const projects: [ProjectState, ...ProjectState[]] = [await readProject(sources, job, request, tested)];
-  for (const project of others) projects.push(await readProject(sources, job, request, project));
+  const projects: [ProjectState, ...ProjectState[]] = [await readProject(forges, job, request, tested)];
+  for (const project of others) projects.push(await readProject(forges, job, request, project));
   await fillWorkspace(workspace, projects, signal);
 
   const places = {
@@ -45,7 +45,7 @@ export async function prepareBuild(
     context,
     workspace,
     projects,
-    checkouts: new Checkouts(sources, context, workspace, signal),
+    checkouts: new Checkouts(forges, context, workspace, signal),
   };
   const steps = await findSteps(places);
   const variables = await readVariables(places, inherited?.variables ?? {}, variablesFile);

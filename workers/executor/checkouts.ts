@@ -1,7 +1,6 @@
 /** The checkouts that playbooks, roles and trusted scripts are read from. No step can write to them. */
 import { join } from 'node:path';
 
-import type { Sources } from '../../drivers/source.ts';
 import { checkOut } from '../../git/checkout.ts';
 import type { Repository } from '../../git/repository.ts';
 import { projectKey } from '../../model/change.ts';
@@ -10,6 +9,7 @@ import type { JobProject } from '../../model/job.ts';
 import type { BuildContext } from '../../model/work/executor.ts';
 import { sourceOf } from '../source/sources.ts';
 import { pinnedBranches } from './project-state.ts';
+import { tipOf, type Repositories } from './repo-state.ts';
 import type { Workspace } from './workspace.ts';
 
 export interface Wanted {
@@ -32,15 +32,15 @@ export interface Checkout extends Version {
 }
 
 export class Checkouts {
-  readonly #sources: Sources;
+  readonly #repositories: Repositories;
   readonly #context: BuildContext;
   readonly #workspace: Workspace;
   readonly #signal: AbortSignal;
   /** By trust, project and branch, so that all the steps from one branch see the same commit. */
   readonly #made = new Map<string, Checkout>();
 
-  constructor(sources: Sources, context: BuildContext, workspace: Workspace, signal: AbortSignal) {
-    this.#sources = sources;
+  constructor(repositories: Repositories, context: BuildContext, workspace: Workspace, signal: AbortSignal) {
+    this.#repositories = repositories;
     this.#context = context;
     this.#workspace = workspace;
     this.#signal = signal;
@@ -63,12 +63,12 @@ export class Checkouts {
   }
 
   async resolve({ project, branches, trusted }: Wanted): Promise<Version> {
-    const source = sourceOf(this.#sources, project.connection);
+    const source = sourceOf(this.#repositories.sources, project.connection);
     const pinned = trusted ? undefined : pinnedBranches(this.#context, project);
     const names = [...new Set(branches)].filter((branch) => branch !== undefined);
 
     for (const branch of names) {
-      const commit = pinned?.get(branch) ?? (await source.tip(project.project, branch));
+      const commit = pinned?.get(branch) ?? (await tipOf(this.#repositories, this.#context, project, branch));
       if (commit === undefined) continue;
       return { project, branch, commit, repository: await source.repository(project.project, [commit]) };
     }

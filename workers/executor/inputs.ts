@@ -7,6 +7,7 @@ import type { DigestInputs } from '../../model/work/merger.ts';
 import { sourceOf } from '../source/sources.ts';
 import type { Forges } from './build.ts';
 import { branchOf, pinnedBranches, readProject } from './project-state.ts';
+import { tipOf } from './repo-state.ts';
 import { isSame, projectsOf } from './wanted-projects.ts';
 
 /** It takes trees and not commits, so the same files are the same inputs however they came about. */
@@ -19,7 +20,7 @@ export async function digestInputs(
 
   for (const project of projectsOf(job, context, forges.hostnames)) {
     const { repository, commit, checkout } = await readProject(
-      forges.sources,
+      forges,
       job,
       { attempt: '', context },
       project,
@@ -69,14 +70,14 @@ function placesOf(job: RunnableJob, { subject }: BuildContext): Place[] {
 }
 
 async function treeAt(
-  { sources }: Forges,
+  forges: Forges,
   context: BuildContext,
   { project, branch, trusted }: Place,
 ): Promise<string> {
-  const source = sourceOf(sources, project.connection);
+  const source = sourceOf(forges.sources, project.connection);
   const pinned = trusted ? undefined : pinnedBranches(context, project).get(branch);
 
-  const commit = pinned ?? (await source.tip(project.project, branch));
+  const commit = pinned ?? (await tipOf(forges, context, project, branch));
   if (commit === undefined) return '';
   return (await (await source.repository(project.project, [commit])).commit(commit)).tree;
 }

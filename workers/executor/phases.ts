@@ -7,7 +7,7 @@ import type { Returned } from './returned.ts';
 import { resultOf, type StepResult, type StepRunner } from './step-runner.ts';
 import type { Phase, Step } from './steps.ts';
 
-export type Verdict = Pick<AttemptOutcome, 'result' | 'detail' | 'exitStatus'>;
+export type Verdict = Pick<AttemptOutcome, 'result' | 'detail' | 'exitStatus' | 'fault'>;
 
 export const ABORTED: Verdict = { result: 'ABORTED' };
 const SUCCESS: Verdict = { result: 'SUCCESS' };

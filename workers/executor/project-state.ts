@@ -1,5 +1,4 @@
 /** Decides at which commits a build sees a project. */
-import type { Sources } from '../../drivers/source.ts';
 import type { CheckoutPlan } from '../../git/checkout.ts';
 import { BRANCHES, TAGS } from '../../git/refs.ts';
 import type { Repository } from '../../git/repository.ts';
@@ -9,6 +8,7 @@ import type { RunnableJob } from '../../model/job.ts';
 import { projectOf, type FutureBranch, type Subject } from '../../model/speculation.ts';
 import type { BuildContext, RunAttempt } from '../../model/work/executor.ts';
 import { sourceOf } from '../source/sources.ts';
+import { refsOf, type Repositories } from './repo-state.ts';
 import { folderOf, isSame, type WantedProject } from './wanted-projects.ts';
 
 export interface ProjectState extends CheckoutPlan {
@@ -46,19 +46,19 @@ export function speculativeRef(attempt: string, branch: string): string {
 }
 
 export async function readProject(
-  sources: Sources,
+  repositories: Repositories,
   job: RunnableJob,
   { attempt, context }: Pick<RunAttempt, 'attempt' | 'context'>,
   project: WantedProject,
 ): Promise<ProjectState> {
-  const source = sourceOf(sources, project.connection);
+  const source = sourceOf(repositories.sources, project.connection);
   const pinned = pinnedBranches(context, project);
   const own = ownRef(context.subject, project);
 
-  const { defaultBranch, tips } = await source.branches(project.project);
+  const { defaultBranch, tips, tags, missing } = await refsOf(repositories, context, project);
   const repository = await source.repository(project.project, [...pinned.values(), ...(own ? [own.id] : [])]);
 
-  const refs = repository.refs(TAGS);
+  const refs = new Map(tags);
   for (const [branch, commit] of withPins(tips, pinned)) {
     refs.set(BRANCHES + branch, commit);
     refs.set(`refs/remotes/origin/${branch}`, commit);
@@ -78,7 +78,11 @@ export async function readProject(
     ...[branch, project.defaultBranch, defaultBranch].flatMap((name) => (name ? [BRANCHES + name] : [])),
   ];
   const head = await firstHead(repository, refs, choices);
-  if (head) return { project, repository, folder: folderOf(job, project), refs, ...head };
+  if (head) {
+    if (missing.has(head.commit)) await source.repository(project.project, [head.commit]);
+    for (const [name, id] of refs) if (missing.has(id) && id !== head.commit) refs.delete(name);
+    return { project, repository, folder: folderOf(job, project), refs, ...head };
+  }
 
   throw new UserError(
     `The project ${project.project} has no branch ${branch ?? defaultBranch} to check out, nor a default branch. ` +

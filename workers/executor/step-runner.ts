@@ -1,5 +1,6 @@
 import type { JobSettings } from '../../config/site/jobs.ts';
-import { messageOf, UserError } from '../../model/errors.ts';
+import { messageOf } from '../../model/errors.ts';
+import { failureOf } from '../../model/failure.ts';
 import type { JsonObject } from '../../model/json.ts';
 import type { SemaphoreName } from '../../model/pipeline.ts';
 import { within } from '../../runtime/within.ts';
@@ -135,7 +136,7 @@ export class StepRunner {
 }
 
 function invalid(error: unknown): StepResult {
-  if (error instanceof UserError) return { kind: 'invalid', detail: messageOf(error) };
+  if (failureOf(error).kind === 'lasting') return { kind: 'invalid', detail: messageOf(error) };
   throw error;
 }
 

@@ -5,6 +5,7 @@ import { readYaml } from '../../config/yaml/document.ts';
 import { toJson } from '../../config/yaml/json.ts';
 import { isMapping } from '../../config/yaml/values.ts';
 import { codeOf, messageOf, UserError } from '../../model/errors.ts';
+import { Unavailable } from '../../model/failure.ts';
 import type { VariableFile } from '../../model/job.ts';
 import type { JsonObject } from '../../model/json.ts';
 import { mergeDeep } from '../../model/returned.ts';
@@ -75,7 +76,7 @@ function readSiteVariables(path: string): JsonObject {
     return parseVariables(name, readFileSync(path));
   } catch (error) {
     if (error instanceof UserError) throw error;
-    throw new UserError(
+    throw new Unavailable(
       `${name} cannot be read (${codeOf(error) ?? messageOf(error)}). Correct [executor] variables.`,
     );
   }

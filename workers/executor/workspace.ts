@@ -21,6 +21,9 @@ import type { ProjectState } from './project-state.ts';
 
 const CHECKOUTS_AT_ONCE = 4;
 
+/** What git says of a commit that no workspace could hold. Any other failure may be the executor's. */
+const UNFIT_PATH = /invalid path|file name too long/i;
+
 /** Some tools, such as Go's, leave folders that their owner may not write to. */
 export const REMOVE = 'rm -rf -- "$1" 2>/dev/null || { chmod -R u+rwx -- "$1"; rm -rf -- "$1"; }';
 
@@ -92,7 +95,8 @@ async function checkOutProject({ src }: Workspace, state: ProjectState, signal: 
   try {
     await checkOut(repository, join(src, folder), state, signal);
   } catch (error) {
-    throw new UserError(`${project.project} cannot be checked out at ${commit}: ${messageOf(error)}`);
+    const message = `${project.project} cannot be checked out at ${commit}: ${messageOf(error)}`;
+    throw UNFIT_PATH.test(messageOf(error)) ? new UserError(message) : new Error(message, { cause: error });
   }
 }
 

@@ -4,13 +4,22 @@ import { setImmediate as yieldToOthers } from 'node:timers/promises';
 import type { Vocabulary } from '../../config/items/driver-entries.ts';
 import { readConfigFile, type ConfigFile } from '../../config/items/file.ts';
 import { buildLayout } from '../../config/layout/build.ts';
+import { lostToErrors, withKept } from '../../config/layout/kept-items.ts';
 import type { BranchConfig, Layout, ProjectContents, Tenant } from '../../config/layout/layout.ts';
 import { placeBranch, type BranchFile } from '../../config/layout/place.ts';
 import { openTenant } from '../../config/layout/tenant.ts';
 import type { ProjectSettings } from '../../config/tenant/settings.ts';
 import { buildV2Layout } from '../../config/v2/layout.ts';
 import { Memo, Shared } from './memo.ts';
-import type { Override, Snapshot, StoredFile, StoredTenant } from './snapshot.ts';
+import type {
+  BranchSnapshot,
+  KeptVersion,
+  Override,
+  Snapshot,
+  StoredFile,
+  StoredTenant,
+  Version,
+} from './snapshot.ts';
 
 /** Items in flight may still name the layouts before the newest. */
 const MAX_LAYOUTS_OF_A_TENANT = 3;
@@ -27,6 +36,15 @@ export interface LayoutRef {
   readonly tenant: string;
   readonly id: string;
   readonly overrides: readonly Override[];
+}
+
+/** A branch whose configuration has changed. */
+export interface BranchEdit {
+  /** The id of a `StoredTenant`, and the index of the project in it. */
+  readonly tenant: string;
+  readonly project: number;
+  readonly before: BranchSnapshot;
+  readonly now: BranchSnapshot;
 }
 
 export function keyOf({ id, overrides }: LayoutRef): string {
@@ -58,21 +76,34 @@ export class Layouts {
     return layouts.get(ref.id, () => this.#build(ref.id));
   }
 
+  /** The items that the errors of a branch's new version have dropped, by the versions that have them. */
+  async keptAfter({ tenant: id, project: index, before, now }: BranchEdit): Promise<KeptVersion[]> {
+    const tenant = await this.#openTenant(id);
+    const project = projectAt(tenant, index);
+    const lost = lostToErrors(
+      await this.#restore(tenant, project, before),
+      await this.#restore(tenant, project, now),
+    );
+
+    const { fingerprint, files, kept: older = [] } = before;
+    const newlyLost = lost.filter((key) => !older.some(({ keys }) => keys.includes(key)));
+    return [
+      ...older.map((version) => ({ ...version, keys: version.keys.filter((key) => lost.includes(key)) })),
+      { fingerprint, files, keys: newlyLost },
+    ].filter(({ keys }) => keys.length > 0);
+  }
+
   async #build(id: string): Promise<Layout> {
     const snapshot = await this.#store.snapshot(id);
-    const tenant = this.#tenants.get(snapshot.tenant) ?? (await this.#openTenant(snapshot.tenant));
+    const tenant = await this.#openTenant(snapshot.tenant);
     const contents = new Map<ProjectSettings, ProjectContents>();
 
     for (const [index, state] of snapshot.projects.entries()) {
       const project = projectAt(tenant, index);
       const configs = new Map<string, BranchConfig>();
 
-      for (const { branch, fingerprint, files } of state.configs) {
-        configs.set(
-          branch,
-          await this.#branch(tenant, project, branch, fingerprint, () => this.#store.files(files)),
-        );
-      }
+      for (const config of state.configs)
+        configs.set(config.branch, await this.#restore(tenant, project, config));
       contents.set(project, { ...state, configs });
     }
 
@@ -90,12 +121,30 @@ export class Layouts {
         this.#store.filesAt(project, commit),
       );
       const state = contents.get(project);
-      if (state) contents.set(project, withConfig(state, branch, config));
+      if (!state) continue;
+
+      const from = state.configs.get(branch);
+      const keepings = from ? [{ from, keys: lostToErrors(from, config) }] : [];
+      contents.set(project, withConfig(state, branch, withKept(config, keepings)));
     }
     return buildLayout(tenant, contents);
   }
 
+  /** A branch as its snapshot has it, with the earlier items that it keeps. */
+  async #restore(tenant: Tenant, project: ProjectSettings, snapshot: BranchSnapshot): Promise<BranchConfig> {
+    const place = ({ fingerprint, files }: Version) =>
+      this.#branch(tenant, project, snapshot.branch, fingerprint, () => this.#store.files(files));
+
+    const keepings = [];
+    for (const version of snapshot.kept ?? [])
+      keepings.push({ from: await place(version), keys: version.keys });
+    return withKept(await place(snapshot), keepings);
+  }
+
   async #openTenant(id: string): Promise<Tenant> {
+    const known = this.#tenants.get(id);
+    if (known) return known;
+
     const { settings } = await this.#store.tenant(id);
     return this.#tenants.get(id) ?? this.#tenants.keep(id, openTenant(settings, this.#vocabulary));
   }

@@ -4,7 +4,7 @@ import type { Layout } from '../../config/layout/layout.ts';
 import type { TenantSettings } from '../../config/tenant/settings.ts';
 import type { Blobs } from '../../runtime/worker.ts';
 import { Layouts } from './layouts.ts';
-import { readProjects, type Forges } from './read-projects.ts';
+import { forEachProject, readProject, type Forges } from './read-projects.ts';
 import { SNAPSHOT_VERSION, type Snapshot, type StoredTenant } from './snapshot.ts';
 
 export class OfflineLoader {
@@ -22,7 +22,9 @@ export class OfflineLoader {
 
   async load(settings: TenantSettings): Promise<Layout> {
     const blobs = this.#blobs;
-    const projects = await readProjects(this.#forges, blobs, settings.projects);
+    const projects = await forEachProject(settings.projects, (project) =>
+      readProject(this.#forges, blobs, project),
+    );
     const tenant = await blobs.put({ settings, problems: [] } satisfies StoredTenant);
     const id = await blobs.put({ version: SNAPSHOT_VERSION, tenant, projects } satisfies Snapshot);
 

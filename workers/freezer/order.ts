@@ -3,12 +3,12 @@ import type { Aim } from '../../config/layout/branch-rules.ts';
 import { isDynamicBranch } from '../../config/tenant/branches.ts';
 import { touchesConfiguration } from '../../config/tenant/paths.ts';
 import { NO_COMMIT, updatedBranch, type RefUpdate } from '../../model/change.ts';
-import { commitOf, projectOf, type FutureBranch } from '../../model/speculation.ts';
+import { commitOf, overlay, projectOf, type FutureBranch } from '../../model/speculation.ts';
 import type { Freeze } from '../../model/work/freezer.ts';
 import type { Blobs } from '../../runtime/worker.ts';
-import type { Order } from './planner.ts';
+import type { DependencyEdit, Order } from './planner.ts';
 import type { Forges } from './read-projects.ts';
-import type { Member, Snapshots } from './snapshots.ts';
+import type { Member, OpenSnapshot, Snapshots } from './snapshots.ts';
 import { branchesContaining } from './tags.ts';
 
 export interface Services {
@@ -27,7 +27,7 @@ export async function orderFor(
   const member = open.member(projectOf(subject));
   if (!member) return undefined;
 
-  const common = { pipeline, project: member.index };
+  const common = { pipeline, project: member.index, lostJobs: open.snapshot.lostJobs };
   if (subject.kind === 'ref') {
     const overrides = await snapshots.overrides(open, [
       ...dynamicTip(member, subject.update, future),
@@ -41,7 +41,8 @@ export async function orderFor(
     request.files &&
     ('blob' in request.files ? await blobs.get<string[]>(request.files.blob) : request.files);
   const overrides = await snapshots.overrides(open, future);
-  const order = { ...common, layout: { tenant, id, overrides }, aim: { branch }, files };
+  const dependencies = await editsOfDependencies(request, open, snapshots);
+  const order = { ...common, layout: { tenant, id, overrides }, aim: { branch }, files, dependencies };
   if (files && !touchesConfiguration(member.settings, files)) return order;
 
   // Without a base, all that its branch differs in counts as the change's doing.
@@ -53,6 +54,21 @@ export async function orderFor(
     (override) => override.project !== member.index || override.branch !== branch,
   );
   return { ...order, before: [...others, ...own] };
+}
+
+async function editsOfDependencies(
+  { dependencies = [], future }: Freeze,
+  open: OpenSnapshot,
+  snapshots: Snapshots,
+): Promise<DependencyEdit[]> {
+  const edits = [];
+
+  for (const dependency of dependencies) {
+    const before = await snapshots.overrides(open, overlay(future, dependency.before));
+    const after = await snapshots.overrides(open, overlay(future, dependency.after));
+    edits.push({ label: dependency.label, before, after });
+  }
+  return edits;
 }
 
 /** No layout holds a dynamic branch, so its own commit has to say what runs on it. */

@@ -1,6 +1,6 @@
 /** A tenant routes nothing while it loads, so a load must not wait for a forge that is down. */
 import type { Source, Sources } from '../../drivers/source.ts';
-import { UserError } from '../../model/errors.ts';
+import { Unavailable } from '../../model/failure.ts';
 import { sourceOf } from '../source/sources.ts';
 import type { LiveForges } from './snapshots.ts';
 
@@ -14,9 +14,12 @@ export class WatchedForges {
 
   readonly forges: LiveForges = {
     // Most projects of a large tenant give it no configuration, and need not be copied to load it.
-    branches: ({ connection, project, kinds }) =>
+    branches: ({ connection, project, kinds, excludesUnprotected, excludesLocked }) =>
       this.#call(connection, (source) =>
-        source.branches(project, kinds.length === 0 ? 'listing' : undefined),
+        source.branches(project, kinds.length === 0 ? 'listing' : undefined, {
+          unprotected: excludesUnprotected,
+          locked: excludesLocked,
+        }),
       ),
     tip: ({ connection, project }, branch) => this.#call(connection, (source) => source.tip(project, branch)),
     repository: ({ connection, project }, commits) =>
@@ -38,7 +41,9 @@ export class WatchedForges {
         checks = stuck ? checks + 1 : 0;
         if (stuck && checks >= CHECKS_TO_GIVE_UP) {
           reject(
-            new UserError(`The connection ${stuck.connection} is held up. ${stuck.source.trouble?.() ?? ''}`),
+            new Unavailable(
+              `The connection ${stuck.connection} is held up. ${stuck.source.trouble?.() ?? ''}`,
+            ),
           );
         }
       }, CHECK_INTERVAL_MS);

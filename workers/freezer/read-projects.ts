@@ -9,6 +9,7 @@ import type { ProjectSettings } from '../../config/tenant/settings.ts';
 import type { Repository } from '../../git/repository.ts';
 import { BRANCH_SETTINGS } from '../../model/change.ts';
 import { messageOf } from '../../model/errors.ts';
+import { Unavailable } from '../../model/failure.ts';
 import type { Blobs } from '../../runtime/worker.ts';
 import { listConfigFiles, readConfigFiles } from './config-files.ts';
 import { fingerprintIn, NO_CONFIGURATION, type BranchSnapshot, type ProjectSnapshot } from './snapshot.ts';
@@ -21,21 +22,23 @@ export interface Forges {
 
 const PROJECTS_AT_ONCE = 8;
 
-const UNKNOWN: ProjectSnapshot = { defaultBranch: 'master', branches: [], configs: [] };
+const CANNOT_BE_READ = 'This project cannot be read.';
 
-export async function readProjects(
-  forges: Forges,
-  blobs: Blobs,
-  projects: readonly ProjectSettings[],
-): Promise<ProjectSnapshot[]> {
-  const snapshots = projects.map(() => UNKNOWN);
+const EMPTY: ProjectSnapshot = { defaultBranch: 'master', branches: [], configs: [] };
+
+/** Resolves to the results in the order of the projects. */
+export async function forEachProject<Project, Result>(
+  projects: readonly Project[],
+  read: (project: Project) => Promise<Result>,
+): Promise<Result[]> {
+  const results: Result[] = [];
   const waiting = projects.entries();
 
   const work = async () => {
-    for (const [index, project] of waiting) snapshots[index] = await readProject(forges, blobs, project);
+    for (const [index, project] of waiting) results[index] = await read(project);
   };
   await Promise.all(Array.from({ length: PROJECTS_AT_ONCE }, work));
-  return snapshots;
+  return results;
 }
 
 /** A project that cannot be read keeps what it had, so that a forge's bad minute takes no job away. */
@@ -43,12 +46,15 @@ export async function readProject(
   forges: Forges,
   blobs: Blobs,
   project: ProjectSettings,
-  previous = UNKNOWN,
+  previous?: ProjectSnapshot,
 ): Promise<ProjectSnapshot> {
-  if (project.isUnread) return UNKNOWN;
+  if (project.isUnread) return EMPTY;
 
-  const found = await fetchProject(forges, project, previous).catch((error: unknown) => messageOf(error));
-  if (typeof found === 'string') return { ...previous, fault: `This project cannot be read. ${found}` };
+  const found = await fetchProject(forges, project, previous ?? EMPTY).catch(messageOf);
+  if (typeof found === 'string') {
+    const unread = previous && wasEverRead(previous) ? 'stale' : 'unknown';
+    return { ...(previous ?? EMPTY), fault: `${CANNOT_BE_READ} ${found}`, unread };
+  }
 
   // Outside the catch: a failure to store is not the project's.
   const configs: BranchSnapshot[] = [];
@@ -62,12 +68,21 @@ export async function readProject(
     return { defaultBranch, branches, configs };
 
   const fault = `Its load-branch "${loadBranch}" does not exist, or the tenant excludes it. Correct the tenant file.`;
-  return { defaultBranch, branches, configs, fault };
+  return { defaultBranch, branches, configs: previous?.configs ?? [], fault };
+}
+
+/** A snapshot of format 1 has no `unread`, and shows only by its fault that it holds nothing. */
+function wasEverRead({ unread, fault, branches }: ProjectSnapshot): boolean {
+  return unread ? unread === 'stale' : branches.length > 0 || !fault?.startsWith(CANNOT_BE_READ);
 }
 
 /** `files` is the id of a blob where the branch's configuration is as it was, and else the files themselves. */
 async function fetchProject(forges: Forges, project: ProjectSettings, previous: ProjectSnapshot) {
   const forge = await forges.branches(project);
+  // A repository that is half restored, or whose refs cannot be listed, looks like one with no branches.
+  if (forge.tips.size === 0 && previous.configs.length > 0)
+    throw new Unavailable('All its branches have gone. Restore them, or take it out of the tenant file.');
+
   const branches = selectBranches(project, forge);
   const configs = [];
 
@@ -99,7 +114,7 @@ export async function isUnchanged(
   tip: string | undefined,
   fingerprintAt: (commit: string) => Promise<string>,
 ): Promise<boolean> {
-  if (snapshot.fault !== undefined || `refs/heads/${branch}` === BRANCH_SETTINGS) return false;
+  if (`refs/heads/${branch}` === BRANCH_SETTINGS) return false;
   if (!includesBranch(project, branch)) return true;
   if (snapshot.branches.includes(branch) !== (tip !== undefined)) return false;
 

@@ -7,6 +7,7 @@ import { Definitions } from './definitions.ts';
 import { Layouts } from './layouts.ts';
 import { Planner } from './planner.ts';
 import type { NodeCalls, PlannerCalls, ThreadData } from './thread.ts';
+import { WIRE } from './wire.ts';
 
 /** The one thing that the module given to `startFreezer` as its `entry` has to do. */
 export function servePlanner(dialects: Dialects): void {
@@ -17,13 +18,16 @@ export function servePlanner(dialects: Dialects): void {
     summarize: (tenant, id) => planner.summarize(tenant, id),
     answer: (tenant, id, question) => planner.answer(tenant, id, question),
     freeze: (order) => planner.freeze(order),
+    lostJobs: (tenant, before, now) => planner.lostJobs(tenant, before, now),
+    keptAfter: (edit) => layouts.keptAfter(edit),
   };
   const node = createBirpc<NodeCalls, PlannerCalls>(calls, {
     post: (message) => port.postMessage(message),
     on: (listener) => port.on('message', listener),
-    timeout: -1,
+    ...WIRE,
   });
 
   const { connections } = workerData as ThreadData;
-  const planner: Planner = new Planner(new Layouts(node, { connections, dialects }), new Definitions(node));
+  const layouts: Layouts = new Layouts(node, { connections, dialects });
+  const planner: Planner = new Planner(layouts, new Definitions(node));
 }

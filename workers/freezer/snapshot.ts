@@ -14,6 +14,8 @@ export interface Snapshot {
   readonly tenant: string;
   /** In the order of the tenant's projects. */
   readonly projects: readonly ProjectSnapshot[];
+  /** The jobs that have become undefined while the tenant was running. No change merges without one of them. */
+  readonly lostJobs?: readonly string[];
 }
 
 export interface StoredTenant {
@@ -27,15 +29,27 @@ export interface ProjectSnapshot {
   readonly branches: readonly string[];
   /** Only the branches that are loaded and hold configuration. */
   readonly configs: readonly BranchSnapshot[];
-  /** Why it could not be read. The rest is then what was read last. */
+  /** What is wrong with it. Its configuration is then what was read last. */
   readonly fault?: string;
+  /** Present if it could not be read: `stale` has an earlier reading to go by, and `unknown` has none. */
+  readonly unread?: 'stale' | 'unknown';
 }
 
-export interface BranchSnapshot {
-  readonly branch: string;
+/** The configuration of a branch at some commit. */
+export interface Version {
   readonly fingerprint: string;
   /** The id of a list of `StoredFile`. */
   readonly files: string;
+}
+
+export interface BranchSnapshot extends Version {
+  readonly branch: string;
+  /** The items that its errors have dropped, by the earlier versions that they are taken from. */
+  readonly kept?: readonly KeptVersion[];
+}
+
+export interface KeptVersion extends Version {
+  readonly keys: readonly string[];
 }
 
 /** `id` is git's. */

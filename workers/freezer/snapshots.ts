@@ -8,11 +8,13 @@ import { UserError } from '../../model/errors.ts';
 import type { FutureBranch } from '../../model/speculation.ts';
 import type { Blobs } from '../../runtime/worker.ts';
 import { listConfigFiles, readConfigFiles } from './config-files.ts';
+import type { BranchEdit } from './layouts.ts';
 import { Memo } from './memo.ts';
-import { isUnchanged, readProject, readProjects, type Forges } from './read-projects.ts';
+import { forEachProject, isUnchanged, readProject, type Forges } from './read-projects.ts';
 import {
   fingerprintIn,
   SNAPSHOT_VERSION,
+  type KeptVersion,
   type Override,
   type ProjectSnapshot,
   type Snapshot,
@@ -39,45 +41,66 @@ export interface Member {
 }
 
 export interface OpenSnapshot {
+  readonly id: string;
   readonly snapshot: Snapshot;
   readonly tenant: StoredTenant;
   member(project: ProjectId): Member | undefined;
 }
 
+/** Says which earlier items a branch keeps. That takes parsing, which is done on the freezer's thread. */
+export type Keeper = (edit: BranchEdit) => Promise<KeptVersion[]>;
+
 export class Snapshots {
   readonly #forges: LiveForges;
   readonly #blobs: Blobs;
+  readonly #keeper: Keeper;
   readonly #snapshots = new Memo<Snapshot>(MAX_SNAPSHOTS);
   readonly #tenants = new Memo<IndexedTenant>(MAX_SNAPSHOTS);
   readonly #fingerprints = new Memo<string>(MAX_FINGERPRINTS);
 
-  constructor(forges: LiveForges, blobs: Blobs) {
+  constructor(forges: LiveForges, blobs: Blobs, keeper: Keeper) {
     this.#forges = forges;
     this.#blobs = blobs;
+    this.#keeper = keeper;
   }
 
-  /** Reads every project, and resolves to the snapshot's id. */
-  async create(tenant: StoredTenant): Promise<string> {
-    const projects = await readProjects(this.#forges, this.#blobs, tenant.settings.projects);
-    return this.#store({ version: SNAPSHOT_VERSION, tenant: await this.#blobs.put(tenant), projects });
+  /** Reads every project, and resolves to the snapshot's id. What cannot be read stays as `current` has it. */
+  async create(stored: StoredTenant, current?: OpenSnapshot): Promise<string> {
+    const tenant = await this.#blobs.put(stored);
+
+    const projects = await forEachProject([...stored.settings.projects.entries()], ([index, settings]) => {
+      const earlier = current?.member(settings);
+      const previous = earlier && readsAlike(earlier.settings, settings) ? earlier.snapshot : undefined;
+      return this.#read(tenant, { index, settings }, previous);
+    });
+    return this.#store({ version: SNAPSHOT_VERSION, tenant, projects });
   }
 
   /** Reads some branches again. The id stays the same if nothing has changed. */
   async refresh(id: string, branches: readonly BranchId[]): Promise<string> {
     const open = await this.open(id);
+    const seen = new Set<number>();
     const changed = new Map<number, ProjectSnapshot>();
 
-    for (const { branch, ...project } of branches) {
+    await forEachProject(branches, async ({ branch, ...project }) => {
       const member = open.member(project);
-      if (!member || changed.has(member.index) || (await this.#isUnchanged(member, branch))) continue;
+      if (!member || seen.has(member.index) || (await this.#isUnchanged(member, branch))) return;
+      if (seen.has(member.index)) return;
 
-      const fresh = await readProject(this.#forges, this.#blobs, member.settings, member.snapshot);
+      seen.add(member.index);
+      const fresh = await this.#read(open.snapshot.tenant, member, member.snapshot);
       if (!isDeepStrictEqual(fresh, member.snapshot)) changed.set(member.index, fresh);
-    }
+    });
     if (changed.size === 0) return id;
 
     const projects = open.snapshot.projects.map((project, index) => changed.get(index) ?? project);
     return this.#store({ ...open.snapshot, projects });
+  }
+
+  async withLostJobs(id: string, lostJobs: readonly string[]): Promise<string> {
+    const { lostJobs: known = [], ...snapshot } = (await this.open(id)).snapshot;
+    if (isDeepStrictEqual(known, lostJobs)) return id;
+    return this.#store({ ...snapshot, ...(lostJobs.length > 0 && { lostJobs }) });
   }
 
   async open(id: string): Promise<OpenSnapshot> {
@@ -90,6 +113,7 @@ export class Snapshots {
     );
 
     return {
+      id,
       snapshot,
       tenant,
       member(project) {
@@ -122,8 +146,27 @@ export class Snapshots {
     return readConfigFiles(repository, await listConfigFiles(repository, commit, project));
   }
 
+  async #read(
+    tenant: string,
+    { index, settings }: Omit<Member, 'snapshot'>,
+    previous: ProjectSnapshot | undefined,
+  ): Promise<ProjectSnapshot> {
+    const fresh = await readProject(this.#forges, this.#blobs, settings, previous);
+    if (!previous || fresh.fault !== undefined) return fresh;
+
+    const configs = [];
+    for (const now of fresh.configs) {
+      const before = previous.configs.find(({ branch }) => branch === now.branch);
+      const isEdited = before && before.fingerprint !== now.fingerprint;
+      const kept = isEdited ? await this.#keeper({ tenant, project: index, before, now }) : before?.kept;
+      configs.push(kept?.length ? { ...now, kept } : now);
+    }
+    return { ...fresh, configs };
+  }
+
   async #isUnchanged({ settings, snapshot }: Member, branch: string): Promise<boolean> {
     if (settings.isUnread) return true;
+    if (snapshot.fault !== undefined) return false;
 
     try {
       const tip = await this.#forges.tip(settings, branch);
@@ -156,6 +199,14 @@ function indexed(tenant: StoredTenant): IndexedTenant {
     ...tenant,
     indexOf: new Map(tenant.settings.projects.map((project, index) => [projectKey(project), index])),
   };
+}
+
+/** Whether what was read under the first settings can stand for the second. With more trust it must not. */
+function readsAlike(before: ProjectSettings, now: ProjectSettings): boolean {
+  const essence = ({ trusted, kinds, loadBranch, extraPaths, isUnread }: ProjectSettings) => {
+    return [trusted, kinds.length > 0, loadBranch, extraPaths, isUnread];
+  };
+  return isDeepStrictEqual(essence(before), essence(now));
 }
 
 function holdsConfiguration({ settings, snapshot }: Member, branch: string): boolean {

@@ -4,11 +4,14 @@ import { createBirpc } from 'birpc';
 
 import type { Vocabulary } from '../../config/items/driver-entries.ts';
 import { messageOf } from '../../model/errors.ts';
+import { Unavailable } from '../../model/failure.ts';
 import type { Blobs } from '../../runtime/worker.ts';
-import type { Store } from './layouts.ts';
+import type { Layouts, Store } from './layouts.ts';
 import type { Planner } from './planner.ts';
+import { WIRE } from './wire.ts';
 
-export type PlannerCalls = Pick<Planner, 'summarize' | 'freeze' | 'answer'>;
+export type PlannerCalls = Pick<Planner, 'summarize' | 'freeze' | 'answer' | 'lostJobs'> &
+  Pick<Layouts, 'keptAfter'>;
 
 export type NodeCalls = Store & Pick<Blobs, 'put'>;
 
@@ -34,7 +37,7 @@ export class PlannerThread {
   }
 
   get calls(): PlannerCalls {
-    if (this.#isClosed) throw new Error('The freezer has stopped.');
+    if (this.#isClosed) throw new Unavailable('The freezer has stopped.');
     return (this.#running ??= this.#start()).calls;
   }
 
@@ -52,7 +55,7 @@ export class PlannerThread {
     const calls = createBirpc<PlannerCalls, NodeCalls>(this.#node, {
       post: (message) => thread.postMessage(message),
       on: (listener) => thread.on('message', listener),
-      timeout: -1,
+      ...WIRE,
     });
 
     let cause = 'it was stopped';

@@ -1,0 +1,76 @@
+/**
+ * Any message may set tasks going, so when its handler throws, either may be at fault. The message is handled
+ * again alone, and then the tasks one by one. Only the step that throws again is given up.
+ */
+import type { ActorFailed } from '../../runtime/actor.ts';
+import { takeReceipt } from './commands.ts';
+import { takeRelatives } from './inquiry.ts';
+import { loadFailed } from './loading.ts';
+import type { CarryOn, TenantMessage } from './messages.ts';
+import { skipSchedule } from './schedules.ts';
+import type { Tenant } from './state.ts';
+import { addTask, doFirstTask, dropFirstTask } from './tasks.ts';
+import { takeTip } from './tips.ts';
+
+export function recover(tenant: Tenant, { message, reason: cause }: ActorFailed): void {
+  const { context, tasks } = tenant;
+  const failed = message as TenantMessage;
+  const reason = `Sluice failed: ${cause}`;
+  tenant.isCareful.set(true);
+
+  // These keep their place among the tasks.
+  if (failed.type === 'event' || failed.type === 'command' || failed.type === 'reconsider')
+    return addTask(tenant, failed);
+  if (failed.type !== 'carry-on') return context.send(context.self, { type: 'carry-on', message: failed });
+
+  if (failed.message) giveUp(tenant, failed.message, reason);
+  else if (failed.task !== undefined && failed.task === tasks.peek()?.number) {
+    context.log('error', `${tenant.name} has given up an event or a command. ${reason}`);
+    dropFirstTask(tenant, reason);
+    tenant.isCareful.set(false);
+    context.send(context.self, { type: 'carry-on' });
+  }
+}
+
+/** Takes the place of `doTasks` after a failure, until the tasks are done or the one at fault is found. */
+export function stepCarefully(tenant: Tenant, handled: TenantMessage): void {
+  const { context, tasks, load, inquiry } = tenant;
+  if (isStepFor(handled, tenant) && !load.get()) doFirstTask(tenant);
+
+  const task = tasks.peek()?.number;
+  const isAnswerAwaited = load.get() !== undefined || (inquiry.get()?.awaited ?? 0) > 0;
+  if (task === undefined) tenant.isCareful.set(false);
+  else if (!isAnswerAwaited) context.send<CarryOn>(context.self, { type: 'carry-on', task });
+}
+
+function isStepFor(message: TenantMessage, { tasks }: Tenant): boolean {
+  return message.type === 'carry-on' && message.task !== undefined && message.task === tasks.peek()?.number;
+}
+
+/** Leaves nothing waiting for a message that cannot be handled. */
+function giveUp(tenant: Tenant, lost: TenantMessage, reason: string): void {
+  const failure = { kind: 'lasting', reason } as const;
+
+  switch (lost.type) {
+    case 'layout-loaded':
+    case 'layout-unchanged':
+      return loadFailed(tenant, failure);
+    case 'relatives-found':
+      return takeRelatives(tenant, 'unreadable', failure);
+    case 'tip-read':
+      return takeTip(tenant, lost.ticket, undefined, reason);
+    case 'changes-listed':
+      return tenant.listings.delete(lost.ticket);
+    case 'find-pass':
+      return tenant.context.send(lost.asker, { type: 'pass-found', ticket: lost.ticket });
+    case 'schedule-due':
+      return void skipSchedule(tenant, lost);
+    case 'receipt':
+      return takeReceipt(tenant, { command: lost.receipt.command, ok: false, text: reason });
+    case 'work-failed':
+      if (lost.request.type === 'load-layout') return loadFailed(tenant, failure);
+      return tenant.tipQuestions.delete(lost.request.ticket);
+    default:
+      return;
+  }
+}

@@ -1,0 +1,113 @@
+/**
+ * An item that is missing only because of an error stays as it was. Otherwise a typo that is pushed would empty
+ * a pipeline, or let changes merge with fewer jobs.
+ *
+ * The items of a branch that share a kind and a name, such as the variants of a job, are kept or not together.
+ */
+import { noItems, type Definitions } from '../items/file.ts';
+import { JOB_KINDS } from '../items/kinds.ts';
+import { isError, type ItemName, type Problem } from '../problem.ts';
+import type { BranchConfig, Placed } from './layout.ts';
+
+const MAX_NAMED_IN_WARNING = 10;
+
+type Item = Placed<Definitions[keyof Definitions]>;
+
+interface Group extends ItemName {
+  readonly items: Item[];
+}
+
+/** Some items of an earlier version of a branch, by their keys. */
+export interface Keeping {
+  readonly from: BranchConfig;
+  readonly keys: readonly string[];
+}
+
+/** The keys of the items that `before` has, and that an error may have cost `now`. */
+export function lostToErrors(before: BranchConfig, now: BranchConfig): string[] {
+  const errors = now.problems.filter(isError);
+  if (errors.length === 0) return [];
+
+  // An error that was there before explains no new loss, or nothing could be removed while it stands.
+  const oldErrors = new Set(before.problems.map(errorKey));
+  const newErrors = errors.filter((error) => !oldErrors.has(errorKey(error)));
+  const present = groupsOf(now);
+
+  const isLost = ([key, group]: [string, Group]): boolean => {
+    const hasShrunk = (present.get(key)?.items.length ?? 0) < group.items.length;
+    const suspects = before.kept?.includes(key) ? errors : newErrors;
+    return suspects.some((error) => mayHaveCost(error, group, hasShrunk, now.paths));
+  };
+  return [...groupsOf(before)].filter(isLost).map(([key]) => key);
+}
+
+function mayHaveCost(error: Problem, group: Group, hasShrunk: boolean, paths: readonly string[]): boolean {
+  const { item, path } = error;
+  // A name that is itself the error, such as that of no project, says nothing of which item this was.
+  if (item?.name !== undefined && error.at?.[2] !== 'name')
+    return item.kind === group.kind && item.name === group.name;
+
+  const wasInFile = group.items.some(({ origin }) => origin.path === path);
+  // A pragma says which branches every item of its file applies to.
+  if (item?.kind === 'pragma') return wasInFile;
+
+  const mayHaveMoved = group.items.some(({ origin }) => !paths.includes(origin.path));
+  return hasShrunk && (wasInFile || mayHaveMoved) && (item?.kind ?? group.kind) === group.kind;
+}
+
+/** The branch with these earlier items in place of its own. Its errors stay, so that they get mended. */
+export function withKept(now: BranchConfig, keepings: readonly Keeping[]): BranchConfig {
+  const kept = new Map(
+    keepings.flatMap(({ from, keys }) => [...groupsOf(from)].filter(([key]) => keys.includes(key))),
+  );
+  if (kept.size === 0) return now;
+
+  const items: BranchConfig['items'] = noItems();
+  const groups = [...new Map([...groupsOf(now), ...kept]).values()];
+  for (const kind of JOB_KINDS) {
+    const ofKind = groups.filter((group) => group.kind === kind).flatMap((group) => group.items);
+    Object.assign(items, { [kind]: inLoadingOrder(ofKind, now.paths) });
+  }
+
+  const problems = [...now.problems, warningOf([...kept.values()], now)];
+  return { items, problems, paths: now.paths, kept: [...kept.keys()] };
+}
+
+export function keyOf({ kind, name = '' }: ItemName): string {
+  return `${kind} ${name}`;
+}
+
+function errorKey({ path, item, message }: Problem): string {
+  return JSON.stringify([path, item, message]);
+}
+
+function groupsOf({ items }: BranchConfig): Map<string, Group> {
+  const groups = new Map<string, Group>();
+
+  for (const kind of JOB_KINDS) {
+    for (const item of items[kind]) {
+      const { name } = item.definition;
+      const group = groups.get(keyOf({ kind, name })) ?? { kind, name, items: [] };
+      group.items.push(item);
+      groups.set(keyOf(group), group);
+    }
+  }
+  return groups;
+}
+
+function inLoadingOrder(items: readonly Item[], paths: readonly string[]): Item[] {
+  const fileOf = ({ origin }: Item) => paths.indexOf(origin.path);
+  const placeOf = ({ definition }: Item) => Number(definition.at[0]);
+  return items.toSorted((a, b) => fileOf(a) - fileOf(b) || placeOf(a) - placeOf(b));
+}
+
+function warningOf(kept: readonly Group[], { problems }: BranchConfig): Problem {
+  const names = kept
+    .slice(0, MAX_NAMED_IN_WARNING)
+    .map(({ kind, name }) => (name === undefined ? kind : `${kind} "${name}"`));
+  const more = kept.length > names.length ? `, and ${kept.length - names.length} more` : '';
+  const { project, branch, path } = problems.find(isError) ?? {};
+
+  const message = `Until the errors of this branch are mended, these items stay as they were: ${names.join(', ')}${more}.`;
+  return { severity: 'warning', project, branch, path, message };
+}

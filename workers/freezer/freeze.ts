@@ -1,0 +1,74 @@
+/** Answers an item's request for its jobs. */
+import type { Sources } from '../../drivers/source.ts';
+import { observe } from '../../model/facts.ts';
+import { ClassedError } from '../../model/failure.ts';
+import type { Freeze, FreezeAnswer } from '../../model/work/freezer.ts';
+import { stopwatch } from '../../runtime/observer.ts';
+import type { WorkContext } from '../../runtime/worker.ts';
+import { commentsOn } from './comments.ts';
+import { orderFor, type Services } from './order.ts';
+import type { Outcome } from './planner.ts';
+import { readRepoState } from './repo-state.ts';
+import type { PlannerThread } from './thread.ts';
+import { catchUp, describeUnread, unknownIn } from './unread.ts';
+
+export interface FreezeServices extends Services {
+  readonly sources: Sources;
+  readonly thread: PlannerThread;
+}
+
+export async function freeze(
+  services: FreezeServices,
+  request: Freeze,
+  context: WorkContext,
+): Promise<FreezeAnswer> {
+  const elapsedMs = stopwatch();
+  const { generation, subject, future, alsoReads = [] } = request;
+  const outcome = await planWithAllKnown(services, request);
+
+  const { layoutMs } = outcome;
+  observe(context, { type: 'jobs-frozen', layoutMs, freezeMs: elapsedMs() - (layoutMs ?? 0) });
+
+  if ('reason' in outcome) {
+    const fileComments = commentsOn(subject, outcome.problems ?? []);
+    return { type: 'misconfigured', generation, reason: outcome.reason, fileComments };
+  }
+
+  const { jobs } = outcome;
+  const reads = [...outcome.reads, ...alsoReads];
+  if (reads.length === 0) return { type: 'frozen', generation, jobs };
+
+  // A workspace also has the projects that the changes ahead touch.
+  const repoState = await readRepoState(services.sources, services.blobs, [...reads, ...future]);
+  return { type: 'frozen', generation, jobs, repoState };
+}
+
+/** A job that is not defined may be one of a project that could not be read, which is no fault of the change. */
+async function planWithAllKnown(services: FreezeServices, request: Freeze): Promise<Outcome> {
+  const { snapshots } = services;
+  const layout = await catchUp(snapshots, request);
+  const first = await plan(services, { ...request, layout });
+
+  const unknown = first.lacksDefinition ? unknownIn(await snapshots.open(layout)) : [];
+  if (unknown.length === 0) return first;
+
+  const branches = unknown.map(({ settings: { connection, project } }) => ({
+    connection,
+    project,
+    branch: '',
+  }));
+  const fresh = await snapshots.refresh(layout, branches);
+  const second = await plan(services, { ...request, layout: fresh });
+
+  const stillUnknown = unknownIn(await snapshots.open(fresh));
+  if (!second.lacksDefinition || stillUnknown.length === 0) return second;
+
+  // The project may never have had the job, so the change does not wait as long as for an outage.
+  const reason = `It needs something that is not defined, perhaps because a project has not been read. ${describeUnread(stillUnknown)}`;
+  throw new ClassedError({ kind: 'unclear', reason });
+}
+
+async function plan(services: FreezeServices, request: Freeze): Promise<Outcome> {
+  const order = await orderFor(request, services);
+  return order ? services.thread.calls.freeze(order) : { jobs: [], reads: [] };
+}

@@ -1,0 +1,76 @@
+/** Answers a tenant's request for its layout. */
+import type { Dialects } from '../../config/dialect.ts';
+import { isError, summarizeProblem } from '../../config/problem.ts';
+import type { Site } from '../../config/site/site.ts';
+import { failure, readTenantFile, tenantNamed } from '../../config/tenant/read.ts';
+import type { TenantSettings } from '../../config/tenant/settings.ts';
+import { willPass } from '../../model/failure.ts';
+import type { LoadLayout, LoadLayoutAnswer } from '../../model/work/freezer.ts';
+import type { WatchedForges } from './outage.ts';
+import type { OpenSnapshot, Snapshots } from './snapshots.ts';
+import type { PlannerThread } from './thread.ts';
+import { assertUsable, unreadIn } from './unread.ts';
+
+export interface Loader {
+  readonly site: Site;
+  readonly dialects: Dialects;
+  readonly watched: WatchedForges;
+  readonly snapshots: Snapshots;
+  readonly thread: PlannerThread;
+}
+
+export async function loadLayout(loader: Loader, request: LoadLayout): Promise<LoadLayoutAnswer> {
+  const { watched, snapshots, thread } = loader;
+  const { tenant, since } = request;
+
+  const current = await openCurrent(snapshots, since?.layout ?? request.current);
+  const read = await watched.unlessDown(
+    since ? snapshots.refresh(since.layout, since.branches) : readWhole(loader, tenant, current),
+  );
+  if (read === since?.layout) return { type: 'layout-unchanged' };
+
+  const open = await snapshots.open(read);
+  if (!since) assertUsable(open);
+
+  const before = current && { id: current.id, lostJobs: current.snapshot.lostJobs ?? [] };
+  const id = before
+    ? await snapshots.withLostJobs(read, await thread.calls.lostJobs(tenant, before, read))
+    : read;
+  const summary = await thread.calls.summarize(tenant, id);
+  const problems = [...open.tenant.problems, ...summary.problems];
+  const unread = unreadIn(open);
+  return { type: 'layout-loaded', layout: { ...summary, problems, ...(unread.length > 0 && { unread }) } };
+}
+
+async function readWhole(
+  { site, dialects, snapshots }: Loader,
+  tenant: string,
+  current: OpenSnapshot | undefined,
+): Promise<string> {
+  const { settings, problems } = tenantNamed(await readTenantFile(site, dialects), tenant);
+
+  // A connection whose name is misspelt is left out with all its projects.
+  const lost = current ? lostConnections(current.tenant.settings, settings) : [];
+  if (problems.some(isError) && site.connections.some(({ name }) => lost.includes(name)))
+    throw failure(problems);
+
+  return snapshots.create({ settings, problems: problems.map(summarizeProblem) }, current);
+}
+
+/** A layout whose blob is lost must not keep the tenant from getting a new one. */
+async function openCurrent(
+  snapshots: Snapshots,
+  current: string | undefined,
+): Promise<OpenSnapshot | undefined> {
+  try {
+    return current === undefined ? undefined : await snapshots.open(current);
+  } catch (error) {
+    if (willPass(error)) throw error;
+    return undefined;
+  }
+}
+
+function lostConnections(before: TenantSettings, now: TenantSettings): string[] {
+  const remaining = new Set(now.projects.map(({ connection }) => connection));
+  return before.projects.map(({ connection }) => connection).filter((name) => !remaining.has(name));
+}

@@ -1,0 +1,69 @@
+/** Reads the refs that all the builds of a buildset will see. */
+import type { Sources } from '../../drivers/source.ts';
+import { TAGS } from '../../git/refs.ts';
+import { projectKey, type ProjectId } from '../../model/change.ts';
+import { UserError } from '../../model/errors.ts';
+import { failureOf } from '../../model/failure.ts';
+import type { RunnableJob } from '../../model/job.ts';
+import type { ProjectRefs, RefList, RepoState } from '../../model/repo-state.ts';
+import type { Blobs } from '../../runtime/worker.ts';
+import { sourceOf } from '../source/sources.ts';
+import { forEachProject } from './read-projects.ts';
+
+/** Every build's messages carry a list of up to this length. A longer one is stored once, as a blob. */
+const MAX_INLINE_REFS = 8;
+
+/** A Gearman worker fetches for itself. */
+export function projectsReadBy(jobs: readonly RunnableJob[]): ProjectId[] {
+  const projects = jobs
+    .filter(({ gearman }) => !gearman)
+    .flatMap((job) => {
+      const { preRun, run, postRun, cleanupRun, roles = [], variableFiles = [] } = job;
+      const files = [...preRun, ...run, ...postRun, ...cleanupRun, ...roles, ...variableFiles];
+      return [job.project, ...job.requiredProjects, ...files.map(({ project }) => project)];
+    });
+  return distinct(projects);
+}
+
+export async function readRepoState(
+  sources: Sources,
+  blobs: Blobs,
+  projects: readonly ProjectId[],
+): Promise<RepoState> {
+  const states = await forEachProject(distinct(projects), (project) =>
+    readRefs(sources, blobs, project).catch((error: unknown) => {
+      // A lasting fault fails only the jobs that need the project, and they may have no vote.
+      if (failureOf(error).kind === 'lasting') return [];
+      throw error;
+    }),
+  );
+  return states.flat();
+}
+
+async function readRefs(
+  sources: Sources,
+  blobs: Blobs,
+  { connection, project }: ProjectId,
+): Promise<ProjectRefs> {
+  const source = sourceOf(sources, connection);
+  const { defaultBranch, tips } = await source.branches(project);
+  if (tips.size === 0) throw new UserError(`The project ${project} has no branches.`);
+
+  const tags = (await source.repository(project)).refs(TAGS);
+  return {
+    connection,
+    project,
+    defaultBranch,
+    branches: await listOf(blobs, tips),
+    tags: await listOf(blobs, tags),
+  };
+}
+
+async function listOf(blobs: Blobs, refs: ReadonlyMap<string, string>): Promise<RefList> {
+  return refs.size <= MAX_INLINE_REFS ? [...refs] : { blob: await blobs.put([...refs]) };
+}
+
+function distinct(projects: readonly ProjectId[]): ProjectId[] {
+  const ids = projects.map(({ connection, project }) => ({ connection, project }));
+  return [...new Map(ids.map((id) => [projectKey(id), id])).values()];
+}

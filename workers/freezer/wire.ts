@@ -1,0 +1,21 @@
+/** Between threads an error loses its class and its code, so it crosses as a `Failure`. */
+import { UserError } from '../../model/errors.ts';
+import { ClassedError, failureOf, type Failure } from '../../model/failure.ts';
+
+/** birpc puts what a call has thrown in `e`. */
+interface Packet<Thrown> {
+  readonly e?: Thrown;
+}
+
+/** The options of birpc that both ends of the freezer's thread share. */
+export const WIRE = {
+  timeout: -1,
+  serialize: (packet: Packet<unknown>): Packet<Failure> =>
+    packet.e === undefined ? { ...packet, e: undefined } : { ...packet, e: failureOf(packet.e) },
+  deserialize: (packet: Packet<Failure>): Packet<unknown> =>
+    packet.e === undefined ? packet : { ...packet, e: errorOf(packet.e) },
+};
+
+function errorOf(failure: Failure): Error {
+  return failure.kind === 'lasting' ? new UserError(failure.reason) : new ClassedError(failure);
+}
