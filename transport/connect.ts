@@ -48,6 +48,9 @@ export interface NatsSettings extends DialSettings {
   readonly admitFromExecutor?: ExecutorPolicy;
   readonly migrations?: readonly Migration[];
   readonly observe?: Observe;
+  readonly troubles?: Troubles;
+  /** The size of the server's disk, where that is known. */
+  readonly diskBytes?: number;
 }
 
 export interface NatsTransport extends Transport {
@@ -77,10 +80,12 @@ export async function connectTransport(settings: NatsSettings, log: Logger): Pro
     const client = connection.jetstream();
     const migrations = new Migrations(FORMAT_VERSION, settings.migrations);
 
+    const { troubles = new Troubles() } = settings;
+
     let fail: Nats['fail'] = () => undefined;
     const failed = new Promise<Error>((resolve) => (fail = resolve));
 
-    const nats = { connection, client, manager, log, isExecutor, migrations, troubles: new Troubles(), fail };
+    const nats = { connection, client, manager, log, isExecutor, migrations, troubles, fail };
     await preparePatiently(nats, settings);
     return assemble(nats, settings, failed);
   } catch (error) {
@@ -88,7 +93,7 @@ export async function connectTransport(settings: NatsSettings, log: Logger): Pro
     if (error instanceof UserError) throw error;
     throw new UserError(
       `NATS at ${connection.getServer()} cannot hold Sluice's streams: ${messageOf(error)}. It must be version ` +
-        '2.10 or later, with JetStream on, free disk space, and at least as many servers as [nats] replicas.',
+        '2.10 or later, with JetStream on, over 256 MiB of storage free for the account, and at least as many servers as [nats] replicas.',
     );
   }
 }
@@ -113,13 +118,16 @@ async function preparePatiently(nats: Nats, settings: NatsSettings): Promise<voi
   }
 }
 
-async function prepare(nats: Nats, { user = 'node', replicas, exclusive }: NatsSettings): Promise<void> {
+async function prepare(
+  nats: Nats,
+  { user = 'node', replicas, exclusive, diskBytes }: NatsSettings,
+): Promise<void> {
   if (user === 'executor' || user === 'operator') {
     await checkFormat(nats);
     return;
   }
 
-  await ensureStreams(nats, replicas);
+  await ensureStreams(nats, replicas, diskBytes);
   if (user === 'node' && (await isBeingRestored(nats))) {
     throw new UserError(
       'A restore into this NATS has not finished. Wait for it, or run "sluice restore" again.',

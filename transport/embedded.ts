@@ -93,7 +93,10 @@ export async function startEmbeddedServer(options: EmbeddedOptions): Promise<Emb
   }
 }
 
-/** Paths are relative, so that no folder's name needs quoting. */
+/**
+ * Paths are relative, so that no folder's name needs quoting. The disk alone limits the store: by default the server
+ * keeps for good to a share of what was free when it started.
+ */
 function configuration(port: number, credential: string): string {
   return `
 host: 127.0.0.1
@@ -103,7 +106,7 @@ authorization { token: "${credential}" }
 log_file: server.log
 logfile_size_limit: 4MB
 logfile_max_num: 2
-jetstream { store_dir: ".", sync_interval: always }
+jetstream { store_dir: ".", sync_interval: always, max_file_store: 1PB }
 `;
 }
 

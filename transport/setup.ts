@@ -9,6 +9,7 @@ const DAY_MS = 24 * 60 * 60 * 1000;
 /** A full inbox or work stream refuses new messages, and their senders try again. */
 const MAX_WAITING_MESSAGES = 1_000_000;
 const MAX_TRACE_BYTES = 256 * 1024 * 1024;
+const TRACES_SHARE_OF_DISK = 0.1;
 const MAX_HISTORY_RECORDS = 1_000_000;
 const MAX_RECIPES = 200_000;
 
@@ -49,21 +50,21 @@ function replicatedStreams(): Config[] {
   ];
 }
 
-function traceStream({ connection }: Nats): Config {
+function traceStream({ connection }: Nats, diskBytes: number): Config {
   // From 2.12 on, a stream can do without fsync. Traces need none, and would hold up the journals' own.
   const [major = 0, minor = 0] = (connection.info?.version ?? '').split('.').map(Number);
   const unsynced = major > 2 || minor >= 12 ? { persist_mode: 'async' } : {};
   return {
     name: STREAMS.traces,
     subjects: ['sluice.trace.*'],
-    max_bytes: MAX_TRACE_BYTES,
+    max_bytes: Math.min(MAX_TRACE_BYTES, Math.ceil((diskBytes || Infinity) * TRACES_SHARE_OF_DISK)),
     max_age: nanos(7 * DAY_MS),
     ...unsynced,
   };
 }
 
 /** Creates the streams that do not exist yet, and adds replicas to those that have too few. */
-export async function ensureStreams(nats: Nats, replicas: number): Promise<void> {
+export async function ensureStreams(nats: Nats, replicas: number, diskBytes = Infinity): Promise<void> {
   const { streams } = nats.manager;
   const existing = new Set<string>();
   for await (const name of streams.names()) existing.add(name);
@@ -76,5 +77,5 @@ export async function ensureStreams(nats: Nats, replicas: number): Promise<void>
       await streams.update(config.name, { num_replicas: replicas });
     }
   }
-  if (!existing.has(STREAMS.traces)) await streams.add(traceStream(nats));
+  if (!existing.has(STREAMS.traces)) await streams.add(traceStream(nats, diskBytes));
 }

@@ -1,14 +1,15 @@
 /** How a node, and an operator's command, reach a site's NATS. */
-import { closeSync, readFileSync, rmSync } from 'node:fs';
+import { closeSync, readFileSync, rmSync, statfsSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Logger } from 'pino';
 import { admitFromExecutor } from '../../actors/executor-policy.ts';
 import { migrations } from '../../actors/migrations/index.ts';
 import type { Site } from '../../config/site/site.ts';
 import { codeOf, UserError } from '../../model/errors.ts';
+import { Troubles } from '../../runtime/troubles.ts';
 import { connectTransport, type NatsSettings, type NatsTransport } from '../../transport/connect.ts';
-import { startEmbeddedServer } from '../../transport/embedded.ts';
 import { tryLockFile } from '../../transport/file-lock.ts';
+import { ServerKeeper } from '../../transport/keeper.ts';
 import { syncWarnings } from '../../transport/sync-check.ts';
 import type { Lifetime } from './lifetime.ts';
 import { writeWhole } from './state-dir.ts';
@@ -29,13 +30,10 @@ export async function connectAsNode(
   user: NatsSettings['user'],
   observe?: NatsSettings['observe'],
 ): Promise<NatsTransport> {
-  const embedded = site.nats.servers.length === 0 && {
-    servers: [await embed(site, lifetime)],
-    replicas: 1,
-    exclusive: true,
-  };
+  const troubles = new Troubles();
+  const embedded = site.nats.servers.length === 0 && (await embed(site, lifetime, log, troubles));
   const transport = await connectTransport(
-    { ...site.nats, ...embedded, user, admitFromExecutor, migrations, observe },
+    { ...site.nats, ...embedded, user, admitFromExecutor, migrations, observe, troubles },
     log,
   );
   lifetime.onStop(() => transport.close());
@@ -46,19 +44,22 @@ export async function connectAsNode(
   return transport;
 }
 
-async function embed(site: Site, lifetime: Lifetime): Promise<string> {
-  const folder = folderOf(site);
-  const server = await startEmbeddedServer({ folder, binary: site.nats.serverBinary });
-  lifetime.onStop(() => server.stop());
-
-  void server.ended.then(() => {
-    const log = join(folder, 'server.log');
-    lifetime.fail(new UserError(`The embedded nats-server has ended. See ${log}, and start the node again.`));
+async function embed(site: Site, lifetime: Lifetime, log: Logger, troubles: Troubles): Promise<NatsSettings> {
+  const [folder, binary] = [folderOf(site), site.nats.serverBinary];
+  const server = await ServerKeeper.start({
+    folder,
+    binary,
+    log,
+    troubles,
+    onLost: (error) => lifetime.fail(error),
   });
+  lifetime.onStop(() => server.stop());
 
   writeWhole(addressFileOf(site), server.url);
   lifetime.onStop(() => rmSync(addressFileOf(site), { force: true }));
-  return server.url;
+
+  const { blocks, bsize } = statfsSync(folder);
+  return { servers: [server.url], replicas: 1, exclusive: true, diskBytes: blocks * bsize };
 }
 
 export async function connectAsOperator(site: Site, log: Logger): Promise<NatsTransport> {

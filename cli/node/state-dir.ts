@@ -24,7 +24,10 @@ export function claimStateDir(folder: string): StateDir {
     return { node: readIdentity(join(folder, 'node.json')), release: () => closeSync(lock) };
   } catch (error) {
     closeSync(lock);
-    throw error;
+    if (codeOf(error) !== 'ENOSPC') throw error;
+    throw new UserError(
+      `The disk of the state_dir ${folder} is full. Sluice needs a few megabytes there to start.`,
+    );
   }
 }
 

@@ -15,6 +15,9 @@ const MAX_REASON_LENGTH = 1000;
 /** What was set aside leaves the list after this long. A dead letter stays on its own page. */
 const SHOWN_FOR_MS = 24 * 60 * 60_000;
 
+const STORE_REMEDY =
+  'Check that it runs and that its disk has room. A server of your own must be restarted once its disk has been full.';
+
 export class NodeWaits {
   readonly #parts: NodeParts;
   readonly #byCell = new Map<string, readonly Wait[]>();
@@ -76,7 +79,9 @@ function waitsOfCell(cell: string, { retries, deadLetters, waits }: HeldUp): Wai
 
 /** A store that is out holds up every cell alike, which is one wait. */
 function waitOfTrouble({ what, why, state, sinceMs, isOfStore, cell }: NotedTrouble): Wait {
-  if (isOfStore || cell === undefined) return { what, why, state, sinceMs };
+  if (cell === undefined) return { what, why, state, sinceMs };
+  if (isOfStore)
+    return { what: 'Using NATS', why: `It fails with "${why}". ${STORE_REMEDY}`, state, sinceMs };
   return { what: `${what} of ${cellOf(cell)}`, why, state, sinceMs, ...scopeOf(cellOf(cell)) };
 }
 
