@@ -48,6 +48,8 @@ export interface EmbeddedOptions {
   readonly credential?: string;
   /** Further lines of its configuration. */
   readonly more?: string;
+  /** Runs once no earlier server has the folder's files open. */
+  readonly beforeStart?: () => Promise<void>;
 }
 
 /** Starts a `nats-server` on loopback that syncs every write and never outlives this process. */
@@ -60,6 +62,7 @@ export async function startEmbeddedServer(options: EmbeddedOptions): Promise<Emb
 
   let server: ChildProcess;
   try {
+    await options.beforeStart?.();
     await rm(join(folder, 'ports'), { recursive: true, force: true });
     await mkdir(join(folder, 'ports'));
     await writeFile(join(folder, 'server.conf'), configuration(port, credential) + (options.more ?? ''), {

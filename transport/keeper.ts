@@ -9,6 +9,7 @@ import type { Logger } from 'pino';
 
 import { codeOf, messageOf, UserError } from '../model/errors.ts';
 import type { Troubles } from '../runtime/troubles.ts';
+import { noteTornStreams } from './damage/torn-streams.ts';
 import { startEmbeddedServer, type EmbeddedOptions, type EmbeddedServer } from './embedded.ts';
 
 const CHECK_INTERVAL_MS = 250;
@@ -52,7 +53,9 @@ export class ServerKeeper {
   static async start(options: KeeperOptions): Promise<ServerKeeper> {
     const fault = await diskFault(options.folder);
     if (fault !== undefined) throw new UserError(`${fault} Sluice needs a few megabytes there to start.`);
-    return new ServerKeeper(options, await startEmbeddedServer(options));
+
+    const beforeStart = () => noteTornStreams(options.folder);
+    return new ServerKeeper(options, await startEmbeddedServer({ ...options, beforeStart }));
   }
 
   async stop(): Promise<void> {

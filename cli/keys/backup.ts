@@ -4,9 +4,8 @@ import { DIALECTS } from '../../drivers/dialects.ts';
 import { exportKeys, importKeys, type ImportOutcome, type Passwords } from '../../keys/backup.ts';
 import type { KeyShelf } from '../../keys/records.ts';
 import { UserError } from '../../model/errors.ts';
-import { createLogger } from '../../monitoring/log.ts';
 import { passwordFileOf, passwordOf } from '../node/keys.ts';
-import { connectAsOperator } from '../node/nats.ts';
+import { withStore } from '../operator/store.ts';
 import { withProgress } from '../terminal.ts';
 import { readGiven, writeGiven } from './files.ts';
 
@@ -58,16 +57,10 @@ async function withShelf(
   const given = passwordFile === undefined ? undefined : readGiven(passwordFile).toString().trim();
   if (given === '') throw new UserError('The password file is empty. Write the password to it.');
 
-  const transport = await connectAsOperator(site, createLogger({ level: 'fatal' }));
-  try {
+  await withStore(site, 'operator', (transport) => {
     const own = passwordOf(site);
-    await withProgress(
-      () => 'Copying the keys',
-      act(transport.keys, { site: own, file: given ?? own }, site),
-    );
-  } finally {
-    await transport.close();
-  }
+    return withProgress(() => 'Copying the keys', act(transport.keys, { site: own, file: given ?? own }, site));
+  });
 }
 
 function parseJson(path: string): unknown {

@@ -14,13 +14,13 @@ import { syncWarnings } from '../../transport/sync-check.ts';
 import type { Lifetime } from './lifetime.ts';
 import { writeWhole } from './state-dir.ts';
 
-function folderOf({ scheduler }: Site): string {
+export function natsFolderOf({ scheduler }: Site): string {
   return join(scheduler.stateDir, 'nats');
 }
 
 /** It holds the embedded server's credential. Whoever can read it is the site's operator. */
 function addressFileOf(site: Site): string {
-  return join(folderOf(site), 'address');
+  return join(natsFolderOf(site), 'address');
 }
 
 export async function connectAsNode(
@@ -45,7 +45,7 @@ export async function connectAsNode(
 }
 
 async function embed(site: Site, lifetime: Lifetime, log: Logger, troubles: Troubles): Promise<NatsSettings> {
-  const [folder, binary] = [folderOf(site), site.nats.serverBinary];
+  const [folder, binary] = [natsFolderOf(site), site.nats.serverBinary];
   const server = await ServerKeeper.start({
     folder,
     binary,

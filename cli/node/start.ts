@@ -12,6 +12,7 @@ import { Runtime } from '../../runtime/runtime.ts';
 import { localUrl } from '../../web/listen.ts';
 import { createMerger } from '../../workers/merger/merger.ts';
 import { withRecipes } from '../../workers/merger/recipes.ts';
+import { recoverFromDamage } from './damage.ts';
 import { Diagnosis } from './diagnosis.ts';
 import { startExecutor, wrapperOf } from './executor.ts';
 import { readTenantNames, startFreezer } from './freezer.ts';
@@ -19,7 +20,7 @@ import { monitoredNode } from './levels.ts';
 import { Lifetime } from './lifetime.ts';
 import { joinCluster, type Membership } from './members.ts';
 import { startMonitoring } from './monitoring.ts';
-import { connectAsNode, warnOfUnsyncedServers } from './nats.ts';
+import { connectAsNode, natsFolderOf, warnOfUnsyncedServers } from './nats.ts';
 import type { NodeParts } from './parts.ts';
 import { patientStore } from './patient.ts';
 import { reload } from './reload.ts';
@@ -183,6 +184,8 @@ async function startParts(
     isOnlyExecutor(roles) ? 'executor' : 'node',
     observe,
   );
+  if (site.nats.servers.length === 0) await recoverFromDamage(natsFolderOf(site), transport, log);
+
   const self = { node: stateDir.node, incarnation: systemPlatform.randomId() };
   const retryRules = { policy: new RetryPolicy(), covers: isRetried };
   const runtime = new Runtime({ self, transport, log, observe, retryRules });

@@ -18,9 +18,14 @@ const SHOWN_FOR_MS = 24 * 60 * 60_000;
 const STORE_REMEDY =
   'Check that it runs and that its disk has room. A server of your own must be restarted once its disk has been full.';
 
+const LONGEST_GAP_MS = 30_000;
+const LOST_MESSAGE =
+  'An earlier message has not come. If all else is well, NATS has lost it, and the site must be restored from a backup.';
+
 export class NodeWaits {
   readonly #parts: NodeParts;
   readonly #byCell = new Map<string, readonly Wait[]>();
+  readonly #gapSinceMs = new Map<string, number>();
   /** The cells that have been asked and have not answered, as while one waits for a commit. */
   readonly #asked = new WeakSet<object>();
 
@@ -37,10 +42,26 @@ export class NodeWaits {
       if (this.#asked.has(look)) continue;
 
       this.#asked.add(look);
-      void look(({ store }) => this.#byCell.set(cell, waitsOfCell(cell, heldUpIn(store, behaviors))))
+      void look(({ store }) => this.#take(cell, heldUpIn(store, behaviors)))
         .catch(() => this.#byCell.delete(cell))
         .finally(() => this.#asked.delete(look));
     }
+  }
+
+  #take(cell: string, heldUp: HeldUp): void {
+    const sinceMs = this.#gapSinceMs.get(cell) ?? Date.now();
+    if (heldUp.gaps.length > 0) this.#gapSinceMs.set(cell, sinceMs);
+    else this.#gapSinceMs.delete(cell);
+
+    const isStuck = heldUp.gaps.length > 0 && Date.now() - sinceMs >= LONGEST_GAP_MS;
+    const stuck: Wait = {
+      what: `Delivering messages to ${cell}`,
+      why: LOST_MESSAGE,
+      state: 'waiting',
+      sinceMs,
+      ...scopeOf(cell),
+    };
+    this.#byCell.set(cell, [...(isStuck ? [stuck] : []), ...waitsOfCell(cell, heldUp)]);
   }
 
   list(): Wait[] {

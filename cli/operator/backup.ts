@@ -3,10 +3,8 @@ import { setTimeout as delay } from 'node:timers/promises';
 import { migrations } from '../../actors/migrations/index.ts';
 import { mustHearOfRestore, type Restored } from '../../actors/restoring.ts';
 import { readSite } from '../../config/site/read.ts';
-import type { Site } from '../../config/site/site.ts';
 import { DIALECTS } from '../../drivers/dialects.ts';
 import { messageOf, UserError } from '../../model/errors.ts';
-import { createLogger } from '../../monitoring/log.ts';
 import { cellLedger } from '../../runtime/ledger.ts';
 import { Migrations } from '../../runtime/migration.ts';
 import { systemPlatform } from '../../runtime/platform.ts';
@@ -17,10 +15,8 @@ import type { Piece } from '../../transport/backup/pieces.ts';
 import { FORMAT_VERSION } from '../../transport/codec.ts';
 import type { NatsTransport } from '../../transport/connect.ts';
 import { passwordFileOf } from '../node/keys.ts';
-import { Lifetime } from '../node/lifetime.ts';
-import { connectAsNode, connectAsOperator, isRunningEmbedded } from '../node/nats.ts';
-import { claimStateDir } from '../node/state-dir.ts';
 import { say, warn, withProgress } from '../terminal.ts';
+import { withStore } from './store.ts';
 
 export interface BackupOptions {
   readonly config: string;
@@ -33,8 +29,6 @@ const MAX_TRIES = 4;
 const RETRY_MS = 1000;
 
 const MIGRATIONS = new Migrations(FORMAT_VERSION, migrations);
-
-const log = createLogger({ level: 'fatal' });
 
 export async function backUp(file: string, options: BackupOptions): Promise<void> {
   const site = await readSite(options.config, DIALECTS);
@@ -101,30 +95,6 @@ async function* withNotices(pieces: AsyncIterable<Piece>): AsyncGenerator<Piece>
       ...mailbox.get(),
     ]);
     yield { ...piece, rows: store.dump() };
-  }
-}
-
-/** An embedded server is started for the occasion, unless a node is running it. */
-async function withStore(
-  site: Site,
-  user: 'operator' | 'restorer',
-  use: (transport: NatsTransport) => Promise<void>,
-): Promise<void> {
-  const lifetime = new Lifetime(log);
-  const isEmbedded = site.nats.servers.length === 0;
-
-  try {
-    if (user === 'operator' && (!isEmbedded || isRunningEmbedded(site))) {
-      const transport = await connectAsOperator(site, log);
-      lifetime.onStop(() => transport.close());
-      return await use(transport);
-    }
-
-    const stateDir = isEmbedded ? claimStateDir(site.scheduler.stateDir) : undefined;
-    lifetime.onStop(() => stateDir?.release());
-    await use(await connectAsNode(site, lifetime, log, user === 'restorer' ? user : 'node'));
-  } finally {
-    await lifetime.stop();
   }
 }
 

@@ -1,0 +1,33 @@
+/** Reaches a site's store for a command that needs no running node. */
+import type { Site } from '../../config/site/site.ts';
+import { createLogger } from '../../monitoring/log.ts';
+import type { NatsTransport } from '../../transport/connect.ts';
+import { Lifetime } from '../node/lifetime.ts';
+import { connectAsNode, connectAsOperator, isRunningEmbedded } from '../node/nats.ts';
+import { claimStateDir } from '../node/state-dir.ts';
+
+const log = createLogger({ level: 'fatal' });
+
+/** An embedded server is started for the occasion, unless a node is running it. */
+export async function withStore(
+  site: Site,
+  user: 'operator' | 'restorer',
+  use: (transport: NatsTransport) => Promise<void>,
+): Promise<void> {
+  const lifetime = new Lifetime(log);
+  const isEmbedded = site.nats.servers.length === 0;
+
+  try {
+    if (user === 'operator' && (!isEmbedded || isRunningEmbedded(site))) {
+      const transport = await connectAsOperator(site, log);
+      lifetime.onStop(() => transport.close());
+      return await use(transport);
+    }
+
+    const stateDir = isEmbedded ? claimStateDir(site.scheduler.stateDir) : undefined;
+    lifetime.onStop(() => stateDir?.release());
+    await use(await connectAsNode(site, lifetime, log, user === 'restorer' ? user : 'node'));
+  } finally {
+    await lifetime.stop();
+  }
+}
