@@ -59,7 +59,10 @@ async function withShelf(
 
   await withStore(site, 'operator', (transport) => {
     const own = passwordOf(site);
-    return withProgress(() => 'Copying the keys', act(transport.keys, { site: own, file: given ?? own }, site));
+    return withProgress(
+      () => 'Copying the keys',
+      act(transport.keys, { site: own, file: given ?? own }, site),
+    );
   });
 }
 

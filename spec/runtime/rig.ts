@@ -20,8 +20,8 @@ export async function startNats() {
     return transport;
   }
 
-  async function startNode(node: string, behaviors: Behavior[], snapshotRows?: number) {
-    const transport = await connect();
+  async function startNode(node: string, behaviors: Behavior[], snapshotRows?: number, settings = {}) {
+    const transport = await connect(settings);
     const runtime = new Runtime({
       self: { node, incarnation: systemPlatform.randomId() },
       transport,

@@ -136,6 +136,7 @@ export class Forge {
     const { base, commit } = request.merge;
 
     if (change.landedAs === commit) return { outcome: 'merged', commit };
+    if (request.onlyLook) return { outcome: 'base-moved' };
     if (change.state !== 'open' || change.patch.number !== number) return { outcome: 'outdated' };
     if (request.change.facts.approved && !change.approved)
       return { outcome: 'refused', reason: 'It is not approved.' };

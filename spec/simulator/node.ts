@@ -11,6 +11,7 @@ import { behaviors } from '../../actors/index.ts';
 import { HEARTBEAT_INTERVAL_MS } from '../../actors/pool/messages.ts';
 import { isRetried } from '../../actors/retry-rules.ts';
 import { RetryPolicy } from '../../model/retry-policy.ts';
+import type { Behavior } from '../../runtime/actor.ts';
 import type { Message } from '../../runtime/address.ts';
 import { Runtime } from '../../runtime/runtime.ts';
 import type { WorkContext } from '../../runtime/worker.ts';
@@ -18,12 +19,23 @@ import { executorWorker } from './executor.ts';
 import { Machine } from './machine.ts';
 import { merge } from './merger.ts';
 import { loadOrFreeze, sourceWorker } from './workers.ts';
+import { TRAPPED } from './promises.ts';
 import type { World } from './world.ts';
 
 /** Low, so that every run takes snapshots. */
 const SNAPSHOT_ROWS = 150;
 
 const log = pino({ level: 'silent' });
+
+function withTraps(behavior: Behavior, { traps }: World): Behavior {
+  return {
+    ...behavior,
+    receive(state, message, context) {
+      behavior.receive(state, message, context);
+      if (traps.delete(`${behavior.kind} ${message.type}`)) throw new Error(TRAPPED);
+    },
+  };
+}
 
 /** The real runtime and the real actors, with simulated workers. */
 export class SimNode {
@@ -54,7 +66,7 @@ export class SimNode {
         return answer as Message | undefined;
       });
 
-    runtime.host(behaviors);
+    runtime.host(behaviors.map((behavior) => withTraps(behavior, world)));
     // A scenario may replace its tenant with one named `other`.
     for (const tenant of new Set([...world.config.tenants, 'other'])) {
       work(mergerQueue(tenant), (request) => merge(world.forge, request as never));

@@ -13,6 +13,8 @@ import type { World } from './world.ts';
 
 export class BrokenPromise extends Error {}
 
+export const TRAPPED = 'It fell into a trap.';
+
 export class Promises {
   /** Changes that an operator has enqueued, which need no approval. */
   readonly forced = new Set<string>();
@@ -234,9 +236,10 @@ export class Promises {
     }
   }
 
-  /** The simulated freezer's answer for a poisoned change is the only message that may make an actor throw. */
+  /** Only what the script has poisoned, garbled or trapped may become a dead letter. */
   #checkDeadLetter({ envelope: { to, message }, reason }: DeadLetter): void {
     const isPoison = 'jobs' in message && message.jobs === null;
-    this.expect(isPoison, `${to} threw on ${message.type}: ${reason}`);
+    const isGivenUp = !to.includes('@') && /went wrong/.test(reason);
+    this.expect(isPoison || isGivenUp || reason === TRAPPED, `${to} threw on ${message.type}: ${reason}`);
   }
 }

@@ -3,6 +3,8 @@
  * it are what Sluice did. Scenarios and the generator speak the same language.
  */
 import { pipelineAt, POOL, tenantAt } from '../../actors/addresses.ts';
+import { behaviors } from '../../actors/index.ts';
+import { describeRequest } from '../../actors/request-words.ts';
 import { FLAKES, type TenantView } from '../../actors/tenant/actor.ts';
 import { explain } from '../../cli/operator/why-change.ts';
 import type { Command } from '../../model/command.ts';
@@ -10,6 +12,8 @@ import { UserError } from '../../model/errors.ts';
 import type { AttemptOutcome } from '../../model/job.ts';
 import { changesOf, labelOf } from '../../model/speculation.ts';
 import type { PipelineStatus } from '../../model/status.ts';
+import { heldUpIn } from '../../runtime/held-up.ts';
+import { describeWait } from '../../web/wording.ts';
 import { DEFAULT_CONFIG } from './config.ts';
 import type { SimBuild } from './executor.ts';
 import type { Proposal } from './forge.ts';
@@ -101,6 +105,8 @@ const STEPS: Record<string, Step> = {
   break: failWith((type) => new UserError(`The ${type} request broke.`)),
   garble: failWith((type) => new Error(`The ${type} request went wrong.`)),
   starve: failWith(() => Object.assign(new Error('No space left on device.'), { code: 'ENOSPC' })),
+  /** `trap pipeline configure` makes the next such handler throw. */
+  trap: (world, words) => world.traps.add(words.join(' ')),
   mend: (world, words) => world.broken.delete(words.join(' ')),
 
   boot: (world, [name, skewMs = '0']) => world.startNode(name!, Number(skewMs)),
@@ -182,6 +188,8 @@ function operate(world: World, [verb, pipeline, ...names]: string[]): Epilogue {
     };
   }
 
+  if (verb === 'waits') return async () => showWaits(world);
+  if (verb === 'cells') return async () => world.observe(`says ${world.broker.leasedCells.join(' ')}`);
   if (verb === 'flaky') return () => showFlakes(world, tenant);
 
   if (verb === 'quarantine') world.promises.policies.quarantined.add(pipeline!);
@@ -215,6 +223,26 @@ async function showFlakes(world: World, tenant: string): Promise<void> {
   const { flakes } = await world.broker.view(tenantAt(tenant), { about: 'topic', topic });
   const described = flakes.map(({ job, project, failures }) => `${job} of ${project} ${failures}`);
   world.observe(`says ${described.join(', ') || 'no flakes'}`);
+}
+
+function showWaits(world: World): void {
+  const lines = world.broker.stores().flatMap((store) => {
+    const { retries, deadLetters, waits } = heldUpIn(store, behaviors);
+    return [
+      ...retries.map(({ request, state }) => ({
+        ...describeRequest(request),
+        why: state.reason,
+        state: 'waiting',
+      })),
+      ...deadLetters.map(({ envelope, reason }) => ({
+        ...describeRequest(envelope),
+        why: reason,
+        state: 'set-aside',
+      })),
+      ...waits,
+    ].map(describeWait);
+  });
+  for (const line of lines.length > 0 ? lines.sort() : ['Nothing waits.']) world.observe(`says ${line}`);
 }
 
 function showQueues(world: World, { queues }: PipelineStatus): void {

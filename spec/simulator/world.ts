@@ -49,6 +49,8 @@ export class World {
 
   /** By type of request: those that wait to be released, and those that fail. */
   readonly held = new Map<string, (() => void)[]>();
+  /** Each is a kind of actor and a type of message. The next such message makes its handler throw. */
+  readonly traps = new Set<string>();
   readonly broken = new Map<string, () => Error>();
 
   constructor(setup: Setup, seed = 0) {
