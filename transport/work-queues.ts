@@ -16,7 +16,7 @@ const REDELIVER_AFTER_MS = 3000;
 const SIGN_OF_LIFE_INTERVAL_MS = 750;
 
 /** A request that has been taken this often and never answered may be what ends its workers, and counts as failed. */
-const MAX_DELIVERIES = 20;
+const MAX_DELIVERIES = 10;
 
 const MAX_OUTLINED_TEXT = 200;
 

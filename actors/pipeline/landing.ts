@@ -10,6 +10,7 @@ import { noteOwnCommit, replayDeferredMoves } from './branch-moves.ts';
 import { dequeue, leave, type Ending } from './departure.ts';
 import { batchOf, entriesIn, nameOf } from './entries.ts';
 import { freezeOn } from './freezes.ts';
+import { parkIfFrozen } from './parking.ts';
 import { askForRefit } from './refit.ts';
 import { reportersOf } from './reports.ts';
 import { rewind } from './rewinding.ts';
@@ -201,6 +202,8 @@ function testAgain(pipeline: Pipeline, entry: Entry): void {
   update(pipeline.tallies, entry.id, { baseMoves });
   pipeline.landings.delete(entry.id);
   rewind(pipeline, entry.id, { cause: 'branch-moved' });
+  // A freeze that began during the merge could not stop it then.
+  parkIfFrozen(pipeline, entry);
 }
 
 function giveWay(pipeline: Pipeline, entry: Entry, reason: string): void {

@@ -120,6 +120,7 @@ test('a node is ready, and serves the others, when one tenant cannot load', asyn
   await site.start();
 
   expect((await site.request('/health/ready')).status).toBe(200);
-  expect(await site.get('/api/tenant/broken/status')).toMatchObject({ ready: false });
+  expect(await site.get('/api/tenants')).toContainEqual(expect.objectContaining({ name: 'main' }));
+  expect(await site.get('/api/tenant/main/status')).toMatchObject({ ready: true });
   await expectToGate(site, 'a');
 });

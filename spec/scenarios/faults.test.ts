@@ -89,7 +89,7 @@ scenario(
 );
 
 scenario(
-  'a change that is dequeued after a merge whose answer was lost is reported as merged',
+  'a merge whose answer was lost is found, though the change has left the forge\'s open ones',
   {},
   `
   > approve A
@@ -108,9 +108,9 @@ scenario(
   > approve A
   start test for A
   > starve land; pass A; wait 1m; sluice freeze-merges gate app
-  says gate has the freeze ID. Merges to app are frozen. A release.
+  says gate has the freeze ID. Merges in app are frozen: A release.
   > mend land; wait 20s
-  report A: [gate] It waits for a freeze to end. Merges to app are frozen. A release. It will then be tested, and needs no new approval.
+  report A: [gate] It waits for a freeze to end. Merges in app are frozen: A release. It will then be tested, and needs no new approval.
   > sluice thaw gate
   start test for A
   says gate has ended the freeze ID.
@@ -142,7 +142,7 @@ scenario(
   start test for B on A
   > trap pipeline change-updated; unapprove B
   report B: [gate] Failed. Sluice failed: It fell into a trap.
-  cancel test for B on A
+  cancel test for B
   > pass A
   merge A
   report A: [gate] Passed. test: SUCCESS

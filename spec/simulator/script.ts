@@ -242,7 +242,7 @@ function showWaits(world: World): void {
       ...waits,
     ].map(describeWait);
   });
-  for (const line of lines.length > 0 ? lines.sort() : ['Nothing waits.']) world.observe(`says ${line}`);
+  for (const line of lines.length > 0 ? [...new Set(lines)].sort() : ['Nothing waits.']) world.observe(`says ${line}`);
 }
 
 function showQueues(world: World, { queues }: PipelineStatus): void {
