@@ -28,6 +28,10 @@ export async function serve({ config, roles: asked, logLevel, logFormat }: Serve
     );
   }
 
+  // A node's output is its log, which may be on a full disk. That is no reason to stop gating.
+  for (const output of [process.stdout, process.stderr])
+    output.removeAllListeners('error').on('error', () => undefined);
+
   const log = createLogger({ level: logLevel, format: logFormat });
   const signalled = Promise.race([nextSignal(), new Promise((resolve) => process.on('SIGUSR1', resolve))]);
   const starting = startNode(site, { log, roles });
