@@ -3,13 +3,15 @@ import { setTimeout as delay } from 'node:timers/promises';
 import type { Logger } from 'pino';
 
 import { messageOf } from '../model/errors.ts';
+import { RetryPolicy } from '../model/retry-policy.ts';
 import type { HistoryStore } from './store.ts';
 import type { Entry } from './write.ts';
 
 /** Records are gathered for so long, so that one transaction takes many. */
 const GATHER_MS = 250;
 const MAX_BATCH = 500;
-const RETRY_MS = 1000;
+
+const RETRY_POLICY = new RetryPolicy();
 
 export interface RecordStream {
   identity(): Promise<string>;
@@ -25,17 +27,19 @@ export interface Indexing {
 /** Resolves when the signal aborts. */
 export async function keepIndexing(indexing: Indexing, signal: AbortSignal): Promise<void> {
   let trouble: string | undefined;
+  let failures = 0;
 
   const onLevel = (): void => {
     if (trouble !== undefined) indexing.log.info('History is being written again.');
     trouble = undefined;
+    failures = 0;
   };
   const onFault = async (error: unknown): Promise<void> => {
     if (signal.aborted) return;
-    if (trouble === undefined)
+    if (trouble !== messageOf(error))
       indexing.log.warn({ reason: messageOf(error) }, 'History cannot be written, and waits in NATS.');
     trouble = messageOf(error);
-    await delay(RETRY_MS, undefined, { signal }).catch(() => undefined);
+    await delay(RETRY_POLICY.delayMs(++failures), undefined, { signal }).catch(() => undefined);
   };
 
   while (!signal.aborted) await index(indexing, signal, onLevel).catch(onFault);

@@ -3,6 +3,7 @@ import { sql, type RawBuilder } from 'kysely';
 import type { DatabaseAddress } from '../model/database.ts';
 import type { BuildFilter, BuildsetFilter, StoredBuild, StoredBuildset } from '../model/history.ts';
 import { openDatabase } from './connect.ts';
+import { asError, damaged, isDamage } from './errors.ts';
 import { findBuilds, findBuildsets } from './read.ts';
 import type { Database } from './tables.ts';
 import { append, positionIn, pruneSome, type Entry } from './write.ts';
@@ -31,16 +32,30 @@ export function historyStore(address: DatabaseAddress): HistoryStore {
       throw error;
     }));
 
+  async function use<Result>(work: (database: Database) => Promise<Result>): Promise<Result> {
+    const opening = open();
+    try {
+      return await work(await opening);
+    } catch (error) {
+      if (address.kind !== 'sqlite' || !isDamage(error)) throw asError(error);
+
+      // It is opened anew each time, so that it goes on by itself once the file has been replaced.
+      if (opened === opening) opened = undefined;
+      await opening.then((database) => database.destroy()).catch(() => undefined);
+      throw damaged(address.path, error);
+    }
+  }
+
   return {
-    positionIn: async (stream) => positionIn(await open(), stream),
-    append: async (stream, entries, after = 0) => append(await open(), stream, entries, after),
-    pruneSome: async (beforeMs) => pruneSome(await open(), beforeMs),
-    builds: async (filter) => findBuilds(await open(), filter),
-    buildsets: async (filter) => findBuildsets(await open(), filter),
+    positionIn: (stream) => use((database) => positionIn(database, stream)),
+    append: (stream, entries, after = 0) => use((database) => append(database, stream, entries, after)),
+    pruneSome: (beforeMs) => use((database) => pruneSome(database, beforeMs)),
+    builds: (filter) => use((database) => findBuilds(database, filter)),
+    buildsets: (filter) => use((database) => findBuildsets(database, filter)),
 
     async analyze() {
       // The servers do this by themselves.
-      if (address.kind === 'sqlite') await analyzeIfGrown(await open());
+      if (address.kind === 'sqlite') await use(analyzeIfGrown);
     },
 
     async close() {

@@ -8,7 +8,7 @@ import { until } from '../../support/wait.ts';
 import { freePort } from '../peers.ts';
 
 /** Neither server runs as root. */
-const USER = process.getuid() === 0 ? { uid: 65534, gid: 65534 } : {};
+export const USER = process.getuid() === 0 ? { uid: 65534, gid: 65534 } : {};
 
 function postgresql(folder: string, port: number) {
   const bin = join('/usr/lib/postgresql', readdirSync('/usr/lib/postgresql').sort().at(-1), 'bin');
@@ -51,7 +51,7 @@ function mariadb(folder: string, port: number) {
 export const SERVERS = { PostgreSQL: postgresql, MariaDB: mariadb };
 
 /** Outside the test runner, it must be given another way to wait. */
-export async function installServer(name: keyof typeof SERVERS, waitFor = until) {
+export async function installServer(name: keyof typeof SERVERS, waitFor = until, moreArgs: string[] = []) {
   const folder = mkdtempSync(join(tmpdir(), 'sluice-database-'));
   chmodSync(folder, 0o777);
   const { kind, install, serve, client, stopSignal, root } = SERVERS[name](folder, await freePort());
@@ -73,7 +73,7 @@ export async function installServer(name: keyof typeof SERVERS, waitFor = until)
     },
 
     async start() {
-      running ??= spawn(serve[0], serve.slice(1), { ...options, stdio: 'ignore' });
+      running ??= spawn(serve[0], [...serve.slice(1), ...moreArgs], { ...options, stdio: 'ignore' });
       await waitFor(answers);
     },
 

@@ -1,0 +1,140 @@
+/** Connects to PostgreSQL, with the meanings that libpq gives to the options of the address. */
+import { readFileSync } from 'node:fs';
+import { checkServerIdentity, type ConnectionOptions } from 'node:tls';
+import {
+  CompiledQuery,
+  PostgresDialect,
+  PostgresDriver,
+  type DatabaseConnection,
+  type Dialect,
+  type Driver,
+  type PostgresDialectConfig,
+  type TransactionSettings,
+} from 'kysely';
+import pg from 'pg';
+
+import { UserError } from '../model/errors.ts';
+import { CONNECT_TIMEOUT_MS, MAX_CONNECTIONS, QUERY_TIMEOUT_MS } from './limits.ts';
+
+/** The pg package would give these other meanings, so they are taken out of the address that it gets. */
+const TLS_OPTIONS = [
+  'ssl',
+  'sslmode',
+  'sslrootcert',
+  'sslcert',
+  'sslkey',
+  'sslpassword',
+  'sslcrl',
+  'uselibpqcompat',
+];
+
+/** The ways to connect, in the order in which they are to be tried. */
+export function postgresqlDialects(written: string): (() => Dialect)[] {
+  const url = new URL(written);
+  const options = Object.fromEntries(url.searchParams);
+  for (const name of TLS_OPTIONS) url.searchParams.delete(name);
+
+  const host = options.host ?? decodeURIComponent(url.hostname).replace(/^\[(.*)\]$/, '$1');
+  const ways = host.startsWith('/') ? [false as const] : waysOf(options, host);
+  return ways.map((ssl) => () => new PoolerSafeDialect({ pool: poolOf(url.href, ssl) }));
+}
+
+function waysOf(options: Partial<Record<string, string>>, host: string): (ConnectionOptions | false)[] {
+  const read = (file: string | undefined) => (file === undefined ? undefined : readFileSync(file, 'utf8'));
+  const mode = modeOf(options);
+  if (mode === 'disable') return [false];
+
+  const ca = options.sslrootcert === 'system' ? undefined : read(options.sslrootcert);
+  const files = {
+    ca,
+    cert: read(options.sslcert),
+    key: read(options.sslkey),
+    crl: read(options.sslcrl),
+    passphrase: options.sslpassword,
+  };
+
+  const unverified = { ...files, rejectUnauthorized: false };
+  const byAuthority = { ...files, checkServerIdentity: () => undefined };
+  const byName: ConnectionOptions = {
+    ...files,
+    checkServerIdentity: (_, cert) => checkServerIdentity(host, cert),
+  };
+  const required = ca === undefined ? unverified : byAuthority;
+
+  switch (mode) {
+    case 'allow':
+      return [false, required];
+    case 'prefer':
+      return [required, false];
+    case 'require':
+      return [required];
+    case 'no-verify':
+      return [unverified];
+    case 'verify-ca':
+      // Anybody can get a certificate from a public authority, so with those the name must be checked too.
+      return [ca === undefined ? byName : byAuthority];
+    case 'verify-full':
+      return [byName];
+    default:
+      throw new UserError(
+        `The sslmode "${mode}" is unknown. Use disable, allow, prefer, require, verify-ca or verify-full.`,
+      );
+  }
+}
+
+/** An address that names a certificate never falls back to plain text, unless its `sslmode` says so. */
+function modeOf({ sslmode, ssl, sslrootcert, sslcert }: Partial<Record<string, string>>): string {
+  if (sslmode !== undefined) return sslmode;
+  if (ssl === '0' || ssl === 'false') return 'disable';
+  if (ssl === 'no-verify') return ssl;
+  if (ssl !== undefined || sslrootcert === 'system') return 'verify-full';
+  return process.env.PGSSLMODE ?? ((sslrootcert ?? sslcert) === undefined ? 'prefer' : 'require');
+}
+
+function poolOf(connectionString: string, ssl: ConnectionOptions | false): pg.Pool {
+  const types = new pg.TypeOverrides();
+  types.setTypeParser(pg.types.builtins.INT8, Number);
+
+  const pool = new pg.Pool({
+    connectionString,
+    ssl,
+    types,
+    max: MAX_CONNECTIONS,
+    connectionTimeoutMillis: CONNECT_TIMEOUT_MS,
+    query_timeout: QUERY_TIMEOUT_MS,
+    keepAlive: true,
+  });
+
+  // A connection that is lost fails its next query, which is where that is handled.
+  pool.on('error', () => undefined).on('connect', (client) => client.on('error', () => undefined));
+  return pool;
+}
+
+/**
+ * A node that freezes in a transaction must not keep the others from writing. The limit is set in each
+ * transaction, since PgBouncer refuses it at start-up, and hands a session's settings on to other clients.
+ */
+class PoolerSafeDriver extends PostgresDriver {
+  override async beginTransaction(
+    connection: DatabaseConnection,
+    settings: TransactionSettings,
+  ): Promise<void> {
+    await super.beginTransaction(connection, settings);
+    await connection.executeQuery(
+      CompiledQuery.raw(`set local idle_in_transaction_session_timeout = ${QUERY_TIMEOUT_MS}`),
+    );
+  }
+}
+
+class PoolerSafeDialect extends PostgresDialect {
+  readonly #config: PostgresDialectConfig;
+
+  constructor(config: PostgresDialectConfig) {
+    super(config);
+    this.#config = config;
+  }
+
+  override createDriver(): Driver {
+    return new PoolerSafeDriver(this.#config);
+  }
+}
