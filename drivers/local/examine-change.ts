@@ -23,6 +23,8 @@ export async function examineChange(examination: Examination, ref: string): Prom
     return;
   }
 
+  if (draft.approval(at)?.commit !== repository.ref(approvalOf(ref))) draft.setApproval(at, undefined);
+
   const continued = known?.branch === proposal?.branch ? known : undefined;
   if (known && !continued) await abandon(examination, ref, known);
   if (!proposal) return;
@@ -33,7 +35,7 @@ export async function examineChange(examination: Examination, ref: string): Prom
   if (continued?.approved && !proposal.approved) examination.confirm();
 
   // Before a number is taken, so that a commit that cannot be read leaves no trace.
-  const description = await describeOpen(examination, { ...proposal, number: continued?.number });
+  const description = await describeOpen(examination, { ...proposal, ref, number: continued?.number });
 
   const change = {
     ...proposal,
@@ -45,6 +47,7 @@ export async function examineChange(examination: Examination, ref: string): Prom
   emit(examination, ref, change, description, types);
   draft.setChange(at, change);
   draft.setOwnership(project, change.number, description.ownership);
+  if (change.approved) draft.setApproval(at, description.ownership);
 }
 
 async function abandon(examination: Examination, ref: string, change: OpenChange): Promise<void> {
@@ -92,7 +95,13 @@ export async function examineRecheck(examination: Examination, ref: string): Pro
   if (change?.commit !== id) {
     complain(`${ref} in ${project} is ignored: no open change has that name and commit.`);
   } else if (before?.commit === id) {
-    emit(examination, proposed, change, await describeOpen(examination, change), announcing(change));
+    emit(
+      examination,
+      proposed,
+      change,
+      await describeOpen(examination, { ...change, ref: proposed }),
+      announcing(change),
+    );
   }
 
   draft.setRef(at, id);

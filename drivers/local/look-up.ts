@@ -15,7 +15,8 @@ export async function changesNamed(examination: Examination, name: string): Prom
     const known = draft.change(place);
     if (!known || repository.ref(place.ref) === undefined) continue;
 
-    const { change } = changeNotice('change-read', place, known, await describeOpen(examination, known));
+    const description = await describeOpen(examination, { ...known, ref: place.ref });
+    const { change } = changeNotice('change-read', place, known, description);
     if (change) changes.push(change);
   }
   return changes;

@@ -11,8 +11,11 @@ import type { OpenChange, Ownership } from './position.ts';
 const MAX_REMEMBERED_COMMITS = 500;
 const MAX_EARLIER_TIPS = 25;
 
-/** A change that is about to get its number has none yet. */
-export type Patchset = Pick<OpenChange, 'branch' | 'commit'> & { readonly number?: number };
+export interface Patchset extends Pick<OpenChange, 'branch' | 'commit'> {
+  readonly ref: string;
+  /** A change that is about to get its number has none yet. */
+  readonly number?: number;
+}
 
 /** `added` is what the patchset has and its branch lacks. `before` is what the change's last patchset owned. */
 export async function decideOwnership(
@@ -22,11 +25,7 @@ export async function decideOwnership(
   before: Ownership | undefined,
 ): Promise<Ownership> {
   const { commit } = patchset;
-  const limits =
-    added.size > 1
-      ? [...commitsOfOthers(examination, patchset, added), ...(await justDropped(examination, patchset))]
-      : [];
-  const own = added.above(limits);
+  const own = added.size > 1 ? added.above(await limitsOf(examination, patchset, added)) : added;
 
   const commits = own.ids.reverse().slice(0, MAX_REMEMBERED_COMMITS);
   const earlier = before ? [...before.commits, ...before.outdated] : [];
@@ -57,6 +56,18 @@ export function changesBelow(
       .filter(isUnder)
       .map(({ commit }) => commit);
   });
+}
+
+async function limitsOf(examination: Examination, patchset: Patchset, added: CommitRange): Promise<string[]> {
+  // A commit that is pushed again finds its old approval, which must cover no more than it did.
+  const approval = examination.draft.approval({ project: examination.project, ref: patchset.ref });
+  const approved = approval?.commit === patchset.commit ? approval.builtOn : [];
+
+  return [
+    ...approved,
+    ...commitsOfOthers(examination, patchset, added),
+    ...(await justDropped(examination, patchset)),
+  ];
 }
 
 function commitsOfOthers(examination: Examination, patchset: Patchset, added: CommitRange): string[] {

@@ -10,14 +10,16 @@
  *     <refs/for ref> <project>      an open change, as JSON: [number, patchset, commit, approved, branch]
  *     change <number>               the refs/for ref of that open change
  *     owned <number>                what that open change owns, as the JSON of an `Ownership`
+ *     <refs/approved ref> <project> what it covered when it last approved a patchset, as the JSON of an `Approval`
  *     owners <commit> <project>     the numbers of the open changes that own it or once did, parted by spaces
  *
- * A ref's name has no space, so the first space ends it. The first release wrote no `project`, `owned` or `owners` keys.
+ * A ref's name has no space, so the first space ends it. The first release wrote no keys of projects, approvals or ownership.
  */
 import { BRANCHES, TAGS } from '../../git/refs.ts';
 import { UserError } from '../../model/errors.ts';
 import type { Notice } from '../../model/event.ts';
 import type { News, Position } from '../source.ts';
+import { approvalOf } from './refs.ts';
 
 const FORMAT = '1';
 
@@ -55,6 +57,8 @@ export interface Ownership {
   /** The commits of earlier patchsets that this one still owns. */
   readonly earlierTips: readonly string[];
 }
+
+export type Approval = Pick<Ownership, 'commit' | 'builtOn'>;
 
 export type Stage = 'stocking' | 'followed';
 
@@ -213,6 +217,17 @@ export class Draft {
       this.#set(key, owners.length > 0 ? owners.join(' ') : undefined);
     }
     this.#set(`owned ${number}`, ownership && JSON.stringify(ownership));
+  }
+
+  /** `at` is the change's `refs/for` ref. */
+  approval({ project, ref }: ProjectRef): Approval | undefined {
+    const text = this.#get(keyOf({ project, ref: approvalOf(ref) }));
+    return text === undefined ? undefined : (JSON.parse(text) as Approval);
+  }
+
+  setApproval({ project, ref }: ProjectRef, approval: Approval | undefined): void {
+    const text = approval && JSON.stringify({ commit: approval.commit, builtOn: approval.builtOn });
+    this.#set(keyOf({ project, ref: approvalOf(ref) }), text);
   }
 
   /** The open changes that own a commit, or did so in an earlier patchset. */

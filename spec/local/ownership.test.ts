@@ -102,6 +102,27 @@ describe('a patchset', () => {
   });
 });
 
+test.each([
+  ['another patchset', (app, root) => app.commit({ other: '1' }, root)],
+  ['an abandon', () => null],
+])('an approval that outlasts %s covers no more than it did, until it is withdrawn', async (_, between) => {
+  const { forge, app, root, push, approve } = await started();
+  const dropped = app.push({ secret: '1' });
+  const commit = app.commit({ a: '1' }, dropped);
+  await push('fix', commit);
+  await approve('fix');
+  app.setRefs({ 'refs/heads/main': root });
+  await forge.take(1);
+
+  await push('fix', between(app, root));
+  expect(await push('fix', commit)).toMatchObject({ builtOn: [dropped], facts: { approved: true } });
+
+  await push('fix', between(app, root));
+  app.setRefs({ 'refs/approved/main/fix': null });
+  expect(await push('fix', commit)).toMatchObject({ builtOn: [root], facts: { approved: false } });
+  expect([...forge.position.keys()].filter((key) => key.startsWith('refs/approved'))).toEqual([]);
+});
+
 describe('what was pushed while nobody watched', () => {
   async function builtOnAfter(forge: Forge, refs: Record<string, string | null>, name: string) {
     await forge.restart(() => forge.app.setRefs(refs));
