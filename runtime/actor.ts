@@ -86,7 +86,7 @@ export interface Behavior<State = unknown, M extends Message = Message> {
   waits?(state: State): readonly Wait[];
 }
 
-/** Tells a parent that its child threw on a message. A cell's root is its own parent. */
+/** Tells a parent that its child threw on a message. A cell's root is its own parent, and that of any orphan. */
 export interface ActorFailed {
   readonly type: 'actor-failed';
   readonly actor: string;

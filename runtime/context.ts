@@ -36,7 +36,17 @@ export function reaction(
   event = cause.event,
 ): Envelope {
   // The last 64 bits are plenty to tell messages apart, and every record carries many ids.
-  return { id: platform.randomId().slice(-16), cause: cause.id, event, from: cause.to, to, message };
+  const id = platform.randomId().slice(-16);
+  const causeEvent = event === cause.event ? undefined : cause.event;
+  return {
+    id,
+    cause: cause.id,
+    ...(causeEvent !== undefined && { causeEvent }),
+    event,
+    from: cause.to,
+    to,
+    message,
+  };
 }
 
 /** The context in which an actor handles one envelope, and the effects that it collects. */

@@ -7,6 +7,8 @@ export interface Envelope {
   readonly id: string;
   /** The id of the message whose handling sent this one. */
   readonly cause?: string;
+  /** The event of its cause, if that is another than its own. */
+  readonly causeEvent?: string;
   /** The id of the outside event that it stems from. */
   readonly event?: string;
   readonly from: string;

@@ -158,13 +158,13 @@ export class Turn {
 
   /** Keeps a message that its handler threw on, and tells the actor's parent. */
   async #bury(envelope: Envelope, failure: Error): Promise<void> {
-    const { store, platform } = this.#setting;
+    const { platform } = this.#setting;
     const { to: actor, message } = envelope;
     const reason = failure.message;
     this.#keepDeadLetter(envelope, reason, failure.stack);
 
     // A root that fails at handling a failure has nobody left to tell.
-    const parent = actorLedger(store, actor).parent.get() ?? actor;
+    const parent = this.#supervisorOf(actor);
     if (parent === actor && message.type === 'actor-failed') return;
 
     const notice: ActorFailed = { type: 'actor-failed', actor, message, reason };
@@ -173,6 +173,13 @@ export class Turn {
     // A root hears at once, so that it handles no later message before it has made up for the lost one.
     if (parent === actor) await this.deliver(toParent);
     else this.#send(toParent);
+  }
+
+  /** The root stands in for a parent that has stopped. */
+  #supervisorOf(actor: string): string {
+    const { cell, store } = this.#setting;
+    const parent = actorLedger(store, actor).parent.get();
+    return parent !== undefined && store.has(parent) ? parent : cell;
   }
 
   #keepDeadLetter(envelope: Envelope, reason: string, detail = reason): void {

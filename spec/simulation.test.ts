@@ -1,16 +1,18 @@
 import { afterEach, expect, test, vi } from 'vitest';
 import * as generation from '../actors/generation.ts';
+import * as retryRules from '../actors/retry-rules.ts';
 import { simulate } from './simulator/simulate.ts';
 import type { World } from './simulator/world.ts';
 
 vi.mock('../actors/generation.ts', { spy: true });
+vi.mock('../actors/retry-rules.ts', { spy: true });
 
 const { SLUICE_SEED, SLUICE_POLICIES, SLUICE_SEEDS = '300' } = process.env;
 const BATCH = 50;
 
 const range = (from: number, count: number) => Array.from({ length: count }, (_, index) => from + index);
 
-afterEach(() => void vi.mocked(generation.isCurrent).mockReset());
+afterEach(() => void vi.resetAllMocks());
 
 if (SLUICE_SEED) {
   test(`seed ${SLUICE_SEED} keeps the promises`, async () => {
@@ -36,6 +38,12 @@ test.for(range(0, Number(SLUICE_SEEDS) / BATCH).map((batch) => [batch * BATCH + 
       /\(\w, \w\)|\(\w\): /,
       /^> kill/,
       /at cloud:/,
+      /^> starve/,
+      /^> refuse/,
+      /^> fill-store/,
+      /went wrong/,
+      /does not own/,
+      /^start post.*@v\d/,
     ]) {
       expect(
         lines.some((line) => sign.test(line)),
@@ -65,6 +73,19 @@ test('the simulation notices when answers are not checked for their generation',
   const harm = /^Error: Seed \d+: (A job tests what is ahead|What lands is what was tested)/;
 
   expect((await failuresUntil(harm)).at(-1)).toMatch(harm);
+});
+
+test('the simulation notices when a passing fault is taken for a lasting one', async () => {
+  const harm = /^Error: Seed \d+: (A passing fault drops nothing|An acknowledged event is never lost)/;
+  vi.mocked(retryRules.isRetried).mockReturnValue(false);
+
+  expect((await failuresUntil(harm)).at(-1)).toMatch(harm);
+});
+
+test('the simulation notices when a merge may bring commits that its patchset does not own', async () => {
+  const harm = /^Error: Seed \d+: Only approved commits land/;
+
+  expect((await failuresUntil(harm, ({ forge }) => (forge.checksOwnership = false))).at(-1)).toMatch(harm);
 });
 
 test('the simulation notices when the journal has no fence', async () => {

@@ -4,6 +4,10 @@
  */
 import { changeKey } from '../../model/change.ts';
 import type { ActorFailed } from '../../runtime/actor.ts';
+import { kindOf } from '../../runtime/address.ts';
+import { BUILD } from '../addresses.ts';
+import type { BuildMessage } from '../build/messages.ts';
+import type { ItemMessage } from '../queue-item/messages.ts';
 import { answer } from './commands.ts';
 import { dequeue, leave } from './departure.ts';
 import { entriesIn } from './entries.ts';
@@ -23,7 +27,9 @@ export function recover(pipeline: Pipeline, { actor, message, reason: cause }: A
 
   if (actor !== pipeline.context.self) {
     const entry = pipeline.entries.values().find((one) => one.actor === actor);
-    return entry && expel(pipeline, entry, reason);
+    return entry
+      ? expel(pipeline, entry, reason)
+      : abandon(pipeline, actor, message as ItemMessage | BuildMessage);
   }
 
   const lost = message as PipelineMessage;
@@ -37,6 +43,15 @@ export function recover(pipeline: Pipeline, { actor, message, reason: cause }: A
 
   if (isOfReport) reportMade(pipeline, about.item);
   for (const entry of entriesHitBy(pipeline, lost)) expel(pipeline, entry, reason, endsLanding);
+}
+
+/** Ends an item or a build that has thrown on its way out, in the way that asks the least of it. */
+function abandon({ context }: Pipeline, actor: string, lost: ItemMessage | BuildMessage): void {
+  if (lost.type === 'stop-item') {
+    if (!lost.isAbandoned) context.send<ItemMessage>(actor, { ...lost, isAbandoned: true });
+  } else if (kindOf(actor) === BUILD && lost.type !== 'abandon-build') {
+    context.send<BuildMessage>(actor, { type: 'abandon-build' });
+  }
 }
 
 function entriesHitBy(pipeline: Pipeline, lost: PipelineMessage): Entry[] {

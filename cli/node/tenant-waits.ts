@@ -1,13 +1,12 @@
 /** Picks, from what all nodes say is held up, what one tenant may see. */
 import { tenantAt } from '../../actors/addresses.ts';
 
+import { HAS_PROJECTS } from '../../actors/tenant/actor.ts';
 import { projectKey } from '../../model/change.ts';
 import type { Member } from '../../model/cluster.ts';
 import type { Wait } from '../../model/wait.ts';
 import type { Views } from '../../runtime/transport.ts';
 import { distinct } from './waits.ts';
-
-const HAS_PROJECTS = 'has-projects ';
 
 export async function waitsOfTenant(
   views: Views,

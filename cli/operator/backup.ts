@@ -1,14 +1,11 @@
 import { existsSync } from 'node:fs';
 import { setTimeout as delay } from 'node:timers/promises';
 import { migrations } from '../../actors/migrations/index.ts';
-import { mustHearOfRestore, type Restored } from '../../actors/restoring.ts';
 import { readSite } from '../../config/site/read.ts';
 import { DIALECTS } from '../../drivers/dialects.ts';
 import { messageOf, UserError } from '../../model/errors.ts';
-import { cellLedger } from '../../runtime/ledger.ts';
 import { Migrations } from '../../runtime/migration.ts';
 import { systemPlatform } from '../../runtime/platform.ts';
-import { Store } from '../../runtime/store.ts';
 import { piecesOf, restore } from '../../transport/backup/copy.ts';
 import { readBackup, writeBackup } from '../../transport/backup/file.ts';
 import type { Piece } from '../../transport/backup/pieces.ts';
@@ -16,6 +13,7 @@ import { FORMAT_VERSION } from '../../transport/codec.ts';
 import type { NatsTransport } from '../../transport/connect.ts';
 import { passwordFileOf } from '../node/keys.ts';
 import { say, warn, withProgress } from '../terminal.ts';
+import { withRestoreNotice } from './restore-notice.ts';
 import { withStore } from './store.ts';
 
 export interface BackupOptions {
@@ -78,23 +76,10 @@ export async function restoreFrom(file: string, options: BackupOptions): Promise
   }
 }
 
-/** Puts the news of the restore ahead of all else that a cell has to handle. */
 async function* withNotices(pieces: AsyncIterable<Piece>): AsyncGenerator<Piece> {
   for await (const piece of pieces) {
-    if (piece.type !== 'cell' || !mustHearOfRestore(piece.cell)) {
-      yield piece;
-      continue;
-    }
-
-    const store = new Store();
-    store.apply(piece.rows);
-    const { mailbox } = cellLedger(store);
-    const message: Restored = { type: 'restored' };
-    mailbox.set([
-      { id: systemPlatform.randomId(), from: 'operator', to: piece.cell, message },
-      ...mailbox.get(),
-    ]);
-    yield { ...piece, rows: store.dump() };
+    if (piece.type !== 'cell') yield piece;
+    else yield { ...piece, rows: withRestoreNotice(piece.cell, piece.rows, systemPlatform.randomId()) };
   }
 }
 

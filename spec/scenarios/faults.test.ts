@@ -89,7 +89,7 @@ scenario(
 );
 
 scenario(
-  'a merge whose answer was lost is found, though the change has left the forge\'s open ones',
+  "a merge whose answer was lost is found, though the change has left the forge's open ones",
   {},
   `
   > approve A
@@ -204,3 +204,16 @@ scenario(
   report B: [check] Passed. test: SUCCESS
 `,
 );
+
+for (const trap of ['queue-item stop-item', 'build cancel-build']) {
+  scenario(
+    `nothing is left behind when a ${trap.replace(' ', ' throws on ')}`,
+    {},
+    `
+    > approve A
+    start test for A
+    > trap ${trap}; abandon A
+    cancel test for A
+  `,
+  );
+}

@@ -1,4 +1,5 @@
 import { createHash } from 'node:crypto';
+import { withRestoreNotice } from '../../cli/operator/restore-notice.ts';
 import { backlogOf, cellOfInbox } from '../../runtime/address.ts';
 import type { InboxEntry } from '../../runtime/envelope.ts';
 import { Migrations } from '../../runtime/migration.ts';
@@ -22,7 +23,9 @@ export class Broker {
   /** Turned off only to see that the checks notice. */
   fences = true;
   onCommit: (cell: string, writer: Machine, record: JournalRecord) => void = () => undefined;
-  readonly work: WorkQueues;
+  /** While it is set, nothing can be stored. */
+  isFull = false;
+  work: WorkQueues;
 
   readonly #nature: Nature;
   readonly #journals = new Map<string, Log>();
@@ -55,6 +58,29 @@ export class Broker {
     return this.#views.get(cell)?.(question) ?? Promise.reject(new Error(`Nobody owns ${cell}.`));
   }
 
+  /** Copies the store at this moment. The function that it gives puts the copy back, while no node runs. */
+  backUp(): () => void {
+    const cells = this.stores().map(
+      (store, index) => [[...this.#journals.keys()][index]!, store.dump()] as const,
+    );
+    const inboxes = [...this.#inboxes].map(([inbox, log]) => [inbox, [...log]] as const);
+    const requests = [...this.work.unfinished];
+
+    return () => {
+      this.#journals.clear();
+      for (const [cell, rows] of cells) {
+        const writes = withRestoreNotice(cell, rows, this.#nature.random.id());
+        this.#append(this.#journals, cell, encode({ type: 'turn', writes }));
+      }
+
+      this.#inboxes.clear();
+      for (const [inbox, log] of inboxes) this.#inboxes.set(inbox, log);
+
+      this.work = new WorkQueues(this.#nature);
+      for (const request of requests) this.work.publish(request);
+    };
+  }
+
   /** Every cell's committed state. */
   stores(): Store[] {
     return [...this.#journals.values()].map((log) => {
@@ -81,7 +107,7 @@ export class Broker {
       leases: this.#leasesFor(machine),
       work: {
         publish: (request) =>
-          machine.call(() => this.work.publish(decode(encode(request)) as typeof request)),
+          this.#write(machine, () => this.work.publish(decode(encode(request)) as typeof request)),
         consume: (queue, room, handle) => this.work.join({ queue, machine, room, handle }),
       },
       blobs: {
@@ -115,7 +141,7 @@ export class Broker {
 
       append: (cell, record, lastSequence) => {
         const bytes = encode(record);
-        return machine.call(() => {
+        return this.#write(machine, () => {
           if (this.fences && (this.#journals.get(cell)?.at(-1)?.sequence ?? 0) !== lastSequence)
             throw new Fenced(cell);
           this.onCommit(cell, machine, record);
@@ -132,7 +158,7 @@ export class Broker {
 
     return {
       publish: (cell, entry) =>
-        machine.call(() => {
+        this.#write(machine, () => {
           this.publish(cell, entry);
           if (random.chance(weather.repeats)) this.publish(cell, entry);
         }),
@@ -185,6 +211,13 @@ export class Broker {
     };
   }
 
+  #write<T>(machine: Machine, operation: () => T): Promise<T> {
+    return machine.call(() => {
+      if (this.isFull) throw new Error('The call timed out.');
+      return operation();
+    });
+  }
+
   #register(cell: string): void {
     const lease = this.#leases.get(cell);
     this.#replace({ cell, revision: lease?.isClosed ? lease.revision : 0 });
@@ -210,7 +243,7 @@ export class Broker {
 
   async #putBlob(machine: Machine, bytes: Uint8Array): Promise<string> {
     const id = createHash('sha256').update(bytes).digest('hex');
-    await machine.call(() => this.#blobs.set(id, bytes));
+    await this.#write(machine, () => this.#blobs.set(id, bytes));
     return id;
   }
 

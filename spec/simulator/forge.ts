@@ -52,6 +52,8 @@ export class Forge {
   readonly onNews = new Set<() => void>();
   /** Whether notices describe their changes, as the local driver's do, or they must be read. */
   describes = true;
+  /** Turned off only to see that the checks notice. */
+  checksOwnership = true;
   onLanding: (request: Land) => void = () => undefined;
   onReport: (request: Report) => void = () => undefined;
 

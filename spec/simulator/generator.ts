@@ -1,6 +1,7 @@
 /** Invents a site from a seed, and then what people, jobs and machines do to it. */
 import { CHECK, GATE, POST, type SimConfig } from './config.ts';
 import type { SimBuild } from './executor.ts';
+import { Faults } from './faults.ts';
 import type { SimChange } from './forge.ts';
 import type { Weather } from './machine.ts';
 import { editsOf, operatorStep, type Policy } from './policies.ts';
@@ -91,6 +92,8 @@ export class Generator {
   readonly #world: World;
   readonly #random: Random;
   readonly #policies: readonly Policy[];
+  readonly #faults: Faults;
+  #tagCount = 0;
   readonly #stopping = new Set<string>();
   /** Whether the gate or a project is missing from the configuration. */
   #isGutted = false;
@@ -99,6 +102,7 @@ export class Generator {
     this.#policies = policies;
     this.#world = world;
     this.#random = world.random;
+    this.#faults = new Faults(world.random);
   }
 
   next(): string | undefined {
@@ -130,6 +134,8 @@ export class Generator {
       [this.#isGutted ? 15 : 1.5, () => this.#reconfigure()],
       [5, () => this.#machineStep()],
       [6, () => this.#delayAnswers()],
+      [this.#faults.mayEnd ? 8 : 3, () => this.#faults.next()],
+      [1, () => `tag ${this.#random.pick(['app', 'lib'])} v${++this.#tagCount}`],
       [1, () => this.#random.pick(['outage cloud', 'outage rack:0', 'repair'])],
       // A policy shows best in a long queue.
       [this.#policies.length > 0 ? 15 : 0, () => this.#propose(open)],
@@ -149,6 +155,7 @@ export class Generator {
     });
     const delayed = [...this.#world.held.keys()].map((type) => `release ${type}`);
     return [
+      ...this.#faults.mendAll(),
       ...machines,
       ...delayed,
       'repair',
@@ -185,6 +192,7 @@ export class Generator {
       [3, 'clashes'],
       [1, 'misconfigured'],
       [1, 'poison'],
+      [0.5, 'cursed'],
       [1, 'adds:extra'],
     ]);
 

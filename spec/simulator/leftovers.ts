@@ -1,4 +1,5 @@
 import { kindOf } from '../../runtime/address.ts';
+import type { RetriedRequest } from '../../runtime/ledger.ts';
 import type { World } from './world.ts';
 
 /** The tables that a site at rest may have rows in, by kind of actor. `$` is the runtime. */
@@ -21,6 +22,8 @@ export function leftoversIn({ broker, cloud }: World): string[] {
 
   const left = rows.filter(([actor, table, key, value]) => {
     if (table === '$timers' && key === 'freezes') return false;
+    // The simulated forge answers a poll only when it has news.
+    if (table === 'retries') return (value as RetriedRequest).request.message.type !== 'poll';
     if (table === 'changeCount') return value !== 0;
     if (table === 'mailbox') return (value as unknown[]).length > 0;
     if (table === 'executors') return (value as { used: number }).used !== 0;

@@ -17,10 +17,16 @@ export function merge(forge: Forge, request: MergerRequest) {
   }
 }
 
-function speculate(forge: Forge, { generation, change, base: ahead }: Partial<Speculate>) {
+function speculate(forge: Forge, { generation, change, base: ahead, isTrial }: Partial<Speculate>) {
   const { connection, project, branch } = change;
   const patch = forge.patchOf(change);
   const base = ahead ?? forge.tip(project, branch);
+
+  if (patch.traits.includes('cursed')) throw new Error('The speculate request went wrong.');
+
+  const stray = patch.ancestors.find((id) => !patchesIn(base).includes(id));
+  if (stray && !isTrial && forge.checksOwnership)
+    return { type: 'conflicted', generation, base, reason: `It does not own ${stray}.` };
 
   const rival = patchesIn(base).find((id) =>
     patch.conflicts.includes(forge.patches.get(id)?.change.name ?? id),

@@ -15,15 +15,20 @@ export class BrokenPromise extends Error {}
 
 export const TRAPPED = 'It fell into a trap.';
 
+const PASSING_FAULT = /No space left|refuses api_token|call timed out/;
+
 export class Promises {
   /** Changes that an operator has enqueued, which need no approval. */
   readonly forced = new Set<string>();
+  readonly commands = new Set<string>();
   readonly reports: { patch: string; text: string; afterNotices: number }[] = [];
   readonly policies: PolicyPromises;
 
   readonly #world: World;
   readonly #owners = new Map<string, Machine>();
   readonly #versions = new Map<string, number>();
+  /** The buildset that each update of a ref has had. */
+  readonly #releases = new Map<string, string>();
   readonly #landed: Patch[] = [];
   #breach: string | undefined;
 
@@ -46,7 +51,7 @@ export class Promises {
     const { forge } = this.#world;
     const { name, ahead, subject, sees, request } = build;
     this.#checkSemaphores(build);
-    if (request.context.subject.kind === 'ref') return;
+    if (request.context.subject.kind === 'ref') return this.#checkReleasedOnce(build);
 
     const listed = [...ahead, subject];
     const explained = listed.flatMap((id) => [id, ...forge.patches.get(id)!.ancestors]);
@@ -74,6 +79,11 @@ export class Promises {
       patchesIn(merge.commit).includes(patch.id),
       `${patch.id} is not in the commit that lands for it.`,
     );
+    const stray = patchesIn(merge.commit).find(
+      (id) => id !== patch.id && !patchesIn(merge.base).includes(id),
+    );
+    this.expect(!stray, `Only approved commits land: ${patch.id} brings ${stray}, which it does not own.`);
+
     if (this.#world.layouts.some(hasPolicies) || this.policies.quarantined.size > 0) {
       const flaw =
         this.policies.flawOf(patch, request, this.#landed) ?? this.#unmetNeedOf(patch, this.#cycleOf(patch));
@@ -89,8 +99,31 @@ export class Promises {
       text.startsWith('[gate] Passed') &&
       this.reports.some((other) => other.patch === patch && other.text.startsWith('[gate] Passed'));
     const merges = this.#world.config.pipelines.gate?.merges;
+    this.expect(!PASSING_FAULT.test(text), `A passing fault drops nothing: ${patch} was told "${text}".`);
     this.expect(!(isRepeat && merges), `An event takes effect once: ${patch} was reported as merged twice.`);
     this.reports.push({ patch, text, afterNotices: this.#world.forge.notices.length });
+  }
+
+  /** The restored site knows only what the backup does, and may tell a change again that it has merged. */
+  restored(): void {
+    this.#versions.clear();
+    this.reports.length = 0;
+  }
+
+  #checkReleasedOnce({ name, request: { context } }: SimBuild): void {
+    const { subject, tenant, pipeline, buildset, event } = context;
+    if (subject.kind !== 'ref' || !this.#world.config.pipelines[pipeline]?.on?.includes('ref-updated'))
+      return;
+
+    // An operator may enqueue a ref again. A command's id is its event's.
+    if (this.commands.has(event)) return;
+
+    const key = JSON.stringify([tenant, pipeline, subject.update]);
+    this.expect(
+      (this.#releases.get(key) ?? buildset) === buildset,
+      `Nothing old is announced as new: ${name} runs again.`,
+    );
+    this.#releases.set(key, buildset);
   }
 
   #isTrusted({ wasApproved, change }: Patch): boolean {

@@ -9,6 +9,7 @@ import { FLAKES, type TenantView } from '../../actors/tenant/actor.ts';
 import { explain } from '../../cli/operator/why-change.ts';
 import type { Command } from '../../model/command.ts';
 import { UserError } from '../../model/errors.ts';
+import { Unavailable } from '../../model/failure.ts';
 import type { AttemptOutcome } from '../../model/job.ts';
 import { changesOf, labelOf } from '../../model/speculation.ts';
 import type { PipelineStatus } from '../../model/status.ts';
@@ -105,6 +106,14 @@ const STEPS: Record<string, Step> = {
   break: failWith((type) => new UserError(`The ${type} request broke.`)),
   garble: failWith((type) => new Error(`The ${type} request went wrong.`)),
   starve: failWith(() => Object.assign(new Error('No space left on device.'), { code: 'ENOSPC' })),
+  refuse: failWith(() => new Unavailable('The forge refuses api_token.')),
+  'fill-store': ({ broker }) => (broker.isFull = true),
+  'free-store': ({ broker }) => (broker.isFull = false),
+  'back-up': (world) => (world.restoreBackup = world.broker.backUp()),
+  restore: (world) => {
+    world.restoreBackup!();
+    world.promises.restored();
+  },
   /** `trap pipeline configure` makes the next such handler throw. */
   trap: (world, words) => world.traps.add(words.join(' ')),
   mend: (world, words) => world.broken.delete(words.join(' ')),
@@ -242,7 +251,8 @@ function showWaits(world: World): void {
       ...waits,
     ].map(describeWait);
   });
-  for (const line of lines.length > 0 ? [...new Set(lines)].sort() : ['Nothing waits.']) world.observe(`says ${line}`);
+  for (const line of lines.length > 0 ? [...new Set(lines)].sort() : ['Nothing waits.'])
+    world.observe(`says ${line}`);
 }
 
 function showQueues(world: World, { queues }: PipelineStatus): void {

@@ -16,6 +16,8 @@ interface Consumer {
 export class WorkQueues {
   /** What has been published to history, which no worker takes. */
   readonly history: HistoryRecord[] = [];
+  /** The requests that no worker has finished. */
+  readonly unfinished = new Set<Envelope>();
   readonly #nature: Nature;
   readonly #waiting: Envelope[] = [];
   readonly #consumers = new Set<Consumer>();
@@ -28,6 +30,7 @@ export class WorkQueues {
     if (request.to === HISTORY) return void this.history.push(request.message as HistoryRecord);
 
     const { random, weather, clock } = this.#nature;
+    this.unfinished.add(request);
     this.#offer(request);
     if (random.chance(weather.repeats))
       clock.after(random.between(0, 3000), () => this.#offer(request), true);
@@ -65,6 +68,7 @@ export class WorkQueues {
 
     machine.receive(async () => {
       await consumer.handle(request).then(() => (isDone = true), redeliver);
+      if (isDone) this.unfinished.delete(request);
       machine.onSilence.delete(redeliver);
       consumer.room++;
       this.dispatch();

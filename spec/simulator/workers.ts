@@ -50,12 +50,12 @@ function freeze(world: World, { generation, layout, pipeline, subject, future }:
 }
 
 export function sourceWorker({ forge }: World, machine: Machine, connection: string) {
-  async function poll({ patch }: Poll, signal: AbortSignal) {
+  async function poll({ patch, isUrgent }: Poll, signal: AbortSignal) {
     // The position has one key, and each patch sets it.
     const cursor = Number(patch[0]?.[1] ?? 0);
     const news = () => forge.notices.slice(cursor).filter((notice) => notice.connection === connection);
 
-    while (news().length === 0) {
+    while (news().length === 0 && !isUrgent) {
       await new Promise<void>((resolve) => {
         const wake = () => forge.onNews.delete(wake) && machine.receive(resolve);
         forge.onNews.add(wake);

@@ -51,6 +51,8 @@ export class World {
   readonly held = new Map<string, (() => void)[]>();
   /** Each is a kind of actor and a type of message. The next such message makes its handler throw. */
   readonly traps = new Set<string>();
+  /** Puts the last backup back. */
+  restoreBackup?: () => void;
   readonly broken = new Map<string, () => Error>();
 
   constructor(setup: Setup, seed = 0) {
@@ -121,6 +123,7 @@ export class World {
 
   command(tenant: string, command: Command): string {
     const id = this.random.id();
+    this.promises.commands.add(id);
     this.post(tenantAt(tenant), { type: 'command', id, command });
     return id;
   }

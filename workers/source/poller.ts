@@ -34,8 +34,10 @@ export class Poller {
     const current = this.#round;
 
     // Every delivery of a revision gets the same answer, so it does not matter which one the actor takes.
-    if (current?.revision === revision)
-      return current.answer ?? this.#begin({ ...request, patch: [], whole: false }, stopping);
+    if (current?.revision === revision) {
+      // The status shows a poll that has failed until it is answered, so the next try does not wait for news.
+      return current.answer ?? this.#begin({ ...request, patch: [], whole: false, isUrgent: true }, stopping);
+    }
 
     const reachable = whole ? this.#believes(revision) : current?.revision === revision - 1;
     return reachable ? this.#begin(request, stopping) : Promise.resolve(POSITION_UNKNOWN);
