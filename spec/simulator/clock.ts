@@ -22,6 +22,7 @@ export class Clock {
   nowMs = this.startMs;
   /** The next is the last. */
   readonly #steps: Step[] = [];
+  readonly #realWork = new Set<Promise<unknown>>();
   readonly #afterStep: () => void;
 
   constructor(afterStep: () => void) {
@@ -32,6 +33,13 @@ export class Clock {
     const step: Step = { atMs: this.nowMs + Math.max(0, delayMs), isTimer, action };
     this.#steps.splice(this.#steps.findLastIndex(({ atMs }) => atMs > step.atMs) + 1, 0, step);
     return () => (step.action = undefined);
+  }
+
+  /** No simulated time passes until this real work has ended. */
+  standStillFor<T>(work: Promise<T>): Promise<T> {
+    const ended = work.catch(() => undefined).finally(() => this.#realWork.delete(ended));
+    this.#realWork.add(ended);
+    return work;
   }
 
   async run(durationMs: number): Promise<void> {
@@ -58,8 +66,10 @@ export class Clock {
   }
 
   async #rest(): Promise<void> {
-    do await new Promise(setImmediate);
-    while (deliveries > 0);
+    do {
+      if (this.#realWork.size > 0) await Promise.all(this.#realWork);
+      await new Promise(setImmediate);
+    } while (deliveries > 0 || this.#realWork.size > 0);
     this.#afterStep();
   }
 }

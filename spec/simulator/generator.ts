@@ -110,6 +110,9 @@ export class Generator {
     const some = (changes: SimChange[], step: (change: SimChange) => string) => () =>
       changes.length > 0 ? step(this.#random.pick(changes)) : undefined;
     const needed = open.filter(({ name }) => open.some(({ patch }) => patch.needs.includes(name)));
+    const builtOn = open.filter(({ patch: { id } }) =>
+      open.some(({ patch }) => patch.ancestors.includes(id)),
+    );
     const approved = open.filter((change) => change.approved);
 
     return this.#random.weighted<() => string | undefined>([
@@ -122,6 +125,7 @@ export class Generator {
         ),
       ],
       [3, some(open, (change) => this.#amend(change, open))],
+      [2, some(builtOn, (change) => this.#amend(change, open))],
       [3, some(needed, (change) => this.#amend(change, open))],
       [1, some(open, ({ name }) => `${this.#random.pick(['abandon', 'merge-by-hand'])} ${name}`)],
       [1, some(approved, ({ name }) => `unapprove ${name}`)],

@@ -37,7 +37,23 @@ function withTraps(behavior: Behavior, { traps }: World): Behavior {
   };
 }
 
-/** The real runtime and the real actors, with simulated workers. */
+function simulatedWorkers(world: World) {
+  return (work, machine: Machine): void => {
+    // A scenario may replace its tenant with one named `other`.
+    for (const tenant of new Set([...world.config.tenants, 'other'])) {
+      work(mergerQueue(tenant), (request) => merge(world.forge, request as never));
+      work(freezerQueue(tenant), (request) => loadOrFreeze(world, request as never));
+    }
+    work(PROVIDER, (request) => world.cloud.perform(request as never));
+    work(executorQueue(machine.node), executorWorker(world, machine));
+    for (const connection of world.connections) {
+      const source = sourceWorker(world, machine, connection);
+      work(sourceQueue(connection), (request, { signal }) => source(request as never, signal));
+    }
+  };
+}
+
+/** The real runtime and the real actors, with simulated workers unless it is equipped with others. */
 export class SimNode {
   readonly machine: Machine;
   readonly #runtime: Runtime;
@@ -45,7 +61,7 @@ export class SimNode {
   readonly #slots: number;
   #cancelBeat = () => {};
 
-  constructor(world: World, name: string, skewMs: number) {
+  constructor(world: World, name: string, skewMs: number, equip = simulatedWorkers(world)) {
     const machine = (this.machine = new Machine(name, world, skewMs));
     const self = (this.#self = { node: name, incarnation: machine.incarnation });
     const transport = world.broker.transportFor(machine);
@@ -67,17 +83,7 @@ export class SimNode {
       });
 
     runtime.host(behaviors.map((behavior) => withTraps(behavior, world)));
-    // A scenario may replace its tenant with one named `other`.
-    for (const tenant of new Set([...world.config.tenants, 'other'])) {
-      work(mergerQueue(tenant), (request) => merge(world.forge, request as never));
-      work(freezerQueue(tenant), (request) => loadOrFreeze(world, request as never));
-    }
-    work(PROVIDER, (request) => world.cloud.perform(request as never));
-    work(executorQueue(name), executorWorker(world, machine));
-    for (const connection of world.connections) {
-      const source = sourceWorker(world, machine, connection);
-      work(sourceQueue(connection), (request, { signal }) => source(request as never, signal));
-    }
+    equip(work, machine);
     this.#slots = world.slots;
     this.#beat();
   }
