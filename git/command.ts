@@ -35,6 +35,8 @@ export interface RunOptions extends GitOptions {
   readonly signal?: AbortSignal;
   /** Exit statuses besides 0 that are answers and not failures. */
   readonly accept?: readonly number[];
+  /** With this, git may take any time, and is stopped only once it has written nothing for so long. */
+  readonly maxSilenceMs?: number;
 }
 
 export interface GitResult {
@@ -85,10 +87,16 @@ export function runGit(args: readonly string[], options: RunOptions = {}): Promi
 
     const stop = (reason: string) => {
       stoppedFor ??= reason;
-      child.kill('SIGTERM');
+      endGroup(child);
     };
     const cancel = () => stop('it was cancelled');
-    const timer = setTimeout(() => stop(`it took more than ${TIMEOUT_MS / 1000} s`), TIMEOUT_MS);
+    const { maxSilenceMs } = options;
+    const limitMs = maxSilenceMs ?? TIMEOUT_MS;
+    const overrun = maxSilenceMs === undefined ? 'it took more than' : 'it was silent for';
+    const timer = setTimeout(() => stop(`${overrun} ${limitMs / 1000} s`), limitMs);
+    if (maxSilenceMs !== undefined) {
+      for (const stream of [child.stdout, child.stderr]) stream.on('data', () => timer.refresh());
+    }
     options.signal?.addEventListener('abort', cancel);
 
     child.stdout.on('data', (chunk: Buffer) => {
@@ -107,7 +115,7 @@ export function runGit(args: readonly string[], options: RunOptions = {}): Promi
       if (stoppedFor === undefined && status !== null && (status === 0 || options.accept?.includes(status))) {
         resolve({ status, stdout: Buffer.concat(chunks), stderr });
       } else {
-        const cause = stoppedFor ?? (stderr.trim() || `it ended with ${String(status ?? signal)}`);
+        const cause = stoppedFor ?? (withoutProgress(stderr) || `it ended with ${String(status ?? signal)}`);
         reject(new GitError(`git ${subcommandOf(args)} failed: ${cause}`));
       }
     });
@@ -132,6 +140,25 @@ export async function checkGit(): Promise<void> {
   if (major < OLDEST_GIT.major || (major === OLDEST_GIT.major && minor < OLDEST_GIT.minor)) {
     throw new UserError(`This git is too old for Sluice: it says "${banner}". ${HOW_TO_INSTALL}`);
   }
+}
+
+/** A helper such as `git-remote-http` would outlive git, and keep its pipes open. */
+function endGroup({ pid }: ChildProcessWithoutNullStreams): void {
+  try {
+    if (pid !== undefined) process.kill(-pid, 'SIGTERM');
+  } catch (error) {
+    // macOS says EPERM of a group whose processes have all ended.
+    if (codeOf(error) !== 'ESRCH' && codeOf(error) !== 'EPERM') throw error;
+  }
+}
+
+/** git redraws a line of progress after a carriage return, and ends it with "done". */
+function withoutProgress(stderr: string): string {
+  return stderr
+    .replace(/\r\n/g, '\n')
+    .replace(/[^\r\n]*\r/g, '')
+    .replace(/^(.*\d.*, done\.|remote: Total \d.*) *\n/gm, '')
+    .trim();
 }
 
 function subcommandOf(args: readonly string[]): string {

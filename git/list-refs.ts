@@ -4,7 +4,13 @@ import type { Remote } from './remote.ts';
 export interface Http {
   fetch(
     url: string,
-    request: { method: string; headers: Record<string, string>; body: string; redirect: 'manual' },
+    request: {
+      method: string;
+      headers: Record<string, string>;
+      body: string;
+      redirect: 'manual';
+      timeoutMs?: number;
+    },
   ): Promise<Response>;
 }
 
@@ -24,7 +30,7 @@ const REQUEST = [
  */
 export async function listRefsQuickly(
   http: Http,
-  { url, credentials }: Remote,
+  { url, credentials, maxSilenceMs: timeoutMs }: Remote,
 ): Promise<Map<string, string> | undefined> {
   if (!/^https?:/.test(url)) return undefined;
 
@@ -37,7 +43,13 @@ export async function listRefsQuickly(
     ...(basic && { authorization: `Basic ${basic}` }),
   };
   const reply = await http
-    .fetch(`${url}/git-upload-pack`, { method: 'POST', headers, body: REQUEST, redirect: 'manual' })
+    .fetch(`${url}/git-upload-pack`, {
+      method: 'POST',
+      headers,
+      body: REQUEST,
+      redirect: 'manual',
+      timeoutMs,
+    })
     .catch(() => undefined);
 
   return reply?.status === 200 ? parseListing(Buffer.from(await reply.arrayBuffer())) : undefined;

@@ -1,20 +1,34 @@
 /** Bare copies, on this machine, of the repositories of one remote forge. */
-import { createHash } from 'node:crypto';
-import { mkdirSync, mkdtempSync, readdirSync, renameSync, rmSync } from 'node:fs';
+import { existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 
+import { messageOf } from '../model/errors.ts';
+import { Unavailable } from '../model/failure.ts';
 import { git, GitError } from './command.ts';
 import { listRefsQuickly, type Http } from './list-refs.ts';
+import {
+  createMirror,
+  folderNameOf,
+  hasHadBranches,
+  isDiskFull,
+  noteBranches,
+  removeDebris,
+  removePartialPacks,
+} from './mirror-folder.ts';
 import { isObjectId } from './object.ts';
+import { asOutage } from './outage.ts';
 import { BRANCHES, TAGS } from './refs.ts';
-import { isRefusedCommit, runRemoteGit, type Remote } from './remote.ts';
+import { isRefusedCommit, RemoteError, runRemoteGit, type Remote } from './remote.ts';
 import { Repository } from './repository.ts';
 import { Turns } from './turns.ts';
 
 const BRANCHES_AND_TAGS = ['+refs/heads/*:refs/heads/*', '+refs/tags/*:refs/tags/*'];
 
-/** A fetch arrives as one pack, whole or not at all, so a commit that is here has all its files. */
-const FETCH = ['-c', 'fetch.unpackLimit=1', 'fetch', '--quiet', '--no-tags', '--no-write-fetch-head'];
+/**
+ * A fetch arrives as one pack, whole or not at all, so a commit that is here has all its files. Its progress shows
+ * that it is alive.
+ */
+const FETCH = ['-c', 'fetch.unpackLimit=1', 'fetch', '--progress', '--no-tags', '--no-write-fetch-head'];
 
 /** With more refs than this, comparing them costs as much as the fetch that it would save. */
 const MAX_COMPARED_REFS = 1000;
@@ -35,8 +49,8 @@ const COLLECT = [
 ];
 
 /**
- * Every method that contacts the forge tries once. It throws a `RemoteUnreachableError` if trying again
- * may help, and else a `GitError`.
+ * Every method that contacts the forge tries once, and throws a `RemoteError` if the fault is the forge's. A project
+ * that has had branches and now shows none is out of sight, and not empty.
  */
 export class Mirrors {
   readonly #folder: string;
@@ -46,6 +60,8 @@ export class Mirrors {
   readonly #open = new Map<string, Repository>();
   /** The projects whose branches have been fetched since the start. */
   readonly #fetched = new Set<string>();
+  /** The projects in which a listing has shown branches since the start. */
+  readonly #listed = new Set<string>();
   /** A refresh that has not begun is as good as a new one, so those who ask meanwhile share it. */
   readonly #nextRefresh = new Map<string, Promise<Repository>>();
   readonly #turns = new Turns();
@@ -63,10 +79,10 @@ export class Mirrors {
    * A commit that the forge does not have stays missing, which is found by whoever reads it.
    */
   async repository(project: string, commits: readonly string[] = []): Promise<Repository> {
-    const known = this.#fetched.has(project) ? this.#open.get(project) : undefined;
+    const known = this.#fetched.has(project) ? this.#opened(project) : undefined;
     if (known && (await missingFrom(known, commits)).length === 0) return known;
 
-    return this.#turns.take(project, async () => {
+    return this.#write(project, async () => {
       const repository = await this.#mirrorOf(project);
       const missing = await missingFrom(repository, commits);
       if (missing.length > 0 || !this.#fetched.has(project)) await this.#fetch(project, repository, missing);
@@ -84,7 +100,7 @@ export class Mirrors {
   refresh(project: string): Promise<Repository> {
     const refreshed =
       this.#nextRefresh.get(project) ??
-      this.#turns.take(project, async () => {
+      this.#write(project, async () => {
         this.#nextRefresh.delete(project);
         const repository = await this.#mirrorOf(project);
         if (!(await this.#isCurrent(project, repository))) await this.#fetch(project, repository, []);
@@ -97,29 +113,26 @@ export class Mirrors {
 
   /** The branch that the forge's HEAD names. The forge lists every ref to answer, so prefer its API. */
   async defaultBranch(project: string): Promise<string | undefined> {
-    const remote = await this.#remoteOf(project);
-    const listing = await runRemoteGit(remote, ['ls-remote', '--symref', '--', remote.url, 'HEAD'], {
-      signal: this.#closing.signal,
-    });
+    const listing = await this.#lsRemote(await this.#remoteOf(project), ['--symref'], ['HEAD']);
     return /^ref: refs\/heads\/(.+)\tHEAD$/m.exec(listing)?.[1];
+  }
+
+  /** The id under one ref of the forge, which need be no branch or tag. Nothing is fetched. */
+  async readRef(project: string, ref: string): Promise<string | undefined> {
+    return refsIn(await this.#lsRemote(await this.#remoteOf(project), [], [ref]))[ref];
   }
 
   /** The forge's branches and tags at this moment. Nothing is fetched. */
   async listRefs(project: string): Promise<Record<string, string>> {
     const remote = await this.#remoteOf(project);
-    const refs = this.#http && (await listRefsQuickly(this.#http, remote));
-    if (refs) return Object.fromEntries(refs);
+    const quick = this.#http && (await listRefsQuickly(this.#http, remote));
+    const refs = quick
+      ? Object.fromEntries(quick)
+      : refsIn(await this.#lsRemote(remote, ['--heads', '--tags', '--refs']));
 
-    const listing = await runRemoteGit(
-      remote,
-      ['ls-remote', '--heads', '--tags', '--refs', '--', remote.url],
-      {
-        signal: this.#closing.signal,
-      },
-    );
-    return Object.fromEntries(
-      [...listing.matchAll(/^(\w+)\t(.+)$/gm)].map(([, id = '', ref = '']) => [ref, id]),
-    );
+    if (Object.keys(refs).some((ref) => ref.startsWith(BRANCHES))) this.#listed.add(project);
+    else this.#refuseIfOutOfSight(project);
+    return refs;
   }
 
   async close(): Promise<void> {
@@ -138,28 +151,33 @@ export class Mirrors {
     return ours.length === theirs.size && ours.every(([name, id]) => theirs.get(name) === id);
   }
 
-  async #fetch(project: string, repository: Repository, commits: readonly string[]): Promise<void> {
-    const { gitDir } = repository;
-    const remote = await this.#remoteOf(project);
-    const { signal } = this.#closing;
+  #lsRemote(remote: Remote, options: readonly string[], patterns: readonly string[] = []): Promise<string> {
+    return runRemoteGit(remote, ['ls-remote', ...options, '--', remote.url, ...patterns], {
+      signal: this.#closing.signal,
+    });
+  }
 
-    const fetch = async (wanted: readonly string[]): Promise<boolean> => {
-      const input = wanted.map((name) => `${name}\n`).join('');
-      try {
-        await runRemoteGit(remote, [...FETCH, '--prune', '--stdin', '--', remote.url], {
-          gitDir,
-          input,
-          signal,
-        });
-        return true;
-      } catch (error) {
-        if (isRefusedCommit(error)) return false;
-        // Only this process writes here, one fetch at a time, so a lock is that of a fetch that was killed.
-        if (error instanceof GitError && error.message.includes('.lock') && removeLocks(gitDir))
-          return fetch(wanted);
-        throw error;
-      }
-    };
+  /** For a project that shows no branch. */
+  #refuseIfOutOfSight(project: string): void {
+    if (this.#listed.has(project) || hasHadBranches(this.#pathOf(project))) throw noBranches(project);
+  }
+
+  /** Runs the work that writes to a project's mirror, one piece at a time. */
+  #write(project: string, work: () => Promise<Repository>): Promise<Repository> {
+    return this.#turns.take(project, () =>
+      work().catch((error: unknown) => {
+        const isFull = isDiskFull(this.#folder) || /no space left|disk quota/i.test(messageOf(error));
+        removePartialPacks(this.#pathOf(project));
+        throw isFull
+          ? new Unavailable(`No space is left on the disk of ${this.#folder}. Make room there.`)
+          : asOutage(error);
+      }),
+    );
+  }
+
+  async #fetch(project: string, repository: Repository, commits: readonly string[]): Promise<void> {
+    const remote = await this.#remoteOf(project);
+    const fetch = (refspecs: readonly string[]) => this.#runFetch(remote, repository.gitDir, refspecs);
 
     const expected = this.#expected.get(project) ?? [];
     this.#expected.delete(project);
@@ -170,36 +188,83 @@ export class Mirrors {
       await fetch(BRANCHES_AND_TAGS);
       for (const commit of wanted.length > 1 ? commits : []) await fetch([commit]);
     }
-    this.#fetched.add(project);
 
+    // Until a fetch has brought the refs back, the mirror is given to nobody.
+    this.#fetched.delete(project);
+    const [anyBranch] = repository.eachRef(BRANCHES);
+    if (anyBranch) noteBranches(repository.gitDir);
+    else this.#refuseIfOutOfSight(project);
+
+    this.#fetched.add(project);
+    await this.#collect(repository);
+  }
+
+  /** False if it names a commit that the forge does not offer. */
+  async #runFetch(
+    remote: Remote,
+    gitDir: string,
+    refspecs: readonly string[],
+    isRepaired = false,
+  ): Promise<boolean> {
+    const input = refspecs.map((name) => `${name}\n`).join('');
+    const { signal } = this.#closing;
+
+    try {
+      await runRemoteGit(remote, [...FETCH, '--prune', '--stdin', '--', remote.url], {
+        gitDir,
+        input,
+        signal,
+      });
+      return true;
+    } catch (error) {
+      if (isRefusedCommit(error)) return false;
+      const mayBeDebris = error instanceof GitError && !(error instanceof RemoteError) && !isRepaired;
+      if (mayBeDebris && removeDebris(gitDir)) return this.#runFetch(remote, gitDir, refspecs, true);
+      throw error;
+    }
+  }
+
+  async #collect({ gitDir }: Repository): Promise<void> {
     const packs = readdirSync(join(gitDir, 'objects/pack')).filter((name) => name.endsWith('.pack'));
-    if (packs.length > MAX_PACKS) await git(COLLECT, { gitDir, signal, accept: [128] });
+    if (packs.length > MAX_PACKS) await git(COLLECT, { gitDir, signal: this.#closing.signal, accept: [128] });
+  }
+
+  /** A mirror that has been removed from the disk is forgotten, and so is made again. */
+  #opened(project: string): Repository | undefined {
+    const repository = this.#open.get(project);
+    return repository && existsSync(join(repository.gitDir, 'HEAD')) ? repository : undefined;
   }
 
   async #mirrorOf(project: string): Promise<Repository> {
-    const path = join(this.#folder, folderNameOf(project));
-    const repository = this.#open.get(project) ?? Repository.find(path) ?? (await this.#create(path));
+    const opened = this.#opened(project);
+    if (opened) return opened;
+
+    this.#fetched.delete(project);
+    await this.#open.get(project)?.close();
+
+    const path = this.#pathOf(project);
+    if (!Repository.find(path)) await createMirror(path);
+    const repository = Repository.open(path);
     this.#open.set(project, repository);
     return repository;
   }
 
-  async #create(path: string): Promise<Repository> {
-    mkdirSync(this.#folder, { recursive: true });
-    const draft = mkdtempSync(join(this.#folder, '.new-'));
-    try {
-      await git(['init', '--quiet', '--bare', '--template=', draft]);
-      renameSync(draft, path);
-    } finally {
-      rmSync(draft, { recursive: true, force: true });
-    }
-    return Repository.open(path);
+  #pathOf(project: string): string {
+    return join(this.#folder, folderNameOf(project));
   }
 }
 
-/** One level deep whatever the name holds, and never the same for two names. */
-function folderNameOf(project: string): string {
-  const hash = createHash('sha256').update(project).digest('hex').slice(0, 12);
-  return `${project.replace(/[^\w-]+/g, '_').slice(0, 100)}-${hash}.git`;
+export function noBranches(project: string): RemoteError {
+  return new RemoteError(
+    'missing',
+    `The forge shows no branch of ${project}, which has had some. Check its repository, and who may read it.`,
+  );
+}
+
+function refsIn(listing: string): Record<string, string> {
+  return Object.fromEntries(
+    [...listing.matchAll(/^(\w+)\t(.+)$/gm)].map(([, id = '', ref = '']) => [ref, id]),
+  );
 }
 
 async function missingFrom(repository: Repository, commits: readonly string[]): Promise<string[]> {
@@ -208,15 +273,4 @@ async function missingFrom(repository: Repository, commits: readonly string[]): 
     if (!(await repository.peel(id))) missing.push(id);
   }
   return missing;
-}
-
-/** Says whether there were any. */
-function removeLocks(gitDir: string): boolean {
-  const locks = [
-    ...readdirSync(gitDir),
-    ...readdirSync(join(gitDir, 'refs'), { recursive: true, encoding: 'utf8' }).map((name) => `refs/${name}`),
-  ].filter((name) => name.endsWith('.lock'));
-
-  for (const lock of locks) rmSync(join(gitDir, lock), { force: true });
-  return locks.length > 0;
 }

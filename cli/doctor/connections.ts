@@ -2,10 +2,10 @@
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { setTimeout as delay } from 'node:timers/promises';
 
 import type { Site } from '../../config/site/site.ts';
 import type { Source } from '../../drivers/source.ts';
+import { UnusableProject } from '../../drivers/unusable-project.ts';
 import type { ProjectId } from '../../model/change.ts';
 import { messageOf, UserError } from '../../model/errors.ts';
 import { createLogger } from '../../monitoring/log.ts';
@@ -16,7 +16,6 @@ import { examine, Shortcoming, type Finding } from './finding.ts';
 
 /** For each connection, so that a large site does not use up its rate limit. */
 const MAX_PROJECTS = 20;
-const TROUBLE_INTERVAL_MS = 50;
 
 export async function examineConnections(site: Site, projects: readonly ProjectId[]): Promise<Finding[]> {
   // A running node's mirrors are left alone.
@@ -46,7 +45,7 @@ async function tryConnection(site: Site, projects: readonly string[]): Promise<s
 
     // A site may well only read a project, or do without its mail for a while.
     await connection?.probe?.(tried).catch((error: unknown) => {
-      throw new Shortcoming(messageOf(error));
+      throw error instanceof UnusableProject ? error : new Shortcoming(messageOf(error));
     });
   } finally {
     await connection?.close();
@@ -58,24 +57,12 @@ async function tryConnection(site: Site, projects: readonly string[]): Promise<s
 }
 
 async function tryProject(source: Source, project: string): Promise<void> {
-  const done = new AbortController();
   try {
-    await Promise.race([source.branches(project, 'listing'), firstTrouble(source, done.signal)]);
+    await source.branches(project, 'listing');
   } catch (error) {
     throw new UserError(
       `It cannot read ${project}: ${messageOf(error).replace(/\.?$/, '.')} ` +
         "Check the connection's address and credential, and the project's name in the tenant file.",
     );
-  } finally {
-    done.abort();
-  }
-}
-
-/** A source waits out a forge that is down, however long that takes. */
-async function firstTrouble(source: Source, signal: AbortSignal): Promise<never> {
-  for (;;) {
-    await delay(TROUBLE_INTERVAL_MS, undefined, { signal });
-    const cause = source.trouble?.();
-    if (cause !== undefined) throw new Error(cause);
   }
 }

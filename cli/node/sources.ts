@@ -1,16 +1,10 @@
-import { LRUCache } from 'lru-cache';
 import type { Logger } from 'pino';
 import type { Site } from '../../config/site/site.ts';
-import { readTenantFile } from '../../config/tenant/read.ts';
-import { DIALECTS } from '../../drivers/dialects.ts';
 import { rootOf } from '../../drivers/local/dialect.ts';
 import { createLocalSource } from '../../drivers/local/source.ts';
 import type { Sink, Source, SourceOptions, Sources } from '../../drivers/source.ts';
-import type { ProjectId } from '../../model/change.ts';
 import type { Trouble } from '../../model/status.ts';
-
-/** How soon a driver that polls sees a project that the tenant file has gained. */
-const TENANT_FILE_AGE_MS = 30_000;
+import { tenantProjects } from './tenant-projects.ts';
 
 type Factories<Made> = Readonly<Record<string, () => Promise<(options: SourceOptions) => Made>>>;
 
@@ -72,18 +66,4 @@ export function troublesOf({ remote }: Connections): Trouble[] {
     const cause = sink.trouble?.();
     return cause === undefined ? [] : [{ connection, cause }];
   });
-}
-
-function tenantProjects(site: Site): (connection: string) => Promise<string[]> {
-  const cache = new LRUCache<'all', ProjectId[]>({
-    max: 1,
-    ttl: TENANT_FILE_AGE_MS,
-    fetchMethod: async () =>
-      (await readTenantFile(site, DIALECTS)).tenants.flatMap(({ settings }) => settings?.projects ?? []),
-  });
-
-  return async (connection) => {
-    const own = (await cache.forceFetch('all')).filter((project) => project.connection === connection);
-    return [...new Set(own.map(({ project }) => project))];
-  };
 }

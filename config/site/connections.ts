@@ -2,6 +2,7 @@ import type { ConnectionRule, Dialects } from '../dialect.ts';
 import { nearest } from './nearest.ts';
 import { SiteFileError } from './problem.ts';
 import { slipIn, type Section } from './section.ts';
+import { integer } from './settings.ts';
 import type { Connection } from './site.ts';
 
 /** The name in `[connection name]`, which may be quoted. */
@@ -26,6 +27,17 @@ export function readConnection(name: string, section: Section, dialects: Dialect
     section.lineOf('driver'),
     `There is no driver '${driver}'. ${slipIn(driver) ?? `Did you mean ${meant}?`}`,
   );
+}
+
+/** Zuul has `git_timeout` under `[merger]`. It holds for each connection that has none of its own. */
+export function withGitTimeout(connections: readonly Connection[], merger: Section): readonly Connection[] {
+  const seconds = integer(merger, 'git_timeout', 1, 999_999);
+  if (seconds === undefined) return connections;
+
+  return connections.map((each) => ({
+    ...each,
+    settings: { git_timeout: String(seconds), ...each.settings },
+  }));
 }
 
 export function connectionOf(

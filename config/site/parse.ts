@@ -1,7 +1,7 @@
 import type { Authenticator } from '../../model/access.ts';
 import type { Dialects } from '../dialect.ts';
 import { readAuthenticator } from './auth.ts';
-import { connectionName, connectionOf, readConnection } from './connections.ts';
+import { connectionName, connectionOf, readConnection, withGitTimeout } from './connections.ts';
 import { readDatabase } from './database.ts';
 import { type IniFile, type IniSection, parseIni } from './ini.ts';
 import { readJobs, readKeystore } from './jobs.ts';
@@ -68,7 +68,7 @@ export function parseSite(
     : readScheduler(roles.scheduler, inputs.folder);
   const settings = {
     scheduler,
-    connections: reader.connections(),
+    connections: withGitTimeout(reader.connections(), roles.merger),
     executor: readExecutor(roles.executor),
     jobs: readJobs(roles.executor, inputs.folder),
     providers: reader.providers(),

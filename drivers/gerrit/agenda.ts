@@ -8,7 +8,7 @@ const MAX_HINTS = 20_000;
 const GAP = { about: 'gap' } as const;
 
 export type Errand =
-  | Hint
+  | (Hint & { readonly updatedMs?: number })
   /** The two parts of catching up. */
   | { readonly about: 'recent-changes' }
   | { readonly about: 'refs'; readonly project: string }
@@ -42,7 +42,11 @@ export class Agenda {
     this.#urgent = new Map([[JSON.stringify(errand), errand], ...this.#urgent]);
   }
 
-  async wait(signal: AbortSignal): Promise<void> {
-    if (this.#urgent.size + this.#leisurely.size === 0) await once(this.#bell, 'ring', { signal });
+  /** Resolves when there is an errand, or after the time. */
+  async wait(ms: number, signal: AbortSignal): Promise<void> {
+    if (this.#urgent.size + this.#leisurely.size > 0 || ms === 0) return;
+
+    const timer = Number.isFinite(ms) ? setTimeout(() => this.#bell.emit('ring'), ms) : undefined;
+    await once(this.#bell, 'ring', { signal }).finally(() => clearTimeout(timer));
   }
 }

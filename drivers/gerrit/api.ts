@@ -18,6 +18,17 @@ export interface Message extends Account {
   readonly timeMs: number;
 }
 
+/** A comment on a patchset as a whole, which is where the web interface puts the text of a reply. */
+export interface Remark {
+  readonly username: string;
+  readonly text: string;
+  /** The time of the message that came with it. SSH does not say. */
+  readonly timeMs?: number;
+}
+
+/** What a query finds without reading any change's details. */
+export type Listed = Pick<GerritChange, 'project' | 'number' | 'updatedMs'>;
+
 export interface GerritChange {
   readonly project: string;
   readonly number: number;
@@ -60,10 +71,12 @@ export interface Review {
 export interface GerritApi {
   /** The latest to be updated first, and `MAX_RESULTS` at most. */
   query(query: string, limit?: number): Promise<GerritChange[]>;
+  /** As `query`, but a change whose details are broken does not spoil it. */
+  list(query: string, limit?: number): Promise<Listed[]>;
   /** Nothing, if it does not exist or is hidden from the user. */
   change(number: number): Promise<GerritChange | undefined>;
-  /** The comments on a patchset as a whole, which is where the web interface puts a reply's text. Oldest first. */
-  remarks(patchset: Patchset): Promise<{ readonly username: string; readonly text: string }[]>;
+  /** Oldest first. */
+  remarks(patchset: Patchset): Promise<Remark[]>;
   files(patchset: Patchset): Promise<string[]>;
 
   review(patchset: Patchset, review: Review): Promise<void>;
@@ -76,6 +89,7 @@ export interface GerritApi {
   defaultBranch?(project: string): Promise<string | undefined>;
 }
 
+export const ANY_CHANGE = '(is:open OR is:closed)';
 export const MAX_RESULTS = 10_000;
 export const PAGE_SIZE = 100;
 export const WHOLE_PATCHSET = '/PATCHSET_LEVEL';

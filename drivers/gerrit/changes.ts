@@ -1,24 +1,90 @@
 /** Describes Gerrit's changes to the rest of Sluice, and finds those that they depend on. */
-import type { Change } from '../../model/change.ts';
-import { MAX_FOLLOWED_DEPENDENCIES } from '../remote/reading.ts';
+import { LRUCache } from 'lru-cache';
+
+import type { Mirrors } from '../../git/mirror.ts';
+import { BRANCHES } from '../../git/refs.ts';
+import type { Change, ChangeId } from '../../model/change.ts';
+import { NoAnswer } from '../remote/errors.ts';
+import { MAX_CLOSED_CHANGES, MAX_FOLLOWED_DEPENDENCIES } from '../remote/reading.ts';
 import { clip, dependenciesIn, MAX_LINE_LENGTH } from '../change-text.ts';
 import { MAX_MESSAGE_LENGTH } from '../remote/text.ts';
-import { quoted, stateOf, type GerritApi, type GerritChange } from './api.ts';
+import { ANY_CHANGE, quoted, stateOf, type GerritApi, type GerritChange } from './api.ts';
+import { rewrittenAs } from './history.ts';
 
 const CHANGE_ID = /^I[0-9a-f]{40}$/;
+
+export interface ChangesParts {
+  readonly connection: string;
+  readonly baseUrl: string;
+  readonly api: GerritApi;
+  readonly mirrors: Mirrors;
+  readonly projects: () => Promise<readonly string[]>;
+}
 
 export class Changes {
   readonly #connection: string;
   readonly #baseUrl: string;
   readonly #api: GerritApi;
+  readonly #mirrors: Mirrors;
+  readonly #projects: ChangesParts['projects'];
+  readonly #deleted = new LRUCache<number, true>({ max: MAX_CLOSED_CHANGES });
 
-  constructor(connection: string, baseUrl: string, api: GerritApi) {
+  constructor({ connection, baseUrl, api, mirrors, projects }: ChangesParts) {
     this.#connection = connection;
     this.#baseUrl = baseUrl;
     this.#api = api;
+    this.#mirrors = mirrors;
+    this.#projects = projects;
   }
 
-  async describe(change: GerritChange): Promise<Change> {
+  /** Rejects unless Gerrit shows some change, and the project if one is named. Until it does, "none" means nothing. */
+  async assertInSight(project?: string): Promise<void> {
+    if (project !== undefined) await this.#mirrors.listRefs(project);
+    if ((await this.#api.list(ANY_CHANGE, 1)).length === 0)
+      throw new NoAnswer('Gerrit shows no change at all.');
+  }
+
+  noteDeleted(number: number): void {
+    this.#deleted.set(number, true);
+  }
+
+  /** A change that has been seen before. It gives nothing only for one that is known to be deleted. */
+  async reread({ project, number }: ChangeId): Promise<GerritChange | undefined> {
+    const change = await this.#api.change(number);
+    if (change || this.#deleted.has(number)) return change;
+    throw new Error(`Gerrit does not show ${project}#${number}.`);
+  }
+
+  /**
+   * A patchset is one commit, and owns no other. But a merge also owns what it brings from other branches, so it
+   * ends at its branch and at those of its parents that are changes.
+   */
+  async builtOnOf({ project, branch, parents, status }: GerritChange): Promise<readonly string[]> {
+    if (parents.length <= 1 || status !== 'NEW') return parents;
+
+    const limits = [(await this.#mirrors.listRefs(project))[BRANCHES + branch]].filter(
+      (tip) => tip !== undefined,
+    );
+    for (const parent of parents) {
+      if ((await this.#api.list(withCommit(project, branch, parent), 1)).length > 0) limits.push(parent);
+    }
+    return [...new Set(limits)];
+  }
+
+  /** For `Source.landedAs`. Only the patchset that was submitted counts, which is the one before Gerrit's own. */
+  async landedAs(project: string, branch: string, commit: string): Promise<string | undefined> {
+    const [change] = await this.#api.query(withCommit(project, branch, commit), 1);
+    const copy = change && rewrittenAs(change);
+    if (!change || copy === undefined) return undefined;
+
+    const submitted = await this.#mirrors.readRef(
+      project,
+      change.ref.replace(/\d+$/, String(change.patchset - 1)),
+    );
+    return submitted === commit ? copy : undefined;
+  }
+
+  async describe(change: GerritChange, builtOn: readonly string[]): Promise<Change> {
     const { project, number, branch, patchset, commit, ref, topic, status, wip, hashtags, votes } = change;
     const state = stateOf(change);
 
@@ -44,6 +110,7 @@ export class Changes {
       ...(topic && { topic }),
       dependsOn: [...written, ...wholeTopic],
       ancestors: change.parents,
+      builtOn,
       ...(state === 'merged' && { base: change.parents[0] }),
       aliases: [change.changeId, this.#shortUrl(number), ...wholeTopic],
       isOneCommit: true,
@@ -54,13 +121,20 @@ export class Changes {
     };
   }
 
-  /** The changes that a `Depends-On` line names. A Change-Id may name one on each branch. */
+  /** The changes that a `Depends-On` line names, closed ones too. It throws if it cannot tell whether there are any. */
   async named(target: string): Promise<GerritChange[]> {
-    if (CHANGE_ID.test(target)) return this.#api.query(`change:${target} is:open`, MAX_FOLLOWED_DEPENDENCIES);
-
     const number = this.#numberIn(target);
-    const change = number === undefined ? undefined : await this.#api.change(number);
-    return change ? [change] : [];
+    if (number === undefined && !CHANGE_ID.test(target)) return [];
+
+    const read = async () =>
+      number === undefined
+        ? this.#withChangeId(target)
+        : [await this.#api.change(number)].filter((each) => each !== undefined);
+    const found = await read();
+    if (found.length > 0) return found;
+
+    await this.assertInSight(await this.#tenantProjectIn(target));
+    return read();
   }
 
   /** All that the changes depend on, the farthest first. What a known one depends on is known too. */
@@ -84,12 +158,7 @@ export class Changes {
     const found: GerritChange[] = [];
 
     for (const parent of parents) {
-      found.push(
-        ...(await this.#api.query(
-          `commit:${parent} project:${quoted(project)} branch:${quoted(branch)} is:open`,
-          1,
-        )),
-      );
+      found.push(...(await this.#api.query(`${withCommit(project, branch, parent)} is:open`, 1)));
     }
     for (const target of dependenciesIn(commitMessage)) found.push(...(await this.named(target)));
 
@@ -97,6 +166,18 @@ export class Changes {
     if (topic !== undefined)
       found.push(...(await this.#api.query(`topic:${quoted(topic)} is:open`, MAX_FOLLOWED_DEPENDENCIES)));
     return found;
+  }
+
+  /** A Change-Id may name a change on each branch. An abandoned one counts only if it is the last of them. */
+  async #withChangeId(id: string): Promise<GerritChange[]> {
+    const all = await this.#api.query(`change:${id}`, MAX_FOLLOWED_DEPENDENCIES);
+    const living = all.filter(({ status }) => status !== 'ABANDONED');
+    return living.length > 0 ? living : all;
+  }
+
+  /** The long form of an address says in which project its change is. */
+  async #tenantProjectIn(target: string): Promise<string | undefined> {
+    return (await this.#projects()).find((project) => target.startsWith(`${this.#baseUrl}/c/${project}/+/`));
   }
 
   async #wholeTopicOf({ topic }: GerritChange): Promise<string | undefined> {
@@ -117,4 +198,9 @@ export class Changes {
   #shortUrl(number: number): string {
     return `${this.#baseUrl}/${number}`;
   }
+}
+
+/** A query for the changes of a branch that have had this commit as any patchset. */
+function withCommit(project: string, branch: string, commit: string): string {
+  return `commit:${commit} project:${quoted(project)} branch:${quoted(branch)}`;
 }

@@ -11,6 +11,9 @@ import type { Account, GerritChange, Message } from './api.ts';
 /** Gerrit writes this line, and a user's words come only after it. */
 const REVIEW_LINE = /^Patch Set (\d+):((?: (?:[\w-]+[+-]\d+|-[\w-]+))*)(?:\n|$)/;
 
+/** The votes of a push with `%l=Workflow+1`. What follows may say how the patchset differs from the one before. */
+const UPLOAD_LINE = /^Uploaded patch set (\d+):((?: (?:[\w-]+[+-]\d+|-[\w-]+))+)(?:[.:]|$)/;
+
 /** The last line of a report. */
 export const REPORT_MARK = 'Sluice-Report: ';
 
@@ -24,6 +27,8 @@ export interface ChangeRecord extends Pick<GerritChange, 'project' | 'branch' | 
   /** A digest of each remark on this patchset that has been heard. */
   readonly remarks: readonly string[];
   readonly closed: boolean;
+  /** For a merge commit: what `Change.builtOn` was when this patchset was first seen. */
+  readonly builtOn?: readonly string[];
 }
 
 export interface ChangeEvent {
@@ -74,9 +79,16 @@ function statusSetBy(text: string): string | undefined {
   return text.startsWith('Change has been successfully') ? 'MERGED' : undefined;
 }
 
-/** Whether its author's words may lie in a remark, and not in the message. */
-export function hasComments({ text }: Message): boolean {
-  return REVIEW_LINE.test(text) && /^\(\d+ comments?\)$/m.test(text) && !text.includes(REPORT_MARK);
+/** True if the message is of this patchset, and its author's words may lie in a remark. */
+export function hasComments({ text }: Message, patchset: number): boolean {
+  const isOfPatchset = Number(REVIEW_LINE.exec(text)?.[1]) === patchset;
+  return isOfPatchset && /^\(\d+ comments?\)$/m.test(text) && !text.includes(REPORT_MARK);
+}
+
+/** The commit that Gerrit made of the change when it was submitted by a rebase or a cherry-pick. */
+export function rewrittenAs({ status, commit, messages }: GerritChange): string | undefined {
+  const isRewrite = ({ text }: Message) => /^Change has been successfully (rebased|cherry-picked)/.test(text);
+  return status === 'MERGED' && messages.some(isRewrite) ? commit : undefined;
 }
 
 /** `messages` are the new ones, each with its remark added. */
@@ -118,7 +130,7 @@ function eventsOfMessage(change: GerritChange, message: Message): ChangeEvent[] 
   }
 
   // What was said of an earlier patchset is no verdict on this one.
-  const [line = '', patchset, cast = ''] = REVIEW_LINE.exec(text) ?? [];
+  const [line = '', patchset, cast = ''] = REVIEW_LINE.exec(text) ?? UPLOAD_LINE.exec(text) ?? [];
   if (Number(patchset) !== change.patchset) return [];
 
   const standing = change.votes.filter((vote) => vote.username === username && vote.email === email);

@@ -1,22 +1,36 @@
 /** Turns hints into notices, for one poll. Each method does all its reading first, so it can be tried again. */
-import type { Logger } from 'pino';
-
 import type { Mirrors } from '../../git/mirror.ts';
-import { BRANCH_SETTINGS, NO_COMMIT } from '../../model/change.ts';
 import type { Notice } from '../../model/event.ts';
 import type { Draft } from '../remote/draft.ts';
+import { NotYet } from '../remote/errors.ts';
 import { digest, KNOWN, MAX_CLOSED_CHANGES } from '../remote/reading.ts';
-import { findMoves, refNotice, takeMove, type RefMove } from '../remote/refs.ts';
-import type { Account, GerritApi, GerritChange, Message } from './api.ts';
+import { findMoves, refNotice, settingsNotice, takeMove, type RefMove } from '../remote/refs.ts';
+import type { Account, GerritApi, GerritChange } from './api.ts';
 import type { Changes } from './changes.ts';
-import { eventsOf, hasComments, recordAt, recordOf, type ChangeRecord } from './history.ts';
+import { eventsOf, recordAt, recordOf, type ChangeRecord } from './history.ts';
+import { withRemarks } from './remarks.ts';
+
+/** A change that Gerrit does not show for so long, while it shows its project, is hidden for good. */
+const MAX_ABSENCE_MS = 60_000;
 
 export interface IntakeParts {
   readonly connection: string;
   readonly api: GerritApi;
   readonly changes: Changes;
   readonly mirrors: Mirrors;
-  readonly log: Logger;
+}
+
+/** Has a change read. It is stored while the change cannot be. */
+export interface ChangeErrand {
+  readonly about: 'change';
+  readonly number: number;
+  readonly project?: string;
+  /** Of a change that has no record, the events from this time on are news. */
+  readonly sinceMs: number;
+  /** True if the stream has said so. */
+  readonly isDeleted?: true;
+  /** When it was last updated, if catching up has found it. */
+  readonly updatedMs?: number;
 }
 
 export class Intake {
@@ -29,95 +43,82 @@ export class Intake {
     this.#draft = draft;
   }
 
-  /** Of a change that has no record, the events from `sinceMs` on are news. */
-  async takeChange(number: number, sinceMs: number): Promise<void> {
-    const change = await this.#parts.api.change(number);
-    if (!change) return this.#takeDeleted(number);
+  async takeChange(errand: ChangeErrand, waitedMs: number): Promise<void> {
+    const change = await this.#parts.api.change(errand.number);
+    if (!change) return this.#takeAbsent(errand, waitedMs);
 
+    // An abandoned one is told of again, since the connection may have forgotten it, and a gate must not.
+    const isKnown = (other: GerritChange) =>
+      other.status !== 'ABANDONED' && this.#record(other) !== undefined;
     const record = this.#record(change);
     const isFollowed = record?.patchset === change.patchset && record.topic === change.topic;
-    const dependencies = isFollowed
-      ? []
-      : await this.#parts.changes.dependenciesOf([change], (other) => this.#record(other) !== undefined);
+    const dependencies = isFollowed ? [] : await this.#parts.changes.dependenciesOf([change], isKnown);
 
-    for (const each of [...dependencies, change]) await this.#announce(each, sinceMs);
+    for (const each of [...dependencies, change]) await this.#announce(each, errand.sinceMs);
   }
 
   /** Whether nothing has happened to it since it was last taken. */
   isCurrent(change: GerritChange): boolean {
     const record = this.#record(change);
-    return record !== undefined && digest(record) === digest(recordOf(change, record.remarks));
+    return (
+      record !== undefined &&
+      digest(record) === digest({ ...recordOf(change, record.remarks), builtOn: record.builtOn })
+    );
   }
 
-  async takeMove(move: RefMove, by: Account): Promise<void> {
+  /** Says whether the project's refs must be listed, because the move does not follow from what is known. */
+  takeMove(move: RefMove, by: Account): boolean {
     const verdict = takeMove(this.#draft, move);
     if (verdict === 'new') this.#pushMove(move, by);
-    if (verdict === 'unclear') await this.findMoves(move.project);
+    return verdict === 'unclear';
   }
 
   async findMoves(project: string): Promise<void> {
-    const { mirrors, log } = this.#parts;
-    for (const move of await findMoves(mirrors, this.#draft, project, log)) this.#pushMove(move);
+    const { moves, hasFoundBranches } = await findMoves(this.#parts.mirrors, this.#draft, project);
+    if (hasFoundBranches) this.takeSettings(project);
+    for (const move of moves) this.#pushMove(move);
   }
 
   takeSettings(project: string): void {
-    const move = { project, ref: BRANCH_SETTINGS, oldCommit: NO_COMMIT, newCommit: NO_COMMIT };
-    this.notices.push(refNotice(this.#parts.connection, 'settings-changed', move));
+    this.notices.push(settingsNotice(this.#parts.connection, project));
   }
 
   async #announce(found: GerritChange, sinceMs: number): Promise<void> {
-    const before = this.#record(found) ?? recordAt(found, sinceMs);
+    const { api, changes } = this.#parts;
+    const stored = this.#record(found);
+    const before = stored ?? recordAt(found, sinceMs);
     // A replica that lags must not take the record back.
     if (found.messages.length < before.messageCount || found.patchset < before.patchset) return;
 
-    const heard = found.patchset === before.patchset ? before.remarks : [];
-    const { messages, remarks } = await this.#withRemarks(
-      found,
-      found.messages.slice(before.messageCount),
-      heard,
-    );
-    const change = await this.#parts.changes.describe(found);
+    const samePatchset = stored?.patchset === found.patchset ? stored : undefined;
+    const heard = { messageCount: before.messageCount, remarks: stored && (samePatchset?.remarks ?? []) };
+    const { messages, remarks } = await withRemarks(api, found, heard);
+
+    const builtOn =
+      (samePatchset?.branch === found.branch && samePatchset.builtOn) || (await changes.builtOnOf(found));
+    const change = await changes.describe(found, builtOn);
     const { connection, project, number, commit, branch } = change;
 
     const events = eventsOf(found, before, messages);
     for (const { type, facts } of events.length > 0 ? events : [{ type: KNOWN, facts: {} }]) {
-      this.notices.push({
-        kind: 'change',
-        connection,
-        project,
-        number,
-        commit,
-        change,
-        type,
-        facts: { branch, ...facts },
-      });
+      const name = { connection, project, number, commit };
+      this.notices.push({ kind: 'change', ...name, change, type, facts: { branch, ...facts } });
     }
 
-    const [key, record] = [keyOf(number), recordOf(found, remarks)];
-    if (record.closed && this.#record(found)?.closed !== true) this.#draft.retire(key, MAX_CLOSED_CHANGES);
-    this.#draft.set(key, record);
+    const record = { ...recordOf(found, remarks), ...(found.parents.length > 1 && { builtOn }) };
+    if (record.closed && stored?.closed !== true) this.#draft.retire(keyOf(number), MAX_CLOSED_CHANGES);
+    this.#draft.set(keyOf(number), record);
   }
 
-  /** A message that counts comments gets the text of its author's remark, as the stream would have given it. */
-  async #withRemarks(change: GerritChange, fresh: readonly Message[], heard: readonly string[]) {
-    if (!fresh.some(hasComments)) return { messages: fresh, remarks: heard };
-
-    const all = await this.#parts.api.remarks(change);
-    const marks = all.map((remark, index) =>
-      digest([remark, all.slice(0, index).filter((other) => digest(other) === digest(remark)).length]),
-    );
-    const unheard = all.filter((_, index) => !heard.includes(marks[index] ?? ''));
-
-    const messages = fresh.toReversed().map((message) => {
-      const index = hasComments(message)
-        ? unheard.findLastIndex(({ username }) => username === message.username)
-        : -1;
-      const [remark] = index < 0 ? [] : unheard.splice(index, 1);
-      return remark
-        ? { ...message, text: `${message.text.replace(/\n\n\(\d+ comments?\)/, '')}\n\n${remark.text}` }
-        : message;
-    });
-    return { messages: messages.reverse(), remarks: marks };
+  /** Gerrit shows no change in the same way if it is deleted, if its project is out of sight, and if an index lags. */
+  async #takeAbsent({ number, project, isDeleted }: ChangeErrand, waitedMs: number): Promise<void> {
+    const { changes } = this.#parts;
+    if (!isDeleted) {
+      await changes.assertInSight(project ?? this.#record({ number })?.project);
+      if (waitedMs < MAX_ABSENCE_MS) throw new NotYet('Gerrit does not show it.');
+    }
+    changes.noteDeleted(number);
+    this.#takeDeleted(number);
   }
 
   /** One that is deleted or hidden must leave its pipelines, and hold up none that depend on it. */
@@ -141,7 +142,7 @@ export class Intake {
     });
   }
 
-  #record({ number }: GerritChange): ChangeRecord | undefined {
+  #record({ number }: Pick<GerritChange, 'number'>): ChangeRecord | undefined {
     return this.#draft.get(keyOf(number));
   }
 }

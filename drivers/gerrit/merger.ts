@@ -1,16 +1,17 @@
 import type { Change } from '../../model/change.ts';
 import type { Land } from '../../model/work/source.ts';
-import { Refusal } from '../remote/http.ts';
+import { isVerdict } from '../remote/errors.ts';
 import type { MergeReply, MergingForge } from '../remote/landing.ts';
 import { labelKey } from '../votes.ts';
 import { stateOf, type GerritApi } from './api.ts';
+import type { Changes } from './changes.ts';
 import { votesIn, type GerritReport } from './dialect.ts';
 import { tagOf } from './reporter.ts';
 
-export function gerritMerger(api: GerritApi, user: string): MergingForge {
+export function gerritMerger(api: GerritApi, changes: Changes, user: string): MergingForge {
   return {
     async standing({ change }) {
-      const now = await api.change(change.number);
+      const now = await changes.reread(change);
       if (!now) return { ...change, state: 'abandoned' };
 
       // To submit by cherry-pick or rebase makes one more patchset, in the name of who submits.
@@ -34,10 +35,10 @@ export function gerritMerger(api: GerritApi, user: string): MergingForge {
       try {
         return await submitAlone(api, request);
       } catch (error) {
-        if (!(error instanceof Refusal)) throw error;
+        if (!isVerdict(error) || error.status === 404) throw error;
         return {
           outcome: (await isAnyVoteReplaced(api, user, request)) ? 'unprepared' : 'refused',
-          reason: `Gerrit does not submit ${request.change.label}: ${error.reason}`,
+          reason: `Gerrit does not submit ${request.change.label}: ${error.words}`,
         };
       }
     },

@@ -23,12 +23,13 @@ export function unmetRequirements(requirements: readonly z.output<typeof submitR
     const reason = `its submit requirement ${name} is not met`;
     const { expression = '', passing_atoms: passing = [], failing_atoms: failing = [] } = result ?? {};
 
+    // Of a label with a function, Gerrit lists every atom as failing, and writes the minus into the atom itself.
     const isNegated = (atom: string) => expression.includes(`-${atom}`) || expression.includes(`NOT ${atom}`);
     const blamed = [...failing.filter((atom) => !isNegated(atom)), ...passing.filter(isNegated)];
     if (blamed.length === 0) return { reason, labels: [labelKey(name)] };
 
     // Where any one of the atoms would do, a vote on any of their labels may.
-    const labels = blamed.map(labelsIn);
+    const labels = [...new Map(blamed.map(labelsIn).map((own) => [own.join(), own])).values()];
     return expression.includes(' OR ')
       ? { reason, labels: labels.flat() }
       : labels.map((own) => ({ reason, labels: own }));
@@ -36,7 +37,7 @@ export function unmetRequirements(requirements: readonly z.output<typeof submitR
 }
 
 function labelsIn(atom: string): string[] {
-  const label = /^label:["{]?(.+?)(?:[=<>+,]|-\d|$)/.exec(atom)?.[1];
+  const label = /^(?:-|NOT )?label:["{]?(.+?)(?:[=<>+,]|-\d|$)/.exec(atom)?.[1];
   return label === undefined ? [] : [labelKey(label)];
 }
 

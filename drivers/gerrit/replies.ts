@@ -3,7 +3,7 @@ import { z } from 'zod';
 import { commitId } from '../remote/replies.ts';
 
 import { labelKey } from '../votes.ts';
-import type { GerritChange } from './api.ts';
+import type { GerritChange, Listed } from './api.ts';
 import { submitRecord, submitRequirement, unmetRecords, unmetRequirements } from './obstacles.ts';
 
 const accountFields = z.object({ username: z.string().default(''), email: z.string().default('') });
@@ -24,7 +24,7 @@ const common = z.object({
 });
 
 /** `2024-01-31 12:00:00.000000000`, in UTC. */
-const restTime = z
+export const restTime = z
   .string()
   .transform((text) => Date.parse(`${text.slice(0, 23).replace(' ', 'T')}Z`))
   .pipe(z.number());
@@ -92,10 +92,18 @@ export const restChange = common
     };
   });
 
+export const restListed = z
+  .object({ project: z.string(), _number: z.number(), updated: restTime })
+  .transform(({ project, _number, updated }): Listed => ({ project, number: _number, updatedMs: updated }));
+
 const sshTime = z.number().transform((seconds) => seconds * 1000);
 
 /** Older versions send numbers as text. */
 export const sshNumber = z.coerce.number();
+
+export const sshListed = z
+  .object({ project: z.string(), number: sshNumber, lastUpdated: sshTime })
+  .transform(({ project, number, lastUpdated }): Listed => ({ project, number, updatedMs: lastUpdated }));
 
 export const sshChange = common
   .extend({

@@ -1,18 +1,20 @@
 import { LRUCache } from 'lru-cache';
 import { z } from 'zod';
 
-import { ignoring, parseReply, type HttpClient } from '../remote/http.ts';
-import { errorFor } from '../remote/replies.ts';
+import { errorFor, ignoring } from '../remote/errors.ts';
+import { parseReply, type HttpClient } from '../remote/http.ts';
 import {
   MAX_RESULTS,
   PAGE_SIZE,
   WHOLE_PATCHSET,
   type GerritApi,
   type GerritChange,
+  type Listed,
   type Patchset,
+  type Remark,
   type Review,
 } from './api.ts';
-import { account, restChange } from './replies.ts';
+import { account, restChange, restListed, restTime } from './replies.ts';
 import type { GerritSettings } from './settings.ts';
 
 const DETAILS = ['CURRENT_REVISION', 'CURRENT_COMMIT', 'DETAILED_LABELS', 'DETAILED_ACCOUNTS', 'MESSAGES'];
@@ -24,7 +26,7 @@ const serverInfo = z.object({ change: z.object({ submit_whole_topic: z.boolean()
 const listed = z.array(z.looseObject({ _more_changes: z.boolean().optional() }));
 const comments = z.record(
   z.string(),
-  z.array(z.object({ author: account, message: z.string().default('') })),
+  z.array(z.object({ author: account, message: z.string().default(''), updated: restTime.optional() })),
 );
 
 export class RestApi implements GerritApi {
@@ -45,15 +47,11 @@ export class RestApi implements GerritApi {
 
   async query(query: string, limit = MAX_RESULTS): Promise<GerritChange[]> {
     const { details } = await this.#server.forceFetch('facts');
-    const changes: GerritChange[] = [];
+    return this.#search(`q=${encodeURIComponent(query)}&${details}`, limit, restChange);
+  }
 
-    for (let hasMore = true; hasMore && changes.length < limit;) {
-      const range = `n=${Math.min(limit, PAGE_SIZE)}&S=${changes.length}`;
-      const page = await this.#get(`/changes/?q=${encodeURIComponent(query)}&${range}&${details}`, listed);
-      changes.push(...parseReply('a query', z.array(restChange), page));
-      hasMore = page.at(-1)?._more_changes === true;
-    }
-    return changes;
+  list(query: string, limit = MAX_RESULTS): Promise<Listed[]> {
+    return this.#search(`q=${encodeURIComponent(query)}`, limit, restListed);
   }
 
   async change(number: number): Promise<GerritChange | undefined> {
@@ -61,12 +59,12 @@ export class RestApi implements GerritApi {
     return this.#get(`/changes/${number}?${details}`, restChange).catch(ignoring(404));
   }
 
-  async remarks(patchset: Patchset): ReturnType<GerritApi['remarks']> {
+  /** Gerrit sorts them by their text. */
+  async remarks(patchset: Patchset): Promise<Remark[]> {
     const byFile = await this.#get(`${revisionPath(patchset)}/comments`, comments);
-    return (byFile[WHOLE_PATCHSET] ?? []).map(({ author, message }) => ({
-      username: author.username,
-      text: message,
-    }));
+    return (byFile[WHOLE_PATCHSET] ?? [])
+      .map(({ author, message, updated }) => ({ username: author.username, text: message, timeMs: updated }))
+      .sort((a, b) => (a.timeMs ?? 0) - (b.timeMs ?? 0));
   }
 
   async files(patchset: Patchset): Promise<string[]> {
@@ -95,10 +93,24 @@ export class RestApi implements GerritApi {
   }
 
   async defaultBranch(project: string): Promise<string | undefined> {
-    const head = await this.#get(`/projects/${encodeURIComponent(project)}/HEAD`, z.string()).catch(
-      ignoring(403, 404),
-    );
+    // A user who may read a project's branches may still be refused this, and then git is asked.
+    const path = `/projects/${encodeURIComponent(project)}/HEAD`;
+    const head = await this.#get(path, z.string()).catch(ignoring(403, 404));
     return head?.replace(/^refs\/heads\//, '');
+  }
+
+  async #search<Row>(parameters: string, limit: number, row: z.ZodType<Row>): Promise<Row[]> {
+    const rows: Row[] = [];
+
+    for (let hasMore = true; hasMore && rows.length < limit;) {
+      const page = await this.#get(
+        `/changes/?${parameters}&n=${Math.min(limit, PAGE_SIZE)}&S=${rows.length}`,
+        listed,
+      );
+      rows.push(...parseReply('a query', z.array(row), page));
+      hasMore = page.at(-1)?._more_changes === true;
+    }
+    return rows;
   }
 
   async #readServer(): Promise<{ details: string; submitsWholeTopic: boolean }> {
@@ -133,7 +145,7 @@ export class RestApi implements GerritApi {
     });
 
     const text = await reply.text();
-    if (!reply.ok) throw errorFor(`${method} ${path.replace(/\?.*/, '')}`, reply, text);
+    if (!reply.ok) throw errorFor(`${method} ${path.replace(/\?.*/, '')}`, reply, text, 'password');
     return text;
   }
 }

@@ -1,15 +1,12 @@
-import { join } from 'node:path';
-
-import { Mirrors } from '../../git/mirror.ts';
 import type { Remote } from '../../git/remote.ts';
 import type { Change } from '../../model/change.ts';
 import { HttpClient } from '../remote/http.ts';
 import { Lander } from '../remote/landing.ts';
-import { Patience } from '../remote/patience.ts';
-import { folderOf, mirroredProjects, remoteAt } from '../remote/repositories.ts';
-import { takeSteps } from '../remote/steps.ts';
+import { Link } from '../remote/link.ts';
+import { mirroredProjects, mirrorsOf, remoteAt } from '../remote/repositories.ts';
+import { reportingBySteps } from '../remote/steps.ts';
 import type { Source, SourceOptions } from '../source.ts';
-import type { GerritApi } from './api.ts';
+import type { GerritApi, GerritChange } from './api.ts';
 import { Changes } from './changes.ts';
 import { gerritMerger } from './merger.ts';
 import { Observer } from './observer.ts';
@@ -24,39 +21,40 @@ export function createGerritSource(options: SourceOptions): Source {
   const { connection, log, projects } = options;
   const settings = readSettings(connection);
 
-  const [http, patience] = [new HttpClient(settings.verifyTls), new Patience(log)];
-  const ssh = new SshApi(new SshCommands(settings.ssh, patience.signal));
-  const api: GerritApi = settings.password === undefined ? ssh : new RestApi(http, settings);
-  const mirrors = new Mirrors(join(folderOf(options), 'git'), (project) => remoteOf(settings, project), http);
-
-  const changes = new Changes(connection.name, settings.baseUrl, api);
-  const observer = new Observer({
-    connection: connection.name,
-    api,
-    changes,
-    mirrors,
-    log,
-    settings,
-    patience,
+  const http = new HttpClient(settings.verifyTls);
+  const mirrors = mirrorsOf(options, (project) => remoteOf(settings, project), http);
+  const link: Link = new Link(log, {
+    api: (project) => changes.assertInSight(project),
+    server: () => changes.assertInSight(),
+    git: (project) => mirrors.listRefs(project),
     projects,
   });
-  const lander = new Lander(gerritMerger(api, settings.user), mirrors, patience);
+
+  const ssh = new SshApi(new SshCommands(settings.ssh, link.signal));
+  const api: GerritApi = settings.password === undefined ? ssh : new RestApi(http, settings);
+  const parts = { connection: connection.name, api, mirrors, projects };
+  const changes = new Changes({ ...parts, baseUrl: settings.baseUrl });
+  const observer = new Observer({ ...parts, changes, log, settings, link });
+
+  const forge = gerritMerger(api, changes, settings.user);
+  const lander = new Lander({ forge, mirrors, link, waitOf: (change) => observer.waitOf(change) });
+  const defaultBranchOf = async (project: string) =>
+    (await api.defaultBranch?.(project)) ?? mirrors.defaultBranch(project);
 
   return {
-    ...mirroredProjects(
-      mirrors,
-      patience,
-      (project) => api.defaultBranch?.(project) ?? mirrors.defaultBranch(project),
-    ),
+    ...mirroredProjects(mirrors, link, defaultBranchOf),
     poll: (position, signal) => observer.poll(position, signal),
-    lookUp: (targets) => lookUp(changes, targets),
+    lookUp: (targets) => link.attempt({ name: 'look-up' }, () => lookUp(changes, targets)),
+    landedAs: (project, branch, commit) =>
+      link.attempt({ name: 'landed-as', project }, () => changes.landedAs(project, branch, commit)),
     land: (request) => lander.land(request),
-    report: (report) => takeSteps(patience, stepsOf(api, ssh, report)),
-    probe: async () => (settings.pollIntervalMs > 0 ? undefined : probeStream(settings.ssh, patience.signal)),
-    trouble: () => patience.cause,
+    report: reportingBySteps(link, (report) => stepsOf({ api, ssh, changes }, report)),
+    probe: async () => (settings.pollIntervalMs > 0 ? undefined : probeStream(settings.ssh, link.signal)),
+    trouble: () => link.trouble,
+    waits: () => observer.waits(),
 
     async close() {
-      patience.close();
+      link.close();
       await Promise.all([http.close(), mirrors.close()]);
     },
   };
@@ -64,14 +62,14 @@ export function createGerritSource(options: SourceOptions): Source {
 
 async function lookUp(changes: Changes, targets: readonly string[]): Promise<Change[]> {
   const found: Change[] = [];
+  const describe = async (change: GerritChange) => changes.describe(change, await changes.builtOnOf(change));
 
   for (const target of targets) {
     const named = await changes.named(target);
-    for (const other of await changes.dependenciesOf(named, () => false))
-      found.push(await changes.describe(other));
+    for (const other of await changes.dependenciesOf(named, () => false)) found.push(await describe(other));
 
     for (const each of named) {
-      const change = await changes.describe(each);
+      const change = await describe(each);
       found.push({ ...change, aliases: [...(change.aliases ?? []), target] });
     }
   }
@@ -82,7 +80,10 @@ function remoteOf(
   { baseUrl, user, password = '', verifyTls, gitOverSsh, ssh }: GerritSettings,
   project: string,
 ): Remote {
-  if (gitOverSsh)
-    return { ...remoteAt(`ssh://${encodeURIComponent(user)}@${ssh.host}:${ssh.port}`, project), ssh };
-  return { ...remoteAt(`${baseUrl}/a`, project), credentials: { username: user, password }, verifyTls };
+  if (gitOverSsh) {
+    const remote = remoteAt(`ssh://${encodeURIComponent(user)}@${ssh.host}:${ssh.port}`, project);
+    return { ...remote, ssh, credentialName: 'sshkey' };
+  }
+  const credentials = { username: user, password };
+  return { ...remoteAt(`${baseUrl}/a`, project), credentials, credentialName: 'password', verifyTls };
 }

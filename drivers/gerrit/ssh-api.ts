@@ -1,17 +1,19 @@
 import { z } from 'zod';
 
-import { parseReply, Refusal } from '../remote/http.ts';
-import { Unavailable } from '../remote/patience.ts';
+import { NoAnswer, Refusal } from '../remote/errors.ts';
+import { parseReply } from '../remote/http.ts';
 import {
   MAX_RESULTS,
   PAGE_SIZE,
   WHOLE_PATCHSET,
   type GerritApi,
   type GerritChange,
+  type Listed,
   type Patchset,
+  type Remark,
   type Review,
 } from './api.ts';
-import { account, sshChange, sshNumber } from './replies.ts';
+import { account, sshChange, sshListed, sshNumber } from './replies.ts';
 import type { SshCommands } from './ssh.ts';
 
 const DETAILS = ['--current-patch-set', '--commit-message', '--comments', '--submit-records'];
@@ -42,25 +44,19 @@ export class SshApi implements GerritApi {
     this.#commands = commands;
   }
 
-  async query(query: string, limit = MAX_RESULTS): Promise<GerritChange[]> {
-    const changes: GerritChange[] = [];
+  query(query: string, limit = MAX_RESULTS): Promise<GerritChange[]> {
+    return this.#search(DETAILS, query, limit, sshChange);
+  }
 
-    for (let hasMore = true; hasMore && changes.length < limit;) {
-      const page = await this.#page(
-        [...DETAILS, '--start', String(changes.length)],
-        `${query} limit:${Math.min(limit, PAGE_SIZE)}`,
-      );
-      changes.push(...parseReply('gerrit query', z.array(sshChange), page.rows));
-      hasMore = page.hasMore && page.rows.length > 0;
-    }
-    return changes;
+  list(query: string, limit = MAX_RESULTS): Promise<Listed[]> {
+    return this.#search([], query, limit, sshListed);
   }
 
   async change(number: number): Promise<GerritChange | undefined> {
     return (await this.query(`change:${number}`, 1))[0];
   }
 
-  async remarks(patchset: Patchset): ReturnType<GerritApi['remarks']> {
+  async remarks(patchset: Patchset): Promise<Remark[]> {
     const comments = (await this.#details(patchset, '--comments'))?.comments ?? [];
     return comments
       .filter(({ file }) => file === WHOLE_PATCHSET)
@@ -90,10 +86,30 @@ export class SshApi implements GerritApi {
     await this.#commands.run(['gerrit', 'review', ...options, `${number},${patchset}`], input);
   }
 
+  async #search<Row>(
+    options: readonly string[],
+    query: string,
+    limit: number,
+    row: z.ZodType<Row>,
+  ): Promise<Row[]> {
+    const rows: Row[] = [];
+
+    for (let hasMore = true; hasMore && rows.length < limit;) {
+      const page = await this.#page(
+        [...options, '--start', String(rows.length)],
+        `${query} limit:${Math.min(limit, PAGE_SIZE)}`,
+      );
+      rows.push(...parseReply('gerrit query', z.array(row), page.rows));
+      hasMore = page.hasMore && page.rows.length > 0;
+    }
+    return rows;
+  }
+
   async #details({ number, patchset }: Patchset, option: string) {
     const { rows } = await this.#page(['--patch-sets', option], `change:${number}`);
     const [change] = parseReply('gerrit query', z.array(patchsetDetails), rows);
-    return change?.patchSets.find((each) => each.number === patchset);
+    if (!change) throw new Error(`Gerrit does not show the change ${number}.`);
+    return change.patchSets.find((each) => each.number === patchset);
   }
 
   async #page(options: readonly string[], query: string): Promise<{ rows: unknown[]; hasMore: boolean }> {
@@ -106,7 +122,7 @@ export class SshApi implements GerritApi {
     const { type, moreChanges, message } = parseReply('gerrit query', ending, rows.pop());
     if (type === 'stats') return { rows, hasMore: moreChanges };
     throw message === 'cannot query database'
-      ? new Unavailable('Gerrit cannot query its index.')
+      ? new NoAnswer('Gerrit cannot query its index.')
       : new Refusal('gerrit query', 1, message);
   }
 }

@@ -4,8 +4,8 @@ import ssh2, { type Client, type ClientChannel, type ServerHostKeyAlgorithm } fr
 
 import { knownKeysOf } from '../../git/known-hosts.ts';
 import { messageOf } from '../../model/errors.ts';
-import { Refusal } from '../remote/http.ts';
-import { Unavailable } from '../remote/patience.ts';
+import { Unavailable } from '../../model/failure.ts';
+import { NoAnswer, Refusal } from '../remote/errors.ts';
 import { clip, MAX_LINE_LENGTH } from '../change-text.ts';
 import type { SshSettings } from './settings.ts';
 
@@ -25,7 +25,11 @@ export async function connect(settings: SshSettings, signal: AbortSignal): Promi
     await handshake(client, settings, signal);
   } catch (error) {
     end();
-    throw new Unavailable(`There is no SSH session with ${settings.host}. ${messageOf(error)}`);
+    const isRefused = (error as { level?: string }).level === 'client-authentication';
+    const cause = isRefused
+      ? `Gerrit refuses this connection's credential, the sshkey of the user ${settings.user}. Correct it.`
+      : messageOf(error);
+    throw new Unavailable(`There is no SSH session with ${settings.host}. ${cause}`);
   }
   signal.addEventListener('abort', end);
   return client.setNoDelay(true).once('close', () => signal.removeEventListener('abort', end));
@@ -99,7 +103,7 @@ export class SshCommands {
 
       const reason = clip(`${errors} ${output}`.replace(/\s+/g, ' ').trim(), MAX_LINE_LENGTH);
       if (typeof code !== 'number' || PASSING_FAULT.test(reason))
-        throw new Unavailable(`Gerrit broke off a command. ${reason}`.trim());
+        throw new NoAnswer(`Gerrit broke off a command. ${reason}`.trim());
       throw new Refusal(words.slice(0, 2).join(' '), code, reason);
     } finally {
       clearTimeout(timer);

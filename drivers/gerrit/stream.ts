@@ -3,7 +3,8 @@ import { createInterface } from 'node:readline';
 import { setTimeout as delay } from 'node:timers/promises';
 import { z } from 'zod';
 
-import { Unavailable, type Patience } from '../remote/patience.ts';
+import { Unavailable } from '../../model/failure.ts';
+import type { Link } from '../remote/link.ts';
 import { commitId } from '../remote/replies.ts';
 import type { RefMove } from '../remote/refs.ts';
 import { clip, MAX_LINE_LENGTH } from '../change-text.ts';
@@ -16,7 +17,12 @@ import { connect, start } from './ssh.ts';
 const SETTLING_MS = 2000;
 
 export type Hint =
-  | { readonly about: 'change'; readonly number: number }
+  | {
+      readonly about: 'change';
+      readonly number: number;
+      readonly project?: string;
+      readonly isDeleted?: true;
+    }
   | { readonly about: 'ref'; readonly move: RefMove; readonly by: Account }
   | { readonly about: 'settings'; readonly project: string }
   /** Events may have been missed. */
@@ -26,7 +32,7 @@ const refUpdate = z.object({ project: z.string(), refName: z.string(), oldRev: c
 
 const streamEvent = z.object({
   type: z.string(),
-  change: z.object({ number: sshNumber }).optional(),
+  change: z.object({ number: sshNumber, project: z.string().optional() }).optional(),
   refUpdate: refUpdate.optional(),
   refUpdates: z.array(refUpdate).default([]),
   submitter: account,
@@ -36,14 +42,16 @@ const streamEvent = z.object({
 /** Reconnects until the connection is closed. */
 export async function followStream(
   settings: SshSettings,
-  patience: Patience,
+  link: Link,
   hear: (hint: Hint) => void,
 ): Promise<void> {
-  const { signal } = patience;
+  const { signal } = link;
 
   while (!signal.aborted) {
-    const stream = await patience.run(() => open(settings, signal, hear)).catch(() => undefined);
-    await stream?.ended;
+    const stream = await link
+      .persist({ name: 'stream' }, () => open(settings, signal, hear), signal)
+      .catch(() => undefined);
+    await (stream?.ended ?? link.pause(SETTLING_MS).catch(() => undefined));
   }
 }
 
@@ -89,7 +97,7 @@ function hintsIn(line: string): Hint[] {
   if (!event || event.type === 'dropped-output') return [{ about: 'gap' }];
 
   const { type, change, submitter, projectName } = event;
-  if (change) return [{ about: 'change', number: change.number }];
+  if (change) return [{ about: 'change', ...change, ...(type === 'change-deleted' && { isDeleted: true }) }];
   if (type === 'project-head-updated' && projectName) return [{ about: 'settings', project: projectName }];
 
   // A site chooses either form, or both. A move that is heard twice counts once.

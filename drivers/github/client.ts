@@ -3,13 +3,20 @@ import { Octokit } from '@octokit/core';
 import type { Logger } from 'pino';
 import type { z } from 'zod';
 
+import { hasStatus } from '../remote/errors.ts';
 import { MAX_PAGES, parseReply, tooManyPages, type HttpClient } from '../remote/http.ts';
+import { OptionalRoutes } from '../remote/optional-routes.ts';
 import { conditionalFetch } from './conditional.ts';
-import { Credentials } from './credentials.ts';
+import { Credentials, nameOf } from './credentials.ts';
 import { translate } from './errors.ts';
 import type { GithubSettings } from './settings.ts';
 
 type Parameters = Readonly<Record<string, unknown>>;
+
+interface Reply {
+  readonly data: unknown;
+  readonly headers: Readonly<Record<string, string | number | undefined>>;
+}
 
 /** One page of a GraphQL list. */
 export interface Page {
@@ -19,6 +26,7 @@ export interface Page {
 /** Routes are written without `/repos/{owner}/{repo}`, as in `GET /pulls/{pull_number}`. */
 export class GithubClient {
   readonly credentials: Credentials;
+  readonly optional = new OptionalRoutes((project) => this.send(project, 'GET', {}));
   readonly #octokit: Octokit;
 
   constructor(settings: GithubSettings, http: HttpClient, log: Logger) {
@@ -47,18 +55,18 @@ export class GithubClient {
     const all: Value[] = [];
 
     for (let page = 1; page <= MAX_PAGES; page++) {
-      const { data, link } = await this.send(project, route, { ...parameters, per_page: 100, page });
+      const { data, headers } = await this.send(project, route, { ...parameters, per_page: 100, page });
       const elements = parseReply(route, schema, data);
       all.push(...elements);
 
       // A full page that has not changed may have gained a next one, and its cached links would not say so.
-      const hasMore = elements.length === 100 || link.includes('rel="next"');
+      const hasMore = elements.length === 100 || String(headers.link).includes('rel="next"');
       if (!hasMore || elements.some(isLast)) return all;
     }
     throw tooManyPages(route);
   }
 
-  send(project: string, route: string, parameters: Parameters): Promise<{ data: unknown; link: string }> {
+  send(project: string, route: string, parameters: Parameters): Promise<Reply> {
     const [method = '', path = ''] = route.split(' ');
 
     return this.#as(project, `${route} in ${project}`, async (common) => {
@@ -66,7 +74,7 @@ export class GithubClient {
         ...parameters,
         ...common,
       });
-      return { data: reply.data as unknown, link: reply.headers.link ?? '' };
+      return { data: reply.data as unknown, headers: reply.headers };
     });
   }
 
@@ -79,20 +87,30 @@ export class GithubClient {
   ): Promise<Value[]> {
     if (!(await this.credentials.of(project)).token) return [];
 
-    const request = `A query in ${project}`;
     const pages: Value[] = [];
 
     for (let after: string | null = null; pages.length < MAX_PAGES;) {
-      const reply = await this.#as(project, request, (common) =>
-        this.#octokit.graphql(query, { ...variables, after, ...common }),
-      );
-      const page: Value = parseReply(request, schema, reply);
+      const page: Value = await this.queryOnce(project, query, { ...variables, after }, schema);
       pages.push(page);
 
       if (!page.pageInfo.hasNextPage) return pages;
       after = page.pageInfo.endCursor;
     }
-    throw tooManyPages(request);
+    throw tooManyPages(`A query in ${project}`);
+  }
+
+  /** The query takes `$owner` and `$repo`. */
+  async queryOnce<Value>(
+    project: string,
+    query: string,
+    variables: Parameters,
+    schema: z.ZodType<Value>,
+  ): Promise<Value> {
+    const request = `A query in ${project}`;
+    const reply = await this.#as(project, request, (common) =>
+      this.#octokit.graphql(query, { ...variables, ...common }),
+    );
+    return parseReply(request, schema, reply);
   }
 
   async #as<Value>(
@@ -101,13 +119,18 @@ export class GithubClient {
     call: (common: Parameters) => Promise<Value>,
   ): Promise<Value> {
     const [owner, repo] = project.split('/');
-    const { token } = await this.credentials.of(project);
+    const credential = await this.credentials.of(project);
+    const { token } = credential;
 
     try {
       return await call({ owner, repo, headers: token ? { authorization: `token ${token}` } : {} });
-    } catch (error) {
-      if ((error as { status?: number }).status === 401) this.credentials.forget(project);
-      throw translate(request, error);
+    } catch (thrown) {
+      const error = translate(request, thrown, nameOf(credential));
+      // What is hidden from an anonymous reader may be shown to an app that has been installed since.
+      if (hasStatus(error, 401) || (hasStatus(error, 404) && token === undefined))
+        this.credentials.forget(project);
+      if (hasStatus(error, 403)) this.credentials.forgetIfOld(project);
+      throw error;
     }
   }
 }

@@ -24,11 +24,23 @@ export function conditionalFetch(http: HttpClient): (url: string, request: Outgo
     const cached = cache.get(url);
     const headers = { ...request.headers, ...(cached && { 'if-none-match': cached.etag }) };
     const reply = await http.fetch(url, { ...request, headers });
-    if (cached && reply.status === 304) return new Response(cached.body, { headers: cached.headers });
+    if (cached && reply.status === 304) return revalidated(cached, reply);
 
     const etag = reply.headers.get('etag');
     if (reply.ok && etag)
       cache.set(url, { etag, headers: [...reply.headers], body: await reply.clone().text() });
     return reply;
   };
+}
+
+/** These tell of the moment and of the token, and change while the body does not. */
+const FRESH_HEADERS = ['date', 'x-oauth-scopes'];
+
+function revalidated(cached: Cached, reply: Response): Response {
+  const headers = new Headers(cached.headers);
+  for (const name of FRESH_HEADERS) {
+    const value = reply.headers.get(name);
+    if (value !== null) headers.set(name, value);
+  }
+  return new Response(cached.body, { headers });
 }

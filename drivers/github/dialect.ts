@@ -1,7 +1,8 @@
 import { z } from 'zod';
 import type { Dialect, ReporterRule } from '../../config/dialect.ts';
-import { allOf, is, noObstaclesBut, requireAndReject } from '../conditions.ts';
+import { allOf, anyOf, has, is, isOneOf, noObstaclesBut, not, requireAndReject } from '../conditions.ts';
 import { ALL_MERGE_MODES, flag, words } from '../schema.ts';
+import { MERGE_METHODS, methodOf } from './merge-methods.ts';
 import { pullRequestFilter, testsOf } from './requirement.ts';
 import { trigger } from './trigger.ts';
 
@@ -23,6 +24,14 @@ const reporterSchema = z.strictObject({
 
 export type GithubReport = z.output<typeof reporterSchema>;
 
+/** The pipeline adds the fact `mergeMode`, which is the project's. */
+const usesForbiddenMethod = anyOf(
+  ...MERGE_METHODS.map((method) => {
+    const modes = ALL_MERGE_MODES.filter((mode) => methodOf(mode) === method);
+    return allOf(isOneOf('mergeMode', modes), has('forbiddenMethods', is('method', method)));
+  }),
+);
+
 const reporter: ReporterRule<GithubReport> = {
   schema: reporterSchema,
   deprecations: (options) =>
@@ -31,9 +40,12 @@ const reporter: ReporterRule<GithubReport> = {
       : [{ key: 'status-url', message: '"status-url" is deprecated, and has no effect. Remove it.' }],
   merges: ({ merge }) => merge === true,
   toRequirement: ({ status, check, review }, pipeline) =>
-    noObstaclesBut(
-      (status ?? check) && allOf({ fact: 'tenant', isTenant: true }, is('pipeline', pipeline)),
-      review === 'approve' ? is('isApproval', true) : undefined,
+    allOf(
+      noObstaclesBut(
+        (status ?? check) && allOf({ fact: 'tenant', isTenant: true }, is('pipeline', pipeline)),
+        review === 'approve' ? is('isApproval', true) : undefined,
+      ),
+      not(usesForbiddenMethod),
     ),
 };
 

@@ -31,12 +31,23 @@ export function sightOf(
     updatedAt: pull.updated_at,
     identity: digest([pull.head.sha, pull.base.ref, dependenciesIn(pull.body ?? '').sort()]),
     ...{ closed: pull.state === 'closed', isDraft: pull.draft, labels: pull.labels.map(({ name }) => name) },
-    ...{ reviews: reviews.map(markOf), results: results.map(markOf), lastComment },
+    ...{ reviews: reviews.map(markOf), results: results.latest.map(markOf), lastComment },
   };
 }
 
 function markOf({ id, state }: Pick<Result, 'id' | 'state'>): string {
   return digest([id, state]).slice(0, 8);
+}
+
+/** A label and a comment name no commit. This stands for one that they cannot be shown to have been given to. */
+export const UNKNOWN_COMMIT = '';
+
+/** Forges give times in seconds, and a pull request that is opened with labels gets them a moment later. */
+const CLOCK_SLACK_MS = 2000;
+
+/** True if nothing, such as a push, has happened to the pull request since about that time. */
+export function isUntouchedSince({ updated_at }: ListedPull, time: string): boolean {
+  return Date.parse(updated_at) <= Date.parse(time) + CLOCK_SLACK_MS;
 }
 
 /** With no earlier sight, the pull request is new. */
@@ -47,11 +58,17 @@ export function eventsBetween(
   reading: Reading,
 ): ChangeDelivery[] {
   const { pull, reviews, results } = reading;
+  const hasSameHead = before ? before.identity === now.identity : isUntouchedSince(pull, pull.created_at);
   const event = (facts: JsonObject, type = 'pull_request') =>
     pullEvent(name, facts, { type, commit: pull.head.sha });
   const when = (hasHappened: boolean | undefined, action: string) => (hasHappened ? [event({ action })] : []);
   const labels = (action: string, these: readonly string[] = [], those: readonly string[] = []) =>
-    these.filter((label) => !those.includes(label)).map((label) => event({ action, label }));
+    these
+      .filter((label) => !those.includes(label))
+      .map((label) => ({
+        ...event({ action, label }),
+        commit: hasSameHead ? pull.head.sha : UNKNOWN_COMMIT,
+      }));
 
   const ofResult = (result: Result): ChangeDelivery =>
     result.kind === 'status'
@@ -74,7 +91,7 @@ export function eventsBetween(
     ...reviews
       .filter((one) => !before?.reviews.includes(markOf(one)))
       .map((one) => reviewEvent(name, pull.base.ref, one)),
-    ...results.filter((one) => !before?.results.includes(markOf(one))).map(ofResult),
+    ...results.latest.filter((one) => !before?.results.includes(markOf(one))).map(ofResult),
     ...when(!before?.closed && now.closed, 'closed'),
   ];
 }

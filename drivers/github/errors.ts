@@ -2,20 +2,24 @@
 import { z } from 'zod';
 
 import { messageOf } from '../../model/errors.ts';
-import { Refusal } from '../remote/http.ts';
-import { retryAfterMs, Unavailable } from '../remote/patience.ts';
-import { errorFor } from '../remote/replies.ts';
+import { ClassedError, Unavailable } from '../../model/failure.ts';
+import { errorFor, NoAnswer, retryAfterMs } from '../remote/errors.ts';
 
 /** What GitHub asks for where it names no time. */
 const SECONDARY_LIMIT_MS = 60_000;
 
 const headers = z.record(z.string(), z.coerce.string());
 
+const wording = z.object({ message: z.string(), errors: z.json().optional() });
+
+/** A merge in the background has its words under `details`. */
 const restFailure = z.object({
   response: z.object({
     status: z.number(),
     headers,
-    data: z.object({ message: z.string(), errors: z.json().optional() }).catch({ message: '' }),
+    data: z
+      .union([wording, z.object({ details: wording }).transform(({ details }) => details)])
+      .catch({ message: '' }),
   }),
 });
 
@@ -24,19 +28,25 @@ const graphqlFailure = z.object({
   errors: z.array(z.object({ type: z.string().optional(), message: z.string() })),
 });
 
-export function translate(request: string, error: unknown): Error {
-  const cause = error instanceof Error && error.cause instanceof Unavailable ? error.cause : error;
-  if (cause instanceof Unavailable || cause instanceof Refusal) return cause;
+/** The status that REST would have answered with, by the type of a GraphQL error. */
+const GRAPHQL_STATUSES = new Map(
+  Object.entries({ FORBIDDEN: 403, INSUFFICIENT_SCOPES: 403, NOT_FOUND: 404, SERVICE_UNAVAILABLE: 503 }),
+);
+
+/** `credential` names the setting with which the request was signed. */
+export function translate(request: string, error: unknown, credential: string): Error {
+  const cause = error instanceof Error && error.cause instanceof ClassedError ? error.cause : error;
+  if (cause instanceof ClassedError) return cause;
 
   const graphql = graphqlFailure.safeParse(error).data;
   if (graphql) {
     const words = graphql.errors.map(({ message }) => message).join(' ');
     const isLimited = graphql.errors.some(({ type }) => type?.startsWith('RATE_LIMIT'));
     if (isLimited) return rateLimit(new Headers(graphql.headers));
-    // Only a fault of GitHub's own has no type.
-    return /something went wrong/i.test(words)
-      ? new Unavailable('GitHub failed to answer a query.')
-      : new Refusal(request, 422, words);
+    if (/something went wrong/i.test(words)) return new NoAnswer('GitHub failed to answer a query.');
+
+    const status = GRAPHQL_STATUSES.get(graphql.errors[0]?.type ?? '') ?? 422;
+    return errorFor(request, { status, headers: new Headers() }, words, credential);
   }
 
   const response = restFailure.safeParse(error).data?.response;
@@ -45,7 +55,12 @@ export function translate(request: string, error: unknown): Error {
   const { status, data } = response;
   const reply = { status, headers: new Headers(response.headers) };
   if (isRateLimit(reply, data.message)) return rateLimit(reply.headers);
-  return errorFor(request, reply, `${data.message} ${data.errors ? JSON.stringify(data.errors) : ''}`);
+  return errorFor(
+    request,
+    reply,
+    `${data.message} ${data.errors ? JSON.stringify(data.errors) : ''}`,
+    credential,
+  );
 }
 
 function isRateLimit({ status, headers }: Pick<Response, 'status' | 'headers'>, message: string): boolean {

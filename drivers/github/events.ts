@@ -21,9 +21,14 @@ export function pullEvent(
   };
 }
 
-export function commentEvent(name: ChangeName, actor: string, text: string): ChangeDelivery | undefined {
+export function commentEvent(
+  name: ChangeName,
+  actor: string,
+  text: string,
+  more: Partial<ChangeDelivery>,
+): ChangeDelivery | undefined {
   if (isOwnComment(text)) return undefined;
-  return pullEvent(name, { action: 'comment', comment: clip(text, MAX_COMMENT_LENGTH) }, { actor });
+  return pullEvent(name, { action: 'comment', comment: clip(text, MAX_COMMENT_LENGTH) }, { actor, ...more });
 }
 
 export function reviewEvent(
@@ -32,13 +37,14 @@ export function reviewEvent(
   { id, user, state, commit_id }: Omit<Review, 'body'>,
 ): ChangeDelivery {
   const type = 'pull_request_review';
-  if (state === 'dismissed') return pullEvent(name, { action: 'dismissed', state }, { type });
+  if (state === 'dismissed')
+    return pullEvent(name, { action: 'dismissed', state }, { type, gained: [`dismissed ${id}`] });
 
   const approval = state === 'approved' ? { approval: { id: String(id), branch } } : {};
   return pullEvent(
     name,
     { action: 'submitted', state },
-    { type, commit: commit_id ?? '', actor: user, ...approval },
+    { type, commit: commit_id ?? '', actor: user, gained: [`review ${id}`], ...approval },
   );
 }
 

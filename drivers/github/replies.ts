@@ -24,7 +24,12 @@ export const listedPull = z.object({
   updated_at: z.string(),
 });
 
-export const pull = listedPull.extend({ merged: z.boolean(), merge_commit_sha: z.string().nullish() });
+export const pull = listedPull.extend({
+  merged: z.boolean(),
+  merge_commit_sha: z.string().nullish(),
+  /** Present for one of a stack, which is merged into this base together with those below it. */
+  stack: z.object({ base: z.object({ ref: z.string() }) }).nullish(),
+});
 
 export const review = z.object({
   id: z.number(),
@@ -62,6 +67,11 @@ export type Pull = z.output<typeof pull>;
 export type ListedPull = z.output<typeof listedPull>;
 export type Review = z.output<typeof review>;
 export type CheckRun = z.output<typeof checkRun>;
+
+/** True if open pull requests lie below it in its stack, which a merge would take along. */
+export function isAboveOthers({ stack, base }: Pull): boolean {
+  return Boolean(stack) && stack?.base.ref !== base.ref;
+}
 
 export function stateOf({ state, merged }: Pull): 'open' | 'merged' | 'abandoned' {
   if (merged) return 'merged';

@@ -3,7 +3,7 @@ import { z } from 'zod';
 import { NO_COMMIT, type Change } from '../../model/change.ts';
 import { projectOf } from '../../model/speculation.ts';
 import type { Land, Report } from '../../model/work/source.ts';
-import { ignoring } from '../remote/http.ts';
+import { ignoring } from '../remote/errors.ts';
 import type { Step } from '../remote/steps.ts';
 import { clip } from '../change-text.ts';
 import { CLOCK_SLACK_MS, isMarked, markedComment } from '../remote/text.ts';

@@ -44,9 +44,9 @@ webhook_token=${webhookSecret}
   },
 
   steps: ({ server, project, webhookPath }) => [
-    `Make a token for the account that Sluice acts as, and put it after api_token= in the site file.
-  ${baseUrlOf(server)}/settings/personal-access-tokens/new
-  In ${project} it needs to write contents, pull requests and commit statuses.`,
+    `Make a classic token with the scopes repo and workflow, and put it after api_token= in the site file.
+  ${baseUrlOf(server)}/settings/tokens/new?scopes=repo,workflow
+  Its account, which Sluice acts as, needs the role Write in ${project}.`,
     `Add a webhook, or turn on poll_interval in the site file if GitHub cannot reach this machine.
   ${baseUrlOf(server)}/${project}/settings/hooks/new
   Payload URL:   https://<this site's public address>${webhookPath}

@@ -1,38 +1,29 @@
 /** The polling mode, for a site that GitHub cannot reach. Where nothing has happened, every request is a free one. */
-import type { Logger } from 'pino';
 import { z } from 'zod';
 
 import type { Mirrors } from '../../git/mirror.ts';
+import type { Wait } from '../../model/wait.ts';
+import type { Errand, Look } from '../hosted/delivery.ts';
 import type { ChangeName } from '../hosted/forge.ts';
-import type { Intake } from '../hosted/intake.ts';
-import type { Watch } from '../hosted/news.ts';
+import type { Poll, Watch } from '../hosted/news.ts';
+import type { DeferralOptions } from '../remote/deferrals.ts';
 import type { Draft } from '../remote/draft.ts';
-import type { Patience } from '../remote/patience.ts';
-import { KNOWN, MAX_CLOSED_CHANGES, orNothing } from '../remote/reading.ts';
-import { findMoves } from '../remote/refs.ts';
+import { ProjectReads } from '../remote/project-reads.ts';
+import { KNOWN, MAX_CLOSED_CHANGES } from '../remote/reading.ts';
+import { findMoves, keepOnly } from '../remote/refs.ts';
 import { Rounds } from '../remote/rounds.ts';
-import { readDefaultBranch } from './branches.ts';
 import type { GithubClient } from './client.ts';
-import { eventsBetween, sightOf, type Sight } from './differences.ts';
+import { eventsBetween, isUntouchedSince, sightOf, UNKNOWN_COMMIT, type Sight } from './differences.ts';
 import { commentEvent, pullEvent, settingsEvent } from './events.ts';
 import type { PullReader } from './reader.ts';
 import { comment, listedPull, type ListedPull } from './replies.ts';
 import { readResults } from './results.ts';
 
-export interface WatchParts {
+export interface WatchParts extends DeferralOptions {
   readonly client: GithubClient;
   readonly reader: PullReader;
   readonly mirrors: Mirrors;
-  readonly patience: Patience;
-  readonly log: Logger;
   readonly projects: () => Promise<readonly string[]>;
-}
-
-interface Visit extends WatchParts {
-  readonly project: string;
-  readonly intake: Intake;
-  readonly draft: Draft;
-  readonly signal: AbortSignal;
 }
 
 /** Times are GitHub's, whose texts sort as the times do. */
@@ -44,112 +35,179 @@ interface ProjectSight {
   readonly updatedAt: string;
 }
 
-export function githubWatch(parts: WatchParts, intervalMs: number): Watch {
-  const rounds = new Rounds(intervalMs);
+export class GithubWatch implements Watch {
+  readonly #parts: WatchParts;
+  readonly #reads: ProjectReads;
+  readonly #rounds: Rounds;
+  /** The pull request that a round is looking at, as its listing has it. */
+  #listed: { readonly look: Look; readonly pull: ListedPull } | undefined;
+  /** The pull requests that a visit has got through, so that one which was cut off goes on where it was. */
+  #visited = new Set<string>();
 
-  return (intake, { draft }, signal) => {
-    const visit = (project: string) =>
-      parts.patience.run(
-        () => orNothing(parts.log, project, lookAtProject({ ...parts, project, intake, draft, signal })),
-        signal,
+  constructor(parts: WatchParts, intervalMs: number) {
+    this.#parts = parts;
+    this.#reads = new ProjectReads(parts);
+    this.#rounds = new Rounds(intervalMs, this.#reads);
+  }
+
+  async run(poll: Poll): Promise<number> {
+    const projects = await this.#parts.projects();
+    for (const project of keepOnly(poll.draft, projects)) forget(poll.draft, project);
+    return this.#rounds.run(projects, (project) => this.#visit(project, poll), poll.signal);
+  }
+
+  async look(errand: Look, { intake, draft }: Poll): Promise<Errand[]> {
+    const { project, number, isNew } = errand;
+    const name = { project, number };
+    const before = draft.get<Sight>(sightKey(name));
+
+    const listed = this.#listed?.look === errand ? this.#listed.pull : undefined;
+    if (before && listed && (await this.#looksTheSame(project, listed, before))) return [];
+
+    // The comments are read last, so that none from before a push is left to a later look at the new head.
+    const snapshot = await this.#parts.reader.read(name);
+    const comments = (await this.#comments(name)).filter(({ id }) => id > (before?.lastComment ?? 0));
+    const { pull } = snapshot.reading;
+    const now = sightOf(
+      snapshot.reading,
+      Math.max(before?.lastComment ?? 0, ...comments.map(({ id }) => id)),
+    );
+
+    const said = comments.flatMap(({ user, body, created_at }) => {
+      const hasSameHead = before ? before.identity === now.identity : isUntouchedSince(pull, created_at);
+      return commentEvent(name, user, body, { commit: hasSameHead ? snapshot.commit : UNKNOWN_COMMIT }) ?? [];
+    });
+    const events = before || isNew ? [...eventsBetween(name, before, now, snapshot.reading), ...said] : [];
+
+    intake.offer(snapshot);
+    draft.set(sightKey(name), now);
+    if (now.closed && !before?.closed) draft.retire(sightKey(name), MAX_CLOSED_CHANGES);
+    return events.length > 0 ? events : [pullEvent(name, {}, { type: KNOWN })];
+  }
+
+  async unread(): Promise<string[]> {
+    return this.#reads.unreadAmong(await this.#parts.projects());
+  }
+
+  waits(): Wait[] {
+    return this.#reads.waits();
+  }
+
+  async #visit(project: string, poll: Poll): Promise<void> {
+    const { draft, deferrals } = poll;
+    const key = projectKey(project);
+    const before = draft.get<ProjectSight>(key);
+
+    const { defaultBranch, nowMs } = await this.#parts.reader.project(project);
+    const pulls = await this.#listPulls(project, before?.updatedAt);
+    const lastOld = before?.lastOld ?? Math.max(0, ...pulls.map(({ number }) => number));
+
+    // If the first listing is empty by mistake, the time still tells the old pull requests from the new.
+    const times = pulls.map((pull) => pull.updated_at).sort();
+    const updatedAt = times.at(-1) ?? before?.updatedAt ?? new Date(nowMs).toISOString().replace(/\.\d+/, '');
+    const since = before?.updatedAt ?? updatedAt;
+
+    await this.#takeRefs(project, poll, before !== undefined && before.defaultBranch !== defaultBranch);
+    draft.set(key, { defaultBranch, lastOld, updatedAt: since });
+
+    for (const pull of pulls) {
+      const { number, created_at, updated_at } = pull;
+      const look = {
+        about: 'look',
+        project,
+        number,
+        isNew: number > lastOld && created_at >= since,
+        updatedAt: updated_at,
+      } as const;
+      if (this.#visited.has(JSON.stringify(look)) || this.#isDeferred(look, poll)) continue;
+
+      this.#listed = { look, pull };
+      await deferrals.take(look);
+      this.#visited.add(JSON.stringify(look));
+      poll.signal.throwIfAborted();
+    }
+    this.#visited = new Set();
+    draft.set(key, { defaultBranch, lastOld, updatedAt });
+  }
+
+  async #takeRefs(project: string, { draft, intake }: Poll, hasNewSettings: boolean): Promise<void> {
+    const { moves, hasFoundBranches } = await findMoves(this.#parts.mirrors, draft, project);
+    const errands = moves.map((move) => ({ about: 'ref', type: 'push', facts: {}, ...move }) as const);
+
+    // Each round reads the pull requests anyway, so the errands that new settings bring are not needed.
+    for (const errand of [
+      ...(hasNewSettings || hasFoundBranches ? [settingsEvent(project)] : []),
+      ...errands,
+    ]) {
+      await intake.run(errand, { waitedMs: 0, later: [] });
+    }
+  }
+
+  /** A pull request that is set aside has its own tries, and gets a further one only when it is updated. */
+  #isDeferred(look: Look, { deferrals }: Poll): boolean {
+    const kept = deferrals.keptFor(this.#parts.reader.labelOf(look));
+    return kept.some((errand) => errand.about === 'look' && errand.updatedAt === look.updatedAt);
+  }
+
+  /** The open ones, and those that were closed or touched since the time, in the order of their numbers. */
+  async #listPulls(project: string, since: string | undefined): Promise<ListedPull[]> {
+    const isOld = (pull: ListedPull) => since === undefined || pull.updated_at < since;
+    const list = (state: string, isLast?: typeof isOld) =>
+      this.#parts.client.list(
+        project,
+        'GET /pulls',
+        { state, sort: 'updated', direction: 'desc' },
+        z.array(listedPull),
+        isLast,
       );
-    return rounds.run(parts.projects, visit, signal);
-  };
-}
 
-async function lookAtProject(visit: Visit): Promise<void> {
-  const { client, mirrors, project, intake, draft, log } = visit;
-  const key = `project ${project}`;
-  const before = draft.get<ProjectSight>(key);
-
-  const defaultBranch = await readDefaultBranch(client, project);
-  const pulls = await listPulls(visit, before?.updatedAt);
-  const lastOld = before?.lastOld ?? Math.max(0, ...pulls.map(({ number }) => number));
-  const updatedAt =
-    pulls
-      .map((pull) => pull.updated_at)
-      .sort()
-      .at(-1) ??
-    before?.updatedAt ??
-    '';
-
-  if (before && before.defaultBranch !== defaultBranch) await intake.take(settingsEvent(project));
-  draft.set(key, { defaultBranch, lastOld, updatedAt: before?.updatedAt ?? updatedAt });
-
-  for (const move of await findMoves(mirrors, draft, project, log)) {
-    await intake.take({ about: 'ref', type: 'push', facts: {}, ...move });
-  }
-  for (const pull of pulls) {
-    if (visit.signal.aborted) return;
-    await orNothing(
-      log,
-      `${project}#${pull.number}`,
-      lookAtPull(visit, pull, pull.number > lastOld && pull.created_at >= (before?.updatedAt ?? '')),
+    const open = await list('open');
+    const closed = (await list('closed', isOld)).filter(
+      (pull, index) => !isOld(pull) || (since === undefined && index === 0),
+    );
+    return [...new Map([...open, ...closed].map((pull) => [pull.number, pull])).values()].sort(
+      (a, b) => a.number - b.number,
     );
   }
-  draft.set(key, { defaultBranch, lastOld, updatedAt });
-}
 
-/** The open ones, and those that were closed or touched since the time, in the order of their numbers. */
-async function listPulls({ client, project }: Visit, since: string | undefined): Promise<ListedPull[]> {
-  const isOld = (pull: ListedPull) => since === undefined || pull.updated_at < since;
-  const list = (state: string, isLast?: typeof isOld) =>
-    client.list(
+  #comments({ project, number }: ChangeName): Promise<z.output<typeof comment>[]> {
+    return this.#parts.client.list(
       project,
-      'GET /pulls',
-      { state, sort: 'updated', direction: 'desc' },
-      z.array(listedPull),
-      isLast,
+      'GET /issues/{issue_number}/comments',
+      { issue_number: number },
+      z.array(comment),
     );
+  }
 
-  const open = await list('open');
-  const closed = (await list('closed', isOld)).filter(
-    (pull, index) => !isOld(pull) || (since === undefined && index === 0),
-  );
-  return [...new Map([...open, ...closed].map((pull) => [pull.number, pull])).values()].sort(
-    (a, b) => a.number - b.number,
-  );
+  /**
+   * By conditional requests alone. A status or a check does not count as an update of its pull request, and times
+   * are given in seconds, so one that has not changed proves nothing.
+   */
+  async #looksTheSame(project: string, pull: ListedPull, before: Sight): Promise<boolean> {
+    const { client, reader } = this.#parts;
+    const name = { project, number: pull.number };
+    const [comments, reviews, results] = await Promise.all([
+      this.#comments(name),
+      reader.reviews(name),
+      readResults(client, project, pull.head.sha),
+    ]);
+
+    const lastComment = Math.max(before.lastComment, ...comments.map(({ id }) => id));
+    return JSON.stringify(sightOf({ pull, reviews, results }, lastComment)) === JSON.stringify(before);
+  }
 }
 
-async function lookAtPull(visit: Visit, listed: ListedPull, isNew: boolean): Promise<void> {
-  const { client, reader, project, intake, draft } = visit;
-  const name: ChangeName = { project, number: listed.number };
-  const key = `sight ${project} ${listed.number}`;
-  const before = draft.get<Sight>(key);
-
-  // Times are given in seconds, so one that has not changed proves nothing.
-  const comments = await client.list(
-    project,
-    'GET /issues/{issue_number}/comments',
-    { issue_number: name.number },
-    z.array(comment),
-  );
-  const lastComment = Math.max(before?.lastComment ?? 0, ...comments.map(({ id }) => id));
-  if (before?.lastComment === lastComment && (await looksTheSame(visit, listed, before))) return;
-
-  const snapshot = await reader.read(name);
-  const now = sightOf(snapshot.reading, lastComment);
-  const said = comments
-    .filter(({ id }) => id > (before?.lastComment ?? 0))
-    .flatMap(({ user, body }) => commentEvent(name, user, body) ?? []);
-  const events = before || isNew ? [...eventsBetween(name, before, now, snapshot.reading), ...said] : [];
-
-  intake.offer(snapshot);
-  await intake.announce(events.length > 0 ? events : [pullEvent(name, {}, { type: KNOWN })]);
-
-  draft.set(key, now);
-  if (now.closed && !before?.closed) draft.retire(key, MAX_CLOSED_CHANGES);
+/** What happens in a project while no tenant has it is not news if it is added again. */
+function forget(draft: Draft, project: string): void {
+  draft.set(projectKey(project), undefined);
+  for (const number of draft.keysUnder(`sight ${project} `))
+    draft.set(sightKey({ project, number: Number(number) }), undefined);
 }
 
-/** By conditional requests alone. A status or a check does not count as an update of its pull request. */
-async function looksTheSame(
-  { client, reader, project }: Visit,
-  pull: ListedPull,
-  before: Sight,
-): Promise<boolean> {
-  const [reviews, results] = await Promise.all([
-    reader.reviews({ project, number: pull.number }),
-    readResults(client, project, pull.head.sha),
-  ]);
-  return JSON.stringify(sightOf({ pull, reviews, results }, before.lastComment)) === JSON.stringify(before);
+function projectKey(project: string): string {
+  return `project ${project}`;
+}
+
+function sightKey({ project, number }: ChangeName): string {
+  return `sight ${project} ${number}`;
 }

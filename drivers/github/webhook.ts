@@ -1,13 +1,14 @@
 import { createHmac } from 'node:crypto';
 import { z } from 'zod';
 
-import type { Delivery } from '../hosted/delivery.ts';
+import type { ChangeDelivery, Delivery } from '../hosted/delivery.ts';
+import { timeOf } from '../hosted/forge.ts';
 import { changeNumber, isSameSecret, projectName, refName, shortText, verdictOn } from '../hosted/webhook.ts';
-import { dependenciesIn } from '../change-text.ts';
 import { commitId } from '../remote/replies.ts';
 import type { WebhookVerdict } from '../source.ts';
 import { pipelineOfJobCheck } from './checks.ts';
 import { commentEvent, pullEvent, reviewEvent, settingsEvent } from './events.ts';
+import { dependenciesMark } from './facts.ts';
 import { checkRun, login, review } from './replies.ts';
 import { resultOfRun, spelled } from './results.ts';
 
@@ -19,6 +20,7 @@ const pullRequest = z.object({
   body: z.string().nullish(),
   head: z.object({ sha: commitId }),
   base: z.object({ ref: shortText }),
+  updated_at: shortText.nullish(),
 });
 
 const PLAIN_ACTIONS = [
@@ -41,7 +43,7 @@ const pullPayload = common.extend({
 
 const commentPayload = common.extend({
   issue: z.object({ number: changeNumber, pull_request: z.object({}).optional() }),
-  comment: z.object({ body: z.string() }),
+  comment: z.object({ body: z.string(), created_at: shortText.nullish() }),
 });
 
 const reviewPayload = common.extend({ pull_request: pullRequest, review: review.omit({ body: true }) });
@@ -91,7 +93,14 @@ function deliveryOf(event: string, payload: unknown): Delivery | undefined {
     case 'status': {
       const { repository: project, sha, sender, context, state } = statusPayload.parse(payload);
       const facts = { action: 'status', status: spelled({ by: sender, name: context, state }) };
-      return { about: 'commit', project, commit: sha, type: 'pull_request', facts };
+      return {
+        about: 'commit',
+        project,
+        commit: sha,
+        type: 'pull_request',
+        facts,
+        gained: [`status ${context} ${state}`],
+      };
     }
     case 'push': {
       const { repository: project, ref, before, after } = pushPayload.parse(payload);
@@ -118,7 +127,14 @@ function ofPull(payload: z.output<typeof pullPayload>): Delivery | undefined {
   const action = actionOf(payload);
   if (action === undefined) return undefined;
 
-  const more = { commit: pull.head.sha, actor, isNewHead: payload.action === 'synchronize' };
+  const more = {
+    commit: pull.head.sha,
+    branch: pull.base.ref,
+    actor,
+    isNewHead: payload.action === 'synchronize',
+    ...happenedAt(pull.updated_at),
+    ...marksOf(payload),
+  };
   return pullEvent({ project, number: pull.number }, { action, ...(label && { label: label.name }) }, more);
 }
 
@@ -131,13 +147,43 @@ function actionOf({
   if (action === 'synchronize') return 'changed';
   if (action !== 'edited') return PLAIN_ACTIONS.includes(action) ? action : undefined;
 
-  const needs = (body?: string | null) =>
-    dependenciesIn(body ?? '')
-      .sort()
-      .join('\n');
-  return changes?.base || (changes?.body && needs(changes.body.from) !== needs(pull.body))
-    ? 'changed'
-    : 'edited';
+  const hasOtherDependencies =
+    changes?.body && dependenciesMark(changes.body.from) !== dependenciesMark(pull.body);
+  return changes?.base || hasOtherDependencies ? 'changed' : 'edited';
+}
+
+/** How a reading from after the event differs from one from before. */
+function marksOf({
+  action,
+  label,
+  changes,
+  pull_request: pull,
+}: z.output<typeof pullPayload>): Pick<ChangeDelivery, 'gained' | 'lost'> {
+  const labels = label ? [`label ${label.name}`] : [];
+
+  switch (action) {
+    case 'labeled':
+      return { gained: labels };
+    case 'unlabeled':
+      return { lost: labels };
+    case 'reopened':
+      return { gained: ['open'] };
+    case 'closed':
+      return { lost: ['open'] };
+    case 'converted_to_draft':
+      return { gained: ['draft'] };
+    case 'ready_for_review':
+      return { lost: ['draft'] };
+    default: {
+      const [before, after] = [dependenciesMark(changes?.body?.from), dependenciesMark(pull.body)];
+      return changes?.body && before !== after ? { gained: [after], lost: [before] } : {};
+    }
+  }
+}
+
+function happenedAt(time: string | null | undefined): Pick<ChangeDelivery, 'atMs'> {
+  const atMs = timeOf(time);
+  return atMs === undefined ? {} : { atMs };
 }
 
 function ofComment({
@@ -148,7 +194,12 @@ function ofComment({
   comment,
 }: z.output<typeof commentPayload>): Delivery | undefined {
   if (action !== 'created' || !issue.pull_request) return undefined;
-  return commentEvent({ project, number: issue.number }, sender, comment.body);
+  return commentEvent(
+    { project, number: issue.number },
+    sender,
+    comment.body,
+    happenedAt(comment.created_at),
+  );
 }
 
 function ofReview({
@@ -176,5 +227,13 @@ function ofCheck({
   if (!wanted.includes(action)) return undefined;
 
   const check = spelled({ ...resultOfRun(run), name: pipeline ?? run.name });
-  return { about: 'commit', project, commit: run.head_sha, type: 'check_run', facts: { action, check } };
+  const marks = action === 'completed' && { lost: [`check ${run.id} pending`] };
+  return {
+    about: 'commit',
+    project,
+    commit: run.head_sha,
+    type: 'check_run',
+    facts: { action, check },
+    ...marks,
+  };
 }

@@ -2,8 +2,9 @@
 import { z } from 'zod';
 
 import type { ChangeName } from '../hosted/forge.ts';
-import { MAX_PAGES, parseReply, Refusal, tooManyPages, type HttpClient } from '../remote/http.ts';
-import { errorFor } from '../remote/replies.ts';
+import { errorFor, Refusal } from '../remote/errors.ts';
+import { MAX_PAGES, parseReply, tooManyPages, type HttpClient } from '../remote/http.ts';
+import { OptionalRoutes } from '../remote/optional-routes.ts';
 
 const failure = z.object({ message: z.json().optional(), error: z.string().optional() });
 
@@ -16,6 +17,7 @@ export function requestPath({ project, number }: ChangeName): string {
 }
 
 export class GitlabClient {
+  readonly optional = new OptionalRoutes((project) => this.#send('GET', projectPath(project)));
   readonly #http: HttpClient;
   readonly #apiUrl: string;
   readonly #headers: Record<string, string>;
@@ -73,6 +75,7 @@ export class GitlabClient {
       `${method} ${path}`,
       reply,
       typeof message === 'string' ? message : (error ?? JSON.stringify(message ?? '')),
+      'api_token',
     );
   }
 }

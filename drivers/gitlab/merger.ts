@@ -1,21 +1,19 @@
-import { Hesitations, keyOfMerge } from '../hosted/hesitation.ts';
-import { Refusal } from '../remote/http.ts';
+import { isVerdict } from '../remote/errors.ts';
 import type { MergingForge } from '../remote/landing.ts';
 import { requestPath, type GitlabClient } from './client.ts';
 import type { GitlabReport } from './dialect.ts';
+import { UNCHECKED } from './obstacles.ts';
 import type { RequestReader } from './reader.ts';
 import type { GitlabReporter } from './reporter.ts';
 
 /** After each push to a branch, GitLab works out anew whether its requests can merge, and meanwhile refuses. */
-const NOT_YET = ['unchecked', 'checking', 'preparing', 'approvals_syncing', 'mergeable'];
+const NOT_YET = [...UNCHECKED, 'mergeable'];
 
 export function gitlabMerger(
   client: GitlabClient,
   reader: RequestReader,
   reporter: GitlabReporter,
 ): MergingForge {
-  const hesitations = new Hesitations();
-
   return {
     async standing({ change }) {
       const { state, sha, target_branch, merge_commit_sha, squash_commit_sha } = await reader.request(change);
@@ -33,21 +31,19 @@ export function gitlabMerger(
       return approves;
     },
 
-    async merge(request) {
-      const { change, mode } = request;
+    async merge({ change, mode }) {
       try {
         const terms = { sha: change.commit, ...(mode === 'squash-merge' && { squash: true }) };
         await client.write('PUT', `${requestPath(change)}/merge`, terms);
         return { outcome: 'accepted' };
       } catch (error) {
-        if (!(error instanceof Refusal)) throw error;
+        if (!isVerdict(error) || error.status === 404) throw error;
 
         // The refusal itself says no more than "405 Method Not Allowed".
         const status = (await reader.request(change)).detailed_merge_status;
-        const reason = `GitLab does not merge ${change.label}: ${error.reason} (its merge status is ${status}).`;
-        if ([405, 406, 422].includes(error.status) && NOT_YET.includes(status))
-          hesitations.allow(keyOfMerge(request), reason);
-        return { outcome: 'refused', reason };
+        const reason = `GitLab does not merge ${change.label}: ${error.words} (its merge status is ${status}).`;
+        const isChecking = [405, 406, 422].includes(error.status) && NOT_YET.includes(status);
+        return { outcome: isChecking ? 'checking' : 'refused', reason };
       }
     },
   };

@@ -1,6 +1,5 @@
-import { z } from 'zod';
-
 import type { JsonObject } from '../../model/json.ts';
+import { dependenciesIn } from '../change-text.ts';
 import { changeAt } from '../hosted/addresses.ts';
 import {
   withdrawal,
@@ -9,58 +8,30 @@ import {
   type ChangeReader,
   type Snapshot,
 } from '../hosted/forge.ts';
-import { Hesitations } from '../hosted/hesitation.ts';
-import { commitId } from '../remote/replies.ts';
+import { judgeApprovals } from './approvals.ts';
+import { projectPath, requestPath, type GitlabClient } from './client.ts';
+import { hiddenStatuses, mayHideOthers, obstaclesOf, UNCHECKED } from './obstacles.ts';
+import {
+  approvalState,
+  block,
+  mergeRequest,
+  project as projectReply,
+  type ApprovalState,
+  type MergeRequest,
+  type Project,
+} from './replies.ts';
 
-import { requestPath, type GitlabClient } from './client.ts';
-
-/** `locked` is the moment in which it is being merged. */
-const STATES = { opened: 'open', locked: 'open', merged: 'merged', closed: 'abandoned' } as const;
-
-const mergeRequest = z.object({
-  state: z.enum(['opened', 'locked', 'merged', 'closed']).transform((state) => STATES[state]),
-  title: z.string(),
-  description: z.string().nullable(),
-  author: z.object({ username: z.string() }).nullable(),
-  target_branch: z.string(),
-  sha: commitId.nullable(),
-  diff_refs: z.object({ base_sha: commitId.nullish() }).nullish(),
-  labels: z.array(z.string()),
-  draft: z.boolean().default(false),
-  detailed_merge_status: z.string().default('mergeable'),
-  merge_commit_sha: commitId.nullish(),
-  squash_commit_sha: commitId.nullish(),
-});
-
-/** Only the paid editions count approvals. */
-const approvalState = z.object({
-  approved: z.boolean().optional(),
-  approvals_required: z.number().optional(),
-  approvals_left: z.number().optional(),
-  approved_by: z.array(z.object({ user: z.object({ id: z.number() }) })),
-});
-
-export type MergeRequest = z.output<typeof mergeRequest>;
-type ApprovalState = z.output<typeof approvalState>;
-
-/** The values of `detailed_merge_status` that do not pass by themselves. A conflict is found by Sluice's own merge. */
-const OBSTACLES = new Map<string, JsonObject>([
-  ['not_approved', { reason: 'it lacks a required approval', isApproval: true }],
-  ['requested_changes', { reason: 'a reviewer has requested changes' }],
-  ['discussions_not_resolved', { reason: 'it has unresolved threads' }],
-  ['ci_must_pass', { reason: 'its GitLab pipeline has not passed' }],
-  ['status_checks_must_pass', { reason: 'a required status check has not passed' }],
-  ['jira_association_missing', { reason: 'it names no Jira issue' }],
-  ['security_policy_violations', { reason: 'it violates a security policy' }],
-  ['title_regex', { reason: 'its title does not have the form that the project asks for' }],
-  ['locked_paths', { reason: 'it changes a locked path' }],
-  ['locked_lfs_files', { reason: 'it changes a locked file' }],
-]);
+/** All that is read of a merge request. */
+interface Reading {
+  readonly name: ChangeName;
+  readonly request: MergeRequest;
+  readonly given: ApprovalState;
+  readonly statuses: readonly string[];
+}
 
 export class RequestReader implements ChangeReader {
   readonly #client: GitlabClient;
   readonly #baseUrl: string;
-  readonly #hesitations = new Hesitations();
 
   constructor(client: GitlabClient, baseUrl: string) {
     this.#client = client;
@@ -71,34 +42,58 @@ export class RequestReader implements ChangeReader {
     return `${this.#baseUrl}/${project}/-/merge_requests/${number}`;
   }
 
+  labelOf({ project, number }: ChangeName): string {
+    return `${project}!${number}`;
+  }
+
   nameIn(target: string): ChangeName | undefined {
     return changeAt(this.#baseUrl, target, /^(.+?)(?:\/-)?\/merge_requests\/(\d{1,9})(\/|$)/);
   }
 
-  async read(name: ChangeName): Promise<Snapshot> {
-    const { project, number } = name;
-    const label = `${project}!${number}`;
+  async read({ project, number }: ChangeName): Promise<Snapshot> {
+    const name = { project, number };
+    const label = this.labelOf(name);
     const request = await this.request(name);
-    const given = await this.approvals(name);
+    if (request.sha === null) throw new Error(`GitLab has not prepared ${label} yet, so it has no commit.`);
 
-    // A new merge request has no commit until GitLab has prepared it.
-    if (request.sha === null) {
-      this.#hesitations.allow(label, `GitLab is still preparing ${label}.`);
-      throw new Error('It has no commit.');
-    }
+    const given = await this.approvals(name);
+    const statuses = request.state === 'open' ? await this.#statusesOf(name, request) : [];
+    const approvals = given.approved_by.map(({ user }) => ({ id: String(user.id), counts: true }));
+
+    // The diff is made after a push, so for a moment its base is that of the commit before.
+    const hasDiff = (request.diff_refs?.head_sha ?? request.sha) === request.sha;
+    const isUnchecked =
+      request.state === 'open' && (!hasDiff || UNCHECKED.includes(request.detailed_merge_status));
 
     return {
-      ...{ project, number, label, branch: request.target_branch, commit: request.sha, state: request.state },
-      ...{
-        subject: request.title,
-        description: request.description ?? '',
-        author: request.author?.username ?? 'ghost',
-      },
-      base: request.diff_refs?.base_sha ?? undefined,
+      ...name,
+      label,
+      branch: request.target_branch,
+      commit: request.sha,
+      state: request.state,
+      subject: request.title,
+      description: request.description ?? '',
+      author: request.author?.username ?? 'ghost',
+      base: (hasDiff && request.diff_refs?.base_sha) || undefined,
       ref: `refs/merge-requests/${number}/head`,
-      approvals: given.approved_by.map(({ user }) => ({ id: String(user.id) })),
-      facts: (approvals) => factsOf(request, given, approvals),
+      approvals,
+      marks: new Set([
+        request.state,
+        ...request.labels.map((each) => `label ${each}`),
+        ...approvals.map(({ id }) => `approval ${id}`),
+      ]),
+      unsettled: isUnchecked ? 'GitLab is still checking whether it can merge.' : undefined,
+      facts: (known) => this.#factsOf({ name, request, given, statuses }, known),
     };
+  }
+
+  async project(project: string): Promise<{ name: string; defaultBranch?: string }> {
+    const { path_with_namespace: name = project, default_branch } = await this.settings(project);
+    return { name, defaultBranch: default_branch ?? undefined };
+  }
+
+  settings(project: string): Promise<Project> {
+    return this.#client.get(projectPath(project), projectReply);
   }
 
   request(name: ChangeName): Promise<MergeRequest> {
@@ -108,28 +103,54 @@ export class RequestReader implements ChangeReader {
   approvals(name: ChangeName): Promise<ApprovalState> {
     return this.#client.get(`${requestPath(name)}/approvals`, approvalState);
   }
-}
 
-function factsOf(request: MergeRequest, given: ApprovalState, approvals: Approvals): JsonObject {
-  const { state, labels, draft } = request;
-  const isApprovedThere =
-    given.approvals_left === undefined ? given.approved === true : given.approvals_left === 0;
+  /** Every value of `detailed_merge_status` that is known to apply. */
+  async #statusesOf(name: ChangeName, request: MergeRequest): Promise<string[]> {
+    const status = request.detailed_merge_status;
+    const hidden = mayHideOthers(status) ? hiddenStatuses(request, await this.settings(name.project)) : [];
 
-  // GitLab may let an approval outlive its commit. Here it names one.
-  const required = given.approvals_required ?? 0;
-  const wanted = Math.max(required, Math.min(1, given.approved_by.length));
-  const isOutdated = isApprovedThere && approvals.standing.size < wanted;
+    const isWaived = status === 'merge_request_blocked' && (await this.#dependsOnItsBlockers(name, request));
+    return isWaived ? hidden : [status, ...hidden];
+  }
 
-  return {
-    ...{ open: state === 'open', merged: state === 'merged', labels },
-    enoughApprovals: isApprovedThere && !isOutdated,
-    ...withdrawal(approvals),
-    obstacles: [
-      draft ? { reason: 'it is a draft' } : [],
-      OBSTACLES.get(request.detailed_merge_status) ?? [],
-      isOutdated && required > 0
-        ? { reason: 'its approvals were given to an earlier commit or another branch' }
-        : [],
-    ].flat(),
-  };
+  /** A gate merges what a request depends on first, and then GitLab no longer blocks it. */
+  async #dependsOnItsBlockers(name: ChangeName, { description }: MergeRequest): Promise<boolean> {
+    const urlIn = (target: string) => {
+      const named = this.nameIn(target);
+      return named && this.urlOf(named).toLowerCase();
+    };
+    const needed = dependenciesIn(description ?? '').flatMap((target) => urlIn(target) ?? []);
+    if (needed.length === 0) return false;
+
+    const read = () => this.#client.list(`${requestPath(name)}/blocks?`, block, () => false);
+    const blocks = (await this.#client.optional.read(name.project, 'blocks', read)) ?? [];
+    const unmerged = blocks
+      .map((each) => each.blocking_merge_request)
+      .filter((other) => other?.state !== 'merged');
+    return blocks.length > 0 && unmerged.every((other) => needed.includes(urlIn(other?.web_url ?? '') ?? ''));
+  }
+
+  async #factsOf({ name, request, given, statuses }: Reading, approvals: Approvals): Promise<JsonObject> {
+    const { state, labels, draft } = request;
+    const question = {
+      name,
+      given,
+      standing: approvals.standing,
+      isWanting: statuses.includes('not_approved'),
+    };
+    const verdict = await judgeApprovals(this.#client, question);
+
+    return {
+      open: state === 'open',
+      merged: state === 'merged',
+      labels,
+      enoughApprovals: verdict.isApproved,
+      ...withdrawal(approvals),
+      obstacles: [
+        ...(draft ? [{ reason: 'it is a draft' }] : []),
+        ...obstaclesOf(statuses),
+        ...verdict.obstacles,
+      ],
+    };
+  }
 }

@@ -2,12 +2,13 @@ import { z } from 'zod';
 
 import type { Change } from '../../model/change.ts';
 import type { Report } from '../../model/work/source.ts';
-import { ignoring } from '../remote/http.ts';
+import { ignoring } from '../remote/errors.ts';
 import type { Step } from '../remote/steps.ts';
 import { CLOCK_SLACK_MS, isMarked, markedComment } from '../remote/text.ts';
 import { requestPath, type GitlabClient } from './client.ts';
 import type { GitlabReport } from './dialect.ts';
 import type { RequestReader } from './reader.ts';
+import { account } from './replies.ts';
 
 const MAX_NOTE_LENGTH = 250_000;
 
@@ -41,12 +42,14 @@ export class GitlabReporter {
   /** An approval is for the tested commit alone: GitLab answers 409 if there is another. */
   async setApproval(change: Change, isApproved: boolean): Promise<void> {
     const path = requestPath(change);
-    if (!isApproved) return this.#client.write('POST', `${path}/unapprove`).catch(ignoring(404));
-
-    const { id } = await this.#client.get('/user', z.object({ id: z.number() }));
+    const { id } = await this.#client.get('/user', account);
     const { approved_by } = await this.#reader.approvals(change);
-    if (approved_by.some(({ user }) => user.id === id)) return;
-    await this.#client.write('POST', `${path}/approve`, { sha: change.commit }).catch(ignoring(409));
+    const hasApproved = approved_by.some(({ user }) => user.id === id);
+    if (hasApproved === isApproved) return;
+
+    if (isApproved)
+      await this.#client.write('POST', `${path}/approve`, { sha: change.commit }).catch(ignoring(409));
+    else await this.#client.write('POST', `${path}/unapprove`);
   }
 
   async #comment(change: Change, { text, marker, facts }: Report): Promise<void> {

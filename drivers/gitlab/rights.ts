@@ -1,23 +1,58 @@
+/** What `sluice doctor` finds wrong with a project. */
 import { z } from 'zod';
 
-import { UserError } from '../../model/errors.ts';
 import { projectPath, type GitlabClient } from './client.ts';
+import { account, type Project } from './replies.ts';
 
 /** The lowest role that may merge. A protected branch may ask for more. */
 const DEVELOPER = 30;
 
-const level = z
-  .object({ access_level: z.number() })
-  .nullish()
-  .transform((access) => access?.access_level ?? 0);
+const user = account.extend({ is_admin: z.boolean().default(false) });
+const member = z.object({ access_level: z.number() });
+const token = z.object({ scopes: z.array(z.string()) });
+const hook = z.object({ url: z.string(), alert_status: z.string().default('executable') });
 
-const projectReply = z.object({
-  permissions: z.object({ project_access: level, group_access: level }).optional(),
-});
+export async function shortcomingsOf(
+  client: GitlabClient,
+  project: string,
+  settings: Project,
+): Promise<string[]> {
+  const findings = [
+    !(await mayMerge(client, project, settings)) &&
+      `It cannot merge in ${project}. Set api_token to that of a Maintainer there.`,
+    (await lacksApiScope(client)) && 'Its api_token may only read. Make one with the scope api.',
+    settings.merge_method !== 'merge' &&
+      `${project} merges no request that is behind its branch, as most in a queue are. Choose the merge method "Merge commit".`,
+    (await hasDisabledHook(client, project)) &&
+      `GitLab has switched off the webhook of ${project}, since it has failed. Test it there to switch it on again.`,
+  ];
+  return findings.filter((finding) => finding !== false);
+}
 
-export async function assertMayMerge(client: GitlabClient, project: string): Promise<void> {
-  const { permissions = {} } = await client.get(projectPath(project), projectReply);
-  if (Object.values<number>(permissions).some((each) => each >= DEVELOPER)) return;
+/** `permissions` leaves out a role that comes from a group with which the project is shared. */
+async function mayMerge(client: GitlabClient, project: string, { permissions }: Project): Promise<boolean> {
+  if (Object.values<number>(permissions ?? {}).some((level) => level >= DEVELOPER)) return true;
 
-  throw new UserError(`It cannot merge in ${project}. Set api_token to that of a Maintainer there.`);
+  const me = await ifTold(client.get('/user', user));
+  if (!me || me.is_admin) return me !== undefined;
+
+  const role = await ifTold(client.get(`${projectPath(project)}/members/all/${me.id}`, member));
+  return (role?.access_level ?? 0) >= DEVELOPER;
+}
+
+async function lacksApiScope(client: GitlabClient): Promise<boolean> {
+  const own = await ifTold(client.get('/personal_access_tokens/self', token));
+  return own?.scopes.includes('api') === false;
+}
+
+async function hasDisabledHook(client: GitlabClient, project: string): Promise<boolean> {
+  const hooks = (await ifTold(client.list(`${projectPath(project)}/hooks?`, hook, () => false))) ?? [];
+  return hooks.some(
+    ({ url, alert_status }) => /\/connection\/[^/]+\/payload/.test(url) && alert_status !== 'executable',
+  );
+}
+
+/** Many roles and versions are not told these things, and then there is nothing to warn of. */
+function ifTold<Value>(reading: Promise<Value>): Promise<Value | undefined> {
+  return reading.catch(() => undefined);
 }

@@ -33,15 +33,16 @@ webhook_token=${webhookSecret}`,
   },
 
   steps: ({ server, project, webhookPath }) => [
-    `Make a token with the role Maintainer and the scope api, and put it after api_token= in the site file.
-  ${baseUrlOf(server)}/${project}/-/settings/access_tokens`,
+    `Make an account for Sluice, and add it to ${project} as a Maintainer. Signed in as that account, make a
+  personal access token with the scope api, and put it after api_token= in the site file.
+  ${baseUrlOf(server)}/-/user_settings/personal_access_tokens
+  A project access token does as well, but on gitlab.com it needs a paid plan.`,
     `Add a webhook.
   ${baseUrlOf(server)}/${project}/-/hooks
   URL:           https://<this site's public address>${webhookPath}
   Secret token:  the webhook_token of the site file
   Triggers:      push events, tag push events, comments and merge request events`,
     `Protect the default branch, so that only the token's user may merge to it.
-  In a paid edition also require one approval, or every merge request counts as approved.
   ${baseUrlOf(server)}/${project}/-/settings/repository`,
   ],
 };

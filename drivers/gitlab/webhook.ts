@@ -1,7 +1,8 @@
+import type { Logger } from 'pino';
 import { z } from 'zod';
 
 import type { JsonObject } from '../../model/json.ts';
-import type { Delivery } from '../hosted/delivery.ts';
+import type { ChangeDelivery, Delivery } from '../hosted/delivery.ts';
 import { changeNumber, isSameSecret, projectName, refName, shortText, verdictOn } from '../hosted/webhook.ts';
 import { clip } from '../change-text.ts';
 import { commitId } from '../remote/replies.ts';
@@ -31,15 +32,19 @@ const requestPayload = z.object({
     .default({}),
 });
 
+/** A note on a personal snippet has no project. */
 const notePayload = z.object({
-  project,
+  project: project.nullish(),
   object_attributes: z.object({
     note: z.string(),
     system: z.boolean().optional(),
     action: shortText.optional(),
   }),
-  merge_request: request.optional(),
+  merge_request: request.nullish(),
 });
+
+/** Group and system hooks also tell of members, projects and keys, with `event_name` alone. */
+const kinds = z.object({ object_kind: shortText.nullish(), event_name: shortText.nullish() });
 
 const pushPayload = z.object({ project, ref: refName, before: commitId, after: commitId });
 
@@ -55,7 +60,12 @@ const ACTIONS = new Map(
   }),
 );
 
-export function readWebhook(secret: string | undefined, headers: Headers, body: Uint8Array): WebhookVerdict {
+export function readWebhook(
+  secret: string | undefined,
+  headers: Headers,
+  body: Uint8Array,
+  log: Logger,
+): WebhookVerdict {
   if (secret === undefined) {
     return {
       outcome: 'forged',
@@ -72,11 +82,18 @@ export function readWebhook(secret: string | undefined, headers: Headers, body: 
   // Events that follow from one another share their UUID, and older versions send none.
   const text = new TextDecoder().decode(body);
   const id = headers.get('idempotency-key') ?? `${headers.get('x-gitlab-event-uuid') ?? ''} ${text}`;
-  return verdictOn(id, () => text, deliveryOf);
+  const verdict = verdictOn(id, () => text, deliveryOf);
+  if (verdict.outcome !== 'malformed') return verdict;
+
+  // GitLab switches off a hook that is refused four times, and then nothing would be heard of any change.
+  log.warn(`A webhook was passed over. ${verdict.reason}`);
+  return { outcome: 'ignored' };
 }
 
 function deliveryOf(payload: unknown): Delivery | undefined {
-  switch (z.object({ object_kind: shortText }).parse(payload).object_kind) {
+  const { object_kind, event_name } = kinds.parse(payload);
+
+  switch (object_kind ?? event_name) {
     case 'merge_request':
       return ofRequest(requestPayload.parse(payload));
     case 'note':
@@ -101,7 +118,8 @@ function ofRequest(payload: z.output<typeof requestPayload>): Delivery {
       type: 'gl_merge_request',
       facts: factsOf(payload),
     },
-    ...(last_commit && { commit: last_commit.id, isNewHead: Boolean(oldrev) }),
+    ...(last_commit && { commit: last_commit.id, branch, isNewHead: Boolean(oldrev) }),
+    ...marksOf(payload),
     ...(isApproval && { approval: { id: String(payload.user.id), branch } }),
   };
 }
@@ -122,14 +140,32 @@ function factsOf({
   };
 }
 
+/** How a reading from after the event differs from one from before. */
+function marksOf({
+  object_attributes: { action },
+  user,
+  changes,
+}: z.output<typeof requestPayload>): Pick<ChangeDelivery, 'gained' | 'lost'> {
+  const approval = user.id === undefined ? [] : [`approval ${user.id}`];
+  if (action === 'approved' || action === 'approval') return { gained: approval };
+  if (action === 'unapproved' || action === 'unapproval') return { lost: approval };
+  if (action === 'reopen') return { gained: ['open'] };
+  if (action === 'close' || action === 'merge') return { lost: ['open'] };
+
+  const { previous = [], current = [] } = changes.labels ?? {};
+  const only = (these: string[], those: string[]) =>
+    these.filter((name) => !those.includes(name)).map((name) => `label ${name}`);
+  return { gained: only(current, previous), lost: only(previous, current) };
+}
+
 function ofNote({
   project,
   object_attributes: { note, system, action },
   merge_request,
 }: z.output<typeof notePayload>): Delivery | undefined {
-  if (!merge_request || system || action === 'update' || isOwnComment(note)) return undefined;
+  if (!project || !merge_request || system || action === 'update' || isOwnComment(note)) return undefined;
 
-  const { iid: number, last_commit } = merge_request;
+  const { iid: number, last_commit, target_branch: branch } = merge_request;
   const facts = { action: 'comment', comment: clip(note, MAX_COMMENT_LENGTH) };
   return {
     about: 'change',
@@ -137,7 +173,7 @@ function ofNote({
     number,
     type: 'gl_merge_request',
     facts,
-    ...(last_commit && { commit: last_commit.id }),
+    ...(last_commit && { commit: last_commit.id, branch }),
   };
 }
 

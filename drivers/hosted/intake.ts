@@ -1,26 +1,30 @@
 /**
- * Turns deliveries into notices, for one poll. A change is read after its event and never taken from the
- * payload, and it is read once however many of the poll's deliveries name it.
+ * Turns errands into notices, for one poll. A change is read after its event and never taken from the payload, and
+ * it is read once however many of the poll's errands name it. An errand that throws has had no effect but to make
+ * changes known.
  */
-import { setTimeout as delay } from 'node:timers/promises';
 import type { Logger } from 'pino';
 
 import { BRANCH_SETTINGS, NO_COMMIT, type Change } from '../../model/change.ts';
 import type { Notice } from '../../model/event.ts';
 import type { JsonObject } from '../../model/json.ts';
-import { KNOWN, MAX_FOLLOWED_DEPENDENCIES, orNothing } from '../remote/reading.ts';
-import type { ChangeDelivery, Delivery } from './delivery.ts';
-import type { ChangeName, ChangeReader, Snapshot } from './forge.ts';
-import type { Ledger } from './ledger.ts';
 import { clip, dependenciesIn, MAX_LINE_LENGTH } from '../change-text.ts';
+import type { Turn } from '../remote/deferrals.ts';
+import { concerning, hasStatus, ignoring, NotYet } from '../remote/errors.ts';
+import type { Link } from '../remote/link.ts';
+import { KNOWN, MAX_FOLLOWED_DEPENDENCIES } from '../remote/reading.ts';
 import { MAX_MESSAGE_LENGTH } from '../remote/text.ts';
-
-/** The pauses for an API that does not yet show the head that a webhook has announced. */
-const LAG_DELAYS_MS = [200, 800, 2000];
+import type { ChangeDelivery, Delivery, Errand, Look } from './delivery.ts';
+import type { ChangeName, ChangeReader, Snapshot } from './forge.ts';
+import { headAfter, isOfPresentHead, whyTooEarly, type Situation } from './head.ts';
+import type { Ledger, Occasion } from './ledger.ts';
+import type { ProjectNames } from './names.ts';
 
 export interface IntakeOptions {
   readonly connection: string;
   readonly reader: ChangeReader;
+  readonly names: ProjectNames;
+  readonly link: Link;
   readonly log: Logger;
 }
 
@@ -28,8 +32,8 @@ export class Intake {
   readonly notices: Notice[] = [];
   readonly #options: IntakeOptions;
   readonly #ledger: Ledger;
-  /** By URL. Nothing, for one that cannot be read. */
-  readonly #read = new Map<string, Snapshot | undefined>();
+  /** Both by URL. */
+  readonly #read = new Map<string, Snapshot>();
   readonly #described = new Set<string>();
 
   constructor(options: IntakeOptions, ledger: Ledger) {
@@ -42,120 +46,162 @@ export class Intake {
     this.#read.set(this.#options.reader.urlOf(snapshot), snapshot);
   }
 
-  /** If it throws, the delivery has had no effect but to make changes known, and can be taken again. */
-  async take(delivery: Delivery): Promise<void> {
-    const { connection } = this.#options;
-    const { project, type, facts } = delivery;
+  /** An errand that concerns several changes gives one for each, so that none of them holds up the others. */
+  async run(errand: Exclude<Errand, Look>, turn: Turn<Errand>): Promise<Errand[]> {
+    const { project } = errand;
 
-    switch (delivery.about) {
+    switch (errand.about) {
       case 'change':
-        return this.announce([delivery]);
+        await this.#announce(errand, turn);
+        return [];
+
+      case 'refresh':
+        await this.#makeKnown(await this.#snapshot(errand));
+        return [];
 
       case 'commit': {
-        const numbers = await this.#withHead(project, delivery.commit);
-        return this.announce(numbers.map((number) => ({ ...delivery, about: 'change', number })));
+        const numbers = await this.#withHead(project, errand.commit);
+        return numbers.map((number) => ({ ...errand, about: 'change', number }));
       }
 
-      case 'ref': {
-        const { ref, oldCommit, newCommit } = delivery;
-        const all = { ...facts, ref, deleted: newCommit === NO_COMMIT };
-        this.notices.push({ kind: 'ref', connection, project, type, ref, oldCommit, newCommit, facts: all });
-        return;
-      }
+      case 'ref':
+        this.#pushRef(errand, { ...errand.facts, ref: errand.ref, deleted: errand.newCommit === NO_COMMIT });
+        return [];
 
-      case 'settings': {
-        for (const [number] of this.#ledger.openChanges(project)) await this.makeKnown({ project, number });
-        const update = { ref: BRANCH_SETTINGS, oldCommit: NO_COMMIT, newCommit: NO_COMMIT };
-        this.notices.push({ kind: 'ref', connection, project, type, ...update, facts });
-      }
+      case 'settings':
+        this.#pushRef(
+          { ...errand, ref: BRANCH_SETTINGS, oldCommit: NO_COMMIT, newCommit: NO_COMMIT },
+          errand.facts,
+        );
+        return this.#ledger.openChanges(project).map(([number]) => ({ about: 'refresh', project, number }));
     }
   }
 
-  /** Tells the connection of a change and of what it depends on, and triggers nothing. */
-  async makeKnown(name: ChangeName): Promise<void> {
-    const snapshot = await this.#snapshot(name);
-    if (!snapshot) return;
+  /** Makes known the change that the target of a `Depends-On` line names, and gives its URL if there is one. */
+  async lookUp(target: string): Promise<string | undefined> {
+    const name = await this.#nameIn(target);
+    const snapshot = name && (await this.#dependency(name));
+    if (!snapshot) return undefined;
+
+    await this.#makeKnown(snapshot);
+    return this.#options.reader.urlOf(snapshot);
+  }
+
+  async #announce(event: ChangeDelivery, turn: Turn<Errand>): Promise<void> {
+    const situation = await this.#situationOf(event, turn);
+    const { snapshot } = situation;
 
     await this.#followDependencies(snapshot);
-    this.#mention(snapshot);
+    const ofActor = await this.#factsOfActor(event);
+    const change = await this.#describe(snapshot, { event, announced: headAfter(situation) });
+
+    const isRetargeted = (event.branch ?? event.approval?.branch ?? change.branch) !== change.branch;
+    const isOvertaken = !isOfPresentHead(situation);
+    if (isOvertaken) {
+      this.#options.log.info(
+        `A comment on ${change.label} triggers nothing, since a push may have followed it.`,
+      );
+    }
+
+    const facts = { branch: change.branch, ...event.facts, ...ofActor };
+    this.#push(
+      change,
+      isRetargeted || isOvertaken ? KNOWN : event.type,
+      event.commit ?? change.commit,
+      facts,
+    );
   }
 
-  /** All the reading comes first, so that the events are announced all or none. */
-  async announce(events: readonly ChangeDelivery[]): Promise<void> {
-    const ready: [ChangeDelivery, Snapshot, JsonObject][] = [];
+  /** Throws `NotYet` if the event must wait for a later reading. */
+  async #situationOf(event: ChangeDelivery, { later, waitedMs }: Turn<Errand>): Promise<Situation> {
+    const situation = {
+      event,
+      later: later.filter((errand) => errand.about === 'change'),
+      snapshot: await this.#snapshot(event),
+      announced: this.#ledger.announced(event),
+      waitedMs,
+    };
+    const reason = whyTooEarly(situation);
+    if (reason === undefined) return situation;
 
-    for (const event of events) {
-      const snapshot = await this.#snapshotAfter(event);
-      if (!snapshot) continue;
-      await this.#followDependencies(snapshot);
-      ready.push([event, snapshot, await this.#factsOfActor(event)]);
-    }
-
-    for (const [event, snapshot, ofActor] of ready) {
-      const change = this.#describe(snapshot, event);
-      const facts = { branch: change.branch, ...event.facts, ...ofActor };
-      const isRetargeted = event.approval !== undefined && event.approval.branch !== change.branch;
-      this.#push(change, isRetargeted ? KNOWN : event.type, event.commit ?? change.commit, facts);
-    }
+    this.#read.delete(this.#options.reader.urlOf(event));
+    throw new NotYet(reason);
   }
 
-  async #snapshotAfter(event: ChangeDelivery): Promise<Snapshot | undefined> {
-    const before = this.#ledger.record(event)?.commit;
-    const mayLag = event.isNewHead === true && !this.#described.has(this.#options.reader.urlOf(event));
-    let snapshot = await this.#snapshot(event);
+  async #makeKnown(snapshot: Snapshot): Promise<void> {
+    await this.#followDependencies(snapshot);
+    await this.#mention(snapshot);
+  }
 
-    for (const delayMs of mayLag ? LAG_DELAYS_MS : []) {
-      if (snapshot && (snapshot.commit === event.commit || snapshot.commit !== before)) break;
-      await delay(delayMs);
-      this.#read.delete(this.#options.reader.urlOf(event));
-      snapshot = await this.#snapshot(event);
-    }
+  async #snapshot(name: ChangeName): Promise<Snapshot> {
+    const { reader } = this.#options;
+    const snapshot = this.#read.get(reader.urlOf(name)) ?? (await reader.read(name));
+    this.offer(snapshot);
     return snapshot;
   }
 
-  async #snapshot(name: ChangeName): Promise<Snapshot | undefined> {
-    const { reader } = this.#options;
-    const url = reader.urlOf(name);
-
-    if (!this.#read.has(url)) this.#read.set(url, await orNothing(this.#options.log, url, reader.read(name)));
-    return this.#read.get(url);
-  }
-
-  /** Reads those that no event keeps up to date: they are older than Sluice, or in a project that sends none. */
+  /**
+   * Reads those that no event keeps up to date: they are older than Sluice, or in a project that sends none. One
+   * that was abandoned is read too, since the connection may have forgotten it, and a gate must not.
+   */
   async #followDependencies(start: Snapshot): Promise<void> {
     const found = new Set([start]);
 
     for (const { description, state } of found) {
       for (const target of state === 'open' ? dependenciesIn(description) : []) {
-        const name = this.#options.reader.nameIn(target);
+        const name = await this.#nameIn(target);
         const record = name && this.#ledger.record(name);
-        if (!name || record?.heard || record?.merged || found.size > MAX_FOLLOWED_DEPENDENCIES) continue;
+        const isKnown = record?.merged ?? (record?.heard && !record.closed);
+        if (!name || isKnown || found.size > MAX_FOLLOWED_DEPENDENCIES) continue;
 
-        const snapshot = await this.#snapshot(name);
+        const snapshot = await this.#dependency(name);
         if (snapshot) found.add(snapshot);
       }
     }
-    for (const snapshot of [...found].slice(1).reverse()) this.#mention(snapshot);
+    for (const snapshot of [...found].slice(1).reverse()) await this.#mention(snapshot);
+  }
+
+  /** Gives nothing only for a change that is known not to exist. Whatever depends on one that cannot be read, waits. */
+  async #dependency(name: ChangeName): Promise<Snapshot | undefined> {
+    const { link, reader } = this.#options;
+    const read = () => this.#snapshot(name).catch((error: unknown) => this.#unlessAbsent(name, error));
+
+    return link.attempt({ name: 'poll', project: name.project }, read).catch((error: unknown) => {
+      throw concerning(`It depends on ${reader.labelOf(name)}, which cannot be read.`, error);
+    });
+  }
+
+  /** A forge says 404 of a project that it hides, too. One that a tenant has must be in sight for that to be believed. */
+  async #unlessAbsent(name: ChangeName, error: unknown): Promise<Snapshot | undefined> {
+    const { names, reader } = this.#options;
+    if (!hasStatus(error, 404, 410)) throw error;
+    if ((await names.inTenants(name.project)) === undefined) return undefined;
+
+    await reader.project(name.project);
+    return this.#snapshot(name).catch(ignoring(404, 410));
+  }
+
+  async #nameIn(target: string): Promise<ChangeName | undefined> {
+    const name = this.#options.reader.nameIn(target);
+    return name && { ...name, project: await this.#options.names.resolve(name.project) };
   }
 
   async #withHead(project: string, commit: string): Promise<number[]> {
     const known = this.#ledger.openChanges(project).filter(([, record]) => record.commit === commit);
     if (known.length > 0) return known.map(([number]) => number);
-
-    const asked = this.#options.reader.withHead?.(project, commit);
-    return (asked && (await orNothing(this.#options.log, `${project} at ${commit}`, asked))) ?? [];
+    return (await this.#options.reader.withHead?.(project, commit)) ?? [];
   }
 
-  async #factsOfActor({ project, actor }: ChangeDelivery): Promise<JsonObject> {
-    const asked = actor === undefined ? undefined : this.#options.reader.permissionOf?.(project, actor);
-    const permission =
-      asked && (await orNothing(this.#options.log, `The permission of ${actor ?? ''}`, asked));
+  async #factsOfActor({ project, actor, approval }: ChangeDelivery): Promise<JsonObject> {
+    if (actor === undefined) return {};
+
+    const permission = await this.#options.reader.permissionOf?.(project, actor, approval !== undefined);
     return permission === undefined ? {} : { permission };
   }
 
-  #mention(snapshot: Snapshot): void {
+  async #mention(snapshot: Snapshot): Promise<void> {
     if (!this.#described.has(this.#options.reader.urlOf(snapshot)))
-      this.#push(this.#describe(snapshot), KNOWN, snapshot.commit, {});
+      this.#push(await this.#describe(snapshot), KNOWN, snapshot.commit, {});
   }
 
   #push(change: Change, type: string, commit: string, facts: JsonObject): void {
@@ -163,26 +209,47 @@ export class Intake {
     this.notices.push({ kind: 'change', connection, project, number, type, commit, facts, change });
   }
 
-  #describe(snapshot: Snapshot, event?: ChangeDelivery): Change {
+  #pushRef(update: Omit<Extract<Delivery, { about: 'ref' }>, 'about'>, facts: JsonObject): void {
+    const { connection } = this.#options;
+    const { project, type, ref, oldCommit, newCommit } = update;
+    this.notices.push({ kind: 'ref', connection, project, type, ref, oldCommit, newCommit, facts });
+  }
+
+  async #describe(snapshot: Snapshot, occasion?: Occasion): Promise<Change> {
     const { connection, reader } = this.#options;
-    const { project, number, branch, commit, ref, state, label } = snapshot;
+    const { project, number, branch, commit, ref, state, label, subject, description } = snapshot;
     const url = reader.urlOf(snapshot);
 
     // A change has many addresses, and answers to one.
-    const dependsOn = dependenciesIn(snapshot.description).map((target) => {
-      const name = reader.nameIn(target);
-      return name ? reader.urlOf(name) : target;
-    });
-    const { patchset, approvals } = this.#ledger.update(snapshot, dependsOn, event);
+    const dependsOn: string[] = [];
+    for (const target of dependenciesIn(description)) {
+      const name = await this.#nameIn(target);
+      dependsOn.push(name ? reader.urlOf(name) : target);
+    }
+
+    const entry = this.#ledger.entryFor(snapshot, dependsOn, occasion);
+    const facts = await snapshot.facts(entry.approvals);
+    this.#ledger.keep(snapshot, entry);
     this.#described.add(url);
 
     return {
-      ...{ connection, project, number, branch, patchset, commit, ref, state, label, url, dependsOn },
+      connection,
+      project,
+      number,
+      branch,
+      patchset: entry.record.patchset,
+      commit,
+      ref,
+      state,
+      label,
+      url,
+      dependsOn,
+      ...(entry.builtOn.length > 0 && { builtOn: entry.builtOn }),
       ...(state === 'merged' && { base: snapshot.base }),
-      subject: clip(snapshot.subject, MAX_LINE_LENGTH),
-      message: clip(`${snapshot.subject}\n\n${snapshot.description}`.trim(), MAX_MESSAGE_LENGTH),
+      subject: clip(subject, MAX_LINE_LENGTH),
+      message: clip(`${subject}\n\n${description}`.trim(), MAX_MESSAGE_LENGTH),
       author: clip(snapshot.author, MAX_LINE_LENGTH),
-      facts: snapshot.facts(approvals),
+      facts,
     };
   }
 }

@@ -4,6 +4,8 @@ import { digest, MAX_CLOSED_CHANGES } from '../remote/reading.ts';
 import type { Position } from '../source.ts';
 import type { ChangeDelivery } from './delivery.ts';
 import type { Approvals, ChangeName, Snapshot } from './forge.ts';
+import type { Head } from './head.ts';
+import { builtOnOf, shownAfter, type Shown } from './shown.ts';
 
 const CHANGE = 'change ';
 
@@ -18,6 +20,21 @@ export interface ChangeRecord {
   readonly heard: boolean;
   readonly merged?: true;
   readonly closed?: true;
+  readonly announced?: Head;
+  readonly shown?: Shown;
+}
+
+/** What follows from one reading of a change. */
+export interface Entry {
+  readonly record: ChangeRecord;
+  readonly approvals: Approvals;
+  readonly builtOn: readonly string[];
+}
+
+/** The event for which a change was read, and the head that webhooks have named by then. */
+export interface Occasion {
+  readonly event: Pick<ChangeDelivery, 'commit' | 'approval'>;
+  readonly announced: Head | undefined;
 }
 
 export class Ledger {
@@ -39,33 +56,39 @@ export class Ledger {
     });
   }
 
-  /** Takes in what was read of a change, and the event that it was read for, if there was one. */
-  update(
-    snapshot: Snapshot,
-    dependsOn: readonly string[],
-    event?: Pick<ChangeDelivery, 'commit' | 'approval'>,
-  ): { patchset: number; approvals: Approvals } {
+  /** A record that was stored without it has the head that was read after the last event. */
+  announced(change: ChangeName): Head | undefined {
+    const record = this.record(change);
+    return record?.announced ?? (record?.heard && !record.shown ? { commit: record.commit } : undefined);
+  }
+
+  /** It changes nothing until the entry is given to `keep`. */
+  entryFor(snapshot: Snapshot, dependsOn: readonly string[], occasion?: Occasion): Entry {
     const { commit, branch, state } = snapshot;
     const previous = this.record(snapshot);
     const identity = digest([commit, branch, dependsOn.toSorted()]);
-    const patchset = (previous?.patchset ?? 0) + (previous?.identity === identity ? 0 : 1);
-    const given = bindApprovals(snapshot, previous, event);
+    const given = bindApprovals(snapshot, previous, occasion?.event);
+    const shown = shownAfter(previous?.shown, snapshot, occasion?.event.approval?.id);
 
     const record: ChangeRecord = {
-      patchset,
+      patchset: (previous?.patchset ?? 0) + (previous?.identity === identity ? 0 : 1),
       commit,
       identity,
       approvals: Object.fromEntries(given),
-      heard: event !== undefined || previous?.heard === true,
+      heard: occasion !== undefined || previous?.heard === true,
       ...(state === 'merged' && { merged: true }),
       ...(state !== 'open' && { closed: true }),
+      announced: occasion?.announced ?? this.announced(snapshot),
+      shown,
     };
-    this.draft.set(keyOf(snapshot), record);
-    if (record.closed && !previous?.closed) {
-      this.draft.retire(keyOf(snapshot), MAX_CLOSED_CHANGES);
-    }
+    const approvals = sortApprovals(snapshot, given);
+    return { record, approvals, builtOn: builtOnOf(shown, snapshot, approvals.standing) };
+  }
 
-    return { patchset, approvals: sortApprovals(snapshot, given) };
+  keep(change: ChangeName, { record }: Entry): void {
+    const hasClosed = record.closed && !this.record(change)?.closed;
+    this.draft.set(keyOf(change), record);
+    if (hasClosed) this.draft.retire(keyOf(change), MAX_CLOSED_CHANGES);
   }
 }
 

@@ -3,10 +3,10 @@ import { once } from 'node:events';
 import { connect, type IClientOptions, type MqttClient } from 'mqtt';
 
 import { messageOf as causeOf, UserError } from '../../model/errors.ts';
+import { Unavailable } from '../../model/failure.ts';
 import type { Report } from '../../model/work/source.ts';
-import { Unavailable } from '../remote/patience.ts';
 import { fileSetting, numberSetting, textSetting } from '../remote/settings.ts';
-import { patientSink } from '../remote/sink.ts';
+import { sinkOf } from '../remote/sink.ts';
 import type { Sink, SourceOptions } from '../source.ts';
 import type { MqttOptions } from './dialect.ts';
 import { messageOf, topicOf } from './message.ts';
@@ -57,5 +57,5 @@ export function createMqttSink({ connection, log }: SourceOptions): Sink {
     });
   }
 
-  return patientSink(log, send, probe, () => Promise.resolve(void session?.client.end(true)));
+  return sinkOf(log, send, probe, () => Promise.resolve(void session?.client.end(true)));
 }

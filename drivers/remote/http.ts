@@ -3,7 +3,7 @@ import { Agent, EnvHttpProxyAgent, fetch as send, type Dispatcher } from 'undici
 import type { z } from 'zod';
 
 import { messageOf } from '../../model/errors.ts';
-import { Unavailable } from './patience.ts';
+import { NoAnswer } from './errors.ts';
 
 const TIMEOUT_MS = 60_000;
 const MAX_REPLY_BYTES = 32 * 2 ** 20;
@@ -11,32 +11,12 @@ const MAX_REPLY_BYTES = 32 * 2 ** 20;
 /** Lists are read whole. One that is longer than this is an error, and never a silent part. */
 export const MAX_PAGES = 100;
 
-/** The forge has understood, and said no. */
-export class Refusal extends Error {
-  override name = 'Refusal';
-  readonly status: number;
-  /** The forge's own words. */
-  readonly reason: string;
-
-  constructor(request: string, status: number, reason: string) {
-    super(`${request} was answered with ${status}: ${reason}`);
-    this.status = status;
-    this.reason = reason;
-  }
-}
-
-/** For `catch`: gives nothing in place of a refusal with one of these statuses. */
-export function ignoring(...statuses: readonly number[]): (error: unknown) => undefined {
-  return (error) => {
-    if (error instanceof Refusal && statuses.includes(error.status)) return undefined;
-    throw error;
-  };
-}
-
 export interface Outgoing {
   readonly method?: string;
   readonly headers?: Record<string, string>;
   readonly body?: string;
+  /** It may shorten the usual limit. */
+  readonly timeoutMs?: number;
   /** `follow` by default, which drops `Authorization` on the way to another host, and no other header. */
   readonly redirect?: 'follow' | 'manual';
 }
@@ -51,17 +31,23 @@ export class HttpClient {
     this.#dispatcher = hasProxy ? new EnvHttpProxyAgent({ ...limits, requestTls: tls }) : new Agent(limits);
   }
 
-  /** Resolves once the whole reply is here. Throws `Unavailable` if it does not come. */
-  async fetch(url: string, { method, headers, body, redirect }: Outgoing): Promise<Response> {
+  /** Resolves once the whole reply is here. Throws `NoAnswer` if it does not come. */
+  async fetch(
+    url: string,
+    { method, headers, body, redirect, timeoutMs = TIMEOUT_MS }: Outgoing,
+  ): Promise<Response> {
     try {
-      const options = { dispatcher: this.#dispatcher, signal: AbortSignal.timeout(TIMEOUT_MS) };
+      const options = {
+        dispatcher: this.#dispatcher,
+        signal: AbortSignal.timeout(Math.ceil(Math.min(timeoutMs, TIMEOUT_MS))),
+      };
       const reply = await send(url, { method, headers, body, redirect, ...options });
       const content = await reply.arrayBuffer();
       const init = { status: reply.status, headers: [...reply.headers] };
       return new Response(content.byteLength > 0 ? content : null, init);
     } catch (error) {
       const cause = error instanceof Error ? (error.cause ?? error) : error;
-      throw new Unavailable(`${new URL(url).host} does not answer (${messageOf(cause) || 'no connection'}).`);
+      throw new NoAnswer(`${new URL(url).host} does not answer (${messageOf(cause) || 'no connection'}).`);
     }
   }
 

@@ -4,16 +4,18 @@
  *
  * Trees are compared, and not commits: what a change was tested on is often a speculative commit that never lands.
  */
-import { setTimeout as delay } from 'node:timers/promises';
-
 import { BRANCHES } from '../../git/refs.ts';
 import type { Mirrors } from '../../git/mirror.ts';
 import type { Repository } from '../../git/repository.ts';
 import { Turns } from '../../git/turns.ts';
 import { branchKey, type Change } from '../../model/change.ts';
+import { ClassedError } from '../../model/failure.ts';
+import { RetryPolicy, type RetryState } from '../../model/retry-policy.ts';
 import { isSameBranch } from '../../model/speculation.ts';
+import type { Wait } from '../../model/wait.ts';
 import type { Land, Landing } from '../../model/work/source.ts';
-import type { Patience } from './patience.ts';
+import { NotYet } from './errors.ts';
+import type { Link } from './link.ts';
 
 /** The pauses between looks at a merge that the forge has accepted and not yet made. About a minute in all. */
 const CONFIRMATION_DELAYS_MS = [0, 100, 400, 1500, 3000, 5000, 10_000, 20_000, 20_000];
@@ -23,6 +25,9 @@ const MAX_SEARCHED_COMMITS = 100;
 
 /** Each report that crosses a merge can cost one, and a cycle has a report for each of its changes. */
 const MAX_PREPARATIONS = 20;
+
+/** A forge refuses merges while it works out whether they can be made. It gets about a quarter of a minute. */
+const checkingPolicy = new RetryPolicy({ maxUnclearFailures: 7 });
 
 /** A change as the forge has it now. */
 export interface Standing extends Pick<Change, 'state' | 'branch'> {
@@ -35,13 +40,12 @@ export interface Standing extends Pick<Change, 'state' | 'branch'> {
 export type MergeReply =
   | { readonly outcome: 'accepted' }
   | { readonly outcome: 'refused'; readonly reason: string }
+  /** Refused, in words that a forge also uses while it has yet to take in an earlier merge or status. */
+  | { readonly outcome: 'checking'; readonly reason: string }
   /** Refused, because another pipeline's report has replaced what `prepare` posted. */
   | { readonly outcome: 'unprepared'; readonly reason: string };
 
-/**
- * A driver's part. Each method tries once, never from a cache, and throws `Unavailable` rather than wait:
- * after an outage the base must be checked again.
- */
+/** A driver's part. Each method tries once, and never from a cache: after an outage the base must be checked again. */
 export interface MergingForge {
   standing(request: Land): Promise<Standing>;
   /** Posts the votes or statuses without which the forge would not merge. Says whether there were any. */
@@ -50,39 +54,87 @@ export interface MergingForge {
   merge(request: Land): Promise<MergeReply>;
 }
 
+export interface LanderParts {
+  readonly forge: MergingForge;
+  readonly mirrors: Mirrors;
+  readonly link: Link;
+  /** What keeps the change's latest events from being read, if anything does. */
+  readonly waitOf: (change: Change) => Pick<Wait, 'why' | 'state'> | undefined;
+}
+
 export class Lander {
   readonly #forge: MergingForge;
   readonly #mirrors: Mirrors;
-  readonly #patience: Patience;
+  readonly #link: Link;
+  readonly #waitOf: LanderParts['waitOf'];
   /** Two pipelines, or two deliveries, must not both find the base unmoved. */
   readonly #branches = new Turns();
 
-  constructor(forge: MergingForge, mirrors: Mirrors, patience: Patience) {
+  constructor({ forge, mirrors, link, waitOf }: LanderParts) {
     this.#forge = forge;
     this.#mirrors = mirrors;
-    this.#patience = patience;
+    this.#link = link;
+    this.#waitOf = waitOf;
   }
 
   land(request: Land): Promise<Landing> {
-    return this.#branches.take(branchKey(request.change), () => this.#patience.run(() => this.#try(request)));
+    const work = { name: 'land', project: request.change.project };
+    return this.#branches.take(branchKey(request.change), () =>
+      this.#link.attempt(work, () => this.#land(request)),
+    );
   }
 
-  async #try(request: Land, preparations = 1): Promise<Landing> {
-    const obstacle = (await this.#settled(request)) ?? (await this.#prepare(request));
-    // A base that has moved may have been moved by this very merge, if a forge was slow over an earlier delivery.
-    if (obstacle?.outcome === 'base-moved') return (await this.#settled(request)) ?? obstacle;
-    if (obstacle) return obstacle;
+  async #land(request: Land): Promise<Landing> {
+    let checking: RetryState | undefined;
 
-    const reply = await this.#forge.merge(request);
-    if (reply.outcome === 'unprepared' && preparations < MAX_PREPARATIONS)
-      return this.#try(request, preparations + 1);
-    if (reply.outcome !== 'accepted') {
-      const refusal = { outcome: 'refused', reason: reply.reason } as const;
-      return (await this.#settled(request)) ?? (await this.#checkBase(request)) ?? refusal;
+    for (let preparations = 1; ; preparations++) {
+      const obstacle = await this.#obstacleTo(request, preparations === 1);
+      if (obstacle) return obstacle;
+
+      const reply = await this.#forge.merge(request);
+      if (reply.outcome === 'accepted') return this.#confirm(request);
+      if (reply.outcome === 'unprepared' && preparations < MAX_PREPARATIONS) continue;
+
+      const kind = reply.outcome === 'checking' ? 'unclear' : 'lasting';
+      const decision = checkingPolicy.decide({ kind, reason: reply.reason }, checking, Date.now());
+      if (decision.action === 'give-up') return this.#explainRefusal(request, reply.reason);
+
+      checking = decision.state;
+      await this.#link.pause(decision.delayMs);
     }
+  }
 
+  /** Nothing, if the change is ready to be merged in this instant. */
+  async #obstacleTo(request: Land, isFirstTry: boolean): Promise<Landing | undefined> {
+    const settled = await this.#settled(request);
+    if (settled) return settled;
+    if (request.onlyLook) return { outcome: 'base-moved' };
+    if (isFirstTry) this.#refuseIfUnread(request);
+
+    // A base that has moved may have been moved by this very merge, if a forge was slow over an earlier delivery.
+    const obstacle = await this.#prepare(request);
+    return obstacle?.outcome === 'base-moved' ? ((await this.#settled(request)) ?? obstacle) : obstacle;
+  }
+
+  /** An event that has not been read may say that the approval was taken back. */
+  #refuseIfUnread({ change }: Land): void {
+    const wait = this.#waitOf(change);
+    if (!wait) return;
+
+    const reason = `The latest events of ${change.label} have not been read. ${wait.why}`;
+    throw wait.state === 'waiting' ? new NotYet(reason) : new ClassedError({ kind: 'unclear', reason });
+  }
+
+  /** A forge also refuses a change that is merged or updated, or whose base has moved. */
+  async #explainRefusal(request: Land, reason: string): Promise<Landing> {
+    return (
+      (await this.#settled(request)) ?? (await this.#checkBase(request)) ?? { outcome: 'refused', reason }
+    );
+  }
+
+  async #confirm(request: Land): Promise<Landing> {
     for (const delayMs of CONFIRMATION_DELAYS_MS) {
-      await delay(delayMs, undefined, { signal: this.#patience.signal });
+      await this.#link.pause(delayMs);
       const landing = await this.#settled(request);
       if (landing) return landing;
     }
@@ -109,13 +161,18 @@ export class Lander {
     return (await this.#forge.prepare(request)) ? this.#checkBase(request) : undefined;
   }
 
-  async #checkBase({ change, merge }: Land): Promise<Landing | undefined> {
+  async #checkBase(request: Land): Promise<Landing | undefined> {
+    const { change, merge } = request;
     const repository = await this.#mirrors.refresh(change.project);
     const tip = repository.ref(BRANCHES + change.branch);
     if (tip === undefined)
       return { outcome: 'refused', reason: `The branch ${change.branch} no longer exists.` };
 
-    const isAsTested = (await treeOf(repository, tip)) === (await treeOf(repository, merge.base));
+    if (tip === merge.base) return undefined;
+
+    await this.#mirrors.repository(change.project, [change.commit, ...(change.builtOn ?? [])]);
+    const hasTestedTree = (await treeOf(repository, tip)) === (await treeOf(repository, merge.base));
+    const isAsTested = hasTestedTree && !(await hasLostCommitsOf(repository, tip, request));
     return isAsTested ? undefined : { outcome: 'base-moved' };
   }
 
@@ -149,6 +206,28 @@ export class Lander {
 async function treeOf(repository: Repository, id: string): Promise<string | undefined> {
   const commit = await repository.peel(id);
   return commit && (await repository.commit(commit)).tree;
+}
+
+/**
+ * True if the tested base held a commit under the change that the branch lacks, so that the merge would bring
+ * it back. The trees do not show that if the branch was forced back past a commit and its revert.
+ */
+async function hasLostCommitsOf(
+  repository: Repository,
+  tip: string,
+  { change, merge, mode }: Land,
+): Promise<boolean> {
+  // These bring no commit of the history along.
+  if (mode === 'squash-merge' || (mode === 'cherry-pick' && change.isOneCommit)) return false;
+
+  for (const below of change.builtOn ?? []) {
+    const forks = (await repository.peel(below)) ? await repository.mergeBases(below, change.commit) : [];
+    for (const fork of forks) {
+      if ((await repository.isAncestor(fork, merge.base)) && !(await repository.isAncestor(fork, tip)))
+        return true;
+    }
+  }
+  return false;
 }
 
 /** The nearest commit with one of the trees, along first parents. */

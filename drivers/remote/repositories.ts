@@ -1,14 +1,29 @@
 import { join } from 'node:path';
 
-import type { Mirrors } from '../../git/mirror.ts';
+import type { Http } from '../../git/list-refs.ts';
+import { Mirrors } from '../../git/mirror.ts';
 import { BRANCHES } from '../../git/refs.ts';
-import type { Remote } from '../../git/remote.ts';
+import { DEFAULT_SILENCE_SECONDS, type Remote } from '../../git/remote.ts';
 import type { Source, SourceOptions } from '../source.ts';
-import type { Patience } from './patience.ts';
+import type { Link } from './link.ts';
+import { numberSetting } from './settings.ts';
 
-/** Where a connection keeps what it can fetch again, such as its mirrors. */
-export function folderOf({ stateDir, connection }: SourceOptions): string {
-  return join(stateDir, 'connections', encodeURIComponent(connection.name).replaceAll('.', '%2E'));
+/** A connection's mirrors. `remoteOf` is asked before each fetch, so it can hand out a token that expires. */
+export function mirrorsOf(
+  { stateDir, connection }: SourceOptions,
+  remoteOf: (project: string) => Remote | Promise<Remote>,
+  http?: Http,
+): Mirrors {
+  const folder = join(
+    stateDir,
+    'connections',
+    encodeURIComponent(connection.name).replaceAll('.', '%2E'),
+    'git',
+  );
+  const maxSilenceMs =
+    1000 * (numberSetting(connection, 'git_timeout', DEFAULT_SILENCE_SECONDS) || DEFAULT_SILENCE_SECONDS);
+
+  return new Mirrors(folder, async (project) => ({ ...(await remoteOf(project)), maxSilenceMs }), http);
 }
 
 /** A password in the address is taken out of it, since an address is shown in errors and process lists. */
@@ -22,15 +37,15 @@ export function remoteAt(base: string, path: string): Remote {
   return { url: plain, ...(username !== '' && { credentials: { username, password } }) };
 }
 
-/** The methods of a source that git alone answers. `defaultBranchOf` tries once. */
+/** The methods of a source that git alone answers. */
 export function mirroredProjects(
   mirrors: Mirrors,
-  patience: Patience,
+  link: Link,
   defaultBranchOf: (project: string) => Promise<string | undefined>,
 ): Pick<Source, 'branches' | 'tip' | 'repository' | 'expect'> {
   return {
     branches: (project, purpose) =>
-      patience.run(async () => {
+      link.attempt({ name: 'branches', project }, async () => {
         const tips = purpose
           ? branchesAmong(await mirrors.listRefs(project))
           : (await mirrors.refresh(project)).branches();
@@ -42,9 +57,12 @@ export function mirroredProjects(
       }),
 
     tip: (project, branch) =>
-      patience.run(async () => (await mirrors.refresh(project)).ref(BRANCHES + branch)),
+      link.attempt({ name: 'tip', project }, async () =>
+        (await mirrors.refresh(project)).ref(BRANCHES + branch),
+      ),
 
-    repository: (project, commits) => patience.run(() => mirrors.repository(project, commits)),
+    repository: (project, commits) =>
+      link.attempt({ name: 'repository', project }, () => mirrors.repository(project, commits)),
     expect: (project, commit) => mirrors.expect(project, commit),
   };
 }

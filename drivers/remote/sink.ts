@@ -3,35 +3,42 @@ import type { Logger } from 'pino';
 
 import type { Report } from '../../model/work/source.ts';
 import type { Sink } from '../source.ts';
-import { Patience } from './patience.ts';
+import { Link } from './link.ts';
 
 const REMEMBERED_REPORTS = 10_000;
 
 /**
- * Makes a sink of a function that tries once. What was sent cannot be looked up again, so a second delivery is
+ * Makes a sink of a function that sends a report. What was sent cannot be looked up again, so a second delivery is
  * recognized only by the process that took the first.
  */
-export function patientSink(
+export function sinkOf(
   log: Logger,
   send: (report: Report) => Promise<void>,
   probe: () => Promise<void>,
   close: () => Promise<void>,
 ): Sink {
-  const patience = new Patience(log);
+  const link = new Link(log);
   const sent = new LRUCache<string, Promise<void>>({ max: REMEMBERED_REPORTS });
 
   return {
     report(report) {
-      const sending = sent.get(report.marker) ?? patience.run(() => send(report));
+      const sending =
+        sent.get(report.marker) ??
+        link
+          .attempt({ name: 'report' }, () => send(report))
+          .catch((error: unknown) => {
+            sent.delete(report.marker);
+            throw error;
+          });
       sent.set(report.marker, sending);
       return sending;
     },
 
     probe,
-    trouble: () => patience.cause,
+    trouble: () => link.trouble,
 
     close() {
-      patience.close();
+      link.close();
       return close();
     },
   };

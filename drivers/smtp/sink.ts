@@ -1,11 +1,11 @@
 import { createTransport } from 'nodemailer';
 
 import { messageOf, UserError } from '../../model/errors.ts';
+import { Unavailable } from '../../model/failure.ts';
 import { labelOf, projectOf, type Subject } from '../../model/speculation.ts';
 import type { Report } from '../../model/work/source.ts';
-import { Unavailable } from '../remote/patience.ts';
 import { flagSetting, numberSetting, textSetting } from '../remote/settings.ts';
-import { patientSink } from '../remote/sink.ts';
+import { sinkOf } from '../remote/sink.ts';
 import { clip } from '../change-text.ts';
 import type { Sink, SourceOptions } from '../source.ts';
 import type { MailOptions } from './dialect.ts';
@@ -61,7 +61,7 @@ export function createSmtpSink({ connection, log }: SourceOptions): Sink {
     });
   }
 
-  return patientSink(log, send, probe, () => Promise.resolve(transport.close()));
+  return sinkOf(log, send, probe, () => Promise.resolve(transport.close()));
 }
 
 function withHost(address: string, host: string): string {

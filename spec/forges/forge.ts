@@ -33,6 +33,8 @@ export interface TestForge {
 
   /** Makes the project if it is new. */
   repo(project?: string): TestRepository;
+  /** For a forge that knows a project by more names than one. */
+  trueName?(written: string): string;
   push(files: Files, branch?: string, project?: string): string;
   tag(name: string): void;
 

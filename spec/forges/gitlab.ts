@@ -1,14 +1,14 @@
-/** A stand-in for GitLab's free edition, after its API and webhook documentation. An approval outlives its commit. */
+/** A stand-in for GitLab, after its API and webhook documentation. An approval outlives its commit. */
 import { randomUUID } from 'node:crypto';
 
 import type { Files } from '../support/git.ts';
 import { APP, type Proposal, type Proposed, type TestForge } from './forge.ts';
-import { ForgeServer, route, type Request } from './server.ts';
+import { ForgeServer, NO_COMMIT, route, type Request } from './server.ts';
 
 export const TOKEN = 'glpat-personal0token';
 export const SECRET = 'webhook-secret';
 
-const USERS = ['sluice', 'reviewer', 'owner', 'author'];
+const USERS = ['sluice', 'reviewer', 'owner', 'author', 'other'];
 const account = (username: string) => ({ id: USERS.indexOf(username) + 1, username });
 const refusal = (status: number, message: string) => ({ status, body: { message } });
 
@@ -22,6 +22,11 @@ export interface MergeRequest extends Proposed {
   draft?: boolean;
   /** In place of the `detailed_merge_status` that follows from the rest. */
   status?: string;
+  /** In place of that status as it is shown, for a reading. A merge does its own check. */
+  shownStatus?: string;
+  hasOpenThreads?: boolean;
+  pipeline?: string;
+  blockers?: MergeRequest[];
   mergedAs?: string;
 }
 
@@ -31,9 +36,18 @@ export class GitlabForge extends ForgeServer implements TestForge {
   readonly driver = 'gitlab';
   readonly mergeRequests: MergeRequest[] = [];
   readonly protectedBranches = ['main'];
-  /** Makes it a paid edition. */
+  /** Makes it the Enterprise Edition, which on a free plan requires 0. */
   approvalsRequired?: number;
+  /** Rules that only some users can meet, such as that of the code owners. */
+  rules: { users: string[]; required: number }[] = [];
   mayMerge = true;
+  /** Sluice's role comes from a group with which the project is shared, which `permissions` leaves out. */
+  isShared = false;
+  scopes = ['api'];
+  wantsPipeline = false;
+  mergeMethod = 'merge';
+  /** GitLab switches a hook off once it has failed four times in a row. */
+  #hookFailures = 0;
 
   get settings() {
     return { server: 'gitlab.test', baseurl: this.url, api_token: TOKEN, webhook_token: SECRET };
@@ -45,7 +59,7 @@ export class GitlabForge extends ForgeServer implements TestForge {
     const request: MergeRequest = {
       ...{ project, number, branch, commit, address: `${this.url}/${project}/-/merge_requests/${number}` },
       ...{
-        base: this.tip(branch, project)!,
+        base: this.#forkOf(project, branch, commit),
         description: text,
         state: 'opened',
         labels: [],
@@ -59,9 +73,10 @@ export class GitlabForge extends ForgeServer implements TestForge {
     return request;
   }
 
-  update(request: MergeRequest, files: Files) {
+  update(request: MergeRequest, files: Files, parent = `refs/heads/${request.branch}`) {
     const oldrev = request.commit;
-    request.commit = this.repo(request.project).commit(files, `refs/heads/${request.branch}`, 'Amended');
+    request.commit = this.repo(request.project).commit(files, parent, 'Amended');
+    request.base = this.#forkOf(request.project, request.branch, request.commit);
     this.repo(request.project).setRefs({ [`refs/merge-requests/${request.number}/head`]: request.commit });
     this.#requestHook(request, { action: 'update', oldrev });
   }
@@ -69,6 +84,7 @@ export class GitlabForge extends ForgeServer implements TestForge {
   edit(request: MergeRequest, { branch }: { branch: string }) {
     const changes = { target_branch: { previous: request.branch, current: branch } };
     request.branch = branch;
+    request.base = this.#forkOf(request.project, branch, request.commit);
     this.#requestHook(request, { action: 'update' }, changes);
   }
 
@@ -119,11 +135,38 @@ export class GitlabForge extends ForgeServer implements TestForge {
     return notes.filter(({ user }) => user === 'sluice').map(({ body }) => body);
   }
 
+  /** A group or system hook, which has no project. */
+  systemHook(payload) {
+    this.#send('System Hook', payload);
+  }
+
+  get isHookDisabled() {
+    return this.#hookFailures >= 4;
+  }
+
+  protected hookAnswered(status: number | undefined) {
+    if (!this.isHookDisabled)
+      this.#hookFailures = status !== undefined && status >= 400 ? this.#hookFailures + 1 : 0;
+  }
+
   protected mayFetch(_project: string, _user?: string, password?: string) {
     return password === TOKEN;
   }
 
   protected refMoved(project: string, ref: string, before: string, after: string) {
+    // After a forced push GitLab makes the diffs of the branch's requests anew, and tells nobody.
+    for (const request of this.mergeRequests) {
+      if (
+        request.project === project &&
+        request.state === 'opened' &&
+        ref === `refs/heads/${request.branch}` &&
+        after !== NO_COMMIT
+      ) {
+        const fork = this.#forkOf(project, request.branch, request.commit);
+        if (this.repo(project).git('merge-base', fork, request.base) === fork) request.base = fork;
+      }
+    }
+
     const isTag = ref.startsWith('refs/tags/');
     this.#hook(isTag ? 'Tag Push Hook' : 'Push Hook', project, {
       object_kind: isTag ? 'tag_push' : 'push',
@@ -139,7 +182,8 @@ export class GitlabForge extends ForgeServer implements TestForge {
     const found = route(this.#routes, method, url.pathname.replace(/^\/api\/v4/, ''));
     if (!found) throw new Error(`The stand-in has no ${method} ${url.pathname}.`);
 
-    const { id: project, iid } = found.parameters;
+    const { id, iid } = found.parameters;
+    const project = id && this.trueName(id);
     const request = this.mergeRequests.find(
       (each) => each.project === project && each.number === Number(iid),
     );
@@ -162,9 +206,28 @@ export class GitlabForge extends ForgeServer implements TestForge {
     'GET /user': () => ({ body: account('sluice') }),
     'GET /projects/{id}': ({ project }) => ({
       body: {
+        path_with_namespace: project,
         default_branch: this.defaultBranch(project),
-        permissions: { project_access: null, group_access: { access_level: this.mayMerge ? 40 : 20 } },
+        merge_method: this.mergeMethod,
+        only_allow_merge_if_pipeline_succeeds: this.wantsPipeline,
+        permissions: {
+          project_access: null,
+          group_access: this.isShared ? null : { access_level: this.mayMerge ? 40 : 20 },
+        },
       },
+    }),
+    'GET /personal_access_tokens/self': () => ({ body: { scopes: this.scopes } }),
+    'GET /projects/{id}/members/all/{user}': () => ({ body: { access_level: this.mayMerge ? 40 : 20 } }),
+    'GET /projects/{id}/hooks': () => ({
+      list: [
+        {
+          url: 'https://ci.test/api/connection/forge/payload',
+          alert_status: this.isHookDisabled ? 'temporarily_disabled' : 'executable',
+        },
+      ],
+    }),
+    'GET /projects/{id}/protected_branches': () => ({
+      list: this.protectedBranches.map((name) => ({ name })),
     }),
     'GET /projects/{id}/repository/branches': ({ project }) => ({
       list: this.branches(project).map((name) => ({
@@ -173,7 +236,24 @@ export class GitlabForge extends ForgeServer implements TestForge {
       })),
     }),
 
-    [`GET ${REQUEST}`]: ({ request }) => ({ body: this.#json(request) }),
+    [`GET ${REQUEST}`]: ({ request }) => ({
+      body: {
+        ...this.#json(request),
+        ...(request.shownStatus && { detailed_merge_status: request.shownStatus }),
+      },
+    }),
+    [`GET ${REQUEST}/blocks`]: ({ request }) => ({
+      list: (request.blockers ?? []).map(({ state, address }) => ({
+        blocking_merge_request: { state, web_url: address },
+      })),
+    }),
+    [`GET ${REQUEST}/approval_state`]: ({ request }) => {
+      const rules = this.#rules().map(({ users, required }) => ({
+        approvals_required: required,
+        approved_by: request.approvers.filter((user) => users.includes(user)).map(account),
+      }));
+      return this.approvalsRequired === undefined ? refusal(404, '404 Not Found') : { body: { rules } };
+    },
     [`PUT ${REQUEST}`]: ({ request, body }) => {
       const labels = new Set([...request.labels, ...body.add_labels.split(',')]);
       this.setLabels(
@@ -186,7 +266,8 @@ export class GitlabForge extends ForgeServer implements TestForge {
 
     [`GET ${REQUEST}/approvals`]: ({ request }) => {
       const counts = {
-        approvals_required: this.approvalsRequired,
+        approved: this.#approvalsLeft(request) === 0,
+        approvals_required: this.#rules().reduce((sum, { required }) => sum + required, 0),
         approvals_left: this.#approvalsLeft(request),
       };
       const approved_by = request.approvers.map((user) => ({ user: account(user) }));
@@ -229,7 +310,17 @@ export class GitlabForge extends ForgeServer implements TestForge {
   };
 
   #approvalsLeft({ approvers }: MergeRequest) {
-    return Math.max(0, (this.approvalsRequired ?? 0) - approvers.length);
+    const left = ({ users, required }) =>
+      Math.max(0, required - approvers.filter((user) => users.includes(user)).length);
+    return this.#rules().reduce((sum, rule) => sum + left(rule), 0);
+  }
+
+  #rules() {
+    return [{ users: USERS, required: this.approvalsRequired ?? 0 }, ...this.rules];
+  }
+
+  #forkOf(project: string, branch: string, commit: string) {
+    return this.repo(project).git('merge-base', `refs/heads/${branch}`, commit);
   }
 
   #json(request: MergeRequest) {
@@ -247,7 +338,12 @@ export class GitlabForge extends ForgeServer implements TestForge {
     const obstacle =
       (state !== 'opened' && 'not_open') ||
       (draft && 'draft_status') ||
-      (this.#approvalsLeft(request) > 0 && 'not_approved');
+      (request.hasOpenThreads && 'discussions_not_resolved') ||
+      (this.#approvalsLeft(request) > 0 && 'not_approved') ||
+      (request.blockers?.some((other) => other.state !== 'merged') && 'merge_request_blocked') ||
+      (this.wantsPipeline &&
+        request.pipeline !== 'success' &&
+        (request.pipeline === 'running' ? 'ci_still_running' : 'ci_must_pass'));
 
     return {
       ...{
@@ -262,7 +358,9 @@ export class GitlabForge extends ForgeServer implements TestForge {
       ...{
         target_branch: branch,
         sha: commit,
-        diff_refs: { base_sha: base },
+        diff_refs: { base_sha: base, start_sha: base, head_sha: commit },
+        blocking_discussions_resolved: !request.hasOpenThreads,
+        head_pipeline: request.pipeline ? { status: request.pipeline } : null,
         merge_commit_sha: mergedAs,
         squash_commit_sha: null,
       },
@@ -281,12 +379,16 @@ export class GitlabForge extends ForgeServer implements TestForge {
   }
 
   #hook(event: string, project: string, payload) {
+    this.#send(event, { ...payload, project: { path_with_namespace: project } });
+  }
+
+  #send(event: string, payload) {
     const headers = {
       'x-gitlab-event': event,
       'x-gitlab-token': SECRET,
       'x-gitlab-event-uuid': randomUUID(),
     };
-    this.deliver(headers, JSON.stringify({ ...payload, project: { path_with_namespace: project } }));
+    this.deliver(headers, JSON.stringify(payload));
   }
 }
 

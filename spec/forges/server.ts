@@ -34,10 +34,14 @@ export abstract class ForgeServer {
   /** Every request to its API, such as `GET /api/v4/user`. */
   readonly requests: string[] = [];
   fetches = 0;
+  /** Present names, by those from before a renaming. */
+  readonly formerNames = new Map<string, string>();
   /** Where Sluice, or the stand-in itself, has broken the forge's rules. Every test ends by expecting none. */
   readonly faults: string[] = [];
   /** Answers in the forge's place. `proceed` gives what the forge would have answered. */
   intercept?: (request: Request, proceed: () => Promise<Reply>) => Reply | Promise<Reply> | undefined;
+  /** Answers a request of git's in the forge's place, with a status. */
+  interceptGit?: (project: string) => number | undefined;
   /** Webhooks wait while this is pending. */
   webhooks: Promise<unknown> = Promise.resolve();
 
@@ -56,6 +60,12 @@ export abstract class ForgeServer {
   protected abstract answer(request: Request): Reply | Promise<Reply>;
   protected abstract mayFetch(project: string, user?: string, password?: string): boolean;
   protected abstract refMoved(project: string, ref: string, before: string, after: string): void;
+
+  protected hookAnswered?(status: number | undefined): void;
+
+  get isHookDisabled() {
+    return false;
+  }
 
   /** After a stop, it starts at the same address. */
   async start() {
@@ -76,6 +86,23 @@ export abstract class ForgeServer {
       this.#repos.set(project, repo);
     }
     return this.#repos.get(project)!;
+  }
+
+  /** GitHub and GitLab take a name in any case, and an old name for a new one. */
+  trueName(written: string) {
+    const name = this.formerNames.get(written) ?? written;
+    return [...this.#repos.keys()].find((project) => project.toLowerCase() === name.toLowerCase()) ?? name;
+  }
+
+  /** Makes git show none of these refs, as a forge does whose storage or permissions are at fault. */
+  hideRefs(prefix: string | undefined, project = APP) {
+    this.repo(project).git('config', 'transfer.hideRefs', prefix ?? 'refs/nothing');
+  }
+
+  /** Makes many branches at once, and tells nobody. */
+  addBranches(names: string[]) {
+    const tip = this.tip()!;
+    this.repo().setRefs(Object.fromEntries(names.map((name) => [`refs/heads/${name}`, tip])));
   }
 
   has(project: string) {
@@ -138,9 +165,12 @@ export abstract class ForgeServer {
   /** In order, and once: like the real ones, it does not try again. */
   protected deliver(headers: Record<string, string>, body: string) {
     this.webhooks = this.webhooks.then(async () => {
+      if (this.isHookDisabled) return;
+
       const status = await this.receiver?.({ 'content-type': 'application/json', ...headers }, body).catch(
         () => undefined,
       );
+      this.hookAnswered?.(status);
       if (status === 400 || status === 401)
         this.faults.push(`A webhook was refused with ${status}: ${body.slice(0, 200)}`);
     });
@@ -167,9 +197,13 @@ export abstract class ForgeServer {
   }
 
   async #serveGit({ method, url, headers, body }: Request, response) {
-    const [, project = '', service] = /^\/(?:a\/)?(.+?)(?:\.git)?\/(info\/refs|git-upload-pack)$/.exec(
+    const [, written = '', service] = /^\/(?:a\/)?(.+?)(?:\.git)?\/(info\/refs|git-upload-pack)$/.exec(
       url.pathname,
     )!;
+    const project = this.trueName(written);
+    const status = this.interceptGit?.(project);
+    if (status) return response.writeHead(status, { 'www-authenticate': 'Basic' }).end();
+
     const [user, password] = atob(headers.authorization?.slice('Basic '.length) ?? '').split(':');
     if (!this.mayFetch(project, user, password))
       return response.writeHead(401, { 'www-authenticate': 'Basic' }).end();

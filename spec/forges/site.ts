@@ -25,6 +25,8 @@ export interface ForgePlan {
   keys?: string;
   /** Rewrites the pipelines. */
   edit?: (pipelines: string) => string;
+  /** Further keys of the tenant. */
+  options?: object;
   /** Further lines of the site file. */
   settings?: string[];
 }
@@ -62,8 +64,11 @@ export function forgeSite(folder: string, forge: TestForge, plan: ForgePlan = {}
   });
 
   const source = { local: { 'config-projects': ['config'] }, forge: { 'untrusted-projects': projects } };
-  writeFileSync(join(folder, 'main.yaml'), JSON.stringify([{ tenant: { name: 'main', source } }]));
-  for (const project of projects) forge.repo(project);
+  writeFileSync(
+    join(folder, 'main.yaml'),
+    JSON.stringify([{ tenant: { name: 'main', source, ...plan.options } }]),
+  );
+  for (const project of projects) forge.repo(forge.trueName?.(project) ?? project);
 
   forge.receiver = async (headers, body) => {
     const reply = await fetch(`${await site.node!.ready}/api/connection/forge/payload`, {

@@ -1,3 +1,4 @@
+import { rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, onTestFinished, test } from 'vitest';
@@ -82,4 +83,20 @@ test('a listing is believed only if it is whole', () => {
     expect(parseListing(whole.subarray(0, cut % whole.length))).toBeUndefined();
   });
   fc.assert(property, { seed: 1 });
+});
+
+test('a mirror that a power cut has damaged, or that has been removed, is mended', async () => {
+  const { forge, mirrors } = await mirrored();
+  const { gitDir } = await mirrors.repository(APP);
+  const accidents = [
+    () => writeFileSync(join(gitDir, 'refs/heads/main'), ''),
+    () => writeFileSync(join(gitDir, 'refs/heads/main.lock'), ''),
+    () => rmSync(join(forge.folder, 'mirrors'), { recursive: true }),
+  ];
+
+  for (const [index, accident] of accidents.entries()) {
+    const tip = forge.push({ [index]: '' });
+    accident();
+    expect((await mirrors.refresh(APP)).ref('refs/heads/main')).toBe(tip);
+  }
 });

@@ -7,10 +7,12 @@ export const REQUIRED_LABELS = LABELS.slice(0, 2);
 export interface Patchset {
   commit: string;
   parent: string;
+  /** For a merge commit. */
+  otherParents: string[];
   uploader: string;
   at: number;
   votes: { user: string; label: string; value: number; at: number }[];
-  comments: { user: string; path: string; message: string; line?: number }[];
+  comments: { user: string; path: string; message: string; at: number; line?: number }[];
 }
 
 export interface GerritChange extends Proposed {

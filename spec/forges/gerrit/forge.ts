@@ -26,7 +26,12 @@ export class GerritForge extends ForgeServer implements TestForge {
   readonly changes: GerritChange[] = [];
   readonly ssh: SshServer;
   readonly cherryPicks = new Set<string>();
+  readonly rebases = new Set<string>();
   submitsWholeTopic = false;
+  /** With `false`, labels have the default function, from which Gerrit derives their submit requirements. */
+  hasOwnRequirements = false;
+  /** The projects whose changes Sluice's account is not shown. */
+  readonly hidden = new Set<string>();
   /** As before Gerrit 2.12, an event names a branch without `refs/heads/`. */
   hasShortRefs = false;
   /** In seconds, as Gerrit keeps it. Each act takes one, and none of it is this machine's time. */
@@ -100,8 +105,33 @@ export class GerritForge extends ForgeServer implements TestForge {
   }
 
   update(change: GerritChange, files: Files, parent = `refs/heads/${change.branch}`) {
-    this.#addPatchset(change, this.repo(change.project).commit(files, parent, change.message), 'author');
-    this.#note(change, 'author', `Uploaded patch set ${change.patchsets.length}.`, 'patchset-created');
+    this.upload(change, this.repo(change.project).commit(files, parent, change.message));
+  }
+
+  /** `labels` are the votes of a push with `%l=`, and `kind` says how the patchset differs from the one before. */
+  upload(change: GerritChange, commit: string, labels: Record<string, number> = {}, kind = '.') {
+    const votes = Object.entries(labels).map(([label, value]) => ({
+      user: 'author',
+      label,
+      value,
+      at: this.clock + 1,
+    }));
+    const cast = votes.map(({ label, value }) => ` ${label}${value > 0 ? '+' : ''}${value}`).join('');
+
+    this.#addPatchset(change, commit, 'author', votes);
+    this.#note(
+      change,
+      'author',
+      `Uploaded patch set ${change.patchsets.length}${cast && `:${cast}`}${kind}`,
+      'patchset-created',
+    );
+    if (cast)
+      this.ssh.emit({ type: 'comment-added', change: { project: change.project, number: change.number } });
+  }
+
+  /** The changes that Sluice's account is shown. */
+  get visible() {
+    return this.changes.filter(({ project }) => !this.hidden.has(project));
   }
 
   approve(change: GerritChange) {
@@ -124,7 +154,7 @@ export class GerritForge extends ForgeServer implements TestForge {
       at: this.clock + 1,
     }));
     const remarks = Object.entries<{ message: string }[]>(comments).flatMap(([path, all]) =>
-      all.map((one) => ({ ...one, user, path })),
+      all.map((one) => ({ ...one, user, path, at: this.clock + 1 })),
     );
 
     const stranger = remarks.find(
@@ -264,7 +294,9 @@ export class GerritForge extends ForgeServer implements TestForge {
   }
 
   #merge(change: GerritChange) {
-    const isPicked = this.cherryPicks.has(change.project);
+    const isRebased =
+      this.rebases.has(change.project) && current(change).parent !== this.tip(change.branch, change.project);
+    const isPicked = this.cherryPicks.has(change.project) || isRebased;
     const tip = this.mergeInto(
       change.project,
       change.branch,
@@ -279,16 +311,24 @@ export class GerritForge extends ForgeServer implements TestForge {
     this.#note(
       change,
       'sluice',
-      `Change has been successfully ${isPicked ? `cherry-picked as ${tip}` : 'merged'}`,
+      `Change has been successfully ${isPicked ? `${isRebased ? 'rebased and submitted' : 'cherry-picked'} as ${tip}` : 'merged'}`,
       'change-merged',
       { submitter: account('sluice'), newRev: tip },
     );
   }
 
   #addPatchset(change: GerritChange, commit: string, uploader: string, votes: Patchset['votes'] = []) {
-    const parent = this.repo(change.project).ref(`${commit}^`)!;
+    const [parent, ...otherParents] = this.repo(change.project).git('rev-parse', `${commit}^@`).split('\n');
     change.commit = commit;
-    change.patchsets.push({ commit, parent, uploader, at: this.clock + 1, votes, comments: [] });
+    change.patchsets.push({
+      commit,
+      parent,
+      otherParents,
+      uploader,
+      at: this.clock + 1,
+      votes,
+      comments: [],
+    });
     this.setRef(change.project, refOf(change, change.patchsets.length), commit);
   }
 

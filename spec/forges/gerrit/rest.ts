@@ -16,7 +16,7 @@ const ROUTES = {
   'GET /projects/{project}/HEAD': ({ forge, project }) => `refs/heads/${forge.defaultBranch(project)}`,
 
   'GET /changes/': ({ forge, query }) => {
-    const rest = search(forge.changes, query.get('q')).slice(Number(query.get('S')));
+    const rest = search(forge.visible, query.get('q')).slice(Number(query.get('S')));
     const page = rest
       .slice(0, Number(query.get('n')))
       .map((change) => changeInfo(forge, change, query.getAll('o')));
@@ -37,8 +37,11 @@ const ROUTES = {
     Object.fromEntries(forge.filesOf(change, change.patchsets[number - 1]).map((path) => [path, {}])),
   [`GET ${REVISION}/comments`]: ({ change, number }) => {
     const byPath = {};
-    for (const { path, user, message } of change.patchsets[number - 1].comments)
-      (byPath[path] ??= []).push({ author: account(user), message });
+    const byText = change.patchsets[number - 1].comments.toSorted((a, b) =>
+      a.message.localeCompare(b.message),
+    );
+    for (const { path, user, message, at } of byText)
+      (byPath[path] ??= []).push({ author: account(user), message, updated: time(at) });
     return byPath;
   },
   [`POST ${REVISION}/review`]: ({ forge, change, number, body }) =>
@@ -55,7 +58,7 @@ export function answer(forge: GerritForge, { method, url, headers, body }: Reque
   if (!found) throw new Error(`The stand-in has no ${method} ${url.pathname}.`);
 
   const { id, revision } = found.parameters;
-  const change = forge.changes.find(({ project, branch, number, id: changeId }) =>
+  const change = forge.visible.find(({ project, branch, number, id: changeId }) =>
     [`${number}`, `${project}~${number}`, `${project}~${branch}~${changeId}`].includes(id),
   );
   const number = change && change.patchsets.findIndex(({ commit }) => commit === revision) + 1;
@@ -101,7 +104,10 @@ function changeInfo(forge: GerritForge, change: GerritChange, options: string[])
       uploader: who(patchset.uploader),
     },
     ...given('CURRENT_COMMIT', {
-      commit: { message: change.message, parents: [{ commit: patchset.parent }] },
+      commit: {
+        message: change.message,
+        parents: [patchset.parent, ...patchset.otherParents].map((commit) => ({ commit })),
+      },
     }),
   };
   const votesOn = (label: string) =>
@@ -143,6 +149,8 @@ function changeInfo(forge: GerritForge, change: GerritChange, options: string[])
 }
 
 function requirementInfo(forge: GerritForge, change: GerritChange, label: string) {
+  if (!forge.hasOwnRequirements) return derivedRequirementInfo(forge, change, label);
+
   const values = current(change)
     .votes.filter((vote) => vote.label === label)
     .map(({ value }) => value);
@@ -158,6 +166,23 @@ function requirementInfo(forge: GerritForge, change: GerritChange, label: string
       expression: `label:${label}=MAX AND -label:${label}=MIN`,
       passing_atoms: those(true),
       failing_atoms: those(false),
+    },
+  };
+}
+
+/** Gerrit does not evaluate the atoms of a label's function, and lists them all as passing or all as failing. */
+function derivedRequirementInfo(forge: GerritForge, change: GerritChange, label: string) {
+  const atoms = [`label:${label}=MAX`, `-label:${label}=MIN`];
+  const isMet = forge.labelStatus(change, label) === 'OK';
+
+  return {
+    name: label,
+    status: isMet ? 'SATISFIED' : 'UNSATISFIED',
+    is_legacy: true,
+    submittability_expression_result: {
+      expression: atoms.join(' '),
+      passing_atoms: isMet ? atoms : [],
+      failing_atoms: isMet ? [] : atoms,
     },
   };
 }

@@ -35,6 +35,7 @@ export class SshServer {
   readonly streams = new Set();
   port = 0;
   mayStream = true;
+  mayLogIn = true;
   /** How often a client has come as far as to offer its key. */
   logins = 0;
 
@@ -81,7 +82,10 @@ export class SshServer {
 
     client.on('authentication', (attempt) => {
       this.logins++;
-      const isKnown = attempt.username === 'sluice' && attempt.key?.data.equals(this.#userKey.getPublicSSH());
+      const isKnown =
+        this.mayLogIn &&
+        attempt.username === 'sluice' &&
+        attempt.key?.data.equals(this.#userKey.getPublicSSH());
       if (isKnown && (!attempt.signature || this.#userKey.verify(attempt.blob, attempt.signature) === true))
         attempt.accept();
       else attempt.reject(['publickey']);
@@ -129,7 +133,7 @@ export class SshServer {
 
   #query(options, query: string): string {
     const limit = Number(/ limit:(\d+)$/.exec(query)?.[1] ?? 500);
-    const rest = search(this.#forge.changes, query.replace(/ limit:\d+$/, '')).slice(
+    const rest = search(this.#forge.visible, query.replace(/ limit:\d+$/, '')).slice(
       Number(options.start ?? 0),
     );
     const rows = rest.slice(0, limit).map((change) => changeAttribute(this.#forge, change, options));
@@ -176,7 +180,7 @@ function changeAttribute(forge: GerritForge, change: GerritChange, options) {
     ...{
       number: index + 1,
       revision: patchset.commit,
-      parents: [patchset.parent],
+      parents: [patchset.parent, ...patchset.otherParents],
       ref: refOf(change, index + 1),
     },
     ...{ uploader: account(patchset.uploader), createdOn: patchset.at },

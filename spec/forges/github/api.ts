@@ -16,7 +16,11 @@ const APP_ROUTES = {
       : {
           body: {
             id: 9,
-            permissions: { contents: forge.mayWrite ? 'write' : 'read', pull_requests: 'write' },
+            permissions: {
+              contents: forge.mayWrite ? 'write' : 'read',
+              pull_requests: 'write',
+              ...(forge.mayChangeWorkflows && { workflows: 'write' }),
+            },
           },
         },
   'POST /app/installations/{installation_id}/access_tokens': ({ forge }) => {
@@ -44,7 +48,7 @@ export async function answer(forge: GithubForge, request: Request): Promise<Repl
   checkRequest(found.key, request);
 
   const { owner, repo, pull_number, issue_number = pull_number } = found.parameters;
-  const project = `${owner}/${repo}`;
+  const project = forge.trueName(`${owner}/${repo}`);
   if (found.key in APP_ROUTES !== (user === 'app')) return refusal(401, 'Bad credentials');
   if (user !== 'app' && !maySee(forge, user, project)) return refusal(404, 'Not Found');
   if (user === 'anonymous' && method !== 'GET') return refusal(401, 'Requires authentication');
@@ -62,7 +66,11 @@ export async function answer(forge: GithubForge, request: Request): Promise<Repl
     body,
     query: Object.fromEntries(url.searchParams),
   });
-  return finish(forge, found.key, request, reply);
+  const answered = finish(forge, found.key, request, reply);
+  if (user !== 'sluice-user' || forge.isFineGrained) return answered;
+
+  const scopes = forge.mayChangeWorkflows ? 'repo, workflow' : 'repo';
+  return { ...answered, headers: { ...answered.headers, 'x-oauth-scopes': scopes } };
 }
 
 function finish(forge: GithubForge, key: string, { method, url, headers }: Request, reply): Reply {
@@ -117,12 +125,12 @@ async function query(forge: GithubForge, user: string, body): Promise<Reply> {
   forge.spent++;
 
   const repository = ({ owner, name }) => {
-    const project = `${owner}/${name}`;
+    const project = forge.trueName(`${owner}/${name}`);
     const ruleOf = (branch: string) => protectionOf(forge, { project, branch });
-    const refs = forge.branches(project).map((name) => ({
+    const refNamed = (name: string) => ({
       name,
       branchProtectionRule: ruleOf(name) && { lockBranch: ruleOf(name)!.locked === true },
-    }));
+    });
 
     const pullRequest = ({ number }) => {
       const pull = forge.pulls[number - 1]!;
@@ -131,12 +139,22 @@ async function query(forge: GithubForge, user: string, body): Promise<Reply> {
       return {
         reviewDecision: isClassic ? reviewDecision(forge, pull) : null,
         baseRef: {
-          refUpdateRule: isClassic ? { requiresConversationResolution: rule.conversations === true } : null,
+          refUpdateRule: isClassic
+            ? {
+                requiresConversationResolution: rule.conversations === true,
+                requiredApprovingReviewCount: rule.approvals ?? null,
+                requiresCodeOwnerReviews: rule.owners !== undefined,
+              }
+            : null,
         },
         reviewThreads: paged(pull.threads.map((isResolved) => ({ isResolved }))),
       };
     };
-    return { refs: paged(refs), pullRequest };
+    return {
+      refs: (page) => paged(forge.branches(project).map(refNamed))(page),
+      ref: ({ qualifiedName }) => refNamed(qualifiedName.replace('refs/heads/', '')),
+      pullRequest,
+    };
   };
   return { body: await runQuery(body, { repository }) };
 }

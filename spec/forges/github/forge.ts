@@ -24,6 +24,8 @@ export interface Pull extends Proposed {
   comments: { id: number; user: string; body: string; at: string }[];
   /** Whether each conversation is resolved. */
   threads: boolean[];
+  /** The base of its stack, if it is in one. */
+  stackBase?: string;
   createdAt: string;
   updatedAt: string;
 }
@@ -33,6 +35,9 @@ export interface Protection {
   approvals?: number;
   conversations?: boolean;
   locked?: boolean;
+  /** The users of whom one must approve, as the repository's CODEOWNERS would have it. */
+  owners?: string[];
+  methods?: string[];
   /** A ruleset, and not classic branch protection. */
   isRuleset?: boolean;
 }
@@ -45,6 +50,12 @@ export class GithubForge extends ForgeServer implements TestForge {
   readonly driver = 'github';
   /** What it says of Sluice's rights. */
   mayWrite = true;
+  mayChangeWorkflows = true;
+  /** A fine-grained token has no scopes, and cannot read the check runs of a private repository. */
+  isFineGrained = false;
+  methods = ['merge', 'squash', 'rebase'];
+  /** The steps that are left of each merge in the background, by its id. A look at it takes one. */
+  readonly asyncMerges = new Map<string, (() => object)[]>();
   readonly pulls: Pull[] = [];
   readonly statuses: { id: number; commit: string; user: string; context: string; state: string }[] = [];
   readonly checks = [];
@@ -119,6 +130,7 @@ export class GithubForge extends ForgeServer implements TestForge {
   update(pull: Pull, files: Files, parent = `refs/heads/${pull.branch}`) {
     const before = pull.commit;
     pull.commit = this.repo(pull.project).commit(files, parent, 'Amended');
+    pull.base = this.tip(pull.branch, pull.project)!;
     this.repo(pull.project).setRefs({ [`refs/pull/${pull.number}/head`]: pull.commit });
     this.#pullHook(pull, 'synchronize', { before, after: pull.commit });
   }
@@ -128,6 +140,7 @@ export class GithubForge extends ForgeServer implements TestForge {
       ? { base: { ref: { from: pull.branch }, sha: { from: pull.base } } }
       : { body: { from: pull.body } };
     Object.assign(pull, { branch: branch ?? pull.branch, body: body ?? pull.body });
+    if (branch) pull.base = this.tip(branch, pull.project)!;
     this.#pullHook(pull, 'edited', { changes });
   }
 
@@ -175,7 +188,7 @@ export class GithubForge extends ForgeServer implements TestForge {
     this.hook('issue_comment', pull.project, {
       action: 'created',
       issue,
-      comment: { id: comment.id, body },
+      comment: { id: comment.id, body, created_at: comment.at },
       sender: { login: user },
     });
     return comment;
@@ -257,6 +270,7 @@ export class GithubForge extends ForgeServer implements TestForge {
       state,
       draft,
       merged: mergedAs !== undefined,
+      updated_at: pull.updatedAt,
       head: { sha: pull.commit },
       base: { ref: pull.branch },
     };

@@ -6,19 +6,23 @@ export function protectionOf(forge: GithubForge, { project, branch }: { project:
 }
 
 export function reviewDecision(forge: GithubForge, pull: Pull): string | null {
-  const { approvals = 0 } = protectionOf(forge, pull) ?? {};
+  const { approvals = 0, owners } = protectionOf(forge, pull) ?? {};
   const counted = pull.reviews.filter(
-    ({ user, state }) => (forge.permissions[user] || user.startsWith('sluice')) && state !== 'COMMENTED',
+    ({ user, state }) =>
+      (forge.permissions[user] || user.startsWith('sluice') || user.endsWith('[bot]')) &&
+      state !== 'COMMENTED',
   );
-  const states = [...new Map(counted.map(({ user, state }) => [user, state])).values()];
+  const byUser = new Map(counted.map(({ user, state }) => [user, state]));
+  const states = [...byUser.values()];
 
   if (approvals === 0) return null;
   if (states.includes('CHANGES_REQUESTED')) return 'CHANGES_REQUESTED';
+  if (owners?.every((user) => byUser.get(user) !== 'APPROVED')) return 'REVIEW_REQUIRED';
   return states.filter((state) => state === 'APPROVED').length >= approvals ? 'APPROVED' : 'REVIEW_REQUIRED';
 }
 
-export function whyUnmergeable(forge: GithubForge, pull: Pull): string | undefined {
-  const { checks = [], locked } = protectionOf(forge, pull) ?? {};
+export function whyUnmergeable(forge: GithubForge, pull: Pull, method: string): string | undefined {
+  const { checks = [], locked, methods = forge.methods } = protectionOf(forge, pull) ?? {};
   const stateOf = (name: string) =>
     forge.statuses.findLast(({ commit, context }) => commit === pull.commit && context === name)?.state ??
     forge.checks.findLast((check) => check.commit === pull.commit && check.name === name)?.conclusion;
@@ -26,6 +30,8 @@ export function whyUnmergeable(forge: GithubForge, pull: Pull): string | undefin
 
   if (pull.state !== 'open') return 'Pull Request is not mergeable';
   if (pull.draft) return 'Pull Request is still a draft';
+  if (!forge.methods.includes(method) || !methods.includes(method))
+    return `The method ${method} is not allowed on this repository.`;
   if (locked) return "You're not authorized to push to this branch.";
   if (unmet) return `Required status check "${unmet}" is failing.`;
   if ((reviewDecision(forge, pull) ?? 'APPROVED') !== 'APPROVED')

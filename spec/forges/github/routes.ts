@@ -1,4 +1,6 @@
 /** The stand-in's routes under `/repos/{owner}/{repo}`. Each gives only the fields that it has something to say in. */
+import { randomUUID } from 'node:crypto';
+
 import { OWN_APP, type Pull } from './forge.ts';
 import { protectionOf, whyUnmergeable } from './protection.ts';
 
@@ -11,6 +13,10 @@ const REVIEW_STATES = { APPROVE: 'APPROVED', REQUEST_CHANGES: 'CHANGES_REQUESTED
 export const ROUTES = {
   GET: ({ forge, project }) => ({
     body: {
+      full_name: project,
+      allow_merge_commit: forge.methods.includes('merge'),
+      allow_squash_merge: forge.methods.includes('squash'),
+      allow_rebase_merge: forge.methods.includes('rebase'),
       default_branch: forge.defaultBranch(project),
       permissions: { admin: false, pull: true, push: forge.mayWrite },
     },
@@ -36,6 +42,8 @@ export const ROUTES = {
       checks = [],
       approvals = 0,
       conversations = false,
+      owners,
+      methods,
     } = protectionOf(forge, { project, branch }) ?? {};
     const rules = [
       {
@@ -47,13 +55,15 @@ export const ROUTES = {
         parameters: {
           required_approving_review_count: approvals,
           required_review_thread_resolution: conversations,
+          require_code_owner_review: owners !== undefined,
+          allowed_merge_methods: methods,
         },
       },
     ];
     return { list: isRuleset ? rules : [] };
   },
   'GET /collaborators/{username}/permission': ({ forge, username }) => ({
-    body: { permission: forge.permissions[username] ?? 'read' },
+    body: { permission: username.endsWith('[bot]') ? 'none' : (forge.permissions[username] ?? 'read') },
   }),
 
   'GET /pulls': ({ forge, project, query }) => {
@@ -64,18 +74,60 @@ export const ROUTES = {
     list: forge.pulls.filter(({ commit }) => commit === commit_sha).map(listed),
   }),
   'GET /pulls/{pull_number}': ({ pull }) => ({
-    body: { ...listed(pull), merged: pull.mergedAs !== undefined, merge_commit_sha: pull.mergedAs ?? null },
+    body: {
+      ...listed(pull),
+      merged: pull.mergedAs !== undefined,
+      merge_commit_sha: pull.mergedAs ?? null,
+      stack: pull.stackBase && { base: { ref: pull.stackBase, sha: pull.base } },
+    },
   }),
 
   'PUT /pulls/{pull_number}/merge': ({ forge, pull, body }) => {
     if (body.sha !== undefined && body.sha !== pull.commit)
       return refusal(409, 'Head branch was modified. Review and try the merge again.');
-    const obstacle = whyUnmergeable(forge, pull);
+    if (pull.stackBase) return refusal(405, 'This endpoint does not support stacked pull requests.');
+    if (
+      !forge.mayChangeWorkflows &&
+      forge
+        .repo(pull.project)
+        .git('diff', '--name-only', `${pull.base}...${pull.commit}`, '--', '.github/workflows')
+    )
+      return refusal(403, 'Resource not accessible by integration');
+
+    const obstacle = whyUnmergeable(forge, pull, body.merge_method);
     if (obstacle) return refusal(405, obstacle);
 
     const sha = forge.merge(pull, body.merge_method);
     return sha ? { body: { sha, merged: true } } : refusal(405, 'Pull Request is not mergeable');
   },
+
+  // The rules are run only in the background, and the merge takes along all that lies below in the stack.
+  'PUT /pulls/{pull_number}/merge-async': ({ forge, pull, body: { sha, merge_method, merge_action } }) => {
+    const uuid = randomUUID();
+    const details = {
+      message: 'Merge request enqueued.',
+      uuid,
+      merge_method,
+      merge_action,
+      expected_head_sha: sha,
+    };
+    const finish = () => {
+      const message =
+        sha === pull.commit ? whyUnmergeable(forge, pull, merge_method) : 'The head has changed.';
+      if (message) return { status: 'failed', details: { message } };
+
+      pull.branch = pull.stackBase ?? pull.branch;
+      return {
+        status: 'merged',
+        details: { message: 'Pull request was merged.', sha: forge.merge(pull, merge_method) },
+      };
+    };
+    forge.asyncMerges.set(uuid, [() => ({ status: 'pending', details }), finish]);
+    return { status: 202, body: { status: 'pending', details } };
+  },
+  'GET /pulls/{pull_number}/merge-async/{uuid}': ({ forge, uuid }) => ({
+    body: forge.asyncMerges.get(uuid).shift()(),
+  }),
 
   'GET /pulls/{pull_number}/reviews': ({ pull }) => ({ list: pull.reviews.map(reviewJson) }),
   'POST /pulls/{pull_number}/reviews': ({ forge, pull, user, body }) => ({
@@ -117,13 +169,15 @@ export const ROUTES = {
     };
   },
 
-  'GET /commits/{ref}/check-runs': ({ forge, ref, query }) => ({
-    list: forge.checks
-      .filter(({ commit, name }) => commit === ref && name === (query.check_name ?? name))
-      .reverse()
-      .map(checkJson),
-    within: 'check_runs',
-  }),
+  'GET /commits/{ref}/check-runs': ({ forge, project, ref, query }) => {
+    if (forge.isFineGrained && !forge.publicProjects.has(project))
+      return refusal(403, 'Resource not accessible by personal access token');
+
+    const runs = forge.checks.filter(
+      ({ commit, name }) => commit === ref && name === (query.check_name ?? name),
+    );
+    return { list: runs.reverse().map(checkJson), within: 'check_runs' };
+  },
   'POST /check-runs': ({ forge, project, user, body: { output, ...fields } }) => {
     if (!user.endsWith('[bot]')) return refusal(403, 'You must authenticate via a GitHub App.');
     return {

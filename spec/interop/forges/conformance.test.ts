@@ -4,10 +4,9 @@ import { describe, expect, test } from 'vitest';
 import { aliasesOf, wantsOf } from '../../../model/dependency.ts';
 import { APP } from '../../forges/forge.ts';
 import { KINDS } from '../../forges/kinds.ts';
-import { Driver, reportOf } from './rig.ts';
+import { Driver, eventsIn, reportOf } from './rig.ts';
 
 const treeOf = (forge, commit = 'main') => forge.repo().git('rev-parse', `${commit}^{tree}`);
-const events = (notices) => notices.filter(({ type }) => type !== 'change-read');
 
 describe.each(Object.entries(KINDS))('%s', (_kind, make) => {
   test('a change is announced once as it is proposed, updated and abandoned', async () => {
@@ -16,18 +15,20 @@ describe.each(Object.entries(KINDS))('%s', (_kind, make) => {
 
     const proposed = forge.propose({ a: '1' });
     const first = { project: APP, branch: 'main', commit: proposed.commit, patchset: 1, state: 'open' };
-    expect(events(await driver.news())).toMatchObject([
+    expect(eventsIn(await driver.news())).toMatchObject([
       { kind: 'change', commit: proposed.commit, change: first },
     ]);
 
     forge.update(proposed, { a: '2' });
-    expect(events(await driver.news())).toMatchObject([{ change: { commit: proposed.commit, patchset: 2 } }]);
+    expect(eventsIn(await driver.news())).toMatchObject([
+      { change: { commit: proposed.commit, patchset: 2 } },
+    ]);
 
     forge.abandon(proposed);
-    expect(events(await driver.news())).toMatchObject([{ change: { state: 'abandoned', patchset: 2 } }]);
+    expect(eventsIn(await driver.news())).toMatchObject([{ change: { state: 'abandoned', patchset: 2 } }]);
 
     await driver.restart();
-    expect(events(await driver.news())).toEqual([]);
+    expect(eventsIn(await driver.news())).toEqual([]);
   });
 
   test('a push is announced once, and its commit can be read', async () => {

@@ -8,7 +8,7 @@ import { GerritForge } from '../../forges/gerrit/forge.ts';
 import { makeKey } from '../../forges/gerrit/ssh.ts';
 import { KINDS } from '../../forges/kinds.ts';
 import { until } from '../../support/wait.ts';
-import { Driver, reportOf, reportOn, startForge, startSite } from './rig.ts';
+import { Driver, failing, reportOf, reportOn, startForge, startSite } from './rig.ts';
 
 const byRest = KINDS['Gerrit by REST'];
 const typesOf = (notices) =>
@@ -283,10 +283,14 @@ test('a host with another key is not trusted, and a stream that is refused is sh
   await until(
     async () => (await driver.poll(200), driver.source.trouble()?.includes('Its host key is not the one')),
   );
-  await expect(driver.source.tip(APP, 'main')).rejects.toThrow(/host key/i);
+  expect(await failing(driver.once.tip(APP, 'main'))).toEqual({
+    kind: 'passing',
+    reason: expect.stringMatching(/host key/i),
+  });
   expect(forge.ssh.logins).toBe(0);
 
   forge.ssh.trust();
+  expect(await driver.once.tip(APP, 'main')).toBe(forge.tip());
   await until(
     async () => (
       await driver.poll(200),

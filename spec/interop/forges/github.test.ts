@@ -234,7 +234,7 @@ test('branches that are protected or locked are told from the others', async () 
   driver.forge.protect({});
   driver.forge.protect({ locked: true }, 'old');
 
-  expect(await driver.source.branches(APP)).toMatchObject({
+  expect(await driver.source.branches(APP, undefined, { unprotected: true, locked: true })).toMatchObject({
     unprotected: new Set(['topic']),
     locked: new Set(['old']),
   });

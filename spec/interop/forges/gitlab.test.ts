@@ -112,7 +112,9 @@ test('a merge waits while GitLab is checking, and is refused at once for a user 
 
 test('unprotected branches are told from the others', async () => {
   const driver = await Driver.on(KINDS.GitLab, (forge) => forge.push({}, 'topic'));
-  expect((await driver.source.branches(APP)).unprotected).toEqual(new Set(['topic']));
+  expect((await driver.source.branches(APP, undefined, { unprotected: true })).unprotected).toEqual(
+    new Set(['topic']),
+  );
 });
 
 test('each change of a large batch is given time to become mergeable', async () => {

@@ -11,8 +11,8 @@ import { until } from '../../support/wait.ts';
 import { reportOn, startForge } from './rig.ts';
 
 test.each([
-  ['github', (folder) => new GithubForge(folder), 'settings/hooks/new'],
-  ['gitlab', KINDS.GitLab, '/api/connection/gitlab/payload'],
+  ['github', (folder) => new GithubForge(folder), 'settings/tokens/new?scopes=repo,workflow'],
+  ['gitlab', KINDS.GitLab, 'personal_access_tokens'],
   ['gerrit', KINDS['Gerrit by REST'], 'ssh-keyscan'],
 ])(
   'the site of init --%s gates a change, once the steps that it prints are done',
@@ -32,6 +32,7 @@ test.each([
       'test -e wanted',
     );
     expect(stdout).toContain(step);
+    expect(stdout.includes(`/api/connection/${driver}/payload`)).toBe(driver !== 'gerrit');
 
     const file = join(folder, 'sluice.conf');
     expect(statSync(file).mode & 0o077).toBe(0);

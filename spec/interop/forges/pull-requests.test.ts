@@ -77,13 +77,13 @@ describe.each(['GitHub as an app', 'GitLab'].map((kind) => [kind, KINDS[kind]]))
 
   test('a change of a project that cannot be read holds up no other', async () => {
     const driver = await Driver.on(make);
-    const gone = driver.forge.propose({ a: '1' }, { project: 'org/gone' });
+    driver.forge.propose({ a: '1' }, { project: 'org/gone' });
     driver.forge.intercept = ({ url }) =>
       /gone/.test(url.pathname) ? { status: 404, body: { message: 'Not Found' } } : undefined;
     const next = driver.forge.propose({ b: '1' });
 
     expect(await driver.news()).toMatchObject([{ commit: next.commit }]);
-    expect(driver.logged.join()).toContain(`${gone.address} cannot be read`);
+    expect(driver.logged.join()).toMatch(/org\/gone[#!]1 cannot be read/);
   });
 
   test('several squash merges in a queue each land the tree that was tested', async () => {

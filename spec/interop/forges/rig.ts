@@ -1,7 +1,8 @@
 import { rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { setTimeout as delay } from 'node:timers/promises';
 import { pino } from 'pino';
-import { expect, onTestFailed, onTestFinished } from 'vitest';
+import { expect, onTestFailed, onTestFinished, vi } from 'vitest';
 
 import { holds, whyNot } from '../../../actors/conditions.ts';
 import { DIALECTS } from '../../../drivers/dialects.ts';
@@ -12,9 +13,12 @@ import { createGitlabSource } from '../../../drivers/gitlab/source.ts';
 import { createLocalSource } from '../../../drivers/local/source.ts';
 import type { Source } from '../../../drivers/source.ts';
 import type { Change } from '../../../model/change.ts';
+import { failureOf } from '../../../model/failure.ts';
+import { RetryPolicy } from '../../../model/retry-policy.ts';
 import type { Land, Report } from '../../../model/work/source.ts';
 import { createMerger } from '../../../workers/merger/merger.ts';
 import { APP, type Proposed, type TestForge } from '../../forges/forge.ts';
+import { KINDS } from '../../forges/kinds.ts';
 import { forgeSite, type ForgePlan } from '../../forges/site.ts';
 import { memoryBlobs, TIME_MS, WORK_CONTEXT } from '../../local/forge.ts';
 import { scratchFolder } from '../../support/scratch.ts';
@@ -70,15 +74,59 @@ export function reportOn(forge: TestForge, change: Proposed, pipeline = 'gate'):
   return until(() => forge.reports(change).find((text) => text.includes(`[${pipeline}]`)));
 }
 
-/** A driver by itself, with the part of its connection's actor played by the test. */
+/** As the runtime sends a request again, with shorter pauses and fewer tries. */
+async function sentAgain(request: () => Promise<unknown>, isClosed: () => boolean) {
+  const policy = new RetryPolicy({ maxDelayMs: 1000, maxUnclearFailures: 3 });
+
+  for (let state; ;) {
+    try {
+      return await request();
+    } catch (error) {
+      const decision = policy.decide(failureOf(error), state, Date.now());
+      if (decision.action === 'give-up' || isClosed()) throw error;
+      state = decision.state;
+      await delay(decision.delayMs);
+    }
+  }
+}
+
+/** Gives a function that puts this process's clock forward, so that a test need not sit out a driver's pauses. */
+export function skippingClock(): (ms: number) => void {
+  const now = Date.now.bind(Date);
+  let skippedMs = 0;
+  const spy = vi.spyOn(Date, 'now').mockImplementation(() => now() + skippedMs);
+  onTestFinished(() => spy.mockRestore());
+  return (ms) => void (skippedMs += ms);
+}
+
+/** The notices that a trigger could take. */
+export function eventsIn(notices) {
+  return notices.filter(({ type }) => type !== 'change-read' && type !== 'settings-changed');
+}
+
+export function kinds(...names: (keyof typeof KINDS)[]) {
+  return names.map((name) => [name, KINDS[name]]);
+}
+
+/** How a promise fails. */
+export function failing(work: Promise<unknown>) {
+  return work.then((value) => ({ kind: 'none', reason: JSON.stringify(value) }), failureOf);
+}
+
+/** A driver by itself, with the parts of its connection's actor and of the runtime played by the test. */
 export class Driver<Forge extends TestForge = TestForge> {
   readonly forge: Forge;
   readonly position = new Map<string, string>();
   readonly notices = [];
   readonly logged: string[] = [];
+  /** What the tenants have of the forge. */
+  projects = [APP];
+  /** Its requests are sent again. Those to `once` are not. */
   source!: Source;
-  readonly #deliveries = [];
-  readonly #stateDir = scratchFolder();
+  once!: Source;
+  unread: readonly string[] = [];
+  stateDir = scratchFolder();
+  readonly deliveries = [];
   readonly #blobs = memoryBlobs();
   #fences = 0;
 
@@ -89,7 +137,7 @@ export class Driver<Forge extends TestForge = TestForge> {
 
     forge.receiver = async (headers, body) => {
       const verdict = this.source.readWebhook?.(new Headers(headers), Buffer.from(body));
-      if (verdict?.outcome === 'accepted') this.#deliveries.push(verdict.delivery);
+      if (verdict?.outcome === 'accepted') this.deliveries.push(verdict.delivery);
       return verdict && 'reason' in verdict ? 400 : 200;
     };
   }
@@ -123,14 +171,27 @@ export class Driver<Forge extends TestForge = TestForge> {
       notices,
       patch,
       taken = 0,
-    } = await this.source.poll(this.position, AbortSignal.timeout(waitMs), [...this.#deliveries]);
+      unread = [],
+    } = await this.source.poll(this.position, AbortSignal.timeout(waitMs), [...this.deliveries]);
 
-    this.#deliveries.splice(0, taken);
+    this.deliveries.splice(0, taken);
     this.notices.push(...notices);
+    this.unread = unread;
     for (const [key, value] of patch) {
       if (value === null) this.position.delete(key);
       else this.position.set(key, value);
     }
+  }
+
+  /** Polls until the condition holds. */
+  pollUntil<Value>(condition: () => Value) {
+    return until(async () => (await this.poll(300), condition()));
+  }
+
+  /** Polls until a notice fits, and takes all that have come. */
+  async newsUntil(fits: (notice) => unknown) {
+    await this.pollUntil(() => this.notices.some(fits));
+    return this.news();
   }
 
   /** The notices since the last call. Two tags are pushed and awaited in turn, so that none is still on its way. */
@@ -201,10 +262,19 @@ export class Driver<Forge extends TestForge = TestForge> {
   }
 
   /** Why a gate that reports so would keep the change out. Empty if it would not. */
-  obstacles({ facts }: Change, options = MERGING[this.forge.driver]): string {
-    return whyNot(DIALECTS.get(this.forge.driver)!.reporter!.toRequirement!(options, 'gate'), facts, {
-      tenant: 'main',
-    });
+  obstacles({ facts }: Change, options = MERGING[this.forge.driver], mergeMode = 'merge'): string {
+    return whyNot(
+      DIALECTS.get(this.forge.driver)!.reporter!.toRequirement!(options, 'gate'),
+      { ...facts, mergeMode },
+      {
+        tenant: 'main',
+      },
+    );
+  }
+
+  /** Why the merger refuses the change. Empty if it does not. */
+  async conflict(change: Change, mode = 'merge'): Promise<string> {
+    return (await this.#speculate(change, mode)).reason ?? '';
   }
 
   #speculate(change: Change, mode, base?: string) {
@@ -215,12 +285,24 @@ export class Driver<Forge extends TestForge = TestForge> {
   #open() {
     const log = pino({ level: 'info' }, { write: (line) => void this.logged.push(JSON.parse(line).msg) });
     const connection = { name: 'forge', driver: this.forge.driver, settings: this.forge.settings };
-    this.source = FACTORIES[this.forge.driver]({
+    const once = FACTORIES[this.forge.driver]({
       connection,
-      stateDir: this.#stateDir,
+      stateDir: this.stateDir,
       log,
-      projects: async () => [APP],
+      projects: async () => this.projects,
     });
+    let isClosed = false;
+    const resent = ['branches', 'tip', 'repository', 'land', 'report'].map((name) => [
+      name,
+      (...given) =>
+        sentAgain(
+          () => once[name](...given),
+          () => isClosed,
+        ),
+    ]);
+
+    this.once = once;
+    this.source = { ...once, ...Object.fromEntries(resent), close: () => ((isClosed = true), once.close()) };
   }
 }
 

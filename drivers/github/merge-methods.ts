@@ -1,0 +1,9 @@
+import type { MergeMode } from '../../model/pipeline.ts';
+
+export const MERGE_METHODS = ['merge', 'squash', 'rebase'] as const;
+export type MergeMethod = (typeof MERGE_METHODS)[number];
+
+export function methodOf(mode: MergeMode): MergeMethod {
+  if (mode === 'rebase') return 'rebase';
+  return mode === 'squash-merge' ? 'squash' : 'merge';
+}

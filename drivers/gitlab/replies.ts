@@ -1,0 +1,66 @@
+/** The parts of GitLab's replies that the driver reads. */
+import { z } from 'zod';
+
+import { projectName } from '../hosted/webhook.ts';
+import { commitId } from '../remote/replies.ts';
+
+/** `locked` is the moment in which it is being merged. */
+const STATES = { opened: 'open', locked: 'open', merged: 'merged', closed: 'abandoned' } as const;
+
+export const account = z.object({ id: z.number() });
+
+export const mergeRequest = z.object({
+  state: z.enum(['opened', 'locked', 'merged', 'closed']).transform((state) => STATES[state]),
+  title: z.string(),
+  description: z.string().nullable(),
+  author: z.object({ username: z.string() }).nullable(),
+  target_branch: z.string(),
+  sha: commitId.nullable(),
+  diff_refs: z
+    .object({ base_sha: commitId.nullish(), start_sha: commitId.nullish(), head_sha: commitId.nullish() })
+    .nullish(),
+  labels: z.array(z.string()),
+  draft: z.boolean().default(false),
+  detailed_merge_status: z.string().default('mergeable'),
+  /** It is false only where the project wants them resolved. */
+  blocking_discussions_resolved: z.boolean().nullish(),
+  head_pipeline: z.object({ status: z.string() }).nullish(),
+  merge_after: z.string().nullish(),
+  merge_commit_sha: commitId.nullish(),
+  squash_commit_sha: commitId.nullish(),
+});
+
+/** The Community Edition says only `approved`. The others count, and on a free plan they require none. */
+export const approvalState = z.object({
+  approved: z.boolean().optional(),
+  approvals_required: z.number().nullish(),
+  approvals_left: z.number().nullish(),
+  approved_by: z.array(z.object({ user: account })),
+});
+
+export const approvalRules = z.object({
+  rules: z.array(z.object({ approvals_required: z.number(), approved_by: z.array(account).default([]) })),
+});
+
+/** GitLab leaves out a blocking merge request that the user may not see. */
+export const block = z.object({
+  blocking_merge_request: z.object({ state: z.string(), web_url: z.string() }).nullish(),
+});
+
+const level = z
+  .object({ access_level: z.number() })
+  .nullish()
+  .transform((access) => access?.access_level ?? 0);
+
+export const project = z.object({
+  path_with_namespace: projectName.optional().catch(undefined),
+  default_branch: z.string().nullish(),
+  merge_method: z.string().default('merge'),
+  only_allow_merge_if_pipeline_succeeds: z.boolean().nullish(),
+  allow_merge_on_skipped_pipeline: z.boolean().nullish(),
+  permissions: z.object({ project_access: level, group_access: level }).optional(),
+});
+
+export type MergeRequest = z.output<typeof mergeRequest>;
+export type ApprovalState = z.output<typeof approvalState>;
+export type Project = z.output<typeof project>;

@@ -1,0 +1,104 @@
+import { pino } from 'pino';
+import { expect, onTestFinished, test, vi } from 'vitest';
+
+import { Deferrals, MAX_DEFERRED_SUBJECTS } from '../../drivers/remote/deferrals.ts';
+import { Draft } from '../../drivers/remote/draft.ts';
+import { NotYet } from '../../drivers/remote/errors.ts';
+import { Link } from '../../drivers/remote/link.ts';
+import { UserError } from '../../model/errors.ts';
+import { Unavailable } from '../../model/failure.ts';
+
+const HOUR_MS = 3_600_000;
+
+/** An errand is a text such as `a1`, whose subject is all but its last character. */
+function deferring(run: (errand: string) => string[] | undefined) {
+  vi.useFakeTimers({ toFake: ['Date'] });
+  onTestFinished(() => void vi.useRealTimers());
+
+  const logged: string[] = [];
+  const log = pino({}, { write: (line) => void logged.push(JSON.parse(line).msg) });
+  const [draft, poll] = [new Draft(new Map()), new AbortController()];
+  const errands = {
+    subjectOf: (errand) => ({ label: errand.slice(0, -1) }),
+    run: async (errand) => run(errand) ?? [],
+  };
+  const options = { connection: 'forge', link: new Link(log), log };
+  return { deferrals: new Deferrals(options, draft, errands, poll.signal), draft, poll, logged };
+}
+
+test("a subject's errands keep their order, and a burst of them uses up no tries", async () => {
+  const done = [];
+  let isBroken = true;
+  const { deferrals } = deferring((errand) => {
+    if (isBroken && errand.startsWith('a')) throw new Error('Broken');
+    done.push(errand);
+  });
+  const burst = [...'abcdefghijklmnopqrst'].map((letter) => `a${letter}`);
+
+  for (const errand of [...burst, 'b1']) await deferrals.take(errand);
+  expect(deferrals.waits().get('a')).toMatchObject({ state: 'waiting', why: 'Broken' });
+
+  isBroken = false;
+  vi.advanceTimersByTime(deferrals.restMs());
+  await deferrals.retryDue();
+  expect(done).toEqual(['b1', ...burst]);
+});
+
+test('what fails for ever gets a bounded number of tries, and leaves nothing in the position', async () => {
+  let tries = 0;
+  const { deferrals, draft, logged } = deferring(() => {
+    tries++;
+    throw new Error('Broken');
+  });
+  const startMs = Date.now();
+
+  await deferrals.take('a1');
+  while (deferrals.waits().size > 0) {
+    vi.advanceTimersByTime(deferrals.restMs());
+    await deferrals.retryDue();
+  }
+
+  expect(Math.floor((Date.now() - startMs) / (24 * HOUR_MS))).toBe(7);
+  expect(tries).toBeLessThan(200);
+  expect(logged.map((line) => /tried again|set aside|dropped/.exec(line)?.[0])).toEqual([
+    'tried again',
+    'set aside',
+    'dropped',
+  ]);
+  expect(draft.keysUnder('deferred')).toEqual([]);
+});
+
+test('a try that a node with a fast clock has planned is not waited for', async () => {
+  const { deferrals } = deferring(() => {
+    throw new Error('Broken');
+  });
+  await deferrals.take('a1');
+
+  vi.setSystemTime(Date.now() - HOUR_MS);
+  expect(deferrals.restMs()).toBe(0);
+});
+
+test('when there is no room, one that is set aside gives way, and one that only waits does not', async () => {
+  const { deferrals, poll } = deferring((errand) => {
+    throw errand === 'broken1' ? new UserError('Broken') : new NotYet('Not yet');
+  });
+  await deferrals.take('broken1');
+  for (let n = 0; n < MAX_DEFERRED_SUBJECTS; n++) await deferrals.take(`${n}a`);
+  expect([deferrals.waits().size, deferrals.waits().has('broken')]).toEqual([MAX_DEFERRED_SUBJECTS, false]);
+
+  const taking = deferrals.take('late1');
+  poll.abort();
+  await expect(taking).rejects.toThrow('aborted');
+  expect(deferrals.keptFor('late')).toEqual([]);
+});
+
+test('errands that come of one that is done are kept if an outage cuts the poll off', async () => {
+  const { deferrals, poll } = deferring((errand) => {
+    if (errand === 'all1') return ['a1', 'b1'];
+    poll.abort();
+    throw new Unavailable('Down');
+  });
+
+  await deferrals.take('all1');
+  expect([deferrals.keptFor('a'), deferrals.keptFor('b')]).toEqual([['a1'], ['b1']]);
+});
