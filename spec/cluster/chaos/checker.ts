@@ -11,6 +11,13 @@ export interface Submitted {
   file: string;
 }
 
+/** Each tag has a commit of its own. Those that begin with `old` were there before the site. */
+export interface Tagged {
+  forge: TestForge;
+  name: string;
+  commit: string;
+}
+
 export function linesIn(folder: string, name: string): string[] {
   return existsSync(join(folder, name))
     ? readFileSync(join(folder, name), 'utf8').split('\n').filter(Boolean)
@@ -35,6 +42,23 @@ export function violationsIn(folder: string, submitted: readonly Submitted[]): s
       ? []
       : ['The semaphore has leaked: two jobs can no longer hold it at once.']),
   ];
+}
+
+/** A job may run again after a crash, so it is the reports that are counted. */
+export function releasedWrongly(folder: string, tags: readonly Tagged[]): string[] {
+  const published = linesIn(folder, 'published');
+
+  return tags.flatMap(({ forge, name, commit }) => {
+    const releases =
+      forge
+        .repo()
+        .note(commit)
+        .match(/^\[release\]/gm)?.length ?? 0;
+    const hasRun = published.includes(`refs/tags/${name}`);
+
+    if (name.startsWith('old')) return hasRun || releases > 0 ? [`The old tag ${name} was published.`] : [];
+    return hasRun && releases === 1 ? [] : [`The tag ${name} was released ${releases} times.`];
+  });
 }
 
 function reportedWrongly({ forge, change, file }: Submitted): string[] {

@@ -1,10 +1,33 @@
 /** What chaos does to a cluster. Each fault is over when its function resolves. Their pauses are the fault, and no waiting. */
+import { renameSync, rmSync, symlinkSync } from 'node:fs';
+import { basename, join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
 
 import type { Random } from '../../simulator/random.ts';
+import type { Disk } from '../../support/disk.ts';
 import type { Cluster } from '../cluster.ts';
 
-type Fault = (cluster: Cluster, random: Random) => Promise<void>;
+export interface Disks {
+  repositories: Disk;
+  /** The repository, on that disk, that gets the changes. */
+  busyRepository: string;
+  /** In the order of the nodes, and of the NATS servers. */
+  stateDirs: Disk[];
+  stores: Disk[];
+  /** The authors could neither push nor read their reports during such a fault. */
+  withoutAuthors(fault: () => Promise<void>): Promise<void>;
+}
+
+type Fault = (cluster: Cluster, random: Random, disks: Disks) => Promise<void>;
+
+/** Now and then past the time at which the local driver compares every ref. */
+const outage = (random: Random) => delay(random.chance(0.3) ? 13_000 : random.between(2000, 6000));
+
+async function whileFull(disk: Disk, random: Random): Promise<void> {
+  disk.fill(random.pick([0, 0, 1, 3, 10]));
+  await outage(random);
+  disk.free();
+}
 
 /** Past the lease of a cell, and now and then past that of an executor too. */
 const pastLease = (random: Random) => delay(random.chance(0.1) ? 26_000 : random.between(4000, 6000));
@@ -63,6 +86,40 @@ export const FAULTS: Record<string, Fault> = {
     ]);
     await Promise.all(nats.servers.map((server) => nats.launch(server)));
     for (const node of nodes) node.launch();
+  },
+
+  'fill the disk of the repositories': (_, random, { repositories, withoutAuthors }) =>
+    withoutAuthors(() => whileFull(repositories, random)),
+
+  'unmount the repositories': (_, random, { repositories, withoutAuthors }) =>
+    withoutAuthors(async () => {
+      repositories.unmount();
+      await outage(random);
+      repositories.mount();
+    }),
+
+  /** A link to itself cannot be read even by root. */
+  'make a repository unreadable': (_, random, { repositories, busyRepository, withoutAuthors }) =>
+    withoutAuthors(async () => {
+      const path = join(busyRepository, random.pick(['', 'objects', 'refs/heads', 'refs/tags', 'refs/for']));
+      const away = join(repositories.path, '.away');
+
+      renameSync(path, away);
+      symlinkSync(basename(path), path);
+      await outage(random);
+      rmSync(path);
+      renameSync(away, path);
+    }),
+
+  "fill the disk of a node's state_dir": (_, random, { stateDirs }) =>
+    whileFull(random.pick(stateDirs), random),
+
+  /** A server that has run out of room turns JetStream off, until its operator starts it again. */
+  async 'fill the disk of a NATS server'({ nats }, random, { stores }) {
+    const server = (await nats.leader()) ?? random.pick(nats.servers);
+    await whileFull(stores[nats.servers.indexOf(server)]!, random);
+    await nats.kill(server);
+    await nats.launch(server);
   },
 };
 

@@ -1,5 +1,5 @@
 /** Three NATS servers and three nodes gate changes at a local forge and at a remote one, while faults follow one another. */
-import { writeFileSync } from 'node:fs';
+import { cpSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
 
@@ -7,13 +7,12 @@ import { APP } from '../../forges/forge.ts';
 import { GitlabForge } from '../../forges/gitlab.ts';
 import { LocalForge } from '../../forges/local.ts';
 import { Random } from '../../simulator/random.ts';
+import { Disk } from '../../support/disk.ts';
 import { TestSite } from '../../support/site.ts';
 import { Cluster } from '../cluster.ts';
-import { linesIn, violationsIn, type Submitted } from './checker.ts';
-import { faultNames, FAULTS } from './faults.ts';
-
-const MAX_OUTSTANDING = 12;
-const STALL_MS = 150_000;
+import { linesIn, releasedWrongly, violationsIn } from './checker.ts';
+import { faultNames, FAULTS, type Disks } from './faults.ts';
+import { Load, STALL_MS } from './load.ts';
 
 /** Locks die with their processes, so a job that finds both taken really is a third. */
 const jobScript = (folder: string) => `
@@ -41,7 +40,14 @@ const CONFIGURATION = `
     trigger: {near: [{event: change-approved}], far: [{event: gl_merge_request, action: approved}]}
     success: {near: {merge: true}, far: {merge: true}}
     failure: {near: {}, far: {}}
-- project: {name: '^.*(app|probe)$', gate: {jobs: [test]}}
+- job: {name: publish, run: publish.sh}
+- pipeline:
+    name: release
+    manager: independent
+    trigger: {near: [{event: ref-updated, ref: ^refs/tags/}]}
+    success: {near: {}}
+    failure: {near: {}}
+- project: {name: '^.*(app|probe)$', gate: {jobs: [test]}, release: {jobs: [publish]}}
 `;
 
 export interface ChaosPlan {
@@ -53,40 +59,60 @@ export interface ChaosPlan {
 
 export async function runChaos({ folder, seed, faults, say = () => undefined }: ChaosPlan) {
   const [near, far] = [new LocalForge(join(folder, 'near')), new GitlabForge(join(folder, 'far'))];
+  const repositories = new Disk(near.settings.root);
   await far.start();
   const cluster = new Cluster(writeSite(folder, near, far));
   const load = new Load(near, far, new Random(seed + 1));
   far.receiver = (headers, body) => deliver(cluster, headers, body, load);
+
+  const diskFor = (name: string) => [1, 2, 3].map((n) => new Disk(join(folder, `${name}-${n}`)));
+  const disks: Disks = {
+    repositories,
+    busyRepository: near.repo().path,
+    stateDirs: diskFor('node'),
+    stores: diskFor('nats/nats'),
+    withoutAuthors: (fault) => load.without(fault),
+  };
+
+  // One old tag is packed, and one is loose.
+  load.tag('old');
+  near.repo().git('pack-refs');
+  load.tag('old');
 
   try {
     await cluster.startNats();
     for (let n = 0; n < 3; n++) await cluster.add();
     await Promise.all(cluster.nodes.map((node) => node.launch().ready));
 
-    const counts = await inflict(cluster, new Random(seed), faults, load, say);
+    const counts = await inflict({ cluster, disks, load }, new Random(seed), faults, say);
     await load.drain(cluster);
 
     for (const file of ['one', 'two']) near.approve(near.propose({ [file]: '' }, { project: 'probe' }));
-    for (
-      const startMs = Date.now();
-      linesIn(folder, 'together').length < 2 && Date.now() - startMs < STALL_MS;
-    )
-      await delay(100);
+    const isBusy = () =>
+      linesIn(folder, 'together').length < 2 || releasedWrongly(folder, load.tags).length > 0;
+    for (const startMs = Date.now(); isBusy() && Date.now() - startMs < STALL_MS;) await delay(250);
 
-    const violations = [...violationsIn(folder, load.submitted), ...far.faults];
+    const violations = [
+      ...violationsIn(folder, load.submitted),
+      ...releasedWrongly(folder, load.tags),
+      ...far.faults,
+    ];
     return { counts, violations, changes: load.submitted.length };
   } finally {
     load.end();
     await Promise.all([cluster.stop(), far.stop()]);
     for (const node of cluster.nodes) writeFileSync(join(folder, `${node.name}.log`), node.log);
+
+    // A failure keeps its folder, and what is on a disk goes with the disk.
+    cpSync(repositories.path, join(folder, 'repositories'), { recursive: true });
+    for (const disk of [repositories, ...disks.stateDirs, ...disks.stores]) disk.remove();
   }
 }
 
 async function inflict(
-  cluster: Cluster,
+  { cluster, disks, load }: { cluster: Cluster; disks: Disks; load: Load },
   random: Random,
   faults: number,
-  load: Load,
   say: (line: string) => void,
 ) {
   const counts: Record<string, number> = {};
@@ -100,7 +126,7 @@ async function inflict(
     if (n % 4 === 1) await load.progress(cluster);
 
     say(`${n}. ${name} (${load.reported} of ${load.submitted.length} changes done)`);
-    await FAULTS[name]!(cluster, random);
+    await FAULTS[name]!(cluster, random, disks);
     counts[name] = (counts[name] ?? 0) + 1;
   }
   return counts;
@@ -115,7 +141,11 @@ function writeSite(folder: string, near: LocalForge, far: GitlabForge): TestSite
     projects: {},
     settings: ['max_builds=2', ...sectionOf('near', near), ...sectionOf('far', far)],
   });
-  site.config.push({ 'zuul.yaml': CONFIGURATION, 'test.sh': jobScript(folder) });
+  site.config.push({
+    'zuul.yaml': CONFIGURATION,
+    'test.sh': jobScript(folder),
+    'publish.sh': `echo $ZUUL_REF >> ${folder}/published`,
+  });
   for (const make of [() => near.repo(), () => near.repo('probe'), () => far.repo()]) make();
 
   const source = {
@@ -145,67 +175,4 @@ async function deliver(
     await delay(100);
   }
   return 200;
-}
-
-class Load {
-  readonly submitted: Submitted[] = [];
-  isOver = false;
-  readonly #forges;
-  readonly #random: Random;
-  #outstanding: Submitted[] = [];
-  #timer?: NodeJS.Timeout;
-
-  constructor(near: LocalForge, far: GitlabForge, random: Random) {
-    this.#forges = [near, near, far];
-    this.#random = random;
-  }
-
-  get reported(): number {
-    return this.submitted.length - this.#outstanding.length;
-  }
-
-  begin(): void {
-    this.#timer = setInterval(() => this.#look().length < MAX_OUTSTANDING && this.#submit(), 500);
-  }
-
-  /** Waits for one more change to be done. It does for the nodes what a service manager would. */
-  async progress({ nodes }: Cluster): Promise<void> {
-    for (const [before, startMs] = [this.reported, Date.now()]; this.reported === before; await delay(250)) {
-      if (Date.now() - startMs > STALL_MS)
-        throw new Error(
-          `Nothing has been done for ${STALL_MS / 1000} s. Waiting: ${this.#outstanding.map(({ file }) => file)}`,
-        );
-      for (const node of nodes) if (!node.isRunning) node.launch();
-      this.#look();
-    }
-  }
-
-  async drain(cluster: Cluster): Promise<void> {
-    clearInterval(this.#timer);
-    while (this.#outstanding.length > 0) await this.progress(cluster);
-  }
-
-  end(): void {
-    clearInterval(this.#timer);
-    this.isOver = true;
-  }
-
-  /** Each forge's are done in order, so only the first few need be asked. */
-  #look(): Submitted[] {
-    const waiting = new Set();
-    this.#outstanding = this.#outstanding.filter(({ forge, change }) => {
-      if (!waiting.has(forge) && forge.reports(change).length > 0) return false;
-      return waiting.add(forge);
-    });
-    return this.#outstanding;
-  }
-
-  #submit(): void {
-    const forge = this.#random.pick(this.#forges);
-    const file = `${this.#random.chance(0.1) ? 'bad' : 'good'}-${this.submitted.length}`;
-    const change = forge.propose({ [file]: '' });
-    forge.approve(change);
-
-    for (const list of [this.submitted, this.#outstanding]) list.push({ forge, change, file });
-  }
 }

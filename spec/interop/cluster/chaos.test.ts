@@ -1,14 +1,15 @@
+import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 
 import { sluice } from '../../cli/support.ts';
-import { violationsIn } from '../../cluster/chaos/checker.ts';
+import { releasedWrongly, violationsIn } from '../../cluster/chaos/checker.ts';
 import { FAULTS } from '../../cluster/chaos/faults.ts';
 import { runChaos } from '../../cluster/chaos/run.ts';
 import { LocalForge } from '../../forges/local.ts';
 import { scratchFolder } from '../../support/scratch.ts';
 
-test('a cluster keeps its promises through one fault of every kind', { timeout: 480_000 }, async () => {
+test('a cluster keeps its promises through one fault of every kind', { timeout: 720_000 }, async () => {
   const { counts, violations } = await runChaos({
     folder: scratchFolder(),
     seed: 1,
@@ -37,6 +38,18 @@ test('the checker notices a lost change, a repeated report, an untested tree and
   expect(violationsIn(folder, submitted).join('\n')).toMatch(
     /good-1 .* 0 reports[^]*good-2 .* 2 reports[^]*landed untested[^]*good-1 has not merged[^]*has leaked/,
   );
+});
+
+test('the checker notices an old tag that is published, and a new one that is not', () => {
+  const folder = scratchFolder();
+  const forge = new LocalForge(join(folder, 'forge'));
+  const tags = ['old-1', 'old-2', 'new-3'].map((name) => ({ forge, name, commit: forge.push({ name }) }));
+  writeFileSync(join(folder, 'published'), 'refs/tags/old-2\n');
+
+  expect(releasedWrongly(folder, tags)).toEqual([
+    'The old tag old-2 was published.',
+    'The tag new-3 was released 0 times.',
+  ]);
 });
 
 test('the demo runs on three nodes', { timeout: 240_000 }, async () => {
