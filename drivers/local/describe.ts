@@ -4,7 +4,7 @@ import { BRANCHES } from '../../git/refs.ts';
 import type { Examination } from './examination.ts';
 import type { Details } from './notices.ts';
 import { changesBelow, decideOwnership, type Patchset } from './ownership.ts';
-import type { Ownership } from './position.ts';
+import type { Ownership } from './ownership-records.ts';
 
 /** The nearest are listed whether or not they are changes, since they may yet be proposed. */
 const NEAREST_ANCESTORS = 25;
@@ -21,7 +21,7 @@ export async function describeOpen(examination: Examination, patchset: Patchset)
   if (tip === undefined) throw new Error(`The branch ${patchset.branch} went while it was being read.`);
 
   const added = await CommitRange.read(repository, tip, commit.id);
-  const recorded = patchset.number === undefined ? undefined : draft.ownership(patchset.number);
+  const recorded = patchset.number === undefined ? undefined : draft.owned.of(patchset.number);
   const ownership =
     recorded?.commit === commit.id ? recorded : await decideOwnership(examination, patchset, added, recorded);
 

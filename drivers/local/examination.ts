@@ -1,7 +1,7 @@
 import { MissingObjectError, taggedBy } from '../../git/object.ts';
 import type { Repository } from '../../git/repository.ts';
 import type { Complain } from './complaints.ts';
-import type { Draft } from './position.ts';
+import type { Draft } from './draft.ts';
 
 /** What it takes to compare one project's refs with the position, and to say what happened. */
 export interface Examination {

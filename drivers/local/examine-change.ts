@@ -23,14 +23,15 @@ export async function examineChange(examination: Examination, ref: string): Prom
     return;
   }
 
-  if (draft.approval(at)?.commit !== repository.ref(approvalOf(ref))) draft.setApproval(at, undefined);
+  if (draft.owned.approval(at)?.commit !== repository.ref(approvalOf(ref)))
+    draft.owned.setApproval(at, undefined);
 
   const continued = known?.branch === proposal?.branch ? known : undefined;
   if (known && !continued) await abandon(examination, ref, known);
   if (!proposal) return;
 
   const isSamePatchset = continued?.commit === proposal.commit;
-  const isRecorded = isSamePatchset && draft.ownership(continued.number)?.commit === proposal.commit;
+  const isRecorded = isSamePatchset && draft.owned.of(continued.number)?.commit === proposal.commit;
   if (isRecorded && continued.approved === proposal.approved) return;
   if (continued?.approved && !proposal.approved) examination.confirm();
 
@@ -46,8 +47,8 @@ export async function examineChange(examination: Examination, ref: string): Prom
 
   emit(examination, ref, change, description, types);
   draft.setChange(at, change);
-  draft.setOwnership(project, change.number, description.ownership);
-  if (change.approved) draft.setApproval(at, description.ownership);
+  draft.owned.set(project, change.number, description.ownership);
+  if (change.approved) draft.owned.setApproval(at, description.ownership);
 }
 
 async function abandon(examination: Examination, ref: string, change: OpenChange): Promise<void> {

@@ -37,7 +37,7 @@ export async function examineLandings(examination: Examination): Promise<boolean
       changeNotice('change-merged', place, change, await describeClosed(examination, change.commit)),
     );
     draft.closeChange(place, change);
-    draft.setApproval(place, undefined);
+    draft.owned.setApproval(place, undefined);
 
     const branch = { connection, project, ref: BRANCHES + change.branch };
     if (distance > 0 && draft.ref(branch) !== tip) {

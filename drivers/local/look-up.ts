@@ -5,8 +5,33 @@ import type { Examination } from './examination.ts';
 import { changeNotice } from './notices.ts';
 import { PROPOSED } from './refs.ts';
 
+/** More than a tenant allows by default, so that a chain that is too long is seen to be. */
+const MAX_LOOKED_UP = 250;
+
+/** The open changes that these `Depends-On` targets name, with those that they name in turn. */
+export async function lookUp(
+  connection: string,
+  targets: readonly string[],
+  examinationOf: (project: string) => Examination | undefined,
+): Promise<Change[]> {
+  const wanted = new Set(targets);
+  const found = new Map<number, Change>();
+
+  for (const target of wanted) {
+    for (const { project, name } of readingsOf(connection, target)) {
+      const examination = examinationOf(project);
+
+      for (const change of examination ? await changesNamed(examination, name) : []) {
+        found.set(change.number, change);
+        if (found.size < MAX_LOOKED_UP) for (const next of change.dependsOn) wanted.add(next);
+      }
+    }
+  }
+  return [...found.values()];
+}
+
 /** The open changes of a project with this name, as the position has them. */
-export async function changesNamed(examination: Examination, name: string): Promise<Change[]> {
+async function changesNamed(examination: Examination, name: string): Promise<Change[]> {
   const { connection, project, repository, draft } = examination;
   const changes: Change[] = [];
 
@@ -23,7 +48,7 @@ export async function changesNamed(examination: Examination, name: string): Prom
 }
 
 /** The ways to read a `Depends-On` target as a project and a name. Either may hold a `#`. */
-export function readingsOf(connection: string, target: string): { project: string; name: string }[] {
+function readingsOf(connection: string, target: string): { project: string; name: string }[] {
   const labels = target.startsWith(`${connection}/`)
     ? [target, target.slice(connection.length + 1)]
     : [target];

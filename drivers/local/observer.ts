@@ -11,8 +11,9 @@ import { examineChange, examineRecheck } from './examine-change.ts';
 import { examineLandings } from './examine-landings.ts';
 import { examineRef } from './examine-ref.ts';
 import { examineParked } from './examine-unnamed.ts';
-import { changesNamed, readingsOf } from './look-up.ts';
-import { Draft, keyOf, projectsIn, type ProjectRef } from './position.ts';
+import { lookUp } from './look-up.ts';
+import { Draft } from './draft.ts';
+import { keyOf, projectsIn, type ProjectRef } from './position.ts';
 import { OutOfSight, type Projects } from './projects.ts';
 import { LANDINGS, PROPOSED, RECHECKS, UNNAMED } from './refs.ts';
 import { Scanner } from './scanner.ts';
@@ -23,8 +24,6 @@ import { Troubles } from './troubles.ts';
 import type { WatchFolder } from './watcher.ts';
 
 const POSTPONED_MS = 20;
-/** More than a tenant allows by default, so that a chain that is too long is seen to be. */
-const MAX_LOOKED_UP = 250;
 
 export interface ObserverOptions {
   readonly connection: string;
@@ -96,23 +95,12 @@ export class Observer {
     return { notices: [], patch: [], ...this.#unreadNews };
   }
 
-  /** The open changes that these `Depends-On` targets name, with those that they name in turn. */
-  async lookUp(targets: readonly string[]): Promise<Change[]> {
+  /** For `Source.lookUp`. What its examinations add to their draft is dropped. */
+  lookUp(targets: readonly string[]): Promise<Change[]> {
     const pass = newPass(this.#position);
-    const wanted = new Set(targets);
-    const found = new Map<number, Change>();
-
-    for (const target of wanted) {
-      for (const { project, name } of readingsOf(this.#options.connection, target)) {
-        if (pass.draft.stageOf(project) === undefined) continue;
-
-        for (const change of await changesNamed(this.#examinationOf(project, pass), name)) {
-          found.set(change.number, change);
-          if (found.size < MAX_LOOKED_UP) for (const next of change.dependsOn) wanted.add(next);
-        }
-      }
-    }
-    return [...found.values()];
+    const examinationOf = (project: string) =>
+      pass.draft.stageOf(project) === undefined ? undefined : this.#examinationOf(project, pass);
+    return lookUp(this.#options.connection, targets, examinationOf);
   }
 
   async close(): Promise<void> {

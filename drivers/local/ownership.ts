@@ -5,7 +5,8 @@
 import { CommitRange } from '../../git/commit-range.ts';
 import { BRANCHES } from '../../git/refs.ts';
 import type { Examination } from './examination.ts';
-import type { OpenChange, Ownership } from './position.ts';
+import type { Ownership } from './ownership-records.ts';
+import type { OpenChange } from './position.ts';
 
 /** Of the commits of a change's patchsets, so many are remembered as its own, the newest first. */
 const MAX_REMEMBERED_COMMITS = 500;
@@ -51,8 +52,8 @@ export function changesBelow(
     if (id === patchset.commit) return [];
 
     const isUnder = ({ number, commit }: OpenChange): boolean =>
-      commit === id || (builtOn.includes(id) && (draft.ownership(number)?.commits.includes(id) ?? false));
-    return othersAmong(draft.ownersOf(project, id), patchset)
+      commit === id || (builtOn.includes(id) && (draft.owned.of(number)?.commits.includes(id) ?? false));
+    return othersAmong(draft.owned.ownersOf(project, id), patchset)
       .filter(isUnder)
       .map(({ commit }) => commit);
   });
@@ -60,7 +61,7 @@ export function changesBelow(
 
 async function limitsOf(examination: Examination, patchset: Patchset, added: CommitRange): Promise<string[]> {
   // A commit that is pushed again finds its old approval, which must cover no more than it did.
-  const approval = examination.draft.approval({ project: examination.project, ref: patchset.ref });
+  const approval = examination.draft.owned.approval({ project: examination.project, ref: patchset.ref });
   const approved = approval?.commit === patchset.commit ? approval.builtOn : [];
 
   return [
@@ -73,7 +74,10 @@ async function limitsOf(examination: Examination, patchset: Patchset, added: Com
 function commitsOfOthers(examination: Examination, patchset: Patchset, added: CommitRange): string[] {
   const { project, draft } = examination;
   // A change that has closed since the last poll may have done so after this push.
-  const ownersOf = (id: string) => [...draft.ownersOf(project, id), ...draft.storedOwnersOf(project, id)];
+  const ownersOf = (id: string) => [
+    ...draft.owned.ownersOf(project, id),
+    ...draft.owned.storedOwnersOf(project, id),
+  ];
 
   const proposed = examination.pendingProposals(patchset.branch);
   // A change that owns this very commit lies on top of the patchset, and not under it.

@@ -1,10 +1,12 @@
 import { BRANCHES } from '../../git/refs.ts';
-import { messageOf } from '../../model/errors.ts';
+import type { Repository } from '../../git/repository.ts';
+import { attemptRead, type Reading } from '../../model/reading.ts';
 import type { Wait } from '../../model/wait.ts';
 import type { Position } from '../source.ts';
 import { FOLLOWED, naturally, type Agenda } from './agenda.ts';
 import type { Complain } from './complaints.ts';
-import { Draft, refOfKey, type ProjectRef } from './position.ts';
+import { Draft } from './draft.ts';
+import { refOfKey, type ProjectRef } from './position.ts';
 import { isFolder, OutOfSight, type Projects } from './projects.ts';
 import { approvalOf, APPROVED, PROPOSED, RECHECKS, UNNAMED } from './refs.ts';
 import { SETTLE_MS, type Sight } from './sight.ts';
@@ -140,17 +142,13 @@ export class Scanner {
     const differing: ProjectRef[] = [];
 
     for (const [project, knownRefs] of projects) {
-      this.#settling.delete(project);
-      try {
-        this.#watcher.watchProject(project);
-        const actual = await this.#readRefs(project);
-        this.#outOfSight.clear(project);
+      const reading = await attemptRead(() => this.#readRefs(project, knownRefs.length > 0));
+      this.#noteSight(project, reading);
 
-        for (const ref of new Set([...actual.keys(), ...knownRefs])) {
-          if (differs({ project, ref }, actual, known)) differing.push({ project, ref });
+      if (reading.is === 'found') {
+        for (const ref of new Set([...reading.value.keys(), ...knownRefs])) {
+          if (differs({ project, ref }, reading.value, known)) differing.push({ project, ref });
         }
-      } catch (error) {
-        this.#takeFailure(project, error, knownRefs.length > 0);
       }
       await this.#breathe();
     }
@@ -161,21 +159,30 @@ export class Scanner {
     for (const { project, ref } of differing) this.#agenda.touch(project, ref);
   }
 
-  #takeFailure(project: string, error: unknown, isKnown: boolean): void {
-    const state = error instanceof OutOfSight ? error.state : 'unreadable';
-    if (state === 'settling') this.#settling.set(project, performance.now() + SETTLE_MS / 2);
+  #noteSight(project: string, reading: Reading<unknown>): void {
+    const isSettling = reading.is === 'unknown' && this.#sight.isSettling(project);
+    this.#settling.delete(project);
+    if (isSettling) this.#settling.set(project, performance.now() + SETTLE_MS / 2);
+    if (reading.is !== 'unknown' || isSettling) return this.#outOfSight.clear(project);
 
-    // Nobody misses a project that has never had a branch.
-    if (state === 'settling' || (!isKnown && state !== 'unreadable')) return this.#outOfSight.clear(project);
-
-    const why = messageOf(error);
+    const why = reading.failure.reason;
     if (!this.#missingRoot)
       this.#complain(`The project ${project} cannot be read, and is waited for: ${why}`);
     this.#outOfSight.note(project, { what: `Reading ${project}`, why, project });
   }
 
-  async #readRefs(project: string): Promise<Map<string, string>> {
-    const repository = this.#sight.confirm(project);
+  /** Only a project that has never had a branch can be absent. One that has had is at most out of sight. */
+  async #readRefs(project: string, isKnown: boolean): Promise<Map<string, string> | undefined> {
+    this.#watcher.watchProject(project);
+    try {
+      return await this.#listRefs(this.#sight.confirm(project));
+    } catch (error) {
+      if (!isKnown && error instanceof OutOfSight && error.state !== 'settling') return undefined;
+      throw error;
+    }
+  }
+
+  async #listRefs(repository: Repository): Promise<Map<string, string>> {
     const refs = new Map<string, string>();
 
     for (const folder of FOLLOWED) {
@@ -202,6 +209,6 @@ function differs(at: ProjectRef, actual: ReadonlyMap<string, string>, known: Dra
 
   const change = known.change(at);
   if (!change || actual.get(ref) !== change.commit || !actual.has(BRANCHES + change.branch)) return true;
-  if (known.ownership(change.number)?.commit !== change.commit) return true;
+  if (known.owned.of(change.number)?.commit !== change.commit) return true;
   return change.approved !== (actual.get(approvalOf(ref)) === change.commit);
 }

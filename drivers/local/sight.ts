@@ -64,6 +64,11 @@ export class Sight {
     return repository;
   }
 
+  /** Whether it was there at the last look, and is only not believed yet. */
+  isSettling(project: string): boolean {
+    return this.#unsettled.get(project) !== undefined;
+  }
+
   /**
    * Has a project settle once before several of its refs are believed to be gone, since `rm -r` begins that way.
    * `isThinning` is asked only if the project has not just been doubted.

@@ -12,7 +12,7 @@ import type { Branches, Source } from '../source.ts';
 import { complainOnce } from './complaints.ts';
 import { land } from './land.ts';
 import { Observer } from './observer.ts';
-import { Draft } from './position.ts';
+import { Draft } from './draft.ts';
 import { OutOfSight, Projects } from './projects.ts';
 import { writeReport } from './report.ts';
 import { Sight } from './sight.ts';

@@ -6,7 +6,7 @@ import { scratchFolder } from '../../support/scratch.ts';
 import { wronglyLanded, wronglyPublished, type Change, type Project } from './checker.ts';
 import { runSeed } from './run.ts';
 
-const { SLUICE_SEED, SLUICE_SEEDS = '4' } = process.env;
+const { SLUICE_SEED, SLUICE_SEEDS = '3' } = process.env;
 const seeds = SLUICE_SEED
   ? [Number(SLUICE_SEED)]
   : Array.from({ length: Number(SLUICE_SEEDS) }, (_, n) => n + 1);

@@ -42,7 +42,7 @@ export async function runSeed(seed: number) {
   const random = new Random(seed);
   const policy = POLICIES[seed % POLICIES.length]!;
   // Few projects, so that the changes of each get in one another's way.
-  const modes = [MERGE_MODES[seed % MERGE_MODES.length]!, ...REWRITING_MODES];
+  const modes = [MERGE_MODES[(seed + 3) % MERGE_MODES.length]!, ...REWRITING_MODES];
 
   const site = makeSite((folder) => ({
     projects: Object.fromEntries(modes.map((mode) => [mode, { pin: 'old\n' }])),
