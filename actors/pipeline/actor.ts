@@ -3,6 +3,7 @@ import { HELD_TOPIC } from '../../model/held.ts';
 import type { Behavior } from '../../runtime/actor.ts';
 import { namesOf } from '../../runtime/address.ts';
 import { consider } from './admission.ts';
+import { decideHeld, holdIfOld, holdQueued, listHeld } from './after-restore.ts';
 import { meetDemands } from './artifacts.ts';
 import { hearOfMove } from './branch-moves.ts';
 import { obey } from './commands.ts';
@@ -11,7 +12,7 @@ import { dequeue } from './departure.ts';
 import { pipelineLevels } from './facts.ts';
 import { reviewFreezes, reviewWhenDue } from './freezes.ts';
 import { settleHeads } from './head.ts';
-import { decideHeld, holdIfOld, holdQueued, listHeld } from './held-offers.ts';
+import { noteLostReport, pipelineWaits } from './held-up.ts';
 import { learn, supersede } from './knowledge.ts';
 import { hearOfLanding, hearOfLandingError, landNext } from './landing.ts';
 import { takeLanes } from './lanes.ts';
@@ -22,7 +23,6 @@ import { reportMade } from './reports.ts';
 import { hearOfTest } from './results.ts';
 import { startTests } from './starting.ts';
 import { pipelineState, rowOf, type Pipeline, type PipelineState } from './state.ts';
-import { noteLostReport, pipelineWaits } from './troubles.ts';
 import { describePipeline } from './view.ts';
 
 /** Owns a pipeline's change list, and the decision to report or to merge. */
