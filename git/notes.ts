@@ -18,6 +18,23 @@ interface Request {
   readonly edit: NoteEdit;
 }
 
+export async function readNote(
+  repository: Repository,
+  ref: string,
+  commit: string,
+): Promise<Buffer | undefined> {
+  const notes = repository.ref(ref);
+  let folder = notes && (await repository.commit(notes)).tree;
+
+  for (let rest = commit; folder !== undefined; rest = rest.slice(2)) {
+    const tree = await repository.tree(folder);
+    const note = tree.find(rest);
+    if (note) return repository.blob(note.id);
+    folder = tree.find(rest.slice(0, 2))?.id;
+  }
+  return undefined;
+}
+
 /**
  * Edits the notes under one ref, safely beside other writers: the ref moves only from the value that was read.
  * Edits that arrive during a write share the next commit.

@@ -63,6 +63,13 @@ export function isSameBranch(a: BranchId, b: BranchId): boolean {
   return a.branch === b.branch && a.project === b.project && a.connection === b.connection;
 }
 
+/** The commits that a change is built on, of those that these other changes bring into its branch. */
+export function foundationAmong(change: Change, others: readonly Change[]): string[] {
+  const isBrought = (id: string) =>
+    others.some((other) => other.commit === id && isSameBranch(other, change));
+  return change.builtOn?.filter(isBrought) ?? [];
+}
+
 export function asSubject(change: Change): Subject {
   return { kind: 'change', change };
 }

@@ -1,7 +1,9 @@
 /** Who is tested on top of whom. */
 import { projectKey, summaryOf, type Change } from '../../model/change.ts';
 import { merges } from '../../model/pipeline.ts';
+import { foundationAmong } from '../../model/speculation.ts';
 import type { BuildContext } from '../../model/work/executor.ts';
+import type { Speculate } from '../../model/work/merger.ts';
 import type { MergeStep } from '../queue-item/messages.ts';
 import { stepsOf } from './entries.ts';
 import { placeOf } from './placement.ts';
@@ -10,6 +12,8 @@ import { rowOf, update, type Entry, type Pipeline, type PipelineState, type Test
 
 /** Jobs are told of this many of the changes ahead, the nearest ones. All are in what they test. */
 const MAX_LISTED_AHEAD = 100;
+
+type Step = MergeStep & Pick<Speculate, 'mergedBefore'>;
 
 /** Whether those behind are tested without it. */
 export function isSteppedAround({ phase }: Test): boolean {
@@ -45,9 +49,12 @@ export function startTest(pipeline: Pipeline, entry: Entry, { testedOn, under, g
   // A branch whose last change has merged is read from the forge again.
   const inherited = testedOn === undefined || under ? [] : rowOf(tests, testedOn).future;
   const future = inherited.filter(({ item }) => pipeline.entries.has(item));
-  const withMode = (change: Change): MergeStep => stepFor(pipeline, change);
-  const steps = stepsOf(entry).map(withMode);
-  const below = (under ?? []).flatMap((other) => stepsOf(rowOf(pipeline.entries, other))).map(withMode);
+  const below = (under ?? []).flatMap((other) => stepsOf(rowOf(pipeline.entries, other)));
+  const changes = [...below, ...stepsOf(entry)];
+  const needed = under ? [] : neededAhead(pipeline, entry, testedOn);
+  const steps = changes.map((change, index) =>
+    stepFor(pipeline, change, [...needed, ...changes.slice(0, index)]),
+  );
   const quarantines = pipeline.settings.quarantines?.filter(({ untilMs }) => context.nowMs < untilMs) ?? [];
 
   update(pipeline.tallies, id, { generation });
@@ -57,7 +64,7 @@ export function startTest(pipeline: Pipeline, entry: Entry, { testedOn, under, g
     testedOn,
     ...(under && { under }),
     future,
-    modes: steps.map(({ mode }) => mode),
+    modes: steps.slice(below.length).map(({ mode }) => mode),
     merges: [],
   });
 
@@ -68,7 +75,7 @@ export function startTest(pipeline: Pipeline, entry: Entry, { testedOn, under, g
     layout: pipeline.settings.layout,
     postReview: spec.postReview,
     subjects,
-    steps: [...below, ...steps],
+    steps,
     ahead: under ? [] : listAhead(pipeline, testedOn),
     future: future.map(({ item, ...branch }) => branch),
     unread: pipeline.unread.values(),
@@ -79,10 +86,24 @@ export function startTest(pipeline: Pipeline, entry: Entry, { testedOn, under, g
   context.send(entry.actor, { type: 'start-test', ...test }, event);
 }
 
-function stepFor({ spec, members }: Pipeline, change: Change): MergeStep {
+/** `earlier` are merged before it, in its own test or in one that it is tested on. */
+function stepFor({ spec, members }: Pipeline, change: Change, earlier: readonly Change[]): Step {
   const mode = members.get(projectKey(change))?.mergeMode ?? 'merge';
   const isTrial = !merges(spec) && !spec.postReview;
-  return { change, mode, ...(isTrial && { isTrial }) };
+  const mergedBefore = foundationAmong(change, earlier);
+  return { change, mode, ...(isTrial && { isTrial }), ...(mergedBefore.length > 0 && { mergedBefore }) };
+}
+
+/** The changes of the items that it needs, as far as it is really tested on them. */
+function neededAhead(pipeline: Pipeline, { needs }: Entry, testedOn: string | undefined): Change[] {
+  const left = new Set(needs.filter((need) => pipeline.entries.has(need)));
+  const changes: Change[] = [];
+
+  for (const id of stackFrom(pipeline, testedOn)) {
+    if (left.size === 0) break;
+    if (left.delete(id)) changes.push(...stepsOf(rowOf(pipeline.entries, id)));
+  }
+  return changes;
 }
 
 /** An item, and then those that it is tested on while they are queued, the nearest first. */

@@ -8,6 +8,7 @@ export const LANDINGS = 'refs/sluice/merged/';
 /** Holds a commit that was pushed with no name, on its way to a `refs/for` ref that has one. */
 export const UNNAMED = 'refs/sluice/unnamed/';
 export const NOTES = 'refs/notes/sluice';
+export const EMPTY_LANDINGS = 'refs/notes/sluice-landed';
 
 export interface ChangeName {
   readonly branch: string;

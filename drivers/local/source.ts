@@ -10,6 +10,7 @@ import { UserError } from '../../model/errors.ts';
 import type { Land, Landing, Report } from '../../model/work/source.ts';
 import type { Branches, Source } from '../source.ts';
 import { complainOnce } from './complaints.ts';
+import { landedEmptyAt, recordIfEmpty } from './empty-landings.ts';
 import { land } from './land.ts';
 import { Observer } from './observer.ts';
 import { Draft } from './draft.ts';
@@ -51,11 +52,15 @@ export function createLocalSource({ name, root, log, watchFolder }: LocalSourceO
   /** Any answer but `merged` can come of a ref that was missing, and is given only if the repository is in sight. */
   async function landInSight(request: Land): Promise<Landing> {
     const { project, branch } = request.change;
-    const landing = await land(sight.confirm(project), request, new Draft(observer.position));
-    if (landing.outcome === 'merged') return landing;
+    const repository = sight.confirm(project);
+    const landing = await land(repository, request, new Draft(observer.position));
 
-    sight.confirm(project);
-    await tip(project, branch);
+    if (landing.outcome === 'merged') {
+      await recordIfEmpty(repository, request);
+    } else {
+      sight.confirm(project);
+      await tip(project, branch);
+    }
     return landing;
   }
 
@@ -73,6 +78,8 @@ export function createLocalSource({ name, root, log, watchFolder }: LocalSourceO
     tip: (project, branch) => classed(() => tip(project, branch)),
     repository: (project) => classed(() => projects.get(project)),
     landsTestedCommit: true,
+    landedAs: (project, branch, commit) =>
+      classed(() => landedEmptyAt(projects.get(project), branch, commit)),
     land: (request) => classed(() => landInSight(request)),
     report: (request) => classed(() => report(request)),
     probe: (names) => classed(() => names.forEach((project) => assertMayMerge(projects.get(project)))),

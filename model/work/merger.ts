@@ -16,6 +16,8 @@ export interface Speculate {
   readonly timeMs: number;
   /** True if the pipeline neither merges nor trusts the change. Commits that it does not own may then lie under it. */
   readonly isTrial?: boolean;
+  /** Those of its `builtOn` that were merged on the way to `base`. One that added nothing has left no other trace. */
+  readonly mergedBefore?: readonly string[];
 }
 
 export type SpeculateAnswer =

@@ -3,7 +3,7 @@ import type { Sources } from '../../drivers/source.ts';
 import { changedFiles } from '../../git/diff.ts';
 import type { Change } from '../../model/change.ts';
 import { joinLanes, lanesOf, meet, type Lanes } from '../../model/lanes.ts';
-import { commitOf, isSameBranch, overlay, type Merge } from '../../model/speculation.ts';
+import { commitOf, foundationAmong, isSameBranch, overlay, type Merge } from '../../model/speculation.ts';
 import type {
   Refit,
   Refitted,
@@ -39,10 +39,20 @@ export async function refit(
 ): Promise<Refitted> {
   const { item, steps, timeMs } = request;
   const merges: Merge[] = [];
+  const changes = steps.map(({ change }) => change);
 
   for (const { change, mode } of steps) {
+    const mergedBefore = foundationAmong(change, changes.slice(0, merges.length));
     const base = commitOf(merges.toReversed(), change);
-    const answer = await mergeChange({ type: 'speculate', generation: 0, change, mode, base, timeMs });
+    const answer = await mergeChange({
+      type: 'speculate',
+      generation: 0,
+      change,
+      mode,
+      base,
+      timeMs,
+      mergedBefore,
+    });
     if (answer.type === 'conflicted') return { type: 'refitted', item };
     merges.push(answer.merge);
   }

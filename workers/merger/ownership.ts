@@ -37,7 +37,7 @@ export async function checkOwnership(forge: Forge, base: string, request: Specul
 
   const added = await CommitRange.read(repository, base, change.commit);
   const foreign = added.reachedBy(await limitsOf(forge, change, added));
-  const landed = REWRITING_MODES.includes(mode) ? await landedOf(forge, base, change, added, foreign) : [];
+  const landed = REWRITING_MODES.includes(mode) ? await landedOf(forge, base, request, added, foreign) : [];
 
   const stray = foreign.above(landed).ids.at(-1);
   if (stray !== undefined && !isTrial) throw new Conflict(await refusal(repository, change, stray));
@@ -81,50 +81,56 @@ function limitsOfFormat1({ commit, ancestors, isOneCommit }: Change, added: Comm
   return added.ids.filter((id) => !own.has(id));
 }
 
-/** A forge that makes the commit itself takes all that the change owns, so only the others are asked about. */
+/** Each place that keeps a record is asked only about what the ones before it have left open. */
 async function landedOf(
   forge: Forge,
   base: string,
-  change: Change,
+  { change, mergedBefore = [] }: Speculate,
   added: CommitRange,
   foreign: CommitRange,
 ): Promise<string[]> {
-  const { source, repository } = forge;
-  if (!source.landsTestedCommit) return landedAtForge(forge, base, change, foreign);
+  const { source, repository, recipes } = forge;
+  const landed = [...mergedBefore];
 
-  const isPlain = added.size <= 1 && foreign.size === 0;
-  return isPlain ? [] : recordedAsLanded(repository, base, change.commit, added);
+  // A forge that makes the commit itself takes all that the change owns, whatever has landed.
+  if (source.landsTestedCommit && (added.size > 1 || foreign.size > 0)) {
+    landed.push(...(await recordedAsLanded(repository, base, change.commit, added)));
+  }
+  if (recipes) landed.push(...(await landedByRecipes(recipes, base, foreign.above(landed))));
+
+  return [...landed, ...(await landedAtForge(forge, base, change, foreign.above(landed)))];
 }
 
-/** The recipes say what was merged speculatively on the way to `base`, and the forge knows the rest. */
-async function landedAtForge(
-  { source, repository, recipes }: Forge,
-  base: string,
-  { project, branch }: Change,
-  foreign: CommitRange,
-): Promise<string[]> {
+/** What was merged speculatively on the way to `base`. */
+async function landedByRecipes(recipes: Recipes, base: string, wanted: CommitRange): Promise<string[]> {
   const landed: string[] = [];
-  let left = foreign;
-  const take = (id: string) => {
-    landed.push(id);
-    left = left.above([id]);
-  };
 
-  for (let id = base, reads = 0; left.size > 0 && reads < MAX_RECIPES_READ; reads++) {
-    const plan = await recipes?.read(id);
+  for (let id = base, reads = 0; wanted.above(landed).size > 0 && reads < MAX_RECIPES_READ; reads++) {
+    const plan = await recipes.read(id);
     if (!plan) break;
 
-    if (left.has(plan.commit)) take(plan.commit);
+    if (wanted.has(plan.commit)) landed.push(plan.commit);
     id = plan.base;
   }
+  return landed;
+}
 
-  for (let top = left.ids.at(-1); top !== undefined; top = left.ids.at(-1)) {
+/** It stops at the first that has not landed, which is enough to refuse the change. */
+async function landedAtForge(
+  { source, repository }: Forge,
+  base: string,
+  { project, branch }: Change,
+  wanted: CommitRange,
+): Promise<string[]> {
+  const landed: string[] = [];
+
+  for (let top = wanted.ids.at(-1); top !== undefined; top = wanted.above(landed).ids.at(-1)) {
     const copy = await source.landedAs?.(project, branch, top);
     if (copy === undefined) break;
 
     await source.repository(project, [copy]);
     if (!(await repository.peel(copy)) || !(await repository.isAncestor(copy, base))) break;
-    take(top);
+    landed.push(top);
   }
   return landed;
 }
