@@ -215,6 +215,17 @@ describe('at a forge that makes the commit itself', () => {
       expect(await speculate(repository, plan)).toBe(id);
   });
 
+  test.each(ALL_MERGE_MODES)('%s takes a change on its commit behind a speculative one', async (mode) => {
+    const { app, fork, lower, merge } = remote(mode);
+    const speculative = (await merge(lower, [fork])).merge;
+    const real = app.push({ lib: 'one\n' });
+    const next = app.commit({ next: '1' }, real);
+    expect(await merge(next, [real], speculative.commit)).toMatchObject({ files: ['next'] });
+
+    app.setRefs({ 'refs/heads/main': speculative.base });
+    expect(await merge(next, [real], speculative.commit)).toMatchObject(refusalOf(real));
+  });
+
   test('the forge says what it has made of the change below', async () => {
     let copy: string | undefined = undefined;
     const { app, lower, upper, merge } = remote('rebase', async () => copy);

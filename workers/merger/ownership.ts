@@ -39,8 +39,8 @@ export async function checkOwnership(forge: Forge, base: string, request: Specul
   const foreign = added.reachedBy(await limitsOf(forge, change, added));
   const landed = REWRITING_MODES.includes(mode) ? await landedOf(forge, base, request, added, foreign) : [];
 
-  const stray = foreign.above(landed).ids.at(-1);
-  if (stray !== undefined && !isTrial) throw new Conflict(await refusal(repository, change, stray));
+  const stray = isTrial ? undefined : await strayAmong(forge, change, foreign.above(landed));
+  if (stray !== undefined) throw new Conflict(await refusal(repository, change, stray));
   return added.reachedBy(landed).ids;
 }
 
@@ -133,6 +133,23 @@ async function landedAtForge(
     landed.push(top);
   }
   return landed;
+}
+
+/**
+ * A forge makes commits of its own for what has merged, while the queue goes on building on the speculative ones.
+ * So a commit that `base` lacks may be in the real branch, where the change will land.
+ */
+async function strayAmong(
+  { source }: Forge,
+  change: Change,
+  commits: CommitRange,
+): Promise<string | undefined> {
+  const { project, branch, commit } = change;
+  const tip = commits.size === 0 || source.landsTestedCommit ? undefined : await source.tip(project, branch);
+  if (tip === undefined) return commits.ids.at(-1);
+
+  const repository = await source.repository(project, [tip]);
+  return commits.above(await repository.mergeBases(tip, commit)).ids.at(-1);
 }
 
 async function refusal(repository: Repository, { branch }: Change, stray: string): Promise<string> {
