@@ -99,12 +99,17 @@ export class Changes {
     });
 
     return {
-      ...{ connection: this.#connection, project, number, branch, patchset, commit, ref, state },
-      ...{
-        label: `${project}#${number}`,
-        url: `${this.#baseUrl}/c/${project}/+/${number}`,
-        author: change.owner,
-      },
+      connection: this.#connection,
+      project,
+      number,
+      branch,
+      patchset,
+      commit,
+      ref,
+      state,
+      label: `${project}#${number}`,
+      url: `${this.#baseUrl}/c/${project}/+/${number}`,
+      author: change.owner,
       subject: clip(change.subject, MAX_LINE_LENGTH),
       message: clip(change.commitMessage, MAX_MESSAGE_LENGTH),
       ...(topic && { topic }),
@@ -115,7 +120,11 @@ export class Changes {
       aliases: [change.changeId, this.#shortUrl(number), ...wholeTopic],
       isOneCommit: true,
       facts: {
-        ...{ open: state === 'open', status, wip, hashtags, votes },
+        open: state === 'open',
+        status,
+        wip,
+        hashtags,
+        votes,
         obstacles: [...(wip ? [{ reason: 'it is work in progress' }] : []), ...change.obstacles],
       },
     };

@@ -2,23 +2,20 @@
 import { randomUUID } from 'node:crypto';
 
 import type { ChangeId } from '../../model/change.ts';
-import { Unavailable } from '../../model/failure.ts';
+import { attemptRead } from '../../model/reading.ts';
+import { RETRY_LIMITS } from '../../model/retry-policy.ts';
 import type { Wait } from '../../model/wait.ts';
 import { Deferrals, type DeferralOptions, type Errands, type Subject } from '../remote/deferrals.ts';
 import { Draft } from '../remote/draft.ts';
 import { isAbort } from '../remote/link.ts';
 import { ProjectReads } from '../remote/project-reads.ts';
 import { keepOnly } from '../remote/refs.ts';
-import { CLOCK_SLACK_MS } from '../remote/text.ts';
 import type { News, Position } from '../source.ts';
 import { Agenda, type Errand } from './agenda.ts';
-import { ANY_CHANGE, MAX_RESULTS, type Listed } from './api.ts';
 import { Intake, type ChangeErrand, type IntakeParts } from './intake.ts';
+import { begin, hasBegun, newsSince, noteCaughtUp, sweep } from './progress.ts';
 import type { GerritSettings } from './settings.ts';
 import { followStream } from './stream.ts';
-
-/** A change carries the time at which its update began, so a slow update can appear behind a quick one. */
-const SLACK_MS = 10 * 60_000;
 
 /** How often recent changes are looked through even though the stream seems whole. */
 const SWEEP_INTERVAL_MS = 5 * 60_000;
@@ -26,18 +23,12 @@ const SWEEP_INTERVAL_MS = 5 * 60_000;
 /** Under a flood of hints, a poll hands over what it has after this long. */
 const BATCH_MS = 250;
 
+/** Stands in `News.unread` for all the projects, while it is not known which they are. */
+const UNKNOWN_PROJECTS = '*';
+
 export interface ObserverParts extends IntakeParts, DeferralOptions {
   readonly settings: GerritSettings;
   readonly projects: () => Promise<readonly string[]>;
-}
-
-interface Progress {
-  /** By Gerrit's clock. Nothing earlier is news: Sluice had not been started. */
-  readonly startMs: number;
-  /** By Gerrit's clock. */
-  readonly caughtUpMs: number;
-  /** By this machine's clock, if Gerrit showed no change at the start. It may have been hiding them. */
-  readonly emptyAtMs?: number;
 }
 
 /** The errands that are stored if they fail. */
@@ -58,6 +49,7 @@ export class Observer {
   /** By label, as of the last poll. */
   #deferred = new Map<string, Wait>();
   #isListening = false;
+  #nextCatchUp: NodeJS.Timeout | undefined;
   /** Goes into the position with each answer. A position that lacks it has not taken that answer. */
   #lastAnswer: string | undefined;
 
@@ -78,7 +70,8 @@ export class Observer {
     await this.#work(poll).catch((error: unknown) => {
       if (!isAbort(error, signal)) throw error;
     });
-    const unread = this.#reads.unreadAmong(await this.#parts.projects());
+    const projects = await attemptRead(this.#parts.projects);
+    const unread = projects.is === 'found' ? this.#reads.unreadAmong(projects.value) : [UNKNOWN_PROJECTS];
 
     if (draft.patch().length > 0 || draft.get('answer') === undefined) draft.set('answer', randomUUID());
     this.#lastAnswer = draft.get('answer');
@@ -121,8 +114,8 @@ export class Observer {
 
   async #work(poll: Poll): Promise<void> {
     const { draft, deferrals, signal } = poll;
-    if (!draft.get('progress'))
-      return this.#parts.link.persist({ name: 'poll' }, () => this.#begin(draft), signal);
+    if (!hasBegun(draft))
+      return this.#parts.link.persist({ name: 'poll' }, () => begin(this.#parts.api, draft), signal);
 
     await this.#agenda.wait(Math.min(deferrals.restMs(), this.#reads.restMs()), signal);
     for (const project of this.#reads.due()) this.#agenda.add({ about: 'refs', project });
@@ -137,12 +130,6 @@ export class Observer {
       });
     }
     await deferrals.retryDue();
-  }
-
-  async #begin(draft: Draft): Promise<void> {
-    const [latest] = await this.#parts.api.list(ANY_CHANGE, 1);
-    const startMs = latest ? latest.updatedMs + 1 : 0;
-    draft.set('progress', { startMs, caughtUpMs: startMs, ...(!latest && { emptyAtMs: Date.now() }) });
   }
 
   async #run(errand: Errand, poll: Poll): Promise<void> {
@@ -162,53 +149,43 @@ export class Observer {
       case 'recent-changes':
         return deferrals.take(errand);
 
-      case 'caught-up': {
-        const progress = progressIn(draft);
-        return draft.set('progress', {
-          ...progress,
-          caughtUpMs: Math.max(progress.caughtUpMs, errand.timeMs),
-        });
-      }
-      case 'gap': {
-        this.#agenda.add({ about: 'recent-changes' });
-        const projects = await this.#parts.projects();
-        keepOnly(draft, projects);
-        this.#reads.keepOnly(projects);
-        for (const project of projects) this.#agenda.add({ about: 'refs', project });
-      }
+      case 'caught-up':
+        return noteCaughtUp(draft, errand.timeMs);
+      case 'gap':
+        return this.#catchUp(draft);
     }
+  }
+
+  /** The stream's events go on while the tenant file cannot be read, and the refs are listed once it can. */
+  async #catchUp(draft: Draft): Promise<void> {
+    this.#agenda.add({ about: 'recent-changes' });
+    clearTimeout(this.#nextCatchUp);
+
+    const reading = await attemptRead(this.#parts.projects);
+    if (reading.is !== 'found') {
+      this.#nextCatchUp = setTimeout(
+        () => this.#agenda.add({ about: 'gap' }),
+        RETRY_LIMITS.maxDelayMs,
+      ).unref();
+      return;
+    }
+
+    const projects = reading.value;
+    keepOnly(draft, projects);
+    this.#reads.keepOnly(projects);
+    for (const project of projects) this.#agenda.add({ about: 'refs', project });
   }
 
   async #sweep({ intake, draft, deferrals }: Poll): Promise<void> {
-    const sinceMs = Math.max(newsSince(draft), (progressIn(draft).emptyAtMs ?? 0) - CLOCK_SLACK_MS);
-    const recent = await this.#updatedSince(sinceMs, intake);
-    if (recent.length >= MAX_RESULTS) {
-      this.#parts.log.error(
-        `Over ${MAX_RESULTS} changes were updated while Sluice was away. The events of the earliest are lost.`,
-      );
-    }
+    const { changed, latestMs } = await sweep(this.#parts, draft, (change) => intake.isCurrent(change));
 
-    for (const { project, number, updatedMs, isCurrent } of recent.toReversed()) {
+    for (const { project, number, updatedMs } of changed) {
       // A change that is set aside has its own tries, and gets a further one only when it is updated.
       const kept = deferrals.keptFor(labelOf({ project, number }));
       const isKept = kept.some((errand) => errand.about === 'change' && errand.updatedMs === updatedMs);
-      if (updatedMs >= sinceMs && !isCurrent && !isKept)
-        this.#agenda.add({ about: 'change', project, number, updatedMs });
+      if (!isKept) this.#agenda.add({ about: 'change', project, number, updatedMs });
     }
-    if (recent[0]) this.#agenda.add({ about: 'caught-up', timeMs: recent[0].updatedMs });
-  }
-
-  /** One broken change can spoil the query with details. Then they are only listed, and each is read by itself. */
-  async #updatedSince(sinceMs: number, intake: Intake): Promise<(Listed & { isCurrent?: boolean })[]> {
-    const { api } = this.#parts;
-    const query = `after:"${new Date(sinceMs).toISOString().slice(0, 19).replace('T', ' ')} +0000"`;
-
-    try {
-      return (await api.query(query)).map((change) => ({ ...change, isCurrent: intake.isCurrent(change) }));
-    } catch (error) {
-      if (error instanceof Unavailable) throw error;
-      return api.list(query);
-    }
+    if (latestMs !== undefined) this.#agenda.add({ about: 'caught-up', timeMs: latestMs });
   }
 
   #listen(): void {
@@ -230,16 +207,6 @@ export class Observer {
         : add;
     if (!pollIntervalMs) void followStream(settings.ssh, link, hear);
   }
-}
-
-function progressIn(draft: Draft): Progress {
-  return draft.get<Progress>('progress') ?? { startMs: 0, caughtUpMs: 0 };
-}
-
-/** The time from which the events of a change that has no record are news. */
-function newsSince(draft: Draft): number {
-  const { startMs, caughtUpMs } = progressIn(draft);
-  return Math.max(startMs, caughtUpMs - SLACK_MS);
 }
 
 function labelOf({ project = '', number }: Pick<ChangeErrand, 'project' | 'number'>): string {

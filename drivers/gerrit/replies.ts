@@ -23,6 +23,12 @@ const common = z.object({
   owner,
 });
 
+type Common = z.output<typeof common>;
+
+function commonOf({ project, branch, topic, subject, status, hashtags, owner }: Common): Common {
+  return { project, branch, topic, subject, status, hashtags, owner };
+}
+
 /** `2024-01-31 12:00:00.000000000`, in UTC. */
 export const restTime = z
   .string()
@@ -57,27 +63,22 @@ export const restChange = common
     submit_records: z.array(submitRecord).default([]),
   })
   .transform((change): GerritChange => {
-    const { project, branch, topic, subject, status, hashtags, owner } = change;
     const [[commit, revision]] = change.revisions;
     const votes = Object.entries(change.labels).flatMap(([label, { all }]) =>
       all.map(({ date, ...vote }) => ({ ...vote, label: labelKey(label), timeMs: date })),
     );
 
     return {
-      ...{ project, branch, topic, subject, status, hashtags, owner },
-      ...{
-        number: change._number,
-        changeId: change.change_id,
-        wip: change.work_in_progress,
-        updatedMs: change.updated,
-      },
-      ...{
-        patchset: revision._number,
-        commit,
-        ref: revision.ref,
-        uploader: revision.uploader,
-        uploadedMs: revision.created,
-      },
+      ...commonOf(change),
+      number: change._number,
+      changeId: change.change_id,
+      wip: change.work_in_progress,
+      updatedMs: change.updated,
+      patchset: revision._number,
+      commit,
+      ref: revision.ref,
+      uploader: revision.uploader,
+      uploadedMs: revision.created,
       commitMessage: revision.commit.message,
       parents: revision.commit.parents.map((parent) => parent.commit),
       votes: votes.filter(({ value }) => value !== 0),
@@ -117,15 +118,19 @@ export const sshChange = common
       .default([]),
     submitRecords: z.array(submitRecord).default([]),
     currentPatchSet: z.object({
-      ...{ number: sshNumber, revision: commitId, ref: z.string(), parents: z.array(commitId).default([]) },
-      ...{ uploader: account, createdOn: sshTime },
+      number: sshNumber,
+      revision: commitId,
+      ref: z.string(),
+      parents: z.array(commitId).default([]),
+      uploader: account,
+      createdOn: sshTime,
       approvals: z
         .array(z.object({ type: z.string(), value: sshNumber, grantedOn: sshTime, by: account }))
         .default([]),
     }),
   })
   .transform((change): GerritChange => {
-    const { project, branch, topic, subject, status, hashtags, owner, number, wip, commitMessage } = change;
+    const { number, wip, commitMessage } = change;
     const { revision: commit, ref, parents, uploader, ...current } = change.currentPatchSet;
     const votes = current.approvals.map(({ type, value, grantedOn, by }) => ({
       ...by,
@@ -135,13 +140,19 @@ export const sshChange = common
     }));
 
     return {
-      ...{ project, branch, topic, subject, status, hashtags, owner, number, wip, commitMessage },
-      ...{
-        changeId: change.id,
-        updatedMs: change.lastUpdated,
-        obstacles: unmetRecords(change.submitRecords),
-      },
-      ...{ patchset: current.number, commit, ref, parents, uploader, uploadedMs: current.createdOn },
+      ...commonOf(change),
+      number,
+      wip,
+      commitMessage,
+      changeId: change.id,
+      updatedMs: change.lastUpdated,
+      obstacles: unmetRecords(change.submitRecords),
+      patchset: current.number,
+      commit,
+      ref,
+      parents,
+      uploader,
+      uploadedMs: current.createdOn,
       votes: votes.filter(({ value }) => value !== 0),
       messages: change.comments.map(({ reviewer, timestamp, message }) => ({
         ...reviewer,

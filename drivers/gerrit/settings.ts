@@ -39,11 +39,15 @@ export function readSettings(connection: Connection): GerritSettings {
   }
 
   return {
-    ...{ baseUrl: baseUrlSetting(connection, server), user, password },
+    baseUrl: baseUrlSetting(connection, server),
+    user,
+    password,
     verifyTls: flagSetting(connection, 'verify_ssl', true),
     gitOverSsh: password === undefined || flagSetting(connection, 'git_over_ssh', false),
     ssh: {
-      ...{ host: text('ssh_server') ?? server, port: numberSetting(connection, 'port', 29418), user },
+      host: text('ssh_server') ?? server,
+      port: numberSetting(connection, 'port', 29418),
+      user,
       keyFile: text('sshkey') ?? join(homedir(), '.ssh/id_rsa'),
       knownHostsFile: text('known_hosts') ?? join(homedir(), '.ssh/known_hosts'),
       keepAliveMs: 1000 * numberSetting(connection, 'keepalive', 60),

@@ -63,8 +63,14 @@ async function handshake(client: Client, settings: SshSettings, signal: AbortSig
 
     client.on('ready', resolve).on('error', reject).on('close', abort);
     client.connect({
-      ...{ host, port, username: user, privateKey, hostVerifier },
-      ...{ readyTimeout: TIMEOUT_MS, keepaliveInterval: keepAliveMs, keepaliveCountMax: 2 },
+      host,
+      port,
+      username: user,
+      privateKey,
+      hostVerifier,
+      readyTimeout: TIMEOUT_MS,
+      keepaliveInterval: keepAliveMs,
+      keepaliveCountMax: 2,
       algorithms: { serverHostKey: algorithms as ServerHostKeyAlgorithm[] },
     });
   });

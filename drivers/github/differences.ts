@@ -30,8 +30,12 @@ export function sightOf(
   return {
     updatedAt: pull.updated_at,
     identity: digest([pull.head.sha, pull.base.ref, dependenciesIn(pull.body ?? '').sort()]),
-    ...{ closed: pull.state === 'closed', isDraft: pull.draft, labels: pull.labels.map(({ name }) => name) },
-    ...{ reviews: reviews.map(markOf), results: results.latest.map(markOf), lastComment },
+    closed: pull.state === 'closed',
+    isDraft: pull.draft,
+    labels: pull.labels.map(({ name }) => name),
+    reviews: reviews.map(markOf),
+    results: results.latest.map(markOf),
+    lastComment,
   };
 }
 

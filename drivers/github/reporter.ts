@@ -35,13 +35,13 @@ export class GithubReporter {
     if (commit === NO_COMMIT) return [];
 
     const verdict = {
-      ...{
-        project: projectOf(subject).project,
-        commit,
-        item: facts.item,
-        context: `${facts.tenant}/${facts.pipeline}`,
-      },
-      ...{ text, url: facts.statusUrl, comments: facts.fileComments },
+      project: projectOf(subject).project,
+      commit,
+      item: facts.item,
+      context: `${facts.tenant}/${facts.pipeline}`,
+      text,
+      url: facts.statusUrl,
+      comments: facts.fileComments,
     };
     // The status and the review of a change that has merged were posted just before.
     const unposted = facts.result === 'MERGED' && options.merge ? { check: options.check } : options;
@@ -58,8 +58,13 @@ export class GithubReporter {
   /** What branch protection may want to see before the merge. */
   stepsBefore({ change, item, options, by }: Land): Step[] {
     const verdict = {
-      ...{ project: change.project, commit: change.commit, item, context: `${by.tenant}/${by.pipeline}` },
-      ...{ text: `[${by.pipeline}] Build succeeded.`, url: by.statusUrl, comments: [] },
+      project: change.project,
+      commit: change.commit,
+      item,
+      context: `${by.tenant}/${by.pipeline}`,
+      text: `[${by.pipeline}] Build succeeded.`,
+      url: by.statusUrl,
+      comments: [],
     };
     return this.#verdicts(options, verdict, change);
   }
@@ -133,11 +138,9 @@ export class GithubReporter {
     if ((await this.#reader.reviews(change)).some(({ body }) => isMarked(body, marker))) return;
 
     await this.#client.send(change.project, 'POST /pulls/{pull_number}/reviews', {
-      ...{
-        pull_number: change.number,
-        commit_id: change.commit,
-        event: kind.replace('-', '_').toUpperCase(),
-      },
+      pull_number: change.number,
+      commit_id: change.commit,
+      event: kind.replace('-', '_').toUpperCase(),
       body: markedComment(written ?? text, marker, MAX_BODY_LENGTH),
     });
   }

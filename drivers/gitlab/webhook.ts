@@ -111,13 +111,11 @@ function ofRequest(payload: z.output<typeof requestPayload>): Delivery {
   const isApproval = action === 'approved' || action === 'approval';
 
   return {
-    ...{
-      about: 'change',
-      project: payload.project,
-      number,
-      type: 'gl_merge_request',
-      facts: factsOf(payload),
-    },
+    about: 'change',
+    project: payload.project,
+    number,
+    type: 'gl_merge_request',
+    facts: factsOf(payload),
     ...(last_commit && { commit: last_commit.id, branch, isNewHead: Boolean(oldrev) }),
     ...marksOf(payload),
     ...(isApproval && { approval: { id: String(payload.user.id), branch } }),

@@ -8,23 +8,19 @@ import type { Logger } from 'pino';
 import { BRANCH_SETTINGS, NO_COMMIT, type Change } from '../../model/change.ts';
 import type { Notice } from '../../model/event.ts';
 import type { JsonObject } from '../../model/json.ts';
-import { clip, dependenciesIn, MAX_LINE_LENGTH } from '../change-text.ts';
+import { clip, MAX_LINE_LENGTH } from '../change-text.ts';
 import type { Turn } from '../remote/deferrals.ts';
-import { concerning, hasStatus, ignoring, NotYet } from '../remote/errors.ts';
-import type { Link } from '../remote/link.ts';
-import { KNOWN, MAX_FOLLOWED_DEPENDENCIES } from '../remote/reading.ts';
+import { NotYet } from '../remote/errors.ts';
+import { KNOWN } from '../remote/reading.ts';
 import { MAX_MESSAGE_LENGTH } from '../remote/text.ts';
 import type { ChangeDelivery, Delivery, Errand, Look } from './delivery.ts';
-import type { ChangeName, ChangeReader, Snapshot } from './forge.ts';
+import { Dependencies, type DependencyParts } from './dependencies.ts';
+import type { ChangeName, Snapshot } from './forge.ts';
 import { headAfter, isOfPresentHead, whyTooEarly, type Situation } from './head.ts';
 import type { Ledger, Occasion } from './ledger.ts';
-import type { ProjectNames } from './names.ts';
 
-export interface IntakeOptions {
+export interface IntakeOptions extends DependencyParts {
   readonly connection: string;
-  readonly reader: ChangeReader;
-  readonly names: ProjectNames;
-  readonly link: Link;
   readonly log: Logger;
 }
 
@@ -32,6 +28,7 @@ export class Intake {
   readonly notices: Notice[] = [];
   readonly #options: IntakeOptions;
   readonly #ledger: Ledger;
+  readonly #dependencies: Dependencies;
   /** Both by URL. */
   readonly #read = new Map<string, Snapshot>();
   readonly #described = new Set<string>();
@@ -39,6 +36,7 @@ export class Intake {
   constructor(options: IntakeOptions, ledger: Ledger) {
     this.#options = options;
     this.#ledger = ledger;
+    this.#dependencies = new Dependencies(options, ledger, (name) => this.#snapshot(name));
   }
 
   /** Spares a reading, for a caller that has just made one. */
@@ -79,8 +77,7 @@ export class Intake {
 
   /** Makes known the change that the target of a `Depends-On` line names, and gives its URL if there is one. */
   async lookUp(target: string): Promise<string | undefined> {
-    const name = await this.#nameIn(target);
-    const snapshot = name && (await this.#dependency(name));
+    const snapshot = await this.#dependencies.named(target);
     if (!snapshot) return undefined;
 
     await this.#makeKnown(snapshot);
@@ -140,50 +137,8 @@ export class Intake {
     return snapshot;
   }
 
-  /**
-   * Reads those that no event keeps up to date: they are older than Sluice, or in a project that sends none. One
-   * that was abandoned is read too, since the connection may have forgotten it, and a gate must not.
-   */
   async #followDependencies(start: Snapshot): Promise<void> {
-    const found = new Set([start]);
-
-    for (const { description, state } of found) {
-      for (const target of state === 'open' ? dependenciesIn(description) : []) {
-        const name = await this.#nameIn(target);
-        const record = name && this.#ledger.record(name);
-        const isKnown = record?.merged ?? (record?.heard && !record.closed);
-        if (!name || isKnown || found.size > MAX_FOLLOWED_DEPENDENCIES) continue;
-
-        const snapshot = await this.#dependency(name);
-        if (snapshot) found.add(snapshot);
-      }
-    }
-    for (const snapshot of [...found].slice(1).reverse()) await this.#mention(snapshot);
-  }
-
-  /** Gives nothing only for a change that is known not to exist. Whatever depends on one that cannot be read, waits. */
-  async #dependency(name: ChangeName): Promise<Snapshot | undefined> {
-    const { link, reader } = this.#options;
-    const read = () => this.#snapshot(name).catch((error: unknown) => this.#unlessAbsent(name, error));
-
-    return link.attempt({ name: 'poll', project: name.project }, read).catch((error: unknown) => {
-      throw concerning(`It depends on ${reader.labelOf(name)}, which cannot be read.`, error);
-    });
-  }
-
-  /** A forge says 404 of a project that it hides, too. One that a tenant has must be in sight for that to be believed. */
-  async #unlessAbsent(name: ChangeName, error: unknown): Promise<Snapshot | undefined> {
-    const { names, reader } = this.#options;
-    if (!hasStatus(error, 404, 410)) throw error;
-    if ((await names.inTenants(name.project)) === undefined) return undefined;
-
-    await reader.project(name.project);
-    return this.#snapshot(name).catch(ignoring(404, 410));
-  }
-
-  async #nameIn(target: string): Promise<ChangeName | undefined> {
-    const name = this.#options.reader.nameIn(target);
-    return name && { ...name, project: await this.#options.names.resolve(name.project) };
+    for (const snapshot of await this.#dependencies.unknownOf(start)) await this.#mention(snapshot);
   }
 
   async #withHead(project: string, commit: string): Promise<number[]> {
@@ -220,13 +175,7 @@ export class Intake {
     const { project, number, branch, commit, ref, state, label, subject, description } = snapshot;
     const url = reader.urlOf(snapshot);
 
-    // A change has many addresses, and answers to one.
-    const dependsOn: string[] = [];
-    for (const target of dependenciesIn(description)) {
-      const name = await this.#nameIn(target);
-      dependsOn.push(name ? reader.urlOf(name) : target);
-    }
-
+    const dependsOn = await this.#dependencies.targetsOf(snapshot);
     const entry = this.#ledger.entryFor(snapshot, dependsOn, occasion);
     const facts = await snapshot.facts(entry.approvals);
     this.#ledger.keep(snapshot, entry);

@@ -49,7 +49,7 @@ export class ProjectNames {
   async tidy(): Promise<void> {
     if (this.#renamed.size === 0) return;
 
-    const projects = await this.#projects();
+    const projects = await this.#projects().catch(() => [...this.#renamed.keys()]);
     for (const project of [...this.#renamed.keys()])
       if (!projects.includes(project)) this.#renamed.delete(project);
   }

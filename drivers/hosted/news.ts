@@ -106,12 +106,11 @@ export class Observer {
       : this.#deferred.get(label);
   }
 
+  /** Events go on while the tenant file cannot be read, under the forge's own spelling. */
   async #errandOf(stored: JsonObject): Promise<Errand> {
     const delivery = decodeDelivery(stored);
-    return {
-      ...delivery,
-      project: (await this.#options.names.inTenants(delivery.project)) ?? delivery.project,
-    };
+    const spelled = await this.#options.names.inTenants(delivery.project).catch(() => undefined);
+    return { ...delivery, project: spelled ?? delivery.project };
   }
 
   #begin(position: Position, signal: AbortSignal): Poll {

@@ -25,13 +25,14 @@ export function messageOf(report: Report): JsonObject {
   const enqueued = (facts.enqueuedAtMs ?? facts.timeMs) / 1000;
 
   return {
-    ...{
-      timestamp: facts.timeMs / 1000,
-      action: facts.action,
-      tenant: facts.tenant,
-      pipeline: facts.pipeline,
-    },
-    ...{ uuid: facts.item, zuul_event_id: facts.event, trigger_time: enqueued, enqueue_time: enqueued },
+    timestamp: facts.timeMs / 1000,
+    action: facts.action,
+    tenant: facts.tenant,
+    pipeline: facts.pipeline,
+    uuid: facts.item,
+    zuul_event_id: facts.event,
+    trigger_time: enqueued,
+    enqueue_time: enqueued,
     ...describe(subject),
     changes: facts.subjects.map(describe),
     zuul_ref: facts.buildset === undefined ? null : `Z${facts.buildset}`,
@@ -82,8 +83,16 @@ function describeBuild({ options }: Report, job: JobStatus, returned: JsonObject
   const { sealed, ...zuul } = isObject(returned.zuul) ? returned.zuul : {};
 
   return {
-    ...{ job_name: name, voting, uuid, result, log_url: logUrl, web_url: logUrl },
-    ...{ execute_time: start, start_time: start, end_time: end, artifacts: artifactsOf(returned) },
+    job_name: name,
+    voting,
+    uuid,
+    result,
+    log_url: logUrl,
+    web_url: logUrl,
+    execute_time: start,
+    start_time: start,
+    end_time: end,
+    artifacts: artifactsOf(returned),
     ...((options as MqttOptions)['include-returned-data'] && { returned_data: { ...returned, zuul } }),
   };
 }

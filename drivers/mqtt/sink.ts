@@ -16,11 +16,17 @@ export function createMqttSink({ connection, log }: SourceOptions): Sink {
   const host = textSetting(connection, 'server') ?? 'localhost';
 
   const options: IClientOptions & { ciphers?: string } = {
-    ...{ host, port: numberSetting(connection, 'port', 1883), protocol: (ca ?? cert) ? 'mqtts' : 'mqtt' },
-    ...{ username: textSetting(connection, 'user'), password: textSetting(connection, 'password') },
-    ...{ ca, cert, key, ciphers: textSetting(connection, 'ciphers') },
+    host,
+    port: numberSetting(connection, 'port', 1883),
+    protocol: (ca ?? cert) ? 'mqtts' : 'mqtt',
+    username: textSetting(connection, 'user'),
+    password: textSetting(connection, 'password'),
+    ca,
+    cert,
+    key,
+    ciphers: textSetting(connection, 'ciphers'),
     keepalive: numberSetting(connection, 'keepalive', 60),
-    // The library would queue messages in memory for ever. Here each report waits, and tries again, by itself.
+    // The library would queue messages in memory for ever. Here a report that fails is sent again by its pipeline.
     reconnectPeriod: 0,
   };
   let session: { client: MqttClient; ready: Promise<unknown>; lost: Promise<never> } | undefined;

@@ -19,13 +19,14 @@ export function createSmtpSink({ connection, log }: SourceOptions): Sink {
   const usesTls = flagSetting(connection, 'use_starttls', false);
 
   const transport = createTransport({
-    ...{ host, port: numberSetting(connection, 'port', 25), requireTLS: usesTls, ignoreTLS: !usesTls },
-    ...{
-      connectionTimeout: TIMEOUT_MS,
-      socketTimeout: TIMEOUT_MS,
-      disableFileAccess: true,
-      disableUrlAccess: true,
-    },
+    host,
+    port: numberSetting(connection, 'port', 25),
+    requireTLS: usesTls,
+    ignoreTLS: !usesTls,
+    connectionTimeout: TIMEOUT_MS,
+    socketTimeout: TIMEOUT_MS,
+    disableFileAccess: true,
+    disableUrlAccess: true,
     ...(user !== undefined && pass !== undefined && { auth: { user, pass } }),
   });
 

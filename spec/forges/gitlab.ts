@@ -155,17 +155,15 @@ export class GitlabForge extends ForgeServer implements TestForge {
 
   protected refMoved(project: string, ref: string, before: string, after: string) {
     // After a forced push GitLab makes the diffs of the branch's requests anew, and tells nobody.
-    for (const request of this.mergeRequests) {
-      if (
-        request.project === project &&
-        request.state === 'opened' &&
-        ref === `refs/heads/${request.branch}` &&
-        after !== NO_COMMIT
-      ) {
-        const fork = this.#forkOf(project, request.branch, request.commit);
-        if (this.repo(project).git('merge-base', fork, request.base) === fork) request.base = fork;
-      }
-    }
+    const open = this.mergeRequests.filter(
+      (each) => each.project === project && each.state === 'opened' && ref === `refs/heads/${each.branch}`,
+    );
+    const isForced =
+      open.length > 0 &&
+      ![before, after].includes(NO_COMMIT) &&
+      this.repo(project).git('rev-list', '-1', `${after}..${before}`);
+    for (const request of isForced ? open : [])
+      request.base = this.#forkOf(project, request.branch, request.commit);
 
     const isTag = ref.startsWith('refs/tags/');
     this.#hook(isTag ? 'Tag Push Hook' : 'Push Hook', project, {

@@ -4,6 +4,7 @@ import { rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, onTestFinished, test } from 'vitest';
 
+import { Unavailable } from '../../../model/failure.ts';
 import { APP } from '../../forges/forge.ts';
 import { KINDS } from '../../forges/kinds.ts';
 import { scratchFolder } from '../../support/scratch.ts';
@@ -229,6 +230,18 @@ describe.each(kinds('Gerrit by REST', 'GitHub as an app', 'GitHub by polling', '
       const landing = await once.land(request);
       expect(await once.land({ ...request, onlyLook: true })).toEqual({ ...landing, outcome: 'merged' });
     });
+  },
+);
+
+test.each(kinds('Gerrit by REST', 'GitLab'))(
+  '%s is heard while the tenant file cannot be read',
+  async (_kind, make) => {
+    const driver = await Driver.on(make);
+    await driver.restart(() => (driver.projects = new Unavailable('The tenant file cannot be read.')));
+    driver.forge.propose({ a: '1' });
+
+    await driver.pollUntil(() => driver.notices.length > 0);
+    expect(numbersIn(driver.notices)).toEqual([1]);
   },
 );
 

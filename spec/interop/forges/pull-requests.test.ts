@@ -54,6 +54,42 @@ describe.each(['GitHub as an app', 'GitLab'].map((kind) => [kind, KINDS[kind]]))
     expect(await driver.source.land(request)).toEqual({ outcome: 'outdated' });
   });
 
+  test('records and webhooks in the form of the first release keep their patchset, approval and commit', async () => {
+    const driver = await Driver.on(make);
+    const { forge, position, deliveries } = driver;
+    const { proposed } = await driver.approved({ a: '1' });
+
+    const only = (value, names: string) =>
+      Object.fromEntries(Object.entries(value).filter(([name]) => names.split(' ').includes(name)));
+    const asFirstStored = async () => {
+      await forge.webhooks;
+      const key = 'change org/app 1';
+      position.set(
+        key,
+        JSON.stringify(only(JSON.parse(position.get(key)), 'patchset commit identity approvals heard')),
+      );
+      const fields = 'version about project number type facts commit isNewHead approval actor';
+      deliveries.push(...deliveries.splice(0).map((delivery) => only(delivery, fields)));
+    };
+
+    forge.comment(proposed, 'recheck');
+    await asFirstStored();
+    const [comment] = await driver.news();
+    expect(comment).toMatchObject({
+      facts: { action: 'comment' },
+      change: { patchset: 1, builtOn: [forge.tip()] },
+    });
+    expect(driver.meets(APPROVED[forge.driver], comment.change)).toBe(true);
+
+    forge.comment(proposed, 'merge');
+    forge.update(proposed, { a: '2' });
+    await asFirstStored();
+    const taken = (await driver.news()).filter(
+      ({ type, commit }) => type !== 'change-read' && commit === proposed.commit,
+    );
+    expect(taken).toMatchObject([{ facts: { action: 'changed' }, change: { patchset: 2 } }]);
+  });
+
   test('a dependency that no event has named is read from the forge', async () => {
     let library;
     const driver = await Driver.on(make, async (forge) => {

@@ -120,7 +120,7 @@ export class Driver<Forge extends TestForge = TestForge> {
   readonly notices = [];
   readonly logged: string[] = [];
   /** What the tenants have of the forge. */
-  projects = [APP];
+  projects: string[] | Error = [APP];
   /** Its requests are sent again. Those to `once` are not. */
   source!: Source;
   once!: Source;
@@ -289,7 +289,8 @@ export class Driver<Forge extends TestForge = TestForge> {
       connection,
       stateDir: this.stateDir,
       log,
-      projects: async () => this.projects,
+      projects: () =>
+        this.projects instanceof Error ? Promise.reject(this.projects) : Promise.resolve(this.projects),
     });
     let isClosed = false;
     const resent = ['branches', 'tip', 'repository', 'land', 'report'].map((name) => [
