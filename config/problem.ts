@@ -54,28 +54,29 @@ export function isError({ severity }: Pick<Finding, 'severity'>): boolean {
   return severity === 'error';
 }
 
+/** Its `line` is that of the fault itself, as `sluice check` prints it. */
 export function summarizeProblem(problem: Problem): ConfigProblem {
-  const { severity, project = null, branch = null, path = null, document, at, position } = problem;
-  const item = at?.slice(
-    0,
-    Math.max(
-      0,
-      at.findIndex((step) => typeof step === 'number'),
-    ) + 1,
-  );
-  const start = item && document ? document.positionOf(item) : position;
+  const { severity, project = null, branch = null, path = null } = problem;
   const message = problem.message + (problem.hint?.() ?? '');
-
-  return { severity, project, branch, path, line: start?.line ?? null, message };
+  return { severity, project, branch, path, line: positionOf(problem)?.line ?? itemLineOf(problem), message };
 }
 
 export function showProblem(problem: Problem): ShownProblem {
-  const { document, at } = problem;
-  const summary = summarizeProblem(problem);
-  const position = problem.position ?? (at && document?.positionOf(at)) ?? null;
-  const excerpt = document?.text && position ? excerptOf(document, summary.line ?? 1, position) : null;
+  const { document } = problem;
+  const [line, position] = [itemLineOf(problem), positionOf(problem)];
+  const excerpt = document?.text && position ? excerptOf(document, line ?? 1, position) : null;
 
-  return { ...summary, position, excerpt };
+  return { ...summarizeProblem(problem), line, position, excerpt };
+}
+
+function positionOf({ position, document, at }: Problem): Position | null {
+  return position ?? (at && document?.positionOf(at)) ?? null;
+}
+
+function itemLineOf({ position, document, at }: Problem): number | null {
+  const depth = Math.max(0, at?.findIndex((step) => typeof step === 'number') ?? 0) + 1;
+  const start = at && document ? document.positionOf(at.slice(0, depth)) : position;
+  return start?.line ?? null;
 }
 
 const MAX_EXCERPT_COLUMNS = 160;

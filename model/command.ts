@@ -14,7 +14,10 @@ export interface ChangeSelector {
   readonly commit?: string;
 }
 
-export type RefSelector = Pick<RefUpdate, 'project' | 'ref'>;
+export interface RefSelector extends Pick<RefUpdate, 'project' | 'ref'> {
+  /** Picks one of several items of the ref. Without it, all of them are meant. */
+  readonly commit?: string;
+}
 
 export type Command =
   | { readonly type: 'reconfigure' }

@@ -27,6 +27,18 @@ export interface FreezeStatus extends Omit<MergeFreeze, 'repeats'> {
   readonly isOn: boolean;
 }
 
+/** Enough of a command's id to name the freeze that it has ordered. */
+export function freezeIdOf(command: string): string {
+  return command.slice(0, 8);
+}
+
+/** A freeze that could stop no merge would only seem to hold. */
+export function faultInFrozenBranch({ regex, negate }: Pattern): string | undefined {
+  if (negate || !/^\^?refs\/(tags|for|remotes|changes|pull|merge-requests)\/[^|]*$/.test(regex))
+    return undefined;
+  return `"${regex}" names no branch, and changes merge only to branches. Write a pattern such as ^main$.`;
+}
+
 /** Nothing, for one that is over for good. */
 export function statusOf({ repeats, ...freeze }: MergeFreeze, nowMs: number): FreezeStatus | undefined {
   if (!repeats) {

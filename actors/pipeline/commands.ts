@@ -94,7 +94,8 @@ function select({ entries }: Pipeline, selector: ChangeSelector | RefSelector): 
     'ref' in selector
       ? subject.kind === 'ref' &&
         subject.update.project === selector.project &&
-        subject.update.ref === selector.ref
+        subject.update.ref === selector.ref &&
+        (selector.commit ?? subject.update.newCommit) === subject.update.newCommit
       : subject.kind === 'change' && selects(selector, subject.change);
 
   return entries.values().filter(({ subjects }) => subjects.some(isSelected));

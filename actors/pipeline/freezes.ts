@@ -2,8 +2,10 @@
 import { matches } from '../../config/regex/index.ts';
 import type { Change } from '../../model/change.ts';
 import type { Receipt } from '../../model/command.ts';
+import type { Pattern } from '../../model/condition.ts';
 import {
   describeFreeze,
+  freezeIdOf,
   MAX_FREEZES,
   statusOf,
   type FreezeStatus,
@@ -15,9 +17,6 @@ import { rowOf, type Entry, type Pipeline } from './state.ts';
 
 /** The longest that its timer is set for. */
 const MAX_SLEEP_MS = 86_400_000;
-
-/** Enough of a command's id to name the freeze that it has ordered. */
-const ID_LENGTH = 8;
 
 type Answer = Omit<Receipt, 'command'>;
 
@@ -34,9 +33,15 @@ function stops(
 ): boolean {
   return (
     (projects?.includes(project) ?? true) &&
-    (branches?.some((pattern) => matches(pattern, branch)) ?? true) &&
+    (branches?.some((pattern) => coversBranch(pattern, branch)) ?? true) &&
     !(unlessSubject && matches(unlessSubject, subject))
   );
+}
+
+/** A pattern may name a branch by its ref. Others are not tried on that, or `re` would freeze every branch. */
+function coversBranch({ regex, negate }: Pattern, branch: string): boolean {
+  const names = regex.includes('refs/') ? [branch, `refs/heads/${branch}`] : [branch];
+  return names.some((name) => matches({ regex, negate: false }, name)) !== negate;
 }
 
 /** Call before each message, so that a timer that is late lets nothing through. */
@@ -68,7 +73,7 @@ export function reviewFreezes(pipeline: Pipeline): void {
 
 export function orderFreeze(pipeline: Pipeline, command: string, freeze: MergeFreeze): Answer {
   const { orderedFreezes, spec, context } = pipeline;
-  const [id, status] = [command.slice(0, ID_LENGTH), statusOf(freeze, context.nowMs)];
+  const [id, status] = [freezeIdOf(command), statusOf(freeze, context.nowMs)];
 
   if (!status) return { ok: false, text: 'Its end has passed. Give a time that is still to come.' };
   if (orderedFreezes.size >= MAX_FREEZES)

@@ -79,10 +79,15 @@ export function withQuarantines(item: Item, jobs: readonly Job[]): readonly Job[
   return jobs.map((job) => {
     const { project } = projectOf(subjectOf(item, job));
     const quarantine = quarantines.find((one) => covers(one, job.plan.name, project));
-    const isParent = jobs.some(({ parents }) => parents.some(({ id }) => id === job.id));
-    if (!quarantine || isParent) return job;
+    if (!quarantine) return job;
 
-    const words = `It is in quarantine until ${showTime(quarantine.untilMs)}: ${quarantine.reason}`;
-    return { ...job, plan: { ...job.plan, voting: false }, quarantine: words };
+    const words = `It is in quarantine until ${showTime(quarantine.untilMs)}`;
+    const children = jobs.filter(({ parents }) => parents.some(({ id }) => id === job.id));
+    if (children.length === 0 || !job.plan.voting)
+      return { ...job, plan: { ...job.plan, voting: false }, quarantine: `${words}: ${quarantine.reason}` };
+
+    const names = [...new Set(children.map(({ plan }) => plan.name))];
+    const because = `${names.join(', ')} ${names.length > 1 ? 'depend' : 'depends'} on it`;
+    return { ...job, quarantine: `${words}, but keeps its vote, because ${because}.` };
   });
 }

@@ -15,7 +15,7 @@ export interface Job {
   /** Indexes into the test's subjects. The job runs as the first one's. */
   readonly subjects: readonly number[];
   readonly parents: readonly { readonly id: string; readonly soft: boolean }[];
-  /** Why it has lost its vote, if it has. */
+  /** What its quarantine means for its vote, if it is in one. */
   readonly quarantine?: string;
 }
 

@@ -2,9 +2,11 @@
 import { faultInQuickPattern } from '../../config/regex/index.ts';
 import { changeKey, NO_COMMIT, updatedBranch } from '../../model/change.ts';
 import { describeSelector, selects, type Command, type Receipt } from '../../model/command.ts';
+import { faultInFrozenBranch } from '../../model/merge-freeze.ts';
 import { merges, type ProjectSpec } from '../../model/pipeline.ts';
 import { asSubject } from '../../model/speculation.ts';
 import { pipelineAt } from '../addresses.ts';
+import { noteFreezeCommand } from './freezes.ts';
 import { findByAlias } from './inquiry.ts';
 import type { CommandGiven } from './messages.ts';
 import { changeQuarantines } from './quarantine.ts';
@@ -20,7 +22,9 @@ export function runCommand(tenant: Tenant, { id, command }: CommandGiven): boole
   if (stranger !== undefined) return refuse(tenant, id, `${tenant.name} has no project ${stranger}.`);
 
   const patterns = command.type === 'freeze-merges' ? (command.freeze.branches ?? []) : [];
-  const fault = patterns.map(({ regex }) => faultInQuickPattern(regex)).find(Boolean);
+  const fault = patterns
+    .map((pattern) => faultInQuickPattern(pattern.regex) ?? faultInFrozenBranch(pattern))
+    .find(Boolean);
   if (fault !== undefined) return refuse(tenant, id, fault);
 
   if (command.type === 'quarantine' || command.type === 'unquarantine') {
@@ -44,6 +48,7 @@ export function runCommand(tenant: Tenant, { id, command }: CommandGiven): boole
   if (addressed.length === 0)
     return refuse(tenant, id, `${command.pipeline ?? tenant.name} merges nothing, so it has no freezes.`);
 
+  if (isOfMerges) noteFreezeCommand(tenant, id, command, addressed);
   tenant.openCommands.set(id, { awaited: addressed.length, texts: [] });
   for (const name of addressed)
     tenant.context.send(pipelineAt(tenant.name, name), { type: 'command', id, command }, id);

@@ -1,10 +1,17 @@
 /** Makes a layout the current one: pipelines come, go and hear what has changed for them. */
 import { isDeepStrictEqual } from 'node:util';
 import { projectKey } from '../../model/change.ts';
-import type { ConfigProblem, LayoutSummary, PipelineSpec, ProjectSpec } from '../../model/pipeline.ts';
+import {
+  merges,
+  type ConfigProblem,
+  type LayoutSummary,
+  type PipelineSpec,
+  type ProjectSpec,
+} from '../../model/pipeline.ts';
 import { pipelineAt, SEMAPHORES } from '../addresses.ts';
 import type { Member, Settings } from '../pipeline/messages.ts';
 import { announcementsOf } from './derived-events.ts';
+import { extendFreezes } from './freezes.ts';
 import { forgetHeldOffers } from './held-offers.ts';
 import { cancelReread } from './loading.ts';
 import { followSchedules } from './schedules.ts';
@@ -14,6 +21,7 @@ import { resumeDeferred } from './unread.ts';
 export function adopt(tenant: Tenant, { projects, ...layout }: LayoutSummary): void {
   const { context, name } = tenant;
   const before = new Set(tenant.layout.get()?.pipelines.map((spec) => spec.name));
+  const merging = mergingIn(tenant.layout.get()?.pipelines ?? []);
   const { changed, removed } = replaceProjects(tenant, projects);
   tenant.layout.set(layout);
 
@@ -27,11 +35,16 @@ export function adopt(tenant: Tenant, { projects, ...layout }: LayoutSummary): v
     });
   }
   for (const gone of before) context.send(pipelineAt(name, gone), { type: 'retire' });
+  extendFreezes(tenant, merging, mergingIn(layout.pipelines));
 
   context.send(SEMAPHORES, { type: 'set-limits', tenant: name, limits: layout.semaphores ?? [] });
   followSchedules(tenant, layout.pipelines);
   resumeDeferred(tenant);
   logLoaded(tenant, layout.problems);
+}
+
+function mergingIn(pipelines: readonly PipelineSpec[]): string[] {
+  return pipelines.filter(merges).map(({ name }) => name);
 }
 
 export function resendSettings(tenant: Tenant): void {

@@ -36,6 +36,8 @@ export function changeQuarantines(
   tenant.quarantines.set(added ? [...others, added] : others);
   resendSettings(tenant);
 
-  const state = added ? `has no vote until ${showTime(added.untilMs)}` : 'votes again';
+  const state = added
+    ? `has no vote until ${showTime(added.untilMs)}, except where another job depends on it`
+    : 'votes again';
   return { ok: true, text: `In tests that start from now on, ${name} ${state}.` };
 }

@@ -4,6 +4,7 @@ import type { Relatives } from '../../model/dependency.ts';
 import type { Failure } from '../../model/failure.ts';
 import type { Flake, Quarantine } from '../../model/flakes.ts';
 import type { JsonObject } from '../../model/json.ts';
+import type { MergeFreeze } from '../../model/merge-freeze.ts';
 import type { LayoutSummary, ProjectSpec } from '../../model/pipeline.ts';
 import type { RetryState } from '../../model/retry-policy.ts';
 import type { Context } from '../../runtime/actor.ts';
@@ -137,6 +138,8 @@ export interface TenantState {
   readonly records: Memory<Outcomes>;
   readonly flakes: Table<Flake>;
   readonly quarantines: Slot<readonly Quarantine[]>;
+  /** By command: the freezes that were ordered for all pipelines, each with those that it holds now. */
+  readonly freezes: Table<{ readonly freeze: MergeFreeze; readonly pipelines: readonly string[] }>;
 }
 
 export interface Tenant extends TenantState {
@@ -170,6 +173,7 @@ export function tenantState(storage: Storage): TenantState {
     openCommands: storage.table('openCommands'),
     receipts: fifo(storage, 'receipts', KEPT_RECEIPTS),
     records: memory(storage, 'records', KEPT_RESULTS),
+    freezes: storage.table('freezes'),
     flakes: storage.table('flakes'),
     quarantines: storage.slot<readonly Quarantine[]>('quarantines', []),
   };

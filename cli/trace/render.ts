@@ -28,11 +28,13 @@ function messageLines(
   step: TraceEntry & Pick<Step, 'latencyMs'>,
   withBodies: boolean,
 ): string[] {
-  const { from, to, type, latencyMs, node, body } = step;
+  const { from, to, type, latencyMs, node, body, cause_event: causeEvent } = step;
   const way = `${nameOfActor(from)} → ${nameOfActor(to)}`;
   const latency = latencyMs === undefined ? '' : `+${preciseDuration(latencyMs)}`;
 
-  const line = `${lead}  ${way.padEnd(42)} ${type.padEnd(20)} ${latency.padStart(9)}  on ${shortId(node ?? '?')}`;
+  const cause = causeEvent === undefined ? '' : `  caused in ${causeEvent}`;
+
+  const line = `${lead}  ${way.padEnd(42)} ${type.padEnd(20)} ${latency.padStart(9)}  on ${shortId(node ?? '?')}${cause}`;
   return withBodies
     ? [line, `           ${body === undefined ? '(Its body is for admins.)' : JSON.stringify(body)}`]
     : [line];

@@ -1,4 +1,5 @@
 /** Jobs, projects and pipelines as they are written, in the form of Zuul's API. */
+import type { Pattern } from '../../model/condition.ts';
 import type { Participation, Stanza } from '../items/project.ts';
 import { semaphoresOf } from '../items/job.ts';
 import { NOOP, type Layout, type Origin, type Placed, type Variant } from '../layout/layout.ts';
@@ -40,8 +41,8 @@ export function variantJson(layout: Layout, variant: Variant): object {
     source_context: source,
     parent: parentOf(layout, variant),
     branches: branchesOf(variant),
-    files: (attributes.files ?? []).map(({ regex }) => regex),
-    irrelevant_files: (attributes['irrelevant-files'] ?? []).map(({ regex }) => regex),
+    files: patternsJson(attributes.files),
+    irrelevant_files: patternsJson(attributes['irrelevant-files']),
 
     abstract: attributes.abstract ?? false,
     intermediate: attributes.intermediate ?? false,
@@ -144,7 +145,11 @@ function parentOf({ tenant }: Layout, { definition: { attributes, isListed } }: 
 }
 
 function branchesOf({ definition }: Variant): string[] {
-  return (definition.attributes.branches ?? []).map(({ regex, negate }) => (negate ? `not ${regex}` : regex));
+  return patternsJson(definition.attributes.branches);
+}
+
+function patternsJson(patterns: readonly Pattern[] = []): string[] {
+  return patterns.map(({ regex, negate }) => (negate ? `not ${regex}` : regex));
 }
 
 function byName(a: { name: string }, b: { name: string }): number {

@@ -2,6 +2,8 @@
  * Checks what items say of one another. An item that fails here stays in the layout, as in Zuul, so that one
  * missing job does not take all the other jobs of its project with it.
  */
+import { faultInFrozenBranch } from '../../model/merge-freeze.ts';
+import type { PipelineDefinition } from '../items/pipeline.ts';
 import type { Stanza } from '../items/project.ts';
 import { error, warning, type Finding, type Problem } from '../problem.ts';
 import { didYouMean } from '../suggest.ts';
@@ -26,6 +28,9 @@ export function checkReferences(layout: Layout, problems: Problem[]): void {
     }
   }
 
+  for (const { definition, origin } of layout.pipelines.values())
+    report(origin, checkFreezes(layout, definition));
+
   for (const { definition, origin } of layout.nodesets.values()) {
     const alternatives = alternativesOf(layout, definition.name, [...definition.at, 'alternatives']);
     if (!Array.isArray(alternatives)) report(origin, [alternatives]);
@@ -38,6 +43,28 @@ export function checkReferences(layout: Layout, problems: Problem[]): void {
 
   for (const stanza of stanzasInUse(layout)) report(stanza.origin, checkStanza(layout, stanza));
   for (const project of layout.stanzas.keys()) problems.push(...checkMergeMode(layout, project));
+}
+
+/** A freeze of a project or a branch that cannot exist seems to hold, and stops nothing. */
+function checkFreezes({ tenant }: Layout, { spec, at }: PipelineDefinition): Finding[] {
+  if (!spec.freezes?.length) return [];
+  const names = tenant.projects.all.map(({ project }) => project);
+
+  return spec.freezes.flatMap(({ projects = [], branches = [] }, index) => {
+    const strangers = projects
+      .filter((name) => !names.includes(name))
+      .map(
+        (name) =>
+          `The tenant has no project "${name}", so this freeze does not hold it.${didYouMean(name, names)}`,
+      );
+
+    return [
+      ...strangers.map((message) => warning([...at, 'freezes', index, 'projects'], message)),
+      ...branches
+        .flatMap((pattern) => faultInFrozenBranch(pattern) ?? [])
+        .map((message) => warning([...at, 'freezes', index, 'branches'], message)),
+    ];
+  });
 }
 
 /** A template that no project uses is not checked: libraries hold many for jobs that a tenant lacks. */

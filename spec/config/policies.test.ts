@@ -5,6 +5,7 @@ import { DIALECTS } from '../../drivers/dialects.ts';
 import { lanesOf } from '../../model/lanes.ts';
 import { statusOf } from '../../model/merge-freeze.ts';
 import { parseTime, showTime } from '../../model/time.ts';
+import { layoutOf } from './harness.ts';
 
 const read = (text: string) =>
   readConfigFile(Buffer.from(text), {
@@ -69,4 +70,15 @@ test('a time is read as it is shown, and no text makes the reader throw', () => 
     { seed: 1 },
   );
   expect(parseTime('2030-12-24T17:00+01:00')).toBe(Date.UTC(2030, 11, 24, 16));
+});
+
+test('a freeze that could hold nothing gets a warning', () => {
+  const { problems } = layoutOf({
+    config: freeze('projects: [app, lob], branches: [refs/heads/main, refs/tags/v1]'),
+  });
+
+  expect(problems.map(({ severity, message }) => `${severity}: ${message}`)).toEqual([
+    expect.stringMatching(/^warning: The tenant has no project "lob"/),
+    expect.stringMatching(/^warning: "refs\/tags\/v1" names no branch/),
+  ]);
 });

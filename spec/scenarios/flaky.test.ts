@@ -65,16 +65,16 @@ scenario(
   { jobs: { test: {}, image: {}, use: { dependencies: ['image'] } } },
   `
   > sluice quarantine test
-  says In tests that start from now on, test has no vote until TIME.
+  says In tests that start from now on, test has no vote until TIME, except where another job depends on it.
   > sluice quarantine image
-  says In tests that start from now on, image has no vote until TIME.
+  says In tests that start from now on, image has no vote until TIME, except where another job depends on it.
   > approve A; wait 1s; fail A
-  report A: [gate] Failed. test: FAILURE (non-voting) It is in quarantine until TIME: It is flaky. image: FAILURE use: SKIPPED
+  report A: [gate] Failed. test: FAILURE (non-voting) It is in quarantine until TIME: It is flaky. image: FAILURE It is in quarantine until TIME, but keeps its vote, because use depends on it. use: SKIPPED
   start image for A
   start test for A
   > approve B; wait 1s; fail test for B; pass B; wait 1s; pass B
   merge B
-  report B: [gate] Passed. test: FAILURE (non-voting) It is in quarantine until TIME: It is flaky. image: SUCCESS use: SUCCESS
+  report B: [gate] Passed. test: FAILURE (non-voting) It is in quarantine until TIME: It is flaky. image: SUCCESS It is in quarantine until TIME, but keeps its vote, because use depends on it. use: SUCCESS
   start image for B
   start test for B
   start use for B

@@ -9,7 +9,7 @@ const LASTING: Record<string, RegExp> = {
   connection:
     /^(tenants|retired|abandoned.*|hasDroppedChanges|stamp|position|revision|pollStamp|pending\.first|lookedUp.*|cache|(alias|want|project):.*|\$requests)$/,
   tenant:
-    /^(layout|projects|connections|siteUrl|retired|(tasks|deferred)\.first|isCareful|restoredAtMs|task|(fullyL|l)oadedThrough|schedules|receipts.*|records.*|flakes|quarantines|\$timers)$/,
+    /^(layout|projects|connections|siteUrl|retired|(tasks|deferred)\.first|isCareful|restoredAtMs|task|(fullyL|l)oadedThrough|schedules|receipts.*|records.*|flakes|quarantines|freezes|\$timers)$/,
   pipeline:
     /^(settings|members|retired|restoredAtMs|paused|consecutiveFailures|disabled|number|windows|changeCount|unread|calendar|orderedFreezes|(mergedChanges|ownCommits|pastProvisions|recent|keptOut|lostReports).*)$/,
   pool: /^(relativePriority|providers|executors|ticket|\$timers)$/,

@@ -26,7 +26,9 @@ const hasOneSubject = (body: { change?: unknown; ref?: unknown }): boolean => !b
 const enqueueBody = z
   .object({ ...subject, oldrev: commit, newrev: commit })
   .refine(hasOneSubject, ONE_SUBJECT);
-const dequeueBody = z.object(subject).refine(hasOneSubject, ONE_SUBJECT);
+const dequeueBody = z
+  .object({ ...subject, newrev: commit.describe('Picks one of several items of a ref.') })
+  .refine(hasOneSubject, ONE_SUBJECT);
 const promoteBody = z.object({ pipeline: name, changes: z.array(change).min(1).max(1000) });
 
 const stateBody = z.object({
@@ -90,12 +92,13 @@ export function commandEndpoints(services: Services): Endpoint[] {
         answer: done,
       },
       summary: 'Takes a change or a ref out of a pipeline.',
-      handle: async (call) =>
-        give(call, {
-          type: 'dequeue',
-          pipeline: call.body.pipeline,
-          selector: await selectorOf(call, 'dequeue'),
-        }),
+      async handle(call) {
+        const { pipeline, newrev } = call.body;
+        const named = await selectorOf(call, 'dequeue');
+        const selector =
+          'ref' in named && newrev && newrev !== NO_COMMIT ? { ...named, commit: newrev } : named;
+        return give(call, { type: 'dequeue', pipeline, selector });
+      },
     }),
     endpoint({
       ...{ method: 'post', path: `${TENANT}/promote`, needs: 'promote', body: promoteBody, answer: done },

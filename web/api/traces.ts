@@ -2,6 +2,7 @@ import { z } from 'zod';
 
 import type { TraceRecord } from '../../runtime/envelope.ts';
 import { SharedAnswers } from '../shared-answers.ts';
+import { isActorMeant, isIdMeant } from '../tracing/names.ts';
 import { eventsOfBuild, eventsOfChange, eventsWithId, recentEvents, type Found } from '../tracing/search.ts';
 import { entriesOfEvent, entryOf, isOwn, isShared, type Sight } from '../tracing/sight.ts';
 import { endpoint, TENANT, type Call, type Endpoint } from './endpoint.ts';
@@ -22,7 +23,9 @@ const eventsQuery = z.object({
   build: text.optional().describe('Its uuid.'),
 });
 
-const actor = text.optional().describe("A part of an actor's or worker's address.");
+const actor = text
+  .optional()
+  .describe("A part of an actor's or worker's address, or of its name as it is shown.");
 
 const traceQuery = eventsQuery
   .extend({ actor })
@@ -67,8 +70,24 @@ export function traceEndpoints({ tracing, tenants, statuses, history }: Services
     if (query.actor !== undefined)
       return matching(sight, await latest.get(), query).slice(-MAX_ENTRIES_OF_AN_ACTOR);
 
-    const events = query.event === undefined ? await findEvents(sight, query) : [{ event: query.event }];
-    const traces = await Promise.all(events.slice(0, MAX_EVENTS_READ).map(({ event }) => ofEvent.get(event)));
+    const exact = query.event === undefined ? [] : await entriesOf(sight, [query.event.trim()]);
+    if (exact.length > 0) return exact;
+
+    // An id may have been given by its beginning.
+    const begun = query.event === undefined ? [] : matching(sight, await latest.get(), query);
+    const found = await findEvents(sight, query).catch((error: unknown) => {
+      if (query.event === undefined) throw error;
+      return [];
+    });
+    return entriesOf(
+      sight,
+      [...found, ...begun].map(({ event }) => event),
+    );
+  }
+
+  async function entriesOf(sight: Sight, events: readonly string[]): Promise<TraceEntry[]> {
+    const some = [...new Set(events)].filter(Boolean).slice(0, MAX_EVENTS_READ);
+    const traces = await Promise.all(some.map((event) => ofEvent.get(event)));
     return traces.flatMap((records) => entriesOfEvent(sight, records)).sort((a, b) => a.time - b.time);
   }
 
@@ -128,8 +147,9 @@ function matching(
   { event, actor = '', type = '' }: z.output<typeof tailQuery>,
 ): TraceEntry[] {
   return records
-    .filter((record) => (event ?? record.event) === record.event && record.type.includes(type))
-    .filter(({ from, to }) => from.includes(actor) || to.includes(actor))
+    .filter((record) => event === undefined || isIdMeant(record.event, event))
+    .filter((record) => record.type.includes(type.trim().toLowerCase()))
+    .filter(({ from, to }) => isActorMeant(from, actor) || isActorMeant(to, actor))
     .filter((record) => (isShared(record) ? sight.isSiteAdmin : isOwn(sight, record)))
     .map((record) => entryOf(sight, record));
 }

@@ -18,6 +18,17 @@ export function nameOfActor(actor: string): string {
   return `${kindOf(actor)} ${ownNameOf(actor)}`.trim();
 }
 
+/** Whether the text is a part of an actor's address, or of its name as it is shown. */
+export function isActorMeant(actor: string, written: string): boolean {
+  const wanted = written.trim().toLowerCase().replace(/\s+/g, ' ');
+  return [actor, nameOfActor(actor)].some((text) => text.toLowerCase().includes(wanted));
+}
+
+/** Whether the text is the id, or its beginning, which is all that is shown of it. */
+export function isIdMeant(id: string | undefined, written: string): boolean {
+  return id?.toLowerCase().startsWith(written.trim().toLowerCase()) ?? false;
+}
+
 export interface Step extends TraceEntry {
   /** Since the first message. */
   readonly atMs: number;

@@ -6,6 +6,7 @@ import type { TraceRecord } from '../../runtime/envelope.ts';
 import type { EventJson } from '../api/shapes/tracing.ts';
 import { refsOf } from '../live-rows.ts';
 import { itemsOf } from '../status-cache.ts';
+import { isIdMeant } from './names.ts';
 import { forgeEventIn, isOwn, type Sight } from './sight.ts';
 
 const BUILDSETS_SEARCHED = 200;
@@ -31,7 +32,7 @@ export function recentEvents(sources: Sources): Found[] {
 
 /** A change is named by its number, its name, or `PROJECT#` and either. */
 export async function eventsOfChange(sources: Sources, written: string): Promise<Found[]> {
-  const [, project, name = ''] = /^(?:([^#]+)#)?(.*?)(?:,\w+)?$/s.exec(written) ?? [];
+  const [, project, name = ''] = /^(?:([^#]+)#)?(.*?)(?:,\w+)?$/s.exec(written.trim()) ?? [];
   const isMeant = (ref: Named) =>
     (project ?? ref.project) === ref.project &&
     (String(ref.change) === name || ref.label.endsWith(`#${name}`));
@@ -49,7 +50,7 @@ export async function eventsOfChange(sources: Sources, written: string): Promise
 }
 
 export async function eventsWithId(sources: Sources, id: string): Promise<Found[]> {
-  const recent = recentEvents(sources).filter(({ event }) => event === id);
+  const recent = recentEvents(sources).filter(({ event }) => isIdMeant(event, id));
   if (recent.length > 0) return recent;
 
   const buildsets = await sources.history.buildsets({ tenant: sources.sight.tenant, event: [id], limit: 1 });
@@ -57,7 +58,7 @@ export async function eventsWithId(sources: Sources, id: string): Promise<Found[
 }
 
 export async function eventsOfBuild({ sight, status, history }: Sources, uuid: string): Promise<Found[]> {
-  const live = inStatus(status).filter(({ builds }) => builds?.includes(uuid));
+  const live = inStatus(status).filter(({ builds }) => builds?.some((build) => isIdMeant(build, uuid)));
   if (live.length > 0) return live;
 
   const builds = await history.builds({ tenant: sight.tenant, uuid: [uuid], limit: 1 });

@@ -65,6 +65,7 @@ export function entryOf({ isAdmin, isSiteAdmin }: Sight, record: TraceRecord): T
   const {
     id,
     cause = null,
+    causeEvent,
     event = '',
     from,
     to,
@@ -78,6 +79,7 @@ export function entryOf({ isAdmin, isSiteAdmin }: Sight, record: TraceRecord): T
   return {
     id,
     cause,
+    ...(causeEvent !== undefined && { cause_event: causeEvent }),
     event,
     from,
     to,

@@ -187,3 +187,32 @@ test('all the builds of a buildset see one state of what they read, retries too'
   expect(await reportOn(app, commit)).toContain('second: SUCCESS');
   expect(linesOf(site, 'seen')).toEqual(Array(3).fill(`old ${before} [] []`));
 });
+
+test('in a batch, that state also has what only an earlier change of the batch reads', async () => {
+  const config = `
+- queue: {name: shared}
+- job: {name: first, run: first.sh, required-projects: [data]}
+- job: {name: second, run: second.sh, dependencies: [first], required-projects: [data]}
+- project: {name: app, queue: shared, gate: {jobs: [first, second]}}
+- project: {name: lib, queue: shared, gate: {jobs: [noop]}}
+`;
+  const look = (folder: string) => `git -C ../data rev-parse HEAD >> ${folder}/seen`;
+  const site = makeSite((folder) => ({
+    gate: ['batch-size: 2', 'batch-wait: 600'],
+    projects: { app: { README: '' }, lib: { README: '' }, data: { README: '' } },
+    config,
+    configFiles: { 'first.sh': `${look(folder)}; ${waitFor(`${folder}/go`)}`, 'second.sh': look(folder) },
+  }));
+  const before = site.repo('data').ref('main');
+  await site.start();
+
+  submit(site.repo('app'), 'a', { a: '' });
+  await until(async () => (await site.items()).length === 1);
+  const last = submit(site.repo('lib'), 'b', { b: '' });
+  await until(() => linesOf(site, 'seen').length === 1);
+  site.repo('data').push({ later: '' });
+  writeFileSync(join(site.folder, 'go'), '');
+
+  expect(await reportOn(site.repo('lib'), last)).toContain('tested in the batch app#a, lib#b');
+  expect(linesOf(site, 'seen')).toEqual([before, before]);
+});

@@ -7,6 +7,7 @@ const body = z.unknown().optional().describe('An excerpt of the message. Only an
 export const traceEntryShape = z.object({
   id: z.string(),
   cause: text,
+  cause_event: z.string().optional().describe('The event of its cause, if that is another.'),
   event: z.string(),
   from: z.string(),
   to: z.string(),

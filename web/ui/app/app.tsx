@@ -13,8 +13,9 @@ import { ProjectPage, ProjectsPage } from './config/projects.tsx';
 import { apiOf, useApi } from './lib/api.ts';
 import { segmentsOf, useAddress } from './lib/location.ts';
 import { VisitContext } from './lib/tenant.ts';
-import { token } from './lib/token.ts';
+import { signOuts, token } from './lib/token.ts';
 import { useValue } from './lib/value.ts';
+import { ActionDialog } from './parts/dialog.tsx';
 import { Empty, Heading, Notice } from './parts/page.tsx';
 import { Header } from './shell/header.tsx';
 import { CallbackPage } from './shell/sign-in.tsx';
@@ -87,11 +88,15 @@ export function App(): VNode {
   }, [refusal]);
   const visit = useMemo(() => ({ tenant, permissions: signed?.zuul.permissions ?? {} }), [tenant, signed]);
 
+  // The page that takes a new token must outlive the old one.
+  const signOutCount = useValue(signOuts);
+  const key = Shown === CallbackPage ? address.pathname : `${signOutCount} ${address.pathname}`;
+
   return (
     <VisitContext.Provider value={visit}>
       <Header current={page} user={signed?.user} />
       <main tabIndex={-1}>
-        <Guarded key={address.pathname} Shown={Shown} name={rest.join('/')} />
+        <Guarded key={key} Shown={Shown} name={rest.join('/')} />
       </main>
     </VisitContext.Provider>
   );
@@ -102,7 +107,10 @@ function Guarded({ Shown, name }: { Shown: Page; name: string }): VNode {
   return fault ? (
     <Notice tone="bad">This page has failed: {messageOf(fault)}. Load it again.</Notice>
   ) : (
-    <Shown name={name} />
+    <>
+      <Shown name={name} />
+      <ActionDialog />
+    </>
   );
 }
 

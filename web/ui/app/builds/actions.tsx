@@ -5,6 +5,7 @@ import { post } from '../lib/api.ts';
 import { encodePath } from '../lib/location.ts';
 import { useTenant } from '../lib/tenant.ts';
 import { Action, Field } from '../parts/dialog.tsx';
+import { Notice } from '../parts/page.tsx';
 
 export function EnqueueAgain({ pipeline, of: ref }: { pipeline: string; of: PastRefJson }): VNode | null {
   const { api, may } = useTenant();
@@ -21,7 +22,23 @@ export function EnqueueAgain({ pipeline, of: ref }: { pipeline: string; of: Past
       label="Enqueue again"
       verb="Enqueue"
       act={act}
-    />
+    >
+      {ref.change !== null && <WhatEnqueueSkips pipeline={pipeline} />}
+    </Action>
+  );
+}
+
+/** `merges` is absent where it is not known whether the pipeline does. */
+export function WhatEnqueueSkips({ pipeline, merges }: { pipeline: string; merges?: boolean }): VNode {
+  const result = merges
+    ? 'If its jobs pass, it merges'
+    : `If its jobs pass and ${pipeline} merges changes, it merges`;
+
+  return (
+    <Notice tone="warn">
+      A change that you enqueue skips the requirements of {pipeline}, such as an approval.{' '}
+      {merges === false ? 'Its jobs run' : result} even if nobody has approved it.
+    </Notice>
   );
 }
 

@@ -13,6 +13,9 @@ import { Table } from '../parts/table.tsx';
 const REFRESH_MS = 10_000;
 const WEEK_MS = 7 * 86_400_000;
 
+const KEEPS_VOTE =
+  'Where another job depends on one in quarantine, that one keeps its vote, and its failure stops the change.';
+
 export function FlakyPage(): VNode {
   const loaded = useApi<FlakyJson>(useTenant().api('flaky'), (report) => report && REFRESH_MS);
 
@@ -48,7 +51,7 @@ function Ranking({ jobs, onChange }: Pick<FlakyJson, 'jobs'> & { onChange: () =>
       verb="Quarantine"
       act={(fields) => post(api('quarantine'), { job, project, ...fields }).then(onChange)}
     >
-      <p>It goes on running, and changes merge whatever its result.</p>
+      <p>It goes on running, and has no vote in tests that start from now on. {KEEPS_VOTE}</p>
       <Field label="Until" name="until" initial={new Date(Date.now() + WEEK_MS).toISOString().slice(0, 10)} />
       <Field label="Reason" name="reason" />
     </Action>
@@ -91,6 +94,7 @@ function Quarantines({
   return (
     <>
       <h2>In quarantine</h2>
+      <p class="soft">These jobs run, and have no vote. {KEEPS_VOTE}</p>
       <Table
         label="Quarantines"
         rows={quarantines}

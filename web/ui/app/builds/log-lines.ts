@@ -6,11 +6,10 @@ import { useVisibility } from '../lib/stream.ts';
 
 const MAX_LINES = 500_000;
 const MAX_BYTES = 64 * 2 ** 20;
-const MAX_LINE_LENGTH = 5000;
 const RETRY_MS = 2000;
 
 export interface LogLines {
-  /** It grows in place. The last line is the one that has not ended yet. */
+  /** As they were written. It grows in place. The last line is the one that has not ended yet. */
   readonly lines: readonly string[];
   readonly bytes: number;
   readonly state: 'loading' | 'live' | 'ended' | 'too-long';
@@ -29,7 +28,7 @@ export function useLogLines(path: string): LogLines {
 
     read.bytes += piece.byteLength;
     for (const line of `${read.lines.pop() ?? ''}${read.decoder.decode(piece, { stream: true })}`.split('\n'))
-      read.lines.push(shown(line));
+      read.lines.push(line);
 
     if (response.headers.get('Sluice-More') !== 'true') return 'ended';
     return read.lines.length > MAX_LINES || read.bytes > MAX_BYTES ? 'too-long' : 'live';
@@ -55,10 +54,4 @@ export function useLogLines(path: string): LogLines {
   }, [path, isWanted]);
 
   return { lines: read.lines, bytes: read.bytes, ...progress };
-}
-
-/** Of a line that was written over, as by a progress bar, the last state. */
-function shown(line: string): string {
-  const start = line.lastIndexOf('\r', line.length - 2) + 1;
-  return line.slice(start, start + MAX_LINE_LENGTH);
 }

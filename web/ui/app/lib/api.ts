@@ -99,5 +99,5 @@ export function useApi<Data>(
     return () => ended.abort();
   }, [key, round]);
 
-  return { ...(state.key === key && state), reload: () => setRound(round + 1) };
+  return { ...(state.key === key && state), reload: () => setRound((before) => before + 1) };
 }

@@ -2,6 +2,7 @@ import type { ComponentChildren, VNode } from 'preact';
 import { useId, useLayoutEffect, useRef, useState } from 'preact/hooks';
 
 import { messageOf } from '../../../../model/errors.ts';
+import { useValue, Value } from '../lib/value.ts';
 import { Notice } from './page.tsx';
 
 interface DialogProps {
@@ -53,15 +54,23 @@ export function Dialog({ title, verb, act, onClose, children }: DialogProps): VN
   );
 }
 
+type Question = Omit<DialogProps, 'onClose'>;
+
+/** It is kept as it was when its button was pressed, since the rows under it move while it is open. */
+const asked = new Value<Question | undefined>(undefined);
+
 /** A button for something that changes the site. It asks first. */
-export function Action({ label, ...dialog }: Omit<DialogProps, 'onClose'> & { label?: string }): VNode {
-  const [isOpen, setOpen] = useState(false);
-  return (
-    <>
-      <button onClick={() => setOpen(true)}>{label ?? dialog.verb}</button>
-      {isOpen && <Dialog {...dialog} onClose={() => setOpen(false)} />}
-    </>
-  );
+export function Action({ label, ...question }: Question & { label?: string }): VNode {
+  return <button onClick={() => asked.set(question)}>{label ?? question.verb}</button>;
+}
+
+/** Each page has one, for the actions of all its parts. */
+export function ActionDialog(): VNode | null {
+  const question = useValue(asked);
+  const close = () => asked.set(undefined);
+  useLayoutEffect(() => close, []);
+
+  return question ? <Dialog {...question} onClose={close} /> : null;
 }
 
 export function Field({

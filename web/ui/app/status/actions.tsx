@@ -1,6 +1,7 @@
 import type { VNode } from 'preact';
 
 import type { LiveItem } from '../../../live-rows.ts';
+import { WhatEnqueueSkips } from '../builds/actions.tsx';
 import { post } from '../lib/api.ts';
 import { encodePath } from '../lib/location.ts';
 import { useTenant } from '../lib/tenant.ts';
@@ -26,7 +27,7 @@ export function ItemActions({
   const dequeue = () =>
     post(api(`project/${encodePath(ref.project)}/dequeue`), {
       pipeline: name,
-      ...(change ? { change } : { ref: ref.ref }),
+      ...(change ? { change } : { ref: ref.ref, newrev: ref.newCommit }),
     });
 
   return (
@@ -76,11 +77,12 @@ export function PipelineActions({
         <Action title={`Enqueue in ${name}`} verb="Enqueue" act={enqueue}>
           <Field label="Project" name="project" />
           <Field label="A change's number or name, or a ref such as refs/heads/main" name="what" />
+          <WhatEnqueueSkips pipeline={name} merges={merges} />
         </Action>
       )}
       {may('set-tenant-state') && merges && <FreezeAction pipeline={name} />}
       {may('set-tenant-state') && (
-        <Action key={verb} title={`${verb} ${name}?`} verb={verb} act={toggle}>
+        <Action title={`${verb} ${name}?`} verb={verb} act={toggle}>
           {!isStopped && <p>Jobs that run go on. No test starts and nothing merges until it is resumed.</p>}
         </Action>
       )}

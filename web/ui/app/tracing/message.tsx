@@ -4,6 +4,7 @@ import { useState } from 'preact/hooks';
 import type { TraceEntry } from '../../../api/shapes/tracing.ts';
 import { nameOfActor, shortId } from '../../../tracing/names.ts';
 import { preciseDuration } from '../../../wording.ts';
+import { useApi } from '../lib/api.ts';
 import { queryOf } from '../lib/location.ts';
 import { useTenant } from '../lib/tenant.ts';
 import { Dialog } from '../parts/dialog.tsx';
@@ -36,16 +37,41 @@ export function MessageFacts({
           At: CLOCK.format(entry.time),
           Node: entry.node && shortId(entry.node),
           "Worker's node": entry.worker_node && shortId(entry.worker_node),
-          Cause: cause && (
+          Cause: cause ? (
             <button class="link" onClick={onCause}>
-              {cause.type}, {preciseDuration(entry.time - cause.time)} before
+              {describeCause(entry, cause)}
             </button>
+          ) : (
+            entry.cause && <DistantCause key={entry.id} entry={entry} />
           ),
         }}
       />
       <Body body={entry.body} />
     </>
   );
+}
+
+/** A cause that is not on this page, as when another change's failure has restarted this one. */
+function DistantCause({ entry }: { entry: TraceEntry }): VNode {
+  const { api, page } = useTenant();
+  const event = entry.cause_event ?? entry.event;
+  const { data, refusal } = useApi<TraceEntry[]>(api(`trace${queryOf({ event })}`));
+  const cause = data?.find(({ id }) => id === entry.cause);
+
+  if (!cause) {
+    const absent = "A message that is not traced, is no longer kept, or is another tenant's";
+    return <span class="soft">{data ? absent : (refusal?.message ?? '…')}</span>;
+  }
+  return (
+    <a href={page('trace') + queryOf({ event, message: cause.id })}>
+      {describeCause(entry, cause)}
+      {event !== entry.event && `, in the event ${shortId(event)}`}
+    </a>
+  );
+}
+
+function describeCause(entry: TraceEntry, cause: TraceEntry): string {
+  return `${cause.type}, ${preciseDuration(entry.time - cause.time)} before`;
 }
 
 export function PanelHead({ title, onClose }: { title: string; onClose: () => void }): VNode {

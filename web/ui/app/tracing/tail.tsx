@@ -40,13 +40,19 @@ function Tail({ query, isPaused }: { query: string; isPaused: boolean }): VNode 
     setEntries((before) => [...latest, ...before].sort((a, b) => b.time - a.time).slice(0, KEPT));
   });
 
+  if (refusal && !refusal.mayPass) return <Refused refusal={refusal} />;
+
   return (
     <>
       {refusal && <Refused refusal={refusal} />}
       {entries.length > 0 ? (
         <MessageTable entries={entries} />
       ) : (
-        !refusal && <Empty title="All is quiet">Messages appear here as they are handled.</Empty>
+        !refusal && (
+          <Empty title={isPaused ? 'Paused' : 'All is quiet'}>
+            Messages appear here as they are handled.
+          </Empty>
+        )
       )}
     </>
   );
