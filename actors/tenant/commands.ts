@@ -14,6 +14,8 @@ import { offer, pipelinesOf } from './routing.ts';
 import type { Tenant } from './state.ts';
 import { offerTip } from './tips.ts';
 
+const MAX_NAMED = 10;
+
 /** Says whether it is done with the command. If not, it is looking for the change. */
 export function runCommand(tenant: Tenant, { id, command }: CommandGiven): boolean {
   if (command.type === 'reconfigure') return reconfigured(tenant, id);
@@ -93,7 +95,12 @@ function reconfigured(tenant: Tenant, command: string): true {
 
   const errors = tenant.layout.get()?.problems.filter(({ severity }) => severity === 'error').length ?? 0;
   const note = errors > 0 ? ` Errors in its configuration: ${errors}. "sluice check" shows them.` : '';
-  takeReceipt(tenant, { command, ok: true, text: `${tenant.name} is reconfigured.${note}` });
+  const unread = (tenant.layout.get()?.unread ?? []).map(({ project }) => project);
+  const waits =
+    unread.length > 0
+      ? ` It cannot read ${unread.slice(0, MAX_NAMED).join(', ')}${unread.length > MAX_NAMED ? ' and others' : ''}, and tries again until it can.`
+      : '';
+  takeReceipt(tenant, { command, ok: true, text: `${tenant.name} is reconfigured.${note}${waits}` });
   return true;
 }
 

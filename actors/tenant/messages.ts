@@ -31,6 +31,7 @@ export interface Reconsider {
   readonly change: Change;
   readonly event: string;
   readonly hops?: number;
+  readonly times?: EventTimes;
   /** Present if it has been waiting for its relatives to be readable. */
   readonly retry?: RetryState;
 }

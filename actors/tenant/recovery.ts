@@ -3,19 +3,30 @@
  * again alone, and then the tasks one by one. Only the step that throws again is given up.
  */
 import type { ActorFailed } from '../../runtime/actor.ts';
-import { takeReceipt } from './commands.ts';
 import { takeRelatives } from './inquiry.ts';
-import { loadFailed } from './loading.ts';
+import { beginRereadIfDue, loadFailed } from './loading.ts';
 import type { CarryOn, TenantMessage } from './messages.ts';
 import { skipSchedule } from './schedules.ts';
 import type { Tenant } from './state.ts';
 import { addTask, doFirstTask, dropFirstTask } from './tasks.ts';
 import { takeTip } from './tips.ts';
 
+const BRING_TASKS: readonly TenantMessage['type'][] = [
+  'event',
+  'command',
+  'reconsider',
+  'changes-listed',
+  'carry-on',
+];
+
 export function recover(tenant: Tenant, { message, reason: cause }: ActorFailed): void {
   const { context, tasks } = tenant;
   const failed = message as TenantMessage;
   const reason = `Sluice failed: ${cause}`;
+
+  // With no task that it could have set going, the message itself is at fault.
+  const isAlone = tasks.size + tenant.deferred.size === 0 && !BRING_TASKS.includes(failed.type);
+  if (isAlone) return giveUp(tenant, failed, reason);
   tenant.isCareful.set(true);
 
   // These keep their place among the tasks.
@@ -39,8 +50,12 @@ export function stepCarefully(tenant: Tenant, handled: TenantMessage): void {
 
   const task = tasks.peek()?.number;
   const isAnswerAwaited = load.get() !== undefined || (inquiry.get()?.awaited ?? 0) > 0;
-  if (task === undefined) tenant.isCareful.set(false);
-  else if (!isAnswerAwaited) context.send<CarryOn>(context.self, { type: 'carry-on', task });
+  if (task === undefined) {
+    tenant.isCareful.set(false);
+    beginRereadIfDue(tenant);
+  } else if (!isAnswerAwaited) {
+    context.send<CarryOn>(context.self, { type: 'carry-on', task });
+  }
 }
 
 function isStepFor(message: TenantMessage, { tasks }: Tenant): boolean {
@@ -65,8 +80,6 @@ function giveUp(tenant: Tenant, lost: TenantMessage, reason: string): void {
       return tenant.context.send(lost.asker, { type: 'pass-found', ticket: lost.ticket });
     case 'schedule-due':
       return void skipSchedule(tenant, lost);
-    case 'receipt':
-      return takeReceipt(tenant, { command: lost.receipt.command, ok: false, text: reason });
     case 'work-failed':
       if (lost.request.type === 'load-layout') return loadFailed(tenant, failure);
       return tenant.tipQuestions.delete(lost.request.ticket);

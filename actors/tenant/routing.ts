@@ -77,7 +77,7 @@ function routeChange(
     tenant.context.send(pipelineAt(tenant.name, name), { type: 'change-updated', change }, id);
   }
   for (const { name } of takers) {
-    if (holdIfUnreadable(tenant, { pipeline: name, change, event: id }, relatives)) continue;
+    if (holdIfUnreadable(tenant, { pipeline: name, change, event: id, times }, relatives)) continue;
     offer(tenant, name, { event: id, subject: asSubject(change), relatives, times });
   }
   return true;
@@ -105,7 +105,7 @@ function routeRef(
 }
 
 export function reconsider(tenant: Tenant, request: Reconsider): boolean {
-  const { pipeline, change, event, hops } = request;
+  const { pipeline, change, event, hops, times } = request;
   const relatives = findByAlias(tenant, [changeKey(change)]);
   if (!relatives) return false;
 
@@ -116,6 +116,6 @@ export function reconsider(tenant: Tenant, request: Reconsider): boolean {
   const current =
     typeof relatives === 'string' ? change : relatives.find((one) => changeKey(one) === changeKey(change));
   if (current?.patchset === change.patchset)
-    offer(tenant, pipeline, { event, subject: asSubject(current), relatives, hops });
+    offer(tenant, pipeline, { event, subject: asSubject(current), relatives, hops, times });
   return true;
 }

@@ -1,6 +1,6 @@
 import { existsSync, mkdirSync, readdirSync, writeFileSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
-import { isError, summarizeProblem, type Finding } from '../../config/problem.ts';
+import { isError, showProblem, type Finding } from '../../config/problem.ts';
 import type { Site } from '../../config/site/site.ts';
 import { faultInProjectName } from '../../config/tenant/projects.ts';
 import { failure, tenantNamed } from '../../config/tenant/read.ts';
@@ -100,7 +100,7 @@ function siteSettings(
 
 function leftBehind({ document, findings }: Translation, { path }: V2Source): string[] {
   const placed = (finding: Finding) =>
-    `${path}:${summarizeProblem({ ...finding, document }).line ?? 1}: ${finding.message}`;
+    `${path}:${showProblem({ ...finding, document }).line ?? 1}: ${finding.message}`;
 
   return [
     'Comments and anchors.',

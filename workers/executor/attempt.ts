@@ -15,7 +15,7 @@ import { prepareBuild, type Build, type Forges } from './build.ts';
 import { collectLogs } from './collect-logs.ts';
 import { watchDisk } from './disk-limit.ts';
 import { equip, type Workshop } from './equipment.ts';
-import { assertRoom, faulted, faultUnder, verdictOnError } from './faults.ts';
+import { assertRoom, faulted, faultInRepositories, faultUnder, verdictOnError } from './faults.ts';
 import { digestInputs } from './inputs.ts';
 import { JobOutput } from './job-output.ts';
 import type { KeptLogs } from './kept-logs.ts';
@@ -228,7 +228,10 @@ export class Attempt {
           if (result.kind !== 'passed') this.#noteFault(build);
         },
       });
-      return this.#fault && !['SUCCESS', 'ABORTED'].includes(verdict.result) ? faulted(this.#fault) : verdict;
+      if (verdict.result === 'SUCCESS' || verdict.result === 'ABORTED') return verdict;
+
+      const fault = this.#fault ?? (await faultInRepositories(build));
+      return fault ? faulted(fault) : verdict;
     } finally {
       endWatch();
       await processes.killAll();

@@ -6,6 +6,7 @@ import { messageOf } from '../../model/errors.ts';
 import { failureOf, Unavailable, type Failure } from '../../model/failure.ts';
 import type { Build } from './build.ts';
 import type { Verdict } from './phases.ts';
+import type { ProjectState } from './project-state.ts';
 
 /** A disk with less than this free counts as full, since a program whose write has failed may remove its file. */
 const MIN_FREE_BYTES = 2 ** 20;
@@ -33,16 +34,24 @@ export function faultUnder({ workspace: { root }, projects }: Build, logsDir: st
 
   // A checkout borrows the objects of its repository.
   const lost = projects.find(({ repository }) => !existsSync(join(repository.gitDir, 'objects')));
-  if (lost)
-    return {
-      kind: 'unclear',
-      reason: `The repository of ${lost.project.project} went out of sight while it ran.`,
-    };
+  if (lost) return outOfSight(lost);
 
   const full = [root, logsDir].find(isFull);
   return full === undefined
     ? undefined
     : { kind: 'unclear', reason: "The executor's disk filled up while it ran." };
+}
+
+/** A slower look, for a job that has failed: whether the commits that it checked out can still be read. */
+export async function faultInRepositories({ projects }: Build): Promise<Failure | undefined> {
+  for (const state of projects) {
+    if (!(await state.repository.object(state.commit).catch(() => undefined))) return outOfSight(state);
+  }
+  return undefined;
+}
+
+function outOfSight({ project }: ProjectState): Failure {
+  return { kind: 'unclear', reason: `The repository of ${project.project} went out of sight while it ran.` };
 }
 
 /** Some file systems count no blocks or no files, and give zero for all. */

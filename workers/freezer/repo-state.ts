@@ -4,7 +4,7 @@ import { TAGS } from '../../git/refs.ts';
 import { projectKey, type ProjectId } from '../../model/change.ts';
 import { UserError } from '../../model/errors.ts';
 import { failureOf } from '../../model/failure.ts';
-import type { RunnableJob } from '../../model/job.ts';
+import type { Playbook, RunnableJob } from '../../model/job.ts';
 import type { ProjectRefs, RefList, RepoState } from '../../model/repo-state.ts';
 import type { Blobs } from '../../runtime/worker.ts';
 import { sourceOf } from '../source/sources.ts';
@@ -19,10 +19,16 @@ export function projectsReadBy(jobs: readonly RunnableJob[]): ProjectId[] {
     .filter(({ gearman }) => !gearman)
     .flatMap((job) => {
       const { preRun, run, postRun, cleanupRun, roles = [], variableFiles = [] } = job;
-      const files = [...preRun, ...run, ...postRun, ...cleanupRun, ...roles, ...variableFiles];
+      const steps = [...preRun, ...run, ...postRun, ...cleanupRun];
+      const files = [...steps, ...(steps.some(mayBePlaybook) ? roles : []), ...variableFiles];
       return [job.project, ...job.requiredProjects, ...files.map(({ project }) => project)];
     });
   return distinct(projects);
+}
+
+/** Only a playbook has roles. Old configuration names one without its extension. */
+function mayBePlaybook({ path }: Playbook): boolean {
+  return /\.ya?ml$|(^|\/)[^./]*$/i.test(path);
 }
 
 export async function readRepoState(

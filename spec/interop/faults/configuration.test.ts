@@ -18,7 +18,9 @@ const CHECK = `
 const waitFor = (file: string) => `while [ ! -e ${file} ]; do sleep 0.05; done`;
 const errorsOf = async (site) => JSON.stringify(await site.get('/api/tenant/main/config-errors'));
 
-function hide({ path }) {
+/** Its refs stay as they are, so no event says when it is back. */
+function hide(repository) {
+  const path = join(repository.path, 'objects');
   renameSync(path, `${path}.away`);
   mkdirSync(path);
   return () => renameSync(`${path}.away`, path);
@@ -30,8 +32,11 @@ test('a repository that is unreadable during a reconfiguration keeps its jobs, a
   await site.start();
   await reportOn(app, submit(app, 'first', { a: '' }));
 
+  // A running node has the trees that it has read in memory.
+  await site.node!.stop();
   const restore = hide(app);
-  await site.sluice('reconfigure');
+  await site.start();
+  expect((await site.sluice('reconfigure')).stdout).toContain('It cannot read app');
   expect(await errorsOf(site)).toContain('cannot be read');
 
   restore();

@@ -1,22 +1,15 @@
 /** Accidents on the machine that runs the jobs. None may become a change's failure. */
-import { execFileSync } from 'node:child_process';
-import { existsSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { linesOf, makeSite, projectWith, reportOn, submit } from '../../e2e/rig.ts';
+import { Disk } from '../../support/disk.ts';
 import { until } from '../../support/wait.ts';
 
-/** Mounts a real file system of 8 MiB, which takes root. */
-function smallDisk(folder: string) {
-  mkdirSync(folder, { recursive: true });
-  execFileSync('mount', ['-t', 'tmpfs', '-o', 'size=8m', 'tmpfs', folder]);
-  onTestFinished(() => void execFileSync('umount', ['--lazy', folder]));
-
-  const filler = join(folder, '.filler');
-  return {
-    fill: () => expect(() => writeFileSync(filler, Buffer.alloc(9 * 2 ** 20))).toThrow('ENOSPC'),
-    free: () => rmSync(filler),
-  };
+function diskAt(folder: string): Disk {
+  const disk = new Disk(folder);
+  onTestFinished(() => disk.remove());
+  return disk;
 }
 
 const waitFor = (file: string) => `while [ ! -e ${file} ]; do sleep 0.05; done`;
@@ -49,7 +42,7 @@ test.each(['logs', 'builds'])('a build waits while the disk of state/%s is full'
     },
   }));
   const app = site.repo('app');
-  const disk = smallDisk(join(site.folder, 'state', name));
+  const disk = diskAt(join(site.folder, 'state', name));
   await site.start();
   await reportOn(app, submit(app, 'first', { a: '' }));
 
@@ -74,7 +67,7 @@ test.each(['fills up', 'is removed'])(
     }));
     const app = site.repo('app');
     const builds = join(site.folder, 'state/builds');
-    const disk = accident === 'fills up' ? smallDisk(builds) : undefined;
+    const disk = accident === 'fills up' ? diskAt(builds) : undefined;
     await site.start();
 
     const commit = submit(app, 'a', { a: '' });
@@ -88,3 +81,23 @@ test.each(['fills up', 'is removed'])(
     expect(await reportOn(app, commit)).toContain('- test: SUCCESS');
   },
 );
+
+test('a job that fails because its repository has lost its objects is run again', async () => {
+  const site = makeSite((folder) => ({
+    projects: { app: projectWith(`echo ran >> ${folder}/ran; ${waitFor(`${folder}/go`)}; git log`) },
+  }));
+  const app = site.repo('app');
+  const objects = join(app.path, 'objects');
+  await site.start();
+
+  const commit = submit(app, 'a', { a: '' });
+  await until(() => linesOf(site, 'ran').length === 1);
+  renameSync(objects, `${objects}.away`);
+  mkdirSync(objects);
+  writeFileSync(join(site.folder, 'go'), '');
+
+  await until(async () => (await site.get('/api/tenant/main/builds?result=RETRY')).length > 0);
+  rmSync(objects, { recursive: true });
+  renameSync(`${objects}.away`, objects);
+  expect(await reportOn(app, commit)).toContain('- test: SUCCESS');
+});
