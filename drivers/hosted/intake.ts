@@ -18,6 +18,7 @@ import { Dependencies, type DependencyParts } from './dependencies.ts';
 import type { ChangeName, Snapshot } from './forge.ts';
 import { headAfter, isOfPresentHead, whyTooEarly, type Situation } from './head.ts';
 import type { Ledger, Occasion } from './ledger.ts';
+import { baseAtEvent } from './shown.ts';
 
 export interface IntakeOptions extends DependencyParts {
   readonly connection: string;
@@ -90,7 +91,8 @@ export class Intake {
 
     await this.#followDependencies(snapshot);
     const ofActor = await this.#factsOfActor(event);
-    const change = await this.#describe(snapshot, { event, announced: headAfter(situation) });
+    const asShown = { ...snapshot, base: baseAtEvent(snapshot, turn.later) };
+    const change = await this.#describe(asShown, { event, announced: headAfter(situation) });
 
     const isRetargeted = (event.branch ?? event.approval?.branch ?? change.branch) !== change.branch;
     const isOvertaken = !isOfPresentHead(situation);

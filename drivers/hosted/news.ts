@@ -136,11 +136,13 @@ export class Observer {
     return poll;
   }
 
-  /** The first of the untaken is the one that is being taken. */
+  /** Those of the same change, and the pushes to its project. The first of the untaken is being taken. */
   #untakenBehind(errand: Errand): Errand[] {
     const { reader } = this.#options;
     const { label } = subjectOf(reader, errand);
-    return this.#untaken.slice(1).filter((other) => subjectOf(reader, other).label === label);
+    const matters = (other: Errand) =>
+      other.about === 'ref' ? other.project === errand.project : subjectOf(reader, other).label === label;
+    return this.#untaken.slice(1).filter(matters);
   }
 }
 

@@ -2,7 +2,10 @@
  * A pull request owns the commits that its reviewers were shown, which are those above its base. The forge moves the
  * base when the branch is forced back, and then shows commits that nobody who approved before has seen.
  */
+import { BRANCHES } from '../../git/refs.ts';
+import { NO_COMMIT } from '../../model/change.ts';
 import { digest } from '../remote/reading.ts';
+import type { Errand } from './delivery.ts';
 import type { Snapshot } from './forge.ts';
 
 /** It is stored in the change's record. */
@@ -13,6 +16,12 @@ export interface Shown {
   readonly latestBase?: string;
   /** By the id of an approval: the bases against which it may have been given. */
   readonly byApproval: Readonly<Record<string, readonly string[]>>;
+}
+
+/** An event may be read long after it happened. A later push to the branch says where that was at the time. */
+export function baseAtEvent({ state, branch, base }: Snapshot, later: readonly Errand[]): string | undefined {
+  const push = later.filter((errand) => errand.about === 'ref').find(({ ref }) => ref === BRANCHES + branch);
+  return state === 'open' && push && push.oldCommit !== NO_COMMIT ? push.oldCommit : base;
 }
 
 /** `given` is the id of an approval that has just been given, perhaps for the second time. */

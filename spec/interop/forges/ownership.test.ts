@@ -125,6 +125,20 @@ describe.each(kinds('GitHub as an app', 'GitLab'))('%s', (_kind, make) => {
   });
 });
 
+test('an approval that is first read after the branch was forced back does not cover the dropped commit', async () => {
+  const driver = await Driver.on(KINDS.GitLab);
+  const { forge } = driver;
+  const start = forge.tip();
+  forge.push({ secret: '' });
+  await driver.source.tip(APP, 'main');
+
+  const request = forge.propose({ a: '1' });
+  forge.approve(request);
+  forceBack(forge, start);
+  await driver.poll();
+  expect(await driver.conflict(await driver.read(request))).toContain(NOT_COVERED);
+});
+
 test('a merge request owns a dropped commit once it is approved anew with that commit in its diff', async () => {
   const driver = await Driver.on(KINDS.GitLab);
   const { forge } = driver;
