@@ -67,7 +67,16 @@ export const latest = ({ patchsets }: Change) => patchsets.at(-1)!;
 const marksAt = (project: Project, commit: string) =>
   lines(project, 'ls-tree', '-r', '--name-only', commit, 'marks');
 const pinAt = (project: Project, commit: string) => lines(project, 'show', `${commit}:pin`).join();
-const workOf = (project: Project, ids: string[]) => ids.flatMap((id) => project.work.get(id) ?? []);
+const workOf = (project: Project, ids: string[]) =>
+  ids.flatMap((id) => project.work.get(id) ?? workOfCopy(project, id));
+
+/** A commit that Sluice has made comes to be owned by a change that is pushed after the branch has lost it. */
+function workOfCopy(project: Project, id: string): Work[] {
+  return lines(project, 'diff-tree', '-r', '--no-commit-id', '--name-status', id).map((line) => {
+    const [status, path] = line.split('\t');
+    return path === 'pin' ? { pins: true } : status === 'D' ? { removes: path } : { adds: path };
+  });
+}
 
 /** `passed` holds the trees on which a job has succeeded. Lanes land others, and are checked without it. */
 export function wronglyLanded(project: Project, passed?: ReadonlySet<string>): string[] {
@@ -97,7 +106,11 @@ function faultsOfMove(
   const faults: string[] = [];
 
   if (lines(project, 'rev-list', `${to}..${from}`).length > 0) faults.push('dropped commits');
-  if (passed && !passed.has(lines(project, 'rev-parse', `${to}^{tree}`)[0]!)) faults.push('was not tested');
+
+  // The changes of a cycle are tested together, and merge one after the other.
+  const mayBeMidway = allowed.length > 1 && allowed.some(({ dependsOn }) => dependsOn);
+  const [tree] = lines(project, 'rev-parse', `${to}^{tree}`);
+  if (passed && !passed.has(tree!) && !mayBeMidway) faults.push('was not tested');
 
   for (const id of lines(project, 'rev-list', `${from}..${to}`)) {
     const mark = project.work.get(id)?.adds;

@@ -17,7 +17,7 @@ test.each(seeds)(
   async (seed) => {
     const { violations, merged } = await runSeed(seed);
 
-    expect(violations).toEqual([]);
+    expect(violations, violations.join('\n')).toEqual([]);
     expect(merged).toBeGreaterThan(4);
   },
 );

@@ -34,7 +34,7 @@ ${modes.map((mode) => `- project: {name: ${mode}, merge-mode: ${mode}, queue: al
 
 const scripts = (folder: string) => ({
   'test.sh': `while [ -e ${folder}/hold ]; do sleep 0.1; done
-    for each in $SLUICE_CHECKOUTS; do git -C $each rev-parse 'HEAD^{tree}' >> ${folder}/passed; done`,
+    for each in $SLUICE_CHECKOUTS; do git -C $each rev-parse 'HEAD^{tree}' >> ${folder}/passed || exit 1; done`,
   'publish.sh': `echo $ZUUL_PROJECT $ZUUL_REF $(git rev-parse HEAD) $(git cat-file -t $ZUUL_REF) >> ${folder}/published`,
 });
 
