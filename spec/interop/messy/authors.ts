@@ -112,8 +112,12 @@ export class Authors {
     const tip = this.#tip();
     // The first two commits hold the project's configuration.
     const earlier = this.#git('rev-list', '--first-parent', '--max-count=5', tip).split('\n').slice(1, -1);
-    if (earlier.length > 0 && (await this.#moveBranch(tip, this.#random.pick(earlier))))
-      this.#leftBehind.push(tip);
+    if (earlier.length === 0 || !(await this.#moveBranch(tip, this.#random.pick(earlier)))) return;
+    this.#leftBehind.push(tip);
+
+    // The event that was heard may have been of a merge. That of a new branch comes after both.
+    const fence = `refs/heads/fence-${++this.#count}`;
+    await this.#heard(`ref-updated: ${this.project.mode} ${fence}`, () => this.#swap(fence, '', tip));
   }
 
   /** Creates a tag or forces it elsewhere. Gives the line that its job is to write, unless the commit is the same. */

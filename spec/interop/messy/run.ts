@@ -77,6 +77,11 @@ export async function runSeed(seed: number) {
   };
 }
 
+/** The node closes a connection that was idle while git kept this process busy, which fails the next request on it. */
+function untilAnswered(ask: () => Promise<unknown>, timeoutMs?: number) {
+  return until(() => ask().catch(() => false), timeoutMs);
+}
+
 class Team {
   readonly authors: Authors[];
   /** As the job `publish` is to write them. */
@@ -134,7 +139,7 @@ class Team {
         throw new Error(`${authors.project.mode}#${name} has had no report.`);
       });
     }
-    await until(async () => (await this.#site.items()).length === 0, 180_000);
+    await untilAnswered(async () => (await this.#site.items()).length === 0, 180_000);
     await this.#awaitReleases();
 
     for (const authors of this.authors) authors.noticeMerges();
@@ -154,7 +159,7 @@ class Team {
   }
 
   #awaitReleases() {
-    return until(
+    return untilAnswered(
       async () =>
         linesOf(this.#site, 'published').length >= this.tags.length &&
         (await this.#site.items('release')).length === 0,
@@ -174,9 +179,9 @@ class Team {
       JSON.stringify((await this.#site.get('/api/tenant/main/status')).waits).includes(`Reading ${mode}"`);
 
     renameSync(gitDir, away);
-    await until(isShown);
+    await untilAnswered(isShown);
     renameSync(away, gitDir);
-    await until(async () => !(await isShown()));
+    await untilAnswered(async () => !(await isShown()));
   }
 
   async #restart(): Promise<void> {
@@ -201,7 +206,7 @@ class Team {
   async #heard(event: string, act: () => boolean): Promise<boolean> {
     const node = this.#site.node!;
     // What the node has logged so far is read first, so that it does not pass for news.
-    await this.#site.get('/api/tenants');
+    await untilAnswered(() => this.#site.get('/api/tenants'));
     const from = node.log.length;
     if (!act()) return false;
 
