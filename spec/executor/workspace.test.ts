@@ -237,7 +237,6 @@ describe('a script', () => {
     [{ run: [script(`${'../'.repeat(20)}bin/sh`)] }, 'leads out of its repository'],
     [{ run: [script('run.sh', { branch: 'gone' })] }, 'which no longer exists'],
     [{ run: [] }, 'has nothing to run'],
-    [{ requiredProjects: [jobProject('org/none')] }, 'org/none has no repository'],
   ])('that cannot be run is an error before anything runs: %#', async (job, reason) => {
     const rig = createRig();
     const files = {
@@ -248,6 +247,17 @@ describe('a script', () => {
 
     expect(build).toMatchObject({ result: 'ERROR', detail: expect.stringContaining(reason) });
     expect(build.output()).toContain(reason);
+    expect(existsSync(join(rig.folder, 'ran'))).toBe(false);
+  });
+
+  test('whose required project is out of sight does not run, and is to be waited for', async () => {
+    const rig = createRig();
+    const files = { 'run.sh': `touch '${rig.folder}/ran'` };
+    const build = await rig.run(files, { requiredProjects: [jobProject('org/none')] });
+
+    const reason = expect.stringContaining('org/none has no repository');
+    expect(build).toMatchObject({ result: 'ABORTED', fault: { kind: 'passing', reason } });
+    expect(build.output()).toEqual(reason);
     expect(existsSync(join(rig.folder, 'ran'))).toBe(false);
   });
 });
