@@ -68,7 +68,7 @@ export class SimNode {
     const runtime = (this.#runtime = new Runtime({
       self,
       transport,
-      log,
+      log: world.log ?? log,
       platform: machine.platform,
       snapshotRows: SNAPSHOT_ROWS,
       retryRules: { policy: new RetryPolicy(), covers: isRetried },
