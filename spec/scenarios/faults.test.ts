@@ -217,3 +217,19 @@ for (const trap of ['queue-item stop-item', 'build cancel-build']) {
   `,
   );
 }
+
+scenario(
+  'a restored site does not fire a timer that has fallen due since the backup, and fires the next',
+  {
+    projects: { app: {} },
+    pipelines: { periodic: { schedules: [{ cron: '0 5 * * * *', jitterSeconds: 0, dereference: true }] } },
+    jobs: { noop: {} },
+  },
+  `
+  > back-up; wait 6m
+  report app@main: [periodic] Passed. noop: SUCCESS
+  > kill n1; wait 5s; restore; boot n1; wait 30m
+  > wait 30m
+  report app@main: [periodic] Passed. noop: SUCCESS
+`,
+);
