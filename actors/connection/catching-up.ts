@@ -3,7 +3,7 @@
  * caught up may have been handled by the old site, and is marked so.
  */
 import type { Notice } from '../../model/event.ts';
-import type { Polled } from '../../model/work/source.ts';
+import { ALL_PROJECTS, type Polled } from '../../model/work/source.ts';
 import type { Connection } from './state.ts';
 
 export interface CatchUp {
@@ -28,7 +28,7 @@ export function noteProgress(
   { unread = [], taken = 0 }: Polled,
 ): void {
   const current = catchUp.get();
-  if (!current || current.staleStamp === pollStamp.get()) return;
+  if (!current || current.staleStamp === pollStamp.get() || unread.includes(ALL_PROJECTS)) return;
   // Webhooks that were stored before the backup may still be waiting.
   if (!current.projects && deliveries.size > taken) return;
 

@@ -13,7 +13,7 @@ import { FORMAT_VERSION } from '../../transport/codec.ts';
 import type { NatsTransport } from '../../transport/connect.ts';
 import { passwordFileOf } from '../node/keys.ts';
 import { say, warn, withProgress } from '../terminal.ts';
-import { withRestoreNotice } from './restore-notice.ts';
+import { hastened, withRestoreNotice } from './restore-notice.ts';
 import { withStore } from './store.ts';
 
 export interface BackupOptions {
@@ -78,7 +78,8 @@ export async function restoreFrom(file: string, options: BackupOptions): Promise
 
 async function* withNotices(pieces: AsyncIterable<Piece>): AsyncGenerator<Piece> {
   for await (const piece of pieces) {
-    if (piece.type !== 'cell') yield piece;
+    if (piece.type === 'request') yield { ...piece, envelope: hastened(piece.envelope) };
+    else if (piece.type !== 'cell') yield piece;
     else yield { ...piece, rows: withRestoreNotice(piece.cell, piece.rows, systemPlatform.randomId()) };
   }
 }

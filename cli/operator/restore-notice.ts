@@ -1,4 +1,6 @@
 import { mustHearOfRestore, type Restored } from '../../actors/restoring.ts';
+import type { Poll } from '../../model/work/source.ts';
+import type { Envelope } from '../../runtime/envelope.ts';
 import { cellLedger } from '../../runtime/ledger.ts';
 import { Store, type Write } from '../../runtime/store.ts';
 
@@ -9,8 +11,20 @@ export function withRestoreNotice(cell: string, rows: readonly Write[], id: stri
   const store = new Store();
   store.apply(rows);
 
-  const { mailbox } = cellLedger(store);
+  const { mailbox, outbox } = cellLedger(store);
   const message: Restored = { type: 'restored' };
   mailbox.set([{ id, from: 'operator', to: cell, message }, ...mailbox.get()]);
+
+  for (const [key, outgoing] of outbox.entries()) {
+    if (outgoing.kind === 'request') outbox.set(key, { ...outgoing, envelope: hastened(outgoing.envelope) });
+  }
   return store.dump();
+}
+
+/** A poll that waited for news would keep its connection from learning that it has caught up. */
+export function hastened(request: Envelope): Envelope {
+  if (request.message.type !== 'poll') return request;
+
+  const message: Poll = { ...(request.message as Poll), isUrgent: true };
+  return { ...request, message };
 }

@@ -5,6 +5,7 @@ import type { ChangeId } from '../../model/change.ts';
 import { attemptRead } from '../../model/reading.ts';
 import { RETRY_LIMITS } from '../../model/retry-policy.ts';
 import type { Wait } from '../../model/wait.ts';
+import { ALL_PROJECTS } from '../../model/work/source.ts';
 import { Deferrals, type DeferralOptions, type Errands, type Subject } from '../remote/deferrals.ts';
 import { Draft } from '../remote/draft.ts';
 import { isAbort } from '../remote/link.ts';
@@ -22,9 +23,6 @@ const SWEEP_INTERVAL_MS = 5 * 60_000;
 
 /** Under a flood of hints, a poll hands over what it has after this long. */
 const BATCH_MS = 250;
-
-/** Stands in `News.unread` for all the projects, while it is not known which they are. */
-const UNKNOWN_PROJECTS = '*';
 
 export interface ObserverParts extends IntakeParts, DeferralOptions {
   readonly settings: GerritSettings;
@@ -71,7 +69,7 @@ export class Observer {
       if (!isAbort(error, signal)) throw error;
     });
     const projects = await attemptRead(this.#parts.projects);
-    const unread = projects.is === 'found' ? this.#reads.unreadAmong(projects.value) : [UNKNOWN_PROJECTS];
+    const unread = projects.is === 'found' ? this.#reads.unreadAmong(projects.value) : [ALL_PROJECTS];
 
     if (draft.patch().length > 0 || draft.get('answer') === undefined) draft.set('answer', randomUUID());
     this.#lastAnswer = draft.get('answer');

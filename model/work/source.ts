@@ -25,6 +25,9 @@ export interface Poll {
   readonly isUrgent?: boolean;
 }
 
+/** Among the `unread`, it says that the source cannot tell which projects it has. */
+export const ALL_PROJECTS = '*';
+
 export interface Polled {
   readonly type: 'polled';
   readonly notices: readonly Notice[];
