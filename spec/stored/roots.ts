@@ -1,0 +1,49 @@
+/** Everything that a site stores. `describe-types.ts` follows these, and all that they name. */
+import type { build } from '../../actors/build/actor.ts';
+import type { connection } from '../../actors/connection/actor.ts';
+import type { gearman } from '../../actors/gearman/actor.ts';
+import type { pipeline } from '../../actors/pipeline/actor.ts';
+import type { pool } from '../../actors/pool/actor.ts';
+import type { queueItem } from '../../actors/queue-item/actor.ts';
+import type { semaphores } from '../../actors/semaphores/actor.ts';
+import type { site } from '../../actors/site/actor.ts';
+import type { tenant } from '../../actors/tenant/actor.ts';
+import type { MergePlan } from '../../git/merge-modes/task.ts';
+import type { KeyRecord } from '../../keys/records.ts';
+import type { GearmanRequest } from '../../model/gearman.ts';
+import type { HistoryRecord } from '../../model/history.ts';
+import type { RunnableJob } from '../../model/job.ts';
+import type { ExecutorRequest } from '../../model/work/executor.ts';
+import type { FreezerRequest } from '../../model/work/freezer.ts';
+import type { MergerRequest } from '../../model/work/merger.ts';
+import type { ProviderRequest } from '../../model/work/provider.ts';
+import type { SourceRequest } from '../../model/work/source.ts';
+import type { Behavior } from '../../runtime/actor.ts';
+import type { Snapshot } from '../../runtime/journal.ts';
+import type { ActorLedger, CellLedger } from '../../runtime/ledger.ts';
+import type { RequestAgain } from '../../runtime/retries.ts';
+import type { JournalRecord, Lease } from '../../runtime/transport.ts';
+import type { Piece } from '../../transport/backup/pieces.ts';
+import type { Snapshot as LayoutSnapshot, StoredFile, StoredTenant } from '../../workers/freezer/snapshot.ts';
+
+type Stores<Actor> = Actor extends Behavior<infer State, infer M> ? { state: State; messages: M } : never;
+
+export interface Roots {
+  build: Stores<typeof build>;
+  connection: Stores<typeof connection>;
+  gearman: Stores<typeof gearman>;
+  pipeline: Stores<typeof pipeline>;
+  pool: Stores<typeof pool>;
+  queueItem: Stores<typeof queueItem>;
+  semaphores: Stores<typeof semaphores>;
+  site: Stores<typeof site>;
+  tenant: Stores<typeof tenant>;
+
+  runtime: [JournalRecord, Snapshot, Lease, CellLedger, ActorLedger, RequestAgain];
+  requests: [SourceRequest, MergerRequest, FreezerRequest, ExecutorRequest, ProviderRequest, GearmanRequest];
+  blobs: [LayoutSnapshot, StoredTenant, StoredFile, RunnableJob];
+  history: HistoryRecord;
+  keys: KeyRecord;
+  recipes: MergePlan;
+  backups: Piece;
+}
