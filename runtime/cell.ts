@@ -11,8 +11,8 @@ import { admit } from './intake.ts';
 import { Journal } from './journal.ts';
 import { cellLedger, type CellLedger } from './ledger.ts';
 import { stopwatch, type Observe, type RuntimeFact } from './observer.ts';
-import type { Cancel, Platform } from './platform.ts';
-import { CLOSE_AFTER_MS, dropState, isSpent } from './retirement.ts';
+import type { Platform } from './platform.ts';
+import { dropState, isSpent, QuietHour } from './retirement.ts';
 import type { RetryRules } from './retries.ts';
 import type { Slot } from './table.ts';
 import { Timers } from './timers.ts';
@@ -75,14 +75,12 @@ class Cell {
   readonly #inbox: Inbox;
   readonly #backlog: Inbox | undefined;
   readonly #timers: Timers;
+  readonly #quietHour: QuietHour;
   readonly #host = new Host();
   readonly #ended = new AbortController();
   /** Keys of the outbox that have been stored. The next turn notes that; none is taken for it alone. */
   readonly #confirmed: string[] = [];
   readonly #viewers: (() => void)[] = [];
-  /** Set while a cell that has retired waits to be closed. */
-  #cancelClosing: Cancel | undefined;
-  #mayClose = false;
   #failure: Error | undefined;
   #wake = (): void => undefined;
 
@@ -92,6 +90,7 @@ class Cell {
     this.#services = services;
     this.#ledger = cellLedger(journal.store);
     this.#timers = new Timers(services.platform, () => this.#wake());
+    this.#quietHour = new QuietHour(services.platform, () => this.#wake());
     this.#root = services.behaviors.get(kindOf(name));
     this.#inbox = this.#open(name, this.#ledger.inboxPosition);
     this.#backlog = this.#root?.backlog && this.#open(backlogOf(name), this.#ledger.backlogPosition);
@@ -121,12 +120,12 @@ class Cell {
 
     try {
       while (!signal.aborted) {
-        if (this.#mayClose && !this.#hasWork()) return await this.#close();
+        if (this.#quietHour.isOver && !this.#hasWork()) return await this.#close();
         await this.#step();
       }
       return 'stopped';
     } finally {
-      this.#keepOpen();
+      this.#quietHour.cancel();
       this.#ended.abort();
       stopServing();
       if (running.get(this.#name) === look) running.delete(this.#name);
@@ -149,19 +148,8 @@ class Cell {
   }
 
   #idle(): Promise<void> {
-    if (!this.#cancelClosing && isSpent(this.#name, this.#root, this.#journal.store, this.#unsent)) {
-      this.#cancelClosing = this.#services.platform.after(CLOSE_AFTER_MS, () => {
-        this.#mayClose = true;
-        this.#wake();
-      });
-    }
+    if (isSpent(this.#name, this.#root, this.#journal.store, this.#unsent)) this.#quietHour.begin();
     return new Promise((wake) => (this.#wake = wake));
-  }
-
-  #keepOpen(): void {
-    this.#cancelClosing?.();
-    this.#cancelClosing = undefined;
-    this.#mayClose = false;
   }
 
   async #close(): Promise<CellEnding> {
@@ -200,7 +188,7 @@ class Cell {
       retryRules,
     });
 
-    this.#keepOpen();
+    this.#quietHour.cancel();
     await this.#deliverWaiting(turn);
     for (const key of this.#confirmed.splice(0)) this.#ledger.outbox.delete(key);
     const result = turn.finish();

@@ -4,9 +4,37 @@
  */
 import type { Behavior } from './actor.ts';
 import { actorLedger, cellLedger } from './ledger.ts';
+import type { Cancel, Platform } from './platform.ts';
 import type { Store } from './store.ts';
 
 export const CLOSE_AFTER_MS = 60 * 60_000;
+
+/** Times the wait of a cell that is spent. Any turn cancels it. */
+export class QuietHour {
+  isOver = false;
+  readonly #platform: Platform;
+  readonly #onOver: () => void;
+  #cancel: Cancel | undefined;
+
+  constructor(platform: Platform, onOver: () => void) {
+    this.#platform = platform;
+    this.#onOver = onOver;
+  }
+
+  /** Does nothing if it has begun already. */
+  begin(): void {
+    this.#cancel ??= this.#platform.after(CLOSE_AFTER_MS, () => {
+      this.isOver = true;
+      this.#onOver();
+    });
+  }
+
+  cancel(): void {
+    this.#cancel?.();
+    this.#cancel = undefined;
+    this.isOver = false;
+  }
+}
 
 /** True if the cell has retired, and has nothing left to do or to send. */
 export function isSpent(cell: string, root: Behavior | undefined, store: Store, unsent: number): boolean {
