@@ -101,6 +101,14 @@ export default defineConfig(
       'no-undef': 'off',
       '@typescript-eslint/explicit-module-boundary-types': 'off',
       '@typescript-eslint/no-non-null-assertion': 'off',
+      'no-restricted-syntax': [
+        'error',
+        {
+          selector:
+            'CallExpression[callee.property.name="toMatchObject"] :matches(Property, ArrayExpression) > Literal[regex]',
+          message: 'In toMatchObject, a bare pattern matches anything. Use expect.stringMatching.',
+        },
+      ],
     },
   },
 );

@@ -77,7 +77,7 @@ test('a restored site holds what may have run, lists it, and lets the operator r
 
   expect(await site.sluice('held', '--run', 'nothing')).toMatchObject({
     code: 1,
-    stderr: /Nothing is held as/,
+    stderr: expect.stringContaining('Nothing is held as'),
   });
   const { id } = events.find(({ label }) => label.endsWith('missed'));
   expect(await site.sluice('held', '--run', id)).toMatchObject({ code: 0 });

@@ -67,7 +67,10 @@ describe('a repository that cannot be read', () => {
       TENANT.replace('org/app, ', '').replace('[config]', '[config, org/app]'),
     );
     OUTAGES.missing(app);
-    expect(await failureIn(load(first))).toMatchObject({ kind: 'passing', reason: /org\/app/ });
+    expect(await failureIn(load(first))).toMatchObject({
+      kind: 'passing',
+      reason: expect.stringContaining('org/app'),
+    });
   });
 
   test('and never was, keeps a tenant from loading if it is a config project', async () => {
@@ -291,6 +294,14 @@ test.each(['', '\n', '# Written by a script.\n', '- global-semaphore: {name: a, 
     await expect(load()).rejects.toThrow('This names no tenant');
   },
 );
+
+test("a connection whose name gets misspelt does not take the tenant's projects with it", async () => {
+  const { folder, load } = await startSite();
+  const first = await load();
+
+  writeFileSync(join(folder, 'main.yaml'), TENANT.replace('local:', 'lcoal:'));
+  await expect(load(first)).rejects.toThrow('lcoal');
+});
 
 test('a change fails for the errors of one that it depends on, even if it mends them', async () => {
   const { app, load, freeze } = await siteWithJobs();

@@ -3,8 +3,9 @@ import { once } from 'node:events';
 import { existsSync, mkdirSync, rmSync, utimesSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { createInterface } from 'node:readline';
-import { describe, expect, onTestFinished, test } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 
+import { failureOf } from '../../model/failure.ts';
 import type { Land } from '../../model/work/source.ts';
 import { until } from '../support/wait.ts';
 import { brief, Forge } from './forge.ts';
@@ -173,6 +174,22 @@ describe('nothing lands', () => {
     expect(existsSync(`${branch}.lock`)).toBe(true);
     expect(app.ref('refs/heads/main')).toBe(request.merge.base);
   });
+});
+
+test('a landing fails in passing while another program keeps a lock, and is made once that is gone', async () => {
+  const { forge, app, request } = await ready();
+  const branch = join(app.path, 'refs/heads/main');
+  leaveLock(branch, '', -3600);
+
+  // Each look at the clock takes ten seconds, so the wait for the lock soon runs out.
+  let nowMs = performance.now();
+  const clock = vi.spyOn(performance, 'now').mockImplementation(() => (nowMs += 10_000));
+  const failure = await forge.source.land(request).catch(failureOf);
+  clock.mockRestore();
+  expect(failure).toMatchObject({ kind: 'passing', reason: expect.stringContaining('main.lock') });
+
+  rmSync(`${branch}.lock`);
+  expect(await forge.source.land(request)).toEqual({ outcome: 'merged', commit: request.merge.commit });
 });
 
 describe('a landing whose git was killed', () => {

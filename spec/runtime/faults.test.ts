@@ -74,7 +74,9 @@ test('a large request whose blob is lost is set aside, and its actor is told whi
   expect(await heard(node, 'listener/a', 1)).toMatchObject([
     { type: 'work-failed', request: { type: 'question', ticket: 7 }, failure: { kind: 'lasting' } },
   ]);
-  expect(node.transport.troubles.list()).toMatchObject([{ state: 'set-aside', why: /is missing/ }]);
+  expect(node.transport.troubles.list()).toMatchObject([
+    { state: 'set-aside', why: expect.stringContaining('is missing') },
+  ]);
 });
 
 test.each([

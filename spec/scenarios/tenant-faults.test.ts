@@ -1,6 +1,6 @@
 import { expect, test, vi } from 'vitest';
-import { tenantAt } from '../../actors/addresses.ts';
-import { DEFAULT_CONFIG } from '../simulator/config.ts';
+import { GEARMAN, tenantAt } from '../../actors/addresses.ts';
+import { CHECK, DEFAULT_CONFIG } from '../simulator/config.ts';
 import { leftoversIn } from '../simulator/leftovers.ts';
 import { scenario } from '../simulator/scenario.ts';
 import { perform } from '../simulator/script.ts';
@@ -105,4 +105,17 @@ test('a fault of the executor that does not pass ends the build, with the cause'
   const [report] = await take(world, 'garble run-attempt', 'approve A', 'wait 5m');
 
   expect(report).toMatch(/test: ERROR.*could not be run in 12 tries. The run-attempt request went wrong/);
+});
+
+test('a build that cannot be handed to Gearman is handed over again', async () => {
+  const world = new World({
+    pipelines: { check: CHECK },
+    jobs: { test: { usesGearman: true, attempts: 1 } },
+  });
+  world.post(GEARMAN, { type: 'session-opened', session: 'first' });
+
+  expect(await take(world, 'starve submit-build', 'propose A', 'wait 1h')).toEqual([]);
+  expect(await take(world, 'mend submit-build', 'wait 5m')).toEqual([
+    'report A: [check] Passed. test: SUCCESS',
+  ]);
 });

@@ -2,6 +2,7 @@ import { pino } from 'pino';
 import {
   executorQueue,
   freezerQueue,
+  LAUNCHER,
   mergerQueue,
   POOL,
   PROVIDER,
@@ -18,7 +19,7 @@ import type { WorkContext } from '../../runtime/worker.ts';
 import { executorWorker } from './executor.ts';
 import { Machine } from './machine.ts';
 import { merge } from './merger.ts';
-import { loadOrFreeze, sourceWorker } from './workers.ts';
+import { loadOrFreeze, passOnGearman, sourceWorker } from './workers.ts';
 import { TRAPPED } from './promises.ts';
 import type { World } from './world.ts';
 
@@ -45,6 +46,7 @@ function simulatedWorkers(world: World) {
       work(freezerQueue(tenant), (request) => loadOrFreeze(world, request as never));
     }
     work(PROVIDER, (request) => world.cloud.perform(request as never));
+    work(LAUNCHER, passOnGearman);
     work(executorQueue(machine.node), executorWorker(world, machine));
     for (const connection of world.connections) {
       const source = sourceWorker(world, machine, connection);

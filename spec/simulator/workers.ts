@@ -1,4 +1,4 @@
-/** The freezer and the source, on the simulated forge. */
+/** The freezer and the source, on the simulated forge, and a Gearman whose builds all pass. */
 import { isDeepStrictEqual } from 'node:util';
 import type { Freeze, FreezerRequest } from '../../model/work/freezer.ts';
 import type { Poll, SourceRequest } from '../../model/work/source.ts';
@@ -47,6 +47,10 @@ function freeze(world: World, { generation, layout, pipeline, subject, future }:
     projectOf(subject).project,
   );
   return { type: 'frozen', generation, jobs };
+}
+
+export function passOnGearman({ attempt }) {
+  return { type: 'worker-done', attempt, outcome: { result: 'SUCCESS', durationMs: 0 } };
 }
 
 export function sourceWorker({ forge }: World, machine: Machine, connection: string) {
