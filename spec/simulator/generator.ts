@@ -97,6 +97,8 @@ export class Generator {
   readonly #stopping = new Set<string>();
   /** Whether the gate or a project is missing from the configuration. */
   #isGutted = false;
+  /** Whether the site may still run with such a configuration. */
+  #mayRunGutted = false;
 
   constructor(world: World, policies: readonly Policy[]) {
     this.#policies = policies;
@@ -106,6 +108,8 @@ export class Generator {
   }
 
   next(): string | undefined {
+    this.#noticeMending();
+
     const open = [...this.#world.forge.changes.values()].filter(({ state }) => state === 'open');
     const some = (changes: SimChange[], step: (change: SimChange) => string) => () =>
       changes.length > 0 ? step(this.#random.pick(changes)) : undefined;
@@ -148,7 +152,7 @@ export class Generator {
   }
 
   isOwedResult(name: string): boolean {
-    return !this.#isGutted && !this.#disturbed.has(name);
+    return !this.#mayRunGutted && !this.#disturbed.has(name);
   }
 
   /** The steps that put every machine and setting right again. */
@@ -223,9 +227,17 @@ export class Generator {
 
   #reconfigure(): string {
     const edit = this.#random.pick(['', ...Object.keys(this.#world.setup.edits!)]);
-    if (this.#isGutted) for (const name of this.#world.forge.changes.keys()) this.#disturbed.add(name);
     this.#isGutted = edit.startsWith('no-');
+    this.#mayRunGutted ||= this.#isGutted;
     return `${`edit ${edit}`.trim()}; sluice reconfigure`;
+  }
+
+  /** Any change that is older than the mended configuration may have been approved when it had no gate. */
+  #noticeMending(): void {
+    if (this.#isGutted || !this.#mayRunGutted || !this.#world.isReconfigured()) return;
+
+    for (const name of this.#world.forge.changes.keys()) this.#disturbed.add(name);
+    this.#mayRunGutted = false;
   }
 
   #jobStep(): string | undefined {

@@ -1,5 +1,5 @@
 import { POOL, SITE, tenantAt } from '../../actors/addresses.ts';
-import type { Command } from '../../model/command.ts';
+import type { Command, Receipt } from '../../model/command.ts';
 import type { ProviderSpec } from '../../model/node.ts';
 import type { Report } from '../../model/work/source.ts';
 import type { Address, Message } from '../../runtime/address.ts';
@@ -54,6 +54,9 @@ export class World {
   /** Puts the last backup back. */
   restoreBackup?: () => void;
   readonly broken = new Map<string, () => Error>();
+
+  /** The commands of the last reconfiguration, one for each tenant. */
+  #reconfigurations: string[] = [];
 
   constructor(setup: Setup, seed = 0) {
     const {
@@ -130,9 +133,18 @@ export class World {
 
   reconfigure(): string[] {
     const { tenants } = this.config;
-    const ids = tenants.map((tenant) => this.command(tenant, { type: 'reconfigure' }));
+    this.#reconfigurations = tenants.map((tenant) => this.command(tenant, { type: 'reconfigure' }));
     this.post(SITE, { type: 'roster', roster: { tenants, connections: this.connections } });
-    return ids;
+    return this.#reconfigurations;
+  }
+
+  /** Whether every tenant has confirmed the last reconfiguration. Until then, an event may overtake it. */
+  isReconfigured(): boolean {
+    const receipts = this.broker
+      .stores()
+      .flatMap((store) => store.dump())
+      .flatMap(([, table, , value]) => (table === 'receipts' ? [value as Receipt] : []));
+    return this.#reconfigurations.every((id) => receipts.some(({ command, ok }) => ok && command === id));
   }
 
   /** Lets a worker go on with a request or an answer, unless the script holds or breaks that type. */
