@@ -60,6 +60,8 @@ export function sourceWorker({ forge }: World, machine: Machine, connection: str
     const news = () => forge.notices.slice(cursor).filter((notice) => notice.connection === connection);
 
     while (news().length === 0 && !isUrgent) {
+      // A request can arrive after its node has begun to stop.
+      signal.throwIfAborted();
       await new Promise<void>((resolve) => {
         const wake = () => forge.onNews.delete(wake) && machine.receive(resolve);
         forge.onNews.add(wake);
