@@ -3,14 +3,14 @@ import { defineConfig } from 'eslint/config';
 import tseslint from 'typescript-eslint';
 
 /** How failures are classed, retried and shown. These know nothing of CI. */
-const FAULTS = ['model/errors.ts', 'model/failure.ts', 'model/retry-policy.ts', 'model/wait.ts'];
+const FAULTS = ['model/faults'];
 
 /** Which other folders each folder may import. A path with a slash allows only that part of a folder. */
 const MAY_IMPORT = {
   model: [],
   monitoring: ['model', 'runtime'],
   runtime: FAULTS,
-  transport: ['runtime', ...FAULTS, 'model/logs.ts'],
+  transport: ['runtime', ...FAULTS, 'model/builds/logs.ts'],
   config: ['model'],
   actors: [
     'model',

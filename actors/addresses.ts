@@ -1,6 +1,6 @@
 /** Where every actor and worker is found. */
 import type { GearmanRequest } from '../model/gearman.ts';
-import type { HistoryRecord } from '../model/history.ts';
+import type { HistoryRecord } from '../model/builds/history.ts';
 import type { ExecutorRequest } from '../model/work/executor.ts';
 import type { FreezerRequest } from '../model/work/freezer.ts';
 import type { MergerRequest } from '../model/work/merger.ts';

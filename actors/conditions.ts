@@ -1,6 +1,6 @@
 import { matches } from '../config/regex/index.ts';
 import type { Condition } from '../model/condition.ts';
-import type { Json, JsonObject } from '../model/json.ts';
+import type { Json, JsonObject } from '../model/values/json.ts';
 
 /** A list of a change's reviews or checks can be long. */
 const MAX_SHOWN_LENGTH = 300;

@@ -4,7 +4,7 @@
  */
 import { z } from 'zod';
 
-import type { JsonObject } from '../model/json.ts';
+import type { JsonObject } from '../model/values/json.ts';
 import type { AttemptNews, RunAttemptAnswer } from '../model/work/executor.ts';
 import { kindOf } from '../runtime/address.ts';
 import type { Letter } from '../runtime/envelope.ts';

@@ -1,5 +1,5 @@
 /** The retry policy, for the actors that try work again themselves. */
-import { RetryPolicy } from '../model/retry-policy.ts';
+import { RetryPolicy } from '../model/faults/retry-policy.ts';
 
 export const RETRY_POLICY = new RetryPolicy();
 

@@ -7,7 +7,7 @@ import { fileURLToPath } from 'node:url';
 import { gunzipSync } from 'node:zlib';
 import { pino } from 'pino';
 
-import type * as FreezerModule from '../cli/node/freezer.ts';
+import type * as FreezerModule from '../node/freezer.ts';
 import { readSite } from '../config/site/read.ts';
 import { DIALECTS } from '../drivers/dialects.ts';
 import { createLocalSource } from '../drivers/local/source.ts';
@@ -16,7 +16,7 @@ import type { LayoutSummary } from '../model/pipeline.ts';
 import type { Freeze, FreezeAnswer, FreezerRequest, LoadLayoutAnswer } from '../model/work/freezer.ts';
 import { CORPUS, makeMirror } from '../spec/interop/corpus-mirror.ts';
 import { TestRepository } from '../spec/support/git.ts';
-import { ContentBlobs } from '../transport/blobs.ts';
+import { ContentBlobs } from '../transport/blobs/blobs.ts';
 import { sampled, timesOf, type Figure } from './figure.ts';
 
 const COLD_RUNS = 5;
@@ -120,7 +120,7 @@ function graphsIn(corpus: string): Graph[] {
 
 /** The real worker with its thread, over the mirror. Blobs are encoded and hashed, and kept in memory. */
 async function warmFreezer(config: string, mirror: string, graphs: readonly Graph[]): Promise<Figure[]> {
-  const { startFreezer } = (await import(built('cli/node/freezer.js').href)) as typeof FreezerModule;
+  const { startFreezer } = (await import(built('node/freezer.js').href)) as typeof FreezerModule;
   const site = await readSite(config, DIALECTS);
   const source = mirrorSource(mirror);
   const freezer = startFreezer({

@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { connect } from 'nats';
 import { peer } from '../spec/interop/peers.ts';
 import { git, TestRepository } from '../spec/support/git.ts';
-import { startEmbeddedServer } from '../transport/embedded.ts';
+import { startEmbeddedServer } from '../transport/server/embedded.ts';
 import { sampled, timesOf, type Figure } from './figure.ts';
 import { inScratchFolder, plainChanges, prepareChanges } from './rig.ts';
 

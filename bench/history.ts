@@ -2,7 +2,7 @@
 import { statSync } from 'node:fs';
 import { join } from 'node:path';
 import { historyStore } from '../history/store.ts';
-import type { HistoryRecord } from '../model/history.ts';
+import type { HistoryRecord } from '../model/builds/history.ts';
 import { median, type Figure } from './figure.ts';
 import { NOOP_SITE, withSite } from './rig.ts';
 

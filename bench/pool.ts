@@ -1,10 +1,10 @@
 /** The pool is one cell, through which every build of a site goes. This times its decisions alone, with no store. */
 import { POOL } from '../actors/addresses.ts';
 import { behaviors } from '../actors/index.ts';
-import { Host } from '../runtime/host.ts';
+import { Host } from '../runtime/cell/host.ts';
 import { systemPlatform as platform } from '../runtime/platform.ts';
-import { Store } from '../runtime/store.ts';
-import { Turn } from '../runtime/turn.ts';
+import { Store } from '../runtime/cell/store.ts';
+import { Turn } from '../runtime/cell/turn.ts';
 import type { Figure } from './figure.ts';
 
 const SLOTS_EACH = 50;

@@ -2,7 +2,7 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { userInfo } from 'node:os';
 import { type Command, CommanderError } from 'commander';
-import { codeOf, UserError } from '../model/errors.ts';
+import { codeOf, UserError } from '../model/faults/errors.ts';
 
 export const EXIT_FAILED = 1;
 export const EXIT_USAGE = 2;

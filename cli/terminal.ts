@@ -1,6 +1,6 @@
 /** Writing for a terminal, where users' text must not move the cursor or run as a command. */
 import { styleText } from 'node:util';
-import { printable } from '../model/text.ts';
+import { printable } from '../model/values/text.ts';
 import type { Tone } from '../web/wording.ts';
 
 const COLOURS = { idle: 'dim', busy: 'cyan', good: 'green', warn: 'yellow', bad: 'red' } as const;

@@ -1,5 +1,5 @@
 import { isUtf8 } from 'node:buffer';
-import { UserError } from '../model/errors.ts';
+import { UserError } from '../model/faults/errors.ts';
 
 /** A file that is not text in an encoding that can be told for sure. The caller adds the file's name. */
 export class EncodingError extends UserError {

@@ -1,4 +1,4 @@
-import { UserError } from '../model/errors.ts';
+import { UserError } from '../model/faults/errors.ts';
 
 /** `Source.probe` throws this if nothing can run for a project, which `sluice doctor` counts as an error. */
 export class UnusableProject extends UserError {

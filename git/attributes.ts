@@ -3,7 +3,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 
 import { diffTrees } from './diff.ts';
-import { ObjectTooLargeError } from './object.ts';
+import { ObjectTooLargeError } from './objects/object.ts';
 import type { Repository } from './repository.ts';
 
 const NAME = '.gitattributes';

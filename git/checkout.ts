@@ -1,10 +1,10 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 
-import { runGit } from './command.ts';
+import { runGit } from './process/command.ts';
 import { readText } from './files.ts';
-import { encodeName } from './names.ts';
-import { BRANCHES } from './refs.ts';
+import { encodeName } from './refs/names.ts';
+import { BRANCHES } from './refs/refs.ts';
 import type { Repository } from './repository.ts';
 
 /** `origin` leads nowhere, so that no push from the checkout reaches the repository that it came from. */

@@ -1,4 +1,4 @@
-import type { Commit } from './commit.ts';
+import type { Commit } from './objects/commit.ts';
 import { commitsSince } from './history.ts';
 import type { Repository } from './repository.ts';
 

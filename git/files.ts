@@ -10,7 +10,7 @@ import {
 } from 'node:fs';
 import { promisify } from 'node:util';
 
-import { codeOf } from '../model/errors.ts';
+import { codeOf } from '../model/faults/errors.ts';
 
 // Refs and loose objects are tiny, and reading one synchronously takes less of the event loop's time
 // than handing it to the thread pool would.

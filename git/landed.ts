@@ -3,7 +3,7 @@
  * commit that it makes. So the record lands in the same step as the work, and goes when the branch is forced back.
  */
 import type { CommitRange } from './commit-range.ts';
-import type { Commit } from './commit.ts';
+import type { Commit } from './objects/commit.ts';
 import { commitsSince } from './history.ts';
 import type { Repository } from './repository.ts';
 

@@ -1,4 +1,4 @@
-import type { Commit } from './commit.ts';
+import type { Commit } from './objects/commit.ts';
 
 export type ReadCommit = (id: string) => Promise<Commit>;
 

@@ -1,8 +1,8 @@
 import { LRUCache } from 'lru-cache';
 
-import { UserError } from '../model/errors.ts';
-import { GitError, runGit } from './command.ts';
-import { encodeCommit, parseCommit, type Commit, type NewCommit } from './commit.ts';
+import { UserError } from '../model/faults/errors.ts';
+import { GitError, runGit } from './process/command.ts';
+import { encodeCommit, parseCommit, type Commit, type NewCommit } from './objects/commit.ts';
 import { findLayout, type Layout } from './layout.ts';
 import { Lineage } from './lineage.ts';
 import { walkToCommon } from './merge-base.ts';
@@ -14,12 +14,12 @@ import {
   taggedBy,
   type GitObject,
   type ObjectType,
-} from './object.ts';
-import { readObject, releaseReader } from './read-object.ts';
-import { BRANCHES, readRefFile, RefReader, symbolicTarget } from './refs.ts';
-import { releaseUpdater, transact, type RefEdit } from './transaction.ts';
-import { FOLDER_MODE, rawNameOf, Tree, type TreeEntry } from './tree.ts';
-import { ObjectWriter } from './write-object.ts';
+} from './objects/object.ts';
+import { readObject, releaseReader } from './objects/read-object.ts';
+import { BRANCHES, readRefFile, RefReader, symbolicTarget } from './refs/refs.ts';
+import { releaseUpdater, transact, type RefEdit } from './refs/transaction.ts';
+import { FOLDER_MODE, rawNameOf, Tree, type TreeEntry } from './objects/tree.ts';
+import { ObjectWriter } from './objects/write-object.ts';
 
 const MAX_TAG_DEPTH = 16;
 

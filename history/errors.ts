@@ -1,4 +1,4 @@
-import { codeOf, messageOf, UserError } from '../model/errors.ts';
+import { codeOf, messageOf, UserError } from '../model/faults/errors.ts';
 
 /** What SQLite throws is no `Error` to the structured clone, and would leave its thread with no message. */
 export function asError(thrown: unknown): Error {

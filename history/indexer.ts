@@ -2,8 +2,8 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import type { Logger } from 'pino';
 
-import { messageOf } from '../model/errors.ts';
-import { RetryPolicy } from '../model/retry-policy.ts';
+import { messageOf } from '../model/faults/errors.ts';
+import { RetryPolicy } from '../model/faults/retry-policy.ts';
 import type { HistoryStore } from './store.ts';
 import type { Entry } from './write.ts';
 

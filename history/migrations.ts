@@ -1,8 +1,8 @@
 /** Every format that the tables have had. A new one is added at the end, and none is ever edited. */
 import { Migrator, sql, type CreateTableBuilder, type Migration } from 'kysely';
 
-import type { DatabaseAddress } from '../model/database.ts';
-import { codeOf, messageOf, UserError } from '../model/errors.ts';
+import type { DatabaseAddress } from '../model/site/database.ts';
+import { codeOf, messageOf, UserError } from '../model/faults/errors.ts';
 import type { Database } from './tables.ts';
 
 type Kind = DatabaseAddress['kind'];

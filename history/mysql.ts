@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { MysqlDialect, type Dialect } from 'kysely';
 import { createPool, type SslOptions } from 'mysql2';
 
-import { UserError } from '../model/errors.ts';
+import { UserError } from '../model/faults/errors.ts';
 import { CONNECT_TIMEOUT_MS, MAX_CONNECTIONS } from './limits.ts';
 
 const DEFAULT_PORT = 3306;

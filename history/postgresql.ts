@@ -13,7 +13,7 @@ import {
 } from 'kysely';
 import pg from 'pg';
 
-import { UserError } from '../model/errors.ts';
+import { UserError } from '../model/faults/errors.ts';
 import { CONNECT_TIMEOUT_MS, MAX_CONNECTIONS, QUERY_TIMEOUT_MS } from './limits.ts';
 
 /** The pg package would give these other meanings, so they are taken out of the address that it gets. */

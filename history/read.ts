@@ -7,7 +7,7 @@ import type {
   BuildsetRecord,
   StoredBuild,
   StoredBuildset,
-} from '../model/history.ts';
+} from '../model/builds/history.ts';
 import { keyOf, type BuildRow, type BuildsetRow, type Database } from './tables.ts';
 
 type Condition = Expression<SqlBool> | undefined;

@@ -2,7 +2,12 @@
 import { createHash } from 'node:crypto';
 import type { Kysely } from 'kysely';
 
-import { zuulResult, type BuildRecord, type BuildsetRecord, type RefRecord } from '../model/history.ts';
+import {
+  zuulResult,
+  type BuildRecord,
+  type BuildsetRecord,
+  type RefRecord,
+} from '../model/builds/history.ts';
 
 /** Three such columns and an id fit in one index of MySQL's. */
 export const KEY_LENGTH = 250;

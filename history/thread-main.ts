@@ -2,7 +2,7 @@
 import { parentPort, workerData } from 'node:worker_threads';
 import { createBirpc } from 'birpc';
 
-import type { DatabaseAddress } from '../model/database.ts';
+import type { DatabaseAddress } from '../model/site/database.ts';
 import { historyStore } from './store.ts';
 
 createBirpc(historyStore(workerData as DatabaseAddress), {

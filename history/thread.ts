@@ -3,8 +3,8 @@ import { setTimeout as delay } from 'node:timers/promises';
 import { Worker as Thread } from 'node:worker_threads';
 import { createBirpc } from 'birpc';
 
-import type { DatabaseAddress } from '../model/database.ts';
-import { messageOf } from '../model/errors.ts';
+import type { DatabaseAddress } from '../model/site/database.ts';
+import { messageOf } from '../model/faults/errors.ts';
 import type { HistoryStore } from './store.ts';
 
 const ENTRY = import.meta.url.endsWith('.ts') ? 'thread-main.unbuilt.js' : 'thread-main.js';

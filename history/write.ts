@@ -1,5 +1,5 @@
 /** Adds the stream's records to the tables, once each, however many nodes do so at the same time. */
-import type { HistoryRecord } from '../model/history.ts';
+import type { HistoryRecord } from '../model/builds/history.ts';
 import { buildRow, buildsetRows, type BuildRow, type BuildsetRow, type Database } from './tables.ts';
 
 /** Keeps a statement under every database's limit of parameters. */

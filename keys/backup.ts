@@ -1,7 +1,7 @@
 /** All of a site's keys as one file, in the format of Zuul's `export-keys`. */
 import { z } from 'zod';
 
-import { UserError } from '../model/errors.ts';
+import { UserError } from '../model/faults/errors.ts';
 import { readRecord } from './keystore.ts';
 import { nameAt, pathOf } from './names.ts';
 import {

@@ -1,7 +1,7 @@
 import { createPublicKey, generateKeyPair, type KeyObject } from 'node:crypto';
 import { promisify } from 'node:util';
 
-import { UserError } from '../model/errors.ts';
+import { UserError } from '../model/faults/errors.ts';
 import { pathOf, type KeyName } from './names.ts';
 import { keyRecord, lockKey, unlockKey, type KeyRecord, type KeyShelf } from './records.ts';
 import { Sealer } from './sealer.ts';

@@ -1,6 +1,6 @@
 import { createCipheriv, createDecipheriv, randomBytes, scrypt } from 'node:crypto';
 
-import { UserError } from '../model/errors.ts';
+import { UserError } from '../model/faults/errors.ts';
 
 const FORMAT = 'v1';
 const CIPHER = 'aes-256-gcm';

@@ -1,5 +1,5 @@
 import type { Change, ChangeId, ProjectId, RefUpdate } from './change.ts';
-import type { JsonObject } from './json.ts';
+import type { JsonObject } from './values/json.ts';
 
 interface EventBase extends ProjectId {
   /** The driver's name for what happened, such as `change-approved`. */

@@ -1,7 +1,7 @@
 /** Builds that a Gearman worker runs, such as Jenkins, in place of an executor. */
 import type { ProjectId } from './change.ts';
 import type { BuildOutcome } from './job.ts';
-import type { JsonObject } from './json.ts';
+import type { JsonObject } from './values/json.ts';
 import type { Precedence } from './pipeline.ts';
 import type { FutureBranch } from './speculation.ts';
 import type { BuildContext } from './work/executor.ts';

@@ -1,7 +1,7 @@
 import type { ProjectId } from './change.ts';
-import type { Failure } from './failure.ts';
+import type { Failure } from './faults/failure.ts';
 import type { GearmanJob } from './gearman.ts';
-import type { JsonObject } from './json.ts';
+import type { JsonObject } from './values/json.ts';
 import type { Nodeset } from './node.ts';
 import type { SemaphoreName } from './pipeline.ts';
 

@@ -1,7 +1,7 @@
 /** A time in which nothing merges to some branches. */
 import type { Pattern } from './condition.ts';
 import { nextTimeMs } from './schedule.ts';
-import { showTime } from './time.ts';
+import { showTime } from './values/time.ts';
 
 /** For each pipeline: in its configuration, and as many again from operators. */
 export const MAX_FREEZES = 50;

@@ -1,5 +1,5 @@
 /** The machines that jobs run on. */
-import type { JsonObject } from './json.ts';
+import type { JsonObject } from './values/json.ts';
 
 /** What a job asks for: the names by which its playbooks know the node, and the label that the pool serves. */
 export interface NodeWish {

@@ -1,7 +1,7 @@
-import type { Access } from './access.ts';
+import type { Access } from './site/access.ts';
 import type { ProjectId } from './change.ts';
 import type { Condition } from './condition.ts';
-import type { JsonObject } from './json.ts';
+import type { JsonObject } from './values/json.ts';
 import type { LaneMap } from './lanes.ts';
 import type { MergeFreeze } from './merge-freeze.ts';
 import type { Schedule } from './schedule.ts';

@@ -1,5 +1,5 @@
 /** What a reporter may say of an item, besides the pipeline's own words. */
-import type { JsonObject } from './json.ts';
+import type { JsonObject } from './values/json.ts';
 import type { ReportAction } from './pipeline.ts';
 import type { Subject } from './speculation.ts';
 import type { ItemResult, JobStatus } from './status.ts';

@@ -1,13 +1,13 @@
 /** What people are shown of a running site. */
 import type { Change } from './change.ts';
-import type { Member } from './cluster.ts';
+import type { Member } from './site/cluster.ts';
 import type { WorkerData } from './gearman.ts';
 import type { BuildResult } from './job.ts';
 import type { Lanes } from './lanes.ts';
 import type { FreezeStatus } from './merge-freeze.ts';
 import type { ConfigProblem, Manager, SemaphoreName } from './pipeline.ts';
 import type { Subject } from './speculation.ts';
-import type { Wait } from './wait.ts';
+import type { Wait } from './faults/wait.ts';
 
 /** A build that has failed, after which its job was run again. */
 export type FailedTry = Pick<JobStatus, 'uuid' | 'logUrl' | 'durationMs'> & { readonly result: BuildResult };

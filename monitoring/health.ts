@@ -1,4 +1,4 @@
-import type { Health } from '../model/monitoring.ts';
+import type { Health } from '../model/site/monitoring.ts';
 
 export type Stage = 'starting' | 'running' | 'draining' | 'stopping';
 

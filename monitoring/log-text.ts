@@ -1,7 +1,7 @@
 /** A line of the log, for people. */
 import { styleText } from 'node:util';
 
-import { printable } from '../model/text.ts';
+import { printable } from '../model/values/text.ts';
 
 type Colour = Parameters<typeof styleText>[0];
 

@@ -1,6 +1,6 @@
 /** How a metric is declared. Both outputs and the reference page are made from these declarations. */
 import type { Level, Occurrence } from '../model/facts.ts';
-import type { CellLevel } from '../runtime/inspection.ts';
+import type { CellLevel } from '../runtime/cell/inspection.ts';
 import type { RuntimeFact } from '../runtime/observer.ts';
 
 export type Fact = Occurrence | Level | RuntimeFact | CellLevel;

@@ -3,8 +3,8 @@ import { setTimeout as delay } from 'node:timers/promises';
 import { LRUCache } from 'lru-cache';
 import type { Logger } from 'pino';
 
-import { messageOf } from '../model/errors.ts';
-import type { MonitoringSettings } from '../model/monitoring.ts';
+import { messageOf } from '../model/faults/errors.ts';
+import type { MonitoringSettings } from '../model/site/monitoring.ts';
 import { kindOf, namesOf, type Message } from '../runtime/address.ts';
 import type { Observe, Origin } from '../runtime/observer.ts';
 import { within } from '../runtime/within.ts';

@@ -10,8 +10,8 @@ import {
 } from '@opentelemetry/sdk-trace';
 import type { Logger } from 'pino';
 
-import { messageOf, UserError } from '../model/errors.ts';
-import type { TracingSettings } from '../model/monitoring.ts';
+import { messageOf, UserError } from '../model/faults/errors.ts';
+import type { TracingSettings } from '../model/site/monitoring.ts';
 import type { Span } from './spans.ts';
 
 const MAX_WAITING_SPANS = 4096;

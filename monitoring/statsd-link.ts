@@ -3,8 +3,8 @@ import { lookup } from 'node:dns/promises';
 import { StatsD } from 'hot-shots';
 import type { Logger } from 'pino';
 
-import { messageOf } from '../model/errors.ts';
-import type { StatsdSettings } from '../model/monitoring.ts';
+import { messageOf } from '../model/faults/errors.ts';
+import type { StatsdSettings } from '../model/site/monitoring.ts';
 import type { Metric } from './metric.ts';
 
 const MAX_PACKET_BYTES = 1400;

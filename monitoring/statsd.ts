@@ -1,5 +1,5 @@
 /** Turns facts into the lines that Zuul sends. */
-import type { StatsdSettings } from '../model/monitoring.ts';
+import type { StatsdSettings } from '../model/site/monitoring.ts';
 import { byFact, valueOf, type Fields, type Metric } from './metric.ts';
 import { METRICS } from './metrics/index.ts';
 import type { StatsdLink } from './statsd-link.ts';

@@ -1,5 +1,5 @@
-import type { Failure } from '../model/failure.ts';
-import type { Wait } from '../model/wait.ts';
+import type { Failure } from '../model/faults/failure.ts';
+import type { Wait } from '../model/faults/wait.ts';
 import type { Address, ChildKind, Message, WorkQueue } from './address.ts';
 import type { Storage } from './table.ts';
 

@@ -1,16 +1,16 @@
 import { setMaxListeners } from 'node:events';
 import type { Logger } from 'pino';
 
-import { ClassedError } from '../model/failure.ts';
+import { ClassedError } from '../model/faults/failure.ts';
 import type { Behavior } from './actor.ts';
 import { backlogOf, cellOf, type Address, type Message, type WorkQueue } from './address.ts';
-import type { CellServices, Look } from './cell.ts';
-import { Courier } from './courier.ts';
-import { DEFAULT_SNAPSHOT_ROWS } from './journal.ts';
+import type { CellServices, Look } from './cell/cell.ts';
+import { Courier } from './cell/courier.ts';
+import { DEFAULT_SNAPSHOT_ROWS } from './cell/journal.ts';
 import { ignoreFacts, type Observe } from './observer.ts';
-import { Placement } from './placement.ts';
+import { Placement } from './placement/placement.ts';
 import { systemPlatform, type Cancel, type Platform } from './platform.ts';
-import type { RetryRules } from './retries.ts';
+import type { RetryRules } from './cell/retries.ts';
 import type { NodeId, Transport } from './transport.ts';
 import { performRequest } from './work.ts';
 import type { Worker } from './worker.ts';

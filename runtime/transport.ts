@@ -1,10 +1,10 @@
 /** What the runtime needs of the world. NATS provides it, and so does the simulator. */
-import type { Failure } from '../model/failure.ts';
+import type { Failure } from '../model/faults/failure.ts';
 import type { Envelope, InboxEntry, Sighting, TraceRecord } from './envelope.ts';
-import type { Question } from './inspection.ts';
+import type { Question } from './cell/inspection.ts';
 import type { Migrations } from './migration.ts';
 import type { Cancel } from './platform.ts';
-import type { Write } from './store.ts';
+import type { Write } from './cell/store.ts';
 import type { Troubles } from './troubles.ts';
 import type { Blobs } from './worker.ts';
 

@@ -1,4 +1,4 @@
-import type { Wait } from '../model/wait.ts';
+import type { Wait } from '../model/faults/wait.ts';
 
 /** Past this many, further ones are only in the log. */
 const MAX_TROUBLES = 200;

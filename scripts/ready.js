@@ -47,7 +47,7 @@ writeFileSync('dist/web/ui/static/licenses.txt', licenses.join('\n\n'));
 
 // What the compiler does not carry over.
 const executor = ['bin', 'ansible/plugins', 'ansible/node'].map((folder) => `workers/executor/${folder}`);
-for (const folder of ['web/ui/static', 'workers/gearman/python', ...executor])
+for (const folder of ['web/ui/static', 'backends/gearman/launcher/python', ...executor])
   cpSync(folder, `dist/${folder}`, { recursive: true });
 
 if (existsSync('dist/cli/main.js')) chmodSync('dist/cli/main.js', 0o755);

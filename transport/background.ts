@@ -1,6 +1,6 @@
 import type { Msg } from 'nats';
 
-import { messageOf } from '../model/errors.ts';
+import { messageOf } from '../model/faults/errors.ts';
 import { backoffMs, sleep, systemPlatform, type Cancel } from '../runtime/platform.ts';
 import { NewerFormat } from './codec.ts';
 import { isAborted } from './reader.ts';

@@ -1,7 +1,7 @@
 import { Packr } from 'msgpackr';
 
-import { ClassedError } from '../model/failure.ts';
-import { UserError } from '../model/errors.ts';
+import { ClassedError } from '../model/faults/failure.ts';
+import { UserError } from '../model/faults/errors.ts';
 import type { Blobs } from '../runtime/worker.ts';
 
 /** The newest format that this release reads. It writes what only schedulers read in it: journals and parcels. */

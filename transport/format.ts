@@ -1,5 +1,5 @@
 /** A site's format, which the metadata of its streams holds. */
-import { UserError } from '../model/errors.ts';
+import { UserError } from '../model/faults/errors.ts';
 import type { Cancel } from '../runtime/platform.ts';
 import { FORMAT_VERSION, NewerFormat, SHARED_FORMAT } from './codec.ts';
 import { STREAMS, type Nats } from './streams.ts';

@@ -1,9 +1,9 @@
-import { messageOf } from '../model/errors.ts';
+import { messageOf } from '../model/faults/errors.ts';
 import { cellOfInbox } from '../runtime/address.ts';
 import type { InboxEntry, Letter } from '../runtime/envelope.ts';
 import type { Inboxes } from '../runtime/transport.ts';
 import { keepListening } from './background.ts';
-import { LostBlob } from './blobs.ts';
+import { LostBlob } from './blobs/blobs.ts';
 import { FORMAT_VERSION, SHARED_FORMAT, Unreadable, type Payloads } from './codec.ts';
 import { follow } from './reader.ts';
 import { isStoreFault, STREAMS, trimBefore, type Nats } from './streams.ts';

@@ -1,6 +1,6 @@
 import { ErrorCode, NatsError, type Msg } from 'nats';
 
-import type { LogPiece, LogQuery, LogReader } from '../model/logs.ts';
+import type { LogPiece, LogQuery, LogReader } from '../model/builds/logs.ts';
 import { answerOn } from './background.ts';
 import { decode, encode } from './codec.ts';
 import type { Nats } from './streams.ts';

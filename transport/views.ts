@@ -1,6 +1,6 @@
 import { Empty, RequestStrategy, type Msg } from 'nats';
 
-import type { Question } from '../runtime/inspection.ts';
+import type { Question } from '../runtime/cell/inspection.ts';
 import type { Views } from '../runtime/transport.ts';
 import { answerOn } from './background.ts';
 import { decode, encode } from './codec.ts';

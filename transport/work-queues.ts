@@ -5,7 +5,7 @@ import type { Envelope } from '../runtime/envelope.ts';
 import { backoffMs } from '../runtime/platform.ts';
 import type { HandleRequest, WorkQueues } from '../runtime/transport.ts';
 import { keepListening } from './background.ts';
-import { LostBlob } from './blobs.ts';
+import { LostBlob } from './blobs/blobs.ts';
 import { NewerFormat, outlineIn, SHARED_FORMAT, Unreadable, type Payloads } from './codec.ts';
 import { pull } from './reader.ts';
 import { API_ERRORS, isApiError, STREAMS, type Nats } from './streams.ts';

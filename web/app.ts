@@ -7,7 +7,7 @@ import { PatternRouter } from 'hono/router/pattern-router';
 import { secureHeaders } from 'hono/secure-headers';
 import type { ContentfulStatusCode } from 'hono/utils/http-status';
 
-import { UserError } from '../model/errors.ts';
+import { UserError } from '../model/faults/errors.ts';
 import { serveEndpoint } from './api/endpoint.ts';
 import { gitRoutes } from './api/git.ts';
 import { endpointsOf } from './api/index.ts';

@@ -1,7 +1,7 @@
 /** How long jobs usually take. A status never waits for the database: what is not known yet comes with a later one. */
 import { LRUCache } from 'lru-cache';
 
-import type { HistoryReader } from '../model/history.ts';
+import type { HistoryReader } from '../model/builds/history.ts';
 import { projectOf } from '../model/speculation.ts';
 import type { ItemStatus, TenantStatus } from '../model/status.ts';
 

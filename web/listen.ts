@@ -1,6 +1,6 @@
 import type { Server } from 'node:http';
 import { type AddressInfo, isIPv6 } from 'node:net';
-import { codeOf, messageOf, UserError } from '../model/errors.ts';
+import { codeOf, messageOf, UserError } from '../model/faults/errors.ts';
 
 /** The port is taken, or reserved. */
 export class PortError extends UserError {}

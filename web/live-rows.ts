@@ -1,5 +1,5 @@
 /** A status as rows, so that a viewer can be sent only those that have changed. */
-import { refRecordOf, type RefRecord } from '../model/history.ts';
+import { refRecordOf, type RefRecord } from '../model/builds/history.ts';
 import { describeFreeze } from '../model/merge-freeze.ts';
 import { asSubject } from '../model/speculation.ts';
 import type {
@@ -10,7 +10,7 @@ import type {
   TenantStatus,
   Trouble,
 } from '../model/status.ts';
-import type { Wait } from '../model/wait.ts';
+import type { Wait } from '../model/faults/wait.ts';
 
 /** History has the older ones. */
 const RECENT_SHOWN = 8;

@@ -3,7 +3,7 @@ import { createServer } from 'node:http';
 import { getRequestListener } from '@hono/node-server';
 import { Hono } from 'hono';
 import type { Logger } from 'pino';
-import type { ProbePort, Probes } from '../model/monitoring.ts';
+import type { ProbePort, Probes } from '../model/site/monitoring.ts';
 import { healthRoutes, metricsResponse } from './api/probes.ts';
 import { close, listen } from './listen.ts';
 import type { Web } from './server.ts';

@@ -1,4 +1,4 @@
-import { UserError } from '../model/errors.ts';
+import { UserError } from '../model/faults/errors.ts';
 
 const FRESH_FOR_MS = 200;
 

@@ -1,4 +1,4 @@
-import { failureIn, type Failure } from '../../model/failure.ts';
+import { failureIn, type Failure } from '../../model/faults/failure.ts';
 import type { Behavior } from '../../runtime/actor.ts';
 import { executorQueue, POOL, SEMAPHORES } from '../addresses.ts';
 import { attemptEnded, attemptLost, grantAttempt } from './attempts.ts';

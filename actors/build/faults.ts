@@ -1,8 +1,8 @@
 /** A fault of the machine that runs a build says nothing of its change. The build waits, and is tried again. */
-import type { Failure } from '../../model/failure.ts';
+import type { Failure } from '../../model/faults/failure.ts';
 import type { AttemptOutcome } from '../../model/job.ts';
 import { labelOf, projectOf } from '../../model/speculation.ts';
-import type { Wait } from '../../model/wait.ts';
+import type { Wait } from '../../model/faults/wait.ts';
 import { restAfter, RETRY_POLICY } from '../retries.ts';
 import { end, tell } from './lifecycle.ts';
 import type { BuildMessage } from './messages.ts';

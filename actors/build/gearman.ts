@@ -1,5 +1,5 @@
 /** The attempts of a job that a Gearman worker runs. It takes no slot and no nodes. */
-import type { Failure } from '../../model/failure.ts';
+import type { Failure } from '../../model/faults/failure.ts';
 import type { BuildOutcome } from '../../model/job.ts';
 import { LAUNCHER } from '../addresses.ts';
 import { MAX_LOST_ATTEMPTS } from './attempts.ts';

@@ -1,5 +1,5 @@
 import type { WorkerData } from '../../model/gearman.ts';
-import type { RetryState } from '../../model/retry-policy.ts';
+import type { RetryState } from '../../model/faults/retry-policy.ts';
 import type { ExecutorId } from '../../model/work/executor.ts';
 import type { Context } from '../../runtime/actor.ts';
 import type { Slot, Storage } from '../../runtime/table.ts';

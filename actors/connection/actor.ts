@@ -1,6 +1,6 @@
 import type { Level } from '../../model/facts.ts';
 import type { LookUp, Poll, ReadChange } from '../../model/work/source.ts';
-import { failureIn, type Failure } from '../../model/failure.ts';
+import { failureIn, type Failure } from '../../model/faults/failure.ts';
 import type { Behavior } from '../../runtime/actor.ts';
 import { namesOf } from '../../runtime/address.ts';
 import { tenantAt } from '../addresses.ts';

@@ -2,7 +2,7 @@
  * Keeps webhooks until the source has turned them into notices. They travel with the polls, and are dropped in
  * the turn that takes their notices, so each counts exactly once.
  */
-import type { JsonObject } from '../../model/json.ts';
+import type { JsonObject } from '../../model/values/json.ts';
 import type { Polled } from '../../model/work/source.ts';
 import { keepPolling } from './polling.ts';
 import type { Connection, ConnectionState } from './state.ts';

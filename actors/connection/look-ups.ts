@@ -5,7 +5,7 @@
 import { changeKey, type Change } from '../../model/change.ts';
 import { isWritten } from '../../model/dependency.ts';
 import type { Notice } from '../../model/event.ts';
-import type { Failure } from '../../model/failure.ts';
+import type { Failure } from '../../model/faults/failure.ts';
 import type { LookedUp } from '../../model/work/source.ts';
 import { sourceQueue, tenantAt } from '../addresses.ts';
 import { forget, remember } from './cache.ts';

@@ -1,5 +1,5 @@
 import type { ProjectId } from '../../model/change.ts';
-import type { JsonObject } from '../../model/json.ts';
+import type { JsonObject } from '../../model/values/json.ts';
 import type {
   LookedUp,
   LookUp,

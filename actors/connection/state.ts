@@ -1,6 +1,6 @@
 import type { Change } from '../../model/change.ts';
 import type { Notice } from '../../model/event.ts';
-import type { JsonObject } from '../../model/json.ts';
+import type { JsonObject } from '../../model/values/json.ts';
 import type { PositionPatch } from '../../model/work/source.ts';
 import type { Context } from '../../runtime/actor.ts';
 import type { Slot, Storage, Table } from '../../runtime/table.ts';

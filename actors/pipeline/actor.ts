@@ -1,5 +1,5 @@
-import { failureIn } from '../../model/failure.ts';
-import { HELD_TOPIC } from '../../model/held.ts';
+import { failureIn } from '../../model/faults/failure.ts';
+import { HELD_TOPIC } from '../../model/site/held.ts';
 import type { Behavior } from '../../runtime/actor.ts';
 import { namesOf } from '../../runtime/address.ts';
 import { consider } from './admission.ts';

@@ -2,7 +2,7 @@
  * A restored site cannot know what the old one did after the backup. So a pipeline that does not merge holds what it
  * finds from that time, until an operator runs or drops it. One that merges needs no such care: a change merges once.
  */
-import type { HeldEvent } from '../../model/held.ts';
+import type { HeldEvent } from '../../model/site/held.ts';
 import { merges } from '../../model/pipeline.ts';
 import { labelOf, projectOf, type Subject } from '../../model/speculation.ts';
 import { tenantAt } from '../addresses.ts';

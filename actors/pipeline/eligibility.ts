@@ -1,7 +1,7 @@
 /** The reasons for which a change is kept out of a pipeline. */
 import type { Change } from '../../model/change.ts';
 import { DEFAULT_MAX_DEPENDENCIES, isUnapproved, writtenAliasesOf } from '../../model/dependency.ts';
-import type { JsonObject } from '../../model/json.ts';
+import type { JsonObject } from '../../model/values/json.ts';
 import { merges } from '../../model/pipeline.ts';
 import { asSubject } from '../../model/speculation.ts';
 import { holds, whyNot } from '../conditions.ts';

@@ -1,6 +1,6 @@
 /** What a pipeline shows the operator of merges that are being tried again, lost reports, and what it holds. */
 import { labelOf } from '../../model/speculation.ts';
-import type { Wait } from '../../model/wait.ts';
+import type { Wait } from '../../model/faults/wait.ts';
 import type { Report } from '../../model/work/source.ts';
 import { nameOf } from './entries.ts';
 import type { Held, Pipeline, PipelineState } from './state.ts';

@@ -1,8 +1,8 @@
 /** Asks the forge to merge the head of a queue, exactly as it was tested, and acts on the answer. */
 import { branchKey, changeKey, patchsetKey, type Change } from '../../model/change.ts';
-import type { Failure } from '../../model/failure.ts';
-import type { JsonObject } from '../../model/json.ts';
-import { RetryPolicy } from '../../model/retry-policy.ts';
+import type { Failure } from '../../model/faults/failure.ts';
+import type { JsonObject } from '../../model/values/json.ts';
+import { RetryPolicy } from '../../model/faults/retry-policy.ts';
 import { changesOf, isSameBranch } from '../../model/speculation.ts';
 import type { Land, LandAnswer } from '../../model/work/source.ts';
 import { sourceQueue, tenantAt } from '../addresses.ts';

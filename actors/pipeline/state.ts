@@ -1,13 +1,13 @@
 import type { Change } from '../../model/change.ts';
 import type { BuildResult } from '../../model/job.ts';
-import type { JsonObject } from '../../model/json.ts';
+import type { JsonObject } from '../../model/values/json.ts';
 import type { Lanes } from '../../model/lanes.ts';
 import type { FreezeStatus, MergeFreeze } from '../../model/merge-freeze.ts';
 import type { MergeMode, PipelineSpec } from '../../model/pipeline.ts';
-import type { RetryState } from '../../model/retry-policy.ts';
+import type { RetryState } from '../../model/faults/retry-policy.ts';
 import type { FutureBranch, Merge, Subject } from '../../model/speculation.ts';
 import type { FinishedItem, KeptOut } from '../../model/status.ts';
-import type { Wait } from '../../model/wait.ts';
+import type { Wait } from '../../model/faults/wait.ts';
 import type { Report } from '../../model/work/source.ts';
 import type { Context } from '../../runtime/actor.ts';
 import type { Address } from '../../runtime/address.ts';

@@ -1,6 +1,6 @@
 /** Starts and stops the builds of an item's jobs, and keeps what they say. */
 import type { BuildOutcome, BuildResult } from '../../model/job.ts';
-import type { JsonObject } from '../../model/json.ts';
+import type { JsonObject } from '../../model/values/json.ts';
 import type { ActorFailed } from '../../runtime/actor.ts';
 import { BUILD } from '../addresses.ts';
 import type { BuildMessage } from '../build/messages.ts';

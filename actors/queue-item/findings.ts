@@ -1,6 +1,6 @@
 /** What an item's jobs have returned for its reporters. */
 import { MAX_FILE_COMMENTS } from '../../model/report.ts';
-import { fileCommentsOf } from '../../model/returned.ts';
+import { fileCommentsOf } from '../../model/builds/returned.ts';
 import { labelOf } from '../../model/speculation.ts';
 import type { Verdict } from '../pipeline/messages.ts';
 import { progressOf, type Item } from './state.ts';

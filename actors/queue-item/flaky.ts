@@ -1,9 +1,9 @@
 /** What an item does about jobs that fail by chance: it runs them again, tells the tenant, and heeds quarantines. */
 import { observe } from '../../model/facts.ts';
-import { covers } from '../../model/flakes.ts';
+import { covers } from '../../model/builds/flakes.ts';
 import type { BuildOutcome, BuildResult } from '../../model/job.ts';
-import { showTime } from '../../model/time.ts';
-import { sealedOf } from '../../model/returned.ts';
+import { showTime } from '../../model/values/time.ts';
+import { sealedOf } from '../../model/builds/returned.ts';
 import { projectOf } from '../../model/speculation.ts';
 import { tenantAt } from '../addresses.ts';
 import { machineMsOf, observeRetry } from './facts.ts';

@@ -1,6 +1,6 @@
 /** Publishes what becomes of an item's buildsets and builds. */
-import { refRecordOf, type BuildRecord, type BuildsetRecord } from '../../model/history.ts';
-import { artifactsOf } from '../../model/returned.ts';
+import { refRecordOf, type BuildRecord, type BuildsetRecord } from '../../model/builds/history.ts';
+import { artifactsOf } from '../../model/builds/returned.ts';
 import { HISTORY } from '../addresses.ts';
 import { parentsOf } from './graph.ts';
 import { progressOf, type Item, type Job } from './state.ts';

@@ -1,8 +1,8 @@
 import type { Change, ProjectId } from '../../model/change.ts';
-import type { Quarantine } from '../../model/flakes.ts';
+import type { Quarantine } from '../../model/builds/flakes.ts';
 import type { WorkerData } from '../../model/gearman.ts';
 import type { BuildOutcome, PlannedJob } from '../../model/job.ts';
-import type { JsonObject } from '../../model/json.ts';
+import type { JsonObject } from '../../model/values/json.ts';
 import type { MergeMode } from '../../model/pipeline.ts';
 import type { FutureBranch, Merge, Subject } from '../../model/speculation.ts';
 import type { ItemResult } from '../../model/status.ts';

@@ -2,7 +2,7 @@
 import { changeKey, projectKey, type ProjectId } from '../../model/change.ts';
 import { observe } from '../../model/facts.ts';
 import type { PlannedJob } from '../../model/job.ts';
-import type { RepoState } from '../../model/repo-state.ts';
+import type { RepoState } from '../../model/builds/repo-state.ts';
 import type { FileComment } from '../../model/report.ts';
 import { asSubject, commitOf, labelOf, overlay, targetOf, type Subject } from '../../model/speculation.ts';
 import { freezerQueue, mergerQueue } from '../addresses.ts';

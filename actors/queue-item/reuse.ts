@@ -1,6 +1,6 @@
 /** A job that opts in takes the result of a recent build that has passed on the same inputs. */
 import { observe } from '../../model/facts.ts';
-import type { JsonObject } from '../../model/json.ts';
+import type { JsonObject } from '../../model/values/json.ts';
 import type { InputsDigested } from '../../model/work/merger.ts';
 import { mergerQueue, tenantAt } from '../addresses.ts';
 import { finishJob, startBuild } from './builds.ts';

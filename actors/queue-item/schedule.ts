@@ -1,5 +1,5 @@
 /** Decides which jobs start, are skipped or go on, and what their results mean for the item. */
-import { childJobsOf, warningsOf } from '../../model/returned.ts';
+import { childJobsOf, warningsOf } from '../../model/builds/returned.ts';
 import type { BuildMessage } from '../build/messages.ts';
 import { askForSupply, finishJob } from './builds.ts';
 import { findingsOf } from './findings.ts';

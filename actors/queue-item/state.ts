@@ -1,6 +1,6 @@
 import type { PlannedJob } from '../../model/job.ts';
-import type { JsonObject } from '../../model/json.ts';
-import type { RepoState } from '../../model/repo-state.ts';
+import type { JsonObject } from '../../model/values/json.ts';
+import type { RepoState } from '../../model/builds/repo-state.ts';
 import type { FailedTry, JobStatus } from '../../model/status.ts';
 import type { Context } from '../../runtime/actor.ts';
 import type { Slot, Storage, Table } from '../../runtime/table.ts';

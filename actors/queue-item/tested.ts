@@ -1,8 +1,8 @@
 /** Describes to a build what it tests, and what it has from the jobs before it. */
 import { changeKey, summaryOf } from '../../model/change.ts';
 import type { Inheritance } from '../../model/job.ts';
-import type { JsonObject } from '../../model/json.ts';
-import { artifactsOf, mergeDeep, sealedOf, variablesOf } from '../../model/returned.ts';
+import type { JsonObject } from '../../model/values/json.ts';
+import { artifactsOf, mergeDeep, sealedOf, variablesOf } from '../../model/builds/returned.ts';
 import { changesOf, overlay, type FutureBranch, type Subject } from '../../model/speculation.ts';
 import type { BuildContext } from '../../model/work/executor.ts';
 import { ancestorsOf } from './graph.ts';

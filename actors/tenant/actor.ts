@@ -1,8 +1,8 @@
-import type { Access } from '../../model/access.ts';
+import type { Access } from '../../model/site/access.ts';
 import type { Receipt } from '../../model/command.ts';
 import type { Level } from '../../model/facts.ts';
-import { failureIn } from '../../model/failure.ts';
-import type { FlakeReport } from '../../model/flakes.ts';
+import { failureIn } from '../../model/faults/failure.ts';
+import type { FlakeReport } from '../../model/builds/flakes.ts';
 import type { ConfigProblem, LayoutSummary } from '../../model/pipeline.ts';
 import type { Behavior } from '../../runtime/actor.ts';
 import { namesOf } from '../../runtime/address.ts';

@@ -1,7 +1,7 @@
 /** What one pipeline's doings cause in others: `supercedes`, and the events of the `zuul` trigger. */
 import { changeKey, type Change } from '../../model/change.ts';
 import { aliasesOf } from '../../model/dependency.ts';
-import type { JsonObject } from '../../model/json.ts';
+import type { JsonObject } from '../../model/values/json.ts';
 import type { PipelineSpec } from '../../model/pipeline.ts';
 import { asSubject } from '../../model/speculation.ts';
 import { connectionAt, pipelineAt } from '../addresses.ts';

@@ -1,7 +1,7 @@
 /** A change whose dependencies cannot be read waits by itself, and the tenant routes on. */
 import { changeKey } from '../../model/change.ts';
 import type { Relatives } from '../../model/dependency.ts';
-import type { Failure } from '../../model/failure.ts';
+import type { Failure } from '../../model/faults/failure.ts';
 import { restAfter, RETRY_POLICY } from '../retries.ts';
 import type { Reconsider } from './messages.ts';
 import type { Tenant } from './state.ts';

@@ -11,7 +11,7 @@ import {
   wantsOf,
   type Relatives,
 } from '../../model/dependency.ts';
-import type { Failure } from '../../model/failure.ts';
+import type { Failure } from '../../model/faults/failure.ts';
 import { connectionAt } from '../addresses.ts';
 import type { Inquiry, Tenant } from './state.ts';
 

@@ -1,6 +1,6 @@
 /** Asks the freezer for a layout, one request at a time. One request covers all the moves that have arrived. */
 import { branchKey, projectKey, type BranchId, type ProjectId } from '../../model/change.ts';
-import type { Failure } from '../../model/failure.ts';
+import type { Failure } from '../../model/faults/failure.ts';
 import { freezerQueue } from '../addresses.ts';
 import { restAfter, RETRY_POLICY } from '../retries.ts';
 import type { Load, Tenant } from './state.ts';

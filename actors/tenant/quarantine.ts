@@ -1,7 +1,7 @@
 /** Takes the vote of a job away until a date. Pipelines get the list with their settings. */
 import type { Command, Receipt } from '../../model/command.ts';
-import { MAX_QUARANTINES, type Quarantine } from '../../model/flakes.ts';
-import { showTime } from '../../model/time.ts';
+import { MAX_QUARANTINES, type Quarantine } from '../../model/builds/flakes.ts';
+import { showTime } from '../../model/values/time.ts';
 import { resendSettings } from './layout.ts';
 import type { Tenant, TenantState } from './state.ts';
 

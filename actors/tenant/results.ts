@@ -1,6 +1,6 @@
 /** What jobs have done on which inputs. It finds passes to reuse, and jobs that are flaky. */
 import { observe } from '../../model/facts.ts';
-import type { Flake } from '../../model/flakes.ts';
+import type { Flake } from '../../model/builds/flakes.ts';
 import type { FindPass, JobResult } from './messages.ts';
 import type { Outcomes, Tenant, TenantState } from './state.ts';
 

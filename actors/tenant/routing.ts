@@ -1,7 +1,7 @@
 /** Which pipelines hear of an event. */
 import { changeKey, projectKey, updatedBranch, type ProjectId } from '../../model/change.ts';
 import type { ChangeEvent, RefEvent } from '../../model/event.ts';
-import type { JsonObject } from '../../model/json.ts';
+import type { JsonObject } from '../../model/values/json.ts';
 import { merges, type PipelineSpec } from '../../model/pipeline.ts';
 import { asSubject } from '../../model/speculation.ts';
 import { pipelineAt } from '../addresses.ts';

@@ -1,12 +1,12 @@
 import type { BranchId, Change, ProjectId } from '../../model/change.ts';
 import type { Receipt } from '../../model/command.ts';
 import type { Relatives } from '../../model/dependency.ts';
-import type { Failure } from '../../model/failure.ts';
-import type { Flake, Quarantine } from '../../model/flakes.ts';
-import type { JsonObject } from '../../model/json.ts';
+import type { Failure } from '../../model/faults/failure.ts';
+import type { Flake, Quarantine } from '../../model/builds/flakes.ts';
+import type { JsonObject } from '../../model/values/json.ts';
 import type { MergeFreeze } from '../../model/merge-freeze.ts';
 import type { LayoutSummary, ProjectSpec } from '../../model/pipeline.ts';
-import type { RetryState } from '../../model/retry-policy.ts';
+import type { RetryState } from '../../model/faults/retry-policy.ts';
 import type { Context } from '../../runtime/actor.ts';
 import type { Slot, Storage, Table } from '../../runtime/table.ts';
 import { counter, fifo, memory, type Fifo, type Memory } from '../collections.ts';

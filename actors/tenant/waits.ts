@@ -1,5 +1,5 @@
 /** What a tenant is waiting out, for the operator. */
-import type { Wait } from '../../model/wait.ts';
+import type { Wait } from '../../model/faults/wait.ts';
 import type { TenantState } from './state.ts';
 
 export function waitsOf(state: TenantState): Wait[] {

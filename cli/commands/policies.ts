@@ -1,6 +1,6 @@
 import { InvalidArgumentError, type Command as Program } from 'commander';
 import { MAX_REASON_LENGTH } from '../../model/merge-freeze.ts';
-import { HOW_TO_WRITE_A_TIME, parseTime } from '../../model/time.ts';
+import { HOW_TO_WRITE_A_TIME, parseTime } from '../../model/values/time.ts';
 import type { OperatorOptions } from '../operator/operate.ts';
 import { examples, UsageError } from '../program.ts';
 import { operate, operation } from './operations.ts';

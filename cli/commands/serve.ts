@@ -1,6 +1,6 @@
 import { InvalidArgumentError, Option, type Command } from 'commander';
-import { ROLES, type Role } from '../node/roles.ts';
-import type { ServeOptions } from '../node/serve.ts';
+import { ROLES, type Role } from '../../node/roles.ts';
+import type { ServeOptions } from '../serve.ts';
 import { examples } from '../program.ts';
 
 export function addServeCommand(program: Command): void {
@@ -21,7 +21,7 @@ export function addServeCommand(program: Command): void {
       ]),
     )
     .addHelpText('after', examples('sluice serve -c ci/sluice.conf'))
-    .action(async (options: ServeOptions) => (await import('../node/serve.ts')).serve(options));
+    .action(async (options: ServeOptions) => (await import('../serve.ts')).serve(options));
 }
 
 function parseRoles(text: string): Role[] {

@@ -1,6 +1,6 @@
 /** Proposes and approves the changes, and follows them. What becomes of each is up to the node. */
 import { setTimeout as delay } from 'node:timers/promises';
-import { UserError } from '../../model/errors.ts';
+import { UserError } from '../../model/faults/errors.ts';
 import type { SiteView, TenantStatus } from '../../model/status.ts';
 import { problemsOf } from '../../web/api/config-errors.ts';
 import { TENANT } from '../init/site-files.ts';

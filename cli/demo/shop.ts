@@ -1,7 +1,7 @@
 /** The demo's site, and what people do in its repositories. */
 import { basename, join } from 'node:path';
 import { approvedRef, proposedRef } from '../../drivers/local/refs.ts';
-import { git, runGit } from '../../git/command.ts';
+import { git, runGit } from '../../git/process/command.ts';
 import { bestWrapper } from '../../workers/executor/sandbox/wrapper.ts';
 import { exampleFiles } from '../init/examples.ts';
 import { commitFiles, createRepository, MAIN } from '../init/seed.ts';

@@ -4,7 +4,7 @@ import type { Site } from '../../config/site/site.ts';
 import { readTenantFile } from '../../config/tenant/read.ts';
 import { DIALECTS } from '../../drivers/dialects.ts';
 import type { ProjectId } from '../../model/change.ts';
-import { UserError } from '../../model/errors.ts';
+import { UserError } from '../../model/faults/errors.ts';
 import { count } from '../offline/check.ts';
 import { EXIT_FAILED } from '../program.ts';
 import { printable, styled } from '../terminal.ts';

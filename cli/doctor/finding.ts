@@ -1,4 +1,4 @@
-import { messageOf } from '../../model/errors.ts';
+import { messageOf } from '../../model/faults/errors.ts';
 
 export interface Finding {
   readonly subject: string;

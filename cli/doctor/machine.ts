@@ -3,12 +3,12 @@ import { accessSync, constants, existsSync, readdirSync } from 'node:fs';
 import { dirname } from 'node:path';
 
 import type { Site } from '../../config/site/site.ts';
-import { checkGit, git } from '../../git/command.ts';
-import { UserError } from '../../model/errors.ts';
+import { checkGit, git } from '../../git/process/command.ts';
+import { UserError } from '../../model/faults/errors.ts';
 import { AnsibleFinder } from '../../workers/executor/ansible/install.ts';
 import { readGauges, refusalFor } from '../../workers/executor/governors.ts';
 import { openWrapper } from '../../workers/executor/sandbox/wrapper.ts';
-import { wrapperOf } from '../node/executor.ts';
+import { wrapperOf } from '../../node/executor.ts';
 import { examine, type Finding } from './finding.ts';
 
 export function examineGit(): Promise<Finding> {

@@ -1,10 +1,10 @@
 /** NATS and the database. */
 import type { Site } from '../../config/site/site.ts';
 import { pingDatabase } from '../../history/connect.ts';
-import { messageOf, UserError } from '../../model/errors.ts';
+import { messageOf, UserError } from '../../model/faults/errors.ts';
 import { probeServers } from '../../transport/dial.ts';
-import { findServerBinary } from '../../transport/server-binary.ts';
-import { syncWarnings } from '../../transport/sync-check.ts';
+import { findServerBinary } from '../../transport/server/server-binary.ts';
+import { syncWarnings } from '../../transport/server/sync-check.ts';
 import { examine, type Finding } from './finding.ts';
 import { assertWritable, nearestExisting } from './machine.ts';
 

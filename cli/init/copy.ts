@@ -1,9 +1,9 @@
 /** Brings an existing repository into a site. The original is only read. */
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { git } from '../../git/command.ts';
-import { BRANCHES } from '../../git/refs.ts';
-import { UserError } from '../../model/errors.ts';
+import { git } from '../../git/process/command.ts';
+import { BRANCHES } from '../../git/refs/refs.ts';
+import { UserError } from '../../model/faults/errors.ts';
 import { askGit, explained, userGitWith } from '../local/git.ts';
 
 export function isWorkingCopy(source: string): boolean {

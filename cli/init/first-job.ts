@@ -1,6 +1,6 @@
 /** A first job for an existing repository. It lives in the config project, so the repository needs no edit. */
 import { z } from 'zod';
-import { git } from '../../git/command.ts';
+import { git } from '../../git/process/command.ts';
 import type { Files } from './seed.ts';
 import { yamlString } from './site-files.ts';
 

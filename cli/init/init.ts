@@ -1,8 +1,8 @@
 import { existsSync, lstatSync } from 'node:fs';
 import { mkdir, rm } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
-import { checkGit } from '../../git/command.ts';
-import { codeOf, messageOf, UserError } from '../../model/errors.ts';
+import { checkGit } from '../../git/process/command.ts';
+import { codeOf, messageOf, UserError } from '../../model/faults/errors.ts';
 import { bestWrapper } from '../../workers/executor/sandbox/wrapper.ts';
 import { UsageError } from '../program.ts';
 import { say, withProgress } from '../terminal.ts';

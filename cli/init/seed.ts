@@ -1,5 +1,5 @@
 /** Makes the repositories of a new site, whatever the user's git configuration says. */
-import { git } from '../../git/command.ts';
+import { git } from '../../git/process/command.ts';
 
 /** Contents by path. */
 export type Files = Readonly<Record<string, string>>;

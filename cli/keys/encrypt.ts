@@ -2,7 +2,7 @@ import { isUtf8 } from 'node:buffer';
 import { createPublicKey, type KeyObject } from 'node:crypto';
 import { buffer } from 'node:stream/consumers';
 import { encryptText } from '../../keys/oaep.ts';
-import { UserError } from '../../model/errors.ts';
+import { UserError } from '../../model/faults/errors.ts';
 import { UsageError } from '../program.ts';
 import { findNode, type NodeOptions } from '../status/client.ts';
 import { download, soleTenant } from '../status/download.ts';

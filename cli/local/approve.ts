@@ -1,5 +1,5 @@
 import { approvedRef } from '../../drivers/local/refs.ts';
-import { UserError } from '../../model/errors.ts';
+import { UserError } from '../../model/faults/errors.ts';
 import { say } from '../terminal.ts';
 import { Remote } from './remote.ts';
 import { type ChangeOptions, selectChange } from './select.ts';

@@ -1,6 +1,6 @@
 import { execFile } from 'node:child_process';
 import { promisify } from 'node:util';
-import { codeOf, UserError } from '../../model/errors.ts';
+import { codeOf, UserError } from '../../model/faults/errors.ts';
 
 const MAX_OUTPUT_BYTES = 256 * 2 ** 20;
 

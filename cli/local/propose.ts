@@ -1,5 +1,5 @@
 import { approvedRef, type ChangeName, proposedRef } from '../../drivers/local/refs.ts';
-import { UserError } from '../../model/errors.ts';
+import { UserError } from '../../model/faults/errors.ts';
 import { UsageError } from '../program.ts';
 import { say, warn } from '../terminal.ts';
 import { askGit } from './git.ts';

@@ -1,5 +1,5 @@
 import { approvedRef, type ChangeName, PROPOSED, proposedRef, splitPath } from '../../drivers/local/refs.ts';
-import { BRANCHES } from '../../git/refs.ts';
+import { BRANCHES } from '../../git/refs/refs.ts';
 import { explained, userGit } from './git.ts';
 import { defaultRemote, findCommit, requireWorkingCopy } from './working-copy.ts';
 

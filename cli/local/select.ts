@@ -1,5 +1,5 @@
 /** Which open change a command is about. */
-import { UserError } from '../../model/errors.ts';
+import { UserError } from '../../model/faults/errors.ts';
 import type { OpenChange, Remote } from './remote.ts';
 import { currentBranch, findCommit } from './working-copy.ts';
 

@@ -1,6 +1,6 @@
 /** Questions about the repository in the current folder. */
-import { BRANCHES } from '../../git/refs.ts';
-import { UserError } from '../../model/errors.ts';
+import { BRANCHES } from '../../git/refs/refs.ts';
+import { UserError } from '../../model/faults/errors.ts';
 import { askGit, explained, userGit } from './git.ts';
 
 export async function requireWorkingCopy(): Promise<void> {

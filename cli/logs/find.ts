@@ -1,6 +1,6 @@
 /** Finds the build that a user means. */
 import { setTimeout as sleep } from 'node:timers/promises';
-import { UserError } from '../../model/errors.ts';
+import { UserError } from '../../model/faults/errors.ts';
 import { UsageError } from '../program.ts';
 import { statusAnswer, type Job } from '../status/answer.ts';
 import { ask } from '../status/client.ts';

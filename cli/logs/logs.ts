@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import { StringDecoder } from 'node:string_decoder';
-import { MAX_LOG_PIECE_BYTES } from '../../model/logs.ts';
+import { MAX_LOG_PIECE_BYTES } from '../../model/builds/logs.ts';
 import { addressOf, findNode, type NodeOptions } from '../status/client.ts';
 import { download } from '../status/download.ts';
 import { findBuild, type BuildAddress } from './find.ts';

@@ -8,7 +8,7 @@ import type { V2Source } from '../../config/tenant/settings.ts';
 import { translationOf, type Translation } from '../../config/v2/layout.ts';
 import { V2_TENANT } from '../../config/v2/tenant.ts';
 import { DIALECTS } from '../../drivers/dialects.ts';
-import { messageOf, UserError } from '../../model/errors.ts';
+import { messageOf, UserError } from '../../model/faults/errors.ts';
 import { withSite, type SiteOptions } from '../offline/site.ts';
 import { UsageError } from '../program.ts';
 import { say } from '../terminal.ts';

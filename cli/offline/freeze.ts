@@ -1,6 +1,6 @@
 import { formatProblem, showProblem } from '../../config/problem.ts';
 import { toJson } from '../../config/yaml/json.ts';
-import { UserError } from '../../model/errors.ts';
+import { UserError } from '../../model/faults/errors.ts';
 import { say } from '../terminal.ts';
 import { jobJsonOf, type JobJson, type PlaybookJson } from './job-json.ts';
 import { freezeTarget, type TargetOptions } from './target.ts';

@@ -6,7 +6,7 @@ import { explainVariable } from '../../config/explain/variable.ts';
 import { formatProblem, showProblem } from '../../config/problem.ts';
 import { didYouMean } from '../../config/suggest.ts';
 import { toJson } from '../../config/yaml/json.ts';
-import { UserError } from '../../model/errors.ts';
+import { UserError } from '../../model/faults/errors.ts';
 import { UsageError } from '../program.ts';
 import { say } from '../terminal.ts';
 import { freezeTarget, type Frozen, type TargetOptions } from './target.ts';

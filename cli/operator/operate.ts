@@ -1,7 +1,7 @@
 /** The commands that change a running site. */
 import { SITE } from '../../actors/addresses.ts';
 import type { Command, Receipt } from '../../model/command.ts';
-import { readTenantNames } from '../node/freezer.ts';
+import { readTenantNames } from '../../node/freezer.ts';
 import { EXIT_FAILED } from '../program.ts';
 import { printable, say, withProgress } from '../terminal.ts';
 import { chooseTenant, give, receiptFor, withSession, type Session } from './session.ts';

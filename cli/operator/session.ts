@@ -6,14 +6,14 @@ import { readSite } from '../../config/site/read.ts';
 import type { Site } from '../../config/site/site.ts';
 import { DIALECTS } from '../../drivers/dialects.ts';
 import type { Command, Receipt } from '../../model/command.ts';
-import { UserError } from '../../model/errors.ts';
+import { UserError } from '../../model/faults/errors.ts';
 import { createLogger } from '../../monitoring/log.ts';
 import type { Address, Message } from '../../runtime/address.ts';
 import { systemPlatform } from '../../runtime/platform.ts';
 import { Runtime } from '../../runtime/runtime.ts';
 import type { Views } from '../../runtime/transport.ts';
-import { connectAsOperator } from '../node/nats.ts';
-import { askRoster, askTenant } from '../node/views.ts';
+import { connectAsOperator } from '../../node/nats.ts';
+import { askRoster, askTenant } from '../../node/views.ts';
 import { UsageError, userName } from '../program.ts';
 
 const STORE_TIMEOUT_MS = 15_000;

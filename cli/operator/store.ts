@@ -2,9 +2,9 @@
 import type { Site } from '../../config/site/site.ts';
 import { createLogger } from '../../monitoring/log.ts';
 import type { NatsTransport } from '../../transport/connect.ts';
-import { Lifetime } from '../node/lifetime.ts';
-import { connectAsNode, connectAsOperator, isRunningEmbedded } from '../node/nats.ts';
-import { claimStateDir } from '../node/state-dir.ts';
+import { Lifetime } from '../../node/lifetime.ts';
+import { connectAsNode, connectAsOperator, isRunningEmbedded } from '../../node/nats.ts';
+import { claimStateDir } from '../../node/state-dir.ts';
 
 const log = createLogger({ level: 'fatal' });
 

@@ -4,11 +4,11 @@ import { readSite } from '../../config/site/read.ts';
 import type { Site } from '../../config/site/site.ts';
 import { namesOf, readTenantFile, tenantNamed } from '../../config/tenant/read.ts';
 import { DIALECTS } from '../../drivers/dialects.ts';
-import type { Authenticator } from '../../model/access.ts';
-import { UserError } from '../../model/errors.ts';
-import type { JsonObject } from '../../model/json.ts';
+import type { Authenticator } from '../../model/site/access.ts';
+import { UserError } from '../../model/faults/errors.ts';
+import type { JsonObject } from '../../model/values/json.ts';
 import { canSign, makeToken } from '../../web/auth/tokens.ts';
-import { authenticatorsOf, hasOwnTokenKey, tokenKeyFileOf } from '../node/keys.ts';
+import { authenticatorsOf, hasOwnTokenKey, tokenKeyFileOf } from '../../node/keys.ts';
 import { userName } from '../program.ts';
 
 const OWN_TOKEN_SECONDS = 12 * 3600;

@@ -1,11 +1,11 @@
 /** Says for each pipeline what a change waits for there, how it left, or what kept it out. */
 import type { Change } from '../../model/change.ts';
 import { describeSelector, selects, type ChangeSelector } from '../../model/command.ts';
-import { UserError } from '../../model/errors.ts';
+import { UserError } from '../../model/faults/errors.ts';
 import { changesOf } from '../../model/speculation.ts';
 import type { FinishedItem, ItemStatus, JobStatus, PipelineStatus } from '../../model/status.ts';
 import { notesOnJob } from '../../web/wording.ts';
-import { askPipeline, askTenant } from '../node/views.ts';
+import { askPipeline, askTenant } from '../../node/views.ts';
 import { say } from '../terminal.ts';
 import type { OperatorOptions } from './operate.ts';
 import { chooseTenant, withSession } from './session.ts';

@@ -10,7 +10,7 @@ import { didYouMean } from '../../config/suggest.ts';
 import { Directory } from '../../config/tenant/directory.ts';
 import type { ProjectSettings, TenantSettings } from '../../config/tenant/settings.ts';
 import { listOf } from '../../config/validate.ts';
-import { UserError } from '../../model/errors.ts';
+import { UserError } from '../../model/faults/errors.ts';
 import { askGit } from '../local/git.ts';
 import { currentBranch, findCommit, trackedBranch } from '../local/working-copy.ts';
 import { checkPipeline } from '../offline/target.ts';

@@ -6,7 +6,7 @@ import { join } from 'node:path';
 import type { TenantSettings } from '../../config/tenant/settings.ts';
 import type { Source, Sources } from '../../drivers/source.ts';
 import { Keystore } from '../../keys/keystore.ts';
-import { UserError } from '../../model/errors.ts';
+import { UserError } from '../../model/faults/errors.ts';
 import type { AttemptOutcome, RunnableJob } from '../../model/job.ts';
 import type { AttemptNews, RunAttempt } from '../../model/work/executor.ts';
 import { createLogger } from '../../monitoring/log.ts';

@@ -2,7 +2,7 @@
 import { cpSync, existsSync } from 'node:fs';
 import { join } from 'node:path';
 
-import { git } from '../../git/command.ts';
+import { git } from '../../git/process/command.ts';
 import { askGit, explained, userGit, userGitWith } from '../local/git.ts';
 import { findCommit } from '../local/working-copy.ts';
 

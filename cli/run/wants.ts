@@ -1,10 +1,10 @@
 /** What a job asks for that a working copy cannot give it. */
 import type { PlanEntry } from '../../config/freeze/plan.ts';
 import { listOf } from '../../config/validate.ts';
-import { UserError } from '../../model/errors.ts';
+import { UserError } from '../../model/faults/errors.ts';
 import type { PlannedJob, Playbook, RunnableJob } from '../../model/job.ts';
 import type { GrantedNodes } from '../../model/node.ts';
-import { addressDetails } from '../../workers/provider/provider.ts';
+import { addressDetails } from '../../providers/provider.ts';
 import { warn } from '../terminal.ts';
 
 /** Only the site has the keys, so the job runs without its secrets. */

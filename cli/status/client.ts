@@ -1,7 +1,7 @@
 /** Finds a running node and asks it questions over HTTP. */
 import { z, type ZodType } from 'zod';
 import type { Site } from '../../config/site/site.ts';
-import { codeOf, messageOf, UserError } from '../../model/errors.ts';
+import { codeOf, messageOf, UserError } from '../../model/faults/errors.ts';
 import { askGit } from '../local/git.ts';
 import { UsageError } from '../program.ts';
 import { printable } from '../terminal.ts';

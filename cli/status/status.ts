@@ -1,4 +1,4 @@
-import { UserError } from '../../model/errors.ts';
+import { UserError } from '../../model/faults/errors.ts';
 import { printable } from '../terminal.ts';
 import { statusAnswer, tenantsAnswer } from './answer.ts';
 import { ask, findNode, type NodeOptions } from './client.ts';

@@ -1,6 +1,6 @@
 /** The tracing console, in a terminal. */
 import { z } from 'zod';
-import { UserError } from '../../model/errors.ts';
+import { UserError } from '../../model/faults/errors.ts';
 import * as shapes from '../../web/api/shapes/tracing.ts';
 import { eventsIn } from '../../web/read-events.ts';
 import { UsageError } from '../program.ts';

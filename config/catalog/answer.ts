@@ -1,5 +1,5 @@
 /** Answers questions about a layout. */
-import type { CatalogAnswer, CatalogQuestion, FreezeTarget } from '../../model/catalog.ts';
+import type { CatalogAnswer, CatalogQuestion, FreezeTarget } from '../../model/site/catalog.ts';
 import { freezeCandidates } from '../freeze/candidates.ts';
 import { buildGraph } from '../freeze/graph.ts';
 import type { FrozenJob } from '../freeze/job.ts';

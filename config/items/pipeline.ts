@@ -1,4 +1,4 @@
-import type { JsonObject } from '../../model/json.ts';
+import type { JsonObject } from '../../model/values/json.ts';
 import type { PipelineSpec, ReportAction, Reporter, WindowPolicy } from '../../model/pipeline.ts';
 import { error, isError, warning, type Finding } from '../problem.ts';
 import { validate } from '../validate.ts';

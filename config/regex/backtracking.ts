@@ -1,7 +1,7 @@
 /** Runs the patterns that Python accepts and RE2 does not, such as lookaheads and backreferences. */
 import { createContext, Script, type Context } from 'node:vm';
 
-import { UserError } from '../../model/errors.ts';
+import { UserError } from '../../model/faults/errors.ts';
 import type { Search } from './engines.ts';
 
 export const MATCH_TIME_LIMIT_MS = 100;

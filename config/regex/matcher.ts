@@ -1,7 +1,7 @@
 import { LRUCache } from 'lru-cache';
 
 import type { Pattern } from '../../model/condition.ts';
-import { messageOf } from '../../model/errors.ts';
+import { messageOf } from '../../model/faults/errors.ts';
 import { compileBacktracking, type Anchor } from './backtracking.ts';
 import type { Engine, Search } from './engines.ts';
 import { isPlain } from './plain.ts';

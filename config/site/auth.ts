@@ -1,6 +1,6 @@
 /** The sections `[auth NAME]`. */
 import { z } from 'zod';
-import type { Authenticator, TokenKey } from '../../model/access.ts';
+import type { Authenticator, TokenKey } from '../../model/site/access.ts';
 import type { Section } from './section.ts';
 import { flag, integer } from './settings.ts';
 

@@ -1,6 +1,6 @@
 /** The section `[database]`. */
 import { join, resolve } from 'node:path';
-import type { DatabaseAddress, DatabaseSettings } from '../../model/database.ts';
+import type { DatabaseAddress, DatabaseSettings } from '../../model/site/database.ts';
 import { SiteFileError } from './problem.ts';
 import type { Section } from './section.ts';
 import { integer } from './settings.ts';

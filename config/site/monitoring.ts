@@ -1,6 +1,6 @@
 /** `[statsd]`, `[tracing]`, and each role's `prometheus_port`. */
 import { z } from 'zod';
-import type { ProbePort, StatsdSettings, TracingSettings } from '../../model/monitoring.ts';
+import type { ProbePort, StatsdSettings, TracingSettings } from '../../model/site/monitoring.ts';
 import { SiteFileError } from './problem.ts';
 import type { Section } from './section.ts';
 import { flag, host, hostIn, integer } from './settings.ts';

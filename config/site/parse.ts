@@ -1,4 +1,4 @@
-import type { Authenticator } from '../../model/access.ts';
+import type { Authenticator } from '../../model/site/access.ts';
 import type { Dialects } from '../dialect.ts';
 import { readAuthenticator } from './auth.ts';
 import { connectionName, connectionOf, readConnection, withGitTimeout } from './connections.ts';

@@ -1,4 +1,4 @@
-import { UserError } from '../../model/errors.ts';
+import { UserError } from '../../model/faults/errors.ts';
 
 /** A fault in the site file. `readSite` puts the file's name before it. */
 export class SiteFileError extends UserError {

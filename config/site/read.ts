@@ -1,7 +1,7 @@
 import { createReadStream } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { buffer } from 'node:stream/consumers';
-import { codeOf, messageOf, UserError } from '../../model/errors.ts';
+import { codeOf, messageOf, UserError } from '../../model/faults/errors.ts';
 import type { Dialects } from '../dialect.ts';
 import { decodeText, EncodingError } from '../text.ts';
 import { located, SiteFileError } from './problem.ts';

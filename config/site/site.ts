@@ -1,7 +1,7 @@
-import type { Authenticator } from '../../model/access.ts';
-import type { DatabaseSettings } from '../../model/database.ts';
+import type { Authenticator } from '../../model/site/access.ts';
+import type { DatabaseSettings } from '../../model/site/database.ts';
 import type { GearmanSettings } from '../../model/gearman.ts';
-import type { MonitoringSettings } from '../../model/monitoring.ts';
+import type { MonitoringSettings } from '../../model/site/monitoring.ts';
 import type { Settings } from '../dialect.ts';
 import type { JobSettings, KeystoreSettings } from './jobs.ts';
 import type { ProviderSettings } from './providers.ts';

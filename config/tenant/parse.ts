@@ -1,4 +1,4 @@
-import type { Access } from '../../model/access.ts';
+import type { Access } from '../../model/site/access.ts';
 import { entriesOf, type Entry } from '../items/entries.ts';
 import { error, isError, type Finding, type Problem } from '../problem.ts';
 import { validate } from '../validate.ts';

@@ -4,7 +4,7 @@ import { createReadStream } from 'node:fs';
 import { dirname, relative } from 'node:path';
 import { buffer } from 'node:stream/consumers';
 
-import { codeOf, messageOf, UserError } from '../../model/errors.ts';
+import { codeOf, messageOf, UserError } from '../../model/faults/errors.ts';
 import type { Dialects } from '../dialect.ts';
 import { formatProblem, isError, showProblem, type Problem } from '../problem.ts';
 import type { Site } from '../site/site.ts';

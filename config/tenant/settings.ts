@@ -1,5 +1,5 @@
 /** A tenant as its file describes it, with every default applied. It is plain data, and is stored. */
-import type { Access } from '../../model/access.ts';
+import type { Access } from '../../model/site/access.ts';
 import type { ProjectId } from '../../model/change.ts';
 import type { TenantLimits } from '../../model/pipeline.ts';
 import type { ItemKind } from '../items/kinds.ts';

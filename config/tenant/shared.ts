@@ -1,8 +1,8 @@
 /** The items of the tenant file that tenants refer to: rules, roles and global semaphores. */
 import type { z } from 'zod';
 
-import type { Access } from '../../model/access.ts';
-import type { JsonObject } from '../../model/json.ts';
+import type { Access } from '../../model/site/access.ts';
+import type { JsonObject } from '../../model/values/json.ts';
 import type { Entry } from '../items/entries.ts';
 import { error, type Finding } from '../problem.ts';
 import { didYouMean } from '../suggest.ts';

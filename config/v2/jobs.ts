@@ -1,5 +1,5 @@
 /** Works out what the entries under `jobs` come to for each job. */
-import { messageOf } from '../../model/errors.ts';
+import { messageOf } from '../../model/faults/errors.ts';
 import { NOOP } from '../layout/layout.ts';
 import { error, warning, type Finding } from '../problem.ts';
 import { filterByPattern } from '../regex/backtracking.ts';

@@ -3,7 +3,7 @@ import { existsSync, realpathSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { dirname, resolve } from 'node:path';
 
-import { OPEN_ACCESS } from '../../model/access.ts';
+import { OPEN_ACCESS } from '../../model/site/access.ts';
 import { error, isError, warning, type Finding } from '../problem.ts';
 import type { V2Site } from '../site/site.ts';
 import type { TenantFile } from '../tenant/parse.ts';

@@ -1,5 +1,5 @@
 /** Reads the trees of jobs that projects and templates list, and fills in the templates' parameters. */
-import { fieldsIn, fillIn } from '../../model/format.ts';
+import { fieldsIn, fillIn } from '../../model/values/format.ts';
 import { error, type Finding } from '../problem.ts';
 import { didYouMean } from '../suggest.ts';
 import { describe, unknownKey } from '../validate.ts';

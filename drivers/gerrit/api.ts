@@ -1,5 +1,5 @@
 /** What the driver needs of Gerrit, whether by REST or by SSH. Every method tries once. */
-import type { JsonObject } from '../../model/json.ts';
+import type { JsonObject } from '../../model/values/json.ts';
 
 export type Account = {
   readonly username: string;

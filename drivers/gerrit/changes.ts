@@ -1,8 +1,8 @@
 /** Describes Gerrit's changes to the rest of Sluice, and finds those that they depend on. */
 import { LRUCache } from 'lru-cache';
 
-import type { Mirrors } from '../../git/mirror.ts';
-import { BRANCHES } from '../../git/refs.ts';
+import type { Mirrors } from '../../git/remote/mirror.ts';
+import { BRANCHES } from '../../git/refs/refs.ts';
 import type { Change, ChangeId } from '../../model/change.ts';
 import { NoAnswer } from '../remote/errors.ts';
 import { MAX_CLOSED_CHANGES, MAX_FOLLOWED_DEPENDENCIES } from '../remote/reading.ts';

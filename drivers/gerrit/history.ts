@@ -2,7 +2,7 @@
  * Derives a change's events from its history, and from what was stored at the last look. So an event is heard
  * exactly once, whether the stream has brought it twice or not at all.
  */
-import type { JsonObject } from '../../model/json.ts';
+import type { JsonObject } from '../../model/values/json.ts';
 import { clip } from '../change-text.ts';
 import { MAX_COMMENT_LENGTH } from '../remote/text.ts';
 import { labelKey } from '../votes.ts';

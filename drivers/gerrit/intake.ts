@@ -1,5 +1,5 @@
 /** Turns hints into notices, for one poll. Each method does all its reading first, so it can be tried again. */
-import type { Mirrors } from '../../git/mirror.ts';
+import type { Mirrors } from '../../git/remote/mirror.ts';
 import type { Notice } from '../../model/event.ts';
 import type { Draft } from '../remote/draft.ts';
 import { NotYet } from '../remote/errors.ts';

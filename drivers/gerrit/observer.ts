@@ -2,9 +2,9 @@
 import { randomUUID } from 'node:crypto';
 
 import type { ChangeId } from '../../model/change.ts';
-import { attemptRead } from '../../model/reading.ts';
-import { RETRY_LIMITS } from '../../model/retry-policy.ts';
-import type { Wait } from '../../model/wait.ts';
+import { attemptRead } from '../../model/faults/reading.ts';
+import { RETRY_LIMITS } from '../../model/faults/retry-policy.ts';
+import type { Wait } from '../../model/faults/wait.ts';
 import { ALL_PROJECTS } from '../../model/work/source.ts';
 import { Deferrals, type DeferralOptions, type Errands, type Subject } from '../remote/deferrals.ts';
 import { Draft } from '../remote/draft.ts';

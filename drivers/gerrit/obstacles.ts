@@ -1,7 +1,7 @@
 /** Turns Gerrit's two accounts of why a change cannot be submitted into obstacles. */
 import { z } from 'zod';
 
-import type { JsonObject } from '../../model/json.ts';
+import type { JsonObject } from '../../model/values/json.ts';
 import { labelKey } from '../votes.ts';
 
 export const submitRequirement = z.object({

@@ -1,7 +1,7 @@
 /** How far Gerrit's changes have been looked through, and which have been updated since. */
 import type { Logger } from 'pino';
 
-import { Unavailable } from '../../model/failure.ts';
+import { Unavailable } from '../../model/faults/failure.ts';
 import type { Draft } from '../remote/draft.ts';
 import { CLOCK_SLACK_MS } from '../remote/text.ts';
 import { ANY_CHANGE, MAX_RESULTS, type GerritApi, type GerritChange, type Listed } from './api.ts';

@@ -1,5 +1,5 @@
 import type { Change } from '../../model/change.ts';
-import { UserError } from '../../model/errors.ts';
+import { UserError } from '../../model/faults/errors.ts';
 import type { FileComment } from '../../model/report.ts';
 import type { Report } from '../../model/work/source.ts';
 import { isVerdict, type Refusal } from '../remote/errors.ts';

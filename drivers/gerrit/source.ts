@@ -1,4 +1,4 @@
-import type { Remote } from '../../git/remote.ts';
+import type { Remote } from '../../git/remote/remote.ts';
 import type { Change } from '../../model/change.ts';
 import { HttpClient } from '../remote/http.ts';
 import { Lander } from '../remote/landing.ts';

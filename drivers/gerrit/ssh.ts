@@ -2,9 +2,9 @@
 import { readFile } from 'node:fs/promises';
 import ssh2, { type Client, type ClientChannel, type ServerHostKeyAlgorithm } from 'ssh2';
 
-import { knownKeysOf } from '../../git/known-hosts.ts';
-import { messageOf } from '../../model/errors.ts';
-import { Unavailable } from '../../model/failure.ts';
+import { knownKeysOf } from '../../git/remote/known-hosts.ts';
+import { messageOf } from '../../model/faults/errors.ts';
+import { Unavailable } from '../../model/faults/failure.ts';
 import { NoAnswer, Refusal } from '../remote/errors.ts';
 import { clip, MAX_LINE_LENGTH } from '../change-text.ts';
 import type { SshSettings } from './settings.ts';

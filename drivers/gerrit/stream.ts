@@ -3,7 +3,7 @@ import { createInterface } from 'node:readline';
 import { setTimeout as delay } from 'node:timers/promises';
 import { z } from 'zod';
 
-import { Unavailable } from '../../model/failure.ts';
+import { Unavailable } from '../../model/faults/failure.ts';
 import type { Link } from '../remote/link.ts';
 import { commitId } from '../remote/replies.ts';
 import type { RefMove } from '../remote/refs.ts';

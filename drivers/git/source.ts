@@ -1,5 +1,5 @@
 /** Any git remote. It has no changes: it serves configuration and required projects, and says when refs move. */
-import { UserError } from '../../model/errors.ts';
+import { UserError } from '../../model/faults/errors.ts';
 import type { Notice } from '../../model/event.ts';
 import { Draft } from '../remote/draft.ts';
 import { isAbort, Link } from '../remote/link.ts';

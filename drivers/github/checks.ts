@@ -1,7 +1,7 @@
 /** Check runs. Each is found again by its external id, so a report that is made twice leaves one. */
 import { z } from 'zod';
 
-import { UserError } from '../../model/errors.ts';
+import { UserError } from '../../model/faults/errors.ts';
 import type { FileComment } from '../../model/report.ts';
 import type { JobStatus } from '../../model/status.ts';
 import { clip } from '../change-text.ts';

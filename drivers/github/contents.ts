@@ -1,5 +1,5 @@
 /** What the driver needs of a pull request's files. Git answers, since the API cuts its lists short. */
-import type { Mirrors } from '../../git/mirror.ts';
+import type { Mirrors } from '../../git/remote/mirror.ts';
 import type { Repository } from '../../git/repository.ts';
 import { NotYet } from '../remote/errors.ts';
 import { within } from '../remote/within.ts';

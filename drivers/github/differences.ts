@@ -1,5 +1,5 @@
 /** The events that lie between two looks at a pull request. */
-import type { JsonObject } from '../../model/json.ts';
+import type { JsonObject } from '../../model/values/json.ts';
 import type { ChangeDelivery } from '../hosted/delivery.ts';
 import type { ChangeName } from '../hosted/forge.ts';
 import { digest } from '../remote/reading.ts';

@@ -1,8 +1,8 @@
 /** Octokit's errors hold the request with its credential, so none of them leaves the client. */
 import { z } from 'zod';
 
-import { messageOf } from '../../model/errors.ts';
-import { ClassedError, Unavailable } from '../../model/failure.ts';
+import { messageOf } from '../../model/faults/errors.ts';
+import { ClassedError, Unavailable } from '../../model/faults/failure.ts';
 import { errorFor, NoAnswer, retryAfterMs } from '../remote/errors.ts';
 
 /** What GitHub asks for where it names no time. */

@@ -1,5 +1,5 @@
 /** The driver's events, made alike from a webhook and from a poll. */
-import type { JsonObject } from '../../model/json.ts';
+import type { JsonObject } from '../../model/values/json.ts';
 import type { ChangeDelivery, Delivery } from '../hosted/delivery.ts';
 import type { ChangeName } from '../hosted/forge.ts';
 import { clip } from '../change-text.ts';

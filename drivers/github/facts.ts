@@ -1,5 +1,5 @@
 /** What a pipeline can ask of a pull request. */
-import type { JsonObject } from '../../model/json.ts';
+import type { JsonObject } from '../../model/values/json.ts';
 import { dependenciesIn } from '../change-text.ts';
 import { withdrawal, type Approvals } from '../hosted/forge.ts';
 import { digest } from '../remote/reading.ts';

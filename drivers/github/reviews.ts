@@ -1,5 +1,5 @@
 /** GitHub may let an approval outlive its commit, and count it. Here an approval names one commit and branch. */
-import type { JsonObject } from '../../model/json.ts';
+import type { JsonObject } from '../../model/values/json.ts';
 import type { Review } from './replies.ts';
 import type { Demands } from './rules.ts';
 

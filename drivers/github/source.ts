@@ -1,4 +1,4 @@
-import type { Remote } from '../../git/remote.ts';
+import type { Remote } from '../../git/remote/remote.ts';
 import { hostedSource } from '../hosted/source.ts';
 import { HttpClient } from '../remote/http.ts';
 import type { Link } from '../remote/link.ts';

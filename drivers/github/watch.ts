@@ -1,8 +1,8 @@
 /** The polling mode, for a site that GitHub cannot reach. Where nothing has happened, every request is a free one. */
 import { z } from 'zod';
 
-import type { Mirrors } from '../../git/mirror.ts';
-import type { Wait } from '../../model/wait.ts';
+import type { Mirrors } from '../../git/remote/mirror.ts';
+import type { Wait } from '../../model/faults/wait.ts';
 import type { Errand, Look } from '../hosted/delivery.ts';
 import type { ChangeName } from '../hosted/forge.ts';
 import type { Poll, Watch } from '../hosted/news.ts';

@@ -1,5 +1,5 @@
 /** GitLab may let an approval outlive its commit, and count it. Here an approval names one commit. */
-import type { JsonObject } from '../../model/json.ts';
+import type { JsonObject } from '../../model/values/json.ts';
 import type { ChangeName } from '../hosted/forge.ts';
 import { requestPath, type GitlabClient } from './client.ts';
 import { approvalRules, type ApprovalState } from './replies.ts';

@@ -1,5 +1,5 @@
 /** Why GitLab would not merge a merge request. Its `detailed_merge_status` names only the first reason that it finds. */
-import type { JsonObject } from '../../model/json.ts';
+import type { JsonObject } from '../../model/values/json.ts';
 import { timeOf } from '../hosted/forge.ts';
 import type { MergeRequest, Project } from './replies.ts';
 

@@ -1,4 +1,4 @@
-import type { JsonObject } from '../../model/json.ts';
+import type { JsonObject } from '../../model/values/json.ts';
 import { dependenciesIn } from '../change-text.ts';
 import { changeAt } from '../hosted/addresses.ts';
 import {

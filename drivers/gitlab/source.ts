@@ -1,5 +1,5 @@
 import type { Connection } from '../../config/site/site.ts';
-import type { Remote } from '../../git/remote.ts';
+import type { Remote } from '../../git/remote/remote.ts';
 import { hostedSource } from '../hosted/source.ts';
 import { HttpClient } from '../remote/http.ts';
 import { mirrorsOf, remoteAt } from '../remote/repositories.ts';

@@ -1,7 +1,7 @@
 import type { Logger } from 'pino';
 import { z } from 'zod';
 
-import type { JsonObject } from '../../model/json.ts';
+import type { JsonObject } from '../../model/values/json.ts';
 import type { ChangeDelivery, Delivery } from '../hosted/delivery.ts';
 import { changeNumber, isSameSecret, projectName, refName, shortText, verdictOn } from '../hosted/webhook.ts';
 import { clip } from '../change-text.ts';

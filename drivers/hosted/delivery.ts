@@ -1,5 +1,5 @@
 /** What is kept of a webhook until its turn comes. It is stored, so all but an optional field needs a new version. */
-import type { JsonObject } from '../../model/json.ts';
+import type { JsonObject } from '../../model/values/json.ts';
 
 export const DELIVERY_VERSION = 1;
 

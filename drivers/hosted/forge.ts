@@ -3,7 +3,7 @@
  * description, and do not number its patchsets.
  */
 import type { Change } from '../../model/change.ts';
-import type { JsonObject } from '../../model/json.ts';
+import type { JsonObject } from '../../model/values/json.ts';
 
 export interface ChangeName {
   readonly project: string;

@@ -7,7 +7,7 @@ import type { Logger } from 'pino';
 
 import { BRANCH_SETTINGS, NO_COMMIT, type Change } from '../../model/change.ts';
 import type { Notice } from '../../model/event.ts';
-import type { JsonObject } from '../../model/json.ts';
+import type { JsonObject } from '../../model/values/json.ts';
 import { clip, MAX_LINE_LENGTH } from '../change-text.ts';
 import type { Turn } from '../remote/deferrals.ts';
 import { NotYet } from '../remote/errors.ts';

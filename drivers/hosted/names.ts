@@ -4,7 +4,7 @@
  */
 import { LRUCache } from 'lru-cache';
 
-import type { Wait } from '../../model/wait.ts';
+import type { Wait } from '../../model/faults/wait.ts';
 import { ignoring } from '../remote/errors.ts';
 import { UnusableProject } from '../unusable-project.ts';
 import type { ChangeReader } from './forge.ts';

@@ -1,7 +1,7 @@
 /** The polls of a forge that sends webhooks. */
 import type { Change } from '../../model/change.ts';
-import type { JsonObject } from '../../model/json.ts';
-import type { Wait } from '../../model/wait.ts';
+import type { JsonObject } from '../../model/values/json.ts';
+import type { Wait } from '../../model/faults/wait.ts';
 import { Deferrals, type Errands, type Subject } from '../remote/deferrals.ts';
 import type { Draft } from '../remote/draft.ts';
 import { isAbort } from '../remote/link.ts';

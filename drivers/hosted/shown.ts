@@ -2,7 +2,7 @@
  * A pull request owns the commits that its reviewers were shown, which are those above its base. The forge moves the
  * base when the branch is forced back, and then shows commits that nobody who approved before has seen.
  */
-import { BRANCHES } from '../../git/refs.ts';
+import { BRANCHES } from '../../git/refs/refs.ts';
 import { NO_COMMIT } from '../../model/change.ts';
 import { digest } from '../remote/reading.ts';
 import type { Errand } from './delivery.ts';

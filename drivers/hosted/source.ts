@@ -1,5 +1,5 @@
-import type { Mirrors } from '../../git/mirror.ts';
-import { UserError } from '../../model/errors.ts';
+import type { Mirrors } from '../../git/remote/mirror.ts';
+import { UserError } from '../../model/faults/errors.ts';
 import type { Report } from '../../model/work/source.ts';
 import type { HttpClient } from '../remote/http.ts';
 import { Lander, type MergingForge } from '../remote/landing.ts';

@@ -1,4 +1,4 @@
-import { BRANCHES, TAGS } from '../../git/refs.ts';
+import { BRANCHES, TAGS } from '../../git/refs/refs.ts';
 import { keyOf, type ProjectRef } from './position.ts';
 import { APPROVED, LANDINGS, PROPOSED, RECHECKS, UNNAMED } from './refs.ts';
 

@@ -1,6 +1,6 @@
 import { CommitRange } from '../../git/commit-range.ts';
 import { ancestorsSince } from '../../git/history.ts';
-import { BRANCHES } from '../../git/refs.ts';
+import { BRANCHES } from '../../git/refs/refs.ts';
 import type { Examination } from './examination.ts';
 import type { Details } from './notices.ts';
 import { changesBelow, decideOwnership, type Patchset } from './ownership.ts';

@@ -1,4 +1,4 @@
-import { UserError } from '../../model/errors.ts';
+import { UserError } from '../../model/faults/errors.ts';
 import type { Notice } from '../../model/event.ts';
 import type { News, Position } from '../source.ts';
 import { OwnershipRecords } from './ownership-records.ts';

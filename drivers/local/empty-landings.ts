@@ -2,8 +2,8 @@
  * A squash or a rebase of a change that adds nothing makes no commit, and so has nowhere to record its origin.
  * A note on the change's commit then names the commit of the branch that had its work already.
  */
-import { Notes, readNote } from '../../git/notes.ts';
-import { isObjectId } from '../../git/object.ts';
+import { Notes, readNote } from '../../git/refs/notes.ts';
+import { isObjectId } from '../../git/objects/object.ts';
 import type { Repository } from '../../git/repository.ts';
 import type { Land } from '../../model/work/source.ts';
 import { EMPTY_LANDINGS } from './refs.ts';

@@ -1,4 +1,4 @@
-import { MissingObjectError, taggedBy } from '../../git/object.ts';
+import { MissingObjectError, taggedBy } from '../../git/objects/object.ts';
 import type { Repository } from '../../git/repository.ts';
 import type { Complain } from './complaints.ts';
 import type { Draft } from './draft.ts';

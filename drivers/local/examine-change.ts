@@ -1,4 +1,4 @@
-import { BRANCHES } from '../../git/refs.ts';
+import { BRANCHES } from '../../git/refs/refs.ts';
 import { describeClosed, describeOpen, type Description } from './describe.ts';
 import { peelRef, type Examination } from './examination.ts';
 import { examineLandings } from './examine-landings.ts';

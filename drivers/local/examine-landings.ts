@@ -1,5 +1,5 @@
 import { firstParentsDownTo } from '../../git/history.ts';
-import { BRANCHES } from '../../git/refs.ts';
+import { BRANCHES } from '../../git/refs/refs.ts';
 import type { Repository } from '../../git/repository.ts';
 import { describeClosed } from './describe.ts';
 import type { Examination } from './examination.ts';

@@ -1,4 +1,4 @@
-import { BRANCHES } from '../../git/refs.ts';
+import { BRANCHES } from '../../git/refs/refs.ts';
 import { peelRef, type Examination } from './examination.ts';
 import { examineLandings, isLandingAt } from './examine-landings.ts';
 import { refNotice } from './notices.ts';

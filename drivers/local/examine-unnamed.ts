@@ -2,7 +2,7 @@
  * A push to `refs/for/main` names no change, and while that ref exists git refuses every `refs/for/main/<name>`.
  * So it is given a name. Other refs that stand in the way like this are removed. A report on the commit says which.
  */
-import { BRANCHES } from '../../git/refs.ts';
+import { BRANCHES } from '../../git/refs/refs.ts';
 import type { Examination } from './examination.ts';
 import { APPROVED, approvalOf, labelOf, PROPOSED, UNNAMED } from './refs.ts';
 import { writeReport } from './report.ts';

@@ -1,8 +1,8 @@
-import { GitError } from '../../git/command.ts';
+import { GitError } from '../../git/process/command.ts';
 import { flushHistory, flushRef } from '../../git/durability.ts';
-import { BRANCHES } from '../../git/refs.ts';
+import { BRANCHES } from '../../git/refs/refs.ts';
 import type { Repository } from '../../git/repository.ts';
-import type { RefEdit } from '../../git/transaction.ts';
+import type { RefEdit } from '../../git/refs/transaction.ts';
 import type { Change } from '../../model/change.ts';
 import type { Land, Landing } from '../../model/work/source.ts';
 import type { Draft } from './draft.ts';

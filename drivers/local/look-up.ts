@@ -1,4 +1,4 @@
-import { BRANCHES } from '../../git/refs.ts';
+import { BRANCHES } from '../../git/refs/refs.ts';
 import type { Change } from '../../model/change.ts';
 import { describeOpen } from './describe.ts';
 import type { Examination } from './examination.ts';

@@ -1,4 +1,4 @@
-import { subjectOf, type Commit } from '../../git/commit.ts';
+import { subjectOf, type Commit } from '../../git/objects/commit.ts';
 import { BRANCH_SETTINGS, NO_COMMIT, type Change } from '../../model/change.ts';
 import { commitAlias } from '../../model/dependency.ts';
 import type { ChangeNotice, RefNotice } from '../../model/event.ts';

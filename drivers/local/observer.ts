@@ -1,8 +1,8 @@
-import { TAGS } from '../../git/refs.ts';
+import { TAGS } from '../../git/refs/refs.ts';
 import type { Repository } from '../../git/repository.ts';
 import type { Change } from '../../model/change.ts';
-import { messageOf } from '../../model/errors.ts';
-import type { Wait } from '../../model/wait.ts';
+import { messageOf } from '../../model/faults/errors.ts';
+import type { Wait } from '../../model/faults/wait.ts';
 import type { News, Position } from '../source.ts';
 import { Agenda } from './agenda.ts';
 import type { Complain } from './complaints.ts';

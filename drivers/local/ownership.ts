@@ -3,7 +3,7 @@
  * That is decided once, since later nothing in the repository says whose a commit was.
  */
 import { CommitRange } from '../../git/commit-range.ts';
-import { BRANCHES } from '../../git/refs.ts';
+import { BRANCHES } from '../../git/refs/refs.ts';
 import type { Examination } from './examination.ts';
 import type { Ownership } from './ownership-records.ts';
 import type { OpenChange } from './position.ts';

@@ -15,7 +15,7 @@
  *
  * A ref's name has no space, so the first space ends it. The first release wrote no keys of projects, approvals or ownership.
  */
-import { BRANCHES, TAGS } from '../../git/refs.ts';
+import { BRANCHES, TAGS } from '../../git/refs/refs.ts';
 import type { Position } from '../source.ts';
 
 export interface ProjectRef {

@@ -3,8 +3,8 @@ import { join, resolve } from 'node:path';
 
 import { listFolder, unlessAbsent } from '../../git/files.ts';
 import { Repository } from '../../git/repository.ts';
-import { UserError } from '../../model/errors.ts';
-import { Unavailable } from '../../model/failure.ts';
+import { UserError } from '../../model/faults/errors.ts';
+import { Unavailable } from '../../model/faults/failure.ts';
 
 export const SUFFIX = '.git';
 

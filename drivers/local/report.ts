@@ -1,4 +1,4 @@
-import { Notes, type NoteEdit } from '../../git/notes.ts';
+import { Notes, type NoteEdit } from '../../git/refs/notes.ts';
 import type { Repository } from '../../git/repository.ts';
 import { NOTES } from './refs.ts';
 

@@ -1,7 +1,7 @@
-import { BRANCHES } from '../../git/refs.ts';
+import { BRANCHES } from '../../git/refs/refs.ts';
 import type { Repository } from '../../git/repository.ts';
-import { attemptRead, type Reading } from '../../model/reading.ts';
-import type { Wait } from '../../model/wait.ts';
+import { attemptRead, type Reading } from '../../model/faults/reading.ts';
+import type { Wait } from '../../model/faults/wait.ts';
 import type { Position } from '../source.ts';
 import { FOLLOWED, naturally, type Agenda } from './agenda.ts';
 import type { Complain } from './complaints.ts';

@@ -7,7 +7,7 @@ import { statSync } from 'node:fs';
 import { join } from 'node:path';
 
 import { unlessAbsent } from '../../git/files.ts';
-import { BRANCHES, TAGS } from '../../git/refs.ts';
+import { BRANCHES, TAGS } from '../../git/refs/refs.ts';
 import type { Repository } from '../../git/repository.ts';
 import { OutOfSight, type Projects } from './projects.ts';
 import { PROPOSED } from './refs.ts';

@@ -2,11 +2,11 @@ import { accessSync, constants } from 'node:fs';
 import { join } from 'node:path';
 import type { Logger } from 'pino';
 
-import { asOutage } from '../../git/outage.ts';
-import { BRANCHES } from '../../git/refs.ts';
+import { asOutage } from '../../git/remote/outage.ts';
+import { BRANCHES } from '../../git/refs/refs.ts';
 import type { Repository } from '../../git/repository.ts';
 import { NO_COMMIT } from '../../model/change.ts';
-import { UserError } from '../../model/errors.ts';
+import { UserError } from '../../model/faults/errors.ts';
 import type { Land, Landing, Report } from '../../model/work/source.ts';
 import type { Branches, Source } from '../source.ts';
 import { complainOnce } from './complaints.ts';

@@ -1,5 +1,5 @@
 import type { Repository } from '../../git/repository.ts';
-import { messageOf } from '../../model/errors.ts';
+import { messageOf } from '../../model/faults/errors.ts';
 import type { Complain } from './complaints.ts';
 
 /** Tidies refs without holding up a poll. What it fails to do, a later scan finds again. */

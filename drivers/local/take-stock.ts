@@ -1,7 +1,7 @@
 /** The branches and tags that a project has when it is first seen are old. They are recorded, and start nothing. */
 import { setImmediate as nextTurn } from 'node:timers/promises';
 
-import { BRANCHES, TAGS } from '../../git/refs.ts';
+import { BRANCHES, TAGS } from '../../git/refs/refs.ts';
 import type { Examination } from './examination.ts';
 import { foundNotice } from './notices.ts';
 

@@ -1,5 +1,5 @@
-import { RetryPolicy } from '../../model/retry-policy.ts';
-import type { Wait } from '../../model/wait.ts';
+import { RetryPolicy } from '../../model/faults/retry-policy.ts';
+import type { Wait } from '../../model/faults/wait.ts';
 
 /** When a whole disk is gone, so many of its projects are enough to show. */
 const MAX_SHOWN = 100;

@@ -2,9 +2,9 @@ import { watch, type FSWatcher } from 'node:fs';
 import { join } from 'node:path';
 
 import { isAbsent } from '../../git/files.ts';
-import { decodeName, refPath } from '../../git/names.ts';
-import { listRefFolder, LOCK } from '../../git/refs.ts';
-import { codeOf, messageOf } from '../../model/errors.ts';
+import { decodeName, refPath } from '../../git/refs/names.ts';
+import { listRefFolder, LOCK } from '../../git/refs/refs.ts';
+import { codeOf, messageOf } from '../../model/faults/errors.ts';
 import { FOLLOWED, naturally } from './agenda.ts';
 import type { Complain } from './complaints.ts';
 import { isFolder, SUFFIX, type Projects } from './projects.ts';

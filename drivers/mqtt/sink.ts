@@ -2,8 +2,8 @@ import { once } from 'node:events';
 
 import { connect, type IClientOptions, type MqttClient } from 'mqtt';
 
-import { messageOf as causeOf, UserError } from '../../model/errors.ts';
-import { Unavailable } from '../../model/failure.ts';
+import { messageOf as causeOf, UserError } from '../../model/faults/errors.ts';
+import { Unavailable } from '../../model/faults/failure.ts';
 import type { Report } from '../../model/work/source.ts';
 import { fileSetting, numberSetting, textSetting } from '../remote/settings.ts';
 import { sinkOf } from '../remote/sink.ts';

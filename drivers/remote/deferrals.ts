@@ -4,8 +4,8 @@
  */
 import type { Logger } from 'pino';
 
-import { failureOf } from '../../model/failure.ts';
-import type { Wait } from '../../model/wait.ts';
+import { failureOf } from '../../model/faults/failure.ts';
+import type { Wait } from '../../model/faults/wait.ts';
 import type { Draft } from './draft.ts';
 import { NotYet } from './errors.ts';
 import { isAbort, type Link } from './link.ts';

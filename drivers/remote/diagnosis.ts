@@ -2,9 +2,9 @@
  * Finds out how far a failure reaches. An answer of 500 looks the same whether one change is poisoned or the whole
  * forge is down, and only the first may ever be given up. So the forge is asked for something else.
  */
-import { GitError } from '../../git/command.ts';
-import { RemoteError } from '../../git/remote.ts';
-import { ClassedError, failureOf, Unavailable, type Failure } from '../../model/failure.ts';
+import { GitError } from '../../git/process/command.ts';
+import { RemoteError } from '../../git/remote/remote.ts';
+import { ClassedError, failureOf, Unavailable, type Failure } from '../../model/faults/failure.ts';
 import { hasStatus, NoAnswer, NotYet, Outage } from './errors.ts';
 import { within } from './within.ts';
 

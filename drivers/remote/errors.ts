@@ -1,5 +1,11 @@
 /** The ways in which a request to a forge fails. Each has the kind that it has at first sight, which `diagnose` corrects. */
-import { ClassedError, failureOf, Unavailable, type Failure, type FailureKind } from '../../model/failure.ts';
+import {
+  ClassedError,
+  failureOf,
+  Unavailable,
+  type Failure,
+  type FailureKind,
+} from '../../model/faults/failure.ts';
 import { clip, MAX_LINE_LENGTH } from '../change-text.ts';
 
 /** What a forge says with 403 when the credential is at fault, and not the request. */

@@ -2,7 +2,7 @@
 import { Agent, EnvHttpProxyAgent, fetch as send, type Dispatcher } from 'undici';
 import type { z } from 'zod';
 
-import { messageOf } from '../../model/errors.ts';
+import { messageOf } from '../../model/faults/errors.ts';
 import { NoAnswer } from './errors.ts';
 
 const TIMEOUT_MS = 60_000;

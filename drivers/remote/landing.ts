@@ -4,15 +4,15 @@
  *
  * Trees are compared, and not commits: what a change was tested on is often a speculative commit that never lands.
  */
-import { BRANCHES } from '../../git/refs.ts';
-import type { Mirrors } from '../../git/mirror.ts';
+import { BRANCHES } from '../../git/refs/refs.ts';
+import type { Mirrors } from '../../git/remote/mirror.ts';
 import type { Repository } from '../../git/repository.ts';
 import { Turns } from '../../git/turns.ts';
 import { branchKey, type Change } from '../../model/change.ts';
-import { ClassedError } from '../../model/failure.ts';
-import { RetryPolicy, type RetryState } from '../../model/retry-policy.ts';
+import { ClassedError } from '../../model/faults/failure.ts';
+import { RetryPolicy, type RetryState } from '../../model/faults/retry-policy.ts';
 import { isSameBranch } from '../../model/speculation.ts';
-import type { Wait } from '../../model/wait.ts';
+import type { Wait } from '../../model/faults/wait.ts';
 import type { Land, Landing } from '../../model/work/source.ts';
 import { NotYet } from './errors.ts';
 import type { Link } from './link.ts';

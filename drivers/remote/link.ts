@@ -3,8 +3,8 @@ import { setMaxListeners } from 'node:events';
 import { setTimeout as delay } from 'node:timers/promises';
 import type { Logger } from 'pino';
 
-import { Unavailable, type Failure } from '../../model/failure.ts';
-import { RETRY_LIMITS, RetryPolicy } from '../../model/retry-policy.ts';
+import { Unavailable, type Failure } from '../../model/faults/failure.ts';
+import { RETRY_LIMITS, RetryPolicy } from '../../model/faults/retry-policy.ts';
 import { diagnose, type Probes } from './diagnosis.ts';
 import { Outage } from './errors.ts';
 

@@ -1,7 +1,7 @@
 /** Keeps track of the projects that a polling driver has read, so that one which fails holds up no other. */
-import { failureOf } from '../../model/failure.ts';
-import { RetryPolicy } from '../../model/retry-policy.ts';
-import type { Wait } from '../../model/wait.ts';
+import { failureOf } from '../../model/faults/failure.ts';
+import { RetryPolicy } from '../../model/faults/retry-policy.ts';
+import type { Wait } from '../../model/faults/wait.ts';
 import type { DeferralOptions } from './deferrals.ts';
 import { isAbort } from './link.ts';
 

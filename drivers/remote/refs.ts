@@ -1,6 +1,6 @@
 /** Finds out which branches and tags have moved, by comparing the forge's with the connection's position. */
-import { noBranches, type Mirrors } from '../../git/mirror.ts';
-import { BRANCHES, TAGS } from '../../git/refs.ts';
+import { noBranches, type Mirrors } from '../../git/remote/mirror.ts';
+import { BRANCHES, TAGS } from '../../git/refs/refs.ts';
 import { BRANCH_SETTINGS, NO_COMMIT, type RefUpdate } from '../../model/change.ts';
 import type { RefNotice } from '../../model/event.ts';
 import type { Draft } from './draft.ts';

@@ -1,9 +1,9 @@
 import { join } from 'node:path';
 
-import type { Http } from '../../git/list-refs.ts';
-import { Mirrors } from '../../git/mirror.ts';
-import { BRANCHES } from '../../git/refs.ts';
-import { DEFAULT_SILENCE_SECONDS, type Remote } from '../../git/remote.ts';
+import type { Http } from '../../git/refs/list-refs.ts';
+import { Mirrors } from '../../git/remote/mirror.ts';
+import { BRANCHES } from '../../git/refs/refs.ts';
+import { DEFAULT_SILENCE_SECONDS, type Remote } from '../../git/remote/remote.ts';
 import type { Source, SourceOptions } from '../source.ts';
 import type { Link } from './link.ts';
 import { numberSetting } from './settings.ts';

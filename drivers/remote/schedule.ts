@@ -1,6 +1,6 @@
 /** When a deferred subject is tried next. It is stored in the position. */
-import type { Failure } from '../../model/failure.ts';
-import { RETRY_LIMITS, RetryPolicy, type RetryState } from '../../model/retry-policy.ts';
+import type { Failure } from '../../model/faults/failure.ts';
+import { RETRY_LIMITS, RetryPolicy, type RetryState } from '../../model/faults/retry-policy.ts';
 
 const usualPolicy = new RetryPolicy();
 

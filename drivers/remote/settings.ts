@@ -2,7 +2,7 @@
 import { readFileSync } from 'node:fs';
 
 import type { Connection } from '../../config/site/site.ts';
-import { codeOf, messageOf, UserError } from '../../model/errors.ts';
+import { codeOf, messageOf, UserError } from '../../model/faults/errors.ts';
 
 export function settingError({ name }: Connection, message: string): UserError {
   return new UserError(`[connection ${name}] ${message}`);

@@ -1,6 +1,6 @@
 import { LRUCache } from 'lru-cache';
 
-import { ClassedError, failureOf, type Failure } from '../../model/failure.ts';
+import { ClassedError, failureOf, type Failure } from '../../model/faults/failure.ts';
 import { projectOf } from '../../model/speculation.ts';
 import type { Report } from '../../model/work/source.ts';
 import type { Source } from '../source.ts';

@@ -1,7 +1,7 @@
 import { createTransport } from 'nodemailer';
 
-import { messageOf, UserError } from '../../model/errors.ts';
-import { Unavailable } from '../../model/failure.ts';
+import { messageOf, UserError } from '../../model/faults/errors.ts';
+import { Unavailable } from '../../model/faults/failure.ts';
 import { labelOf, projectOf, type Subject } from '../../model/speculation.ts';
 import type { Report } from '../../model/work/source.ts';
 import { flagSetting, numberSetting, textSetting } from '../remote/settings.ts';

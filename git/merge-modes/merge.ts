@@ -1,4 +1,4 @@
-import { subjectOf } from '../commit.ts';
+import { subjectOf } from '../objects/commit.ts';
 import { mergedTree, treeOf, type Task } from './task.ts';
 
 /** A fast-forward where one is possible, and else a merge commit. */

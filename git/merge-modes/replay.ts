@@ -1,4 +1,4 @@
-import type { Authorship, Commit } from '../commit.ts';
+import type { Authorship, Commit } from '../objects/commit.ts';
 import { commitsSince, patchesSince } from '../history.ts';
 import { merge } from './merge.ts';
 import { applied, Conflict, mergedTree, readUnlanded, treeAt, treeOf, type Task } from './task.ts';

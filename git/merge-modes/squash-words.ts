@@ -1,5 +1,5 @@
 /** The author and the message of a squashed commit. `written` are the change's commits but for merges, oldest first. */
-import { inUtf8, type Authorship, type Commit } from '../commit.ts';
+import { inUtf8, type Authorship, type Commit } from '../objects/commit.ts';
 
 const CO_AUTHOR = /^co-authored-by: ?([^<>\n]*<[^<>\n]*>)[ \t\r]*$/gim;
 const TRAILER = /^[\w-]+:[ \t]/;

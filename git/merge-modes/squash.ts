@@ -1,4 +1,4 @@
-import type { Commit } from '../commit.ts';
+import type { Commit } from '../objects/commit.ts';
 import { commitsSince } from '../history.ts';
 import { creditedWords, joinedWords } from './squash-words.ts';
 import { applied, mergedTree, readUnlanded, treeAt, treeOf, type Task } from './task.ts';

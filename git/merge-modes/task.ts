@@ -1,7 +1,7 @@
 /** What every merge mode is given, and the merges of trees that they share. */
 import type { MergeMode } from '../../model/pipeline.ts';
 import { CommitRange } from '../commit-range.ts';
-import type { Commit } from '../commit.ts';
+import type { Commit } from '../objects/commit.ts';
 import { diffTrees, isLeaf } from '../diff.ts';
 import { recordedAsLanded } from '../landed.ts';
 import { mergeDisjoint, mergeWithGit, type Sides, type TreeMerge } from '../merge-trees.ts';

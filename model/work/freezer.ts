@@ -2,7 +2,7 @@
 import type { BranchId, ProjectId } from '../change.ts';
 import type { PlannedJob } from '../job.ts';
 import type { LayoutSummary } from '../pipeline.ts';
-import type { RepoState } from '../repo-state.ts';
+import type { RepoState } from '../builds/repo-state.ts';
 import type { FileComment } from '../report.ts';
 import type { FutureBranch, Subject } from '../speculation.ts';
 import type { FileList } from './merger.ts';

@@ -1,7 +1,7 @@
 import { appendFileSync, existsSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
-import { startEmbeddedServer } from '../../transport/embedded.ts';
+import { startEmbeddedServer } from '../../transport/server/embedded.ts';
 import { makeSite, projectWith } from '../e2e/rig.ts';
 import { freePort } from '../interop/peers.ts';
 import { scratchFolder } from '../support/scratch.ts';

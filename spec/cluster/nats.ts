@@ -5,7 +5,7 @@ import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
 
-import { findServerBinary } from '../../transport/server-binary.ts';
+import { findServerBinary } from '../../transport/server/server-binary.ts';
 import { freePort } from '../interop/peers.ts';
 import { Link } from './link.ts';
 

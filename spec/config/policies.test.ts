@@ -4,7 +4,7 @@ import { readConfigFile } from '../../config/items/file.ts';
 import { DIALECTS } from '../../drivers/dialects.ts';
 import { lanesOf } from '../../model/lanes.ts';
 import { statusOf } from '../../model/merge-freeze.ts';
-import { parseTime, showTime } from '../../model/time.ts';
+import { parseTime, showTime } from '../../model/values/time.ts';
 import { layoutOf } from './harness.ts';
 
 const read = (text: string) =>

@@ -2,7 +2,7 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 
-import { readTenantNames } from '../../cli/node/freezer.ts';
+import { readTenantNames } from '../../node/freezer.ts';
 import { summarizeProblem } from '../../config/problem.ts';
 import { readSite } from '../../config/site/read.ts';
 import { selectBranches } from '../../config/tenant/branches.ts';

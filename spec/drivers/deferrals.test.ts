@@ -5,8 +5,8 @@ import { Deferrals, MAX_DEFERRED_SUBJECTS } from '../../drivers/remote/deferrals
 import { Draft } from '../../drivers/remote/draft.ts';
 import { NotYet } from '../../drivers/remote/errors.ts';
 import { Link } from '../../drivers/remote/link.ts';
-import { UserError } from '../../model/errors.ts';
-import { Unavailable } from '../../model/failure.ts';
+import { UserError } from '../../model/faults/errors.ts';
+import { Unavailable } from '../../model/faults/failure.ts';
 
 const HOUR_MS = 3_600_000;
 

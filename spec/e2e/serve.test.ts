@@ -3,7 +3,7 @@ import { appendFileSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { createServer, type AddressInfo } from 'node:net';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
-import { startEmbeddedServer } from '../../transport/embedded.ts';
+import { startEmbeddedServer } from '../../transport/server/embedded.ts';
 import { startSluice } from '../cli/support.ts';
 import { processInfo, processTree } from '../support/processes.ts';
 import type { TestSite } from '../support/site.ts';

@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { pino } from 'pino';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 
-import { UserError } from '../../model/errors.ts';
+import { UserError } from '../../model/faults/errors.ts';
 import { bestWrapper, openWrapper } from '../../workers/executor/sandbox/wrapper.ts';
 import { TestRepository } from '../support/git.ts';
 import { scratchFolder } from '../support/scratch.ts';

@@ -2,7 +2,7 @@ import { mkdirSync, renameSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 
-import { failureOf, Unavailable } from '../../model/failure.ts';
+import { failureOf, Unavailable } from '../../model/faults/failure.ts';
 import { BASE, behind, change, namesIn, startSite, TENANT } from './harness.ts';
 
 const GATE = '- pipeline: {name: gate, manager: dependent, success: {local: {merge: true}}}\n';

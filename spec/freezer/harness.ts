@@ -3,11 +3,11 @@ import { join } from 'node:path';
 import { pino } from 'pino';
 import { onTestFinished } from 'vitest';
 
-import { startFreezer } from '../../cli/node/freezer.ts';
-import { createConnections } from '../../cli/node/sources.ts';
+import { startFreezer } from '../../node/freezer.ts';
+import { createConnections } from '../../node/sources.ts';
 import { readSite } from '../../config/site/read.ts';
 import { DIALECTS } from '../../drivers/dialects.ts';
-import { ContentBlobs } from '../../transport/blobs.ts';
+import { ContentBlobs } from '../../transport/blobs/blobs.ts';
 import { TestRepository } from '../support/git.ts';
 import { scratchFolder } from '../support/scratch.ts';
 

@@ -8,7 +8,7 @@ import {
   MAX_PACKET_BYTES,
   ProtocolError,
   TYPES,
-} from '../../drivers/gearman/packets.ts';
+} from '../../backends/gearman/protocol/packets.ts';
 
 const bytes = (min: number) => fc.uint8Array({ min, maxLength: 40 }).map((array) => Buffer.from(array));
 

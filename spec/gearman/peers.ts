@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { connect } from 'node:net';
 import { onTestFinished } from 'vitest';
 
-import { Peer } from '../../drivers/gearman/peer.ts';
+import { Peer } from '../../backends/gearman/protocol/peer.ts';
 import { until } from '../support/wait.ts';
 
 /** A connection that the test speaks on, packet by packet. What it hears is text, such as `NO_JOB`. */

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 
 import { gearman, KEEP_REFS_MS, MAX_ENDED_OFFERINGS } from '../../actors/gearman/actor.ts';
-import { Store } from '../../runtime/store.ts';
+import { Store } from '../../runtime/cell/store.ts';
 
 function actor() {
   const state = gearman.state(new Store().storageOf('gearman'));

@@ -1,8 +1,8 @@
 import { pino } from 'pino';
 import { expect, onTestFinished, test } from 'vitest';
 
-import { encodePacket } from '../../drivers/gearman/packets.ts';
-import { startGearmanServer } from '../../drivers/gearman/server.ts';
+import { encodePacket } from '../../backends/gearman/protocol/packets.ts';
+import { startGearmanServer } from '../../backends/gearman/protocol/server.ts';
 import { until } from '../support/wait.ts';
 import { peerAt } from './peers.ts';
 

@@ -3,11 +3,11 @@ import { join } from 'node:path';
 import fc from 'fast-check';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 
-import { checkGit } from '../../git/command.ts';
-import { decodeName, encodeName, isRefName } from '../../git/names.ts';
-import { ObjectTooLargeError } from '../../git/object.ts';
+import { checkGit } from '../../git/process/command.ts';
+import { decodeName, encodeName, isRefName } from '../../git/refs/names.ts';
+import { ObjectTooLargeError } from '../../git/objects/object.ts';
 import { Repository } from '../../git/repository.ts';
-import { UserError } from '../../model/errors.ts';
+import { UserError } from '../../model/faults/errors.ts';
 import { git, TestRepository } from '../support/git.ts';
 import { scratchFolder } from '../support/scratch.ts';
 

@@ -3,7 +3,7 @@ import { sql } from 'kysely';
 import { expect, onTestFinished, test } from 'vitest';
 import { openDatabase } from '../../history/connect.ts';
 import { historyStore } from '../../history/store.ts';
-import type { DatabaseAddress } from '../../model/database.ts';
+import type { DatabaseAddress } from '../../model/site/database.ts';
 
 const ref = (change: number, more = {}) => ({
   ...{

@@ -6,7 +6,7 @@ import { takeLookedUp, takeQuestion } from '../../actors/connection/look-ups.ts'
 import { hasRelatives } from '../../actors/connection/relatives.ts';
 import { connectionState } from '../../actors/connection/state.ts';
 import { changeKey, type Change } from '../../model/change.ts';
-import { Store } from '../../runtime/store.ts';
+import { Store } from '../../runtime/cell/store.ts';
 import { changeOf } from './forge.ts';
 
 const change = (number: number, more: Partial<Change> = {}) =>

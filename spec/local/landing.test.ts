@@ -5,7 +5,7 @@ import { dirname, join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 
-import { failureOf } from '../../model/failure.ts';
+import { failureOf } from '../../model/faults/failure.ts';
 import type { Land } from '../../model/work/source.ts';
 import { until } from '../support/wait.ts';
 import { brief, Forge } from './forge.ts';

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 
-import { encodeName } from '../../git/names.ts';
+import { encodeName } from '../../git/refs/names.ts';
 import { git } from '../support/git.ts';
 import { Forge } from './forge.ts';
 

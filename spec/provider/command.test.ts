@@ -3,7 +3,7 @@ import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 
-import { commandProvider } from '../../workers/provider/command.ts';
+import { commandProvider } from '../../providers/command/provider.ts';
 import { isAlive } from '../executor/rig.ts';
 import { scratchFolder } from '../support/scratch.ts';
 import { until } from '../support/wait.ts';

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 
-import { balance } from '../../runtime/balance.ts';
+import { balance } from '../../runtime/placement/balance.ts';
 
 const NAMES = ['a', 'b', 'c', 'd', 'e'];
 

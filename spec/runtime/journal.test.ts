@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { Journal } from '../../runtime/journal.ts';
+import { Journal } from '../../runtime/cell/journal.ts';
 import { Fenced } from '../../runtime/transport.ts';
 import { startNats } from './rig.ts';
 

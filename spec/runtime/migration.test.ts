@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { migrations } from '../../actors/migrations/index.ts';
-import { Journal } from '../../runtime/journal.ts';
+import { Journal } from '../../runtime/cell/journal.ts';
 import { Migrations } from '../../runtime/migration.ts';
 import { encode, FORMAT_VERSION } from '../../transport/codec.ts';
 import { subjects } from '../../transport/subjects.ts';

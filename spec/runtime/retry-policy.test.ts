@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
-import { messageOf, UserError } from '../../model/errors.ts';
-import { failureOf, Unavailable } from '../../model/failure.ts';
-import { RETRY_LIMITS, RetryPolicy } from '../../model/retry-policy.ts';
+import { messageOf, UserError } from '../../model/faults/errors.ts';
+import { failureOf, Unavailable } from '../../model/faults/failure.ts';
+import { RETRY_LIMITS, RetryPolicy } from '../../model/faults/retry-policy.ts';
 
 const withCode = (code: string) => Object.assign(new Error('It failed.'), { code });
 

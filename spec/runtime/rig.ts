@@ -4,7 +4,7 @@ import type { Behavior } from '../../runtime/actor.ts';
 import { systemPlatform } from '../../runtime/platform.ts';
 import { Runtime } from '../../runtime/runtime.ts';
 import { connectTransport } from '../../transport/connect.ts';
-import { startEmbeddedServer } from '../../transport/embedded.ts';
+import { startEmbeddedServer } from '../../transport/server/embedded.ts';
 import { scratchFolder } from '../support/scratch.ts';
 
 const log = pino({ level: 'silent' });

@@ -3,7 +3,7 @@ import { hastened, withRestoreNotice } from '../../cli/operator/restore-notice.t
 import { backlogOf, cellOfInbox } from '../../runtime/address.ts';
 import type { InboxEntry } from '../../runtime/envelope.ts';
 import { Migrations } from '../../runtime/migration.ts';
-import { Store } from '../../runtime/store.ts';
+import { Store } from '../../runtime/cell/store.ts';
 import {
   Fenced,
   type JournalRecord,

@@ -1,4 +1,4 @@
-import { Host } from '../../runtime/host.ts';
+import { Host } from '../../runtime/cell/host.ts';
 
 interface Step {
   atMs: number;

@@ -1,5 +1,5 @@
 import type { AttemptOutcome } from '../../model/job.ts';
-import type { JsonObject } from '../../model/json.ts';
+import type { JsonObject } from '../../model/values/json.ts';
 import type { ExecutorRequest, RunAttempt } from '../../model/work/executor.ts';
 import type { WorkContext } from '../../runtime/worker.ts';
 import { patchesIn } from './forge.ts';

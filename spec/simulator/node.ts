@@ -11,7 +11,7 @@ import {
 import { behaviors } from '../../actors/index.ts';
 import { HEARTBEAT_INTERVAL_MS } from '../../actors/pool/messages.ts';
 import { isRetried } from '../../actors/retry-rules.ts';
-import { RetryPolicy } from '../../model/retry-policy.ts';
+import { RetryPolicy } from '../../model/faults/retry-policy.ts';
 import type { Behavior } from '../../runtime/actor.ts';
 import type { Message } from '../../runtime/address.ts';
 import { Runtime } from '../../runtime/runtime.ts';

@@ -1,5 +1,5 @@
 import { HISTORY } from '../../actors/addresses.ts';
-import type { HistoryRecord } from '../../model/history.ts';
+import type { HistoryRecord } from '../../model/builds/history.ts';
 import type { Envelope } from '../../runtime/envelope.ts';
 import type { Machine, Nature } from './machine.ts';
 

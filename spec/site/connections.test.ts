@@ -1,8 +1,8 @@
 import { writeFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 
-import { tenantProjects } from '../../cli/node/tenant-projects.ts';
-import { willPass } from '../../model/failure.ts';
+import { tenantProjects } from '../../node/tenant-projects.ts';
+import { willPass } from '../../model/faults/failure.ts';
 import { until } from '../support/wait.ts';
 import { MINIMAL, read, refusal } from './support.ts';
 

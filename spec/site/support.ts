@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { expect } from 'vitest';
 import { readSite } from '../../config/site/read.ts';
 import { DIALECTS } from '../../drivers/dialects.ts';
-import { UserError } from '../../model/errors.ts';
+import { UserError } from '../../model/faults/errors.ts';
 import { scratchFolder } from '../support/scratch.ts';
 
 /** Two lines, so what is added to it starts on line 3. */

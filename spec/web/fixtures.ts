@@ -1,6 +1,6 @@
 import { pino } from 'pino';
 import { onTestFinished } from 'vitest';
-import { OPEN_ACCESS } from '../../model/access.ts';
+import { OPEN_ACCESS } from '../../model/site/access.ts';
 import type { Change } from '../../model/change.ts';
 import type {
   FinishedItem,

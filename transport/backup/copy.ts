@@ -1,7 +1,7 @@
 /** Copies a site out of one store, and into another. */
-import { UserError } from '../../model/errors.ts';
-import type { Snapshot } from '../../runtime/journal.ts';
-import { blobIdsIn, LostBlob } from '../blobs.ts';
+import { UserError } from '../../model/faults/errors.ts';
+import type { Snapshot } from '../../runtime/cell/journal.ts';
+import { blobIdsIn, LostBlob } from '../blobs/blobs.ts';
 import { encode } from '../codec.ts';
 import type { NatsTransport } from '../connect.ts';
 import { isBeingRestored, markRestoring } from '../format.ts';

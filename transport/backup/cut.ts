@@ -6,16 +6,16 @@
  */
 import type { JsMsg } from 'nats';
 
-import { UserError } from '../../model/errors.ts';
+import { UserError } from '../../model/faults/errors.ts';
 import { backlogOf, cellOf, cellOfInbox } from '../../runtime/address.ts';
 import type { Envelope, InboxEntry } from '../../runtime/envelope.ts';
-import type { Snapshot } from '../../runtime/journal.ts';
-import { actorLedger, cellLedger } from '../../runtime/ledger.ts';
+import type { Snapshot } from '../../runtime/cell/journal.ts';
+import { actorLedger, cellLedger } from '../../runtime/cell/ledger.ts';
 import { stopwatch } from '../../runtime/observer.ts';
-import { Store, type Write } from '../../runtime/store.ts';
+import { Store, type Write } from '../../runtime/cell/store.ts';
 import type { JournalRecord, Lease } from '../../runtime/transport.ts';
-import { TRIM_AFTER_MS } from '../../runtime/trimmer.ts';
-import { LostBlob } from '../blobs.ts';
+import { TRIM_AFTER_MS } from '../../runtime/cell/trimmer.ts';
+import { LostBlob } from '../blobs/blobs.ts';
 import { decode, type Stamped } from '../codec.ts';
 import type { NatsTransport } from '../connect.ts';
 import { readStored } from '../reader.ts';

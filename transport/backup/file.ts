@@ -7,7 +7,7 @@ import { link, rm } from 'node:fs/promises';
 import { pipeline } from 'node:stream/promises';
 import { createGunzip, createGzip } from 'node:zlib';
 
-import { codeOf, messageOf, UserError } from '../../model/errors.ts';
+import { codeOf, messageOf, UserError } from '../../model/faults/errors.ts';
 import type { Migrations } from '../../runtime/migration.ts';
 import { decodeStamped, encode, FORMAT_VERSION } from '../codec.ts';
 import { migratePiece, type Piece } from './pieces.ts';

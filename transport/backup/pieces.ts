@@ -1,7 +1,7 @@
 /** What a backup holds. It names no sequence of any stream, so it fits into any other store. */
 import type { Envelope, InboxEntry } from '../../runtime/envelope.ts';
 import type { Migrations } from '../../runtime/migration.ts';
-import type { Write } from '../../runtime/store.ts';
+import type { Write } from '../../runtime/cell/store.ts';
 
 export type Piece =
   | { readonly type: 'cell'; readonly cell: string; readonly rows: readonly Write[] }

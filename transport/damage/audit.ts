@@ -1,8 +1,8 @@
 /** Checks a store that has lost the end of a stream, before any cell runs on it. */
 import { backlogOf, cellOfInbox } from '../../runtime/address.ts';
-import { Journal } from '../../runtime/journal.ts';
-import { actorLedger, cellLedger } from '../../runtime/ledger.ts';
-import { Store } from '../../runtime/store.ts';
+import { Journal } from '../../runtime/cell/journal.ts';
+import { actorLedger, cellLedger } from '../../runtime/cell/ledger.ts';
+import { Store } from '../../runtime/cell/store.ts';
 import { takeCut } from '../backup/cut.ts';
 import type { Piece } from '../backup/pieces.ts';
 import type { NatsTransport } from '../connect.ts';

@@ -5,7 +5,7 @@ import { z } from 'zod';
 import { labelOf } from '../../model/speculation.ts';
 import type { TenantStatus } from '../../model/status.ts';
 import { cellOf } from '../../runtime/address.ts';
-import type { CellOutline } from '../../runtime/inspection.ts';
+import type { CellOutline } from '../../runtime/cell/inspection.ts';
 import { SharedAnswers } from '../shared-answers.ts';
 import { itemsOf } from '../status-cache.ts';
 import { tenantOf } from '../tracing/sight.ts';

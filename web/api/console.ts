@@ -1,7 +1,7 @@
 /** Follows a build's output. */
 import { setTimeout as sleep } from 'node:timers/promises';
 
-import { MAX_LOG_PIECE_BYTES, type LogQuery } from '../../model/logs.ts';
+import { MAX_LOG_PIECE_BYTES, type LogQuery } from '../../model/builds/logs.ts';
 import type { WebSite } from '../site.ts';
 import { folderReader } from './log-files.ts';
 

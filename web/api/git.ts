@@ -47,7 +47,7 @@ export function gitRoutes(offeredRefs: OfferedRefs, guard: Guard): Hono {
     return context.body(Readable.toWeb(output) as ReadableStream, 200, { 'Content-Type': type });
   }
 
-  routes.get('/:project{.+}/info/refs', (context) =>
+  routes.get('/:project{.+}/info/refs', async (context) =>
     context.req.query('service') === SERVICE && context.req.method === 'GET'
       ? upload(context)
       : context.text("These repositories can only be fetched, by git's smart protocol.\n", 403),

@@ -1,4 +1,9 @@
-import { zuulResult, type RefRecord, type StoredBuild, type StoredBuildset } from '../../model/history.ts';
+import {
+  zuulResult,
+  type RefRecord,
+  type StoredBuild,
+  type StoredBuildset,
+} from '../../model/builds/history.ts';
 import type { BuildJson, BuildsetJson, PastRefJson } from './shapes/history.ts';
 
 export function buildJson(build: StoredBuild): BuildJson {

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 
-import { zuulResult, type BuildFilter, type BuildsetFilter } from '../../model/history.ts';
+import { zuulResult, type BuildFilter, type BuildsetFilter } from '../../model/builds/history.ts';
 import { endpoint, notFound, TENANT, type Endpoint } from './endpoint.ts';
 import { buildJson, buildsetJson } from './history-json.ts';
 import { several, text, truth, wholeNumber } from './query.ts';

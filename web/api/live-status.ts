@@ -1,7 +1,7 @@
 /** Sends each tenant's status to its viewers. What has changed is worked out and encoded once, for them all. */
 import { setTimeout as delay } from 'node:timers/promises';
 
-import { messageOf } from '../../model/errors.ts';
+import { messageOf } from '../../model/faults/errors.ts';
 import type { TenantStatus } from '../../model/status.ts';
 import { rowsOf } from '../live-rows.ts';
 import type { StatusCache } from '../status-cache.ts';

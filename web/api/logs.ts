@@ -2,7 +2,7 @@
 import { extname } from 'node:path';
 import { html } from 'hono/html';
 import { z } from 'zod';
-import type { LogQuery, LogReader } from '../../model/logs.ts';
+import type { LogQuery, LogReader } from '../../model/builds/logs.ts';
 import { readConsole } from './console.ts';
 import { endpoint, notFound, TENANT, type Call, type Endpoint, type HttpContext } from './endpoint.ts';
 import { folderReader, isBuildId, MAX_LISTED } from './log-files.ts';

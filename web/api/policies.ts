@@ -1,9 +1,9 @@
 /** The routes for freezes and flaky jobs. They are Sluice's own. */
 import { z } from 'zod';
 
-import { covers, type FlakeReport } from '../../model/flakes.ts';
+import { covers, type FlakeReport } from '../../model/builds/flakes.ts';
 import { MAX_REASON_LENGTH } from '../../model/merge-freeze.ts';
-import { HOW_TO_WRITE_A_TIME, parseTime } from '../../model/time.ts';
+import { HOW_TO_WRITE_A_TIME, parseTime } from '../../model/values/time.ts';
 import { change, done, findQueued, giveCommand, name } from './commands.ts';
 import { endpoint, TENANT, type Endpoint } from './endpoint.ts';
 import type { Services } from './services.ts';

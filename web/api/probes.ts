@@ -1,6 +1,6 @@
 /** What orchestrators and Prometheus ask of a node. The web port and each `prometheus_port` serve it. */
 import { Hono, type Context } from 'hono';
-import type { Probes } from '../../model/monitoring.ts';
+import type { Probes } from '../../model/site/monitoring.ts';
 
 const METRICS_TYPE = 'text/plain; version=0.0.4; charset=utf-8';
 

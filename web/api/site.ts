@@ -2,7 +2,7 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import { z } from 'zod';
 
-import type { Authenticator } from '../../model/access.ts';
+import type { Authenticator } from '../../model/site/access.ts';
 import { defaultRealm } from '../auth/guard.ts';
 import { PERMISSIONS } from '../auth/rights.ts';
 import { itemsOf, requireTenant } from '../status-cache.ts';

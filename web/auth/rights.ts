@@ -1,7 +1,7 @@
 /** What a tenant's rules let the bearer of a token do. */
-import type { Access } from '../../model/access.ts';
-import type { Json, JsonObject } from '../../model/json.ts';
-import { isObject } from '../../model/returned.ts';
+import type { Access } from '../../model/site/access.ts';
+import type { Json, JsonObject } from '../../model/values/json.ts';
+import { isObject } from '../../model/builds/returned.ts';
 import type { Identity } from './tokens.ts';
 
 export const PERMISSIONS = [

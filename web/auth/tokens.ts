@@ -4,9 +4,9 @@ import { readFileSync } from 'node:fs';
 import { createRemoteJWKSet, decodeJwt, errors, jwtVerify, SignJWT, type JWTVerifyGetKey } from 'jose';
 import { z } from 'zod';
 
-import type { Authenticator } from '../../model/access.ts';
-import { messageOf, UserError } from '../../model/errors.ts';
-import type { JsonObject } from '../../model/json.ts';
+import type { Authenticator } from '../../model/site/access.ts';
+import { messageOf, UserError } from '../../model/faults/errors.ts';
+import type { JsonObject } from '../../model/values/json.ts';
 
 const PROVIDER_TIMEOUT_MS = 5000;
 const DISCOVER_AGAIN_MS = 5000;

@@ -1,5 +1,5 @@
 /** Finds the events that have to do with a change or a build. */
-import type { BuildsetRecord, HistoryReader, RefRecord } from '../../model/history.ts';
+import type { BuildsetRecord, HistoryReader, RefRecord } from '../../model/builds/history.ts';
 import { asSubject } from '../../model/speculation.ts';
 import type { TenantStatus } from '../../model/status.ts';
 import type { TraceRecord } from '../../runtime/envelope.ts';

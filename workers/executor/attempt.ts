@@ -1,11 +1,11 @@
 import { mkdir, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 
-import { messageOf } from '../../model/errors.ts';
-import type { Failure } from '../../model/failure.ts';
-import { ownerFileOf } from '../../model/logs.ts';
+import { messageOf } from '../../model/faults/errors.ts';
+import type { Failure } from '../../model/faults/failure.ts';
+import { ownerFileOf } from '../../model/builds/logs.ts';
 import type { AttemptOutcome, RunnableJob } from '../../model/job.ts';
-import type { JsonObject } from '../../model/json.ts';
+import type { JsonObject } from '../../model/values/json.ts';
 import { labelOf } from '../../model/speculation.ts';
 import type { SemaphoreName } from '../../model/pipeline.ts';
 import type { AttemptNews, RunAttempt } from '../../model/work/executor.ts';

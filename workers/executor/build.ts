@@ -1,4 +1,4 @@
-import { UserError } from '../../model/errors.ts';
+import { UserError } from '../../model/faults/errors.ts';
 import type { RunnableJob } from '../../model/job.ts';
 import type { RunAttempt } from '../../model/work/executor.ts';
 import { Checkouts } from './checkouts.ts';

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { checkOut } from '../../git/checkout.ts';
 import type { Repository } from '../../git/repository.ts';
 import { projectKey } from '../../model/change.ts';
-import { UserError } from '../../model/errors.ts';
+import { UserError } from '../../model/faults/errors.ts';
 import type { JobProject } from '../../model/job.ts';
 import type { BuildContext } from '../../model/work/executor.ts';
 import { sourceOf } from '../source/sources.ts';

@@ -6,7 +6,7 @@ import type { Logger } from 'pino';
 
 import type { JobSettings } from '../../config/site/jobs.ts';
 import type { Keystore } from '../../keys/keystore.ts';
-import { codeOf, messageOf, UserError } from '../../model/errors.ts';
+import { codeOf, messageOf, UserError } from '../../model/faults/errors.ts';
 import type { ExecutorId, ExecutorRequest, RunAttempt, RunAttemptAnswer } from '../../model/work/executor.ts';
 import type { Blobs, WorkContext, Worker } from '../../runtime/worker.ts';
 import { AnsibleFinder } from './ansible/install.ts';

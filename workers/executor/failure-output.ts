@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 
 import { anywhere, matches } from '../../config/regex/index.ts';
 import type { Pattern } from '../../model/condition.ts';
-import { messageOf } from '../../model/errors.ts';
+import { messageOf } from '../../model/faults/errors.ts';
 
 /** Only this much of a line is searched. */
 const MAX_LINE_LENGTH = 4096;

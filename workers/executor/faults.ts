@@ -2,8 +2,8 @@
 import { existsSync, statfsSync } from 'node:fs';
 import { join } from 'node:path';
 
-import { messageOf } from '../../model/errors.ts';
-import { failureOf, Unavailable, type Failure } from '../../model/failure.ts';
+import { messageOf } from '../../model/faults/errors.ts';
+import { failureOf, Unavailable, type Failure } from '../../model/faults/failure.ts';
 import type { Build } from './build.ts';
 import type { Verdict } from './phases.ts';
 import type { ProjectState } from './project-state.ts';

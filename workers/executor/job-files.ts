@@ -1,7 +1,7 @@
 /** Files in places that a job can write to. Whatever it has put there, nothing here follows a link or blocks. */
 import { closeSync, constants, fstatSync, openSync, readSync } from 'node:fs';
 
-import { codeOf, messageOf } from '../../model/errors.ts';
+import { codeOf, messageOf } from '../../model/faults/errors.ts';
 
 export type JobFile = { readonly text: string } | { readonly fault: string };
 

@@ -1,7 +1,7 @@
 import { lstat, readdir, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 
-import { ownerFileOf } from '../../model/logs.ts';
+import { ownerFileOf } from '../../model/builds/logs.ts';
 import { OUTPUT_FILE } from './job-output.ts';
 import type { Limits } from './limits.ts';
 

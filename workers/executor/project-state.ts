@@ -1,9 +1,9 @@
 /** Decides at which commits a build sees a project. */
 import type { CheckoutPlan } from '../../git/checkout.ts';
-import { BRANCHES, TAGS } from '../../git/refs.ts';
+import { BRANCHES, TAGS } from '../../git/refs/refs.ts';
 import type { Repository } from '../../git/repository.ts';
 import { NO_COMMIT, updatedBranch, type ProjectId } from '../../model/change.ts';
-import { UserError } from '../../model/errors.ts';
+import { UserError } from '../../model/faults/errors.ts';
 import type { RunnableJob } from '../../model/job.ts';
 import { projectOf, type FutureBranch, type Subject } from '../../model/speculation.ts';
 import type { BuildContext, RunAttempt } from '../../model/work/executor.ts';

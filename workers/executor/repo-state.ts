@@ -1,9 +1,9 @@
 /** Reads refs as a build sees them: as its buildset has them, or as they are now if it has none of a project. */
 import type { Source, Sources } from '../../drivers/source.ts';
-import { BRANCHES, TAGS } from '../../git/refs.ts';
+import { BRANCHES, TAGS } from '../../git/refs/refs.ts';
 import type { Repository } from '../../git/repository.ts';
 import type { ProjectId } from '../../model/change.ts';
-import type { ProjectRefs, RefList } from '../../model/repo-state.ts';
+import type { ProjectRefs, RefList } from '../../model/builds/repo-state.ts';
 import type { BuildContext } from '../../model/work/executor.ts';
 import type { Blobs } from '../../runtime/worker.ts';
 import { sourceOf } from '../source/sources.ts';

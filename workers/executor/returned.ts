@@ -3,9 +3,9 @@ import { rmSync } from 'node:fs';
 
 import { z } from 'zod';
 
-import { messageOf, UserError } from '../../model/errors.ts';
-import type { Json, JsonObject } from '../../model/json.ts';
-import { artifactsOf, isObject, mergeDeep, warningsOf } from '../../model/returned.ts';
+import { messageOf, UserError } from '../../model/faults/errors.ts';
+import type { Json, JsonObject } from '../../model/values/json.ts';
+import { artifactsOf, isObject, mergeDeep, warningsOf } from '../../model/builds/returned.ts';
 import { keepKeys } from './exact-json.ts';
 import { readJobFile, tooLarge } from './job-files.ts';
 import type { Workspace } from './workspace.ts';

@@ -2,8 +2,8 @@
 import { existsSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 
-import type { JsonObject } from '../../model/json.ts';
-import { isObject, mergeDeep } from '../../model/returned.ts';
+import type { JsonObject } from '../../model/values/json.ts';
+import { isObject, mergeDeep } from '../../model/builds/returned.ts';
 import type { Build } from './build.ts';
 import { parametersOf } from './environment.ts';
 import { stringifyExact } from './exact-json.ts';

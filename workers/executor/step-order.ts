@@ -1,4 +1,4 @@
-import type { JsonObject } from '../../model/json.ts';
+import type { JsonObject } from '../../model/values/json.ts';
 import type { Task } from './launcher.ts';
 import type { Ending } from './processes.ts';
 import type { Step } from './steps.ts';

@@ -1,7 +1,7 @@
 import type { JobSettings } from '../../config/site/jobs.ts';
-import { messageOf } from '../../model/errors.ts';
-import { failureOf } from '../../model/failure.ts';
-import type { JsonObject } from '../../model/json.ts';
+import { messageOf } from '../../model/faults/errors.ts';
+import { failureOf } from '../../model/faults/failure.ts';
+import type { JsonObject } from '../../model/values/json.ts';
 import type { SemaphoreName } from '../../model/pipeline.ts';
 import { within } from '../../runtime/within.ts';
 import type { Playbooks } from './ansible/playbooks.ts';

@@ -2,7 +2,7 @@
 import { existsSync, realpathSync, statSync } from 'node:fs';
 import { join, sep } from 'node:path';
 
-import { UserError } from '../../model/errors.ts';
+import { UserError } from '../../model/faults/errors.ts';
 import type { Playbook, RunnableJob } from '../../model/job.ts';
 import type { BuildContext } from '../../model/work/executor.ts';
 import { findRoles, type FoundRole } from './ansible/roles.ts';

@@ -16,7 +16,7 @@ import { join } from 'node:path';
 import { promisify } from 'node:util';
 
 import { checkOut } from '../../git/checkout.ts';
-import { messageOf, UserError } from '../../model/errors.ts';
+import { messageOf, UserError } from '../../model/faults/errors.ts';
 import type { ProjectState } from './project-state.ts';
 
 const CHECKOUTS_AT_ONCE = 4;

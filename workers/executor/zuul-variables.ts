@@ -1,10 +1,10 @@
 /** The variable `zuul`, which describes a build to its steps. */
 import { relative } from 'node:path';
 
-import { TAGS } from '../../git/refs.ts';
+import { TAGS } from '../../git/refs/refs.ts';
 import { NO_COMMIT, type ChangeSummary, type ProjectId } from '../../model/change.ts';
 import type { RunnableJob } from '../../model/job.ts';
-import type { Json, JsonObject } from '../../model/json.ts';
+import type { Json, JsonObject } from '../../model/values/json.ts';
 import type { Build } from './build.ts';
 import { branchOf } from './project-state.ts';
 import type { Phase } from './steps.ts';

@@ -4,9 +4,9 @@ import { createHash } from 'node:crypto';
 import { configPathsOf, IGNORE_MARKER, isFolder } from '../../config/tenant/paths.ts';
 import type { ProjectSettings } from '../../config/tenant/settings.ts';
 import { MAX_FILE_BYTES, TOO_LARGE } from '../../config/yaml/document.ts';
-import { ObjectTooLargeError } from '../../git/object.ts';
+import { ObjectTooLargeError } from '../../git/objects/object.ts';
 import type { Repository } from '../../git/repository.ts';
-import type { TreeEntry } from '../../git/tree.ts';
+import type { TreeEntry } from '../../git/objects/tree.ts';
 import { NO_CONFIGURATION, type StoredFile } from './snapshot.ts';
 
 /** For one branch. Files of every kind count as entries, and so do folders. */

@@ -1,7 +1,7 @@
 /** Answers an item's request for its jobs. */
 import type { Sources } from '../../drivers/source.ts';
 import { observe } from '../../model/facts.ts';
-import { ClassedError } from '../../model/failure.ts';
+import { ClassedError } from '../../model/faults/failure.ts';
 import type { Freeze, FreezeAnswer } from '../../model/work/freezer.ts';
 import { stopwatch } from '../../runtime/observer.ts';
 import type { WorkContext } from '../../runtime/worker.ts';

@@ -3,7 +3,7 @@ import type { Dialects } from '../../config/dialect.ts';
 import type { Site } from '../../config/site/site.ts';
 import type { TenantSettings } from '../../config/tenant/settings.ts';
 import type { Sources } from '../../drivers/source.ts';
-import type { CatalogAnswer, CatalogQuestion } from '../../model/catalog.ts';
+import type { CatalogAnswer, CatalogQuestion } from '../../model/site/catalog.ts';
 import type { FreezerRequest } from '../../model/work/freezer.ts';
 import type { Blobs, Worker } from '../../runtime/worker.ts';
 import { freeze } from './freeze.ts';

@@ -4,7 +4,7 @@ import { isError, summarizeProblem } from '../../config/problem.ts';
 import type { Site } from '../../config/site/site.ts';
 import { failure, readTenantFile, tenantNamed } from '../../config/tenant/read.ts';
 import type { TenantSettings } from '../../config/tenant/settings.ts';
-import { willPass } from '../../model/failure.ts';
+import { willPass } from '../../model/faults/failure.ts';
 import type { LoadLayout, LoadLayoutAnswer } from '../../model/work/freezer.ts';
 import type { WatchedForges } from './outage.ts';
 import type { OpenSnapshot, Snapshots } from './snapshots.ts';

@@ -1,6 +1,6 @@
 /** A tenant routes nothing while it loads, so a load must not wait for a forge that is down. */
 import type { Source, Sources } from '../../drivers/source.ts';
-import { Unavailable } from '../../model/failure.ts';
+import { Unavailable } from '../../model/faults/failure.ts';
 import { sourceOf } from '../source/sources.ts';
 import type { LiveForges } from './snapshots.ts';
 

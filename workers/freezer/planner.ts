@@ -25,7 +25,7 @@ import {
 } from '../../config/problem.ts';
 import { SlowPatternError, withinTotalLimit } from '../../config/regex/backtracking.ts';
 import { failure } from '../../config/tenant/read.ts';
-import type { CatalogAnswer, CatalogQuestion } from '../../model/catalog.ts';
+import type { CatalogAnswer, CatalogQuestion } from '../../model/site/catalog.ts';
 import type { ProjectId } from '../../model/change.ts';
 import type { PlannedJob } from '../../model/job.ts';
 import { merges, type LayoutSummary } from '../../model/pipeline.ts';

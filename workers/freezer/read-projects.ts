@@ -8,8 +8,8 @@ import {
 import type { ProjectSettings } from '../../config/tenant/settings.ts';
 import type { Repository } from '../../git/repository.ts';
 import { BRANCH_SETTINGS } from '../../model/change.ts';
-import { messageOf } from '../../model/errors.ts';
-import { Unavailable } from '../../model/failure.ts';
+import { messageOf } from '../../model/faults/errors.ts';
+import { Unavailable } from '../../model/faults/failure.ts';
 import type { Blobs } from '../../runtime/worker.ts';
 import { listConfigFiles, readConfigFiles } from './config-files.ts';
 import { fingerprintIn, NO_CONFIGURATION, type BranchSnapshot, type ProjectSnapshot } from './snapshot.ts';

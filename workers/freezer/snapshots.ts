@@ -4,7 +4,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { configBranchesOf, isDynamicBranch } from '../../config/tenant/branches.ts';
 import type { ProjectSettings } from '../../config/tenant/settings.ts';
 import { projectKey, type BranchId, type ProjectId } from '../../model/change.ts';
-import { UserError } from '../../model/errors.ts';
+import { UserError } from '../../model/faults/errors.ts';
 import type { FutureBranch } from '../../model/speculation.ts';
 import type { Blobs } from '../../runtime/worker.ts';
 import { listConfigFiles, readConfigFiles } from './config-files.ts';

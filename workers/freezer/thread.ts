@@ -3,8 +3,8 @@ import { Worker as Thread } from 'node:worker_threads';
 import { createBirpc } from 'birpc';
 
 import type { Vocabulary } from '../../config/items/driver-entries.ts';
-import { messageOf } from '../../model/errors.ts';
-import { Unavailable } from '../../model/failure.ts';
+import { messageOf } from '../../model/faults/errors.ts';
+import { Unavailable } from '../../model/faults/failure.ts';
 import type { Blobs } from '../../runtime/worker.ts';
 import type { Layouts, Store } from './layouts.ts';
 import type { Planner } from './planner.ts';

@@ -2,7 +2,7 @@
 import { includesBranch } from '../../config/tenant/branches.ts';
 import type { ProjectSettings } from '../../config/tenant/settings.ts';
 import type { BranchId } from '../../model/change.ts';
-import { Unavailable } from '../../model/failure.ts';
+import { Unavailable } from '../../model/faults/failure.ts';
 import type { UnreadProject } from '../../model/pipeline.ts';
 import { projectOf, targetOf } from '../../model/speculation.ts';
 import type { Freeze } from '../../model/work/freezer.ts';

@@ -1,6 +1,6 @@
 /** Between threads an error loses its class and its code, so it crosses as a `Failure`. */
-import { UserError } from '../../model/errors.ts';
-import { ClassedError, failureOf, type Failure } from '../../model/failure.ts';
+import { UserError } from '../../model/faults/errors.ts';
+import { ClassedError, failureOf, type Failure } from '../../model/faults/failure.ts';
 
 /** birpc puts what a call has thrown in `e`. */
 interface Packet<Thrown> {

@@ -1,6 +1,6 @@
 import type { Sources } from '../../drivers/source.ts';
 import { changedFiles, TooManyDifferencesError } from '../../git/diff.ts';
-import { MissingObjectError } from '../../git/object.ts';
+import { MissingObjectError } from '../../git/objects/object.ts';
 import type { Repository } from '../../git/repository.ts';
 import { Conflict, speculate, type MergePlan } from '../../git/speculate.ts';
 import { NO_COMMIT, type Change } from '../../model/change.ts';

@@ -1,4 +1,4 @@
-import { asOutage } from '../../git/outage.ts';
+import { asOutage } from '../../git/remote/outage.ts';
 import type { RunnableJob } from '../../model/job.ts';
 import type { DigestInputs, InputsDigested, MergerRequest } from '../../model/work/merger.ts';
 import type { Message } from '../../runtime/address.ts';

@@ -4,7 +4,7 @@
  */
 import type { Source } from '../../drivers/source.ts';
 import { CommitRange } from '../../git/commit-range.ts';
-import { subjectOf } from '../../git/commit.ts';
+import { subjectOf } from '../../git/objects/commit.ts';
 import { recordedAsLanded } from '../../git/landed.ts';
 import type { Repository } from '../../git/repository.ts';
 import { Conflict } from '../../git/speculate.ts';

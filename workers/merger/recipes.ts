@@ -5,7 +5,7 @@
 import type { Source } from '../../drivers/source.ts';
 import type { Repository } from '../../git/repository.ts';
 import { speculate, type MergePlan } from '../../git/speculate.ts';
-import { UserError } from '../../model/errors.ts';
+import { UserError } from '../../model/faults/errors.ts';
 
 /** By the id of the commit. Both wait until the store answers. */
 export interface Recipes {

@@ -1,5 +1,5 @@
 import type { Source, Sources } from '../../drivers/source.ts';
-import { UserError } from '../../model/errors.ts';
+import { UserError } from '../../model/faults/errors.ts';
 
 export function sourceOf(sources: Sources, connection: string): Source {
   const source = sources.get(connection);

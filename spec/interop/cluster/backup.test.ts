@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { pino } from 'pino';
 import { expect, onTestFinished, test } from 'vitest';
 
-import { connectAsOperator } from '../../../cli/node/nats.ts';
+import { connectAsOperator } from '../../../node/nats.ts';
 import { readSite } from '../../../config/site/read.ts';
 import { DIALECTS } from '../../../drivers/dialects.ts';
 import { linesOf, projectWith, reportOn, submit } from '../../e2e/rig.ts';

@@ -7,7 +7,7 @@ import { expect, test } from 'vitest';
 
 import { parseSite } from '../../../config/site/parse.ts';
 import { DIALECTS } from '../../../drivers/dialects.ts';
-import { findServerBinary } from '../../../transport/server-binary.ts';
+import { findServerBinary } from '../../../transport/server/server-binary.ts';
 import { scratchFolder } from '../../support/scratch.ts';
 
 const DEPLOY = fileURLToPath(new URL('../../../deploy', import.meta.url));

@@ -4,7 +4,7 @@ import { chmodSync, cpSync, readdirSync, renameSync, writeFileSync } from 'node:
 import { join } from 'node:path';
 import { describe, expect, onTestFinished, test } from 'vitest';
 
-import { failureOf } from '../../../model/failure.ts';
+import { failureOf } from '../../../model/faults/failure.ts';
 import { linesOf, makeSite, projectWith, reportOn, submit } from '../../e2e/rig.ts';
 import { Forge } from '../../local/forge.ts';
 import { Disk } from '../../support/disk.ts';

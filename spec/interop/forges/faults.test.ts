@@ -4,7 +4,7 @@ import { rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, onTestFinished, test } from 'vitest';
 
-import { Unavailable } from '../../../model/failure.ts';
+import { Unavailable } from '../../../model/faults/failure.ts';
 import { APP } from '../../forges/forge.ts';
 import { KINDS } from '../../forges/kinds.ts';
 import { scratchFolder } from '../../support/scratch.ts';

@@ -16,8 +16,8 @@ import {
   sourceQueue,
   tenantAt,
 } from '../../../actors/addresses.ts';
-import { startFreezer } from '../../../cli/node/freezer.ts';
-import { createConnections } from '../../../cli/node/sources.ts';
+import { startFreezer } from '../../../node/freezer.ts';
+import { createConnections } from '../../../node/sources.ts';
 import { readSite } from '../../../config/site/read.ts';
 import { DIALECTS } from '../../../drivers/dialects.ts';
 import { backlogOf } from '../../../runtime/address.ts';

@@ -1,7 +1,7 @@
 import type { ComponentType, VNode } from 'preact';
 import { useEffect, useErrorBoundary, useMemo } from 'preact/hooks';
 
-import { messageOf } from '../../../model/errors.ts';
+import { messageOf } from '../../../model/faults/errors.ts';
 import type { AuthorizationsJson } from '../../api/shapes/site.ts';
 import { BuildPage } from './builds/build.tsx';
 import { BuildsetPage } from './builds/buildset.tsx';

@@ -5,7 +5,7 @@ import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 
-import { codeOf, messageOf, UserError } from '../../../model/errors.ts';
+import { codeOf, messageOf, UserError } from '../../../model/faults/errors.ts';
 
 /** Ansible 8, the oldest that a job can ask for, is ansible-core 2.15. */
 const OLDEST_CORE = 15;

@@ -1,7 +1,7 @@
 /** A build's hosts, and the variables that each has. */
-import type { Json, JsonObject } from '../../../model/json.ts';
+import type { Json, JsonObject } from '../../../model/values/json.ts';
 import type { GrantedNodes } from '../../../model/node.ts';
-import { isObject, mergeDeep } from '../../../model/returned.ts';
+import { isObject, mergeDeep } from '../../../model/builds/returned.ts';
 import type { Build } from '../build.ts';
 import { keepKeys, mapTexts, mapValues } from '../exact-json.ts';
 import { withoutReserved } from '../variables.ts';

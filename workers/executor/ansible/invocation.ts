@@ -4,7 +4,7 @@ import { dirname, join } from 'node:path';
 
 import { z } from 'zod';
 
-import { parseJson, type JsonObject } from '../../../model/json.ts';
+import { parseJson, type JsonObject } from '../../../model/values/json.ts';
 import type { Build } from '../build.ts';
 import { searchPath } from '../environment.ts';
 import { stringifyExact } from '../exact-json.ts';

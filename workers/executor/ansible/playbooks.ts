@@ -3,8 +3,8 @@ import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 
 import type { JobSettings } from '../../../config/site/jobs.ts';
-import { parseJson, type Json, type JsonObject } from '../../../model/json.ts';
-import { isObject } from '../../../model/returned.ts';
+import { parseJson, type Json, type JsonObject } from '../../../model/values/json.ts';
+import { isObject } from '../../../model/builds/returned.ts';
 import type { Build } from '../build.ts';
 import { keepKeys, parseExact, stringifyExact } from '../exact-json.ts';
 import type { JobOutput } from '../job-output.ts';

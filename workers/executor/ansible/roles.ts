@@ -2,7 +2,7 @@
 import { existsSync, mkdirSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 
-import { UserError } from '../../../model/errors.ts';
+import { UserError } from '../../../model/faults/errors.ts';
 import type { Playbook, Role } from '../../../model/job.ts';
 import type { Checkout } from '../checkouts.ts';
 import { branchOf } from '../project-state.ts';

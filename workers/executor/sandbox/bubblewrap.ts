@@ -2,7 +2,7 @@ import { spawnSync } from 'node:child_process';
 import { existsSync, realpathSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 
-import { codeOf, UserError } from '../../../model/errors.ts';
+import { codeOf, UserError } from '../../../model/faults/errors.ts';
 import { systemMounts } from './system.ts';
 import type { Confinement, Wrapper } from './wrapper.ts';
 

@@ -4,7 +4,7 @@ import { once } from 'node:events';
 
 import type { Keystore } from '../../../keys/keystore.ts';
 import type { KeyName } from '../../../keys/names.ts';
-import { UserError } from '../../../model/errors.ts';
+import { UserError } from '../../../model/faults/errors.ts';
 import type { Build } from '../build.ts';
 import { sshNodesOf } from './client.ts';
 

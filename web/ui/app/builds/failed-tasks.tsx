@@ -2,8 +2,8 @@
 import type { VNode } from 'preact';
 import { useEffect, useState } from 'preact/hooks';
 
-import type { Json, JsonObject } from '../../../../model/json.ts';
-import { isObject } from '../../../../model/returned.ts';
+import type { Json, JsonObject } from '../../../../model/values/json.ts';
+import { isObject } from '../../../../model/builds/returned.ts';
 import { request } from '../lib/api.ts';
 import { useTenant } from '../lib/tenant.ts';
 import { Code } from '../parts/page.tsx';

@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 
-import { showTime } from '../../../../model/time.ts';
+import { showTime } from '../../../../model/values/time.ts';
 import type { FlakyJson } from '../../../api/shapes/site.ts';
 import { took } from '../../../wording.ts';
 import { post, useApi } from '../lib/api.ts';

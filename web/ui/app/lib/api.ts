@@ -1,6 +1,6 @@
 import { useEffect, useState } from 'preact/hooks';
 
-import { messageOf } from '../../../../model/errors.ts';
+import { messageOf } from '../../../../model/faults/errors.ts';
 import { ROOT } from './location.ts';
 import { token } from './token.ts';
 import { useValue } from './value.ts';

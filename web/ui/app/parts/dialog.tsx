@@ -1,7 +1,7 @@
 import type { ComponentChildren, VNode } from 'preact';
 import { useId, useLayoutEffect, useRef, useState } from 'preact/hooks';
 
-import { messageOf } from '../../../../model/errors.ts';
+import { messageOf } from '../../../../model/faults/errors.ts';
 import { useValue, Value } from '../lib/value.ts';
 import { Notice } from './page.tsx';
 

@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 import { useEffect, useState } from 'preact/hooks';
 
-import { messageOf } from '../../../../model/errors.ts';
+import { messageOf } from '../../../../model/faults/errors.ts';
 import type { InfoJson, RealmJson } from '../../../api/shapes/site.ts';
 import { request, useApi } from '../lib/api.ts';
 import { go } from '../lib/location.ts';

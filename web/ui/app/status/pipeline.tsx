@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 
-import type { RefRecord } from '../../../../model/history.ts';
+import type { RefRecord } from '../../../../model/builds/history.ts';
 import type { LiveItem } from '../../../live-rows.ts';
 import { RESULT_WORDS } from '../../../wording.ts';
 import { queryOf } from '../lib/location.ts';

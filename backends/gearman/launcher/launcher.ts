@@ -1,0 +1,141 @@
+/** Hands builds to Gearman. It runs on the node that owns the cell `gearman`, so a site has one client. */
+import { setTimeout as delay } from 'node:timers/promises';
+import type { Logger } from 'pino';
+
+import { messageOf, UserError } from '../../../model/faults/errors.ts';
+import type {
+  GearmanLink,
+  GearmanRequest,
+  GearmanSettings,
+  SubmitBuild,
+  WorkerDone,
+} from '../../../model/gearman.ts';
+import type { RunnableJob } from '../../../model/job.ts';
+import type { Blobs, Worker } from '../../../runtime/worker.ts';
+import { ParameterFunctions } from './functions.ts';
+import { argumentsOf, parametersOf } from './parameters.ts';
+import type { Prepared } from './said.ts';
+import { Session } from './session.ts';
+
+const RECONNECT_AFTER_MS = 1000;
+
+export interface LauncherOptions {
+  readonly settings: GearmanSettings;
+  readonly siteUrl: string;
+  readonly dial: (signal: AbortSignal) => Promise<GearmanLink>;
+  /** Tells the builds. A repeat is harmless. */
+  readonly announce: (session: string) => void;
+  readonly blobs: Blobs;
+  readonly log: Logger;
+}
+
+export class Launcher {
+  /** Why it has no connection, if it has none. */
+  trouble: string | undefined;
+
+  readonly #options: LauncherOptions;
+  readonly #functions: ParameterFunctions;
+  #session: Session | undefined;
+  #isDraining = false;
+
+  constructor(options: LauncherOptions, until: AbortSignal) {
+    this.#options = options;
+    this.#functions = new ParameterFunctions(options.settings.python, options.log);
+    void this.#keepConnected(until).finally(() => this.#functions.close());
+  }
+
+  /** What it cannot take needs no answer: the next session has every build start afresh. */
+  readonly worker: Worker<GearmanRequest> = (request, context) => {
+    const session = this.#session;
+
+    if (request.type === 'stop-build') session?.stop(request);
+    else if (request.session === session?.id) session.submit(request, context);
+    // The news of an earlier owner's session may have been stored after that of this one.
+    else if (session) this.#options.announce(session.id);
+    return Promise.resolve(undefined);
+  };
+
+  async drain(): Promise<void> {
+    this.#isDraining = true;
+    await this.#session?.drain();
+  }
+
+  async #keepConnected(until: AbortSignal): Promise<void> {
+    const { settings, log } = this.#options;
+
+    for (;;) {
+      const reason = await this.#runSession(until).catch(messageOf);
+      this.#session = undefined;
+      if (until.aborted || this.#isDraining) return;
+
+      if (this.trouble === undefined)
+        log.warn(
+          { reason },
+          `There is no connection to Gearman at ${settings.host}, port ${settings.port}. Its builds wait.`,
+        );
+      this.trouble = reason;
+      await delay(RECONNECT_AFTER_MS, undefined, { ref: false });
+    }
+  }
+
+  /** Resolves to why it has ended. */
+  async #runSession(until: AbortSignal): Promise<string> {
+    const { settings, siteUrl, dial, announce } = this.#options;
+    const link = await dial(until);
+    const close = () => link.close();
+    until.addEventListener('abort', close);
+
+    try {
+      // A server that refuses this node's certificate says so only after the handshake.
+      await link.functions();
+      this.trouble = undefined;
+      this.#session = new Session(link, {
+        settings,
+        statusUrl: siteUrl,
+        prepare: (request) => this.#prepare(request),
+      });
+      announce(this.#session.id);
+      return await link.closed;
+    } finally {
+      until.removeEventListener('abort', close);
+    }
+  }
+
+  async #prepare(request: SubmitBuild): Promise<Prepared> {
+    const { settings, siteUrl, blobs } = this.#options;
+    const { gearman, ...rest } = await blobs.get<RunnableJob>(request.definition);
+    if (!gearman) throw new UserError('This is no job for Gearman.');
+
+    const { name, parameterFunction, includes = settings.includes } = gearman;
+    const job = { ...rest, gearman };
+    const parameters = {
+      ...parametersOf(request, name, settings.zuulUrl ?? `${siteUrl}/p`),
+      ...gearman.parameters,
+    };
+    if (parameterFunction === undefined) return { request, job, parameters };
+
+    const { files = [] } = request.context;
+    const given = argumentsOf(
+      request,
+      job,
+      name,
+      'blob' in files ? await blobs.get<string[]>(files.blob) : files,
+    );
+    return {
+      request,
+      job,
+      parameters: await this.#functions.call(parameterFunction, includes, { ...given, parameters }),
+    };
+  }
+}
+
+/** For a site that has no `[gearman]`, where a build would otherwise wait for ever. */
+export const refuseBuilds: Worker<GearmanRequest> = ({ attempt }) => {
+  const detail = 'This job is for Gearman, and the site file has no [gearman] server. Add one.';
+  const done: WorkerDone = {
+    type: 'worker-done',
+    attempt,
+    outcome: { result: 'ERROR', detail, durationMs: 0 },
+  };
+  return Promise.resolve(done);
+};

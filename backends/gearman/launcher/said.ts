@@ -1,0 +1,128 @@
+/** Reads what a worker says of a build, and makes an outcome of it. */
+import { z } from 'zod';
+
+import { fillIn } from '../../../model/values/format.ts';
+import type { GearmanJob, SubmitBuild, WorkerData } from '../../../model/gearman.ts';
+import type { BuildOutcome, BuildResult, RunnableJob } from '../../../model/job.ts';
+import { parseJson, type JsonObject } from '../../../model/values/json.ts';
+import { changeAttributes } from './parameters.ts';
+
+const MAX_DETAILS_LENGTH = 4096;
+
+/** It goes into reports, pages and the names of functions. */
+const word = z.string().regex(/^\P{Cc}{1,200}$/u);
+const address = z.url({ protocol: /^https?$/ }).regex(/^\S{1,2000}$/);
+
+/** A field that is wrong counts as not said, so that it does not cost a build its result. */
+const lenient = <Value>(schema: z.ZodType<Value>) => schema.optional().catch(undefined);
+
+const dataSchema = z
+  .object({
+    number: lenient(z.union([z.int(), word])),
+    ...{ manager: lenient(word), url: lenient(address), node_name: lenient(word) },
+    node_labels: lenient(z.array(word).max(50)),
+    result: lenient(z.string().min(1)),
+  })
+  .catchall(z.json());
+
+export interface Said extends WorkerData {
+  readonly url?: string;
+  readonly result?: string;
+}
+
+/** Later words add to earlier ones. What is no JSON object says nothing. */
+export function withData(said: Said, text: string): Said {
+  const data = dataSchema.safeParse(parseJson(text)).data;
+  if (!data) return said;
+
+  const details = Object.entries(data).flatMap(([key, value]) =>
+    key.startsWith('worker_') ? [[key.slice('worker_'.length), value]] : [],
+  );
+  const worker = { ...said.worker, ...(Object.fromEntries(details) as JsonObject) };
+  return {
+    name: said.name,
+    ...{ number: data.number ?? said.number, manager: data.manager ?? said.manager },
+    ...{ url: data.url ?? said.url, result: data.result ?? said.result },
+    ...{ nodeName: data.node_name ?? said.nodeName, nodeLabels: data.node_labels ?? said.nodeLabels },
+    worker: JSON.stringify(worker).length > MAX_DETAILS_LENGTH ? said.worker : worker,
+  };
+}
+
+export interface Prepared {
+  readonly request: SubmitBuild;
+  readonly job: RunnableJob & { readonly gearman: GearmanJob };
+  readonly parameters: JsonObject;
+}
+
+const KNOWN: readonly BuildResult[] = [
+  'SUCCESS',
+  'FAILURE',
+  'UNSTABLE',
+  'ABORTED',
+  'POST_FAILURE',
+  'TIMED_OUT',
+];
+
+/** Any other word for a result is a failure, and is shown as it is. */
+export function outcomeOf(
+  prepared: Prepared,
+  said: Said,
+  durationMs: number,
+  urlPattern?: string,
+): BuildOutcome | undefined {
+  if (said.result === undefined) return undefined;
+
+  const { successMessage, failureMessage, gearman } = prepared.job;
+  const known = KNOWN.find((result) => result === said.result);
+  const [message, pattern = urlPattern] =
+    known === 'SUCCESS'
+      ? [successMessage, gearman.successPattern]
+      : known === 'FAILURE'
+        ? [failureMessage, gearman.failurePattern]
+        : [];
+
+  const wording = known ? message : said.result.replace(/\p{Cc}+/gu, ' ').slice(0, 200);
+  const filled =
+    pattern === undefined
+      ? undefined
+      : fillIn(pattern, fieldsOf(prepared, said))?.replace(/\s/g, encodeURIComponent);
+  return {
+    result: known ?? 'FAILURE',
+    wording,
+    detail: wording,
+    durationMs,
+    logUrl: address.safeParse(filled).data ?? said.url,
+  };
+}
+
+function fieldsOf(
+  { request: { attempt, context }, job, parameters }: Prepared,
+  said: Said,
+): Map<string, string> {
+  const change = changeAttributes(context.subject);
+  const fields = {
+    ...{
+      'job.name': job.gearman.name,
+      'pipeline.name': context.pipeline,
+      'change.project.name': change.project,
+    },
+    ...{
+      'build.uuid': attempt,
+      'build.number': said.number,
+      'build.url': said.url,
+      'build.result': said.result,
+    },
+    'build.node_name': said.nodeName,
+  };
+
+  const entries = [
+    ...Object.entries(fields),
+    ...Object.entries(change).map(([name, value]) => [`change.${name}`, value] as const),
+    ...Object.entries(parameters).map(([name, value]) => [`build.parameters[${name}]`, value] as const),
+  ];
+  return new Map(
+    entries.flatMap(([name, value]) =>
+      typeof value === 'string' || typeof value === 'number' ? [[name, String(value)]] : [],
+    ),
+  );
+}

@@ -1,0 +1,150 @@
+/** A client of Sluice's own Gearman server, of `geard` or of `gearmand`. */
+import { once } from 'node:events';
+import { connect, type Socket } from 'node:net';
+import { connect as connectTls } from 'node:tls';
+
+import type { GearmanAddress, GearmanLink, Submission, Watcher } from '../../../model/gearman.ts';
+import { ProtocolError, type Frame, type Packet } from './packets.ts';
+import { Peer, readTls } from './peer.ts';
+
+const ANSWER_WITHIN_MS = 60_000;
+const MAX_FUNCTIONS = 1_000_000;
+
+const SUBMIT = { high: 'SUBMIT_JOB_HIGH', normal: 'SUBMIT_JOB', low: 'SUBMIT_JOB_LOW' } as const;
+
+/** What it cannot read is found at once, and not at the first connection. */
+export function gearmanDialer({
+  host,
+  port,
+  tls,
+}: GearmanAddress): (signal: AbortSignal) => Promise<GearmanLink> {
+  // As in Zuul, the site's own authority vouches for the server, whatever name its certificate has.
+  const secure = tls && { ...readTls(tls, 'gearman'), checkServerIdentity: () => undefined };
+
+  return async (signal) => {
+    const socket = secure ? connectTls({ host, port, ...secure }) : connect({ host, port });
+    const limit = setTimeout(
+      () => socket.destroy(new Error('The server does not answer.')),
+      ANSWER_WITHIN_MS,
+    );
+    try {
+      await once(socket, secure ? 'secureConnect' : 'connect', { signal });
+      return new Client(socket);
+    } catch (error) {
+      socket.destroy();
+      throw error;
+    } finally {
+      clearTimeout(limit);
+    }
+  };
+}
+
+/** Says whether the frame has completed its answer. */
+type Listener<Heard> = (heard: Heard) => boolean;
+
+class Client implements GearmanLink {
+  readonly closed: Promise<string>;
+  readonly #peer: Peer;
+  readonly #watchers = new Map<string, Watcher>();
+  /** A server answers each kind of question in the order of asking. */
+  readonly #forPackets: Listener<Packet>[] = [];
+  readonly #forLines: Listener<string>[] = [];
+  readonly #failures = new Set<(error: Error) => void>();
+  #fault: Error | undefined;
+
+  constructor(socket: Socket) {
+    this.#peer = new Peer(socket, 'request', (frame) => this.#hear(frame));
+    this.closed = this.#peer.closed.then((fault = 'The connection has ended.') => {
+      this.#fault = new Error(fault);
+      for (const fail of this.#failures) fail(this.#fault);
+      return fault;
+    });
+  }
+
+  get isOpen(): boolean {
+    return this.#fault === undefined;
+  }
+
+  submit({ name, unique, data, precedence }: Submission, watcher?: Watcher): Promise<string> {
+    return this.#ask((resolve, reject) => {
+      this.#peer.send(watcher ? SUBMIT[precedence] : `${SUBMIT[precedence]}_BG`, name, unique, data);
+
+      this.#forPackets.push(({ type, args }) => {
+        if (type === 'ERROR') reject(new Error(`The server refuses the job: ${args.join(' ')}`));
+        // At once, since the worker's first words may be the very next frame.
+        else if (watcher) this.#watchers.set(String(args[0]), watcher);
+        resolve(String(args[0]));
+        return true;
+      });
+    });
+  }
+
+  cancel(handle: string): Promise<boolean> {
+    return this.#ask((resolve) => {
+      this.#peer.say([`cancel job ${handle}`]);
+
+      this.#forLines.push((line) => {
+        if (line.startsWith('OK')) this.#watchers.delete(handle);
+        resolve(line.startsWith('OK'));
+        return true;
+      });
+    });
+  }
+
+  functions(): Promise<ReadonlySet<string>> {
+    const names = new Set<string>();
+
+    return this.#ask((resolve) => {
+      this.#peer.say(['status']);
+
+      this.#forLines.push((line) => {
+        if (line === '.') resolve(names);
+        else if (names.size < MAX_FUNCTIONS) names.add(line.split('\t', 1)[0] ?? '');
+        return line === '.';
+      });
+    });
+  }
+
+  close(): void {
+    this.#peer.close();
+  }
+
+  async #ask<Answer>(
+    send: (resolve: (answer: Answer) => void, reject: (error: Error) => void) => void,
+  ): Promise<Answer> {
+    if (this.#fault) throw this.#fault;
+
+    const limit = setTimeout(() => this.#peer.close('The server does not answer.'), ANSWER_WITHIN_MS);
+    let fail: (error: Error) => void = () => undefined;
+    try {
+      return await new Promise((resolve, reject) => {
+        this.#failures.add((fail = reject));
+        send(resolve, reject);
+      });
+    } finally {
+      clearTimeout(limit);
+      this.#failures.delete(fail);
+    }
+  }
+
+  #hear(frame: Frame): void {
+    if (typeof frame === 'string') return answer(this.#forLines, frame);
+    if (frame.type === 'JOB_CREATED' || frame.type === 'ERROR') return answer(this.#forPackets, frame);
+
+    const [handle = '', text = ''] = frame.args.map(String);
+    const watcher = this.#watchers.get(handle);
+    if (frame.type === 'WORK_STATUS') watcher?.onData('');
+    if (frame.type === 'WORK_DATA' || (frame.type === 'WORK_COMPLETE' && text)) watcher?.onData(text);
+
+    if (frame.type === 'WORK_COMPLETE' || frame.type === 'WORK_FAIL' || frame.type === 'WORK_EXCEPTION') {
+      this.#watchers.delete(handle);
+      watcher?.onEnd(frame.type === 'WORK_EXCEPTION' ? text : undefined);
+    }
+  }
+}
+
+function answer<Heard>(listeners: Listener<Heard>[], heard: Heard): void {
+  const [first] = listeners;
+  if (!first) throw new ProtocolError('The server has answered what was not asked.');
+  if (first(heard)) listeners.shift();
+}

@@ -1,0 +1,123 @@
+import { createHash, randomBytes } from 'node:crypto';
+import * as fs from 'node:fs';
+import { dirname } from 'node:path';
+import { deflateSync } from 'node:zlib';
+
+import type { PromiseFsClient } from 'isomorphic-git';
+
+import { codeOf } from '../../model/faults/errors.ts';
+import { readText, syncFile } from '../files.ts';
+import type { GitObject } from './object.ts';
+import { loosePath } from './read-object.ts';
+
+/** Setting zlib up for its largest window takes longer than to compress a tree or a commit. */
+const QUICK = { level: 1, memLevel: 4, windowBits: 12, chunkSize: 2048 };
+
+/** Turns the permissions that the umask gave into those that the repository asks for. */
+type Sharing = (mode: number) => number;
+
+/** Writes loose objects so that no reader, crash or power cut ever finds half of one. */
+export class ObjectWriter {
+  readonly #gitDir: string;
+  readonly #fs: PromiseFsClient;
+
+  constructor(gitDir: string) {
+    this.#gitDir = gitDir;
+    this.#fs = atomicFileSystem(gitDir);
+  }
+
+  async write({ type, content }: GitObject): Promise<string> {
+    const wrapped = Buffer.concat([Buffer.from(`${type} ${content.length}\0`), content]);
+    const id = createHash('sha1').update(wrapped).digest('hex');
+    if (freshen(loosePath(this.#gitDir, id))) return id;
+
+    // Loaded late, because commands that only read should not pay for it.
+    const isomorphicGit = await import('isomorphic-git');
+    // Node's zlib is several times quicker than the web streams that isomorphic-git would use.
+    const object = deflateSync(wrapped, QUICK);
+    // eslint-disable-next-line @typescript-eslint/no-deprecated -- the only call that takes deflated bytes
+    return isomorphicGit.writeObject({
+      fs: this.#fs,
+      gitdir: this.#gitDir,
+      format: 'deflated',
+      oid: id,
+      object,
+    });
+  }
+}
+
+/** Says whether the object exists, and if so makes it new again, so that `git gc` spares it. */
+function freshen(path: string): boolean {
+  // git itself does not sync loose objects, so a power cut can have left an empty one.
+  if (!fs.statSync(path, { throwIfNoEntry: false })?.size) return false;
+  try {
+    fs.utimesSync(path, new Date(), new Date());
+    return true;
+  } catch {
+    // Another user's file, which can only be replaced.
+    return false;
+  }
+}
+
+function atomicFileSystem(gitDir: string): PromiseFsClient {
+  const absent = Object.assign(new Error('Not there.'), { code: 'ENOENT' });
+  const folder = { isDirectory: () => true };
+
+  return {
+    promises: {
+      ...fs.promises,
+      // isomorphic-git calls this with no path, to see whether it returns a promise.
+      readFile: () => Promise.reject(absent),
+      // It asks about the git folder and about the object, which `freshen` has found wanting.
+      stat: (path: string) => (path === gitDir ? Promise.resolve(folder) : Promise.reject(absent)),
+      // `writeFile` makes the one folder that can be missing.
+      mkdir: () => Promise.resolve(),
+      writeFile: (path: string, bytes: Uint8Array) => writeAtomically(path, bytes, readSharing(gitDir)),
+    },
+  };
+}
+
+async function writeAtomically(path: string, bytes: Uint8Array, share: Sharing | undefined): Promise<void> {
+  makeFolder(dirname(path), share);
+
+  // With this prefix, `git gc` removes what a crash leaves behind, and `git fsck` ignores it.
+  const temporary = `${dirname(path)}/tmp_obj_${randomBytes(6).toString('hex')}`;
+  const file = fs.openSync(temporary, 'wx', 0o444);
+  try {
+    fs.writeFileSync(file, bytes);
+    if (share) fs.fchmodSync(file, share(fs.fstatSync(file).mode) & 0o444);
+    await syncFile(file);
+    fs.renameSync(temporary, path);
+  } catch (error) {
+    fs.rmSync(temporary, { force: true });
+    throw error;
+  } finally {
+    fs.closeSync(file);
+  }
+}
+
+function makeFolder(path: string, share: Sharing | undefined): void {
+  if (fs.existsSync(path)) return;
+  try {
+    fs.mkdirSync(path);
+  } catch (error) {
+    if (codeOf(error) === 'EEXIST') return;
+    throw error;
+  }
+  if (!share) return;
+
+  // Whoever may read a folder may enter it, and new files take the folder's group.
+  const mode = share(fs.statSync(path).mode) & 0o777;
+  fs.chmodSync(path, mode | ((mode & 0o444) >> 2) | (mode & 0o060 ? 0o2000 : 0));
+}
+
+function readSharing(gitDir: string): Sharing | undefined {
+  const config = readText(`${gitDir}/config`) ?? '';
+  const setting = [...config.matchAll(/^[ \t]*sharedrepository\b[ \t]*(?:=[ \t]*"?(\w*))?/gim)].at(-1);
+  const value = setting ? (setting[1] ?? 'true').toLowerCase() : 'umask';
+
+  if (/^(group|true|yes|on|0*1)$/.test(value)) return (mode) => mode | 0o660;
+  if (/^(all|world|everybody|0*2)$/.test(value)) return (mode) => mode | 0o664;
+  if (/^0?[67][0-7]{2}$/.test(value)) return () => parseInt(value, 8) & 0o666;
+  return undefined;
+}

@@ -1,0 +1,116 @@
+import { readdirSync, statSync, type PathLike } from 'node:fs';
+import { join } from 'node:path';
+
+import { Unavailable } from '../../model/faults/failure.ts';
+import { readIfThere, unlessAbsent } from '../files.ts';
+import { decodeName, isRefName, refPath } from './names.ts';
+import { isObjectId } from '../objects/object.ts';
+import { PackedRefs } from './packed-refs.ts';
+
+export { isRefName };
+
+export const BRANCHES = 'refs/heads/';
+export const TAGS = 'refs/tags/';
+export const LOCK = '.lock';
+
+const MAX_SYMBOLIC_DEPTH = 5;
+
+/** A power cut can leave a ref's file empty. The ref is then unknown, and not gone. */
+class DamagedRefError extends Unavailable {}
+
+/**
+ * Reads refs from their files, as they are at this moment. A loose ref is always read before the packed
+ * ones: git packs before it prunes, so in that order a ref is never missed.
+ */
+export class RefReader {
+  readonly #gitDir: string;
+  readonly #packed: PackedRefs;
+
+  constructor(gitDir: string) {
+    this.#gitDir = gitDir;
+    this.#packed = new PackedRefs(join(gitDir, 'packed-refs'));
+  }
+
+  get(name: string, depth = 0): string | undefined {
+    if (!isRefName(name) || depth > MAX_SYMBOLIC_DEPTH) return undefined;
+
+    const text = readRefFile(refPath(this.#gitDir, name));
+    if (text === undefined) return this.#packed.get(name);
+    if (symbolicTarget(text) !== undefined || isObjectId(text.trimEnd())) return this.follow(text, depth);
+
+    throw new DamagedRefError(
+      `The file of ${name} in ${this.#gitDir} is damaged. Write the right commit's id into it, or remove it.`,
+    );
+  }
+
+  getIfIntact(name: string): string | undefined {
+    try {
+      return this.get(name);
+    } catch (error) {
+      if (error instanceof DamagedRefError) return undefined;
+      throw error;
+    }
+  }
+
+  assertIntact(folder: string): void {
+    for (const name of this.#looseNames(folder)) this.get(name);
+  }
+
+  /** The id that the text of a ref's file leads to. */
+  follow(text: string, depth = 0): string | undefined {
+    const target = symbolicTarget(text);
+    if (target !== undefined) return this.get(target, depth + 1);
+
+    const id = text.trimEnd();
+    return isObjectId(id) ? id : undefined;
+  }
+
+  *list(folder: string): Generator<[name: string, id: string]> {
+    const loose = new Set<string>();
+
+    for (const name of this.#looseNames(folder)) {
+      loose.add(name);
+      const id = this.getIfIntact(name);
+      if (id !== undefined) yield [name, id];
+    }
+    for (const [name, id] of this.#packed.startingWith(folder)) {
+      if (!loose.has(name)) yield [name, id];
+    }
+  }
+
+  /** For how long some git has been in the middle of changing the ref, if one is. */
+  lockAgeMs(name: string): number | undefined {
+    const stats = unlessAbsent(() => statSync(refPath(this.#gitDir, name + LOCK), { throwIfNoEntry: false }));
+    return stats && Math.abs(Date.now() - stats.mtimeMs);
+  }
+
+  /** The ref under the folder that some git has begun to set to this id, if there is one. */
+  aboutToName(folder: string, id: string): string | undefined {
+    const locks = [...this.#looseNames(folder)].filter((name) => name.endsWith(LOCK));
+    return locks
+      .find((name) => readRefFile(refPath(this.#gitDir, name))?.trimEnd() === id)
+      ?.slice(0, -LOCK.length);
+  }
+
+  *#looseNames(folder: string): Generator<string> {
+    for (const { name, isFolder } of listRefFolder(this.#gitDir, folder)) {
+      if (isFolder) yield* this.#looseNames(`${folder}${name}/`);
+      else yield folder + name;
+    }
+  }
+}
+
+export function listRefFolder(gitDir: string, folder: string): { name: string; isFolder: boolean }[] {
+  const options = { withFileTypes: true, encoding: 'buffer' } as const;
+  const entries = unlessAbsent(() => readdirSync(refPath(gitDir, folder), options)) ?? [];
+  return entries.map((entry) => ({ name: decodeName(entry.name), isFolder: entry.isDirectory() }));
+}
+
+export function readRefFile(path: PathLike): string | undefined {
+  const bytes = readIfThere(path);
+  return bytes && decodeName(bytes);
+}
+
+export function symbolicTarget(text: string): string | undefined {
+  return /^ref: *([^\r\n]+)/.exec(text)?.[1];
+}

@@ -1,0 +1,276 @@
+/** Bare copies, on this machine, of the repositories of one remote forge. */
+import { existsSync, readdirSync } from 'node:fs';
+import { join } from 'node:path';
+
+import { messageOf } from '../../model/faults/errors.ts';
+import { Unavailable } from '../../model/faults/failure.ts';
+import { git, GitError } from '../process/command.ts';
+import { listRefsQuickly, type Http } from '../refs/list-refs.ts';
+import {
+  createMirror,
+  folderNameOf,
+  hasHadBranches,
+  isDiskFull,
+  noteBranches,
+  removeDebris,
+  removePartialPacks,
+} from './mirror-folder.ts';
+import { isObjectId } from '../objects/object.ts';
+import { asOutage } from './outage.ts';
+import { BRANCHES, TAGS } from '../refs/refs.ts';
+import { isRefusedCommit, RemoteError, runRemoteGit, type Remote } from './remote.ts';
+import { Repository } from '../repository.ts';
+import { Turns } from '../turns.ts';
+
+const BRANCHES_AND_TAGS = ['+refs/heads/*:refs/heads/*', '+refs/tags/*:refs/tags/*'];
+
+/**
+ * A fetch arrives as one pack, whole or not at all, so a commit that is here has all its files. Its progress shows
+ * that it is alive.
+ */
+const FETCH = ['-c', 'fetch.unpackLimit=1', 'fetch', '--progress', '--no-tags', '--no-write-fetch-head'];
+
+/** With more refs than this, comparing them costs as much as the fetch that it would save. */
+const MAX_COMPARED_REFS = 1000;
+
+/** For each project, how many of the latest proposed commits ride along with its next fetch. */
+const MAX_EXPECTED = 200;
+
+/** Past this many packs they are joined, and what no ref has named for two weeks is removed. */
+const MAX_PACKS = 50;
+const COLLECT = [
+  '-c',
+  'gc.cruftPacks=true',
+  '-c',
+  'gc.packRefs=false',
+  'gc',
+  '--quiet',
+  '--prune=2.weeks.ago',
+];
+
+/**
+ * Every method that contacts the forge tries once, and throws a `RemoteError` if the fault is the forge's. A project
+ * that has had branches and now shows none is out of sight, and not empty.
+ */
+export class Mirrors {
+  readonly #folder: string;
+  readonly #remoteOf: (project: string) => Remote | Promise<Remote>;
+  readonly #http: Http | undefined;
+  readonly #expected = new Map<string, string[]>();
+  readonly #open = new Map<string, Repository>();
+  /** The projects whose branches have been fetched since the start. */
+  readonly #fetched = new Set<string>();
+  /** The projects in which a listing has shown branches since the start. */
+  readonly #listed = new Set<string>();
+  /** A refresh that has not begun is as good as a new one, so those who ask meanwhile share it. */
+  readonly #nextRefresh = new Map<string, Promise<Repository>>();
+  readonly #turns = new Turns();
+  readonly #closing = new AbortController();
+
+  /** `remoteOf` is asked before each fetch, so it can hand out a token that expires. */
+  constructor(folder: string, remoteOf: (project: string) => Remote | Promise<Remote>, http?: Http) {
+    this.#http = http;
+    this.#folder = folder;
+    this.#remoteOf = remoteOf;
+  }
+
+  /**
+   * The mirror, with the project's branches and these commits. It contacts the forge only for what is missing.
+   * A commit that the forge does not have stays missing, which is found by whoever reads it.
+   */
+  async repository(project: string, commits: readonly string[] = []): Promise<Repository> {
+    const known = this.#fetched.has(project) ? this.#opened(project) : undefined;
+    if (known && (await missingFrom(known, commits)).length === 0) return known;
+
+    return this.#write(project, async () => {
+      const repository = await this.#mirrorOf(project);
+      const missing = await missingFrom(repository, commits);
+      if (missing.length > 0 || !this.#fetched.has(project)) await this.#fetch(project, repository, missing);
+      return repository;
+    });
+  }
+
+  /** Says that a commit may soon be asked for. A burst of changes then takes one fetch, and not one each. */
+  expect(project: string, commit: string): void {
+    const others = this.#expected.get(project)?.filter((other) => other !== commit) ?? [];
+    if (this.#open.has(project)) this.#expected.set(project, [...others, commit].slice(-MAX_EXPECTED));
+  }
+
+  /** The mirror, with branches and tags as the forge had them at some moment after this call. */
+  refresh(project: string): Promise<Repository> {
+    const refreshed =
+      this.#nextRefresh.get(project) ??
+      this.#write(project, async () => {
+        this.#nextRefresh.delete(project);
+        const repository = await this.#mirrorOf(project);
+        if (!(await this.#isCurrent(project, repository))) await this.#fetch(project, repository, []);
+        return repository;
+      });
+
+    this.#nextRefresh.set(project, refreshed);
+    return refreshed;
+  }
+
+  /** The branch that the forge's HEAD names. The forge lists every ref to answer, so prefer its API. */
+  async defaultBranch(project: string): Promise<string | undefined> {
+    const listing = await this.#lsRemote(await this.#remoteOf(project), ['--symref'], ['HEAD']);
+    return /^ref: refs\/heads\/(.+)\tHEAD$/m.exec(listing)?.[1];
+  }
+
+  /** The id under one ref of the forge, which need be no branch or tag. Nothing is fetched. */
+  async readRef(project: string, ref: string): Promise<string | undefined> {
+    return refsIn(await this.#lsRemote(await this.#remoteOf(project), [], [ref]))[ref];
+  }
+
+  /** The forge's branches and tags at this moment. Nothing is fetched. */
+  async listRefs(project: string): Promise<Record<string, string>> {
+    const remote = await this.#remoteOf(project);
+    const quick = this.#http && (await listRefsQuickly(this.#http, remote));
+    const refs = quick
+      ? Object.fromEntries(quick)
+      : refsIn(await this.#lsRemote(remote, ['--heads', '--tags', '--refs']));
+
+    if (Object.keys(refs).some((ref) => ref.startsWith(BRANCHES))) this.#listed.add(project);
+    else this.#refuseIfOutOfSight(project);
+    return refs;
+  }
+
+  async close(): Promise<void> {
+    this.#closing.abort();
+    await this.#turns.idle();
+    await Promise.all([...this.#open.values()].map((repository) => repository.close()));
+  }
+
+  async #isCurrent(project: string, repository: Repository): Promise<boolean> {
+    if (!this.#http || !this.#fetched.has(project)) return false;
+
+    const theirs = await listRefsQuickly(this.#http, await this.#remoteOf(project));
+    if (!theirs || theirs.size > MAX_COMPARED_REFS) return false;
+
+    const ours = [...repository.eachRef(BRANCHES), ...repository.eachRef(TAGS)];
+    return ours.length === theirs.size && ours.every(([name, id]) => theirs.get(name) === id);
+  }
+
+  #lsRemote(remote: Remote, options: readonly string[], patterns: readonly string[] = []): Promise<string> {
+    return runRemoteGit(remote, ['ls-remote', ...options, '--', remote.url, ...patterns], {
+      signal: this.#closing.signal,
+    });
+  }
+
+  /** For a project that shows no branch. */
+  #refuseIfOutOfSight(project: string): void {
+    if (this.#listed.has(project) || hasHadBranches(this.#pathOf(project))) throw noBranches(project);
+  }
+
+  /** Runs the work that writes to a project's mirror, one piece at a time. */
+  #write(project: string, work: () => Promise<Repository>): Promise<Repository> {
+    return this.#turns.take(project, () =>
+      work().catch((error: unknown) => {
+        const isFull = isDiskFull(this.#folder) || /no space left|disk quota/i.test(messageOf(error));
+        removePartialPacks(this.#pathOf(project));
+        throw isFull
+          ? new Unavailable(`No space is left on the disk of ${this.#folder}. Make room there.`)
+          : asOutage(error);
+      }),
+    );
+  }
+
+  async #fetch(project: string, repository: Repository, commits: readonly string[]): Promise<void> {
+    const remote = await this.#remoteOf(project);
+    const fetch = (refspecs: readonly string[]) => this.#runFetch(remote, repository.gitDir, refspecs);
+
+    const expected = this.#expected.get(project) ?? [];
+    this.#expected.delete(project);
+    const wanted = await missingFrom(repository, [...commits, ...expected]);
+
+    // One commit that the forge lacks fails the whole fetch.
+    if (!(await fetch([...BRANCHES_AND_TAGS, ...wanted]))) {
+      await fetch(BRANCHES_AND_TAGS);
+      for (const commit of wanted.length > 1 ? commits : []) await fetch([commit]);
+    }
+
+    // Until a fetch has brought the refs back, the mirror is given to nobody.
+    this.#fetched.delete(project);
+    const [anyBranch] = repository.eachRef(BRANCHES);
+    if (anyBranch) noteBranches(repository.gitDir);
+    else this.#refuseIfOutOfSight(project);
+
+    this.#fetched.add(project);
+    await this.#collect(repository);
+  }
+
+  /** False if it names a commit that the forge does not offer. */
+  async #runFetch(
+    remote: Remote,
+    gitDir: string,
+    refspecs: readonly string[],
+    isRepaired = false,
+  ): Promise<boolean> {
+    const input = refspecs.map((name) => `${name}\n`).join('');
+    const { signal } = this.#closing;
+
+    try {
+      await runRemoteGit(remote, [...FETCH, '--prune', '--stdin', '--', remote.url], {
+        gitDir,
+        input,
+        signal,
+      });
+      return true;
+    } catch (error) {
+      if (isRefusedCommit(error)) return false;
+      const mayBeDebris = error instanceof GitError && !(error instanceof RemoteError) && !isRepaired;
+      if (mayBeDebris && removeDebris(gitDir)) return this.#runFetch(remote, gitDir, refspecs, true);
+      throw error;
+    }
+  }
+
+  async #collect({ gitDir }: Repository): Promise<void> {
+    const packs = readdirSync(join(gitDir, 'objects/pack')).filter((name) => name.endsWith('.pack'));
+    if (packs.length > MAX_PACKS) await git(COLLECT, { gitDir, signal: this.#closing.signal, accept: [128] });
+  }
+
+  /** A mirror that has been removed from the disk is forgotten, and so is made again. */
+  #opened(project: string): Repository | undefined {
+    const repository = this.#open.get(project);
+    return repository && existsSync(join(repository.gitDir, 'HEAD')) ? repository : undefined;
+  }
+
+  async #mirrorOf(project: string): Promise<Repository> {
+    const opened = this.#opened(project);
+    if (opened) return opened;
+
+    this.#fetched.delete(project);
+    await this.#open.get(project)?.close();
+
+    const path = this.#pathOf(project);
+    if (!Repository.find(path)) await createMirror(path);
+    const repository = Repository.open(path);
+    this.#open.set(project, repository);
+    return repository;
+  }
+
+  #pathOf(project: string): string {
+    return join(this.#folder, folderNameOf(project));
+  }
+}
+
+export function noBranches(project: string): RemoteError {
+  return new RemoteError(
+    'missing',
+    `The forge shows no branch of ${project}, which has had some. Check its repository, and who may read it.`,
+  );
+}
+
+function refsIn(listing: string): Record<string, string> {
+  return Object.fromEntries(
+    [...listing.matchAll(/^(\w+)\t(.+)$/gm)].map(([, id = '', ref = '']) => [ref, id]),
+  );
+}
+
+async function missingFrom(repository: Repository, commits: readonly string[]): Promise<string[]> {
+  const missing: string[] = [];
+  for (const id of new Set(commits.filter(isObjectId))) {
+    if (!(await repository.peel(id))) missing.push(id);
+  }
+  return missing;
+}

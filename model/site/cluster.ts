@@ -1,0 +1,32 @@
+/** What a node says of itself to the others. */
+import { z } from 'zod';
+
+import { waitSchema } from '../faults/wait.ts';
+
+export const memberSchema = z.object({
+  node: z.string(),
+  incarnation: z.string(),
+  hostname: z.string(),
+  roles: z.array(z.string()),
+  version: z.string(),
+  /** The newest stored format that it reads. A node of format 1 does not say. */
+  format: z.number().optional(),
+  state: z.string(),
+  cells: z.array(z.string()),
+  /** A digest of each part of its site file that should be the same on every node. */
+  settings: z.record(z.string(), z.string()),
+  /** From the owner of the pool: the nodes whose executors are paused. They may not ask it themselves. */
+  pausedExecutors: z.array(z.string()).optional(),
+  troubles: z.array(z.object({ connection: z.string(), cause: z.string() })),
+  waits: z.array(waitSchema).optional(),
+});
+
+export type Member = z.output<typeof memberSchema>;
+
+/** The parts that both have, and in which they differ. */
+export function differences(
+  { settings: ours }: Pick<Member, 'settings'>,
+  { settings: theirs }: Member,
+): string[] {
+  return Object.keys(ours).filter((part) => Object.hasOwn(theirs, part) && theirs[part] !== ours[part]);
+}

@@ -1,0 +1,152 @@
+/** The executor role: runs the builds that the pool grants to this node. */
+import { join } from 'node:path';
+import { executorQueue, POOL } from '../actors/addresses.ts';
+import { HEARTBEAT_INTERVAL_MS, type PoolMessage } from '../actors/pool/messages.ts';
+import type { Site } from '../config/site/site.ts';
+import { within } from '../runtime/within.ts';
+import { folderReader } from '../web/api/log-files.ts';
+import { createExecutor, type Executor } from '../workers/executor/executor.ts';
+import { readGauges, refusalFor } from '../workers/executor/governors.ts';
+import { openWrapper, type Wrapper } from '../workers/executor/sandbox/wrapper.ts';
+import { Lease } from '../workers/executor/tether.ts';
+import { keystoreOf } from './keys.ts';
+import type { NodeParts } from './parts.ts';
+import { hostnamesOf } from './sources.ts';
+
+/** Its requests only start and signal builds, so they are brief. */
+const CONCURRENCY = 32;
+
+/** A node that has lost NATS cannot take its leave, and stops all the same. */
+const FAREWELL_TIMEOUT_MS = 2000;
+
+/** For its builds to end their processes, here and on their nodes. */
+const CLOSE_TIMEOUT_MS = 10_000;
+
+/** The pool gives up an executor no sooner than four heartbeats after its last. */
+const LEASE_MS = 3 * HEARTBEAT_INTERVAL_MS;
+
+export interface RunningExecutor extends Pick<Executor, 'stages'> {
+  /** Takes no more builds, and resolves when those that it has are done. */
+  drain(): Promise<void>;
+}
+
+export function logFolderOf({ scheduler }: Site): string {
+  return join(scheduler.stateDir, 'logs');
+}
+
+export function wrapperOf(site: Site): Wrapper {
+  const { path, scheduler, jobs, connections, executor } = site;
+  const named = connections
+    .flatMap(({ settings }) => Object.values(settings))
+    .filter((value) => value.startsWith('/'));
+  const { tlsKey = [], credentials = [], blobFolders = [] } = site.nats;
+  const ofNats = [tlsKey, credentials, blobFolders].flat();
+  const { address } = site.database;
+  const signingKeys = site.authenticators.flatMap(({ key }) =>
+    key.driver === 'RS256' ? (key.privateKey ?? []) : [],
+  );
+  const history = address.kind === 'sqlite' ? [address.path, `${address.path}-wal`] : [];
+  const hidden = [
+    path,
+    scheduler.stateDir,
+    scheduler.tenantConfig.path,
+    jobs.privateKeyFile,
+    ...named,
+    ...ofNats,
+    ...signingKeys,
+    ...history,
+  ];
+  return openWrapper(executor.executionWrapper, hidden);
+}
+
+export function startExecutor(parts: NodeParts, wrapper: Wrapper, siteUrl: string): RunningExecutor {
+  const { site, self, log, lifetime, runtime, sources, transport } = parts;
+
+  // A node that has the only server cannot be cut off from the pool.
+  const lease = site.nats.servers.length > 0 ? new Lease() : undefined;
+
+  const executor = createExecutor({
+    lease,
+    ...{ executor: self, sources, wrapper, log },
+    hostnames: hostnamesOf(site),
+    blobs: parts.store.blobs,
+    keystore: keystoreOf(parts),
+    settings: site.jobs,
+    workDir: join(site.scheduler.stateDir, 'builds'),
+    logsDir: logFolderOf(site),
+    logUrl: (uuid, tenant) => `${siteUrl}/api/tenant/${encodeURIComponent(tenant)}/build/${uuid}/logs/`,
+  });
+  runtime.work(executorQueue(self.node), CONCURRENCY, executor.worker);
+  lifetime.onStop(transport.logs.serve(folderReader(logFolderOf(site), executor.isRunning)));
+
+  if (!wrapper.isSandbox) {
+    log.warn('Jobs run with no sandbox (execution_wrapper=nullwrap): they can do whatever this user can.');
+  } else if (
+    !site.nats.credentials &&
+    !site.nats.tlsCert &&
+    site.nats.servers.some((server) => !server.includes('@'))
+  ) {
+    log.warn('Jobs share the network, so they can use a NATS server that needs no credential. Give it one.');
+  }
+  return joinPool(parts, executor, lease);
+}
+
+function joinPool(
+  { site, self, log, lifetime, runtime }: NodeParts,
+  executor: Executor,
+  lease: Lease | undefined,
+): RunningExecutor {
+  const { maxBuilds: slots, zone, allowsUnzoned, governors } = site.executor;
+  let isStopping = false;
+  let refusal: string | undefined;
+  let told = Promise.resolve();
+  let untold = 0;
+
+  // One after the other. A post fails only when the node stops, and then there is nothing left to say.
+  const tellPool = (message: PoolMessage): Promise<void> => {
+    untold++;
+    const post = (): Promise<void> => {
+      const sentAtMs = performance.now();
+      return runtime.post(POOL, message, { from: executorQueue(self.node) }).then(
+        () => lease?.extend(sentAtMs + LEASE_MS),
+        () => undefined,
+      );
+    };
+    return (told = told.then(post).finally(() => untold--));
+  };
+
+  const beat = (): Promise<void> => {
+    const now = isStopping ? 'stopping' : refusalFor(readGauges(site.scheduler.stateDir), governors);
+    if (now !== refusal && !isStopping)
+      log.warn(now ? `The executor takes no builds: it is ${now}.` : 'The executor takes builds again.');
+    refusal = now;
+    return tellPool({ type: 'executor-alive', executor: self, slots, zone, allowsUnzoned, refusal });
+  };
+  // A heartbeat that was long in being stored is no longer fresh, so another follows at once.
+  const isDue = (): boolean => (lease ? lease.leftMs < LEASE_MS - HEARTBEAT_INTERVAL_MS / 2 : true);
+  const heartbeat = setInterval(
+    () => untold === 0 && isDue() && void beat(),
+    lease ? 500 : HEARTBEAT_INTERVAL_MS,
+  );
+  void beat();
+
+  const refuseMore = (): Promise<unknown> => {
+    isStopping = true;
+    return within(beat(), FAREWELL_TIMEOUT_MS);
+  };
+
+  // The pool hears that it is gone only when its jobs have ended, or their semaphores would be given out again.
+  lifetime.onStop(async () => {
+    clearInterval(heartbeat);
+    await refuseMore();
+
+    // Its builds may wait to report their end until the runtime stops, which comes next.
+    const closed = executor.close();
+    await within(closed, CLOSE_TIMEOUT_MS);
+    await within(tellPool({ type: 'executor-gone', executor: self }), FAREWELL_TIMEOUT_MS);
+    await runtime.stop();
+    await closed;
+  });
+
+  return { stages: () => executor.stages(), drain: () => refuseMore().then(() => executor.idle()) };
+}

@@ -1,0 +1,16 @@
+/** Gives the freezer the drivers' dialects, on this thread and on its own. */
+import type { Site } from '../config/site/site.ts';
+import { namesOf, readTenantFile } from '../config/tenant/read.ts';
+import { DIALECTS } from '../drivers/dialects.ts';
+import { startFreezer as start, type Freezer, type FreezerOptions } from '../workers/freezer/index.ts';
+
+const THREAD = import.meta.url.endsWith('.ts') ? 'freezer-thread.unbuilt.js' : 'freezer-thread.js';
+
+export function startFreezer(options: Pick<FreezerOptions, 'site' | 'sources' | 'blobs'>): Freezer {
+  return start({ ...options, dialects: DIALECTS, entry: new URL(THREAD, import.meta.url) });
+}
+
+/** @throws UserError with the file, the line and the cause. */
+export async function readTenantNames(site: Site): Promise<string[]> {
+  return namesOf(await readTenantFile(site, DIALECTS));
+}

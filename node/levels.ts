@@ -1,0 +1,99 @@
+/** How things stand on a node. It speaks for itself and for the cells that it owns, so each gauge has one sender. */
+import { mergerQueue, SITE } from '../actors/addresses.ts';
+import type { Level, Occurrence } from '../model/facts.ts';
+import type { SiteView } from '../model/status.ts';
+import type { Levels, Monitored } from '../monitoring/monitor.ts';
+import { kindOf, type Message } from '../runtime/address.ts';
+import { levelsOf, type Inspected } from '../runtime/cell/inspection.ts';
+import type { Runtime } from '../runtime/runtime.ts';
+import { within } from '../runtime/within.ts';
+import { encode } from '../transport/codec.ts';
+import { readUsage } from '../workers/executor/governors.ts';
+import { version } from '../cli/program.ts';
+import type { RunningExecutor } from './executor.ts';
+import type { RunningGearman } from '../backends/gearman/start.ts';
+import type { Membership } from './members.ts';
+import type { NodeParts } from './parts.ts';
+import type { Role } from './roles.ts';
+
+/** What does not answer by then, as while NATS is away, is left out. */
+const ANSWER_WITHIN_MS = 2000;
+
+export interface Watched {
+  readonly roles: readonly Role[];
+  readonly membership: Membership;
+  readonly view: SiteView | undefined;
+  readonly executor: RunningExecutor | undefined;
+  readonly gearman: RunningGearman | undefined;
+}
+
+export function monitoredNode(parts: NodeParts, watched: Watched): Monitored {
+  const { runtime, monitor } = parts;
+  const roles = watched.roles.map((role): Level => ({ type: 'role-level', role, version: version() }));
+
+  async function read(): Promise<Levels> {
+    const [cells, mergers] = await Promise.all([
+      lookAtCells(runtime, (inspected): Message[] => levelsOf(inspected, Date.now())),
+      runtime.running.has(SITE) ? within(mergerLevel(parts, watched), ANSWER_WITHIN_MS) : undefined,
+    ]);
+    if (mergers) cells.get(SITE)?.push(mergers);
+    return cells.set('', [...roles, ...ownLevels(parts, watched), ...(watched.gearman?.levels() ?? [])]);
+  }
+
+  // Scrapes that come together share one reading.
+  let reading: Promise<Levels> | undefined;
+
+  return {
+    name: watched.membership.name,
+    levels: () => (reading ??= read().finally(() => (reading = undefined))),
+
+    async weigh() {
+      const weighed = await lookAtCells(runtime, weightOf);
+      for (const [cell, fact] of weighed) monitor.observe(fact, { cell });
+    },
+  };
+}
+
+/** By cell, for those that answer in time and give something. */
+export async function lookAtCells<Seen>(
+  runtime: Runtime,
+  see: (inspected: Inspected) => Seen | undefined,
+): Promise<Map<string, Seen>> {
+  const looks = [...runtime.running].map(async ([cell, look]) => {
+    const seen = await within(look(see), ANSWER_WITHIN_MS);
+    return seen === undefined ? [] : [[cell, seen] as const];
+  });
+  return new Map((await Promise.all(looks)).flat());
+}
+
+function weightOf({ cell, store }: Inspected): Occurrence | undefined {
+  if (!['pipeline', 'connection'].includes(kindOf(cell))) return undefined;
+  return { type: 'state-weighed', bytes: encode(store.dump()).length };
+}
+
+async function mergerLevel(
+  { transport }: NodeParts,
+  { view, membership }: Watched,
+): Promise<Level | undefined> {
+  const asked = (view?.tenants ?? []).map((tenant) => transport.depthOf(mergerQueue(tenant)));
+  const depths = await Promise.all(asked).catch(() => undefined);
+  if (!depths) return undefined;
+
+  const sumOf = (what: 'running' | 'queued') => depths.reduce((sum, depth) => sum + depth[what], 0);
+  const online = membership.members.list().filter(({ roles }) => roles.includes('merger')).length;
+  return { type: 'merger-level', online, running: sumOf('running'), queued: sumOf('queued') };
+}
+
+function ownLevels({ site, transport, remote }: NodeParts, { membership, executor }: Watched): Level[] {
+  const levels: Level[] = [{ type: 'node-level', isConnected: transport.isConnected() }];
+
+  for (const { name } of site.connections)
+    levels.push({ type: 'forge-level', connection: name, isUp: remote.get(name)?.trouble?.() === undefined });
+  if (!executor) return levels;
+
+  const stages = executor.stages();
+  const countOf = (wanted: string) => stages.filter((stage) => stage === wanted).length;
+  const builds = { running: stages.length, starting: countOf('starting'), paused: countOf('paused') };
+  const isPaused = membership.isExecutorPaused() || membership.stage() === 'draining';
+  return [...levels, { type: 'executor-level', ...builds, isPaused, ...readUsage(site.scheduler.stateDir) }];
+}

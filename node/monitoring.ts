@@ -1,0 +1,48 @@
+/** A node's monitoring. It starts before all else, so that a node which waits for NATS answers probes. */
+import { hostname } from 'node:os';
+import type { Logger } from 'pino';
+import type { Site } from '../config/site/site.ts';
+import type { Probes } from '../model/site/monitoring.ts';
+import { healthOf, type Signs } from '../monitoring/health.ts';
+import { openMonitor, type Monitor } from '../monitoring/monitor.ts';
+import { startProbeServer } from '../web/probe-server.ts';
+import { version } from '../cli/program.ts';
+import type { Lifetime } from './lifetime.ts';
+import type { Role } from './roles.ts';
+
+export interface Monitoring {
+  readonly monitor: Monitor;
+  readonly probesOf: (role: string) => Probes;
+  /** Until then the node is `INITIALIZING`. */
+  readonly setSigns: (signs: Signs) => void;
+}
+
+export async function startMonitoring(
+  site: Site,
+  roles: readonly Role[],
+  lifetime: Lifetime,
+  log: Logger,
+): Promise<Monitoring> {
+  const { monitoring: settings, connections } = site;
+  const resource = { 'service.version': version(), 'host.name': site.executor.hostname ?? hostname() };
+  const monitor = await openMonitor({ settings, connections, resource, log });
+  lifetime.onStop(() => monitor.close());
+
+  let signs: Signs | undefined;
+  const probesOf = (role: string): Probes => ({
+    health: () => healthOf(signs, role),
+    metrics: (tenants) => monitor.metrics(tenants),
+  });
+
+  // Roles that name the same port share it.
+  const own = settings.ports.filter(({ role }) => roles.some((each) => each === role));
+  const isShared = (port: number, index: number) =>
+    port !== 0 && own.findIndex((other) => other.port === port) < index;
+
+  for (const wanted of own.filter(({ port }, index) => !isShared(port, index))) {
+    const server = await startProbeServer(wanted, probesOf(wanted.role), log);
+    lifetime.onStop(() => server.close());
+    log.info({ role: wanted.role, url: server.url }, 'Metrics and health are served.');
+  }
+  return { monitor, probesOf, setSigns: (given) => (signs = given) };
+}

@@ -1,0 +1,20 @@
+import type { Logger } from 'pino';
+import type { Site } from '../config/site/site.ts';
+import type { Runtime } from '../runtime/runtime.ts';
+import type { NodeId } from '../runtime/transport.ts';
+import type { NatsTransport } from '../transport/connect.ts';
+import type { Lifetime } from './lifetime.ts';
+import type { Monitoring } from './monitoring.ts';
+import type { PatientStore } from './patient.ts';
+import type { Connections } from './sources.ts';
+
+/** What the roles of a node share. */
+export interface NodeParts extends Connections, Monitoring {
+  readonly site: Site;
+  readonly self: NodeId;
+  readonly log: Logger;
+  readonly lifetime: Lifetime;
+  readonly transport: NatsTransport;
+  readonly runtime: Runtime;
+  readonly store: PatientStore;
+}

@@ -1,0 +1,99 @@
+/** The scheduler role: hosts cells, and does their work with configuration and forges. */
+import { setTimeout as delay } from 'node:timers/promises';
+import { connectionAt, GEARMAN, POOL, PROVIDER, SITE, sourceQueue, tenantAt } from '../actors/addresses.ts';
+import { behaviors } from '../actors/index.ts';
+import type { Roster } from '../actors/site/messages.ts';
+import { UserError } from '../model/faults/errors.ts';
+import type { CellServices } from '../runtime/cell/cell.ts';
+import { createProviderWorker } from '../providers/worker.ts';
+import { createSinkWorker, createSourceWorker } from '../workers/source/source-worker.ts';
+import { startGearman, type RunningGearman } from '../backends/gearman/start.ts';
+import type { NodeParts } from './parts.ts';
+import { tryUpgrade, upgradeWhenAlone } from './upgrade.ts';
+
+/** A cloud takes minutes to make a node, and those that wait for one must leave room for other providers. */
+const PROVIDER_CONCURRENCY = 1000;
+
+/** For each connection. One is always taken by the poll. */
+const SOURCE_CONCURRENCY = 32;
+
+/** How long cells are held back, so that they hear of this node's files before they take up older events. */
+const INTRODUCTION_MS = 3000;
+
+const FROM = { from: 'node' };
+
+export interface SchedulerOptions {
+  /** Those of the tenant file. */
+  readonly tenants: readonly string[];
+  /** What the site has, if another scheduler is running it. */
+  readonly running: Roster | undefined;
+  readonly siteUrl: string;
+}
+
+export async function startScheduler(
+  parts: NodeParts,
+  { tenants, running, siteUrl }: SchedulerOptions,
+): Promise<RunningGearman> {
+  const { site, runtime, sources, sinks, lifetime, transport } = parts;
+
+  const gearman = await startGearman(parts, siteUrl);
+
+  // If the inboxes are full, these are stored only once the cells run and make room.
+  const introduced = introduce(parts, { tenants, running, siteUrl });
+  await Promise.race([introduced, delay(INTRODUCTION_MS, undefined, { ref: false })]);
+
+  // A forge is watched, and merged to, only by the node that owns its connection.
+  const workers = new Map<string, (until: AbortSignal) => void>();
+  for (const [name, source] of sources) {
+    const worker = createSourceWorker(source);
+    workers.set(connectionAt(name), (until) =>
+      runtime.work(sourceQueue(name), SOURCE_CONCURRENCY, worker, until),
+    );
+  }
+  workers.set(GEARMAN, (until) => gearman.onTenure(until));
+  await hostCells(parts, (cell, until) => workers.get(cell)?.(until));
+  await introduced;
+
+  runtime.work(PROVIDER, PROVIDER_CONCURRENCY, createProviderWorker(site.providers));
+  for (const [name, sink] of sinks)
+    runtime.work(sourceQueue(name), SOURCE_CONCURRENCY, createSinkWorker(sink));
+
+  lifetime.onStop(transport.keys.serveExecutors());
+  lifetime.onStop(transport.collector.start());
+  return gearman;
+}
+
+/** Tells the site what this node's files say. */
+async function introduce(parts: NodeParts, { tenants, running, siteUrl }: SchedulerOptions): Promise<void> {
+  const { site, runtime, sources } = parts;
+  const { relativePriority } = site.scheduler;
+
+  // A node that joins takes the tenants and their layouts as they are, and asks no forge.
+  if (!running) await Promise.all(tenants.map((tenant) => loadTenant(parts, tenant, siteUrl)));
+
+  const roster = { tenants: running?.tenants ?? tenants, connections: [...sources.keys()] };
+  const providers = site.providers.map(({ spec }) => spec);
+  await runtime.post(SITE, { type: 'roster', roster }, FROM);
+  await runtime.post(POOL, { type: 'configure-pool', relativePriority, providers }, FROM);
+}
+
+/** Beside schedulers of an earlier release, the node does all its other work, and takes cells when they have gone. */
+async function hostCells(parts: NodeParts, onTenure: CellServices['onTenure']): Promise<void> {
+  const { runtime, lifetime } = parts;
+  const host = (): void => runtime.host(behaviors, onTenure);
+  if (await tryUpgrade(parts)) return host();
+
+  upgradeWhenAlone(parts).then(host, (error: unknown) => {
+    if (error instanceof UserError) lifetime.fail(error);
+  });
+}
+
+/** By a command whose id is the node's incarnation. So a new tenant expects events before any connection has heard of it. */
+async function loadTenant({ runtime, self }: NodeParts, tenant: string, url: string): Promise<void> {
+  await runtime.post(tenantAt(tenant), { type: 'site-address', url }, FROM);
+  await runtime.post(
+    tenantAt(tenant),
+    { type: 'command', id: self.incarnation, command: { type: 'reconfigure' } },
+    FROM,
+  );
+}

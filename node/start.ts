@@ -1,0 +1,208 @@
+/** Puts a node together. */
+import { availableParallelism } from 'node:os';
+import type { Logger } from 'pino';
+import { freezerQueue, mergerQueue } from '../actors/addresses.ts';
+import { isRetried } from '../actors/retry-rules.ts';
+import type { Site } from '../config/site/site.ts';
+import { checkGit } from '../git/process/command.ts';
+import { RetryPolicy } from '../model/faults/retry-policy.ts';
+import type { SiteView } from '../model/status.ts';
+import { systemPlatform } from '../runtime/platform.ts';
+import { Runtime } from '../runtime/runtime.ts';
+import { localUrl } from '../web/listen.ts';
+import { createMerger } from '../workers/merger/merger.ts';
+import { withRecipes } from '../workers/merger/recipes.ts';
+import { recoverFromDamage } from './damage.ts';
+import { Diagnosis } from './diagnosis.ts';
+import { startExecutor, wrapperOf } from './executor.ts';
+import { readTenantNames, startFreezer } from './freezer.ts';
+import { monitoredNode } from './levels.ts';
+import { Lifetime } from './lifetime.ts';
+import { joinCluster, type Membership } from './members.ts';
+import { startMonitoring } from './monitoring.ts';
+import { connectAsNode, natsFolderOf, warnOfUnsyncedServers } from './nats.ts';
+import type { NodeParts } from './parts.ts';
+import { patientStore } from './patient.ts';
+import { reload } from './reload.ts';
+import { ROLES, type Role } from './roles.ts';
+import { startScheduler } from './scheduler.ts';
+import { NatsSiteView } from './site-view.ts';
+import { createConnections, hostnamesOf } from './sources.ts';
+import { claimStateDir } from './state-dir.ts';
+import { askRoster } from './views.ts';
+import { startWebRole } from './web.ts';
+
+// Both are for each tenant.
+const FREEZER_CONCURRENCY = 16;
+const MERGER_CONCURRENCY = 2 * availableParallelism();
+/** More for each remote forge, so that the merges that wait for one that is down leave room for the others. */
+const MERGES_PER_FORGE = 64;
+
+export interface NodeOptions {
+  readonly log: Logger;
+  /** All by default. */
+  readonly roles?: readonly Role[];
+}
+
+export interface RunningNode {
+  /** Absent for a node that is only an executor, whose credential lets it ask nothing. */
+  readonly view: SiteView | undefined;
+  /** Where this machine reaches its web port, if it has the web role. */
+  readonly url: string | undefined;
+  /** Resolves if the node cannot go on. It must still be stopped. */
+  readonly failed: Promise<Error>;
+  /** Starts no more builds, and resolves when those that it runs are done. */
+  readonly drain: () => Promise<void>;
+  /** These two log their outcome, and never reject. */
+  readonly reconfigure: () => Promise<void>;
+  readonly diagnose: () => Promise<void>;
+  stop(): Promise<void>;
+}
+
+/** Resolves once the node runs, which is before its tenants are loaded. If it rejects, nothing is left running. */
+export async function startNode(site: Site, { log, roles = ROLES }: NodeOptions): Promise<RunningNode> {
+  const lifetime = new Lifetime(log);
+
+  try {
+    // Whatever is wrong with the site is said before anything is started.
+    await checkGit();
+    const wrapper = roles.includes('executor') ? wrapperOf(site) : undefined;
+    const tenants = roles.includes('scheduler') ? await readTenantNames(site) : undefined;
+
+    const parts = await startParts(site, roles, lifetime, log);
+    const membership = joinCluster(parts, roles);
+    const { view, url, siteUrl, gearman } = isOnlyExecutor(roles)
+      ? { view: undefined, url: undefined, gearman: undefined, siteUrl: siteUrlOf(site) }
+      : await startRoles(parts, roles, membership, tenants);
+
+    const executor = wrapper && startExecutor(parts, wrapper, siteUrl);
+    parts.monitor.watch(monitoredNode(parts, { roles, membership, view, executor, gearman }));
+    parts.setSigns({
+      ...membership,
+      isReady: async () =>
+        parts.transport.isConnected() &&
+        !parts.transport.troubles.isStoreOut() &&
+        ((await view?.isReady()) ?? true),
+    });
+    const diagnosis = new Diagnosis(parts);
+
+    membership.setState('running');
+    lifetime.onStop(() => membership.setState('stopping'));
+
+    return {
+      ...{ view, url, failed: lifetime.failed },
+      async drain() {
+        membership.setState('draining');
+        await Promise.all([executor?.drain(), gearman?.drain()]);
+      },
+      reconfigure: async () =>
+        tenants ? reload(parts) : log.warn('Only a scheduler reconfigures, and this node is none.'),
+      diagnose: () => diagnosis.toggle(),
+      stop: () => lifetime.stop(),
+    };
+  } catch (error) {
+    await lifetime.stop();
+    throw error;
+  }
+}
+
+function isOnlyExecutor(roles: readonly Role[]): boolean {
+  return roles.every((role) => role === 'executor');
+}
+
+function siteUrlOf({ web }: Site, ownUrl?: string): string {
+  return web.root ?? ownUrl ?? localUrl(web.listenAddress, web.port);
+}
+
+/** All but the executor's. A scheduler is given its tenants. */
+async function startRoles(
+  parts: NodeParts,
+  roles: readonly Role[],
+  { members }: Membership,
+  tenants: readonly string[] | undefined,
+) {
+  const { site, runtime, sources, transport, self, lifetime } = parts;
+  const { blobs } = parts.store;
+
+  const running = await runningRoster(parts);
+  const view = running
+    ? new NatsSiteView(transport, members, running.tenants)
+    : new NatsSiteView(transport, members, tenants, self.incarnation);
+  lifetime.onStop(() => view.close());
+
+  const url = roles.includes('web') ? await startWebRole(parts, view) : undefined;
+  const siteUrl = siteUrlOf(site, url);
+
+  const freezer = tenants && startFreezer({ site, sources, blobs });
+  lifetime.onStop(() => freezer?.close());
+  // Before the workers, which would otherwise fail the requests that they are in the middle of.
+  lifetime.onStop(() => runtime.stop());
+
+  const gearman = tenants && (await startScheduler(parts, { tenants, running, siteUrl }));
+  if (freezer) {
+    view.forEachTenant((tenant) => runtime.work(freezerQueue(tenant), FREEZER_CONCURRENCY, freezer.worker));
+  }
+  if (roles.includes('merger')) {
+    const concurrency = MERGER_CONCURRENCY + MERGES_PER_FORGE * parts.remote.size;
+    const recipes = new Map([...parts.remote.keys()].map((name) => [name, parts.store.recipes]));
+    const merger = createMerger({ sources, blobs, recipes, hostnames: hostnamesOf(parts.site) });
+    view.forEachTenant((tenant) => runtime.work(mergerQueue(tenant), concurrency, merger));
+  }
+  return { view, url, siteUrl, gearman };
+}
+
+/** What the site has, if another scheduler is running it. */
+async function runningRoster({ site, transport }: NodeParts) {
+  const roster =
+    site.nats.servers.length > 0 ? await askRoster(transport.views).catch(() => undefined) : undefined;
+  return roster?.tenants.length ? roster : undefined;
+}
+
+async function startParts(
+  site: Site,
+  roles: readonly Role[],
+  lifetime: Lifetime,
+  log: Logger,
+): Promise<NodeParts> {
+  const stateDir = claimStateDir(site.scheduler.stateDir);
+  lifetime.onStop(() => stateDir.release());
+  log.setBindings({ node: stateDir.node });
+
+  const monitoring = await startMonitoring(site, roles, lifetime, log);
+  const { observe } = monitoring.monitor;
+
+  const connections = await createConnections(site, log);
+  const { sinks, remote } = connections;
+  lifetime.onStop(() =>
+    Promise.all([...connections.sources.values(), ...sinks.values()].map((each) => each.close())),
+  );
+
+  const transport = await connectAsNode(
+    site,
+    lifetime,
+    log,
+    isOnlyExecutor(roles) ? 'executor' : 'node',
+    observe,
+  );
+  if (site.nats.servers.length === 0) await recoverFromDamage(natsFolderOf(site), transport, log);
+
+  const self = { node: stateDir.node, incarnation: systemPlatform.randomId() };
+  const retryRules = { policy: new RetryPolicy(), covers: isRetried };
+  const runtime = new Runtime({ self, transport, log, observe, retryRules });
+  if (roles.includes('scheduler')) void warnOfUnsyncedServers(site, log);
+
+  // The local driver's repositories are on a disk that all nodes share.
+  const store = patientStore(transport, runtime.stopping);
+  const sources = new Map(
+    [...connections.sources].map(([name, source]) => [
+      name,
+      remote.has(name) ? withRecipes(source, store.recipes) : source,
+    ]),
+  );
+
+  // A request that is waiting out a forge would keep the node from stopping.
+  runtime.stopping.addEventListener('abort', () => {
+    for (const each of remote.values()) each.close().catch(() => undefined);
+  });
+  return { site, self, log, lifetime, transport, runtime, sources, sinks, remote, store, ...monitoring };
+}

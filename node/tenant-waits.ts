@@ -1,0 +1,35 @@
+/** Picks, from what all nodes say is held up, what one tenant may see. */
+import { tenantAt } from '../actors/addresses.ts';
+
+import { HAS_PROJECTS } from '../actors/tenant/actor.ts';
+import { projectKey } from '../model/change.ts';
+import type { Member } from '../model/site/cluster.ts';
+import type { Wait } from '../model/faults/wait.ts';
+import type { Views } from '../runtime/transport.ts';
+import { distinct } from './waits.ts';
+
+export async function waitsOfTenant(
+  views: Views,
+  tenant: string,
+  members: readonly Member[],
+): Promise<Wait[]> {
+  const waits = distinct(members.flatMap((member) => member.waits ?? [])).filter(
+    (wait) => (wait.tenant ?? tenant) === tenant,
+  );
+
+  const keys = waits.flatMap((wait) => foreignKeyOf(wait) ?? []);
+  if (keys.length === 0) return waits;
+
+  const topic = HAS_PROJECTS + JSON.stringify(keys);
+  const own = await views.ask(tenantAt(tenant), { about: 'topic', topic });
+  return waits.filter((wait) => {
+    const key = foreignKeyOf(wait);
+    return key === undefined || (Array.isArray(own) && own.includes(key));
+  });
+}
+
+/** The project that a wait is about, unless the wait is a tenant's own. */
+function foreignKeyOf({ tenant, connection, project }: Wait): string | undefined {
+  const isOfProject = tenant === undefined && connection !== undefined && project !== undefined;
+  return isOfProject ? projectKey({ connection, project }) : undefined;
+}

@@ -1,0 +1,40 @@
+/** Asks the cells of a running site what they hold. Each function rejects when no owner answers. */
+import { pipelineAt, POOL, SEMAPHORES, SITE, tenantAt } from '../actors/addresses.ts';
+import type { Roster } from '../actors/site/messages.ts';
+import { FLAKES, type TenantView } from '../actors/tenant/actor.ts';
+import type { FlakeReport } from '../model/builds/flakes.ts';
+import type { PoolStatus } from '../model/node.ts';
+import type { PipelineStatus, SemaphoreUse } from '../model/status.ts';
+import type { Views } from '../runtime/transport.ts';
+
+export function askRoster(views: Views): Promise<Roster> {
+  return views.ask(SITE) as Promise<Roster>;
+}
+
+export function askTenant(views: Views, tenant: string): Promise<TenantView> {
+  return views.ask(tenantAt(tenant)) as Promise<TenantView>;
+}
+
+export function askFlakes(views: Views, tenant: string): Promise<FlakeReport> {
+  return views.ask(tenantAt(tenant), {
+    about: 'topic',
+    topic: `${FLAKES}${Date.now()}`,
+  }) as Promise<FlakeReport>;
+}
+
+/** Nothing, for one that has not been configured yet. */
+export function askPipeline(
+  views: Views,
+  tenant: string,
+  pipeline: string,
+): Promise<PipelineStatus | undefined> {
+  return views.ask(pipelineAt(tenant, pipeline)) as Promise<PipelineStatus | undefined>;
+}
+
+export function askPool(views: Views): Promise<PoolStatus> {
+  return views.ask(POOL) as Promise<PoolStatus>;
+}
+
+export function askSemaphores(views: Views): Promise<SemaphoreUse[]> {
+  return views.ask(SEMAPHORES) as Promise<SemaphoreUse[]>;
+}

@@ -1,0 +1,137 @@
+/** Gathers all that is held up on one node. Every node tells the others, so that the status has one list. */
+import { behaviors } from '../actors/index.ts';
+import { describeRequest } from '../actors/request-words.ts';
+import type { Wait } from '../model/faults/wait.ts';
+import { cellOf, kindOf, namesOf } from '../runtime/address.ts';
+import { heldUpIn, type HeldUp } from '../runtime/cell/held-up.ts';
+import type { NotedTrouble } from '../runtime/troubles.ts';
+import type { NodeParts } from './parts.ts';
+
+/** A node tells of this many for each tenant, the oldest first, and of this many in all. */
+const MAX_WAITS_A_TENANT = 50;
+const MAX_WAITS = 500;
+const MAX_REASON_LENGTH = 1000;
+
+/** What was set aside leaves the list after this long. A dead letter stays on its own page. */
+const SHOWN_FOR_MS = 24 * 60 * 60_000;
+
+const STORE_REMEDY =
+  'Check that it runs and that its disk has room. A server of your own must be restarted once its disk has been full.';
+
+const LONGEST_GAP_MS = 30_000;
+const LOST_MESSAGE =
+  'An earlier message has not come. If all else is well, NATS has lost it, and the site must be restored from a backup.';
+
+export class NodeWaits {
+  readonly #parts: NodeParts;
+  readonly #byCell = new Map<string, readonly Wait[]>();
+  readonly #gapSinceMs = new Map<string, number>();
+  /** The cells that have been asked and have not answered, as while one waits for a commit. */
+  readonly #asked = new WeakSet<object>();
+
+  constructor(parts: NodeParts) {
+    this.#parts = parts;
+  }
+
+  /** Asks the cells anew. Each answers between two turns, so `list` shows that a moment later. */
+  refresh(): void {
+    const { running } = this.#parts.runtime;
+    for (const cell of this.#byCell.keys()) if (!running.has(cell)) this.#byCell.delete(cell);
+
+    for (const [cell, look] of running) {
+      if (this.#asked.has(look)) continue;
+
+      this.#asked.add(look);
+      void look(({ store }) => this.#take(cell, heldUpIn(store, behaviors)))
+        .catch(() => this.#byCell.delete(cell))
+        .finally(() => this.#asked.delete(look));
+    }
+  }
+
+  #take(cell: string, heldUp: HeldUp): void {
+    const sinceMs = this.#gapSinceMs.get(cell) ?? Date.now();
+    if (heldUp.gaps.length > 0) this.#gapSinceMs.set(cell, sinceMs);
+    else this.#gapSinceMs.delete(cell);
+
+    const isStuck = heldUp.gaps.length > 0 && Date.now() - sinceMs >= LONGEST_GAP_MS;
+    const stuck: Wait = {
+      what: `Delivering messages to ${cell}`,
+      why: LOST_MESSAGE,
+      state: 'waiting',
+      sinceMs,
+      ...scopeOf(cell),
+    };
+    this.#byCell.set(cell, [...(isStuck ? [stuck] : []), ...waitsOfCell(cell, heldUp)]);
+  }
+
+  list(): Wait[] {
+    const { transport, sources } = this.#parts;
+    const ofSources = [...sources].flatMap(([connection, source]) =>
+      (source.waits?.() ?? []).map((wait) => ({ ...wait, connection })),
+    );
+    const ofCells = [...this.#byCell.values()].flat();
+    const own = [...transport.troubles.list().map(waitOfTrouble), ...ofCells].filter(isCurrent);
+
+    return withinLimits([...own, ...ofSources]);
+  }
+}
+
+function isCurrent({ state, sinceMs }: Wait): boolean {
+  return state === 'waiting' || Date.now() - sinceMs < SHOWN_FOR_MS;
+}
+
+function waitsOfCell(cell: string, { retries, deadLetters, waits }: HeldUp): Wait[] {
+  const scope = scopeOf(cell);
+
+  return [
+    ...retries.map(({ request, state: { reason, sinceMs } }): Wait => {
+      return { ...describeRequest(request), why: reason, state: 'waiting', sinceMs };
+    }),
+    ...deadLetters.map(({ envelope, reason, timeMs }): Wait => {
+      const described = describeRequest(envelope);
+      // A reason may name any project, so it is left out of what every tenant is shown.
+      const isConfined = scope.tenant !== undefined || described.project !== undefined;
+      const why = `${isConfined ? `${reason} ` : ''}It is the dead letter ${envelope.id}.`;
+      return { ...described, why, state: 'set-aside', sinceMs: timeMs };
+    }),
+    ...waits,
+  ].map((wait) => ({ ...wait, ...scope }));
+}
+
+/** A store that is out holds up every cell alike, which is one wait. */
+function waitOfTrouble({ what, why, state, sinceMs, isOfStore, cell }: NotedTrouble): Wait {
+  if (cell === undefined) return { what, why, state, sinceMs };
+  if (isOfStore)
+    return { what: 'Using NATS', why: `It fails with "${why}". ${STORE_REMEDY}`, state, sinceMs };
+  return { what: `${what} of ${cellOf(cell)}`, why, state, sinceMs, ...scopeOf(cellOf(cell)) };
+}
+
+function scopeOf(cell: string): Pick<Wait, 'tenant' | 'connection'> {
+  const [name] = namesOf(cell);
+  if (kindOf(cell) === 'connection') return { connection: name };
+  return ['tenant', 'pipeline'].includes(kindOf(cell)) ? { tenant: name } : {};
+}
+
+/** So that one tenant's many waits do not hide another's. */
+function withinLimits(waits: readonly Wait[]): Wait[] {
+  const counts = new Map<string | undefined, number>();
+
+  return distinct(waits)
+    .filter(({ tenant }) => {
+      counts.set(tenant, (counts.get(tenant) ?? 0) + 1);
+      return (counts.get(tenant) ?? 0) <= MAX_WAITS_A_TENANT;
+    })
+    .slice(0, MAX_WAITS)
+    .map((wait) => ({ ...wait, why: wait.why.slice(0, MAX_REASON_LENGTH) }));
+}
+
+/** Each once, those that are waiting before those that were set aside, and then the oldest first. */
+export function distinct(waits: readonly Wait[]): Wait[] {
+  const byKey = new Map<string, Wait>();
+
+  for (const wait of waits.toSorted((a, b) => b.state.localeCompare(a.state) || a.sinceMs - b.sinceMs)) {
+    const key = JSON.stringify([wait.what, wait.why, wait.tenant, wait.connection]);
+    if (!byKey.has(key)) byKey.set(key, wait);
+  }
+  return [...byKey.values()];
+}

@@ -1,0 +1,289 @@
+import { setMaxListeners } from 'node:events';
+import type { Logger } from 'pino';
+
+import type { Behavior, Inspect } from '../actor.ts';
+import { backlogOf, kindOf } from '../address.ts';
+import type { Courier } from './courier.ts';
+import { Host } from './host.ts';
+import { Inbox } from './inbox.ts';
+import { answerQuestion, type Inspected, type Question } from './inspection.ts';
+import { admit } from './intake.ts';
+import { Journal } from './journal.ts';
+import { cellLedger, type CellLedger } from './ledger.ts';
+import { stopwatch, type Observe, type RuntimeFact } from '../observer.ts';
+import type { Platform } from '../platform.ts';
+import { dropState, isSpent, QuietHour } from './retirement.ts';
+import type { RetryRules } from './retries.ts';
+import type { Slot } from '../table.ts';
+import { Timers } from './timers.ts';
+import type { NodeId, Transport } from '../transport.ts';
+import { Turn, type TurnResult } from './turn.ts';
+
+/** A turn starts on no further message once it has delivered this many. */
+const MAX_TURN_MESSAGES = 500;
+
+/** A cell takes no turn while this many of its sends wait to be stored. */
+const MAX_SENDS_IN_FLIGHT = 2000;
+
+/** Runs a function on a cell's committed state, between two turns. It may never, if the cell stops. */
+export type Look = <Seen>(see: (inspected: Inspected) => Seen) => Promise<Seen>;
+
+export interface CellServices {
+  readonly self: NodeId;
+  readonly behaviors: ReadonlyMap<string, Behavior>;
+  readonly transport: Transport;
+  readonly courier: Courier;
+  readonly platform: Platform;
+  readonly log: Logger;
+  readonly retryRules?: RetryRules;
+  readonly snapshotRows: number;
+  readonly observe: Observe;
+  /** A cell is here while it runs on this node. */
+  readonly running: Map<string, Look>;
+  /** Called when this node comes to own a cell. The signal aborts when it no longer does. */
+  readonly onTenure?: (cell: string, signal: AbortSignal) => void;
+}
+
+/** How a run ended: its signal aborted, or the cell has retired and been closed. */
+export type CellEnding = 'stopped' | 'closed';
+
+/** The operator is told of this work while it fails. */
+export const COMMITTING = 'Storing the state';
+
+/** Owns a cell until the signal aborts. Rejects when another node has claimed it, or the store fails. */
+export async function runCell(
+  cell: string,
+  services: CellServices,
+  signal: AbortSignal,
+): Promise<CellEnding> {
+  const { node, incarnation } = services.self;
+  const elapsedMs = stopwatch();
+  const journal = await Journal.claim(cell, `${node}/${incarnation}`, services.transport);
+  services.transport.troubles.clear(COMMITTING, cell);
+
+  const claimed: RuntimeFact = { type: 'cell-claimed', durationMs: elapsedMs() };
+  services.observe(claimed, { cell });
+  return signal.aborted ? 'stopped' : new Cell(cell, journal, services).run(signal);
+}
+
+class Cell {
+  readonly #name: string;
+  readonly #journal: Journal;
+  readonly #services: CellServices;
+  readonly #ledger: CellLedger;
+  readonly #root: Behavior | undefined;
+  readonly #inbox: Inbox;
+  readonly #backlog: Inbox | undefined;
+  readonly #timers: Timers;
+  readonly #quietHour: QuietHour;
+  readonly #host = new Host();
+  readonly #ended = new AbortController();
+  /** Keys of the outbox that have been stored. The next turn notes that; none is taken for it alone. */
+  readonly #confirmed: string[] = [];
+  readonly #viewers: (() => void)[] = [];
+  #failure: Error | undefined;
+  #wake = (): void => undefined;
+
+  constructor(name: string, journal: Journal, services: CellServices) {
+    this.#name = name;
+    this.#journal = journal;
+    this.#services = services;
+    this.#ledger = cellLedger(journal.store);
+    this.#timers = new Timers(services.platform, () => this.#wake());
+    this.#quietHour = new QuietHour(services.platform, () => this.#wake());
+    this.#root = services.behaviors.get(kindOf(name));
+    this.#inbox = this.#open(name, this.#ledger.inboxPosition);
+    this.#backlog = this.#root?.backlog && this.#open(backlogOf(name), this.#ledger.backlogPosition);
+    setMaxListeners(0, this.#ended.signal);
+  }
+
+  #open(name: string, position: Slot<number>): Inbox {
+    return new Inbox(this.#services.transport.inboxes, this.#services.platform, name, position, {
+      onEntry: () => this.#wake(),
+      onFailure: (cause) => {
+        this.#failure = new Error(`The inbox cannot be read: ${String(cause)}`, { cause });
+        this.#wake();
+      },
+    });
+  }
+
+  async run(signal: AbortSignal): Promise<CellEnding> {
+    const { transport, running } = this.#services;
+    const stopServing = transport.views.serve(this.#name, (question) => this.#view(question));
+    const look: Look = (see) => this.#betweenTurns(() => see(this.#inspected()));
+    running.set(this.#name, look);
+    signal.addEventListener('abort', () => this.#wake(), { signal: this.#ended.signal });
+
+    // The owner before may have died between a commit and its sends.
+    this.#ship(this.#ledger.outbox.entries());
+    this.#timers.follow(this.#journal.store.dump());
+
+    try {
+      while (!signal.aborted) {
+        if (this.#quietHour.isOver && !this.#hasWork()) return await this.#close();
+        await this.#step();
+      }
+      return 'stopped';
+    } finally {
+      this.#quietHour.cancel();
+      this.#ended.abort();
+      stopServing();
+      if (running.get(this.#name) === look) running.delete(this.#name);
+      this.#inbox.close();
+      this.#backlog?.close();
+      this.#timers.close();
+      this.#host.close();
+    }
+  }
+
+  async #step(): Promise<void> {
+    if (this.#failure) throw this.#failure;
+
+    // Between turns, the store holds exactly what is committed.
+    for (const show of this.#viewers.splice(0)) show();
+
+    if (this.#journal.needsSnapshot(this.#services.snapshotRows)) await this.#journal.snapshot();
+    else if (this.#hasWork()) await this.#takeTurn();
+    else await this.#idle();
+  }
+
+  #idle(): Promise<void> {
+    if (isSpent(this.#name, this.#root, this.#journal.store, this.#unsent)) this.#quietHour.begin();
+    return new Promise((wake) => (this.#wake = wake));
+  }
+
+  async #close(): Promise<CellEnding> {
+    dropState(this.#name, this.#root, this.#journal.store);
+    await this.#journal.snapshot();
+    return 'closed';
+  }
+
+  /** How many sends are not known to be stored. */
+  get #unsent(): number {
+    return this.#ledger.outbox.size - this.#confirmed.length;
+  }
+
+  #hasWork(): boolean {
+    if (this.#unsent >= MAX_SENDS_IN_FLIGHT) return false;
+    return this.#ledger.mailbox.get().length > 0 || this.#timers.anyDue || this.#nextInbox() !== undefined;
+  }
+
+  #nextInbox(): Inbox | undefined {
+    if (!this.#inbox.isEmpty) return this.#inbox;
+    if (this.#backlog?.isEmpty !== false) return undefined;
+
+    const state = this.#root?.state(this.#journal.store.storageOf(this.#name));
+    return this.#root?.backlog?.hasRoom(state) ? this.#backlog : undefined;
+  }
+
+  async #takeTurn(): Promise<void> {
+    const { behaviors, platform, retryRules } = this.#services;
+    const elapsedMs = stopwatch();
+    const turn = new Turn({
+      cell: this.#name,
+      store: this.#journal.store,
+      host: this.#host,
+      behaviors,
+      platform,
+      retryRules,
+    });
+
+    this.#quietHour.cancel();
+    await this.#deliverWaiting(turn);
+    for (const key of this.#confirmed.splice(0)) this.#ledger.outbox.delete(key);
+    const result = turn.finish();
+    const decideMs = elapsedMs();
+
+    await this.#journal.commit(result.writes);
+    const commitMs = elapsedMs() - decideMs;
+
+    this.#inbox.committed();
+    this.#backlog?.committed();
+    this.#ship(result.outgoing);
+    this.#timers.follow(result.writes);
+    this.#report(result, { type: 'turn-taken', messages: result.delivered, decideMs, commitMs });
+  }
+
+  #report({ traces, logLines, observations }: TurnResult, taken: RuntimeFact): void {
+    const { self, transport, log, observe } = this.#services;
+    const cell = this.#name;
+
+    transport.traces.write(traces, self.node);
+    for (const { level, text, about, ...fields } of logLines) log[level]({ ...fields, ...about }, text);
+    for (const { fact, event } of observations) observe(fact, { cell, event });
+    observe(taken, { cell });
+  }
+
+  /** The cell's own messages go first, so that it finishes what it has begun before it takes on more. */
+  async #deliverWaiting(turn: Turn): Promise<void> {
+    const { store } = this.#journal;
+    const { mailbox } = this.#ledger;
+
+    const own = mailbox.get().slice(0, MAX_TURN_MESSAGES);
+    if (own.length > 0) mailbox.set(mailbox.get().slice(own.length));
+    for (const envelope of own) await turn.deliver(envelope);
+
+    for (const envelope of this.#timers.takeDue(store)) await turn.deliver(envelope);
+
+    for (let count = own.length; count < MAX_TURN_MESSAGES;) {
+      const entry = this.#nextInbox()?.take();
+      if (!entry) break;
+
+      const envelopes = admit(store, entry);
+      for (const envelope of envelopes) await turn.deliver(envelope);
+      count += Math.max(1, envelopes.length);
+    }
+  }
+
+  #ship(outgoing: TurnResult['outgoing']): void {
+    for (const [key, entry] of outgoing) {
+      this.#services.courier.ship(entry, this.#ended.signal).then(
+        () => {
+          this.#confirmed.push(key);
+          this.#wake();
+        },
+        // This owner has ended. The entry stays in the outbox for the next.
+        () => undefined,
+      );
+    }
+  }
+
+  #view(question?: Question): Promise<unknown> {
+    return this.#betweenTurns(() =>
+      !question || question.about === 'topic'
+        ? this.#describe(question?.topic)
+        : answerQuestion(question, this.#inspected()),
+    );
+  }
+
+  #betweenTurns<Seen>(see: () => Seen): Promise<Seen> {
+    return new Promise((resolve, reject) => {
+      this.#viewers.push(() => {
+        try {
+          resolve(see());
+        } catch (cause) {
+          reject(new Error(`The view of ${this.#name} failed: ${String(cause)}`, { cause }));
+        }
+      });
+      this.#wake();
+    });
+  }
+
+  #describe(topic?: string): unknown {
+    const { store } = this.#journal;
+    const inspect: Inspect = (behavior, actor) =>
+      store.has(actor) ? behavior.state(store.storageOf(actor)) : undefined;
+    return this.#root?.view?.(this.#root.state(store.storageOf(this.#name)), inspect, topic);
+  }
+
+  #inspected(): Inspected {
+    return {
+      cell: this.#name,
+      node: this.#services.self.node,
+      store: this.#journal.store,
+      root: this.#root,
+      waiting: [...this.#ledger.mailbox.get(), ...this.#inbox.envelopes, ...(this.#backlog?.envelopes ?? [])],
+      outbox: this.#unsent,
+    };
+  }
+}

@@ -1,0 +1,115 @@
+import type { Context, LogFields } from '../actor.ts';
+import { cellOf, childAddress, type Message } from '../address.ts';
+import type { Envelope } from '../envelope.ts';
+import { actorLedger } from './ledger.ts';
+import type { Platform } from '../platform.ts';
+import type { Store } from './store.ts';
+
+export interface LogLine {
+  readonly level: 'info' | 'warn' | 'error';
+  readonly actor: string;
+  readonly event?: string;
+  readonly text: string;
+  readonly about?: LogFields;
+}
+
+export interface Observation {
+  readonly fact: Message;
+  readonly event?: string;
+}
+
+/** What one handler did, beside changing the store. */
+export interface Effects {
+  readonly sends: Envelope[];
+  readonly requests: Envelope[];
+  readonly logLines: LogLine[];
+  readonly observations: Observation[];
+  stopped: boolean;
+}
+
+/** An envelope for a message that is sent in reaction to another. */
+export function reaction(
+  platform: Platform,
+  cause: Envelope,
+  to: string,
+  message: Message,
+  event = cause.event,
+): Envelope {
+  // The last 64 bits are plenty to tell messages apart, and every record carries many ids.
+  const id = platform.randomId().slice(-16);
+  const causeEvent = event === cause.event ? undefined : cause.event;
+  return {
+    id,
+    cause: cause.id,
+    ...(causeEvent !== undefined && { causeEvent }),
+    event,
+    from: cause.to,
+    to,
+    message,
+  };
+}
+
+/** The context in which an actor handles one envelope, and the effects that it collects. */
+export function createContext(
+  store: Store,
+  platform: Platform,
+  envelope: Envelope,
+  nowMs: number,
+): { context: Context<Message>; effects: Effects } {
+  const self = envelope.to;
+  const { timers, openRequests } = actorLedger(store, self);
+  const effects: Effects = { sends: [], requests: [], logLines: [], observations: [], stopped: false };
+
+  const context: Context<Message> = {
+    self,
+    nowMs,
+    newId: () => platform.randomId(),
+
+    send(to, message, event) {
+      effects.sends.push(reaction(platform, envelope, to, message, event));
+    },
+
+    request(queue, message, event) {
+      const request = reaction(platform, envelope, queue, message, event);
+      openRequests.set(request.id, true);
+      effects.requests.push(request);
+    },
+
+    publish(log, message) {
+      effects.requests.push(reaction(platform, envelope, log, message));
+    },
+
+    spawn(kind, name, given) {
+      const child = childAddress(cellOf(self), kind, name);
+      if (store.has(child)) throw new Error(`The actor ${child} exists already.`);
+
+      actorLedger(store, child).parent.set(self);
+      store.storageOf(child).given().set(given);
+      return child;
+    },
+
+    setTimer(name, delayMs, message) {
+      timers.set(name, {
+        atMs: nowMs + delayMs,
+        delayMs,
+        envelope: reaction(platform, envelope, self, message),
+      });
+    },
+
+    cancelTimer: (name) => timers.delete(name),
+
+    log(level, text, event = envelope.event, about) {
+      effects.logLines.push({ level, actor: self, event, text, about });
+    },
+
+    observe(fact, event = envelope.event) {
+      effects.observations.push({ fact, event });
+    },
+
+    stop() {
+      effects.stopped = true;
+    },
+  };
+
+  return { context, effects };
+}

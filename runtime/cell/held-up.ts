@@ -1,0 +1,26 @@
+/** What is held up in one cell: requests that are being tried again, dead letters, and what its actors say. */
+import type { Wait } from '../../model/faults/wait.ts';
+import type { Behavior } from '../actor.ts';
+import { cellOfInbox, kindOf } from '../address.ts';
+import { cellLedger, type DeadLetter, type RetriedRequest } from './ledger.ts';
+import type { Store } from './store.ts';
+
+export interface HeldUp {
+  readonly retries: readonly RetriedRequest[];
+  readonly deadLetters: readonly DeadLetter[];
+  readonly waits: readonly Wait[];
+  /** The cells whose parcels wait behind one that has not come. That is normal only for a moment. */
+  readonly gaps: readonly string[];
+}
+
+export function heldUpIn(store: Store, behaviors: readonly Behavior[]): HeldUp {
+  const { retries, deadLetters, early } = cellLedger(store);
+  const askable = new Map(behaviors.filter((one) => 'waits' in one).map((one) => [one.kind, one]));
+
+  const waits = store.actors.flatMap((actor) => {
+    const behavior = askable.get(kindOf(actor));
+    return behavior?.waits?.(behavior.state(store.storageOf(actor))) ?? [];
+  });
+  const gaps = [...new Set(early.values().map(({ sender }) => cellOfInbox(sender)))];
+  return { retries: retries.values(), deadLetters: deadLetters.values(), waits, gaps };
+}

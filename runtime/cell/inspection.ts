@@ -1,0 +1,163 @@
+/** What an operator can ask about any cell, whatever its actors are. */
+import type { Behavior } from '../actor.ts';
+import type { Message } from '../address.ts';
+import type { Envelope } from '../envelope.ts';
+import { excerptOf } from '../excerpt.ts';
+import { actorLedger, cellLedger } from './ledger.ts';
+import type { Store } from './store.ts';
+
+const MAX_ACTORS_LISTED = 5000;
+const MAX_TABLES_SHOWN = 100;
+const MAX_ROWS_SHOWN = 100;
+const MAX_VALUES_OF_A_ROW = 300;
+
+type OfAnyCell = { readonly about: 'cell' } | { readonly about: 'actor'; readonly actor: string };
+
+/** A topic goes to the root's own view. */
+export type Question = OfAnyCell | { readonly about: 'topic'; readonly topic: string };
+
+export interface ActorOutline {
+  readonly address: string;
+  readonly parent?: string;
+  /** Messages that have reached the cell's owner and wait for this actor. */
+  readonly mailbox: number;
+  readonly timers: number;
+  readonly requests: number;
+}
+
+export interface DeadLetterOutline {
+  readonly id: string;
+  readonly event?: string;
+  readonly from: string;
+  readonly to: string;
+  readonly type: string;
+  readonly reason: string;
+  readonly timeMs: number;
+  readonly body: unknown;
+  /** Whether its actor is still there to take it again. */
+  readonly mayRetry: boolean;
+}
+
+export interface CellOutline {
+  readonly cell: string;
+  readonly node: string;
+  readonly mailbox: number;
+  /** Sends that are not known to be stored yet. */
+  readonly outbox: number;
+  readonly actorCount: number;
+  readonly actors: readonly ActorOutline[];
+  readonly deadLetters: readonly DeadLetterOutline[];
+}
+
+/** By the name of the table. A slot is a table with one row, whose key is empty. */
+export type ActorState = Record<
+  string,
+  { readonly size: number; readonly rows: readonly (readonly [string, unknown])[] }
+>;
+
+/** Any cell takes this, and delivers that dead letter again. */
+export interface RetryDeadLetter extends Message {
+  readonly type: 'retry-dead-letter';
+  readonly id: string;
+}
+
+export function isRetry(message: Message): message is RetryDeadLetter {
+  return message.type === 'retry-dead-letter';
+}
+
+export interface Inspected {
+  readonly cell: string;
+  readonly node: string;
+  readonly store: Store;
+  readonly root: Behavior | undefined;
+  /** The messages that have reached the owner, and that no turn has taken. */
+  readonly waiting: readonly Envelope[];
+  readonly outbox: number;
+}
+
+export interface CellLevel {
+  readonly type: 'cell-level';
+  readonly mailbox: number;
+  readonly outbox: number;
+  readonly rows: number;
+  readonly deadLetters: number;
+}
+
+/** What the runtime has to tell monitoring of a cell, and then what its root has. */
+export function levelsOf({ cell, store, root, waiting, outbox }: Inspected, nowMs: number): Message[] {
+  const deadLetters = cellLedger(store).deadLetters.size;
+  const own: CellLevel = {
+    type: 'cell-level',
+    mailbox: waiting.length,
+    outbox,
+    rows: store.rowCount,
+    deadLetters,
+  };
+  const moment = { cell, nowMs, waiting: waiting.map(({ message }) => message) };
+  return [own, ...(root?.levels?.(root.state(store.storageOf(cell)), moment) ?? [])];
+}
+
+export function dumpOf(inspected: Inspected): CellOutline & { states: Record<string, ActorState> } {
+  const outline = outlineOf(inspected);
+  const states = outline.actors.map(({ address }) => [address, stateOf(inspected.store, address)] as const);
+  return { ...outline, states: Object.fromEntries(states) };
+}
+
+export function answerQuestion(question: OfAnyCell, inspected: Inspected): CellOutline | ActorState {
+  return question.about === 'cell' ? outlineOf(inspected) : stateOf(inspected.store, question.actor);
+}
+
+function outlineOf({ cell, node, store, waiting, outbox }: Inspected): CellOutline {
+  const { deadLetters } = cellLedger(store);
+  const depths = new Map<string, number>();
+  for (const { to } of waiting) depths.set(to, (depths.get(to) ?? 0) + 1);
+
+  const addresses = [cell, ...store.actors.filter((actor) => actor.includes('@'))];
+  const actors = addresses.slice(0, MAX_ACTORS_LISTED).map((address) => {
+    const { parent, timers, openRequests } = actorLedger(store, address);
+    const counts = { mailbox: depths.get(address) ?? 0, timers: timers.size, requests: openRequests.size };
+    return { address, parent: parent.get(), ...counts };
+  });
+
+  const buried = deadLetters
+    .values()
+    .map(({ envelope: { id, event, from, to, message }, reason, timeMs }) => {
+      const body = excerptOf(message, MAX_VALUES_OF_A_ROW);
+      return {
+        id,
+        event,
+        from,
+        to,
+        type: message.type,
+        reason,
+        timeMs,
+        body,
+        mayRetry: to === cell || store.has(to),
+      };
+    });
+  return {
+    cell,
+    node,
+    mailbox: waiting.length,
+    outbox,
+    actorCount: addresses.length,
+    actors,
+    deadLetters: buried,
+  };
+}
+
+function stateOf(store: Store, actor: string): ActorState {
+  // An index is a table for each of its keys, and comes after those that say more.
+  const isIndex = (name: string): number => Number(name.includes(':'));
+  const names = store.tablesOf(actor).sort((a, b) => isIndex(a) - isIndex(b) || a.localeCompare(b));
+
+  return Object.fromEntries(
+    names.slice(0, MAX_TABLES_SHOWN).map((name) => {
+      const rows = store.storageOf(actor).table(name).entries();
+      const shown = rows
+        .slice(0, MAX_ROWS_SHOWN)
+        .map(([key, value]) => [key, excerptOf(value, MAX_VALUES_OF_A_ROW)] as const);
+      return [name, { size: rows.length, rows: shown }];
+    }),
+  );
+}

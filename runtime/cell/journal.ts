@@ -1,0 +1,103 @@
+import { backlogOf } from '../address.ts';
+import { cellLedger } from './ledger.ts';
+import { Store, type Write } from './store.ts';
+import type { JournalRecord, Transport } from '../transport.ts';
+
+/** Below this many rows written, a replay is cheaper than a snapshot. */
+export const DEFAULT_SNAPSHOT_ROWS = 5000;
+
+export interface Snapshot {
+  /** These two make every snapshot a blob of its own, which its cell may remove. */
+  readonly cell: string;
+  readonly afterSequence: number;
+  readonly rows: readonly Write[];
+}
+
+/** One owner's hold on a cell's journal. After any failure it must be dropped, with its store. */
+export class Journal {
+  #store = new Store();
+  readonly #cell: string;
+  readonly #transport: Transport;
+  #lastSequence = 0;
+  #snapshotBlob: string | undefined;
+  #rowsSinceSnapshot = 0;
+
+  private constructor(cell: string, transport: Transport) {
+    this.#cell = cell;
+    this.#transport = transport;
+  }
+
+  get store(): Store {
+    return this.#store;
+  }
+
+  /** Replays the journal, claims it, and brings it up to this release's format. No earlier owner can commit any more. */
+  static async claim(cell: string, owner: string, transport: Transport): Promise<Journal> {
+    const journal = new Journal(cell, transport);
+    const format = await journal.#replay();
+    await journal.#append({ type: 'claim', owner });
+    if (format < transport.migrations.current) await journal.#migrate(format);
+    return journal;
+  }
+
+  async commit(writes: readonly Write[]): Promise<void> {
+    await this.#append({ type: 'turn', writes });
+    this.#rowsSinceSnapshot += writes.length;
+  }
+
+  /** Waiting until more has been written than the state holds keeps the cost for each row constant. */
+  needsSnapshot(minimumRows: number): boolean {
+    return this.#rowsSinceSnapshot >= Math.max(minimumRows, 2 * this.store.rowCount);
+  }
+
+  /** Call only between turns. */
+  async snapshot(): Promise<void> {
+    const cell = this.#cell;
+    const { blobs, journals, inboxes } = this.#transport;
+    const replaced = this.#snapshotBlob;
+
+    const snapshot: Snapshot = { cell, afterSequence: this.#lastSequence, rows: this.store.dump() };
+    this.#snapshotBlob = await blobs.put(snapshot);
+    await this.#append({ type: 'snapshot', blob: this.#snapshotBlob });
+    this.#rowsSinceSnapshot = 0;
+
+    // The snapshot's own record stays: an empty journal would fence nothing.
+    await journals.trimBefore(cell, this.#lastSequence);
+    const { inboxPosition, backlogPosition } = cellLedger(this.store);
+    await inboxes.trimBefore(cell, inboxPosition.get() + 1);
+    await inboxes.trimBefore(backlogOf(cell), backlogPosition.get() + 1);
+    if (replaced !== undefined) await blobs.remove(replaced);
+  }
+
+  /** The snapshot comes before any turn, so a journal never holds rows of two formats. */
+  async #migrate(format: number): Promise<void> {
+    const rows = this.#transport.migrations.rows(this.#store.dump(), format);
+    this.#store = new Store();
+    this.#store.apply(rows);
+    await this.snapshot();
+  }
+
+  /** Gives the format of the rows. */
+  async #replay(): Promise<number> {
+    const records = await this.#transport.journals.read(this.#cell);
+    const lastSnapshot = records.findLastIndex(({ value }) => value.type === 'snapshot');
+
+    for (const { sequence, value: record } of records.slice(Math.max(0, lastSnapshot))) {
+      if (record.type === 'snapshot') {
+        this.store.apply((await this.#transport.blobs.get<Snapshot>(record.blob)).rows);
+        this.#snapshotBlob = record.blob;
+      } else if (record.type === 'turn') {
+        this.store.apply(record.writes);
+        this.#rowsSinceSnapshot += record.writes.length;
+      }
+      this.#lastSequence = sequence;
+    }
+    return (
+      records.findLast(({ value }) => value.type !== 'claim')?.format ?? this.#transport.migrations.current
+    );
+  }
+
+  async #append(record: JournalRecord): Promise<void> {
+    this.#lastSequence = await this.#transport.journals.append(this.#cell, record, this.#lastSequence);
+  }
+}

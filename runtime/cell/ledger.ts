@@ -1,0 +1,88 @@
+/**
+ * The runtime's own state. It lies in the same store as the actors', so that one record commits both,
+ * and a snapshot or a replay needs to know nothing of either.
+ */
+import type { RetryState } from '../../model/faults/retry-policy.ts';
+import type { Envelope, Outgoing, Parcel } from '../envelope.ts';
+import type { Store } from './store.ts';
+import type { Slot, Table } from '../table.ts';
+
+export interface DeadLetter {
+  readonly envelope: Envelope;
+  readonly reason: string;
+  readonly timeMs: number;
+}
+
+export interface Timer {
+  readonly atMs: number;
+  /** No owner waits longer than this, however far its clock is behind that of the one who set it. */
+  readonly delayMs: number;
+  readonly envelope: Envelope;
+}
+
+/** A request that has failed. It is waiting to be sent again, or is under way again. */
+export interface RetriedRequest {
+  readonly request: Envelope;
+  readonly state: RetryState;
+}
+
+export interface CellLedger {
+  /** The sequence of the last inbox entry that was taken. */
+  readonly inboxPosition: Slot<number>;
+  readonly backlogPosition: Slot<number>;
+  /** Messages between this cell's actors, stored and not yet delivered. */
+  readonly mailbox: Slot<readonly Envelope[]>;
+  /** Sends that are not known to have reached their destination. */
+  readonly outbox: Table<Outgoing>;
+  /** The number of the last parcel sent to each cell. */
+  readonly sent: Table<number>;
+  /** The number of the last parcel delivered from each cell. */
+  readonly received: Table<number>;
+  /** Parcels that overtook an earlier one, and wait for it. */
+  readonly early: Table<Parcel>;
+  readonly letterIds: Table<true>;
+  /** The same ids by their place in a ring, which says which to forget. */
+  readonly letterRing: Table<string>;
+  readonly letterCount: Slot<number>;
+  /** By the id of the request's next or current try. */
+  readonly retries: Table<RetriedRequest>;
+  readonly deadLetters: Table<DeadLetter>;
+  readonly deadLetterCount: Slot<number>;
+}
+
+export interface ActorLedger {
+  readonly parent: Slot<string | undefined>;
+  readonly timers: Table<Timer>;
+  /** The ids of requests that have had no answer. */
+  readonly openRequests: Table<true>;
+}
+
+export const TIMERS = '$timers';
+
+export function cellLedger(store: Store): CellLedger {
+  const storage = store.storageOf('$');
+  return {
+    inboxPosition: storage.slot('inbox', 0),
+    backlogPosition: storage.slot('backlog', 0),
+    mailbox: storage.slot<readonly Envelope[]>('mailbox', []),
+    outbox: storage.table('outbox'),
+    sent: storage.table('sent'),
+    received: storage.table('received'),
+    early: storage.table('early'),
+    letterIds: storage.table('letterIds'),
+    letterRing: storage.table('letterRing'),
+    letterCount: storage.slot('letterCount', 0),
+    retries: storage.table('retries'),
+    deadLetters: storage.table('deadLetters'),
+    deadLetterCount: storage.slot('deadLetterCount', 0),
+  };
+}
+
+export function actorLedger(store: Store, actor: string): ActorLedger {
+  const storage = store.storageOf(actor);
+  return {
+    parent: storage.slot<string | undefined>('$parent', undefined),
+    timers: storage.table(TIMERS),
+    openRequests: storage.table('$requests'),
+  };
+}

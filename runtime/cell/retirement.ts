@@ -1,0 +1,61 @@
+/**
+ * A cell whose root has retired is closed after a quiet hour: it drops its state, gives up its lease, and runs nowhere.
+ * Its journal keeps the numbers of the parcels that it has sent and received, so a later message simply opens it again.
+ */
+import type { Behavior } from '../actor.ts';
+import { actorLedger, cellLedger } from './ledger.ts';
+import type { Cancel, Platform } from '../platform.ts';
+import type { Store } from './store.ts';
+
+export const CLOSE_AFTER_MS = 60 * 60_000;
+
+/** Times the wait of a cell that is spent. Any turn cancels it. */
+export class QuietHour {
+  isOver = false;
+  readonly #platform: Platform;
+  readonly #onOver: () => void;
+  #cancel: Cancel | undefined;
+
+  constructor(platform: Platform, onOver: () => void) {
+    this.#platform = platform;
+    this.#onOver = onOver;
+  }
+
+  /** Does nothing if it has begun already. */
+  begin(): void {
+    this.#cancel ??= this.#platform.after(CLOSE_AFTER_MS, () => {
+      this.isOver = true;
+      this.#onOver();
+    });
+  }
+
+  cancel(): void {
+    this.#cancel?.();
+    this.#cancel = undefined;
+    this.isOver = false;
+  }
+}
+
+/** True if the cell has retired, and has nothing left to do or to send. */
+export function isSpent(cell: string, root: Behavior | undefined, store: Store, unsent: number): boolean {
+  if (!root?.retirement?.isRetired(root.state(store.storageOf(cell)))) return false;
+
+  const hasChildren = store.actors.some((actor) => actor.includes('@'));
+  const isWaiting = actorLedger(store, cell).timers.size + cellLedger(store).early.size + unsent > 0;
+  return !hasChildren && !isWaiting;
+}
+
+export function dropState(cell: string, root: Behavior | undefined, store: Store): void {
+  const { outbox, deadLetters, letterIds, letterRing } = cellLedger(store);
+  const dropped = store.tablesOf(cell).filter((table) => root?.retirement?.keeps(table) === false);
+
+  for (const table of [
+    outbox,
+    deadLetters,
+    letterIds,
+    letterRing,
+    ...dropped.map((name) => store.storageOf(cell).table(name)),
+  ]) {
+    for (const [key] of table.entries()) table.delete(key);
+  }
+}

@@ -1,0 +1,98 @@
+/**
+ * Sends a failed request again, as the retry policy says. The requester's cell keeps the count and the timer, so a
+ * wait holds no worker and survives a restart. The actor hears only of the final answer.
+ */
+import { failureIn } from '../../model/faults/failure.ts';
+import type { RetryPolicy } from '../../model/faults/retry-policy.ts';
+import type { WorkFailed } from '../actor.ts';
+import type { Message } from '../address.ts';
+import { reaction } from './context.ts';
+import type { Envelope } from '../envelope.ts';
+import { actorLedger, cellLedger } from './ledger.ts';
+import type { Platform } from '../platform.ts';
+import type { Store } from './store.ts';
+
+export interface RetryRules {
+  readonly policy: RetryPolicy;
+  /** False for a request whose actor wants to hear of every failure at once. */
+  covers(queue: string, request: Message): boolean;
+}
+
+/** The timer that ends a wait. */
+export interface RequestAgain extends Message {
+  readonly type: 'request-again';
+  readonly request: string;
+}
+
+export type AnswerFate =
+  | { readonly action: 'deliver' }
+  /** The request will be sent again. */
+  | { readonly action: 'withhold' }
+  /** Its tries are used up. The request becomes a dead letter, and the failure is delivered. */
+  | { readonly action: 'give-up'; readonly request: Envelope; readonly reason: string };
+
+export function isRequestAgain(message: Message): message is RequestAgain {
+  return message.type === 'request-again';
+}
+
+function isWorkFailed(message: Message): message is WorkFailed {
+  return message.type === 'work-failed';
+}
+
+export class Retries {
+  readonly #store: Store;
+  readonly #platform: Platform;
+  readonly #rules: RetryRules | undefined;
+
+  constructor(store: Store, platform: Platform, rules: RetryRules | undefined) {
+    this.#store = store;
+    this.#platform = platform;
+    this.#rules = rules;
+  }
+
+  /** Decides what becomes of a message that may be a worker's answer. */
+  judge(answer: Envelope, nowMs: number): AnswerFate {
+    const { from: queue, message, cause = '' } = answer;
+    const { retries } = cellLedger(this.#store);
+    const before = retries.get(cause)?.state;
+    retries.delete(cause);
+
+    if (!isWorkFailed(message) || !this.#rules?.covers(queue, message.request)) return { action: 'deliver' };
+
+    const failure = failureIn(message);
+    const decision = this.#rules.policy.decide(failure, before, nowMs);
+    const request = reaction(this.#platform, answer, queue, message.request);
+
+    if (decision.action === 'give-up') {
+      if (failure.kind === 'lasting') return { action: 'deliver' };
+      return {
+        action: 'give-up',
+        request,
+        reason: `It failed ${decision.state.failures} times. ${failure.reason}`,
+      };
+    }
+
+    const { delayMs, state } = decision;
+    const timer: RequestAgain = { type: 'request-again', request: request.id };
+    retries.set(request.id, { request, state });
+    actorLedger(this.#store, answer.to).timers.set(`$retry ${request.id}`, {
+      atMs: nowMs + delayMs,
+      delayMs,
+      envelope: reaction(this.#platform, answer, answer.to, timer),
+    });
+    return { action: 'withhold' };
+  }
+
+  /** Opens the request whose wait is over, and gives it to be sent. */
+  reopen({ request: id }: RequestAgain): Envelope | undefined {
+    const request = cellLedger(this.#store).retries.get(id)?.request;
+    if (request) actorLedger(this.#store, request.from).openRequests.set(id, true);
+    return request;
+  }
+
+  /** An actor that has stopped wants no more answers. */
+  forget(actor: string): void {
+    const { retries } = cellLedger(this.#store);
+    for (const [id, { request }] of retries.entries()) if (request.from === actor) retries.delete(id);
+  }
+}

@@ -1,0 +1,62 @@
+import type { Envelope } from '../envelope.ts';
+import { actorLedger, TIMERS, type Timer } from './ledger.ts';
+import type { Cancel, Platform } from '../platform.ts';
+import type { Store, Write } from './store.ts';
+
+interface DueTimer {
+  readonly actor: string;
+  readonly name: string;
+  readonly id: string;
+}
+
+/** Wakes a cell for the timers that it has committed. A timer is deleted in the turn that delivers it. */
+export class Timers {
+  readonly #platform: Platform;
+  readonly #onDue: () => void;
+  readonly #armed = new Map<string, Cancel>();
+  readonly #due: DueTimer[] = [];
+
+  constructor(platform: Platform, onDue: () => void) {
+    this.#platform = platform;
+    this.#onDue = onDue;
+  }
+
+  get anyDue(): boolean {
+    return this.#due.length > 0;
+  }
+
+  /** Arms and disarms to match committed writes. */
+  follow(writes: readonly Write[]): void {
+    for (const [actor, table, name, value] of writes) {
+      if (table !== TIMERS) continue;
+
+      const key = `${actor} ${name}`;
+      this.#armed.get(key)?.();
+      this.#armed.delete(key);
+      if (value === undefined) continue;
+
+      const { atMs, delayMs, envelope } = value as Timer;
+      const cancel = this.#platform.after(Math.min(delayMs, atMs - this.#platform.nowMs()), () => {
+        this.#due.push({ actor, name, id: envelope.id });
+        this.#onDue();
+      });
+      this.#armed.set(key, cancel);
+    }
+  }
+
+  /** Yields one at a time, because handling one may cancel or replace the next. */
+  *takeDue(store: Store): Generator<Envelope> {
+    for (const { actor, name, id } of this.#due.splice(0)) {
+      const { timers } = actorLedger(store, actor);
+      const timer = timers.get(name);
+      if (timer?.envelope.id !== id) continue;
+
+      timers.delete(name);
+      yield timer.envelope;
+    }
+  }
+
+  close(): void {
+    for (const cancel of this.#armed.values()) cancel();
+  }
+}

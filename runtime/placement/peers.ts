@@ -1,0 +1,65 @@
+import type { Announcement, NodeId } from '../transport.ts';
+
+/**
+ * A node is gone when it has been silent for this many of our own announcements. Counting those that come back to
+ * us, instead of comparing clocks, makes skew harmless, and so too a pause of this node or its being cut off.
+ */
+const SILENT_TICKS_TO_LAPSE = 6;
+
+interface Peer {
+  readonly id: NodeId;
+  silentTicks: number;
+  /** Not while it is known only from a lease, or is stopping. */
+  takesCells: boolean;
+}
+
+/** The other nodes that host cells, as far as this one knows. */
+export class Peers {
+  readonly #self: NodeId;
+  /** By incarnation. */
+  readonly #known = new Map<string, Peer>();
+
+  constructor(self: NodeId) {
+    this.#self = self;
+  }
+
+  /** Says whether it is news that this one takes cells. */
+  hear({ isLeaving = false, ...id }: Announcement): boolean {
+    const isNews = !isLeaving && !this.takers().some(({ incarnation }) => incarnation === id.incarnation);
+    for (const peer of this.#known.values()) if (peer.id.node === id.node) peer.silentTicks = Infinity;
+
+    this.#known.set(id.incarnation, { id, silentTicks: 0, takesCells: !isLeaving });
+    return isNews;
+  }
+
+  tick(holders: readonly NodeId[]): void {
+    const named = new Set(holders.map(({ incarnation }) => incarnation));
+    for (const id of holders) {
+      if (!this.#known.has(id.incarnation))
+        this.#known.set(id.incarnation, { id, silentTicks: 0, takesCells: false });
+    }
+
+    for (const [incarnation, peer] of this.#known) {
+      if (++peer.silentTicks > SILENT_TICKS_TO_LAPSE && !named.has(incarnation))
+        this.#known.delete(incarnation);
+    }
+  }
+
+  isGone({ node, incarnation }: NodeId): boolean {
+    // A node runs once at a time, so another incarnation of one that is heard is certainly dead.
+    if (node === this.#self.node) return incarnation !== this.#self.incarnation;
+
+    const successor = this.takers().find((id) => id.node === node);
+    if (successor) return successor.incarnation !== incarnation;
+    return (this.#known.get(incarnation)?.silentTicks ?? 0) > SILENT_TICKS_TO_LAPSE;
+  }
+
+  takers(): NodeId[] {
+    return [...this.#known.values()]
+      .filter(
+        ({ id, silentTicks, takesCells }) =>
+          takesCells && silentTicks <= SILENT_TICKS_TO_LAPSE && id.node !== this.#self.node,
+      )
+      .map(({ id }) => id);
+  }
+}
