@@ -12,7 +12,7 @@ import type { Fields, Place, Placed } from './metric.ts';
 import type { SpanSink } from './otlp.ts';
 import { Prometheus } from './prometheus.ts';
 import { spanOf } from './spans.ts';
-import { StatsdLink } from './statsd-link.ts';
+import { StatsdLink } from './statsd-client.ts';
 import { Statsd } from './statsd.ts';
 
 const LAG_INTERVAL_MS = 250;

@@ -2,7 +2,7 @@
 import type { StatsdSettings } from '../model/site/monitoring.ts';
 import { byFact, valueOf, type Fields, type Metric } from './metric.ts';
 import { METRICS } from './metrics/index.ts';
-import type { StatsdLink } from './statsd-link.ts';
+import type { StatsdLink } from './statsd-client.ts';
 import { namerOf, type Namer } from './statsd-names.ts';
 
 type Gauges = ReadonlyMap<string, number>;

@@ -4,7 +4,7 @@ import { executorQueue, POOL } from '../actors/addresses.ts';
 import { HEARTBEAT_INTERVAL_MS, type PoolMessage } from '../actors/pool/messages.ts';
 import type { Site } from '../config/site/site.ts';
 import { within } from '../runtime/within.ts';
-import { folderReader } from '../web/api/log-files.ts';
+import { folderReader } from '../web/api/logs/folder-reader.ts';
 import { createExecutor, type Executor } from '../workers/executor/executor.ts';
 import { readGauges, refusalFor } from '../workers/executor/governors.ts';
 import { openWrapper, type Wrapper } from '../workers/executor/sandbox/wrapper.ts';

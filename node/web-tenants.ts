@@ -12,7 +12,7 @@ import { DIALECTS } from '../drivers/dialects.ts';
 import { OPEN_ACCESS, type Access } from '../model/site/access.ts';
 import type { CatalogAnswer, CatalogQuestion } from '../model/site/catalog.ts';
 import { UserError } from '../model/faults/errors.ts';
-import { SharedAnswers } from '../web/shared-answers.ts';
+import { SharedAnswers } from '../web/request-cache.ts';
 import type { Tenants } from '../web/site.ts';
 import type { Freezer } from '../workers/freezer/index.ts';
 import { startFreezer } from './freezer.ts';

@@ -1,7 +1,7 @@
 import { createServer } from 'node:http';
 import { getRequestListener } from '@hono/node-server';
 import type { Logger } from 'pino';
-import { serveConsoleStreams, WebRequest } from './api/console-stream.ts';
+import { serveConsoleStreams, WebRequest } from './api/logs/console-websocket.ts';
 import { servicesOf } from './api/services.ts';
 import { createApp } from './app.ts';
 import { close, listen } from './listen.ts';

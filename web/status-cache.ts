@@ -2,7 +2,7 @@ import { HTTPException } from 'hono/http-exception';
 import type { Logger } from 'pino';
 import type { ItemStatus, SiteView, TenantStatus } from '../model/status.ts';
 import type { ExpectedTimes } from './expected-times.ts';
-import { SharedAnswers } from './shared-answers.ts';
+import { SharedAnswers } from './request-cache.ts';
 
 /** A summary costs its pipeline time for each item and job, so a large one is asked for less often. */
 const FRESH_FOR_MS = { least: 200, eachItem: 2, eachJob: 0.5, most: 5000 };

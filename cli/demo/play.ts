@@ -2,7 +2,7 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import { UserError } from '../../model/faults/errors.ts';
 import type { SiteView, TenantStatus } from '../../model/status.ts';
-import { problemsOf } from '../../web/api/config-errors.ts';
+import { problemsOf } from '../../web/api/status/config-errors.ts';
 import { TENANT } from '../init/site-files.ts';
 import { say, styled } from '../terminal.ts';
 import { createBoard, type Standings } from './board.ts';

@@ -1,5 +1,5 @@
 import { showTime } from '../../model/values/time.ts';
-import { flakyJson } from '../../web/api/policies.ts';
+import { flakyJson } from '../../web/api/commands/policies.ts';
 import { counted, took } from '../../web/wording.ts';
 import { askFlakes } from '../../node/views.ts';
 import { say } from '../terminal.ts';

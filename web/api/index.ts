@@ -1,20 +1,20 @@
 import { z } from 'zod';
 
-import { actorEndpoints } from './actors.ts';
-import { autoholdEndpoints } from './autoholds.ts';
-import { catalogEndpoints } from './catalog.ts';
-import { commandEndpoints } from './commands.ts';
+import { actorEndpoints } from './tracing/actors.ts';
+import { autoholdEndpoints } from './commands/autoholds.ts';
+import { catalogEndpoints } from './site/catalog.ts';
+import { commandEndpoints } from './commands/queues.ts';
 import { endpoint, jsonText, type Endpoint } from './endpoint.ts';
-import { historyEndpoints } from './history.ts';
-import { keyEndpoints } from './keys.ts';
-import { logEndpoints } from './logs.ts';
+import { historyEndpoints } from './history/endpoints.ts';
+import { keyEndpoints } from './site/keys.ts';
+import { logEndpoints } from './logs/endpoints.ts';
 import { openApiOf } from './openapi.ts';
-import { policyEndpoints } from './policies.ts';
-import { resourceEndpoints } from './resources.ts';
+import { policyEndpoints } from './commands/policies.ts';
+import { resourceEndpoints } from './site/resources.ts';
 import type { Services } from './services.ts';
-import { siteEndpoints } from './site.ts';
-import { statusEndpoints } from './status.ts';
-import { traceEndpoints } from './traces.ts';
+import { siteEndpoints } from './site/info.ts';
+import { statusEndpoints } from './status/endpoints.ts';
+import { traceEndpoints } from './tracing/traces.ts';
 
 /** Autoholds come before the catalog, whose route for a project would take theirs for a project's name. */
 const GROUPS = [

@@ -3,7 +3,7 @@ import type { Logger } from 'pino';
 import type { PoolStatus } from '../../model/node.ts';
 import { Guard } from '../auth/guard.ts';
 import { ExpectedTimes } from '../expected-times.ts';
-import { SharedAnswers } from '../shared-answers.ts';
+import { SharedAnswers } from '../request-cache.ts';
 import type { Project, WebSite } from '../site.ts';
 import { StatusCache } from '../status-cache.ts';
 import { notFound } from './endpoint.ts';

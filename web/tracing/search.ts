@@ -7,7 +7,7 @@ import type { EventJson } from '../api/shapes/tracing.ts';
 import { refsOf } from '../live-rows.ts';
 import { itemsOf } from '../status-cache.ts';
 import { isIdMeant } from './names.ts';
-import { forgeEventIn, isOwn, type Sight } from './sight.ts';
+import { forgeEventIn, isOwn, type Sight } from './visibility.ts';
 
 const BUILDSETS_SEARCHED = 200;
 

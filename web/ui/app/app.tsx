@@ -14,7 +14,7 @@ import { apiOf, useApi } from './lib/api.ts';
 import { segmentsOf, useAddress } from './lib/location.ts';
 import { VisitContext } from './lib/tenant.ts';
 import { signOuts, token } from './lib/token.ts';
-import { useValue } from './lib/value.ts';
+import { useValue } from './lib/store.ts';
 import { ActionDialog } from './parts/dialog.tsx';
 import { Empty, Heading, Notice } from './parts/page.tsx';
 import { Header } from './shell/header.tsx';

@@ -5,7 +5,7 @@ import { took } from '../../../wording.ts';
 import { useApi } from '../lib/api.ts';
 import { queryOf, safeUrl } from '../lib/location.ts';
 import { useTenant } from '../lib/tenant.ts';
-import { Ago, Chip, Since, wordsOfResult } from '../parts/bits.tsx';
+import { Ago, Chip, Since, wordsOfResult } from '../parts/widgets.tsx';
 import { Await, Facts, Heading, Notice } from '../parts/page.tsx';
 import { AddAutohold } from './actions.tsx';
 import { FailedTasks } from './failed-tasks.tsx';

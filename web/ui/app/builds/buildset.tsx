@@ -6,7 +6,7 @@ import { useApi } from '../lib/api.ts';
 import { useNow } from '../lib/clock.ts';
 import { queryOf, safeUrl } from '../lib/location.ts';
 import { useTenant } from '../lib/tenant.ts';
-import { Ago, Chip, wordsOfResult } from '../parts/bits.tsx';
+import { Ago, Chip, wordsOfResult } from '../parts/widgets.tsx';
 import { JobGraph } from '../parts/graph.tsx';
 import { Await, Code, Empty, Facts, Heading } from '../parts/page.tsx';
 import { EnqueueAgain } from './actions.tsx';

@@ -5,7 +5,7 @@ import type { FlakyJson } from '../../../api/shapes/site.ts';
 import { took } from '../../../wording.ts';
 import { post, useApi } from '../lib/api.ts';
 import { useTenant } from '../lib/tenant.ts';
-import { Ago, Chip } from '../parts/bits.tsx';
+import { Ago, Chip } from '../parts/widgets.tsx';
 import { Action, Field } from '../parts/dialog.tsx';
 import { Await, Empty, Heading } from '../parts/page.tsx';
 import { Table } from '../parts/table.tsx';

@@ -5,7 +5,7 @@ import { took } from '../../../wording.ts';
 import { useApi } from '../lib/api.ts';
 import { go, queryOf, useAddress, withParams } from '../lib/location.ts';
 import { useTenant } from '../lib/tenant.ts';
-import { Ago, Chip, wordsOfResult } from '../parts/bits.tsx';
+import { Ago, Chip, wordsOfResult } from '../parts/widgets.tsx';
 import { Await, Empty, Heading } from '../parts/page.tsx';
 import { Table } from '../parts/table.tsx';
 

@@ -4,7 +4,7 @@ import { useMemo, useState } from 'preact/hooks';
 
 import { useAddress } from '../lib/location.ts';
 import { useTenant } from '../lib/tenant.ts';
-import { Chip } from '../parts/bits.tsx';
+import { Chip } from '../parts/widgets.tsx';
 import { Empty, Loading, Notice, Refused } from '../parts/page.tsx';
 import { placeIn } from './log-line.tsx';
 import { useLogLines } from './log-lines.ts';

@@ -4,7 +4,7 @@ import type { ConfigErrorJson } from '../../../api/shapes/status.ts';
 import { useApi } from '../lib/api.ts';
 import { useParam } from '../lib/location.ts';
 import { useTenant } from '../lib/tenant.ts';
-import { Chip, isFound, Search } from '../parts/bits.tsx';
+import { Chip, isFound, Search } from '../parts/widgets.tsx';
 import { Await, Empty, Heading } from '../parts/page.tsx';
 import { Table } from '../parts/table.tsx';
 

@@ -7,7 +7,7 @@ import { BuildTable } from '../builds/lists.tsx';
 import { useApi } from '../lib/api.ts';
 import { encodePath, queryOf, useParam } from '../lib/location.ts';
 import { useTenant } from '../lib/tenant.ts';
-import { isFound, Search } from '../parts/bits.tsx';
+import { isFound, Search } from '../parts/widgets.tsx';
 import { Await, Code, Empty, Facts, Heading } from '../parts/page.tsx';
 import { Table } from '../parts/table.tsx';
 

@@ -4,7 +4,7 @@ import type { GraphEntryJson, ListedProjectJson, ProjectJson } from '../../../ap
 import { useApi } from '../lib/api.ts';
 import { encodePath, go, useParam, withParams } from '../lib/location.ts';
 import { useTenant } from '../lib/tenant.ts';
-import { isFound, Search } from '../parts/bits.tsx';
+import { isFound, Search } from '../parts/widgets.tsx';
 import { JobGraph } from '../parts/graph.tsx';
 import { Await, Empty, Facts, Heading } from '../parts/page.tsx';
 import { Table } from '../parts/table.tsx';

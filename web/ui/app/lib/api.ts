@@ -3,7 +3,7 @@ import { useEffect, useState } from 'preact/hooks';
 import { messageOf } from '../../../../model/faults/errors.ts';
 import { ROOT } from './location.ts';
 import { token } from './token.ts';
-import { useValue } from './value.ts';
+import { useValue } from './store.ts';
 
 const RETRY_MS = 2000;
 

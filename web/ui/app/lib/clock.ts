@@ -1,4 +1,4 @@
-import { useValue, Value } from './value.ts';
+import { useValue, Value } from './store.ts';
 
 /** How far the site's clock is ahead of this computer's. */
 let offsetMs = 0;

@@ -1,5 +1,5 @@
 /** The address of the page, which holds all that a link to it should bring back. */
-import { useValue, Value } from './value.ts';
+import { useValue, Value } from './store.ts';
 
 /** Where the site lies, which may be under any path of a proxy. */
 export const ROOT = new URL(document.baseURI);

@@ -3,7 +3,7 @@ import { useEffect, useState } from 'preact/hooks';
 import { eventsIn } from '../../../read-events.ts';
 import { pause, Refusal, refusalOf, request } from './api.ts';
 import { token } from './token.ts';
-import { useValue } from './value.ts';
+import { useValue } from './store.ts';
 
 const RECONNECT_MS = 1000;
 

@@ -1,4 +1,4 @@
-import { Value } from './value.ts';
+import { Value } from './store.ts';
 
 const KEY = `sluice-token ${document.baseURI}`;
 

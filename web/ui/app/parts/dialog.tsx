@@ -2,7 +2,7 @@ import type { ComponentChildren, VNode } from 'preact';
 import { useId, useLayoutEffect, useRef, useState } from 'preact/hooks';
 
 import { messageOf } from '../../../../model/faults/errors.ts';
-import { useValue, Value } from '../lib/value.ts';
+import { useValue, Value } from '../lib/store.ts';
 import { Notice } from './page.tsx';
 
 interface DialogProps {

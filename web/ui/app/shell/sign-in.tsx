@@ -7,7 +7,7 @@ import { request, useApi } from '../lib/api.ts';
 import { go } from '../lib/location.ts';
 import { useTenant } from '../lib/tenant.ts';
 import { token } from '../lib/token.ts';
-import { useValue, Value } from '../lib/value.ts';
+import { useValue, Value } from '../lib/store.ts';
 import { Dialog, Field } from '../parts/dialog.tsx';
 import { Heading, Loading, Notice } from '../parts/page.tsx';
 

@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 
-import { useValue, Value } from '../lib/value.ts';
+import { useValue, Value } from '../lib/store.ts';
 
 const KEY = 'sluice-theme';
 const THEMES = ['system', 'light', 'dark'];

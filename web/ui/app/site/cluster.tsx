@@ -3,7 +3,7 @@ import type { VNode } from 'preact';
 import type { ComponentJson } from '../../../api/shapes/site.ts';
 import { nameOfActor, shortId } from '../../../tracing/names.ts';
 import { useApi } from '../lib/api.ts';
-import { Chip } from '../parts/bits.tsx';
+import { Chip } from '../parts/widgets.tsx';
 import { Await, Heading, Notice } from '../parts/page.tsx';
 import { Table } from '../parts/table.tsx';
 

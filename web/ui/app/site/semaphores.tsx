@@ -3,7 +3,7 @@ import type { VNode } from 'preact';
 import type { SemaphoreJson } from '../../../api/shapes/site.ts';
 import { useApi } from '../lib/api.ts';
 import { useTenant } from '../lib/tenant.ts';
-import { Meter } from '../parts/bits.tsx';
+import { Meter } from '../parts/widgets.tsx';
 import { Await, Empty, Heading } from '../parts/page.tsx';
 import { Table } from '../parts/table.tsx';
 

@@ -4,7 +4,7 @@ import { useEffect } from 'preact/hooks';
 import type { TenantJson } from '../../../api/shapes/site.ts';
 import { useApi } from '../lib/api.ts';
 import { go, pageOf, useParam } from '../lib/location.ts';
-import { Chip } from '../parts/bits.tsx';
+import { Chip } from '../parts/widgets.tsx';
 import { Await, Empty, Heading, Loading } from '../parts/page.tsx';
 import { Table } from '../parts/table.tsx';
 

@@ -3,12 +3,12 @@ import { useState } from 'preact/hooks';
 
 import type { JobStatus } from '../../../../model/status.ts';
 import type { LiveItem } from '../../../live-rows.ts';
-import { remainingInQueue, remainingOfJob } from '../../../remaining.ts';
+import { remainingInQueue, remainingOfJob } from '../../../remaining-time.ts';
 import { duration, notesOnJob, PHASE_WORDS, took, waitOfJob, wordsOfJob } from '../../../wording.ts';
 import { useNow } from '../lib/clock.ts';
 import { queryOf, safeUrl } from '../lib/location.ts';
 import { useTenant } from '../lib/tenant.ts';
-import { Chip, Since } from '../parts/bits.tsx';
+import { Chip, Since } from '../parts/widgets.tsx';
 import { ItemActions } from './actions.tsx';
 import type { Pipeline } from './live.ts';
 

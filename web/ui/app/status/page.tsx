@@ -3,7 +3,7 @@ import type { VNode } from 'preact';
 import { counted, describeWait } from '../../../wording.ts';
 import { go, useParam, withParams } from '../lib/location.ts';
 import { useTenant } from '../lib/tenant.ts';
-import { Search } from '../parts/bits.tsx';
+import { Search } from '../parts/widgets.tsx';
 import { Empty, Heading, Loading, Notice, Refused } from '../parts/page.tsx';
 import { useStatus, type Status } from './live.ts';
 import { PipelineColumn } from './pipeline.tsx';

@@ -6,7 +6,7 @@ import type { LiveItem } from '../../../live-rows.ts';
 import { RESULT_WORDS } from '../../../wording.ts';
 import { queryOf } from '../lib/location.ts';
 import { useTenant } from '../lib/tenant.ts';
-import { Ago, Chip, isFound } from '../parts/bits.tsx';
+import { Ago, Chip, isFound } from '../parts/widgets.tsx';
 import { Notice } from '../parts/page.tsx';
 import { More } from '../parts/table.tsx';
 import { PipelineActions } from './actions.tsx';

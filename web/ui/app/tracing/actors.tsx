@@ -7,7 +7,7 @@ import { counted } from '../../../wording.ts';
 import { useApi } from '../lib/api.ts';
 import { go, queryOf, useParam, withParams } from '../lib/location.ts';
 import { useTenant } from '../lib/tenant.ts';
-import { Chip } from '../parts/bits.tsx';
+import { Chip } from '../parts/widgets.tsx';
 import { Await, Code, Empty } from '../parts/page.tsx';
 import { More } from '../parts/table.tsx';
 import { PanelHead } from './message.tsx';

@@ -4,7 +4,7 @@ import type { EventJson, TraceEntry } from '../../../api/shapes/tracing.ts';
 import { useApi } from '../lib/api.ts';
 import { go, queryOf, useAddress } from '../lib/location.ts';
 import { useTenant } from '../lib/tenant.ts';
-import { Ago } from '../parts/bits.tsx';
+import { Ago } from '../parts/widgets.tsx';
 import { Await, Empty } from '../parts/page.tsx';
 import { Table } from '../parts/table.tsx';
 import { Diagram } from './diagram.tsx';

@@ -1,8 +1,8 @@
 /** Reads the logs that lie on this machine. */
 import { opendir, readFile, realpath } from 'node:fs/promises';
 import { join } from 'node:path';
-import { MAX_LOG_PIECE_BYTES, ownerFileOf, type LogReader } from '../../model/builds/logs.ts';
-import { type Confined, openInside } from './confine.ts';
+import { MAX_LOG_PIECE_BYTES, ownerFileOf, type LogReader } from '../../../model/builds/logs.ts';
+import { type Confined, openInside } from './open-inside.ts';
 
 export const MAX_LISTED = 1000;
 

@@ -1,12 +1,12 @@
 /** Sends each tenant's status to its viewers. What has changed is worked out and encoded once, for them all. */
 import { setTimeout as delay } from 'node:timers/promises';
 
-import { messageOf } from '../../model/faults/errors.ts';
-import type { TenantStatus } from '../../model/status.ts';
-import { rowsOf } from '../live-rows.ts';
-import type { StatusCache } from '../status-cache.ts';
-import type { Call } from './endpoint.ts';
-import { eventOf, EventStream } from './event-stream.ts';
+import { messageOf } from '../../../model/faults/errors.ts';
+import type { TenantStatus } from '../../../model/status.ts';
+import { rowsOf } from '../../live-rows.ts';
+import type { StatusCache } from '../../status-cache.ts';
+import type { Call } from '../endpoint.ts';
+import { eventOf, EventStream } from '../event-stream.ts';
 
 /** Each patch costs a write for each viewer, so many viewers get fewer and larger ones. */
 const INTERVAL_MS = { least: 250, eachViewer: 8, most: 3000 };

@@ -1,12 +1,12 @@
 /** The routes that change a tenant's pipelines. Each answers once the pipeline has. */
 import { z } from 'zod';
 
-import { NO_COMMIT } from '../../model/change.ts';
-import { selects, type ChangeSelector, type Command } from '../../model/command.ts';
-import { changesOf } from '../../model/speculation.ts';
-import { itemsOf } from '../status-cache.ts';
-import { badRequest, endpoint, TENANT, type Call, type Endpoint } from './endpoint.ts';
-import { projectNamed, type Services } from './services.ts';
+import { NO_COMMIT } from '../../../model/change.ts';
+import { selects, type ChangeSelector, type Command } from '../../../model/command.ts';
+import { changesOf } from '../../../model/speculation.ts';
+import { itemsOf } from '../../status-cache.ts';
+import { badRequest, endpoint, TENANT, type Call, type Endpoint } from '../endpoint.ts';
+import { projectNamed, type Services } from '../services.ts';
 
 export const name = z.string().min(1).max(1000);
 const commit = z

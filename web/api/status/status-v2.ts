@@ -1,7 +1,7 @@
 /** The status as Zuul v2 gave it, where an item is one change and is known by that change's id. */
 import { z } from 'zod';
 
-import { itemShape, jobShape, type ItemJson, type StatusJson } from './shapes/status.ts';
+import { itemShape, jobShape, type ItemJson, type StatusJson } from '../shapes/status.ts';
 
 const text = z.string().nullable();
 

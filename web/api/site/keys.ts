@@ -1,6 +1,6 @@
 /** The public halves of a site's keys. */
-import { endpoint, TENANT, type Endpoint } from './endpoint.ts';
-import { projectNamed, type Services } from './services.ts';
+import { endpoint, TENANT, type Endpoint } from '../endpoint.ts';
+import { projectNamed, type Services } from '../services.ts';
 
 export function keyEndpoints(services: Services): Endpoint[] {
   const { publicKeys } = services;

@@ -2,17 +2,17 @@
 import { HTTPException } from 'hono/http-exception';
 import { z } from 'zod';
 
-import { labelOf } from '../../model/speculation.ts';
-import type { TenantStatus } from '../../model/status.ts';
-import { cellOf } from '../../runtime/address.ts';
-import type { CellOutline } from '../../runtime/cell/inspection.ts';
-import { SharedAnswers } from '../shared-answers.ts';
-import { itemsOf } from '../status-cache.ts';
-import { tenantOf } from '../tracing/sight.ts';
-import { badRequest, endpoint, notFound, TENANT, type Call, type Endpoint } from './endpoint.ts';
-import { text } from './query.ts';
-import type { Services } from './services.ts';
-import { actorStateShape, cellShape, deadLetterShape, type CellJson } from './shapes/tracing.ts';
+import { labelOf } from '../../../model/speculation.ts';
+import type { TenantStatus } from '../../../model/status.ts';
+import { cellOf } from '../../../runtime/address.ts';
+import type { CellOutline } from '../../../runtime/cell/inspection.ts';
+import { SharedAnswers } from '../../request-cache.ts';
+import { itemsOf } from '../../status-cache.ts';
+import { tenantOf } from '../../tracing/visibility.ts';
+import { badRequest, endpoint, notFound, TENANT, type Call, type Endpoint } from '../endpoint.ts';
+import { text } from '../query.ts';
+import type { Services } from '../services.ts';
+import { actorStateShape, cellShape, deadLetterShape, type CellJson } from '../shapes/tracing.ts';
 
 export function actorEndpoints({ tracing, view, statuses, operations }: Services): Endpoint[] {
   const outlines = new SharedAnswers<CellOutline>(

@@ -1,13 +1,13 @@
 /** The routes for freezes and flaky jobs. They are Sluice's own. */
 import { z } from 'zod';
 
-import { covers, type FlakeReport } from '../../model/builds/flakes.ts';
-import { MAX_REASON_LENGTH } from '../../model/merge-freeze.ts';
-import { HOW_TO_WRITE_A_TIME, parseTime } from '../../model/values/time.ts';
-import { change, done, findQueued, giveCommand, name } from './commands.ts';
-import { endpoint, TENANT, type Endpoint } from './endpoint.ts';
-import type { Services } from './services.ts';
-import { flakyShape, type FlakyJson } from './shapes/site.ts';
+import { covers, type FlakeReport } from '../../../model/builds/flakes.ts';
+import { MAX_REASON_LENGTH } from '../../../model/merge-freeze.ts';
+import { HOW_TO_WRITE_A_TIME, parseTime } from '../../../model/values/time.ts';
+import { change, done, findQueued, giveCommand, name } from './queues.ts';
+import { endpoint, TENANT, type Endpoint } from '../endpoint.ts';
+import type { Services } from '../services.ts';
+import { flakyShape, type FlakyJson } from '../shapes/site.ts';
 
 const names = z.array(name).min(1).max(100).optional();
 const reason = z.string().trim().min(1).max(MAX_REASON_LENGTH);

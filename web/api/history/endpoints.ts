@@ -1,11 +1,11 @@
 import { z } from 'zod';
 
-import { zuulResult, type BuildFilter, type BuildsetFilter } from '../../model/builds/history.ts';
-import { endpoint, notFound, TENANT, type Endpoint } from './endpoint.ts';
+import { zuulResult, type BuildFilter, type BuildsetFilter } from '../../../model/builds/history.ts';
+import { endpoint, notFound, TENANT, type Endpoint } from '../endpoint.ts';
 import { buildJson, buildsetJson } from './history-json.ts';
-import { several, text, truth, wholeNumber } from './query.ts';
-import type { Services } from './services.ts';
-import { buildsetShape, buildShape } from './shapes/history.ts';
+import { several, text, truth, wholeNumber } from '../query.ts';
+import type { Services } from '../services.ts';
+import { buildsetShape, buildShape } from '../shapes/history.ts';
 
 const MAX_PAGE = 1000;
 const MAX_SKIP = 1_000_000;

@@ -2,14 +2,14 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import { z } from 'zod';
 
-import type { Authenticator } from '../../model/site/access.ts';
-import { defaultRealm } from '../auth/guard.ts';
-import { PERMISSIONS } from '../auth/rights.ts';
-import { itemsOf, requireTenant } from '../status-cache.ts';
-import { tenantOf } from '../tracing/sight.ts';
-import { endpoint, TENANT, type Call, type Endpoint } from './endpoint.ts';
-import type { Services } from './services.ts';
-import * as shapes from './shapes/site.ts';
+import type { Authenticator } from '../../../model/site/access.ts';
+import { defaultRealm } from '../../auth/guard.ts';
+import { PERMISSIONS } from '../../auth/rights.ts';
+import { itemsOf, requireTenant } from '../../status-cache.ts';
+import { tenantOf } from '../../tracing/visibility.ts';
+import { endpoint, TENANT, type Call, type Endpoint } from '../endpoint.ts';
+import type { Services } from '../services.ts';
+import * as shapes from '../shapes/site.ts';
 
 const ROLES = ['scheduler', 'merger', 'executor', 'web'];
 

@@ -1,10 +1,10 @@
 import { HTTPException } from 'hono/http-exception';
 import { z } from 'zod';
 
-import type { CatalogQuestion, FreezeTarget } from '../../model/site/catalog.ts';
-import { endpoint, jsonText, notFound, TENANT, type Call, type Endpoint } from './endpoint.ts';
-import type { Services } from './services.ts';
-import * as shapes from './shapes/catalog.ts';
+import type { CatalogQuestion, FreezeTarget } from '../../../model/site/catalog.ts';
+import { endpoint, jsonText, notFound, TENANT, type Call, type Endpoint } from '../endpoint.ts';
+import type { Services } from '../services.ts';
+import * as shapes from '../shapes/catalog.ts';
 
 const TARGET = 'pipeline/:pipeline/project/:project{.+?}/branch/:branch{.+?}';
 

@@ -3,8 +3,8 @@ import {
   type RefRecord,
   type StoredBuild,
   type StoredBuildset,
-} from '../../model/builds/history.ts';
-import type { BuildJson, BuildsetJson, PastRefJson } from './shapes/history.ts';
+} from '../../../model/builds/history.ts';
+import type { BuildJson, BuildsetJson, PastRefJson } from '../shapes/history.ts';
 
 export function buildJson(build: StoredBuild): BuildJson {
   const { buildset, startedAtMs, endedAtMs } = build;

@@ -1,15 +1,15 @@
 /** What builds wait for and hold: nodes, executors and semaphores. */
 import { z } from 'zod';
 
-import type { NodeStatus, PoolStatus } from '../../model/node.ts';
-import { labelOf } from '../../model/speculation.ts';
-import type { SemaphoreUse, TenantStatus } from '../../model/status.ts';
-import { SharedAnswers } from '../shared-answers.ts';
-import { itemsOf } from '../status-cache.ts';
-import { tenantOf } from '../tracing/sight.ts';
-import { endpoint, TENANT, type Endpoint } from './endpoint.ts';
-import type { Services } from './services.ts';
-import * as shapes from './shapes/site.ts';
+import type { NodeStatus, PoolStatus } from '../../../model/node.ts';
+import { labelOf } from '../../../model/speculation.ts';
+import type { SemaphoreUse, TenantStatus } from '../../../model/status.ts';
+import { SharedAnswers } from '../../request-cache.ts';
+import { itemsOf } from '../../status-cache.ts';
+import { tenantOf } from '../../tracing/visibility.ts';
+import { endpoint, TENANT, type Endpoint } from '../endpoint.ts';
+import type { Services } from '../services.ts';
+import * as shapes from '../shapes/site.ts';
 
 const NODE_STATES = { creating: 'building', 'in-use': 'in-use', held: 'hold', deleting: 'deleting' };
 

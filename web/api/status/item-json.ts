@@ -1,10 +1,10 @@
 /** Items and jobs in the shape of Zuul's. Within each object, Sluice's own fields follow a blank line. */
-import type { Change, ProjectId, RefUpdate } from '../../model/change.ts';
-import { labelOf } from '../../model/speculation.ts';
-import type { FinishedItem, ItemStatus, JobStatus, KeptOut, PipelineStatus } from '../../model/status.ts';
-import { remainingOfItem, remainingOfJob } from '../remaining.ts';
-import { hasFailed, waitOfJob } from '../wording.ts';
-import type { FinishedJson, ItemJson, JobJson, KeptOutJson, RefJson } from './shapes/status.ts';
+import type { Change, ProjectId, RefUpdate } from '../../../model/change.ts';
+import { labelOf } from '../../../model/speculation.ts';
+import type { FinishedItem, ItemStatus, JobStatus, KeptOut, PipelineStatus } from '../../../model/status.ts';
+import { remainingOfItem, remainingOfJob } from '../../remaining-time.ts';
+import { hasFailed, waitOfJob } from '../../wording.ts';
+import type { FinishedJson, ItemJson, JobJson, KeptOutJson, RefJson } from '../shapes/status.ts';
 
 /** An item, but for its place in its queue. */
 export type LoneItemJson = Omit<ItemJson, 'id' | 'item_ahead' | 'items_behind'>;

@@ -7,7 +7,7 @@ import { WebSocketServer, type WebSocket } from 'ws';
 import { z } from 'zod';
 
 import { readConsole } from './console.ts';
-import type { Services } from './services.ts';
+import type { Services } from '../services.ts';
 
 const PATH = /^\/api\/tenant\/([^/?]+)\/console-stream(\?|$)/;
 const MAX_REQUEST_BYTES = 32 * 1024;

@@ -1,15 +1,21 @@
 import { z } from 'zod';
 
-import type { TraceRecord } from '../../runtime/envelope.ts';
-import { SharedAnswers } from '../shared-answers.ts';
-import { isActorMeant, isIdMeant } from '../tracing/names.ts';
-import { eventsOfBuild, eventsOfChange, eventsWithId, recentEvents, type Found } from '../tracing/search.ts';
-import { entriesOfEvent, entryOf, isOwn, isShared, type Sight } from '../tracing/sight.ts';
-import { endpoint, TENANT, type Call, type Endpoint } from './endpoint.ts';
-import { eventOf, EventStream } from './event-stream.ts';
-import { text } from './query.ts';
-import type { Services } from './services.ts';
-import { eventShape, traceEntryShape, type TraceEntry } from './shapes/tracing.ts';
+import type { TraceRecord } from '../../../runtime/envelope.ts';
+import { SharedAnswers } from '../../request-cache.ts';
+import { isActorMeant, isIdMeant } from '../../tracing/names.ts';
+import {
+  eventsOfBuild,
+  eventsOfChange,
+  eventsWithId,
+  recentEvents,
+  type Found,
+} from '../../tracing/search.ts';
+import { entriesOfEvent, entryOf, isOwn, isShared, type Sight } from '../../tracing/visibility.ts';
+import { endpoint, TENANT, type Call, type Endpoint } from '../endpoint.ts';
+import { eventOf, EventStream } from '../event-stream.ts';
+import { text } from '../query.ts';
+import type { Services } from '../services.ts';
+import { eventShape, traceEntryShape, type TraceEntry } from '../shapes/tracing.ts';
 
 const MAX_EVENTS_LISTED = 100;
 const MAX_EVENTS_READ = 20;

@@ -1,6 +1,6 @@
 /** A tenant's status in the shape of Zuul's. Within each object, Sluice's own fields follow a blank line. */
-import { describeFreeze } from '../../model/merge-freeze.ts';
-import type { ItemStatus, PipelineStatus, QueueStatus, TenantStatus } from '../../model/status.ts';
+import { describeFreeze } from '../../../model/merge-freeze.ts';
+import type { ItemStatus, PipelineStatus, QueueStatus, TenantStatus } from '../../../model/status.ts';
 import { problemsOf } from './config-errors.ts';
 import {
   carriedJson,
@@ -11,7 +11,7 @@ import {
   type LoneItemJson,
   type Scope,
 } from './item-json.ts';
-import type { ItemJson, PipelineJson, QueueJson, StatusJson } from './shapes/status.ts';
+import type { ItemJson, PipelineJson, QueueJson, StatusJson } from '../shapes/status.ts';
 
 /** One stop in Zuul's drawing of a queue: an item, or a change that is carried under one. */
 interface Entry {

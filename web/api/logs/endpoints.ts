@@ -2,12 +2,12 @@
 import { extname } from 'node:path';
 import { html } from 'hono/html';
 import { z } from 'zod';
-import type { LogQuery, LogReader } from '../../model/builds/logs.ts';
+import type { LogQuery, LogReader } from '../../../model/builds/logs.ts';
 import { readConsole } from './console.ts';
-import { endpoint, notFound, TENANT, type Call, type Endpoint, type HttpContext } from './endpoint.ts';
-import { folderReader, isBuildId, MAX_LISTED } from './log-files.ts';
-import { wholeNumber } from './query.ts';
-import type { Services } from './services.ts';
+import { endpoint, notFound, TENANT, type Call, type Endpoint, type HttpContext } from '../endpoint.ts';
+import { folderReader, isBuildId, MAX_LISTED } from './folder-reader.ts';
+import { wholeNumber } from '../query.ts';
+import type { Services } from '../services.ts';
 
 const TEXT = 'text/plain; charset=utf-8';
 const MEDIA_TYPES = new Map([

@@ -1,9 +1,9 @@
 /** Follows a build's output. */
 import { setTimeout as sleep } from 'node:timers/promises';
 
-import { MAX_LOG_PIECE_BYTES, type LogQuery } from '../../model/builds/logs.ts';
-import type { WebSite } from '../site.ts';
-import { folderReader } from './log-files.ts';
+import { MAX_LOG_PIECE_BYTES, type LogQuery } from '../../../model/builds/logs.ts';
+import type { WebSite } from '../../site.ts';
+import { folderReader } from './folder-reader.ts';
 
 /** A reader waits so long for output that is not there yet. */
 const WAIT_MS = 20_000;

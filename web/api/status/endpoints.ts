@@ -1,11 +1,11 @@
 import { z } from 'zod';
 
-import { oncePerStatus } from '../status-cache.ts';
+import { oncePerStatus } from '../../status-cache.ts';
 import { configErrorsJson, configErrorsQuery } from './config-errors.ts';
-import { endpoint, jsonText, notFound, TENANT, type Call, type Endpoint } from './endpoint.ts';
+import { endpoint, jsonText, notFound, TENANT, type Call, type Endpoint } from '../endpoint.ts';
 import { LiveStatus } from './live-status.ts';
-import { text } from './query.ts';
-import type { Services } from './services.ts';
+import { text } from '../query.ts';
+import type { Services } from '../services.ts';
 import {
   configErrorShape,
   itemShape,
@@ -13,7 +13,7 @@ import {
   statusShape,
   type ItemJson,
   type StatusJson,
-} from './shapes/status.ts';
+} from '../shapes/status.ts';
 import { statusJson } from './status-json.ts';
 import { v2StatusJson, v2StatusShape } from './status-v2.ts';
 

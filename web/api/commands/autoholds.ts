@@ -1,11 +1,11 @@
 import { randomBytes } from 'node:crypto';
 import { z } from 'zod';
 
-import { MAX_HOLD_REASON_LENGTH, type PoolStatus } from '../../model/node.ts';
-import { badRequest, endpoint, notFound, TENANT, type Call, type Endpoint } from './endpoint.ts';
-import { text } from './query.ts';
-import { projectNamed, type Services } from './services.ts';
-import { holdShape, type HoldJson } from './shapes/site.ts';
+import { MAX_HOLD_REASON_LENGTH, type PoolStatus } from '../../../model/node.ts';
+import { badRequest, endpoint, notFound, TENANT, type Call, type Endpoint } from '../endpoint.ts';
+import { text } from '../query.ts';
+import { projectNamed, type Services } from '../services.ts';
+import { holdShape, type HoldJson } from '../shapes/site.ts';
 
 const DAY_SECONDS = 86_400;
 

@@ -1,8 +1,8 @@
 import { z } from 'zod';
-import type { ConfigProblem } from '../../model/pipeline.ts';
-import type { TenantStatus } from '../../model/status.ts';
-import { text, wholeNumber } from './query.ts';
-import type { ConfigErrorJson } from './shapes/status.ts';
+import type { ConfigProblem } from '../../../model/pipeline.ts';
+import type { TenantStatus } from '../../../model/status.ts';
+import { text, wholeNumber } from '../query.ts';
+import type { ConfigErrorJson } from '../shapes/status.ts';
 
 export const configErrorsQuery = z.object({
   project: text.optional(),
