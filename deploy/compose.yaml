@@ -1,4 +1,4 @@
-# Three nodes and three NATS servers. docs/operations.md has the steps.
+# Three nodes and three NATS servers. docs/operate/operations.md has the steps.
 name: sluice
 
 x-nats: &nats

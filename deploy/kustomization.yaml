@@ -1,4 +1,4 @@
-# kubectl apply -k deploy. docs/operations.md has the two secrets that it needs.
+# kubectl apply -k deploy. docs/operate/operations.md has the two secrets that it needs.
 apiVersion: kustomize.config.k8s.io/v1beta1
 kind: Kustomization
 

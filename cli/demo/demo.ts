@@ -131,7 +131,7 @@ function invite(shop: Shop, { url = '' }: RunningNode, cluster: DemoCluster): vo
   say(`  node ${quoted(process.argv[1] ?? '')} token -c ${quoted(shop.siteFile)}`);
   say();
   cluster.invite();
-  say('To gate a repository of your own, see docs/getting-started.md');
+  say('To gate a repository of your own, see docs/start/getting-started.md');
   say('Ctrl-C stops the demo and removes its files.');
 }
 

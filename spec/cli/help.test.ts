@@ -17,7 +17,7 @@ test('bash completes commands and their options, and leaves values to file names
 });
 
 test('every command has an example in its help, and a place in the manual', async () => {
-  const manual = readFileSync('docs/commands.md', 'utf8');
+  const manual = readFileSync('docs/reference/commands.md', 'utf8');
   const commands = await complete('');
   expect(commands).toContain('doctor');
 

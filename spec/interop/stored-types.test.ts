@@ -8,7 +8,7 @@ import { describeStoredTypes } from '../stored/describe-types.ts';
 const SNAPSHOT = new URL(`../stored/types-${FORMAT_VERSION}.txt`, import.meta.url);
 
 const REMEDY =
-  'What is stored has changed. Raise FORMAT_VERSION and add a migration, as "Stored formats" in docs/testing.md says.';
+  'What is stored has changed. Raise FORMAT_VERSION and add a migration, as "Stored formats" in docs/contribute/testing.md says.';
 
 // No flag updates it, as one would another snapshot. Only a new format gets a new file.
 test('the stored types are those of the current format', () => {

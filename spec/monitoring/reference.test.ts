@@ -8,7 +8,7 @@ import { labelsOf } from '../../monitoring/prometheus.ts';
 
 const HEAD = `# Metrics
 
-This page is made from [the declarations](../monitoring/metrics). [Monitoring](monitoring.md) says how to turn the outputs on, how
+This page is made from [the declarations](../../monitoring/metrics). [Monitoring](../operate/monitoring.md) says how to turn the outputs on, how
 names are escaped, and which of Zuul's metrics are not sent.
 
 A timer is in milliseconds in statsd, and a histogram of seconds in Prometheus. \`PIPELINE\` stands for
@@ -39,10 +39,10 @@ test('the reference page has every metric as it is declared', async () => {
     ([name, metrics]) => `\n## ${name}\n\n${metrics.map(entryOf).join('')}`,
   );
   const page = await format(HEAD + groups.join(''), {
-    ...(await resolveConfig('docs/metrics.md')),
+    ...(await resolveConfig('docs/reference/metrics.md')),
     parser: 'markdown',
   });
-  await expect(page).toMatchFileSnapshot('../../docs/metrics.md');
+  await expect(page).toMatchFileSnapshot('../../docs/reference/metrics.md');
 });
 
 test('a tenant is the first label, which is how the web port finds what is private', () => {
