@@ -4,12 +4,12 @@ import { LRUCache } from 'lru-cache';
 import type { Mirrors } from '../../git/remote/mirror.ts';
 import { BRANCHES } from '../../git/refs/refs.ts';
 import type { Change, ChangeId } from '../../model/change.ts';
-import { NoAnswer } from '../remote/errors.ts';
+import { NoAnswer } from '../remote/requests/errors.ts';
 import { MAX_CLOSED_CHANGES, MAX_FOLLOWED_DEPENDENCIES } from '../remote/reading.ts';
 import { clip, dependenciesIn, MAX_LINE_LENGTH } from '../change-text.ts';
 import { MAX_MESSAGE_LENGTH } from '../remote/text.ts';
-import { ANY_CHANGE, quoted, stateOf, type GerritApi, type GerritChange } from './api.ts';
-import { rewrittenAs } from './history.ts';
+import { ANY_CHANGE, quoted, stateOf, type GerritApi, type GerritChange } from './api/api.ts';
+import { rewrittenAs } from './events/history.ts';
 
 const CHANGE_ID = /^I[0-9a-f]{40}$/;
 

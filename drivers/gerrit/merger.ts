@@ -1,9 +1,9 @@
 import type { Change } from '../../model/change.ts';
 import type { Land } from '../../model/work/source.ts';
-import { isVerdict } from '../remote/errors.ts';
+import { isVerdict } from '../remote/requests/errors.ts';
 import type { MergeReply, MergingForge } from '../remote/landing.ts';
 import { labelKey } from '../votes.ts';
-import { stateOf, type GerritApi } from './api.ts';
+import { stateOf, type GerritApi } from './api/api.ts';
 import type { Changes } from './changes.ts';
 import { votesIn, type GerritReport } from './dialect.ts';
 import { tagOf } from './reporter.ts';

@@ -2,13 +2,13 @@ import type { Change } from '../../model/change.ts';
 import { UserError } from '../../model/faults/errors.ts';
 import type { FileComment } from '../../model/report.ts';
 import type { Report } from '../../model/work/source.ts';
-import { isVerdict, type Refusal } from '../remote/errors.ts';
-import type { Step } from '../remote/steps.ts';
-import type { GerritApi, GerritChange, Review } from './api.ts';
+import { isVerdict, type Refusal } from '../remote/requests/errors.ts';
+import type { Step } from '../remote/report-steps.ts';
+import type { GerritApi, GerritChange, Review } from './api/api.ts';
 import type { Changes } from './changes.ts';
 import { switchesIn, votesIn, type GerritReport } from './dialect.ts';
-import { REPORT_MARK } from './history.ts';
-import type { SshApi } from './ssh-api.ts';
+import { REPORT_MARK } from './events/history.ts';
+import type { SshApi } from './api/ssh-api.ts';
 
 /** Gerrit takes 16 KiB by default. */
 const MAX_MESSAGE_BYTES = 15_000;

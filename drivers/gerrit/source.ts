@@ -1,21 +1,21 @@
 import type { Remote } from '../../git/remote/remote.ts';
 import type { Change } from '../../model/change.ts';
-import { HttpClient } from '../remote/http.ts';
+import { HttpClient } from '../remote/requests/http.ts';
 import { Lander } from '../remote/landing.ts';
-import { Link } from '../remote/link.ts';
-import { mirroredProjects, mirrorsOf, remoteAt } from '../remote/repositories.ts';
-import { reportingBySteps } from '../remote/steps.ts';
+import { Link } from '../remote/requests/link.ts';
+import { mirroredProjects, mirrorsOf, remoteAt } from '../remote/mirrors.ts';
+import { reportingBySteps } from '../remote/report-steps.ts';
 import type { Source, SourceOptions } from '../source.ts';
-import type { GerritApi, GerritChange } from './api.ts';
+import type { GerritApi, GerritChange } from './api/api.ts';
 import { Changes } from './changes.ts';
 import { gerritMerger } from './merger.ts';
-import { Observer } from './observer.ts';
+import { Observer } from './events/observer.ts';
 import { stepsOf } from './reporter.ts';
-import { RestApi } from './rest.ts';
+import { RestApi } from './api/rest-api.ts';
 import { readSettings, type GerritSettings } from './settings.ts';
-import { SshApi } from './ssh-api.ts';
-import { SshCommands } from './ssh.ts';
-import { probeStream } from './stream.ts';
+import { SshApi } from './api/ssh-api.ts';
+import { SshCommands } from './api/ssh.ts';
+import { probeStream } from './events/stream.ts';
 
 export function createGerritSource(options: SourceOptions): Source {
   const { connection, log, projects } = options;

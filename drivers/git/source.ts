@@ -1,12 +1,12 @@
 /** Any git remote. It has no changes: it serves configuration and required projects, and says when refs move. */
 import { UserError } from '../../model/faults/errors.ts';
 import type { Notice } from '../../model/event.ts';
-import { Draft } from '../remote/draft.ts';
-import { isAbort, Link } from '../remote/link.ts';
-import { ProjectReads } from '../remote/project-reads.ts';
-import { findMoves, keepOnly, refNotice, settingsNotice } from '../remote/refs.ts';
-import { mirroredProjects, mirrorsOf, remoteAt } from '../remote/repositories.ts';
-import { Rounds } from '../remote/rounds.ts';
+import { Draft } from '../remote/polling/draft.ts';
+import { isAbort, Link } from '../remote/requests/link.ts';
+import { ProjectReads } from '../remote/polling/project-reads.ts';
+import { findMoves, keepOnly, refNotice, settingsNotice } from '../remote/polling/ref-moves.ts';
+import { mirroredProjects, mirrorsOf, remoteAt } from '../remote/mirrors.ts';
+import { Rounds } from '../remote/polling/project-cycle.ts';
 import { numberSetting, textSetting } from '../remote/settings.ts';
 import type { Source, SourceOptions } from '../source.ts';
 

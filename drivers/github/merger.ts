@@ -2,12 +2,12 @@ import { setTimeout as delay } from 'node:timers/promises';
 import { z } from 'zod';
 
 import type { Land } from '../../model/work/source.ts';
-import { hasStatus, isVerdict, NotYet, type Refusal } from '../remote/errors.ts';
+import { hasStatus, isVerdict, NotYet, type Refusal } from '../remote/requests/errors.ts';
 import type { MergeReply, MergingForge } from '../remote/landing.ts';
-import type { GithubClient } from './client.ts';
-import type { PullContents } from './contents.ts';
-import type { PullReader } from './reader.ts';
-import { isAboveOthers, stateOf, type Pull } from './replies.ts';
+import type { GithubClient } from './api/client.ts';
+import type { PullContents } from './pulls/contents.ts';
+import type { PullReader } from './pulls/reader.ts';
+import { isAboveOthers, stateOf, type Pull } from './api/replies.ts';
 import type { GithubReporter } from './reporter.ts';
 import { methodOf } from './merge-methods.ts';
 

@@ -1,20 +1,20 @@
 import type { Remote } from '../../git/remote/remote.ts';
 import { hostedSource } from '../hosted/source.ts';
-import { HttpClient } from '../remote/http.ts';
-import type { Link } from '../remote/link.ts';
-import { mirrorsOf, remoteAt } from '../remote/repositories.ts';
+import { HttpClient } from '../remote/requests/http.ts';
+import type { Link } from '../remote/requests/link.ts';
+import { mirrorsOf, remoteAt } from '../remote/mirrors.ts';
 import type { Source, SourceOptions } from '../source.ts';
-import { withProtection } from './branches.ts';
-import { GithubClient } from './client.ts';
-import { PullContents } from './contents.ts';
-import { nameOf, type Credentials } from './credentials.ts';
+import { withProtection } from './repository/branches.ts';
+import { GithubClient } from './api/client.ts';
+import { PullContents } from './pulls/contents.ts';
+import { nameOf, type Credentials } from './api/credentials.ts';
 import { githubMerger } from './merger.ts';
-import { PullReader } from './reader.ts';
+import { PullReader } from './pulls/reader.ts';
 import { GithubReporter } from './reporter.ts';
-import { shortcomingsOf } from './rights.ts';
+import { shortcomingsOf } from './repository/permissions.ts';
 import { readSettings, type GithubSettings } from './settings.ts';
-import { GithubWatch } from './watch.ts';
-import { readWebhook } from './webhook.ts';
+import { GithubWatch } from './events/poller.ts';
+import { readWebhook } from './events/webhook.ts';
 
 export function createGithubSource(options: SourceOptions): Source {
   const { connection, log, projects } = options;

@@ -2,9 +2,9 @@
 import { z } from 'zod';
 
 import type { ChangeName } from '../hosted/forge.ts';
-import { errorFor, Refusal } from '../remote/errors.ts';
-import { MAX_PAGES, parseReply, tooManyPages, type HttpClient } from '../remote/http.ts';
-import { OptionalRoutes } from '../remote/optional-routes.ts';
+import { errorFor, Refusal } from '../remote/requests/errors.ts';
+import { MAX_PAGES, parseReply, tooManyPages, type HttpClient } from '../remote/requests/http.ts';
+import { OptionalRoutes } from '../remote/requests/optional-routes.ts';
 
 const failure = z.object({ message: z.json().optional(), error: z.string().optional() });
 

@@ -1,8 +1,8 @@
-import { isVerdict } from '../remote/errors.ts';
+import { isVerdict } from '../remote/requests/errors.ts';
 import type { MergingForge } from '../remote/landing.ts';
 import { requestPath, type GitlabClient } from './client.ts';
 import type { GitlabReport } from './dialect.ts';
-import { UNCHECKED } from './obstacles.ts';
+import { UNCHECKED } from './merge-status.ts';
 import type { RequestReader } from './reader.ts';
 import type { GitlabReporter } from './reporter.ts';
 

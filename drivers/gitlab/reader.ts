@@ -1,6 +1,6 @@
 import type { JsonObject } from '../../model/values/json.ts';
 import { dependenciesIn } from '../change-text.ts';
-import { changeAt } from '../hosted/addresses.ts';
+import { changeAt } from '../hosted/change-url.ts';
 import {
   withdrawal,
   type Approvals,
@@ -10,7 +10,7 @@ import {
 } from '../hosted/forge.ts';
 import { judgeApprovals } from './approvals.ts';
 import { projectPath, requestPath, type GitlabClient } from './client.ts';
-import { hiddenStatuses, mayHideOthers, obstaclesOf, UNCHECKED } from './obstacles.ts';
+import { hiddenStatuses, mayHideOthers, obstaclesOf, UNCHECKED } from './merge-status.ts';
 import {
   approvalState,
   block,

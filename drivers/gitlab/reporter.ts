@@ -2,8 +2,8 @@ import { z } from 'zod';
 
 import type { Change } from '../../model/change.ts';
 import type { Report } from '../../model/work/source.ts';
-import { ignoring } from '../remote/errors.ts';
-import type { Step } from '../remote/steps.ts';
+import { ignoring } from '../remote/requests/errors.ts';
+import type { Step } from '../remote/report-steps.ts';
 import { CLOCK_SLACK_MS, isMarked, markedComment } from '../remote/text.ts';
 import { requestPath, type GitlabClient } from './client.ts';
 import type { GitlabReport } from './dialect.ts';

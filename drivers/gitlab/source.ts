@@ -1,8 +1,8 @@
 import type { Connection } from '../../config/site/site.ts';
 import type { Remote } from '../../git/remote/remote.ts';
 import { hostedSource } from '../hosted/source.ts';
-import { HttpClient } from '../remote/http.ts';
-import { mirrorsOf, remoteAt } from '../remote/repositories.ts';
+import { HttpClient } from '../remote/requests/http.ts';
+import { mirrorsOf, remoteAt } from '../remote/mirrors.ts';
 import { baseUrlSetting, flagSetting, textSetting, tokenSetting } from '../remote/settings.ts';
 import type { Source, SourceOptions } from '../source.ts';
 import { withProtection } from './branches.ts';
@@ -10,7 +10,7 @@ import { GitlabClient } from './client.ts';
 import { gitlabMerger } from './merger.ts';
 import { RequestReader } from './reader.ts';
 import { GitlabReporter } from './reporter.ts';
-import { shortcomingsOf } from './rights.ts';
+import { shortcomingsOf } from './permissions.ts';
 import { readWebhook } from './webhook.ts';
 
 export function createGitlabSource(options: SourceOptions): Source {

@@ -1,11 +1,11 @@
 /** Follows `Depends-On` lines at a forge, for one poll. A change that cannot be read is never taken for none. */
 import { dependenciesIn } from '../change-text.ts';
-import { concerning, hasStatus, ignoring } from '../remote/errors.ts';
-import type { Link } from '../remote/link.ts';
+import { concerning, hasStatus, ignoring } from '../remote/requests/errors.ts';
+import type { Link } from '../remote/requests/link.ts';
 import { MAX_FOLLOWED_DEPENDENCIES } from '../remote/reading.ts';
 import type { ChangeName, ChangeReader, Snapshot } from './forge.ts';
 import type { Ledger } from './ledger.ts';
-import type { ProjectNames } from './names.ts';
+import type { ProjectNames } from './project-names.ts';
 
 export interface DependencyParts {
   readonly reader: ChangeReader;

@@ -9,8 +9,8 @@ import { BRANCH_SETTINGS, NO_COMMIT, type Change } from '../../model/change.ts';
 import type { Notice } from '../../model/event.ts';
 import type { JsonObject } from '../../model/values/json.ts';
 import { clip, MAX_LINE_LENGTH } from '../change-text.ts';
-import type { Turn } from '../remote/deferrals.ts';
-import { NotYet } from '../remote/errors.ts';
+import type { Turn } from '../remote/polling/deferred-tasks.ts';
+import { NotYet } from '../remote/requests/errors.ts';
 import { KNOWN } from '../remote/reading.ts';
 import { MAX_MESSAGE_LENGTH } from '../remote/text.ts';
 import type { ChangeDelivery, Delivery, Errand, Look } from './delivery.ts';
@@ -18,7 +18,7 @@ import { Dependencies, type DependencyParts } from './dependencies.ts';
 import type { ChangeName, Snapshot } from './forge.ts';
 import { headAfter, isOfPresentHead, whyTooEarly, type Situation } from './head.ts';
 import type { Ledger, Occasion } from './ledger.ts';
-import { baseAtEvent } from './shown.ts';
+import { baseAtEvent } from './reviewed-bases.ts';
 
 export interface IntakeOptions extends DependencyParts {
   readonly connection: string;

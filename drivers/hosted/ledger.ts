@@ -1,11 +1,11 @@
 /** Counts patchsets and remembers what each approval was given to, in the connection's position. */
-import { Draft } from '../remote/draft.ts';
+import { Draft } from '../remote/polling/draft.ts';
 import { digest, MAX_CLOSED_CHANGES } from '../remote/reading.ts';
 import type { Position } from '../source.ts';
 import type { ChangeDelivery } from './delivery.ts';
 import type { Approvals, ChangeName, Snapshot } from './forge.ts';
 import type { Head } from './head.ts';
-import { builtOnOf, shownAfter, type Shown } from './shown.ts';
+import { builtOnOf, shownAfter, type Shown } from './reviewed-bases.ts';
 
 const CHANGE = 'change ';
 

@@ -1,15 +1,15 @@
 import type { Mirrors } from '../../git/remote/mirror.ts';
 import { UserError } from '../../model/faults/errors.ts';
 import type { Report } from '../../model/work/source.ts';
-import type { HttpClient } from '../remote/http.ts';
+import type { HttpClient } from '../remote/requests/http.ts';
 import { Lander, type MergingForge } from '../remote/landing.ts';
-import { Link } from '../remote/link.ts';
-import { mirroredProjects } from '../remote/repositories.ts';
-import { reportingBySteps, type Step } from '../remote/steps.ts';
+import { Link } from '../remote/requests/link.ts';
+import { mirroredProjects } from '../remote/mirrors.ts';
+import { reportingBySteps, type Step } from '../remote/report-steps.ts';
 import type { Branches, ProtectionWanted, Source, SourceOptions } from '../source.ts';
 import type { ChangeReader } from './forge.ts';
-import { ProjectNames } from './names.ts';
-import { lookUp, Observer, type Watch } from './news.ts';
+import { ProjectNames } from './project-names.ts';
+import { lookUp, Observer, type Watch } from './observer.ts';
 
 export interface HostedParts {
   readonly http: HttpClient;

@@ -2,7 +2,7 @@
 import { createHash, timingSafeEqual } from 'node:crypto';
 import { z } from 'zod';
 
-import { firstIssue } from '../remote/http.ts';
+import { firstIssue } from '../remote/requests/http.ts';
 import type { WebhookVerdict } from '../source.ts';
 import { encodeDelivery, type Delivery } from './delivery.ts';
 

@@ -5,7 +5,7 @@ import type { Repository } from '../../git/repository.ts';
 import type { RefEdit } from '../../git/refs/transaction.ts';
 import type { Change } from '../../model/change.ts';
 import type { Land, Landing } from '../../model/work/source.ts';
-import type { Draft } from './draft.ts';
+import type { Draft } from './position/draft.ts';
 import { approvalOf, landingRef } from './refs.ts';
 
 /** Each try but the last ends because someone else moved a ref, and the next one usually sees why. */

@@ -9,15 +9,15 @@ import { NO_COMMIT } from '../../model/change.ts';
 import { UserError } from '../../model/faults/errors.ts';
 import type { Land, Landing, Report } from '../../model/work/source.ts';
 import type { Branches, Source } from '../source.ts';
-import { complainOnce } from './complaints.ts';
+import { complainOnce } from './warn-once.ts';
 import { landedEmptyAt, recordIfEmpty } from './empty-landings.ts';
 import { land } from './land.ts';
 import { Observer } from './observer.ts';
-import { Draft } from './draft.ts';
+import { Draft } from './position/draft.ts';
 import { OutOfSight, Projects } from './projects.ts';
 import { writeReport } from './report.ts';
-import { Sight } from './sight.ts';
-import type { WatchFolder } from './watcher.ts';
+import { Sight } from './watching/stability.ts';
+import type { WatchFolder } from './watching/watcher.ts';
 
 export interface LocalSourceOptions {
   /** The connection's name. */

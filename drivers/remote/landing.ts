@@ -14,8 +14,8 @@ import { RetryPolicy, type RetryState } from '../../model/faults/retry-policy.ts
 import { isSameBranch } from '../../model/speculation.ts';
 import type { Wait } from '../../model/faults/wait.ts';
 import type { Land, Landing } from '../../model/work/source.ts';
-import { NotYet } from './errors.ts';
-import type { Link } from './link.ts';
+import { NotYet } from './requests/errors.ts';
+import type { Link } from './requests/link.ts';
 
 /** The pauses between looks at a merge that the forge has accepted and not yet made. About a minute in all. */
 const CONFIRMATION_DELAYS_MS = [0, 100, 400, 1500, 3000, 5000, 10_000, 20_000, 20_000];

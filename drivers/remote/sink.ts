@@ -3,7 +3,7 @@ import type { Logger } from 'pino';
 
 import type { Report } from '../../model/work/source.ts';
 import type { Sink } from '../source.ts';
-import { Link } from './link.ts';
+import { Link } from './requests/link.ts';
 
 const REMEMBERED_REPORTS = 10_000;
 

@@ -1,10 +1,10 @@
 import { pino } from 'pino';
 import { expect, onTestFinished, test, vi } from 'vitest';
 
-import { Deferrals, MAX_DEFERRED_SUBJECTS } from '../../drivers/remote/deferrals.ts';
-import { Draft } from '../../drivers/remote/draft.ts';
-import { NotYet } from '../../drivers/remote/errors.ts';
-import { Link } from '../../drivers/remote/link.ts';
+import { Deferrals, MAX_DEFERRED_SUBJECTS } from '../../drivers/remote/polling/deferred-tasks.ts';
+import { Draft } from '../../drivers/remote/polling/draft.ts';
+import { NotYet } from '../../drivers/remote/requests/errors.ts';
+import { Link } from '../../drivers/remote/requests/link.ts';
 import { UserError } from '../../model/faults/errors.ts';
 import { Unavailable } from '../../model/faults/failure.ts';
 

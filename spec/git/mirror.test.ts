@@ -2,7 +2,7 @@ import { rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, onTestFinished, test } from 'vitest';
-import { HttpClient } from '../../drivers/remote/http.ts';
+import { HttpClient } from '../../drivers/remote/requests/http.ts';
 import { parseListing } from '../../git/refs/list-refs.ts';
 import { Mirrors } from '../../git/remote/mirror.ts';
 import { APP } from '../forges/forge.ts';

@@ -1,0 +1,136 @@
+/** GitHub's REST and GraphQL APIs. Every method tries once, and checks the reply against the caller's schema. */
+import { Octokit } from '@octokit/core';
+import type { Logger } from 'pino';
+import type { z } from 'zod';
+
+import { hasStatus } from '../../remote/requests/errors.ts';
+import { MAX_PAGES, parseReply, tooManyPages, type HttpClient } from '../../remote/requests/http.ts';
+import { OptionalRoutes } from '../../remote/requests/optional-routes.ts';
+import { conditionalFetch } from './conditional-fetch.ts';
+import { Credentials, nameOf } from './credentials.ts';
+import { translate } from './errors.ts';
+import type { GithubSettings } from '../settings.ts';
+
+type Parameters = Readonly<Record<string, unknown>>;
+
+interface Reply {
+  readonly data: unknown;
+  readonly headers: Readonly<Record<string, string | number | undefined>>;
+}
+
+/** One page of a GraphQL list. */
+export interface Page {
+  readonly pageInfo: { readonly hasNextPage: boolean; readonly endCursor: string | null };
+}
+
+/** Routes are written without `/repos/{owner}/{repo}`, as in `GET /pulls/{pull_number}`. */
+export class GithubClient {
+  readonly credentials: Credentials;
+  readonly optional = new OptionalRoutes((project) => this.send(project, 'GET', {}));
+  readonly #octokit: Octokit;
+
+  constructor(settings: GithubSettings, http: HttpClient, log: Logger) {
+    const request = { fetch: conditionalFetch(http) };
+    this.#octokit = new Octokit({ baseUrl: settings.apiUrl, userAgent: 'sluice', request });
+    this.credentials = new Credentials(this.#octokit, settings, log);
+  }
+
+  async ask<Value>(
+    project: string,
+    route: string,
+    parameters: Parameters,
+    schema: z.ZodType<Value>,
+  ): Promise<Value> {
+    return parseReply(route, schema, (await this.send(project, route, parameters)).data);
+  }
+
+  /** Reads every page, or up to the one that holds an element for which `isLast` holds. */
+  async list<Value>(
+    project: string,
+    route: string,
+    parameters: Parameters,
+    schema: z.ZodType<Value[]>,
+    isLast: (element: Value) => boolean = () => false,
+  ): Promise<Value[]> {
+    const all: Value[] = [];
+
+    for (let page = 1; page <= MAX_PAGES; page++) {
+      const { data, headers } = await this.send(project, route, { ...parameters, per_page: 100, page });
+      const elements = parseReply(route, schema, data);
+      all.push(...elements);
+
+      // A full page that has not changed may have gained a next one, and its cached links would not say so.
+      const hasMore = elements.length === 100 || String(headers.link).includes('rel="next"');
+      if (!hasMore || elements.some(isLast)) return all;
+    }
+    throw tooManyPages(route);
+  }
+
+  send(project: string, route: string, parameters: Parameters): Promise<Reply> {
+    const [method = '', path = ''] = route.split(' ');
+
+    return this.#as(project, `${route} in ${project}`, async (common) => {
+      const reply = await this.#octokit.request(`${method} /repos/{owner}/{repo}${path}`, {
+        ...parameters,
+        ...common,
+      });
+      return { data: reply.data as unknown, headers: reply.headers };
+    });
+  }
+
+  /** The query takes `$owner`, `$repo` and `$after`. GraphQL answers nobody who is anonymous: then there are no pages. */
+  async query<Value extends Page>(
+    project: string,
+    query: string,
+    variables: Parameters,
+    schema: z.ZodType<Value>,
+  ): Promise<Value[]> {
+    if (!(await this.credentials.of(project)).token) return [];
+
+    const pages: Value[] = [];
+
+    for (let after: string | null = null; pages.length < MAX_PAGES;) {
+      const page: Value = await this.queryOnce(project, query, { ...variables, after }, schema);
+      pages.push(page);
+
+      if (!page.pageInfo.hasNextPage) return pages;
+      after = page.pageInfo.endCursor;
+    }
+    throw tooManyPages(`A query in ${project}`);
+  }
+
+  /** The query takes `$owner` and `$repo`. */
+  async queryOnce<Value>(
+    project: string,
+    query: string,
+    variables: Parameters,
+    schema: z.ZodType<Value>,
+  ): Promise<Value> {
+    const request = `A query in ${project}`;
+    const reply = await this.#as(project, request, (common) =>
+      this.#octokit.graphql(query, { ...variables, ...common }),
+    );
+    return parseReply(request, schema, reply);
+  }
+
+  async #as<Value>(
+    project: string,
+    request: string,
+    call: (common: Parameters) => Promise<Value>,
+  ): Promise<Value> {
+    const [owner, repo] = project.split('/');
+    const credential = await this.credentials.of(project);
+    const { token } = credential;
+
+    try {
+      return await call({ owner, repo, headers: token ? { authorization: `token ${token}` } : {} });
+    } catch (thrown) {
+      const error = translate(request, thrown, nameOf(credential));
+      // What is hidden from an anonymous reader may be shown to an app that has been installed since.
+      if (hasStatus(error, 401) || (hasStatus(error, 404) && token === undefined))
+        this.credentials.forget(project);
+      if (hasStatus(error, 403)) this.credentials.forgetIfOld(project);
+      throw error;
+    }
+  }
+}

@@ -1,0 +1,79 @@
+/** The parts of GitHub's replies that the driver reads. */
+import { z } from 'zod';
+import { commitId } from '../../remote/replies.ts';
+
+/** An account that has been deleted is `null`. */
+export const login = z
+  .object({ login: z.string() })
+  .nullish()
+  .transform((user) => user?.login ?? 'ghost');
+
+export const pageInfo = z.object({ hasNextPage: z.boolean(), endCursor: z.string().nullable() });
+
+export const listedPull = z.object({
+  number: z.number(),
+  state: z.enum(['open', 'closed']),
+  title: z.string(),
+  body: z.string().nullable(),
+  user: login,
+  draft: z.boolean().default(false),
+  labels: z.array(z.object({ name: z.string() })),
+  head: z.object({ sha: commitId }),
+  base: z.object({ ref: z.string(), sha: commitId }),
+  created_at: z.string(),
+  updated_at: z.string(),
+});
+
+export const pull = listedPull.extend({
+  merged: z.boolean(),
+  merge_commit_sha: z.string().nullish(),
+  /** Present for one of a stack, which is merged into this base together with those below it. */
+  stack: z.object({ base: z.object({ ref: z.string() }) }).nullish(),
+});
+
+export const review = z.object({
+  id: z.number(),
+  user: login,
+  state: z.string().toLowerCase(),
+  body: z.string(),
+  commit_id: z.string().nullable(),
+  submitted_at: z.string().nullish(),
+});
+
+export const comment = z.object({
+  id: z.number(),
+  user: login,
+  body: z.string().default(''),
+  created_at: z.string(),
+});
+
+export const status = z.object({ id: z.number(), context: z.string(), state: z.string(), creator: login });
+
+export const checkRun = z.object({
+  id: z.number(),
+  name: z.string(),
+  status: z.string(),
+  conclusion: z.string().nullable(),
+  external_id: z.string().nullish(),
+  app: z.object({ id: z.number(), slug: z.string().optional() }).nullish(),
+  output: z.object({ annotations_count: z.number() }),
+});
+
+export const checkRuns = z
+  .object({ check_runs: z.array(checkRun) })
+  .transform(({ check_runs }) => check_runs);
+
+export type Pull = z.output<typeof pull>;
+export type ListedPull = z.output<typeof listedPull>;
+export type Review = z.output<typeof review>;
+export type CheckRun = z.output<typeof checkRun>;
+
+/** True if open pull requests lie below it in its stack, which a merge would take along. */
+export function isAboveOthers({ stack, base }: Pull): boolean {
+  return Boolean(stack) && stack?.base.ref !== base.ref;
+}
+
+export function stateOf({ state, merged }: Pull): 'open' | 'merged' | 'abandoned' {
+  if (merged) return 'merged';
+  return state === 'open' ? 'open' : 'abandoned';
+}

@@ -1,0 +1,114 @@
+/** Check runs. Each is found again by its external id, so a report that is made twice leaves one. */
+import { z } from 'zod';
+
+import { UserError } from '../../model/faults/errors.ts';
+import type { FileComment } from '../../model/report.ts';
+import type { JobStatus } from '../../model/status.ts';
+import { clip } from '../change-text.ts';
+import { asInertMarkdown } from '../remote/text.ts';
+import type { GithubClient } from './api/client.ts';
+import { checkRuns, type CheckRun } from './api/replies.ts';
+
+const ANNOTATIONS_PER_REQUEST = 50;
+
+/** GitHub takes 65,535 bytes, and a character may have four. */
+const MAX_SUMMARY_LENGTH = 16_000;
+
+const LEVELS = { info: 'notice', warning: 'warning', error: 'failure' };
+
+const JOB_CHECK = /^sluice \S+ job of (.+)$/;
+
+export interface Check {
+  readonly project: string;
+  readonly commit: string;
+  readonly item: string;
+  /** `tenant/pipeline` */
+  readonly context: string;
+  /** For the check of one job. */
+  readonly job?: string;
+  /** `queued`, `in_progress` or a conclusion. */
+  readonly state: string;
+  readonly text: string;
+  readonly url?: string;
+  readonly comments: readonly FileComment[];
+}
+
+export async function postCheck(client: GithubClient, check: Check): Promise<void> {
+  const { project, commit, item, context, job, state, url } = check;
+  if (!(await client.credentials.of(project)).isApp) {
+    throw new UserError(
+      `Only an app can report a check. Install one in ${project}, or report a status instead.`,
+    );
+  }
+
+  const name = job === undefined ? context : `${context}/${job}`;
+  const externalId = job === undefined ? `sluice ${item}` : `sluice ${item} job of ${context}`;
+  const runs = await client.list(
+    project,
+    'GET /commits/{ref}/check-runs',
+    { ref: commit, check_name: name, filter: 'all' },
+    checkRuns,
+  );
+  const known = runs.find(({ external_id }) => external_id === externalId);
+
+  const isOver = state !== 'queued' && state !== 'in_progress';
+  const fields = {
+    name,
+    details_url: url,
+    ...(isOver ? { status: 'completed', conclusion: state } : { status: state }),
+  };
+  const summary = clip(asInertMarkdown(check.text), MAX_SUMMARY_LENGTH);
+
+  // Each request adds its annotations to those that are there.
+  const waiting = check.comments.slice(known?.output.annotations_count ?? 0).map(annotationOf);
+  let id = known?.id;
+  do {
+    const output = {
+      title: state.replace('_', ' '),
+      summary,
+      annotations: waiting.splice(0, ANNOTATIONS_PER_REQUEST),
+    };
+    const [route, place] =
+      id === undefined
+        ? ['POST /check-runs', { head_sha: commit, external_id: externalId }]
+        : ['PATCH /check-runs/{check_run_id}', { check_run_id: id }];
+    ({ id } = await client.ask(
+      project,
+      route,
+      { ...place, ...fields, output },
+      z.object({ id: z.number() }),
+    ));
+  } while (waiting.length > 0);
+}
+
+/** The name of the pipeline's check, if this is the check of one of its jobs. */
+export function pipelineOfJobCheck({ external_id }: Pick<CheckRun, 'external_id'>): string | undefined {
+  return JOB_CHECK.exec(external_id ?? '')?.[1];
+}
+
+export function conclusionOf({ result, voting }: JobStatus): string {
+  if (result === 'SUCCESS') return 'success';
+  if (result === 'SKIPPED') return 'skipped';
+  if (result === undefined || result === 'CANCELED') return 'cancelled';
+  if (!voting) return 'neutral';
+  return result === 'TIMED_OUT' ? 'timed_out' : 'failure';
+}
+
+function annotationOf({ path, line = 1, range, message, level, job }: FileComment): object {
+  const { startLine = line, endLine = line } = range ?? {};
+  // GitHub takes columns only within one line, and counts them from 1.
+  const columns = range &&
+    startLine === endLine && {
+      start_column: range.startCharacter + 1,
+      end_column: Math.max(range.endCharacter, range.startCharacter + 1),
+    };
+  return {
+    path,
+    start_line: startLine,
+    end_line: endLine,
+    ...columns,
+    annotation_level: LEVELS[level],
+    message,
+    title: job,
+  };
+}

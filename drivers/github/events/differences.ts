@@ -1,0 +1,101 @@
+/** The events that lie between two looks at a pull request. */
+import type { JsonObject } from '../../../model/values/json.ts';
+import type { ChangeDelivery } from '../../hosted/delivery.ts';
+import type { ChangeName } from '../../hosted/forge.ts';
+import { digest } from '../../remote/reading.ts';
+import { dependenciesIn } from '../../change-text.ts';
+import { pullEvent, reviewEvent } from './events.ts';
+import type { Reading } from '../pulls/facts.ts';
+import type { ListedPull } from '../api/replies.ts';
+import { spelled, type Result } from '../pulls/check-results.ts';
+
+/** What is stored of one look. */
+export interface Sight {
+  readonly updatedAt: string;
+  /** A digest of what makes a patchset. */
+  readonly identity: string;
+  readonly closed: boolean;
+  readonly isDraft: boolean;
+  readonly labels: readonly string[];
+  /** These two hold a digest of each one's id and state. */
+  readonly reviews: readonly string[];
+  readonly results: readonly string[];
+  readonly lastComment: number;
+}
+
+export function sightOf(
+  { pull, reviews, results }: Pick<Reading, 'reviews' | 'results'> & { pull: ListedPull },
+  lastComment: number,
+): Sight {
+  return {
+    updatedAt: pull.updated_at,
+    identity: digest([pull.head.sha, pull.base.ref, dependenciesIn(pull.body ?? '').sort()]),
+    closed: pull.state === 'closed',
+    isDraft: pull.draft,
+    labels: pull.labels.map(({ name }) => name),
+    reviews: reviews.map(markOf),
+    results: results.latest.map(markOf),
+    lastComment,
+  };
+}
+
+function markOf({ id, state }: Pick<Result, 'id' | 'state'>): string {
+  return digest([id, state]).slice(0, 8);
+}
+
+/** A label and a comment name no commit. This stands for one that they cannot be shown to have been given to. */
+export const UNKNOWN_COMMIT = '';
+
+/** Forges give times in seconds, and a pull request that is opened with labels gets them a moment later. */
+const CLOCK_SLACK_MS = 2000;
+
+/** True if nothing, such as a push, has happened to the pull request since about that time. */
+export function isUntouchedSince({ updated_at }: ListedPull, time: string): boolean {
+  return Date.parse(updated_at) <= Date.parse(time) + CLOCK_SLACK_MS;
+}
+
+/** With no earlier sight, the pull request is new. */
+export function eventsBetween(
+  name: ChangeName,
+  before: Sight | undefined,
+  now: Sight,
+  reading: Reading,
+): ChangeDelivery[] {
+  const { pull, reviews, results } = reading;
+  const hasSameHead = before ? before.identity === now.identity : isUntouchedSince(pull, pull.created_at);
+  const event = (facts: JsonObject, type = 'pull_request') =>
+    pullEvent(name, facts, { type, commit: pull.head.sha });
+  const when = (hasHappened: boolean | undefined, action: string) => (hasHappened ? [event({ action })] : []);
+  const labels = (action: string, these: readonly string[] = [], those: readonly string[] = []) =>
+    these
+      .filter((label) => !those.includes(label))
+      .map((label) => ({
+        ...event({ action, label }),
+        commit: hasSameHead ? pull.head.sha : UNKNOWN_COMMIT,
+      }));
+
+  const ofResult = (result: Result): ChangeDelivery =>
+    result.kind === 'status'
+      ? event({ action: 'status', status: spelled(result) })
+      : event(
+          { action: result.state === 'pending' ? 'created' : 'completed', check: spelled(result) },
+          'check_run',
+        );
+
+  return [
+    ...when(!before && !now.closed, 'opened'),
+    ...when(before?.closed && !now.closed, 'reopened'),
+    ...when(before && before.identity !== now.identity && !now.closed, 'changed'),
+    ...when(
+      before && before.isDraft !== now.isDraft,
+      now.isDraft ? 'converted_to_draft' : 'ready_for_review',
+    ),
+    ...labels('unlabeled', before?.labels, now.labels),
+    ...labels('labeled', now.labels, before?.labels),
+    ...reviews
+      .filter((one) => !before?.reviews.includes(markOf(one)))
+      .map((one) => reviewEvent(name, pull.base.ref, one)),
+    ...results.latest.filter((one) => !before?.results.includes(markOf(one))).map(ofResult),
+    ...when(!before?.closed && now.closed, 'closed'),
+  ];
+}

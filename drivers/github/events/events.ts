@@ -1,0 +1,53 @@
+/** The driver's events, made alike from a webhook and from a poll. */
+import type { JsonObject } from '../../../model/values/json.ts';
+import type { ChangeDelivery, Delivery } from '../../hosted/delivery.ts';
+import type { ChangeName } from '../../hosted/forge.ts';
+import { clip } from '../../change-text.ts';
+import { isOwnComment, MAX_COMMENT_LENGTH } from '../../remote/text.ts';
+import type { Review } from '../api/replies.ts';
+
+export function pullEvent(
+  name: ChangeName,
+  facts: JsonObject,
+  more: Partial<ChangeDelivery> = {},
+): ChangeDelivery {
+  return {
+    about: 'change',
+    project: name.project,
+    number: name.number,
+    type: 'pull_request',
+    facts,
+    ...more,
+  };
+}
+
+export function commentEvent(
+  name: ChangeName,
+  actor: string,
+  text: string,
+  more: Partial<ChangeDelivery>,
+): ChangeDelivery | undefined {
+  if (isOwnComment(text)) return undefined;
+  return pullEvent(name, { action: 'comment', comment: clip(text, MAX_COMMENT_LENGTH) }, { actor, ...more });
+}
+
+export function reviewEvent(
+  name: ChangeName,
+  branch: string,
+  { id, user, state, commit_id }: Omit<Review, 'body'>,
+): ChangeDelivery {
+  const type = 'pull_request_review';
+  if (state === 'dismissed')
+    return pullEvent(name, { action: 'dismissed', state }, { type, gained: [`dismissed ${id}`] });
+
+  const approval = state === 'approved' ? { approval: { id: String(id), branch } } : {};
+  return pullEvent(
+    name,
+    { action: 'submitted', state },
+    { type, commit: commit_id ?? '', actor: user, gained: [`review ${id}`], ...approval },
+  );
+}
+
+export function settingsEvent(project: string): Delivery {
+  return { about: 'settings', project, type: 'settings-changed', facts: {} };
+}

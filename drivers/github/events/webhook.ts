@@ -1,0 +1,246 @@
+import { createHmac } from 'node:crypto';
+import { z } from 'zod';
+
+import type { ChangeDelivery, Delivery } from '../../hosted/delivery.ts';
+import { timeOf } from '../../hosted/forge.ts';
+import {
+  changeNumber,
+  isSameSecret,
+  projectName,
+  refName,
+  shortText,
+  verdictOn,
+} from '../../hosted/webhook.ts';
+import { commitId } from '../../remote/replies.ts';
+import type { WebhookVerdict } from '../../source.ts';
+import { pipelineOfJobCheck } from '../check-runs.ts';
+import { commentEvent, pullEvent, reviewEvent, settingsEvent } from './events.ts';
+import { dependenciesMark } from '../pulls/facts.ts';
+import { checkRun, login, review } from '../api/replies.ts';
+import { resultOfRun, spelled } from '../pulls/check-results.ts';
+
+const repository = z.object({ full_name: projectName }).transform(({ full_name }) => full_name);
+const common = z.object({ repository, sender: login, action: shortText.optional() });
+
+const pullRequest = z.object({
+  number: changeNumber,
+  body: z.string().nullish(),
+  head: z.object({ sha: commitId }),
+  base: z.object({ ref: shortText }),
+  updated_at: shortText.nullish(),
+});
+
+const PLAIN_ACTIONS = [
+  'opened',
+  'closed',
+  'reopened',
+  'labeled',
+  'unlabeled',
+  'converted_to_draft',
+  'ready_for_review',
+];
+
+const pullPayload = common.extend({
+  pull_request: pullRequest,
+  label: z.object({ name: shortText }).optional(),
+  changes: z
+    .object({ base: z.object({}).optional(), body: z.object({ from: z.string().nullable() }).optional() })
+    .optional(),
+});
+
+const commentPayload = common.extend({
+  issue: z.object({ number: changeNumber, pull_request: z.object({}).optional() }),
+  comment: z.object({ body: z.string(), created_at: shortText.nullish() }),
+});
+
+const reviewPayload = common.extend({ pull_request: pullRequest, review: review.omit({ body: true }) });
+const statusPayload = common.extend({ sha: commitId, context: shortText, state: shortText });
+const checkPayload = common.extend({
+  check_run: checkRun.omit({ output: true }).extend({ head_sha: commitId }),
+});
+const pushPayload = common.extend({ ref: refName, before: commitId, after: commitId });
+const repositoryPayload = common.extend({
+  changes: z.object({ default_branch: z.object({}).optional() }).optional(),
+});
+
+export function readWebhook(secret: string | undefined, headers: Headers, body: Uint8Array): WebhookVerdict {
+  if (secret === undefined) {
+    return {
+      outcome: 'forged',
+      reason: 'The connection has no webhook_token. Set it to the secret of the webhook.',
+    };
+  }
+  const signature = `sha256=${createHmac('sha256', secret).update(body).digest('hex')}`;
+  if (!isSameSecret(headers.get('x-hub-signature-256') ?? '', signature)) {
+    return {
+      outcome: 'forged',
+      reason: "Its signature is wrong. Make the webhook's secret and webhook_token the same.",
+    };
+  }
+
+  const [event, id] = [headers.get('x-github-event'), headers.get('x-github-delivery')];
+  if (!event || !id) return { outcome: 'malformed', reason: 'It lacks X-GitHub-Event or X-GitHub-Delivery.' };
+
+  const text = new TextDecoder().decode(body);
+  const json = () => (text.startsWith('payload=') ? (new URLSearchParams(text).get('payload') ?? '') : text);
+  return verdictOn(id, json, (payload) => deliveryOf(event, payload));
+}
+
+function deliveryOf(event: string, payload: unknown): Delivery | undefined {
+  switch (event) {
+    case 'pull_request':
+      return ofPull(pullPayload.parse(payload));
+    case 'issue_comment':
+      return ofComment(commentPayload.parse(payload));
+    case 'pull_request_review':
+      return ofReview(reviewPayload.parse(payload));
+    case 'check_run':
+      return ofCheck(checkPayload.parse(payload));
+
+    case 'status': {
+      const { repository: project, sha, sender, context, state } = statusPayload.parse(payload);
+      const facts = { action: 'status', status: spelled({ by: sender, name: context, state }) };
+      return {
+        about: 'commit',
+        project,
+        commit: sha,
+        type: 'pull_request',
+        facts,
+        gained: [`status ${context} ${state}`],
+      };
+    }
+    case 'push': {
+      const { repository: project, ref, before, after } = pushPayload.parse(payload);
+      return { about: 'ref', project, type: 'push', facts: {}, ref, oldCommit: before, newCommit: after };
+    }
+    case 'repository': {
+      const { repository: project, changes } = repositoryPayload.parse(payload);
+      return changes?.default_branch && settingsEvent(project);
+    }
+    case 'branch_protection_rule':
+    case 'branch_protection_configuration':
+    case 'repository_ruleset': {
+      // The ruleset of an organization names no repository.
+      const { repository: project } = z.object({ repository: repository.optional() }).parse(payload);
+      return project === undefined ? undefined : settingsEvent(project);
+    }
+    default:
+      return undefined;
+  }
+}
+
+function ofPull(payload: z.output<typeof pullPayload>): Delivery | undefined {
+  const { repository: project, pull_request: pull, sender: actor, label } = payload;
+  const action = actionOf(payload);
+  if (action === undefined) return undefined;
+
+  const more = {
+    commit: pull.head.sha,
+    branch: pull.base.ref,
+    actor,
+    isNewHead: payload.action === 'synchronize',
+    ...happenedAt(pull.updated_at),
+    ...marksOf(payload),
+  };
+  return pullEvent({ project, number: pull.number }, { action, ...(label && { label: label.name }) }, more);
+}
+
+/** Another branch, or other dependencies, make a new patchset as another commit does. */
+function actionOf({
+  action = '',
+  changes,
+  pull_request: pull,
+}: z.output<typeof pullPayload>): string | undefined {
+  if (action === 'synchronize') return 'changed';
+  if (action !== 'edited') return PLAIN_ACTIONS.includes(action) ? action : undefined;
+
+  const hasOtherDependencies =
+    changes?.body && dependenciesMark(changes.body.from) !== dependenciesMark(pull.body);
+  return changes?.base || hasOtherDependencies ? 'changed' : 'edited';
+}
+
+/** How a reading from after the event differs from one from before. */
+function marksOf({
+  action,
+  label,
+  changes,
+  pull_request: pull,
+}: z.output<typeof pullPayload>): Pick<ChangeDelivery, 'gained' | 'lost'> {
+  const labels = label ? [`label ${label.name}`] : [];
+
+  switch (action) {
+    case 'labeled':
+      return { gained: labels };
+    case 'unlabeled':
+      return { lost: labels };
+    case 'reopened':
+      return { gained: ['open'] };
+    case 'closed':
+      return { lost: ['open'] };
+    case 'converted_to_draft':
+      return { gained: ['draft'] };
+    case 'ready_for_review':
+      return { lost: ['draft'] };
+    default: {
+      const [before, after] = [dependenciesMark(changes?.body?.from), dependenciesMark(pull.body)];
+      return changes?.body && before !== after ? { gained: [after], lost: [before] } : {};
+    }
+  }
+}
+
+function happenedAt(time: string | null | undefined): Pick<ChangeDelivery, 'atMs'> {
+  const atMs = timeOf(time);
+  return atMs === undefined ? {} : { atMs };
+}
+
+function ofComment({
+  repository: project,
+  action,
+  issue,
+  sender,
+  comment,
+}: z.output<typeof commentPayload>): Delivery | undefined {
+  if (action !== 'created' || !issue.pull_request) return undefined;
+  return commentEvent(
+    { project, number: issue.number },
+    sender,
+    comment.body,
+    happenedAt(comment.created_at),
+  );
+}
+
+function ofReview({
+  repository: project,
+  action,
+  pull_request: pull,
+  review,
+}: z.output<typeof reviewPayload>): Delivery | undefined {
+  if (action !== 'submitted' && action !== 'dismissed') return undefined;
+  return reviewEvent(
+    { project, number: pull.number },
+    pull.base.ref,
+    action === 'dismissed' ? { ...review, state: action } : review,
+  );
+}
+
+function ofCheck({
+  repository: project,
+  action = '',
+  check_run: run,
+}: z.output<typeof checkPayload>): Delivery | undefined {
+  // A job cannot be run alone, so to ask for its check again is to ask for its pipeline's.
+  const pipeline = pipelineOfJobCheck(run);
+  const wanted = pipeline === undefined ? ['created', 'completed', 'rerequested'] : ['rerequested'];
+  if (!wanted.includes(action)) return undefined;
+
+  const check = spelled({ ...resultOfRun(run), name: pipeline ?? run.name });
+  const marks = action === 'completed' && { lost: [`check ${run.id} pending`] };
+  return {
+    about: 'commit',
+    project,
+    commit: run.head_sha,
+    type: 'check_run',
+    facts: { action, check },
+    ...marks,
+  };
+}

@@ -1,0 +1,191 @@
+/** What branch protection and rulesets ask of a pull request. It is read for every event, so a renamed check counts at once. */
+import { z } from 'zod';
+
+import type { GithubClient } from '../api/client.ts';
+import { pageInfo, type Pull } from '../api/replies.ts';
+import { MERGE_METHODS, type MergeMethod } from '../merge-methods.ts';
+
+export interface Demands {
+  /** With an app's id where only that app's word counts. */
+  readonly checks: readonly { readonly name: string; readonly appId?: number }[];
+  /** How many are required. Absent if GitHub does not say. */
+  readonly approvals?: number;
+  /** True if a ruleset wants the approval of code owners, or of teams that it names itself. */
+  readonly wantsOwners: boolean;
+  readonly wantsTeams: boolean;
+  /** True if classic protection applies, which may want code owners too. */
+  readonly isClassic: boolean;
+  readonly forbiddenMethods: readonly MergeMethod[];
+  /** GitHub's own verdict on the reviews, which knows of code owners. Absent where none are needed. */
+  readonly reviewDecision?: string;
+  readonly hasOpenConversations: boolean;
+}
+
+export const NO_DEMANDS: Demands = {
+  checks: [],
+  approvals: 0,
+  wantsOwners: false,
+  wantsTeams: false,
+  isClassic: false,
+  forbiddenMethods: [],
+  hasOpenConversations: false,
+};
+
+const branch = z.object({
+  protected: z.boolean(),
+  protection: z
+    .object({
+      required_linear_history: z.object({ enabled: z.boolean().optional() }).optional(),
+      required_status_checks: z
+        .object({
+          contexts: z.array(z.string()),
+          checks: z.array(z.object({ context: z.string(), app_id: z.number().nullable() })).default([]),
+        })
+        .optional(),
+    })
+    .optional(),
+});
+
+const rule = z.object({
+  type: z.string().optional(),
+  parameters: z
+    .object({
+      required_status_checks: z
+        .array(z.object({ context: z.string(), integration_id: z.number().nullish() }))
+        .optional(),
+      required_approving_review_count: z.number().optional(),
+      require_code_owner_review: z.boolean().optional(),
+      required_reviewers: z.array(z.unknown()).nullish(),
+      allowed_merge_methods: z.array(z.string()).nullish(),
+      required_review_thread_resolution: z.boolean().optional(),
+    })
+    .default({}),
+});
+
+const REVIEW_QUERY = `query ($owner: String!, $repo: String!, $number: Int!, $after: String) {
+  repository(owner: $owner, name: $repo) {
+    pullRequest(number: $number) {
+      reviewDecision
+      baseRef { refUpdateRule { requiresConversationResolution requiredApprovingReviewCount } }
+      reviewThreads(first: 100, after: $after) { nodes { isResolved } pageInfo { hasNextPage endCursor } }
+    }
+  }
+}`;
+
+const reviewPage = z
+  .object({
+    repository: z.object({
+      pullRequest: z.object({
+        reviewDecision: z.string().nullable(),
+        baseRef: z
+          .object({
+            refUpdateRule: z
+              .object({
+                requiresConversationResolution: z.boolean(),
+                requiredApprovingReviewCount: z.number().nullish(),
+              })
+              .nullable(),
+          })
+          .nullable(),
+        reviewThreads: z.object({ nodes: z.array(z.object({ isResolved: z.boolean() })), pageInfo }),
+      }),
+    }),
+  })
+  .transform(({ repository: { pullRequest } }) => ({ ...pullRequest, ...pullRequest.reviewThreads }));
+
+const CLASSIC_QUERY = `query ($owner: String!, $repo: String!, $number: Int!) {
+  repository(owner: $owner, name: $repo) {
+    pullRequest(number: $number) { baseRef { refUpdateRule { requiresCodeOwnerReviews } } }
+  }
+}`;
+
+const ownersRule = z.object({ requiresCodeOwnerReviews: z.boolean() });
+const classicReply = z
+  .object({
+    repository: z.object({
+      pullRequest: z.object({ baseRef: z.object({ refUpdateRule: ownersRule.nullable() }).nullable() }),
+    }),
+  })
+  .transform(({ repository }) => repository.pullRequest.baseRef?.refUpdateRule ?? undefined);
+
+type Rule = z.output<typeof rule>;
+
+/** An older server has no rulesets, and a private repository on a free plan is refused them. */
+export async function readRules(client: GithubClient, project: string, name: string): Promise<Rule[]> {
+  const read = () => client.list(project, 'GET /rules/branches/{branch}', { branch: name }, z.array(rule));
+  return (await client.optional.read(project, 'rulesets', read)) ?? [];
+}
+
+export async function readDemands(
+  client: GithubClient,
+  project: string,
+  { base, number }: Pull,
+): Promise<Demands> {
+  const readBranch = () => client.ask(project, 'GET /branches/{branch}', { branch: base.ref }, branch);
+  const [classic, rules] = await Promise.all([
+    client.optional.read(project, `branch ${base.ref}`, readBranch, [404]),
+    readRules(client, project, base.ref),
+  ]);
+  if (!classic?.protected && rules.length === 0) return NO_DEMANDS;
+
+  const pages = await client.query(project, REVIEW_QUERY, { number }, reviewPage);
+  const classicRule = pages[0]?.baseRef?.refUpdateRule;
+  const ruled = rules.map(({ parameters }) => parameters);
+  const counts = [
+    classicRule?.requiredApprovingReviewCount,
+    ...ruled.map((each) => each.required_approving_review_count),
+  ].filter((count) => typeof count === 'number');
+  const wantsResolution =
+    classicRule?.requiresConversationResolution === true ||
+    ruled.some((each) => each.required_review_thread_resolution);
+
+  const isLinear = classic?.protection?.required_linear_history?.enabled === true;
+
+  return {
+    checks: checksOf(classic, rules),
+    approvals: counts.length > 0 ? Math.max(...counts) : undefined,
+    wantsOwners: ruled.some((each) => each.require_code_owner_review === true),
+    wantsTeams: ruled.some((each) => Boolean(each.required_reviewers?.length)),
+    isClassic: Boolean(classicRule),
+    forbiddenMethods: MERGE_METHODS.filter(
+      (method) => (method === 'merge' && isLinear) || rules.some((each) => forbids(each, method)),
+    ),
+    reviewDecision: pages[0]?.reviewDecision ?? undefined,
+    hasOpenConversations:
+      wantsResolution && pages.some(({ nodes }) => nodes.some(({ isResolved }) => !isResolved)),
+  };
+}
+
+/** It is asked only when a stale approval makes it matter. If GitHub does not say, they may be wanted. */
+export async function classicWantsOwners(
+  client: GithubClient,
+  project: string,
+  number: number,
+): Promise<boolean> {
+  const read = () => client.queryOnce(project, CLASSIC_QUERY, { number }, classicReply);
+  const found = await client.optional.read(project, 'code owners', read, [403, 422]);
+  return found?.requiresCodeOwnerReviews ?? true;
+}
+
+function checksOf(classic: z.output<typeof branch> | undefined, rules: readonly Rule[]): Demands['checks'] {
+  const { contexts = [], checks = [] } = classic?.protection?.required_status_checks ?? {};
+  return [
+    ...contexts.map((name) => demand(name, checks.find(({ context }) => context === name)?.app_id)),
+    ...rules
+      .flatMap(({ parameters }) => parameters.required_status_checks ?? [])
+      .map((each) => demand(each.context, each.integration_id)),
+  ];
+}
+
+function forbids(
+  { type, parameters: { allowed_merge_methods: allowed } }: Rule,
+  method: MergeMethod,
+): boolean {
+  if (type === 'required_linear_history') return method === 'merge';
+  return allowed?.length ? !allowed.includes(method) : false;
+}
+
+/** GitHub writes "any app" as `null` or as -1. */
+function demand(name: string, appId: number | null | undefined): Demands['checks'][number] {
+  return { name, ...(typeof appId === 'number' && appId > 0 && { appId }) };
+}

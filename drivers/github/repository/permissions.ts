@@ -1,0 +1,54 @@
+/** What the credential may do, and what `sluice doctor` finds wrong with a project. */
+import type { GithubClient } from '../api/client.ts';
+import type { Credential } from '../api/credentials.ts';
+import { readRepository, type RepositoryFacts } from './repository.ts';
+import { readCheckRuns } from '../pulls/check-results.ts';
+import { readRules } from './branch-rules.ts';
+
+const APP_NEEDS = ['contents', 'pull_requests'];
+
+/** GitHub does not tell what a fine-grained token may do, so such a one is not known to lack it. */
+export function lacksWorkflowRight({ permissions }: Credential, { scopes }: RepositoryFacts): boolean {
+  return permissions ? permissions.workflows !== 'write' : scopes?.includes('workflow') === false;
+}
+
+export async function shortcomingsOf(client: GithubClient, project: string): Promise<string[]> {
+  const credential = await client.credentials.of(project);
+  const repository = await readRepository(client, project);
+  const remedy = remedyForMerging(credential, repository);
+  if (remedy !== undefined) return [`It cannot merge in ${project}. ${remedy}.`];
+
+  const { defaultBranch, forbiddenMethods } = repository;
+  const rules = await readRules(client, project, defaultBranch);
+  const findings = [
+    (await readCheckRuns(client, project, defaultBranch)) === undefined &&
+      `It cannot read the check runs of ${project}, so no change enters a gate while one is required. ` +
+        (credential.isApp
+          ? 'Let the app read checks.'
+          : 'Use an app or a classic token: a fine-grained one never can.'),
+    lacksWorkflowRight(credential, repository) &&
+      'It cannot merge a change to .github/workflows. ' +
+        (credential.isApp ? 'Let the app write workflows.' : 'Give the token the scope workflow.'),
+    forbiddenMethods.includes('merge') &&
+      `${project} allows no merge commits. Make sure that its merge-mode is a method that it allows.`,
+    rules.some(({ type }) => type === 'merge_queue') &&
+      `${project} has GitHub's merge queue, which refuses the gate's merges. Turn it off.`,
+  ];
+  return findings.filter((finding) => finding !== false);
+}
+
+/** GitHub tells what a token's user may do, and of the token itself only a classic one's scopes. */
+function remedyForMerging(
+  { token, permissions }: Credential,
+  { mayPush, scopes }: RepositoryFacts,
+): string | undefined {
+  if (token === undefined) return 'Install the app there, or set api_token';
+  if (permissions) {
+    const lacking = APP_NEEDS.filter((name) => permissions[name] !== 'write');
+    return lacking.length > 0 ? `Let the app write ${lacking.join(' and ')}` : undefined;
+  }
+
+  if (scopes && !scopes.includes('repo') && !scopes.includes('public_repo'))
+    return 'Give the token the scope repo';
+  return mayPush ? undefined : "Give the token's user the role Write";
+}

@@ -1,0 +1,50 @@
+/** A repository's settings, and what the reply tells of the credential. */
+import { z } from 'zod';
+
+import { timeOf } from '../../hosted/forge.ts';
+import { projectName } from '../../hosted/webhook.ts';
+import { parseReply } from '../../remote/requests/http.ts';
+import type { GithubClient } from '../api/client.ts';
+import { MERGE_METHODS, type MergeMethod } from '../merge-methods.ts';
+
+/** Only a credential that may write is told the merge methods. */
+const reply = z.object({
+  full_name: projectName.optional().catch(undefined),
+  default_branch: z.string(),
+  allow_merge_commit: z.boolean().nullish(),
+  allow_squash_merge: z.boolean().nullish(),
+  allow_rebase_merge: z.boolean().nullish(),
+  permissions: z.object({ push: z.boolean() }).optional(),
+});
+
+export interface RepositoryFacts {
+  readonly name: string;
+  readonly defaultBranch: string;
+  readonly forbiddenMethods: readonly MergeMethod[];
+  /** True if the token's user may push, whatever the token itself may do. */
+  readonly mayPush: boolean;
+  /** Present for a classic token. */
+  readonly scopes?: readonly string[];
+  /** The time by GitHub's clock. */
+  readonly nowMs: number;
+}
+
+export async function readRepository(client: GithubClient, project: string): Promise<RepositoryFacts> {
+  const { data, headers } = await client.send(project, 'GET', {});
+  const found = parseReply(`GET of ${project}`, reply, data);
+  const allows = {
+    merge: found.allow_merge_commit,
+    squash: found.allow_squash_merge,
+    rebase: found.allow_rebase_merge,
+  };
+  const scopes = String(headers['x-oauth-scopes'] ?? '');
+
+  return {
+    name: found.full_name ?? project,
+    defaultBranch: found.default_branch,
+    forbiddenMethods: MERGE_METHODS.filter((method) => allows[method] === false),
+    mayPush: found.permissions?.push === true,
+    scopes: scopes === '' ? undefined : scopes.split(/,\s*/),
+    nowMs: timeOf(String(headers.date)) ?? Date.now(),
+  };
+}

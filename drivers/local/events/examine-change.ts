@@ -1,0 +1,147 @@
+import { BRANCHES } from '../../../git/refs/refs.ts';
+import { describeClosed, describeOpen, type Description } from './describe.ts';
+import { peelRef, type Examination } from './examination.ts';
+import { examineLandings } from './examine-landings.ts';
+import { examineUnnamed } from './examine-unnamed.ts';
+import { changeNotice, type ChangeEventType, type Details } from './notices.ts';
+import type { OpenChange } from '../position/format.ts';
+import { approvalOf, landingRef, PROPOSED, RECHECKS, splitPath } from '../refs.ts';
+
+type Proposal = Pick<OpenChange, 'branch' | 'commit' | 'approved'>;
+
+/** Emits what happened to the change under a `refs/for` ref. */
+export async function examineChange(examination: Examination, ref: string): Promise<void> {
+  const { project, repository, draft } = examination;
+  const at = { project, ref };
+  const known = draft.change(at);
+  const proposal = examineUnnamed(examination, ref) ? undefined : await readProposal(examination, ref, known);
+
+  // A landing makes its marker before it deletes the change's refs. The marker is read after them, so if
+  // they were found missing because of a landing, it is seen.
+  if (known && repository.ref(landingRef(known.number)) !== undefined) {
+    await examineLandings(examination);
+    return;
+  }
+
+  if (draft.owned.approval(at)?.commit !== repository.ref(approvalOf(ref)))
+    draft.owned.setApproval(at, undefined);
+
+  const continued = known?.branch === proposal?.branch ? known : undefined;
+  if (known && !continued) await abandon(examination, ref, known);
+  if (!proposal) return;
+
+  const isSamePatchset = continued?.commit === proposal.commit;
+  const isRecorded = isSamePatchset && draft.owned.of(continued.number)?.commit === proposal.commit;
+  if (isRecorded && continued.approved === proposal.approved) return;
+  if (continued?.approved && !proposal.approved) examination.confirm();
+
+  // Before a number is taken, so that a commit that cannot be read leaves no trace.
+  const description = await describeOpen(examination, { ...proposal, ref, number: continued?.number });
+
+  const change = {
+    ...proposal,
+    number: continued?.number ?? freeNumber(examination),
+    patchset: (continued?.patchset ?? 0) + (isSamePatchset ? 0 : 1),
+  };
+  const types = isSamePatchset ? newsOfPatchset(continued, change, description) : announcing(change);
+
+  emit(examination, ref, change, description, types);
+  draft.setChange(at, change);
+  draft.owned.set(project, change.number, description.ownership);
+  if (change.approved) draft.owned.setApproval(at, description.ownership);
+}
+
+async function abandon(examination: Examination, ref: string, change: OpenChange): Promise<void> {
+  const details = await describeClosed(examination, change.commit);
+  examination.confirm();
+
+  emit(examination, ref, change, details, ['change-abandoned']);
+  examination.draft.closeChange({ project: examination.project, ref }, change);
+}
+
+function newsOfPatchset(
+  before: OpenChange,
+  { approved }: OpenChange,
+  { ownership, ancestors = [] }: Description,
+): ChangeEventType[] {
+  if (before.approved !== approved) return [approved ? 'change-approved' : 'change-unapproved'];
+
+  // The first release left it with no record of what it owns. That matters only if it is built on another change.
+  return ownership.builtOn.some((commit) => ancestors.includes(commit)) ? ['change-read'] : [];
+}
+
+/** A marker that an earlier site left in the repository would make a new change of its number look merged. */
+function freeNumber({ draft, repository }: Examination): number {
+  let number = draft.takeNumber();
+  while (repository.ref(landingRef(number)) !== undefined) number = draft.takeNumber();
+  return number;
+}
+
+/** Repeats a change's events once for each recheck ref, which goes when the connection has stored them. */
+export async function examineRecheck(examination: Examination, ref: string): Promise<void> {
+  const { project, repository, draft, complain } = examination;
+  const at = { project, ref };
+  const id = repository.ref(ref);
+
+  if (id === undefined) return draft.setRef(at, undefined);
+  if (id === draft.ref(at)) return examination.sweep(ref, id);
+
+  const proposed = PROPOSED + ref.slice(ref.indexOf('/', RECHECKS.length) + 1);
+  const before = draft.change({ project, ref: proposed });
+  await examineChange(examination, proposed);
+  examination.touch(proposed);
+
+  // A commit that is new to the position has just had its events.
+  const change = draft.change({ project, ref: proposed });
+  if (change?.commit !== id) {
+    complain(`${ref} in ${project} is ignored: no open change has that name and commit.`);
+  } else if (before?.commit === id) {
+    emit(
+      examination,
+      proposed,
+      change,
+      await describeOpen(examination, { ...change, ref: proposed }),
+      announcing(change),
+    );
+  }
+
+  draft.setRef(at, id);
+}
+
+async function readProposal(
+  examination: Examination,
+  ref: string,
+  known: OpenChange | undefined,
+): Promise<Proposal | undefined> {
+  const { project, repository, complain } = examination;
+  const commit = repository.ref(ref);
+  if (commit === undefined) return undefined;
+
+  const path = ref.slice(PROPOSED.length);
+  const approved = repository.ref(approvalOf(ref)) === commit;
+  const name = splitPath(path, (branch) => repository.ref(BRANCHES + branch) !== undefined);
+
+  if (!name) {
+    complain(`${ref} in ${project} is ignored: it names no branch. Push to ${PROPOSED}<branch>/<name>.`);
+    return undefined;
+  }
+  if (commit !== known?.commit && (await peelRef(examination, commit)) !== commit) {
+    complain(`${ref} in ${project} is ignored: ${commit} is not a commit. Push a commit to it.`);
+    return undefined;
+  }
+  return { branch: name.branch, commit, approved };
+}
+
+function announcing({ approved }: OpenChange): ChangeEventType[] {
+  return approved ? ['change-proposed', 'change-approved'] : ['change-proposed'];
+}
+
+function emit(
+  { connection, project, draft }: Examination,
+  ref: string,
+  change: OpenChange,
+  details: Details,
+  types: readonly ChangeEventType[],
+): void {
+  for (const type of types) draft.emit(changeNotice(type, { connection, project, ref }, change, details));
+}

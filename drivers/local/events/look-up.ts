@@ -1,0 +1,62 @@
+import { BRANCHES } from '../../../git/refs/refs.ts';
+import type { Change } from '../../../model/change.ts';
+import { describeOpen } from './describe.ts';
+import type { Examination } from './examination.ts';
+import { changeNotice } from './notices.ts';
+import { PROPOSED } from '../refs.ts';
+
+/** More than a tenant allows by default, so that a chain that is too long is seen to be. */
+const MAX_LOOKED_UP = 250;
+
+/** The open changes that these `Depends-On` targets name, with those that they name in turn. */
+export async function lookUp(
+  connection: string,
+  targets: readonly string[],
+  examinationOf: (project: string) => Examination | undefined,
+): Promise<Change[]> {
+  const wanted = new Set(targets);
+  const found = new Map<number, Change>();
+
+  for (const target of wanted) {
+    for (const { project, name } of readingsOf(connection, target)) {
+      const examination = examinationOf(project);
+
+      for (const change of examination ? await changesNamed(examination, name) : []) {
+        found.set(change.number, change);
+        if (found.size < MAX_LOOKED_UP) for (const next of change.dependsOn) wanted.add(next);
+      }
+    }
+  }
+  return [...found.values()];
+}
+
+/** The open changes of a project with this name, as the position has them. */
+async function changesNamed(examination: Examination, name: string): Promise<Change[]> {
+  const { connection, project, repository, draft } = examination;
+  const changes: Change[] = [];
+
+  for (const [branch] of repository.eachRef(BRANCHES)) {
+    const place = { connection, project, ref: `${PROPOSED}${branch.slice(BRANCHES.length)}/${name}` };
+    const known = draft.change(place);
+    if (!known || repository.ref(place.ref) === undefined) continue;
+
+    const description = await describeOpen(examination, { ...known, ref: place.ref });
+    const { change } = changeNotice('change-read', place, known, description);
+    if (change) changes.push(change);
+  }
+  return changes;
+}
+
+/** The ways to read a `Depends-On` target as a project and a name. Either may hold a `#`. */
+function readingsOf(connection: string, target: string): { project: string; name: string }[] {
+  const labels = target.startsWith(`${connection}/`)
+    ? [target, target.slice(connection.length + 1)]
+    : [target];
+
+  return labels.flatMap((label) =>
+    [...label.matchAll(/#/g)].map(({ index }) => ({
+      project: label.slice(0, index),
+      name: label.slice(index + 1),
+    })),
+  );
+}

@@ -1,0 +1,93 @@
+import { subjectOf, type Commit } from '../../../git/objects/commit.ts';
+import { BRANCH_SETTINGS, NO_COMMIT, type Change } from '../../../model/change.ts';
+import { commitAlias } from '../../../model/dependency.ts';
+import type { ChangeNotice, RefNotice } from '../../../model/event.ts';
+import { clip, dependenciesIn, MAX_LINE_LENGTH } from '../../change-text.ts';
+import type { OpenChange, ProjectRef } from '../position/format.ts';
+import { labelOf, PROPOSED } from '../refs.ts';
+
+/** `change-read` only makes a change known. No trigger takes it. */
+export type ChangeEventType =
+  | 'change-read'
+  | 'change-proposed'
+  | 'change-approved'
+  | 'change-unapproved'
+  | 'change-abandoned'
+  | 'change-merged';
+
+const CLOSES: Partial<Record<ChangeEventType, Change['state']>> = {
+  'change-abandoned': 'abandoned',
+  'change-merged': 'merged',
+};
+
+export interface Place extends ProjectRef {
+  readonly connection: string;
+}
+
+/** What the repository says of a change's commit. */
+export interface Details {
+  /** Absent when it is gone, as it can be by the time that a change is found closed. */
+  readonly commit: Commit | undefined;
+  // A closed change needs none of these.
+  readonly ancestors?: readonly string[];
+  readonly builtOn?: readonly string[];
+  /** The commits of earlier patchsets that it still owns. A change that is built on one of them depends on it. */
+  readonly earlierTips?: readonly string[];
+}
+
+export function changeNotice(
+  type: ChangeEventType,
+  { connection, project, ref }: Place,
+  { number, patchset, commit, approved, branch }: OpenChange,
+  { commit: details, ancestors = [], builtOn, earlierTips = [] }: Details,
+): ChangeNotice {
+  const state = CLOSES[type] ?? 'open';
+  const aliases = earlierTips.map((tip) => commitAlias({ connection, project, branch }, tip));
+  const change: Change = {
+    connection,
+    project,
+    number,
+    branch,
+    patchset,
+    commit,
+    ref,
+    state,
+    label: labelOf(project, ref.slice(`${PROPOSED}${branch}/`.length)),
+    subject: details ? clip(subjectOf(details), MAX_LINE_LENGTH) : '',
+    author: details ? clip(details.author.name || details.author.email, MAX_LINE_LENGTH) : '',
+    dependsOn: details ? dependenciesIn(details.message) : [],
+    ancestors,
+    ...(builtOn && { builtOn }),
+    ...(aliases.length > 0 && { aliases }),
+    facts: {
+      approved: approved && state !== 'abandoned',
+      open: state === 'open',
+      merged: state === 'merged',
+    },
+  };
+  return { kind: 'change', type, connection, project, number, commit, facts: { branch }, change };
+}
+
+/** Has the tenants read a project's configuration. No trigger takes it. */
+export function foundNotice(connection: string, project: string): RefNotice {
+  const update = refNotice({ connection, project, ref: BRANCH_SETTINGS }, undefined, undefined);
+  return { ...update, type: 'project-found', facts: {} };
+}
+
+export function refNotice(
+  place: Place,
+  oldCommit: string | undefined,
+  newCommit: string | undefined,
+): RefNotice {
+  const { connection, project, ref } = place;
+  const commits = { oldCommit: oldCommit ?? NO_COMMIT, newCommit: newCommit ?? NO_COMMIT };
+  return {
+    kind: 'ref',
+    type: 'ref-updated',
+    connection,
+    project,
+    ref,
+    ...commits,
+    facts: { ref, deleted: newCommit === undefined },
+  };
+}

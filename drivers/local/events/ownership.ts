@@ -1,0 +1,114 @@
+/**
+ * A patchset owns the commits that, when it is proposed, are not in its branch and belong to no open change below it.
+ * That is decided once, since later nothing in the repository says whose a commit was.
+ */
+import { CommitRange } from '../../../git/commit-range.ts';
+import { BRANCHES } from '../../../git/refs/refs.ts';
+import type { Examination } from './examination.ts';
+import type { Ownership } from '../position/ownership-records.ts';
+import type { OpenChange } from '../position/format.ts';
+
+/** Of the commits of a change's patchsets, so many are remembered as its own, the newest first. */
+const MAX_REMEMBERED_COMMITS = 500;
+const MAX_EARLIER_TIPS = 25;
+
+export interface Patchset extends Pick<OpenChange, 'branch' | 'commit'> {
+  readonly ref: string;
+  /** A change that is about to get its number has none yet. */
+  readonly number?: number;
+}
+
+/** `added` is what the patchset has and its branch lacks. `before` is what the change's last patchset owned. */
+export async function decideOwnership(
+  examination: Examination,
+  patchset: Patchset,
+  added: CommitRange,
+  before: Ownership | undefined,
+): Promise<Ownership> {
+  const { commit } = patchset;
+  const own = added.size > 1 ? added.above(await limitsOf(examination, patchset, added)) : added;
+
+  const commits = own.ids.reverse().slice(0, MAX_REMEMBERED_COMMITS);
+  const earlier = before ? [...before.commits, ...before.outdated] : [];
+  const earlierTips = before ? [before.commit, ...before.earlierTips] : [];
+
+  return {
+    commit,
+    builtOn: own.size > 0 ? own.boundary() : (await examination.repository.commit(commit)).parents,
+    commits,
+    outdated: earlier.filter((id) => !own.has(id)).slice(0, MAX_REMEMBERED_COMMITS - commits.length),
+    earlierTips: earlierTips.filter((id) => id !== commit && own.has(id)).slice(0, MAX_EARLIER_TIPS),
+  };
+}
+
+/** The commits of the open changes that a patchset is built on, however far below it they lie. */
+export function changesBelow(
+  { project, draft }: Examination,
+  patchset: Patchset,
+  added: CommitRange,
+  { builtOn }: Ownership,
+): string[] {
+  return added.ids.flatMap((id) => {
+    if (id === patchset.commit) return [];
+
+    const isUnder = ({ number, commit }: OpenChange): boolean =>
+      commit === id || (builtOn.includes(id) && (draft.owned.of(number)?.commits.includes(id) ?? false));
+    return othersAmong(draft.owned.ownersOf(project, id), patchset)
+      .filter(isUnder)
+      .map(({ commit }) => commit);
+  });
+}
+
+async function limitsOf(examination: Examination, patchset: Patchset, added: CommitRange): Promise<string[]> {
+  // A commit that is pushed again finds its old approval, which must cover no more than it did.
+  const approval = examination.draft.owned.approval({ project: examination.project, ref: patchset.ref });
+  const approved = approval?.commit === patchset.commit ? approval.builtOn : [];
+
+  return [
+    ...approved,
+    ...commitsOfOthers(examination, patchset, added),
+    ...(await justDropped(examination, patchset)),
+  ];
+}
+
+function commitsOfOthers(examination: Examination, patchset: Patchset, added: CommitRange): string[] {
+  const { project, draft } = examination;
+  // A change that has closed since the last poll may have done so after this push.
+  const ownersOf = (id: string) => [
+    ...draft.owned.ownersOf(project, id),
+    ...draft.owned.storedOwnersOf(project, id),
+  ];
+
+  const proposed = examination.pendingProposals(patchset.branch);
+  // A change that owns this very commit lies on top of the patchset, and not under it.
+  const onTop = new Set(ownersOf(patchset.commit).map(({ number }) => number));
+
+  return added.ids.filter((id) => {
+    if (id === patchset.commit) return false;
+
+    const owners = ownersOf(id);
+    const others = othersAmong(owners, patchset);
+    if (proposed.has(id) || others.some(({ commit }) => commit === id)) return true;
+
+    const wasOwn = owners.some(({ number }) => number === patchset.number);
+    return !wasOwn && others.some(({ number }) => !onTop.has(number));
+  });
+}
+
+function othersAmong(changes: readonly OpenChange[], { number, branch }: Patchset): OpenChange[] {
+  return changes.filter((other) => other.number !== number && other.branch === branch);
+}
+
+/** If the branch was forced back since the last poll, the patchset may have been pushed before that. */
+async function justDropped(
+  { project, repository, draft }: Examination,
+  { branch, commit }: Patchset,
+): Promise<readonly string[]> {
+  const ref = BRANCHES + branch;
+  const before = draft.storedRef({ project, ref });
+  if (before === undefined || before === repository.ref(ref) || !(await repository.peel(before))) return [];
+
+  // To propose the very commit that was dropped is to ask for it back.
+  const shared = await repository.mergeBases(before, commit);
+  return shared.includes(commit) ? [] : shared;
+}

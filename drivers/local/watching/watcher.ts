@@ -1,0 +1,159 @@
+import { watch, type FSWatcher } from 'node:fs';
+import { join } from 'node:path';
+
+import { isAbsent } from '../../../git/files.ts';
+import { decodeName, refPath } from '../../../git/refs/names.ts';
+import { listRefFolder, LOCK } from '../../../git/refs/refs.ts';
+import { codeOf, messageOf } from '../../../model/faults/errors.ts';
+import { FOLLOWED, naturally } from './dirty-refs.ts';
+import type { Complain } from '../warn-once.ts';
+import { isFolder, SUFFIX, type Projects } from '../projects.ts';
+
+/** When one of these changes in a repository's top folder, any of its refs may have. */
+const VITAL = ['packed-refs', 'refs', 'objects', 'HEAD', 'config'];
+
+export interface WatchListener {
+  refTouched(project: string, ref: string): void;
+  projectTouched(project: string): void;
+}
+
+/** Starts watching one folder. It throws when the system allows no more watches. */
+export type WatchFolder = (path: string | Buffer, onEntry: (name: string) => void) => FSWatcher;
+
+const watchWithSystem: WatchFolder = (path, onEntry) =>
+  watch(path, { persistent: false, encoding: 'buffer' }, (_, name) => {
+    if (name !== null) onEntry(decodeName(name));
+  });
+
+/**
+ * Turns file events into hints at what to read. It may miss some, which scans then find.
+ * Each folder is watched by itself, because a recursive watch would also cover every object.
+ */
+export class Watcher {
+  readonly #projects: Projects;
+  readonly #listener: WatchListener;
+  readonly #complain: Complain;
+  readonly #watchFolder: WatchFolder;
+  /** By path. */
+  readonly #watches = new Map<string, FSWatcher>();
+  #closed = false;
+  /** Set when a folder could not be watched. The scanner resets it before it tries them all again. */
+  incomplete = false;
+
+  constructor(
+    projects: Projects,
+    listener: WatchListener,
+    complain: Complain,
+    watchFolder = watchWithSystem,
+  ) {
+    this.#projects = projects;
+    this.#listener = listener;
+    this.#complain = complain;
+    this.#watchFolder = watchFolder;
+  }
+
+  /** Finds the projects under a folder of the root, and watches for more. */
+  search(folder = ''): string[] {
+    const enter = (entered: string) =>
+      this.#watch(join(this.#projects.root, entered, '.'), (name) => this.#onRootEntry(entered + name));
+    const skip = (error: unknown) => this.#complain(`Some projects may be missed: ${messageOf(error)}`);
+
+    return [...this.#projects.search(folder, enter, skip)];
+  }
+
+  /** Call it before reading the project's refs, so that no push falls in between. */
+  watchProject(project: string): void {
+    this.#watch(this.#projects.pathOf(project), (name) => {
+      if (VITAL.includes(name)) this.#listener.projectTouched(project);
+    });
+    this.#watchRefs(project, 'refs', () => undefined);
+  }
+
+  close(): void {
+    this.#closed = true;
+    for (const each of this.#watches.values()) each.close();
+    this.#watches.clear();
+  }
+
+  #onRootEntry(name: string): void {
+    const path = join(this.#projects.root, name);
+    if (!isFolder(path)) this.#unwatchTree(path);
+
+    const found = name.endsWith(SUFFIX) ? [name.slice(0, -SUFFIX.length)] : this.search(`${name}/`);
+    for (const project of found) this.#listener.projectTouched(project);
+  }
+
+  #watchRefs(project: string, folder: string, onRef: (ref: string) => void): void {
+    if (!FOLLOWED.some((each) => each.startsWith(`${folder}/`) || folder.startsWith(each))) return;
+
+    const gitDir = this.#projects.pathOf(project);
+    this.#watch(refPath(gitDir, folder), (name) => this.#onRefEntry(project, `${folder}/${name}`));
+
+    for (const entry of listRefFolder(gitDir, folder).sort((a, b) => naturally(a.name, b.name))) {
+      if (entry.isFolder) this.#watchRefs(project, `${folder}/${entry.name}`, onRef);
+      else if (!entry.name.endsWith(LOCK)) onRef(`${folder}/${entry.name}`);
+    }
+  }
+
+  /** git makes and removes the folders of refs as it goes, and a new one may be full before it is watched. */
+  #onRefEntry(project: string, ref: string): void {
+    if (ref.endsWith(LOCK)) return;
+
+    const path = refPath(this.#projects.pathOf(project), ref);
+    if (isFolder(path)) this.#watchRefs(project, ref, (found) => this.#listener.refTouched(project, found));
+    else this.#replace(path, undefined);
+
+    this.#listener.refTouched(project, ref);
+  }
+
+  /** Always watches anew: a folder that was removed and made again can have the same inode. */
+  #watch(path: string | Buffer, onEntry: (name: string) => void): void {
+    if (this.#closed) return;
+    try {
+      const started = this.#watchFolder(path, (name) => this.#guard(() => onEntry(name)));
+      started.on('error', (error) => this.#giveUp(error));
+      this.#replace(path, started);
+    } catch (error) {
+      this.#replace(path, undefined);
+      if (!isAbsent(error)) this.#giveUp(error);
+    }
+  }
+
+  #replace(place: string | Buffer, next: FSWatcher | undefined): void {
+    const path = typeof place === 'string' ? place : decodeName(place);
+
+    // Later, so that the events that are already queued for it still arrive.
+    const old = this.#watches.get(path);
+    if (old) setImmediate(() => old.close());
+
+    if (next) this.#watches.set(path, next);
+    else this.#watches.delete(path);
+  }
+
+  #unwatchTree(top: string): void {
+    if (!this.#watches.has(top)) return;
+
+    for (const path of this.#watches.keys()) {
+      if (path === top || path.startsWith(`${top}/`)) this.#replace(path, undefined);
+    }
+  }
+
+  #guard(handle: () => void): void {
+    try {
+      handle();
+    } catch (error) {
+      this.#giveUp(error);
+    }
+  }
+
+  #giveUp(error: unknown): void {
+    this.incomplete = true;
+
+    const code = codeOf(error);
+    const remedy = code === 'ENOSPC' ? ' Raise the sysctl fs.inotify.max_user_watches.' : '';
+    this.#complain(
+      `Not every repository under ${this.#projects.root} can be watched (${code ?? messageOf(error)}), ` +
+        `so some pushes are found only by scanning, which is slower.${remedy}`,
+    );
+  }
+}

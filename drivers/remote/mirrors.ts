@@ -1,0 +1,73 @@
+import { join } from 'node:path';
+
+import type { Http } from '../../git/refs/list-refs.ts';
+import { Mirrors } from '../../git/remote/mirror.ts';
+import { BRANCHES } from '../../git/refs/refs.ts';
+import { DEFAULT_SILENCE_SECONDS, type Remote } from '../../git/remote/remote.ts';
+import type { Source, SourceOptions } from '../source.ts';
+import type { Link } from './requests/link.ts';
+import { numberSetting } from './settings.ts';
+
+/** A connection's mirrors. `remoteOf` is asked before each fetch, so it can hand out a token that expires. */
+export function mirrorsOf(
+  { stateDir, connection }: SourceOptions,
+  remoteOf: (project: string) => Remote | Promise<Remote>,
+  http?: Http,
+): Mirrors {
+  const folder = join(
+    stateDir,
+    'connections',
+    encodeURIComponent(connection.name).replaceAll('.', '%2E'),
+    'git',
+  );
+  const maxSilenceMs =
+    1000 * (numberSetting(connection, 'git_timeout', DEFAULT_SILENCE_SECONDS) || DEFAULT_SILENCE_SECONDS);
+
+  return new Mirrors(folder, async (project) => ({ ...(await remoteOf(project)), maxSilenceMs }), http);
+}
+
+/** A password in the address is taken out of it, since an address is shown in errors and process lists. */
+export function remoteAt(base: string, path: string): Remote {
+  const url = /^https?:/.test(base) ? URL.parse(base) : null;
+  const steps = base.includes('://') ? path.split('/').map(encodeURIComponent).join('/') : path;
+  if (!url) return { url: `${base.replace(/\/+$/, '')}${base.endsWith(':') ? '' : '/'}${steps}` };
+
+  const [username, password] = [decodeURIComponent(url.username), decodeURIComponent(url.password)];
+  const plain = `${url.origin}${url.pathname.replace(/\/+$/, '')}/${steps}`;
+  return { url: plain, ...(username !== '' && { credentials: { username, password } }) };
+}
+
+/** The methods of a source that git alone answers. */
+export function mirroredProjects(
+  mirrors: Mirrors,
+  link: Link,
+  defaultBranchOf: (project: string) => Promise<string | undefined>,
+): Pick<Source, 'branches' | 'tip' | 'repository' | 'expect'> {
+  return {
+    branches: (project, purpose) =>
+      link.attempt({ name: 'branches', project }, async () => {
+        const tips = purpose
+          ? branchesAmong(await mirrors.listRefs(project))
+          : (await mirrors.refresh(project)).branches();
+        const named = await defaultBranchOf(project);
+        const existing = [named, 'main', 'master', ...[...tips.keys()].sort()].find(
+          (branch) => branch !== undefined && tips.has(branch),
+        );
+        return { defaultBranch: existing ?? named ?? 'master', tips };
+      }),
+
+    tip: (project, branch) =>
+      link.attempt({ name: 'tip', project }, async () =>
+        (await mirrors.refresh(project)).ref(BRANCHES + branch),
+      ),
+
+    repository: (project, commits) =>
+      link.attempt({ name: 'repository', project }, () => mirrors.repository(project, commits)),
+    expect: (project, commit) => mirrors.expect(project, commit),
+  };
+}
+
+function branchesAmong(refs: Record<string, string>): Map<string, string> {
+  const branches = Object.entries(refs).filter(([ref]) => ref.startsWith(BRANCHES));
+  return new Map(branches.map(([ref, commit]) => [ref.slice(BRANCHES.length), commit]));
+}

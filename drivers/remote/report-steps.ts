@@ -1,0 +1,47 @@
+import { LRUCache } from 'lru-cache';
+
+import { ClassedError, failureOf, type Failure } from '../../model/faults/failure.ts';
+import { projectOf } from '../../model/speculation.ts';
+import type { Report } from '../../model/work/source.ts';
+import type { Source } from '../source.ts';
+import type { Link } from './requests/link.ts';
+
+const MAX_UNFINISHED_REPORTS = 10_000;
+
+/** One write to a forge, or `false` for one that was not asked for. It begins by looking whether it is done. */
+export type Step = (() => Promise<unknown>) | false;
+
+/**
+ * Makes the parts of a report in order. One that the forge refuses does not keep the others from being made, and
+ * when the report is sent again, those that this process has made are left out.
+ */
+export function reportingBySteps(link: Link, stepsOf: (report: Report) => readonly Step[]): Source['report'] {
+  const unfinished = new LRUCache<string, Set<number>>({ max: MAX_UNFINISHED_REPORTS });
+
+  return async (report) => {
+    const work = { name: 'report', project: projectOf(report.subject).project };
+    const made = unfinished.get(report.marker) ?? new Set();
+    const failures: Failure[] = [];
+    unfinished.set(report.marker, made);
+
+    for (const [index, step] of stepsOf(report).entries()) {
+      if (!step || made.has(index)) continue;
+      try {
+        await link.attempt(work, step);
+        made.add(index);
+      } catch (error) {
+        const failure = failureOf(error);
+        if (failure.kind === 'passing') throw error;
+        failures.push(failure);
+      }
+    }
+
+    if (failures.length > 0) throw joined(failures);
+    unfinished.delete(report.marker);
+  };
+}
+
+function joined(failures: readonly Failure[]): ClassedError {
+  const kind = failures.every((failure) => failure.kind === 'lasting') ? 'lasting' : 'unclear';
+  return new ClassedError({ kind, reason: failures.map(({ reason }) => reason).join(' ') });
+}
