@@ -8,7 +8,7 @@ import { levelsOf, type Inspected } from '../runtime/cell/inspection.ts';
 import type { Runtime } from '../runtime/runtime.ts';
 import { within } from '../runtime/within.ts';
 import { encode } from '../transport/codec.ts';
-import { readUsage } from '../workers/executor/governors.ts';
+import { readUsage } from '../workers/executor/overload.ts';
 import { version } from '../cli/program.ts';
 import type { RunningExecutor } from './executor.ts';
 import type { RunningGearman } from '../backends/gearman/start.ts';

@@ -12,7 +12,7 @@ import { nextTimeMs } from '../model/schedule.ts';
 import { parseTime, showTime } from '../model/values/time.ts';
 import { decode, encode } from '../transport/codec.ts';
 import { token } from '../transport/subjects.ts';
-import { parseExact, stringifyExact } from '../workers/executor/exact-json.ts';
+import { parseExact, stringifyExact } from '../workers/executor/variables/exact-json.ts';
 
 const check = (...parts) => fc.assert(fc.property(...parts), { seed: 1, numRuns: 500 });
 

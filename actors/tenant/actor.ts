@@ -8,19 +8,19 @@ import type { Behavior } from '../../runtime/actor.ts';
 import { namesOf } from '../../runtime/address.ts';
 import { logOperator } from '../audit.ts';
 import { countOf } from '../collections.ts';
-import { takeReceipt } from './commands.ts';
-import { deriveFromEnqueued, deriveFromMerged, takeListing } from './derived-events.ts';
-import { takeRelatives } from './inquiry.ts';
-import { adopt, retire } from './layout.ts';
-import { loadEnded, loadFailed, requestLoad, rereadIsDue } from './loading.ts';
+import { takeReceipt } from './commands/commands.ts';
+import { deriveFromEnqueued, deriveFromMerged, takeListing } from './routing/derived-events.ts';
+import { takeRelatives } from './routing/relatives.ts';
+import { adopt, retire } from './configuration/layout.ts';
+import { loadEnded, loadFailed, requestLoad, rereadIsDue } from './configuration/loading.ts';
 import type { TenantMessage } from './messages.ts';
-import { quarantinesAt } from './quarantine.ts';
+import { quarantinesAt } from './commands/quarantine.ts';
 import { recover, stepCarefully } from './recovery.ts';
 import { findPass, rankFlakes, takeResult } from './results.ts';
-import { branchIsDue, forgetPastTimes, scheduleIsDue } from './schedules.ts';
+import { branchIsDue, forgetPastTimes, scheduleIsDue } from './routing/schedules.ts';
 import { tenantState, type Tenant, type TenantState } from './state.ts';
 import { addTask, doTasks } from './tasks.ts';
-import { takeTip } from './tips.ts';
+import { takeTip } from './routing/branch-tips.ts';
 import { waitsOf } from './waits.ts';
 
 /** Further events wait in the store, as while a layout is being loaded. */

@@ -3,13 +3,13 @@
  * again alone, and then the tasks one by one. Only the step that throws again is given up.
  */
 import type { ActorFailed } from '../../runtime/actor.ts';
-import { takeRelatives } from './inquiry.ts';
-import { beginRereadIfDue, loadFailed } from './loading.ts';
+import { takeRelatives } from './routing/relatives.ts';
+import { beginRereadIfDue, loadFailed } from './configuration/loading.ts';
 import type { CarryOn, TenantMessage } from './messages.ts';
-import { skipSchedule } from './schedules.ts';
+import { skipSchedule } from './routing/schedules.ts';
 import type { Tenant } from './state.ts';
 import { addTask, doFirstTask, dropFirstTask } from './tasks.ts';
-import { takeTip } from './tips.ts';
+import { takeTip } from './routing/branch-tips.ts';
 
 const BRING_TASKS: readonly TenantMessage['type'][] = [
   'event',

@@ -3,13 +3,13 @@
  * there has been read, and so nothing after it is routed with an older layout.
  */
 import { branchKey, projectKey, updatedBranch, type BranchId } from '../../model/change.ts';
-import { runCommand, takeReceipt } from './commands.ts';
-import { routeDerived } from './derived-events.ts';
-import { beginLoad, beginRereadIfDue } from './loading.ts';
+import { runCommand, takeReceipt } from './commands/commands.ts';
+import { routeDerived } from './routing/derived-events.ts';
+import { beginLoad, beginRereadIfDue } from './configuration/loading.ts';
 import type { CommandGiven, EventArrived, Reconsider } from './messages.ts';
-import { reconsider, routeEvent } from './routing.ts';
+import { reconsider, routeEvent } from './routing/routing.ts';
 import type { DerivedEvent, Task, Tenant } from './state.ts';
-import { deferIfUnknown, findUnread } from './unread.ts';
+import { deferIfUnknown, findUnread } from './configuration/unread-projects.ts';
 
 export function addTask(
   tenant: Tenant,

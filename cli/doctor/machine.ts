@@ -6,7 +6,7 @@ import type { Site } from '../../config/site/site.ts';
 import { checkGit, git } from '../../git/process/command.ts';
 import { UserError } from '../../model/faults/errors.ts';
 import { AnsibleFinder } from '../../workers/executor/ansible/install.ts';
-import { readGauges, refusalFor } from '../../workers/executor/governors.ts';
+import { readGauges, refusalFor } from '../../workers/executor/overload.ts';
 import { openWrapper } from '../../workers/executor/sandbox/wrapper.ts';
 import { wrapperOf } from '../../node/executor.ts';
 import { examine, type Finding } from './finding.ts';

@@ -9,7 +9,7 @@ import { rootOf } from '../../drivers/local/dialect.ts';
 import { Repository } from '../../git/repository.ts';
 import { projectKey, type ProjectId } from '../../model/change.ts';
 import { UserError } from '../../model/faults/errors.ts';
-import type { Forges } from '../../workers/freezer/read-projects.ts';
+import type { Forges } from '../../workers/freezer/snapshots/read-projects.ts';
 
 const NO_BRANCHES: ForgeBranches = { defaultBranch: 'master', tips: new Map() };
 

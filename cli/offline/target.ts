@@ -11,7 +11,7 @@ import type { ProjectSettings } from '../../config/tenant/settings.ts';
 import { listOf } from '../../config/validate.ts';
 import { TAGS } from '../../git/refs/refs.ts';
 import { UserError } from '../../model/faults/errors.ts';
-import { branchesContaining } from '../../workers/freezer/tags.ts';
+import { branchesContaining } from '../../workers/freezer/containing-branches.ts';
 import { UsageError } from '../program.ts';
 import { warn } from '../terminal.ts';
 import { count } from './check.ts';

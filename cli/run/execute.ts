@@ -12,7 +12,7 @@ import type { AttemptNews, RunAttempt } from '../../model/work/executor.ts';
 import { createLogger } from '../../monitoring/log.ts';
 import type { WorkContext } from '../../runtime/worker.ts';
 import { createExecutor } from '../../workers/executor/executor.ts';
-import { OUTPUT_FILE } from '../../workers/executor/job-output.ts';
+import { OUTPUT_FILE } from '../../workers/executor/logs/job-output.ts';
 import type { Wrapper } from '../../workers/executor/sandbox/wrapper.ts';
 import { blobsInMemory } from '../../workers/freezer/offline.ts';
 import type { OfflineSite } from '../offline/site.ts';

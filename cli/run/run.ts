@@ -12,7 +12,7 @@ import { UserError } from '../../model/faults/errors.ts';
 import type { AttemptOutcome } from '../../model/job.ts';
 import type { BuildContext } from '../../model/work/executor.ts';
 import { openWrapper } from '../../workers/executor/sandbox/wrapper.ts';
-import { removeTree } from '../../workers/executor/workspace.ts';
+import { removeTree } from '../../workers/executor/workspace/workspace.ts';
 import { explained, userGit } from '../local/git.ts';
 import { wrapperOf } from '../../node/executor.ts';
 import { withSite, type OfflineSite, type SiteOptions } from '../offline/site.ts';

@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 
-import { refusalFor } from '../../workers/executor/governors.ts';
+import { refusalFor } from '../../workers/executor/overload.ts';
 import { until } from '../support/wait.ts';
 import { createRig, script } from './rig.ts';
 

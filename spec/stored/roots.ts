@@ -24,7 +24,11 @@ import type { ActorLedger, CellLedger } from '../../runtime/cell/ledger.ts';
 import type { RequestAgain } from '../../runtime/cell/retries.ts';
 import type { JournalRecord, Lease } from '../../runtime/transport.ts';
 import type { Piece } from '../../transport/backup/pieces.ts';
-import type { Snapshot as LayoutSnapshot, StoredFile, StoredTenant } from '../../workers/freezer/snapshot.ts';
+import type {
+  Snapshot as LayoutSnapshot,
+  StoredFile,
+  StoredTenant,
+} from '../../workers/freezer/snapshots/snapshot.ts';
 
 type Stores<Actor> = Actor extends Behavior<infer State, infer M> ? { state: State; messages: M } : never;
 

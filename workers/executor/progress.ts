@@ -2,7 +2,7 @@
 import { observe } from '../../model/facts.ts';
 import { stopwatch } from '../../runtime/observer.ts';
 import type { WorkContext } from '../../runtime/worker.ts';
-import type { StepResult } from './step-runner.ts';
+import type { StepResult } from './steps/step-runner.ts';
 
 export type Stage = 'starting' | 'running' | 'paused';
 

@@ -8,8 +8,8 @@ import type { FreezerRequest } from '../../model/work/freezer.ts';
 import type { Blobs, Worker } from '../../runtime/worker.ts';
 import { freeze } from './freeze.ts';
 import { loadLayout } from './load.ts';
-import { WatchedForges } from './outage.ts';
-import { Snapshots } from './snapshots.ts';
+import { WatchedForges } from './snapshots/outage.ts';
+import { Snapshots } from './snapshots/snapshots.ts';
 import { PlannerThread, type NodeCalls } from './thread.ts';
 
 export interface FreezerOptions {

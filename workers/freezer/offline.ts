@@ -3,9 +3,9 @@ import type { Vocabulary } from '../../config/items/driver-entries.ts';
 import type { Layout } from '../../config/layout/layout.ts';
 import type { TenantSettings } from '../../config/tenant/settings.ts';
 import type { Blobs } from '../../runtime/worker.ts';
-import { Layouts } from './layouts.ts';
-import { forEachProject, readProject, type Forges } from './read-projects.ts';
-import { SNAPSHOT_VERSION, type Snapshot, type StoredTenant } from './snapshot.ts';
+import { Layouts } from './planning/layouts.ts';
+import { forEachProject, readProject, type Forges } from './snapshots/read-projects.ts';
+import { SNAPSHOT_VERSION, type Snapshot, type StoredTenant } from './snapshots/snapshot.ts';
 
 export class OfflineLoader {
   readonly #forges: Forges;

@@ -8,7 +8,7 @@ import type { Playbook, RunnableJob } from '../../model/job.ts';
 import type { ProjectRefs, RefList, RepoState } from '../../model/builds/repo-state.ts';
 import type { Blobs } from '../../runtime/worker.ts';
 import { sourceOf } from '../source/sources.ts';
-import { forEachProject } from './read-projects.ts';
+import { forEachProject } from './snapshots/read-projects.ts';
 
 /** Every build's messages carry a list of up to this length. A longer one is stored once, as a blob. */
 const MAX_INLINE_REFS = 8;

@@ -3,9 +3,9 @@ import { parentPort, workerData } from 'node:worker_threads';
 import { createBirpc } from 'birpc';
 
 import type { Dialects } from '../../config/dialect.ts';
-import { Definitions } from './definitions.ts';
-import { Layouts } from './layouts.ts';
-import { Planner } from './planner.ts';
+import { Definitions } from './planning/definitions.ts';
+import { Layouts } from './planning/layouts.ts';
+import { Planner } from './planning/planner.ts';
 import type { NodeCalls, PlannerCalls, ThreadData } from './thread.ts';
 import { WIRE } from './wire.ts';
 

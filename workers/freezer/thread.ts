@@ -6,8 +6,8 @@ import type { Vocabulary } from '../../config/items/driver-entries.ts';
 import { messageOf } from '../../model/faults/errors.ts';
 import { Unavailable } from '../../model/faults/failure.ts';
 import type { Blobs } from '../../runtime/worker.ts';
-import type { Layouts, Store } from './layouts.ts';
-import type { Planner } from './planner.ts';
+import type { Layouts, Store } from './planning/layouts.ts';
+import type { Planner } from './planning/planner.ts';
 import { WIRE } from './wire.ts';
 
 export type PlannerCalls = Pick<Planner, 'summarize' | 'freeze' | 'answer' | 'lostJobs'> &

@@ -2,9 +2,9 @@
 import type { Json, JsonObject } from '../../../model/values/json.ts';
 import type { GrantedNodes } from '../../../model/node.ts';
 import { isObject, mergeDeep } from '../../../model/builds/returned.ts';
-import type { Build } from '../build.ts';
-import { keepKeys, mapTexts, mapValues } from '../exact-json.ts';
-import { withoutReserved } from '../variables.ts';
+import type { Build } from '../workspace/prepare.ts';
+import { keepKeys, mapTexts, mapValues } from '../variables/exact-json.ts';
+import { withoutReserved } from '../variables/variables.ts';
 
 export const LOCALHOST = 'localhost';
 

@@ -3,7 +3,7 @@ import { closeSync, openSync, writeSync } from 'node:fs';
 import { join } from 'node:path';
 
 import type { JsonObject } from '../../../model/values/json.ts';
-import { JSON_OUTPUT_FILE } from '../job-output.ts';
+import { JSON_OUTPUT_FILE } from '../logs/job-output.ts';
 
 const ENDING = '\n]\n';
 

@@ -4,10 +4,10 @@ import { join } from 'node:path';
 
 import { UserError } from '../../../model/faults/errors.ts';
 import type { Playbook, Role } from '../../../model/job.ts';
-import type { Checkout } from '../checkouts.ts';
-import { branchOf } from '../project-state.ts';
-import type { Places } from '../steps.ts';
-import { isSame } from '../wanted-projects.ts';
+import type { Checkout } from '../workspace/checkouts.ts';
+import { branchOf } from '../workspace/project-state.ts';
+import type { Places } from '../steps/find-steps.ts';
+import { isSame } from '../workspace/wanted-projects.ts';
 
 export interface FoundRole {
   readonly name: string;

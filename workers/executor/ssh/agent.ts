@@ -5,7 +5,7 @@ import { once } from 'node:events';
 import type { Keystore } from '../../../keys/keystore.ts';
 import type { KeyName } from '../../../keys/names.ts';
 import { UserError } from '../../../model/faults/errors.ts';
-import type { Build } from '../build.ts';
+import type { Build } from '../workspace/prepare.ts';
 import { sshNodesOf } from './client.ts';
 
 /** It ends with its standard input, however the node does. `-P` keeps jobs from making it load libraries. */

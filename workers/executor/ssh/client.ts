@@ -3,7 +3,7 @@ import { mkdirSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 
 import type { SshAccess } from '../../../model/node.ts';
-import type { Build } from '../build.ts';
+import type { Build } from '../workspace/prepare.ts';
 
 /** How `ssh` ends when the fault is its own, and not its command's. */
 export const SSH_FAILED = 255;

@@ -1,0 +1,56 @@
+/** A freeze that an operator orders for the whole tenant also reaches the pipelines that begin to merge later. */
+import type { Command } from '../../../model/command.ts';
+import { freezeIdOf, MAX_FREEZES, statusOf } from '../../../model/merge-freeze.ts';
+import { pipelineAt } from '../../addresses.ts';
+import type { Tenant } from '../state.ts';
+
+type FreezeCommand = Extract<Command, { type: 'freeze-merges' | 'thaw' }>;
+
+/** Call when the command is passed on to these pipelines. */
+export function noteFreezeCommand(
+  tenant: Tenant,
+  id: string,
+  command: FreezeCommand,
+  pipelines: readonly string[],
+): void {
+  const { freezes, context } = tenant;
+  forgetEnded(tenant);
+  if (command.type === 'thaw') return noteThaw(tenant, command);
+
+  const isTaken = statusOf(command.freeze, context.nowMs) !== undefined && freezes.size < MAX_FREEZES;
+  if (isTaken && command.pipeline === undefined) freezes.set(id, { freeze: command.freeze, pipelines });
+}
+
+/** The status page thaws one pipeline at a time, so a freeze is over once the last has been thawed. */
+function noteThaw(
+  { freezes }: Tenant,
+  { pipeline, freeze: wanted }: Extract<Command, { type: 'thaw' }>,
+): void {
+  for (const [id, standing] of freezes.entries()) {
+    if (wanted !== undefined && wanted !== freezeIdOf(id)) continue;
+
+    const pipelines = standing.pipelines.filter((name) => pipeline !== undefined && name !== pipeline);
+    if (pipelines.length > 0) freezes.set(id, { ...standing, pipelines });
+    else freezes.delete(id);
+  }
+}
+
+/** Call with the names of the pipelines that merge, before and after a new layout has configured them. */
+export function extendFreezes(tenant: Tenant, before: readonly string[], now: readonly string[]): void {
+  const { freezes, context, name: tenantName } = tenant;
+  const added = now.filter((name) => !before.includes(name));
+  if (added.length === 0 && now.length === before.length) return;
+  forgetEnded(tenant);
+
+  for (const [id, { freeze, pipelines }] of freezes.entries()) {
+    freezes.set(id, { freeze, pipelines: [...pipelines.filter((name) => now.includes(name)), ...added] });
+
+    const command = { type: 'freeze-merges', freeze } as const;
+    for (const name of added)
+      context.send(pipelineAt(tenantName, name), { type: 'command', id, command }, id);
+  }
+}
+
+function forgetEnded({ freezes, context }: Tenant): void {
+  for (const [id, { freeze }] of freezes.entries()) if (!statusOf(freeze, context.nowMs)) freezes.delete(id);
+}

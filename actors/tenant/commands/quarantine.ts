@@ -1,0 +1,43 @@
+/** Takes the vote of a job away until a date. Pipelines get the list with their settings. */
+import type { Command, Receipt } from '../../../model/command.ts';
+import { MAX_QUARANTINES, type Quarantine } from '../../../model/builds/flakes.ts';
+import { showTime } from '../../../model/values/time.ts';
+import { resendSettings } from '../configuration/layout.ts';
+import type { Tenant, TenantState } from '../state.ts';
+
+type Answer = Omit<Receipt, 'command'>;
+
+export function quarantinesAt({ quarantines }: TenantState, nowMs: number): Quarantine[] {
+  return quarantines.get().filter(({ untilMs }) => nowMs < untilMs);
+}
+
+export function changeQuarantines(
+  tenant: Tenant,
+  command: Extract<Command, { type: 'quarantine' | 'unquarantine' }>,
+): Answer {
+  const { nowMs } = tenant.context;
+  const added = command.type === 'quarantine' ? command.quarantine : undefined;
+  const { job, project } = command.type === 'quarantine' ? command.quarantine : command;
+  const name = project === undefined ? job : `${job} of ${project}`;
+
+  const all = quarantinesAt(tenant, nowMs);
+  const others = all.filter((one) => one.job !== job || one.project !== project);
+
+  if (!added && others.length === all.length)
+    return { ok: false, text: `${name} is not in quarantine. "sluice flaky" shows what is.` };
+  if (added && added.untilMs <= nowMs)
+    return { ok: false, text: `${showTime(added.untilMs)} has passed. Give a time that is still to come.` };
+  if (added && others.length >= MAX_QUARANTINES)
+    return {
+      ok: false,
+      text: `${MAX_QUARANTINES} jobs are in quarantine, which is the most. Release one first.`,
+    };
+
+  tenant.quarantines.set(added ? [...others, added] : others);
+  resendSettings(tenant);
+
+  const state = added
+    ? `has no vote until ${showTime(added.untilMs)}, except where another job depends on it`
+    : 'votes again';
+  return { ok: true, text: `In tests that start from now on, ${name} ${state}.` };
+}

@@ -1,0 +1,124 @@
+/** Makes a layout the current one: pipelines come, go and hear what has changed for them. */
+import { isDeepStrictEqual } from 'node:util';
+import { projectKey } from '../../../model/change.ts';
+import {
+  merges,
+  type ConfigProblem,
+  type LayoutSummary,
+  type PipelineSpec,
+  type ProjectSpec,
+} from '../../../model/pipeline.ts';
+import { pipelineAt, SEMAPHORES } from '../../addresses.ts';
+import type { Member, Settings } from '../../pipeline/messages.ts';
+import { announcementsOf } from '../routing/derived-events.ts';
+import { extendFreezes } from '../commands/merge-freezes.ts';
+import { forgetHeldOffers } from '../routing/held-offers.ts';
+import { cancelReread } from './loading.ts';
+import { followSchedules } from '../routing/schedules.ts';
+import type { Tenant } from '../state.ts';
+import { resumeDeferred } from './unread-projects.ts';
+
+export function adopt(tenant: Tenant, { projects, ...layout }: LayoutSummary): void {
+  const { context, name } = tenant;
+  const before = new Set(tenant.layout.get()?.pipelines.map((spec) => spec.name));
+  const merging = mergingIn(tenant.layout.get()?.pipelines ?? []);
+  const { changed, removed } = replaceProjects(tenant, projects);
+  tenant.layout.set(layout);
+
+  for (const spec of layout.pipelines) {
+    const isNew = !before.delete(spec.name);
+    context.send(pipelineAt(name, spec.name), {
+      type: 'configure',
+      settings: settingsOf(tenant, layout, spec),
+      members: (isNew ? projects : changed).map((project) => asMember(project, spec)),
+      removed,
+    });
+  }
+  for (const gone of before) context.send(pipelineAt(name, gone), { type: 'retire' });
+  extendFreezes(tenant, merging, mergingIn(layout.pipelines));
+
+  context.send(SEMAPHORES, { type: 'set-limits', tenant: name, limits: layout.semaphores ?? [] });
+  followSchedules(tenant, layout.pipelines);
+  resumeDeferred(tenant);
+  logLoaded(tenant, layout.problems);
+}
+
+function mergingIn(pipelines: readonly PipelineSpec[]): string[] {
+  return pipelines.filter(merges).map(({ name }) => name);
+}
+
+export function resendSettings(tenant: Tenant): void {
+  const layout = tenant.layout.get();
+  if (!layout) return;
+
+  for (const spec of layout.pipelines) {
+    const settings = settingsOf(tenant, layout, spec);
+    tenant.context.send(pipelineAt(tenant.name, spec.name), {
+      type: 'configure',
+      settings,
+      members: [],
+      removed: [],
+    });
+  }
+}
+
+function logLoaded({ context, name }: Tenant, problems: readonly ConfigProblem[]): void {
+  const errors = problems.filter(({ severity }) => severity === 'error');
+  const [first] = errors;
+  if (!first) return context.log('info', `${name} is loaded.`);
+
+  const place = [first.project, first.branch, first.path, first.line].filter(Boolean).join(':');
+  const count = errors.length === 1 ? 'an error' : `${errors.length} errors, which "sluice check" lists`;
+  context.log('warn', `${name} is loaded with ${count}. ${place}: ${first.message}`);
+}
+
+export function retire(tenant: Tenant): void {
+  const { context, name } = tenant;
+  for (const spec of tenant.layout.get()?.pipelines ?? [])
+    context.send(pipelineAt(name, spec.name), { type: 'retire' });
+  context.send(SEMAPHORES, { type: 'set-limits', tenant: name, limits: [] });
+
+  followSchedules(tenant, []);
+  replaceProjects(tenant, []);
+  tenant.layout.set(undefined);
+  cancelReread(tenant);
+  forgetHeldOffers(tenant);
+  while (tenant.deferred.size > 0) tenant.deferred.shift();
+  tenant.retired.set(true);
+}
+
+function replaceProjects(
+  tenant: Tenant,
+  projects: readonly ProjectSpec[],
+): Record<'changed' | 'removed', ProjectSpec[]> {
+  const keys = new Set(projects.map(projectKey));
+  const removed = tenant.projects.values().filter((project) => !keys.has(projectKey(project)));
+  const changed = projects.filter(
+    (project) => !isDeepStrictEqual(project, tenant.projects.get(projectKey(project))),
+  );
+
+  for (const project of removed) tenant.projects.delete(projectKey(project));
+  for (const project of changed) tenant.projects.set(projectKey(project), project);
+  tenant.connections.set([...new Set(projects.map(({ connection }) => connection))]);
+  return { changed, removed };
+}
+
+function settingsOf(tenant: Tenant, layout: Omit<LayoutSummary, 'projects'>, spec: PipelineSpec): Settings {
+  const siteUrl = tenant.siteUrl.get();
+  return {
+    spec,
+    layout: layout.id,
+    limits: layout.limits ?? {},
+    statusUrl: siteUrl && `${siteUrl}/?tenant=${encodeURIComponent(tenant.name)}`,
+    announces: announcementsOf(layout.pipelines, spec),
+    ...(tenant.quarantines.get().length > 0 && { quarantines: tenant.quarantines.get() }),
+  };
+}
+
+function asMember(
+  { pipelines, branches, pipelineQueues, ...project }: ProjectSpec,
+  spec: PipelineSpec,
+): Member {
+  const queue = pipelineQueues?.find(([name]) => name === spec.name)?.[1];
+  return { ...project, ...(queue && { queue }), participates: pipelines.includes(spec.name) };
+}

@@ -1,0 +1,121 @@
+/** Asks the freezer for a layout, one request at a time. One request covers all the moves that have arrived. */
+import { branchKey, projectKey, type BranchId, type ProjectId } from '../../../model/change.ts';
+import type { Failure } from '../../../model/faults/failure.ts';
+import { freezerQueue } from '../../addresses.ts';
+import { restAfter, RETRY_POLICY } from '../../retries.ts';
+import type { Load, Tenant } from '../state.ts';
+
+/** After this many failures in a row, a tenant that has a layout goes on with it. One that has none must wait. */
+const MAX_FAILURES = 3;
+
+interface Scope {
+  readonly isWhole: boolean;
+  /** Projects that could not be read, and are to be tried beside the branches that have moved. */
+  readonly unread?: readonly ProjectId[];
+  readonly isReread?: boolean;
+}
+
+export function beginLoad(tenant: Tenant, { isWhole, unread = [], isReread }: Scope): void {
+  const { stale, layout, loadError } = tenant;
+  const moved = stale.values().filter((branch) => tenant.projects.has(projectKey(branch)));
+  for (const [key] of stale.entries()) stale.delete(key);
+
+  const branches = isWhole || !layout.get() ? undefined : [...moved, ...unread.map(anyBranchOf)];
+  // Where the last load has failed too, events wait for one try and no more.
+  const hasOneTry = isReread === true || (branches && loadError.get() !== undefined);
+  const failures = hasOneTry ? MAX_FAILURES - 1 : 0;
+
+  const covered = branches ? undefined : moved;
+  tenant.load.set({ through: tenant.nextTaskNumber(), branches, covered, failures, isReread });
+  requestLoad(tenant);
+}
+
+/** The freezer reads all of a project that it could not read before, whichever branch it is asked for. */
+function anyBranchOf({ connection, project }: ProjectId): BranchId {
+  return { connection, project, branch: '' };
+}
+
+export function requestLoad({ name, context, load, layout }: Tenant): void {
+  const branches = load.get()?.branches;
+  const current = layout.get()?.id;
+  const since = branches && current !== undefined ? { layout: current, branches } : undefined;
+  context.request(freezerQueue(name), { type: 'load-layout', tenant: name, since, current });
+}
+
+export function rereadIsDue({ reread }: Tenant): void {
+  const owed = reread.get();
+  if (owed) reread.set({ ...owed, isDue: true });
+}
+
+export function beginRereadIfDue(tenant: Tenant): void {
+  const owed = tenant.reread.get();
+  if (!owed?.isDue || tenant.load.get() || tenant.inquiry.get()) return;
+
+  // While a reconfiguration keeps failing, every other try is for the rest, which may be readable.
+  const unread = tenant.layout.get()?.unread ?? [];
+  const isRestsTurn = owed.tries % 2 === 0 && unread.length + tenant.stale.size > 0;
+
+  tenant.reread.set({ ...owed, isDue: false });
+  beginLoad(tenant, { isWhole: owed.wholeError !== undefined && !isRestsTurn, unread, isReread: true });
+}
+
+export function loadEnded(tenant: Tenant): void {
+  const load = tenant.load.get();
+  if (load) finish(tenant, load, undefined);
+}
+
+export function loadFailed(tenant: Tenant, failure: Failure): void {
+  const { context } = tenant;
+  const load = tenant.load.get();
+  if (!load) return;
+
+  const failures = load.failures + 1;
+  const canGoOn = tenant.retired.get() || (tenant.layout.get() !== undefined && failures >= MAX_FAILURES);
+  if (failure.reason !== tenant.loadError.get())
+    context.log('error', `The configuration of ${tenant.name} could not be read: ${failure.reason}`);
+
+  if (canGoOn) {
+    // The next load makes up for them.
+    for (const branch of load.branches ?? load.covered ?? [])
+      if (branch.branch !== '') tenant.stale.set(branchKey(branch), branch);
+    return finish(tenant, load, failure);
+  }
+
+  const retryAfterMs = tenant.layout.get() ? 0 : failure.retryAfterMs;
+  tenant.loadError.set(failure.reason);
+  tenant.load.set({ ...load, failures, failingSinceMs: load.failingSinceMs ?? context.nowMs });
+  context.setTimer('load', RETRY_POLICY.delayMs(failures, retryAfterMs), { type: 'load-again' });
+}
+
+function finish(tenant: Tenant, load: Load, failure: Failure | undefined): void {
+  tenant.load.set(undefined);
+  tenant.loadError.set(failure?.reason);
+  tenant.loadedThrough.set(load.through);
+  if (!load.branches) tenant.fullyLoadedThrough.set(load.through);
+  planReread(tenant, load, failure);
+}
+
+/** It never gives up: a tenant must not go on for good with a configuration that it knows to be old. */
+function planReread(tenant: Tenant, load: Load, failure: Failure | undefined): void {
+  const { context, reread, layout } = tenant;
+  const owed = reread.get();
+
+  // A mistake in the tenant file is for the operator to mend, who then reconfigures.
+  const ownError = failure?.kind === 'lasting' ? undefined : failure?.reason;
+  const wholeError = load.branches ? owed?.wholeError : ownError;
+  const hasMissed = (failure !== undefined && tenant.stale.size > 0) || layout.get()?.unread !== undefined;
+
+  if (tenant.retired.get() || (wholeError === undefined && !hasMissed)) return cancelReread(tenant);
+  if (owed && !load.isReread) return reread.set({ ...owed, wholeError });
+
+  const { sinceMs = context.nowMs, tries = 0 } = owed ?? {};
+  const restMs = Math.max(restAfter(context.nowMs - sinceMs), failure?.retryAfterMs ?? 0);
+  reread.set({ sinceMs, tries: tries + 1, wholeError });
+  context.setTimer('reread', RETRY_POLICY.delayMs(tries + 1, restMs), { type: 'load-again', isReread: true });
+}
+
+export function cancelReread({ reread, context }: Tenant): void {
+  if (!reread.get()) return;
+  reread.set(undefined);
+  context.cancelTimer('reread');
+}

@@ -1,0 +1,107 @@
+/** What one pipeline's doings cause in others: `supercedes`, and the events of the `zuul` trigger. */
+import { changeKey, type Change } from '../../../model/change.ts';
+import { aliasesOf } from '../../../model/dependency.ts';
+import type { JsonObject } from '../../../model/values/json.ts';
+import type { PipelineSpec } from '../../../model/pipeline.ts';
+import { asSubject } from '../../../model/speculation.ts';
+import { connectionAt, pipelineAt } from '../../addresses.ts';
+import { holds } from '../../conditions.ts';
+import type { ListChanges } from '../../connection/messages.ts';
+import type { Settings } from '../../pipeline/messages.ts';
+import { holdIfUnreadable } from './held-offers.ts';
+import { findRelatives } from './relatives.ts';
+import type { Enqueued } from '../messages.ts';
+import { offer, pipelinesOf, triggeredBy } from './routing.ts';
+import type { DerivedEvent, Tenant } from '../state.ts';
+import { addTask } from '../tasks.ts';
+
+/** The name under which pipelines list these triggers. */
+const SOURCE = 'zuul';
+
+/** Changes that depend on one another could otherwise trigger one another for ever. */
+const MAX_HOPS = 25;
+
+const MERGED = { type: 'project-change-merged' };
+
+function enqueuedIn(pipeline: string): JsonObject {
+  return { type: 'parent-change-enqueued', pipeline };
+}
+
+function isListenedFor(pipelines: readonly PipelineSpec[], facts: JsonObject): boolean {
+  return pipelines.some(({ triggers }) =>
+    triggers.some(({ connection, condition }) => connection === SOURCE && holds(condition, facts)),
+  );
+}
+
+export function announcementsOf(
+  pipelines: readonly PipelineSpec[],
+  spec: PipelineSpec,
+): Settings['announces'] {
+  return [
+    ...(spec.supercedes.length > 0 || isListenedFor(pipelines, enqueuedIn(spec.name))
+      ? ['enqueued' as const]
+      : []),
+    ...(isListenedFor(pipelines, MERGED) ? ['merged' as const] : []),
+  ];
+}
+
+export function deriveFromEnqueued(tenant: Tenant, { pipeline, changes, hops }: Enqueued): void {
+  const pipelines = pipelinesOf(tenant);
+  const superseded = pipelines.find(({ name }) => name === pipeline)?.supercedes ?? [];
+
+  for (const { name } of pipelines) {
+    if (name === pipeline || !superseded.includes(name)) continue;
+    tenant.context.send(pipelineAt(tenant.name, name), { type: 'superseded', changes, by: pipeline });
+  }
+
+  const facts = enqueuedIn(pipeline);
+  if (hops >= MAX_HOPS || !isListenedFor(pipelines, facts)) return;
+  for (const connection of tenant.connections.get()) {
+    list(tenant, connection, { dependingOn: changes.flatMap(aliasesOf) }, facts, hops + 1, changes);
+  }
+}
+
+export function deriveFromMerged(tenant: Tenant, change: Change): void {
+  const { connection, project } = change;
+  list(tenant, connection, { project: { connection, project } }, MERGED, 1, [change]);
+}
+
+function list(
+  { context, listings, name }: Tenant,
+  connection: string,
+  of: ListChanges['of'],
+  facts: JsonObject,
+  hops: number,
+  except: readonly Change[],
+): void {
+  const ticket = context.newId();
+  listings.set(ticket, { facts, hops, except: except.map(changeKey) });
+  context.send(connectionAt(connection), { type: 'list-changes', tenant: name, ticket, of });
+}
+
+export function takeListing(tenant: Tenant, ticket: string, changes: readonly Change[]): void {
+  const listing = tenant.listings.get(ticket);
+  if (!listing) return;
+  tenant.listings.delete(ticket);
+
+  const { except, ...derived } = listing;
+  for (const change of changes.toSorted((a, b) => a.number - b.number)) {
+    if (except.includes(changeKey(change))) continue;
+    addTask(tenant, { type: 'derived', event: tenant.context.newId(), change, ...derived });
+  }
+}
+
+export function routeDerived(tenant: Tenant, { event, change, facts, hops }: DerivedEvent): boolean {
+  const takers = triggeredBy(tenant, { ...change, kind: 'change' }, SOURCE, {
+    ...facts,
+    change: change.facts,
+  });
+  const relatives = takers.length > 0 ? findRelatives(tenant, change) : [];
+  if (!relatives) return false;
+
+  for (const { name } of takers) {
+    if (holdIfUnreadable(tenant, { pipeline: name, change, event, hops }, relatives)) continue;
+    offer(tenant, name, { event, subject: asSubject(change), relatives, hops });
+  }
+  return true;
+}

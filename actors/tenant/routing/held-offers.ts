@@ -1,0 +1,59 @@
+/** A change whose dependencies cannot be read waits by itself, and the tenant routes on. */
+import { changeKey } from '../../../model/change.ts';
+import type { Relatives } from '../../../model/dependency.ts';
+import type { Failure } from '../../../model/faults/failure.ts';
+import { restAfter, RETRY_POLICY } from '../../retries.ts';
+import type { Reconsider } from '../messages.ts';
+import type { Tenant } from '../state.ts';
+
+/** Past this many, a further change is refused at once, with a report. */
+const MAX_HELD_OFFERS = 1000;
+
+const NO_REASON: Failure = { kind: 'unclear', reason: 'Its forge has not answered.' };
+
+type Offered = Omit<Reconsider, 'type'>;
+
+/**
+ * Says whether it has held the offer back. That comes again as `reconsider`, which goes by the change as it is
+ * then, since it may have lost its approval meanwhile.
+ */
+export function holdIfUnreadable(tenant: Tenant, offered: Offered, relatives: Relatives): boolean {
+  const { context, heldOffers, inquiry } = tenant;
+  const { pipeline, change } = offered;
+  const name = nameOf(offered);
+  if (relatives !== 'unreadable' || (heldOffers.size >= MAX_HELD_OFFERS && !heldOffers.has(name)))
+    return false;
+
+  const failure = inquiry.get()?.failure ?? NO_REASON;
+  const decision = RETRY_POLICY.decide(failure, offered.retry, context.nowMs);
+  if (decision.action === 'give-up') return false;
+
+  const { connection, project, label } = change;
+  const retry = decision.state;
+  const delayMs = Math.max(decision.delayMs, restAfter(context.nowMs - retry.sinceMs));
+  heldOffers.set(name, {
+    connection,
+    project,
+    what: `Reading what ${label} depends on, for ${pipeline}`,
+    retry,
+  });
+  context.setTimer(name, delayMs, { ...offered, type: 'reconsider', retry });
+  return true;
+}
+
+/** Call when the offer's turn has come again. A later event may have held the change anew, and that stands. */
+export function releaseOffer({ heldOffers }: Tenant, offered: Offered): void {
+  const name = nameOf(offered);
+  if (heldOffers.get(name)?.retry.sinceMs === offered.retry?.sinceMs) heldOffers.delete(name);
+}
+
+export function forgetHeldOffers({ heldOffers, context }: Tenant): void {
+  for (const [name] of heldOffers.entries()) {
+    heldOffers.delete(name);
+    context.cancelTimer(name);
+  }
+}
+
+function nameOf({ pipeline, change }: Offered): string {
+  return JSON.stringify(['offer', pipeline, changeKey(change), change.patchset]);
+}

@@ -1,0 +1,103 @@
+/** Timer triggers. A timer is part of the tenant's state, so a time that passed during a restart fires once. */
+import { branchKey } from '../../../model/change.ts';
+import type { PipelineSpec } from '../../../model/pipeline.ts';
+import { nextTimeMs, type Schedule } from '../../../model/schedule.ts';
+import type { BranchDue, ScheduleDue } from '../messages.ts';
+import { pipelinesOf } from './routing.ts';
+import type { Tenant } from '../state.ts';
+import { offerTip } from './branch-tips.ts';
+
+function timerName(pipeline: string, cron: string): string {
+  return JSON.stringify([pipeline, cron]);
+}
+
+/** A timer that stays is left alone: setting it again would lose a time that has just passed. */
+export function followSchedules(tenant: Tenant, pipelines: readonly PipelineSpec[]): void {
+  const outdated = new Set(tenant.schedules.entries().map(([name]) => name));
+
+  for (const { name, schedules = [] } of pipelines) {
+    for (const schedule of schedules) {
+      const timer = timerName(name, schedule.cron);
+      outdated.delete(timer);
+      if (!tenant.schedules.has(timer)) setNext(tenant, name, schedule);
+    }
+  }
+
+  for (const timer of outdated) {
+    tenant.context.cancelTimer(timer);
+    tenant.schedules.delete(timer);
+  }
+}
+
+function setNext(
+  { context, schedules }: Tenant,
+  pipeline: string,
+  schedule: Schedule,
+  afterMs = context.nowMs,
+): void {
+  const { cron } = schedule;
+  const atMs = nextTimeMs(schedule, afterMs);
+  if (atMs === undefined) return;
+
+  schedules.set(timerName(pipeline, cron), true);
+  context.setTimer(timerName(pipeline, cron), atMs - context.nowMs, {
+    type: 'schedule-due',
+    pipeline,
+    cron,
+    atMs,
+  });
+}
+
+/** Sets the timer for its next time, and gives the schedule unless that has been removed. */
+export function skipSchedule(tenant: Tenant, { pipeline, cron, atMs }: ScheduleDue): Schedule | undefined {
+  const schedules = pipelinesOf(tenant).find(({ name }) => name === pipeline)?.schedules;
+  const schedule = schedules?.find((one) => one.cron === cron);
+
+  // A timer can fire a little early, and a clock can be set back.
+  if (schedule) setNext(tenant, pipeline, schedule, Math.max(tenant.context.nowMs, atMs));
+  return schedule;
+}
+
+/** The site that was backed up may have gone on, and run whatever has fallen due since. */
+export function forgetPastTimes({ restoredAtMs, tipQuestions, context }: Tenant): void {
+  restoredAtMs.set(context.nowMs);
+  for (const [ticket, { command }] of tipQuestions.entries())
+    if (command === undefined) tipQuestions.delete(ticket);
+}
+
+export function scheduleIsDue(tenant: Tenant, message: ScheduleDue): void {
+  const { context } = tenant;
+  const { pipeline, cron, atMs } = message;
+  const schedule = skipSchedule(tenant, message);
+  if (!schedule || atMs < tenant.restoredAtMs.get()) return;
+
+  for (const { connection, project, pipelines, branches = [] } of tenant.projects.values()) {
+    if (!pipelines.includes(pipeline)) continue;
+
+    // The default branch is the first.
+    for (const name of schedule.isForDefaultBranch ? branches.slice(0, 1) : branches) {
+      const branch = { connection, project, branch: name };
+      const delayMs = hash(branchKey(branch)) % (schedule.jitterSeconds * 1000 + 1);
+      const { dereference } = schedule;
+      const due = { type: 'branch-due', pipeline, branch, dereference, atMs: atMs + delayMs } as const;
+
+      if (delayMs === 0) branchIsDue(tenant, due);
+      else context.setTimer(JSON.stringify([pipeline, cron, atMs, branchKey(branch)]), delayMs, due);
+    }
+  }
+}
+
+export function branchIsDue(tenant: Tenant, { pipeline, branch, dereference, atMs = 0 }: BranchDue): void {
+  // While a tip cannot be read, one question stands for all the times that fall due.
+  const ticket = JSON.stringify([pipeline, branchKey(branch)]);
+  if (atMs < tenant.restoredAtMs.get() || tenant.tipQuestions.has(ticket)) return;
+
+  offerTip(tenant, { pipeline, branch, event: tenant.context.newId(), oncePerRef: !dereference }, ticket);
+}
+
+/** FNV-1a. It gives each branch the same delay every time, so that its runs are evenly spaced. */
+function hash(text: string): number {
+  let value = 0x811c9dc5;
+  for (let at = 0; at < text.length; at++) value = Math.imul(value ^ text.charCodeAt(at), 0x01000193);
+  return value >>> 0;
+}

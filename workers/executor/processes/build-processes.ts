@@ -1,0 +1,50 @@
+import { within } from '../../../runtime/within.ts';
+import { StepProcess, type Launch } from './step-process.ts';
+import { killStrays, startTicksOf } from './marked-processes.ts';
+
+/** Output ends when its last writer does. This bounds the wait for one that could not be found. */
+const LAST_OUTPUT_MS = 1000;
+
+export type Ending = { readonly status: number } | 'timed-out' | 'cancelled';
+
+/** All the processes of one build. What a step leaves running, such as a server, stays until `killAll`. */
+export class Processes {
+  readonly mark: string;
+  readonly #graceMs: number;
+  readonly #steps: StepProcess[] = [];
+  #sinceTicks: number | undefined;
+
+  constructor(mark: string, graceMs: number) {
+    this.mark = mark;
+    this.#graceMs = graceMs;
+  }
+
+  async run(launch: Omit<Launch, 'mark'>, timeoutMs: number, cancel: AbortSignal): Promise<Ending> {
+    if (cancel.aborted) return 'cancelled';
+
+    const step = new StepProcess({ ...launch, mark: this.mark });
+    if (this.#steps.push(step) === 1 && step.id !== undefined) this.#sinceTicks = startTicksOf(step.id);
+
+    const status = await within(step.status, timeoutMs, cancel);
+    if (status !== undefined) return { status };
+
+    const ending = (cancel.aborted as boolean) ? 'cancelled' : 'timed-out';
+    step.signal('SIGTERM');
+    await within(step.status, this.#graceMs);
+    await this.killAll();
+    return ending;
+  }
+
+  /** Resolves once nothing of the build is running, and its last output has been handed on. */
+  async killAll(): Promise<void> {
+    const steps = this.#steps.splice(0);
+    if (steps.length === 0) return;
+
+    const sessions = steps.flatMap(({ id }) => id ?? []);
+    for (const step of steps) step.signal('SIGKILL');
+    await killStrays({ mark: this.mark, sessions, sinceTicks: this.#sinceTicks });
+
+    await within(Promise.all(steps.map(({ silent }) => silent)), LAST_OUTPUT_MS);
+    for (const step of steps) step.release();
+  }
+}

@@ -1,0 +1,27 @@
+/** Each run of an executor keeps its workspaces in a folder whose name also begins its processes' marks. */
+import { randomBytes } from 'node:crypto';
+import { readdir } from 'node:fs/promises';
+import { join } from 'node:path';
+
+import { killStrays } from './processes/marked-processes.ts';
+import { memoryFolderOf, removeTree } from './workspace/workspace.ts';
+
+const RUN_NAME = /^run-[0-9a-f]{12}$/;
+
+export function newRunName(): string {
+  return `run-${randomBytes(6).toString('hex')}`;
+}
+
+/** Ends and removes what earlier runs left, and touches nothing else in the folder. */
+export async function clearLeftovers(workDir: string, ownRun: string): Promise<void> {
+  const earlier = (await readdir(workDir)).filter((name) => RUN_NAME.test(name) && name !== ownRun);
+
+  // Their watchdogs have seen to this, unless they were killed too.
+  for (const run of earlier) await killStrays({ mark: `${run}:` });
+  for (const run of earlier) await removeRun(workDir, run);
+}
+
+export async function removeRun(workDir: string, run: string): Promise<void> {
+  await removeTree(memoryFolderOf(run));
+  await removeTree(join(workDir, run));
+}

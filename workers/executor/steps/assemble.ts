@@ -1,0 +1,74 @@
+/** Puts together all that runs a build's steps, and takes it down again. */
+import type { JobSettings } from '../../../config/site/jobs.ts';
+import type { AnsibleFinder } from '../ansible/install.ts';
+import { Playbooks } from '../ansible/playbooks.ts';
+import type { Build } from '../workspace/prepare.ts';
+import { EarlyFailure } from './early-failure.ts';
+import { Launcher } from './launcher.ts';
+import type { Limits } from '../limits.ts';
+import { Redactor } from '../logs/redactor.ts';
+import type { Wrapper } from '../sandbox/wrapper.ts';
+import { Scripts } from './scripts.ts';
+import { openInherited, type Vault } from '../variables/secrets.ts';
+import { startAgent } from '../ssh/agent.ts';
+import { writeKnownHosts } from '../ssh/client.ts';
+import { StepRunner, type StepServices } from './step-runner.ts';
+import { memoryPath } from '../workspace/workspace.ts';
+import { zuulVariables } from '../variables/zuul-variables.ts';
+
+/** What all the builds of an executor share. */
+export interface Workshop extends Vault {
+  readonly wrapper: Wrapper;
+  readonly settings: JobSettings;
+  readonly limits: Limits;
+  readonly ansible: AnsibleFinder;
+}
+
+export interface AttemptParts extends Pick<StepServices, 'processes' | 'output' | 'returned' | 'need'> {
+  readonly onFailing: () => void;
+  readonly onExposure: () => void;
+}
+
+export interface Equipment extends Pick<StepServices, 'playbooks' | 'earlyFailure'> {
+  readonly runner: StepRunner;
+  /** Call when the build's processes have been ended. */
+  close(): Promise<void>;
+}
+
+export async function equip(build: Build, workshop: Workshop, parts: AttemptParts): Promise<Equipment> {
+  const { job, request, workspace, steps } = build;
+  const { settings, keystore } = workshop;
+
+  const hasPlaybooks = steps.some(({ kind }) => kind === 'playbook');
+  const install = hasPlaybooks ? await workshop.ansible.find(job.ansibleVersion) : undefined;
+  const zuul = await zuulVariables(build);
+  const inheritedSecrets = await openInherited(workshop, request);
+
+  const agent = await startAgent(build, { keystore, ...settings }, () => memoryPath(workspace, 'agent'));
+  try {
+    if (agent || install) writeKnownHosts(build);
+
+    const redactor = new Redactor(parts.onExposure);
+    const services = { ...workshop, ...parts, redactor, agentSocket: agent?.socket };
+    const launcher = new Launcher(build, services);
+    const scripts = new Scripts(build, launcher, zuul, settings.defaultUsername);
+    const playbooks = install && new Playbooks(build, { ...services, launcher, install, zuul });
+
+    const willRetry = () => parts.returned.asksForRetry();
+    const earlyFailure = new EarlyFailure(job.failureOutput ?? [], { ...parts, willRetry });
+    const runner = new StepRunner(build, {
+      ...services,
+      launcher,
+      scripts,
+      playbooks,
+      earlyFailure,
+      inheritedSecrets,
+    });
+
+    const close = () => scripts.close().finally(() => [playbooks, agent].forEach((part) => part?.close()));
+    return { runner, playbooks, earlyFailure, close };
+  } catch (error) {
+    agent?.close();
+    throw error;
+  }
+}

@@ -1,0 +1,69 @@
+/** Notices, while a `run` step still runs, that the job will fail, so that the changes behind need not wait. */
+import { FailureOutput } from './failure-output.ts';
+import type { JobOutput } from '../logs/job-output.ts';
+import type { Step } from './find-steps.ts';
+
+/** The line by which our Ansible callback says that a task has failed and nothing will rescue it. */
+// eslint-disable-next-line no-control-regex
+const TASK_FAILED = /(?<=^|\n)\x1ffailed\n/g;
+
+export interface Watch {
+  readonly filter: (lines: Buffer) => Promise<Buffer>;
+  end(): void;
+}
+
+export interface FailureServices {
+  readonly output: JobOutput;
+  /** Whether the playbook that is running has asked for a retry, which a failure then leads to. */
+  readonly willRetry: () => boolean;
+  /** Called once at most. */
+  readonly onFailing: () => void;
+}
+
+export class EarlyFailure {
+  readonly #patterns: readonly string[];
+  readonly #services: FailureServices;
+  /** Why the job fails, once that is known. */
+  reason: string | undefined;
+
+  constructor(patterns: readonly string[], services: FailureServices) {
+    this.#patterns = patterns;
+    this.#services = services;
+  }
+
+  /** Nothing, for a step whose output need not be read. */
+  watch({ kind, phase }: Step): Watch | undefined {
+    const patterns = phase === 'run' && this.reason === undefined ? this.#patterns : [];
+    if (kind === 'script' && patterns.length === 0) return undefined;
+
+    const search = new FailureOutput(patterns, {
+      found: (pattern) => this.#fail(`Its output matched the failure-output pattern "${pattern}".`),
+      dropped: (reason) => this.#services.output.say(`A failure-output pattern is ignored. ${reason}`),
+    });
+
+    const filter = async (lines: Buffer): Promise<Buffer> => {
+      const shown =
+        kind === 'playbook'
+          ? Buffer.from(lines.toString('latin1').replace(TASK_FAILED, ''), 'latin1')
+          : lines;
+      if (shown.length < lines.length && phase === 'run' && !this.#services.willRetry())
+        this.#fail('A task failed.');
+
+      await search.read(kind === 'playbook' ? withoutPrefixes(shown) : shown);
+      return shown;
+    };
+    return { filter, end: () => search.end() };
+  }
+
+  #fail(reason: string): void {
+    if (this.reason !== undefined) return;
+    this.reason = reason;
+    this.#services.onFailing();
+  }
+}
+
+/** Patterns are for what commands print: not for the time and the host before it, nor for a task's name. */
+function withoutPrefixes(lines: Buffer): Buffer {
+  const printed = [...lines.toString('latin1').matchAll(/^[\d :.-]+ \| [^|\n]+ \| (.*\n)/gm)];
+  return Buffer.from(printed.map(([, line]) => line).join(''), 'latin1');
+}

@@ -1,0 +1,108 @@
+/** Finds the scripts and playbooks of a job. */
+import { existsSync, realpathSync, statSync } from 'node:fs';
+import { join, sep } from 'node:path';
+
+import { UserError } from '../../../model/faults/errors.ts';
+import type { Playbook, RunnableJob } from '../../../model/job.ts';
+import type { BuildContext } from '../../../model/work/executor.ts';
+import { findRoles, type FoundRole } from '../ansible/roles.ts';
+import type { Checkout, Checkouts } from '../workspace/checkouts.ts';
+import { hasCrlf } from './crlf.ts';
+import type { ProjectState } from '../workspace/project-state.ts';
+import { isSame } from '../workspace/wanted-projects.ts';
+import type { Workspace } from '../workspace/workspace.ts';
+
+const YAML = ['.yaml', '.yml'];
+
+export type Phase = 'pre-run' | 'run' | 'post-run' | 'cleanup-run';
+
+export interface Step {
+  readonly kind: 'script' | 'playbook';
+  readonly phase: Phase;
+  /** Its place in its phase, from 0. */
+  readonly index: number;
+  readonly playbook: Playbook;
+  /** For people, such as `The run script ci/test.sh of org/app`. */
+  readonly name: string;
+  readonly path: string;
+  /** Read before any step has run, since a step could put anything in the file's place. */
+  readonly hasCrlf: boolean;
+  /** Absent for a script that lies among the job's own checkouts. */
+  readonly checkout?: Checkout;
+  readonly roles: readonly FoundRole[];
+}
+
+export interface Places {
+  readonly job: RunnableJob;
+  readonly context: BuildContext;
+  readonly workspace: Workspace;
+  readonly projects: readonly ProjectState[];
+  readonly checkouts: Checkouts;
+}
+
+export async function findSteps(places: Places): Promise<Step[]> {
+  const { preRun, run, postRun, cleanupRun } = places.job;
+  const phases = { 'pre-run': preRun, run, 'post-run': postRun, 'cleanup-run': cleanupRun };
+  const steps: Step[] = [];
+
+  for (const [phase, playbooks] of Object.entries(phases) as [Phase, readonly Playbook[]][]) {
+    for (const [index, playbook] of playbooks.entries()) {
+      const found = await findStep(places, playbook);
+      steps.push({
+        ...found,
+        phase,
+        index,
+        playbook,
+        hasCrlf: found.kind === 'script' && hasCrlf(found.path),
+        name: `The ${phase} ${found.kind} ${nameOf(playbook)}`,
+      });
+    }
+  }
+  return steps;
+}
+
+async function findStep(
+  places: Places,
+  playbook: Playbook,
+): Promise<Pick<Step, 'kind' | 'path' | 'checkout' | 'roles'>> {
+  const { project, branch, trusted } = playbook;
+
+  // An untrusted script runs where the job's checkout has it, so paths relative to it lead to that checkout.
+  const shared = places.projects.find((state) => isSame(state.project, project) && state.branch === branch);
+  if (shared && !trusted) {
+    const path = fileOf(playbook, join(places.workspace.src, shared.folder));
+    if (!isYaml(path)) return { kind: 'script', path, roles: [] };
+  }
+
+  const checkout = await places.checkouts.provide({ project, branches: [branch], trusted });
+  const path = fileOf(playbook, checkout.folder);
+  if (!isYaml(path)) return { kind: 'script', path, checkout, roles: [] };
+  return { kind: 'playbook', path, checkout, roles: await findRoles(places, playbook) };
+}
+
+function fileOf(playbook: Playbook, folder: string): string {
+  // Old configuration names a playbook without its extension.
+  const path = ['', ...YAML]
+    .map((end) => join(folder, playbook.path + end))
+    .find((one) => existsSync(one) && statSync(one).isFile());
+  const what = `${isYaml(path ?? playbook.path) ? 'playbook' : 'script'} ${nameOf(playbook)}`;
+
+  if (path === undefined) {
+    const advice = playbook.trusted ? 'Merge it first: a trusted one is read from there' : 'Add it';
+    throw new UserError(
+      `There is no ${what} in the branch ${playbook.branch}. ${advice}. Or correct the job's path.`,
+    );
+  }
+  if (!realpathSync(path).startsWith(realpathSync(folder) + sep)) {
+    throw new UserError(`The ${what} leads out of its repository. Put the file itself there.`);
+  }
+  return path;
+}
+
+function isYaml(path: string): boolean {
+  return YAML.some((end) => path.toLowerCase().endsWith(end));
+}
+
+function nameOf({ path, project }: Playbook): string {
+  return `${path} of ${project.project}`;
+}

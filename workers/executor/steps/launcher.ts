@@ -1,0 +1,146 @@
+/** Starts a build's commands: each in its sandbox, with its output going to the log. */
+import { existsSync, mkdirSync, readFileSync } from 'node:fs';
+import { join, resolve } from 'node:path';
+import { fileURLToPath } from 'node:url';
+
+import type { JobSettings } from '../../../config/site/jobs.ts';
+import type { Build } from '../workspace/prepare.ts';
+import type { Checkout } from '../workspace/checkouts.ts';
+import { environmentOf } from '../variables/environment.ts';
+import type { JobOutput } from '../logs/job-output.ts';
+import type { Ending, Processes } from '../processes/build-processes.ts';
+import type { Redactor } from '../logs/redactor.ts';
+import type { Wrapper } from '../sandbox/wrapper.ts';
+import type { Launch } from '../processes/step-process.ts';
+import { WholeLines } from '../logs/whole-lines.ts';
+import { memoryPath } from '../workspace/workspace.ts';
+
+/** Programs that the executor lends to jobs. */
+export const BIN = fileURLToPath(new URL('../bin', import.meta.url));
+
+export interface Task extends Pick<Launch, 'command' | 'relay'> {
+  /** From `newFolder`. The command can read it. */
+  readonly folder: string;
+  readonly trusted: boolean;
+  readonly cwd: string;
+  readonly env: Readonly<Record<string, string>>;
+  readonly checkouts: readonly Checkout[];
+  readonly readOnly?: readonly string[];
+  readonly writable?: readonly string[];
+  /** It gets no SSH agent, and cannot write to the workspace. */
+  readonly isBystander?: boolean;
+  /** Sees the output, and gives back what is to be logged. */
+  readonly filter?: (output: Buffer) => Promise<Buffer>;
+  readonly inWholeLines?: boolean;
+  readonly timeoutMs: number;
+  readonly cancel: AbortSignal;
+}
+
+export interface LaunchServices {
+  readonly wrapper: Wrapper;
+  readonly settings: Pick<JobSettings, 'trustedPaths' | 'untrustedPaths'>;
+  readonly processes: Processes;
+  readonly output: JobOutput;
+  readonly redactor: Redactor;
+  readonly agentSocket: string | undefined;
+}
+
+export class Launcher {
+  readonly #build: Build;
+  readonly #services: LaunchServices;
+  #folders = 0;
+
+  constructor(build: Build, services: LaunchServices) {
+    this.#build = build;
+    this.#services = services;
+  }
+
+  get mark(): string {
+    return this.#services.processes.mark;
+  }
+
+  get agentSocket(): string | undefined {
+    return this.#services.agentSocket;
+  }
+
+  /** A folder that no other step sees. One in memory keeps secrets off the disk, and has a path short enough for sockets. */
+  newFolder(place: 'memory' | 'disk'): string {
+    const { workspace } = this.#build;
+    const name = String(++this.#folders);
+    const folder = place === 'memory' ? memoryPath(workspace, name) : join(workspace.root, 'steps', name);
+
+    mkdirSync(folder, { recursive: true });
+    return folder;
+  }
+
+  async run(task: Task): Promise<Ending> {
+    const { processes, output, redactor } = this.#services;
+    const { command, relay, cwd, filter, timeoutMs, cancel } = task;
+
+    // Output is held back for the end of its line only where a secret or a mark could be cut in two.
+    const lines = new WholeLines();
+    const log = async (bytes: Buffer) => output.write(redactor.bytes(filter ? await filter(bytes) : bytes));
+    const onOutput = (bytes: Buffer) =>
+      log(task.inWholeLines || !redactor.isIdle ? lines.take(bytes) : bytes);
+
+    const launch = relay
+      ? { command, relay: (supervised: readonly string[]) => this.#confine(task, relay(supervised)) }
+      : { command: this.#confine(task, command) };
+    const ending = await processes.run(
+      { ...launch, cwd, env: this.#environment(task), onOutput },
+      timeoutMs,
+      cancel,
+    );
+
+    await log(lines.rest());
+    return ending;
+  }
+
+  #environment({ env, folder, isBystander }: Task): Record<string, string> {
+    const { wrapper, agentSocket } = this.#services;
+    const hasSecrets = folder.startsWith(this.#build.workspace.memory);
+
+    return {
+      ...environmentOf(this.#build),
+      // Later steps can read the workspace's temporary files, and not those of a sandbox's own /tmp.
+      ...(wrapper.isSandbox && (hasSecrets || isBystander) && { TMPDIR: '/tmp' }),
+      ...(agentSocket !== undefined && !isBystander && { SSH_AUTH_SOCK: agentSocket }),
+      ...env,
+    };
+  }
+
+  #confine(task: Task, command: readonly string[]): readonly string[] {
+    const { wrapper, settings, agentSocket } = this.#services;
+    if (!wrapper.isSandbox) return command;
+
+    const { workspace, projects } = this.#build;
+    const { folder, cwd, checkouts, isBystander, readOnly = [], writable = [] } = task;
+    const granted = task.trusted ? settings.trustedPaths : settings.untrustedPaths;
+    const objects = [...projects, ...checkouts].map(({ repository }) => join(repository.gitDir, 'objects'));
+
+    const shown = [
+      ...[folder, BIN, workspace.knownHosts, ...checkouts.map((checkout) => checkout.folder)],
+      ...[...withAlternates(objects), ...granted.readOnly, ...readOnly],
+      ...(isBystander ? [workspace.work] : [agentSocket ?? []].flat()),
+    ];
+    return wrapper.wrap(command, {
+      readOnly: [...new Set(shown)],
+      writable: isBystander ? writable : [workspace.work, ...granted.writable, ...writable],
+      scratch: folder,
+      home: workspace.work,
+      cwd,
+    });
+  }
+}
+
+/** A forge's own repository may borrow objects too. */
+function withAlternates(folders: readonly string[]): Set<string> {
+  const all = new Set(folders);
+
+  for (const folder of all) {
+    const file = join(folder, 'info/alternates');
+    const lines = existsSync(file) ? readFileSync(file, 'utf8').split('\n') : [];
+    for (const line of lines) if (/^[^#]/.test(line)) all.add(resolve(folder, line));
+  }
+  return all;
+}

@@ -1,0 +1,145 @@
+/** Which steps run when, and what their results make of the attempt. */
+import type { AttemptOutcome } from '../../../model/job.ts';
+import type { Build } from '../workspace/prepare.ts';
+import type { Equipment } from './assemble.ts';
+import type { Limits } from '../limits.ts';
+import type { Returned } from '../variables/returned-data.ts';
+import { resultOf, type StepResult, type StepRunner } from './step-runner.ts';
+import type { Phase, Step } from './find-steps.ts';
+
+export type Verdict = Pick<AttemptOutcome, 'result' | 'detail' | 'exitStatus' | 'fault'>;
+
+export const ABORTED: Verdict = { result: 'ABORTED' };
+const SUCCESS: Verdict = { result: 'SUCCESS' };
+
+export interface Run extends Omit<Equipment, 'close'> {
+  readonly build: Build;
+  readonly returned: Returned;
+  readonly limits: Limits;
+  readonly cancelled: AbortSignal;
+  /** The executor is stopping. Unlike a cancel, this also ends the steps that clean up. */
+  readonly stopping: AbortSignal;
+  /** Resolves when the attempt is resumed or cancelled. */
+  readonly pause: () => Promise<void>;
+  readonly onSetUp: () => void;
+  /** `setup` is Ansible's, before the first step. */
+  readonly onEnded: (phase: Phase | 'setup', result: StepResult) => void;
+}
+
+export async function runPhases(run: Run): Promise<Verdict> {
+  const { build, returned, limits, cancelled } = run;
+  const unprepared = await prepareAnsible(run);
+  if (unprepared) return unprepared;
+  run.onSetUp();
+
+  const { preTimeoutSeconds, timeoutSeconds } = build.job;
+  const deadline = performance.now() + inMs(timeoutSeconds, limits.defaultTimeoutMs);
+  const preDeadline = Math.min(deadline, performance.now() + inMs(preTimeoutSeconds, Infinity));
+
+  const unready = await runUntilFailure(run, 'pre-run', preDeadline);
+  let verdict = (unready ?? (await runUntilFailure(run, 'run', deadline)))?.verdict ?? verdictOnOutput(run);
+  if (verdict === SUCCESS && returned.directives.pause) await run.pause();
+
+  // A child job whose parent could not prepare has nothing to collect or to clean up.
+  const reached = (phase: Phase) =>
+    stepsOf(build, phase).filter(({ playbook: { level = 0 } }) => level <= (unready?.level ?? Infinity));
+
+  for (const step of reached('post-run')) verdict = await runPost(run, step, verdict);
+  if (cancelled.aborted) verdict = ABORTED;
+
+  for (const step of reached('cleanup-run')) await runCleanup(run, step, verdict);
+  return verdict;
+}
+
+function stepsOf({ steps }: Build, phase: Phase): Step[] {
+  return steps.filter((step) => step.phase === phase);
+}
+
+async function prepareAnsible(run: Run): Promise<Verdict | undefined> {
+  const ending = await run.playbooks?.prepare(run.cancelled);
+  const result = ending && resultOf("Ansible's setup", ending);
+  if (result) run.onEnded('setup', result);
+  return result && result.kind !== 'passed' ? failureOf(run, 'pre-run', explained(run, result)) : undefined;
+}
+
+async function runUntilFailure(
+  run: Run,
+  phase: 'pre-run' | 'run',
+  deadline: number,
+): Promise<{ verdict: Verdict; level: number } | undefined> {
+  for (const step of stepsOf(run.build, phase)) {
+    const result = await runStep(run, step, deadline - performance.now(), run.cancelled);
+    if (result.kind !== 'passed')
+      return { verdict: failureOf(run, phase, result), level: step.playbook.level ?? 0 };
+  }
+  return undefined;
+}
+
+async function runStep(run: Run, step: Step, timeoutMs: number, cancel: AbortSignal): Promise<StepResult> {
+  const result = await run.runner.run(step, timeoutMs, cancel);
+  run.onEnded(step.phase, result);
+  return step.kind === 'playbook' ? explained(run, result) : result;
+}
+
+/** Adds which task failed, and why. */
+function explained({ playbooks }: Run, result: StepResult): StepResult {
+  const { kind, detail } = result;
+  const failure = kind === 'failed' || kind === 'unreachable' ? playbooks?.failure : undefined;
+  return { ...result, detail: failure === undefined ? detail : `${detail} ${failure}` };
+}
+
+function failureOf(
+  { earlyFailure, returned }: Run,
+  phase: 'pre-run' | 'run',
+  { kind, detail, exitStatus }: StepResult,
+): Verdict {
+  if (kind === 'cancelled') return ABORTED;
+  if (kind === 'invalid') return { result: 'ERROR', detail };
+
+  // A lost node, or a failure before `run`, is taken for a fault of the site, unless the job says otherwise.
+  const retry = returned.directives.retry ?? (phase === 'pre-run' || kind === 'unreachable');
+  if (retry && earlyFailure.reason === undefined) return { result: 'RETRY', detail };
+  return { result: kind === 'timed-out' ? 'TIMED_OUT' : 'FAILURE', detail, exitStatus };
+}
+
+function verdictOnOutput({ earlyFailure: { reason } }: Run): Verdict {
+  return reason === undefined ? SUCCESS : { result: 'FAILURE', detail: reason };
+}
+
+/** It runs whatever failed before it, since these are the steps that collect logs. */
+async function runPost(run: Run, step: Step, before: Verdict): Promise<Verdict> {
+  const { build, runner, limits, cancelled, stopping } = run;
+  const signal = step.playbook.cleanup ? stopping : cancelled;
+  if (signal.aborted) return before;
+
+  const defaultMs = cancelled.aborted ? limits.cleanupTimeoutMs : limits.defaultTimeoutMs;
+  announce(runner, cancelled.aborted ? ABORTED : before);
+
+  const { kind, detail } = await runStep(run, step, inMs(build.job.postTimeoutSeconds, defaultMs), signal);
+  if (kind === 'passed' || before !== SUCCESS) return before;
+
+  const isRetried = kind === 'unreachable' && run.returned.directives.retry !== false;
+  return { result: isRetried ? 'RETRY' : 'POST_FAILURE', detail };
+}
+
+/** It runs after a cancel too, and changes no result. */
+async function runCleanup(
+  { build, runner, limits, stopping, onEnded }: Run,
+  step: Step,
+  verdict: Verdict,
+): Promise<void> {
+  if (stopping.aborted) return;
+
+  announce(runner, verdict);
+  const timeoutMs = inMs(build.job.postTimeoutSeconds, limits.cleanupTimeoutMs);
+  onEnded(step.phase, await runner.run(step, timeoutMs, stopping));
+}
+
+function announce(runner: StepRunner, { result }: Verdict): void {
+  runner.standing = { zuul_success: result === 'SUCCESS', zuul_will_retry: result === 'RETRY' };
+}
+
+/** A timeout of zero or less is one that is not set. */
+function inMs(seconds: number | undefined, defaultMs: number): number {
+  return seconds !== undefined && seconds > 0 ? seconds * 1000 : defaultMs;
+}

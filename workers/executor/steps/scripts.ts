@@ -1,0 +1,78 @@
+/** Runs the steps that are scripts: on the job's first node if that is another machine, and otherwise here. */
+import { existsSync, statSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+
+import type { JsonObject } from '../../../model/values/json.ts';
+import { isObject, mergeDeep } from '../../../model/builds/returned.ts';
+import type { Build } from '../workspace/prepare.ts';
+import { parametersOf } from '../variables/environment.ts';
+import { stringifyExact } from '../variables/exact-json.ts';
+import type { Launcher, Task } from './launcher.ts';
+import { RemoteScripts } from '../ssh/remote-scripts.ts';
+import type { StepEnding, StepOrder } from './step-order.ts';
+import { withoutReserved } from '../variables/variables.ts';
+
+export class Scripts {
+  readonly #build: Build;
+  readonly #launcher: Launcher;
+  readonly #zuul: JsonObject;
+  readonly #remote: RemoteScripts | undefined;
+
+  constructor(build: Build, launcher: Launcher, zuul: JsonObject, defaultUsername: string) {
+    const access = build.request.nodeset?.nodes[0]?.access;
+
+    this.#build = build;
+    this.#launcher = launcher;
+    this.#zuul = zuul;
+    this.#remote =
+      access?.type === 'ssh' ? new RemoteScripts(build, launcher, access, defaultUsername) : undefined;
+  }
+
+  async run(order: StepOrder): Promise<StepEnding> {
+    const { step, folder, standing, filter, timeoutMs, cancel } = order;
+    const { workspace, projects } = this.#build;
+    const { trusted, secrets = [] } = step.playbook;
+
+    const varsFile = join(folder, 'vars.json');
+    writeFileSync(varsFile, stringifyExact(this.#variables(order)));
+    const parameters = {
+      ...parametersOf(this.#build),
+      ...(standing && { SLUICE_SUCCESS: String(standing.zuul_success) }),
+    };
+
+    // An earlier step may have removed the checkout.
+    const checkout = join(workspace.src, projects[0].folder);
+    const task: Task = {
+      ...{ folder, trusted, filter, timeoutMs, cancel },
+      command: isExecutable(step.path) ? [step.path] : ['/bin/sh', step.path],
+      cwd: existsSync(checkout) ? checkout : workspace.work,
+      env: { ...parameters, SLUICE_VARS: varsFile },
+      checkouts: step.checkout ? [step.checkout] : [],
+    };
+
+    // A node may be in the hands of the change, so a config project's secrets never go there.
+    const staysHere = trusted && secrets.length > 0;
+    return this.#remote && !staysHere ? this.#remote.run(step, task, parameters) : this.#launcher.run(task);
+  }
+
+  async close(): Promise<void> {
+    await this.#remote?.close();
+  }
+
+  #variables({ secrets, standing }: StepOrder): JsonObject {
+    const { inherited, job, byHost, extra, site } = this.#build.variables;
+    const ofNode = byHost[this.#build.request.nodeset?.nodes[0]?.name ?? ''];
+
+    const own = { ...mergeDeep(inherited, job), ...(isObject(ofNode) && ofNode), ...extra };
+    return {
+      ...withoutReserved({ ...secrets.inherited, ...own, ...secrets.own }),
+      ...site,
+      ...standing,
+      zuul: this.#zuul,
+    };
+  }
+}
+
+function isExecutable(path: string): boolean {
+  return ((statSync(path, { throwIfNoEntry: false })?.mode ?? 0) & 0o100) !== 0;
+}

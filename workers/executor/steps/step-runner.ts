@@ -1,0 +1,153 @@
+import type { JobSettings } from '../../../config/site/jobs.ts';
+import { messageOf } from '../../../model/faults/errors.ts';
+import { failureOf } from '../../../model/faults/failure.ts';
+import type { JsonObject } from '../../../model/values/json.ts';
+import type { SemaphoreName } from '../../../model/pipeline.ts';
+import { within } from '../../../runtime/within.ts';
+import type { Playbooks } from '../ansible/playbooks.ts';
+import type { Build } from '../workspace/prepare.ts';
+import { CRLF_ADVICE } from './crlf.ts';
+import type { EarlyFailure } from './early-failure.ts';
+import { HomeGuard } from '../workspace/home-guard.ts';
+import type { JobOutput } from '../logs/job-output.ts';
+import type { Launcher } from './launcher.ts';
+import type { Processes } from '../processes/build-processes.ts';
+import type { Redactor } from '../logs/redactor.ts';
+import type { Returned } from '../variables/returned-data.ts';
+import type { Scripts } from './scripts.ts';
+import { openSecrets, type Vault } from '../variables/secrets.ts';
+import type { Standing, StepEnding, StepOrder } from './step-order.ts';
+import type { Step } from './find-steps.ts';
+import { removeTree } from '../workspace/workspace.ts';
+
+export interface StepResult {
+  /** `invalid` is a step that could not be run as it is configured, or that returned data that cannot be used. */
+  readonly kind: 'passed' | 'failed' | 'timed-out' | 'cancelled' | 'unreachable' | 'invalid';
+  readonly detail: string;
+  readonly exitStatus?: number;
+}
+
+export interface StepServices extends Vault {
+  readonly settings: Pick<JobSettings, 'trustedPaths'>;
+  readonly launcher: Launcher;
+  readonly scripts: Scripts;
+  /** Absent for a job that has none. */
+  readonly playbooks: Playbooks | undefined;
+  readonly processes: Processes;
+  readonly output: JobOutput;
+  readonly redactor: Redactor;
+  readonly returned: Returned;
+  readonly earlyFailure: EarlyFailure;
+  readonly inheritedSecrets: JsonObject;
+  /** Resolves when the build holds these for its step, in place of any earlier ones. */
+  readonly need: (semaphores: readonly SemaphoreName[]) => Promise<true>;
+}
+
+/** Runs the steps of one build, one at a time, and logs how each ended. */
+export class StepRunner {
+  readonly #build: Build;
+  readonly #services: StepServices;
+  readonly #homeGuard: HomeGuard | undefined;
+  /** Set once the `run` steps are over. */
+  standing: Standing | undefined;
+
+  constructor(build: Build, services: StepServices) {
+    this.#build = build;
+    this.#services = services;
+    if (build.steps.some((step) => this.#isGuarded(step))) this.#homeGuard = new HomeGuard(build.workspace);
+  }
+
+  async run(step: Step, timeoutMs: number, cancel: AbortSignal): Promise<StepResult> {
+    const { output } = this.#services;
+    output.say(`${step.name} starts.`);
+
+    const result = await this.#runHolding(step, performance.now() + timeoutMs, cancel).then(
+      (ending) => resultOf(step.name, ending),
+      (error: unknown) => invalid(error),
+    );
+    output.say(result.detail);
+    if (result.kind === 'failed' && step.hasCrlf) output.say(CRLF_ADVICE);
+
+    const fault = this.#collectReturned(step);
+    if (fault) output.say(fault.detail);
+    return fault && result.kind === 'passed' ? fault : result;
+  }
+
+  async #runHolding(step: Step, deadline: number, cancel: AbortSignal): Promise<StepEnding> {
+    const { need, output } = this.#services;
+    const { semaphores = [] } = step.playbook;
+    if (semaphores.length === 0) return this.#runWithSecrets(step, deadline, cancel);
+
+    output.say(`It waits for the semaphore ${semaphores.map(({ name }) => name).join(' and ')}.`);
+    try {
+      const isHeld = await within(need(semaphores), deadline - performance.now(), cancel);
+      if (!isHeld) return cancel.aborted ? 'cancelled' : 'timed-out';
+      return await this.#runWithSecrets(step, deadline, cancel);
+    } finally {
+      await need([]);
+    }
+  }
+
+  async #runWithSecrets(step: Step, deadline: number, cancel: AbortSignal): Promise<StepEnding> {
+    const { launcher, scripts, playbooks, processes, earlyFailure, inheritedSecrets } = this.#services;
+    const isGuarded = this.#isGuarded(step);
+    await this.#homeGuard?.before(step, isGuarded, () => processes.killAll());
+
+    const { variables, texts } = await openSecrets(this.#services, this.#build.job, step.playbook);
+    this.#redact(texts);
+    const hasSecrets = Object.keys({ ...inheritedSecrets, ...variables }).length > 0;
+    const watch = earlyFailure.watch(step);
+
+    const order: StepOrder = {
+      ...{ step, hasSecrets, isGuarded, cancel, standing: this.standing, filter: watch?.filter },
+      folder: launcher.newFolder(hasSecrets ? 'memory' : 'disk'),
+      secrets: { own: variables, inherited: inheritedSecrets },
+      timeoutMs: deadline - performance.now(),
+    };
+    try {
+      return await (step.kind === 'playbook' && playbooks ? playbooks : scripts).run(order);
+    } finally {
+      watch?.end();
+      if (hasSecrets) await removeTree(order.folder);
+    }
+  }
+
+  #isGuarded({ playbook: { trusted, secrets = [] } }: Step): boolean {
+    const { readOnly, writable } = this.#services.settings.trustedPaths;
+    return trusted && secrets.length + readOnly.length + writable.length > 0;
+  }
+
+  #redact(texts: readonly string[] = []): void {
+    if (this.#build.job.secretExposure !== 'ignore') this.#services.redactor.add(texts);
+  }
+
+  #collectReturned({ kind }: Step): StepResult | undefined {
+    const { returned } = this.#services;
+    try {
+      if (kind === 'script') returned.collectScript();
+      else returned.collectPlaybook();
+
+      this.#redact(returned.directives.redactions);
+      return undefined;
+    } catch (error) {
+      return invalid(error);
+    }
+  }
+}
+
+function invalid(error: unknown): StepResult {
+  if (failureOf(error).kind === 'lasting') return { kind: 'invalid', detail: messageOf(error) };
+  throw error;
+}
+
+export function resultOf(name: string, ending: StepEnding): StepResult {
+  if (ending === 'cancelled') return { kind: ending, detail: `${name} was cancelled.` };
+  if (ending === 'timed-out') return { kind: ending, detail: `${name} ran out of time.` };
+  if (ending === 'unreachable') return { kind: ending, detail: `${name} could not reach a node.` };
+  if (ending.status === 0) return { kind: 'passed', detail: `${name} passed.` };
+  return {
+    kind: 'failed',
+    detail: `${name} ended with exit status ${ending.status}.`,
+    exitStatus: ending.status,
+  };
+}

@@ -1,0 +1,35 @@
+/** JSON whose numbers pass through as marked strings, so that `1.0` and long integers stay as they were written. */
+import { randomUUID } from 'node:crypto';
+
+import type { Json, JsonObject } from '../../../model/values/json.ts';
+import { isObject } from '../../../model/builds/returned.ts';
+
+const MARK = randomUUID();
+const MARKED = new RegExp(`"${MARK}([^"]*)"`, 'g');
+const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|(-?\d[\d.eE+-]*)/g;
+
+export function parseExact(json = '{}'): JsonObject {
+  const marked = json.replace(STRING_OR_NUMBER, (token, number: string | undefined) =>
+    number === undefined ? token : `"${MARK}${number}"`,
+  );
+  return JSON.parse(marked) as JsonObject;
+}
+
+export function stringifyExact(value: Json): string {
+  return `${JSON.stringify(value, undefined, 2).replace(MARKED, '$1')}\n`;
+}
+
+/** Replaces every text, however deep, and no key or number. */
+export function mapTexts(value: Json, replace: (text: string) => Json): Json {
+  if (typeof value === 'string') return value.startsWith(MARK) ? value : replace(value);
+  if (Array.isArray(value)) return (value as readonly Json[]).map((inner) => mapTexts(inner, replace));
+  return isObject(value) ? mapValues(value, (inner) => mapTexts(inner, replace)) : value;
+}
+
+export function mapValues(object: JsonObject, replace: (value: Json) => Json): JsonObject {
+  return Object.fromEntries(Object.entries(object).map(([key, value]) => [key, replace(value)]));
+}
+
+export function keepKeys(object: JsonObject, isKept: (key: string) => boolean): JsonObject {
+  return Object.fromEntries(Object.entries(object).filter(([key]) => isKept(key)));
+}

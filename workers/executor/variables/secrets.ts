@@ -1,0 +1,98 @@
+/** Decrypts secrets. It happens only here, just before the step that may have them. */
+import type { KeyObject } from 'node:crypto';
+
+import type { Keystore } from '../../../keys/keystore.ts';
+import { decryptText } from '../../../keys/oaep.ts';
+import { UserError } from '../../../model/faults/errors.ts';
+import type { JobSecret, Playbook, RunnableJob } from '../../../model/job.ts';
+import type { Json, JsonObject } from '../../../model/values/json.ts';
+import { isObject, mergeDeep } from '../../../model/builds/returned.ts';
+import type { RunAttempt } from '../../../model/work/executor.ts';
+import type { Blobs } from '../../../runtime/worker.ts';
+import { parseExact } from './exact-json.ts';
+
+const ENCRYPTED = '!encrypted/pkcs1-oaep';
+
+export interface Vault {
+  readonly keystore: Keystore;
+  readonly blobs: Blobs;
+}
+
+export interface OpenedSecrets {
+  readonly variables: JsonObject;
+  /** The values that were encrypted. The rest of a secret is in its repository for all to read. */
+  readonly texts: readonly string[];
+}
+
+export async function openSecrets(
+  vault: Vault,
+  job: RunnableJob,
+  playbook: Playbook,
+): Promise<OpenedSecrets> {
+  const variables = new Map<string, Json>();
+  const texts: string[] = [];
+
+  for (const { variable, secret: name } of playbook.secrets ?? []) {
+    const secret = job.secrets?.find((each) => each.name === name);
+    if (!secret)
+      throw new UserError(`The secret ${name} is not defined. Define it, or take it out of the job.`);
+    if (secret.kind === 'oidc') {
+      throw new UserError(
+        `The secret ${name} is an OIDC token, which Sluice cannot issue. Give it "data" instead.`,
+      );
+    }
+
+    const keys = await vault.keystore.existing({ kind: 'secrets', project: secret.project });
+    const decrypt = async (chunks: readonly string[]) => {
+      const text = await decryptWithAny(keys, chunks, secret);
+      texts.push(text);
+      return text;
+    };
+    variables.set(
+      variable,
+      await decryptAll(parseExact(await vault.blobs.get<string>(secret.content)), decrypt),
+    );
+  }
+  return { variables: Object.fromEntries(variables), texts };
+}
+
+/** What the jobs that this one depends on returned as `secret_data`. */
+export async function openInherited(
+  { keystore }: Vault,
+  { inherited, context }: RunAttempt,
+): Promise<JsonObject> {
+  const texts = (inherited?.sealed ?? []).map((sealed) => keystore.sealer.open(sealed, context.buildset));
+  return (await Promise.all(texts)).map((text) => parseExact(text)).reduce(mergeDeep, {});
+}
+
+async function decryptAll(
+  value: Json,
+  decrypt: (chunks: readonly string[]) => Promise<string>,
+): Promise<Json> {
+  if (Array.isArray(value))
+    return Promise.all((value as readonly Json[]).map((one) => decryptAll(one, decrypt)));
+  if (!isObject(value)) return value;
+
+  const chunks = value[ENCRYPTED];
+  if (Array.isArray(chunks)) return decrypt(chunks.map(String));
+
+  const entries = Object.entries(value).map(
+    async ([key, one]) => [key, await decryptAll(one, decrypt)] as const,
+  );
+  return Object.fromEntries(await Promise.all(entries));
+}
+
+async function decryptWithAny(
+  keys: readonly KeyObject[],
+  chunks: readonly string[],
+  { name, project: { project } }: JobSecret,
+): Promise<string> {
+  for (const key of keys) {
+    const text = await decryptText(key, chunks);
+    if (text !== undefined) return text;
+  }
+  throw new UserError(
+    `The secret ${name} was not encrypted for this site's key of ${project}. ` +
+      `Encrypt it again with "sluice encrypt --project ${project}", or bring its key with "sluice import-keys".`,
+  );
+}

@@ -1,0 +1,80 @@
+/** The checkouts that playbooks, roles and trusted scripts are read from. No step can write to them. */
+import { join } from 'node:path';
+
+import { checkOut } from '../../../git/checkout.ts';
+import type { Repository } from '../../../git/repository.ts';
+import { projectKey } from '../../../model/change.ts';
+import { UserError } from '../../../model/faults/errors.ts';
+import type { JobProject } from '../../../model/job.ts';
+import type { BuildContext } from '../../../model/work/executor.ts';
+import { sourceOf } from '../../source/sources.ts';
+import { pinnedBranches } from './project-state.ts';
+import { tipOf, type Repositories } from './refs.ts';
+import type { Workspace } from './workspace.ts';
+
+export interface Wanted {
+  readonly project: JobProject;
+  /** The first of these that exists is taken. */
+  readonly branches: readonly (string | undefined)[];
+  /** A trusted one is read from the branch's tip, and any other from the speculative state. */
+  readonly trusted: boolean;
+}
+
+export interface Version {
+  readonly project: JobProject;
+  readonly branch: string;
+  readonly commit: string;
+  readonly repository: Repository;
+}
+
+export interface Checkout extends Version {
+  readonly folder: string;
+}
+
+export class Checkouts {
+  readonly #repositories: Repositories;
+  readonly #context: BuildContext;
+  readonly #workspace: Workspace;
+  readonly #signal: AbortSignal;
+  /** By trust, project and branch, so that all the steps from one branch see the same commit. */
+  readonly #made = new Map<string, Checkout>();
+
+  constructor(repositories: Repositories, context: BuildContext, workspace: Workspace, signal: AbortSignal) {
+    this.#repositories = repositories;
+    this.#context = context;
+    this.#workspace = workspace;
+    this.#signal = signal;
+  }
+
+  async provide(wanted: Wanted): Promise<Checkout> {
+    const version = await this.resolve(wanted);
+    const key = JSON.stringify([wanted.trusted, projectKey(wanted.project), version.branch]);
+    const made = this.#made.get(key);
+    if (made) return made;
+
+    const folder = join(
+      this.#workspace.root,
+      wanted.trusted ? 'trusted' : 'untrusted',
+      String(this.#made.size),
+    );
+    await checkOut(version.repository, folder, { commit: version.commit, refs: new Map() }, this.#signal);
+    this.#made.set(key, { ...version, folder });
+    return { ...version, folder };
+  }
+
+  async resolve({ project, branches, trusted }: Wanted): Promise<Version> {
+    const source = sourceOf(this.#repositories.sources, project.connection);
+    const pinned = trusted ? undefined : pinnedBranches(this.#context, project);
+    const names = [...new Set(branches)].filter((branch) => branch !== undefined);
+
+    for (const branch of names) {
+      const commit = pinned?.get(branch) ?? (await tipOf(this.#repositories, this.#context, project, branch));
+      if (commit === undefined) continue;
+      return { project, branch, commit, repository: await source.repository(project.project, [commit]) };
+    }
+    throw new UserError(
+      `The job has files in the branch ${names.join(' or ')} of ${project.project}, which no longer exists. ` +
+        'Restore the branch, or test the change again.',
+    );
+  }
+}

@@ -1,0 +1,131 @@
+/** Decides at which commits a build sees a project. */
+import type { CheckoutPlan } from '../../../git/checkout.ts';
+import { BRANCHES, TAGS } from '../../../git/refs/refs.ts';
+import type { Repository } from '../../../git/repository.ts';
+import { NO_COMMIT, updatedBranch, type ProjectId } from '../../../model/change.ts';
+import { UserError } from '../../../model/faults/errors.ts';
+import type { RunnableJob } from '../../../model/job.ts';
+import { projectOf, type FutureBranch, type Subject } from '../../../model/speculation.ts';
+import type { BuildContext, RunAttempt } from '../../../model/work/executor.ts';
+import { sourceOf } from '../../source/sources.ts';
+import { refsOf, type Repositories } from './refs.ts';
+import { folderOf, isSame, type WantedProject } from './wanted-projects.ts';
+
+export interface ProjectState extends CheckoutPlan {
+  readonly project: WantedProject;
+  readonly repository: Repository;
+  /** Where its checkout lies under `src/`. */
+  readonly folder: string;
+  /** The branch, tag or ref that is checked out. */
+  readonly checkout: string;
+}
+
+type Head = Pick<ProjectState, 'checkout' | 'commit' | 'branch'>;
+
+export function branchOf(subject: Subject): string | undefined {
+  return subject.kind === 'change' ? subject.change.branch : updatedBranch(subject.update)?.branch;
+}
+
+/** The branches of a project that the build sees at some other commit than their tip. */
+export function pinnedBranches(
+  { subject, merge, future }: BuildContext,
+  project: ProjectId,
+): Map<string, string> {
+  const pins: FutureBranch[] = [...(merge ? [merge] : []), ...future];
+
+  if (subject.kind === 'ref' && subject.update.newCommit !== NO_COMMIT) {
+    const branch = updatedBranch(subject.update);
+    if (branch) pins.push({ ...branch, commit: subject.update.newCommit });
+  }
+  return new Map(pins.filter((pin) => isSame(pin, project)).map(({ branch, commit }) => [branch, commit]));
+}
+
+/** What `ZUUL_REF` names for a change. Each project that has a speculative state of the branch has it. */
+export function speculativeRef(attempt: string, branch: string): string {
+  return `refs/zuul/${branch}/Z${attempt}`;
+}
+
+export async function readProject(
+  repositories: Repositories,
+  job: RunnableJob,
+  { attempt, context }: Pick<RunAttempt, 'attempt' | 'context'>,
+  project: WantedProject,
+): Promise<ProjectState> {
+  const source = sourceOf(repositories.sources, project.connection);
+  const pinned = pinnedBranches(context, project);
+  const own = ownRef(context.subject, project);
+
+  const { defaultBranch, tips, tags, missing } = await refsOf(repositories, context, project);
+  const repository = await source.repository(project.project, [...pinned.values(), ...(own ? [own.id] : [])]);
+
+  const refs = new Map(tags);
+  for (const [branch, commit] of withPins(tips, pinned)) {
+    refs.set(BRANCHES + branch, commit);
+    refs.set(`refs/remotes/origin/${branch}`, commit);
+  }
+  for (const [branch, commit] of pinned) refs.set(speculativeRef(attempt, branch), commit);
+  if (own && !(await leadsTo(repository, refs.get(own.ref), own.id))) refs.set(own.ref, own.id);
+
+  const { merge } = context;
+  if (merge && isSame(merge, project)) refs.set(`refs/remotes/origin/${merge.branch}`, merge.base);
+
+  const branch = branchOf(context.subject);
+  const choices = [
+    ...[project.overrideCheckout, job.overrideCheckout].flatMap((name) =>
+      name ? [BRANCHES + name, TAGS + name] : [],
+    ),
+    ...(own ? [own.ref] : []),
+    ...[branch, project.defaultBranch, defaultBranch].flatMap((name) => (name ? [BRANCHES + name] : [])),
+  ];
+  const head = await firstHead(repository, refs, choices);
+  if (head) {
+    if (missing.has(head.commit)) await source.repository(project.project, [head.commit]);
+    for (const [name, id] of refs) if (missing.has(id) && id !== head.commit) refs.delete(name);
+    return { project, repository, folder: folderOf(job, project), refs, ...head };
+  }
+
+  throw new UserError(
+    `The project ${project.project} has no branch ${branch ?? defaultBranch} to check out, nor a default branch. ` +
+      'Push a commit to it, or take it out of required-projects.',
+  );
+}
+
+/** A branch `a` that is deleted and followed by `a/b` cannot stand beside it. */
+function withPins(
+  tips: ReadonlyMap<string, string>,
+  pinned: ReadonlyMap<string, string>,
+): Map<string, string> {
+  const clashes = (name: string) =>
+    [...pinned.keys()].some((pin) => name.startsWith(`${pin}/`) || pin.startsWith(`${name}/`));
+  return new Map([...[...tips].filter(([name]) => !clashes(name)), ...pinned]);
+}
+
+/** The ref that the build is for, as it was at the event, if it is this project's and was not deleted. */
+function ownRef(subject: Subject, project: ProjectId): { ref: string; id: string } | undefined {
+  if (subject.kind !== 'ref' || !isSame(projectOf(subject), project)) return undefined;
+
+  const { ref, newCommit } = subject.update;
+  return newCommit === NO_COMMIT ? undefined : { ref, id: newCommit };
+}
+
+/** An event names the commit of an annotated tag. The tag's own object must stay, or `git describe` misses it. */
+async function leadsTo(repository: Repository, id: string | undefined, commit: string): Promise<boolean> {
+  return id !== undefined && (await repository.peel(id)) === commit;
+}
+
+async function firstHead(
+  repository: Repository,
+  refs: ReadonlyMap<string, string>,
+  choices: readonly string[],
+): Promise<Head | undefined> {
+  for (const ref of choices) {
+    const id = refs.get(ref);
+    if (id === undefined) continue;
+
+    const checkout = ref.replace(/^refs\/(heads|tags)\//, '');
+    if (ref.startsWith(BRANCHES)) return { checkout, commit: id, branch: checkout };
+    // A commit that is missing must fail the checkout. To fall back would test something else.
+    return { checkout, commit: (await repository.peel(id)) ?? id };
+  }
+  return undefined;
+}

@@ -1,0 +1,94 @@
+/** Gathers from git and the blobs all that the planner needs to know of one subject. */
+import type { Aim } from '../../config/layout/branch-rules.ts';
+import { isDynamicBranch } from '../../config/tenant/branches.ts';
+import { touchesConfiguration } from '../../config/tenant/paths.ts';
+import { NO_COMMIT, updatedBranch, type RefUpdate } from '../../model/change.ts';
+import { commitOf, overlay, projectOf, type FutureBranch } from '../../model/speculation.ts';
+import type { Freeze } from '../../model/work/freezer.ts';
+import type { Blobs } from '../../runtime/worker.ts';
+import type { DependencyEdit, Order } from './planning/planner.ts';
+import type { Forges } from './snapshots/read-projects.ts';
+import type { Member, OpenSnapshot, Snapshots } from './snapshots/snapshots.ts';
+import { branchesContaining } from './containing-branches.ts';
+
+export interface Services {
+  readonly forges: Forges;
+  readonly blobs: Blobs;
+  readonly snapshots: Snapshots;
+}
+
+/** Nothing, for a project that the tenant does not have. */
+export async function orderFor(
+  request: Freeze,
+  { forges, blobs, snapshots }: Services,
+): Promise<Order | undefined> {
+  const { tenant, layout: id, pipeline, subject, future, base } = request;
+  const open = await snapshots.open(id);
+  const member = open.member(projectOf(subject));
+  if (!member) return undefined;
+
+  const common = { pipeline, project: member.index, lostJobs: open.snapshot.lostJobs };
+  if (subject.kind === 'ref') {
+    const overrides = await snapshots.overrides(open, [
+      ...dynamicTip(member, subject.update, future),
+      ...future,
+    ]);
+    return { ...common, layout: { tenant, id, overrides }, aim: await aimOf(forges, member, subject.update) };
+  }
+
+  const { connection, project, branch } = subject.change;
+  const files =
+    request.files &&
+    ('blob' in request.files ? await blobs.get<string[]>(request.files.blob) : request.files);
+  const overrides = await snapshots.overrides(open, future);
+  const dependencies = await editsOfDependencies(request, open, snapshots);
+  const order = { ...common, layout: { tenant, id, overrides }, aim: { branch }, files, dependencies };
+  if (files && !touchesConfiguration(member.settings, files)) return order;
+
+  // Without a base, all that its branch differs in counts as the change's doing.
+  const own =
+    base === undefined
+      ? []
+      : await snapshots.overrides(open, [{ connection, project, branch, commit: base }]);
+  const others = overrides.filter(
+    (override) => override.project !== member.index || override.branch !== branch,
+  );
+  return { ...order, before: [...others, ...own] };
+}
+
+async function editsOfDependencies(
+  { dependencies = [], future }: Freeze,
+  open: OpenSnapshot,
+  snapshots: Snapshots,
+): Promise<DependencyEdit[]> {
+  const edits = [];
+
+  for (const dependency of dependencies) {
+    const before = await snapshots.overrides(open, overlay(future, dependency.before));
+    const after = await snapshots.overrides(open, overlay(future, dependency.after));
+    edits.push({ label: dependency.label, before, after });
+  }
+  return edits;
+}
+
+/** No layout holds a dynamic branch, so its own commit has to say what runs on it. */
+function dynamicTip(
+  { settings }: Member,
+  update: RefUpdate,
+  future: readonly FutureBranch[],
+): FutureBranch[] {
+  const moved = updatedBranch(update);
+  if (!moved || update.newCommit === NO_COMMIT || !isDynamicBranch(settings, moved.branch)) return [];
+  return commitOf(future, moved) === undefined ? [{ ...moved, commit: update.newCommit }] : [];
+}
+
+async function aimOf(forges: Forges, { settings }: Member, update: RefUpdate): Promise<Aim> {
+  const branch = updatedBranch(update)?.branch;
+  if (branch !== undefined) return { branch };
+
+  const isTag = !settings.isUnread && update.ref.startsWith('refs/tags/') && update.newCommit !== NO_COMMIT;
+  return {
+    ref: update.ref,
+    containing: isTag ? await branchesContaining(forges, settings, update.newCommit) : [],
+  };
+}

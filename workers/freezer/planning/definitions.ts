@@ -1,0 +1,33 @@
+import type { PlanEntry } from '../../../config/freeze/plan.ts';
+import type { FrozenSecret } from '../../../config/freeze/secrets.ts';
+import type { JobSecret, PlannedJob, RunnableJob } from '../../../model/job.ts';
+import type { Blobs } from '../../../runtime/worker.ts';
+import { Memo } from '../memo.ts';
+
+const MAX_REMEMBERED = 8192;
+/** After this a value is stored again, which keeps the collector from taking it. Far below its grace. */
+const REMEMBER_MS = 5 * 60 * 1000;
+
+/** Stores runnable jobs. Most changes have the jobs of the change before, and store nothing. */
+export class Definitions {
+  readonly #blobs: Pick<Blobs, 'put'>;
+  readonly #ids = new Memo<string>(MAX_REMEMBERED, REMEMBER_MS);
+
+  constructor(blobs: Pick<Blobs, 'put'>) {
+    this.#blobs = blobs;
+  }
+
+  async store({ planned, runnable }: PlanEntry): Promise<PlannedJob> {
+    if (!runnable) return planned;
+
+    const definition = await this.#ids.get(runnable.digest, async () => {
+      const secrets = await Promise.all(runnable.secrets.map((secret) => this.#storeSecret(secret)));
+      return this.#blobs.put({ ...runnable.job, secrets } satisfies RunnableJob);
+    });
+    return { ...planned, definition };
+  }
+
+  async #storeSecret({ json, digest, ...secret }: FrozenSecret): Promise<JobSecret> {
+    return { ...secret, content: await this.#ids.get(digest, () => this.#blobs.put(json)) };
+  }
+}

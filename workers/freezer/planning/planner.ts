@@ -1,0 +1,249 @@
+/** The freezer's work that takes the processor, and so has a thread of its own. */
+import { LRUCache } from 'lru-cache';
+
+import { answerAbout } from '../../../config/catalog/answer.ts';
+import { freezeCandidates, type Candidates } from '../../../config/freeze/candidates.ts';
+import { buildGraph } from '../../../config/freeze/graph.ts';
+import type { FrozenJob } from '../../../config/freeze/job.ts';
+import {
+  errorsThatCostJobs,
+  jobsLackingFor,
+  jobsLostSince,
+  undefinedJobsIn,
+} from '../../../config/freeze/lost-jobs.ts';
+import { isRedefined, planOf, type PlanEntry } from '../../../config/freeze/plan.ts';
+import type { Aim } from '../../../config/layout/branch-rules.ts';
+import { newErrors } from '../../../config/layout/compare.ts';
+import type { Layout } from '../../../config/layout/layout.ts';
+import { summarize } from '../../../config/layout/summary.ts';
+import {
+  formatProblem,
+  isError,
+  showProblem,
+  type Problem,
+  type ShownProblem,
+} from '../../../config/problem.ts';
+import { SlowPatternError, withinTotalLimit } from '../../../config/regex/backtracking.ts';
+import { failure } from '../../../config/tenant/read.ts';
+import type { CatalogAnswer, CatalogQuestion } from '../../../model/site/catalog.ts';
+import type { ProjectId } from '../../../model/change.ts';
+import type { PlannedJob } from '../../../model/job.ts';
+import { merges, type LayoutSummary } from '../../../model/pipeline.ts';
+import { stopwatch } from '../../../runtime/observer.ts';
+import type { Definitions } from './definitions.ts';
+import { keyOf, projectAt, type LayoutRef, type Layouts } from './layouts.ts';
+import { projectsReadBy } from '../repo-state.ts';
+import type { Override } from '../snapshots/snapshot.ts';
+
+const MAX_CANDIDATE_SETS = 256;
+const MAX_PROBLEMS_REPORTED = 10;
+
+const LOST_JOBS =
+  'An error has cost this project some of its jobs. Until it is mended, no other change can merge.';
+
+export interface Order {
+  /** With all that the item and those ahead of it do to configuration, trusted or not. */
+  readonly layout: LayoutRef;
+  /** The overrides without the change itself. Absent when it edits no configuration. */
+  readonly before?: readonly Override[];
+  /** The changes that it depends on, each with the overrides around it. */
+  readonly dependencies?: readonly DependencyEdit[];
+  readonly lostJobs?: readonly string[];
+  readonly pipeline: string;
+  /** The index of the project in the tenant. */
+  readonly project: number;
+  readonly aim: Aim;
+  readonly files?: readonly string[];
+}
+
+export interface DependencyEdit {
+  readonly label: string;
+  readonly before: readonly Override[];
+  readonly after: readonly Override[];
+}
+
+interface Objection {
+  readonly reason: string;
+  /** The errors that it shows, for reporters that comment on lines. */
+  readonly problems?: readonly ShownProblem[];
+}
+
+/** `reads` are the projects that the jobs check out, or take playbooks, roles or variables from. */
+type Frozen = { readonly jobs: readonly PlannedJob[]; readonly reads: readonly ProjectId[] } | Objection;
+
+export type Outcome = Frozen & {
+  /** The time that went into a speculative layout, if there is one. */
+  readonly layoutMs?: number;
+  /** True if something is not defined, so that the change would fail, or would merge without a job. */
+  readonly lacksDefinition?: boolean;
+};
+
+export class Planner {
+  readonly #layouts: Layouts;
+  readonly #definitions: Definitions;
+  readonly #candidates = new WeakMap<Layout, LRUCache<string, Candidates>>();
+
+  constructor(layouts: Layouts, definitions: Definitions) {
+    this.#layouts = layouts;
+    this.#definitions = definitions;
+  }
+
+  async summarize(tenant: string, id: string): Promise<LayoutSummary> {
+    const layout = await this.#layouts.get({ tenant, id, overrides: [] });
+
+    // A v2 layout is taken whole or not at all.
+    const own = layout.tenant.settings.v2 ? layout.problems.filter(({ path }) => path !== undefined) : [];
+    if (own.some(isError)) throw failure(own);
+    return { id, ...summarize(layout) };
+  }
+
+  async lostJobs(
+    tenant: string,
+    before: { id: string; lostJobs: readonly string[] },
+    id: string,
+  ): Promise<string[]> {
+    const now = await this.#layouts.get({ tenant, id, overrides: [] });
+    if (undefinedJobsIn(now).size === 0) return [];
+    return jobsLostSince(
+      await this.#layouts.get({ tenant, id: before.id, overrides: [] }),
+      before.lostJobs,
+      now,
+    );
+  }
+
+  async answer(tenant: string, id: string, question: CatalogQuestion): Promise<CatalogAnswer> {
+    return answerAbout(await this.#layouts.get({ tenant, id, overrides: [] }), question);
+  }
+
+  async freeze(order: Order): Promise<Outcome> {
+    const elapsedMs = stopwatch();
+    const proposed = order.layout;
+    const earlier = order.before && { ...proposed, overrides: order.before };
+    const layout = await this.#usable(proposed);
+
+    const objection =
+      (await this.#objectionToDependencies(order)) ?? (earlier && (await this.#objection(earlier, proposed)));
+    const before = earlier && !objection ? await this.#usable(earlier) : layout;
+    const layoutMs = earlier && elapsedMs();
+
+    return { ...(objection ?? (await this.#freezeIn(order, layout, before))), layoutMs };
+  }
+
+  async #freezeIn(order: Order, layout: Layout, before: Layout): Promise<Outcome> {
+    const base = await this.#layouts.get({ ...order.layout, overrides: [] });
+    const proposed = await this.#layouts.get(order.layout);
+
+    const found = withinTotalLimit(() => ({
+      plan: this.#plan(order, layout, before),
+      losses: this.#losses(order, base, proposed),
+    }));
+    if (found instanceof SlowPatternError) return { reason: found.message };
+
+    const { plan, losses } = found;
+    if ('reason' in plan) return plan;
+
+    const { errors, lacksDefinition } = losses;
+    if (errors.length > 0) return { ...report(LOST_JOBS, errors), lacksDefinition };
+
+    const jobs = await Promise.all(plan.map((entry) => this.#definitions.store(entry)));
+    return {
+      jobs,
+      reads: projectsReadBy(plan.flatMap(({ runnable }) => runnable?.job ?? [])),
+      lacksDefinition,
+    };
+  }
+
+  /** Trusted configuration takes effect only once it has merged. */
+  async #usable(ref: LayoutRef): Promise<Layout> {
+    const { tenant } = await this.#layouts.get({ ...ref, overrides: [] });
+    return this.#layouts.get({
+      ...ref,
+      overrides: ref.overrides.filter(({ project }) => !projectAt(tenant, project).trusted),
+    });
+  }
+
+  /** The errors that the change itself brings, in the configuration as it will merge or as it is used now. */
+  async #objection(earlier: LayoutRef, proposed: LayoutRef): Promise<Objection | undefined> {
+    if (keyOf(earlier) === keyOf(proposed)) return undefined;
+
+    const merged = newErrors(await this.#layouts.get(earlier), await this.#layouts.get(proposed));
+    if (merged.length > 0) return report('This change leaves the configuration with errors.', merged);
+
+    const now = newErrors(await this.#usable(earlier), await this.#usable(proposed));
+    const cause =
+      'This change needs a change to a config project, which takes effect only once it has merged.';
+    return now.length > 0 ? report(`${cause} Test it again after that. Until then:`, now) : undefined;
+  }
+
+  /** Its errors are not the subject's to comment on, and stand even if the subject mends them. */
+  async #objectionToDependencies({ layout, dependencies = [] }: Order): Promise<Objection | undefined> {
+    for (const { label, before, after } of dependencies) {
+      const objection = await this.#objection(
+        { ...layout, overrides: before },
+        { ...layout, overrides: after },
+      );
+      const heading = `This change depends on ${label}, which has an invalid configuration. Mend that first. Its report is:`;
+      if (objection) return { reason: `${heading}\n\n${objection.reason}` };
+    }
+    return undefined;
+  }
+
+  /** An old error fails no change, unless the change would then merge without the jobs that it has cost. */
+  #losses(order: Order, base: Layout, proposed: Layout): { errors: Problem[]; lacksDefinition: boolean } {
+    const { pipeline, project, aim, lostJobs = [] } = order;
+    const spec = proposed.pipelines.get(pipeline)?.definition.spec;
+    if (!spec || !merges(spec) || !('branch' in aim)) return { errors: [], lacksDefinition: false };
+
+    const lacking = jobsLackingFor(this.#candidatesIn(proposed, order));
+    const lost = lacking.filter((name) => lostJobs.includes(name) || !undefinedJobsIn(base).has(name));
+    const errors = [
+      ...errorsThatCostJobs(proposed, projectAt(proposed.tenant, project), aim.branch),
+      ...proposed.problems.filter(
+        ({ undefinedJob }) => undefinedJob !== undefined && lost.includes(undefinedJob),
+      ),
+    ];
+    return { errors, lacksDefinition: lacking.length > 0 };
+  }
+
+  #plan(order: Order, layout: Layout, earlier: Layout): PlanEntry[] | (Objection & Outcome) {
+    if (!layout.pipelines.has(order.pipeline)) return [];
+
+    const candidates = this.#candidatesIn(layout, order);
+    const redefines = (job: FrozenJob) =>
+      earlier !== layout && isRedefined(job, candidates, this.#candidatesIn(earlier, order));
+    const graph = buildGraph(
+      candidates,
+      order.files ? { files: order.files, redefines } : { files: [], isRef: true },
+    );
+
+    if (graph.faults.length === 0) return planOf(candidates, graph);
+
+    // Only an error about a name that is not defined has a hint.
+    const lacksDefinition = graph.faults.some(({ hint }) => hint !== undefined);
+    return { ...report('The jobs of this change cannot be frozen.', graph.faults), lacksDefinition };
+  }
+
+  #candidatesIn(layout: Layout, { project, pipeline, aim }: Order): Candidates {
+    const known =
+      this.#candidates.get(layout) ?? new LRUCache<string, Candidates>({ max: MAX_CANDIDATE_SETS });
+    this.#candidates.set(layout, known);
+
+    const key = JSON.stringify([project, pipeline, aim]);
+    const candidates =
+      known.get(key) ??
+      freezeCandidates(layout, { project: projectAt(layout.tenant, project), pipeline, aim });
+    known.set(key, candidates);
+    return candidates;
+  }
+}
+
+function report(heading: string, problems: readonly Problem[]): Objection {
+  const shown = problems.slice(0, MAX_PROBLEMS_REPORTED).map(showProblem);
+  const more = problems.length - MAX_PROBLEMS_REPORTED;
+  const reason = [
+    heading,
+    ...new Set(shown.map(formatProblem)),
+    ...(more > 0 ? [`There are ${more} more. Run "sluice check" to see them all.`] : []),
+  ].join('\n\n');
+  return { reason, problems: shown };
+}
