@@ -46,7 +46,9 @@ function ownPartOf(fact: Placed, event: string): Omit<Span, 'traceId'> | undefin
 
     case 'item-left':
       return {
-        ...{ spanId: idOf(fact.item), name: `item ${fact.pipeline ?? ''}`, durationMs: fact.residentMs },
+        spanId: idOf(fact.item),
+        name: `item ${fact.pipeline ?? ''}`,
+        durationMs: fact.residentMs,
         // A timer's or an operator's event has no span.
         parentId: fact.sinceReceivedMs === undefined ? undefined : idOf(event),
         hasFailed: !UNTROUBLED.includes(fact.result),
@@ -55,7 +57,9 @@ function ownPartOf(fact: Placed, event: string): Omit<Span, 'traceId'> | undefin
 
     case 'build-ended':
       return {
-        ...{ parentId: idOf(fact.item), name: `build ${fact.job}`, durationMs: fact.durationMs ?? 0 },
+        parentId: idOf(fact.item),
+        name: `build ${fact.job}`,
+        durationMs: fact.durationMs ?? 0,
         hasFailed: !UNTROUBLED.includes(fact.result),
         attributes: { build: fact.build, project: fact.project, result: fact.result },
       };

@@ -67,9 +67,14 @@ export class StatsdLink {
     this.#client?.close();
     this.#address = address;
     this.#client = new StatsD({
-      ...{ host: address, port, prefix: prefix && `${prefix}.`, protocol: 'udp' },
-      ...{ maxBufferSize: MAX_PACKET_BYTES, bufferFlushInterval: FLUSH_AFTER_MS },
-      ...{ datadog: false, includeDataDogTags: false },
+      host: address,
+      port,
+      prefix: prefix && `${prefix}.`,
+      protocol: 'udp',
+      maxBufferSize: MAX_PACKET_BYTES,
+      bufferFlushInterval: FLUSH_AFTER_MS,
+      datadog: false,
+      includeDataDogTags: false,
       udpSocketOptions: { type: family === 6 ? 'udp6' : 'udp4' },
       errorHandler: (error) => this.#complain(error),
     });

@@ -24,7 +24,9 @@ function ofZones(
 ): Metric[] {
   return [
     gauge('zone-level', {
-      ...{ help: `${help}, by zone.`, name, labels: ['zone'] },
+      help: `${help}, by zone.`,
+      name,
+      labels: ['zone'],
       statsd: [`zuul.executors.zone.{zone:host}.${what}`],
       value: (fact) => fact[field],
     }),

@@ -39,13 +39,11 @@ export function endpointsOf(services: Services): Endpoint[] {
     ...GROUPS.flatMap((group) => group(services)),
     ...['/api', '/api/openapi.json'].map((path) =>
       endpoint({
-        ...{
-          method: 'get',
-          path,
-          needs: 'nothing',
-          summary: 'This document.',
-          answer: z.record(z.string(), z.unknown()),
-        },
+        method: 'get',
+        path,
+        needs: 'nothing',
+        summary: 'This document.',
+        answer: z.record(z.string(), z.unknown()),
         handle: ({ context }) =>
           jsonText(context, (document ??= JSON.stringify(openApiOf(endpoints, services.version)))),
       }),

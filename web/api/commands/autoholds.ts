@@ -45,29 +45,36 @@ export function autoholdEndpoints(services: Services): Endpoint[] {
 
   return [
     endpoint({
-      ...{ method: 'get', path: `${TENANT}/autohold`, needs: 'read', answer: holds },
+      method: 'get',
+      path: `${TENANT}/autohold`,
+      needs: 'read',
+      answer: holds,
       summary: 'The autoholds.',
       query: z.object({ project: text.optional() }),
       handle: ({ tenant, query }) => holdsOf(tenant, query.project),
     }),
     endpoint({
-      ...{ method: 'get', path: `${TENANT}/project/:project{.+}/autohold`, needs: 'read', answer: holds },
+      method: 'get',
+      path: `${TENANT}/project/:project{.+}/autohold`,
+      needs: 'read',
+      answer: holds,
       summary: "A project's autoholds.",
       handle: ({ tenant, param }) => holdsOf(tenant, param('project')),
     }),
     endpoint({
-      ...{ method: 'get', path: `${TENANT}/autohold/:id`, needs: 'read', answer: holdShape },
+      method: 'get',
+      path: `${TENANT}/autohold/:id`,
+      needs: 'read',
+      answer: holdShape,
       summary: 'One autohold.',
       handle: holdOf,
     }),
     endpoint({
-      ...{
-        method: 'post',
-        path: `${TENANT}/project/:project{.+}/autohold`,
-        needs: 'autohold',
-        body: holdBody,
-        answer: z.literal(true),
-      },
+      method: 'post',
+      path: `${TENANT}/project/:project{.+}/autohold`,
+      needs: 'autohold',
+      body: holdBody,
+      answer: z.literal(true),
       summary: 'Keeps the nodes of the next builds of a job that fail.',
       async handle({ tenant, param, body: { job, reason, count, ...body } }) {
         const { project } = await projectNamed(services, tenant, param('project'));
@@ -95,7 +102,10 @@ export function autoholdEndpoints(services: Services): Endpoint[] {
       },
     }),
     endpoint({
-      ...{ method: 'delete', path: `${TENANT}/autohold/:id`, needs: 'autohold', answer: '' },
+      method: 'delete',
+      path: `${TENANT}/autohold/:id`,
+      needs: 'autohold',
+      answer: '',
       summary: 'Deletes an autohold, and the nodes that it keeps.',
       async handle(call) {
         await operations.deleteHold((await holdOf(call)).id);

@@ -15,9 +15,12 @@ const time = z.string().transform(parseTime).pipe(z.number(HOW_TO_WRITE_A_TIME))
 const anyPipeline = name.optional().describe('All that merge, by default.');
 
 const freezeBody = z.object({
-  ...{ pipeline: anyPipeline, reason, projects: names },
+  pipeline: anyPipeline,
+  reason,
+  projects: names,
   branches: names.describe('Regular expressions.'),
-  ...{ from: time.optional(), until: time.optional() },
+  from: time.optional(),
+  until: time.optional(),
 });
 
 const jobBody = z.object({ job: name, project: name.optional() });
@@ -28,7 +31,8 @@ export function policyEndpoints(services: Services): Endpoint[] {
 
   return [
     endpoint({
-      ...{ ...posting('freeze-merges'), body: freezeBody },
+      ...posting('freeze-merges'),
+      body: freezeBody,
       summary: 'Stops merges to matching branches. The status lists the freezes of each pipeline.',
       handle(call) {
         const { pipeline, branches, from: fromMs, until: untilMs, ...rest } = call.body;
@@ -38,12 +42,14 @@ export function policyEndpoints(services: Services): Endpoint[] {
       },
     }),
     endpoint({
-      ...{ ...posting('thaw'), body: z.object({ pipeline: anyPipeline, freeze: name.optional() }) },
+      ...posting('thaw'),
+      body: z.object({ pipeline: anyPipeline, freeze: name.optional() }),
       summary: 'Ends the freeze of that id, or all that operators have ordered.',
       handle: (call) => giveCommand(services, call, { type: 'thaw', ...call.body }),
     }),
     endpoint({
-      ...{ ...posting('exempt'), body: z.object({ pipeline: name, change }) },
+      ...posting('exempt'),
+      body: z.object({ pipeline: name, change }),
       summary: 'Lets a queued change merge through every freeze. It may begin with PROJECT#.',
       async handle(call) {
         const { pipeline } = call.body;
@@ -54,12 +60,16 @@ export function policyEndpoints(services: Services): Endpoint[] {
     }),
 
     endpoint({
-      ...{ method: 'get', path: `${TENANT}/flaky`, needs: 'read', answer: flakyShape },
+      method: 'get',
+      path: `${TENANT}/flaky`,
+      needs: 'read',
+      answer: flakyShape,
       summary: 'Flaky jobs, the costliest first, and the quarantines.',
       handle: async ({ tenant }) => flakyJson(await services.resources.flakes(tenant)),
     }),
     endpoint({
-      ...{ ...posting('quarantine'), body: jobBody.extend({ until: time, reason }) },
+      ...posting('quarantine'),
+      body: jobBody.extend({ until: time, reason }),
       summary: 'Takes the vote of a job away until a date.',
       handle(call) {
         const { until: untilMs, ...rest } = call.body;
@@ -67,7 +77,8 @@ export function policyEndpoints(services: Services): Endpoint[] {
       },
     }),
     endpoint({
-      ...{ ...posting('unquarantine'), body: jobBody },
+      ...posting('unquarantine'),
+      body: jobBody,
       summary: 'Gives a job its vote back.',
       handle: (call) => giveCommand(services, call, { type: 'unquarantine', ...call.body }),
     }),
@@ -77,8 +88,12 @@ export function policyEndpoints(services: Services): Endpoint[] {
 export function flakyJson({ flakes, quarantines }: FlakeReport): FlakyJson {
   return {
     jobs: flakes.map(({ job, project, failures, machineMs, lastAtMs, build }) => ({
-      ...{ job, project, failures, machine_seconds: machineMs / 1000 },
-      ...{ last_time: lastAtMs, last_build: build ?? null },
+      job,
+      project,
+      failures,
+      machine_seconds: machineMs / 1000,
+      last_time: lastAtMs,
+      last_build: build ?? null,
       quarantined: quarantines.some((quarantine) => covers(quarantine, job, project)),
     })),
     quarantines: quarantines.map(({ job, project = null, untilMs, reason }) => ({

@@ -64,13 +64,11 @@ export function commandEndpoints(services: Services): Endpoint[] {
 
   return [
     endpoint({
-      ...{
-        method: 'post',
-        path: `${TENANT}/project/:project{.+}/enqueue`,
-        needs: 'enqueue',
-        body: enqueueBody,
-        answer: done,
-      },
+      method: 'post',
+      path: `${TENANT}/project/:project{.+}/enqueue`,
+      needs: 'enqueue',
+      body: enqueueBody,
+      answer: done,
       summary: 'Puts a change or a ref into a pipeline.',
       async handle(call) {
         const { pipeline, oldrev, newrev } = call.body;
@@ -84,13 +82,11 @@ export function commandEndpoints(services: Services): Endpoint[] {
       },
     }),
     endpoint({
-      ...{
-        method: 'post',
-        path: `${TENANT}/project/:project{.+}/dequeue`,
-        needs: 'dequeue',
-        body: dequeueBody,
-        answer: done,
-      },
+      method: 'post',
+      path: `${TENANT}/project/:project{.+}/dequeue`,
+      needs: 'dequeue',
+      body: dequeueBody,
+      answer: done,
       summary: 'Takes a change or a ref out of a pipeline.',
       async handle(call) {
         const { pipeline, newrev } = call.body;
@@ -101,7 +97,11 @@ export function commandEndpoints(services: Services): Endpoint[] {
       },
     }),
     endpoint({
-      ...{ method: 'post', path: `${TENANT}/promote`, needs: 'promote', body: promoteBody, answer: done },
+      method: 'post',
+      path: `${TENANT}/promote`,
+      needs: 'promote',
+      body: promoteBody,
+      answer: done,
       summary: 'Moves changes to the front of their queue. Each may begin with PROJECT#.',
       async handle(call) {
         const { pipeline, changes } = call.body;
@@ -113,13 +113,11 @@ export function commandEndpoints(services: Services): Endpoint[] {
       },
     }),
     endpoint({
-      ...{
-        method: 'post',
-        path: `${TENANT}/state`,
-        needs: 'set-tenant-state',
-        body: stateBody,
-        answer: done,
-      },
+      method: 'post',
+      path: `${TENANT}/state`,
+      needs: 'set-tenant-state',
+      body: stateBody,
+      answer: done,
       summary: 'Pauses pipelines if either flag is true, and else resumes them.',
       handle(call) {
         const { pipeline, result_queue_paused: results, trigger_queue_paused: triggers } = call.body;

@@ -41,18 +41,19 @@ const buildQuery = buildsetQuery.extend({
 export function historyEndpoints({ history }: Services): Endpoint[] {
   return [
     endpoint({
-      ...{
-        method: 'get',
-        path: `${TENANT}/builds`,
-        needs: 'read',
-        query: buildQuery,
-        answer: z.array(buildShape),
-      },
+      method: 'get',
+      path: `${TENANT}/builds`,
+      needs: 'read',
+      query: buildQuery,
+      answer: z.array(buildShape),
       summary: 'Builds, newest first. In job_name, project, branch and pipeline, a * stands for any text.',
       handle: async ({ tenant, query }) => (await history.builds(buildFilter(tenant, query))).map(buildJson),
     }),
     endpoint({
-      ...{ method: 'get', path: `${TENANT}/build/:uuid`, needs: 'read', answer: buildShape },
+      method: 'get',
+      path: `${TENANT}/build/:uuid`,
+      needs: 'read',
+      answer: buildShape,
       summary: 'One build.',
       async handle({ tenant, param }) {
         const [build] = await history.builds({ tenant, uuid: [param('uuid')], limit: 1 });
@@ -61,19 +62,20 @@ export function historyEndpoints({ history }: Services): Endpoint[] {
       },
     }),
     endpoint({
-      ...{
-        method: 'get',
-        path: `${TENANT}/buildsets`,
-        needs: 'read',
-        query: buildsetQuery,
-        answer: z.array(buildsetShape),
-      },
+      method: 'get',
+      path: `${TENANT}/buildsets`,
+      needs: 'read',
+      query: buildsetQuery,
+      answer: z.array(buildsetShape),
       summary: 'Buildsets, newest first.',
       handle: async ({ tenant, query }) =>
         (await history.buildsets(buildsetFilter(tenant, query))).map(buildsetJson),
     }),
     endpoint({
-      ...{ method: 'get', path: `${TENANT}/buildset/:uuid`, needs: 'read', answer: buildsetShape },
+      method: 'get',
+      path: `${TENANT}/buildset/:uuid`,
+      needs: 'read',
+      answer: buildsetShape,
       summary: 'One buildset, with its builds.',
       async handle({ tenant, param }) {
         const uuid = [param('uuid')];
@@ -85,7 +87,11 @@ export function historyEndpoints({ history }: Services): Endpoint[] {
       },
     }),
     endpoint({
-      ...{ method: 'get', path: `${TENANT}/badge`, needs: 'read', query: refQuery, answer: 'image/svg+xml' },
+      method: 'get',
+      path: `${TENANT}/badge`,
+      needs: 'read',
+      query: refQuery,
+      answer: 'image/svg+xml',
       summary: 'A picture that says whether the latest buildset passed.',
       async handle({ context, tenant, query }) {
         const [latest] = await history.buildsets({

@@ -49,7 +49,10 @@ export function logEndpoints(services: Services): Endpoint[] {
       endpoint({ method: 'get', path, needs: 'read', summary, answer: '*/*', handle: serve }),
     ),
     endpoint({
-      ...{ method: 'get', path: `${TENANT}/build/:uuid/console`, needs: 'read', answer: 'text/plain' },
+      method: 'get',
+      path: `${TENANT}/build/:uuid/console`,
+      needs: 'read',
+      answer: 'text/plain',
       summary:
         "The next piece of a build's output, once there is one. The header Sluice-More says whether to ask again.",
       query: z.object({ from: wholeNumber().default(0).describe('How many bytes have been read.') }),

@@ -25,30 +25,43 @@ export const listedJobShape = z.object({
 const playbooks = z.array(z.object({ path: z.string(), source_context: source }));
 
 export const variantShape = z.object({
-  ...{ name: z.string(), description: text, variant_description: text, source_context: source, parent: text },
-  ...{
-    branches: names,
-    files: names,
-    irrelevant_files: names,
-    tags: names,
-    provides: names,
-    requires: names,
-  },
-  ...{
-    abstract: flag,
-    intermediate: flag,
-    final: flag,
-    protected: flag.nullable(),
-    post_review: flag.nullable(),
-  },
-  ...{ voting: flag, timeout: seconds, post_timeout: seconds, attempts: z.number() },
-  ...{ ansible_version: text, override_checkout: text, dependencies },
+  name: z.string(),
+  description: text,
+  variant_description: text,
+  source_context: source,
+  parent: text,
+
+  branches: names,
+  files: names,
+  irrelevant_files: names,
+  tags: names,
+  provides: names,
+  requires: names,
+
+  abstract: flag,
+  intermediate: flag,
+  final: flag,
+  protected: flag.nullable(),
+  post_review: flag.nullable(),
+  voting: flag,
+  timeout: seconds,
+  post_timeout: seconds,
+  attempts: z.number(),
+  ansible_version: text,
+  override_checkout: text,
+  dependencies,
   nodeset: nodeset.optional(),
   nodeset_alternatives: z.array(nodeset).optional(),
   semaphores: z.array(z.object({ name: z.string(), resources_first: flag })),
   required_projects: z.array(z.object({ project_name: z.string(), override_checkout: text })),
-  ...{ pre_run: playbooks, run: playbooks, post_run: playbooks, cleanup_run: playbooks },
-  ...{ variables, extra_variables: variables, host_variables: variables, group_variables: variables },
+  pre_run: playbooks,
+  run: playbooks,
+  post_run: playbooks,
+  cleanup_run: playbooks,
+  variables,
+  extra_variables: variables,
+  host_variables: variables,
+  group_variables: variables,
 });
 
 export const listedProjectShape = z.object({
@@ -67,8 +80,13 @@ export const projectShape = listedProjectShape.extend({
   }),
   configs: z.array(
     z.object({
-      ...{ name: z.string(), source_context: source, is_template: flag, templates: names },
-      ...{ default_branch: text, merge_mode: text, queue_name: text },
+      name: z.string(),
+      source_context: source,
+      is_template: flag,
+      templates: names,
+      default_branch: text,
+      merge_mode: text,
+      queue_name: text,
       pipelines: z.array(z.object({ name: z.string(), jobs: z.array(z.array(variantShape)) })),
     }),
   ),
@@ -85,16 +103,28 @@ export const graphEntryShape = z.object({ name: z.string(), dependencies });
 
 const frozenPlaybooks = z.array(
   z.object({
-    ...{ connection: z.string(), project: z.string(), branch: z.string(), path: z.string(), trusted: flag },
+    connection: z.string(),
+    project: z.string(),
+    branch: z.string(),
+    path: z.string(),
+    trusted: flag,
     roles: z.array(z.object({ connection: z.string(), project: z.string() })),
     secrets: z.record(z.string(), z.literal('REDACTED')),
   }),
 );
 
 export const frozenJobShape = z.object({
-  ...{ job: z.string(), branch: z.string(), voting: flag, max_attempts: z.number(), nodeset },
-  ...{ timeout: seconds, pre_timeout: seconds, post_timeout: seconds },
-  ...{ ansible_version: text, workspace_scheme: z.string(), override_checkout: text },
+  job: z.string(),
+  branch: z.string(),
+  voting: flag,
+  max_attempts: z.number(),
+  nodeset,
+  timeout: seconds,
+  pre_timeout: seconds,
+  post_timeout: seconds,
+  ansible_version: text,
+  workspace_scheme: z.string(),
+  override_checkout: text,
   projects: z.array(
     z.object({
       connection: z.string(),
@@ -103,9 +133,14 @@ export const frozenJobShape = z.object({
       override_checkout: text,
     }),
   ),
-  ...{ pre_playbooks: frozenPlaybooks, playbooks: frozenPlaybooks },
-  ...{ post_playbooks: frozenPlaybooks, cleanup_playbooks: frozenPlaybooks },
-  ...{ vars: variables, extra_vars: variables, host_vars: variables, group_vars: variables },
+  pre_playbooks: frozenPlaybooks,
+  playbooks: frozenPlaybooks,
+  post_playbooks: frozenPlaybooks,
+  cleanup_playbooks: frozenPlaybooks,
+  vars: variables,
+  extra_vars: variables,
+  host_vars: variables,
+  group_vars: variables,
 });
 
 export type ListedJobJson = z.output<typeof listedJobShape>;

@@ -123,8 +123,13 @@ const epochMs = z.number().describe('Milliseconds since the epoch.');
 export const flakyShape = z.object({
   jobs: z.array(
     z.object({
-      ...{ job: z.string(), project: z.string(), failures: z.number(), machine_seconds: z.number() },
-      ...{ last_time: epochMs, last_build: z.string().nullable(), quarantined: z.boolean() },
+      job: z.string(),
+      project: z.string(),
+      failures: z.number(),
+      machine_seconds: z.number(),
+      last_time: epochMs,
+      last_build: z.string().nullable(),
+      quarantined: z.boolean(),
     }),
   ),
   quarantines: z.array(

@@ -16,7 +16,11 @@ export function catalogEndpoints({ tenants }: Services): Endpoint[] {
     questionOf: (call: Call) => CatalogQuestion,
   ) =>
     endpoint({
-      ...{ method: 'get', path: `${TENANT}/${path}`, needs: 'read', summary, answer },
+      method: 'get',
+      path: `${TENANT}/${path}`,
+      needs: 'read',
+      summary,
+      answer,
       async handle(call) {
         const found = await tenants.answer(call.tenant, questionOf(call));
         if ('json' in found) return jsonText(call.context, found.json);

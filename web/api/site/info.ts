@@ -22,28 +22,35 @@ export function siteEndpoints(services: Services): Endpoint[] {
   return [
     ...['/api', TENANT].flatMap((root) => [
       endpoint({
-        ...{ method: 'get', path: `${root}/info`, needs: 'nothing', answer: shapes.infoShape },
+        method: 'get',
+        path: `${root}/info`,
+        needs: 'nothing',
+        answer: shapes.infoShape,
         summary: 'How to sign in, and whether that is needed to read.',
         handle: ({ tenant }) => infoOf(services, tenant || undefined),
       }),
       endpoint({
-        ...{
-          method: 'get',
-          path: `${root}/authorizations`,
-          needs: 'nothing',
-          answer: shapes.authorizationsShape,
-        },
+        method: 'get',
+        path: `${root}/authorizations`,
+        needs: 'nothing',
+        answer: shapes.authorizationsShape,
         summary: "What the caller's token allows. It needs one.",
         handle: (call) => authorizationsOf(services, call),
       }),
     ]),
     endpoint({
-      ...{ method: 'get', path: '/api/tenants', needs: 'read', answer: z.array(shapes.tenantShape) },
+      method: 'get',
+      path: '/api/tenants',
+      needs: 'read',
+      answer: z.array(shapes.tenantShape),
       summary: 'The tenants.',
       handle: (call) => tenantsOf(services, call),
     }),
     endpoint({
-      ...{ method: 'get', path: '/api/connections', needs: 'read', answer: z.array(connectionShape) },
+      method: 'get',
+      path: '/api/connections',
+      needs: 'read',
+      answer: z.array(connectionShape),
       summary: 'The connections.',
       handle: () =>
         services.connections.map(({ name, driver, hostname }) => ({
@@ -53,12 +60,10 @@ export function siteEndpoints(services: Services): Endpoint[] {
         })),
     }),
     endpoint({
-      ...{
-        method: 'get',
-        path: '/api/components',
-        needs: 'read',
-        answer: z.record(z.string(), z.array(shapes.componentShape)),
-      },
+      method: 'get',
+      path: '/api/components',
+      needs: 'read',
+      answer: z.record(z.string(), z.array(shapes.componentShape)),
       summary: 'The running nodes, by role. A node is listed under each of its own.',
       handle: (call) => componentsOf(services, call),
     }),
@@ -134,7 +139,10 @@ async function componentsOf(
       .members()
       .filter(({ roles }) => roles.includes(role))
       .map(({ node, hostname, state, version, cells }) => ({
-        ...{ node, hostname, state, version },
+        node,
+        hostname,
+        state,
+        version,
         ...(role === 'scheduler' && { cells: cells.filter((cell) => readable.includes(tenantOf(cell))) }),
       }));
   return Object.fromEntries(ROLES.map((role) => [role, withRole(role)]));

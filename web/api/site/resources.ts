@@ -18,18 +18,19 @@ export function resourceEndpoints({ pool, resources, statuses }: Services): Endp
 
   return [
     endpoint({
-      ...{ method: 'get', path: `${TENANT}/nodes`, needs: 'read', answer: z.array(shapes.nodeShape) },
+      method: 'get',
+      path: `${TENANT}/nodes`,
+      needs: 'read',
+      answer: z.array(shapes.nodeShape),
       summary: "The tenant's nodes.",
       handle: async ({ tenant }) =>
         (await pool.get()).nodes.filter((node) => node.tenant === tenant).map(nodeJson),
     }),
     endpoint({
-      ...{
-        method: 'get',
-        path: `${TENANT}/labels`,
-        needs: 'read',
-        answer: z.array(z.object({ name: z.string() })),
-      },
+      method: 'get',
+      path: `${TENANT}/labels`,
+      needs: 'read',
+      answer: z.array(z.object({ name: z.string() })),
       summary: "The labels of the site's providers.",
       async handle() {
         const labels = new Set((await pool.get()).providers.flatMap((provider) => provider.labels));
@@ -37,17 +38,18 @@ export function resourceEndpoints({ pool, resources, statuses }: Services): Endp
       },
     }),
     endpoint({
-      ...{ method: 'get', path: `${TENANT}/capacity`, needs: 'read', answer: shapes.capacityShape },
+      method: 'get',
+      path: `${TENANT}/capacity`,
+      needs: 'read',
+      answer: shapes.capacityShape,
       summary: "How full the site's executors and providers are.",
       handle: async () => capacityJson(await pool.get()),
     }),
     endpoint({
-      ...{
-        method: 'get',
-        path: `${TENANT}/semaphores`,
-        needs: 'read',
-        answer: z.array(shapes.semaphoreShape),
-      },
+      method: 'get',
+      path: `${TENANT}/semaphores`,
+      needs: 'read',
+      answer: z.array(shapes.semaphoreShape),
       summary: 'The semaphores, with who holds them and who waits.',
       handle: async ({ tenant }) => semaphoresJson(await statuses.get(tenant), await semaphores.get()),
     }),
@@ -86,7 +88,9 @@ function capacityJson({ executors, providers, nodes, waiting }: PoolStatus): sha
       refusal,
     })),
     providers: providers.map(({ name, labels, capacity }) => ({
-      ...{ name, labels, capacity },
+      name,
+      labels,
+      capacity,
       used: nodes.filter(({ provider }) => provider === name).length,
     })),
     waiting,

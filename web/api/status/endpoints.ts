@@ -26,12 +26,18 @@ export function statusEndpoints({ statuses, connections, version, view }: Servic
 
   return [
     endpoint({
-      ...{ method: 'get', path: `${TENANT}/status`, needs: 'read', answer: statusShape },
+      method: 'get',
+      path: `${TENANT}/status`,
+      needs: 'read',
+      answer: statusShape,
       summary: 'All pipelines, with their queues, items and jobs.',
       handle: async ({ context, tenant }) => jsonText(context, textOf(await statuses.get(tenant))),
     }),
     endpoint({
-      ...{ method: 'get', path: `${TENANT}/status/pipeline/:pipeline`, needs: 'read', answer: pipelineShape },
+      method: 'get',
+      path: `${TENANT}/status/pipeline/:pipeline`,
+      needs: 'read',
+      answer: pipelineShape,
       summary: 'One pipeline.',
       async handle(call) {
         const pipeline = (await read(call)).pipelines.find(({ name }) => name === call.param('pipeline'));
@@ -40,34 +46,43 @@ export function statusEndpoints({ statuses, connections, version, view }: Servic
       },
     }),
     endpoint({
-      ...{
-        method: 'get',
-        path: `${TENANT}/status/change/:change{.+}`,
-        needs: 'read',
-        answer: z.array(itemShape),
-      },
+      method: 'get',
+      path: `${TENANT}/status/change/:change{.+}`,
+      needs: 'read',
+      answer: z.array(itemShape),
       summary: 'The items of one change, named as NUMBER,PATCHSET, as NUMBER or by its label.',
       handle: async (call) => itemsOfChange(await read(call), call.param('change')),
     }),
     endpoint({
-      ...{ method: 'get', path: `${TENANT}/status/events`, needs: 'read', answer: 'text/event-stream' },
+      method: 'get',
+      path: `${TENANT}/status/events`,
+      needs: 'read',
+      answer: 'text/event-stream',
       summary: 'The status as rows, and then each change to them. The status page reads it.',
       handle: (call) => live.serve(call),
     }),
     endpoint({
-      ...{ method: 'get', path: `${TENANT}/tenant-status`, needs: 'read' },
+      method: 'get',
+      path: `${TENANT}/tenant-status`,
+      needs: 'read',
       summary: 'How many errors the configuration has.',
       answer: z.object({ config_error_count: z.number() }),
       handle: async (call) => ({ config_error_count: (await read(call)).config_errors }),
     }),
     endpoint({
-      ...{ method: 'get', path: `${TENANT}/config-errors`, needs: 'read', query: configErrorsQuery },
+      method: 'get',
+      path: `${TENANT}/config-errors`,
+      needs: 'read',
+      query: configErrorsQuery,
       summary: 'The errors and warnings in the configuration.',
       answer: z.array(configErrorShape),
       handle: async ({ tenant, query }) => configErrorsJson(await statuses.get(tenant), query),
     }),
     endpoint({
-      ...{ method: 'get', path: '/status.json', needs: 'nothing', answer: v2StatusShape },
+      method: 'get',
+      path: '/status.json',
+      needs: 'nothing',
+      answer: v2StatusShape,
       summary:
         'The status of one tenant as Zuul v2 gave it, for those who may read that tenant. The first by default.',
       query: z.object({ tenant: text.optional() }),

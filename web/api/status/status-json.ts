@@ -55,8 +55,10 @@ function pipelineJson(scope: Scope): PipelineJson {
 
     paused,
     freezes: scope.pipeline.freezes?.map((freeze) => ({
-      ...{ id: freeze.id ?? null, active: freeze.isOn },
-      ...{ reason: freeze.reason, description: describeFreeze(freeze) },
+      id: freeze.id ?? null,
+      active: freeze.isOn,
+      reason: freeze.reason,
+      description: describeFreeze(freeze),
     })),
     reporting,
     recent: recent.map((item) => finishedJson(item, scope)),

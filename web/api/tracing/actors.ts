@@ -35,7 +35,10 @@ export function actorEndpoints({ tracing, view, statuses, operations }: Services
 
   return [
     endpoint({
-      ...{ method: 'get', path: `${TENANT}/actors`, needs: 'read', answer: z.array(cellShape) },
+      method: 'get',
+      path: `${TENANT}/actors`,
+      needs: 'read',
+      answer: z.array(cellShape),
       summary: "The tenant's cells and those that all tenants share, with their actors.",
       async handle({ tenant }) {
         const names = namesIn(await statuses.get(tenant).catch(() => undefined));
@@ -45,7 +48,10 @@ export function actorEndpoints({ tracing, view, statuses, operations }: Services
       },
     }),
     endpoint({
-      ...{ method: 'get', path: `${TENANT}/actors/state`, needs: 'admin', answer: actorStateShape },
+      method: 'get',
+      path: `${TENANT}/actors/state`,
+      needs: 'admin',
+      answer: actorStateShape,
       summary: "An excerpt of an actor's tables. That of a shared actor is for an admin of all tenants.",
       query: z.object({ actor: text }),
       async handle({ caller, tenant, query: { actor } }) {
@@ -58,7 +64,10 @@ export function actorEndpoints({ tracing, view, statuses, operations }: Services
       },
     }),
     endpoint({
-      ...{ method: 'get', path: `${TENANT}/dead-letters`, needs: 'read', answer: z.array(deadLetterShape) },
+      method: 'get',
+      path: `${TENANT}/dead-letters`,
+      needs: 'read',
+      answer: z.array(deadLetterShape),
       summary: 'The messages on which an actor has thrown, newest first.',
       async handle(call) {
         const isAdmin = (await call.caller.rightsIn(call.tenant))('admin');
@@ -66,7 +75,14 @@ export function actorEndpoints({ tracing, view, statuses, operations }: Services
 
         return (await deadLettersOf(call)).map(
           ({ id, event = null, from, to, type, reason, timeMs, mayRetry, body }) => ({
-            ...{ id, event, from, to, type, error: reason, time: timeMs, may_retry: mayRetry },
+            id,
+            event,
+            from,
+            to,
+            type,
+            error: reason,
+            time: timeMs,
+            may_retry: mayRetry,
             // An event that reached the tenant may be about a project of others.
             ...((type === 'event' ? isSiteAdmin : isAdmin) && { body }),
           }),
@@ -74,12 +90,10 @@ export function actorEndpoints({ tracing, view, statuses, operations }: Services
       },
     }),
     endpoint({
-      ...{
-        method: 'post',
-        path: `${TENANT}/dead-letters/:id/retry`,
-        needs: 'admin',
-        answer: z.literal(true),
-      },
+      method: 'post',
+      path: `${TENANT}/dead-letters/:id/retry`,
+      needs: 'admin',
+      answer: z.literal(true),
       summary: 'Delivers a dead letter again.',
       async handle(call) {
         const letter = (await deadLettersOf(call)).find(({ id }) => id === call.param('id'));
@@ -102,7 +116,11 @@ function cellJson(
   const { node = null, mailbox = 0, outbox = 0, actorCount = 0, actors = [] } = outline ?? {};
   const about = (address: string) => names.get(address.split('@', 1)[0] ?? '') ?? null;
   return {
-    ...{ cell, node, mailbox, outbox, actor_count: actorCount },
+    cell,
+    node,
+    mailbox,
+    outbox,
+    actor_count: actorCount,
     actors: actors.map(({ parent = null, ...actor }) => ({ ...actor, parent, about: about(actor.address) })),
   };
 }

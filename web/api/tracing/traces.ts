@@ -99,24 +99,20 @@ export function traceEndpoints({ tracing, tenants, statuses, history }: Services
 
   return [
     endpoint({
-      ...{
-        method: 'get',
-        path: `${TENANT}/trace`,
-        needs: 'read',
-        query: traceQuery,
-        answer: z.array(traceEntryShape),
-      },
+      method: 'get',
+      path: `${TENANT}/trace`,
+      needs: 'read',
+      query: traceQuery,
+      answer: z.array(traceEntryShape),
       summary: "The messages of an event, a change or a build, or an actor's latest. Oldest first.",
       handle: async (call) => findEntries(await sightOf(call), call.query),
     }),
     endpoint({
-      ...{
-        method: 'get',
-        path: `${TENANT}/trace/events`,
-        needs: 'read',
-        query: eventsQuery,
-        answer: z.array(eventShape),
-      },
+      method: 'get',
+      path: `${TENANT}/trace/events`,
+      needs: 'read',
+      query: eventsQuery,
+      answer: z.array(eventShape),
       summary: 'The latest events, or those of a change or a build.',
       async handle(call) {
         const events = await findEvents(await sightOf(call), call.query);
@@ -124,13 +120,11 @@ export function traceEndpoints({ tracing, tenants, statuses, history }: Services
       },
     }),
     endpoint({
-      ...{
-        method: 'get',
-        path: `${TENANT}/trace/tail`,
-        needs: 'read',
-        query: tailQuery,
-        answer: 'text/event-stream',
-      },
+      method: 'get',
+      path: `${TENANT}/trace/tail`,
+      needs: 'read',
+      query: tailQuery,
+      answer: 'text/event-stream',
       summary: 'Messages as they are handled. Each event holds a list of them.',
       async handle(call) {
         const sight = await sightOf(call);

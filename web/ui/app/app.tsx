@@ -47,29 +47,29 @@ const SITE_PAGES = new Map<string, Page>(
 const TENANT_PAGES = new Map<string, Page>(
   Object.entries({
     status: StatusPage,
-    ...{
-      builds: BuildsPage,
-      build: BuildPage,
-      stream: BuildPage,
-      buildsets: BuildsetsPage,
-      buildset: BuildsetPage,
-      flaky: FlakyPage,
-    },
-    ...{
-      jobs: JobsPage,
-      job: JobPage,
-      projects: ProjectsPage,
-      project: ProjectPage,
-      'config-errors': ConfigErrorsPage,
-    },
-    ...{
-      nodes: NodesPage,
-      labels: NodesPage,
-      autoholds: NodesPage,
-      semaphores: SemaphoresPage,
-      cluster: ClusterPage,
-    },
-    ...{ trace: TracePage, tail: TailPage, actors: ActorsPage, 'dead-letters': DeadLettersPage },
+
+    builds: BuildsPage,
+    build: BuildPage,
+    stream: BuildPage,
+    buildsets: BuildsetsPage,
+    buildset: BuildsetPage,
+    flaky: FlakyPage,
+
+    jobs: JobsPage,
+    job: JobPage,
+    projects: ProjectsPage,
+    project: ProjectPage,
+    'config-errors': ConfigErrorsPage,
+
+    nodes: NodesPage,
+    labels: NodesPage,
+    autoholds: NodesPage,
+    semaphores: SemaphoresPage,
+    cluster: ClusterPage,
+    trace: TracePage,
+    tail: TailPage,
+    actors: ActorsPage,
+    'dead-letters': DeadLettersPage,
   }),
 );
 

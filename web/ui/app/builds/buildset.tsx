@@ -63,7 +63,11 @@ function Buildset({ buildset }: { buildset: BuildsetJson }): VNode {
       {message && <Code>{message}</Code>}
 
       <h2>Timeline</h2>
-      {builds.length > 0 ? <Timeline {...{ builds, startMs, endMs }} /> : <Empty title="No job has run" />}
+      {builds.length > 0 ? (
+        <Timeline builds={builds} startMs={startMs} endMs={endMs} />
+      ) : (
+        <Empty title="No job has run" />
+      )}
       {jobs.length > 0 && <h2>Job graph</h2>}
       {jobs.length > 0 && <JobGraph jobs={jobs} />}
     </>

@@ -18,7 +18,7 @@ export function Files({ uuid }: { uuid: string }): VNode | null {
     <>
       <h2>Files</h2>
       <div class="card">
-        <Entries {...{ path, names }} />
+        <Entries path={path} names={names} />
       </div>
     </>
   );
@@ -52,7 +52,7 @@ function Folder({ path, name }: { path: string; name: string }): VNode {
   return (
     <details onToggle={({ currentTarget }) => setOpen(currentTarget.open)}>
       <summary>{name}</summary>
-      {names && <Entries {...{ path, names }} />}
+      {names && <Entries path={path} names={names} />}
     </details>
   );
 }

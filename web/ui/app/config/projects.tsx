@@ -87,7 +87,7 @@ function Project({ project }: { project: ProjectJson }): VNode {
       </div>
       {pipelines.size === 0 && <Empty title="It is in no pipeline" />}
       {[...pipelines].map((pipeline) => (
-        <FrozenGraph key={pipeline} project={project.canonical_name} {...{ pipeline, branch }} />
+        <FrozenGraph key={pipeline} project={project.canonical_name} pipeline={pipeline} branch={branch} />
       ))}
 
       <LatestBuilds filter={{ project: project.name }} />

@@ -8,7 +8,10 @@ const KEY = 'sluice-realm';
 
 function managerOf({ authority, client_id, scope, audience }: RealmJson): UserManager {
   return new UserManager({
-    ...{ authority, client_id, scope, automaticSilentRenew: false },
+    authority,
+    client_id,
+    scope,
+    automaticSilentRenew: false,
     redirect_uri: new URL('auth_callback', ROOT).href,
     extraQueryParams: audience === null ? undefined : { audience },
   });

@@ -34,7 +34,8 @@ export function FreezeAction({ pipeline }: { pipeline: string }): VNode {
 
   const freeze = ({ reason, project, branch, until }: Record<string, string>) =>
     post(api('freeze-merges'), {
-      ...{ pipeline, reason },
+      pipeline,
+      reason,
       ...(project && { projects: [project.trim()] }),
       ...(branch && { branches: [branch.trim()] }),
       ...(until && { until }),

@@ -143,7 +143,7 @@ function Details({ item, pipeline, place }: ItemProps): VNode {
           <a href={page('buildset', item.buildset)}>Buildset</a>
         )}
         <a href={page('trace') + queryOf({ event: item.event })}>Trace</a>
-        <ItemActions {...{ item, pipeline, place }} />
+        <ItemActions item={item} pipeline={pipeline} place={place} />
       </div>
     </>
   );

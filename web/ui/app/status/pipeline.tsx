@@ -44,7 +44,8 @@ export function PipelineColumn({ pipeline, search }: { pipeline: Pipeline; searc
       {queues.slice(0, shown).map((queue) => (
         <Rail
           key={pipeline.manager === 'independent' ? queue.items[0]?.id : queue.name}
-          {...{ pipeline, queue }}
+          pipeline={pipeline}
+          queue={queue}
           isWanted={(item) => isWanted(item, queue.name)}
         />
       ))}

@@ -49,7 +49,7 @@ export function Rail({ pipeline, queue, isWanted }: RailProps): VNode {
             <Fragment key={item.id}>
               {stop === firstOutside && <li class="window-end">The window ends here</li>}
               <li class={classes.filter(Boolean).join(' ')}>
-                <ItemCard {...{ item, pipeline, place }} items={items} isAside={isAside} />
+                <ItemCard item={item} pipeline={pipeline} place={place} items={items} isAside={isAside} />
               </li>
             </Fragment>
           );

@@ -54,7 +54,8 @@ export function Diagram({ entries }: { entries: readonly TraceEntry[] }): VNode 
           {steps.slice(0, shown).map((step) => (
             <Arrow
               key={step.id}
-              {...{ step, lanes }}
+              step={step}
+              lanes={lanes}
               isChosen={step === chosen}
               isCause={chain.has(step)}
               onClick={() => choose(step === chosen ? null : step.id)}

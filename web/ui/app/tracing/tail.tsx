@@ -25,7 +25,7 @@ export function TailPage(): VNode {
         <Search name="event" label="Event" />
         <button onClick={() => setPaused(!isPaused)}>{isPaused ? 'Go on' : 'Pause'}</button>
       </div>
-      <Tail key={query} {...{ query, isPaused }} />
+      <Tail key={query} query={query} isPaused={isPaused} />
     </>
   );
 }

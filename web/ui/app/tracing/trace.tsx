@@ -57,7 +57,7 @@ export function TracePage(): VNode {
 
       {kind === 'event' && <About event={wanted} />}
       {kind === 'event' || kind === 'actor' ? (
-        <Messages key={`${kind} ${wanted}`} {...{ kind, wanted }} />
+        <Messages key={`${kind} ${wanted}`} kind={kind} wanted={wanted} />
       ) : (
         <Events query={queryOf({ [kind]: wanted })} />
       )}
