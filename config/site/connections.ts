@@ -1,5 +1,5 @@
 import type { ConnectionRule, Dialects } from '../dialect.ts';
-import { nearest } from './nearest.ts';
+import { nearest } from '../suggest.ts';
 import { SiteFileError } from './problem.ts';
 import { slipIn, type Section } from './section.ts';
 import { integer } from './settings.ts';

@@ -6,7 +6,7 @@ import { readDatabase } from './database.ts';
 import { type IniFile, type IniSection, parseIni } from './ini.ts';
 import { readJobs, readKeystore } from './jobs.ts';
 import { readProbePort, readStatsd, readTracing } from './monitoring.ts';
-import { nearest } from './nearest.ts';
+import { nearest } from '../suggest.ts';
 import { SiteFileError } from './problem.ts';
 import { readProvider, type ProviderSettings } from './providers.ts';
 import { Section, type Surroundings } from './section.ts';

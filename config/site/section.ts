@@ -3,7 +3,7 @@ import { resolve } from 'node:path';
 import type { ZodType } from 'zod';
 import type { IniEntry, IniSection } from './ini.ts';
 import { interpolate } from './interpolate.ts';
-import { didYouMean, nearest } from './nearest.ts';
+import { didYouMean, nearest } from '../suggest.ts';
 import { SiteFileError } from './problem.ts';
 
 /** What all sections of one file share. */
