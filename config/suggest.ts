@@ -8,7 +8,9 @@ const MAX_WORD_LENGTH = 200;
 export function didYouMean(word: string, names: Iterable<string>): string {
   if (word.length > MAX_WORD_LENGTH) return '';
 
-  const others = [...names].filter((name) => name !== word && Math.abs(name.length - word.length) <= MAX_EDITS);
+  const others = [...names].filter(
+    (name) => name !== word && Math.abs(name.length - word.length) <= MAX_EDITS,
+  );
   const dashed = withDashes(word);
   const meant = others.find((name) => withDashes(name) === dashed) ?? nearest(word, others);
   return meant === undefined ? '' : ` Did you mean "${meant}"?`;

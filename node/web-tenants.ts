@@ -4,7 +4,7 @@ import { LRUCache } from 'lru-cache';
 
 import type { TenantView } from '../actors/tenant/actor.ts';
 import { isError } from '../config/problem.ts';
-import { Directory } from '../config/tenant/directory.ts';
+import { Directory } from '../config/tenant/project-index.ts';
 import type { TenantFile } from '../config/tenant/parse.ts';
 import { readTenantFile } from '../config/tenant/read.ts';
 import type { TenantSettings } from '../config/tenant/settings.ts';

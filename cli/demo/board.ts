@@ -1,7 +1,7 @@
 /** The demo's progress: a table that redraws itself on a terminal, and a line for each step elsewhere. */
 import { printable, say, styled } from '../terminal.ts';
-import type { Standing } from './standing.ts';
-import { CHANGES, type DemoChange } from './story.ts';
+import type { Standing } from './progress.ts';
+import { CHANGES, type DemoChange } from './sample-changes.ts';
 
 export type Standings = ReadonlyMap<DemoChange, Standing>;
 

@@ -12,7 +12,7 @@ import { startEmbeddedServer, type EmbeddedServer } from '../../transport/server
 import { STATE } from '../init/site-files.ts';
 import { describeMembers } from '../operator/cluster.ts';
 import { quoted, say } from '../terminal.ts';
-import type { Shop } from './shop.ts';
+import type { Shop } from './sample-site.ts';
 
 const JOIN_TIMEOUT_MS = 120_000;
 

@@ -13,9 +13,9 @@ import { type RunningNode, startNode } from '../../node/start.ts';
 import { quoted, say, styled } from '../terminal.ts';
 import { DemoCluster } from './cluster.ts';
 import { type Outcome, play } from './play.ts';
-import { Shop } from './shop.ts';
-import { CHANGES, type DemoChange, PROJECTS } from './story.ts';
-import { faultsIn } from './verdict.ts';
+import { Shop } from './sample-site.ts';
+import { CHANGES, type DemoChange, PROJECTS } from './sample-changes.ts';
+import { faultsIn } from './verify.ts';
 
 export interface DemoOptions {
   readonly exit?: boolean;

@@ -6,9 +6,9 @@ import { problemsOf } from '../../web/api/status/config-errors.ts';
 import { TENANT } from '../init/site-files.ts';
 import { say, styled } from '../terminal.ts';
 import { createBoard, type Standings } from './board.ts';
-import type { Shop } from './shop.ts';
-import { type Standing, standingOf } from './standing.ts';
-import { CHANGES, type DemoChange, type Stage } from './story.ts';
+import type { Shop } from './sample-site.ts';
+import { type Standing, standingOf } from './progress.ts';
+import { CHANGES, type DemoChange, type Stage } from './sample-changes.ts';
 
 const REFRESH_MS = 100;
 const MAX_WAIT_MS = 10 * 60_000;

@@ -4,8 +4,8 @@ import { buffer } from 'node:stream/consumers';
 import { encryptText } from '../../keys/oaep.ts';
 import { UserError } from '../../model/faults/errors.ts';
 import { UsageError } from '../program.ts';
-import { findNode, type NodeOptions } from '../status/client.ts';
-import { download, soleTenant } from '../status/download.ts';
+import { findNode, type NodeOptions } from '../api/client.ts';
+import { download, soleTenant } from '../api/download.ts';
 import { readGiven, writeGiven } from './files.ts';
 
 const MAX_VALUE_BYTES = 128 * 1024;

@@ -2,9 +2,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { UserError } from '../../model/faults/errors.ts';
 import { UsageError } from '../program.ts';
-import { statusAnswer, type Job } from '../status/answer.ts';
-import { ask } from '../status/client.ts';
-import { download, tenantsOf } from '../status/download.ts';
+import { statusAnswer, type Job } from '../status/responses.ts';
+import { ask } from '../api/client.ts';
+import { download, tenantsOf } from '../api/download.ts';
 import { printable } from '../terminal.ts';
 
 const UUID = /^[0-9a-f-]{16,36}$/;

@@ -1,8 +1,8 @@
 import { once } from 'node:events';
 import { StringDecoder } from 'node:string_decoder';
 import { MAX_LOG_PIECE_BYTES } from '../../model/builds/logs.ts';
-import { addressOf, findNode, type NodeOptions } from '../status/client.ts';
-import { download } from '../status/download.ts';
+import { addressOf, findNode, type NodeOptions } from '../api/client.ts';
+import { download } from '../api/download.ts';
 import { findBuild, type BuildAddress } from './find.ts';
 
 const LOG_URL = /^(https?:\/\/.+)\/api\/tenant\/([^/]+)\/build\/([\w-]+)\//;

@@ -1,7 +1,7 @@
 /** Explains a job or one of its variables, with no service running. */
 import { explainJob, type JobExplanation, type Step } from '../../config/explain/job.ts';
 import { describeAim } from '../../config/explain/matchers.ts';
-import { describePlace } from '../../config/explain/place.ts';
+import { describePlace } from '../../config/explain/location.ts';
 import { explainVariable } from '../../config/explain/variable.ts';
 import { formatProblem, showProblem } from '../../config/problem.ts';
 import { didYouMean } from '../../config/suggest.ts';

@@ -4,7 +4,7 @@ import { setTimeout as delay } from 'node:timers/promises';
 import { POOL } from '../../actors/addresses.ts';
 import type { PoolMessage } from '../../actors/pool/messages.ts';
 import { supportOf } from '../../config/regex/index.ts';
-import { Directory } from '../../config/tenant/directory.ts';
+import { Directory } from '../../config/tenant/project-index.ts';
 import { readTenantFile, tenantNamed } from '../../config/tenant/read.ts';
 import { DIALECTS } from '../../drivers/dialects.ts';
 import { UserError } from '../../model/faults/errors.ts';

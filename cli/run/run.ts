@@ -19,11 +19,11 @@ import { withSite, type OfflineSite, type SiteOptions } from '../offline/site.ts
 import { onlyTenant } from '../offline/target.ts';
 import { EXIT_FAILED, UsageError, userName } from '../program.ts';
 import { say } from '../terminal.ts';
-import { branchFor, freezeOne, projectIn } from './choose.ts';
+import { branchFor, freezeOne, projectIn } from './select-job.ts';
 import { execute, logsIn } from './execute.ts';
-import { reposIn, writeLoneSite } from './lone-site.ts';
+import { reposIn, writeLoneSite } from './standalone-site.ts';
 import { takeSnapshot, type Snapshot } from './snapshot.ts';
-import { nodesFor, warnOfOtherJobs, withoutSecrets } from './wants.ts';
+import { nodesFor, warnOfOtherJobs, withoutSecrets } from './limitations.ts';
 
 export interface RunOptions extends Partial<SiteOptions> {
   readonly project?: string;

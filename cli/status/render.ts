@@ -9,7 +9,7 @@ import {
   wordsOfJob,
 } from '../../web/wording.ts';
 import { printable, styled } from '../terminal.ts';
-import type { Finished, Item, Job, Pipeline, Queue, Tenant } from './answer.ts';
+import type { Finished, Item, Job, Pipeline, Queue, Tenant } from './responses.ts';
 
 const MAX_RECENT_SHOWN = 5;
 const MAX_REASON_LINES = 10;

@@ -1,8 +1,8 @@
 import { UserError } from '../../model/faults/errors.ts';
 import { printable } from '../terminal.ts';
-import { statusAnswer, tenantsAnswer } from './answer.ts';
-import { ask, findNode, type NodeOptions } from './client.ts';
-import { tenantsOf } from './download.ts';
+import { statusAnswer, tenantsAnswer } from './responses.ts';
+import { ask, findNode, type NodeOptions } from '../api/client.ts';
+import { tenantsOf } from '../api/download.ts';
 import { renderTenant } from './render.ts';
 
 export interface StatusOptions extends NodeOptions {

@@ -4,8 +4,8 @@ import { UserError } from '../../model/faults/errors.ts';
 import * as shapes from '../../web/api/shapes/tracing.ts';
 import { eventsIn } from '../../web/read-events.ts';
 import { UsageError } from '../program.ts';
-import { ask, findNode, request, type NodeOptions } from '../status/client.ts';
-import { soleTenant } from '../status/download.ts';
+import { ask, findNode, request, type NodeOptions } from '../api/client.ts';
+import { soleTenant } from '../api/download.ts';
 import { say } from '../terminal.ts';
 import { cellLines, deadLetterLines, eventLines, tailLines, traceLines } from './render.ts';
 

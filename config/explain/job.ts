@@ -7,7 +7,7 @@ import { isJob, type Placed, type Variant } from '../layout/layout.ts';
 import { showProblem, type ShownProblem } from '../problem.ts';
 import { didYouMean } from '../suggest.ts';
 import { describeAim, describeChoice, describeVerdict } from './matchers.ts';
-import { placeOf, type Place } from './place.ts';
+import { placeOf, type Place } from './location.ts';
 
 export interface Step extends Place {
   /** `entry` is where a project or a template lists the job. */

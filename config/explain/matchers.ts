@@ -7,7 +7,7 @@ import type { Verdict } from '../freeze/listing.ts';
 import type { Omission } from '../freeze/v2-matchers.ts';
 import type { Aim } from '../layout/branch-rules.ts';
 import { listOf } from '../validate.ts';
-import { describePlace, placeOfAttribute } from './place.ts';
+import { describePlace, placeOfAttribute } from './location.ts';
 
 export function describeAim(aim: Aim): string {
   if ('branch' in aim) return aim.branch;

@@ -5,7 +5,7 @@ import type { FrozenJob } from '../freeze/job.ts';
 import { applied } from '../freeze/listing.ts';
 import type { Origin, Variant } from '../layout/layout.ts';
 import { entryOf, isMapping, type Mapping, type Path, type Value } from '../yaml/values.ts';
-import { placeOf, type Place } from './place.ts';
+import { placeOf, type Place } from './location.ts';
 
 export interface Assignment extends Place {
   /** Such as `job unit`, or `project org/app`. */

@@ -6,7 +6,7 @@ import { contributors, gather } from './attributes.ts';
 import type { FrozenJob } from './job.ts';
 import { allOf } from './playbooks.ts';
 import { hasV2Matchers } from './v2-matchers.ts';
-import type { Directory } from '../tenant/directory.ts';
+import type { Directory } from '../tenant/project-index.ts';
 
 /** Gerrit lists the commit message among a change's files. */
 const COMMIT_MESSAGE = '/COMMIT_MSG';

@@ -7,7 +7,7 @@ import { nodesetsOf } from '../layout/nodesets.ts';
 import { error, type Problem } from '../problem.ts';
 import type { ProjectSettings } from '../tenant/settings.ts';
 import type { Mapping } from '../yaml/values.ts';
-import { findRefusal } from './admission.ts';
+import { findRefusal } from './restrictions.ts';
 import { deepMerge, distinct, gather, lastToSet, mergeVariables, type Chain } from './attributes.ts';
 import { gearmanJobOf } from './gearman.ts';
 import { findViolation } from './inheritance.ts';

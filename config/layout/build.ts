@@ -4,7 +4,7 @@ import { isDeepStrictEqual } from 'node:util';
 import type { Definitions, Named } from '../items/file.ts';
 import { isNamePattern, type Stanza } from '../items/project.ts';
 import { error, type Problem } from '../problem.ts';
-import { mayConfigure } from '../tenant/directory.ts';
+import { mayConfigure } from '../tenant/project-index.ts';
 import type { ProjectSettings } from '../tenant/settings.ts';
 import type { Path } from '../yaml/values.ts';
 import {

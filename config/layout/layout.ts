@@ -4,7 +4,7 @@ import type { ConfigFile, Definitions } from '../items/file.ts';
 import type { JobDefinition } from '../items/job.ts';
 import type { Stanza } from '../items/project.ts';
 import type { Finding, Problem } from '../problem.ts';
-import type { Directory } from '../tenant/directory.ts';
+import type { Directory } from '../tenant/project-index.ts';
 import type { ProjectSettings, TenantSettings } from '../tenant/settings.ts';
 
 export interface Tenant {

@@ -7,7 +7,7 @@ import { isNamePattern, type Stanza } from '../items/project.ts';
 import { error, type Finding } from '../problem.ts';
 import { withinTotalLimit } from '../regex/backtracking.ts';
 import { matches } from '../regex/index.ts';
-import { mayConfigure } from '../tenant/directory.ts';
+import { mayConfigure } from '../tenant/project-index.ts';
 import type { ProjectSettings } from '../tenant/settings.ts';
 import { listOf } from '../validate.ts';
 import type { Path } from '../yaml/values.ts';

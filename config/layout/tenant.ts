@@ -1,5 +1,5 @@
 import type { Vocabulary } from '../items/driver-entries.ts';
-import { Directory } from '../tenant/directory.ts';
+import { Directory } from '../tenant/project-index.ts';
 import type { TenantSettings } from '../tenant/settings.ts';
 import type { Tenant } from './layout.ts';
 

@@ -7,7 +7,7 @@ import { entryOf, isList } from '../yaml/values.ts';
 import { readProjects, type Faults, type SiteContext } from './projects.ts';
 import { apiRootSchema, tenantSchema } from './schema.ts';
 import type { TenantSettings } from './settings.ts';
-import { readAccess, readShared, semaphoresNamed, type Shared } from './shared.ts';
+import { readAccess, readShared, semaphoresNamed, type Shared } from './global-items.ts';
 
 const KINDS = ['tenant', 'global-semaphore', 'authorization-rule', 'admin-rule', 'role', 'api-root'] as const;
 

@@ -6,7 +6,7 @@ import { error, type Finding } from '../problem.ts';
 import type { Connection } from '../site/site.ts';
 import { describe, validate } from '../validate.ts';
 import { entryOf, isList, isMapping, type Path, type Value } from '../yaml/values.ts';
-import { Directory, isMatchedBy } from './directory.ts';
+import { Directory, isMatchedBy } from './project-index.ts';
 import {
   configProjectSchema,
   groupSchema,

@@ -5,7 +5,7 @@ import { readJob, type JobDefinition } from '../items/job.ts';
 import { JOB_KINDS } from '../items/kinds.ts';
 import { buildLayout } from '../layout/build.ts';
 import type { Layout, ProjectContents, Tenant } from '../layout/layout.ts';
-import { placeBranch } from '../layout/place.ts';
+import { placeBranch } from '../layout/branch-config.ts';
 import { isError, type Finding } from '../problem.ts';
 import type { ProjectSettings, V2Source } from '../tenant/settings.ts';
 import type { Document } from '../yaml/document.ts';

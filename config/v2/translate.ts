@@ -11,7 +11,7 @@ import { translatePipeline } from './pipelines.ts';
 import { queuesOf } from './queues.ts';
 import type { V2Layout } from './schema.ts';
 import { sourcesOf } from './sources.ts';
-import { joined, readTrees, type ProjectTrees, type Template, type Trees, type Twig } from './trees.ts';
+import { joined, readTrees, type ProjectTrees, type Template, type Trees, type Twig } from './job-trees.ts';
 
 export interface Setting {
   readonly site: V2Site;

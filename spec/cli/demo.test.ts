@@ -1,8 +1,8 @@
 import { readdirSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { bestWrapper } from '../../workers/executor/sandbox/wrapper.ts';
-import { CHANGES } from '../../cli/demo/story.ts';
-import { faultsIn } from '../../cli/demo/verdict.ts';
+import { CHANGES } from '../../cli/demo/sample-changes.ts';
+import { faultsIn } from '../../cli/demo/verify.ts';
 import { scratchFolder } from '../support/scratch.ts';
 import { until } from '../support/wait.ts';
 import { serve, viewOf } from '../web/fixtures.ts';

@@ -4,7 +4,7 @@ import { buildGraph } from '../../config/freeze/graph.ts';
 import { planOf } from '../../config/freeze/plan.ts';
 import { readConfigFile } from '../../config/items/file.ts';
 import { buildLayout } from '../../config/layout/build.ts';
-import { placeBranch } from '../../config/layout/place.ts';
+import { placeBranch } from '../../config/layout/branch-config.ts';
 import { openTenant } from '../../config/layout/tenant.ts';
 import { summarizeProblem } from '../../config/problem.ts';
 import { configBranchesOf, selectBranches } from '../../config/tenant/branches.ts';

@@ -1,7 +1,7 @@
 /** The freezer's work that takes the processor, and so has a thread of its own. */
 import { LRUCache } from 'lru-cache';
 
-import { answerAbout } from '../../../config/catalog/answer.ts';
+import { answerAbout } from '../../../config/catalog/query.ts';
 import { freezeCandidates, type Candidates } from '../../../config/freeze/candidates.ts';
 import { buildGraph } from '../../../config/freeze/graph.ts';
 import type { FrozenJob } from '../../../config/freeze/job.ts';
@@ -13,7 +13,7 @@ import {
 } from '../../../config/freeze/lost-jobs.ts';
 import { isRedefined, planOf, type PlanEntry } from '../../../config/freeze/plan.ts';
 import type { Aim } from '../../../config/layout/branch-rules.ts';
-import { newErrors } from '../../../config/layout/compare.ts';
+import { newErrors } from '../../../config/layout/new-errors.ts';
 import type { Layout } from '../../../config/layout/layout.ts';
 import { summarize } from '../../../config/layout/summary.ts';
 import {

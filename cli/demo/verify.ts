@@ -1,5 +1,5 @@
 import type { Outcome } from './play.ts';
-import { CHANGES, type DemoChange } from './story.ts';
+import { CHANGES, type DemoChange } from './sample-changes.ts';
 
 /** Every way in which the run differs from what a correct gate does. `landed` is what git has on main. */
 export function faultsIn(outcome: Outcome, landed: ReadonlySet<DemoChange>): string[] {

@@ -1,7 +1,7 @@
 import { labelOf } from '../../model/speculation.ts';
 import type { ItemResult, ItemStatus, TenantStatus } from '../../model/status.ts';
 import { PHASE_WORDS, RESULT_WORDS, type Words } from '../../web/wording.ts';
-import type { DemoChange, Stage } from './story.ts';
+import type { DemoChange, Stage } from './sample-changes.ts';
 
 /** Where a change is in one pipeline. */
 export interface Standing extends Words {

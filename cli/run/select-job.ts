@@ -7,7 +7,7 @@ import { planOf, type PlanEntry } from '../../config/freeze/plan.ts';
 import type { Layout } from '../../config/layout/layout.ts';
 import { formatProblem, isError, showProblem, summarizeProblem } from '../../config/problem.ts';
 import { didYouMean } from '../../config/suggest.ts';
-import { Directory } from '../../config/tenant/directory.ts';
+import { Directory } from '../../config/tenant/project-index.ts';
 import type { ProjectSettings, TenantSettings } from '../../config/tenant/settings.ts';
 import { listOf } from '../../config/validate.ts';
 import { UserError } from '../../model/faults/errors.ts';

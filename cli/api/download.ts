@@ -1,7 +1,7 @@
 /** Asks a node for what is not JSON. */
 import { UsageError } from '../program.ts';
 import { printable } from '../terminal.ts';
-import { tenantsAnswer } from './answer.ts';
+import { tenantsAnswer } from '../status/responses.ts';
 import { ask, request, unreachable } from './client.ts';
 
 const TIMEOUT_MS = 120_000;
