@@ -9,7 +9,7 @@ import { pino } from 'pino';
 
 import type * as FreezerModule from '../node/freezer.ts';
 import { readSite } from '../config/site/read.ts';
-import { DIALECTS } from '../drivers/dialects.ts';
+import { DIALECTS } from '../drivers/index.ts';
 import { createLocalSource } from '../drivers/local/source.ts';
 import type { Source } from '../drivers/source.ts';
 import type { LayoutSummary } from '../model/pipeline.ts';

@@ -1,10 +1,10 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import type { Level } from 'pino';
 import { readSite } from '../config/site/read.ts';
-import { DIALECTS } from '../drivers/dialects.ts';
+import { DIALECTS } from '../drivers/index.ts';
 import { createLogger, type LogOptions } from '../monitoring/log.ts';
 import { UsageError } from './program.ts';
-import { ROLES, type Role } from '../node/roles.ts';
+import { ROLES, type Role } from '../node/roles/names.ts';
 import { startNode, type RunningNode } from '../node/start.ts';
 
 const READY_CHECK_INTERVAL_MS = 50;

@@ -1,7 +1,7 @@
 /** Gives the freezer the drivers' dialects, on this thread and on its own. */
 import type { Site } from '../config/site/site.ts';
 import { namesOf, readTenantFile } from '../config/tenant/read.ts';
-import { DIALECTS } from '../drivers/dialects.ts';
+import { DIALECTS } from '../drivers/index.ts';
 import { startFreezer as start, type Freezer, type FreezerOptions } from '../workers/freezer/index.ts';
 
 const THREAD = import.meta.url.endsWith('.ts') ? 'freezer-thread.unbuilt.js' : 'freezer-thread.js';

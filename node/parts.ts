@@ -4,9 +4,9 @@ import type { Runtime } from '../runtime/runtime.ts';
 import type { NodeId } from '../runtime/transport.ts';
 import type { NatsTransport } from '../transport/connect.ts';
 import type { Lifetime } from './lifetime.ts';
-import type { Monitoring } from './monitoring.ts';
-import type { PatientStore } from './patient.ts';
-import type { Connections } from './sources.ts';
+import type { Monitoring } from './monitoring/start.ts';
+import type { PatientStore } from './store/retrying.ts';
+import type { Connections } from './connections.ts';
 
 /** What the roles of a node share. */
 export interface NodeParts extends Connections, Monitoring {

@@ -4,7 +4,7 @@ import { LRUCache } from 'lru-cache';
 import { isError } from '../config/problem.ts';
 import type { Site } from '../config/site/site.ts';
 import { readTenantFile } from '../config/tenant/read.ts';
-import { DIALECTS } from '../drivers/dialects.ts';
+import { DIALECTS } from '../drivers/index.ts';
 import type { ProjectId } from '../model/change.ts';
 import { Unavailable } from '../model/faults/failure.ts';
 

@@ -46,7 +46,7 @@ function urlOfClone(): Promise<string | undefined> {
 
 async function siteAt(path: string): Promise<Site> {
   const { readSite } = await import('../../config/site/read.ts');
-  const { DIALECTS } = await import('../../drivers/dialects.ts');
+  const { DIALECTS } = await import('../../drivers/index.ts');
   return readSite(path, DIALECTS);
 }
 

@@ -1,5 +1,5 @@
 import { InvalidArgumentError, Option, type Command } from 'commander';
-import { ROLES, type Role } from '../../node/roles.ts';
+import { ROLES, type Role } from '../../node/roles/names.ts';
 import type { ServeOptions } from '../serve.ts';
 import { examples } from '../program.ts';
 

@@ -3,7 +3,7 @@ import { mkdtemp, readFile, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { delimiter, dirname, join } from 'node:path';
 import { readSite } from '../../config/site/read.ts';
-import { DIALECTS } from '../../drivers/dialects.ts';
+import { DIALECTS } from '../../drivers/index.ts';
 import { checkGit } from '../../git/process/command.ts';
 import { messageOf, UserError } from '../../model/faults/errors.ts';
 import { createLogger } from '../../monitoring/log.ts';

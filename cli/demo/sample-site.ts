@@ -3,7 +3,7 @@ import { basename, join } from 'node:path';
 import { approvedRef, proposedRef } from '../../drivers/local/refs.ts';
 import { git, runGit } from '../../git/process/command.ts';
 import { bestWrapper } from '../../workers/executor/sandbox/wrapper.ts';
-import { exampleFiles } from '../init/examples.ts';
+import { exampleFiles } from '../init/example-files.ts';
 import { commitFiles, createRepository, MAIN } from '../init/seed.ts';
 import { CONFIG_PROJECT, repositoryOf, SITE_FILE, writeSiteFiles } from '../init/site-files.ts';
 import { CHANGES, type DemoChange, PROJECTS } from './sample-changes.ts';

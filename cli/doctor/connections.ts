@@ -9,7 +9,7 @@ import { UnusableProject } from '../../drivers/unusable-project.ts';
 import type { ProjectId } from '../../model/change.ts';
 import { messageOf, UserError } from '../../model/faults/errors.ts';
 import { createLogger } from '../../monitoring/log.ts';
-import { createConnections } from '../../node/sources.ts';
+import { createConnections } from '../../node/connections.ts';
 import { count } from '../offline/check.ts';
 import { withProgress } from '../terminal.ts';
 import { examine, Shortcoming, type Finding } from './finding.ts';

@@ -2,7 +2,7 @@
 import { readSite } from '../../config/site/read.ts';
 import type { Site } from '../../config/site/site.ts';
 import { readTenantFile } from '../../config/tenant/read.ts';
-import { DIALECTS } from '../../drivers/dialects.ts';
+import { DIALECTS } from '../../drivers/index.ts';
 import type { ProjectId } from '../../model/change.ts';
 import { UserError } from '../../model/faults/errors.ts';
 import { count } from '../offline/check.ts';

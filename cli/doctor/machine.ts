@@ -8,7 +8,7 @@ import { UserError } from '../../model/faults/errors.ts';
 import { AnsibleFinder } from '../../workers/executor/ansible/install.ts';
 import { readGauges, refusalFor } from '../../workers/executor/overload.ts';
 import { openWrapper } from '../../workers/executor/sandbox/wrapper.ts';
-import { wrapperOf } from '../../node/executor.ts';
+import { wrapperOf } from '../../node/roles/executor.ts';
 import { examine, type Finding } from './finding.ts';
 
 export function examineGit(): Promise<Finding> {

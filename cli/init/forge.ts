@@ -8,7 +8,7 @@ import type { Starter } from '../../drivers/starter.ts';
 import { bestWrapper } from '../../workers/executor/sandbox/wrapper.ts';
 import { UsageError } from '../program.ts';
 import { quoted } from '../terminal.ts';
-import { exampleFiles } from './examples.ts';
+import { exampleFiles } from './example-files.ts';
 import { filesOfJob, JOB_SCRIPT, NO_CONFLICT_MARKERS, type FirstJob } from './first-job.ts';
 import { describeJob } from './next-steps.ts';
 import { createRepository } from './seed.ts';

@@ -7,7 +7,7 @@ import { bestWrapper } from '../../workers/executor/sandbox/wrapper.ts';
 import { UsageError } from '../program.ts';
 import { say, withProgress } from '../terminal.ts';
 import { copyRepository, isWorkingCopy } from './copy.ts';
-import { exampleFiles } from './examples.ts';
+import { exampleFiles } from './example-files.ts';
 import { chooseFirstJob, filesOfJob } from './first-job.ts';
 import { chooseForge, writeForgeSite, type ForgeOptions } from './forge.ts';
 import { type NewSite, nextSteps } from './next-steps.ts';

@@ -1,6 +1,6 @@
 import { readSite } from '../../config/site/read.ts';
 import type { Site } from '../../config/site/site.ts';
-import { DIALECTS } from '../../drivers/dialects.ts';
+import { DIALECTS } from '../../drivers/index.ts';
 import { exportKeys, importKeys, type ImportOutcome, type Passwords } from '../../keys/backup.ts';
 import type { KeyShelf } from '../../keys/records.ts';
 import { UserError } from '../../model/faults/errors.ts';

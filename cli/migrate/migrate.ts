@@ -7,7 +7,7 @@ import { failure, tenantNamed } from '../../config/tenant/read.ts';
 import type { V2Source } from '../../config/tenant/settings.ts';
 import { translationOf, type Translation } from '../../config/v2/layout.ts';
 import { V2_TENANT } from '../../config/v2/tenant.ts';
-import { DIALECTS } from '../../drivers/dialects.ts';
+import { DIALECTS } from '../../drivers/index.ts';
 import { messageOf, UserError } from '../../model/faults/errors.ts';
 import { withSite, type SiteOptions } from '../offline/site.ts';
 import { UsageError } from '../program.ts';

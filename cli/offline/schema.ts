@@ -1,6 +1,6 @@
 import { projectFileSchema, tenantFileSchema } from '../../config/editor-schema.ts';
 import { readSite } from '../../config/site/read.ts';
-import { DIALECTS } from '../../drivers/dialects.ts';
+import { DIALECTS } from '../../drivers/index.ts';
 
 export interface SchemaOptions {
   readonly config?: string;

@@ -4,7 +4,7 @@ import type { Site } from '../../config/site/site.ts';
 import type { TenantFile } from '../../config/tenant/parse.ts';
 import { readTenantFile } from '../../config/tenant/read.ts';
 import type { TenantSettings } from '../../config/tenant/settings.ts';
-import { DIALECTS } from '../../drivers/dialects.ts';
+import { DIALECTS } from '../../drivers/index.ts';
 import { OfflineLoader } from '../../workers/freezer/offline.ts';
 import { withProgress } from '../terminal.ts';
 import { Mirror } from './mirror.ts';

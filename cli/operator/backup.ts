@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import { setTimeout as delay } from 'node:timers/promises';
 import { migrations } from '../../actors/migrations/index.ts';
 import { readSite } from '../../config/site/read.ts';
-import { DIALECTS } from '../../drivers/dialects.ts';
+import { DIALECTS } from '../../drivers/index.ts';
 import { messageOf, UserError } from '../../model/faults/errors.ts';
 import { Migrations } from '../../runtime/migration.ts';
 import { systemPlatform } from '../../runtime/platform.ts';

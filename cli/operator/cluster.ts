@@ -1,10 +1,10 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import { readSite } from '../../config/site/read.ts';
-import { DIALECTS } from '../../drivers/dialects.ts';
+import { DIALECTS } from '../../drivers/index.ts';
 import { differences, type Member } from '../../model/site/cluster.ts';
 import { createLogger } from '../../monitoring/log.ts';
-import { DESCRIBE_INTERVAL_MS, Members } from '../../node/members.ts';
-import { connectAsOperator } from '../../node/nats.ts';
+import { DESCRIBE_INTERVAL_MS, Members } from '../../node/status/members.ts';
+import { connectAsOperator } from '../../node/store/nats.ts';
 import { say, warn } from '../terminal.ts';
 
 export interface ClusterOptions {

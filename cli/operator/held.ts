@@ -3,7 +3,7 @@ import { pipelineAt } from '../../actors/addresses.ts';
 import { UserError } from '../../model/faults/errors.ts';
 import { HELD_TOPIC, type HeldEvent } from '../../model/site/held.ts';
 import { systemPlatform } from '../../runtime/platform.ts';
-import { askTenant } from '../../node/views.ts';
+import { askTenant } from '../../node/status/views.ts';
 import { say } from '../terminal.ts';
 import { collect, show, type OperatorOptions } from './operate.ts';
 import { chooseTenant, withSession, type Session } from './session.ts';

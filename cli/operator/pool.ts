@@ -6,10 +6,10 @@ import type { PoolMessage } from '../../actors/pool/messages.ts';
 import { supportOf } from '../../config/regex/index.ts';
 import { Directory } from '../../config/tenant/project-index.ts';
 import { readTenantFile, tenantNamed } from '../../config/tenant/read.ts';
-import { DIALECTS } from '../../drivers/dialects.ts';
+import { DIALECTS } from '../../drivers/index.ts';
 import { UserError } from '../../model/faults/errors.ts';
 import { MAX_HOLD_REASON_LENGTH, MAX_HOLDS, type Hold, type PoolStatus } from '../../model/node.ts';
-import { askPool } from '../../node/views.ts';
+import { askPool } from '../../node/status/views.ts';
 import { say } from '../terminal.ts';
 import { chooseTenant, withSession, type Line, type Session } from './session.ts';
 

@@ -3,7 +3,7 @@ import type { Site } from '../../config/site/site.ts';
 import { createLogger } from '../../monitoring/log.ts';
 import type { NatsTransport } from '../../transport/connect.ts';
 import { Lifetime } from '../../node/lifetime.ts';
-import { connectAsNode, connectAsOperator, isRunningEmbedded } from '../../node/nats.ts';
+import { connectAsNode, connectAsOperator, isRunningEmbedded } from '../../node/store/nats.ts';
 import { claimStateDir } from '../../node/state-dir.ts';
 
 const log = createLogger({ level: 'fatal' });

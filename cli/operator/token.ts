@@ -3,7 +3,7 @@ import { accessSync, constants } from 'node:fs';
 import { readSite } from '../../config/site/read.ts';
 import type { Site } from '../../config/site/site.ts';
 import { namesOf, readTenantFile, tenantNamed } from '../../config/tenant/read.ts';
-import { DIALECTS } from '../../drivers/dialects.ts';
+import { DIALECTS } from '../../drivers/index.ts';
 import type { Authenticator } from '../../model/site/access.ts';
 import { UserError } from '../../model/faults/errors.ts';
 import type { JsonObject } from '../../model/values/json.ts';

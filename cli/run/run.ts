@@ -14,7 +14,7 @@ import type { BuildContext } from '../../model/work/executor.ts';
 import { openWrapper } from '../../workers/executor/sandbox/wrapper.ts';
 import { removeTree } from '../../workers/executor/workspace/workspace.ts';
 import { explained, userGit } from '../local/git.ts';
-import { wrapperOf } from '../../node/executor.ts';
+import { wrapperOf } from '../../node/roles/executor.ts';
 import { withSite, type OfflineSite, type SiteOptions } from '../offline/site.ts';
 import { onlyTenant } from '../offline/target.ts';
 import { EXIT_FAILED, UsageError, userName } from '../program.ts';

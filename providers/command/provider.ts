@@ -9,7 +9,7 @@ import { z } from 'zod';
 
 import type { CommandSettings } from '../../config/site/providers.ts';
 import { messageOf, UserError } from '../../model/faults/errors.ts';
-import { expectGreeting } from '../greeting.ts';
+import { expectGreeting } from '../ssh-greeting.ts';
 import { addressDetails, type Provider } from '../provider.ts';
 
 const MAX_OUTPUT_LENGTH = 2 ** 20;

@@ -1,7 +1,7 @@
 /** Hosts that are always there. Nothing resets them between builds. */
 import type { StaticSettings } from '../../config/site/providers.ts';
 import { knownKeysOf } from '../../git/remote/known-hosts.ts';
-import { expectGreeting } from '../greeting.ts';
+import { expectGreeting } from '../ssh-greeting.ts';
 import { addressDetails, type Provider } from '../provider.ts';
 
 export function staticProvider({ hosts, knownHosts }: StaticSettings): Provider {

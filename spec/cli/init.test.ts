@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { chooseFirstJob } from '../../cli/init/first-job.ts';
 import { readSite } from '../../config/site/read.ts';
-import { DIALECTS } from '../../drivers/dialects.ts';
+import { DIALECTS } from '../../drivers/index.ts';
 import { git, TestRepository } from '../support/git.ts';
 import { scratchFolder } from '../support/scratch.ts';
 import { bestWrapper } from '../../workers/executor/sandbox/wrapper.ts';

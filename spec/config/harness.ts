@@ -11,7 +11,7 @@ import { configBranchesOf, selectBranches } from '../../config/tenant/branches.t
 import { parseTenantFile } from '../../config/tenant/parse.ts';
 import { tenantNamed } from '../../config/tenant/read.ts';
 import { toJson } from '../../config/yaml/json.ts';
-import { DIALECTS } from '../../drivers/dialects.ts';
+import { DIALECTS } from '../../drivers/index.ts';
 
 export const SITE = {
   dialects: DIALECTS,

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { readConfigFile } from '../../config/items/file.ts';
-import { DIALECTS } from '../../drivers/dialects.ts';
+import { DIALECTS } from '../../drivers/index.ts';
 import { lanesOf } from '../../model/lanes.ts';
 import { statusOf } from '../../model/merge-freeze.ts';
 import { parseTime, showTime } from '../../model/values/time.ts';

@@ -7,7 +7,7 @@ import { summarizeProblem } from '../../config/problem.ts';
 import { readSite } from '../../config/site/read.ts';
 import { selectBranches } from '../../config/tenant/branches.ts';
 import { namesOf, tenantNamed } from '../../config/tenant/read.ts';
-import { DIALECTS } from '../../drivers/dialects.ts';
+import { DIALECTS } from '../../drivers/index.ts';
 import { scratchFolder } from '../support/scratch.ts';
 import { dedent, tenantFileOf } from './harness.ts';
 

@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { dialectNamed } from '../../config/dialect.ts';
-import { DIALECTS } from '../../drivers/dialects.ts';
+import { DIALECTS } from '../../drivers/index.ts';
 
 /** The rule for such as `gerrit trigger`. */
 function ruleOf(place: string) {

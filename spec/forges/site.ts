@@ -3,7 +3,7 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 
 import { withForge } from '../../cli/init/forge.ts';
-import { exampleFiles } from '../../cli/init/examples.ts';
+import { exampleFiles } from '../../cli/init/example-files.ts';
 import { gerritStarter } from '../../drivers/gerrit/starter.ts';
 import { githubStarter } from '../../drivers/github/starter.ts';
 import { gitlabStarter } from '../../drivers/gitlab/starter.ts';

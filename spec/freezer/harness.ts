@@ -4,9 +4,9 @@ import { pino } from 'pino';
 import { onTestFinished } from 'vitest';
 
 import { startFreezer } from '../../node/freezer.ts';
-import { createConnections } from '../../node/sources.ts';
+import { createConnections } from '../../node/connections.ts';
 import { readSite } from '../../config/site/read.ts';
-import { DIALECTS } from '../../drivers/dialects.ts';
+import { DIALECTS } from '../../drivers/index.ts';
 import { ContentBlobs } from '../../transport/blobs/blobs.ts';
 import { TestRepository } from '../support/git.ts';
 import { scratchFolder } from '../support/scratch.ts';

@@ -2,7 +2,7 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'vitest';
 import { readSite } from '../../config/site/read.ts';
-import { DIALECTS } from '../../drivers/dialects.ts';
+import { DIALECTS } from '../../drivers/index.ts';
 import { UserError } from '../../model/faults/errors.ts';
 import { scratchFolder } from '../support/scratch.ts';
 

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { readSite } from '../../config/site/read.ts';
-import { DIALECTS } from '../../drivers/dialects.ts';
+import { DIALECTS } from '../../drivers/index.ts';
 import { scratchFolder } from '../support/scratch.ts';
 import { MINIMAL, read, refusal } from './support.ts';
 

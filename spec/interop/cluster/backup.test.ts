@@ -3,9 +3,9 @@ import { join } from 'node:path';
 import { pino } from 'pino';
 import { expect, onTestFinished, test } from 'vitest';
 
-import { connectAsOperator } from '../../../node/nats.ts';
+import { connectAsOperator } from '../../../node/store/nats.ts';
 import { readSite } from '../../../config/site/read.ts';
-import { DIALECTS } from '../../../drivers/dialects.ts';
+import { DIALECTS } from '../../../drivers/index.ts';
 import { linesOf, projectWith, reportOn, submit } from '../../e2e/rig.ts';
 import { until } from '../../support/wait.ts';
 import { clusterOf, heldJob, hold, release, siteOf } from './rig.ts';

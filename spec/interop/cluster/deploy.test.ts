@@ -6,7 +6,7 @@ import { fileURLToPath } from 'node:url';
 import { expect, test } from 'vitest';
 
 import { parseSite } from '../../../config/site/parse.ts';
-import { DIALECTS } from '../../../drivers/dialects.ts';
+import { DIALECTS } from '../../../drivers/index.ts';
 import { findServerBinary } from '../../../transport/server/server-binary.ts';
 import { scratchFolder } from '../../support/scratch.ts';
 

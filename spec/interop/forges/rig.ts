@@ -5,7 +5,7 @@ import { pino } from 'pino';
 import { expect, onTestFailed, onTestFinished, vi } from 'vitest';
 
 import { holds, whyNot } from '../../../actors/conditions.ts';
-import { DIALECTS } from '../../../drivers/dialects.ts';
+import { DIALECTS } from '../../../drivers/index.ts';
 import { createGerritSource } from '../../../drivers/gerrit/source.ts';
 import { createGitSource } from '../../../drivers/git/source.ts';
 import { createGithubSource } from '../../../drivers/github/source.ts';

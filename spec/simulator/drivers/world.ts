@@ -17,9 +17,9 @@ import {
   tenantAt,
 } from '../../../actors/addresses.ts';
 import { startFreezer } from '../../../node/freezer.ts';
-import { createConnections } from '../../../node/sources.ts';
+import { createConnections } from '../../../node/connections.ts';
 import { readSite } from '../../../config/site/read.ts';
-import { DIALECTS } from '../../../drivers/dialects.ts';
+import { DIALECTS } from '../../../drivers/index.ts';
 import { backlogOf } from '../../../runtime/address.ts';
 import { createMerger } from '../../../workers/merger/merger.ts';
 import { withRecipes } from '../../../workers/merger/recipes.ts';

@@ -1,8 +1,8 @@
-import type { TenantView } from '../actors/tenant/actor.ts';
-import type { Member } from '../model/site/cluster.ts';
-import type { SiteView, TenantStatus } from '../model/status.ts';
-import { COMMITTING } from '../runtime/cell/cell.ts';
-import type { NatsTransport } from '../transport/connect.ts';
+import type { TenantView } from '../../actors/tenant/actor.ts';
+import type { Member } from '../../model/site/cluster.ts';
+import type { SiteView, TenantStatus } from '../../model/status.ts';
+import { COMMITTING } from '../../runtime/cell/cell.ts';
+import type { NatsTransport } from '../../transport/connect.ts';
 import type { Members } from './members.ts';
 import { waitsOfTenant } from './tenant-waits.ts';
 import { askPipeline, askRoster, askTenant } from './views.ts';

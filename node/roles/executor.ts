@@ -1,17 +1,17 @@
 /** The executor role: runs the builds that the pool grants to this node. */
 import { join } from 'node:path';
-import { executorQueue, POOL } from '../actors/addresses.ts';
-import { HEARTBEAT_INTERVAL_MS, type PoolMessage } from '../actors/pool/messages.ts';
-import type { Site } from '../config/site/site.ts';
-import { within } from '../runtime/within.ts';
-import { folderReader } from '../web/api/logs/folder-reader.ts';
-import { createExecutor, type Executor } from '../workers/executor/executor.ts';
-import { readGauges, refusalFor } from '../workers/executor/overload.ts';
-import { openWrapper, type Wrapper } from '../workers/executor/sandbox/wrapper.ts';
-import { Lease } from '../workers/executor/lease.ts';
-import { keystoreOf } from './keys.ts';
-import type { NodeParts } from './parts.ts';
-import { hostnamesOf } from './sources.ts';
+import { executorQueue, POOL } from '../../actors/addresses.ts';
+import { HEARTBEAT_INTERVAL_MS, type PoolMessage } from '../../actors/pool/messages.ts';
+import type { Site } from '../../config/site/site.ts';
+import { within } from '../../runtime/within.ts';
+import { folderReader } from '../../web/api/logs/folder-reader.ts';
+import { createExecutor, type Executor } from '../../workers/executor/executor.ts';
+import { readGauges, refusalFor } from '../../workers/executor/overload.ts';
+import { openWrapper, type Wrapper } from '../../workers/executor/sandbox/wrapper.ts';
+import { Lease } from '../../workers/executor/lease.ts';
+import { keystoreOf } from '../keys.ts';
+import type { NodeParts } from '../parts.ts';
+import { hostnamesOf } from '../connections.ts';
 
 /** Its requests only start and signal builds, so they are brief. */
 const CONCURRENCY = 32;

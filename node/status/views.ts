@@ -1,11 +1,11 @@
 /** Asks the cells of a running site what they hold. Each function rejects when no owner answers. */
-import { pipelineAt, POOL, SEMAPHORES, SITE, tenantAt } from '../actors/addresses.ts';
-import type { Roster } from '../actors/site/messages.ts';
-import { FLAKES, type TenantView } from '../actors/tenant/actor.ts';
-import type { FlakeReport } from '../model/builds/flakes.ts';
-import type { PoolStatus } from '../model/node.ts';
-import type { PipelineStatus, SemaphoreUse } from '../model/status.ts';
-import type { Views } from '../runtime/transport.ts';
+import { pipelineAt, POOL, SEMAPHORES, SITE, tenantAt } from '../../actors/addresses.ts';
+import type { Roster } from '../../actors/site/messages.ts';
+import { FLAKES, type TenantView } from '../../actors/tenant/actor.ts';
+import type { FlakeReport } from '../../model/builds/flakes.ts';
+import type { PoolStatus } from '../../model/node.ts';
+import type { PipelineStatus, SemaphoreUse } from '../../model/status.ts';
+import type { Views } from '../../runtime/transport.ts';
 
 export function askRoster(views: Views): Promise<Roster> {
   return views.ask(SITE) as Promise<Roster>;

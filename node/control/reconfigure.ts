@@ -1,9 +1,9 @@
 /** What `SIGHUP` does: the same as `sluice reconfigure`, with the outcome in the log. */
-import { messageOf } from '../model/faults/errors.ts';
-import { reconfigureAll } from '../cli/operator/operate.ts';
-import { lineOf } from '../cli/operator/session.ts';
-import type { NodeParts } from './parts.ts';
-import { askRoster } from './views.ts';
+import { messageOf } from '../../model/faults/errors.ts';
+import { reconfigureAll } from '../../cli/operator/operate.ts';
+import { lineOf } from '../../cli/operator/session.ts';
+import type { NodeParts } from '../parts.ts';
+import { askRoster } from '../status/views.ts';
 
 export async function reload({ site, runtime, transport: { views }, log }: NodeParts): Promise<void> {
   try {

@@ -2,22 +2,22 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import { LRUCache } from 'lru-cache';
 
-import type { TenantView } from '../actors/tenant/actor.ts';
-import { isError } from '../config/problem.ts';
-import { Directory } from '../config/tenant/project-index.ts';
-import type { TenantFile } from '../config/tenant/parse.ts';
-import { readTenantFile } from '../config/tenant/read.ts';
-import type { TenantSettings } from '../config/tenant/settings.ts';
-import { DIALECTS } from '../drivers/dialects.ts';
-import { OPEN_ACCESS, type Access } from '../model/site/access.ts';
-import type { CatalogAnswer, CatalogQuestion } from '../model/site/catalog.ts';
-import { UserError } from '../model/faults/errors.ts';
-import { SharedAnswers } from '../web/request-cache.ts';
-import type { Tenants } from '../web/site.ts';
-import type { Freezer } from '../workers/freezer/index.ts';
-import { startFreezer } from './freezer.ts';
-import type { NodeParts } from './parts.ts';
-import { askTenant } from './views.ts';
+import type { TenantView } from '../../actors/tenant/actor.ts';
+import { isError } from '../../config/problem.ts';
+import { Directory } from '../../config/tenant/project-index.ts';
+import type { TenantFile } from '../../config/tenant/parse.ts';
+import { readTenantFile } from '../../config/tenant/read.ts';
+import type { TenantSettings } from '../../config/tenant/settings.ts';
+import { DIALECTS } from '../../drivers/index.ts';
+import { OPEN_ACCESS, type Access } from '../../model/site/access.ts';
+import type { CatalogAnswer, CatalogQuestion } from '../../model/site/catalog.ts';
+import { UserError } from '../../model/faults/errors.ts';
+import { SharedAnswers } from '../../web/request-cache.ts';
+import type { Tenants } from '../../web/site.ts';
+import type { Freezer } from '../../workers/freezer/index.ts';
+import { startFreezer } from '../freezer.ts';
+import type { NodeParts } from '../parts.ts';
+import { askTenant } from '../status/views.ts';
 
 const TENANT_FILE_AGE_MS = 5000;
 

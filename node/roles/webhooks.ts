@@ -1,8 +1,8 @@
 /** Leads webhooks from the web port, through their drivers, to the actors of their connections. */
 import { once } from 'node:events';
-import { connectionAt } from '../actors/addresses.ts';
-import type { WebhookReceiver, WebhookReceivers } from '../web/api/webhooks.ts';
-import type { NodeParts } from './parts.ts';
+import { connectionAt } from '../../actors/addresses.ts';
+import type { WebhookReceiver, WebhookReceivers } from '../../web/api/webhooks.ts';
+import type { NodeParts } from '../parts.ts';
 
 /** Forges wait ten seconds for an answer, and should hear a refusal before that. */
 const STORE_TIMEOUT_MS = 7000;

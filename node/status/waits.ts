@@ -1,11 +1,11 @@
 /** Gathers all that is held up on one node. Every node tells the others, so that the status has one list. */
-import { behaviors } from '../actors/index.ts';
-import { describeRequest } from '../actors/request-words.ts';
-import type { Wait } from '../model/faults/wait.ts';
-import { cellOf, kindOf, namesOf } from '../runtime/address.ts';
-import { heldUpIn, type HeldUp } from '../runtime/cell/held-up.ts';
-import type { NotedTrouble } from '../runtime/troubles.ts';
-import type { NodeParts } from './parts.ts';
+import { behaviors } from '../../actors/index.ts';
+import { describeRequest } from '../../actors/request-words.ts';
+import type { Wait } from '../../model/faults/wait.ts';
+import { cellOf, kindOf, namesOf } from '../../runtime/address.ts';
+import { heldUpIn, type HeldUp } from '../../runtime/cell/held-up.ts';
+import type { NotedTrouble } from '../../runtime/troubles.ts';
+import type { NodeParts } from '../parts.ts';
 
 /** A node tells of this many for each tenant, the oldest first, and of this many in all. */
 const MAX_WAITS_A_TENANT = 50;

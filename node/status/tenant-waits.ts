@@ -1,11 +1,11 @@
 /** Picks, from what all nodes say is held up, what one tenant may see. */
-import { tenantAt } from '../actors/addresses.ts';
+import { tenantAt } from '../../actors/addresses.ts';
 
-import { HAS_PROJECTS } from '../actors/tenant/actor.ts';
-import { projectKey } from '../model/change.ts';
-import type { Member } from '../model/site/cluster.ts';
-import type { Wait } from '../model/faults/wait.ts';
-import type { Views } from '../runtime/transport.ts';
+import { HAS_PROJECTS } from '../../actors/tenant/actor.ts';
+import { projectKey } from '../../model/change.ts';
+import type { Member } from '../../model/site/cluster.ts';
+import type { Wait } from '../../model/faults/wait.ts';
+import type { Views } from '../../runtime/transport.ts';
 import { distinct } from './waits.ts';
 
 export async function waitsOfTenant(

@@ -1,11 +1,11 @@
 /** What `SIGUSR2` does: it writes down the actors' state, and starts or ends a CPU profile. */
 import { mkdir, readdir, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { messageOf } from '../model/faults/errors.ts';
-import { startProfile } from '../monitoring/profiler.ts';
-import { dumpOf } from '../runtime/cell/inspection.ts';
-import { lookAtCells } from './levels.ts';
-import type { NodeParts } from './parts.ts';
+import { messageOf } from '../../model/faults/errors.ts';
+import { startProfile } from '../../monitoring/profiler.ts';
+import { dumpOf } from '../../runtime/cell/inspection.ts';
+import { lookAtCells } from './gauges.ts';
+import type { NodeParts } from '../parts.ts';
 
 const KEPT_FILES = 20;
 

@@ -2,17 +2,17 @@
 import { closeSync, readFileSync, rmSync, statfsSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Logger } from 'pino';
-import { admitFromExecutor } from '../actors/executor-policy.ts';
-import { migrations } from '../actors/migrations/index.ts';
-import type { Site } from '../config/site/site.ts';
-import { codeOf, UserError } from '../model/faults/errors.ts';
-import { Troubles } from '../runtime/troubles.ts';
-import { connectTransport, type NatsSettings, type NatsTransport } from '../transport/connect.ts';
-import { tryLockFile } from '../transport/file-lock.ts';
-import { ServerKeeper } from '../transport/keeper.ts';
-import { syncWarnings } from '../transport/server/sync-check.ts';
-import type { Lifetime } from './lifetime.ts';
-import { writeWhole } from './state-dir.ts';
+import { admitFromExecutor } from '../../actors/executor-policy.ts';
+import { migrations } from '../../actors/migrations/index.ts';
+import type { Site } from '../../config/site/site.ts';
+import { codeOf, UserError } from '../../model/faults/errors.ts';
+import { Troubles } from '../../runtime/troubles.ts';
+import { connectTransport, type NatsSettings, type NatsTransport } from '../../transport/connect.ts';
+import { tryLockFile } from '../../transport/file-lock.ts';
+import { ServerKeeper } from '../../transport/keeper.ts';
+import { syncWarnings } from '../../transport/server/sync-check.ts';
+import type { Lifetime } from '../lifetime.ts';
+import { writeWhole } from '../state-dir.ts';
 
 export function natsFolderOf({ scheduler }: Site): string {
   return join(scheduler.stateDir, 'nats');

@@ -1,20 +1,20 @@
 /** The web role: serves the API and the UI, and keeps the index of history. */
-import { startHistory, type History } from '../history/history.ts';
-import { UserError } from '../model/faults/errors.ts';
-import type { HistoryRecord } from '../model/builds/history.ts';
-import type { SiteView } from '../model/status.ts';
-import { cellOf } from '../runtime/address.ts';
-import type { ActorState, CellOutline, RetryDeadLetter } from '../runtime/cell/inspection.ts';
-import { startWeb } from '../web/server.ts';
-import type { Operations, Tracing } from '../web/site.ts';
-import { holdRefusal, orderHold, orderHoldDeleted } from '../cli/operator/pool.ts';
-import { give, lineOf, receiptFor } from '../cli/operator/session.ts';
-import { version } from '../cli/program.ts';
+import { startHistory, type History } from '../../history/history.ts';
+import { UserError } from '../../model/faults/errors.ts';
+import type { HistoryRecord } from '../../model/builds/history.ts';
+import type { SiteView } from '../../model/status.ts';
+import { cellOf } from '../../runtime/address.ts';
+import type { ActorState, CellOutline, RetryDeadLetter } from '../../runtime/cell/inspection.ts';
+import { startWeb } from '../../web/server.ts';
+import type { Operations, Tracing } from '../../web/site.ts';
+import { holdRefusal, orderHold, orderHoldDeleted } from '../../cli/operator/pool.ts';
+import { give, lineOf, receiptFor } from '../../cli/operator/session.ts';
+import { version } from '../../cli/program.ts';
 import { logFolderOf } from './executor.ts';
-import { authenticatorsOf, keystoreOf } from './keys.ts';
-import { offeredRefs } from '../backends/gearman/offered-refs.ts';
-import type { NodeParts } from './parts.ts';
-import { askFlakes, askPool, askSemaphores } from './views.ts';
+import { authenticatorsOf, keystoreOf } from '../keys.ts';
+import { offeredRefs } from '../../backends/gearman/offered-refs.ts';
+import type { NodeParts } from '../parts.ts';
+import { askFlakes, askPool, askSemaphores } from '../status/views.ts';
 import { WebTenants } from './web-tenants.ts';
 import { webhookReceivers } from './webhooks.ts';
 

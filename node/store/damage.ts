@@ -1,12 +1,12 @@
 /** What a node does when the files of its embedded server have lost their ends: it recovers, or ends with the cause. */
 import type { Logger } from 'pino';
-import { BUILD, GEARMAN } from '../actors/addresses.ts';
-import { messageOf, UserError } from '../model/faults/errors.ts';
-import { kindOf } from '../runtime/address.ts';
-import type { NatsTransport } from '../transport/connect.ts';
-import { auditStore } from '../transport/damage/audit.ts';
-import { forgetTornStreams, tornStreams } from '../transport/damage/torn-streams.ts';
-import { raiseFormat } from '../transport/format.ts';
+import { BUILD, GEARMAN } from '../../actors/addresses.ts';
+import { messageOf, UserError } from '../../model/faults/errors.ts';
+import { kindOf } from '../../runtime/address.ts';
+import type { NatsTransport } from '../../transport/connect.ts';
+import { auditStore } from '../../transport/damage/audit.ts';
+import { forgetTornStreams, tornStreams } from '../../transport/damage/torn-streams.ts';
+import { raiseFormat } from '../../transport/format.ts';
 
 const MAX_LOSSES_NAMED = 5;
 

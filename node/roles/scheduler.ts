@@ -1,15 +1,23 @@
 /** The scheduler role: hosts cells, and does their work with configuration and forges. */
 import { setTimeout as delay } from 'node:timers/promises';
-import { connectionAt, GEARMAN, POOL, PROVIDER, SITE, sourceQueue, tenantAt } from '../actors/addresses.ts';
-import { behaviors } from '../actors/index.ts';
-import type { Roster } from '../actors/site/messages.ts';
-import { UserError } from '../model/faults/errors.ts';
-import type { CellServices } from '../runtime/cell/cell.ts';
-import { createProviderWorker } from '../providers/worker.ts';
-import { createSinkWorker, createSourceWorker } from '../workers/source/source-worker.ts';
-import { startGearman, type RunningGearman } from '../backends/gearman/start.ts';
-import type { NodeParts } from './parts.ts';
-import { tryUpgrade, upgradeWhenAlone } from './upgrade.ts';
+import {
+  connectionAt,
+  GEARMAN,
+  POOL,
+  PROVIDER,
+  SITE,
+  sourceQueue,
+  tenantAt,
+} from '../../actors/addresses.ts';
+import { behaviors } from '../../actors/index.ts';
+import type { Roster } from '../../actors/site/messages.ts';
+import { UserError } from '../../model/faults/errors.ts';
+import type { CellServices } from '../../runtime/cell/cell.ts';
+import { createProviderWorker } from '../../providers/worker.ts';
+import { createSinkWorker, createSourceWorker } from '../../workers/source/source-worker.ts';
+import { startGearman, type RunningGearman } from '../../backends/gearman/start.ts';
+import type { NodeParts } from '../parts.ts';
+import { tryUpgrade, upgradeWhenAlone } from '../store/upgrade.ts';
 
 /** A cloud takes minutes to make a node, and those that wait for one must leave room for other providers. */
 const PROVIDER_CONCURRENCY = 1000;

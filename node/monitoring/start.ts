@@ -1,14 +1,14 @@
 /** A node's monitoring. It starts before all else, so that a node which waits for NATS answers probes. */
 import { hostname } from 'node:os';
 import type { Logger } from 'pino';
-import type { Site } from '../config/site/site.ts';
-import type { Probes } from '../model/site/monitoring.ts';
-import { healthOf, type Signs } from '../monitoring/health.ts';
-import { openMonitor, type Monitor } from '../monitoring/monitor.ts';
-import { startProbeServer } from '../web/probe-server.ts';
-import { version } from '../cli/program.ts';
-import type { Lifetime } from './lifetime.ts';
-import type { Role } from './roles.ts';
+import type { Site } from '../../config/site/site.ts';
+import type { Probes } from '../../model/site/monitoring.ts';
+import { healthOf, type Signs } from '../../monitoring/health.ts';
+import { openMonitor, type Monitor } from '../../monitoring/monitor.ts';
+import { startProbeServer } from '../../web/probe-server.ts';
+import { version } from '../../cli/program.ts';
+import type { Lifetime } from '../lifetime.ts';
+import type { Role } from '../roles/names.ts';
 
 export interface Monitoring {
   readonly monitor: Monitor;

@@ -1,20 +1,20 @@
 /** How things stand on a node. It speaks for itself and for the cells that it owns, so each gauge has one sender. */
-import { mergerQueue, SITE } from '../actors/addresses.ts';
-import type { Level, Occurrence } from '../model/facts.ts';
-import type { SiteView } from '../model/status.ts';
-import type { Levels, Monitored } from '../monitoring/monitor.ts';
-import { kindOf, type Message } from '../runtime/address.ts';
-import { levelsOf, type Inspected } from '../runtime/cell/inspection.ts';
-import type { Runtime } from '../runtime/runtime.ts';
-import { within } from '../runtime/within.ts';
-import { encode } from '../transport/codec.ts';
-import { readUsage } from '../workers/executor/overload.ts';
-import { version } from '../cli/program.ts';
-import type { RunningExecutor } from './executor.ts';
-import type { RunningGearman } from '../backends/gearman/start.ts';
-import type { Membership } from './members.ts';
-import type { NodeParts } from './parts.ts';
-import type { Role } from './roles.ts';
+import { mergerQueue, SITE } from '../../actors/addresses.ts';
+import type { Level, Occurrence } from '../../model/facts.ts';
+import type { SiteView } from '../../model/status.ts';
+import type { Levels, Monitored } from '../../monitoring/monitor.ts';
+import { kindOf, type Message } from '../../runtime/address.ts';
+import { levelsOf, type Inspected } from '../../runtime/cell/inspection.ts';
+import type { Runtime } from '../../runtime/runtime.ts';
+import { within } from '../../runtime/within.ts';
+import { encode } from '../../transport/codec.ts';
+import { readUsage } from '../../workers/executor/overload.ts';
+import { version } from '../../cli/program.ts';
+import type { RunningExecutor } from '../roles/executor.ts';
+import type { RunningGearman } from '../../backends/gearman/start.ts';
+import type { Membership } from '../status/members.ts';
+import type { NodeParts } from '../parts.ts';
+import type { Role } from '../roles/names.ts';
 
 /** What does not answer by then, as while NATS is away, is left out. */
 const ANSWER_WITHIN_MS = 2000;
