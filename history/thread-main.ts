@@ -1,12 +1,8 @@
-/** What the database's thread runs. */
-import { parentPort, workerData } from 'node:worker_threads';
-import { createBirpc } from 'birpc';
+/** The entry of the database's thread. */
+import { workerData } from 'node:worker_threads';
 
 import type { DatabaseAddress } from '../model/site/database.ts';
+import { serveParent } from '../threads/thread.ts';
 import { historyStore } from './store.ts';
 
-createBirpc(historyStore(workerData as DatabaseAddress), {
-  post: (message) => parentPort?.postMessage(message),
-  on: (listener) => parentPort?.on('message', listener),
-  timeout: -1,
-});
+serveParent(historyStore(workerData as DatabaseAddress));

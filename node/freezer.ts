@@ -4,10 +4,8 @@ import { namesOf, readTenantFile } from '../config/tenant/read.ts';
 import { DIALECTS } from '../drivers/index.ts';
 import { startFreezer as start, type Freezer, type FreezerOptions } from '../workers/freezer/index.ts';
 
-const THREAD = import.meta.url.endsWith('.ts') ? 'freezer-thread.unbuilt.js' : 'freezer-thread.js';
-
 export function startFreezer(options: Pick<FreezerOptions, 'site' | 'sources' | 'blobs'>): Freezer {
-  return start({ ...options, dialects: DIALECTS, entry: new URL(THREAD, import.meta.url) });
+  return start({ ...options, dialects: DIALECTS, entry: new URL('freezer-thread.ts', import.meta.url) });
 }
 
 /** @throws UserError with the file, the line and the cause. */

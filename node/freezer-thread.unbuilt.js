@@ -1,5 +1,0 @@
-// Tests and benchmarks run the sources, and a new thread does not inherit their TypeScript loader.
-import { register } from 'tsx/esm/api';
-
-register();
-await import('./freezer-thread.ts');
