@@ -70,34 +70,6 @@ export function counted(count: number, noun: string): string {
   return `${count} ${noun}${count === 1 ? '' : 's'}`;
 }
 
-/** With its two largest units, as in `3m 20s`. */
-export function duration(ms: number): string {
-  const seconds = Math.round(ms / 1000);
-  const [days, hours, minutes] = [
-    Math.floor(seconds / 86_400),
-    Math.floor(seconds / 3600) % 24,
-    Math.floor(seconds / 60) % 60,
-  ];
-
-  const both = (large: string, small: number, unit: string) =>
-    small > 0 ? `${large} ${small}${unit}` : large;
-
-  if (days > 0) return both(`${days}d`, hours, 'h');
-  if (hours > 0) return both(`${hours}h`, minutes, 'm');
-  return minutes > 0 ? both(`${minutes}m`, seconds % 60, 's') : `${seconds}s`;
-}
-
-/** For what has ended, where a tenth of a second may be all that there is. */
-export function took(ms: number): string {
-  return ms < 9950 ? `${(Math.max(0, ms) / 1000).toFixed(1)}s` : duration(ms);
-}
-
-/** For times that are mostly below a second. */
-export function preciseDuration(ms: number): string {
-  if (Math.abs(ms) < 1000) return `${Math.round(ms)} ms`;
-  return ms < 60_000 ? `${(ms / 1000).toFixed(1)} s` : duration(ms);
-}
-
 export function describeWait({ what, why, state }: { what: string; why: string; state: string }): string {
   return `${state === 'waiting' ? 'Waiting' : 'Set aside'}: ${what}. ${why}`;
 }

@@ -1,6 +1,7 @@
 /** The words of a report. */
 import type { PipelineSpec } from '../../model/pipeline.ts';
 import type { JobStatus } from '../../model/status.ts';
+import { formatForReport } from '../../model/values/duration.ts';
 import type { Ending } from './departure.ts';
 import type { Settings } from './messages.ts';
 import type { Occasion } from './reports.ts';
@@ -40,7 +41,7 @@ function fillIn(message: string, { spec, statusUrl = '' }: Settings): string {
 function jobLine({ name, changes, result, durationMs, voting, detail, logUrl }: JobStatus): string {
   const parts = [
     `- ${name}${changes ? ` (${changes.join(', ')})` : ''}: ${result ?? 'unfinished'}`,
-    durationMs ? `in ${duration(durationMs)}` : '',
+    durationMs ? `in ${formatForReport(durationMs)}` : '',
     voting ? '' : '(non-voting)',
     logUrl ?? '',
   ];
@@ -49,7 +50,7 @@ function jobLine({ name, changes, result, durationMs, voting, detail, logUrl }: 
 
 function notesOn({ failedTries = [], quarantine }: JobStatus): string[] {
   const tries = failedTries.map(({ result, durationMs, logUrl }, index) =>
-    [`Try ${index + 1}: ${result}`, durationMs && `in ${duration(durationMs)}`, logUrl]
+    [`Try ${index + 1}: ${result}`, durationMs && `in ${formatForReport(durationMs)}`, logUrl]
       .filter(Boolean)
       .join(' '),
   );
@@ -72,13 +73,4 @@ function v2Duration(ms: number): string {
     .map((part) => part.padStart(3, '0'))
     .join(' ')
     .replace(/^(00[hm] )*0?/, '');
-}
-
-function duration(ms: number): string {
-  const seconds = Math.round(ms / 1000);
-  if (seconds < 10) return `${(ms / 1000).toFixed(1)}s`;
-  if (seconds < 60) return `${seconds}s`;
-
-  const minutes = Math.floor(seconds / 60);
-  return minutes < 60 ? `${minutes}m ${seconds % 60}s` : `${Math.floor(minutes / 60)}h ${minutes % 60}m`;
 }

@@ -1,6 +1,7 @@
 import { showTime } from '../../model/values/time.ts';
 import { flakyJson } from '../../web/api/commands/policies.ts';
-import { counted, took } from '../../web/wording.ts';
+import { took } from '../../model/values/duration.ts';
+import { counted } from '../../web/wording.ts';
 import { askFlakes } from '../../node/status/views.ts';
 import { say } from '../terminal.ts';
 import type { OperatorOptions } from './operate.ts';

@@ -1,7 +1,8 @@
 /** Traces and actors as lines of a terminal. */
 import type { CellJson, DeadLetterJson, EventJson, TraceEntry } from '../../web/api/shapes/tracing.ts';
 import { nameOfActor, shortId, stepsOf, type Step } from '../../web/tracing/names.ts';
-import { counted, preciseDuration } from '../../web/wording.ts';
+import { preciseDuration } from '../../model/values/duration.ts';
+import { counted } from '../../web/wording.ts';
 
 export function traceLines(entries: readonly TraceEntry[], withBodies: boolean): string[] {
   const events = [...new Set(entries.map(({ event }) => event))];

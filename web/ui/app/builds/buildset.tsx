@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 
 import type { BuildJson, BuildsetJson } from '../../../api/shapes/history.ts';
-import { took } from '../../../wording.ts';
+import { took } from '../../../../model/values/duration.ts';
 import { useApi } from '../lib/api.ts';
 import { useNow } from '../lib/clock.ts';
 import { queryOf, safeUrl } from '../lib/location.ts';

@@ -2,7 +2,7 @@ import type { VNode } from 'preact';
 
 import { showTime } from '../../../../model/values/time.ts';
 import type { FlakyJson } from '../../../api/shapes/site.ts';
-import { took } from '../../../wording.ts';
+import { took } from '../../../../model/values/duration.ts';
 import { post, useApi } from '../lib/api.ts';
 import { useTenant } from '../lib/tenant.ts';
 import { Ago, Chip } from '../parts/widgets.tsx';

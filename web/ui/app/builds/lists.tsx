@@ -1,7 +1,7 @@
 import type { ComponentChildren, VNode } from 'preact';
 
 import type { BuildJson, BuildsetJson, PastRefJson } from '../../../api/shapes/history.ts';
-import { took } from '../../../wording.ts';
+import { took } from '../../../../model/values/duration.ts';
 import { useApi } from '../lib/api.ts';
 import { go, queryOf, useAddress, withParams } from '../lib/location.ts';
 import { useTenant } from '../lib/tenant.ts';

@@ -2,7 +2,7 @@ import type { VNode } from 'preact';
 
 import type { ListedJobJson, VariantJson } from '../../../api/shapes/catalog.ts';
 import type { BuildJson } from '../../../api/shapes/history.ts';
-import { duration } from '../../../wording.ts';
+import { duration } from '../../../../model/values/duration.ts';
 import { BuildTable } from '../builds/lists.tsx';
 import { useApi } from '../lib/api.ts';
 import { encodePath, queryOf, useParam } from '../lib/location.ts';

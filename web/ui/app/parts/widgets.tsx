@@ -1,6 +1,7 @@
 import type { VNode } from 'preact';
 
-import { duration, type Tone, type Words } from '../../../wording.ts';
+import { duration } from '../../../../model/values/duration.ts';
+import { type Tone, type Words } from '../../../wording.ts';
 import { useNow } from '../lib/clock.ts';
 import { go, useParam, withParams } from '../lib/location.ts';
 

@@ -3,7 +3,7 @@ import { useState } from 'preact/hooks';
 
 import type { TraceEntry } from '../../../api/shapes/tracing.ts';
 import { nameOfActor, shortId } from '../../../tracing/names.ts';
-import { preciseDuration } from '../../../wording.ts';
+import { preciseDuration } from '../../../../model/values/duration.ts';
 import { useApi } from '../lib/api.ts';
 import { queryOf } from '../lib/location.ts';
 import { useTenant } from '../lib/tenant.ts';
