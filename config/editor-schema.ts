@@ -1,16 +1,16 @@
 /**
- * JSON Schemas for editors, made from the schemas that do the validating. Where the readers walk by hand,
- * because keys are names, this joins the same pieces in the same way.
+ * Makes JSON Schemas for editors from the schemas that validate the configuration. Where a mapping's keys are
+ * names, the readers walk it by hand, and this module combines the same schemas to match.
  */
 import { z } from 'zod';
 
 import type { Dialects } from './dialect.ts';
-import type { Vocabulary } from './items/driver-entries.ts';
+import type { DriverRole, Vocabulary } from './items/driver-entries.ts';
 import { listOfOneOrMore } from './items/fields.ts';
 import { jobAttributesSchema, jobSchema } from './items/job-schema.ts';
 import { nodesetSchema } from './items/nodeset.ts';
 import { pipelineSchema, REPORT_ACTIONS } from './items/pipeline-schema.ts';
-import { participationSchema, projectSchema, templateSchema } from './items/project.ts';
+import { projectPipelineSchema, projectSchema, templateSchema } from './items/project.ts';
 import {
   LAUNCHER_SCHEMAS,
   pragmaSchema,
@@ -22,17 +22,17 @@ import * as tenantFile from './tenant/schema.ts';
 
 type Connections = Vocabulary['connections'];
 
-/** Without a site's connections, any name may stand for any driver. */
+/** Returns the schema of a project's files. Without a site's connections, any name may stand for any driver. */
 export function projectFileSchema(dialects: Dialects, connections?: Connections): object {
   const entry = z.union([z.string(), z.record(z.string(), jobAttributesSchema).meta({ maxProperties: 1 })]);
-  const participation = participationSchema.extend({ jobs: z.array(entry).optional() });
-  const section = (role: Role) => driverSection(role, dialects, connections).optional();
+  const projectPipeline = projectPipelineSchema.extend({ jobs: z.array(entry).optional() });
+  const section = (role: DriverRole) => driverSection(role, dialects, connections).optional();
   const reporters = section('reporter');
 
   return listOfItems('Configuration in a project', {
     job: jobSchema,
-    project: projectSchema.catchall(participation),
-    'project-template': templateSchema.catchall(participation),
+    project: projectSchema.catchall(projectPipeline),
+    'project-template': templateSchema.catchall(projectPipeline),
     pipeline: pipelineSchema.extend({
       trigger: section('trigger'),
       require: section('require'),
@@ -73,9 +73,11 @@ export function tenantFileSchema(): object {
   });
 }
 
-type Role = 'trigger' | 'require' | 'reject' | 'reporter';
-
-function driverSection(role: Role, dialects: Dialects, connections: Connections | undefined): z.ZodType {
+function driverSection(
+  role: DriverRole,
+  dialects: Dialects,
+  connections: Connections | undefined,
+): z.ZodType {
   const schemasOf = (driver: string): z.ZodType[] => {
     const schema = dialects.get(driver)?.[role]?.schema;
     if (!schema) return [];

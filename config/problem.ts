@@ -1,44 +1,46 @@
 /** Errors and warnings in configuration, and how they are shown. */
 import type { ConfigProblem } from '../model/pipeline.ts';
-import type { Document } from './yaml/document.ts';
-import type { Position } from './yaml/events.ts';
+import { didYouMean } from './suggest.ts';
+import type { YamlDocument } from './yaml/document.ts';
+import type { TextPosition, YamlError } from './yaml/events.ts';
 import type { Path } from './yaml/values.ts';
 
-/** Something wrong in a file, whichever project and branch hold that file. */
+/** An error or a warning in one file. A finding does not know which project and branch hold that file. */
 export interface Finding {
   readonly severity: 'error' | 'warning';
   readonly message: string;
-  /** Searches for the name that was meant. That takes time, so it waits until the problem is shown. */
+  /** Searches for the name that was probably meant. The search is slow, so it runs only when the problem is shown. */
   readonly hint?: () => string;
   readonly at?: Path;
-  /** For a fault in the YAML itself, to which no path leads. */
-  readonly position?: Position;
-  /** The job whose definition it is about, where that definition was dropped for it. */
+  /** The position of an error in the YAML syntax, to which no path leads. */
+  readonly position?: TextPosition;
+  /** The name of the job whose definition was dropped because of this finding. */
   readonly job?: string;
-  /** The item that was dropped for it. This is absent where the error may have cost other items too. */
+  /** The item that was dropped because of this finding. It is absent if other items may have been lost too. */
   readonly item?: ItemName;
-  /** The job that it says is not defined. */
+  /** The name of the job that this finding reports as not defined. */
   readonly undefinedJob?: string;
 }
 
 export interface ItemName {
   readonly kind: string;
-  /** A `project` item may have none. */
+  /** A `project` item may have no name. */
   readonly name?: string;
 }
 
+/** A finding, with the project, branch and file in which it was made. */
 export interface Problem extends Finding {
   readonly project?: string;
   readonly branch?: string;
   readonly path?: string;
-  readonly document?: Document;
+  readonly document?: YamlDocument;
 }
 
-/** A problem as plain data. As in Zuul, `line` is where its item starts. */
+/** A problem as plain data. As in Zuul, `line` is the first line of the item that has the problem. */
 export interface ShownProblem extends ConfigProblem {
-  /** Where in the item the fault is. */
-  readonly position: Position | null;
-  /** The item's first line and the lines up to the fault, numbered. */
+  /** The exact position of the fault within the item. */
+  readonly position: TextPosition | null;
+  /** An excerpt has the item's first lines and the lines up to the fault, numbered. */
   readonly excerpt: string | null;
 }
 
@@ -50,11 +52,21 @@ export function warning(at: Path, message: string): Finding {
   return { severity: 'warning', at, message };
 }
 
+export function syntaxError({ message, line, column }: YamlError): Finding {
+  return { severity: 'error', message, position: { line, column } };
+}
+
+/** Reports a reference to an item that does not exist. `known` lists the names that it may have meant. */
+export function notDefined(kind: string, name: string, at: Path, known: () => Iterable<string>): Finding {
+  const hint = () => didYouMean(name, known()) || ' Define it, or correct the name.';
+  return error(at, `The ${kind} "${name}" is not defined.`, hint);
+}
+
 export function isError({ severity }: Pick<Finding, 'severity'>): boolean {
   return severity === 'error';
 }
 
-/** Its `line` is that of the fault itself, as `sluice check` prints it. */
+/** In a summary, `line` is the line of the fault itself, as `sluice check` prints it. */
 export function summarizeProblem(problem: Problem): ConfigProblem {
   const { severity, project = null, branch = null, path = null } = problem;
   const message = problem.message + (problem.hint?.() ?? '');
@@ -69,7 +81,7 @@ export function showProblem(problem: Problem): ShownProblem {
   return { ...summarizeProblem(problem), line, position, excerpt };
 }
 
-function positionOf({ position, document, at }: Problem): Position | null {
+function positionOf({ position, document, at }: Problem): TextPosition | null {
   return position ?? (at && document?.positionOf(at)) ?? null;
 }
 
@@ -81,7 +93,7 @@ function itemLineOf({ position, document, at }: Problem): number | null {
 
 const MAX_EXCERPT_COLUMNS = 160;
 
-function excerptOf(document: Document, itemLine: number, { line, column }: Position): string {
+function excerptOf(document: YamlDocument, itemLine: number, { line, column }: TextPosition): string {
   // An alias can lead from an item to a line above it.
   const opening = itemLine <= line ? [itemLine, itemLine + 1] : [];
   const numbers = [...new Set([...opening, line - 1, line])]
@@ -98,13 +110,18 @@ function excerptOf(document: Document, itemLine: number, { line, column }: Posit
   return [...rows, ...caret].join('\n');
 }
 
-/** For a terminal or a report. Control characters from a file are shown, so that they cannot act. */
+/** Formats a problem for a terminal or a report. Control characters are replaced, so that a file cannot inject them. */
 export function formatProblem(problem: ShownProblem): string {
   const { severity, project, branch, path, position, message, excerpt } = problem;
   const repository = project && (branch ? `${project} (${branch})` : project);
   const file = path && (position ? `${path}:${position.line}:${position.column}` : path);
-  const place = [repository, file].filter(Boolean).join(' ');
+  const location = [repository, file].filter(Boolean).join(' ');
 
-  const text = `${place && `${place}: `}${severity}: ${message}${excerpt ? `\n${excerpt}` : ''}`;
+  const text = `${location && `${location}: `}${severity}: ${message}${excerpt ? `\n${excerpt}` : ''}`;
   return text.replace(/[^\P{Cc}\n\t]/gu, '\ufffd');
+}
+
+/** Puts each distinct problem in a paragraph of its own, under a heading. */
+export function listProblems(heading: string, problems: readonly Problem[]): string {
+  return [heading, ...new Set(problems.map(showProblem).map(formatProblem))].join('\n\n');
 }

@@ -1,7 +1,7 @@
 /**
- * The `time` of a timer trigger, and the times of a freeze that repeats. It looks like cron, and is not quite:
- * Monday is 0, the sixth field is the second, and the seventh is a jitter. So a cron library would accept and
- * refuse the wrong texts.
+ * Parses the `time` of a timer trigger, and the times of a merge freeze that repeats. The syntax differs from
+ * cron's: Monday is 0, the sixth field is the second, and the seventh is a jitter. So a cron library would accept
+ * and refuse the wrong texts.
  */
 import type { Schedule } from '../model/schedule.ts';
 
@@ -9,7 +9,7 @@ interface Field {
   readonly name: string;
   readonly min: number;
   readonly max: number;
-  /** Names for the values from `min` on. */
+  /** The aliases name the values from `min` upwards. */
   readonly aliases?: readonly string[];
 }
 
@@ -31,7 +31,7 @@ const FIELDS: readonly Field[] = [
   { name: 'second', min: 0, max: 59 },
 ];
 
-/** What is wrong with a schedule, if anything is. */
+/** Returns what is wrong with a schedule, or undefined if it is valid. */
 export function faultInSchedule(schedule: string): string | undefined {
   const parts = partsOf(schedule);
   if (parts.length < 5 || parts.length > 7) {
@@ -48,7 +48,7 @@ export function faultInSchedule(schedule: string): string | undefined {
   return /^\d+$/.test(jitter) ? undefined : `The jitter is a whole number of seconds, not "${jitter}"`;
 }
 
-/** A valid schedule in cron's own terms. Every value is spelt out, so no two readings of a range can differ. */
+/** Translates a valid schedule to standard cron. Every value is spelt out, so that no range can be read two ways. */
 export function translateSchedule(schedule: string): Omit<Schedule, 'dereference'> {
   const parts = partsOf(schedule);
 
@@ -70,7 +70,7 @@ function partsOf(schedule: string): string[] {
   return schedule.trim().toLowerCase().split(/\s+/);
 }
 
-/** The values that a term stands for, if it is valid. `L` is the last day of a month. */
+/** Returns the values that a term stands for, or undefined if it is invalid. `L` is the last day of a month. */
 function valuesOf(term: string, field: Field): (number | 'L')[] | undefined {
   if (term === 'last') return field === DAY ? ['L'] : undefined;
 

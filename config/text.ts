@@ -1,7 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import { UserError } from '../model/faults/errors.ts';
 
-/** A file that is not text in an encoding that can be told for sure. The caller adds the file's name. */
+/** This error says that a file is not text in an encoding that can be detected reliably. The caller adds the path. */
 export class EncodingError extends UserError {
   readonly line: number;
 
@@ -14,8 +14,8 @@ export class EncodingError extends UserError {
 const NEWLINE = 0x0a;
 
 /**
- * The text of a file in UTF-8 or UTF-16, without its byte-order mark. Line endings are left as they are.
- * A legacy code page is refused, because a wrong guess would silently change names and passwords.
+ * Decodes a file in UTF-8 or UTF-16, and drops its byte-order mark. Line endings are left as they are. A legacy
+ * code page is refused, because a wrong guess would silently change names and passwords.
  *
  * @throws EncodingError
  */
@@ -72,6 +72,6 @@ function lineAt(text: string, offset: number): number {
   return text.slice(0, offset).split('\n').length;
 }
 
-/** For one line. */
+/** This pattern matches a single line that is one of git's conflict markers. */
 export const CONFLICT_MARKER = /^(<{7}|={7}|>{7}|\|{7})( |$)/;
 export const CONFLICT_ADVICE = 'A merge left a conflict marker here. Resolve the conflict.';

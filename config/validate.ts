@@ -1,22 +1,22 @@
-/** Runs a schema, and puts what it refuses into words for the author of the file. */
+/** Runs a schema, and explains what it rejects to the author of the file. */
 import { z } from 'zod';
 
 import { error, type Finding } from './problem.ts';
 import { didYouMean } from './suggest.ts';
-import { Controlled, Encrypted, ExactNumber, isList, isMapping, type Path } from './yaml/values.ts';
+import { OverrideValue, Encrypted, ExactNumber, isList, isMapping, type Path } from './yaml/values.ts';
 
 type Issue = z.core.$ZodIssue;
 
-/** The keys that would have been right, by an issue's list of wrong ones. Finished issues lack their schema. */
-const rightKeys = new WeakMap<readonly string[], readonly string[]>();
+/** Maps an issue's list of unknown keys to the keys that its schema knows. A finished issue lacks its schema. */
+const knownKeys = new WeakMap<readonly string[], readonly string[]>();
 
-function noteRightKeys(issue: z.core.$ZodRawIssue): undefined {
+function recordKnownKeys(issue: z.core.$ZodRawIssue): undefined {
   if (issue.code === 'unrecognized_keys' && issue.inst instanceof z.ZodObject) {
-    rightKeys.set(issue.keys, Object.keys(issue.inst.shape));
+    knownKeys.set(issue.keys, Object.keys(issue.inst.shape));
   }
 }
 
-/** The value as the schema gives it. If it is not valid, every fault is added to `findings`. */
+/** Returns the parsed value. If the value is not valid, adds every error to `findings` and returns undefined. */
 export function validate<Output>(
   schema: z.ZodType<Output>,
   value: unknown,
@@ -26,16 +26,16 @@ export function validate<Output>(
   const result = schema.safeParse(value);
   if (result.success) return result.data;
 
-  // Again, because these options slow down the many values that are valid.
-  const issues = schema.safeParse(value, { error: noteRightKeys, reportInput: true }).error?.issues ?? [];
-  for (const issue of withoutInsides(issues))
+  // These options would slow down the many valid values, so only an invalid one is parsed again with them.
+  const issues = schema.safeParse(value, { error: recordKnownKeys, reportInput: true }).error?.issues ?? [];
+  for (const issue of withoutTagInternals(issues))
     for (const finding of explain(issue, at)) findings.push(finding);
   return undefined;
 }
 
 /**
- * As `validate`, for a mapping that has few of its schema's many optional keys. It runs only the parts of the
- * schema that the mapping calls for, which is several times quicker.
+ * Works as `validate`, for a mapping that has few of its schema's many optional keys. Only the schemas of the keys
+ * that are present run, which is several times quicker.
  */
 export function validateSparse<Schema extends z.ZodObject>(
   { shape }: Schema,
@@ -59,8 +59,11 @@ export function validateSparse<Schema extends z.ZodObject>(
   return findings.length === before ? (output as Partial<z.output<Schema>>) : undefined;
 }
 
-/** A schema takes a tagged value or an exact number for a mapping, and complains of its fields. This undoes that. */
-function withoutInsides(issues: readonly Issue[]): Issue[] {
+/**
+ * Zod takes a tagged value or an exact number for a mapping, and complains about the fields of its class. This
+ * function replaces those complaints with one issue about the value's type.
+ */
+function withoutTagInternals(issues: readonly Issue[]): Issue[] {
   const mistaken = issues.filter(({ code, input }) => code === 'unrecognized_keys' && !isMapping(input));
   const isInside = ({ path }: Issue) =>
     mistaken.some((outer) => outer.path.every((step, index) => step === path[index]));
@@ -77,7 +80,7 @@ function withoutInsides(issues: readonly Issue[]): Issue[] {
       .filter((issue) => !isInside(issue))
       .map((issue) =>
         issue.code === 'invalid_union' && issue.errors.length > 0
-          ? ({ ...issue, errors: issue.errors.map(withoutInsides) } as Issue)
+          ? ({ ...issue, errors: issue.errors.map(withoutTagInternals) } as Issue)
           : issue,
       ),
   ];
@@ -87,44 +90,45 @@ function explain(issue: Issue, base: Path): Finding[] {
   const at = [...base, ...issue.path.filter((step) => typeof step !== 'symbol')];
 
   if (issue.code === 'unrecognized_keys') {
-    const right = rightKeys.get(issue.keys) ?? [];
-    return issue.keys.map((key) => unknownKey(key, right, at));
+    const known = knownKeys.get(issue.keys) ?? [];
+    return issue.keys.map((key) => unknownKey(key, known, at));
   }
   if (issue.code === 'invalid_union' && issue.errors.length > 0) {
     const fitting = issue.errors.filter((issues) => !issues.some(isWrongKind));
-    const [closest] = fitting.toSorted((a, b) => weightOf(a) - weightOf(b));
+    const [closest] = fitting.toSorted((a, b) => countMistakes(a) - countMistakes(b));
     if (closest) return closest.flatMap((inner) => explain(inner, at));
   }
-  return [error(at, sentenceFor(issue, subjectOf(at)))];
+  return [error(at, messageFor(issue, subjectOf(at)))];
 }
 
-/** Keys of older Zuul releases. Each is known by a key that is right in the same place. */
+/** These keys are from older Zuul releases. Each is recognised only where the schema has the key `knownBeside`. */
 const RETIRED_KEYS = [
-  { key: 'merge-failure', beside: 'merge-conflict', remedy: 'Write "merge-conflict".' },
-  { key: 'merge-failure-message', beside: 'merge-conflict', remedy: 'Write "merge-conflict-message".' },
-  { key: 'queue', beside: 'fail-fast', remedy: 'Move it up, out of the pipeline and beside "name".' },
+  { key: 'merge-failure', knownBeside: 'merge-conflict', remedy: 'Write "merge-conflict".' },
+  { key: 'merge-failure-message', knownBeside: 'merge-conflict', remedy: 'Write "merge-conflict-message".' },
+  { key: 'queue', knownBeside: 'fail-fast', remedy: 'Move it up, out of the pipeline and beside "name".' },
 ];
 
-export function unknownKey(key: string, right: readonly string[], at: Path): Finding {
-  const retired = RETIRED_KEYS.find((old) => old.key === key && right.includes(old.beside));
+export function unknownKey(key: string, known: readonly string[], at: Path): Finding {
+  const retired = RETIRED_KEYS.find((old) => old.key === key && known.includes(old.knownBeside));
   if (retired) return error([...at, key], `The key "${key}" is from an older Zuul. ${retired.remedy}`);
 
-  const remedy = right.length <= 8 ? ` Use ${listOf(right, 'or')}.` : ' Remove it, or check its indentation.';
-  return error([...at, key], `The key "${key}" is unknown here.${didYouMean(key, right) || remedy}`);
+  const remedy =
+    known.length <= 8 ? ` Use ${quoteList(known, 'or')}.` : ' Remove it, or check its indentation.';
+  return error([...at, key], `The key "${key}" is unknown here.${didYouMean(key, known) || remedy}`);
 }
 
-/** Whether a choice of a union fails on the kind of the value itself, and so is not what the author meant. */
+/** True if a member of a union rejects the very type of the value, and so is not the form that the author meant. */
 function isWrongKind(issue: Issue): boolean {
   if (issue.path.length > 0) return false;
   if (issue.code === 'invalid_union') return issue.errors.every((issues) => issues.some(isWrongKind));
   return issue.code === 'invalid_type' || issue.code === 'invalid_value';
 }
 
-function weightOf(issues: readonly Issue[]): number {
+function countMistakes(issues: readonly Issue[]): number {
   return issues.reduce((sum, issue) => sum + (issue.code === 'unrecognized_keys' ? issue.keys.length : 1), 0);
 }
 
-function sentenceFor(issue: Issue, subject: string): string {
+function messageFor(issue: Issue, subject: string): string {
   if (issue.code === 'too_small') return `${subject} must be at least ${issue.minimum}.`;
   if (issue.code === 'too_big') return `${subject} must be at most ${issue.maximum}.`;
   if (!isWrongKind({ ...issue, path: [] })) return issue.message.replace(/(?<![.?])$/, '.');
@@ -138,7 +142,7 @@ function sentenceFor(issue: Issue, subject: string): string {
   let hint = typeof input === 'string' ? didYouMean(input, choices) : '';
   if (isScalar && kinds.includes('text')) hint = ' Put it in quotes.';
 
-  return `${subject} must be ${either(kinds, 'or')}, not ${describe(input)}.${hint}`;
+  return `${subject} must be ${joinWords(kinds, 'or')}, not ${describeValue(input)}.${hint}`;
 }
 
 const KINDS: Readonly<Record<string, string>> = {
@@ -164,22 +168,22 @@ function subjectOf(at: Path): string {
   return typeof at.at(-1) === 'number' ? `An entry of "${key}"` : `"${key}"`;
 }
 
-export function describe(value: unknown): string {
+export function describeValue(value: unknown): string {
   if (value === null) return 'empty';
   if (isList(value)) return 'a list';
   if (isMapping(value)) return 'a mapping';
   if (value instanceof ExactNumber) return value.json;
   if (value instanceof Encrypted) return 'an encrypted value';
-  if (value instanceof Controlled) return `a value under ${value.overrides ? '!override' : '!inherit'}`;
+  if (value instanceof OverrideValue) return `a value under ${value.overrides ? '!override' : '!inherit'}`;
   return JSON.stringify(typeof value === 'string' && value.length > 60 ? `${value.slice(0, 60)}...` : value);
 }
 
-/** `"a", "b" or "c"` */
-export function listOf(words: Iterable<string>, conjunction: 'and' | 'or'): string {
+/** Returns text such as `"a", "b" or "c"`. */
+export function quoteList(words: Iterable<string>, conjunction: 'and' | 'or'): string {
   const quoted = Array.from(words, (word) => `"${word}"`);
-  return quoted.length === 0 ? 'none' : either(quoted, conjunction);
+  return quoted.length === 0 ? 'none' : joinWords(quoted, conjunction);
 }
 
-function either(parts: readonly string[], conjunction: string): string {
+function joinWords(parts: readonly string[], conjunction: string): string {
   return [parts.slice(0, -1).join(', '), ...parts.slice(-1)].filter(Boolean).join(` ${conjunction} `);
 }

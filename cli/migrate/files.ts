@@ -1,7 +1,7 @@
 /** The files of the modern site, from the translation that a running v2 site uses. */
 import { dump } from 'js-yaml';
 import type { ProjectSettings } from '../../config/tenant/settings.ts';
-import type { Item } from '../../config/v2/item.ts';
+import type { ModernItem } from '../../config/v2/item.ts';
 import { V2_TENANT } from '../../config/v2/tenant.ts';
 import type { Mapping } from '../../config/yaml/values.ts';
 
@@ -14,15 +14,15 @@ const BASE = { parent: null, gearman: true, 'v2-matchers': true };
 /** It quotes what YAML 1.1 would read as something else. A value that several items share is written once. */
 const toYaml = (value: unknown): string => dump(value, { lineWidth: -1 });
 
-export function baseJobName(items: readonly Item[]): string {
+export function baseJobName(items: readonly ModernItem[]): string {
   let name = 'gearman-base';
   while (items.some((item) => item.name === name)) name += '-v2';
   return name;
 }
 
 /** By their paths in the config project. */
-export function configFiles(items: readonly Item[]): Map<string, string> {
-  const base: Item = { kind: 'job', name: baseJobName(items), settings: BASE, at: [] };
+export function configFiles(items: readonly ModernItem[]): Map<string, string> {
+  const base: ModernItem = { kind: 'job', name: baseJobName(items), settings: BASE, at: [] };
   const byKind = new Map<string, object[]>();
 
   for (const item of [base, ...items]) {

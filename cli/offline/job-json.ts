@@ -1,5 +1,5 @@
 /** A frozen job as `sluice freeze --json` prints it. The names are those of Zuul's freeze API. */
-import { last, mergeVariables } from '../../config/freeze/attributes.ts';
+import { lastValue, mergeVariables } from '../../config/freeze/attributes.ts';
 import type { FrozenJob } from '../../config/freeze/job.ts';
 import { DEFAULT_ATTEMPTS } from '../../config/freeze/plan.ts';
 import type { FrozenPlaybook } from '../../config/freeze/playbooks.ts';
@@ -47,10 +47,10 @@ export function jobJsonOf(job: FrozenJob): JobJson {
 
   return {
     name: job.name,
-    voting: last(chain, 'voting') ?? true,
-    timeout: last(chain, 'timeout') ?? null,
-    post_timeout: last(chain, 'post-timeout') ?? null,
-    attempts: last(chain, 'attempts') ?? DEFAULT_ATTEMPTS,
+    voting: lastValue(chain, 'voting') ?? true,
+    timeout: lastValue(chain, 'timeout') ?? null,
+    post_timeout: lastValue(chain, 'post-timeout') ?? null,
+    attempts: lastValue(chain, 'attempts') ?? DEFAULT_ATTEMPTS,
     nodeset: nodesetOf(job.nodesets[0] ?? {}).nodes.map(({ name, label }) => ({ name, label })),
     dependencies: job.dependencies
       .map(({ name, soft = false }) => ({ name, soft }))
@@ -61,7 +61,7 @@ export function jobJsonOf(job: FrozenJob): JobJson {
     cleanup_run: playbooks.cleanupRun.map(playbookJsonOf),
     required_projects: sortedSet(requiredProjects.map(({ project }) => project.canonicalName)),
     required_project_overrides: Object.fromEntries(overrides),
-    override_checkout: last(chain, 'override-checkout') ?? null,
+    override_checkout: lastValue(chain, 'override-checkout') ?? null,
     vars: job.variables,
     host_vars: mergeVariables(chain, 'host-vars'),
     group_vars: mergeVariables(chain, 'group-vars'),

@@ -1,6 +1,6 @@
 /** Finds what `freeze` and `why` are asked about. */
 import { freezeCandidates, type Candidates } from '../../config/freeze/candidates.ts';
-import { buildGraph, type Graph } from '../../config/freeze/graph.ts';
+import { buildGraph, type JobGraph } from '../../config/freeze/graph.ts';
 import type { Aim } from '../../config/layout/branch-rules.ts';
 import type { Layout } from '../../config/layout/layout.ts';
 import { defaultBranchOf } from '../../config/layout/projects.ts';
@@ -8,7 +8,7 @@ import { isError, summarizeProblem } from '../../config/problem.ts';
 import { didYouMean } from '../../config/suggest.ts';
 import { namesOf, tenantNamed } from '../../config/tenant/read.ts';
 import type { ProjectSettings } from '../../config/tenant/settings.ts';
-import { listOf } from '../../config/validate.ts';
+import { quoteList } from '../../config/validate.ts';
 import { TAGS } from '../../git/refs/refs.ts';
 import { UserError } from '../../model/faults/errors.ts';
 import { branchesContaining } from '../../workers/freezer/containing-branches.ts';
@@ -27,7 +27,7 @@ export interface TargetOptions extends SiteOptions {
 
 export interface Frozen {
   readonly candidates: Candidates;
-  readonly graph: Graph;
+  readonly graph: JobGraph;
 }
 
 export function freezeTarget(options: TargetOptions): Promise<Frozen> {
@@ -47,7 +47,7 @@ export function freezeTarget(options: TargetOptions): Promise<Frozen> {
     const candidates = freezeCandidates(layout, {
       project,
       pipeline,
-      aim: await aimOf(offline, layout, project, options),
+      testedRef: await aimOf(offline, layout, project, options),
     });
 
     const files = options.files
@@ -61,13 +61,13 @@ export function freezeTarget(options: TargetOptions): Promise<Frozen> {
 export function onlyTenant({ tenantFile }: OfflineSite): string {
   const [first, ...others] = namesOf(tenantFile);
   if (first === undefined) throw new UserError('The tenant file has no tenant. Add one.');
-  if (others.length > 0) throw new UsageError(`Give --tenant: ${listOf([first, ...others], 'or')}.`);
+  if (others.length > 0) throw new UsageError(`Give --tenant: ${quoteList([first, ...others], 'or')}.`);
   return first;
 }
 
 export function checkPipeline({ pipelines }: Layout, name: string): void {
   if (pipelines.has(name)) return;
-  const hint = didYouMean(name, pipelines.keys()) || ` It has ${listOf(pipelines.keys(), 'and')}.`;
+  const hint = didYouMean(name, pipelines.keys()) || ` It has ${quoteList(pipelines.keys(), 'and')}.`;
   throw new UserError(`The tenant has no pipeline "${name}".${hint}`);
 }
 

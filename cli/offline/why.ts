@@ -1,7 +1,7 @@
 /** Explains a job or one of its variables, with no service running. */
-import { explainJob, type JobExplanation, type Step } from '../../config/explain/job.ts';
-import { describeAim } from '../../config/explain/matchers.ts';
-import { describePlace } from '../../config/explain/location.ts';
+import { explainJob, type JobExplanation, type ExplanationStep } from '../../config/explain/job.ts';
+import { describeRef } from '../../config/explain/matchers.ts';
+import { describeLocation } from '../../config/explain/location.ts';
 import { explainVariable } from '../../config/explain/variable.ts';
 import { formatProblem, showProblem } from '../../config/problem.ts';
 import { didYouMean } from '../../config/suggest.ts';
@@ -40,7 +40,7 @@ function namesIn({ candidates: { byName, listing, target } }: Frozen): string[] 
 }
 
 function describeTarget({ candidates: { target } }: Frozen): string {
-  return `in ${target.pipeline} for ${target.project.project} on ${describeAim(target.aim)}`;
+  return `in ${target.pipeline} for ${target.project.project} on ${describeRef(target.testedRef)}`;
 }
 
 function whyAll(frozen: Frozen, explanations: readonly JobExplanation[], { json }: WhyOptions): void {
@@ -60,13 +60,13 @@ function printJob(frozen: Frozen, { job, runs, reason, listings, variants, error
   for (const problem of errors) console.log(`\n${formatProblem(problem)}`);
 }
 
-function printSteps(heading: string, steps: readonly Step[]): void {
+function printSteps(heading: string, steps: readonly ExplanationStep[]): void {
   if (steps.length === 0) return;
 
   say();
   say(heading);
   for (const step of steps) {
-    say(`  ${step.applies ? 'applies' : 'skipped'}  ${step.kind} ${step.name}, ${describePlace(step)}`);
+    say(`  ${step.applies ? 'applies' : 'skipped'}  ${step.kind} ${step.name}, ${describeLocation(step)}`);
     say(`           ${step.reason}`);
   }
 }
@@ -88,7 +88,7 @@ function whyVariable(
   for (const { scope, value, assignments } of scopes) {
     say(`In ${scope}, ${variable} ${value === undefined ? 'is not set' : `is ${toJson(value)}`}`);
     for (const assignment of assignments) {
-      say(`  ${assignment.effect.padEnd(10)}  ${assignment.by}, ${describePlace(assignment)}`);
+      say(`  ${assignment.effect.padEnd(10)}  ${assignment.by}, ${describeLocation(assignment)}`);
       say(`              ${toJson(assignment.value)}`);
     }
   }

@@ -1,6 +1,6 @@
 /** What a job asks for that a working copy cannot give it. */
 import type { PlanEntry } from '../../config/freeze/plan.ts';
-import { listOf } from '../../config/validate.ts';
+import { quoteList } from '../../config/validate.ts';
 import { UserError } from '../../model/faults/errors.ts';
 import type { PlannedJob, Playbook, RunnableJob } from '../../model/job.ts';
 import type { GrantedNodes } from '../../model/node.ts';
@@ -48,6 +48,6 @@ export function nodesFor({ name, nodesets = [] }: PlannedJob, isAllowed: boolean
 
 export function warnOfOtherJobs({ dependencies, requires = [] }: PlannedJob): void {
   if (dependencies.length > 0)
-    warn(`It runs alone, without what ${listOf(dependencies, 'and')} would hand it.`);
-  if (requires.length > 0) warn(`It runs without the artifacts ${listOf(requires, 'and')}.`);
+    warn(`It runs alone, without what ${quoteList(dependencies, 'and')} would hand it.`);
+  if (requires.length > 0) warn(`It runs without the artifacts ${quoteList(requires, 'and')}.`);
 }

@@ -9,7 +9,7 @@ import { formatProblem, isError, showProblem, summarizeProblem } from '../../con
 import { didYouMean } from '../../config/suggest.ts';
 import { Directory } from '../../config/tenant/project-index.ts';
 import type { ProjectSettings, TenantSettings } from '../../config/tenant/settings.ts';
-import { listOf } from '../../config/validate.ts';
+import { quoteList } from '../../config/validate.ts';
 import { UserError } from '../../model/faults/errors.ts';
 import { askGit } from '../local/git.ts';
 import { currentBranch, findCommit, trackedBranch } from '../local/working-copy.ts';
@@ -67,7 +67,7 @@ export function freezeOne(layout: Layout, wish: Wish): PlanEntry & { pipeline: s
   if (wish.pipeline !== undefined) checkPipeline(layout, wish.pipeline);
 
   const all = (wish.pipeline === undefined ? [...layout.pipelines.keys()] : [wish.pipeline]).map((pipeline) =>
-    freezeCandidates(layout, { project, pipeline, aim: { branch } }),
+    freezeCandidates(layout, { project, pipeline, testedRef: { branch } }),
   );
   const candidates = all.find(({ byName }) => byName.get(job)?.job);
   if (!candidates)
@@ -88,7 +88,7 @@ export function freezeOne(layout: Layout, wish: Wish): PlanEntry & { pipeline: s
 }
 
 function notListed(layout: Layout, { job, project, branch, pipeline }: Wish, listed: string[]): UserError {
-  const others = listed.length > 0 ? ` It has ${listOf(new Set(listed), 'and')}.` : '';
+  const others = listed.length > 0 ? ` It has ${quoteList(new Set(listed), 'and')}.` : '';
   const errors = layout.problems.filter((problem) => isError(problem) && problem.project === project.project);
 
   return new UserError(

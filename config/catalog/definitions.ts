@@ -1,10 +1,10 @@
-/** Jobs, projects and pipelines as they are written, in the form of Zuul's API. */
-import type { Pattern } from '../../model/condition.ts';
-import type { Participation, Stanza } from '../items/project.ts';
+/** Converts jobs, projects and pipelines, as they are written, to the JSON of Zuul's API. */
+import { showPatterns } from '../items/patterns.ts';
+import type { ProjectPipeline, Stanza } from '../items/project.ts';
 import { semaphoresOf } from '../items/job.ts';
-import { NOOP, type Layout, type Origin, type Placed, type Variant } from '../layout/layout.ts';
+import { NOOP, type Layout, type ItemOrigin, type Loaded, type Variant } from '../layout/layout.ts';
 import { nodesetsOf } from '../layout/nodesets.ts';
-import { defaultBranchOf, projectSpecOf } from '../layout/projects.ts';
+import { defaultBranchOf, projectSpecOf, stanzasWithTemplates } from '../layout/projects.ts';
 import type { ProjectSettings } from '../tenant/settings.ts';
 import { nodesetJson } from './frozen.ts';
 
@@ -41,8 +41,8 @@ export function variantJson(layout: Layout, variant: Variant): object {
     source_context: source,
     parent: parentOf(layout, variant),
     branches: branchesOf(variant),
-    files: patternsJson(attributes.files),
-    irrelevant_files: patternsJson(attributes['irrelevant-files']),
+    files: showPatterns(attributes.files),
+    irrelevant_files: showPatterns(attributes['irrelevant-files']),
 
     abstract: attributes.abstract ?? false,
     intermediate: attributes.intermediate ?? false,
@@ -84,10 +84,6 @@ export function projectsJson({ tenant }: Layout): object[] {
 
 export function projectJson(layout: Layout, project: ProjectSettings): object {
   const { mergeMode, queue } = projectSpecOf(layout, project);
-  const stanzas = (layout.stanzas.get(project) ?? []).flatMap((stanza) => [
-    stanza,
-    ...(stanza.definition.templates ?? []).flatMap((name) => layout.templates.get(name) ?? []),
-  ]);
 
   return {
     ...nameJson(project),
@@ -97,7 +93,7 @@ export function projectJson(layout: Layout, project: ProjectSettings): object {
       queue_name: queue?.name ?? null,
       branches: layout.contents.get(project)?.branches ?? [],
     },
-    configs: stanzas.map((stanza) => stanzaJson(layout, stanza)),
+    configs: stanzasWithTemplates(layout, project).map((stanza) => stanzaJson(layout, stanza)),
   };
 }
 
@@ -110,8 +106,8 @@ export function pipelinesJson({ pipelines }: Layout): object[] {
   }));
 }
 
-function stanzaJson(layout: Layout, { definition: stanza, origin }: Placed<Stanza>): object {
-  const jobsOf = ({ jobs }: Participation) =>
+function stanzaJson(layout: Layout, { definition: stanza, origin }: Loaded<Stanza>): object {
+  const jobsOf = ({ jobs }: ProjectPipeline) =>
     jobs.map((definition) => [variantJson(layout, { definition, origin })]);
 
   return {
@@ -122,7 +118,10 @@ function stanzaJson(layout: Layout, { definition: stanza, origin }: Placed<Stanz
     default_branch: stanza['default-branch'] ?? null,
     merge_mode: stanza['merge-mode'] ?? null,
     queue_name: stanza.queue ?? null,
-    pipelines: [...stanza.pipelines].map(([name, participation]) => ({ name, jobs: jobsOf(participation) })),
+    pipelines: [...stanza.pipelines].map(([name, projectPipeline]) => ({
+      name,
+      jobs: jobsOf(projectPipeline),
+    })),
   };
 }
 
@@ -135,7 +134,7 @@ function nameJson({ project, connection, canonicalName, trusted }: ProjectSettin
   };
 }
 
-function sourceJson({ project, branch, path }: Origin): object {
+function sourceJson({ project, branch, path }: ItemOrigin): object {
   return { project: project.project, branch, path };
 }
 
@@ -145,11 +144,7 @@ function parentOf({ tenant }: Layout, { definition: { attributes, isListed } }: 
 }
 
 function branchesOf({ definition }: Variant): string[] {
-  return patternsJson(definition.attributes.branches);
-}
-
-function patternsJson(patterns: readonly Pattern[] = []): string[] {
-  return patterns.map(({ regex, negate }) => (negate ? `not ${regex}` : regex));
+  return showPatterns(definition.attributes.branches);
 }
 
 function byName(a: { name: string }, b: { name: string }): number {

@@ -1,10 +1,10 @@
-/** Frozen jobs, in the form of Zuul's API. Of a secret they have only the name. */
-import { last, mergeVariables } from '../freeze/attributes.ts';
+/** Converts frozen jobs to the JSON of Zuul's API. A secret appears only by its name. */
+import { lastValue, mergeVariables } from '../freeze/attributes.ts';
 import type { FrozenJob } from '../freeze/job.ts';
 import { DEFAULT_ATTEMPTS } from '../freeze/plan.ts';
 import type { FrozenPlaybook } from '../freeze/playbooks.ts';
 import { nodesetOf } from '../freeze/runnable.ts';
-import type { Nodeset } from '../items/nodeset.ts';
+import type { NodesetConfig } from '../items/nodeset.ts';
 
 export function graphEntryJson({ name, dependencies }: FrozenJob): object {
   return { name, dependencies: dependencies.map(({ name, soft = false }) => ({ name, soft })) };
@@ -16,14 +16,14 @@ export function frozenJobJson(job: FrozenJob, branch: string): object {
   return {
     job: job.name,
     branch,
-    voting: last(chain, 'voting') ?? true,
-    timeout: last(chain, 'timeout') ?? null,
-    pre_timeout: last(chain, 'pre-timeout') ?? null,
-    post_timeout: last(chain, 'post-timeout') ?? null,
-    max_attempts: last(chain, 'attempts') ?? DEFAULT_ATTEMPTS,
-    ansible_version: last(chain, 'ansible-version') ?? null,
-    workspace_scheme: last(chain, 'workspace-scheme') ?? 'golang',
-    override_checkout: last(chain, 'override-checkout') ?? null,
+    voting: lastValue(chain, 'voting') ?? true,
+    timeout: lastValue(chain, 'timeout') ?? null,
+    pre_timeout: lastValue(chain, 'pre-timeout') ?? null,
+    post_timeout: lastValue(chain, 'post-timeout') ?? null,
+    max_attempts: lastValue(chain, 'attempts') ?? DEFAULT_ATTEMPTS,
+    ansible_version: lastValue(chain, 'ansible-version') ?? null,
+    workspace_scheme: lastValue(chain, 'workspace-scheme') ?? 'golang',
+    override_checkout: lastValue(chain, 'override-checkout') ?? null,
     nodeset: nodesetJson(job.nodesets[0] ?? {}),
     projects: job.requiredProjects.map(({ project, overrideCheckout }) => ({
       connection: project.connection,
@@ -43,7 +43,7 @@ export function frozenJobJson(job: FrozenJob, branch: string): object {
   };
 }
 
-export function nodesetJson(written: Nodeset): object {
+export function nodesetJson(written: NodesetConfig): object {
   const { name = '', nodes, groups } = nodesetOf(written);
   return { name, nodes, groups };
 }

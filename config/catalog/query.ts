@@ -1,10 +1,10 @@
-/** Answers questions about a layout. */
+/** Answers the API's queries about a layout's jobs, projects and pipelines. */
 import type { CatalogAnswer, CatalogQuestion, FreezeTarget } from '../../model/site/catalog.ts';
 import { freezeCandidates } from '../freeze/candidates.ts';
 import { buildGraph } from '../freeze/graph.ts';
 import type { FrozenJob } from '../freeze/job.ts';
 import { isJob, type Layout } from '../layout/layout.ts';
-import { formatProblem, showProblem, summarizeProblem } from '../problem.ts';
+import { listProblems, summarizeProblem } from '../problem.ts';
 import { SlowPatternError, withinTotalLimit } from '../regex/backtracking.ts';
 import { didYouMean } from '../suggest.ts';
 import type { ProjectSettings } from '../tenant/settings.ts';
@@ -70,12 +70,11 @@ function withJobs(
 
   return withProject(layout, target.project, (project) => {
     const graph = withinTotalLimit(() =>
-      buildGraph(freezeCandidates(layout, { project, pipeline, aim: { branch } })),
+      buildGraph(freezeCandidates(layout, { project, pipeline, testedRef: { branch } })),
     );
     if (graph instanceof SlowPatternError) return { invalid: graph.message };
     if (graph.faults.length === 0) return answer(graph.jobs.map(({ job }) => job));
 
-    const faults = new Set(graph.faults.slice(0, MAX_FAULTS_SHOWN).map(showProblem).map(formatProblem));
-    return { invalid: ['The jobs cannot be frozen.', ...faults].join('\n\n') };
+    return { invalid: listProblems('The jobs cannot be frozen.', graph.faults.slice(0, MAX_FAULTS_SHOWN)) };
   });
 }

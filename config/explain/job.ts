@@ -1,16 +1,16 @@
-/** Why a job runs or does not, from the record that freezing keeps. */
+/** Explains why a job runs or does not, from the record that freezing keeps. */
 import type { Candidate, Candidates } from '../freeze/candidates.ts';
-import type { Graph } from '../freeze/graph.ts';
-import type { Verdict } from '../freeze/listing.ts';
+import type { JobGraph } from '../freeze/graph.ts';
+import type { BranchMatch } from '../freeze/listing.ts';
 import type { Stanza } from '../items/project.ts';
-import { isJob, type Placed, type Variant } from '../layout/layout.ts';
+import { isJob, type Loaded, type Variant } from '../layout/layout.ts';
 import { showProblem, type ShownProblem } from '../problem.ts';
 import { didYouMean } from '../suggest.ts';
-import { describeAim, describeChoice, describeVerdict } from './matchers.ts';
-import { placeOf, type Place } from './location.ts';
+import { describeRef, describeChoice, describeBranchMatch } from './matchers.ts';
+import { locationOf, type SourceLocation } from './location.ts';
 
-export interface Step extends Place {
-  /** `entry` is where a project or a template lists the job. */
+export interface ExplanationStep extends SourceLocation {
+  /** An `entry` is the place where a project or a template lists the job. */
   readonly kind: 'project' | 'project-template' | 'job' | 'entry';
   readonly name: string;
   readonly applies: boolean;
@@ -21,30 +21,33 @@ export interface JobExplanation {
   readonly job: string;
   readonly runs: boolean;
   readonly reason: string;
-  /** The items that list the job. */
-  readonly listings: readonly Step[];
-  /** In the order in which they apply. */
-  readonly variants: readonly Step[];
+  /** The stanzas that list the job. */
+  readonly listings: readonly ExplanationStep[];
+  /** The job's variants, in the order in which they apply. */
+  readonly variants: readonly ExplanationStep[];
   readonly errors: readonly ShownProblem[];
 }
 
 export function explainJob(
   candidates: Candidates,
-  graph: Graph,
+  graph: JobGraph,
   job: string,
   hasFiles: boolean,
 ): JobExplanation {
-  const { aim, project } = candidates.target;
+  const { testedRef, project } = candidates.target;
   const candidate = candidates.byName.get(job);
-  const step = (verdict: Verdict<Variant | Placed<Stanza>>, kind: Step['kind']): Step => {
-    const { definition, origin } = verdict.item;
+  const step = (
+    match: BranchMatch<Variant | Loaded<Stanza>>,
+    kind: ExplanationStep['kind'],
+  ): ExplanationStep => {
+    const { definition, origin } = match.item;
     const name = definition.name ?? project.project;
     return {
       kind,
       name,
-      ...placeOf(origin, definition.at),
-      applies: verdict.applies,
-      reason: describeVerdict(verdict, aim),
+      ...locationOf(origin, definition.at),
+      applies: match.applies,
+      reason: describeBranchMatch(match, testedRef),
     };
   };
 
@@ -64,18 +67,18 @@ export function explainJob(
     job,
     runs: isChosen && graph.faults.length === 0,
     reason,
-    listings: listings.map((verdict) =>
-      step(verdict, verdict.item.definition.isTemplate ? 'project-template' : 'project'),
+    listings: listings.map((match) =>
+      step(match, match.item.definition.isTemplate ? 'project-template' : 'project'),
     ),
     variants: [
-      ...(candidate?.ancestry.verdicts ?? []).map((verdict) => step(verdict, 'job')),
-      ...(candidate?.entries ?? []).map((verdict) => step(verdict, 'entry')),
+      ...(candidate?.ancestry.matches ?? []).map((match) => step(match, 'job')),
+      ...(candidate?.entries ?? []).map((match) => step(match, 'entry')),
     ],
     errors: [...graph.faults, ...loadErrorsOf(candidates, candidate)].map(showProblem),
   };
 }
 
-/** Whether an item lists the job, itself or through a template. */
+/** True if the stanza lists the job, directly or through a template. */
 function mentions({ layout, target }: Candidates, stanza: Stanza, job: string): boolean {
   const templates = (stanza.templates ?? []).flatMap((name) => layout.templates.get(name) ?? []);
   return [stanza, ...templates.map(({ definition }) => definition)].some(({ pipelines }) =>
@@ -89,10 +92,10 @@ function whyAbsent(
   job: string,
   isMentioned: boolean,
 ): string {
-  const aim = describeAim(target.aim);
+  const testedRef = describeRef(target.testedRef);
 
   if (!candidate) {
-    if (isMentioned) return `No item that lists it applies to ${aim}.`;
+    if (isMentioned) return `No item that lists it applies to ${testedRef}.`;
     const unlisted = `${target.project.project} does not list it for ${target.pipeline}.`;
     if (isJob(layout, job)) return unlisted + didYouMean(job, byName.keys());
     return `No such job is defined, and ${unlisted}${didYouMean(job, byName.keys()) || didYouMean(job, layout.jobs.keys())}`;
@@ -100,7 +103,7 @@ function whyAbsent(
 
   const { unmatched, fault } = candidate.ancestry;
   if (fault) return fault.message;
-  if (unmatched === undefined) return `None of the entries that list it applies to ${aim}.`;
+  if (unmatched === undefined) return `None of the entries that list it applies to ${testedRef}.`;
 
   const who = unmatched === job ? 'It' : `Its ancestor "${unmatched}"`;
   return layout.jobs.has(unmatched)
@@ -108,7 +111,7 @@ function whyAbsent(
     : `${who} is not defined, or its definition has an error.`;
 }
 
-/** The errors that dropped a definition of the job, or of the ancestor that it lacks. */
+/** Returns the errors that dropped the definition of the job, or of its missing ancestor. */
 function loadErrorsOf({ layout }: Candidates, candidate: Candidate | undefined): Candidates['faults'] {
   const name = candidate?.ancestry.unmatched;
   return name === undefined

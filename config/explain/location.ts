@@ -1,27 +1,27 @@
 import type { JobAttributes } from '../items/job-schema.ts';
-import type { Origin, Variant } from '../layout/layout.ts';
+import type { ItemOrigin, Variant } from '../layout/layout.ts';
 import type { Path } from '../yaml/values.ts';
 
-/** Where something is written. */
-export interface Place {
+/** The line at which an item or an attribute is written. */
+export interface SourceLocation {
   readonly project: string;
   readonly branch: string;
   readonly path: string;
   readonly line: number;
 }
 
-export function placeOf({ project, branch, path, file }: Origin, at: Path): Place {
+export function locationOf({ project, branch, path, file }: ItemOrigin, at: Path): SourceLocation {
   return { project: project.project, branch, path, line: file.document.positionOf(at).line };
 }
 
-export function placeOfAttribute(
+export function locationOfAttribute(
   { definition, origin }: Variant,
   key: keyof JobAttributes,
   ...within: Path
-): Place {
-  return placeOf(origin, [...(definition.writtenAt?.[key] ?? [...definition.at, key]), ...within]);
+): SourceLocation {
+  return locationOf(origin, [...(definition.writtenAt?.[key] ?? [...definition.at, key]), ...within]);
 }
 
-export function describePlace({ project, branch, path, line }: Place): string {
+export function describeLocation({ project, branch, path, line }: SourceLocation): string {
   return `${project && `${project} (${branch}) `}${path}:${line}`;
 }

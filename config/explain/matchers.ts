@@ -1,29 +1,30 @@
-/** Puts the verdicts of branch and file matchers into words. */
+/** Describes the results of branch and file matchers in words. */
 import type { Pattern } from '../../model/condition.ts';
-import { contributors, gather, lastToSet } from '../freeze/attributes.ts';
-import type { Choice } from '../freeze/graph.ts';
+import { contributors, mergeLists, lastToSet } from '../freeze/attributes.ts';
+import type { JobChoice } from '../freeze/graph.ts';
 import type { FrozenJob } from '../freeze/job.ts';
-import type { Verdict } from '../freeze/listing.ts';
+import type { BranchMatch } from '../freeze/listing.ts';
 import type { Omission } from '../freeze/v2-matchers.ts';
+import { showPatterns } from '../items/patterns.ts';
 import type { Aim } from '../layout/branch-rules.ts';
-import { listOf } from '../validate.ts';
-import { describePlace, placeOfAttribute } from './location.ts';
+import { quoteList } from '../validate.ts';
+import { describeLocation, locationOfAttribute } from './location.ts';
 
-export function describeAim(aim: Aim): string {
-  if ('branch' in aim) return aim.branch;
-  return `${aim.ref} (on ${aim.containing.join(', ') || 'no branch'})`;
+export function describeRef(testedRef: Aim): string {
+  if ('branch' in testedRef) return testedRef.branch;
+  return `${testedRef.ref} (on ${testedRef.containing.join(', ') || 'no branch'})`;
 }
 
 function describePatterns(patterns: readonly Pattern[]): string {
-  return `[${patterns.map(({ regex, negate }) => (negate ? `not ${regex}` : regex)).join(', ')}]`;
+  return `[${showPatterns(patterns).join(', ')}]`;
 }
 
-/** `asked` is the branch under test. A verdict about another comes from an `override-checkout`. */
-export function describeVerdict({ rule, aim, applies }: Verdict<unknown>, asked: Aim): string {
+/** `asked` is the ref under test. If the match was against another ref, an `override-checkout` chose that one. */
+export function describeBranchMatch({ rule, testedRef, applies }: BranchMatch<unknown>, asked: Aim): string {
   if (rule.kind === 'any') return 'it has no branch matcher';
 
-  const isOverridden = describeAim(aim) !== describeAim(asked);
-  const subject = describeAim(aim) + (isOverridden ? ', which override-checkout chose' : '');
+  const isOverridden = describeRef(testedRef) !== describeRef(asked);
+  const subject = describeRef(testedRef) + (isOverridden ? ', which override-checkout chose' : '');
   const verb = applies ? 'matches' : 'does not match';
 
   if (rule.kind === 'implied') return `its implied branch ${rule.branch} ${verb} ${subject}`;
@@ -31,7 +32,7 @@ export function describeVerdict({ rule, aim, applies }: Verdict<unknown>, asked:
   return `${key} ${describePatterns(rule.patterns)} ${verb} ${subject}`;
 }
 
-export function describeChoice(job: FrozenJob, choice: Choice, hasFiles: boolean): string {
+export function describeChoice(job: FrozenJob, choice: JobChoice, hasFiles: boolean): string {
   if (choice.why === 'reporter') return 'Sluice does not run jobs of the type "reporter".';
   if (choice.why === 'omitted') return describeOmission(job, choice.by);
   if (choice.why === 'matched') return describeMatch(job, hasFiles);
@@ -54,18 +55,16 @@ export function describeChoice(job: FrozenJob, choice: Choice, hasFiles: boolean
 function describeOmission(job: FrozenJob, by: Omission): string {
   if (by === 'files') return `No file matches ${describeMatcher(job, by)}.`;
   if (by === 'branches') return 'Its branches do not match the name of the ref itself.';
-  if (by === 'dependencies')
-    return `It stands under ${listOf(
-      job.dependencies.map(({ name }) => name),
-      'and',
-    )}, which does not run.`;
+
+  const parents = job.dependencies.map(({ name }) => name);
+  if (by === 'dependencies') return `It stands under ${quoteList(parents, 'and')}, which does not run.`;
 
   const setter = lastToSet(job.chain, 'skip-if');
-  return `A rule of skip-if matches${setter ? `, at ${describePlace(placeOfAttribute(setter, 'skip-if', by))}` : ''}.`;
+  return `A rule of skip-if matches${setter ? `, at ${describeLocation(locationOfAttribute(setter, 'skip-if', by))}` : ''}.`;
 }
 
 function describeMatch(job: FrozenJob, hasFiles: boolean): string {
-  const matchers = (['files', 'irrelevant-files'] as const).filter((key) => gather(job.chain, key));
+  const matchers = (['files', 'irrelevant-files'] as const).filter((key) => mergeLists(job.chain, key));
   if (matchers.length === 0) return 'It has no file matcher.';
 
   if (!hasFiles)
@@ -76,6 +75,8 @@ function describeMatch(job: FrozenJob, hasFiles: boolean): string {
 }
 
 function describeMatcher({ chain }: FrozenJob, key: 'files' | 'irrelevant-files'): string {
-  const places = contributors(chain, key).map((variant) => describePlace(placeOfAttribute(variant, key)));
-  return `${key} ${describePatterns(gather(chain, key) ?? [])} from ${places.join(' and ')}`;
+  const locations = contributors(chain, key).map((variant) =>
+    describeLocation(locationOfAttribute(variant, key)),
+  );
+  return `${key} ${describePatterns(mergeLists(chain, key) ?? [])} from ${locations.join(' and ')}`;
 }

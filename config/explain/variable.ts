@@ -1,35 +1,35 @@
-/** Which lines set a variable of a job, and which of them won. */
+/** Explains which lines set a variable of a job, and which of them wins. */
 import { contributors, mergeVariables, overrides, type VariableAttribute } from '../freeze/attributes.ts';
 import type { Candidates } from '../freeze/candidates.ts';
 import type { FrozenJob } from '../freeze/job.ts';
-import { applied } from '../freeze/listing.ts';
-import type { Origin, Variant } from '../layout/layout.ts';
+import { matchingItems } from '../freeze/listing.ts';
+import type { ItemOrigin, Variant } from '../layout/layout.ts';
 import { entryOf, isMapping, type Mapping, type Path, type Value } from '../yaml/values.ts';
-import { placeOf, type Place } from './location.ts';
+import { locationOf, type SourceLocation } from './location.ts';
 
-export interface Assignment extends Place {
-  /** Such as `job unit`, or `project org/app`. */
+export interface Assignment extends SourceLocation {
+  /** The item that makes the assignment, such as `job unit` or `project org/app`. */
   readonly by: string;
   readonly value: Value;
-  /** `merged`: it is a mapping, and gives some of the keys. */
+  /** The effect is `merged` if the value is a mapping that gives only some of the final keys. */
   readonly effect: 'wins' | 'merged' | 'overridden';
 }
 
 export interface VariableExplanation {
-  /** `vars` or `extra-vars`, or `host-vars` or `group-vars` and a name. */
+  /** The scope is `vars` or `extra-vars`, or else `host-vars` or `group-vars` followed by a name. */
   readonly scope: string;
-  /** Absent when a later line took it away. */
+  /** The value is absent if a later line removed the variable. */
   readonly value?: Value;
-  /** From the lowest precedence to the highest. */
+  /** The assignments are ordered from the lowest precedence to the highest. */
   readonly assignments: readonly Assignment[];
 }
 
 interface Layer {
   readonly by: string;
-  readonly origin: Origin;
+  readonly origin: ItemOrigin;
   readonly at: Path;
   readonly variables: Mapping;
-  /** Whether a later `!override` discards all of it. */
+  /** True if a later `!override` discards the whole layer. */
   readonly isDiscarded: boolean;
 }
 
@@ -50,7 +50,7 @@ export function explainVariable(candidates: Candidates, job: FrozenJob, name: st
         const words = [...prefix, ...name.split('.')];
         return {
           scope: [attribute, ...prefix].join(' '),
-          value: follow(merged, words)?.value,
+          value: lookUp(merged, words)?.value,
           assignments: assignmentsOf(layers, merged, words),
         };
       })
@@ -65,26 +65,19 @@ function layersOf(
 ): Layer[] {
   const counted = contributors(chain, attribute);
   const ofVariant = (variant: Variant): Layer[] => {
-    const { name, at, attributes, isListed } = variant.definition;
-    const variables = attributes[attribute];
-    const by = `${isListed ? 'entry' : 'job'} ${name}`;
-    return variables
-      ? [
-          {
-            by,
-            origin: variant.origin,
-            at: [...at, attribute],
-            variables,
-            isDiscarded: !counted.includes(variant),
-          },
-        ]
-      : [];
+    const { origin, definition } = variant;
+    const variables = definition.attributes[attribute];
+    if (!variables) return [];
+
+    const by = `${definition.isListed ? 'entry' : 'job'} ${definition.name}`;
+    const isDiscarded = !counted.includes(variant);
+    return [{ by, origin, at: [...definition.at, attribute], variables, isDiscarded }];
   };
   if (attribute !== 'vars') return chain.flatMap(ofVariant);
 
   // An override in the job leaves the project's variables alone, and one in the project's entry does not.
   const isDiscarded = counted.some((variant) => variant.definition.isListed && overrides(variant, attribute));
-  const ofProject = applied(listing.stanzas).flatMap(
+  const ofProject = matchingItems(listing.stanzas).flatMap(
     ({ definition: { name, at, vars, isTemplate }, origin }) => {
       const by = `${isTemplate ? 'project-template' : 'project'} ${name ?? target.project.project}`;
       return vars ? [{ by, origin, at: [...at, attribute], variables: vars, isDiscarded }] : [];
@@ -94,33 +87,33 @@ function layersOf(
 }
 
 function assignmentsOf(layers: readonly Layer[], merged: Mapping, words: readonly string[]): Assignment[] {
-  const result = follow(merged, words)?.value;
+  const result = lookUp(merged, words)?.value;
   const setters = layers.flatMap((layer) => {
-    const found = follow(layer.variables, words);
+    const found = lookUp(layer.variables, words);
     return found ? [{ ...layer, ...found }] : [];
   });
 
   const live = result === undefined ? [] : setters.filter(({ isDiscarded }) => !isDiscarded);
-  const givers = isMapping(result)
+  const winners = isMapping(result)
     ? live.slice(live.findLastIndex(({ value }) => !isMapping(value)) + 1)
     : live.slice(-1);
 
   return setters.map((setter) => ({
     by: setter.by,
-    ...placeOf(setter.origin, [...setter.at, ...setter.keys]),
+    ...locationOf(setter.origin, [...setter.at, ...setter.keys]),
     value: setter.value,
-    effect: !givers.includes(setter) ? 'overridden' : givers.length > 1 ? 'merged' : 'wins',
+    effect: !winners.includes(setter) ? 'overridden' : winners.length > 1 ? 'merged' : 'wins',
   }));
 }
 
 /** A key may itself hold dots, so the longest that fits is tried first. */
-function follow(value: Value, words: readonly string[]): { value: Value; keys: string[] } | undefined {
+function lookUp(value: Value, words: readonly string[]): { value: Value; keys: string[] } | undefined {
   if (words.length === 0) return { value, keys: [] };
 
   for (let length = words.length; length > 0; length--) {
     const key = words.slice(0, length).join('.');
     const member = entryOf(value, key);
-    const found = member === undefined ? undefined : follow(member, words.slice(length));
+    const found = member === undefined ? undefined : lookUp(member, words.slice(length));
     if (found) return { value: found.value, keys: [key, ...found.keys] };
   }
   return undefined;

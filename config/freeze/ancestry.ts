@@ -4,24 +4,29 @@ import { parentCycle } from '../layout/cycles.ts';
 import { problemAt, type Layout, type Variant } from '../layout/layout.ts';
 import { error, type Problem } from '../problem.ts';
 import type { ProjectSettings } from '../tenant/settings.ts';
-import { judge, type Verdict } from './listing.ts';
+import { matchBranch, type BranchMatch } from './listing.ts';
 
 export const MAX_INHERITANCE_DEPTH = 100;
 
 export interface Ancestry {
-  /** Every variant that was looked at. Those that apply do so in this order. */
-  readonly verdicts: readonly Verdict<Variant>[];
-  /** The job or ancestor that has no variant for this branch. The job then does not run. */
+  /** Every variant that was considered, in the order in which the matching ones apply. */
+  readonly matches: readonly BranchMatch<Variant>[];
+  /** The name of the job or ancestor that has no variant for this branch. The job then does not run. */
   readonly unmatched?: string;
   readonly fault?: Problem;
 }
 
-/** The `override-checkout` of each required project. The job's own is under `undefined`. */
+/** Maps each required project to its `override-checkout`. The job's own setting has the key `undefined`. */
 type Checkouts = ReadonlyMap<ProjectSettings | undefined, string>;
 
-/** `entries` are those of the project's entries for the job that apply. */
-export function traceAncestry(layout: Layout, job: string, entries: readonly Variant[], aim: Aim): Ancestry {
-  const verdicts: Verdict<Variant>[] = [];
+/** `entries` are the project's entries for the job that match the branch. */
+export function traceAncestry(
+  layout: Layout,
+  job: string,
+  entries: readonly Variant[],
+  testedRef: Aim,
+): Ancestry {
+  const matches: BranchMatch<Variant>[] = [];
   const visited = new Set<string>();
   let hasRoot = false;
 
@@ -29,28 +34,28 @@ export function traceAncestry(layout: Layout, job: string, entries: readonly Var
     name: string,
     descendants: readonly string[],
     inherited: Checkouts,
-  ): Omit<Ancestry, 'verdicts'> | undefined {
+  ): Omit<Ancestry, 'matches'> | undefined {
     const variants = layout.jobs.get(name) ?? [];
-    const ownAim = aimFor(layout, variants[0]?.origin.project, inherited) ?? aim;
+    const ownRef = overriddenRefOf(layout, variants[0]?.origin.project, inherited) ?? testedRef;
     const trail = [...descendants, name];
     let checkouts = inherited;
     let isMatched = false;
     visited.add(name);
 
     for (const variant of variants) {
-      const verdict = judge(variant, ruleOfVariant(layout, variant), ownAim);
+      const match = matchBranch(variant, ruleOfVariant(layout, variant), ownRef);
 
-      if (verdict.applies) {
+      if (match.applies) {
         isMatched = true;
         checkouts = withCheckoutsOf(layout, variant, checkouts);
         const stop = visitParent(variant, trail, checkouts);
         hasRoot = true;
         if (stop) {
-          verdicts.push(verdict);
+          matches.push(match);
           return stop;
         }
       }
-      verdicts.push(verdict);
+      matches.push(match);
     }
     return isMatched ? undefined : { unmatched: name };
   }
@@ -80,11 +85,15 @@ export function traceAncestry(layout: Layout, job: string, entries: readonly Var
     (checkouts, entry) => withCheckoutsOf(layout, entry, checkouts),
     new Map(),
   );
-  return { verdicts, ...visit(job, [], start) };
+  return { matches, ...visit(job, [], start) };
 }
 
 /** A job that checks out another branch of a project also takes that branch's variants of the project's jobs. */
-function aimFor(layout: Layout, owner: ProjectSettings | undefined, checkouts: Checkouts): Aim | undefined {
+function overriddenRefOf(
+  layout: Layout,
+  owner: ProjectSettings | undefined,
+  checkouts: Checkouts,
+): Aim | undefined {
   const branch = checkouts.get(owner) ?? checkouts.get(undefined);
   return owner && branch && layout.contents.get(owner)?.branches.includes(branch) ? { branch } : undefined;
 }

@@ -1,9 +1,9 @@
-/** How the values that a job's variants give to one attribute combine. */
+/** Combines the values that a job's variants give to one attribute. */
 import type { ControlledAttribute, JobAttributes } from '../items/job-schema.ts';
 import type { Variant } from '../layout/layout.ts';
 import { isMapping, setEntry, type Mapping, type Value } from '../yaml/values.ts';
 
-/** A job's variants in the order in which they apply. */
+/** A chain holds the variants of a job and of its ancestors, in the order in which they apply. */
 export type Chain = readonly Variant[];
 
 export type VariableAttribute = 'vars' | 'extra-vars' | 'host-vars' | 'group-vars';
@@ -11,7 +11,7 @@ export type VariableAttribute = 'vars' | 'extra-vars' | 'host-vars' | 'group-var
 type ListAttribute = Exclude<ControlledAttribute, VariableAttribute>;
 type EntryOf<Attribute extends ListAttribute> = NonNullable<JobAttributes[Attribute]>[number];
 
-/** The others add to what they inherit, unless they are under `!override`. */
+/** These attributes replace what they inherit. The others add to it, unless they are under `!override`. */
 const OVERRIDE_BY_DEFAULT: readonly ControlledAttribute[] = ['files', 'irrelevant-files', 'dependencies'];
 
 export function overrides({ definition }: Variant, attribute: ControlledAttribute): boolean {
@@ -22,26 +22,22 @@ export function lastToSet(chain: Chain, attribute: keyof JobAttributes): Variant
   return chain.findLast(({ definition }) => definition.attributes[attribute] !== undefined);
 }
 
-export function last<Attribute extends keyof JobAttributes>(
+export function lastValue<Attribute extends keyof JobAttributes>(
   chain: Chain,
   attribute: Attribute,
 ): JobAttributes[Attribute] | undefined {
   return lastToSet(chain, attribute)?.definition.attributes[attribute];
 }
 
-/** The variants whose values for the attribute count: the last that overrides it, and those after. */
+/** Returns the variants whose values for the attribute count: the last that overrides it, and those after that. */
 export function contributors(chain: Chain, attribute: ControlledAttribute): Variant[] {
   const setters = chain.filter(({ definition }) => definition.attributes[attribute] !== undefined);
-  return setters.slice(
-    Math.max(
-      0,
-      setters.findLastIndex((variant) => overrides(variant, attribute)),
-    ),
-  );
+  const lastOverride = setters.findLastIndex((variant) => overrides(variant, attribute));
+  return setters.slice(Math.max(0, lastOverride));
 }
 
-/** The entries of a list with their repeats, or nothing if no variant sets it. */
-export function gather<Attribute extends ListAttribute>(
+/** Concatenates the lists that count, keeping repeats. Returns undefined if no variant sets the attribute. */
+export function mergeLists<Attribute extends ListAttribute>(
   chain: Chain,
   attribute: Attribute,
 ): EntryOf<Attribute>[] | undefined {
@@ -49,12 +45,12 @@ export function gather<Attribute extends ListAttribute>(
   return lists.length === 0 ? undefined : (lists as EntryOf<Attribute>[][]).flat();
 }
 
-/** One entry for each key: the last, in the place of the first. */
+/** Keeps one entry for each key: the last entry, at the position of the first. */
 export function distinct<Entry>(entries: readonly Entry[], keyOf: (entry: Entry) => unknown): Entry[] {
   return [...new Map(entries.map((entry) => [keyOf(entry), entry])).values()];
 }
 
-/** `start` lies beneath the chain's own variables. */
+/** Merges the chain's variables on top of `start`. An `!override` in the chain discards `start`. */
 export function mergeVariables(chain: Chain, attribute: VariableAttribute, start?: Mapping): Mapping {
   const variants = contributors(chain, attribute);
   const layers = variants.map(({ definition }) => definition.attributes[attribute] ?? {});

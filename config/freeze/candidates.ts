@@ -4,43 +4,50 @@ import { NOOP, type Layout, type Variant } from '../layout/layout.ts';
 import type { Problem } from '../problem.ts';
 import { traceAncestry, type Ancestry } from './ancestry.ts';
 import { freezeJob, type FrozenJob } from './job.ts';
-import { applied, judge, listJobs, type Listing, type Target, type Verdict } from './listing.ts';
+import {
+  matchingItems,
+  matchBranch,
+  listJobs,
+  type JobListing,
+  type GraphTarget,
+  type BranchMatch,
+} from './listing.ts';
 
 /** A listed job, with the record of why each of its variants did or did not apply. */
 export interface Candidate {
-  readonly entries: readonly Verdict<Variant>[];
+  readonly entries: readonly BranchMatch<Variant>[];
   readonly ancestry: Ancestry;
-  /** Absent when no entry applies, or the job or an ancestor has no variant that does. */
+  /** The job is absent if none of its entries matches the branch, or if it or an ancestor has no variant that does. */
   readonly job?: FrozenJob;
 }
 
 export interface Candidates {
   readonly layout: Layout;
-  readonly target: Target;
-  readonly listing: Listing;
+  readonly target: GraphTarget;
+  readonly listing: JobListing;
   readonly byName: ReadonlyMap<string, Candidate>;
   readonly jobs: readonly FrozenJob[];
-  /** With any of these, no job runs. */
+  /** If there is any fault, no job runs. */
   readonly faults: readonly Problem[];
 }
 
-export function freezeCandidates(layout: Layout, target: Target): Candidates {
+export function freezeCandidates(layout: Layout, target: GraphTarget): Candidates {
   const listing = listJobs(layout, target);
-  const projectVariables = applied(listing.stanzas).flatMap(({ definition: { vars } }) =>
+  const projectVariables = matchingItems(listing.stanzas).flatMap(({ definition: { vars } }) =>
     vars ? [vars] : [],
   );
 
   const byName = new Map<string, Candidate>();
   for (const [name, listed] of listing.entries) {
-    const verdicts = listed.map((entry) => judge(entry, ruleOfVariant(layout, entry), target.aim));
-    const entries = applied(verdicts);
+    const matches = listed.map((entry) => matchBranch(entry, ruleOfVariant(layout, entry), target.testedRef));
+    const entries = matchingItems(matches);
     const isTraced = name !== NOOP && entries.length > 0;
-    const ancestry = isTraced ? traceAncestry(layout, name, entries, target.aim) : { verdicts: [] };
+    const ancestry = isTraced ? traceAncestry(layout, name, entries, target.testedRef) : { matches: [] };
 
     const applies = entries.length > 0 && ancestry.unmatched === undefined && !ancestry.fault;
-    const parts = { variants: applied(ancestry.verdicts), entries, projectVariables };
+    const parts = { variants: matchingItems(ancestry.matches), entries, projectVariables };
     byName.set(name, {
-      entries: verdicts,
+      entries: matches,
       ancestry,
       job: applies ? freezeJob(layout, target, name, parts) : undefined,
     });

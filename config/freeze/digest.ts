@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 
-/** Short, because every planned job carries one in its item's state. */
+/** A digest is short because every planned job carries one in the state of its queue item. */
 const DIGEST_LENGTH = 27;
 
 export function digestOf(text: string): string {

@@ -1,45 +1,45 @@
-/** Whether the files that a change touches call for a job. */
+/** Decides whether the files that a change touches call for a job. */
 import type { Pattern } from '../../model/condition.ts';
 import { matches } from '../regex/index.ts';
 import type { ProjectSettings } from '../tenant/settings.ts';
-import { contributors, gather } from './attributes.ts';
+import { contributors, mergeLists } from './attributes.ts';
 import type { FrozenJob } from './job.ts';
-import { allOf } from './playbooks.ts';
+import { allPlaybooks } from './playbooks.ts';
 import { hasV2Matchers } from './v2-matchers.ts';
 import type { Directory } from '../tenant/project-index.ts';
 
 /** Gerrit lists the commit message among a change's files. */
 const COMMIT_MESSAGE = '/COMMIT_MSG';
 
-export function realFiles(files: readonly string[]): string[] {
+export function withoutCommitMessage(files: readonly string[]): string[] {
   return files.filter((file) => file !== COMMIT_MESSAGE);
 }
 
-/** The matcher that keeps the job from running, if one does. A change with no files runs every job. */
+/** Returns the matcher that keeps the job from running, if any. A change with no files runs every job. */
 export function refusingMatcher(
   job: FrozenJob,
   files: readonly string[],
 ): 'files' | 'irrelevant-files' | undefined {
   const { chain } = job;
   if (files.length === 0) return undefined;
-  const isAmong = (patterns: readonly Pattern[]) => (file: string) =>
+  const matchesAny = (patterns: readonly Pattern[]) => (file: string) =>
     patterns.some((pattern) => matches(pattern, file));
 
-  const relevant = gather(chain, 'files');
-  if (relevant && !hasV2Matchers(job) && !files.some(isAmong(relevant))) return 'files';
+  const relevant = mergeLists(chain, 'files');
+  if (relevant && !hasV2Matchers(job) && !files.some(matchesAny(relevant))) return 'files';
 
-  const irrelevant = gather(chain, 'irrelevant-files');
-  return irrelevant && files.every(isAmong(irrelevant)) ? 'irrelevant-files' : undefined;
+  const irrelevant = mergeLists(chain, 'irrelevant-files');
+  return irrelevant && files.every(matchesAny(irrelevant)) ? 'irrelevant-files' : undefined;
 }
 
-/** A playbook or a file of variables of the job that the change edits. */
-export function editedPartOf(
+/** Returns the path of a playbook or a variables file of the job that the change edits, if there is one. */
+export function editedJobFile(
   job: FrozenJob,
   project: ProjectSettings,
   files: readonly string[],
   projects: Directory,
 ): string | undefined {
-  const playbooks = allOf(job.playbooks).filter(({ origin }) => origin.project === project);
+  const playbooks = allPlaybooks(job.playbooks).filter(({ origin }) => origin.project === project);
   const variableFiles = variableFilesOf(job, project, projects).filter((file) => file.project === project);
 
   return [...playbooks, ...variableFiles].find(({ path }) => files.includes(path))?.path;

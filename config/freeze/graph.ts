@@ -1,25 +1,22 @@
-/** Chooses among the candidates for one change, and joins them by their dependencies. */
+/** Chooses the candidate jobs that run for one change, and joins them by their dependencies. */
 import { reachable } from '../../model/dependency.ts';
 import { dependencyCycle, findCycle } from '../layout/cycles.ts';
 import { problemAt } from '../layout/layout.ts';
 import { error, type Finding, type Problem } from '../problem.ts';
 import type { Path } from '../yaml/values.ts';
-import { last, lastToSet } from './attributes.ts';
+import { lastValue, lastToSet } from './attributes.ts';
 import type { Candidates } from './candidates.ts';
-import { editedPartOf, realFiles, refusingMatcher } from './files.ts';
+import { editedJobFile, withoutCommitMessage, refusingMatcher } from './files.ts';
 import type { FrozenJob } from './job.ts';
-import { hasV2Matchers, omissionOf, type Omission } from './v2-matchers.ts';
+import { hasV2Matchers, omissionOf, type ChangedFiles, type Omission } from './v2-matchers.ts';
 
-export interface Edits {
-  /** Both names of a renamed file are here. */
-  readonly files: readonly string[];
-  readonly isRef?: boolean;
-  /** Whether the change adds the job or alters its definition. */
+export interface Edits extends ChangedFiles {
+  /** True if the change adds the job or alters its definition. */
   redefines?(job: FrozenJob): boolean;
 }
 
-/** Why a job runs or does not. `matcher` is the one that refused it, and may have been overruled. */
-export type Choice =
+/** A choice says why a job runs or does not. `matcher` is the file matcher that refused it, even if overruled. */
+export type JobChoice =
   | { readonly runs: true; readonly why: 'matched' }
   | { readonly runs: true; readonly why: 'redefined'; readonly matcher: Matcher }
   | { readonly runs: true; readonly why: 'edited' | 'needed'; readonly matcher: Matcher; readonly by: string }
@@ -29,22 +26,22 @@ export type Choice =
 
 type Matcher = 'files' | 'irrelevant-files';
 
-export interface GraphJob {
+export interface JobGraphNode {
   readonly job: FrozenJob;
-  /** Only jobs that run, and with the initializers. */
+  /** The job's dependencies that run, and the initializer jobs. */
   readonly dependencies: FrozenJob['dependencies'];
 }
 
-export interface Graph {
-  readonly jobs: readonly GraphJob[];
-  readonly choices: ReadonlyMap<string, Choice>;
-  /** With any of these, no job runs. */
+export interface JobGraph {
+  readonly jobs: readonly JobGraphNode[];
+  readonly choices: ReadonlyMap<string, JobChoice>;
+  /** If there is any fault, no job runs. */
   readonly faults: readonly Problem[];
 }
 
 /** Without `edits` no file matcher applies. */
-export function buildGraph(candidates: Candidates, edits?: Edits): Graph {
-  const real = edits && { ...edits, files: realFiles(edits.files) };
+export function buildGraph(candidates: Candidates, edits?: Edits): JobGraph {
+  const real = edits && { ...edits, files: withoutCommitMessage(edits.files) };
   const choices = new Map(candidates.jobs.map((job) => [job.name, choose(job, candidates, real)]));
   pullInDependencies(candidates, choices);
   omitOrphans(candidates, choices);
@@ -71,11 +68,11 @@ export function buildGraph(candidates: Candidates, edits?: Edits): Graph {
 }
 
 function isInitializer({ chain }: FrozenJob): boolean {
-  return last(chain, 'type') === 'initializer';
+  return lastValue(chain, 'type') === 'initializer';
 }
 
-function choose(job: FrozenJob, { layout, target }: Candidates, edits: Edits | undefined): Choice {
-  if (last(job.chain, 'type') === 'reporter') return { runs: false, why: 'reporter' };
+function choose(job: FrozenJob, { layout, target }: Candidates, edits: Edits | undefined): JobChoice {
+  if (lastValue(job.chain, 'type') === 'reporter') return { runs: false, why: 'reporter' };
 
   const by = omissionOf(job, target, edits);
   if (by !== undefined) return { runs: false, why: 'omitted', by };
@@ -83,16 +80,16 @@ function choose(job: FrozenJob, { layout, target }: Candidates, edits: Edits | u
   const matcher = edits && refusingMatcher(job, edits.files);
   if (!matcher) return { runs: true, why: 'matched' };
 
-  if (last(job.chain, 'match-on-config-updates') ?? true) {
-    const by = editedPartOf(job, target.project, edits.files, layout.tenant.projects);
+  if (lastValue(job.chain, 'match-on-config-updates') ?? true) {
+    const by = editedJobFile(job, target.project, edits.files, layout.tenant.projects);
     if (by !== undefined) return { runs: true, why: 'edited', matcher, by };
     if (edits.redefines?.(job)) return { runs: true, why: 'redefined', matcher };
   }
   return { runs: false, why: 'refused', matcher };
 }
 
-/** A job that another cannot do without runs, whatever its file matchers say. */
-function pullInDependencies({ byName }: Candidates, choices: Map<string, Choice>): void {
+/** A hard dependency of a job that runs also runs, whatever its file matchers say. */
+function pullInDependencies({ byName }: Candidates, choices: Map<string, JobChoice>): void {
   const running = [...choices].filter(([, { runs }]) => runs).map(([name]) => name);
 
   reachable(running, (by) =>
@@ -106,8 +103,8 @@ function pullInDependencies({ byName }: Candidates, choices: Map<string, Choice>
   );
 }
 
-/** In v2, a job that stands under others is left out when they all are. */
-function omitOrphans({ jobs }: Candidates, choices: Map<string, Choice>): void {
+/** In v2, a job that is nested under other jobs is left out when all of those are left out. */
+function omitOrphans({ jobs }: Candidates, choices: Map<string, JobChoice>): void {
   const runs = ({ name }: { name: string }) => choices.get(name)?.runs;
   const isOrphan = (job: FrozenJob) => runs(job) && !job.dependencies.some(runs);
   const children = jobs.filter((job) => job.dependencies.length > 0 && hasV2Matchers(job));
@@ -116,7 +113,7 @@ function omitOrphans({ jobs }: Candidates, choices: Map<string, Choice>): void {
     choices.set(orphan.name, { runs: false, why: 'omitted', by: 'dependencies' });
 }
 
-function atDependencies({ chain }: FrozenJob, findingAt: (at: Path) => Finding): Problem | undefined {
+function problemAtDependencies({ chain }: FrozenJob, findingAt: (at: Path) => Finding): Problem | undefined {
   const setter = lastToSet(chain, 'dependencies') ?? chain.at(-1);
   return setter && problemAt(setter.origin, findingAt([...setter.definition.at, 'dependencies']));
 }
@@ -126,10 +123,12 @@ function findMissingDependency(job: FrozenJob, chosen: ReadonlyMap<string, Froze
   if (!missing || hasV2Matchers(job)) return undefined;
 
   const cause = `The job "${job.name}" depends on "${missing.name}", which does not run here.`;
-  return atDependencies(job, (at) => error(at, `${cause} List that job too, or make the dependency soft.`));
+  return problemAtDependencies(job, (at) =>
+    error(at, `${cause} List that job too, or make the dependency soft.`),
+  );
 }
 
-function findCycles(jobs: readonly GraphJob[]): Problem[] {
+function findCycles(jobs: readonly JobGraphNode[]): Problem[] {
   const byName = new Map(
     jobs.filter(({ dependencies }) => dependencies.length > 0).map((node) => [node.job.name, node]),
   );
@@ -139,6 +138,6 @@ function findCycles(jobs: readonly GraphJob[]): Problem[] {
   );
 
   const first = byName.get(cycle?.[0] ?? '');
-  const problem = cycle && first && atDependencies(first.job, (at) => dependencyCycle(cycle, at));
+  const problem = cycle && first && problemAtDependencies(first.job, (at) => dependencyCycle(cycle, at));
   return problem ? [problem] : [];
 }

@@ -1,6 +1,6 @@
-/** What a variant may not do to the job that it builds on. */
+/** Enforces `final`, `protected`, `intermediate`, `secret-exposure` and `attribute-control` along a job's chain. */
 import type { JobAttributes } from '../items/job-schema.ts';
-import { isFinal, isIntermediate, isProtected } from '../layout/job-references.ts';
+import { finalJobMessage, intermediateJobMessage, protectedJobMessage } from '../layout/job-references.ts';
 import { problemAt, type Variant } from '../layout/layout.ts';
 import { error, type Finding, type Problem } from '../problem.ts';
 import { isList, isMapping } from '../yaml/values.ts';
@@ -8,32 +8,36 @@ import type { Chain } from './attributes.ts';
 
 type Attribute = keyof JobAttributes;
 
-/** These decide whether a job runs and how it is reported, so even a final or protected job may be given them. */
+/** These attributes only decide whether a job runs and how it is reported, so a final or protected job accepts them. */
 const HARMLESS = new Set<Attribute>([
-  ...(['description', 'variant-description', 'branches', 'files', 'irrelevant-files'] as const),
-  ...([
-    'match-on-config-updates',
-    'skip-if',
-    'v2-matchers',
-    'voting',
-    'hold-following-changes',
-    'deduplicate',
-    'dependencies',
-  ] as const),
-  ...([
-    'tags',
-    'provides',
-    'requires',
-    'success-message',
-    'failure-message',
-    'success-url',
-    'failure-url',
-  ] as const),
-  ...(['final', 'abstract', 'intermediate', 'protected', 'attribute-control'] as const),
+  'description',
+  'variant-description',
+  'branches',
+  'files',
+  'irrelevant-files',
+  'match-on-config-updates',
+  'skip-if',
+  'v2-matchers',
+  'voting',
+  'hold-following-changes',
+  'deduplicate',
+  'dependencies',
+  'tags',
+  'provides',
+  'requires',
+  'success-message',
+  'failure-message',
+  'success-url',
+  'failure-url',
+  'final',
+  'abstract',
+  'intermediate',
+  'protected',
+  'attribute-control',
 ]);
 
-/** What the variants so far have laid down, each with the variant that did. */
-interface Terms {
+/** The limits that earlier variants have imposed, each with the variant that imposed it. */
+interface Limits {
   final?: Variant;
   protected?: Variant;
   intermediate?: Variant;
@@ -42,51 +46,54 @@ interface Terms {
 }
 
 export function findViolation(chain: Chain): Problem | undefined {
-  const terms: Terms = { locked: new Map() };
+  const limits: Limits = { locked: new Map() };
 
   for (const variant of chain) {
-    const asHeir = variant.definition.isListed ? undefined : checkAncestor(terms, variant);
-    const finding = asHeir ?? checkAttributes(terms, variant);
+    const parentError = variant.definition.isListed ? undefined : checkAncestor(limits, variant);
+    const finding = parentError ?? checkAttributes(limits, variant);
     if (finding) return problemAt(variant.origin, finding);
-    addTerms(terms, variant);
+    addLimits(limits, variant);
   }
   return undefined;
 }
 
-function addTerms(terms: Terms, variant: Variant): void {
+function addLimits(limits: Limits, variant: Variant): void {
   const { name, attributes } = variant.definition;
 
-  if (attributes.final) terms.final ??= variant;
-  if (attributes.protected) terms.protected ??= variant;
-  if (attributes['secret-exposure']) terms.exposure ??= variant;
-  if (attributes.intermediate) terms.intermediate = variant;
-  else if (terms.intermediate?.definition.name !== name) terms.intermediate = undefined;
+  if (attributes.final) limits.final ??= variant;
+  if (attributes.protected) limits.protected ??= variant;
+  if (attributes['secret-exposure']) limits.exposure ??= variant;
+  if (attributes.intermediate) limits.intermediate = variant;
+  else if (limits.intermediate?.definition.name !== name) limits.intermediate = undefined;
 
   for (const attribute of Object.keys(attributes['attribute-control'] ?? {}))
-    terms.locked.set(attribute, variant);
+    limits.locked.set(attribute, variant);
 }
 
-function checkAncestor(terms: Terms, { definition, origin }: Variant): Finding | undefined {
+function checkAncestor(limits: Limits, { definition, origin }: Variant): Finding | undefined {
   const { name, at, attributes } = definition;
   const isOther = (holder: Variant | undefined): holder is Variant =>
     holder !== undefined && holder.definition.name !== name;
   const here = [...at, 'parent'];
 
-  if (isOther(terms.final)) return error(here, isFinal(terms.final.definition.name));
-  if (isOther(terms.intermediate) && !attributes.abstract) {
-    return error(here, isIntermediate(terms.intermediate.definition.name, name));
+  if (isOther(limits.final)) return error(here, finalJobMessage(limits.final.definition.name));
+  if (isOther(limits.intermediate) && !attributes.abstract) {
+    return error(here, intermediateJobMessage(limits.intermediate.definition.name, name));
   }
-  if (isOther(terms.protected) && terms.protected.origin.project !== origin.project) {
-    return error(here, isProtected(terms.protected.definition.name, terms.protected.origin.project.project));
+  if (isOther(limits.protected) && limits.protected.origin.project !== origin.project) {
+    return error(
+      here,
+      protectedJobMessage(limits.protected.definition.name, limits.protected.origin.project.project),
+    );
   }
   return undefined;
 }
 
-function checkAttributes(terms: Terms, variant: Variant): Finding | undefined {
-  if (!terms.final && !terms.protected && !terms.exposure && terms.locked.size === 0) return undefined;
+function checkAttributes(limits: Limits, variant: Variant): Finding | undefined {
+  if (!limits.final && !limits.protected && !limits.exposure && limits.locked.size === 0) return undefined;
 
   for (const attribute of Object.keys(variant.definition.attributes) as Attribute[]) {
-    const message = hasEffect(variant, attribute) ? objectionTo(attribute, variant, terms) : undefined;
+    const message = hasEffect(variant, attribute) ? violationBy(attribute, variant, limits) : undefined;
     if (message) return error([...variant.definition.at, attribute], message);
   }
   return undefined;
@@ -99,26 +106,26 @@ function hasEffect({ definition }: Variant, attribute: Attribute): boolean {
   return !isEmpty || HARMLESS.has(attribute) || Object.hasOwn(definition.overrides ?? {}, attribute);
 }
 
-function objectionTo(
+function violationBy(
   attribute: Attribute,
   { definition, origin }: Variant,
-  terms: Terms,
+  limits: Limits,
 ): string | undefined {
-  const locker = terms.locked.get(attribute)?.definition.name;
-  if (locker !== undefined) return `The job "${locker}" has made "${attribute}" final. Remove it here.`;
+  const lockedBy = limits.locked.get(attribute)?.definition.name;
+  if (lockedBy !== undefined) return `The job "${lockedBy}" has made "${attribute}" final. Remove it here.`;
 
-  if (attribute === 'protected' && !definition.attributes.protected && terms.protected) {
-    return `The job "${terms.protected.definition.name}" is protected, which cannot be undone. Remove this.`;
+  if (attribute === 'protected' && !definition.attributes.protected && limits.protected) {
+    return `The job "${limits.protected.definition.name}" is protected, which cannot be undone. Remove this.`;
   }
   if (HARMLESS.has(attribute)) return undefined;
 
-  if (terms.final)
-    return `The job "${terms.final.definition.name}" is final, so "${attribute}" cannot be set here.`;
-  if (terms.protected && terms.protected.origin.project !== origin.project) {
-    return isProtected(terms.protected.definition.name, terms.protected.origin.project.project);
+  if (limits.final)
+    return `The job "${limits.final.definition.name}" is final, so "${attribute}" cannot be set here.`;
+  if (limits.protected && limits.protected.origin.project !== origin.project) {
+    return protectedJobMessage(limits.protected.definition.name, limits.protected.origin.project.project);
   }
 
-  const exposure = terms.exposure?.definition;
+  const exposure = limits.exposure?.definition;
   if (
     attribute === 'secret-exposure' &&
     exposure &&

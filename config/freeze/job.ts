@@ -1,6 +1,6 @@
 import type { GearmanJob } from '../../model/gearman.ts';
-import { heldTwice, semaphoresOf } from '../items/job.ts';
-import type { Nodeset } from '../items/nodeset.ts';
+import { semaphoreTakenTwice, semaphoresOf } from '../items/job.ts';
+import type { NodesetConfig } from '../items/nodeset.ts';
 import { checkSecrets } from '../layout/job-references.ts';
 import { NOOP, problemAt, type Layout } from '../layout/layout.ts';
 import { nodesetsOf } from '../layout/nodesets.ts';
@@ -8,28 +8,31 @@ import { error, type Problem } from '../problem.ts';
 import type { ProjectSettings } from '../tenant/settings.ts';
 import type { Mapping } from '../yaml/values.ts';
 import { findRefusal } from './restrictions.ts';
-import { deepMerge, distinct, gather, lastToSet, mergeVariables, type Chain } from './attributes.ts';
+import { deepMerge, distinct, mergeLists, lastToSet, mergeVariables, type Chain } from './attributes.ts';
 import { gearmanJobOf } from './gearman.ts';
 import { findViolation } from './inheritance.ts';
-import type { Target } from './listing.ts';
-import { allOf, nestPlaybooks, type Playbooks } from './playbooks.ts';
+import type { GraphTarget } from './listing.ts';
+import { allPlaybooks, nestPlaybooks, type FrozenPlaybooks } from './playbooks.ts';
 
-/** A job for one project, pipeline and branch. A plain attribute is `last(job.chain, ...)`. */
+/**
+ * A job that is resolved for one project, pipeline and branch. Read a plain attribute with `lastValue(job.chain,
+ * key)`.
+ */
 export interface FrozenJob {
   readonly name: string;
   readonly chain: Chain;
-  readonly playbooks: Playbooks;
-  /** With this, a Gearman worker runs it, and its playbooks and nodes are not used. */
+  readonly playbooks: FrozenPlaybooks;
+  /** If this is set, a Gearman worker runs the job, and its playbooks and nodes are not used. */
   readonly gearman?: GearmanJob;
   readonly variables: Mapping;
-  readonly nodesets: readonly Nodeset[];
+  readonly nodesets: readonly NodesetConfig[];
   readonly requiredProjects: readonly RequiredProject[];
   readonly dependencies: readonly { readonly name: string; readonly soft?: boolean }[];
-  /** Sorted, so that all jobs take them in one order. */
+  /** The names are sorted, so that all jobs take their semaphores in the same order. */
   readonly semaphores: readonly string[];
-  /** What is wrong with it, whether or not it is chosen. */
+  /** An error in the job's definition, which counts whether or not the job is chosen to run. */
   readonly fault?: Problem;
-  /** What is wrong with running it. */
+  /** The reason why the job may not run here, which counts only if the job is chosen to run. */
   readonly refusal?: Problem;
 }
 
@@ -39,16 +42,14 @@ export interface RequiredProject {
   readonly overrideBranch?: string;
 }
 
-export function freezeJob(
-  layout: Layout,
-  target: Target,
-  name: string,
-  {
-    variants,
-    entries,
-    projectVariables,
-  }: { variants: Chain; entries: Chain; projectVariables: readonly Mapping[] },
-): FrozenJob {
+interface JobLayers {
+  readonly variants: Chain;
+  readonly entries: Chain;
+  readonly projectVariables: readonly Mapping[];
+}
+
+export function freezeJob(layout: Layout, target: GraphTarget, name: string, layers: JobLayers): FrozenJob {
+  const { variants, entries, projectVariables } = layers;
   const chain = [...variants, ...entries];
   const playbooks = nestPlaybooks(layout, chain);
   const semaphores = [
@@ -69,9 +70,9 @@ export function freezeJob(
     ),
     nodesets,
     requiredProjects: requiredProjectsOf(layout, chain),
-    dependencies: distinct(gather(chain, 'dependencies') ?? [], (dependency) => dependency.name),
+    dependencies: distinct(mergeLists(chain, 'dependencies') ?? [], (dependency) => dependency.name),
     semaphores: semaphores.sort(),
-    fault: findViolation(chain) ?? findDoubleHold(chain, semaphores, playbooks),
+    fault: findViolation(chain) ?? findSemaphoreTakenTwice(chain, semaphores, playbooks),
     refusal:
       name === NOOP
         ? undefined
@@ -79,7 +80,10 @@ export function freezeJob(
   };
 }
 
-function chooseNodesets(layout: Layout, chain: Chain): { nodesets: readonly Nodeset[]; problem?: Problem } {
+function chooseNodesets(
+  layout: Layout,
+  chain: Chain,
+): { nodesets: readonly NodesetConfig[]; problem?: Problem } {
   const setter = lastToSet(chain, 'nodeset');
   if (!setter) return { nodesets: [] };
 
@@ -92,7 +96,7 @@ function chooseNodesets(layout: Layout, chain: Chain): { nodesets: readonly Node
 function requiredProjectsOf({ tenant }: Layout, chain: Chain): RequiredProject[] {
   const required = new Map<ProjectSettings, RequiredProject>();
 
-  for (const use of gather(chain, 'required-projects') ?? []) {
+  for (const use of mergeLists(chain, 'required-projects') ?? []) {
     const project = tenant.projects.named(use.name);
     if (!project) continue;
     required.set(project, {
@@ -104,7 +108,10 @@ function requiredProjectsOf({ tenant }: Layout, chain: Chain): RequiredProject[]
   return [...required.values()];
 }
 
-/** Loading reports these too but keeps the job, so this is what keeps a secret from another project's job. */
+/**
+ * Loading reports these errors too, but keeps the job. So only this check keeps a secret from another project's
+ * job.
+ */
 function findBadSecret(layout: Layout, chain: Chain): Problem | undefined {
   for (const variant of chain) {
     const [finding] = checkSecrets(layout, variant);
@@ -113,12 +120,16 @@ function findBadSecret(layout: Layout, chain: Chain): Problem | undefined {
   return undefined;
 }
 
-function findDoubleHold(chain: Chain, held: readonly string[], playbooks: Playbooks): Problem | undefined {
+function findSemaphoreTakenTwice(
+  chain: Chain,
+  held: readonly string[],
+  playbooks: FrozenPlaybooks,
+): Problem | undefined {
   const name = held.find((semaphore) =>
-    allOf(playbooks).some(({ semaphores }) => semaphores.includes(semaphore)),
+    allPlaybooks(playbooks).some(({ semaphores }) => semaphores.includes(semaphore)),
   );
   const entry = chain.at(-1);
   return name !== undefined && entry
-    ? problemAt(entry.origin, error(entry.definition.at, heldTwice(name)))
+    ? problemAt(entry.origin, error(entry.definition.at, semaphoreTakenTwice(name)))
     : undefined;
 }

@@ -1,76 +1,75 @@
-/** Which jobs a project lists for a pipeline on a branch. */
+/** Finds the jobs that a project lists for a pipeline on a branch. */
+import { appendTo } from '../collections.ts';
 import type { Stanza } from '../items/project.ts';
-import { admits, ruleOfStanza, type Aim, type BranchRule } from '../layout/branch-rules.ts';
-import { problemAt, type Layout, type Placed, type Variant } from '../layout/layout.ts';
+import { ruleMatches, ruleOfStanza, type Aim, type BranchRule } from '../layout/branch-rules.ts';
+import { problemAt, type Layout, type Loaded, type Variant } from '../layout/layout.ts';
 import { templateNotDefined } from '../layout/references.ts';
 import type { Problem } from '../problem.ts';
 import type { ProjectSettings } from '../tenant/settings.ts';
 
-export interface Target {
+export interface GraphTarget {
   readonly project: ProjectSettings;
   readonly pipeline: string;
-  readonly aim: Aim;
+  readonly testedRef: Aim;
 }
 
-/** Whether an item applied, and by which rule. */
-export interface Verdict<Item> {
+/** Records whether an item applies to the ref under test, and by which rule. */
+export interface BranchMatch<Item> {
   readonly item: Item;
   readonly rule: BranchRule;
-  readonly aim: Aim;
+  readonly testedRef: Aim;
   readonly applies: boolean;
 }
 
-export function judge<Item>(item: Item, rule: BranchRule, aim: Aim): Verdict<Item> {
-  return { item, rule, aim, applies: admits(rule, aim) };
+export function matchBranch<Item>(item: Item, rule: BranchRule, testedRef: Aim): BranchMatch<Item> {
+  return { item, rule, testedRef, applies: ruleMatches(rule, testedRef) };
 }
 
-export interface Listing {
-  /** The project's items, each after those of its templates that mention the pipeline. */
-  readonly stanzas: readonly Verdict<Placed<Stanza>>[];
+export interface JobListing {
+  /** The project's stanzas. Each comes after those of its templates that mention the pipeline. */
+  readonly stanzas: readonly BranchMatch<Loaded<Stanza>>[];
   /** The entries for each job, in the order in which the jobs first appear. */
   readonly entries: ReadonlyMap<string, readonly Variant[]>;
   readonly failsFast: boolean;
   readonly faults: readonly Problem[];
 }
 
-export function listJobs(layout: Layout, target: Target): Listing {
+export function listJobs(layout: Layout, target: GraphTarget): JobListing {
   const faults: Problem[] = [];
   const stanzas = (layout.stanzas.get(target.project) ?? []).flatMap((stanza) => {
-    const verdict = judge(stanza, ruleOfStanza(layout, stanza, target.project), target.aim);
-    return verdict.applies ? [...judgeTemplates(layout, stanza, target, faults), verdict] : [verdict];
+    const match = matchBranch(stanza, ruleOfStanza(layout, stanza, target.project), target.testedRef);
+    return match.applies ? [...matchTemplates(layout, stanza, target, faults), match] : [match];
   });
 
   const entries = new Map<string, Variant[]>();
   let failsFast: boolean | undefined;
 
-  // A set, because a template that is named twice counts once.
-  for (const { definition, origin } of new Set(applied(stanzas))) {
-    const participation = definition.pipelines.get(target.pipeline);
-    failsFast ??= participation?.failFast;
+  // A template that is named twice counts once.
+  for (const { definition, origin } of new Set(matchingItems(stanzas))) {
+    const projectPipeline = definition.pipelines.get(target.pipeline);
+    failsFast ??= projectPipeline?.failFast;
 
-    for (const job of participation?.jobs ?? []) {
-      entries.set(job.name, [...(entries.get(job.name) ?? []), { definition: job, origin }]);
-    }
+    for (const job of projectPipeline?.jobs ?? []) appendTo(entries, job.name, { definition: job, origin });
   }
   return { stanzas, entries, failsFast: failsFast ?? false, faults };
 }
 
-export function applied<Item>(verdicts: readonly Verdict<Item>[]): Item[] {
-  return verdicts.filter(({ applies }) => applies).map(({ item }) => item);
+export function matchingItems<Item>(matches: readonly BranchMatch<Item>[]): Item[] {
+  return matches.filter(({ applies }) => applies).map(({ item }) => item);
 }
 
-function judgeTemplates(
+function matchTemplates(
   layout: Layout,
-  { definition, origin }: Placed<Stanza>,
-  { project, pipeline, aim }: Target,
+  { definition, origin }: Loaded<Stanza>,
+  { project, pipeline, testedRef }: GraphTarget,
   faults: Problem[],
-): Verdict<Placed<Stanza>>[] {
+): BranchMatch<Loaded<Stanza>>[] {
   return (definition.templates ?? []).flatMap((name, index) => {
     const templates = layout.templates.get(name);
     if (!templates) faults.push(problemAt(origin, templateNotDefined(layout, definition, index)));
 
     return (templates ?? [])
       .filter((template) => template.definition.pipelines.has(pipeline))
-      .map((template) => judge(template, ruleOfStanza(layout, template, project), aim));
+      .map((template) => matchBranch(template, ruleOfStanza(layout, template, project), testedRef));
   });
 }

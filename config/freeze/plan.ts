@@ -1,10 +1,10 @@
-/** A graph as the engine needs it. */
+/** Converts a job graph to the plain data that the actors schedule. */
 import type { PlannedJob, RunnableJob } from '../../model/job.ts';
 import { NOOP } from '../layout/layout.ts';
-import { gather, last } from './attributes.ts';
+import { mergeLists, lastValue } from './attributes.ts';
 import type { Candidates } from './candidates.ts';
 import { digestOf } from './digest.ts';
-import type { Graph } from './graph.ts';
+import type { JobGraph } from './graph.ts';
 import type { FrozenJob } from './job.ts';
 import { nodesetOf, runnableOf, semaphoreNamed, sortedSet } from './runnable.ts';
 import { secretsOf, type FrozenSecret } from './secrets.ts';
@@ -14,9 +14,9 @@ export const DEFAULT_ATTEMPTS = 3;
 const DEFAULT_REUSE_SECONDS = 86_400;
 
 export interface PlanEntry {
-  /** It has no `definition` yet, because storing one is the caller's business. */
+  /** The planned job has no `definition` yet, because the caller stores that. */
   readonly planned: PlannedJob;
-  /** The built-in job has none. The digest covers the job and its secrets. */
+  /** The built-in `noop` job has nothing to run. The digest covers the job and its secrets. */
   readonly runnable?: {
     readonly job: RunnableJob;
     readonly secrets: readonly FrozenSecret[];
@@ -25,14 +25,14 @@ export interface PlanEntry {
 }
 
 interface Description extends PlanEntry {
-  /** Equal for two jobs that do the same thing, whichever project is under test. */
-  readonly essence: string;
+  /** The fingerprint is equal for two jobs that do the same thing, whichever project is under test. */
+  readonly fingerprint: string;
 }
 
 /** Every change to a branch has the same jobs, so each is described once. */
 const descriptions = new WeakMap<FrozenJob, Description>();
 
-export function planOf(candidates: Candidates, graph: Graph): PlanEntry[] {
+export function planOf(candidates: Candidates, graph: JobGraph): PlanEntry[] {
   return graph.jobs.map(({ job, dependencies }) => {
     const { planned, runnable } = describe(candidates, job);
     const names = dependencies.map(({ name }) => name);
@@ -41,67 +41,67 @@ export function planOf(candidates: Candidates, graph: Graph): PlanEntry[] {
   });
 }
 
-/** Whether a job is new, or differs from what it was in anything but its matchers and description. */
+/** True if a job is new, or has changed in anything but its matchers and its description. */
 export function isRedefined(job: FrozenJob, now: Candidates, before: Candidates): boolean {
-  // With no sound graph to compare with, every job would look new.
+  // If the earlier graph has faults, every job would look new.
   if (before.faults.length > 0) return false;
 
   const earlier = before.byName.get(job.name)?.job;
-  return !earlier || describe(before, earlier).essence !== describe(now, job).essence;
+  return !earlier || describe(before, earlier).fingerprint !== describe(now, job).fingerprint;
 }
 
 function describe(candidates: Candidates, job: FrozenJob): Description {
-  const description = descriptions.get(job) ?? describeAfresh(candidates, job);
+  const description = descriptions.get(job) ?? describeUncached(candidates, job);
   descriptions.set(job, description);
   return description;
 }
 
-function describeAfresh({ layout, target, listing }: Candidates, job: FrozenJob): Description {
+function describeUncached({ layout, target, listing }: Candidates, job: FrozenJob): Description {
   const { name, chain } = job;
   const runnable = runnableOf(layout, target.project, job);
   const scheduling = {
     name,
-    voting: last(chain, 'voting') ?? true,
-    attempts: last(chain, 'attempts') ?? DEFAULT_ATTEMPTS,
+    voting: lastValue(chain, 'voting') ?? true,
+    attempts: lastValue(chain, 'attempts') ?? DEFAULT_ATTEMPTS,
     semaphores: job.semaphores.map((semaphore) => semaphoreNamed(layout, semaphore)),
     ...(job.gearman && { usesGearman: true }),
     nodesets:
       !job.gearman && job.nodesets.some(({ nodes }) => nodes?.length)
         ? job.nodesets.map(nodesetOf)
         : undefined,
-    provides: sortedSet(gather(chain, 'provides')),
-    requires: sortedSet(gather(chain, 'requires')),
-    holdsFollowingChanges: last(chain, 'hold-following-changes') ?? false,
+    provides: sortedSet(mergeLists(chain, 'provides')),
+    requires: sortedSet(mergeLists(chain, 'requires')),
+    holdsFollowingChanges: lastValue(chain, 'hold-following-changes') ?? false,
   };
 
   const { project, ...portable } = runnable;
   const secrets = secretsOf(layout, job);
-  const essence = digestOf(
+  const fingerprint = digestOf(
     JSON.stringify([scheduling, job.dependencies, portable, secrets.map(({ digest }) => digest)]),
   );
-  const sharedKey = sharedKeyOf(job, essence, project.canonicalName);
+  const sharedKey = sharedKeyOf(job, fingerprint, project.canonicalName);
   const planned = { ...scheduling, dependencies: [], failsFast: listing.failsFast, sharedKey };
-  if (name === NOOP) return { planned, essence };
+  if (name === NOOP) return { planned, fingerprint };
 
   return {
-    planned: { ...planned, ...comparisonOf(job, essence) },
-    essence,
-    runnable: { job: runnable, secrets, digest: digestOf(essence + JSON.stringify(project)) },
+    planned: { ...planned, ...comparisonOf(job, fingerprint) },
+    fingerprint,
+    runnable: { job: runnable, secrets, digest: digestOf(fingerprint + JSON.stringify(project)) },
   };
 }
 
-/** Either setting has the job's results compared, which is also how it is found to be flaky. */
+/** With `retry-on-failure` or `reuse`, the job's results are compared across builds, which also reveals flakiness. */
 function comparisonOf({ chain }: FrozenJob, fingerprint: string): Partial<PlannedJob> {
-  const [retriesOnFailure, reuse] = [last(chain, 'retry-on-failure'), last(chain, 'reuse')];
+  const [retriesOnFailure, reuse] = [lastValue(chain, 'retry-on-failure'), lastValue(chain, 'reuse')];
   if (retriesOnFailure === undefined && !reuse) return {};
 
   const seconds = reuse === true ? DEFAULT_REUSE_SECONDS : reuse;
   return { fingerprint, retriesOnFailure, ...(seconds && { reuseMs: 1000 * seconds }) };
 }
 
-/** A job that names the projects it needs is taken to do the same for whichever of them is under test. */
-function sharedKeyOf(job: FrozenJob, essence: string, project: string): string | undefined {
-  const setting = last(job.chain, 'deduplicate') ?? (job.name === NOOP || 'auto');
+/** A job with required projects is assumed to do the same work, whichever project is under test. */
+function sharedKeyOf(job: FrozenJob, fingerprint: string, project: string): string | undefined {
+  const setting = lastValue(job.chain, 'deduplicate') ?? (job.name === NOOP || 'auto');
   if (setting === false) return undefined;
-  return setting === true || job.requiredProjects.length > 0 ? essence : digestOf(essence + project);
+  return setting === true || job.requiredProjects.length > 0 ? fingerprint : digestOf(fingerprint + project);
 }

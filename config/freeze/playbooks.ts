@@ -1,5 +1,5 @@
 /** Nests the playbooks of a job's variants, and gives each the roles and secrets that it may have. */
-import type { Layout, Origin, Variant } from '../layout/layout.ts';
+import type { Layout, ItemOrigin, Variant } from '../layout/layout.ts';
 import type { ProjectSettings } from '../tenant/settings.ts';
 import type { Chain } from './attributes.ts';
 
@@ -10,39 +10,39 @@ export interface FrozenRole {
 }
 
 export interface FrozenPlaybook {
-  readonly origin: Origin;
+  readonly origin: ItemOrigin;
   readonly path: string;
   readonly level: number;
-  /** Those known where it was defined. A later variant cannot add to them. */
+  /** The roles that were known where the playbook was defined. A later variant cannot add to them. */
   readonly roles: readonly FrozenRole[];
-  /** The name of each secret, by the variable that holds it. */
+  /** Maps each variable to the name of the secret that it holds. */
   readonly secrets: Map<string, string>;
   readonly semaphores: readonly string[];
   readonly cleanup: boolean;
   readonly homePaths: readonly string[];
 }
 
-export interface Playbooks {
+export interface FrozenPlaybooks {
   preRun: FrozenPlaybook[];
   run: FrozenPlaybook[];
   postRun: FrozenPlaybook[];
   cleanupRun: FrozenPlaybook[];
-  /** Whether `pass-to-parent` gives a secret to a playbook that an unreviewed change could edit. */
+  /** True if `pass-to-parent` gives a secret to a playbook that an unreviewed change could edit. */
   leaksSecret: boolean;
 }
 
-export function allOf({ preRun, run, postRun, cleanupRun }: Playbooks): FrozenPlaybook[] {
+export function allPlaybooks({ preRun, run, postRun, cleanupRun }: FrozenPlaybooks): FrozenPlaybook[] {
   return [...preRun, ...run, ...postRun, ...cleanupRun];
 }
 
-interface Written {
+interface WrittenPlaybook {
   readonly name: string;
   readonly semaphores?: readonly string[];
   readonly cleanup?: boolean;
 }
 
-export function nestPlaybooks(layout: Layout, chain: Chain): Playbooks {
-  const playbooks: Playbooks = { preRun: [], run: [], postRun: [], cleanupRun: [], leaksSecret: false };
+export function nestPlaybooks(layout: Layout, chain: Chain): FrozenPlaybooks {
+  const playbooks: FrozenPlaybooks = { preRun: [], run: [], postRun: [], cleanupRun: [], leaksSecret: false };
   let roles: readonly FrozenRole[] = [];
   let homePaths: readonly string[] = [];
 
@@ -53,9 +53,9 @@ export function nestPlaybooks(layout: Layout, chain: Chain): Playbooks {
     roles = addRoles(roles, rolesOf(layout, variant));
     if (attributes['preserve-home-paths'])
       homePaths = [...new Set([...homePaths, ...attributes['preserve-home-paths']])];
-    passSecretsUp(variant, playbooks);
+    passSecretsToParents(variant, playbooks);
 
-    const freeze = ({ name: path, semaphores = [], cleanup = false }: Written): FrozenPlaybook => {
+    const freeze = ({ name: path, semaphores = [], cleanup = false }: WrittenPlaybook): FrozenPlaybook => {
       const secrets = new Map(attributes.secrets?.map(({ name, secret }) => [name, secret]));
       return { origin: variant.origin, path, level, roles, secrets, semaphores, cleanup, homePaths };
     };
@@ -68,10 +68,10 @@ export function nestPlaybooks(layout: Layout, chain: Chain): Playbooks {
   return playbooks;
 }
 
-/** A parent's own secret keeps its variable. */
-function passSecretsUp({ definition }: Variant, playbooks: Playbooks): void {
+/** If a parent's playbook already has a secret in the same variable, it keeps that secret. */
+function passSecretsToParents({ definition }: Variant, playbooks: FrozenPlaybooks): void {
   for (const { name, secret, 'pass-to-parent': isPassed } of definition.attributes.secrets ?? []) {
-    for (const { secrets, origin } of isPassed ? allOf(playbooks) : []) {
+    for (const { secrets, origin } of isPassed ? allPlaybooks(playbooks) : []) {
       if (!secrets.has(name)) secrets.set(name, secret);
       if (!origin.project.trusted) playbooks.leaksSecret = true;
     }
@@ -95,13 +95,13 @@ function lastPartOf({ project }: ProjectSettings): string {
   return project.slice(project.lastIndexOf('/') + 1);
 }
 
-/** New roles go in front. One that is there already keeps its place, and may become explicit. */
+/** New roles go in front. A role that is already known keeps its position, and may become explicit. */
 function addRoles(known: readonly FrozenRole[], added: readonly FrozenRole[]): readonly FrozenRole[] {
-  const isLike = (a: FrozenRole) => (b: FrozenRole) => a.project === b.project && a.name === b.name;
+  const isSameAs = (a: FrozenRole) => (b: FrozenRole) => a.project === b.project && a.name === b.name;
 
   const fresh = added.filter(
-    (role, index) => !known.some(isLike(role)) && added.findLastIndex(isLike(role)) === index,
+    (role, index) => !known.some(isSameAs(role)) && added.findLastIndex(isSameAs(role)) === index,
   );
-  const kept = known.map((role) => (role.implicit ? (added.findLast(isLike(role)) ?? role) : role));
+  const kept = known.map((role) => (role.implicit ? (added.findLast(isSameAs(role)) ?? role) : role));
   return [...fresh, ...kept];
 }

@@ -1,18 +1,18 @@
-/** Why a job that is well formed may still not run here. It matters only if the job is chosen. */
+/** Finds the reason why a valid job may not run in this project or pipeline. It matters only if the job is chosen. */
 import { problemAt, type Layout, type Variant } from '../layout/layout.ts';
 import { error, type Problem } from '../problem.ts';
-import { listOf } from '../validate.ts';
+import { quoteList } from '../validate.ts';
 import type { Chain } from './attributes.ts';
 import { gearmanJobOf } from './gearman.ts';
-import type { Target } from './listing.ts';
-import type { Playbooks } from './playbooks.ts';
+import type { GraphTarget } from './listing.ts';
+import type { FrozenPlaybooks } from './playbooks.ts';
 
 /** An unreviewed change can edit such a variant's playbooks, and so could read the secret. */
 function holdsUntrustedSecret({ definition, origin }: Variant): boolean {
   return !origin.project.trusted && Boolean(definition.attributes.secrets?.length);
 }
 
-export function isPostReview(chain: Chain, playbooks: Playbooks): boolean {
+export function isPostReview(chain: Chain, playbooks: FrozenPlaybooks): boolean {
   return (
     playbooks.leaksSecret ||
     chain.some((variant) => variant.definition.attributes['post-review'] ?? holdsUntrustedSecret(variant))
@@ -22,31 +22,34 @@ export function isPostReview(chain: Chain, playbooks: Playbooks): boolean {
 /** The problem points at the project's last entry for the job. */
 export function findRefusal(
   layout: Layout,
-  target: Target,
+  target: GraphTarget,
   chain: Chain,
-  playbooks: Playbooks,
+  playbooks: FrozenPlaybooks,
 ): Problem | undefined {
   const entry = chain.at(-1);
-  const message = entry && objectionTo(entry.definition.name, layout, target, chain, playbooks);
+  const message = entry && refusalMessage(entry.definition.name, layout, target, chain, playbooks);
   return entry && message ? problemAt(entry.origin, error(entry.definition.at, message)) : undefined;
 }
 
-function objectionTo(
+function refusalMessage(
   name: string,
   layout: Layout,
-  { project, pipeline }: Target,
+  { project, pipeline }: GraphTarget,
   chain: Chain,
-  playbooks: Playbooks,
+  playbooks: FrozenPlaybooks,
 ): string | undefined {
   if (chain.some(({ definition }) => definition.name === name && definition.attributes.abstract)) {
     return `The job "${name}" is abstract, so it cannot run. List a job that inherits from it.`;
   }
 
   // A config project may give any job to any project.
-  const isVouchedFor = chain.some(({ definition, origin }) => definition.isListed && origin.project.trusted);
-  const allowed = isVouchedFor ? undefined : allowedProjects(layout, chain);
+  const isListedByConfigProject = chain.some(
+    ({ definition, origin }) => definition.isListed && origin.project.trusted,
+  );
+  const allowed = isListedByConfigProject ? undefined : allowedProjects(layout, chain);
   if (allowed && !allowed.includes(project.project)) {
-    const who = allowed.length > 0 ? `only ${listOf(allowed, 'and')} may` : 'its variants allow no project';
+    const who =
+      allowed.length > 0 ? `only ${quoteList(allowed, 'and')} may` : 'its variants allow no project';
     return `${project.project} is not allowed to run the job "${name}": ${who}. A config project can list it for others.`;
   }
 
@@ -60,13 +63,13 @@ function objectionTo(
   return undefined;
 }
 
-/** The names, without hostnames, that every variant with an opinion allows. */
+/** Returns the projects, without hostnames, that every restricting variant allows, or undefined if none restricts. */
 function allowedProjects({ tenant }: Layout, chain: Chain): string[] | undefined {
   const [first, ...others] = chain.flatMap((variant) => {
     const written = variant.definition.attributes['allowed-projects'] ?? [];
     const names = written.map((name) => tenant.projects.named(name)?.project ?? name);
 
-    // Otherwise any project could set the secret to work, through a Depends-On.
+    // A job with an untrusted secret is limited to its own project, or others could use it through a Depends-On.
     const own = holdsUntrustedSecret(variant) ? [[variant.origin.project.project]] : [];
     return names.length > 0 ? [names, ...own] : own;
   });

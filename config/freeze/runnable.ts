@@ -1,21 +1,21 @@
-/** A frozen job as plain data, for an executor. */
+/** Converts a frozen job to the plain data that an executor runs. */
 import type { JobProject, Playbook, ProjectFilter, RunnableJob } from '../../model/job.ts';
 import type { Nodeset as JobNodeset } from '../../model/node.ts';
 import type { SemaphoreName } from '../../model/pipeline.ts';
-import type { Nodeset } from '../items/nodeset.ts';
+import type { NodesetConfig } from '../items/nodeset.ts';
 import type { Layout } from '../layout/layout.ts';
 import { defaultBranchOf } from '../layout/projects.ts';
 import type { ProjectSettings } from '../tenant/settings.ts';
 import { toJson } from '../yaml/json.ts';
-import { distinct, gather, last, mergeVariables, type Chain } from './attributes.ts';
+import { distinct, mergeLists, lastValue, mergeVariables, type Chain } from './attributes.ts';
 import { variableFilesOf } from './files.ts';
 import type { FrozenJob } from './job.ts';
-import { allOf, type FrozenPlaybook, type FrozenRole } from './playbooks.ts';
+import { allPlaybooks, type FrozenPlaybook, type FrozenRole } from './playbooks.ts';
 
-/** It lacks `secrets`, whose contents have to be stored first. */
+/** The result lacks `secrets`, because their contents have to be stored first. */
 export function runnableOf(layout: Layout, underTest: ProjectSettings, job: FrozenJob): RunnableJob {
   const { chain, playbooks } = job;
-  const roles = [...new Set(allOf(playbooks).flatMap((playbook) => playbook.roles))];
+  const roles = [...new Set(allPlaybooks(playbooks).flatMap((playbook) => playbook.roles))];
   const describe = (list: readonly FrozenPlaybook[]) =>
     list.map((playbook) => playbookOf(layout, playbook, roles));
 
@@ -27,7 +27,7 @@ export function runnableOf(layout: Layout, underTest: ProjectSettings, job: Froz
       ...jobProjectOf(layout, project),
       overrideCheckout: overrideCheckout ?? overrideBranch,
     })),
-    overrideCheckout: last(chain, 'override-checkout') ?? last(chain, 'override-branch'),
+    overrideCheckout: lastValue(chain, 'override-checkout') ?? lastValue(chain, 'override-branch'),
     preRun: describe(playbooks.preRun),
     run: describe(playbooks.run),
     postRun: describe(playbooks.postRun),
@@ -35,20 +35,20 @@ export function runnableOf(layout: Layout, underTest: ProjectSettings, job: Froz
     ...timeoutsOf(chain),
     ...variablesOf(layout, underTest, job),
     ...workspaceOf(layout, chain),
-    failureOutput: sortedSet(gather(chain, 'failure-output')),
+    failureOutput: sortedSet(mergeLists(chain, 'failure-output')),
     roles: roles.map(({ name, project, implicit }) => ({
       name,
       project: jobProjectOf(layout, project),
       trusted: project.trusted,
       implicit,
     })),
-    secretExposure: last(chain, 'secret-exposure'),
-    tags: sortedSet(gather(chain, 'tags')),
-    deduplicate: last(chain, 'deduplicate'),
-    ansibleVersion: last(chain, 'ansible-version') ?? layout.tenant.settings.defaultAnsibleVersion,
-    splitsStreams: last(chain, 'ansible-split-streams'),
-    successMessage: last(chain, 'success-message'),
-    failureMessage: last(chain, 'failure-message'),
+    secretExposure: lastValue(chain, 'secret-exposure'),
+    tags: sortedSet(mergeLists(chain, 'tags')),
+    deduplicate: lastValue(chain, 'deduplicate'),
+    ansibleVersion: lastValue(chain, 'ansible-version') ?? layout.tenant.settings.defaultAnsibleVersion,
+    splitsStreams: lastValue(chain, 'ansible-split-streams'),
+    successMessage: lastValue(chain, 'success-message'),
+    failureMessage: lastValue(chain, 'failure-message'),
   };
 }
 
@@ -82,10 +82,10 @@ function playbookOf(layout: Layout, playbook: FrozenPlaybook, roles: readonly Fr
   };
 }
 
-/** Zero means no limit. */
+/** A timeout of zero means no limit. */
 function timeoutsOf(chain: Chain): Partial<RunnableJob> {
   const [pre, whole, post] = (['pre-timeout', 'timeout', 'post-timeout'] as const).map((key) => {
-    const seconds = last(chain, key);
+    const seconds = lastValue(chain, key);
     return seconds === 0 ? undefined : seconds;
   });
   return {
@@ -122,19 +122,19 @@ function workspaceOf({ tenant }: Layout, chain: Chain): Partial<RunnableJob> {
       : filter;
 
   const filters = (attribute: 'include-projects' | 'exclude-projects') => {
-    const written = gather(chain, attribute);
+    const written = mergeLists(chain, attribute);
     return written && distinct(written.map(resolve), (filter) => JSON.stringify(filter));
   };
 
   return {
-    workspaceScheme: last(chain, 'workspace-scheme'),
-    workspaceCheckout: last(chain, 'workspace-checkout'),
+    workspaceScheme: lastValue(chain, 'workspace-scheme'),
+    workspaceCheckout: lastValue(chain, 'workspace-checkout'),
     includedProjects: filters('include-projects'),
     excludedProjects: filters('exclude-projects'),
   };
 }
 
-export function nodesetOf({ name, nodes = [], groups = [] }: Nodeset): JobNodeset {
+export function nodesetOf({ name, nodes = [], groups = [] }: NodesetConfig): JobNodeset {
   return {
     name,
     nodes: nodes.map(({ name: [first = '', ...aliases], label }) => ({ name: first, aliases, label })),

@@ -1,22 +1,22 @@
 import type { JobSecret } from '../../model/job.ts';
 import type { Definitions } from '../items/file.ts';
-import type { Layout, Placed } from '../layout/layout.ts';
+import type { Layout, Loaded } from '../layout/layout.ts';
 import { toJson } from '../yaml/json.ts';
 import { digestOf } from './digest.ts';
 import type { FrozenJob } from './job.ts';
-import { allOf } from './playbooks.ts';
+import { allPlaybooks } from './playbooks.ts';
 
-/** A secret as it is written. Nothing here decrypts. */
+/** A secret as it is written, still encrypted. Freezing never decrypts. */
 export interface FrozenSecret extends Omit<JobSecret, 'content'> {
   readonly json: string;
   readonly digest: string;
 }
 
-/** A base job's secrets are large, and every job has them. */
+/** Frozen secrets are cached, because a base job's secrets are large and every job has them. */
 const frozen = new WeakMap<object, FrozenSecret>();
 
 export function secretsOf({ secrets }: Layout, { playbooks }: FrozenJob): FrozenSecret[] {
-  const names = new Set(allOf(playbooks).flatMap((playbook) => [...playbook.secrets.values()]));
+  const names = new Set(allPlaybooks(playbooks).flatMap((playbook) => [...playbook.secrets.values()]));
 
   return [...names].flatMap((name) => {
     const secret = secrets.get(name);
@@ -28,7 +28,7 @@ export function secretsOf({ secrets }: Layout, { playbooks }: FrozenJob): Frozen
   });
 }
 
-function freezeSecret({ definition, origin }: Placed<Definitions['secret']>): FrozenSecret {
+function freezeSecret({ definition, origin }: Loaded<Definitions['secret']>): FrozenSecret {
   const { name, data, oidc } = definition.settings;
   const { connection, project } = origin.project;
   const secret = {

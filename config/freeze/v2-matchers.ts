@@ -1,47 +1,49 @@
-/** `skip-if`, and the stricter way in which Zuul v2 reads `branches`, `files` and a job's parents. */
+/** Applies `skip-if`, and the stricter way in which Zuul v2 reads `branches` and `files`. */
 import { matches } from '../regex/index.ts';
-import { gather, last } from './attributes.ts';
+import { mergeLists, lastValue } from './attributes.ts';
 import type { FrozenJob } from './job.ts';
-import type { Target } from './listing.ts';
+import type { GraphTarget } from './listing.ts';
 
-/** What leaves a job out. A number is that of a rule under `skip-if`. */
+/** An omission names the matcher that leaves a job out. A number is the index of a rule under `skip-if`. */
 export type Omission = 'branches' | 'files' | 'dependencies' | number;
 
-export interface Files {
+export interface ChangedFiles {
+  /** A renamed file is listed under both its names. */
   readonly files: readonly string[];
   readonly isRef?: boolean;
 }
 
 export function hasV2Matchers({ chain }: FrozenJob): boolean {
-  return last(chain, 'v2-matchers') ?? false;
+  return lastValue(chain, 'v2-matchers') ?? false;
 }
 
-/** Without `edits`, files do not count. */
+/** Without `edits`, no file matcher applies. */
 export function omissionOf(
   job: FrozenJob,
-  { project, aim }: Target,
-  edits: Files | undefined,
+  { project, testedRef }: GraphTarget,
+  edits: ChangedFiles | undefined,
 ): Omission | undefined {
-  const name = 'branch' in aim ? aim.branch : aim.ref;
-  const found = (regex: string | undefined, text: string) =>
+  const name = 'branch' in testedRef ? testedRef.branch : testedRef.ref;
+  const matchesIfSet = (regex: string | undefined, text: string) =>
     regex === undefined || matches({ regex, negate: false }, text);
-  const coverAll = (regexes: readonly string[]) =>
-    Boolean(edits?.files.length) && edits?.files.every((file) => regexes.some((regex) => found(regex, file)));
+  const matchAllFiles = (regexes: readonly string[]) =>
+    Boolean(edits?.files.length) &&
+    edits?.files.every((file) => regexes.some((regex) => matchesIfSet(regex, file)));
 
-  const rule = (last(job.chain, 'skip-if') ?? []).findIndex(
-    ({ 'all-files-match-any': regexes = [], ...of }) =>
-      found(of.project, project.project) &&
-      found(of.branch, name) &&
-      (regexes.length === 0 || coverAll(regexes)),
+  const rule = (lastValue(job.chain, 'skip-if') ?? []).findIndex(
+    ({ 'all-files-match-any': regexes = [], ...scope }) =>
+      matchesIfSet(scope.project, project.project) &&
+      matchesIfSet(scope.branch, name) &&
+      (regexes.length === 0 || matchAllFiles(regexes)),
   );
   if (rule >= 0) return rule;
   if (!hasV2Matchers(job)) return undefined;
 
   // A tag counts by its own name, and not by the branches that hold it.
-  if (last(job.chain, 'branches')?.every((pattern) => !matches(pattern, name))) return 'branches';
+  if (lastValue(job.chain, 'branches')?.every((pattern) => !matches(pattern, name))) return 'branches';
 
   const files = edits && (edits.isRef ? [] : ['/COMMIT_MSG', ...edits.files]);
-  const isUnmet = gather(job.chain, 'files')?.every((pattern) =>
+  const isUnmet = mergeLists(job.chain, 'files')?.every((pattern) =>
     files?.every((file) => !matches(pattern, file)),
   );
   return isUnmet ? 'files' : undefined;

@@ -7,30 +7,30 @@ import { validate } from '../validate.ts';
 import { isList, isMapping, type Path, type Value } from '../yaml/values.ts';
 import { warnOfPatterns } from './patterns.ts';
 
-/** What the site file adds to the language: the names under which drivers are used. */
+/** The site file adds these names to the configuration language: its connections, and their drivers' dialects. */
 export interface Vocabulary {
   readonly connections: readonly { readonly name: string; readonly driver: string }[];
   readonly dialects: Dialects;
 }
 
-type Role = 'trigger' | 'require' | 'reject' | 'reporter';
+export type DriverRole = 'trigger' | 'require' | 'reject' | 'reporter';
 
-export interface DriverEntry<Of extends Role> {
+export interface DriverEntry<Role extends DriverRole> {
   readonly connection: string;
-  /** Whether it stands under a connection, and not under a built-in driver such as `timer`. */
+  /** True if the entry stands under a connection, and not under a built-in driver such as `timer`. */
   readonly isConnection: boolean;
-  readonly rule: NonNullable<Dialect[Of]>;
-  /** What the rule's schema made of it. */
+  readonly rule: NonNullable<Dialect[Role]>;
+  /** The entry as the rule's schema has parsed it. */
   readonly value: unknown;
 }
 
-export function readDriverEntries<Of extends Role>(
-  role: Of,
+export function readDriverEntries<Role extends DriverRole>(
+  role: Role,
   section: Value | undefined,
   at: Path,
   { connections, dialects }: Vocabulary,
   findings: Finding[],
-): DriverEntry<Of>[] {
+): DriverEntry<Role>[] {
   return Object.entries(isMapping(section) ? section : {}).flatMap(([connection, written]) => {
     const here = [...at, connection];
     const dialect = dialectNamed(connection, connections, dialects);

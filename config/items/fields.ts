@@ -1,9 +1,9 @@
-/** The schemas that several kinds of item are made of. */
+/** These schemas are shared by several kinds of item. */
 import { z } from 'zod';
 
-import { describe } from '../validate.ts';
+import { describeValue } from '../validate.ts';
 import {
-  Controlled,
+  OverrideValue,
   Encrypted,
   ExactNumber,
   isList,
@@ -16,14 +16,14 @@ import {
 export const text = z.string().optional();
 export const flag = z.boolean().optional();
 
-/** One value or a list of them, read as a list. */
+/** Accepts one value or a list of values, and always gives a list. */
 export function listOfOneOrMore<Entry>(entry: z.ZodType<Entry>): z.ZodType<Entry[]> {
   return z.union([z.array(entry), entry.transform((value) => [value])]);
 }
 
-export const words = listOfOneOrMore(z.string()).optional();
+export const strings = listOfOneOrMore(z.string()).optional();
 
-/** A mapping, for which its `name` alone may stand. */
+/** Accepts a mapping, or just its `name` as a shorthand. */
 export function namedBy<Entry extends { name: string }>(
   full: z.ZodType<Entry>,
   expand: (name: string) => NoInfer<Entry>,
@@ -31,9 +31,9 @@ export function namedBy<Entry extends { name: string }>(
   return z.union([z.string().transform(expand), full]);
 }
 
-/** Lets a value stand under `!override` or `!inherit`. The schema sees only the value. */
+/** Allows a value to be under `!override` or `!inherit`. The inner schema sees the value without the tag. */
 export function controllable<Output>(schema: z.ZodType<Output>): z.ZodOptional<z.ZodType<Output>> {
-  return z.preprocess((value) => (value instanceof Controlled ? value.value : value), schema).optional();
+  return z.preprocess((value) => (value instanceof OverrideValue ? value.value : value), schema).optional();
 }
 
 interface Fault {
@@ -41,7 +41,7 @@ interface Fault {
   readonly message: string;
 }
 
-/** A mapping that is passed on as it is. A schema that copied it would lose a key named `__proto__`. */
+/** Accepts a mapping and passes it on uncopied, because a copy would lose a key named `__proto__`. */
 export function mapping(faultsOf: (value: Mapping) => Iterable<Fault> = () => []): z.ZodType<Mapping> {
   return z
     .custom<Mapping>()
@@ -57,7 +57,7 @@ export function mapping(faultsOf: (value: Mapping) => Iterable<Fault> = () => []
     .meta({ type: 'object' });
 }
 
-/** They belong to Sluice, or decide how Ansible reaches a node. */
+/** These variables are set by Sluice, or decide how Ansible reaches a node. */
 const RESERVED_VARIABLES = new Set([
   ...['zuul', 'zuul_node', 'zuul_user_dir', 'nodepool', 'unsafe_vars'],
   ...['connection', 'host', 'python_interpreter', 'shell_executable', 'user'].map((end) => `ansible_${end}`),
@@ -77,14 +77,14 @@ export const variableName = z.string().superRefine((name, context) => {
 function faultsInVariables(variables: Mapping): Fault[] {
   return Object.entries(variables).flatMap(([name, value]) => {
     const message = faultInVariableName(name);
-    return message ? [{ path: [name], message }] : strayTags(value, [name]);
+    return message ? [{ path: [name], message }] : misplacedTags(value, [name]);
   });
 }
 
-export function strayTags(value: Value, path: Path, allowsEncrypted = false): Fault[] {
+export function misplacedTags(value: Value, path: Path, allowsEncrypted = false): Fault[] {
   if (typeof value !== 'object' || value === null) return [];
 
-  if (value instanceof Controlled) {
+  if (value instanceof OverrideValue) {
     return [
       { path, message: '!override and !inherit go on a whole attribute of a job, not on a part of it.' },
     ];
@@ -94,28 +94,33 @@ export function strayTags(value: Value, path: Path, allowsEncrypted = false): Fa
   }
 
   const members = isList(value) ? [...value.entries()] : isMapping(value) ? Object.entries(value) : [];
-  return members.flatMap(([key, member]) => strayTags(member, [...path, key], allowsEncrypted));
+  return members.flatMap(([key, member]) => misplacedTags(member, [...path, key], allowsEncrypted));
 }
 
 export const variables = mapping(faultsInVariables);
 
-/** Variables by the name of a host or a group. */
+/** This schema maps the name of a host or a group to its variables. */
 export const variablesByName = mapping((byName) =>
   Object.entries(byName).flatMap(([name, value]) =>
     isMapping(value)
       ? faultsInVariables(value).map(({ path, message }) => ({ path: [name, ...path], message }))
-      : [{ path: [name], message: `The variables of "${name}" must be a mapping, not ${describe(value)}.` }],
+      : [
+          {
+            path: [name],
+            message: `The variables of "${name}" must be a mapping, not ${describeValue(value)}.`,
+          },
+        ],
   ),
 );
 
 const OLDEST_ANSIBLE = 8;
 
-/** Lets a schema take `1.0` for the text or the number that it is written as. */
-export function inexact<Output>(schema: z.ZodType<Output>): z.ZodType<Output> {
+/** Passes an `ExactNumber`, such as `1.0`, to the schema as text. */
+export function exactNumberAsText<Output>(schema: z.ZodType<Output>): z.ZodType<Output> {
   return z.preprocess((value) => (value instanceof ExactNumber ? value.json : value), schema);
 }
 
-export const ansibleVersion = inexact(
+export const ansibleVersion = exactNumberAsText(
   z
     .union([z.string(), z.number()])
     .transform(String)

@@ -1,13 +1,13 @@
-/** Reads one file of a project. The result depends on its bytes alone, so branches and tenants share it. */
+/** Reads one file of a project. The result depends only on the file's bytes, so branches and tenants share it. */
 import { warning, type Finding, type ItemName } from '../problem.ts';
 import { validate } from '../validate.ts';
-import { readYaml, type Document } from '../yaml/document.ts';
+import { readYaml, type YamlDocument } from '../yaml/document.ts';
 import { entryOf, isList, isMapping, type Path, type Value } from '../yaml/values.ts';
 import type { Vocabulary } from './driver-entries.ts';
-import { entriesOf, type Entry } from './entries.ts';
+import { rawItemsOf, type RawItem } from './entries.ts';
 import { readJob, type JobDefinition } from './job.ts';
 import { ITEM_KINDS, type ItemKind } from './kinds.ts';
-import { nodesetSchema, type Nodeset } from './nodeset.ts';
+import { nodesetSchema, type NodesetConfig } from './nodeset.ts';
 import { warnOfPatterns } from './patterns.ts';
 import { readPipeline, type PipelineDefinition } from './pipeline.ts';
 import { readStanza, type Stanza } from './project.ts';
@@ -18,13 +18,13 @@ import {
   secretSchema,
   semaphoreSchema,
   type Pragma,
-  type Queue,
-  type Secret,
-  type Semaphore,
+  type QueueConfig,
+  type SecretConfig,
+  type SemaphoreConfig,
 } from './simple.ts';
 
-/** An item of which a tenant has one for each name. */
-export interface Named<Settings> {
+/** A tenant has only one item of such a kind for each name. */
+export interface NamedItem<Settings> {
   readonly name: string;
   readonly at: Path;
   readonly settings: Settings;
@@ -35,42 +35,45 @@ export interface Definitions {
   readonly job: JobDefinition;
   readonly project: Stanza;
   readonly 'project-template': Stanza;
-  readonly nodeset: Named<Nodeset>;
-  readonly secret: Named<Secret>;
-  readonly semaphore: Named<Semaphore>;
-  readonly queue: Named<Queue>;
+  readonly nodeset: NamedItem<NodesetConfig>;
+  readonly secret: NamedItem<SecretConfig>;
+  readonly semaphore: NamedItem<SemaphoreConfig>;
+  readonly queue: NamedItem<QueueConfig>;
 }
 
 export interface ConfigFile {
-  readonly document: Document;
-  /** All its pragmas in one. They hold for the whole file, wherever they stand. */
+  readonly document: YamlDocument;
+  /** All the file's pragmas, merged. They apply to the whole file, wherever they stand. */
   readonly pragma: Pragma;
-  /** The items that are valid. */
+  /** Only the valid items are here. */
   readonly items: { readonly [Kind in keyof Definitions]: Definitions[Kind][] };
-  /** One with a kind counts only where a tenant loads that kind. */
+  /** A finding that has a `kind` counts only in tenants that load that kind of item from this project. */
   readonly findings: (Finding & { readonly kind?: ItemKind })[];
 }
 
 export function readConfigFile(bytes: Uint8Array, vocabulary: Vocabulary): ConfigFile {
   const reading = readYaml(bytes);
-  const file: ConfigFile = { document: reading.document, pragma: {}, items: noItems(), findings: [] };
+  const file: ConfigFile = { document: reading.document, pragma: {}, items: emptyItems(), findings: [] };
 
-  for (const entry of entriesOf(reading, [...ITEM_KINDS, 'pragma'], file.findings)) {
-    const found = [...entry.flaws];
+  for (const entry of rawItemsOf(reading, [...ITEM_KINDS, 'pragma'], file.findings)) {
+    const found = [...entry.yamlErrors];
     if (found.length === 0) addItem(file, entry, vocabulary, found);
 
     const kind = entry.kind === 'pragma' ? undefined : entry.kind;
     const name = entryOf(entry.value, 'name');
     const job = kind === 'job' && typeof name === 'string' ? name : undefined;
-    const item = found.length > 0 ? nameOf(entry) : undefined;
+    const item = found.length > 0 ? droppedItemName(entry) : undefined;
     for (const finding of found) file.findings.push({ ...finding, kind, job, item });
   }
   return file;
 }
 
-/** A slip of indentation can put the items that follow inside this one. Then it does not stand for one item. */
-function nameOf({ kind, value, flaws }: Entry<string>): ItemName | undefined {
-  if (flaws.length > 0 || Object.values(value).some(holdsItem)) return undefined;
+/**
+ * Names the item that an error has dropped. Wrong indentation can nest the following items inside this one, and
+ * then no name is returned, because more than one item is lost.
+ */
+function droppedItemName({ kind, value, yamlErrors }: RawItem<string>): ItemName | undefined {
+  if (yamlErrors.length > 0 || Object.values(value).some(holdsItem)) return undefined;
 
   const name = entryOf(value, 'name');
   return { kind, name: typeof name === 'string' ? name : undefined };
@@ -83,7 +86,7 @@ function holdsItem(value: Value): boolean {
   return isList(value) && value.some((element) => isItem(element) || holdsItem(element));
 }
 
-export function noItems(): Record<keyof Definitions, never[]> {
+export function emptyItems(): Record<keyof Definitions, never[]> {
   return {
     pipeline: [],
     job: [],
@@ -98,7 +101,7 @@ export function noItems(): Record<keyof Definitions, never[]> {
 
 export function addItem(
   { items, pragma }: ConfigFile,
-  { kind, value, at }: Entry<ItemKind | 'pragma'>,
+  { kind, value, at }: RawItem<ItemKind | 'pragma'>,
   vocabulary: Vocabulary,
   findings: Finding[],
 ): void {

@@ -12,7 +12,7 @@ import {
   variableName,
   variables,
   variablesByName,
-  words,
+  strings,
 } from './fields.ts';
 import { anonymousNodesetSchema } from './nodeset.ts';
 
@@ -26,7 +26,7 @@ const seconds = z.int().min(0).optional();
 const names = listOfOneOrMore(name);
 const patterns = listOfOneOrMore(patternSchema);
 
-const playbook = z.strictObject({ name, semaphores: words });
+const playbook = z.strictObject({ name, semaphores: strings });
 const playbooks = listOfOneOrMore(namedBy(playbook, justName)).optional();
 
 const secretUse = z.union([
@@ -62,7 +62,7 @@ const varsFile = namedBy(
   justName,
 );
 
-/** Through these a playbook could take over the connections of the next one. */
+/** Through these files a playbook could take over the connections of the next playbook. */
 const UNSAFE_HOME_PATHS = ['.ssh/config', '.kube/config'];
 
 const homePath = z
@@ -72,7 +72,7 @@ const homePath = z
     error: ({ input }) => `${String(input)} may not be preserved between playbooks. Remove it.`,
   });
 
-/** A job is left out where all that one of these names is so. */
+/** A rule of `skip-if` skips the job when all of the rule's conditions hold. */
 export const skipRuleSchema = z.strictObject({
   project: regexSchema.optional(),
   branch: regexSchema.optional(),
@@ -87,7 +87,7 @@ const gearman = z.strictObject({
   'failure-pattern': text,
 });
 
-/** The attributes that `!override` and `!inherit` apply to. */
+/** `!override` and `!inherit` apply to these attributes. */
 const controlled = {
   files: controllable(patterns),
   'irrelevant-files': controllable(patterns),
@@ -113,7 +113,7 @@ export const CONTROLLED_ATTRIBUTES = Object.keys(controlled) as readonly Control
 const lock = z.strictObject({ final: z.literal(true) }).optional();
 const lockable = [...CONTROLLED_ATTRIBUTES, 'type', 'pre-run', 'run', 'post-run', 'voting'];
 
-/** What a job may set, both in its own item and where a project lists it. */
+/** A job may set these attributes, both in its own item and where a project lists it. */
 export const jobAttributesSchema = z.strictObject({
   description: text,
   'variant-description': text,
@@ -128,7 +128,7 @@ export const jobAttributesSchema = z.strictObject({
     .boolean()
     .refine(Boolean, { error: '"post-review" cannot be unset. Remove it.' })
     .optional(),
-  'allowed-projects': words,
+  'allowed-projects': strings,
   'attribute-control': z.strictObject(Object.fromEntries(lockable.map((key) => [key, lock]))).optional(),
 
   'pre-run': playbooks,

@@ -1,6 +1,6 @@
 import { error, isError, warning, type Finding } from '../problem.ts';
 import { validate, validateSparse } from '../validate.ts';
-import { Controlled, entryOf, type Mapping, type Path, type Value } from '../yaml/values.ts';
+import { OverrideValue, entryOf, type Mapping, type Path, type Value } from '../yaml/values.ts';
 import { faultInVariableName } from './fields.ts';
 import {
   CONTROLLED_ATTRIBUTES,
@@ -16,13 +16,13 @@ export interface JobDefinition {
   readonly name: string;
   readonly at: Path;
   readonly attributes: JobAttributes;
-  /** The attributes under `!override` (true) or `!inherit` (false). */
+  /** An attribute is true here if it is under `!override`, and false if it is under `!inherit`. */
   readonly overrides?: Readonly<Partial<Record<ControlledAttribute, boolean>>>;
-  /** Whether a project or a template lists it. */
+  /** True if this is an entry in the `jobs` of a project or a template, and not a `job` item. */
   readonly isListed: boolean;
-  /** Listed by its name alone, as most are. */
+  /** True if the job is listed by its name alone, as most are. */
   readonly isBare?: boolean;
-  /** For the attributes that are not written under `at`, as in a v2 layout. */
+  /** The paths of the attributes that are not written under `at`, as in a v2 layout. */
   readonly writtenAt?: Readonly<Partial<Record<keyof JobAttributes, Path>>>;
 }
 
@@ -36,7 +36,7 @@ export function readJob(value: Mapping, at: Path, findings: Finding[]): JobDefin
   const attributes = validateSparse(jobSchema, rest, at, findings);
   if (name === undefined || !attributes) return undefined;
 
-  return checked({ name, at, attributes, overrides: overridesIn(value), isListed: false }, findings);
+  return checkJob({ name, at, attributes, overrides: overridesIn(value), isListed: false }, findings);
 }
 
 export function readListedJob(
@@ -49,7 +49,7 @@ export function readListedJob(
 
   const attributes = validateSparse(jobAttributesSchema, value, at, findings);
   return (
-    attributes && checked({ name, at, attributes, overrides: overridesIn(value), isListed: true }, findings)
+    attributes && checkJob({ name, at, attributes, overrides: overridesIn(value), isListed: true }, findings)
   );
 }
 
@@ -58,12 +58,12 @@ function overridesIn(job: Value): JobDefinition['overrides'] {
 
   for (const attribute of CONTROLLED_ATTRIBUTES) {
     const value = entryOf(job, attribute);
-    if (value instanceof Controlled) overrides = { ...overrides, [attribute]: value.overrides };
+    if (value instanceof OverrideValue) overrides = { ...overrides, [attribute]: value.overrides };
   }
   return overrides;
 }
 
-function checked(job: JobDefinition, findings: Finding[]): JobDefinition | undefined {
+function checkJob(job: JobDefinition, findings: Finding[]): JobDefinition | undefined {
   const found = [...contradictionsIn(job), ...warningsFor(job)];
   findings.push(...found);
   return found.some(isError) ? undefined : job;
@@ -81,7 +81,8 @@ function* contradictionsIn({ at, attributes }: JobDefinition): Generator<Finding
 
   const playbooks = PHASES.flatMap((phase) => attributes[phase] ?? []);
   for (const { name } of semaphoresOf(attributes)) {
-    if (playbooks.some(({ semaphores }) => semaphores?.includes(name))) yield error(at, heldTwice(name));
+    if (playbooks.some(({ semaphores }) => semaphores?.includes(name)))
+      yield error(at, semaphoreTakenTwice(name));
   }
 
   for (const [index, { name }] of playbooks.length > 0 ? (attributes.secrets ?? []).entries() : []) {
@@ -90,7 +91,7 @@ function* contradictionsIn({ at, attributes }: JobDefinition): Generator<Finding
   }
 }
 
-export function heldTwice(semaphore: string): string {
+export function semaphoreTakenTwice(semaphore: string): string {
   return `The job and one of its playbooks both take the semaphore "${semaphore}". Let only one take it.`;
 }
 

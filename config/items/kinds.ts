@@ -1,6 +1,6 @@
-/** The kinds of item that a tenant's `include` and `exclude` can name. */
+/** A tenant's `include` and `exclude` can name these kinds of item. */
 
-export const JOB_KINDS = [
+export const CORE_KINDS = [
   'job',
   'project',
   'project-template',
@@ -11,8 +11,9 @@ export const JOB_KINDS = [
   'queue',
 ] as const;
 
+/** Only Zuul's launcher uses these kinds. Sluice accepts them and ignores them. */
 export const LAUNCHER_KINDS = ['image', 'flavor', 'label', 'section', 'provider'] as const;
 
-export const ITEM_KINDS = [...JOB_KINDS, ...LAUNCHER_KINDS] as const;
+export const ITEM_KINDS = [...CORE_KINDS, ...LAUNCHER_KINDS] as const;
 
 export type ItemKind = (typeof ITEM_KINDS)[number];

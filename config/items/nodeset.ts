@@ -12,8 +12,8 @@ const members = {
 
 export type Nodes = z.output<z.ZodObject<typeof members>>;
 
-/** Nodes, or other nodesets to try in order. */
-export interface Nodeset extends Partial<Nodes> {
+/** A nodeset has either nodes, or alternative nodesets to try in order. */
+export interface NodesetConfig extends Partial<Nodes> {
   readonly name?: string;
   readonly alternatives?: readonly (string | Nodes)[];
 }
@@ -44,7 +44,7 @@ function checkMembers({ nodes = [], groups = [] }: Partial<Nodes>, context: z.Re
   }
 }
 
-function checkNodeset(nodeset: Nodeset, context: z.RefinementCtx): void {
+function checkNodeset(nodeset: NodesetConfig, context: z.RefinementCtx): void {
   if (nodeset.alternatives ? (nodeset.nodes ?? nodeset.groups) : !nodeset.nodes) {
     context.addIssue({
       code: 'custom',
@@ -64,8 +64,8 @@ export const anonymousNodesetSchema = z.strictObject(shape).superRefine(checkNod
 
 export const nodesetSchema = z.strictObject({ name: z.string(), ...shape }).superRefine(checkNodeset);
 
-/** The labels that a nodeset names itself, without those of the nodesets that it refers to. */
-export function labelsOf({ nodes = [], alternatives = [] }: Nodeset): string[] {
+/** Returns the labels that a nodeset names itself, without those of the nodesets that it refers to. */
+export function labelsOf({ nodes = [], alternatives = [] }: NodesetConfig): string[] {
   const inline = alternatives.flatMap((other) => (typeof other === 'string' ? [] : other.nodes));
   return [...nodes, ...inline].map(({ label }) => label);
 }

@@ -4,6 +4,10 @@ import { MATCH_TIME_LIMIT_MS } from '../regex/backtracking.ts';
 import { supportOf } from '../regex/index.ts';
 import type { Path } from '../yaml/values.ts';
 
+export function showPatterns(patterns: readonly Pattern[] = []): string[] {
+  return patterns.map(({ regex, negate }) => (negate ? `not ${regex}` : regex));
+}
+
 /** Warns of each pattern that RE2 cannot run. */
 export function warnOfPatterns(
   patterns: readonly Pattern[] | undefined,

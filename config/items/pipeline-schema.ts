@@ -1,8 +1,8 @@
 import { z } from 'zod';
 
 import type { ReportAction } from '../../model/pipeline.ts';
-import { flag, mapping, text, words } from './fields.ts';
-import { batchFields, freezesSchema } from './policies.ts';
+import { flag, mapping, text, strings } from './fields.ts';
+import { batchFields, mergeFreezesSchema } from './policies.ts';
 
 export const REPORT_ACTIONS: readonly ReportAction[] = [
   'enqueue',
@@ -16,7 +16,7 @@ export const REPORT_ACTIONS: readonly ReportAction[] = [
   'disabled',
 ];
 
-/** By the name of a connection, whose driver has the schema for the value. */
+/** Such a mapping has connections as its keys. Each connection's driver has the schema for the value. */
 const byConnection = mapping().optional();
 
 const positive = z.int().min(1);
@@ -27,7 +27,7 @@ export const pipelineSchema = z.strictObject({
   description: text,
   manager: z.enum(['independent', 'dependent', 'supercedent', 'serial']),
   precedence: z.enum(['high', 'normal', 'low']).default('normal'),
-  supercedes: words,
+  supercedes: strings,
   'post-review': flag,
   'dequeue-on-new-patchset': flag,
   'ignore-dependencies': flag,
@@ -67,7 +67,7 @@ export const pipelineSchema = z.strictObject({
   'window-decrease-factor': positive.default(2),
 
   ...batchFields,
-  freezes: freezesSchema.optional(),
+  freezes: mergeFreezesSchema.optional(),
 });
 
 export type PipelineSettings = z.output<typeof pipelineSchema>;

@@ -3,7 +3,7 @@ import type { PipelineSpec, ReportAction, Reporter, WindowPolicy } from '../../m
 import { error, isError, warning, type Finding } from '../problem.ts';
 import { validate } from '../validate.ts';
 import { entryOf, type Mapping, type Path } from '../yaml/values.ts';
-import { readDriverEntries, type DriverEntry, type Vocabulary } from './driver-entries.ts';
+import { readDriverEntries, type DriverEntry, type DriverRole, type Vocabulary } from './driver-entries.ts';
 import { pipelineSchema, REPORT_ACTIONS, type PipelineSettings } from './pipeline-schema.ts';
 import { batchOf } from './policies.ts';
 
@@ -12,11 +12,11 @@ export interface PipelineDefinition {
   readonly at: Path;
   readonly spec: PipelineSpec;
   readonly allowsParameters: boolean;
-  /** The connections and built-in drivers under each of its keys, such as `trigger`. */
+  /** The connections and built-in drivers that the pipeline names, each with the key under which it does. */
   readonly uses: readonly { readonly key: 'trigger' | ReportAction; readonly connection: string }[];
 }
 
-interface Entries {
+interface DriverEntries {
   readonly triggers: readonly DriverEntry<'trigger'>[];
   readonly required: readonly DriverEntry<'require'>[];
   readonly rejected: readonly DriverEntry<'reject'>[];
@@ -37,7 +37,7 @@ export function readPipeline(
     const message = `"window-ceiling" is below "window-floor" (${settings['window-floor']}). Raise it.`;
     found.push(error([...at, 'window-ceiling'], message));
   }
-  if (settings && !found.some(isError)) found.push(...idlePolicies(settings, entries, at));
+  if (settings && !found.some(isError)) found.push(...warnOfUnusedPolicies(settings, entries, at));
   for (const finding of found) findings.push(finding);
   if (!settings || found.some(isError)) return undefined;
 
@@ -48,7 +48,7 @@ export function readPipeline(
   return { name: settings.name, at, spec: specOf(settings, entries), allowsParameters, uses };
 }
 
-function idlePolicies(settings: PipelineSettings, { reporters }: Entries, at: Path): Finding[] {
+function warnOfUnusedPolicies(settings: PipelineSettings, { reporters }: DriverEntries, at: Path): Finding[] {
   const merges = reporters.get('success')?.some(({ rule, value }) => rule.merges(value));
   const needs = [
     ['freezes', merges, 'a pipeline that merges'],
@@ -60,8 +60,13 @@ function idlePolicies(settings: PipelineSettings, { reporters }: Entries, at: Pa
     .map(([key, , what]) => warning([...at, key], `"${key}" works only in ${what}. Remove it here.`));
 }
 
-function readEntries(pipeline: Mapping, at: Path, vocabulary: Vocabulary, findings: Finding[]): Entries {
-  const read = <Of extends 'trigger' | 'require' | 'reject' | 'reporter'>(role: Of, key: string = role) =>
+function readEntries(
+  pipeline: Mapping,
+  at: Path,
+  vocabulary: Vocabulary,
+  findings: Finding[],
+): DriverEntries {
+  const read = <Role extends DriverRole>(role: Role, key: string = role) =>
     readDriverEntries(role, entryOf(pipeline, key), [...at, key], vocabulary, findings);
 
   return {
@@ -72,7 +77,7 @@ function readEntries(pipeline: Mapping, at: Path, vocabulary: Vocabulary, findin
   };
 }
 
-function specOf(settings: PipelineSettings, entries: Entries): PipelineSpec {
+function specOf(settings: PipelineSettings, entries: DriverEntries): PipelineSpec {
   const v2 = settings['v2-report'];
 
   return {
@@ -98,7 +103,7 @@ function specOf(settings: PipelineSettings, entries: Entries): PipelineSpec {
 }
 
 function conditionsOf(
-  { triggers, required, rejected, reporters }: Entries,
+  { triggers, required, rejected, reporters }: DriverEntries,
   pipeline: string,
 ): Pick<PipelineSpec, 'triggers' | 'requirements'> {
   return {
@@ -123,7 +128,7 @@ function conditionsOf(
   };
 }
 
-function reportersOf({ reporters }: Entries): PipelineSpec['reporters'] {
+function reportersOf({ reporters }: DriverEntries): PipelineSpec['reporters'] {
   const written = (action: ReportAction): Reporter[] =>
     (reporters.get(action) ?? [])
       .filter(({ isConnection }) => isConnection)
@@ -168,7 +173,7 @@ function windowOf(settings: PipelineSettings): WindowPolicy {
   };
 }
 
-function connectionsOf({ triggers, required, rejected, reporters }: Entries): string[] {
+function connectionsOf({ triggers, required, rejected, reporters }: DriverEntries): string[] {
   const all = [triggers, required, rejected, ...reporters.values()].flat();
   return [...new Set(all.filter(({ isConnection }) => isConnection).map(({ connection }) => connection))];
 }

@@ -1,4 +1,4 @@
-/** The settings of batches, lanes and freezes. They are Sluice's own. */
+/** Validates the settings of batches, lanes and merge freezes, which Zuul does not have. */
 import { z } from 'zod';
 
 import { MAX_FREEZES, MAX_REASON_LENGTH, type MergeFreeze } from '../../model/merge-freeze.ts';
@@ -7,7 +7,7 @@ import { HOW_TO_WRITE_A_TIME, parseTime } from '../../model/values/time.ts';
 import { faultInQuickPattern } from '../regex/index.ts';
 import { patternSchema } from '../regex/schema.ts';
 import { faultInSchedule, translateSchedule } from '../schedule.ts';
-import { listOfOneOrMore, words } from './fields.ts';
+import { listOfOneOrMore, strings } from './fields.ts';
 
 export const MAX_BATCH_SIZE = 100;
 export const MAX_LANES = 100;
@@ -49,7 +49,7 @@ const quickPattern = patternSchema.superRefine(({ regex }, context) => {
   if (message) context.addIssue({ code: 'custom', message });
 });
 
-const moment = z.string().transform((text, context): number | string => {
+const timeOrSchedule = z.string().transform((text, context): number | string => {
   const timeMs = parseTime(text);
   if (timeMs !== undefined) return timeMs;
 
@@ -60,14 +60,14 @@ const moment = z.string().transform((text, context): number | string => {
   return z.NEVER;
 });
 
-const freezeSchema = z
+const mergeFreezeSchema = z
   .strictObject({
     reason: z.string().min(1).max(MAX_REASON_LENGTH),
-    projects: words,
+    projects: strings,
     branches: listOfOneOrMore(quickPattern).optional(),
     'unless-subject': quickPattern.optional(),
-    from: moment.optional(),
-    until: moment.optional(),
+    from: timeOrSchedule.optional(),
+    until: timeOrSchedule.optional(),
   })
   .refine(({ from, until }) => (typeof from === 'string') === (typeof until === 'string'), {
     error: 'A freeze that repeats needs a schedule for both "from" and "until".',
@@ -84,4 +84,4 @@ const freezeSchema = z
     return { ...scope, unlessSubject, fromMs, untilMs };
   });
 
-export const freezesSchema = z.array(freezeSchema).max(MAX_FREEZES);
+export const mergeFreezesSchema = z.array(mergeFreezeSchema).max(MAX_FREEZES);

@@ -1,13 +1,13 @@
-/** The items `project` and `project-template`. */
+/** Reads `project` and `project-template` items. As in Zuul, an item of either kind is called a stanza. */
 import { z } from 'zod';
 
 import { error, isError, type Finding } from '../problem.ts';
 import { supportOf } from '../regex/index.ts';
 import { patternSchema } from '../regex/schema.ts';
 import { didYouMean } from '../suggest.ts';
-import { describe, validate } from '../validate.ts';
+import { describeValue, validate } from '../validate.ts';
 import { isMapping, type Mapping, type Path, type Value } from '../yaml/values.ts';
-import { flag, inexact, listOfOneOrMore, text, variableName, variables } from './fields.ts';
+import { flag, exactNumberAsText, listOfOneOrMore, text, variableName, variables } from './fields.ts';
 import { readListedJob, type JobDefinition } from './job.ts';
 import { warnOfPatterns } from './patterns.ts';
 import { lanesSchema } from './policies.ts';
@@ -23,7 +23,7 @@ const MERGE_MODES = [
   'rebase-first-parent',
 ] as const;
 
-/** In both of these, every other key is the name of a pipeline. */
+/** In a template and in a project, every key that the schema lacks is the name of a pipeline. */
 export const templateSchema = z.object({
   name: z.string(),
   description: text,
@@ -40,7 +40,7 @@ export const projectSchema = templateSchema.extend({
   lanes: lanesSchema.optional(),
 });
 
-const parameterValue = inexact(z.union([z.string(), z.number(), z.boolean()]));
+const parameterValue = exactNumberAsText(z.union([z.string(), z.number(), z.boolean()]));
 
 const parameterSchema = z.strictObject({
   name: variableName,
@@ -52,7 +52,7 @@ const parameterSchema = z.strictObject({
 });
 
 /** The entries of `jobs` are read one by one, because their keys are names. */
-export const participationSchema = z.strictObject({
+export const projectPipelineSchema = z.strictObject({
   jobs: z.array(z.custom<Value>()).optional(),
   debug: flag,
   'fail-fast': flag,
@@ -60,11 +60,11 @@ export const participationSchema = z.strictObject({
   parameters: listOfOneOrMore(parameterSchema).optional(),
 });
 
-/** What a project or a template says about one pipeline. */
-export interface Participation {
+/** The jobs and settings that a project or a template has for one pipeline. */
+export interface ProjectPipeline {
   readonly jobs: readonly JobDefinition[];
   readonly failFast?: boolean;
-  /** Its queue in this pipeline alone, as Zuul v2 has them. */
+  /** The project's queue in this pipeline alone. Zuul v2 has separate queues in each pipeline. */
   readonly queue?: string;
   readonly hasParameters: boolean;
 }
@@ -72,7 +72,7 @@ export interface Participation {
 export interface Stanza extends Readonly<z.output<typeof projectSchema>> {
   readonly at: Path;
   readonly isTemplate: boolean;
-  readonly pipelines: ReadonlyMap<string, Participation>;
+  readonly pipelines: ReadonlyMap<string, ProjectPipeline>;
 }
 
 export function readStanza(
@@ -85,12 +85,12 @@ export function readStanza(
   const isTemplate = kind === 'project-template';
   const schema = isTemplate ? templateSchema : projectSchema;
   const settings = validate<z.output<typeof projectSchema>>(schema, value, at, found);
-  const pipelines = new Map<string, Participation>();
+  const pipelines = new Map<string, ProjectPipeline>();
 
   for (const [key, member] of Object.entries(value)) {
     if (Object.hasOwn(schema.shape, key)) continue;
 
-    if (isMapping(member)) pipelines.set(key, readParticipation(member, [...at, key], found));
+    if (isMapping(member)) pipelines.set(key, readProjectPipeline(member, [...at, key], found));
     else found.push(notAPipeline(key, member, Object.keys(schema.shape), at));
   }
 
@@ -111,18 +111,18 @@ function checkNamePattern(regex: string, at: Path, findings: Finding[]): void {
   else findings.push(error(at, `"${regex}" is not a valid regular expression: ${support.reason}.`));
 }
 
-function notAPipeline(key: string, value: Value, rightKeys: readonly string[], at: Path): Finding {
-  const hint = didYouMean(key, rightKeys);
+function notAPipeline(key: string, value: Value, knownKeys: readonly string[], at: Path): Finding {
+  const hint = didYouMean(key, knownKeys);
   if (hint) return error([...at, key], `The key "${key}" is unknown here.${hint}`);
 
-  const message = `"${key}" is taken for a pipeline, so it must be a mapping with "jobs", not ${describe(value)}.`;
+  const message = `"${key}" is taken for a pipeline, so it must be a mapping with "jobs", not ${describeValue(value)}.`;
   return error([...at, key], message);
 }
 
-function readParticipation(value: Mapping, at: Path, findings: Finding[]): Participation {
-  const settings = validate(participationSchema, value, at, findings);
+function readProjectPipeline(value: Mapping, at: Path, findings: Finding[]): ProjectPipeline {
+  const settings = validate(projectPipelineSchema, value, at, findings);
   const jobs = (settings?.jobs ?? []).flatMap(
-    (entry, index) => readEntry(entry, [...at, 'jobs', index], findings) ?? [],
+    (entry, index) => readJobEntry(entry, [...at, 'jobs', index], findings) ?? [],
   );
   return {
     jobs,
@@ -132,12 +132,12 @@ function readParticipation(value: Mapping, at: Path, findings: Finding[]): Parti
   };
 }
 
-function readEntry(entry: Value, at: Path, findings: Finding[]): JobDefinition | undefined {
+function readJobEntry(entry: Value, at: Path, findings: Finding[]): JobDefinition | undefined {
   if (typeof entry === 'string') return readListedJob(entry, undefined, at, findings);
 
   const [first, second] = isMapping(entry) ? Object.entries(entry) : [];
   if (!first) {
-    findings.push(error(at, `An entry of "jobs" must be the name of a job, not ${describe(entry)}.`));
+    findings.push(error(at, `An entry of "jobs" must be the name of a job, not ${describeValue(entry)}.`));
   } else if (second) {
     const message = `"${second[0]}" stands beside the job "${first[0]}". Indent it under the job's name.`;
     findings.push(error([...at, second[0]], message));

@@ -1,8 +1,8 @@
-/** The items that a schema alone describes. */
+/** These kinds of item need only a schema, and no reader of their own. */
 import { z } from 'zod';
 
 import { patternSchema } from '../regex/schema.ts';
-import { flag, listOfOneOrMore, mapping, strayTags, text, words } from './fields.ts';
+import { flag, listOfOneOrMore, mapping, misplacedTags, text, strings } from './fields.ts';
 import { batchFields, batchOf } from './policies.ts';
 
 const name = z.string();
@@ -17,13 +17,13 @@ const oidc = z.strictObject({
   algorithm: z.enum(['RS256']).optional(),
   ttl: count,
   iss: text,
-  claims: mapping((claims) => strayTags(claims, [])).optional(),
+  claims: mapping((claims) => misplacedTags(claims, [])).optional(),
 });
 
 export const secretSchema = z
   .strictObject({
     name,
-    data: mapping((data) => strayTags(data, [], true)).optional(),
+    data: mapping((data) => misplacedTags(data, [], true)).optional(),
     oidc: z.union([oidc, z.null()]).optional(),
   })
   .refine((secret) => (secret.data === undefined) !== (secret.oidc === undefined), {
@@ -57,16 +57,16 @@ export const queueSchema = z
     ...batchOf(queue),
   }));
 
-/** The items of Zuul's launcher. Nothing here uses them, so only what identifies them is checked. */
+/** Sluice does not use the items of Zuul's launcher, so only the fields that identify them are checked. */
 export const LAUNCHER_SCHEMAS = {
   image: z.looseObject({ name, type: z.enum(['zuul', 'cloud']) }),
   flavor: z.looseObject({ name }),
-  label: z.looseObject({ name, image: name, flavor: name, aliases: words }),
+  label: z.looseObject({ name, image: name, flavor: name, aliases: strings }),
   section: z.looseObject({ name }),
   provider: z.looseObject({ name, section: name }),
 };
 
 export type Pragma = z.output<typeof pragmaSchema>;
-export type Secret = z.output<typeof secretSchema>;
-export type Semaphore = z.output<typeof semaphoreSchema>;
-export type Queue = z.output<typeof queueSchema>;
+export type SecretConfig = z.output<typeof secretSchema>;
+export type SemaphoreConfig = z.output<typeof semaphoreSchema>;
+export type QueueConfig = z.output<typeof queueSchema>;

@@ -1,64 +1,64 @@
-import { noItems, type ConfigFile, type Definitions } from '../items/file.ts';
-import { JOB_KINDS } from '../items/kinds.ts';
-import { liesAt, STANDARD_PATHS } from '../tenant/paths.ts';
+import { emptyItems, type ConfigFile, type Definitions } from '../items/file.ts';
+import { CORE_KINDS } from '../items/kinds.ts';
+import { isAtPath, STANDARD_PATHS } from '../tenant/paths.ts';
 import type { ProjectSettings } from '../tenant/settings.ts';
-import { problemAt, type BranchConfig, type Origin, type Tenant } from './layout.ts';
-import { CHECKS } from './permissions.ts';
+import { problemAt, type BranchConfig, type ItemOrigin, type Tenant } from './layout.ts';
+import { PERMISSION_CHECKS } from './permissions.ts';
 
 /** A file of a branch, or the reason why it could not be read. */
 export type BranchFile = { readonly path: string } & (
   { readonly file: ConfigFile } | { readonly fault: string }
 );
 
-/** Takes from a branch's files, which are in the order of loading, what the tenant includes and allows. */
+/** Collects the items of a branch that the tenant includes and permits. `files` must be in the order of loading. */
 export function placeBranch(
   tenant: Tenant,
   project: ProjectSettings,
   branch: string,
   files: readonly BranchFile[],
 ): BranchConfig {
-  const config: BranchConfig = { items: noItems(), problems: [], paths: files.map(({ path }) => path) };
+  const config: BranchConfig = { items: emptyItems(), problems: [], paths: files.map(({ path }) => path) };
   let chosen: string | undefined;
 
   for (const entry of files) {
     const { path } = entry;
-    const place = { project: project.project, branch, path };
-    const standard = STANDARD_PATHS.find((candidate) => liesAt(path, candidate));
+    const location = { project: project.project, branch, path };
+    const standard = STANDARD_PATHS.find((candidate) => isAtPath(path, candidate));
     chosen ??= standard;
 
     if (chosen && standard && standard !== chosen) {
       const message = `This file is ignored, because ${chosen} comes first. Keep all configuration in one of them.`;
-      config.problems.push({ ...place, severity: 'warning', message });
+      config.problems.push({ ...location, severity: 'warning', message });
     } else if ('fault' in entry) {
-      config.problems.push({ ...place, severity: 'error', message: entry.fault });
+      config.problems.push({ ...location, severity: 'error', message: entry.fault });
     } else {
-      placeFile(config, tenant, { project, branch, path, file: entry.file });
+      loadFile(config, tenant, { project, branch, path, file: entry.file });
     }
   }
   return config;
 }
 
-function placeFile(config: BranchConfig, tenant: Tenant, origin: Origin): void {
+function loadFile(config: BranchConfig, tenant: Tenant, origin: ItemOrigin): void {
   const { kinds } = origin.project;
 
   for (const { kind, ...finding } of origin.file.findings) {
     if (kind === undefined || kinds.includes(kind)) config.problems.push(problemAt(origin, finding));
   }
-  for (const kind of JOB_KINDS) if (kinds.includes(kind)) placeKind(kind, config, tenant, origin);
+  for (const kind of CORE_KINDS) if (kinds.includes(kind)) loadKind(kind, config, tenant, origin);
 }
 
 // eslint-disable-next-line @typescript-eslint/no-unnecessary-type-parameters -- it ties the three lookups together
-function placeKind<Kind extends keyof Definitions>(
+function loadKind<Kind extends keyof Definitions>(
   kind: Kind,
   config: BranchConfig,
   tenant: Tenant,
-  origin: Origin,
+  origin: ItemOrigin,
 ): void {
   for (const definition of origin.file.items[kind]) {
     const before = config.problems.length;
     const { name } = definition;
 
-    for (const finding of CHECKS[kind](definition, tenant, origin.project)) {
+    for (const finding of PERMISSION_CHECKS[kind](definition, tenant, origin.project)) {
       const job = kind === 'job' ? name : undefined;
       config.problems.push(problemAt(origin, { ...finding, job, item: { kind, name } }));
     }

@@ -1,27 +1,27 @@
-/** Which branches a variant, a template or a `project` item applies to. */
+/** Decides which branches a variant, a template or a `project` item applies to. */
 import type { Pattern } from '../../model/condition.ts';
 import type { Stanza } from '../items/project.ts';
 import { matches } from '../regex/index.ts';
 import type { ProjectSettings } from '../tenant/settings.ts';
-import type { Layout, Origin, Placed, Variant } from './layout.ts';
+import type { Layout, ItemOrigin, Loaded, Variant } from './layout.ts';
 
 export type BranchRule =
   | { readonly kind: 'any' }
-  /** The branch that holds the item, taken letter for letter. */
+  /** The item applies to the branch that holds it. The name is compared literally, not as a pattern. */
   | { readonly kind: 'implied'; readonly branch: string }
-  /** Its own `branches`, or the `implied-branches` of its file. */
+  /** The patterns come from the item's own `branches`, or from the `implied-branches` of its file. */
   | { readonly kind: 'explicit' | 'pragma'; readonly patterns: readonly Pattern[] };
 
-/** What is tested: a branch or a change to one, or another ref and the branches that contain its commit. */
+/** The ref under test is a branch (also for a change to it), or another ref with the branches that contain it. */
 export type Aim =
   { readonly branch: string } | { readonly ref: string; readonly containing: readonly string[] };
 
 const ANY: BranchRule = { kind: 'any' };
 
-export function admits(rule: BranchRule, aim: Aim): boolean {
+export function ruleMatches(rule: BranchRule, testedRef: Aim): boolean {
   if (rule.kind === 'any') return true;
 
-  const names = 'branch' in aim ? [aim.branch] : [aim.ref, ...aim.containing];
+  const names = 'branch' in testedRef ? [testedRef.branch] : [testedRef.ref, ...testedRef.containing];
   if (rule.kind === 'implied') return names.includes(rule.branch);
   return rule.patterns.some((pattern) => names.some((name) => matches(pattern, name)));
 }
@@ -34,7 +34,7 @@ export function ruleOfVariant(layout: Layout, { definition, origin }: Variant): 
 
 export function ruleOfStanza(
   layout: Layout,
-  { definition, origin }: Placed<Stanza>,
+  { definition, origin }: Loaded<Stanza>,
   target: ProjectSettings,
 ): BranchRule {
   if (definition.branches?.length) return { kind: 'explicit', patterns: definition.branches };
@@ -44,7 +44,7 @@ export function ruleOfStanza(
   return target.trusted ? ANY : { kind: 'implied', branch: origin.branch };
 }
 
-function impliedRule(layout: Layout, { project, branch, file: { pragma } }: Origin): BranchRule {
+function impliedRule(layout: Layout, { project, branch, file: { pragma } }: ItemOrigin): BranchRule {
   // A project with one branch may be a library of jobs for every branch of the others.
   const hasSeveral = Boolean(project.dynamicBranches) || layout.contents.get(project)?.branches.length !== 1;
   const isImplied =

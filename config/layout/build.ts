@@ -1,7 +1,8 @@
-/** Puts the branches of all projects together. Where two items claim one name, the first keeps it. */
+/** Builds a layout from the branches of all projects. Where two items claim one name, the first keeps it. */
 import { isDeepStrictEqual } from 'node:util';
 
-import type { Definitions, Named } from '../items/file.ts';
+import { appendTo } from '../collections.ts';
+import type { Definitions, NamedItem } from '../items/file.ts';
 import { isNamePattern, type Stanza } from '../items/project.ts';
 import { error, type Problem } from '../problem.ts';
 import { mayConfigure } from '../tenant/project-index.ts';
@@ -11,24 +12,24 @@ import {
   describeOrigin,
   problemAt,
   type Layout,
-  type Placed,
+  type Loaded,
   type ProjectContents,
   type Tenant,
   type Variant,
 } from './layout.ts';
-import { notYours } from './permissions.ts';
+import { mayNotConfigure } from './permissions.ts';
 import { checkReferences } from './references.ts';
 
 export function buildLayout(tenant: Tenant, contents: ReadonlyMap<ProjectSettings, ProjectContents>): Layout {
   const configs = [...contents.values()].flatMap((project) => [...project.configs.values()]);
   const all = <Kind extends keyof Definitions>(kind: Kind) =>
-    ([] as Placed<Definitions[Kind]>[]).concat(
+    ([] as Loaded<Definitions[Kind]>[]).concat(
       ...configs.map(({ items }) => items[kind]).filter(({ length }) => length),
     );
 
-  const problems = [...faultsOf(contents), ...configs.flatMap((config) => config.problems)];
+  const problems = [...unreadProjectErrors(contents), ...configs.flatMap((config) => config.problems)];
   const pipelines = collectPipelines(all('pipeline'), problems);
-  const isAdmitted = (stanza: Placed<Stanza>) => takesParameters(stanza, pipelines, problems);
+  const isAccepted = (stanza: Loaded<Stanza>) => checkParameters(stanza, pipelines, problems);
 
   const layout: Layout = {
     tenant,
@@ -39,56 +40,50 @@ export function buildLayout(tenant: Tenant, contents: ReadonlyMap<ProjectSetting
     semaphores: collectNamed('semaphore', all('semaphore'), problems),
     queues: collectNamed('queue', all('queue'), problems),
     jobs: collectJobs(all('job'), tenant, problems),
-    templates: collectTemplates(all('project-template').filter(isAdmitted), problems),
-    stanzas: collectStanzas(all('project').filter(isAdmitted), tenant, problems),
+    templates: collectTemplates(all('project-template').filter(isAccepted), problems),
+    stanzas: collectStanzas(all('project').filter(isAccepted), tenant, problems),
     problems,
   };
   checkReferences(layout, problems);
   return layout;
 }
 
-function faultsOf(contents: Layout['contents']): Problem[] {
+function unreadProjectErrors(contents: Layout['contents']): Problem[] {
   return [...contents].flatMap(([{ project }, { fault }]): Problem[] =>
     fault === undefined ? [] : [{ severity: 'error', project, message: fault }],
   );
 }
 
-function atName({ definition, origin }: Placed<{ at: Path }>, message: string): Problem {
+function errorAtName({ definition, origin }: Loaded<{ at: Path }>, message: string): Problem {
   return problemAt(origin, error([...definition.at, 'name'], message));
 }
 
-function append<Key, Item>(lists: Map<Key, Item[]>, key: Key, item: Item): void {
-  const list = lists.get(key);
-  if (list) list.push(item);
-  else lists.set(key, [item]);
-}
-
 function collectPipelines(
-  items: Placed<Definitions['pipeline']>[],
+  items: Loaded<Definitions['pipeline']>[],
   problems: Problem[],
 ): Layout['pipelines'] {
-  const pipelines = new Map<string, Placed<Definitions['pipeline']>>();
+  const pipelines = new Map<string, Loaded<Definitions['pipeline']>>();
 
   for (const item of items) {
     const { name } = item.definition;
     const first = pipelines.get(name);
     if (!first) pipelines.set(name, item);
-    else problems.push(atName(item, alreadyDefined('pipeline', name, first)));
+    else problems.push(errorAtName(item, alreadyDefined('pipeline', name, first)));
   }
   return pipelines;
 }
 
-function alreadyDefined(kind: string, name: string, first: Placed<unknown>): string {
+function alreadyDefined(kind: string, name: string, first: Loaded<unknown>): string {
   return `The ${kind} "${name}" is already defined in ${describeOrigin(first.origin)}. Rename one, or remove it.`;
 }
 
-/** Each branch of a project may hold a copy of such an item, as long as all are equal. */
-function collectNamed<Item extends Named<unknown>>(
+/** Each branch of a project may hold its own copy of a named item, as long as all the copies are equal. */
+function collectNamed<Item extends NamedItem<unknown>>(
   kind: string,
-  items: readonly Placed<Item>[],
+  items: readonly Loaded<Item>[],
   problems: Problem[],
-): Map<string, Placed<Item>> {
-  const byName = new Map<string, Placed<Item>>();
+): Map<string, Loaded<Item>> {
+  const byName = new Map<string, Loaded<Item>>();
 
   for (const item of items) {
     const { name, settings } = item.definition;
@@ -97,10 +92,10 @@ function collectNamed<Item extends Named<unknown>>(
     if (!first) {
       byName.set(name, item);
     } else if (first.origin.project !== item.origin.project || first.origin.branch === item.origin.branch) {
-      problems.push(atName(item, alreadyDefined(kind, name, first)));
+      problems.push(errorAtName(item, alreadyDefined(kind, name, first)));
     } else if (!isDeepStrictEqual(first.definition.settings, settings)) {
       const message = `The ${kind} "${name}" differs from the one on ${first.origin.branch}.`;
-      problems.push(atName(item, `${message} Make them equal, or rename one.`));
+      problems.push(errorAtName(item, `${message} Make them equal, or rename one.`));
     }
   }
   return byName;
@@ -119,62 +114,62 @@ function collectJobs(
     const owner = jobs.get(name)?.[0]?.origin.project ?? author;
 
     if (owner === author) {
-      append(jobs, name, variant);
+      appendTo(jobs, name, variant);
     } else if (!author.shadows?.some((shadowed) => projects.named(shadowed) === owner)) {
       const message = `The job "${name}" is already defined by ${owner.project}, which this project may not shadow.`;
-      problems.push(atName(variant, `${message} Rename it.`));
+      problems.push(errorAtName(variant, `${message} Rename it.`));
     }
   }
   return jobs;
 }
 
-function collectTemplates(items: readonly Placed<Stanza>[], problems: Problem[]): Layout['templates'] {
-  const templates = new Map<string, Placed<Stanza>[]>();
+function collectTemplates(items: readonly Loaded<Stanza>[], problems: Problem[]): Layout['templates'] {
+  const templates = new Map<string, Loaded<Stanza>[]>();
 
   for (const item of items) {
     const name = item.definition.name ?? '';
     const [first = item] = templates.get(name) ?? [];
 
-    if (first.origin.project === item.origin.project) append(templates, name, item);
-    else problems.push(atName(item, alreadyDefined('project template', name, first)));
+    if (first.origin.project === item.origin.project) appendTo(templates, name, item);
+    else problems.push(errorAtName(item, alreadyDefined('project template', name, first)));
   }
   return templates;
 }
 
 function collectStanzas(
-  items: readonly Placed<Stanza>[],
+  items: readonly Loaded<Stanza>[],
   { projects }: Tenant,
   problems: Problem[],
 ): Layout['stanzas'] {
-  const stanzas = new Map<ProjectSettings, Placed<Stanza>[]>();
-  const byPattern = new Map<string, Placed<Stanza>[]>();
+  const stanzas = new Map<ProjectSettings, Loaded<Stanza>[]>();
+  const byPattern = new Map<string, Loaded<Stanza>[]>();
 
   for (const item of items) {
     const { name } = item.definition;
     const target = name ? projects.named(name) : item.origin.project;
 
-    if (isNamePattern(name)) append(byPattern, name, item);
-    else if (target) append(stanzas, target, item);
+    if (isNamePattern(name)) appendTo(byPattern, name, item);
+    else if (target) appendTo(stanzas, target, item);
   }
 
   for (const item of [...byPattern.values()].flat()) {
     const { definition, origin } = item;
     const matched = projects.matching(definition);
     if (matched instanceof Error) {
-      problems.push(atName(item, matched.message));
+      problems.push(errorAtName(item, matched.message));
       continue;
     }
 
     const forbidden = matched.find((target) => !mayConfigure(origin.project, target));
 
-    if (forbidden) problems.push(problemAt(origin, notYours(definition, forbidden)));
-    for (const target of matched) if (mayConfigure(origin.project, target)) append(stanzas, target, item);
+    if (forbidden) problems.push(problemAt(origin, mayNotConfigure(definition, forbidden)));
+    for (const target of matched) if (mayConfigure(origin.project, target)) appendTo(stanzas, target, item);
   }
   return stanzas;
 }
 
-function takesParameters(
-  { definition, origin }: Placed<Stanza>,
+function checkParameters(
+  { definition, origin }: Loaded<Stanza>,
   pipelines: Layout['pipelines'],
   problems: Problem[],
 ): boolean {

@@ -1,14 +1,14 @@
 /**
- * Finds cycles before any change meets them. Which variants apply is known only then, so this follows the
- * ones that certainly go together, and freezing finds the rest.
+ * Finds cycles when a layout is loaded. Which variants apply is known only for a given change, so this module
+ * follows the variants that certainly apply together, and freezing finds the other cycles.
  */
 import type { JobDefinition } from '../items/job.ts';
-import type { Participation } from '../items/project.ts';
+import type { ProjectPipeline } from '../items/project.ts';
 import { error, type Finding, type Problem } from '../problem.ts';
 import type { Path } from '../yaml/values.ts';
-import { problemAt, type Layout, type Origin, type Variant } from './layout.ts';
+import { problemAt, type Layout, type ItemOrigin, type Variant } from './layout.ts';
 
-/** One cycle among the names, with its first name again at its end. */
+/** Returns one cycle among the names, with its first name repeated at the end. */
 export function findCycle(
   names: Iterable<string>,
   next: (name: string) => readonly string[],
@@ -16,7 +16,7 @@ export function findCycle(
   const done = new Set<string>();
 
   for (const start of names) {
-    // A map keeps its order, so it is both the trail and the quick test for being on it.
+    // The map holds the successors left to visit for each name on the stack, and so tells quickly what is on it.
     const trail = new Map([[start, [...next(start)]]]);
     const stack = [start];
 
@@ -52,8 +52,8 @@ export function dependencyCycle(cycle: readonly string[], at: Path): Finding {
   );
 }
 
-/** The variant that a job has on a branch, unless it chooses its branches itself. */
-function companionOf({ jobs }: Layout, name: string, { branch }: Origin): Variant | undefined {
+/** Returns a job's variant on the origin's branch, or else its first, unless that variant has its own `branches`. */
+function impliedVariantOf({ jobs }: Layout, name: string, { branch }: ItemOrigin): Variant | undefined {
   const variants = jobs.get(name) ?? [];
   const variant = variants.find(({ origin }) => origin.branch === branch) ?? variants[0];
   return variant?.definition.attributes.branches ? undefined : variant;
@@ -61,11 +61,11 @@ function companionOf({ jobs }: Layout, name: string, { branch }: Origin): Varian
 
 export function findParentCycles(layout: Layout): Problem[] {
   const problems: Problem[] = [];
-  const walkOf = new Map<Variant, Variant>();
+  const visited = new Set<Variant>();
 
   const parentOf = ({ definition, origin }: Variant) => {
     const { parent } = definition.attributes;
-    return parent && !definition.attributes.branches ? companionOf(layout, parent, origin) : undefined;
+    return parent && !definition.attributes.branches ? impliedVariantOf(layout, parent, origin) : undefined;
   };
 
   for (const variants of layout.jobs.values()) {
@@ -73,8 +73,8 @@ export function findParentCycles(layout: Layout): Problem[] {
       const trail: Variant[] = [];
       let variant: Variant | undefined = start;
 
-      for (; variant && !walkOf.has(variant); variant = parentOf(variant)) {
-        walkOf.set(variant, start);
+      for (; variant && !visited.has(variant); variant = parentOf(variant)) {
+        visited.add(variant);
         trail.push(variant);
       }
       if (!variant || !trail.includes(variant)) continue;
@@ -90,13 +90,14 @@ export function findParentCycles(layout: Layout): Problem[] {
 
 export function findDependencyCycle(
   layout: Layout,
-  { jobs }: Participation,
-  origin: Origin,
+  { jobs }: ProjectPipeline,
+  origin: ItemOrigin,
 ): Finding | undefined {
   const dependenciesOf = ({ name, attributes }: JobDefinition) =>
     attributes.branches
       ? undefined
-      : (attributes.dependencies ?? companionOf(layout, name, origin)?.definition.attributes.dependencies);
+      : (attributes.dependencies ??
+        impliedVariantOf(layout, name, origin)?.definition.attributes.dependencies);
 
   const dependent = new Map(jobs.filter((job) => dependenciesOf(job)?.length).map((job) => [job.name, job]));
   const cycle = findCycle(dependent.keys(), (name) => {

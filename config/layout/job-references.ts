@@ -1,6 +1,6 @@
 /** Checks what one variant of a job refers to. */
 import { PHASES } from '../items/job.ts';
-import { error, warning, type Finding } from '../problem.ts';
+import { error, notDefined, warning, type Finding } from '../problem.ts';
 import { didYouMean } from '../suggest.ts';
 import type { Path } from '../yaml/values.ts';
 import { isJob, NOOP, type Layout, type Variant } from './layout.ts';
@@ -21,11 +21,10 @@ export function checkJobReferences(layout: Layout, variant: Variant): Finding[] 
 }
 
 export function jobNotDefined({ jobs }: Layout, name: string, at: Path): Finding {
-  const hint = () => didYouMean(name, [NOOP, ...jobs.keys()]) || ' Define it, or correct the name.';
-  return { ...error(at, `The job "${name}" is not defined.`, hint), undefinedJob: name };
+  return { ...notDefined('job', name, at, () => [NOOP, ...jobs.keys()]), undefinedJob: name };
 }
 
-/** Variants of the parent may differ, so this refuses only what none of them allows. Freezing does the rest. */
+/** The parent's variants may differ, so this check refuses only what all of them forbid. Freezing checks the rest. */
 function checkParent(layout: Layout, { definition, origin }: Variant): Finding[] {
   const { name, attributes } = definition;
   const { parent } = attributes;
@@ -38,12 +37,13 @@ function checkParent(layout: Layout, { definition, origin }: Variant): Finding[]
     parents.every((variant) => variant.definition.attributes[flag]);
 
   if (!isJob(layout, parent)) return [jobNotDefined(layout, parent, at)];
-  if (allAre('final')) return [error(at, isFinal(parent))];
-  if (allAre('intermediate') && !attributes.abstract) return [error(at, isIntermediate(parent, name))];
+  if (allAre('final')) return [error(at, finalJobMessage(parent))];
+  if (allAre('intermediate') && !attributes.abstract)
+    return [error(at, intermediateJobMessage(parent, name))];
 
   const owner = parents[0]?.origin.project;
   return owner && owner !== origin.project && allAre('protected')
-    ? [error(at, isProtected(parent, owner.project))]
+    ? [error(at, protectedJobMessage(parent, owner.project))]
     : [];
 }
 
@@ -56,15 +56,15 @@ function checkDefaultParent({ jobs, tenant }: Layout, definition: Variant['defin
   return [{ ...finding, undefinedJob: defaultParent }];
 }
 
-export function isFinal(job: string): string {
+export function finalJobMessage(job: string): string {
   return `The job "${job}" is final, so it cannot be a parent. Choose another parent.`;
 }
 
-export function isIntermediate(job: string, child: string): string {
+export function intermediateJobMessage(job: string, child: string): string {
   return `The job "${job}" is intermediate, so only an abstract job may follow it. Make "${child}" abstract.`;
 }
 
-export function isProtected(job: string, owner: string): string {
+export function protectedJobMessage(job: string, owner: string): string {
   return `The job "${job}" is protected, so only ${owner} may inherit from it or change how it runs.`;
 }
 

@@ -4,31 +4,31 @@
  *
  * The items of a branch that share a kind and a name, such as the variants of a job, are kept or not together.
  */
-import { noItems, type Definitions } from '../items/file.ts';
-import { JOB_KINDS } from '../items/kinds.ts';
+import { emptyItems, type Definitions } from '../items/file.ts';
+import { CORE_KINDS } from '../items/kinds.ts';
 import { isError, type ItemName, type Problem } from '../problem.ts';
-import type { BranchConfig, Placed } from './layout.ts';
+import type { BranchConfig, Loaded } from './layout.ts';
 
 const MAX_NAMED_IN_WARNING = 10;
 
-type Item = Placed<Definitions[keyof Definitions]>;
+type Item = Loaded<Definitions[keyof Definitions]>;
 
 interface Group extends ItemName {
   readonly items: Item[];
 }
 
-/** Some items of an earlier version of a branch, by their keys. */
-export interface Keeping {
+/** The items to keep from an earlier version of a branch, by their `itemKey`. */
+export interface KeptItems {
   readonly from: BranchConfig;
   readonly keys: readonly string[];
 }
 
-/** The keys of the items that `before` has, and that an error may have cost `now`. */
+/** Returns the keys of the items in `before` that an error may have dropped from `now`. */
 export function lostToErrors(before: BranchConfig, now: BranchConfig): string[] {
   const errors = now.problems.filter(isError);
   if (errors.length === 0) return [];
 
-  // An error that was there before explains no new loss, or nothing could be removed while it stands.
+  // An old error cannot explain a new loss. Otherwise no item could be removed until that error is fixed.
   const oldErrors = new Set(before.problems.map(errorKey));
   const newErrors = errors.filter((error) => !oldErrors.has(errorKey(error)));
   const present = groupsOf(now);
@@ -36,14 +36,14 @@ export function lostToErrors(before: BranchConfig, now: BranchConfig): string[] 
   const isLost = ([key, group]: [string, Group]): boolean => {
     const hasShrunk = (present.get(key)?.items.length ?? 0) < group.items.length;
     const suspects = before.kept?.includes(key) ? errors : newErrors;
-    return suspects.some((error) => mayHaveCost(error, group, hasShrunk, now.paths));
+    return suspects.some((error) => mayHaveDropped(error, group, hasShrunk, now.paths));
   };
   return [...groupsOf(before)].filter(isLost).map(([key]) => key);
 }
 
-function mayHaveCost(error: Problem, group: Group, hasShrunk: boolean, paths: readonly string[]): boolean {
+function mayHaveDropped(error: Problem, group: Group, hasShrunk: boolean, paths: readonly string[]): boolean {
   const { item, path } = error;
-  // A name that is itself the error, such as that of no project, says nothing of which item this was.
+  // If the error is in the name itself, such as an unknown project, the name does not identify the item.
   if (item?.name !== undefined && error.at?.[2] !== 'name')
     return item.kind === group.kind && item.name === group.name;
 
@@ -55,16 +55,16 @@ function mayHaveCost(error: Problem, group: Group, hasShrunk: boolean, paths: re
   return hasShrunk && (wasInFile || mayHaveMoved) && (item?.kind ?? group.kind) === group.kind;
 }
 
-/** The branch with these earlier items in place of its own. Its errors stay, so that they get mended. */
-export function withKept(now: BranchConfig, keepings: readonly Keeping[]): BranchConfig {
+/** Returns the branch with the kept items in place of its own. Its errors stay visible, so that they get fixed. */
+export function withKept(now: BranchConfig, sources: readonly KeptItems[]): BranchConfig {
   const kept = new Map(
-    keepings.flatMap(({ from, keys }) => [...groupsOf(from)].filter(([key]) => keys.includes(key))),
+    sources.flatMap(({ from, keys }) => [...groupsOf(from)].filter(([key]) => keys.includes(key))),
   );
   if (kept.size === 0) return now;
 
-  const items: BranchConfig['items'] = noItems();
+  const items: BranchConfig['items'] = emptyItems();
   const groups = [...new Map([...groupsOf(now), ...kept]).values()];
-  for (const kind of JOB_KINDS) {
+  for (const kind of CORE_KINDS) {
     const ofKind = groups.filter((group) => group.kind === kind).flatMap((group) => group.items);
     Object.assign(items, { [kind]: inLoadingOrder(ofKind, now.paths) });
   }
@@ -73,7 +73,7 @@ export function withKept(now: BranchConfig, keepings: readonly Keeping[]): Branc
   return { items, problems, paths: now.paths, kept: [...kept.keys()] };
 }
 
-export function keyOf({ kind, name = '' }: ItemName): string {
+export function itemKey({ kind, name = '' }: ItemName): string {
   return `${kind} ${name}`;
 }
 
@@ -84,12 +84,12 @@ function errorKey({ path, item, message }: Problem): string {
 function groupsOf({ items }: BranchConfig): Map<string, Group> {
   const groups = new Map<string, Group>();
 
-  for (const kind of JOB_KINDS) {
+  for (const kind of CORE_KINDS) {
     for (const item of items[kind]) {
       const { name } = item.definition;
-      const group = groups.get(keyOf({ kind, name })) ?? { kind, name, items: [] };
+      const group = groups.get(itemKey({ kind, name })) ?? { kind, name, items: [] };
       group.items.push(item);
-      groups.set(keyOf(group), group);
+      groups.set(itemKey(group), group);
     }
   }
   return groups;
@@ -97,8 +97,8 @@ function groupsOf({ items }: BranchConfig): Map<string, Group> {
 
 function inLoadingOrder(items: readonly Item[], paths: readonly string[]): Item[] {
   const fileOf = ({ origin }: Item) => paths.indexOf(origin.path);
-  const placeOf = ({ definition }: Item) => Number(definition.at[0]);
-  return items.toSorted((a, b) => fileOf(a) - fileOf(b) || placeOf(a) - placeOf(b));
+  const indexOf = ({ definition }: Item) => Number(definition.at[0]);
+  return items.toSorted((a, b) => fileOf(a) - fileOf(b) || indexOf(a) - indexOf(b));
 }
 
 function warningOf(kept: readonly Group[], { problems }: BranchConfig): Problem {

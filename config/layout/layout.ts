@@ -1,4 +1,4 @@
-/** A tenant's whole configuration at one moment. It never changes, and shares its items with other layouts. */
+/** A layout is a tenant's whole configuration at one moment. It is immutable, and shares items with other layouts. */
 import type { Dialect } from '../dialect.ts';
 import type { ConfigFile, Definitions } from '../items/file.ts';
 import type { JobDefinition } from '../items/job.ts';
@@ -10,47 +10,47 @@ import type { ProjectSettings, TenantSettings } from '../tenant/settings.ts';
 export interface Tenant {
   readonly settings: TenantSettings;
   readonly projects: Directory;
-  /** How each connection's forge can merge. */
+  /** The ways in which each connection's forge can merge, by the connection's name. */
   readonly merging: ReadonlyMap<string, Dialect['merging']>;
 }
 
-export interface Origin {
+export interface ItemOrigin {
   readonly project: ProjectSettings;
   readonly branch: string;
   readonly path: string;
   readonly file: ConfigFile;
 }
 
-/** An item, and where it was found. */
-export interface Placed<Definition> {
+/** An item, with the file from which it was loaded. */
+export interface Loaded<Definition> {
   readonly definition: Definition;
-  readonly origin: Origin;
+  readonly origin: ItemOrigin;
 }
 
-export type Variant = Placed<JobDefinition>;
+export type Variant = Loaded<JobDefinition>;
 
-/** What one branch gives to a tenant. */
+/** The items and problems that one branch adds to a tenant. */
 export interface BranchConfig {
-  readonly items: { readonly [Kind in keyof Definitions]: Placed<Definitions[Kind]>[] };
+  readonly items: { readonly [Kind in keyof Definitions]: Loaded<Definitions[Kind]>[] };
   readonly problems: Problem[];
-  /** Its files, in the order of loading. */
+  /** The paths of the branch's files, in the order of loading. */
   readonly paths: readonly string[];
-  /** The keys of the items that it has from an earlier version, because an error has dropped them. */
+  /** The keys of the items that are kept from an earlier version of the branch, because an error dropped them. */
   readonly kept?: readonly string[];
 }
 
 export interface ProjectContents {
-  /** As the forge has it. A project's own `default-branch` comes before this. */
+  /** The default branch on the forge. A project's own `default-branch` overrides it. */
   readonly defaultBranch: string;
-  /** Those that the tenant takes, in the order of loading. */
+  /** The branches that the tenant includes, in the order of loading. */
   readonly branches: readonly string[];
-  /** By branch, in the same order. */
+  /** The configuration of each branch that has any, in the same order. */
   readonly configs: ReadonlyMap<string, BranchConfig>;
-  /** Why it could not be read. */
+  /** The reason why the project could not be read. */
   readonly fault?: string;
 }
 
-type ByName<Kind extends keyof Definitions> = ReadonlyMap<string, Placed<Definitions[Kind]>>;
+type ByName<Kind extends keyof Definitions> = ReadonlyMap<string, Loaded<Definitions[Kind]>>;
 
 export interface Layout {
   readonly tenant: Tenant;
@@ -61,20 +61,20 @@ export interface Layout {
   readonly semaphores: ByName<'semaphore'>;
   readonly queues: ByName<'queue'>;
   readonly jobs: ReadonlyMap<string, readonly Variant[]>;
-  readonly templates: ReadonlyMap<string, readonly Placed<Stanza>[]>;
-  /** The `project` items that apply to each project. Those that name it come before those with a pattern. */
-  readonly stanzas: ReadonlyMap<ProjectSettings, readonly Placed<Stanza>[]>;
+  readonly templates: ReadonlyMap<string, readonly Loaded<Stanza>[]>;
+  /** The `project` items that apply to each project. Items that name it come before items that match it by pattern. */
+  readonly stanzas: ReadonlyMap<ProjectSettings, readonly Loaded<Stanza>[]>;
   readonly problems: readonly Problem[];
 }
 
-/** The built-in job, which passes at once and runs nowhere. */
+/** This built-in job passes at once and runs nowhere. */
 export const NOOP = 'noop';
 
 export function isJob(layout: Layout, name: string): boolean {
   return name === NOOP || layout.jobs.has(name);
 }
 
-export function problemAt({ project, branch, path, file }: Origin, finding: Finding): Problem {
+export function problemAt({ project, branch, path, file }: ItemOrigin, finding: Finding): Problem {
   // A v2 layout is in no project.
   return {
     ...finding,
@@ -84,6 +84,6 @@ export function problemAt({ project, branch, path, file }: Origin, finding: Find
   };
 }
 
-export function describeOrigin({ project, branch, path }: Origin): string {
+export function describeOrigin({ project, branch, path }: ItemOrigin): string {
   return project.project ? `${project.project} (${branch}) ${path}` : path;
 }

@@ -1,24 +1,27 @@
 import type { JobDefinition } from '../items/job.ts';
-import type { Nodeset } from '../items/nodeset.ts';
-import { error, type Finding } from '../problem.ts';
-import { didYouMean } from '../suggest.ts';
+import type { NodesetConfig } from '../items/nodeset.ts';
+import { error, notDefined, type Finding } from '../problem.ts';
 import type { Path } from '../yaml/values.ts';
 import type { Layout } from './layout.ts';
 
 const MAX_ALTERNATIVES = 100;
 
-/** The nodesets to try, in order, or what is wrong with the reference. */
-export function alternativesOf(layout: Layout, start: string | Nodeset, at: Path): Nodeset[] | Finding {
-  const found: Nodeset[] = [];
+/** Returns the nodesets to try, in order, or the error in the reference. */
+export function alternativesOf(
+  layout: Layout,
+  start: string | NodesetConfig,
+  at: Path,
+): NodesetConfig[] | Finding {
+  const found: NodesetConfig[] = [];
   let visited = 0;
 
-  const visit = (reference: string | Nodeset, trail: readonly string[]): Finding | undefined => {
+  const visit = (reference: string | NodesetConfig, trail: readonly string[]): Finding | undefined => {
     if (++visited > MAX_ALTERNATIVES)
       return error(at, `This has more than ${MAX_ALTERNATIVES} alternatives. Use fewer.`);
 
     if (typeof reference === 'string') {
       const named = layout.nodesets.get(reference)?.definition.settings;
-      if (!named) return nodesetNotFound(layout, reference, at);
+      if (!named) return notDefined('nodeset', reference, at, () => layout.nodesets.keys());
       if (!trail.includes(reference)) return visit(named, [...trail, reference]);
 
       const cycle = [...trail.slice(trail.indexOf(reference)), reference].join(' -> ');
@@ -35,16 +38,11 @@ export function alternativesOf(layout: Layout, start: string | Nodeset, at: Path
   return visit(start, []) ?? found;
 }
 
-function nodesetNotFound({ nodesets }: Layout, name: string, at: Path): Finding {
-  const hint = () => didYouMean(name, nodesets.keys()) || ' Define it, or correct the name.';
-  return error(at, `The nodeset "${name}" is not defined.`, hint);
-}
-
-/** As `alternativesOf`, for the nodeset that a variant sets, within the tenant's limit. */
+/** Returns the alternatives of the nodeset that a variant sets, or an error if one exceeds the tenant's limit. */
 export function nodesetsOf(
   layout: Layout,
   { at, attributes: { nodeset } }: JobDefinition,
-): Nodeset[] | Finding {
+): NodesetConfig[] | Finding {
   const here = [...at, 'nodeset'];
   const alternatives = nodeset === undefined ? [] : alternativesOf(layout, nodeset, here);
   const max = layout.tenant.settings.maxNodesPerJob;

@@ -1,7 +1,7 @@
-/** What a tenant lets a project define. None of it depends on any other item, so a branch is checked once. */
+/** Checks what a tenant lets a project define. No check depends on another item, so a branch is checked only once. */
 import type { Definitions } from '../items/file.ts';
 import type { JobDefinition } from '../items/job.ts';
-import { labelsOf, type Nodeset } from '../items/nodeset.ts';
+import { labelsOf, type NodesetConfig } from '../items/nodeset.ts';
 import type { PipelineDefinition } from '../items/pipeline.ts';
 import { isNamePattern, type Stanza } from '../items/project.ts';
 import { error, type Finding } from '../problem.ts';
@@ -9,7 +9,7 @@ import { withinTotalLimit } from '../regex/backtracking.ts';
 import { matches } from '../regex/index.ts';
 import { mayConfigure } from '../tenant/project-index.ts';
 import type { ProjectSettings } from '../tenant/settings.ts';
-import { listOf } from '../validate.ts';
+import { quoteList } from '../validate.ts';
 import type { Path } from '../yaml/values.ts';
 import { NOOP, type Tenant } from './layout.ts';
 
@@ -19,7 +19,7 @@ type Check<Definition> = (
   author: ProjectSettings,
 ) => Iterable<Finding>;
 
-export const CHECKS: { readonly [Kind in keyof Definitions]: Check<Definitions[Kind]> } = {
+export const PERMISSION_CHECKS: { readonly [Kind in keyof Definitions]: Check<Definitions[Kind]> } = {
   pipeline: checkPipeline,
   job: checkJob,
   project: checkProject,
@@ -98,34 +98,27 @@ function checkProjectNames(
   };
 
   check('required-projects', attributes['required-projects'], ({ name }) => name);
-  check(
-    'include-projects',
-    attributes['include-projects'],
-    (filter) => filter.type === 'name' && filter.name,
-  );
-  check(
-    'exclude-projects',
-    attributes['exclude-projects'],
-    (filter) => filter.type === 'name' && filter.name,
-  );
+  for (const key of ['include-projects', 'exclude-projects'] as const) {
+    check(key, attributes[key], (filter) => filter.type === 'name' && filter.name);
+  }
   check('include-vars', attributes['include-vars'], ({ project }) => project);
   check('allowed-projects', attributes['allowed-projects'], (name) => name !== author.project && name);
-  // As in Zuul, a role from a project that the tenant lacks is left out without a word.
+  // As in Zuul, a role from a project that the tenant lacks is silently left out. Only an ambiguous name is an error.
   check('roles', attributes.roles, (role) => 'zuul' in role && projects.isAmbiguous(role.zuul) && role.zuul);
   return found;
 }
 
-function* checkLabels(nodeset: Nodeset, at: Path, { settings }: Tenant): Generator<Finding> {
+function* checkLabels(nodeset: NodesetConfig, at: Path, { settings }: Tenant): Generator<Finding> {
   const { allowedLabels, disallowedLabels } = settings;
 
   for (const label of new Set(labelsOf(nodeset))) {
-    // A label that keeps a pattern busy for too long is refused.
+    // A label is refused if a pattern takes too long on it.
     const test = (regex: string) => withinTotalLimit(() => matches({ regex, negate: false }, label));
 
     if (allowedLabels.length > 0 && !allowedLabels.some((regex) => test(regex) === true)) {
       yield error(
         at,
-        `The label "${label}" is not allowed. Use one that matches ${listOf(allowedLabels, 'or')}.`,
+        `The label "${label}" is not allowed. Use one that matches ${quoteList(allowedLabels, 'or')}.`,
       );
     } else if (disallowedLabels.some((regex) => test(regex) !== false)) {
       yield error(at, `The label "${label}" is among the tenant's disallowed-labels. Use another.`);
@@ -139,12 +132,12 @@ function* checkProject(stanza: Stanza, tenant: Tenant, author: ProjectSettings):
   if (name && !isNamePattern(name)) {
     const target = tenant.projects.named(name);
     if (!target) yield tenant.projects.notFound(name, [...at, 'name']);
-    else if (!mayConfigure(author, target)) yield notYours(stanza, target);
+    else if (!mayConfigure(author, target)) yield mayNotConfigure(stanza, target);
   }
   yield* checkListedJobs(stanza, tenant, author);
 }
 
-export function notYours({ at }: Stanza, { project }: ProjectSettings): Finding {
+export function mayNotConfigure({ at }: Stanza, { project }: ProjectSettings): Finding {
   const remedy = 'Move this item to that project, or to a config project.';
   return error([...at, 'name'], `An untrusted project may not configure "${project}". ${remedy}`);
 }

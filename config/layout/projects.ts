@@ -1,11 +1,11 @@
-/** What all the `project` items of one project add up to. For each setting, the first that has it wins. */
+/** Combines all the `project` items of one project. For each setting, the first item that has it wins. */
 import type { MergeMode, ProjectSpec, QueueSpec } from '../../model/pipeline.ts';
 import type { Stanza } from '../items/project.ts';
 import { withinTotalLimit } from '../regex/backtracking.ts';
 import { configPathsOf } from '../tenant/paths.ts';
 import type { ProjectSettings } from '../tenant/settings.ts';
-import { admits, ruleOfStanza } from './branch-rules.ts';
-import type { Layout, Placed } from './layout.ts';
+import { ruleMatches, ruleOfStanza } from './branch-rules.ts';
+import type { Layout, Loaded } from './layout.ts';
 
 export function defaultBranchOf({ stanzas, contents }: Layout, project: ProjectSettings): string {
   const stanza = stanzas.get(project)?.find(({ definition }) => definition['default-branch'] !== undefined);
@@ -15,7 +15,7 @@ export function defaultBranchOf({ stanzas, contents }: Layout, project: ProjectS
 export function chosenMergeMode(
   { stanzas }: Layout,
   project: ProjectSettings,
-): { mode: MergeMode; stanza: Placed<Stanza> } | undefined {
+): { mode: MergeMode; stanza: Loaded<Stanza> } | undefined {
   for (const stanza of stanzas.get(project) ?? []) {
     const mode = stanza.definition['merge-mode'];
     if (mode) return { mode: mode === 'rebase-first-parent' ? 'rebase' : mode, stanza };
@@ -24,7 +24,7 @@ export function chosenMergeMode(
 }
 
 export function projectSpecOf(layout: Layout, project: ProjectSettings): ProjectSpec {
-  const stanzas = withTemplates(layout, project);
+  const stanzas = stanzasWithTemplates(layout, project);
   const mentioned = new Set<string>();
   for (const { definition } of stanzas) for (const name of definition.pipelines.keys()) mentioned.add(name);
 
@@ -47,21 +47,22 @@ export function projectSpecOf(layout: Layout, project: ProjectSettings): Project
 
 function laneMapOf(
   project: ProjectSettings,
-  stanzas: readonly Placed<Stanza>[],
+  stanzas: readonly Loaded<Stanza>[],
 ): Pick<ProjectSpec, 'laneMap'> {
   const lanes = Object.entries(stanzas.find(({ definition }) => definition.lanes)?.definition.lanes ?? {});
   if (lanes.length === 0) return {};
   return { laneMap: { lanes, configPaths: configPathsOf(project).map((path) => path.replace(/\/$/, '')) } };
 }
 
-function withTemplates({ stanzas, templates }: Layout, project: ProjectSettings): Placed<Stanza>[] {
-  const all: Placed<Stanza>[] = [];
-
-  for (const stanza of stanzas.get(project) ?? []) {
-    all.push(stanza);
-    for (const name of stanza.definition.templates ?? []) all.push(...(templates.get(name) ?? []));
-  }
-  return all;
+/** Returns the project's stanzas, each followed by the templates that it names. */
+export function stanzasWithTemplates(
+  { stanzas, templates }: Layout,
+  project: ProjectSettings,
+): Loaded<Stanza>[] {
+  return (stanzas.get(project) ?? []).flatMap((stanza) => [
+    stanza,
+    ...(stanza.definition.templates ?? []).flatMap((name) => templates.get(name) ?? []),
+  ]);
 }
 
 /** A queue that no item defines has the default settings. */
@@ -77,7 +78,7 @@ function queueNamed({ queues }: Layout, name: string): QueueSpec {
 
 function pipelineQueuesOf(
   layout: Layout,
-  stanzas: readonly Placed<Stanza>[],
+  stanzas: readonly Loaded<Stanza>[],
 ): Pick<ProjectSpec, 'pipelineQueues'> {
   const pipelineQueues = stanzas
     .flatMap(({ definition }) => [...definition.pipelines])
@@ -90,7 +91,7 @@ function pipelineQueuesOf(
 function queuesOf(
   layout: Layout,
   project: ProjectSettings,
-  stanzas: readonly Placed<Stanza>[],
+  stanzas: readonly Loaded<Stanza>[],
 ): Pick<ProjectSpec, 'queue' | 'branchQueues'> {
   const uses = stanzas.flatMap((stanza) => {
     const name = stanza.definition.queue;
@@ -107,7 +108,7 @@ function queuesOf(
   const branchQueues = (layout.contents.get(project)?.branches ?? []).flatMap((branch) => {
     // A pattern that is too slow fails the branch's changes when they are frozen. It must not fail the tenant.
     const use = withinTotalLimit(() =>
-      assignments.find(({ stanza }) => admits(ruleOfStanza(layout, stanza, project), { branch })),
+      assignments.find(({ stanza }) => ruleMatches(ruleOfStanza(layout, stanza, project), { branch })),
     );
     return use && !(use instanceof Error) ? [[branch, use.queue] as const] : [];
   });

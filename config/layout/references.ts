@@ -1,22 +1,22 @@
 /**
- * Checks what items say of one another. An item that fails here stays in the layout, as in Zuul, so that one
+ * Checks the references between items. An item that fails a check stays in the layout, as in Zuul, so that one
  * missing job does not take all the other jobs of its project with it.
  */
 import { faultInFrozenBranch } from '../../model/merge-freeze.ts';
 import type { PipelineDefinition } from '../items/pipeline.ts';
 import type { Stanza } from '../items/project.ts';
-import { error, warning, type Finding, type Problem } from '../problem.ts';
+import { error, notDefined, warning, type Finding, type Problem } from '../problem.ts';
 import { didYouMean } from '../suggest.ts';
 import type { ProjectSettings } from '../tenant/settings.ts';
-import { listOf } from '../validate.ts';
+import { quoteList } from '../validate.ts';
 import { findDependencyCycle, findParentCycles } from './cycles.ts';
 import { checkJobReferences, jobNotDefined } from './job-references.ts';
-import { isJob, problemAt, type Layout, type Origin, type Placed } from './layout.ts';
+import { isJob, problemAt, type Layout, type ItemOrigin, type Loaded } from './layout.ts';
 import { alternativesOf } from './nodesets.ts';
 import { chosenMergeMode } from './projects.ts';
 
 export function checkReferences(layout: Layout, problems: Problem[]): void {
-  const report = (origin: Origin, findings: Iterable<Finding>) => {
+  const report = (origin: ItemOrigin, findings: Iterable<Finding>) => {
     for (const finding of findings) problems.push(problemAt(origin, finding));
   };
 
@@ -29,7 +29,7 @@ export function checkReferences(layout: Layout, problems: Problem[]): void {
   }
 
   for (const { definition, origin } of layout.pipelines.values())
-    report(origin, checkFreezes(layout, definition));
+    report(origin, checkMergeFreezes(layout, definition));
 
   for (const { definition, origin } of layout.nodesets.values()) {
     const alternatives = alternativesOf(layout, definition.name, [...definition.at, 'alternatives']);
@@ -45,13 +45,13 @@ export function checkReferences(layout: Layout, problems: Problem[]): void {
   for (const project of layout.stanzas.keys()) problems.push(...checkMergeMode(layout, project));
 }
 
-/** A freeze of a project or a branch that cannot exist seems to hold, and stops nothing. */
-function checkFreezes({ tenant }: Layout, { spec, at }: PipelineDefinition): Finding[] {
+/** A merge freeze on a project or a branch that cannot exist would look active, and stop nothing. */
+function checkMergeFreezes({ tenant }: Layout, { spec, at }: PipelineDefinition): Finding[] {
   if (!spec.freezes?.length) return [];
   const names = tenant.projects.all.map(({ project }) => project);
 
   return spec.freezes.flatMap(({ projects = [], branches = [] }, index) => {
-    const strangers = projects
+    const unknownProjects = projects
       .filter((name) => !names.includes(name))
       .map(
         (name) =>
@@ -59,7 +59,7 @@ function checkFreezes({ tenant }: Layout, { spec, at }: PipelineDefinition): Fin
       );
 
     return [
-      ...strangers.map((message) => warning([...at, 'freezes', index, 'projects'], message)),
+      ...unknownProjects.map((message) => warning([...at, 'freezes', index, 'projects'], message)),
       ...branches
         .flatMap((pattern) => faultInFrozenBranch(pattern) ?? [])
         .map((message) => warning([...at, 'freezes', index, 'branches'], message)),
@@ -68,8 +68,8 @@ function checkFreezes({ tenant }: Layout, { spec, at }: PipelineDefinition): Fin
 }
 
 /** A template that no project uses is not checked: libraries hold many for jobs that a tenant lacks. */
-function stanzasInUse({ stanzas, templates }: Layout): Set<Placed<Stanza>> {
-  const inUse = new Set<Placed<Stanza>>();
+function stanzasInUse({ stanzas, templates }: Layout): Set<Loaded<Stanza>> {
+  const inUse = new Set<Loaded<Stanza>>();
 
   for (const list of stanzas.values()) for (const stanza of list) inUse.add(stanza);
   for (const { definition } of inUse) {
@@ -79,24 +79,24 @@ function stanzasInUse({ stanzas, templates }: Layout): Set<Placed<Stanza>> {
   return inUse;
 }
 
-function checkStanza(layout: Layout, { definition, origin }: Placed<Stanza>): Finding[] {
+function checkStanza(layout: Layout, { definition, origin }: Loaded<Stanza>): Finding[] {
   const found: Finding[] = [];
 
   for (const [index, name] of definition.templates?.entries() ?? []) {
     if (!layout.templates.has(name)) found.push(templateNotDefined(layout, definition, index));
   }
 
-  for (const [pipeline, participation] of definition.pipelines) {
-    // Shared templates name pipelines that many tenants lack, so only a likely slip is worth a word.
+  for (const [pipeline, projectPipeline] of definition.pipelines) {
+    // Shared templates name pipelines that many tenants lack, so only a likely misspelling gets a warning.
     const hint = layout.pipelines.has(pipeline) ? '' : didYouMean(pipeline, layout.pipelines.keys());
     if (hint) found.push(warning([...definition.at, pipeline], `There is no pipeline "${pipeline}".${hint}`));
 
-    for (const job of participation.jobs) {
+    for (const job of projectPipeline.jobs) {
       if (!isJob(layout, job.name)) found.push(jobNotDefined(layout, job.name, job.at));
       if (!job.isBare) found.push(...checkJobReferences(layout, { definition: job, origin }));
     }
 
-    const cycle = findDependencyCycle(layout, participation, origin);
+    const cycle = findDependencyCycle(layout, projectPipeline, origin);
     if (cycle) found.push(cycle);
   }
   return found;
@@ -104,8 +104,7 @@ function checkStanza(layout: Layout, { definition, origin }: Placed<Stanza>): Fi
 
 export function templateNotDefined({ templates }: Layout, stanza: Stanza, index: number): Finding {
   const name = stanza.templates?.[index] ?? '';
-  const hint = () => didYouMean(name, templates.keys()) || ' Define it, or correct the name.';
-  return error([...stanza.at, 'templates', index], `The project template "${name}" is not defined.`, hint);
+  return notDefined('project template', name, [...stanza.at, 'templates', index], () => templates.keys());
 }
 
 function checkMergeMode(layout: Layout, project: ProjectSettings): Problem[] {
@@ -113,6 +112,6 @@ function checkMergeMode(layout: Layout, project: ProjectSettings): Problem[] {
   const modes = layout.tenant.merging.get(project.connection)?.modes;
   if (!chosen || !modes || modes.includes(chosen.mode)) return [];
 
-  const message = `The forge of ${project.project} cannot merge by "${chosen.mode}". Use ${listOf(modes, 'or')}.`;
+  const message = `The forge of ${project.project} cannot merge by "${chosen.mode}". Use ${quoteList(modes, 'or')}.`;
   return [problemAt(chosen.stanza.origin, error([...chosen.stanza.definition.at, 'merge-mode'], message))];
 }

@@ -3,7 +3,7 @@ import { isError, summarizeProblem, type Problem } from '../problem.ts';
 import type { Layout } from './layout.ts';
 import { projectSpecOf } from './projects.ts';
 
-/** Actors keep the summary in their state. `sluice check` has no such limit. */
+/** The problems are limited because actors keep the summary in their state. `sluice check` shows them all. */
 export const MAX_SUMMARY_PROBLEMS = 1000;
 
 export function summarize(layout: Layout): Omit<LayoutSummary, 'id'> {

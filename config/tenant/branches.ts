@@ -1,8 +1,8 @@
-/** Which of a project's branches count, and which of them hold configuration. */
+/** Decides which of a project's branches a tenant includes, and which of those hold configuration. */
 import { matchesWhole } from '../regex/index.ts';
 import type { ProjectSettings } from './settings.ts';
 
-/** What a forge says of a project's branches. One that has no such notions leaves the two sets out. */
+/** A project's branches as its forge reports them. A forge without protection or locks omits those sets. */
 export interface ForgeBranches {
   readonly defaultBranch: string;
   readonly tips: ReadonlyMap<string, string>;
@@ -10,21 +10,21 @@ export interface ForgeBranches {
   readonly locked?: ReadonlySet<string>;
 }
 
-function isAmong(regexes: readonly string[] | undefined, name: string): boolean {
+function matchesAny(regexes: readonly string[] | undefined, name: string): boolean {
   return regexes?.some((regex) => matchesWhole({ regex, negate: false }, name)) ?? false;
 }
 
 export function includesBranch(project: ProjectSettings, branch: string): boolean {
-  if (project.includeBranches) return isAmong(project.includeBranches, branch);
-  return !isAmong(project.excludeBranches, branch) && !isAmong(project.dynamicBranches, branch);
+  if (project.includeBranches) return matchesAny(project.includeBranches, branch);
+  return !matchesAny(project.excludeBranches, branch) && !matchesAny(project.dynamicBranches, branch);
 }
 
-/** Its configuration is in no layout but those of its own changes. */
+/** True if the branch's configuration is loaded only for changes to that same branch. */
 export function isDynamicBranch(project: ProjectSettings, branch: string): boolean {
-  return !project.trusted && isAmong(project.dynamicBranches, branch) && !includesBranch(project, branch);
+  return !project.trusted && matchesAny(project.dynamicBranches, branch) && !includesBranch(project, branch);
 }
 
-/** The default branch first, and the others by name. */
+/** Returns the branches that the tenant includes: the default branch first, and the others by name. */
 export function selectBranches(project: ProjectSettings, forge: ForgeBranches): string[] {
   const names = [...forge.tips.keys()]
     .filter((branch) => !(project.excludesUnprotected && forge.unprotected?.has(branch)))
@@ -36,7 +36,7 @@ export function selectBranches(project: ProjectSettings, forge: ForgeBranches): 
   return [...names.filter(isDefault), ...names.filter((branch) => !isDefault(branch))];
 }
 
-/** The one branch of a config project that is loaded. */
+/** Returns the one branch of a config project from which configuration is loaded. */
 export function loadBranchOf(
   project: ProjectSettings,
   branches: readonly string[],

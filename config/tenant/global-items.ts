@@ -1,9 +1,9 @@
-/** The items of the tenant file that tenants refer to: rules, roles and global semaphores. */
+/** Reads the items of the tenant file that tenants refer to: rules, roles and global semaphores. */
 import type { z } from 'zod';
 
 import type { Access } from '../../model/site/access.ts';
 import type { JsonObject } from '../../model/values/json.ts';
-import type { Entry } from '../items/entries.ts';
+import type { RawItem } from '../items/entries.ts';
 import { error, type Finding } from '../problem.ts';
 import { didYouMean } from '../suggest.ts';
 import { validate } from '../validate.ts';
@@ -18,13 +18,13 @@ import {
 } from './schema.ts';
 import type { TenantSettings } from './settings.ts';
 
-export interface Shared {
+export interface GlobalItems {
   readonly rules: ReadonlyMap<string, z.output<typeof ruleSchema>>;
   readonly roles: ReadonlyMap<string, z.output<typeof roleSchema>>;
   readonly semaphores: ReadonlyMap<string, z.output<typeof globalSemaphoreSchema>>;
 }
 
-export function readShared(entries: readonly Entry<string>[], findings: Finding[]): Shared {
+export function readGlobalItems(entries: readonly RawItem<string>[], findings: Finding[]): GlobalItems {
   const read = <Item extends { name: string }>(schema: z.ZodType<Item>, ...kinds: string[]) =>
     new Map(
       entries
@@ -48,7 +48,7 @@ function notDefined(kind: string, name: string, known: Iterable<string>, at: Pat
 export function semaphoresNamed(
   names: readonly string[],
   at: Path,
-  { semaphores }: Shared,
+  { semaphores }: GlobalItems,
   findings: Finding[],
 ): TenantSettings['globalSemaphores'] {
   return names.flatMap((name, index) => {
@@ -61,7 +61,12 @@ export function semaphoresNamed(
 type WrittenAccess = z.output<typeof apiRootSchema> & { readonly 'admin-rules'?: readonly string[] };
 
 /** A rule that is not defined grants nothing. */
-export function readAccess(written: WrittenAccess, at: Path, shared: Shared, findings: Finding[]): Access {
+export function readAccess(
+  written: WrittenAccess,
+  at: Path,
+  globals: GlobalItems,
+  findings: Finding[],
+): Access {
   const uses = [
     ...(written['admin-rules'] ?? []).map((rule, index) => ({
       rule,
@@ -79,29 +84,29 @@ export function readAccess(written: WrittenAccess, at: Path, shared: Shared, fin
       key: ['role-mappings', rule],
     })),
   ];
-  const roleNames = [...BUILT_IN_ROLES, ...shared.roles.keys()];
+  const roleNames = [...BUILT_IN_ROLES, ...globals.roles.keys()];
 
   const grants = uses.flatMap(({ rule, roles, key }) => {
     for (const role of roles.filter((name) => !roleNames.includes(name))) {
       findings.push(notDefined('role', role, roleNames, [...at, ...key]));
     }
 
-    const conditions = shared.rules.get(rule)?.conditions;
+    const conditions = globals.rules.get(rule)?.conditions;
     if (!conditions)
-      findings.push(notDefined('authorization-rule', rule, shared.rules.keys(), [...at, ...key]));
-    return conditions ? [{ conditions: conditions.map(plain), roles }] : [];
+      findings.push(notDefined('authorization-rule', rule, globals.rules.keys(), [...at, ...key]));
+    return conditions ? [{ conditions: conditions.map(toPlainJson), roles }] : [];
   });
 
   return {
     realm: written['authentication-realm'],
     anonymousRead: (written['anonymous-read-access'] ?? true) && !written['access-rules']?.length,
     grants,
-    roles: [...shared.roles.values()]
+    roles: [...globals.roles.values()]
       .filter(({ name }) => grants.some(({ roles }) => roles.includes(name)))
-      .map(({ name, permissions }) => ({ name, permissions: plain(permissions) })),
+      .map(({ name, permissions }) => ({ name, permissions: toPlainJson(permissions) })),
   };
 }
 
-function plain(mapping: object): JsonObject {
+function toPlainJson(mapping: object): JsonObject {
   return JSON.parse(toJson(mapping)) as JsonObject;
 }

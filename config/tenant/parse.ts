@@ -1,50 +1,50 @@
 import type { Access } from '../../model/site/access.ts';
-import { entriesOf, type Entry } from '../items/entries.ts';
+import { rawItemsOf, type RawItem } from '../items/entries.ts';
 import { error, isError, type Finding, type Problem } from '../problem.ts';
 import { validate } from '../validate.ts';
 import { readYaml } from '../yaml/document.ts';
 import { entryOf, isList } from '../yaml/values.ts';
-import { readProjects, type Faults, type SiteContext } from './projects.ts';
+import { readProjects, type TenantFaults, type SiteContext } from './projects.ts';
 import { apiRootSchema, tenantSchema } from './schema.ts';
 import type { TenantSettings } from './settings.ts';
-import { readAccess, readShared, semaphoresNamed, type Shared } from './global-items.ts';
+import { readAccess, readGlobalItems, semaphoresNamed, type GlobalItems } from './global-items.ts';
 
 const KINDS = ['tenant', 'global-semaphore', 'authorization-rule', 'admin-rule', 'role', 'api-root'] as const;
 
-/** A write that has failed leaves such a file, and to take it at its word would remove every tenant. */
+/** A failed write leaves a file with no tenant, and believing that file would remove every tenant. */
 const NO_TENANT =
   'This names no tenant, so it may have been cut short. Write it again. For a site with no tenants, write "[]".';
 
 export interface TenantEntry {
   readonly name: string;
-  /** Absent when its problems keep it from loading. */
+  /** The settings are absent when the tenant's errors keep it from loading. */
   readonly settings?: TenantSettings;
   readonly problems: readonly Problem[];
 }
 
 export interface TenantFile {
   readonly tenants: readonly TenantEntry[];
-  /** Who may read what belongs to no tenant. */
+  /** This says who may use the routes that belong to no tenant. */
   readonly rootAccess?: Access;
-  /** Those that belong to no one tenant. With an error here, the list of tenants may be incomplete. */
+  /** These problems belong to no single tenant. If one is an error, the list of tenants may be incomplete. */
   readonly problems: readonly Problem[];
 }
 
 export function parseTenantFile(bytes: Uint8Array, path: string, site: SiteContext): TenantFile {
   const reading = readYaml(bytes, { allowsRepeatedKeys: true });
-  const place = (finding: Finding): Problem => ({ ...finding, path, document: reading.document });
+  const toProblem = (finding: Finding): Problem => ({ ...finding, path, document: reading.document });
 
-  const findings: Finding[] = 'error' in reading ? [] : [...reading.repeats];
-  const entries = entriesOf(reading, KINDS, findings);
-  findings.push(...entries.flatMap(({ kind, flaws }) => (kind === 'tenant' ? [] : flaws)));
+  const findings: Finding[] = 'error' in reading ? [] : [...reading.repeatedKeys];
+  const entries = rawItemsOf(reading, KINDS, findings);
+  findings.push(...entries.flatMap(({ kind, yamlErrors }) => (kind === 'tenant' ? [] : yamlErrors)));
 
-  const shared = readShared(entries, findings);
-  const rootAccess = readApiRoot(entries, shared, findings);
+  const globals = readGlobalItems(entries, findings);
+  const rootAccess = readApiRoot(entries, globals, findings);
 
   const tenants = new Map<string, TenantEntry>();
   for (const entry of entries.filter(({ kind }) => kind === 'tenant')) {
-    const faults: Faults = { fatal: [...entry.flaws], local: [] };
-    const settings = readTenant(entry, shared, site, faults);
+    const faults: TenantFaults = { fatal: [...entry.yamlErrors], local: [] };
+    const settings = readTenant(entry, globals, site, faults);
     const name = entryOf(entry.value, 'name');
 
     if (typeof name !== 'string' || name === '') {
@@ -52,7 +52,7 @@ export function parseTenantFile(bytes: Uint8Array, path: string, site: SiteConte
     } else if (tenants.has(name)) {
       findings.push(error([...entry.at, 'name'], `The tenant "${name}" is defined twice. Rename one.`));
     } else {
-      const problems = [...faults.fatal, ...faults.local].map(place);
+      const problems = [...faults.fatal, ...faults.local].map(toProblem);
       tenants.set(name, { name, settings: faults.fatal.some(isError) ? undefined : settings, problems });
     }
   }
@@ -61,26 +61,26 @@ export function parseTenantFile(bytes: Uint8Array, path: string, site: SiteConte
   if (tenants.size === 0 && !isEmptyList && !findings.some(isError))
     findings.push({ severity: 'error', message: NO_TENANT });
 
-  return { tenants: [...tenants.values()], rootAccess, problems: findings.map(place) };
+  return { tenants: [...tenants.values()], rootAccess, problems: findings.map(toProblem) };
 }
 
 function readApiRoot(
-  entries: readonly Entry<string>[],
-  shared: Shared,
+  entries: readonly RawItem<string>[],
+  globals: GlobalItems,
   findings: Finding[],
 ): Access | undefined {
   const [first, ...others] = entries.filter(({ kind }) => kind === 'api-root');
   for (const { at } of others) findings.push(error(at, 'There can be only one "api-root". Remove this one.'));
 
   const root = first && validate(apiRootSchema, first.value, first.at, findings);
-  return root && readAccess(root, first.at, shared, findings);
+  return root && readAccess(root, first.at, globals, findings);
 }
 
 function readTenant(
-  { value, at }: Entry<string>,
-  shared: Shared,
+  { value, at }: RawItem<string>,
+  globals: GlobalItems,
   site: SiteContext,
-  faults: Faults,
+  faults: TenantFaults,
 ): TenantSettings | undefined {
   const tenant = validate(tenantSchema, value, at, faults.fatal);
   if (!tenant) return undefined;
@@ -105,7 +105,7 @@ function readTenant(
     allowedReporters: tenant['allowed-reporters'],
     allowedLabels: (limitsLabels ? tenant['allowed-labels'] : undefined) ?? [],
     disallowedLabels: (limitsLabels ? tenant['disallowed-labels'] : undefined) ?? [],
-    globalSemaphores: semaphoresNamed(tenant.semaphores ?? [], [...at, 'semaphores'], shared, faults.fatal),
-    access: readAccess(tenant, at, shared, faults.local),
+    globalSemaphores: semaphoresNamed(tenant.semaphores ?? [], [...at, 'semaphores'], globals, faults.fatal),
+    access: readAccess(tenant, at, globals, faults.local),
   };
 }

@@ -1,9 +1,10 @@
 import { projectKey, type ProjectId } from '../../model/change.ts';
+import { appendTo } from '../collections.ts';
 import { error, type Finding } from '../problem.ts';
 import { withinTotalLimit, type SlowPatternError } from '../regex/backtracking.ts';
 import { matchesWhole } from '../regex/index.ts';
 import { didYouMean } from '../suggest.ts';
-import { listOf } from '../validate.ts';
+import { quoteList } from '../validate.ts';
 import type { Path } from '../yaml/values.ts';
 import type { ProjectSettings } from './settings.ts';
 
@@ -15,7 +16,7 @@ export class Directory {
   readonly #byId = new Map<string, ProjectSettings>();
   readonly #byCanonicalName = new Map<string, ProjectSettings>();
   readonly #byName = new Map<string, ProjectSettings[]>();
-  /** By the item that holds the pattern, so that an entry goes when its item does. */
+  /** The cache is keyed by the item that holds the pattern, so that an entry is freed along with its item. */
   readonly #matched = new WeakMap<object, Matched>();
 
   constructor(projects: readonly ProjectSettings[]) {
@@ -24,7 +25,7 @@ export class Directory {
     for (const project of projects) {
       this.#byId.set(projectKey(project), project);
       this.#byCanonicalName.set(project.canonicalName, project);
-      this.#byName.set(project.project, [...(this.#byName.get(project.project) ?? []), project]);
+      appendTo(this.#byName, project.project, project);
     }
   }
 
@@ -32,7 +33,7 @@ export class Directory {
     return this.#byId.get(projectKey(id));
   }
 
-  /** Nothing, if the name is unknown or two hosts have it. */
+  /** Returns undefined if the name is unknown, or if projects on two hosts share it. */
   named(name: string): ProjectSettings | undefined {
     const namesakes = this.#byName.get(name);
     return this.#byCanonicalName.get(name) ?? (namesakes?.length === 1 ? namesakes[0] : undefined);
@@ -42,6 +43,7 @@ export class Directory {
     return !this.named(name) && this.#byName.has(name);
   }
 
+  /** Returns the projects that an item's name matches as a pattern, or the error if the pattern is too slow. */
   matching(item: { readonly name?: string }): Matched {
     const { name = '' } = item;
     const matched =
@@ -51,11 +53,11 @@ export class Directory {
     return matched;
   }
 
-  /** Says why `named` found nothing. */
+  /** Explains why `named` found no project. */
   notFound(name: string, at: Path): Finding {
     const namesakes = this.#byName.get(name)?.map(({ canonicalName }) => canonicalName);
     if (namesakes)
-      return error(at, `The project name "${name}" is ambiguous. Write ${listOf(namesakes, 'or')}.`);
+      return error(at, `The project name "${name}" is ambiguous. Write ${quoteList(namesakes, 'or')}.`);
 
     const names = () => [...this.#byName.keys(), ...this.#byCanonicalName.keys()];
     const hint = () => didYouMean(name, names()) || ' Add it to the tenant file, or correct the name.';

@@ -1,10 +1,11 @@
 /** Reads a tenant's `source`. */
 import type { Dialects } from '../dialect.ts';
+import { omitUndefined } from '../collections.ts';
 import { unknownConnection } from '../items/driver-entries.ts';
-import { ITEM_KINDS, JOB_KINDS, LAUNCHER_KINDS, type ItemKind } from '../items/kinds.ts';
+import { ITEM_KINDS, CORE_KINDS, LAUNCHER_KINDS, type ItemKind } from '../items/kinds.ts';
 import { error, type Finding } from '../problem.ts';
 import type { Connection } from '../site/site.ts';
-import { describe, validate } from '../validate.ts';
+import { describeValue, validate } from '../validate.ts';
 import { entryOf, isList, isMapping, type Path, type Value } from '../yaml/values.ts';
 import { Directory, isMatchedBy } from './project-index.ts';
 import {
@@ -23,14 +24,14 @@ export interface SiteContext {
   readonly defaultAnsibleVersion?: string;
 }
 
-export interface Faults {
-  /** They leave the tenant's meaning in doubt, so it is not loaded. */
+export interface TenantFaults {
+  /** These errors leave the tenant's meaning in doubt, so the tenant is not loaded. */
   readonly fatal: Finding[];
-  /** The tenant loads without the part that they name. */
+  /** With these errors the tenant still loads, without the parts that they are about. */
   readonly local: Finding[];
 }
 
-interface Listed {
+interface ListedProject {
   readonly project: ProjectSettings;
   readonly at: Path;
 }
@@ -47,7 +48,7 @@ export function readProjects(
   tenant: WrittenTenant,
   at: Path,
   site: SiteContext,
-  faults: Faults,
+  faults: TenantFaults,
 ): ProjectSettings[] {
   const listed = Object.entries(tenant.source ?? {}).flatMap(([name, value]) => {
     const here = [...at, 'source', name];
@@ -62,25 +63,25 @@ export function readProjects(
   });
 
   if (listed.length === 0) faults.fatal.push(...faults.local.splice(0));
-  checkTogether(listed, faults);
+  checkAcrossProjects(listed, faults);
 
   const projects = listed.map(({ project }) => project);
   return [...projects.filter(({ trusted }) => trusted), ...projects.filter(({ trusted }) => !trusted)];
 }
 
-function readSource(value: Value, at: Path, scope: Omit<Scope, 'trusted' | 'kinds'>): Listed[] {
+function readSource(value: Value, at: Path, scope: Omit<Scope, 'trusted' | 'kinds'>): ListedProject[] {
   const source = validate(sourceSchema, value, at, scope.findings);
 
   return (['config-projects', 'untrusted-projects'] as const).flatMap((key) => {
     const trusted = key === 'config-projects';
-    const kinds = trusted ? ITEM_KINDS : JOB_KINDS;
+    const kinds = trusted ? ITEM_KINDS : CORE_KINDS;
     return (source?.[key] ?? []).flatMap((entry, index) =>
       readEntry(entry, [...at, key, index], { ...scope, trusted, kinds }),
     );
   });
 }
 
-function readEntry(entry: Value, at: Path, scope: Scope): Listed[] {
+function readEntry(entry: Value, at: Path, scope: Scope): ListedProject[] {
   if (typeof entry === 'string') return listProject(entry, {}, at, scope);
 
   const [first, second] = isMapping(entry) ? Object.entries(entry) : [];
@@ -100,20 +101,20 @@ function readEntry(entry: Value, at: Path, scope: Scope): Listed[] {
           [...at, second[0]],
           `"${second[0]}" stands beside the project "${first[0]}". Indent it further.`,
         )
-      : error(at, `This must be the name of a project, not ${describe(entry)}.`),
+      : error(at, `This must be the name of a project, not ${describeValue(entry)}.`),
   );
   return [];
 }
 
-function readGroup(entry: Value, at: Path, scope: Scope): Listed[] {
+function readGroup(entry: Value, at: Path, scope: Scope): ListedProject[] {
   const group = validate(groupSchema, entry, at, scope.findings);
   if (!group) return [];
 
-  const inner = { ...scope, kinds: narrow(scope.kinds, group) };
+  const inner = { ...scope, kinds: narrowKinds(scope.kinds, group) };
   return group.projects.flatMap((member, index) => readEntry(member, [...at, 'projects', index], inner));
 }
 
-function narrow(inherited: readonly ItemKind[], options: ProjectOptions): ItemKind[] {
+function narrowKinds(inherited: readonly ItemKind[], options: ProjectOptions): ItemKind[] {
   const included = [
     ...(options.include ?? inherited),
     ...(options['include-provider-config'] ? LAUNCHER_KINDS : []),
@@ -121,13 +122,13 @@ function narrow(inherited: readonly ItemKind[], options: ProjectOptions): ItemKi
   return ITEM_KINDS.filter((kind) => included.includes(kind) && !options.exclude?.includes(kind));
 }
 
-/** The name becomes a path, in a mirror and in every job's workspace. */
+/** A project's name becomes a path, in a mirror and in every job's workspace, so it must be safe as one. */
 export function faultInProjectName(name: string): string | undefined {
   const isUnfit = name.split('/').some((part) => /^\.{0,2}$|\p{Cc}/u.test(part));
-  return isUnfit ? `${describe(name)} cannot name a project. Write a name such as org/app.` : undefined;
+  return isUnfit ? `${describeValue(name)} cannot name a project. Write a name such as org/app.` : undefined;
 }
 
-function listProject(name: string, options: ProjectOptions, at: Path, scope: Scope): Listed[] {
+function listProject(name: string, options: ProjectOptions, at: Path, scope: Scope): ListedProject[] {
   const { tenant, connection, trusted } = scope;
 
   const fault = faultInProjectName(name);
@@ -141,8 +142,9 @@ function listProject(name: string, options: ProjectOptions, at: Path, scope: Sco
     project: name,
     canonicalName: `${connection.hostname}/${name}`,
     trusted,
-    kinds: narrow(scope.kinds, options),
-    ...withoutAbsent({
+    kinds: narrowKinds(scope.kinds, options),
+    // Thousands of projects are stored, and most set none of these options.
+    ...omitUndefined({
       shadows: options.shadow,
       extraPaths: options['extra-config-paths'],
       loadBranch: options['load-branch'],
@@ -159,16 +161,9 @@ function listProject(name: string, options: ProjectOptions, at: Path, scope: Sco
   return [{ project, at }];
 }
 
-/** Thousands of these are stored, and most set nothing. */
-function withoutAbsent<Fields extends object>(fields: Fields): Partial<Fields> {
-  return Object.fromEntries(
-    Object.entries(fields).filter(([, value]) => value !== undefined),
-  ) as Partial<Fields>;
-}
-
-function checkTogether(listed: readonly Listed[], { fatal, local }: Faults): void {
-  const directory = new Directory(listed.map(({ project }) => project));
-  const configProjects = directory.all.filter(({ trusted }) => trusted);
+function checkAcrossProjects(listed: readonly ListedProject[], { fatal, local }: TenantFaults): void {
+  const projects = new Directory(listed.map(({ project }) => project));
+  const configProjects = projects.all.filter(({ trusted }) => trusted);
   const seen = new Set<string>();
 
   for (const { project, at } of listed) {
@@ -178,7 +173,7 @@ function checkTogether(listed: readonly Listed[], { fatal, local }: Faults): voi
     seen.add(project.canonicalName);
 
     for (const [index, name] of project.shadows?.entries() ?? []) {
-      if (!directory.named(name)) local.push(directory.notFound(name, [...at, 'shadow', index]));
+      if (!projects.named(name)) local.push(projects.notFound(name, [...at, 'shadow', index]));
     }
 
     for (const [index, regex] of project.configures?.entries() ?? []) {

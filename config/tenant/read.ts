@@ -10,7 +10,7 @@ import { formatProblem, isError, showProblem, type Problem } from '../problem.ts
 import type { Site } from '../site/site.ts';
 import { didYouMean } from '../suggest.ts';
 import { tenantFileOf } from '../v2/tenant.ts';
-import { listOf } from '../validate.ts';
+import { quoteList } from '../validate.ts';
 import { MAX_FILE_BYTES, TOO_LARGE } from '../yaml/document.ts';
 import { parseTenantFile, type TenantEntry, type TenantFile } from './parse.ts';
 import type { TenantSettings } from './settings.ts';
@@ -18,7 +18,7 @@ import type { TenantSettings } from './settings.ts';
 const SCRIPT_TIMEOUT_MS = 60_000;
 const MAX_ERRORS_SHOWN = 20;
 
-/** A file that cannot be read, or a script that fails, is one more problem in the result. */
+/** An unreadable file or a failing script does not throw. It becomes a problem in the result. */
 export async function readTenantFile(site: Site, dialects: Dialects): Promise<TenantFile> {
   const { kind, path, v2 } = site.scheduler.tenantConfig;
   const folder = dirname(site.path);
@@ -40,7 +40,8 @@ export async function readTenantFile(site: Site, dialects: Dialects): Promise<Te
 }
 
 /**
- * A tenant with errors of its own is named too, so that it stops no other and keeps what it has.
+ * Returns the names of all tenants. One with errors of its own is included, so that it keeps its state and stops no
+ * other tenant.
  *
  * @throws UserError when the list cannot be trusted, or no tenant can load.
  */
@@ -61,7 +62,7 @@ export function tenantNamed(file: TenantFile, name: string): TenantEntry & { set
   if (tenant) throw failure(tenant.problems);
 
   const names = file.tenants.map((other) => other.name);
-  const hint = didYouMean(name, names) || ` It has ${listOf(names, 'and')}.`;
+  const hint = didYouMean(name, names) || ` It has ${quoteList(names, 'and')}.`;
   throw new UserError(`The tenant file has no tenant "${name}".${hint}`);
 }
 
@@ -81,18 +82,18 @@ function runScript(path: string, cwd: string): Promise<Buffer> {
   const options = { cwd, encoding: 'buffer', maxBuffer: MAX_FILE_BYTES, killSignal: 'SIGKILL' } as const;
 
   return new Promise((resolve, reject) => {
-    const child = execFile(path, { ...options, timeout: SCRIPT_TIMEOUT_MS }, (error, output, complaint) => {
-      if (error) reject(new UserError(whyScriptFailed(error, complaint.toString().trim().slice(-1000))));
+    const child = execFile(path, { ...options, timeout: SCRIPT_TIMEOUT_MS }, (error, output, stderr) => {
+      if (error) reject(new UserError(whyScriptFailed(error, stderr.toString().trim().slice(-1000))));
       else resolve(output);
     });
     child.stdin?.end();
   });
 }
 
-function whyScriptFailed({ code, killed }: { code?: unknown; killed?: boolean }, complaint: string): string {
+function whyScriptFailed({ code, killed }: { code?: unknown; killed?: boolean }, stderr: string): string {
   if (code === 'ENOENT') return 'There is no such script, or its interpreter is missing. Check both paths.';
   if (code === 'EACCES') return 'The script is not executable. Run "chmod +x" on it.';
   if (code === 'ERR_CHILD_PROCESS_STDIO_MAXBUFFER') return TOO_LARGE;
   if (killed) return `The script did not end within ${SCRIPT_TIMEOUT_MS / 1000} s. Make it quicker.`;
-  return `The script failed with status ${String(code)}. Run it to see why.${complaint && ` It said: ${complaint}`}`;
+  return `The script failed with status ${String(code)}. Run it to see why.${stderr && ` It said: ${stderr}`}`;
 }

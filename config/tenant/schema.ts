@@ -1,6 +1,6 @@
 import { z } from 'zod';
 
-import { ansibleVersion, flag, listOfOneOrMore, mapping, text, words } from '../items/fields.ts';
+import { ansibleVersion, flag, listOfOneOrMore, mapping, text, strings } from '../items/fields.ts';
 import { ITEM_KINDS } from '../items/kinds.ts';
 import { regexSchema } from '../regex/schema.ts';
 import type { Value } from '../yaml/values.ts';
@@ -18,7 +18,7 @@ const selection = { include: kinds, exclude: kinds, 'include-provider-config': f
 
 const projectOptions = z.strictObject({
   ...selection,
-  shadow: words,
+  shadow: strings,
   'extra-config-paths': listOfOneOrMore(extraPath).optional(),
   'load-branch': text,
   'include-branches': regexes,
@@ -40,7 +40,7 @@ export const untrustedProjectSchema = projectOptions.extend({
 
 export type ProjectOptions = z.output<typeof configProjectSchema> & z.output<typeof untrustedProjectSchema>;
 
-/** Entries are read one by one, because their keys are names. */
+/** The projects of a source are read one by one, because their keys are names. */
 const entries = listOfOneOrMore(z.custom<Value>());
 
 export const groupSchema = z.strictObject({ ...selection, projects: entries });
@@ -53,7 +53,7 @@ export const sourceSchema = z.strictObject({
 const access = {
   'authentication-realm': text,
   'anonymous-read-access': flag,
-  'access-rules': words,
+  'access-rules': strings,
   'role-mappings': z.record(z.string(), listOfOneOrMore(z.string())).optional(),
 };
 
@@ -64,7 +64,7 @@ export const tenantSchema = z.strictObject({
   'default-ansible-version': ansibleVersion,
   'exclude-unprotected-branches': flag,
   'exclude-locked-branches': flag,
-  semaphores: words,
+  semaphores: strings,
 
   'max-changes-per-pipeline': z.int().min(0).optional(),
   'max-dependencies': z.int().min(0).optional(),
@@ -72,16 +72,16 @@ export const tenantSchema = z.strictObject({
   'max-job-timeout': z.int().min(-1).default(10_800),
   'max-oidc-ttl': z.int().min(0).default(10_800),
   'default-oidc-ttl': z.int().min(0).optional(),
-  'allowed-oidc-issuers': words,
-  'allowed-triggers': words,
-  'allowed-reporters': words,
+  'allowed-oidc-issuers': strings,
+  'allowed-triggers': strings,
+  'allowed-reporters': strings,
   'allowed-labels': regexes,
   'disallowed-labels': regexes,
 
   ...access,
-  'admin-rules': words,
+  'admin-rules': strings,
 
-  // These have no effect here.
+  // Sluice accepts these settings of Zuul's, but has none of the features that they configure.
   'use-nodepool': flag,
   'web-root': text,
   'report-build-page': flag,

@@ -1,37 +1,36 @@
 /** Reads the trees of jobs that projects and templates list, and fills in the templates' parameters. */
 import { fieldsIn, fillIn } from '../../model/values/format.ts';
-import { error, type Finding } from '../problem.ts';
-import { didYouMean } from '../suggest.ts';
-import { describe, unknownKey } from '../validate.ts';
+import { error, notDefined, type Finding } from '../problem.ts';
+import { describeValue, unknownKey } from '../validate.ts';
 import { isList, isMapping, type Path } from '../yaml/values.ts';
 import { PROJECT_KEYS, type V2Layout, type V2Project } from './schema.ts';
 
-/** A tree is a list of these, parents first. */
-export interface Twig {
+/** A job tree is a list of these nodes, with parents before their children. */
+export interface TreeNode {
   readonly job: string;
   readonly parent?: string;
   readonly at: Path;
 }
 
-/** By pipeline. */
-export type Trees = ReadonlyMap<string, readonly Twig[]>;
+/** Maps the name of a pipeline to its job tree. */
+export type JobTrees = ReadonlyMap<string, readonly TreeNode[]>;
 
 export interface Template {
   readonly name: string;
   readonly at: Path;
-  readonly trees: Trees;
+  readonly trees: JobTrees;
   readonly parameters: readonly string[];
-  /** With no parameter and no job under another, it can be a modern template as it stands. */
+  /** True if the template has no parameters and no nested jobs, so that it can become a modern template unchanged. */
   readonly isPlain: boolean;
 }
 
 export interface ProjectTrees {
   readonly project: V2Project;
   readonly at: Path;
-  /** Those of its first templates that are plain. Their jobs come first in a modern project too. */
+  /** The project's leading plain templates. Their jobs come first in a modern project too. */
   readonly plain: readonly Template[];
-  /** The jobs of its other templates, and then its own. */
-  readonly own: readonly Trees[];
+  /** The jobs of the project's other templates, followed by its own jobs. */
+  readonly own: readonly JobTrees[];
 }
 
 export function readTrees(layout: V2Layout, findings: Finding[]): ProjectTrees[] {
@@ -49,13 +48,14 @@ export function readTrees(layout: V2Layout, findings: Finding[]): ProjectTrees[]
   return layout.projects.map((project, index) => {
     const at = ['projects', index];
     const plain: Template[] = [];
-    const own: Trees[] = [];
+    const own: JobTrees[] = [];
 
-    for (const [place, { name, ...given }] of (project.template ?? []).entries()) {
-      const [template, here] = [templates.get(name), [...at, 'template', place]];
+    for (const [position, { name, ...given }] of (project.template ?? []).entries()) {
+      const [template, here] = [templates.get(name), [...at, 'template', position]];
       const values = { ...given, name: project.name.slice(project.name.lastIndexOf('/') + 1) };
 
-      if (!template) findings.push(noTemplate(name, here, templates));
+      if (!template)
+        findings.push(notDefined('project template', name, [...here, 'name'], () => templates.keys()));
       else if (template.isPlain && own.length === 0) plain.push(template);
       else own.push(expand(template, new Map(Object.entries(values)), here, findings));
     }
@@ -63,46 +63,42 @@ export function readTrees(layout: V2Layout, findings: Finding[]): ProjectTrees[]
   });
 }
 
-function noTemplate(name: string, at: Path, templates: ReadonlyMap<string, Template>): Finding {
-  const hint = () => didYouMean(name, templates.keys()) || ' Define it, or correct the name.';
-  return error([...at, 'name'], `The project template "${name}" is not defined.`, hint);
-}
-
 function treesIn(
   written: object,
-  others: readonly string[],
+  knownKeys: readonly string[],
   pipelines: readonly string[],
   at: Path,
   findings: Finding[],
-): Trees {
-  const trees = new Map<string, Twig[]>();
+): JobTrees {
+  const trees = new Map<string, TreeNode[]>();
 
   for (const [key, value] of Object.entries(written)) {
-    if (others.includes(key)) continue;
-    if (pipelines.includes(key)) trees.set(key, twigsOf(value ?? [], undefined, [...at, key], findings));
-    else findings.push(unknownKey(key, [...others, ...pipelines], at));
+    if (knownKeys.includes(key)) continue;
+    if (pipelines.includes(key)) trees.set(key, flattenTree(value ?? [], undefined, [...at, key], findings));
+    else findings.push(unknownKey(key, [...knownKeys, ...pipelines], at));
   }
   return trees;
 }
 
-function twigsOf(value: unknown, parent: string | undefined, at: Path, findings: Finding[]): Twig[] {
+function flattenTree(value: unknown, parent: string | undefined, at: Path, findings: Finding[]): TreeNode[] {
   if (typeof value === 'string' && /^\S+$/.test(value)) return [{ job: value, parent, at }];
-  if (isList(value)) return value.flatMap((entry, index) => twigsOf(entry, parent, [...at, index], findings));
+  if (isList(value))
+    return value.flatMap((entry, index) => flattenTree(entry, parent, [...at, index], findings));
 
   if (isMapping(value)) {
     return Object.entries(value).flatMap(([job, children]) => [
-      ...twigsOf(job, parent, [...at, job], findings),
-      ...twigsOf(children ?? [], job, [...at, job], findings),
+      ...flattenTree(job, parent, [...at, job], findings),
+      ...flattenTree(children ?? [], job, [...at, job], findings),
     ]);
   }
-  findings.push(error(at, `This must be the name of a job, with no spaces, not ${describe(value)}.`));
+  findings.push(error(at, `This must be the name of a job, with no spaces, not ${describeValue(value)}.`));
   return [];
 }
 
-function templateOf(name: string, at: Path, trees: Trees): Template {
-  const twigs = [...trees.values()].flat();
-  const parameters = [...new Set(twigs.flatMap(({ job }) => fieldsIn(job)))];
-  const isPlain = twigs.every(({ job, parent }) => parent === undefined && !/[{}]/.test(job));
+function templateOf(name: string, at: Path, trees: JobTrees): Template {
+  const nodes = [...trees.values()].flat();
+  const parameters = [...new Set(nodes.flatMap(({ job }) => fieldsIn(job)))];
+  const isPlain = nodes.every(({ job, parent }) => parent === undefined && !/[{}]/.test(job));
   return { name, at, trees, parameters, isPlain };
 }
 
@@ -111,7 +107,7 @@ function expand(
   values: ReadonlyMap<string, string>,
   at: Path,
   findings: Finding[],
-): Trees {
+): JobTrees {
   const missing = parameters.find((parameter) => !values.has(parameter));
   if (missing !== undefined) {
     findings.push(
@@ -120,18 +116,18 @@ function expand(
     return new Map();
   }
 
-  const filled = (twig: Twig): Twig => ({
-    job: fillIn(twig.job, values) ?? twig.job,
-    parent: twig.parent && fillIn(twig.parent, values),
-    at: twig.at,
+  const filled = (node: TreeNode): TreeNode => ({
+    job: fillIn(node.job, values) ?? node.job,
+    parent: node.parent && fillIn(node.parent, values),
+    at: node.at,
   });
-  return new Map([...trees].map(([pipeline, twigs]) => [pipeline, twigs.map(filled)]));
+  return new Map([...trees].map(([pipeline, nodes]) => [pipeline, nodes.map(filled)]));
 }
 
-/** All of a project's trees, joined. */
-export function joined(all: readonly Trees[]): Trees {
-  const trees = new Map<string, readonly Twig[]>();
+/** Joins several sets of trees, pipeline by pipeline. */
+export function joinTrees(all: readonly JobTrees[]): JobTrees {
+  const trees = new Map<string, readonly TreeNode[]>();
   for (const each of all)
-    for (const [pipeline, twigs] of each) trees.set(pipeline, [...(trees.get(pipeline) ?? []), ...twigs]);
+    for (const [pipeline, nodes] of each) trees.set(pipeline, [...(trees.get(pipeline) ?? []), ...nodes]);
   return trees;
 }

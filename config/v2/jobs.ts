@@ -1,13 +1,14 @@
-/** Works out what the entries under `jobs` come to for each job. */
+/** Resolves the entries under `jobs`, which may be patterns, into the settings of each job. */
 import { messageOf } from '../../model/faults/errors.ts';
+import { omitUndefined } from '../collections.ts';
 import { NOOP } from '../layout/layout.ts';
 import { error, warning, type Finding } from '../problem.ts';
 import { filterByPattern } from '../regex/backtracking.ts';
 import type { Mapping, Path } from '../yaml/values.ts';
-import { withoutAbsent, type Item } from './item.ts';
+import type { ModernItem } from './item.ts';
 import type { V2Job } from './schema.ts';
 
-export interface ResolvedJob extends Item {
+export interface ResolvedJob extends ModernItem {
   readonly queueName?: string;
 }
 
@@ -15,7 +16,7 @@ type Resolution = Omit<ResolvedJob, 'name' | 'at'>;
 
 const isPattern = ({ name }: V2Job): boolean => name.startsWith('^');
 
-/** `listed` has the jobs that projects name, each with a place where one does. */
+/** `listed` maps each job that a project names to one path at which it is named. */
 export function resolveJobs(
   entries: readonly V2Job[],
   listed: ReadonlyMap<string, Path>,
@@ -84,36 +85,38 @@ function resolve(entries: readonly V2Job[], indexes: readonly number[]): Resolut
     value !== undefined && value !== '' && !(Array.isArray(value) && value.length === 0);
   const setterOf = (key: keyof V2Job) => indexes.findLast((index) => isSet(entries[index]?.[key]));
   const last = <Key extends keyof V2Job>(key: Key) => entries[setterOf(key) ?? -1]?.[key];
-  const placeOf = (key: keyof V2Job) =>
+  const pathOf = (key: keyof V2Job) =>
     setterOf(key) === undefined ? undefined : ['jobs', setterOf(key) ?? 0, key];
 
   const tags = [...new Set(indexes.flatMap((index) => entries[index]?.tags ?? []))];
   const semaphores = [...new Set([last('mutex'), last('semaphore')].flatMap((name) => name ?? []))];
-  const gearman = withoutAbsent({
+  const gearman = omitUndefined({
     'parameter-function': last('parameter-function'),
-    ...{ 'success-pattern': last('success-pattern'), 'failure-pattern': last('failure-pattern') },
+    'success-pattern': last('success-pattern'),
+    'failure-pattern': last('failure-pattern'),
   });
 
-  const settings = withoutAbsent({
-    ...{ parent: null, 'v2-matchers': true, gearman: Object.keys(gearman).length === 0 || gearman },
-    ...{ branches: last('branch'), files: last('files'), 'skip-if': last('skip-if') },
-    ...{
-      voting: last('voting'),
-      attempts: last('attempts'),
-      'hold-following-changes': last('hold-following-changes'),
-    },
-    ...{ 'success-message': last('success-message'), 'failure-message': last('failure-message') },
-    ...{
-      tags: tags.length > 0 ? tags : undefined,
-      semaphores: semaphores.length > 0 ? semaphores : undefined,
-    },
+  const settings = omitUndefined({
+    parent: null,
+    'v2-matchers': true,
+    gearman: Object.keys(gearman).length === 0 || gearman,
+    branches: last('branch'),
+    files: last('files'),
+    'skip-if': last('skip-if'),
+    voting: last('voting'),
+    attempts: last('attempts'),
+    'hold-following-changes': last('hold-following-changes'),
+    'success-message': last('success-message'),
+    'failure-message': last('failure-message'),
+    tags: tags.length > 0 ? tags : undefined,
+    semaphores: semaphores.length > 0 ? semaphores : undefined,
   });
-  const writtenAt = { branches: placeOf('branch'), files: placeOf('files'), 'skip-if': placeOf('skip-if') };
+  const writtenAt = { branches: pathOf('branch'), files: pathOf('files'), 'skip-if': pathOf('skip-if') };
   return { kind: 'job', settings, writtenAt, queueName: last('queue-name') };
 }
 
-/** The built-in job has no item, so these stand wherever it is listed. */
+/** The built-in `noop` job has no item, so its settings are repeated wherever it is listed. */
 function forNoop({ branches, files, 'skip-if': skips, voting }: Mapping): Mapping {
-  const own = withoutAbsent({ branches, files, 'skip-if': skips, voting });
+  const own = omitUndefined({ branches, files, 'skip-if': skips, voting });
   return Object.keys(own).length > 0 ? { ...own, 'v2-matchers': true } : own;
 }

@@ -1,24 +1,25 @@
-/** A pipeline's keys are mostly those of a modern one. */
+/** Translates a v2 pipeline. Most of its keys are the same as those of a modern pipeline. */
+import { omitUndefined } from '../collections.ts';
 import type { Vocabulary } from '../items/driver-entries.ts';
 import { REPORT_ACTIONS } from '../items/pipeline-schema.ts';
 import { warning, type Finding } from '../problem.ts';
 import type { V2Site } from '../site/site.ts';
 import { isList, isMapping, type Mapping, type Path, type Value } from '../yaml/values.ts';
-import { withoutAbsent, type Item } from './item.ts';
+import type { ModernItem } from './item.ts';
 import type { V2Pipeline } from './schema.ts';
 
-const RENAMED: Readonly<Record<string, string>> = {
-  'merge-failure': 'merge-conflict',
-  'merge-failure-message': 'merge-conflict-message',
-};
+const RENAMED_KEYS = new Map([
+  ['merge-failure', 'merge-conflict'],
+  ['merge-failure-message', 'merge-conflict-message'],
+]);
 
-/** Within triggers and requirements. */
-const RESPELT: Readonly<Record<string, string>> = {
-  'email-filter': 'email',
-  email_filter: 'email',
-  comment_filter: 'comment',
-  username_filter: 'username',
-};
+/** These keys occur within triggers and requirements. */
+const RENAMED_FILTER_KEYS = new Map([
+  ['email-filter', 'email'],
+  ['email_filter', 'email'],
+  ['comment_filter', 'comment'],
+  ['username_filter', 'username'],
+]);
 
 interface Scope {
   readonly source: string;
@@ -27,21 +28,23 @@ interface Scope {
   readonly findings: Finding[];
 }
 
-export function translatePipeline(pipeline: V2Pipeline, at: Path, scope: Scope): Item {
+export function translatePipeline(pipeline: V2Pipeline, at: Path, scope: Scope): ModernItem {
   const { name, manager, source, trigger, require, reject, ...rest } = pipeline;
   const { statusUrl, reportsTimes, namesJobs } = scope.site;
-  const ofSource = (filter: Value | undefined) => (filter ? { [scope.source]: respelt(filter) } : undefined);
+  const ofSource = (filter: Value | undefined) =>
+    filter ? { [scope.source]: renameFilterKeys(filter) } : undefined;
 
   const others = Object.entries(rest).map(([written, value]) => {
-    const key = Object.hasOwn(RENAMED, written) ? (RENAMED[written] ?? written) : written;
+    const key = RENAMED_KEYS.get(written) ?? written;
     const isReporter = REPORT_ACTIONS.some((action) => action === key) && isMapping(value);
     return [key, isReporter ? reportersOf(value, [...at, written], scope) : (value ?? undefined)] as const;
   });
 
-  const settings = withoutAbsent({
+  const settings = omitUndefined({
     manager: manager === 'DependentPipelineManager' ? 'dependent' : 'independent',
     trigger: triggersOf(trigger, scope),
-    ...{ require: ofSource(require), reject: ofSource(reject) },
+    require: ofSource(require),
+    reject: ofSource(reject),
     'start-message': statusUrl && `Starting {pipeline.name} jobs.\n${statusUrl}`,
     ...Object.fromEntries(others),
     'v2-report': { 'job-names': namesJobs, times: reportsTimes },
@@ -49,16 +52,18 @@ export function translatePipeline(pipeline: V2Pipeline, at: Path, scope: Scope):
   return { kind: 'pipeline', name, settings, at };
 }
 
-function respelt(value: Value): Value {
-  if (isList(value)) return value.map(respelt);
+function renameFilterKeys(value: Value): Value {
+  if (isList(value)) return value.map(renameFilterKeys);
   if (!isMapping(value)) return value;
 
-  const keyOf = (key: string) => (Object.hasOwn(RESPELT, key) ? (RESPELT[key] ?? key) : key);
-  return Object.fromEntries(Object.entries(value).map(([key, member]) => [keyOf(key), respelt(member)]));
+  const keyOf = (key: string) => RENAMED_FILTER_KEYS.get(key) ?? key;
+  return Object.fromEntries(
+    Object.entries(value).map(([key, member]) => [keyOf(key), renameFilterKeys(member)]),
+  );
 }
 
-function eachEntry(written: Value, change: (entry: Mapping) => Mapping): Value {
-  if (isList(written)) return written.map((entry) => eachEntry(entry, change));
+function mapEntries(written: Value, change: (entry: Mapping) => Mapping): Value {
+  if (isList(written)) return written.map((entry) => mapEntries(entry, change));
   return isMapping(written) ? change(written) : written;
 }
 
@@ -70,10 +75,13 @@ function triggersOf(triggers: Mapping, { vocabulary }: Scope): Mapping {
 
     const { 'require-approval': required, 'reject-approval': rejected, ...rest } = entry;
     const ofVotes = (approval: Value | undefined) => (approval ? { approval } : undefined);
-    return { ...rest, ...withoutAbsent({ require: ofVotes(required), reject: ofVotes(rejected) }) };
+    return { ...rest, ...omitUndefined({ require: ofVotes(required), reject: ofVotes(rejected) }) };
   };
   return Object.fromEntries(
-    Object.entries(triggers).map(([name, written]) => [name, eachEntry(respelt(written), modern(name))]),
+    Object.entries(triggers).map(([name, written]) => [
+      name,
+      mapEntries(renameFilterKeys(written), modern(name)),
+    ]),
   );
 }
 
@@ -90,7 +98,7 @@ function reportersOf(reporters: Mapping, at: Path, { vocabulary, findings }: Sco
     return !isSql;
   });
 
-  // A report on a change that is closed is posted without its votes in any case.
+  // `force-message` is dropped, because Sluice always posts a report on a closed change, without its votes.
   const withoutForce = ({ 'force-message': force, ...options }: Mapping) => options;
-  return Object.fromEntries(kept.map(([name, options]) => [name, eachEntry(options, withoutForce)]));
+  return Object.fromEntries(kept.map(([name, options]) => [name, mapEntries(options, withoutForce)]));
 }

@@ -1,33 +1,30 @@
-import type { Finding } from '../problem.ts';
+import { syntaxError, type Finding } from '../problem.ts';
 import { validate } from '../validate.ts';
-import { readYaml, type Document } from '../yaml/document.ts';
+import { readYaml, type YamlDocument } from '../yaml/document.ts';
 import { layoutSchema, type V2Layout } from './schema.ts';
 
-export interface V2Reading {
-  readonly document: Document;
-  /** Absent if the file has not the form of one. */
+export interface V2File {
+  readonly document: YamlDocument;
+  /** The layout is absent if the file is not a valid v2 layout. */
   readonly layout?: V2Layout;
   readonly findings: Finding[];
-  /** Apart, since a layout is read twice and these do not stop it the first time. */
-  readonly repeats?: readonly Finding[];
+  /** These warnings are kept apart from `findings`, because the file is read twice and they are reported once. */
+  readonly repeatedKeys?: readonly Finding[];
 }
 
-export function readLayout(bytes: Uint8Array): V2Reading {
+export function readV2Layout(bytes: Uint8Array): V2File {
   const reading = readYaml(bytes, { allowsRepeatedKeys: true });
   const { document } = reading;
 
-  const faults =
-    'error' in reading
-      ? [
-          {
-            message: reading.error.message,
-            position: { line: reading.error.line, column: reading.error.column },
-          },
-        ]
-      : reading.flaws;
-  const findings = faults.map(({ message, position }): Finding => ({ severity: 'error', message, position }));
-  if ('error' in reading || findings.length > 0) return { document, findings };
+  if ('error' in reading) return { document, findings: [syntaxError(reading.error)] };
 
-  const { value, repeats } = reading;
-  return { document, layout: validate(layoutSchema, value, [], findings), findings, repeats };
+  const { value, itemErrors, repeatedKeys } = reading;
+  const findings = itemErrors.map(({ message, position }): Finding => ({
+    severity: 'error',
+    message,
+    position,
+  }));
+  if (findings.length > 0) return { document, findings };
+
+  return { document, layout: validate(layoutSchema, value, [], findings), findings, repeatedKeys };
 }

@@ -1,7 +1,7 @@
-/** The form of Zuul v2's `layout.yaml`. */
+/** These schemas describe Zuul v2's `layout.yaml`. */
 import { z } from 'zod';
 
-import { flag, listOfOneOrMore, mapping, text, words } from '../items/fields.ts';
+import { flag, listOfOneOrMore, mapping, text, strings } from '../items/fields.ts';
 import { skipRuleSchema } from '../items/job-schema.ts';
 import { regexSchema } from '../regex/schema.ts';
 import type { Value } from '../yaml/values.ts';
@@ -12,7 +12,7 @@ const regexes = listOfOneOrMore(regexSchema).optional();
 /** A heading with nothing under it is an empty list. */
 const list = <Entry>(entry: z.ZodType<Entry>) => z.preprocess((value) => value ?? [], z.array(entry));
 
-/** What a pipeline has in common with a modern one is checked when it has been translated. */
+/** The keys that a v2 pipeline shares with a modern one are validated after translation. */
 export const pipelineSchema = z
   .object({
     name,
@@ -26,14 +26,23 @@ export const jobSchema = z.strictObject({
   name,
   'queue-name': text,
   'parameter-function': text,
-  ...{ 'success-message': text, 'failure-message': text, 'success-pattern': text, 'failure-pattern': text },
-  ...{ voting: flag, 'hold-following-changes': flag, attempts: z.int().min(1).optional() },
-  ...{ mutex: text, semaphore: text, tags: words },
-  ...{ branch: regexes, files: regexes, 'skip-if': listOfOneOrMore(skipRuleSchema).optional() },
+  'success-message': text,
+  'failure-message': text,
+  'success-pattern': text,
+  'failure-pattern': text,
+  voting: flag,
+  'hold-following-changes': flag,
+  attempts: z.int().min(1).optional(),
+  mutex: text,
+  semaphore: text,
+  tags: strings,
+  branch: regexes,
+  files: regexes,
+  'skip-if': listOfOneOrMore(skipRuleSchema).optional(),
   swift: z.unknown().optional(),
 });
 
-/** In both of these, every other key is the name of a pipeline. */
+/** In a template and in a project, every key that the schema lacks is the name of a pipeline. */
 const templateSchema = z.object({ name }).catchall(z.custom<Value>());
 
 const projectSchema = z.object({

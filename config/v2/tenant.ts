@@ -9,32 +9,45 @@ import type { V2Site } from '../site/site.ts';
 import type { TenantFile } from '../tenant/parse.ts';
 import { faultInProjectName, type SiteContext } from '../tenant/projects.ts';
 import type { ProjectSettings, TenantSettings } from '../tenant/settings.ts';
-import { readLayout } from './read.ts';
+import { readV2Layout } from './read.ts';
 import type { V2Layout } from './schema.ts';
 import { pipelinesOf, sourcesOf } from './sources.ts';
 
 export const V2_TENANT = 'default';
 
 const NO_LIMITS = {
-  ...{ limits: {}, maxNodesPerJob: -1, maxJobTimeoutSeconds: -1, maxOidcTtlSeconds: 0 },
-  ...{ allowedOidcIssuers: [], allowedLabels: [], disallowedLabels: [], globalSemaphores: [] },
+  limits: {},
+  maxNodesPerJob: -1,
+  maxJobTimeoutSeconds: -1,
+  maxOidcTtlSeconds: 0,
+  allowedOidcIssuers: [],
+  allowedLabels: [],
+  disallowedLabels: [],
+  globalSemaphores: [],
 };
 
-/** It reads no more than the tenant needs. The rest is translated where layouts are built. */
+/** Reads only what the tenant's settings need. The rest of the file is translated when a layout is built. */
 export function tenantFileOf(
   bytes: Uint8Array,
   file: { path: string; shown: string },
   v2: V2Site,
   site: SiteContext,
 ): TenantFile {
-  const { document, layout, findings, repeats = [] } = readLayout(bytes);
+  const { document, layout, findings, repeatedKeys = [] } = readV2Layout(bytes);
 
   const settings: TenantSettings | undefined = layout && {
-    ...{ name: V2_TENANT, defaultParent: '', access: OPEN_ACCESS, ...NO_LIMITS },
+    name: V2_TENANT,
+    defaultParent: '',
+    access: OPEN_ACCESS,
+    ...NO_LIMITS,
     projects: projectsOf(layout, site, findings),
     v2: { ...v2, path: file.shown, text: document.text, includes: includesOf(layout, file.path, findings) },
   };
-  const problems = [...findings, ...repeats].map((finding) => ({ ...finding, path: file.shown, document }));
+  const problems = [...findings, ...repeatedKeys].map((finding) => ({
+    ...finding,
+    path: file.shown,
+    document,
+  }));
   return {
     tenants: [{ name: V2_TENANT, settings: findings.some(isError) ? undefined : settings, problems }],
     problems: [],
@@ -65,8 +78,12 @@ function projectsOf(layout: V2Layout, site: SiteContext, findings: Finding[]): P
     return site.connections
       .filter((connection) => own.includes(connection.name))
       .map(({ name: connection, hostname }) => ({
-        ...{ connection, project: name, canonicalName: `${hostname}/${name}` },
-        ...{ trusted: false, kinds: [], isUnread },
+        connection,
+        project: name,
+        canonicalName: `${hostname}/${name}`,
+        trusted: false,
+        kinds: [],
+        isUnread,
       }));
   });
 }

@@ -1,19 +1,27 @@
-/** Says a v2 layout in the modern language. A running site and `sluice migrate` both use this. */
+/** Translates a v2 layout to modern configuration, both for a running site and for `sluice migrate`. */
+import { appendTo, omitUndefined } from '../collections.ts';
 import type { Vocabulary } from '../items/driver-entries.ts';
 import { NOOP } from '../layout/layout.ts';
 import type { Finding } from '../problem.ts';
 import type { V2Site } from '../site/site.ts';
 import type { ProjectSettings } from '../tenant/settings.ts';
 import type { Mapping, Path, Value } from '../yaml/values.ts';
-import { withoutAbsent, type Item } from './item.ts';
+import type { ModernItem } from './item.ts';
 import { resolveJobs, type ResolvedJob } from './jobs.ts';
 import { translatePipeline } from './pipelines.ts';
 import { queuesOf } from './queues.ts';
 import type { V2Layout } from './schema.ts';
 import { sourcesOf } from './sources.ts';
-import { joined, readTrees, type ProjectTrees, type Template, type Trees, type Twig } from './job-trees.ts';
+import {
+  joinTrees,
+  readTrees,
+  type ProjectTrees,
+  type Template,
+  type JobTrees,
+  type TreeNode,
+} from './job-trees.ts';
 
-export interface Setting {
+export interface TranslationContext {
   readonly site: V2Site;
   readonly projects: readonly ProjectSettings[];
   readonly vocabulary: Vocabulary;
@@ -22,17 +30,17 @@ export interface Setting {
 type Jobs = ReadonlyMap<string, ResolvedJob>;
 
 interface Project extends ProjectTrees {
-  readonly all: Trees;
+  readonly all: JobTrees;
 }
 
 export function translate(
   layout: V2Layout,
-  { site, projects: known, vocabulary }: Setting,
+  { site, projects: known, vocabulary }: TranslationContext,
   findings: Finding[],
-): Item[] {
+): ModernItem[] {
   const sources = sourcesOf(layout, vocabulary, findings);
   const projects = readTrees(layout, findings).map((project): Project => {
-    return { ...project, all: joined([...project.plain.map(({ trees }) => trees), ...project.own]) };
+    return { ...project, all: joinTrees([...project.plain.map(({ trees }) => trees), ...project.own]) };
   });
   const jobs = resolveJobs(layout.jobs, listedIn(projects), findings);
   const queues = queuesByPipeline(layout, projects, jobs, findings);
@@ -46,7 +54,7 @@ export function translate(
         findings,
       }),
     ),
-    ...layout.semaphores.map(({ name, max }, index): Item => ({
+    ...layout.semaphores.map(({ name, max }, index): ModernItem => ({
       kind: 'semaphore',
       name,
       settings: { max },
@@ -61,12 +69,12 @@ export function translate(
 function listedIn(projects: readonly Project[]): Map<string, Path> {
   const listed = new Map<string, Path>();
   for (const { all } of projects)
-    for (const twigs of all.values())
-      for (const { job, at } of twigs) if (!listed.has(job)) listed.set(job, at);
+    for (const nodes of all.values())
+      for (const { job, at } of nodes) if (!listed.has(job)) listed.set(job, at);
   return listed;
 }
 
-/** By pipeline, and then by project. */
+/** Maps a pipeline, and then a project, to the name of the project's queue. */
 type Queues = ReadonlyMap<string, ReadonlyMap<string, string>>;
 
 function queuesByPipeline(
@@ -92,21 +100,21 @@ function queuesByPipeline(
   return queues;
 }
 
-function templateItem({ name, at, trees }: Template, jobs: Jobs): Item {
+function templateItem({ name, at, trees }: Template, jobs: Jobs): ModernItem {
   const pipelines = [...trees].map(
-    ([pipeline, twigs]) => [pipeline, { jobs: entriesOf(twigs, twigs, jobs) }] as const,
+    ([pipeline, nodes]) => [pipeline, { jobs: entriesOf(nodes, nodes, jobs) }] as const,
   );
   return { kind: 'project-template', name, at, settings: Object.fromEntries(pipelines) };
 }
 
-/** A job that stands at several places waits for all its parents there, unless one of them is at the top. */
-function entriesOf(twigs: readonly Twig[], whole: readonly Twig[], jobs: Jobs): Value[] {
+/** A job that occurs several times in a tree waits for all its parents, unless it also occurs at the top level. */
+function entriesOf(nodes: readonly TreeNode[], whole: readonly TreeNode[], jobs: Jobs): Value[] {
   const isFlat = whole.every(({ parent }) => parent === undefined);
 
-  return [...new Set(twigs.map(({ job }) => job))].map((job) => {
-    const places = isFlat ? [] : whole.filter((twig) => twig.job === job);
-    const parents = places.flatMap(({ parent }) => parent ?? []);
-    const waits = parents.length > 0 && parents.length === places.length;
+  return [...new Set(nodes.map(({ job }) => job))].map((job) => {
+    const occurrences = isFlat ? [] : whole.filter((node) => node.job === job);
+    const parents = occurrences.flatMap(({ parent }) => parent ?? []);
+    const waits = parents.length > 0 && parents.length === occurrences.length;
     if (!waits && job !== NOOP) return job;
 
     const attributes = {
@@ -117,44 +125,44 @@ function entriesOf(twigs: readonly Twig[], whole: readonly Twig[], jobs: Jobs): 
   });
 }
 
-/** A modern project has one queue, so a pipeline in which it has another says so. */
+/** A modern project has one queue. A pipeline in which it has a different queue gets a `queue-name`. */
 function stanzaOf({ project, plain, own, all }: Project, jobs: Jobs, queues: Queues): Mapping {
   const queueIn = (pipeline: string) => queues.get(pipeline)?.get(project.name);
   const gates = [...queues.keys()].filter((pipeline) => all.has(pipeline));
   const queue = gates.every((pipeline) => queueIn(pipeline) !== undefined)
     ? queueIn(gates[0] ?? '')
     : undefined;
-  const ownTrees = joined(own);
+  const ownTrees = joinTrees(own);
 
   const pipelines = [...all].flatMap(([pipeline, whole]) => {
-    const twigs = ownTrees.get(pipeline);
+    const nodes = ownTrees.get(pipeline);
     const other = queueIn(pipeline) === queue ? undefined : queueIn(pipeline);
-    const settings = withoutAbsent({ 'queue-name': other, jobs: twigs && entriesOf(twigs, whole, jobs) });
-    return (twigs ?? other) ? [[pipeline, settings] as const] : [];
+    const settings = omitUndefined({ 'queue-name': other, jobs: nodes && entriesOf(nodes, whole, jobs) });
+    return (nodes ?? other) ? [[pipeline, settings] as const] : [];
   });
 
-  return withoutAbsent({
-    ...{ 'merge-mode': project['merge-mode'], queue },
+  return omitUndefined({
+    'merge-mode': project['merge-mode'],
+    queue,
     templates: plain.length > 0 ? plain.map(({ name }) => name) : undefined,
     ...Object.fromEntries(pipelines),
   });
 }
 
-/** A name that two forges have takes its canonical names. */
+/** A project name that exists on two forges gets one stanza for each canonical name. */
 function stanzaItems(
   projects: readonly Project[],
   known: readonly ProjectSettings[],
   settingsOf: (project: Project) => Mapping,
-): Item[] {
+): ModernItem[] {
   const canonical = new Map<string, string[]>();
-  for (const { project, canonicalName } of known)
-    canonical.set(project, [...(canonical.get(project) ?? []), canonicalName]);
+  for (const { project, canonicalName } of known) appendTo(canonical, project, canonicalName);
 
   return projects.flatMap((project) => {
     const { at, project: written } = project;
     const names = canonical.get(written.name) ?? [];
     const settings = settingsOf(project);
-    return (names.length > 1 ? names : [written.name]).map((name): Item => ({
+    return (names.length > 1 ? names : [written.name]).map((name): ModernItem => ({
       kind: 'project',
       name,
       settings,

@@ -9,26 +9,32 @@ import {
   type ScalarEvent,
   type SequenceEvent,
 } from 'js-yaml';
-import type { Finding } from '../problem.ts';
 
-import { MAX_DEPTH, positionAt, YamlError, type Events, type Position } from './events.ts';
+import { MAX_DEPTH, positionAt, YamlError, type YamlEvents, type TextPosition } from './events.ts';
 import { toJson } from './json.ts';
 import { resolvePlain } from './scalars.ts';
 import { applyTag } from './tags.ts';
 import { ExactNumber, isList, isMapping, setEntry, type Mapping, type Value } from './values.ts';
 
-/** The most that a file may hold with its aliases written out. Each value counts for a few more bytes. */
+/** A file may hold this much with its aliases written out. Each value counts for `BYTES_PER_VALUE` more. */
 export const MAX_EXPANDED_BYTES = 16 * 2 ** 20;
 const BYTES_PER_VALUE = 16;
 
-/** A fault that spoils one entry of the file's top list, and leaves the others readable. */
-export interface Flaw {
+/** An error that spoils one entry of the file's top-level list, and leaves the other entries readable. */
+export interface ItemError {
   readonly entry: number;
-  readonly position: Position;
+  readonly position: TextPosition;
   readonly message: string;
 }
 
-/** Where each key of a mapping or entry of a list starts. */
+/** A warning about a key that occurs twice in one mapping. */
+export interface RepeatedKey {
+  readonly severity: 'warning';
+  readonly message: string;
+  readonly position: TextPosition;
+}
+
+/** For each mapping or list, this holds the offset in the text at which each of its keys or entries starts. */
 export type Offsets = Map<object, Map<string | number, number>>;
 
 type NodeEvent = ScalarEvent | SequenceEvent | MappingEvent;
@@ -37,25 +43,25 @@ interface Anchor {
   readonly value: Value;
   readonly bytes: number;
   readonly height: number;
-  readonly isFlawed: boolean;
+  readonly hasError: boolean;
 }
 
-export interface Leniency {
-  /** Lets the last of several equal keys win, as Zuul does in the tenant file and nowhere else. */
+export interface YamlOptions {
+  /** True if the last of several equal keys wins. Zuul allows that in the tenant file and nowhere else. */
   readonly allowsRepeatedKeys?: boolean;
 }
 
-interface Options extends Leniency {
-  /** Filled only for a caller that wants positions, because few do. */
+interface BuilderOptions extends YamlOptions {
+  /** The builder records offsets only if it is given this map, because few callers need positions. */
   readonly offsets?: Offsets;
 }
 
-const MAX_FLAWS = 100;
+const MAX_ERRORS = 100;
 
-export class Builder {
-  readonly flaws: Flaw[] = [];
-  /** The first repeated keys, where those are allowed. */
-  readonly repeats: Finding[] = [];
+export class ValueBuilder {
+  readonly itemErrors: ItemError[] = [];
+  /** Where repeated keys are allowed, this holds warnings about the first `MAX_ERRORS` of them. */
+  readonly repeatedKeys: RepeatedKey[] = [];
   readonly #events: readonly Event[];
   readonly #source: string;
   readonly #offsets: Offsets | undefined;
@@ -65,10 +71,10 @@ export class Builder {
   #entry = 0;
   #bytes = 0;
   #deepest = 0;
-  /** Where the latest value that has any text began. */
+  /** The offset at which the latest value with any text began. An empty value has no offset of its own. */
   #offset = 0;
 
-  constructor({ events, source }: Events, { offsets, allowsRepeatedKeys = false }: Options) {
+  constructor({ events, source }: YamlEvents, { offsets, allowsRepeatedKeys = false }: BuilderOptions) {
     this.#allowsRepeatedKeys = allowsRepeatedKeys;
     this.#events = events;
     this.#source = source;
@@ -85,24 +91,24 @@ export class Builder {
     if (this.#next >= this.#events.length) return value;
 
     this.#peekOffset();
-    throw this.#error('A second YAML document starts here. Remove the "---" before it.');
+    throw this.#fatalError('A second YAML document starts here. Remove the "---" before it.');
   }
 
   #node(depth: number): Value {
     this.#peekOffset();
     const event = this.#events[this.#next++] as NodeEvent | AliasEvent;
     if (event.type === EVENT_ID.ALIAS) return this.#alias(event, depth);
-    if (event.anchorStart < 0) return this.#tagged(event, depth);
+    if (event.anchorStart < 0) return this.#taggedValue(event, depth);
 
-    const [bytes, deepest, flaws] = [this.#bytes, this.#deepest, this.flaws.length];
+    const [bytes, deepest, itemErrors] = [this.#bytes, this.#deepest, this.itemErrors.length];
     this.#deepest = depth;
-    const value = this.#tagged(event, depth);
+    const value = this.#taggedValue(event, depth);
 
     this.#anchors.set(this.#source.slice(event.anchorStart, event.anchorEnd), {
       value,
       bytes: this.#bytes - bytes,
       height: this.#deepest - depth,
-      isFlawed: this.flaws.length > flaws,
+      hasError: this.itemErrors.length > itemErrors,
     });
     this.#deepest = Math.max(deepest, this.#deepest);
     return value;
@@ -112,17 +118,18 @@ export class Builder {
     const name = this.#source.slice(anchorStart, anchorEnd);
     const anchor = this.#anchors.get(name);
 
-    if (!anchor) return this.#flaw(`No complete anchor &${name} comes before this alias in this file.`);
-    if (anchor.isFlawed) this.#flaw(`The value of &${name} has an error. Mend that first.`);
+    if (!anchor)
+      return this.#reportError(`No complete anchor &${name} comes before this alias in this file.`);
+    if (anchor.hasError) this.#reportError(`The value of &${name} has an error. Mend that first.`);
 
-    this.#count(anchor.bytes, depth + anchor.height);
+    this.#checkLimits(anchor.bytes, depth + anchor.height);
     return anchor.value;
   }
 
-  #tagged(event: NodeEvent, depth: number): Value {
+  #taggedValue(event: NodeEvent, depth: number): Value {
     const start = this.#offset;
     const text = event.type === EVENT_ID.SCALAR ? getScalarValue(this.#source, event) : undefined;
-    this.#count(BYTES_PER_VALUE + (text?.length ?? 0), depth);
+    this.#checkLimits(BYTES_PER_VALUE + (text?.length ?? 0), depth);
 
     let value: Value;
     if (event.type === EVENT_ID.MAPPING) value = this.#mapping(depth);
@@ -131,15 +138,15 @@ export class Builder {
     if (event.tagStart < 0) return value;
 
     const result = applyTag(this.#source.slice(event.tagStart, event.tagEnd), value, text);
-    return 'value' in result ? result.value : this.#flaw(result.fault, start);
+    return 'value' in result ? result.value : this.#reportError(result.fault, start);
   }
 
   #list(depth: number): Value[] {
     const list: Value[] = [];
 
-    while (!this.#ends()) {
+    while (!this.#takesEnd()) {
       if (depth === 0) this.#entry = list.length;
-      this.#record(list, list.length, this.#peekOffset());
+      this.#recordOffset(list, list.length, this.#peekOffset());
       list.push(this.#node(depth + 1));
     }
     return list;
@@ -149,25 +156,25 @@ export class Builder {
     const mapping: Record<string, Value> = {};
     let bases: readonly Value[] = [];
 
-    while (!this.#ends()) {
+    while (!this.#takesEnd()) {
       const start = this.#peekOffset();
       const key = this.#takesMergeKey(start) ? undefined : this.#key(this.#node(depth + 1), start);
       const value = this.#node(depth + 1);
 
       if (key === undefined) {
         const added = isList(value) ? value.toReversed() : [value];
-        if (!added.every(isMapping)) this.#flaw('"<<" takes a mapping, or a list of mappings.', start);
+        if (!added.every(isMapping)) this.#reportError('"<<" takes a mapping, or a list of mappings.', start);
         bases = [...bases, ...added];
       } else {
-        if (Object.hasOwn(mapping, key)) this.#repeat(key, start);
+        if (Object.hasOwn(mapping, key)) this.#reportRepeatedKey(key, start);
         setEntry(mapping, key, value);
-        this.#record(mapping, key, start);
+        this.#recordOffset(mapping, key, start);
       }
     }
     return bases.length === 0 ? mapping : this.#merge([...bases.filter(isMapping), mapping]);
   }
 
-  /** It is a plain `<<`, or any scalar with the tag `!!merge`. */
+  /** Consumes the next event if it is a merge key: a plain `<<`, or any scalar with the tag `!!merge`. */
   #takesMergeKey(start: number): boolean {
     const event = this.#events[this.#next];
     if (event?.type !== EVENT_ID.SCALAR) return false;
@@ -187,7 +194,7 @@ export class Builder {
 
     for (const layer of layers) {
       for (const [key, value] of Object.entries(layer)) setEntry(merged, key, value);
-      for (const [key, offset] of this.#offsets?.get(layer) ?? []) this.#record(merged, key, offset);
+      for (const [key, offset] of this.#offsets?.get(layer) ?? []) this.#recordOffset(merged, key, offset);
     }
     return merged;
   }
@@ -196,14 +203,14 @@ export class Builder {
     if (typeof key === 'string') return key;
     if (typeof key !== 'object' || key === null || key instanceof ExactNumber) return toJson(key);
 
-    this.#flaw(
+    this.#reportError(
       'A key must be a plain value. If this is a template such as {{ name }}, put it in quotes.',
       start,
     );
     return `?${start}`;
   }
 
-  #ends(): boolean {
+  #takesEnd(): boolean {
     if (this.#events[this.#next]?.type !== EVENT_ID.POP) return false;
     this.#next++;
     return true;
@@ -219,43 +226,47 @@ export class Builder {
     return offset < 0 ? this.#offset : (this.#offset = offset);
   }
 
-  #record(container: object, key: string | number, offset: number): void {
+  #recordOffset(container: object, key: string | number, offset: number): void {
     if (!this.#offsets) return;
     const offsets = this.#offsets.get(container) ?? new Map<string | number, number>();
     this.#offsets.set(container, offsets.set(key, offset));
   }
 
-  #count(bytes: number, depth: number): void {
+  #checkLimits(bytes: number, depth: number): void {
     this.#bytes += bytes;
     if (depth > this.#deepest) this.#deepest = depth;
 
     if (depth > MAX_DEPTH) {
-      throw this.#error(`With its aliases, this is nested more than ${MAX_DEPTH} levels deep. Flatten it.`);
+      throw this.#fatalError(
+        `With its aliases, this is nested more than ${MAX_DEPTH} levels deep. Flatten it.`,
+      );
     }
     if (this.#bytes > MAX_EXPANDED_BYTES) {
       const limit = `${MAX_EXPANDED_BYTES / 2 ** 20} MiB`;
-      throw this.#error(`With its aliases written out, this file holds more than ${limit}. Use fewer.`);
+      throw this.#fatalError(`With its aliases written out, this file holds more than ${limit}. Use fewer.`);
     }
   }
 
-  #repeat(key: string, offset: number): void {
+  #reportRepeatedKey(key: string, offset: number): void {
     const cause = `The key "${key}" occurs twice here`;
-    if (!this.#allowsRepeatedKeys) return void this.#flaw(`${cause}. Remove one.`, offset);
-    if (this.repeats.length >= MAX_FLAWS) return;
+    if (!this.#allowsRepeatedKeys) return void this.#reportError(`${cause}. Remove one.`, offset);
+    if (this.repeatedKeys.length >= MAX_ERRORS) return;
 
     const message = `${cause}, and only the last counts. Remove one.`;
-    this.repeats.push({ severity: 'warning', message, position: positionAt(this.#source, offset) });
+    this.repeatedKeys.push({ severity: 'warning', message, position: positionAt(this.#source, offset) });
   }
 
-  #flaw(message: string, offset = this.#offset): null {
-    if (this.flaws.length >= MAX_FLAWS) {
-      throw this.#error(`This file has more than ${MAX_FLAWS} faults in its YAML. This one: ${message}`);
+  #reportError(message: string, offset = this.#offset): null {
+    if (this.itemErrors.length >= MAX_ERRORS) {
+      throw this.#fatalError(
+        `This file has more than ${MAX_ERRORS} faults in its YAML. This one: ${message}`,
+      );
     }
-    this.flaws.push({ entry: this.#entry, position: positionAt(this.#source, offset), message });
+    this.itemErrors.push({ entry: this.#entry, position: positionAt(this.#source, offset), message });
     return null;
   }
 
-  #error(message: string): YamlError {
+  #fatalError(message: string): YamlError {
     return new YamlError(message, positionAt(this.#source, this.#offset));
   }
 }

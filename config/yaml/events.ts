@@ -4,29 +4,29 @@ import { CONFLICT_ADVICE, CONFLICT_MARKER } from '../text.ts';
 
 export const MAX_DEPTH = 64;
 
-/** Each repair costs one more parse, so this many characters may be parsed for one file in all. */
+/** Each repair costs one more parse, so the characters parsed for one file are limited in total. */
 const MAX_REPARSED_CHARACTERS = 16_000_000;
 const MAX_REPAIRS = 1000;
 
-/** A fault that leaves nothing of a file to read. */
+/** This error makes a whole file unreadable. */
 export class YamlError extends Error {
   readonly line: number;
   readonly column: number;
 
-  constructor(message: string, { line, column }: Position) {
+  constructor(message: string, { line, column }: TextPosition) {
     super(message);
     this.line = line;
     this.column = column;
   }
 }
 
-/** Both count from 1. */
-export interface Position {
+/** Lines and columns count from 1. */
+export interface TextPosition {
   readonly line: number;
   readonly column: number;
 }
 
-export function positionAt(text: string, offset: number): Position {
+export function positionAt(text: string, offset: number): TextPosition {
   let line = 1;
   let start = 0;
   for (let end = text.indexOf('\n'); end >= 0 && end < offset; end = text.indexOf('\n', start)) {
@@ -36,9 +36,9 @@ export function positionAt(text: string, offset: number): Position {
   return { line, column: offset - start + 1 };
 }
 
-export interface Events {
+export interface YamlEvents {
   readonly events: readonly Event[];
-  /** The text that the events' offsets refer to. It has the lines of the original, some with more spaces. */
+  /** The events' offsets refer to this text. It has the same lines as the original, some with added spaces. */
   readonly source: string;
 }
 
@@ -52,9 +52,9 @@ const UNCLOSED =
  *
  * @throws YamlError
  */
-export function readEvents(text: string): Events {
+export function readEvents(text: string): YamlEvents {
   let source = text;
-  /** The first and last lines of the latest run of repairs. */
+  /** This holds the first and last lines of the latest run of repairs. */
   let run: { first: number; last: number } | undefined;
 
   for (let repairs = 0; ; repairs++) {
@@ -96,7 +96,7 @@ function repair(source: string, offset: number, reason: string): string | undefi
   return source.slice(0, start) + ' '.repeat(padding) + source.slice(start);
 }
 
-/** What an editor or a paste leaves behind. The parser stumbles over it only on that line or the next. */
+/** Editors and pasting leave these behind. The parser fails on the same line or on the next. */
 const LEFTOVERS = [
   [/^ *\t/, 'This line is indented with a tab, which YAML forbids. Use spaces.'],
   [
@@ -109,7 +109,7 @@ const LEFTOVERS = [
 function leftoverNear(source: string, line: number): YamlError | undefined {
   const lines = source.split('\n', line);
 
-  // The parser may take a marker for text, and go on for a while.
+  // The parser may take a conflict marker for text, and fail only many lines later.
   const marked = lines.findIndex((text) => CONFLICT_MARKER.test(text));
   if (marked >= 0) return new YamlError(CONFLICT_ADVICE, { line: marked + 1, column: 1 });
 

@@ -1,4 +1,4 @@
-/** What an unquoted scalar means in PyYAML's reading of YAML 1.1, which Zuul's files are written for. */
+/** Resolves unquoted scalars as PyYAML does under YAML 1.1, because Zuul's files are written for that. */
 import { ExactNumber, type Value } from './values.ts';
 
 const WORDS = new Map<string, Value>([
@@ -35,7 +35,7 @@ export function resolvePlain(text: string): Value {
   return INFINITY.test(text) ? floatOf(text.startsWith('-') ? -Infinity : Infinity) : text;
 }
 
-/** The value of a scalar under one of YAML's own tags, such as `!!str`, unless it is not of that type. */
+/** Resolves a scalar under one of YAML's own tags, such as `!!str`. Returns undefined if it is not of that type. */
 export function resolveTyped(type: string, text: string): Value | undefined {
   if (type === 'str' || type === 'timestamp') return text;
   if (type === 'null') return null;
@@ -53,18 +53,18 @@ function integerOf(text: string): Value {
   const digits = text.replace(/[-+_]/g, '');
   if (digits === '0b' || digits === '0x') return text;
 
-  const size = digits
+  const magnitude = digits
     .replace(/^0(?=\d)/, '0o')
     .split(':')
     .reduce((sum, part) => sum * 60n + BigInt(part), 0n);
-  const integer = text.startsWith('-') ? -size : size;
-  return size <= Number.MAX_SAFE_INTEGER ? Number(integer) : new ExactNumber(String(integer));
+  const integer = text.startsWith('-') ? -magnitude : magnitude;
+  return magnitude <= Number.MAX_SAFE_INTEGER ? Number(integer) : new ExactNumber(String(integer));
 }
 
 function decimalOf(text: string): Value {
   const parts = text.replace(/^[-+]|_/g, '').split(':');
-  const size = parts.reduce((sum, part) => sum * 60 + Number(part), 0);
-  return floatOf(text.startsWith('-') ? -size : size);
+  const magnitude = parts.reduce((sum, part) => sum * 60 + Number(part), 0);
+  return floatOf(text.startsWith('-') ? -magnitude : magnitude);
 }
 
 function floatOf(number: number): Value {

@@ -1,14 +1,15 @@
 import { didYouMean } from '../suggest.ts';
 import { resolveTyped } from './scalars.ts';
-import { Controlled, Encrypted, isList, isMapping, type Value } from './values.ts';
+import { OverrideValue, Encrypted, isList, isMapping, type Value } from './values.ts';
 
 export const ZUUL_TAGS = ['!override', '!inherit', '!encrypted/pkcs1-oaep'];
 
 type Outcome = { readonly value: Value } | { readonly fault: string };
 
-/** `value` is what the node would be with no tag, and `text` is there if it is a scalar. */
+/** Applies a tag to a node. `value` is what the node would be without the tag, and only a scalar has `text`. */
 export function applyTag(tag: string, value: Value, text: string | undefined): Outcome {
-  if (tag === '!override' || tag === '!inherit') return { value: new Controlled(value, tag === '!override') };
+  if (tag === '!override' || tag === '!inherit')
+    return { value: new OverrideValue(value, tag === '!override') };
   if (tag === '!encrypted/pkcs1-oaep') return encrypted(isList(value) ? value : [text]);
   if (tag === '!' || (tag === '!!seq' && isList(value)) || (tag === '!!map' && isMapping(value))) {
     return { value };

@@ -1,21 +1,21 @@
-/** What a YAML file holds once it is read. */
+/** These are the values that a parsed YAML file holds. */
 import { randomUUID } from 'node:crypto';
 
 export type Value =
-  null | boolean | number | string | ExactNumber | Encrypted | Controlled | readonly Value[] | Mapping;
+  null | boolean | number | string | ExactNumber | Encrypted | OverrideValue | readonly Value[] | Mapping;
 
 /** Any key may occur, `__proto__` and `constructor` too. So read with `entryOf` and write with `setEntry`. */
 export interface Mapping {
   readonly [key: string]: Value;
 }
 
-/** Leads from the top of a file to one of its values. */
+/** A path leads from the top of a file to one of its values. */
 export type Path = readonly (string | number)[];
 
-/** Carries a number through `JSON.stringify` as text, for `toJson` to unwrap. No file can guess it. */
+/** This mark carries a number through `JSON.stringify` as text, for `toJson` to unwrap. No file can guess it. */
 export const EXACT_NUMBER_MARK = randomUUID();
 
-/** A number that JavaScript's would change, such as `1.0` or an integer of twenty digits. */
+/** Holds a number that a JavaScript number would change, such as `1.0` or an integer of twenty digits. */
 export class ExactNumber {
   readonly json: string;
 
@@ -28,7 +28,7 @@ export class ExactNumber {
   }
 }
 
-/** A value under `!encrypted/pkcs1-oaep`. Each chunk is in Base64. */
+/** Holds a value under `!encrypted/pkcs1-oaep`. Each chunk is in Base64. */
 export class Encrypted {
   readonly chunks: readonly string[];
 
@@ -41,8 +41,8 @@ export class Encrypted {
   }
 }
 
-/** A value under `!override` or `!inherit`. */
-export class Controlled {
+/** Holds a value under `!override` or `!inherit`. */
+export class OverrideValue {
   readonly value: Value;
   readonly overrides: boolean;
 

@@ -78,12 +78,12 @@ export function messagesOf(layout, severity = 'error'): string[] {
 
 export function freeze(
   layout,
-  { project = 'app', pipeline = 'check', branch = 'main', aim = { branch }, files } = {},
+  { project = 'app', pipeline = 'check', branch = 'main', testedRef = { branch }, files } = {},
 ) {
   const candidates = freezeCandidates(layout, {
     project: layout.tenant.projects.named(project),
     pipeline,
-    aim,
+    testedRef,
   });
   const graph = buildGraph(candidates, files && { files });
   const plan = planOf(candidates, graph);

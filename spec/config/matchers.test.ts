@@ -8,7 +8,7 @@ const job = (name: string, more = '') => `- job: {name: a, vars: {${name}: 1}, $
 
 /** The variables of the job `a`, which say which of its variants applied. */
 function variantsOn(layout, branch: string | object) {
-  const frozen = freeze(layout, typeof branch === 'string' ? { branch } : { aim: branch }).jobs.a;
+  const frozen = freeze(layout, typeof branch === 'string' ? { branch } : { testedRef: branch }).jobs.a;
   return frozen && Object.keys(frozen.vars);
 }
 

@@ -33,11 +33,11 @@ export async function migrated(config: string) {
 }
 
 /** All that the engine is given for one change. The Python files are named by the site file once it has migrated. */
-export function frozenIn(layout, project: string, pipeline: string, aim, edits): string {
+export function frozenIn(layout, project: string, pipeline: string, testedRef, edits): string {
   const candidates = freezeCandidates(layout, {
     project: layout.tenant.projects.named(project),
     pipeline,
-    aim,
+    testedRef,
   });
   const graph = buildGraph(candidates, edits);
   const jobs = planOf(candidates, graph).map(({ planned: { sharedKey, ...planned }, runnable }) => [

@@ -107,9 +107,9 @@ describe('a layout', () => {
     ['org/lib', 'refs/tags/1', 'no files', ['release']],
   ])('leaves jobs of %s on %s with %j out: %j', async (project, name, files, omitted) => {
     const layout = await rich();
-    const aim = name.startsWith('refs/') ? { ref: name, containing: ['master'] } : { branch: name };
+    const testedRef = name.startsWith('refs/') ? { ref: name, containing: ['master'] } : { branch: name };
     const graph = buildGraph(
-      freeze(layout, { project, aim }).candidates,
+      freeze(layout, { project, testedRef }).candidates,
       files === 'no files' ? { files: [], isRef: true } : { files },
     );
 

@@ -8,7 +8,7 @@ const read = (text: string | Buffer) => readYaml(Buffer.from(text));
 function json(text: string | Buffer): string {
   const reading = read(text);
   if ('error' in reading) throw reading.error;
-  expect(reading.flaws).toEqual([]);
+  expect(reading.itemErrors).toEqual([]);
   return toJson(reading.value);
 }
 
@@ -88,13 +88,13 @@ test.each([
   ['- ok\n- <<: text', 2, /takes a mapping/],
   ['- ok\n- !encrypted/pkcs1-oaep "not base64!"', 2, /Base64/],
 ])('a flaw spoils only its own entry: %j', (text, line, message) => {
-  expect(read(text).flaws).toMatchObject([
+  expect(read(text).itemErrors).toMatchObject([
     { entry: 1, position: { line }, message: expect.stringMatching(message) },
   ]);
 });
 
 test('an entry that uses a flawed anchor is flawed too', () => {
-  expect(read('- &x {a: 1, a: 2}\n- *x').flaws.map(({ entry }) => entry)).toEqual([0, 1]);
+  expect(read('- &x {a: 1, a: 2}\n- *x').itemErrors.map(({ entry }) => entry)).toEqual([0, 1]);
 });
 
 const doubling = Array.from({ length: 60 }, (_, level) => `- &l${level + 1} [*l${level}, *l${level}]`);

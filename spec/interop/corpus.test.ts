@@ -84,7 +84,7 @@ describe.skipIf(!CORPUS)('the corpus', () => {
     for (const { project, branch, pipeline, jobs } of lines.map((line) =>
       JSON.parse(line, withoutLoaderMarks),
     )) {
-      const target = { project: layout.tenant.projects.named(project)!, pipeline, aim: { branch } };
+      const target = { project: layout.tenant.projects.named(project)!, pipeline, testedRef: { branch } };
       const graph = buildGraph(freezeCandidates(layout, target));
 
       const label = `${project} ${branch} ${pipeline}`;

@@ -231,7 +231,7 @@ export class Planner {
     const key = JSON.stringify([project, pipeline, aim]);
     const candidates =
       known.get(key) ??
-      freezeCandidates(layout, { project: projectAt(layout.tenant, project), pipeline, aim });
+      freezeCandidates(layout, { project: projectAt(layout.tenant, project), pipeline, testedRef: aim });
     known.set(key, candidates);
     return candidates;
   }
