@@ -3,8 +3,8 @@ import { LRUCache } from 'lru-cache';
 import { UserError } from '../model/faults/errors.ts';
 import { GitError, runGit } from './process/command.ts';
 import { encodeCommit, parseCommit, type Commit, type NewCommit } from './objects/commit.ts';
-import { findLayout, type Layout } from './layout.ts';
-import { Lineage } from './lineage.ts';
+import { findLayout, type Layout } from './git-dir.ts';
+import { Lineage } from './merge-base-cache.ts';
 import { walkToCommon } from './merge-base.ts';
 import {
   EMPTY_TREE,

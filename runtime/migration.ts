@@ -1,7 +1,7 @@
 /** Brings what an earlier release has stored up to this one's format, one version at a time. */
 import { kindOf, type Message } from './address.ts';
 import type { Envelope, InboxEntry, Outgoing, Parcel } from './envelope.ts';
-import { TIMERS } from './cell/ledger.ts';
+import { TIMERS } from './cell/runtime-tables.ts';
 import type { Write } from './cell/store.ts';
 
 /** One actor's state: its rows by their keys, for each table. A slot is a table whose one key is empty. */

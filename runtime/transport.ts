@@ -5,7 +5,7 @@ import type { Question } from './cell/inspection.ts';
 import type { Migrations } from './migration.ts';
 import type { Cancel } from './platform.ts';
 import type { Write } from './cell/store.ts';
-import type { Troubles } from './troubles.ts';
+import type { Troubles } from './node-faults.ts';
 import type { Blobs } from './worker.ts';
 
 export type JournalRecord =

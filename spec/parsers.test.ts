@@ -11,7 +11,7 @@ import { parseListing } from '../git/refs/list-refs.ts';
 import { nextTimeMs } from '../model/schedule.ts';
 import { parseTime, showTime } from '../model/values/time.ts';
 import { decode, encode } from '../transport/codec.ts';
-import { token } from '../transport/subjects.ts';
+import { token } from '../transport/client/subjects.ts';
 import { parseExact, stringifyExact } from '../workers/executor/variables/exact-json.ts';
 
 const check = (...parts) => fc.assert(fc.property(...parts), { seed: 1, numRuns: 500 });

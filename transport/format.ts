@@ -2,7 +2,7 @@
 import { UserError } from '../model/faults/errors.ts';
 import type { Cancel } from '../runtime/platform.ts';
 import { FORMAT_VERSION, NewerFormat, SHARED_FORMAT } from './codec.ts';
-import { STREAMS, type Nats } from './streams.ts';
+import { STREAMS, type Nats } from './client/streams.ts';
 
 const FORMAT = 'sluice_format';
 const RESTORING = 'sluice_restoring';

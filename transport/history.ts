@@ -1,9 +1,9 @@
 import type { Envelope } from '../runtime/envelope.ts';
 import { Unreadable, type Payloads } from './codec.ts';
 import { endIfNewer } from './format.ts';
-import { follow, readStored } from './reader.ts';
-import { STREAMS, type Nats } from './streams.ts';
-import { subjects } from './subjects.ts';
+import { follow, readStored } from './client/reader.ts';
+import { STREAMS, type Nats } from './client/streams.ts';
+import { subjects } from './client/subjects.ts';
 
 /** What actors have published of their builds. Each reader keeps its own place in it. */
 export interface HistoryStream {

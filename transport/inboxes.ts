@@ -2,12 +2,12 @@ import { messageOf } from '../model/faults/errors.ts';
 import { cellOfInbox } from '../runtime/address.ts';
 import type { InboxEntry, Letter } from '../runtime/envelope.ts';
 import type { Inboxes } from '../runtime/transport.ts';
-import { keepListening } from './background.ts';
+import { keepListening } from './client/listen.ts';
 import { LostBlob } from './blobs/blobs.ts';
 import { FORMAT_VERSION, SHARED_FORMAT, Unreadable, type Payloads } from './codec.ts';
-import { follow } from './reader.ts';
-import { isStoreFault, STREAMS, trimBefore, type Nats } from './streams.ts';
-import { isBacklog, subjects } from './subjects.ts';
+import { follow } from './client/reader.ts';
+import { isStoreFault, STREAMS, trimBefore, type Nats } from './client/streams.ts';
+import { isBacklog, subjects } from './client/subjects.ts';
 
 /** Checks a letter from an executor, which may have been tampered with. Gives it as it may be delivered, or throws. */
 export type ExecutorPolicy = (letter: unknown) => Letter;

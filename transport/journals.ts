@@ -2,9 +2,9 @@ import { stopwatch, type JournalTraffic, type Observe } from '../runtime/observe
 import { Fenced, type JournalRecord, type Journals } from '../runtime/transport.ts';
 import { FORMAT_VERSION, type Payloads } from './codec.ts';
 import { endIfNewer } from './format.ts';
-import { readStored } from './reader.ts';
-import { publishAfter, STREAMS, trimBefore, type Nats } from './streams.ts';
-import { subjects } from './subjects.ts';
+import { readStored } from './client/reader.ts';
+import { publishAfter, STREAMS, trimBefore, type Nats } from './client/streams.ts';
+import { subjects } from './client/subjects.ts';
 
 export function natsJournals(nats: Nats, payloads: Payloads, observe: Observe): Journals {
   const report = (cell: string, traffic: JournalTraffic): void => observe(traffic, { cell });

@@ -1,11 +1,11 @@
 import { backlogOf } from '../runtime/address.ts';
 import type { Announcement, Lease, Leases } from '../runtime/transport.ts';
-import { answerOn, keepListening } from './background.ts';
+import { answerOn, keepListening } from './client/listen.ts';
 import { decode, encode, FORMAT_VERSION } from './codec.ts';
 import { streamOf } from './inboxes.ts';
-import { follow } from './reader.ts';
-import { lastMessage, publishAfter, STREAMS, trimBefore, type Nats } from './streams.ts';
-import { subjects } from './subjects.ts';
+import { follow } from './client/reader.ts';
+import { lastMessage, publishAfter, STREAMS, trimBefore, type Nats } from './client/streams.ts';
+import { subjects } from './client/subjects.ts';
 
 type StoredLease = Omit<Lease, 'revision'>;
 

@@ -1,8 +1,8 @@
 import type { Cancel } from '../runtime/platform.ts';
-import { answerOn } from './background.ts';
+import { answerOn } from './client/listen.ts';
 import { decode, encode } from './codec.ts';
-import type { Nats } from './streams.ts';
-import { subjects } from './subjects.ts';
+import type { Nats } from './client/streams.ts';
+import { subjects } from './client/subjects.ts';
 
 /** What nodes tell each other of themselves. Nothing is stored, and nothing but people rests on it. */
 export interface Presence {

@@ -1,7 +1,7 @@
 import { decode, encode } from './codec.ts';
-import { readStored } from './reader.ts';
-import { lastMessage, STREAMS, type Nats } from './streams.ts';
-import { subjects } from './subjects.ts';
+import { readStored } from './client/reader.ts';
+import { lastMessage, STREAMS, type Nats } from './client/streams.ts';
+import { subjects } from './client/subjects.ts';
 
 interface Stored {
   readonly commit: string;

@@ -2,7 +2,7 @@
 import { DiscardPolicy, nanos, RetentionPolicy, type StreamConfig } from 'nats';
 
 import { checkFormat, formatMetadata } from './format.ts';
-import { BLOB_BUCKET, STREAMS, type Nats } from './streams.ts';
+import { BLOB_BUCKET, STREAMS, type Nats } from './client/streams.ts';
 
 const DAY_MS = 24 * 60 * 60 * 1000;
 

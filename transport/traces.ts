@@ -1,11 +1,11 @@
 import { traceRecord, type Sighting, type TraceRecord } from '../runtime/envelope.ts';
 import type { Cancel } from '../runtime/platform.ts';
 import type { Traces } from '../runtime/transport.ts';
-import { answerOn } from './background.ts';
+import { answerOn } from './client/listen.ts';
 import { decode, encode } from './codec.ts';
-import { readStored } from './reader.ts';
-import { STREAMS, type Nats } from './streams.ts';
-import { subjects } from './subjects.ts';
+import { readStored } from './client/reader.ts';
+import { STREAMS, type Nats } from './client/streams.ts';
+import { subjects } from './client/subjects.ts';
 
 const FLUSH_AFTER_MS = 250;
 const MAX_BUFFERED_RECORDS = 20_000;

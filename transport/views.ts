@@ -2,10 +2,10 @@ import { Empty, RequestStrategy, type Msg } from 'nats';
 
 import type { Question } from '../runtime/cell/inspection.ts';
 import type { Views } from '../runtime/transport.ts';
-import { answerOn } from './background.ts';
+import { answerOn } from './client/listen.ts';
 import { decode, encode } from './codec.ts';
-import type { Nats } from './streams.ts';
-import { subjects } from './subjects.ts';
+import type { Nats } from './client/streams.ts';
+import { subjects } from './client/subjects.ts';
 
 const ANSWER_WITHIN_MS = 3000;
 

@@ -2,7 +2,7 @@
 import type { Site } from '../../config/site/site.ts';
 import { pingDatabase } from '../../history/connect.ts';
 import { messageOf, UserError } from '../../model/faults/errors.ts';
-import { probeServers } from '../../transport/dial.ts';
+import { probeServers } from '../../transport/client/dial.ts';
 import { findServerBinary } from '../../transport/server/server-binary.ts';
 import { syncWarnings } from '../../transport/server/sync-check.ts';
 import { examine, type Finding } from './finding.ts';

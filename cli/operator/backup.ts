@@ -8,7 +8,7 @@ import { Migrations } from '../../runtime/migration.ts';
 import { systemPlatform } from '../../runtime/platform.ts';
 import { piecesOf, restore } from '../../transport/backup/copy.ts';
 import { readBackup, writeBackup } from '../../transport/backup/file.ts';
-import type { Piece } from '../../transport/backup/pieces.ts';
+import type { Piece } from '../../transport/backup/records.ts';
 import { FORMAT_VERSION } from '../../transport/codec.ts';
 import type { NatsTransport } from '../../transport/connect.ts';
 import { passwordFileOf } from '../../node/keys.ts';

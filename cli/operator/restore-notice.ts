@@ -1,7 +1,7 @@
 import { mustHearOfRestore, type Restored } from '../../actors/restoring.ts';
 import type { Poll } from '../../model/work/source.ts';
 import type { Envelope } from '../../runtime/envelope.ts';
-import { cellLedger } from '../../runtime/cell/ledger.ts';
+import { cellLedger } from '../../runtime/cell/runtime-tables.ts';
 import { Store, type Write } from '../../runtime/cell/store.ts';
 
 /** Puts the news of a restore ahead of all else that a cell has to handle. */

@@ -7,7 +7,7 @@
 import { BRANCHES } from '../../git/refs/refs.ts';
 import type { Mirrors } from '../../git/remote/mirror.ts';
 import type { Repository } from '../../git/repository.ts';
-import { Turns } from '../../git/turns.ts';
+import { Turns } from '../../git/keyed-queue.ts';
 import { branchKey, type Change } from '../../model/change.ts';
 import { ClassedError } from '../../model/faults/failure.ts';
 import { RetryPolicy, type RetryState } from '../../model/faults/retry-policy.ts';

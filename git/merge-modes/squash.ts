@@ -1,6 +1,6 @@
 import type { Commit } from '../objects/commit.ts';
 import { commitsSince } from '../history.ts';
-import { creditedWords, joinedWords } from './squash-words.ts';
+import { creditedWords, joinedWords } from './squash-message.ts';
 import { applied, mergedTree, readUnlanded, treeAt, treeOf, type Task } from './task.ts';
 
 /** How far below a change a recipe of format 1 looks for one that was squashed before it. */

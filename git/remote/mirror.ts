@@ -20,7 +20,7 @@ import { asOutage } from './outage.ts';
 import { BRANCHES, TAGS } from '../refs/refs.ts';
 import { isRefusedCommit, RemoteError, runRemoteGit, type Remote } from './remote.ts';
 import { Repository } from '../repository.ts';
-import { Turns } from '../turns.ts';
+import { Turns } from '../keyed-queue.ts';
 
 const BRANCHES_AND_TAGS = ['+refs/heads/*:refs/heads/*', '+refs/tags/*:refs/tags/*'];
 

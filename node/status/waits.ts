@@ -3,8 +3,8 @@ import { behaviors } from '../../actors/index.ts';
 import { describeRequest } from '../../actors/request-words.ts';
 import type { Wait } from '../../model/faults/wait.ts';
 import { cellOf, kindOf, namesOf } from '../../runtime/address.ts';
-import { heldUpIn, type HeldUp } from '../../runtime/cell/held-up.ts';
-import type { NotedTrouble } from '../../runtime/troubles.ts';
+import { heldUpIn, type HeldUp } from '../../runtime/cell/blocked-work.ts';
+import type { NotedTrouble } from '../../runtime/node-faults.ts';
 import type { NodeParts } from '../parts.ts';
 
 /** A node tells of this many for each tenant, the oldest first, and of this many in all. */

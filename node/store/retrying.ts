@@ -4,7 +4,7 @@ import type { KeyShelf } from '../../keys/records.ts';
 import { backoffMs, sleep, systemPlatform } from '../../runtime/platform.ts';
 import type { Blobs } from '../../runtime/worker.ts';
 import type { NatsTransport } from '../../transport/connect.ts';
-import { isStoreFault } from '../../transport/streams.ts';
+import { isStoreFault } from '../../transport/client/streams.ts';
 import type { Recipes } from '../../workers/merger/recipes.ts';
 
 export interface PatientStore {

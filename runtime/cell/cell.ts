@@ -3,13 +3,13 @@ import type { Logger } from 'pino';
 
 import type { Behavior, Inspect } from '../actor.ts';
 import { backlogOf, kindOf } from '../address.ts';
-import type { Courier } from './courier.ts';
+import type { Courier } from '../publisher.ts';
 import { Host } from './host.ts';
 import { Inbox } from './inbox.ts';
 import { answerQuestion, type Inspected, type Question } from './inspection.ts';
-import { admit } from './intake.ts';
+import { admit } from './deduplication.ts';
 import { Journal } from './journal.ts';
-import { cellLedger, type CellLedger } from './ledger.ts';
+import { cellLedger, type CellLedger } from './runtime-tables.ts';
 import { stopwatch, type Observe, type RuntimeFact } from '../observer.ts';
 import type { Platform } from '../platform.ts';
 import { dropState, isSpent, QuietHour } from './retirement.ts';

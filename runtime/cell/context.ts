@@ -1,7 +1,7 @@
 import type { Context, LogFields } from '../actor.ts';
 import { cellOf, childAddress, type Message } from '../address.ts';
 import type { Envelope } from '../envelope.ts';
-import { actorLedger } from './ledger.ts';
+import { actorLedger } from './runtime-tables.ts';
 import type { Platform } from '../platform.ts';
 import type { Store } from './store.ts';
 

@@ -3,7 +3,7 @@ import type { Behavior } from '../actor.ts';
 import type { Message } from '../address.ts';
 import type { Envelope } from '../envelope.ts';
 import { excerptOf } from '../excerpt.ts';
-import { actorLedger, cellLedger } from './ledger.ts';
+import { actorLedger, cellLedger } from './runtime-tables.ts';
 import type { Store } from './store.ts';
 
 const MAX_ACTORS_LISTED = 5000;

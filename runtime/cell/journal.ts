@@ -1,5 +1,5 @@
 import { backlogOf } from '../address.ts';
-import { cellLedger } from './ledger.ts';
+import { cellLedger } from './runtime-tables.ts';
 import { Store, type Write } from './store.ts';
 import type { JournalRecord, Transport } from '../transport.ts';
 

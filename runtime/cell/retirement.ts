@@ -3,7 +3,7 @@
  * Its journal keeps the numbers of the parcels that it has sent and received, so a later message simply opens it again.
  */
 import type { Behavior } from '../actor.ts';
-import { actorLedger, cellLedger } from './ledger.ts';
+import { actorLedger, cellLedger } from './runtime-tables.ts';
 import type { Cancel, Platform } from '../platform.ts';
 import type { Store } from './store.ts';
 

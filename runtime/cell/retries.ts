@@ -8,7 +8,7 @@ import type { WorkFailed } from '../actor.ts';
 import type { Message } from '../address.ts';
 import { reaction } from './context.ts';
 import type { Envelope } from '../envelope.ts';
-import { actorLedger, cellLedger } from './ledger.ts';
+import { actorLedger, cellLedger } from './runtime-tables.ts';
 import type { Platform } from '../platform.ts';
 import type { Store } from './store.ts';
 

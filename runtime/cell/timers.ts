@@ -1,5 +1,5 @@
 import type { Envelope } from '../envelope.ts';
-import { actorLedger, TIMERS, type Timer } from './ledger.ts';
+import { actorLedger, TIMERS, type Timer } from './runtime-tables.ts';
 import type { Cancel, Platform } from '../platform.ts';
 import type { Store, Write } from './store.ts';
 

@@ -4,7 +4,7 @@ import { createContext, reaction, type Effects, type LogLine, type Observation }
 import type { Envelope, Outgoing, Sighting } from '../envelope.ts';
 import type { Host } from './host.ts';
 import { isRetry } from './inspection.ts';
-import { actorLedger, cellLedger, type CellLedger } from './ledger.ts';
+import { actorLedger, cellLedger, type CellLedger } from './runtime-tables.ts';
 import type { RuntimeFact } from '../observer.ts';
 import type { Platform } from '../platform.ts';
 import { isRequestAgain, Retries, type RequestAgain, type RetryRules } from './retries.ts';

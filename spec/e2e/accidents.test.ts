@@ -6,7 +6,7 @@ import { join } from 'node:path';
 import { pino } from 'pino';
 import { expect, onTestFinished, test } from 'vitest';
 import { Journal } from '../../runtime/cell/journal.ts';
-import { cellLedger } from '../../runtime/cell/ledger.ts';
+import { cellLedger } from '../../runtime/cell/runtime-tables.ts';
 import { connectTransport } from '../../transport/connect.ts';
 import { startEmbeddedServer } from '../../transport/server/embedded.ts';
 import { GIT_ENV } from '../support/git.ts';

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { Journal } from '../../runtime/cell/journal.ts';
-import { cellLedger } from '../../runtime/cell/ledger.ts';
+import { cellLedger } from '../../runtime/cell/runtime-tables.ts';
 import { until } from '../support/wait.ts';
 import { startNats } from './rig.ts';
 

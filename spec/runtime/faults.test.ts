@@ -4,7 +4,7 @@ import { expect, test } from 'vitest';
 import { admitFromExecutor } from '../../actors/executor-policy.ts';
 import { piecesOf } from '../../transport/backup/copy.ts';
 import { encode } from '../../transport/codec.ts';
-import { subjects } from '../../transport/subjects.ts';
+import { subjects } from '../../transport/client/subjects.ts';
 import { until } from '../support/wait.ts';
 import { startNats } from './rig.ts';
 

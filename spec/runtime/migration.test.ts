@@ -3,7 +3,7 @@ import { migrations } from '../../actors/migrations/index.ts';
 import { Journal } from '../../runtime/cell/journal.ts';
 import { Migrations } from '../../runtime/migration.ts';
 import { encode, FORMAT_VERSION } from '../../transport/codec.ts';
-import { subjects } from '../../transport/subjects.ts';
+import { subjects } from '../../transport/client/subjects.ts';
 import { until } from '../support/wait.ts';
 import { startNats } from './rig.ts';
 

@@ -9,7 +9,7 @@ import { decode, encode } from '../../transport/codec.ts';
 import { GRACE_MS } from '../../transport/blobs/collector.ts';
 import { connectTransport } from '../../transport/connect.ts';
 import { findServerBinary } from '../../transport/server/server-binary.ts';
-import { token } from '../../transport/subjects.ts';
+import { token } from '../../transport/client/subjects.ts';
 import { scratchFolder } from '../support/scratch.ts';
 import { startNats } from './rig.ts';
 

@@ -11,7 +11,7 @@ import {
   type NodeId,
   type Transport,
 } from '../../runtime/transport.ts';
-import { Troubles } from '../../runtime/troubles.ts';
+import { Troubles } from '../../runtime/node-faults.ts';
 import { decode, encode, FORMAT_VERSION } from '../../transport/codec.ts';
 import type { Machine, Nature } from './machine.ts';
 import { WorkQueues } from './work-queues.ts';

@@ -2,7 +2,7 @@
 import { reachable } from '../../model/dependency.ts';
 import type { Land, Report } from '../../model/work/source.ts';
 import type { Outgoing } from '../../runtime/envelope.ts';
-import type { DeadLetter } from '../../runtime/cell/ledger.ts';
+import type { DeadLetter } from '../../runtime/cell/runtime-tables.ts';
 import type { JournalRecord } from '../../runtime/transport.ts';
 import { planOf } from './config.ts';
 import type { SimBuild } from './executor.ts';

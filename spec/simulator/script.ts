@@ -13,7 +13,7 @@ import { Unavailable } from '../../model/faults/failure.ts';
 import type { AttemptOutcome } from '../../model/job.ts';
 import { changesOf, labelOf } from '../../model/speculation.ts';
 import type { PipelineStatus } from '../../model/status.ts';
-import { heldUpIn } from '../../runtime/cell/held-up.ts';
+import { heldUpIn } from '../../runtime/cell/blocked-work.ts';
 import { describeWait } from '../../web/wording.ts';
 import { DEFAULT_CONFIG } from './config.ts';
 import type { SimBuild } from './executor.ts';

@@ -20,10 +20,10 @@ import type { ProviderRequest } from '../../model/work/provider.ts';
 import type { SourceRequest } from '../../model/work/source.ts';
 import type { Behavior } from '../../runtime/actor.ts';
 import type { Snapshot } from '../../runtime/cell/journal.ts';
-import type { ActorLedger, CellLedger } from '../../runtime/cell/ledger.ts';
+import type { ActorLedger, CellLedger } from '../../runtime/cell/runtime-tables.ts';
 import type { RequestAgain } from '../../runtime/cell/retries.ts';
 import type { JournalRecord, Lease } from '../../runtime/transport.ts';
-import type { Piece } from '../../transport/backup/pieces.ts';
+import type { Piece } from '../../transport/backup/records.ts';
 import type {
   Snapshot as LayoutSnapshot,
   StoredFile,

@@ -5,9 +5,9 @@ import { blobIdsIn, LostBlob } from '../blobs/blobs.ts';
 import { encode } from '../codec.ts';
 import type { NatsTransport } from '../connect.ts';
 import { isBeingRestored, markRestoring } from '../format.ts';
-import { STREAMS } from '../streams.ts';
+import { STREAMS } from '../client/streams.ts';
 import { takeCut } from './cut.ts';
-import type { Piece } from './pieces.ts';
+import type { Piece } from './records.ts';
 
 const RESTORED_STREAMS = Object.values(STREAMS).filter((name) => name !== STREAMS.traces);
 

@@ -10,7 +10,7 @@ import { UserError } from '../../model/faults/errors.ts';
 import { backlogOf, cellOf, cellOfInbox } from '../../runtime/address.ts';
 import type { Envelope, InboxEntry } from '../../runtime/envelope.ts';
 import type { Snapshot } from '../../runtime/cell/journal.ts';
-import { actorLedger, cellLedger } from '../../runtime/cell/ledger.ts';
+import { actorLedger, cellLedger } from '../../runtime/cell/runtime-tables.ts';
 import { stopwatch } from '../../runtime/observer.ts';
 import { Store, type Write } from '../../runtime/cell/store.ts';
 import type { JournalRecord, Lease } from '../../runtime/transport.ts';
@@ -18,10 +18,10 @@ import { TRIM_AFTER_MS } from '../../runtime/cell/trimmer.ts';
 import { LostBlob } from '../blobs/blobs.ts';
 import { decode, type Stamped } from '../codec.ts';
 import type { NatsTransport } from '../connect.ts';
-import { readStored } from '../reader.ts';
-import { lastMessage, STREAMS, waitingRequests } from '../streams.ts';
-import { subjects } from '../subjects.ts';
-import type { Piece } from './pieces.ts';
+import { readStored } from '../client/reader.ts';
+import { lastMessage, STREAMS, waitingRequests } from '../client/streams.ts';
+import { subjects } from '../client/subjects.ts';
+import type { Piece } from './records.ts';
 
 const MAX_TRIES = 100;
 

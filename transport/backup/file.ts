@@ -10,7 +10,7 @@ import { createGunzip, createGzip } from 'node:zlib';
 import { codeOf, messageOf, UserError } from '../../model/faults/errors.ts';
 import type { Migrations } from '../../runtime/migration.ts';
 import { decodeStamped, encode, FORMAT_VERSION } from '../codec.ts';
-import { migratePiece, type Piece } from './pieces.ts';
+import { migratePiece, type Piece } from './records.ts';
 
 const LENGTH_BYTES = 4;
 const HEADING = /^Sluice backup (\d+)\n/;

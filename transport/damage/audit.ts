@@ -1,12 +1,12 @@
 /** Checks a store that has lost the end of a stream, before any cell runs on it. */
 import { backlogOf, cellOfInbox } from '../../runtime/address.ts';
 import { Journal } from '../../runtime/cell/journal.ts';
-import { actorLedger, cellLedger } from '../../runtime/cell/ledger.ts';
+import { actorLedger, cellLedger } from '../../runtime/cell/runtime-tables.ts';
 import { Store } from '../../runtime/cell/store.ts';
 import { takeCut } from '../backup/cut.ts';
-import type { Piece } from '../backup/pieces.ts';
+import type { Piece } from '../backup/records.ts';
 import type { NatsTransport } from '../connect.ts';
-import { STREAMS } from '../streams.ts';
+import { STREAMS } from '../client/streams.ts';
 
 /** False for an actor whose open requests prove nothing, since some of them never get an answer. */
 export type AwaitsAnswers = (actor: string) => boolean;

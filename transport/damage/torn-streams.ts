@@ -5,7 +5,7 @@
 import { readdir, readFile, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 
-import { STREAMS } from '../streams.ts';
+import { STREAMS } from '../client/streams.ts';
 
 const NOTE = 'torn-streams';
 

@@ -7,7 +7,7 @@ import { Definitions } from './planning/definitions.ts';
 import { Layouts } from './planning/layouts.ts';
 import { Planner } from './planning/planner.ts';
 import type { NodeCalls, PlannerCalls, ThreadData } from './thread.ts';
-import { FAILURE_CODEC } from './wire.ts';
+import { FAILURE_CODEC } from './failure-codec.ts';
 
 /** Answers the node's calls. The module that `startFreezer` is given as its `entry` must call this. */
 export function servePlanner(dialects: Dialects): void {

@@ -5,7 +5,7 @@ import type { Blobs } from '../../runtime/worker.ts';
 import { LazyThread } from '../../threads/thread.ts';
 import type { Layouts, Store } from './planning/layouts.ts';
 import type { Planner } from './planning/planner.ts';
-import { FAILURE_CODEC } from './wire.ts';
+import { FAILURE_CODEC } from './failure-codec.ts';
 
 export type PlannerCalls = Pick<Planner, 'summarize' | 'freeze' | 'answer' | 'lostJobs'> &
   Pick<Layouts, 'keptAfter'>;

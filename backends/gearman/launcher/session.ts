@@ -2,7 +2,7 @@
 import { randomUUID } from 'node:crypto';
 import { LRUCache } from 'lru-cache';
 
-import { Turns } from '../../../git/turns.ts';
+import { Turns } from '../../../git/keyed-queue.ts';
 import { messageOf } from '../../../model/faults/errors.ts';
 import type {
   GearmanLink,

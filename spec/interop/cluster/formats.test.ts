@@ -6,7 +6,7 @@ import { expect, onTestFinished, test } from 'vitest';
 import { decode, FORMAT_VERSION } from '../../../transport/codec.ts';
 import { connectTransport } from '../../../transport/connect.ts';
 import { checkFormat } from '../../../transport/format.ts';
-import { readStored } from '../../../transport/reader.ts';
+import { readStored } from '../../../transport/client/reader.ts';
 import { urlsOf, type Cluster } from '../../cluster/cluster.ts';
 import { reportOn, submit } from '../../e2e/rig.ts';
 import { until } from '../../support/wait.ts';

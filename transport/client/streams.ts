@@ -8,8 +8,8 @@ import {
 } from 'nats';
 import type { Logger } from 'pino';
 
-import type { Migrations } from '../runtime/migration.ts';
-import type { Troubles } from '../runtime/troubles.ts';
+import type { Migrations } from '../../runtime/migration.ts';
+import type { Troubles } from '../../runtime/node-faults.ts';
 
 export const STREAMS = {
   journals: 'SLUICE_JOURNALS',

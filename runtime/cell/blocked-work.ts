@@ -2,7 +2,7 @@
 import type { Wait } from '../../model/faults/wait.ts';
 import type { Behavior } from '../actor.ts';
 import { cellOfInbox, kindOf } from '../address.ts';
-import { cellLedger, type DeadLetter, type RetriedRequest } from './ledger.ts';
+import { cellLedger, type DeadLetter, type RetriedRequest } from './runtime-tables.ts';
 import type { Store } from './store.ts';
 
 export interface HeldUp {

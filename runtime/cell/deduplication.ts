@@ -1,6 +1,6 @@
 /** Decides which of the messages in an inbox entry are new, so that each takes effect once. */
 import type { Envelope, InboxEntry, Parcel } from '../envelope.ts';
-import { actorLedger, cellLedger, type CellLedger } from './ledger.ts';
+import { actorLedger, cellLedger, type CellLedger } from './runtime-tables.ts';
 import type { Store } from './store.ts';
 
 /** How many ids of `unique` letters a cell remembers. */

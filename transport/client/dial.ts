@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { connect, credsAuthenticator, type ConnectionOptions, type NatsConnection } from 'nats';
 
-import { codeOf, messageOf, UserError } from '../model/faults/errors.ts';
+import { codeOf, messageOf, UserError } from '../../model/faults/errors.ts';
 
 export interface DialSettings {
   /** URLs, which may hold `user:password@` or `token@`. */

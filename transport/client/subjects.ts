@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 
-import { cellOfInbox, kindOf } from '../runtime/address.ts';
+import { cellOfInbox, kindOf } from '../../runtime/address.ts';
 
 /** A token also names a consumer's folder on the server. */
 const MAX_TOKEN_LENGTH = 160;

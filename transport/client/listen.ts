@@ -1,8 +1,8 @@
 import type { Msg } from 'nats';
 
-import { messageOf } from '../model/faults/errors.ts';
-import { backoffMs, sleep, systemPlatform, type Cancel } from '../runtime/platform.ts';
-import { NewerFormat } from './codec.ts';
+import { messageOf } from '../../model/faults/errors.ts';
+import { backoffMs, sleep, systemPlatform, type Cancel } from '../../runtime/platform.ts';
+import { NewerFormat } from '../codec.ts';
 import { isAborted } from './reader.ts';
 import type { Nats } from './streams.ts';
 

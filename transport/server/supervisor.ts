@@ -7,10 +7,10 @@ import { join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
 import type { Logger } from 'pino';
 
-import { codeOf, messageOf, UserError } from '../model/faults/errors.ts';
-import type { Troubles } from '../runtime/troubles.ts';
-import { noteTornStreams } from './damage/torn-streams.ts';
-import { startEmbeddedServer, type EmbeddedOptions, type EmbeddedServer } from './server/embedded.ts';
+import { codeOf, messageOf, UserError } from '../../model/faults/errors.ts';
+import type { Troubles } from '../../runtime/node-faults.ts';
+import { noteTornStreams } from '../damage/torn-streams.ts';
+import { startEmbeddedServer, type EmbeddedOptions, type EmbeddedServer } from './embedded.ts';
 
 const CHECK_INTERVAL_MS = 250;
 

@@ -1,11 +1,11 @@
 import type { Logger } from 'pino';
 
-import { messageOf } from '../../model/faults/errors.ts';
-import { cellOfInbox } from '../address.ts';
-import type { InboxEntry, Outgoing } from '../envelope.ts';
-import { backoffMs, sleep, type Platform } from '../platform.ts';
-import { CLOSE_AFTER_MS } from './retirement.ts';
-import type { Transport } from '../transport.ts';
+import { messageOf } from '../model/faults/errors.ts';
+import { cellOfInbox } from './address.ts';
+import type { InboxEntry, Outgoing } from './envelope.ts';
+import { backoffMs, sleep, type Platform } from './platform.ts';
+import { CLOSE_AFTER_MS } from './cell/retirement.ts';
+import type { Transport } from './transport.ts';
 
 /** A cell that was written to this recently cannot have been closed, so it has its lease. */
 const KNOWN_FOR_MS = CLOSE_AFTER_MS / 4;

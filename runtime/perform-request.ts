@@ -3,7 +3,7 @@ import type { Logger } from 'pino';
 import { failureOf } from '../model/faults/failure.ts';
 import type { WorkFailed } from './actor.ts';
 import { cellOf, kindOf, type Message } from './address.ts';
-import type { Courier } from './cell/courier.ts';
+import type { Courier } from './publisher.ts';
 import type { Envelope, Letter } from './envelope.ts';
 import { stopwatch, type Observe, type WorkDone } from './observer.ts';
 import type { Worker } from './worker.ts';
