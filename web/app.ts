@@ -24,7 +24,7 @@ export type App = Hono<{ Bindings: HttpBindings }>;
 export function createApp(services: Services): App {
   const { probes, guard, log } = services;
 
-  // Only this router matches several names with slashes in one path, as the freeze routes have.
+  // Only this router can match a path with several parameters that contain slashes, as the freeze-job routes have.
   const app: App = new Hono({ router: new PatternRouter() });
 
   app.use(commonHeaders());
@@ -40,36 +40,37 @@ export function createApp(services: Services): App {
 
   const limit = bodyLimit({
     maxSize: MAX_BODY_BYTES,
-    onError: (context) => failure(context, 413, `A body may have ${MAX_BODY_BYTES / 1024} KiB at most.`),
+    onError: (context) =>
+      errorResponse(context, 413, `A body may have ${MAX_BODY_BYTES / 1024} KiB at most.`),
   });
-  app.use(forOtherOrigins());
+  app.use(corsPolicy());
   app.post('*', limit);
-  for (const each of endpointsOf(services))
-    app.on(each.method, each.path, (context) => serveEndpoint(each, context, guard, log));
+  for (const route of endpointsOf(services))
+    app.on(route.method, route.path, (context) => serveEndpoint(route, context, guard, log));
 
   app.notFound((context) =>
-    failure(context, 404, 'There is nothing at this address. /api lists the routes.'),
+    errorResponse(context, 404, 'There is nothing at this address. /api lists the routes.'),
   );
   app.onError((error, context) => {
-    if (error instanceof UserError) return failure(context, 503, error.message);
+    if (error instanceof UserError) return errorResponse(context, 503, error.message);
     if (error instanceof HTTPException) {
       error.res?.headers.forEach((value, name) => context.header(name, value));
-      return failure(context, error.status, error.message);
+      return errorResponse(context, error.status, error.message);
     }
 
     log.error({ err: error, path: context.req.path }, 'A web request failed');
-    return failure(context, 500, "The request failed. The node's log has the cause.");
+    return errorResponse(context, 500, "The request failed. The node's log has the cause.");
   });
   return app;
 }
 
-/** Zuul's client prints both fields. */
-function failure(context: Context, status: ContentfulStatusCode, error: string): Response {
+/** Makes an error response. Zuul's client prints both of its fields. */
+function errorResponse(context: Context, status: ContentfulStatusCode, error: string): Response {
   return context.json({ error, description: `HTTP status ${status}` }, status);
 }
 
 function commonHeaders(): MiddlewareHandler {
-  // Whether a site is HTTPS only is for the proxy in front of it to say. Other sites may show a badge.
+  // HSTS is left to the proxy in front of the site. Cross-origin resources are allowed so that others can show badges.
   const secure = secureHeaders({ strictTransportSecurity: false, crossOriginResourcePolicy: false });
 
   return async (context, next) => {
@@ -78,8 +79,8 @@ function commonHeaders(): MiddlewareHandler {
   };
 }
 
-/** As in Zuul, any page may call the API, which reads no cookie. What jobs have written is left out of that. */
-function forOtherOrigins(): MiddlewareHandler {
+/** As in Zuul, any origin may call the API, which reads no cookies. Files that jobs wrote are the exception. */
+function corsPolicy(): MiddlewareHandler {
   return cors({
     origin: (_origin, { req }) => (/^\/api\/tenant\/[^/]+\/build\/[^/]+\/./.test(req.path) ? null : '*'),
     allowHeaders: ['Authorization', 'Content-Type'],

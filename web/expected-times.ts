@@ -1,4 +1,6 @@
-/** How long jobs usually take. A status never waits for the database: what is not known yet comes with a later one. */
+/**
+ * Estimates how long jobs take. A status never waits for the database: a missing estimate comes with a later status.
+ */
 import { LRUCache } from 'lru-cache';
 
 import type { HistoryReader } from '../model/builds/history.ts';
@@ -15,7 +17,7 @@ type Key = [tenant: string, project: string, job: string];
 export class ExpectedTimes {
   readonly #history: HistoryReader;
   readonly #times = new LRUCache<string, { ms?: number; untilMs: number }>({ max: MAX_JOBS });
-  readonly #wanted = new Set<string>();
+  readonly #pending = new Set<string>();
 
   constructor(history: HistoryReader) {
     this.#history = history;
@@ -25,7 +27,7 @@ export class ExpectedTimes {
     const withTimes = (item: ItemStatus): ItemStatus => {
       const { project } = projectOf(item.subject);
       const jobs = item.jobs.map((job) =>
-        job.state === 'done' ? job : { ...job, expectedMs: this.#of([status.name, project, job.name]) },
+        job.state === 'done' ? job : { ...job, expectedMs: this.#estimate([status.name, project, job.name]) },
       );
       return { ...item, jobs };
     };
@@ -37,30 +39,30 @@ export class ExpectedTimes {
     return { ...status, pipelines };
   }
 
-  #of(names: Key): number | undefined {
+  #estimate(names: Key): number | undefined {
     const key = JSON.stringify(names);
     const known = this.#times.get(key);
     if (known && known.untilMs > performance.now()) return known.ms;
 
-    const isIdle = this.#wanted.size === 0;
-    if (this.#wanted.size < MAX_JOBS) this.#wanted.add(key);
-    if (isIdle) void this.#lookUpWanted();
+    const isIdle = this.#pending.size === 0;
+    if (this.#pending.size < MAX_JOBS) this.#pending.add(key);
+    if (isIdle) void this.#lookUpPending();
     return known?.ms;
   }
 
-  /** One at a time. A set's iterator also visits what is added on the way. */
-  async #lookUpWanted(): Promise<void> {
-    for (const key of this.#wanted) {
+  /** Looks up the pending jobs one at a time. A set's iterator also visits keys that are added during the loop. */
+  async #lookUpPending(): Promise<void> {
+    for (const key of this.#pending) {
       const ms = await this.#lookUp(JSON.parse(key) as Key).catch(() => this.#times.get(key)?.ms);
       this.#times.set(key, {
         ms,
         untilMs: performance.now() + (ms === undefined ? UNKNOWN_FOR_MS : KNOWN_FOR_MS),
       });
-      this.#wanted.delete(key);
+      this.#pending.delete(key);
     }
   }
 
-  /** The median of its latest successes in that project or, if it has had none there, in any. */
+  /** Gives the median time of the job's latest successes in the project or, if it has none there, in any project. */
   async #lookUp([tenant, project, job]: Key): Promise<number | undefined> {
     const filter = { tenant, job: [job], result: ['SUCCESS'], limit: SAMPLES };
     const own = await this.#history.builds({ ...filter, project: [project] });

@@ -2,25 +2,25 @@ import type { Server } from 'node:http';
 import { type AddressInfo, isIPv6 } from 'node:net';
 import { codeOf, messageOf, UserError } from '../model/faults/errors.ts';
 
-/** The port is taken, or reserved. */
+/** The port is in use, or is reserved for root. */
 export class PortError extends UserError {}
 
 export interface Binding {
   readonly address: string;
   /** Zero picks a free port. */
   readonly port: number;
-  /** What the site file calls the two, and where it has them. */
+  /** The names of the two settings in the site file, and their section. Error messages cite them. */
   readonly keys: readonly [address: string, port: string];
   readonly section: string;
 }
 
-/** The address at which a server that listens there is reached from the same machine. */
+/** Gives the URL at which this machine reaches a server that listens on the address and port. */
 export function localUrl(listenAddress: string, port: number): string {
   const host = { '0.0.0.0': '127.0.0.1', '::': '::1' }[listenAddress] ?? listenAddress;
   return `http://${isIPv6(host) ? `[${host}]` : host}:${port}`;
 }
 
-/** Resolves to its local address. */
+/** Starts listening, and resolves to the server's local URL. */
 export function listen(server: Server, binding: Binding): Promise<string> {
   return new Promise((resolve, reject) => {
     const refuse = (error: Error) => reject(explain(error, binding));

@@ -1,4 +1,4 @@
-/** A status as rows, so that a viewer can be sent only those that have changed. */
+/** Splits a status into rows, so that a viewer can be sent only the rows that have changed. */
 import { refRecordOf, type RefRecord } from '../model/builds/history.ts';
 import { describeFreeze } from '../model/merge-freeze.ts';
 import { asSubject } from '../model/speculation.ts';
@@ -12,7 +12,7 @@ import type {
 } from '../model/status.ts';
 import type { Wait } from '../model/faults/wait.ts';
 
-/** History has the older ones. */
+/** Each pipeline shows this many finished items, and as many changes that it kept out. History has older items. */
 const RECENT_SHOWN = 8;
 
 type WithRefs<Item> = Omit<Item, 'subject' | 'cycle' | 'carried'> & { readonly refs: readonly RefRecord[] };
@@ -41,7 +41,7 @@ export interface PipelineRow extends Pick<
   readonly freezes?: readonly { readonly id?: string; readonly isOn: boolean; readonly text: string }[];
 }
 
-/** It names the item before it and not its own place, so that one that leaves changes one other row. */
+/** A row names the item before it instead of a position, so that an item that leaves changes only one other row. */
 export interface ItemRow {
   readonly kind: 'item';
   readonly pipeline: string;
@@ -59,7 +59,7 @@ export interface FinishedRow {
 
 export type Row = TenantRow | PipelineRow | ItemRow | FinishedRow;
 
-/** By key. In a patch, `null` removes the row. */
+/** One event of the stream, with its rows by key. In a patch, `null` removes the row. */
 export interface RowsEvent {
   readonly nowMs: number;
   readonly rows: Readonly<Record<string, Row | null>>;
@@ -68,21 +68,19 @@ export interface RowsEvent {
 export function* rowsOf(status: TenantStatus): Generator<[key: string, Row]> {
   const { ready, loadError, problems, troubles = [], waits = [], pipelines } = status;
   const errors = problems.filter(({ severity }) => severity === 'error').length;
-  const names = pipelines.map(({ name }) => name);
 
-  yield [
-    'tenant',
-    {
-      kind: 'tenant',
-      ready,
-      loadError,
-      errors,
-      warnings: problems.length - errors,
-      troubles,
-      waits,
-      pipelines: names,
-    },
-  ];
+  const tenant: TenantRow = {
+    kind: 'tenant',
+    ready,
+    loadError,
+    errors,
+    warnings: problems.length - errors,
+    troubles,
+    waits,
+    pipelines: pipelines.map(({ name }) => name),
+  };
+
+  yield ['tenant', tenant];
   for (const pipeline of pipelines) yield* rowsOfPipeline(pipeline);
 }
 

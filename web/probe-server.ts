@@ -1,4 +1,4 @@
-/** A role's `prometheus_port`. It is for the operator's own network, and asks for no token. */
+/** Serves a role's `prometheus_port`. That port is meant for the operator's own network, and asks for no token. */
 import { createServer } from 'node:http';
 import { getRequestListener } from '@hono/node-server';
 import { Hono } from 'hono';

@@ -1,4 +1,4 @@
-/** Reads server-sent events from a fetch. `EventSource` cannot send a token. */
+/** Reads server-sent events from a fetch response, because `EventSource` cannot send a token. */
 export async function* eventsIn(response: Response): AsyncGenerator<{ name: string; data: string }> {
   const reader = response.body?.pipeThrough(new TextDecoderStream()).getReader();
   let unread = '';

@@ -1,4 +1,4 @@
-/** How much longer things should take. Nothing, where history does not know one of the jobs. */
+/** Estimates the time that jobs and items still need. An estimate is undefined if any job's usual time is unknown. */
 import type { ItemStatus, JobStatus } from '../model/status.ts';
 
 type Item = Pick<ItemStatus, 'phase' | 'jobs'>;
@@ -11,12 +11,12 @@ export function remainingOfJob(
   if (expectedMs === undefined) return undefined;
   if (state !== 'running') return expectedMs;
 
-  // Of one that is far past its time, history says nothing any more.
+  // Once a job is far past its usual time, history no longer predicts when it ends.
   const remainingMs = expectedMs - (nowMs - (startedAtMs ?? nowMs));
   return remainingMs < -expectedMs / 2 ? undefined : Math.max(0, remainingMs);
 }
 
-/** Along the longest chain of its jobs. Waits for nodes and semaphores are not counted. */
+/** Follows the item's longest chain of dependent jobs. Waits for nodes and semaphores are not counted. */
 export function remainingOfItem({ phase, jobs }: Item, nowMs: number): number | undefined {
   if (phase === 'waiting' || phase === 'preparing') return undefined;
 
@@ -38,7 +38,7 @@ export function remainingOfItem({ phase, jobs }: Item, nowMs: number): number | 
   return Number.isNaN(longest) ? undefined : longest;
 }
 
-/** For each item of a queue, until it can leave, which is not before those ahead of it. */
+/** Gives each item's time until it can leave the queue, which is never before the items ahead of it. */
 export function remainingInQueue(items: readonly Item[], nowMs: number): (number | undefined)[] {
   let ahead = 0;
 

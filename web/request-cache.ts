@@ -2,7 +2,7 @@ import { UserError } from '../model/faults/errors.ts';
 
 const FRESH_FOR_MS = 200;
 
-/** Lets all who ask the same thing share one answer, so that their number never slows a cell. */
+/** Shares one answer among all who ask for a key at about the same time, so that many clients never slow a cell. */
 export class SharedAnswers<Answer> {
   readonly #ask: (key: string) => Promise<Answer>;
   readonly #freshForMs: (answer: Answer) => number;
@@ -34,7 +34,7 @@ export class SharedAnswers<Answer> {
     return answer;
   }
 
-  /** After a change, so that whoever made it sees it. */
+  /** Drops a cached answer. Call this after a write, so that the user who made it sees the result. */
   forget(key = ''): void {
     this.#answers.delete(key);
   }

@@ -15,14 +15,14 @@ export interface WebOptions extends WebSite {
 }
 
 export interface Web {
-  /** Where this machine reaches it, with no final slash. */
+  /** The URL at which this machine reaches the server, with no trailing slash. */
   readonly url: string;
   close(): Promise<void>;
 }
 
 const MAX_CONNECTIONS = 4096;
 
-/** A reader that takes nothing for this long is dropped. */
+/** A connection that is idle for this long is dropped. */
 const IDLE_TIMEOUT_MS = 60_000;
 
 export async function startWeb(options: WebOptions): Promise<Web> {

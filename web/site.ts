@@ -1,4 +1,4 @@
-/** All that the web needs of a site. A function rejects with a `UserError` when the part that it asks is away. */
+/** What the web server needs from a site. A method rejects with a `UserError` when the part that it asks is down. */
 import type { Readable } from 'node:stream';
 import type { Access, Authenticator } from '../model/site/access.ts';
 import type { CatalogAnswer, CatalogQuestion } from '../model/site/catalog.ts';
@@ -17,7 +17,7 @@ import type { WebhookReceivers } from './api/webhooks.ts';
 
 export interface WebSite {
   readonly version: string;
-  /** The address at which users reach the web port, if the site file says. */
+  /** The URL at which users reach the web port, if the site file gives one. */
   readonly root?: string;
   readonly connections: readonly {
     readonly name: string;
@@ -36,15 +36,18 @@ export interface WebSite {
   readonly tracing: Tracing;
   readonly publicKeys: PublicKeys;
 
-  /** Holds a folder for each build of this node's, named by its uuid. */
+  /** This folder holds a subfolder for each build that ran on this node, named by its uuid. */
   readonly logFolder: string;
-  /** Reaches the logs of all the site's executors. */
+  /** Reads logs from any of the site's executors. */
   readonly executorLogs?: LogReader;
   /** For a site that has Gearman. */
   readonly offeredRefs?: OfferedRefs;
 }
 
-/** What git answers to a request or, with none, its list of refs. Nothing, unless a build of one of the tenants has the project. */
+/**
+ * Gives git's response to a fetch request or, without one, its list of refs. Resolves to undefined unless a build in
+ * one of the tenants uses the project.
+ */
 export type OfferedRefs = (
   project: string,
   tenants: readonly string[],
@@ -56,13 +59,13 @@ export interface Project extends ProjectId {
 }
 
 export interface Projects {
-  /** By its name or its canonical name. */
+  /** Finds a project by its name or its canonical name. */
   named(name: string): Project | undefined;
   withId(id: ProjectId): Project | undefined;
 }
 
 export interface Tenants {
-  /** Without a tenant, for what belongs to none. */
+  /** Gives a tenant's access rules or, without a tenant, the rules of `api-root`. */
   accessTo(tenant?: string): Promise<Access>;
   projectsOf(tenant: string): Promise<Projects>;
   answer(tenant: string, question: CatalogQuestion): Promise<CatalogAnswer>;
@@ -74,13 +77,13 @@ export interface Resources {
   flakes(tenant: string): Promise<FlakeReport>;
 }
 
-/** Each resolves once it has taken effect. */
+/** The operations that change the site. Each resolves once it has taken effect, unless it says otherwise. */
 export interface Operations {
   give(tenant: string, command: Command): Promise<Receipt>;
-  /** Resolves to why it cannot be added, if it cannot. */
+  /** Resolves to the reason if the autohold is refused, and otherwise to undefined. */
   addHold(hold: Hold): Promise<string | undefined>;
   deleteHold(id: string): Promise<void>;
-  /** This one resolves once it is stored. */
+  /** Resolves as soon as the request is stored, before the message is delivered again. */
   retryDeadLetter(cell: string, id: string): Promise<void>;
 }
 

@@ -4,10 +4,10 @@ import type { ItemStatus, SiteView, TenantStatus } from '../model/status.ts';
 import type { ExpectedTimes } from './expected-times.ts';
 import { SharedAnswers } from './request-cache.ts';
 
-/** A summary costs its pipeline time for each item and job, so a large one is asked for less often. */
+/** A status costs its pipeline time for each item and job, so a large status is cached for longer. */
 const FRESH_FOR_MS = { least: 200, eachItem: 2, eachJob: 0.5, most: 5000 };
 
-/** The latest summary of each tenant's pipelines, which all its viewers share. */
+/** Caches each tenant's latest status, which all of its viewers share. */
 export class StatusCache {
   readonly #view: SiteView;
   readonly #answers: SharedAnswers<TenantStatus>;
@@ -15,7 +15,7 @@ export class StatusCache {
   constructor(view: SiteView, times: ExpectedTimes, log: Logger) {
     this.#view = view;
     this.#answers = new SharedAnswers(
-      async (tenant) => times.addTo(await ask(view, tenant, log)),
+      async (tenant) => times.addTo(await fetchStatus(view, tenant, log)),
       freshForMs,
     );
   }
@@ -31,7 +31,7 @@ export class StatusCache {
   }
 }
 
-async function ask(view: SiteView, tenant: string, log: Logger): Promise<TenantStatus> {
+async function fetchStatus(view: SiteView, tenant: string, log: Logger): Promise<TenantStatus> {
   const status = await view.status(tenant).catch((error: unknown) => {
     log.debug({ err: error, tenant }, 'A tenant did not answer for its status');
     throw new HTTPException(503, {

@@ -3,6 +3,7 @@ import type { ItemPhase, ItemResult, JobStatus } from '../model/status.ts';
 
 export type Tone = 'idle' | 'busy' | 'good' | 'warn' | 'bad';
 
+/** The text for a state or result, and the tone that picks its colour. */
 export interface Words {
   readonly text: string;
   readonly tone: Tone;
@@ -30,20 +31,20 @@ export const RESULT_WORDS: Readonly<Record<ItemResult, Words>> = {
   DEQUEUED: { text: 'dequeued', tone: 'idle' },
 };
 
-/** What the model and the API both say of a job. */
-interface JobFacts {
+/** The fields of a job that the model and the API's JSON have in common. */
+interface JobOutcome {
   readonly state: JobStatus['state'];
   readonly result?: string | null;
   readonly voting: boolean;
   readonly paused?: boolean;
 }
 
-/** A job that was skipped or cancelled says nothing about its change. */
-export function hasFailed({ result }: JobFacts): boolean {
+/** True if the job ended badly. A skipped or cancelled job says nothing about its change, so it has not failed. */
+export function hasFailed({ result }: JobOutcome): boolean {
   return !['SUCCESS', 'SKIPPED', 'ABORTED', 'CANCELED'].includes(result ?? 'SUCCESS');
 }
 
-export function wordsOfJob(job: JobFacts): Words {
+export function wordsOfJob(job: JobOutcome): Words {
   if (job.result === 'SUCCESS') return { text: 'passed', tone: 'good' };
   if (!job.result) {
     return { text: job.paused ? 'paused' : job.state, tone: job.state === 'running' ? 'busy' : 'idle' };
@@ -54,13 +55,13 @@ export function wordsOfJob(job: JobFacts): Words {
   return { text, tone: job.voting ? 'bad' : 'warn' };
 }
 
-/** What a job that has not started is waiting for. */
+/** Says what a job is waiting for, or gives undefined once it has started. */
 export function waitOfJob({ state, waitingFor }: JobStatus): string | undefined {
   if (state === 'waiting') return waitingFor ?? 'other jobs';
   return state === 'queued' ? (waitingFor ?? 'an executor') : undefined;
 }
 
-/** What the policies have done with a job, each as a phrase. */
+/** Describes a job's failed tries and its quarantine, with one phrase for each. */
 export function notesOnJob({ failedTries = [], quarantine }: JobStatus): string[] {
   const tries = failedTries.map(({ result }, index) => `try ${index + 1}: ${result}`);
   return [...tries, ...(quarantine === undefined ? [] : [quarantine])];

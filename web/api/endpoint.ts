@@ -1,9 +1,9 @@
-/** One description of a route gives its guard, the checks of its input, and its part of the OpenAPI document. */
+/** Each route is declared once. Its permission check, input validation and OpenAPI entry all follow from that. */
 import type { HttpBindings } from '@hono/node-server';
 import type { Context } from 'hono';
 import { HTTPException } from 'hono/http-exception';
 import type { Logger } from 'pino';
-import type { z } from 'zod';
+import { z } from 'zod';
 
 import { bearerOf, type Caller, type Guard } from '../auth/guard.ts';
 import type { Permission } from '../auth/rights.ts';
@@ -13,15 +13,16 @@ export type HttpContext = Context<{ Bindings: HttpBindings }>;
 /** The routes under this path are guarded by that tenant's rules, and the others by those of `api-root`. */
 export const TENANT = '/api/tenant/:tenant';
 
+/** One request to an endpoint, with its input already validated. */
 export interface Call<Query = unknown, Body = unknown> {
   readonly context: HttpContext;
   readonly caller: Caller;
-  /** Empty outside a tenant. */
+  /** The tenant's name, or an empty string for a route outside any tenant. */
   readonly tenant: string;
   readonly param: (name: string) => string;
   readonly query: Query;
   readonly body: Body;
-  /** For an answer that goes on: whether the caller's token and rights still hold. */
+  /** Checks the caller's token and rights again. A stream calls this for as long as it stays open. */
   readonly isStillAllowed: (permission: Permission) => Promise<boolean>;
 }
 
@@ -32,22 +33,40 @@ export interface Endpoint<Query = unknown, Body = unknown, Answer = unknown> {
   readonly needs: Permission | 'nothing';
   readonly query?: z.ZodType<Query>;
   readonly body?: z.ZodType<Body>;
-  /** The schema of its JSON, or the media type of any other answer. */
+  /** The schema of a JSON response, the media type of any other, or an empty string for no content. */
   readonly answer: z.ZodType<Answer> | string;
   handle(call: Call<Query, Body>): Promise<NoInfer<Answer> | Response> | NoInfer<Answer> | Response;
 }
 
-export function endpoint<Query, Body, Answer = never>(described: Endpoint<Query, Body, Answer>): Endpoint {
-  return described;
+/** Checks a handler's types against its schemas, and then erases them so that endpoints fit in one list. */
+export function endpoint<Query, Body, Answer = never>(route: Endpoint<Query, Body, Answer>): Endpoint {
+  return route;
 }
 
+/** Declares a GET route under `TENANT`, for anyone who may read that tenant. */
+export function readEndpoint<Query, Answer = never>(
+  path: string,
+  route: Omit<Endpoint<Query, unknown, Answer>, 'method' | 'path' | 'needs'>,
+): Endpoint {
+  return endpoint({ ...route, method: 'get', path: `${TENANT}/${path}`, needs: 'read' });
+}
+
+/** Declares a POST route under `TENANT`, which answers `true` when it succeeds. */
+export function commandEndpoint<Body>(
+  path: string,
+  route: Omit<Endpoint<unknown, Body, true>, 'method' | 'path' | 'answer'>,
+): Endpoint {
+  return endpoint({ ...route, method: 'post', path: `${TENANT}/${path}`, answer: z.literal(true) });
+}
+
+/** Authorizes a request, validates its input and runs the handler. A known user's writes go to the audit log. */
 export async function serveEndpoint(
-  described: Endpoint,
+  route: Endpoint,
   context: HttpContext,
   guard: Guard,
   log: Logger,
 ): Promise<Response> {
-  const { needs, method } = described;
+  const { needs, method } = route;
   const params: Record<string, string | undefined> = context.req.param();
   const { tenant } = params;
   const token = bearerOf(context.req.header('Authorization'));
@@ -67,11 +86,11 @@ export async function serveEndpoint(
   try {
     if (needs !== 'nothing') await caller.require(needs, tenant);
 
-    const query = described.query && checked(described.query, queryOf(context), 'Parameter');
-    const body = described.body && (input.body = checked(described.body, await bodyOf(context), 'Field'));
+    const query = route.query && validate(route.query, queryOf(context), 'Parameter');
+    const body = route.body && (input.body = validate(route.body, await bodyOf(context), 'Field'));
     const param = (name: string) => params[name] ?? '';
 
-    const answer = await described.handle({
+    const answer = await route.handle({
       context,
       caller,
       tenant: tenant ?? '',
@@ -88,7 +107,7 @@ export async function serveEndpoint(
   }
 }
 
-/** A parameter that is given several times is a list. One that is empty is left out. */
+/** Reads the query string. A repeated parameter becomes a list, and an empty one is left out. */
 function queryOf(context: HttpContext): Record<string, string | string[] | undefined> {
   return Object.fromEntries(
     Object.entries(context.req.queries()).map(([name, all]) => {
@@ -107,7 +126,7 @@ async function bodyOf(context: HttpContext): Promise<unknown> {
   }
 }
 
-function checked<Value>(schema: z.ZodType<Value>, given: unknown, kind: string): Value {
+function validate<Value>(schema: z.ZodType<Value>, given: unknown, kind: string): Value {
   const result = schema.safeParse(given);
   if (result.success) return result.data;
 
@@ -125,6 +144,7 @@ export function notFound(message: string): HTTPException {
   return new HTTPException(404, { message });
 }
 
+/** Responds with JSON that is already serialized. */
 export function jsonText(context: HttpContext, text: string): Response {
   return context.body(text, 200, { 'Content-Type': 'application/json' });
 }

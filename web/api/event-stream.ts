@@ -1,14 +1,14 @@
-/** An answer of server-sent events. It writes to the socket itself, so that many readers can share one buffer. */
+/** A response of server-sent events. It writes straight to the socket, so that many clients can share one buffer. */
 import type { ServerResponse } from 'node:http';
 import { RESPONSE_ALREADY_SENT } from '@hono/node-server/utils/response';
 
 import type { Permission } from '../auth/rights.ts';
 import type { Call } from './endpoint.ts';
 
-/** A reader that is this far behind is dropped. It comes back, and starts afresh. */
+/** A client that falls this far behind is dropped. It then reconnects and starts afresh. */
 export const MAX_UNREAD_BYTES = 8 * 2 ** 20;
 
-/** Keeps proxies from closing the stream, and is when the reader's token is checked again. */
+/** The heartbeat keeps proxies from closing the stream. Each beat also checks the client's token again. */
 const HEARTBEAT_MS = 10_000;
 
 export function eventOf(name: string, json: string): Buffer {
@@ -16,7 +16,7 @@ export function eventOf(name: string, json: string): Buffer {
 }
 
 export class EventStream {
-  /** For the route to return. It is a copy, because headers are added to it on its way out. */
+  /** The route returns this. It is a copy of the adapter's marker, because middleware adds headers to it. */
   readonly response = new Response(null, { headers: RESPONSE_ALREADY_SENT.headers });
   readonly #outgoing: ServerResponse;
 
@@ -42,7 +42,7 @@ export class EventStream {
     else if (!this.#outgoing.destroyed) this.#outgoing.write(event);
   }
 
-  /** It may have closed already, while its token was being checked. */
+  /** Runs the action on close. The stream may have closed already, while the token was being checked. */
   onClose(action: () => void): void {
     if (this.#outgoing.destroyed) queueMicrotask(action);
     else this.#outgoing.once('close', action);

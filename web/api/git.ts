@@ -12,7 +12,7 @@ const SERVICE = 'git-upload-pack';
 const GREETING = `001e# service=${SERVICE}\n0000`;
 const MAX_REQUEST_BYTES = 4 * 2 ** 20;
 
-/** Each is a process of git. Further requests wait. */
+/** Each upload runs a git process. Requests beyond this number wait. */
 const MAX_UPLOADS = 32;
 
 export function gitRoutes(offeredRefs: OfferedRefs, guard: Guard): Hono {
@@ -37,7 +37,7 @@ export function gitRoutes(offeredRefs: OfferedRefs, guard: Guard): Hono {
     if (!output)
       return context.text('No build has tested this project lately, or its tenant is private.\n', 404);
 
-    // git ends with the client, whether or not its answer was ever read.
+    // The git process must end when the client leaves, even if its output was never read.
     const { signal } = context.req.raw;
     if (signal.aborted) output.destroy();
     signal.addEventListener('abort', () => output.destroy());

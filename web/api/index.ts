@@ -16,7 +16,7 @@ import { siteEndpoints } from './site/info.ts';
 import { statusEndpoints } from './status/endpoints.ts';
 import { traceEndpoints } from './tracing/traces.ts';
 
-/** Autoholds come before the catalog, whose route for a project would take theirs for a project's name. */
+/** The order matters: the catalog's project route would read `PROJECT/autohold` as a project's name. */
 const GROUPS = [
   siteEndpoints,
   statusEndpoints,

@@ -1,3 +1,4 @@
+/** Generates the OpenAPI document from the declarations of the endpoints. */
 import { z } from 'zod';
 
 import type { Endpoint } from './endpoint.ts';

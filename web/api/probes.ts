@@ -1,4 +1,4 @@
-/** What orchestrators and Prometheus ask of a node. The web port and each `prometheus_port` serve it. */
+/** The health and metrics responses for orchestrators and Prometheus, on the web port and each `prometheus_port`. */
 import { Hono, type Context } from 'hono';
 import type { Probes } from '../../model/site/monitoring.ts';
 

@@ -1,4 +1,4 @@
-/** The kinds of value that a query string can give. */
+/** Schemas for the values of a query string. */
 import { z } from 'zod';
 
 const MAX_VALUES = 100;
@@ -12,7 +12,7 @@ export function wholeNumber(max = Number.MAX_SAFE_INTEGER): z.ZodType<number> {
   return z.string(wanted).regex(/^\d+$/, wanted).transform(Number).pipe(z.number(wanted).max(max, wanted));
 }
 
-/** For a parameter that may be given several times. */
+/** Accepts a parameter that may be repeated, and always gives a list. */
 export function several<Value>(schema: z.ZodType<Value>): z.ZodOptional<z.ZodType<Value[]>> {
   const list = z.array(schema).max(MAX_VALUES, `give it at most ${MAX_VALUES} times`);
   return z.preprocess((given) => [given].flat(), list).optional();

@@ -8,7 +8,7 @@ import type { Project, WebSite } from '../site.ts';
 import { StatusCache } from '../status-cache.ts';
 import { notFound } from './endpoint.ts';
 
-/** What the routes share. */
+/** The site, plus the guard and the caches that all routes share. */
 export interface Services extends WebSite {
   readonly log: Logger;
   readonly guard: Guard;

@@ -1,39 +1,39 @@
-/** Where forges send their events. Who checks and stores them is up to the caller. */
+/** The routes to which forges send events. Each connection's receiver verifies and stores them. */
 import { Hono, type Context } from 'hono';
 import { bodyLimit } from 'hono/body-limit';
 import { HTTPException } from 'hono/http-exception';
 
-/** The most that forges send. */
+/** No forge sends a larger payload than this. */
 const MAX_BODY_BYTES = 25 * 2 ** 20;
 
-/** A body is held in memory before its signature can be checked, and anyone can send one. */
-const MAX_BYTES_IN_HAND = 8 * MAX_BODY_BYTES;
+/** Anyone can send a body, and it stays in memory until its signature is checked, so the total is limited. */
+const MAX_BUFFERED_BYTES = 8 * MAX_BODY_BYTES;
 
 export type WebhookReceipt =
   | { readonly outcome: 'stored' | 'ignored' | 'unstored' }
   | { readonly outcome: 'forged' | 'malformed'; readonly reason: string };
 
-/** Resolves once what it accepts is stored, or it has given up on that. */
+/** Handles one webhook. It resolves once the accepted event is stored, or storing it has failed. */
 export type WebhookReceiver = (headers: Headers, body: Uint8Array) => Promise<WebhookReceipt>;
 
-/** By the name of the connection. */
+/** The receivers, by the name of their connection. */
 export type WebhookReceivers = ReadonlyMap<string, WebhookReceiver>;
 
 export function webhookRoutes(receivers: WebhookReceivers): Hono {
   const routes = new Hono();
-  let bytesInHand = 0;
+  let bufferedBytes = 0;
 
   routes.on(
     'POST',
     ['/api/connection/:name/payload', '/connection/:name/payload'],
     async (context, next) => {
       const bytes = Math.min(Number(context.req.header('content-length') ?? Infinity), MAX_BODY_BYTES);
-      if (bytesInHand + bytes > MAX_BYTES_IN_HAND) {
+      if (bufferedBytes + bytes > MAX_BUFFERED_BYTES) {
         throw new HTTPException(503, { message: 'Too many large webhooks are arriving. Send it again.' });
       }
 
-      bytesInHand += bytes;
-      await next().finally(() => (bytesInHand -= bytes));
+      bufferedBytes += bytes;
+      await next().finally(() => (bufferedBytes -= bytes));
     },
     bodyLimit({ maxSize: MAX_BODY_BYTES, onError: refuseOversized }),
     (context) => receive(context, receivers),

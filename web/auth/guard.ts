@@ -5,10 +5,10 @@ import type { Access, Authenticator } from '../../model/site/access.ts';
 import { UserError } from '../../model/faults/errors.ts';
 import type { WebSite } from '../site.ts';
 import { requireTenant } from '../status-cache.ts';
-import { rightsOf, type Permission, type Rights, type Target } from './rights.ts';
+import { rightsOf, type Permission, type Rights, type ActionTarget } from './rights.ts';
 import { BadToken, Tokens, type Identity } from './tokens.ts';
 
-const CLOSED: Access = { anonymousRead: false, grants: [], roles: [] };
+const NO_ACCESS: Access = { anonymousRead: false, grants: [], roles: [] };
 
 export class Guard {
   readonly #site: WebSite;
@@ -19,7 +19,7 @@ export class Guard {
     this.#tokens = new Tokens(site.authenticators);
   }
 
-  /** A token that is no good counts as none, so that what is public stays in reach. */
+  /** Identifies a caller. An invalid token counts as no token, so that public routes still work. */
   async callerWith(token: string | undefined): Promise<Caller> {
     if (token === undefined) return new Caller(this.#site);
 
@@ -36,27 +36,27 @@ export class Guard {
 export class Caller {
   readonly identity: Identity | undefined;
   readonly #site: WebSite;
-  readonly #fault: Error | undefined;
+  readonly #tokenError: Error | undefined;
 
-  constructor(site: WebSite, identity?: Identity, fault?: Error) {
+  constructor(site: WebSite, identity?: Identity, tokenError?: Error) {
     this.#site = site;
     this.identity = identity;
-    this.#fault = fault;
+    this.#tokenError = tokenError;
   }
 
-  /** While a tenant's rules cannot be read, only a token that makes itself an admin has any. */
+  /** While a tenant's rules cannot be read, only a token with its own admin claim has any rights there. */
   async rightsIn(tenant: string | undefined): Promise<Rights> {
-    return rightsOf(this.identity, await this.#site.tenants.accessTo(tenant).catch(() => CLOSED), tenant);
+    return rightsOf(this.identity, await this.#site.tenants.accessTo(tenant).catch(() => NO_ACCESS), tenant);
   }
 
-  /** The tenants in which it has that permission. */
+  /** Lists the tenants in which the caller has the permission. */
   async tenantsWith(permission: Permission): Promise<string[]> {
     const { tenants } = this.#site.view;
     const rights = await Promise.all(tenants.map((tenant) => this.rightsIn(tenant)));
     return tenants.filter((_, index) => rights[index]?.(permission));
   }
 
-  /** What all tenants share is only for an admin of them all. */
+  /** True if the caller is an admin of every tenant, which is needed to see what they share. */
   async isSiteAdmin(): Promise<boolean> {
     return (
       this.identity !== undefined &&
@@ -64,13 +64,13 @@ export class Caller {
     );
   }
 
-  /** Rejects with the HTTP error that says what it lacks. */
-  async require(permission: Permission, tenant: string | undefined, target?: Target): Promise<void> {
+  /** Rejects, with an HTTP error that says what is missing, unless the caller has the permission. */
+  async require(permission: Permission, tenant: string | undefined, target?: ActionTarget): Promise<void> {
     if (tenant !== undefined) requireTenant(this.#site.view, tenant);
     if ((await this.rightsIn(tenant))(permission, target)) return;
 
     const { realm } = await this.#site.tenants.accessTo(tenant);
-    if (!this.identity) throw this.unidentified(realm);
+    if (!this.identity) throw this.authenticationError(realm);
 
     const place =
       tenant === undefined
@@ -81,15 +81,18 @@ export class Caller {
     });
   }
 
-  unidentified(realm?: string): Error {
-    const fault = this.#fault;
-    if (fault instanceof UserError) return fault;
+  /** Makes the error for a caller with no valid token: a 401, unless the token's issuer could not be reached. */
+  authenticationError(realm?: string): Error {
+    const tokenError = this.#tokenError;
+    if (tokenError instanceof UserError) return tokenError;
 
-    const message = fault
-      ? `The token is refused. ${fault.message} Get a new one.`
+    const message = tokenError
+      ? `The token is refused. ${tokenError.message} Get a new one.`
       : 'This needs a token, sent as "Authorization: Bearer TOKEN". "sluice token" makes one.';
     const name = (realm ?? defaultRealm(this.#site.authenticators) ?? '').replace(/[^\w .:/-]/g, '');
-    const headers = { 'WWW-Authenticate': `Bearer realm="${name}"${fault ? ', error="invalid_token"' : ''}` };
+    const headers = {
+      'WWW-Authenticate': `Bearer realm="${name}"${tokenError ? ', error="invalid_token"' : ''}`,
+    };
     return new HTTPException(401, { message, res: new Response(null, { headers }) });
   }
 }

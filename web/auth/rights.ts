@@ -1,4 +1,4 @@
-/** What a tenant's rules let the bearer of a token do. */
+/** Works out what a tenant's authorization rules allow the bearer of a token to do. */
 import type { Access } from '../../model/site/access.ts';
 import type { Json, JsonObject } from '../../model/values/json.ts';
 import { isObject } from '../../model/builds/returned.ts';
@@ -16,15 +16,15 @@ export const PERMISSIONS = [
 
 export type Permission = (typeof PERMISSIONS)[number];
 
-/** What an enqueue or a dequeue is about. A role may allow only some. */
-export interface Target {
+/** The project and ref of an enqueue or a dequeue. A role may be limited to one project or ref. */
+export interface ActionTarget {
   readonly project: string;
   readonly canonicalName: string;
   readonly ref?: string;
 }
 
-/** Without a target, it says whether there is any for which it is allowed. */
-export type Rights = (permission: Permission, target?: Target) => boolean;
+/** Says whether a permission is granted. Without a target, it is enough that some target would be allowed. */
+export type Rights = (permission: Permission, target?: ActionTarget) => boolean;
 
 export function rightsOf(identity: Identity | undefined, access: Access, tenant: string | undefined): Rights {
   const roles = new Set(identity && rolesOf(identity, access, tenant));
@@ -51,7 +51,7 @@ function rolesOf(
     .flatMap(({ roles }) => roles);
 }
 
-function allows(granted: Json | undefined, target: Target | undefined): boolean {
+function allows(granted: Json | undefined, target: ActionTarget | undefined): boolean {
   if (!isObject(granted)) return granted === true;
   if (!target) return true;
 
@@ -61,11 +61,11 @@ function allows(granted: Json | undefined, target: Target | undefined): boolean 
   return (project === target.project || project === target.canonicalName) && ref === target.ref;
 }
 
-/** A condition holds when all of its claims do. One that names none lets nobody in. */
+/** A condition holds when all of its claims match. An empty condition matches nobody. */
 function meets(claims: JsonObject, condition: JsonObject, tenant: string | undefined): boolean {
-  const wishes = Object.entries(condition);
+  const required = Object.entries(condition);
   return (
-    wishes.length > 0 && wishes.every(([name, wanted]) => isMatch(claimAt(claims, name), wanted, tenant))
+    required.length > 0 && required.every(([name, wanted]) => isMatch(claimAt(claims, name), wanted, tenant))
   );
 }
 
@@ -79,7 +79,7 @@ function isMatch(claim: Json | undefined, wanted: Json, tenant: string | undefin
   return Array.isArray(claim) ? claim.includes(value) : claim === value;
 }
 
-/** Dots lead into objects, unless a claim has them in its own name, as one that is named by a URL does. */
+/** Finds a claim by a dotted path. A claim with dots in its own name, such as a URL, takes precedence. */
 function claimAt(claims: JsonObject, path: string): Json | undefined {
   if (Object.hasOwn(claims, path)) return claims[path];
 

@@ -1,4 +1,4 @@
-/** Checks and makes JSON web tokens. */
+/** Verifies and signs JSON web tokens. */
 import { createPrivateKey, createPublicKey, type KeyObject } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { createRemoteJWKSet, decodeJwt, errors, jwtVerify, SignJWT, type JWTVerifyGetKey } from 'jose';
@@ -9,7 +9,7 @@ import { messageOf, UserError } from '../../model/faults/errors.ts';
 import type { JsonObject } from '../../model/values/json.ts';
 
 const PROVIDER_TIMEOUT_MS = 5000;
-const DISCOVER_AGAIN_MS = 5000;
+const DISCOVERY_RETRY_MS = 5000;
 
 const discovery = z.object({ jwks_uri: z.url({ protocol: /^https?$/ }) });
 const override = z.object({ zuul: z.object({ admin: z.union([z.literal('*'), z.array(z.string())]) }) });
@@ -18,11 +18,11 @@ export interface Identity {
   readonly user: string;
   readonly issuer: string;
   readonly claims: JsonObject;
-  /** The tenants that the token itself makes it an admin of, or all. */
+  /** The tenants that the token's own `zuul.admin` claim names, or `*` for all of them. */
   readonly adminOf: readonly string[] | '*';
 }
 
-/** Its message says why, and is shown to whoever sent the token. */
+/** A token was refused. The message gives the reason, and is shown to whoever sent the token. */
 export class BadToken extends Error {}
 
 export class Tokens {
@@ -36,21 +36,21 @@ export class Tokens {
     }));
   }
 
-  /** Rejects with a `BadToken`, or with a `UserError` if its issuer cannot be asked. */
+  /** Verifies a token. Rejects with a `BadToken`, or with a `UserError` if the issuer's keys cannot be fetched. */
   async identify(token: string): Promise<Identity> {
     const issuer = issuerOf(token);
-    let fault: unknown = new BadToken('Its issuer is not one that this site knows.');
+    let lastError: unknown = new BadToken('Its issuer is not one that this site knows.');
 
-    // Several may share an issuer, as while a key is being replaced.
+    // Several authenticators may share an issuer, for example while a key is being rotated.
     for (const { authenticator, getKey } of this.#verifiers) {
       if (authenticator.issuer !== issuer) continue;
       try {
         return await verify(token, authenticator, getKey);
       } catch (error) {
-        fault = explained(error, authenticator);
+        lastError = classifyError(error, authenticator);
       }
     }
-    throw fault;
+    throw lastError;
   }
 }
 
@@ -86,11 +86,11 @@ async function verify(
   };
 }
 
-function explained(error: unknown, { name }: Authenticator): Error {
+function classifyError(error: unknown, { name }: Authenticator): Error {
   if (error instanceof errors.JWTExpired) return new BadToken('It has expired.');
 
-  const isProviders = error instanceof errors.JWKSTimeout || error instanceof errors.JWKSInvalid;
-  if (error instanceof errors.JOSEError && error.code !== 'ERR_JOSE_GENERIC' && !isProviders)
+  const isProviderError = error instanceof errors.JWKSTimeout || error instanceof errors.JWKSInvalid;
+  if (error instanceof errors.JOSEError && error.code !== 'ERR_JOSE_GENERIC' && !isProviderError)
     return new BadToken(`It is not valid: ${error.message}.`);
   return new UserError(`The keys of [auth ${name}] cannot be had (${messageOf(error)}). Try again shortly.`);
 }
@@ -121,7 +121,7 @@ function discoveredKeys(issuer: string): JWTVerifyGetKey {
       if (!found.success) throw new Error(`${url} answers ${response.status}, with no jwks_uri`);
       return remoteKeys(found.data.jwks_uri);
     } catch (error) {
-      setTimeout(() => (keys = undefined), DISCOVER_AGAIN_MS).unref();
+      setTimeout(() => (keys = undefined), DISCOVERY_RETRY_MS).unref();
       throw error;
     }
   }

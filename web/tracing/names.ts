@@ -1,4 +1,4 @@
-/** How the console and the terminal name actors, and order messages. */
+/** Names actors and orders messages, in the same way for the tracing console and the terminal. */
 import { kindOf } from '../../runtime/address.ts';
 import type { TraceEntry } from '../api/shapes/tracing.ts';
 
@@ -8,7 +8,7 @@ export function shortId(id: string): string {
   return ID.test(id) ? id.slice(0, 6) : id;
 }
 
-/** The last of its names, as in `gate` for `pipeline/main/gate`. */
+/** Gives the last name in an actor's address, such as `gate` for `pipeline/main/gate`. */
 export function ownNameOf(actor: string): string {
   const [, ...names] = actor.replace(/@.*/, '').split('/');
   return shortId(decodeURIComponent(names.at(-1) ?? ''));
@@ -18,25 +18,25 @@ export function nameOfActor(actor: string): string {
   return `${kindOf(actor)} ${ownNameOf(actor)}`.trim();
 }
 
-/** Whether the text is a part of an actor's address, or of its name as it is shown. */
-export function isActorMeant(actor: string, written: string): boolean {
-  const wanted = written.trim().toLowerCase().replace(/\s+/g, ' ');
+/** True if the search text occurs in the actor's address or in its displayed name. */
+export function matchesActor(actor: string, search: string): boolean {
+  const wanted = search.trim().toLowerCase().replace(/\s+/g, ' ');
   return [actor, nameOfActor(actor)].some((text) => text.toLowerCase().includes(wanted));
 }
 
-/** Whether the text is the id, or its beginning, which is all that is shown of it. */
-export function isIdMeant(id: string | undefined, written: string): boolean {
-  return id?.toLowerCase().startsWith(written.trim().toLowerCase()) ?? false;
+/** True if the id starts with the search text. Users see ids shortened, so they type prefixes. */
+export function matchesId(id: string | undefined, search: string): boolean {
+  return id?.toLowerCase().startsWith(search.trim().toLowerCase()) ?? false;
 }
 
 export interface Step extends TraceEntry {
-  /** Since the first message. */
+  /** The time since the trace's first message. */
   readonly atMs: number;
-  /** Since the message that caused it, if that is known. */
+  /** The time since the message that caused this one, if that message is in the trace. */
   readonly latencyMs?: number;
 }
 
-/** In the order of time, but never before its cause, whatever the nodes' clocks said. */
+/** Orders messages by time, but never puts one before its cause, even if the nodes' clocks disagree. */
 export function stepsOf(entries: readonly TraceEntry[]): Step[] {
   const byId = new Map(entries.map((entry) => [entry.id, entry]));
   const startMs = entries[0]?.time ?? 0;

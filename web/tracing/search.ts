@@ -6,34 +6,34 @@ import type { TraceRecord } from '../../runtime/envelope.ts';
 import type { EventJson } from '../api/shapes/tracing.ts';
 import { refsOf } from '../live-rows.ts';
 import { itemsOf } from '../status-cache.ts';
-import { isIdMeant } from './names.ts';
-import { forgeEventIn, isOwn, type Sight } from './visibility.ts';
+import { matchesId } from './names.ts';
+import { forgeEventIn, belongsToTenant, type Viewer } from './visibility.ts';
 
 const BUILDSETS_SEARCHED = 200;
 
-type Named = Pick<RefRecord, 'project' | 'label' | 'change'>;
+type RefName = Pick<RefRecord, 'project' | 'label' | 'change'>;
 
-export interface Found extends EventJson {
-  readonly refs: readonly Named[];
+export interface FoundEvent extends EventJson {
+  readonly refs: readonly RefName[];
   readonly builds?: readonly (string | undefined)[];
 }
 
-export interface Sources {
-  readonly sight: Sight;
+export interface SearchSources {
+  readonly viewer: Viewer;
   readonly status: TenantStatus | undefined;
   readonly latest: readonly TraceRecord[];
   readonly history: HistoryReader;
 }
 
-/** Newest first. */
-export function recentEvents(sources: Sources): Found[] {
-  return distinct([...inTraces(sources), ...inStatus(sources.status)]);
+/** Lists the events that the latest traces and the status mention, newest first. */
+export function recentEvents(sources: SearchSources): FoundEvent[] {
+  return mergeByEvent([...inTraces(sources), ...inStatus(sources.status)]);
 }
 
-/** A change is named by its number, its name, or `PROJECT#` and either. */
-export async function eventsOfChange(sources: Sources, written: string): Promise<Found[]> {
-  const [, project, name = ''] = /^(?:([^#]+)#)?(.*?)(?:,\w+)?$/s.exec(written.trim()) ?? [];
-  const isMeant = (ref: Named) =>
+/** Finds the events of a change, which is given by its number or name, with or without `PROJECT#` before it. */
+export async function eventsOfChange(sources: SearchSources, search: string): Promise<FoundEvent[]> {
+  const [, project, name = ''] = /^(?:([^#]+)#)?(.*?)(?:,\w+)?$/s.exec(search.trim()) ?? [];
+  const isWanted = (ref: RefName) =>
     (project ?? ref.project) === ref.project &&
     (String(ref.change) === name || ref.label.endsWith(`#${name}`));
 
@@ -42,70 +42,73 @@ export async function eventsOfChange(sources: Sources, written: string): Promise
     change: /^\d{1,15}$/.test(name) ? [Number(name)] : [],
   };
   const buildsets = await sources.history
-    .buildsets({ tenant: sources.sight.tenant, ...filter, limit: BUILDSETS_SEARCHED })
+    .buildsets({ tenant: sources.viewer.tenant, ...filter, limit: BUILDSETS_SEARCHED })
     .catch(() => []);
-  const past = buildsets.map(foundIn);
+  const past = buildsets.map(eventOfBuildset);
 
-  return distinct([...recentEvents(sources), ...past].filter(({ refs }) => refs.some(isMeant)));
+  return mergeByEvent([...recentEvents(sources), ...past].filter(({ refs }) => refs.some(isWanted)));
 }
 
-export async function eventsWithId(sources: Sources, id: string): Promise<Found[]> {
-  const recent = recentEvents(sources).filter(({ event }) => isIdMeant(event, id));
+export async function eventsWithId(sources: SearchSources, id: string): Promise<FoundEvent[]> {
+  const recent = recentEvents(sources).filter(({ event }) => matchesId(event, id));
   if (recent.length > 0) return recent;
 
-  const buildsets = await sources.history.buildsets({ tenant: sources.sight.tenant, event: [id], limit: 1 });
-  return buildsets.map(foundIn);
+  const buildsets = await sources.history.buildsets({ tenant: sources.viewer.tenant, event: [id], limit: 1 });
+  return buildsets.map(eventOfBuildset);
 }
 
-export async function eventsOfBuild({ sight, status, history }: Sources, uuid: string): Promise<Found[]> {
-  const live = inStatus(status).filter(({ builds }) => builds?.some((build) => isIdMeant(build, uuid)));
+export async function eventsOfBuild(
+  { viewer, status, history }: SearchSources,
+  uuid: string,
+): Promise<FoundEvent[]> {
+  const live = inStatus(status).filter(({ builds }) => builds?.some((build) => matchesId(build, uuid)));
   if (live.length > 0) return live;
 
-  const builds = await history.builds({ tenant: sight.tenant, uuid: [uuid], limit: 1 });
-  return builds.map(({ buildset }) => foundIn(buildset));
+  const builds = await history.builds({ tenant: viewer.tenant, uuid: [uuid], limit: 1 });
+  return builds.map(({ buildset }) => eventOfBuildset(buildset));
 }
 
-function inStatus(status: TenantStatus | undefined): Found[] {
+function inStatus(status: TenantStatus | undefined): FoundEvent[] {
   return (status?.pipelines ?? []).flatMap((pipeline) => [
     ...[...itemsOf({ pipelines: [pipeline] }), ...pipeline.recent].map((item) => ({
-      ...found(item.event, item.enqueuedAtMs, pipeline.name, refsOf(item)),
+      ...foundEvent(item.event, item.enqueuedAtMs, pipeline.name, refsOf(item)),
       builds: item.jobs.map(({ uuid }) => uuid),
     })),
     ...(pipeline.keptOut ?? []).map(({ event, atMs, change }) =>
-      found(event, atMs, `kept out of ${pipeline.name}`, refsOf({ subject: asSubject(change) })),
+      foundEvent(event, atMs, `kept out of ${pipeline.name}`, refsOf({ subject: asSubject(change) })),
     ),
   ]);
 }
 
-function inTraces({ sight, latest }: Sources): Found[] {
-  return latest.flatMap((record): Found[] => {
+function inTraces({ viewer, latest }: SearchSources): FoundEvent[] {
+  return latest.flatMap((record): FoundEvent[] => {
     const { event = '', timeMs, type, cause } = record;
-    if (type === 'command' && cause === undefined && isOwn(sight, record))
+    if (type === 'command' && cause === undefined && belongsToTenant(viewer, record))
       return [{ event, time: timeMs, about: "An operator's command", refs: [] }];
 
     const notice = forgeEventIn(record);
-    if (!notice || !isOwn(sight, record)) return [];
+    if (!notice || !belongsToTenant(viewer, record)) return [];
 
     const { project, number: change, ref = `#${change ?? ''}` } = notice;
     return [
-      found(event, timeMs, notice.type, [
+      foundEvent(event, timeMs, notice.type, [
         { project, change, label: notice.change?.label ?? `${project} ${ref}` },
       ]),
     ];
   });
 }
 
-function foundIn({ event, enqueuedAtMs, pipeline, refs }: BuildsetRecord): Found {
-  return found(event, enqueuedAtMs, pipeline, refs);
+function eventOfBuildset({ event, enqueuedAtMs, pipeline, refs }: BuildsetRecord): FoundEvent {
+  return foundEvent(event, enqueuedAtMs, pipeline, refs);
 }
 
-function found(event: string, time: number, what: string, refs: readonly Named[]): Found {
+function foundEvent(event: string, time: number, what: string, refs: readonly RefName[]): FoundEvent {
   return { event, time, about: `${refs.map(({ label }) => label).join(', ')}: ${what}`, refs };
 }
 
-/** The first to name an event describes it, with the changes that all of them name. */
-function distinct(all: readonly Found[]): Found[] {
-  const byEvent = new Map<string, Found>();
+/** Merges the entries of each event. The first entry gives the description, and all of them give the refs. */
+function mergeByEvent(all: readonly FoundEvent[]): FoundEvent[] {
+  const byEvent = new Map<string, FoundEvent>();
   for (const each of all) {
     const first = byEvent.get(each.event);
     byEvent.set(each.event, first ? { ...first, refs: [...first.refs, ...each.refs] } : each);

@@ -1,4 +1,4 @@
-/** Which messages someone may see from within a tenant, and how much of them. */
+/** Decides which traced messages a viewer of a tenant may see, and whether their bodies are included. */
 import { z } from 'zod';
 
 import { cellOf, kindOf, namesOf } from '../../runtime/address.ts';
@@ -17,30 +17,28 @@ const forgeEvent = z.object({
   }),
 });
 
-/** Nothing, for a worker or an actor that all tenants share. */
+type ForgeEventSummary = z.output<typeof forgeEvent>['event'];
+
+/** Gives the tenant that an actor belongs to, or undefined for a worker or an actor that all tenants share. */
 export function tenantOf(actor: string): string | undefined {
   const cell = cellOf(actor);
   return ['tenant', 'pipeline'].includes(kindOf(cell)) ? namesOf(cell)[0] : undefined;
 }
 
-/** What a forge's event was, if this is the message with which it reached a tenant. */
-export function forgeEventIn({
-  type,
-  to,
-  body,
-}: TraceRecord): z.output<typeof forgeEvent>['event'] | undefined {
+/** Gives the forge's event, if this record is the message that delivered it to a tenant. */
+export function forgeEventIn({ type, to, body }: TraceRecord): ForgeEventSummary | undefined {
   return type === 'event' && kindOf(to) === 'tenant' ? forgeEvent.safeParse(body).data?.event : undefined;
 }
 
-export interface Sight {
+export interface Viewer {
   readonly tenant: string;
   readonly projects: Projects;
   readonly isAdmin: boolean;
   readonly isSiteAdmin: boolean;
 }
 
-/** Every tenant is sent every event, so one about a project of others is not its own. */
-export function isOwn({ tenant, projects }: Sight, record: TraceRecord): boolean {
+/** True if the record is the viewer's tenant's alone. Every tenant receives every event, so the project must match. */
+export function belongsToTenant({ tenant, projects }: Viewer, record: TraceRecord): boolean {
   const owners = [record.from, record.to].flatMap((actor) => tenantOf(actor) ?? []);
   if (owners.length === 0 || owners.some((owner) => owner !== tenant)) return false;
   if (record.type !== 'event') return true;
@@ -49,32 +47,20 @@ export function isOwn({ tenant, projects }: Sight, record: TraceRecord): boolean
   return event !== undefined && projects.withId(event) !== undefined;
 }
 
-/** Those of one event. What passed between shared actors is shown too, if the event is the tenant's at all. */
-export function entriesOfEvent(sight: Sight, records: readonly TraceRecord[]): TraceEntry[] {
-  if (!records.some((record) => isOwn(sight, record))) return [];
+/** Filters one event's records. Messages between shared actors are kept if the event touched the tenant at all. */
+export function entriesOfEvent(viewer: Viewer, records: readonly TraceRecord[]): TraceEntry[] {
+  if (!records.some((record) => belongsToTenant(viewer, record))) return [];
   return records
-    .filter((record) => isShared(record) || isOwn(sight, record))
-    .map((record) => entryOf(sight, record));
+    .filter((record) => isShared(record) || belongsToTenant(viewer, record))
+    .map((record) => traceEntryFor(viewer, record));
 }
 
 export function isShared({ from, to }: TraceRecord): boolean {
   return tenantOf(from) === undefined && tenantOf(to) === undefined;
 }
 
-export function entryOf({ isAdmin, isSiteAdmin }: Sight, record: TraceRecord): TraceEntry {
-  const {
-    id,
-    cause = null,
-    causeEvent,
-    event = '',
-    from,
-    to,
-    type,
-    timeMs,
-    node = null,
-    workerNode = null,
-    body,
-  } = record;
+export function traceEntryFor({ isAdmin, isSiteAdmin }: Viewer, record: TraceRecord): TraceEntry {
+  const { id, cause = null, causeEvent, event = '', from, to, type, node = null, body } = record;
   const maySeeBody = isShared(record) ? isSiteAdmin : isAdmin;
   return {
     id,
@@ -84,9 +70,9 @@ export function entryOf({ isAdmin, isSiteAdmin }: Sight, record: TraceRecord): T
     from,
     to,
     type,
-    time: timeMs,
+    time: record.timeMs,
     node,
-    worker_node: workerNode,
+    worker_node: record.workerNode ?? null,
     ...(maySeeBody && { body }),
   };
 }

@@ -1,4 +1,4 @@
-/** Serves the UI. Its addresses are relative, so that it works under any path of a proxy. */
+/** Serves the UI. Its URLs are relative, so that it works under any path prefix of a proxy. */
 import { readFile } from 'node:fs/promises';
 import { extname } from 'node:path';
 import { Hono, type Context } from 'hono';
@@ -21,11 +21,11 @@ const MEDIA_TYPES: Record<string, string> = {
 const PAGES = ['/', '/tenants', '/components', '/auth_callback', '/t/*'];
 
 export function uiRoutes(site: WebSite): Hono {
-  const policy = policyOf(site);
+  const policy = contentSecurityPolicy(site);
   const routes = new Hono();
 
   routes.on('GET', PAGES, (context) =>
-    context.html(page(rootFrom(context)), 200, { 'Content-Security-Policy': policy }),
+    context.html(page(relativeRoot(context)), 200, { 'Content-Security-Policy': policy }),
   );
 
   routes.get('/static/:file{[\\w-]+\\.\\w+}', etag(), async (context) => {
@@ -36,7 +36,7 @@ export function uiRoutes(site: WebSite): Hono {
       : context.body(text, 200, { 'Content-Type': MEDIA_TYPES[extname(file)] ?? 'text/plain' });
   });
 
-  // Reports link to a build's logs. For someone in a browser, its page is the better place.
+  // Reports link to a build's log folder. A browser is sent on to the build's page, which is more useful.
   routes.get('/api/tenant/:tenant/build/:uuid/logs/', (context, next) => {
     if (
       context.req.header('Sec-Fetch-Dest') !== 'document' &&
@@ -45,18 +45,21 @@ export function uiRoutes(site: WebSite): Hono {
       return next();
 
     const [tenant, uuid] = [context.req.param('tenant'), context.req.param('uuid')].map(encodeURIComponent);
-    return context.redirect(`${rootFrom(context)}t/${tenant ?? ''}/build/${uuid ?? ''}`);
+    return context.redirect(`${relativeRoot(context)}t/${tenant ?? ''}/build/${uuid ?? ''}`);
   });
   return routes;
 }
 
-function rootFrom({ req }: Context): string {
+function relativeRoot({ req }: Context): string {
   const depth = new URL(req.url).pathname.split('/').length - 2;
   return './' + '../'.repeat(depth);
 }
 
-/** The browser may talk to nobody else, but for a provider of OpenID Connect, whose endpoints may be on any host. */
-function policyOf({ authenticators }: WebSite): string {
+/**
+ * Builds the content security policy. Pages may connect only to this site, unless it uses OpenID Connect, whose
+ * endpoints may be on any host.
+ */
+function contentSecurityPolicy({ authenticators }: WebSite): string {
   const providers = authenticators
     .filter(({ key }) => key.driver === 'OpenIDConnect')
     .flatMap(({ authority, issuer }) => ['https:', new URL(authority ?? issuer).origin]);

@@ -1,8 +1,18 @@
+/** The routes for autoholds, which keep the nodes of failed builds for debugging. */
 import { randomBytes } from 'node:crypto';
 import { z } from 'zod';
 
 import { MAX_HOLD_REASON_LENGTH, type PoolStatus } from '../../../model/node.ts';
-import { badRequest, endpoint, notFound, TENANT, type Call, type Endpoint } from '../endpoint.ts';
+import {
+  badRequest,
+  commandEndpoint,
+  endpoint,
+  notFound,
+  readEndpoint,
+  TENANT,
+  type Call,
+  type Endpoint,
+} from '../endpoint.ts';
 import { text } from '../query.ts';
 import { projectNamed, type Services } from '../services.ts';
 import { holdShape, type HoldJson } from '../shapes/site.ts';
@@ -44,56 +54,39 @@ export function autoholdEndpoints(services: Services): Endpoint[] {
   }
 
   return [
-    endpoint({
-      method: 'get',
-      path: `${TENANT}/autohold`,
-      needs: 'read',
+    readEndpoint('autohold', {
       answer: holds,
       summary: 'The autoholds.',
       query: z.object({ project: text.optional() }),
       handle: ({ tenant, query }) => holdsOf(tenant, query.project),
     }),
-    endpoint({
-      method: 'get',
-      path: `${TENANT}/project/:project{.+}/autohold`,
-      needs: 'read',
+    readEndpoint('project/:project{.+}/autohold', {
       answer: holds,
       summary: "A project's autoholds.",
       handle: ({ tenant, param }) => holdsOf(tenant, param('project')),
     }),
-    endpoint({
-      method: 'get',
-      path: `${TENANT}/autohold/:id`,
-      needs: 'read',
+    readEndpoint('autohold/:id', {
       answer: holdShape,
       summary: 'One autohold.',
       handle: holdOf,
     }),
-    endpoint({
-      method: 'post',
-      path: `${TENANT}/project/:project{.+}/autohold`,
+    commandEndpoint('project/:project{.+}/autohold', {
       needs: 'autohold',
       body: holdBody,
-      answer: z.literal(true),
       summary: 'Keeps the nodes of the next builds of a job that fail.',
       async handle({ tenant, param, body: { job, reason, count, ...body } }) {
         const { project } = await projectNamed(services, tenant, param('project'));
-        const narrowed = {
-          change: body.change ? String(body.change) : undefined,
-          ref: body.ref || undefined,
-        };
-        const keepSeconds = body.node_hold_expiration ?? DAY_SECONDS;
 
-        const id = randomBytes(4).toString('hex');
         const refusal = await operations.addHold({
-          id,
+          id: randomBytes(4).toString('hex'),
           tenant,
           project,
           job,
           reason,
           count,
-          keepSeconds,
-          ...narrowed,
+          keepSeconds: body.node_hold_expiration ?? DAY_SECONDS,
+          change: body.change ? String(body.change) : undefined,
+          ref: body.ref || undefined,
         });
         if (refusal !== undefined) throw badRequest(refusal);
 

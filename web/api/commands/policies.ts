@@ -1,11 +1,11 @@
-/** The routes for freezes and flaky jobs. They are Sluice's own. */
+/** The routes for merge freezes and flaky jobs. Zuul has no counterpart to them. */
 import { z } from 'zod';
 
 import { covers, type FlakeReport } from '../../../model/builds/flakes.ts';
 import { MAX_REASON_LENGTH } from '../../../model/merge-freeze.ts';
 import { HOW_TO_WRITE_A_TIME, parseTime } from '../../../model/values/time.ts';
-import { change, done, findQueued, giveCommand, name } from './queues.ts';
-import { endpoint, TENANT, type Endpoint } from '../endpoint.ts';
+import { change, findQueued, sendCommand, name } from './queues.ts';
+import { commandEndpoint, readEndpoint, type Endpoint } from '../endpoint.ts';
 import type { Services } from '../services.ts';
 import { flakyShape, type FlakyJson } from '../shapes/site.ts';
 
@@ -26,61 +26,55 @@ const freezeBody = z.object({
 const jobBody = z.object({ job: name, project: name.optional() });
 
 export function policyEndpoints(services: Services): Endpoint[] {
-  const posting = (path: string) =>
-    ({ method: 'post', path: `${TENANT}/${path}`, needs: 'set-tenant-state', answer: done }) as const;
-
   return [
-    endpoint({
-      ...posting('freeze-merges'),
+    commandEndpoint('freeze-merges', {
+      needs: 'set-tenant-state',
       body: freezeBody,
       summary: 'Stops merges to matching branches. The status lists the freezes of each pipeline.',
       handle(call) {
         const { pipeline, branches, from: fromMs, until: untilMs, ...rest } = call.body;
         const patterns = branches?.map((regex) => ({ regex, negate: false }));
         const freeze = { ...rest, branches: patterns, fromMs, untilMs };
-        return giveCommand(services, call, { type: 'freeze-merges', pipeline, freeze });
+        return sendCommand(services, call, { type: 'freeze-merges', pipeline, freeze });
       },
     }),
-    endpoint({
-      ...posting('thaw'),
+    commandEndpoint('thaw', {
+      needs: 'set-tenant-state',
       body: z.object({ pipeline: anyPipeline, freeze: name.optional() }),
       summary: 'Ends the freeze of that id, or all that operators have ordered.',
-      handle: (call) => giveCommand(services, call, { type: 'thaw', ...call.body }),
+      handle: (call) => sendCommand(services, call, { type: 'thaw', ...call.body }),
     }),
-    endpoint({
-      ...posting('exempt'),
+    commandEndpoint('exempt', {
+      needs: 'set-tenant-state',
       body: z.object({ pipeline: name, change }),
       summary: 'Lets a queued change merge through every freeze. It may begin with PROJECT#.',
       async handle(call) {
         const { pipeline } = call.body;
         for (const selector of await findQueued(services, call.tenant, pipeline, [call.body.change]))
-          await giveCommand(services, call, { type: 'exempt', pipeline, selector });
+          await sendCommand(services, call, { type: 'exempt', pipeline, selector });
         return true as const;
       },
     }),
 
-    endpoint({
-      method: 'get',
-      path: `${TENANT}/flaky`,
-      needs: 'read',
+    readEndpoint('flaky', {
       answer: flakyShape,
       summary: 'Flaky jobs, the costliest first, and the quarantines.',
       handle: async ({ tenant }) => flakyJson(await services.resources.flakes(tenant)),
     }),
-    endpoint({
-      ...posting('quarantine'),
+    commandEndpoint('quarantine', {
+      needs: 'set-tenant-state',
       body: jobBody.extend({ until: time, reason }),
       summary: 'Takes the vote of a job away until a date.',
       handle(call) {
         const { until: untilMs, ...rest } = call.body;
-        return giveCommand(services, call, { type: 'quarantine', quarantine: { ...rest, untilMs } });
+        return sendCommand(services, call, { type: 'quarantine', quarantine: { ...rest, untilMs } });
       },
     }),
-    endpoint({
-      ...posting('unquarantine'),
+    commandEndpoint('unquarantine', {
+      needs: 'set-tenant-state',
       body: jobBody,
       summary: 'Gives a job its vote back.',
-      handle: (call) => giveCommand(services, call, { type: 'unquarantine', ...call.body }),
+      handle: (call) => sendCommand(services, call, { type: 'unquarantine', ...call.body }),
     }),
   ];
 }

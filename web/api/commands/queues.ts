@@ -1,11 +1,11 @@
-/** The routes that change a tenant's pipelines. Each answers once the pipeline has. */
+/** The routes that change a tenant's pipelines. Each responds after the pipeline has handled the command. */
 import { z } from 'zod';
 
 import { NO_COMMIT } from '../../../model/change.ts';
 import { selects, type ChangeSelector, type Command } from '../../../model/command.ts';
 import { changesOf } from '../../../model/speculation.ts';
 import { itemsOf } from '../../status-cache.ts';
-import { badRequest, endpoint, TENANT, type Call, type Endpoint } from '../endpoint.ts';
+import { badRequest, commandEndpoint, type Call, type Endpoint } from '../endpoint.ts';
 import { projectNamed, type Services } from '../services.ts';
 
 export const name = z.string().min(1).max(1000);
@@ -38,9 +38,8 @@ const stateBody = z.object({
   trigger_queue_discarding: z.literal(false, 'Sluice never discards events').optional(),
 });
 
-export const done = z.literal(true);
-
-export async function giveCommand(services: Services, { tenant }: Call, command: Command): Promise<true> {
+/** Sends a command to the caller's tenant. A refusal becomes a 400 response. */
+export async function sendCommand(services: Services, { tenant }: Call, command: Command): Promise<true> {
   const { ok, text } = await services.operations.give(tenant, command);
   services.statuses.forget(tenant);
   if (!ok) throw badRequest(text);
@@ -48,88 +47,76 @@ export async function giveCommand(services: Services, { tenant }: Call, command:
 }
 
 export function commandEndpoints(services: Services): Endpoint[] {
-  const give = (call: Call, command: Command) => giveCommand(services, call, command);
+  const send = (call: Call, command: Command) => sendCommand(services, call, command);
 
-  /** A role may be limited to a project or a ref, which is known only now. */
+  /** Checks the permission again, because a role may be limited to a project or ref that is known only now. */
   async function selectorOf(
     { caller, tenant, param, body }: Call<unknown, z.output<typeof dequeueBody>>,
     action: 'enqueue' | 'dequeue',
   ) {
     const { project, canonicalName } = await projectNamed(services, tenant, param('project'));
-    const ref = body.ref ? wholeRef(body.ref) : undefined;
+    const ref = body.ref ? fullRefName(body.ref) : undefined;
 
     await caller.require(action, tenant, { project, canonicalName, ref });
     return ref === undefined ? changeSelector(project, body.change ?? '') : { project, ref };
   }
 
   return [
-    endpoint({
-      method: 'post',
-      path: `${TENANT}/project/:project{.+}/enqueue`,
+    commandEndpoint('project/:project{.+}/enqueue', {
       needs: 'enqueue',
       body: enqueueBody,
-      answer: done,
       summary: 'Puts a change or a ref into a pipeline.',
       async handle(call) {
         const { pipeline, oldrev, newrev } = call.body;
         const selector = await selectorOf(call, 'enqueue');
-        if (!('ref' in selector)) return give(call, { type: 'enqueue', pipeline, selector });
+        if (!('ref' in selector)) return send(call, { type: 'enqueue', pipeline, selector });
 
         // Zuul's client sends zeros for a commit that it was not given.
         const isTip = [oldrev, newrev].every((each) => !each || each === NO_COMMIT);
         const commits = isTip ? {} : { oldCommit: oldrev || undefined, newCommit: newrev || undefined };
-        return give(call, { type: 'enqueue-ref', pipeline, selector, ...commits });
+        return send(call, { type: 'enqueue-ref', pipeline, selector, ...commits });
       },
     }),
-    endpoint({
-      method: 'post',
-      path: `${TENANT}/project/:project{.+}/dequeue`,
+    commandEndpoint('project/:project{.+}/dequeue', {
       needs: 'dequeue',
       body: dequeueBody,
-      answer: done,
       summary: 'Takes a change or a ref out of a pipeline.',
       async handle(call) {
         const { pipeline, newrev } = call.body;
         const named = await selectorOf(call, 'dequeue');
         const selector =
           'ref' in named && newrev && newrev !== NO_COMMIT ? { ...named, commit: newrev } : named;
-        return give(call, { type: 'dequeue', pipeline, selector });
+        return send(call, { type: 'dequeue', pipeline, selector });
       },
     }),
-    endpoint({
-      method: 'post',
-      path: `${TENANT}/promote`,
+    commandEndpoint('promote', {
       needs: 'promote',
       body: promoteBody,
-      answer: done,
       summary: 'Moves changes to the front of their queue. Each may begin with PROJECT#.',
       async handle(call) {
         const { pipeline, changes } = call.body;
-        return give(call, {
+        return send(call, {
           type: 'promote',
           pipeline,
           selectors: await findQueued(services, call.tenant, pipeline, changes),
         });
       },
     }),
-    endpoint({
-      method: 'post',
-      path: `${TENANT}/state`,
+    commandEndpoint('state', {
       needs: 'set-tenant-state',
       body: stateBody,
-      answer: done,
       summary: 'Pauses pipelines if either flag is true, and else resumes them.',
       handle(call) {
         const { pipeline, result_queue_paused: results, trigger_queue_paused: triggers } = call.body;
         if (results === undefined && triggers === undefined)
           throw badRequest('Field "result_queue_paused": give true or false');
-        return give(call, { type: results || triggers ? 'pause' : 'resume', pipeline });
+        return send(call, { type: results || triggers ? 'pause' : 'resume', pipeline });
       },
     }),
   ];
 }
 
-function wholeRef(ref: string): string {
+function fullRefName(ref: string): string {
   return ref.startsWith('refs/') ? ref : `refs/heads/${ref}`;
 }
 
@@ -139,7 +126,7 @@ function changeSelector(project: string, written: string): ChangeSelector {
   return { project, change, commit, patchset: patchset === undefined ? undefined : Number(patchset) };
 }
 
-/** Zuul's clients do not say which project a change is of, so it is looked for in the pipeline. */
+/** Finds changes among a pipeline's items, because Zuul's clients do not say which project a change is in. */
 export async function findQueued(
   { statuses }: Services,
   tenant: string,
@@ -152,8 +139,8 @@ export async function findQueued(
   const queued = itemsOf({ pipelines }).flatMap(({ subject, cycle }) => cycle ?? changesOf([subject]));
 
   return written.map((text) => {
-    const meant = queued.filter((change) => selects(changeSelector(change.project, text), change));
-    const [project, other] = new Set(meant.map((change) => change.project));
+    const matches = queued.filter((change) => selects(changeSelector(change.project, text), change));
+    const [project, other] = new Set(matches.map((change) => change.project));
 
     if (project === undefined) throw badRequest(`Field "changes": ${text} is not in ${pipeline}`);
     if (other !== undefined)

@@ -1,7 +1,8 @@
+/** The routes for past builds and buildsets, and the badge. */
 import { z } from 'zod';
 
 import { zuulResult, type BuildFilter, type BuildsetFilter } from '../../../model/builds/history.ts';
-import { endpoint, notFound, TENANT, type Endpoint } from '../endpoint.ts';
+import { notFound, readEndpoint, type Endpoint } from '../endpoint.ts';
 import { buildJson, buildsetJson } from './history-json.ts';
 import { several, text, truth, wholeNumber } from '../query.ts';
 import type { Services } from '../services.ts';
@@ -11,7 +12,7 @@ const MAX_PAGE = 1000;
 const MAX_SKIP = 1_000_000;
 const MAX_BUILDS_OF_A_BUILDSET = 5000;
 
-const NOT_YET = 'It may have been pruned, or not have reached the database yet.';
+const WHY_MISSING = 'It may have been pruned, or not have reached the database yet.';
 
 const refQuery = z.object({ project: several(text), pipeline: several(text), branch: several(text) });
 
@@ -40,56 +41,41 @@ const buildQuery = buildsetQuery.extend({
 
 export function historyEndpoints({ history }: Services): Endpoint[] {
   return [
-    endpoint({
-      method: 'get',
-      path: `${TENANT}/builds`,
-      needs: 'read',
+    readEndpoint('builds', {
       query: buildQuery,
       answer: z.array(buildShape),
       summary: 'Builds, newest first. In job_name, project, branch and pipeline, a * stands for any text.',
       handle: async ({ tenant, query }) => (await history.builds(buildFilter(tenant, query))).map(buildJson),
     }),
-    endpoint({
-      method: 'get',
-      path: `${TENANT}/build/:uuid`,
-      needs: 'read',
+    readEndpoint('build/:uuid', {
       answer: buildShape,
       summary: 'One build.',
       async handle({ tenant, param }) {
         const [build] = await history.builds({ tenant, uuid: [param('uuid')], limit: 1 });
-        if (!build) throw notFound(`There is no such build. ${NOT_YET}`);
+        if (!build) throw notFound(`There is no such build. ${WHY_MISSING}`);
         return buildJson(build);
       },
     }),
-    endpoint({
-      method: 'get',
-      path: `${TENANT}/buildsets`,
-      needs: 'read',
+    readEndpoint('buildsets', {
       query: buildsetQuery,
       answer: z.array(buildsetShape),
       summary: 'Buildsets, newest first.',
       handle: async ({ tenant, query }) =>
         (await history.buildsets(buildsetFilter(tenant, query))).map(buildsetJson),
     }),
-    endpoint({
-      method: 'get',
-      path: `${TENANT}/buildset/:uuid`,
-      needs: 'read',
+    readEndpoint('buildset/:uuid', {
       answer: buildsetShape,
       summary: 'One buildset, with its builds.',
       async handle({ tenant, param }) {
         const uuid = [param('uuid')];
         const [buildset] = await history.buildsets({ tenant, uuid, limit: 1 });
-        if (!buildset) throw notFound(`There is no such buildset. ${NOT_YET}`);
+        if (!buildset) throw notFound(`There is no such buildset. ${WHY_MISSING}`);
 
         const builds = await history.builds({ tenant, buildset: uuid, limit: MAX_BUILDS_OF_A_BUILDSET });
         return { ...buildsetJson(buildset), builds: builds.reverse().map(buildJson) };
       },
     }),
-    endpoint({
-      method: 'get',
-      path: `${TENANT}/badge`,
-      needs: 'read',
+    readEndpoint('badge', {
       query: refQuery,
       answer: 'image/svg+xml',
       summary: 'A picture that says whether the latest buildset passed.',

@@ -1,3 +1,4 @@
+/** Converts stored builds and buildsets to the JSON of Zuul's API. */
 import {
   zuulResult,
   type RefRecord,

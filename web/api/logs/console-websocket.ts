@@ -1,4 +1,4 @@
-/** Zuul's websocket for a build's output. The client speaks first, and names the build. */
+/** Zuul's websocket for a build's output. The client sends the first message, which names the build. */
 import { once } from 'node:events';
 import { IncomingMessage, type Server } from 'node:http';
 import { StringDecoder } from 'node:string_decoder';
@@ -13,10 +13,10 @@ const PATH = /^\/api\/tenant\/([^/?]+)\/console-stream(\?|$)/;
 const MAX_REQUEST_BYTES = 32 * 1024;
 const REQUEST_TIMEOUT_MS = 10_000;
 
-/** One piece is under way at a time, and a reader that does not take it by then is dropped. */
+/** Output is sent one piece at a time. A client that takes longer than this over a piece is dropped. */
 const SEND_TIMEOUT_MS = 60_000;
 
-/** The codes with which Zuul closes it. */
+/** These are the close codes that Zuul uses. */
 const CLOSE = { done: 1000, refused: 4000, noStream: 4011 };
 
 const requestShape = z.object({ uuid: z.string(), token: z.string().nullish() });
@@ -24,8 +24,8 @@ const requestShape = z.object({ uuid: z.string(), token: z.string().nullish() })
 const asksToUpgrade = new WeakSet<IncomingMessage>();
 
 /**
- * Node hands every request with an `Upgrade` header to whoever listens for one. Java's and curl's offer HTTP/2 in that
- * way, and must be answered as usual. So only a request for this socket counts as asking.
+ * Node passes every request with an `Upgrade` header to the `upgrade` listener. Java and curl offer HTTP/2 with that
+ * header, and need an ordinary response. So this class counts only a request for the console stream as an upgrade.
  */
 export class WebRequest extends IncomingMessage {
   get upgrade(): boolean {
@@ -37,7 +37,7 @@ export class WebRequest extends IncomingMessage {
   }
 }
 
-/** The server must use `WebRequest`. Gives back a function that closes all its sockets. */
+/** Serves the websocket on a server that uses `WebRequest`. Returns a function that closes every open socket. */
 export function serveConsoleStreams(server: Server, services: Services): () => void {
   const sockets = new WebSocketServer({ noServer: true, maxPayload: MAX_REQUEST_BYTES });
 

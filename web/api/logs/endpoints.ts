@@ -1,10 +1,18 @@
-/** The files that builds leave. Jobs write them, so they are served only as text, pictures or downloads. */
+/** Serves the logs of builds. Jobs write these files, so they go out only as plain text, images or downloads. */
 import { extname } from 'node:path';
 import { html } from 'hono/html';
 import { z } from 'zod';
 import type { LogQuery, LogReader } from '../../../model/builds/logs.ts';
 import { readConsole } from './console.ts';
-import { endpoint, notFound, TENANT, type Call, type Endpoint, type HttpContext } from '../endpoint.ts';
+import {
+  endpoint,
+  notFound,
+  readEndpoint,
+  TENANT,
+  type Call,
+  type Endpoint,
+  type HttpContext,
+} from '../endpoint.ts';
 import { folderReader, isBuildId, MAX_LISTED } from './folder-reader.ts';
 import { wholeNumber } from '../query.ts';
 import type { Services } from '../services.ts';
@@ -28,17 +36,17 @@ interface Range {
 }
 
 export function logEndpoints(services: Services): Endpoint[] {
-  const here = folderReader(services.logFolder, () => false);
-  const nearest: LogReader = async (query) => (await here(query)) ?? services.executorLogs?.(query);
+  const readLocal = folderReader(services.logFolder, () => false);
+  const readAnywhere: LogReader = async (query) => (await readLocal(query)) ?? services.executorLogs?.(query);
 
   async function serve(call: Call): Promise<Response> {
     const { context } = call;
     const file = { ...buildOf(call), path: call.param('path') };
-    const found = await nearest({ ...file, start: 0, length: 0 });
+    const found = await readAnywhere({ ...file, start: 0, length: 0 });
 
     if (found?.kind === 'folder') return listFolder(context, found.names);
     if (found?.kind !== 'file') throw notFound(NO_LOG);
-    return sendFile(context, file.path, found.size, (range) => streamOf(nearest, file, range));
+    return sendFile(context, file.path, found.size, (range) => streamOf(readAnywhere, file, range));
   }
 
   const logs = `${TENANT}/build/:uuid/logs`;
@@ -48,10 +56,7 @@ export function logEndpoints(services: Services): Endpoint[] {
     ...[logs, `${logs}/:path{.+}`].map((path) =>
       endpoint({ method: 'get', path, needs: 'read', summary, answer: '*/*', handle: serve }),
     ),
-    endpoint({
-      method: 'get',
-      path: `${TENANT}/build/:uuid/console`,
-      needs: 'read',
+    readEndpoint('build/:uuid/console', {
       answer: 'text/plain',
       summary:
         "The next piece of a build's output, once there is one. The header Sluice-More says whether to ask again.",
@@ -73,6 +78,7 @@ export function logEndpoints(services: Services): Endpoint[] {
   ];
 }
 
+/** Names the requested build, and sets the headers that keep its files from running as part of this site. */
 function buildOf({ context, tenant, param }: Call): Pick<LogQuery, 'tenant' | 'build'> {
   if (!isBuildId(param('uuid'))) throw notFound(NO_LOG);
 
@@ -81,7 +87,7 @@ function buildOf({ context, tenant, param }: Call): Pick<LogQuery, 'tenant' | 'b
   return { tenant, build: param('uuid') };
 }
 
-/** Sends the file as long as it is now. A reader follows a growing one with `Range: bytes=<length>-`. */
+/** Sends the file at its current length. A client follows a growing file with `Range: bytes=<length>-`. */
 function sendFile(
   context: HttpContext,
   path: string,
@@ -102,7 +108,7 @@ function sendFile(
   return context.body(open({ start, end }), status);
 }
 
-/** Reads a piece whenever the client has taken the one before, and keeps nothing open in between. */
+/** Reads each piece only when the client has taken the previous one, and keeps no file open in between. */
 function streamOf(read: LogReader, file: Omit<LogQuery, 'start' | 'length'>, range: Range): ReadableStream {
   let { start } = range;
 

@@ -1,8 +1,8 @@
-/** Reads the logs that lie on this machine. */
+/** Reads the logs that are stored on this machine. */
 import { opendir, readFile, realpath } from 'node:fs/promises';
 import { join } from 'node:path';
 import { MAX_LOG_PIECE_BYTES, ownerFileOf, type LogReader } from '../../../model/builds/logs.ts';
-import { type Confined, openInside } from './open-inside.ts';
+import { type OpenedFile, openInside } from './open-inside.ts';
 
 export const MAX_LISTED = 1000;
 
@@ -10,7 +10,7 @@ export function isBuildId(text: string): boolean {
   return /^\w[\w.-]{0,99}$/.test(text);
 }
 
-/** `logFolder` holds a folder for each build, named by its uuid. */
+/** Makes a reader for `logFolder`, which holds a folder for each build, named by its uuid. */
 export function folderReader(logFolder: string, isRunningHere: (build: string) => boolean): LogReader {
   return async ({ tenant, build, path, start, length }) => {
     if (!isBuildId(build)) return undefined;
@@ -36,8 +36,8 @@ export function folderReader(logFolder: string, isRunningHere: (build: string) =
   };
 }
 
-/** One more than can be listed, if there are so many. */
-async function namesIn(folder: Confined): Promise<string[]> {
+/** Lists at most `MAX_LISTED + 1` names. The extra name tells the caller that the list was cut. */
+async function namesIn(folder: OpenedFile): Promise<string[]> {
   const names: string[] = [];
   for await (const entry of await opendir(folder.path)) {
     if (names.push(entry.name + (entry.isDirectory() ? '/' : '')) > MAX_LISTED) break;

@@ -1,9 +1,9 @@
-/** A tenant's configuration, as in Zuul. `config/catalog/` writes it. */
+/** The JSON of a tenant's configuration, as in Zuul. The code in `config/catalog/` produces it. */
 import { z } from 'zod';
 
-const text = z.string().nullable();
+import { numberOrNull, textOrNull } from './fields.ts';
+
 const names = z.array(z.string());
-const seconds = z.number().nullable();
 const flag = z.boolean();
 const variables = z.record(z.string(), z.unknown());
 const source = z.object({ project: z.string(), branch: z.string(), path: z.string() });
@@ -19,17 +19,17 @@ export const listedJobShape = z.object({
   name: z.string(),
   description: z.string().optional(),
   tags: names,
-  variants: z.array(z.object({ parent: text, branches: names })),
+  variants: z.array(z.object({ parent: textOrNull, branches: names })),
 });
 
 const playbooks = z.array(z.object({ path: z.string(), source_context: source }));
 
 export const variantShape = z.object({
   name: z.string(),
-  description: text,
-  variant_description: text,
+  description: textOrNull,
+  variant_description: textOrNull,
   source_context: source,
-  parent: text,
+  parent: textOrNull,
 
   branches: names,
   files: names,
@@ -44,16 +44,16 @@ export const variantShape = z.object({
   protected: flag.nullable(),
   post_review: flag.nullable(),
   voting: flag,
-  timeout: seconds,
-  post_timeout: seconds,
+  timeout: numberOrNull,
+  post_timeout: numberOrNull,
   attempts: z.number(),
-  ansible_version: text,
-  override_checkout: text,
+  ansible_version: textOrNull,
+  override_checkout: textOrNull,
   dependencies,
   nodeset: nodeset.optional(),
   nodeset_alternatives: z.array(nodeset).optional(),
   semaphores: z.array(z.object({ name: z.string(), resources_first: flag })),
-  required_projects: z.array(z.object({ project_name: z.string(), override_checkout: text })),
+  required_projects: z.array(z.object({ project_name: z.string(), override_checkout: textOrNull })),
   pre_run: playbooks,
   run: playbooks,
   post_run: playbooks,
@@ -75,7 +75,7 @@ export const projectShape = listedProjectShape.extend({
   metadata: z.object({
     default_branch: z.string(),
     merge_mode: z.string(),
-    queue_name: text,
+    queue_name: textOrNull,
     branches: names,
   }),
   configs: z.array(
@@ -84,9 +84,9 @@ export const projectShape = listedProjectShape.extend({
       source_context: source,
       is_template: flag,
       templates: names,
-      default_branch: text,
-      merge_mode: text,
-      queue_name: text,
+      default_branch: textOrNull,
+      merge_mode: textOrNull,
+      queue_name: textOrNull,
       pipelines: z.array(z.object({ name: z.string(), jobs: z.array(z.array(variantShape)) })),
     }),
   ),
@@ -119,18 +119,18 @@ export const frozenJobShape = z.object({
   voting: flag,
   max_attempts: z.number(),
   nodeset,
-  timeout: seconds,
-  pre_timeout: seconds,
-  post_timeout: seconds,
-  ansible_version: text,
+  timeout: numberOrNull,
+  pre_timeout: numberOrNull,
+  post_timeout: numberOrNull,
+  ansible_version: textOrNull,
   workspace_scheme: z.string(),
-  override_checkout: text,
+  override_checkout: textOrNull,
   projects: z.array(
     z.object({
       connection: z.string(),
       name: z.string(),
       canonical_name: z.string(),
-      override_checkout: text,
+      override_checkout: textOrNull,
     }),
   ),
   pre_playbooks: frozenPlaybooks,

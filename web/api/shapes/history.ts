@@ -1,37 +1,38 @@
-/** Builds and buildsets, as in Zuul. Within each object, Sluice's own fields follow a blank line. */
+/** The JSON of builds and buildsets, as in Zuul. In each object, Sluice's own fields follow a blank line. */
 import { z } from 'zod';
 
-const text = z.string().nullable();
-const time = text.describe('In UTC, as 2026-01-31T23:59:59.');
-const exactTime = z.number().nullable().describe('Milliseconds since the epoch.');
+import { numberOrNull, textOrNull } from './fields.ts';
+
+const time = textOrNull.describe('In UTC, as 2026-01-31T23:59:59.');
+const exactTime = numberOrNull.describe('Milliseconds since the epoch.');
 
 export const pastRefShape = z.object({
   project: z.string(),
-  branch: text,
-  change: z.number().nullable(),
-  patchset: text,
+  branch: textOrNull,
+  change: numberOrNull,
+  patchset: textOrNull,
   ref: z.string(),
-  oldrev: text,
-  newrev: text,
-  ref_url: text,
+  oldrev: textOrNull,
+  newrev: textOrNull,
+  ref_url: textOrNull,
 
   label: z.string(),
-  subject: text,
+  subject: textOrNull,
 });
 
 export const buildShape = z.object({
   _id: z.number(),
   uuid: z.string(),
   job_name: z.string(),
-  result: text,
+  result: textOrNull,
   held: z.boolean(),
   start_time: time,
   end_time: time,
-  duration: z.number().nullable().describe('Seconds.'),
+  duration: numberOrNull.describe('Seconds.'),
   voting: z.boolean(),
-  log_url: text,
-  nodeset: text,
-  error_detail: text,
+  log_url: textOrNull,
+  nodeset: textOrNull,
+  error_detail: textOrNull,
   final: z.boolean(),
   artifacts: z.array(z.record(z.string(), z.unknown())).readonly(),
   provides: z.array(z.object({ name: z.string() })),
@@ -50,8 +51,8 @@ export const buildShape = z.object({
 export const buildsetShape = z.object({
   _id: z.number(),
   uuid: z.string(),
-  result: text,
-  message: text,
+  result: textOrNull,
+  message: textOrNull,
   pipeline: z.string(),
   event_id: z.string(),
   event_timestamp: time,

@@ -1,7 +1,7 @@
-/** The site, its nodes and what builds hold. */
+/** The JSON of the site, its components, and the nodes and semaphores that builds hold. */
 import { z } from 'zod';
 
-const text = z.string().nullable();
+import { epochMs, textOrNull } from './fields.ts';
 
 export const realmShape = z.object({
   authority: z.string(),
@@ -9,7 +9,7 @@ export const realmShape = z.object({
   type: z.literal('JWT'),
   driver: z.string(),
   scope: z.string(),
-  audience: text,
+  audience: textOrNull,
 });
 
 export const infoShape = z.object({
@@ -18,7 +18,7 @@ export const infoShape = z.object({
       job_history: z.literal(true),
       auth: z.object({
         realms: z.record(z.string(), realmShape),
-        default_realm: text,
+        default_realm: textOrNull,
         read_protected: z.boolean(),
       }),
     }),
@@ -56,16 +56,22 @@ export const nodeShape = z.object({
   id: z.string(),
   uuid: z.string(),
   type: z.array(z.string()),
-  connection_type: text,
+  connection_type: textOrNull,
   provider: z.string(),
   state: z.string(),
   state_time: z.number().describe('Seconds since the epoch.'),
-  comment: text,
+  comment: textOrNull,
 });
 
 export const capacityShape = z.object({
   executors: z.array(
-    z.object({ node: z.string(), zone: text, slots: z.number(), used: z.number(), refusal: text }),
+    z.object({
+      node: z.string(),
+      zone: textOrNull,
+      slots: z.number(),
+      used: z.number(),
+      refusal: textOrNull,
+    }),
   ),
   providers: z.array(
     z.object({
@@ -92,20 +98,20 @@ export const holdShape = z.object({
   nodes: z.array(z.object({ build: z.string(), nodes: z.array(z.string()) })),
 });
 
-const user = z.object({
-  buildset_uuid: text,
+const semaphoreUser = z.object({
+  buildset_uuid: textOrNull,
   job_name: z.string(),
   pipeline: z.string(),
   label: z.string(),
-  uuid: text,
+  uuid: textOrNull,
 });
 
 export const semaphoreShape = z.object({
   name: z.string(),
   global: z.boolean(),
   max: z.number(),
-  holders: z.object({ count: z.number(), this_tenant: z.array(user), other_tenants: z.number() }),
-  waiting: z.array(user),
+  holders: z.object({ count: z.number(), this_tenant: z.array(semaphoreUser), other_tenants: z.number() }),
+  waiting: z.array(semaphoreUser),
 });
 
 export type RealmJson = z.output<typeof realmShape>;
@@ -118,8 +124,6 @@ export type CapacityJson = z.output<typeof capacityShape>;
 export type HoldJson = z.output<typeof holdShape>;
 export type SemaphoreJson = z.output<typeof semaphoreShape>;
 
-const epochMs = z.number().describe('Milliseconds since the epoch.');
-
 export const flakyShape = z.object({
   jobs: z.array(
     z.object({
@@ -128,12 +132,12 @@ export const flakyShape = z.object({
       failures: z.number(),
       machine_seconds: z.number(),
       last_time: epochMs,
-      last_build: z.string().nullable(),
+      last_build: textOrNull,
       quarantined: z.boolean(),
     }),
   ),
   quarantines: z.array(
-    z.object({ job: z.string(), project: z.string().nullable(), until: epochMs, reason: z.string() }),
+    z.object({ job: z.string(), project: textOrNull, until: epochMs, reason: z.string() }),
   ),
 });
 

@@ -1,15 +1,15 @@
-/** A tenant's status, as in Zuul. Within each object, Sluice's own fields follow a blank line. */
+/** The JSON of a tenant's status, as in Zuul. In each object, Sluice's own fields follow a blank line. */
 import { z } from 'zod';
 
-const orNull = { text: z.string().nullable(), number: z.number().nullable() };
+import { epochMs, numberOrNull, textOrNull } from './fields.ts';
 
 export const refShape = z.object({
   project: z.string(),
   project_canonical: z.string(),
   id: z.string(),
   ref: z.string(),
-  url: orNull.text,
-  owner: orNull.text,
+  url: textOrNull,
+  owner: textOrNull,
 
   label: z.string(),
   commit: z.string(),
@@ -19,27 +19,27 @@ export const refShape = z.object({
 
 export const jobShape = z.object({
   name: z.string(),
-  uuid: orNull.text,
+  uuid: textOrNull,
   pipeline: z.string(),
   voting: z.boolean(),
   dependencies: z.array(z.string()).readonly(),
-  result: orNull.text,
+  result: textOrNull,
   queued: z.boolean(),
-  waiting_status: orNull.text,
+  waiting_status: textOrNull,
   paused: z.boolean(),
   tries: z.number(),
-  url: orNull.text,
-  report_url: orNull.text,
-  start_time: orNull.number.describe('Seconds since the epoch.'),
-  end_time: orNull.number,
-  estimated_time: orNull.number.describe('Seconds.'),
-  elapsed_time: orNull.number.describe('Milliseconds.'),
-  remaining_time: orNull.number.describe('Milliseconds.'),
+  url: textOrNull,
+  report_url: textOrNull,
+  start_time: numberOrNull.describe('Seconds since the epoch.'),
+  end_time: numberOrNull,
+  estimated_time: numberOrNull.describe('Seconds.'),
+  elapsed_time: numberOrNull.describe('Milliseconds.'),
+  remaining_time: numberOrNull.describe('Milliseconds.'),
 
   state: z.enum(['waiting', 'queued', 'running', 'done']),
-  detail: orNull.text,
+  detail: textOrNull,
   changes: z.array(z.string()).readonly().nullable(),
-  failed_tries: z.array(z.object({ uuid: orNull.text, result: z.string(), url: orNull.text })).optional(),
+  failed_tries: z.array(z.object({ uuid: textOrNull, result: z.string(), url: textOrNull })).optional(),
   reused: z.string().optional().describe('The uuid of the build whose result it has taken.'),
   quarantine: z.string().optional(),
 
@@ -50,26 +50,26 @@ export const jobShape = z.object({
   worker: z.record(z.string(), z.unknown()).optional(),
 });
 
-const common = {
+const itemFields = {
   id: z.string(),
   event_id: z.string(),
   refs: z.array(refShape),
-  enqueue_time: z.number().describe('Milliseconds since the epoch.'),
+  enqueue_time: epochMs,
   jobs: z.array(jobShape),
-  buildset: orNull.text,
+  buildset: textOrNull,
 };
 
 export const itemShape = z.object({
-  ...common,
-  item_ahead: orNull.text,
+  ...itemFields,
+  item_ahead: textOrNull,
   items_behind: z.array(z.string()),
   active: z.boolean(),
   live: z.boolean(),
   failing_reasons: z.array(z.string()),
-  remaining_time: orNull.number.describe('Milliseconds.'),
+  remaining_time: numberOrNull.describe('Milliseconds.'),
 
   phase: z.string(),
-  waiting_for: orNull.text,
+  waiting_for: textOrNull,
   generation: z.number(),
   batch: z.array(z.string()).readonly().optional(),
   lanes: z.array(z.string()).readonly().optional(),
@@ -77,9 +77,9 @@ export const itemShape = z.object({
 });
 
 export const finishedShape = z.object({
-  ...common,
+  ...itemFields,
   result: z.string(),
-  reason: orNull.text,
+  reason: textOrNull,
   finish_time: z.number(),
 });
 
@@ -105,7 +105,7 @@ export const pipelineShape = z.object({
 
   paused: z.boolean(),
   freezes: z
-    .array(z.object({ id: orNull.text, active: z.boolean(), reason: z.string(), description: z.string() }))
+    .array(z.object({ id: textOrNull, active: z.boolean(), reason: z.string(), description: z.string() }))
     .optional(),
   reporting: z.number(),
   recent: z.array(finishedShape),
@@ -130,13 +130,13 @@ export const statusShape = z.object({
 });
 
 export const configErrorShape = z.object({
-  source_context: z.object({ project: orNull.text, branch: orNull.text, path: orNull.text }),
+  source_context: z.object({ project: textOrNull, branch: textOrNull, path: textOrNull }),
   error: z.string(),
   short_error: z.string(),
   name: z.string(),
   severity: z.enum(['error', 'warning']),
 
-  line: orNull.number,
+  line: numberOrNull,
 });
 
 export type RefJson = z.output<typeof refShape>;

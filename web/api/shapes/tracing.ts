@@ -1,20 +1,21 @@
-/** What the tracing console is shown. Times are milliseconds since the epoch. */
+/** The JSON that the tracing console reads. Times are milliseconds since the epoch. */
 import { z } from 'zod';
 
-const text = z.string().nullable();
+import { textOrNull } from './fields.ts';
+
 const body = z.unknown().optional().describe('An excerpt of the message. Only an admin gets it.');
 
 export const traceEntryShape = z.object({
   id: z.string(),
-  cause: text,
+  cause: textOrNull,
   cause_event: z.string().optional().describe('The event of its cause, if that is another.'),
   event: z.string(),
   from: z.string(),
   to: z.string(),
   type: z.string(),
   time: z.number(),
-  node: text.describe('Where the actor was that took it, or that sent it to a worker.'),
-  worker_node: text.describe('Where the worker was that sent it.'),
+  node: textOrNull.describe('Where the actor was that took it, or that sent it to a worker.'),
+  worker_node: textOrNull.describe('Where the worker was that sent it.'),
   body,
 });
 
@@ -22,15 +23,15 @@ export const eventShape = z.object({ event: z.string(), time: z.number(), about:
 
 export const cellShape = z.object({
   cell: z.string(),
-  node: text.describe('Null if no owner answers.'),
+  node: textOrNull.describe('Null if no owner answers.'),
   mailbox: z.number(),
   outbox: z.number(),
   actor_count: z.number(),
   actors: z.array(
     z.object({
       address: z.string(),
-      parent: text,
-      about: text,
+      parent: textOrNull,
+      about: textOrNull,
       mailbox: z.number(),
       timers: z.number(),
       requests: z.number(),
@@ -45,7 +46,7 @@ export const actorStateShape = z.record(
 
 export const deadLetterShape = z.object({
   id: z.string(),
-  event: text,
+  event: textOrNull,
   from: z.string(),
   to: z.string(),
   type: z.string(),

@@ -1,24 +1,22 @@
+/** The routes that describe a tenant's configuration: its jobs, projects, pipelines and frozen job graphs. */
 import { HTTPException } from 'hono/http-exception';
 import { z } from 'zod';
 
 import type { CatalogQuestion, FreezeTarget } from '../../../model/site/catalog.ts';
-import { endpoint, jsonText, notFound, TENANT, type Call, type Endpoint } from '../endpoint.ts';
+import { jsonText, notFound, readEndpoint, type Call, type Endpoint } from '../endpoint.ts';
 import type { Services } from '../services.ts';
 import * as shapes from '../shapes/catalog.ts';
 
 const TARGET = 'pipeline/:pipeline/project/:project{.+?}/branch/:branch{.+?}';
 
 export function catalogEndpoints({ tenants }: Services): Endpoint[] {
-  const asking = (
+  const route = (
     path: string,
     summary: string,
     answer: z.ZodType,
     questionOf: (call: Call) => CatalogQuestion,
   ) =>
-    endpoint({
-      method: 'get',
-      path: `${TENANT}/${path}`,
-      needs: 'read',
+    readEndpoint(path, {
       summary,
       answer,
       async handle(call) {
@@ -31,22 +29,22 @@ export function catalogEndpoints({ tenants }: Services): Endpoint[] {
     });
 
   return [
-    asking('jobs', 'The jobs.', z.array(shapes.listedJobShape), () => ({ about: 'jobs' })),
-    asking('projects', 'The projects.', z.array(shapes.listedProjectShape), () => ({ about: 'projects' })),
-    asking('pipelines', 'The pipelines.', z.array(shapes.listedPipelineShape), () => ({
+    route('jobs', 'The jobs.', z.array(shapes.listedJobShape), () => ({ about: 'jobs' })),
+    route('projects', 'The projects.', z.array(shapes.listedProjectShape), () => ({ about: 'projects' })),
+    route('pipelines', 'The pipelines.', z.array(shapes.listedPipelineShape), () => ({
       about: 'pipelines',
     })),
 
-    asking('job/:job{.+}', "A job's variants.", z.array(shapes.variantShape), ({ param }) => ({
+    route('job/:job{.+}', "A job's variants.", z.array(shapes.variantShape), ({ param }) => ({
       about: 'job',
       name: param('job'),
     })),
-    asking('project/:project{.+}', "A project's configuration.", shapes.projectShape, ({ param }) => ({
+    route('project/:project{.+}', "A project's configuration.", shapes.projectShape, ({ param }) => ({
       about: 'project',
       name: param('project'),
     })),
 
-    asking(
+    route(
       `${TARGET}/freeze-jobs`,
       'The jobs that would run, with no file matcher applied.',
       z.array(shapes.graphEntryShape),
@@ -55,7 +53,7 @@ export function catalogEndpoints({ tenants }: Services): Endpoint[] {
         ...targetOf(call),
       }),
     ),
-    asking(
+    route(
       `${TARGET}/freeze-job/:job{.+}`,
       'One of those jobs, fully resolved.',
       shapes.frozenJobShape,

@@ -1,4 +1,4 @@
-/** What belongs to the whole site, and how to sign in. */
+/** The routes that describe the whole site, and how to sign in to it. */
 import { setTimeout as delay } from 'node:timers/promises';
 import { z } from 'zod';
 
@@ -13,7 +13,7 @@ import * as shapes from '../shapes/site.ts';
 
 const ROLES = ['scheduler', 'merger', 'executor', 'web'];
 
-/** A tenant that does not answer by then is listed without its counts. */
+/** A tenant that does not answer within this time is listed without its counts. */
 const COUNT_WITHIN_MS = 500;
 
 export function siteEndpoints(services: Services): Endpoint[] {
@@ -103,7 +103,7 @@ async function authorizationsOf(
   { caller, tenant }: Call,
 ): Promise<shapes.AuthorizationsJson> {
   if (tenant) requireTenant(view, tenant);
-  if (!caller.identity) throw caller.unidentified();
+  if (!caller.identity) throw caller.authenticationError();
 
   const may = await caller.rightsIn(tenant || undefined);
   const scope = tenant ? [tenant] : await caller.tenantsWith('admin');

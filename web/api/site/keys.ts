@@ -1,16 +1,13 @@
-/** The public halves of a site's keys. */
-import { endpoint, TENANT, type Endpoint } from '../endpoint.ts';
+/** The routes for the public keys of projects and tenants. */
+import { readEndpoint, type Endpoint } from '../endpoint.ts';
 import { projectNamed, type Services } from '../services.ts';
 
 export function keyEndpoints(services: Services): Endpoint[] {
   const { publicKeys } = services;
 
-  // Only a project of the tenant gets a key.
+  // The project is looked up first, so that no key is ever made for a name outside the tenant.
   const ofProject = (folder: string, kind: 'secrets' | 'project-ssh', summary: string) =>
-    endpoint({
-      method: 'get',
-      path: `${TENANT}/${folder}/:file{.+\\.pub}`,
-      needs: 'read',
+    readEndpoint(`${folder}/:file{.+\\.pub}`, {
       summary,
       answer: 'text/plain',
       async handle({ context, tenant, param }) {
@@ -26,10 +23,7 @@ export function keyEndpoints(services: Services): Endpoint[] {
       "The key that a project's secrets are encrypted with. The file is PROJECT.pub.",
     ),
     ofProject('project-ssh-key', 'project-ssh', "A project's SSH key. The file is PROJECT.pub."),
-    endpoint({
-      method: 'get',
-      path: `${TENANT}/tenant-ssh-key/ssh.pub`,
-      needs: 'read',
+    readEndpoint('tenant-ssh-key/ssh.pub', {
       answer: 'text/plain',
       summary: "The tenant's SSH key.",
       handle: async ({ context, tenant }) => context.text(await publicKeys.ofTenant(tenant)),

@@ -1,4 +1,4 @@
-/** What builds wait for and hold: nodes, executors and semaphores. */
+/** The routes for the resources that builds wait for and hold: nodes, executors and semaphores. */
 import { z } from 'zod';
 
 import type { NodeStatus, PoolStatus } from '../../../model/node.ts';
@@ -7,9 +7,11 @@ import type { SemaphoreUse, TenantStatus } from '../../../model/status.ts';
 import { SharedAnswers } from '../../request-cache.ts';
 import { itemsOf } from '../../status-cache.ts';
 import { tenantOf } from '../../tracing/visibility.ts';
-import { endpoint, TENANT, type Endpoint } from '../endpoint.ts';
+import { readEndpoint, type Endpoint } from '../endpoint.ts';
 import type { Services } from '../services.ts';
 import * as shapes from '../shapes/site.ts';
+
+type SemaphoreUser = shapes.SemaphoreJson['waiting'][number];
 
 const NODE_STATES = { creating: 'building', 'in-use': 'in-use', held: 'hold', deleting: 'deleting' };
 
@@ -17,19 +19,13 @@ export function resourceEndpoints({ pool, resources, statuses }: Services): Endp
   const semaphores = new SharedAnswers(() => resources.semaphores());
 
   return [
-    endpoint({
-      method: 'get',
-      path: `${TENANT}/nodes`,
-      needs: 'read',
+    readEndpoint('nodes', {
       answer: z.array(shapes.nodeShape),
       summary: "The tenant's nodes.",
       handle: async ({ tenant }) =>
         (await pool.get()).nodes.filter((node) => node.tenant === tenant).map(nodeJson),
     }),
-    endpoint({
-      method: 'get',
-      path: `${TENANT}/labels`,
-      needs: 'read',
+    readEndpoint('labels', {
       answer: z.array(z.object({ name: z.string() })),
       summary: "The labels of the site's providers.",
       async handle() {
@@ -37,18 +33,12 @@ export function resourceEndpoints({ pool, resources, statuses }: Services): Endp
         return [...labels].sort().map((name) => ({ name }));
       },
     }),
-    endpoint({
-      method: 'get',
-      path: `${TENANT}/capacity`,
-      needs: 'read',
+    readEndpoint('capacity', {
       answer: shapes.capacityShape,
       summary: "How full the site's executors and providers are.",
       handle: async () => capacityJson(await pool.get()),
     }),
-    endpoint({
-      method: 'get',
-      path: `${TENANT}/semaphores`,
-      needs: 'read',
+    readEndpoint('semaphores', {
       answer: z.array(shapes.semaphoreShape),
       summary: 'The semaphores, with who holds them and who waits.',
       handle: async ({ tenant }) => semaphoresJson(await statuses.get(tenant), await semaphores.get()),
@@ -56,16 +46,8 @@ export function resourceEndpoints({ pool, resources, statuses }: Services): Endp
   ];
 }
 
-function nodeJson({
-  id,
-  label,
-  provider,
-  state,
-  sinceMs,
-  address,
-  hold,
-  trouble,
-}: NodeStatus): shapes.NodeJson {
+function nodeJson(node: NodeStatus): shapes.NodeJson {
+  const { id, label, provider, state, sinceMs, address, hold } = node;
   return {
     id,
     uuid: id,
@@ -74,7 +56,7 @@ function nodeJson({
     provider,
     state: NODE_STATES[state],
     state_time: sinceMs / 1000,
-    comment: trouble ?? (hold === undefined ? null : `Autohold ${hold}`),
+    comment: node.trouble ?? (hold === undefined ? null : `Autohold ${hold}`),
   };
 }
 
@@ -102,7 +84,7 @@ function semaphoresJson(status: TenantStatus, uses: readonly SemaphoreUse[]): sh
   const users = usersIn(status);
   const describe = (some: readonly SemaphoreUse[]) => some.flatMap(({ build }) => users.get(build) ?? []);
 
-  // One that no configuration defines is a mutex.
+  // A semaphore that no configuration defines is a mutex. A definition comes later in this list, and so wins.
   const all = [
     ...uses.filter(isOwn).map(({ name, global }) => ({ name, global, max: 1 })),
     ...(status.semaphores ?? []),
@@ -126,24 +108,15 @@ function semaphoresJson(status: TenantStatus, uses: readonly SemaphoreUse[]): sh
     });
 }
 
-/** By the address of the build's actor. */
-function usersIn({
-  pipelines,
-}: TenantStatus): Map<string | undefined, shapes.SemaphoreJson['waiting'][number]> {
-  return new Map(
-    pipelines.flatMap((pipeline) =>
-      itemsOf({ pipelines: [pipeline] }).flatMap(({ buildset = null, subject, jobs }) =>
-        jobs.map(({ actor, name, uuid = null }) => {
-          const user = {
-            buildset_uuid: buildset,
-            job_name: name,
-            pipeline: pipeline.name,
-            label: labelOf(subject),
-            uuid,
-          };
-          return [actor, user] as const;
-        }),
-      ),
-    ),
-  );
+/** Describes each build in the status, keyed by the address of its actor. */
+function usersIn({ pipelines }: TenantStatus): Map<string | undefined, SemaphoreUser> {
+  const users = new Map<string | undefined, SemaphoreUser>();
+  for (const pipeline of pipelines) {
+    for (const { buildset = null, subject, jobs } of itemsOf({ pipelines: [pipeline] })) {
+      const label = labelOf(subject);
+      for (const { actor, name, uuid = null } of jobs)
+        users.set(actor, { buildset_uuid: buildset, job_name: name, pipeline: pipeline.name, label, uuid });
+    }
+  }
+  return users;
 }

@@ -12,7 +12,7 @@ export const configErrorsQuery = z.object({
   limit: wholeNumber().default(50),
 });
 
-/** All that is wrong with a tenant's configuration, beginning with why it could not be read at all. */
+/** Lists a tenant's configuration problems. If the configuration could not be loaded at all, that comes first. */
 export function problemsOf({ loadError, problems }: TenantStatus): readonly ConfigProblem[] {
   if (loadError === undefined) return problems;
   return [

@@ -2,7 +2,7 @@ import { z } from 'zod';
 
 import { oncePerStatus } from '../../status-cache.ts';
 import { configErrorsJson, configErrorsQuery } from './config-errors.ts';
-import { endpoint, jsonText, notFound, TENANT, type Call, type Endpoint } from '../endpoint.ts';
+import { endpoint, jsonText, notFound, readEndpoint, type Call, type Endpoint } from '../endpoint.ts';
 import { LiveStatus } from './live-status.ts';
 import { text } from '../query.ts';
 import type { Services } from '../services.ts';
@@ -25,18 +25,12 @@ export function statusEndpoints({ statuses, connections, version, view }: Servic
   const live = new LiveStatus(statuses);
 
   return [
-    endpoint({
-      method: 'get',
-      path: `${TENANT}/status`,
-      needs: 'read',
+    readEndpoint('status', {
       answer: statusShape,
       summary: 'All pipelines, with their queues, items and jobs.',
       handle: async ({ context, tenant }) => jsonText(context, textOf(await statuses.get(tenant))),
     }),
-    endpoint({
-      method: 'get',
-      path: `${TENANT}/status/pipeline/:pipeline`,
-      needs: 'read',
+    readEndpoint('status/pipeline/:pipeline', {
       answer: pipelineShape,
       summary: 'One pipeline.',
       async handle(call) {
@@ -45,34 +39,22 @@ export function statusEndpoints({ statuses, connections, version, view }: Servic
         return pipeline;
       },
     }),
-    endpoint({
-      method: 'get',
-      path: `${TENANT}/status/change/:change{.+}`,
-      needs: 'read',
+    readEndpoint('status/change/:change{.+}', {
       answer: z.array(itemShape),
       summary: 'The items of one change, named as NUMBER,PATCHSET, as NUMBER or by its label.',
       handle: async (call) => itemsOfChange(await read(call), call.param('change')),
     }),
-    endpoint({
-      method: 'get',
-      path: `${TENANT}/status/events`,
-      needs: 'read',
+    readEndpoint('status/events', {
       answer: 'text/event-stream',
       summary: 'The status as rows, and then each change to them. The status page reads it.',
       handle: (call) => live.serve(call),
     }),
-    endpoint({
-      method: 'get',
-      path: `${TENANT}/tenant-status`,
-      needs: 'read',
+    readEndpoint('tenant-status', {
       summary: 'How many errors the configuration has.',
       answer: z.object({ config_error_count: z.number() }),
       handle: async (call) => ({ config_error_count: (await read(call)).config_errors }),
     }),
-    endpoint({
-      method: 'get',
-      path: `${TENANT}/config-errors`,
-      needs: 'read',
+    readEndpoint('config-errors', {
       query: configErrorsQuery,
       summary: 'The errors and warnings in the configuration.',
       answer: z.array(configErrorShape),

@@ -1,4 +1,4 @@
-/** Items and jobs in the shape of Zuul's. Within each object, Sluice's own fields follow a blank line. */
+/** Converts items and jobs to Zuul's JSON. In each object, Sluice's own fields follow a blank line. */
 import type { Change, ProjectId, RefUpdate } from '../../../model/change.ts';
 import { labelOf } from '../../../model/speculation.ts';
 import type { FinishedItem, ItemStatus, JobStatus, KeptOut, PipelineStatus } from '../../../model/status.ts';
@@ -6,24 +6,24 @@ import { remainingOfItem, remainingOfJob } from '../../remaining-time.ts';
 import { hasFailed, waitOfJob } from '../../wording.ts';
 import type { FinishedJson, ItemJson, JobJson, KeptOutJson, RefJson } from '../shapes/status.ts';
 
-/** An item, but for its place in its queue. */
-export type LoneItemJson = Omit<ItemJson, 'id' | 'item_ahead' | 'items_behind'>;
+/** An item's JSON without the fields that give its position in the queue. */
+export type UnplacedItemJson = Omit<ItemJson, 'id' | 'item_ahead' | 'items_behind'>;
 
 export type Hostnames = readonly { readonly name: string; readonly hostname: string }[];
 
-export interface Scope {
+export interface JsonContext {
   readonly hostnames: Hostnames;
   readonly nowMs: number;
   readonly pipeline: PipelineStatus;
 }
 
-export function itemJson(item: ItemStatus, scope: Scope): LoneItemJson {
+export function itemJson(item: ItemStatus, context: JsonContext): UnplacedItemJson {
   return {
-    ...commonJson(item, scope),
+    ...commonJson(item, context),
     active: item.phase !== 'waiting',
     live: true,
     failing_reasons: failingReasons(item),
-    remaining_time: remainingOfItem(item, scope.nowMs) ?? null,
+    remaining_time: remainingOfItem(item, context.nowMs) ?? null,
 
     phase: item.phase,
     waiting_for: item.waitingFor ?? null,
@@ -35,27 +35,27 @@ export function itemJson(item: ItemStatus, scope: Scope): LoneItemJson {
 }
 
 /** Zuul shows a dependency that is not tested itself as an item that is not live. */
-export function carriedJson(change: Change, carrier: ItemStatus, scope: Scope): LoneItemJson {
+export function carriedJson(change: Change, carrier: ItemStatus, context: JsonContext): UnplacedItemJson {
   return {
-    ...itemJson({ ...carrier, jobs: [] }, scope),
-    refs: [changeJson(change, scope)],
+    ...itemJson({ ...carrier, jobs: [] }, context),
+    refs: [changeJson(change, context)],
     live: false,
     failing_reasons: [],
   };
 }
 
-export function finishedJson(item: FinishedItem, scope: Scope): FinishedJson {
+export function finishedJson(item: FinishedItem, context: JsonContext): FinishedJson {
   return {
     id: item.id,
-    ...commonJson(item, scope),
+    ...commonJson(item, context),
     result: item.result,
     reason: item.reason ?? null,
     finish_time: item.finishedAtMs,
   };
 }
 
-export function keptOutJson({ change, event, atMs, reason }: KeptOut, scope: Scope): KeptOutJson {
-  return { event_id: event, refs: [changeJson(change, scope)], time: atMs, reason };
+export function keptOutJson({ change, event, atMs, reason }: KeptOut, context: JsonContext): KeptOutJson {
+  return { event_id: event, refs: [changeJson(change, context)], time: atMs, reason };
 }
 
 function failingReasons({ phase, jobs }: ItemStatus): string[] {
@@ -64,24 +64,24 @@ function failingReasons({ phase, jobs }: ItemStatus): string[] {
   return [jobs.length > 0 ? 'it cannot pass' : 'it could not be merged or configured'];
 }
 
-function commonJson(item: ItemStatus | FinishedItem, scope: Scope) {
+function commonJson(item: ItemStatus | FinishedItem, context: JsonContext) {
   return {
     event_id: item.event,
-    refs: refsJson(item, scope),
+    refs: refsJson(item, context),
     enqueue_time: item.enqueuedAtMs,
-    jobs: item.jobs.map((job) => jobJson(job, scope)),
+    jobs: item.jobs.map((job) => jobJson(job, context)),
     buildset: item.buildset ?? null,
   };
 }
 
-function refsJson({ subject, cycle }: ItemStatus | FinishedItem, scope: Scope): RefJson[] {
-  if (subject.kind === 'ref') return [updateJson(subject.update, scope)];
-  return (cycle?.length ? cycle : [subject.change]).map((change) => changeJson(change, scope));
+function refsJson({ subject, cycle }: ItemStatus | FinishedItem, context: JsonContext): RefJson[] {
+  if (subject.kind === 'ref') return [updateJson(subject.update, context)];
+  return (cycle?.length ? cycle : [subject.change]).map((change) => changeJson(change, context));
 }
 
-function changeJson(change: Change, scope: Scope): RefJson {
+function changeJson(change: Change, context: JsonContext): RefJson {
   return {
-    ...projectJson(change, scope),
+    ...projectJson(change, context),
     id: `${change.number},${change.patchset}`,
     ref: change.ref,
     url: change.url ?? null,
@@ -94,9 +94,9 @@ function changeJson(change: Change, scope: Scope): RefJson {
   };
 }
 
-function updateJson(update: RefUpdate, scope: Scope): RefJson {
+function updateJson(update: RefUpdate, context: JsonContext): RefJson {
   return {
-    ...projectJson(update, scope),
+    ...projectJson(update, context),
     id: update.newCommit,
     ref: update.ref,
     url: null,
@@ -107,12 +107,12 @@ function updateJson(update: RefUpdate, scope: Scope): RefJson {
   };
 }
 
-function projectJson({ connection, project }: ProjectId, { hostnames }: Scope) {
+function projectJson({ connection, project }: ProjectId, { hostnames }: JsonContext) {
   const hostname = hostnames.find(({ name }) => name === connection)?.hostname ?? connection;
   return { project, project_canonical: `${hostname}/${project}` };
 }
 
-function jobJson(job: JobStatus, { nowMs, pipeline }: Scope): JobJson {
+function jobJson(job: JobStatus, { nowMs, pipeline }: JsonContext): JobJson {
   const { startedAtMs, durationMs, gearman } = job;
   const runningMs =
     job.state === 'running' && startedAtMs !== undefined ? Math.max(0, nowMs - startedAtMs) : null;

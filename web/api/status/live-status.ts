@@ -1,4 +1,6 @@
-/** Sends each tenant's status to its viewers. What has changed is worked out and encoded once, for them all. */
+/**
+ * Streams each tenant's status to its viewers. A patch is computed and encoded once, however many viewers there are.
+ */
 import { setTimeout as delay } from 'node:timers/promises';
 
 import { messageOf } from '../../../model/faults/errors.ts';
@@ -24,7 +26,7 @@ export class LiveStatus {
     const running = this.#feeds.get(call.tenant);
     const feed = running ?? new Feed();
 
-    feed.welcome(stream);
+    feed.addViewer(stream);
     if (!running) void this.#run(call.tenant, feed);
     return stream.response;
   }
@@ -34,70 +36,72 @@ export class LiveStatus {
 
     while (feed.hasViewers) {
       await this.#statuses.get(tenant).then(
-        (status) => feed.show(status),
+        (status) => feed.publish(status),
         (error: unknown) => feed.fail(messageOf(error)),
       );
-      await feed.rest();
+      await feed.waitForNextUpdate();
     }
     this.#feeds.delete(tenant);
   }
 }
 
+/** The viewers of one tenant, and the rows that they were last sent. */
 class Feed {
   readonly #viewers = new Set<EventStream>();
-  /** Those that have not been sent the whole since they came, or since a failure. */
-  readonly #newcomers = new Set<EventStream>();
-  /** The JSON of each, by key. */
+  /** These viewers need every row, because they have just connected or were last sent a failure. */
+  readonly #newViewers = new Set<EventStream>();
+  /** The JSON of each row, by the row's key. */
   #rows = new Map<string, string>();
-  #shown: TenantStatus | undefined;
+  #published: TenantStatus | undefined;
 
   get hasViewers(): boolean {
     return this.#viewers.size > 0;
   }
 
-  /** A newcomer does not wait out a long rest. It is sent the rows as they stand. */
-  async rest(): Promise<void> {
+  /** Waits until the next update is due. Viewers who connect meanwhile are sent the current rows without that wait. */
+  async waitForNextUpdate(): Promise<void> {
     const { least, eachViewer, most } = INTERVAL_MS;
-    const restMs = Math.min(most, eachViewer * this.#viewers.size);
+    const intervalMs = Math.min(most, eachViewer * this.#viewers.size);
 
-    for (let restedMs = 0; restedMs === 0 || restedMs < restMs; restedMs += least) {
-      if (this.#shown && this.#newcomers.size > 0) this.show(this.#shown);
+    for (let waitedMs = 0; waitedMs === 0 || waitedMs < intervalMs; waitedMs += least) {
+      if (this.#published && this.#newViewers.size > 0) this.publish(this.#published);
       await delay(least, undefined, { ref: false });
     }
   }
 
-  welcome(stream: EventStream): void {
+  addViewer(stream: EventStream): void {
     this.#viewers.add(stream);
-    this.#newcomers.add(stream);
+    this.#newViewers.add(stream);
     stream.onClose(() => {
       this.#viewers.delete(stream);
-      this.#newcomers.delete(stream);
+      this.#newViewers.delete(stream);
     });
   }
 
-  show(status: TenantStatus): void {
-    const changes = status === this.#shown ? [] : this.#advanceTo(status);
+  publish(status: TenantStatus): void {
+    const changes = status === this.#published ? [] : this.#advanceTo(status);
     const patch = changes.length > 0 ? rowsEvent('patch', changes) : undefined;
-    const whole = this.#newcomers.size > 0 ? rowsEvent('whole', [...this.#rows]) : undefined;
+    const whole = this.#newViewers.size > 0 ? rowsEvent('whole', [...this.#rows]) : undefined;
 
     for (const viewer of this.#viewers) {
-      const event = this.#newcomers.delete(viewer) ? whole : patch;
+      const event = this.#newViewers.delete(viewer) ? whole : patch;
       if (event) viewer.send(event);
     }
   }
 
   fail(reason: string): void {
-    this.#shown = undefined;
+    this.#published = undefined;
     const event = eventOf('trouble', JSON.stringify(reason));
     for (const viewer of this.#viewers) {
       viewer.send(event);
-      this.#newcomers.add(viewer);
+      this.#newViewers.add(viewer);
     }
   }
 
+  /** Takes on a new status, and returns the rows that changed. A removed row has the JSON `null`. */
   #advanceTo(status: TenantStatus): [string, string][] {
     const before = this.#rows;
-    this.#shown = status;
+    this.#published = status;
     this.#rows = new Map([...rowsOf(status)].map(([key, row]) => [key, JSON.stringify(row)]));
 
     const removed = [...before.keys()]

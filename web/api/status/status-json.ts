@@ -1,4 +1,4 @@
-/** A tenant's status in the shape of Zuul's. Within each object, Sluice's own fields follow a blank line. */
+/** Converts a tenant's status to Zuul's JSON. In each object, Sluice's own fields follow a blank line. */
 import { describeFreeze } from '../../../model/merge-freeze.ts';
 import type { ItemStatus, PipelineStatus, QueueStatus, TenantStatus } from '../../../model/status.ts';
 import { problemsOf } from './config-errors.ts';
@@ -8,16 +8,16 @@ import {
   type Hostnames,
   itemJson,
   keptOutJson,
-  type LoneItemJson,
-  type Scope,
+  type UnplacedItemJson,
+  type JsonContext,
 } from './item-json.ts';
 import type { ItemJson, PipelineJson, QueueJson, StatusJson } from '../shapes/status.ts';
 
-/** One stop in Zuul's drawing of a queue: an item, or a change that is carried under one. */
-interface Entry {
+/** One entry of a queue as Zuul lists it: an item, or a dependency that is merged under that item. */
+interface QueueEntry {
   readonly id: string;
   readonly ahead: string | undefined;
-  readonly json: LoneItemJson;
+  readonly json: UnplacedItemJson;
 }
 
 export function statusJson(
@@ -42,33 +42,33 @@ export function statusJson(
   };
 }
 
-function pipelineJson(scope: Scope): PipelineJson {
-  const { name, description, manager, queues, reporting, recent, keptOut = [] } = scope.pipeline;
-  const { paused = false, disabled = false } = scope.pipeline;
+function pipelineJson(context: JsonContext): PipelineJson {
+  const { name, description, manager, queues, reporting, recent, keptOut = [] } = context.pipeline;
+  const { paused = false, disabled = false } = context.pipeline;
 
   return {
     name,
     description,
     manager,
     state: disabled ? 'disabled' : 'normal',
-    change_queues: queues.filter(({ items }) => items.length > 0).map((queue) => queueJson(queue, scope)),
+    change_queues: queues.filter(({ items }) => items.length > 0).map((queue) => queueJson(queue, context)),
 
     paused,
-    freezes: scope.pipeline.freezes?.map((freeze) => ({
+    freezes: context.pipeline.freezes?.map((freeze) => ({
       id: freeze.id ?? null,
       active: freeze.isOn,
       reason: freeze.reason,
       description: describeFreeze(freeze),
     })),
     reporting,
-    recent: recent.map((item) => finishedJson(item, scope)),
-    kept_out: keptOut.map((refusal) => keptOutJson(refusal, scope)),
+    recent: recent.map((item) => finishedJson(item, context)),
+    kept_out: keptOut.map((refusal) => keptOutJson(refusal, context)),
   };
 }
 
-function queueJson(queue: QueueStatus, scope: Scope): QueueJson {
-  const itemAhead = itemsAhead(queue, scope.pipeline);
-  const entries = queue.items.flatMap((item) => entriesOf(item, itemAhead.get(item.id), scope));
+function queueJson(queue: QueueStatus, context: JsonContext): QueueJson {
+  const itemAhead = itemsAhead(queue, context.pipeline);
+  const entries = queue.items.flatMap((item) => entriesOf(item, itemAhead.get(item.id), context));
 
   const behind = new Map<string, string[]>(entries.map(({ id }) => [id, []]));
   for (const { id, ahead } of entries) if (ahead !== undefined) behind.get(ahead)?.push(id);
@@ -83,7 +83,7 @@ function queueJson(queue: QueueStatus, scope: Scope): QueueJson {
   return { name: queue.name, window: queue.window, heads };
 }
 
-/** In a gate, an item that is not yet being tested stands behind the one before it. */
+/** Maps each item's id to that of the item ahead. In a gate, an untested item follows its neighbour in the queue. */
 function itemsAhead({ items }: QueueStatus, { manager }: PipelineStatus): Map<string, string> {
   const present = new Set(items.map(({ id }) => id));
   const ahead = new Map<string, string>();
@@ -96,13 +96,13 @@ function itemsAhead({ items }: QueueStatus, { manager }: PipelineStatus): Map<st
   return ahead;
 }
 
-function entriesOf(item: ItemStatus, ahead: string | undefined, scope: Scope): Entry[] {
-  const stops = [
+function entriesOf(item: ItemStatus, ahead: string | undefined, context: JsonContext): QueueEntry[] {
+  const entries = [
     ...(item.carried ?? []).map((change, index) => ({
       id: `${item.id}-${index + 1}`,
-      json: carriedJson(change, item, scope),
+      json: carriedJson(change, item, context),
     })),
-    { id: item.id, json: itemJson(item, scope) },
+    { id: item.id, json: itemJson(item, context) },
   ];
-  return stops.map((stop, index) => ({ ...stop, ahead: stops[index - 1]?.id ?? ahead }));
+  return entries.map((entry, index) => ({ ...entry, ahead: entries[index - 1]?.id ?? ahead }));
 }

@@ -1,16 +1,15 @@
 /** The status as Zuul v2 gave it, where an item is one change and is known by that change's id. */
 import { z } from 'zod';
 
+import { numberOrNull, textOrNull } from '../shapes/fields.ts';
 import { itemShape, jobShape, type ItemJson, type StatusJson } from '../shapes/status.ts';
 
-const text = z.string().nullable();
-
 const v2ItemShape = itemShape.extend({
-  project: text,
-  url: text,
+  project: textOrNull,
+  url: textOrNull,
   owner: z.object({ name: z.string() }).nullable(),
-  zuul_ref: text,
-  jobs: z.array(jobShape.extend({ launch_time: z.number().nullable() })),
+  zuul_ref: textOrNull,
+  jobs: z.array(jobShape.extend({ launch_time: numberOrNull })),
 });
 
 const eventQueue = z.object({ length: z.number() });
@@ -33,7 +32,7 @@ export const v2StatusShape = z.object({
 export function v2StatusJson(status: StatusJson): z.output<typeof v2StatusShape> {
   return {
     zuul_version: status.zuul_version,
-    // There are no such queues, and old status pages fail without them.
+    // Sluice has no such queues, but old status pages fail without these fields.
     trigger_event_queue: { length: 0 },
     result_event_queue: { length: 0 },
     pipelines: status.pipelines.map(({ name, description, change_queues: queues }) => ({

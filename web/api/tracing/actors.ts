@@ -1,4 +1,4 @@
-/** The actor tree and dead letters. */
+/** The routes for the actor tree and dead letters. */
 import { HTTPException } from 'hono/http-exception';
 import { z } from 'zod';
 
@@ -9,7 +9,16 @@ import type { CellOutline } from '../../../runtime/cell/inspection.ts';
 import { SharedAnswers } from '../../request-cache.ts';
 import { itemsOf } from '../../status-cache.ts';
 import { tenantOf } from '../../tracing/visibility.ts';
-import { badRequest, endpoint, notFound, TENANT, type Call, type Endpoint } from '../endpoint.ts';
+import {
+  badRequest,
+  commandEndpoint,
+  endpoint,
+  notFound,
+  readEndpoint,
+  TENANT,
+  type Call,
+  type Endpoint,
+} from '../endpoint.ts';
 import { text } from '../query.ts';
 import type { Services } from '../services.ts';
 import { actorStateShape, cellShape, deadLetterShape, type CellJson } from '../shapes/tracing.ts';
@@ -20,7 +29,7 @@ export function actorEndpoints({ tracing, view, statuses, operations }: Services
     ({ actors }) => 200 + actors.length,
   );
 
-  /** The tenant's own, and those that all share. */
+  /** Lists the tenant's own cells, and the cells that all tenants share. */
   function cellsOf(tenant: string): string[] {
     const cells = new Set(view.members().flatMap((member) => member.cells));
     return [...cells].filter((cell) => (tenantOf(cell) ?? tenant) === tenant).sort();
@@ -34,16 +43,13 @@ export function actorEndpoints({ tracing, view, statuses, operations }: Services
   }
 
   return [
-    endpoint({
-      method: 'get',
-      path: `${TENANT}/actors`,
-      needs: 'read',
+    readEndpoint('actors', {
       answer: z.array(cellShape),
       summary: "The tenant's cells and those that all tenants share, with their actors.",
       async handle({ tenant }) {
-        const names = namesIn(await statuses.get(tenant).catch(() => undefined));
+        const activities = activitiesIn(await statuses.get(tenant).catch(() => undefined));
         const describe = async (cell: string) =>
-          cellJson(cell, await outlines.get(cell).catch(() => undefined), names);
+          cellJson(cell, await outlines.get(cell).catch(() => undefined), activities);
         return Promise.all(cellsOf(tenant).map(describe));
       },
     }),
@@ -63,10 +69,7 @@ export function actorEndpoints({ tracing, view, statuses, operations }: Services
         });
       },
     }),
-    endpoint({
-      method: 'get',
-      path: `${TENANT}/dead-letters`,
-      needs: 'read',
+    readEndpoint('dead-letters', {
       answer: z.array(deadLetterShape),
       summary: 'The messages on which an actor has thrown, newest first.',
       async handle(call) {
@@ -83,17 +86,14 @@ export function actorEndpoints({ tracing, view, statuses, operations }: Services
             error: reason,
             time: timeMs,
             may_retry: mayRetry,
-            // An event that reached the tenant may be about a project of others.
+            // An event that reached this tenant may be about another tenant's project.
             ...((type === 'event' ? isSiteAdmin : isAdmin) && { body }),
           }),
         );
       },
     }),
-    endpoint({
-      method: 'post',
-      path: `${TENANT}/dead-letters/:id/retry`,
+    commandEndpoint('dead-letters/:id/retry', {
       needs: 'admin',
-      answer: z.literal(true),
       summary: 'Delivers a dead letter again.',
       async handle(call) {
         const letter = (await deadLettersOf(call)).find(({ id }) => id === call.param('id'));
@@ -111,10 +111,10 @@ export function actorEndpoints({ tracing, view, statuses, operations }: Services
 function cellJson(
   cell: string,
   outline: CellOutline | undefined,
-  names: ReadonlyMap<string, string>,
+  activities: ReadonlyMap<string, string>,
 ): CellJson {
   const { node = null, mailbox = 0, outbox = 0, actorCount = 0, actors = [] } = outline ?? {};
-  const about = (address: string) => names.get(address.split('@', 1)[0] ?? '') ?? null;
+  const about = (address: string) => activities.get(address.split('@', 1)[0] ?? '') ?? null;
   return {
     cell,
     node,
@@ -125,14 +125,14 @@ function cellJson(
   };
 }
 
-/** What each item and build is doing, by its address without its cell. */
-function namesIn(status: TenantStatus | undefined): Map<string, string> {
-  const names = new Map<string, string>();
+/** Says what each item and build is doing, keyed by its actor's address without the cell. */
+function activitiesIn(status: TenantStatus | undefined): Map<string, string> {
+  const activities = new Map<string, string>();
 
   for (const { id, subject, phase, jobs } of status ? itemsOf(status) : []) {
-    names.set(`queue-item/${id}`, `${labelOf(subject)}: ${phase}`);
+    activities.set(`queue-item/${id}`, `${labelOf(subject)}: ${phase}`);
     for (const { actor = '', name, state } of jobs)
-      names.set(actor.split('@', 1)[0] ?? '', `${name}: ${state}`);
+      activities.set(actor.split('@', 1)[0] ?? '', `${name}: ${state}`);
   }
-  return names;
+  return activities;
 }

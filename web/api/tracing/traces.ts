@@ -1,17 +1,24 @@
+/** The routes that find events and return the messages that they caused. */
 import { z } from 'zod';
 
 import type { TraceRecord } from '../../../runtime/envelope.ts';
 import { SharedAnswers } from '../../request-cache.ts';
-import { isActorMeant, isIdMeant } from '../../tracing/names.ts';
+import { matchesActor, matchesId } from '../../tracing/names.ts';
 import {
   eventsOfBuild,
   eventsOfChange,
   eventsWithId,
   recentEvents,
-  type Found,
+  type FoundEvent,
 } from '../../tracing/search.ts';
-import { entriesOfEvent, entryOf, isOwn, isShared, type Sight } from '../../tracing/visibility.ts';
-import { endpoint, TENANT, type Call, type Endpoint } from '../endpoint.ts';
+import {
+  entriesOfEvent,
+  traceEntryFor,
+  belongsToTenant,
+  isShared,
+  type Viewer,
+} from '../../tracing/visibility.ts';
+import { readEndpoint, type Call, type Endpoint } from '../endpoint.ts';
 import { eventOf, EventStream } from '../event-stream.ts';
 import { text } from '../query.ts';
 import type { Services } from '../services.ts';
@@ -19,7 +26,7 @@ import { eventShape, traceEntryShape, type TraceEntry } from '../shapes/tracing.
 
 const MAX_EVENTS_LISTED = 100;
 const MAX_EVENTS_READ = 20;
-/** Each takes a reader in NATS, which gates need too. */
+/** Each event that is being read takes a NATS consumer, and gating needs those too. */
 const MAX_EVENTS_AT_ONCE = 100;
 const MAX_ENTRIES_OF_AN_ACTOR = 1000;
 
@@ -50,7 +57,7 @@ export function traceEndpoints({ tracing, tenants, statuses, history }: Services
 
   const ofEvent = new SharedAnswers((event) => tracing.read(event), undefined, MAX_EVENTS_AT_ONCE);
 
-  async function sightOf({ caller, tenant }: Call): Promise<Sight> {
+  async function viewerOf({ caller, tenant }: Call): Promise<Viewer> {
     const isAdmin = (await caller.rightsIn(tenant))('admin');
     return {
       tenant,
@@ -61,77 +68,68 @@ export function traceEndpoints({ tracing, tenants, statuses, history }: Services
   }
 
   async function findEvents(
-    sight: Sight,
+    viewer: Viewer,
     { event, change, build }: z.output<typeof eventsQuery>,
-  ): Promise<Found[]> {
-    const status = await statuses.get(sight.tenant).catch(() => undefined);
-    const sources = { sight, status, history, latest: await latest.get() };
+  ): Promise<FoundEvent[]> {
+    const status = await statuses.get(viewer.tenant).catch(() => undefined);
+    const sources = { viewer, status, history, latest: await latest.get() };
 
     if (event !== undefined) return eventsWithId(sources, event);
     if (build !== undefined) return eventsOfBuild(sources, build);
     return change === undefined ? recentEvents(sources) : eventsOfChange(sources, change);
   }
 
-  async function findEntries(sight: Sight, query: z.output<typeof traceQuery>): Promise<TraceEntry[]> {
+  async function findEntries(viewer: Viewer, query: z.output<typeof traceQuery>): Promise<TraceEntry[]> {
     if (query.actor !== undefined)
-      return matching(sight, await latest.get(), query).slice(-MAX_ENTRIES_OF_AN_ACTOR);
+      return matching(viewer, await latest.get(), query).slice(-MAX_ENTRIES_OF_AN_ACTOR);
 
-    const exact = query.event === undefined ? [] : await entriesOf(sight, [query.event.trim()]);
+    const exact = query.event === undefined ? [] : await entriesOf(viewer, [query.event.trim()]);
     if (exact.length > 0) return exact;
 
-    // An id may have been given by its beginning.
-    const begun = query.event === undefined ? [] : matching(sight, await latest.get(), query);
-    const found = await findEvents(sight, query).catch((error: unknown) => {
+    // The user may have given only a prefix of the id.
+    const byPrefix = query.event === undefined ? [] : matching(viewer, await latest.get(), query);
+    const found = await findEvents(viewer, query).catch((error: unknown) => {
       if (query.event === undefined) throw error;
       return [];
     });
     return entriesOf(
-      sight,
-      [...found, ...begun].map(({ event }) => event),
+      viewer,
+      [...found, ...byPrefix].map(({ event }) => event),
     );
   }
 
-  async function entriesOf(sight: Sight, events: readonly string[]): Promise<TraceEntry[]> {
+  async function entriesOf(viewer: Viewer, events: readonly string[]): Promise<TraceEntry[]> {
     const some = [...new Set(events)].filter(Boolean).slice(0, MAX_EVENTS_READ);
     const traces = await Promise.all(some.map((event) => ofEvent.get(event)));
-    return traces.flatMap((records) => entriesOfEvent(sight, records)).sort((a, b) => a.time - b.time);
+    return traces.flatMap((records) => entriesOfEvent(viewer, records)).sort((a, b) => a.time - b.time);
   }
 
   return [
-    endpoint({
-      method: 'get',
-      path: `${TENANT}/trace`,
-      needs: 'read',
+    readEndpoint('trace', {
       query: traceQuery,
       answer: z.array(traceEntryShape),
       summary: "The messages of an event, a change or a build, or an actor's latest. Oldest first.",
-      handle: async (call) => findEntries(await sightOf(call), call.query),
+      handle: async (call) => findEntries(await viewerOf(call), call.query),
     }),
-    endpoint({
-      method: 'get',
-      path: `${TENANT}/trace/events`,
-      needs: 'read',
+    readEndpoint('trace/events', {
       query: eventsQuery,
       answer: z.array(eventShape),
       summary: 'The latest events, or those of a change or a build.',
       async handle(call) {
-        const events = await findEvents(await sightOf(call), call.query);
+        const events = await findEvents(await viewerOf(call), call.query);
         return events.slice(0, MAX_EVENTS_LISTED).map(({ event, time, about }) => ({ event, time, about }));
       },
     }),
-    endpoint({
-      method: 'get',
-      path: `${TENANT}/trace/tail`,
-      needs: 'read',
+    readEndpoint('trace/tail', {
       query: tailQuery,
       answer: 'text/event-stream',
       summary: 'Messages as they are handled. Each event holds a list of them.',
       async handle(call) {
-        const sight = await sightOf(call);
-        const stream = new EventStream(call, sight.isAdmin ? 'admin' : 'read');
+        const viewer = await viewerOf(call);
+        const stream = new EventStream(call, viewer.isAdmin ? 'admin' : 'read');
 
         const cancel = tracing.tail((records) => {
-          const entries = matching(sight, records, call.query);
+          const entries = matching(viewer, records, call.query);
           if (entries.length > 0) stream.send(eventOf('messages', JSON.stringify(entries)));
         });
         stream.onClose(cancel);
@@ -142,14 +140,14 @@ export function traceEndpoints({ tracing, tenants, statuses, history }: Services
 }
 
 function matching(
-  sight: Sight,
+  viewer: Viewer,
   records: readonly TraceRecord[],
   { event, actor = '', type = '' }: z.output<typeof tailQuery>,
 ): TraceEntry[] {
   return records
-    .filter((record) => event === undefined || isIdMeant(record.event, event))
+    .filter((record) => event === undefined || matchesId(record.event, event))
     .filter((record) => record.type.includes(type.trim().toLowerCase()))
-    .filter(({ from, to }) => isActorMeant(from, actor) || isActorMeant(to, actor))
-    .filter((record) => (isShared(record) ? sight.isSiteAdmin : isOwn(sight, record)))
-    .map((record) => entryOf(sight, record));
+    .filter(({ from, to }) => matchesActor(from, actor) || matchesActor(to, actor))
+    .filter((record) => (isShared(record) ? viewer.isSiteAdmin : belongsToTenant(viewer, record)))
+    .map((record) => traceEntryFor(viewer, record));
 }

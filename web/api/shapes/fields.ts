@@ -1,0 +1,6 @@
+/** The kinds of field that many of the API's responses share. */
+import { z } from 'zod';
+
+export const textOrNull = z.string().nullable();
+export const numberOrNull = z.number().nullable();
+export const epochMs = z.number().describe('Milliseconds since the epoch.');
