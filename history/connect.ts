@@ -1,4 +1,4 @@
-/** Opens one of the three kinds of database. Only the driver that is needed is loaded. */
+/** Opens a SQLite, PostgreSQL or MySQL database. Only the driver that is needed is loaded. */
 import { mkdirSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { Kysely, sql, SqliteDialect, type Dialect } from 'kysely';
@@ -21,12 +21,12 @@ export async function openDatabase(address: DatabaseAddress): Promise<Database> 
   }
 }
 
-/** Rejects unless the server takes a query. It leaves the tables as they are. */
+/** Rejects unless the server answers a query. The tables are left untouched. */
 export async function pingDatabase(address: DatabaseAddress): Promise<void> {
   await (await connect(address)).destroy();
 }
 
-/** With and without TLS are two ways, of which some addresses allow both. */
+/** Tries each way to connect in turn, because some addresses allow a connection both with and without TLS. */
 async function connect(address: DatabaseAddress): Promise<Database> {
   const errors: unknown[] = [];
 
@@ -64,7 +64,7 @@ async function sqlite(path: string): Promise<() => Dialect> {
 
   const database = new Sqlite(path);
   try {
-    // What a power cut takes from it is still in the stream, so a commit need not be synced.
+    // Whatever a power cut loses here is still in the stream, so commits need not be synced.
     database.exec(
       `pragma busy_timeout = ${CONNECT_TIMEOUT_MS}; pragma journal_mode = wal; pragma synchronous = normal`,
     );

@@ -1,6 +1,6 @@
 import { codeOf, messageOf, UserError } from '../model/faults/errors.ts';
 
-/** What SQLite throws is no `Error` to the structured clone, and would leave its thread with no message. */
+/** Makes a plain `Error`. SQLite's own errors would lose their message when they are cloned to another thread. */
 export function asError(thrown: unknown): Error {
   return new Error(messageOf(thrown));
 }

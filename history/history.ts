@@ -1,4 +1,4 @@
-/** A node's history: it indexes the stream, prunes the index, and answers queries. */
+/** A node's build history. It indexes the stream in SQL, prunes that index, and answers queries. */
 import { setTimeout as delay } from 'node:timers/promises';
 import type { Logger } from 'pino';
 
@@ -10,7 +10,7 @@ import type { HistoryStore } from './store.ts';
 import { StoreThread } from './thread.ts';
 
 const DAY_MS = 24 * 3_600_000;
-const TIDY_INTERVAL_MS = 3_600_000;
+const PRUNE_INTERVAL_MS = 3_600_000;
 const MAX_WAITING_QUERIES = 200;
 
 export interface History extends HistoryReader {
@@ -27,14 +27,14 @@ export function startHistory(
   const { signal } = stopping;
   let waiting = 0;
 
-  async function ask<Answer>(query: (store: HistoryStore) => Promise<Answer>): Promise<Answer> {
+  async function runQuery<Answer>(query: (store: HistoryStore) => Promise<Answer>): Promise<Answer> {
     if (waiting >= MAX_WAITING_QUERIES) throw new UserError('The database is busy. Try again shortly.');
 
     waiting++;
     try {
       return await query(thread.store);
     } catch (error) {
-      // The cause may name the database's host and user.
+      // The cause may name the database's host and user, so only the log gets it.
       log.warn({ reason: messageOf(error) }, 'A query of history failed.');
       throw new UserError("The database does not answer. Gating goes on, and the node's log has the cause.");
     } finally {
@@ -42,26 +42,26 @@ export function startHistory(
     }
   }
 
-  async function tidy(): Promise<void> {
+  async function pruneAndAnalyze(): Promise<void> {
     while (keepDays > 0 && (await thread.store.pruneSome(Date.now() - keepDays * DAY_MS)));
     await thread.store.analyze();
   }
 
-  async function keepTidy(): Promise<void> {
+  async function keepPruning(): Promise<void> {
     while (!signal.aborted) {
-      await tidy().catch((error: unknown) => {
+      await pruneAndAnalyze().catch((error: unknown) => {
         if (!signal.aborted) log.warn({ reason: messageOf(error) }, 'History was not pruned.');
       });
-      await delay(TIDY_INTERVAL_MS, undefined, { signal }).catch(() => undefined);
+      await delay(PRUNE_INTERVAL_MS, undefined, { signal }).catch(() => undefined);
     }
   }
 
   void keepIndexing({ stream, store: () => thread.store, log }, signal);
-  void keepTidy();
+  void keepPruning();
 
   return {
-    builds: (filter) => ask((store) => store.builds(filter)),
-    buildsets: (filter) => ask((store) => store.buildsets(filter)),
+    builds: (filter) => runQuery((store) => store.builds(filter)),
+    buildsets: (filter) => runQuery((store) => store.buildsets(filter)),
 
     close() {
       stopping.abort();

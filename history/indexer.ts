@@ -1,4 +1,4 @@
-/** Keeps a database level with the stream of history. While the database is away, the stream waits. */
+/** Copies the history stream into the database. While the database is down, records wait in the stream. */
 import { setTimeout as delay } from 'node:timers/promises';
 import type { Logger } from 'pino';
 
@@ -7,7 +7,7 @@ import { RetryPolicy } from '../model/faults/retry-policy.ts';
 import type { HistoryStore } from './store.ts';
 import type { Entry } from './write.ts';
 
-/** Records are gathered for so long, so that one transaction takes many. */
+/** Records are gathered for this long, so that one transaction stores many. */
 const GATHER_MS = 250;
 const MAX_BATCH = 500;
 
@@ -24,31 +24,31 @@ export interface Indexing {
   readonly log: Logger;
 }
 
-/** Resolves when the signal aborts. */
+/** Indexes until the signal aborts, and retries after any failure. */
 export async function keepIndexing(indexing: Indexing, signal: AbortSignal): Promise<void> {
-  let trouble: string | undefined;
+  let lastError: string | undefined;
   let failures = 0;
 
-  const onLevel = (): void => {
-    if (trouble !== undefined) indexing.log.info('History is being written again.');
-    trouble = undefined;
+  const onStored = (): void => {
+    if (lastError !== undefined) indexing.log.info('History is being written again.');
+    lastError = undefined;
     failures = 0;
   };
-  const onFault = async (error: unknown): Promise<void> => {
+  const onError = async (error: unknown): Promise<void> => {
     if (signal.aborted) return;
-    if (trouble !== messageOf(error))
+    if (lastError !== messageOf(error))
       indexing.log.warn({ reason: messageOf(error) }, 'History cannot be written, and waits in NATS.');
-    trouble = messageOf(error);
+    lastError = messageOf(error);
     await delay(RETRY_POLICY.delayMs(++failures), undefined, { signal }).catch(() => undefined);
   };
 
-  while (!signal.aborted) await index(indexing, signal, onLevel).catch(onFault);
+  while (!signal.aborted) await index(indexing, signal, onStored).catch(onError);
 }
 
 async function index(
   { stream, store, log }: Indexing,
   signal: AbortSignal,
-  onLevel: () => void,
+  onStored: () => void,
 ): Promise<void> {
   const identity = await stream.identity();
   let position = await store().positionIn(identity);
@@ -67,7 +67,7 @@ async function index(
 
       await store().append(identity, batch, position);
       position = batch.at(-1)?.sequence ?? position;
-      onLevel();
+      onStored();
     }
   } finally {
     signal.removeEventListener('abort', end);
@@ -79,7 +79,7 @@ async function* batchesOf(entries: AsyncIterable<Entry>): AsyncGenerator<Entry[]
   const iterator = entries[Symbol.asyncIterator]();
   const take = (): Promise<IteratorResult<Entry>> => {
     const taken = iterator.next();
-    // It may fail while a batch is being stored, and is awaited after that.
+    // The read may fail while a batch is being stored. It is awaited later, so this is no unhandled rejection.
     taken.catch(() => undefined);
     return taken;
   };

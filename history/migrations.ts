@@ -1,4 +1,4 @@
-/** Every format that the tables have had. A new one is added at the end, and none is ever edited. */
+/** The migrations of the tables. Add a new migration at the end, and never edit an existing one. */
 import { Migrator, sql, type CreateTableBuilder, type Migration } from 'kysely';
 
 import type { DatabaseAddress } from '../model/site/database.ts';
@@ -27,7 +27,7 @@ export async function migrate(database: Database, kind: Kind): Promise<void> {
   );
 }
 
-/** MySQL cannot take a table back, so each step may have been done by a run that was cut short. */
+/** MySQL cannot roll back a new table, so every step must tolerate having been done by an interrupted run. */
 async function createTables(database: Database, kind: Kind): Promise<void> {
   const KEY = 'varchar(250)';
   const table = (name: string): CreateTableBuilder<string, string> => {

@@ -11,32 +11,44 @@ import { CONNECT_TIMEOUT_MS, MAX_CONNECTIONS } from './limits.ts';
 const DEFAULT_PORT = 3306;
 
 const TLS_OPTIONS = [
-  ...['ssl', 'ssl_mode', 'ssl_disabled', 'ssl_verify_cert', 'ssl_verify_identity', 'ssl_check_hostname'],
-  ...['ssl_ca', 'ssl_capath', 'ssl_cert', 'ssl_key', 'ssl_key_password', 'ssl_cipher'],
+  'ssl',
+  'ssl_mode',
+  'ssl_disabled',
+  'ssl_verify_cert',
+  'ssl_verify_identity',
+  'ssl_check_hostname',
+  'ssl_ca',
+  'ssl_capath',
+  'ssl_cert',
+  'ssl_key',
+  'ssl_key_password',
+  'ssl_cipher',
 ];
 
 type Options = Partial<Record<string, string>>;
 
-/** The ways to connect, in the order in which they are to be tried. */
-export function mysqlDialects(written: string): (() => Dialect)[] {
-  const url = new URL(written);
+/** Lists the ways to connect, in the order in which to try them. */
+export function mysqlDialects(address: string): (() => Dialect)[] {
+  const url = new URL(address);
   const options: Options = Object.fromEntries(
     [...url.searchParams].map(([name, value]) => [name.replaceAll('-', '_'), value]),
   );
   url.search = '';
 
-  const stranger = Object.keys(options).find(
+  const unknownOption = Object.keys(options).find(
     (name) => /^(ssl|tls)/i.test(name) && !TLS_OPTIONS.includes(name),
   );
-  if (stranger !== undefined)
-    throw new UserError(`The option "${stranger}" is unknown. Those for TLS are ${TLS_OPTIONS.join(', ')}.`);
+  if (unknownOption !== undefined)
+    throw new UserError(
+      `The option "${unknownOption}" is unknown. Those for TLS are ${TLS_OPTIONS.join(', ')}.`,
+    );
 
-  return waysOf(options).map((ssl) => () => {
+  return tlsAttemptsOf(options).map((ssl) => () => {
     const pool = createPool({
       uri: url.href,
       socketPath: options.unix_socket,
       ssl,
-      ...(ssl?.verifyIdentity && options.unix_socket === undefined && { stream: () => socketNamed(url) }),
+      ...(ssl?.verifyIdentity && options.unix_socket === undefined && { stream: () => socketWithHost(url) }),
       charset: 'utf8mb4',
       connectionLimit: MAX_CONNECTIONS,
       connectTimeout: CONNECT_TIMEOUT_MS,
@@ -46,7 +58,7 @@ export function mysqlDialects(written: string): (() => Dialect)[] {
   });
 }
 
-function waysOf(options: Options): (SslOptions | undefined)[] {
+function tlsAttemptsOf(options: Options): (SslOptions | undefined)[] {
   const mode = modeOf(options);
   if (mode === 'DISABLED') return [undefined];
 
@@ -55,7 +67,7 @@ function waysOf(options: Options): (SslOptions | undefined)[] {
   const ssl = {
     ca: authorities.length > 0 ? authorities.map((file) => readFileSync(file, 'utf8')) : undefined,
     cert: read(options.ssl_cert),
-    // One file may hold both.
+    // One file may hold both the certificate and its key.
     key: read(options.ssl_key ?? options.ssl_cert),
     passphrase: options.ssl_key_password,
     ciphers: options.ssl_cipher,
@@ -70,7 +82,7 @@ function waysOf(options: Options): (SslOptions | undefined)[] {
   );
 }
 
-/** One of MySQL's own modes, for what all the options ask together. */
+/** Gives the MySQL `ssl_mode` that the options amount to. */
 function modeOf(options: Options): string {
   const flag = (name: string) => {
     const value = options[name];
@@ -91,8 +103,8 @@ function filesIn(folder: string | undefined): string[] {
   return paths.filter((path) => statSync(path).isFile());
 }
 
-/** mysql2 does not tell TLS the host if that is an IP address, and the certificate is then checked for `localhost`. */
-function socketNamed({ hostname, port }: URL): Socket {
+/** Opens a socket that knows its host. For an IP address, mysql2 would check the certificate against `localhost`. */
+function socketWithHost({ hostname, port }: URL): Socket {
   const host = hostname.replace(/^\[(.*)\]$/, '$1');
   const socket = connect({ host, port: Number(port || DEFAULT_PORT), keepAlive: true, noDelay: true });
   return isIP(host) ? Object.assign(socket, { _host: host }) : socket;

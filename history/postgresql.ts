@@ -16,7 +16,7 @@ import pg from 'pg';
 import { UserError } from '../model/faults/errors.ts';
 import { CONNECT_TIMEOUT_MS, MAX_CONNECTIONS, QUERY_TIMEOUT_MS } from './limits.ts';
 
-/** The pg package would give these other meanings, so they are taken out of the address that it gets. */
+/** The pg package reads these options differently from libpq, so they are removed from the address that it gets. */
 const TLS_OPTIONS = [
   'ssl',
   'sslmode',
@@ -28,18 +28,21 @@ const TLS_OPTIONS = [
   'uselibpqcompat',
 ];
 
-/** The ways to connect, in the order in which they are to be tried. */
-export function postgresqlDialects(written: string): (() => Dialect)[] {
-  const url = new URL(written);
+/** Lists the ways to connect, in the order in which to try them. */
+export function postgresqlDialects(address: string): (() => Dialect)[] {
+  const url = new URL(address);
   const options = Object.fromEntries(url.searchParams);
   for (const name of TLS_OPTIONS) url.searchParams.delete(name);
 
   const host = options.host ?? decodeURIComponent(url.hostname).replace(/^\[(.*)\]$/, '$1');
-  const ways = host.startsWith('/') ? [false as const] : waysOf(options, host);
-  return ways.map((ssl) => () => new PoolerSafeDialect({ pool: poolOf(url.href, ssl) }));
+  const attempts = host.startsWith('/') ? [false as const] : tlsAttemptsOf(options, host);
+  return attempts.map((ssl) => () => new PoolerSafeDialect({ pool: poolOf(url.href, ssl) }));
 }
 
-function waysOf(options: Partial<Record<string, string>>, host: string): (ConnectionOptions | false)[] {
+function tlsAttemptsOf(
+  options: Partial<Record<string, string>>,
+  host: string,
+): (ConnectionOptions | false)[] {
   const read = (file: string | undefined) => (file === undefined ? undefined : readFileSync(file, 'utf8'));
   const mode = modeOf(options);
   if (mode === 'disable') return [false];
@@ -71,7 +74,7 @@ function waysOf(options: Partial<Record<string, string>>, host: string): (Connec
     case 'no-verify':
       return [unverified];
     case 'verify-ca':
-      // Anybody can get a certificate from a public authority, so with those the name must be checked too.
+      // Anybody can get a certificate from a public authority, so without a private one the name is checked too.
       return [ca === undefined ? byName : byAuthority];
     case 'verify-full':
       return [byName];
@@ -105,14 +108,14 @@ function poolOf(connectionString: string, ssl: ConnectionOptions | false): pg.Po
     keepAlive: true,
   });
 
-  // A connection that is lost fails its next query, which is where that is handled.
+  // A lost connection fails its next query, and the error is handled there.
   pool.on('error', () => undefined).on('connect', (client) => client.on('error', () => undefined));
   return pool;
 }
 
 /**
- * A node that freezes in a transaction must not keep the others from writing. The limit is set in each
- * transaction, since PgBouncer refuses it at start-up, and hands a session's settings on to other clients.
+ * A node that hangs in a transaction must not keep other nodes from writing. The timeout is set in each transaction,
+ * because PgBouncer refuses it at start-up and passes a connection's settings on to other clients.
  */
 class PoolerSafeDriver extends PostgresDriver {
   override async beginTransaction(

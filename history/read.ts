@@ -1,3 +1,4 @@
+/** Finds builds and buildsets by the filters of the API. */
 import { sql, type Expression, type SqlBool } from 'kysely';
 
 import type {
@@ -13,7 +14,7 @@ import { keyOf, type BuildRow, type BuildsetRow, type Database } from './tables.
 type Condition = Expression<SqlBool> | undefined;
 type Column = `${'found' | 'earlier'}.${keyof BuildRow | keyof BuildsetRow}`;
 
-/** More than the changes that any cycle can have. */
+/** No dependency cycle has as many changes as this. */
 const MAX_CYCLE_ROWS = 10_000;
 
 export async function findBuilds(database: Database, filter: BuildFilter): Promise<StoredBuild[]> {
@@ -41,7 +42,7 @@ export async function findBuilds(database: Database, filter: BuildFilter): Promi
 }
 
 export async function findBuildsets(database: Database, filter: BuildsetFilter): Promise<StoredBuildset[]> {
-  // Several refs of a cycle may match, and only the first stands for it.
+  // Several refs of a cycle may match, and only the first matching row stands for the buildset.
   const isFirst = sql<SqlBool>`(found.position = 0 or not exists (
     select 1 from sluice_buildsets as earlier
     where earlier.uuid = found.uuid and earlier.position < found.position and ${allOf(refConditions('earlier', filter))}
@@ -58,15 +59,11 @@ export async function findBuildsets(database: Database, filter: BuildsetFilter):
   return rows.map(storedBuildset);
 }
 
-function storedBuildset({
-  id,
-  position,
-  record,
-}: Pick<BuildsetRow, 'id' | 'position' | 'record'>): StoredBuildset {
-  return { ...(JSON.parse(record) as BuildsetRecord), id: id - position };
+function storedBuildset(row: Pick<BuildsetRow, 'id' | 'position' | 'record'>): StoredBuildset {
+  return { ...(JSON.parse(row.record) as BuildsetRecord), id: row.id - row.position };
 }
 
-/** `id` is the one that a reader is shown, which for a cycle is that of its first row. */
+/** `id` is the id that clients see. For a cycle, that is the id of its first row. */
 function sharedConditions(filter: BuildsetFilter, id: Expression<number>): Condition[] {
   const { excludedResult, isComplete, minId, maxId } = filter;
   const excluded = oneOf('found.result', excludedResult);
@@ -81,7 +78,7 @@ function sharedConditions(filter: BuildsetFilter, id: Expression<number>): Condi
     excluded && sql<SqlBool>`(found.result is null or not ${excluded})`,
     either(isComplete, sql`found.result is not null`, sql`found.result is null`),
     minId === undefined ? undefined : sql<SqlBool>`found.id >= ${minId} and ${id} >= ${minId}`,
-    // The looser bound is there for the index.
+    // The looser bound on the plain column lets the database use its index.
     maxId === undefined
       ? undefined
       : sql<SqlBool>`found.id <= ${maxId + MAX_CYCLE_ROWS} and ${id} <= ${maxId}`,

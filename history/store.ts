@@ -8,21 +8,21 @@ import { findBuilds, findBuildsets } from './read.ts';
 import type { Database } from './tables.ts';
 import { append, positionIn, pruneSome, type Entry } from './write.ts';
 
-/** Up to this many, any index is good enough. */
+/** With no more builds than this, any index is fast enough, so SQLite's statistics are not refreshed. */
 const FEW_BUILDS = 1000;
 
 export interface HistoryStore {
   positionIn(stream: string): Promise<number>;
   append(stream: string, entries: readonly Entry[], after?: number): Promise<void>;
   pruneSome(beforeMs: number): Promise<boolean>;
-  /** Lets the database choose its indexes by what the tables now hold. */
+  /** Refreshes the statistics by which the database chooses indexes. */
   analyze(): Promise<void>;
   builds(filter: BuildFilter): Promise<StoredBuild[]>;
   buildsets(filter: BuildsetFilter): Promise<StoredBuildset[]>;
   close(): Promise<void>;
 }
 
-/** It connects when it is first used, and again at each use until that has worked. */
+/** The store connects when it is first used, and tries again on each use until it has connected. */
 export function historyStore(address: DatabaseAddress): HistoryStore {
   let opened: Promise<Database> | undefined;
 
@@ -39,7 +39,7 @@ export function historyStore(address: DatabaseAddress): HistoryStore {
     } catch (error) {
       if (address.kind !== 'sqlite' || !isDamage(error)) throw asError(error);
 
-      // It is opened anew each time, so that it goes on by itself once the file has been replaced.
+      // A damaged file is reopened on each use, so that history recovers as soon as the file is replaced.
       if (opened === opening) opened = undefined;
       await opening.then((database) => database.destroy()).catch(() => undefined);
       throw damaged(address.path, error);
@@ -54,7 +54,7 @@ export function historyStore(address: DatabaseAddress): HistoryStore {
     buildsets: (filter) => use((database) => findBuildsets(database, filter)),
 
     async analyze() {
-      // The servers do this by themselves.
+      // PostgreSQL and MySQL do this by themselves.
       if (address.kind === 'sqlite') await use(analyzeIfGrown);
     },
 
@@ -64,12 +64,12 @@ export function historyStore(address: DatabaseAddress): HistoryStore {
   };
 }
 
-/** It reads every index, so it is done only when the builds have doubled. */
+/** Analyzing reads every index, so it is done only when the number of builds has doubled. */
 async function analyzeIfGrown(database: Database): Promise<void> {
   const numberOf = async (query: RawBuilder<{ number: number | null }>) =>
     (await query.execute(database)).rows[0]?.number ?? 0;
 
-  // This makes the table of statistics, if there is none.
+  // This creates the table of statistics if it does not exist yet.
   await sql`analyze sluice_position`.execute(database);
   const known = await numberOf(
     sql`select cast(stat as integer) as number from sqlite_stat1 where tbl = 'sluice_builds'`,

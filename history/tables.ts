@@ -1,4 +1,4 @@
-/** The tables. What is searched for has a column, and the whole record lies beside it as JSON. */
+/** The SQL tables. Each searchable field has a column, and the whole record is stored beside them as JSON. */
 import { createHash } from 'node:crypto';
 import type { Kysely } from 'kysely';
 
@@ -9,7 +9,7 @@ import {
   type RefRecord,
 } from '../model/builds/history.ts';
 
-/** Three such columns and an id fit in one index of MySQL's. */
+/** The length of a text column. Three such columns and an id fit in one MySQL index. */
 export const KEY_LENGTH = 250;
 
 interface SharedColumns {
@@ -25,7 +25,7 @@ interface SharedColumns {
   ref: string;
   newrev: string | null;
   result: string | null;
-  /** When its buildset began. Pruning goes by it, so that a buildset and its builds go together. */
+  /** The time at which the buildset started. Pruning uses it, so that a buildset and its builds go together. */
   time_ms: number;
   record: string;
 }
@@ -33,7 +33,7 @@ interface SharedColumns {
 export interface BuildRow extends SharedColumns {
   buildset: string;
   job: string;
-  /** These two are 0 or 1. */
+  /** Both `voting` and `held` are 0 or 1. */
   voting: number;
   held: number;
 }
@@ -46,15 +46,15 @@ export interface BuildsetRow extends SharedColumns {
 export interface Tables {
   sluice_builds: BuildRow;
   sluice_buildsets: BuildsetRow;
-  /** Has one row: how much of which stream the other tables hold. */
+  /** This table has one row, which says which stream the other tables index, and up to which sequence. */
   sluice_position: { id: number; stream: string; sequence: number };
 }
 
 export type Database = Kysely<Tables>;
 
-/** Any text, in a form that every database stores and indexes. Different texts give different keys. */
+/** Converts any text to a key that every database can store and index. Different texts give different keys. */
 export function keyOf(text: string): string {
-  // PostgreSQL refuses a NUL, and MySQL overlooks a space at the end.
+  // PostgreSQL refuses a NUL, and MySQL ignores a trailing space.
   if (text.length <= KEY_LENGTH && !/[\0\p{Surrogate}]| $/u.test(text)) return text;
 
   const digest = createHash('sha256').update(text, 'utf16le').digest('hex');
@@ -63,12 +63,12 @@ export function keyOf(text: string): string {
 
 export function buildsetRows(buildset: BuildsetRecord): Omit<BuildsetRow, 'id'>[] {
   const own = { uuid: buildset.uuid, result: zuulResult(buildset) ?? null, record: JSON.stringify(buildset) };
-  return buildset.refs.map((ref, position) => ({ ...placeOf(buildset, ref), ...own, position }));
+  return buildset.refs.map((ref, position) => ({ ...sharedColumnsOf(buildset, ref), ...own, position }));
 }
 
 export function buildRow(buildset: BuildsetRecord, build: BuildRecord): Omit<BuildRow, 'id' | 'held'> {
   return {
-    ...placeOf(buildset, buildset.refs[build.ref]),
+    ...sharedColumnsOf(buildset, buildset.refs[build.ref]),
     uuid: build.uuid,
     buildset: buildset.uuid,
     job: keyOf(build.job),
@@ -78,7 +78,10 @@ export function buildRow(buildset: BuildsetRecord, build: BuildRecord): Omit<Bui
   };
 }
 
-function placeOf({ tenant, pipeline, event, startedAtMs }: BuildsetRecord, ref: RefRecord | undefined) {
+function sharedColumnsOf(
+  { tenant, pipeline, event, startedAtMs }: BuildsetRecord,
+  ref: RefRecord | undefined,
+) {
   return {
     tenant: keyOf(tenant),
     pipeline: keyOf(pipeline),

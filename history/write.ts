@@ -1,26 +1,26 @@
-/** Adds the stream's records to the tables, once each, however many nodes do so at the same time. */
+/** Adds the stream's records to the tables exactly once, however many nodes are indexing at the same time. */
 import type { HistoryRecord } from '../model/builds/history.ts';
 import { buildRow, buildsetRows, type BuildRow, type BuildsetRow, type Database } from './tables.ts';
 
-/** Keeps a statement under every database's limit of parameters. */
-const ROWS_A_STATEMENT = 500;
+/** This keeps a statement under every database's limit on parameters. */
+const ROWS_PER_STATEMENT = 500;
 
 export interface Entry {
   readonly sequence: number;
-  /** Absent if it could not be read. */
+  /** The record is absent if it could not be decoded. */
   readonly record?: HistoryRecord;
 }
 
 type Table = 'sluice_builds' | 'sluice_buildsets';
 type NewRow = Omit<BuildRow, 'id'> | Omit<BuildsetRow, 'id'>;
 
-/** The sequence of the last entry of that stream that the tables hold. */
+/** Gives the sequence of the stream's last entry that the tables hold. */
 export async function positionIn(database: Database, stream: string): Promise<number> {
   const position = await database.selectFrom('sluice_position').selectAll().executeTakeFirstOrThrow();
   return position.stream === stream ? position.sequence : 0;
 }
 
-/** `after` is the position that the caller has read the stream from. */
+/** Stores the entries that the tables do not hold yet. `after` is the position from which the caller has read. */
 export function append(
   database: Database,
   stream: string,
@@ -49,23 +49,23 @@ async function store(database: Database, records: readonly HistoryRecord[]): Pro
   const [buildsets, builds] = [new Map<string, NewRow[]>(), new Map<string, NewRow[]>()];
 
   for (const { buildset, builds: some } of records.filter((record) => record.type === 'builds')) {
-    keepFirstEnding(buildsets, buildset.uuid, buildsetRows(buildset));
+    keepFirstResult(buildsets, buildset.uuid, buildsetRows(buildset));
     for (const build of some)
-      keepFirstEnding(builds, build.uuid, [{ ...buildRow(buildset, build), held: 0 }]);
+      keepFirstResult(builds, build.uuid, [{ ...buildRow(buildset, build), held: 0 }]);
   }
-  await merge(database, 'sluice_buildsets', buildsets);
-  await merge(database, 'sluice_builds', builds);
+  await upsert(database, 'sluice_buildsets', buildsets);
+  await upsert(database, 'sluice_builds', builds);
 
   for (const { uuid } of records.filter((record) => record.type === 'build-held'))
     await database.updateTable('sluice_builds').set({ held: 1 }).where('uuid', '=', uuid).execute();
 }
 
-/** What has ended never changes, so records may come in any order. */
-function keepFirstEnding(byUuid: Map<string, NewRow[]>, uuid: string, rows: NewRow[]): void {
+/** Keeps the first version of a record that has a result. A result is final, so records may arrive in any order. */
+function keepFirstResult(byUuid: Map<string, NewRow[]>, uuid: string, rows: NewRow[]): void {
   if (!byUuid.get(uuid)?.[0]?.result) byUuid.set(uuid, rows);
 }
 
-async function merge(database: Database, table: Table, byUuid: Map<string, NewRow[]>): Promise<void> {
+async function upsert(database: Database, table: Table, byUuid: Map<string, NewRow[]>): Promise<void> {
   for (const uuids of chunksOf([...byUuid.keys()])) {
     const known = await database
       .selectFrom(table)
@@ -97,30 +97,24 @@ async function insert(database: Database, table: Table, rows: readonly NewRow[])
 }
 
 function chunksOf<Value>(values: readonly Value[]): Value[][] {
-  return Array.from({ length: Math.ceil(values.length / ROWS_A_STATEMENT) }, (_, index) =>
-    values.slice(index * ROWS_A_STATEMENT, (index + 1) * ROWS_A_STATEMENT),
+  return Array.from({ length: Math.ceil(values.length / ROWS_PER_STATEMENT) }, (_, index) =>
+    values.slice(index * ROWS_PER_STATEMENT, (index + 1) * ROWS_PER_STATEMENT),
   );
 }
 
-/** Removes some of what began before that time, and says whether there may be more. */
+/** Deletes one batch of rows that started before the given time. Returns true if there may be more. */
 export async function pruneSome(database: Database, beforeMs: number): Promise<boolean> {
   for (const table of ['sluice_builds', 'sluice_buildsets'] as const) {
     const old = await database
       .selectFrom(table)
       .select('id')
       .where('time_ms', '<', beforeMs)
-      .limit(ROWS_A_STATEMENT)
+      .limit(ROWS_PER_STATEMENT)
       .execute();
-    if (old.length === 0) continue;
+    const ids = old.map(({ id }) => id);
+    if (ids.length === 0) continue;
 
-    await database
-      .deleteFrom(table)
-      .where(
-        'id',
-        'in',
-        old.map(({ id }) => id),
-      )
-      .execute();
+    await database.deleteFrom(table).where('id', 'in', ids).execute();
     return true;
   }
   return false;

@@ -1,4 +1,4 @@
-/** All of a site's keys as one file, in the format of Zuul's `export-keys`. */
+/** Exports and imports all of a site's keys as one file, in the format of Zuul's `export-keys`. */
 import { z } from 'zod';
 
 import { UserError } from '../model/faults/errors.ts';
@@ -20,24 +20,24 @@ export type Backup = z.output<typeof backup>;
 
 export interface Passwords {
   readonly site: string;
-  /** What the keys in the file are encrypted with. */
+  /** The password with which the keys in the file are encrypted. */
   readonly file: string;
 }
 
-/** `kept` is a path where the site has another key already. */
+/** `kept` means that the site already has a different key at that path, which was left in place. */
 export type ImportOutcome = 'added' | 'replaced' | 'unchanged' | 'kept';
 
-export async function exportKeys(shelf: KeyShelf, passwords: Passwords): Promise<Backup> {
-  const records = (await shelf.list()).map(
+export async function exportKeys(storage: KeyShelf, passwords: Passwords): Promise<Backup> {
+  const records = (await storage.list()).map(
     ({ path, record }) =>
-      [path, relock(path, readRecord(path, record), passwords.site, passwords.file)] as const,
+      [path, reencrypt(path, readRecord(path, record), passwords.site, passwords.file)] as const,
   );
   return { keys: Object.fromEntries(records.sort(([a], [b]) => (a < b ? -1 : 1))) };
 }
 
-/** Writes nothing unless every key in the file can be read. */
+/** Imports a backup. Nothing is written unless every key in the file can be read. */
 export async function importKeys(
-  shelf: KeyShelf,
+  storage: KeyShelf,
   content: unknown,
   passwords: Passwords,
   replaces: boolean,
@@ -46,12 +46,12 @@ export async function importKeys(
     const name = nameAt(path);
     if (!name)
       throw new UserError(`${JSON.stringify(path)} is not the path of a key. Take it out of the file.`);
-    return { path: pathOf(name), record: relock(path, record, passwords.file, passwords.site) };
+    return { path: pathOf(name), record: reencrypt(path, record, passwords.file, passwords.site) };
   });
 
   const outcomes = new Map<string, ImportOutcome>();
   for (const { path, record } of incoming) {
-    outcomes.set(path, await store(shelf, path, record, passwords.site, replaces));
+    outcomes.set(path, await store(storage, path, record, passwords.site, replaces));
   }
   return outcomes;
 }
@@ -67,7 +67,7 @@ function readBackup(content: unknown): Backup {
 }
 
 async function store(
-  shelf: KeyShelf,
+  storage: KeyShelf,
   path: string,
   record: KeyRecord,
   password: string,
@@ -79,22 +79,22 @@ async function store(
   };
 
   while (true) {
-    const stored = await shelf.read(path);
+    const stored = await storage.read(path);
     const old = stored ? readRecord(path, stored.record).keys : [];
     if (isSame(old[0], record.keys[0])) return 'unchanged';
     if (stored && !replaces) return 'kept';
 
-    // What was encrypted for a replaced key stays readable. One that the password no longer opens is of no use.
-    const spare = old.filter(
+    // Replaced keys are kept, so that old secrets still decrypt, unless the password no longer opens them.
+    const replaced = old.filter(
       (entry) => unlockKey(entry.private_key, password) && !record.keys.some((each) => isSame(each, entry)),
     );
-    const keys = [...record.keys, ...spare].slice(0, MAX_KEYS_IN_RECORD);
-    if (await shelf.write(path, { ...record, keys }, stored?.revision ?? 0))
+    const keys = [...record.keys, ...replaced].slice(0, MAX_KEYS_IN_RECORD);
+    if (await storage.write(path, { ...record, keys }, stored?.revision ?? 0))
       return stored ? 'replaced' : 'added';
   }
 }
 
-function relock(path: string, record: KeyRecord, from: string, to: string): KeyRecord {
+function reencrypt(path: string, record: KeyRecord, from: string, to: string): KeyRecord {
   const keys = record.keys.map((entry) => {
     const key = unlockKey(entry.private_key, from);
     if (key) return { ...entry, private_key: lockKey(key, to) };

@@ -8,26 +8,26 @@ import { Sealer } from './sealer.ts';
 
 const BITS = { secrets: 4096, 'project-ssh': 3072, 'tenant-ssh': 3072 };
 
-/** A site's key pairs. Each is made when it is first asked for, and is encrypted wherever it is stored. */
+/** A site's key pairs. Each pair is generated when it is first needed, and is always stored encrypted. */
 export class Keystore {
-  readonly #shelf: KeyShelf;
+  readonly #storage: KeyShelf;
   readonly #password: () => string;
-  /** Keys are made one at a time, so that a crowd of first requests cannot take every thread. */
-  #making: Promise<unknown> = Promise.resolve();
+  /** Keys are generated one at a time, so that a burst of first requests cannot occupy every thread. */
+  #generating: Promise<unknown> = Promise.resolve();
 
   readonly sealer: Sealer;
 
   /** The password is asked for only when a key is needed, so a site with no secrets needs none. */
-  constructor(shelf: KeyShelf, password: () => string) {
-    this.#shelf = shelf;
+  constructor(storage: KeyShelf, password: () => string) {
+    this.#storage = storage;
     this.#password = password;
     this.sealer = new Sealer(password);
   }
 
-  /** The one in use, and then those that it replaced. There are none if nobody has asked for the key yet. */
+  /** Gives the current key, followed by the keys that it replaced. The list is empty if no key was generated yet. */
   async existing(name: KeyName): Promise<KeyObject[]> {
     const path = pathOf(name);
-    const stored = await this.#shelf.read(path);
+    const stored = await this.#storage.read(path);
     if (!stored) return [];
 
     return readRecord(path, stored.record).keys.map(({ private_key: pem }) => {
@@ -44,27 +44,27 @@ export class Keystore {
     const [key] = await this.existing(name);
     if (key) return key;
 
-    const made = this.#making.then(() => this.#make(name));
-    this.#making = made.catch(() => undefined);
-    await made;
+    const generated = this.#generating.then(() => this.#generate(name));
+    this.#generating = generated.catch(() => undefined);
+    await generated;
     return this.privateKey(name);
   }
 
-  /** In PEM for secrets, and as a line of `authorized_keys` for SSH. */
+  /** Gives the public key: as PEM for secrets, and as a line of `authorized_keys` for SSH. */
   async publicKey(name: KeyName): Promise<string> {
     const key = createPublicKey(await this.privateKey(name));
     return name.kind === 'secrets' ? key.export({ type: 'spki', format: 'pem' }).toString() : sshLine(key);
   }
 
-  /** Of two nodes that make the same key at once, one write fails, and both go on with the other's. */
-  async #make(name: KeyName): Promise<void> {
+  /** If two nodes generate the same key at once, one write fails, and both nodes use the key that was stored. */
+  async #generate(name: KeyName): Promise<void> {
     const password = this.#password();
-    if (await this.#shelf.read(pathOf(name))) return;
+    if (await this.#storage.read(pathOf(name))) return;
 
     const { privateKey } = await promisify(generateKeyPair)('rsa', { modulusLength: BITS[name.kind] });
     const created = Math.floor(Date.now() / 1000);
     const keys = [{ version: 0, created, private_key: lockKey(privateKey, password) }];
-    await this.#shelf.write(pathOf(name), { schema: 1, keys }, 0);
+    await this.#storage.write(pathOf(name), { schema: 1, keys }, 0);
   }
 }
 
@@ -74,7 +74,7 @@ export function readRecord(path: string, stored: unknown): KeyRecord {
   throw new UserError(`This release cannot read the key ${path}. Run the newer release that wrote it.`);
 }
 
-/** RFC 4253, section 6.6. */
+/** Encodes a public key for SSH, as RFC 4253 describes in section 6.6. */
 function sshLine(key: KeyObject): string {
   const { e = '', n = '' } = key.export({ format: 'jwk' });
   const numbers = [e, n].map((text) => {

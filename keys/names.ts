@@ -1,4 +1,4 @@
-/** A key is named by its path in Zuul's key backup. */
+/** Converts between a key's name and its path in Zuul's key backup, which is also where Sluice stores it. */
 import type { ProjectId } from '../model/change.ts';
 
 export type KeyName =
@@ -16,7 +16,7 @@ export function pathOf(name: KeyName): string {
   return `/keystorage/${connection}/${organization}/${quote(project)}/${name.kind === 'secrets' ? 'secrets' : 'ssh'}`;
 }
 
-/** A project's path with no last part stands for the key of its secrets. */
+/** Parses a key's path. A project's path that does not end in `secrets` or `ssh` means its secrets key. */
 export function nameAt(path: string): KeyName | undefined {
   const [, tenant] = TENANT_PATH.exec(path) ?? [];
   if (tenant !== undefined) return { kind: 'tenant-ssh', tenant: unquote(tenant) };
@@ -29,7 +29,7 @@ export function nameAt(path: string): KeyName | undefined {
   };
 }
 
-/** As Python's `quote_plus`. */
+/** Encodes text as Python's `quote_plus` does. */
 function quote(text: string): string {
   return new URLSearchParams({ '': text }).toString().slice(1).replaceAll('*', '%2A').replaceAll('%7E', '~');
 }

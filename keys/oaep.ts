@@ -1,10 +1,10 @@
-/** `!encrypted/pkcs1-oaep`: RSA-OAEP with SHA-1, which is OpenSSL's default. A long value comes in chunks. */
+/** Implements `!encrypted/pkcs1-oaep`: RSA-OAEP with SHA-1, OpenSSL's default. A long value is split into chunks. */
 import { constants, privateDecrypt, publicEncrypt, type KeyObject } from 'node:crypto';
 
 const OAEP = { padding: constants.RSA_PKCS1_OAEP_PADDING, oaepHash: 'sha1' };
 const PADDING_BYTES = 42;
 
-/** Each chunk is in Base64, and holds whole characters, so that it is text on its own too. */
+/** Encrypts text into Base64 chunks. No character is split, so each chunk also decrypts to valid text on its own. */
 export function encryptText(key: KeyObject, text: string): string[] {
   const room = (key.asymmetricKeyDetails?.modulusLength ?? 0) / 8 - PADDING_BYTES;
   const chunks: string[] = [];
@@ -19,7 +19,7 @@ export function encryptText(key: KeyObject, text: string): string[] {
   return chunks;
 }
 
-/** Resolves to nothing if the key is not the one that the value was encrypted for. */
+/** Resolves to undefined if the value was encrypted for a different key. */
 export async function decryptText(key: KeyObject, chunks: readonly string[]): Promise<string | undefined> {
   const parts: Buffer[] = [];
 
@@ -29,7 +29,7 @@ export async function decryptText(key: KeyObject, chunks: readonly string[]): Pr
     } catch {
       return undefined;
     }
-    // Each takes milliseconds, and a value may have many.
+    // Each chunk takes milliseconds and a value may have many, so other work gets a turn in between.
     await new Promise(setImmediate);
   }
   return Buffer.concat(parts).toString();

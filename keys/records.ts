@@ -1,9 +1,9 @@
-/** Keys at rest. A record has the form of an entry in Zuul's key backup, and `schema` is its version. */
+/** The stored form of keys. A record has the form of an entry in Zuul's key backup, and `schema` is its version. */
 import { createPrivateKey, type KeyObject } from 'node:crypto';
 
 import { z } from 'zod';
 
-/** The first is in use. The others were replaced by an import, and still decrypt. */
+/** A record's first key is the current one. The others were replaced by an import, and are still used to decrypt. */
 export const MAX_KEYS_IN_RECORD = 16;
 
 const entry = z.object({ version: z.number(), created: z.number(), private_key: z.string().max(32_768) });
@@ -16,20 +16,20 @@ export const keyRecord = z.object({
 export type KeyRecord = z.output<typeof keyRecord>;
 export type KeyEntry = z.output<typeof entry>;
 
-/** Where a site's records lie, by path. All its nodes see the same. */
+/** Stores a site's key records by path. All nodes see the same records. */
 export interface KeyShelf {
   read(path: string): Promise<{ record: unknown; revision: number } | undefined>;
-  /** Says whether it wrote, which it does only if the path is still at that revision. Zero is for a new one. */
+  /** Writes only if the path is still at `revision`, which is zero for a new path. Resolves to true if it wrote. */
   write(path: string, record: KeyRecord, revision: number): Promise<boolean>;
   list(): Promise<{ path: string; record: unknown }[]>;
 }
 
-/** In the one form of PEM that Zuul reads for both kinds of key. */
+/** Encrypts a private key, in the only PEM form that Zuul reads for both secrets keys and SSH keys. */
 export function lockKey(key: KeyObject, password: string): string {
   return key.export({ type: 'pkcs1', format: 'pem', cipher: 'aes-256-cbc', passphrase: password }).toString();
 }
 
-/** Gives nothing if the password is wrong, or the text is no RSA key. */
+/** Returns undefined if the password is wrong or the text is not an RSA key. */
 export function unlockKey(pem: string, password: string): KeyObject | undefined {
   try {
     const key = createPrivateKey({ key: pem, passphrase: password });

@@ -6,7 +6,7 @@ const FORMAT = 'v1';
 const CIPHER = 'aes-256-gcm';
 const TAG = { authTagLength: 16 };
 
-/** Encrypts what one build hands to another, so that only an executor of the site can read it. */
+/** Encrypts the `secret_data` that one build passes to another, so that only the site's executors can read it. */
 export class Sealer {
   readonly #password: () => string;
   #key: Promise<Buffer> | undefined;
@@ -15,7 +15,7 @@ export class Sealer {
     this.#password = password;
   }
 
-  /** It opens only with the same `scope`, so a copy is of no use to any other buildset. */
+  /** The result opens only with the same `scope`, so a copy is useless to any other buildset. */
   async seal(text: string, scope: string): Promise<string> {
     const nonce = randomBytes(12);
     const cipher = createCipheriv(CIPHER, await this.#derive(), nonce, TAG).setAAD(Buffer.from(scope));

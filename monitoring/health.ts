@@ -4,17 +4,17 @@ export type Stage = 'starting' | 'running' | 'draining' | 'stopping';
 
 export interface Signs {
   stage(): Stage;
-  /** Whether it can write to NATS and, unless it is only an executor, serves tenants. */
+  /** True if the node can write to NATS and, unless it is only an executor, is serving tenants. */
   isReady(): Promise<boolean>;
   isExecutorPaused(): boolean;
 }
 
-/** Zuul has no state for a node that has lost its store. That one is back at `INITIALIZING`. */
-export async function healthOf(signs: Signs | undefined, role: string): Promise<Health> {
-  if (!signs || signs.stage() === 'starting') return 'INITIALIZING';
-  if (signs.stage() === 'stopping') return 'STOPPED';
-  if (!(await signs.isReady().catch(() => false))) return 'INITIALIZING';
+/** Zuul has no state for a node that has lost its store, so such a node reports `INITIALIZING` again. */
+export async function healthOf(checks: Signs | undefined, role: string): Promise<Health> {
+  if (!checks || checks.stage() === 'starting') return 'INITIALIZING';
+  if (checks.stage() === 'stopping') return 'STOPPED';
+  if (!(await checks.isReady().catch(() => false))) return 'INITIALIZING';
 
-  const isPaused = signs.stage() === 'draining' || (role === 'executor' && signs.isExecutorPaused());
+  const isPaused = checks.stage() === 'draining' || (role === 'executor' && checks.isExecutorPaused());
   return isPaused ? 'PAUSED' : 'RUNNING';
 }

@@ -1,4 +1,4 @@
-/** A line of the log, for people. */
+/** Formats a log entry as a line for people to read. */
 import { styleText } from 'node:util';
 
 import { printable } from '../model/values/text.ts';
@@ -12,19 +12,19 @@ const COLOURS: Readonly<Record<string, Colour>> = {
   fatal: 'red',
 };
 
-interface Entry extends Record<string, unknown> {
+interface LogEntry extends Record<string, unknown> {
   readonly time: string;
   readonly level: string;
   readonly msg?: string;
 }
 
-/** A terminal shows one node, and the line names what its actor is about. So those two fields are left out. */
+/** Leaves out `node` and `actor`: a terminal shows only one node, and the message names the actor's subject. */
 export function asText(json: string, hasColours: boolean): string {
-  const { time, level, msg = '', node, actor, ...fields } = JSON.parse(json) as Entry;
+  const { time, level, msg = '', node, actor, ...fields } = JSON.parse(json) as LogEntry;
   const paint = (colour: Colour, text: string) =>
     hasColours ? styleText(colour, text, { validateStream: false }) : text;
 
-  const pairs = Object.entries(fields).map(([name, value]) => `${name}=${shown(value)}`);
+  const pairs = Object.entries(fields).map(([name, value]) => `${name}=${formatValue(value)}`);
   const parts = [
     paint('dim', new Date(time).toTimeString().slice(0, 8)),
     paint(COLOURS[level] ?? 'dim', level.padEnd(5)),
@@ -34,6 +34,6 @@ export function asText(json: string, hasColours: boolean): string {
   return `${parts.join(' ')}\n`;
 }
 
-function shown(value: unknown): string {
+function formatValue(value: unknown): string {
   return typeof value === 'string' && /^[^\s"]+$/.test(value) ? value : JSON.stringify(value);
 }

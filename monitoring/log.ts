@@ -4,16 +4,16 @@ import { asText } from './log-text.ts';
 
 export interface LogOptions {
   readonly level?: Level;
-  /** Standard error by default. */
+  /** The log goes to standard error if no file is given. */
   readonly file?: string;
-  /** `text` on a terminal, and else `json`, by default. */
+  /** The default is `text` on a terminal, and `json` anywhere else. */
   readonly format?: 'json' | 'text';
 }
 
-/** While the log's own disk is full, this much of it waits in memory, and further lines are lost. */
+/** While the log's disk is full, this much output waits in memory, and further lines are lost. */
 const MAX_UNWRITTEN_BYTES = 4 * 2 ** 20;
 
-/** Writes one line for each entry. One that stems from an event has its id in `event`. */
+/** Makes a logger that writes one line for each entry. An entry that an event caused has the event's id in `event`. */
 export function createLogger({ level = 'info', file, format }: LogOptions = {}): Logger {
   const options = {
     level,
@@ -40,7 +40,7 @@ function openOutput(file: string | undefined): ReturnType<typeof destination> {
   });
 
   output.on('error', () => undefined);
-  // Only a write tries the disk again, and an empty one still fits.
+  // Only a write makes pino try the disk again, and an empty write still fits in the full buffer.
   output.on('drop', (text: string) => text !== '' && output.write(''));
   return output;
 }

@@ -1,45 +1,47 @@
-/** How a metric is declared. Both outputs and the reference page are made from these declarations. */
+/** The means to declare a metric. The Prometheus and statsd outputs and the reference page all follow from these. */
 import type { Level, Occurrence } from '../model/facts.ts';
 import type { CellLevel } from '../runtime/cell/inspection.ts';
 import type { RuntimeFact } from '../runtime/observer.ts';
 
+/** A fact is something that an actor, a worker or the runtime reports: an occurrence, or a gauge's reading. */
 export type Fact = Occurrence | Level | RuntimeFact | CellLevel;
 
-/** What is known of a fact from where it was told. */
+/** The fields that a fact gains from the cell and node that emitted it. */
 export interface Place {
-  /** Of its cell. */
+  /** The kind of the cell. */
   readonly kind?: string;
   readonly tenant?: string;
   readonly pipeline?: string;
   readonly connection?: string;
-  /** These two are of the connection. */
+  /** Both `driver` and `hostname` describe the connection. */
   readonly driver?: string;
   readonly hostname?: string;
-  /** The name of the node that tells it. */
+  /** The name of the node that emitted the fact. */
   readonly executor: string;
   readonly event?: string;
 }
 
 export type Placed<Type extends Fact['type'] = Fact['type']> = Fact & { readonly type: Type } & Place;
 
-/** A fact as the outputs read it: by the names that a declaration gives. */
+/** A fact as the outputs read it, by the field names that a declaration gives. */
 export type Fields = Readonly<Record<string, unknown>>;
 
-interface Declaration<Told> {
+interface Declaration<Emitted> {
   readonly help: string;
-  /** Nothing passes the fact over. A timer's is in milliseconds. */
-  readonly value: (fact: Told) => number | boolean | undefined;
+  /** Gives the metric's value for a fact, or undefined to skip that fact. A timer's value is in milliseconds. */
+  readonly value: (fact: Emitted) => number | boolean | undefined;
 
-  /** In Prometheus. `tenant` must be the first of the labels. */
+  /** The metric's name in Prometheus. If `tenant` is one of the labels, it must be the first. */
   readonly name?: `sluice_${string}`;
-  readonly labels?: readonly (keyof Told & string)[];
-  /** A timer's, in seconds. */
+  readonly labels?: readonly (keyof Emitted & string)[];
+  /** The bounds of a timer's histogram, in seconds. */
   readonly buckets?: readonly number[];
-  /** The further labels of series that each pipeline has from the start. Prometheus sees no rise in a first value. */
+  /** The label values whose series start at zero in each pipeline, as Prometheus sees no increase in a first sample. */
   readonly atZero?: readonly Fields[];
 
-  /** Its names in statsd, with the fact's fields in braces. One whose field is absent is not sent. */
+  /** The metric's statsd names, with the fact's fields in braces. A name is skipped if one of its fields is absent. */
   readonly statsd?: readonly string[];
+  /** The statsd names that are sent instead when the site asks for Zuul v2's names. */
   readonly v2?: readonly string[];
 }
 
@@ -67,24 +69,24 @@ export function counter<Type extends Fact['type']>(of: Type, declared: Declarati
   return metric('counter', of, declared);
 }
 
-/** The levels that come under one name, or one set of labels, are added up. */
+/** Declares a gauge. Readings that have the same statsd name, or the same labels, are added up. */
 export function gauge<Type extends Fact['type']>(of: Type, declared: Declaration<Placed<Type>>): Metric {
   return metric('gauge', of, declared);
 }
 
-/** In Prometheus it is a histogram. */
+/** Declares a timer, which Prometheus shows as a histogram. */
 export function timer<Type extends Fact['type']>(of: Type, declared: Declaration<Placed<Type>>): Metric {
   return metric('timer', of, declared);
 }
 
-/** A metric is only ever given facts of the type that it names. */
-function metric<Told>(type: Metric['type'], of: Fact['type'], declared: Declaration<Told>): Metric {
-  return { ...declared, type, of, value: (fact) => declared.value(fact as Told) };
+/** The cast is safe because a metric is only ever given facts of the type that it names. */
+function metric<Emitted>(type: Metric['type'], of: Fact['type'], declared: Declaration<Emitted>): Metric {
+  return { ...declared, type, of, value: (fact) => declared.value(fact as Emitted) };
 }
 
 export function valueOf(metric: Metric, fact: Fields): number | undefined {
   const value = metric.value(fact);
-  // Nodes' clocks differ, so a time between two of them can come out negative.
+  // Nodes' clocks differ, so a time that spans two nodes can come out negative.
   return value === undefined || Number.isNaN(value) ? undefined : Math.max(0, Number(value));
 }
 

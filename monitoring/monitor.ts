@@ -1,4 +1,4 @@
-/** Hears every fact of a node, and hands it to Prometheus, statsd and the span exporter. */
+/** Receives every fact that a node emits, and passes it to Prometheus, statsd and the span exporter. */
 import { setTimeout as delay } from 'node:timers/promises';
 import { LRUCache } from 'lru-cache';
 import type { Logger } from 'pino';
@@ -16,23 +16,23 @@ import { StatsdLink } from './statsd-client.ts';
 import { Statsd } from './statsd.ts';
 
 const LAG_INTERVAL_MS = 250;
-const MAX_PLACES = 1000;
+const MAX_CACHED_CELLS = 1000;
 
-/** statsd hears of the gauges that have changed this often, and of all of them at every tenth time. */
-const LEVELS_INTERVAL_MS = 1000;
-const WHOLE_EVERY = 10;
+/** Changed gauges go to statsd at this interval. Every tenth round sends all gauges. */
+const GAUGE_INTERVAL_MS = 1000;
+const SEND_ALL_EVERY = 10;
 
-/** A node that stops waits no longer for what monitoring still holds. */
+/** A stopping node waits at most this long for buffered metrics and spans to be sent. */
 const FLUSH_TIMEOUT_MS = 2000;
 
-/** By the cell that they are of. The node's own are under the empty name. */
+/** The current readings of the gauges, by cell. The node's own readings are under the empty name. */
 export type Levels = ReadonlyMap<string, readonly Message[]>;
 
 export interface Monitored {
-  /** What metrics call the node. */
+  /** The node's name in metrics. */
   name(): string;
   levels(): Promise<Levels>;
-  /** Tells the costlier facts that only statsd wants. */
+  /** Emits the sizes of the cells' state, which are costly to measure and which only statsd reports. */
   weigh(): Promise<void>;
 }
 
@@ -43,7 +43,7 @@ export interface MonitorOptions {
     readonly driver: string;
     readonly hostname: string;
   }[];
-  /** Describes the node in every span. */
+  /** The attributes that describe the node in every span. */
   readonly resource: Record<string, string>;
   readonly log: Logger;
 }
@@ -58,14 +58,14 @@ export async function openMonitor(options: MonitorOptions): Promise<Monitor> {
 export class Monitor {
   readonly #log: Logger;
   readonly #connections: ReadonlyMap<unknown, Pick<Place, 'driver' | 'hostname'>>;
-  readonly #places = new LRUCache({ max: MAX_PLACES, memoMethod: placeOf });
+  readonly #cellContexts = new LRUCache({ max: MAX_CACHED_CELLS, memoMethod: contextOfCell });
   readonly #prometheus = new Prometheus();
-  readonly #link: StatsdLink | undefined;
+  readonly #statsdClient: StatsdLink | undefined;
   readonly #statsd: Statsd | undefined;
   readonly #spans: SpanSink | undefined;
   readonly #closed = new AbortController();
   #node: Monitored | undefined;
-  #hasComplained = false;
+  #hasLoggedError = false;
 
   constructor({ settings: { statsd }, connections, log }: MonitorOptions, spans?: SpanSink) {
     this.#log = log;
@@ -73,56 +73,58 @@ export class Monitor {
       connections.map(({ name, driver, hostname }) => [name, { driver, hostname }]),
     );
     this.#spans = spans;
-    this.#link = statsd && new StatsdLink(statsd, log);
-    this.#statsd = statsd && this.#link && new Statsd(this.#link, statsd.names);
+    this.#statsdClient = statsd && new StatsdLink(statsd, log);
+    this.#statsd = statsd && this.#statsdClient && new Statsd(this.#statsdClient, statsd.names);
     void this.#measureLag();
   }
 
-  readonly observe: Observe = (told, origin) => {
+  readonly observe: Observe = (emitted, origin) => {
     try {
-      const fact = this.#place(told, origin);
+      const fact = this.#withContext(emitted, origin);
       this.#prometheus.count(fact);
       this.#statsd?.count(fact);
 
       const span = this.#spans && spanOf(fact as unknown as Placed);
       if (span) this.#spans.add(span);
     } catch (error) {
-      this.#complain(error);
+      this.#logFirstError(error);
     }
   };
 
-  /** Until then it has only what is told to it. */
+  /** Starts reading the node's gauges. Until this is called, the monitor has only the facts that are emitted to it. */
   watch(node: Monitored): void {
     this.#node = node;
-    if (this.#statsd) void this.#sendLevels(node, this.#statsd);
+    if (this.#statsd) void this.#sendGauges(node, this.#statsd);
   }
 
   async metrics(tenants?: readonly string[]): Promise<string> {
-    return this.#prometheus.render([...(await this.#levels()).values()].flat(), tenants);
+    return this.#prometheus.render([...(await this.#readGauges()).values()].flat(), tenants);
   }
 
   async close(): Promise<void> {
     this.#closed.abort();
-    const flushed = Promise.all([this.#link?.close(), this.#spans?.close()]);
+    const flushed = Promise.all([this.#statsdClient?.close(), this.#spans?.close()]);
     await within(flushed, FLUSH_TIMEOUT_MS);
   }
 
-  async #levels(): Promise<Map<string, Fields[]>> {
-    const levels = [...((await this.#node?.levels()) ?? [])];
-    return new Map(levels.map(([cell, facts]) => [cell, facts.map((fact) => this.#place(fact, { cell }))]));
+  async #readGauges(): Promise<Map<string, Fields[]>> {
+    const readings = [...((await this.#node?.levels()) ?? [])];
+    return new Map(
+      readings.map(([cell, facts]) => [cell, facts.map((fact) => this.#withContext(fact, { cell }))]),
+    );
   }
 
-  async #sendLevels(node: Monitored, statsd: Statsd): Promise<void> {
-    for (let round = 0; await this.#sleep(LEVELS_INTERVAL_MS); round++) {
-      const isWhole = round % WHOLE_EVERY === 0;
+  async #sendGauges(node: Monitored, statsd: Statsd): Promise<void> {
+    for (let round = 0; await this.#sleep(GAUGE_INTERVAL_MS); round++) {
+      const sendsAll = round % SEND_ALL_EVERY === 0;
       try {
-        const levels = await this.#levels();
+        const gauges = await this.#readGauges();
         if (this.#closed.signal.aborted) return;
 
-        statsd.level(levels, isWhole);
-        if (isWhole) await node.weigh();
+        statsd.level(gauges, sendsAll);
+        if (sendsAll) await node.weigh();
       } catch (error) {
-        this.#complain(error);
+        this.#logFirstError(error);
       }
     }
   }
@@ -132,28 +134,28 @@ export class Monitor {
       this.#prometheus.count({ type: 'loop-lagged', lagMs: performance.now() - startMs - LAG_INTERVAL_MS });
   }
 
-  /** Says whether it is still open. */
+  /** Resolves to false if the monitor is closed before the time is up. */
   #sleep(ms: number): Promise<boolean> {
     return delay(ms, true, { signal: this.#closed.signal, ref: false }).catch(() => false);
   }
 
-  #place(told: Message & { cell?: string }, origin: Origin): Fields {
-    const cell = told.cell ?? origin.cell ?? '';
-    const { kind, tenant, pipeline, connection } = this.#places.memo(cell);
+  #withContext(emitted: Message & { cell?: string }, origin: Origin): Fields {
+    const cell = emitted.cell ?? origin.cell ?? '';
+    const { kind, tenant, pipeline, connection } = this.#cellContexts.memo(cell);
 
-    // Every turn comes through here, and one literal is far quicker than several spreads.
+    // Every turn comes through here, and one object literal is much faster than several spreads.
     const fact = { kind, tenant, pipeline, connection, executor: this.#node?.name(), event: origin.event };
-    Object.assign(fact, told);
+    Object.assign(fact, emitted);
     return Object.assign(fact, this.#connections.get(fact.connection));
   }
 
-  #complain(error: unknown): void {
-    if (!this.#hasComplained) this.#log.error({ reason: messageOf(error) }, 'Monitoring has lost a fact.');
-    this.#hasComplained = true;
+  #logFirstError(error: unknown): void {
+    if (!this.#hasLoggedError) this.#log.error({ reason: messageOf(error) }, 'Monitoring has lost a fact.');
+    this.#hasLoggedError = true;
   }
 }
 
-function placeOf(cell: string): Pick<Place, 'kind' | 'tenant' | 'pipeline' | 'connection'> {
+function contextOfCell(cell: string): Pick<Place, 'kind' | 'tenant' | 'pipeline' | 'connection'> {
   const kind = kindOf(cell);
   const [first, second] = namesOf(cell);
   return kind === 'connection' ? { kind, connection: first } : { kind, tenant: first, pipeline: second };

@@ -27,7 +27,7 @@ export async function openOtlp(
   about: Record<string, string>,
   log: Logger,
 ): Promise<SpanSink> {
-  const exporter = complaining(await exporterOf(settings), log);
+  const exporter = withFailureWarning(await exporterOf(settings), log);
   const random = new RandomIdGenerator();
   let next: Span | undefined;
 
@@ -40,7 +40,7 @@ export async function openOtlp(
         scheduledDelayMillis: BATCH_DELAY_MS,
       }),
     ],
-    // This is the library's only way to be given a span's ids.
+    // An id generator is the library's only way to accept a span's ids from outside.
     idGenerator: {
       generateTraceId: () => next?.traceId ?? random.generateTraceId(),
       generateSpanId: () => next?.spanId ?? random.generateSpanId(),
@@ -103,8 +103,8 @@ function read(path: string | undefined): Buffer | undefined {
   }
 }
 
-/** Says so once when exports begin to fail. */
-function complaining(exporter: SpanExporter, log: Logger): SpanExporter {
+/** Wraps an exporter so that it logs one warning when exports begin to fail. */
+function withFailureWarning(exporter: SpanExporter, log: Logger): SpanExporter {
   let isFailing = false;
 
   return {

@@ -1,6 +1,6 @@
 import { Session } from 'node:inspector/promises';
 
-/** Starts to sample the main thread. The function that it gives ends that, with a profile that Chrome's tools open. */
+/** Starts to profile the main thread. The returned function stops that, and gives a profile for Chrome's tools. */
 export async function startProfile(): Promise<() => Promise<string>> {
   const session = new Session();
   session.connect();

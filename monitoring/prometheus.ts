@@ -1,24 +1,24 @@
-/** Keeps facts for Prometheus to scrape. */
+/** Turns facts into metrics for Prometheus to scrape. */
 import { collectDefaultMetrics, Counter, Gauge, Histogram, Registry } from 'prom-client';
 
 import { byFact, valueOf, type Fields, type Metric } from './metric.ts';
 import { METRICS } from './metrics/index.ts';
 
-/** A metric's further sets of labels all count under one for each tenant, whose other values are `other`. */
+/** Beyond this many series of a metric, new ones are merged into one for each tenant, with the label value `other`. */
 export const MAX_SERIES = 1000;
 const MAX_VALUE_LENGTH = 150;
 
-/** Prometheus has a `job` of its own. */
+/** These fields have other names as labels. Prometheus reserves `job` for its own use. */
 const RENAMED: Readonly<Record<string, string>> = {
   job: 'job_name',
   eventType: 'type',
   queueBranch: 'branch',
 };
 
-/** The library's that break the naming rules, and its lag, which counts its own interval as lag. */
+/** These default metrics break the naming rules or, as the event loop's lag does, count their own interval as lag. */
 const UNWANTED = /^nodejs_(eventloop_|active_\w+_total)/;
 
-/** Only a bucket's bound comes before the tenant, so no other label's value can pose as it. */
+/** Finds a sample's tenant. Only `le` can come before that label, so no other label's value can pose as it. */
 const TENANT_LABEL = /^\w+\{(?:le="[^"]*",)?tenant="([^"]*)"/;
 
 type Labels = Record<string, string>;
@@ -43,23 +43,24 @@ export class Prometheus {
   }
 
   count(fact: Fields): void {
-    for (const family of this.#families.get(fact.type) ?? []) family.take(fact);
+    for (const family of this.#families.get(fact.type) ?? []) family.record(fact);
   }
 
-  /** The gauges are these levels and no others, so a node shows nothing of a cell that has left it. */
-  async render(levels: readonly Fields[], tenants?: readonly string[]): Promise<string> {
-    const pipelines = levels.filter(({ type }) => type === 'pipeline-level');
+  /** Gauges are rebuilt from the readings on each scrape, so a node shows nothing of a cell that has moved away. */
+  async render(readings: readonly Fields[], tenants?: readonly string[]): Promise<string> {
+    const pipelines = readings.filter(({ type }) => type === 'pipeline-level');
     for (const family of [...this.#families.values()].flat()) {
       family.clearGauge();
       for (const pipeline of pipelines) family.startAtZero(pipeline);
     }
-    for (const level of levels) this.count(level);
+    for (const reading of readings) this.count(reading);
 
     const text = await this.#registry.metrics();
-    return tenants ? onlyOf(tenants, text) : text;
+    return tenants ? filterByTenant(tenants, text) : text;
   }
 }
 
+/** All the series of one metric. */
 class Family {
   readonly metric: Metric;
   readonly #names: readonly string[];
@@ -76,7 +77,7 @@ class Family {
     else this.#values = metric.type === 'gauge' ? new Gauge(common) : new Counter(common);
   }
 
-  take(fact: Fields): void {
+  record(fact: Fields): void {
     const value = valueOf(this.metric, fact);
     if (value === undefined) return;
 
@@ -85,9 +86,9 @@ class Family {
   }
 
   startAtZero(pipeline: Fields): void {
-    for (const further of this.metric.atZero ?? []) {
+    for (const extraLabels of this.metric.atZero ?? []) {
       const before = this.#series.size;
-      const labels = this.#labelsOf({ ...pipeline, ...further });
+      const labels = this.#labelsOf({ ...pipeline, ...extraLabels });
       if (this.#series.size === before) continue;
 
       if (this.#values instanceof Histogram) this.#values.zero(labels);
@@ -115,14 +116,14 @@ class Family {
   }
 }
 
-/** The library tells series apart by their labels joined with commas. Half a surrogate pair is no UTF-8. */
+/** Makes a value safe as a label. The library joins labels with commas, and half a surrogate pair is not UTF-8. */
 function labelValue(value: unknown): string {
   return typeof value === 'string'
     ? value.slice(0, MAX_VALUE_LENGTH).replace(/[,"\\\p{Cc}\p{Cs}]/gu, '_')
     : '';
 }
 
-function onlyOf(tenants: readonly string[], text: string): string {
+function filterByTenant(tenants: readonly string[], text: string): string {
   const shown = new Set(tenants.map(labelValue));
   const isShown = (line: string): boolean => {
     const tenant = TENANT_LABEL.exec(line)?.[1];

@@ -1,6 +1,6 @@
 /**
- * Which facts are spans. An event is a trace, with its items beneath it, and their work and builds beneath those.
- * Ids are derived from names, so the nodes of a cluster agree on them without a word.
+ * Turns facts into spans. An event is a trace, with its items beneath it, and their work and builds beneath those. Ids
+ * are derived from names, so all nodes agree on them without coordinating.
  */
 import { createHash } from 'node:crypto';
 
@@ -9,29 +9,33 @@ import type { Placed } from './metric.ts';
 
 export interface Span {
   readonly traceId: string;
-  /** A span that nothing hangs under needs none. */
+  /** Only a span that has children needs an id of its own. */
   readonly spanId?: string;
   readonly parentId?: string;
   readonly name: string;
-  /** It ends as it is told. */
+  /** The span ends at the moment when its fact is emitted. */
   readonly durationMs: number;
   readonly hasFailed: boolean;
   readonly attributes: Readonly<Record<string, string | undefined>>;
 }
 
-const UNTROUBLED = ['SUCCESS', 'MERGED', 'NO_JOBS', 'DEQUEUED', 'SKIPPED', 'CANCELED'];
+const NOT_FAILURES = ['SUCCESS', 'MERGED', 'NO_JOBS', 'DEQUEUED', 'SKIPPED', 'CANCELED'];
 
 export function spanOf(fact: Placed): Span | undefined {
   const { event, tenant, pipeline } = fact;
-  const own = event === undefined ? undefined : ownPartOf(fact, event);
-  if (!own || event === undefined) return undefined;
+  const partial = event === undefined ? undefined : partialSpanOf(fact, event);
+  if (!partial || event === undefined) return undefined;
 
-  // So a trace is found by the id that the log and the pages show.
+  // The event's id is the trace's id, so that a trace can be found by the id that logs and pages show.
   const traceId = /^[\da-f]{32}$/.test(event) ? event : digestOf(event, 32);
-  return { ...own, traceId, attributes: { zuul_event_id: event, tenant, pipeline, ...own.attributes } };
+  return {
+    ...partial,
+    traceId,
+    attributes: { zuul_event_id: event, tenant, pipeline, ...partial.attributes },
+  };
 }
 
-function ownPartOf(fact: Placed, event: string): Omit<Span, 'traceId'> | undefined {
+function partialSpanOf(fact: Placed, event: string): Omit<Span, 'traceId'> | undefined {
   switch (fact.type) {
     case 'event-forwarded': {
       const attributes = { connection: fact.connection, subject: fact.label };
@@ -49,9 +53,9 @@ function ownPartOf(fact: Placed, event: string): Omit<Span, 'traceId'> | undefin
         spanId: idOf(fact.item),
         name: `item ${fact.pipeline ?? ''}`,
         durationMs: fact.residentMs,
-        // A timer's or an operator's event has no span.
+        // An event from a timer or an operator has no span that could be the parent.
         parentId: fact.sinceReceivedMs === undefined ? undefined : idOf(event),
-        hasFailed: !UNTROUBLED.includes(fact.result),
+        hasFailed: !NOT_FAILURES.includes(fact.result),
         attributes: { change: fact.label, result: fact.result },
       };
 
@@ -60,7 +64,7 @@ function ownPartOf(fact: Placed, event: string): Omit<Span, 'traceId'> | undefin
         parentId: idOf(fact.item),
         name: `build ${fact.job}`,
         durationMs: fact.durationMs ?? 0,
-        hasFailed: !UNTROUBLED.includes(fact.result),
+        hasFailed: !NOT_FAILURES.includes(fact.result),
         attributes: { build: fact.build, project: fact.project, result: fact.result },
       };
 
@@ -71,7 +75,7 @@ function ownPartOf(fact: Placed, event: string): Omit<Span, 'traceId'> | undefin
   }
 }
 
-/** Polls and what is said to executors are left out: the first belong to no event, and builds stand for the second. */
+/** Polls get no span, as they belong to no event. Nor do a build's requests, which the build's own span covers. */
 function workSpanOf(
   { requester, worker, request, durationMs, outcome }: Placed<'work-done'>,
   event: string,

@@ -1,4 +1,4 @@
-/** A way to a statsd server that never waits, and holds no more than a packet. */
+/** A statsd client that never blocks, and buffers no more than one packet once it is connected. */
 import { lookup } from 'node:dns/promises';
 import { StatsD } from 'hot-shots';
 import type { Logger } from 'pino';
@@ -10,16 +10,18 @@ import type { Metric } from './metric.ts';
 const MAX_PACKET_BYTES = 1400;
 const FLUSH_AFTER_MS = 200;
 const LOOK_UP_INTERVAL_MS = 30_000;
-const COMPLAINT_INTERVAL_MS = 10 * 60_000;
+const WARNING_INTERVAL_MS = 10 * 60_000;
 
 const METHODS = { counter: 'increment', gauge: 'gauge', timer: 'timing' } as const;
 
-/** Lines that are kept while the server's name is first looked up. */
+/** This many lines are kept while the server's name is looked up for the first time. */
 const MAX_EARLY_LINES = 1000;
 
 type Line = Parameters<StatsdLink['send']>;
 
-/** It finds the address itself: the library would begin a look-up for every packet while one is slow. */
+/**
+ * The client resolves the host itself, because the library would start a look-up for every packet while DNS is slow.
+ */
 export class StatsdLink {
   readonly #settings: StatsdSettings;
   readonly #log: Logger;
@@ -27,7 +29,7 @@ export class StatsdLink {
   #address: string | undefined;
   #early: Line[] = [];
   #nextLookUp: NodeJS.Timeout | undefined;
-  #complainedAtMs = -Infinity;
+  #warnedAtMs = -Infinity;
   #isClosed = false;
 
   constructor(settings: StatsdSettings, log: Logger) {
@@ -41,7 +43,7 @@ export class StatsdLink {
     else if (this.#early.length < MAX_EARLY_LINES) this.#early.push([type, name, value]);
   }
 
-  /** Sends what it still holds. */
+  /** Sends any buffered lines, and closes the socket. */
   close(): Promise<void> {
     this.#isClosed = true;
     clearTimeout(this.#nextLookUp);
@@ -50,13 +52,13 @@ export class StatsdLink {
 
   async #lookUp(): Promise<void> {
     try {
-      // IPv4 first, which is all that statsd listens on by default.
+      // IPv4 is preferred, because statsd listens on nothing else by default.
       const found = (await lookup(this.#settings.host, { all: true })).sort((a, b) => a.family - b.family);
       const [first] = found;
       if (first && !this.#isClosed && !found.some(({ address }) => address === this.#address))
         this.#connect(first.address, first.family);
     } catch (error) {
-      this.#complain(error);
+      this.#warn(error);
     }
     if (!this.#isClosed)
       this.#nextLookUp = setTimeout(() => void this.#lookUp(), LOOK_UP_INTERVAL_MS).unref();
@@ -76,16 +78,16 @@ export class StatsdLink {
       datadog: false,
       includeDataDogTags: false,
       udpSocketOptions: { type: family === 6 ? 'udp6' : 'udp4' },
-      errorHandler: (error) => this.#complain(error),
+      errorHandler: (error) => this.#warn(error),
     });
 
     for (const line of this.#early) this.send(...line);
     this.#early = [];
   }
 
-  #complain(error: unknown): void {
-    if (performance.now() - this.#complainedAtMs < COMPLAINT_INTERVAL_MS) return;
-    this.#complainedAtMs = performance.now();
+  #warn(error: unknown): void {
+    if (performance.now() - this.#warnedAtMs < WARNING_INTERVAL_MS) return;
+    this.#warnedAtMs = performance.now();
     this.#log.warn(
       { reason: messageOf(error) },
       `Metrics do not reach statsd at ${this.#settings.host}. Check [statsd] server.`,

@@ -1,13 +1,13 @@
 /** Fills in the pattern of a statsd name, so that no value can end the name or add a line. */
 import type { Fields } from './metric.ts';
 
-/** A line must fit a packet. */
+/** Each part of a name is cut to this length, because a line must fit in a packet. */
 const MAX_PART_LENGTH = 150;
 
-/** All that is not printable ASCII, and what statsd or one of its dialects reads as syntax. */
+/** Matches anything but printable ASCII, and the characters that statsd or one of its dialects reads as syntax. */
 const UNSAFE = /[^!-~]|[:|@#,;=\\]/gu;
 
-/** What Zuul makes of dots and slashes depends on the part. */
+/** Zuul escapes dots and slashes differently in different parts of a name. */
 const STYLES: Readonly<Record<string, (text: string) => string>> = {
   flat: (text) => text.replace(/[./]/g, '_'),
   path: (text) => text.replaceAll('.', '_').replaceAll('/', '.'),
@@ -15,13 +15,13 @@ const STYLES: Readonly<Record<string, (text: string) => string>> = {
   whole: (text) => text,
 };
 
-/** Only a site's operators give these names, and Zuul leaves them as they are. Any other is `flat` by default. */
+/** Only operators choose these names, and Zuul leaves them unescaped. Any other field is `flat` by default. */
 const KEPT_WHOLE = ['tenant', 'pipeline', 'connection'];
 
-/** `{field}`, `{field:style}`, a `[part]` that is left out where its field is absent, or plain text. */
+/** Matches `{field}`, `{field:style}`, plain text, or a `[part]` that is left out when its field is absent. */
 const PIECE = /\{(\w+)(?::(\w+))?\}|\[([^\]]+)\]|[^{[]+/g;
 
-/** Gives no name if a field is absent, and one for each value of a field that is a list. */
+/** Makes a fact's statsd names: none if a field is absent, and one for each value of a field that is a list. */
 export type Namer = (fact: Fields) => string[];
 
 export function namerOf(pattern: string): Namer {
@@ -29,7 +29,7 @@ export function namerOf(pattern: string): Namer {
   const fillIn = fillerOf(pattern);
   let last: { values: unknown[]; names: string[] } | undefined;
 
-  // Facts come in runs about one pipeline or project, and a name costs more to make than to send.
+  // The last result is cached, as facts come in runs about one project, and a name costs more to make than to send.
   return (fact) => {
     if (!last?.values.every((value, index) => value === fact[fields[index] ?? '']))
       last = { values: fields.map((field) => fact[field]), names: fillIn(fact) };

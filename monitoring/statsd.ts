@@ -1,4 +1,4 @@
-/** Turns facts into the lines that Zuul sends. */
+/** Turns facts into the same statsd lines that Zuul sends. */
 import type { StatsdSettings } from '../model/site/monitoring.ts';
 import { byFact, valueOf, type Fields, type Metric } from './metric.ts';
 import { METRICS } from './metrics/index.ts';
@@ -8,45 +8,45 @@ import { namerOf, type Namer } from './statsd-names.ts';
 type Gauges = ReadonlyMap<string, number>;
 
 export class Statsd {
-  readonly #link: Pick<StatsdLink, 'send'>;
+  readonly #client: Pick<StatsdLink, 'send'>;
   readonly #metrics: ReadonlyMap<unknown, readonly { metric: Metric; namers: readonly Namer[] }[]>;
-  /** What was sent last, by the cell or other part that it was of. */
+  /** The gauges that were last sent, by cell. */
   #sent = new Map<string, Gauges>();
-  /** Of the gauges that are told as things happen, the server would keep only the last. */
-  readonly #told = new Map<string, number>();
+  /** Gauges that are emitted as things happen wait here, because the server would keep only the last value anyway. */
+  readonly #pending = new Map<string, number>();
 
-  constructor(link: Pick<StatsdLink, 'send'>, names: StatsdSettings['names']) {
+  constructor(client: Pick<StatsdLink, 'send'>, names: StatsdSettings['names']) {
     const named = METRICS.map((metric) => ({
       metric,
       namers: (names === 'v2' ? metric.v2 : metric.statsd)?.map(namerOf) ?? [],
     }));
-    this.#link = link;
+    this.#client = client;
     this.#metrics = byFact(named.filter(({ namers }) => namers.length > 0));
   }
 
   count(fact: Fields): void {
     this.#forEachLine(fact, (type, name, value) =>
-      type === 'gauge' ? this.#told.set(name, value) : this.#link.send(type, name, value),
+      type === 'gauge' ? this.#pending.set(name, value) : this.#client.send(type, name, value),
     );
   }
 
   /**
-   * Sends the gauges that have changed or, if `isWhole`, all. One that its part no longer has falls to zero.
-   * A part that is missing has gone to another node, which now speaks for it.
+   * Sends the gauges that have changed, or all of them if `sendsAll`. A gauge that its cell no longer has is set to
+   * zero. A cell that is missing has moved to another node, which now reports its gauges.
    */
-  level(parts: ReadonlyMap<string, readonly Fields[]>, isWhole: boolean): void {
-    const now = new Map([...parts].map(([part, facts]) => [part, this.#gaugesOf(facts)]));
+  level(cells: ReadonlyMap<string, readonly Fields[]>, sendsAll: boolean): void {
+    const now = new Map([...cells].map(([cell, facts]) => [cell, this.#gaugesOf(facts)]));
 
-    for (const [part, gauges] of now) {
-      const before = this.#sent.get(part);
-      for (const name of before?.keys() ?? []) if (!gauges.has(name)) this.#link.send('gauge', name, 0);
+    for (const [cell, gauges] of now) {
+      const before = this.#sent.get(cell);
+      for (const name of before?.keys() ?? []) if (!gauges.has(name)) this.#client.send('gauge', name, 0);
       for (const [name, value] of gauges)
-        if (isWhole || before?.get(name) !== value) this.#link.send('gauge', name, value);
+        if (sendsAll || before?.get(name) !== value) this.#client.send('gauge', name, value);
     }
     this.#sent = now;
 
-    for (const [name, value] of this.#told) this.#link.send('gauge', name, value);
-    this.#told.clear();
+    for (const [name, value] of this.#pending) this.#client.send('gauge', name, value);
+    this.#pending.clear();
   }
 
   #gaugesOf(facts: readonly Fields[]): Gauges {

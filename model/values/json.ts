@@ -5,7 +5,7 @@ export interface JsonObject {
   readonly [key: string]: Json;
 }
 
-/** Nothing, for a text that is not JSON. */
+/** Returns undefined if the text is not JSON. */
 export function parseJson(text = ''): unknown {
   try {
     return JSON.parse(text);

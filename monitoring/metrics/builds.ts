@@ -1,4 +1,4 @@
-/** Builds, and the executors that run them. */
+/** The metrics of builds, and of the executors that run them. */
 import {
   counter,
   gauge,
@@ -19,7 +19,7 @@ const V2_JOB = `${V2_PIPELINE}.job.{job}`;
 const V2_WAITS = [`${V2_JOB}.wait_time`, 'zuul.node_type.{nodeLabel:host}.job.{job}.wait_time'];
 const EXECUTOR = 'zuul.executor.{executor}';
 
-/** The results of a build that has run its course. */
+/** Only builds with these results ran to their end, so only their durations are recorded. */
 const TIMED = ['SUCCESS', 'FAILURE', 'POST_FAILURE', 'TIMED_OUT'];
 
 const inHundredths = (value: number): number => Math.round(100 * value);

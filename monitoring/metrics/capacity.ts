@@ -1,17 +1,17 @@
-/** Executors by zone, mergers, nodes and semaphores. */
+/** The metrics of executors by zone, mergers, nodes and semaphores. */
 import type { GearmanLevel } from '../../model/facts.ts';
 import { counter, gauge, one, PIPELINE, TENANT, timer, WAITS, type Metric } from '../metric.ts';
 
 const REQUESTS = 'zuul.nodepool.requests';
 const RESOURCES = 'zuul.nodepool.resources';
 
-/** The later names are those of older versions of Zuul. */
+/** The second and third prefixes are the ones that older versions of Zuul used. */
 const IN_USE = [`${RESOURCES}.in_use`, RESOURCES, `${REQUESTS}.resources`].flatMap((root) => [
   `${root}.tenant.{tenant:host}.{resource}`,
   `${root}.project.{hostname}/{project:host}.{resource}`,
 ]);
 
-const byShape = (root: string): string[] => [
+const byLabelAndSize = (root: string): string[] => [
   `${root}.{state}.label.{nodeLabel:host}`,
   `${root}.{state}.size.{size}`,
 ];
@@ -111,9 +111,9 @@ export const CAPACITY: readonly Metric[] = [
     labels: ['tenant', 'state'],
     statsd: [
       `${REQUESTS}.{state}.total`,
-      ...byShape(REQUESTS),
+      ...byLabelAndSize(REQUESTS),
       'zuul.nodepool.{state}',
-      ...byShape('zuul.nodepool'),
+      ...byLabelAndSize('zuul.nodepool'),
     ],
     value: one,
   }),
@@ -122,12 +122,12 @@ export const CAPACITY: readonly Metric[] = [
     name: 'sluice_node_request_duration_seconds',
     labels: ['tenant', 'state'],
     buckets: WAITS,
-    statsd: [`${REQUESTS}.{state}`, ...byShape(REQUESTS), `${PIPELINE}.node_request_time`],
+    statsd: [`${REQUESTS}.{state}`, ...byLabelAndSize(REQUESTS), `${PIPELINE}.node_request_time`],
     value: ({ state, waitMs }) => (state === 'canceled' ? undefined : waitMs),
   }),
   timer('node-request', {
     help: 'The same, or until it was canceled.',
-    statsd: ['zuul.nodepool.{state}', ...byShape('zuul.nodepool')],
+    statsd: ['zuul.nodepool.{state}', ...byLabelAndSize('zuul.nodepool')],
     value: (fact) => fact.waitMs,
   }),
   gauge('request-level', {

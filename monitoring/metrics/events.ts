@@ -1,4 +1,4 @@
-/** Events, on their way from a forge to a pipeline. */
+/** The metrics of events on their way from a forge to a pipeline. */
 import {
   counter,
   gauge,

@@ -1,4 +1,4 @@
-/** Pipelines, their queues and their items. */
+/** The metrics of pipelines, their queues and their items. */
 import {
   counter,
   gauge,
@@ -14,7 +14,7 @@ import {
   type Metric,
 } from '../metric.ts';
 
-/** A queue that is kept by branch has only the longer name. */
+/** A per-branch queue is reported only under the name that includes its branch. */
 const ofQueue = (what: string): string[] => [
   `${PIPELINE}.queue.{queue:path}[.branch.{queueBranch:path}].${what}`,
 ];

@@ -6,7 +6,7 @@ import { GATE } from './gate.ts';
 import { POLICIES } from './policies.ts';
 import { RUNTIME } from './runtime.ts';
 
-/** By the heading that they have on the reference page. */
+/** The metrics, grouped by their heading on the reference page. */
 export const GROUPS: Readonly<Record<string, readonly Metric[]>> = {
   Events: EVENTS,
   Pipelines: GATE,

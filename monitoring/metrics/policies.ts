@@ -1,4 +1,4 @@
-/** Batches, lanes, flaky jobs, reuse and freezes. */
+/** The metrics of batches, lanes, flaky jobs, reuse and merge freezes. */
 import { counter, gauge, OF_PIPELINE, one, type Metric } from '../metric.ts';
 
 const OF_JOB = [...OF_PIPELINE, 'job'] as const;

@@ -1,4 +1,4 @@
-/** Nodes, cells and journals. */
+/** The metrics of Sluice's own nodes, cells and journals. */
 import { counter, gauge, INSTANTS, MOMENTS, one, PIPELINE, timer, type Metric } from '../metric.ts';
 
 function ofJournal(fact: 'journal-read' | 'journal-written', verb: string, when: string): Metric[] {

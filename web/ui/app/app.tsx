@@ -31,7 +31,7 @@ import { TracePage } from './tracing/trace.tsx';
 
 const RECHECK_TOKEN_MS = 60_000;
 
-/** `name` is the rest of its address. */
+/** A page's `name` is the rest of its path, such as the uuid in `build/UUID`. */
 type Page = ComponentType<{ name: string }>;
 
 const SITE_PAGES = new Map<string, Page>(
@@ -43,7 +43,7 @@ const SITE_PAGES = new Map<string, Page>(
   }),
 );
 
-/** The addresses are Zuul's, so that old links work. */
+/** These paths are the same as Zuul's, so that old links keep working. */
 const TENANT_PAGES = new Map<string, Page>(
   Object.entries({
     status: StatusPage,
@@ -76,39 +76,42 @@ const TENANT_PAGES = new Map<string, Page>(
 export function App(): VNode {
   const address = useAddress();
   const [first = '', tenant = '', page = 'status', ...rest] = segmentsOf(address);
-  const Shown = (first === 't' ? TENANT_PAGES.get(page) : SITE_PAGES.get(first)) ?? MissingPage;
+  const CurrentPage = (first === 't' ? TENANT_PAGES.get(page) : SITE_PAGES.get(first)) ?? MissingPage;
 
   const path = tenant ? apiOf(tenant, 'authorizations') : 'api/authorizations';
-  const { data: signed, refusal } = useApi<AuthorizationsJson>(
+  const { data: authorizations, error } = useApi<AuthorizationsJson>(
     useValue(token) ? path : undefined,
     () => RECHECK_TOKEN_MS,
   );
   useEffect(() => {
-    if (refusal?.status === 401) token.set('');
-  }, [refusal]);
-  const visit = useMemo(() => ({ tenant, permissions: signed?.zuul.permissions ?? {} }), [tenant, signed]);
+    if (error?.status === 401) token.set('');
+  }, [error]);
+  const access = useMemo(
+    () => ({ tenant, permissions: authorizations?.zuul.permissions ?? {} }),
+    [tenant, authorizations],
+  );
 
-  // The page that takes a new token must outlive the old one.
+  // A sign-out remounts the page. The callback page is exempt, because it replaces the token itself.
   const signOutCount = useValue(signOuts);
-  const key = Shown === CallbackPage ? address.pathname : `${signOutCount} ${address.pathname}`;
+  const key = CurrentPage === CallbackPage ? address.pathname : `${signOutCount} ${address.pathname}`;
 
   return (
-    <VisitContext.Provider value={visit}>
-      <Header current={page} user={signed?.user} />
+    <VisitContext.Provider value={access}>
+      <Header current={page} user={authorizations?.user} />
       <main tabIndex={-1}>
-        <Guarded key={key} Shown={Shown} name={rest.join('/')} />
+        <ErrorBoundary key={key} CurrentPage={CurrentPage} name={rest.join('/')} />
       </main>
     </VisitContext.Provider>
   );
 }
 
-function Guarded({ Shown, name }: { Shown: Page; name: string }): VNode {
-  const [fault] = useErrorBoundary() as [unknown, () => void];
-  return fault ? (
-    <Notice tone="bad">This page has failed: {messageOf(fault)}. Load it again.</Notice>
+function ErrorBoundary({ CurrentPage, name }: { CurrentPage: Page; name: string }): VNode {
+  const [error] = useErrorBoundary() as [unknown, () => void];
+  return error ? (
+    <Notice tone="bad">This page has failed: {messageOf(error)}. Load it again.</Notice>
   ) : (
     <>
-      <Shown name={name} />
+      <CurrentPage name={name} />
       <ActionDialog />
     </>
   );

@@ -28,7 +28,7 @@ export function EnqueueAgain({ pipeline, of: ref }: { pipeline: string; of: Past
   );
 }
 
-/** `merges` is absent where it is not known whether the pipeline does. */
+/** Warns that enqueueing by hand skips the pipeline's requirements. `merges` is absent if that is not known. */
 export function WhatEnqueueSkips({ pipeline, merges }: { pipeline: string; merges?: boolean }): VNode {
   const result = merges
     ? 'If its jobs pass, it merges'
@@ -42,15 +42,13 @@ export function WhatEnqueueSkips({ pipeline, merges }: { pipeline: string; merge
   );
 }
 
-export function AddAutohold({
-  project,
-  job,
-  onAdded,
-}: {
-  project?: string;
-  job?: string;
-  onAdded?: () => void;
-}): VNode | null {
+interface AddAutoholdProps {
+  readonly project?: string;
+  readonly job?: string;
+  readonly onAdded?: () => void;
+}
+
+export function AddAutohold({ project, job, onAdded }: AddAutoholdProps): VNode | null {
   const { api, may } = useTenant();
   if (!may('autohold')) return null;
 

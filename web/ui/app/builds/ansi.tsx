@@ -1,7 +1,7 @@
 import Anser from 'anser';
 import type { VNode } from 'preact';
 
-/** What a terminal would do with these is of no use here: titles, links, and moves of the cursor. */
+/** Matches a terminal's escape sequences: colours, and the titles, links and cursor moves that a page cannot use. */
 // eslint-disable-next-line no-control-regex
 const SEQUENCES = /\x1b\][^\x07\x1b]*(\x07|\x1b\\)?|\x1b\[[\d;?]*[A-Za-z]/g;
 
@@ -9,7 +9,7 @@ export function plainText(text: string): string {
   return text.includes('\x1b') ? text.replace(SEQUENCES, '') : text;
 }
 
-/** The sixteen named colours become the theme's, so that they can be read on it. */
+/** Renders ANSI colours. The sixteen named colours map to the theme's own, so that they stay readable. */
 export function Coloured({ text }: { text: string }): VNode {
   const colouredOnly = text.replace(SEQUENCES, (sequence) =>
     sequence.startsWith('\x1b[') && sequence.endsWith('m') ? sequence : '',

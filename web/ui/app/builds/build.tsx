@@ -15,17 +15,17 @@ import { Log } from './log.tsx';
 
 const REFRESH_MS = 1000;
 
-/** The log does not wait for the build's record, so that it can be read while the database is away. */
+/** The log is shown without waiting for the build's record, so that it can be read while the database is down. */
 export function BuildPage({ name }: { name: string }): VNode {
   const uuid = encodeURIComponent(name.split('/')[0] ?? '');
   const loaded = useApi<BuildJson>(useTenant().api(`build/${uuid}`), (data) =>
     data?.result ? undefined : REFRESH_MS,
   );
-  const { data: build, refusal } = loaded;
+  const { data: build, error } = loaded;
 
   const words = build && wordsOfResult(build);
   const hasFailed = words?.tone === 'bad' || words?.tone === 'warn';
-  const hasLogs = build?.start_ms !== null && refusal?.status !== 401 && refusal?.status !== 403;
+  const hasLogs = build?.start_ms !== null && error?.status !== 401 && error?.status !== 403;
 
   return (
     <>
@@ -47,7 +47,7 @@ export function BuildPage({ name }: { name: string }): VNode {
 function Summary({ build }: { build: BuildJson }): VNode {
   const { page } = useTenant();
   const { ref, start_ms: startMs } = build;
-  const elsewhere = build.log_url?.includes(`/build/${build.uuid}/logs/`)
+  const publishedLogUrl = build.log_url?.includes(`/build/${build.uuid}/logs/`)
     ? undefined
     : safeUrl(build.log_url);
 
@@ -86,7 +86,7 @@ function Summary({ build }: { build: BuildJson }): VNode {
                 </a>
                 <a href={page('job', build.job_name)}>Job</a>
                 <a href={page('trace') + queryOf({ event: build.event_id })}>Trace</a>
-                {elsewhere && <a href={elsewhere}>Published logs</a>}
+                {publishedLogUrl && <a href={publishedLogUrl}>Published logs</a>}
               </span>
             ),
           }}

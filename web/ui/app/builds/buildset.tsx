@@ -74,15 +74,13 @@ function Buildset({ buildset }: { buildset: BuildsetJson }): VNode {
   );
 }
 
-function Timeline({
-  builds,
-  startMs,
-  endMs,
-}: {
-  builds: readonly BuildJson[];
-  startMs: number;
-  endMs: number | null;
-}): VNode {
+interface TimelineProps {
+  readonly builds: readonly BuildJson[];
+  readonly startMs: number;
+  readonly endMs: number | null;
+}
+
+function Timeline({ builds, startMs, endMs }: TimelineProps): VNode {
   const { page } = useTenant();
   const nowMs = useNow();
   const spanMs = Math.max(1, ...builds.map((build) => (build.end_ms ?? endMs ?? nowMs) - startMs));

@@ -1,4 +1,4 @@
-/** The task that ended each playbook that failed, from `job-output.json`. A job can write that, so nothing in it is trusted. */
+/** Shows the task that ended each failed playbook. It reads `job-output.json`, which a job can write, as untrusted. */
 import type { VNode } from 'preact';
 import { useEffect, useState } from 'preact/hooks';
 
@@ -24,7 +24,7 @@ export function FailedTasks({ uuid }: { uuid: string }): VNode {
   const path = useTenant().api(`build/${uuid}/logs/job-output.json`);
   const [failures, setFailures] = useState<Failure[]>([]);
 
-  // A script has no such file.
+  // A job that runs a script has no such file, so a failed read is ignored.
   useEffect(() => void read(path).then(setFailures, () => undefined), [path]);
 
   return (
@@ -57,7 +57,7 @@ async function read(path: string): Promise<Failure[]> {
   return [];
 }
 
-/** Earlier failures on a host were ignored or rescued, or it would not have gone on. */
+/** Finds each host's last failed task. Earlier failures were ignored or rescued, or the play would have stopped. */
 function failuresOf({ playbook, plays, stats }: JsonObject): Failure[] {
   const tasks = objectsIn(plays).flatMap((play) => objectsIn(play.tasks));
 

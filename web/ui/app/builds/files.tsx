@@ -6,7 +6,7 @@ import { encodePath } from '../lib/location.ts';
 import { useTenant } from '../lib/tenant.ts';
 import { token } from '../lib/token.ts';
 
-/** Time for the browser to begin the download. */
+/** A downloaded blob is kept this long, so that the browser has time to start saving it. */
 const KEEP_BLOB_MS = 60_000;
 
 export function Files({ uuid }: { uuid: string }): VNode | null {
@@ -57,7 +57,7 @@ function Folder({ path, name }: { path: string; name: string }): VNode {
   );
 }
 
-/** A link cannot carry a token. A file that needs one is fetched and saved, and never opened as a page of this site. */
+/** A link cannot carry a token, so a private file is fetched and saved. It is never opened as a page of this site. */
 async function download(event: Event, href: string, name: string): Promise<void> {
   event.preventDefault();
   const isPublic = await request(href, { method: 'HEAD' }, '').then(Boolean, () => false);

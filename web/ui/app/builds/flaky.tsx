@@ -3,7 +3,7 @@ import type { VNode } from 'preact';
 import { showTime } from '../../../../model/values/time.ts';
 import type { FlakyJson } from '../../../api/shapes/site.ts';
 import { took } from '../../../../model/values/duration.ts';
-import { post, useApi } from '../lib/api.ts';
+import { pollEvery, post, useApi } from '../lib/api.ts';
 import { useTenant } from '../lib/tenant.ts';
 import { Ago, Chip } from '../parts/widgets.tsx';
 import { Action, Field } from '../parts/dialog.tsx';
@@ -17,7 +17,7 @@ const KEEPS_VOTE =
   'Where another job depends on one in quarantine, that one keeps its vote, and its failure stops the change.';
 
 export function FlakyPage(): VNode {
-  const loaded = useApi<FlakyJson>(useTenant().api('flaky'), (report) => report && REFRESH_MS);
+  const loaded = useApi<FlakyJson>(useTenant().api('flaky'), pollEvery(REFRESH_MS));
 
   return (
     <>

@@ -2,7 +2,7 @@ import type { ComponentChildren, VNode } from 'preact';
 
 import type { BuildJson, BuildsetJson, PastRefJson } from '../../../api/shapes/history.ts';
 import { took } from '../../../../model/values/duration.ts';
-import { useApi } from '../lib/api.ts';
+import { pollEvery, useApi } from '../lib/api.ts';
 import { go, queryOf, useAddress, withParams } from '../lib/location.ts';
 import { useTenant } from '../lib/tenant.ts';
 import { Ago, Chip, wordsOfResult } from '../parts/widgets.tsx';
@@ -104,14 +104,14 @@ interface ListProps<Row> {
   readonly children: (rows: Row[]) => ComponentChildren;
 }
 
-/** The page's parameters are the API's. It pages by id, so that new rows shift nothing. */
+/** A filtered list whose query string goes to the API as it is. It pages by id, so new rows do not shift the pages. */
 function List<Row extends { _id: number }>({ title, filters, results, children }: ListProps<Row>): VNode {
   const { searchParams, search, pathname } = useAddress();
   const query = new URLSearchParams(searchParams);
   query.set('limit', String(PAGE_SIZE + 1));
   const loaded = useApi<Row[]>(
     useTenant().api(`${title.toLowerCase()}?${query.toString()}`),
-    (rows) => rows && REFRESH_MS,
+    pollEvery(REFRESH_MS),
   );
 
   const apply = (form: HTMLFormElement | null) =>

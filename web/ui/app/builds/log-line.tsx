@@ -1,4 +1,4 @@
-/** One line of a log. */
+/** Renders one line of a log. */
 import type { VNode } from 'preact';
 import { useLayoutEffect, useMemo, useRef, useState } from 'preact/hooks';
 
@@ -8,14 +8,14 @@ import { Coloured, plainText } from './ansi.tsx';
 /** A longer line is drawn in pieces of this many characters, with a button for the rest. */
 const PIECE_LENGTH = 20_000;
 
-/** Of a line that was written over, as by a progress bar, the last state that shows anything. */
+/** Gives the last non-blank state of a line that carriage returns overwrote, as a progress bar does. */
 export function lastStateOf(line: string): string {
   return line.includes('\r')
     ? (line.split('\r').findLast((state) => plainText(state).trim() !== '') ?? '')
     : line;
 }
 
-/** Where the text is in the line, whatever its case and colours, or -1. */
+/** Gives the index of the search text in the line, ignoring case and colours, or -1. */
 export function placeIn(line: string, wanted: string): number {
   return plainText(line).toLowerCase().indexOf(wanted.toLowerCase());
 }
@@ -24,16 +24,16 @@ interface LineProps {
   readonly text: string;
   readonly index: number;
   readonly isMarked: boolean;
-  /** What is being searched for, if this line has it. */
+  /** The search text, if this line contains it. */
   readonly match?: string;
 }
 
-export function Line({ text: written, index, isMarked, match }: LineProps): VNode {
+export function Line({ text: rawText, index, isMarked, match }: LineProps): VNode {
   const content = useRef<HTMLSpanElement>(null);
   const [length, setLength] = useState(PIECE_LENGTH);
   const href = `${location.pathname}${location.search}#L${index + 1}`;
 
-  const { text, start, matchAt } = useMemo(() => viewOf(written, match), [written, match]);
+  const { text, start, matchAt } = useMemo(() => viewOf(rawText, match), [rawText, match]);
   const drawn = useMemo(() => <Coloured text={text.slice(start, start + length)} />, [text, start, length]);
   const rest = text.length - start - length;
 
@@ -62,19 +62,19 @@ export function Line({ text: written, index, isMarked, match }: LineProps): VNod
   );
 }
 
-/** A match is always drawn: also one that was written over, or that lies far along the line. */
+/** Picks the text to draw so that a match is visible, even if it was overwritten or lies far along the line. */
 function viewOf(
-  written: string,
+  rawText: string,
   match: string | undefined,
 ): { text: string; start: number; matchAt: number } {
-  const last = lastStateOf(written);
+  const last = lastStateOf(rawText);
   if (match === undefined) return { text: last, start: 0, matchAt: -1 };
 
-  const whole = placeIn(last, match) >= 0 ? last : written.replace(/\r+$/, '').replaceAll('\r', ' ⏎ ');
+  const whole = placeIn(last, match) >= 0 ? last : rawText.replace(/\r+$/, '').replaceAll('\r', ' ⏎ ');
   const matchAt = placeIn(whole, match);
   if (whole.length <= PIECE_LENGTH) return { text: whole, start: 0, matchAt };
 
-  // Without its colours, a place in the text is a place in the line.
+  // The colours are dropped, so that an index in the plain text is also an index in what is drawn.
   const isFar = matchAt + match.length > PIECE_LENGTH;
   return { text: plainText(whole), start: isFar ? Math.max(0, matchAt - PIECE_LENGTH / 2) : 0, matchAt };
 }

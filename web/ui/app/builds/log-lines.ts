@@ -1,4 +1,4 @@
-/** Reads a build's output, and goes on as it grows. */
+/** Reads a build's output, and follows it as it grows. */
 import { useEffect, useRef, useState } from 'preact/hooks';
 
 import { pause, refusalOf, request, type Refusal } from '../lib/api.ts';
@@ -9,16 +9,16 @@ const MAX_BYTES = 64 * 2 ** 20;
 const RETRY_MS = 2000;
 
 export interface LogLines {
-  /** As they were written. It grows in place. The last line is the one that has not ended yet. */
+  /** The raw lines. The array grows in place, and its last element is the line that has not ended yet. */
   readonly lines: readonly string[];
   readonly bytes: number;
   readonly state: 'loading' | 'live' | 'ended' | 'too-long';
-  readonly refusal?: Refusal;
+  readonly error?: Refusal;
 }
 
 export function useLogLines(path: string): LogLines {
   const read = useRef({ lines: [''], bytes: 0, decoder: new TextDecoder() }).current;
-  const [progress, setProgress] = useState<Pick<LogLines, 'state' | 'refusal'>>({ state: 'loading' });
+  const [progress, setProgress] = useState<Pick<LogLines, 'state' | 'error'>>({ state: 'loading' });
   const isWanted = useVisibility() && (progress.state === 'loading' || progress.state === 'live');
 
   async function readPiece(signal: AbortSignal): Promise<LogLines['state']> {
@@ -40,7 +40,7 @@ export function useLogLines(path: string): LogLines {
       if (signal.aborted) return;
 
       if (typeof outcome === 'string') setProgress({ state: outcome });
-      else setProgress((before) => ({ state: outcome.mayPass ? before.state : 'ended', refusal: outcome }));
+      else setProgress((before) => ({ state: outcome.mayPass ? before.state : 'ended', error: outcome }));
 
       if (typeof outcome === 'string' ? outcome !== 'live' : !outcome.mayPass) return;
       if (typeof outcome !== 'string') await pause(RETRY_MS);

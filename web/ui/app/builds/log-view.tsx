@@ -1,19 +1,19 @@
-/** The lines of a log. Only those in view or selected are drawn, so that its length does not matter. */
+/** Renders a log. Only the lines that are in view or selected are drawn, so a log of any length stays fast. */
 import type { RefObject, VNode } from 'preact';
 import { useEffect, useLayoutEffect, useRef, useState } from 'preact/hooks';
 
 import { plainText } from './ansi.tsx';
 import { lastStateOf, Line } from './log-line.tsx';
 
-/** The style sheet has the same. */
+/** This must match the line height in the style sheet. */
 const LINE_HEIGHT_PX = 20;
 const LINES_ABOVE = 20;
 
-/** Every block is always there, with its height, and is filled when needed. So nothing moves under a selection. */
+/** Every block keeps its height even when it is empty, so that nothing moves under a selection. */
 const BLOCK_LINES = 50;
 const BLOCKS_IN_VIEW = 4;
 
-/** Of a larger selection only the ends are drawn. A copy has all of it. */
+/** A larger selection is drawn only at its ends. Copying it still gives all of its text. */
 const MAX_SELECTED_BLOCKS = 200;
 
 interface ViewProps {
@@ -23,7 +23,7 @@ interface ViewProps {
   readonly found: ReadonlySet<number>;
 }
 
-/** It shows the marked line. With none, it keeps to the end until the reader scrolls away. */
+/** Scrolls to the marked line. With no line marked, it follows the end of the log until the reader scrolls away. */
 export function LogView({ lines, marked, search, found }: ViewProps): VNode {
   const box = useRef<HTMLDivElement>(null);
   const isAtEnd = useRef(true);
@@ -95,7 +95,7 @@ export function LogView({ lines, marked, search, found }: ViewProps): VNode {
   );
 }
 
-/** The first and the last block that the selection or the caret touches, or -1 twice. */
+/** Gives the first and last block that the selection or caret touches, or -1 for both. */
 function useSelectedBlocks(box: RefObject<HTMLElement | null>): [first: number, last: number] {
   const [first, setFirst] = useState(-1);
   const [last, setLast] = useState(-1);
@@ -123,7 +123,7 @@ function numbersSelected(elements: Iterable<Element>, name: 'block' | 'line'): n
     .map((one) => Number(one.getAttribute(`data-${name}`)));
 }
 
-/** The browser's own would select the page, and of the log only the lines that are drawn. */
+/** Handles Ctrl+A, because the browser would select the whole page and only the lines that are drawn. */
 function selectAllOnKey(event: KeyboardEvent): void {
   const { currentTarget: box, key, ctrlKey, metaKey } = event;
   if (key !== 'a' || !(ctrlKey || metaKey) || !(box instanceof Element) || !box.firstElementChild) return;

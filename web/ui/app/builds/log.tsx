@@ -1,4 +1,4 @@
-/** A build's output, with its search. */
+/** Shows a build's output, with a search box. */
 import type { VNode } from 'preact';
 import { useMemo, useState } from 'preact/hooks';
 
@@ -13,9 +13,9 @@ import { LogView } from './log-view.tsx';
 const FAILED_TASK = /\| (ERROR|UNREACHABLE)(?! \(ignored)/;
 
 export function Log({ uuid, hasFailed }: { uuid: string; hasFailed: boolean }): VNode {
-  const { lines, bytes, state, refusal } = useLogLines(useTenant().api(`build/${uuid}/console`));
+  const { lines, bytes, state, error } = useLogLines(useTenant().api(`build/${uuid}/console`));
   const [search, setSearch] = useState('');
-  const [turn, setTurn] = useState(0);
+  const [steps, setSteps] = useState(0);
   const linked = Number(/^#L?(\d+)$/.exec(useAddress().hash)?.[1] ?? 0) - 1;
 
   const found = useMemo(() => linesWith(lines, search), [search, bytes]);
@@ -23,17 +23,17 @@ export function Log({ uuid, hasFailed }: { uuid: string; hasFailed: boolean }): 
     () => (hasFailed && state === 'ended' ? lines.findIndex((line) => FAILED_TASK.test(line)) : -1),
     [hasFailed, state],
   );
-  const place = found.length > 0 ? ((turn % found.length) + found.length) % found.length : 0;
-  const marked = found[place] ?? (linked >= 0 ? linked : failure);
+  const matchIndex = found.length > 0 ? ((steps % found.length) + found.length) % found.length : 0;
+  const marked = found[matchIndex] ?? (linked >= 0 ? linked : failure);
 
   return (
     <>
       <div class="section-head">
         <h2>Log</h2>
-        {state === 'live' && !refusal && <Chip text="live" tone="busy" />}
+        {state === 'live' && !error && <Chip text="live" tone="busy" />}
         <span class="buttons">
           <span class="soft" role="status">
-            {search && (found.length > 0 ? `${place + 1} of ${found.length}` : 'Not found')}
+            {search && (found.length > 0 ? `${matchIndex + 1} of ${found.length}` : 'Not found')}
           </span>
           <input
             type="search"
@@ -41,32 +41,28 @@ export function Log({ uuid, hasFailed }: { uuid: string; hasFailed: boolean }): 
             placeholder="Search the log"
             onInput={({ currentTarget }) => {
               setSearch(currentTarget.value);
-              setTurn(0);
+              setSteps(0);
             }}
-            onKeyDown={({ key, shiftKey }) => key === 'Enter' && setTurn(turn + (shiftKey ? -1 : 1))}
+            onKeyDown={({ key, shiftKey }) => key === 'Enter' && setSteps(steps + (shiftKey ? -1 : 1))}
           />
-          <button aria-label="Previous match" disabled={found.length < 2} onClick={() => setTurn(turn - 1)}>
+          <button aria-label="Previous match" disabled={found.length < 2} onClick={() => setSteps(steps - 1)}>
             ↑
           </button>
-          <button aria-label="Next match" disabled={found.length < 2} onClick={() => setTurn(turn + 1)}>
+          <button aria-label="Next match" disabled={found.length < 2} onClick={() => setSteps(steps + 1)}>
             ↓
           </button>
         </span>
       </div>
 
-      {refusal &&
-        (refusal.status === 404 ? (
-          <Empty title="No log">{refusal.message}</Empty>
-        ) : (
-          <Refused refusal={refusal} />
-        ))}
+      {error &&
+        (error.status === 404 ? <Empty title="No log">{error.message}</Empty> : <Refused error={error} />)}
       {state === 'too-long' && (
         <Notice tone="warn">This is only its beginning. Download job-output.txt for the rest.</Notice>
       )}
       {bytes > 0 ? (
         <LogView lines={lines} marked={marked} search={search} found={new Set(found)} />
       ) : (
-        !refusal && <Loading />
+        !error && <Loading />
       )}
     </>
   );

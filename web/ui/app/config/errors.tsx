@@ -22,7 +22,7 @@ export function ConfigErrorsPage(): VNode {
       <Await loaded={loaded}>
         {(all) => {
           const problems = all.filter((problem) =>
-            isFound(search, [problem.severity, placeOf(problem), problem.error]),
+            isFound(search, [problem.severity, locationOf(problem), problem.error]),
           );
           if (problems.length === 0)
             return (
@@ -39,7 +39,7 @@ export function ConfigErrorsPage(): VNode {
                 Severity: ({ severity }) => (
                   <Chip text={severity} tone={severity === 'error' ? 'bad' : 'warn'} />
                 ),
-                Place: placeOf,
+                Place: locationOf,
                 Problem: ({ error }) => <span class="prose">{error}</span>,
               }}
             />
@@ -50,6 +50,6 @@ export function ConfigErrorsPage(): VNode {
   );
 }
 
-function placeOf({ source_context: { project, branch, path }, line }: ConfigErrorJson): string {
+function locationOf({ source_context: { project, branch, path }, line }: ConfigErrorJson): string {
   return [project, branch, [path, line].filter(Boolean).join(':')].filter(Boolean).join(' · ');
 }

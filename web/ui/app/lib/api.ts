@@ -8,7 +8,7 @@ import { useValue } from './store.ts';
 const RETRY_MS = 2000;
 
 export class Refusal extends Error {
-  /** Zero if nothing has answered. */
+  /** The HTTP status, or zero if the server did not answer. */
   readonly status: number;
 
   constructor(status: number, message: string) {
@@ -16,7 +16,7 @@ export class Refusal extends Error {
     this.status = status;
   }
 
-  /** Whether asking again could help. */
+  /** True if the same request may succeed later. */
   get mayPass(): boolean {
     return this.status === 0 || this.status >= 500;
   }
@@ -30,7 +30,7 @@ export function apiOf(tenant: string, path: string): string {
   return `api/tenant/${encodeURIComponent(tenant)}/${path}`;
 }
 
-/** Rejects with a `Refusal` unless the answer is a success. */
+/** Fetches a path of the site with the user's token. Rejects with an `ApiError` unless the response is a success. */
 export async function request(
   path: string,
   init: Omit<RequestInit, 'headers'> = {},
@@ -55,47 +55,52 @@ export function pause(ms: number): Promise<void> {
 }
 
 export interface Loaded<Data> {
-  /** The last that came. It stays while asking again fails. */
+  /** The latest data. It is kept while a reload fails with a transient error. */
   readonly data?: Data;
-  readonly refusal?: Refusal;
+  readonly error?: Refusal;
   readonly reload: () => void;
 }
 
-/** `againAfterMs` says when to ask again, given what came. What fails for a while is always asked again. */
+/** Makes `useApi` reload at this interval, for as long as it gets data. */
+export function pollEvery(ms: number): (data: unknown) => number | undefined {
+  return (data) => (data ? ms : undefined);
+}
+
+/** Loads JSON. `againAfterMs` gives the delay before the next load, if any. A transient failure is always retried. */
 export function useApi<Data>(
   path: string | undefined,
   againAfterMs?: (data: Data | undefined) => number | undefined,
 ): Loaded<Data> {
   const bearer = useValue(token);
   const [round, setRound] = useState(0);
-  const [state, setState] = useState<{ key?: string; data?: Data; refusal?: Refusal }>({});
+  const [state, setState] = useState<{ key?: string; data?: Data; error?: Refusal }>({});
   const key = `${path ?? ''} ${bearer}`;
 
   useEffect(() => {
     const ended = new AbortController();
 
-    async function keepAsking(url: string): Promise<void> {
+    async function poll(url: string): Promise<void> {
       while (true) {
-        const answer: { data?: Data; refusal?: Refusal } = await request(url, { signal: ended.signal })
+        const answer: { data?: Data; error?: Refusal } = await request(url, { signal: ended.signal })
           .then(async (response) => ({ data: (await response.json()) as Data }))
-          .catch((error: unknown) => ({ refusal: refusalOf(error) }));
+          .catch((error: unknown) => ({ error: refusalOf(error) }));
         if (ended.signal.aborted) return;
 
-        const mayPass = answer.refusal?.mayPass;
+        const isTransient = answer.error?.mayPass;
         setState((before) => ({
           key,
-          data: mayPass && before.key === key ? before.data : undefined,
+          data: isTransient && before.key === key ? before.data : undefined,
           ...answer,
         }));
 
-        const waitMs = mayPass ? RETRY_MS : againAfterMs?.(answer.data);
+        const waitMs = isTransient ? RETRY_MS : againAfterMs?.(answer.data);
         if (waitMs === undefined) return;
         do await pause(waitMs);
         while (document.hidden);
       }
     }
 
-    if (path !== undefined) void keepAsking(path);
+    if (path !== undefined) void poll(path);
     return () => ended.abort();
   }, [key, round]);
 

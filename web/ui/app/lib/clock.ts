@@ -10,7 +10,7 @@ export function setClock(siteNowMs: number): void {
   offsetMs = siteNowMs - Date.now();
 }
 
-/** The site's time. Whatever uses it is drawn again each second, so keep that small. */
+/** Gives the site's time. A component that uses this renders again every second, so keep that component small. */
 export function useNow(): number {
   useValue(now);
   return Date.now() + offsetMs;

@@ -1,7 +1,7 @@
-/** The address of the page, which holds all that a link to it should bring back. */
+/** Routing. The page's URL holds all the state that a link to the page should restore. */
 import { useValue, Value } from './store.ts';
 
-/** Where the site lies, which may be under any path of a proxy. */
+/** The site's root URL, which may be under any path prefix of a proxy. */
 export const ROOT = new URL(document.baseURI);
 
 const OWN_PAGES = /^(t\/.+|tenants|components|)$/;
@@ -26,11 +26,11 @@ function decoded(segment: string): string {
 
 export function go(to: string | URL, { replace = false } = {}): void {
   const url = new URL(to, ROOT);
-  const isElsewhere = url.pathname !== location.pathname;
+  const isOtherPage = url.pathname !== location.pathname;
 
   history[replace ? 'replaceState' : 'pushState'](null, '', url);
   address.set(url);
-  if (isElsewhere) scrollTo(0, 0);
+  if (isOtherPage) scrollTo(0, 0);
 }
 
 export type Params = Record<string, string | number | undefined | null>;
@@ -42,7 +42,7 @@ export function queryOf(params: Params): string {
   return given.length > 0 ? `?${new URLSearchParams(given).toString()}` : '';
 }
 
-/** The address of this page, with some parameters changed. */
+/** Gives this page's URL with some parameters changed. */
 export function withParams(params: Params): string {
   const { pathname, searchParams } = address.get();
   return pathname + queryOf({ ...Object.fromEntries(searchParams), ...params });
@@ -52,7 +52,7 @@ export function useParam(name: string): string {
   return useAddress().searchParams.get(name) ?? '';
 }
 
-/** Slashes stay, as in a project's name. */
+/** Encodes a name for a path but keeps its slashes, as a project's name needs. */
 export function encodePath(name: string): string {
   return name.split('/').map(encodeURIComponent).join('/');
 }
@@ -61,11 +61,12 @@ export function pageOf(tenant: string, page: string, name?: string): string {
   return `t/${encodeURIComponent(tenant)}/${page}${name === undefined ? '' : `/${encodePath(name)}`}`;
 }
 
-/** Jobs and forges supply addresses, and none may run a script. */
+/** Passes only HTTP URLs. Jobs and forges supply URLs, and those must not be able to run a script. */
 export function safeUrl(url: unknown): string | undefined {
   return typeof url === 'string' && /^https?:\/\//i.test(url) ? url : undefined;
 }
 
+/** Makes links to the app's own pages navigate without a reload. */
 export function followLinks(): void {
   addEventListener('popstate', () => address.set(new URL(location.href)));
 

@@ -1,6 +1,6 @@
 import { useLayoutEffect, useState } from 'preact/hooks';
 
-/** A value outside any component. Those that use it are drawn again when it changes. */
+/** Holds a value outside any component. Components that use the store render again when the value changes. */
 export class Value<Content> {
   #content: Content;
   readonly #listeners = new Set<(content: Content) => void>();
@@ -25,10 +25,10 @@ export class Value<Content> {
 }
 
 export function useValue<Content>(value: Value<Content>): Content {
-  const [, show] = useState(value.get());
+  const [, rerender] = useState(value.get());
   useLayoutEffect(() => {
-    show(value.get());
-    return value.listen(show);
+    rerender(value.get());
+    return value.listen(rerender);
   }, [value]);
   return value.get();
 }

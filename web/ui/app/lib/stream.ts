@@ -7,17 +7,17 @@ import { useValue } from './store.ts';
 
 const RECONNECT_MS = 1000;
 
-/** Heartbeats come more often, so a stream that is silent for this long is dead. */
+/** The server's heartbeats come more often than this, so a stream that is silent for so long is dead. */
 const SILENCE_MS = 25_000;
 
-/** Keeps a stream of events open while the page is in view, and gives why it is not open, if it is not. */
+/** Keeps a stream of events open while the page is visible. Returns the error while the stream is broken. */
 export function useStream(
   path: string | undefined,
   onEvent: (name: string, data: string) => void,
 ): Refusal | undefined {
   const bearer = useValue(token);
   const isVisible = useVisibility();
-  const [refusal, setRefusal] = useState<Refusal>();
+  const [error, setError] = useState<Refusal>();
 
   useEffect(() => {
     const ended = new AbortController();
@@ -28,7 +28,7 @@ export function useStream(
       let watchdog = watch();
 
       const response = await request(url, { signal: AbortSignal.any([ended.signal, silence.signal]) });
-      setRefusal(undefined);
+      setError(undefined);
 
       for await (const { name, data } of eventsIn(response)) {
         clearTimeout(watchdog);
@@ -40,12 +40,12 @@ export function useStream(
 
     async function keepListening(url: string): Promise<void> {
       while (true) {
-        const fault = await listen(url).catch(refusalOf);
+        const failure = await listen(url).catch(refusalOf);
         if (ended.signal.aborted) return;
 
-        setRefusal(fault);
-        if (!fault.mayPass) return;
-        // At random, so that all viewers do not come back at once.
+        setError(failure);
+        if (!failure.mayPass) return;
+        // The delay is random, so that viewers do not all reconnect at once.
         await pause(RECONNECT_MS * (1 + Math.random()));
       }
     }
@@ -54,10 +54,10 @@ export function useStream(
     return () => ended.abort();
   }, [path, bearer, isVisible]);
 
-  return refusal;
+  return error;
 }
 
-/** A browser opens only six connections to a site, and tabs in the background must leave them free. */
+/** True while the tab is visible. A browser opens only six connections to a site, so hidden tabs must free theirs. */
 export function useVisibility(): boolean {
   const [isVisible, setVisible] = useState(!document.hidden);
 

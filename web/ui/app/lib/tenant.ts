@@ -20,7 +20,7 @@ export interface Tenant {
   readonly page: (page: string, name?: string) => string;
 }
 
-/** The tenant whose pages are shown. */
+/** Gives the current tenant, with the user's permissions there and builders for its API and page paths. */
 export function useTenant(): Tenant {
   const { tenant, permissions } = useContext(VisitContext);
   return {

@@ -7,9 +7,9 @@ import { Notice } from './page.tsx';
 
 interface DialogProps {
   readonly title: string;
-  /** The word on the button that does it. */
+  /** The text of the button that confirms the action. */
   readonly verb?: string;
-  /** It closes when this resolves, and shows why if it rejects. */
+  /** Runs the action. The dialog closes when this resolves, and shows the error if it rejects. */
   readonly act?: (fields: Record<string, string>) => Promise<unknown>;
   readonly onClose: () => void;
   readonly children?: ComponentChildren;
@@ -18,14 +18,14 @@ interface DialogProps {
 export function Dialog({ title, verb, act, onClose, children }: DialogProps): VNode {
   const dialog = useRef<HTMLDialogElement>(null);
   const id = useId();
-  const [state, setState] = useState<{ isBusy?: boolean; fault?: string }>({});
+  const [state, setState] = useState<{ isBusy?: boolean; failure?: string }>({});
   const close = () => dialog.current?.close();
   useLayoutEffect(() => dialog.current?.showModal(), []);
 
   function submit(form: HTMLFormElement): void {
     setState({ isBusy: true });
     const fields = Object.fromEntries(new FormData(form)) as Record<string, string>;
-    act?.(fields).then(close, (error: unknown) => setState({ fault: messageOf(error) }));
+    act?.(fields).then(close, (error: unknown) => setState({ failure: messageOf(error) }));
   }
 
   return (
@@ -38,7 +38,7 @@ export function Dialog({ title, verb, act, onClose, children }: DialogProps): VN
       >
         <h2 id={id}>{title}</h2>
         {children}
-        {state.fault && <Notice tone="bad">{state.fault}</Notice>}
+        {state.failure && <Notice tone="bad">{state.failure}</Notice>}
         <div class="buttons">
           <button type="button" onClick={close}>
             {act ? 'Cancel' : 'Close'}
@@ -54,36 +54,33 @@ export function Dialog({ title, verb, act, onClose, children }: DialogProps): VN
   );
 }
 
-type Question = Omit<DialogProps, 'onClose'>;
+type Confirmation = Omit<DialogProps, 'onClose'>;
 
-/** It is kept as it was when its button was pressed, since the rows under it move while it is open. */
-const asked = new Value<Question | undefined>(undefined);
+/** The open confirmation is kept as it was when its button was pressed, because rows move while it is open. */
+const openConfirmation = new Value<Confirmation | undefined>(undefined);
 
-/** A button for something that changes the site. It asks first. */
-export function Action({ label, ...question }: Question & { label?: string }): VNode {
-  return <button onClick={() => asked.set(question)}>{label ?? question.verb}</button>;
+/** A button for an action that changes the site. It asks for confirmation first. */
+export function Action({ label, ...confirmation }: Confirmation & { label?: string }): VNode {
+  return <button onClick={() => openConfirmation.set(confirmation)}>{label ?? confirmation.verb}</button>;
 }
 
-/** Each page has one, for the actions of all its parts. */
+/** Shows the open confirmation. Each page has one of these for all of its actions. */
 export function ActionDialog(): VNode | null {
-  const question = useValue(asked);
-  const close = () => asked.set(undefined);
+  const confirmation = useValue(openConfirmation);
+  const close = () => openConfirmation.set(undefined);
   useLayoutEffect(() => close, []);
 
-  return question ? <Dialog {...question} onClose={close} /> : null;
+  return confirmation ? <Dialog {...confirmation} onClose={close} /> : null;
 }
 
-export function Field({
-  label,
-  name,
-  initial,
-  isOptional,
-}: {
-  label: string;
-  name: string;
-  initial?: string;
-  isOptional?: boolean;
-}): VNode {
+interface FieldProps {
+  readonly label: string;
+  readonly name: string;
+  readonly initial?: string;
+  readonly isOptional?: boolean;
+}
+
+export function Field({ label, name, initial, isOptional }: FieldProps): VNode {
   return (
     <label class="field">
       {label}

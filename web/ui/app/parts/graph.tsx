@@ -1,4 +1,4 @@
-/** Jobs in columns, each to the right of those that it depends on. */
+/** Draws jobs in columns, each to the right of the jobs that it depends on. */
 import type { VNode } from 'preact';
 
 import type { Words } from '../../../wording.ts';
@@ -12,15 +12,15 @@ export interface GraphJob {
   readonly words?: Words;
 }
 
-interface Place {
+interface Point {
   readonly x: number;
   readonly y: number;
 }
 
 export function JobGraph({ jobs }: { jobs: readonly GraphJob[] }): VNode {
-  const places = placesOf(jobs);
-  const width = Math.max(0, ...[...places.values()].map(({ x }) => x)) + BOX.width;
-  const height = Math.max(0, ...[...places.values()].map(({ y }) => y)) + BOX.height;
+  const positions = layOut(jobs);
+  const width = Math.max(0, ...[...positions.values()].map(({ x }) => x)) + BOX.width;
+  const height = Math.max(0, ...[...positions.values()].map(({ y }) => y)) + BOX.height;
 
   return (
     <div class="card scrolls">
@@ -28,12 +28,12 @@ export function JobGraph({ jobs }: { jobs: readonly GraphJob[] }): VNode {
         <svg width={width} height={height} aria-hidden="true">
           {jobs.flatMap(({ name, dependencies }) =>
             dependencies.map((parent) => (
-              <path key={`${parent} ${name}`} d={curve(places.get(parent), places.get(name))} />
+              <path key={`${parent} ${name}`} d={curve(positions.get(parent), positions.get(name))} />
             )),
           )}
         </svg>
         {jobs.map(({ name, dependencies, href, words }) => {
-          const { x = 0, y = 0 } = places.get(name) ?? {};
+          const { x = 0, y = 0 } = positions.get(name) ?? {};
           const title = [name, words?.text, dependencies.length > 0 && `after ${dependencies.join(', ')}`]
             .filter(Boolean)
             .join(' · ');
@@ -54,7 +54,7 @@ export function JobGraph({ jobs }: { jobs: readonly GraphJob[] }): VNode {
   );
 }
 
-function placesOf(jobs: readonly GraphJob[]): Map<string, Place> {
+function layOut(jobs: readonly GraphJob[]): Map<string, Point> {
   const byName = new Map(jobs.map((job) => [job.name, job]));
   const depths = new Map<string, number>();
 
@@ -78,7 +78,7 @@ function placesOf(jobs: readonly GraphJob[]): Map<string, Place> {
   );
 }
 
-function curve(from: Place | undefined, to: Place | undefined): string | undefined {
+function curve(from: Point | undefined, to: Point | undefined): string | undefined {
   if (!from || !to) return undefined;
 
   const [left, right, middle] = [from.x + BOX.width, to.x, to.x - BOX.gapAcross / 2];

@@ -1,16 +1,16 @@
-/** What most pages are made of. */
+/** The building blocks of most pages. */
 import type { ComponentChildren, VNode } from 'preact';
 import { useEffect } from 'preact/hooks';
 
 import type { Loaded, Refusal } from '../lib/api.ts';
 import { useTenant } from '../lib/tenant.ts';
-import { askToSignIn } from '../shell/sign-in.tsx';
+import { askToSignIn } from '../lib/token.ts';
 
-interface Parent {
+interface WithChildren {
   readonly children?: ComponentChildren;
 }
 
-export function Heading({ title, children }: Parent & { title: string }): VNode {
+export function Heading({ title, children }: WithChildren & { title: string }): VNode {
   const { name } = useTenant();
   useEffect(() => void (document.title = [title, name, 'Sluice'].filter(Boolean).join(' · ')), [title, name]);
 
@@ -22,7 +22,7 @@ export function Heading({ title, children }: Parent & { title: string }): VNode 
   );
 }
 
-export function Empty({ title, children }: Parent & { title: string }): VNode {
+export function Empty({ title, children }: WithChildren & { title: string }): VNode {
   return (
     <div class="empty">
       <strong>{title}</strong>
@@ -31,7 +31,7 @@ export function Empty({ title, children }: Parent & { title: string }): VNode {
   );
 }
 
-export function Notice({ tone, children }: Parent & { tone: 'idle' | 'warn' | 'bad' }): VNode {
+export function Notice({ tone, children }: WithChildren & { tone: 'idle' | 'warn' | 'bad' }): VNode {
   return (
     <div class={`notice ${tone}`} role="status">
       {children}
@@ -47,10 +47,10 @@ export function Loading(): VNode {
   );
 }
 
-export function Refused({ refusal }: { refusal: Refusal }): VNode {
-  if (refusal.mayPass) return <Notice tone="warn">{refusal.message} Trying again…</Notice>;
-  if (refusal.status !== 401)
-    return <Notice tone={refusal.status === 404 ? 'idle' : 'bad'}>{refusal.message}</Notice>;
+export function Refused({ error }: { error: Refusal }): VNode {
+  if (error.mayPass) return <Notice tone="warn">{error.message} Trying again…</Notice>;
+  if (error.status !== 401)
+    return <Notice tone={error.status === 404 ? 'idle' : 'bad'}>{error.message}</Notice>;
 
   return (
     <Empty title="This is private">
@@ -59,23 +59,23 @@ export function Refused({ refusal }: { refusal: Refusal }): VNode {
   );
 }
 
-export function Await<Data>({
-  loaded,
-  children,
-}: {
-  loaded: Loaded<Data>;
-  children: (data: Data) => ComponentChildren;
-}): VNode {
-  const { data, refusal } = loaded;
+interface AwaitProps<Data> {
+  readonly loaded: Loaded<Data>;
+  readonly children: (data: Data) => ComponentChildren;
+}
+
+/** Renders loaded data, with a loading message before it arrives and a notice while loading fails. */
+export function Await<Data>({ loaded, children }: AwaitProps<Data>): VNode {
+  const { data, error } = loaded;
   return (
     <>
-      {refusal && <Refused refusal={refusal} />}
-      {data === undefined ? !refusal && <Loading /> : children(data)}
+      {error && <Refused error={error} />}
+      {data === undefined ? !error && <Loading /> : children(data)}
     </>
   );
 }
 
-/** Those that have no value are left out. */
+/** Lists named values, and leaves out the names that have no value. */
 export function Facts({ of }: { of: Record<string, ComponentChildren> }): VNode {
   const given = Object.entries(of).filter(([, value]) => (Array.isArray(value) ? value.length > 0 : value));
   return (
@@ -90,6 +90,6 @@ export function Facts({ of }: { of: Record<string, ComponentChildren> }): VNode 
   );
 }
 
-export function Code({ children }: Parent): VNode {
+export function Code({ children }: WithChildren): VNode {
   return <pre class="code">{children}</pre>;
 }

@@ -9,7 +9,7 @@ interface TableProps<Row> {
   readonly columns: Record<string, (row: Row) => ComponentChildren>;
 }
 
-/** On a phone each row becomes a card, where a cell shows its column's name. */
+/** On a phone, each row becomes a card in which every cell shows its column's name. */
 export function Table<Row>({ label, rows, columns }: TableProps<Row>): VNode {
   const [shown, setShown] = useState(ROWS_AT_A_TIME);
   const cells = Object.entries(columns);

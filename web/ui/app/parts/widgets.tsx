@@ -13,16 +13,14 @@ export function Chip({ text, tone }: Words): VNode {
   return <span class={`chip ${tone}`}>{text}</span>;
 }
 
-/** For a build or a buildset in history. */
-export function wordsOfResult({
-  result,
-  voting = true,
-  merged,
-}: {
-  result: string | null;
-  voting?: boolean;
-  merged?: boolean;
-}): Words {
+interface PastResult {
+  readonly result: string | null;
+  readonly voting?: boolean;
+  readonly merged?: boolean;
+}
+
+/** Gives the text and tone for the result of a build or buildset in history. */
+export function wordsOfResult({ result, voting = true, merged }: PastResult): Words {
   if (result === null) return { text: 'running', tone: 'busy' };
 
   const tone = RESULT_TONES[result] ?? (NEUTRAL_RESULTS.includes(result) ? 'idle' : voting ? 'bad' : 'warn');
@@ -46,7 +44,7 @@ export function Since({ ms }: { ms: number }): VNode {
   return <>{duration(Math.max(0, useNow() - ms))}</>;
 }
 
-/** Its text lies in the address, under `name`. */
+/** A search box that keeps its text in the URL, in the parameter `name`. */
 export function Search({ name = 'q', label }: { name?: string; label: string }): VNode {
   return (
     <input
@@ -59,7 +57,7 @@ export function Search({ name = 'q', label }: { name?: string; label: string }):
   );
 }
 
-/** Whether each word of the search is somewhere in the texts. */
+/** True if every word of the search occurs somewhere in the texts. */
 export function isFound(search: string, texts: readonly (string | number | undefined | null)[]): boolean {
   const all = texts.join('\n').toLowerCase();
   return search

@@ -6,7 +6,7 @@ import { Keyboard } from './keyboard.tsx';
 import { Account } from './sign-in.tsx';
 import { ThemeButton } from './theme.tsx';
 
-/** Each has the page that it leads to, and then the others that lie under it. */
+/** Each tab lists the page that it links to, and then the other pages on which it is highlighted. */
 const TABS: Record<string, readonly [string, ...string[]]> = {
   Status: ['status'],
   Builds: ['builds', 'build', 'stream'],
@@ -25,7 +25,7 @@ export function Header({ current, user }: { current: string; user?: string }): V
   const { name, page } = useTenant();
   const tabs = useRef<HTMLElement>(null);
 
-  // On a phone they do not all fit.
+  // On a phone the tabs do not all fit, so the current tab is scrolled into view.
   useEffect(() => {
     tabs.current?.scrollTo({
       left: (tabs.current.querySelector<HTMLElement>('[aria-current]')?.offsetLeft ?? 0) - innerWidth / 3,

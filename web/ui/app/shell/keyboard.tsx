@@ -6,6 +6,7 @@ import { useTenant } from '../lib/tenant.ts';
 import { Dialog } from '../parts/dialog.tsx';
 import { Facts } from '../parts/page.tsx';
 
+/** Pressing `g` and then one of these keys opens that page. */
 const PAGES: Record<string, string> = {
   s: 'status',
   b: 'builds',
@@ -17,10 +18,10 @@ const PAGES: Record<string, string> = {
 
 export function Keyboard(): VNode {
   const { name, page } = useTenant();
-  const [isHelping, setHelping] = useState(false);
+  const [isHelpOpen, setHelpOpen] = useState(false);
 
   useEffect(() => {
-    let before = '';
+    let previousKey = '';
 
     function onKey(event: KeyboardEvent): void {
       const isTyping =
@@ -28,13 +29,13 @@ export function Keyboard(): VNode {
       if (isTyping || event.ctrlKey || event.metaKey || event.altKey) return;
 
       const { key } = event;
-      const wanted = before === 'g' && name ? PAGES[key] : undefined;
-      before = key;
+      const wanted = previousKey === 'g' && name ? PAGES[key] : undefined;
+      previousKey = key;
 
       if (wanted) go(page(wanted));
       else if (key === '/') document.querySelector<HTMLElement>('main input')?.focus();
-      else if (key === '?') setHelping(true);
-      else if (key === 'j' || key === 'k') step(key === 'j' ? 1 : -1);
+      else if (key === '?') setHelpOpen(true);
+      else if (key === 'j' || key === 'k') moveFocus(key === 'j' ? 1 : -1);
       else if (key === 'Enter' && document.activeElement?.matches('tr'))
         document.activeElement.querySelector('a')?.click();
       else return;
@@ -51,12 +52,12 @@ export function Keyboard(): VNode {
         class="icon keys"
         aria-label="Keyboard shortcuts"
         title="Keyboard shortcuts"
-        onClick={() => setHelping(true)}
+        onClick={() => setHelpOpen(true)}
       >
         ?
       </button>
-      {isHelping && (
-        <Dialog title="Keyboard shortcuts" onClose={() => setHelping(false)}>
+      {isHelpOpen && (
+        <Dialog title="Keyboard shortcuts" onClose={() => setHelpOpen(false)}>
           <Facts
             of={{
               Search: <kbd>/</kbd>,
@@ -73,7 +74,7 @@ export function Keyboard(): VNode {
   );
 }
 
-function step(by: number): void {
+function moveFocus(by: number): void {
   const stops = [...document.querySelectorAll<HTMLElement>('[data-stop]')];
   const current = stops.findIndex((stop) => stop.contains(document.activeElement));
   stops[Math.max(0, current + by)]?.focus();

@@ -1,4 +1,4 @@
-/** Signing in with OpenID Connect. It is loaded only for a site that has that. */
+/** Signs in with OpenID Connect. This module is loaded only on a site that uses it. */
 import { UserManager } from 'oidc-client-ts';
 
 import type { RealmJson } from '../../../api/shapes/site.ts';

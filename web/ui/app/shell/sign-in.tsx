@@ -6,16 +6,10 @@ import type { InfoJson, RealmJson } from '../../../api/shapes/site.ts';
 import { request, useApi } from '../lib/api.ts';
 import { go } from '../lib/location.ts';
 import { useTenant } from '../lib/tenant.ts';
-import { token } from '../lib/token.ts';
-import { useValue, Value } from '../lib/store.ts';
+import { askToSignIn, isSignInOpen, token } from '../lib/token.ts';
+import { useValue } from '../lib/store.ts';
 import { Dialog, Field } from '../parts/dialog.tsx';
 import { Heading, Loading, Notice } from '../parts/page.tsx';
-
-const isAsking = new Value(false);
-
-export function askToSignIn(): void {
-  isAsking.set(true);
-}
 
 export function Account({ user }: { user?: string }): VNode {
   return (
@@ -27,14 +21,14 @@ export function Account({ user }: { user?: string }): VNode {
           Sign out <span>{user}</span>
         </button>
       )}
-      {useValue(isAsking) && <SignIn />}
+      {useValue(isSignInOpen) && <SignIn />}
     </>
   );
 }
 
 function SignIn(): VNode {
   const { name, api } = useTenant();
-  const [fault, setFault] = useState('');
+  const [failure, setFailure] = useState('');
   const auth = useApi<InfoJson>(name ? api('info') : 'api/info').data?.info.capabilities.auth;
 
   const providers = Object.entries(auth?.realms ?? {})
@@ -44,16 +38,16 @@ function SignIn(): VNode {
   const leave = (realm: RealmJson) =>
     import('./open-id.ts')
       .then((openId) => openId.leaveForProvider(realm))
-      .catch((error: unknown) => setFault(`The provider cannot be reached: ${messageOf(error)}`));
+      .catch((error: unknown) => setFailure(`The provider cannot be reached: ${messageOf(error)}`));
 
   return (
-    <Dialog title="Sign in" verb="Use this token" act={signIn} onClose={() => isAsking.set(false)}>
+    <Dialog title="Sign in" verb="Use this token" act={signIn} onClose={() => isSignInOpen.set(false)}>
       {providers.map(([realm, settings]) => (
         <button key={realm} type="button" class="primary" onClick={() => void leave(settings)}>
           Sign in with {realm}
         </button>
       ))}
-      {fault && <Notice tone="bad">{fault}</Notice>}
+      {failure && <Notice tone="bad">{failure}</Notice>}
       <Field label="Token" name="token" />
       <p class="soft">
         An operator makes one with <code>sluice token -c FILE</code>.
@@ -70,21 +64,21 @@ async function signIn(fields: Record<string, string>): Promise<void> {
   token.set(bearer);
 }
 
-/** Where a provider of OpenID Connect sends the browser back to. */
+/** An OpenID Connect provider sends the browser back to this page. */
 export function CallbackPage(): VNode {
-  const [fault, setFault] = useState('');
+  const [failure, setFailure] = useState('');
 
   async function finish(): Promise<void> {
     const signed = await (await import('./open-id.ts')).returnFromProvider();
     await signIn({ token: signed.token });
     go(signed.page, { replace: true });
   }
-  useEffect(() => void finish().catch((error: unknown) => setFault(messageOf(error))), []);
+  useEffect(() => void finish().catch((error: unknown) => setFailure(messageOf(error))), []);
 
   return (
     <>
       <Heading title="Signing in" />
-      {fault ? <Notice tone="bad">{fault}</Notice> : <Loading />}
+      {failure ? <Notice tone="bad">{failure}</Notice> : <Loading />}
     </>
   );
 }

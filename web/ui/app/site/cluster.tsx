@@ -2,7 +2,7 @@ import type { VNode } from 'preact';
 
 import type { ComponentJson } from '../../../api/shapes/site.ts';
 import { nameOfActor, shortId } from '../../../tracing/names.ts';
-import { useApi } from '../lib/api.ts';
+import { pollEvery, useApi } from '../lib/api.ts';
 import { Chip } from '../parts/widgets.tsx';
 import { Await, Heading, Notice } from '../parts/page.tsx';
 import { Table } from '../parts/table.tsx';
@@ -15,7 +15,7 @@ export function ClusterPage(): VNode {
   return (
     <>
       <Heading title="Cluster" />
-      <Await loaded={useApi<Components>('api/components', (byRole) => byRole && REFRESH_MS)}>
+      <Await loaded={useApi<Components>('api/components', pollEvery(REFRESH_MS))}>
         {(byRole) => <Cluster byRole={byRole} />}
       </Await>
     </>
@@ -30,8 +30,8 @@ function Cluster({ byRole }: { byRole: Components }): VNode {
   return (
     <>
       {roles.map(
-        ([role, some]) =>
-          some.length === 0 && (
+        ([role, members]) =>
+          members.length === 0 && (
             <Notice key={role} tone="warn">
               No {role} is running.
             </Notice>
@@ -45,7 +45,9 @@ function Cluster({ byRole }: { byRole: Components }): VNode {
           Host: ({ hostname }) => hostname,
           State: ({ state }) => <Chip text={state} tone={state === 'running' ? 'good' : 'warn'} />,
           Roles: ({ node }) =>
-            roles.flatMap(([role, some]) => (some.some((each) => each.node === node) ? role : [])).join(', '),
+            roles
+              .flatMap(([role, members]) => (members.some((each) => each.node === node) ? role : []))
+              .join(', '),
           Version: ({ version }) => version,
           Cells: ({ cells = [] }) => cells.map(nameOfActor).join(', '),
         }}

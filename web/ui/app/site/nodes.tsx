@@ -4,14 +4,14 @@ import type { CapacityJson, HoldJson, NodeJson } from '../../../api/shapes/site.
 import { shortId } from '../../../tracing/names.ts';
 import { counted, type Tone } from '../../../wording.ts';
 import { AddAutohold } from '../builds/actions.tsx';
-import { request, useApi } from '../lib/api.ts';
+import { pollEvery, request, useApi } from '../lib/api.ts';
 import { useTenant } from '../lib/tenant.ts';
 import { Ago, Chip, Meter } from '../parts/widgets.tsx';
 import { Action } from '../parts/dialog.tsx';
 import { Await, Empty, Heading, Notice } from '../parts/page.tsx';
 import { Table } from '../parts/table.tsx';
 
-const refresh = (data: unknown) => (data ? 2000 : undefined);
+const REFRESH_MS = 2000;
 
 const TONES: Record<string, Tone> = { 'in-use': 'busy', hold: 'warn' };
 
@@ -21,7 +21,7 @@ export function NodesPage(): VNode {
   return (
     <>
       <Heading title="Nodes" />
-      <Await loaded={useApi<NodeJson[]>(api('nodes'), refresh)}>
+      <Await loaded={useApi<NodeJson[]>(api('nodes'), pollEvery(REFRESH_MS))}>
         {(nodes) => (
           <>
             {nodes.length > 0 ? (
@@ -56,7 +56,7 @@ function Nodes({ nodes }: { nodes: readonly NodeJson[] }): VNode {
 }
 
 function Capacity(): VNode | null {
-  const { data } = useApi<CapacityJson>(useTenant().api('capacity'), refresh);
+  const { data } = useApi<CapacityJson>(useTenant().api('capacity'), pollEvery(REFRESH_MS));
   if (!data) return null;
   const { executors, providers, waiting } = data;
 
@@ -106,7 +106,7 @@ function Capacity(): VNode | null {
 
 function Autoholds(): VNode {
   const { api, may } = useTenant();
-  const loaded = useApi<HoldJson[]>(api('autohold'), refresh);
+  const loaded = useApi<HoldJson[]>(api('autohold'), pollEvery(REFRESH_MS));
 
   const removal = ({ id, job }: HoldJson) => (
     <Action

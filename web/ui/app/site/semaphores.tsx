@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 
 import type { SemaphoreJson } from '../../../api/shapes/site.ts';
-import { useApi } from '../lib/api.ts';
+import { pollEvery, useApi } from '../lib/api.ts';
 import { useTenant } from '../lib/tenant.ts';
 import { Meter } from '../parts/widgets.tsx';
 import { Await, Empty, Heading } from '../parts/page.tsx';
@@ -14,7 +14,7 @@ export function SemaphoresPage(): VNode {
   return (
     <>
       <Heading title="Semaphores" />
-      <Await loaded={useApi<SemaphoreJson[]>(useTenant().api('semaphores'), (all) => all && REFRESH_MS)}>
+      <Await loaded={useApi<SemaphoreJson[]>(useTenant().api('semaphores'), pollEvery(REFRESH_MS))}>
         {(semaphores) =>
           semaphores.length === 0 ? (
             <Empty title="No semaphores">One limits how many builds may use something at once.</Empty>

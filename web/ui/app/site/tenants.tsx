@@ -2,7 +2,7 @@ import type { VNode } from 'preact';
 import { useEffect } from 'preact/hooks';
 
 import type { TenantJson } from '../../../api/shapes/site.ts';
-import { useApi } from '../lib/api.ts';
+import { pollEvery, useApi } from '../lib/api.ts';
 import { go, pageOf, useParam } from '../lib/location.ts';
 import { Chip } from '../parts/widgets.tsx';
 import { Await, Empty, Heading, Loading } from '../parts/page.tsx';
@@ -10,16 +10,16 @@ import { Table } from '../parts/table.tsx';
 
 const REFRESH_MS = 5000;
 
-/** Leads on to the tenant that the address names, or to the only one. */
+/** Redirects to the tenant that the URL names, to the site's only tenant, or else to the list of tenants. */
 export function HomePage(): VNode {
   const named = useParam('tenant');
-  const { data, refusal } = useApi<TenantJson[]>(named ? undefined : 'api/tenants');
+  const { data, error } = useApi<TenantJson[]>(named ? undefined : 'api/tenants');
   const tenant = named || (data?.length === 1 ? data[0]?.name : undefined);
 
   useEffect(() => {
     if (tenant) go(pageOf(tenant, 'status'), { replace: true });
-    else if (data ?? refusal) go('tenants', { replace: true });
-  }, [tenant, data, refusal]);
+    else if (data ?? error) go('tenants', { replace: true });
+  }, [tenant, data, error]);
   return <Loading />;
 }
 
@@ -29,7 +29,7 @@ export function TenantsPage(): VNode {
       <Heading title="Tenants">
         <a href="components">Cluster</a>
       </Heading>
-      <Await loaded={useApi<TenantJson[]>('api/tenants', (tenants) => tenants && REFRESH_MS)}>
+      <Await loaded={useApi<TenantJson[]>('api/tenants', pollEvery(REFRESH_MS))}>
         {(tenants) =>
           tenants.length === 0 ? (
             <Empty title="This site has no tenants">Add one to the tenant file.</Empty>

@@ -9,15 +9,13 @@ import { Action, Field } from '../parts/dialog.tsx';
 import { FreezeAction } from './freezes.tsx';
 import type { Pipeline } from './live.ts';
 
-export function ItemActions({
-  item,
-  pipeline: { name, manager },
-  place,
-}: {
-  item: LiveItem;
-  pipeline: Pipeline;
-  place: number;
-}): VNode | null {
+interface ItemActionsProps {
+  readonly item: LiveItem;
+  readonly pipeline: Pipeline;
+  readonly position: number;
+}
+
+export function ItemActions({ item, pipeline: { name, manager }, position }: ItemActionsProps): VNode | null {
   const { api, may } = useTenant();
   const [ref] = item.refs;
   if (!ref) return null;
@@ -41,7 +39,7 @@ export function ItemActions({
           <p>It is tested now, with what it depends on, and merges through every freeze.</p>
         </Action>
       )}
-      {may('promote') && change && manager === 'dependent' && place > 0 && !item.isFrozen && (
+      {may('promote') && change && manager === 'dependent' && position > 0 && !item.isFrozen && (
         <Action title={`Promote ${ref.label}?`} verb="Promote" act={promote}>
           <p>It goes to the front of its queue, and all that it passes are tested again.</p>
         </Action>
@@ -55,11 +53,8 @@ export function ItemActions({
   );
 }
 
-export function PipelineActions({
-  pipeline: { name, paused, disabled, merges },
-}: {
-  pipeline: Pipeline;
-}): VNode {
+export function PipelineActions({ pipeline }: { pipeline: Pipeline }): VNode {
+  const { name, paused, disabled, merges } = pipeline;
   const { api, may } = useTenant();
   const isStopped = Boolean(paused) || Boolean(disabled);
   const verb = isStopped ? 'Resume' : 'Pause';

@@ -16,9 +16,10 @@ import type { Pipeline } from './live.ts';
 interface ItemProps {
   readonly item: LiveItem;
   readonly pipeline: Pipeline;
-  /** Its whole queue, and its index there. */
+  /** All the items of the item's queue. `position` is the item's index among them. */
   readonly items: readonly LiveItem[];
-  readonly place: number;
+  readonly position: number;
+  /** True if the item is failing in a shared queue, so that the items behind it are tested without it. */
   readonly isAside: boolean;
 }
 
@@ -49,19 +50,19 @@ export function ItemCard(props: ItemProps): VNode {
   );
 }
 
-function remarksOn({ item, items, place, isAside }: ItemProps, isOpen: boolean): string[] {
+function remarksOn({ item, items, position, isAside }: ItemProps, isOpen: boolean): string[] {
   const labels = (refs: LiveItem['refs'] = []) => refs.map(({ label }) => label).join(', ');
-  const ground = items.find(({ id }) => id === item.testedOn);
+  const base = items.find(({ id }) => id === item.testedOn);
   const failed = item.jobs.filter((job) => wordsOfJob(job).tone === 'bad').map(({ name }) => name);
   const waits = new Set(item.jobs.flatMap((job) => (job.state === 'queued' && waitOfJob(job)) || []));
 
   const remarks = [
     failed.length > 0 && !isOpen && `Failed: ${failed.join(', ')}`,
-    isAside && !item.lanes && place < items.length - 1 && 'Those behind are tested without it',
+    isAside && !item.lanes && position < items.length - 1 && 'Those behind are tested without it',
     item.waitingFor && `Waits for ${item.waitingFor}`,
     waits.size > 0 && !isOpen && `Waits for ${[...waits].join(' and ')}`,
-    // The rail says it, unless it leads past another.
-    ground && (isOpen || ground !== items[place - 1]) && `On top of ${labels(ground.refs)}`,
+    // The queue's line already shows the base, unless the base is not the item directly above.
+    base && (isOpen || base !== items[position - 1]) && `On top of ${labels(base.refs)}`,
     item.refs.length > 1 && `Merges together with ${labels(item.refs.slice(1))}`,
     item.batch && (isOpen ? `In the batch ${item.batch.join(', ')}` : `In a batch of ${item.batch.length}`),
     item.lanes && `In the lane${item.lanes.length > 1 ? 's' : ''} ${item.lanes.join(', ')}`,
@@ -70,12 +71,12 @@ function remarksOn({ item, items, place, isAside }: ItemProps, isOpen: boolean):
   return remarks.filter((remark) => typeof remark === 'string');
 }
 
-function Timing({ item, items, place, pipeline, isAside }: ItemProps): VNode {
+function Timing({ item, items, position, pipeline, isAside }: ItemProps): VNode {
   const nowMs = useNow();
   const remainingMs =
     isAside || pipeline.paused || item.isFrozen
       ? undefined
-      : remainingInQueue(items.slice(0, place + 1), nowMs).at(-1);
+      : remainingInQueue(items.slice(0, position + 1), nowMs).at(-1);
   const verb = pipeline.manager === 'dependent' ? 'merges' : 'done';
 
   return (
@@ -91,7 +92,7 @@ function roughly(ms: number): string {
   return ms < 60_000 ? duration(Math.max(1000, ms)) : duration(Math.round(ms / 60_000) * 60_000);
 }
 
-/** A segment for each job. */
+/** A progress bar with one segment for each job. */
 function Progress({ jobs }: { jobs: readonly JobStatus[] }): VNode {
   const nowMs = useNow();
   const done = jobs.filter(({ state }) => state === 'done').length;
@@ -99,14 +100,14 @@ function Progress({ jobs }: { jobs: readonly JobStatus[] }): VNode {
   return (
     <div class="segments" role="img" aria-label={`${done} of ${jobs.length} jobs are done`}>
       {jobs.map((job, index) => {
-        const part = partDone(job, nowMs);
+        const fraction = fractionDone(job, nowMs);
         return (
           <span
             key={index}
-            class={`${wordsOfJob(job).tone} ${part === undefined ? 'unknown' : ''}`}
+            class={`${wordsOfJob(job).tone} ${fraction === undefined ? 'unknown' : ''}`}
             title={`${job.name}: ${wordsOfJob(job).text}`}
           >
-            <span style={{ width: `${100 * (part ?? 1)}%` }} />
+            <span style={{ width: `${100 * (fraction ?? 1)}%` }} />
           </span>
         );
       })}
@@ -114,7 +115,7 @@ function Progress({ jobs }: { jobs: readonly JobStatus[] }): VNode {
   );
 }
 
-function partDone(job: JobStatus, nowMs: number): number | undefined {
+function fractionDone(job: JobStatus, nowMs: number): number | undefined {
   if (job.state !== 'running') return job.state === 'done' ? 1 : 0;
   const remainingMs = remainingOfJob(job, nowMs);
   return job.expectedMs && remainingMs !== undefined
@@ -122,7 +123,7 @@ function partDone(job: JobStatus, nowMs: number): number | undefined {
     : undefined;
 }
 
-function Details({ item, pipeline, place }: ItemProps): VNode {
+function Details({ item, pipeline, position }: ItemProps): VNode {
   const { page } = useTenant();
   const [ref] = item.refs;
   const url = safeUrl(ref?.url);
@@ -144,7 +145,7 @@ function Details({ item, pipeline, place }: ItemProps): VNode {
           <a href={page('buildset', item.buildset)}>Buildset</a>
         )}
         <a href={page('trace') + queryOf({ event: item.event })}>Trace</a>
-        <ItemActions item={item} pipeline={pipeline} place={place} />
+        <ItemActions item={item} pipeline={pipeline} position={position} />
       </div>
     </>
   );
@@ -152,18 +153,8 @@ function Details({ item, pipeline, place }: ItemProps): VNode {
 
 function JobLine({ job }: { job: JobStatus }): VNode {
   const { page } = useTenant();
-  const {
-    name,
-    reused,
-    uuid = reused,
-    voting,
-    tries = 0,
-    changes,
-    detail,
-    durationMs,
-    startedAtMs,
-    expectedMs,
-  } = job;
+  const { name, voting, tries = 0, changes, detail, durationMs, startedAtMs, expectedMs } = job;
+  const { reused, uuid = reused } = job;
   const wait = waitOfJob(job);
   const notes = [
     !voting && 'non-voting',

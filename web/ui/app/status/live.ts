@@ -1,4 +1,4 @@
-/** Puts a tenant's status together from its rows. A row that has not changed stays the same object. */
+/** Assembles a tenant's status from its rows. A row that has not changed stays the same object. */
 import { useMemo, useState } from 'preact/hooks';
 
 import type {
@@ -30,22 +30,22 @@ export interface Status extends Omit<TenantRow, 'pipelines'> {
   readonly pipelines: readonly Pipeline[];
 }
 
-export function useStatus(): { status?: Status; refusal?: Refusal } {
+export function useStatus(): { status?: Status; error?: Refusal } {
   const [rows, setRows] = useState<ReadonlyMap<string, Row>>(new Map());
-  const [trouble, setTrouble] = useState<Refusal>();
+  const [outage, setOutage] = useState<Refusal>();
 
-  const refusal = useStream(useTenant().api('status/events'), (name, data) => {
-    if (name === 'trouble') setTrouble(new Refusal(503, JSON.parse(data) as string));
+  const error = useStream(useTenant().api('status/events'), (name, data) => {
+    if (name === 'trouble') setOutage(new Refusal(503, JSON.parse(data) as string));
     if (name !== 'whole' && name !== 'patch') return;
 
     const event = JSON.parse(data) as RowsEvent;
     setClock(event.nowMs);
-    setTrouble(undefined);
+    setOutage(undefined);
     setRows((before) => patched(name === 'patch' ? before : new Map(), event));
   });
 
   const status = useMemo(() => statusOf(rows), [rows]);
-  return refusal && !refusal.mayPass ? { refusal } : { status, refusal: refusal ?? trouble };
+  return error && !error.mayPass ? { error } : { status, error: error ?? outage };
 }
 
 function patched(before: ReadonlyMap<string, Row>, event: RowsEvent): Map<string, Row> {

@@ -8,12 +8,12 @@ import { Empty, Heading, Loading, Notice, Refused } from '../parts/page.tsx';
 import { useStatus, type Status } from './live.ts';
 import { PipelineColumn } from './pipeline.tsx';
 
-/** Zuul has `status/change/ID` and `status/pipeline/NAME`. */
+/** The page also answers at Zuul's paths `status/change/ID` and `status/pipeline/NAME`. */
 export function StatusPage({ name }: { name: string }): VNode {
   const [, kind, named = ''] = /^(change|pipeline)\/(.*)$/.exec(name) ?? [];
   const search = useParam('q') || (kind === 'change' ? named : '');
   const only = useParam('pipeline') || (kind === 'pipeline' ? named : '');
-  const { status, refusal } = useStatus();
+  const { status, error } = useStatus();
   const pipelines = status?.pipelines.filter((pipeline) => !only || pipeline.name === only) ?? [];
 
   return (
@@ -32,17 +32,17 @@ export function StatusPage({ name }: { name: string }): VNode {
         </select>
       </Heading>
 
-      {refusal?.mayPass ? (
+      {error?.mayPass ? (
         <Notice tone="warn">
-          <strong>Disconnected.</strong> {refusal.status > 0 && refusal.message}{' '}
+          <strong>Disconnected.</strong> {error.status > 0 && error.message}{' '}
           {status && 'This is the last that was heard.'} Trying again…
         </Notice>
       ) : (
-        refusal && <Refused refusal={refusal} />
+        error && <Refused error={error} />
       )}
-      {status ? <Notices status={status} /> : !refusal && <Loading />}
+      {status ? <Notices status={status} /> : !error && <Loading />}
 
-      <div class={`pipelines ${refusal ? 'stale' : ''}`}>
+      <div class={`pipelines ${error ? 'stale' : ''}`}>
         {pipelines.map((pipeline) => (
           <PipelineColumn key={pipeline.name} pipeline={pipeline} search={search} />
         ))}
@@ -51,11 +51,8 @@ export function StatusPage({ name }: { name: string }): VNode {
   );
 }
 
-function Notices({
-  status: { ready, loadError, errors, warnings, troubles, waits, pipelines },
-}: {
-  status: Status;
-}): VNode {
+function Notices({ status }: { status: Status }): VNode {
+  const { ready, loadError, errors, warnings, troubles, waits, pipelines } = status;
   const { page } = useTenant();
   const problems = [
     errors > 0 && counted(errors, 'error'),
@@ -84,8 +81,8 @@ function Notices({
   );
 }
 
-/** Past this many, the rest are folded away, so that an outage does not push the queues off the screen. */
-const WAITS_IN_SIGHT = 3;
+/** Further waits are folded away, so that an outage does not push the queues off the screen. */
+const WAITS_SHOWN = 3;
 
 function Waits({ waits }: Pick<Status, 'waits'>): VNode {
   const notices = waits.map((wait) => (
@@ -96,11 +93,11 @@ function Waits({ waits }: Pick<Status, 'waits'>): VNode {
 
   return (
     <>
-      {notices.slice(0, WAITS_IN_SIGHT)}
-      {notices.length > WAITS_IN_SIGHT && (
+      {notices.slice(0, WAITS_SHOWN)}
+      {notices.length > WAITS_SHOWN && (
         <details>
-          <summary>{notices.length - WAITS_IN_SIGHT} more held up</summary>
-          {notices.slice(WAITS_IN_SIGHT)}
+          <summary>{notices.length - WAITS_SHOWN} more held up</summary>
+          {notices.slice(WAITS_SHOWN)}
         </details>
       )}
     </>

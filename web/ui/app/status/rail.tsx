@@ -1,4 +1,4 @@
-/** A queue as a rail. Each item on it is tested on top of the one above, and one that fails stands beside it. */
+/** Draws a queue as a line of items, each tested on top of the one above. A failing item is set off to the side. */
 import { Fragment, type VNode } from 'preact';
 import { useState } from 'preact/hooks';
 
@@ -21,10 +21,12 @@ export function Rail({ pipeline, queue, isWanted }: RailProps): VNode {
   const [shown, setShown] = useState(ITEMS_AT_A_TIME);
   const isShared = pipeline.manager !== 'independent';
 
-  const wanted = items.map((item, place) => ({ item, place })).filter(({ item }) => isWanted(item));
-  // Each lane has a window of its own.
+  const wanted = items.map((item, position) => ({ item, position })).filter(({ item }) => isWanted(item));
+  // Each lane has a window of its own, so a queue with lanes shows no end of the window.
   const firstOutside =
-    window > 0 && !items.some(({ lanes }) => lanes) ? wanted.find(({ place }) => place >= window) : undefined;
+    window > 0 && !items.some(({ lanes }) => lanes)
+      ? wanted.find(({ position }) => position >= window)
+      : undefined;
 
   return (
     <div class="queue">
@@ -35,8 +37,8 @@ export function Rail({ pipeline, queue, isWanted }: RailProps): VNode {
         </h3>
       )}
       <ol class={`rail ${isShared ? '' : 'lone'}`}>
-        {wanted.slice(0, shown).map((stop) => {
-          const { item, place } = stop;
+        {wanted.slice(0, shown).map((entry) => {
+          const { item, position } = entry;
           const isAside = isShared && (item.phase === 'failing' || item.phase === 'failed');
           const classes = [
             'stop',
@@ -47,9 +49,15 @@ export function Rail({ pipeline, queue, isWanted }: RailProps): VNode {
 
           return (
             <Fragment key={item.id}>
-              {stop === firstOutside && <li class="window-end">The window ends here</li>}
+              {entry === firstOutside && <li class="window-end">The window ends here</li>}
               <li class={classes.filter(Boolean).join(' ')}>
-                <ItemCard item={item} pipeline={pipeline} place={place} items={items} isAside={isAside} />
+                <ItemCard
+                  item={item}
+                  pipeline={pipeline}
+                  position={position}
+                  items={items}
+                  isAside={isAside}
+                />
               </li>
             </Fragment>
           );

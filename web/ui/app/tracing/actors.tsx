@@ -4,7 +4,7 @@ import { useState } from 'preact/hooks';
 import type { ActorStateJson, CellJson } from '../../../api/shapes/tracing.ts';
 import { nameOfActor, shortId } from '../../../tracing/names.ts';
 import { counted } from '../../../wording.ts';
-import { useApi } from '../lib/api.ts';
+import { pollEvery, useApi } from '../lib/api.ts';
 import { go, queryOf, useParam, withParams } from '../lib/location.ts';
 import { useTenant } from '../lib/tenant.ts';
 import { Chip } from '../parts/widgets.tsx';
@@ -13,7 +13,7 @@ import { More } from '../parts/table.tsx';
 import { PanelHead } from './message.tsx';
 import { TracingHeading } from './tabs.tsx';
 
-const refresh = (data: unknown) => (data ? 2000 : undefined);
+const REFRESH_MS = 2000;
 const CHILDREN_AT_A_TIME = 25;
 
 type Actor = CellJson['actors'][number];
@@ -24,13 +24,13 @@ export function ActorsPage(): VNode {
   return (
     <>
       <TracingHeading current="actors" />
-      <Await loaded={useApi<CellJson[]>(useTenant().api('actors'), refresh)}>
+      <Await loaded={useApi<CellJson[]>(useTenant().api('actors'), pollEvery(REFRESH_MS))}>
         {(cells) => (
           <div class={`split ${chosen ? 'open' : ''}`}>
             <div>
               {cells.length === 0 && <Empty title="No scheduler is running" />}
               {cells.map((cell) => (
-                <Cell key={cell.cell} cell={cell} />
+                <Cell key={cell.cell} outline={cell} />
               ))}
             </div>
             {chosen && <State actor={chosen} />}
@@ -41,11 +41,9 @@ export function ActorsPage(): VNode {
   );
 }
 
-function Cell({
-  cell: { cell, node, mailbox, outbox, actor_count: count, actors },
-}: {
-  cell: CellJson;
-}): VNode {
+function Cell({ outline }: { outline: CellJson }): VNode {
+  const { cell, node, mailbox, outbox, actor_count: count, actors } = outline;
+
   return (
     <div class="card cell">
       <div class="actor">
@@ -106,7 +104,7 @@ function State({ actor }: { actor: string }): VNode {
   const { api, page, may } = useTenant();
   const loaded = useApi<ActorStateJson>(
     may('admin') ? api(`actors/state${queryOf({ actor })}`) : undefined,
-    refresh,
+    pollEvery(REFRESH_MS),
   );
 
   return (

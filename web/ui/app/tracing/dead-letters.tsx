@@ -2,7 +2,7 @@ import type { VNode } from 'preact';
 
 import type { DeadLetterJson } from '../../../api/shapes/tracing.ts';
 import { nameOfActor } from '../../../tracing/names.ts';
-import { post, useApi } from '../lib/api.ts';
+import { pollEvery, post, useApi } from '../lib/api.ts';
 import { queryOf } from '../lib/location.ts';
 import { useTenant } from '../lib/tenant.ts';
 import { Ago } from '../parts/widgets.tsx';
@@ -14,10 +14,7 @@ import { TracingHeading } from './tabs.tsx';
 const REFRESH_MS = 2000;
 
 export function DeadLettersPage(): VNode {
-  const loaded = useApi<DeadLetterJson[]>(
-    useTenant().api('dead-letters'),
-    (letters) => letters && REFRESH_MS,
-  );
+  const loaded = useApi<DeadLetterJson[]>(useTenant().api('dead-letters'), pollEvery(REFRESH_MS));
 
   return (
     <>

@@ -1,4 +1,4 @@
-/** An event as a sequence diagram: a lane for each actor or worker, and a row for each message. */
+/** Draws an event as a sequence diagram, with a lane for each actor or worker and a row for each message. */
 import type { VNode } from 'preact';
 import { useMemo, useState } from 'preact/hooks';
 
@@ -11,12 +11,12 @@ import { go, useParam, withParams } from '../lib/location.ts';
 import { More } from '../parts/table.tsx';
 import { MessageFacts, PanelHead } from './message.tsx';
 
-const ORDER =
+const LANE_ORDER =
   'operator source connection tenant pipeline queue-item merger freezer build semaphores pool provider executor history'.split(
     ' ',
   );
 
-/** More of one kind than this share a lane. */
+/** When there are more actors of one kind than this, they all share one lane. */
 const MAX_LANES_OF_A_KIND = 2;
 const STEPS_AT_A_TIME = 400;
 const SLOW_MS = 1000;
@@ -139,7 +139,9 @@ function lanesOf(steps: readonly Step[]): Lane[] {
     note(to, isWorker(to) ? null : node);
   }
 
-  const actors = [...nodes.keys()].sort((a, b) => ORDER.indexOf(kindOf(a)) - ORDER.indexOf(kindOf(b)));
+  const actors = [...nodes.keys()].sort(
+    (a, b) => LANE_ORDER.indexOf(kindOf(a)) - LANE_ORDER.indexOf(kindOf(b)),
+  );
   const groups = [...new Set(actors.map(kindOf))].flatMap((kind) => {
     const ofKind = actors.filter((actor) => kindOf(actor) === kind);
     return ofKind.length > MAX_LANES_OF_A_KIND ? [ofKind] : ofKind.map((actor) => [actor]);
@@ -150,7 +152,7 @@ function lanesOf(steps: readonly Step[]): Lane[] {
   }));
 }
 
-/** A message, its cause, the cause of that, and so on. */
+/** Collects a message, its cause, the cause of that, and so on. */
 function chainOf(last: Step | undefined, steps: readonly Step[]): Set<Step> {
   const byId = new Map(steps.map((step) => [step.id, step]));
   const chain = new Set<Step>();

@@ -19,15 +19,13 @@ const CLOCK = new Intl.DateTimeFormat(undefined, {
   hour12: false,
 });
 
-export function MessageFacts({
-  entry,
-  cause,
-  onCause,
-}: {
-  entry: TraceEntry;
-  cause?: TraceEntry;
-  onCause?: () => void;
-}): VNode {
+interface MessageFactsProps {
+  readonly entry: TraceEntry;
+  readonly cause?: TraceEntry;
+  readonly onCause?: () => void;
+}
+
+export function MessageFacts({ entry, cause, onCause }: MessageFactsProps): VNode {
   return (
     <>
       <Facts
@@ -51,16 +49,16 @@ export function MessageFacts({
   );
 }
 
-/** A cause that is not on this page, as when another change's failure has restarted this one. */
+/** Links to a cause that is not on this page, as when another change's failure has restarted this change. */
 function DistantCause({ entry }: { entry: TraceEntry }): VNode {
   const { api, page } = useTenant();
   const event = entry.cause_event ?? entry.event;
-  const { data, refusal } = useApi<TraceEntry[]>(api(`trace${queryOf({ event })}`));
+  const { data, error } = useApi<TraceEntry[]>(api(`trace${queryOf({ event })}`));
   const cause = data?.find(({ id }) => id === entry.cause);
 
   if (!cause) {
     const absent = "A message that is not traced, is no longer kept, or is another tenant's";
-    return <span class="soft">{data ? absent : (refusal?.message ?? '…')}</span>;
+    return <span class="soft">{data ? absent : (error?.message ?? '…')}</span>;
   }
   return (
     <a href={page('trace') + queryOf({ event, message: cause.id })}>

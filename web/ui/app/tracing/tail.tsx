@@ -10,7 +10,7 @@ import { Empty, Refused } from '../parts/page.tsx';
 import { MessageTable } from './message.tsx';
 import { TracingHeading } from './tabs.tsx';
 
-const KEPT = 200;
+const MAX_MESSAGES = 200;
 
 export function TailPage(): VNode {
   const [isPaused, setPaused] = useState(false);
@@ -34,21 +34,21 @@ function Tail({ query, isPaused }: { query: string; isPaused: boolean }): VNode 
   const path = useTenant().api(`trace/tail${query}`);
   const [entries, setEntries] = useState<TraceEntry[]>([]);
 
-  const refusal = useStream(isPaused ? undefined : path, (name, data) => {
+  const error = useStream(isPaused ? undefined : path, (name, data) => {
     if (name !== 'messages') return;
     const latest = (JSON.parse(data) as TraceEntry[]).reverse();
-    setEntries((before) => [...latest, ...before].sort((a, b) => b.time - a.time).slice(0, KEPT));
+    setEntries((before) => [...latest, ...before].sort((a, b) => b.time - a.time).slice(0, MAX_MESSAGES));
   });
 
-  if (refusal && !refusal.mayPass) return <Refused refusal={refusal} />;
+  if (error && !error.mayPass) return <Refused error={error} />;
 
   return (
     <>
-      {refusal && <Refused refusal={refusal} />}
+      {error && <Refused error={error} />}
       {entries.length > 0 ? (
         <MessageTable entries={entries} />
       ) : (
-        !refusal && (
+        !error && (
           <Empty title={isPaused ? 'Paused' : 'All is quiet'}>
             Messages appear here as they are handled.
           </Empty>

@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 
 import type { EventJson, TraceEntry } from '../../../api/shapes/tracing.ts';
-import { useApi } from '../lib/api.ts';
+import { pollEvery, useApi } from '../lib/api.ts';
 import { go, queryOf, useAddress } from '../lib/location.ts';
 import { useTenant } from '../lib/tenant.ts';
 import { Ago } from '../parts/widgets.tsx';
@@ -12,9 +12,9 @@ import { MessageTable } from './message.tsx';
 import { TracingHeading } from './tabs.tsx';
 
 const KINDS = ['change', 'event', 'build', 'actor'];
-const refresh = (data: unknown) => (data ? 2000 : undefined);
+const REFRESH_MS = 2000;
 
-const GONE = 'Traces are kept for 7 days at most, and less on a busy site.';
+const RETENTION_NOTE = 'Traces are kept for 7 days at most, and less on a busy site.';
 
 export function TracePage(): VNode {
   const { page } = useTenant();
@@ -81,7 +81,7 @@ function Events({ query }: { query: string }): VNode {
   const { api, page } = useTenant();
 
   return (
-    <Await loaded={useApi<EventJson[]>(api(`trace/events${query}`), refresh)}>
+    <Await loaded={useApi<EventJson[]>(api(`trace/events${query}`), pollEvery(REFRESH_MS))}>
       {(events) =>
         events.length === 0 ? (
           <Empty title={query ? 'No event is found' : 'No event lately'}>
@@ -108,11 +108,11 @@ function Messages({ kind, wanted }: { kind: 'event' | 'actor'; wanted: string })
     <Await
       loaded={useApi<TraceEntry[]>(
         useTenant().api(`trace${queryOf({ [kind]: wanted })}`),
-        kind === 'event' ? refresh : undefined,
+        kind === 'event' ? pollEvery(REFRESH_MS) : undefined,
       )}
     >
       {(entries) => {
-        if (entries.length === 0) return <Empty title="No message is found">{GONE}</Empty>;
+        if (entries.length === 0) return <Empty title="No message is found">{RETENTION_NOTE}</Empty>;
         return kind === 'event' ? (
           <Diagram entries={entries} />
         ) : (
