@@ -1,14 +1,14 @@
-/** A change that has merged is forgotten. One that was abandoned is kept, since whatever depends on it must not merge. */
+/** Keeps abandoned changes, because a change that depends on one must not merge. Merged changes are forgotten. */
 import { changeKey, type Change } from '../../model/change.ts';
 import { writtenAliasesOf } from '../../model/dependency.ts';
 import type { Connection } from './state.ts';
 
-/** Past this many, the oldest that no open change names are forgotten. */
+/** Past this many, the oldest abandoned changes that no open change depends on are forgotten. */
 export const MAX_ABANDONED = 10_000;
-/** Many go at once, so that the whole table is seldom read. */
+/** Changes are forgotten in batches, because choosing them reads the whole table. */
 const FORGOTTEN_AT_ONCE = 100;
 
-/** Takes note of the newest that is known of a change. */
+/** Records a change as abandoned, or withdraws that record, according to its latest state. */
 export function noteState(connection: Connection, change: Change): void {
   const { abandoned, abandonedByAlias } = connection;
   if (change.state === 'abandoned') return keep(connection, change);
@@ -16,13 +16,13 @@ export function noteState(connection: Connection, change: Change): void {
   const before = abandoned.get(changeKey(change));
   if (before) forget(connection, before);
 
-  // A change that was proposed again under its old name, and has merged, is what that name now means.
+  // A change that was proposed again under its old alias, and has merged, takes the alias over.
   for (const alias of change.state === 'merged' ? writtenAliasesOf(change) : []) {
     for (const key of abandonedByAlias.get(alias)) abandonedByAlias.delete(alias, key);
   }
 }
 
-/** The abandoned changes that these aliases name, where no open change has taken the name over. */
+/** Returns the abandoned changes with these aliases, except where an open change has taken the alias over. */
 export function abandonedAmong(connection: Connection, aliases: readonly string[]): Change[] {
   const { abandoned, abandonedByAlias, byAlias } = connection;
   const keys = aliases.flatMap((alias) =>
@@ -31,7 +31,7 @@ export function abandonedAmong(connection: Connection, aliases: readonly string[
   return [...new Set(keys)].flatMap((key) => abandoned.get(key) ?? []);
 }
 
-/** What it depended on no longer matters, and its description would only take room. */
+/** Stores an abandoned change without its dependencies and description, which would only take room. */
 function keep(connection: Connection, { message, ancestors, builtOn, ...change }: Change): void {
   const { abandoned, abandonedByAlias } = connection;
   const key = changeKey(change);
@@ -48,12 +48,12 @@ function keep(connection: Connection, { message, ancestors, builtOn, ...change }
 }
 
 function forgetOldest(connection: Connection): void {
-  const isNamed = (change: Change) =>
+  const isNeeded = (change: Change) =>
     writtenAliasesOf(change).some((alias) => connection.byWant.get(alias).length > 0);
-  const unnamed = connection.abandoned.values().filter((change) => !isNamed(change));
+  const unneeded = connection.abandoned.values().filter((change) => !isNeeded(change));
 
-  unnamed.sort((a, b) => (a.asOf ?? 0) - (b.asOf ?? 0));
-  for (const change of unnamed.slice(0, FORGOTTEN_AT_ONCE)) forget(connection, change);
+  unneeded.sort((a, b) => (a.asOf ?? 0) - (b.asOf ?? 0));
+  for (const change of unneeded.slice(0, FORGOTTEN_AT_ONCE)) forget(connection, change);
 }
 
 function forget({ abandoned, abandonedByAlias }: Connection, change: Change): void {

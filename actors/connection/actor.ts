@@ -1,6 +1,7 @@
+import type { Change } from '../../model/change.ts';
 import type { Level } from '../../model/facts.ts';
-import type { LookUp, Poll, ReadChange } from '../../model/work/source.ts';
 import { failureIn, type Failure } from '../../model/faults/failure.ts';
+import type { LookUp, Poll, ReadChange } from '../../model/work/source.ts';
 import type { Behavior } from '../../runtime/actor.ts';
 import { namesOf } from '../../runtime/address.ts';
 import { tenantAt } from '../addresses.ts';
@@ -10,12 +11,12 @@ import { beginCatchingUp, noteProgress } from './catching-up.ts';
 import { endRest, hasRoomForDeliveries, pollOrRest, takeDelivery } from './deliveries.ts';
 import { accept, forwardReady } from './events.ts';
 import { isContested, lookUpFailed, takeLookedUp, takeQuestion } from './look-ups.ts';
-import type { ConnectionMessage } from './messages.ts';
+import type { ConnectionMessage, ListChanges } from './messages.ts';
 import { advancePosition, keepPolling, pollAfresh, pollAgain, pollLater } from './polling.ts';
 import { listChanges } from './relatives.ts';
 import { connectionState, type Connection, type ConnectionState } from './state.ts';
 
-/** Owns the position in a forge's history, and the cache of its changes. */
+/** The connection actor owns the position in a forge's history, and the cache of the forge's changes. */
 export const connection: Behavior<ConnectionState, ConnectionMessage> = {
   kind: 'connection',
   state: connectionState,
@@ -27,7 +28,7 @@ export const connection: Behavior<ConnectionState, ConnectionMessage> = {
 
   backlog: { holds: ({ type }) => type === 'delivered', hasRoom: hasRoomForDeliveries },
 
-  // It keeps its position, so that nothing is missed or announced twice if it is ever put back.
+  // A removed connection keeps its position, so that nothing is missed or announced twice if it is put back.
   retirement: { isRetired: ({ retired }) => retired.get(), keeps: () => true },
 
   levels: ({ deliveries, pending }, { waiting }): Level[] => [
@@ -36,8 +37,6 @@ export const connection: Behavior<ConnectionState, ConnectionMessage> = {
 };
 
 function receive(connection: Connection, message: ConnectionMessage): void {
-  const { context } = connection;
-
   switch (message.type) {
     case 'open':
       connection.tenants.set(message.tenants);
@@ -82,14 +81,8 @@ function receive(connection: Connection, message: ConnectionMessage): void {
     case 'looked-up':
       return takeLookedUp(connection, message);
 
-    case 'list-changes': {
-      const changes = listChanges(connection, message);
-      return context.send(tenantAt(message.tenant), {
-        type: 'changes-listed',
-        ticket: message.ticket,
-        changes,
-      });
-    }
+    case 'list-changes':
+      return sendListing(connection, message, listChanges(connection, message));
 
     case 'work-failed':
       return takeFailure(connection, message.request, failureIn(message));
@@ -99,6 +92,10 @@ function receive(connection: Connection, message: ConnectionMessage): void {
   }
 }
 
+function sendListing({ context }: Connection, { tenant, ticket }: ListChanges, changes: Change[]): void {
+  context.send(tenantAt(tenant), { type: 'changes-listed', ticket, changes });
+}
+
 function takeFailure(connection: Connection, request: Poll | ReadChange | LookUp, failure: Failure): void {
   const { reason } = failure;
   if (request.type === 'poll') return pollLater(connection, reason);
@@ -106,7 +103,7 @@ function takeFailure(connection: Connection, request: Poll | ReadChange | LookUp
   dropEvent(connection, request.stamp, reason);
 }
 
-/** A query has been tried again by the retry policy, so it fails only for a change that cannot be read at all. */
+/** The retry policy has already repeated the query, so the change cannot be read at all. */
 function dropEvent(connection: Connection, stamp: number, reason: string): void {
   connection.context.log('error', `An event was dropped, because its change cannot be read: ${reason}`);
   connection.queries.set(String(stamp), 'failed');
@@ -114,14 +111,11 @@ function dropEvent(connection: Connection, stamp: number, reason: string): void 
   keepPolling(connection);
 }
 
-/** Leaves nobody waiting for a message that could not be handled. */
+/** Answers whoever waits for a message whose handler has thrown, so that nobody waits for ever. */
 function recover(connection: Connection, lost: ConnectionMessage, reason: string): void {
   if (lost.type === 'work-failed') return takeFailure(connection, lost.request, { kind: 'lasting', reason });
   if (['polled', 'position-unknown', 'poll-again'].includes(lost.type)) pollLater(connection, reason);
-  if (lost.type === 'list-changes') {
-    const listed = { type: 'changes-listed', ticket: lost.ticket, changes: [] } as const;
-    connection.context.send(tenantAt(lost.tenant), listed);
-  }
+  if (lost.type === 'list-changes') sendListing(connection, lost, []);
   if (lost.type === 'change-read') dropEvent(connection, lost.stamp, reason);
   if (lost.type === 'find-relatives')
     connection.context.send(tenantAt(lost.tenant), { type: 'relatives-found', changes: 'unreadable' });

@@ -4,20 +4,18 @@ import { noteState } from './abandoned.ts';
 import { isRelated } from './relatives.ts';
 import type { Connection } from './state.ts';
 
-/** Past this many, open changes are dropped. The forge is then asked for any that a change or an operator names. */
+/** Past this many, open changes are evicted. The forge is asked for an evicted change when something names it. */
 export const MAX_CACHED_CHANGES = 20_000;
-/** Many go at once, so that the whole cache is seldom read. */
-const DROPPED_AT_ONCE = 200;
+/** Changes are evicted in batches, because choosing them reads the whole cache. */
+const EVICTED_AT_ONCE = 200;
 
-/** Keeps what a query found, unless one that began later has already answered. */
+/** Caches the change that a query found, unless a query that began later has already answered. */
 export function remember(connection: Connection, found: Change, stamp: number, isLookedUp = false): void {
   const key = changeKey(found);
   const known = connection.cache.get(key);
   if (known && known.stamp > stamp) return;
 
-  const aliases = [
-    ...new Set([...(known?.change.aliases?.filter(isAddress) ?? []), ...(found.aliases ?? [])]),
-  ];
+  const aliases = [...new Set([...(known?.change.aliases?.filter(isUrl) ?? []), ...(found.aliases ?? [])])];
   const change = { ...found, ...(aliases.length > 0 && { aliases }), asOf: connection.nextStamp() };
 
   if (known) updateIndexes(connection, known.change, 'delete');
@@ -28,13 +26,13 @@ export function remember(connection: Connection, found: Change, stamp: number, i
   noteState(connection, change);
 }
 
-/** Drops a change, and says nothing of its state. */
+/** Removes a change from the cache, without concluding that it was closed. */
 export function forget(connection: Connection, change: Change): void {
   updateIndexes(connection, change, 'delete');
   connection.cache.delete(changeKey(change));
 }
 
-/** Those go last that may be waiting for another change, since only the cache brings them in after it. */
+/** Changes that may be waiting for another change are evicted last, since only the cache enqueues them after it. */
 function makeRoom(connection: Connection): void {
   const worthOf = (change: Change) =>
     (isRelated(connection, change) ? 2 : 0) + (isUnapproved(change) ? 0 : 1);
@@ -44,26 +42,24 @@ function makeRoom(connection: Connection): void {
     .map(([, { change }]) => ({ change, worth: worthOf(change), asOf: change.asOf ?? 0 }))
     .sort((a, b) => a.worth - b.worth || a.asOf - b.asOf);
 
-  for (const { change } of candidates.slice(0, DROPPED_AT_ONCE)) forget(connection, change);
+  for (const { change } of candidates.slice(0, EVICTED_AT_ONCE)) forget(connection, change);
   connection.hasDroppedChanges.set(true);
 }
 
-/** A change never stops answering to an address by which it was looked up. */
-function isAddress(alias: string): boolean {
+/** A change keeps every URL by which it was looked up as an alias. */
+function isUrl(alias: string): boolean {
   return /^https?:/.test(alias);
 }
 
+/** Counts one more pending notice about a change. The change stays in the cache until all are forwarded. */
 export function mention({ mentions }: Connection, key: string): void {
   mentions.set(key, (mentions.get(key) ?? 0) + 1);
 }
 
-/** A closed change is forgotten with its last mention: then no slow query is left that could reopen it. */
+/** A closed change is forgotten with its last pending notice, when no slow query is left that could reopen it. */
 export function unmention({ mentions, cache }: Connection, key: string): void {
   const left = (mentions.get(key) ?? 1) - 1;
-  if (left > 0) {
-    mentions.set(key, left);
-    return;
-  }
+  if (left > 0) return mentions.set(key, left);
 
   mentions.delete(key);
   if (cache.get(key)?.change.state !== 'open') cache.delete(key);

@@ -1,17 +1,10 @@
 /**
- * After a restore, the position in the forge's history is that of the backup. What the connection finds until it has
- * caught up may have been handled by the old site, and is marked so.
+ * After a restore, the position in the forge's history is that of the backup. The old site may have handled the events
+ * that the connection finds until it has caught up, so those are marked `mayBeOld`.
  */
 import type { Notice } from '../../model/event.ts';
 import { ALL_PROJECTS, type Polled } from '../../model/work/source.ts';
 import type { Connection } from './state.ts';
-
-export interface CatchUp {
-  /** The projects that are behind. Absent until the source has said which. */
-  readonly projects?: readonly string[];
-  /** The answer to a poll of this stamp may be older than the backup, and shows nothing of the forge as it is now. */
-  readonly staleStamp: number;
-}
 
 export function beginCatchingUp({ catchUp, pollStamp }: Connection): void {
   catchUp.set({ staleStamp: pollStamp.get() });
@@ -22,7 +15,7 @@ export function mayBeOld({ catchUp }: Connection, { project }: Notice): boolean 
   return current !== undefined && (current.projects?.includes(project) ?? true);
 }
 
-/** Call after the answer's notices are accepted, and before its position is. */
+/** Call this after the poll's notices are accepted, and before the position advances. */
 export function noteProgress(
   { catchUp, pollStamp, deliveries }: Connection,
   { unread = [], taken = 0 }: Polled,

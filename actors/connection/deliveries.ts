@@ -1,13 +1,13 @@
 /**
- * Keeps webhooks until the source has turned them into notices. They travel with the polls, and are dropped in
- * the turn that takes their notices, so each counts exactly once.
+ * Keeps webhooks until the source has turned them into notices. They travel with the polls, and are dropped in the turn
+ * that accepts their notices, so each counts exactly once.
  */
 import type { JsonObject } from '../../model/values/json.ts';
 import type { Polled } from '../../model/work/source.ts';
 import { keepPolling } from './polling.ts';
 import type { Connection, ConnectionState } from './state.ts';
 
-/** Further ones wait in the store, as while the forge is down. */
+/** Past this many, as while the forge is down, further webhooks wait in the store. */
 const MAX_DELIVERIES = 1000;
 
 export function hasRoomForDeliveries({ deliveries }: ConnectionState): boolean {
@@ -19,6 +19,7 @@ export function takeDelivery(connection: Connection, delivery: JsonObject): void
   endRest(connection);
 }
 
+/** Drops the webhooks that a poll has consumed, and polls again unless the source has asked for a pause. */
 export function pollOrRest(connection: Connection, { patch, taken = 0, restMs }: Polled): void {
   const { deliveries, resting, context } = connection;
   for (let left = taken; left > 0; left--) deliveries.shift();

@@ -9,21 +9,22 @@ import { hasRelatives } from './relatives.ts';
 import type { Connection, PendingNotice } from './state.ts';
 
 export function accept(connection: Connection, notice: Notice): void {
-  const [event, receivedAtMs] = [connection.context.newId(), connection.context.nowMs];
+  const event = connection.context.newId();
+  const receivedAtMs = connection.context.nowMs;
   const mustRead = notice.kind === 'change' && !notice.change;
   const stamp = mustRead ? readChange(connection, notice, event) : connection.pollStamp.get();
   const origin = { event, stamp, receivedAtMs, ...(mayBeOld(connection, notice) && { mayBeOld: true }) };
 
   if (notice.kind === 'ref') return connection.pending.push({ ...origin, notice });
 
-  // Known before any event of this poll is forwarded, so that changes pushed together find one another.
+  // The change is cached before any event of this poll is forwarded, so changes pushed together find one another.
   const { change, ...bare } = notice;
   if (change) remember(connection, change, stamp);
   mention(connection, changeKey(notice));
   connection.pending.push({ ...origin, notice: bare });
 }
 
-/** The query begins after the event, so what it finds is at least as new. */
+/** Asks the source for a notice's change. The query begins after the event, so its answer is at least as new. */
 function readChange(connection: Connection, { project, number }: ChangeNotice, event: string): number {
   const stamp = connection.nextStamp();
   const change = { connection: connection.name, project, number };
@@ -33,11 +34,12 @@ function readChange(connection: Connection, { project, number }: ChangeNotice, e
   return stamp;
 }
 
+/** Forwards pending notices as events, up to the first whose change is still being read. */
 export function forwardReady(connection: Connection): void {
   const { pending, queries } = connection;
 
   for (let next = pending.peek(); next && queries.get(String(next.stamp)) !== 'open'; next = pending.peek()) {
-    const event = queries.has(String(next.stamp)) ? undefined : complete(connection, next);
+    const event = queries.has(String(next.stamp)) ? undefined : eventOf(connection, next);
     if (event) forward(connection, event, next);
 
     pending.shift();
@@ -46,7 +48,7 @@ export function forwardReady(connection: Connection): void {
   }
 }
 
-function complete(connection: Connection, { event: id, notice }: PendingNotice): ForgeEvent | undefined {
+function eventOf(connection: Connection, { event: id, notice }: PendingNotice): ForgeEvent | undefined {
   if (notice.kind === 'ref') return { ...notice, id };
 
   const known = connection.cache.get(changeKey(notice));

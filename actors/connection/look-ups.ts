@@ -1,6 +1,6 @@
 /**
- * A change of another connection may depend on one that no event has named here, as in a project that sends none.
- * Then the forge is asked before the tenant is answered. Such a change is read again for every question.
+ * A change on another connection may depend on a change that no event has named here, as in a project that sends no
+ * events. The forge is then asked before the tenant is answered, and is asked again for every such question.
  */
 import { changeKey, type Change } from '../../model/change.ts';
 import { isWritten } from '../../model/dependency.ts';
@@ -15,13 +15,13 @@ import type { Connection } from './state.ts';
 
 const MAX_TARGETS = 100;
 
-/** Past this many, the changes that were only looked up are forgotten, the oldest first. */
+/** Past this many, the oldest of the changes that are known only from look-ups are forgotten. */
 export const MAX_LOOKED_UP = 1000;
 
 export function takeQuestion(connection: Connection, question: FindRelatives): void {
   const { byAlias, cache, context } = connection;
   const isKeptCurrent = (key: string) => cache.get(key)?.isLookedUp !== true;
-  const named = new Set([...(question.lookUp ?? []), ...possiblyDropped(connection, question)]);
+  const named = new Set([...(question.lookUp ?? []), ...possiblyEvicted(connection, question)]);
   const targets = [...named]
     .filter((target) => !byAlias.get(target).some(isKeptCurrent))
     .slice(0, MAX_TARGETS);
@@ -32,8 +32,8 @@ export function takeQuestion(connection: Connection, question: FindRelatives): v
   context.request(sourceQueue(connection.name), { type: 'look-up', targets, stamp });
 }
 
-/** Once the cache has dropped a change, a name that it lacks is unknown, and not the name of something closed. */
-function possiblyDropped(connection: Connection, question: FindRelatives): string[] {
+/** Once the cache has evicted a change, an alias that it lacks may belong to an open change, and is looked up. */
+function possiblyEvicted(connection: Connection, question: FindRelatives): string[] {
   if (!connection.hasDroppedChanges.get()) return [];
 
   const cached = findRelatives(connection, question) ?? [];
@@ -43,19 +43,21 @@ function possiblyDropped(connection: Connection, question: FindRelatives): strin
 export function takeLookedUp(connection: Connection, { changes, stamp }: LookedUp): void {
   for (const change of changes) keep(connection, change, stamp);
 
-  endLookUp(connection, stamp, (question) => {
-    forgetUnfound(connection, question.lookUp ?? [], stamp);
-    answer(connection, question);
-  });
+  const question = endLookUp(connection, stamp);
+  if (!question) return;
+
+  forgetUnfound(connection, question.lookUp ?? [], stamp);
+  answer(connection, question);
 }
 
 export function lookUpFailed(connection: Connection, stamp: number, failure: Failure): void {
   connection.context.log('warn', `A dependency cannot be read. ${failure.reason}`);
   const unreadable = { type: 'relatives-found', changes: 'unreadable', failure } as const;
-  endLookUp(connection, stamp, ({ tenant }) => connection.context.send(tenantAt(tenant), unreadable));
+  const question = endLookUp(connection, stamp);
+  if (question) connection.context.send(tenantAt(question.tenant), unreadable);
 }
 
-/** What an earlier look-up found under these names, and this one has not, is no longer open. */
+/** A change that an earlier look-up found under these aliases, and this look-up did not, is no longer open. */
 function forgetUnfound(connection: Connection, targets: readonly string[], stamp: number): void {
   for (const key of targets.flatMap((target) => connection.byAlias.get(target))) {
     const known = connection.cache.get(key);
@@ -65,18 +67,18 @@ function forgetUnfound(connection: Connection, targets: readonly string[], stamp
 }
 
 /**
- * Whether its change was looked up while the poll was under way. A poll may wait long before it reads, so either
- * may be the newer, and only a poll that begins now can tell.
+ * True if the notice's change was looked up while the poll was under way. A poll may wait long before it reads, so
+ * either version may be the newer, and only a poll that begins now can tell.
  */
 export function isContested({ cache, pollStamp }: Connection, notice: Notice): boolean {
   const known = notice.kind === 'change' && notice.change ? cache.get(changeKey(notice)) : undefined;
   return known?.isLookedUp === true && known.stamp > pollStamp.get();
 }
 
-function endLookUp({ lookUps }: Connection, stamp: number, reply: (question: FindRelatives) => void): void {
+function endLookUp({ lookUps }: Connection, stamp: number): FindRelatives | undefined {
   const question = lookUps.get(String(stamp));
   lookUps.delete(String(stamp));
-  if (question) reply(question);
+  return question;
 }
 
 function answer(connection: Connection, question: FindRelatives): void {
@@ -89,15 +91,14 @@ function keep(connection: Connection, found: Change, stamp: number): void {
   const key = changeKey(found);
   const known = cache.get(key);
 
-  // What events keep current only learns the further name.
-  if (known && !known.isLookedUp)
-    return remember(
-      connection,
-      { ...known.change, aliases: [...(known.change.aliases ?? []), ...(found.aliases ?? [])] },
-      known.stamp,
-    );
+  // A change that events keep current only gains the new aliases.
+  if (known && !known.isLookedUp) {
+    const aliases = [...(known.change.aliases ?? []), ...(found.aliases ?? [])];
+    return remember(connection, { ...known.change, aliases }, known.stamp);
+  }
   if (mentions.has(key)) return;
 
+  // A forge that numbers no patchsets gets them counted here, one for each new commit.
   const counted = (known?.change.patchset ?? 0) + Number(known?.change.commit !== found.commit);
   remember(connection, { ...found, patchset: found.patchset || counted }, stamp, true);
   if (found.state !== 'open') return cache.delete(key);

@@ -15,12 +15,12 @@ import type { Restored } from '../restoring.ts';
 export interface FindRelatives {
   readonly type: 'find-relatives';
   readonly tenant: string;
-  /** The changes with these aliases. If they come to more than the limit, the answer says so. */
+  /** The aliases of the wanted changes. If those and their dependencies exceed the limit, the answer is `too-many`. */
   readonly named: readonly string[];
-  /** Also as many as fit of the changes that depend on these aliases, directly or not. */
+  /** The answer also has as many as fit of the changes that depend on these aliases, directly or not. */
   readonly dependingOn: readonly string[];
   readonly limit: number;
-  /** Those of the named that the forge is to be asked for, unless events keep them known. */
+  /** The aliases among `named` that the forge must be asked for, unless events keep their changes current. */
   readonly lookUp?: readonly string[];
 }
 
@@ -33,13 +33,13 @@ export interface ListChanges {
 }
 
 export type ConnectionMessage =
-  /** Starts reading the forge, if it has not yet, and names the tenants that hear of its events. */
+  /** Starts reading the forge, if the connection has not yet, and names the tenants that get its events. */
   | { readonly type: 'open'; readonly tenants: readonly string[] }
   | { readonly type: 'poll-again' | 'rested' }
-  /** The site file no longer has it. */
+  /** The site file no longer has this connection. */
   | { readonly type: 'close' }
   | Restored
-  /** A webhook that the driver has checked. */
+  /** A webhook has arrived, and the driver has verified it. */
   | { readonly type: 'delivered'; readonly delivery: JsonObject }
   | PollAnswer
   | ReadChangeAnswer

@@ -2,7 +2,7 @@ import type { PositionPatch } from '../../model/work/source.ts';
 import { sourceQueue } from '../addresses.ts';
 import type { Connection } from './state.ts';
 
-/** While this many notices wait for their changes to be read, further news stays at the forge. */
+/** While this many notices wait for their changes to be read, the forge is not polled. */
 const MAX_PENDING_NOTICES = 1000;
 
 const DELIVERIES_PER_POLL = 100;
@@ -10,7 +10,7 @@ const DELIVERIES_PER_POLL = 100;
 /** A poll that the retry policy has given up begins anew after this long, since nothing else would read the forge. */
 const POLL_RETRY_DELAY_MS = 2000;
 
-/** Asks for news, unless it is asking already. Given the patch that was just applied, it sends only that. */
+/** Starts a poll, unless one is under way. With `patch` it sends only that update, and not the whole position. */
 export function keepPolling(connection: Connection, patch?: PositionPatch): void {
   if (connection.pollStamp.get() !== 0 || connection.pending.size >= MAX_PENDING_NOTICES) return;
 
@@ -33,7 +33,7 @@ export function pollAgain(connection: Connection): void {
   keepPolling(connection);
 }
 
-/** Drops an answer, and has the forge read again. Under the same revision the worker would only repeat itself. */
+/** Discards a poll's answer and polls again. The revision advances, or the worker would repeat the same answer. */
 export function pollAfresh(connection: Connection): void {
   advancePosition(connection, []);
   keepPolling(connection);
@@ -44,7 +44,7 @@ export function pollLater(connection: Connection, reason: string): void {
   connection.context.setTimer('poll', POLL_RETRY_DELAY_MS, { type: 'poll-again' });
 }
 
-/** The position moves in the same turn that takes the notices, so each is taken exactly once. */
+/** The position moves in the same turn that accepts the notices, so each notice is accepted exactly once. */
 export function advancePosition({ position, revision, pollStamp }: Connection, patch: PositionPatch): void {
   for (const [key, value] of patch) {
     if (value === null) position.delete(key);

@@ -5,14 +5,14 @@ import { abandonedAmong } from './abandoned.ts';
 import type { FindRelatives, ListChanges } from './messages.ts';
 import type { Connection } from './state.ts';
 
-/** Whether a question about its relatives could find any. */
+/** True if a search for the change's relatives could find any. */
 export function hasRelatives(connection: Connection, change: Change): boolean {
   const { dependsOn } = change;
-  const mayNameDropped = dependsOn.length > 0 && connection.hasDroppedChanges.get();
-  return isRelated(connection, change) || mayNameDropped || abandonedAmong(connection, dependsOn).length > 0;
+  const mayNameEvicted = dependsOn.length > 0 && connection.hasDroppedChanges.get();
+  return isRelated(connection, change) || mayNameEvicted || abandonedAmong(connection, dependsOn).length > 0;
 }
 
-/** Whether it depends on a change in the cache, or one there depends on it. */
+/** True if the change depends on a cached change, or a cached change depends on it. */
 export function isRelated({ byAlias, byWant }: Connection, change: Change): boolean {
   return (
     wantsOf(change).some((alias) => byAlias.get(alias).length > 0) ||
@@ -20,26 +20,24 @@ export function isRelated({ byAlias, byWant }: Connection, change: Change): bool
   );
 }
 
-/** Nothing, if the named changes and what they depend on are more than the limit. */
+/** Returns undefined if the named changes and their dependencies exceed the limit. */
 export function findRelatives(connection: Connection, question: FindRelatives): Change[] | undefined {
   const found = new Map<string, Change>();
   const named = question.named.flatMap((alias) => connection.byAlias.get(alias));
   if (!addWithDependencies(connection, found, named, question.limit)) return undefined;
 
-  const followers = new Set(dependingOn(connection, question.dependingOn));
-  for (const key of followers) {
-    // One whose dependencies do not fit is left out whole, or it would seem to have none.
+  const dependents = new Set(dependingOn(connection, question.dependingOn));
+  for (const key of dependents) {
+    // A dependent whose own dependencies do not fit is left out entirely, or it would seem to have none.
     if (!addWithDependencies(connection, found, [key], 2 * question.limit)) break;
 
-    const follower = found.get(key);
-    for (const next of dependingOn(connection, follower ? aliasesOf(follower) : [])) followers.add(next);
+    const dependent = found.get(key);
+    for (const next of dependingOn(connection, dependent ? aliasesOf(dependent) : [])) dependents.add(next);
   }
 
   const open = [...found.values()];
-  return [
-    ...open,
-    ...abandonedAmong(connection, [...question.named, ...open.flatMap(({ dependsOn }) => dependsOn)]),
-  ];
+  const mentioned = [...question.named, ...open.flatMap(({ dependsOn }) => dependsOn)];
+  return [...open, ...abandonedAmong(connection, mentioned)];
 }
 
 export function listChanges(connection: Connection, { of }: ListChanges): Change[] {
@@ -54,7 +52,7 @@ function dependingOn({ byWant }: Connection, aliases: readonly string[]): string
   return aliases.flatMap((alias) => byWant.get(alias));
 }
 
-/** Adds all or nothing, and says which. */
+/** Adds the changes and all that they depend on to `found`. Past the limit it adds nothing, and returns false. */
 function addWithDependencies(
   { cache, byAlias }: Connection,
   found: Map<string, Change>,

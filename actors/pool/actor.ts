@@ -9,7 +9,7 @@ import { deleteNode, hearOfProvider, releaseNodes, sweep } from './nodes.ts';
 import { poolState, type Pool, type PoolState } from './state.ts';
 import { describePool } from './view.ts';
 
-/** Owns the nodes and the executors' slots, and the order in which builds get them. */
+/** The pool actor owns the nodes and the executors' slots, and decides the order in which builds get them. */
 export const pool: Behavior<PoolState, PoolMessage> = {
   kind: 'pool',
   state: poolState,

@@ -1,4 +1,4 @@
-/** Decides which requests get nodes. A request gets all of its nodes at once or none, so two never starve each other. */
+/** Decides which requests get nodes. A request gets all its nodes at once or none, so two cannot block each other. */
 import type { BuildMessage } from '../build/messages.ts';
 import { findDeadlocked } from '../deadlock.ts';
 import { observeRequest } from './facts.ts';
@@ -7,12 +7,12 @@ import { freeSlots, offersFor, shortageOf, whyNoOffer, type Offer } from './offe
 import { inServingOrder, isUrgent } from './order.ts';
 import type { NodeRequest, Pool, PoolNode } from './state.ts';
 
-const DEADLOCK =
+const DEADLOCK_REASON =
   'Its nodes are all held by paused jobs, which cannot end before this one has. Give the provider more nodes.';
 
 /**
- * A request that must wait closes its providers to later ones, or a large one might never be served. The
- * children of paused builds ignore that, since the one who waits may be waiting for their parent's nodes.
+ * A request that must wait closes its providers to later requests, or a large one might never be served. Children of
+ * paused builds ignore that, since the waiting request may need the nodes that their parent holds.
  */
 export function serveRequests(pool: Pool): void {
   if (pool.requests.size === 0) return;
@@ -21,14 +21,14 @@ export function serveRequests(pool: Pool): void {
 
   for (const request of inServingOrder(pool, unserved(pool))) {
     const offers = offersFor(pool.providers.get(), request);
-    const lineOf = ({ provider }: Offer, shortage: string) =>
+    const queueKey = ({ provider }: Offer, shortage: string) =>
       JSON.stringify([provider.name, shortage === 'quota' ? request.tenant : null]);
     const isOpen = (offer: Offer) =>
-      isUrgent(request) || !['quota', 'capacity'].some((shortage) => closed.has(lineOf(offer, shortage)));
+      isUrgent(request) || !['quota', 'capacity'].some((shortage) => closed.has(queueKey(offer, shortage)));
 
     const taken = offers.filter(isOpen).find((offer) => {
       const shortage = shortageOf(offer, request.tenant, nodesAt(offer));
-      if (shortage) closed.add(lineOf(offer, shortage));
+      if (shortage) closed.add(queueKey(offer, shortage));
       return !shortage;
     });
 
@@ -38,13 +38,13 @@ export function serveRequests(pool: Pool): void {
   breakDeadlock(pool, nodesAt);
 }
 
-/** An alternative with no nodes needs no provider. */
+/** Ends a request that no provider can serve. If one of its alternatives has no nodes, it runs with that one. */
 function giveUp(pool: Pool, request: NodeRequest): void {
   if (request.nodesets?.some(({ nodes }) => nodes.length === 0)) passOn(pool, request);
-  else turnAway(pool, request, { type: 'nodes-refused', reason: whyNoOffer(pool.providers.get(), request) });
+  else reject(pool, request, { type: 'nodes-refused', reason: whyNoOffer(pool.providers.get(), request) });
 }
 
-/** Refusing the newest lets its parent end. That release brings us here again, for any that are still stuck. */
+/** Refuses the newest deadlocked request, which lets its parent end. That release triggers the next check. */
 function breakDeadlock(pool: Pool, nodesAt: (offer: Offer) => PoolNode[]): void {
   const isBlocked = (request: NodeRequest, pinned: ReadonlySet<string>) =>
     offersFor(pool.providers.get(), request).every((offer) => {
@@ -53,12 +53,12 @@ function breakDeadlock(pool: Pool, nodesAt: (offer: Offer) => PoolNode[]): void 
     });
 
   const [victim] = findDeadlocked(unserved(pool), isBlocked).sort((a, b) => b.ticket - a.ticket);
-  if (victim) turnAway(pool, victim, { type: 'nodes-refused', reason: DEADLOCK });
+  if (victim) reject(pool, victim, { type: 'nodes-refused', reason: DEADLOCK_REASON });
 }
 
 /**
- * A build may hold a semaphore while it waits for the nodes of a paused build, whose child waits for that
- * semaphore. So where no node will come free by itself, those who wait give their semaphores back.
+ * A build may hold a semaphore while it waits for the nodes of a paused build, whose child waits for that semaphore. So
+ * where no node will come free by itself, the waiting builds are told to give their semaphores back.
  */
 export function askToStepBack(pool: Pool): void {
   const holders = unserved(pool).filter(({ holdsSemaphores }) => holdsSemaphores);
@@ -72,8 +72,8 @@ export function askToStepBack(pool: Pool): void {
       const isOverQuota = shortageOf(offer, request.tenant, nodesAt(offer)) === 'quota';
       return nodesAt(offer).filter(({ tenant }) => !isOverQuota || tenant === request.tenant);
     });
-    const isStill = inTheWay.every((node) => isPaused(node) || node.state === 'held');
-    if (isStill && inTheWay.some(isPaused)) turnAway(pool, request, { type: 'step-back' });
+    const noneWillFree = inTheWay.every((node) => isPaused(node) || node.state === 'held');
+    if (noneWillFree && inTheWay.some(isPaused)) reject(pool, request, { type: 'step-back' });
   }
 }
 
@@ -81,7 +81,7 @@ function unserved({ requests }: Pool): NodeRequest[] {
   return requests.values().filter(({ reserved }) => !reserved);
 }
 
-function turnAway(pool: Pool, request: NodeRequest, message: BuildMessage): void {
+function reject(pool: Pool, request: NodeRequest, message: BuildMessage): void {
   observeRequest(pool, request, message.type === 'nodes-refused' ? 'failed' : 'canceled');
   pool.requests.delete(request.build);
   pool.context.send(request.build, message, request.event);

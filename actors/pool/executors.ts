@@ -1,13 +1,15 @@
-/** Which executors there are, and which build runs on which. */
+/** Tracks the executors, and which build runs on which. */
+import { invariant } from '../../model/faults/invariant.ts';
 import type { ExecutorId } from '../../model/work/executor.ts';
 import type { BuildMessage } from '../build/messages.ts';
 import { HEARTBEAT_INTERVAL_MS, type ExecutorAlive } from './messages.ts';
 import { inServingOrder } from './order.ts';
 import type { Executor, Grant, Pool, PoolState, SlotRequest } from './state.ts';
 
-/** Roll calls are counted instead of time, so that the pool's own downtime is not held against an executor. */
+/** Missed roll calls are counted, and not time, so that the pool's own downtime is not held against an executor. */
 const MISSED_CALLS_TO_BE_LOST = 4;
 
+/** Records a heartbeat. A new incarnation means that the node has restarted, and has lost its builds. */
 export function welcome(pool: Pool, { type, ...alive }: ExecutorAlive): void {
   const { node, incarnation } = alive.executor;
   const predecessor = pool.executors.get(node)?.executor;
@@ -71,13 +73,14 @@ export function grantFreeSlots(pool: Pool): void {
 
 function grant(pool: Pool, { nodes, ...claim }: SlotRequest, chosen: Executor): void {
   const { executor } = chosen;
+  invariant(chosen.used < chosen.slots, 'A build is granted only a slot that is free.');
   pool.executors.set(executor.node, { ...chosen, used: chosen.used + 1 });
   pool.waiting.delete(claim.build);
   pool.granted.set(claim.build, { ...claim, node: executor.node, lent: false });
   pool.context.send<BuildMessage>(claim.build, { type: 'slot-granted', executor, nodes }, claim.event);
 }
 
-/** The roomiest first. */
+/** Returns the executors that accept builds, the one with the most free slots first. */
 export function openExecutors({ executors, pausedExecutors }: PoolState): Executor[] {
   const room = ({ slots, used }: Executor): number => slots - used;
   return executors
@@ -86,6 +89,7 @@ export function openExecutors({ executors, pausedExecutors }: PoolState): Execut
     .sort((a, b) => room(b) - room(a));
 }
 
+/** True if the executor may run a build whose nodes are in this zone. */
 export function reaches(executor: Executor, { zone }: Pick<SlotRequest, 'zone'>): boolean {
   return executor.zone === zone || (zone === undefined && executor.allowsUnzoned === true);
 }

@@ -1,4 +1,4 @@
-/** What the pool tells monitoring. */
+/** Reports the pool's events and gauges to monitoring. */
 import { observe, type Level, type Occurrence } from '../../model/facts.ts';
 import type { NodeStatus } from '../../model/node.ts';
 import { cellOf } from '../../runtime/address.ts';
@@ -9,34 +9,26 @@ const NODE_STATES: readonly NodeStatus['state'][] = ['creating', 'in-use', 'held
 
 type RequestState = Extract<Occurrence, { type: 'node-request' }>['state'];
 
-/** A request with alternatives counts as its first, unless it has been given another. */
+/** A request is counted under its first nodeset, until nodes have been reserved for another. */
 export function observeRequest({ context }: Pool, request: NodeRequest, state: RequestState): void {
   const { build, event, nodesets, reserved, claimedAtMs = context.nowMs } = request;
   const nodeLabel = (reserved?.nodeset ?? nodesets?.[0])?.nodes.map(({ label }) => label) ?? [];
   const waitMs = state === 'requested' ? undefined : context.nowMs - claimedAtMs;
-  observe(
-    context,
-    { type: 'node-request', cell: cellOf(build), state, nodeLabel, size: nodeLabel.length, waitMs },
-    event,
-  );
+  const size = nodeLabel.length;
+  observe(context, { type: 'node-request', cell: cellOf(build), state, nodeLabel, size, waitMs }, event);
 }
 
-/** Call before the build's request and nodes are let go. */
+/** Call this before the build's request and nodes are released. */
 export function observeRelease(pool: Pool, build: string): void {
   const { context } = pool;
+  const cell = cellOf(build);
   const request = pool.requests.get(build);
   if (request) observeRequest(pool, request, 'canceled');
 
   for (const node of nodesOf(pool, build).filter(({ state }) => state === 'in-use')) {
     for (const [resource, amount] of resourcesOf(pool, node)) {
       const amountSeconds = (amount * (context.nowMs - node.sinceMs)) / 1000;
-      observe(context, {
-        type: 'resource-used',
-        cell: cellOf(build),
-        ...node.project,
-        resource,
-        amountSeconds,
-      });
+      observe(context, { type: 'resource-used', cell, ...node.project, resource, amountSeconds });
     }
   }
 }
@@ -66,8 +58,10 @@ function providerLevel(provider: string, state: string, nodes: number): Level {
 }
 
 function zoneLevels(pool: PoolState): Level[] {
-  const [executors, open] = [pool.executors.values(), openExecutors(pool)];
-  const [granted, waiting] = [pool.granted.values(), pool.waiting.values()];
+  const executors = pool.executors.values();
+  const open = openExecutors(pool);
+  const granted = pool.granted.values();
+  const waiting = pool.waiting.values();
   const zoned = [...executors, ...pool.providers.get(), ...granted, ...waiting];
 
   return [...new Set([undefined, ...zoned.map(({ zone }) => zone)])].map((zone) => {
@@ -85,8 +79,6 @@ function zoneLevels(pool: PoolState): Level[] {
 }
 
 function resourcesOf({ providers }: PoolState, { provider }: PoolNode): [string, number][] {
-  return Object.entries({
-    instances: 1,
-    ...providers.get().find(({ name }) => name === provider)?.resources,
-  });
+  const spec = providers.get().find(({ name }) => name === provider);
+  return Object.entries({ instances: 1, ...spec?.resources });
 }

@@ -1,4 +1,4 @@
-/** Autohold: the nodes of a build that failed are kept for whoever asked. */
+/** Autohold keeps the nodes of a failed build, so that the operator who asked for that can examine them. */
 import { matches } from '../../config/regex/index.ts';
 import { selects } from '../../model/command.ts';
 import { MAX_HOLDS, type Hold } from '../../model/node.ts';
@@ -23,7 +23,7 @@ export function holdNodes(pool: Pool, build: string, failure: Failure): void {
   const nodes = nodesOf(pool, build).filter(({ machine }) => machine?.access.type === 'ssh');
   const hold = holds
     .values()
-    .find((one) => one.used < one.count && one.tenant === nodes[0]?.tenant && isFor(one, failure));
+    .find((hold) => hold.used < hold.count && hold.tenant === nodes[0]?.tenant && appliesTo(hold, failure));
   if (!hold) return;
 
   const { uuid } = failure;
@@ -44,13 +44,13 @@ export function holdNodes(pool: Pool, build: string, failure: Failure): void {
   }
 }
 
-/** A hold ends by itself when it has had its builds, and their nodes have expired. */
+/** Removes a hold that has caught all the builds it asked for, once their nodes have expired. */
 export function dropSpentHold({ holds, nodes }: Pool, id: string): void {
   const hold = holds.get(id);
   if (hold && hold.used >= hold.count && !nodes.values().some((node) => node.hold === id)) holds.delete(id);
 }
 
-function isFor({ project, job, change, ref }: Hold, failure: Failure): boolean {
+function appliesTo({ project, job, change, ref }: Hold, failure: Failure): boolean {
   const { subject } = failure;
   if (job !== failure.job || project !== projectOf(subject).project) return false;
   if (change !== undefined) return subject.kind === 'change' && selects({ project, change }, subject.change);

@@ -6,15 +6,15 @@ import type { ExecutorId } from '../../model/work/executor.ts';
 import type { ProviderAnswer, ProviderRequest } from '../../model/work/provider.ts';
 import type { ActorFailed, WorkFailed } from '../../runtime/actor.ts';
 
-/** How often an executor says that it is alive. */
+/** An executor sends a heartbeat this often. */
 export const HEARTBEAT_INTERVAL_MS = 5000;
 
-/** Where a build stands in the competition for nodes and executors. */
+/** A build's priority in the competition for nodes and executors. */
 export interface Standing {
   readonly precedence: Precedence;
-  /** The items that it is compared with for relative priority: those of one queue of one pipeline. */
+  /** Identifies one queue of one pipeline. Relative priority compares the items within such a line. */
   readonly line: string;
-  /** Its item's place in that line. Lower is further ahead. */
+  /** The position of the build's item in its line. A lower rank is further ahead. */
   readonly rank: number;
 }
 
@@ -24,10 +24,10 @@ export interface ClaimSlot extends Standing {
   readonly build: string;
   readonly event: string;
   readonly tenant: string;
-  /** The paused builds that wait for it, and hold their resources until then. */
+  /** The paused builds that wait for this one, and keep their resources until it ends. */
   readonly awaitedBy: readonly string[];
   readonly nodesets?: readonly Nodeset[];
-  /** Whom its nodes are counted against. */
+  /** The project that the build's nodes are counted against. */
   readonly project?: ProjectId;
   readonly holdsSemaphores: boolean;
 }
@@ -37,17 +37,17 @@ export interface ExecutorAlive {
   readonly executor: ExecutorId;
   readonly slots: number;
   readonly zone?: string;
-  /** Whether an executor with a zone also runs builds whose nodes have none. */
+  /** True if an executor with a zone also runs builds whose nodes have none. */
   readonly allowsUnzoned?: boolean;
-  /** Why it takes no more builds for now. */
+  /** The reason why the executor takes no more builds for now. */
   readonly refusal?: string;
 }
 
-/** A build that failed, as a hold is matched against it. */
+/** Describes a failed build, so that holds can be matched against it. */
 export interface Failure {
   readonly job: string;
   readonly subject: Subject;
-  /** Of its last attempt. */
+  /** The uuid of the build's last attempt. */
   readonly uuid?: string;
 }
 

@@ -1,4 +1,5 @@
-/** A node's life. It is on record before its provider hears of it, so no crash can lose one. */
+/** Creates and deletes nodes. Each is recorded before its provider is asked for it, so no crash can lose one. */
+import { invariant } from '../../model/faults/invariant.ts';
 import type { Machine } from '../../model/node.ts';
 import type { ProviderAnswer, ProviderRequest } from '../../model/work/provider.ts';
 import type { WorkFailed } from '../../runtime/actor.ts';
@@ -18,45 +19,50 @@ export function createNodes(pool: Pool, request: NodeRequest, offer: Offer, slot
   const { alternative, nodeset, provider } = offer;
 
   const nodes = nodeset.nodes.map(({ label }, index): PoolNode => {
-    const order = { id: context.newId(), provider: provider.name, slot: slots[index] ?? 0, label, tenant };
+    const slot = slots[index];
+    invariant(slot !== undefined, 'Each node of a nodeset has a free slot of its provider.');
+
+    const order = { id: context.newId(), provider: provider.name, slot, label, tenant };
     context.request(PROVIDER, { type: 'create-node', ...order }, event);
     return { ...order, build, project, state: 'creating', sinceMs: context.nowMs };
   });
 
+  const ids = nodes.map(({ id }) => id);
   for (const node of nodes) pool.nodes.set(node.id, node);
-  pool.nodeIds.set(
-    build,
-    nodes.map(({ id }) => id),
-  );
+  pool.nodeIds.set(build, ids);
   pool.requests.set(build, { ...request, reserved: { alternative, nodeset, zone: provider.zone } });
   if (nodes.length === 0) passOn(pool, request);
   return nodes;
 }
 
-/** The request has what it needs of nodes, and goes on to wait for an executor. */
-export function passOn(pool: Pool, request: NodeRequest, got?: Pick<SlotRequest, 'nodes' | 'zone'>): void {
+/** Moves a request that has all its nodes on to wait for an executor. */
+export function passOn(
+  pool: Pool,
+  request: NodeRequest,
+  granted?: Pick<SlotRequest, 'nodes' | 'zone'>,
+): void {
   const { failures, reserved, nodesets, ...claim } = request;
   observeRequest(pool, request, 'fulfilled');
   pool.requests.delete(claim.build);
-  pool.waiting.set(claim.build, { ...claim, ...got });
-  pool.context.send<BuildMessage>(claim.build, { type: 'nodes-ready', zone: got?.zone }, claim.event);
+  pool.waiting.set(claim.build, { ...claim, ...granted });
+  pool.context.send<BuildMessage>(claim.build, { type: 'nodes-ready', zone: granted?.zone }, claim.event);
 }
 
 export function hearOfProvider(pool: Pool, message: ProviderAnswer | WorkFailed<ProviderRequest>): void {
-  if (message.type === 'node-created') return takeMachine(pool, message.machine);
+  if (message.type === 'node-created') return onNodeCreated(pool, message.machine);
   if (message.type === 'node-deleted') return pool.nodes.delete(message.id);
-  if (message.type === 'nodes-listed') return deleteStrays(pool, message.provider, message.ids);
+  if (message.type === 'nodes-listed') return deleteLeaked(pool, message.provider, message.ids);
 
   const { request, reason } = message;
   const node = request.type === 'list-nodes' ? undefined : pool.nodes.get(request.id);
   if (!node) return;
-  if (request.type === 'create-node') return takeFailure(pool, node, reason);
+  if (request.type === 'create-node') return onCreationFailed(pool, node, reason);
 
   pool.nodes.set(node.id, { ...node, trouble: reason });
   pool.context.setTimer(node.id, DELETE_RETRY_MS, { type: 'delete-due', id: node.id });
 }
 
-function takeMachine(pool: Pool, machine: Machine): void {
+function onNodeCreated(pool: Pool, machine: Machine): void {
   const node = pool.nodes.get(machine.id);
   const request = pool.requests.get(node?.build ?? '');
   if (!node || !request?.reserved) return deleteNode(pool, node);
@@ -64,29 +70,27 @@ function takeMachine(pool: Pool, machine: Machine): void {
 
   const { nodeset, zone } = request.reserved;
   const machines = nodesOf(pool, request.build).map((each) => each.machine);
-  const nodes = nodeset.nodes.flatMap((wish, index) =>
-    machines[index] ? { ...machines[index], ...wish } : [],
+  const nodes = nodeset.nodes.flatMap((wanted, index) =>
+    machines[index] ? { ...machines[index], ...wanted } : [],
   );
   if (nodes.length === machines.length) passOn(pool, request, { nodes: { ...nodeset, nodes }, zone });
 }
 
-/** The request gives back its other nodes too, and starts again. A half-made node may exist, and is deleted. */
-function takeFailure(pool: Pool, node: PoolNode, reason: string): void {
+/** When one node fails, its request releases the others and starts again. The half-made node is deleted too. */
+function onCreationFailed(pool: Pool, node: PoolNode, reason: string): void {
   const request = pool.requests.get(node.build ?? '');
 
   if (request?.reserved) {
     const { provider, slot } = node;
-    const failures = [
-      ...request.failures,
-      { alternative: request.reserved.alternative, provider, slot, reason },
-    ];
+    const { alternative } = request.reserved;
+    const failures = [...request.failures, { alternative, provider, slot, reason }];
     pool.requests.set(request.build, { ...request, failures, reserved: undefined });
     releaseNodes(pool, request.build);
   }
   deleteNode(pool, node);
 }
 
-/** One that is still being created is deleted when its provider has answered. */
+/** A node that is still being created is deleted later, when its provider has answered. */
 export function releaseNodes(pool: Pool, build: string): void {
   for (const node of nodesOf(pool, build)) {
     if (node.state === 'creating') pool.nodes.set(node.id, { ...node, build: undefined });
@@ -111,13 +115,13 @@ export function deleteNode(pool: Pool, node: PoolNode | undefined): void {
   if (hold !== undefined) dropSpentHold(pool, hold);
 }
 
-/** Looks for nodes that exist and are not on record, as when a request to create one was delivered late. */
+/** Looks for leaked nodes, which exist without a record, as when a request to create one was delivered late. */
 export function sweep({ providers, context }: Pool): void {
   for (const { name } of providers.get()) context.request(PROVIDER, { type: 'list-nodes', provider: name });
   if (providers.get().length > 0) context.setTimer('sweep', SWEEP_INTERVAL_MS, { type: 'sweep' });
 }
 
-/** A stray takes no slot. If its deletion fails, the next sweep finds it again. */
-function deleteStrays({ nodes, context }: Pool, provider: string, ids: readonly string[]): void {
+/** A leaked node takes no slot. If its deletion fails, the next sweep finds it again. */
+function deleteLeaked({ nodes, context }: Pool, provider: string, ids: readonly string[]): void {
   for (const id of ids) if (!nodes.has(id)) context.request(PROVIDER, { type: 'delete-node', id, provider });
 }

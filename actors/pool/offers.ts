@@ -1,4 +1,4 @@
-/** Which providers could serve a request. All the nodes of a nodeset come from one, so that they share a network. */
+/** Finds the providers that could serve a request. A nodeset comes from one provider, so its nodes share a network. */
 import { ANY_LABEL, type Nodeset, type ProviderSpec } from '../../model/node.ts';
 import type { NodeRequest, PoolNode } from './state.ts';
 
@@ -6,11 +6,11 @@ export interface Offer {
   readonly alternative: number;
   readonly nodeset: Nodeset;
   readonly provider: ProviderSpec;
-  /** Hosts that have failed this request. */
+  /** The provider's slots, which stand for its hosts, that have already failed this request. */
   readonly badSlots: readonly number[];
 }
 
-/** For the first alternative that any provider could ever serve. A provider that is only busy is waited for. */
+/** Returns the offers for the first alternative that any provider could ever serve. A busy provider still counts. */
 export function offersFor(providers: readonly ProviderSpec[], request: NodeRequest): Offer[] {
   for (const [alternative, nodeset] of request.nodesets?.entries() ?? []) {
     const offers = providers.flatMap((provider) => {
@@ -31,15 +31,15 @@ function hasLabels({ provider: { labels }, nodeset }: Pick<Offer, 'provider' | '
   return labels.includes(ANY_LABEL) || nodeset.nodes.every(({ label }) => labels.includes(label));
 }
 
-/** What keeps an offer from being taken while these nodes of its provider exist. */
+/** Returns the limit that keeps an offer from being taken while these nodes of its provider exist, if one does. */
 export function shortageOf(
   { provider, nodeset, badSlots }: Offer,
   tenant: string,
   existing: readonly PoolNode[],
 ): 'quota' | 'capacity' | undefined {
   const needed = nodeset.nodes.length;
-  const tenants = existing.filter((node) => node.tenant === tenant).length;
-  if (tenants + needed > (provider.maxNodesPerTenant ?? Infinity)) return 'quota';
+  const ofTenant = existing.filter((node) => node.tenant === tenant).length;
+  if (ofTenant + needed > (provider.maxNodesPerTenant ?? Infinity)) return 'quota';
 
   const unusable = new Set([...badSlots, ...existing.map(({ slot }) => slot)]);
   return unusable.size + needed > provider.capacity ? 'capacity' : undefined;

@@ -4,17 +4,19 @@ import type { Claim, Pool } from './state.ts';
 const PRECEDENCE_ORDER = { high: 0, normal: 1, low: 2 };
 
 /**
- * Sorts claims: by precedence, then urgency, then relative priority if the site has it, and then arrival.
- * Relative priority serves every queue's first item before any queue's second. Tenants then take turns.
+ * Sorts claims by precedence, then urgency, then relative priority if the site uses it, and then arrival. Relative
+ * priority serves every queue's first item before any queue's second. Tenants then take turns.
  */
 export function inServingOrder<Kind extends Claim>(pool: Pool, claims: readonly Kind[]): Kind[] {
-  const placeOf = pool.relativePriority.get() ? placesAmong([...claims, ...pool.granted.values()]) : () => 0;
+  const positionOf = pool.relativePriority.get()
+    ? positionsAmong([...claims, ...pool.granted.values()])
+    : () => 0;
 
   const sorted = claims.toSorted(
     (a, b) =>
       PRECEDENCE_ORDER[a.precedence] - PRECEDENCE_ORDER[b.precedence] ||
       Number(isUrgent(b)) - Number(isUrgent(a)) ||
-      placeOf(a) - placeOf(b) ||
+      positionOf(a) - positionOf(b) ||
       a.ticket - b.ticket,
   );
   return inTurns(sorted, pool);
@@ -34,18 +36,19 @@ function inTurns<Kind extends Claim>(sorted: Kind[], { granted }: Pool): Kind[] 
     .map(({ claim }) => claim);
 }
 
+/** A claim is urgent if paused builds hold their resources while they wait for it. */
 export function isUrgent({ awaitedBy }: Claim): boolean {
   return awaitedBy.length > 0;
 }
 
-/** Tells how many items of a standing's line are ahead of it. */
-function placesAmong(competitors: readonly Standing[]): (standing: Standing) => number {
+/** Returns a function that counts the competing items ahead of a claim in its line. */
+function positionsAmong(competitors: readonly Standing[]): (standing: Standing) => number {
   const lines = new Map<string, Map<number, number>>();
 
   for (const { line, rank } of competitors.toSorted((a, b) => a.rank - b.rank)) {
-    const places = lines.get(line) ?? new Map<number, number>();
-    if (!places.has(rank)) places.set(rank, places.size);
-    lines.set(line, places);
+    const positions = lines.get(line) ?? new Map<number, number>();
+    if (!positions.has(rank)) positions.set(rank, positions.size);
+    lines.set(line, positions);
   }
   return ({ line, rank }) => lines.get(line)?.get(rank) ?? 0;
 }

@@ -6,7 +6,7 @@ import { counter } from '../collections.ts';
 import type { ClaimSlot, ExecutorAlive, PoolMessage } from './messages.ts';
 
 export interface Claim extends Omit<ClaimSlot, 'type'> {
-  /** Counts arrivals. */
+  /** Claims are numbered in the order of their arrival. */
   readonly ticket: number;
   readonly claimedAtMs?: number;
 }
@@ -28,6 +28,7 @@ export interface SlotRequest extends Claim {
   readonly zone?: string;
 }
 
+/** A claim that has a slot on an executor. While its build is paused, the slot is lent to others. */
 export interface Grant extends Claim {
   readonly node: string;
   readonly lent: boolean;
@@ -41,7 +42,7 @@ export interface Executor extends Omit<ExecutorAlive, 'type'> {
 
 export interface PoolNode extends Omit<NodeStatus, 'address'> {
   readonly slot: number;
-  /** Absent once its build has let it go. */
+  /** The build that the node is for. It is absent once the build has released the node. */
   readonly build?: string;
   readonly machine?: Machine;
   readonly project?: ProjectId;
@@ -52,18 +53,18 @@ export interface PoolState {
   readonly providers: Slot<readonly ProviderSpec[]>;
   readonly nextTicket: () => number;
 
-  /** Both by the name of the executor's node. A pause outlasts a restart. */
+  /** Both tables are keyed by the name of the executor's node. A pause outlasts a restart. */
   readonly executors: Table<Executor>;
   readonly pausedExecutors: Table<true>;
 
-  /** All by build, in the order in which a claim goes through them. */
+  /** A claim moves through these three tables in order. Each is keyed by build. */
   readonly requests: Table<NodeRequest>;
   readonly waiting: Table<SlotRequest>;
   readonly granted: Table<Grant>;
 
-  /** By build: the ids of its nodes, in the order of its nodeset. */
+  /** The ids of each build's nodes, in the order of its nodeset. */
   readonly nodeIds: Table<readonly string[]>;
-  /** Both by id. A node is here from before its creation until after its deletion. */
+  /** Both tables are keyed by id. A node is recorded from before its creation until after its deletion. */
   readonly nodes: Table<PoolNode>;
   readonly holds: Table<Hold & { readonly used: number }>;
 }

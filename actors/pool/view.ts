@@ -16,7 +16,7 @@ export function describePool(pool: PoolState): PoolStatus {
   };
 }
 
-/** The nodes whose executors are paused. */
+/** Returns the names of the nodes whose executors are paused. */
 export function pausedIn(storage: Storage): string[] {
   return poolState(storage)
     .pausedExecutors.entries()

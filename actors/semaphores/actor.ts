@@ -1,4 +1,5 @@
 import type { Level } from '../../model/facts.ts';
+import { invariant } from '../../model/faults/invariant.ts';
 import type { SemaphoreName } from '../../model/pipeline.ts';
 import type { SemaphoreUse } from '../../model/status.ts';
 import type { Behavior, Context } from '../../runtime/actor.ts';
@@ -11,19 +12,20 @@ import type { Acquire, SemaphoresMessage } from './messages.ts';
 /** As in Zuul, a semaphore that no configuration defines is a mutex. */
 const DEFAULT_MAX = 1;
 
-interface Waiting extends Pick<Acquire, 'build' | 'event' | 'awaitedBy' | 'step'> {
+interface WaitingRequest extends Pick<Acquire, 'build' | 'event' | 'awaitedBy' | 'step'> {
   readonly keys: readonly string[];
   readonly ticket: number;
 }
 
 interface SemaphoresState {
-  /** By tenant: the keys that it has set limits for. */
+  /** The keys of the semaphores that each tenant has defined for itself. */
   readonly defined: Table<readonly string[]>;
   readonly limits: Table<number>;
+  /** The holders of each semaphore. A holder is a build, or the running step of a build. */
   readonly holders: Index;
-  /** Both by holder. */
+  /** Both tables are keyed by holder. They give the semaphores that it has, and its request for more. */
   readonly held: Table<readonly string[]>;
-  readonly waiting: Table<Waiting>;
+  readonly waiting: Table<WaitingRequest>;
   readonly nextTicket: () => number;
 }
 
@@ -31,7 +33,7 @@ interface Semaphores extends SemaphoresState {
   readonly context: Context<SemaphoresMessage>;
 }
 
-/** Owns every semaphore, the tenants' and the global ones, so that a build can take several in one step. */
+/** One actor owns all semaphores, the tenants' and the global ones, so that a build can take several at once. */
 export const semaphores: Behavior<SemaphoresState, SemaphoresMessage> = {
   kind: 'semaphores',
 
@@ -113,13 +115,13 @@ function maxOf({ limits }: Semaphores, key: string): number {
   return limits.get(key) ?? DEFAULT_MAX;
 }
 
-function oldestFirst({ waiting }: Semaphores): Waiting[] {
+function oldestFirst({ waiting }: Semaphores): WaitingRequest[] {
   return waiting.values().sort((a, b) => a.ticket - b.ticket);
 }
 
 /**
- * A request that must wait reserves its semaphores against later ones, or one that needs two might starve.
- * Steps and the children of paused builds ignore reservations: the one who reserves may be waiting for their end.
+ * A request that must wait reserves its semaphores against later requests, or one that needs two might starve. Steps
+ * and the children of paused builds ignore reservations, since the reserving request may be waiting for them.
  */
 function grantWhatFits(state: Semaphores): void {
   const reserved = new Map<string, number>();
@@ -138,22 +140,23 @@ function grantWhatFits(state: Semaphores): void {
     state.held.set(holder, keys);
     state.waiting.delete(holder);
 
-    const news: BuildMessage = step
+    const granted: BuildMessage = step
       ? { type: 'step-semaphores-acquired', ...step }
       : { type: 'semaphores-acquired' };
-    state.context.send(build, news, event);
+    state.context.send(build, granted, event);
   }
 }
 
-/** Refusing the newest lets its parent end. That release brings us here again, for any that are still stuck. */
+/** Refuses the newest deadlocked request, which lets its parent end. That release triggers the next check. */
 function breakDeadlock(state: Semaphores): void {
-  const isBlocked = ({ keys }: Waiting, pinned: ReadonlySet<string>): boolean =>
+  const isBlocked = ({ keys }: WaitingRequest, pinned: ReadonlySet<string>): boolean =>
     keys.some(
       (key) => state.holders.get(key).filter((build) => pinned.has(build)).length >= maxOf(state, key),
     );
 
   const victim = findDeadlocked(oldestFirst(state), isBlocked).at(-1);
   if (!victim) return;
+  invariant(!victim.step, 'No paused build waits for a step, so only a whole build can be deadlocked.');
 
   state.waiting.delete(victim.build);
   state.context.send<BuildMessage>(victim.build, { type: 'semaphores-refused' }, victim.event);

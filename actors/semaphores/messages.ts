@@ -9,7 +9,7 @@ export interface Acquire {
   readonly semaphores: readonly SemaphoreName[];
   /** The paused builds that cannot end until this one has. */
   readonly awaitedBy: readonly string[];
-  /** Given when they are for one step of a job that is running, which waits no longer than its timeout. */
+  /** This is present if the semaphores are for one step of a running job. The step's timeout limits the wait. */
   readonly step?: { readonly attempt: string; readonly step: number };
 }
 

@@ -4,7 +4,7 @@ import type { Slot } from '../../runtime/table.ts';
 import { connectionAt, tenantAt } from '../addresses.ts';
 import type { Roster, SiteMessage } from './messages.ts';
 
-/** Owns the list of tenants, and so knows when one has gone. */
+/** The site actor owns the lists of tenants and connections, and so can retire those that have been removed. */
 export const site: Behavior<Slot<Roster>, SiteMessage> = {
   kind: 'site',
   state: (storage) => storage.slot<Roster>('roster', { tenants: [], connections: [] }),

@@ -1,6 +1,6 @@
 import type { ActorFailed } from '../../runtime/actor.ts';
 
-/** What the site file and the tenant file name. */
+/** The tenants and connections that the site file and the tenant file name. */
 export interface Roster {
   readonly tenants: readonly string[];
   readonly connections: readonly string[];

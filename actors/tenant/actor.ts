@@ -1,40 +1,40 @@
-import type { Access } from '../../model/site/access.ts';
+import type { FlakeReport } from '../../model/builds/flakes.ts';
 import type { Receipt } from '../../model/command.ts';
 import type { Level } from '../../model/facts.ts';
 import { failureIn } from '../../model/faults/failure.ts';
-import type { FlakeReport } from '../../model/builds/flakes.ts';
 import type { ConfigProblem, LayoutSummary } from '../../model/pipeline.ts';
+import type { Access } from '../../model/site/access.ts';
 import type { Behavior } from '../../runtime/actor.ts';
 import { namesOf } from '../../runtime/address.ts';
 import { logOperator } from '../audit.ts';
 import { countOf } from '../collections.ts';
-import { takeReceipt } from './commands/commands.ts';
-import { deriveFromEnqueued, deriveFromMerged, takeListing } from './routing/derived-events.ts';
-import { takeRelatives } from './routing/relatives.ts';
+import { quarantinesAt } from './commands/quarantine.ts';
 import { adopt, retire } from './configuration/layout.ts';
 import { loadEnded, loadFailed, requestLoad, rereadIsDue } from './configuration/loading.ts';
 import type { TenantMessage } from './messages.ts';
-import { quarantinesAt } from './commands/quarantine.ts';
+import { takeReceipt } from './receipts.ts';
 import { recover, stepCarefully } from './recovery.ts';
 import { findPass, rankFlakes, takeResult } from './results.ts';
+import { takeTip } from './routing/branch-tips.ts';
+import { deriveFromEnqueued, deriveFromMerged, takeListing } from './routing/derived-events.ts';
+import { takeRelatives } from './routing/relatives.ts';
 import { branchIsDue, forgetPastTimes, scheduleIsDue } from './routing/schedules.ts';
 import { tenantState, type Tenant, type TenantState } from './state.ts';
 import { addTask, doTasks } from './tasks.ts';
-import { takeTip } from './routing/branch-tips.ts';
 import { waitsOf } from './waits.ts';
 
-/** Further events wait in the store, as while a layout is being loaded. */
+/** Past this many tasks, as while a layout is being loaded, further events wait in the store. */
 const MAX_TASKS = 1000;
 
-/** The topic that asks for a `FlakeReport`. The time follows it, since a view has no clock. */
+/** This view topic asks for a `FlakeReport`. The current time is appended to it, since a view has no clock. */
 export const FLAKES = 'flakes at ';
 
-/** The topic that asks which of some projects it has. Their keys follow it, as a JSON array. */
+/** This view topic asks which of some projects the tenant has. Their keys are appended to it as a JSON array. */
 export const HAS_PROJECTS = 'has-projects ';
 
 export interface TenantView {
   readonly loaded: boolean;
-  /** The id of its layout. */
+  /** The id of the current layout. */
   readonly layout?: string;
   readonly access?: Access;
   readonly projectCount: number;
@@ -45,7 +45,7 @@ export interface TenantView {
   readonly receipts: readonly Receipt[];
 }
 
-/** Owns which layout is current and which pipelines exist, and routes events to them in order. */
+/** The tenant actor owns the current layout and the set of pipelines, and routes events to them in order. */
 export const tenant: Behavior<TenantState, TenantMessage> = {
   kind: 'tenant',
   state: tenantState,
@@ -130,7 +130,8 @@ function receive(tenant: Tenant, message: TenantMessage): void {
     case 'merged':
       return deriveFromMerged(tenant, message.change);
     case 'changes-listed':
-      return takeListing(tenant, message.ticket, message.changes);
+      for (const event of takeListing(tenant, message.ticket, message.changes)) addTask(tenant, event);
+      return;
     case 'receipt':
       return takeReceipt(tenant, message.receipt);
     case 'relatives-found':

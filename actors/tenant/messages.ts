@@ -13,7 +13,7 @@ import type { ItemMessage, Pass } from '../queue-item/messages.ts';
 export interface EventArrived {
   readonly type: 'event';
   readonly event: ForgeEvent;
-  /** Whether its connection knows of open changes that its change depends on, or that depend on it. */
+  /** True if the connection knows of open changes that the event's change depends on, or that depend on it. */
   readonly related: boolean;
   readonly times?: EventTimes;
 }
@@ -32,7 +32,7 @@ export interface Reconsider {
   readonly event: string;
   readonly hops?: number;
   readonly times?: EventTimes;
-  /** Present if it has been waiting for its relatives to be readable. */
+  /** This is present if the offer has been waiting for the change's relatives to become readable. */
   readonly retry?: RetryState;
 }
 
@@ -58,7 +58,7 @@ export interface BranchDue {
   readonly atMs?: number;
 }
 
-/** Goes on after a handler has thrown, in a step small enough to show what is at fault if it throws too. */
+/** Continues after a handler has thrown, in a step so small that a second throw shows what is at fault. */
 export interface CarryOn {
   readonly type: 'carry-on';
   /** The message to handle again, without doing any task. */
@@ -70,13 +70,13 @@ export interface CarryOn {
 /** A build of a job whose results are compared has passed or failed. */
 export interface JobResult extends Pick<Pass, 'uuid' | 'machineMs'> {
   readonly type: 'job-result';
-  /** Stands for the job and its inputs. */
+  /** Identifies the job together with its inputs. */
   readonly key: string;
   readonly job: string;
   readonly project: string;
   readonly hasPassed: boolean;
   readonly postReview: boolean;
-  /** Absent if it cannot stand for another build. */
+  /** This is absent if the result cannot be reused for another build. */
   readonly reusable?: Pick<Pass, 'logUrl' | 'returned'>;
 }
 
@@ -92,7 +92,7 @@ export type TenantMessage =
   | FindPass
   | EventArrived
   | CommandGiven
-  /** Where people reach the site's web port. */
+  /** Gives the URL at which people reach the site's web interface. */
   | { readonly type: 'site-address'; readonly url: string }
   | { readonly type: 'retire' }
   | Reconsider

@@ -1,17 +1,17 @@
 /**
- * Any message may set tasks going, so when its handler throws, either may be at fault. The message is handled
- * again alone, and then the tasks one by one. Only the step that throws again is given up.
+ * Any message may set tasks going, so when its handler throws, either the message or a task may be at fault. The
+ * message is handled again alone, and then the tasks one by one. Only the step that throws again is given up.
  */
 import type { ActorFailed } from '../../runtime/actor.ts';
-import { takeRelatives } from './routing/relatives.ts';
 import { beginRereadIfDue, loadFailed } from './configuration/loading.ts';
 import type { CarryOn, TenantMessage } from './messages.ts';
+import { takeTip } from './routing/branch-tips.ts';
+import { takeRelatives } from './routing/relatives.ts';
 import { skipSchedule } from './routing/schedules.ts';
 import type { Tenant } from './state.ts';
 import { addTask, doFirstTask, dropFirstTask } from './tasks.ts';
-import { takeTip } from './routing/branch-tips.ts';
 
-const BRING_TASKS: readonly TenantMessage['type'][] = [
+const TYPES_THAT_ADD_TASKS: readonly TenantMessage['type'][] = [
   'event',
   'command',
   'reconsider',
@@ -25,11 +25,11 @@ export function recover(tenant: Tenant, { message, reason: cause }: ActorFailed)
   const reason = `Sluice failed: ${cause}`;
 
   // With no task that it could have set going, the message itself is at fault.
-  const isAlone = tasks.size + tenant.deferred.size === 0 && !BRING_TASKS.includes(failed.type);
+  const isAlone = tasks.size + tenant.deferred.size === 0 && !TYPES_THAT_ADD_TASKS.includes(failed.type);
   if (isAlone) return giveUp(tenant, failed, reason);
   tenant.isCareful.set(true);
 
-  // These keep their place among the tasks.
+  // An event, a command or a repeated offer keeps its place among the tasks.
   if (failed.type === 'event' || failed.type === 'command' || failed.type === 'reconsider')
     return addTask(tenant, failed);
   if (failed.type !== 'carry-on') return context.send(context.self, { type: 'carry-on', message: failed });
@@ -62,7 +62,7 @@ function isStepFor(message: TenantMessage, { tasks }: Tenant): boolean {
   return message.type === 'carry-on' && message.task !== undefined && message.task === tasks.peek()?.number;
 }
 
-/** Leaves nothing waiting for a message that cannot be handled. */
+/** Drops a message that cannot be handled, and ends whatever was waiting for it. */
 function giveUp(tenant: Tenant, lost: TenantMessage, reason: string): void {
   const failure = { kind: 'lasting', reason } as const;
 

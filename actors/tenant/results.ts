@@ -1,6 +1,6 @@
-/** What jobs have done on which inputs. It finds passes to reuse, and jobs that are flaky. */
-import { observe } from '../../model/facts.ts';
+/** Records the results of jobs by their inputs, to find passes that can be reused and jobs that are flaky. */
 import type { Flake } from '../../model/builds/flakes.ts';
+import { observe } from '../../model/facts.ts';
 import type { FindPass, JobResult } from './messages.ts';
 import type { Outcomes, Tenant, TenantState } from './state.ts';
 
@@ -13,34 +13,31 @@ export function takeResult(tenant: Tenant, result: JobResult): void {
   const { key, hasPassed, postReview, uuid, machineMs, reusable } = result;
   const before: Outcomes = tenant.records.get(key) ?? { hasPassed: false, unproven: NO_FAILURES };
 
+  const { unproven } = before;
   const failed = hasPassed
-    ? before.unproven
-    : {
-        failures: before.unproven.failures + 1,
-        machineMs: before.unproven.machineMs + machineMs,
-        build: uuid,
-      };
-  const isProven = hasPassed || before.hasPassed;
-  if (isProven && failed.failures > 0) countFlake(tenant, result, failed);
+    ? unproven
+    : { failures: unproven.failures + 1, machineMs: unproven.machineMs + machineMs, build: uuid };
+  const hasEverPassed = hasPassed || before.hasPassed;
+  if (hasEverPassed && failed.failures > 0) countFlake(tenant, result, failed);
 
-  // After a failure, an earlier pass is in doubt, and stands for no build.
+  // A failure puts an earlier pass in doubt, so that pass is no longer reused.
   const pass = hasPassed &&
     reusable && { ...reusable, uuid, machineMs, postReview, atMs: tenant.context.nowMs };
   tenant.records.set(key, {
-    hasPassed: isProven,
-    unproven: isProven ? NO_FAILURES : failed,
+    hasPassed: hasEverPassed,
+    unproven: hasEverPassed ? NO_FAILURES : failed,
     ...(pass && { pass }),
   });
 }
 
-/** A pipeline that runs only reviewed code takes no result from one that runs any. */
+/** A post-review pipeline reuses no result from a pipeline that runs unreviewed code. */
 export function findPass(
   { records, context }: Tenant,
   { asker, ticket, key, postReview, maxAgeMs }: FindPass,
 ): void {
   const { pass } = records.get(key) ?? {};
-  const isGood = pass && (pass.postReview || !postReview) && context.nowMs - pass.atMs <= maxAgeMs;
-  context.send(asker, { type: 'pass-found', ticket, ...(isGood && { pass }) });
+  const isReusable = pass && (pass.postReview || !postReview) && context.nowMs - pass.atMs <= maxAgeMs;
+  context.send(asker, { type: 'pass-found', ticket, ...(isReusable && { pass }) });
 }
 
 function countFlake(
@@ -53,8 +50,12 @@ function countFlake(
   const { failures, machineMs } = known && isRecent(known, context.nowMs) ? known : NO_FAILURES;
 
   flakes.set(key, {
-    ...{ job, project, build: failed.build, lastAtMs: context.nowMs },
-    ...{ failures: failures + failed.failures, machineMs: machineMs + failed.machineMs },
+    job,
+    project,
+    build: failed.build,
+    lastAtMs: context.nowMs,
+    failures: failures + failed.failures,
+    machineMs: machineMs + failed.machineMs,
   });
   observe(context, { type: 'flake-found', job, failures: failed.failures, machineMs: failed.machineMs });
 

@@ -1,12 +1,12 @@
+import type { Flake, Quarantine } from '../../model/builds/flakes.ts';
 import type { BranchId, Change, ProjectId } from '../../model/change.ts';
 import type { Receipt } from '../../model/command.ts';
 import type { Relatives } from '../../model/dependency.ts';
 import type { Failure } from '../../model/faults/failure.ts';
-import type { Flake, Quarantine } from '../../model/builds/flakes.ts';
-import type { JsonObject } from '../../model/values/json.ts';
+import type { RetryState } from '../../model/faults/retry-policy.ts';
 import type { MergeFreeze } from '../../model/merge-freeze.ts';
 import type { LayoutSummary, ProjectSpec } from '../../model/pipeline.ts';
-import type { RetryState } from '../../model/faults/retry-policy.ts';
+import type { JsonObject } from '../../model/values/json.ts';
 import type { Context } from '../../runtime/actor.ts';
 import type { Slot, Storage, Table } from '../../runtime/table.ts';
 import { counter, fifo, memory, type Fifo, type Memory } from '../collections.ts';
@@ -14,10 +14,10 @@ import type { Offer } from '../pipeline/messages.ts';
 import type { Pass } from '../queue-item/messages.ts';
 import type { CommandGiven, EventArrived, Reconsider, TenantMessage } from './messages.ts';
 
-/** How many answers to operators' commands are kept for them to fetch. */
+/** This many receipts of commands are kept for operators to fetch. */
 const KEPT_RECEIPTS = 100;
 
-/** For how many of the latest inputs it knows what jobs have done on them. */
+/** Job results are remembered for this many of the latest sets of inputs. */
 const KEPT_RESULTS = 10_000;
 
 /** An event that a `zuul` trigger can match. */
@@ -29,30 +29,29 @@ export interface DerivedEvent {
   readonly hops: number;
 }
 
-/** Something to route. Tasks are done strictly in order. */
+/** A task is an event or a command to route. Tasks are done strictly in order. */
 export type Task = (EventArrived | CommandGiven | Reconsider | DerivedEvent) & { readonly number: number };
 
 /** The request for a layout that is under way, or about to be repeated. */
 export interface Load {
-  /** It began after the tasks up to this number had arrived, and so reads what they announce. */
+  /** The load began after the tasks up to this number had arrived, so it sees the branch moves that they announce. */
   readonly through: number;
-  /** Absent when everything is read. */
+  /** The branches to read. The list is absent when everything is read. */
   readonly branches?: readonly BranchId[];
-  /** The moves that a load of everything covers, which are still to be read if it fails. */
+  /** The moved branches that a full load covers. They are still to be read if it fails. */
   readonly covered?: readonly BranchId[];
   readonly failures: number;
-  /** When it first failed. */
   readonly failingSinceMs?: number;
   readonly isReread?: boolean;
 }
 
-/** Something could not be read, and the tenant routes with what it has until a later load gets it. */
+/** A pending retry of a load that missed something. Until it succeeds, the tenant routes with what it has. */
 export interface Reread {
   readonly sinceMs: number;
   readonly tries: number;
-  /** True once its timer has fired. It begins between two tasks. */
+  /** True once the timer has fired. The load then begins between two tasks. */
   readonly isDue?: boolean;
-  /** Why a reconfiguration has failed, if one has that must be made up for. */
+  /** The error of a failed reconfiguration. While it is set, the retry must read everything. */
   readonly wholeError?: string;
 }
 
@@ -64,14 +63,14 @@ export interface HeldOffer extends ProjectId {
 
 /** The search for the relatives of the first task's change. */
 export interface Inquiry {
-  /** The changes found so far, which is all of them once no answer is awaited. */
+  /** The changes found so far. The list is complete once no answer is awaited. */
   readonly found: Relatives;
-  /** The aliases that have been asked for, either way round. */
+  /** The aliases that have been asked for, as dependencies and as what other changes depend on. */
   readonly named: readonly string[];
   readonly dependingOn: readonly string[];
-  /** How many connections have still to answer. */
+  /** The number of connections that have still to answer. */
   readonly awaited: number;
-  /** Why `found` is `unreadable`. */
+  /** The reason why `found` is `unreadable`. */
   readonly failure?: Failure;
 }
 
@@ -82,10 +81,10 @@ export interface TipQuestion extends Pick<Offer, 'event' | 'command' | 'oncePerR
   readonly oldCommit?: string;
 }
 
-/** What one job has done on one set of inputs. */
+/** The results of one job on one set of inputs. */
 export interface Outcomes {
   readonly hasPassed: boolean;
-  /** Its failures so far, which a pass would show to have been chance. */
+  /** The failures before any pass. A later pass would show them to have been flakes. */
   readonly unproven: Pick<Flake, 'failures' | 'machineMs' | 'build'>;
   readonly pass?: Pass & { readonly atMs: number; readonly postReview: boolean };
 }
@@ -93,7 +92,7 @@ export interface Outcomes {
 export interface TenantState {
   readonly layout: Slot<Omit<LayoutSummary, 'projects'> | undefined>;
   readonly projects: Table<ProjectSpec>;
-  /** The connections that its projects are on. */
+  /** The connections that the tenant's projects are on. */
   readonly connections: Slot<readonly string[]>;
   readonly siteUrl: Slot<string | undefined>;
   readonly retired: Slot<boolean>;
@@ -103,13 +102,13 @@ export interface TenantState {
   readonly inquiry: Slot<Inquiry | undefined>;
   /** The events of projects whose configuration has never been read. */
   readonly deferred: Fifo<Task>;
-  /** By the name of the timer that tries again. */
+  /** Held offers are keyed by the name of the timer that retries them. */
   readonly heldOffers: Table<HeldOffer>;
-  /** True after a handler has thrown, while tasks are done one in each message to find the one at fault. */
+  /** True after a handler has thrown. Each task then gets a message of its own, to find the one at fault. */
   readonly isCareful: Slot<boolean>;
 
   readonly load: Slot<Load | undefined>;
-  /** The tasks up to these numbers arrived before the latest load, and before the latest that read everything. */
+  /** The tasks up to these numbers arrived before the latest load, and before the latest full load. */
   readonly loadedThrough: Slot<number>;
   readonly fullyLoadedThrough: Slot<number>;
   readonly loadError: Slot<string | undefined>;
@@ -119,15 +118,15 @@ export interface TenantState {
 
   /** The timers that are set, by name. */
   readonly schedules: Table<true>;
-  /** A time before this starts nothing, since the site that was backed up may have run it. */
+  /** A scheduled time before this starts nothing, since the site that was backed up may have run it. */
   readonly restoredAtMs: Slot<number>;
-  /** Both by ticket. */
+  /** Both tables hold requests that await an answer, by ticket. */
   readonly tipQuestions: Table<TipQuestion>;
   readonly listings: Table<
     Omit<DerivedEvent, 'type' | 'event' | 'change'> & { readonly except: readonly string[] }
   >;
 
-  /** By command: how many pipelines have still to answer it, and what the others said. */
+  /** For each command, this holds how many pipelines have still to answer, and the answers so far. */
   readonly openCommands: Table<{
     readonly awaited: number;
     readonly texts: readonly string[];
@@ -138,7 +137,7 @@ export interface TenantState {
   readonly records: Memory<Outcomes>;
   readonly flakes: Table<Flake>;
   readonly quarantines: Slot<readonly Quarantine[]>;
-  /** By command: the freezes that were ordered for all pipelines, each with those that it holds now. */
+  /** The merge freezes of the whole tenant, by command. Each lists the pipelines that it still applies to. */
   readonly freezes: Table<{ readonly freeze: MergeFreeze; readonly pipelines: readonly string[] }>;
 }
 

@@ -1,15 +1,16 @@
 /**
- * Events and commands are routed strictly in order. One that moves a branch waits until the configuration
- * there has been read, and so nothing after it is routed with an older layout.
+ * Events and commands are routed strictly in order. An event that moves a branch waits until the configuration on that
+ * branch has been read, so nothing after it is routed with an older layout.
  */
 import { branchKey, projectKey, updatedBranch, type BranchId } from '../../model/change.ts';
-import { runCommand, takeReceipt } from './commands/commands.ts';
-import { routeDerived } from './routing/derived-events.ts';
+import { runCommand } from './commands/commands.ts';
 import { beginLoad, beginRereadIfDue } from './configuration/loading.ts';
+import { deferIfUnknown, findUnread } from './configuration/unread-projects.ts';
 import type { CommandGiven, EventArrived, Reconsider } from './messages.ts';
+import { takeReceipt } from './receipts.ts';
+import { routeDerived } from './routing/derived-events.ts';
 import { reconsider, routeEvent } from './routing/routing.ts';
 import type { DerivedEvent, Task, Tenant } from './state.ts';
-import { deferIfUnknown, findUnread } from './configuration/unread-projects.ts';
 
 export function addTask(
   tenant: Tenant,
@@ -28,7 +29,7 @@ export function doTasks(tenant: Tenant): void {
   while (!tenant.load.get() && doFirstTask(tenant)) beginRereadIfDue(tenant);
 }
 
-/** Says whether a task has ended. */
+/** Returns true if the first task has ended, and false if there is none or it waits for an answer. */
 export function doFirstTask(tenant: Tenant): boolean {
   const task = tenant.tasks.peek();
   if (!task) return false;
@@ -63,7 +64,7 @@ function finishFirstTask(tenant: Tenant): void {
   tenant.tasks.shift();
 }
 
-/** Says whether the task is done. If not, it has asked something, and is tried again with the answer. */
+/** Returns false if the task has asked a question. It is then tried again with the answer. */
 function doTask(tenant: Tenant, task: Task): boolean {
   switch (task.type) {
     case 'event':
@@ -82,14 +83,15 @@ function needsLoad(tenant: Tenant, task: Task): boolean {
   // A load that read only some branches is no answer to an operator who asked for all.
   if (isReconfiguration(task)) return task.number > tenant.fullyLoadedThrough.get();
 
-  // An event says that its project may be readable again.
+  // An event from a project that could not be read suggests that it is readable again.
   const isOfUnread = task.type === 'event' && findUnread(tenant, task.event) !== undefined;
   if (isOfUnread && task.number > tenant.loadedThrough.get()) return true;
 
-  // A forge that was down at the last load is back, so what that load missed is read before its events count.
-  const isOwed = ({ connection }: BranchId) => task.type === 'event' && task.event.connection === connection;
+  // An event shows that its forge is back, so the branches that the last load missed there are read first.
+  const isOnSameForge = ({ connection }: BranchId) =>
+    task.type === 'event' && task.event.connection === connection;
   const hasFailed = tenant.loadError.get() !== undefined && task.number > tenant.loadedThrough.get();
-  if (hasFailed && tenant.stale.values().some(isOwed)) return true;
+  if (hasFailed && tenant.stale.values().some(isOnSameForge)) return true;
 
   const moved = movedBranchOf(task);
   return (

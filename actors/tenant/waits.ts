@@ -1,4 +1,4 @@
-/** What a tenant is waiting out, for the operator. */
+/** Lists, for the operator, the faults that a tenant is waiting out. */
 import type { Wait } from '../../model/faults/wait.ts';
 import type { TenantState } from './state.ts';
 

@@ -11,13 +11,13 @@ import type { ExecutorId, ExecutorRequest, RunAttempt, RunAttemptAnswer } from '
 import type { Blobs, WorkContext, Worker } from '../../runtime/worker.ts';
 import { AnsibleFinder } from './ansible/install.ts';
 import { Attempt, type Surroundings } from './attempt.ts';
-import type { Forges } from './workspace/prepare.ts';
-import { KeptLogs } from './logs/kept-logs.ts';
-import { clearLeftovers, newRunName, removeRun } from './run-folders.ts';
-import { DEFAULT_LIMITS, type Limits } from './limits.ts';
-import type { Stage } from './progress.ts';
-import type { Wrapper } from './sandbox/wrapper.ts';
 import type { Lease } from './lease.ts';
+import { DEFAULT_LIMITS, type Limits } from './limits.ts';
+import { KeptLogs } from './logs/kept-logs.ts';
+import type { Stage } from './progress.ts';
+import { clearLeftovers, newRunName, removeRun } from './run-folders.ts';
+import type { Wrapper } from './sandbox/wrapper.ts';
+import type { Forges } from './workspace/prepare.ts';
 
 /** How many attempts are remembered after their end, or after a cancel that overtook their grant. */
 const MAX_REMEMBERED = 20_000;

@@ -4,8 +4,8 @@ import { join } from 'node:path';
 
 import { messageOf } from '../../model/faults/errors.ts';
 import { failureOf, Unavailable, type Failure } from '../../model/faults/failure.ts';
-import type { Build } from './workspace/prepare.ts';
 import type { Verdict } from './steps/phases.ts';
+import type { Build } from './workspace/prepare.ts';
 import type { ProjectState } from './workspace/project-state.ts';
 
 /** A disk with less than this free counts as full, since a program whose write has failed may remove its file. */

@@ -5,12 +5,12 @@ import { ClassedError } from '../../model/faults/failure.ts';
 import type { Freeze, FreezeAnswer } from '../../model/work/freezer.ts';
 import { stopwatch } from '../../runtime/observer.ts';
 import type { WorkContext } from '../../runtime/worker.ts';
-import { commentsOn } from './planning/file-comments.ts';
 import { orderFor, type Services } from './plan-request.ts';
+import { commentsOn } from './planning/file-comments.ts';
 import type { Outcome } from './planning/planner.ts';
 import { readRepoState } from './repo-state.ts';
-import type { PlannerThread } from './thread.ts';
 import { catchUp, describeUnread, unknownIn } from './snapshots/unread-projects.ts';
+import type { PlannerThread } from './thread.ts';
 
 export interface FreezeServices extends Services {
   readonly sources: Sources;

@@ -8,8 +8,8 @@ import { willPass } from '../../model/faults/failure.ts';
 import type { LoadLayout, LoadLayoutAnswer } from '../../model/work/freezer.ts';
 import type { WatchedForges } from './snapshots/outage.ts';
 import type { OpenSnapshot, Snapshots } from './snapshots/snapshots.ts';
-import type { PlannerThread } from './thread.ts';
 import { assertUsable, unreadIn } from './snapshots/unread-projects.ts';
+import type { PlannerThread } from './thread.ts';
 
 export interface Loader {
   readonly site: Site;

@@ -6,10 +6,10 @@ import { NO_COMMIT, updatedBranch, type RefUpdate } from '../../model/change.ts'
 import { commitOf, overlay, projectOf, type FutureBranch } from '../../model/speculation.ts';
 import type { Freeze } from '../../model/work/freezer.ts';
 import type { Blobs } from '../../runtime/worker.ts';
+import { branchesContaining } from './containing-branches.ts';
 import type { DependencyEdit, Order } from './planning/planner.ts';
 import type { Forges } from './snapshots/read-projects.ts';
 import type { Member, OpenSnapshot, Snapshots } from './snapshots/snapshots.ts';
-import { branchesContaining } from './containing-branches.ts';
 
 export interface Services {
   readonly forges: Forges;

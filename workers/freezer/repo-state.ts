@@ -1,11 +1,11 @@
 /** Reads the refs that all the builds of a buildset will see. */
 import type { Sources } from '../../drivers/source.ts';
 import { TAGS } from '../../git/refs/refs.ts';
+import type { ProjectRefs, RefList, RepoState } from '../../model/builds/repo-state.ts';
 import { projectKey, type ProjectId } from '../../model/change.ts';
 import { UserError } from '../../model/faults/errors.ts';
 import { failureOf } from '../../model/faults/failure.ts';
 import type { Playbook, RunnableJob } from '../../model/job.ts';
-import type { ProjectRefs, RefList, RepoState } from '../../model/builds/repo-state.ts';
 import type { Blobs } from '../../runtime/worker.ts';
 import { sourceOf } from '../source/sources.ts';
 import { forEachProject } from './snapshots/read-projects.ts';

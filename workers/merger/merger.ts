@@ -3,8 +3,8 @@ import type { RunnableJob } from '../../model/job.ts';
 import type { DigestInputs, InputsDigested, MergerRequest } from '../../model/work/merger.ts';
 import type { Message } from '../../runtime/address.ts';
 import type { WorkContext, Worker } from '../../runtime/worker.ts';
-import type { Forges } from '../executor/workspace/prepare.ts';
 import { digestInputs } from '../executor/workspace/input-digest.ts';
+import type { Forges } from '../executor/workspace/prepare.ts';
 import { refit, survey } from './lanes.ts';
 import { changeMerger, type MergerOptions } from './merge-change.ts';
 

@@ -4,8 +4,8 @@
  */
 import type { Source } from '../../drivers/source.ts';
 import { CommitRange } from '../../git/commit-range.ts';
-import { subjectOf } from '../../git/objects/commit.ts';
 import { recordedAsLanded } from '../../git/landed.ts';
+import { subjectOf } from '../../git/objects/commit.ts';
 import type { Repository } from '../../git/repository.ts';
 import { Conflict } from '../../git/speculate.ts';
 import type { Change } from '../../model/change.ts';

@@ -1,27 +1,29 @@
-/** Operators' commands. Each ends with one receipt, and its id is the id of the event that it is. */
+/** Runs operators' commands. A command's id also serves as the id of its event. */
 import { faultInQuickPattern } from '../../../config/regex/index.ts';
 import { changeKey, NO_COMMIT, updatedBranch } from '../../../model/change.ts';
-import { describeSelector, selects, type Command, type Receipt } from '../../../model/command.ts';
+import { describeSelector, selects, type Command } from '../../../model/command.ts';
 import { faultInFrozenBranch } from '../../../model/merge-freeze.ts';
 import { merges, type ProjectSpec } from '../../../model/pipeline.ts';
 import { asSubject } from '../../../model/speculation.ts';
 import { pipelineAt } from '../../addresses.ts';
-import { noteFreezeCommand } from './merge-freezes.ts';
-import { findByAlias } from '../routing/relatives.ts';
+import { resendSettings } from '../configuration/layout.ts';
 import type { CommandGiven } from '../messages.ts';
-import { changeQuarantines } from './quarantine.ts';
+import { takeReceipt } from '../receipts.ts';
+import { offerTip } from '../routing/branch-tips.ts';
+import { findByAlias } from '../routing/relatives.ts';
 import { offer, pipelinesOf } from '../routing/routing.ts';
 import type { Tenant } from '../state.ts';
-import { offerTip } from '../routing/branch-tips.ts';
+import { noteFreezeCommand } from './merge-freezes.ts';
+import { changeQuarantines } from './quarantine.ts';
 
-const MAX_NAMED = 10;
+const MAX_PROJECTS_LISTED = 10;
 
-/** Says whether it is done with the command. If not, it is looking for the change. */
+/** Returns false if the command waits for its change to be found, and must be run again with the answer. */
 export function runCommand(tenant: Tenant, { id, command }: CommandGiven): boolean {
-  if (command.type === 'reconfigure') return reconfigured(tenant, id);
+  if (command.type === 'reconfigure') return reportReconfiguration(tenant, id);
 
-  const stranger = projectsIn(command).find((name) => projectsNamed(tenant, name).length === 0);
-  if (stranger !== undefined) return refuse(tenant, id, `${tenant.name} has no project ${stranger}.`);
+  const unknown = projectsIn(command).find((name) => projectsNamed(tenant, name).length === 0);
+  if (unknown !== undefined) return refuse(tenant, id, `${tenant.name} has no project ${unknown}.`);
 
   const patterns = command.type === 'freeze-merges' ? (command.freeze.branches ?? []) : [];
   const fault = patterns
@@ -30,7 +32,9 @@ export function runCommand(tenant: Tenant, { id, command }: CommandGiven): boole
   if (fault !== undefined) return refuse(tenant, id, fault);
 
   if (command.type === 'quarantine' || command.type === 'unquarantine') {
-    takeReceipt(tenant, { command: id, ...changeQuarantines(tenant, command) });
+    const outcome = changeQuarantines(tenant, command);
+    if (outcome.ok) resendSettings(tenant);
+    takeReceipt(tenant, { command: id, ...outcome });
     return true;
   }
 
@@ -43,21 +47,21 @@ export function runCommand(tenant: Tenant, { id, command }: CommandGiven): boole
   if (command.type === 'enqueue') return enqueueChange(tenant, id, command);
   if (command.type === 'enqueue-ref') return enqueueRef(tenant, id, command);
 
-  const isOfMerges = command.type === 'freeze-merges' || command.type === 'thaw';
+  const isAboutMerges = command.type === 'freeze-merges' || command.type === 'thaw';
   const addressed = pipelinesOf(tenant)
-    .filter((spec) => (command.pipeline ?? spec.name) === spec.name && (!isOfMerges || merges(spec)))
+    .filter((spec) => (command.pipeline ?? spec.name) === spec.name && (!isAboutMerges || merges(spec)))
     .map(({ name }) => name);
   if (addressed.length === 0)
     return refuse(tenant, id, `${command.pipeline ?? tenant.name} merges nothing, so it has no freezes.`);
 
-  if (isOfMerges) noteFreezeCommand(tenant, id, command, addressed);
+  if (isAboutMerges) noteFreezeCommand(tenant, id, command, addressed);
   tenant.openCommands.set(id, { awaited: addressed.length, texts: [] });
   for (const name of addressed)
     tenant.context.send(pipelineAt(tenant.name, name), { type: 'command', id, command }, id);
   return true;
 }
 
-/** A freeze or a quarantine of a project that is misspelt would seem to hold, and do nothing. */
+/** Returns the projects that must exist. A freeze or quarantine of a misspelt one would silently do nothing. */
 function projectsIn(command: Command): readonly string[] {
   if (command.type === 'freeze-merges') return command.freeze.projects ?? [];
   return command.type === 'quarantine' && command.quarantine.project !== undefined
@@ -65,28 +69,13 @@ function projectsIn(command: Command): readonly string[] {
     : [];
 }
 
-/** A command to several pipelines has succeeded if it has in any. */
-export function takeReceipt({ openCommands, receipts }: Tenant, receipt: Receipt): void {
-  const {
-    awaited,
-    texts,
-    ok: wasOk = false,
-  } = openCommands.get(receipt.command) ?? { awaited: 1, texts: [] };
-  const ok = wasOk || receipt.ok;
-  if (awaited > 1)
-    return openCommands.set(receipt.command, { awaited: awaited - 1, texts: [...texts, receipt.text], ok });
-
-  openCommands.delete(receipt.command);
-  receipts.push({ ...receipt, ok, text: [...texts, receipt.text].sort().join('\n') });
-}
-
 function refuse(tenant: Tenant, command: string, text: string): true {
   takeReceipt(tenant, { command, ok: false, text });
   return true;
 }
 
-/** The load that the command asked for has ended before it comes to be run. */
-function reconfigured(tenant: Tenant, command: string): true {
+/** Reports the outcome of a reconfiguration. Its load has already ended when the command comes to be run. */
+function reportReconfiguration(tenant: Tenant, command: string): true {
   const error = tenant.loadError.get();
   if (error !== undefined) {
     const outlook = tenant.reread.get()?.wholeError === undefined ? '' : ' It tries again until that works.';
@@ -96,10 +85,9 @@ function reconfigured(tenant: Tenant, command: string): true {
   const errors = tenant.layout.get()?.problems.filter(({ severity }) => severity === 'error').length ?? 0;
   const note = errors > 0 ? ` Errors in its configuration: ${errors}. "sluice check" shows them.` : '';
   const unread = (tenant.layout.get()?.unread ?? []).map(({ project }) => project);
-  const waits =
-    unread.length > 0
-      ? ` It cannot read ${unread.slice(0, MAX_NAMED).join(', ')}${unread.length > MAX_NAMED ? ' and others' : ''}, and tries again until it can.`
-      : '';
+  const listed = unread.slice(0, MAX_PROJECTS_LISTED).join(', ');
+  const more = unread.length > MAX_PROJECTS_LISTED ? ' and others' : '';
+  const waits = unread.length > 0 ? ` It cannot read ${listed}${more}, and tries again until it can.` : '';
   takeReceipt(tenant, { command, ok: true, text: `${tenant.name} is reconfigured.${note}${waits}` });
   return true;
 }
@@ -128,7 +116,7 @@ function enqueueChange(
   if (relatives === 'unreadable')
     return refuse(tenant, id, `${described} cannot be read from its forge. Try again later.`);
 
-  const matches = relatives.filter((one) => one.state === 'open' && selects(selector, one));
+  const matches = relatives.filter((change) => change.state === 'open' && selects(selector, change));
   const [change] = matches;
   if (!change) return refuse(tenant, id, `There is no open change ${described}.`);
   if (matches.length > 1) {

@@ -1,4 +1,4 @@
-/** A freeze that an operator orders for the whole tenant also reaches the pipelines that begin to merge later. */
+/** Remembers merge freezes of the whole tenant, so that they also reach pipelines that begin to merge later. */
 import type { Command } from '../../../model/command.ts';
 import { freezeIdOf, MAX_FREEZES, statusOf } from '../../../model/merge-freeze.ts';
 import { pipelineAt } from '../../addresses.ts';
@@ -6,7 +6,7 @@ import type { Tenant } from '../state.ts';
 
 type FreezeCommand = Extract<Command, { type: 'freeze-merges' | 'thaw' }>;
 
-/** Call when the command is passed on to these pipelines. */
+/** Call this when the command is passed on to these pipelines. */
 export function noteFreezeCommand(
   tenant: Tenant,
   id: string,
@@ -26,16 +26,16 @@ function noteThaw(
   { freezes }: Tenant,
   { pipeline, freeze: wanted }: Extract<Command, { type: 'thaw' }>,
 ): void {
-  for (const [id, standing] of freezes.entries()) {
+  for (const [id, active] of freezes.entries()) {
     if (wanted !== undefined && wanted !== freezeIdOf(id)) continue;
 
-    const pipelines = standing.pipelines.filter((name) => pipeline !== undefined && name !== pipeline);
-    if (pipelines.length > 0) freezes.set(id, { ...standing, pipelines });
+    const pipelines = active.pipelines.filter((name) => pipeline !== undefined && name !== pipeline);
+    if (pipelines.length > 0) freezes.set(id, { ...active, pipelines });
     else freezes.delete(id);
   }
 }
 
-/** Call with the names of the pipelines that merge, before and after a new layout has configured them. */
+/** Extends the freezes to new pipelines. `before` and `now` name the merging pipelines of the old and new layout. */
 export function extendFreezes(tenant: Tenant, before: readonly string[], now: readonly string[]): void {
   const { freezes, context, name: tenantName } = tenant;
   const added = now.filter((name) => !before.includes(name));

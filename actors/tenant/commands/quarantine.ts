@@ -1,27 +1,25 @@
-/** Takes the vote of a job away until a date. Pipelines get the list with their settings. */
-import type { Command, Receipt } from '../../../model/command.ts';
+/** A quarantine takes away a job's vote until a date. Pipelines get the list of quarantines with their settings. */
 import { MAX_QUARANTINES, type Quarantine } from '../../../model/builds/flakes.ts';
+import type { Command, Receipt } from '../../../model/command.ts';
 import { showTime } from '../../../model/values/time.ts';
-import { resendSettings } from '../configuration/layout.ts';
 import type { Tenant, TenantState } from '../state.ts';
-
-type Answer = Omit<Receipt, 'command'>;
 
 export function quarantinesAt({ quarantines }: TenantState, nowMs: number): Quarantine[] {
   return quarantines.get().filter(({ untilMs }) => nowMs < untilMs);
 }
 
+/** Adds or removes a quarantine. If that succeeds, the caller must send the pipelines their settings again. */
 export function changeQuarantines(
   tenant: Tenant,
   command: Extract<Command, { type: 'quarantine' | 'unquarantine' }>,
-): Answer {
+): Omit<Receipt, 'command'> {
   const { nowMs } = tenant.context;
   const added = command.type === 'quarantine' ? command.quarantine : undefined;
   const { job, project } = command.type === 'quarantine' ? command.quarantine : command;
   const name = project === undefined ? job : `${job} of ${project}`;
 
   const all = quarantinesAt(tenant, nowMs);
-  const others = all.filter((one) => one.job !== job || one.project !== project);
+  const others = all.filter((other) => other.job !== job || other.project !== project);
 
   if (!added && others.length === all.length)
     return { ok: false, text: `${name} is not in quarantine. "sluice flaky" shows what is.` };
@@ -34,7 +32,6 @@ export function changeQuarantines(
     };
 
   tenant.quarantines.set(added ? [...others, added] : others);
-  resendSettings(tenant);
 
   const state = added
     ? `has no vote until ${showTime(added.untilMs)}, except where another job depends on it`

@@ -1,4 +1,4 @@
-/** Makes a layout the current one: pipelines come, go and hear what has changed for them. */
+/** Makes a layout the current one: creates and retires pipelines, and tells each what has changed for it. */
 import { isDeepStrictEqual } from 'node:util';
 import { projectKey } from '../../../model/change.ts';
 import {
@@ -10,12 +10,12 @@ import {
 } from '../../../model/pipeline.ts';
 import { pipelineAt, SEMAPHORES } from '../../addresses.ts';
 import type { Member, Settings } from '../../pipeline/messages.ts';
-import { announcementsOf } from '../routing/derived-events.ts';
 import { extendFreezes } from '../commands/merge-freezes.ts';
+import { announcementsOf } from '../routing/derived-events.ts';
 import { forgetHeldOffers } from '../routing/held-offers.ts';
-import { cancelReread } from './loading.ts';
 import { followSchedules } from '../routing/schedules.ts';
 import type { Tenant } from '../state.ts';
+import { cancelReread } from './loading.ts';
 import { resumeDeferred } from './unread-projects.ts';
 
 export function adopt(tenant: Tenant, { projects, ...layout }: LayoutSummary): void {
@@ -52,13 +52,9 @@ export function resendSettings(tenant: Tenant): void {
   if (!layout) return;
 
   for (const spec of layout.pipelines) {
+    const address = pipelineAt(tenant.name, spec.name);
     const settings = settingsOf(tenant, layout, spec);
-    tenant.context.send(pipelineAt(tenant.name, spec.name), {
-      type: 'configure',
-      settings,
-      members: [],
-      removed: [],
-    });
+    tenant.context.send(address, { type: 'configure', settings, members: [], removed: [] });
   }
 }
 
@@ -67,9 +63,9 @@ function logLoaded({ context, name }: Tenant, problems: readonly ConfigProblem[]
   const [first] = errors;
   if (!first) return context.log('info', `${name} is loaded.`);
 
-  const place = [first.project, first.branch, first.path, first.line].filter(Boolean).join(':');
+  const location = [first.project, first.branch, first.path, first.line].filter(Boolean).join(':');
   const count = errors.length === 1 ? 'an error' : `${errors.length} errors, which "sluice check" lists`;
-  context.log('warn', `${name} is loaded with ${count}. ${place}: ${first.message}`);
+  context.log('warn', `${name} is loaded with ${count}. ${location}: ${first.message}`);
 }
 
 export function retire(tenant: Tenant): void {

@@ -1,16 +1,16 @@
-/** Asks the freezer for a layout, one request at a time. One request covers all the moves that have arrived. */
+/** Asks the freezer for layouts, one request at a time. One request covers all the branches that have moved so far. */
 import { branchKey, projectKey, type BranchId, type ProjectId } from '../../../model/change.ts';
 import type { Failure } from '../../../model/faults/failure.ts';
 import { freezerQueue } from '../../addresses.ts';
 import { restAfter, RETRY_POLICY } from '../../retries.ts';
 import type { Load, Tenant } from '../state.ts';
 
-/** After this many failures in a row, a tenant that has a layout goes on with it. One that has none must wait. */
+/** After this many failures in a row, a tenant goes on with its old layout. A tenant that has none must wait. */
 const MAX_FAILURES = 3;
 
 interface Scope {
   readonly isWhole: boolean;
-  /** Projects that could not be read, and are to be tried beside the branches that have moved. */
+  /** Projects that could not be read before, and are tried again together with the branches that have moved. */
   readonly unread?: readonly ProjectId[];
   readonly isReread?: boolean;
 }
@@ -21,7 +21,7 @@ export function beginLoad(tenant: Tenant, { isWhole, unread = [], isReread }: Sc
   for (const [key] of stale.entries()) stale.delete(key);
 
   const branches = isWhole || !layout.get() ? undefined : [...moved, ...unread.map(anyBranchOf)];
-  // Where the last load has failed too, events wait for one try and no more.
+  // If the last load failed too, events wait for only one try.
   const hasOneTry = isReread === true || (branches && loadError.get() !== undefined);
   const failures = hasOneTry ? MAX_FAILURES - 1 : 0;
 
@@ -43,20 +43,20 @@ export function requestLoad({ name, context, load, layout }: Tenant): void {
 }
 
 export function rereadIsDue({ reread }: Tenant): void {
-  const owed = reread.get();
-  if (owed) reread.set({ ...owed, isDue: true });
+  const pending = reread.get();
+  if (pending) reread.set({ ...pending, isDue: true });
 }
 
 export function beginRereadIfDue(tenant: Tenant): void {
-  const owed = tenant.reread.get();
-  if (!owed?.isDue || tenant.load.get() || tenant.inquiry.get()) return;
+  const pending = tenant.reread.get();
+  if (!pending?.isDue || tenant.load.get() || tenant.inquiry.get()) return;
 
-  // While a reconfiguration keeps failing, every other try is for the rest, which may be readable.
+  // While a full reload keeps failing, every other try reads only the missed parts, which may be readable.
   const unread = tenant.layout.get()?.unread ?? [];
-  const isRestsTurn = owed.tries % 2 === 0 && unread.length + tenant.stale.size > 0;
+  const isPartialTry = pending.tries % 2 === 0 && unread.length + tenant.stale.size > 0;
 
-  tenant.reread.set({ ...owed, isDue: false });
-  beginLoad(tenant, { isWhole: owed.wholeError !== undefined && !isRestsTurn, unread, isReread: true });
+  tenant.reread.set({ ...pending, isDue: false });
+  beginLoad(tenant, { isWhole: pending.wholeError !== undefined && !isPartialTry, unread, isReread: true });
 }
 
 export function loadEnded(tenant: Tenant): void {
@@ -75,7 +75,7 @@ export function loadFailed(tenant: Tenant, failure: Failure): void {
     context.log('error', `The configuration of ${tenant.name} could not be read: ${failure.reason}`);
 
   if (canGoOn) {
-    // The next load makes up for them.
+    // The next load reads the branches that this one has missed.
     for (const branch of load.branches ?? load.covered ?? [])
       if (branch.branch !== '') tenant.stale.set(branchKey(branch), branch);
     return finish(tenant, load, failure);
@@ -95,23 +95,26 @@ function finish(tenant: Tenant, load: Load, failure: Failure | undefined): void 
   planReread(tenant, load, failure);
 }
 
-/** It never gives up: a tenant must not go on for good with a configuration that it knows to be old. */
+/** Schedules a load of whatever was missed. It never gives up, since the tenant knows its configuration to be old. */
 function planReread(tenant: Tenant, load: Load, failure: Failure | undefined): void {
   const { context, reread, layout } = tenant;
-  const owed = reread.get();
+  const pending = reread.get();
 
-  // A mistake in the tenant file is for the operator to mend, who then reconfigures.
+  // A mistake in the tenant file is not retried. The operator corrects it, and then reconfigures.
   const ownError = failure?.kind === 'lasting' ? undefined : failure?.reason;
-  const wholeError = load.branches ? owed?.wholeError : ownError;
+  const wholeError = load.branches ? pending?.wholeError : ownError;
   const hasMissed = (failure !== undefined && tenant.stale.size > 0) || layout.get()?.unread !== undefined;
 
   if (tenant.retired.get() || (wholeError === undefined && !hasMissed)) return cancelReread(tenant);
-  if (owed && !load.isReread) return reread.set({ ...owed, wholeError });
+  if (pending && !load.isReread) return reread.set({ ...pending, wholeError });
 
-  const { sinceMs = context.nowMs, tries = 0 } = owed ?? {};
-  const restMs = Math.max(restAfter(context.nowMs - sinceMs), failure?.retryAfterMs ?? 0);
+  const { sinceMs = context.nowMs, tries = 0 } = pending ?? {};
+  const backoffMs = Math.max(restAfter(context.nowMs - sinceMs), failure?.retryAfterMs ?? 0);
   reread.set({ sinceMs, tries: tries + 1, wholeError });
-  context.setTimer('reread', RETRY_POLICY.delayMs(tries + 1, restMs), { type: 'load-again', isReread: true });
+  context.setTimer('reread', RETRY_POLICY.delayMs(tries + 1, backoffMs), {
+    type: 'load-again',
+    isReread: true,
+  });
 }
 
 export function cancelReread({ reread, context }: Tenant): void {

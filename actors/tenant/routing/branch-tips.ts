@@ -1,8 +1,8 @@
-/** Offers a branch to a pipeline, at the commit that it has now. */
+/** Offers a branch to a pipeline at its current tip, which must first be read from the forge. */
 import { sourceQueue } from '../../addresses.ts';
-import { takeReceipt } from '../commands/commands.ts';
-import { offer, pipelinesOf } from './routing.ts';
+import { takeReceipt } from '../receipts.ts';
 import type { Tenant, TipQuestion } from '../state.ts';
+import { hasPipeline, offer } from './routing.ts';
 
 export function offerTip(tenant: Tenant, question: TipQuestion, ticket = tenant.context.newId()): void {
   const { context, tipQuestions } = tenant;
@@ -19,14 +19,9 @@ export function takeTip(tenant: Tenant, ticket: string, commit: string | undefin
   const { pipeline, branch: id, oldCommit, ...rest } = question;
   const { connection, project, branch } = id;
 
-  if (commit !== undefined && pipelinesOf(tenant).some(({ name }) => name === pipeline)) {
-    const update = {
-      connection,
-      project,
-      ref: `refs/heads/${branch}`,
-      oldCommit: oldCommit ?? commit,
-      newCommit: commit,
-    };
+  if (commit !== undefined && hasPipeline(tenant, pipeline)) {
+    const ref = `refs/heads/${branch}`;
+    const update = { connection, project, ref, oldCommit: oldCommit ?? commit, newCommit: commit };
     return offer(tenant, pipeline, { ...rest, subject: { kind: 'ref', update }, relatives: [] });
   }
 

@@ -1,24 +1,23 @@
-/** What one pipeline's doings cause in others: `supercedes`, and the events of the `zuul` trigger. */
+/** Derives what one pipeline's actions cause in others: `supercedes`, and the events of the `zuul` trigger. */
 import { changeKey, type Change } from '../../../model/change.ts';
 import { aliasesOf } from '../../../model/dependency.ts';
-import type { JsonObject } from '../../../model/values/json.ts';
 import type { PipelineSpec } from '../../../model/pipeline.ts';
 import { asSubject } from '../../../model/speculation.ts';
+import type { JsonObject } from '../../../model/values/json.ts';
 import { connectionAt, pipelineAt } from '../../addresses.ts';
 import { holds } from '../../conditions.ts';
 import type { ListChanges } from '../../connection/messages.ts';
 import type { Settings } from '../../pipeline/messages.ts';
+import type { Enqueued } from '../messages.ts';
+import type { DerivedEvent, Tenant } from '../state.ts';
 import { holdIfUnreadable } from './held-offers.ts';
 import { findRelatives } from './relatives.ts';
-import type { Enqueued } from '../messages.ts';
 import { offer, pipelinesOf, triggeredBy } from './routing.ts';
-import type { DerivedEvent, Tenant } from '../state.ts';
-import { addTask } from '../tasks.ts';
 
-/** The name under which pipelines list these triggers. */
+/** Pipelines list these triggers under this connection name. */
 const SOURCE = 'zuul';
 
-/** Changes that depend on one another could otherwise trigger one another for ever. */
+/** A chain of derived events ends here, or changes that depend on one another could trigger one another for ever. */
 const MAX_HOPS = 25;
 
 const MERGED = { type: 'project-change-merged' };
@@ -33,6 +32,7 @@ function isListenedFor(pipelines: readonly PipelineSpec[], facts: JsonObject): b
   );
 }
 
+/** Returns what a pipeline must announce to its tenant, which is only what some pipeline reacts to. */
 export function announcementsOf(
   pipelines: readonly PipelineSpec[],
   spec: PipelineSpec,
@@ -57,16 +57,16 @@ export function deriveFromEnqueued(tenant: Tenant, { pipeline, changes, hops }: 
   const facts = enqueuedIn(pipeline);
   if (hops >= MAX_HOPS || !isListenedFor(pipelines, facts)) return;
   for (const connection of tenant.connections.get()) {
-    list(tenant, connection, { dependingOn: changes.flatMap(aliasesOf) }, facts, hops + 1, changes);
+    requestListing(tenant, connection, { dependingOn: changes.flatMap(aliasesOf) }, facts, hops + 1, changes);
   }
 }
 
 export function deriveFromMerged(tenant: Tenant, change: Change): void {
   const { connection, project } = change;
-  list(tenant, connection, { project: { connection, project } }, MERGED, 1, [change]);
+  requestListing(tenant, connection, { project: { connection, project } }, MERGED, 1, [change]);
 }
 
-function list(
+function requestListing(
   { context, listings, name }: Tenant,
   connection: string,
   of: ListChanges['of'],
@@ -79,27 +79,26 @@ function list(
   context.send(connectionAt(connection), { type: 'list-changes', tenant: name, ticket, of });
 }
 
-export function takeListing(tenant: Tenant, ticket: string, changes: readonly Change[]): void {
+/** Returns an event for each change that a connection has listed. The caller queues them as tasks. */
+export function takeListing(tenant: Tenant, ticket: string, changes: readonly Change[]): DerivedEvent[] {
   const listing = tenant.listings.get(ticket);
-  if (!listing) return;
+  if (!listing) return [];
   tenant.listings.delete(ticket);
 
   const { except, ...derived } = listing;
-  for (const change of changes.toSorted((a, b) => a.number - b.number)) {
-    if (except.includes(changeKey(change))) continue;
-    addTask(tenant, { type: 'derived', event: tenant.context.newId(), change, ...derived });
-  }
+  return changes
+    .filter((change) => !except.includes(changeKey(change)))
+    .sort((a, b) => a.number - b.number)
+    .map((change) => ({ type: 'derived', event: tenant.context.newId(), change, ...derived }));
 }
 
 export function routeDerived(tenant: Tenant, { event, change, facts, hops }: DerivedEvent): boolean {
-  const takers = triggeredBy(tenant, { ...change, kind: 'change' }, SOURCE, {
-    ...facts,
-    change: change.facts,
-  });
-  const relatives = takers.length > 0 ? findRelatives(tenant, change) : [];
+  const allFacts = { ...facts, change: change.facts };
+  const triggered = triggeredBy(tenant, { ...change, kind: 'change' }, SOURCE, allFacts);
+  const relatives = triggered.length > 0 ? findRelatives(tenant, change) : [];
   if (!relatives) return false;
 
-  for (const { name } of takers) {
+  for (const { name } of triggered) {
     if (holdIfUnreadable(tenant, { pipeline: name, change, event, hops }, relatives)) continue;
     offer(tenant, name, { event, subject: asSubject(change), relatives, hops });
   }

@@ -1,4 +1,4 @@
-/** A change whose dependencies cannot be read waits by itself, and the tenant routes on. */
+/** The offer of a change whose dependencies cannot be read is held back, while the tenant routes other events. */
 import { changeKey } from '../../../model/change.ts';
 import type { Relatives } from '../../../model/dependency.ts';
 import type { Failure } from '../../../model/faults/failure.ts';
@@ -14,13 +14,13 @@ const NO_REASON: Failure = { kind: 'unclear', reason: 'Its forge has not answere
 type Offered = Omit<Reconsider, 'type'>;
 
 /**
- * Says whether it has held the offer back. That comes again as `reconsider`, which goes by the change as it is
- * then, since it may have lost its approval meanwhile.
+ * Returns true if the offer was held back. It comes again as `reconsider`, which reads the change anew, since the
+ * change may have lost its approval meanwhile.
  */
 export function holdIfUnreadable(tenant: Tenant, offered: Offered, relatives: Relatives): boolean {
   const { context, heldOffers, inquiry } = tenant;
   const { pipeline, change } = offered;
-  const name = nameOf(offered);
+  const name = timerNameOf(offered);
   if (relatives !== 'unreadable' || (heldOffers.size >= MAX_HELD_OFFERS && !heldOffers.has(name)))
     return false;
 
@@ -31,19 +31,15 @@ export function holdIfUnreadable(tenant: Tenant, offered: Offered, relatives: Re
   const { connection, project, label } = change;
   const retry = decision.state;
   const delayMs = Math.max(decision.delayMs, restAfter(context.nowMs - retry.sinceMs));
-  heldOffers.set(name, {
-    connection,
-    project,
-    what: `Reading what ${label} depends on, for ${pipeline}`,
-    retry,
-  });
+  const what = `Reading what ${label} depends on, for ${pipeline}`;
+  heldOffers.set(name, { connection, project, what, retry });
   context.setTimer(name, delayMs, { ...offered, type: 'reconsider', retry });
   return true;
 }
 
-/** Call when the offer's turn has come again. A later event may have held the change anew, and that stands. */
+/** Call this when a held offer comes again. If a later event has held the change anew, that newer hold stays. */
 export function releaseOffer({ heldOffers }: Tenant, offered: Offered): void {
-  const name = nameOf(offered);
+  const name = timerNameOf(offered);
   if (heldOffers.get(name)?.retry.sinceMs === offered.retry?.sinceMs) heldOffers.delete(name);
 }
 
@@ -54,6 +50,6 @@ export function forgetHeldOffers({ heldOffers, context }: Tenant): void {
   }
 }
 
-function nameOf({ pipeline, change }: Offered): string {
+function timerNameOf({ pipeline, change }: Offered): string {
   return JSON.stringify(['offer', pipeline, changeKey(change), change.patchset]);
 }

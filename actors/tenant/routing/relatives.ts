@@ -1,6 +1,6 @@
 /**
- * Finds the open changes that the first task's change is related to. Each connection follows dependencies
- * within itself, so a further round is needed only where they cross from one to another.
+ * Finds the relatives of the first task's change: the open changes that it depends on, and those that depend on it.
+ * Each connection follows its own dependencies, so a further round is needed only where they cross to another.
  */
 import { changeKey, type Change } from '../../../model/change.ts';
 import {
@@ -15,18 +15,18 @@ import type { Failure } from '../../../model/faults/failure.ts';
 import { connectionAt } from '../../addresses.ts';
 import type { Inquiry, Tenant } from '../state.ts';
 
-/** Nothing while connections are being asked. */
-type Finding = Relatives | undefined;
+/** A search gives undefined while connections are being asked. The task then repeats it when they have answered. */
+type SearchResult = Relatives | undefined;
 
-const NEW_INQUIRY: Inquiry = { found: [], named: [], dependingOn: [], awaited: 0 };
+const NEW_SEARCH: Inquiry = { found: [], named: [], dependingOn: [], awaited: 0 };
 
-export function findRelatives(tenant: Tenant, change: Change): Finding {
-  return change.state === 'open' ? inquire(tenant, wantsOf(change), aliasesOf(change), change) : [];
+export function findRelatives(tenant: Tenant, change: Change): SearchResult {
+  return change.state === 'open' ? search(tenant, wantsOf(change), aliasesOf(change), change) : [];
 }
 
-/** Also finds the changes that have these aliases. */
-export function findByAlias(tenant: Tenant, aliases: readonly string[]): Finding {
-  return inquire(tenant, aliases, aliases);
+/** Finds the changes that have these aliases, together with their relatives. */
+export function findByAlias(tenant: Tenant, aliases: readonly string[]): SearchResult {
+  return search(tenant, aliases, aliases);
 }
 
 export function takeRelatives(tenant: Tenant, changes: Relatives, failure?: Failure): void {
@@ -40,16 +40,16 @@ export function takeRelatives(tenant: Tenant, changes: Relatives, failure?: Fail
 function join(found: Relatives, more: Relatives): Relatives {
   if (typeof found === 'string') return found;
   if (typeof more === 'string') return more;
-  return [...new Map([...found, ...more].map((one) => [changeKey(one), one])).values()];
+  return [...new Map([...found, ...more].map((change) => [changeKey(change), change])).values()];
 }
 
-function inquire(
+function search(
   tenant: Tenant,
   wanted: readonly string[],
   offered: readonly string[],
   subject?: Change,
-): Finding {
-  const inquiry = tenant.inquiry.get() ?? NEW_INQUIRY;
+): SearchResult {
+  const inquiry = tenant.inquiry.get() ?? NEW_SEARCH;
   const { found } = inquiry;
   if (inquiry.awaited > 0) return undefined;
   if (typeof found === 'string') return found;
@@ -57,22 +57,22 @@ function inquire(
   const limit = tenant.layout.get()?.limits?.maxDependencies ?? DEFAULT_MAX_DEPENDENCIES;
   const roots = subject
     ? [subject]
-    : found.filter((one) => aliasesOf(one).some((alias) => wanted.includes(alias)));
-  const { dependencyCount, followers } = relate(roots, found);
+    : found.filter((change) => aliasesOf(change).some((alias) => wanted.includes(alias)));
+  const { dependencyCount, dependents } = dependenciesAndDependents(roots, found);
   if (dependencyCount > limit) return 'too-many';
 
-  // Past this size more followers are not looked for. They enter when one that was found does.
-  const wantsFollowers = found.length <= 2 * limit;
+  // Past this size, no more dependents are looked for. They enter a pipeline when one that was found does.
+  const wantsDependents = found.length <= 2 * limit;
   const named = unasked([...wanted, ...found.flatMap(wantsOf)], inquiry.named, found.flatMap(aliasesOf));
-  const dependingOn = wantsFollowers
-    ? unasked([...offered, ...followers.flatMap(aliasesOf)], inquiry.dependingOn)
+  const dependingOn = wantsDependents
+    ? unasked([...offered, ...dependents.flatMap(aliasesOf)], inquiry.dependingOn)
     : [];
 
   const connections = tenant.connections.get();
-  const isExhausted = connections.length === 1 && inquiry !== NEW_INQUIRY && subject !== undefined;
+  const isExhausted = connections.length === 1 && inquiry !== NEW_SEARCH && subject !== undefined;
   if (isExhausted || connections.length === 0 || named.length + dependingOn.length === 0) return found;
 
-  // The change itself may be among what is found.
+  // The limit is one higher because the change itself may be among those found.
   const question = {
     type: 'find-relatives',
     tenant: tenant.name,
@@ -81,9 +81,9 @@ function inquire(
     limit: limit + 1,
   } as const;
   for (const connection of connections) {
-    // A driver has read by itself what its own changes depend on. An operator may name any change.
-    const strangers = [...roots, ...found].filter((one) => one.connection !== connection);
-    const written = [...strangers.flatMap(({ dependsOn }) => dependsOn), ...(subject ? [] : wanted)];
+    // A driver has already read what its own changes depend on, but an operator may name any change.
+    const foreign = [...roots, ...found].filter((change) => change.connection !== connection);
+    const written = [...foreign.flatMap(({ dependsOn }) => dependsOn), ...(subject ? [] : wanted)];
     const lookUp = named.filter((alias) => written.includes(alias) && !alias.startsWith('['));
     tenant.context.send(connectionAt(connection), { ...question, lookUp });
   }
@@ -97,23 +97,23 @@ function inquire(
   return undefined;
 }
 
-/** How many changes the roots depend on, and which depend on the roots, themselves included. */
-function relate(
+/** Counts the changes that the roots depend on, and lists the roots with all the changes that depend on them. */
+function dependenciesAndDependents(
   roots: readonly Change[],
   found: readonly Change[],
-): { dependencyCount: number; followers: Change[] } {
+): { dependencyCount: number; dependents: Change[] } {
   const rootKeys = roots.map(changeKey);
-  const changes = [...roots, ...found.filter((one) => !rootKeys.includes(changeKey(one)))];
+  const changes = [...roots, ...found.filter((change) => !rootKeys.includes(changeKey(change)))];
   const needs = needsAmong(changes);
 
   const dependencies = reachable(rootKeys, (key) => needs.get(key) ?? []);
   const neededBy = (key: string): string[] =>
     [...needs].filter(([, own]) => own.includes(key)).map(([other]) => other);
-  const followers = reachable(rootKeys, neededBy);
+  const dependents = reachable(rootKeys, neededBy);
 
   return {
     dependencyCount: dependencies.size - rootKeys.length,
-    followers: changes.filter((one) => followers.has(changeKey(one))),
+    dependents: changes.filter((change) => dependents.has(changeKey(change))),
   };
 }
 

@@ -1,29 +1,33 @@
-/** Which pipelines hear of an event. */
+/** Decides which pipelines get an event. A function that returns false waits for connections, and is called again. */
 import { changeKey, projectKey, updatedBranch, type ProjectId } from '../../../model/change.ts';
 import type { ChangeEvent, RefEvent } from '../../../model/event.ts';
-import type { JsonObject } from '../../../model/values/json.ts';
 import { merges, type PipelineSpec } from '../../../model/pipeline.ts';
 import { asSubject } from '../../../model/speculation.ts';
+import type { JsonObject } from '../../../model/values/json.ts';
 import { pipelineAt } from '../../addresses.ts';
 import { holds } from '../../conditions.ts';
 import type { Offer } from '../../pipeline/messages.ts';
-import { holdIfUnreadable, releaseOffer } from './held-offers.ts';
-import { findByAlias, findRelatives } from './relatives.ts';
 import type { EventArrived, Reconsider } from '../messages.ts';
 import type { Tenant } from '../state.ts';
+import { holdIfUnreadable, releaseOffer } from './held-offers.ts';
+import { findByAlias, findRelatives } from './relatives.ts';
 
 export function pipelinesOf({ layout }: Tenant): readonly PipelineSpec[] {
   return layout.get()?.pipelines ?? [];
 }
 
+export function hasPipeline(tenant: Tenant, pipeline: string): boolean {
+  return pipelinesOf(tenant).some(({ name }) => name === pipeline);
+}
+
 export function offer(tenant: Tenant, pipeline: string, what: Omit<Offer, 'type'>): void {
-  if (!pipelinesOf(tenant).some(({ name }) => name === pipeline)) return;
+  if (!hasPipeline(tenant, pipeline)) return;
   tenant.context.send(pipelineAt(tenant.name, pipeline), { type: 'offer', ...what }, what.event);
 }
 
 /**
- * The pipelines that an event of a project triggers. A change to an untrusted project may add the project
- * to a pipeline, so only there is it worth offering to one that does not mention the project.
+ * Returns the pipelines that an event triggers. A change to an untrusted project may add that project to a pipeline, so
+ * such a change also triggers the pipelines that do not have the project yet.
  */
 export function triggeredBy(
   tenant: Tenant,
@@ -46,11 +50,8 @@ export function triggeredBy(
 
 export function routeEvent(tenant: Tenant, arrived: EventArrived): boolean {
   const { event } = arrived;
-  const facts = {
-    ...event.facts,
-    type: event.type,
-    ...(event.kind === 'change' && { change: event.change.facts }),
-  };
+  const ofChange = event.kind === 'change' && { change: event.change.facts };
+  const facts = { ...event.facts, type: event.type, ...ofChange };
   const triggered = triggeredBy(tenant, event, event.connection, facts);
   if (event.kind === 'change') return routeChange(tenant, { ...arrived, event }, triggered);
 
@@ -68,15 +69,15 @@ function routeChange(
   if (!isInTenant && !related) return true;
 
   // An approval names a commit, and says nothing of the one that has replaced it.
-  const takers = event.commit === change.commit ? triggered : [];
+  const targets = event.commit === change.commit ? triggered : [];
   const mayHaveRelatives = related || tenant.connections.get().length > 1;
-  const relatives = takers.length > 0 && mayHaveRelatives ? findRelatives(tenant, change) : [];
+  const relatives = targets.length > 0 && mayHaveRelatives ? findRelatives(tenant, change) : [];
   if (!relatives) return false;
 
   for (const { name } of pipelinesOf(tenant)) {
     tenant.context.send(pipelineAt(tenant.name, name), { type: 'change-updated', change }, id);
   }
-  for (const { name } of takers) {
+  for (const { name } of targets) {
     if (holdIfUnreadable(tenant, { pipeline: name, change, event: id, times }, relatives)) continue;
     offer(tenant, name, { event: id, subject: asSubject(change), relatives, times });
   }
@@ -93,11 +94,8 @@ function routeRef(
 
   for (const spec of pipelinesOf(tenant)) {
     if (!branch || !(spec.manager === 'dependent' || merges(spec))) continue;
-    tenant.context.send(
-      pipelineAt(tenant.name, spec.name),
-      { type: 'branch-moved', branch, commit: newCommit },
-      id,
-    );
+    const address = pipelineAt(tenant.name, spec.name);
+    tenant.context.send(address, { type: 'branch-moved', branch, commit: newCommit }, id);
   }
 
   const subject = { kind: 'ref', update: { connection, project, ref, oldCommit, newCommit } } as const;
@@ -112,7 +110,7 @@ export function reconsider(tenant: Tenant, request: Reconsider): boolean {
   releaseOffer(tenant, request);
   if (holdIfUnreadable(tenant, request, relatives)) return true;
 
-  // One that has been closed or updated since has an event of its own.
+  // A change that has been closed or updated meanwhile has an event of its own.
   const current =
     typeof relatives === 'string' ? change : relatives.find((one) => changeKey(one) === changeKey(change));
   if (current?.patchset === change.patchset)

@@ -1,17 +1,17 @@
-/** Timer triggers. A timer is part of the tenant's state, so a time that passed during a restart fires once. */
+/** Runs timer triggers. Timers are stored with the tenant, so a time that passes during a restart fires once. */
 import { branchKey } from '../../../model/change.ts';
 import type { PipelineSpec } from '../../../model/pipeline.ts';
 import { nextTimeMs, type Schedule } from '../../../model/schedule.ts';
 import type { BranchDue, ScheduleDue } from '../messages.ts';
-import { pipelinesOf } from './routing.ts';
 import type { Tenant } from '../state.ts';
 import { offerTip } from './branch-tips.ts';
+import { pipelinesOf } from './routing.ts';
 
 function timerName(pipeline: string, cron: string): string {
   return JSON.stringify([pipeline, cron]);
 }
 
-/** A timer that stays is left alone: setting it again would lose a time that has just passed. */
+/** Makes the timers match the pipelines. An existing timer is not set again, or a time just past would be lost. */
 export function followSchedules(tenant: Tenant, pipelines: readonly PipelineSpec[]): void {
   const outdated = new Set(tenant.schedules.entries().map(([name]) => name));
 
@@ -39,16 +39,12 @@ function setNext(
   const atMs = nextTimeMs(schedule, afterMs);
   if (atMs === undefined) return;
 
-  schedules.set(timerName(pipeline, cron), true);
-  context.setTimer(timerName(pipeline, cron), atMs - context.nowMs, {
-    type: 'schedule-due',
-    pipeline,
-    cron,
-    atMs,
-  });
+  const timer = timerName(pipeline, cron);
+  schedules.set(timer, true);
+  context.setTimer(timer, atMs - context.nowMs, { type: 'schedule-due', pipeline, cron, atMs });
 }
 
-/** Sets the timer for its next time, and gives the schedule unless that has been removed. */
+/** Sets the timer for its next time. Returns the schedule, unless that has been removed. */
 export function skipSchedule(tenant: Tenant, { pipeline, cron, atMs }: ScheduleDue): Schedule | undefined {
   const schedules = pipelinesOf(tenant).find(({ name }) => name === pipeline)?.schedules;
   const schedule = schedules?.find((one) => one.cron === cron);
@@ -58,7 +54,7 @@ export function skipSchedule(tenant: Tenant, { pipeline, cron, atMs }: ScheduleD
   return schedule;
 }
 
-/** The site that was backed up may have gone on, and run whatever has fallen due since. */
+/** After a restore, past times start nothing, since the old site may have run them after the backup was made. */
 export function forgetPastTimes({ restoredAtMs, tipQuestions, context }: Tenant): void {
   restoredAtMs.set(context.nowMs);
   for (const [ticket, { command }] of tipQuestions.entries())
@@ -88,14 +84,14 @@ export function scheduleIsDue(tenant: Tenant, message: ScheduleDue): void {
 }
 
 export function branchIsDue(tenant: Tenant, { pipeline, branch, dereference, atMs = 0 }: BranchDue): void {
-  // While a tip cannot be read, one question stands for all the times that fall due.
+  // While a tip cannot be read, one request stands for all the times that fall due.
   const ticket = JSON.stringify([pipeline, branchKey(branch)]);
   if (atMs < tenant.restoredAtMs.get() || tenant.tipQuestions.has(ticket)) return;
 
   offerTip(tenant, { pipeline, branch, event: tenant.context.newId(), oncePerRef: !dereference }, ticket);
 }
 
-/** FNV-1a. It gives each branch the same delay every time, so that its runs are evenly spaced. */
+/** This hash (FNV-1a) gives each branch the same delay every time, so that its runs are evenly spaced. */
 function hash(text: string): number {
   let value = 0x811c9dc5;
   for (let at = 0; at < text.length; at++) value = Math.imul(value ^ text.charCodeAt(at), 0x01000193);

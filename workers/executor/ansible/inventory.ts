@@ -1,10 +1,10 @@
 /** A build's hosts, and the variables that each has. */
-import type { Json, JsonObject } from '../../../model/values/json.ts';
-import type { GrantedNodes } from '../../../model/node.ts';
 import { isObject, mergeDeep } from '../../../model/builds/returned.ts';
-import type { Build } from '../workspace/prepare.ts';
+import type { GrantedNodes } from '../../../model/node.ts';
+import type { Json, JsonObject } from '../../../model/values/json.ts';
 import { keepKeys, mapTexts, mapValues } from '../variables/exact-json.ts';
 import { withoutReserved } from '../variables/variables.ts';
+import type { Build } from '../workspace/prepare.ts';
 
 export const LOCALHOST = 'localhost';
 

@@ -5,12 +5,12 @@ import { dirname, join } from 'node:path';
 import { z } from 'zod';
 
 import { parseJson, type JsonObject } from '../../../model/values/json.ts';
-import type { Build } from '../workspace/prepare.ts';
+import type { Ending } from '../processes/build-processes.ts';
+import { BIN, type Launcher, type Task } from '../steps/launcher.ts';
 import { searchPath } from '../variables/environment.ts';
 import { stringifyExact } from '../variables/exact-json.ts';
 import { readJobFile } from '../workspace/job-files.ts';
-import { BIN, type Launcher, type Task } from '../steps/launcher.ts';
-import type { Ending } from '../processes/build-processes.ts';
+import type { Build } from '../workspace/prepare.ts';
 import { configOf } from './config.ts';
 import { PLUGINS, type Install } from './install.ts';
 import { linkRoles, type FoundRole } from './roles.ts';

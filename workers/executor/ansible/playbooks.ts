@@ -3,16 +3,16 @@ import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 
 import type { JobSettings } from '../../../config/site/jobs.ts';
-import { parseJson, type Json, type JsonObject } from '../../../model/values/json.ts';
 import { isObject } from '../../../model/builds/returned.ts';
-import type { Build } from '../workspace/prepare.ts';
-import { keepKeys, parseExact, stringifyExact } from '../variables/exact-json.ts';
-import type { JobOutput } from '../logs/job-output.ts';
+import { parseJson, type Json, type JsonObject } from '../../../model/values/json.ts';
 import type { Limits } from '../limits.ts';
+import type { JobOutput } from '../logs/job-output.ts';
 import type { Redactor } from '../logs/redactor.ts';
-import type { StepEnding, StepOrder } from '../steps/step-order.ts';
 import type { Step } from '../steps/find-steps.ts';
+import type { StepEnding, StepOrder } from '../steps/step-order.ts';
+import { keepKeys, parseExact, stringifyExact } from '../variables/exact-json.ts';
 import { withoutReserved } from '../variables/variables.ts';
+import type { Build } from '../workspace/prepare.ts';
 import { streamingCommandModule } from './install.ts';
 import * as inventory from './inventory.ts';
 import {

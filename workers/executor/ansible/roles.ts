@@ -4,9 +4,9 @@ import { join } from 'node:path';
 
 import { UserError } from '../../../model/faults/errors.ts';
 import type { Playbook, Role } from '../../../model/job.ts';
+import type { Places } from '../steps/find-steps.ts';
 import type { Checkout } from '../workspace/checkouts.ts';
 import { branchOf } from '../workspace/project-state.ts';
-import type { Places } from '../steps/find-steps.ts';
 import { isSame } from '../workspace/wanted-projects.ts';
 
 export interface FoundRole {

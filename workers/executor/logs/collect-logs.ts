@@ -2,8 +2,8 @@ import { constants } from 'node:fs';
 import { chmod, copyFile, lstat, mkdir, opendir } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 
-import { JSON_OUTPUT_FILE, OUTPUT_FILE } from './job-output.ts';
 import type { Limits } from '../limits.ts';
+import { JSON_OUTPUT_FILE, OUTPUT_FILE } from './job-output.ts';
 
 const MAX_NAMED = 10;
 

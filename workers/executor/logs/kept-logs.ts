@@ -2,8 +2,8 @@ import { lstat, readdir, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 
 import { ownerFileOf } from '../../../model/builds/logs.ts';
-import { OUTPUT_FILE } from './job-output.ts';
 import type { Limits } from '../limits.ts';
+import { OUTPUT_FILE } from './job-output.ts';
 
 const AGE_CHECK_MS = 3_600_000;
 

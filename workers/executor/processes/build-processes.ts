@@ -1,6 +1,6 @@
 import { within } from '../../../runtime/within.ts';
-import { StepProcess, type Launch } from './step-process.ts';
 import { killStrays, startTicksOf } from './marked-processes.ts';
+import { StepProcess, type Launch } from './step-process.ts';
 
 /** Output ends when its last writer does. This bounds the wait for one that could not be found. */
 const LAST_OUTPUT_MS = 1000;

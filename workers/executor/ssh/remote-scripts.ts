@@ -5,11 +5,11 @@ import { join, relative } from 'node:path';
 
 import type { SshAccess } from '../../../model/node.ts';
 import { within } from '../../../runtime/within.ts';
-import type { Build } from '../workspace/prepare.ts';
-import { BIN, type Launcher, type Task } from '../steps/launcher.ts';
 import type { Ending } from '../processes/build-processes.ts';
 import { KILL_MARKED } from '../processes/step-process.ts';
 import type { Step } from '../steps/find-steps.ts';
+import { BIN, type Launcher, type Task } from '../steps/launcher.ts';
+import type { Build } from '../workspace/prepare.ts';
 import { REMOVE } from '../workspace/workspace.ts';
 import { shellLine, SSH_FAILED, sshCommand } from './client.ts';
 

@@ -2,19 +2,19 @@
 import type { JobSettings } from '../../../config/site/jobs.ts';
 import type { AnsibleFinder } from '../ansible/install.ts';
 import { Playbooks } from '../ansible/playbooks.ts';
-import type { Build } from '../workspace/prepare.ts';
-import { EarlyFailure } from './early-failure.ts';
-import { Launcher } from './launcher.ts';
 import type { Limits } from '../limits.ts';
 import { Redactor } from '../logs/redactor.ts';
 import type { Wrapper } from '../sandbox/wrapper.ts';
-import { Scripts } from './scripts.ts';
-import { openInherited, type Vault } from '../variables/secrets.ts';
 import { startAgent } from '../ssh/agent.ts';
 import { writeKnownHosts } from '../ssh/client.ts';
-import { StepRunner, type StepServices } from './step-runner.ts';
-import { memoryPath } from '../workspace/workspace.ts';
+import { openInherited, type Vault } from '../variables/secrets.ts';
 import { zuulVariables } from '../variables/zuul-variables.ts';
+import type { Build } from '../workspace/prepare.ts';
+import { memoryPath } from '../workspace/workspace.ts';
+import { EarlyFailure } from './early-failure.ts';
+import { Launcher } from './launcher.ts';
+import { Scripts } from './scripts.ts';
+import { StepRunner, type StepServices } from './step-runner.ts';
 
 /** What all the builds of an executor share. */
 export interface Workshop extends Vault {

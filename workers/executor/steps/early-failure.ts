@@ -1,6 +1,6 @@
 /** Notices, while a `run` step still runs, that the job will fail, so that the changes behind need not wait. */
-import { FailureOutput } from './failure-output.ts';
 import type { JobOutput } from '../logs/job-output.ts';
+import { FailureOutput } from './failure-output.ts';
 import type { Step } from './find-steps.ts';
 
 /** The line by which our Ansible callback says that a task has failed and nothing will rescue it. */

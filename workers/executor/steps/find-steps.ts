@@ -7,10 +7,10 @@ import type { Playbook, RunnableJob } from '../../../model/job.ts';
 import type { BuildContext } from '../../../model/work/executor.ts';
 import { findRoles, type FoundRole } from '../ansible/roles.ts';
 import type { Checkout, Checkouts } from '../workspace/checkouts.ts';
-import { hasCrlf } from './crlf.ts';
 import type { ProjectState } from '../workspace/project-state.ts';
 import { isSame } from '../workspace/wanted-projects.ts';
 import type { Workspace } from '../workspace/workspace.ts';
+import { hasCrlf } from './crlf.ts';
 
 const YAML = ['.yaml', '.yml'];
 

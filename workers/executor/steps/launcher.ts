@@ -4,15 +4,15 @@ import { join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
 import type { JobSettings } from '../../../config/site/jobs.ts';
-import type { Build } from '../workspace/prepare.ts';
-import type { Checkout } from '../workspace/checkouts.ts';
-import { environmentOf } from '../variables/environment.ts';
 import type { JobOutput } from '../logs/job-output.ts';
-import type { Ending, Processes } from '../processes/build-processes.ts';
 import type { Redactor } from '../logs/redactor.ts';
-import type { Wrapper } from '../sandbox/wrapper.ts';
-import type { Launch } from '../processes/step-process.ts';
 import { WholeLines } from '../logs/whole-lines.ts';
+import type { Ending, Processes } from '../processes/build-processes.ts';
+import type { Launch } from '../processes/step-process.ts';
+import type { Wrapper } from '../sandbox/wrapper.ts';
+import { environmentOf } from '../variables/environment.ts';
+import type { Checkout } from '../workspace/checkouts.ts';
+import type { Build } from '../workspace/prepare.ts';
 import { memoryPath } from '../workspace/workspace.ts';
 
 /** Programs that the executor lends to jobs. */

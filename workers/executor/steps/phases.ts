@@ -1,11 +1,11 @@
 /** Which steps run when, and what their results make of the attempt. */
 import type { AttemptOutcome } from '../../../model/job.ts';
-import type { Build } from '../workspace/prepare.ts';
-import type { Equipment } from './assemble.ts';
 import type { Limits } from '../limits.ts';
 import type { Returned } from '../variables/returned-data.ts';
-import { resultOf, type StepResult, type StepRunner } from './step-runner.ts';
+import type { Build } from '../workspace/prepare.ts';
+import type { Equipment } from './assemble.ts';
 import type { Phase, Step } from './find-steps.ts';
+import { resultOf, type StepResult, type StepRunner } from './step-runner.ts';
 
 export type Verdict = Pick<AttemptOutcome, 'result' | 'detail' | 'exitStatus' | 'fault'>;
 

@@ -2,15 +2,15 @@
 import { existsSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 
-import type { JsonObject } from '../../../model/values/json.ts';
 import { isObject, mergeDeep } from '../../../model/builds/returned.ts';
-import type { Build } from '../workspace/prepare.ts';
+import type { JsonObject } from '../../../model/values/json.ts';
+import { RemoteScripts } from '../ssh/remote-scripts.ts';
 import { parametersOf } from '../variables/environment.ts';
 import { stringifyExact } from '../variables/exact-json.ts';
-import type { Launcher, Task } from './launcher.ts';
-import { RemoteScripts } from '../ssh/remote-scripts.ts';
-import type { StepEnding, StepOrder } from './step-order.ts';
 import { withoutReserved } from '../variables/variables.ts';
+import type { Build } from '../workspace/prepare.ts';
+import type { Launcher, Task } from './launcher.ts';
+import type { StepEnding, StepOrder } from './step-order.ts';
 
 export class Scripts {
   readonly #build: Build;

@@ -1,7 +1,7 @@
 import type { JsonObject } from '../../../model/values/json.ts';
-import type { Task } from './launcher.ts';
 import type { Ending } from '../processes/build-processes.ts';
 import type { Step } from './find-steps.ts';
+import type { Task } from './launcher.ts';
 
 /** How the job has gone, for the steps after `run`. */
 export interface Standing {

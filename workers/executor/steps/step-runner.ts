@@ -1,24 +1,24 @@
 import type { JobSettings } from '../../../config/site/jobs.ts';
 import { messageOf } from '../../../model/faults/errors.ts';
 import { failureOf } from '../../../model/faults/failure.ts';
-import type { JsonObject } from '../../../model/values/json.ts';
 import type { SemaphoreName } from '../../../model/pipeline.ts';
+import type { JsonObject } from '../../../model/values/json.ts';
 import { within } from '../../../runtime/within.ts';
 import type { Playbooks } from '../ansible/playbooks.ts';
+import type { JobOutput } from '../logs/job-output.ts';
+import type { Redactor } from '../logs/redactor.ts';
+import type { Processes } from '../processes/build-processes.ts';
+import type { Returned } from '../variables/returned-data.ts';
+import { openSecrets, type Vault } from '../variables/secrets.ts';
+import { HomeGuard } from '../workspace/home-guard.ts';
 import type { Build } from '../workspace/prepare.ts';
+import { removeTree } from '../workspace/workspace.ts';
 import { CRLF_ADVICE } from './crlf.ts';
 import type { EarlyFailure } from './early-failure.ts';
-import { HomeGuard } from '../workspace/home-guard.ts';
-import type { JobOutput } from '../logs/job-output.ts';
-import type { Launcher } from './launcher.ts';
-import type { Processes } from '../processes/build-processes.ts';
-import type { Redactor } from '../logs/redactor.ts';
-import type { Returned } from '../variables/returned-data.ts';
-import type { Scripts } from './scripts.ts';
-import { openSecrets, type Vault } from '../variables/secrets.ts';
-import type { Standing, StepEnding, StepOrder } from './step-order.ts';
 import type { Step } from './find-steps.ts';
-import { removeTree } from '../workspace/workspace.ts';
+import type { Launcher } from './launcher.ts';
+import type { Scripts } from './scripts.ts';
+import type { Standing, StepEnding, StepOrder } from './step-order.ts';
 
 export interface StepResult {
   /** `invalid` is a step that could not be run as it is configured, or that returned data that cannot be used. */

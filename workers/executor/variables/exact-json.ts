@@ -1,8 +1,8 @@
 /** JSON whose numbers pass through as marked strings, so that `1.0` and long integers stay as they were written. */
 import { randomUUID } from 'node:crypto';
 
-import type { Json, JsonObject } from '../../../model/values/json.ts';
 import { isObject } from '../../../model/builds/returned.ts';
+import type { Json, JsonObject } from '../../../model/values/json.ts';
 
 const MARK = randomUUID();
 const MARKED = new RegExp(`"${MARK}([^"]*)"`, 'g');

@@ -3,12 +3,12 @@ import { rmSync } from 'node:fs';
 
 import { z } from 'zod';
 
+import { artifactsOf, isObject, mergeDeep, warningsOf } from '../../../model/builds/returned.ts';
 import { messageOf, UserError } from '../../../model/faults/errors.ts';
 import type { Json, JsonObject } from '../../../model/values/json.ts';
-import { artifactsOf, isObject, mergeDeep, warningsOf } from '../../../model/builds/returned.ts';
-import { keepKeys } from './exact-json.ts';
 import { readJobFile, tooLarge } from '../workspace/job-files.ts';
 import type { Workspace } from '../workspace/workspace.ts';
+import { keepKeys } from './exact-json.ts';
 
 const MAX_DEPTH = 32;
 

@@ -3,10 +3,10 @@ import type { KeyObject } from 'node:crypto';
 
 import type { Keystore } from '../../../keys/keystore.ts';
 import { decryptText } from '../../../keys/oaep.ts';
+import { isObject, mergeDeep } from '../../../model/builds/returned.ts';
 import { UserError } from '../../../model/faults/errors.ts';
 import type { JobSecret, Playbook, RunnableJob } from '../../../model/job.ts';
 import type { Json, JsonObject } from '../../../model/values/json.ts';
-import { isObject, mergeDeep } from '../../../model/builds/returned.ts';
 import type { RunAttempt } from '../../../model/work/executor.ts';
 import type { Blobs } from '../../../runtime/worker.ts';
 import { parseExact } from './exact-json.ts';

@@ -4,15 +4,15 @@ import { readFileSync } from 'node:fs';
 import { readYaml } from '../../../config/yaml/document.ts';
 import { toJson } from '../../../config/yaml/json.ts';
 import { isMapping } from '../../../config/yaml/values.ts';
+import { mergeDeep } from '../../../model/builds/returned.ts';
 import { codeOf, messageOf, UserError } from '../../../model/faults/errors.ts';
 import { Unavailable } from '../../../model/faults/failure.ts';
 import type { VariableFile } from '../../../model/job.ts';
 import type { JsonObject } from '../../../model/values/json.ts';
-import { mergeDeep } from '../../../model/builds/returned.ts';
-import { keepKeys, parseExact } from './exact-json.ts';
-import { branchOf } from '../workspace/project-state.ts';
 import type { Places } from '../steps/find-steps.ts';
+import { branchOf } from '../workspace/project-state.ts';
 import { isSame } from '../workspace/wanted-projects.ts';
+import { keepKeys, parseExact } from './exact-json.ts';
 
 /** These are the executor's to set. */
 const RESERVED = ['zuul', 'nodepool', 'zuul_node', 'unsafe_vars'];

@@ -5,9 +5,9 @@ import { TAGS } from '../../../git/refs/refs.ts';
 import { NO_COMMIT, type ChangeSummary, type ProjectId } from '../../../model/change.ts';
 import type { RunnableJob } from '../../../model/job.ts';
 import type { Json, JsonObject } from '../../../model/values/json.ts';
+import type { Phase } from '../steps/find-steps.ts';
 import type { Build } from '../workspace/prepare.ts';
 import { branchOf } from '../workspace/project-state.ts';
-import type { Phase } from '../steps/find-steps.ts';
 import {
   folderOf,
   hostnameOf,

@@ -1,11 +1,11 @@
 import { UserError } from '../../../model/faults/errors.ts';
 import type { RunnableJob } from '../../../model/job.ts';
 import type { RunAttempt } from '../../../model/work/executor.ts';
+import { findSteps, type Step } from '../steps/find-steps.ts';
+import { readVariables, type Variables } from '../variables/variables.ts';
 import { Checkouts } from './checkouts.ts';
 import { readProject, type ProjectState } from './project-state.ts';
 import type { Repositories } from './refs.ts';
-import { findSteps, type Step } from '../steps/find-steps.ts';
-import { readVariables, type Variables } from '../variables/variables.ts';
 import { projectsOf } from './wanted-projects.ts';
 import { fillWorkspace, type Workspace } from './workspace.ts';
 

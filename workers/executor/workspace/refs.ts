@@ -2,8 +2,8 @@
 import type { Source, Sources } from '../../../drivers/source.ts';
 import { BRANCHES, TAGS } from '../../../git/refs/refs.ts';
 import type { Repository } from '../../../git/repository.ts';
-import type { ProjectId } from '../../../model/change.ts';
 import type { ProjectRefs, RefList } from '../../../model/builds/repo-state.ts';
+import type { ProjectId } from '../../../model/change.ts';
 import type { BuildContext } from '../../../model/work/executor.ts';
 import type { Blobs } from '../../../runtime/worker.ts';
 import { sourceOf } from '../../source/sources.ts';

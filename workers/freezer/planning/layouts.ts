@@ -3,10 +3,10 @@ import { setImmediate as yieldToOthers } from 'node:timers/promises';
 
 import type { Vocabulary } from '../../../config/items/driver-entries.ts';
 import { readConfigFile, type ConfigFile } from '../../../config/items/file.ts';
+import { placeBranch, type BranchFile } from '../../../config/layout/branch-config.ts';
 import { buildLayout } from '../../../config/layout/build.ts';
 import { lostToErrors, withKept } from '../../../config/layout/kept-items.ts';
 import type { BranchConfig, Layout, ProjectContents, Tenant } from '../../../config/layout/layout.ts';
-import { placeBranch, type BranchFile } from '../../../config/layout/branch-config.ts';
 import { openTenant } from '../../../config/layout/tenant.ts';
 import type { ProjectSettings } from '../../../config/tenant/settings.ts';
 import { buildV2Layout } from '../../../config/v2/layout.ts';

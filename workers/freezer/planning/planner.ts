@@ -13,8 +13,8 @@ import {
 } from '../../../config/freeze/lost-jobs.ts';
 import { isRedefined, planOf, type PlanEntry } from '../../../config/freeze/plan.ts';
 import type { Aim } from '../../../config/layout/branch-rules.ts';
-import { newErrors } from '../../../config/layout/new-errors.ts';
 import type { Layout } from '../../../config/layout/layout.ts';
+import { newErrors } from '../../../config/layout/new-errors.ts';
 import { summarize } from '../../../config/layout/summary.ts';
 import {
   formatProblem,
@@ -25,15 +25,15 @@ import {
 } from '../../../config/problem.ts';
 import { SlowPatternError, withinTotalLimit } from '../../../config/regex/backtracking.ts';
 import { failure } from '../../../config/tenant/read.ts';
-import type { CatalogAnswer, CatalogQuestion } from '../../../model/site/catalog.ts';
 import type { ProjectId } from '../../../model/change.ts';
 import type { PlannedJob } from '../../../model/job.ts';
 import { merges, type LayoutSummary } from '../../../model/pipeline.ts';
+import type { CatalogAnswer, CatalogQuestion } from '../../../model/site/catalog.ts';
 import { stopwatch } from '../../../runtime/observer.ts';
-import type { Definitions } from './definitions.ts';
-import { keyOf, projectAt, type LayoutRef, type Layouts } from './layouts.ts';
 import { projectsReadBy } from '../repo-state.ts';
 import type { Override } from '../snapshots/snapshot.ts';
+import type { Definitions } from './definitions.ts';
+import { keyOf, projectAt, type LayoutRef, type Layouts } from './layouts.ts';
 
 const MAX_CANDIDATE_SETS = 256;
 const MAX_PROBLEMS_REPORTED = 10;

@@ -5,8 +5,8 @@ import { configPathsOf, IGNORE_MARKER, isFolder } from '../../../config/tenant/p
 import type { ProjectSettings } from '../../../config/tenant/settings.ts';
 import { MAX_FILE_BYTES, TOO_LARGE } from '../../../config/yaml/document.ts';
 import { ObjectTooLargeError } from '../../../git/objects/object.ts';
-import type { Repository } from '../../../git/repository.ts';
 import type { TreeEntry } from '../../../git/objects/tree.ts';
+import type { Repository } from '../../../git/repository.ts';
 import { NO_CONFIGURATION, type StoredFile } from './snapshot.ts';
 
 /** For one branch. Files of every kind count as entries, and so do folders. */

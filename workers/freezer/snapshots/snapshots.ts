@@ -7,9 +7,9 @@ import { projectKey, type BranchId, type ProjectId } from '../../../model/change
 import { UserError } from '../../../model/faults/errors.ts';
 import type { FutureBranch } from '../../../model/speculation.ts';
 import type { Blobs } from '../../../runtime/worker.ts';
-import { listConfigFiles, readConfigFiles } from './config-files.ts';
-import type { BranchEdit } from '../planning/layouts.ts';
 import { Memo } from '../memo.ts';
+import type { BranchEdit } from '../planning/layouts.ts';
+import { listConfigFiles, readConfigFiles } from './config-files.ts';
 import { forEachProject, isUnchanged, readProject, type Forges } from './read-projects.ts';
 import {
   fingerprintIn,
