@@ -1,4 +1,4 @@
-/** Writing for a terminal, where users' text must not move the cursor or run as a command. */
+/** Writes to the terminal, where users' text must not move the cursor or run as a command. */
 import { styleText } from 'node:util';
 import { printable } from '../model/values/text.ts';
 import type { Tone } from '../web/wording.ts';
@@ -18,13 +18,13 @@ export function warn(line: string): void {
   console.error(`warning: ${printable(line)}`);
 }
 
-/** Tells whoever waits at a terminal what is going on. In whole lines, since git may be asking for a password. */
+/** Reports progress on a terminal while `work` runs. It prints whole lines, since git may be asking for a password. */
 export async function withProgress<Result>(describe: () => string, work: Promise<Result>): Promise<Result> {
   if (!process.stderr.isTTY) return work;
 
-  let timer = setTimeout(function tell() {
+  let timer = setTimeout(function report() {
     console.error(`${printable(describe())}...`);
-    timer = setTimeout(tell, PROGRESS_INTERVAL_MS);
+    timer = setTimeout(report, PROGRESS_INTERVAL_MS);
   }, FIRST_PROGRESS_MS);
   return work.finally(() => clearTimeout(timer));
 }
@@ -36,7 +36,7 @@ export function styled(style: Tone | 'bold', text: string): string {
     : text;
 }
 
-/** A word of a command that is printed to be pasted into a shell. */
+/** Quotes one word of a command that is printed for the user to paste into a shell. */
 export function quoted(word: string): string {
   return /^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", `'\\''`)}'`;
 }

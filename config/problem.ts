@@ -2,7 +2,7 @@
 import type { ConfigProblem } from '../model/pipeline.ts';
 import { didYouMean } from './suggest.ts';
 import type { YamlDocument } from './yaml/document.ts';
-import type { TextPosition, YamlError } from './yaml/events.ts';
+import type { TextPosition } from './yaml/events.ts';
 import type { Path } from './yaml/values.ts';
 
 /** An error or a warning in one file. A finding does not know which project and branch hold that file. */
@@ -52,7 +52,7 @@ export function warning(at: Path, message: string): Finding {
   return { severity: 'warning', at, message };
 }
 
-export function syntaxError({ message, line, column }: YamlError): Finding {
+export function syntaxError({ message, line, column }: { message: string } & TextPosition): Finding {
   return { severity: 'error', message, position: { line, column } };
 }
 

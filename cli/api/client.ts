@@ -1,4 +1,4 @@
-/** Finds a running node and asks it questions over HTTP. */
+/** Finds a running node, and sends requests to its HTTP API. */
 import { z, type ZodType } from 'zod';
 import type { Site } from '../../config/site/site.ts';
 import { codeOf, messageOf, UserError } from '../../model/faults/errors.ts';
@@ -8,17 +8,18 @@ import { printable } from '../terminal.ts';
 
 const DEFAULT_URL = 'http://127.0.0.1:9000';
 const TIMEOUT_MS = 30_000;
+const DOWNLOAD_TIMEOUT_MS = 120_000;
 
-export interface NodeOptions {
+export interface ApiOptions {
   readonly url?: string;
   readonly config?: string;
 }
 
-/** By the address of the node that it may be sent to. */
+/** Maps a node's address to the token that may be sent to it. */
 const tokens = new Map<string, string>();
 
-/** The address of the user's node, with no final slash. No other is sent `SLUICE_TOKEN`. */
-export async function findNode({ url, config }: NodeOptions): Promise<string> {
+/** Returns the address of the user's node, with no final slash. `SLUICE_TOKEN` is sent to no other address. */
+export async function findNode({ url, config }: ApiOptions): Promise<string> {
   const node =
     url === undefined && config !== undefined
       ? await urlOfSite(config)
@@ -39,7 +40,7 @@ export function addressOf(written: string): string {
   return address.origin + address.pathname.replace(/\/+$/, '');
 }
 
-/** Asking a node needs no git. */
+/** Errors are ignored, because reaching a node must not require git. */
 function urlOfClone(): Promise<string | undefined> {
   return askGit('config', '--get', 'sluice.url').catch(() => undefined);
 }
@@ -61,7 +62,7 @@ async function urlOfSite(path: string): Promise<string> {
   throw new UserError(`${path} lets the node pick any port. Give the address that it printed with --url.`);
 }
 
-/** Rejects unless the answer is a success. */
+/** Rejects with a `UserError` unless the response has a successful status. */
 export async function request(node: string, path: string, init?: RequestInit): Promise<Response> {
   const token = tokens.get(node);
   const headers = token === undefined ? undefined : { Authorization: `Bearer ${token}` };
@@ -81,11 +82,19 @@ export async function request(node: string, path: string, init?: RequestInit): P
   throw new UserError(`${node} says: ${printable(refusal.data.error)}${remedy}`);
 }
 
-export async function ask<Answer>(node: string, path: string, schema: ZodType<Answer>): Promise<Answer> {
+export async function getJson<Body>(node: string, path: string, schema: ZodType<Body>): Promise<Body> {
   const response = await request(node, path);
-  const answer = schema.safeParse(await response.json().catch(() => undefined));
-  if (!answer.success) throw notSluice(node, response);
-  return answer.data;
+  const body = schema.safeParse(await response.json().catch(() => undefined));
+  if (!body.success) throw notSluice(node, response);
+  return body.data;
+}
+
+export async function download(node: string, path: string): Promise<{ bytes: Buffer; headers: Headers }> {
+  const response = await request(node, path, { signal: AbortSignal.timeout(DOWNLOAD_TIMEOUT_MS) });
+  const bytes = await response.arrayBuffer().catch((error: unknown) => {
+    throw unreachable(node, error);
+  });
+  return { bytes: Buffer.from(bytes), headers: response.headers };
 }
 
 function notSluice(node: string, { status }: Response): UserError {
@@ -94,7 +103,7 @@ function notSluice(node: string, { status }: Response): UserError {
   );
 }
 
-export function unreachable(node: string, error: unknown): UserError {
+function unreachable(node: string, error: unknown): UserError {
   const cause = error instanceof Error ? (error.cause ?? error) : error;
   return new UserError(
     `No node answers at ${node} (${codeOf(cause) ?? messageOf(cause)}). ` +

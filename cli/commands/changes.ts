@@ -1,4 +1,4 @@
-/** The day's work with the local driver. Each command is a plain git push from a working copy. */
+/** The commands that developers use with the local driver. Each is a plain git push from a working copy. */
 import type { Command } from 'commander';
 import type { ApproveOptions } from '../local/approve.ts';
 import type { ProposeOptions } from '../local/propose.ts';

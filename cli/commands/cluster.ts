@@ -1,49 +1,36 @@
+/** The commands that list a site's running nodes, back the site up and restore it. */
 import { Option, type Command } from 'commander';
 import type { BackupOptions } from '../operator/backup.ts';
 import type { ClusterOptions } from '../operator/cluster.ts';
 import type { HeldOptions } from '../operator/held.ts';
 import { examples } from '../program.ts';
+import { siteCommand } from './options.ts';
 
 export function addClusterCommands(program: Command): void {
-  const command = (name: string, description: string, example: string) =>
-    program
-      .command(name)
-      .description(description)
-      .requiredOption('-c, --config <file>', 'the site file')
-      .option('--json', 'print JSON')
-      .addHelpText('after', examples(example));
+  siteCommand(program, 'cluster', 'List the running nodes, with their roles, versions, states and cells')
+    .addHelpText('after', examples('sluice cluster -c sluice.conf'))
+    .action(async (options: ClusterOptions) => (await import('../operator/cluster.ts')).showCluster(options));
 
-  command(
-    'cluster',
-    'List the running nodes, with their roles, versions, states and cells',
-    'sluice cluster -c sluice.conf',
-  ).action(async (options: ClusterOptions) => (await import('../operator/cluster.ts')).showCluster(options));
-
-  command(
-    'backup',
-    "Write the site's queues, layouts and keys to a file, while it runs or not",
-    'sluice backup -c sluice.conf site.backup',
-  )
+  siteCommand(program, 'backup', "Write the site's queues, layouts and keys to a file, while it runs or not")
+    .addHelpText('after', examples('sluice backup -c sluice.conf site.backup'))
     .argument('<file>', 'a file that does not exist yet')
     .action(async (file: string, options: BackupOptions) =>
       (await import('../operator/backup.ts')).backUp(file, options),
     );
 
-  command(
-    'restore',
-    'Fill a site that has never run from a backup',
-    'sluice restore -c new/sluice.conf site.backup',
-  )
+  siteCommand(program, 'restore', 'Fill a site that has never run from a backup')
+    .addHelpText('after', examples('sluice restore -c new/sluice.conf site.backup'))
     .argument('<file>', 'what "sluice backup" has written')
     .action(async (file: string, options: BackupOptions) =>
       (await import('../operator/backup.ts')).restoreFrom(file, options),
     );
 
-  command(
+  siteCommand(
+    program,
     'held',
     'List what a restored site has found and holds, since the old site may have run it, and run or drop that',
-    'sluice held -c sluice.conf --run 3f2a9c1e',
   )
+    .addHelpText('after', examples('sluice held -c sluice.conf --run 3f2a9c1e'))
     .option('--tenant <name>', 'only this tenant')
     .option('--pipeline <name>', 'only this pipeline')
     .addOption(new Option('--run <ids...>', 'run these, or "all"').conflicts('drop'))

@@ -9,7 +9,7 @@ export function addCompletionCommand(program: Command): void {
     .action(() => console.log(scriptOf(program)));
 }
 
-/** It is made from the commands themselves, so it cannot fall behind them. Values complete as file names. */
+/** The script is generated from the commands, so it is always up to date. Option values complete as file names. */
 function scriptOf({ commands }: Command): string {
   const cases = commands.map((command) => {
     const flags = [...command.options.flatMap(({ long }) => long ?? []), '--help'];

@@ -6,7 +6,7 @@ import type { SiteOptions } from '../offline/site.ts';
 import type { TargetOptions } from '../offline/target.ts';
 import type { WhyOptions } from '../offline/why.ts';
 import { examples } from '../program.ts';
-import type { RunOptions } from '../run/run.ts';
+import type { RunJobOptions } from '../run/run.ts';
 import { changeSelector } from './selectors.ts';
 
 export function addConfigurationCommands(program: Command): void {
@@ -18,7 +18,7 @@ export function addConfigurationCommands(program: Command): void {
   addMigrateCommand(program);
 }
 
-/** The options of every command that reads configuration with no service running. */
+/** Adds the options of every command that reads configuration with no service running. */
 function withSiteOptions(command: Command): Command {
   return command
     .requiredOption('-c, --config <file>', 'the site file')
@@ -37,7 +37,7 @@ function addCheckCommand(program: Command): void {
     .action(async (options: SiteOptions) => (await import('../offline/check.ts')).check(options));
 }
 
-/** The options that say which job graph is meant. */
+/** Adds the options that select a job graph. */
 function withTargetOptions(command: Command): Command {
   return withSiteOptions(command)
     .option('--tenant <name>', 'the tenant, if the site has several')
@@ -113,7 +113,7 @@ function addRunCommand(program: Command): void {
       'after',
       examples('sluice run test', 'sluice run -c ../ci/sluice.conf integration --logs /tmp/logs'),
     )
-    .action(async (job: string, options: RunOptions) => (await import('../run/run.ts')).run(job, options));
+    .action(async (job: string, options: RunJobOptions) => (await import('../run/run.ts')).run(job, options));
 }
 
 function addSchemaCommand(program: Command): void {

@@ -1,5 +1,6 @@
+/** The commands that encrypt secrets, and that export and import the projects' keys. */
 import type { Command } from 'commander';
-import type { BackupOptions } from '../keys/backup.ts';
+import type { KeyBackupOptions } from '../keys/backup.ts';
 import type { EncryptOptions } from '../keys/encrypt.ts';
 import { examples } from '../program.ts';
 
@@ -33,7 +34,7 @@ export function addKeyCommands(program: Command): void {
     .requiredOption('-c, --config <file>', 'the site file')
     .option('--password-file <file>', "encrypt them with the password in this file, and not the site's")
     .addHelpText('after', examples('sluice export-keys -c sluice.conf keys.json'))
-    .action(async (path: string, options: BackupOptions) =>
+    .action(async (path: string, options: KeyBackupOptions) =>
       (await import('../keys/backup.ts')).exportToFile(path, options),
     );
 
@@ -45,7 +46,7 @@ export function addKeyCommands(program: Command): void {
     .option('--password-file <file>', "holds the backup's password, if that is not the site's")
     .option('--force', 'also replace keys that the site has already')
     .addHelpText('after', examples('sluice import-keys -c sluice.conf zuul-keys-backup.json'))
-    .action(async (path: string, options: BackupOptions) =>
+    .action(async (path: string, options: KeyBackupOptions) =>
       (await import('../keys/backup.ts')).importFromFile(path, options),
     );
 }

@@ -1,26 +1,20 @@
+/** The commands that show the pool of test nodes, and manage autoholds. */
 import { Option, type Command } from 'commander';
 import type { HoldOptions, PoolOptions } from '../operator/pool.ts';
 import { examples } from '../program.ts';
-import { wholeNumber } from './options.ts';
+import { siteCommand, wholeNumber } from './options.ts';
 
 const MAX_NUMBER = 99_999_999;
 
 const load = () => import('../operator/pool.ts');
 
 export function addNodeCommands(program: Command): void {
-  const command = (name: string, description: string) =>
-    program
-      .command(name)
-      .description(description)
-      .requiredOption('-c, --config <file>', 'the site file')
-      .option('--json', 'print JSON');
-
-  command('nodes', 'Show the executors, providers, nodes and autoholds')
+  siteCommand(program, 'nodes', 'Show the executors, providers, nodes and autoholds')
     .alias('autohold-list')
     .addHelpText('after', examples('sluice nodes -c sluice.conf'))
     .action(async (options: PoolOptions) => (await load()).showPool(options));
 
-  command('autohold', "Keep the nodes of a job's next failure, so that you can log in to them")
+  siteCommand(program, 'autohold', "Keep the nodes of a job's next failure, so that you can log in to them")
     .option('--tenant <name>', 'the tenant, if the site has several')
     .requiredOption('--project <name>', 'the project under test')
     .requiredOption('--job <name>', 'the job')
@@ -40,7 +34,7 @@ export function addNodeCommands(program: Command): void {
     )
     .action(async (options: HoldOptions) => (await load()).addHold(options));
 
-  command('autohold-delete', 'End an autohold, and delete the nodes that it keeps')
+  siteCommand(program, 'autohold-delete', 'End an autohold, and delete the nodes that it keeps')
     .argument('<id>', 'as "sluice nodes" shows it')
     .addHelpText('after', examples('sluice autohold-delete -c sluice.conf 1'))
     .action(async (id: string, options: PoolOptions) => (await load()).deleteHold(id, options));

@@ -1,3 +1,4 @@
+/** The commands with which an operator steers a tenant's pipelines. */
 import { Option, type Command as Program } from 'commander';
 import type { ChangeSelector, Command, RefSelector } from '../../model/command.ts';
 import type { OperatorOptions } from '../operator/operate.ts';
@@ -12,6 +13,8 @@ interface ItemOptions extends OperatorOptions {
   readonly oldrev?: string;
   readonly newrev?: string;
 }
+
+type PauseOptions = OperatorOptions & { readonly pipeline?: string; readonly executor?: string };
 
 export function addOperationCommands(program: Program): void {
   itemOperation(
@@ -108,16 +111,10 @@ function pipelineOperation(program: Program, type: 'pause' | 'resume', descripti
       ]),
     )
     .addHelpText('after', examples(`sluice ${type} -c sluice.conf --pipeline gate`))
-    .action(
-      async ({
-        pipeline,
-        executor,
-        ...options
-      }: OperatorOptions & { pipeline?: string; executor?: string }) => {
-        if (executor === undefined) return operate(options, { type, pipeline });
-        return (await import('../operator/pool.ts')).pauseExecutor(executor, type === 'pause', options);
-      },
-    );
+    .action(async ({ pipeline, executor, ...options }: PauseOptions) => {
+      if (executor === undefined) return operate(options, { type, pipeline });
+      return (await import('../operator/pool.ts')).pauseExecutor(executor, type === 'pause', options);
+    });
 }
 
 function selectorOf(

@@ -1,5 +1,14 @@
-/** Parsers for the values of options. */
-import { InvalidArgumentError } from 'commander';
+/** Options, and parsers for their values, that several commands share. */
+import { InvalidArgumentError, type Command } from 'commander';
+
+/** Adds an operator's command that acts on the whole site, and not on one tenant. */
+export function siteCommand(program: Command, name: string, description: string): Command {
+  return program
+    .command(name)
+    .description(description)
+    .requiredOption('-c, --config <file>', 'the site file')
+    .option('--json', 'print JSON');
+}
 
 export function wholeNumber(min: number, max: number): (text: string) => number {
   return (text) => {

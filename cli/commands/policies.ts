@@ -1,3 +1,4 @@
+/** The commands that manage merge freezes and the quarantine of flaky jobs. */
 import { InvalidArgumentError, type Command as Program } from 'commander';
 import { MAX_REASON_LENGTH } from '../../model/merge-freeze.ts';
 import { HOW_TO_WRITE_A_TIME, parseTime } from '../../model/values/time.ts';
@@ -11,7 +12,7 @@ interface Options extends OperatorOptions {
   readonly project?: string;
 }
 
-interface FreezeOptions extends Omit<Options, 'project'> {
+interface MergeFreezeOptions extends Omit<Options, 'project'> {
   readonly reason: string;
   readonly project?: string[];
   readonly branch?: string[];
@@ -19,7 +20,7 @@ interface FreezeOptions extends Omit<Options, 'project'> {
   readonly until?: number;
 }
 
-export function addFreezeCommands(program: Program): void {
+export function addMergeFreezeCommands(program: Program): void {
   operation(program, 'freeze-merges', 'Stop merges to some branches, now or from a time on')
     .requiredOption('--reason <text>', 'why; each change that it stops is told', reason)
     .option('--pipeline <name>', 'only this pipeline')
@@ -31,7 +32,7 @@ export function addFreezeCommands(program: Program): void {
       'after',
       examples("sluice freeze-merges -c sluice.conf --branch '^main$' --until 2030-12-27 --reason Release"),
     )
-    .action((options: FreezeOptions) => {
+    .action((options: MergeFreezeOptions) => {
       const { pipeline, reason, project: projects, from: fromMs, until: untilMs } = options;
       if ((fromMs ?? -Infinity) >= (untilMs ?? Infinity))
         throw new UsageError('--until must be after --from.');

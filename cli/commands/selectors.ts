@@ -1,9 +1,9 @@
-/** How an operator names a change or a ref on the command line. */
+/** Parses the ways in which an operator names a change or a ref on the command line. */
 import { InvalidArgumentError } from 'commander';
 import type { ChangeSelector, RefSelector } from '../../model/command.ts';
 import { UsageError } from '../program.ts';
 
-/** `PROJECT#NAME`, or with `--project` a name, a number, or Zuul's `NUMBER,PATCHSET`. */
+/** Accepts `PROJECT#NAME`, or with `--project` a name, a number, or Zuul's `NUMBER,PATCHSET`. */
 export function changeSelector(text: string, project: string | undefined): ChangeSelector {
   const split = project === undefined ? text.indexOf('#') : -1;
   const owner = project ?? text.slice(0, Math.max(0, split));

@@ -1,12 +1,12 @@
-/** The demo's progress: a table that redraws itself on a terminal, and a line for each step elsewhere. */
+/** Shows the demo's progress: as a table that redraws itself on a terminal, and as a line for each step elsewhere. */
 import { printable, say, styled } from '../terminal.ts';
-import type { Standing } from './progress.ts';
+import type { ChangeProgress } from './progress.ts';
 import { CHANGES, type DemoChange } from './sample-changes.ts';
 
-export type Standings = ReadonlyMap<DemoChange, Standing>;
+export type PipelineProgress = ReadonlyMap<DemoChange, ChangeProgress>;
 
-/** Shows one pipeline's standings, each time that it is called. */
-export type Board = (standings: Standings) => void;
+/** Each call shows the current progress of the changes in one pipeline. */
+export type Board = (changes: PipelineProgress) => void;
 
 const LABEL_WIDTH = Math.max(...CHANGES.map(({ label }) => label.length)) + 2;
 const STATE_WIDTH = 11;
@@ -21,17 +21,17 @@ export function createBoard(): Board {
 function redrawnBoard(): Board {
   let frame = 0;
 
-  return (standings) => {
+  return (changes) => {
     const up = frame++ === 0 ? '' : `\x1b[${CHANGES.length}F`;
-    const lines = CHANGES.map((change) => `${rowOf(change, standings.get(change), frame)}\x1b[K\n`);
+    const lines = CHANGES.map((change) => `${rowOf(change, changes.get(change), frame)}\x1b[K\n`);
 
     // With wrapping off, a long line cannot push the table out of place.
     process.stdout.write(`\x1b[?7l${up}${lines.join('')}\x1b[?7h`);
   };
 }
 
-function rowOf({ label }: DemoChange, standing: Standing | undefined, frame: number): string {
-  const { text, tone, note } = standing ?? { text: '', tone: 'idle', note: '' };
+function rowOf({ label }: DemoChange, progress: ChangeProgress | undefined, frame: number): string {
+  const { text, tone, note } = progress ?? { text: '', tone: 'idle', note: '' };
   const mark = tone === 'busy' ? SPINNER.charAt(frame % SPINNER.length) : MARKS[tone];
   const state = styled(tone, `${text} `.padEnd(STATE_WIDTH));
 
@@ -39,15 +39,15 @@ function rowOf({ label }: DemoChange, standing: Standing | undefined, frame: num
 }
 
 function loggedBoard(): Board {
-  const told = new Set<string>();
+  const printed = new Set<string>();
 
-  return (standings) => {
-    for (const [{ label }, { text, note, generation, result }] of standings) {
-      // Only the start of each test, and the result: the steps between them last a moment.
-      const news = result ?? (text === 'testing' ? generation : undefined);
-      if (news === undefined || told.has(`${label} ${news}`)) continue;
+  return (changes) => {
+    for (const [{ label }, { text, note, generation, result }] of changes) {
+      // Only the start of each buildset and the result are printed, because the steps between them are brief.
+      const milestone = result ?? (text === 'testing' ? generation : undefined);
+      if (milestone === undefined || printed.has(`${label} ${milestone}`)) continue;
 
-      told.add(`${label} ${news}`);
+      printed.add(`${label} ${milestone}`);
       say(`  ${label.padEnd(LABEL_WIDTH)}${`${text} `.padEnd(STATE_WIDTH)}${note}`.trimEnd());
     }
   };

@@ -1,4 +1,4 @@
-/** The demo as a cluster: a NATS server for each node, and each further node a process with a state_dir of its own. */
+/** Runs the demo as a cluster. Each node has a NATS server, and each extra node is a process with its own state_dir. */
 import { spawn, type ChildProcess } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
@@ -12,29 +12,29 @@ import { startEmbeddedServer, type EmbeddedServer } from '../../transport/server
 import { STATE } from '../init/site-files.ts';
 import { describeMembers } from '../operator/cluster.ts';
 import { quoted, say } from '../terminal.ts';
-import type { Shop } from './sample-site.ts';
+import type { SampleSite } from './sample-site.ts';
 
 const JOIN_TIMEOUT_MS = 120_000;
 
 /** The shell becomes the node, and leaves behind a watchdog that stops it however the demo ends. */
 const WITH_WATCHDOG = 'exec 3<&0 </dev/null; (read -r _ <&3; kill $$) >/dev/null 2>&1 & exec "$@" 3<&-';
 
-/** With a count of one it does nothing, and the demo's own node starts its own server. */
+/** With a count of one, the cluster does nothing, and the demo's own node starts its own NATS server. */
 export class DemoCluster {
-  readonly #shop: Shop;
+  readonly #sample: SampleSite;
   readonly #count: number;
   readonly #servers: EmbeddedServer[] = [];
   readonly #nodes: ChildProcess[] = [];
 
-  constructor(shop: Shop, count: number) {
-    this.#shop = shop;
+  constructor(sample: SampleSite, count: number) {
+    this.#sample = sample;
     this.#count = count;
   }
 
   async startServers(): Promise<void> {
     if (this.#count === 1) return;
 
-    const { folder, siteFile } = this.#shop;
+    const { folder, siteFile } = this.#sample;
     const credential = randomBytes(24).toString('hex');
     const ports = await freePorts(2 * this.#count);
     const [routePorts, monitorPorts] = [ports.slice(0, this.#count), ports.slice(this.#count)];
@@ -53,18 +53,17 @@ export class DemoCluster {
     }
 
     const settings = [
-      ...['[keystore]', `password=${randomBytes(24).toString('hex')}`],
-      ...[
-        '[nats]',
-        `servers=${this.#servers.map(({ url }) => url).join(',')}`,
-        `replicas=${Math.min(3, this.#count)}`,
-      ],
+      '[keystore]',
+      `password=${randomBytes(24).toString('hex')}`,
+      '[nats]',
+      `servers=${this.#servers.map(({ url }) => url).join(',')}`,
+      `replicas=${Math.min(3, this.#count)}`,
       `monitor_urls=${monitorPorts.map((port) => `http://127.0.0.1:${port}`).join(',')}`,
     ];
     writeFileSync(siteFile, `\n${settings.join('\n')}\n`, { flag: 'a' });
   }
 
-  /** Resolves when each has taken some of the cells. */
+  /** Starts the extra nodes, and resolves when the cells are spread evenly over all nodes. */
   async addNodes(view: SiteView, signal: AbortSignal): Promise<void> {
     if (this.#count === 1) return;
     for (let number = 2; number <= this.#count; number++) this.#nodes.push(this.#launch(number));
@@ -87,13 +86,13 @@ export class DemoCluster {
     for (const line of describeMembers(view.members())) say(`  ${line}`);
   }
 
-  invite(): void {
+  printHints(): void {
     if (this.#count === 1) return;
 
     say('Kill a node or a NATS server, and the others go on:');
     say(`  kill -9 ${this.#nodes[0]?.pid ?? ''}   # the second node`);
     say(`  kill -9 ${this.#servers[0]?.pid ?? ''}   # the first NATS server`);
-    say(`  sluice cluster -c ${quoted(this.#shop.siteFile)}`);
+    say(`  sluice cluster -c ${quoted(this.#sample.siteFile)}`);
     say();
   }
 
@@ -108,7 +107,7 @@ export class DemoCluster {
   }
 
   #launch(number: number): ChildProcess {
-    const { folder, siteFile } = this.#shop;
+    const { folder, siteFile } = this.#sample;
     const file = join(folder, `node-${number}.conf`);
     writeFileSync(file, readFileSync(siteFile, 'utf8').replace(`state_dir=${STATE}`, `$&-${number}`));
 

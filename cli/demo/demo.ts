@@ -12,8 +12,8 @@ import { describeWrapper, repositoryOf } from '../init/site-files.ts';
 import { type RunningNode, startNode } from '../../node/start.ts';
 import { quoted, say, styled } from '../terminal.ts';
 import { DemoCluster } from './cluster.ts';
-import { type Outcome, play } from './play.ts';
-import { Shop } from './sample-site.ts';
+import { type DemoOutcome, play } from './play.ts';
+import { SampleSite } from './sample-site.ts';
 import { CHANGES, type DemoChange, PROJECTS } from './sample-changes.ts';
 import { faultsIn } from './verify.ts';
 
@@ -41,15 +41,15 @@ export async function demo(options: DemoOptions): Promise<void> {
     process.on(name, () => ending.abort(new Interrupted('The demo was stopped before its end.')));
   }
 
-  const shop = new Shop(await makeFolder());
+  const sample = new SampleSite(await makeFolder());
   try {
-    await shop.create(options.port ?? DEFAULT_PORT, options.pace ?? (options.exit ? 1 : 4));
-    await runNode(shop, options, ending);
+    await sample.create(options.port ?? DEFAULT_PORT, options.pace ?? (options.exit ? 1 : 4));
+    await runNode(sample, options, ending);
   } catch (error) {
-    if (!(error instanceof Interrupted)) await showLog(shop);
+    if (!(error instanceof Interrupted)) await showLog(sample);
     if (options.exit || !(error instanceof Interrupted)) throw error;
   } finally {
-    await rm(shop.folder, { recursive: true, force: true, maxRetries: 5 });
+    await rm(sample.folder, { recursive: true, force: true, maxRetries: 5 });
   }
 }
 
@@ -61,23 +61,23 @@ function makeFolder(): Promise<string> {
   });
 }
 
-async function runNode(shop: Shop, options: DemoOptions, ending: AbortController): Promise<void> {
+async function runNode(sample: SampleSite, options: DemoOptions, ending: AbortController): Promise<void> {
   const { signal } = ending;
-  const cluster = new DemoCluster(shop, options.nodes ?? 1);
+  const cluster = new DemoCluster(sample, options.nodes ?? 1);
   let node: RunningNode | undefined;
 
   try {
     await cluster.startServers();
-    node = await start(shop, options.port);
+    node = await start(sample, options.port);
     void node.failed.then((error) => ending.abort(error));
     if (!node.view) throw new Error('A node with every role has a view.');
 
-    introduce(shop, node);
+    printIntroduction(sample, node);
     await cluster.addNodes(node.view, signal);
-    await conclude(shop, await play(shop, node.view, signal));
+    await verifyAndSummarize(sample, await play(sample, node.view, signal));
     if (options.exit) return;
 
-    invite(shop, node, cluster);
+    printHints(sample, node, cluster);
     if (!signal.aborted) await once(signal, 'abort');
     signal.throwIfAborted();
   } finally {
@@ -85,9 +85,9 @@ async function runNode(shop: Shop, options: DemoOptions, ending: AbortController
   }
 }
 
-async function start(shop: Shop, wantedPort: number | undefined): Promise<RunningNode> {
-  const site = await readSite(shop.siteFile, DIALECTS);
-  const log = createLogger({ level: 'warn', file: join(shop.folder, LOG_FILE) });
+async function start(sample: SampleSite, wantedPort: number | undefined): Promise<RunningNode> {
+  const site = await readSite(sample.siteFile, DIALECTS);
+  const log = createLogger({ level: 'warn', file: join(sample.folder, LOG_FILE) });
 
   try {
     return await startNode(site, { log });
@@ -98,16 +98,16 @@ async function start(shop: Shop, wantedPort: number | undefined): Promise<Runnin
   }
 }
 
-function introduce(shop: Shop, { url = '' }: RunningNode): void {
-  say(`Sluice is gating ${PROJECTS.join(' and ')} in ${shop.folder}`);
-  say(describeWrapper(shop.wrapper));
+function printIntroduction(sample: SampleSite, { url = '' }: RunningNode): void {
+  say(`Sluice is gating ${PROJECTS.join(' and ')} in ${sample.folder}`);
+  say(describeWrapper(sample.wrapper));
   say();
   console.log(`Live status: ${styled('bold', url)}`);
 }
 
-async function conclude(shop: Shop, outcome: Outcome): Promise<void> {
+async function verifyAndSummarize(sample: SampleSite, outcome: DemoOutcome): Promise<void> {
   const landed = new Set<DemoChange>();
-  for (const change of CHANGES) if (await shop.hasLanded(change)) landed.add(change);
+  for (const change of CHANGES) if (await sample.hasLanded(change)) landed.add(change);
 
   const faults = faultsIn(outcome, landed);
   if (faults.length > 0) throw new UserError(['The demo did not end as it should:', ...faults].join('\n  '));
@@ -119,24 +119,24 @@ async function conclude(shop: Shop, outcome: Outcome): Promise<void> {
   }
 }
 
-function invite(shop: Shop, { url = '' }: RunningNode, cluster: DemoCluster): void {
+function printHints(sample: SampleSite, { url = '' }: RunningNode, cluster: DemoCluster): void {
   say();
   say(`The results and the jobs' logs are at ${url}`);
   say('To send a change of your own through the gate, in another terminal:');
-  say(`  git clone ${quoted(repositoryOf(shop.folder, 'shop/till'))} && cd till`);
+  say(`  git clone ${quoted(repositoryOf(sample.folder, 'shop/till'))} && cd till`);
   say('  # edit, then git commit');
   say('  git push origin HEAD:refs/for/main/mine HEAD:refs/approved/main/mine');
   say();
   say(`To promote, dequeue and read messages in the page, sign in with what this prints:`);
-  say(`  node ${quoted(process.argv[1] ?? '')} token -c ${quoted(shop.siteFile)}`);
+  say(`  node ${quoted(process.argv[1] ?? '')} token -c ${quoted(sample.siteFile)}`);
   say();
-  cluster.invite();
+  cluster.printHints();
   say('To gate a repository of your own, see docs/start/getting-started.md');
   say('Ctrl-C stops the demo and removes its files.');
 }
 
-/** The folder is about to go, and with it the only record of what went wrong. */
-async function showLog({ folder }: Shop): Promise<void> {
+/** The demo's folder is about to be removed, and its log is the only record of what went wrong. */
+async function showLog({ folder }: SampleSite): Promise<void> {
   const text = await readFile(join(folder, LOG_FILE), 'utf8').catch(() => '');
   const lines = text.split('\n').filter(Boolean).slice(-MAX_LOG_LINES_SHOWN);
   if (lines.length > 0) console.error(["The node's last warnings:", ...lines].join('\n'));

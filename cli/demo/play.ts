@@ -1,60 +1,65 @@
-/** Proposes and approves the changes, and follows them. What becomes of each is up to the node. */
+/** Proposes and approves the sample changes, and follows them. The node alone decides what becomes of each. */
 import { setTimeout as delay } from 'node:timers/promises';
 import { UserError } from '../../model/faults/errors.ts';
 import type { SiteView, TenantStatus } from '../../model/status.ts';
 import { problemsOf } from '../../web/api/status/config-errors.ts';
 import { TENANT } from '../init/site-files.ts';
 import { say, styled } from '../terminal.ts';
-import { createBoard, type Standings } from './board.ts';
-import type { Shop } from './sample-site.ts';
-import { type Standing, standingOf } from './progress.ts';
-import { CHANGES, type DemoChange, type Stage } from './sample-changes.ts';
+import { createBoard, type PipelineProgress } from './board.ts';
+import type { SampleSite } from './sample-site.ts';
+import { type ChangeProgress, progressOf } from './progress.ts';
+import { CHANGES, type DemoChange, type DemoPipeline } from './sample-changes.ts';
 
 const REFRESH_MS = 100;
 const MAX_WAIT_MS = 10 * 60_000;
 
-export type Outcome = Readonly<Record<Stage, Standings>>;
+export type DemoOutcome = Readonly<Record<DemoPipeline, PipelineProgress>>;
 
-export async function play(shop: Shop, view: SiteView, signal: AbortSignal): Promise<Outcome> {
+export async function play(sample: SampleSite, view: SiteView, signal: AbortSignal): Promise<DemoOutcome> {
   const watch = (what: string, isDone: (status: TenantStatus) => boolean) =>
     watchTenant(view, signal, what, isDone);
 
-  async function runStage(stage: Stage, act: (change: DemoChange) => Promise<void>): Promise<Standings> {
+  async function runPipeline(
+    pipeline: DemoPipeline,
+    act: (change: DemoChange) => Promise<void>,
+  ): Promise<PipelineProgress> {
     const board = createBoard();
-    const standings = new Map<DemoChange, Standing>();
+    const changes = new Map<DemoChange, ChangeProgress>();
 
     const update = (status: TenantStatus) => {
       for (const change of CHANGES) {
-        const standing = standingOf(status, stage, change);
-        if (standing) standings.set(change, standing);
+        const progress = progressOf(status, pipeline, change);
+        if (progress) changes.set(change, progress);
       }
-      board(standings);
-      return standings;
+      board(changes);
+      return changes;
     };
 
-    // One at a time, because pushes to two repositories may be noticed in either order.
+    // The changes go in one at a time, because pushes to two repositories may be noticed in either order.
     for (const change of CHANGES) {
       await act(change);
-      await watch(`${change.label} to enter ${stage}`, (status) => update(status).has(change));
+      await watch(`${change.label} to enter ${pipeline}`, (status) => update(status).has(change));
     }
-    await watch(`${stage} to finish`, (status) => [...update(status).values()].every(({ result }) => result));
-    return standings;
+    await watch(`${pipeline} to finish`, (status) =>
+      [...update(status).values()].every(({ result }) => result),
+    );
+    return changes;
   }
 
   await watch('the configuration to load', isLoaded);
 
   announce('check', `${CHANGES.length} changes are proposed, and each is tested by itself.`);
-  const check = await runStage('check', (change) => shop.propose(change));
+  const check = await runPipeline('check', (change) => sample.propose(change));
 
   announce('gate', 'All are approved, and tested at once, each on top of those ahead.');
-  const gate = await runStage('gate', (change) => shop.approve(change));
+  const gate = await runPipeline('gate', (change) => sample.approve(change));
 
   return { check, gate };
 }
 
-function announce(stage: Stage, text: string): void {
+function announce(pipeline: DemoPipeline, text: string): void {
   say();
-  console.log(`${styled('bold', stage)}: ${text}`);
+  console.log(`${styled('bold', pipeline)}: ${text}`);
 }
 
 function isLoaded(status: TenantStatus): boolean {

@@ -1,24 +1,28 @@
 import { labelOf } from '../../model/speculation.ts';
 import type { ItemResult, ItemStatus, TenantStatus } from '../../model/status.ts';
 import { PHASE_WORDS, RESULT_WORDS, type Words } from '../../web/wording.ts';
-import type { DemoChange, Stage } from './sample-changes.ts';
+import type { DemoChange, DemoPipeline } from './sample-changes.ts';
 
-/** Where a change is in one pipeline. */
-export interface Standing extends Words {
+/** The progress of a change in one pipeline. */
+export interface ChangeProgress extends Words {
   readonly note: string;
-  /** Which of its tests this is, while it is in the pipeline. */
+  /** Counts the change's buildsets, while it is in the pipeline. */
   readonly generation?: number;
-  /** Present once it has left. */
+  /** The result is present once the change has left the pipeline. */
   readonly result?: ItemResult;
 }
 
-export function standingOf(status: TenantStatus, stage: Stage, { label }: DemoChange): Standing | undefined {
-  const pipeline = status.pipelines.find(({ name }) => name === stage);
+export function progressOf(
+  status: TenantStatus,
+  pipelineName: DemoPipeline,
+  { label }: DemoChange,
+): ChangeProgress | undefined {
+  const pipeline = status.pipelines.find(({ name }) => name === pipelineName);
   const items = pipeline?.queues.flatMap((queue) => queue.items) ?? [];
 
   const item = items.find(({ subject }) => labelOf(subject) === label);
   if (item) {
-    const note = stage === 'gate' ? basisOf(item, items) : '';
+    const note = pipelineName === 'gate' ? describeBase(item, items) : '';
     return { ...PHASE_WORDS[item.phase], generation: item.generation, note };
   }
 
@@ -29,7 +33,7 @@ export function standingOf(status: TenantStatus, stage: Stage, { label }: DemoCh
   return { ...RESULT_WORDS[result], result, note: result === 'MERGED' || result === 'SUCCESS' ? '' : reason };
 }
 
-function basisOf({ phase, testedOn, generation }: ItemStatus, items: readonly ItemStatus[]): string {
+function describeBase({ phase, testedOn, generation }: ItemStatus, items: readonly ItemStatus[]): string {
   if (phase === 'waiting' || phase === 'preparing' || phase === 'landing') return '';
 
   const ahead = items.find(({ id }) => id === testedOn);

@@ -2,15 +2,15 @@
 import { labelOf } from '../../drivers/local/refs.ts';
 import type { ItemResult } from '../../model/status.ts';
 
-export type Stage = 'check' | 'gate';
+export type DemoPipeline = 'check' | 'gate';
 
 export interface DemoChange {
   readonly project: string;
   readonly name: string;
   readonly label: string;
   readonly subject: string;
-  /** What a correct gate makes of it. Only the verdict at the end reads this. */
-  readonly expected: Readonly<Record<Stage, ItemResult>>;
+  /** The results that a correct gate gives. Only the verification at the end of the demo reads them. */
+  readonly expected: Readonly<Record<DemoPipeline, ItemResult>>;
   readonly whyRefused?: string;
 }
 

@@ -1,4 +1,4 @@
-/** The demo's site, and what people do in its repositories. */
+/** Creates the demo's site, and plays the developers who push to its repositories. */
 import { basename, join } from 'node:path';
 import { approvedRef, proposedRef } from '../../drivers/local/refs.ts';
 import { git, runGit } from '../../git/process/command.ts';
@@ -8,7 +8,7 @@ import { commitFiles, createRepository, MAIN } from '../init/seed.ts';
 import { CONFIG_PROJECT, repositoryOf, SITE_FILE, writeSiteFiles } from '../init/site-files.ts';
 import { CHANGES, type DemoChange, PROJECTS } from './sample-changes.ts';
 
-export class Shop {
+export class SampleSite {
   readonly folder: string;
   readonly wrapper = bestWrapper();
   readonly siteFile: string;
@@ -52,7 +52,7 @@ export class Shop {
     await git(['update-ref', ref, this.#commitOf(change)], { gitDir: this.#gitDir(change) });
   }
 
-  /** Asks git, not Sluice. */
+  /** This asks git and not Sluice, so that the demo checks the outcome independently. */
   async hasLanded(change: DemoChange): Promise<boolean> {
     const question = ['merge-base', '--is-ancestor', this.#commitOf(change), MAIN];
     return (await runGit(question, { gitDir: this.#gitDir(change), accept: [1] })).status === 0;

@@ -1,16 +1,16 @@
-import type { Outcome } from './play.ts';
+import type { DemoOutcome } from './play.ts';
 import { CHANGES, type DemoChange } from './sample-changes.ts';
 
-/** Every way in which the run differs from what a correct gate does. `landed` is what git has on main. */
-export function faultsIn(outcome: Outcome, landed: ReadonlySet<DemoChange>): string[] {
+/** Lists every way in which the run differs from a correct gate's. `landed` has the changes that git has on main. */
+export function faultsIn(outcome: DemoOutcome, landed: ReadonlySet<DemoChange>): string[] {
   return CHANGES.flatMap((change) => {
     const { label, expected } = change;
 
-    const wrongResults = (['check', 'gate'] as const).flatMap((stage) => {
-      const result = outcome[stage].get(change)?.result ?? 'no result';
-      return result === expected[stage]
+    const wrongResults = (['check', 'gate'] as const).flatMap((pipeline) => {
+      const result = outcome[pipeline].get(change)?.result ?? 'no result';
+      return result === expected[pipeline]
         ? []
-        : [`${label} ended ${stage} with ${result}, not ${expected[stage]}.`];
+        : [`${label} ended ${pipeline} with ${result}, not ${expected[pipeline]}.`];
     });
 
     if (landed.has(change) === (expected.gate === 'MERGED')) return wrongResults;

@@ -10,7 +10,7 @@ import type { ProjectId } from '../../model/change.ts';
 import { messageOf, UserError } from '../../model/faults/errors.ts';
 import { createLogger } from '../../monitoring/log.ts';
 import { createConnections } from '../../node/connections.ts';
-import { count } from '../offline/check.ts';
+import { counted } from '../../web/wording.ts';
 import { withProgress } from '../terminal.ts';
 import { examine, Shortcoming, type Finding } from './finding.ts';
 
@@ -53,7 +53,7 @@ async function tryConnection(site: Site, projects: readonly string[]): Promise<s
 
   if (!source) return 'Its server answers.';
   if (projects.length === 0) return 'Its settings are valid. No tenant has a project on it.';
-  return `It can read ${tried.length < projects.length ? `the first ${tried.length} of ` : ''}its ${count(projects.length, 'project')}.`;
+  return `It can read ${tried.length < projects.length ? `the first ${tried.length} of ` : ''}its ${counted(projects.length, 'project')}.`;
 }
 
 async function tryProject(source: Source, project: string): Promise<void> {

@@ -5,7 +5,7 @@ import { readTenantFile } from '../../config/tenant/read.ts';
 import { DIALECTS } from '../../drivers/index.ts';
 import type { ProjectId } from '../../model/change.ts';
 import { UserError } from '../../model/faults/errors.ts';
-import { count } from '../offline/check.ts';
+import { counted } from '../../web/wording.ts';
 import { EXIT_FAILED } from '../program.ts';
 import { printable, styled } from '../terminal.ts';
 import { examineConnections } from './connections.ts';
@@ -52,7 +52,7 @@ async function* findingsOf(site: Site | undefined): AsyncGenerator<Finding> {
 
     const all = [...problems, ...tenants.flatMap((tenant) => tenant.problems)];
     if (!all.some(({ severity }) => severity === 'error'))
-      return `It has ${count(tenants.length, 'tenant')}.`;
+      return `It has ${counted(tenants.length, 'tenant')}.`;
     throw new UserError(`It has errors. "sluice check -c ${site.path}" shows them.`);
   });
   yield* await examineConnections(site, projects);

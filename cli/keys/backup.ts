@@ -7,18 +7,18 @@ import { UserError } from '../../model/faults/errors.ts';
 import { passwordFileOf, passwordOf } from '../../node/keys.ts';
 import { withStore } from '../operator/store.ts';
 import { withProgress } from '../terminal.ts';
-import { readGiven, writeGiven } from './files.ts';
+import { readUserFile, writeUserFile } from './files.ts';
 
-export interface BackupOptions {
+export interface KeyBackupOptions {
   readonly config: string;
   readonly passwordFile?: string;
   readonly force?: boolean;
 }
 
-export function exportToFile(path: string, options: BackupOptions): Promise<void> {
+export function exportToFile(path: string, options: KeyBackupOptions): Promise<void> {
   return withShelf(options, async (shelf, passwords, site) => {
     const backup = await exportKeys(shelf, passwords);
-    writeGiven(path, `${JSON.stringify(backup, undefined, 2)}\n`, 0o600);
+    writeUserFile(path, `${JSON.stringify(backup, undefined, 2)}\n`, 0o600);
 
     console.log(`Keys written to ${path}: ${Object.keys(backup.keys).length}.`);
     if (site.keystore.password === undefined && options.passwordFile === undefined) {
@@ -27,7 +27,7 @@ export function exportToFile(path: string, options: BackupOptions): Promise<void
   });
 }
 
-export async function importFromFile(path: string, options: BackupOptions): Promise<void> {
+export async function importFromFile(path: string, options: KeyBackupOptions): Promise<void> {
   const content = parseJson(path);
 
   await withShelf(options, async (shelf, passwords) => {
@@ -50,11 +50,11 @@ export async function importFromFile(path: string, options: BackupOptions): Prom
 }
 
 async function withShelf(
-  { config, passwordFile }: BackupOptions,
+  { config, passwordFile }: KeyBackupOptions,
   act: (shelf: KeyShelf, passwords: Passwords, site: Site) => Promise<void>,
 ): Promise<void> {
   const site = await readSite(config, DIALECTS);
-  const given = passwordFile === undefined ? undefined : readGiven(passwordFile).toString().trim();
+  const given = passwordFile === undefined ? undefined : readUserFile(passwordFile).toString().trim();
   if (given === '') throw new UserError('The password file is empty. Write the password to it.');
 
   await withStore(site, 'operator', (transport) => {
@@ -67,7 +67,7 @@ async function withShelf(
 }
 
 function parseJson(path: string): unknown {
-  const text = readGiven(path).toString();
+  const text = readUserFile(path).toString();
   try {
     return JSON.parse(text);
   } catch {

@@ -4,15 +4,15 @@ import { buffer } from 'node:stream/consumers';
 import { encryptText } from '../../keys/oaep.ts';
 import { UserError } from '../../model/faults/errors.ts';
 import { UsageError } from '../program.ts';
-import { findNode, type NodeOptions } from '../api/client.ts';
-import { download, soleTenant } from '../api/download.ts';
-import { readGiven, writeGiven } from './files.ts';
+import { download, findNode, type ApiOptions } from '../api/client.ts';
+import { soleTenant, tenantPath } from '../api/tenants.ts';
+import { readUserFile, writeUserFile } from './files.ts';
 
 const MAX_VALUE_BYTES = 128 * 1024;
 const MIN_KEY_BITS = 2048;
 const LINE = /.{1,76}/g;
 
-export interface EncryptOptions extends NodeOptions {
+export interface EncryptOptions extends ApiOptions {
   readonly project?: string;
   readonly tenant?: string;
   readonly publicKey?: string;
@@ -23,10 +23,10 @@ export interface EncryptOptions extends NodeOptions {
   readonly strip: boolean;
 }
 
-/** The value is encrypted here. It is never sent anywhere. */
+/** The value is encrypted on this machine, and is never sent anywhere. */
 export async function encrypt(options: EncryptOptions): Promise<void> {
   const key = parseKey(
-    options.publicKey === undefined ? await fetchKey(options) : readGiven(options.publicKey),
+    options.publicKey === undefined ? await fetchKey(options) : readUserFile(options.publicKey),
   );
   const value = await readValue(options);
   const chunks = encryptText(key, value).map(
@@ -37,7 +37,7 @@ export async function encrypt(options: EncryptOptions): Promise<void> {
     `- secret:\n    name: ${scalar(options.secretName)}\n    data:\n` +
     `      ${scalar(options.fieldName)}: !encrypted/pkcs1-oaep\n${chunks.join('')}`;
   if (options.outfile === undefined) process.stdout.write(yaml);
-  else writeGiven(options.outfile, yaml);
+  else writeUserFile(options.outfile, yaml);
 }
 
 async function fetchKey(options: EncryptOptions): Promise<Buffer> {
@@ -45,9 +45,9 @@ async function fetchKey(options: EncryptOptions): Promise<Buffer> {
     throw new UsageError('Name the project with --project, or give --public-key.');
 
   const node = await findNode(options);
-  const tenant = encodeURIComponent(options.tenant ?? (await soleTenant(node)));
+  const tenant = options.tenant ?? (await soleTenant(node));
   const project = options.project.split('/').map(encodeURIComponent).join('/');
-  return (await download(node, `/api/tenant/${tenant}/key/${project}.pub`)).bytes;
+  return (await download(node, `${tenantPath(tenant)}/key/${project}.pub`)).bytes;
 }
 
 function parseKey(pem: Buffer): KeyObject {
@@ -56,7 +56,7 @@ function parseKey(pem: Buffer): KeyObject {
     if (key.asymmetricKeyType === 'rsa' && (key.asymmetricKeyDetails?.modulusLength ?? 0) >= MIN_KEY_BITS)
       return key;
   } catch {
-    // It is no key at all, and gets the same advice.
+    // Text that is not a key gets the same advice as a key of the wrong kind.
   }
   throw new UserError(
     `The key is not an RSA key of ${MIN_KEY_BITS} bits or more in PEM. Use the project's published key.`,
@@ -65,7 +65,7 @@ function parseKey(pem: Buffer): KeyObject {
 
 async function readValue({ infile, strip }: EncryptOptions): Promise<string> {
   if (infile === undefined && process.stdin.isTTY) console.error('Type the value, then Enter and Ctrl-D.');
-  const bytes = infile === undefined ? await buffer(process.stdin) : readGiven(infile);
+  const bytes = infile === undefined ? await buffer(process.stdin) : readUserFile(infile);
 
   if (!isUtf8(bytes)) throw new UserError('A secret is UTF-8 text. Encode this one first, as with base64.');
   if (bytes.length > MAX_VALUE_BYTES) {
@@ -77,7 +77,7 @@ async function readValue({ infile, strip }: EncryptOptions): Promise<string> {
   return value;
 }
 
-/** In quotes, unless YAML surely reads it as the same text. */
+/** Quotes the text, unless YAML is certain to read it unchanged. */
 function scalar(text: string): string {
   const isPlain = /^[a-z][\w./-]*$/i.test(text) && !/^(yes|no|on|off|true|false|null)$/i.test(text);
   return isPlain ? text : JSON.stringify(text);

@@ -1,7 +1,8 @@
+/** Reads and writes the files that the user names on the command line. */
 import { readFileSync, writeFileSync } from 'node:fs';
 import { codeOf, messageOf, UserError } from '../../model/faults/errors.ts';
 
-export function readGiven(path: string): Buffer {
+export function readUserFile(path: string): Buffer {
   try {
     return readFileSync(path);
   } catch (error) {
@@ -9,7 +10,7 @@ export function readGiven(path: string): Buffer {
   }
 }
 
-export function writeGiven(path: string, text: string, mode?: number): void {
+export function writeUserFile(path: string, text: string, mode?: number): void {
   try {
     writeFileSync(path, text, { mode, flush: true });
   } catch (error) {

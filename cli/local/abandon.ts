@@ -1,14 +1,14 @@
 import { approvedRef, proposedRef } from '../../drivers/local/refs.ts';
 import { quoted, say } from '../terminal.ts';
-import { Remote } from './remote.ts';
+import { UserRemote } from './remote.ts';
 import { type ChangeOptions, selectChange } from './select.ts';
-import { short } from './working-copy.ts';
+import { shortCommit } from './working-copy.ts';
 
 export async function abandon(name: string | undefined, options: ChangeOptions): Promise<void> {
-  const remote = await Remote.read(options.remote);
+  const remote = await UserRemote.read(options.remote);
   const change = await selectChange(remote, name, options);
 
-  // The ref may be all that holds the commit, so a copy is taken first.
+  // The remote's ref may be the only one that holds the commit, so the commit is fetched first.
   await remote.fetch(change);
 
   // An approval that stayed would count again if the same commit were proposed again.
@@ -16,7 +16,15 @@ export async function abandon(name: string | undefined, options: ChangeOptions):
   await remote.push(refs.map((ref) => [ref, null]));
 
   const where = options.remote === undefined ? [] : ['--remote', options.remote];
-  const undo = [...where, '--branch', change.branch, '--commit', short(change.commit), '--', change.name];
+  const undo = [
+    ...where,
+    '--branch',
+    change.branch,
+    '--commit',
+    shortCommit(change.commit),
+    '--',
+    change.name,
+  ];
   say(`Abandoned ${change.name} for ${change.branch}. To open it again:`);
   say(`  sluice propose ${undo.map(quoted).join(' ')}`);
 }

@@ -1,27 +1,27 @@
 import { approvedRef } from '../../drivers/local/refs.ts';
 import { UserError } from '../../model/faults/errors.ts';
 import { say } from '../terminal.ts';
-import { Remote } from './remote.ts';
+import { UserRemote } from './remote.ts';
 import { type ChangeOptions, selectChange } from './select.ts';
-import { commitOf, describeCommit, short } from './working-copy.ts';
+import { commitOf, describeCommit, shortCommit } from './working-copy.ts';
 
 export interface ApproveOptions extends ChangeOptions {
   readonly commit?: string;
 }
 
 export async function approve(name: string | undefined, options: ApproveOptions): Promise<void> {
-  const remote = await Remote.read(options.remote);
+  const remote = await UserRemote.read(options.remote);
   const change = await selectChange(remote, name, options);
   await remote.fetch(change);
 
-  // Whoever names no change has reviewed what is checked out, and must not approve anything else.
+  // A user who names no change has reviewed what is checked out, so nothing else may be approved.
   const revision = options.commit ?? (name === undefined ? 'HEAD' : undefined);
   const reviewed = revision === undefined ? change.commit : await commitOf(revision);
   const described = await describeCommit(change.commit);
 
   if (reviewed !== change.commit) {
     throw new UserError(
-      `${change.name} is at ${described}, not at ${short(reviewed)}, so nothing was approved. ` +
+      `${change.name} is at ${described}, not at ${shortCommit(reviewed)}, so nothing was approved. ` +
         'Review that commit and approve it with --commit, or propose yours first.',
     );
   }

@@ -4,12 +4,12 @@ import { codeOf, UserError } from '../../model/faults/errors.ts';
 
 const MAX_OUTPUT_BYTES = 256 * 2 ** 20;
 
-/** Git ran and said no. The message is git's own. */
-export class GitRefusal extends UserError {}
+/** Git ran and failed. The message is git's own. */
+export class UserGitError extends UserError {}
 
 /**
- * Runs git as the user would: with their configuration, credentials and hooks, unlike the node's own git.
- * Gives its output without the last line's end.
+ * Runs git as the user would: with their configuration, credentials and hooks, unlike the node's own git. Returns
+ * the output without its final newline.
  */
 export function userGit(...args: string[]): Promise<string> {
   return userGitWith({}, ...args);
@@ -25,21 +25,21 @@ export async function userGitWith(variables: Record<string, string>, ...args: st
       throw new UserError('Sluice needs git, and found none. Install it, and put it on PATH.');
     }
     if (!(error instanceof Error && 'stderr' in error)) throw error;
-    throw new GitRefusal(String(error.stderr).trim() || error.message.trim());
+    throw new UserGitError(String(error.stderr).trim() || error.message.trim());
   }
 }
 
-/** For questions that git answers with "no" by failing. */
+/** Returns undefined if git fails, for commands that answer "no" by failing. */
 export function askGit(...args: string[]): Promise<string | undefined> {
   return userGit(...args).catch((error: unknown) => {
-    if (error instanceof GitRefusal) return undefined;
+    if (error instanceof UserGitError) return undefined;
     throw error;
   });
 }
 
-/** For `catch`: puts what was being tried before git's words. */
+/** Returns a handler for `catch` that puts the context before git's own message. */
 export function explained(context: string): (error: unknown) => never {
   return (error) => {
-    throw error instanceof GitRefusal ? new UserError(`${context} Git says:\n${error.message}`) : error;
+    throw error instanceof UserGitError ? new UserError(`${context} Git says:\n${error.message}`) : error;
   };
 }

@@ -3,8 +3,8 @@ import { UserError } from '../../model/faults/errors.ts';
 import { UsageError } from '../program.ts';
 import { say, warn } from '../terminal.ts';
 import { askGit } from './git.ts';
-import { type OpenChange, Remote } from './remote.ts';
-import { type ChangeOptions, listed } from './select.ts';
+import { type RemoteChange, UserRemote } from './remote.ts';
+import { type ChangeOptions, listNames } from './select.ts';
 import {
   commitOf,
   currentBranch,
@@ -20,7 +20,7 @@ export interface ProposeOptions extends ChangeOptions {
 }
 
 export async function propose(givenName: string | undefined, options: ProposeOptions): Promise<void> {
-  const remote = await Remote.read(options.remote);
+  const remote = await UserRemote.read(options.remote);
   const commit = await commitOf(options.commit ?? 'HEAD');
   const change = await nameChange(remote, givenName, options.branch);
 
@@ -39,17 +39,17 @@ export async function propose(givenName: string | undefined, options: ProposeOpt
   const refs = options.approve ? [proposedRef(change), approvedRef(change)] : [proposedRef(change)];
   await remote.push(refs.map((ref) => [ref, commit]));
 
-  say(await outcome(change, commit, earlier));
+  say(await describeOutcome(change, commit, earlier));
   if (options.approve) say('It is approved.');
   else if (earlier && earlier.commit !== commit && earlier.approval === earlier.commit) {
     say('The approval was for the old commit, so the change needs a new one.');
   }
 }
 
-async function outcome(
+async function describeOutcome(
   { name, branch }: ChangeName,
   commit: string,
-  earlier: OpenChange | undefined,
+  earlier: RemoteChange | undefined,
 ): Promise<string> {
   const described = await describeCommit(commit);
 
@@ -59,7 +59,7 @@ async function outcome(
 }
 
 async function nameChange(
-  remote: Remote,
+  remote: UserRemote,
   givenName: string | undefined,
   givenBranch: string | undefined,
 ): Promise<ChangeName> {
@@ -81,38 +81,40 @@ async function nameChange(
   return { branch, name };
 }
 
-/** That of the open change of this name, else the branch that is tracked, else the remote's default. */
-async function likelyTarget(remote: Remote, name: string): Promise<string | undefined> {
+/** Returns the target of the open change with this name, else the tracked branch, else the remote's default. */
+async function likelyTarget(remote: UserRemote, name: string): Promise<string | undefined> {
   const targets = remote.changes().flatMap((change) => (change.name === name ? [change.branch] : []));
   if (targets.length > 1) {
-    throw new UsageError(`"${name}" is open for several branches: ${listed(targets)}. Choose with --branch.`);
+    throw new UsageError(
+      `"${name}" is open for several branches: ${listNames(targets)}. Choose with --branch.`,
+    );
   }
 
   const candidates = [...targets, await trackedBranch(), remote.defaultBranch];
   return candidates.find((branch) => branch !== undefined && remote.tipOf(branch) !== undefined);
 }
 
-function noSuchBranch(remote: Remote, branch: string | undefined): UserError {
+function noSuchBranch(remote: UserRemote, branch: string | undefined): UserError {
   const branches = remote.branches();
   if (branches.length === 0) {
     return new UserError(`${remote.name} has no branch to merge into. Push a first one with "git push".`);
   }
 
   const cause = branch === undefined ? 'no default branch' : `no branch "${branch}"`;
-  return new UserError(`${remote.name} has ${cause}. Give --branch with one of: ${listed(branches)}`);
+  return new UserError(`${remote.name} has ${cause}. Give --branch with one of: ${listNames(branches)}`);
 }
 
-async function checkName(remote: Remote, change: ChangeName): Promise<void> {
+async function checkName(remote: UserRemote, change: ChangeName): Promise<void> {
   if ((await askGit('check-ref-format', proposedRef(change))) === undefined) {
     throw new UsageError(`Git does not allow the name "${change.name}". Use one that a branch could have.`);
   }
 
-  const holds = (outer: string, inner: string) => inner.startsWith(`${outer}/`);
+  const isParentOf = (outer: string, inner: string) => inner.startsWith(`${outer}/`);
   const clash = remote
     .changes()
     .find(
       ({ branch, name }) =>
-        branch === change.branch && (holds(name, change.name) || holds(change.name, name)),
+        branch === change.branch && (isParentOf(name, change.name) || isParentOf(change.name, name)),
     );
   if (clash) {
     throw new UserError(

@@ -1,12 +1,12 @@
 import { randomUUID } from 'node:crypto';
 import { recheckRef } from '../../drivers/local/refs.ts';
 import { say } from '../terminal.ts';
-import { Remote } from './remote.ts';
+import { UserRemote } from './remote.ts';
 import { type ChangeOptions, selectChange } from './select.ts';
 import { describeCommit } from './working-copy.ts';
 
 export async function recheck(name: string | undefined, options: ChangeOptions): Promise<void> {
-  const remote = await Remote.read(options.remote);
+  const remote = await UserRemote.read(options.remote);
   const change = await selectChange(remote, name, options);
 
   await remote.fetch(change);

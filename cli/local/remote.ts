@@ -3,14 +3,14 @@ import { BRANCHES } from '../../git/refs/refs.ts';
 import { explained, userGit } from './git.ts';
 import { defaultRemote, findCommit, requireWorkingCopy } from './working-copy.ts';
 
-export interface OpenChange extends ChangeName {
+export interface RemoteChange extends ChangeName {
   readonly commit: string;
   /** The commit that was approved, which may be that of an earlier patchset. */
   readonly approval: string | undefined;
 }
 
-/** A repository of the local driver, as it was when it was read. */
-export class Remote {
+/** A snapshot of the refs in a repository of the local driver, through which changes are fetched and pushed. */
+export class UserRemote {
   readonly name: string;
   readonly defaultBranch: string | undefined;
   readonly #refs: ReadonlyMap<string, string>;
@@ -25,14 +25,14 @@ export class Remote {
     this.#refs = new Map(lines.filter((line) => !isLink(line)).map(([id = '', ref = '']) => [ref, id]));
   }
 
-  static async read(given: string | undefined): Promise<Remote> {
+  static async read(given: string | undefined): Promise<UserRemote> {
     await requireWorkingCopy();
     const name = given ?? (await defaultRemote());
 
     const listing = await userGit('ls-remote', '--symref', '--', name).catch(
       explained(`Cannot read the remote "${name}". Check its address, or name another with --remote.`),
     );
-    return new Remote(name, listing);
+    return new UserRemote(name, listing);
   }
 
   branches(): string[] {
@@ -43,15 +43,15 @@ export class Remote {
     return this.#refs.get(BRANCHES + branch);
   }
 
-  changes(): OpenChange[] {
+  changes(): RemoteChange[] {
     return this.#under(PROPOSED).flatMap(([path, commit]) => {
       const change = splitPath(path, (branch) => this.tipOf(branch) !== undefined);
       return change ? [{ ...change, commit, approval: this.#refs.get(approvedRef(change)) }] : [];
     });
   }
 
-  /** Git pushes only commits that it has, and a reviewer may not have this one yet. */
-  async fetch(change: OpenChange): Promise<void> {
+  /** Fetches the change's commit. Git pushes only commits that it has, and a reviewer may not have this one yet. */
+  async fetch(change: RemoteChange): Promise<void> {
     if (await findCommit(change.commit)) return;
 
     const options = ['--quiet', '--no-tags', '--no-write-fetch-head', '--no-recurse-submodules'];

@@ -1,4 +1,4 @@
-/** Questions about the repository in the current folder. */
+/** Asks git about the repository in the current folder. */
 import { BRANCHES } from '../../git/refs/refs.ts';
 import { UserError } from '../../model/faults/errors.ts';
 import { askGit, explained, userGit } from './git.ts';
@@ -11,13 +11,13 @@ export async function currentBranch(): Promise<string | undefined> {
   return (await askGit('symbolic-ref', '--quiet', 'HEAD'))?.slice(BRANCHES.length);
 }
 
-/** The name that the current branch's upstream has in its own repository. */
+/** Returns the name that the current branch's upstream has in the remote repository. */
 export async function trackedBranch(): Promise<string | undefined> {
   const ref = await branchSetting('merge');
   return ref?.startsWith(BRANCHES) ? ref.slice(BRANCHES.length) : undefined;
 }
 
-/** The remote that Sluice watches, when the user has not said which. */
+/** Guesses which remote Sluice watches, for when the user has not named one. */
 export async function defaultRemote(): Promise<string> {
   const configured = await askGit('config', '--get', 'sluice.remote');
   if (configured) return configured;
@@ -51,7 +51,7 @@ export async function commitOf(revision: string): Promise<string> {
   );
 }
 
-/** False too when either commit has not been fetched. */
+/** The answer is also false if either commit has not been fetched. */
 export async function isAncestor(commit: string, of: string): Promise<boolean> {
   return (await askGit('merge-base', '--is-ancestor', commit, of)) !== undefined;
 }
@@ -60,13 +60,13 @@ export async function hasUncommittedEdits(): Promise<boolean> {
   return Boolean(await askGit('--no-optional-locks', 'status', '--porcelain', '--untracked-files=no'));
 }
 
-/** Such as `1a2b3c4 "Fix the login"`. */
+/** Returns text such as `1a2b3c4 "Fix the login"`. */
 export async function describeCommit(commit: string): Promise<string> {
   const subject = await askGit('log', '-1', '--no-show-signature', '--format=%s', commit, '--');
-  return subject ? `${short(commit)} "${subject}"` : short(commit);
+  return subject ? `${shortCommit(commit)} "${subject}"` : shortCommit(commit);
 }
 
-export function short(commit: string): string {
+export function shortCommit(commit: string): string {
   return commit.slice(0, 10);
 }
 

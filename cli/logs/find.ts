@@ -2,9 +2,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { UserError } from '../../model/faults/errors.ts';
 import { UsageError } from '../program.ts';
-import { statusAnswer, type Job } from '../status/responses.ts';
-import { ask } from '../api/client.ts';
-import { download, tenantsOf } from '../api/download.ts';
+import { statusSchema, type JobRow } from '../status/responses.ts';
+import { getJson, download } from '../api/client.ts';
+import { tenantPath, readableTenants } from '../api/tenants.ts';
 import { printable } from '../terminal.ts';
 
 const UUID = /^[0-9a-f-]{16,36}$/;
@@ -15,25 +15,25 @@ export interface BuildAddress {
   readonly uuid: string;
 }
 
-interface Sighting {
+interface FoundItem {
   readonly tenant: string;
-  readonly jobs: readonly Job[];
+  readonly jobs: readonly JobRow[];
   readonly isQueued: boolean;
 }
 
-/** With `follow`, it waits for a job that has not started yet. */
+/** `wanted` is a build's uuid or a change's label. With `follow`, this waits for a job that has not started. */
 export async function findBuild(
   node: string,
   wanted: string,
   jobName: string | undefined,
   options: { readonly tenant?: string; readonly follow?: boolean },
 ): Promise<BuildAddress> {
-  const tenants = options.tenant === undefined ? await tenantsOf(node) : [options.tenant];
+  const tenants = options.tenant === undefined ? await readableTenants(node) : [options.tenant];
   if (UUID.test(wanted)) return { tenant: await ownerOf(node, tenants, wanted), uuid: wanted };
 
   while (true) {
     const { tenant, jobs, isQueued } = await findChange(node, tenants, wanted);
-    const job = isQueued && jobs.length === 0 ? undefined : choose(jobs, jobName);
+    const job = isQueued && jobs.length === 0 ? undefined : chooseJob(jobs, jobName);
     if (typeof job?.uuid === 'string') return { tenant, uuid: job.uuid };
 
     if (!isQueued) throw new UserError('That job did not run, so it has no log. "sluice why" says why.');
@@ -42,40 +42,40 @@ export async function findBuild(
   }
 }
 
-/** If no tenant has its logs, the first is as good as any to say so. */
+/** Finds the tenant that has the build's logs. If none has, it returns the first, whose API then reports the error. */
 async function ownerOf(node: string, tenants: readonly string[], uuid: string): Promise<string> {
   const hasLogs = (tenant: string) =>
-    download(node, `/api/tenant/${encodeURIComponent(tenant)}/build/${uuid}/logs/`).then(() => tenant);
+    download(node, `${tenantPath(tenant)}/build/${uuid}/logs/`).then(() => tenant);
   return Promise.any(tenants.length > 1 ? tenants.map(hasLogs) : []).catch(() => tenants[0] ?? '');
 }
 
-/** An item that is in a pipeline comes before one that has left, and of those the latest comes first. */
-async function findChange(node: string, tenants: readonly string[], label: string): Promise<Sighting> {
-  const sightings: (Sighting & { order: number })[] = [];
-  const isMeant = ({ refs }: { refs: readonly { label: string }[] }) =>
+/** Prefers an item that is still in a pipeline, and otherwise takes the one that finished last. */
+async function findChange(node: string, tenants: readonly string[], label: string): Promise<FoundItem> {
+  const found: (FoundItem & { order: number })[] = [];
+  const hasLabel = ({ refs }: { refs: readonly { label: string }[] }) =>
     refs.some((ref) => ref.label === label || ref.label.endsWith(`#${label}`));
 
   for (const tenant of tenants) {
-    const { pipelines } = await ask(node, `/api/tenant/${encodeURIComponent(tenant)}/status`, statusAnswer);
+    const { pipelines } = await getJson(node, `${tenantPath(tenant)}/status`, statusSchema);
 
     for (const { change_queues: queues, recent } of pipelines) {
-      for (const { jobs, live } of queues.flatMap(({ heads }) => heads.flat()).filter(isMeant)) {
-        if (live) sightings.push({ tenant, jobs, isQueued: true, order: Number.MAX_SAFE_INTEGER });
+      for (const { jobs, live } of queues.flatMap(({ heads }) => heads.flat()).filter(hasLabel)) {
+        if (live) found.push({ tenant, jobs, isQueued: true, order: Number.MAX_SAFE_INTEGER });
       }
-      for (const { jobs, finish_time: time } of recent.filter(isMeant)) {
-        sightings.push({ tenant, jobs, isQueued: false, order: Number(time) || 0 });
+      for (const { jobs, finish_time: time } of recent.filter(hasLabel)) {
+        found.push({ tenant, jobs, isQueued: false, order: Number(time) || 0 });
       }
     }
   }
 
-  const [first] = sightings.sort((a, b) => b.order - a.order);
+  const [first] = found.sort((a, b) => b.order - a.order);
   if (first) return first;
   throw new UserError(
     `No pipeline has or lately had ${label}. Name it as "sluice status" does, or give a build's uuid.`,
   );
 }
 
-function choose(jobs: readonly Job[], name: string | undefined): Job {
+function chooseJob(jobs: readonly JobRow[], name: string | undefined): JobRow {
   const job = name === undefined && jobs.length === 1 ? jobs[0] : jobs.find((each) => each.name === name);
   if (job) return job;
 

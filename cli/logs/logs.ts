@@ -1,17 +1,17 @@
 import { once } from 'node:events';
 import { StringDecoder } from 'node:string_decoder';
 import { MAX_LOG_PIECE_BYTES } from '../../model/builds/logs.ts';
-import { addressOf, findNode, type NodeOptions } from '../api/client.ts';
-import { download } from '../api/download.ts';
+import { addressOf, download, findNode, type ApiOptions } from '../api/client.ts';
+import { tenantPath } from '../api/tenants.ts';
 import { findBuild, type BuildAddress } from './find.ts';
 
 const LOG_URL = /^(https?:\/\/.+)\/api\/tenant\/([^/]+)\/build\/([\w-]+)\//;
 
-/** All control characters but tabs, line ends and colours. A job could take over a terminal with them. */
+/** Matches all control characters but tabs, line ends and colours. A job could take over a terminal with them. */
 // eslint-disable-next-line no-control-regex
 const CONTROLS = /\x1b(?!\[[\d;]*m)|[\x00-\x08\x0b\x0c\x0e-\x1a\x1c-\x1f\x7f-\x9f]/g;
 
-export interface LogsOptions extends NodeOptions {
+export interface LogsOptions extends ApiOptions {
   readonly follow?: boolean;
   readonly tenant?: string;
 }
@@ -26,11 +26,7 @@ export async function logs(build: string, job: string | undefined, options: Logs
     tenant && uuid
       ? { tenant: decodeURIComponent(tenant), uuid }
       : await findBuild(node, build, job, options);
-  await print(
-    node,
-    `/api/tenant/${encodeURIComponent(address.tenant)}/build/${address.uuid}/console`,
-    follow,
-  );
+  await print(node, `${tenantPath(address.tenant)}/build/${address.uuid}/console`, follow);
 }
 
 async function print(node: string, path: string, follow: boolean): Promise<void> {

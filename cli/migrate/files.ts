@@ -1,5 +1,6 @@
-/** The files of the modern site, from the translation that a running v2 site uses. */
+/** Makes the files of the modern site from the same translation that a running v2 site uses. */
 import { dump } from 'js-yaml';
+import { appendTo } from '../../config/collections.ts';
 import type { ProjectSettings } from '../../config/tenant/settings.ts';
 import type { ModernItem } from '../../config/v2/item.ts';
 import { V2_TENANT } from '../../config/v2/tenant.ts';
@@ -8,10 +9,10 @@ import type { Mapping } from '../../config/yaml/values.ts';
 /** This keeps a file well within the size that Sluice reads. */
 const ITEMS_PER_FILE = 1000;
 
-/** What every job of v2 has goes into a base job. */
+/** The settings that every v2 job shares go into a base job. */
 const BASE = { parent: null, gearman: true, 'v2-matchers': true };
 
-/** It quotes what YAML 1.1 would read as something else. A value that several items share is written once. */
+/** `dump` quotes text that YAML 1.1 would misread, and writes a value that several items share only once. */
 const toYaml = (value: unknown): string => dump(value, { lineWidth: -1 });
 
 export function baseJobName(items: readonly ModernItem[]): string {
@@ -20,17 +21,15 @@ export function baseJobName(items: readonly ModernItem[]): string {
   return name;
 }
 
-/** By their paths in the config project. */
+/** Returns the text of each file, by its path in the config project. */
 export function configFiles(items: readonly ModernItem[]): Map<string, string> {
   const base: ModernItem = { kind: 'job', name: baseJobName(items), settings: BASE, at: [] };
   const byKind = new Map<string, object[]>();
 
   for (const item of [base, ...items]) {
     const { kind, name, settings } = item;
-    if (!byKind.has(kind)) byKind.set(kind, []);
-    byKind
-      .get(kind)
-      ?.push({ [kind]: { name, ...(kind === 'job' && item !== base ? withoutBase(settings) : settings) } });
+    const own = kind === 'job' && item !== base ? withoutBase(settings) : settings;
+    appendTo(byKind, kind, { [kind]: { name, ...own } });
   }
 
   const files = new Map<string, string>();
@@ -49,7 +48,7 @@ function withoutBase({ parent, 'v2-matchers': matchers, gearman = true, ...rest 
   return gearman === true ? rest : { ...rest, gearman };
 }
 
-/** The projects are given no say in the configuration, which they did not have in v2. */
+/** No configuration is loaded from the projects, just as none was in v2. */
 export function tenantFile(
   projects: readonly ProjectSettings[],
   home: Pick<ProjectSettings, 'connection' | 'project'>,

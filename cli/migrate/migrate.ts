@@ -33,7 +33,10 @@ export async function migrate(folder: string, options: MigrateOptions): Promise<
   ]);
   write(folder, files);
 
-  const [settings, left] = [siteSettings(site, v2, join(folder, 'main.yaml')), leftBehind(translation, v2)];
+  const [settings, left] = [
+    siteSettings(site, v2, join(folder, 'main.yaml')),
+    notCarriedOver(translation, v2),
+  ];
   if (options.json)
     return console.log(
       JSON.stringify({ files: [...files.keys()], settings, not_carried_over: left }, null, 2),
@@ -77,7 +80,7 @@ function write(folder: string, files: ReadonlyMap<string, string>): void {
   }
 }
 
-/** The site file is not written again, since it holds passwords and comments. */
+/** Returns the lines to add to the site file. That file is not rewritten, since it holds passwords and comments. */
 function siteSettings(
   { scheduler, web, gearman, monitoring }: Site,
   { includes }: V2Source,
@@ -98,8 +101,8 @@ function siteSettings(
   });
 }
 
-function leftBehind({ document, findings }: Translation, { path }: V2Source): string[] {
-  const placed = (finding: Finding) =>
+function notCarriedOver({ document, findings }: Translation, { path }: V2Source): string[] {
+  const withLine = (finding: Finding) =>
     `${path}:${showProblem({ ...finding, document }).line ?? 1}: ${finding.message}`;
 
   return [
@@ -107,6 +110,6 @@ function leftBehind({ document, findings }: Translation, { path }: V2Source): st
     'Patterns under "jobs". Each job has what they gave it, and a new job gets nothing from them.',
     'Templates that have parameters or trees, and those that a project names after one. Their jobs are listed in the projects.',
     'Queues are named as the jobs in common now make them. A new project joins one only by naming it.',
-    ...findings.map(placed),
+    ...findings.map(withLine),
   ];
 }

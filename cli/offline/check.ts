@@ -6,6 +6,7 @@ import {
   type ShownProblem,
 } from '../../config/problem.ts';
 import { tenantNamed } from '../../config/tenant/read.ts';
+import { counted } from '../../web/wording.ts';
 import { EXIT_FAILED } from '../program.ts';
 import { printable, say } from '../terminal.ts';
 import { withSite, type OfflineSite, type SiteOptions } from './site.ts';
@@ -34,7 +35,7 @@ export async function checkSite({ tenantFile, load }: OfflineSite, only?: string
   };
 
   const chosen = tenantFile.tenants.filter(({ name }) => (only ?? name) === name);
-  // This throws, with the names that there are.
+  // For an unknown tenant, this call throws an error that lists the known ones.
   if (only !== undefined && chosen.length === 0) tenantNamed(tenantFile, only);
 
   add(null, tenantFile.problems);
@@ -67,12 +68,8 @@ function print({ tenants, errors }: CheckReport): void {
     console.error(`${label}${formatProblem(problem)}\n`);
   }
   for (const { name, projects, jobs } of tenants)
-    say(`${name}: ${count(projects, 'project')}, ${count(jobs, 'job')}`);
+    say(`${name}: ${counted(projects, 'project')}, ${counted(jobs, 'job')}`);
 
   const failures = errors.filter(isError).length;
-  say(`${count(failures, 'error')}, ${count(errors.length - failures, 'warning')}`);
-}
-
-export function count(number: number, noun: string): string {
-  return `${number} ${noun}${number === 1 ? '' : 's'}`;
+  say(`${counted(failures, 'error')}, ${counted(errors.length - failures, 'warning')}`);
 }

@@ -1,16 +1,13 @@
-import { formatProblem, showProblem } from '../../config/problem.ts';
+import { listProblems } from '../../config/problem.ts';
 import { toJson } from '../../config/yaml/json.ts';
 import { UserError } from '../../model/faults/errors.ts';
 import { say } from '../terminal.ts';
-import { jobJsonOf, type JobJson, type PlaybookJson } from './job-json.ts';
+import { jobJsonOf, type FrozenJobJson, type PlaybookJson } from './job-json.ts';
 import { freezeTarget, type TargetOptions } from './target.ts';
 
 export async function freeze(options: TargetOptions): Promise<void> {
   const { graph } = await freezeTarget(options);
-  if (graph.faults.length > 0) {
-    const problems = new Set(graph.faults.map(showProblem).map(formatProblem));
-    throw new UserError(['The jobs cannot be frozen.', ...problems].join('\n\n'));
-  }
+  if (graph.faults.length > 0) throw new UserError(listProblems('The jobs cannot be frozen.', graph.faults));
 
   const jobs = graph.jobs.map(({ job }) => jobJsonOf(job));
   if (options.json) return console.log(toJson(jobs, 2));
@@ -23,7 +20,7 @@ export async function freeze(options: TargetOptions): Promise<void> {
   }
 }
 
-function print(job: JobJson): void {
+function print(job: FrozenJobJson): void {
   say(job.voting ? job.name : `${job.name} (non-voting)`);
 
   for (const [label, values] of rowsOf(job)) {
@@ -31,7 +28,7 @@ function print(job: JobJson): void {
   }
 }
 
-function rowsOf(job: JobJson): [label: string, values: string[]][] {
+function rowsOf(job: FrozenJobJson): [label: string, values: string[]][] {
   const settings = (mapping: object) =>
     Object.entries(mapping)
       .filter(([, value]) => value !== undefined)

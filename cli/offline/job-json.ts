@@ -1,4 +1,4 @@
-/** A frozen job as `sluice freeze --json` prints it. The names are those of Zuul's freeze API. */
+/** Converts a frozen job to what `sluice freeze --json` prints. The names are those of Zuul's freeze API. */
 import { lastValue, mergeVariables } from '../../config/freeze/attributes.ts';
 import type { FrozenJob } from '../../config/freeze/job.ts';
 import { DEFAULT_ATTEMPTS } from '../../config/freeze/plan.ts';
@@ -16,7 +16,7 @@ export interface PlaybookJson {
   readonly secrets: readonly string[];
 }
 
-export interface JobJson {
+export interface FrozenJobJson {
   readonly name: string;
   readonly voting: boolean;
   readonly timeout: number | null;
@@ -35,11 +35,11 @@ export interface JobJson {
   readonly host_vars: Mapping;
   readonly group_vars: Mapping;
   readonly extra_vars: Mapping;
-  /** Only for a job that Gearman runs. */
+  /** Only a job that Gearman runs has this field. */
   readonly gearman?: Readonly<Record<string, unknown>>;
 }
 
-export function jobJsonOf(job: FrozenJob): JobJson {
+export function jobJsonOf(job: FrozenJob): FrozenJobJson {
   const { chain, playbooks, requiredProjects } = job;
   const overrides = requiredProjects.flatMap(({ project, overrideCheckout }) =>
     overrideCheckout ? [[project.canonicalName, overrideCheckout] as const] : [],
@@ -70,19 +70,13 @@ export function jobJsonOf(job: FrozenJob): JobJson {
   };
 }
 
-function gearmanJsonOf({
-  name,
-  parameters,
-  parameterFunction,
-  successPattern,
-  failurePattern,
-}: GearmanJob): JobJson['gearman'] {
+function gearmanJsonOf(job: GearmanJob): FrozenJobJson['gearman'] {
   return {
-    job: name,
-    parameters,
-    parameter_function: parameterFunction,
-    success_pattern: successPattern,
-    failure_pattern: failurePattern,
+    job: job.name,
+    parameters: job.parameters,
+    parameter_function: job.parameterFunction,
+    success_pattern: job.successPattern,
+    failure_pattern: job.failurePattern,
   };
 }
 

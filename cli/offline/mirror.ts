@@ -14,7 +14,7 @@ import type { Forges } from '../../workers/freezer/snapshots/read-projects.ts';
 const NO_BRANCHES: ForgeBranches = { defaultBranch: 'master', tips: new Map() };
 
 export class Mirror implements Forges {
-  /** By connection. Without `--mirror`, only a local connection has one. */
+  /** The folder of each connection's repositories. Without `--mirror`, only a local connection has one. */
   readonly #roots = new Map<string, string>();
   readonly #opened = new Map<string, Repository | undefined>();
   readonly #replaced = new Map<string, Repository>();
@@ -32,12 +32,12 @@ export class Mirror implements Forges {
     }
   }
 
-  /** Has one project read from another repository. */
+  /** Makes the mirror read one project from the given repository instead. */
   replace(project: ProjectId, repository: Repository): void {
     this.#replaced.set(projectKey(project), repository);
   }
 
-  /** One error for a missing `--mirror` says more than one for each project. */
+  /** Throws if a project can only be read from a forge. One error about `--mirror` is clearer than one per project. */
   assertCovers({ projects }: TenantSettings): void {
     const remote = projects.find(
       (one) =>

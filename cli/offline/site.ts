@@ -16,7 +16,7 @@ export interface SiteOptions {
   readonly json?: boolean;
 }
 
-/** A site, read with no service running and no forge in reach. */
+/** A site that is read without a running service, and without contacting any forge. */
 export interface OfflineSite {
   readonly site: Site;
   readonly tenantFile: TenantFile;

@@ -1,4 +1,4 @@
-/** Finds what `freeze` and `why` are asked about. */
+/** Freezes the job graph that `sluice freeze` or `sluice why` is asked about. */
 import { freezeCandidates, type Candidates } from '../../config/freeze/candidates.ts';
 import { buildGraph, type JobGraph } from '../../config/freeze/graph.ts';
 import type { Aim } from '../../config/layout/branch-rules.ts';
@@ -14,7 +14,7 @@ import { UserError } from '../../model/faults/errors.ts';
 import { branchesContaining } from '../../workers/freezer/containing-branches.ts';
 import { UsageError } from '../program.ts';
 import { warn } from '../terminal.ts';
-import { count } from './check.ts';
+import { counted } from '../../web/wording.ts';
 import { withSite, type OfflineSite, type SiteOptions } from './site.ts';
 
 export interface TargetOptions extends SiteOptions {
@@ -25,12 +25,12 @@ export interface TargetOptions extends SiteOptions {
   readonly files?: readonly string[];
 }
 
-export interface Frozen {
+export interface FrozenTarget {
   readonly candidates: Candidates;
   readonly graph: JobGraph;
 }
 
-export function freezeTarget(options: TargetOptions): Promise<Frozen> {
+export function freezeTarget(options: TargetOptions): Promise<FrozenTarget> {
   const { pipeline, project: name } = options;
   if (pipeline === undefined || name === undefined) throw new UsageError('Give --pipeline and --project.');
 
@@ -40,14 +40,14 @@ export function freezeTarget(options: TargetOptions): Promise<Frozen> {
     );
     const errors = layout.problems.filter(isError).length;
     if (errors > 0)
-      warn(`The tenant has ${count(errors, 'error')}, so jobs may be missing. Run "sluice check".`);
+      warn(`The tenant has ${counted(errors, 'error')}, so jobs may be missing. Run "sluice check".`);
 
     checkPipeline(layout, pipeline);
     const project = projectNamed(layout, name);
     const candidates = freezeCandidates(layout, {
       project,
       pipeline,
-      testedRef: await aimOf(offline, layout, project, options),
+      testedRef: await testedRefOf(offline, layout, project, options),
     });
 
     const files = options.files
@@ -77,7 +77,7 @@ function projectNamed({ tenant: { projects } }: Layout, name: string): ProjectSe
   return project;
 }
 
-async function aimOf(
+async function testedRefOf(
   { mirror }: OfflineSite,
   layout: Layout,
   project: ProjectSettings,

@@ -9,7 +9,7 @@ import { toJson } from '../../config/yaml/json.ts';
 import { UserError } from '../../model/faults/errors.ts';
 import { UsageError } from '../program.ts';
 import { say } from '../terminal.ts';
-import { freezeTarget, type Frozen, type TargetOptions } from './target.ts';
+import { freezeTarget, type FrozenTarget, type TargetOptions } from './target.ts';
 
 export interface WhyOptions extends TargetOptions {
   readonly job?: string;
@@ -25,25 +25,29 @@ export async function why(options: WhyOptions): Promise<void> {
   const explain = (name: string) =>
     explainJob(frozen.candidates, frozen.graph, name, options.files !== undefined);
 
-  if (job === undefined) return whyAll(frozen, namesIn(frozen).map(explain), options);
-  if (variable !== undefined) return whyVariable(frozen, explain(job), variable, options);
+  if (job === undefined) return printAllJobs(frozen, jobNamesIn(frozen).map(explain), options);
+  if (variable !== undefined) return printVariable(frozen, explain(job), variable, options);
   if (options.json) console.log(toJson(explain(job), 2));
   else printJob(frozen, explain(job));
 }
 
-/** With the jobs that only other branches list, since those are the ones that people miss. */
-function namesIn({ candidates: { byName, listing, target } }: Frozen): string[] {
+/** The names include jobs that only other branches list, since those are the jobs that people look for in vain. */
+function jobNamesIn({ candidates: { byName, listing, target } }: FrozenTarget): string[] {
   const anywhere = listing.stanzas.flatMap(
     ({ item }) => item.definition.pipelines.get(target.pipeline)?.jobs ?? [],
   );
   return [...new Set([...byName.keys(), ...anywhere.map(({ name }) => name)])];
 }
 
-function describeTarget({ candidates: { target } }: Frozen): string {
+function describeTarget({ candidates: { target } }: FrozenTarget): string {
   return `in ${target.pipeline} for ${target.project.project} on ${describeRef(target.testedRef)}`;
 }
 
-function whyAll(frozen: Frozen, explanations: readonly JobExplanation[], { json }: WhyOptions): void {
+function printAllJobs(
+  frozen: FrozenTarget,
+  explanations: readonly JobExplanation[],
+  { json }: WhyOptions,
+): void {
   if (json) return console.log(toJson(explanations, 2));
 
   if (explanations.length === 0) say(`No job is listed ${describeTarget(frozen)}.`);
@@ -51,7 +55,10 @@ function whyAll(frozen: Frozen, explanations: readonly JobExplanation[], { json 
   for (const fault of frozen.graph.faults) console.log(`\n${formatProblem(showProblem(fault))}`);
 }
 
-function printJob(frozen: Frozen, { job, runs, reason, listings, variants, errors }: JobExplanation): void {
+function printJob(
+  frozen: FrozenTarget,
+  { job, runs, reason, listings, variants, errors }: JobExplanation,
+): void {
   say(`${job} ${runs ? 'runs' : 'does not run'} ${describeTarget(frozen)}.`);
   say(reason);
 
@@ -71,8 +78,8 @@ function printSteps(heading: string, steps: readonly ExplanationStep[]): void {
   }
 }
 
-function whyVariable(
-  { candidates }: Frozen,
+function printVariable(
+  { candidates }: FrozenTarget,
   { job: name, reason }: JobExplanation,
   variable: string,
   { json }: WhyOptions,

@@ -28,7 +28,7 @@ const NO_KEYS = {
   list: () => Promise.resolve([]),
 };
 
-export interface Order extends Pick<RunAttempt, 'context' | 'nodeset'> {
+export interface LocalAttempt extends Pick<RunAttempt, 'context' | 'nodeset'> {
   readonly job: RunnableJob;
   readonly tenant: TenantSettings;
   readonly wrapper: Wrapper;
@@ -41,13 +41,19 @@ export function logsIn(folder: string): string {
 
 export async function execute(
   offline: OfflineSite,
-  { job, tenant, wrapper, folder, ...order }: Order,
+  { job, tenant, wrapper, folder, ...rest }: LocalAttempt,
 ): Promise<AttemptOutcome> {
   const [blobs, password] = [blobsInMemory(), randomBytes(16).toString('hex')];
   const executor = createExecutor({
-    ...{ executor: SELF, blobs, wrapper, settings: offline.site.jobs, sources: sourcesOf(offline, tenant) },
+    executor: SELF,
+    blobs,
+    wrapper,
+    settings: offline.site.jobs,
+    sources: sourcesOf(offline, tenant),
     keystore: new Keystore(NO_KEYS, () => password),
-    ...{ workDir: join(folder, 'builds'), logsDir: join(folder, 'logs'), logUrl: () => '' },
+    workDir: join(folder, 'builds'),
+    logsDir: join(folder, 'logs'),
+    logUrl: () => '',
   });
 
   let end: (outcome: AttemptOutcome) => void = () => undefined;
@@ -56,15 +62,13 @@ export async function execute(
     void executor.worker({ type, attempt: ATTEMPT }, context);
 
   const context: WorkContext = {
-    ...{
-      log: createLogger({ level: 'fatal' }),
-      signal: new AbortController().signal,
-      observe: () => undefined,
-    },
+    log: createLogger({ level: 'fatal' }),
+    signal: new AbortController().signal,
+    observe: () => undefined,
     notify(_, message) {
       const news = message as AttemptNews;
       if (news.type === 'attempt-ended') end(news.outcome);
-      // No job depends on it here.
+      // A paused job is resumed at once, because no other job depends on it here.
       if (news.type === 'attempt-paused') signal('resume-attempt');
       return Promise.resolve();
     },
@@ -82,7 +86,7 @@ export async function execute(
       voting: true,
       definition: await blobs.put(job),
     };
-    await executor.worker({ type: 'run-attempt', ...attempt, ...order }, context);
+    await executor.worker({ type: 'run-attempt', ...attempt, ...rest }, context);
     return await ended;
   } finally {
     await executor.close();
@@ -91,7 +95,7 @@ export async function execute(
   }
 }
 
-/** An executor only reads repositories. */
+/** An executor only reads repositories, so these sources refuse everything else. */
 function sourcesOf({ mirror, site }: OfflineSite, { projects }: TenantSettings): Sources {
   function sourceOf(connection: string): Source {
     const find = (name: string) => {
@@ -105,13 +109,16 @@ function sourcesOf({ mirror, site }: OfflineSite, { projects }: TenantSettings):
       branches: (project) => mirror.branches(find(project)),
       tip: async (project, branch) => (await mirror.branches(find(project))).tips.get(branch),
       repository: (project) => mirror.repository(find(project)),
-      ...{ poll: refuse, land: refuse, report: refuse, close: () => Promise.resolve() },
+      poll: refuse,
+      land: refuse,
+      report: refuse,
+      close: () => Promise.resolve(),
     };
   }
   return new Map(site.connections.map(({ name }) => [name, sourceOf(name)]));
 }
 
-/** Copies a file to the terminal as it grows. The function that it returns copies the rest. */
+/** Copies a file to the terminal as it grows. The returned function copies the rest, and stops. */
 function follow(path: string): () => void {
   let file: number | undefined;
 

@@ -1,4 +1,4 @@
-/** What a job asks for that a working copy cannot give it. */
+/** Handles what a job asks for and a local run cannot give it: secrets, nodes and other jobs. */
 import type { PlanEntry } from '../../config/freeze/plan.ts';
 import { quoteList } from '../../config/validate.ts';
 import { UserError } from '../../model/faults/errors.ts';
@@ -26,7 +26,7 @@ export function withoutSecrets({ job, secrets }: NonNullable<PlanEntry['runnable
   };
 }
 
-/** A job for a throwaway machine may do harm on this one, so that must be asked for. */
+/** A job that was written for a throwaway node may harm this machine, so the user must allow it to run here. */
 export function nodesFor({ name, nodesets = [] }: PlannedJob, isAllowed: boolean): GrantedNodes | undefined {
   const [nodeset] = nodesets;
   if (!nodeset || nodesets.some(({ nodes }) => nodes.length === 0)) return undefined;

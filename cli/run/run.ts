@@ -1,4 +1,4 @@
-/** `sluice run`: one job, on the working copy as it is, through the site's own freezer and executor. */
+/** Implements `sluice run`: runs one job on the working copy, with the same freezer and executor that a site uses. */
 import { cpSync, existsSync, mkdtempSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { basename, join } from 'node:path';
@@ -21,11 +21,11 @@ import { EXIT_FAILED, UsageError, userName } from '../program.ts';
 import { say } from '../terminal.ts';
 import { branchFor, freezeOne, projectIn } from './select-job.ts';
 import { execute, logsIn } from './execute.ts';
-import { reposIn, writeLoneSite } from './standalone-site.ts';
-import { takeSnapshot, type Snapshot } from './snapshot.ts';
+import { reposIn, writeStandaloneSite } from './standalone-site.ts';
+import { takeSnapshot, type WorkingCopyCommit } from './snapshot.ts';
 import { nodesFor, warnOfOtherJobs, withoutSecrets } from './limitations.ts';
 
-export interface RunOptions extends Partial<SiteOptions> {
+export interface RunJobOptions extends Partial<SiteOptions> {
   readonly project?: string;
   readonly pipeline?: string;
   readonly branch?: string;
@@ -34,13 +34,13 @@ export interface RunOptions extends Partial<SiteOptions> {
   readonly logs?: string;
 }
 
-/** The working copy, as a branch of one of the site's projects. */
-interface Copy extends Snapshot {
+/** A snapshot of the working copy, presented as a branch of one of the site's projects. */
+interface WorkingCopy extends WorkingCopyCommit {
   readonly project: ProjectSettings;
   readonly branch: string;
 }
 
-export async function run(job: string, options: RunOptions): Promise<void> {
+export async function run(job: string, options: RunJobOptions): Promise<void> {
   if (options.config === undefined && (options.mirror ?? options.tenant) !== undefined)
     throw new UsageError('--mirror and --tenant go with a site file. Give it with -c.');
   if (options.branch !== undefined && !isRefName(`refs/heads/${options.branch}`))
@@ -53,7 +53,7 @@ export async function run(job: string, options: RunOptions): Promise<void> {
   const folder = mkdtempSync(join(tmpdir(), 'sluice-run-'));
 
   try {
-    const { result, exitStatus } = await withCopy(top, folder, options, (offline, copy) =>
+    const { result, exitStatus } = await withWorkingCopy(top, folder, options, (offline, copy) =>
       runJob(offline, copy, job, folder, options),
     );
     if (result !== 'SUCCESS') process.exitCode = exitStatus ?? EXIT_FAILED;
@@ -64,11 +64,11 @@ export async function run(job: string, options: RunOptions): Promise<void> {
   }
 }
 
-async function withCopy<Result>(
+async function withWorkingCopy<Result>(
   top: string,
   folder: string,
-  options: RunOptions,
-  use: (offline: OfflineSite, copy: Copy) => Promise<Result>,
+  options: RunJobOptions,
+  use: (offline: OfflineSite, copy: WorkingCopy) => Promise<Result>,
 ): Promise<Result> {
   const { config } = options;
 
@@ -79,7 +79,7 @@ async function withCopy<Result>(
 
     const branch = options.branch ?? (await branchFor([]));
     const snapshot = await takeSnapshot(top, join(reposIn(folder), `${name}.git`), branch);
-    return withSite({ config: await writeLoneSite(folder, name) }, async (offline) =>
+    return withSite({ config: await writeStandaloneSite(folder, name) }, async (offline) =>
       use(offline, { ...snapshot, branch, project: await projectIn(tenantOf(offline, options), top, name) }),
     );
   }
@@ -98,16 +98,16 @@ async function withCopy<Result>(
   });
 }
 
-function tenantOf(offline: OfflineSite, { tenant }: RunOptions): TenantSettings {
+function tenantOf(offline: OfflineSite, { tenant }: RunJobOptions): TenantSettings {
   return tenantNamed(offline.tenantFile, tenant ?? onlyTenant(offline)).settings;
 }
 
 async function runJob(
   offline: OfflineSite,
-  copy: Copy,
+  copy: WorkingCopy,
   name: string,
   folder: string,
-  options: RunOptions,
+  options: RunJobOptions,
 ): Promise<Pick<AttemptOutcome, 'result' | 'exitStatus'>> {
   const tenant = tenantOf(offline, options);
   const { planned, runnable, pipeline } = freezeOne(await offline.load(tenant), {
@@ -140,15 +140,19 @@ async function runJob(
 
 /** The job sees the working copy as the change 1, patchset 1. */
 function contextOf(
-  { project: { connection, project }, branch, commit, base }: Copy,
+  { project: { connection, project }, branch, commit, base }: WorkingCopy,
   tenant: string,
   pipeline: string,
 ): BuildContext {
-  const place = { connection, project, branch, commit };
-  const words = { label: `the working copy of ${project}`, subject: 'The working copy', author: userName() };
+  const tip = { connection, project, branch, commit };
+  const description = {
+    label: `the working copy of ${project}`,
+    subject: 'The working copy',
+    author: userName(),
+  };
   const change = {
-    ...place,
-    ...words,
+    ...tip,
+    ...description,
     number: 1,
     patchset: 1,
     ref: `refs/heads/${branch}`,
@@ -157,8 +161,13 @@ function contextOf(
   };
 
   return {
-    ...{ tenant, pipeline, buildset: 'local', event: 'local', ahead: [], future: [place] },
+    tenant,
+    pipeline,
+    buildset: 'local',
+    event: 'local',
+    ahead: [],
+    future: [tip],
     subject: { kind: 'change', change: { ...change, state: 'open' } },
-    merge: { ...place, base, tree: '' },
+    merge: { ...tip, base, tree: '' },
   };
 }

@@ -5,7 +5,7 @@ import { freezeCandidates } from '../../config/freeze/candidates.ts';
 import { buildGraph } from '../../config/freeze/graph.ts';
 import { planOf, type PlanEntry } from '../../config/freeze/plan.ts';
 import type { Layout } from '../../config/layout/layout.ts';
-import { formatProblem, isError, showProblem, summarizeProblem } from '../../config/problem.ts';
+import { formatProblem, isError, listProblems, showProblem, summarizeProblem } from '../../config/problem.ts';
 import { didYouMean } from '../../config/suggest.ts';
 import { Directory } from '../../config/tenant/project-index.ts';
 import type { ProjectSettings, TenantSettings } from '../../config/tenant/settings.ts';
@@ -17,17 +17,17 @@ import { checkPipeline } from '../offline/target.ts';
 
 const MAX_PROBLEMS_SHOWN = 5;
 
-/** The longest name that the address of a remote ends in, or else that the folder's path does. */
+/** Finds the project with the longest name that ends a remote's address, or else the working copy's path. */
 export async function projectIn(
   { projects }: TenantSettings,
   top: string,
   named?: string,
 ): Promise<ProjectSettings> {
   if (named !== undefined) {
-    const directory = new Directory(projects);
-    const project = directory.named(named);
+    const index = new Directory(projects);
+    const project = index.named(named);
     if (project) return project;
-    throw new UserError(summarizeProblem(directory.notFound(named, [])).message);
+    throw new UserError(summarizeProblem(index.notFound(named, [])).message);
   }
 
   const remotes = (await askGit('config', '--get-regexp', '^remote\\..*\\.url$'))?.split('\n') ?? [];
@@ -43,7 +43,7 @@ export async function projectIn(
   );
 }
 
-/** `known` are the branches that the site has of the project, the default one first. */
+/** Guesses the target branch. `known` has the branches that the site has of the project, the default one first. */
 export async function branchFor(known: readonly string[]): Promise<string> {
   const [tracked, current] = [await trackedBranch(), await currentBranch()];
   if (known[0] !== undefined)
@@ -54,40 +54,38 @@ export async function branchFor(known: readonly string[]): Promise<string> {
   return current ?? 'main';
 }
 
-export interface Wish {
+export interface JobRequest {
   readonly job: string;
   readonly project: ProjectSettings;
   readonly branch: string;
   readonly pipeline?: string;
 }
 
-/** No file matcher applies: who names a job wants it to run. */
-export function freezeOne(layout: Layout, wish: Wish): PlanEntry & { pipeline: string } {
-  const { job, project, branch } = wish;
-  if (wish.pipeline !== undefined) checkPipeline(layout, wish.pipeline);
+/** File matchers are not applied, because a user who names a job wants it to run. */
+export function freezeOne(layout: Layout, request: JobRequest): PlanEntry & { pipeline: string } {
+  const { job, project, branch } = request;
+  if (request.pipeline !== undefined) checkPipeline(layout, request.pipeline);
 
-  const all = (wish.pipeline === undefined ? [...layout.pipelines.keys()] : [wish.pipeline]).map((pipeline) =>
-    freezeCandidates(layout, { project, pipeline, testedRef: { branch } }),
+  const all = (request.pipeline === undefined ? [...layout.pipelines.keys()] : [request.pipeline]).map(
+    (pipeline) => freezeCandidates(layout, { project, pipeline, testedRef: { branch } }),
   );
   const candidates = all.find(({ byName }) => byName.get(job)?.job);
-  if (!candidates)
-    throw notListed(
-      layout,
-      wish,
-      all.flatMap(({ jobs }) => jobs.map(({ name }) => name)),
-    );
+  const listed = all.flatMap(({ jobs }) => jobs.map(({ name }) => name));
+  if (!candidates) throw notListed(layout, request, listed);
 
   const graph = buildGraph(candidates);
   const entry = planOf(candidates, graph).find(({ planned }) => planned.name === job);
   if (entry && graph.faults.length === 0) return { ...entry, pipeline: candidates.target.pipeline };
 
-  const problems = new Set(graph.faults.map(showProblem).map(formatProblem));
-  throw new UserError(
-    [`The job ${job} cannot be frozen. "sluice why --job" says more.`, ...problems].join('\n\n'),
-  );
+  const heading = `The job ${job} cannot be frozen. "sluice why --job" says more.`;
+  throw new UserError(listProblems(heading, graph.faults));
 }
 
-function notListed(layout: Layout, { job, project, branch, pipeline }: Wish, listed: string[]): UserError {
+function notListed(
+  layout: Layout,
+  { job, project, branch, pipeline }: JobRequest,
+  listed: string[],
+): UserError {
   const others = listed.length > 0 ? ` It has ${quoteList(new Set(listed), 'and')}.` : '';
   const errors = layout.problems.filter((problem) => isError(problem) && problem.project === project.project);
 

@@ -8,14 +8,14 @@ import { findCommit } from '../local/working-copy.ts';
 
 const IDENTITY = ['-c', 'user.name=Sluice', '-c', 'user.email=sluice@localhost'];
 
-export interface Snapshot {
+export interface WorkingCopyCommit {
   readonly commit: string;
-  /** Where it leaves the branch that it is for. */
+  /** The commit at which the working copy forks from its upstream branch, or HEAD if it has none. */
   readonly base: string;
 }
 
 /** The commit has every file that git does not ignore, and is the only branch of the repository at `path`. */
-export async function takeSnapshot(top: string, path: string, branch: string): Promise<Snapshot> {
+export async function takeSnapshot(top: string, path: string, branch: string): Promise<WorkingCopyCommit> {
   const head = await findCommit('HEAD');
   await userGit('clone', '--quiet', '--bare', '--single-branch', '--template=', '--', top, path).catch(
     explained('The working copy cannot be copied.'),
@@ -43,7 +43,7 @@ export async function takeSnapshot(top: string, path: string, branch: string): P
 async function writeTree(top: string, path: string): Promise<string> {
   const index = join(path, 'snapshot-index');
   const own = await userGit('rev-parse', '--path-format=absolute', '--git-path', 'index');
-  // git trusts an entry only if it is older than the index, so the copy must be no newer.
+  // Git trusts an entry only if it is older than the index, so the copy must keep the index's timestamps.
   if (existsSync(own)) cpSync(own, index, { preserveTimestamps: true });
 
   const variables = { GIT_INDEX_FILE: index, GIT_OBJECT_DIRECTORY: join(path, 'objects') };
@@ -53,6 +53,6 @@ async function writeTree(top: string, path: string): Promise<string> {
     );
 
   await run('add', '--all');
-  // The copy of a shallow clone lacks what is only staged. This has git store every file again.
+  // The copy of a shallow clone lacks the files that are only staged, so git is made to store every file again.
   return run('write-tree').catch(() => run('add', '--renormalize', '--update').then(() => run('write-tree')));
 }

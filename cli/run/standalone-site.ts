@@ -1,4 +1,4 @@
-/** A site made up around one working copy, with whatever its configuration takes for granted. */
+/** Makes up a site around one working copy, and supplies the pipelines and the base job that its files assume. */
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 
@@ -27,12 +27,12 @@ export function reposIn(folder: string): string {
   return join(folder, 'repos');
 }
 
-/** The project's repository must be in `reposIn(folder)`. It resolves to the site file. */
-export async function writeLoneSite(folder: string, project: string): Promise<string> {
+/** Returns the path of the new site file. The project's repository must already be in `reposIn(folder)`. */
+export async function writeStandaloneSite(folder: string, project: string): Promise<string> {
   const config = join(folder, 'sluice.conf');
   writeFileSync(config, SITE_FILE);
 
-  // Read as a config project, it may define anything, and so shows what it has and what it lacks.
+  // The project is first read as a config project, which may define anything, to learn what it has and lacks.
   writeTenant(folder, { 'config-projects': [project] });
   const layout = await withSite({ config }, ({ tenantFile, load }) =>
     load(tenantNamed(tenantFile, 'local').settings),
@@ -41,7 +41,7 @@ export async function writeLoneSite(folder: string, project: string): Promise<st
     layout.pipelines.size > 0 ||
     [...layout.jobs.values()].flat().some(({ definition }) => definition.attributes.parent === null);
 
-  await writeStandIn(join(reposIn(folder), `${STAND_IN}.git`), lackedBy(layout));
+  await writeStandIn(join(reposIn(folder), `${STAND_IN}.git`), missingItemsOf(layout));
   writeTenant(folder, {
     'config-projects': [STAND_IN, ...(isTrusted ? [project] : [])],
     'untrusted-projects': isTrusted ? [] : [project],
@@ -56,7 +56,7 @@ function writeTenant(folder: string, projects: Record<string, string[]>): void {
   );
 }
 
-function lackedBy({ stanzas, templates, pipelines, jobs }: Layout): object[] {
+function missingItemsOf({ stanzas, templates, pipelines, jobs }: Layout): object[] {
   const mentioned = [...stanzas.values(), ...templates.values()]
     .flat()
     .flatMap(({ definition }) => [...definition.pipelines.keys()]);

@@ -1,4 +1,4 @@
-/** A tenant's status as lines for the terminal. */
+/** Renders a tenant's status as lines for the terminal. */
 import {
   counted,
   describeWait,
@@ -9,14 +9,14 @@ import {
   wordsOfJob,
 } from '../../web/wording.ts';
 import { printable, styled } from '../terminal.ts';
-import type { Finished, Item, Job, Pipeline, Queue, Tenant } from './responses.ts';
+import type { FinishedRow, ItemRow, JobRow, PipelineRow, QueueRow, TenantRow } from './responses.ts';
 
 const MAX_RECENT_SHOWN = 5;
 const MAX_REASON_LINES = 10;
 const STATE_WIDTH = 13;
 const UNDER_TITLE = ' '.repeat(4 + STATE_WIDTH);
 
-export function renderTenant(name: string, tenant: Tenant, node: string): string[] {
+export function renderTenant(name: string, tenant: TenantRow, node: string): string[] {
   const errors = `The configuration has ${counted(tenant.config_errors, 'error')}. The status page lists them.`;
 
   return [
@@ -33,7 +33,7 @@ export function renderTenant(name: string, tenant: Tenant, node: string): string
   ];
 }
 
-function renderPipeline(pipeline: Pipeline, node: string): string[] {
+function renderPipeline(pipeline: PipelineRow, node: string): string[] {
   const count = pipeline.change_queues.flatMap(({ heads }) => heads.flat()).filter(({ live }) => live).length;
   const summary = [
     count === 0 ? 'nothing queued' : `${count} queued`,
@@ -53,7 +53,7 @@ function renderPipeline(pipeline: Pipeline, node: string): string[] {
   ];
 }
 
-function renderQueue({ name, window, heads }: Queue, { manager }: Pipeline, node: string): string[] {
+function renderQueue({ name, window, heads }: QueueRow, { manager }: PipelineRow, node: string): string[] {
   const items = new Map(heads.flat().map((item) => [item.id, item]));
   const title = `  Queue ${printable(name)}${window > 0 ? `, up to ${window} at once` : ''}`;
 
@@ -65,7 +65,7 @@ function renderQueue({ name, window, heads }: Queue, { manager }: Pipeline, node
   ];
 }
 
-function renderItem(item: Item, ahead: Item | undefined, node: string): string[] {
+function renderItem(item: ItemRow, ahead: ItemRow | undefined, node: string): string[] {
   return [
     titleOf(item, lookUp(PHASE_WORDS, item.phase)),
     ...(ahead && item.phase !== 'waiting' ? [note(`on top of ${labelsOf(ahead)}`)] : []),
@@ -76,7 +76,7 @@ function renderItem(item: Item, ahead: Item | undefined, node: string): string[]
   ];
 }
 
-function renderFinished(item: Finished, node: string): string[] {
+function renderFinished(item: FinishedRow, node: string): string[] {
   return [
     titleOf(item, lookUp(RESULT_WORDS, item.result)),
     ...(item.reason?.split('\n').filter(Boolean).slice(0, MAX_REASON_LINES).map(note) ?? []),
@@ -84,7 +84,7 @@ function renderFinished(item: Finished, node: string): string[] {
   ];
 }
 
-function renderJob(job: Job, node: string): string {
+function renderJob(job: JobRow, node: string): string {
   const { text, tone } = wordsOfJob(job);
   const log = hasFailed(job) && job.url !== null ? URL.parse(job.url, node)?.href : undefined;
 
@@ -93,12 +93,12 @@ function renderJob(job: Job, node: string): string {
   return `${UNDER_TITLE}${name}: ${styled(tone, printable(text))}${wait}${log ? `  ${log}` : ''}`;
 }
 
-function titleOf(item: Item | Finished, { text, tone }: Words): string {
+function titleOf(item: ItemRow | FinishedRow, { text, tone }: Words): string {
   const title = `${labelsOf(item)}  ${item.refs[0]?.subject ?? ''}`.trimEnd();
   return `    ${styled(tone, text.padEnd(STATE_WIDTH))}${printable(title)}`;
 }
 
-function labelsOf({ refs }: Item | Finished): string {
+function labelsOf({ refs }: ItemRow | FinishedRow): string {
   return refs.map(({ label }) => label).join(' + ');
 }
 

@@ -1,4 +1,4 @@
-/** The parts of the status route that the terminal shows. The rest is kept, for `--json`. */
+/** Validates the parts of the status response that the terminal shows. Other fields are kept, for `--json`. */
 import { z } from 'zod';
 
 const ref = z.looseObject({ label: z.string(), subject: z.string().optional() });
@@ -39,9 +39,7 @@ const pipeline = z.looseObject({
   recent: z.array(finished),
 });
 
-export const tenantsAnswer = z.array(z.object({ name: z.string(), private: z.boolean().optional() }));
-
-export const statusAnswer = z.looseObject({
+export const statusSchema = z.looseObject({
   pipelines: z.array(pipeline),
   ready: z.boolean(),
   troubles: z.array(z.object({ connection: z.string(), cause: z.string() })).default([]),
@@ -49,9 +47,9 @@ export const statusAnswer = z.looseObject({
   config_errors: z.number(),
 });
 
-export type Tenant = z.output<typeof statusAnswer>;
-export type Pipeline = z.output<typeof pipeline>;
-export type Queue = z.output<typeof queue>;
-export type Item = z.output<typeof item>;
-export type Finished = z.output<typeof finished>;
-export type Job = z.output<typeof job>;
+export type TenantRow = z.output<typeof statusSchema>;
+export type PipelineRow = z.output<typeof pipeline>;
+export type QueueRow = z.output<typeof queue>;
+export type ItemRow = z.output<typeof item>;
+export type FinishedRow = z.output<typeof finished>;
+export type JobRow = z.output<typeof job>;

@@ -1,11 +1,11 @@
 import { UserError } from '../../model/faults/errors.ts';
 import { printable } from '../terminal.ts';
-import { statusAnswer, tenantsAnswer } from './responses.ts';
-import { ask, findNode, type NodeOptions } from '../api/client.ts';
-import { tenantsOf } from '../api/download.ts';
+import { getJson, findNode, type ApiOptions } from '../api/client.ts';
+import { allTenants, tenantPath, readableTenants } from '../api/tenants.ts';
+import { statusSchema } from './responses.ts';
 import { renderTenant } from './render.ts';
 
-export interface StatusOptions extends NodeOptions {
+export interface StatusOptions extends ApiOptions {
   readonly tenant?: string;
   readonly json?: boolean;
 }
@@ -22,15 +22,15 @@ export async function status(options: StatusOptions): Promise<void> {
     console.log(tenants.map((tenant) => renderTenant(tenant.name, tenant, node).join('\n')).join('\n\n'));
   }
 
-  // One tenant that does not answer hides no other.
+  // A tenant's failure is reported last, so that it does not hide the other tenants.
   const failure = answers.find((answer) => answer.status === 'rejected');
   if (failure) throw failure.reason;
 }
 
 async function chooseTenants(node: string, wanted: string | undefined): Promise<string[]> {
-  if (wanted === undefined) return tenantsOf(node);
+  if (wanted === undefined) return readableTenants(node);
 
-  const names = (await ask(node, '/api/tenants', tenantsAnswer)).map(({ name }) => name);
+  const names = (await allTenants(node)).map(({ name }) => name);
   if (names.includes(wanted)) return [wanted];
 
   throw new UserError(
@@ -40,7 +40,7 @@ async function chooseTenants(node: string, wanted: string | undefined): Promise<
 
 async function readTenant(node: string, name: string) {
   try {
-    return { name, ...(await ask(node, `/api/tenant/${encodeURIComponent(name)}/status`, statusAnswer)) };
+    return { name, ...(await getJson(node, `${tenantPath(name)}/status`, statusSchema)) };
   } catch (error) {
     throw error instanceof UserError ? new UserError(`Tenant ${printable(name)}: ${error.message}`) : error;
   }

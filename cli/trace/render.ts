@@ -1,4 +1,4 @@
-/** Traces and actors as lines of a terminal. */
+/** Renders traces, actors and dead letters as lines for the terminal. */
 import type { CellJson, DeadLetterJson, EventJson, TraceEntry } from '../../web/api/shapes/tracing.ts';
 import { nameOfActor, shortId, stepsOf, type Step } from '../../web/tracing/names.ts';
 import { preciseDuration } from '../../model/values/duration.ts';
@@ -25,17 +25,17 @@ export function tailLines(entry: TraceEntry, withBodies: boolean): string[] {
 }
 
 function messageLines(
-  lead: string,
+  prefix: string,
   step: TraceEntry & Pick<Step, 'latencyMs'>,
   withBodies: boolean,
 ): string[] {
   const { from, to, type, latencyMs, node, body, cause_event: causeEvent } = step;
-  const way = `${nameOfActor(from)} → ${nameOfActor(to)}`;
+  const route = `${nameOfActor(from)} → ${nameOfActor(to)}`;
   const latency = latencyMs === undefined ? '' : `+${preciseDuration(latencyMs)}`;
 
   const cause = causeEvent === undefined ? '' : `  caused in ${causeEvent}`;
 
-  const line = `${lead}  ${way.padEnd(42)} ${type.padEnd(20)} ${latency.padStart(9)}  on ${shortId(node ?? '?')}${cause}`;
+  const line = `${prefix}  ${route.padEnd(42)} ${type.padEnd(20)} ${latency.padStart(9)}  on ${shortId(node ?? '?')}${cause}`;
   return withBodies
     ? [line, `           ${body === undefined ? '(Its body is for admins.)' : JSON.stringify(body)}`]
     : [line];

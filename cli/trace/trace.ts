@@ -1,11 +1,11 @@
-/** The tracing console, in a terminal. */
+/** Implements `sluice trace`, the tracing console for a terminal. */
 import { z } from 'zod';
 import { UserError } from '../../model/faults/errors.ts';
 import * as shapes from '../../web/api/shapes/tracing.ts';
 import { eventsIn } from '../../web/read-events.ts';
 import { UsageError } from '../program.ts';
-import { ask, findNode, request, type NodeOptions } from '../api/client.ts';
-import { soleTenant } from '../api/download.ts';
+import { getJson, findNode, request, type ApiOptions } from '../api/client.ts';
+import { soleTenant, tenantPath } from '../api/tenants.ts';
 import { say } from '../terminal.ts';
 import { cellLines, deadLetterLines, eventLines, tailLines, traceLines } from './render.ts';
 
@@ -13,9 +13,10 @@ const SEARCHES = ['event', 'change', 'build', 'actor'] as const;
 const MODES = [...SEARCHES, 'actors', 'state', 'deadLetters', 'retry'] as const;
 
 const entries = z.array(shapes.traceEntryShape);
+const events = z.array(shapes.eventShape);
 
 export interface TraceOptions
-  extends NodeOptions, Partial<Record<(typeof SEARCHES)[number] | 'state' | 'retry' | 'tenant', string>> {
+  extends ApiOptions, Partial<Record<(typeof SEARCHES)[number] | 'state' | 'retry' | 'tenant', string>> {
   readonly follow?: boolean;
   readonly bodies?: boolean;
   readonly actors?: boolean;
@@ -30,7 +31,7 @@ export async function trace(options: TraceOptions): Promise<void> {
     );
 
   const node = await findNode(options);
-  const tenant = `/api/tenant/${encodeURIComponent(options.tenant ?? (await soleTenant(node)))}`;
+  const tenant = tenantPath(options.tenant ?? (await soleTenant(node)));
   const search = new URLSearchParams(
     SEARCHES.flatMap((name): [string, string][] =>
       options[name] === undefined ? [] : [[name, options[name]]],
@@ -41,13 +42,13 @@ export async function trace(options: TraceOptions): Promise<void> {
     path: string,
     shape: z.ZodType<Answer>,
     linesOf: (answer: Answer) => string[],
-    none: string,
+    ifEmpty: string,
   ): Promise<void> {
-    const answer = await ask(node, tenant + path, shape);
+    const answer = await getJson(node, tenant + path, shape);
     if (options.json) return console.log(JSON.stringify(answer, undefined, 2));
 
     const lines = linesOf(answer);
-    for (const line of lines.length > 0 ? lines : [none]) say(line);
+    for (const line of lines.length > 0 ? lines : [ifEmpty]) say(line);
   }
 
   if (options.retry !== undefined) {
@@ -76,19 +77,18 @@ export async function trace(options: TraceOptions): Promise<void> {
     );
 
   if (options.follow) return follow(node, tenant, search, options);
-  if (search.size === 0)
-    return show('/trace/events', z.array(shapes.eventShape), eventLines, 'There has been no event lately.');
+  if (search.size === 0) return show('/trace/events', events, eventLines, 'There has been no event lately.');
 
-  const none = 'No message is found. Traces are kept for 7 days at most.';
+  const ifEmpty = 'No message is found. Traces are kept for 7 days at most.';
   return show(
     `/trace?${search.toString()}`,
     entries,
     (found) => traceLines(found, options.bodies ?? false),
-    none,
+    ifEmpty,
   );
 }
 
-/** Prints what has happened, and then what happens. A change or a build is followed by its latest event. */
+/** Prints past messages, and then new ones as they come. For a change or a build, it follows the latest event. */
 async function follow(
   node: string,
   tenant: string,
@@ -96,11 +96,7 @@ async function follow(
   options: TraceOptions,
 ): Promise<void> {
   if (search.has('change') || search.has('build')) {
-    const [latest] = await ask(
-      node,
-      `${tenant}/trace/events?${search.toString()}`,
-      z.array(shapes.eventShape),
-    );
+    const [latest] = await getJson(node, `${tenant}/trace/events?${search.toString()}`, events);
     if (!latest) throw new UserError('It has had no event yet. Follow its pipeline with --actor.');
     search = new URLSearchParams({ event: latest.event });
   }
@@ -113,7 +109,9 @@ async function follow(
   };
 
   const tail = await request(node, `${tenant}/trace/tail?${search.toString()}`, { signal: null });
-  const past = search.has('event') ? await ask(node, `${tenant}/trace?${search.toString()}`, entries) : [];
+  const past = search.has('event')
+    ? await getJson(node, `${tenant}/trace?${search.toString()}`, entries)
+    : [];
   const printed = new Set(past.map(({ id }) => id));
   print(past);
 

@@ -19,11 +19,7 @@ export function readV2Layout(bytes: Uint8Array): V2File {
   if ('error' in reading) return { document, findings: [syntaxError(reading.error)] };
 
   const { value, itemErrors, repeatedKeys } = reading;
-  const findings = itemErrors.map(({ message, position }): Finding => ({
-    severity: 'error',
-    message,
-    position,
-  }));
+  const findings = itemErrors.map(({ message, position }) => syntaxError({ message, ...position }));
   if (findings.length > 0) return { document, findings };
 
   return { document, layout: validate(layoutSchema, value, [], findings), findings, repeatedKeys };
