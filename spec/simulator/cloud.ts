@@ -1,15 +1,22 @@
+import type { ProviderSpec } from '../../model/node.ts';
 import type { CreateNode, ProviderRequest } from '../../model/work/provider.ts';
 import type { SimBuild } from './executor.ts';
-import type { World } from './world.ts';
+import type { Promises } from './promises.ts';
+
+interface CloudWorld {
+  promises: Promises;
+  builds: SimBuild[];
+  setup: { providers?: ProviderSpec[] };
+}
 
 /** What the providers have made. A node is known by its provider and slot, as in `rack:0`. */
 export class Cloud {
   readonly nodes = new Map<string, CreateNode>();
   /** Providers, or single slots, at which creation fails half way. */
   readonly outages = new Set<string>();
-  readonly #world: World;
+  readonly #world: CloudWorld;
 
-  constructor(world: World) {
+  constructor(world: CloudWorld) {
     this.#world = world;
   }
 

@@ -2,10 +2,20 @@ import type { AttemptOutcome } from '../../model/job.ts';
 import type { JsonObject } from '../../model/values/json.ts';
 import type { ExecutorRequest, RunAttempt } from '../../model/work/executor.ts';
 import type { WorkContext } from '../../runtime/worker.ts';
-import { patchesIn } from './forge.ts';
+import type { Clock } from './clock.ts';
+import type { SimConfig } from './config.ts';
+import { patchesIn, type Forge } from './forge.ts';
 import type { Machine } from './machine.ts';
 import { inputsOf } from './merger.ts';
-import type { World } from './world.ts';
+
+/** The part of the world that the executor uses. */
+export interface ExecutorWorld {
+  forge: Forge;
+  config: SimConfig;
+  clock: Clock;
+  observe(line: string): void;
+  startBuild(build: SimBuild): void;
+}
 
 /** An attempt at a job. It runs until a step of the script ends it. */
 export class SimBuild {
@@ -28,7 +38,7 @@ export class SimBuild {
   #returned?: JsonObject;
 
   constructor(
-    { forge, config, clock }: World,
+    { forge, config, clock }: ExecutorWorld,
     machine: Machine,
     request: RunAttempt,
     { notify }: WorkContext,
@@ -101,7 +111,7 @@ export function refName({
   return `${project}@${ref.split('/').at(-1)}${last ? `:${last}` : ''}`;
 }
 
-export function executorWorker(world: World, machine: Machine) {
+export function executorWorker(world: ExecutorWorld, machine: Machine) {
   const builds = new Map<string, SimBuild | 'cancelled'>();
   machine.onSilence.add(() => {
     for (const build of builds.values()) if (build !== 'cancelled') build.wasCutOff = true;

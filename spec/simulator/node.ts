@@ -1,4 +1,4 @@
-import { pino } from 'pino';
+import { pino, type Logger } from 'pino';
 import {
   executorQueue,
   freezerQueue,
@@ -16,19 +16,31 @@ import type { Behavior } from '../../runtime/actor.ts';
 import type { Message } from '../../runtime/address.ts';
 import { Runtime } from '../../runtime/runtime.ts';
 import type { WorkContext } from '../../runtime/worker.ts';
-import { executorWorker } from './executor.ts';
-import { Machine } from './machine.ts';
+import type { Broker } from './broker.ts';
+import type { Cloud } from './cloud.ts';
+import { executorWorker, type ExecutorWorld } from './executor.ts';
+import { Machine, type Nature } from './machine.ts';
 import { merge } from './merger.ts';
-import { loadOrFreeze, passOnGearman, sourceWorker } from './workers.ts';
+import { loadOrFreeze, passOnGearman, sourceWorker, type WorkerWorld } from './workers.ts';
 import { TRAPPED } from './promises.ts';
-import type { World } from './world.ts';
+
+/** The part of the world that a node uses. */
+interface NodeWorld extends Nature, ExecutorWorld, WorkerWorld {
+  broker: Broker;
+  cloud: Cloud;
+  connections: string[];
+  slots: number;
+  traps: Set<string>;
+  log?: Logger;
+  admit(type: string, machine: Machine): Promise<void>;
+}
 
 /** Low, so that every run takes snapshots. */
 const SNAPSHOT_ROWS = 150;
 
 const log = pino({ level: 'silent' });
 
-function withTraps(behavior: Behavior, { traps }: World): Behavior {
+function withTraps(behavior: Behavior, { traps }: NodeWorld): Behavior {
   return {
     ...behavior,
     receive(state, message, context) {
@@ -38,7 +50,7 @@ function withTraps(behavior: Behavior, { traps }: World): Behavior {
   };
 }
 
-function simulatedWorkers(world: World) {
+function simulatedWorkers(world: NodeWorld) {
   return (work, machine: Machine): void => {
     // A scenario may replace its tenant with one named `other`.
     for (const tenant of new Set([...world.config.tenants, 'other'])) {
@@ -63,7 +75,7 @@ export class SimNode {
   readonly #slots: number;
   #cancelBeat = () => {};
 
-  constructor(world: World, name: string, skewMs: number, equip = simulatedWorkers(world)) {
+  constructor(world: NodeWorld, name: string, skewMs: number, equip = simulatedWorkers(world)) {
     const machine = (this.machine = new Machine(name, world, skewMs));
     const self = (this.#self = { node: name, incarnation: machine.incarnation });
     const transport = world.broker.transportFor(machine);

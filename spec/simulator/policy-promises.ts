@@ -3,12 +3,18 @@ import type { Change } from '../../model/change.ts';
 import { changesOf } from '../../model/speculation.ts';
 import type { Land } from '../../model/work/source.ts';
 import type { Write } from '../../runtime/cell/store.ts';
-import { planOf } from './config.ts';
+import { planOf, type SimConfig } from './config.ts';
 import type { SimBuild } from './executor.ts';
-import { patchesIn, type Patch } from './forge.ts';
-import type { World } from './world.ts';
+import { patchesIn, type Forge, type Patch } from './forge.ts';
 
-export function hasPolicies({ pipelines, projects, jobs }: World['config']): boolean {
+/** The part of the world against which a merge is checked. */
+export interface Evidence {
+  forge: Forge;
+  layouts: SimConfig[];
+  builds: SimBuild[];
+}
+
+export function hasPolicies({ pipelines, projects, jobs }: SimConfig): boolean {
   return (
     Object.values(pipelines).some(({ batch }) => batch) ||
     Object.values(projects).some(({ lanes, batch }) => lanes || batch) ||
@@ -20,14 +26,14 @@ export class PolicyPromises {
   /** Jobs that have been in quarantine, and so need not have passed. */
   readonly quarantined = new Set<string>();
 
-  readonly #world: World;
+  readonly #world: Evidence;
   /** By item, as the gate's journal has them. */
   readonly #changes = new Map<string, Change[]>();
   readonly #landing = new Set<string>();
   readonly #urgent = new Set<string>();
   #isLibFrozen = false;
 
-  constructor(world: World) {
+  constructor(world: Evidence) {
     this.#world = world;
   }
 

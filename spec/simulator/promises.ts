@@ -4,12 +4,18 @@ import type { Land, Report } from '../../model/work/source.ts';
 import type { Outgoing } from '../../runtime/envelope.ts';
 import type { DeadLetter } from '../../runtime/cell/runtime-tables.ts';
 import type { JournalRecord } from '../../runtime/transport.ts';
-import { planOf } from './config.ts';
+import type { Broker } from './broker.ts';
+import { planOf, type SimConfig } from './config.ts';
 import type { SimBuild } from './executor.ts';
 import { patchesIn, type Patch } from './forge.ts';
 import type { Machine } from './machine.ts';
-import { hasPolicies, PolicyPromises } from './policy-promises.ts';
-import type { World } from './world.ts';
+import { hasPolicies, PolicyPromises, type Evidence } from './policy-promises.ts';
+
+interface CheckedWorld extends Evidence {
+  broker: Broker;
+  config: SimConfig;
+  runningBuilds(): SimBuild[];
+}
 
 export class BrokenPromise extends Error {}
 
@@ -24,7 +30,7 @@ export class Promises {
   readonly reports: { patch: string; text: string; afterNotices: number }[] = [];
   readonly policies: PolicyPromises;
 
-  readonly #world: World;
+  readonly #world: CheckedWorld;
   readonly #owners = new Map<string, Machine>();
   readonly #versions = new Map<string, number>();
   /** The buildset that each update of a ref has had. */
@@ -32,7 +38,7 @@ export class Promises {
   readonly #landed: Patch[] = [];
   #breach: string | undefined;
 
-  constructor(world: World) {
+  constructor(world: CheckedWorld) {
     this.#world = world;
     this.policies = new PolicyPromises(world);
     world.broker.onCommit = (cell, writer, record) => this.#committed(cell, writer, record);

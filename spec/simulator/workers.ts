@@ -3,13 +3,19 @@ import { isDeepStrictEqual } from 'node:util';
 import type { Freeze, FreezerRequest } from '../../model/work/freezer.ts';
 import type { Poll, SourceRequest } from '../../model/work/source.ts';
 import { projectOf } from '../../model/speculation.ts';
-import { planOf, summarize } from './config.ts';
-import { patchesIn } from './forge.ts';
+import { planOf, summarize, type SimConfig } from './config.ts';
+import { patchesIn, type Forge } from './forge.ts';
 import type { Machine } from './machine.ts';
-import type { World } from './world.ts';
+
+/** The part of the world that these workers use. */
+export interface WorkerWorld {
+  forge: Forge;
+  config: SimConfig;
+  layouts: SimConfig[];
+}
 
 /** A patch with the trait `adds:NAME` adds a job to its project, as an edit of its configuration would. */
-function jobsAddedBy({ forge }: World, patches: string[]) {
+function jobsAddedBy({ forge }: WorkerWorld, patches: string[]) {
   const added = patches.flatMap((id) => {
     const patch = forge.patches.get(id);
     const names = patch?.traits.flatMap((trait) => /^adds:(.*)/.exec(trait)?.[1] ?? []) ?? [];
@@ -18,7 +24,7 @@ function jobsAddedBy({ forge }: World, patches: string[]) {
   return Object.fromEntries(added);
 }
 
-export function loadOrFreeze(world: World, request: FreezerRequest) {
+export function loadOrFreeze(world: WorkerWorld, request: FreezerRequest) {
   if (request.type === 'freeze') return freeze(world, request);
 
   // Reading some branches finds what has merged. Only a whole load sees what the operator has edited.
@@ -30,7 +36,7 @@ export function loadOrFreeze(world: World, request: FreezerRequest) {
   return { type: 'layout-loaded', layout: summarize(String(world.layouts.push(config) - 1), config) };
 }
 
-function freeze(world: World, { generation, layout, pipeline, subject, future }: Freeze) {
+function freeze(world: WorkerWorld, { generation, layout, pipeline, subject, future }: Freeze) {
   const patch = subject.kind === 'change' ? world.forge.patchOf(subject.change) : undefined;
   if (patch?.traits.includes('misconfigured'))
     return { type: 'misconfigured', generation, reason: 'zuul.yaml:1 is wrong.' };
@@ -53,7 +59,7 @@ export function passOnGearman({ attempt }) {
   return { type: 'worker-done', attempt, outcome: { result: 'SUCCESS', durationMs: 0 } };
 }
 
-export function sourceWorker({ forge }: World, machine: Machine, connection: string) {
+export function sourceWorker({ forge }: WorkerWorld, machine: Machine, connection: string) {
   async function poll({ patch, isUrgent }: Poll, signal: AbortSignal) {
     // The position has one key, and each patch sets it.
     const cursor = Number(patch[0]?.[1] ?? 0);

@@ -1,7 +1,7 @@
 /** The stand-in's REST API. A change has a detail only if the request has the option for it. */
 import { route, type Reply, type Request } from '../server.ts';
+import type { GerritBackend } from './backend.ts';
 import { account, current, LABELS, refOf, Refused, REQUIRED_LABELS, type GerritChange } from './change.ts';
-import type { GerritForge } from './forge.ts';
 import { search } from './search.ts';
 
 export const PASSWORD = 'http0password';
@@ -50,7 +50,7 @@ const ROUTES = {
     forge.submit(change, number) ?? { status: 'MERGED' },
 };
 
-export function answer(forge: GerritForge, { method, url, headers, body }: Request): Reply {
+export function answer(forge: GerritBackend, { method, url, headers, body }: Request): Reply {
   if (headers.authorization !== `Basic ${btoa(`sluice:${PASSWORD}`)}`)
     return { status: 401, body: 'Unauthorized' };
 
@@ -81,7 +81,7 @@ export function answer(forge: GerritForge, { method, url, headers, body }: Reque
 }
 
 /** Those directly above and below it, which is all that a reader of the list looks at. */
-function relatedTo(forge: GerritForge, change: GerritChange) {
+function relatedTo(forge: GerritBackend, change: GerritChange) {
   return forge.changes
     .filter((other) => other.commit === current(change).parent || current(other).parent === change.commit)
     .map(({ number, commit, patchsets }) => ({
@@ -90,7 +90,7 @@ function relatedTo(forge: GerritForge, change: GerritChange) {
     }));
 }
 
-function changeInfo(forge: GerritForge, change: GerritChange, options: string[]) {
+function changeInfo(forge: GerritBackend, change: GerritChange, options: string[]) {
   const { project, branch, topic, status, hashtags, number, commit } = change;
   const patchset = current(change);
   const given = (option: string, fields: object) => options.includes(option) && fields;
@@ -148,7 +148,7 @@ function changeInfo(forge: GerritForge, change: GerritChange, options: string[])
   };
 }
 
-function requirementInfo(forge: GerritForge, change: GerritChange, label: string) {
+function requirementInfo(forge: GerritBackend, change: GerritChange, label: string) {
   if (!forge.hasOwnRequirements) return derivedRequirementInfo(forge, change, label);
 
   const values = current(change)
@@ -171,7 +171,7 @@ function requirementInfo(forge: GerritForge, change: GerritChange, label: string
 }
 
 /** Gerrit does not evaluate the atoms of a label's function, and lists them all as passing or all as failing. */
-function derivedRequirementInfo(forge: GerritForge, change: GerritChange, label: string) {
+function derivedRequirementInfo(forge: GerritBackend, change: GerritChange, label: string) {
   const atoms = [`label:${label}=MAX`, `-label:${label}=MIN`];
   const isMet = forge.labelStatus(change, label) === 'OK';
 

@@ -7,8 +7,8 @@ import { parseArgs } from 'node:util';
 import ssh2 from 'ssh2';
 
 import { GIT_ENV } from '../../support/git.ts';
+import type { GerritBackend } from './backend.ts';
 import { account, current, LABELS, refOf, Refused, type GerritChange } from './change.ts';
-import type { GerritForge } from './forge.ts';
 import { search } from './search.ts';
 
 const flags = (...names: string[]) =>
@@ -39,13 +39,13 @@ export class SshServer {
   /** How often a client has come as far as to offer its key. */
   logins = 0;
 
-  readonly #forge: GerritForge;
+  readonly #forge: GerritBackend;
   readonly #clients = new Set();
   readonly #userKey;
   readonly #hostKey: string;
   readonly #server;
 
-  constructor(forge: GerritForge) {
+  constructor(forge: GerritBackend) {
     this.#forge = forge;
     [this.keyFile, this.knownHostsFile] = [join(forge.folder, 'user key'), join(forge.folder, 'known hosts')];
     this.#userKey = ssh2.utils.parseKey(makeKey(this.keyFile));
@@ -171,7 +171,7 @@ async function inputOf(channel): Promise<string> {
   return Buffer.concat(chunks).toString();
 }
 
-function changeAttribute(forge: GerritForge, change: GerritChange, options) {
+function changeAttribute(forge: GerritBackend, change: GerritChange, options) {
   const { project, branch, topic, id, number, status, hashtags } = change;
   const labels = LABELS.map((label) => ({ label, status: forge.labelStatus(change, label) }));
   const isReady = labels.every((label) => ['OK', 'MAY'].includes(label.status));

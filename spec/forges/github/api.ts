@@ -3,9 +3,9 @@ import { createHash, randomUUID, verify } from 'node:crypto';
 
 import { route, type Reply, type Request } from '../server.ts';
 import { checkRequest, describedReply, runQuery } from './descriptions.ts';
-import { OWN_APP, TOKEN, type GithubForge } from './forge.ts';
 import { protectionOf, reviewDecision } from './protection.ts';
 import { refusal, ROUTES } from './routes.ts';
+import { OWN_APP, TOKEN, type GithubState } from './state.ts';
 
 const REPO = '/repos/{owner}/{repo}';
 
@@ -37,7 +37,7 @@ const ALL_ROUTES = {
   ),
 };
 
-export async function answer(forge: GithubForge, request: Request): Promise<Reply> {
+export async function answer(forge: GithubState, request: Request): Promise<Reply> {
   const { method, url, headers, body } = request;
   const user = userOf(forge, headers.authorization);
   if (!user) return refusal(401, 'Bad credentials');
@@ -73,7 +73,7 @@ export async function answer(forge: GithubForge, request: Request): Promise<Repl
   return { ...answered, headers: { ...answered.headers, 'x-oauth-scopes': scopes } };
 }
 
-function finish(forge: GithubForge, key: string, { method, url, headers }: Request, reply): Reply {
+function finish(forge: GithubState, key: string, { method, url, headers }: Request, reply): Reply {
   const { status = 200, list, within } = reply;
   if (status >= 400) return reply;
 
@@ -100,7 +100,7 @@ function finish(forge: GithubForge, key: string, { method, url, headers }: Reque
   };
 }
 
-function userOf(forge: GithubForge, authorization?: string): string | undefined {
+function userOf(forge: GithubState, authorization?: string): string | undefined {
   const [, token = ''] = authorization?.split(' ') ?? [];
   if (authorization === undefined) return 'anonymous';
   if (token === TOKEN) return 'sluice-user';
@@ -115,12 +115,12 @@ function userOf(forge: GithubForge, authorization?: string): string | undefined 
     : undefined;
 }
 
-function maySee(forge: GithubForge, user: string, project: string): boolean {
+function maySee(forge: GithubState, user: string, project: string): boolean {
   const isOutsider = user === 'anonymous' || (user.endsWith('[bot]') && forge.withoutApp.has(project));
   return forge.has(project) && (!isOutsider || forge.publicProjects.has(project));
 }
 
-async function query(forge: GithubForge, user: string, body): Promise<Reply> {
+async function query(forge: GithubState, user: string, body): Promise<Reply> {
   if (user === 'anonymous') return refusal(401, 'This endpoint requires you to be authenticated.');
   forge.spent++;
 

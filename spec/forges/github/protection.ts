@@ -1,11 +1,11 @@
 /** When the stand-in refuses to merge. As with GitHub's default, an approval outlives its commit. */
-import type { GithubForge, Pull } from './forge.ts';
+import type { GithubState, Pull } from './state.ts';
 
-export function protectionOf(forge: GithubForge, { project, branch }: { project: string; branch: string }) {
+export function protectionOf(forge: GithubState, { project, branch }: { project: string; branch: string }) {
   return forge.protections.get(`${project} ${branch}`);
 }
 
-export function reviewDecision(forge: GithubForge, pull: Pull): string | null {
+export function reviewDecision(forge: GithubState, pull: Pull): string | null {
   const { approvals = 0, owners } = protectionOf(forge, pull) ?? {};
   const counted = pull.reviews.filter(
     ({ user, state }) =>
@@ -21,7 +21,7 @@ export function reviewDecision(forge: GithubForge, pull: Pull): string | null {
   return states.filter((state) => state === 'APPROVED').length >= approvals ? 'APPROVED' : 'REVIEW_REQUIRED';
 }
 
-export function whyUnmergeable(forge: GithubForge, pull: Pull, method: string): string | undefined {
+export function whyUnmergeable(forge: GithubState, pull: Pull, method: string): string | undefined {
   const { checks = [], locked, methods = forge.methods } = protectionOf(forge, pull) ?? {};
   const stateOf = (name: string) =>
     forge.statuses.findLast(({ commit, context }) => commit === pull.commit && context === name)?.state ??

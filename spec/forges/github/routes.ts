@@ -1,8 +1,8 @@
 /** The stand-in's routes under `/repos/{owner}/{repo}`. Each gives only the fields that it has something to say in. */
 import { randomUUID } from 'node:crypto';
 
-import { OWN_APP, type Pull } from './forge.ts';
 import { protectionOf, whyUnmergeable } from './protection.ts';
+import { OWN_APP, type Pull } from './state.ts';
 
 export function refusal(status: number, message: string) {
   return { status, body: { message } };
