@@ -12,7 +12,19 @@ export default defineConfig({
     maxWorkers: availableParallelism(),
     ...(report && { reporters: ['default', ['json', { outputFile: report }]] }),
     projects: [
-      { test: { name: 'default', include: ['spec/**/*.test.ts'], exclude: ['spec/interop/**'], ...limits } },
+      {
+        test: {
+          name: 'default',
+          include: ['spec/**/*.test.ts'],
+          exclude: ['spec/slow/**', 'spec/interop/**'],
+          // These files share their workers, so that each module is loaded once. None may mock a module.
+          isolate: false,
+          restoreMocks: true,
+          unstubEnvs: true,
+          ...limits,
+        },
+      },
+      { test: { name: 'slow', include: ['spec/slow/**/*.test.ts'], ...limits } },
       { test: { name: 'interop', include: ['spec/interop/**/*.test.ts'], ...limits } },
     ],
   },

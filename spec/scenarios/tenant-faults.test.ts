@@ -1,7 +1,7 @@
 import { expect, test, vi } from 'vitest';
 import { GEARMAN, tenantAt } from '../../actors/addresses.ts';
 import { CHECK, DEFAULT_CONFIG } from '../simulator/config.ts';
-import { leftoversIn } from '../simulator/leftovers.ts';
+import { leftoversIn } from '../simulator/checks/leftovers.ts';
 import { scenario } from '../simulator/scenario.ts';
 import { perform } from '../simulator/script.ts';
 import { World } from '../simulator/world.ts';

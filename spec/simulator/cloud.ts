@@ -1,7 +1,7 @@
 import type { ProviderSpec } from '../../model/node.ts';
 import type { CreateNode, ProviderRequest } from '../../model/work/provider.ts';
 import type { SimBuild } from './executor.ts';
-import type { Promises } from './promises.ts';
+import type { Promises } from './checks/promises.ts';
 
 interface CloudWorld {
   promises: Promises;

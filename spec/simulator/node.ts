@@ -22,7 +22,7 @@ import { executorWorker, type ExecutorWorld } from './executor.ts';
 import { Machine, type Nature } from './machine.ts';
 import { merge } from './merger.ts';
 import { loadOrFreeze, passOnGearman, sourceWorker, type WorkerWorld } from './workers.ts';
-import { TRAPPED } from './promises.ts';
+import { TRAPPED } from './checks/promises.ts';
 
 /** The part of the world that a node uses. */
 interface NodeWorld extends Nature, ExecutorWorld, WorkerWorld {

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { leftoversIn } from './leftovers.ts';
+import { leftoversIn } from './checks/leftovers.ts';
 import { perform } from './script.ts';
 import { World, type Setup } from './world.ts';
 

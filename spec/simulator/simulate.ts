@@ -1,5 +1,5 @@
 import { Generator, inventSite } from './generator.ts';
-import { leftoversIn } from './leftovers.ts';
+import { leftoversIn } from './checks/leftovers.ts';
 import { CALM } from './machine.ts';
 import { withPolicies, type Policy } from './policies.ts';
 import { perform } from './script.ts';

@@ -11,7 +11,7 @@ import { refName, type SimBuild } from './executor.ts';
 import { Forge } from './forge.ts';
 import { CALM, type Machine, type Weather } from './machine.ts';
 import { SimNode } from './node.ts';
-import { Promises } from './promises.ts';
+import { Promises } from './checks/promises.ts';
 import { Random } from './random.ts';
 
 export interface Setup extends Partial<SimConfig> {

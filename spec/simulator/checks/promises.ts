@@ -1,14 +1,14 @@
 /** Checks the design's promises as things happen. It sees only what a forge, an executor and a broker see. */
-import { reachable } from '../../model/dependency.ts';
-import type { Land, Report } from '../../model/work/source.ts';
-import type { Outgoing } from '../../runtime/envelope.ts';
-import type { DeadLetter } from '../../runtime/cell/runtime-tables.ts';
-import type { JournalRecord } from '../../runtime/transport.ts';
-import type { Broker } from './broker.ts';
-import { planOf, type SimConfig } from './config.ts';
-import type { SimBuild } from './executor.ts';
-import { patchesIn, type Patch } from './forge.ts';
-import type { Machine } from './machine.ts';
+import { reachable } from '../../../model/dependency.ts';
+import type { Land, Report } from '../../../model/work/source.ts';
+import type { Outgoing } from '../../../runtime/envelope.ts';
+import type { DeadLetter } from '../../../runtime/cell/runtime-tables.ts';
+import type { JournalRecord } from '../../../runtime/transport.ts';
+import type { Broker } from '../broker.ts';
+import { planOf, type SimConfig } from '../config.ts';
+import type { SimBuild } from '../executor.ts';
+import { patchesIn, type Patch } from '../forge.ts';
+import type { Machine } from '../machine.ts';
 import { hasPolicies, PolicyPromises, type Evidence } from './policy-promises.ts';
 
 interface CheckedWorld extends Evidence {

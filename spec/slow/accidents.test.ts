@@ -12,7 +12,7 @@ import { startEmbeddedServer } from '../../transport/server/embedded.ts';
 import { GIT_ENV } from '../support/git.ts';
 import { PROGRAM, type TestSite } from '../support/site.ts';
 import { until } from '../support/wait.ts';
-import { makeSite, projectWith, reportOn, submit } from './rig.ts';
+import { makeSite, projectWith, reportOn, submit } from '../e2e/rig.ts';
 
 const plainSite = () => makeSite(() => ({ projects: { app: projectWith('true') } }));
 

@@ -1,6 +1,6 @@
-import { kindOf } from '../../runtime/address.ts';
-import type { RetriedRequest } from '../../runtime/cell/runtime-tables.ts';
-import type { World } from './world.ts';
+import { kindOf } from '../../../runtime/address.ts';
+import type { RetriedRequest } from '../../../runtime/cell/runtime-tables.ts';
+import type { World } from '../world.ts';
 
 /** The tables that a site at rest may have rows in, by kind of actor. `$` is the runtime. */
 const LASTING: Record<string, RegExp> = {

@@ -3,12 +3,12 @@ import { execFileSync } from 'node:child_process';
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
-import { encode } from '../transport/codec.ts';
-import { linesOf, makeSite, reportOn } from './e2e/rig.ts';
-import { GATE } from './simulator/config.ts';
-import { perform } from './simulator/script.ts';
-import { World } from './simulator/world.ts';
-import { PROGRAM, RunningNode } from './support/site.ts';
+import { encode } from '../../transport/codec.ts';
+import { linesOf, makeSite, reportOn } from '../e2e/rig.ts';
+import { GATE } from '../simulator/config.ts';
+import { perform } from '../simulator/script.ts';
+import { World } from '../simulator/world.ts';
+import { PROGRAM, RunningNode } from '../support/site.ts';
 
 /** A simulated commit is named by the list of its changes. A real one has 40 digits. */
 function bytesOf(record): number {

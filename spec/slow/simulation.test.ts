@@ -1,11 +1,11 @@
 import { afterEach, expect, test, vi } from 'vitest';
-import * as generation from '../actors/generation.ts';
-import * as retryRules from '../actors/retry-rules.ts';
-import { simulate } from './simulator/simulate.ts';
-import type { World } from './simulator/world.ts';
+import * as generation from '../../actors/generation.ts';
+import * as retryRules from '../../actors/retry-rules.ts';
+import { simulate } from '../simulator/simulate.ts';
+import type { World } from '../simulator/world.ts';
 
-vi.mock('../actors/generation.ts', { spy: true });
-vi.mock('../actors/retry-rules.ts', { spy: true });
+vi.mock('../../actors/generation.ts', { spy: true });
+vi.mock('../../actors/retry-rules.ts', { spy: true });
 
 const { SLUICE_SEED, SLUICE_POLICIES, SLUICE_SEEDS = '300' } = process.env;
 const BATCH = 50;

@@ -3,7 +3,7 @@ import { rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { until } from '../support/wait.ts';
-import { linesOf, makeSite, reportOn, submit } from './rig.ts';
+import { linesOf, makeSite, reportOn, submit } from '../e2e/rig.ts';
 
 const RELEASE = `
 - pipeline:

@@ -1,11 +1,11 @@
 /** The first promise in the forms that batches, lanes and reuse give it, and the promise of a freeze. */
-import type { Change } from '../../model/change.ts';
-import { changesOf } from '../../model/speculation.ts';
-import type { Land } from '../../model/work/source.ts';
-import type { Write } from '../../runtime/cell/store.ts';
-import { planOf, type SimConfig } from './config.ts';
-import type { SimBuild } from './executor.ts';
-import { patchesIn, type Forge, type Patch } from './forge.ts';
+import type { Change } from '../../../model/change.ts';
+import { changesOf } from '../../../model/speculation.ts';
+import type { Land } from '../../../model/work/source.ts';
+import type { Write } from '../../../runtime/cell/store.ts';
+import { planOf, type SimConfig } from '../config.ts';
+import type { SimBuild } from '../executor.ts';
+import { patchesIn, type Forge, type Patch } from '../forge.ts';
 
 /** The part of the world against which a merge is checked. */
 export interface Evidence {

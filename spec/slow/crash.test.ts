@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { Random } from '../simulator/random.ts';
 import { processInfo, processTree } from '../support/processes.ts';
 import { until } from '../support/wait.ts';
-import { landedTrees, linesOf, makeSite, projectWith, reportOn } from './rig.ts';
+import { landedTrees, linesOf, makeSite, projectWith, reportOn } from '../e2e/rig.ts';
 
 const CHANGES = 30;
 const KILLS = 10;
