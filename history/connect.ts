@@ -7,7 +7,7 @@ import type { DatabaseAddress } from '../model/site/database.ts';
 import { messageOf } from '../model/faults/errors.ts';
 import { CONNECT_TIMEOUT_MS } from './limits.ts';
 import { migrate } from './migrations.ts';
-import type { Database, Tables } from './tables.ts';
+import type { Database, HistoryTables } from './tables.ts';
 
 export async function openDatabase(address: DatabaseAddress): Promise<Database> {
   const database = await connect(address);
@@ -31,7 +31,7 @@ async function connect(address: DatabaseAddress): Promise<Database> {
   const errors: unknown[] = [];
 
   for (const makeDialect of await dialectsOf(address)) {
-    const database = new Kysely<Tables>({ dialect: makeDialect() });
+    const database = new Kysely<HistoryTables>({ dialect: makeDialect() });
     try {
       await sql`select 1`.execute(database);
       return database;

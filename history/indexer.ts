@@ -5,7 +5,7 @@ import type { Logger } from 'pino';
 import { messageOf } from '../model/faults/errors.ts';
 import { RetryPolicy } from '../model/faults/retry-policy.ts';
 import type { HistoryStore } from './store.ts';
-import type { Entry } from './write.ts';
+import type { StreamEntry } from './write.ts';
 
 /** Records are gathered for this long, so that one transaction stores many. */
 const GATHER_MS = 250;
@@ -15,7 +15,7 @@ const RETRY_POLICY = new RetryPolicy();
 
 export interface RecordStream {
   identity(): Promise<string>;
-  follow(afterSequence: number, signal: AbortSignal): AsyncIterable<Entry>;
+  follow(afterSequence: number, signal: AbortSignal): AsyncIterable<StreamEntry>;
 }
 
 export interface Indexing {
@@ -75,9 +75,9 @@ async function index(
   }
 }
 
-async function* batchesOf(entries: AsyncIterable<Entry>): AsyncGenerator<Entry[]> {
+async function* batchesOf(entries: AsyncIterable<StreamEntry>): AsyncGenerator<StreamEntry[]> {
   const iterator = entries[Symbol.asyncIterator]();
-  const take = (): Promise<IteratorResult<Entry>> => {
+  const take = (): Promise<IteratorResult<StreamEntry>> => {
     const taken = iterator.next();
     // The read may fail while a batch is being stored. It is awaited later, so this is no unhandled rejection.
     taken.catch(() => undefined);
@@ -85,7 +85,7 @@ async function* batchesOf(entries: AsyncIterable<Entry>): AsyncGenerator<Entry[]
   };
 
   for (let next = take(); !(await next).done;) {
-    const batch: Entry[] = [];
+    const batch: StreamEntry[] = [];
     const gathered = delay(GATHER_MS, undefined, { ref: false });
 
     while (batch.length < MAX_BATCH) {

@@ -6,14 +6,14 @@ import { openDatabase } from './connect.ts';
 import { asError, damaged, isDamage } from './errors.ts';
 import { findBuilds, findBuildsets } from './read.ts';
 import type { Database } from './tables.ts';
-import { append, positionIn, pruneSome, type Entry } from './write.ts';
+import { append, positionIn, pruneSome, type StreamEntry } from './write.ts';
 
 /** With no more builds than this, any index is fast enough, so SQLite's statistics are not refreshed. */
 const FEW_BUILDS = 1000;
 
 export interface HistoryStore {
   positionIn(stream: string): Promise<number>;
-  append(stream: string, entries: readonly Entry[], after?: number): Promise<void>;
+  append(stream: string, entries: readonly StreamEntry[], after?: number): Promise<void>;
   pruneSome(beforeMs: number): Promise<boolean>;
   /** Refreshes the statistics by which the database chooses indexes. */
   analyze(): Promise<void>;

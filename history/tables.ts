@@ -43,14 +43,14 @@ export interface BuildsetRow extends SharedColumns {
   position: number;
 }
 
-export interface Tables {
+export interface HistoryTables {
   sluice_builds: BuildRow;
   sluice_buildsets: BuildsetRow;
   /** This table has one row, which says which stream the other tables index, and up to which sequence. */
   sluice_position: { id: number; stream: string; sequence: number };
 }
 
-export type Database = Kysely<Tables>;
+export type Database = Kysely<HistoryTables>;
 
 /** Converts any text to a key that every database can store and index. Different texts give different keys. */
 export function keyOf(text: string): string {

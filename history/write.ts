@@ -5,7 +5,7 @@ import { buildRow, buildsetRows, type BuildRow, type BuildsetRow, type Database 
 /** This keeps a statement under every database's limit on parameters. */
 const ROWS_PER_STATEMENT = 500;
 
-export interface Entry {
+export interface StreamEntry {
   readonly sequence: number;
   /** The record is absent if it could not be decoded. */
   readonly record?: HistoryRecord;
@@ -24,7 +24,7 @@ export async function positionIn(database: Database, stream: string): Promise<nu
 export function append(
   database: Database,
   stream: string,
-  entries: readonly Entry[],
+  entries: readonly StreamEntry[],
   after: number,
 ): Promise<void> {
   return database.transaction().execute(async (transaction) => {

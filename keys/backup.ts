@@ -6,9 +6,9 @@ import { readRecord } from './keystore.ts';
 import { nameAt, pathOf } from './names.ts';
 import {
   keyRecord,
-  lockKey,
+  encryptKey,
   MAX_KEYS_IN_RECORD,
-  unlockKey,
+  decryptKey,
   type KeyEntry,
   type KeyRecord,
   type KeyShelf,
@@ -74,7 +74,7 @@ async function store(
   replaces: boolean,
 ): Promise<ImportOutcome> {
   const isSame = (one: KeyEntry | undefined, other: KeyEntry | undefined) => {
-    const [a, b] = [one, other].map((entry) => entry && unlockKey(entry.private_key, password));
+    const [a, b] = [one, other].map((entry) => entry && decryptKey(entry.private_key, password));
     return a !== undefined && b !== undefined && a.equals(b);
   };
 
@@ -86,7 +86,7 @@ async function store(
 
     // Replaced keys are kept, so that old secrets still decrypt, unless the password no longer opens them.
     const replaced = old.filter(
-      (entry) => unlockKey(entry.private_key, password) && !record.keys.some((each) => isSame(each, entry)),
+      (entry) => decryptKey(entry.private_key, password) && !record.keys.some((each) => isSame(each, entry)),
     );
     const keys = [...record.keys, ...replaced].slice(0, MAX_KEYS_IN_RECORD);
     if (await storage.write(path, { ...record, keys }, stored?.revision ?? 0))
@@ -96,8 +96,8 @@ async function store(
 
 function reencrypt(path: string, record: KeyRecord, from: string, to: string): KeyRecord {
   const keys = record.keys.map((entry) => {
-    const key = unlockKey(entry.private_key, from);
-    if (key) return { ...entry, private_key: lockKey(key, to) };
+    const key = decryptKey(entry.private_key, from);
+    if (key) return { ...entry, private_key: encryptKey(key, to) };
 
     throw new UserError(
       `The key ${JSON.stringify(path)} does not open with the password. A stored key needs the site's ` +

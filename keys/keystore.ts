@@ -3,7 +3,7 @@ import { promisify } from 'node:util';
 
 import { UserError } from '../model/faults/errors.ts';
 import { pathOf, type KeyName } from './names.ts';
-import { keyRecord, lockKey, unlockKey, type KeyRecord, type KeyShelf } from './records.ts';
+import { keyRecord, encryptKey, decryptKey, type KeyRecord, type KeyShelf } from './records.ts';
 import { Sealer } from './sealer.ts';
 
 const BITS = { secrets: 4096, 'project-ssh': 3072, 'tenant-ssh': 3072 };
@@ -31,7 +31,7 @@ export class Keystore {
     if (!stored) return [];
 
     return readRecord(path, stored.record).keys.map(({ private_key: pem }) => {
-      const key = unlockKey(pem, this.#password());
+      const key = decryptKey(pem, this.#password());
       if (key) return key;
       throw new UserError(
         `The key ${path} does not open with this node's password. ` +
@@ -63,7 +63,7 @@ export class Keystore {
 
     const { privateKey } = await promisify(generateKeyPair)('rsa', { modulusLength: BITS[name.kind] });
     const created = Math.floor(Date.now() / 1000);
-    const keys = [{ version: 0, created, private_key: lockKey(privateKey, password) }];
+    const keys = [{ version: 0, created, private_key: encryptKey(privateKey, password) }];
     await this.#storage.write(pathOf(name), { schema: 1, keys }, 0);
   }
 }

@@ -25,12 +25,12 @@ export interface KeyShelf {
 }
 
 /** Encrypts a private key, in the only PEM form that Zuul reads for both secrets keys and SSH keys. */
-export function lockKey(key: KeyObject, password: string): string {
+export function encryptKey(key: KeyObject, password: string): string {
   return key.export({ type: 'pkcs1', format: 'pem', cipher: 'aes-256-cbc', passphrase: password }).toString();
 }
 
 /** Returns undefined if the password is wrong or the text is not an RSA key. */
-export function unlockKey(pem: string, password: string): KeyObject | undefined {
+export function decryptKey(pem: string, password: string): KeyObject | undefined {
   try {
     const key = createPrivateKey({ key: pem, passphrase: password });
     return key.asymmetricKeyType === 'rsa' ? key : undefined;

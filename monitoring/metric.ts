@@ -7,7 +7,7 @@ import type { RuntimeFact } from '../runtime/observer.ts';
 export type Fact = Occurrence | Level | RuntimeFact | CellLevel;
 
 /** The fields that a fact gains from the cell and node that emitted it. */
-export interface Place {
+export interface FactContext {
   /** The kind of the cell. */
   readonly kind?: string;
   readonly tenant?: string;
@@ -21,7 +21,9 @@ export interface Place {
   readonly event?: string;
 }
 
-export type Placed<Type extends Fact['type'] = Fact['type']> = Fact & { readonly type: Type } & Place;
+export type EmittedFact<Type extends Fact['type'] = Fact['type']> = Fact & {
+  readonly type: Type;
+} & FactContext;
 
 /** A fact as the outputs read it, by the field names that a declaration gives. */
 export type Fields = Readonly<Record<string, unknown>>;
@@ -50,9 +52,9 @@ export interface Metric extends Declaration<Fields> {
   readonly type: 'counter' | 'gauge' | 'timer';
 }
 
-export const INSTANTS = [0.0001, 0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1, 5];
-export const MOMENTS = [0.01, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10, 30, 120];
-export const WAITS = [1, 5, 15, 60, 180, 300, 600, 1200, 1800, 3600, 7200, 14_400, 43_200];
+export const FAST_BUCKETS = [0.0001, 0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1, 5];
+export const MEDIUM_BUCKETS = [0.01, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10, 30, 120];
+export const SLOW_BUCKETS = [1, 5, 15, 60, 180, 300, 600, 1200, 1800, 3600, 7200, 14_400, 43_200];
 
 export const TENANT = 'zuul.tenant.{tenant}';
 export const PIPELINE = `${TENANT}.pipeline.{pipeline}`;
@@ -65,17 +67,20 @@ export const ofResults = (...results: string[]): Fields[] => results.map((result
 
 export const one = (): number => 1;
 
-export function counter<Type extends Fact['type']>(of: Type, declared: Declaration<Placed<Type>>): Metric {
+export function counter<Type extends Fact['type']>(
+  of: Type,
+  declared: Declaration<EmittedFact<Type>>,
+): Metric {
   return metric('counter', of, declared);
 }
 
 /** Declares a gauge. Readings that have the same statsd name, or the same labels, are added up. */
-export function gauge<Type extends Fact['type']>(of: Type, declared: Declaration<Placed<Type>>): Metric {
+export function gauge<Type extends Fact['type']>(of: Type, declared: Declaration<EmittedFact<Type>>): Metric {
   return metric('gauge', of, declared);
 }
 
 /** Declares a timer, which Prometheus shows as a histogram. */
-export function timer<Type extends Fact['type']>(of: Type, declared: Declaration<Placed<Type>>): Metric {
+export function timer<Type extends Fact['type']>(of: Type, declared: Declaration<EmittedFact<Type>>): Metric {
   return metric('timer', of, declared);
 }
 
@@ -90,7 +95,7 @@ export function valueOf(metric: Metric, fact: Fields): number | undefined {
   return value === undefined || Number.isNaN(value) ? undefined : Math.max(0, Number(value));
 }
 
-export function byFact<Entry extends { readonly metric: Metric }>(
+export function groupByFactType<Entry extends { readonly metric: Metric }>(
   entries: readonly Entry[],
 ): Map<unknown, Entry[]> {
   const found = new Map<unknown, Entry[]>();

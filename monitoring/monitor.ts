@@ -8,11 +8,11 @@ import type { MonitoringSettings } from '../model/site/monitoring.ts';
 import { kindOf, namesOf, type Message } from '../runtime/address.ts';
 import type { Observe, Origin } from '../runtime/observer.ts';
 import { within } from '../runtime/within.ts';
-import type { Fields, Place, Placed } from './metric.ts';
+import type { Fields, FactContext, EmittedFact } from './metric.ts';
 import type { SpanSink } from './otlp.ts';
 import { Prometheus } from './prometheus.ts';
 import { spanOf } from './spans.ts';
-import { StatsdLink } from './statsd-client.ts';
+import { StatsdClient } from './statsd-client.ts';
 import { Statsd } from './statsd.ts';
 
 const LAG_INTERVAL_MS = 250;
@@ -57,10 +57,10 @@ export async function openMonitor(options: MonitorOptions): Promise<Monitor> {
 
 export class Monitor {
   readonly #log: Logger;
-  readonly #connections: ReadonlyMap<unknown, Pick<Place, 'driver' | 'hostname'>>;
+  readonly #connections: ReadonlyMap<unknown, Pick<FactContext, 'driver' | 'hostname'>>;
   readonly #cellContexts = new LRUCache({ max: MAX_CACHED_CELLS, memoMethod: contextOfCell });
   readonly #prometheus = new Prometheus();
-  readonly #statsdClient: StatsdLink | undefined;
+  readonly #statsdClient: StatsdClient | undefined;
   readonly #statsd: Statsd | undefined;
   readonly #spans: SpanSink | undefined;
   readonly #closed = new AbortController();
@@ -73,7 +73,7 @@ export class Monitor {
       connections.map(({ name, driver, hostname }) => [name, { driver, hostname }]),
     );
     this.#spans = spans;
-    this.#statsdClient = statsd && new StatsdLink(statsd, log);
+    this.#statsdClient = statsd && new StatsdClient(statsd, log);
     this.#statsd = statsd && this.#statsdClient && new Statsd(this.#statsdClient, statsd.names);
     void this.#measureLag();
   }
@@ -84,7 +84,7 @@ export class Monitor {
       this.#prometheus.count(fact);
       this.#statsd?.count(fact);
 
-      const span = this.#spans && spanOf(fact as unknown as Placed);
+      const span = this.#spans && spanOf(fact as unknown as EmittedFact);
       if (span) this.#spans.add(span);
     } catch (error) {
       this.#logFirstError(error);
@@ -121,7 +121,7 @@ export class Monitor {
         const gauges = await this.#readGauges();
         if (this.#closed.signal.aborted) return;
 
-        statsd.level(gauges, sendsAll);
+        statsd.sendGauges(gauges, sendsAll);
         if (sendsAll) await node.weigh();
       } catch (error) {
         this.#logFirstError(error);
@@ -155,7 +155,7 @@ export class Monitor {
   }
 }
 
-function contextOfCell(cell: string): Pick<Place, 'kind' | 'tenant' | 'pipeline' | 'connection'> {
+function contextOfCell(cell: string): Pick<FactContext, 'kind' | 'tenant' | 'pipeline' | 'connection'> {
   const kind = kindOf(cell);
   const [first, second] = namesOf(cell);
   return kind === 'connection' ? { kind, connection: first } : { kind, tenant: first, pipeline: second };

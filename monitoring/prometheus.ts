@@ -1,7 +1,7 @@
 /** Turns facts into metrics for Prometheus to scrape. */
 import { collectDefaultMetrics, Counter, Gauge, Histogram, Registry } from 'prom-client';
 
-import { byFact, valueOf, type Fields, type Metric } from './metric.ts';
+import { groupByFactType, valueOf, type Fields, type Metric } from './metric.ts';
 import { METRICS } from './metrics/index.ts';
 
 /** Beyond this many series of a metric, new ones are merged into one for each tenant, with the label value `other`. */
@@ -33,7 +33,7 @@ export class Prometheus {
 
   constructor() {
     const registers = [this.#registry];
-    this.#families = byFact(
+    this.#families = groupByFactType(
       METRICS.flatMap((metric) => (metric.name ? new Family(metric, metric.name, registers) : [])),
     );
 

@@ -5,7 +5,7 @@
 import { createHash } from 'node:crypto';
 
 import { kindOf } from '../runtime/address.ts';
-import type { Placed } from './metric.ts';
+import type { EmittedFact } from './metric.ts';
 
 export interface Span {
   readonly traceId: string;
@@ -21,7 +21,7 @@ export interface Span {
 
 const NOT_FAILURES = ['SUCCESS', 'MERGED', 'NO_JOBS', 'DEQUEUED', 'SKIPPED', 'CANCELED'];
 
-export function spanOf(fact: Placed): Span | undefined {
+export function spanOf(fact: EmittedFact): Span | undefined {
   const { event, tenant, pipeline } = fact;
   const partial = event === undefined ? undefined : partialSpanOf(fact, event);
   if (!partial || event === undefined) return undefined;
@@ -35,7 +35,7 @@ export function spanOf(fact: Placed): Span | undefined {
   };
 }
 
-function partialSpanOf(fact: Placed, event: string): Omit<Span, 'traceId'> | undefined {
+function partialSpanOf(fact: EmittedFact, event: string): Omit<Span, 'traceId'> | undefined {
   switch (fact.type) {
     case 'event-forwarded': {
       const attributes = { connection: fact.connection, subject: fact.label };
@@ -77,7 +77,7 @@ function partialSpanOf(fact: Placed, event: string): Omit<Span, 'traceId'> | und
 
 /** Polls get no span, as they belong to no event. Nor do a build's requests, which the build's own span covers. */
 function workSpanOf(
-  { requester, worker, request, durationMs, outcome }: Placed<'work-done'>,
+  { requester, worker, request, durationMs, outcome }: EmittedFact<'work-done'>,
   event: string,
 ): Omit<Span, 'traceId'> | undefined {
   if (request === 'poll' || kindOf(requester) === 'build') return undefined;

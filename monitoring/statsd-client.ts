@@ -17,12 +17,12 @@ const METHODS = { counter: 'increment', gauge: 'gauge', timer: 'timing' } as con
 /** This many lines are kept while the server's name is looked up for the first time. */
 const MAX_EARLY_LINES = 1000;
 
-type Line = Parameters<StatsdLink['send']>;
+type Line = Parameters<StatsdClient['send']>;
 
 /**
  * The client resolves the host itself, because the library would start a look-up for every packet while DNS is slow.
  */
-export class StatsdLink {
+export class StatsdClient {
   readonly #settings: StatsdSettings;
   readonly #log: Logger;
   #client: StatsD | undefined;

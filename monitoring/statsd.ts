@@ -1,27 +1,27 @@
 /** Turns facts into the same statsd lines that Zuul sends. */
 import type { StatsdSettings } from '../model/site/monitoring.ts';
-import { byFact, valueOf, type Fields, type Metric } from './metric.ts';
+import { groupByFactType, valueOf, type Fields, type Metric } from './metric.ts';
 import { METRICS } from './metrics/index.ts';
-import type { StatsdLink } from './statsd-client.ts';
+import type { StatsdClient } from './statsd-client.ts';
 import { namerOf, type Namer } from './statsd-names.ts';
 
 type Gauges = ReadonlyMap<string, number>;
 
 export class Statsd {
-  readonly #client: Pick<StatsdLink, 'send'>;
+  readonly #client: Pick<StatsdClient, 'send'>;
   readonly #metrics: ReadonlyMap<unknown, readonly { metric: Metric; namers: readonly Namer[] }[]>;
   /** The gauges that were last sent, by cell. */
   #sent = new Map<string, Gauges>();
   /** Gauges that are emitted as things happen wait here, because the server would keep only the last value anyway. */
   readonly #pending = new Map<string, number>();
 
-  constructor(client: Pick<StatsdLink, 'send'>, names: StatsdSettings['names']) {
+  constructor(client: Pick<StatsdClient, 'send'>, names: StatsdSettings['names']) {
     const named = METRICS.map((metric) => ({
       metric,
       namers: (names === 'v2' ? metric.v2 : metric.statsd)?.map(namerOf) ?? [],
     }));
     this.#client = client;
-    this.#metrics = byFact(named.filter(({ namers }) => namers.length > 0));
+    this.#metrics = groupByFactType(named.filter(({ namers }) => namers.length > 0));
   }
 
   count(fact: Fields): void {
@@ -34,7 +34,7 @@ export class Statsd {
    * Sends the gauges that have changed, or all of them if `sendsAll`. A gauge that its cell no longer has is set to
    * zero. A cell that is missing has moved to another node, which now reports its gauges.
    */
-  level(cells: ReadonlyMap<string, readonly Fields[]>, sendsAll: boolean): void {
+  sendGauges(cells: ReadonlyMap<string, readonly Fields[]>, sendsAll: boolean): void {
     const now = new Map([...cells].map(([cell, facts]) => [cell, this.#gaugesOf(facts)]));
 
     for (const [cell, gauges] of now) {
@@ -56,7 +56,7 @@ export class Statsd {
     return sums;
   }
 
-  #forEachLine(fact: Fields, take: StatsdLink['send']): void {
+  #forEachLine(fact: Fields, take: StatsdClient['send']): void {
     for (const { metric, namers } of this.#metrics.get(fact.type) ?? []) {
       const value = valueOf(metric, fact);
       if (value === undefined) continue;

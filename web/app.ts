@@ -12,7 +12,7 @@ import { serveEndpoint } from './api/endpoint.ts';
 import { gitRoutes } from './api/git.ts';
 import { endpointsOf } from './api/index.ts';
 import { healthRoutes, metricsResponse } from './api/probes.ts';
-import type { Services } from './api/services.ts';
+import type { WebServices } from './api/services.ts';
 import { webhookRoutes } from './api/webhooks.ts';
 import { bearerOf } from './auth/guard.ts';
 import { uiRoutes } from './ui/routes.ts';
@@ -21,7 +21,7 @@ const MAX_BODY_BYTES = 64 * 1024;
 
 export type App = Hono<{ Bindings: HttpBindings }>;
 
-export function createApp(services: Services): App {
+export function createApp(services: WebServices): App {
   const { probes, guard, log } = services;
 
   // Only this router can match a path with several parameters that contain slashes, as the freeze-job routes have.

@@ -54,20 +54,20 @@ export type OfferedRefs = (
   request?: Uint8Array,
 ) => Promise<Readable | undefined>;
 
-export interface Project extends ProjectId {
+export interface TenantProject extends ProjectId {
   readonly canonicalName: string;
 }
 
-export interface Projects {
+export interface TenantProjects {
   /** Finds a project by its name or its canonical name. */
-  named(name: string): Project | undefined;
-  withId(id: ProjectId): Project | undefined;
+  named(name: string): TenantProject | undefined;
+  withId(id: ProjectId): TenantProject | undefined;
 }
 
 export interface Tenants {
   /** Gives a tenant's access rules or, without a tenant, the rules of `api-root`. */
   accessTo(tenant?: string): Promise<Access>;
-  projectsOf(tenant: string): Promise<Projects>;
+  projectsOf(tenant: string): Promise<TenantProjects>;
   answer(tenant: string, question: CatalogQuestion): Promise<CatalogAnswer>;
 }
 

@@ -2,7 +2,7 @@
 import {
   counter,
   gauge,
-  MOMENTS,
+  MEDIUM_BUCKETS,
   OF_PIPELINE,
   ofResults,
   one,
@@ -10,7 +10,7 @@ import {
   PROJECT,
   timer,
   V2_PIPELINE,
-  WAITS,
+  SLOW_BUCKETS,
   type Metric,
 } from '../metric.ts';
 
@@ -39,7 +39,7 @@ export const BUILDS: readonly Metric[] = [
     name: 'sluice_build_duration_seconds',
     labels: [...OF_PIPELINE, 'result'],
     atZero: ofResults('SUCCESS', 'FAILURE'),
-    buckets: WAITS,
+    buckets: SLOW_BUCKETS,
     statsd: [`${JOB}.{result}`],
     v2: [`${V2_JOB}.{result}`, V2_JOB],
     value: ({ result, durationMs }) => (TIMED.includes(result) ? durationMs : undefined),
@@ -49,7 +49,7 @@ export const BUILDS: readonly Metric[] = [
     name: 'sluice_build_wait_seconds',
     labels: OF_PIPELINE,
     atZero: [{}],
-    buckets: WAITS,
+    buckets: SLOW_BUCKETS,
     statsd: [`${JOB}.wait_time`, `${PIPELINE}.job_wait_time`],
     v2: V2_WAITS,
     value: (fact) => fact.waitMs,
@@ -63,7 +63,7 @@ export const BUILDS: readonly Metric[] = [
     help: "Time from the arrival of an event until its item's first job starts. A reset does not count again.",
     name: 'sluice_event_to_job_seconds',
     labels: OF_PIPELINE,
-    buckets: MOMENTS,
+    buckets: MEDIUM_BUCKETS,
     statsd: [`${PIPELINE}.event_job_time`],
     value: (fact) => fact.sinceReceivedMs,
   }),
@@ -89,7 +89,7 @@ export const BUILDS: readonly Metric[] = [
   timer('steps-began', {
     help: "Time that an executor took to get to a build's first step.",
     name: 'sluice_executor_start_duration_seconds',
-    buckets: MOMENTS,
+    buckets: MEDIUM_BUCKETS,
     statsd: [`${EXECUTOR}.starting_builds`],
     value: (fact) => fact.startingMs,
   }),

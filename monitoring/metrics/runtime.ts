@@ -1,5 +1,14 @@
 /** The metrics of Sluice's own nodes, cells and journals. */
-import { counter, gauge, INSTANTS, MOMENTS, one, PIPELINE, timer, type Metric } from '../metric.ts';
+import {
+  counter,
+  gauge,
+  FAST_BUCKETS,
+  MEDIUM_BUCKETS,
+  one,
+  PIPELINE,
+  timer,
+  type Metric,
+} from '../metric.ts';
 
 function ofJournal(fact: 'journal-read' | 'journal-written', verb: string, when: string): Metric[] {
   const name = (what: string) => [`${PIPELINE}.${verb}_${what}`];
@@ -33,7 +42,7 @@ export const RUNTIME: readonly Metric[] = [
   timer('loop-lagged', {
     help: 'How late a timer of this node fires, four times a second.',
     name: 'sluice_event_loop_lag_seconds',
-    buckets: INSTANTS,
+    buckets: FAST_BUCKETS,
     value: (fact) => fact.lagMs,
   }),
 
@@ -85,7 +94,7 @@ export const RUNTIME: readonly Metric[] = [
     help: 'Time to replay and claim a journal.',
     name: 'sluice_replay_duration_seconds',
     labels: ['kind'],
-    buckets: MOMENTS,
+    buckets: MEDIUM_BUCKETS,
     statsd: [`${PIPELINE}.refresh`],
     value: (fact) => fact.durationMs,
   }),
@@ -111,7 +120,7 @@ export const RUNTIME: readonly Metric[] = [
     help: "Time that a turn's actors took.",
     name: 'sluice_turn_duration_seconds',
     labels: ['kind'],
-    buckets: INSTANTS,
+    buckets: FAST_BUCKETS,
     statsd: [`${PIPELINE}.process`, `${PIPELINE}.event_process`],
     value: (fact) => fact.decideMs,
   }),
@@ -119,7 +128,7 @@ export const RUNTIME: readonly Metric[] = [
     help: 'Time to commit a turn.',
     name: 'sluice_commit_duration_seconds',
     labels: ['kind'],
-    buckets: INSTANTS,
+    buckets: FAST_BUCKETS,
     value: (fact) => fact.commitMs,
   }),
   timer('turn-taken', {
@@ -146,7 +155,7 @@ export const RUNTIME: readonly Metric[] = [
     help: 'Time that a worker took for a request. Polls are left out, since they wait for news.',
     name: 'sluice_work_duration_seconds',
     labels: ['worker', 'request'],
-    buckets: MOMENTS,
+    buckets: MEDIUM_BUCKETS,
     value: ({ request, durationMs }) => (request === 'poll' ? undefined : durationMs),
   }),
 ];

@@ -44,7 +44,7 @@ test('a gauge is sent when it changes, falls to zero when its subject goes, and 
   const statsd = statsdInto(lines);
   const holders = (count) => [{ type: 'semaphore-level', tenant: 'main', semaphore: 'a', holders: count }];
   const sent = (levels, isWhole = false) => {
-    statsd.level(new Map(Object.entries(levels)), isWhole);
+    statsd.sendGauges(new Map(Object.entries(levels)), isWhole);
     return lines.splice(0).map((line) => line.replace('zuul.tenant.main.semaphore.a.holders gauge ', ''));
   };
 

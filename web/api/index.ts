@@ -11,7 +11,7 @@ import { logEndpoints } from './logs/endpoints.ts';
 import { openApiOf } from './openapi.ts';
 import { policyEndpoints } from './commands/policies.ts';
 import { resourceEndpoints } from './site/resources.ts';
-import type { Services } from './services.ts';
+import type { WebServices } from './services.ts';
 import { siteEndpoints } from './site/info.ts';
 import { statusEndpoints } from './status/endpoints.ts';
 import { traceEndpoints } from './tracing/traces.ts';
@@ -32,7 +32,7 @@ const GROUPS = [
   actorEndpoints,
 ];
 
-export function endpointsOf(services: Services): Endpoint[] {
+export function endpointsOf(services: WebServices): Endpoint[] {
   let document: string | undefined;
 
   const endpoints: Endpoint[] = [

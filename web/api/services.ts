@@ -4,19 +4,19 @@ import type { PoolStatus } from '../../model/node.ts';
 import { Guard } from '../auth/guard.ts';
 import { ExpectedTimes } from '../expected-times.ts';
 import { SharedAnswers } from '../request-cache.ts';
-import type { Project, WebSite } from '../site.ts';
+import type { TenantProject, WebSite } from '../site.ts';
 import { StatusCache } from '../status-cache.ts';
 import { notFound } from './endpoint.ts';
 
 /** The site, plus the guard and the caches that all routes share. */
-export interface Services extends WebSite {
+export interface WebServices extends WebSite {
   readonly log: Logger;
   readonly guard: Guard;
   readonly statuses: StatusCache;
   readonly pool: SharedAnswers<PoolStatus>;
 }
 
-export function servicesOf(site: WebSite, log: Logger): Services {
+export function servicesOf(site: WebSite, log: Logger): WebServices {
   return {
     ...site,
     log,
@@ -26,7 +26,11 @@ export function servicesOf(site: WebSite, log: Logger): Services {
   };
 }
 
-export async function projectNamed({ tenants }: Services, tenant: string, name: string): Promise<Project> {
+export async function projectNamed(
+  { tenants }: WebServices,
+  tenant: string,
+  name: string,
+): Promise<TenantProject> {
   const project = (await tenants.projectsOf(tenant)).named(name);
   if (project) return project;
   throw notFound(`The tenant ${tenant} has no project ${name}, or several. Give its canonical name.`);

@@ -4,7 +4,7 @@ import { z } from 'zod';
 import { cellOf, kindOf, namesOf } from '../../runtime/address.ts';
 import type { TraceRecord } from '../../runtime/envelope.ts';
 import type { TraceEntry } from '../api/shapes/tracing.ts';
-import type { Projects } from '../site.ts';
+import type { TenantProjects } from '../site.ts';
 
 const forgeEvent = z.object({
   event: z.object({
@@ -32,7 +32,7 @@ export function forgeEventIn({ type, to, body }: TraceRecord): ForgeEventSummary
 
 export interface Viewer {
   readonly tenant: string;
-  readonly projects: Projects;
+  readonly projects: TenantProjects;
   readonly isAdmin: boolean;
   readonly isSiteAdmin: boolean;
 }

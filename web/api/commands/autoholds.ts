@@ -14,7 +14,7 @@ import {
   type Endpoint,
 } from '../endpoint.ts';
 import { text } from '../query.ts';
-import { projectNamed, type Services } from '../services.ts';
+import { projectNamed, type WebServices } from '../services.ts';
 import { holdShape, type HoldJson } from '../shapes/site.ts';
 
 const DAY_SECONDS = 86_400;
@@ -34,7 +34,7 @@ const holdBody = z
   })
   .refine(({ change, ref }) => !(change && ref), { error: 'give either this or "change"', path: ['ref'] });
 
-export function autoholdEndpoints(services: Services): Endpoint[] {
+export function autoholdEndpoints(services: WebServices): Endpoint[] {
   const { pool, operations } = services;
   const holds = z.array(holdShape);
 

@@ -6,7 +6,7 @@ import { MAX_REASON_LENGTH } from '../../../model/merge-freeze.ts';
 import { HOW_TO_WRITE_A_TIME, parseTime } from '../../../model/values/time.ts';
 import { change, findQueued, sendCommand, name } from './queues.ts';
 import { commandEndpoint, readEndpoint, type Endpoint } from '../endpoint.ts';
-import type { Services } from '../services.ts';
+import type { WebServices } from '../services.ts';
 import { flakyShape, type FlakyJson } from '../shapes/site.ts';
 
 const names = z.array(name).min(1).max(100).optional();
@@ -25,7 +25,7 @@ const freezeBody = z.object({
 
 const jobBody = z.object({ job: name, project: name.optional() });
 
-export function policyEndpoints(services: Services): Endpoint[] {
+export function policyEndpoints(services: WebServices): Endpoint[] {
   return [
     commandEndpoint('freeze-merges', {
       needs: 'set-tenant-state',

@@ -6,7 +6,7 @@ import { selects, type ChangeSelector, type Command } from '../../../model/comma
 import { changesOf } from '../../../model/speculation.ts';
 import { itemsOf } from '../../status-cache.ts';
 import { badRequest, commandEndpoint, type Call, type Endpoint } from '../endpoint.ts';
-import { projectNamed, type Services } from '../services.ts';
+import { projectNamed, type WebServices } from '../services.ts';
 
 export const name = z.string().min(1).max(1000);
 const commit = z
@@ -39,14 +39,14 @@ const stateBody = z.object({
 });
 
 /** Sends a command to the caller's tenant. A refusal becomes a 400 response. */
-export async function sendCommand(services: Services, { tenant }: Call, command: Command): Promise<true> {
+export async function sendCommand(services: WebServices, { tenant }: Call, command: Command): Promise<true> {
   const { ok, text } = await services.operations.give(tenant, command);
   services.statuses.forget(tenant);
   if (!ok) throw badRequest(text);
   return true;
 }
 
-export function commandEndpoints(services: Services): Endpoint[] {
+export function commandEndpoints(services: WebServices): Endpoint[] {
   const send = (call: Call, command: Command) => sendCommand(services, call, command);
 
   /** Checks the permission again, because a role may be limited to a project or ref that is known only now. */
@@ -128,7 +128,7 @@ function changeSelector(project: string, written: string): ChangeSelector {
 
 /** Finds changes among a pipeline's items, because Zuul's clients do not say which project a change is in. */
 export async function findQueued(
-  { statuses }: Services,
+  { statuses }: WebServices,
   tenant: string,
   pipeline: string,
   written: readonly string[],

@@ -4,8 +4,8 @@ import { z } from 'zod';
 import { zuulResult, type BuildFilter, type BuildsetFilter } from '../../../model/builds/history.ts';
 import { notFound, readEndpoint, type Endpoint } from '../endpoint.ts';
 import { buildJson, buildsetJson } from './history-json.ts';
-import { several, text, truth, wholeNumber } from '../query.ts';
-import type { Services } from '../services.ts';
+import { repeatable, text, trueOrFalse, wholeNumber } from '../query.ts';
+import type { WebServices } from '../services.ts';
 import { buildsetShape, buildShape } from '../shapes/history.ts';
 
 const MAX_PAGE = 1000;
@@ -14,18 +14,22 @@ const MAX_BUILDS_OF_A_BUILDSET = 5000;
 
 const WHY_MISSING = 'It may have been pruned, or not have reached the database yet.';
 
-const refQuery = z.object({ project: several(text), pipeline: several(text), branch: several(text) });
+const refQuery = z.object({
+  project: repeatable(text),
+  pipeline: repeatable(text),
+  branch: repeatable(text),
+});
 
 const buildsetQuery = refQuery.extend({
-  uuid: several(text),
-  event_id: several(text),
-  change: several(wholeNumber()),
-  patchset: several(wholeNumber()),
-  ref: several(text),
-  newrev: several(text),
-  result: several(text),
-  exclude_result: several(text),
-  complete: truth.optional(),
+  uuid: repeatable(text),
+  event_id: repeatable(text),
+  change: repeatable(wholeNumber()),
+  patchset: repeatable(wholeNumber()),
+  ref: repeatable(text),
+  newrev: repeatable(text),
+  result: repeatable(text),
+  exclude_result: repeatable(text),
+  complete: trueOrFalse.optional(),
   idx_min: wholeNumber().optional(),
   idx_max: wholeNumber().optional(),
   skip: wholeNumber(MAX_SKIP).default(0),
@@ -33,13 +37,13 @@ const buildsetQuery = refQuery.extend({
 });
 
 const buildQuery = buildsetQuery.extend({
-  job_name: several(text),
-  voting: truth.optional(),
-  final: truth.optional(),
-  held: truth.optional(),
+  job_name: repeatable(text),
+  voting: trueOrFalse.optional(),
+  final: trueOrFalse.optional(),
+  held: trueOrFalse.optional(),
 });
 
-export function historyEndpoints({ history }: Services): Endpoint[] {
+export function historyEndpoints({ history }: WebServices): Endpoint[] {
   return [
     readEndpoint('builds', {
       query: buildQuery,

@@ -7,7 +7,7 @@ import { WebSocketServer, type WebSocket } from 'ws';
 import { z } from 'zod';
 
 import { readConsole } from './console.ts';
-import type { Services } from '../services.ts';
+import type { WebServices } from '../services.ts';
 
 const PATH = /^\/api\/tenant\/([^/?]+)\/console-stream(\?|$)/;
 const MAX_REQUEST_BYTES = 32 * 1024;
@@ -38,7 +38,7 @@ export class WebRequest extends IncomingMessage {
 }
 
 /** Serves the websocket on a server that uses `WebRequest`. Returns a function that closes every open socket. */
-export function serveConsoleStreams(server: Server, services: Services): () => void {
+export function serveConsoleStreams(server: Server, services: WebServices): () => void {
   const sockets = new WebSocketServer({ noServer: true, maxPayload: MAX_REQUEST_BYTES });
 
   server.on('upgrade', (request, socket, head) => {
@@ -57,7 +57,7 @@ export function serveConsoleStreams(server: Server, services: Services): () => v
   return () => sockets.clients.forEach((client) => client.terminate());
 }
 
-async function stream(client: WebSocket, encodedTenant: string, services: Services): Promise<void> {
+async function stream(client: WebSocket, encodedTenant: string, services: WebServices): Promise<void> {
   const request = await requestOf(client);
   if (!request) return client.close(CLOSE.refused, 'Send JSON with the "uuid" of a build.');
 

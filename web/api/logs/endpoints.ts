@@ -15,7 +15,7 @@ import {
 } from '../endpoint.ts';
 import { folderReader, isBuildId, MAX_LISTED } from './folder-reader.ts';
 import { wholeNumber } from '../query.ts';
-import type { Services } from '../services.ts';
+import type { WebServices } from '../services.ts';
 
 const TEXT = 'text/plain; charset=utf-8';
 const MEDIA_TYPES = new Map([
@@ -35,7 +35,7 @@ interface Range {
   readonly end: number;
 }
 
-export function logEndpoints(services: Services): Endpoint[] {
+export function logEndpoints(services: WebServices): Endpoint[] {
   const readLocal = folderReader(services.logFolder, () => false);
   const readAnywhere: LogReader = async (query) => (await readLocal(query)) ?? services.executorLogs?.(query);
 

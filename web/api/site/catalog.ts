@@ -4,12 +4,12 @@ import { z } from 'zod';
 
 import type { CatalogQuestion, FreezeTarget } from '../../../model/site/catalog.ts';
 import { jsonText, notFound, readEndpoint, type Call, type Endpoint } from '../endpoint.ts';
-import type { Services } from '../services.ts';
+import type { WebServices } from '../services.ts';
 import * as shapes from '../shapes/catalog.ts';
 
 const TARGET = 'pipeline/:pipeline/project/:project{.+?}/branch/:branch{.+?}';
 
-export function catalogEndpoints({ tenants }: Services): Endpoint[] {
+export function catalogEndpoints({ tenants }: WebServices): Endpoint[] {
   const route = (
     path: string,
     summary: string,

@@ -8,7 +8,7 @@ import { PERMISSIONS } from '../../auth/rights.ts';
 import { itemsOf, requireTenant } from '../../status-cache.ts';
 import { tenantOf } from '../../tracing/visibility.ts';
 import { endpoint, TENANT, type Call, type Endpoint } from '../endpoint.ts';
-import type { Services } from '../services.ts';
+import type { WebServices } from '../services.ts';
 import * as shapes from '../shapes/site.ts';
 
 const ROLES = ['scheduler', 'merger', 'executor', 'web'];
@@ -16,7 +16,7 @@ const ROLES = ['scheduler', 'merger', 'executor', 'web'];
 /** A tenant that does not answer within this time is listed without its counts. */
 const COUNT_WITHIN_MS = 500;
 
-export function siteEndpoints(services: Services): Endpoint[] {
+export function siteEndpoints(services: WebServices): Endpoint[] {
   const connectionShape = z.object({ name: z.string(), driver: z.string(), canonical_hostname: z.string() });
 
   return [
@@ -71,7 +71,7 @@ export function siteEndpoints(services: Services): Endpoint[] {
 }
 
 async function infoOf(
-  { view, tenants, authenticators, version }: Services,
+  { view, tenants, authenticators, version }: WebServices,
   tenant: string | undefined,
 ): Promise<shapes.InfoJson> {
   if (tenant !== undefined) requireTenant(view, tenant);
@@ -99,7 +99,7 @@ function realmJson({ authority, issuer, clientId, key, scope, audience }: Authen
 }
 
 async function authorizationsOf(
-  { view }: Services,
+  { view }: WebServices,
   { caller, tenant }: Call,
 ): Promise<shapes.AuthorizationsJson> {
   if (tenant) requireTenant(view, tenant);
@@ -114,7 +114,7 @@ async function authorizationsOf(
   };
 }
 
-async function tenantsOf({ view, statuses }: Services, { caller }: Call): Promise<shapes.TenantJson[]> {
+async function tenantsOf({ view, statuses }: WebServices, { caller }: Call): Promise<shapes.TenantJson[]> {
   const readable = await caller.tenantsWith('read');
   const timeIsUp = delay(COUNT_WITHIN_MS, undefined, { ref: false });
 
@@ -129,7 +129,7 @@ async function tenantsOf({ view, statuses }: Services, { caller }: Call): Promis
 }
 
 async function componentsOf(
-  { view }: Services,
+  { view }: WebServices,
   { caller }: Call,
 ): Promise<Record<string, shapes.ComponentJson[]>> {
   const readable = [undefined, ...(await caller.tenantsWith('read'))];

@@ -1,8 +1,8 @@
 /** The routes for the public keys of projects and tenants. */
 import { readEndpoint, type Endpoint } from '../endpoint.ts';
-import { projectNamed, type Services } from '../services.ts';
+import { projectNamed, type WebServices } from '../services.ts';
 
-export function keyEndpoints(services: Services): Endpoint[] {
+export function keyEndpoints(services: WebServices): Endpoint[] {
   const { publicKeys } = services;
 
   // The project is looked up first, so that no key is ever made for a name outside the tenant.

@@ -8,14 +8,14 @@ import { SharedAnswers } from '../../request-cache.ts';
 import { itemsOf } from '../../status-cache.ts';
 import { tenantOf } from '../../tracing/visibility.ts';
 import { readEndpoint, type Endpoint } from '../endpoint.ts';
-import type { Services } from '../services.ts';
+import type { WebServices } from '../services.ts';
 import * as shapes from '../shapes/site.ts';
 
 type SemaphoreUser = shapes.SemaphoreJson['waiting'][number];
 
 const NODE_STATES = { creating: 'building', 'in-use': 'in-use', held: 'hold', deleting: 'deleting' };
 
-export function resourceEndpoints({ pool, resources, statuses }: Services): Endpoint[] {
+export function resourceEndpoints({ pool, resources, statuses }: WebServices): Endpoint[] {
   const semaphores = new SharedAnswers(() => resources.semaphores());
 
   return [

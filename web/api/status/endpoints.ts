@@ -5,7 +5,7 @@ import { configErrorsJson, configErrorsQuery } from './config-errors.ts';
 import { endpoint, jsonText, notFound, readEndpoint, type Call, type Endpoint } from '../endpoint.ts';
 import { LiveStatus } from './live-status.ts';
 import { text } from '../query.ts';
-import type { Services } from '../services.ts';
+import type { WebServices } from '../services.ts';
 import {
   configErrorShape,
   itemShape,
@@ -17,7 +17,7 @@ import {
 import { statusJson } from './status-json.ts';
 import { v2StatusJson, v2StatusShape } from './status-v2.ts';
 
-export function statusEndpoints({ statuses, connections, version, view }: Services): Endpoint[] {
+export function statusEndpoints({ statuses, connections, version, view }: WebServices): Endpoint[] {
   const jsonOf = oncePerStatus((status) => statusJson(status, connections, version, Date.now()));
   const textOf = oncePerStatus((status) => JSON.stringify(jsonOf(status)));
   const v2TextOf = oncePerStatus((status) => JSON.stringify(v2StatusJson(jsonOf(status))));

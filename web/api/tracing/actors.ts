@@ -20,10 +20,10 @@ import {
   type Endpoint,
 } from '../endpoint.ts';
 import { text } from '../query.ts';
-import type { Services } from '../services.ts';
+import type { WebServices } from '../services.ts';
 import { actorStateShape, cellShape, deadLetterShape, type CellJson } from '../shapes/tracing.ts';
 
-export function actorEndpoints({ tracing, view, statuses, operations }: Services): Endpoint[] {
+export function actorEndpoints({ tracing, view, statuses, operations }: WebServices): Endpoint[] {
   const outlines = new SharedAnswers<CellOutline>(
     (cell) => tracing.outline(cell),
     ({ actors }) => 200 + actors.length,

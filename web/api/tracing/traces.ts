@@ -21,7 +21,7 @@ import {
 import { readEndpoint, type Call, type Endpoint } from '../endpoint.ts';
 import { eventOf, EventStream } from '../event-stream.ts';
 import { text } from '../query.ts';
-import type { Services } from '../services.ts';
+import type { WebServices } from '../services.ts';
 import { eventShape, traceEntryShape, type TraceEntry } from '../shapes/tracing.ts';
 
 const MAX_EVENTS_LISTED = 100;
@@ -49,7 +49,7 @@ const traceQuery = eventsQuery
 
 const tailQuery = z.object({ event: text.optional(), actor, type: text.optional() });
 
-export function traceEndpoints({ tracing, tenants, statuses, history }: Services): Endpoint[] {
+export function traceEndpoints({ tracing, tenants, statuses, history }: WebServices): Endpoint[] {
   const latest = new SharedAnswers(
     () => tracing.latest(),
     () => 500,

@@ -10,11 +10,11 @@ import { BuildsetsPage, BuildsPage } from './builds/lists.tsx';
 import { ConfigErrorsPage } from './config/errors.tsx';
 import { JobPage, JobsPage } from './config/jobs.tsx';
 import { ProjectPage, ProjectsPage } from './config/projects.tsx';
-import { apiOf, useApi } from './lib/api.ts';
+import { apiPath, useApi } from './lib/api.ts';
 import { segmentsOf, useAddress } from './lib/location.ts';
-import { VisitContext } from './lib/tenant.ts';
+import { TenantContext } from './lib/tenant.ts';
 import { signOuts, token } from './lib/token.ts';
-import { useValue } from './lib/store.ts';
+import { useStore } from './lib/store.ts';
 import { ActionDialog } from './parts/dialog.tsx';
 import { Empty, Heading, Notice } from './parts/page.tsx';
 import { Header } from './shell/header.tsx';
@@ -78,9 +78,9 @@ export function App(): VNode {
   const [first = '', tenant = '', page = 'status', ...rest] = segmentsOf(address);
   const CurrentPage = (first === 't' ? TENANT_PAGES.get(page) : SITE_PAGES.get(first)) ?? MissingPage;
 
-  const path = tenant ? apiOf(tenant, 'authorizations') : 'api/authorizations';
+  const path = tenant ? apiPath(tenant, 'authorizations') : 'api/authorizations';
   const { data: authorizations, error } = useApi<AuthorizationsJson>(
-    useValue(token) ? path : undefined,
+    useStore(token) ? path : undefined,
     () => RECHECK_TOKEN_MS,
   );
   useEffect(() => {
@@ -92,16 +92,16 @@ export function App(): VNode {
   );
 
   // A sign-out remounts the page. The callback page is exempt, because it replaces the token itself.
-  const signOutCount = useValue(signOuts);
+  const signOutCount = useStore(signOuts);
   const key = CurrentPage === CallbackPage ? address.pathname : `${signOutCount} ${address.pathname}`;
 
   return (
-    <VisitContext.Provider value={access}>
+    <TenantContext.Provider value={access}>
       <Header current={page} user={authorizations?.user} />
       <main tabIndex={-1}>
         <ErrorBoundary key={key} CurrentPage={CurrentPage} name={rest.join('/')} />
       </main>
-    </VisitContext.Provider>
+    </TenantContext.Provider>
   );
 }
 

@@ -23,13 +23,13 @@ export function EnqueueAgain({ pipeline, of: ref }: { pipeline: string; of: Past
       verb="Enqueue"
       act={act}
     >
-      {ref.change !== null && <WhatEnqueueSkips pipeline={pipeline} />}
+      {ref.change !== null && <EnqueueWarning pipeline={pipeline} />}
     </Action>
   );
 }
 
 /** Warns that enqueueing by hand skips the pipeline's requirements. `merges` is absent if that is not known. */
-export function WhatEnqueueSkips({ pipeline, merges }: { pipeline: string; merges?: boolean }): VNode {
+export function EnqueueWarning({ pipeline, merges }: { pipeline: string; merges?: boolean }): VNode {
   const result = merges
     ? 'If its jobs pass, it merges'
     : `If its jobs pass and ${pipeline} merges changes, it merges`;

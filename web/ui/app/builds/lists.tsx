@@ -3,7 +3,7 @@ import type { ComponentChildren, VNode } from 'preact';
 import type { BuildJson, BuildsetJson, PastRefJson } from '../../../api/shapes/history.ts';
 import { took } from '../../../../model/values/duration.ts';
 import { pollEvery, useApi } from '../lib/api.ts';
-import { go, queryOf, useAddress, withParams } from '../lib/location.ts';
+import { navigate, queryOf, useAddress, withParams } from '../lib/location.ts';
 import { useTenant } from '../lib/tenant.ts';
 import { Ago, Chip, wordsOfResult } from '../parts/widgets.tsx';
 import { Await, Empty, Heading } from '../parts/page.tsx';
@@ -115,7 +115,7 @@ function List<Row extends { _id: number }>({ title, filters, results, children }
   );
 
   const apply = (form: HTMLFormElement | null) =>
-    form && go(pathname + queryOf(Object.fromEntries(new FormData(form)) as Record<string, string>));
+    form && navigate(pathname + queryOf(Object.fromEntries(new FormData(form)) as Record<string, string>));
 
   return (
     <>

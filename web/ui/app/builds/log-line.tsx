@@ -2,7 +2,7 @@
 import type { VNode } from 'preact';
 import { useLayoutEffect, useMemo, useRef, useState } from 'preact/hooks';
 
-import { go } from '../lib/location.ts';
+import { navigate } from '../lib/location.ts';
 import { Coloured, plainText } from './ansi.tsx';
 
 /** A longer line is drawn in pieces of this many characters, with a button for the rest. */
@@ -16,7 +16,7 @@ export function lastStateOf(line: string): string {
 }
 
 /** Gives the index of the search text in the line, ignoring case and colours, or -1. */
-export function placeIn(line: string, wanted: string): number {
+export function indexOfMatch(line: string, wanted: string): number {
   return plainText(line).toLowerCase().indexOf(wanted.toLowerCase());
 }
 
@@ -43,7 +43,7 @@ export function Line({ text: rawText, index, isMarked, match }: LineProps): VNod
 
   function link(event: Event): void {
     event.preventDefault();
-    go(href, { replace: true });
+    navigate(href, { replace: true });
   }
 
   return (
@@ -70,8 +70,8 @@ function viewOf(
   const last = lastStateOf(rawText);
   if (match === undefined) return { text: last, start: 0, matchAt: -1 };
 
-  const whole = placeIn(last, match) >= 0 ? last : rawText.replace(/\r+$/, '').replaceAll('\r', ' ⏎ ');
-  const matchAt = placeIn(whole, match);
+  const whole = indexOfMatch(last, match) >= 0 ? last : rawText.replace(/\r+$/, '').replaceAll('\r', ' ⏎ ');
+  const matchAt = indexOfMatch(whole, match);
   if (whole.length <= PIECE_LENGTH) return { text: whole, start: 0, matchAt };
 
   // The colours are dropped, so that an index in the plain text is also an index in what is drawn.

@@ -1,7 +1,7 @@
 /** Reads a build's output, and follows it as it grows. */
 import { useEffect, useRef, useState } from 'preact/hooks';
 
-import { pause, refusalOf, request, type Refusal } from '../lib/api.ts';
+import { sleep, toApiError, request, type ApiError } from '../lib/api.ts';
 import { useVisibility } from '../lib/stream.ts';
 
 const MAX_LINES = 500_000;
@@ -13,7 +13,7 @@ export interface LogLines {
   readonly lines: readonly string[];
   readonly bytes: number;
   readonly state: 'loading' | 'live' | 'ended' | 'too-long';
-  readonly error?: Refusal;
+  readonly error?: ApiError;
 }
 
 export function useLogLines(path: string): LogLines {
@@ -36,14 +36,14 @@ export function useLogLines(path: string): LogLines {
 
   async function follow(signal: AbortSignal): Promise<void> {
     while (true) {
-      const outcome = await readPiece(signal).catch(refusalOf);
+      const outcome = await readPiece(signal).catch(toApiError);
       if (signal.aborted) return;
 
       if (typeof outcome === 'string') setProgress({ state: outcome });
-      else setProgress((before) => ({ state: outcome.mayPass ? before.state : 'ended', error: outcome }));
+      else setProgress((before) => ({ state: outcome.isTransient ? before.state : 'ended', error: outcome }));
 
-      if (typeof outcome === 'string' ? outcome !== 'live' : !outcome.mayPass) return;
-      if (typeof outcome !== 'string') await pause(RETRY_MS);
+      if (typeof outcome === 'string' ? outcome !== 'live' : !outcome.isTransient) return;
+      if (typeof outcome !== 'string') await sleep(RETRY_MS);
     }
   }
 

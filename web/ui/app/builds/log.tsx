@@ -5,8 +5,8 @@ import { useMemo, useState } from 'preact/hooks';
 import { useAddress } from '../lib/location.ts';
 import { useTenant } from '../lib/tenant.ts';
 import { Chip } from '../parts/widgets.tsx';
-import { Empty, Loading, Notice, Refused } from '../parts/page.tsx';
-import { placeIn } from './log-line.tsx';
+import { Empty, Loading, Notice, ErrorNotice } from '../parts/page.tsx';
+import { indexOfMatch } from './log-line.tsx';
 import { useLogLines } from './log-lines.ts';
 import { LogView } from './log-view.tsx';
 
@@ -55,7 +55,11 @@ export function Log({ uuid, hasFailed }: { uuid: string; hasFailed: boolean }): 
       </div>
 
       {error &&
-        (error.status === 404 ? <Empty title="No log">{error.message}</Empty> : <Refused error={error} />)}
+        (error.status === 404 ? (
+          <Empty title="No log">{error.message}</Empty>
+        ) : (
+          <ErrorNotice error={error} />
+        ))}
       {state === 'too-long' && (
         <Notice tone="warn">This is only its beginning. Download job-output.txt for the rest.</Notice>
       )}
@@ -69,5 +73,5 @@ export function Log({ uuid, hasFailed }: { uuid: string; hasFailed: boolean }): 
 }
 
 function linesWith(lines: readonly string[], search: string): number[] {
-  return search ? lines.flatMap((line, index) => (placeIn(line, search) >= 0 ? index : [])) : [];
+  return search ? lines.flatMap((line, index) => (indexOfMatch(line, search) >= 0 ? index : [])) : [];
 }

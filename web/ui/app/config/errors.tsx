@@ -4,7 +4,7 @@ import type { ConfigErrorJson } from '../../../api/shapes/status.ts';
 import { useApi } from '../lib/api.ts';
 import { useParam } from '../lib/location.ts';
 import { useTenant } from '../lib/tenant.ts';
-import { Chip, isFound, Search } from '../parts/widgets.tsx';
+import { Chip, matchesSearch, Search } from '../parts/widgets.tsx';
 import { Await, Empty, Heading } from '../parts/page.tsx';
 import { Table } from '../parts/table.tsx';
 
@@ -22,7 +22,7 @@ export function ConfigErrorsPage(): VNode {
       <Await loaded={loaded}>
         {(all) => {
           const problems = all.filter((problem) =>
-            isFound(search, [problem.severity, locationOf(problem), problem.error]),
+            matchesSearch(search, [problem.severity, locationOf(problem), problem.error]),
           );
           if (problems.length === 0)
             return (

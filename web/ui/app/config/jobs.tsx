@@ -7,7 +7,7 @@ import { BuildTable } from '../builds/lists.tsx';
 import { useApi } from '../lib/api.ts';
 import { encodePath, queryOf, useParam } from '../lib/location.ts';
 import { useTenant } from '../lib/tenant.ts';
-import { isFound, Search } from '../parts/widgets.tsx';
+import { matchesSearch, Search } from '../parts/widgets.tsx';
 import { Await, Code, Empty, Facts, Heading } from '../parts/page.tsx';
 import { Table } from '../parts/table.tsx';
 
@@ -25,7 +25,7 @@ export function JobsPage(): VNode {
       <Await loaded={useApi<ListedJobJson[]>(api('jobs'))}>
         {(all) => {
           const jobs = all.filter(({ name, description, tags }) =>
-            isFound(search, [name, description, ...tags]),
+            matchesSearch(search, [name, description, ...tags]),
           );
           if (jobs.length === 0) return <Empty title="No job matches" />;
 

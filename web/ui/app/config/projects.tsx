@@ -2,9 +2,9 @@ import type { VNode } from 'preact';
 
 import type { GraphEntryJson, ListedProjectJson, ProjectJson } from '../../../api/shapes/catalog.ts';
 import { useApi } from '../lib/api.ts';
-import { encodePath, go, useParam, withParams } from '../lib/location.ts';
+import { encodePath, navigate, useParam, withParams } from '../lib/location.ts';
 import { useTenant } from '../lib/tenant.ts';
-import { isFound, Search } from '../parts/widgets.tsx';
+import { matchesSearch, Search } from '../parts/widgets.tsx';
 import { JobGraph } from '../parts/graph.tsx';
 import { Await, Empty, Facts, Heading } from '../parts/page.tsx';
 import { Table } from '../parts/table.tsx';
@@ -21,7 +21,9 @@ export function ProjectsPage(): VNode {
       </Heading>
       <Await loaded={useApi<ListedProjectJson[]>(api('projects'))}>
         {(all) => {
-          const projects = all.filter((project) => isFound(search, [project.canonical_name, project.type]));
+          const projects = all.filter((project) =>
+            matchesSearch(search, [project.canonical_name, project.type]),
+          );
           if (projects.length === 0) return <Empty title="No project matches" />;
 
           return (
@@ -78,7 +80,7 @@ function Project({ project }: { project: ProjectJson }): VNode {
         <select
           aria-label="Branch"
           value={branch}
-          onChange={({ currentTarget }) => go(withParams({ branch: currentTarget.value }))}
+          onChange={({ currentTarget }) => navigate(withParams({ branch: currentTarget.value }))}
         >
           {[...new Set([branch, ...metadata.branches])].map((name) => (
             <option key={name}>{name}</option>

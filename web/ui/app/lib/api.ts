@@ -3,11 +3,11 @@ import { useEffect, useState } from 'preact/hooks';
 import { messageOf } from '../../../../model/faults/errors.ts';
 import { ROOT } from './location.ts';
 import { token } from './token.ts';
-import { useValue } from './store.ts';
+import { useStore } from './store.ts';
 
 const RETRY_MS = 2000;
 
-export class Refusal extends Error {
+export class ApiError extends Error {
   /** The HTTP status, or zero if the server did not answer. */
   readonly status: number;
 
@@ -17,16 +17,16 @@ export class Refusal extends Error {
   }
 
   /** True if the same request may succeed later. */
-  get mayPass(): boolean {
+  get isTransient(): boolean {
     return this.status === 0 || this.status >= 500;
   }
 }
 
-export function refusalOf(error: unknown): Refusal {
-  return error instanceof Refusal ? error : new Refusal(0, messageOf(error));
+export function toApiError(error: unknown): ApiError {
+  return error instanceof ApiError ? error : new ApiError(0, messageOf(error));
 }
 
-export function apiOf(tenant: string, path: string): string {
+export function apiPath(tenant: string, path: string): string {
   return `api/tenant/${encodeURIComponent(tenant)}/${path}`;
 }
 
@@ -38,26 +38,26 @@ export async function request(
 ): Promise<Response> {
   const headers = { Accept: 'application/json', ...(bearer && { Authorization: `Bearer ${bearer}` }) };
   const response = await fetch(new URL(path, ROOT), { ...init, headers }).catch(() => {
-    throw new Refusal(0, 'Sluice does not answer.');
+    throw new ApiError(0, 'Sluice does not answer.');
   });
   if (response.ok) return response;
 
   const body = (await response.json().catch(() => undefined)) as { error?: string } | undefined;
-  throw new Refusal(response.status, body?.error ?? `Sluice answers with status ${response.status}.`);
+  throw new ApiError(response.status, body?.error ?? `Sluice answers with status ${response.status}.`);
 }
 
 export async function post(path: string, body: object = {}): Promise<void> {
   await request(path, { method: 'POST', body: JSON.stringify(body) });
 }
 
-export function pause(ms: number): Promise<void> {
+export function sleep(ms: number): Promise<void> {
   return new Promise((resolve) => setTimeout(resolve, ms));
 }
 
 export interface Loaded<Data> {
   /** The latest data. It is kept while a reload fails with a transient error. */
   readonly data?: Data;
-  readonly error?: Refusal;
+  readonly error?: ApiError;
   readonly reload: () => void;
 }
 
@@ -71,9 +71,9 @@ export function useApi<Data>(
   path: string | undefined,
   againAfterMs?: (data: Data | undefined) => number | undefined,
 ): Loaded<Data> {
-  const bearer = useValue(token);
+  const bearer = useStore(token);
   const [round, setRound] = useState(0);
-  const [state, setState] = useState<{ key?: string; data?: Data; error?: Refusal }>({});
+  const [state, setState] = useState<{ key?: string; data?: Data; error?: ApiError }>({});
   const key = `${path ?? ''} ${bearer}`;
 
   useEffect(() => {
@@ -81,12 +81,12 @@ export function useApi<Data>(
 
     async function poll(url: string): Promise<void> {
       while (true) {
-        const answer: { data?: Data; error?: Refusal } = await request(url, { signal: ended.signal })
+        const answer: { data?: Data; error?: ApiError } = await request(url, { signal: ended.signal })
           .then(async (response) => ({ data: (await response.json()) as Data }))
-          .catch((error: unknown) => ({ error: refusalOf(error) }));
+          .catch((error: unknown) => ({ error: toApiError(error) }));
         if (ended.signal.aborted) return;
 
-        const isTransient = answer.error?.mayPass;
+        const isTransient = answer.error?.isTransient;
         setState((before) => ({
           key,
           data: isTransient && before.key === key ? before.data : undefined,
@@ -95,7 +95,7 @@ export function useApi<Data>(
 
         const waitMs = isTransient ? RETRY_MS : againAfterMs?.(answer.data);
         if (waitMs === undefined) return;
-        do await pause(waitMs);
+        do await sleep(waitMs);
         while (document.hidden);
       }
     }

@@ -1,9 +1,9 @@
-import { useValue, Value } from './store.ts';
+import { useStore, Store } from './store.ts';
 
 /** How far the site's clock is ahead of this computer's. */
 let offsetMs = 0;
 
-const now = new Value(Date.now());
+const now = new Store(Date.now());
 setInterval(() => now.set(Date.now() + offsetMs), 1000);
 
 export function setClock(siteNowMs: number): void {
@@ -12,6 +12,6 @@ export function setClock(siteNowMs: number): void {
 
 /** Gives the site's time. A component that uses this renders again every second, so keep that component small. */
 export function useNow(): number {
-  useValue(now);
+  useStore(now);
   return Date.now() + offsetMs;
 }

@@ -1,15 +1,15 @@
 /** Routing. The page's URL holds all the state that a link to the page should restore. */
-import { useValue, Value } from './store.ts';
+import { useStore, Store } from './store.ts';
 
 /** The site's root URL, which may be under any path prefix of a proxy. */
 export const ROOT = new URL(document.baseURI);
 
 const OWN_PAGES = /^(t\/.+|tenants|components|)$/;
 
-const address = new Value(new URL(location.href));
+const address = new Store(new URL(location.href));
 
 export function useAddress(): URL {
-  return useValue(address);
+  return useStore(address);
 }
 
 export function segmentsOf({ pathname }: URL): string[] {
@@ -24,7 +24,7 @@ function decoded(segment: string): string {
   }
 }
 
-export function go(to: string | URL, { replace = false } = {}): void {
+export function navigate(to: string | URL, { replace = false } = {}): void {
   const url = new URL(to, ROOT);
   const isOtherPage = url.pathname !== location.pathname;
 
@@ -57,7 +57,7 @@ export function encodePath(name: string): string {
   return name.split('/').map(encodeURIComponent).join('/');
 }
 
-export function pageOf(tenant: string, page: string, name?: string): string {
+export function pagePath(tenant: string, page: string, name?: string): string {
   return `t/${encodeURIComponent(tenant)}/${page}${name === undefined ? '' : `/${encodePath(name)}`}`;
 }
 
@@ -79,6 +79,6 @@ export function followLinks(): void {
     const url = new URL(link, ROOT);
     if (!url.href.startsWith(ROOT.href) || !OWN_PAGES.test(url.pathname.slice(ROOT.pathname.length))) return;
     event.preventDefault();
-    go(url);
+    navigate(url);
   });
 }

@@ -1,7 +1,7 @@
 import { useLayoutEffect, useState } from 'preact/hooks';
 
 /** Holds a value outside any component. Components that use the store render again when the value changes. */
-export class Value<Content> {
+export class Store<Content> {
   #content: Content;
   readonly #listeners = new Set<(content: Content) => void>();
 
@@ -24,7 +24,7 @@ export class Value<Content> {
   }
 }
 
-export function useValue<Content>(value: Value<Content>): Content {
+export function useStore<Content>(value: Store<Content>): Content {
   const [, rerender] = useState(value.get());
   useLayoutEffect(() => {
     rerender(value.get());

@@ -1,9 +1,9 @@
 import { useEffect, useState } from 'preact/hooks';
 
 import { eventsIn } from '../../../read-events.ts';
-import { pause, Refusal, refusalOf, request } from './api.ts';
+import { sleep, ApiError, toApiError, request } from './api.ts';
 import { token } from './token.ts';
-import { useValue } from './store.ts';
+import { useStore } from './store.ts';
 
 const RECONNECT_MS = 1000;
 
@@ -14,10 +14,10 @@ const SILENCE_MS = 25_000;
 export function useStream(
   path: string | undefined,
   onEvent: (name: string, data: string) => void,
-): Refusal | undefined {
-  const bearer = useValue(token);
+): ApiError | undefined {
+  const bearer = useStore(token);
   const isVisible = useVisibility();
-  const [error, setError] = useState<Refusal>();
+  const [error, setError] = useState<ApiError>();
 
   useEffect(() => {
     const ended = new AbortController();
@@ -35,18 +35,18 @@ export function useStream(
         watchdog = watch();
         onEvent(name, data);
       }
-      throw new Refusal(0, 'Sluice has closed the connection.');
+      throw new ApiError(0, 'Sluice has closed the connection.');
     }
 
     async function keepListening(url: string): Promise<void> {
       while (true) {
-        const failure = await listen(url).catch(refusalOf);
+        const failure = await listen(url).catch(toApiError);
         if (ended.signal.aborted) return;
 
         setError(failure);
-        if (!failure.mayPass) return;
+        if (!failure.isTransient) return;
         // The delay is random, so that viewers do not all reconnect at once.
-        await pause(RECONNECT_MS * (1 + Math.random()));
+        await sleep(RECONNECT_MS * (1 + Math.random()));
       }
     }
 

@@ -1,19 +1,19 @@
 import { createContext } from 'preact';
 import { useContext } from 'preact/hooks';
 
-import { apiOf } from './api.ts';
-import { pageOf } from './location.ts';
+import { apiPath } from './api.ts';
+import { pagePath } from './location.ts';
 
 type Permission = 'enqueue' | 'dequeue' | 'promote' | 'autohold' | 'set-tenant-state' | 'admin';
 
-export interface Visit {
+export interface TenantRights {
   readonly tenant: string;
   readonly permissions: Readonly<Record<string, boolean>>;
 }
 
-export const VisitContext = createContext<Visit>({ tenant: '', permissions: {} });
+export const TenantContext = createContext<TenantRights>({ tenant: '', permissions: {} });
 
-export interface Tenant {
+export interface CurrentTenant {
   readonly name: string;
   readonly may: (permission: Permission) => boolean;
   readonly api: (path: string) => string;
@@ -21,12 +21,12 @@ export interface Tenant {
 }
 
 /** Gives the current tenant, with the user's permissions there and builders for its API and page paths. */
-export function useTenant(): Tenant {
-  const { tenant, permissions } = useContext(VisitContext);
+export function useTenant(): CurrentTenant {
+  const { tenant, permissions } = useContext(TenantContext);
   return {
     name: tenant,
     may: (permission) => permissions[permission] ?? false,
-    api: (path) => apiOf(tenant, path),
-    page: (page, name) => pageOf(tenant, page, name),
+    api: (path) => apiPath(tenant, path),
+    page: (page, name) => pagePath(tenant, page, name),
   };
 }

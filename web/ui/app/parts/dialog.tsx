@@ -2,7 +2,7 @@ import type { ComponentChildren, VNode } from 'preact';
 import { useId, useLayoutEffect, useRef, useState } from 'preact/hooks';
 
 import { messageOf } from '../../../../model/faults/errors.ts';
-import { useValue, Value } from '../lib/store.ts';
+import { useStore, Store } from '../lib/store.ts';
 import { Notice } from './page.tsx';
 
 interface DialogProps {
@@ -57,7 +57,7 @@ export function Dialog({ title, verb, act, onClose, children }: DialogProps): VN
 type Confirmation = Omit<DialogProps, 'onClose'>;
 
 /** The open confirmation is kept as it was when its button was pressed, because rows move while it is open. */
-const openConfirmation = new Value<Confirmation | undefined>(undefined);
+const openConfirmation = new Store<Confirmation | undefined>(undefined);
 
 /** A button for an action that changes the site. It asks for confirmation first. */
 export function Action({ label, ...confirmation }: Confirmation & { label?: string }): VNode {
@@ -66,7 +66,7 @@ export function Action({ label, ...confirmation }: Confirmation & { label?: stri
 
 /** Shows the open confirmation. Each page has one of these for all of its actions. */
 export function ActionDialog(): VNode | null {
-  const confirmation = useValue(openConfirmation);
+  const confirmation = useStore(openConfirmation);
   const close = () => openConfirmation.set(undefined);
   useLayoutEffect(() => close, []);
 

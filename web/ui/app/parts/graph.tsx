@@ -5,7 +5,7 @@ import type { Words } from '../../../wording.ts';
 
 const BOX = { width: 200, height: 32, gapAcross: 48, gapDown: 12 };
 
-export interface GraphJob {
+export interface JobBox {
   readonly name: string;
   readonly dependencies: readonly string[];
   readonly href: string;
@@ -17,7 +17,7 @@ interface Point {
   readonly y: number;
 }
 
-export function JobGraph({ jobs }: { jobs: readonly GraphJob[] }): VNode {
+export function JobGraph({ jobs }: { jobs: readonly JobBox[] }): VNode {
   const positions = layOut(jobs);
   const width = Math.max(0, ...[...positions.values()].map(({ x }) => x)) + BOX.width;
   const height = Math.max(0, ...[...positions.values()].map(({ y }) => y)) + BOX.height;
@@ -54,7 +54,7 @@ export function JobGraph({ jobs }: { jobs: readonly GraphJob[] }): VNode {
   );
 }
 
-function layOut(jobs: readonly GraphJob[]): Map<string, Point> {
+function layOut(jobs: readonly JobBox[]): Map<string, Point> {
   const byName = new Map(jobs.map((job) => [job.name, job]));
   const depths = new Map<string, number>();
 

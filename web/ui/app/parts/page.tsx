@@ -2,7 +2,7 @@
 import type { ComponentChildren, VNode } from 'preact';
 import { useEffect } from 'preact/hooks';
 
-import type { Loaded, Refusal } from '../lib/api.ts';
+import type { Loaded, ApiError } from '../lib/api.ts';
 import { useTenant } from '../lib/tenant.ts';
 import { askToSignIn } from '../lib/token.ts';
 
@@ -47,8 +47,8 @@ export function Loading(): VNode {
   );
 }
 
-export function Refused({ error }: { error: Refusal }): VNode {
-  if (error.mayPass) return <Notice tone="warn">{error.message} Trying again…</Notice>;
+export function ErrorNotice({ error }: { error: ApiError }): VNode {
+  if (error.isTransient) return <Notice tone="warn">{error.message} Trying again…</Notice>;
   if (error.status !== 401)
     return <Notice tone={error.status === 404 ? 'idle' : 'bad'}>{error.message}</Notice>;
 
@@ -69,7 +69,7 @@ export function Await<Data>({ loaded, children }: AwaitProps<Data>): VNode {
   const { data, error } = loaded;
   return (
     <>
-      {error && <Refused error={error} />}
+      {error && <ErrorNotice error={error} />}
       {data === undefined ? !error && <Loading /> : children(data)}
     </>
   );

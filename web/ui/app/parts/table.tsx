@@ -36,12 +36,12 @@ export function Table<Row>({ label, rows, columns }: TableProps<Row>): VNode {
           ))}
         </tbody>
       </table>
-      <More hidden={rows.length - shown} onClick={() => setShown(shown + ROWS_AT_A_TIME)} />
+      <ShowMore hidden={rows.length - shown} onClick={() => setShown(shown + ROWS_AT_A_TIME)} />
     </>
   );
 }
 
-export function More({ hidden, onClick }: { hidden: number; onClick: () => void }): VNode | null {
+export function ShowMore({ hidden, onClick }: { hidden: number; onClick: () => void }): VNode | null {
   if (hidden <= 0) return null;
   return (
     <button class="more" onClick={onClick}>

@@ -3,7 +3,7 @@ import type { VNode } from 'preact';
 import { duration } from '../../../../model/values/duration.ts';
 import { type Tone, type Words } from '../../../wording.ts';
 import { useNow } from '../lib/clock.ts';
-import { go, useParam, withParams } from '../lib/location.ts';
+import { navigate, useParam, withParams } from '../lib/location.ts';
 
 const RESULT_TONES: Record<string, Tone> = { SUCCESS: 'good', RETRY: 'warn' };
 const NEUTRAL_RESULTS = ['SKIPPED', 'CANCELED', 'ABORTED', 'DEQUEUED', 'NO_JOBS'];
@@ -52,13 +52,18 @@ export function Search({ name = 'q', label }: { name?: string; label: string }):
       aria-label={label}
       placeholder={label}
       value={useParam(name)}
-      onInput={({ currentTarget }) => go(withParams({ [name]: currentTarget.value }), { replace: true })}
+      onInput={({ currentTarget }) =>
+        navigate(withParams({ [name]: currentTarget.value }), { replace: true })
+      }
     />
   );
 }
 
 /** True if every word of the search occurs somewhere in the texts. */
-export function isFound(search: string, texts: readonly (string | number | undefined | null)[]): boolean {
+export function matchesSearch(
+  search: string,
+  texts: readonly (string | number | undefined | null)[],
+): boolean {
   const all = texts.join('\n').toLowerCase();
   return search
     .toLowerCase()

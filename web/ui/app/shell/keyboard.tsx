@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 import { useEffect, useState } from 'preact/hooks';
 
-import { go } from '../lib/location.ts';
+import { navigate } from '../lib/location.ts';
 import { useTenant } from '../lib/tenant.ts';
 import { Dialog } from '../parts/dialog.tsx';
 import { Facts } from '../parts/page.tsx';
@@ -32,7 +32,7 @@ export function Keyboard(): VNode {
       const wanted = previousKey === 'g' && name ? PAGES[key] : undefined;
       previousKey = key;
 
-      if (wanted) go(page(wanted));
+      if (wanted) navigate(page(wanted));
       else if (key === '/') document.querySelector<HTMLElement>('main input')?.focus();
       else if (key === '?') setHelpOpen(true);
       else if (key === 'j' || key === 'k') moveFocus(key === 'j' ? 1 : -1);

@@ -4,10 +4,10 @@ import { useEffect, useState } from 'preact/hooks';
 import { messageOf } from '../../../../model/faults/errors.ts';
 import type { InfoJson, RealmJson } from '../../../api/shapes/site.ts';
 import { request, useApi } from '../lib/api.ts';
-import { go } from '../lib/location.ts';
+import { navigate } from '../lib/location.ts';
 import { useTenant } from '../lib/tenant.ts';
 import { askToSignIn, isSignInOpen, token } from '../lib/token.ts';
-import { useValue } from '../lib/store.ts';
+import { useStore } from '../lib/store.ts';
 import { Dialog, Field } from '../parts/dialog.tsx';
 import { Heading, Loading, Notice } from '../parts/page.tsx';
 
@@ -21,7 +21,7 @@ export function Account({ user }: { user?: string }): VNode {
           Sign out <span>{user}</span>
         </button>
       )}
-      {useValue(isSignInOpen) && <SignIn />}
+      {useStore(isSignInOpen) && <SignIn />}
     </>
   );
 }
@@ -71,7 +71,7 @@ export function CallbackPage(): VNode {
   async function finish(): Promise<void> {
     const signed = await (await import('./open-id.ts')).returnFromProvider();
     await signIn({ token: signed.token });
-    go(signed.page, { replace: true });
+    navigate(signed.page, { replace: true });
   }
   useEffect(() => void finish().catch((error: unknown) => setFailure(messageOf(error))), []);
 

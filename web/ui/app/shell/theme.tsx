@@ -1,11 +1,11 @@
 import type { VNode } from 'preact';
 
-import { useValue, Value } from '../lib/store.ts';
+import { useStore, Store } from '../lib/store.ts';
 
 const KEY = 'sluice-theme';
 const THEMES = ['system', 'light', 'dark'];
 
-const theme = new Value(localStorage.getItem(KEY) ?? 'system');
+const theme = new Store(localStorage.getItem(KEY) ?? 'system');
 
 export function applyTheme(name = theme.get()): void {
   theme.set(name);
@@ -14,7 +14,7 @@ export function applyTheme(name = theme.get()): void {
 }
 
 export function ThemeButton(): VNode {
-  const name = useValue(theme);
+  const name = useStore(theme);
   const label = `Theme: ${name}`;
 
   return (

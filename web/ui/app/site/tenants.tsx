@@ -3,7 +3,7 @@ import { useEffect } from 'preact/hooks';
 
 import type { TenantJson } from '../../../api/shapes/site.ts';
 import { pollEvery, useApi } from '../lib/api.ts';
-import { go, pageOf, useParam } from '../lib/location.ts';
+import { navigate, pagePath, useParam } from '../lib/location.ts';
 import { Chip } from '../parts/widgets.tsx';
 import { Await, Empty, Heading, Loading } from '../parts/page.tsx';
 import { Table } from '../parts/table.tsx';
@@ -17,8 +17,8 @@ export function HomePage(): VNode {
   const tenant = named || (data?.length === 1 ? data[0]?.name : undefined);
 
   useEffect(() => {
-    if (tenant) go(pageOf(tenant, 'status'), { replace: true });
-    else if (data ?? error) go('tenants', { replace: true });
+    if (tenant) navigate(pagePath(tenant, 'status'), { replace: true });
+    else if (data ?? error) navigate('tenants', { replace: true });
   }, [tenant, data, error]);
   return <Loading />;
 }
@@ -38,7 +38,7 @@ export function TenantsPage(): VNode {
               label="Tenants"
               rows={tenants}
               columns={{
-                Tenant: ({ name }) => <a href={pageOf(name, 'status')}>{name}</a>,
+                Tenant: ({ name }) => <a href={pagePath(name, 'status')}>{name}</a>,
                 Projects: (tenant) =>
                   tenant.private ? <Chip text="private" tone="idle" /> : tenant.projects,
                 Queued: ({ queue }) => queue,

@@ -1,17 +1,17 @@
 import type { VNode } from 'preact';
 
 import type { LiveItem } from '../../../live-rows.ts';
-import { WhatEnqueueSkips } from '../builds/actions.tsx';
+import { EnqueueWarning } from '../builds/actions.tsx';
 import { post } from '../lib/api.ts';
 import { encodePath } from '../lib/location.ts';
 import { useTenant } from '../lib/tenant.ts';
 import { Action, Field } from '../parts/dialog.tsx';
 import { FreezeAction } from './freezes.tsx';
-import type { Pipeline } from './live.ts';
+import type { LivePipeline } from './live.ts';
 
 interface ItemActionsProps {
   readonly item: LiveItem;
-  readonly pipeline: Pipeline;
+  readonly pipeline: LivePipeline;
   readonly position: number;
 }
 
@@ -53,7 +53,7 @@ export function ItemActions({ item, pipeline: { name, manager }, position }: Ite
   );
 }
 
-export function PipelineActions({ pipeline }: { pipeline: Pipeline }): VNode {
+export function PipelineActions({ pipeline }: { pipeline: LivePipeline }): VNode {
   const { name, paused, disabled, merges } = pipeline;
   const { api, may } = useTenant();
   const isStopped = Boolean(paused) || Boolean(disabled);
@@ -72,7 +72,7 @@ export function PipelineActions({ pipeline }: { pipeline: Pipeline }): VNode {
         <Action title={`Enqueue in ${name}`} verb="Enqueue" act={enqueue}>
           <Field label="Project" name="project" />
           <Field label="A change's number or name, or a ref such as refs/heads/main" name="what" />
-          <WhatEnqueueSkips pipeline={name} merges={merges} />
+          <EnqueueWarning pipeline={name} merges={merges} />
         </Action>
       )}
       {may('set-tenant-state') && merges && <FreezeAction pipeline={name} />}

@@ -4,9 +4,9 @@ import { post } from '../lib/api.ts';
 import { useTenant } from '../lib/tenant.ts';
 import { Action, Field } from '../parts/dialog.tsx';
 import { Notice } from '../parts/page.tsx';
-import type { Pipeline } from './live.ts';
+import type { LivePipeline } from './live.ts';
 
-export function Freezes({ pipeline: { name, freezes = [] } }: { pipeline: Pipeline }): VNode {
+export function Freezes({ pipeline: { name, freezes = [] } }: { pipeline: LivePipeline }): VNode {
   const { api, may } = useTenant();
 
   return (

@@ -11,11 +11,11 @@ import { queryOf, safeUrl } from '../lib/location.ts';
 import { useTenant } from '../lib/tenant.ts';
 import { Chip, Since } from '../parts/widgets.tsx';
 import { ItemActions } from './actions.tsx';
-import type { Pipeline } from './live.ts';
+import type { LivePipeline } from './live.ts';
 
 interface ItemProps {
   readonly item: LiveItem;
-  readonly pipeline: Pipeline;
+  readonly pipeline: LivePipeline;
   /** All the items of the item's queue. `position` is the item's index among them. */
   readonly items: readonly LiveItem[];
   readonly position: number;

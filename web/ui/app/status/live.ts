@@ -10,32 +10,32 @@ import type {
   RowsEvent,
   TenantRow,
 } from '../../../live-rows.ts';
-import { Refusal } from '../lib/api.ts';
+import { ApiError } from '../lib/api.ts';
 import { setClock } from '../lib/clock.ts';
 import { useStream } from '../lib/stream.ts';
 import { useTenant } from '../lib/tenant.ts';
 
-export interface Queue {
+export interface LiveQueue {
   readonly name: string;
   readonly window: number;
   readonly items: readonly LiveItem[];
 }
 
-export interface Pipeline extends PipelineRow {
-  readonly queues: readonly Queue[];
+export interface LivePipeline extends PipelineRow {
+  readonly queues: readonly LiveQueue[];
   readonly recent: readonly LiveFinished[];
 }
 
-export interface Status extends Omit<TenantRow, 'pipelines'> {
-  readonly pipelines: readonly Pipeline[];
+export interface LiveTenant extends Omit<TenantRow, 'pipelines'> {
+  readonly pipelines: readonly LivePipeline[];
 }
 
-export function useStatus(): { status?: Status; error?: Refusal } {
+export function useStatus(): { status?: LiveTenant; error?: ApiError } {
   const [rows, setRows] = useState<ReadonlyMap<string, Row>>(new Map());
-  const [outage, setOutage] = useState<Refusal>();
+  const [outage, setOutage] = useState<ApiError>();
 
   const error = useStream(useTenant().api('status/events'), (name, data) => {
-    if (name === 'trouble') setOutage(new Refusal(503, JSON.parse(data) as string));
+    if (name === 'trouble') setOutage(new ApiError(503, JSON.parse(data) as string));
     if (name !== 'whole' && name !== 'patch') return;
 
     const event = JSON.parse(data) as RowsEvent;
@@ -45,7 +45,7 @@ export function useStatus(): { status?: Status; error?: Refusal } {
   });
 
   const status = useMemo(() => statusOf(rows), [rows]);
-  return error && !error.mayPass ? { error } : { status, error: error ?? outage };
+  return error && !error.isTransient ? { error } : { status, error: error ?? outage };
 }
 
 function patched(before: ReadonlyMap<string, Row>, event: RowsEvent): Map<string, Row> {
@@ -57,13 +57,13 @@ function patched(before: ReadonlyMap<string, Row>, event: RowsEvent): Map<string
   return rows;
 }
 
-function statusOf(byKey: ReadonlyMap<string, Row>): Status | undefined {
+function statusOf(byKey: ReadonlyMap<string, Row>): LiveTenant | undefined {
   const rows = [...byKey.values()];
   const tenant = rows.find((row) => row.kind === 'tenant');
   const items = rows.filter((row) => row.kind === 'item');
   const next = new Map(items.map((row) => [row.after, row]));
 
-  const pipelineOf = (row: PipelineRow): Pipeline => ({
+  const pipelineOf = (row: PipelineRow): LivePipeline => ({
     ...row,
     queues: items
       .flatMap((first) =>
@@ -92,6 +92,6 @@ function itemsFrom(first: ItemRow, next: ReadonlyMap<string | undefined, ItemRow
   return items;
 }
 
-function byAge(a: Queue, b: Queue): number {
+function byAge(a: LiveQueue, b: LiveQueue): number {
   return (a.items[0]?.enqueuedAtMs ?? 0) - (b.items[0]?.enqueuedAtMs ?? 0);
 }

@@ -1,11 +1,11 @@
 import type { VNode } from 'preact';
 
 import { counted, describeWait } from '../../../wording.ts';
-import { go, useParam, withParams } from '../lib/location.ts';
+import { navigate, useParam, withParams } from '../lib/location.ts';
 import { useTenant } from '../lib/tenant.ts';
 import { Search } from '../parts/widgets.tsx';
-import { Empty, Heading, Loading, Notice, Refused } from '../parts/page.tsx';
-import { useStatus, type Status } from './live.ts';
+import { Empty, Heading, Loading, Notice, ErrorNotice } from '../parts/page.tsx';
+import { useStatus, type LiveTenant } from './live.ts';
 import { PipelineColumn } from './pipeline.tsx';
 
 /** The page also answers at Zuul's paths `status/change/ID` and `status/pipeline/NAME`. */
@@ -23,7 +23,7 @@ export function StatusPage({ name }: { name: string }): VNode {
         <select
           aria-label="Pipeline"
           value={only}
-          onChange={({ currentTarget }) => go(withParams({ pipeline: currentTarget.value }))}
+          onChange={({ currentTarget }) => navigate(withParams({ pipeline: currentTarget.value }))}
         >
           <option value="">All pipelines</option>
           {status?.pipelines.map((pipeline) => (
@@ -32,13 +32,13 @@ export function StatusPage({ name }: { name: string }): VNode {
         </select>
       </Heading>
 
-      {error?.mayPass ? (
+      {error?.isTransient ? (
         <Notice tone="warn">
           <strong>Disconnected.</strong> {error.status > 0 && error.message}{' '}
           {status && 'This is the last that was heard.'} Trying again…
         </Notice>
       ) : (
-        error && <Refused error={error} />
+        error && <ErrorNotice error={error} />
       )}
       {status ? <Notices status={status} /> : !error && <Loading />}
 
@@ -51,7 +51,7 @@ export function StatusPage({ name }: { name: string }): VNode {
   );
 }
 
-function Notices({ status }: { status: Status }): VNode {
+function Notices({ status }: { status: LiveTenant }): VNode {
   const { ready, loadError, errors, warnings, troubles, waits, pipelines } = status;
   const { page } = useTenant();
   const problems = [
@@ -84,7 +84,7 @@ function Notices({ status }: { status: Status }): VNode {
 /** Further waits are folded away, so that an outage does not push the queues off the screen. */
 const WAITS_SHOWN = 3;
 
-function Waits({ waits }: Pick<Status, 'waits'>): VNode {
+function Waits({ waits }: Pick<LiveTenant, 'waits'>): VNode {
   const notices = waits.map((wait) => (
     <Notice key={describeWait(wait)} tone={wait.state === 'waiting' ? 'warn' : 'bad'}>
       {describeWait(wait)}

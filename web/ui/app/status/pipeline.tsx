@@ -6,23 +6,23 @@ import type { LiveItem } from '../../../live-rows.ts';
 import { RESULT_WORDS } from '../../../wording.ts';
 import { queryOf } from '../lib/location.ts';
 import { useTenant } from '../lib/tenant.ts';
-import { Ago, Chip, isFound } from '../parts/widgets.tsx';
+import { Ago, Chip, matchesSearch } from '../parts/widgets.tsx';
 import { Notice } from '../parts/page.tsx';
-import { More } from '../parts/table.tsx';
+import { ShowMore } from '../parts/table.tsx';
 import { PipelineActions } from './actions.tsx';
 import { Freezes } from './freezes.tsx';
-import type { Pipeline } from './live.ts';
-import { Rail } from './rail.tsx';
+import type { LivePipeline } from './live.ts';
+import { Queue } from './queue.tsx';
 
 const QUEUES_AT_A_TIME = 25;
 
-export function PipelineColumn({ pipeline, search }: { pipeline: Pipeline; search: string }): VNode {
+export function PipelineColumn({ pipeline, search }: { pipeline: LivePipeline; search: string }): VNode {
   const { name, description, paused, disabled } = pipeline;
   const [shown, setShown] = useState(QUEUES_AT_A_TIME);
 
   const count = pipeline.queues.reduce((sum, { items }) => sum + items.length, 0);
   const isWanted = (item: LiveItem, queue: string) =>
-    !search || isFound(search, [queue, ...textsOf(item.refs), ...item.jobs.map((job) => job.name)]);
+    !search || matchesSearch(search, [queue, ...textsOf(item.refs), ...item.jobs.map((job) => job.name)]);
   const queues = pipeline.queues.filter((queue) => queue.items.some((item) => isWanted(item, queue.name)));
 
   return (
@@ -42,14 +42,14 @@ export function PipelineColumn({ pipeline, search }: { pipeline: Pipeline; searc
       <Freezes pipeline={pipeline} />
 
       {queues.slice(0, shown).map((queue) => (
-        <Rail
+        <Queue
           key={pipeline.manager === 'independent' ? queue.items[0]?.id : queue.name}
           pipeline={pipeline}
           queue={queue}
           isWanted={(item) => isWanted(item, queue.name)}
         />
       ))}
-      <More hidden={queues.length - shown} onClick={() => setShown(shown + QUEUES_AT_A_TIME)} />
+      <ShowMore hidden={queues.length - shown} onClick={() => setShown(shown + QUEUES_AT_A_TIME)} />
       {queues.length === 0 && (
         <p class="nothing">{count > 0 ? 'Nothing here matches.' : 'Nothing is queued.'}</p>
       )}
@@ -59,10 +59,10 @@ export function PipelineColumn({ pipeline, search }: { pipeline: Pipeline; searc
   );
 }
 
-function Recent({ pipeline, search }: { pipeline: Pipeline; search: string }): VNode {
+function Recent({ pipeline, search }: { pipeline: LivePipeline; search: string }): VNode {
   const { page } = useTenant();
-  const recent = pipeline.recent.filter(({ refs }) => isFound(search, textsOf(refs)));
-  const keptOut = pipeline.keptOut.filter(({ ref }) => isFound(search, textsOf([ref])));
+  const recent = pipeline.recent.filter(({ refs }) => matchesSearch(search, textsOf(refs)));
+  const keptOut = pipeline.keptOut.filter(({ ref }) => matchesSearch(search, textsOf([ref])));
 
   return (
     <>

@@ -5,11 +5,11 @@ import type { ActorStateJson, CellJson } from '../../../api/shapes/tracing.ts';
 import { nameOfActor, shortId } from '../../../tracing/names.ts';
 import { counted } from '../../../wording.ts';
 import { pollEvery, useApi } from '../lib/api.ts';
-import { go, queryOf, useParam, withParams } from '../lib/location.ts';
+import { navigate, queryOf, useParam, withParams } from '../lib/location.ts';
 import { useTenant } from '../lib/tenant.ts';
 import { Chip } from '../parts/widgets.tsx';
 import { Await, Code, Empty } from '../parts/page.tsx';
-import { More } from '../parts/table.tsx';
+import { ShowMore } from '../parts/table.tsx';
 import { PanelHead } from './message.tsx';
 import { TracingHeading } from './tabs.tsx';
 
@@ -80,7 +80,7 @@ function Children({ parent, actors }: { parent: string; actors: readonly Actor[]
           </li>
         ))}
       </ul>
-      <More hidden={children.length - shown} onClick={() => setShown(shown + 4 * CHILDREN_AT_A_TIME)} />
+      <ShowMore hidden={children.length - shown} onClick={() => setShown(shown + 4 * CHILDREN_AT_A_TIME)} />
     </>
   );
 }
@@ -93,7 +93,7 @@ function ActorButton({ address }: { address: string }): VNode {
       data-stop
       title={address}
       aria-pressed={isChosen}
-      onClick={() => go(withParams({ actor: isChosen ? '' : address }), { replace: true })}
+      onClick={() => navigate(withParams({ actor: isChosen ? '' : address }), { replace: true })}
     >
       {nameOfActor(address)}
     </button>
@@ -111,7 +111,7 @@ function State({ actor }: { actor: string }): VNode {
     <aside class="card" aria-label="State">
       <PanelHead
         title={nameOfActor(actor)}
-        onClose={() => go(withParams({ actor: '' }), { replace: true })}
+        onClose={() => navigate(withParams({ actor: '' }), { replace: true })}
       />
       <p class="links">
         <a href={page('trace') + queryOf({ actor })}>Latest messages</a>

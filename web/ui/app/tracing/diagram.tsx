@@ -7,8 +7,8 @@ import type { TraceEntry } from '../../../api/shapes/tracing.ts';
 import { nameOfActor, ownNameOf, shortId, stepsOf, type Step } from '../../../tracing/names.ts';
 import { preciseDuration } from '../../../../model/values/duration.ts';
 import { counted } from '../../../wording.ts';
-import { go, useParam, withParams } from '../lib/location.ts';
-import { More } from '../parts/table.tsx';
+import { navigate, useParam, withParams } from '../lib/location.ts';
+import { ShowMore } from '../parts/table.tsx';
 import { MessageFacts, PanelHead } from './message.tsx';
 
 const LANE_ORDER =
@@ -34,7 +34,7 @@ export function Diagram({ entries }: { entries: readonly TraceEntry[] }): VNode 
   const chosenId = useParam('message');
   const chosen = steps.find(({ id }) => id === chosenId);
   const chain = chainOf(chosen, steps);
-  const choose = (id: string | null) => go(withParams({ message: id }), { replace: true });
+  const choose = (id: string | null) => navigate(withParams({ message: id }), { replace: true });
 
   return (
     <div class={`split ${chosen ? 'open' : ''}`}>
@@ -63,7 +63,7 @@ export function Diagram({ entries }: { entries: readonly TraceEntry[] }): VNode 
             />
           ))}
         </div>
-        <More hidden={steps.length - shown} onClick={() => setShown(shown + STEPS_AT_A_TIME)} />
+        <ShowMore hidden={steps.length - shown} onClick={() => setShown(shown + STEPS_AT_A_TIME)} />
       </div>
 
       {chosen && (

@@ -6,7 +6,7 @@ import { queryOf, useParam } from '../lib/location.ts';
 import { useStream } from '../lib/stream.ts';
 import { useTenant } from '../lib/tenant.ts';
 import { Search } from '../parts/widgets.tsx';
-import { Empty, Refused } from '../parts/page.tsx';
+import { Empty, ErrorNotice } from '../parts/page.tsx';
 import { MessageTable } from './message.tsx';
 import { TracingHeading } from './tabs.tsx';
 
@@ -40,11 +40,11 @@ function Tail({ query, isPaused }: { query: string; isPaused: boolean }): VNode 
     setEntries((before) => [...latest, ...before].sort((a, b) => b.time - a.time).slice(0, MAX_MESSAGES));
   });
 
-  if (error && !error.mayPass) return <Refused error={error} />;
+  if (error && !error.isTransient) return <ErrorNotice error={error} />;
 
   return (
     <>
-      {error && <Refused error={error} />}
+      {error && <ErrorNotice error={error} />}
       {entries.length > 0 ? (
         <MessageTable entries={entries} />
       ) : (

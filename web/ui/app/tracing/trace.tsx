@@ -2,7 +2,7 @@ import type { VNode } from 'preact';
 
 import type { EventJson, TraceEntry } from '../../../api/shapes/tracing.ts';
 import { pollEvery, useApi } from '../lib/api.ts';
-import { go, queryOf, useAddress } from '../lib/location.ts';
+import { navigate, queryOf, useAddress } from '../lib/location.ts';
 import { useTenant } from '../lib/tenant.ts';
 import { Ago } from '../parts/widgets.tsx';
 import { Await, Empty } from '../parts/page.tsx';
@@ -24,7 +24,7 @@ export function TracePage(): VNode {
 
   function search(form: HTMLFormElement): void {
     const fields = Object.fromEntries(new FormData(form)) as Record<'kind' | 'wanted', string>;
-    go(page('trace') + queryOf({ [fields.kind]: fields.wanted.trim() }));
+    navigate(page('trace') + queryOf({ [fields.kind]: fields.wanted.trim() }));
   }
 
   return (

@@ -2,7 +2,7 @@
 import {
   counter,
   gauge,
-  MOMENTS,
+  MEDIUM_BUCKETS,
   OF_PIPELINE,
   ofResults,
   one,
@@ -10,7 +10,7 @@ import {
   PROJECT,
   timer,
   V2_PIPELINE,
-  WAITS,
+  SLOW_BUCKETS,
   type Metric,
 } from '../metric.ts';
 
@@ -19,7 +19,7 @@ const ofQueue = (what: string): string[] => [
   `${PIPELINE}.queue.{queue:path}[.branch.{queueBranch:path}].${what}`,
 ];
 
-export const GATE: readonly Metric[] = [
+export const PIPELINES: readonly Metric[] = [
   gauge('pipeline-level', {
     help: 'Changes and refs in a pipeline.',
     name: 'sluice_pipeline_changes',
@@ -77,7 +77,7 @@ export const GATE: readonly Metric[] = [
     help: 'Time that an item was in a pipeline.',
     name: 'sluice_item_duration_seconds',
     labels: OF_PIPELINE,
-    buckets: WAITS,
+    buckets: SLOW_BUCKETS,
     statsd: [`${PIPELINE}.resident_time`, ...ofQueue('resident_time')],
     v2: [`${V2_PIPELINE}.resident_time`],
     value: (fact) => fact.residentMs,
@@ -99,7 +99,7 @@ export const GATE: readonly Metric[] = [
     name: 'sluice_time_to_merge_seconds',
     labels: OF_PIPELINE,
     atZero: [{}],
-    buckets: WAITS,
+    buckets: SLOW_BUCKETS,
     value: ({ result, sinceReceivedMs, residentMs }) =>
       result === 'MERGED' ? (sinceReceivedMs ?? residentMs) : undefined,
   }),
@@ -129,7 +129,7 @@ export const GATE: readonly Metric[] = [
     name: 'sluice_merge_wait_seconds',
     labels: OF_PIPELINE,
     atZero: [{}],
-    buckets: MOMENTS,
+    buckets: MEDIUM_BUCKETS,
     statsd: [`${PIPELINE}.merge_request_time`],
     value: (fact) => fact.durationMs,
   }),

@@ -4,19 +4,19 @@ import { useState } from 'preact/hooks';
 
 import type { LiveItem } from '../../../live-rows.ts';
 import { PHASE_WORDS } from '../../../wording.ts';
-import { More } from '../parts/table.tsx';
+import { ShowMore } from '../parts/table.tsx';
 import { ItemCard } from './item.tsx';
-import type { Pipeline, Queue } from './live.ts';
+import type { LivePipeline, LiveQueue } from './live.ts';
 
 const ITEMS_AT_A_TIME = 25;
 
-interface RailProps {
-  readonly pipeline: Pipeline;
-  readonly queue: Queue;
+interface QueueProps {
+  readonly pipeline: LivePipeline;
+  readonly queue: LiveQueue;
   readonly isWanted: (item: LiveItem) => boolean;
 }
 
-export function Rail({ pipeline, queue, isWanted }: RailProps): VNode {
+export function Queue({ pipeline, queue, isWanted }: QueueProps): VNode {
   const { name, window, items } = queue;
   const [shown, setShown] = useState(ITEMS_AT_A_TIME);
   const isShared = pipeline.manager !== 'independent';
@@ -63,7 +63,7 @@ export function Rail({ pipeline, queue, isWanted }: RailProps): VNode {
           );
         })}
       </ol>
-      <More hidden={wanted.length - shown} onClick={() => setShown(shown + 4 * ITEMS_AT_A_TIME)} />
+      <ShowMore hidden={wanted.length - shown} onClick={() => setShown(shown + 4 * ITEMS_AT_A_TIME)} />
     </div>
   );
 }
