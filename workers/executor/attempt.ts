@@ -8,9 +8,9 @@ import type { AttemptOutcome, RunnableJob } from '../../model/job.ts';
 import type { SemaphoreName } from '../../model/pipeline.ts';
 import { labelOf } from '../../model/speculation.ts';
 import type { JsonObject } from '../../model/values/json.ts';
-import type { AttemptNews, RunAttempt } from '../../model/work/executor.ts';
-import { within } from '../../runtime/within.ts';
+import type { RunAttempt } from '../../model/work/executor.ts';
 import type { Blobs, WorkContext } from '../../runtime/worker.ts';
+import { BuildChannel } from './build-channel.ts';
 import { assertRoom, faulted, faultInRepositories, faultUnder, verdictOnError } from './faults.ts';
 import { Tether, type Lease } from './lease.ts';
 import { collectLogs } from './logs/collect-logs.ts';
@@ -23,23 +23,24 @@ import { ABORTED, runPhases, type Verdict } from './steps/phases.ts';
 import { Returned } from './variables/returned-data.ts';
 import { watchDisk } from './workspace/disk-limit.ts';
 import { digestInputs } from './workspace/input-digest.ts';
-import { prepareBuild, type Build, type Forges } from './workspace/prepare.ts';
+import { prepareBuild, type Build } from './workspace/prepare.ts';
+import type { Repositories } from './workspace/refs.ts';
 import { removeTree, workspaceAt, type Workspace } from './workspace/workspace.ts';
 
 const MAX_DETAIL_LENGTH = 2000;
 
-const EXPOSED: Verdict = {
+const SECRET_EXPOSED: Verdict = {
   result: 'FAILURE',
   detail: 'It printed a secret, and its secret-exposure is "fail".',
 };
 
-const CUT_OFF: Verdict = {
+const LEASE_EXPIRED: Verdict = {
   result: 'ABORTED',
   detail: 'Its executor was cut off, so its semaphores may have gone to others.',
 };
 
-/** What all the attempts of an executor share. */
-export interface Surroundings extends Forges, Workshop {
+/** All the attempts of an executor share these services. */
+export interface Surroundings extends Repositories, Workshop {
   readonly blobs: Blobs;
   readonly workDir: string;
   readonly runName: string;
@@ -50,36 +51,35 @@ export interface Surroundings extends Forges, Workshop {
   readonly lease?: Lease;
 }
 
-/** One attempt at a job, from its grant until nothing of it is left but its logs. */
+/** Runs one attempt at a job, from its grant until nothing of it is left but its logs. */
 export class Attempt {
   readonly progress: Progress;
+  readonly channel: BuildChannel;
   readonly #request: RunAttempt;
   readonly #context: WorkContext;
-  readonly #around: Surroundings;
+  readonly #services: Surroundings;
   readonly #workspace: Workspace;
   readonly #processes: Processes;
   readonly #returned: Returned;
   readonly #cancel = new AbortController();
   readonly #unpaused: Promise<void>;
-  /** Why the executor itself has cancelled it, if it has. */
+  /** The verdict if the executor itself has stopped the attempt. */
   #stoppedFor: Verdict | undefined;
   #fault: Failure | undefined;
   #hasPlaybooks = false;
   #inputs: string | undefined;
-  #tether: Tether | undefined;
-  /** The latest request for a step's semaphores. */
-  #need = { step: 0, onGranted: (): void => undefined };
+  #watchdog: Tether | undefined;
   #unpause = (): void => undefined;
-  /** The build hears of things in the order in which they happened. */
-  #told: Promise<void> = Promise.resolve();
 
-  constructor(request: RunAttempt, context: WorkContext, around: Surroundings) {
-    const { workDir, runName, limits } = around;
+  constructor(request: RunAttempt, context: WorkContext, services: Surroundings) {
+    const { workDir, runName, limits, stopping } = services;
+    const warn = this.#warn.bind(this);
 
     this.progress = new Progress(context);
+    this.channel = new BuildChannel({ context, stopping, graceMs: limits.graceMs, warn });
     this.#request = request;
     this.#context = context;
-    this.#around = around;
+    this.#services = services;
     this.#workspace = workspaceAt(workDir, runName, request.attempt);
     this.#processes = new Processes(`${runName}:${request.attempt}:`, limits.graceMs);
     this.#returned = new Returned(this.#workspace, limits.returnedBytes);
@@ -95,15 +95,11 @@ export class Attempt {
     this.#unpause();
   }
 
-  startStep(step: number): void {
-    if (step === this.#need.step) this.#need.onGranted();
-  }
-
-  /** Never rejects. */
+  /** Runs the attempt, reports its outcome and removes its workspace. This never rejects. */
   async run(): Promise<void> {
     const { attempt } = this.#request;
     const startedAt = performance.now();
-    this.#context.log.info(this.#ids, 'This node runs a build.');
+    this.#context.log.info(this.#logFields, 'This node runs a build.');
     const ended = await this.#runLogged()
       .then(async (verdict) => ({ ...verdict, returned: await this.#published() }))
       .catch((error: unknown) => ({ ...this.#verdictOn(error), returned: undefined }));
@@ -120,26 +116,25 @@ export class Attempt {
       ...(this.#inputs !== undefined && { inputs: this.#inputs }),
     };
 
-    await this.#tell({ type: 'attempt-ended', attempt, outcome });
+    await this.channel.send({ type: 'attempt-ended', attempt, outcome });
     for (const folder of [this.#workspace.memory, this.#workspace.root]) {
       await removeTree(folder).catch((error: unknown) => this.#warn('A workspace is left behind.', error));
     }
   }
 
   async #runLogged(): Promise<Verdict> {
-    const { logsDir, limits, keptLogs } = this.#around;
+    const { logsDir, limits, keptLogs } = this.#services;
     const folder = join(logsDir, this.#request.attempt);
-    assertRoom([this.#around.workDir, logsDir]);
+    assertRoom([this.#services.workDir, logsDir]);
     await mkdir(logsDir, { recursive: true });
     await writeFile(join(logsDir, ownerFileOf(this.#request.attempt)), this.#request.context.tenant);
 
-    const output = new JobOutput(folder, limits.outputBytes, (error) =>
-      this.#warn('A log is cut short.', error),
-    );
+    const onFault = (error: unknown) => this.#warn('A log is cut short.', error);
+    const output = new JobOutput(folder, limits.outputBytes, onFault);
 
     const reached = await this.#runJob(output).catch((error: unknown) => this.#verdictOn(error));
-    this.#tether?.check();
-    this.#tether?.release();
+    this.#watchdog?.check();
+    this.#watchdog?.release();
     const verdict = this.#stoppedFor ?? reached;
 
     const { bytes, complaint } = await collectLogs(this.#workspace.logs, folder, limits, this.#hasPlaybooks);
@@ -154,7 +149,7 @@ export class Attempt {
   async #runJob(output: JobOutput): Promise<Verdict> {
     const request = this.#request;
     const { context } = request;
-    const { blobs, settings } = this.#around;
+    const { blobs, settings } = this.#services;
     const cancelled = this.#cancel.signal;
 
     cancelled.throwIfAborted();
@@ -163,9 +158,9 @@ export class Attempt {
       `Job ${job.name} for ${labelOf(context.subject)} in ${context.pipeline}, attempt ${request.number}.`,
     );
 
-    const forges = { ...this.#around, variablesFile: settings.variablesFile };
-    const preparation = this.#noteInputs(job, () =>
-      prepareBuild(forges, { request, job, workspace: this.#workspace }, cancelled),
+    const repositories = { ...this.#services, variablesFile: settings.variablesFile };
+    const preparation = this.#prepareAndDigest(job, () =>
+      prepareBuild(repositories, { request, job, workspace: this.#workspace }, cancelled),
     );
     const build = await this.progress.prepare(preparation, cancelled);
     for (const { folder, checkout, commit } of build.projects)
@@ -180,33 +175,32 @@ export class Attempt {
     return message === undefined ? verdict : { ...verdict, detail: message };
   }
 
-  /** If a branch moves while the workspace is filled, it is not certain which of its commits the build has. */
-  async #noteInputs(job: RunnableJob, prepare: () => Promise<Build>): Promise<Build> {
+  /** Digests the inputs before and after preparing. If a branch moves in between, the build's inputs stay unknown. */
+  async #prepareAndDigest(job: RunnableJob, prepare: () => Promise<Build>): Promise<Build> {
     if (!this.#request.digestsInputs) return prepare();
 
-    const before = await digestInputs(this.#around, job, this.#request);
+    const before = await digestInputs(this.#services, job, this.#request);
     const build = await prepare();
-    if (before === (await digestInputs(this.#around, job, this.#request))) this.#inputs = before;
+    if (before === (await digestInputs(this.#services, job, this.#request))) this.#inputs = before;
     return build;
   }
 
   async #runSteps(build: Build, output: JobOutput): Promise<Verdict> {
-    const { attempt } = this.#request;
-    const { limits, stopping } = this.#around;
-    const [processes, returned] = [this.#processes, this.#returned];
+    const { limits, stopping } = this.#services;
+    const processes = this.#processes;
+    const returned = this.#returned;
 
-    if (this.#request.holdsSemaphores) this.#tie();
+    if (this.#request.holdsSemaphores) this.#watchLease();
 
-    const equipment = await equip(build, this.#around, {
-      ...{ processes, output, returned },
-      need: (semaphores) => this.#needForStep(semaphores),
-      onFailing: () =>
-        this.#tether?.check() ||
-        this.#noteFault(build) ||
-        void this.#tell({ type: 'attempt-failing', attempt }),
-      onExposure: () => build.job.secretExposure === 'fail' && this.#stop(EXPOSED),
+    const tools = await equip(build, this.#services, {
+      processes,
+      output,
+      returned,
+      need: (semaphores) => this.#acquireForStep(semaphores),
+      onFailing: () => this.#onFailing(build),
+      onExposure: () => build.job.secretExposure === 'fail' && this.#stop(SECRET_EXPOSED),
     });
-    this.#hasPlaybooks = equipment.playbooks !== undefined;
+    this.#hasPlaybooks = tools.playbooks !== undefined;
 
     const detail = `Its workspace outgrew ${Math.round(limits.diskBytes / 2 ** 20)} MiB, the disk_limit_per_job.`;
     const endWatch = watchDisk(this.#workspace.root, limits.diskBytes, () =>
@@ -214,10 +208,10 @@ export class Attempt {
     );
 
     try {
-      const signals = { cancelled: this.#cancel.signal, stopping };
       const verdict = await runPhases({
-        ...equipment,
-        ...signals,
+        ...tools,
+        cancelled: this.#cancel.signal,
+        stopping,
         build,
         returned,
         limits,
@@ -235,19 +229,25 @@ export class Attempt {
     } finally {
       endWatch();
       await processes.killAll();
-      await equipment.close();
+      await tools.close();
     }
   }
 
-  /** Call when a step fails. Says whether this machine has had a fault that may be the cause. */
+  /** Warns the build that the job will fail, unless the executor may be to blame. */
+  #onFailing(build: Build): void {
+    if (this.#watchdog?.check() || this.#noteFault(build)) return;
+    void this.channel.send({ type: 'attempt-failing', attempt: this.#request.attempt });
+  }
+
+  /** Call this when a step fails. It returns true if this machine has had a fault that may be the cause. */
   #noteFault(build: Build): boolean {
-    this.#fault ??= faultUnder(build, this.#around.logsDir);
+    this.#fault ??= faultUnder(build, this.#services.logsDir);
     return this.#fault !== undefined;
   }
 
-  #tie(): void {
-    const { lease } = this.#around;
-    this.#tether ??= lease && new Tether(lease, this.#processes.mark, () => this.#stop(CUT_OFF));
+  #watchLease(): void {
+    const { lease } = this.#services;
+    this.#watchdog ??= lease && new Tether(lease, this.#processes.mark, () => this.#stop(LEASE_EXPIRED));
   }
 
   #stop(verdict: Verdict): void {
@@ -255,19 +255,16 @@ export class Attempt {
     this.cancel();
   }
 
-  async #needForStep(semaphores: readonly SemaphoreName[]): Promise<true> {
-    const step = this.#need.step + 1;
-    const granted = new Promise<void>((onGranted) => (this.#need = { step, onGranted }));
-
-    await this.#tell({ type: 'attempt-needs', attempt: this.#request.attempt, step, semaphores });
-    if (semaphores.length > 0) await granted.then(() => this.#tie());
+  async #acquireForStep(semaphores: readonly SemaphoreName[]): Promise<true> {
+    await this.channel.acquireForStep(this.#request.attempt, semaphores);
+    if (semaphores.length > 0) this.#watchLease();
     return true;
   }
 
   async #pause(output: JobOutput): Promise<void> {
     output.say('The job pauses until those that depend on it have ended.');
     const returned = (await this.#published()) ?? {};
-    await this.#tell({ type: 'attempt-paused', attempt: this.#request.attempt, returned });
+    await this.channel.send({ type: 'attempt-paused', attempt: this.#request.attempt, returned });
 
     this.progress.stage = 'paused';
     await this.#unpaused;
@@ -276,41 +273,23 @@ export class Attempt {
 
   #logUrl(): string {
     const { attempt, context } = this.#request;
-    return this.#returned.directives.log_url ?? this.#around.logUrl(attempt, context.tenant);
+    return this.#returned.directives.log_url ?? this.#services.logUrl(attempt, context.tenant);
   }
 
   #published(): Promise<JsonObject | undefined> {
-    const { sealer } = this.#around.keystore;
-    return this.#returned.published(this.#logUrl(), (text) =>
-      sealer.seal(text, this.#request.context.buildset),
-    );
+    const seal = (text: string) => this.#services.keystore.sealer.seal(text, this.#request.context.buildset);
+    return this.#returned.published(this.#logUrl(), seal);
   }
 
   #verdictOn(error: unknown): Verdict {
     return this.#cancel.signal.aborted ? ABORTED : verdictOnError(error);
   }
 
-  async #tell(message: AttemptNews): Promise<void> {
-    const { stopping, limits } = this.#around;
-
-    const id = [message.attempt, message.type, ...('step' in message ? [message.step] : [])].join('-');
-    this.#told = this.#told
-      .then(() => this.#context.notify(id, message))
-      .catch((error: unknown) => {
-        // When the node stops, its builds learn of that from the pool.
-        if (!this.#context.signal.aborted) this.#warn(`A build was not told of ${message.type}.`, error);
-      });
-
-    // A store that cannot be reached must not keep the node from stopping.
-    await within(this.#told, Infinity, stopping);
-    await within(this.#told, limits.graceMs);
-  }
-
   #warn(text: string, error: unknown): void {
-    this.#context.log.warn({ ...this.#ids, reason: messageOf(error) }, text);
+    this.#context.log.warn({ ...this.#logFields, reason: messageOf(error) }, text);
   }
 
-  get #ids(): { change: string; build: string } {
+  get #logFields(): { change: string; build: string } {
     return { change: labelOf(this.#request.context.subject), build: this.#request.attempt };
   }
 }

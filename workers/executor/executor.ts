@@ -17,40 +17,40 @@ import { KeptLogs } from './logs/kept-logs.ts';
 import type { Stage } from './progress.ts';
 import { clearLeftovers, newRunName, removeRun } from './run-folders.ts';
 import type { Wrapper } from './sandbox/wrapper.ts';
-import type { Forges } from './workspace/prepare.ts';
+import type { Repositories } from './workspace/refs.ts';
 
-/** How many attempts are remembered after their end, or after a cancel that overtook their grant. */
+/** This many attempts are remembered after their end, or after a cancel that overtook their grant. */
 const MAX_REMEMBERED = 20_000;
 
-/** An attempt's id names folders and a ref. */
+/** An attempt's id must be safe as a name, since it becomes part of paths and of a ref. */
 const ATTEMPT_ID = /^\w[\w-]{0,99}$/;
 
-export interface ExecutorOptions extends Forges {
+export interface ExecutorOptions extends Repositories {
   readonly executor: ExecutorId;
   readonly blobs: Blobs;
-  /** For workspaces. No other executor may use it at the same time. */
+  /** The folder for workspaces. No other executor may use it at the same time. */
   readonly workDir: string;
   readonly logsDir: string;
   readonly wrapper: Wrapper;
   readonly settings: JobSettings;
   readonly keystore: Keystore;
-  /** Where people read a build's logs. */
+  /** Returns the URL at which people read a build's logs. */
   readonly logUrl: (uuid: string, tenant: string) => string;
-  /** For faults in housekeeping, which belong to no request. */
+  /** Receives the faults of housekeeping, which belong to no request. */
   readonly log?: Logger;
   readonly limits?: Partial<Limits>;
-  /** In a cluster. A build that holds a semaphore ends when it lapses. */
+  /** The lease is present in a cluster. A build that holds a semaphore is stopped when it expires. */
   readonly lease?: Lease;
 }
 
 export interface Executor {
   readonly worker: Worker<ExecutorRequest>;
   readonly isRunning: (attempt: string) => boolean;
-  /** One for each attempt that it has. */
+  /** Returns the stage of each running attempt. */
   stages(): Stage[];
   /** Resolves when no attempt is running. */
   idle(): Promise<void>;
-  /** Aborts every attempt, and resolves when no process or workspace is left. It then refuses grants. */
+  /** Aborts every attempt, and resolves when no process or workspace is left. The executor then refuses grants. */
   close(): Promise<void>;
 }
 
@@ -69,7 +69,7 @@ export function createExecutor(options: ExecutorOptions): Executor {
   const logsDir = writableFolder(options.logsDir, 'logs');
   const keptLogs = new KeptLogs(logsDir, limits, (uuid) => running.has(uuid), onFault);
   const runName = newRunName();
-  const around: Surroundings = {
+  const services: Surroundings = {
     ...options,
     workDir,
     runName,
@@ -88,10 +88,10 @@ export function createExecutor(options: ExecutorOptions): Executor {
     if (!running.has(id) && past.get(id) !== 'ended') {
       const isMine =
         executor.node === options.executor.node && executor.incarnation === options.executor.incarnation;
-      // A refusal tells the pool that all its builds have ended, so none is given while some are still stopping.
+      // A refusal tells the pool that all this executor's builds have ended, so none is given while some still stop.
       if (!isMine || (stop.signal.aborted && running.size === 0))
         return { type: 'attempt-refused', attempt: id };
-      start(new Attempt(request, context, around), id);
+      start(new Attempt(request, context, services), id);
     }
     return { type: 'attempt-started', attempt: id, logUrl: options.logUrl(id, request.context.tenant) };
   }
@@ -99,7 +99,7 @@ export function createExecutor(options: ExecutorOptions): Executor {
   function start(attempt: Attempt, id: string): void {
     if (past.get(id) === 'cancelled' || stop.signal.aborted) attempt.cancel();
 
-    // A turn later, so that the answer to the grant leaves before any news of the attempt.
+    // The attempt starts a turn later, so that the answer to the grant leaves before any news of the attempt.
     const done = new Promise(setImmediate)
       .then(() => attempt.run())
       .finally(() => {
@@ -114,7 +114,7 @@ export function createExecutor(options: ExecutorOptions): Executor {
 
     const attempt = running.get(request.attempt)?.attempt;
     if (request.type === 'resume-attempt') attempt?.resume();
-    else if (request.type === 'start-step') attempt?.startStep(request.step);
+    else if (request.type === 'start-step') attempt?.channel.onStepGranted(request.step);
     else if (attempt) attempt.cancel();
     else if (!past.has(request.attempt)) past.set(request.attempt, 'cancelled');
     return undefined;

@@ -1,4 +1,4 @@
-/** Tells a fault of this machine from a failure of the job. The first is never a change's result. */
+/** Tells a fault of this machine from a failure of the job. A fault must never become a change's result. */
 import { existsSync, statfsSync } from 'node:fs';
 import { join } from 'node:path';
 
@@ -11,12 +11,12 @@ import type { ProjectState } from './workspace/project-state.ts';
 /** A disk with less than this free counts as full, since a program whose write has failed may remove its file. */
 const MIN_FREE_BYTES = 2 ** 20;
 
-/** An earlier release knows no `fault`, and takes `ABORTED` for a lost executor. It tries again too. */
+/** A fault is reported as `ABORTED`, so that an earlier release, which knows no `fault`, also tries the job again. */
 export function faulted(fault: Failure): Verdict {
   return { result: 'ABORTED', detail: fault.reason, fault };
 }
 
-/** Only a mistake in the job, such as a script that is not there, would be the same on the next try. */
+/** An error ends the build only if it would recur on the next try, as when the job's script does not exist. */
 export function verdictOnError(error: unknown): Verdict {
   const failure = failureOf(error);
   return failure.kind === 'lasting' ? { result: 'ERROR', detail: messageOf(error) } : faulted(failure);
@@ -28,29 +28,30 @@ export function assertRoom(folders: readonly string[]): void {
   if (full !== undefined) throw new Unavailable(`The executor's disk is full. Make room for ${full}.`);
 }
 
-/** The job itself may have brought these about, so they are unclear, and are tried only a few times. */
+/**
+ * Looks for a fault of this machine. The job may have caused it, so it is `unclear`, and is retried only a few times.
+ */
 export function faultUnder({ workspace: { root }, projects }: Build, logsDir: string): Failure | undefined {
   if (!existsSync(root)) return { kind: 'unclear', reason: 'Its workspace was removed while it ran.' };
 
   // A checkout borrows the objects of its repository.
   const lost = projects.find(({ repository }) => !existsSync(join(repository.gitDir, 'objects')));
-  if (lost) return outOfSight(lost);
+  if (lost) return repositoryLost(lost);
 
   const full = [root, logsDir].find(isFull);
-  return full === undefined
-    ? undefined
-    : { kind: 'unclear', reason: "The executor's disk filled up while it ran." };
+  if (full === undefined) return undefined;
+  return { kind: 'unclear', reason: "The executor's disk filled up while it ran." };
 }
 
-/** A slower look, for a job that has failed: whether the commits that it checked out can still be read. */
+/** Checks that the commits of a failed job can still be read. This is slower than `faultOfMachine`. */
 export async function faultInRepositories({ projects }: Build): Promise<Failure | undefined> {
   for (const state of projects) {
-    if (!(await state.repository.object(state.commit).catch(() => undefined))) return outOfSight(state);
+    if (!(await state.repository.object(state.commit).catch(() => undefined))) return repositoryLost(state);
   }
   return undefined;
 }
 
-function outOfSight({ project }: ProjectState): Failure {
+function repositoryLost({ project }: ProjectState): Failure {
   return { kind: 'unclear', reason: `The repository of ${project.project} went out of sight while it ran.` };
 }
 

@@ -1,24 +1,24 @@
 const MIB = 2 ** 20;
 
-/** What one executor allows its jobs. */
+/** The limits that an executor puts on its jobs. */
 export interface Limits {
-  /** For a job that sets no `timeout`, and for each later step of one that sets no `post-timeout`. */
+  /** This applies to a job that sets no `timeout`, and to each `post-run` step of one that sets no `post-timeout`. */
   readonly defaultTimeoutMs: number;
-  /** For each `cleanup-run` step of a job that sets no `post-timeout`. */
+  /** This applies to each `cleanup-run` step of a job that sets no `post-timeout`. */
   readonly cleanupTimeoutMs: number;
-  /** How long a step may take to end after SIGTERM, before it is killed. */
+  /** A step has this long to end after SIGTERM, before it is killed. */
   readonly graceMs: number;
 
-  /** For gathering the facts of nodes, and for freezing variables. */
+  /** This applies to gathering the facts of nodes, and to freezing variables. */
   readonly setupTimeoutMs: number;
 
-  /** Of a build's folder. */
+  /** The largest size of a build's folder. */
   readonly diskBytes: number;
-  /** Of `job-output.txt`. Beyond it only the end of each step's output is kept. */
+  /** The largest size of `job-output.txt`. Beyond it, only the end of each step's output is kept. */
   readonly outputBytes: number;
-  /** Of all that a job returns. It travels in one message. */
+  /** The largest size of all that a job returns, which must travel in one message. */
   readonly returnedBytes: number;
-  /** Of what is kept from one build's `SLUICE_LOGS`. */
+  /** At most this much is kept from one build's `SLUICE_LOGS`. */
   readonly buildLogBytes: number;
   readonly buildLogFiles: number;
 

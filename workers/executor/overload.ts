@@ -1,4 +1,6 @@
-/** When an executor takes no more builds, though it has slots for them. */
+/**
+ * Decides when an executor is too short of disk, memory or processors to take more builds, though it has free slots.
+ */
 import { statfsSync } from 'node:fs';
 import { availableParallelism, freemem, loadavg, totalmem } from 'node:os';
 
@@ -7,7 +9,7 @@ import type { ExecutorLevel } from '../../model/facts.ts';
 
 const DEFAULT_PERCENT = 5;
 
-/** Unless the site sets a percentage, this much is always enough. */
+/** Unless the site sets a percentage, this much free space is always enough. */
 const PLENTY_BYTES = 2 ** 30;
 
 interface Resource {
@@ -53,9 +55,8 @@ export function refusalFor(
 ): string | undefined {
   if (isShort(disk, governors.minDiskPercent)) return 'short of disk space (min_avail_hdd)';
   if (isShort(memory, governors.minMemoryPercent)) return 'short of memory (min_avail_mem)';
-  return loadPerProcessor > (governors.loadMultiplier ?? Infinity)
-    ? 'overloaded (load_multiplier)'
-    : undefined;
+  if (loadPerProcessor > (governors.loadMultiplier ?? Infinity)) return 'overloaded (load_multiplier)';
+  return undefined;
 }
 
 function isShort({ freeBytes, totalBytes }: Resource, percent: number | undefined): boolean {

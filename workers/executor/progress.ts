@@ -1,4 +1,4 @@
-/** How far an attempt has come, as monitoring hears of it. */
+/** Reports to monitoring how far an attempt has come. */
 import { observe } from '../../model/facts.ts';
 import { stopwatch } from '../../runtime/observer.ts';
 import type { WorkContext } from '../../runtime/worker.ts';
@@ -6,7 +6,7 @@ import type { StepResult } from './steps/step-runner.ts';
 
 export type Stage = 'starting' | 'running' | 'paused';
 
-/** Zuul's words. They say how a step's process ended, so a step that fails has ended normally. */
+/** These are Zuul's names for how a step's process ended. A step that fails has ended normally. */
 const ENDINGS: Partial<Record<StepResult['kind'], string>> = {
   'timed-out': 'RESULT_TIMED_OUT',
   unreachable: 'RESULT_UNREACHABLE',

@@ -1,4 +1,6 @@
-/** Each run of an executor keeps its workspaces in a folder whose name also begins its processes' marks. */
+/**
+ * Each run of an executor keeps its workspaces in one folder. The marks of its processes begin with that folder's name.
+ */
 import { randomBytes } from 'node:crypto';
 import { readdir } from 'node:fs/promises';
 import { join } from 'node:path';
@@ -12,11 +14,11 @@ export function newRunName(): string {
   return `run-${randomBytes(6).toString('hex')}`;
 }
 
-/** Ends and removes what earlier runs left, and touches nothing else in the folder. */
+/** Kills the processes and removes the folders that earlier runs left. Nothing else in `workDir` is touched. */
 export async function clearLeftovers(workDir: string, ownRun: string): Promise<void> {
   const earlier = (await readdir(workDir)).filter((name) => RUN_NAME.test(name) && name !== ownRun);
 
-  // Their watchdogs have seen to this, unless they were killed too.
+  // The steps' watchdogs have done this already, unless they were killed too.
   for (const run of earlier) await killStrays({ mark: `${run}:` });
   for (const run of earlier) await removeRun(workDir, run);
 }

@@ -2,7 +2,7 @@ import { selectBranches } from '../../config/tenant/branches.ts';
 import type { ProjectSettings } from '../../config/tenant/settings.ts';
 import type { Forges } from './snapshots/read-projects.ts';
 
-/** The tenant's branches of a project whose history holds a commit, or the commit of an annotated tag. */
+/** Lists the branches that the tenant loads whose history holds a commit, or the commit of an annotated tag. */
 export async function branchesContaining(
   forges: Forges,
   project: ProjectSettings,

@@ -1,4 +1,4 @@
-/** Answers an item's request for its jobs. */
+/** Answers a queue item's request to freeze its job graph. */
 import type { Sources } from '../../drivers/source.ts';
 import { observe } from '../../model/facts.ts';
 import { ClassedError } from '../../model/faults/failure.ts';
@@ -24,7 +24,7 @@ export async function freeze(
 ): Promise<FreezeAnswer> {
   const elapsedMs = stopwatch();
   const { generation, subject, future, alsoReads = [] } = request;
-  const outcome = await planWithAllKnown(services, request);
+  const outcome = await planWithRereading(services, request);
 
   const { layoutMs } = outcome;
   observe(context, { type: 'jobs-frozen', layoutMs, freezeMs: elapsedMs() - (layoutMs ?? 0) });
@@ -43,8 +43,8 @@ export async function freeze(
   return { type: 'frozen', generation, jobs, repoState };
 }
 
-/** A job that is not defined may be one of a project that could not be read, which is no fault of the change. */
-async function planWithAllKnown(services: FreezeServices, request: Freeze): Promise<Outcome> {
+/** An undefined job may belong to an unread project, which is no fault of the change. Such projects are read again. */
+async function planWithRereading(services: FreezeServices, request: Freeze): Promise<Outcome> {
   const { snapshots } = services;
   const layout = await catchUp(snapshots, request);
   const first = await plan(services, { ...request, layout });
@@ -69,6 +69,6 @@ async function planWithAllKnown(services: FreezeServices, request: Freeze): Prom
 }
 
 async function plan(services: FreezeServices, request: Freeze): Promise<Outcome> {
-  const order = await orderFor(request, services);
-  return order ? services.thread.calls.freeze(order) : { jobs: [], reads: [] };
+  const planRequest = await orderFor(request, services);
+  return planRequest ? services.thread.calls.freeze(planRequest) : { jobs: [], reads: [] };
 }

@@ -1,4 +1,4 @@
-/** The freezer: loads tenants' layouts, and freezes the jobs of changes and refs. */
+/** The freezer loads tenants' layouts, and freezes the job graphs of changes and refs. */
 import type { Dialects } from '../../config/dialect.ts';
 import type { Site } from '../../config/site/site.ts';
 import type { TenantSettings } from '../../config/tenant/settings.ts';
@@ -24,7 +24,7 @@ export interface FreezerOptions {
 export interface Freezer {
   readonly worker: Worker<FreezerRequest>;
   answer(tenant: string, layout: string, question: CatalogQuestion): Promise<CatalogAnswer>;
-  /** The settings of the tenant that a layout was made for. */
+  /** Returns the settings of the tenant that a layout was made for. */
   settingsOf(layout: string): Promise<TenantSettings>;
   close(): Promise<void>;
 }

@@ -19,7 +19,7 @@ export class Memo<Value> {
   }
 }
 
-/** Finds a value again for as long as something else keeps it, and so needs no limit of its own. */
+/** Caches a value for as long as something else refers to it, and so needs no limit of its own. */
 export class Shared<Value extends object> {
   readonly #values = new Map<string, WeakRef<Value>>();
   readonly #sweeper = new FinalizationRegistry<string>((key) => {

@@ -1,4 +1,4 @@
-/** Gathers from git and the blobs all that the planner needs to know of one subject. */
+/** Gathers from git and the blobs all that the planner needs to know about one change or ref. */
 import type { Aim } from '../../config/layout/branch-rules.ts';
 import { isDynamicBranch } from '../../config/tenant/branches.ts';
 import { touchesConfiguration } from '../../config/tenant/paths.ts';
@@ -17,7 +17,7 @@ export interface Services {
   readonly snapshots: Snapshots;
 }
 
-/** Nothing, for a project that the tenant does not have. */
+/** Resolves to undefined for a project that the tenant does not have. */
 export async function orderFor(
   request: Freeze,
   { forges, blobs, snapshots }: Services,
@@ -29,10 +29,8 @@ export async function orderFor(
 
   const common = { pipeline, project: member.index, lostJobs: open.snapshot.lostJobs };
   if (subject.kind === 'ref') {
-    const overrides = await snapshots.overrides(open, [
-      ...dynamicTip(member, subject.update, future),
-      ...future,
-    ]);
+    const branches = [...dynamicTip(member, subject.update, future), ...future];
+    const overrides = await snapshots.overrides(open, branches);
     return { ...common, layout: { tenant, id, overrides }, aim: await aimOf(forges, member, subject.update) };
   }
 
@@ -42,18 +40,16 @@ export async function orderFor(
     ('blob' in request.files ? await blobs.get<string[]>(request.files.blob) : request.files);
   const overrides = await snapshots.overrides(open, future);
   const dependencies = await editsOfDependencies(request, open, snapshots);
-  const order = { ...common, layout: { tenant, id, overrides }, aim: { branch }, files, dependencies };
-  if (files && !touchesConfiguration(member.settings, files)) return order;
+  const planRequest = { ...common, layout: { tenant, id, overrides }, aim: { branch }, files, dependencies };
+  if (files && !touchesConfiguration(member.settings, files)) return planRequest;
 
-  // Without a base, all that its branch differs in counts as the change's doing.
-  const own =
-    base === undefined
-      ? []
-      : await snapshots.overrides(open, [{ connection, project, branch, commit: base }]);
+  // Without a base, every difference of the branch from the layout is attributed to the change.
+  const atBase = base === undefined ? [] : [{ connection, project, branch, commit: base }];
+  const own = await snapshots.overrides(open, atBase);
   const others = overrides.filter(
     (override) => override.project !== member.index || override.branch !== branch,
   );
-  return { ...order, before: [...others, ...own] };
+  return { ...planRequest, before: [...others, ...own] };
 }
 
 async function editsOfDependencies(
@@ -71,7 +67,7 @@ async function editsOfDependencies(
   return edits;
 }
 
-/** No layout holds a dynamic branch, so its own commit has to say what runs on it. */
+/** No layout holds a dynamic branch, so the configuration at its new commit decides what runs on it. */
 function dynamicTip(
   { settings }: Member,
   update: RefUpdate,
@@ -87,8 +83,6 @@ async function aimOf(forges: Forges, { settings }: Member, update: RefUpdate): P
   if (branch !== undefined) return { branch };
 
   const isTag = !settings.isUnread && update.ref.startsWith('refs/tags/') && update.newCommit !== NO_COMMIT;
-  return {
-    ref: update.ref,
-    containing: isTag ? await branchesContaining(forges, settings, update.newCommit) : [],
-  };
+  const containing = isTag ? await branchesContaining(forges, settings, update.newCommit) : [];
+  return { ref: update.ref, containing };
 }

@@ -10,10 +10,10 @@ import type { Blobs } from '../../runtime/worker.ts';
 import { sourceOf } from '../source/sources.ts';
 import { forEachProject } from './snapshots/read-projects.ts';
 
-/** Every build's messages carry a list of up to this length. A longer one is stored once, as a blob. */
+/** Every build's messages carry a list of up to this many refs. A longer list is stored once, as a blob. */
 const MAX_INLINE_REFS = 8;
 
-/** A Gearman worker fetches for itself. */
+/** Lists the projects that these jobs read. Gearman jobs are left out, since their workers fetch for themselves. */
 export function projectsReadBy(jobs: readonly RunnableJob[]): ProjectId[] {
   const projects = jobs
     .filter(({ gearman }) => !gearman)
@@ -56,13 +56,8 @@ async function readRefs(
   if (tips.size === 0) throw new UserError(`The project ${project} has no branches.`);
 
   const tags = (await source.repository(project)).refs(TAGS);
-  return {
-    connection,
-    project,
-    defaultBranch,
-    branches: await listOf(blobs, tips),
-    tags: await listOf(blobs, tags),
-  };
+  const branches = await listOf(blobs, tips);
+  return { connection, project, defaultBranch, branches, tags: await listOf(blobs, tags) };
 }
 
 async function listOf(blobs: Blobs, refs: ReadonlyMap<string, string>): Promise<RefList> {

@@ -3,11 +3,11 @@ import { workerData } from 'node:worker_threads';
 
 import type { Dialects } from '../../config/dialect.ts';
 import { serveParent } from '../../threads/thread.ts';
+import { FAILURE_CODEC } from './failure-codec.ts';
 import { Definitions } from './planning/definitions.ts';
 import { Layouts } from './planning/layouts.ts';
 import { Planner } from './planning/planner.ts';
 import type { NodeCalls, PlannerCalls, ThreadData } from './thread.ts';
-import { FAILURE_CODEC } from './failure-codec.ts';
 
 /** Answers the node's calls. The module that `startFreezer` is given as its `entry` must call this. */
 export function servePlanner(dialects: Dialects): void {

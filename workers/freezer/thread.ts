@@ -3,9 +3,9 @@ import type { Vocabulary } from '../../config/items/driver-entries.ts';
 import { Unavailable } from '../../model/faults/failure.ts';
 import type { Blobs } from '../../runtime/worker.ts';
 import { LazyThread } from '../../threads/thread.ts';
+import { FAILURE_CODEC } from './failure-codec.ts';
 import type { Layouts, Store } from './planning/layouts.ts';
 import type { Planner } from './planning/planner.ts';
-import { FAILURE_CODEC } from './failure-codec.ts';
 
 export type PlannerCalls = Pick<Planner, 'summarize' | 'freeze' | 'answer' | 'lostJobs'> &
   Pick<Layouts, 'keptAfter'>;

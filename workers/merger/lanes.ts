@@ -1,4 +1,4 @@
-/** The two things that lanes need from git: where a change belongs, and whether its test still holds. */
+/** Answers the two questions that lanes ask of git: which lanes a change is in, and whether its test still holds. */
 import type { Sources } from '../../drivers/source.ts';
 import { changedFiles } from '../../git/diff.ts';
 import type { Change } from '../../model/change.ts';
@@ -21,7 +21,7 @@ export async function survey(sources: Sources, { item, changes }: Survey): Promi
   return { type: 'surveyed', item, lanes };
 }
 
-/** None, where they cannot be told. */
+/** Returns the files that a change touches, or none if they cannot be determined. */
 async function filesOf(sources: Sources, { connection, project, branch, commit }: Change): Promise<string[]> {
   const source = sourceOf(sources, connection);
   const tip = await source.tip(project, branch);
@@ -44,15 +44,8 @@ export async function refit(
   for (const { change, mode } of steps) {
     const mergedBefore = foundationAmong(change, changes.slice(0, merges.length));
     const base = commitOf(merges.toReversed(), change);
-    const answer = await mergeChange({
-      type: 'speculate',
-      generation: 0,
-      change,
-      mode,
-      base,
-      timeMs,
-      mergedBefore,
-    });
+    const step = { type: 'speculate', generation: 0, change, mode, base, timeMs, mergedBefore } as const;
+    const answer = await mergeChange(step);
     if (answer.type === 'conflicted') return { type: 'refitted', item };
     merges.push(answer.merge);
   }
@@ -64,7 +57,10 @@ export async function refit(
   return { type: 'refitted', item, merges };
 }
 
-/** This, and not the pipeline's books, is what keeps the promise: it compares the files themselves. */
+/**
+ * Compares the files that would land with those that were tested. This check, and not the pipeline's bookkeeping, is
+ * what guarantees that only tested code lands.
+ */
 async function isAsTested(sources: Sources, { steps, lanes, tested }: Refit, merge: Merge): Promise<boolean> {
   const testedCommit = commitOf(tested, merge);
   if (testedCommit === undefined) return false;

@@ -20,7 +20,7 @@ export type MergeChange = (request: Speculate, context: WorkContext) => Promise<
 export interface MergerOptions {
   readonly sources: Sources;
   readonly blobs: Blobs;
-  /** By connection. One whose repositories all nodes share needs none. */
+  /** The recipes of each connection. A connection whose repositories all nodes share needs none. */
   readonly recipes?: ReadonlyMap<string, Recipes>;
 }
 
@@ -45,11 +45,8 @@ export function changeMerger({ sources, blobs, recipes }: MergerOptions): MergeC
     try {
       // A change that has merged is tested as its branch is now, and is still matched by its own files.
       const hasMerged = change.state === 'merged';
-      const repository = await source.repository(project, [
-        base,
-        change.commit,
-        (hasMerged && change.base) || base,
-      ]);
+      const needed = [base, change.commit, (hasMerged && change.base) || base];
+      const repository = await source.repository(project, needed);
       const forge = { source, repository, recipes: recipes?.get(connection) };
       const commit = hasMerged ? base : await mergeOnto(forge, base, request);
 
@@ -60,12 +57,8 @@ export function changeMerger({ sources, blobs, recipes }: MergerOptions): MergeC
       );
       observe(context, { type: 'files-listed', durationMs: elapsedMs() });
 
-      return {
-        type: 'speculated',
-        generation,
-        merge: { connection, project, branch, base, commit, tree },
-        files,
-      };
+      const merge = { connection, project, branch, base, commit, tree };
+      return { type: 'speculated', generation, merge, files };
     } catch (error) {
       if (error instanceof Conflict || error instanceof TooManyDifferencesError) {
         return { type: 'conflicted', generation, base, reason: error.message };

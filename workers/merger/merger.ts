@@ -4,12 +4,12 @@ import type { DigestInputs, InputsDigested, MergerRequest } from '../../model/wo
 import type { Message } from '../../runtime/address.ts';
 import type { WorkContext, Worker } from '../../runtime/worker.ts';
 import { digestInputs } from '../executor/workspace/input-digest.ts';
-import type { Forges } from '../executor/workspace/prepare.ts';
+import type { Repositories } from '../executor/workspace/refs.ts';
 import { refit, survey } from './lanes.ts';
 import { changeMerger, type MergerOptions } from './merge-change.ts';
 
-/** Answers all that actors ask of repositories. It moves no ref. */
-export function createMerger(options: MergerOptions & Forges): Worker<MergerRequest> {
+/** The merger answers all that actors ask of repositories. It moves no ref. */
+export function createMerger(options: MergerOptions & Repositories): Worker<MergerRequest> {
   const { sources, blobs } = options;
   const mergeChange = changeMerger(options);
 

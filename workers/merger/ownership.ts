@@ -15,7 +15,7 @@ import type { Recipes } from './recipes.ts';
 
 const REWRITING_MODES: readonly MergeMode[] = ['squash-merge', 'cherry-pick', 'rebase'];
 
-/** Format 1 listed at most so many of a change's ancestors. A shorter list is whole. */
+/** Format 1 listed at most this many of a change's ancestors, so a shorter list is complete. */
 const MAX_ANCESTORS_OF_FORMAT_1 = 25;
 const MAX_RECIPES_READ = 10_000;
 const MAX_SUBJECT_LENGTH = 100;
@@ -27,8 +27,8 @@ export interface Forge {
 }
 
 /**
- * Throws a `Conflict` if the change would bring a commit that it does not own into `base`.
- * Gives the commits of its history that `base` has under other ids, which a merge must leave out.
+ * Throws a `Conflict` if the change would bring a commit that it does not own into `base`. Otherwise it returns the
+ * commits of the change's history that `base` has under other ids, which a merge must leave out.
  */
 export async function checkOwnership(forge: Forge, base: string, request: Speculate): Promise<string[]> {
   const { change, mode, isTrial } = request;
@@ -36,11 +36,11 @@ export async function checkOwnership(forge: Forge, base: string, request: Specul
   if (await isPickedAlone(repository, request)) return [];
 
   const added = await CommitRange.read(repository, base, change.commit);
-  const foreign = added.reachedBy(await limitsOf(forge, change, added));
+  const foreign = added.reachedBy(await boundsOf(forge, change, added));
   const landed = REWRITING_MODES.includes(mode) ? await landedOf(forge, base, request, added, foreign) : [];
 
-  const stray = isTrial ? undefined : await strayAmong(forge, change, foreign.above(landed));
-  if (stray !== undefined) throw new Conflict(await refusal(repository, change, stray));
+  const unowned = isTrial ? undefined : await findUnowned(forge, change, foreign.above(landed));
+  if (unowned !== undefined) throw new Conflict(await refusal(repository, change, unowned));
   return added.reachedBy(landed).ids;
 }
 
@@ -49,18 +49,18 @@ async function isPickedAlone(repository: Repository, { change, mode }: Speculate
   return (await repository.commit(change.commit)).parents.length <= 1;
 }
 
-/** The commits in the change's history at which its own end. */
-async function limitsOf(
+/** Returns the commits in the change's history that its own commits are built on. */
+async function boundsOf(
   { source, repository }: Forge,
   change: Change,
   added: CommitRange,
 ): Promise<string[]> {
   const { builtOn, commit, project, branch } = change;
   if (added.size === 0) return [];
-  if (!builtOn) return limitsOfFormat1(change, added);
+  if (!builtOn) return boundsOfFormat1(change, added);
 
   const inHistory = new Set([...added.ids, ...added.boundary()]);
-  const limits = builtOn.filter((id) => inHistory.has(id));
+  const bounds = builtOn.filter((id) => inHistory.has(id));
 
   // A forge may name a later commit of the branch, and not the one at which the change left it.
   for (const id of builtOn.filter((each) => !inHistory.has(each))) {
@@ -68,20 +68,20 @@ async function limitsOf(
     if (!(await repository.peel(id))) {
       throw new Conflict(`It was reviewed against ${id}, which no longer exists. ${remedy(branch)}`);
     }
-    limits.push(...(await repository.mergeBases(id, commit)));
+    bounds.push(...(await repository.mergeBases(id, commit)));
   }
-  return limits;
+  return bounds;
 }
 
-/** A change that format 1 described says at least which commits its branch lacked at that time. */
-function limitsOfFormat1({ commit, ancestors, isOneCommit }: Change, added: CommitRange): string[] {
+/** A change stored in format 1 has no `builtOn`, but says which commits its branch lacked at that time. */
+function boundsOfFormat1({ commit, ancestors, isOneCommit }: Change, added: CommitRange): string[] {
   if (!ancestors || ancestors.length >= MAX_ANCESTORS_OF_FORMAT_1) return [];
 
   const own = new Set(isOneCommit ? [commit] : [commit, ...ancestors]);
   return added.ids.filter((id) => !own.has(id));
 }
 
-/** Each place that keeps a record is asked only about what the ones before it have left open. */
+/** Finds the commits that have landed under other ids. Each record is asked only about what is still open. */
 async function landedOf(
   forge: Forge,
   base: string,
@@ -101,7 +101,7 @@ async function landedOf(
   return [...landed, ...(await landedAtForge(forge, base, change, foreign.above(landed)))];
 }
 
-/** What was merged speculatively on the way to `base`. */
+/** Finds the commits that were merged speculatively on the way to `base`. */
 async function landedByRecipes(recipes: Recipes, base: string, wanted: CommitRange): Promise<string[]> {
   const landed: string[] = [];
 
@@ -115,7 +115,9 @@ async function landedByRecipes(recipes: Recipes, base: string, wanted: CommitRan
   return landed;
 }
 
-/** It stops at the first that has not landed, which is enough to refuse the change. */
+/**
+ * Asks the forge which commits have landed. It stops at the first that has not, which is enough to refuse the change.
+ */
 async function landedAtForge(
   { source, repository }: Forge,
   base: string,
@@ -139,7 +141,7 @@ async function landedAtForge(
  * A forge makes commits of its own for what has merged, while the queue goes on building on the speculative ones.
  * So a commit that `base` lacks may be in the real branch, where the change will land.
  */
-async function strayAmong(
+async function findUnowned(
   { source }: Forge,
   change: Change,
   commits: CommitRange,
@@ -152,10 +154,10 @@ async function strayAmong(
   return commits.above(await repository.mergeBases(tip, commit)).ids.at(-1);
 }
 
-async function refusal(repository: Repository, { branch }: Change, stray: string): Promise<string> {
-  const subject = subjectOf(await repository.commit(stray)).slice(0, MAX_SUBJECT_LENGTH);
+async function refusal(repository: Repository, { branch }: Change, unowned: string): Promise<string> {
+  const subject = subjectOf(await repository.commit(unowned)).slice(0, MAX_SUBJECT_LENGTH);
   return (
-    `It is built on the commit ${stray.slice(0, 10)} "${subject}", which is not in ${branch}, ` +
+    `It is built on the commit ${unowned.slice(0, 10)} "${subject}", which is not in ${branch}, ` +
     'and which its approval does not cover. That commit belongs to a change that was updated, was abandoned ' +
     `or has yet to merge, or it was removed from ${branch}. ${remedy(branch)}`
   );

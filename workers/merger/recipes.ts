@@ -1,23 +1,23 @@
 /**
- * A speculative commit of a remote forge exists only where it was made, since nodes share no disk. But the same
- * plan always gives the same commit, so the merger stores the plan, and a node that lacks the commit follows it.
+ * Nodes share no disk, so a speculative commit of a remote forge exists only where it was made. But the same plan
+ * always gives the same commit. The merger stores the plan as a recipe, and a node that lacks the commit follows it.
  */
 import type { Source } from '../../drivers/source.ts';
 import type { Repository } from '../../git/repository.ts';
 import { speculate, type MergePlan } from '../../git/speculate.ts';
 import { UserError } from '../../model/faults/errors.ts';
 
-/** By the id of the commit. Both wait until the store answers. */
+/** Stores merge plans by the id of the commit that they give. Both calls wait until the store answers. */
 export interface Recipes {
   read(commit: string): Promise<MergePlan | undefined>;
   write(commit: string, plan: MergePlan): Promise<void>;
 }
 
-/** The same source, whose repositories also hold the speculative commits that they are asked for. */
+/** Wraps a source so that its repositories also hold the speculative commits that they are asked for. */
 export function withRecipes(source: Source, recipes: Recipes): Source {
   async function repository(project: string, commits: readonly string[] = []): Promise<Repository> {
     const mirror = await source.repository(project);
-    const { plans, real } = await ingredientsOf(mirror, commits, recipes);
+    const { plans, real } = await plansFor(mirror, commits, recipes);
     await source.repository(project, real);
 
     for (const [id, plan] of plans) {
@@ -39,18 +39,15 @@ export function withRecipes(source: Source, recipes: Recipes): Source {
   };
 }
 
-/** The plans are in the order in which they must be followed. `real` is what only the forge has. */
-async function ingredientsOf(mirror: Repository, commits: readonly string[], recipes: Recipes) {
+/** Returns the plans in the order in which they must be followed. `real` lists the commits to fetch from the forge. */
+async function plansFor(mirror: Repository, commits: readonly string[], recipes: Recipes) {
   const plans = new Map<string, MergePlan>();
   const real: string[] = [];
 
   for (const wanted of commits) {
     const chain: [string, MergePlan][] = [];
-
-    for (
-      let id: string | undefined = wanted;
-      id !== undefined && !plans.has(id) && !(await mirror.peel(id));
-    ) {
+    let id: string | undefined = wanted;
+    while (id !== undefined && !plans.has(id) && !(await mirror.peel(id))) {
       const plan: MergePlan | undefined = await recipes.read(id);
       if (plan) chain.push([id, plan]);
       real.push(plan?.commit ?? id);

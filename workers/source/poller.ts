@@ -10,7 +10,7 @@ interface Round {
   readonly stop: AbortController;
   /** Resolves to the position at this revision, once the source has finished with it. */
   readonly released: Promise<Map<string, string>>;
-  /** Absent after a failure, so that the next delivery tries again. */
+  /** The answer is removed after a failure, so that the next delivery tries again. */
   answer?: Promise<PollAnswer>;
 }
 
@@ -35,22 +35,22 @@ export class Poller {
 
     // Every delivery of a revision gets the same answer, so it does not matter which one the actor takes.
     if (current?.revision === revision) {
-      // The status shows a poll that has failed until it is answered, so the next try does not wait for news.
+      // The status shows a failed poll until it is answered, so the next try does not wait for news.
       return current.answer ?? this.#begin({ ...request, patch: [], whole: false, isUrgent: true }, stopping);
     }
 
-    const reachable = whole ? this.#believes(revision) : current?.revision === revision - 1;
+    const reachable = whole ? this.#acceptsWhole(revision) : current?.revision === revision - 1;
     return reachable ? this.#begin(request, stopping) : Promise.resolve(POSITION_UNKNOWN);
   }
 
   /**
-   * An older position is nearly always a late delivery. But an actor that was restored from a backup really
-   * is there, and shows it by sending the same revision again when it is refused.
+   * Decides whether to accept a whole position. An older one is nearly always a late delivery. But an actor that was
+   * restored from a backup really is at that position, and shows it by sending the same revision again when refused.
    */
-  #believes(revision: number): boolean {
-    const believed = revision > (this.#round?.revision ?? -1) || revision === this.#refusedWhole;
-    this.#refusedWhole = believed ? undefined : revision;
-    return believed;
+  #acceptsWhole(revision: number): boolean {
+    const isAccepted = revision > (this.#round?.revision ?? -1) || revision === this.#refusedWhole;
+    this.#refusedWhole = isAccepted ? undefined : revision;
+    return isAccepted;
   }
 
   #begin(request: Poll, stopping: AbortSignal): Promise<PollAnswer> {

@@ -19,13 +19,13 @@ const POLL_WAIT_MS = 30_000;
 /** A tenant routes nothing while it waits for a look-up. */
 const LOOK_UP_TIMEOUT_MS = 10_000;
 
-type Answer = PollAnswer | ReadChangeAnswer | LookedUp | ReadTipAnswer | LandAnswer | ReportAnswer;
+type SourceAnswer = PollAnswer | ReadChangeAnswer | LookedUp | ReadTipAnswer | LandAnswer | ReportAnswer;
 
-/** Serves one connection. Requests may run at the same time. */
+/** Serves the requests of one connection, which may run at the same time. */
 export function createSourceWorker(source: Source, pollWaitMs: number = POLL_WAIT_MS): Worker<SourceRequest> {
   const poller = new Poller(source, pollWaitMs);
 
-  return async (request, { signal }): Promise<Answer> => {
+  return async (request, { signal }): Promise<SourceAnswer> => {
     switch (request.type) {
       case 'poll':
         return poller.poll(request, signal);

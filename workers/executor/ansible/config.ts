@@ -7,13 +7,13 @@ export interface ConfigPlan {
   readonly inventories: readonly string[];
   readonly library: string;
   readonly roles: readonly string[];
-  /** For Ansible's own files, which it would otherwise look for in the job's home folder. */
+  /** The folder for Ansible's own files, which it would otherwise look for in the job's home folder. */
   readonly home: string;
   readonly sockets: string;
   readonly knownHosts: string;
 }
 
-/** The text of one run's `ansible.cfg`. */
+/** Returns the text of the `ansible.cfg` for one run. */
 export function configOf(plan: ConfigPlan): string {
   const sharing = ['-o', 'ControlMaster=auto', '-o', 'ControlPersist=60s'];
   const plugins = ['action', 'callback', 'cache', 'filter'].map(

@@ -15,13 +15,13 @@ const MAIN_GUARD = /^if __name__ == ['"]__main__['"]:/m;
 export const PLUGINS = fileURLToPath(new URL('plugins', import.meta.url));
 
 export interface Install {
-  /** Of ansible-core. */
+  /** The version of ansible-core. */
   readonly version: string;
   readonly python: string;
   readonly program: string;
   /** The folder that holds the package `ansible`. */
   readonly packages: string;
-  /** All that a sandbox must show for it to run. */
+  /** The paths that a sandbox must show for this Ansible to run. */
   readonly folders: readonly string[];
 }
 
@@ -29,7 +29,7 @@ export class AnsibleFinder {
   readonly #root: string | undefined;
   readonly #found = new Map<string, Promise<Install>>();
 
-  /** `root` has a Python environment for each `ansible-version`. A version that it lacks is served from PATH. */
+  /** `root` has a Python environment for each `ansible-version`. A version that it lacks is taken from PATH. */
   constructor(root: string | undefined) {
     this.#root = root;
   }
@@ -40,7 +40,7 @@ export class AnsibleFinder {
 
     const install = this.#found.get(program) ?? probe(program);
     this.#found.set(program, install);
-    // So that installing it needs no restart.
+    // A failure is not remembered, so installing Ansible needs no restart.
     install.catch(() => this.#found.delete(program));
     return install;
   }
@@ -53,25 +53,20 @@ async function probe(command: string): Promise<Install> {
   const version = field(/\[core (\S+)\]/);
   const python = field(/python version = .*\((\/[^\n]*)\)$/m);
   if (!/^ansible-playbook /m.test(report))
-    throw missing(`${command} fails (${report.trim().split('\n').at(-1) ?? ''})`);
+    throw noAnsible(`${command} fails (${report.trim().split('\n').at(-1) ?? ''})`);
   if (python === '' || Number(version.split('.')[1]) < OLDEST_CORE) {
-    throw missing(`${command} is older than ansible-core 2.${OLDEST_CORE}`);
+    throw noAnsible(`${command} is older than ansible-core 2.${OLDEST_CORE}`);
   }
 
   const program = field(/executable location = (.*)/);
   const packages = dirname(field(/python module location = (.*)/));
   const prefixes = await outputOf(python, ['-c', 'import sys; print(sys.prefix); print(sys.base_prefix)']);
-  const folders = [...prefixes.trim().split('\n'), packages, program, realpathSync(python)];
-  return {
-    version,
-    python,
-    program,
-    packages,
-    folders: folders.filter((path) => !/^\/(usr(\/|$)|$)/.test(path)),
-  };
+  const paths = [...prefixes.trim().split('\n'), packages, program, realpathSync(python)];
+  const folders = paths.filter((path) => !/^\/(usr(\/|$)|$)/.test(path));
+  return { version, python, program, packages, folders };
 }
 
-/** Through a shell, since Ansible refuses the sockets that Node gives as standard output. */
+/** Runs a program through a shell and a pipe, since Ansible refuses the sockets that Node gives as standard output. */
 async function outputOf(program: string, args: readonly string[]): Promise<string> {
   const line = 'command -v "$0" >/dev/null || exit 127; "$0" "$@" </dev/null 2>&1 | cat';
   const options = { cwd: '/', timeout: PROBE_TIMEOUT_MS, env: { ...process.env, LC_ALL: 'C.UTF-8' } };
@@ -80,13 +75,13 @@ async function outputOf(program: string, args: readonly string[]): Promise<strin
     return (await promisify(execFile)('/bin/sh', ['-c', line, program, ...args], options)).stdout;
   } catch (error) {
     const isAbsent = (error as { code?: unknown }).code === 127;
-    throw missing(
+    throw noAnsible(
       isAbsent ? `${program} is not on PATH` : `${program} fails (${codeOf(error) ?? messageOf(error)})`,
     );
   }
 }
 
-function missing(cause: string): UserError {
+function noAnsible(cause: string): UserError {
   return new UserError(
     `Playbooks need Ansible, but ${cause}. ` +
       'Install it with "pipx install --include-deps ansible", or set ansible_root in [executor].',
@@ -94,8 +89,8 @@ function missing(cause: string): UserError {
 }
 
 /**
- * Ansible's own `command` module, which `shell` uses too, with our code for live output put in before it starts.
- * So its options and results are always those of the installed release.
+ * Returns the source of Ansible's own `command` module, which `shell` uses too, with our code for live output inserted.
+ * Its options and results are therefore always those of the installed release.
  */
 export function streamingCommandModule({ packages }: Install, splitsStreams: boolean): string {
   const module = readFileSync(join(packages, 'ansible/modules/command.py'), 'utf8');

@@ -1,5 +1,6 @@
-/** A build's hosts, and the variables that each has. */
+/** Builds the Ansible inventory: a build's hosts, and the variables that each has. */
 import { isObject, mergeDeep } from '../../../model/builds/returned.ts';
+import { invariant } from '../../../model/faults/invariant.ts';
 import type { GrantedNodes } from '../../../model/node.ts';
 import type { Json, JsonObject } from '../../../model/values/json.ts';
 import { keepKeys, mapTexts, mapValues } from '../variables/exact-json.ts';
@@ -16,7 +17,7 @@ const CONNECTION_PREFIXES = [
   ...['pipelining', 'module_compression', 'facts_modules', 'local'],
 ];
 
-/** With these a variable decides which programs Ansible starts on the executor, or where it sends a task. */
+/** These variables decide which programs Ansible starts on the executor, or where it sends a task. */
 const CONNECTION_VARIABLE = new RegExp(`^ansible_(.*_interpreter|(${CONNECTION_PREFIXES.join('|')})(_.*)?)$`);
 
 const DETAILS = ['az', 'cloud', 'region', 'host_id', 'external_id', 'slot', 'interface_ip'];
@@ -24,11 +25,11 @@ const ADDRESSES = ['public_ipv4', 'private_ipv4', 'public_ipv6', 'private_ipv6']
 
 export interface Host {
   readonly name: string;
-  /** The job's, with every layer laid over the one below. */
+  /** The job's variables for this host, with all their layers merged. */
   readonly variables: JsonObject;
-  /** The executor's, which no job overrides. */
+  /** The variables that the executor sets, which no job can override. */
   readonly own: JsonObject;
-  /** Where its Python lies, unless the job says. The job has no say on the executor. */
+  /** The host's Python. A job may choose another for a node, but not for the executor. */
   readonly python: string;
   readonly isRemote: boolean;
 }
@@ -38,26 +39,23 @@ export interface Defaults {
   readonly python: string;
 }
 
-/** Ansible never takes such text for a template. */
+/** Marks all text as unsafe, so that Ansible never evaluates it as a template. */
 export function unsafe(variables: JsonObject): JsonObject {
   return mapValues(variables, (value) => mapTexts(value, (text) => ({ __ansible_unsafe: text })));
 }
 
 export function hasTemplate(value: Json): boolean {
   if (typeof value === 'string') return /\{[{%#]/.test(value);
-  return (
-    typeof value === 'object' &&
-    value !== null &&
-    !('__ansible_unsafe' in value) &&
-    Object.values(value).some(hasTemplate)
-  );
+  if (typeof value !== 'object' || value === null || '__ansible_unsafe' in value) return false;
+  return Object.values(value).some(hasTemplate);
 }
 
 /** The executor comes first. A node with several names is several hosts. */
 export function hostsOf(build: Build, defaults: Defaults): Host[] {
+  const { work } = build.workspace;
   const executor = {
     name: LOCALHOST,
-    own: { zuul_user_dir: build.workspace.work },
+    own: { zuul_user_dir: work },
     python: defaults.python,
     isRemote: false,
   };
@@ -65,12 +63,8 @@ export function hostsOf(build: Build, defaults: Defaults): Host[] {
   const nodes = (build.request.nodeset?.nodes ?? []).flatMap((node) => {
     const isRemote = node.access.type === 'ssh';
     const python = isRemote ? (node.pythonPath ?? 'auto_silent') : defaults.python;
-    return [node.name, ...node.aliases].map((name) => ({
-      name,
-      own: describeNode(node, defaults),
-      python,
-      isRemote,
-    }));
+    const own = describeNode(node, defaults);
+    return [node.name, ...node.aliases].map((name) => ({ name, own, python, isRemote }));
   });
   return [executor, ...nodes].map((host) => ({ ...host, variables: variablesOf(build, host.name) }));
 }
@@ -82,7 +76,8 @@ function variablesOf({ request, variables }: Build, host: string): JsonObject {
     .map(({ name }) => name);
   const layers = [...['all', ...groups.sort()].map((group) => byGroup[group]), byHost[host], extra];
 
-  // What a parent job returned is data. It must not be merged into while it is still marked as such.
+  // What a parent job returned must never be a template. Its text carries a prefix through the merge, because the
+  // object that marks it as unsafe would be merged into.
   const base = mapValues(mergeDeep(mapValues(inherited, markTexts), job), unmarkTexts);
   return withoutReserved(layers.filter(isObject).reduce((all, layer) => ({ ...all, ...layer }), base));
 }
@@ -104,26 +99,18 @@ function describeNode(node: GrantedNodes['nodes'][number], defaults: Defaults): 
   const unknown = Object.fromEntries([...DETAILS, ...ADDRESSES].map((name) => [name, null]));
   const nodepool = { ...unknown, node_properties: {}, ...details, label, provider };
 
-  const connection: JsonObject =
-    access.type === 'ssh'
-      ? {
-          ansible_host: access.host,
-          ansible_port: access.port,
-          ansible_user: access.username ?? defaults.username,
-        }
-      : {};
+  const ssh = access.type === 'ssh' && {
+    ansible_host: access.host,
+    ansible_port: access.port,
+    ansible_user: access.username ?? defaults.username,
+  };
   return {
-    ...unsafe({
-      ...connection,
-      ansible_connection: access.type,
-      nodepool,
-      zuul_node: { ...nodepool, uuid: id },
-    }),
+    ...unsafe({ ...ssh, ansible_connection: access.type, nodepool, zuul_node: { ...nodepool, uuid: id } }),
     zuul_user_dir: '{{ ansible_user_dir }}',
   };
 }
 
-/** For a trusted playbook. A job may still choose the Python of a node, which its own playbooks command anyway. */
+/** Trusted playbooks get no connection variables, except a node's Python: the job controls its nodes anyway. */
 export function withoutConnectionVariables({ isRemote }: Host, variables: JsonObject): JsonObject {
   return keepKeys(
     variables,
@@ -151,9 +138,10 @@ export function inventoryOf({ hosts, variablesOf, groups, unreachable }: Invento
   });
 
   const [executor, ...nodes] = hosts;
+  invariant(executor?.name === LOCALHOST, "The executor is the first of a build's hosts.");
   return {
     all: {
-      vars: executor ? describe(executor) : {},
+      vars: describe(executor),
       hosts: Object.fromEntries(nodes.map((host) => [host.name, describe(host)])),
       children: {
         ...Object.fromEntries(groups.map(({ name, nodes: names }) => [name, members(names)])),

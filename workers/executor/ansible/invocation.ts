@@ -1,4 +1,4 @@
-/** One run of `ansible-playbook`. */
+/** Runs `ansible-playbook` once. */
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 
@@ -17,7 +17,7 @@ import { linkRoles, type FoundRole } from './roles.ts';
 
 const MAX_RECORD_BYTES = 16 * 2 ** 20;
 
-/** What our callback leaves. The playbook could have written anything there. */
+/** Our callback plugin writes this summary. It is validated because the playbook could have written anything there. */
 const summarySchema = z.object({ unreachable: z.array(z.string()), failure: z.string().nullable() });
 
 export interface Invocation extends Omit<Task, 'command' | 'cwd' | 'env'> {
@@ -26,13 +26,13 @@ export interface Invocation extends Omit<Task, 'command' | 'cwd' | 'env'> {
   readonly inventory: JsonObject;
   readonly secrets?: JsonObject;
   readonly extraVariables: JsonObject;
-  /** Given for a trusted playbook: no fact that an earlier one cached may have one of these names. */
+  /** A trusted playbook ignores the facts with these names that earlier playbooks have cached. */
   readonly protectedNames?: readonly string[];
 }
 
 export interface Outcome extends z.output<typeof summarySchema> {
   readonly ending: Ending;
-  /** A file that the run wrote for the executor, if it is there and within the limit. */
+  /** Returns a file that the run wrote for the executor, if the file exists and is within the limit. */
   read(name: string): string | undefined;
 }
 
@@ -58,16 +58,11 @@ export async function invoke(
   const out = join(folder, 'out');
   const sockets = launcher.newFolder('memory');
   mkdirSync(out);
+  const extraFile = writeJson(folder, 'extra', run.extraVariables);
 
   const ending = await launcher.run({
     ...run,
-    command: [
-      install.python,
-      install.program,
-      playbook,
-      '-e',
-      `@${writeJson(folder, 'extra', run.extraVariables)}`,
-    ],
+    command: [install.python, install.program, playbook, '-e', `@${extraFile}`],
     cwd: dirname(playbook),
     inWholeLines: true,
     env: environmentOf(build, install, run, { out, sockets }),
@@ -108,7 +103,7 @@ function environmentOf(
   return {
     PATH: `${BIN}:${searchPath()}`,
     ANSIBLE_CONFIG: config,
-    // Python would run code from the job's home folder. An Ansible that lies in the user's own is found this way.
+    // Python must not run code from the job's home folder. An Ansible in the user's own is found through PYTHONPATH.
     PYTHONNOUSERSITE: '1',
     ...(install.packages.includes('/.local/lib/') && { PYTHONPATH: install.packages }),
     PYTHONUNBUFFERED: '1',

@@ -1,4 +1,6 @@
-/** `job-output.json`: every task's result, in the form that Zuul's tools read. It is whole after each playbook. */
+/**
+ * Writes `job-output.json`: every task's result, in the form that Zuul's tools read. It is valid after each playbook.
+ */
 import { closeSync, openSync, writeSync } from 'node:fs';
 import { join } from 'node:path';
 
@@ -8,7 +10,7 @@ import { JSON_OUTPUT_FILE } from '../logs/job-output.ts';
 const ENDING = '\n]\n';
 
 export class JsonLog {
-  /** Opened before any step runs, so that no job can have put a link in their place. */
+  /** The files are opened before any step runs, so that no job can have put a link in their place. */
   readonly #files: number[];
   #position = 0;
 

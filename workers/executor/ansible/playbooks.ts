@@ -28,8 +28,10 @@ import { JsonLog } from './json-log.ts';
 
 const PHASE_NAMES = { 'pre-run': 'pre', run: 'run', 'post-run': 'post', 'cleanup-run': 'cleanup' };
 
-/** Only a play that gathers facts can tell that a node is out of reach before the job has started on it. */
+/** This play finds the nodes that are unreachable before the job has started on them. */
 const GATHER = [{ name: 'Gather facts', hosts: 'all', gather_facts: true, ignore_errors: true }];
+
+const FREEZE = 'Freeze variables';
 
 export interface PlaybookServices extends AnsibleServices {
   readonly settings: Pick<JobSettings, 'defaultUsername'>;
@@ -45,9 +47,9 @@ export class Playbooks {
   readonly #hosts: readonly inventory.Host[];
   readonly #log: JsonLog;
   readonly #unreachable = new Set<string>();
-  /** By host: what its variables with templates came to. */
+  /** The values of each host's templated variables, by the host's name. */
   readonly #frozen = new Map<string, JsonObject>();
-  /** The task that failed first in the last run, and why. */
+  /** Names the task that failed first in the last run, and says why. */
   failure: string | undefined;
 
   constructor(build: Build, services: PlaybookServices) {
@@ -59,10 +61,8 @@ export class Playbooks {
     this.#hosts = inventory.hostsOf(build, { username: settings.defaultUsername, python: install.python });
 
     for (const folder of [libraryOf(build), factsOf(build)]) mkdirSync(folder, { recursive: true });
-    writeFileSync(
-      join(libraryOf(build), 'command.py'),
-      streamingCommandModule(install, job.splitsStreams ?? false),
-    );
+    const commandModule = streamingCommandModule(install, job.splitsStreams ?? false);
+    writeFileSync(join(libraryOf(build), 'command.py'), commandModule);
 
     const shown = this.#inventory((host) => ({
       ...host.variables,
@@ -75,19 +75,18 @@ export class Playbooks {
     this.#log = new JsonLog([output.folder, workspace.logs]);
   }
 
-  /** Gathers the nodes' facts, and freezes variables. Either is left out where it would find nothing to do. */
+  /** Gathers the nodes' facts, and freezes variables. Each is skipped if there is nothing for it to do. */
   async prepare(cancel: AbortSignal): Promise<StepEnding> {
-    const hasNodes = this.#hosts.length > 1;
-    const gathered = hasNodes
-      ? this.#endingOf(await this.#runOwn(GATHER, cancel, { trusted: true }))
-      : { status: 0 };
-    if (typeof gathered === 'string') return gathered;
+    if (this.#hosts.length > 1) {
+      const gathered = this.#endingOf(await this.#runOwnPlays(GATHER, cancel, { trusted: true }));
+      if (typeof gathered === 'string') return gathered;
+    }
 
     const { steps, request } = this.#build;
-    const isUsed =
+    const needsFrozen =
       steps.some(({ playbook }) => playbook.trusted || playbook.secrets?.length) ||
       request.inherited?.sealed?.length;
-    return isUsed ? this.#freeze(cancel) : { status: 0 };
+    return needsFrozen ? this.#freeze(cancel) : { status: 0 };
   }
 
   async run(order: StepOrder): Promise<StepEnding> {
@@ -108,7 +107,10 @@ export class Playbooks {
 
     const outcome = await invoke(this.#build, this.#services, {
       ...order,
-      ...{ trusted, playbook: step.path, roles: step.roles, secrets: inventory.unsafe(given) },
+      trusted,
+      playbook: step.path,
+      roles: step.roles,
+      secrets: inventory.unsafe(given),
       checkouts: [step.checkout ?? [], step.roles.map(({ checkout }) => checkout)].flat(),
       inventory: this.#inventory(variablesOf),
       extraVariables: this.#extraVariables({ ...describeExecution(step), ...order.standing }),
@@ -124,28 +126,25 @@ export class Playbooks {
   }
 
   /**
-   * A template in a job's variable could name a secret, or run a command. So a playbook that is trusted or has
-   * secrets gets only what those templates came to in a run that had no secret, no key and nowhere to write.
+   * A template in a job's variable could name a secret, or run a command. So a playbook that is trusted or has secrets
+   * gets only the values that those templates had in a run with no secret, no key and nowhere to write.
    */
   async #freeze(cancel: AbortSignal): Promise<StepEnding> {
     const plays = this.#hosts.flatMap(({ name, variables }, index) => {
-      const names = Object.keys(keepKeys(variables, (key) => inventory.hasTemplate(variables[key] ?? null)));
-      const task = {
-        name: 'Freeze variables',
-        sluice_freeze: inventory.unsafe({ names, file: `frozen-${index}.json` }),
-      };
-      return names.length > 0
-        ? [{ name: 'Freeze variables', hosts: name, gather_facts: false, tasks: [task] }]
-        : [];
+      const names = Object.keys(variables).filter((key) => inventory.hasTemplate(variables[key] ?? null));
+      if (names.length === 0) return [];
+
+      const task = { name: FREEZE, sluice_freeze: inventory.unsafe({ names, file: `frozen-${index}.json` }) };
+      return [{ name: FREEZE, hosts: name, gather_facts: false, tasks: [task] }];
     });
     if (plays.length === 0) return { status: 0 };
 
-    const unfrozen = this.#inventory((host) => host.variables);
-    const outcome = await this.#runOwn(plays, cancel, {
+    const isolated = {
       trusted: false,
       isBystander: true,
-      inventory: unfrozen,
-    });
+      inventory: this.#inventory((host) => host.variables),
+    };
+    const outcome = await this.#runOwnPlays(plays, cancel, isolated);
 
     for (const [index, { name }] of this.#hosts.entries()) {
       const text = outcome.read(`frozen-${index}.json`);
@@ -164,7 +163,7 @@ export class Playbooks {
     return isTrusted ? inventory.withoutConnectionVariables(host, frozen) : frozen;
   }
 
-  #runOwn(
+  #runOwnPlays(
     plays: JsonObject[],
     cancel: AbortSignal,
     more: Partial<Invocation> & Pick<Invocation, 'trusted'>,
@@ -173,7 +172,11 @@ export class Playbooks {
     const folder = launcher.newFolder('disk');
 
     return invoke(this.#build, this.#services, {
-      ...{ folder, cancel, roles: [], checkouts: [], timeoutMs: limits.setupTimeoutMs },
+      folder,
+      cancel,
+      roles: [],
+      checkouts: [],
+      timeoutMs: limits.setupTimeoutMs,
       playbook: writeJson(folder, 'playbook', plays),
       inventory: this.#inventory((host) => this.#frozenOf(host, true)),
       extraVariables: this.#extraVariables({}),
@@ -183,12 +186,8 @@ export class Playbooks {
 
   #inventory(variablesOf: (host: inventory.Host) => JsonObject): JsonObject {
     const groups = this.#build.request.nodeset?.groups ?? [];
-    return inventory.inventoryOf({
-      hosts: this.#hosts,
-      variablesOf,
-      groups,
-      unreachable: [...this.#unreachable],
-    });
+    const unreachable = [...this.#unreachable];
+    return inventory.inventoryOf({ hosts: this.#hosts, variablesOf, groups, unreachable });
   }
 
   #extraVariables(ofStep: JsonObject): JsonObject {
@@ -196,15 +195,12 @@ export class Playbooks {
   }
 
   #endingOf({ ending, unreachable, failure }: Outcome): StepEnding {
-    const lost = unreachable.filter((name) =>
-      this.#hosts.some((host) => host.isRemote && host.name === name),
-    );
-    for (const name of lost) this.#unreachable.add(name);
+    for (const name of unreachable)
+      if (this.#hosts.some((host) => host.isRemote && host.name === name)) this.#unreachable.add(name);
 
     this.failure = failure === null ? undefined : this.#services.redactor.text(failure).replace(/\s+/g, ' ');
-    return typeof ending === 'object' && ending.status !== 0 && unreachable.length > 0
-      ? 'unreachable'
-      : ending;
+    const hasFailed = typeof ending === 'object' && ending.status !== 0;
+    return hasFailed && unreachable.length > 0 ? 'unreachable' : ending;
   }
 
   #record(step: Step, outcome: Outcome): void {
@@ -216,8 +212,8 @@ export class Playbooks {
     const results = (fits ? parseJson(redactor.text(text)) : undefined) as Json | undefined;
 
     const heading = { playbook: `${project.canonicalName}/${path}`, trusted, branch };
-    const place = { phase: PHASE_NAMES[step.phase], index: String(step.index) };
-    this.#log.add({ plays: [], stats: {}, ...(isObject(results) && results), ...heading, ...place });
+    const position = { phase: PHASE_NAMES[step.phase], index: String(step.index) };
+    this.#log.add({ plays: [], stats: {}, ...(isObject(results) && results), ...heading, ...position });
   }
 }
 

@@ -9,7 +9,7 @@ const MAX_NAMED = 10;
 
 export interface Collection {
   readonly bytes: number;
-  /** What was not kept and why, if anything. */
+  /** Tells the user what was not kept and why. It is absent if everything was kept. */
   readonly complaint?: string;
 }
 
@@ -20,7 +20,7 @@ export async function collectLogs(
   limits: Limits,
   hasPlaybooks: boolean,
 ): Promise<Collection> {
-  // The executor writes these in both places.
+  // The executor writes these files in both folders, so they are not copied.
   const copies = hasPlaybooks ? [OUTPUT_FILE, JSON_OUTPUT_FILE] : [];
   const skipped: string[] = [];
   const folders = [''];
@@ -56,10 +56,10 @@ export async function collectLogs(
   for (const folder of folders) {
     if (entries <= limits.buildLogFiles) await keepFolder(folder).catch(() => skipped.push(folder));
   }
-  return skipped.length === 0 ? { bytes } : { bytes, complaint: complaintAbout(skipped, limits) };
+  return skipped.length === 0 ? { bytes } : { bytes, complaint: describeSkipped(skipped, limits) };
 }
 
-function complaintAbout(skipped: readonly string[], { buildLogBytes, buildLogFiles }: Limits): string {
+function describeSkipped(skipped: readonly string[], { buildLogBytes, buildLogFiles }: Limits): string {
   const more = skipped.length > MAX_NAMED ? `, and ${skipped.length - MAX_NAMED} more` : '';
   return (
     `Not kept from $SLUICE_LOGS: ${skipped.slice(0, MAX_NAMED).join(', ')}${more}. ` +

@@ -8,7 +8,7 @@ export const JSON_OUTPUT_FILE = 'job-output.json';
 const TAIL_BYTES = 32 * 1024;
 const NEWLINE = 0x0a;
 
-/** A build's `job-output.txt`, which can be read while it grows. */
+/** Writes a build's `job-output.txt`, which can be read while it grows. */
 export class JobOutput {
   readonly #onFault: (error: unknown) => void;
   readonly #maxBytes: number;
@@ -19,7 +19,7 @@ export class JobOutput {
   #skippedBytes = 0;
 
   readonly folder: string;
-  /** The size of the file. */
+  /** The number of bytes written to the file so far. */
   bytes = 0;
 
   constructor(folder: string, maxBytes: number, onFault: (error: unknown) => void) {
@@ -30,7 +30,7 @@ export class JobOutput {
     this.#onFault = onFault;
   }
 
-  /** Keeps a second file from now on, for the roles that publish logs. Call it before any step has run. */
+  /** Writes a second copy from now on, for the roles that publish logs. Call this before any step has run. */
   copyTo(folder: string): void {
     copyFileSync(join(this.folder, OUTPUT_FILE), join(folder, OUTPUT_FILE));
     this.#files.push(openSync(join(folder, OUTPUT_FILE), 'a'));
@@ -77,7 +77,7 @@ export class JobOutput {
     );
   }
 
-  /** A disk that is full costs the log, and not the build's result. */
+  /** A full disk cuts the log short, and does not change the build's result. */
   #append(bytes: Buffer): void {
     if (this.#files.length === 0 || bytes.length === 0) return;
     try {

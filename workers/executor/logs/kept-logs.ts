@@ -7,22 +7,22 @@ import { OUTPUT_FILE } from './job-output.ts';
 
 const AGE_CHECK_MS = 3_600_000;
 
-interface Kept {
+interface KeptBuild {
   readonly bytes: number;
   readonly endedAtMs: number;
 }
 
-/** The logs of finished builds. It removes the oldest when they are too old, too large or too many. */
+/** Tracks the logs of finished builds, and removes the oldest when they are too old, too large or too many. */
 export class KeptLogs {
   readonly #folder: string;
   readonly #limits: Limits;
   readonly #onFault: (error: unknown) => void;
-  readonly #timer = setInterval(() => this.#later(() => this.#trim()), AGE_CHECK_MS).unref();
-  /** By uuid, the oldest first. */
-  readonly #builds = new Map<string, Kept>();
+  readonly #timer = setInterval(() => this.#enqueue(() => this.#trim()), AGE_CHECK_MS).unref();
+  /** The builds are keyed by uuid, and the oldest comes first. */
+  readonly #builds = new Map<string, KeptBuild>();
   #bytes = 0;
   #work: Promise<void> = Promise.resolve();
-  #isTakingStock = true;
+  #mayScan = true;
 
   /** `isRunning` tells a build that is under way from one that an earlier run of the node left. */
   constructor(
@@ -34,12 +34,12 @@ export class KeptLogs {
     this.#folder = folder;
     this.#limits = limits;
     this.#onFault = onFault;
-    this.#later(() => this.#takeStock(isRunning));
+    this.#enqueue(() => this.#scan(isRunning));
   }
 
   add(uuid: string, bytes: number): void {
     const kept = { bytes, endedAtMs: Date.now() };
-    this.#later(() => {
+    this.#enqueue(() => {
       this.#record(uuid, kept);
       return this.#trim();
     });
@@ -47,19 +47,19 @@ export class KeptLogs {
 
   close(): Promise<void> {
     clearInterval(this.#timer);
-    this.#isTakingStock = false;
+    this.#mayScan = false;
     return this.#work;
   }
 
-  #later(task: () => Promise<void>): void {
+  #enqueue(task: () => Promise<void>): void {
     this.#work = this.#work.then(task).catch(this.#onFault);
   }
 
-  async #takeStock(isRunning: (uuid: string) => boolean): Promise<void> {
-    const found: [string, Kept][] = [];
+  async #scan(isRunning: (uuid: string) => boolean): Promise<void> {
+    const found: [string, KeptBuild][] = [];
 
     for (const uuid of await readdir(this.#folder)) {
-      if (!this.#isTakingStock) return;
+      if (!this.#mayScan) return;
 
       // A folder with no job output is not a build's, and is never removed.
       const output = await lstat(join(this.#folder, uuid, OUTPUT_FILE)).catch(() => undefined);
@@ -72,7 +72,7 @@ export class KeptLogs {
     await this.#trim();
   }
 
-  #record(uuid: string, kept: Kept): void {
+  #record(uuid: string, kept: KeptBuild): void {
     this.#bytes += kept.bytes - (this.#builds.get(uuid)?.bytes ?? 0);
     this.#builds.delete(uuid);
     this.#builds.set(uuid, kept);

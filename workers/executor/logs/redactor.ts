@@ -1,4 +1,4 @@
-/** Keeps the texts of secrets out of a build's output. It guards against slips: any encoding gets past it. */
+/** Masks secrets in a build's output. This guards only against accidents, since any encoding gets past it. */
 const MASK = '***';
 
 /** A shorter text would be found everywhere, and its masks would give it away. */
@@ -7,7 +7,7 @@ const MAX_TEXTS = 5000;
 
 export class Redactor {
   readonly #onFound: () => void;
-  /** In Latin-1, which stands for any bytes. The longest come first. */
+  /** The secrets are held as Latin-1, which can represent any bytes. The longest come first. */
   #texts: string[] = [];
 
   constructor(onFound: () => void) {
@@ -18,7 +18,7 @@ export class Redactor {
     return this.#texts.length === 0;
   }
 
-  /** Output is searched line by line, so each line counts on its own, also as JSON would write it. */
+  /** Output is searched line by line, so each line of a secret is masked on its own, also in its JSON-escaped form. */
   add(secrets: readonly string[]): void {
     const lines = secrets.flatMap((secret) => secret.split('\n')).map((line) => line.trim());
     const forms = lines

@@ -3,7 +3,7 @@ const NEWLINE = 0x0a;
 /** A longer line is handed on in pieces. */
 const MAX_HELD_BYTES = 256 * 1024;
 
-/** Regroups output so that each piece ends with a line's end. */
+/** Regroups output so that each piece ends at the end of a line. */
 export class WholeLines {
   #held: Buffer = Buffer.alloc(0);
 

@@ -2,12 +2,12 @@ import { within } from '../../../runtime/within.ts';
 import { killStrays, startTicksOf } from './marked-processes.ts';
 import { StepProcess, type Launch } from './step-process.ts';
 
-/** Output ends when its last writer does. This bounds the wait for one that could not be found. */
+/** Output ends when its last writer does. This bounds the wait for a writer that could not be found and killed. */
 const LAST_OUTPUT_MS = 1000;
 
 export type Ending = { readonly status: number } | 'timed-out' | 'cancelled';
 
-/** All the processes of one build. What a step leaves running, such as a server, stays until `killAll`. */
+/** Owns all the processes of one build. What a step leaves running, such as a server, stays until `killAll`. */
 export class Processes {
   readonly mark: string;
   readonly #graceMs: number;

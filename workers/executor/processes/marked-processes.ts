@@ -1,4 +1,4 @@
-/** Finds a job's processes wherever they went. It needs Linux's `/proc`, and finds nothing elsewhere. */
+/** Finds and kills a job's processes by their mark. This needs Linux's `/proc`, and finds nothing elsewhere. */
 import { readdirSync, readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 
@@ -12,18 +12,18 @@ const MAX_BUSY_MS = 5;
 
 /** A process belongs to the job if it has its mark, or is in one of its sessions. */
 export interface Family {
-  /** What the mark begins with. */
+  /** A process's mark must begin with this text. */
   readonly mark: string;
   readonly sessions?: readonly number[];
-  /** When its first process started. Older ones are not looked into. */
+  /** The start time of the job's first process. Older processes are not examined. */
   readonly sinceTicks?: number;
 }
 
-/** Kills the family's processes until none is left. */
-export async function killStrays(family: Family): Promise<void> {
+/** Kills the job's processes until none is left. */
+export async function killStrays(job: Family): Promise<void> {
   const deadline = performance.now() + MAX_WAIT_MS;
 
-  while ((await killOnce(family)) > 0 && performance.now() < deadline) await sleep(RECHECK_MS);
+  while ((await killOnce(job)) > 0 && performance.now() < deadline) await sleep(RECHECK_MS);
 }
 
 export function startTicksOf(id: number): number | undefined {
@@ -35,16 +35,16 @@ export function sendSignal(id: number, signal: NodeJS.Signals): void {
   try {
     process.kill(id, signal);
   } catch {
-    // It has ended already.
+    // The process has ended already.
   }
 }
 
-async function killOnce(family: Family): Promise<number> {
+async function killOnce(job: Family): Promise<number> {
   let killed = 0;
   let busySince = performance.now();
 
   for (const id of processIds()) {
-    if (belongs(id, family)) {
+    if (belongs(id, job)) {
       sendSignal(id, 'SIGKILL');
       killed++;
     }
@@ -74,7 +74,7 @@ function belongs(id: number, { mark, sessions = [], sinceTicks = 0 }: Family): b
 
 function readStatus(id: number): { isZombie: boolean; session: number; startTicks: number } | undefined {
   const stat = readProc(id, 'stat');
-  // The fields that follow the command's name, which may itself hold spaces and brackets.
+  // The fields are counted from the end of the command's name, which may itself hold spaces and brackets.
   const fields = stat?.slice(stat.lastIndexOf(')') + 2).split(' ');
   return (
     fields && { isZombie: fields[0] === 'Z', session: Number(fields[3]), startTicks: Number(fields[19]) }
@@ -85,7 +85,7 @@ function readProc(id: number, file: string): string | undefined {
   try {
     return readFileSync(`/proc/${id}/${file}`, 'latin1');
   } catch {
-    // It has just ended, or is another user's.
+    // The process has just ended, or belongs to another user.
     return undefined;
   }
 }

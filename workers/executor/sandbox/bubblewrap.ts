@@ -4,9 +4,8 @@ import { join } from 'node:path';
 
 import { codeOf, UserError } from '../../../model/faults/errors.ts';
 import { systemMounts } from './system.ts';
-import type { Confinement, Wrapper } from './wrapper.ts';
 
-/** What root is called inside. A program that takes itself for root would try what it may no longer do. */
+/** Root gets this id inside the sandbox. A program that takes itself for root would try what it may no longer do. */
 const STAND_IN_ID = 1000;
 
 const UID = orStandIn(process.getuid?.());
@@ -18,38 +17,47 @@ const ISOLATION = [
   ...['--uid', String(UID), '--gid', String(GID), '--proc', '/proc', '--dev', '/dev', '--tmpfs', '/tmp'],
 ];
 
-export function bubblewrap(hidden: readonly string[]): Wrapper {
+/** The parts of this machine that one step sees, besides the system's programs. Each path keeps its name. */
+export interface Confinement {
+  /** No job may be able to replace one of these paths, or a folder above it: a link there would be followed. */
+  readonly readOnly: readonly string[];
+  readonly writable: readonly string[];
+  /** A folder for the wrapper's own files, which the step cannot write to. */
+  readonly scratch: string;
+  readonly home: string;
+  readonly cwd: string;
+}
+
+export type Wrap = (command: readonly string[], confinement: Confinement) => readonly string[];
+
+interface Mount {
+  readonly path: string;
+  readonly options: string[];
+}
+
+export function bubblewrap(hidden: readonly string[]): Wrap {
   const system = systemMounts();
   const base = [...ISOLATION, ...system.options];
   const options = [...workingExtras(base), ...base];
 
-  return {
-    isSandbox: true,
+  return (command, confinement) => {
+    const { readOnly, writable, cwd } = confinement;
+    const binds = [
+      ...readOnly.map((path) => ({ path, options: ['--ro-bind-try', path, path] })),
+      ...writable.map((path) => ({ path, options: ['--bind-try', path, path] })),
+    ];
+    const masks = masksFor(hidden, [...system.folders, ...readOnly, ...writable]);
 
-    wrap(command, confinement) {
-      const { readOnly, writable, cwd } = confinement;
-      const binds = [
-        ...readOnly.map((path) => ({ path, options: ['--ro-bind-try', path, path] })),
-        ...writable.map((path) => ({ path, options: ['--bind-try', path, path] })),
-      ];
-      const masks = masksFor(hidden, [...system.folders, ...readOnly, ...writable]);
-
-      // A shorter path cannot lie below a longer one, so no mount covers one that was meant to show through it.
-      const mounts = [...masks, ...binds].sort((a, b) => a.path.length - b.path.length);
-      const view = [
-        ...mounts.flatMap((mount) => mount.options),
-        ...accounts(confinement),
-        '--remount-ro',
-        '/',
-      ];
-      return passingSignals(['bwrap', ...options, ...view, '--chdir', cwd], command);
-    },
+    // Shorter paths are mounted first, so that no mount covers one that is meant to show through it.
+    const mounts = [...masks, ...binds].sort((a, b) => a.path.length - b.path.length);
+    const view = [...mounts.flatMap((mount) => mount.options), ...accounts(confinement), '--remount-ro', '/'];
+    return passingSignals(['bwrap', ...options, ...view, '--chdir', cwd], command);
   };
 }
 
 /** SIGTERM goes to the whole process group. bubblewrap must outlive it, or the step would get no time to end. */
 function passingSignals(sandbox: readonly string[], command: readonly string[]): string[] {
-  // Through a shell, because `env` takes any word with an equals sign for a variable.
+  // The command starts through a shell, because `env` takes any word with an equals sign for a variable.
   const inner = ['/usr/bin/env', '--default-signal=TERM', '/bin/sh', '-c', 'exec "$@"', 'sh', ...command];
   return ['/usr/bin/env', '--ignore-signal=TERM', ...sandbox, ...inner];
 }
@@ -74,11 +82,8 @@ function workingExtras(base: readonly string[]): string[] {
   );
 }
 
-/** Covers each hidden path, under the name that it has below a folder that is shown. */
-function masksFor(
-  hidden: readonly string[],
-  shown: readonly string[],
-): { path: string; options: string[] }[] {
+/** Returns mounts that cover each hidden path, wherever it appears below a folder that is shown. */
+function masksFor(hidden: readonly string[], shown: readonly string[]): Mount[] {
   const real = (paths: readonly string[]) =>
     paths.filter((path) => existsSync(path)).map((name) => ({ name, real: realpathSync(name) }));
   const folders = real(shown);
@@ -88,15 +93,13 @@ function masksFor(
       .filter((folder) => secret.real.startsWith(`${folder.real}/`))
       .map((folder) => {
         const path = folder.name + secret.real.slice(folder.real.length);
-        return {
-          path,
-          options: statSync(path).isDirectory() ? ['--tmpfs', path] : ['--ro-bind', '/dev/null', path],
-        };
+        const options = statSync(path).isDirectory() ? ['--tmpfs', path] : ['--ro-bind', '/dev/null', path];
+        return { path, options };
       }),
   );
 }
 
-/** SSH and Ansible look for the home folder here. */
+/** Gives the sandbox its own `/etc/passwd` and `/etc/group`, since SSH and Ansible look for the home folder there. */
 function accounts({ scratch, home }: Confinement): string[] {
   const files = { passwd: `zuul:x:${UID}:${GID}::${home}:/bin/sh\n`, group: `zuul:x:${GID}:\n` };
 

@@ -1,10 +1,10 @@
-/** What "the system's programs" are. */
+/** Lists the system's programs and settings, which every sandbox shows read-only. */
 import { existsSync, lstatSync, readdirSync, readlinkSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 
 const PROGRAMS = ['/usr', '/bin', '/sbin', '/lib', '/lib32', '/lib64', '/nix/store'];
 
-/** Of `/etc`, only what programs need to start and to reach the network. The rest may hold passwords. */
+/** From `/etc`, only what programs need to start and to reach the network is shown. The rest may hold passwords. */
 const SETTING_PATTERNS = [
   ...['alternatives', 'ld\\.so\\..*', 'resolv\\.conf', 'hosts', 'host\\.conf', 'gai\\.conf'],
   ...['nsswitch\\.conf', 'protocols', 'services', 'localtime', 'timezone', 'mime\\.types'],
@@ -38,7 +38,7 @@ export function systemMounts(): SystemMounts {
   };
 }
 
-/** The Node that runs Sluice counts too, with its npm, since version managers keep it in a home folder. */
+/** The Node that runs Sluice is shown too, with its npm, since version managers keep it in a home folder. */
 function ownNode(): string[] {
   const bin = dirname(process.execPath);
   if (bin.startsWith('/usr/')) return [];

@@ -1,4 +1,4 @@
-/** A build's SSH agent. It runs outside the sandbox, so a job can use its keys and cannot read them. */
+/** Starts a build's SSH agent. It runs outside the sandbox, so a job can use its keys but cannot read them. */
 import { execFile, spawn } from 'node:child_process';
 import { once } from 'node:events';
 
@@ -8,17 +8,20 @@ import { UserError } from '../../../model/faults/errors.ts';
 import type { Build } from '../workspace/prepare.ts';
 import { sshNodesOf } from './client.ts';
 
-/** It ends with its standard input, however the node does. `-P` keeps jobs from making it load libraries. */
+/**
+ * The agent ends when its standard input closes, however the node ends. `-P` keeps jobs from making it load libraries.
+ */
 const AGENT = 'ssh-agent -D -P "!*" -a "$0" </dev/null & exec >&-; read -r _; kill $!';
 
 const ADD_TIMEOUT_MS = 10_000;
+const NO_AGENT = 'The job needs ssh-agent, which does not start. Install it: "apt install openssh-client".';
 
 export interface Agent {
   readonly socket: string;
   close(): void;
 }
 
-/** Nothing, for a build that has no key to use. */
+/** Resolves to undefined for a build that needs no agent. */
 export async function startAgent(
   build: Build,
   { keystore, privateKeyFile }: { readonly keystore: Keystore; readonly privateKeyFile: string },
@@ -54,9 +57,7 @@ export async function startAgent(
   }
 }
 
-const NO_AGENT = 'The job needs ssh-agent, which does not start. Install it: "apt install openssh-client".';
-
-/** A key that nobody has asked for yet cannot have been authorized anywhere, and is not made. */
+/** Returns only keys that exist. A key that nobody has asked for yet cannot have been authorized anywhere. */
 async function keysOf({ request: { context }, job }: Build, keystore: Keystore): Promise<string[]> {
   const names: KeyName[] = [{ kind: 'tenant-ssh', tenant: context.tenant }];
   if (context.postReview) names.push({ kind: 'project-ssh', project: job.project });

@@ -1,18 +1,18 @@
-/** How the executor reaches a node. A host key is always checked. */
+/** Builds the SSH commands by which the executor reaches a node. The host key is always checked. */
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 
 import type { SshAccess } from '../../../model/node.ts';
 import type { Build } from '../workspace/prepare.ts';
 
-/** How `ssh` ends when the fault is its own, and not its command's. */
+/** `ssh` exits with this status when it has failed itself, and not the remote command. */
 export const SSH_FAILED = 255;
 
 export function sshNodesOf({ request }: Pick<Build, 'request'>): SshAccess[] {
   return (request.nodeset?.nodes ?? []).flatMap(({ access }) => (access.type === 'ssh' ? [access] : []));
 }
 
-/** One copy is the job's, to which roles add hosts. */
+/** Writes the nodes' host keys twice: for the executor, and into the job's home folder, where roles add hosts. */
 export function writeKnownHosts(build: Build): void {
   const { knownHosts, homeKnownHosts } = build.workspace;
   const lines = sshNodesOf(build).flatMap(({ host, port, hostKeys }) =>
@@ -31,13 +31,13 @@ export function sshOptions(knownHosts: string): string[] {
   return options.flatMap((option) => ['-o', option]);
 }
 
-/** It reads no configuration file, since a job could have written one. */
+/** This command reads no configuration file, since a job could have written one. */
 export function sshCommand({ host, port }: SshAccess, username: string, knownHosts: string): string[] {
   const target = ['-p', String(port), '-l', username, '--', host];
   return ['ssh', '-F', '/dev/null', '-T', '-o', 'ConnectTimeout=30', ...sshOptions(knownHosts), ...target];
 }
 
-/** Words as one command line for a POSIX shell. */
+/** Quotes words as one command line for a POSIX shell. */
 export function shellLine(words: readonly string[]): string {
   return words.map((word) => `'${word.replaceAll("'", `'\\''`)}'`).join(' ');
 }

@@ -16,10 +16,10 @@ import { shellLine, SSH_FAILED, sshCommand } from './client.ts';
 const TRANSFER_TIMEOUT_MS = 10 * 60_000;
 const CLEANUP_TIMEOUT_MS = 30_000;
 
-/** It waits on the node for the end of its connection, so the node is left clean even when the executor dies. */
-const KEEPER = `cat >/dev/null; (set -- "$2"; ${KILL_MARKED}); ${REMOVE}`;
+/** This script waits on the node until its connection ends, and then cleans up, even if the executor has died. */
+const CLEANER = `cat >/dev/null; (set -- "$2"; ${KILL_MARKED}); ${REMOVE}`;
 
-/** `$1` is the copy, and `$2` the checkout. A script's 255 becomes 254, which is then not taken for a lost node. */
+/** `$1` is the copy, and `$2` the checkout. A script's status 255 becomes 254, or it would look like a lost node. */
 const START = `
 root=$PWD/$1 checkout=$2 script=$3
 shift 3
@@ -42,10 +42,10 @@ export class RemoteScripts {
   readonly #build: Build;
   readonly #launcher: Launcher;
   readonly #ssh: readonly string[];
-  /** In the home folder on the node. */
+  /** The name of the workspace's copy, in the home folder on the node. */
   readonly #copy: string;
   readonly #sent = new Set<string>();
-  #keeper: ChildProcess | undefined;
+  #cleaner: ChildProcess | undefined;
 
   constructor(build: Build, launcher: Launcher, access: SshAccess, defaultUsername: string) {
     this.#build = build;
@@ -54,72 +54,69 @@ export class RemoteScripts {
     this.#copy = `sluice-${build.request.attempt}`;
   }
 
-  /** `parameters` are the script's environment, but for its paths. */
-  async run(step: Step, task: Task, parameters: Record<string, string>): Promise<Ending | 'unreachable'> {
+  /** `parameters` is the script's environment, except for the paths, which are set on the node. */
+  async run(step: Step, spec: Task, parameters: Record<string, string>): Promise<Ending | 'unreachable'> {
     const { root, src } = this.#build.workspace;
-    this.#keeper ??= this.#startKeeper();
+    this.#cleaner ??= this.#startCleaner();
 
-    const sent = await this.#send(step, task);
+    const sent = await this.#send(step, spec);
     if (typeof sent === 'string') return sent;
     if (sent.status !== 0) return 'unreachable';
 
-    const places = [join(src, this.#build.projects[0].folder), step.path].map((path) => relative(root, path));
+    const paths = [join(src, this.#build.projects[0].folder), step.path].map((path) => relative(root, path));
     const assignments = Object.entries(parameters).map(([name, value]) => `${name}=${value}`);
     const ending = await this.#launcher.run({
-      ...task,
-      command: ['/bin/sh', '-c', START, 'sh', this.#copy, ...places, ...assignments],
+      ...spec,
+      command: ['/bin/sh', '-c', START, 'sh', this.#copy, ...paths, ...assignments],
       relay: (supervised) => [...this.#ssh, `${shellLine(supervised)} 3<&0 </dev/null`],
     });
     if (ending === 'cancelled') return ending;
     if (ending !== 'timed-out' && ending.status === SSH_FAILED) return 'unreachable';
 
-    const fetched = await this.#fetch(task);
+    const fetched = await this.#fetch(spec);
     return typeof fetched === 'object' && fetched.status !== 0 ? 'unreachable' : ending;
   }
 
   /** Resolves when the node is clean, or has not answered in time. */
   async close(): Promise<void> {
-    const keeper = this.#keeper;
-    if (keeper?.exitCode !== null) return;
+    const cleaner = this.#cleaner;
+    if (cleaner?.exitCode !== null) return;
 
-    keeper.stdin?.end();
-    await within(once(keeper, 'exit'), CLEANUP_TIMEOUT_MS);
-    keeper.kill('SIGKILL');
+    cleaner.stdin?.end();
+    await within(once(cleaner, 'exit'), CLEANUP_TIMEOUT_MS);
+    cleaner.kill('SIGKILL');
   }
 
-  #startKeeper(): ChildProcess {
-    const [program = '', ...args] = this.#onNode(KEEPER, this.#copy, this.#launcher.mark);
+  #startCleaner(): ChildProcess {
+    const [program = '', ...args] = this.#onNode(CLEANER, this.#copy, this.#launcher.mark);
     const env = { PATH: process.env.PATH, SSH_AUTH_SOCK: this.#launcher.agentSocket };
-    const keeper = spawn(program, args, { env, stdio: ['pipe', 'ignore', 'ignore'], detached: true });
+    const cleaner = spawn(program, args, { env, stdio: ['pipe', 'ignore', 'ignore'], detached: true });
 
-    keeper.on('error', () => undefined).stdin.on('error', () => undefined);
-    return keeper;
+    cleaner.on('error', () => undefined).stdin.on('error', () => undefined);
+    return cleaner;
   }
 
-  #send({ checkout }: Step, task: Task): Promise<Ending> {
+  #send({ checkout }: Step, spec: Task): Promise<Ending> {
     const { root, src } = this.#build.workspace;
     const folders = [src, checkout?.folder ?? src].filter((folder) => !this.#sent.has(folder));
     for (const folder of folders) this.#sent.add(folder);
 
     const names = [...new Set(folders)].map((folder) => relative(root, folder));
-    const pack = shellLine(['tar', '-cf', '-', '-C', root, ...names, '-C', task.folder, 'vars.json']);
+    const pack = shellLine(['tar', '-cf', '-', '-C', root, ...names, '-C', spec.folder, 'vars.json']);
     const unpack = shellLine(this.#onNode('mkdir -p -m 700 "$1" && tar -xof - -C "$1"', this.#copy));
-    return this.#transfer(
-      task,
-      `${shellLine([join(BIN, 'own-objects')])} && ${pack} | ${unpack}`,
-      task.timeoutMs,
-    );
+    const ownObjects = shellLine([join(BIN, 'own-objects')]);
+    return this.#transfer(spec, `${ownObjects} && ${pack} | ${unpack}`, spec.timeoutMs);
   }
 
-  #fetch(task: Task): Promise<Ending> {
+  #fetch(spec: Task): Promise<Ending> {
     const pack = shellLine(this.#onNode(SEND_BACK, this.#copy));
     const unpack = shellLine(['tar', '-xof', '-', '-C', this.#build.workspace.work]);
-    return this.#transfer(task, `${pack} | ${unpack}`, TRANSFER_TIMEOUT_MS);
+    return this.#transfer(spec, `${pack} | ${unpack}`, TRANSFER_TIMEOUT_MS);
   }
 
-  /** In the sandbox, since both what is packed and what comes back are the job's. */
-  #transfer(task: Task, line: string, timeoutMs: number): Promise<Ending> {
-    return this.#launcher.run({ ...task, command: ['/bin/sh', '-c', line], timeoutMs, filter: undefined });
+  /** Transfers run in the sandbox, since the job controls both what is packed and what comes back. */
+  #transfer(spec: Task, line: string, timeoutMs: number): Promise<Ending> {
+    return this.#launcher.run({ ...spec, command: ['/bin/sh', '-c', line], timeoutMs, filter: undefined });
   }
 
   #onNode(script: string, ...args: string[]): string[] {

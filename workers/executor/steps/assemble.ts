@@ -1,4 +1,4 @@
-/** Puts together all that runs a build's steps, and takes it down again. */
+/** Assembles the parts that run a build's steps, and closes them again. */
 import type { JobSettings } from '../../../config/site/jobs.ts';
 import type { AnsibleFinder } from '../ansible/install.ts';
 import { Playbooks } from '../ansible/playbooks.ts';
@@ -16,7 +16,7 @@ import { Launcher } from './launcher.ts';
 import { Scripts } from './scripts.ts';
 import { StepRunner, type StepServices } from './step-runner.ts';
 
-/** What all the builds of an executor share. */
+/** The steps of all an executor's builds share these services. */
 export interface Workshop extends Vault {
   readonly wrapper: Wrapper;
   readonly settings: JobSettings;
@@ -31,39 +31,33 @@ export interface AttemptParts extends Pick<StepServices, 'processes' | 'output' 
 
 export interface Equipment extends Pick<StepServices, 'playbooks' | 'earlyFailure'> {
   readonly runner: StepRunner;
-  /** Call when the build's processes have been ended. */
+  /** Call this after the build's processes have been killed. */
   close(): Promise<void>;
 }
 
-export async function equip(build: Build, workshop: Workshop, parts: AttemptParts): Promise<Equipment> {
+export async function equip(build: Build, shared: Workshop, parts: AttemptParts): Promise<Equipment> {
   const { job, request, workspace, steps } = build;
-  const { settings, keystore } = workshop;
+  const { settings, keystore } = shared;
 
   const hasPlaybooks = steps.some(({ kind }) => kind === 'playbook');
-  const install = hasPlaybooks ? await workshop.ansible.find(job.ansibleVersion) : undefined;
+  const install = hasPlaybooks ? await shared.ansible.find(job.ansibleVersion) : undefined;
   const zuul = await zuulVariables(build);
-  const inheritedSecrets = await openInherited(workshop, request);
+  const inheritedSecrets = await openInherited(shared, request);
 
   const agent = await startAgent(build, { keystore, ...settings }, () => memoryPath(workspace, 'agent'));
   try {
     if (agent || install) writeKnownHosts(build);
 
     const redactor = new Redactor(parts.onExposure);
-    const services = { ...workshop, ...parts, redactor, agentSocket: agent?.socket };
+    const services = { ...shared, ...parts, redactor, agentSocket: agent?.socket };
     const launcher = new Launcher(build, services);
     const scripts = new Scripts(build, launcher, zuul, settings.defaultUsername);
     const playbooks = install && new Playbooks(build, { ...services, launcher, install, zuul });
 
     const willRetry = () => parts.returned.asksForRetry();
     const earlyFailure = new EarlyFailure(job.failureOutput ?? [], { ...parts, willRetry });
-    const runner = new StepRunner(build, {
-      ...services,
-      launcher,
-      scripts,
-      playbooks,
-      earlyFailure,
-      inheritedSecrets,
-    });
+    const runners = { launcher, scripts, playbooks };
+    const runner = new StepRunner(build, { ...services, ...runners, earlyFailure, inheritedSecrets });
 
     const close = () => scripts.close().finally(() => [playbooks, agent].forEach((part) => part?.close()));
     return { runner, playbooks, earlyFailure, close };

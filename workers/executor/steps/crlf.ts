@@ -1,4 +1,6 @@
-/** A shell takes the carriage return for a part of the line's last word, and its errors do not show that. */
+/**
+ * Detects scripts with Windows line endings. A shell takes the CR for part of a word, and its errors do not show that.
+ */
 import { closeSync, openSync, readSync } from 'node:fs';
 
 const FIRST_LINE_BYTES = 4096;

@@ -1,9 +1,9 @@
-/** Notices, while a `run` step still runs, that the job will fail, so that the changes behind need not wait. */
+/** Notices during a `run` step that the job will fail, so that the changes behind it need not wait for its end. */
 import type { JobOutput } from '../logs/job-output.ts';
 import { FailureOutput } from './failure-output.ts';
 import type { Step } from './find-steps.ts';
 
-/** The line by which our Ansible callback says that a task has failed and nothing will rescue it. */
+/** Our Ansible callback prints this line when a task has failed and nothing will rescue it. */
 // eslint-disable-next-line no-control-regex
 const TASK_FAILED = /(?<=^|\n)\x1ffailed\n/g;
 
@@ -14,16 +14,16 @@ export interface Watch {
 
 export interface FailureServices {
   readonly output: JobOutput;
-  /** Whether the playbook that is running has asked for a retry, which a failure then leads to. */
+  /** Returns true if the running playbook has asked for a retry, so that its failure would not be final. */
   readonly willRetry: () => boolean;
-  /** Called once at most. */
+  /** This is called at most once. */
   readonly onFailing: () => void;
 }
 
 export class EarlyFailure {
   readonly #patterns: readonly string[];
   readonly #services: FailureServices;
-  /** Why the job fails, once that is known. */
+  /** The reason why the job fails, once that is known. */
   reason: string | undefined;
 
   constructor(patterns: readonly string[], services: FailureServices) {
@@ -31,7 +31,7 @@ export class EarlyFailure {
     this.#services = services;
   }
 
-  /** Nothing, for a step whose output need not be read. */
+  /** Returns undefined for a step whose output need not be read. */
   watch({ kind, phase }: Step): Watch | undefined {
     const patterns = phase === 'run' && this.reason === undefined ? this.#patterns : [];
     if (kind === 'script' && patterns.length === 0) return undefined;
@@ -62,7 +62,7 @@ export class EarlyFailure {
   }
 }
 
-/** Patterns are for what commands print: not for the time and the host before it, nor for a task's name. */
+/** Keeps only what commands print. Patterns must not match the time and the host before it, or a task's name. */
 function withoutPrefixes(lines: Buffer): Buffer {
   const printed = [...lines.toString('latin1').matchAll(/^[\d :.-]+ \| [^|\n]+ \| (.*\n)/gm)];
   return Buffer.from(printed.map(([, line]) => line).join(''), 'latin1');

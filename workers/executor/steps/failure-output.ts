@@ -7,11 +7,11 @@ import { messageOf } from '../../../model/faults/errors.ts';
 
 /** Only this much of a line is searched. */
 const MAX_LINE_LENGTH = 4096;
-/** After matching for this long it rests for as long again, and the job's output waits. */
+/** After matching for this long, the search pauses for as long again, and the job's output waits. */
 const MAX_BUSY_MS = 5;
 
 export interface FailureListener {
-  /** Called once at most. */
+  /** This is called at most once. */
   found(pattern: string): void;
   /** The pattern is not valid, or too slow, and is not tried again. */
   dropped(reason: string): void;
@@ -19,7 +19,7 @@ export interface FailureListener {
 
 /** Searches one step's output, line by line, for the job's `failure-output` patterns. */
 export class FailureOutput {
-  /** By what the user wrote. */
+  /** The patterns are keyed by their text as the user wrote it. */
   readonly #patterns: Map<string, Pattern>;
   readonly #listener: FailureListener;
   readonly #decoder = new StringDecoder();
@@ -49,7 +49,7 @@ export class FailureOutput {
     }
   }
 
-  /** The step has ended, so its last line is whole. Later output is not its own. */
+  /** Call this when the step has ended. Its last line is then complete, and later output is not searched. */
   end(): void {
     if (this.#unfinished !== '') this.#search(this.#unfinished);
     this.#patterns.clear();

@@ -3,13 +3,10 @@ import { existsSync, realpathSync, statSync } from 'node:fs';
 import { join, sep } from 'node:path';
 
 import { UserError } from '../../../model/faults/errors.ts';
-import type { Playbook, RunnableJob } from '../../../model/job.ts';
-import type { BuildContext } from '../../../model/work/executor.ts';
+import type { Playbook } from '../../../model/job.ts';
 import { findRoles, type FoundRole } from '../ansible/roles.ts';
-import type { Checkout, Checkouts } from '../workspace/checkouts.ts';
-import type { ProjectState } from '../workspace/project-state.ts';
+import type { Checkout, Places } from '../workspace/checkouts.ts';
 import { isSame } from '../workspace/wanted-projects.ts';
-import type { Workspace } from '../workspace/workspace.ts';
 import { hasCrlf } from './crlf.ts';
 
 const YAML = ['.yaml', '.yml'];
@@ -19,35 +16,27 @@ export type Phase = 'pre-run' | 'run' | 'post-run' | 'cleanup-run';
 export interface Step {
   readonly kind: 'script' | 'playbook';
   readonly phase: Phase;
-  /** Its place in its phase, from 0. */
+  /** The step's position in its phase, from 0. */
   readonly index: number;
   readonly playbook: Playbook;
-  /** For people, such as `The run script ci/test.sh of org/app`. */
+  /** The name that people see, such as `The run script ci/test.sh of org/app`. */
   readonly name: string;
   readonly path: string;
-  /** Read before any step has run, since a step could put anything in the file's place. */
+  /** This is read before any step has run, since a step could put anything in the file's place. */
   readonly hasCrlf: boolean;
-  /** Absent for a script that lies among the job's own checkouts. */
+  /** This is absent for a script that runs from one of the job's own checkouts. */
   readonly checkout?: Checkout;
   readonly roles: readonly FoundRole[];
 }
 
-export interface Places {
-  readonly job: RunnableJob;
-  readonly context: BuildContext;
-  readonly workspace: Workspace;
-  readonly projects: readonly ProjectState[];
-  readonly checkouts: Checkouts;
-}
-
-export async function findSteps(places: Places): Promise<Step[]> {
-  const { preRun, run, postRun, cleanupRun } = places.job;
+export async function findSteps(sources: Places): Promise<Step[]> {
+  const { preRun, run, postRun, cleanupRun } = sources.job;
   const phases = { 'pre-run': preRun, run, 'post-run': postRun, 'cleanup-run': cleanupRun };
   const steps: Step[] = [];
 
   for (const [phase, playbooks] of Object.entries(phases) as [Phase, readonly Playbook[]][]) {
     for (const [index, playbook] of playbooks.entries()) {
-      const found = await findStep(places, playbook);
+      const found = await findStep(sources, playbook);
       steps.push({
         ...found,
         phase,
@@ -62,22 +51,22 @@ export async function findSteps(places: Places): Promise<Step[]> {
 }
 
 async function findStep(
-  places: Places,
+  sources: Places,
   playbook: Playbook,
 ): Promise<Pick<Step, 'kind' | 'path' | 'checkout' | 'roles'>> {
   const { project, branch, trusted } = playbook;
 
   // An untrusted script runs where the job's checkout has it, so paths relative to it lead to that checkout.
-  const shared = places.projects.find((state) => isSame(state.project, project) && state.branch === branch);
+  const shared = sources.projects.find((state) => isSame(state.project, project) && state.branch === branch);
   if (shared && !trusted) {
-    const path = fileOf(playbook, join(places.workspace.src, shared.folder));
+    const path = fileOf(playbook, join(sources.workspace.src, shared.folder));
     if (!isYaml(path)) return { kind: 'script', path, roles: [] };
   }
 
-  const checkout = await places.checkouts.provide({ project, branches: [branch], trusted });
+  const checkout = await sources.checkouts.provide({ project, branches: [branch], trusted });
   const path = fileOf(playbook, checkout.folder);
   if (!isYaml(path)) return { kind: 'script', path, checkout, roles: [] };
-  return { kind: 'playbook', path, checkout, roles: await findRoles(places, playbook) };
+  return { kind: 'playbook', path, checkout, roles: await findRoles(sources, playbook) };
 }
 
 function fileOf(playbook: Playbook, folder: string): string {

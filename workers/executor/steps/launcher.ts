@@ -1,4 +1,4 @@
-/** Starts a build's commands: each in its sandbox, with its output going to the log. */
+/** Starts a build's commands, each in its sandbox and with its output going to the log. */
 import { existsSync, mkdirSync, readFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -15,11 +15,11 @@ import type { Checkout } from '../workspace/checkouts.ts';
 import type { Build } from '../workspace/prepare.ts';
 import { memoryPath } from '../workspace/workspace.ts';
 
-/** Programs that the executor lends to jobs. */
+/** This folder holds the programs that the executor provides to jobs. */
 export const BIN = fileURLToPath(new URL('../bin', import.meta.url));
 
 export interface Task extends Pick<Launch, 'command' | 'relay'> {
-  /** From `newFolder`. The command can read it. */
+  /** A folder from `newFolder`, which the command can read. */
   readonly folder: string;
   readonly trusted: boolean;
   readonly cwd: string;
@@ -27,9 +27,9 @@ export interface Task extends Pick<Launch, 'command' | 'relay'> {
   readonly checkouts: readonly Checkout[];
   readonly readOnly?: readonly string[];
   readonly writable?: readonly string[];
-  /** It gets no SSH agent, and cannot write to the workspace. */
+  /** True if the command gets no SSH agent, and cannot write to the workspace. */
   readonly isBystander?: boolean;
-  /** Sees the output, and gives back what is to be logged. */
+  /** Inspects the output, and returns what is to be logged. */
   readonly filter?: (output: Buffer) => Promise<Buffer>;
   readonly inWholeLines?: boolean;
   readonly timeoutMs: number;
@@ -63,34 +63,34 @@ export class Launcher {
     return this.#services.agentSocket;
   }
 
-  /** A folder that no other step sees. One in memory keeps secrets off the disk, and has a path short enough for sockets. */
-  newFolder(place: 'memory' | 'disk'): string {
+  /**
+   * Makes a folder that no other step sees. In memory, it keeps secrets off the disk and has a path short enough for
+   * sockets.
+   */
+  newFolder(storage: 'memory' | 'disk'): string {
     const { workspace } = this.#build;
     const name = String(++this.#folders);
-    const folder = place === 'memory' ? memoryPath(workspace, name) : join(workspace.root, 'steps', name);
+    const folder = storage === 'memory' ? memoryPath(workspace, name) : join(workspace.root, 'steps', name);
 
     mkdirSync(folder, { recursive: true });
     return folder;
   }
 
-  async run(task: Task): Promise<Ending> {
+  async run(spec: Task): Promise<Ending> {
     const { processes, output, redactor } = this.#services;
-    const { command, relay, cwd, filter, timeoutMs, cancel } = task;
+    const { command, relay, cwd, filter, timeoutMs, cancel } = spec;
 
-    // Output is held back for the end of its line only where a secret or a mark could be cut in two.
+    // Output is held back until the end of its line only where a secret or a marker could be cut in two.
     const lines = new WholeLines();
     const log = async (bytes: Buffer) => output.write(redactor.bytes(filter ? await filter(bytes) : bytes));
     const onOutput = (bytes: Buffer) =>
-      log(task.inWholeLines || !redactor.isIdle ? lines.take(bytes) : bytes);
+      log(spec.inWholeLines || !redactor.isIdle ? lines.take(bytes) : bytes);
 
     const launch = relay
-      ? { command, relay: (supervised: readonly string[]) => this.#confine(task, relay(supervised)) }
-      : { command: this.#confine(task, command) };
-    const ending = await processes.run(
-      { ...launch, cwd, env: this.#environment(task), onOutput },
-      timeoutMs,
-      cancel,
-    );
+      ? { command, relay: (supervised: readonly string[]) => this.#confine(spec, relay(supervised)) }
+      : { command: this.#confine(spec, command) };
+    const env = this.#environment(spec);
+    const ending = await processes.run({ ...launch, cwd, env, onOutput }, timeoutMs, cancel);
 
     await log(lines.rest());
     return ending;
@@ -102,20 +102,20 @@ export class Launcher {
 
     return {
       ...environmentOf(this.#build),
-      // Later steps can read the workspace's temporary files, and not those of a sandbox's own /tmp.
+      // Later steps can read the workspace's temporary files, so a step with secrets uses its sandbox's own /tmp.
       ...(wrapper.isSandbox && (hasSecrets || isBystander) && { TMPDIR: '/tmp' }),
       ...(agentSocket !== undefined && !isBystander && { SSH_AUTH_SOCK: agentSocket }),
       ...env,
     };
   }
 
-  #confine(task: Task, command: readonly string[]): readonly string[] {
+  #confine(spec: Task, command: readonly string[]): readonly string[] {
     const { wrapper, settings, agentSocket } = this.#services;
     if (!wrapper.isSandbox) return command;
 
     const { workspace, projects } = this.#build;
-    const { folder, cwd, checkouts, isBystander, readOnly = [], writable = [] } = task;
-    const granted = task.trusted ? settings.trustedPaths : settings.untrustedPaths;
+    const { folder, cwd, checkouts, isBystander, readOnly = [], writable = [] } = spec;
+    const granted = spec.trusted ? settings.trustedPaths : settings.untrustedPaths;
     const objects = [...projects, ...checkouts].map(({ repository }) => join(repository.gitDir, 'objects'));
 
     const shown = [
@@ -133,7 +133,7 @@ export class Launcher {
   }
 }
 
-/** A forge's own repository may borrow objects too. */
+/** Adds the folders that these borrow git objects from, since a forge's own repository may have alternates too. */
 function withAlternates(folders: readonly string[]): Set<string> {
   const all = new Set(folders);
 

@@ -1,4 +1,4 @@
-/** Which steps run when, and what their results make of the attempt. */
+/** Decides which steps run when, and turns their results into the attempt's verdict. */
 import type { AttemptOutcome } from '../../../model/job.ts';
 import type { Limits } from '../limits.ts';
 import type { Returned } from '../variables/returned-data.ts';
@@ -22,27 +22,28 @@ export interface Run extends Omit<Equipment, 'close'> {
   /** Resolves when the attempt is resumed or cancelled. */
   readonly pause: () => Promise<void>;
   readonly onSetUp: () => void;
-  /** `setup` is Ansible's, before the first step. */
+  /** The phase `setup` is Ansible's own, before the first step. */
   readonly onEnded: (phase: Phase | 'setup', result: StepResult) => void;
 }
 
 export async function runPhases(run: Run): Promise<Verdict> {
   const { build, returned, limits, cancelled } = run;
-  const unprepared = await prepareAnsible(run);
-  if (unprepared) return unprepared;
+  const setupFailure = await prepareAnsible(run);
+  if (setupFailure) return setupFailure;
   run.onSetUp();
 
   const { preTimeoutSeconds, timeoutSeconds } = build.job;
   const deadline = performance.now() + inMs(timeoutSeconds, limits.defaultTimeoutMs);
   const preDeadline = Math.min(deadline, performance.now() + inMs(preTimeoutSeconds, Infinity));
 
-  const unready = await runUntilFailure(run, 'pre-run', preDeadline);
-  let verdict = (unready ?? (await runUntilFailure(run, 'run', deadline)))?.verdict ?? verdictOnOutput(run);
+  const preFailure = await runUntilFailure(run, 'pre-run', preDeadline);
+  let verdict =
+    (preFailure ?? (await runUntilFailure(run, 'run', deadline)))?.verdict ?? verdictOnOutput(run);
   if (verdict === SUCCESS && returned.directives.pause) await run.pause();
 
   // A child job whose parent could not prepare has nothing to collect or to clean up.
   const reached = (phase: Phase) =>
-    stepsOf(build, phase).filter(({ playbook: { level = 0 } }) => level <= (unready?.level ?? Infinity));
+    stepsOf(build, phase).filter(({ playbook: { level = 0 } }) => level <= (preFailure?.level ?? Infinity));
 
   for (const step of reached('post-run')) verdict = await runPost(run, step, verdict);
   if (cancelled.aborted) verdict = ABORTED;
@@ -59,7 +60,9 @@ async function prepareAnsible(run: Run): Promise<Verdict | undefined> {
   const ending = await run.playbooks?.prepare(run.cancelled);
   const result = ending && resultOf("Ansible's setup", ending);
   if (result) run.onEnded('setup', result);
-  return result && result.kind !== 'passed' ? failureOf(run, 'pre-run', explained(run, result)) : undefined;
+  return result && result.kind !== 'passed'
+    ? verdictOnFailure(run, 'pre-run', withFailedTask(run, result))
+    : undefined;
 }
 
 async function runUntilFailure(
@@ -70,7 +73,7 @@ async function runUntilFailure(
   for (const step of stepsOf(run.build, phase)) {
     const result = await runStep(run, step, deadline - performance.now(), run.cancelled);
     if (result.kind !== 'passed')
-      return { verdict: failureOf(run, phase, result), level: step.playbook.level ?? 0 };
+      return { verdict: verdictOnFailure(run, phase, result), level: step.playbook.level ?? 0 };
   }
   return undefined;
 }
@@ -78,17 +81,17 @@ async function runUntilFailure(
 async function runStep(run: Run, step: Step, timeoutMs: number, cancel: AbortSignal): Promise<StepResult> {
   const result = await run.runner.run(step, timeoutMs, cancel);
   run.onEnded(step.phase, result);
-  return step.kind === 'playbook' ? explained(run, result) : result;
+  return step.kind === 'playbook' ? withFailedTask(run, result) : result;
 }
 
-/** Adds which task failed, and why. */
-function explained({ playbooks }: Run, result: StepResult): StepResult {
+/** Adds to a playbook's result which task failed, and why. */
+function withFailedTask({ playbooks }: Run, result: StepResult): StepResult {
   const { kind, detail } = result;
   const failure = kind === 'failed' || kind === 'unreachable' ? playbooks?.failure : undefined;
   return { ...result, detail: failure === undefined ? detail : `${detail} ${failure}` };
 }
 
-function failureOf(
+function verdictOnFailure(
   { earlyFailure, returned }: Run,
   phase: 'pre-run' | 'run',
   { kind, detail, exitStatus }: StepResult,
@@ -106,14 +109,14 @@ function verdictOnOutput({ earlyFailure: { reason } }: Run): Verdict {
   return reason === undefined ? SUCCESS : { result: 'FAILURE', detail: reason };
 }
 
-/** It runs whatever failed before it, since these are the steps that collect logs. */
+/** A `post-run` step runs whatever has failed before it, since these are the steps that collect logs. */
 async function runPost(run: Run, step: Step, before: Verdict): Promise<Verdict> {
   const { build, runner, limits, cancelled, stopping } = run;
   const signal = step.playbook.cleanup ? stopping : cancelled;
   if (signal.aborted) return before;
 
   const defaultMs = cancelled.aborted ? limits.cleanupTimeoutMs : limits.defaultTimeoutMs;
-  announce(runner, cancelled.aborted ? ABORTED : before);
+  setJobStatus(runner, cancelled.aborted ? ABORTED : before);
 
   const { kind, detail } = await runStep(run, step, inMs(build.job.postTimeoutSeconds, defaultMs), signal);
   if (kind === 'passed' || before !== SUCCESS) return before;
@@ -122,24 +125,21 @@ async function runPost(run: Run, step: Step, before: Verdict): Promise<Verdict> 
   return { result: isRetried ? 'RETRY' : 'POST_FAILURE', detail };
 }
 
-/** It runs after a cancel too, and changes no result. */
-async function runCleanup(
-  { build, runner, limits, stopping, onEnded }: Run,
-  step: Step,
-  verdict: Verdict,
-): Promise<void> {
+/** A `cleanup-run` step runs after a cancel too, and never changes the result. */
+async function runCleanup(run: Run, step: Step, verdict: Verdict): Promise<void> {
+  const { build, runner, limits, stopping, onEnded } = run;
   if (stopping.aborted) return;
 
-  announce(runner, verdict);
+  setJobStatus(runner, verdict);
   const timeoutMs = inMs(build.job.postTimeoutSeconds, limits.cleanupTimeoutMs);
   onEnded(step.phase, await runner.run(step, timeoutMs, stopping));
 }
 
-function announce(runner: StepRunner, { result }: Verdict): void {
+function setJobStatus(runner: StepRunner, { result }: Verdict): void {
   runner.standing = { zuul_success: result === 'SUCCESS', zuul_will_retry: result === 'RETRY' };
 }
 
-/** A timeout of zero or less is one that is not set. */
+/** A timeout of zero or less counts as not set. */
 function inMs(seconds: number | undefined, defaultMs: number): number {
   return seconds !== undefined && seconds > 0 ? seconds * 1000 : defaultMs;
 }

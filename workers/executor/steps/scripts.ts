@@ -1,4 +1,6 @@
-/** Runs the steps that are scripts: on the job's first node if that is another machine, and otherwise here. */
+/**
+ * Runs the steps that are scripts: on the job's first node if that is another machine, and otherwise on the executor.
+ */
 import { existsSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 
@@ -28,13 +30,13 @@ export class Scripts {
       access?.type === 'ssh' ? new RemoteScripts(build, launcher, access, defaultUsername) : undefined;
   }
 
-  async run(order: StepOrder): Promise<StepEnding> {
-    const { step, folder, standing, filter, timeoutMs, cancel } = order;
+  async run(inputs: StepOrder): Promise<StepEnding> {
+    const { step, folder, standing, filter, timeoutMs, cancel } = inputs;
     const { workspace, projects } = this.#build;
     const { trusted, secrets = [] } = step.playbook;
 
     const varsFile = join(folder, 'vars.json');
-    writeFileSync(varsFile, stringifyExact(this.#variables(order)));
+    writeFileSync(varsFile, stringifyExact(this.#variables(inputs)));
     const parameters = {
       ...parametersOf(this.#build),
       ...(standing && { SLUICE_SUCCESS: String(standing.zuul_success) }),
@@ -42,17 +44,21 @@ export class Scripts {
 
     // An earlier step may have removed the checkout.
     const checkout = join(workspace.src, projects[0].folder);
-    const task: Task = {
-      ...{ folder, trusted, filter, timeoutMs, cancel },
+    const spec: Task = {
+      folder,
+      trusted,
+      filter,
+      timeoutMs,
+      cancel,
       command: isExecutable(step.path) ? [step.path] : ['/bin/sh', step.path],
       cwd: existsSync(checkout) ? checkout : workspace.work,
       env: { ...parameters, SLUICE_VARS: varsFile },
       checkouts: step.checkout ? [step.checkout] : [],
     };
 
-    // A node may be in the hands of the change, so a config project's secrets never go there.
+    // The change under test may control the node, so a config project's secrets never go there.
     const staysHere = trusted && secrets.length > 0;
-    return this.#remote && !staysHere ? this.#remote.run(step, task, parameters) : this.#launcher.run(task);
+    return this.#remote && !staysHere ? this.#remote.run(step, spec, parameters) : this.#launcher.run(spec);
   }
 
   async close(): Promise<void> {

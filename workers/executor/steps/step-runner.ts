@@ -1,6 +1,7 @@
 import type { JobSettings } from '../../../config/site/jobs.ts';
 import { messageOf } from '../../../model/faults/errors.ts';
 import { failureOf } from '../../../model/faults/failure.ts';
+import { invariant } from '../../../model/faults/invariant.ts';
 import type { SemaphoreName } from '../../../model/pipeline.ts';
 import type { JsonObject } from '../../../model/values/json.ts';
 import { within } from '../../../runtime/within.ts';
@@ -21,7 +22,7 @@ import type { Scripts } from './scripts.ts';
 import type { Standing, StepEnding, StepOrder } from './step-order.ts';
 
 export interface StepResult {
-  /** `invalid` is a step that could not be run as it is configured, or that returned data that cannot be used. */
+  /** `invalid` means that the step could not be run as it is configured, or returned data that cannot be used. */
   readonly kind: 'passed' | 'failed' | 'timed-out' | 'cancelled' | 'unreachable' | 'invalid';
   readonly detail: string;
   readonly exitStatus?: number;
@@ -31,7 +32,7 @@ export interface StepServices extends Vault {
   readonly settings: Pick<JobSettings, 'trustedPaths'>;
   readonly launcher: Launcher;
   readonly scripts: Scripts;
-  /** Absent for a job that has none. */
+  /** This is undefined for a job that has no playbooks. */
   readonly playbooks: Playbooks | undefined;
   readonly processes: Processes;
   readonly output: JobOutput;
@@ -39,7 +40,7 @@ export interface StepServices extends Vault {
   readonly returned: Returned;
   readonly earlyFailure: EarlyFailure;
   readonly inheritedSecrets: JsonObject;
-  /** Resolves when the build holds these for its step, in place of any earlier ones. */
+  /** Resolves when the build holds these semaphores for its step, in place of any earlier ones. */
   readonly need: (semaphores: readonly SemaphoreName[]) => Promise<true>;
 }
 
@@ -48,7 +49,7 @@ export class StepRunner {
   readonly #build: Build;
   readonly #services: StepServices;
   readonly #homeGuard: HomeGuard | undefined;
-  /** Set once the `run` steps are over. */
+  /** This is set once the `run` steps are over. */
   standing: Standing | undefined;
 
   constructor(build: Build, services: StepServices) {
@@ -61,9 +62,9 @@ export class StepRunner {
     const { output } = this.#services;
     output.say(`${step.name} starts.`);
 
-    const result = await this.#runHolding(step, performance.now() + timeoutMs, cancel).then(
+    const result = await this.#runWithSemaphores(step, performance.now() + timeoutMs, cancel).then(
       (ending) => resultOf(step.name, ending),
-      (error: unknown) => invalid(error),
+      invalid,
     );
     output.say(result.detail);
     if (result.kind === 'failed' && step.hasCrlf) output.say(CRLF_ADVICE);
@@ -73,7 +74,7 @@ export class StepRunner {
     return fault && result.kind === 'passed' ? fault : result;
   }
 
-  async #runHolding(step: Step, deadline: number, cancel: AbortSignal): Promise<StepEnding> {
+  async #runWithSemaphores(step: Step, deadline: number, cancel: AbortSignal): Promise<StepEnding> {
     const { need, output } = this.#services;
     const { semaphores = [] } = step.playbook;
     if (semaphores.length === 0) return this.#runWithSecrets(step, deadline, cancel);
@@ -98,17 +99,24 @@ export class StepRunner {
     const hasSecrets = Object.keys({ ...inheritedSecrets, ...variables }).length > 0;
     const watch = earlyFailure.watch(step);
 
-    const order: StepOrder = {
-      ...{ step, hasSecrets, isGuarded, cancel, standing: this.standing, filter: watch?.filter },
+    const inputs: StepOrder = {
+      step,
+      hasSecrets,
+      isGuarded,
+      cancel,
+      standing: this.standing,
+      filter: watch?.filter,
       folder: launcher.newFolder(hasSecrets ? 'memory' : 'disk'),
       secrets: { own: variables, inherited: inheritedSecrets },
       timeoutMs: deadline - performance.now(),
     };
     try {
-      return await (step.kind === 'playbook' && playbooks ? playbooks : scripts).run(order);
+      const runner = step.kind === 'playbook' ? playbooks : scripts;
+      invariant(runner, 'A build with a playbook among its steps has a runner for playbooks.');
+      return await runner.run(inputs);
     } finally {
       watch?.end();
-      if (hasSecrets) await removeTree(order.folder);
+      if (hasSecrets) await removeTree(inputs.folder);
     }
   }
 
@@ -135,6 +143,7 @@ export class StepRunner {
   }
 }
 
+/** Turns a mistake in the job into a result. Any other error may be the executor's fault, and is thrown on. */
 function invalid(error: unknown): StepResult {
   if (failureOf(error).kind === 'lasting') return { kind: 'invalid', detail: messageOf(error) };
   throw error;
@@ -145,9 +154,6 @@ export function resultOf(name: string, ending: StepEnding): StepResult {
   if (ending === 'timed-out') return { kind: ending, detail: `${name} ran out of time.` };
   if (ending === 'unreachable') return { kind: ending, detail: `${name} could not reach a node.` };
   if (ending.status === 0) return { kind: 'passed', detail: `${name} passed.` };
-  return {
-    kind: 'failed',
-    detail: `${name} ended with exit status ${ending.status}.`,
-    exitStatus: ending.status,
-  };
+  const exitStatus = ending.status;
+  return { kind: 'failed', detail: `${name} ended with exit status ${exitStatus}.`, exitStatus };
 }

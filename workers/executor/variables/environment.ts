@@ -1,4 +1,4 @@
-/** The environment of a step. Of the node's own it has PATH, and nothing else. */
+/** Builds the environment of a step. Only PATH is taken from the node's own environment. */
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 
@@ -15,7 +15,7 @@ export function searchPath(): string {
   return process.env.PATH ?? DEFAULT_PATH;
 }
 
-/** What every step has that runs on the executor. */
+/** Returns the variables of every step that runs on the executor. */
 export function environmentOf({ workspace, projects }: Build): Record<string, string> {
   return {
     PATH: searchPath(),
@@ -30,7 +30,7 @@ export function environmentOf({ workspace, projects }: Build): Record<string, st
   };
 }
 
-/** What a script has besides, wherever it runs. */
+/** Returns the further variables that a script gets, wherever it runs. */
 export function parametersOf(build: Build): Record<string, string> {
   const { request, job, workspace, projects } = build;
 
@@ -41,7 +41,7 @@ export function parametersOf(build: Build): Record<string, string> {
     ZUUL_PROJECT: job.project.project,
     ZUUL_COMMIT: projects[0].commit,
     ZUUL_VOTING: request.voting ? '1' : '0',
-    // So that `git fetch $ZUUL_URL/$ZUUL_PROJECT $ZUUL_REF` gets what is under test.
+    // With this, `git fetch $ZUUL_URL/$ZUUL_PROJECT $ZUUL_REF` gets what is under test.
     ZUUL_URL: pathToFileURL(join(workspace.src, hostnameOf(job.project))).href,
     ...subjectParameters(build),
   };

@@ -1,4 +1,4 @@
-/** JSON whose numbers pass through as marked strings, so that `1.0` and long integers stay as they were written. */
+/** Carries JSON numbers as marked strings, so that `1.0` and long integers stay exactly as they were written. */
 import { randomUUID } from 'node:crypto';
 
 import { isObject } from '../../../model/builds/returned.ts';
@@ -19,7 +19,7 @@ export function stringifyExact(value: Json): string {
   return `${JSON.stringify(value, undefined, 2).replace(MARKED, '$1')}\n`;
 }
 
-/** Replaces every text, however deep, and no key or number. */
+/** Replaces every string, however deep. Keys and marked numbers stay as they are. */
 export function mapTexts(value: Json, replace: (text: string) => Json): Json {
   if (typeof value === 'string') return value.startsWith(MARK) ? value : replace(value);
   if (Array.isArray(value)) return (value as readonly Json[]).map((inner) => mapTexts(inner, replace));

@@ -12,7 +12,7 @@ import { keepKeys } from './exact-json.ts';
 
 const MAX_DEPTH = 32;
 
-/** Under `zuul`, what never leaves the executor as it is. */
+/** These keys under `zuul` never leave the executor as they are. */
 const PRIVATE_KEYS = ['secret_data', 'redactions', 'sealed'];
 
 const artifact = z.looseObject({
@@ -36,7 +36,7 @@ const schema = z.looseObject({ zuul: directives.optional() });
 
 export type Directives = z.output<typeof directives>;
 
-/** All that a job's steps have returned so far. Bad data is a `UserError`, and changes nothing. */
+/** Collects all that a job's steps have returned. Bad data throws a `UserError`, and changes nothing. */
 export class Returned {
   readonly #workspace: Workspace;
   readonly #maxBytes: number;
@@ -49,22 +49,22 @@ export class Returned {
     this.#maxBytes = maxBytes;
   }
 
-  /** What lies under `zuul`. */
+  /** The instructions to Sluice that were returned under the key `zuul`. */
   get directives(): Directives {
     return (this.#all.zuul ?? {}) as Directives;
   }
 
-  /** Whether the playbook that is running has returned `retry: true`, as far as its file can be read now. */
+  /** True if the running playbook has returned `retry: true`, as far as its file can be read now. */
   asksForRetry(): boolean {
     try {
       this.collectPlaybook();
     } catch {
-      // It is read again, and any fault is told, when the playbook has ended.
+      // The file is read again when the playbook has ended, and any fault is reported then.
     }
     return this.directives.retry === true;
   }
 
-  /** The file is removed, so each script begins with none. */
+  /** Collects what a script wrote, and removes the file, so that each script begins with none. */
   collectScript(): void {
     const { returnFile } = this.#workspace;
     const name = 'The file $SLUICE_RETURN';
@@ -77,7 +77,7 @@ export class Returned {
     }
   }
 
-  /** The file stays and grows, as in Zuul, where roles read it to learn what earlier playbooks returned. */
+  /** The playbooks' file stays and grows, as in Zuul, where roles read it to learn what earlier playbooks returned. */
   collectPlaybook(): void {
     const name = 'The data of zuul_return';
     const results = this.#read(name, this.#workspace.resultsFile);
@@ -88,19 +88,19 @@ export class Returned {
     this.#keep(name, this.#ofScripts, checked(name, mergeDeep(checked(name, data), hidden as JsonObject)));
   }
 
-  /** As others may see it: the artifacts' addresses are whole, and the secret data is sealed. */
+  /** Returns the data as others may see it, with the artifacts' URLs made absolute and the secret data sealed. */
   async published(logUrl: string, seal: (text: string) => Promise<string>): Promise<JsonObject | undefined> {
     const all = this.#all;
     if (!isObject(all.zuul)) return Object.keys(all).length > 0 ? all : undefined;
 
     const { artifacts, secret_data: secret } = this.directives;
     const base = logUrl.endsWith('/') ? logUrl : `${logUrl}/`;
-    const whole = (url: string) => (URL.canParse(url) ? url : (URL.parse(url, base)?.href ?? url));
+    const absolute = (url: string) => (URL.canParse(url) ? url : (URL.parse(url, base)?.href ?? url));
 
     const zuul = {
       ...keepKeys(all.zuul, (key) => !PRIVATE_KEYS.includes(key)),
       ...(artifacts && {
-        artifacts: artifacts.map((one) => ({ ...one, url: whole(one.url) }) as JsonObject),
+        artifacts: artifacts.map((artifact) => ({ ...artifact, url: absolute(artifact.url) }) as JsonObject),
       }),
       ...(secret && { sealed: [await seal(JSON.stringify(secret))] }),
     };

@@ -1,4 +1,4 @@
-/** Decrypts secrets. It happens only here, just before the step that may have them. */
+/** Decrypts secrets. That happens only here, just before the step that may have them. */
 import type { KeyObject } from 'node:crypto';
 
 import type { Keystore } from '../../../keys/keystore.ts';
@@ -25,7 +25,7 @@ export interface OpenedSecrets {
 }
 
 export async function openSecrets(
-  vault: Vault,
+  stores: Vault,
   job: RunnableJob,
   playbook: Playbook,
 ): Promise<OpenedSecrets> {
@@ -42,21 +42,19 @@ export async function openSecrets(
       );
     }
 
-    const keys = await vault.keystore.existing({ kind: 'secrets', project: secret.project });
+    const keys = await stores.keystore.existing({ kind: 'secrets', project: secret.project });
     const decrypt = async (chunks: readonly string[]) => {
       const text = await decryptWithAny(keys, chunks, secret);
       texts.push(text);
       return text;
     };
-    variables.set(
-      variable,
-      await decryptAll(parseExact(await vault.blobs.get<string>(secret.content)), decrypt),
-    );
+    const content = parseExact(await stores.blobs.get<string>(secret.content));
+    variables.set(variable, await decryptAll(content, decrypt));
   }
   return { variables: Object.fromEntries(variables), texts };
 }
 
-/** What the jobs that this one depends on returned as `secret_data`. */
+/** Unseals what the jobs that this one depends on returned as `secret_data`. */
 export async function openInherited(
   { keystore }: Vault,
   { inherited, context }: RunAttempt,
@@ -65,19 +63,16 @@ export async function openInherited(
   return (await Promise.all(texts)).map((text) => parseExact(text)).reduce(mergeDeep, {});
 }
 
-async function decryptAll(
-  value: Json,
-  decrypt: (chunks: readonly string[]) => Promise<string>,
-): Promise<Json> {
+async function decryptAll(value: Json, decrypt: (chunks: string[]) => Promise<string>): Promise<Json> {
   if (Array.isArray(value))
-    return Promise.all((value as readonly Json[]).map((one) => decryptAll(one, decrypt)));
+    return Promise.all((value as readonly Json[]).map((inner) => decryptAll(inner, decrypt)));
   if (!isObject(value)) return value;
 
   const chunks = value[ENCRYPTED];
   if (Array.isArray(chunks)) return decrypt(chunks.map(String));
 
   const entries = Object.entries(value).map(
-    async ([key, one]) => [key, await decryptAll(one, decrypt)] as const,
+    async ([key, inner]) => [key, await decryptAll(inner, decrypt)] as const,
   );
   return Object.fromEntries(await Promise.all(entries));
 }

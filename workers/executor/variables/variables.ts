@@ -1,4 +1,4 @@
-/** A job's variables, from all their sources but secrets. Their numbers are marked, as by `parseExact`. */
+/** Reads a job's variables from all their sources except secrets. Their numbers are marked, as by `parseExact`. */
 import { readFileSync } from 'node:fs';
 
 import { readYaml } from '../../../config/yaml/document.ts';
@@ -9,19 +9,19 @@ import { codeOf, messageOf, UserError } from '../../../model/faults/errors.ts';
 import { Unavailable } from '../../../model/faults/failure.ts';
 import type { VariableFile } from '../../../model/job.ts';
 import type { JsonObject } from '../../../model/values/json.ts';
-import type { Places } from '../steps/find-steps.ts';
-import { branchOf } from '../workspace/project-state.ts';
+import type { Places } from '../workspace/checkouts.ts';
+import { preferredBranches } from '../workspace/project-state.ts';
 import { isSame } from '../workspace/wanted-projects.ts';
 import { keepKeys, parseExact } from './exact-json.ts';
 
-/** These are the executor's to set. */
+/** Only the executor may set these variables. */
 const RESERVED = ['zuul', 'nodepool', 'zuul_node', 'unsafe_vars'];
 
-/** From the weakest to the strongest. */
+/** The layers of a job's variables. Each overrides those listed before it. */
 export interface Variables {
   /** What the jobs that this one depends on have returned. */
   readonly inherited: JsonObject;
-  /** `include-vars`, then the project's `vars`, then the job's. */
+  /** This layer has `include-vars`, overridden by the project's `vars`, and those by the job's. */
   readonly job: JsonObject;
   readonly byGroup: JsonObject;
   readonly byHost: JsonObject;
@@ -30,13 +30,13 @@ export interface Variables {
 }
 
 export async function readVariables(
-  places: Places,
+  sources: Places,
   inherited: JsonObject,
   siteFile: string | undefined,
 ): Promise<Variables> {
-  const { job } = places;
+  const { job } = sources;
   const layers = [];
-  for (const file of job.variableFiles ?? []) layers.push(await readVariableFile(places, file));
+  for (const file of job.variableFiles ?? []) layers.push(await readVariableFile(sources, file));
 
   return {
     inherited: withoutReserved(inherited),
@@ -52,14 +52,13 @@ export function withoutReserved(variables: JsonObject): JsonObject {
   return keepKeys(variables, (name) => !RESERVED.includes(name));
 }
 
-async function readVariableFile(places: Places, file: VariableFile): Promise<JsonObject> {
-  const { job, context, projects, checkouts } = places;
+async function readVariableFile(sources: Places, file: VariableFile): Promise<JsonObject> {
+  const { job, context, projects, checkouts } = sources;
   const { project, path, trusted } = file;
 
-  const override = job.requiredProjects.find((one) => isSame(one, project))?.overrideCheckout;
-  const branches = [override, job.overrideCheckout, branchOf(context.subject), project.defaultBranch];
+  const branches = [...preferredBranches(job, context.subject, project), project.defaultBranch];
   const atRef =
-    file.usesRef && projects.find((one) => isSame(one.project, project) && one.branch === undefined);
+    file.usesRef && projects.find((state) => isSame(state.project, project) && state.branch === undefined);
   const { repository, commit } = atRef || (await checkouts.resolve({ project, branches, trusted }));
 
   const bytes = await repository.file(commit, path);
@@ -69,7 +68,7 @@ async function readVariableFile(places: Places, file: VariableFile): Promise<Jso
   throw new UserError(`${name} does not exist. Add it, or give it "required: false".`);
 }
 
-/** It is read for each build, so an edit needs no restart. */
+/** The site's file is read for each build, so an edit needs no restart. */
 function readSiteVariables(path: string): JsonObject {
   const name = "The executor's variables file";
   try {

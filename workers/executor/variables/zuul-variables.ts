@@ -1,8 +1,8 @@
-/** The variable `zuul`, which describes a build to its steps. */
+/** Builds the variable `zuul`, which describes a build to its steps. */
 import { relative } from 'node:path';
 
 import { TAGS } from '../../../git/refs/refs.ts';
-import { NO_COMMIT, type ChangeSummary, type ProjectId } from '../../../model/change.ts';
+import { NO_COMMIT, type ChangeSummary } from '../../../model/change.ts';
 import type { RunnableJob } from '../../../model/job.ts';
 import type { Json, JsonObject } from '../../../model/values/json.ts';
 import type { Phase } from '../steps/find-steps.ts';
@@ -103,13 +103,15 @@ async function describeSubject(build: Build): Promise<JsonObject> {
   };
 }
 
-/** A message is missing where the job's filters leave the change's project out of the workspace. */
+/** The commit message is empty where the job's filters leave the change's project out of the workspace. */
 async function describeChange({ job, projects }: Build, change: ChangeSummary): Promise<JsonObject> {
   const state = projects.find(({ project }) => isSame(project, change));
   const commit = await state?.repository.commit(change.commit).catch(() => undefined);
 
   return {
-    project: state ? describeProject(job, state.project) : describeAbsent(change),
+    project: state
+      ? describeProject(job, state.project)
+      : { name: change.project, short_name: shortNameOf(change) },
     branch: change.branch,
     change: String(change.number),
     patchset: String(change.patchset),
@@ -124,12 +126,9 @@ function describeProjects({ projects, job }: Build): JsonObject {
     projects.map(({ project, checkout, commit }) => {
       const required = job.requiredProjects.some((each) => isSame(each, project));
       const isOverridden = [project.overrideCheckout, job.overrideCheckout].includes(checkout);
-      const state = {
-        checkout,
-        commit,
-        checkout_description: isOverridden ? 'override-checkout' : 'branch or ref',
-      };
-      return [project.canonicalName, { ...describeProject(job, project), required, ...state }];
+      const description = isOverridden ? 'override-checkout' : 'branch or ref';
+      const state = { required, checkout, commit, checkout_description: description };
+      return [project.canonicalName, { ...describeProject(job, project), ...state }];
     }),
   );
 }
@@ -161,10 +160,6 @@ function describePlaybooks({ steps, workspace }: Build): JsonObject {
     playbooks: listOf('run'),
     post_playbooks: listOf('post-run'),
   };
-}
-
-function describeAbsent(id: ProjectId): JsonObject {
-  return { name: id.project, short_name: shortNameOf(id) };
 }
 
 function describeProject(job: RunnableJob, project: WantedProject): JsonObject {

@@ -1,22 +1,22 @@
-/** The checkouts that playbooks, roles and trusted scripts are read from. No step can write to them. */
+/** Makes the checkouts that playbooks, roles and trusted scripts are read from. No step can write to them. */
 import { join } from 'node:path';
 
 import { checkOut } from '../../../git/checkout.ts';
 import type { Repository } from '../../../git/repository.ts';
 import { projectKey } from '../../../model/change.ts';
 import { UserError } from '../../../model/faults/errors.ts';
-import type { JobProject } from '../../../model/job.ts';
+import type { JobProject, RunnableJob } from '../../../model/job.ts';
 import type { BuildContext } from '../../../model/work/executor.ts';
 import { sourceOf } from '../../source/sources.ts';
-import { pinnedBranches } from './project-state.ts';
+import { pinnedBranches, type ProjectState } from './project-state.ts';
 import { tipOf, type Repositories } from './refs.ts';
 import type { Workspace } from './workspace.ts';
 
 export interface Wanted {
   readonly project: JobProject;
-  /** The first of these that exists is taken. */
-  readonly branches: readonly (string | undefined)[];
-  /** A trusted one is read from the branch's tip, and any other from the speculative state. */
+  /** The first of these branches that exists is taken. */
+  readonly branches: readonly string[];
+  /** A trusted checkout has the branch's tip. Any other has its speculative state. */
   readonly trusted: boolean;
 }
 
@@ -31,12 +31,21 @@ export interface Checkout extends Version {
   readonly folder: string;
 }
 
+/** The places that a build's steps, roles and variable files are found in. */
+export interface Places {
+  readonly job: RunnableJob;
+  readonly context: BuildContext;
+  readonly workspace: Workspace;
+  readonly projects: readonly ProjectState[];
+  readonly checkouts: Checkouts;
+}
+
 export class Checkouts {
   readonly #repositories: Repositories;
   readonly #context: BuildContext;
   readonly #workspace: Workspace;
   readonly #signal: AbortSignal;
-  /** By trust, project and branch, so that all the steps from one branch see the same commit. */
+  /** Checkouts are keyed by trust, project and branch, so that all the steps from one branch see the same commit. */
   readonly #made = new Map<string, Checkout>();
 
   constructor(repositories: Repositories, context: BuildContext, workspace: Workspace, signal: AbortSignal) {
@@ -52,11 +61,8 @@ export class Checkouts {
     const made = this.#made.get(key);
     if (made) return made;
 
-    const folder = join(
-      this.#workspace.root,
-      wanted.trusted ? 'trusted' : 'untrusted',
-      String(this.#made.size),
-    );
+    const trust = wanted.trusted ? 'trusted' : 'untrusted';
+    const folder = join(this.#workspace.root, trust, String(this.#made.size));
     await checkOut(version.repository, folder, { commit: version.commit, refs: new Map() }, this.#signal);
     this.#made.set(key, { ...version, folder });
     return { ...version, folder };
@@ -65,7 +71,7 @@ export class Checkouts {
   async resolve({ project, branches, trusted }: Wanted): Promise<Version> {
     const source = sourceOf(this.#repositories.sources, project.connection);
     const pinned = trusted ? undefined : pinnedBranches(this.#context, project);
-    const names = [...new Set(branches)].filter((branch) => branch !== undefined);
+    const names = [...new Set(branches)];
 
     for (const branch of names) {
       const commit = pinned?.get(branch) ?? (await tipOf(this.#repositories, this.#context, project, branch));

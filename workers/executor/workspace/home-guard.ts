@@ -1,6 +1,6 @@
 /**
- * Programs take orders from the hidden files of their home folder: `.ssh/config` and `.gitconfig` can name
- * commands. So before a trusted step gets a secret or a path of its own, those files go back to how they were before any untrusted step.
+ * Hidden files in a home folder, such as `.ssh/config` and `.gitconfig`, can name commands to run. So before a trusted
+ * step gets a secret or a path of its own, those files are restored to how they were before any untrusted step.
  */
 import { execFile } from 'node:child_process';
 import { lstatSync } from 'node:fs';
@@ -22,7 +22,7 @@ export class HomeGuard {
     this.#store = join(root, 'home');
   }
 
-  /** What untrusted steps left running is ended first, or it could put its files back. */
+  /** Call this before each step. Leftover processes are killed before a restore, or they could put their files back. */
   async before(step: Step, isGuarded: boolean, endProcesses: () => Promise<void>): Promise<void> {
     if (this.#isTainted && isGuarded) {
       await endProcesses();
@@ -47,7 +47,7 @@ export class HomeGuard {
     const tainted = join(this.#store, `tainted-${this.#round}`);
     await moveHidden(this.#home, tainted);
 
-    for (const path of preserved.filter((one) => one.startsWith('.') && isPlainFile(tainted, one))) {
+    for (const path of preserved.filter((path) => path.startsWith('.') && isPlainFile(tainted, path))) {
       await mkdir(dirname(join(clean, path)), { recursive: true });
       await rename(join(tainted, path), join(clean, path));
     }
@@ -64,7 +64,7 @@ async function moveHidden(from: string, to: string): Promise<void> {
   for (const name of await hiddenNamesIn(from)) await rename(join(from, name), join(to, name));
 }
 
-/** Whether it is a regular file that is reached through real folders alone. */
+/** True if the path is a regular file, and none of the folders on the way to it is a link. */
 function isPlainFile(folder: string, path: string): boolean {
   const parts = path.split('/');
 

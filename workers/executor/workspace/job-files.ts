@@ -1,11 +1,11 @@
-/** Files in places that a job can write to. Whatever it has put there, nothing here follows a link or blocks. */
+/** Reads files that a job can write to. Whatever the job has put there, this neither follows a link nor blocks. */
 import { closeSync, constants, fstatSync, openSync, readSync } from 'node:fs';
 
 import { codeOf, messageOf } from '../../../model/faults/errors.ts';
 
 export type JobFile = { readonly text: string } | { readonly fault: string };
 
-/** An absent file has an empty text. A fault completes a sentence that begins with the file. */
+/** An absent file has an empty text. A fault completes a sentence that begins with the file's name. */
 export function readJobFile(path: string, maxBytes: number): JobFile {
   let file: number | undefined;
   try {

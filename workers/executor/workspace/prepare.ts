@@ -9,7 +9,7 @@ import type { Repositories } from './refs.ts';
 import { projectsOf } from './wanted-projects.ts';
 import { fillWorkspace, type Workspace } from './workspace.ts';
 
-/** An attempt whose workspace is ready, and whose steps have all been found. */
+/** A build is prepared when its workspace is filled, and all its steps and variables have been found. */
 export interface Build {
   readonly request: RunAttempt;
   readonly job: RunnableJob;
@@ -20,34 +20,24 @@ export interface Build {
   readonly variables: Variables;
 }
 
-export interface Forges extends Repositories {
-  /** By connection, for the projects that a change ahead brings along. The default is the connection's name. */
-  readonly hostnames?: ReadonlyMap<string, string>;
-}
-
 export async function prepareBuild(
-  forges: Forges & { readonly variablesFile?: string },
+  repositories: Repositories & { readonly variablesFile?: string },
   { request, job, workspace }: Pick<Build, 'request' | 'job' | 'workspace'>,
   signal: AbortSignal,
 ): Promise<Build> {
   if (job.run.length === 0)
     throw new UserError(`The job ${job.name} has nothing to run. Give it a "run" script.`);
 
-  const { hostnames, variablesFile } = forges;
+  const { hostnames, variablesFile } = repositories;
   const { context, inherited } = request;
   const [tested = job.project, ...others] = projectsOf(job, context, hostnames);
-  const projects: [ProjectState, ...ProjectState[]] = [await readProject(forges, job, request, tested)];
-  for (const project of others) projects.push(await readProject(forges, job, request, project));
+  const projects: [ProjectState, ...ProjectState[]] = [await readProject(repositories, job, request, tested)];
+  for (const project of others) projects.push(await readProject(repositories, job, request, project));
   await fillWorkspace(workspace, projects, signal);
 
-  const places = {
-    job,
-    context,
-    workspace,
-    projects,
-    checkouts: new Checkouts(forges, context, workspace, signal),
-  };
-  const steps = await findSteps(places);
-  const variables = await readVariables(places, inherited?.variables ?? {}, variablesFile);
+  const checkouts = new Checkouts(repositories, context, workspace, signal);
+  const sources = { job, context, workspace, projects, checkouts };
+  const steps = await findSteps(sources);
+  const variables = await readVariables(sources, inherited?.variables ?? {}, variablesFile);
   return { request, job, workspace, projects, steps, variables };
 }

@@ -14,7 +14,7 @@ import { folderOf, isSame, type WantedProject } from './wanted-projects.ts';
 export interface ProjectState extends CheckoutPlan {
   readonly project: WantedProject;
   readonly repository: Repository;
-  /** Where its checkout lies under `src/`. */
+  /** The folder of the project's checkout, under `src/`. */
   readonly folder: string;
   /** The branch, tag or ref that is checked out. */
   readonly checkout: string;
@@ -26,7 +26,14 @@ export function branchOf(subject: Subject): string | undefined {
   return subject.kind === 'change' ? subject.change.branch : updatedBranch(subject.update)?.branch;
 }
 
-/** The branches of a project that the build sees at some other commit than their tip. */
+/** Returns the branches that a job asks for in a project, in the order in which they are tried. */
+export function preferredBranches(job: RunnableJob, subject: Subject, project: ProjectId): string[] {
+  const required = job.requiredProjects.find((each) => isSame(each, project));
+  const names = [required?.overrideCheckout, job.overrideCheckout, branchOf(subject)];
+  return names.filter((name) => name !== undefined);
+}
+
+/** Returns the branches of a project that the build sees at some other commit than their tip. */
 export function pinnedBranches(
   { subject, merge, future }: BuildContext,
   project: ProjectId,
@@ -40,7 +47,7 @@ export function pinnedBranches(
   return new Map(pins.filter((pin) => isSame(pin, project)).map(({ branch, commit }) => [branch, commit]));
 }
 
-/** What `ZUUL_REF` names for a change. Each project that has a speculative state of the branch has it. */
+/** Returns the ref that `ZUUL_REF` names for a change. It exists in each project where the branch is speculative. */
 export function speculativeRef(attempt: string, branch: string): string {
   return `refs/zuul/${branch}/Z${attempt}`;
 }
@@ -90,7 +97,7 @@ export async function readProject(
   );
 }
 
-/** A branch `a` that is deleted and followed by `a/b` cannot stand beside it. */
+/** Lays pinned branches over the tips. A tip whose name clashes with a pin, as `a` does with `a/b`, is left out. */
 function withPins(
   tips: ReadonlyMap<string, string>,
   pinned: ReadonlyMap<string, string>,
@@ -100,7 +107,7 @@ function withPins(
   return new Map([...[...tips].filter(([name]) => !clashes(name)), ...pinned]);
 }
 
-/** The ref that the build is for, as it was at the event, if it is this project's and was not deleted. */
+/** Returns the build's ref as it was at the event, if it belongs to this project and was not deleted. */
 function ownRef(subject: Subject, project: ProjectId): { ref: string; id: string } | undefined {
   if (subject.kind !== 'ref' || !isSame(projectOf(subject), project)) return undefined;
 
@@ -124,7 +131,7 @@ async function firstHead(
 
     const checkout = ref.replace(/^refs\/(heads|tags)\//, '');
     if (ref.startsWith(BRANCHES)) return { checkout, commit: id, branch: checkout };
-    // A commit that is missing must fail the checkout. To fall back would test something else.
+    // A missing commit must fail the checkout, since the next choice would test something else.
     return { checkout, commit: (await repository.peel(id)) ?? id };
   }
   return undefined;

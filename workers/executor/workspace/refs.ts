@@ -1,4 +1,4 @@
-/** Reads refs as a build sees them: as its buildset has them, or as they are now if it has none of a project. */
+/** Reads refs as a build sees them: as its buildset recorded them or, for a project with no record, as they are now. */
 import type { Source, Sources } from '../../../drivers/source.ts';
 import { BRANCHES, TAGS } from '../../../git/refs/refs.ts';
 import type { Repository } from '../../../git/repository.ts';
@@ -12,14 +12,16 @@ import { isSame } from './wanted-projects.ts';
 export interface Repositories {
   readonly sources: Sources;
   readonly blobs: Pick<Blobs, 'get'>;
+  /** The hostname of each connection, for projects that a change ahead brings along. It defaults to the name. */
+  readonly hostnames?: ReadonlyMap<string, string>;
 }
 
 export interface SeenRefs {
   readonly defaultBranch: string;
   readonly tips: ReadonlyMap<string, string>;
-  /** By their full names. */
+  /** The tags are keyed by their full names. */
   readonly tags: ReadonlyMap<string, string>;
-  /** The ids among them that this machine does not have, as after a forced push. */
+  /** The ids of those refs that this machine does not have, as after a forced push. */
   readonly missing: ReadonlySet<string>;
 }
 
@@ -33,20 +35,17 @@ export async function refsOf(
 
   if (!state) {
     const { defaultBranch, tips } = await source.branches(project.project);
-    return {
-      defaultBranch,
-      tips,
-      tags: (await source.repository(project.project)).refs(TAGS),
-      missing: new Set(),
-    };
+    const tags = (await source.repository(project.project)).refs(TAGS);
+    return { defaultBranch, tips, tags, missing: new Set() };
   }
 
-  const [tips, tags] = [await open(blobs, state.branches), await open(blobs, state.tags)];
+  const tips = await readRefList(blobs, state.branches);
+  const tags = await readRefList(blobs, state.tags);
   const missing = await fetchMissing(source, project.project, [...tips.values(), ...tags.values()]);
   return { defaultBranch: state.defaultBranch, tips, tags, missing: new Set(missing) };
 }
 
-/** The commit of a branch without any change that has yet to merge, if the branch exists. */
+/** Returns the tip of a branch without any speculative change, or undefined if the branch does not exist. */
 export async function tipOf(
   { sources, blobs }: Repositories,
   context: BuildContext,
@@ -54,7 +53,7 @@ export async function tipOf(
   branch: string,
 ): Promise<string | undefined> {
   const state = stateOf(context, project);
-  if (state) return (await open(blobs, state.branches)).get(branch);
+  if (state) return (await readRefList(blobs, state.branches)).get(branch);
   return sourceOf(sources, project.connection).tip(project.project, branch);
 }
 
@@ -62,11 +61,11 @@ function stateOf({ repoState }: BuildContext, project: ProjectId): ProjectRefs |
   return repoState?.find((state) => isSame(state, project));
 }
 
-async function open(blobs: Repositories['blobs'], list: RefList): Promise<Map<string, string>> {
+async function readRefList(blobs: Repositories['blobs'], list: RefList): Promise<Map<string, string>> {
   return new Map('blob' in list ? await blobs.get<[string, string][]>(list.blob) : list);
 }
 
-/** Resolves to the ids that are still missing. */
+/** Fetches the objects that the repository lacks, and resolves to the ids that are still missing. */
 async function fetchMissing(source: Source, project: string, ids: readonly string[]): Promise<string[]> {
   if ((await missingIn(await source.repository(project), ids)).length === 0) return [];
 
@@ -79,7 +78,7 @@ async function fetchMissing(source: Source, project: string, ids: readonly strin
   return missingIn(repository, unnamed);
 }
 
-/** What a ref names is there, which spares a look at each of thousands of tags. */
+/** An object that a ref names must be present, which spares a look at each of thousands of tags. */
 async function missingIn(repository: Repository, ids: readonly string[]): Promise<string[]> {
   const named = new Set([...repository.refs(BRANCHES).values(), ...repository.refs(TAGS).values()]);
   const missing = [];

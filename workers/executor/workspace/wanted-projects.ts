@@ -1,4 +1,4 @@
-/** Which projects a build's workspace has, and where. */
+/** Decides which projects a build's workspace has, and in which folders. */
 import { projectKey, type ProjectId } from '../../../model/change.ts';
 import type { JobProject, ProjectFilter, RunnableJob } from '../../../model/job.ts';
 import type { BuildContext } from '../../../model/work/executor.ts';
@@ -35,7 +35,7 @@ function passesFilters(
   return isIncluded && !excludedProjects?.some(names);
 }
 
-/** Where its checkout lies under `src/`. */
+/** Returns the folder of a project's checkout, under `src/`. */
 export function folderOf({ workspaceScheme = 'golang' }: RunnableJob, project: WantedProject): string {
   const name = project.project;
 

@@ -21,10 +21,10 @@ import type { ProjectState } from './project-state.ts';
 
 const CHECKOUTS_AT_ONCE = 4;
 
-/** What git says of a commit that no workspace could hold. Any other failure may be the executor's. */
+/** Git says this of a commit that no workspace could hold. Any other failure may be the executor's fault. */
 const UNFIT_PATH = /invalid path|file name too long/i;
 
-/** Some tools, such as Go's, leave folders that their owner may not write to. */
+/** This script removes the folder `$1`. Some tools, such as Go's, leave folders that their owner may not write to. */
 export const REMOVE = 'rm -rf -- "$1" 2>/dev/null || { chmod -R u+rwx -- "$1"; rm -rf -- "$1"; }';
 
 export interface Workspace {
@@ -74,18 +74,18 @@ export async function fillWorkspace(
   projects: readonly ProjectState[],
   signal: AbortSignal,
 ): Promise<void> {
-  checkPlaces(projects.map(({ folder }) => folder));
+  checkFolders(projects.map(({ folder }) => folder));
   for (const folder of [workspace.logs, workspace.tmp]) mkdirSync(folder, { recursive: true });
 
   for (let start = 0; start < projects.length; start += CHECKOUTS_AT_ONCE) {
     const batch = projects.slice(start, start + CHECKOUTS_AT_ONCE);
-    // All must have ended before a failure is told, or one could go on writing to a removed workspace.
+    // All checkouts must end before a failure is thrown, or one could go on writing to a removed workspace.
     const results = await Promise.allSettled(batch.map((state) => checkOutProject(workspace, state, signal)));
     for (const result of results) if (result.status === 'rejected') throw result.reason;
   }
 }
 
-/** In a process of its own, so that a huge tree does not occupy the node's threads. */
+/** Removes a folder in a separate process, so that a huge tree does not occupy the node's threads. */
 export async function removeTree(folder: string): Promise<void> {
   if (existsSync(folder)) await promisify(execFile)('/bin/sh', ['-c', REMOVE, 'sh', folder]);
 }
@@ -100,7 +100,7 @@ async function checkOutProject({ src }: Workspace, state: ProjectState, signal: 
   }
 }
 
-function checkPlaces(names: readonly string[]): void {
+function checkFolders(names: readonly string[]): void {
   for (const [index, name] of names.entries()) {
     if (name.split('/').some((part) => ['', '.', '..'].includes(part))) {
       throw new UserError(

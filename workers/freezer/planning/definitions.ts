@@ -5,10 +5,10 @@ import type { Blobs } from '../../../runtime/worker.ts';
 import { Memo } from '../memo.ts';
 
 const MAX_REMEMBERED = 8192;
-/** After this a value is stored again, which keeps the collector from taking it. Far below its grace. */
+/** After this long a value is stored again, so the blob collector keeps it. The collector's grace is far longer. */
 const REMEMBER_MS = 5 * 60 * 1000;
 
-/** Stores runnable jobs. Most changes have the jobs of the change before, and store nothing. */
+/** Stores runnable jobs as blobs. Most changes have the same jobs as the change before, and store nothing new. */
 export class Definitions {
   readonly #blobs: Pick<Blobs, 'put'>;
   readonly #ids = new Memo<string>(MAX_REMEMBERED, REMEMBER_MS);

@@ -2,7 +2,7 @@ import type { ShownProblem } from '../../../config/problem.ts';
 import { MAX_FILE_COMMENT_LENGTH, type FileComment } from '../../../model/report.ts';
 import type { Subject } from '../../../model/speculation.ts';
 
-/** The problems that lie in a change's own project and branch, as comments on their lines. */
+/** Turns the problems in a change's own project and branch into comments on their lines. */
 export function commentsOn(subject: Subject, problems: readonly ShownProblem[]): FileComment[] {
   if (subject.kind !== 'change') return [];
 

@@ -1,4 +1,4 @@
-/** Builds layouts from snapshots. A file is parsed once, and a branch is checked once, however many hold it. */
+/** Builds layouts from snapshots. A file is parsed once, and a branch checked once, however many layouts hold it. */
 import { setImmediate as yieldToOthers } from 'node:timers/promises';
 
 import type { Vocabulary } from '../../../config/items/driver-entries.ts';
@@ -38,7 +38,7 @@ export interface LayoutRef {
   readonly overrides: readonly Override[];
 }
 
-/** A branch whose configuration has changed. */
+/** Describes a branch whose configuration has changed. */
 export interface BranchEdit {
   /** The id of a `StoredTenant`, and the index of the project in it. */
   readonly tenant: string;
@@ -76,7 +76,7 @@ export class Layouts {
     return layouts.get(ref.id, () => this.#build(ref.id));
   }
 
-  /** The items that the errors of a branch's new version have dropped, by the versions that have them. */
+  /** Finds the items that errors in a branch's new version would drop, and the earlier versions to keep them from. */
   async keptAfter({ tenant: id, project: index, before, now }: BranchEdit): Promise<KeptVersion[]> {
     const tenant = await this.#openTenant(id);
     const project = projectAt(tenant, index);
@@ -124,21 +124,20 @@ export class Layouts {
       if (!state) continue;
 
       const from = state.configs.get(branch);
-      const keepings = from ? [{ from, keys: lostToErrors(from, config) }] : [];
-      contents.set(project, withConfig(state, branch, withKept(config, keepings)));
+      const kept = from ? [{ from, keys: lostToErrors(from, config) }] : [];
+      contents.set(project, withConfig(state, branch, withKept(config, kept)));
     }
     return buildLayout(tenant, contents);
   }
 
-  /** A branch as its snapshot has it, with the earlier items that it keeps. */
+  /** Builds a branch's configuration from its snapshot, with the items that it keeps from earlier versions. */
   async #restore(tenant: Tenant, project: ProjectSettings, snapshot: BranchSnapshot): Promise<BranchConfig> {
-    const place = ({ fingerprint, files }: Version) =>
+    const load = ({ fingerprint, files }: Version) =>
       this.#branch(tenant, project, snapshot.branch, fingerprint, () => this.#store.files(files));
 
-    const keepings = [];
-    for (const version of snapshot.kept ?? [])
-      keepings.push({ from: await place(version), keys: version.keys });
-    return withKept(await place(snapshot), keepings);
+    const kept = [];
+    for (const version of snapshot.kept ?? []) kept.push({ from: await load(version), keys: version.keys });
+    return withKept(await load(snapshot), kept);
   }
 
   async #openTenant(id: string): Promise<Tenant> {
@@ -178,7 +177,7 @@ export class Layouts {
       let file = this.#files.get(entry.id);
       if (!file) {
         file = this.#files.keep(entry.id, readConfigFile(entry.bytes, this.#vocabulary));
-        // The changes of other tenants are frozen between one file and the next.
+        // Yielding between files lets the thread freeze the changes of other tenants meanwhile.
         await yieldToOthers();
       }
       files.push({ path: entry.path, file });

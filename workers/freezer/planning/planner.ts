@@ -1,4 +1,4 @@
-/** The freezer's work that takes the processor, and so has a thread of its own. */
+/** The planner does the freezer's CPU-heavy work, and so runs on a thread of its own. */
 import { LRUCache } from 'lru-cache';
 
 import { answerAbout } from '../../../config/catalog/query.ts';
@@ -42,11 +42,11 @@ const LOST_JOBS =
   'An error has cost this project some of its jobs. Until it is mended, no other change can merge.';
 
 export interface Order {
-  /** With all that the item and those ahead of it do to configuration, trusted or not. */
+  /** The layout with all the configuration changes of the item and of those ahead of it, trusted or not. */
   readonly layout: LayoutRef;
-  /** The overrides without the change itself. Absent when it edits no configuration. */
+  /** The overrides without the change itself. They are absent if the change edits no configuration. */
   readonly before?: readonly Override[];
-  /** The changes that it depends on, each with the overrides around it. */
+  /** The changes that this one depends on, each with the overrides before and after it. */
   readonly dependencies?: readonly DependencyEdit[];
   readonly lostJobs?: readonly string[];
   readonly pipeline: string;
@@ -62,17 +62,17 @@ export interface DependencyEdit {
   readonly after: readonly Override[];
 }
 
-interface Objection {
+interface Rejection {
   readonly reason: string;
-  /** The errors that it shows, for reporters that comment on lines. */
+  /** The errors behind the reason, for reporters that comment on lines. */
   readonly problems?: readonly ShownProblem[];
 }
 
 /** `reads` are the projects that the jobs check out, or take playbooks, roles or variables from. */
-type Frozen = { readonly jobs: readonly PlannedJob[]; readonly reads: readonly ProjectId[] } | Objection;
+type Frozen = { readonly jobs: readonly PlannedJob[]; readonly reads: readonly ProjectId[] } | Rejection;
 
 export type Outcome = Frozen & {
-  /** The time that went into a speculative layout, if there is one. */
+  /** The time that it took to build a speculative layout, if there is one. */
   readonly layoutMs?: number;
   /** True if something is not defined, so that the change would fail, or would merge without a job. */
   readonly lacksDefinition?: boolean;
@@ -89,7 +89,7 @@ export class Planner {
   }
 
   async summarize(tenant: string, id: string): Promise<LayoutSummary> {
-    const layout = await this.#layouts.get({ tenant, id, overrides: [] });
+    const layout = await this.#base({ tenant, id });
 
     // A v2 layout is taken whole or not at all.
     const own = layout.tenant.settings.v2 ? layout.problems.filter(({ path }) => path !== undefined) : [];
@@ -102,40 +102,36 @@ export class Planner {
     before: { id: string; lostJobs: readonly string[] },
     id: string,
   ): Promise<string[]> {
-    const now = await this.#layouts.get({ tenant, id, overrides: [] });
+    const now = await this.#base({ tenant, id });
     if (undefinedJobsIn(now).size === 0) return [];
-    return jobsLostSince(
-      await this.#layouts.get({ tenant, id: before.id, overrides: [] }),
-      before.lostJobs,
-      now,
-    );
+    return jobsLostSince(await this.#base({ tenant, id: before.id }), before.lostJobs, now);
   }
 
   async answer(tenant: string, id: string, question: CatalogQuestion): Promise<CatalogAnswer> {
-    return answerAbout(await this.#layouts.get({ tenant, id, overrides: [] }), question);
+    return answerAbout(await this.#base({ tenant, id }), question);
   }
 
-  async freeze(order: Order): Promise<Outcome> {
+  async freeze(request: Order): Promise<Outcome> {
     const elapsedMs = stopwatch();
-    const proposed = order.layout;
-    const earlier = order.before && { ...proposed, overrides: order.before };
-    const layout = await this.#usable(proposed);
+    const proposed = request.layout;
+    const earlier = request.before && { ...proposed, overrides: request.before };
+    const layout = await this.#effective(proposed);
 
-    const objection =
-      (await this.#objectionToDependencies(order)) ?? (earlier && (await this.#objection(earlier, proposed)));
-    const before = earlier && !objection ? await this.#usable(earlier) : layout;
+    const rejection =
+      (await this.#checkDependencies(request)) ?? (earlier && (await this.#findNewErrors(earlier, proposed)));
+    const before = earlier && !rejection ? await this.#effective(earlier) : layout;
     const layoutMs = earlier && elapsedMs();
 
-    return { ...(objection ?? (await this.#freezeIn(order, layout, before))), layoutMs };
+    return { ...(rejection ?? (await this.#freezeIn(request, layout, before))), layoutMs };
   }
 
-  async #freezeIn(order: Order, layout: Layout, before: Layout): Promise<Outcome> {
-    const base = await this.#layouts.get({ ...order.layout, overrides: [] });
-    const proposed = await this.#layouts.get(order.layout);
+  async #freezeIn(request: Order, layout: Layout, before: Layout): Promise<Outcome> {
+    const base = await this.#base(request.layout);
+    const proposed = await this.#layouts.get(request.layout);
 
     const found = withinTotalLimit(() => ({
-      plan: this.#plan(order, layout, before),
-      losses: this.#losses(order, base, proposed),
+      plan: this.#plan(request, layout, before),
+      losses: this.#losses(request, base, proposed),
     }));
     if (found instanceof SlowPatternError) return { reason: found.message };
 
@@ -146,55 +142,54 @@ export class Planner {
     if (errors.length > 0) return { ...report(LOST_JOBS, errors), lacksDefinition };
 
     const jobs = await Promise.all(plan.map((entry) => this.#definitions.store(entry)));
-    return {
-      jobs,
-      reads: projectsReadBy(plan.flatMap(({ runnable }) => runnable?.job ?? [])),
-      lacksDefinition,
-    };
+    const reads = projectsReadBy(plan.flatMap(({ runnable }) => runnable?.job ?? []));
+    return { jobs, reads, lacksDefinition };
   }
 
-  /** Trusted configuration takes effect only once it has merged. */
-  async #usable(ref: LayoutRef): Promise<Layout> {
-    const { tenant } = await this.#layouts.get({ ...ref, overrides: [] });
-    return this.#layouts.get({
-      ...ref,
-      overrides: ref.overrides.filter(({ project }) => !projectAt(tenant, project).trusted),
-    });
+  #base({ tenant, id }: Omit<LayoutRef, 'overrides'>): Promise<Layout> {
+    return this.#layouts.get({ tenant, id, overrides: [] });
   }
 
-  /** The errors that the change itself brings, in the configuration as it will merge or as it is used now. */
-  async #objection(earlier: LayoutRef, proposed: LayoutRef): Promise<Objection | undefined> {
+  /** Returns the layout that jobs run with. Trusted configuration takes effect only once it has merged. */
+  async #effective(ref: LayoutRef): Promise<Layout> {
+    const { tenant } = await this.#base(ref);
+    const overrides = ref.overrides.filter(({ project }) => !projectAt(tenant, project).trusted);
+    return this.#layouts.get({ ...ref, overrides });
+  }
+
+  /** Reports the errors that a change adds, to the configuration as it will merge or as it is used until then. */
+  async #findNewErrors(earlier: LayoutRef, proposed: LayoutRef): Promise<Rejection | undefined> {
     if (keyOf(earlier) === keyOf(proposed)) return undefined;
 
     const merged = newErrors(await this.#layouts.get(earlier), await this.#layouts.get(proposed));
     if (merged.length > 0) return report('This change leaves the configuration with errors.', merged);
 
-    const now = newErrors(await this.#usable(earlier), await this.#usable(proposed));
+    const now = newErrors(await this.#effective(earlier), await this.#effective(proposed));
     const cause =
       'This change needs a change to a config project, which takes effect only once it has merged.';
     return now.length > 0 ? report(`${cause} Test it again after that. Until then:`, now) : undefined;
   }
 
-  /** Its errors are not the subject's to comment on, and stand even if the subject mends them. */
-  async #objectionToDependencies({ layout, dependencies = [] }: Order): Promise<Objection | undefined> {
+  /** A dependency's errors get no line comments on this change, and count even if this change corrects them. */
+  async #checkDependencies({ layout, dependencies = [] }: Order): Promise<Rejection | undefined> {
     for (const { label, before, after } of dependencies) {
-      const objection = await this.#objection(
+      const rejection = await this.#findNewErrors(
         { ...layout, overrides: before },
         { ...layout, overrides: after },
       );
       const heading = `This change depends on ${label}, which has an invalid configuration. Mend that first. Its report is:`;
-      if (objection) return { reason: `${heading}\n\n${objection.reason}` };
+      if (rejection) return { reason: `${heading}\n\n${rejection.reason}` };
     }
     return undefined;
   }
 
-  /** An old error fails no change, unless the change would then merge without the jobs that it has cost. */
-  #losses(order: Order, base: Layout, proposed: Layout): { errors: Problem[]; lacksDefinition: boolean } {
-    const { pipeline, project, aim, lostJobs = [] } = order;
+  /** An old error fails no change, unless the change would then merge without the jobs that the error has removed. */
+  #losses(request: Order, base: Layout, proposed: Layout): { errors: Problem[]; lacksDefinition: boolean } {
+    const { pipeline, project, aim, lostJobs = [] } = request;
     const spec = proposed.pipelines.get(pipeline)?.definition.spec;
     if (!spec || !merges(spec) || !('branch' in aim)) return { errors: [], lacksDefinition: false };
 
-    const lacking = jobsLackingFor(this.#candidatesIn(proposed, order));
+    const lacking = jobsLackingFor(this.#candidatesIn(proposed, request));
     const lost = lacking.filter((name) => lostJobs.includes(name) || !undefinedJobsIn(base).has(name));
     const errors = [
       ...errorsThatCostJobs(proposed, projectAt(proposed.tenant, project), aim.branch),
@@ -205,15 +200,15 @@ export class Planner {
     return { errors, lacksDefinition: lacking.length > 0 };
   }
 
-  #plan(order: Order, layout: Layout, earlier: Layout): PlanEntry[] | (Objection & Outcome) {
-    if (!layout.pipelines.has(order.pipeline)) return [];
+  #plan(request: Order, layout: Layout, earlier: Layout): PlanEntry[] | (Rejection & Outcome) {
+    if (!layout.pipelines.has(request.pipeline)) return [];
 
-    const candidates = this.#candidatesIn(layout, order);
+    const candidates = this.#candidatesIn(layout, request);
     const redefines = (job: FrozenJob) =>
-      earlier !== layout && isRedefined(job, candidates, this.#candidatesIn(earlier, order));
+      earlier !== layout && isRedefined(job, candidates, this.#candidatesIn(earlier, request));
     const graph = buildGraph(
       candidates,
-      order.files ? { files: order.files, redefines } : { files: [], isRef: true },
+      request.files ? { files: request.files, redefines } : { files: [], isRef: true },
     );
 
     if (graph.faults.length === 0) return planOf(candidates, graph);
@@ -237,7 +232,7 @@ export class Planner {
   }
 }
 
-function report(heading: string, problems: readonly Problem[]): Objection {
+function report(heading: string, problems: readonly Problem[]): Rejection {
   const shown = problems.slice(0, MAX_PROBLEMS_REPORTED).map(showProblem);
   const more = problems.length - MAX_PROBLEMS_REPORTED;
   const reason = [

@@ -9,7 +9,7 @@ import type { TreeEntry } from '../../../git/objects/tree.ts';
 import type { Repository } from '../../../git/repository.ts';
 import { NO_CONFIGURATION, type StoredFile } from './snapshot.ts';
 
-/** For one branch. Files of every kind count as entries, and so do folders. */
+/** These limits apply to one branch. Files of every kind count as entries, and so do folders. */
 export const MAX_ENTRIES = 10_000;
 export const MAX_BRANCH_BYTES = 16 * 2 ** 20;
 
@@ -18,7 +18,7 @@ const EMPTY_FILE = 'e69de29bb2d1d6434b8b29ae775ad8c2e48c5391';
 type Listed = { readonly path: string } & ({ readonly id: string } | { readonly fault: string });
 
 export interface Listing {
-  /** In the order of loading. */
+  /** The files are listed in the order in which they are loaded. */
   readonly files: readonly Listed[];
   readonly fingerprint: string;
 }
@@ -40,11 +40,8 @@ export async function listConfigFiles(
   }
 
   const files = [...byPath.values()];
-  const fingerprint =
-    files.length > 0
-      ? createHash('sha256').update(JSON.stringify(files)).digest('base64url')
-      : NO_CONFIGURATION;
-  return { files, fingerprint };
+  if (files.length === 0) return { files, fingerprint: NO_CONFIGURATION };
+  return { files, fingerprint: createHash('sha256').update(JSON.stringify(files)).digest('base64url') };
 }
 
 function listed(path: string, { type, id }: TreeEntry): Listed[] {
@@ -96,7 +93,7 @@ export async function readConfigFiles(repository: Repository, { files }: Listing
 
 async function readFile(repository: Repository, path: string, id: string): Promise<StoredFile> {
   try {
-    // A copy, because sending a view to another thread sends all of the memory behind it.
+    // The bytes are copied, because sending a view to another thread sends all the memory behind it.
     return { path, id, bytes: new Uint8Array(await repository.blob(id, MAX_FILE_BYTES)) };
   } catch (error) {
     if (error instanceof ObjectTooLargeError) return { path, fault: TOO_LARGE };

@@ -9,7 +9,7 @@ const CHECKS_TO_GIVE_UP = 6;
 
 export class WatchedForges {
   readonly #sources: Sources;
-  /** One entry for each call that is under way. */
+  /** This set has one entry for each call that is under way. */
   readonly #calls = new Set<{ readonly connection: string; readonly source: Source }>();
 
   readonly forges: LiveForges = {
@@ -30,7 +30,7 @@ export class WatchedForges {
     this.#sources = sources;
   }
 
-  /** Rejects once a forge that is being asked has been in trouble for a few seconds. The work itself waits on. */
+  /** Rejects once a forge that is being asked has been down for a few seconds. The work itself is not cancelled. */
   unlessDown<Value>(work: Promise<Value>): Promise<Value> {
     let timer: NodeJS.Timeout;
     let checks = 0;

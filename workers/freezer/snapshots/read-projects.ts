@@ -14,7 +14,7 @@ import type { Blobs } from '../../../runtime/worker.ts';
 import { listConfigFiles, readConfigFiles } from './config-files.ts';
 import { fingerprintIn, NO_CONFIGURATION, type BranchSnapshot, type ProjectSnapshot } from './snapshot.ts';
 
-/** What reading configuration needs of the forges, or of a mirror of them. */
+/** Reading configuration needs only this of the forges, or of a mirror of them. */
 export interface Forges {
   branches(project: ProjectSettings): Promise<ForgeBranches>;
   repository(project: ProjectSettings, commits: readonly string[]): Promise<Repository>;
@@ -26,7 +26,7 @@ const CANNOT_BE_READ = 'This project cannot be read.';
 
 const EMPTY: ProjectSnapshot = { defaultBranch: 'master', branches: [], configs: [] };
 
-/** Resolves to the results in the order of the projects. */
+/** Reads a few projects at a time, and resolves to the results in the order of the projects. */
 export async function forEachProject<Project, Result>(
   projects: readonly Project[],
   read: (project: Project) => Promise<Result>,
@@ -41,7 +41,7 @@ export async function forEachProject<Project, Result>(
   return results;
 }
 
-/** A project that cannot be read keeps what it had, so that a forge's bad minute takes no job away. */
+/** A project that cannot be read keeps its previous configuration, so that a short outage takes no job away. */
 export async function readProject(
   forges: Forges,
   blobs: Blobs,
@@ -56,7 +56,7 @@ export async function readProject(
     return { ...(previous ?? EMPTY), fault: `${CANNOT_BE_READ} ${found}`, unread };
   }
 
-  // Outside the catch: a failure to store is not the project's.
+  // Storing happens outside the catch, because a failure to store is not the project's fault.
   const configs: BranchSnapshot[] = [];
   for (const { files, ...config } of found.configs) {
     configs.push({ ...config, files: typeof files === 'string' ? files : await blobs.put(files) });
@@ -76,7 +76,7 @@ function wasEverRead({ unread, fault, branches }: ProjectSnapshot): boolean {
   return unread ? unread === 'stale' : branches.length > 0 || !fault?.startsWith(CANNOT_BE_READ);
 }
 
-/** `files` is the id of a blob where the branch's configuration is as it was, and else the files themselves. */
+/** In the result, `files` is the id of a blob if the branch's configuration is unchanged, and otherwise the files. */
 async function fetchProject(forges: Forges, project: ProjectSettings, previous: ProjectSnapshot) {
   const forge = await forges.branches(project);
   // A repository that is half restored, or whose refs cannot be listed, looks like one with no branches.
@@ -94,18 +94,15 @@ async function fetchProject(forges: Forges, project: ProjectSettings, previous: 
     if (fingerprint === NO_CONFIGURATION) continue;
 
     const known = previous.configs.find((config) => config.fingerprint === fingerprint);
-    configs.push({
-      branch,
-      fingerprint,
-      files: known?.files ?? (await readConfigFiles(repository, listing)),
-    });
+    const files = known?.files ?? (await readConfigFiles(repository, listing));
+    configs.push({ branch, fingerprint, files });
   }
   return { defaultBranch: forge.defaultBranch, branches, configs };
 }
 
 /**
- * Whether a branch is as the snapshot has it. This follows every merge, so it reads one ref and a few folders.
- * `tip` is absent if the branch does not exist.
+ * True if a branch's configuration is as the snapshot has it. This runs after every merge, so it reads only one ref and
+ * a few folders. `tip` is undefined if the branch does not exist.
  */
 export async function isUnchanged(
   project: ProjectSettings,

@@ -1,18 +1,18 @@
 /**
- * What a layout is built from, as it is stored. It names no commit, so a merge that leaves configuration
- * alone leaves the snapshot alone, and an edit writes only its own branch again.
+ * A snapshot is the stored input of a layout. It names no commit, so a merge that leaves configuration alone leaves the
+ * snapshot alone, and an edit stores only its own branch again.
  */
 import type { TenantSettings } from '../../../config/tenant/settings.ts';
 import type { ConfigProblem } from '../../../model/pipeline.ts';
 
 export const SNAPSHOT_VERSION = 1;
 
-/** The id of its blob is the layout's id. */
+/** The id of a snapshot's blob is also the id of its layout. */
 export interface Snapshot {
   readonly version: number;
   /** The id of a `StoredTenant`. */
   readonly tenant: string;
-  /** In the order of the tenant's projects. */
+  /** The projects are in the same order as in the tenant's settings. */
   readonly projects: readonly ProjectSnapshot[];
   /** The jobs that have become undefined while the tenant was running. No change merges without one of them. */
   readonly lostJobs?: readonly string[];
@@ -20,23 +20,24 @@ export interface Snapshot {
 
 export interface StoredTenant {
   readonly settings: TenantSettings;
-  /** Those of the tenant file that did not keep it from loading. */
+  /** The problems in the tenant file that did not keep it from loading. */
   readonly problems: readonly ConfigProblem[];
 }
 
 export interface ProjectSnapshot {
   readonly defaultBranch: string;
   readonly branches: readonly string[];
-  /** Only the branches that are loaded and hold configuration. */
+  /** This has only the branches that are loaded and hold configuration. */
   readonly configs: readonly BranchSnapshot[];
-  /** What is wrong with it. Its configuration is then what was read last. */
+  /** Says what is wrong with the project. Its configuration is then the last that could be read. */
   readonly fault?: string;
-  /** Present if it could not be read: `stale` has an earlier reading to go by, and `unknown` has none. */
+  /** This is set if the project could not be read. `stale` has an earlier reading to go by, and `unknown` has none. */
   readonly unread?: 'stale' | 'unknown';
 }
 
 /** The configuration of a branch at some commit. */
 export interface Version {
+  /** Two commits have the same fingerprint if their configuration files are the same. */
   readonly fingerprint: string;
   /** The id of a list of `StoredFile`. */
   readonly files: string;
@@ -44,7 +45,7 @@ export interface Version {
 
 export interface BranchSnapshot extends Version {
   readonly branch: string;
-  /** The items that its errors have dropped, by the earlier versions that they are taken from. */
+  /** The items that the branch's errors would drop, grouped by the earlier versions that they are kept from. */
   readonly kept?: readonly KeptVersion[];
 }
 
@@ -52,19 +53,19 @@ export interface KeptVersion extends Version {
   readonly keys: readonly string[];
 }
 
-/** `id` is git's. */
+/** `id` is the file's object id in git. */
 export type StoredFile = { readonly path: string } & (
   { readonly id: string; readonly bytes: Uint8Array } | { readonly fault: string }
 );
 
-/** Equal for two commits whose configuration files are. */
+/** This is the fingerprint of a commit that has no configuration files. */
 export const NO_CONFIGURATION = '';
 
 export function fingerprintIn({ configs }: ProjectSnapshot, branch: string): string {
   return configs.find((config) => config.branch === branch)?.fingerprint ?? NO_CONFIGURATION;
 }
 
-/** A branch whose configuration, at some commit, is not the snapshot's. */
+/** An override gives a branch the configuration of some commit, in place of the snapshot's. */
 export interface Override {
   /** The index of the project in the tenant. */
   readonly project: number;

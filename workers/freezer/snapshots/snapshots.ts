@@ -1,4 +1,4 @@
-/** Makes snapshots, and tells how commits differ from them. All of the freezer's reading of git is here. */
+/** Makes snapshots, and finds how the configuration of commits differs from them. */
 import { isDeepStrictEqual } from 'node:util';
 
 import { configBranchesOf, isDynamicBranch } from '../../../config/tenant/branches.ts';
@@ -47,21 +47,21 @@ export interface OpenSnapshot {
   member(project: ProjectId): Member | undefined;
 }
 
-/** Says which earlier items a branch keeps. That takes parsing, which is done on the freezer's thread. */
-export type Keeper = (edit: BranchEdit) => Promise<KeptVersion[]>;
+/** Finds the earlier items that an edited branch keeps. That takes parsing, which is done on the planner's thread. */
+export type FindKept = (edit: BranchEdit) => Promise<KeptVersion[]>;
 
 export class Snapshots {
   readonly #forges: LiveForges;
   readonly #blobs: Blobs;
-  readonly #keeper: Keeper;
+  readonly #findKept: FindKept;
   readonly #snapshots = new Memo<Snapshot>(MAX_SNAPSHOTS);
   readonly #tenants = new Memo<IndexedTenant>(MAX_SNAPSHOTS);
   readonly #fingerprints = new Memo<string>(MAX_FINGERPRINTS);
 
-  constructor(forges: LiveForges, blobs: Blobs, keeper: Keeper) {
+  constructor(forges: LiveForges, blobs: Blobs, findKept: FindKept) {
     this.#forges = forges;
     this.#blobs = blobs;
-    this.#keeper = keeper;
+    this.#findKept = findKept;
   }
 
   /** Reads every project, and resolves to the snapshot's id. What cannot be read stays as `current` has it. */
@@ -85,6 +85,7 @@ export class Snapshots {
     await forEachProject(branches, async ({ branch, ...project }) => {
       const member = open.member(project);
       if (!member || seen.has(member.index) || (await this.#isUnchanged(member, branch))) return;
+      // Another branch of the project may have got here during that wait.
       if (seen.has(member.index)) return;
 
       seen.add(member.index);
@@ -124,7 +125,7 @@ export class Snapshots {
     };
   }
 
-  /** Those of the branches whose configuration counts, and is not the snapshot's. */
+  /** Returns an override for each of the branches whose configuration is loaded and differs from the snapshot's. */
   async overrides(open: OpenSnapshot, future: readonly FutureBranch[]): Promise<Override[]> {
     const overrides: Override[] = [];
 
@@ -158,7 +159,7 @@ export class Snapshots {
     for (const now of fresh.configs) {
       const before = previous.configs.find(({ branch }) => branch === now.branch);
       const isEdited = before && before.fingerprint !== now.fingerprint;
-      const kept = isEdited ? await this.#keeper({ tenant, project: index, before, now }) : before?.kept;
+      const kept = isEdited ? await this.#findKept({ tenant, project: index, before, now }) : before?.kept;
       configs.push(kept?.length ? { ...now, kept } : now);
     }
     return { ...fresh, configs };
@@ -170,9 +171,8 @@ export class Snapshots {
 
     try {
       const tip = await this.#forges.tip(settings, branch);
-      return await isUnchanged(settings, snapshot, branch, tip, (commit) =>
-        this.#fingerprintAt(settings, commit),
-      );
+      const fingerprintAt = (commit: string) => this.#fingerprintAt(settings, commit);
+      return await isUnchanged(settings, snapshot, branch, tip, fingerprintAt);
     } catch {
       // Reading the whole project meets the fault again, and reports it.
       return false;
@@ -195,18 +195,18 @@ export class Snapshots {
 }
 
 function indexed(tenant: StoredTenant): IndexedTenant {
-  return {
-    ...tenant,
-    indexOf: new Map(tenant.settings.projects.map((project, index) => [projectKey(project), index])),
-  };
+  const indexOf = new Map(tenant.settings.projects.map((project, index) => [projectKey(project), index]));
+  return { ...tenant, indexOf };
 }
 
-/** Whether what was read under the first settings can stand for the second. With more trust it must not. */
+/**
+ * True if what was read under the old settings can stand in under the new. It must not, for one, if trust has changed.
+ */
 function readsAlike(before: ProjectSettings, now: ProjectSettings): boolean {
-  const essence = ({ trusted, kinds, loadBranch, extraPaths, isUnread }: ProjectSettings) => {
+  const relevant = ({ trusted, kinds, loadBranch, extraPaths, isUnread }: ProjectSettings) => {
     return [trusted, kinds.length > 0, loadBranch, extraPaths, isUnread];
   };
-  return isDeepStrictEqual(essence(before), essence(now));
+  return isDeepStrictEqual(relevant(before), relevant(now));
 }
 
 function holdsConfiguration({ settings, snapshot }: Member, branch: string): boolean {

@@ -1,4 +1,4 @@
-/** What a layout may be used for while some of its projects could not be read. */
+/** Decides what a layout may be used for while some of its projects could not be read. */
 import { includesBranch } from '../../../config/tenant/branches.ts';
 import type { ProjectSettings } from '../../../config/tenant/settings.ts';
 import type { BranchId } from '../../../model/change.ts';
@@ -24,8 +24,8 @@ export function assertUsable(open: OpenSnapshot): void {
 }
 
 /**
- * The id of a layout to freeze with. The request's own may lack a project or a branch that it could not see when
- * it was made. To go by that would run the central jobs alone, so what it lacks is read now.
+ * Resolves to the id of a layout to freeze with. The request's layout may lack a project or a branch that could not be
+ * seen when it was made. Then only the centrally defined jobs would run, so what it lacks is read now.
  *
  * @throws Unavailable if the subject's project has still never been read.
  */
@@ -43,7 +43,7 @@ export async function catchUp(snapshots: Snapshots, { layout, subject, future }:
   return id;
 }
 
-/** The projects that give configuration, and of which none has been read. */
+/** Returns the projects that should give configuration, but have never been read. */
 export function unknownIn(open: OpenSnapshot): Member[] {
   return membersOf(open).filter(isUnknown);
 }
