@@ -5,7 +5,7 @@ import { codeOf, UserError } from '../../model/faults/errors.ts';
 const MAX_OUTPUT_BYTES = 256 * 2 ** 20;
 
 /** Git ran and failed. The message is git's own. */
-export class UserGitError extends UserError {}
+class UserGitError extends UserError {}
 
 /**
  * Runs git as the user would: with their configuration, credentials and hooks, unlike the node's own git. Returns

@@ -2,7 +2,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { UserError } from '../../model/faults/errors.ts';
 import { UsageError } from '../program.ts';
-import { statusSchema, type JobRow } from '../status/responses.ts';
+import { statusSchema, type ShownJob } from '../status/responses.ts';
 import { getJson, download } from '../api/client.ts';
 import { tenantPath, readableTenants } from '../api/tenants.ts';
 import { printable } from '../terminal.ts';
@@ -17,7 +17,7 @@ export interface BuildAddress {
 
 interface FoundItem {
   readonly tenant: string;
-  readonly jobs: readonly JobRow[];
+  readonly jobs: readonly ShownJob[];
   readonly isQueued: boolean;
 }
 
@@ -75,7 +75,7 @@ async function findChange(node: string, tenants: readonly string[], label: strin
   );
 }
 
-function chooseJob(jobs: readonly JobRow[], name: string | undefined): JobRow {
+function chooseJob(jobs: readonly ShownJob[], name: string | undefined): ShownJob {
   const job = name === undefined && jobs.length === 1 ? jobs[0] : jobs.find((each) => each.name === name);
   if (job) return job;
 

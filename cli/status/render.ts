@@ -9,14 +9,21 @@ import {
   wordsOfJob,
 } from '../../web/wording.ts';
 import { printable, styled } from '../terminal.ts';
-import type { FinishedRow, ItemRow, JobRow, PipelineRow, QueueRow, TenantRow } from './responses.ts';
+import type {
+  ShownResult,
+  ShownItem,
+  ShownJob,
+  ShownPipeline,
+  ShownQueue,
+  ShownTenant,
+} from './responses.ts';
 
 const MAX_RECENT_SHOWN = 5;
 const MAX_REASON_LINES = 10;
 const STATE_WIDTH = 13;
 const UNDER_TITLE = ' '.repeat(4 + STATE_WIDTH);
 
-export function renderTenant(name: string, tenant: TenantRow, node: string): string[] {
+export function renderTenant(name: string, tenant: ShownTenant, node: string): string[] {
   const errors = `The configuration has ${counted(tenant.config_errors, 'error')}. The status page lists them.`;
 
   return [
@@ -33,7 +40,7 @@ export function renderTenant(name: string, tenant: TenantRow, node: string): str
   ];
 }
 
-function renderPipeline(pipeline: PipelineRow, node: string): string[] {
+function renderPipeline(pipeline: ShownPipeline, node: string): string[] {
   const count = pipeline.change_queues.flatMap(({ heads }) => heads.flat()).filter(({ live }) => live).length;
   const summary = [
     count === 0 ? 'nothing queued' : `${count} queued`,
@@ -53,7 +60,11 @@ function renderPipeline(pipeline: PipelineRow, node: string): string[] {
   ];
 }
 
-function renderQueue({ name, window, heads }: QueueRow, { manager }: PipelineRow, node: string): string[] {
+function renderQueue(
+  { name, window, heads }: ShownQueue,
+  { manager }: ShownPipeline,
+  node: string,
+): string[] {
   const items = new Map(heads.flat().map((item) => [item.id, item]));
   const title = `  Queue ${printable(name)}${window > 0 ? `, up to ${window} at once` : ''}`;
 
@@ -65,7 +76,7 @@ function renderQueue({ name, window, heads }: QueueRow, { manager }: PipelineRow
   ];
 }
 
-function renderItem(item: ItemRow, ahead: ItemRow | undefined, node: string): string[] {
+function renderItem(item: ShownItem, ahead: ShownItem | undefined, node: string): string[] {
   return [
     titleOf(item, lookUp(PHASE_WORDS, item.phase)),
     ...(ahead && item.phase !== 'waiting' ? [note(`on top of ${labelsOf(ahead)}`)] : []),
@@ -76,7 +87,7 @@ function renderItem(item: ItemRow, ahead: ItemRow | undefined, node: string): st
   ];
 }
 
-function renderFinished(item: FinishedRow, node: string): string[] {
+function renderFinished(item: ShownResult, node: string): string[] {
   return [
     titleOf(item, lookUp(RESULT_WORDS, item.result)),
     ...(item.reason?.split('\n').filter(Boolean).slice(0, MAX_REASON_LINES).map(note) ?? []),
@@ -84,7 +95,7 @@ function renderFinished(item: FinishedRow, node: string): string[] {
   ];
 }
 
-function renderJob(job: JobRow, node: string): string {
+function renderJob(job: ShownJob, node: string): string {
   const { text, tone } = wordsOfJob(job);
   const log = hasFailed(job) && job.url !== null ? URL.parse(job.url, node)?.href : undefined;
 
@@ -93,12 +104,12 @@ function renderJob(job: JobRow, node: string): string {
   return `${UNDER_TITLE}${name}: ${styled(tone, printable(text))}${wait}${log ? `  ${log}` : ''}`;
 }
 
-function titleOf(item: ItemRow | FinishedRow, { text, tone }: Words): string {
+function titleOf(item: ShownItem | ShownResult, { text, tone }: Words): string {
   const title = `${labelsOf(item)}  ${item.refs[0]?.subject ?? ''}`.trimEnd();
   return `    ${styled(tone, text.padEnd(STATE_WIDTH))}${printable(title)}`;
 }
 
-function labelsOf({ refs }: ItemRow | FinishedRow): string {
+function labelsOf({ refs }: ShownItem | ShownResult): string {
   return refs.map(({ label }) => label).join(' + ');
 }
 

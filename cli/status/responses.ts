@@ -47,9 +47,9 @@ export const statusSchema = z.looseObject({
   config_errors: z.number(),
 });
 
-export type TenantRow = z.output<typeof statusSchema>;
-export type PipelineRow = z.output<typeof pipeline>;
-export type QueueRow = z.output<typeof queue>;
-export type ItemRow = z.output<typeof item>;
-export type FinishedRow = z.output<typeof finished>;
-export type JobRow = z.output<typeof job>;
+export type ShownTenant = z.output<typeof statusSchema>;
+export type ShownPipeline = z.output<typeof pipeline>;
+export type ShownQueue = z.output<typeof queue>;
+export type ShownItem = z.output<typeof item>;
+export type ShownResult = z.output<typeof finished>;
+export type ShownJob = z.output<typeof job>;

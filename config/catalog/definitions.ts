@@ -2,7 +2,7 @@
 import { showPatterns } from '../items/patterns.ts';
 import type { ProjectPipeline, Stanza } from '../items/project.ts';
 import { semaphoresOf } from '../items/job.ts';
-import { NOOP, type Layout, type ItemOrigin, type Loaded, type Variant } from '../layout/layout.ts';
+import { NOOP, type Layout, type ItemOrigin, type Sourced, type Variant } from '../layout/layout.ts';
 import { nodesetsOf } from '../layout/nodesets.ts';
 import { defaultBranchOf, projectSpecOf, stanzasWithTemplates } from '../layout/projects.ts';
 import type { ProjectSettings } from '../tenant/settings.ts';
@@ -106,7 +106,7 @@ export function pipelinesJson({ pipelines }: Layout): object[] {
   }));
 }
 
-function stanzaJson(layout: Layout, { definition: stanza, origin }: Loaded<Stanza>): object {
+function stanzaJson(layout: Layout, { definition: stanza, origin }: Sourced<Stanza>): object {
   const jobsOf = ({ jobs }: ProjectPipeline) =>
     jobs.map((definition) => [variantJson(layout, { definition, origin })]);
 

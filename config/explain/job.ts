@@ -3,7 +3,7 @@ import type { Candidate, Candidates } from '../freeze/candidates.ts';
 import type { JobGraph } from '../freeze/graph.ts';
 import type { BranchMatch } from '../freeze/listing.ts';
 import type { Stanza } from '../items/project.ts';
-import { isJob, type Loaded, type Variant } from '../layout/layout.ts';
+import { isJob, type Sourced, type Variant } from '../layout/layout.ts';
 import { showProblem, type ShownProblem } from '../problem.ts';
 import { didYouMean } from '../suggest.ts';
 import { describeRef, describeChoice, describeBranchMatch } from './matchers.ts';
@@ -37,7 +37,7 @@ export function explainJob(
   const { testedRef, project } = candidates.target;
   const candidate = candidates.byName.get(job);
   const step = (
-    match: BranchMatch<Variant | Loaded<Stanza>>,
+    match: BranchMatch<Variant | Sourced<Stanza>>,
     kind: ExplanationStep['kind'],
   ): ExplanationStep => {
     const { definition, origin } = match.item;

@@ -4,13 +4,13 @@ import type { Candidates } from '../freeze/candidates.ts';
 import type { FrozenJob } from '../freeze/job.ts';
 import { matchingItems } from '../freeze/listing.ts';
 import type { ItemOrigin, Variant } from '../layout/layout.ts';
-import { entryOf, isMapping, type Mapping, type Path, type Value } from '../yaml/values.ts';
+import { entryOf, isMapping, type Mapping, type Path, type YamlValue } from '../yaml/values.ts';
 import { locationOf, type SourceLocation } from './location.ts';
 
 export interface Assignment extends SourceLocation {
   /** The item that makes the assignment, such as `job unit` or `project org/app`. */
   readonly by: string;
-  readonly value: Value;
+  readonly value: YamlValue;
   /** The effect is `merged` if the value is a mapping that gives only some of the final keys. */
   readonly effect: 'wins' | 'merged' | 'overridden';
 }
@@ -19,7 +19,7 @@ export interface VariableExplanation {
   /** The scope is `vars` or `extra-vars`, or else `host-vars` or `group-vars` followed by a name. */
   readonly scope: string;
   /** The value is absent if a later line removed the variable. */
-  readonly value?: Value;
+  readonly value?: YamlValue;
   /** The assignments are ordered from the lowest precedence to the highest. */
   readonly assignments: readonly Assignment[];
 }
@@ -107,7 +107,10 @@ function assignmentsOf(layers: readonly Layer[], merged: Mapping, words: readonl
 }
 
 /** A key may itself hold dots, so the longest that fits is tried first. */
-function lookUp(value: Value, words: readonly string[]): { value: Value; keys: string[] } | undefined {
+function lookUp(
+  value: YamlValue,
+  words: readonly string[],
+): { value: YamlValue; keys: string[] } | undefined {
   if (words.length === 0) return { value, keys: [] };
 
   for (let length = words.length; length > 0; length--) {

@@ -6,7 +6,7 @@ import { error, type Problem } from '../problem.ts';
 import type { ProjectSettings } from '../tenant/settings.ts';
 import { matchBranch, type BranchMatch } from './listing.ts';
 
-export const MAX_INHERITANCE_DEPTH = 100;
+const MAX_INHERITANCE_DEPTH = 100;
 
 export interface Ancestry {
   /** Every variant that was considered, in the order in which the matching ones apply. */

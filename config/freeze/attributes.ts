@@ -1,7 +1,7 @@
 /** Combines the values that a job's variants give to one attribute. */
 import type { ControlledAttribute, JobAttributes } from '../items/job-schema.ts';
 import type { Variant } from '../layout/layout.ts';
-import { isMapping, setEntry, type Mapping, type Value } from '../yaml/values.ts';
+import { isMapping, setEntry, type Mapping, type YamlValue } from '../yaml/values.ts';
 
 /** A chain holds the variants of a job and of its ancestors, in the order in which they apply. */
 export type Chain = readonly Variant[];
@@ -62,7 +62,7 @@ export function mergeVariables(chain: Chain, attribute: VariableAttribute, start
 export function deepMerge(layers: readonly Mapping[]): Mapping {
   if (layers.length <= 1) return layers[0] ?? {};
 
-  const merged: Record<string, Value> = {};
+  const merged: Record<string, YamlValue> = {};
   const nested = new Map<string, Mapping[]>();
 
   for (const layer of layers) {

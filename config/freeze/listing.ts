@@ -2,7 +2,7 @@
 import { appendTo } from '../collections.ts';
 import type { Stanza } from '../items/project.ts';
 import { ruleMatches, ruleOfStanza, type Aim, type BranchRule } from '../layout/branch-rules.ts';
-import { problemAt, type Layout, type Loaded, type Variant } from '../layout/layout.ts';
+import { problemAt, type Layout, type Sourced, type Variant } from '../layout/layout.ts';
 import { templateNotDefined } from '../layout/references.ts';
 import type { Problem } from '../problem.ts';
 import type { ProjectSettings } from '../tenant/settings.ts';
@@ -27,7 +27,7 @@ export function matchBranch<Item>(item: Item, rule: BranchRule, testedRef: Aim):
 
 export interface JobListing {
   /** The project's stanzas. Each comes after those of its templates that mention the pipeline. */
-  readonly stanzas: readonly BranchMatch<Loaded<Stanza>>[];
+  readonly stanzas: readonly BranchMatch<Sourced<Stanza>>[];
   /** The entries for each job, in the order in which the jobs first appear. */
   readonly entries: ReadonlyMap<string, readonly Variant[]>;
   readonly failsFast: boolean;
@@ -60,10 +60,10 @@ export function matchingItems<Item>(matches: readonly BranchMatch<Item>[]): Item
 
 function matchTemplates(
   layout: Layout,
-  { definition, origin }: Loaded<Stanza>,
+  { definition, origin }: Sourced<Stanza>,
   { project, pipeline, testedRef }: GraphTarget,
   faults: Problem[],
-): BranchMatch<Loaded<Stanza>>[] {
+): BranchMatch<Sourced<Stanza>>[] {
   return (definition.templates ?? []).flatMap((name, index) => {
     const templates = layout.templates.get(name);
     if (!templates) faults.push(problemAt(origin, templateNotDefined(layout, definition, index)));

@@ -12,7 +12,7 @@ function holdsUntrustedSecret({ definition, origin }: Variant): boolean {
   return !origin.project.trusted && Boolean(definition.attributes.secrets?.length);
 }
 
-export function isPostReview(chain: Chain, playbooks: FrozenPlaybooks): boolean {
+function isPostReview(chain: Chain, playbooks: FrozenPlaybooks): boolean {
   return (
     playbooks.leaksSecret ||
     chain.some((variant) => variant.definition.attributes['post-review'] ?? holdsUntrustedSecret(variant))

@@ -1,6 +1,6 @@
 import type { JobSecret } from '../../model/job.ts';
-import type { Definitions } from '../items/file.ts';
-import type { Layout, Loaded } from '../layout/layout.ts';
+import type { ItemTypes } from '../items/file.ts';
+import type { Layout, Sourced } from '../layout/layout.ts';
 import { toJson } from '../yaml/json.ts';
 import { digestOf } from './digest.ts';
 import type { FrozenJob } from './job.ts';
@@ -28,7 +28,7 @@ export function secretsOf({ secrets }: Layout, { playbooks }: FrozenJob): Frozen
   });
 }
 
-function freezeSecret({ definition, origin }: Loaded<Definitions['secret']>): FrozenSecret {
+function freezeSecret({ definition, origin }: Sourced<ItemTypes['secret']>): FrozenSecret {
   const { name, data, oidc } = definition.settings;
   const { connection, project } = origin.project;
   const secret = {

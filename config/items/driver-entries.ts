@@ -4,7 +4,7 @@ import { dialectNamed, type Dialect, type Dialects, type Rule } from '../dialect
 import { error, warning, type Finding } from '../problem.ts';
 import { didYouMean } from '../suggest.ts';
 import { validate } from '../validate.ts';
-import { isList, isMapping, type Path, type Value } from '../yaml/values.ts';
+import { isList, isMapping, type Path, type YamlValue } from '../yaml/values.ts';
 import { warnOfPatterns } from './patterns.ts';
 
 /** The site file adds these names to the configuration language: its connections, and their drivers' dialects. */
@@ -26,7 +26,7 @@ export interface DriverEntry<Role extends DriverRole> {
 
 export function readDriverEntries<Role extends DriverRole>(
   role: Role,
-  section: Value | undefined,
+  section: YamlValue | undefined,
   at: Path,
   { connections, dialects }: Vocabulary,
   findings: Finding[],
@@ -61,7 +61,7 @@ export function unknownConnection(name: string, connections: Vocabulary['connect
   return `The site file has no connection "${name}".${remedy}`;
 }
 
-function readEntry(rule: Rule, entry: Value, at: Path, findings: Finding[]): unknown {
+function readEntry(rule: Rule, entry: YamlValue, at: Path, findings: Finding[]): unknown {
   const value = validate(rule.schema, entry, at, findings);
   if (value === undefined) return undefined;
 

@@ -2,7 +2,7 @@ import { error, syntaxError, type Finding } from '../problem.ts';
 import { didYouMean } from '../suggest.ts';
 import { describeValue, quoteList } from '../validate.ts';
 import type { YamlResult } from '../yaml/document.ts';
-import { isList, isMapping, type Mapping, type Path, type Value } from '../yaml/values.ts';
+import { isList, isMapping, type Mapping, type Path, type YamlValue } from '../yaml/values.ts';
 
 /** One `- kind:` entry of a file's top-level list, before its schema has validated it. */
 export interface RawItem<Kind extends string> {
@@ -44,7 +44,7 @@ export function rawItemsOf<Kind extends string>(
 }
 
 function readEntry<Kind extends string>(
-  written: Value,
+  written: YamlValue,
   index: number,
   kinds: readonly Kind[],
 ): Omit<RawItem<Kind>, 'yamlErrors'> | Finding {

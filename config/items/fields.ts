@@ -10,7 +10,7 @@ import {
   isMapping,
   type Mapping,
   type Path,
-  type Value,
+  type YamlValue,
 } from '../yaml/values.ts';
 
 export const text = z.string().optional();
@@ -81,7 +81,7 @@ function faultsInVariables(variables: Mapping): Fault[] {
   });
 }
 
-export function misplacedTags(value: Value, path: Path, allowsEncrypted = false): Fault[] {
+export function misplacedTags(value: YamlValue, path: Path, allowsEncrypted = false): Fault[] {
   if (typeof value !== 'object' || value === null) return [];
 
   if (value instanceof OverrideValue) {

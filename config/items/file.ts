@@ -2,7 +2,7 @@
 import { warning, type Finding, type ItemName } from '../problem.ts';
 import { validate } from '../validate.ts';
 import { readYaml, type YamlDocument } from '../yaml/document.ts';
-import { entryOf, isList, isMapping, type Path, type Value } from '../yaml/values.ts';
+import { entryOf, isList, isMapping, type Path, type YamlValue } from '../yaml/values.ts';
 import type { Vocabulary } from './driver-entries.ts';
 import { rawItemsOf, type RawItem } from './entries.ts';
 import { readJob, type JobDefinition } from './job.ts';
@@ -30,7 +30,7 @@ export interface NamedItem<Settings> {
   readonly settings: Settings;
 }
 
-export interface Definitions {
+export interface ItemTypes {
   readonly pipeline: PipelineDefinition;
   readonly job: JobDefinition;
   readonly project: Stanza;
@@ -46,7 +46,7 @@ export interface ConfigFile {
   /** All the file's pragmas, merged. They apply to the whole file, wherever they stand. */
   readonly pragma: Pragma;
   /** Only the valid items are here. */
-  readonly items: { readonly [Kind in keyof Definitions]: Definitions[Kind][] };
+  readonly items: { readonly [Kind in keyof ItemTypes]: ItemTypes[Kind][] };
   /** A finding that has a `kind` counts only in tenants that load that kind of item from this project. */
   readonly findings: (Finding & { readonly kind?: ItemKind })[];
 }
@@ -79,14 +79,14 @@ function droppedItemName({ kind, value, yamlErrors }: RawItem<string>): ItemName
   return { kind, name: typeof name === 'string' ? name : undefined };
 }
 
-function holdsItem(value: Value): boolean {
+function holdsItem(value: YamlValue): boolean {
   if (isMapping(value)) return Object.values(value).some(holdsItem);
 
-  const isItem = (element: Value) => ITEM_KINDS.some((kind) => isMapping(entryOf(element, kind) ?? null));
+  const isItem = (element: YamlValue) => ITEM_KINDS.some((kind) => isMapping(entryOf(element, kind) ?? null));
   return isList(value) && value.some((element) => isItem(element) || holdsItem(element));
 }
 
-export function emptyItems(): Record<keyof Definitions, never[]> {
+export function emptyItems(): Record<keyof ItemTypes, never[]> {
   return {
     pipeline: [],
     job: [],

@@ -1,6 +1,6 @@
 import { error, isError, warning, type Finding } from '../problem.ts';
 import { validate, validateSparse } from '../validate.ts';
-import { OverrideValue, entryOf, type Mapping, type Path, type Value } from '../yaml/values.ts';
+import { OverrideValue, entryOf, type Mapping, type Path, type YamlValue } from '../yaml/values.ts';
 import { faultInVariableName } from './fields.ts';
 import {
   CONTROLLED_ATTRIBUTES,
@@ -41,7 +41,7 @@ export function readJob(value: Mapping, at: Path, findings: Finding[]): JobDefin
 
 export function readListedJob(
   name: string,
-  value: Value | undefined,
+  value: YamlValue | undefined,
   at: Path,
   findings: Finding[],
 ): JobDefinition | undefined {
@@ -53,7 +53,7 @@ export function readListedJob(
   );
 }
 
-function overridesIn(job: Value): JobDefinition['overrides'] {
+function overridesIn(job: YamlValue): JobDefinition['overrides'] {
   let overrides: JobDefinition['overrides'];
 
   for (const attribute of CONTROLLED_ATTRIBUTES) {

@@ -9,9 +9,9 @@ import { patternSchema } from '../regex/schema.ts';
 import { faultInSchedule, translateSchedule } from '../schedule.ts';
 import { listOfOneOrMore, strings } from './fields.ts';
 
-export const MAX_BATCH_SIZE = 100;
-export const MAX_LANES = 100;
-export const MAX_LANE_PATHS = 100;
+const MAX_BATCH_SIZE = 100;
+const MAX_LANES = 100;
+const MAX_LANE_PATHS = 100;
 
 const DAY_SECONDS = 86_400;
 

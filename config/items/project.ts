@@ -6,7 +6,7 @@ import { supportOf } from '../regex/index.ts';
 import { patternSchema } from '../regex/schema.ts';
 import { didYouMean } from '../suggest.ts';
 import { describeValue, validate } from '../validate.ts';
-import { isMapping, type Mapping, type Path, type Value } from '../yaml/values.ts';
+import { isMapping, type Mapping, type Path, type YamlValue } from '../yaml/values.ts';
 import { flag, exactNumberAsText, listOfOneOrMore, text, variableName, variables } from './fields.ts';
 import { readListedJob, type JobDefinition } from './job.ts';
 import { warnOfPatterns } from './patterns.ts';
@@ -53,7 +53,7 @@ const parameterSchema = z.strictObject({
 
 /** The entries of `jobs` are read one by one, because their keys are names. */
 export const projectPipelineSchema = z.strictObject({
-  jobs: z.array(z.custom<Value>()).optional(),
+  jobs: z.array(z.custom<YamlValue>()).optional(),
   debug: flag,
   'fail-fast': flag,
   'queue-name': text,
@@ -111,7 +111,7 @@ function checkNamePattern(regex: string, at: Path, findings: Finding[]): void {
   else findings.push(error(at, `"${regex}" is not a valid regular expression: ${support.reason}.`));
 }
 
-function notAPipeline(key: string, value: Value, knownKeys: readonly string[], at: Path): Finding {
+function notAPipeline(key: string, value: YamlValue, knownKeys: readonly string[], at: Path): Finding {
   const hint = didYouMean(key, knownKeys);
   if (hint) return error([...at, key], `The key "${key}" is unknown here.${hint}`);
 
@@ -132,7 +132,7 @@ function readProjectPipeline(value: Mapping, at: Path, findings: Finding[]): Pro
   };
 }
 
-function readJobEntry(entry: Value, at: Path, findings: Finding[]): JobDefinition | undefined {
+function readJobEntry(entry: YamlValue, at: Path, findings: Finding[]): JobDefinition | undefined {
   if (typeof entry === 'string') return readListedJob(entry, undefined, at, findings);
 
   const [first, second] = isMapping(entry) ? Object.entries(entry) : [];

@@ -1,4 +1,4 @@
-import { emptyItems, type ConfigFile, type Definitions } from '../items/file.ts';
+import { emptyItems, type ConfigFile, type ItemTypes } from '../items/file.ts';
 import { CORE_KINDS } from '../items/kinds.ts';
 import { isAtPath, STANDARD_PATHS } from '../tenant/paths.ts';
 import type { ProjectSettings } from '../tenant/settings.ts';
@@ -48,7 +48,7 @@ function loadFile(config: BranchConfig, tenant: Tenant, origin: ItemOrigin): voi
 }
 
 // eslint-disable-next-line @typescript-eslint/no-unnecessary-type-parameters -- it ties the three lookups together
-function loadKind<Kind extends keyof Definitions>(
+function loadKind<Kind extends keyof ItemTypes>(
   kind: Kind,
   config: BranchConfig,
   tenant: Tenant,

@@ -3,7 +3,7 @@ import type { Pattern } from '../../model/condition.ts';
 import type { Stanza } from '../items/project.ts';
 import { matches } from '../regex/index.ts';
 import type { ProjectSettings } from '../tenant/settings.ts';
-import type { Layout, ItemOrigin, Loaded, Variant } from './layout.ts';
+import type { Layout, ItemOrigin, Sourced, Variant } from './layout.ts';
 
 export type BranchRule =
   | { readonly kind: 'any' }
@@ -34,7 +34,7 @@ export function ruleOfVariant(layout: Layout, { definition, origin }: Variant): 
 
 export function ruleOfStanza(
   layout: Layout,
-  { definition, origin }: Loaded<Stanza>,
+  { definition, origin }: Sourced<Stanza>,
   target: ProjectSettings,
 ): BranchRule {
   if (definition.branches?.length) return { kind: 'explicit', patterns: definition.branches };

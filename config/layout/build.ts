@@ -2,7 +2,7 @@
 import { isDeepStrictEqual } from 'node:util';
 
 import { appendTo } from '../collections.ts';
-import type { Definitions, NamedItem } from '../items/file.ts';
+import type { ItemTypes, NamedItem } from '../items/file.ts';
 import { isNamePattern, type Stanza } from '../items/project.ts';
 import { error, type Problem } from '../problem.ts';
 import { mayConfigure } from '../tenant/project-index.ts';
@@ -12,7 +12,7 @@ import {
   describeOrigin,
   problemAt,
   type Layout,
-  type Loaded,
+  type Sourced,
   type ProjectContents,
   type Tenant,
   type Variant,
@@ -22,14 +22,14 @@ import { checkReferences } from './references.ts';
 
 export function buildLayout(tenant: Tenant, contents: ReadonlyMap<ProjectSettings, ProjectContents>): Layout {
   const configs = [...contents.values()].flatMap((project) => [...project.configs.values()]);
-  const all = <Kind extends keyof Definitions>(kind: Kind) =>
-    ([] as Loaded<Definitions[Kind]>[]).concat(
+  const all = <Kind extends keyof ItemTypes>(kind: Kind) =>
+    ([] as Sourced<ItemTypes[Kind]>[]).concat(
       ...configs.map(({ items }) => items[kind]).filter(({ length }) => length),
     );
 
   const problems = [...unreadProjectErrors(contents), ...configs.flatMap((config) => config.problems)];
   const pipelines = collectPipelines(all('pipeline'), problems);
-  const isAccepted = (stanza: Loaded<Stanza>) => checkParameters(stanza, pipelines, problems);
+  const isAccepted = (stanza: Sourced<Stanza>) => checkParameters(stanza, pipelines, problems);
 
   const layout: Layout = {
     tenant,
@@ -54,15 +54,12 @@ function unreadProjectErrors(contents: Layout['contents']): Problem[] {
   );
 }
 
-function errorAtName({ definition, origin }: Loaded<{ at: Path }>, message: string): Problem {
+function errorAtName({ definition, origin }: Sourced<{ at: Path }>, message: string): Problem {
   return problemAt(origin, error([...definition.at, 'name'], message));
 }
 
-function collectPipelines(
-  items: Loaded<Definitions['pipeline']>[],
-  problems: Problem[],
-): Layout['pipelines'] {
-  const pipelines = new Map<string, Loaded<Definitions['pipeline']>>();
+function collectPipelines(items: Sourced<ItemTypes['pipeline']>[], problems: Problem[]): Layout['pipelines'] {
+  const pipelines = new Map<string, Sourced<ItemTypes['pipeline']>>();
 
   for (const item of items) {
     const { name } = item.definition;
@@ -73,17 +70,17 @@ function collectPipelines(
   return pipelines;
 }
 
-function alreadyDefined(kind: string, name: string, first: Loaded<unknown>): string {
+function alreadyDefined(kind: string, name: string, first: Sourced<unknown>): string {
   return `The ${kind} "${name}" is already defined in ${describeOrigin(first.origin)}. Rename one, or remove it.`;
 }
 
 /** Each branch of a project may hold its own copy of a named item, as long as all the copies are equal. */
 function collectNamed<Item extends NamedItem<unknown>>(
   kind: string,
-  items: readonly Loaded<Item>[],
+  items: readonly Sourced<Item>[],
   problems: Problem[],
-): Map<string, Loaded<Item>> {
-  const byName = new Map<string, Loaded<Item>>();
+): Map<string, Sourced<Item>> {
+  const byName = new Map<string, Sourced<Item>>();
 
   for (const item of items) {
     const { name, settings } = item.definition;
@@ -123,8 +120,8 @@ function collectJobs(
   return jobs;
 }
 
-function collectTemplates(items: readonly Loaded<Stanza>[], problems: Problem[]): Layout['templates'] {
-  const templates = new Map<string, Loaded<Stanza>[]>();
+function collectTemplates(items: readonly Sourced<Stanza>[], problems: Problem[]): Layout['templates'] {
+  const templates = new Map<string, Sourced<Stanza>[]>();
 
   for (const item of items) {
     const name = item.definition.name ?? '';
@@ -137,12 +134,12 @@ function collectTemplates(items: readonly Loaded<Stanza>[], problems: Problem[])
 }
 
 function collectStanzas(
-  items: readonly Loaded<Stanza>[],
+  items: readonly Sourced<Stanza>[],
   { projects }: Tenant,
   problems: Problem[],
 ): Layout['stanzas'] {
-  const stanzas = new Map<ProjectSettings, Loaded<Stanza>[]>();
-  const byPattern = new Map<string, Loaded<Stanza>[]>();
+  const stanzas = new Map<ProjectSettings, Sourced<Stanza>[]>();
+  const byPattern = new Map<string, Sourced<Stanza>[]>();
 
   for (const item of items) {
     const { name } = item.definition;
@@ -169,7 +166,7 @@ function collectStanzas(
 }
 
 function checkParameters(
-  { definition, origin }: Loaded<Stanza>,
+  { definition, origin }: Sourced<Stanza>,
   pipelines: Layout['pipelines'],
   problems: Problem[],
 ): boolean {

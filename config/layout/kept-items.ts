@@ -4,14 +4,14 @@
  *
  * The items of a branch that share a kind and a name, such as the variants of a job, are kept or not together.
  */
-import { emptyItems, type Definitions } from '../items/file.ts';
+import { emptyItems, type ItemTypes } from '../items/file.ts';
 import { CORE_KINDS } from '../items/kinds.ts';
 import { isError, type ItemName, type Problem } from '../problem.ts';
-import type { BranchConfig, Loaded } from './layout.ts';
+import type { BranchConfig, Sourced } from './layout.ts';
 
 const MAX_NAMED_IN_WARNING = 10;
 
-type Item = Loaded<Definitions[keyof Definitions]>;
+type Item = Sourced<ItemTypes[keyof ItemTypes]>;
 
 interface Group extends ItemName {
   readonly items: Item[];

@@ -1,6 +1,6 @@
 /** A layout is a tenant's whole configuration at one moment. It is immutable, and shares items with other layouts. */
 import type { Dialect } from '../dialect.ts';
-import type { ConfigFile, Definitions } from '../items/file.ts';
+import type { ConfigFile, ItemTypes } from '../items/file.ts';
 import type { JobDefinition } from '../items/job.ts';
 import type { Stanza } from '../items/project.ts';
 import type { Finding, Problem } from '../problem.ts';
@@ -22,16 +22,16 @@ export interface ItemOrigin {
 }
 
 /** An item, with the file from which it was loaded. */
-export interface Loaded<Definition> {
+export interface Sourced<Definition> {
   readonly definition: Definition;
   readonly origin: ItemOrigin;
 }
 
-export type Variant = Loaded<JobDefinition>;
+export type Variant = Sourced<JobDefinition>;
 
 /** The items and problems that one branch adds to a tenant. */
 export interface BranchConfig {
-  readonly items: { readonly [Kind in keyof Definitions]: Loaded<Definitions[Kind]>[] };
+  readonly items: { readonly [Kind in keyof ItemTypes]: Sourced<ItemTypes[Kind]>[] };
   readonly problems: Problem[];
   /** The paths of the branch's files, in the order of loading. */
   readonly paths: readonly string[];
@@ -50,7 +50,7 @@ export interface ProjectContents {
   readonly fault?: string;
 }
 
-type ByName<Kind extends keyof Definitions> = ReadonlyMap<string, Loaded<Definitions[Kind]>>;
+type ByName<Kind extends keyof ItemTypes> = ReadonlyMap<string, Sourced<ItemTypes[Kind]>>;
 
 export interface Layout {
   readonly tenant: Tenant;
@@ -61,9 +61,9 @@ export interface Layout {
   readonly semaphores: ByName<'semaphore'>;
   readonly queues: ByName<'queue'>;
   readonly jobs: ReadonlyMap<string, readonly Variant[]>;
-  readonly templates: ReadonlyMap<string, readonly Loaded<Stanza>[]>;
+  readonly templates: ReadonlyMap<string, readonly Sourced<Stanza>[]>;
   /** The `project` items that apply to each project. Items that name it come before items that match it by pattern. */
-  readonly stanzas: ReadonlyMap<ProjectSettings, readonly Loaded<Stanza>[]>;
+  readonly stanzas: ReadonlyMap<ProjectSettings, readonly Sourced<Stanza>[]>;
   readonly problems: readonly Problem[];
 }
 

@@ -1,5 +1,5 @@
 /** Checks what a tenant lets a project define. No check depends on another item, so a branch is checked only once. */
-import type { Definitions } from '../items/file.ts';
+import type { ItemTypes } from '../items/file.ts';
 import type { JobDefinition } from '../items/job.ts';
 import { labelsOf, type NodesetConfig } from '../items/nodeset.ts';
 import type { PipelineDefinition } from '../items/pipeline.ts';
@@ -19,7 +19,7 @@ type Check<Definition> = (
   author: ProjectSettings,
 ) => Iterable<Finding>;
 
-export const PERMISSION_CHECKS: { readonly [Kind in keyof Definitions]: Check<Definitions[Kind]> } = {
+export const PERMISSION_CHECKS: { readonly [Kind in keyof ItemTypes]: Check<ItemTypes[Kind]> } = {
   pipeline: checkPipeline,
   job: checkJob,
   project: checkProject,
@@ -153,7 +153,7 @@ function* checkListedJobs(
 }
 
 function* checkSecret(
-  { settings: { oidc }, at }: Definitions['secret'],
+  { settings: { oidc }, at }: ItemTypes['secret'],
   { settings }: Tenant,
 ): Generator<Finding> {
   const max = settings.maxOidcTtlSeconds;
@@ -169,7 +169,7 @@ function* checkSecret(
   }
 }
 
-function* checkSemaphore({ name, at }: Definitions['semaphore'], { settings }: Tenant): Generator<Finding> {
+function* checkSemaphore({ name, at }: ItemTypes['semaphore'], { settings }: Tenant): Generator<Finding> {
   if (settings.globalSemaphores.some((global) => global.name === name)) {
     yield error(
       [...at, 'name'],

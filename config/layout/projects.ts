@@ -5,7 +5,7 @@ import { withinTotalLimit } from '../regex/backtracking.ts';
 import { configPathsOf } from '../tenant/paths.ts';
 import type { ProjectSettings } from '../tenant/settings.ts';
 import { ruleMatches, ruleOfStanza } from './branch-rules.ts';
-import type { Layout, Loaded } from './layout.ts';
+import type { Layout, Sourced } from './layout.ts';
 
 export function defaultBranchOf({ stanzas, contents }: Layout, project: ProjectSettings): string {
   const stanza = stanzas.get(project)?.find(({ definition }) => definition['default-branch'] !== undefined);
@@ -15,7 +15,7 @@ export function defaultBranchOf({ stanzas, contents }: Layout, project: ProjectS
 export function chosenMergeMode(
   { stanzas }: Layout,
   project: ProjectSettings,
-): { mode: MergeMode; stanza: Loaded<Stanza> } | undefined {
+): { mode: MergeMode; stanza: Sourced<Stanza> } | undefined {
   for (const stanza of stanzas.get(project) ?? []) {
     const mode = stanza.definition['merge-mode'];
     if (mode) return { mode: mode === 'rebase-first-parent' ? 'rebase' : mode, stanza };
@@ -47,7 +47,7 @@ export function projectSpecOf(layout: Layout, project: ProjectSettings): Project
 
 function laneMapOf(
   project: ProjectSettings,
-  stanzas: readonly Loaded<Stanza>[],
+  stanzas: readonly Sourced<Stanza>[],
 ): Pick<ProjectSpec, 'laneMap'> {
   const lanes = Object.entries(stanzas.find(({ definition }) => definition.lanes)?.definition.lanes ?? {});
   if (lanes.length === 0) return {};
@@ -58,7 +58,7 @@ function laneMapOf(
 export function stanzasWithTemplates(
   { stanzas, templates }: Layout,
   project: ProjectSettings,
-): Loaded<Stanza>[] {
+): Sourced<Stanza>[] {
   return (stanzas.get(project) ?? []).flatMap((stanza) => [
     stanza,
     ...(stanza.definition.templates ?? []).flatMap((name) => templates.get(name) ?? []),
@@ -78,7 +78,7 @@ function queueNamed({ queues }: Layout, name: string): QueueSpec {
 
 function pipelineQueuesOf(
   layout: Layout,
-  stanzas: readonly Loaded<Stanza>[],
+  stanzas: readonly Sourced<Stanza>[],
 ): Pick<ProjectSpec, 'pipelineQueues'> {
   const pipelineQueues = stanzas
     .flatMap(({ definition }) => [...definition.pipelines])
@@ -91,7 +91,7 @@ function pipelineQueuesOf(
 function queuesOf(
   layout: Layout,
   project: ProjectSettings,
-  stanzas: readonly Loaded<Stanza>[],
+  stanzas: readonly Sourced<Stanza>[],
 ): Pick<ProjectSpec, 'queue' | 'branchQueues'> {
   const uses = stanzas.flatMap((stanza) => {
     const name = stanza.definition.queue;

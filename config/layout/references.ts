@@ -11,7 +11,7 @@ import type { ProjectSettings } from '../tenant/settings.ts';
 import { quoteList } from '../validate.ts';
 import { findDependencyCycle, findParentCycles } from './cycles.ts';
 import { checkJobReferences, jobNotDefined } from './job-references.ts';
-import { isJob, problemAt, type Layout, type ItemOrigin, type Loaded } from './layout.ts';
+import { isJob, problemAt, type Layout, type ItemOrigin, type Sourced } from './layout.ts';
 import { alternativesOf } from './nodesets.ts';
 import { chosenMergeMode } from './projects.ts';
 
@@ -68,8 +68,8 @@ function checkMergeFreezes({ tenant }: Layout, { spec, at }: PipelineDefinition)
 }
 
 /** A template that no project uses is not checked: libraries hold many for jobs that a tenant lacks. */
-function stanzasInUse({ stanzas, templates }: Layout): Set<Loaded<Stanza>> {
-  const inUse = new Set<Loaded<Stanza>>();
+function stanzasInUse({ stanzas, templates }: Layout): Set<Sourced<Stanza>> {
+  const inUse = new Set<Sourced<Stanza>>();
 
   for (const list of stanzas.values()) for (const stanza of list) inUse.add(stanza);
   for (const { definition } of inUse) {
@@ -79,7 +79,7 @@ function stanzasInUse({ stanzas, templates }: Layout): Set<Loaded<Stanza>> {
   return inUse;
 }
 
-function checkStanza(layout: Layout, { definition, origin }: Loaded<Stanza>): Finding[] {
+function checkStanza(layout: Layout, { definition, origin }: Sourced<Stanza>): Finding[] {
   const found: Finding[] = [];
 
   for (const [index, name] of definition.templates?.entries() ?? []) {

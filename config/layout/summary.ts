@@ -4,7 +4,7 @@ import type { Layout } from './layout.ts';
 import { projectSpecOf } from './projects.ts';
 
 /** The problems are limited because actors keep the summary in their state. `sluice check` shows them all. */
-export const MAX_SUMMARY_PROBLEMS = 1000;
+const MAX_SUMMARY_PROBLEMS = 1000;
 
 export function summarize(layout: Layout): Omit<LayoutSummary, 'id'> {
   const { settings } = layout.tenant;

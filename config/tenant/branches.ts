@@ -37,11 +37,7 @@ export function selectBranches(project: ProjectSettings, forge: ForgeBranches): 
 }
 
 /** Returns the one branch of a config project from which configuration is loaded. */
-export function loadBranchOf(
-  project: ProjectSettings,
-  branches: readonly string[],
-  defaultBranch: string,
-): string {
+function loadBranchOf(project: ProjectSettings, branches: readonly string[], defaultBranch: string): string {
   return project.loadBranch ?? (branches.includes('master') ? 'master' : defaultBranch);
 }
 

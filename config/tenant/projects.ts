@@ -6,7 +6,7 @@ import { ITEM_KINDS, CORE_KINDS, LAUNCHER_KINDS, type ItemKind } from '../items/
 import { error, type Finding } from '../problem.ts';
 import type { Connection } from '../site/site.ts';
 import { describeValue, validate } from '../validate.ts';
-import { entryOf, isList, isMapping, type Path, type Value } from '../yaml/values.ts';
+import { entryOf, isList, isMapping, type Path, type YamlValue } from '../yaml/values.ts';
 import { Directory, isMatchedBy } from './project-index.ts';
 import {
   configProjectSchema,
@@ -69,7 +69,7 @@ export function readProjects(
   return [...projects.filter(({ trusted }) => trusted), ...projects.filter(({ trusted }) => !trusted)];
 }
 
-function readSource(value: Value, at: Path, scope: Omit<Scope, 'trusted' | 'kinds'>): ListedProject[] {
+function readSource(value: YamlValue, at: Path, scope: Omit<Scope, 'trusted' | 'kinds'>): ListedProject[] {
   const source = validate(sourceSchema, value, at, scope.findings);
 
   return (['config-projects', 'untrusted-projects'] as const).flatMap((key) => {
@@ -81,7 +81,7 @@ function readSource(value: Value, at: Path, scope: Omit<Scope, 'trusted' | 'kind
   });
 }
 
-function readEntry(entry: Value, at: Path, scope: Scope): ListedProject[] {
+function readEntry(entry: YamlValue, at: Path, scope: Scope): ListedProject[] {
   if (typeof entry === 'string') return listProject(entry, {}, at, scope);
 
   const [first, second] = isMapping(entry) ? Object.entries(entry) : [];
@@ -106,7 +106,7 @@ function readEntry(entry: Value, at: Path, scope: Scope): ListedProject[] {
   return [];
 }
 
-function readGroup(entry: Value, at: Path, scope: Scope): ListedProject[] {
+function readGroup(entry: YamlValue, at: Path, scope: Scope): ListedProject[] {
   const group = validate(groupSchema, entry, at, scope.findings);
   if (!group) return [];
 

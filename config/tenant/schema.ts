@@ -3,7 +3,7 @@ import { z } from 'zod';
 import { ansibleVersion, flag, listOfOneOrMore, mapping, text, strings } from '../items/fields.ts';
 import { ITEM_KINDS } from '../items/kinds.ts';
 import { regexSchema } from '../regex/schema.ts';
-import type { Value } from '../yaml/values.ts';
+import type { YamlValue } from '../yaml/values.ts';
 import { STANDARD_PATHS } from './paths.ts';
 
 const name = z.string().min(1, { error: 'A name cannot be empty' });
@@ -41,7 +41,7 @@ export const untrustedProjectSchema = projectOptions.extend({
 export type ProjectOptions = z.output<typeof configProjectSchema> & z.output<typeof untrustedProjectSchema>;
 
 /** The projects of a source are read one by one, because their keys are names. */
-const entries = listOfOneOrMore(z.custom<Value>());
+const entries = listOfOneOrMore(z.custom<YamlValue>());
 
 export const groupSchema = z.strictObject({ ...selection, projects: entries });
 

@@ -4,7 +4,7 @@ import type { Vocabulary } from '../items/driver-entries.ts';
 import { REPORT_ACTIONS } from '../items/pipeline-schema.ts';
 import { warning, type Finding } from '../problem.ts';
 import type { V2Site } from '../site/site.ts';
-import { isList, isMapping, type Mapping, type Path, type Value } from '../yaml/values.ts';
+import { isList, isMapping, type Mapping, type Path, type YamlValue } from '../yaml/values.ts';
 import type { ModernItem } from './item.ts';
 import type { V2Pipeline } from './schema.ts';
 
@@ -31,7 +31,7 @@ interface Scope {
 export function translatePipeline(pipeline: V2Pipeline, at: Path, scope: Scope): ModernItem {
   const { name, manager, source, trigger, require, reject, ...rest } = pipeline;
   const { statusUrl, reportsTimes, namesJobs } = scope.site;
-  const ofSource = (filter: Value | undefined) =>
+  const ofSource = (filter: YamlValue | undefined) =>
     filter ? { [scope.source]: renameFilterKeys(filter) } : undefined;
 
   const others = Object.entries(rest).map(([written, value]) => {
@@ -52,7 +52,7 @@ export function translatePipeline(pipeline: V2Pipeline, at: Path, scope: Scope):
   return { kind: 'pipeline', name, settings, at };
 }
 
-function renameFilterKeys(value: Value): Value {
+function renameFilterKeys(value: YamlValue): YamlValue {
   if (isList(value)) return value.map(renameFilterKeys);
   if (!isMapping(value)) return value;
 
@@ -62,7 +62,7 @@ function renameFilterKeys(value: Value): Value {
   );
 }
 
-function mapEntries(written: Value, change: (entry: Mapping) => Mapping): Value {
+function mapEntries(written: YamlValue, change: (entry: Mapping) => Mapping): YamlValue {
   if (isList(written)) return written.map((entry) => mapEntries(entry, change));
   return isMapping(written) ? change(written) : written;
 }
@@ -74,7 +74,7 @@ function triggersOf(triggers: Mapping, { vocabulary }: Scope): Mapping {
     if (!vocabulary.connections.some((connection) => connection.name === name)) return entry;
 
     const { 'require-approval': required, 'reject-approval': rejected, ...rest } = entry;
-    const ofVotes = (approval: Value | undefined) => (approval ? { approval } : undefined);
+    const ofVotes = (approval: YamlValue | undefined) => (approval ? { approval } : undefined);
     return { ...rest, ...omitUndefined({ require: ofVotes(required), reject: ofVotes(rejected) }) };
   };
   return Object.fromEntries(

@@ -4,7 +4,7 @@ import { z } from 'zod';
 import { flag, listOfOneOrMore, mapping, text, strings } from '../items/fields.ts';
 import { skipRuleSchema } from '../items/job-schema.ts';
 import { regexSchema } from '../regex/schema.ts';
-import type { Value } from '../yaml/values.ts';
+import type { YamlValue } from '../yaml/values.ts';
 
 const name = z.string().min(1);
 const regexes = listOfOneOrMore(regexSchema).optional();
@@ -20,7 +20,7 @@ export const pipelineSchema = z
     source: text,
     trigger: mapping(),
   })
-  .catchall(z.custom<Value>());
+  .catchall(z.custom<YamlValue>());
 
 export const jobSchema = z.strictObject({
   name,
@@ -43,7 +43,7 @@ export const jobSchema = z.strictObject({
 });
 
 /** In a template and in a project, every key that the schema lacks is the name of a pipeline. */
-const templateSchema = z.object({ name }).catchall(z.custom<Value>());
+const templateSchema = z.object({ name }).catchall(z.custom<YamlValue>());
 
 const projectSchema = z.object({
   name,

@@ -5,7 +5,7 @@ import { NOOP } from '../layout/layout.ts';
 import type { Finding } from '../problem.ts';
 import type { V2Site } from '../site/site.ts';
 import type { ProjectSettings } from '../tenant/settings.ts';
-import type { Mapping, Path, Value } from '../yaml/values.ts';
+import type { Mapping, Path, YamlValue } from '../yaml/values.ts';
 import type { ModernItem } from './item.ts';
 import { resolveJobs, type ResolvedJob } from './jobs.ts';
 import { translatePipeline } from './pipelines.ts';
@@ -108,7 +108,7 @@ function templateItem({ name, at, trees }: Template, jobs: Jobs): ModernItem {
 }
 
 /** A job that occurs several times in a tree waits for all its parents, unless it also occurs at the top level. */
-function entriesOf(nodes: readonly TreeNode[], whole: readonly TreeNode[], jobs: Jobs): Value[] {
+function entriesOf(nodes: readonly TreeNode[], whole: readonly TreeNode[], jobs: Jobs): YamlValue[] {
   const isFlat = whole.every(({ parent }) => parent === undefined);
 
   return [...new Set(nodes.map(({ job }) => job))].map((job) => {

@@ -14,10 +14,10 @@ import { MAX_DEPTH, positionAt, YamlError, type YamlEvents, type TextPosition } 
 import { toJson } from './json.ts';
 import { resolvePlain } from './scalars.ts';
 import { applyTag } from './tags.ts';
-import { ExactNumber, isList, isMapping, setEntry, type Mapping, type Value } from './values.ts';
+import { ExactNumber, isList, isMapping, setEntry, type Mapping, type YamlValue } from './values.ts';
 
 /** A file may hold this much with its aliases written out. Each value counts for `BYTES_PER_VALUE` more. */
-export const MAX_EXPANDED_BYTES = 16 * 2 ** 20;
+const MAX_EXPANDED_BYTES = 16 * 2 ** 20;
 const BYTES_PER_VALUE = 16;
 
 /** An error that spoils one entry of the file's top-level list, and leaves the other entries readable. */
@@ -40,7 +40,7 @@ export type Offsets = Map<object, Map<string | number, number>>;
 type NodeEvent = ScalarEvent | SequenceEvent | MappingEvent;
 
 interface Anchor {
-  readonly value: Value;
+  readonly value: YamlValue;
   readonly bytes: number;
   readonly height: number;
   readonly hasError: boolean;
@@ -82,7 +82,7 @@ export class ValueBuilder {
   }
 
   /** @throws YamlError */
-  document(): Value {
+  document(): YamlValue {
     if (this.#events.length === 0) return null;
 
     this.#next++;
@@ -94,7 +94,7 @@ export class ValueBuilder {
     throw this.#fatalError('A second YAML document starts here. Remove the "---" before it.');
   }
 
-  #node(depth: number): Value {
+  #node(depth: number): YamlValue {
     this.#peekOffset();
     const event = this.#events[this.#next++] as NodeEvent | AliasEvent;
     if (event.type === EVENT_ID.ALIAS) return this.#alias(event, depth);
@@ -114,7 +114,7 @@ export class ValueBuilder {
     return value;
   }
 
-  #alias({ anchorStart, anchorEnd }: AliasEvent, depth: number): Value {
+  #alias({ anchorStart, anchorEnd }: AliasEvent, depth: number): YamlValue {
     const name = this.#source.slice(anchorStart, anchorEnd);
     const anchor = this.#anchors.get(name);
 
@@ -126,12 +126,12 @@ export class ValueBuilder {
     return anchor.value;
   }
 
-  #taggedValue(event: NodeEvent, depth: number): Value {
+  #taggedValue(event: NodeEvent, depth: number): YamlValue {
     const start = this.#offset;
     const text = event.type === EVENT_ID.SCALAR ? getScalarValue(this.#source, event) : undefined;
     this.#checkLimits(BYTES_PER_VALUE + (text?.length ?? 0), depth);
 
-    let value: Value;
+    let value: YamlValue;
     if (event.type === EVENT_ID.MAPPING) value = this.#mapping(depth);
     else if (event.type === EVENT_ID.SEQUENCE) value = this.#list(depth);
     else value = event.style === SCALAR_STYLE.PLAIN ? resolvePlain(text ?? '') : (text ?? '');
@@ -141,8 +141,8 @@ export class ValueBuilder {
     return 'value' in result ? result.value : this.#reportError(result.fault, start);
   }
 
-  #list(depth: number): Value[] {
-    const list: Value[] = [];
+  #list(depth: number): YamlValue[] {
+    const list: YamlValue[] = [];
 
     while (!this.#takesEnd()) {
       if (depth === 0) this.#entry = list.length;
@@ -153,8 +153,8 @@ export class ValueBuilder {
   }
 
   #mapping(depth: number): Mapping {
-    const mapping: Record<string, Value> = {};
-    let bases: readonly Value[] = [];
+    const mapping: Record<string, YamlValue> = {};
+    let bases: readonly YamlValue[] = [];
 
     while (!this.#takesEnd()) {
       const start = this.#peekOffset();
@@ -190,7 +190,7 @@ export class ValueBuilder {
   }
 
   #merge(layers: readonly Mapping[]): Mapping {
-    const merged: Record<string, Value> = {};
+    const merged: Record<string, YamlValue> = {};
 
     for (const layer of layers) {
       for (const [key, value] of Object.entries(layer)) setEntry(merged, key, value);
@@ -199,7 +199,7 @@ export class ValueBuilder {
     return merged;
   }
 
-  #key(key: Value, start: number): string {
+  #key(key: YamlValue, start: number): string {
     if (typeof key === 'string') return key;
     if (typeof key !== 'object' || key === null || key instanceof ExactNumber) return toJson(key);
 

@@ -1,14 +1,14 @@
 import { decodeText, EncodingError } from '../text.ts';
 import { ValueBuilder, type ItemError, type YamlOptions, type Offsets, type RepeatedKey } from './build.ts';
 import { positionAt, readEvents, YamlError, type TextPosition } from './events.ts';
-import { OverrideValue, entryOf, isList, type Path, type Value } from './values.ts';
+import { OverrideValue, entryOf, isList, type Path, type YamlValue } from './values.ts';
 
 export const MAX_FILE_BYTES = 4 * 2 ** 20;
 
 export const TOO_LARGE = `This file is larger than ${MAX_FILE_BYTES / 2 ** 20} MiB. Split it into several.`;
 
 interface Parsed {
-  readonly value: Value;
+  readonly value: YamlValue;
   readonly source: string;
   readonly offsets: Offsets;
 }
@@ -40,7 +40,7 @@ export class YamlDocument {
 
   #find(path: Path): TextPosition {
     const { value: top, source, offsets } = this.#parse();
-    let value: Value | undefined = top;
+    let value: YamlValue | undefined = top;
     let offset = 0;
 
     for (const step of path) {
@@ -73,7 +73,7 @@ export class YamlDocument {
 
 export type YamlResult = { readonly document: YamlDocument } & (
   | {
-      readonly value: Value;
+      readonly value: YamlValue;
       readonly itemErrors: readonly ItemError[];
       readonly repeatedKeys: readonly RepeatedKey[];
     }

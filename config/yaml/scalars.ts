@@ -1,7 +1,7 @@
 /** Resolves unquoted scalars as PyYAML does under YAML 1.1, because Zuul's files are written for that. */
-import { ExactNumber, type Value } from './values.ts';
+import { ExactNumber, type YamlValue } from './values.ts';
 
-const WORDS = new Map<string, Value>([
+const WORDS = new Map<string, YamlValue>([
   ['', null],
   ['~', null],
   ...spellings(['null'], null),
@@ -10,7 +10,7 @@ const WORDS = new Map<string, Value>([
   ...spellings(['false', 'no', 'off'], false),
 ]);
 
-function spellings(words: readonly string[], value: Value): [string, Value][] {
+function spellings(words: readonly string[], value: YamlValue): [string, YamlValue][] {
   return words
     .flatMap((word) => [word, word.toUpperCase(), word.charAt(0).toUpperCase() + word.slice(1)])
     .map((word) => [word, value]);
@@ -25,7 +25,7 @@ const BASE_60_DECIMAL = /^[-+]?\d[\d_]*(?::[0-5]?\d)+\.[\d_]*$/;
 const INFINITY = /^[-+]?\.(?:inf|Inf|INF)$/;
 
 /** Dates and `.nan` stay text, because JSON, in which values reach jobs, has nothing else for them. */
-export function resolvePlain(text: string): Value {
+export function resolvePlain(text: string): YamlValue {
   const word = text.length <= 5 ? WORDS.get(text) : undefined;
   if (word !== undefined) return word;
   if (!/^[-+.\d]/.test(text) || text.length > MAX_NUMBER_LENGTH) return text;
@@ -36,7 +36,7 @@ export function resolvePlain(text: string): Value {
 }
 
 /** Resolves a scalar under one of YAML's own tags, such as `!!str`. Returns undefined if it is not of that type. */
-export function resolveTyped(type: string, text: string): Value | undefined {
+export function resolveTyped(type: string, text: string): YamlValue | undefined {
   if (type === 'str' || type === 'timestamp') return text;
   if (type === 'null') return null;
 
@@ -49,7 +49,7 @@ export function resolveTyped(type: string, text: string): Value | undefined {
   return text.trim() === '' || Number.isNaN(Number(text)) ? undefined : floatOf(Number(text));
 }
 
-function integerOf(text: string): Value {
+function integerOf(text: string): YamlValue {
   const digits = text.replace(/[-+_]/g, '');
   if (digits === '0b' || digits === '0x') return text;
 
@@ -61,13 +61,13 @@ function integerOf(text: string): Value {
   return magnitude <= Number.MAX_SAFE_INTEGER ? Number(integer) : new ExactNumber(String(integer));
 }
 
-function decimalOf(text: string): Value {
+function decimalOf(text: string): YamlValue {
   const parts = text.replace(/^[-+]|_/g, '').split(':');
   const magnitude = parts.reduce((sum, part) => sum * 60 + Number(part), 0);
   return floatOf(text.startsWith('-') ? -magnitude : magnitude);
 }
 
-function floatOf(number: number): Value {
+function floatOf(number: number): YamlValue {
   // JSON has no word for infinity, but every reader takes this for it.
   if (!Number.isFinite(number)) return new ExactNumber(number < 0 ? '-1e999' : '1e999');
   if (!Number.isInteger(number)) return number;

@@ -1,13 +1,13 @@
 import { didYouMean } from '../suggest.ts';
 import { resolveTyped } from './scalars.ts';
-import { OverrideValue, Encrypted, isList, isMapping, type Value } from './values.ts';
+import { OverrideValue, Encrypted, isList, isMapping, type YamlValue } from './values.ts';
 
-export const ZUUL_TAGS = ['!override', '!inherit', '!encrypted/pkcs1-oaep'];
+const ZUUL_TAGS = ['!override', '!inherit', '!encrypted/pkcs1-oaep'];
 
-type Outcome = { readonly value: Value } | { readonly fault: string };
+type Outcome = { readonly value: YamlValue } | { readonly fault: string };
 
 /** Applies a tag to a node. `value` is what the node would be without the tag, and only a scalar has `text`. */
-export function applyTag(tag: string, value: Value, text: string | undefined): Outcome {
+export function applyTag(tag: string, value: YamlValue, text: string | undefined): Outcome {
   if (tag === '!override' || tag === '!inherit')
     return { value: new OverrideValue(value, tag === '!override') };
   if (tag === '!encrypted/pkcs1-oaep') return encrypted(isList(value) ? value : [text]);

@@ -1,12 +1,12 @@
 /** These are the values that a parsed YAML file holds. */
 import { randomUUID } from 'node:crypto';
 
-export type Value =
-  null | boolean | number | string | ExactNumber | Encrypted | OverrideValue | readonly Value[] | Mapping;
+export type YamlValue =
+  null | boolean | number | string | ExactNumber | Encrypted | OverrideValue | readonly YamlValue[] | Mapping;
 
 /** Any key may occur, `__proto__` and `constructor` too. So read with `entryOf` and write with `setEntry`. */
 export interface Mapping {
-  readonly [key: string]: Value;
+  readonly [key: string]: YamlValue;
 }
 
 /** A path leads from the top of a file to one of its values. */
@@ -43,10 +43,10 @@ export class Encrypted {
 
 /** Holds a value under `!override` or `!inherit`. */
 export class OverrideValue {
-  readonly value: Value;
+  readonly value: YamlValue;
   readonly overrides: boolean;
 
-  constructor(value: Value, overrides: boolean) {
+  constructor(value: YamlValue, overrides: boolean) {
     this.value = value;
     this.overrides = overrides;
   }
@@ -56,15 +56,15 @@ export function isMapping(value: unknown): value is Mapping {
   return typeof value === 'object' && value !== null && Object.getPrototypeOf(value) === Object.prototype;
 }
 
-export function isList(value: unknown): value is readonly Value[] {
+export function isList(value: unknown): value is readonly YamlValue[] {
   return Array.isArray(value);
 }
 
-export function entryOf(mapping: unknown, key: string): Value | undefined {
+export function entryOf(mapping: unknown, key: string): YamlValue | undefined {
   return isMapping(mapping) && Object.hasOwn(mapping, key) ? mapping[key] : undefined;
 }
 
-export function setEntry(mapping: Record<string, Value>, key: string, value: Value): void {
+export function setEntry(mapping: Record<string, YamlValue>, key: string, value: YamlValue): void {
   if (key !== '__proto__') mapping[key] = value;
   else Object.defineProperty(mapping, key, { value, enumerable: true, writable: true, configurable: true });
 }
