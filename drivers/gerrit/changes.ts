@@ -1,12 +1,12 @@
 /** Describes Gerrit's changes to the rest of Sluice, and finds those that they depend on. */
 import { LRUCache } from 'lru-cache';
 
-import type { Mirrors } from '../../git/remote/mirror.ts';
 import { BRANCHES } from '../../git/refs/refs.ts';
+import type { Mirrors } from '../../git/remote/mirror.ts';
 import type { Change, ChangeId } from '../../model/change.ts';
-import { NoAnswer } from '../remote/requests/errors.ts';
-import { MAX_CLOSED_CHANGES, MAX_FOLLOWED_DEPENDENCIES } from '../remote/reading.ts';
 import { clip, dependenciesIn, MAX_LINE_LENGTH } from '../change-text.ts';
+import { MAX_CLOSED_CHANGES, MAX_FOLLOWED_DEPENDENCIES } from '../remote/reading.ts';
+import { NoAnswer } from '../remote/requests/errors.ts';
 import { MAX_MESSAGE_LENGTH } from '../remote/text.ts';
 import { ANY_CHANGE, quoted, stateOf, type GerritApi, type GerritChange } from './api/api.ts';
 import { rewrittenAs } from './events/history.ts';
@@ -21,25 +21,19 @@ export interface ChangesParts {
   readonly projects: () => Promise<readonly string[]>;
 }
 
-export class Changes {
-  readonly #connection: string;
-  readonly #baseUrl: string;
+export class GerritChanges {
+  readonly #parts: ChangesParts;
   readonly #api: GerritApi;
-  readonly #mirrors: Mirrors;
-  readonly #projects: ChangesParts['projects'];
   readonly #deleted = new LRUCache<number, true>({ max: MAX_CLOSED_CHANGES });
 
-  constructor({ connection, baseUrl, api, mirrors, projects }: ChangesParts) {
-    this.#connection = connection;
-    this.#baseUrl = baseUrl;
-    this.#api = api;
-    this.#mirrors = mirrors;
-    this.#projects = projects;
+  constructor(parts: ChangesParts) {
+    this.#parts = parts;
+    this.#api = parts.api;
   }
 
-  /** Rejects unless Gerrit shows some change, and the project if one is named. Until it does, "none" means nothing. */
-  async assertInSight(project?: string): Promise<void> {
-    if (project !== undefined) await this.#mirrors.listRefs(project);
+  /** Rejects unless Gerrit shows some change, and the project if one is named. Only then can "not found" be trusted. */
+  async assertVisible(project?: string): Promise<void> {
+    if (project !== undefined) await this.#parts.mirrors.listRefs(project);
     if ((await this.#api.list(ANY_CHANGE, 1)).length === 0)
       throw new NoAnswer('Gerrit shows no change at all.');
   }
@@ -48,7 +42,7 @@ export class Changes {
     this.#deleted.set(number, true);
   }
 
-  /** A change that has been seen before. It gives nothing only for one that is known to be deleted. */
+  /** Reads a change that has been seen before. Returns undefined only if it is known to be deleted. */
   async reread({ project, number }: ChangeId): Promise<GerritChange | undefined> {
     const change = await this.#api.change(number);
     if (change || this.#deleted.has(number)) return change;
@@ -56,50 +50,45 @@ export class Changes {
   }
 
   /**
-   * A patchset is one commit, and owns no other. But a merge also owns what it brings from other branches, so it
+   * A patchset owns only its one commit. A merge commit also owns what it brings from other branches, so what it owns
    * ends at its branch and at those of its parents that are changes.
    */
   async builtOnOf({ project, branch, parents, status }: GerritChange): Promise<readonly string[]> {
     if (parents.length <= 1 || status !== 'NEW') return parents;
 
-    const limits = [(await this.#mirrors.listRefs(project))[BRANCHES + branch]].filter(
-      (tip) => tip !== undefined,
-    );
+    const tip = (await this.#parts.mirrors.listRefs(project))[BRANCHES + branch];
+    const limits = tip === undefined ? [] : [tip];
     for (const parent of parents) {
       if ((await this.#api.list(withCommit(project, branch, parent), 1)).length > 0) limits.push(parent);
     }
     return [...new Set(limits)];
   }
 
-  /** For `Source.landedAs`. Only the patchset that was submitted counts, which is the one before Gerrit's own. */
+  /** Implements `Source.landedAs`. Only the submitted patchset counts, which is the one before Gerrit's rewrite. */
   async landedAs(project: string, branch: string, commit: string): Promise<string | undefined> {
     const [change] = await this.#api.query(withCommit(project, branch, commit), 1);
     const copy = change && rewrittenAs(change);
     if (!change || copy === undefined) return undefined;
 
-    const submitted = await this.#mirrors.readRef(
-      project,
-      change.ref.replace(/\d+$/, String(change.patchset - 1)),
-    );
-    return submitted === commit ? copy : undefined;
+    const submittedRef = change.ref.replace(/\d+$/, String(change.patchset - 1));
+    return (await this.#parts.mirrors.readRef(project, submittedRef)) === commit ? copy : undefined;
   }
 
   async describe(change: GerritChange, builtOn: readonly string[]): Promise<Change> {
     const { project, number, branch, patchset, commit, ref, topic, status, wip, hashtags, votes } = change;
+    const { connection, baseUrl } = this.#parts;
     const state = stateOf(change);
 
-    // The changes of a topic that merges as a whole all depend on the topic, and answer to it: a cycle.
+    // Each change of a topic that merges as a whole depends on the topic and has it as an alias, making a cycle.
     const wholeTopic =
-      (await this.#wholeTopicOf(change)) === undefined
-        ? []
-        : [JSON.stringify([this.#connection, 'topic', topic])];
+      (await this.#wholeTopicOf(change)) === undefined ? [] : [JSON.stringify([connection, 'topic', topic])];
     const written = dependenciesIn(change.commitMessage).map((target) => {
       const named = this.#numberIn(target);
       return named === undefined ? target : this.#shortUrl(named);
     });
 
     return {
-      connection: this.#connection,
+      connection,
       project,
       number,
       branch,
@@ -108,7 +97,7 @@ export class Changes {
       ref,
       state,
       label: `${project}#${number}`,
-      url: `${this.#baseUrl}/c/${project}/+/${number}`,
+      url: `${baseUrl}/c/${project}/+/${number}`,
       author: change.owner,
       subject: clip(change.subject, MAX_LINE_LENGTH),
       message: clip(change.commitMessage, MAX_MESSAGE_LENGTH),
@@ -130,7 +119,7 @@ export class Changes {
     };
   }
 
-  /** The changes that a `Depends-On` line names, closed ones too. It throws if it cannot tell whether there are any. */
+  /** Returns the changes that a `Depends-On` target names, closed ones too. It throws if it cannot tell. */
   async named(target: string): Promise<GerritChange[]> {
     const number = this.#numberIn(target);
     if (number === undefined && !CHANGE_ID.test(target)) return [];
@@ -142,11 +131,11 @@ export class Changes {
     const found = await read();
     if (found.length > 0) return found;
 
-    await this.assertInSight(await this.#tenantProjectIn(target));
+    await this.assertVisible(await this.#tenantProjectIn(target));
     return read();
   }
 
-  /** All that the changes depend on, the farthest first. What a known one depends on is known too. */
+  /** Returns all that the changes depend on, the farthest first. The search stops at a change that is known. */
   async dependenciesOf(
     starts: readonly GerritChange[],
     isKnown: (change: GerritChange) => boolean,
@@ -177,25 +166,26 @@ export class Changes {
     return found;
   }
 
-  /** A Change-Id may name a change on each branch. An abandoned one counts only if it is the last of them. */
+  /** A Change-Id may name a change on each branch. Abandoned changes count only if there are no others. */
   async #withChangeId(id: string): Promise<GerritChange[]> {
     const all = await this.#api.query(`change:${id}`, MAX_FOLLOWED_DEPENDENCIES);
-    const living = all.filter(({ status }) => status !== 'ABANDONED');
-    return living.length > 0 ? living : all;
+    const notAbandoned = all.filter(({ status }) => status !== 'ABANDONED');
+    return notAbandoned.length > 0 ? notAbandoned : all;
   }
 
-  /** The long form of an address says in which project its change is. */
+  /** Returns the tenant's project that a change's URL names. Only the long form of the URL names one. */
   async #tenantProjectIn(target: string): Promise<string | undefined> {
-    return (await this.#projects()).find((project) => target.startsWith(`${this.#baseUrl}/c/${project}/+/`));
+    const { projects, baseUrl } = this.#parts;
+    return (await projects()).find((project) => target.startsWith(`${baseUrl}/c/${project}/+/`));
   }
 
   async #wholeTopicOf({ topic }: GerritChange): Promise<string | undefined> {
     return topic && (await this.#api.submitsWholeTopic?.()) ? topic : undefined;
   }
 
-  /** From `/123`, `/c/123`, `/#/c/123/` or `/c/project/+/123`, with or without a patchset after it. */
+  /** Reads the number from `/123`, `/c/123`, `/#/c/123/` or `/c/project/+/123`, with or without a patchset. */
   #numberIn(target: string): number | undefined {
-    const [base, url] = [new URL(`${this.#baseUrl}/`), URL.parse(target)];
+    const [base, url] = [new URL(`${this.#parts.baseUrl}/`), URL.parse(target)];
     if (url?.host !== base.host || !url.pathname.startsWith(base.pathname)) return undefined;
 
     const path = url.pathname.slice(base.pathname.length) || url.hash.slice(2);
@@ -205,11 +195,11 @@ export class Changes {
   }
 
   #shortUrl(number: number): string {
-    return `${this.#baseUrl}/${number}`;
+    return `${this.#parts.baseUrl}/${number}`;
   }
 }
 
-/** A query for the changes of a branch that have had this commit as any patchset. */
+/** Builds a query for the changes of a branch that have had this commit as any patchset. */
 function withCommit(project: string, branch: string, commit: string): string {
   return `commit:${commit} project:${quoted(project)} branch:${quoted(branch)}`;
 }

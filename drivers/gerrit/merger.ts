@@ -1,20 +1,20 @@
 import type { Change } from '../../model/change.ts';
 import type { Land } from '../../model/work/source.ts';
-import { isVerdict } from '../remote/requests/errors.ts';
 import type { MergeReply, MergingForge } from '../remote/landing.ts';
+import { isRequestRefusal } from '../remote/requests/errors.ts';
 import { labelKey } from '../votes.ts';
 import { stateOf, type GerritApi } from './api/api.ts';
-import type { Changes } from './changes.ts';
+import type { GerritChanges } from './changes.ts';
 import { votesIn, type GerritReport } from './dialect.ts';
 import { tagOf } from './reporter.ts';
 
-export function gerritMerger(api: GerritApi, changes: Changes, user: string): MergingForge {
+export function gerritMerger(api: GerritApi, changes: GerritChanges, user: string): MergingForge {
   return {
-    async standing({ change }) {
+    async readState({ change }) {
       const now = await changes.reread(change);
       if (!now) return { ...change, state: 'abandoned' };
 
-      // To submit by cherry-pick or rebase makes one more patchset, in the name of who submits.
+      // A submit by cherry-pick or rebase creates one more patchset, in the submitter's name.
       const isRewritten =
         now.status === 'MERGED' && now.patchset === change.patchset + 1 && now.uploader.username === user;
       return { state: stateOf(now), branch: now.branch, commit: isRewritten ? change.commit : now.commit };
@@ -35,7 +35,7 @@ export function gerritMerger(api: GerritApi, changes: Changes, user: string): Me
       try {
         return await submitAlone(api, request);
       } catch (error) {
-        if (!isVerdict(error) || error.status === 404) throw error;
+        if (!isRequestRefusal(error) || error.status === 404) throw error;
         return {
           outcome: (await isAnyVoteReplaced(api, user, request)) ? 'unprepared' : 'refused',
           reason: `Gerrit does not submit ${request.change.label}: ${error.words}`,

@@ -17,7 +17,9 @@ export const changeFilter = z.strictObject({
 export function testsOf(filter: z.output<typeof changeFilter>): Part[] {
   return [
     ...testsOfVotes(filter.approval),
-    ...[is('open', filter.open), is('wip', filter.wip), isOneOf('status', filter.status)],
+    is('open', filter.open),
+    is('wip', filter.wip),
+    isOneOf('status', filter.status),
     currentPatchset(filter['current-patchset']),
     ...(filter.hashtags ?? []).map((pattern) => has('hashtags', containsOneOf('value', [pattern]))),
   ];

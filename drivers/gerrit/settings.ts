@@ -16,12 +16,12 @@ export interface SshSettings {
 export interface GerritSettings {
   readonly baseUrl: string;
   readonly user: string;
-  /** With one, queries, reviews and git go over HTTP. */
+  /** If there is a password, queries, reviews and git go over HTTP rather than SSH. */
   readonly password?: string;
   readonly verifyTls: boolean;
   readonly gitOverSsh: boolean;
   readonly ssh: SshSettings;
-  /** Zero where the stream brings the events. */
+  /** The interval is zero if events come from the stream. */
   readonly pollIntervalMs: number;
   readonly replicationDelayMs: number;
 }

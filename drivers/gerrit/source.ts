@@ -1,21 +1,21 @@
 import type { Remote } from '../../git/remote/remote.ts';
 import type { Change } from '../../model/change.ts';
-import { HttpClient } from '../remote/requests/http.ts';
 import { Lander } from '../remote/landing.ts';
-import { Link } from '../remote/requests/link.ts';
 import { mirroredProjects, mirrorsOf, remoteAt } from '../remote/mirrors.ts';
-import { reportingBySteps } from '../remote/report-steps.ts';
+import { stepwiseReporter } from '../remote/report-steps.ts';
+import { HttpClient } from '../remote/requests/http.ts';
+import { Link } from '../remote/requests/link.ts';
 import type { Source, SourceOptions } from '../source.ts';
 import type { GerritApi, GerritChange } from './api/api.ts';
-import { Changes } from './changes.ts';
-import { gerritMerger } from './merger.ts';
-import { Observer } from './events/observer.ts';
-import { stepsOf } from './reporter.ts';
 import { RestApi } from './api/rest-api.ts';
-import { readSettings, type GerritSettings } from './settings.ts';
 import { SshApi } from './api/ssh-api.ts';
 import { SshCommands } from './api/ssh.ts';
+import { GerritChanges } from './changes.ts';
+import { GerritObserver } from './events/observer.ts';
 import { probeStream } from './events/stream.ts';
+import { gerritMerger } from './merger.ts';
+import { stepsOf } from './reporter.ts';
+import { readSettings, type GerritSettings } from './settings.ts';
 
 export function createGerritSource(options: SourceOptions): Source {
   const { connection, log, projects } = options;
@@ -24,8 +24,8 @@ export function createGerritSource(options: SourceOptions): Source {
   const http = new HttpClient(settings.verifyTls);
   const mirrors = mirrorsOf(options, (project) => remoteOf(settings, project), http);
   const link: Link = new Link(log, {
-    api: (project) => changes.assertInSight(project),
-    server: () => changes.assertInSight(),
+    api: (project) => changes.assertVisible(project),
+    server: () => changes.assertVisible(),
     git: (project) => mirrors.listRefs(project),
     projects,
   });
@@ -33,8 +33,8 @@ export function createGerritSource(options: SourceOptions): Source {
   const ssh = new SshApi(new SshCommands(settings.ssh, link.signal));
   const api: GerritApi = settings.password === undefined ? ssh : new RestApi(http, settings);
   const parts = { connection: connection.name, api, mirrors, projects };
-  const changes = new Changes({ ...parts, baseUrl: settings.baseUrl });
-  const observer = new Observer({ ...parts, changes, log, settings, link });
+  const changes = new GerritChanges({ ...parts, baseUrl: settings.baseUrl });
+  const observer = new GerritObserver({ ...parts, changes, log, settings, link });
 
   const forge = gerritMerger(api, changes, settings.user);
   const lander = new Lander({ forge, mirrors, link, waitOf: (change) => observer.waitOf(change) });
@@ -48,7 +48,7 @@ export function createGerritSource(options: SourceOptions): Source {
     landedAs: (project, branch, commit) =>
       link.attempt({ name: 'landed-as', project }, () => changes.landedAs(project, branch, commit)),
     land: (request) => lander.land(request),
-    report: reportingBySteps(link, (report) => stepsOf({ api, ssh, changes }, report)),
+    report: stepwiseReporter(link, (report) => stepsOf({ api, ssh, changes }, report)),
     probe: async () => (settings.pollIntervalMs > 0 ? undefined : probeStream(settings.ssh, link.signal)),
     trouble: () => link.trouble,
     waits: () => observer.waits(),
@@ -60,7 +60,7 @@ export function createGerritSource(options: SourceOptions): Source {
   };
 }
 
-async function lookUp(changes: Changes, targets: readonly string[]): Promise<Change[]> {
+async function lookUp(changes: GerritChanges, targets: readonly string[]): Promise<Change[]> {
   const found: Change[] = [];
   const describe = async (change: GerritChange) => changes.describe(change, await changes.builtOnOf(change));
 

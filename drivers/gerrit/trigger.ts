@@ -33,7 +33,7 @@ const EVENTS = [
   'wip-state-changed',
 ] as const;
 
-/** An event's name or, as older configuration has it, a pattern for names. */
+/** An event is given by its name or, in older configuration, by a pattern for names. */
 const event = z.union([
   z.enum(EVENTS),
   z.string().refine(namesAnEvent, {
@@ -50,7 +50,7 @@ function eventsNamed(regex: string): string[] {
   return EVENTS.filter((name) => matches({ regex, negate: false }, name));
 }
 
-/** Votes that an event carries, by label. */
+/** The votes that an event must carry, by label. */
 const votes = oneOrMore(z.record(z.string(), vote)).optional();
 
 const triggerSchema = z.strictObject({
@@ -116,22 +116,22 @@ function toCondition(entry: Entry): Condition {
   );
 }
 
-/** As in Zuul, an event must carry every vote that is listed, and of two for one label the later counts. */
+/** As in Zuul, an event must carry every listed vote. If a label is listed twice, the later vote counts. */
 function carries(fact: string, listed: Entry['approval'] = []): Part[] {
   const wanted = new Map(listed.flatMap((each) => Object.entries(each)));
   return [...wanted].map(([label, value]) => has(fact, isVote(label, [value])));
 }
 
 /**
- * Gerrit once named a branch `main`, and now names it `refs/heads/main`. A pattern may be written for either.
- * One that speaks of `refs/heads` is not tried on the short name, or to exclude a branch would let it in.
+ * Gerrit once named a branch `main`, and now names it `refs/heads/main`. A pattern may be written for either. A pattern
+ * that mentions `refs/heads` is not tried on the short name, or a branch that it excludes would match after all.
  */
 function isRef(pattern: Pattern): Part {
   const full = { fact: 'ref', matches: pattern };
   if (pattern.regex.includes('refs/heads')) return full;
 
   const short = { fact: 'shortRef', matches: pattern };
-  // Likewise one that excludes, such as ^(?!main$), would hold for the full name of any branch.
+  // Likewise, an excluding pattern such as ^(?!main$) would match the full name of any branch.
   const excludes = pattern.negate || pattern.regex.includes('(?!');
   return excludes ? short : anyOf(full, short);
 }

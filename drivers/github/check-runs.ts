@@ -1,5 +1,4 @@
-/** Check runs. Each is found again by its external id, so a report that is made twice leaves one. */
-import { z } from 'zod';
+/** Posts check runs. Each is found again by its external id, so a repeated report leaves only one. */
 
 import { UserError } from '../../model/faults/errors.ts';
 import type { FileComment } from '../../model/report.ts';
@@ -7,26 +6,28 @@ import type { JobStatus } from '../../model/status.ts';
 import { clip } from '../change-text.ts';
 import { asInertMarkdown } from '../remote/text.ts';
 import type { GithubClient } from './api/client.ts';
-import { checkRuns, type CheckRun } from './api/replies.ts';
+import { checkRun, checkRuns, type CheckRun } from './api/replies.ts';
 
 const ANNOTATIONS_PER_REQUEST = 50;
 
-/** GitHub takes 65,535 bytes, and a character may have four. */
+/** GitHub accepts 65,535 bytes, and a character may take four. */
 const MAX_SUMMARY_LENGTH = 16_000;
 
 const LEVELS = { info: 'notice', warning: 'warning', error: 'failure' };
 
 const JOB_CHECK = /^sluice \S+ job of (.+)$/;
 
+const savedRun = checkRun.pick({ id: true });
+
 export interface Check {
   readonly project: string;
   readonly commit: string;
   readonly item: string;
-  /** `tenant/pipeline` */
+  /** The pipeline's full name, as `tenant/pipeline`. */
   readonly context: string;
-  /** For the check of one job. */
+  /** The job's name, if this is the check of a single job. */
   readonly job?: string;
-  /** `queued`, `in_progress` or a conclusion. */
+  /** The state is `queued`, `in_progress` or a conclusion. */
   readonly state: string;
   readonly text: string;
   readonly url?: string;
@@ -59,7 +60,7 @@ export async function postCheck(client: GithubClient, check: Check): Promise<voi
   };
   const summary = clip(asInertMarkdown(check.text), MAX_SUMMARY_LENGTH);
 
-  // Each request adds its annotations to those that are there.
+  // Each request appends its annotations, so those that the check run already has are skipped.
   const waiting = check.comments.slice(known?.output.annotations_count ?? 0).map(annotationOf);
   let id = known?.id;
   do {
@@ -72,16 +73,11 @@ export async function postCheck(client: GithubClient, check: Check): Promise<voi
       id === undefined
         ? ['POST /check-runs', { head_sha: commit, external_id: externalId }]
         : ['PATCH /check-runs/{check_run_id}', { check_run_id: id }];
-    ({ id } = await client.ask(
-      project,
-      route,
-      { ...place, ...fields, output },
-      z.object({ id: z.number() }),
-    ));
+    ({ id } = await client.ask(project, route, { ...place, ...fields, output }, savedRun));
   } while (waiting.length > 0);
 }
 
-/** The name of the pipeline's check, if this is the check of one of its jobs. */
+/** Returns the name of the pipeline's check, if this is the check of one of its jobs. */
 export function pipelineOfJobCheck({ external_id }: Pick<CheckRun, 'external_id'>): string | undefined {
   return JOB_CHECK.exec(external_id ?? '')?.[1];
 }

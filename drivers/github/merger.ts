@@ -1,21 +1,22 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import { z } from 'zod';
 
+import type { Mirrors } from '../../git/remote/mirror.ts';
 import type { Land } from '../../model/work/source.ts';
-import { hasStatus, isVerdict, NotYet, type Refusal } from '../remote/requests/errors.ts';
 import type { MergeReply, MergingForge } from '../remote/landing.ts';
+import { hasStatus, isRequestRefusal, NotYet, type Refusal } from '../remote/requests/errors.ts';
 import type { GithubClient } from './api/client.ts';
-import type { PullContents } from './pulls/contents.ts';
-import type { PullReader } from './pulls/reader.ts';
-import { isAboveOthers, stateOf, type Pull } from './api/replies.ts';
-import type { GithubReporter } from './reporter.ts';
+import { isStackedOnOthers, stateOf, type Pull } from './api/replies.ts';
 import { methodOf } from './merge-methods.ts';
+import { touchesWorkflows } from './pulls/contents.ts';
+import type { PullReader } from './pulls/reader.ts';
+import type { GithubReporter } from './reporter.ts';
 
-/** What GitHub says while it has not yet taken in the merge before, or the status that was just posted. */
+/** Matches what GitHub says while it is still processing the previous merge, or a status that was just posted. */
 const NOT_YET =
   /base branch was modified|not mergeable|already in progress|(is|are) (expected|in progress|pending|queued)/i;
 
-/** The pauses between looks at a merge in the background. About a minute in all. */
+/** The pauses between checks on an asynchronous merge. They total about a minute. */
 const RESULT_DELAYS_MS = [100, 400, 1000, 1500, 3000, 4000, 10_000, 20_000, 20_000];
 
 const asyncResult = z.object({
@@ -27,14 +28,12 @@ export interface MergerParts {
   readonly client: GithubClient;
   readonly reader: PullReader;
   readonly reporter: GithubReporter;
-  readonly contents: PullContents;
+  readonly mirrors: Mirrors;
 }
 
-export function githubMerger(parts: MergerParts): MergingForge {
-  const { client, reader, reporter } = parts;
-
+export function githubMerger({ client, reader, reporter, mirrors }: MergerParts): MergingForge {
   return {
-    async standing({ change }) {
+    async readState({ change }) {
       const pull = await reader.pull(change);
       const landed = (pull.merged && pull.merge_commit_sha) || undefined;
       return { state: stateOf(pull), commit: pull.head.sha, branch: pull.base.ref, landed };
@@ -48,36 +47,36 @@ export function githubMerger(parts: MergerParts): MergingForge {
 
     async merge(request) {
       const pull = await reader.pull(request.change);
-      if (isAboveOthers(pull))
+      if (isStackedOnOthers(pull))
         return refusal(request, 'It is stacked on a pull request that must merge first.');
 
       try {
-        return await (pull.stack ? mergeInBackground(client, request) : mergeAtOnce(client, request));
+        return await (pull.stack ? mergeAsync(client, request) : mergeAtOnce(client, request));
       } catch (error) {
-        if (!(await isAboutPull(parts, request, pull, error))) throw error;
+        if (!(await isAboutPull(mirrors, request, pull, error))) throw error;
         return refusal(request, (error as Refusal).words);
       }
     },
   };
 }
 
-function termsOf({ change, mode }: Land): Record<string, unknown> {
+function mergeParameters({ change, mode }: Land): Record<string, unknown> {
   return { pull_number: change.number, sha: change.commit, merge_method: methodOf(mode) };
 }
 
 async function mergeAtOnce(client: GithubClient, request: Land): Promise<MergeReply> {
-  await client.send(request.change.project, 'PUT /pulls/{pull_number}/merge', termsOf(request));
+  await client.send(request.change.project, 'PUT /pulls/{pull_number}/merge', mergeParameters(request));
   return { outcome: 'accepted' };
 }
 
-/** One of a stack can be merged only so. While GitHub is at it, the landing waits and begins again. */
-async function mergeInBackground(client: GithubClient, request: Land): Promise<MergeReply> {
+/** A stacked pull request can only be merged asynchronously. If that takes long, the landing waits and starts over. */
+async function mergeAsync(client: GithubClient, request: Land): Promise<MergeReply> {
   const { project, number, label } = request.change;
   const route = '/pulls/{pull_number}/merge-async';
   const underWay = new NotYet(`GitHub is still merging ${label}.`);
 
   let result = await client
-    .ask(project, `PUT ${route}`, { ...termsOf(request), merge_action: 'direct_merge' }, asyncResult)
+    .ask(project, `PUT ${route}`, { ...mergeParameters(request), merge_action: 'direct_merge' }, asyncResult)
     .catch((error: unknown) => {
       throw hasStatus(error, 409) ? underWay : error;
     });
@@ -94,18 +93,13 @@ async function mergeInBackground(client: GithubClient, request: Land): Promise<M
   return result.status === 'merged' ? { outcome: 'accepted' } : refusal(request, result.details.message);
 }
 
-/** For a change to workflows GitHub may blame the credential, which can still merge all those behind. */
-async function isAboutPull(
-  { contents }: MergerParts,
-  { change }: Land,
-  pull: Pull,
-  error: unknown,
-): Promise<boolean> {
-  if (isVerdict(error)) return error.status !== 404;
+/** True if the error concerns only this pull request. GitHub may blame the credential for a change to workflows. */
+async function isAboutPull(mirrors: Mirrors, { change }: Land, pull: Pull, error: unknown): Promise<boolean> {
+  if (isRequestRefusal(error)) return error.status !== 404;
   return (
     hasStatus(error, 403) &&
     /not accessible/i.test(error.words) &&
-    contents.touchesWorkflows(change.project, pull)
+    touchesWorkflows(mirrors, change.project, pull)
   );
 }
 

@@ -1,23 +1,20 @@
-import { z } from 'zod';
-
 import { NO_COMMIT, type Change } from '../../model/change.ts';
 import { projectOf } from '../../model/speculation.ts';
 import type { Land, Report } from '../../model/work/source.ts';
-import { ignoring } from '../remote/requests/errors.ts';
-import type { Step } from '../remote/report-steps.ts';
 import { clip } from '../change-text.ts';
+import type { ReportStep } from '../remote/report-steps.ts';
+import { ignoring } from '../remote/requests/errors.ts';
 import { CLOCK_SLACK_MS, isMarked, markedComment } from '../remote/text.ts';
-import { conclusionOf, postCheck, type Check } from './check-runs.ts';
 import type { GithubClient } from './api/client.ts';
+import { conclusionOf, postCheck, type Check } from './check-runs.ts';
 import type { GithubReport } from './dialect.ts';
 import type { PullReader } from './pulls/reader.ts';
-import { comment } from './api/replies.ts';
 
 const MAX_BODY_LENGTH = 65_000;
 const MAX_DESCRIPTION_LENGTH = 140;
 
-/** What a status, a check and a review have in common. */
-type Verdict = Omit<Check, 'state' | 'job'>;
+/** The fields that a status, a check and a review have in common. */
+type ResultFields = Omit<Check, 'state' | 'job'>;
 
 export class GithubReporter {
   readonly #client: GithubClient;
@@ -28,13 +25,13 @@ export class GithubReporter {
     this.#reader = reader;
   }
 
-  stepsOf(report: Report): Step[] {
+  stepsOf(report: Report): ReportStep[] {
     const { subject, facts, text } = report;
     const options = report.options as GithubReport;
     const commit = subject.kind === 'change' ? subject.change.commit : subject.update.newCommit;
     if (commit === NO_COMMIT) return [];
 
-    const verdict = {
+    const fields = {
       project: projectOf(subject).project,
       commit,
       item: facts.item,
@@ -47,17 +44,17 @@ export class GithubReporter {
     const unposted = facts.result === 'MERGED' && options.merge ? { check: options.check } : options;
     const change = subject.kind === 'change' ? subject.change : undefined;
 
-    // The pipeline's own verdict comes last, since it may be what triggers the next pipeline.
+    // The pipeline's own result comes last, since it may be what triggers the next pipeline.
     return [
-      ...(change ? this.#remarks(change, report) : []),
-      ...(options['check-per-job'] ? this.#jobChecks(verdict, report) : []),
-      ...this.#verdicts(unposted, verdict, change),
+      ...(change ? this.#commentAndLabelSteps(change, report) : []),
+      ...(options['check-per-job'] ? this.#jobChecks(fields, report) : []),
+      ...this.#resultSteps(unposted, fields, change),
     ];
   }
 
-  /** What branch protection may want to see before the merge. */
-  stepsBefore({ change, item, options, by }: Land): Step[] {
-    const verdict = {
+  /** Returns the steps that post what branch protection may require before the merge. */
+  stepsBefore({ change, item, options, by }: Land): ReportStep[] {
+    const fields = {
       project: change.project,
       commit: change.commit,
       item,
@@ -66,21 +63,21 @@ export class GithubReporter {
       url: by.statusUrl,
       comments: [],
     };
-    return this.#verdicts(options, verdict, change);
+    return this.#resultSteps(options, fields, change);
   }
 
-  #verdicts(options: GithubReport, verdict: Verdict, change: Change | undefined): Step[] {
+  #resultSteps(options: GithubReport, fields: ResultFields, change: Change | undefined): ReportStep[] {
     const { status, check, review } = options;
     return [
       review !== undefined &&
         change !== undefined &&
-        (() => this.#review(change, verdict, review, options['review-body'])),
-      status !== undefined && (() => this.#status(verdict, status)),
-      check !== undefined && (() => postCheck(this.#client, { ...verdict, state: check })),
+        (() => this.#review(change, fields, review, options['review-body'])),
+      status !== undefined && (() => this.#status(fields, status)),
+      check !== undefined && (() => postCheck(this.#client, { ...fields, state: check })),
     ];
   }
 
-  #remarks(change: Change, report: Report): Step[] {
+  #commentAndLabelSteps(change: Change, report: Report): ReportStep[] {
     const { comment = true, label = [], unlabel = [] } = report.options as GithubReport;
     const send = (route: string, parameters: object) =>
       this.#client.send(change.project, route, { issue_number: change.number, ...parameters });
@@ -94,21 +91,20 @@ export class GithubReporter {
     ];
   }
 
-  #jobChecks(verdict: Verdict, { facts, subject }: Report): Step[] {
+  #jobChecks(fields: ResultFields, { facts, subject }: Report): ReportStep[] {
     const own = facts.jobs.filter(
       ({ changes }) => subject.kind === 'ref' || (changes?.includes(subject.change.label) ?? true),
     );
 
     return own.map((job) => () => {
-      const text = [`${job.result ?? 'Unfinished'}${job.voting ? '' : ' (non-voting)'}`, job.detail ?? []]
-        .flat()
-        .join('\n\n');
+      const result = `${job.result ?? 'Unfinished'}${job.voting ? '' : ' (non-voting)'}`;
+      const text = [result, job.detail ?? []].flat().join('\n\n');
       return postCheck(this.#client, {
-        ...verdict,
+        ...fields,
         job: job.name,
         state: conclusionOf(job),
         text,
-        url: job.logUrl ?? verdict.url,
+        url: job.logUrl ?? fields.url,
         comments: [],
       });
     });
@@ -116,12 +112,7 @@ export class GithubReporter {
 
   async #comment({ project, number }: Change, { text, marker, facts }: Report): Promise<void> {
     const since = new Date(facts.timeMs - CLOCK_SLACK_MS).toISOString().replace(/\.\d+/, '');
-    const earlier = await this.#client.list(
-      project,
-      'GET /issues/{issue_number}/comments',
-      { issue_number: number, since },
-      z.array(comment),
-    );
+    const earlier = await this.#reader.comments({ project, number }, { since });
     if (earlier.some(({ body }) => isMarked(body, marker))) return;
 
     const body = markedComment(text, marker, MAX_BODY_LENGTH);
@@ -130,7 +121,7 @@ export class GithubReporter {
 
   async #review(
     change: Change,
-    { item, text }: Verdict,
+    { item, text }: ResultFields,
     kind: string,
     written: string | undefined,
   ): Promise<void> {
@@ -145,8 +136,8 @@ export class GithubReporter {
     });
   }
 
-  async #status({ project, commit, context, text, url }: Verdict, state: string): Promise<void> {
-    // GitHub refuses a description with a character of four bytes.
+  async #status({ project, commit, context, text, url }: ResultFields, state: string): Promise<void> {
+    // GitHub refuses a description that has a four-byte character.
     const description = clip(text.replace(/\n[^]*|[^\0-\uFFFF]/gu, ''), MAX_DESCRIPTION_LENGTH);
     await this.#client.send(project, 'POST /statuses/{sha}', {
       sha: commit,

@@ -16,7 +16,7 @@ import { age, flag, oneOrMore, words } from '../schema.ts';
 
 export const permission = z.enum(['read', 'write', 'admin']).optional();
 
-/** Patterns for `user:context:state`. */
+/** Each pattern is matched against `user:context:state`. */
 export const statuses = oneOrMore(regexSchema).optional();
 
 const review = z.strictObject({
@@ -48,14 +48,14 @@ export function hasPermission(least: keyof typeof AT_LEAST | undefined): Part {
 }
 
 export function testsOf(filter: PullRequestFilter): Part[] {
+  const hasStatus = oneOf(filter.status, (regex) => isWholly('value', regex));
   return [
     ...(filter.review ?? []).map((wanted) => has('reviews', reviewIs(wanted))),
-    has(
-      'statuses',
-      oneOf(filter.status, (regex) => isWholly('value', regex)),
-    ),
+    has('statuses', hasStatus),
     ...(filter.label ?? []).map((name) => has('labels', is('value', name))),
-    ...[is('open', filter.open), is('merged', filter.merged), is('draft', filter.draft)],
+    is('open', filter.open),
+    is('merged', filter.merged),
+    is('draft', filter.draft),
     currentPatchset(filter['current-patchset']),
   ];
 }
@@ -65,7 +65,7 @@ function reviewIs(wanted: z.output<typeof review>): Part {
     contains('username', wanted.username),
     contains('email', wanted.email),
     is('type', wanted.type),
-    // Whoever has reviewed it could read it.
+    // Anyone who has reviewed the pull request can read it, so `read` needs no test.
     wanted.permission === 'read' ? undefined : hasPermission(wanted.permission),
     ...ageOf(wanted),
   );

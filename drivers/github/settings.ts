@@ -19,7 +19,7 @@ export interface GithubSettings {
   readonly webhookSecret?: string;
   readonly sshKeyFile?: string;
   readonly verifyTls: boolean;
-  /** Zero where webhooks bring the events. */
+  /** The interval is zero if events come from webhooks. */
   readonly pollIntervalMs: number;
 }
 

@@ -1,20 +1,19 @@
 import type { Remote } from '../../git/remote/remote.ts';
 import { hostedSource } from '../hosted/source.ts';
+import { mirrorsOf, remoteAt } from '../remote/mirrors.ts';
 import { HttpClient } from '../remote/requests/http.ts';
 import type { Link } from '../remote/requests/link.ts';
-import { mirrorsOf, remoteAt } from '../remote/mirrors.ts';
 import type { Source, SourceOptions } from '../source.ts';
-import { withProtection } from './repository/branches.ts';
 import { GithubClient } from './api/client.ts';
-import { PullContents } from './pulls/contents.ts';
 import { nameOf, type Credentials } from './api/credentials.ts';
+import { GithubPoller } from './events/poller.ts';
+import { readWebhook } from './events/webhook.ts';
 import { githubMerger } from './merger.ts';
 import { PullReader } from './pulls/reader.ts';
 import { GithubReporter } from './reporter.ts';
-import { shortcomingsOf } from './repository/permissions.ts';
+import { withProtection } from './repository/branches.ts';
+import { setupProblemsOf } from './repository/permissions.ts';
 import { readSettings, type GithubSettings } from './settings.ts';
-import { GithubWatch } from './events/poller.ts';
-import { readWebhook } from './events/webhook.ts';
 
 export function createGithubSource(options: SourceOptions): Source {
   const { connection, log, projects } = options;
@@ -24,12 +23,11 @@ export function createGithubSource(options: SourceOptions): Source {
   const http = new HttpClient(settings.verifyTls);
   const client = new GithubClient(settings, http, log);
   const mirrors = mirrorsOf(options, (project) => remoteOf(settings, project, client.credentials), http);
-  const contents = new PullContents(mirrors);
-  const reader = new PullReader({ client, contents, baseUrl: settings.baseUrl, projects });
+  const reader = new PullReader({ client, mirrors, baseUrl: settings.baseUrl, projects });
   const reporter = new GithubReporter(client, reader);
 
-  const watchWith = (link: Link) =>
-    new GithubWatch(
+  const createPoller = (link: Link) =>
+    new GithubPoller(
       { connection: connection.name, client, reader, mirrors, link, log, projects },
       settings.pollIntervalMs,
     );
@@ -38,14 +36,14 @@ export function createGithubSource(options: SourceOptions): Source {
     http,
     mirrors,
     reader,
-    merger: githubMerger({ client, reader, reporter, contents }),
+    merger: githubMerger({ client, reader, reporter, mirrors }),
     stepsOf: (report) => reporter.stepsOf(report),
     withProtection: (project, branches, wanted) => withProtection(client, project, branches, wanted),
-    shortcomingsOf: (project) => shortcomingsOf(client, project),
-    ...(isPolling && { watchWith }),
+    setupProblemsOf: (project) => setupProblemsOf(client, project),
+    ...(isPolling && { createPoller }),
   });
 
-  // With both polls and webhooks, each event would be heard twice.
+  // With both polls and webhooks, each event would be announced twice.
   if (isPolling) return source;
   return { ...source, readWebhook: (headers, body) => readWebhook(settings.webhookSecret, headers, body) };
 }

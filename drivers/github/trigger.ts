@@ -95,8 +95,8 @@ export const trigger: FilterRule<Entry> = {
     return [
       ...olderKeys(entry, { unlabel: 'label', 'require-status': 'require: {status: ...}' }),
       ...(Array.isArray(entry.event) ? [EVENT_LIST] : []),
-      ...oddValues('action', entry.action, actions, OLDER_ACTIONS),
-      ...oddValues('state', entry.state, REVIEW_STATES, OLDER_STATES),
+      ...unknownValues('action', entry.action, actions, OLDER_ACTIONS),
+      ...unknownValues('state', entry.state, REVIEW_STATES, OLDER_STATES),
       ...misplacedFilters(entry, events),
     ];
   },
@@ -115,7 +115,7 @@ function toCondition(entry: Entry): Condition {
     containsOneOf('comment', entry.comment),
     isOneOf('label', entry.label),
     isOneOf('label', entry.unlabel),
-    isOneOf('state', entry.state?.map(todaysState)),
+    isOneOf('state', entry.state?.map(currentStateName)),
     oneOf(entry.status, (regex) => isWholly('status', regex)),
     oneOf(entry.check, (regex) => isWholly('check', regex)),
     hasPermission(entry.permission),
@@ -129,7 +129,7 @@ function isAction(events: readonly EventName[], action: string): Part {
   return allOf(isOneOf('type', events), is('action', action === 'requested' ? 'rerequested' : action));
 }
 
-function todaysState(state: string): string {
+function currentStateName(state: string): string {
   return OLDER_STATES.get(state)?.replace('state: ', '') ?? state;
 }
 
@@ -138,7 +138,7 @@ const EVENT_LIST = {
   message: 'A list of events is deprecated. Write one entry for each event.',
 };
 
-function oddValues(
+function unknownValues(
   key: string,
   values: readonly string[] | undefined,
   known: readonly string[],

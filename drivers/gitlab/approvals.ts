@@ -1,32 +1,35 @@
-/** GitLab may let an approval outlive its commit, and count it. Here an approval names one commit. */
+/** GitLab may keep counting an approval after a push. In Sluice an approval holds for one commit and branch. */
 import type { JsonObject } from '../../model/values/json.ts';
-import type { ChangeName } from '../hosted/forge.ts';
+import type { ChangeKey } from '../hosted/forge.ts';
 import { requestPath, type GitlabClient } from './client.ts';
 import { approvalRules, type ApprovalState } from './replies.ts';
 
-export interface Verdict {
+export interface ApprovalVerdict {
   readonly isApproved: boolean;
   readonly obstacles: readonly JsonObject[];
 }
 
 const OUTDATED = { reason: 'its approvals were given to an earlier commit or another branch' };
 
-export interface Question {
-  readonly name: ChangeName;
+export interface ApprovalQuestion {
+  readonly name: ChangeKey;
   readonly given: ApprovalState;
   /** The ids of the users whose approval is of the present commit and branch. */
   readonly standing: ReadonlySet<string>;
-  /** True if GitLab's merge status says that an approval is lacking. */
-  readonly isWanting: boolean;
+  /** True if GitLab's merge status says that an approval is missing. */
+  readonly lacksApproval: boolean;
 }
 
-export async function judgeApprovals(client: GitlabClient, question: Question): Promise<Verdict> {
-  const { given, standing, isWanting } = question;
+export async function judgeApprovals(
+  client: GitlabClient,
+  question: ApprovalQuestion,
+): Promise<ApprovalVerdict> {
+  const { given, standing, lacksApproval } = question;
   const [required, left] = [given.approvals_required ?? 0, given.approvals_left ?? 0];
   const hasStale = given.approved_by.length > standing.size;
 
-  if (isWanting || left > 0) {
-    // The gate's own approval is one, and must not complete a count that stale ones are part of.
+  if (lacksApproval || left > 0) {
+    // The gate's own approval counts as one, and must not complete a count that includes stale approvals.
     const isApproval = left <= 1 && !hasStale;
     return { isApproved: false, obstacles: [{ reason: 'it lacks a required approval', isApproval }] };
   }
@@ -34,14 +37,14 @@ export async function judgeApprovals(client: GitlabClient, question: Question): 
     return { isApproved: false, obstacles: [OUTDATED] };
   }
 
-  // Where none is required GitLab calls every request approved, though nobody has looked at it.
+  // If no approval is required, GitLab calls every request approved, even though nobody has looked at it.
   return { isApproved: standing.size > 0, obstacles: [] };
 }
 
-/** An approval from outside a rule, such as that of the code owners, does not stand in for a stale one from within. */
+/** Each rule needs its own fresh approvals: an outsider's does not replace a code owner's stale one, for example. */
 async function meetsEveryRule(
   client: GitlabClient,
-  { name, standing }: Question,
+  { name, standing }: ApprovalQuestion,
   required: number,
 ): Promise<boolean> {
   if (standing.size < required) return false;

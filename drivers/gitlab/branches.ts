@@ -1,10 +1,12 @@
-/** Which branches are protected, for the tenant option that leaves out the others. */
+/** Finds the protected branches, for the tenant option that excludes the others. */
 import { z } from 'zod';
 
 import type { Branches } from '../source.ts';
 import { projectPath, type GitlabClient } from './client.ts';
 
 const ONE_PAGE = 100;
+
+type BranchTest = (name: string) => boolean;
 
 const rule = z.object({ name: z.string() });
 const branch = rule.extend({ protected: z.boolean() });
@@ -20,20 +22,17 @@ export async function withProtection(
   return { ...branches, unprotected: new Set(names.filter((name) => !isProtected(name))) };
 }
 
-/** A project has few rules, however many branches it has. Not every role may read them. */
-async function byRules(
-  client: GitlabClient,
-  project: string,
-): Promise<((name: string) => boolean) | undefined> {
-  const read = () => client.list(`${projectPath(project)}/protected_branches?`, rule, () => false);
+/** A project has few protection rules, however many branches it has. Not every role may read the rules. */
+async function byRules(client: GitlabClient, project: string): Promise<BranchTest | undefined> {
+  const read = () => client.list(`${projectPath(project)}/protected_branches?`, rule);
   const rules = await client.optional.read(project, 'protected_branches', read);
   return rules && ((name) => rules.some((each) => fitsWildcard(each.name, name)));
 }
 
-async function byBranches(client: GitlabClient, project: string): Promise<(name: string) => boolean> {
-  const listed = await client.list(`${projectPath(project)}/repository/branches?`, branch, () => false);
-  const guarded = new Set(listed.filter((each) => each.protected).map(({ name }) => name));
-  return (name) => guarded.has(name);
+async function byBranches(client: GitlabClient, project: string): Promise<BranchTest> {
+  const listed = await client.list(`${projectPath(project)}/repository/branches?`, branch);
+  const protectedNames = new Set(listed.filter((each) => each.protected).map(({ name }) => name));
+  return (name) => protectedNames.has(name);
 }
 
 /** A star stands for any text, slashes included. */

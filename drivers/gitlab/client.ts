@@ -1,7 +1,7 @@
-/** GitLab's REST API. Every method tries once. */
+/** GitLab's REST API. No method retries. */
 import { z } from 'zod';
 
-import type { ChangeName } from '../hosted/forge.ts';
+import type { ChangeKey } from '../hosted/forge.ts';
 import { errorFor, Refusal } from '../remote/requests/errors.ts';
 import { MAX_PAGES, parseReply, tooManyPages, type HttpClient } from '../remote/requests/http.ts';
 import { OptionalRoutes } from '../remote/requests/optional-routes.ts';
@@ -12,7 +12,7 @@ export function projectPath(project: string): string {
   return `/projects/${encodeURIComponent(project)}`;
 }
 
-export function requestPath({ project, number }: ChangeName): string {
+export function requestPath({ project, number }: ChangeKey): string {
   return `${projectPath(project)}/merge_requests/${number}`;
 }
 
@@ -35,11 +35,11 @@ export class GitlabClient {
     return parseReply(`GET ${path}`, schema, await (await this.#send('GET', path)).json());
   }
 
-  /** Reads every page, or up to the one that holds an element for which `isLast` holds. The path has a query. */
+  /** Reads every page, or stops after one with an element for which `isLast` is true. The path must contain `?`. */
   async list<Value>(
     path: string,
     element: z.ZodType<Value>,
-    isLast: (element: Value) => boolean,
+    isLast: (element: Value) => boolean = () => false,
   ): Promise<Value[]> {
     const all: Value[] = [];
 
@@ -64,18 +64,14 @@ export class GitlabClient {
     });
     if (reply.ok) return reply;
 
-    // To a merge or an approval, 401 is also how GitLab says that a good token's user may not do it.
+    // GitLab also answers a merge or an approval with 401 when the token is valid but its user is not allowed.
     if (reply.status === 401 && method !== 'GET') {
       await this.#send('GET', '/user');
       throw new Refusal(`${method} ${path}`, 401, "The token's user is not allowed to do this.");
     }
 
     const { message, error } = failure.safeParse(await reply.json().catch(() => undefined)).data ?? {};
-    throw errorFor(
-      `${method} ${path}`,
-      reply,
-      typeof message === 'string' ? message : (error ?? JSON.stringify(message ?? '')),
-      'api_token',
-    );
+    const words = typeof message === 'string' ? message : (error ?? JSON.stringify(message ?? ''));
+    throw errorFor(`${method} ${path}`, reply, words, 'api_token');
   }
 }

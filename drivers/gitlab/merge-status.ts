@@ -1,12 +1,12 @@
-/** Why GitLab would not merge a merge request. Its `detailed_merge_status` names only the first reason that it finds. */
+/** Finds out why GitLab would not merge a request. Its `detailed_merge_status` names only the first reason. */
 import type { JsonObject } from '../../model/values/json.ts';
 import { timeOf } from '../hosted/forge.ts';
-import type { MergeRequest, Project } from './replies.ts';
+import type { MergeRequest, GitlabProject } from './replies.ts';
 
-/** GitLab has yet to work out whether it can merge, as after each push to either branch. */
+/** These statuses mean that GitLab is still checking whether it can merge, as after each push to either branch. */
 export const UNCHECKED = ['unchecked', 'checking', 'preparing', 'approvals_syncing'];
 
-/** The state, a draft and approvals are known from elsewhere, and a conflict is found by Sluice's own merge. */
+/** State, draft and approvals are judged from other fields, and Sluice's own merge finds a conflict. */
 const JUDGED_ELSEWHERE = [
   'mergeable',
   'not_open',
@@ -37,20 +37,20 @@ const REASONS = new Map(
 
 const ENDED_PIPELINES = ['success', 'failed', 'canceled', 'skipped', 'manual'];
 
-/** A status that a later GitLab brings is a reason too, since all but `mergeable` keep a request from merging. */
+/** An unknown status from a later GitLab is an obstacle too, since every status but `mergeable` blocks a merge. */
 export function obstaclesOf(statuses: readonly string[]): JsonObject[] {
   return [...new Set(statuses)]
     .filter((status) => !JUDGED_ELSEWHERE.includes(status) && !UNCHECKED.includes(status))
     .map((status) => ({ reason: REASONS.get(status) ?? `GitLab gives it the merge status ${status}` }));
 }
 
-/** True if the status is no obstacle to a gate, and yet is not GitLab's word that nothing else is. */
+/** True if the status may not be an obstacle to a gate itself, but can hide another status that is. */
 export function mayHideOthers(status: string): boolean {
   return [...UNCHECKED, 'not_approved', 'merge_request_blocked', 'conflict'].includes(status);
 }
 
-/** The statuses that follow from the request's other fields. */
-export function hiddenStatuses(request: MergeRequest, project: Project): string[] {
+/** Derives the statuses that GitLab did not name from the request's other fields. */
+export function hiddenStatuses(request: MergeRequest, project: GitlabProject): string[] {
   const { base_sha: fork, start_sha: tip } = request.diff_refs ?? {};
   const isBehind = Boolean(fork && tip && fork !== tip);
 
@@ -62,7 +62,7 @@ export function hiddenStatuses(request: MergeRequest, project: Project): string[
   ].flat();
 }
 
-function pipelineStatuses({ head_pipeline: pipeline }: MergeRequest, project: Project): string[] {
+function pipelineStatuses({ head_pipeline: pipeline }: MergeRequest, project: GitlabProject): string[] {
   const { status = 'failed' } = pipeline ?? {};
   if (status === 'success' || (status === 'skipped' && project.allow_merge_on_skipped_pipeline)) return [];
   return [ENDED_PIPELINES.includes(status) ? 'ci_must_pass' : 'ci_still_running'];

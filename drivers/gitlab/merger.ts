@@ -1,12 +1,12 @@
-import { isVerdict } from '../remote/requests/errors.ts';
 import type { MergingForge } from '../remote/landing.ts';
+import { isRequestRefusal } from '../remote/requests/errors.ts';
 import { requestPath, type GitlabClient } from './client.ts';
 import type { GitlabReport } from './dialect.ts';
 import { UNCHECKED } from './merge-status.ts';
 import type { RequestReader } from './reader.ts';
 import type { GitlabReporter } from './reporter.ts';
 
-/** After each push to a branch, GitLab works out anew whether its requests can merge, and meanwhile refuses. */
+/** After each push to a branch, GitLab checks again whether its requests can merge, and refuses in the meantime. */
 const NOT_YET = [...UNCHECKED, 'mergeable'];
 
 export function gitlabMerger(
@@ -15,14 +15,10 @@ export function gitlabMerger(
   reporter: GitlabReporter,
 ): MergingForge {
   return {
-    async standing({ change }) {
+    async readState({ change }) {
       const { state, sha, target_branch, merge_commit_sha, squash_commit_sha } = await reader.request(change);
-      return {
-        state,
-        commit: sha ?? '',
-        branch: target_branch,
-        landed: merge_commit_sha ?? squash_commit_sha ?? undefined,
-      };
+      const landed = merge_commit_sha ?? squash_commit_sha ?? undefined;
+      return { state, commit: sha ?? '', branch: target_branch, landed };
     },
 
     async prepare({ change, options }) {
@@ -37,7 +33,7 @@ export function gitlabMerger(
         await client.write('PUT', `${requestPath(change)}/merge`, terms);
         return { outcome: 'accepted' };
       } catch (error) {
-        if (!isVerdict(error) || error.status === 404) throw error;
+        if (!isRequestRefusal(error) || error.status === 404) throw error;
 
         // The refusal itself says no more than "405 Method Not Allowed".
         const status = (await reader.request(change)).detailed_merge_status;

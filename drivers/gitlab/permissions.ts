@@ -2,9 +2,9 @@
 import { z } from 'zod';
 
 import { projectPath, type GitlabClient } from './client.ts';
-import { account, type Project } from './replies.ts';
+import { account, type GitlabProject } from './replies.ts';
 
-/** The lowest role that may merge. A protected branch may ask for more. */
+/** Developer is the lowest role that may merge. A protected branch may require a higher one. */
 const DEVELOPER = 30;
 
 const user = account.extend({ is_admin: z.boolean().default(false) });
@@ -12,10 +12,10 @@ const member = z.object({ access_level: z.number() });
 const token = z.object({ scopes: z.array(z.string()) });
 const hook = z.object({ url: z.string(), alert_status: z.string().default('executable') });
 
-export async function shortcomingsOf(
+export async function setupProblemsOf(
   client: GitlabClient,
   project: string,
-  settings: Project,
+  settings: GitlabProject,
 ): Promise<string[]> {
   const findings = [
     !(await mayMerge(client, project, settings)) &&
@@ -30,29 +30,33 @@ export async function shortcomingsOf(
 }
 
 /** `permissions` leaves out a role that comes from a group with which the project is shared. */
-async function mayMerge(client: GitlabClient, project: string, { permissions }: Project): Promise<boolean> {
+async function mayMerge(
+  client: GitlabClient,
+  project: string,
+  { permissions }: GitlabProject,
+): Promise<boolean> {
   if (Object.values<number>(permissions ?? {}).some((level) => level >= DEVELOPER)) return true;
 
-  const me = await ifTold(client.get('/user', user));
+  const me = await ifReadable(client.get('/user', user));
   if (!me || me.is_admin) return me !== undefined;
 
-  const role = await ifTold(client.get(`${projectPath(project)}/members/all/${me.id}`, member));
+  const role = await ifReadable(client.get(`${projectPath(project)}/members/all/${me.id}`, member));
   return (role?.access_level ?? 0) >= DEVELOPER;
 }
 
 async function lacksApiScope(client: GitlabClient): Promise<boolean> {
-  const own = await ifTold(client.get('/personal_access_tokens/self', token));
+  const own = await ifReadable(client.get('/personal_access_tokens/self', token));
   return own?.scopes.includes('api') === false;
 }
 
 async function hasDisabledHook(client: GitlabClient, project: string): Promise<boolean> {
-  const hooks = (await ifTold(client.list(`${projectPath(project)}/hooks?`, hook, () => false))) ?? [];
+  const hooks = (await ifReadable(client.list(`${projectPath(project)}/hooks?`, hook))) ?? [];
   return hooks.some(
     ({ url, alert_status }) => /\/connection\/[^/]+\/payload/.test(url) && alert_status !== 'executable',
   );
 }
 
-/** Many roles and versions are not told these things, and then there is nothing to warn of. */
-function ifTold<Value>(reading: Promise<Value>): Promise<Value | undefined> {
+/** Many roles and versions cannot read these routes, so a failure yields undefined rather than an error. */
+function ifReadable<Value>(reading: Promise<Value>): Promise<Value | undefined> {
   return reading.catch(() => undefined);
 }

@@ -1,12 +1,12 @@
 import type { JsonObject } from '../../model/values/json.ts';
 import { dependenciesIn } from '../change-text.ts';
-import { changeAt } from '../hosted/change-url.ts';
+import { parseChangeUrl } from '../hosted/change-url.ts';
 import {
-  withdrawal,
-  type Approvals,
-  type ChangeName,
+  withdrawalFacts,
+  type ApprovalIds,
+  type ChangeKey,
   type ChangeReader,
-  type Snapshot,
+  type ChangeSnapshot,
 } from '../hosted/forge.ts';
 import { judgeApprovals } from './approvals.ts';
 import { projectPath, requestPath, type GitlabClient } from './client.ts';
@@ -18,17 +18,18 @@ import {
   project as projectReply,
   type ApprovalState,
   type MergeRequest,
-  type Project,
+  type GitlabProject,
 } from './replies.ts';
 
-/** All that is read of a merge request. */
-interface Reading {
-  readonly name: ChangeName;
+/** Everything that is read about a merge request. */
+interface RequestDetails {
+  readonly name: ChangeKey;
   readonly request: MergeRequest;
   readonly given: ApprovalState;
   readonly statuses: readonly string[];
 }
 
+/** Reads merge requests, with the approvals and statuses that decide whether they can merge. */
 export class RequestReader implements ChangeReader {
   readonly #client: GitlabClient;
   readonly #baseUrl: string;
@@ -38,19 +39,19 @@ export class RequestReader implements ChangeReader {
     this.#baseUrl = baseUrl;
   }
 
-  urlOf({ project, number }: ChangeName): string {
+  urlOf({ project, number }: ChangeKey): string {
     return `${this.#baseUrl}/${project}/-/merge_requests/${number}`;
   }
 
-  labelOf({ project, number }: ChangeName): string {
+  labelOf({ project, number }: ChangeKey): string {
     return `${project}!${number}`;
   }
 
-  nameIn(target: string): ChangeName | undefined {
-    return changeAt(this.#baseUrl, target, /^(.+?)(?:\/-)?\/merge_requests\/(\d{1,9})(\/|$)/);
+  changeNamedBy(target: string): ChangeKey | undefined {
+    return parseChangeUrl(this.#baseUrl, target, /^(.+?)(?:\/-)?\/merge_requests\/(\d{1,9})(\/|$)/);
   }
 
-  async read({ project, number }: ChangeName): Promise<Snapshot> {
+  async read({ project, number }: ChangeKey): Promise<ChangeSnapshot> {
     const name = { project, number };
     const label = this.labelOf(name);
     const request = await this.request(name);
@@ -60,7 +61,7 @@ export class RequestReader implements ChangeReader {
     const statuses = request.state === 'open' ? await this.#statusesOf(name, request) : [];
     const approvals = given.approved_by.map(({ user }) => ({ id: String(user.id), counts: true }));
 
-    // The diff is made after a push, so for a moment its base is that of the commit before.
+    // The diff is computed after a push, so for a moment its base is that of the previous commit.
     const hasDiff = (request.diff_refs?.head_sha ?? request.sha) === request.sha;
     const isUnchecked =
       request.state === 'open' && (!hasDiff || UNCHECKED.includes(request.detailed_merge_status));
@@ -92,20 +93,20 @@ export class RequestReader implements ChangeReader {
     return { name, defaultBranch: default_branch ?? undefined };
   }
 
-  settings(project: string): Promise<Project> {
+  settings(project: string): Promise<GitlabProject> {
     return this.#client.get(projectPath(project), projectReply);
   }
 
-  request(name: ChangeName): Promise<MergeRequest> {
+  request(name: ChangeKey): Promise<MergeRequest> {
     return this.#client.get(requestPath(name), mergeRequest);
   }
 
-  approvals(name: ChangeName): Promise<ApprovalState> {
+  approvals(name: ChangeKey): Promise<ApprovalState> {
     return this.#client.get(`${requestPath(name)}/approvals`, approvalState);
   }
 
-  /** Every value of `detailed_merge_status` that is known to apply. */
-  async #statusesOf(name: ChangeName, request: MergeRequest): Promise<string[]> {
+  /** Returns every value of `detailed_merge_status` that is known to apply. */
+  async #statusesOf(name: ChangeKey, request: MergeRequest): Promise<string[]> {
     const status = request.detailed_merge_status;
     const hidden = mayHideOthers(status) ? hiddenStatuses(request, await this.settings(name.project)) : [];
 
@@ -113,16 +114,16 @@ export class RequestReader implements ChangeReader {
     return isWaived ? hidden : [status, ...hidden];
   }
 
-  /** A gate merges what a request depends on first, and then GitLab no longer blocks it. */
-  async #dependsOnItsBlockers(name: ChangeName, { description }: MergeRequest): Promise<boolean> {
+  /** True if `Depends-On` names every unmerged blocker. A gate merges those first, which lifts GitLab's block. */
+  async #dependsOnItsBlockers(name: ChangeKey, { description }: MergeRequest): Promise<boolean> {
     const urlIn = (target: string) => {
-      const named = this.nameIn(target);
+      const named = this.changeNamedBy(target);
       return named && this.urlOf(named).toLowerCase();
     };
     const needed = dependenciesIn(description ?? '').flatMap((target) => urlIn(target) ?? []);
     if (needed.length === 0) return false;
 
-    const read = () => this.#client.list(`${requestPath(name)}/blocks?`, block, () => false);
+    const read = () => this.#client.list(`${requestPath(name)}/blocks?`, block);
     const blocks = (await this.#client.optional.read(name.project, 'blocks', read)) ?? [];
     const unmerged = blocks
       .map((each) => each.blocking_merge_request)
@@ -130,22 +131,25 @@ export class RequestReader implements ChangeReader {
     return blocks.length > 0 && unmerged.every((other) => needed.includes(urlIn(other?.web_url ?? '') ?? ''));
   }
 
-  async #factsOf({ name, request, given, statuses }: Reading, approvals: Approvals): Promise<JsonObject> {
+  async #factsOf(
+    { name, request, given, statuses }: RequestDetails,
+    approvals: ApprovalIds,
+  ): Promise<JsonObject> {
     const { state, labels, draft } = request;
-    const question = {
+    const lacksApproval = statuses.includes('not_approved');
+    const verdict = await judgeApprovals(this.#client, {
       name,
       given,
       standing: approvals.standing,
-      isWanting: statuses.includes('not_approved'),
-    };
-    const verdict = await judgeApprovals(this.#client, question);
+      lacksApproval,
+    });
 
     return {
       open: state === 'open',
       merged: state === 'merged',
       labels,
       enoughApprovals: verdict.isApproved,
-      ...withdrawal(approvals),
+      ...withdrawalFacts(approvals),
       obstacles: [
         ...(draft ? [{ reason: 'it is a draft' }] : []),
         ...obstaclesOf(statuses),

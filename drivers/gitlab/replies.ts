@@ -4,7 +4,7 @@ import { z } from 'zod';
 import { projectName } from '../hosted/webhook.ts';
 import { commitId } from '../remote/replies.ts';
 
-/** `locked` is the moment in which it is being merged. */
+/** A merge request is `locked` while it is being merged. */
 const STATES = { opened: 'open', locked: 'open', merged: 'merged', closed: 'abandoned' } as const;
 
 export const account = z.object({ id: z.number() });
@@ -22,7 +22,7 @@ export const mergeRequest = z.object({
   labels: z.array(z.string()),
   draft: z.boolean().default(false),
   detailed_merge_status: z.string().default('mergeable'),
-  /** It is false only where the project wants them resolved. */
+  /** This is false only if the project requires threads to be resolved. */
   blocking_discussions_resolved: z.boolean().nullish(),
   head_pipeline: z.object({ status: z.string() }).nullish(),
   merge_after: z.string().nullish(),
@@ -30,7 +30,7 @@ export const mergeRequest = z.object({
   squash_commit_sha: commitId.nullish(),
 });
 
-/** The Community Edition says only `approved`. The others count, and on a free plan they require none. */
+/** The Community Edition reports only `approved`. Other editions report counts, and a free plan requires none. */
 export const approvalState = z.object({
   approved: z.boolean().optional(),
   approvals_required: z.number().nullish(),
@@ -63,4 +63,4 @@ export const project = z.object({
 
 export type MergeRequest = z.output<typeof mergeRequest>;
 export type ApprovalState = z.output<typeof approvalState>;
-export type Project = z.output<typeof project>;
+export type GitlabProject = z.output<typeof project>;

@@ -2,8 +2,8 @@ import { z } from 'zod';
 
 import type { Change } from '../../model/change.ts';
 import type { Report } from '../../model/work/source.ts';
+import type { ReportStep } from '../remote/report-steps.ts';
 import { ignoring } from '../remote/requests/errors.ts';
-import type { Step } from '../remote/report-steps.ts';
 import { CLOCK_SLACK_MS, isMarked, markedComment } from '../remote/text.ts';
 import { requestPath, type GitlabClient } from './client.ts';
 import type { GitlabReport } from './dialect.ts';
@@ -23,7 +23,7 @@ export class GitlabReporter {
     this.#reader = reader;
   }
 
-  stepsOf(report: Report): Step[] {
+  stepsOf(report: Report): ReportStep[] {
     if (report.subject.kind !== 'change') return [];
 
     const { change } = report.subject;
@@ -39,7 +39,7 @@ export class GitlabReporter {
     ];
   }
 
-  /** An approval is for the tested commit alone: GitLab answers 409 if there is another. */
+  /** The approval is for the tested commit alone. GitLab answers 409 if the head is a different commit. */
   async setApproval(change: Change, isApproved: boolean): Promise<void> {
     const path = requestPath(change);
     const { id } = await this.#client.get('/user', account);

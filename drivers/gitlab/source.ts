@@ -1,16 +1,16 @@
 import type { Connection } from '../../config/site/site.ts';
 import type { Remote } from '../../git/remote/remote.ts';
 import { hostedSource } from '../hosted/source.ts';
-import { HttpClient } from '../remote/requests/http.ts';
 import { mirrorsOf, remoteAt } from '../remote/mirrors.ts';
+import { HttpClient } from '../remote/requests/http.ts';
 import { baseUrlSetting, flagSetting, textSetting, tokenSetting } from '../remote/settings.ts';
 import type { Source, SourceOptions } from '../source.ts';
 import { withProtection } from './branches.ts';
 import { GitlabClient } from './client.ts';
 import { gitlabMerger } from './merger.ts';
+import { setupProblemsOf } from './permissions.ts';
 import { RequestReader } from './reader.ts';
 import { GitlabReporter } from './reporter.ts';
-import { shortcomingsOf } from './permissions.ts';
 import { readWebhook } from './webhook.ts';
 
 export function createGitlabSource(options: SourceOptions): Source {
@@ -30,7 +30,7 @@ export function createGitlabSource(options: SourceOptions): Source {
     stepsOf: (report) => reporter.stepsOf(report),
     withProtection: async (project, branches, { unprotected }) =>
       unprotected ? withProtection(client, project, branches) : branches,
-    shortcomingsOf: async (project) => shortcomingsOf(client, project, await reader.settings(project)),
+    setupProblemsOf: async (project) => setupProblemsOf(client, project, await reader.settings(project)),
   });
 
   return {
@@ -43,7 +43,7 @@ function remoteOf(connection: Connection, baseUrl: string, project: string): Rem
   const text = (key: string) => textSetting(connection, key);
   const remote = remoteAt(text('cloneurl') ?? baseUrl, `${project}.git`);
 
-  // GitLab takes any name with a token.
+  // GitLab accepts any user name with a token.
   const password = text('api_token');
   const credentials =
     password === undefined ? undefined : { username: text('api_token_name') ?? 'oauth2', password };

@@ -2,9 +2,17 @@ import type { Logger } from 'pino';
 import { z } from 'zod';
 
 import type { JsonObject } from '../../model/values/json.ts';
-import type { ChangeDelivery, Delivery } from '../hosted/delivery.ts';
-import { changeNumber, isSameSecret, projectName, refName, shortText, verdictOn } from '../hosted/webhook.ts';
 import { clip } from '../change-text.ts';
+import type { Delivery, MarkChanges } from '../hosted/delivery.ts';
+import {
+  changeNumber,
+  forged,
+  isSameSecret,
+  projectName,
+  refName,
+  shortText,
+  webhookVerdict,
+} from '../hosted/webhook.ts';
 import { commitId } from '../remote/replies.ts';
 import { isOwnComment, MAX_COMMENT_LENGTH } from '../remote/text.ts';
 import type { WebhookVerdict } from '../source.ts';
@@ -32,6 +40,8 @@ const requestPayload = z.object({
     .default({}),
 });
 
+type RequestPayload = z.output<typeof requestPayload>;
+
 /** A note on a personal snippet has no project. */
 const notePayload = z.object({
   project: project.nullish(),
@@ -43,12 +53,12 @@ const notePayload = z.object({
   merge_request: request.nullish(),
 });
 
-/** Group and system hooks also tell of members, projects and keys, with `event_name` alone. */
+/** Group and system hooks also report on members, projects and keys, and those events have only `event_name`. */
 const kinds = z.object({ object_kind: shortText.nullish(), event_name: shortText.nullish() });
 
 const pushPayload = z.object({ project, ref: refName, before: commitId, after: commitId });
 
-/** `approval` and `unapproval` are those of one user that do not decide the matter. They only have the request read. */
+/** `approval` and `unapproval` are left out. They do not decide the approval, and only have the request read again. */
 const ACTIONS = new Map(
   Object.entries({
     open: 'opened',
@@ -67,25 +77,19 @@ export function readWebhook(
   log: Logger,
 ): WebhookVerdict {
   if (secret === undefined) {
-    return {
-      outcome: 'forged',
-      reason: 'The connection has no webhook_token. Set it to the secret token of the webhook.',
-    };
+    return forged('The connection has no webhook_token. Set it to the secret token of the webhook.');
   }
   if (!isSameSecret(headers.get('x-gitlab-token') ?? '', secret)) {
-    return {
-      outcome: 'forged',
-      reason: "Its token is wrong. Make the webhook's secret token and webhook_token the same.",
-    };
+    return forged("Its token is wrong. Make the webhook's secret token and webhook_token the same.");
   }
 
   // Events that follow from one another share their UUID, and older versions send none.
   const text = new TextDecoder().decode(body);
   const id = headers.get('idempotency-key') ?? `${headers.get('x-gitlab-event-uuid') ?? ''} ${text}`;
-  const verdict = verdictOn(id, () => text, deliveryOf);
+  const verdict = webhookVerdict(id, () => text, deliveryOf);
   if (verdict.outcome !== 'malformed') return verdict;
 
-  // GitLab switches off a hook that is refused four times, and then nothing would be heard of any change.
+  // GitLab disables a hook that is refused four times, and then no event of any change would arrive.
   log.warn(`A webhook was passed over. ${verdict.reason}`);
   return { outcome: 'ignored' };
 }
@@ -106,7 +110,7 @@ function deliveryOf(payload: unknown): Delivery | undefined {
   }
 }
 
-function ofRequest(payload: z.output<typeof requestPayload>): Delivery {
+function ofRequest(payload: RequestPayload): Delivery {
   const { iid: number, last_commit, target_branch: branch, action, oldrev } = payload.object_attributes;
   const isApproval = action === 'approved' || action === 'approval';
 
@@ -122,10 +126,7 @@ function ofRequest(payload: z.output<typeof requestPayload>): Delivery {
   };
 }
 
-function factsOf({
-  object_attributes: { action = '', oldrev },
-  changes,
-}: z.output<typeof requestPayload>): JsonObject {
+function factsOf({ object_attributes: { action = '', oldrev }, changes }: RequestPayload): JsonObject {
   if (action !== 'update') return { action: ACTIONS.get(action) ?? 'edited' };
   if (oldrev || changes.target_branch || changes.description) return { action: 'changed' };
   if (!changes.labels) return { action: 'edited' };
@@ -138,12 +139,8 @@ function factsOf({
   };
 }
 
-/** How a reading from after the event differs from one from before. */
-function marksOf({
-  object_attributes: { action },
-  user,
-  changes,
-}: z.output<typeof requestPayload>): Pick<ChangeDelivery, 'gained' | 'lost'> {
+/** Returns how a snapshot from after the event differs from one from before. */
+function marksOf({ object_attributes: { action }, user, changes }: RequestPayload): MarkChanges {
   const approval = user.id === undefined ? [] : [`approval ${user.id}`];
   if (action === 'approved' || action === 'approval') return { gained: approval };
   if (action === 'unapproved' || action === 'unapproval') return { lost: approval };
@@ -156,11 +153,9 @@ function marksOf({
   return { gained: only(current, previous), lost: only(previous, current) };
 }
 
-function ofNote({
-  project,
-  object_attributes: { note, system, action },
-  merge_request,
-}: z.output<typeof notePayload>): Delivery | undefined {
+function ofNote(payload: z.output<typeof notePayload>): Delivery | undefined {
+  const { project, merge_request } = payload;
+  const { note, system, action } = payload.object_attributes;
   if (!project || !merge_request || system || action === 'update' || isOwnComment(note)) return undefined;
 
   const { iid: number, last_commit, target_branch: branch } = merge_request;
@@ -177,6 +172,6 @@ function ofNote({
 
 function ofPush({ project, ref, before, after }: z.output<typeof pushPayload>): Delivery {
   const branch = /^refs\/heads\/(.+)/.exec(ref)?.[1];
-  const facts = { ...(branch !== undefined && { branch }) };
+  const facts: JsonObject = branch === undefined ? {} : { branch };
   return { about: 'ref', project, type: 'gl_push', facts, ref, oldCommit: before, newCommit: after };
 }

@@ -1,8 +1,8 @@
-import type { ChangeName } from './forge.ts';
+import type { ChangeKey } from './forge.ts';
 import { PROJECT_NAME } from './webhook.ts';
 
-/** The change that an address under the forge's names. The pattern gives its project and its number. */
-export function changeAt(baseUrl: string, target: string, pattern: RegExp): ChangeName | undefined {
+/** Returns the change that a URL under `baseUrl` names. The pattern must capture the project and the number. */
+export function parseChangeUrl(baseUrl: string, target: string, pattern: RegExp): ChangeKey | undefined {
   const [base, url] = [new URL(`${baseUrl}/`), URL.parse(target)];
   if (url?.host !== base.host || !url.pathname.startsWith(base.pathname)) return undefined;
 

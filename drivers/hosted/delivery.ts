@@ -1,11 +1,11 @@
-/** What is kept of a webhook until its turn comes. It is stored, so all but an optional field needs a new version. */
+/** A delivery is what is stored of a webhook. Any change to it but a new optional field needs a new version. */
 import type { JsonObject } from '../../model/values/json.ts';
 
 export const DELIVERY_VERSION = 1;
 
 type Event = {
   readonly project: string;
-  /** The type and facts of the notice that it becomes. */
+  /** The type and facts of the notice that this event becomes. */
   readonly type: string;
   readonly facts: JsonObject;
 };
@@ -13,27 +13,29 @@ type Event = {
 export type ChangeDelivery = Event & {
   readonly about: 'change';
   readonly number: number;
-  /** The head at the time, if the forge says. */
+  /** The change's head at the time of the event, if the forge says. */
   readonly commit?: string;
-  /** The target branch at the time, if the forge says. Then `commit` is the head, and not one that was reviewed. */
+  /** The target branch at the time, if the forge says. If present, `commit` is the head, not a reviewed commit. */
   readonly branch?: string;
-  /** When it happened, by the forge's clock. */
+  /** When the event happened, by the forge's clock. */
   readonly atMs?: number;
-  /** The marks that a snapshot from after the event has, and those that it lacks. */
+  /** The marks that a snapshot from after the event must have, and must lack. See `ChangeSnapshot.marks`. */
   readonly gained?: readonly string[];
   readonly lost?: readonly string[];
-  /** Whether it announces that head, which the forge's API may take a moment longer to show. */
+  /** True if the event announces `commit` as a new head, which the forge's API may take a moment longer to show. */
   readonly isNewHead?: boolean;
-  /** The approval that was given to that head, at a forge whose approvals do not name their commit. */
+  /** The approval that was given to `commit`, at a forge whose approvals do not name their commit. */
   readonly approval?: { readonly id: string; readonly branch: string };
-  /** Who did it, where a trigger can ask for their permission. */
+  /** The user who caused the event, if a trigger can test their permission. */
   readonly actor?: string;
 };
 
+export type MarkChanges = Pick<ChangeDelivery, 'gained' | 'lost'>;
+
 export type Delivery =
   | ChangeDelivery
-  /** It concerns every open change that has this head. */
-  | (Event & Pick<ChangeDelivery, 'gained' | 'lost'> & { readonly about: 'commit'; readonly commit: string })
+  /** This event concerns every open change whose head is the commit. */
+  | (Event & MarkChanges & { readonly about: 'commit'; readonly commit: string })
   | (Event & {
       readonly about: 'ref';
       readonly ref: string;
@@ -43,19 +45,19 @@ export type Delivery =
   /** The project's default branch, or its rules for merging, have changed. */
   | (Event & { readonly about: 'settings' });
 
-/** What a poll does for a connection. Those that cannot be done at once are stored too. */
-export type Errand =
+/** A unit of work in a poll. A task that cannot be done at once is stored in the position. */
+export type HostedTask =
   | Delivery
-  /** Has a change read again, and triggers nothing. */
+  /** This task reads a change again, and triggers nothing. */
   | { readonly about: 'refresh'; readonly project: string; readonly number: number }
-  | Look;
+  | PollChangeTask;
 
-/** Finds the events of a change by asking, where no webhook brings them. */
-export interface Look {
+/** A task that finds a change's events by asking the forge, on a connection without webhooks. */
+export interface PollChangeTask {
   readonly about: 'look';
   readonly project: string;
   readonly number: number;
-  /** True if it was opened after the first look at its project. */
+  /** True if the change was opened after its project was first polled. */
   readonly isNew: boolean;
   readonly updatedAt: string;
 }

@@ -1,69 +1,69 @@
 /**
- * What the drivers in this family have in common: their forges send webhooks, keep a change as a branch with a
- * description, and do not number its patchsets.
+ * The interface that GitHub and GitLab share. Such a forge sends webhooks, keeps a change as a branch with a
+ * description, and does not number its patchsets.
  */
 import type { Change } from '../../model/change.ts';
 import type { JsonObject } from '../../model/values/json.ts';
 
-export interface ChangeName {
+export interface ChangeKey {
   readonly project: string;
   readonly number: number;
 }
 
 export interface Approval {
   readonly id: string;
-  /** The commit that it was given to, if the forge says. */
+  /** The commit that was approved, if the forge says. */
   readonly commit?: string;
-  /** False for one that anybody could have given. */
+  /** False if anybody could have given this approval. */
   readonly counts: boolean;
 }
 
-/** The ids of the approvals that were given to a change's present commit and branch. */
-export interface Approvals {
+/** The ids of the approvals given to a change's present commit and branch, split by whether they still stand. */
+export interface ApprovalIds {
   readonly standing: ReadonlySet<string>;
   readonly withdrawn: ReadonlySet<string>;
 }
 
 /** A change as the forge has it at one moment. */
-export interface Snapshot
-  extends ChangeName, Pick<Change, 'branch' | 'commit' | 'ref' | 'state' | 'label' | 'subject' | 'author'> {
+export interface ChangeSnapshot
+  extends ChangeKey, Pick<Change, 'branch' | 'commit' | 'ref' | 'state' | 'label' | 'subject' | 'author'> {
   readonly description: string;
-  /** The commit of its branch against which the forge shows it. */
+  /** The commit of the target branch against which the forge shows the change's diff. */
   readonly base?: string;
   readonly approvals: readonly Approval[];
-  /** By the forge's clock. */
+  /** Both times are by the forge's clock. */
   readonly createdMs?: number;
   readonly updatedMs?: number;
-  /** What it shows of that which events tell of, such as `label ready`. See `ChangeDelivery.gained`. */
+  /** Short texts for the states that events change, such as `label ready`. They reveal an API that lags an event. */
   readonly marks: ReadonlySet<string>;
-  /** Why it is too early to judge the change, if the forge says that it is. */
+  /** The reason why it is too early to judge the change, if the forge says that it is. */
   readonly unsettled?: string;
-  /** It asks the forge for more only where approvals of earlier commits make that necessary. */
-  facts(approvals: Approvals): Promise<JsonObject>;
+  /** Returns `Change.facts`. It makes further requests only when approvals of earlier commits require them. */
+  facts(approvals: ApprovalIds): Promise<JsonObject>;
 }
 
-/** The methods that ask the forge try once. */
+/** Reads changes from a forge. No method retries. */
 export interface ChangeReader {
-  urlOf(change: ChangeName): string;
-  labelOf(change: ChangeName): string;
-  /** The change of this forge that the target of a `Depends-On` line names. */
-  nameIn(target: string): ChangeName | undefined;
+  urlOf(change: ChangeKey): string;
+  labelOf(change: ChangeKey): string;
+  /** Returns the change of this forge that the target of a `Depends-On` line names, if any. */
+  changeNamedBy(target: string): ChangeKey | undefined;
 
-  read(change: ChangeName): Promise<Snapshot>;
-  /** It rejects if the project cannot be read. The name is the forge's own, which webhooks carry. */
+  read(change: ChangeKey): Promise<ChangeSnapshot>;
+  /** Rejects if the project cannot be read. The returned name is the forge's own spelling, which webhooks carry. */
   project(project: string): Promise<{ readonly name: string; readonly defaultBranch?: string }>;
-  /** The numbers of the open changes with this head. */
+  /** Returns the numbers of the open changes whose head is this commit. */
   withHead?(project: string, commit: string): Promise<number[]>;
-  /** `hasReviewed` is true if the user has just reviewed a change there. */
+  /** Returns a user's permission in a project. `hasReviewed` is true if the user has just reviewed a change there. */
   permissionOf?(project: string, user: string, hasReviewed: boolean): Promise<string>;
 }
 
-/** The fact `approved` takes a change out of a gate, so it is given only where an approval was taken back. */
-export function withdrawal({ standing, withdrawn }: Approvals): JsonObject {
+/** The fact `approved: false` removes a change from a gate, so it is set only if an approval was withdrawn. */
+export function withdrawalFacts({ standing, withdrawn }: ApprovalIds): JsonObject {
   return withdrawn.size > 0 && standing.size === 0 ? { approved: false } : {};
 }
 
-/** A time as the forge writes it. */
+/** Parses a time that the forge wrote, into milliseconds. */
 export function timeOf(text: string | null | undefined): number | undefined {
   const ms = Date.parse(text ?? '');
   return Number.isNaN(ms) ? undefined : ms;

@@ -1,72 +1,75 @@
 /**
- * Webhooks and the API tell of a change's head at different moments. This finds out whether a reading is too early
- * for its event, and which head a comment was given to, since a comment names none.
+ * Webhooks and the API report a change's head at different moments. This file decides whether a snapshot is too early
+ * for its event, and which head a comment was written for, since a comment names none.
  */
 import type { ChangeDelivery } from './delivery.ts';
-import type { Snapshot } from './forge.ts';
+import type { ChangeSnapshot } from './forge.ts';
 
-/** How long an event waits for the API to show what it tells of. After that the API is believed. */
+/** How long an event waits for the API to reflect it. After that the API is believed. */
 const MAX_LAG_MS = 30_000;
 
 /** How long a comment waits for the webhook of a push that may have followed it. */
 const MAX_PUSH_DELAY_MS = 7000;
 
-/** Forges give times in seconds, and a comment updates its change a moment after it is made. */
+/** Forges give times in whole seconds, and a comment updates its change a moment after it is made. */
 const CLOCK_STEP_MS = 1000;
 
-/** The head and branch that the webhooks of a change have named last. */
-export interface Head {
+/** The head and branch that a change's webhooks have named most recently. */
+export interface AnnouncedHead {
   readonly commit: string;
   readonly branch?: string;
-  /** When the first of them happened, by the forge's clock. */
+  /** When the first event that named this head happened, by the forge's clock. */
   readonly sinceMs?: number;
 }
 
-export interface Situation {
+/** Which came first: a comment, or the head that the snapshot shows. */
+type Order = 'head-first' | 'comment-first' | 'unknown';
+
+/** An event, with the snapshot that was read for it and what else is known of its change. */
+export interface EventReading {
   readonly event: ChangeDelivery;
-  /** The events of the same change that have come since. */
+  /** The events of the same change that have arrived since. */
   readonly later: readonly ChangeDelivery[];
-  readonly snapshot: Snapshot;
-  readonly announced: Head | undefined;
+  readonly snapshot: ChangeSnapshot;
+  readonly announced: AnnouncedHead | undefined;
   readonly waitedMs: number;
 }
 
-/** Why the event should wait for a later reading, if it should. */
-export function whyTooEarly(situation: Situation): string | undefined {
-  const { event, snapshot, waitedMs } = situation;
+/** Returns the reason why the event should wait for a later snapshot, if it should. */
+export function whyTooEarly(reading: EventReading): string | undefined {
+  const { event, snapshot, waitedMs } = reading;
   if (waitedMs >= MAX_LAG_MS) return undefined;
 
-  if (showsFormerHead(situation)) return 'The forge does not show its new commit or branch yet.';
+  if (showsFormerHead(reading)) return 'The forge does not show its new commit or branch yet.';
   if (event.commit !== undefined && event.commit !== snapshot.commit) return undefined;
-  if (lacksMarks(situation)) return 'The forge does not show its latest event yet.';
+  if (lacksMarks(reading)) return 'The forge does not show its latest event yet.';
 
-  const mayHearOfPush =
-    namesNoHead(event) && waitedMs < MAX_PUSH_DELAY_MS && orderOf(situation) === 'unknown';
-  return mayHearOfPush ? 'A push may have followed its comment.' : snapshot.unsettled;
+  const mayAwaitPush = namesNoHead(event) && waitedMs < MAX_PUSH_DELAY_MS && orderOf(reading) === 'unknown';
+  return mayAwaitPush ? 'A push may have followed its comment.' : snapshot.unsettled;
 }
 
-/** False for a comment that may be older than the head in the snapshot. */
-export function isOfPresentHead(situation: Situation): boolean {
-  const { event, snapshot, announced } = situation;
+/** False for a comment that may be older than the head in the snapshot. True for every other event. */
+export function isOfPresentHead(reading: EventReading): boolean {
+  const { event, snapshot, announced } = reading;
   if (!namesNoHead(event)) return true;
 
-  const order = orderOf(situation);
+  const order = orderOf(reading);
   if (order !== 'unknown') return order === 'head-first';
 
-  // No webhook has told of this head, so it came while none could be heard, unless the change was touched since.
+  // No webhook announced this head. The comment is newer only if the change has not been updated since.
   const commentMs = timeOfEvent(event, snapshot);
   if (commentMs === undefined || snapshot.updatedMs === undefined) return announced === undefined;
   return snapshot.updatedMs <= commentMs + CLOCK_STEP_MS;
 }
 
-/** What `announced` becomes with this event. */
-export function headAfter(situation: Situation): Head | undefined {
-  const { event, snapshot, announced } = situation;
+/** Returns the announced head as it stands after this event. */
+export function headAfter(reading: EventReading): AnnouncedHead | undefined {
+  const { event, snapshot, announced } = reading;
   const named = headIn(event);
   if (named) return announced && isSame(announced, named) ? { ...announced, branch: named.branch } : named;
 
-  // The webhook of this head is lost. The next comment counts for it, since it was there before.
-  const isUnannounced = namesNoHead(event) && orderOf(situation) === 'unknown';
+  // The webhook for this head was lost. Recording the head now lets the next comment count for it.
+  const isUnannounced = namesNoHead(event) && orderOf(reading) === 'unknown';
   return isUnannounced
     ? { commit: snapshot.commit, branch: snapshot.branch, sinceMs: snapshot.updatedMs }
     : announced;
@@ -76,19 +79,14 @@ function namesNoHead({ commit, facts }: ChangeDelivery): boolean {
   return commit === undefined && facts.action === 'comment';
 }
 
-function headIn({ commit, branch, isNewHead, atMs }: ChangeDelivery): Head | undefined {
+function headIn({ commit, branch, isNewHead, atMs }: ChangeDelivery): AnnouncedHead | undefined {
   return commit !== undefined && (branch !== undefined || isNewHead)
     ? { commit, branch, sinceMs: atMs }
     : undefined;
 }
 
-/** Webhooks mostly come in the order of their events. Where their times say otherwise, the times count. */
-function orderOf({
-  event,
-  later,
-  snapshot,
-  announced,
-}: Situation): 'head-first' | 'comment-first' | 'unknown' {
+/** Webhooks mostly arrive in the order of their events. Where their times say otherwise, the times win. */
+function orderOf({ event, later, snapshot, announced }: EventReading): Order {
   const commentMs = timeOfEvent(event, snapshot);
 
   if (announced && isSame(announced, snapshot)) {
@@ -105,19 +103,19 @@ function orderOf({
     : 'comment-first';
 }
 
-/** A time from before the change was opened cannot be right. */
-function timeOfEvent({ atMs }: ChangeDelivery, { createdMs = 0 }: Snapshot): number | undefined {
+/** A time from before the change was opened cannot be right, so it counts as unknown. */
+function timeOfEvent({ atMs }: ChangeDelivery, { createdMs = 0 }: ChangeSnapshot): number | undefined {
   return atMs !== undefined && atMs >= createdMs ? atMs : undefined;
 }
 
-function showsFormerHead({ event, later, snapshot, announced }: Situation): boolean {
+function showsFormerHead({ event, later, snapshot, announced }: EventReading): boolean {
   const named = headIn(event);
   if (!named || isSame(named, snapshot) || !isSame(announced, snapshot)) return false;
   return !later.some((other) => isSame(headIn(other), snapshot));
 }
 
-/** A later event may have undone what this one did. */
-function lacksMarks({ event, later, snapshot: { marks } }: Situation): boolean {
+/** True if the snapshot does not reflect the event yet. Marks that a later event has undone are not expected. */
+function lacksMarks({ event, later, snapshot: { marks } }: EventReading): boolean {
   const isUndone = (mark: string, by: 'gained' | 'lost') => later.some((other) => other[by]?.includes(mark));
   const { gained = [], lost = [] } = event;
 
@@ -127,6 +125,6 @@ function lacksMarks({ event, later, snapshot: { marks } }: Situation): boolean {
   );
 }
 
-function isSame(head: Head | undefined, other: Head): boolean {
+function isSame(head: AnnouncedHead | undefined, other: AnnouncedHead): boolean {
   return head?.commit === other.commit && (head.branch ?? other.branch) === (other.branch ?? head.branch);
 }

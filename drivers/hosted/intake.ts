@@ -1,7 +1,7 @@
 /**
- * Turns errands into notices, for one poll. A change is read after its event and never taken from the payload, and
- * it is read once however many of the poll's errands name it. An errand that throws has had no effect but to make
- * changes known.
+ * Turns tasks into notices, for one poll. A change is read after its event, never taken from the payload, and it is
+ * read once however many of the poll's tasks name it. A task that throws has had no effect except to make changes
+ * known.
  */
 import type { Logger } from 'pino';
 
@@ -9,15 +9,15 @@ import { BRANCH_SETTINGS, NO_COMMIT, type Change } from '../../model/change.ts';
 import type { Notice } from '../../model/event.ts';
 import type { JsonObject } from '../../model/values/json.ts';
 import { clip, MAX_LINE_LENGTH } from '../change-text.ts';
-import type { Turn } from '../remote/polling/deferred-tasks.ts';
+import type { TaskContext } from '../remote/polling/deferred-tasks.ts';
+import { CHANGE_READ } from '../remote/reading.ts';
 import { NotYet } from '../remote/requests/errors.ts';
-import { KNOWN } from '../remote/reading.ts';
 import { MAX_MESSAGE_LENGTH } from '../remote/text.ts';
-import type { ChangeDelivery, Delivery, Errand, Look } from './delivery.ts';
+import type { ChangeDelivery, Delivery, HostedTask, PollChangeTask } from './delivery.ts';
 import { Dependencies, type DependencyParts } from './dependencies.ts';
-import type { ChangeName, Snapshot } from './forge.ts';
-import { headAfter, isOfPresentHead, whyTooEarly, type Situation } from './head.ts';
-import type { Ledger, Occasion } from './ledger.ts';
+import type { ChangeKey, ChangeSnapshot } from './forge.ts';
+import { headAfter, isOfPresentHead, whyTooEarly, type EventReading } from './head.ts';
+import type { Ledger, ReadingCause } from './ledger.ts';
 import { baseAtEvent } from './reviewed-bases.ts';
 
 export interface IntakeOptions extends DependencyParts {
@@ -25,13 +25,13 @@ export interface IntakeOptions extends DependencyParts {
   readonly log: Logger;
 }
 
-export class Intake {
+export class HostedIntake {
   readonly notices: Notice[] = [];
   readonly #options: IntakeOptions;
   readonly #ledger: Ledger;
   readonly #dependencies: Dependencies;
-  /** Both by URL. */
-  readonly #read = new Map<string, Snapshot>();
+  /** Both collections are keyed by the change's URL. */
+  readonly #read = new Map<string, ChangeSnapshot>();
   readonly #described = new Set<string>();
 
   constructor(options: IntakeOptions, ledger: Ledger) {
@@ -40,43 +40,45 @@ export class Intake {
     this.#dependencies = new Dependencies(options, ledger, (name) => this.#snapshot(name));
   }
 
-  /** Spares a reading, for a caller that has just made one. */
-  offer(snapshot: Snapshot): void {
+  /** Caches a snapshot that the caller has just read, which saves reading the change again. */
+  cacheSnapshot(snapshot: ChangeSnapshot): void {
     this.#read.set(this.#options.reader.urlOf(snapshot), snapshot);
   }
 
-  /** An errand that concerns several changes gives one for each, so that none of them holds up the others. */
-  async run(errand: Exclude<Errand, Look>, turn: Turn<Errand>): Promise<Errand[]> {
-    const { project } = errand;
+  /** A task that concerns several changes returns one task for each, so that no change holds up the others. */
+  async run(
+    task: Exclude<HostedTask, PollChangeTask>,
+    context: TaskContext<HostedTask>,
+  ): Promise<HostedTask[]> {
+    const { project } = task;
 
-    switch (errand.about) {
+    switch (task.about) {
       case 'change':
-        await this.#announce(errand, turn);
+        await this.#announce(task, context);
         return [];
 
       case 'refresh':
-        await this.#makeKnown(await this.#snapshot(errand));
+        await this.#makeKnown(await this.#snapshot(task));
         return [];
 
       case 'commit': {
-        const numbers = await this.#withHead(project, errand.commit);
-        return numbers.map((number) => ({ ...errand, about: 'change', number }));
+        const numbers = await this.#withHead(project, task.commit);
+        return numbers.map((number) => ({ ...task, about: 'change', number }));
       }
 
-      case 'ref':
-        this.#pushRef(errand, { ...errand.facts, ref: errand.ref, deleted: errand.newCommit === NO_COMMIT });
+      case 'ref': {
+        const facts = { ...task.facts, ref: task.ref, deleted: task.newCommit === NO_COMMIT };
+        this.#pushRef({ ...task, facts });
         return [];
+      }
 
       case 'settings':
-        this.#pushRef(
-          { ...errand, ref: BRANCH_SETTINGS, oldCommit: NO_COMMIT, newCommit: NO_COMMIT },
-          errand.facts,
-        );
+        this.#pushRef({ ...task, ref: BRANCH_SETTINGS, oldCommit: NO_COMMIT, newCommit: NO_COMMIT });
         return this.#ledger.openChanges(project).map(([number]) => ({ about: 'refresh', project, number }));
     }
   }
 
-  /** Makes known the change that the target of a `Depends-On` line names, and gives its URL if there is one. */
+  /** Makes known the change that a `Depends-On` target names, and returns its URL if it exists. */
   async lookUp(target: string): Promise<string | undefined> {
     const snapshot = await this.#dependencies.named(target);
     if (!snapshot) return undefined;
@@ -85,17 +87,17 @@ export class Intake {
     return this.#options.reader.urlOf(snapshot);
   }
 
-  async #announce(event: ChangeDelivery, turn: Turn<Errand>): Promise<void> {
-    const situation = await this.#situationOf(event, turn);
-    const { snapshot } = situation;
+  async #announce(event: ChangeDelivery, context: TaskContext<HostedTask>): Promise<void> {
+    const reading = await this.#readFor(event, context);
+    const { snapshot } = reading;
 
     await this.#followDependencies(snapshot);
     const ofActor = await this.#factsOfActor(event);
-    const asShown = { ...snapshot, base: baseAtEvent(snapshot, turn.later) };
-    const change = await this.#describe(asShown, { event, announced: headAfter(situation) });
+    const asShown = { ...snapshot, base: baseAtEvent(snapshot, context.later) };
+    const change = await this.#describe(asShown, { event, announced: headAfter(reading) });
 
     const isRetargeted = (event.branch ?? event.approval?.branch ?? change.branch) !== change.branch;
-    const isOvertaken = !isOfPresentHead(situation);
+    const isOvertaken = !isOfPresentHead(reading);
     if (isOvertaken) {
       this.#options.log.info(
         `A comment on ${change.label} triggers nothing, since a push may have followed it.`,
@@ -103,44 +105,40 @@ export class Intake {
     }
 
     const facts = { branch: change.branch, ...event.facts, ...ofActor };
-    this.#push(
-      change,
-      isRetargeted || isOvertaken ? KNOWN : event.type,
-      event.commit ?? change.commit,
-      facts,
-    );
+    const type = isRetargeted || isOvertaken ? CHANGE_READ : event.type;
+    this.#push(change, type, event.commit ?? change.commit, facts);
   }
 
-  /** Throws `NotYet` if the event must wait for a later reading. */
-  async #situationOf(event: ChangeDelivery, { later, waitedMs }: Turn<Errand>): Promise<Situation> {
-    const situation = {
+  /** Throws `NotYet` if the event must wait for a later snapshot. */
+  async #readFor(event: ChangeDelivery, { later, waitedMs }: TaskContext<HostedTask>): Promise<EventReading> {
+    const reading = {
       event,
-      later: later.filter((errand) => errand.about === 'change'),
+      later: later.filter((task) => task.about === 'change'),
       snapshot: await this.#snapshot(event),
       announced: this.#ledger.announced(event),
       waitedMs,
     };
-    const reason = whyTooEarly(situation);
-    if (reason === undefined) return situation;
+    const reason = whyTooEarly(reading);
+    if (reason === undefined) return reading;
 
     this.#read.delete(this.#options.reader.urlOf(event));
     throw new NotYet(reason);
   }
 
-  async #makeKnown(snapshot: Snapshot): Promise<void> {
+  async #makeKnown(snapshot: ChangeSnapshot): Promise<void> {
     await this.#followDependencies(snapshot);
-    await this.#mention(snapshot);
+    await this.#describeOnce(snapshot);
   }
 
-  async #snapshot(name: ChangeName): Promise<Snapshot> {
+  async #snapshot(name: ChangeKey): Promise<ChangeSnapshot> {
     const { reader } = this.#options;
     const snapshot = this.#read.get(reader.urlOf(name)) ?? (await reader.read(name));
-    this.offer(snapshot);
+    this.cacheSnapshot(snapshot);
     return snapshot;
   }
 
-  async #followDependencies(start: Snapshot): Promise<void> {
-    for (const snapshot of await this.#dependencies.unknownOf(start)) await this.#mention(snapshot);
+  async #followDependencies(start: ChangeSnapshot): Promise<void> {
+    for (const snapshot of await this.#dependencies.unknownOf(start)) await this.#describeOnce(snapshot);
   }
 
   async #withHead(project: string, commit: string): Promise<number[]> {
@@ -156,9 +154,9 @@ export class Intake {
     return permission === undefined ? {} : { permission };
   }
 
-  async #mention(snapshot: Snapshot): Promise<void> {
+  async #describeOnce(snapshot: ChangeSnapshot): Promise<void> {
     if (!this.#described.has(this.#options.reader.urlOf(snapshot)))
-      this.#push(await this.#describe(snapshot), KNOWN, snapshot.commit, {});
+      this.#push(await this.#describe(snapshot), CHANGE_READ, snapshot.commit, {});
   }
 
   #push(change: Change, type: string, commit: string, facts: JsonObject): void {
@@ -166,21 +164,21 @@ export class Intake {
     this.notices.push({ kind: 'change', connection, project, number, type, commit, facts, change });
   }
 
-  #pushRef(update: Omit<Extract<Delivery, { about: 'ref' }>, 'about'>, facts: JsonObject): void {
+  #pushRef(update: Omit<Extract<Delivery, { about: 'ref' }>, 'about'>): void {
     const { connection } = this.#options;
-    const { project, type, ref, oldCommit, newCommit } = update;
+    const { project, type, ref, oldCommit, newCommit, facts } = update;
     this.notices.push({ kind: 'ref', connection, project, type, ref, oldCommit, newCommit, facts });
   }
 
-  async #describe(snapshot: Snapshot, occasion?: Occasion): Promise<Change> {
+  async #describe(snapshot: ChangeSnapshot, cause?: ReadingCause): Promise<Change> {
     const { connection, reader } = this.#options;
     const { project, number, branch, commit, ref, state, label, subject, description } = snapshot;
     const url = reader.urlOf(snapshot);
 
     const dependsOn = await this.#dependencies.targetsOf(snapshot);
-    const entry = this.#ledger.entryFor(snapshot, dependsOn, occasion);
+    const entry = this.#ledger.entryFor(snapshot, dependsOn, cause);
     const facts = await snapshot.facts(entry.approvals);
-    this.#ledger.keep(snapshot, entry);
+    this.#ledger.store(snapshot, entry);
     this.#described.add(url);
 
     return {

@@ -3,38 +3,38 @@ import { Draft } from '../remote/polling/draft.ts';
 import { digest, MAX_CLOSED_CHANGES } from '../remote/reading.ts';
 import type { Position } from '../source.ts';
 import type { ChangeDelivery } from './delivery.ts';
-import type { Approvals, ChangeName, Snapshot } from './forge.ts';
-import type { Head } from './head.ts';
-import { builtOnOf, shownAfter, type Shown } from './reviewed-bases.ts';
+import type { ApprovalIds, ChangeKey, ChangeSnapshot } from './forge.ts';
+import type { AnnouncedHead } from './head.ts';
+import { builtOnOf, reviewedBasesAfter, type ReviewedBases } from './reviewed-bases.ts';
 
 const CHANGE = 'change ';
 
-export interface ChangeRecord {
+export interface HostedChangeRecord {
   readonly patchset: number;
   readonly commit: string;
-  /** A digest of everything that makes a patchset. */
+  /** A digest of the commit, branch and dependencies. When it changes, a new patchset begins. */
   readonly identity: string;
-  /** By id: a digest of the commit and branch that the approval was given to. */
+  /** For each approval's id, a digest of the commit and branch that were approved. */
   readonly approvals: Readonly<Record<string, string>>;
-  /** Whether an event has named it, so that further ones can be expected. */
+  /** True if an event has named the change, so that further events can be expected. */
   readonly heard: boolean;
   readonly merged?: true;
   readonly closed?: true;
-  readonly announced?: Head;
-  readonly shown?: Shown;
+  readonly announced?: AnnouncedHead;
+  readonly shown?: ReviewedBases;
 }
 
-/** What follows from one reading of a change. */
-export interface Entry {
-  readonly record: ChangeRecord;
-  readonly approvals: Approvals;
+/** What the ledger derives from one snapshot of a change. */
+export interface LedgerEntry {
+  readonly record: HostedChangeRecord;
+  readonly approvals: ApprovalIds;
   readonly builtOn: readonly string[];
 }
 
-/** The event for which a change was read, and the head that webhooks have named by then. */
-export interface Occasion {
+/** The event for which a change was read, and the head that webhooks had announced by then. */
+export interface ReadingCause {
   readonly event: Pick<ChangeDelivery, 'commit' | 'approval'>;
-  readonly announced: Head | undefined;
+  readonly announced: AnnouncedHead | undefined;
 }
 
 export class Ledger {
@@ -44,58 +44,58 @@ export class Ledger {
     this.draft = new Draft(position);
   }
 
-  record(change: ChangeName): ChangeRecord | undefined {
+  record(change: ChangeKey): HostedChangeRecord | undefined {
     return this.draft.get(keyOf(change));
   }
 
-  /** By number. */
-  openChanges(project: string): [number, ChangeRecord][] {
-    return this.draft.keysUnder(`${CHANGE}${project} `).flatMap((number): [number, ChangeRecord][] => {
+  /** Returns the number and the record of each open change of a project. */
+  openChanges(project: string): [number, HostedChangeRecord][] {
+    return this.draft.keysUnder(`${CHANGE}${project} `).flatMap((number): [number, HostedChangeRecord][] => {
       const record = this.record({ project, number: Number(number) });
       return record && !record.closed ? [[Number(number), record]] : [];
     });
   }
 
-  /** A record that was stored without it has the head that was read after the last event. */
-  announced(change: ChangeName): Head | undefined {
+  /** A record from before `announced` was stored falls back on the head that was read after the last event. */
+  announced(change: ChangeKey): AnnouncedHead | undefined {
     const record = this.record(change);
     return record?.announced ?? (record?.heard && !record.shown ? { commit: record.commit } : undefined);
   }
 
-  /** It changes nothing until the entry is given to `keep`. */
-  entryFor(snapshot: Snapshot, dependsOn: readonly string[], occasion?: Occasion): Entry {
+  /** Computes a change's next entry. The ledger is unchanged until the entry is passed to `store`. */
+  entryFor(snapshot: ChangeSnapshot, dependsOn: readonly string[], cause?: ReadingCause): LedgerEntry {
     const { commit, branch, state } = snapshot;
     const previous = this.record(snapshot);
     const identity = digest([commit, branch, dependsOn.toSorted()]);
-    const given = bindApprovals(snapshot, previous, occasion?.event);
-    const shown = shownAfter(previous?.shown, snapshot, occasion?.event.approval?.id);
+    const given = bindApprovals(snapshot, previous, cause?.event);
+    const shown = reviewedBasesAfter(previous?.shown, snapshot, cause?.event.approval?.id);
 
-    const record: ChangeRecord = {
+    const record: HostedChangeRecord = {
       patchset: (previous?.patchset ?? 0) + (previous?.identity === identity ? 0 : 1),
       commit,
       identity,
       approvals: Object.fromEntries(given),
-      heard: occasion !== undefined || previous?.heard === true,
+      heard: cause !== undefined || previous?.heard === true,
       ...(state === 'merged' && { merged: true }),
       ...(state !== 'open' && { closed: true }),
-      announced: occasion?.announced ?? this.announced(snapshot),
+      announced: cause?.announced ?? this.announced(snapshot),
       shown,
     };
     const approvals = sortApprovals(snapshot, given);
     return { record, approvals, builtOn: builtOnOf(shown, snapshot, approvals.standing) };
   }
 
-  keep(change: ChangeName, { record }: Entry): void {
+  store(change: ChangeKey, { record }: LedgerEntry): void {
     const hasClosed = record.closed && !this.record(change)?.closed;
     this.draft.set(keyOf(change), record);
     if (hasClosed) this.draft.retire(keyOf(change), MAX_CLOSED_CHANGES);
   }
 }
 
-/** An approval stays with the commit and branch at which it was first seen, unless its event says otherwise. */
+/** An approval stays bound to the commit and branch at which it was first seen, unless its event says otherwise. */
 function bindApprovals(
-  { commit, branch, approvals }: Snapshot,
-  previous: ChangeRecord | undefined,
+  { commit, branch, approvals }: ChangeSnapshot,
+  previous: HostedChangeRecord | undefined,
   event: Pick<ChangeDelivery, 'commit' | 'approval'> | undefined,
 ): Map<string, string> {
   const here = digest([commit, branch]);
@@ -103,7 +103,7 @@ function bindApprovals(
   const given = new Map([...known].filter(([, place]) => place === here));
 
   for (const approval of approvals) {
-    // One that appears together with a new head may be older than the head.
+    // An approval that first appears together with a new head may be older than that head.
     const presumed = digest([approval.commit ?? previous?.commit ?? commit, branch]);
     const announced = event?.approval?.id === approval.id && digest([event.commit, event.approval.branch]);
     given.set(approval.id, announced || (known.get(approval.id) ?? presumed));
@@ -111,7 +111,7 @@ function bindApprovals(
   return given;
 }
 
-function sortApprovals(snapshot: Snapshot, given: ReadonlyMap<string, string>): Approvals {
+function sortApprovals(snapshot: ChangeSnapshot, given: ReadonlyMap<string, string>): ApprovalIds {
   const here = digest([snapshot.commit, snapshot.branch]);
   const present = new Set(snapshot.approvals.map(({ id }) => id));
   const ids = [...given].filter(([, place]) => place === here).map(([id]) => id);
@@ -122,6 +122,6 @@ function sortApprovals(snapshot: Snapshot, given: ReadonlyMap<string, string>): 
   };
 }
 
-function keyOf({ project, number }: ChangeName): string {
+function keyOf({ project, number }: ChangeKey): string {
   return `${CHANGE}${project} ${number}`;
 }

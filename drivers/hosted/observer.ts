@@ -1,44 +1,44 @@
-/** The polls of a forge that sends webhooks. */
+/** Answers the polls of a connection whose forge sends webhooks. */
 import type { Change } from '../../model/change.ts';
-import type { JsonObject } from '../../model/values/json.ts';
 import type { Wait } from '../../model/faults/wait.ts';
-import { Deferrals, type Errands, type Subject } from '../remote/polling/deferred-tasks.ts';
+import type { JsonObject } from '../../model/values/json.ts';
+import { DeferredTasks, type TaskRunner, type TaskSubject } from '../remote/polling/deferred-tasks.ts';
 import type { Draft } from '../remote/polling/draft.ts';
 import { isAbort } from '../remote/requests/link.ts';
 import type { News, Position } from '../source.ts';
-import { decodeDelivery, type Errand, type Look } from './delivery.ts';
-import type { ChangeName, ChangeReader } from './forge.ts';
-import { Intake, type IntakeOptions } from './intake.ts';
+import { decodeDelivery, type HostedTask, type PollChangeTask } from './delivery.ts';
+import type { ChangeKey, ChangeReader } from './forge.ts';
+import { HostedIntake, type IntakeOptions } from './intake.ts';
 import { Ledger } from './ledger.ts';
 
-/** A delivery ends the rest, so this only bounds how long a mistake could go unnoticed. */
+/** A delivery ends the pause between polls, so this limit only bounds how long a mistake could go unnoticed. */
 const IDLE_REST_MS = 10 * 60_000;
 
-/** What one poll works with. */
-export interface Poll {
-  readonly intake: Intake;
+/** The state that lives for one poll. */
+export interface PollContext {
+  readonly intake: HostedIntake;
   readonly draft: Draft;
-  readonly deferrals: Deferrals<Errand>;
+  readonly deferredTasks: DeferredTasks<HostedTask>;
   readonly signal: AbortSignal;
 }
 
-/** Finds out by asking what webhooks would have said. */
-export interface Watch {
-  /** Resolves to how long it has nothing to do. */
-  run(poll: Poll): Promise<number>;
-  /** Gives the events of one change since the last look. */
-  look(errand: Look, poll: Poll): Promise<Errand[]>;
+/** Finds events by asking the forge, on a connection that receives no webhooks. */
+export interface ChangePoller {
+  /** Visits the projects that are due, and returns the time until more work is due. */
+  run(poll: PollContext): Promise<number>;
+  /** Returns the events that one change has had since it was last read. */
+  pollChange(task: PollChangeTask, poll: PollContext): Promise<HostedTask[]>;
   unread(): Promise<string[]>;
   waits(): Wait[];
 }
 
-export interface NewsOptions extends IntakeOptions {
-  readonly watch?: Watch;
+export interface HostedObserverOptions extends IntakeOptions {
+  readonly poller?: ChangePoller;
 }
 
-/** For `Source.lookUp`. It gives closed changes too, and throws if it cannot tell whether one exists. */
+/** Implements `Source.lookUp`. It returns closed changes too, and throws if it cannot tell whether a change exists. */
 export async function lookUp(options: IntakeOptions, targets: readonly string[]): Promise<Change[]> {
-  const intake = new Intake(options, new Ledger(new Map()));
+  const intake = new HostedIntake(options, new Ledger(new Map()));
   const urls = new Map<string, string | undefined>();
   for (const target of targets) urls.set(target, await intake.lookUp(target));
 
@@ -49,80 +49,80 @@ export async function lookUp(options: IntakeOptions, targets: readonly string[])
   });
 }
 
-export class Observer {
-  readonly #options: NewsOptions;
-  /** By label, as of the last poll. */
+export class HostedObserver {
+  readonly #options: HostedObserverOptions;
+  /** The deferred subjects as of the last poll, by label. */
   #deferred = new Map<string, Wait>();
-  /** The errands that the present or last poll was given and has not got to. */
-  #untaken: readonly Errand[] = [];
+  /** The tasks that the current or last poll was given and has not finished taking. */
+  #pending: readonly HostedTask[] = [];
 
-  constructor(options: NewsOptions) {
+  constructor(options: HostedObserverOptions) {
     this.#options = options;
   }
 
-  /** When the signal aborts, it hands over what it has. The deliveries that are left come again. */
+  /** When the signal aborts, the poll returns what it has so far. The remaining deliveries are offered again. */
   async poll(position: Position, signal: AbortSignal, deliveries: readonly JsonObject[] = []): Promise<News> {
-    const { watch, names } = this.#options;
-    this.#untaken = await Promise.all(deliveries.map((delivery) => this.#errandOf(delivery)));
+    const { poller, names } = this.#options;
+    this.#pending = await Promise.all(deliveries.map((delivery) => this.#taskOf(delivery)));
     const poll = this.#begin(position, signal);
     let restMs: number | undefined;
 
     try {
-      for (let [errand] = this.#untaken; errand; [errand] = this.#untaken) {
-        await poll.deferrals.take(errand);
-        this.#untaken = this.#untaken.slice(1);
+      for (let [task] = this.#pending; task; [task] = this.#pending) {
+        await poll.deferredTasks.take(task);
+        this.#pending = this.#pending.slice(1);
         signal.throwIfAborted();
       }
-      await poll.deferrals.retryDue();
-      restMs = Math.min(watch ? await watch.run(poll) : IDLE_REST_MS, poll.deferrals.restMs());
+      await poll.deferredTasks.retryDue();
+      restMs = Math.min(poller ? await poller.run(poll) : IDLE_REST_MS, poll.deferredTasks.restMs());
     } catch (error) {
       if (!isAbort(error, signal)) throw error;
     }
 
-    this.#deferred = poll.deferrals.waits();
-    await names.tidy();
+    this.#deferred = poll.deferredTasks.waits();
+    await names.forgetRemoved();
     return {
       notices: poll.intake.notices,
       patch: poll.draft.patch(),
-      taken: deliveries.length - this.#untaken.length,
+      taken: deliveries.length - this.#pending.length,
       ...(restMs !== undefined && { restMs }),
-      ...(watch && { unread: await watch.unread() }),
+      ...(poller && { unread: await poller.unread() }),
     };
   }
 
   waits(): Wait[] {
-    const { connection, names, watch } = this.#options;
-    return [...this.#deferred.values(), ...names.waits(connection), ...(watch?.waits() ?? [])];
+    const { connection, names, poller } = this.#options;
+    return [...this.#deferred.values(), ...names.waits(connection), ...(poller?.waits() ?? [])];
   }
 
-  /** What keeps the events of a change from being read, if any wait. */
-  waitOf(change: ChangeName): Pick<Wait, 'why' | 'state'> | undefined {
+  /** Returns the reason why a change's events have not been read yet, if any are waiting. */
+  waitOf(change: ChangeKey): Pick<Wait, 'why' | 'state'> | undefined {
     const { reader, link } = this.#options;
     const label = reader.labelOf(change);
-    const isUntaken = this.#untaken.some((errand) => subjectOf(reader, errand).label === label);
+    const isPending = this.#pending.some((task) => subjectOf(reader, task).label === label);
 
-    return isUntaken
+    return isPending
       ? { why: link.trouble ?? 'They are being read.', state: 'waiting' }
       : this.#deferred.get(label);
   }
 
-  /** Events go on while the tenant file cannot be read, under the forge's own spelling. */
-  async #errandOf(stored: JsonObject): Promise<Errand> {
+  /** While the tenant file cannot be read, events go on under the forge's own spelling of the project. */
+  async #taskOf(stored: JsonObject): Promise<HostedTask> {
     const delivery = decodeDelivery(stored);
-    const spelled = await this.#options.names.inTenants(delivery.project).catch(() => undefined);
+    const spelled = await this.#options.names.tenantSpelling(delivery.project).catch(() => undefined);
     return { ...delivery, project: spelled ?? delivery.project };
   }
 
-  #begin(position: Position, signal: AbortSignal): Poll {
-    const { reader, watch } = this.#options;
+  #begin(position: Position, signal: AbortSignal): PollContext {
+    const { reader, poller } = this.#options;
     const ledger = new Ledger(position);
-    const intake = new Intake(this.#options, ledger);
+    const intake = new HostedIntake(this.#options, ledger);
 
-    const errands: Errands<Errand> = {
-      subjectOf: (errand) => subjectOf(reader, errand),
-      run: async (errand, { waitedMs, later }) => {
-        if (errand.about === 'look') return (await watch?.look(errand, poll)) ?? [];
-        return intake.run(errand, { waitedMs, later: [...later, ...this.#untakenBehind(errand)] });
+    const tasks: TaskRunner<HostedTask> = {
+      subjectOf: (task) => subjectOf(reader, task),
+      run: async (task, { waitedMs, later }) => {
+        if (task.about === 'look') return (await poller?.pollChange(task, poll)) ?? [];
+        return intake.run(task, { waitedMs, later: [...later, ...this.#pendingBehind(task)] });
       },
       join: (earlier, later) => {
         if (earlier.about === 'refresh' && later.about === 'refresh') return later;
@@ -131,26 +131,24 @@ export class Observer {
           : undefined;
       },
     };
-    const deferrals = new Deferrals(this.#options, ledger.draft, errands, signal);
-    const poll: Poll = { intake, draft: ledger.draft, deferrals, signal };
+    const deferredTasks = new DeferredTasks(this.#options, ledger.draft, tasks, signal);
+    const poll: PollContext = { intake, draft: ledger.draft, deferredTasks, signal };
     return poll;
   }
 
-  /** Those of the same change, and the pushes to its project. The first of the untaken is being taken. */
-  #untakenBehind(errand: Errand): Errand[] {
+  /** Returns the waiting tasks of the same change, and the pushes to its project. The first task is the running one. */
+  #pendingBehind(task: HostedTask): HostedTask[] {
     const { reader } = this.#options;
-    const { label } = subjectOf(reader, errand);
-    const matters = (other: Errand) =>
-      other.about === 'ref' ? other.project === errand.project : subjectOf(reader, other).label === label;
-    return this.#untaken.slice(1).filter(matters);
+    const { label } = subjectOf(reader, task);
+    const matters = (other: HostedTask) =>
+      other.about === 'ref' ? other.project === task.project : subjectOf(reader, other).label === label;
+    return this.#pending.slice(1).filter(matters);
   }
 }
 
-function subjectOf(reader: ChangeReader, errand: Errand): Subject {
-  const { project } = errand;
-  if ('number' in errand) return { project, label: reader.labelOf(errand) };
-  return {
-    project,
-    label: errand.about === 'commit' ? `${project} at ${errand.commit}` : `the refs of ${project}`,
-  };
+function subjectOf(reader: ChangeReader, task: HostedTask): TaskSubject {
+  const { project } = task;
+  if ('number' in task) return { project, label: reader.labelOf(task) };
+  const label = task.about === 'commit' ? `${project} at ${task.commit}` : `the refs of ${project}`;
+  return { project, label };
 }

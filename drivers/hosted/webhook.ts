@@ -10,18 +10,22 @@ export const changeNumber = z.number().int().positive();
 export const shortText = z.string().max(1024);
 export const refName = shortText.regex(/^refs\/[^\s\p{Cc}]+$/u, 'Expected the full name of a ref');
 
-/** It becomes a part of URLs, so no step of it may lead upwards. */
+/** A project's name becomes part of URLs, so none of its segments may be `.` or `..`. */
 export const PROJECT_NAME = /^(?!.*(^|\/)\.\.?(\/|$))[\w.+-]+(\/[\w.+-]+)+$/;
 export const projectName = shortText.regex(PROJECT_NAME, 'Expected the full name of a project');
 
-/** Takes the same time however much of the secret is right. */
+/** Compares in constant time, so that timing does not reveal how much of the secret is right. */
 export function isSameSecret(given: string, expected: string): boolean {
   const hash = (text: string): Buffer => createHash('sha256').update(text).digest();
   return timingSafeEqual(hash(given), hash(expected));
 }
 
-/** For a webhook that is known to be genuine. `read` parses with zod, and gives nothing for an idle event. */
-export function verdictOn(
+export function forged(reason: string): WebhookVerdict {
+  return { outcome: 'forged', reason };
+}
+
+/** Judges a webhook that is known to be genuine. `read` parses with zod, and returns undefined to ignore the event. */
+export function webhookVerdict(
   id: string,
   json: () => string,
   read: (payload: unknown) => Delivery | undefined,
@@ -30,15 +34,13 @@ export function verdictOn(
     const delivery = read(JSON.parse(json()));
     if (!delivery) return { outcome: 'ignored' };
 
-    // The id goes into message headers, so the sender chooses neither its length nor its letters.
+    // The id goes into message headers, so it is hashed: the sender controls neither its length nor its characters.
     const safeId = createHash('sha256').update(id).digest('hex').slice(0, 32);
     return { outcome: 'accepted', id: safeId, delivery: encodeDelivery(delivery) };
   } catch (error) {
     if (error instanceof SyntaxError) {
-      return {
-        outcome: 'malformed',
-        reason: 'Its body is not JSON. Set its content type to application/json.',
-      };
+      const reason = 'Its body is not JSON. Set its content type to application/json.';
+      return { outcome: 'malformed', reason };
     }
     if (!(error instanceof z.ZodError)) throw error;
     return { outcome: 'malformed', reason: `Its body is not that of such an event: ${firstIssue(error)}` };

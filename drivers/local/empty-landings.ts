@@ -2,13 +2,13 @@
  * A squash or a rebase of a change that adds nothing makes no commit, and so has nowhere to record its origin.
  * A note on the change's commit then names the commit of the branch that had its work already.
  */
-import { Notes, readNote } from '../../git/refs/notes.ts';
 import { isObjectId } from '../../git/objects/object.ts';
+import { Notes, readNote } from '../../git/refs/notes.ts';
 import type { Repository } from '../../git/repository.ts';
 import type { Land } from '../../model/work/source.ts';
 import { EMPTY_LANDINGS } from './refs.ts';
 
-/** Call it once the change has merged, and before saying so. */
+/** Records a merge that made no commit. Call this once the change has merged, and before reporting that. */
 export async function recordIfEmpty(repository: Repository, { change, merge }: Land): Promise<void> {
   if (merge.commit !== merge.base || (await repository.isAncestor(change.commit, merge.base))) return;
 
@@ -18,7 +18,7 @@ export async function recordIfEmpty(repository: Repository, { change, merge }: L
   );
 }
 
-/** For `Source.landedAs`. */
+/** Implements `Source.landedAs` from the notes that `recordIfEmpty` wrote. */
 export async function landedEmptyAt(
   repository: Repository,
   branch: string,

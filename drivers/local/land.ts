@@ -1,24 +1,24 @@
-import { GitError } from '../../git/process/command.ts';
 import { flushHistory, flushRef } from '../../git/durability.ts';
+import { GitError } from '../../git/process/command.ts';
 import { BRANCHES } from '../../git/refs/refs.ts';
-import type { Repository } from '../../git/repository.ts';
 import type { RefEdit } from '../../git/refs/transaction.ts';
+import type { Repository } from '../../git/repository.ts';
 import type { Change } from '../../model/change.ts';
 import type { Land, Landing } from '../../model/work/source.ts';
-import type { Draft } from './position/draft.ts';
+import type { LocalDraft } from './position/draft.ts';
 import { approvalOf, landingRef } from './refs.ts';
 
-/** Each try but the last ends because someone else moved a ref, and the next one usually sees why. */
+/** A try is repeated only if someone else moved a ref, and the next try usually sees why. */
 const MAX_TRIES = 10;
 
-interface Step {
+interface LandingStep {
   readonly landing: Landing;
-  /** What must be done before that is the answer. */
+  /** The ref edits that must succeed before `landing` is the answer. */
   readonly edits?: readonly RefEdit[];
 }
 
 /** Moves the branch to the tested commit and closes the change, with those of its batch, in one transaction. */
-export async function land(repository: Repository, request: Land, known: Draft): Promise<Landing> {
+export async function land(repository: Repository, request: Land, known: LocalDraft): Promise<Landing> {
   const { change, merge } = request;
 
   for (let tries = 0; tries < MAX_TRIES; tries++) {
@@ -34,12 +34,12 @@ export async function land(repository: Repository, request: Land, known: Draft):
   throw new GitError(`The refs of ${change.label} changed ${MAX_TRIES} times while it was being merged.`);
 }
 
-async function nextStep(repository: Repository, request: Land, known: Draft): Promise<Step> {
+async function nextStep(repository: Repository, request: Land, known: LocalDraft): Promise<LandingStep> {
   const { change, merge } = request;
   const branchRef = BRANCHES + change.branch;
   const approvalRef = approvalOf(change.ref);
 
-  // In the reverse of the order in which a landing changes them, so that one under way is never misread.
+  // The refs are read in reverse of the order in which a landing writes them, so one under way is never misread.
   const approval = repository.ref(approvalRef);
   const proposal = repository.ref(change.ref);
   const marker = repository.ref(landingRef(change.number));
@@ -50,8 +50,7 @@ async function nextStep(repository: Repository, request: Land, known: Draft): Pr
   const merged: Landing = { outcome: 'merged', commit: marker ?? merge.commit };
   const closing = [
     { ref: landingRef(change.number), from: marker, to: marker ?? merge.commit },
-    { ref: change.ref, from: change.commit, to: undefined },
-    { ref: approvalRef, from: approval, to: undefined },
+    ...deletionsOf(change, approval),
   ];
 
   if (marker !== undefined) {
@@ -86,11 +85,18 @@ async function nextStep(repository: Repository, request: Land, known: Draft): Pr
   return { landing: merged, edits: [move, ...others.markers, ...closing, ...others.deletions] };
 }
 
+function deletionsOf({ ref, commit }: Change, approval: string | undefined): RefEdit[] {
+  return [
+    { ref, from: commit, to: undefined },
+    { ref: approvalOf(ref), from: approval, to: undefined },
+  ];
+}
+
 function lastCommitOf({ merge, batch }: Land): string {
   return (batch?.at(-1)?.merge ?? merge).commit;
 }
 
-/** Nothing, if one of them is not as it was tested. The batch must then be tested again. */
+/** Returns the edits that close the batch's other changes, or undefined if one of them is no longer as tested. */
 async function closingsOfBatch(
   repository: Repository,
   { batch = [] }: Land,
@@ -104,15 +110,12 @@ async function closingsOfBatch(
     if (!(await repository.object(merge.commit))) return undefined;
 
     markers.push({ ref: landingRef(change.number), from: undefined, to: merge.commit });
-    deletions.push(
-      { ref: change.ref, from: change.commit, to: undefined },
-      { ref: approvalOf(change.ref), from: approval, to: undefined },
-    );
+    deletions.push(...deletionsOf(change, approval));
   }
   return { markers, deletions };
 }
 
-/** A git that was killed after it had made the marker left its locks, and perhaps the change's refs. */
+/** A git that was killed after writing the marker left its locks, and perhaps the change's refs. This clears them. */
 function leftovers(repository: Repository, { commit }: Change, refs: readonly string[]): RefEdit[] {
   return refs
     .filter((ref) => repository.lockAgeMs(ref) !== undefined)

@@ -1,4 +1,4 @@
-import { statSync, type PathLike } from 'node:fs';
+import { type Stats, statSync, type PathLike } from 'node:fs';
 import { join, resolve } from 'node:path';
 
 import { listFolder, unlessAbsent } from '../../git/files.ts';
@@ -8,27 +8,27 @@ import { Unavailable } from '../../model/faults/failure.ts';
 
 export const SUFFIX = '.git';
 
-/** Also ends the search where symbolic links form a loop. */
+/** The limit also ends the search where symbolic links form a loop. */
 const MAX_DEPTH = 8;
 
-/** Only the last part may begin with a dot, as in `org/.github`. So no name leads out of the root. */
+/** Only the last segment may begin with a dot, as in `org/.github`. So no name leads out of the root. */
 const NAME = /^([^/.\0][^/\0]*\/)*[^/\0]+$/;
 
-/** git takes a folder for a repository only if it has these. */
+/** git treats a folder as a repository only if it has these entries. */
 const PARTS = ['HEAD', 'objects', 'refs'];
 
-/** A repository cannot be believed for now. Its message is for people, and work that meets it waits. */
-export class OutOfSight extends UserError {
+/** A repository is missing or cannot be trusted for now. Work that meets this error waits, and users see it. */
+export class RepositoryUnavailable extends UserError {
   readonly state: 'missing' | 'empty' | 'incomplete' | 'settling';
 
-  constructor(state: OutOfSight['state'], message: string) {
+  constructor(state: RepositoryUnavailable['state'], message: string) {
     super(message, { cause: new Unavailable(message) });
     this.state = state;
   }
 }
 
 /** The bare repositories under a connection's root. */
-export class Projects {
+export class LocalProjects {
   readonly root: string;
   readonly #open = new Map<string, Repository>();
 
@@ -40,7 +40,7 @@ export class Projects {
     return join(this.root, project + SUFFIX);
   }
 
-  /** A repository that is missing may be misspelt or on a disk that is away, and nothing here can tell which. */
+  /** A missing repository may be misspelt or on an unmounted disk. Nothing here can tell which, so work waits. */
   get(project: string): Repository {
     const path = this.pathOf(project);
     const isAllowed = NAME.test(project);
@@ -50,12 +50,12 @@ export class Projects {
     const message =
       `The project ${project} has no repository at ${path}. ` +
       `Check its name and that its disk is mounted, or run "git init --bare ${path}".`;
-    throw isAllowed ? new OutOfSight('missing', message) : new UserError(message);
+    throw isAllowed ? new RepositoryUnavailable('missing', message) : new UserError(message);
   }
 
   /**
-   * The names of the projects under a folder of the root, which is empty or ends in a slash.
-   * `enter` is called before a folder is listed, and hidden folders are passed over.
+   * Yields the projects under `folder`, which is relative to the root and is empty or ends in a slash. `enter` is
+   * called before a folder is listed, and `skip` gets the error of one that cannot be. Hidden folders are left out.
    */
   *search(
     folder: string,
@@ -99,9 +99,13 @@ export class Projects {
 }
 
 function hasParts({ gitDir }: Repository): boolean {
-  return PARTS.every((part) => unlessAbsent(() => statSync(join(gitDir, part), { throwIfNoEntry: false })));
+  return PARTS.every((part) => statIfPresent(join(gitDir, part)));
 }
 
 export function isFolder(path: PathLike): boolean {
-  return unlessAbsent(() => statSync(path, { throwIfNoEntry: false }))?.isDirectory() ?? false;
+  return statIfPresent(path)?.isDirectory() ?? false;
+}
+
+export function statIfPresent(path: PathLike): Stats | undefined {
+  return unlessAbsent(() => statSync(path, { throwIfNoEntry: false }));
 }

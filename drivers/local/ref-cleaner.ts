@@ -1,18 +1,18 @@
 import type { Repository } from '../../git/repository.ts';
 import { messageOf } from '../../model/faults/errors.ts';
-import type { Complain } from './warn-once.ts';
+import type { Warn } from './warn-once.ts';
 
-/** Tidies refs without holding up a poll. What it fails to do, a later scan finds again. */
-export class Sweeper {
-  readonly #complain: Complain;
-  /** Ids by ref. A repository is here for as long as it is being swept. */
+/** Cleans up refs without holding up a poll. Whatever it fails to do, a later scan finds again. */
+export class RefCleaner {
+  readonly #warn: Warn;
+  /** The refs to delete, with their ids. A repository has an entry while its deletions are running. */
   readonly #spent = new Map<Repository, Map<string, string>>();
-  readonly #sweeps = new Set<Promise<void>>();
-  /** By what they tidy. */
-  readonly #chores = new Map<string, Promise<void>>();
+  readonly #deletions = new Set<Promise<void>>();
+  /** The background work that is running, by its subject. */
+  readonly #running = new Map<string, Promise<void>>();
 
-  constructor(complain: Complain) {
-    this.#complain = complain;
+  constructor(warn: Warn) {
+    this.#warn = warn;
   }
 
   add(repository: Repository, ref: string, id: string): void {
@@ -20,27 +20,27 @@ export class Sweeper {
 
     const spent = new Map([[ref, id]]);
     this.#spent.set(repository, spent);
-    const sweep = this.#sweep(repository, spent).finally(() => this.#sweeps.delete(sweep));
-    this.#sweeps.add(sweep);
+    const deletion = this.#deleteRefs(repository, spent).finally(() => this.#deletions.delete(deletion));
+    this.#deletions.add(deletion);
   }
 
   /** Does nothing while earlier work on the same subject is under way. */
   run(subject: string, work: () => Promise<void>): void {
-    if (this.#chores.has(subject)) return;
+    if (this.#running.has(subject)) return;
 
-    const chore = work()
-      .catch((error: unknown) => this.#complain(`${subject} cannot be cleared away: ${messageOf(error)}`))
-      .finally(() => this.#chores.delete(subject));
-    this.#chores.set(subject, chore);
+    const running = work()
+      .catch((error: unknown) => this.#warn(`${subject} cannot be cleared away: ${messageOf(error)}`))
+      .finally(() => this.#running.delete(subject));
+    this.#running.set(subject, running);
   }
 
   async finish(): Promise<void> {
-    await Promise.all([...this.#sweeps, ...this.#chores.values()]);
+    await Promise.all([...this.#deletions, ...this.#running.values()]);
   }
 
-  async #sweep(repository: Repository, spent: Map<string, string>): Promise<void> {
+  async #deleteRefs(repository: Repository, spent: Map<string, string>): Promise<void> {
     try {
-      // Lets the rest of the poll's refs join the transaction.
+      // This pause lets the rest of the poll's refs join the transaction.
       await new Promise(setImmediate);
 
       while (spent.size > 0) {
@@ -50,7 +50,7 @@ export class Sweeper {
           await repository.updateRefs(present.map(([ref, from]) => ({ ref, from, to: undefined })));
       }
     } catch (error) {
-      this.#complain(`Spent refs cannot be deleted in ${repository.gitDir}: ${messageOf(error)}`);
+      this.#warn(`Spent refs cannot be deleted in ${repository.gitDir}: ${messageOf(error)}`);
     } finally {
       this.#spent.delete(repository);
     }

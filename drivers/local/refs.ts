@@ -3,9 +3,9 @@
 export const PROPOSED = 'refs/for/';
 export const APPROVED = 'refs/approved/';
 export const RECHECKS = 'refs/recheck/';
-/** Left by a landing until the connection has seen it. This is what tells a merge from an abandon. */
+/** A landing leaves a marker here until the connection has seen it. The marker tells a merge from an abandon. */
 export const LANDINGS = 'refs/sluice/merged/';
-/** Holds a commit that was pushed with no name, on its way to a `refs/for` ref that has one. */
+/** A commit that was pushed with no name is parked here, on its way to a `refs/for` ref that has one. */
 export const UNNAMED = 'refs/sluice/unnamed/';
 export const NOTES = 'refs/notes/sluice';
 export const EMPTY_LANDINGS = 'refs/notes/sluice-landed';
@@ -15,7 +15,7 @@ export interface ChangeName {
   readonly name: string;
 }
 
-/** `<target branch>/<name>`: the part that all of a change's refs have in common. */
+/** Returns `<target branch>/<name>`, the part that all of a change's refs have in common. */
 export function pathOf({ branch, name }: ChangeName): string {
   return `${branch}/${name}`;
 }
@@ -28,12 +28,12 @@ export function approvedRef(change: ChangeName): string {
   return APPROVED + pathOf(change);
 }
 
-/** The `refs/approved` ref that belongs to a `refs/for` ref. */
+/** Returns the `refs/approved` ref that belongs to a `refs/for` ref. */
 export function approvalOf(proposed: string): string {
   return APPROVED + proposed.slice(PROPOSED.length);
 }
 
-/** The nonce has no slash, and is new for each request. */
+/** The nonce must have no slash, and be new for each request. */
 export function recheckRef(nonce: string, change: ChangeName): string {
   return `${RECHECKS}${nonce}/${pathOf(change)}`;
 }
@@ -54,7 +54,7 @@ export function splitPath(path: string, isBranch: (name: string) => boolean): Ch
   return undefined;
 }
 
-/** How people refer to a change, as in `Depends-On`. */
+/** Returns the name by which people refer to a change, as in `Depends-On`. */
 export function labelOf(project: string, name: string): string {
   return `${project}#${name}`;
 }

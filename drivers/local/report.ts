@@ -9,7 +9,7 @@ const TRAILER = '\nSluice-Report: ';
 
 const notesOf = new WeakMap<Repository, Notes>();
 
-/** Adds a report to a commit's note, unless one with this marker is there. */
+/** Adds a report to a commit's note, unless the note already has a report with this marker. */
 export function writeReport(
   repository: Repository,
   commit: string,
@@ -21,10 +21,10 @@ export function writeReport(
   return notes.edit(commit, appendReport(text, marker));
 }
 
-/** Adds a report to the end of a note, unless its marker is there. A full note loses its oldest reports. */
+/** Returns the edit that appends a report unless its marker is there. A full note loses its oldest reports. */
 export function appendReport(text: string, marker: string): NoteEdit {
   const trailer = `${TRAILER}${marker.replace(/[\r\n]/g, ' ')}\n`;
-  // A job's words must not pass for the marker of a report that is still to come.
+  // A job's output must not pass for the marker of a report that is still to come.
   const report = clip(`\n${text.trimEnd()}`.replaceAll(TRAILER, `\n ${TRAILER.slice(1)}`).slice(1));
 
   return (note) => {
@@ -41,7 +41,7 @@ function clip(text: string): string {
   return `${bytes.toString('utf8', 0, MAX_REPORT_BYTES)}\n[The report is cut at ${MAX_REPORT_BYTES} bytes.]`;
 }
 
-/** The whole reports at the end of a note that fit. */
+/** Returns as many whole reports from the end of a note as fit in `maxBytes`. */
 function newest(note: Buffer, maxBytes: number): Buffer {
   if (note.length <= maxBytes) return note;
 

@@ -3,15 +3,15 @@ import type { Logger } from 'pino';
 
 const REMEMBERED = 10_000;
 
-export type Complain = (message: string) => void;
+export type Warn = (message: string) => void;
 
-/** Logs each warning once, though every scan meets its cause again. */
-export function complainOnce(log: Logger): Complain {
-  const said = new LRUCache<string, true>({ max: REMEMBERED });
+/** Returns a function that logs each warning only once, since every scan meets its cause again. */
+export function warnOnce(log: Logger): Warn {
+  const logged = new LRUCache<string, true>({ max: REMEMBERED });
 
   return (message) => {
-    if (said.get(message)) return;
-    said.set(message, true);
+    if (logged.get(message)) return;
+    logged.set(message, true);
     log.warn(message);
   };
 }

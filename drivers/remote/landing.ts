@@ -11,44 +11,44 @@ import { Turns } from '../../git/keyed-queue.ts';
 import { branchKey, type Change } from '../../model/change.ts';
 import { ClassedError } from '../../model/faults/failure.ts';
 import { RetryPolicy, type RetryState } from '../../model/faults/retry-policy.ts';
-import { isSameBranch } from '../../model/speculation.ts';
 import type { Wait } from '../../model/faults/wait.ts';
+import { isSameBranch } from '../../model/speculation.ts';
 import type { Land, Landing } from '../../model/work/source.ts';
 import { NotYet } from './requests/errors.ts';
 import type { Link } from './requests/link.ts';
 
-/** The pauses between looks at a merge that the forge has accepted and not yet made. About a minute in all. */
+/** The pauses between checks on a merge that the forge has accepted but not yet made. They total about a minute. */
 const CONFIRMATION_DELAYS_MS = [0, 100, 400, 1500, 3000, 5000, 10_000, 20_000, 20_000];
 
-/** Where a forge does not say which commit a merge made, so many below the branch's tip are looked at. */
+/** How many commits below the branch's tip are searched when the forge does not say which commit a merge made. */
 const MAX_SEARCHED_COMMITS = 100;
 
-/** Each report that crosses a merge can cost one, and a cycle has a report for each of its changes. */
+/** Each report that races with a merge can force another `prepare`, and a cycle has one report for each change. */
 const MAX_PREPARATIONS = 20;
 
-/** A forge refuses merges while it works out whether they can be made. It gets about a quarter of a minute. */
+/** A forge refuses merges while it works out whether they are possible. This policy gives it about 15 seconds. */
 const checkingPolicy = new RetryPolicy({ maxUnclearFailures: 7 });
 
-/** A change as the forge has it now. */
-export interface Standing extends Pick<Change, 'state' | 'branch'> {
-  /** Its head. For a merged change, the head that was merged. */
+/** The state of a change at the forge right now. */
+export interface ForgeChangeState extends Pick<Change, 'state' | 'branch'> {
+  /** The change's head commit. For a merged change, this is the head that was merged. */
   readonly commit: string;
-  /** For a merged change, the commit at which the merge left the branch, if the forge says. */
+  /** The commit at which the merge left the branch, if the change has merged and the forge says so. */
   readonly landed?: string;
 }
 
 export type MergeReply =
   | { readonly outcome: 'accepted' }
   | { readonly outcome: 'refused'; readonly reason: string }
-  /** Refused, in words that a forge also uses while it has yet to take in an earlier merge or status. */
+  /** The forge refused, in words that it also uses while it is still processing an earlier merge or status. */
   | { readonly outcome: 'checking'; readonly reason: string }
-  /** Refused, because another pipeline's report has replaced what `prepare` posted. */
+  /** The forge refused because another pipeline's report replaced what `prepare` had posted. */
   | { readonly outcome: 'unprepared'; readonly reason: string };
 
-/** A driver's part. Each method tries once, and never from a cache: after an outage the base must be checked again. */
+/** What a driver does in a merge. No method retries or caches, since after an outage the base needs a new check. */
 export interface MergingForge {
-  standing(request: Land): Promise<Standing>;
-  /** Posts the votes or statuses without which the forge would not merge. Says whether there were any. */
+  readState(request: Land): Promise<ForgeChangeState>;
+  /** Posts the votes or statuses that the forge requires before a merge. Returns true if it posted any. */
   prepare(request: Land): Promise<boolean>;
   /** Asks for the merge, on condition that the change's head is `request.change.commit`. */
   merge(request: Land): Promise<MergeReply>;
@@ -58,29 +58,24 @@ export interface LanderParts {
   readonly forge: MergingForge;
   readonly mirrors: Mirrors;
   readonly link: Link;
-  /** What keeps the change's latest events from being read, if anything does. */
+  /** Returns the reason why the change's latest events have not been read yet, if there is one. */
   readonly waitOf: (change: Change) => Pick<Wait, 'why' | 'state'> | undefined;
 }
 
+/** Implements `Source.land` on top of a driver's `MergingForge`. */
 export class Lander {
-  readonly #forge: MergingForge;
-  readonly #mirrors: Mirrors;
-  readonly #link: Link;
-  readonly #waitOf: LanderParts['waitOf'];
-  /** Two pipelines, or two deliveries, must not both find the base unmoved. */
+  readonly #parts: LanderParts;
+  /** Merges into one branch take turns, so that two pipelines or two deliveries cannot both find the base unmoved. */
   readonly #branches = new Turns();
 
-  constructor({ forge, mirrors, link, waitOf }: LanderParts) {
-    this.#forge = forge;
-    this.#mirrors = mirrors;
-    this.#link = link;
-    this.#waitOf = waitOf;
+  constructor(parts: LanderParts) {
+    this.#parts = parts;
   }
 
   land(request: Land): Promise<Landing> {
     const work = { name: 'land', project: request.change.project };
     return this.#branches.take(branchKey(request.change), () =>
-      this.#link.attempt(work, () => this.#land(request)),
+      this.#parts.link.attempt(work, () => this.#land(request)),
     );
   }
 
@@ -88,10 +83,10 @@ export class Lander {
     let checking: RetryState | undefined;
 
     for (let preparations = 1; ; preparations++) {
-      const obstacle = await this.#obstacleTo(request, preparations === 1);
-      if (obstacle) return obstacle;
+      const outcome = await this.#outcomeBeforeMerge(request, preparations === 1);
+      if (outcome) return outcome;
 
-      const reply = await this.#forge.merge(request);
+      const reply = await this.#parts.forge.merge(request);
       if (reply.outcome === 'accepted') return this.#confirm(request);
       if (reply.outcome === 'unprepared' && preparations < MAX_PREPARATIONS) continue;
 
@@ -100,77 +95,77 @@ export class Lander {
       if (decision.action === 'give-up') return this.#explainRefusal(request, reply.reason);
 
       checking = decision.state;
-      await this.#link.pause(decision.delayMs);
+      await this.#parts.link.pause(decision.delayMs);
     }
   }
 
-  /** Nothing, if the change is ready to be merged in this instant. */
-  async #obstacleTo(request: Land, isFirstTry: boolean): Promise<Landing | undefined> {
-    const settled = await this.#settled(request);
-    if (settled) return settled;
+  /** Returns the outcome that ends the landing without a merge request, or undefined if the change can merge now. */
+  async #outcomeBeforeMerge(request: Land, isFirstTry: boolean): Promise<Landing | undefined> {
+    const final = await this.#finalOutcome(request);
+    if (final) return final;
     if (request.onlyLook) return { outcome: 'base-moved' };
     if (isFirstTry) this.#refuseIfUnread(request);
 
-    // A base that has moved may have been moved by this very merge, if a forge was slow over an earlier delivery.
+    // The base may have been moved by this very merge, if the forge was slow to act on an earlier request.
     const obstacle = await this.#prepare(request);
-    return obstacle?.outcome === 'base-moved' ? ((await this.#settled(request)) ?? obstacle) : obstacle;
+    return obstacle?.outcome === 'base-moved' ? ((await this.#finalOutcome(request)) ?? obstacle) : obstacle;
   }
 
-  /** An event that has not been read may say that the approval was taken back. */
+  /** An unread event may withdraw the approval, so a change with unread events must not merge. */
   #refuseIfUnread({ change }: Land): void {
-    const wait = this.#waitOf(change);
+    const wait = this.#parts.waitOf(change);
     if (!wait) return;
 
     const reason = `The latest events of ${change.label} have not been read. ${wait.why}`;
     throw wait.state === 'waiting' ? new NotYet(reason) : new ClassedError({ kind: 'unclear', reason });
   }
 
-  /** A forge also refuses a change that is merged or updated, or whose base has moved. */
+  /** A forge also refuses a change that has merged or been updated, or whose base has moved, so those are checked. */
   async #explainRefusal(request: Land, reason: string): Promise<Landing> {
     return (
-      (await this.#settled(request)) ?? (await this.#checkBase(request)) ?? { outcome: 'refused', reason }
+      (await this.#finalOutcome(request)) ??
+      (await this.#checkBase(request)) ?? { outcome: 'refused', reason }
     );
   }
 
   async #confirm(request: Land): Promise<Landing> {
     for (const delayMs of CONFIRMATION_DELAYS_MS) {
-      await this.#link.pause(delayMs);
-      const landing = await this.#settled(request);
+      await this.#parts.link.pause(delayMs);
+      const landing = await this.#finalOutcome(request);
       if (landing) return landing;
     }
-    return {
-      outcome: 'refused',
-      reason: 'The forge accepted the merge, and a minute later had not made it.',
-    };
+    const reason = 'The forge accepted the merge, and a minute later had not made it.';
+    return { outcome: 'refused', reason };
   }
 
-  /** Nothing, while the change is open and as it was tested. */
-  async #settled(request: Land): Promise<Landing | undefined> {
+  /** Returns the outcome for a change that has merged, closed or been updated, or undefined if it is as tested. */
+  async #finalOutcome(request: Land): Promise<Landing | undefined> {
     const { change } = request;
-    const { state, commit, branch, landed } = await this.#forge.standing(request);
+    const { state, commit, branch, landed } = await this.#parts.forge.readState(request);
 
     if (commit !== change.commit || branch !== change.branch || state === 'abandoned')
       return { outcome: 'outdated' };
     return state === 'merged' ? this.#checkResult(request, landed) : undefined;
   }
 
-  /** The base is checked before, so that no success is posted in vain, and after, so that it is checked last. */
+  /** The base is checked first, so that no success is posted in vain, and again last, to keep the race short. */
   async #prepare(request: Land): Promise<Landing | undefined> {
     const obstacle = await this.#checkBase(request);
     if (obstacle) return obstacle;
-    return (await this.#forge.prepare(request)) ? this.#checkBase(request) : undefined;
+    return (await this.#parts.forge.prepare(request)) ? this.#checkBase(request) : undefined;
   }
 
   async #checkBase(request: Land): Promise<Landing | undefined> {
+    const { mirrors } = this.#parts;
     const { change, merge } = request;
-    const repository = await this.#mirrors.refresh(change.project);
+    const repository = await mirrors.refresh(change.project);
     const tip = repository.ref(BRANCHES + change.branch);
     if (tip === undefined)
       return { outcome: 'refused', reason: `The branch ${change.branch} no longer exists.` };
 
     if (tip === merge.base) return undefined;
 
-    await this.#mirrors.repository(change.project, [change.commit, ...(change.builtOn ?? [])]);
+    await mirrors.repository(change.project, [change.commit, ...(change.builtOn ?? [])]);
     const hasTestedTree = (await treeOf(repository, tip)) === (await treeOf(repository, merge.base));
     const isAsTested = hasTestedTree && !(await hasLostCommitsOf(repository, tip, request));
     return isAsTested ? undefined : { outcome: 'base-moved' };
@@ -178,9 +173,8 @@ export class Lander {
 
   async #checkResult({ change, merge, later }: Land, landed: string | undefined): Promise<Landing> {
     const { project, branch, label } = change;
-    const repository = await (landed
-      ? this.#mirrors.repository(project, [landed])
-      : this.#mirrors.refresh(project));
+    const { mirrors } = this.#parts;
+    const repository = await (landed ? mirrors.repository(project, [landed]) : mirrors.refresh(project));
     const commit = landed ?? repository.ref(BRANCHES + branch) ?? change.commit;
 
     // A forge that merges a whole cycle at once may go straight to its last state.
@@ -209,15 +203,15 @@ async function treeOf(repository: Repository, id: string): Promise<string | unde
 }
 
 /**
- * True if the tested base held a commit under the change that the branch lacks, so that the merge would bring
- * it back. The trees do not show that if the branch was forced back past a commit and its revert.
+ * True if the tested base held a commit under the change that the branch now lacks, so that the merge would bring it
+ * back. Comparing trees misses this if the branch was forced back past a commit and its revert.
  */
 async function hasLostCommitsOf(
   repository: Repository,
   tip: string,
   { change, merge, mode }: Land,
 ): Promise<boolean> {
-  // These bring no commit of the history along.
+  // These modes bring none of the change's ancestors into the branch.
   if (mode === 'squash-merge' || (mode === 'cherry-pick' && change.isOneCommit)) return false;
 
   for (const below of change.builtOn ?? []) {
@@ -230,7 +224,7 @@ async function hasLostCommitsOf(
   return false;
 }
 
-/** The nearest commit with one of the trees, along first parents. */
+/** Finds the nearest commit that has one of the trees, following first parents from `tip`. */
 async function findTree(
   repository: Repository,
   tip: string,

@@ -1,32 +1,28 @@
 import { join } from 'node:path';
 
 import type { Http } from '../../git/refs/list-refs.ts';
-import { Mirrors } from '../../git/remote/mirror.ts';
 import { BRANCHES } from '../../git/refs/refs.ts';
+import { Mirrors } from '../../git/remote/mirror.ts';
 import { DEFAULT_SILENCE_SECONDS, type Remote } from '../../git/remote/remote.ts';
 import type { Source, SourceOptions } from '../source.ts';
 import type { Link } from './requests/link.ts';
 import { numberSetting } from './settings.ts';
 
-/** A connection's mirrors. `remoteOf` is asked before each fetch, so it can hand out a token that expires. */
+/** Creates a connection's mirrors. `remoteOf` is called before each fetch, so it can return a token that expires. */
 export function mirrorsOf(
   { stateDir, connection }: SourceOptions,
   remoteOf: (project: string) => Remote | Promise<Remote>,
   http?: Http,
 ): Mirrors {
-  const folder = join(
-    stateDir,
-    'connections',
-    encodeURIComponent(connection.name).replaceAll('.', '%2E'),
-    'git',
-  );
+  const name = encodeURIComponent(connection.name).replaceAll('.', '%2E');
+  const folder = join(stateDir, 'connections', name, 'git');
   const maxSilenceMs =
     1000 * (numberSetting(connection, 'git_timeout', DEFAULT_SILENCE_SECONDS) || DEFAULT_SILENCE_SECONDS);
 
   return new Mirrors(folder, async (project) => ({ ...(await remoteOf(project)), maxSilenceMs }), http);
 }
 
-/** A password in the address is taken out of it, since an address is shown in errors and process lists. */
+/** Builds a project's remote. A password is moved out of the URL, since URLs show up in errors and process lists. */
 export function remoteAt(base: string, path: string): Remote {
   const url = /^https?:/.test(base) ? URL.parse(base) : null;
   const steps = base.includes('://') ? path.split('/').map(encodeURIComponent).join('/') : path;
@@ -37,7 +33,7 @@ export function remoteAt(base: string, path: string): Remote {
   return { url: plain, ...(username !== '' && { credentials: { username, password } }) };
 }
 
-/** The methods of a source that git alone answers. */
+/** Returns the methods of a source that need only git. */
 export function mirroredProjects(
   mirrors: Mirrors,
   link: Link,

@@ -8,14 +8,17 @@ import type { Link } from './requests/link.ts';
 
 const MAX_UNFINISHED_REPORTS = 10_000;
 
-/** One write to a forge, or `false` for one that was not asked for. It begins by looking whether it is done. */
-export type Step = (() => Promise<unknown>) | false;
+/** One write to a forge, or `false` if the report does not ask for it. A step must be safe to repeat. */
+export type ReportStep = (() => Promise<unknown>) | false;
 
 /**
- * Makes the parts of a report in order. One that the forge refuses does not keep the others from being made, and
- * when the report is sent again, those that this process has made are left out.
+ * Returns a `report` method that runs a report's steps in order. A step that the forge refuses does not stop the
+ * others. When the report is sent again, the steps that this process has completed are skipped.
  */
-export function reportingBySteps(link: Link, stepsOf: (report: Report) => readonly Step[]): Source['report'] {
+export function stepwiseReporter(
+  link: Link,
+  stepsOf: (report: Report) => readonly ReportStep[],
+): Source['report'] {
   const unfinished = new LRUCache<string, Set<number>>({ max: MAX_UNFINISHED_REPORTS });
 
   return async (report) => {

@@ -8,7 +8,7 @@ export function settingError({ name }: Connection, message: string): UserError {
   return new UserError(`[connection ${name}] ${message}`);
 }
 
-/** An empty value counts as none. */
+/** An empty value counts as unset. */
 export function textSetting({ settings }: Connection, key: string): string | undefined {
   return settings[key]?.trim() || undefined;
 }
@@ -27,32 +27,25 @@ export function numberSetting(connection: Connection, key: string, otherwise: nu
   throw settingError(connection, `has ${key}=${value}. Write a number, such as ${otherwise}.`);
 }
 
-/** The content of the file that the setting names, or `otherwise` does. */
+/** Returns the content of the file that the setting names. `otherwise` is the default path. */
 export function fileSetting(connection: Connection, key: string, otherwise?: string): string | undefined {
   const path = textSetting(connection, key) ?? otherwise;
   try {
     return path === undefined ? undefined : readFileSync(path, 'utf8');
   } catch (error) {
-    throw settingError(
-      connection,
-      `cannot read ${path ?? ''} (${codeOf(error) ?? messageOf(error)}). Correct ${key}.`,
-    );
+    const cause = codeOf(error) ?? messageOf(error);
+    throw settingError(connection, `cannot read ${path ?? ''} (${cause}). Correct ${key}.`);
   }
 }
 
-/** Where the forge's pages are, with no final slash. */
+/** Returns the URL of the forge's web pages, with no final slash. */
 export function baseUrlSetting(connection: Connection, defaultServer: string): string {
   const written =
     textSetting(connection, 'baseurl') ?? `https://${textSetting(connection, 'server') ?? defaultServer}`;
   const url = URL.canParse(written) ? new URL(written) : undefined;
 
-  if (
-    !url ||
-    !/^https?:$/.test(url.protocol) ||
-    url.username ||
-    url.password ||
-    url.pathname.startsWith('//')
-  ) {
+  const hasCredentials = Boolean(url?.username || url?.password);
+  if (!url || !/^https?:$/.test(url.protocol) || hasCredentials || url.pathname.startsWith('//')) {
     throw settingError(
       connection,
       'does not name a server. Set server to a host name, such as git.example.org, or baseurl to an address ' +
@@ -62,7 +55,7 @@ export function baseUrlSetting(connection: Connection, defaultServer: string): s
   return url.origin + url.pathname.replace(/\/+$/, '');
 }
 
-/** A token goes into headers, and the error about a header that cannot be sent would show it. */
+/** A token goes into headers, and the error for an invalid header would reveal it, so it is validated here. */
 export function tokenSetting(connection: Connection, key: string): string | undefined {
   const token = textSetting(connection, key);
   if (token === undefined || /^[!-~]+$/.test(token)) return token;

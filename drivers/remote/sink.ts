@@ -8,8 +8,8 @@ import { Link } from './requests/link.ts';
 const REMEMBERED_REPORTS = 10_000;
 
 /**
- * Makes a sink of a function that sends a report. What was sent cannot be looked up again, so a second delivery is
- * recognized only by the process that took the first.
+ * Wraps a function that sends a report as a sink. A sent report cannot be looked up again, so a repeated delivery is
+ * recognized only by the process that handled the first.
  */
 export function sinkOf(
   log: Logger,

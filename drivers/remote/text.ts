@@ -1,18 +1,18 @@
-/** Text on its way from a forge, and to one. */
+/** Limits and escaping for the text that comes from a forge or is posted to one. */
 import { clip, MAX_LINE_LENGTH } from '../change-text.ts';
 
-// A change travels in many messages, so what its author can put into it is bounded.
+// A change travels in many messages, so the text that its author controls is limited.
 export const MAX_COMMENT_LENGTH = 16_384;
 export const MAX_MESSAGE_LENGTH = 4000;
 
-/** How much earlier than the report its comment is looked for, since the two clocks may differ. */
+/** A report's comment is searched for from this long before the report, since the two clocks may differ. */
 export const CLOCK_SLACK_MS = 24 * 60 * 60_000;
 
 const MARKER = /<!-- sluice [\w.%-]+ -->\s*$/;
 
 /**
- * A report holds the words of changes and jobs, and is posted with the gate's rights. So nothing in it may
- * run as a slash command, mention someone, load an image or be HTML.
+ * A report quotes changes and jobs, and is posted with the gate's rights. So nothing in it may run as a slash command,
+ * mention someone, load an image or be HTML.
  */
 export function asInertMarkdown(text: string): string {
   return text
@@ -23,7 +23,7 @@ export function asInertMarkdown(text: string): string {
     .replace(/^([ \t]*)\//gm, '$1\\/');
 }
 
-/** A comment that `isMarked` finds again. The marker does not show. */
+/** Builds a comment with an invisible marker, by which `isMarked` finds it again. */
 export function markedComment(text: string, marker: string, maxLength: number): string {
   const mark = markOf(marker);
   return `${clip(asInertMarkdown(text), maxLength - mark.length - 2)}\n\n${mark}`;
@@ -33,7 +33,7 @@ export function isMarked(comment: string, marker: string): boolean {
   return comment.includes(markOf(marker));
 }
 
-/** A report may well hold the word that triggers its pipeline. */
+/** True for a comment that Sluice posted. It must be ignored, as it may hold the word that triggers its pipeline. */
 export function isOwnComment(comment: string): boolean {
   return MARKER.test(comment.slice(-MAX_LINE_LENGTH));
 }

@@ -1,6 +1,6 @@
 import { setTimeout as delay } from 'node:timers/promises';
 
-/** Gives nothing if the work has not ended in time. The work goes on, and a late failure of it is dropped. */
+/** Returns undefined if the work has not ended in time. The work goes on, and a later failure is ignored. */
 export async function within<Value>(ms: number, work: Promise<Value>): Promise<Value | undefined> {
   const timer = new AbortController();
   try {

@@ -1,7 +1,7 @@
 import { pino } from 'pino';
 import { expect, onTestFinished, test, vi } from 'vitest';
 
-import { Deferrals, MAX_DEFERRED_SUBJECTS } from '../../drivers/remote/polling/deferred-tasks.ts';
+import { DeferredTasks, MAX_DEFERRED_SUBJECTS } from '../../drivers/remote/polling/deferred-tasks.ts';
 import { Draft } from '../../drivers/remote/polling/draft.ts';
 import { NotYet } from '../../drivers/remote/requests/errors.ts';
 import { Link } from '../../drivers/remote/requests/link.ts';
@@ -10,32 +10,32 @@ import { Unavailable } from '../../model/faults/failure.ts';
 
 const HOUR_MS = 3_600_000;
 
-/** An errand is a text such as `a1`, whose subject is all but its last character. */
-function deferring(run: (errand: string) => string[] | undefined) {
+/** A task is a text such as `a1`, whose subject is all but its last character. */
+function deferring(run: (task: string) => string[] | undefined) {
   vi.useFakeTimers({ toFake: ['Date'] });
   onTestFinished(() => void vi.useRealTimers());
 
   const logged: string[] = [];
   const log = pino({}, { write: (line) => void logged.push(JSON.parse(line).msg) });
   const [draft, poll] = [new Draft(new Map()), new AbortController()];
-  const errands = {
-    subjectOf: (errand) => ({ label: errand.slice(0, -1) }),
-    run: async (errand) => run(errand) ?? [],
+  const tasks = {
+    subjectOf: (task) => ({ label: task.slice(0, -1) }),
+    run: async (task) => run(task) ?? [],
   };
   const options = { connection: 'forge', link: new Link(log), log };
-  return { deferrals: new Deferrals(options, draft, errands, poll.signal), draft, poll, logged };
+  return { deferrals: new DeferredTasks(options, draft, tasks, poll.signal), draft, poll, logged };
 }
 
-test("a subject's errands keep their order, and a burst of them uses up no tries", async () => {
+test("a subject's tasks keep their order, and a burst of them uses up no tries", async () => {
   const done = [];
   let isBroken = true;
-  const { deferrals } = deferring((errand) => {
-    if (isBroken && errand.startsWith('a')) throw new Error('Broken');
-    done.push(errand);
+  const { deferrals } = deferring((task) => {
+    if (isBroken && task.startsWith('a')) throw new Error('Broken');
+    done.push(task);
   });
   const burst = [...'abcdefghijklmnopqrst'].map((letter) => `a${letter}`);
 
-  for (const errand of [...burst, 'b1']) await deferrals.take(errand);
+  for (const task of [...burst, 'b1']) await deferrals.take(task);
   expect(deferrals.waits().get('a')).toMatchObject({ state: 'waiting', why: 'Broken' });
 
   isBroken = false;
@@ -79,8 +79,8 @@ test('a try that a node with a fast clock has planned is not waited for', async 
 });
 
 test('when there is no room, one that is set aside gives way, and one that only waits does not', async () => {
-  const { deferrals, poll } = deferring((errand) => {
-    throw errand === 'broken1' ? new UserError('Broken') : new NotYet('Not yet');
+  const { deferrals, poll } = deferring((task) => {
+    throw task === 'broken1' ? new UserError('Broken') : new NotYet('Not yet');
   });
   await deferrals.take('broken1');
   for (let n = 0; n < MAX_DEFERRED_SUBJECTS; n++) await deferrals.take(`${n}a`);
@@ -89,16 +89,16 @@ test('when there is no room, one that is set aside gives way, and one that only 
   const taking = deferrals.take('late1');
   poll.abort();
   await expect(taking).rejects.toThrow('aborted');
-  expect(deferrals.keptFor('late')).toEqual([]);
+  expect(deferrals.storedFor('late')).toEqual([]);
 });
 
-test('errands that come of one that is done are kept if an outage cuts the poll off', async () => {
-  const { deferrals, poll } = deferring((errand) => {
-    if (errand === 'all1') return ['a1', 'b1'];
+test('tasks that come of one that is done are kept if an outage cuts the poll off', async () => {
+  const { deferrals, poll } = deferring((task) => {
+    if (task === 'all1') return ['a1', 'b1'];
     poll.abort();
     throw new Unavailable('Down');
   });
 
   await deferrals.take('all1');
-  expect([deferrals.keptFor('a'), deferrals.keptFor('b')]).toEqual([['a1'], ['b1']]);
+  expect([deferrals.storedFor('a'), deferrals.storedFor('b')]).toEqual([['a1'], ['b1']]);
 });

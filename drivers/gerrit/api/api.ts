@@ -1,4 +1,4 @@
-/** What the driver needs of Gerrit, whether by REST or by SSH. Every method tries once. */
+/** What the driver needs from Gerrit, whether by REST or by SSH. No method retries. */
 import type { JsonObject } from '../../../model/values/json.ts';
 
 export type Account = {
@@ -7,27 +7,27 @@ export type Account = {
 };
 
 export type Vote = Account & {
-  /** As `labelKey` spells it. */
+  /** The label's name, as `labelKey` normalizes it. */
   readonly label: string;
   readonly value: number;
   readonly timeMs: number;
 };
 
-export interface Message extends Account {
+export interface ChangeMessage extends Account {
   readonly text: string;
   readonly timeMs: number;
 }
 
 /** A comment on a patchset as a whole, which is where the web interface puts the text of a reply. */
-export interface Remark {
+export interface PatchsetComment {
   readonly username: string;
   readonly text: string;
-  /** The time of the message that came with it. SSH does not say. */
+  /** The time of the message that came with the comment. SSH does not report it. */
   readonly timeMs?: number;
 }
 
 /** What a query finds without reading any change's details. */
-export type Listed = Pick<GerritChange, 'project' | 'number' | 'updatedMs'>;
+export type ListedChange = Pick<GerritChange, 'project' | 'number' | 'updatedMs'>;
 
 export interface GerritChange {
   readonly project: string;
@@ -42,11 +42,11 @@ export interface GerritChange {
   readonly hashtags: readonly string[];
   readonly updatedMs: number;
   /** The whole history of the change, oldest first. */
-  readonly messages: readonly Message[];
-  /** Why it cannot be submitted. Each has a `reason`, and the `labels` on any of which a vote may remove it. */
+  readonly messages: readonly ChangeMessage[];
+  /** Why the change cannot be submitted. Each entry has a `reason`, and the `labels` on which a vote may clear it. */
   readonly obstacles: readonly JsonObject[];
 
-  // Of the current patchset.
+  // The remaining fields describe the current patchset.
   readonly patchset: number;
   readonly commit: string;
   readonly ref: string;
@@ -57,10 +57,10 @@ export interface GerritChange {
   readonly votes: readonly Vote[];
 }
 
-export type Patchset = Pick<GerritChange, 'project' | 'number' | 'patchset' | 'commit'>;
+export type PatchsetId = Pick<GerritChange, 'project' | 'number' | 'patchset' | 'commit'>;
 
-/** Gerrit's `ReviewInput`. */
-export interface Review {
+/** A review in the form that Gerrit's API takes. */
+export interface ReviewInput {
   readonly message?: string;
   readonly tag: string;
   readonly notify?: string;
@@ -69,23 +69,23 @@ export interface Review {
 }
 
 export interface GerritApi {
-  /** The latest to be updated first, and `MAX_RESULTS` at most. */
+  /** Returns at most `MAX_RESULTS` changes, the most recently updated first. */
   query(query: string, limit?: number): Promise<GerritChange[]>;
-  /** As `query`, but a change whose details are broken does not spoil it. */
-  list(query: string, limit?: number): Promise<Listed[]>;
-  /** Nothing, if it does not exist or is hidden from the user. */
+  /** Like `query`, but reads no details, so a change whose details are broken does not make it fail. */
+  list(query: string, limit?: number): Promise<ListedChange[]>;
+  /** Returns undefined if the change does not exist or is hidden from the user. */
   change(number: number): Promise<GerritChange | undefined>;
-  /** Oldest first. */
-  remarks(patchset: Patchset): Promise<Remark[]>;
-  files(patchset: Patchset): Promise<string[]>;
+  /** Returns the comments on the patchset as a whole, oldest first. */
+  patchsetComments(patchset: PatchsetId): Promise<PatchsetComment[]>;
+  files(patchset: PatchsetId): Promise<string[]>;
 
-  review(patchset: Patchset, review: Review): Promise<void>;
-  submit(patchset: Patchset): Promise<void>;
+  review(patchset: PatchsetId, review: ReviewInput): Promise<void>;
+  submit(patchset: PatchsetId): Promise<void>;
 
-  // SSH cannot answer these.
+  // Only REST can answer the following.
   submitsWholeTopic?(): Promise<boolean>;
-  /** The numbers of the changes that would merge with it. */
-  submittedWith?(patchset: Patchset): Promise<number[]>;
+  /** Returns the numbers of the changes that would merge together with this one. */
+  submittedWith?(patchset: PatchsetId): Promise<number[]>;
   defaultBranch?(project: string): Promise<string | undefined>;
 }
 
@@ -94,7 +94,7 @@ export const MAX_RESULTS = 10_000;
 export const PAGE_SIZE = 100;
 export const WHOLE_PATCHSET = '/PATCHSET_LEVEL';
 
-/** A value in a query. */
+/** Quotes a value for use in a query. */
 export function quoted(text: string): string {
   return `"${text.replace(/["\\]/g, '\\$&')}"`;
 }

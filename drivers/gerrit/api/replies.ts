@@ -1,9 +1,9 @@
-/** A change as REST and as `gerrit query` describe it. */
+/** Parses a change as REST and as `gerrit query` describe it. */
 import { z } from 'zod';
 import { commitId } from '../../remote/replies.ts';
 
 import { labelKey } from '../../votes.ts';
-import type { GerritChange, Listed } from './api.ts';
+import type { GerritChange, ListedChange } from './api.ts';
 import { submitRecord, submitRequirement, unmetRecords, unmetRequirements } from './submit-requirements.ts';
 
 const accountFields = z.object({ username: z.string().default(''), email: z.string().default('') });
@@ -29,7 +29,7 @@ function commonOf({ project, branch, topic, subject, status, hashtags, owner }: 
   return { project, branch, topic, subject, status, hashtags, owner };
 }
 
-/** `2024-01-31 12:00:00.000000000`, in UTC. */
+/** REST writes a time as `2024-01-31 12:00:00.000000000`, in UTC. */
 export const restTime = z
   .string()
   .transform((text) => Date.parse(`${text.slice(0, 23).replace(' ', 'T')}Z`))
@@ -95,7 +95,11 @@ export const restChange = common
 
 export const restListed = z
   .object({ project: z.string(), _number: z.number(), updated: restTime })
-  .transform(({ project, _number, updated }): Listed => ({ project, number: _number, updatedMs: updated }));
+  .transform(({ project, _number, updated }): ListedChange => ({
+    project,
+    number: _number,
+    updatedMs: updated,
+  }));
 
 const sshTime = z.number().transform((seconds) => seconds * 1000);
 
@@ -104,7 +108,11 @@ export const sshNumber = z.coerce.number();
 
 export const sshListed = z
   .object({ project: z.string(), number: sshNumber, lastUpdated: sshTime })
-  .transform(({ project, number, lastUpdated }): Listed => ({ project, number, updatedMs: lastUpdated }));
+  .transform(({ project, number, lastUpdated }): ListedChange => ({
+    project,
+    number,
+    updatedMs: lastUpdated,
+  }));
 
 export const sshChange = common
   .extend({

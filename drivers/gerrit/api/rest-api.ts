@@ -3,19 +3,19 @@ import { z } from 'zod';
 
 import { errorFor, ignoring } from '../../remote/requests/errors.ts';
 import { parseReply, type HttpClient } from '../../remote/requests/http.ts';
+import type { GerritSettings } from '../settings.ts';
 import {
   MAX_RESULTS,
   PAGE_SIZE,
   WHOLE_PATCHSET,
   type GerritApi,
   type GerritChange,
-  type Listed,
-  type Patchset,
-  type Remark,
-  type Review,
+  type ListedChange,
+  type PatchsetId,
+  type PatchsetComment,
+  type ReviewInput,
 } from './api.ts';
 import { account, restChange, restListed, restTime } from './replies.ts';
-import type { GerritSettings } from '../settings.ts';
 
 const DETAILS = ['CURRENT_REVISION', 'CURRENT_COMMIT', 'DETAILED_LABELS', 'DETAILED_ACCOUNTS', 'MESSAGES'];
 
@@ -50,7 +50,7 @@ export class RestApi implements GerritApi {
     return this.#search(`q=${encodeURIComponent(query)}&${details}`, limit, restChange);
   }
 
-  list(query: string, limit = MAX_RESULTS): Promise<Listed[]> {
+  list(query: string, limit = MAX_RESULTS): Promise<ListedChange[]> {
     return this.#search(`q=${encodeURIComponent(query)}`, limit, restListed);
   }
 
@@ -59,24 +59,24 @@ export class RestApi implements GerritApi {
     return this.#get(`/changes/${number}?${details}`, restChange).catch(ignoring(404));
   }
 
-  /** Gerrit sorts them by their text. */
-  async remarks(patchset: Patchset): Promise<Remark[]> {
+  /** Gerrit returns the comments sorted by their text, so they are sorted again by time. */
+  async patchsetComments(patchset: PatchsetId): Promise<PatchsetComment[]> {
     const byFile = await this.#get(`${revisionPath(patchset)}/comments`, comments);
     return (byFile[WHOLE_PATCHSET] ?? [])
       .map(({ author, message, updated }) => ({ username: author.username, text: message, timeMs: updated }))
       .sort((a, b) => (a.timeMs ?? 0) - (b.timeMs ?? 0));
   }
 
-  async files(patchset: Patchset): Promise<string[]> {
+  async files(patchset: PatchsetId): Promise<string[]> {
     return Object.keys(await this.#get(`${revisionPath(patchset)}/files`, z.record(z.string(), z.unknown())));
   }
 
-  async review(patchset: Patchset, review: Review): Promise<void> {
+  async review(patchset: PatchsetId, review: ReviewInput): Promise<void> {
     await this.#send('POST', `${revisionPath(patchset)}/review`, review);
   }
 
   /** Gerrit refuses a revision that is not the current one. */
-  async submit(patchset: Patchset): Promise<void> {
+  async submit(patchset: PatchsetId): Promise<void> {
     await this.#send('POST', `${revisionPath(patchset)}/submit`, {});
   }
 
@@ -84,7 +84,7 @@ export class RestApi implements GerritApi {
     return (await this.#server.forceFetch('facts')).submitsWholeTopic;
   }
 
-  async submittedWith(patchset: Patchset): Promise<number[]> {
+  async submittedWith(patchset: PatchsetId): Promise<number[]> {
     const together = await this.#get(
       `${changePath(patchset)}/submitted_together`,
       z.array(z.object({ _number: z.number(), status: z.string() })),
@@ -103,10 +103,8 @@ export class RestApi implements GerritApi {
     const rows: Row[] = [];
 
     for (let hasMore = true; hasMore && rows.length < limit;) {
-      const page = await this.#get(
-        `/changes/?${parameters}&n=${Math.min(limit, PAGE_SIZE)}&S=${rows.length}`,
-        listed,
-      );
+      const path = `/changes/?${parameters}&n=${Math.min(limit, PAGE_SIZE)}&S=${rows.length}`;
+      const page = await this.#get(path, listed);
       rows.push(...parseReply('a query', z.array(row), page));
       hasMore = page.at(-1)?._more_changes === true;
     }
@@ -150,10 +148,10 @@ export class RestApi implements GerritApi {
   }
 }
 
-function changePath({ project, number }: Patchset): string {
+function changePath({ project, number }: PatchsetId): string {
   return `/changes/${encodeURIComponent(project)}~${number}`;
 }
 
-function revisionPath(patchset: Patchset): string {
+function revisionPath(patchset: PatchsetId): string {
   return `${changePath(patchset)}/revisions/${patchset.commit}`;
 }

@@ -8,18 +8,18 @@ import {
   WHOLE_PATCHSET,
   type GerritApi,
   type GerritChange,
-  type Listed,
-  type Patchset,
-  type Remark,
-  type Review,
+  type ListedChange,
+  type PatchsetId,
+  type PatchsetComment,
+  type ReviewInput,
 } from './api.ts';
 import { account, sshChange, sshListed, sshNumber } from './replies.ts';
 import type { SshCommands } from './ssh.ts';
 
 const DETAILS = ['--current-patch-set', '--commit-message', '--comments', '--submit-records'];
 
-/** The last line of every answer. */
-const ending = z.object({
+/** The last line of every answer to `gerrit query`. */
+const lastLine = z.object({
   type: z.enum(['stats', 'error']),
   moreChanges: z.boolean().default(false),
   message: z.string().default(''),
@@ -48,7 +48,7 @@ export class SshApi implements GerritApi {
     return this.#search(DETAILS, query, limit, sshChange);
   }
 
-  list(query: string, limit = MAX_RESULTS): Promise<Listed[]> {
+  list(query: string, limit = MAX_RESULTS): Promise<ListedChange[]> {
     return this.#search([], query, limit, sshListed);
   }
 
@@ -56,29 +56,29 @@ export class SshApi implements GerritApi {
     return (await this.query(`change:${number}`, 1))[0];
   }
 
-  async remarks(patchset: Patchset): Promise<Remark[]> {
+  async patchsetComments(patchset: PatchsetId): Promise<PatchsetComment[]> {
     const comments = (await this.#details(patchset, '--comments'))?.comments ?? [];
     return comments
       .filter(({ file }) => file === WHOLE_PATCHSET)
       .map(({ reviewer, message }) => ({ username: reviewer.username, text: message }));
   }
 
-  async files(patchset: Patchset): Promise<string[]> {
+  async files(patchset: PatchsetId): Promise<string[]> {
     return (await this.#details(patchset, '--files'))?.files.map(({ file }) => file) ?? [];
   }
 
   /** The review goes to standard input, so no word of it is ever part of a command line. */
-  review(patchset: Patchset, review: Review): Promise<void> {
-    return this.act(patchset, ['json'], JSON.stringify(review));
+  review(patchset: PatchsetId, review: ReviewInput): Promise<void> {
+    return this.runReview(patchset, ['json'], JSON.stringify(review));
   }
 
-  submit(patchset: Patchset): Promise<void> {
-    return this.act(patchset, ['submit']);
+  submit(patchset: PatchsetId): Promise<void> {
+    return this.runReview(patchset, ['submit']);
   }
 
   /** Runs `gerrit review` with these options, which take no value. */
-  async act(
-    { project, number, patchset }: Patchset,
+  async runReview(
+    { project, number, patchset }: PatchsetId,
     switches: readonly string[],
     input?: string,
   ): Promise<void> {
@@ -95,17 +95,15 @@ export class SshApi implements GerritApi {
     const rows: Row[] = [];
 
     for (let hasMore = true; hasMore && rows.length < limit;) {
-      const page = await this.#page(
-        [...options, '--start', String(rows.length)],
-        `${query} limit:${Math.min(limit, PAGE_SIZE)}`,
-      );
+      const start = ['--start', String(rows.length)];
+      const page = await this.#page([...options, ...start], `${query} limit:${Math.min(limit, PAGE_SIZE)}`);
       rows.push(...parseReply('gerrit query', z.array(row), page.rows));
       hasMore = page.hasMore && page.rows.length > 0;
     }
     return rows;
   }
 
-  async #details({ number, patchset }: Patchset, option: string) {
+  async #details({ number, patchset }: PatchsetId, option: string) {
     const { rows } = await this.#page(['--patch-sets', option], `change:${number}`);
     const [change] = parseReply('gerrit query', z.array(patchsetDetails), rows);
     if (!change) throw new Error(`Gerrit does not show the change ${number}.`);
@@ -119,7 +117,7 @@ export class SshApi implements GerritApi {
       .filter(Boolean)
       .map((line): unknown => JSON.parse(line));
 
-    const { type, moreChanges, message } = parseReply('gerrit query', ending, rows.pop());
+    const { type, moreChanges, message } = parseReply('gerrit query', lastLine, rows.pop());
     if (type === 'stats') return { rows, hasMore: moreChanges };
     throw message === 'cannot query database'
       ? new NoAnswer('Gerrit cannot query its index.')

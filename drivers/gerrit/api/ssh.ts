@@ -5,17 +5,17 @@ import ssh2, { type Client, type ClientChannel, type ServerHostKeyAlgorithm } fr
 import { knownKeysOf } from '../../../git/remote/known-hosts.ts';
 import { messageOf } from '../../../model/faults/errors.ts';
 import { Unavailable } from '../../../model/faults/failure.ts';
-import { NoAnswer, Refusal } from '../../remote/requests/errors.ts';
 import { clip, MAX_LINE_LENGTH } from '../../change-text.ts';
+import { NoAnswer, Refusal } from '../../remote/requests/errors.ts';
 import type { SshSettings } from '../settings.ts';
 
 const TIMEOUT_MS = 60_000;
 const MAX_OUTPUT_BYTES = 32 * 2 ** 20;
 
-/** What a command says when the fault is the server's own. */
+/** Matches what a command prints when the fault is the server's own. */
 const PASSING_FAULT = /internal server error|lock.?failure|too many concurrent|shutting down/i;
 
-/** Every failure is `Unavailable`: a key that is missing or refused can be put right while Sluice waits. */
+/** Every failure is `Unavailable`, since a missing or refused key can be corrected while Sluice waits. */
 export async function connect(settings: SshSettings, signal: AbortSignal): Promise<Client> {
   const client = new ssh2.Client();
   const end = () => client.destroy();
@@ -43,16 +43,13 @@ async function handshake(client: Client, settings: SshSettings, signal: AbortSig
     type === 'ssh-rsa' ? ['rsa-sha2-512', 'rsa-sha2-256', type] : type,
   );
 
+  const wrongKey = `Its host key is not the one in ${knownHostsFile}. If it was changed on purpose, replace it there.`;
+
   await new Promise<void>((resolve, reject) => {
     const abort = () => reject(new Error('The connection was closed.'));
     const hostVerifier = (key: Buffer): boolean => {
       const isKnown = known.some(([, text]) => text === key.toString('base64'));
-      if (!isKnown)
-        reject(
-          new Error(
-            `Its host key is not the one in ${knownHostsFile}. If it was changed on purpose, replace it there.`,
-          ),
-        );
+      if (!isKnown) reject(new Error(wrongKey));
       return isKnown;
     };
 
@@ -76,7 +73,7 @@ async function handshake(client: Client, settings: SshSettings, signal: AbortSig
   });
 }
 
-/** Gerrit splits a command line as a shell would, and expands nothing. */
+/** Starts a command. Gerrit splits the command line as a shell would, but expands nothing. */
 export function start(client: Client, words: readonly string[]): Promise<ClientChannel> {
   const line = words
     .map((word) => (/^[\w,.=-]+$/.test(word) ? word : `'${word.replaceAll("'", `'\\''`)}'`))

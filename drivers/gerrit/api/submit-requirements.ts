@@ -1,4 +1,4 @@
-/** Turns Gerrit's two accounts of why a change cannot be submitted into obstacles. */
+/** Turns Gerrit's submit requirements and submit records into the obstacles that keep a change from merging. */
 import { z } from 'zod';
 
 import type { JsonObject } from '../../../model/values/json.ts';
@@ -23,12 +23,12 @@ export function unmetRequirements(requirements: readonly z.output<typeof submitR
     const reason = `its submit requirement ${name} is not met`;
     const { expression = '', passing_atoms: passing = [], failing_atoms: failing = [] } = result ?? {};
 
-    // Of a label with a function, Gerrit lists every atom as failing, and writes the minus into the atom itself.
+    // For a label with a function, Gerrit lists every atom as failing, and writes the minus into the atom itself.
     const isNegated = (atom: string) => expression.includes(`-${atom}`) || expression.includes(`NOT ${atom}`);
     const blamed = [...failing.filter((atom) => !isNegated(atom)), ...passing.filter(isNegated)];
     if (blamed.length === 0) return { reason, labels: [labelKey(name)] };
 
-    // Where any one of the atoms would do, a vote on any of their labels may.
+    // If any one of the atoms would satisfy the expression, a vote on any of their labels may clear the obstacle.
     const labels = [...new Map(blamed.map(labelsIn).map((own) => [own.join(), own])).values()];
     return expression.includes(' OR ')
       ? { reason, labels: labels.flat() }
@@ -55,7 +55,7 @@ export const submitRecord = z.object({
     .default([]),
 });
 
-/** The older account, and the only one that SSH gives. */
+/** Submit records are the older form, and the only one that SSH reports. */
 export function unmetRecords(records: readonly z.output<typeof submitRecord>[]): JsonObject[] {
   const unmet = records.filter(({ status }) => status === 'NOT_READY' || status === 'RULE_ERROR');
 

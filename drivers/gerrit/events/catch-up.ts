@@ -1,10 +1,10 @@
-/** How far Gerrit's changes have been looked through, and which have been updated since. */
+/** Records how far the driver has caught up with Gerrit's changes, and finds those that were updated since. */
 import type { Logger } from 'pino';
 
 import { Unavailable } from '../../../model/faults/failure.ts';
 import type { Draft } from '../../remote/polling/draft.ts';
 import { CLOCK_SLACK_MS } from '../../remote/text.ts';
-import { ANY_CHANGE, MAX_RESULTS, type GerritApi, type GerritChange, type Listed } from '../api/api.ts';
+import { ANY_CHANGE, MAX_RESULTS, type GerritApi, type GerritChange, type ListedChange } from '../api/api.ts';
 
 const KEY = 'progress';
 
@@ -12,18 +12,18 @@ const KEY = 'progress';
 const SLACK_MS = 10 * 60_000;
 
 interface Progress {
-  /** By Gerrit's clock. Nothing earlier is news: Sluice had not been started. */
+  /** When Sluice first polled, by Gerrit's clock. Earlier events are never announced. */
   readonly startMs: number;
-  /** By Gerrit's clock. */
+  /** Every change updated up to this time, by Gerrit's clock, has been handled. */
   readonly caughtUpMs: number;
-  /** By this machine's clock, if Gerrit showed no change at the start. It may have been hiding them. */
+  /** The time of the first poll by this machine's clock, if Gerrit showed no change then. It may have hidden them. */
   readonly emptyAtMs?: number;
 }
 
-export interface Sweep {
-  /** Those that may have news, the earliest to be updated first. */
-  readonly changed: readonly Listed[];
-  /** Once they are taken, everything up to this time is. */
+export interface UpdatedChanges {
+  /** The changes that may have new events, the least recently updated first. */
+  readonly changed: readonly ListedChange[];
+  /** Once those changes are handled, the driver has caught up to this time. */
   readonly latestMs: number | undefined;
 }
 
@@ -42,18 +42,18 @@ export function noteCaughtUp(draft: Draft, timeMs: number): void {
   draft.set(KEY, { ...progress, caughtUpMs: Math.max(progress.caughtUpMs, timeMs) });
 }
 
-/** The time from which the events of a change that has no record are news. */
-export function newsSince(draft: Draft): number {
+/** Returns the time from which the events of a change that has no record count as new. */
+export function announceSinceMs(draft: Draft): number {
   const { startMs, caughtUpMs } = progressIn(draft);
   return Math.max(startMs, caughtUpMs - SLACK_MS);
 }
 
-export async function sweep(
+export async function findUpdatedChanges(
   { api, log }: { readonly api: GerritApi; readonly log: Logger },
   draft: Draft,
   isCurrent: (change: GerritChange) => boolean,
-): Promise<Sweep> {
-  const sinceMs = Math.max(newsSince(draft), (progressIn(draft).emptyAtMs ?? 0) - CLOCK_SLACK_MS);
+): Promise<UpdatedChanges> {
+  const sinceMs = Math.max(announceSinceMs(draft), (progressIn(draft).emptyAtMs ?? 0) - CLOCK_SLACK_MS);
   const recent = await updatedSince(api, sinceMs);
   if (recent.length >= MAX_RESULTS) {
     log.error(
@@ -67,8 +67,8 @@ export async function sweep(
   return { changed: changed.reverse(), latestMs: recent[0]?.updatedMs };
 }
 
-/** One broken change can spoil the query with details. Then they are only listed, and each is read by itself. */
-function updatedSince(api: GerritApi, sinceMs: number): Promise<(GerritChange | Listed)[]> {
+/** One broken change can fail the query with details. The changes are then only listed, and each is read alone. */
+function updatedSince(api: GerritApi, sinceMs: number): Promise<(GerritChange | ListedChange)[]> {
   const query = `after:"${new Date(sinceMs).toISOString().slice(0, 19).replace('T', ' ')} +0000"`;
 
   return api.query(query).catch((error: unknown) => {

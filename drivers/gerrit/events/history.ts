@@ -1,42 +1,42 @@
 /**
- * Derives a change's events from its history, and from what was stored at the last look. So an event is heard
- * exactly once, whether the stream has brought it twice or not at all.
+ * Derives a change's events from its history and from its stored record. So an event is emitted exactly once, whether
+ * the stream delivered it twice or not at all.
  */
 import type { JsonObject } from '../../../model/values/json.ts';
 import { clip } from '../../change-text.ts';
 import { MAX_COMMENT_LENGTH } from '../../remote/text.ts';
 import { labelKey } from '../../votes.ts';
-import type { Account, GerritChange, Message } from '../api/api.ts';
+import type { Account, GerritChange, ChangeMessage } from '../api/api.ts';
 
-/** Gerrit writes this line, and a user's words come only after it. */
+/** Gerrit itself writes this first line of a review, so a user cannot forge it: their text comes only after it. */
 const REVIEW_LINE = /^Patch Set (\d+):((?: (?:[\w-]+[+-]\d+|-[\w-]+))*)(?:\n|$)/;
 
-/** The votes of a push with `%l=Workflow+1`. What follows may say how the patchset differs from the one before. */
+/** Matches the votes of a push with `%l=Workflow+1`. The text after them may say how the patchset has changed. */
 const UPLOAD_LINE = /^Uploaded patch set (\d+):((?: (?:[\w-]+[+-]\d+|-[\w-]+))+)(?:[.:]|$)/;
 
-/** The last line of a report. */
+/** The last line of every report starts with this text. */
 export const REPORT_MARK = 'Sluice-Report: ';
 
-export interface ChangeRecord extends Pick<GerritChange, 'project' | 'branch' | 'commit' | 'ref'> {
+export interface GerritChangeRecord extends Pick<GerritChange, 'project' | 'branch' | 'commit' | 'ref'> {
   readonly patchset: number;
   readonly status: string;
   readonly topic?: string;
   readonly wip: boolean;
   readonly hashtags: readonly string[];
   readonly messageCount: number;
-  /** A digest of each remark on this patchset that has been heard. */
+  /** A digest of each patchset comment on this patchset that has been handled. The key's name is stored. */
   readonly remarks: readonly string[];
   readonly closed: boolean;
-  /** For a merge commit: what `Change.builtOn` was when this patchset was first seen. */
+  /** For a merge commit, this is what `Change.builtOn` was when the patchset was first seen. */
   readonly builtOn?: readonly string[];
 }
 
-export interface ChangeEvent {
+export interface HistoryEvent {
   readonly type: string;
   readonly facts: JsonObject;
 }
 
-export function recordOf(change: GerritChange, remarks: readonly string[]): ChangeRecord {
+export function recordOf(change: GerritChange, remarks: readonly string[]): GerritChangeRecord {
   const { project, branch, commit, ref, patchset, status, topic, wip, hashtags, messages } = change;
   return {
     project,
@@ -54,17 +54,17 @@ export function recordOf(change: GerritChange, remarks: readonly string[]): Chan
   };
 }
 
-/** What would have been stored of a change at that time, as far as its history tells. */
-export function recordAt(change: GerritChange, timeMs: number): ChangeRecord {
+/** Reconstructs the record that a change would have had at that time, as far as its history shows. */
+export function recordAt(change: GerritChange, timeMs: number): GerritChangeRecord {
   const later = change.messages.filter((message) => message.timeMs >= timeMs);
-  const firstAct = later.map(({ text }) => statusSetBy(text)).find(Boolean);
+  const firstStatus = later.map(({ text }) => statusSetBy(text)).find(Boolean);
   const isNew = change.uploadedMs >= timeMs && change.status !== 'MERGED';
   const toggles = later.filter(({ text }) => /^Set (Ready For Review|Work In Progress)/.test(text)).length;
 
   return {
     ...recordOf(change, []),
     patchset: isNew ? change.patchset - 1 : change.patchset,
-    status: firstAct === undefined ? change.status : firstAct === 'NEW' ? 'ABANDONED' : 'NEW',
+    status: firstStatus === undefined ? change.status : firstStatus === 'NEW' ? 'ABANDONED' : 'NEW',
     wip: toggles % 2 === 1 ? !change.wip : change.wip,
     hashtags: change.hashtags.filter(
       (tag) => !later.some(({ text }) => /^Hashtags? added/.test(text) && text.includes(tag)),
@@ -79,24 +79,25 @@ function statusSetBy(text: string): string | undefined {
   return text.startsWith('Change has been successfully') ? 'MERGED' : undefined;
 }
 
-/** True if the message is of this patchset, and its author's words may lie in a remark. */
-export function hasComments({ text }: Message, patchset: number): boolean {
+/** True if the message reviews this patchset, and its author's text may be in a patchset comment. */
+export function hasComments({ text }: ChangeMessage, patchset: number): boolean {
   const isOfPatchset = Number(REVIEW_LINE.exec(text)?.[1]) === patchset;
   return isOfPatchset && /^\(\d+ comments?\)$/m.test(text) && !text.includes(REPORT_MARK);
 }
 
-/** The commit that Gerrit made of the change when it was submitted by a rebase or a cherry-pick. */
+/** Returns the commit that Gerrit made of the change, if it was submitted by a rebase or a cherry-pick. */
 export function rewrittenAs({ status, commit, messages }: GerritChange): string | undefined {
-  const isRewrite = ({ text }: Message) => /^Change has been successfully (rebased|cherry-picked)/.test(text);
+  const isRewrite = ({ text }: ChangeMessage) =>
+    /^Change has been successfully (rebased|cherry-picked)/.test(text);
   return status === 'MERGED' && messages.some(isRewrite) ? commit : undefined;
 }
 
-/** `messages` are the new ones, each with its remark added. */
+/** Returns the events since `before`. `messages` holds the new messages, each with its patchset comment added. */
 export function eventsOf(
   change: GerritChange,
-  before: ChangeRecord,
-  messages: readonly Message[],
-): ChangeEvent[] {
+  before: GerritChangeRecord,
+  messages: readonly ChangeMessage[],
+): HistoryEvent[] {
   const { status, hashtags } = change;
   const by = (pattern: RegExp) => accountOf(messages.findLast(({ text }) => pattern.test(text)));
   const when = (hasHappened: boolean, type: string, facts: JsonObject) =>
@@ -105,16 +106,13 @@ export function eventsOf(
 
   const added = hashtags.filter((tag) => !before.hashtags.includes(tag));
   const removed = before.hashtags.filter((tag) => !hashtags.includes(tag));
+  // A merge by cherry-pick or rebase also creates a patchset, which is not announced.
+  const hasNewPatchset = change.patchset > before.patchset && status !== 'MERGED';
   const wasRestored = status === 'NEW' && messages.some(({ text }) => statusSetBy(text) === 'NEW');
 
   return [
     ...when(wasRestored, 'change-restored', by(/^Restored/)),
-    // To merge by cherry-pick or rebase makes a patchset too.
-    ...when(
-      change.patchset > before.patchset && status !== 'MERGED',
-      'patchset-created',
-      accountOf(change.uploader),
-    ),
+    ...when(hasNewPatchset, 'patchset-created', accountOf(change.uploader)),
     ...when(change.wip !== before.wip, 'wip-state-changed', by(/^Set (Ready|Work)|marked as|is ready/m)),
     ...when(added.length + removed.length > 0, 'hashtags-changed', { ...by(/^Hashtags? /), added, removed }),
     ...messages.flatMap((message) => eventsOfMessage(change, message)),
@@ -123,13 +121,13 @@ export function eventsOf(
   ];
 }
 
-function eventsOfMessage(change: GerritChange, message: Message): ChangeEvent[] {
+function eventsOfMessage(change: GerritChange, message: ChangeMessage): HistoryEvent[] {
   const { text, username, email } = message;
   if (/^Removed \S+ by |^Removed (reviewer|cc) .* with the following votes/.test(text)) {
     return [{ type: 'vote-deleted', facts: accountOf(message) }];
   }
 
-  // What was said of an earlier patchset is no verdict on this one.
+  // A review of an earlier patchset says nothing about the current one.
   const [line = '', patchset, cast = ''] = REVIEW_LINE.exec(text) ?? UPLOAD_LINE.exec(text) ?? [];
   if (Number(patchset) !== change.patchset) return [];
 
@@ -141,22 +139,19 @@ function eventsOfMessage(change: GerritChange, message: Message): ChangeEvent[] 
     ...changedVotes,
   ];
 
-  // A report's votes may trigger the next pipeline. Its words may well be those that trigger its own.
+  // A report's votes may trigger the next pipeline. Its text is dropped, as that could trigger its own again.
   const comment = text.includes(`\n${REPORT_MARK}`) ? line.trim() : clip(text, MAX_COMMENT_LENGTH);
   return [{ type: 'comment-added', facts: { username, email, comment, votes, changedVotes } }];
 }
 
-/** From ` Code-Review+2 -Workflow`, where the second is a vote that was taken back. */
+/** Parses votes such as ` Code-Review+2 -Workflow`, where the second is a vote that was withdrawn. */
 function votesIn(cast: string): { label: string; value: number }[] {
-  return cast
-    .split(' ')
-    .filter(Boolean)
-    .map((word) => {
-      const [, label = word.slice(1), value = 0] = word.startsWith('-')
-        ? []
-        : (/^(.+)([+-]\d+)$/.exec(word) ?? []);
-      return { label: labelKey(label), value: Number(value) };
-    });
+  return cast.split(' ').filter(Boolean).map(parseVote);
+}
+
+function parseVote(word: string): { label: string; value: number } {
+  const match = word.startsWith('-') ? null : /^(.+)([+-]\d+)$/.exec(word);
+  return { label: labelKey(match?.[1] ?? word.slice(1)), value: Number(match?.[2] ?? 0) };
 }
 
 function accountOf({ username = '', email = '' }: Partial<Account> = {}): Account {

@@ -1,45 +1,45 @@
-/** Turns hints into notices, for one poll. Each method does all its reading first, so it can be tried again. */
+/** Turns hints into notices, for one poll. Each method finishes reading before it writes, so it can be retried. */
 import type { Mirrors } from '../../../git/remote/mirror.ts';
 import type { Notice } from '../../../model/event.ts';
 import type { Draft } from '../../remote/polling/draft.ts';
-import { NotYet } from '../../remote/requests/errors.ts';
-import { digest, KNOWN, MAX_CLOSED_CHANGES } from '../../remote/reading.ts';
 import {
   findMoves,
   refNotice,
   settingsNotice,
-  takeMove,
+  recordMove,
   type RefMove,
 } from '../../remote/polling/ref-moves.ts';
+import { digest, CHANGE_READ, MAX_CLOSED_CHANGES } from '../../remote/reading.ts';
+import { NotYet } from '../../remote/requests/errors.ts';
 import type { Account, GerritApi, GerritChange } from '../api/api.ts';
-import type { Changes } from '../changes.ts';
-import { eventsOf, recordAt, recordOf, type ChangeRecord } from './history.ts';
-import { withRemarks } from './patchset-comments.ts';
+import type { GerritChanges } from '../changes.ts';
+import { eventsOf, recordAt, recordOf, type GerritChangeRecord } from './history.ts';
+import { withPatchsetComments } from './patchset-comments.ts';
 
-/** A change that Gerrit does not show for so long, while it shows its project, is hidden for good. */
+/** A change that Gerrit does not show for this long, while it shows its project, counts as hidden for good. */
 const MAX_ABSENCE_MS = 60_000;
 
 export interface IntakeParts {
   readonly connection: string;
   readonly api: GerritApi;
-  readonly changes: Changes;
+  readonly changes: GerritChanges;
   readonly mirrors: Mirrors;
 }
 
-/** Has a change read. It is stored while the change cannot be. */
-export interface ChangeErrand {
+/** A task that reads one change. It is stored for as long as the change cannot be read. */
+export interface ChangeTask {
   readonly about: 'change';
   readonly number: number;
   readonly project?: string;
-  /** Of a change that has no record, the events from this time on are news. */
+  /** If the change has no record, only its events from this time on are announced. */
   readonly sinceMs: number;
-  /** True if the stream has said so. */
+  /** True if the stream has reported that the change was deleted. */
   readonly isDeleted?: true;
-  /** When it was last updated, if catching up has found it. */
+  /** When the change was last updated, if it was found by catching up. */
   readonly updatedMs?: number;
 }
 
-export class Intake {
+export class GerritIntake {
   readonly notices: Notice[] = [];
   readonly #parts: IntakeParts;
   readonly #draft: Draft;
@@ -49,21 +49,21 @@ export class Intake {
     this.#draft = draft;
   }
 
-  async takeChange(errand: ChangeErrand, waitedMs: number): Promise<void> {
-    const change = await this.#parts.api.change(errand.number);
-    if (!change) return this.#takeAbsent(errand, waitedMs);
+  async takeChange(task: ChangeTask, waitedMs: number): Promise<void> {
+    const change = await this.#parts.api.change(task.number);
+    if (!change) return this.#takeAbsent(task, waitedMs);
 
-    // An abandoned one is told of again, since the connection may have forgotten it, and a gate must not.
+    // An abandoned change is announced again, since the connection may have forgotten it and a gate must not.
     const isKnown = (other: GerritChange) =>
       other.status !== 'ABANDONED' && this.#record(other) !== undefined;
     const record = this.#record(change);
     const isFollowed = record?.patchset === change.patchset && record.topic === change.topic;
     const dependencies = isFollowed ? [] : await this.#parts.changes.dependenciesOf([change], isKnown);
 
-    for (const each of [...dependencies, change]) await this.#announce(each, errand.sinceMs);
+    for (const each of [...dependencies, change]) await this.#announce(each, task.sinceMs);
   }
 
-  /** Whether nothing has happened to it since it was last taken. */
+  /** True if nothing has happened to the change since its record was stored. */
   isCurrent(change: GerritChange): boolean {
     const record = this.#record(change);
     return (
@@ -72,9 +72,9 @@ export class Intake {
     );
   }
 
-  /** Says whether the project's refs must be listed, because the move does not follow from what is known. */
-  takeMove(move: RefMove, by: Account): boolean {
-    const verdict = takeMove(this.#draft, move);
+  /** Returns true if the project's refs must be listed, because the move does not follow from the known refs. */
+  recordMove(move: RefMove, by: Account): boolean {
+    const verdict = recordMove(this.#draft, move);
     if (verdict === 'new') this.#pushMove(move, by);
     return verdict === 'unclear';
   }
@@ -93,12 +93,12 @@ export class Intake {
     const { api, changes } = this.#parts;
     const stored = this.#record(found);
     const before = stored ?? recordAt(found, sinceMs);
-    // A replica that lags must not take the record back.
+    // An answer from a lagging replica must not roll the record back.
     if (found.messages.length < before.messageCount || found.patchset < before.patchset) return;
 
     const samePatchset = stored?.patchset === found.patchset ? stored : undefined;
-    const heard = { messageCount: before.messageCount, remarks: stored && (samePatchset?.remarks ?? []) };
-    const { messages, remarks } = await withRemarks(api, found, heard);
+    const handled = { messageCount: before.messageCount, remarks: stored && (samePatchset?.remarks ?? []) };
+    const { messages, remarks } = await withPatchsetComments(api, found, handled);
 
     const builtOn =
       (samePatchset?.branch === found.branch && samePatchset.builtOn) || (await changes.builtOnOf(found));
@@ -106,7 +106,7 @@ export class Intake {
     const { connection, project, number, commit, branch } = change;
 
     const events = eventsOf(found, before, messages);
-    for (const { type, facts } of events.length > 0 ? events : [{ type: KNOWN, facts: {} }]) {
+    for (const { type, facts } of events.length > 0 ? events : [{ type: CHANGE_READ, facts: {} }]) {
       const name = { connection, project, number, commit };
       this.notices.push({ kind: 'change', ...name, change, type, facts: { branch, ...facts } });
     }
@@ -116,39 +116,37 @@ export class Intake {
     this.#draft.set(keyOf(number), record);
   }
 
-  /** Gerrit shows no change in the same way if it is deleted, if its project is out of sight, and if an index lags. */
-  async #takeAbsent({ number, project, isDeleted }: ChangeErrand, waitedMs: number): Promise<void> {
+  /** A change looks equally absent if it is deleted, if its project is hidden, and if Gerrit's index lags. */
+  async #takeAbsent({ number, project, isDeleted }: ChangeTask, waitedMs: number): Promise<void> {
     const { changes } = this.#parts;
     if (!isDeleted) {
-      await changes.assertInSight(project ?? this.#record({ number })?.project);
+      await changes.assertVisible(project ?? this.#record({ number })?.project);
       if (waitedMs < MAX_ABSENCE_MS) throw new NotYet('Gerrit does not show it.');
     }
     changes.noteDeleted(number);
     this.#takeDeleted(number);
   }
 
-  /** One that is deleted or hidden must leave its pipelines, and hold up none that depend on it. */
+  /** A deleted or hidden change must leave its pipelines, and must not hold up the changes that depend on it. */
   #takeDeleted(number: number): void {
-    const record = this.#draft.get<ChangeRecord>(keyOf(number));
+    const record = this.#record({ number });
     this.#draft.set(keyOf(number), undefined);
     if (!record || record.closed) return;
 
     const { project, branch, commit, ref, patchset } = record;
     const name = { connection: this.#parts.connection, project, number, commit };
-    const words = { label: `${project}#${number}`, subject: '', author: '', dependsOn: [], facts: {} };
-    const change = { ...name, ...words, branch, ref, patchset, state: 'abandoned' } as const;
-    this.notices.push({ kind: 'change', ...name, type: KNOWN, facts: {}, change });
+    const blankDetails = { label: `${project}#${number}`, subject: '', author: '', dependsOn: [], facts: {} };
+    const change = { ...name, ...blankDetails, branch, ref, patchset, state: 'abandoned' } as const;
+    this.notices.push({ kind: 'change', ...name, type: CHANGE_READ, facts: {}, change });
   }
 
   #pushMove(move: RefMove, by?: Account): void {
     const notice = refNotice(this.#parts.connection, 'ref-updated', move);
-    this.notices.push({
-      ...notice,
-      facts: { ...notice.facts, ...by, shortRef: move.ref.replace(/^refs\/heads\//, '') },
-    });
+    const shortRef = move.ref.replace(/^refs\/heads\//, '');
+    this.notices.push({ ...notice, facts: { ...notice.facts, ...by, shortRef } });
   }
 
-  #record({ number }: Pick<GerritChange, 'number'>): ChangeRecord | undefined {
+  #record({ number }: Pick<GerritChange, 'number'>): GerritChangeRecord | undefined {
     return this.#draft.get(keyOf(number));
   }
 }

@@ -1,4 +1,4 @@
-/** Answers polls: it works through the hints, and catches up whenever some may have been missed. */
+/** Answers polls by working through the stream's hints, and catches up whenever some may have been missed. */
 import { randomUUID } from 'node:crypto';
 
 import type { ChangeId } from '../../../model/change.ts';
@@ -7,53 +7,53 @@ import { RETRY_LIMITS } from '../../../model/faults/retry-policy.ts';
 import type { Wait } from '../../../model/faults/wait.ts';
 import { ALL_PROJECTS } from '../../../model/work/source.ts';
 import {
-  Deferrals,
-  type DeferralOptions,
-  type Errands,
-  type Subject,
+  DeferredTasks,
+  type PollingOptions,
+  type TaskRunner,
+  type TaskSubject,
 } from '../../remote/polling/deferred-tasks.ts';
 import { Draft } from '../../remote/polling/draft.ts';
-import { isAbort } from '../../remote/requests/link.ts';
 import { ProjectReads } from '../../remote/polling/project-reads.ts';
 import { keepOnly } from '../../remote/polling/ref-moves.ts';
+import { isAbort } from '../../remote/requests/link.ts';
 import type { News, Position } from '../../source.ts';
-import { Agenda, type Errand } from './task-queue.ts';
-import { Intake, type ChangeErrand, type IntakeParts } from './intake.ts';
-import { begin, hasBegun, newsSince, noteCaughtUp, sweep } from './catch-up.ts';
 import type { GerritSettings } from '../settings.ts';
+import { begin, hasBegun, announceSinceMs, noteCaughtUp, findUpdatedChanges } from './catch-up.ts';
+import { GerritIntake, type ChangeTask, type IntakeParts } from './intake.ts';
 import { followStream } from './stream.ts';
+import { TaskQueue, type GerritTask } from './task-queue.ts';
 
-/** How often recent changes are looked through even though the stream seems whole. */
-const SWEEP_INTERVAL_MS = 5 * 60_000;
+/** How often recent changes are checked even though the stream seems to have missed nothing. */
+const CATCH_UP_INTERVAL_MS = 5 * 60_000;
 
-/** Under a flood of hints, a poll hands over what it has after this long. */
+/** Under a flood of hints, a poll returns what it has after this long. */
 const BATCH_MS = 250;
 
-export interface ObserverParts extends IntakeParts, DeferralOptions {
+export interface ObserverParts extends IntakeParts, PollingOptions {
   readonly settings: GerritSettings;
   readonly projects: () => Promise<readonly string[]>;
 }
 
-/** The errands that are stored if they fail. */
-type Lasting = ChangeErrand | { readonly about: 'recent-changes' };
+/** The tasks that are stored if they fail. */
+type DeferrableTask = ChangeTask | { readonly about: 'recent-changes' };
 
-/** What one poll works with. */
-interface Poll {
-  readonly intake: Intake;
+/** The state that lives for one poll. */
+interface PollContext {
+  readonly intake: GerritIntake;
   readonly draft: Draft;
-  readonly deferrals: Deferrals<Lasting>;
+  readonly deferredTasks: DeferredTasks<DeferrableTask>;
   readonly signal: AbortSignal;
 }
 
-export class Observer {
+export class GerritObserver {
   readonly #parts: ObserverParts;
-  readonly #agenda = new Agenda();
+  readonly #queue = new TaskQueue();
   readonly #reads: ProjectReads;
-  /** By label, as of the last poll. */
+  /** The deferred subjects as of the last poll, by label. */
   #deferred = new Map<string, Wait>();
   #isListening = false;
   #nextCatchUp: NodeJS.Timeout | undefined;
-  /** Goes into the position with each answer. A position that lacks it has not taken that answer. */
+  /** The id that the last answer wrote into the position. If a position lacks it, that answer was lost. */
   #lastAnswer: string | undefined;
 
   constructor(parts: ObserverParts) {
@@ -63,10 +63,10 @@ export class Observer {
 
   async poll(position: Position, signal: AbortSignal): Promise<News> {
     const poll = this.#pollAt(position, signal);
-    const { draft, intake, deferrals } = poll;
+    const { draft, intake, deferredTasks } = poll;
 
     if (this.#lastAnswer === undefined || draft.get('answer') !== this.#lastAnswer)
-      this.#agenda.add({ about: 'gap' });
+      this.#queue.add({ about: 'gap' });
     this.#lastAnswer = undefined;
     this.#listen();
 
@@ -78,7 +78,7 @@ export class Observer {
 
     if (draft.patch().length > 0 || draft.get('answer') === undefined) draft.set('answer', randomUUID());
     this.#lastAnswer = draft.get('answer');
-    this.#deferred = deferrals.waits();
+    this.#deferred = deferredTasks.waits();
     return { notices: intake.notices, patch: draft.patch(), unread };
   }
 
@@ -86,19 +86,19 @@ export class Observer {
     return [...this.#deferred.values(), ...this.#reads.waits()];
   }
 
-  /** What keeps the events of a change from being read, if any wait. */
+  /** Returns the reason why a change's events have not been read yet, if any are waiting. */
   waitOf(change: ChangeId): Wait | undefined {
     return this.#deferred.get(labelOf(change));
   }
 
-  #pollAt(position: Position, signal: AbortSignal): Poll {
+  #pollAt(position: Position, signal: AbortSignal): PollContext {
     const draft = new Draft(position);
-    const intake = new Intake(this.#parts, draft);
+    const intake = new GerritIntake(this.#parts, draft);
 
-    const errands: Errands<Lasting> = {
+    const tasks: TaskRunner<DeferrableTask> = {
       subjectOf,
-      run: async (errand, { waitedMs }) => {
-        await (errand.about === 'change' ? intake.takeChange(errand, waitedMs) : this.#sweep(poll));
+      run: async (task, { waitedMs }) => {
+        await (task.about === 'change' ? intake.takeChange(task, waitedMs) : this.#queueUpdatedChanges(poll));
         return [];
       },
       join: (earlier, later) =>
@@ -106,54 +106,54 @@ export class Observer {
           ? { ...earlier, ...later, sinceMs: earlier.sinceMs }
           : later,
     };
-    const poll: Poll = {
-      intake,
-      draft,
-      deferrals: new Deferrals(this.#parts, draft, errands, signal),
-      signal,
-    };
+    const deferredTasks = new DeferredTasks(this.#parts, draft, tasks, signal);
+    const poll: PollContext = { intake, draft, deferredTasks, signal };
     return poll;
   }
 
-  async #work(poll: Poll): Promise<void> {
-    const { draft, deferrals, signal } = poll;
+  async #work(poll: PollContext): Promise<void> {
+    const { draft, deferredTasks, signal } = poll;
     if (!hasBegun(draft))
-      return this.#parts.link.persist({ name: 'poll' }, () => begin(this.#parts.api, draft), signal);
+      return this.#parts.link.attemptThroughOutage(
+        { name: 'poll' },
+        () => begin(this.#parts.api, draft),
+        signal,
+      );
 
-    await this.#agenda.wait(Math.min(deferrals.restMs(), this.#reads.restMs()), signal);
-    for (const project of this.#reads.due()) this.#agenda.add({ about: 'refs', project });
+    await this.#queue.wait(Math.min(deferredTasks.restMs(), this.#reads.restMs()), signal);
+    for (const project of this.#reads.due()) this.#queue.add({ about: 'refs', project });
 
     for (const endMs = Date.now() + BATCH_MS; Date.now() < endMs;) {
-      const errand = this.#agenda.take();
-      if (!errand) break;
+      const task = this.#queue.take();
+      if (!task) break;
 
-      await this.#run(errand, poll).catch((error: unknown) => {
-        this.#agenda.putBack(errand);
+      await this.#run(task, poll).catch((error: unknown) => {
+        this.#queue.putBack(task);
         throw error;
       });
     }
-    await deferrals.retryDue();
+    await deferredTasks.retryDue();
   }
 
-  async #run(errand: Errand, poll: Poll): Promise<void> {
-    const { intake, draft, deferrals, signal } = poll;
+  async #run(task: GerritTask, poll: PollContext): Promise<void> {
+    const { intake, draft, deferredTasks, signal } = poll;
 
-    switch (errand.about) {
+    switch (task.about) {
       case 'change':
-        return deferrals.take({ ...errand, sinceMs: newsSince(draft) });
+        return deferredTasks.take({ ...task, sinceMs: announceSinceMs(draft) });
       case 'ref': {
-        const mustList = intake.takeMove(errand.move, errand.by);
-        return mustList ? this.#run({ about: 'refs', project: errand.move.project }, poll) : undefined;
+        const mustList = intake.recordMove(task.move, task.by);
+        return mustList ? this.#run({ about: 'refs', project: task.move.project }, poll) : undefined;
       }
       case 'settings':
-        return intake.takeSettings(errand.project);
+        return intake.takeSettings(task.project);
       case 'refs':
-        return this.#reads.read(errand.project, () => intake.findMoves(errand.project), signal);
+        return this.#reads.read(task.project, () => intake.findMoves(task.project), signal);
       case 'recent-changes':
-        return deferrals.take(errand);
+        return deferredTasks.take(task);
 
       case 'caught-up':
-        return noteCaughtUp(draft, errand.timeMs);
+        return noteCaughtUp(draft, task.timeMs);
       case 'gap':
         return this.#catchUp(draft);
     }
@@ -161,34 +161,34 @@ export class Observer {
 
   /** The stream's events go on while the tenant file cannot be read, and the refs are listed once it can. */
   async #catchUp(draft: Draft): Promise<void> {
-    this.#agenda.add({ about: 'recent-changes' });
+    this.#queue.add({ about: 'recent-changes' });
     clearTimeout(this.#nextCatchUp);
 
     const reading = await attemptRead(this.#parts.projects);
     if (reading.is !== 'found') {
-      this.#nextCatchUp = setTimeout(
-        () => this.#agenda.add({ about: 'gap' }),
-        RETRY_LIMITS.maxDelayMs,
-      ).unref();
+      const retry = () => this.#queue.add({ about: 'gap' });
+      this.#nextCatchUp = setTimeout(retry, RETRY_LIMITS.maxDelayMs).unref();
       return;
     }
 
     const projects = reading.value;
     keepOnly(draft, projects);
     this.#reads.keepOnly(projects);
-    for (const project of projects) this.#agenda.add({ about: 'refs', project });
+    for (const project of projects) this.#queue.add({ about: 'refs', project });
   }
 
-  async #sweep({ intake, draft, deferrals }: Poll): Promise<void> {
-    const { changed, latestMs } = await sweep(this.#parts, draft, (change) => intake.isCurrent(change));
+  async #queueUpdatedChanges({ intake, draft, deferredTasks }: PollContext): Promise<void> {
+    const { changed, latestMs } = await findUpdatedChanges(this.#parts, draft, (change) =>
+      intake.isCurrent(change),
+    );
 
     for (const { project, number, updatedMs } of changed) {
-      // A change that is set aside has its own tries, and gets a further one only when it is updated.
-      const kept = deferrals.keptFor(labelOf({ project, number }));
-      const isKept = kept.some((errand) => errand.about === 'change' && errand.updatedMs === updatedMs);
-      if (!isKept) this.#agenda.add({ about: 'change', project, number, updatedMs });
+      // A deferred change has its own retry schedule, and gets an extra try only when it is updated.
+      const kept = deferredTasks.storedFor(labelOf({ project, number }));
+      const isKept = kept.some((task) => task.about === 'change' && task.updatedMs === updatedMs);
+      if (!isKept) this.#queue.add({ about: 'change', project, number, updatedMs });
     }
-    if (latestMs !== undefined) this.#agenda.add({ about: 'caught-up', timeMs: latestMs });
+    if (latestMs !== undefined) this.#queue.add({ about: 'caught-up', timeMs: latestMs });
   }
 
   #listen(): void {
@@ -197,26 +197,22 @@ export class Observer {
 
     const { settings, link } = this.#parts;
     const { pollIntervalMs, replicationDelayMs } = settings;
-    const add = (errand: Errand) => this.#agenda.add(errand);
+    const add = (task: GerritTask) => this.#queue.add(task);
 
-    const timer = setInterval(add, pollIntervalMs || SWEEP_INTERVAL_MS, {
-      about: pollIntervalMs ? 'gap' : 'recent-changes',
-    }).unref();
+    const periodic: GerritTask = { about: pollIntervalMs ? 'gap' : 'recent-changes' };
+    const timer = setInterval(add, pollIntervalMs || CATCH_UP_INTERVAL_MS, periodic).unref();
     link.signal.addEventListener('abort', () => clearInterval(timer));
 
-    const hear =
-      replicationDelayMs > 0
-        ? (errand: Errand) => void setTimeout(add, replicationDelayMs, errand).unref()
-        : add;
-    if (!pollIntervalMs) void followStream(settings.ssh, link, hear);
+    const addLater = (task: GerritTask) => void setTimeout(add, replicationDelayMs, task).unref();
+    if (!pollIntervalMs) void followStream(settings.ssh, link, replicationDelayMs > 0 ? addLater : add);
   }
 }
 
-function labelOf({ project = '', number }: Pick<ChangeErrand, 'project' | 'number'>): string {
+function labelOf({ project = '', number }: Pick<ChangeTask, 'project' | 'number'>): string {
   return `${project}#${number}`;
 }
 
-function subjectOf(errand: Lasting): Subject {
-  if (errand.about === 'recent-changes') return { label: "Gerrit's recent changes" };
-  return { label: labelOf(errand), ...(errand.project !== undefined && { project: errand.project }) };
+function subjectOf(task: DeferrableTask): TaskSubject {
+  if (task.about === 'recent-changes') return { label: "Gerrit's recent changes" };
+  return { label: labelOf(task), ...(task.project !== undefined && { project: task.project }) };
 }

@@ -1,67 +1,69 @@
-/** A message only counts the comments that came with it. This finds the text of its remark, as the stream gives it. */
+/** A change message only counts the comments that came with it. This adds their text, as the stream would show it. */
 import { digest } from '../../remote/reading.ts';
-import type { GerritApi, GerritChange, Message, Remark } from '../api/api.ts';
+import type { GerritApi, GerritChange, ChangeMessage, PatchsetComment } from '../api/api.ts';
 import { hasComments } from './history.ts';
 
-export interface Heard {
-  /** How many of the change's messages are no news. */
+export interface HandledMessages {
+  /** How many of the change's messages have been handled already. */
   readonly messageCount: number;
-  /** The digests of the remarks among them. Absent if the change is seen for the first time. */
+  /** The digests of their patchset comments. This is absent if the change is seen for the first time. */
   readonly remarks?: readonly string[];
 }
 
-/** Gives the new messages, each with the text of its remark, and the digests of all the patchset's remarks. */
-export async function withRemarks(
+/** Returns the new messages, each with its patchset comment added, and the digests of all the patchset's comments. */
+export async function withPatchsetComments(
   api: GerritApi,
   change: GerritChange,
-  heard: Heard,
-): Promise<{ messages: readonly Message[]; remarks: readonly string[] }> {
-  const isCommented = (message: Message) => hasComments(message, change.patchset);
-  const fresh = change.messages.slice(heard.messageCount);
-  const unexplained = heard.remarks ? [] : change.messages.slice(0, heard.messageCount).filter(isCommented);
+  handled: HandledMessages,
+): Promise<{ messages: readonly ChangeMessage[]; remarks: readonly string[] }> {
+  const isCommented = (message: ChangeMessage) => hasComments(message, change.patchset);
+  const fresh = change.messages.slice(handled.messageCount);
+  const unexplained = handled.remarks
+    ? []
+    : change.messages.slice(0, handled.messageCount).filter(isCommented);
   if (!fresh.some(isCommented) && unexplained.length === 0)
-    return { messages: fresh, remarks: heard.remarks ?? [] };
+    return { messages: fresh, remarks: handled.remarks ?? [] };
 
-  const all = await api.remarks(change);
-  const marks = marksOf(all);
-  const left = all.filter((_, index) => !heard.remarks?.includes(marks[index] ?? ''));
+  const all = await api.patchsetComments(change);
+  const digests = digestsOf(all);
+  const unmatched = all.filter((_, index) => !handled.remarks?.includes(digests[index] ?? ''));
 
-  // Where remarks have no time, the oldest may be those of old messages, and an old word must trigger nothing.
-  for (const old of unexplained) takeRemarkOf(old, left, 'oldest');
+  // Where comments have no time, the oldest may belong to old messages, and old text must trigger nothing.
+  for (const old of unexplained) takeCommentOf(old, unmatched, 'oldest');
 
   const messages = fresh.toReversed().map((message) => {
-    const remark = isCommented(message) ? takeRemarkOf(message, left, 'newest') : undefined;
-    if (!remark) return message;
-    return { ...message, text: `${message.text.replace(/\n\n\(\d+ comments?\)/, '')}\n\n${remark.text}` };
+    const comment = isCommented(message) ? takeCommentOf(message, unmatched, 'newest') : undefined;
+    if (!comment) return message;
+    return { ...message, text: `${message.text.replace(/\n\n\(\d+ comments?\)/, '')}\n\n${comment.text}` };
   });
 
-  // One that is later than the change belongs to a message that was written since the change was read.
+  // A comment that is newer than the change belongs to a message that was written after the change was read.
   return {
     messages: messages.reverse(),
-    remarks: marks.filter((_, index) => (all[index]?.timeMs ?? 0) <= change.updatedMs),
+    remarks: digests.filter((_, index) => (all[index]?.timeMs ?? 0) <= change.updatedMs),
   };
 }
 
-/** Removes it from the list. */
-function takeRemarkOf(
-  { username, timeMs }: Message,
-  remarks: Remark[],
+/** Finds the comment that came with a message, and removes it from the list. */
+function takeCommentOf(
+  { username, timeMs }: ChangeMessage,
+  remarks: PatchsetComment[],
   which: 'oldest' | 'newest',
-): Remark | undefined {
-  const fits = (remark: Remark) =>
-    remark.username === username && Math.abs((remark.timeMs ?? timeMs) - timeMs) < 1000;
+): PatchsetComment | undefined {
+  const fits = (comment: PatchsetComment) =>
+    comment.username === username && Math.abs((comment.timeMs ?? timeMs) - timeMs) < 1000;
   const index = which === 'oldest' ? remarks.findIndex(fits) : remarks.findLastIndex(fits);
   return index < 0 ? undefined : remarks.splice(index, 1)[0];
 }
 
-/** The same words by the same user are told apart by their count. */
-function marksOf(remarks: readonly Remark[]): string[] {
+/** Identical comments by the same user get different digests, by counting the repeats. */
+function digestsOf(remarks: readonly PatchsetComment[]): string[] {
   const counts = new Map<string, number>();
 
   return remarks.map(({ username, text }) => {
-    const said = { username, text };
-    const count = counts.get(digest(said)) ?? 0;
-    counts.set(digest(said), count + 1);
-    return digest([said, count]);
+    const content = { username, text };
+    const count = counts.get(digest(content)) ?? 0;
+    counts.set(digest(content), count + 1);
+    return digest([content, count]);
   });
 }

@@ -1,21 +1,22 @@
-/** Follows `gerrit stream-events`. Its events only say where to look: what has happened is read from Gerrit. */
+/** Follows `gerrit stream-events`. Its events are only hints at what to read: the facts are then read from Gerrit. */
 import { createInterface } from 'node:readline';
 import { setTimeout as delay } from 'node:timers/promises';
 import { z } from 'zod';
 
 import { Unavailable } from '../../../model/faults/failure.ts';
-import type { Link } from '../../remote/requests/link.ts';
-import { commitId } from '../../remote/replies.ts';
-import type { RefMove } from '../../remote/polling/ref-moves.ts';
 import { clip, MAX_LINE_LENGTH } from '../../change-text.ts';
+import type { RefMove } from '../../remote/polling/ref-moves.ts';
+import { commitId } from '../../remote/replies.ts';
+import type { Link } from '../../remote/requests/link.ts';
 import type { Account } from '../api/api.ts';
 import { account, sshNumber } from '../api/replies.ts';
-import type { SshSettings } from '../settings.ts';
 import { connect, start } from '../api/ssh.ts';
+import type { SshSettings } from '../settings.ts';
 
-/** A stream that ends sooner was refused, as for a user who may not have one. */
+/** A stream that ends sooner than this was refused, as happens when the user lacks the capability. */
 const SETTLING_MS = 2000;
 
+/** What an event of the stream says should be read. */
 export type Hint =
   | {
       readonly about: 'change';
@@ -39,23 +40,23 @@ const streamEvent = z.object({
   projectName: z.string().optional(),
 });
 
-/** Reconnects until the connection is closed. */
+/** Passes the stream's hints to `onHint`, and reconnects until the connection is closed. */
 export async function followStream(
   settings: SshSettings,
   link: Link,
-  hear: (hint: Hint) => void,
+  onHint: (hint: Hint) => void,
 ): Promise<void> {
   const { signal } = link;
 
   while (!signal.aborted) {
     const stream = await link
-      .persist({ name: 'stream' }, () => open(settings, signal, hear), signal)
+      .attemptThroughOutage({ name: 'stream' }, () => open(settings, signal, onHint), signal)
       .catch(() => undefined);
     await (stream?.ended ?? link.pause(SETTLING_MS).catch(() => undefined));
   }
 }
 
-/** Rejects if there is no SSH session, or the user may not have the stream. */
+/** Rejects if no SSH session can be opened, or the user may not stream events. */
 export async function probeStream(settings: SshSettings, signal: AbortSignal): Promise<void> {
   await open(settings, signal, () => undefined);
 }
@@ -63,7 +64,7 @@ export async function probeStream(settings: SshSettings, signal: AbortSignal): P
 async function open(
   settings: SshSettings,
   signal: AbortSignal,
-  hear: (hint: Hint) => void,
+  onHint: (hint: Hint) => void,
 ): Promise<{ ended: Promise<string> }> {
   const client = await connect(settings, signal);
   const channel = await start(client, ['gerrit', 'stream-events']).catch((error: unknown) => {
@@ -80,15 +81,15 @@ async function open(
   );
 
   const lines = createInterface({ input: channel }).on('error', () => undefined);
-  lines.on('line', (line) => hintsIn(line).forEach(hear));
-  hear({ about: 'gap' });
+  lines.on('line', (line) => hintsIn(line).forEach(onHint));
+  onHint({ about: 'gap' });
 
   const refusal = await Promise.race([ended, delay(SETTLING_MS, undefined, { ref: false })]);
   if (refusal !== undefined)
     throw new Unavailable(`Gerrit has ended its stream of events. ${refusal}`.trim());
 
   // Gerrit begins to listen a moment after it has accepted the command.
-  hear({ about: 'gap' });
+  onHint({ about: 'gap' });
   return { ended };
 }
 
@@ -100,7 +101,7 @@ function hintsIn(line: string): Hint[] {
   if (change) return [{ about: 'change', ...change, ...(type === 'change-deleted' && { isDeleted: true }) }];
   if (type === 'project-head-updated' && projectName) return [{ about: 'settings', project: projectName }];
 
-  // A site chooses either form, or both. A move that is heard twice counts once.
+  // A site sends single updates, batches, or both. A move that arrives twice counts once.
   if (type === 'batch-ref-updated')
     return event.refUpdates.flatMap((update) => hintOfMove(update, submitter));
   return type === 'ref-updated' && event.refUpdate ? hintOfMove(event.refUpdate, submitter) : [];

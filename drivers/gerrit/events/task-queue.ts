@@ -1,52 +1,52 @@
-/** The hints that wait for a poll. They are in memory alone: what is lost here, catching up finds. */
+/** The tasks that wait for a poll. They are kept in memory only, since catching up finds whatever is lost. */
 import { EventEmitter, once } from 'node:events';
 
 import type { Hint } from './stream.ts';
 
-/** Further ones are left to catching up. */
+/** Hints beyond this limit are replaced by one `gap`, and found again by catching up. */
 const MAX_HINTS = 20_000;
 const GAP = { about: 'gap' } as const;
 
-export type Errand =
+export type GerritTask =
   | (Hint & { readonly updatedMs?: number })
-  /** The two parts of catching up. */
+  /** Catching up has two parts: the recent changes, and each project's refs. */
   | { readonly about: 'recent-changes' }
   | { readonly about: 'refs'; readonly project: string }
-  /** Every change that was updated up to this time has been taken. */
+  /** Every change that was updated up to this time has been handled. */
   | { readonly about: 'caught-up'; readonly timeMs: number };
 
-export class Agenda {
-  /** By a key, so that a change that waits is not listed twice. */
-  #urgent = new Map<string, Errand>();
-  /** A site may have thousands of projects, and to list their refs must not hold up new events. */
-  readonly #leisurely = new Map<string, Errand>();
-  readonly #bell = new EventEmitter();
+export class TaskQueue {
+  /** Tasks are keyed by their JSON, so that a change is not queued twice. */
+  #urgent = new Map<string, GerritTask>();
+  /** A site may have thousands of projects, and listing their refs must not hold up new events. */
+  readonly #background = new Map<string, GerritTask>();
+  readonly #wakeUps = new EventEmitter();
 
-  add(errand: Errand): void {
-    const queue = errand.about === 'refs' ? this.#leisurely : this.#urgent;
-    const kept = queue === this.#urgent && queue.size >= MAX_HINTS ? GAP : errand;
+  add(task: GerritTask): void {
+    const queue = task.about === 'refs' ? this.#background : this.#urgent;
+    const kept = queue === this.#urgent && queue.size >= MAX_HINTS ? GAP : task;
     queue.set(JSON.stringify(kept), kept);
-    this.#bell.emit('ring');
+    this.#wakeUps.emit('ring');
   }
 
-  /** Removes it first, so that a hint that comes while it is being done is not taken for the same. */
-  take(): Errand | undefined {
-    const queue = this.#urgent.size > 0 ? this.#urgent : this.#leisurely;
-    const [key, errand] = queue.entries().next().value ?? [];
+  /** A task is removed before it runs, so that an equal hint that arrives meanwhile is queued again. */
+  take(): GerritTask | undefined {
+    const queue = this.#urgent.size > 0 ? this.#urgent : this.#background;
+    const [key, task] = queue.entries().next().value ?? [];
     if (key !== undefined) queue.delete(key);
-    return errand;
+    return task;
   }
 
-  /** In front, since a later `caught-up` counts on its being done. */
-  putBack(errand: Errand): void {
-    this.#urgent = new Map([[JSON.stringify(errand), errand], ...this.#urgent]);
+  /** The task goes to the front, since a later `caught-up` relies on it having been done. */
+  putBack(task: GerritTask): void {
+    this.#urgent = new Map([[JSON.stringify(task), task], ...this.#urgent]);
   }
 
-  /** Resolves when there is an errand, or after the time. */
+  /** Resolves when a task is queued, or after `ms`. */
   async wait(ms: number, signal: AbortSignal): Promise<void> {
-    if (this.#urgent.size + this.#leisurely.size > 0 || ms === 0) return;
+    if (this.#urgent.size + this.#background.size > 0 || ms === 0) return;
 
-    const timer = Number.isFinite(ms) ? setTimeout(() => this.#bell.emit('ring'), ms) : undefined;
-    await once(this.#bell, 'ring', { signal }).finally(() => clearTimeout(timer));
+    const timer = Number.isFinite(ms) ? setTimeout(() => this.#wakeUps.emit('ring'), ms) : undefined;
+    await once(this.#wakeUps, 'ring', { signal }).finally(() => clearTimeout(timer));
   }
 }

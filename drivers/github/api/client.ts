@@ -1,4 +1,4 @@
-/** GitHub's REST and GraphQL APIs. Every method tries once, and checks the reply against the caller's schema. */
+/** GitHub's REST and GraphQL APIs. No method retries, and replies are validated against the caller's schema. */
 import { Octokit } from '@octokit/core';
 import type { Logger } from 'pino';
 import type { z } from 'zod';
@@ -6,10 +6,10 @@ import type { z } from 'zod';
 import { hasStatus } from '../../remote/requests/errors.ts';
 import { MAX_PAGES, parseReply, tooManyPages, type HttpClient } from '../../remote/requests/http.ts';
 import { OptionalRoutes } from '../../remote/requests/optional-routes.ts';
+import type { GithubSettings } from '../settings.ts';
 import { conditionalFetch } from './conditional-fetch.ts';
 import { Credentials, nameOf } from './credentials.ts';
-import { translate } from './errors.ts';
-import type { GithubSettings } from '../settings.ts';
+import { translateError } from './errors.ts';
 
 type Parameters = Readonly<Record<string, unknown>>;
 
@@ -44,7 +44,7 @@ export class GithubClient {
     return parseReply(route, schema, (await this.send(project, route, parameters)).data);
   }
 
-  /** Reads every page, or up to the one that holds an element for which `isLast` holds. */
+  /** Reads every page, or stops after the page that has an element for which `isLast` is true. */
   async list<Value>(
     project: string,
     route: string,
@@ -59,7 +59,7 @@ export class GithubClient {
       const elements = parseReply(route, schema, data);
       all.push(...elements);
 
-      // A full page that has not changed may have gained a next one, and its cached links would not say so.
+      // An unchanged full page may have gained a next page, and its cached links would not say so.
       const hasMore = elements.length === 100 || String(headers.link).includes('rel="next"');
       if (!hasMore || elements.some(isLast)) return all;
     }
@@ -78,7 +78,7 @@ export class GithubClient {
     });
   }
 
-  /** The query takes `$owner`, `$repo` and `$after`. GraphQL answers nobody who is anonymous: then there are no pages. */
+  /** The query must take `$owner`, `$repo` and `$after`. GraphQL needs a token, so without one there are no pages. */
   async query<Value extends Page>(
     project: string,
     query: string,
@@ -99,7 +99,7 @@ export class GithubClient {
     throw tooManyPages(`A query in ${project}`);
   }
 
-  /** The query takes `$owner` and `$repo`. */
+  /** The query must take `$owner` and `$repo`. */
   async queryOnce<Value>(
     project: string,
     query: string,
@@ -125,7 +125,7 @@ export class GithubClient {
     try {
       return await call({ owner, repo, headers: token ? { authorization: `token ${token}` } : {} });
     } catch (thrown) {
-      const error = translate(request, thrown, nameOf(credential));
+      const error = translateError(request, thrown, nameOf(credential));
       // What is hidden from an anonymous reader may be shown to an app that has been installed since.
       if (hasStatus(error, 401) || (hasStatus(error, 404) && token === undefined))
         this.credentials.forget(project);

@@ -1,7 +1,7 @@
-/** Conditional requests. A reply that has not changed does not count against the rate limit. */
+/** Makes GET requests conditional, since an unchanged reply does not count against the rate limit. */
 import { LRUCache } from 'lru-cache';
 
-import type { HttpClient, Outgoing } from '../../remote/requests/http.ts';
+import type { HttpClient, HttpRequest } from '../../remote/requests/http.ts';
 
 const MAX_CACHED_BYTES = 32 * 2 ** 20;
 
@@ -12,7 +12,7 @@ interface Cached {
 }
 
 /** GitHub is asked every time, with that request's credential, so nothing stale or forbidden is ever served. */
-export function conditionalFetch(http: HttpClient): (url: string, request: Outgoing) => Promise<Response> {
+export function conditionalFetch(http: HttpClient): (url: string, request: HttpRequest) => Promise<Response> {
   const cache = new LRUCache<string, Cached>({
     maxSize: MAX_CACHED_BYTES,
     sizeCalculation: ({ body }) => body.length + 2000,
@@ -33,7 +33,7 @@ export function conditionalFetch(http: HttpClient): (url: string, request: Outgo
   };
 }
 
-/** These tell of the moment and of the token, and change while the body does not. */
+/** These headers describe the moment and the token, so they change even when the body does not. */
 const FRESH_HEADERS = ['date', 'x-oauth-scopes'];
 
 function revalidated(cached: Cached, reply: Response): Response {

@@ -1,4 +1,4 @@
-/** Chooses who acts in a project: the app where it is installed, else the token's user, else nobody. */
+/** Chooses the credential for a project: the app where it is installed, else the API token, else none. */
 import { createAppAuth } from '@octokit/auth-app';
 import type { Octokit } from '@octokit/core';
 import { LRUCache } from 'lru-cache';
@@ -7,13 +7,13 @@ import { z } from 'zod';
 
 import { CredentialRefused, ignoring } from '../../remote/requests/errors.ts';
 import { parseReply } from '../../remote/requests/http.ts';
-import { translate } from './errors.ts';
 import type { GithubSettings } from '../settings.ts';
+import { translateError } from './errors.ts';
 
-/** Installation tokens last an hour. */
+/** Installation tokens last an hour, so they are renewed after half of that. */
 const TOKEN_LIFE_MS = 30 * 60_000;
 
-/** How soon it is noticed that the app has been installed. */
+/** A project without the app is checked again after this long, to notice a new installation. */
 const FALLBACK_LIFE_MS = 60_000;
 
 const MAX_PROJECTS = 10_000;
@@ -27,11 +27,11 @@ const installation = z.object({ id: z.number(), permissions: z.record(z.string()
 export interface Credential {
   readonly token?: string;
   readonly isApp?: boolean;
-  /** An app's, such as `contents: write`. */
+  /** The permissions of an app's token, such as `contents: write`. */
   readonly permissions?: Readonly<Record<string, string>>;
 }
 
-/** The settings from which a credential comes, for an error to name. */
+/** Returns the settings from which a credential comes, for use in an error message. */
 export function nameOf({ isApp }: Credential): string {
   return isApp ? APP_KEY : 'api_token';
 }
@@ -41,7 +41,7 @@ export class Credentials {
   readonly #fallback: Credential;
   readonly #log: Logger;
   readonly #auth: ReturnType<typeof createAppAuth> | undefined;
-  /** By project: whether the app has been found there at any time since the start. */
+  /** For each project, true if the app has been installed there at any time since the start. */
   readonly #installed = new LRUCache<string, boolean>({ max: MAX_PROJECTS });
   readonly #byProject: LRUCache<string, Credential>;
 
@@ -57,7 +57,7 @@ export class Credentials {
       ignoreFetchAbort: true,
       fetchMethod: async (project, _stale, { options }) => {
         const credential = await this.#ofInstallation(project).catch((error: unknown) => {
-          throw translate('Signing in as the app', error, APP_KEY);
+          throw translateError('Signing in as the app', error, APP_KEY);
         });
         if (credential) this.#installed.set(project, true);
         else options.ttl = FALLBACK_LIFE_MS;
@@ -70,12 +70,12 @@ export class Credentials {
     return this.#auth ? this.#byProject.forceFetch(project) : Promise.resolve(this.#fallback);
   }
 
-  /** For a token that GitHub has refused, as when the app was installed anew or has been given a permission. */
+  /** Drops a cached token, as is needed when the app has been reinstalled or given a permission. */
   forget(project: string): void {
     if (this.#byProject.has(project)) this.#byProject.delete(project);
   }
 
-  /** A token keeps the permissions that the app had when it was made. Some routes refuse every token, all the time. */
+  /** A token keeps the permissions that it was made with. Some routes refuse every token, so a fresh one is kept. */
   forgetIfOld(project: string): void {
     const ageMs = TOKEN_LIFE_MS - this.#byProject.getRemainingTTL(project);
     if (this.#byProject.peek(project)?.isApp && ageMs > FALLBACK_LIFE_MS) this.forget(project);
@@ -88,7 +88,7 @@ export class Credentials {
     const headers = { authorization: `bearer ${(await this.#auth({ type: 'app' })).token}` };
     const reply = await this.#octokit
       .request(INSTALLATION, { owner, repo, headers })
-      .catch((error: unknown) => ignoring(404)(translate(INSTALLATION, error, APP_KEY)));
+      .catch((error: unknown) => ignoring(404)(translateError(INSTALLATION, error, APP_KEY)));
     if (!reply) return undefined;
 
     const { id, permissions } = parseReply(INSTALLATION, installation, reply.data);
@@ -99,7 +99,7 @@ export class Credentials {
   #fallBack(project: string): Credential {
     const missing = `The app is not installed in ${project}`;
 
-    // To nobody, GitHub shows no permissions and no rules, which must not be taken for a project that has none.
+    // GitHub shows an anonymous reader no permissions or rules, which would look like a project that has none.
     if (!this.#fallback.token && this.#installed.get(project)) {
       throw new CredentialRefused(INSTALLATION, 401, `${missing} any more`, APP_KEY);
     }

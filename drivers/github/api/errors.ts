@@ -1,24 +1,24 @@
-/** Octokit's errors hold the request with its credential, so none of them leaves the client. */
+/** Translates Octokit's errors. They hold the request with its credential, so none of them may leave the client. */
 import { z } from 'zod';
 
 import { messageOf } from '../../../model/faults/errors.ts';
 import { ClassedError, Unavailable } from '../../../model/faults/failure.ts';
 import { errorFor, NoAnswer, retryAfterMs } from '../../remote/requests/errors.ts';
 
-/** What GitHub asks for where it names no time. */
+/** The pause that GitHub expects when its reply names no time. */
 const SECONDARY_LIMIT_MS = 60_000;
 
 const headers = z.record(z.string(), z.coerce.string());
 
-const wording = z.object({ message: z.string(), errors: z.json().optional() });
+const errorBody = z.object({ message: z.string(), errors: z.json().optional() });
 
-/** A merge in the background has its words under `details`. */
+/** An asynchronous merge puts its error message under `details`. */
 const restFailure = z.object({
   response: z.object({
     status: z.number(),
     headers,
     data: z
-      .union([wording, z.object({ details: wording }).transform(({ details }) => details)])
+      .union([errorBody, z.object({ details: errorBody }).transform(({ details }) => details)])
       .catch({ message: '' }),
   }),
 });
@@ -34,7 +34,7 @@ const GRAPHQL_STATUSES = new Map(
 );
 
 /** `credential` names the setting with which the request was signed. */
-export function translate(request: string, error: unknown, credential: string): Error {
+export function translateError(request: string, error: unknown, credential: string): Error {
   const cause = error instanceof Error && error.cause instanceof ClassedError ? error.cause : error;
   if (cause instanceof ClassedError) return cause;
 
@@ -55,12 +55,8 @@ export function translate(request: string, error: unknown, credential: string): 
   const { status, data } = response;
   const reply = { status, headers: new Headers(response.headers) };
   if (isRateLimit(reply, data.message)) return rateLimit(reply.headers);
-  return errorFor(
-    request,
-    reply,
-    `${data.message} ${data.errors ? JSON.stringify(data.errors) : ''}`,
-    credential,
-  );
+  const words = `${data.message} ${data.errors ? JSON.stringify(data.errors) : ''}`;
+  return errorFor(request, reply, words, credential);
 }
 
 function isRateLimit({ status, headers }: Pick<Response, 'status' | 'headers'>, message: string): boolean {
@@ -72,17 +68,13 @@ function isRateLimit({ status, headers }: Pick<Response, 'status' | 'headers'>, 
 function rateLimit(headers: Headers): Unavailable {
   const askedMs = retryAfterMs(headers.get('retry-after'));
   if (askedMs !== undefined || headers.get('x-ratelimit-remaining') !== '0') {
-    return new Unavailable(
-      'GitHub asks for a pause (its secondary rate limit).',
-      askedMs ?? SECONDARY_LIMIT_MS,
-    );
+    const reason = 'GitHub asks for a pause (its secondary rate limit).';
+    return new Unavailable(reason, askedMs ?? SECONDARY_LIMIT_MS);
   }
 
-  // By GitHub's own clock, which this machine's may not agree with.
+  // The pause is measured by GitHub's clock, which may not agree with this machine's.
   const resetMs = 1000 * Number(headers.get('x-ratelimit-reset'));
   const nowMs = Date.parse(headers.get('date') ?? '') || Date.now();
-  return new Unavailable(
-    "GitHub's rate limit is used up until it is reset.",
-    resetMs - nowMs || SECONDARY_LIMIT_MS,
-  );
+  const pauseMs = resetMs - nowMs || SECONDARY_LIMIT_MS;
+  return new Unavailable("GitHub's rate limit is used up until it is reset.", pauseMs);
 }

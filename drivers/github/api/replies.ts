@@ -2,7 +2,7 @@
 import { z } from 'zod';
 import { commitId } from '../../remote/replies.ts';
 
-/** An account that has been deleted is `null`. */
+/** GitHub gives `null` for an account that has been deleted. */
 export const login = z
   .object({ login: z.string() })
   .nullish()
@@ -27,7 +27,7 @@ export const listedPull = z.object({
 export const pull = listedPull.extend({
   merged: z.boolean(),
   merge_commit_sha: z.string().nullish(),
-  /** Present for one of a stack, which is merged into this base together with those below it. */
+  /** This is present if the pull request is in a stack, which merges into this base from the bottom up. */
   stack: z.object({ base: z.object({ ref: z.string() }) }).nullish(),
 });
 
@@ -65,11 +65,12 @@ export const checkRuns = z
 
 export type Pull = z.output<typeof pull>;
 export type ListedPull = z.output<typeof listedPull>;
-export type Review = z.output<typeof review>;
+export type PullReview = z.output<typeof review>;
+export type IssueComment = z.output<typeof comment>;
 export type CheckRun = z.output<typeof checkRun>;
 
-/** True if open pull requests lie below it in its stack, which a merge would take along. */
-export function isAboveOthers({ stack, base }: Pull): boolean {
+/** True if open pull requests lie below this one in its stack, and a merge would take them along. */
+export function isStackedOnOthers({ stack, base }: Pull): boolean {
   return Boolean(stack) && stack?.base.ref !== base.ref;
 }
 

@@ -1,32 +1,32 @@
-/** The events that lie between two looks at a pull request. */
+/** Derives the events of a pull request by comparing what two polls saw. */
 import type { JsonObject } from '../../../model/values/json.ts';
-import type { ChangeDelivery } from '../../hosted/delivery.ts';
-import type { ChangeName } from '../../hosted/forge.ts';
-import { digest } from '../../remote/reading.ts';
 import { dependenciesIn } from '../../change-text.ts';
-import { pullEvent, reviewEvent } from './events.ts';
-import type { Reading } from '../pulls/facts.ts';
+import type { ChangeDelivery } from '../../hosted/delivery.ts';
+import type { ChangeKey } from '../../hosted/forge.ts';
+import { digest } from '../../remote/reading.ts';
 import type { ListedPull } from '../api/replies.ts';
-import { spelled, type Result } from '../pulls/check-results.ts';
+import { formatResult, type CheckResult } from '../pulls/check-results.ts';
+import type { PullDetails } from '../pulls/facts.ts';
+import { pullEvent, reviewEvent } from './events.ts';
 
-/** What is stored of one look. */
-export interface Sight {
+/** What is stored of a pull request after each poll. */
+export interface SeenPull {
   readonly updatedAt: string;
-  /** A digest of what makes a patchset. */
+  /** A digest of the commit, branch and dependencies. When it changes, a new patchset begins. */
   readonly identity: string;
   readonly closed: boolean;
   readonly isDraft: boolean;
   readonly labels: readonly string[];
-  /** These two hold a digest of each one's id and state. */
+  /** Both lists hold a digest of each entry's id and state. */
   readonly reviews: readonly string[];
   readonly results: readonly string[];
   readonly lastComment: number;
 }
 
-export function sightOf(
-  { pull, reviews, results }: Pick<Reading, 'reviews' | 'results'> & { pull: ListedPull },
+export function seenPullOf(
+  { pull, reviews, results }: Pick<PullDetails, 'reviews' | 'results'> & { pull: ListedPull },
   lastComment: number,
-): Sight {
+): SeenPull {
   return {
     updatedAt: pull.updated_at,
     identity: digest([pull.head.sha, pull.base.ref, dependenciesIn(pull.body ?? '').sort()]),
@@ -39,14 +39,14 @@ export function sightOf(
   };
 }
 
-function markOf({ id, state }: Pick<Result, 'id' | 'state'>): string {
+function markOf({ id, state }: Pick<CheckResult, 'id' | 'state'>): string {
   return digest([id, state]).slice(0, 8);
 }
 
-/** A label and a comment name no commit. This stands for one that they cannot be shown to have been given to. */
+/** A label or a comment names no commit. It gets this value when its commit cannot be established. */
 export const UNKNOWN_COMMIT = '';
 
-/** Forges give times in seconds, and a pull request that is opened with labels gets them a moment later. */
+/** GitHub gives times in whole seconds, and a pull request that is opened with labels gets them a moment later. */
 const CLOCK_SLACK_MS = 2000;
 
 /** True if nothing, such as a push, has happened to the pull request since about that time. */
@@ -54,12 +54,12 @@ export function isUntouchedSince({ updated_at }: ListedPull, time: string): bool
   return Date.parse(updated_at) <= Date.parse(time) + CLOCK_SLACK_MS;
 }
 
-/** With no earlier sight, the pull request is new. */
+/** If `before` is undefined, the pull request is new. */
 export function eventsBetween(
-  name: ChangeName,
-  before: Sight | undefined,
-  now: Sight,
-  reading: Reading,
+  name: ChangeKey,
+  before: SeenPull | undefined,
+  now: SeenPull,
+  reading: PullDetails,
 ): ChangeDelivery[] {
   const { pull, reviews, results } = reading;
   const hasSameHead = before ? before.identity === now.identity : isUntouchedSince(pull, pull.created_at);
@@ -74,11 +74,11 @@ export function eventsBetween(
         commit: hasSameHead ? pull.head.sha : UNKNOWN_COMMIT,
       }));
 
-  const ofResult = (result: Result): ChangeDelivery =>
+  const ofResult = (result: CheckResult): ChangeDelivery =>
     result.kind === 'status'
-      ? event({ action: 'status', status: spelled(result) })
+      ? event({ action: 'status', status: formatResult(result) })
       : event(
-          { action: result.state === 'pending' ? 'created' : 'completed', check: spelled(result) },
+          { action: result.state === 'pending' ? 'created' : 'completed', check: formatResult(result) },
           'check_run',
         );
 

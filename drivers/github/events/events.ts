@@ -1,28 +1,21 @@
-/** The driver's events, made alike from a webhook and from a poll. */
+/** Builds the driver's events, so that they are the same whether they come from a webhook or from a poll. */
 import type { JsonObject } from '../../../model/values/json.ts';
-import type { ChangeDelivery, Delivery } from '../../hosted/delivery.ts';
-import type { ChangeName } from '../../hosted/forge.ts';
 import { clip } from '../../change-text.ts';
+import type { ChangeDelivery, Delivery } from '../../hosted/delivery.ts';
+import type { ChangeKey } from '../../hosted/forge.ts';
 import { isOwnComment, MAX_COMMENT_LENGTH } from '../../remote/text.ts';
-import type { Review } from '../api/replies.ts';
+import type { PullReview } from '../api/replies.ts';
 
 export function pullEvent(
-  name: ChangeName,
+  { project, number }: ChangeKey,
   facts: JsonObject,
   more: Partial<ChangeDelivery> = {},
 ): ChangeDelivery {
-  return {
-    about: 'change',
-    project: name.project,
-    number: name.number,
-    type: 'pull_request',
-    facts,
-    ...more,
-  };
+  return { about: 'change', project, number, type: 'pull_request', facts, ...more };
 }
 
 export function commentEvent(
-  name: ChangeName,
+  name: ChangeKey,
   actor: string,
   text: string,
   more: Partial<ChangeDelivery>,
@@ -32,9 +25,9 @@ export function commentEvent(
 }
 
 export function reviewEvent(
-  name: ChangeName,
+  name: ChangeKey,
   branch: string,
-  { id, user, state, commit_id }: Omit<Review, 'body'>,
+  { id, user, state, commit_id }: Omit<PullReview, 'body'>,
 ): ChangeDelivery {
   const type = 'pull_request_review';
   if (state === 'dismissed')

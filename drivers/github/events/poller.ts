@@ -1,88 +1,88 @@
-/** The polling mode, for a site that GitHub cannot reach. Where nothing has happened, every request is a free one. */
+/** Polling, for a site that GitHub cannot reach. While nothing changes, no request counts against the rate limit. */
 import { z } from 'zod';
 
 import type { Mirrors } from '../../../git/remote/mirror.ts';
 import type { Wait } from '../../../model/faults/wait.ts';
-import type { Errand, Look } from '../../hosted/delivery.ts';
-import type { ChangeName } from '../../hosted/forge.ts';
-import type { Poll, Watch } from '../../hosted/observer.ts';
-import type { DeferralOptions } from '../../remote/polling/deferred-tasks.ts';
+import type { Delivery, HostedTask, PollChangeTask } from '../../hosted/delivery.ts';
+import type { ChangeKey } from '../../hosted/forge.ts';
+import type { PollContext, ChangePoller } from '../../hosted/observer.ts';
+import type { PollingOptions } from '../../remote/polling/deferred-tasks.ts';
 import type { Draft } from '../../remote/polling/draft.ts';
-import { ProjectReads } from '../../remote/polling/project-reads.ts';
-import { KNOWN, MAX_CLOSED_CHANGES } from '../../remote/reading.ts';
-import { findMoves, keepOnly } from '../../remote/polling/ref-moves.ts';
 import { Rounds } from '../../remote/polling/project-cycle.ts';
+import { ProjectReads } from '../../remote/polling/project-reads.ts';
+import { findMoves, keepOnly } from '../../remote/polling/ref-moves.ts';
+import { CHANGE_READ, MAX_CLOSED_CHANGES } from '../../remote/reading.ts';
 import type { GithubClient } from '../api/client.ts';
-import { eventsBetween, isUntouchedSince, sightOf, UNKNOWN_COMMIT, type Sight } from './differences.ts';
-import { commentEvent, pullEvent, settingsEvent } from './events.ts';
-import type { PullReader } from '../pulls/reader.ts';
-import { comment, listedPull, type ListedPull } from '../api/replies.ts';
+import { listedPull, type ListedPull } from '../api/replies.ts';
 import { readResults } from '../pulls/check-results.ts';
+import type { PullReader } from '../pulls/reader.ts';
+import { eventsBetween, isUntouchedSince, seenPullOf, UNKNOWN_COMMIT, type SeenPull } from './differences.ts';
+import { commentEvent, pullEvent, settingsEvent } from './events.ts';
 
-export interface WatchParts extends DeferralOptions {
+export interface PollerParts extends PollingOptions {
   readonly client: GithubClient;
   readonly reader: PullReader;
   readonly mirrors: Mirrors;
   readonly projects: () => Promise<readonly string[]>;
 }
 
-/** Times are GitHub's, whose texts sort as the times do. */
-interface ProjectSight {
+/** What is stored of a project after each poll. Times are GitHub's strings, which sort in time order. */
+interface SeenProject {
   readonly defaultBranch: string;
-  /** The newest pull request at the first look. It and the older ones are not announced as opened. */
+  /** The highest pull request number at the first poll. Pull requests up to it are not announced as opened. */
   readonly lastOld: number;
-  /** The latest update of a pull request that has been seen. */
+  /** The latest time at which a pull request was seen to be updated. */
   readonly updatedAt: string;
 }
 
-export class GithubWatch implements Watch {
-  readonly #parts: WatchParts;
+export class GithubPoller implements ChangePoller {
+  readonly #parts: PollerParts;
   readonly #reads: ProjectReads;
-  readonly #rounds: Rounds;
-  /** The pull request that a round is looking at, as its listing has it. */
-  #listed: { readonly look: Look; readonly pull: ListedPull } | undefined;
-  /** The pull requests that a visit has got through, so that one which was cut off goes on where it was. */
+  readonly #cycle: Rounds;
+  /** The pull request that is being visited, as the listing showed it. */
+  #listed: { readonly task: PollChangeTask; readonly pull: ListedPull } | undefined;
+  /** The pull requests that the current visit has finished, so that an interrupted visit resumes where it was. */
   #visited = new Set<string>();
 
-  constructor(parts: WatchParts, intervalMs: number) {
+  constructor(parts: PollerParts, intervalMs: number) {
     this.#parts = parts;
     this.#reads = new ProjectReads(parts);
-    this.#rounds = new Rounds(intervalMs, this.#reads);
+    this.#cycle = new Rounds(intervalMs, this.#reads);
   }
 
-  async run(poll: Poll): Promise<number> {
+  async run(poll: PollContext): Promise<number> {
     const projects = await this.#parts.projects();
     for (const project of keepOnly(poll.draft, projects)) forget(poll.draft, project);
-    return this.#rounds.run(projects, (project) => this.#visit(project, poll), poll.signal);
+    return this.#cycle.run(projects, (project) => this.#visit(project, poll), poll.signal);
   }
 
-  async look(errand: Look, { intake, draft }: Poll): Promise<Errand[]> {
-    const { project, number, isNew } = errand;
+  async pollChange(task: PollChangeTask, { intake, draft }: PollContext): Promise<HostedTask[]> {
+    const { reader } = this.#parts;
+    const { project, number, isNew } = task;
     const name = { project, number };
-    const before = draft.get<Sight>(sightKey(name));
+    const before = draft.get<SeenPull>(pullKey(name));
 
-    const listed = this.#listed?.look === errand ? this.#listed.pull : undefined;
+    const listed = this.#listed?.task === task ? this.#listed.pull : undefined;
     if (before && listed && (await this.#looksTheSame(project, listed, before))) return [];
 
-    // The comments are read last, so that none from before a push is left to a later look at the new head.
-    const snapshot = await this.#parts.reader.read(name);
-    const comments = (await this.#comments(name)).filter(({ id }) => id > (before?.lastComment ?? 0));
+    // The comments are read last, so that no comment from before a push is left to be credited to the new head.
+    const snapshot = await reader.read(name);
+    const lastSeen = before?.lastComment ?? 0;
+    const comments = (await reader.comments(name)).filter(({ id }) => id > lastSeen);
     const { pull } = snapshot.reading;
-    const now = sightOf(
-      snapshot.reading,
-      Math.max(before?.lastComment ?? 0, ...comments.map(({ id }) => id)),
-    );
+    const now = seenPullOf(snapshot.reading, Math.max(lastSeen, ...comments.map(({ id }) => id)));
 
-    const said = comments.flatMap(({ user, body, created_at }) => {
+    const commentEvents = comments.flatMap(({ user, body, created_at }) => {
       const hasSameHead = before ? before.identity === now.identity : isUntouchedSince(pull, created_at);
       return commentEvent(name, user, body, { commit: hasSameHead ? snapshot.commit : UNKNOWN_COMMIT }) ?? [];
     });
-    const events = before || isNew ? [...eventsBetween(name, before, now, snapshot.reading), ...said] : [];
+    const events =
+      before || isNew ? [...eventsBetween(name, before, now, snapshot.reading), ...commentEvents] : [];
 
-    intake.offer(snapshot);
-    draft.set(sightKey(name), now);
-    if (now.closed && !before?.closed) draft.retire(sightKey(name), MAX_CLOSED_CHANGES);
-    return events.length > 0 ? events : [pullEvent(name, {}, { type: KNOWN })];
+    intake.cacheSnapshot(snapshot);
+    draft.set(pullKey(name), now);
+    if (now.closed && !before?.closed) draft.retire(pullKey(name), MAX_CLOSED_CHANGES);
+    return events.length > 0 ? events : [pullEvent(name, {}, { type: CHANGE_READ })];
   }
 
   async unread(): Promise<string[]> {
@@ -93,10 +93,10 @@ export class GithubWatch implements Watch {
     return this.#reads.waits();
   }
 
-  async #visit(project: string, poll: Poll): Promise<void> {
-    const { draft, deferrals } = poll;
+  async #visit(project: string, poll: PollContext): Promise<void> {
+    const { draft, deferredTasks } = poll;
     const key = projectKey(project);
-    const before = draft.get<ProjectSight>(key);
+    const before = draft.get<SeenProject>(key);
 
     const { defaultBranch, nowMs } = await this.#parts.reader.project(project);
     const pulls = await this.#listPulls(project, before?.updatedAt);
@@ -112,44 +112,35 @@ export class GithubWatch implements Watch {
 
     for (const pull of pulls) {
       const { number, created_at, updated_at } = pull;
-      const look = {
-        about: 'look',
-        project,
-        number,
-        isNew: number > lastOld && created_at >= since,
-        updatedAt: updated_at,
-      } as const;
-      if (this.#visited.has(JSON.stringify(look)) || this.#isDeferred(look, poll)) continue;
+      const isNew = number > lastOld && created_at >= since;
+      const task: PollChangeTask = { about: 'look', project, number, isNew, updatedAt: updated_at };
+      if (this.#visited.has(JSON.stringify(task)) || this.#isDeferred(task, poll)) continue;
 
-      this.#listed = { look, pull };
-      await deferrals.take(look);
-      this.#visited.add(JSON.stringify(look));
+      this.#listed = { task, pull };
+      await deferredTasks.take(task);
+      this.#visited.add(JSON.stringify(task));
       poll.signal.throwIfAborted();
     }
     this.#visited = new Set();
     draft.set(key, { defaultBranch, lastOld, updatedAt });
   }
 
-  async #takeRefs(project: string, { draft, intake }: Poll, hasNewSettings: boolean): Promise<void> {
+  async #takeRefs(project: string, { draft, intake }: PollContext, hasNewSettings: boolean): Promise<void> {
     const { moves, hasFoundBranches } = await findMoves(this.#parts.mirrors, draft, project);
-    const errands = moves.map((move) => ({ about: 'ref', type: 'push', facts: {}, ...move }) as const);
+    const tasks: Delivery[] = moves.map((move) => ({ about: 'ref', type: 'push', facts: {}, ...move }));
+    if (hasNewSettings || hasFoundBranches) tasks.unshift(settingsEvent(project));
 
-    // Each round reads the pull requests anyway, so the errands that new settings bring are not needed.
-    for (const errand of [
-      ...(hasNewSettings || hasFoundBranches ? [settingsEvent(project)] : []),
-      ...errands,
-    ]) {
-      await intake.run(errand, { waitedMs: 0, later: [] });
-    }
+    // Each cycle reads the pull requests anyway, so the refresh tasks that new settings return are dropped.
+    for (const task of tasks) await intake.run(task, { waitedMs: 0, later: [] });
   }
 
-  /** A pull request that is set aside has its own tries, and gets a further one only when it is updated. */
-  #isDeferred(look: Look, { deferrals }: Poll): boolean {
-    const kept = deferrals.keptFor(this.#parts.reader.labelOf(look));
-    return kept.some((errand) => errand.about === 'look' && errand.updatedAt === look.updatedAt);
+  /** A deferred pull request has its own retry schedule, and gets an extra try only when it is updated. */
+  #isDeferred(task: PollChangeTask, { deferredTasks }: PollContext): boolean {
+    const stored = deferredTasks.storedFor(this.#parts.reader.labelOf(task));
+    return stored.some((other) => other.about === 'look' && other.updatedAt === task.updatedAt);
   }
 
-  /** The open ones, and those that were closed or touched since the time, in the order of their numbers. */
+  /** Returns the open pull requests, and the closed ones that were updated since that time, in order of number. */
   async #listPulls(project: string, since: string | undefined): Promise<ListedPull[]> {
     const isOld = (pull: ListedPull) => since === undefined || pull.updated_at < since;
     const list = (state: string, isLast?: typeof isOld) =>
@@ -165,49 +156,39 @@ export class GithubWatch implements Watch {
     const closed = (await list('closed', isOld)).filter(
       (pull, index) => !isOld(pull) || (since === undefined && index === 0),
     );
-    return [...new Map([...open, ...closed].map((pull) => [pull.number, pull])).values()].sort(
-      (a, b) => a.number - b.number,
-    );
-  }
-
-  #comments({ project, number }: ChangeName): Promise<z.output<typeof comment>[]> {
-    return this.#parts.client.list(
-      project,
-      'GET /issues/{issue_number}/comments',
-      { issue_number: number },
-      z.array(comment),
-    );
+    const byNumber = new Map([...open, ...closed].map((pull) => [pull.number, pull]));
+    return [...byNumber.values()].sort((a, b) => a.number - b.number);
   }
 
   /**
-   * By conditional requests alone. A status or a check does not count as an update of its pull request, and times
-   * are given in seconds, so one that has not changed proves nothing.
+   * Compares a pull request with its stored state, using only conditional requests. An unchanged `updated_at` proves
+   * nothing, since statuses and checks do not count as updates and times are given in whole seconds.
    */
-  async #looksTheSame(project: string, pull: ListedPull, before: Sight): Promise<boolean> {
+  async #looksTheSame(project: string, pull: ListedPull, before: SeenPull): Promise<boolean> {
     const { client, reader } = this.#parts;
     const name = { project, number: pull.number };
     const [comments, reviews, results] = await Promise.all([
-      this.#comments(name),
+      reader.comments(name),
       reader.reviews(name),
       readResults(client, project, pull.head.sha),
     ]);
 
     const lastComment = Math.max(before.lastComment, ...comments.map(({ id }) => id));
-    return JSON.stringify(sightOf({ pull, reviews, results }, lastComment)) === JSON.stringify(before);
+    return JSON.stringify(seenPullOf({ pull, reviews, results }, lastComment)) === JSON.stringify(before);
   }
 }
 
-/** What happens in a project while no tenant has it is not news if it is added again. */
+/** Forgets a removed project, so that what happens while no tenant has it is not announced if it is added again. */
 function forget(draft: Draft, project: string): void {
   draft.set(projectKey(project), undefined);
   for (const number of draft.keysUnder(`sight ${project} `))
-    draft.set(sightKey({ project, number: Number(number) }), undefined);
+    draft.set(pullKey({ project, number: Number(number) }), undefined);
 }
 
 function projectKey(project: string): string {
   return `project ${project}`;
 }
 
-function sightKey({ project, number }: ChangeName): string {
+function pullKey({ project, number }: ChangeKey): string {
   return `sight ${project} ${number}`;
 }

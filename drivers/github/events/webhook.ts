@@ -1,23 +1,24 @@
 import { createHmac } from 'node:crypto';
 import { z } from 'zod';
 
-import type { ChangeDelivery, Delivery } from '../../hosted/delivery.ts';
+import type { ChangeDelivery, Delivery, MarkChanges } from '../../hosted/delivery.ts';
 import { timeOf } from '../../hosted/forge.ts';
 import {
   changeNumber,
+  forged,
   isSameSecret,
   projectName,
   refName,
   shortText,
-  verdictOn,
+  webhookVerdict,
 } from '../../hosted/webhook.ts';
 import { commitId } from '../../remote/replies.ts';
 import type { WebhookVerdict } from '../../source.ts';
-import { pipelineOfJobCheck } from '../check-runs.ts';
-import { commentEvent, pullEvent, reviewEvent, settingsEvent } from './events.ts';
-import { dependenciesMark } from '../pulls/facts.ts';
 import { checkRun, login, review } from '../api/replies.ts';
-import { resultOfRun, spelled } from '../pulls/check-results.ts';
+import { pipelineOfJobCheck } from '../check-runs.ts';
+import { resultOfRun, formatResult } from '../pulls/check-results.ts';
+import { dependenciesMark } from '../pulls/facts.ts';
+import { commentEvent, pullEvent, reviewEvent, settingsEvent } from './events.ts';
 
 const repository = z.object({ full_name: projectName }).transform(({ full_name }) => full_name);
 const common = z.object({ repository, sender: login, action: shortText.optional() });
@@ -48,6 +49,8 @@ const pullPayload = common.extend({
     .optional(),
 });
 
+type PullPayload = z.output<typeof pullPayload>;
+
 const commentPayload = common.extend({
   issue: z.object({ number: changeNumber, pull_request: z.object({}).optional() }),
   comment: z.object({ body: z.string(), created_at: shortText.nullish() }),
@@ -65,17 +68,11 @@ const repositoryPayload = common.extend({
 
 export function readWebhook(secret: string | undefined, headers: Headers, body: Uint8Array): WebhookVerdict {
   if (secret === undefined) {
-    return {
-      outcome: 'forged',
-      reason: 'The connection has no webhook_token. Set it to the secret of the webhook.',
-    };
+    return forged('The connection has no webhook_token. Set it to the secret of the webhook.');
   }
   const signature = `sha256=${createHmac('sha256', secret).update(body).digest('hex')}`;
   if (!isSameSecret(headers.get('x-hub-signature-256') ?? '', signature)) {
-    return {
-      outcome: 'forged',
-      reason: "Its signature is wrong. Make the webhook's secret and webhook_token the same.",
-    };
+    return forged("Its signature is wrong. Make the webhook's secret and webhook_token the same.");
   }
 
   const [event, id] = [headers.get('x-github-event'), headers.get('x-github-delivery')];
@@ -83,7 +80,7 @@ export function readWebhook(secret: string | undefined, headers: Headers, body: 
 
   const text = new TextDecoder().decode(body);
   const json = () => (text.startsWith('payload=') ? (new URLSearchParams(text).get('payload') ?? '') : text);
-  return verdictOn(id, json, (payload) => deliveryOf(event, payload));
+  return webhookVerdict(id, json, (payload) => deliveryOf(event, payload));
 }
 
 function deliveryOf(event: string, payload: unknown): Delivery | undefined {
@@ -99,15 +96,9 @@ function deliveryOf(event: string, payload: unknown): Delivery | undefined {
 
     case 'status': {
       const { repository: project, sha, sender, context, state } = statusPayload.parse(payload);
-      const facts = { action: 'status', status: spelled({ by: sender, name: context, state }) };
-      return {
-        about: 'commit',
-        project,
-        commit: sha,
-        type: 'pull_request',
-        facts,
-        gained: [`status ${context} ${state}`],
-      };
+      const facts = { action: 'status', status: formatResult({ by: sender, name: context, state }) };
+      const gained = [`status ${context} ${state}`];
+      return { about: 'commit', project, commit: sha, type: 'pull_request', facts, gained };
     }
     case 'push': {
       const { repository: project, ref, before, after } = pushPayload.parse(payload);
@@ -129,7 +120,7 @@ function deliveryOf(event: string, payload: unknown): Delivery | undefined {
   }
 }
 
-function ofPull(payload: z.output<typeof pullPayload>): Delivery | undefined {
+function ofPull(payload: PullPayload): Delivery | undefined {
   const { repository: project, pull_request: pull, sender: actor, label } = payload;
   const action = actionOf(payload);
   if (action === undefined) return undefined;
@@ -145,12 +136,8 @@ function ofPull(payload: z.output<typeof pullPayload>): Delivery | undefined {
   return pullEvent({ project, number: pull.number }, { action, ...(label && { label: label.name }) }, more);
 }
 
-/** Another branch, or other dependencies, make a new patchset as another commit does. */
-function actionOf({
-  action = '',
-  changes,
-  pull_request: pull,
-}: z.output<typeof pullPayload>): string | undefined {
+/** A new target branch or new dependencies make a new patchset, just as a new commit does. */
+function actionOf({ action = '', changes, pull_request: pull }: PullPayload): string | undefined {
   if (action === 'synchronize') return 'changed';
   if (action !== 'edited') return PLAIN_ACTIONS.includes(action) ? action : undefined;
 
@@ -159,13 +146,8 @@ function actionOf({
   return changes?.base || hasOtherDependencies ? 'changed' : 'edited';
 }
 
-/** How a reading from after the event differs from one from before. */
-function marksOf({
-  action,
-  label,
-  changes,
-  pull_request: pull,
-}: z.output<typeof pullPayload>): Pick<ChangeDelivery, 'gained' | 'lost'> {
+/** Returns how a snapshot from after the event differs from one from before. */
+function marksOf({ action, label, changes, pull_request: pull }: PullPayload): MarkChanges {
   const labels = label ? [`label ${label.name}`] : [];
 
   switch (action) {
@@ -193,54 +175,30 @@ function happenedAt(time: string | null | undefined): Pick<ChangeDelivery, 'atMs
   return atMs === undefined ? {} : { atMs };
 }
 
-function ofComment({
-  repository: project,
-  action,
-  issue,
-  sender,
-  comment,
-}: z.output<typeof commentPayload>): Delivery | undefined {
+function ofComment(payload: z.output<typeof commentPayload>): Delivery | undefined {
+  const { repository: project, action, issue, sender, comment } = payload;
   if (action !== 'created' || !issue.pull_request) return undefined;
-  return commentEvent(
-    { project, number: issue.number },
-    sender,
-    comment.body,
-    happenedAt(comment.created_at),
-  );
+
+  const name = { project, number: issue.number };
+  return commentEvent(name, sender, comment.body, happenedAt(comment.created_at));
 }
 
-function ofReview({
-  repository: project,
-  action,
-  pull_request: pull,
-  review,
-}: z.output<typeof reviewPayload>): Delivery | undefined {
+function ofReview(payload: z.output<typeof reviewPayload>): Delivery | undefined {
+  const { repository: project, action, pull_request: pull, review } = payload;
   if (action !== 'submitted' && action !== 'dismissed') return undefined;
-  return reviewEvent(
-    { project, number: pull.number },
-    pull.base.ref,
-    action === 'dismissed' ? { ...review, state: action } : review,
-  );
+
+  const name = { project, number: pull.number };
+  return reviewEvent(name, pull.base.ref, action === 'dismissed' ? { ...review, state: action } : review);
 }
 
-function ofCheck({
-  repository: project,
-  action = '',
-  check_run: run,
-}: z.output<typeof checkPayload>): Delivery | undefined {
-  // A job cannot be run alone, so to ask for its check again is to ask for its pipeline's.
+function ofCheck(payload: z.output<typeof checkPayload>): Delivery | undefined {
+  const { repository: project, action = '', check_run: run } = payload;
+  // A job cannot be run alone, so a request to rerun its check reruns its pipeline's.
   const pipeline = pipelineOfJobCheck(run);
   const wanted = pipeline === undefined ? ['created', 'completed', 'rerequested'] : ['rerequested'];
   if (!wanted.includes(action)) return undefined;
 
-  const check = spelled({ ...resultOfRun(run), name: pipeline ?? run.name });
+  const facts = { action, check: formatResult({ ...resultOfRun(run), name: pipeline ?? run.name }) };
   const marks = action === 'completed' && { lost: [`check ${run.id} pending`] };
-  return {
-    about: 'commit',
-    project,
-    commit: run.head_sha,
-    type: 'check_run',
-    facts: { action, check },
-    ...marks,
-  };
+  return { about: 'commit', project, commit: run.head_sha, type: 'check_run', facts, ...marks };
 }

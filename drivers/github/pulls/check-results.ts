@@ -1,10 +1,10 @@
-/** What has been said of a commit. Statuses and check runs are one kind of thing here, as in branch protection. */
+/** Reads a commit's statuses and check runs. They are treated alike here, as they are in branch protection. */
 import { z } from 'zod';
 
 import type { GithubClient } from '../api/client.ts';
 import { checkRuns, status, type CheckRun } from '../api/replies.ts';
 
-export interface Result {
+export interface CheckResult {
   readonly kind: 'status' | 'check';
   readonly id: number;
   readonly by: string;
@@ -13,16 +13,16 @@ export interface Result {
   readonly state: string;
 }
 
-export interface Results {
-  /** The latest of each name from each user or app, oldest first. */
-  readonly latest: readonly Result[];
-  /** Also those that later ones have replaced. */
-  readonly all: readonly Result[];
+export interface CheckResults {
+  /** The latest result of each name from each user or app, oldest first. */
+  readonly latest: readonly CheckResult[];
+  /** Every result, including those that later ones have replaced. */
+  readonly all: readonly CheckResult[];
   /** True if the credential may not read check runs, as a fine-grained token may not in a private repository. */
   readonly lacksChecks: boolean;
 }
 
-/** Gives nothing if the credential may not read them. */
+/** Returns undefined if the credential may not read check runs. */
 export function readCheckRuns(
   client: GithubClient,
   project: string,
@@ -30,17 +30,17 @@ export function readCheckRuns(
 ): Promise<CheckRun[] | undefined> {
   const read = () => client.list(project, 'GET /commits/{ref}/check-runs', { ref }, checkRuns);
 
-  // GitHub answers 404 for a commit that it has yet to find, so only 403 means that they are withheld.
+  // GitHub answers 404 for a commit that it has yet to find, so only 403 means that check runs are withheld.
   return client.optional.read(project, 'check-runs', read, [403]);
 }
 
-export async function readResults(client: GithubClient, project: string, ref: string): Promise<Results> {
+export async function readResults(client: GithubClient, project: string, ref: string): Promise<CheckResults> {
   const [statuses, runs] = await Promise.all([
     client.list(project, 'GET /commits/{ref}/statuses', { ref }, z.array(status)),
     readCheckRuns(client, project, ref),
   ]);
   const all = [
-    ...statuses.map(({ id, creator, context, state }): Result => ({
+    ...statuses.map(({ id, creator, context, state }): CheckResult => ({
       kind: 'status',
       id,
       by: creator,
@@ -50,23 +50,23 @@ export async function readResults(client: GithubClient, project: string, ref: st
     ...(runs ?? []).map(resultOfRun),
   ];
 
-  // By id, since a check that is asked for again has no time until it starts.
+  // Results are ordered by id, since a rerequested check has no time until it starts.
   const latest = new Map(
     all.sort(byId).map((result) => [`${result.kind} ${result.by} ${result.name}`, result]),
   );
   return { latest: [...latest.values()].sort(byId), all, lacksChecks: runs === undefined };
 }
 
-export function resultOfRun({ id, app, name, status, conclusion }: Omit<CheckRun, 'output'>): Result {
+export function resultOfRun({ id, app, name, status, conclusion }: Omit<CheckRun, 'output'>): CheckResult {
   const state = status === 'completed' ? (conclusion ?? 'pending') : 'pending';
   return { kind: 'check', id, by: app?.slug ?? 'unknown', appId: app?.id, name, state };
 }
 
-/** In the form that triggers and requirements match. */
-export function spelled({ by, name, state }: Pick<Result, 'by' | 'name' | 'state'>): string {
+/** Formats a result as `user:name:state`, which is what triggers and requirements match. */
+export function formatResult({ by, name, state }: Pick<CheckResult, 'by' | 'name' | 'state'>): string {
   return `${by}:${name}:${state}`;
 }
 
-function byId(a: Result, b: Result): number {
+function byId(a: CheckResult, b: CheckResult): number {
   return a.id - b.id;
 }

@@ -1,56 +1,54 @@
-/** What the driver needs of a pull request's files. Git answers, since the API cuts its lists short. */
+/** Reads what the driver needs of a pull request's files. It uses git, since the API truncates its lists. */
 import type { Mirrors } from '../../../git/remote/mirror.ts';
 import type { Repository } from '../../../git/repository.ts';
 import { NotYet } from '../../remote/requests/errors.ts';
 import { within } from '../../remote/within.ts';
 import type { Pull } from '../api/replies.ts';
 
-/** A poll waits for a fetch only so long. The fetch goes on, and a later try finds it done. */
+/** A poll waits only this long for a fetch. The fetch goes on, and a later try finds it done. */
 const FETCH_WAIT_MS = 5000;
 
 const WORKFLOWS = '.github/workflows';
 
-/** GitHub takes the first of these that it finds. */
+/** GitHub uses the first of these files that it finds. */
 const CODE_OWNERS_FILES = ['.github/CODEOWNERS', 'CODEOWNERS', 'docs/CODEOWNERS'];
 
-export class PullContents {
-  readonly #mirrors: Mirrors;
+export async function touchesWorkflows(
+  mirrors: Mirrors,
+  project: string,
+  { base, head }: Pull,
+): Promise<boolean> {
+  const repository = await fetchBriefly(mirrors, project, [base.sha, head.sha]);
+  if (!(await repository.peel(base.sha))) return false;
 
-  constructor(mirrors: Mirrors) {
-    this.#mirrors = mirrors;
-  }
+  const folderAt = async (commit: string) => (await repository.entry(commit, WORKFLOWS))?.id;
+  const [fork = base.sha] = await repository.mergeBases(base.sha, head.sha);
+  return (await folderAt(fork)) !== (await folderAt(head.sha));
+}
 
-  async touchesWorkflows(project: string, { base, head }: Pull): Promise<boolean> {
-    const repository = await this.#repository(project, [base.sha, head.sha]);
-    if (!(await repository.peel(base.sha))) return false;
+/** Returns the users who may be code owners. If the file names teams or email addresses, any of them may be. */
+export async function possibleOwners(
+  mirrors: Mirrors,
+  project: string,
+  { base }: Pull,
+  users: readonly string[],
+): Promise<readonly string[]> {
+  const text = await codeOwnersIn(await fetchBriefly(mirrors, project, [base.sha]), base.sha);
+  const withoutComments = text?.replace(/(^|\s)#.*/g, '');
+  const owners = withoutComments?.toLowerCase().match(/\S*@\S+/g);
 
-    const folderAt = async (commit: string) => (await repository.entry(commit, WORKFLOWS))?.id;
-    const [fork = base.sha] = await repository.mergeBases(base.sha, head.sha);
-    return (await folderAt(fork)) !== (await folderAt(head.sha));
-  }
+  const namesOnlyUsers = owners?.every((owner) => /^@[^/]+$/.test(owner)) ?? false;
+  return namesOnlyUsers ? users.filter((user) => owners?.includes(`@${user.toLowerCase()}`)) : users;
+}
 
-  /** Those of the users who may be code owners. Members of a team, and owners named by address, cannot be told. */
-  async possibleOwners(
-    project: string,
-    { base }: Pull,
-    users: readonly string[],
-  ): Promise<readonly string[]> {
-    const text = await codeOwnersIn(await this.#repository(project, [base.sha]), base.sha);
-    const owners =
-      text
-        ?.replace(/(^|\s)#.*/g, '')
-        .toLowerCase()
-        .match(/\S*@\S+/g) ?? undefined;
-
-    const namesOnlyUsers = owners?.every((owner) => /^@[^/]+$/.test(owner)) ?? false;
-    return namesOnlyUsers ? users.filter((user) => owners?.includes(`@${user.toLowerCase()}`)) : users;
-  }
-
-  async #repository(project: string, commits: readonly string[]): Promise<Repository> {
-    const repository = await within(FETCH_WAIT_MS, this.#mirrors.repository(project, commits));
-    if (repository) return repository;
-    throw new NotYet(`${project} is still being fetched.`);
-  }
+async function fetchBriefly(
+  mirrors: Mirrors,
+  project: string,
+  commits: readonly string[],
+): Promise<Repository> {
+  const repository = await within(FETCH_WAIT_MS, mirrors.repository(project, commits));
+  if (repository) return repository;
+  throw new NotYet(`${project} is still being fetched.`);
 }
 
 async function codeOwnersIn(repository: Repository, commit: string): Promise<string | undefined> {

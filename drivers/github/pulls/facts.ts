@@ -1,39 +1,39 @@
-/** What a pipeline can ask of a pull request. */
+/** Derives the facts that a pipeline can test of a pull request. */
 import type { JsonObject } from '../../../model/values/json.ts';
 import { dependenciesIn } from '../../change-text.ts';
-import { withdrawal, type Approvals } from '../../hosted/forge.ts';
+import { withdrawalFacts, type ApprovalIds } from '../../hosted/forge.ts';
 import { digest } from '../../remote/reading.ts';
-import { isAboveOthers, type Pull, type Review } from '../api/replies.ts';
+import { isStackedOnOthers, type Pull, type PullReview } from '../api/replies.ts';
 import type { MergeMethod } from '../merge-methods.ts';
-import { spelled, type Results } from './check-results.ts';
-import type { Verdict } from './reviews.ts';
-import type { Demands } from '../repository/branch-rules.ts';
+import type { BranchRequirements } from '../repository/branch-rules.ts';
+import { formatResult, type CheckResults } from './check-results.ts';
+import type { CountedReview } from './reviews.ts';
 
 const PASSING = ['success', 'neutral', 'skipped'];
 
 const METHOD_NAMES = { merge: 'merge commits', squash: 'squash merging', rebase: 'rebase merging' };
 
-/** All that is read of a pull request. */
-export interface Reading {
+/** Everything that is read about a pull request. */
+export interface PullDetails {
   readonly pull: Pull;
-  /** Oldest first. */
-  readonly reviews: readonly Review[];
-  readonly verdicts: readonly Verdict[];
-  readonly results: Results;
-  readonly demands: Demands;
-  /** By the repository's settings or by its rules. */
+  /** The reviews are ordered oldest first. */
+  readonly reviews: readonly PullReview[];
+  readonly countedReviews: readonly CountedReview[];
+  readonly results: CheckResults;
+  readonly requirements: BranchRequirements;
+  /** The merge methods that the repository's settings or its rules forbid. */
   readonly forbiddenMethods: readonly MergeMethod[];
-  /** True if it changes workflows, and the credential is known to lack the right to merge those. */
+  /** True if the pull request changes workflows, and the credential is known to lack the right to merge those. */
   readonly needsWorkflowRight: boolean;
 }
 
 export function factsOf(
-  reading: Reading,
-  approvals: Approvals,
+  reading: PullDetails,
+  approvals: ApprovalIds,
   missingReviews: readonly JsonObject[],
 ): JsonObject {
   const { pull, results, forbiddenMethods } = reading;
-  const verdicts = reading.verdicts.filter(
+  const countedReviews = reading.countedReviews.filter(
     ({ id, state }) => state !== 'approved' || approvals.standing.has(String(id)),
   );
 
@@ -41,10 +41,10 @@ export function factsOf(
     open: pull.state === 'open',
     merged: pull.merged,
     draft: pull.draft,
-    ...withdrawal(approvals),
+    ...withdrawalFacts(approvals),
     labels: pull.labels.map(({ name }) => name),
-    statuses: results.latest.map(spelled),
-    reviews: verdicts.map(({ user, state, permission, submitted_at }) => ({
+    statuses: results.latest.map(formatResult),
+    reviews: countedReviews.map(({ user, state, permission, submitted_at }) => ({
       username: user,
       type: state,
       permission,
@@ -58,8 +58,8 @@ export function factsOf(
   };
 }
 
-/** For `Snapshot.marks`. The webhooks say which of these each event brings or takes away. */
-export function marksOf({ pull, reviews, results }: Reading): Set<string> {
+/** Returns `ChangeSnapshot.marks`. Each webhook says which of these marks its event adds or removes. */
+export function marksOf({ pull, reviews, results }: PullDetails): Set<string> {
   return new Set([
     pull.state,
     ...(pull.draft ? ['draft'] : []),
@@ -74,24 +74,24 @@ export function dependenciesMark(description: string | null | undefined): string
   return `needs ${digest(dependenciesIn(description ?? '').sort())}`;
 }
 
-function plainObstacles({ pull, demands, needsWorkflowRight }: Reading): JsonObject[] {
+function plainObstacles({ pull, requirements, needsWorkflowRight }: PullDetails): JsonObject[] {
   const reasons = [
     pull.draft && 'it is a draft',
-    demands.hasOpenConversations && 'it has unresolved conversations',
-    isAboveOthers(pull) && 'it is stacked on a pull request that must merge first',
+    requirements.hasOpenConversations && 'it has unresolved conversations',
+    isStackedOnOthers(pull) && 'it is stacked on a pull request that must merge first',
     needsWorkflowRight &&
       'it changes .github/workflows, for which the app needs the permission workflows, or the token the scope workflow',
   ];
   return reasons.flatMap((reason) => (reason ? { reason } : []));
 }
 
-function missingChecks({ demands, results }: Reading): JsonObject[] {
+function missingChecks({ requirements, results }: PullDetails): JsonObject[] {
   const absence = results.lacksChecks
     ? 'missing, or is a check run, which api_token may not read'
     : 'missing';
 
-  return demands.checks.flatMap(({ name, appId }) => {
-    // Where a status and a check have the name, both must pass. A status does not say which app made it.
+  return requirements.checks.flatMap(({ name, appId }) => {
+    // If a status and a check share the name, both must pass. A status does not say which app made it.
     const named = results.latest.filter((result) => result.name === name);
     const latest = [
       named.findLast(({ kind }) => kind === 'status'),

@@ -1,40 +1,43 @@
-/** GitHub may let an approval outlive its commit, and count it. Here an approval names one commit and branch. */
+/** GitHub may keep counting an approval after a push. In Sluice an approval holds for one commit and branch. */
 import type { JsonObject } from '../../../model/values/json.ts';
-import type { Review } from '../api/replies.ts';
-import type { Demands } from '../repository/branch-rules.ts';
+import type { PullReview } from '../api/replies.ts';
+import type { BranchRequirements } from '../repository/branch-rules.ts';
 
-/** The review of one user that counts. */
-export type Verdict = Review & { readonly permission: string };
+/** The one review of a user that counts, with that user's permission. */
+export type CountedReview = PullReview & { readonly permission: string };
 
-export interface Tally {
-  /** Both hold the users whose approval GitHub counts. */
+export interface Approvers {
+  /** GitHub counts the approvals of both lists of users. Only the fresh ones are of the present commit and branch. */
   readonly fresh: readonly string[];
   readonly stale: readonly string[];
 }
 
 const OUTDATED = 'its approvals were given to an earlier commit or another branch';
 
-export function isWriter({ permission }: Verdict): boolean {
+export function isWriter({ permission }: CountedReview): boolean {
   return permission === 'write' || permission === 'admin';
 }
 
-export function tallyOf(verdicts: readonly Verdict[], standing: ReadonlySet<string>): Tally {
-  const approvals = verdicts.filter((verdict) => verdict.state === 'approved' && isWriter(verdict));
+export function approversOf(
+  countedReviews: readonly CountedReview[],
+  standing: ReadonlySet<string>,
+): Approvers {
+  const approvals = countedReviews.filter((review) => review.state === 'approved' && isWriter(review));
   const usersOf = (isFresh: boolean) =>
     approvals.filter(({ id }) => standing.has(String(id)) === isFresh).map(({ user }) => user);
   return { fresh: usersOf(true), stale: usersOf(false) };
 }
 
-/** `staleOwners` gives those of the stale approvers whom GitHub may be counting as a required code owner. */
+/** Returns the obstacles that reviews pose. `staleOwners` returns the stale approvers who may count as code owners. */
 export async function missingReviews(
-  { approvals, reviewDecision, wantsOwners, wantsTeams }: Demands,
-  { fresh, stale }: Tally,
+  { approvals, reviewDecision, wantsOwners, wantsTeams }: BranchRequirements,
+  { fresh, stale }: Approvers,
   staleOwners: () => Promise<readonly string[]>,
 ): Promise<JsonObject[]> {
   if (reviewDecision === 'CHANGES_REQUESTED') return [{ reason: 'a reviewer has requested changes' }];
   if (reviewDecision === undefined && !approvals && !wantsOwners && !wantsTeams) return [];
 
-  // Where GitHub does not say how many it wants, it may want every one that it has.
+  // If GitHub does not say how many approvals it requires, it may require all that there are.
   const required = approvals ?? Math.max(1, fresh.length + stale.length);
   const lacking = required - fresh.length;
   if (stale.length > 0 && (lacking > 1 || (lacking > 0 && approvals === undefined)))
@@ -42,15 +45,12 @@ export async function missingReviews(
 
   const owners = stale.length > 0 ? await staleOwners() : [];
   if (owners.length > 0) {
-    return [
-      {
-        reason: `the approval of ${owners.join(', ')} is of an earlier commit, and may be that of a code owner`,
-      },
-    ];
+    const reason = `the approval of ${owners.join(', ')} is of an earlier commit, and may be that of a code owner`;
+    return [{ reason }];
   }
   if (stale.length > 0 && lacking > 0) return [{ reason: OUTDATED, isApproval: true }];
 
-  // The gate's own approval is one, and no more.
+  // The gate's own approval can make up for one missing approval, but no more.
   const isShort = reviewDecision === 'REVIEW_REQUIRED' || (approvals !== undefined && lacking > 0);
   return isShort ? [{ reason: 'it lacks a required approval', isApproval: lacking <= 1 }] : [];
 }

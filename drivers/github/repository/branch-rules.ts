@@ -1,27 +1,27 @@
-/** What branch protection and rulesets ask of a pull request. It is read for every event, so a renamed check counts at once. */
+/** What branch protection and rulesets require. They are read for every event, so a renamed check counts at once. */
 import { z } from 'zod';
 
 import type { GithubClient } from '../api/client.ts';
 import { pageInfo, type Pull } from '../api/replies.ts';
 import { MERGE_METHODS, type MergeMethod } from '../merge-methods.ts';
 
-export interface Demands {
-  /** With an app's id where only that app's word counts. */
+export interface BranchRequirements {
+  /** The required checks. A check has an `appId` if only that app's result counts. */
   readonly checks: readonly { readonly name: string; readonly appId?: number }[];
-  /** How many are required. Absent if GitHub does not say. */
+  /** The number of required approvals. It is absent if GitHub does not say. */
   readonly approvals?: number;
-  /** True if a ruleset wants the approval of code owners, or of teams that it names itself. */
+  /** These are true if a ruleset requires the approval of code owners, or of teams that it names. */
   readonly wantsOwners: boolean;
   readonly wantsTeams: boolean;
-  /** True if classic protection applies, which may want code owners too. */
+  /** True if classic branch protection applies, which may require code owners too. */
   readonly isClassic: boolean;
   readonly forbiddenMethods: readonly MergeMethod[];
-  /** GitHub's own verdict on the reviews, which knows of code owners. Absent where none are needed. */
+  /** GitHub's own verdict on the reviews, which considers code owners. It is absent if no review is required. */
   readonly reviewDecision?: string;
   readonly hasOpenConversations: boolean;
 }
 
-export const NO_DEMANDS: Demands = {
+export const NO_REQUIREMENTS: BranchRequirements = {
   checks: [],
   approvals: 0,
   wantsOwners: false,
@@ -110,23 +110,23 @@ const classicReply = z
 
 type Rule = z.output<typeof rule>;
 
-/** An older server has no rulesets, and a private repository on a free plan is refused them. */
+/** An older server has no rulesets, and a private repository on a free plan is refused them. Both yield no rules. */
 export async function readRules(client: GithubClient, project: string, name: string): Promise<Rule[]> {
   const read = () => client.list(project, 'GET /rules/branches/{branch}', { branch: name }, z.array(rule));
   return (await client.optional.read(project, 'rulesets', read)) ?? [];
 }
 
-export async function readDemands(
+export async function readRequirements(
   client: GithubClient,
   project: string,
   { base, number }: Pull,
-): Promise<Demands> {
+): Promise<BranchRequirements> {
   const readBranch = () => client.ask(project, 'GET /branches/{branch}', { branch: base.ref }, branch);
   const [classic, rules] = await Promise.all([
     client.optional.read(project, `branch ${base.ref}`, readBranch, [404]),
     readRules(client, project, base.ref),
   ]);
-  if (!classic?.protected && rules.length === 0) return NO_DEMANDS;
+  if (!classic?.protected && rules.length === 0) return NO_REQUIREMENTS;
 
   const pages = await client.query(project, REVIEW_QUERY, { number }, reviewPage);
   const classicRule = pages[0]?.baseRef?.refUpdateRule;
@@ -156,7 +156,7 @@ export async function readDemands(
   };
 }
 
-/** It is asked only when a stale approval makes it matter. If GitHub does not say, they may be wanted. */
+/** True if classic protection requires code owners, or GitHub does not say. Only a stale approval makes it matter. */
 export async function classicWantsOwners(
   client: GithubClient,
   project: string,
@@ -167,13 +167,16 @@ export async function classicWantsOwners(
   return found?.requiresCodeOwnerReviews ?? true;
 }
 
-function checksOf(classic: z.output<typeof branch> | undefined, rules: readonly Rule[]): Demands['checks'] {
+function checksOf(
+  classic: z.output<typeof branch> | undefined,
+  rules: readonly Rule[],
+): BranchRequirements['checks'] {
   const { contexts = [], checks = [] } = classic?.protection?.required_status_checks ?? {};
   return [
-    ...contexts.map((name) => demand(name, checks.find(({ context }) => context === name)?.app_id)),
+    ...contexts.map((name) => requiredCheck(name, checks.find(({ context }) => context === name)?.app_id)),
     ...rules
       .flatMap(({ parameters }) => parameters.required_status_checks ?? [])
-      .map((each) => demand(each.context, each.integration_id)),
+      .map((each) => requiredCheck(each.context, each.integration_id)),
   ];
 }
 
@@ -186,6 +189,6 @@ function forbids(
 }
 
 /** GitHub writes "any app" as `null` or as -1. */
-function demand(name: string, appId: number | null | undefined): Demands['checks'][number] {
+function requiredCheck(name: string, appId: number | null | undefined): BranchRequirements['checks'][number] {
   return { name, ...(typeof appId === 'number' && appId > 0 && { appId }) };
 }

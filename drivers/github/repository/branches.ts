@@ -1,4 +1,4 @@
-/** Which branches are protected or locked, for the tenant options that leave out the others. */
+/** Finds the protected and the locked branches, for the tenant options that exclude branches on those grounds. */
 import { z } from 'zod';
 
 import { ignoring } from '../../remote/requests/errors.ts';
@@ -18,6 +18,8 @@ const ALL_REFS_QUERY = `query ($owner: String!, $repo: String!, $after: String) 
     }
   }
 }`;
+
+const branchList = z.array(z.object({ name: z.string() }));
 
 const ref = z.object({
   name: z.string(),
@@ -39,37 +41,32 @@ export async function withProtection(
   branches: Branches,
   wanted: ProtectionWanted,
 ): Promise<Branches> {
-  const listed = await client.list(
-    project,
-    'GET /branches',
-    { protected: true },
-    z.array(z.object({ name: z.string() })),
-  );
-  const guarded = new Set(listed.map(({ name }) => name));
-  const unprotected = new Set([...branches.tips.keys()].filter((name) => !guarded.has(name)));
+  const listed = await client.list(project, 'GET /branches', { protected: true }, branchList);
+  const protectedNames = new Set(listed.map(({ name }) => name));
+  const unprotected = new Set([...branches.tips.keys()].filter((name) => !protectedNames.has(name)));
   if (!wanted.locked) return { ...branches, unprotected };
 
-  // Only a credential that may read the repository's administration is told of locks.
-  const read = () => readRefs(client, project, branches.tips.size, [...guarded]).catch(ignoring(422));
+  // GitHub reveals locks only to a credential that may read the repository's administration settings.
+  const read = () => readRefs(client, project, branches.tips.size, [...protectedNames]).catch(ignoring(422));
   const refs = (await client.optional.read(project, 'locks', read)) ?? [];
   const locked = refs.filter(({ branchProtectionRule }) => branchProtectionRule?.lockBranch);
   return { ...branches, unprotected, locked: new Set(locked.map(({ name }) => name)) };
 }
 
-/** Where the branches fill more than a page, the protected ones are asked for by name. */
+/** If the branches fill more than one page, only the protected ones are queried, by name. */
 async function readRefs(
   client: GithubClient,
   project: string,
   count: number,
-  guarded: string[],
+  protectedNames: string[],
 ): Promise<Ref[]> {
-  if (guarded.length === 0 || !(await client.credentials.of(project)).token) return [];
+  if (protectedNames.length === 0 || !(await client.credentials.of(project)).token) return [];
   if (count <= ONE_PAGE)
     return (await client.query(project, ALL_REFS_QUERY, {}, allRefs)).flatMap(({ nodes }) => nodes);
 
   const refs: Ref[] = [];
-  for (let at = 0; at < guarded.length; at += ONE_PAGE) {
-    const names = guarded.slice(at, at + ONE_PAGE);
+  for (let at = 0; at < protectedNames.length; at += ONE_PAGE) {
+    const names = protectedNames.slice(at, at + ONE_PAGE);
     const variables = Object.fromEntries(names.map((name, index) => [`ref${index}`, `refs/heads/${name}`]));
     refs.push(
       ...(await client.queryOnce(project, namedRefsQuery(Object.keys(variables)), variables, namedRefs)),

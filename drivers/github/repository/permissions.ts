@@ -1,18 +1,18 @@
 /** What the credential may do, and what `sluice doctor` finds wrong with a project. */
 import type { GithubClient } from '../api/client.ts';
 import type { Credential } from '../api/credentials.ts';
-import { readRepository, type RepositoryFacts } from './repository.ts';
 import { readCheckRuns } from '../pulls/check-results.ts';
 import { readRules } from './branch-rules.ts';
+import { readRepository, type RepositoryFacts } from './repository.ts';
 
 const APP_NEEDS = ['contents', 'pull_requests'];
 
-/** GitHub does not tell what a fine-grained token may do, so such a one is not known to lack it. */
+/** GitHub does not reveal what a fine-grained token may do, so such a token is never known to lack the right. */
 export function lacksWorkflowRight({ permissions }: Credential, { scopes }: RepositoryFacts): boolean {
   return permissions ? permissions.workflows !== 'write' : scopes?.includes('workflow') === false;
 }
 
-export async function shortcomingsOf(client: GithubClient, project: string): Promise<string[]> {
+export async function setupProblemsOf(client: GithubClient, project: string): Promise<string[]> {
   const credential = await client.credentials.of(project);
   const repository = await readRepository(client, project);
   const remedy = remedyForMerging(credential, repository);
@@ -37,7 +37,7 @@ export async function shortcomingsOf(client: GithubClient, project: string): Pro
   return findings.filter((finding) => finding !== false);
 }
 
-/** GitHub tells what a token's user may do, and of the token itself only a classic one's scopes. */
+/** GitHub reveals what a token's user may do. Of the token itself, it reveals only a classic token's scopes. */
 function remedyForMerging(
   { token, permissions }: Credential,
   { mayPush, scopes }: RepositoryFacts,

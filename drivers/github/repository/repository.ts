@@ -1,4 +1,4 @@
-/** A repository's settings, and what the reply tells of the credential. */
+/** Reads a repository's settings, and what the reply reveals about the credential. */
 import { z } from 'zod';
 
 import { timeOf } from '../../hosted/forge.ts';
@@ -7,7 +7,7 @@ import { parseReply } from '../../remote/requests/http.ts';
 import type { GithubClient } from '../api/client.ts';
 import { MERGE_METHODS, type MergeMethod } from '../merge-methods.ts';
 
-/** Only a credential that may write is told the merge methods. */
+/** GitHub reveals the allowed merge methods only to a credential that may write. */
 const reply = z.object({
   full_name: projectName.optional().catch(undefined),
   default_branch: z.string(),
@@ -23,9 +23,9 @@ export interface RepositoryFacts {
   readonly forbiddenMethods: readonly MergeMethod[];
   /** True if the token's user may push, whatever the token itself may do. */
   readonly mayPush: boolean;
-  /** Present for a classic token. */
+  /** The token's scopes, which only a classic token has. */
   readonly scopes?: readonly string[];
-  /** The time by GitHub's clock. */
+  /** The time of the reply, by GitHub's clock. */
   readonly nowMs: number;
 }
 

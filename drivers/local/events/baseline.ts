@@ -1,4 +1,4 @@
-/** The branches and tags that a project has when it is first seen are old. They are recorded, and start nothing. */
+/** The branches and tags that a project has when it is first seen are its baseline. They emit no events. */
 import { setImmediate as nextTurn } from 'node:timers/promises';
 
 import { BRANCHES, TAGS } from '../../../git/refs/refs.ts';
@@ -7,8 +7,8 @@ import { foundNotice } from './notices.ts';
 
 const REFS_BETWEEN_PAUSES = 200;
 
-/** Says whether the project's refs can now be compared with the position. */
-export async function ensureStock(examination: Examination): Promise<boolean> {
+/** Records the baseline if it is missing. Returns true once the project's refs can be compared with the position. */
+export async function ensureBaseline(examination: Examination): Promise<boolean> {
   const { connection, project, repository, draft } = examination;
   const stage = draft.stageOf(project);
   if (stage === 'followed') return true;
@@ -16,7 +16,7 @@ export async function ensureStock(examination: Examination): Promise<boolean> {
   const [branch] = repository.eachRef(BRANCHES);
   if (!branch) return false;
 
-  if (stage === undefined && (await isNewborn(examination))) {
+  if (stage === undefined && (await isBrandNew(examination))) {
     draft.setStage(project, 'followed');
     return true;
   }
@@ -34,15 +34,15 @@ export async function ensureStock(examination: Examination): Promise<boolean> {
   return true;
 }
 
-/** Whether nothing that the position knows of the project is in this repository, which must then be another. */
+/** True if the repository has none of the objects that the position knows, so it must be a different repository. */
 export async function isReplaced({ project, repository, draft }: Examination): Promise<boolean> {
   const known = draft.storedRefsOf(project);
   for (const id of known) if (await repository.object(id)) return false;
   return known.length > 0;
 }
 
-/** A project that gets its very first commit while Sluice watches has no past. */
-async function isNewborn({ repository, draft, hasJustStarted }: Examination): Promise<boolean> {
+/** True if the project got its very first commit while Sluice was watching. Such a project needs no baseline. */
+async function isBrandNew({ repository, draft, hasJustStarted }: Examination): Promise<boolean> {
   if (!draft.primed || hasJustStarted) return false;
 
   const [tag] = repository.eachRef(TAGS);
@@ -50,7 +50,7 @@ async function isNewborn({ repository, draft, hasJustStarted }: Examination): Pr
   return !tag && !second && first !== undefined && (await repository.commit(first[1])).parents.length === 0;
 }
 
-/** Says whether they all fitted into the draft. */
+/** Returns false if the draft filled up before all the refs were recorded. */
 async function recordRefs({ project, repository, draft }: Examination): Promise<boolean> {
   let count = 0;
 

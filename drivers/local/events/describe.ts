@@ -1,20 +1,23 @@
 import { CommitRange } from '../../../git/commit-range.ts';
 import { ancestorsSince } from '../../../git/history.ts';
 import { BRANCHES } from '../../../git/refs/refs.ts';
-import type { Examination } from './examination.ts';
-import type { Details } from './notices.ts';
-import { changesBelow, decideOwnership, type Patchset } from './ownership.ts';
 import type { Ownership } from '../position/ownership-records.ts';
+import type { Examination } from './examination.ts';
+import type { CommitDetails } from './notices.ts';
+import { changesBelow, decideOwnership, type ProposedPatchset } from './ownership.ts';
 
-/** The nearest are listed whether or not they are changes, since they may yet be proposed. */
+/** This many of the nearest ancestors are listed even if they are not changes, since they may yet be proposed. */
 const NEAREST_ANCESTORS = 25;
 
-export interface Description extends Details {
+export interface Description extends CommitDetails {
   readonly ownership: Ownership;
 }
 
-/** Reads what the notices of an open change say. It throws unless all of that can be read. */
-export async function describeOpen(examination: Examination, patchset: Patchset): Promise<Description> {
+/** Reads the details for the notices of an open change. It throws unless all of them can be read. */
+export async function describeOpen(
+  examination: Examination,
+  patchset: ProposedPatchset,
+): Promise<Description> {
   const { repository, draft } = examination;
   const commit = await repository.commit(patchset.commit);
   const tip = repository.ref(BRANCHES + patchset.branch);
@@ -39,6 +42,6 @@ export async function describeOpen(examination: Examination, patchset: Patchset)
 }
 
 /** By the time that a change is found closed, its commit may be gone. */
-export async function describeClosed({ repository }: Examination, commit: string): Promise<Details> {
+export async function describeClosed({ repository }: Examination, commit: string): Promise<CommitDetails> {
   return { commit: (await repository.peel(commit)) === commit ? await repository.commit(commit) : undefined };
 }

@@ -1,34 +1,34 @@
 import { MissingObjectError, taggedBy } from '../../../git/objects/object.ts';
 import type { Repository } from '../../../git/repository.ts';
-import type { Complain } from '../warn-once.ts';
-import type { Draft } from '../position/draft.ts';
+import type { LocalDraft } from '../position/draft.ts';
+import type { Warn } from '../warn-once.ts';
 
-/** What it takes to compare one project's refs with the position, and to say what happened. */
+/** The context in which one project's refs are compared with the position and their events are emitted. */
 export interface Examination {
   readonly connection: string;
   readonly project: string;
   readonly repository: Repository;
-  readonly draft: Draft;
-  readonly complain: Complain;
-  /** True until this process has caught up with what happened while nobody watched. */
+  readonly draft: LocalDraft;
+  readonly warn: Warn;
+  /** True until this process has caught up with what happened before it started. */
   readonly hasJustStarted: boolean;
-  /** Throws unless the repository is still in sight. Call it after finding a ref gone, and before acting on that. */
+  /** Throws unless the repository can still be trusted. Call it after finding a ref gone, and before acting on that. */
   confirm(): void;
-  /** The commits of the branch's `refs/for` refs that are on the agenda, and so may be news to the position. */
+  /** Returns the commits of the branch's dirty `refs/for` refs, which the position may not know yet. */
   pendingProposals(branch: string): ReadonlySet<string>;
-  /** Puts a ref on the agenda. */
+  /** Marks a ref as dirty, so that it is examined again. */
   touch(ref: string): void;
   /** Asks for all the project's refs to be compared. */
   rescan(): void;
   /** A transaction is under way, so the ref under examination must be read again shortly. */
   postpone(): void;
-  /** Deletes, in the background, a ref that has served its purpose. */
-  sweep(ref: string, id: string): void;
-  /** Writes to the repository in the background, on account of a ref. It is not begun twice at once. */
-  chore(ref: string, work: () => Promise<void>): void;
+  /** Deletes a ref that has served its purpose, in the background. */
+  deleteLater(ref: string, id: string): void;
+  /** Writes to the repository in the background. Only one such piece of work runs at a time for each ref. */
+  runInBackground(ref: string, work: () => Promise<void>): void;
 }
 
-/** The commit that a ref's id leads to, if any. git lets no ref name a missing object, so one is a failed read. */
+/** Returns the commit that a ref's id leads to, if any. A missing object throws, since git lets no ref name one. */
 export async function peelRef({ repository }: Examination, id: string): Promise<string | undefined> {
   const commit = await repository.peel(id);
   if (commit !== undefined) return commit;

@@ -1,13 +1,13 @@
 import { BRANCHES } from '../../../git/refs/refs.ts';
+import type { StoredChange } from '../position/format.ts';
+import { approvalOf, landingRef, PROPOSED, RECHECKS, splitPath } from '../refs.ts';
 import { describeClosed, describeOpen, type Description } from './describe.ts';
 import { peelRef, type Examination } from './examination.ts';
 import { examineLandings } from './examine-landings.ts';
 import { examineUnnamed } from './examine-unnamed.ts';
-import { changeNotice, type ChangeEventType, type Details } from './notices.ts';
-import type { OpenChange } from '../position/format.ts';
-import { approvalOf, landingRef, PROPOSED, RECHECKS, splitPath } from '../refs.ts';
+import { changeNotice, type ChangeEventType, type CommitDetails } from './notices.ts';
 
-type Proposal = Pick<OpenChange, 'branch' | 'commit' | 'approved'>;
+type Proposal = Pick<StoredChange, 'branch' | 'commit' | 'approved'>;
 
 /** Emits what happened to the change under a `refs/for` ref. */
 export async function examineChange(examination: Examination, ref: string): Promise<void> {
@@ -35,7 +35,7 @@ export async function examineChange(examination: Examination, ref: string): Prom
   if (isRecorded && continued.approved === proposal.approved) return;
   if (continued?.approved && !proposal.approved) examination.confirm();
 
-  // Before a number is taken, so that a commit that cannot be read leaves no trace.
+  // The commit is read before a number is taken, so that an unreadable commit leaves no trace.
   const description = await describeOpen(examination, { ...proposal, ref, number: continued?.number });
 
   const change = {
@@ -43,7 +43,7 @@ export async function examineChange(examination: Examination, ref: string): Prom
     number: continued?.number ?? freeNumber(examination),
     patchset: (continued?.patchset ?? 0) + (isSamePatchset ? 0 : 1),
   };
-  const types = isSamePatchset ? newsOfPatchset(continued, change, description) : announcing(change);
+  const types = isSamePatchset ? eventsOfSamePatchset(continued, change, description) : initialEvents(change);
 
   emit(examination, ref, change, description, types);
   draft.setChange(at, change);
@@ -51,7 +51,7 @@ export async function examineChange(examination: Examination, ref: string): Prom
   if (change.approved) draft.owned.setApproval(at, description.ownership);
 }
 
-async function abandon(examination: Examination, ref: string, change: OpenChange): Promise<void> {
+async function abandon(examination: Examination, ref: string, change: StoredChange): Promise<void> {
   const details = await describeClosed(examination, change.commit);
   examination.confirm();
 
@@ -59,50 +59,45 @@ async function abandon(examination: Examination, ref: string, change: OpenChange
   examination.draft.closeChange({ project: examination.project, ref }, change);
 }
 
-function newsOfPatchset(
-  before: OpenChange,
-  { approved }: OpenChange,
+function eventsOfSamePatchset(
+  before: StoredChange,
+  { approved }: StoredChange,
   { ownership, ancestors = [] }: Description,
 ): ChangeEventType[] {
   if (before.approved !== approved) return [approved ? 'change-approved' : 'change-unapproved'];
 
-  // The first release left it with no record of what it owns. That matters only if it is built on another change.
+  // The first release did not record what a patchset owns. That matters only if it is built on another change.
   return ownership.builtOn.some((commit) => ancestors.includes(commit)) ? ['change-read'] : [];
 }
 
-/** A marker that an earlier site left in the repository would make a new change of its number look merged. */
+/** Skips numbers whose marker an earlier site left in the repository, since the new change would look merged. */
 function freeNumber({ draft, repository }: Examination): number {
   let number = draft.takeNumber();
   while (repository.ref(landingRef(number)) !== undefined) number = draft.takeNumber();
   return number;
 }
 
-/** Repeats a change's events once for each recheck ref, which goes when the connection has stored them. */
+/** Repeats a change's events once for each recheck ref. The ref is deleted once the connection has stored them. */
 export async function examineRecheck(examination: Examination, ref: string): Promise<void> {
-  const { project, repository, draft, complain } = examination;
+  const { project, repository, draft, warn } = examination;
   const at = { project, ref };
   const id = repository.ref(ref);
 
   if (id === undefined) return draft.setRef(at, undefined);
-  if (id === draft.ref(at)) return examination.sweep(ref, id);
+  if (id === draft.ref(at)) return examination.deleteLater(ref, id);
 
   const proposed = PROPOSED + ref.slice(ref.indexOf('/', RECHECKS.length) + 1);
   const before = draft.change({ project, ref: proposed });
   await examineChange(examination, proposed);
   examination.touch(proposed);
 
-  // A commit that is new to the position has just had its events.
+  // A commit that is new to the position has just had its events, so they are not repeated.
   const change = draft.change({ project, ref: proposed });
   if (change?.commit !== id) {
-    complain(`${ref} in ${project} is ignored: no open change has that name and commit.`);
+    warn(`${ref} in ${project} is ignored: no open change has that name and commit.`);
   } else if (before?.commit === id) {
-    emit(
-      examination,
-      proposed,
-      change,
-      await describeOpen(examination, { ...change, ref: proposed }),
-      announcing(change),
-    );
+    const description = await describeOpen(examination, { ...change, ref: proposed });
+    emit(examination, proposed, change, description, initialEvents(change));
   }
 
   draft.setRef(at, id);
@@ -111,9 +106,9 @@ export async function examineRecheck(examination: Examination, ref: string): Pro
 async function readProposal(
   examination: Examination,
   ref: string,
-  known: OpenChange | undefined,
+  known: StoredChange | undefined,
 ): Promise<Proposal | undefined> {
-  const { project, repository, complain } = examination;
+  const { project, repository, warn } = examination;
   const commit = repository.ref(ref);
   if (commit === undefined) return undefined;
 
@@ -122,25 +117,25 @@ async function readProposal(
   const name = splitPath(path, (branch) => repository.ref(BRANCHES + branch) !== undefined);
 
   if (!name) {
-    complain(`${ref} in ${project} is ignored: it names no branch. Push to ${PROPOSED}<branch>/<name>.`);
+    warn(`${ref} in ${project} is ignored: it names no branch. Push to ${PROPOSED}<branch>/<name>.`);
     return undefined;
   }
   if (commit !== known?.commit && (await peelRef(examination, commit)) !== commit) {
-    complain(`${ref} in ${project} is ignored: ${commit} is not a commit. Push a commit to it.`);
+    warn(`${ref} in ${project} is ignored: ${commit} is not a commit. Push a commit to it.`);
     return undefined;
   }
   return { branch: name.branch, commit, approved };
 }
 
-function announcing({ approved }: OpenChange): ChangeEventType[] {
+function initialEvents({ approved }: StoredChange): ChangeEventType[] {
   return approved ? ['change-proposed', 'change-approved'] : ['change-proposed'];
 }
 
 function emit(
   { connection, project, draft }: Examination,
   ref: string,
-  change: OpenChange,
-  details: Details,
+  change: StoredChange,
+  details: CommitDetails,
   types: readonly ChangeEventType[],
 ): void {
   for (const type of types) draft.emit(changeNotice(type, { connection, project, ref }, change, details));

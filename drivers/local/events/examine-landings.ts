@@ -1,41 +1,40 @@
 import { firstParentsDownTo } from '../../../git/history.ts';
 import { BRANCHES } from '../../../git/refs/refs.ts';
 import type { Repository } from '../../../git/repository.ts';
+import type { StoredChange } from '../position/format.ts';
+import { approvalOf, LANDINGS } from '../refs.ts';
 import { describeClosed } from './describe.ts';
 import type { Examination } from './examination.ts';
 import { changeNotice, refNotice } from './notices.ts';
-import type { OpenChange } from '../position/format.ts';
-import { approvalOf, LANDINGS } from '../refs.ts';
 
-/** A landing that has held its locks for this long was cut short. */
+/** A landing that has held its locks for this long is assumed to have been interrupted. */
 const LANDING_MS = 5000;
 
 interface Landed {
   readonly ref: string;
-  readonly change: OpenChange;
-  /** Where the landing put the branch. */
+  readonly change: StoredChange;
+  /** The commit at which the landing left the branch. */
   readonly tip: string;
-  /** How many commits that is beyond the branch in the position. Zero if it is not beyond. */
+  /** How many commits `tip` is ahead of the branch in the position, or zero if it is not ahead. */
   readonly distance: number;
 }
 
 /**
- * Emits `change-merged` for each landing that the position lacks. Each gets a `ref-updated` of its own, even
- * when the branch has moved again since, so that a post pipeline sees every merge. Says whether it told of them all.
+ * Emits `change-merged` for each landing that the position lacks. Each gets its own `ref-updated`, even if the branch
+ * has moved again since, so that a post pipeline sees every merge. Returns false if some landings had to wait.
  */
 export async function examineLandings(examination: Examination): Promise<boolean> {
-  const { connection, project, repository, draft } = examination;
+  const { connection, project, draft } = examination;
 
-  for (const { ref, change, tip, distance } of await unseenLandings(examination, repository)) {
-    if (draft.full || !hasDeletedRefs(examination, repository, ref, change.commit)) {
+  for (const { ref, change, tip, distance } of await unseenLandings(examination)) {
+    if (draft.full || !hasDeletedRefs(examination, ref, change.commit)) {
       examination.postpone();
       return false;
     }
 
     const place = { connection, project, ref };
-    draft.emit(
-      changeNotice('change-merged', place, change, await describeClosed(examination, change.commit)),
-    );
+    const details = await describeClosed(examination, change.commit);
+    draft.emit(changeNotice('change-merged', place, change, details));
     draft.closeChange(place, change);
     draft.owned.setApproval(place, undefined);
 
@@ -49,30 +48,26 @@ export async function examineLandings(examination: Examination): Promise<boolean
   return true;
 }
 
-/** Until a landing has deleted them, they would look like a new change. If its git has died, this deletes them. */
-function hasDeletedRefs(
-  examination: Examination,
-  repository: Repository,
-  proposed: string,
-  commit: string,
-): boolean {
+/** A landed change's refs look like a new change until they are deleted. If the landing's git died, this does it. */
+function hasDeletedRefs(examination: Examination, proposed: string, commit: string): boolean {
+  const { repository } = examination;
   const left = [proposed, approvalOf(proposed)].filter((ref) => repository.ref(ref) === commit);
 
   for (const ref of left) {
-    if ((repository.lockAgeMs(ref) ?? Infinity) > LANDING_MS) examination.sweep(ref, commit);
+    if ((repository.lockAgeMs(ref) ?? Infinity) > LANDING_MS) examination.deleteLater(ref, commit);
   }
   return left.length === 0;
 }
 
-/** Whether a landing has put a branch at this commit, and is just about to leave its marker. */
+/** True if a landing has moved a branch to this commit, and is just about to write its marker. */
 export function isLandingAt(repository: Repository, commit: string): boolean {
   const marker = repository.aboutToName(LANDINGS, commit);
   return marker !== undefined && (repository.lockAgeMs(marker) ?? Infinity) < LANDING_MS;
 }
 
-/** In the order in which they landed. Those that the connection already knows of are swept away. */
-async function unseenLandings(examination: Examination, repository: Repository): Promise<Landed[]> {
-  const { project, draft } = examination;
+/** Returns the new landings in the order of their merges, and deletes the markers that the connection has stored. */
+async function unseenLandings(examination: Examination): Promise<Landed[]> {
+  const { project, repository, draft } = examination;
   const landings: Landed[] = [];
 
   for (const [marker, tip] of repository.refs(LANDINGS)) {
@@ -85,7 +80,7 @@ async function unseenLandings(examination: Examination, repository: Repository):
       const line = known === undefined ? undefined : await firstParentsDownTo(repository, known, tip);
       landings.push({ ref, change, tip, distance: line?.length ?? 0 });
     } else if (draft.hasStoredClosing(number)) {
-      examination.sweep(marker, tip);
+      examination.deleteLater(marker, tip);
     }
   }
   return landings.sort((a, b) => a.distance - b.distance || a.change.number - b.change.number);

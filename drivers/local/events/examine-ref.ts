@@ -1,12 +1,12 @@
 import { BRANCHES } from '../../../git/refs/refs.ts';
+import { ensureBaseline, isReplaced } from './baseline.ts';
 import { peelRef, type Examination } from './examination.ts';
 import { examineLandings, isLandingAt } from './examine-landings.ts';
 import { refNotice } from './notices.ts';
-import { ensureStock, isReplaced } from './baseline.ts';
 
 /** Emits what happened to a branch or a tag. */
 export async function examineRef(examination: Examination, ref: string): Promise<void> {
-  const { connection, project, repository, draft, complain } = examination;
+  const { connection, project, repository, draft, warn } = examination;
   const place = { connection, project, ref };
   const known = draft.ref(place);
   const id = repository.ref(ref);
@@ -17,14 +17,14 @@ export async function examineRef(examination: Examination, ref: string): Promise
 
   if (id !== undefined && oldCommit === undefined && (await isReplaced(examination))) {
     draft.setStage(project, 'stocking');
-    await ensureStock(examination);
+    await ensureBaseline(examination);
     return;
   }
 
   if (ref.startsWith(BRANCHES)) {
     if (id !== undefined && isLandingAt(repository, id)) return examination.postpone();
     if (!(await examineLandings(examination))) return;
-    // A landing has told of a move, and has put the branch back on the agenda.
+    // A landing has already emitted a move of this branch, and has marked the branch dirty again.
     if (draft.ref(place) !== known) return;
     // Which refs are changes depends on which branches exist.
     if (id === undefined || known === undefined) examination.rescan();
@@ -32,7 +32,7 @@ export async function examineRef(examination: Examination, ref: string): Promise
   if (id === undefined) examination.confirm();
 
   if (id !== undefined && newCommit === undefined) {
-    complain(`${ref} in ${project} emits no event, because it leads to no commit.`);
+    warn(`${ref} in ${project} emits no event, because it leads to no commit.`);
   } else if ((oldCommit ?? known) !== newCommit) {
     draft.emit(refNotice(place, oldCommit ?? known, newCommit));
   }

@@ -1,15 +1,15 @@
 /**
- * A push to `refs/for/main` names no change, and while that ref exists git refuses every `refs/for/main/<name>`.
- * So it is given a name. Other refs that stand in the way like this are removed. A report on the commit says which.
+ * A push to `refs/for/main` names no change, and while that ref exists git refuses every `refs/for/main/<name>`. So the
+ * push is given a name, and other refs that block names like this are removed. A report on the commit explains it.
  */
 import { BRANCHES } from '../../../git/refs/refs.ts';
-import type { Examination } from './examination.ts';
 import { APPROVED, approvalOf, labelOf, PROPOSED, UNNAMED } from '../refs.ts';
 import { writeReport } from '../report.ts';
+import type { Examination } from './examination.ts';
 
 const NAME_DIGITS = 10;
 
-/** Says whether the `refs/for` ref is the folder of some branch's changes, and so can never be a change itself. */
+/** Clears away a `refs/for` ref that stands where a branch's changes belong. Returns true if the ref is such a one. */
 export function examineUnnamed(examination: Examination, proposed: string): boolean {
   const { repository } = examination;
   const path = proposed.slice(PROPOSED.length);
@@ -21,7 +21,7 @@ export function examineUnnamed(examination: Examination, proposed: string): bool
     const id = repository.ref(ref);
     if (id === undefined) continue;
 
-    examination.chore(ref, async () => {
+    examination.runInBackground(ref, async () => {
       const commit = await repository.peel(id);
       if (isBranch && ref === proposed && commit === id) await giveName(examination, path, id);
       else await remove(examination, ref, id, commit);
@@ -30,13 +30,13 @@ export function examineUnnamed(examination: Examination, proposed: string): bool
   return true;
 }
 
-/** Moves a commit that was given a name to its `refs/for` ref. */
+/** Moves a parked commit, which has been given a name, to its `refs/for` ref. */
 export function examineParked(examination: Examination, parked: string): void {
   const { repository } = examination;
   const id = repository.ref(parked);
   if (id === undefined) return;
 
-  examination.chore(parked, async () => {
+  examination.runInBackground(parked, async () => {
     const ref = PROPOSED + parked.slice(UNNAMED.length);
     await repository.updateRefs([
       { ref, from: repository.ref(ref), to: id },
@@ -51,38 +51,30 @@ async function giveName(examination: Examination, branch: string, commit: string
   const name = `change-${commit.slice(0, NAME_DIGITS)}`;
   const [ref, parked] = [PROPOSED + branch, `${UNNAMED}${branch}/${name}`];
 
-  await tell(
-    examination,
-    commit,
-    ref,
+  const text =
     `The push to ${ref} gave no name, so it has become the change ${labelOf(project, name)}. ` +
-      `Push its next patchset to ${ref}/${name}.`,
-  );
+    `Push its next patchset to ${ref}/${name}.`;
+  await explain(examination, commit, ref, text);
   await repository.updateRefs([
     { ref: parked, from: repository.ref(parked), to: commit },
     { ref, from: commit, to: undefined },
   ]);
 }
 
-async function remove(
-  examination: Examination,
-  ref: string,
-  id: string,
-  commit: string | undefined,
-): Promise<void> {
+async function remove(examination: Examination, ref: string, id: string, commit?: string): Promise<void> {
   const folder = ref.startsWith(APPROVED) ? APPROVED : PROPOSED;
   const text = `${ref} at ${id} was removed, because it names no change. Push to ${folder}<branch>/<name>.`;
 
-  await tell(examination, commit, ref, text);
+  await explain(examination, commit, ref, text);
   await examination.repository.updateRefs([{ ref, from: id, to: undefined }]);
 }
 
-async function tell(
+async function explain(
   examination: Examination,
   commit: string | undefined,
   ref: string,
   text: string,
 ): Promise<void> {
-  examination.complain(`${examination.project}: ${text}`);
+  examination.warn(`${examination.project}: ${text}`);
   if (commit !== undefined) await writeReport(examination.repository, commit, text, `unnamed ${ref}`);
 }

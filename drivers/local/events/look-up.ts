@@ -1,14 +1,14 @@
 import { BRANCHES } from '../../../git/refs/refs.ts';
 import type { Change } from '../../../model/change.ts';
+import { PROPOSED } from '../refs.ts';
 import { describeOpen } from './describe.ts';
 import type { Examination } from './examination.ts';
 import { changeNotice } from './notices.ts';
-import { PROPOSED } from '../refs.ts';
 
-/** More than a tenant allows by default, so that a chain that is too long is seen to be. */
+/** This exceeds a tenant's default limit, so that the pipeline can see when a chain is too long. */
 const MAX_LOOKED_UP = 250;
 
-/** The open changes that these `Depends-On` targets name, with those that they name in turn. */
+/** Returns the open changes that these `Depends-On` targets name, and the changes that those depend on in turn. */
 export async function lookUp(
   connection: string,
   targets: readonly string[],
@@ -18,7 +18,7 @@ export async function lookUp(
   const found = new Map<number, Change>();
 
   for (const target of wanted) {
-    for (const { project, name } of readingsOf(connection, target)) {
+    for (const { project, name } of splitsOf(connection, target)) {
       const examination = examinationOf(project);
 
       for (const change of examination ? await changesNamed(examination, name) : []) {
@@ -30,7 +30,7 @@ export async function lookUp(
   return [...found.values()];
 }
 
-/** The open changes of a project with this name, as the position has them. */
+/** Returns a project's open changes with this name, as the position has them. */
 async function changesNamed(examination: Examination, name: string): Promise<Change[]> {
   const { connection, project, repository, draft } = examination;
   const changes: Change[] = [];
@@ -47,8 +47,8 @@ async function changesNamed(examination: Examination, name: string): Promise<Cha
   return changes;
 }
 
-/** The ways to read a `Depends-On` target as a project and a name. Either may hold a `#`. */
-function readingsOf(connection: string, target: string): { project: string; name: string }[] {
+/** Returns every way to split a `Depends-On` target into a project and a name, since either may hold a `#`. */
+function splitsOf(connection: string, target: string): { project: string; name: string }[] {
   const labels = target.startsWith(`${connection}/`)
     ? [target, target.slice(connection.length + 1)]
     : [target];

@@ -3,10 +3,10 @@ import { BRANCH_SETTINGS, NO_COMMIT, type Change } from '../../../model/change.t
 import { commitAlias } from '../../../model/dependency.ts';
 import type { ChangeNotice, RefNotice } from '../../../model/event.ts';
 import { clip, dependenciesIn, MAX_LINE_LENGTH } from '../../change-text.ts';
-import type { OpenChange, ProjectRef } from '../position/format.ts';
+import type { StoredChange, ProjectRef } from '../position/format.ts';
 import { labelOf, PROPOSED } from '../refs.ts';
 
-/** `change-read` only makes a change known. No trigger takes it. */
+/** `change-read` only makes a change known. No trigger matches it. */
 export type ChangeEventType =
   | 'change-read'
   | 'change-proposed'
@@ -20,26 +20,26 @@ const CLOSES: Partial<Record<ChangeEventType, Change['state']>> = {
   'change-merged': 'merged',
 };
 
-export interface Place extends ProjectRef {
+export interface ConnectionRef extends ProjectRef {
   readonly connection: string;
 }
 
 /** What the repository says of a change's commit. */
-export interface Details {
-  /** Absent when it is gone, as it can be by the time that a change is found closed. */
+export interface CommitDetails {
+  /** The commit is undefined if it has been pruned, which can happen before a change is found closed. */
   readonly commit: Commit | undefined;
-  // A closed change needs none of these.
+  // A closed change needs none of the following.
   readonly ancestors?: readonly string[];
   readonly builtOn?: readonly string[];
-  /** The commits of earlier patchsets that it still owns. A change that is built on one of them depends on it. */
+  /** The commits of earlier patchsets that the change still owns. A change built on one of them depends on it. */
   readonly earlierTips?: readonly string[];
 }
 
 export function changeNotice(
   type: ChangeEventType,
-  { connection, project, ref }: Place,
-  { number, patchset, commit, approved, branch }: OpenChange,
-  { commit: details, ancestors = [], builtOn, earlierTips = [] }: Details,
+  { connection, project, ref }: ConnectionRef,
+  { number, patchset, commit, approved, branch }: StoredChange,
+  { commit: details, ancestors = [], builtOn, earlierTips = [] }: CommitDetails,
 ): ChangeNotice {
   const state = CLOSES[type] ?? 'open';
   const aliases = earlierTips.map((tip) => commitAlias({ connection, project, branch }, tip));
@@ -68,26 +68,18 @@ export function changeNotice(
   return { kind: 'change', type, connection, project, number, commit, facts: { branch }, change };
 }
 
-/** Has the tenants read a project's configuration. No trigger takes it. */
+/** This notice makes the tenants read a project's configuration. No trigger matches it. */
 export function foundNotice(connection: string, project: string): RefNotice {
   const update = refNotice({ connection, project, ref: BRANCH_SETTINGS }, undefined, undefined);
   return { ...update, type: 'project-found', facts: {} };
 }
 
 export function refNotice(
-  place: Place,
+  { connection, project, ref }: ConnectionRef,
   oldCommit: string | undefined,
   newCommit: string | undefined,
 ): RefNotice {
-  const { connection, project, ref } = place;
   const commits = { oldCommit: oldCommit ?? NO_COMMIT, newCommit: newCommit ?? NO_COMMIT };
-  return {
-    kind: 'ref',
-    type: 'ref-updated',
-    connection,
-    project,
-    ref,
-    ...commits,
-    facts: { ref, deleted: newCommit === undefined },
-  };
+  const facts = { ref, deleted: newCommit === undefined };
+  return { kind: 'ref', type: 'ref-updated', connection, project, ref, ...commits, facts };
 }

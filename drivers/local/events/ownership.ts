@@ -4,24 +4,24 @@
  */
 import { CommitRange } from '../../../git/commit-range.ts';
 import { BRANCHES } from '../../../git/refs/refs.ts';
-import type { Examination } from './examination.ts';
+import type { StoredChange } from '../position/format.ts';
 import type { Ownership } from '../position/ownership-records.ts';
-import type { OpenChange } from '../position/format.ts';
+import type { Examination } from './examination.ts';
 
-/** Of the commits of a change's patchsets, so many are remembered as its own, the newest first. */
+/** At most this many commits of a change's patchsets are remembered as its own, the newest first. */
 const MAX_REMEMBERED_COMMITS = 500;
 const MAX_EARLIER_TIPS = 25;
 
-export interface Patchset extends Pick<OpenChange, 'branch' | 'commit'> {
+export interface ProposedPatchset extends Pick<StoredChange, 'branch' | 'commit'> {
   readonly ref: string;
-  /** A change that is about to get its number has none yet. */
+  /** The number is absent for a new change, which gets one only after its commit has been read. */
   readonly number?: number;
 }
 
-/** `added` is what the patchset has and its branch lacks. `before` is what the change's last patchset owned. */
+/** `added` holds the commits that the patchset has and its branch lacks. `before` is what the last patchset owned. */
 export async function decideOwnership(
   examination: Examination,
-  patchset: Patchset,
+  patchset: ProposedPatchset,
   added: CommitRange,
   before: Ownership | undefined,
 ): Promise<Ownership> {
@@ -41,17 +41,17 @@ export async function decideOwnership(
   };
 }
 
-/** The commits of the open changes that a patchset is built on, however far below it they lie. */
+/** Returns the commits of the open changes that a patchset is built on, however far below it they lie. */
 export function changesBelow(
   { project, draft }: Examination,
-  patchset: Patchset,
+  patchset: ProposedPatchset,
   added: CommitRange,
   { builtOn }: Ownership,
 ): string[] {
   return added.ids.flatMap((id) => {
     if (id === patchset.commit) return [];
 
-    const isUnder = ({ number, commit }: OpenChange): boolean =>
+    const isUnder = ({ number, commit }: StoredChange): boolean =>
       commit === id || (builtOn.includes(id) && (draft.owned.of(number)?.commits.includes(id) ?? false));
     return othersAmong(draft.owned.ownersOf(project, id), patchset)
       .filter(isUnder)
@@ -59,7 +59,11 @@ export function changesBelow(
   });
 }
 
-async function limitsOf(examination: Examination, patchset: Patchset, added: CommitRange): Promise<string[]> {
+async function limitsOf(
+  examination: Examination,
+  patchset: ProposedPatchset,
+  added: CommitRange,
+): Promise<string[]> {
   // A commit that is pushed again finds its old approval, which must cover no more than it did.
   const approval = examination.draft.owned.approval({ project: examination.project, ref: patchset.ref });
   const approved = approval?.commit === patchset.commit ? approval.builtOn : [];
@@ -71,7 +75,7 @@ async function limitsOf(examination: Examination, patchset: Patchset, added: Com
   ];
 }
 
-function commitsOfOthers(examination: Examination, patchset: Patchset, added: CommitRange): string[] {
+function commitsOfOthers(examination: Examination, patchset: ProposedPatchset, added: CommitRange): string[] {
   const { project, draft } = examination;
   // A change that has closed since the last poll may have done so after this push.
   const ownersOf = (id: string) => [
@@ -80,7 +84,7 @@ function commitsOfOthers(examination: Examination, patchset: Patchset, added: Co
   ];
 
   const proposed = examination.pendingProposals(patchset.branch);
-  // A change that owns this very commit lies on top of the patchset, and not under it.
+  // A change that owns this very commit lies on top of the patchset, not under it.
   const onTop = new Set(ownersOf(patchset.commit).map(({ number }) => number));
 
   return added.ids.filter((id) => {
@@ -95,20 +99,20 @@ function commitsOfOthers(examination: Examination, patchset: Patchset, added: Co
   });
 }
 
-function othersAmong(changes: readonly OpenChange[], { number, branch }: Patchset): OpenChange[] {
+function othersAmong(changes: readonly StoredChange[], { number, branch }: ProposedPatchset): StoredChange[] {
   return changes.filter((other) => other.number !== number && other.branch === branch);
 }
 
-/** If the branch was forced back since the last poll, the patchset may have been pushed before that. */
+/** Returns commits that the branch lost by a force push since the last poll. The patchset may predate that push. */
 async function justDropped(
   { project, repository, draft }: Examination,
-  { branch, commit }: Patchset,
+  { branch, commit }: ProposedPatchset,
 ): Promise<readonly string[]> {
   const ref = BRANCHES + branch;
   const before = draft.storedRef({ project, ref });
   if (before === undefined || before === repository.ref(ref) || !(await repository.peel(before))) return [];
 
-  // To propose the very commit that was dropped is to ask for it back.
+  // Proposing the very commit that was dropped is a request to bring it back.
   const shared = await repository.mergeBases(before, commit);
   return shared.includes(commit) ? [] : shared;
 }

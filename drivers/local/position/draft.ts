@@ -1,32 +1,39 @@
-import { UserError } from '../../../model/faults/errors.ts';
 import type { Notice } from '../../../model/event.ts';
+import { UserError } from '../../../model/faults/errors.ts';
 import type { News, Position } from '../../source.ts';
+import {
+  keyOf,
+  parseChange,
+  refsByProject,
+  type StoredChange,
+  type ProjectRef,
+  type ProjectStage,
+} from './format.ts';
 import { OwnershipRecords } from './ownership-records.ts';
-import { keyOf, parseChange, refsByProject, type OpenChange, type ProjectRef, type Stage } from './format.ts';
 
 const FORMAT = '1';
 
-/** Small enough that an answer fits well into one message. */
+/** These limits keep a poll's answer well within one message. */
 const MAX_NOTICES = 200;
 const MAX_PATCH_ENTRIES = 2000;
 const MAX_NOTICE_CHARACTERS = 200_000;
 const MAX_PATCH_CHARACTERS = 300_000;
 
 /** A position, with the notices and the patch that one poll adds to it. Reads see the patch. */
-export class Draft {
+export class LocalDraft {
   readonly #position: Position;
   readonly #patch = new Map<string, string | null>();
   readonly #notices: Notice[] = [];
   #noticeCharacters = 0;
   #patchCharacters = 0;
-  /** The ids of the position's branches and tags, by project. It is made when it is first needed. */
+  /** The ids of the position's branches and tags, by project. The map is built on first use. */
   #storedRefs: Map<string, string[]> | undefined;
   readonly owned = new OwnershipRecords({
     get: (key) => this.#get(key),
     getStored: (key) => this.#position.get(key),
     set: (key, value) => this.#set(key, value),
   });
-  /** Grows with each addition, so that a caller can tell whether a step found anything. */
+  /** This count grows with each notice or edit, so that a caller can tell whether a step found anything. */
   additions = 0;
 
   constructor(position: Position) {
@@ -65,16 +72,16 @@ export class Draft {
     this.#set('primed', '');
   }
 
-  /** Nothing for a project that has never been seen with a branch. */
-  stageOf(project: string): Stage | undefined {
+  /** Returns undefined for a project that has never been seen with a branch. */
+  stageOf(project: string): ProjectStage | undefined {
     const isFromFirstRelease =
       this.#get(`project ${project}`) === undefined && this.primed && this.storedRefsOf(project).length > 0;
     if (isFromFirstRelease) this.setStage(project, 'followed');
 
-    return this.#get(`project ${project}`) as Stage | undefined;
+    return this.#get(`project ${project}`) as ProjectStage | undefined;
   }
 
-  setStage(project: string, stage: Stage): void {
+  setStage(project: string, stage: ProjectStage): void {
     this.#set(`project ${project}`, stage);
   }
 
@@ -92,32 +99,32 @@ export class Draft {
     this.#set(keyOf(at), id);
   }
 
-  /** As the position has it, without the patch. */
+  /** Returns a ref's id as the position has it, ignoring the patch. */
   storedRef(at: ProjectRef): string | undefined {
     return this.#position.get(keyOf(at));
   }
 
-  /** The ids of a project's branches and tags, without the patch. */
+  /** Returns the ids of a project's branches and tags, ignoring the patch. */
   storedRefsOf(project: string): readonly string[] {
     this.#storedRefs ??= refsByProject(this.#position);
     return this.#storedRefs.get(project) ?? [];
   }
 
-  /** Whether this draft says something about a ref that the connection has yet to store. */
+  /** True if the patch changes this ref, so that the connection has yet to store its value. */
   alters(at: ProjectRef): boolean {
     return this.#patch.has(keyOf(at));
   }
 
-  change(at: ProjectRef): OpenChange | undefined {
+  change(at: ProjectRef): StoredChange | undefined {
     return parseChange(this.#get(keyOf(at)));
   }
 
-  /** The `refs/for` ref of the open change with this number. */
+  /** Returns the `refs/for` ref of the open change with this number. */
   refOfChange(number: number): string | undefined {
     return this.#get(`change ${number}`);
   }
 
-  /** Whether the connection has stored that the change is closed. A later position can never say otherwise. */
+  /** True if the connection has stored that the change is closed. A later position can never say otherwise. */
   hasStoredClosing(number: number): boolean {
     return number < Number(this.#position.get('next') ?? 1) && !this.#position.has(`change ${number}`);
   }
@@ -128,12 +135,12 @@ export class Draft {
     return number;
   }
 
-  setChange(at: ProjectRef, { number, patchset, commit, approved, branch }: OpenChange): void {
+  setChange(at: ProjectRef, { number, patchset, commit, approved, branch }: StoredChange): void {
     this.#set(keyOf(at), JSON.stringify([number, patchset, commit, approved, branch]));
     this.#set(`change ${number}`, at.ref);
   }
 
-  closeChange(at: ProjectRef, { number }: OpenChange): void {
+  closeChange(at: ProjectRef, { number }: StoredChange): void {
     this.#set(keyOf(at), undefined);
     this.#set(`change ${number}`, undefined);
     this.owned.set(at.project, number, undefined);

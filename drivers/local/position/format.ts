@@ -11,9 +11,10 @@
  *     change <number>               the refs/for ref of that open change
  *     owned <number>                what that open change owns, as the JSON of an `Ownership`
  *     <refs/approved ref> <project> what it covered when it last approved a patchset, as the JSON of an `Approval`
- *     owners <commit> <project>     the numbers of the open changes that own it or once did, parted by spaces
+ *     owners <commit> <project>     the numbers of the open changes that own it or once did, separated by spaces
  *
- * A ref's name has no space, so the first space ends it. The first release wrote no keys of projects, approvals or ownership.
+ * A ref's name has no space, so the first space ends it. The first release wrote no keys for projects, approvals or
+ * ownership.
  */
 import { BRANCHES, TAGS } from '../../../git/refs/refs.ts';
 import type { Position } from '../../source.ts';
@@ -23,7 +24,7 @@ export interface ProjectRef {
   readonly ref: string;
 }
 
-export interface OpenChange {
+export interface StoredChange {
   readonly number: number;
   readonly patchset: number;
   readonly commit: string;
@@ -31,13 +32,16 @@ export interface OpenChange {
   readonly branch: string;
 }
 
-export type Stage = 'stocking' | 'followed';
+type ChangeTuple = [number: number, patchset: number, commit: string, approved: boolean, branch: string];
+
+/** A project is `stocking` while its baseline is being recorded, and `followed` after that. */
+export type ProjectStage = 'stocking' | 'followed';
 
 export function keyOf({ project, ref }: ProjectRef): string {
   return `${ref} ${project}`;
 }
 
-/** The ref that a key is about, if it is about one. */
+/** Returns the ref that a key is about, if it is about one. */
 export function refOfKey(key: string): ProjectRef | undefined {
   const space = key.indexOf(' ');
   return key.startsWith('refs/') ? { ref: key.slice(0, space), project: key.slice(space + 1) } : undefined;
@@ -47,20 +51,14 @@ export function projectsIn(position: Position): string[] {
   return [...new Set([...position.keys()].flatMap((key) => refOfKey(key)?.project ?? []))];
 }
 
-export function parseChange(text: string | undefined): OpenChange | undefined {
+export function parseChange(text: string | undefined): StoredChange | undefined {
   if (text === undefined) return undefined;
 
-  const [number, patchset, commit, approved, branch] = JSON.parse(text) as [
-    number,
-    number,
-    string,
-    boolean,
-    string,
-  ];
+  const [number, patchset, commit, approved, branch] = JSON.parse(text) as ChangeTuple;
   return { number, patchset, commit, approved, branch };
 }
 
-/** The ids of the branches and tags. */
+/** Returns the ids of the position's branches and tags, by project. */
 export function refsByProject(position: Position): Map<string, string[]> {
   const ids = new Map<string, string[]>();
 

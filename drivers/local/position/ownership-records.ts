@@ -1,18 +1,18 @@
-/** The part of the position that says which commits are whose. `position.ts` lists its keys. */
-import { keyOf, parseChange, type OpenChange, type ProjectRef } from './format.ts';
+/** The part of the position that says which change owns which commits. `format.ts` lists its keys. */
 import { approvalOf } from '../refs.ts';
+import { keyOf, parseChange, type StoredChange, type ProjectRef } from './format.ts';
 
 /** Several changes own a commit only if it was proposed under several names, or for several branches. */
 const MAX_OWNERS = 50;
 
 export interface Ownership {
-  /** The commit of the patchset that this is about. */
+  /** The commit of the patchset that this record describes. */
   readonly commit: string;
-  /** As in `Change`. */
+  /** The commits at which the patchset's own commits end, as in `Change.builtOn`. */
   readonly builtOn: readonly string[];
   /** The commits that the patchset owns, the newest first, up to a limit. */
   readonly commits: readonly string[];
-  /** Those that only earlier patchsets owned. */
+  /** The commits that only earlier patchsets owned. */
   readonly outdated: readonly string[];
   /** The commits of earlier patchsets that this one still owns. */
   readonly earlierTips: readonly string[];
@@ -23,7 +23,7 @@ type Approval = Pick<Ownership, 'commit' | 'builtOn'>;
 type Read = (key: string) => string | undefined;
 
 interface Access {
-  /** Reads the position with this poll's patch, and without it. */
+  /** `get` reads the position with this poll's patch, and `getStored` reads it without. */
   readonly get: Read;
   readonly getStored: Read;
   readonly set: (key: string, value: string | undefined) => void;
@@ -56,7 +56,7 @@ export class OwnershipRecords {
     set(`owned ${number}`, ownership && JSON.stringify(ownership));
   }
 
-  /** `ref` is the change's `refs/for` ref. */
+  /** Returns what the change's last approval covered. `ref` is the change's `refs/for` ref. */
   approval({ project, ref }: ProjectRef): Approval | undefined {
     const text = this.#access.get(keyOf({ project, ref: approvalOf(ref) }));
     return text === undefined ? undefined : (JSON.parse(text) as Approval);
@@ -67,18 +67,18 @@ export class OwnershipRecords {
     this.#access.set(keyOf({ project, ref: approvalOf(ref) }), text);
   }
 
-  /** The open changes that own a commit, or did so in an earlier patchset. */
-  ownersOf(project: string, commit: string): OpenChange[] {
+  /** Returns the open changes that own a commit, or did so in an earlier patchset. */
+  ownersOf(project: string, commit: string): StoredChange[] {
     return readOwners(this.#access.get, project, commit);
   }
 
-  /** The same without the patch. */
-  storedOwnersOf(project: string, commit: string): OpenChange[] {
+  /** Like `ownersOf`, but ignores this poll's patch. */
+  storedOwnersOf(project: string, commit: string): StoredChange[] {
     return readOwners(this.#access.getStored, project, commit);
   }
 }
 
-function readOwners(read: Read, project: string, commit: string): OpenChange[] {
+function readOwners(read: Read, project: string, commit: string): StoredChange[] {
   return numbersIn(read(`owners ${commit} ${project}`)).flatMap((number) => {
     const ref = read(`change ${number}`);
     return (ref === undefined ? undefined : parseChange(read(keyOf({ project, ref })))) ?? [];

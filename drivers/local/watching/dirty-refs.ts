@@ -5,10 +5,10 @@ import { APPROVED, LANDINGS, PROPOSED, RECHECKS, UNNAMED } from '../refs.ts';
 /** The folders whose refs the driver follows. */
 export const FOLLOWED = [BRANCHES, TAGS, PROPOSED, APPROVED, RECHECKS, LANDINGS, UNNAMED];
 
-/** The order for refs whose true order is not known: `fix-9` comes before `fix-10`. */
-export const naturally = new Intl.Collator('en', { numeric: true }).compare;
+/** Orders refs whose true order is unknown, so that `fix-9` comes before `fix-10`. */
+export const compareNaturally = new Intl.Collator('en', { numeric: true }).compare;
 
-/** Beyond this, as when nobody polls, a scan has to find the rest. */
+/** Beyond this limit, as when nobody polls, further refs are left for a scan to find. */
 const MAX_ENTRIES = 1_000_000;
 
 /**
@@ -17,22 +17,22 @@ const MAX_ENTRIES = 1_000_000;
  * An entry leaves only when it is found to agree with a position that the connection has stored. So news
  * whose answer was lost is found again, and nothing here needs to survive a crash.
  */
-export class Agenda {
+export class DirtyRefs {
   readonly #entries = new Map<string, ProjectRef>();
-  #wake: (() => void) | undefined;
-  #stirred = false;
+  #endWait: (() => void) | undefined;
+  #isWoken = false;
 
-  /** Both refs of a change share one entry, and so do all the landings of a project. */
+  /** Marks a ref as dirty. Both refs of a change share one entry, and so do all the landings of a project. */
   touch(project: string, ref: string): void {
     if (!FOLLOWED.some((folder) => ref.startsWith(folder)) || this.#entries.size >= MAX_ENTRIES) return;
 
-    const entry = { project, ref: standIn(ref) };
+    const entry = { project, ref: entryRefOf(ref) };
     this.#entries.delete(keyOf(entry));
     this.#entries.set(keyOf(entry), entry);
-    this.stir();
+    this.wake();
   }
 
-  /** An entry that is touched during the iteration comes again. */
+  /** An entry that is touched during the iteration is yielded again. */
   entries(): Iterable<ProjectRef> {
     return this.#entries.values();
   }
@@ -48,30 +48,30 @@ export class Agenda {
     if (this.#entries.get(keyOf(entry)) === entry) this.#entries.delete(keyOf(entry));
   }
 
-  /** Ends the present wait, or else the next. */
-  stir(): void {
-    this.#stirred = true;
-    this.#wake?.();
+  /** Ends the current `wait`, or the next one if none is in progress. */
+  wake(): void {
+    this.#isWoken = true;
+    this.#endWait?.();
   }
 
   async wait(timeoutMs: number, signal: AbortSignal): Promise<void> {
-    if (!this.#stirred && !signal.aborted) {
-      const stir = () => this.stir();
-      const timer = setTimeout(stir, Math.max(timeoutMs, 0));
-      signal.addEventListener('abort', stir);
+    if (!this.#isWoken && !signal.aborted) {
+      const wake = () => this.wake();
+      const timer = setTimeout(wake, Math.max(timeoutMs, 0));
+      signal.addEventListener('abort', wake);
 
-      await new Promise<void>((resolve) => (this.#wake = resolve));
+      await new Promise<void>((resolve) => (this.#endWait = resolve));
       clearTimeout(timer);
-      signal.removeEventListener('abort', stir);
+      signal.removeEventListener('abort', wake);
     }
 
-    // Lets the other file events of the same push arrive.
+    // This pause lets the other file events of the same push arrive.
     await new Promise(setImmediate);
-    this.#stirred = false;
+    this.#isWoken = false;
   }
 }
 
-function standIn(ref: string): string {
+function entryRefOf(ref: string): string {
   if (ref.startsWith(APPROVED)) return PROPOSED + ref.slice(APPROVED.length);
   return ref.startsWith(LANDINGS) ? LANDINGS : ref;
 }

@@ -1,23 +1,23 @@
 import { RetryPolicy } from '../../../model/faults/retry-policy.ts';
 import type { Wait } from '../../../model/faults/wait.ts';
 
-/** When a whole disk is gone, so many of its projects are enough to show. */
+/** The status shows at most this many failures, which is enough even when a whole disk is gone. */
 const MAX_SHOWN = 100;
 
 const policy = new RetryPolicy();
 
-interface Trouble {
+interface ReadFailure {
   readonly wait: Wait;
   readonly failures: number;
-  /** On the clock of `performance.now`. */
+  /** The time of the next try, on the clock of `performance.now`. */
   readonly dueAt: number;
 }
 
-/** The reads that keep failing. None is ever given up, since that would be to take it for absent. */
-export class Troubles {
-  readonly #byKey = new Map<string, Trouble>();
+/** Tracks the reads that keep failing. None is ever given up, since that would treat the unreadable as absent. */
+export class ReadFailures {
+  readonly #byKey = new Map<string, ReadFailure>();
 
-  /** When the next of them is to be tried again. */
+  /** The time at which the earliest retry is due. */
   get dueAt(): number {
     let earliest = Infinity;
     for (const { dueAt } of this.#byKey.values()) earliest = Math.min(earliest, dueAt);
@@ -43,12 +43,12 @@ export class Troubles {
     this.#byKey.delete(key);
   }
 
-  /** Whether it has failed, and its next try is still to come. */
-  isResting(key: string): boolean {
+  /** True if the read has failed and its next try is not due yet. */
+  isBackingOff(key: string): boolean {
     return (this.#byKey.get(key)?.dueAt ?? -Infinity) > performance.now();
   }
 
   dueKeys(): string[] {
-    return [...this.#byKey.keys()].filter((key) => !this.isResting(key));
+    return [...this.#byKey.keys()].filter((key) => !this.isBackingOff(key));
   }
 }

@@ -3,17 +3,17 @@ import type { Repository } from '../../../git/repository.ts';
 import { attemptRead, type Reading } from '../../../model/faults/reading.ts';
 import type { Wait } from '../../../model/faults/wait.ts';
 import type { Position } from '../../source.ts';
-import { FOLLOWED, naturally, type Agenda } from './dirty-refs.ts';
-import type { Complain } from '../warn-once.ts';
-import { Draft } from '../position/draft.ts';
+import { LocalDraft } from '../position/draft.ts';
 import { refOfKey, type ProjectRef } from '../position/format.ts';
-import { isFolder, OutOfSight, type Projects } from '../projects.ts';
+import { isFolder, RepositoryUnavailable, type LocalProjects } from '../projects.ts';
 import { approvalOf, APPROVED, PROPOSED, RECHECKS, UNNAMED } from '../refs.ts';
-import { SETTLE_MS, type Sight } from './stability.ts';
-import { Troubles } from './read-failures.ts';
-import { Watcher, type WatchFolder } from './watcher.ts';
+import type { Warn } from '../warn-once.ts';
+import { FOLLOWED, compareNaturally, type DirtyRefs } from './dirty-refs.ts';
+import { ReadFailures } from './read-failures.ts';
+import { SETTLE_MS, type StabilityGuard } from './stability.ts';
+import { RefWatcher, type WatchFolder } from './watcher.ts';
 
-/** A pause lasts at least its minimum, and at least this many times as long as the scan before it. */
+/** The pause between scans lasts at least `minimumMs`, and at least `factor` times as long as the scan before it. */
 const PAUSES = {
   watched: { minimumMs: 10_000, factor: 200 },
   unwatched: { minimumMs: 500, factor: 20 },
@@ -22,39 +22,35 @@ const PAUSES = {
 const MAX_BUSY_MS = 10;
 
 export interface ScannerOptions {
-  readonly projects: Projects;
-  readonly sight: Sight;
-  readonly complain: Complain;
+  readonly projects: LocalProjects;
+  readonly stability: StabilityGuard;
+  readonly warn: Warn;
   readonly watchFolder?: WatchFolder;
 }
 
-/** Compares whole repositories with the position, and puts what differs on the agenda. */
+/** Compares whole repositories with the position, and marks the refs that differ as dirty. */
 export class Scanner {
-  readonly #projects: Projects;
-  readonly #sight: Sight;
-  readonly #agenda: Agenda;
-  readonly #complain: Complain;
-  readonly #watcher: Watcher;
+  readonly #options: ScannerOptions;
+  readonly #dirtyRefs: DirtyRefs;
+  readonly #watcher: RefWatcher;
   readonly #requested = new Set<string>();
-  /** By project. */
-  readonly #outOfSight = new Troubles();
-  /** When each project that has just appeared is to be looked at again. */
+  /** The failures are keyed by project. */
+  readonly #unavailable = new ReadFailures();
+  /** The time at which each project that has just appeared is to be scanned again. */
   readonly #settling = new Map<string, number>();
   #missingRoot: Wait | undefined;
   #fullScan = { endedAt: -Infinity, tookMs: 0 };
   #requestedScan = { endedAt: -Infinity, tookMs: 0 };
   #busySince = 0;
 
-  constructor({ projects, sight, complain, watchFolder }: ScannerOptions, agenda: Agenda) {
+  constructor(options: ScannerOptions, dirtyRefs: DirtyRefs) {
     const listener = {
-      refTouched: (project: string, ref: string) => agenda.touch(project, ref),
+      refTouched: (project: string, ref: string) => dirtyRefs.touch(project, ref),
       projectTouched: (project: string) => this.request(project),
     };
-    this.#projects = projects;
-    this.#sight = sight;
-    this.#agenda = agenda;
-    this.#complain = complain;
-    this.#watcher = new Watcher(projects, listener, complain, watchFolder);
+    this.#options = options;
+    this.#dirtyRefs = dirtyRefs;
+    this.#watcher = new RefWatcher(options.projects, listener, options.warn, options.watchFolder);
   }
 
   get msUntilDue(): number {
@@ -62,17 +58,17 @@ export class Scanner {
   }
 
   get waits(): Wait[] {
-    return [...(this.#missingRoot ? [this.#missingRoot] : []), ...this.#outOfSight.waits];
+    return [...(this.#missingRoot ? [this.#missingRoot] : []), ...this.#unavailable.waits];
   }
 
   /** The projects that the last scans could not read. */
   get unread(): string[] {
-    return [...this.#outOfSight.projects, ...this.#settling.keys()];
+    return [...this.#unavailable.projects, ...this.#settling.keys()];
   }
 
   request(project: string): void {
     this.#requested.add(project);
-    this.#agenda.stir();
+    this.#dirtyRefs.wake();
   }
 
   requestAll(): void {
@@ -84,7 +80,7 @@ export class Scanner {
     const full = startedAt >= this.#fullScanAt;
     if (!full && startedAt < this.#requestedScanAt) return;
 
-    const due = [...this.#requested, ...this.#settling.keys(), ...this.#outOfSight.dueKeys()];
+    const due = [...this.#requested, ...this.#settling.keys(), ...this.#unavailable.dueKeys()];
     const projects = new Map(due.map((project): [string, string[]] => [project, []]));
     this.#requested.clear();
     if (full) {
@@ -98,8 +94,8 @@ export class Scanner {
       if (project === undefined || ref === undefined) continue;
       if (!projects.get(project)?.push(ref) && full) projects.set(project, [ref]);
     }
-    await this.#scan(projects, new Draft(position));
-    this.#sight.endFirstLook();
+    await this.#scan(projects, new LocalDraft(position));
+    this.#options.stability.endFirstScan();
 
     const scan = { endedAt: performance.now(), tookMs: performance.now() - startedAt };
     if (full) this.#fullScan = scan;
@@ -122,62 +118,64 @@ export class Scanner {
     if (this.#requested.size > 0) return restedAt;
 
     const [settlingAt = Infinity] = this.#settling.values();
-    return Math.max(restedAt, Math.min(settlingAt, this.#outOfSight.dueAt));
+    return Math.max(restedAt, Math.min(settlingAt, this.#unavailable.dueAt));
   }
 
   #lookAtRoot(): void {
-    const { root } = this.#projects;
+    const { root } = this.#options.projects;
     if (isFolder(root)) {
       this.#missingRoot = undefined;
       return;
     }
 
     const why = `${root} is not a folder. Create it, or correct this connection's root.`;
-    this.#complain(why);
+    this.#options.warn(why);
     this.#missingRoot ??= { what: 'Reading the repositories', why, state: 'waiting', sinceMs: Date.now() };
   }
 
-  /** Takes the refs that the position has, by project. */
-  async #scan(projects: ReadonlyMap<string, readonly string[]>, known: Draft): Promise<void> {
+  /** `projects` maps each project to scan to the refs that the position has for it. */
+  async #scan(projects: ReadonlyMap<string, readonly string[]>, known: LocalDraft): Promise<void> {
     const differing: ProjectRef[] = [];
 
     for (const [project, knownRefs] of projects) {
       const reading = await attemptRead(() => this.#readRefs(project, knownRefs.length > 0));
-      this.#noteSight(project, reading);
+      this.#recordAvailability(project, reading);
 
       if (reading.is === 'found') {
         for (const ref of new Set([...reading.value.keys(), ...knownRefs])) {
           if (differs({ project, ref }, reading.value, known)) differing.push({ project, ref });
         }
       }
-      await this.#breathe();
+      await this.#yieldIfBusy();
     }
 
     // Branches come first, so that a change's events follow those of the branch that it is for.
     const rank = ({ ref }: ProjectRef) => FOLLOWED.findIndex((folder) => ref.startsWith(folder));
-    differing.sort((a, b) => rank(a) - rank(b) || naturally(a.ref, b.ref) || naturally(a.project, b.project));
-    for (const { project, ref } of differing) this.#agenda.touch(project, ref);
+    differing.sort(
+      (a, b) => rank(a) - rank(b) || compareNaturally(a.ref, b.ref) || compareNaturally(a.project, b.project),
+    );
+    for (const { project, ref } of differing) this.#dirtyRefs.touch(project, ref);
   }
 
-  #noteSight(project: string, reading: Reading<unknown>): void {
-    const isSettling = reading.is === 'unknown' && this.#sight.isSettling(project);
+  #recordAvailability(project: string, reading: Reading<unknown>): void {
+    const isSettling = reading.is === 'unknown' && this.#options.stability.isSettling(project);
     this.#settling.delete(project);
     if (isSettling) this.#settling.set(project, performance.now() + SETTLE_MS / 2);
-    if (reading.is !== 'unknown' || isSettling) return this.#outOfSight.clear(project);
+    if (reading.is !== 'unknown' || isSettling) return this.#unavailable.clear(project);
 
     const why = reading.failure.reason;
     if (!this.#missingRoot)
-      this.#complain(`The project ${project} cannot be read, and is waited for: ${why}`);
-    this.#outOfSight.note(project, { what: `Reading ${project}`, why, project });
+      this.#options.warn(`The project ${project} cannot be read, and is waited for: ${why}`);
+    this.#unavailable.note(project, { what: `Reading ${project}`, why, project });
   }
 
-  /** Only a project that has never had a branch can be absent. One that has had is at most out of sight. */
+  /** Only a project that never had a branch can be absent. Any other is at worst unavailable, and that throws. */
   async #readRefs(project: string, isKnown: boolean): Promise<Map<string, string> | undefined> {
     this.#watcher.watchProject(project);
     try {
-      return await this.#listRefs(this.#sight.confirm(project));
+      return await this.#listRefs(this.#options.stability.confirm(project));
     } catch (error) {
-      if (!isKnown && error instanceof OutOfSight && error.state !== 'settling') return undefined;
+      if (!isKnown && error instanceof RepositoryUnavailable && error.state !== 'settling') return undefined;
       throw error;
     }
   }
@@ -188,20 +186,20 @@ export class Scanner {
     for (const folder of FOLLOWED) {
       for (const [ref, id] of repository.eachRef(folder)) {
         refs.set(ref, id);
-        if (refs.size % 100 === 0) await this.#breathe();
+        if (refs.size % 100 === 0) await this.#yieldIfBusy();
       }
     }
     return refs;
   }
 
-  async #breathe(): Promise<void> {
+  async #yieldIfBusy(): Promise<void> {
     if (performance.now() - this.#busySince < MAX_BUSY_MS) return;
     await new Promise(setImmediate);
     this.#busySince = performance.now();
   }
 }
 
-function differs(at: ProjectRef, actual: ReadonlyMap<string, string>, known: Draft): boolean {
+function differs(at: ProjectRef, actual: ReadonlyMap<string, string>, known: LocalDraft): boolean {
   const { ref } = at;
   if (ref.startsWith(APPROVED)) return !actual.has(PROPOSED + ref.slice(APPROVED.length));
   if (ref.startsWith(RECHECKS) || ref.startsWith(UNNAMED)) return true;

@@ -1,34 +1,33 @@
 /**
- * Whether a repository can be believed. One that is being unmounted, removed or copied into place looks as if its
- * changes had been abandoned and its tags deleted, and later as if they were all new.
+ * Decides whether a repository can be trusted. One that is being unmounted, removed or copied into place looks as if
+ * its changes had been abandoned and its tags deleted, and later as if they were all new.
  */
 import { createHash } from 'node:crypto';
 import { statSync } from 'node:fs';
 import { join } from 'node:path';
 
-import { unlessAbsent } from '../../../git/files.ts';
 import { BRANCHES, TAGS } from '../../../git/refs/refs.ts';
 import type { Repository } from '../../../git/repository.ts';
-import { OutOfSight, type Projects } from '../projects.ts';
+import { RepositoryUnavailable, type LocalProjects, statIfPresent } from '../projects.ts';
 import { PROPOSED } from '../refs.ts';
 
-/** A repository that has appeared is believed once no branch or tag has come or gone for this long. */
+/** A repository that has appeared is trusted once no branch or tag has come or gone for this long. */
 export const SETTLE_MS = 500;
 const MAX_SETTLE_MS = 30_000;
 
 /** git never removes these from a repository that has had them. */
 const LASTING_PARTS = ['packed-refs', 'refs/heads', 'refs/tags', 'refs/for', 'refs/approved'];
-/** After this long, it is taken that one of them was removed on purpose. */
+/** A part that has been missing for this long is assumed to have been removed on purpose. */
 const MAX_PART_MISSING_MS = 10 * 60_000;
 
 interface Seen {
-  /** The device and inode of its folder. */
+  /** The device and inode of the repository's folder. */
   readonly identity: string;
   readonly parts: Set<string>;
   partMissingSinceMs?: number;
   doubtedAtMs?: number;
-  /** A ref that it had at the last look. While that is there, no folder need be listed. */
-  witness?: string;
+  /** A ref that existed at the last check. While it exists, the repository is known not to be empty. */
+  knownRef?: string;
 }
 
 interface Arrival {
@@ -37,25 +36,25 @@ interface Arrival {
   readonly quietSinceMs: number;
 }
 
-export class Sight {
-  readonly #projects: Projects;
+export class StabilityGuard {
+  readonly #projects: LocalProjects;
   readonly #seen = new Map<string, Seen>();
-  /** The projects that were lost, or are new, each with how it has looked since it appeared. */
+  /** The projects that are new or were lost, each with how it has looked since it appeared. */
   readonly #unsettled = new Map<string, Arrival | undefined>();
-  #hasLookedAround = false;
+  #hasScannedOnce = false;
 
-  constructor(projects: Projects) {
+  constructor(projects: LocalProjects) {
     this.#projects = projects;
   }
 
-  /** From now on, a project that has not been seen is one that is just arriving. */
-  endFirstLook(): void {
-    this.#hasLookedAround = true;
+  /** Ends the first scan. From now on, a project that has not been seen before must settle first. */
+  endFirstScan(): void {
+    this.#hasScannedOnce = true;
   }
 
-  /** Gives a repository in which what is missing is really gone. Otherwise it throws `OutOfSight`, or what reading threw. */
+  /** Returns the repository if whatever is missing from it is really gone. Otherwise it throws. */
   confirm(project: string): Repository {
-    if (this.#hasLookedAround && !this.#seen.has(project) && !this.#unsettled.has(project)) {
+    if (this.#hasScannedOnce && !this.#seen.has(project) && !this.#unsettled.has(project)) {
       this.#unsettled.set(project, undefined);
     }
 
@@ -64,18 +63,18 @@ export class Sight {
     return repository;
   }
 
-  /** Whether it was there at the last look, and is only not believed yet. */
+  /** True if the repository was present at the last check, but is not trusted yet. */
   isSettling(project: string): boolean {
     return this.#unsettled.get(project) !== undefined;
   }
 
   /**
-   * Has a project settle once before several of its refs are believed to be gone, since `rm -r` begins that way.
-   * `isThinning` is asked only if the project has not just been doubted.
+   * Makes a project settle once before several of its refs are believed to be gone, since `rm -r` begins that way.
+   * `isLosingRefs` is called only if the project has not been doubted recently.
    */
-  doubt(project: string, isThinning: () => boolean): void {
+  doubt(project: string, isLosingRefs: () => boolean): void {
     const seen = this.#seen.get(project);
-    if (!seen || Math.abs(Date.now() - (seen.doubtedAtMs ?? 0)) < MAX_SETTLE_MS || !isThinning()) return;
+    if (!seen || Math.abs(Date.now() - (seen.doubtedAtMs ?? 0)) < MAX_SETTLE_MS || !isLosingRefs()) return;
 
     seen.doubtedAtMs = Date.now();
     this.#unsettled.set(project, undefined);
@@ -89,7 +88,8 @@ export class Sight {
       assertNotEmpty(repository, seen);
       return repository;
     } catch (error) {
-      if (!(error instanceof OutOfSight && error.state === 'incomplete')) this.#seen.delete(project);
+      if (!(error instanceof RepositoryUnavailable && error.state === 'incomplete'))
+        this.#seen.delete(project);
       this.#unsettled.set(project, undefined);
       throw error;
     }
@@ -115,15 +115,16 @@ export class Sight {
       before?.digest === digest ? before : { atMs: before?.atMs ?? nowMs, digest, quietSinceMs: nowMs };
 
     // The differences are absolute, so that a clock that is set back holds nothing up.
-    if (
-      Math.abs(nowMs - arrival.quietSinceMs) >= SETTLE_MS ||
-      Math.abs(nowMs - arrival.atMs) >= MAX_SETTLE_MS
-    ) {
+    const isQuiet = Math.abs(nowMs - arrival.quietSinceMs) >= SETTLE_MS;
+    if (isQuiet || Math.abs(nowMs - arrival.atMs) >= MAX_SETTLE_MS) {
       this.#unsettled.delete(project);
       return;
     }
     this.#unsettled.set(project, arrival);
-    throw new OutOfSight('settling', `${repository.gitDir} has just appeared, and may not be whole yet.`);
+    throw new RepositoryUnavailable(
+      'settling',
+      `${repository.gitDir} has just appeared, and may not be whole yet.`,
+    );
   }
 }
 
@@ -133,10 +134,8 @@ function assertWhole({ gitDir }: Repository, seen: Seen): void {
   seen.partMissingSinceMs = missing === undefined ? undefined : (seen.partMissingSinceMs ?? Date.now());
 
   if (missing !== undefined && Date.now() - (seen.partMissingSinceMs ?? 0) < MAX_PART_MISSING_MS) {
-    throw new OutOfSight(
-      'incomplete',
-      `${gitDir} has lost its ${missing}, which git never removes. Put it back.`,
-    );
+    const message = `${gitDir} has lost its ${missing}, which git never removes. Put it back.`;
+    throw new RepositoryUnavailable('incomplete', message);
   }
   seen.parts.clear();
   for (const part of present) seen.parts.add(part);
@@ -144,22 +143,22 @@ function assertWhole({ gitDir }: Repository, seen: Seen): void {
 
 /** git always writes a heading into `packed-refs`, so an empty one has lost its content. */
 function isPresent(path: string): boolean {
-  const stats = unlessAbsent(() => statSync(path, { throwIfNoEntry: false }));
+  const stats = statIfPresent(path);
   return stats !== undefined && (stats.isDirectory() || stats.size > 0);
 }
 
 function assertNotEmpty(repository: Repository, seen: Seen): void {
-  if (seen.witness !== undefined && repository.intactRef(seen.witness) !== undefined) return;
+  if (seen.knownRef !== undefined && repository.intactRef(seen.knownRef) !== undefined) return;
 
   for (const folder of [BRANCHES, PROPOSED]) {
     const [first] = repository.eachRef(folder);
-    seen.witness = first?.[0];
+    seen.knownRef = first?.[0];
     if (first) return;
   }
-  throw new OutOfSight('empty', `${repository.gitDir} has no branch. Restore it, or push one.`);
+  throw new RepositoryUnavailable('empty', `${repository.gitDir} has no branch. Restore it, or push one.`);
 }
 
-/** It leaves out where the branches are, since a busy project would then never seem to rest. */
+/** Digests only the names of the refs. With their commits, a busy project would never seem to settle. */
 function digestOf(repository: Repository): string {
   const hash = createHash('sha1');
   for (const folder of [BRANCHES, TAGS]) {

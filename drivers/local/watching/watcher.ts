@@ -5,12 +5,12 @@ import { isAbsent } from '../../../git/files.ts';
 import { decodeName, refPath } from '../../../git/refs/names.ts';
 import { listRefFolder, LOCK } from '../../../git/refs/refs.ts';
 import { codeOf, messageOf } from '../../../model/faults/errors.ts';
-import { FOLLOWED, naturally } from './dirty-refs.ts';
-import type { Complain } from '../warn-once.ts';
-import { isFolder, SUFFIX, type Projects } from '../projects.ts';
+import { isFolder, SUFFIX, type LocalProjects } from '../projects.ts';
+import type { Warn } from '../warn-once.ts';
+import { FOLLOWED, compareNaturally } from './dirty-refs.ts';
 
-/** When one of these changes in a repository's top folder, any of its refs may have. */
-const VITAL = ['packed-refs', 'refs', 'objects', 'HEAD', 'config'];
+/** When one of these entries changes in a repository's top folder, any of its refs may have changed. */
+const TOP_LEVEL_ENTRIES = ['packed-refs', 'refs', 'objects', 'HEAD', 'config'];
 
 export interface WatchListener {
   refTouched(project: string, ref: string): void;
@@ -29,26 +29,21 @@ const watchWithSystem: WatchFolder = (path, onEntry) =>
  * Turns file events into hints at what to read. It may miss some, which scans then find.
  * Each folder is watched by itself, because a recursive watch would also cover every object.
  */
-export class Watcher {
-  readonly #projects: Projects;
+export class RefWatcher {
+  readonly #projects: LocalProjects;
   readonly #listener: WatchListener;
-  readonly #complain: Complain;
+  readonly #warn: Warn;
   readonly #watchFolder: WatchFolder;
-  /** By path. */
+  /** The active watches, by path. */
   readonly #watches = new Map<string, FSWatcher>();
   #closed = false;
-  /** Set when a folder could not be watched. The scanner resets it before it tries them all again. */
+  /** True if a folder could not be watched. The scanner resets this before it tries all the folders again. */
   incomplete = false;
 
-  constructor(
-    projects: Projects,
-    listener: WatchListener,
-    complain: Complain,
-    watchFolder = watchWithSystem,
-  ) {
+  constructor(projects: LocalProjects, listener: WatchListener, warn: Warn, watchFolder = watchWithSystem) {
     this.#projects = projects;
     this.#listener = listener;
-    this.#complain = complain;
+    this.#warn = warn;
     this.#watchFolder = watchFolder;
   }
 
@@ -56,15 +51,15 @@ export class Watcher {
   search(folder = ''): string[] {
     const enter = (entered: string) =>
       this.#watch(join(this.#projects.root, entered, '.'), (name) => this.#onRootEntry(entered + name));
-    const skip = (error: unknown) => this.#complain(`Some projects may be missed: ${messageOf(error)}`);
+    const skip = (error: unknown) => this.#warn(`Some projects may be missed: ${messageOf(error)}`);
 
     return [...this.#projects.search(folder, enter, skip)];
   }
 
-  /** Call it before reading the project's refs, so that no push falls in between. */
+  /** Call this before reading the project's refs, so that no push falls in between. */
   watchProject(project: string): void {
     this.#watch(this.#projects.pathOf(project), (name) => {
-      if (VITAL.includes(name)) this.#listener.projectTouched(project);
+      if (TOP_LEVEL_ENTRIES.includes(name)) this.#listener.projectTouched(project);
     });
     this.#watchRefs(project, 'refs', () => undefined);
   }
@@ -89,13 +84,13 @@ export class Watcher {
     const gitDir = this.#projects.pathOf(project);
     this.#watch(refPath(gitDir, folder), (name) => this.#onRefEntry(project, `${folder}/${name}`));
 
-    for (const entry of listRefFolder(gitDir, folder).sort((a, b) => naturally(a.name, b.name))) {
+    for (const entry of listRefFolder(gitDir, folder).sort((a, b) => compareNaturally(a.name, b.name))) {
       if (entry.isFolder) this.#watchRefs(project, `${folder}/${entry.name}`, onRef);
       else if (!entry.name.endsWith(LOCK)) onRef(`${folder}/${entry.name}`);
     }
   }
 
-  /** git makes and removes the folders of refs as it goes, and a new one may be full before it is watched. */
+  /** git creates and removes the folders of refs as it goes, and a new folder may fill before it is watched. */
   #onRefEntry(project: string, ref: string): void {
     if (ref.endsWith(LOCK)) return;
 
@@ -106,23 +101,23 @@ export class Watcher {
     this.#listener.refTouched(project, ref);
   }
 
-  /** Always watches anew: a folder that was removed and made again can have the same inode. */
+  /** Any existing watch is replaced, since a folder that was removed and created again can have the same inode. */
   #watch(path: string | Buffer, onEntry: (name: string) => void): void {
     if (this.#closed) return;
     try {
       const started = this.#watchFolder(path, (name) => this.#guard(() => onEntry(name)));
-      started.on('error', (error) => this.#giveUp(error));
+      started.on('error', (error) => this.#fallBackToScanning(error));
       this.#replace(path, started);
     } catch (error) {
       this.#replace(path, undefined);
-      if (!isAbsent(error)) this.#giveUp(error);
+      if (!isAbsent(error)) this.#fallBackToScanning(error);
     }
   }
 
   #replace(place: string | Buffer, next: FSWatcher | undefined): void {
     const path = typeof place === 'string' ? place : decodeName(place);
 
-    // Later, so that the events that are already queued for it still arrive.
+    // The old watch is closed later, so that the events that are already queued for it still arrive.
     const old = this.#watches.get(path);
     if (old) setImmediate(() => old.close());
 
@@ -142,16 +137,16 @@ export class Watcher {
     try {
       handle();
     } catch (error) {
-      this.#giveUp(error);
+      this.#fallBackToScanning(error);
     }
   }
 
-  #giveUp(error: unknown): void {
+  #fallBackToScanning(error: unknown): void {
     this.incomplete = true;
 
     const code = codeOf(error);
     const remedy = code === 'ENOSPC' ? ' Raise the sysctl fs.inotify.max_user_watches.' : '';
-    this.#complain(
+    this.#warn(
       `Not every repository under ${this.#projects.root} can be watched (${code ?? messageOf(error)}), ` +
         `so some pushes are found only by scanning, which is slower.${remedy}`,
     );

@@ -1,115 +1,116 @@
 /**
- * Keeps what a poll could not do for one change, so that the rest of the connection goes on and nothing is lost.
- * It lies in the position, which is stored in the same step that drops the webhooks from which it came.
+ * Keeps the tasks that a poll could not finish for one change, so that the rest of the connection goes on and nothing
+ * is lost. They are kept in the position, which is stored in the same step that drops the webhooks they came from.
  */
 import type { Logger } from 'pino';
 
 import { failureOf } from '../../../model/faults/failure.ts';
 import type { Wait } from '../../../model/faults/wait.ts';
-import type { Draft } from './draft.ts';
 import { NotYet } from '../requests/errors.ts';
 import { isAbort, type Link } from '../requests/link.ts';
-import { msUntilDue, scheduleAfter, untried, type Schedule } from './retry-schedule.ts';
+import type { Draft } from './draft.ts';
+import { msUntilDue, scheduleAfter, untried, type RetrySchedule } from './retry-schedule.ts';
 
-/** With more, the oldest that is set aside is dropped. If none is, the connection waits. */
+/** At this limit the oldest subject that is set aside is dropped. If none is set aside, the connection waits. */
 export const MAX_DEFERRED_SUBJECTS = 1000;
 
-/** With more for one subject, the oldest is dropped. */
-const MAX_ERRANDS = 100;
+/** When more tasks than this wait for one subject, the oldest is dropped. */
+const MAX_TASKS = 100;
 
 const INDEX = 'deferred';
 
-/** What an errand is about. The errands of one subject are done in the order in which they came. */
-export interface Subject {
-  /** Such as `org/app!12`. */
+/** What a task is about. The tasks of one subject run in the order in which they came. */
+export interface TaskSubject {
+  /** The label identifies the subject, as in `org/app!12`. */
   readonly label: string;
   readonly project?: string;
 }
 
-export interface Turn<Errand> {
-  /** How long ago the errand was first tried. */
+export interface TaskContext<Task> {
+  /** How long ago the task was first tried. */
   readonly waitedMs: number;
-  /** The errands that wait behind it for the same subject. */
-  readonly later: readonly Errand[];
+  /** The tasks that wait behind this one for the same subject. */
+  readonly later: readonly Task[];
 }
 
-export interface Errands<Errand> {
-  subjectOf(errand: Errand): Subject;
-  /** If it throws, it can be run again. It may give further errands, which are then taken. */
-  run(errand: Errand, turn: Turn<Errand>): Promise<readonly Errand[]>;
-  /** The one errand that does the work of both, if there is one. */
-  join?(earlier: Errand, later: Errand): Errand | undefined;
+export interface TaskRunner<Task> {
+  subjectOf(task: Task): TaskSubject;
+  /** Runs a task and returns any follow-up tasks. A task that has thrown must be safe to run again. */
+  run(task: Task, context: TaskContext<Task>): Promise<readonly Task[]>;
+  /** Returns a single task that does the work of both, if there is one. */
+  join?(earlier: Task, later: Task): Task | undefined;
 }
 
-export interface DeferralOptions {
+export interface PollingOptions {
   readonly connection: string;
   readonly link: Link;
   readonly log: Logger;
 }
 
-interface Queued<Errand> {
-  readonly errand: Errand;
+interface Queued<Task> {
+  /** The task is stored under this key, so the key must not be renamed. */
+  readonly errand: Task;
   readonly sinceMs: number;
 }
 
-interface Deferred<Errand> extends Subject {
-  readonly queue: readonly Queued<Errand>[];
-  readonly schedule: Schedule;
+interface Deferred<Task> extends TaskSubject {
+  readonly queue: readonly Queued<Task>[];
+  readonly schedule: RetrySchedule;
 }
 
-/** It lasts for one poll. Errands are stored as JSON. */
-export class Deferrals<Errand> {
-  readonly #options: DeferralOptions;
+/** An instance lasts for one poll. Tasks are stored as JSON. */
+export class DeferredTasks<Task> {
+  readonly #options: PollingOptions;
   readonly #draft: Draft;
-  readonly #errands: Errands<Errand>;
+  readonly #runner: TaskRunner<Task>;
   readonly #signal: AbortSignal;
 
-  constructor(options: DeferralOptions, draft: Draft, errands: Errands<Errand>, signal: AbortSignal) {
+  constructor(options: PollingOptions, draft: Draft, runner: TaskRunner<Task>, signal: AbortSignal) {
     this.#options = options;
     this.#draft = draft;
-    this.#errands = errands;
+    this.#runner = runner;
     this.#signal = signal;
   }
 
   /**
-   * Does the errand after those of its subject, or keeps it. If it throws, because the signal has aborted during an
-   * outage, the errand is neither done nor kept.
+   * Runs the task after the earlier ones of its subject, or stores it for later. If this throws, because the signal
+   * aborted during an outage, the task has been neither run nor stored.
    */
-  async take(errand: Errand): Promise<void> {
-    const subject = this.#errands.subjectOf(errand);
+  async take(task: Task): Promise<void> {
+    const subject = this.#runner.subjectOf(task);
     await this.#waitForRoom(subject);
 
     if (this.#get(subject.label)) {
-      this.#keep(errand);
-      return this.#work(subject.label).catch(this.#unlessAborted);
+      this.#store(task);
+      return this.#runQueue(subject.label).catch(this.#unlessAborted);
     }
 
     const sinceMs = Date.now();
-    const outcome = await this.#try(subject, { errand, sinceMs }, []);
-    if ('further' in outcome) return this.#takeAll(outcome.further);
+    const outcome = await this.#try(subject, { errand: task, sinceMs }, []);
+    if ('followUps' in outcome) return this.#takeAll(outcome.followUps);
 
-    const schedule = this.#plan(subject, outcome, undefined);
-    if (schedule) this.#put({ ...subject, queue: [{ errand, sinceMs }], schedule });
+    const schedule = this.#scheduleRetry(subject, outcome.error, undefined);
+    if (schedule) this.#put({ ...subject, queue: [{ errand: task, sinceMs }], schedule });
   }
 
   async retryDue(): Promise<void> {
     for (const { label, schedule } of this.#all()) {
       this.#signal.throwIfAborted();
-      if (msUntilDue(schedule) === 0) await this.#work(label);
+      if (msUntilDue(schedule) === 0) await this.#runQueue(label);
     }
   }
 
-  /** The errands that are kept for a subject. */
-  keptFor(label: string): Errand[] {
-    return this.#get(label)?.queue.map(({ errand }) => errand) ?? [];
+  /** Returns the tasks that are stored for a subject. */
+  storedFor(label: string): Task[] {
+    return this.#get(label)?.queue.map((queued) => queued.errand) ?? [];
   }
 
-  /** How long until `retryDue` has something to do. */
+  /** Returns the time until `retryDue` has something to do. */
   restMs(): number {
     return Math.min(...this.#all().map(({ schedule }) => msUntilDue(schedule)));
   }
 
-  /** By the label of their subject. */
+  /** Returns what the status shows for each deferred subject, by label. */
   waits(): Map<string, Wait> {
     const { connection } = this.#options;
     return new Map(this.#all().map((deferred) => [deferred.label, waitOf(connection, deferred)]));
@@ -119,69 +120,69 @@ export class Deferrals<Errand> {
     if (!this.#signal.aborted) throw error;
   };
 
-  /** The errand that gave these is done, so those that an outage cuts off are kept. */
-  async #takeAll(errands: readonly Errand[]): Promise<void> {
-    for (const errand of errands) {
-      if (this.#signal.aborted) this.#keep(errand);
+  /** The task that produced these follow-ups is done, so any that an outage cuts off must be stored. */
+  async #takeAll(followUps: readonly Task[]): Promise<void> {
+    for (const task of followUps) {
+      if (this.#signal.aborted) this.#store(task);
       else {
-        await this.take(errand).catch((error: unknown) => {
+        await this.take(task).catch((error: unknown) => {
           this.#unlessAborted(error);
-          this.#keep(errand);
+          this.#store(task);
         });
       }
     }
   }
 
-  /** Goes through a subject's errands until one fails. */
-  async #work(label: string): Promise<void> {
+  /** Runs a subject's tasks in order until one fails. */
+  async #runQueue(label: string): Promise<void> {
     for (let deferred = this.#get(label); deferred; deferred = this.#get(label)) {
       const [first, ...rest] = deferred.queue;
       if (!first) return this.#remove(label);
 
       const outcome = await this.#try(deferred, first, rest);
-      if (!('further' in outcome)) return this.#postpone(deferred, outcome);
+      if (!('followUps' in outcome)) return this.#postpone(deferred, outcome.error);
 
-      // The next errand gets tries of its own.
+      // The next task starts with a fresh retry schedule.
       if (rest.length > 0) this.#put({ ...deferred, queue: rest, schedule: untried() });
       else this.#remove(label);
 
-      await this.#takeAll(outcome.further);
-      if (outcome.further.some((errand) => this.#errands.subjectOf(errand).label === label)) return;
+      await this.#takeAll(outcome.followUps);
+      if (outcome.followUps.some((task) => this.#runner.subjectOf(task).label === label)) return;
     }
   }
 
   async #try(
-    { project }: Subject,
-    { errand, sinceMs }: Queued<Errand>,
-    rest: readonly Queued<Errand>[],
-  ): Promise<{ further: readonly Errand[] } | { error: unknown }> {
+    { project }: TaskSubject,
+    { errand: task, sinceMs }: Queued<Task>,
+    rest: readonly Queued<Task>[],
+  ): Promise<{ followUps: readonly Task[] } | { error: unknown }> {
     const { link } = this.#options;
     const later = rest.map((queued) => queued.errand);
-    const run = () => this.#errands.run(errand, { waitedMs: Math.abs(Date.now() - sinceMs), later });
+    const run = () => this.#runner.run(task, { waitedMs: Math.abs(Date.now() - sinceMs), later });
 
     try {
-      return { further: await link.persist({ name: 'poll', project }, run, this.#signal) };
+      return { followUps: await link.attemptThroughOutage({ name: 'poll', project }, run, this.#signal) };
     } catch (error) {
       if (link.signal.aborted || isAbort(error, this.#signal)) throw error;
       return { error };
     }
   }
 
-  /** A try that a new event has brought forward is not counted, or a burst of events would use them all up. */
-  #postpone(deferred: Deferred<Errand>, outcome: { error: unknown }): void {
+  /** A try that a new event brought forward is not counted, or a burst of events would use up all the tries. */
+  #postpone(deferred: Deferred<Task>, error: unknown): void {
     if (msUntilDue(deferred.schedule) > 0) return;
 
-    const schedule = this.#plan(deferred, outcome, deferred.schedule);
+    const schedule = this.#scheduleRetry(deferred, error, deferred.schedule);
     if (schedule) this.#put({ ...deferred, schedule });
     else this.#remove(deferred.label);
   }
 
-  /** Gives nothing once the subject has been failing for as long as anything is waited for. */
-  #plan(
-    { label }: Subject,
-    { error }: { error: unknown },
-    before: Schedule | undefined,
-  ): Schedule | undefined {
+  /** Logs the failure and schedules the next try. Returns undefined once the subject has been failing for too long. */
+  #scheduleRetry(
+    { label }: TaskSubject,
+    error: unknown,
+    before: RetrySchedule | undefined,
+  ): RetrySchedule | undefined {
     const { log } = this.#options;
     const failure = failureOf(error);
     const schedule = scheduleAfter(failure, before);
@@ -196,55 +197,53 @@ export class Deferrals<Errand> {
     return schedule;
   }
 
-  /** Puts the errand behind those of its subject, without trying it. */
-  #keep(errand: Errand): void {
-    const subject = this.#errands.subjectOf(errand);
+  /** Queues the task behind the others of its subject, without trying it. */
+  #store(task: Task): void {
+    const { log } = this.#options;
+    const subject = this.#runner.subjectOf(task);
     const deferred = this.#get(subject.label) ?? { ...subject, queue: [], schedule: untried() };
 
     const last = deferred.queue.at(-1);
-    const joined = last && this.#errands.join?.(last.errand, errand);
+    const joined = last && this.#runner.join?.(last.errand, task);
     const queue =
       last && joined
         ? deferred.queue.with(-1, { ...last, errand: joined })
-        : [...deferred.queue, { errand, sinceMs: Date.now() }];
+        : [...deferred.queue, { errand: task, sinceMs: Date.now() }];
 
-    if (queue.length > MAX_ERRANDS) {
-      this.#options.log.error(
-        `Over ${MAX_ERRANDS} events wait for ${subject.label}, so the oldest is dropped.`,
-      );
+    if (queue.length > MAX_TASKS) {
+      log.error(`Over ${MAX_TASKS} events wait for ${subject.label}, so the oldest is dropped.`);
     }
-    this.#put({ ...deferred, queue: queue.slice(-MAX_ERRANDS) });
+    this.#put({ ...deferred, queue: queue.slice(-MAX_TASKS) });
   }
 
-  async #waitForRoom({ label }: Subject): Promise<void> {
+  async #waitForRoom({ label }: TaskSubject): Promise<void> {
+    const { link, log } = this.#options;
     while (this.#labels().length >= MAX_DEFERRED_SUBJECTS && !this.#get(label)) {
       const oldest = this.#all().find(({ schedule }) => schedule.laterTries !== undefined);
       if (oldest) {
-        this.#options.log.error(
-          `Too many changes are set aside, so the events of ${oldest.label} are dropped.`,
-        );
+        log.error(`Too many changes are set aside, so the events of ${oldest.label} are dropped.`);
         this.#remove(oldest.label);
       } else {
-        await this.#options.link.pause(this.restMs(), this.#signal);
+        await link.pause(this.restMs(), this.#signal);
         await this.retryDue();
       }
     }
   }
 
-  /** An index spares each poll a search of the whole position. */
+  /** The labels are kept in an index, so that a poll need not search the whole position. */
   #labels(): string[] {
     return this.#draft.get<string[]>(INDEX) ?? [];
   }
 
-  #all(): Deferred<Errand>[] {
+  #all(): Deferred<Task>[] {
     return this.#labels().flatMap((label) => this.#get(label) ?? []);
   }
 
-  #get(label: string): Deferred<Errand> | undefined {
+  #get(label: string): Deferred<Task> | undefined {
     return this.#draft.get(`${INDEX} ${label}`);
   }
 
-  #put(deferred: Deferred<Errand>): void {
+  #put(deferred: Deferred<Task>): void {
     this.#draft.set(`${INDEX} ${deferred.label}`, deferred);
     this.#draft.set(INDEX, [...new Set([...this.#labels(), deferred.label])]);
   }

@@ -15,7 +15,7 @@ export class Draft {
     }
   }
 
-  /** The caller names the type that was set. */
+  /** The value is not validated, so the caller must name the type that was stored. */
   // eslint-disable-next-line @typescript-eslint/no-unnecessary-type-parameters
   get<Value>(key: string): Value | undefined {
     const text = this.#text(key);
@@ -30,7 +30,7 @@ export class Draft {
     this.#edits.set(key, text ?? null);
   }
 
-  /** The rest of each key that begins so. */
+  /** Returns the keys that start with the prefix, with the prefix removed. */
   keysUnder(prefix: string): string[] {
     const keys = new Set(
       [...this.#position.keys(), ...this.#edits.keys()].filter((key) => key.startsWith(prefix)),
@@ -38,7 +38,7 @@ export class Draft {
     return [...keys].filter((key) => this.#edits.get(key) !== null).map((key) => key.slice(prefix.length));
   }
 
-  /** Deletes the key once `limit` later ones have been retired, if its value is still marked `closed` then. */
+  /** Deletes the key once `limit` later keys have been retired, provided that its value is still marked `closed`. */
   retire(key: string, limit: number): void {
     const count = this.get<number>('retired') ?? 0;
     const place = `retired ${count % limit}`;

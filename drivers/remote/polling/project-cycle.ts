@@ -1,10 +1,10 @@
 import type { ProjectReads } from './project-reads.ts';
 
-/** Goes through a connection's projects at an interval. A poll that ends in the middle leaves the rest to the next. */
+/** Visits a connection's projects at an interval. A poll that ends in mid-cycle leaves the rest to the next poll. */
 export class Rounds {
   readonly #intervalMs: number;
   readonly #reads: ProjectReads;
-  #left: string[] = [];
+  #remaining: string[] = [];
   #dueAtMs = 0;
 
   constructor(intervalMs: number, reads: ProjectReads) {
@@ -12,7 +12,7 @@ export class Rounds {
     this.#reads = reads;
   }
 
-  /** Resolves to how long there is nothing to do. A project that fails is visited again before its next round. */
+  /** Returns the time until more work is due. A project that fails is retried without waiting for the next cycle. */
   async run(
     projects: readonly string[],
     visit: (project: string) => Promise<void>,
@@ -20,17 +20,19 @@ export class Rounds {
   ): Promise<number> {
     this.#reads.keepOnly(projects);
 
-    if (this.#left.length === 0 && Date.now() >= this.#dueAtMs) {
-      this.#left = [...projects];
+    if (this.#remaining.length === 0 && Date.now() >= this.#dueAtMs) {
+      this.#remaining = [...projects];
       this.#dueAtMs = Date.now() + this.#intervalMs;
     }
     const wanted = new Set(projects);
-    this.#left = [...new Set([...this.#left, ...this.#reads.due()])].filter((project) => wanted.has(project));
+    this.#remaining = [...new Set([...this.#remaining, ...this.#reads.due()])].filter((project) =>
+      wanted.has(project),
+    );
 
-    for (let [project] = this.#left; project !== undefined; [project] = this.#left) {
+    for (let [project] = this.#remaining; project !== undefined; [project] = this.#remaining) {
       signal.throwIfAborted();
       await this.#reads.read(project, visit.bind(undefined, project), signal);
-      this.#left.shift();
+      this.#remaining.shift();
     }
     return Math.min(Math.max(0, this.#dueAtMs - Date.now()), this.#reads.restMs());
   }

@@ -1,35 +1,34 @@
-/** Keeps track of the projects that a polling driver has read, so that one which fails holds up no other. */
+/** Tracks which projects a polling driver has read, so that one failing project holds up no other. */
 import { failureOf } from '../../../model/faults/failure.ts';
 import { RetryPolicy } from '../../../model/faults/retry-policy.ts';
 import type { Wait } from '../../../model/faults/wait.ts';
-import type { DeferralOptions } from './deferred-tasks.ts';
 import { isAbort } from '../requests/link.ts';
+import type { PollingOptions } from './deferred-tasks.ts';
 
-/** A project is tried for as long as a tenant has it, which for a misspelt one is long. */
+/** A project is retried for as long as a tenant has it. That is long if its name is misspelt, so tries get rare. */
 const retryPolicy = new RetryPolicy({ maxDelayMs: 60_000 });
 
 interface Failing {
-  readonly reason: string;
+  readonly wait: Wait;
   readonly failures: number;
-  readonly sinceMs: number;
   readonly dueMs: number;
 }
 
-/** It is in memory alone, since a new process reads every project anyway. */
+/** This state is kept in memory only, since a new process reads every project anyway. */
 export class ProjectReads {
-  readonly #options: DeferralOptions;
+  readonly #options: PollingOptions;
   readonly #read = new Set<string>();
   readonly #failing = new Map<string, Failing>();
 
-  constructor(options: DeferralOptions) {
+  constructor(options: PollingOptions) {
     this.#options = options;
   }
 
-  /** Throws only if the signal aborts before the project is read. */
+  /** Runs `work` and records the result. This throws only if the signal aborts or the connection closes first. */
   async read(project: string, work: () => Promise<void>, signal: AbortSignal): Promise<void> {
     const { link } = this.#options;
     try {
-      await link.persist({ name: 'poll', project }, work, signal);
+      await link.attemptThroughOutage({ name: 'poll', project }, work, signal);
       this.#failing.delete(project);
       this.#read.add(project);
     } catch (error) {
@@ -46,38 +45,41 @@ export class ProjectReads {
     }
   }
 
-  /** The failing projects that are to be tried again now. */
+  /** Returns the failing projects whose next try is due. */
   due(): string[] {
     return [...this.#failing].filter(([, { dueMs }]) => dueMs <= Date.now()).map(([project]) => project);
   }
 
-  /** How long until one is due. */
+  /** Returns the time until the next failing project is due. */
   restMs(): number {
     return Math.max(0, Math.min(...[...this.#failing.values()].map(({ dueMs }) => dueMs - Date.now())));
   }
 
-  /** For `News.unread`. */
+  /** Returns the projects that have never been read successfully, for `News.unread`. */
   unreadAmong(projects: readonly string[]): string[] {
     return projects.filter((project) => !this.#read.has(project));
   }
 
   waits(): Wait[] {
-    return [...this.#failing].map(([project, { reason, sinceMs }]) => ({
+    return [...this.#failing.values()].map(({ wait }) => wait);
+  }
+
+  #noteFailure(project: string, reason: string): void {
+    const { connection, log } = this.#options;
+    const before = this.#failing.get(project);
+    if (!before) log.warn(`${project} cannot be read, and will be tried again. ${reason}`);
+
+    const failures = (before?.failures ?? 0) + 1;
+    const dueMs = Date.now() + retryPolicy.delayMs(failures);
+    const sinceMs = before?.wait.sinceMs ?? Date.now();
+    const wait: Wait = {
       what: `Reading ${project}`,
       why: reason,
       state: 'waiting',
       sinceMs,
-      connection: this.#options.connection,
+      connection,
       project,
-    }));
-  }
-
-  #noteFailure(project: string, reason: string): void {
-    const before = this.#failing.get(project);
-    if (!before) this.#options.log.warn(`${project} cannot be read, and will be tried again. ${reason}`);
-
-    const failures = (before?.failures ?? 0) + 1;
-    const dueMs = Date.now() + retryPolicy.delayMs(failures);
-    this.#failing.set(project, { reason, failures, sinceMs: before?.sinceMs ?? Date.now(), dueMs });
+    };
+    this.#failing.set(project, { wait, failures, dueMs });
   }
 }

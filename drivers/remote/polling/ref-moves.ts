@@ -1,6 +1,6 @@
 /** Finds out which branches and tags have moved, by comparing the forge's with the connection's position. */
-import { noBranches, type Mirrors } from '../../../git/remote/mirror.ts';
 import { BRANCHES, TAGS } from '../../../git/refs/refs.ts';
+import { noBranches, type Mirrors } from '../../../git/remote/mirror.ts';
 import { BRANCH_SETTINGS, NO_COMMIT, type RefUpdate } from '../../../model/change.ts';
 import type { RefNotice } from '../../../model/event.ts';
 import type { Draft } from './draft.ts';
@@ -9,14 +9,16 @@ export type RefMove = Omit<RefUpdate, 'connection'>;
 
 type Refs = Record<string, string>;
 
-/** The position's keys for a project: its refs, those that have left its listing, and those heard before its first. */
-const [KNOWN, VANISHED, HEARD] = ['refs ', 'vanished refs ', 'heard refs '];
+// These prefixes make a project's keys: its refs, those that left its listing, and those announced before a listing.
+const LISTED = 'refs ';
+const VANISHED = 'vanished refs ';
+const HEARD = 'heard refs ';
 
-/** For each project. If more vanish in one listing, all of those are remembered. */
+/** The limit is per project. If more refs than this vanish in one listing, all of them are still remembered. */
 const MAX_VANISHED = 1000;
 const MAX_HEARD = 100;
 
-/** It has the project's branches read again, and triggers nothing. */
+/** This notice makes the tenants read the project's branches again. It triggers no pipeline. */
 export function settingsNotice(connection: string, project: string): RefNotice {
   const move = { project, ref: BRANCH_SETTINGS, oldCommit: NO_COMMIT, newCommit: NO_COMMIT };
   return refNotice(connection, 'settings-changed', move);
@@ -29,21 +31,22 @@ export function refNotice(connection: string, type: string, move: RefMove): RefN
 
 export interface Moves {
   readonly moves: readonly RefMove[];
-  /** True if a branch has come into sight that is not new, so that no move tells of it. */
+  /** True if an existing branch has become visible. Such a branch is not new, so no move reports it. */
   readonly hasFoundBranches: boolean;
 }
 
 /**
- * The first listing that shows a branch finds no moves, since nothing tells what in it is new. Neither does a ref
- * that has left the listing and comes back as it was. If it throws, the position is as before.
+ * Lists a project's refs and returns how they have moved. The first listing that has a branch yields no moves, since
+ * nothing shows which refs are new. Neither does a ref that vanished and comes back unchanged. If this throws, the
+ * position is unchanged.
  */
 export async function findMoves(mirrors: Mirrors, draft: Draft, project: string): Promise<Moves> {
   const listed = await mirrors.listRefs(project);
-  const before = draft.get<Refs>(KNOWN + project);
+  const before = draft.get<Refs>(LISTED + project);
   const hasBranches = namesUnder(BRANCHES, listed).length > 0;
 
   if (!before || namesUnder(BRANCHES, before).length === 0) {
-    draft.set(KNOWN + project, listed);
+    draft.set(LISTED + project, listed);
     if (hasBranches) draft.set(HEARD + project, undefined);
     return { moves: [], hasFoundBranches: hasBranches && before !== undefined };
   }
@@ -57,7 +60,7 @@ export async function findMoves(mirrors: Mirrors, draft: Draft, project: string)
   const isBack = ({ ref, oldCommit, newCommit }: RefMove) =>
     oldCommit === NO_COMMIT && vanished[ref] === newCommit;
 
-  draft.set(KNOWN + project, now);
+  draft.set(LISTED + project, now);
   draft.set(VANISHED + project, stillVanished(vanished, differences, now));
   return {
     moves: differences.filter((move) => !isBack(move)),
@@ -65,45 +68,43 @@ export async function findMoves(mirrors: Mirrors, draft: Draft, project: string)
   };
 }
 
-/** Takes a move that the forge has announced. It is `unclear` if it does not start where the position is. */
-export function takeMove(draft: Draft, move: RefMove): 'new' | 'known' | 'unclear' {
+/** Records a move that the forge announced. The result is `unclear` if the move does not start at the known commit. */
+export function recordMove(draft: Draft, move: RefMove): 'new' | 'known' | 'unclear' {
   const { project, ref, oldCommit, newCommit } = move;
-  const refs = draft.get<Refs>(KNOWN + project);
-  if (!refs || namesUnder(BRANCHES, refs).length === 0) return takeMoveOfUnlisted(draft, move);
+  const refs = draft.get<Refs>(LISTED + project);
+  if (!refs || namesUnder(BRANCHES, refs).length === 0) return recordMoveBeforeListing(draft, move);
 
   const { [ref]: known = NO_COMMIT, ...others } = refs;
   if (known === newCommit) return 'known';
   if (known !== oldCommit) return 'unclear';
 
-  draft.set(KNOWN + project, newCommit === NO_COMMIT ? others : { ...others, [ref]: newCommit });
+  draft.set(LISTED + project, newCommit === NO_COMMIT ? others : { ...others, [ref]: newCommit });
   return 'new';
 }
 
-/** Forgets the projects that no tenant has any more, and names them. One that is added again begins afresh. */
+/** Forgets and returns the projects that no tenant has any more. A project that is added again starts afresh. */
 export function keepOnly(draft: Draft, projects: readonly string[]): string[] {
   const wanted = new Set(projects);
   const gone = new Set(
-    [KNOWN, HEARD].flatMap((prefix) => draft.keysUnder(prefix)).filter((project) => !wanted.has(project)),
+    [LISTED, HEARD].flatMap((prefix) => draft.keysUnder(prefix)).filter((project) => !wanted.has(project)),
   );
 
   for (const project of gone)
-    for (const prefix of [KNOWN, VANISHED, HEARD]) draft.set(prefix + project, undefined);
+    for (const prefix of [LISTED, VANISHED, HEARD]) draft.set(prefix + project, undefined);
   return [...gone];
 }
 
-/** A forge may announce one move twice, and there is no listing yet that would show it to be known. */
-function takeMoveOfUnlisted(draft: Draft, { project, ref, newCommit }: RefMove): 'new' | 'known' {
+/** A forge may announce a move twice, and before the first listing only this record can reveal the repeat. */
+function recordMoveBeforeListing(draft: Draft, { project, ref, newCommit }: RefMove): 'new' | 'known' {
   const { [ref]: heard, ...others } = draft.get<Refs>(HEARD + project) ?? {};
   if (heard === newCommit) return 'known';
 
-  draft.set(
-    HEARD + project,
-    Object.fromEntries([...Object.entries(others), [ref, newCommit]].slice(-MAX_HEARD)),
-  );
+  const latest = [...Object.entries(others), [ref, newCommit]].slice(-MAX_HEARD);
+  draft.set(HEARD + project, Object.fromEntries(latest));
   return 'new';
 }
 
-/** If several tags go at once and leave none, the right to read tags has gone, and not the tags. */
+/** If several tags vanish at once and none is left, the tags still exist: the right to read them has been lost. */
 function withHiddenTags(listed: Refs, before: Refs): Refs {
   const areHidden = namesUnder(TAGS, listed).length === 0 && namesUnder(TAGS, before).length > 1;
   const tags = areHidden ? Object.entries(before).filter(([ref]) => ref.startsWith(TAGS)) : [];

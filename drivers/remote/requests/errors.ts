@@ -1,4 +1,4 @@
-/** The ways in which a request to a forge fails. Each has the kind that it has at first sight, which `diagnose` corrects. */
+/** The ways in which a request to a forge fails. Each error's kind is a first guess, which `diagnose` corrects. */
 import {
   ClassedError,
   failureOf,
@@ -8,7 +8,7 @@ import {
 } from '../../../model/faults/failure.ts';
 import { clip, MAX_LINE_LENGTH } from '../../change-text.ts';
 
-/** What a forge says with 403 when the credential is at fault, and not the request. */
+/** Matches a 403 reply that blames the credential rather than the request. */
 const CREDENTIAL_WORDS =
   /not accessible by|insufficient.scope|SAML|IP allow list|suspended|(been|is) blocked|expired|revoked/i;
 
@@ -21,26 +21,22 @@ export class NoAnswer extends ClassedError {
   }
 }
 
-/** The forge has understood, and said no. */
+/** The forge understood the request and refused it. */
 export class Refusal extends ClassedError {
   override name = 'Refusal';
   readonly status: number;
-  /** The forge's own words. */
+  /** The forge's own explanation. */
   readonly words: string;
 
   constructor(request: string, status: number, words: string, failure?: Failure) {
-    super(
-      failure ?? {
-        kind: kindOf(request, status),
-        reason: `${request} was answered with ${status}: ${words}`,
-      },
-    );
+    const reason = `${request} was answered with ${status}: ${words}`;
+    super(failure ?? { kind: kindOf(request, status), reason });
     this.status = status;
     this.words = words;
   }
 }
 
-/** The forge does not take the credential. It can be put right while the work waits. */
+/** The forge rejects the credential. An operator can correct that while the work waits. */
 export class CredentialRefused extends Refusal {
   override name = 'CredentialRefused';
 
@@ -52,7 +48,7 @@ export class CredentialRefused extends Refusal {
   }
 }
 
-/** The forge is well, and one change or project is not ready yet. Whoever throws this must stop doing so in time. */
+/** The forge is healthy, but one change or project is not ready yet. The thrower must limit how long it does so. */
 export class NotYet extends ClassedError {
   override name = 'NotYet';
 
@@ -61,7 +57,7 @@ export class NotYet extends ClassedError {
   }
 }
 
-/** The failure holds up all the work of its connection. */
+/** A failure that holds up all the work of its connection. */
 export class Outage extends ClassedError {
   override name = 'Outage';
 
@@ -70,7 +66,7 @@ export class Outage extends ClassedError {
   }
 }
 
-/** The error for a reply that is not a success. `request` begins with its method if it writes. */
+/** Returns the error for an unsuccessful reply. If the request writes, `request` must begin with its method. */
 export function errorFor(
   request: string,
   { status, headers }: Pick<Response, 'status' | 'headers'>,
@@ -83,7 +79,7 @@ export function errorFor(
   if (status === 429) return new Unavailable('The forge limits the rate of requests.', pauseMs);
   if (status === 408 || status >= 500) return new NoAnswer(`The forge answers with ${status}.`, pauseMs);
 
-  // To a write, 403 is also how a forge says that its rules forbid this one thing.
+  // A forge also answers a write with 403 when its rules forbid just this one action.
   const isOfCredential =
     status === 401 || (status === 403 && (!isWrite(request) || CREDENTIAL_WORDS.test(words)));
   return isOfCredential
@@ -91,16 +87,16 @@ export function errorFor(
     : new Refusal(request, status, words);
 }
 
-/** The same failure, with a sentence before its reason. An outage concerns everything, and stays as it is. */
-export function concerning(sentence: string, error: unknown): unknown {
+/** Puts a sentence before the failure's reason. An outage concerns all work, so it is returned unchanged. */
+export function withContext(sentence: string, error: unknown): unknown {
   if (error instanceof Outage) return error;
 
   const { kind, reason } = failureOf(error);
   return new ClassedError({ kind, reason: `${sentence} ${reason}` });
 }
 
-/** True if the forge has refused what was asked, and not who asked. */
-export function isVerdict(error: unknown): error is Refusal {
+/** True if the forge refused the request itself, rather than the credential. */
+export function isRequestRefusal(error: unknown): error is Refusal {
   return error instanceof Refusal && !(error instanceof CredentialRefused);
 }
 
@@ -108,7 +104,7 @@ export function hasStatus(error: unknown, ...statuses: readonly number[]): error
   return error instanceof Refusal && statuses.includes(error.status);
 }
 
-/** For `catch`: gives nothing in place of a refusal with one of these statuses. */
+/** Returns a `catch` handler that turns a refusal with one of these statuses into undefined. */
 export function ignoring(...statuses: readonly number[]): (error: unknown) => undefined {
   return (error) => {
     if (hasStatus(error, ...statuses)) return undefined;
@@ -116,14 +112,14 @@ export function ignoring(...statuses: readonly number[]): (error: unknown) => un
   };
 }
 
-/** A `Retry-After` header, which is a number of seconds or a date. */
+/** Parses a `Retry-After` header, which holds a number of seconds or a date. */
 export function retryAfterMs(header: string | null | undefined): number | undefined {
   if (!header) return undefined;
   const ms = /^\d+$/.test(header) ? Number(header) * 1000 : Date.parse(header) - Date.now();
   return Number.isNaN(ms) ? undefined : Math.max(0, ms);
 }
 
-/** A forge also answers 403 and 404 for what it hides for a while, so those are never known to last. */
+/** A forge also answers 403 or 404 for something that it hides for a while, so those never count as lasting. */
 function kindOf(request: string, status: number): FailureKind {
   return isWrite(request) && status !== 403 && status !== 404 ? 'lasting' : 'unclear';
 }

@@ -8,16 +8,16 @@ import { NoAnswer } from './errors.ts';
 const TIMEOUT_MS = 60_000;
 const MAX_REPLY_BYTES = 32 * 2 ** 20;
 
-/** Lists are read whole. One that is longer than this is an error, and never a silent part. */
+/** Lists are read whole. A longer list is an error, and is never cut short silently. */
 export const MAX_PAGES = 100;
 
-export interface Outgoing {
+export interface HttpRequest {
   readonly method?: string;
   readonly headers?: Record<string, string>;
   readonly body?: string;
-  /** It may shorten the usual limit. */
+  /** This can shorten the usual timeout, but not extend it. */
   readonly timeoutMs?: number;
-  /** `follow` by default, which drops `Authorization` on the way to another host, and no other header. */
+  /** The default is `follow`, which drops `Authorization`, but no other header, on a redirect to another host. */
   readonly redirect?: 'follow' | 'manual';
 }
 
@@ -31,10 +31,10 @@ export class HttpClient {
     this.#dispatcher = hasProxy ? new EnvHttpProxyAgent({ ...limits, requestTls: tls }) : new Agent(limits);
   }
 
-  /** Resolves once the whole reply is here. Throws `NoAnswer` if it does not come. */
+  /** Resolves once the whole reply has arrived. Throws `NoAnswer` if it does not arrive. */
   async fetch(
     url: string,
-    { method, headers, body, redirect, timeoutMs = TIMEOUT_MS }: Outgoing,
+    { method, headers, body, redirect, timeoutMs = TIMEOUT_MS }: HttpRequest,
   ): Promise<Response> {
     try {
       const options = {
@@ -51,13 +51,13 @@ export class HttpClient {
     }
   }
 
-  /** Also ends the requests that are under way. */
+  /** Closing also aborts the requests that are in flight. */
   close(): Promise<void> {
     return this.#dispatcher.destroy();
   }
 }
 
-/** Checks a reply where it enters. */
+/** Validates a reply against its schema, and names the request if the reply does not fit. */
 export function parseReply<Value>(request: string, schema: z.ZodType<Value>, reply: unknown): Value {
   const result = schema.safeParse(reply);
   if (result.success) return result.data;
