@@ -8,8 +8,7 @@ import { gunzipSync } from 'node:zlib';
 import { pino } from 'pino';
 
 import type * as FreezerModule from '../node/freezer.ts';
-import { readSite } from '../config/site/read.ts';
-import { DIALECTS } from '../drivers/index.ts';
+import { loadSite } from '../node/site.ts';
 import { createLocalSource } from '../drivers/local/source.ts';
 import type { Source } from '../drivers/source.ts';
 import type { LayoutSummary } from '../model/pipeline.ts';
@@ -121,7 +120,7 @@ function graphsIn(corpus: string): Graph[] {
 /** The real worker with its thread, over the mirror. Blobs are encoded and hashed, and kept in memory. */
 async function warmFreezer(config: string, mirror: string, graphs: readonly Graph[]): Promise<Figure[]> {
   const { startFreezer } = (await import(built('node/freezer.js').href)) as typeof FreezerModule;
-  const site = await readSite(config, DIALECTS);
+  const site = await loadSite(config);
   const source = mirrorSource(mirror);
   const freezer = startFreezer({
     site,

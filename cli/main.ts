@@ -1,6 +1,7 @@
 #!/usr/bin/env node
 /** The `sluice` command. Each command's code is imported when it runs, so that the others start quickly. */
 import { Command } from 'commander';
+import { version } from '../node/version.ts';
 import { addChangeCommands } from './commands/changes.ts';
 import { addClusterCommands } from './commands/cluster.ts';
 import { addCompletionCommand } from './commands/completion.ts';
@@ -15,7 +16,7 @@ import { addOperationCommands } from './commands/operations.ts';
 import { addFlakyCommands, addMergeFreezeCommands } from './commands/policies.ts';
 import { addServeCommand } from './commands/serve.ts';
 import { addTokenCommand } from './commands/token.ts';
-import { runProgram, version } from './program.ts';
+import { runProgram } from './program.ts';
 
 const program = new Command('sluice')
   .description('Tests every change exactly as it will merge, and merges only what passed.')
@@ -24,7 +25,7 @@ const program = new Command('sluice')
   .exitOverride();
 
 addDemoCommand(program);
-addInitCommand(program);
+await addInitCommand(program);
 addServeCommand(program);
 addDoctorCommand(program);
 addChangeCommands(program);

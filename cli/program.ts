@@ -1,5 +1,4 @@
 /** What all commands share: how they fail, and how their help looks. */
-import { existsSync, readFileSync } from 'node:fs';
 import { userInfo } from 'node:os';
 import { type Command, CommanderError } from 'commander';
 import { codeOf, UserError } from '../model/faults/errors.ts';
@@ -41,13 +40,6 @@ function reportFailure(error: unknown): number {
 /** The text for `addHelpText('after', ...)`. */
 export function examples(...lines: string[]): string {
   return `\nExample${lines.length > 1 ? 's' : ''}:\n${lines.map((line) => `  ${line}`).join('\n')}`;
-}
-
-export function version(): string {
-  // The built file lies one folder deeper than its source.
-  const beside = new URL('../package.json', import.meta.url);
-  const manifest = existsSync(beside) ? beside : new URL('../../package.json', import.meta.url);
-  return (JSON.parse(readFileSync(manifest, 'utf8')) as { version: string }).version;
 }
 
 /** Who runs this command, for the log. */

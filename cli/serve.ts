@@ -1,7 +1,6 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import type { Level } from 'pino';
-import { readSite } from '../config/site/read.ts';
-import { DIALECTS } from '../drivers/index.ts';
+import { loadSite } from '../node/site.ts';
 import { createLogger, type LogOptions } from '../monitoring/log.ts';
 import { UsageError } from './program.ts';
 import { ROLES, type Role } from '../node/roles/names.ts';
@@ -18,7 +17,7 @@ export interface ServeOptions {
 }
 
 export async function serve({ config, roles: asked, logLevel, logFormat }: ServeOptions): Promise<void> {
-  const site = await readSite(config, DIALECTS);
+  const site = await loadSite(config);
   // A v2 site has no job that an executor could run.
   const roles = asked ?? ROLES.filter((role) => role !== 'executor' || !site.scheduler.tenantConfig.v2);
   if (site.nats.servers.length === 0 && !(roles.includes('scheduler') && roles.includes('merger'))) {

@@ -1,23 +1,26 @@
-import type { Dialects } from '../config/dialect.ts';
-import { gerritDialect } from './gerrit/dialect.ts';
-import { gitDialect } from './git/driver.ts';
-import { githubDialect } from './github/dialect.ts';
-import { gitlabDialect } from './gitlab/dialect.ts';
-import { localDialect } from './local/dialect.ts';
-import { mqttDialect } from './mqtt/dialect.ts';
-import { smtpDialect } from './smtp/dialect.ts';
-import { timerDialect } from './timer/driver.ts';
-import { zuulDialect } from './zuul/driver.ts';
+import type { Driver } from './driver.ts';
+import { gerritDriver } from './gerrit/driver.ts';
+import { gitDriver } from './git/driver.ts';
+import { githubDriver } from './github/driver.ts';
+import { gitlabDriver } from './gitlab/driver.ts';
+import { localDriver } from './local/driver.ts';
+import { mqttDriver } from './mqtt/driver.ts';
+import { smtpDriver } from './smtp/driver.ts';
+import { timerDriver } from './timer/driver.ts';
+import { zuulDriver } from './zuul/driver.ts';
 
-/** The dialect of every driver, by the name that `driver=` takes in the site file. */
-export const DIALECTS: Dialects = new Map([
-  ['gerrit', gerritDialect],
-  ['git', gitDialect],
-  ['github', githubDialect],
-  ['gitlab', gitlabDialect],
-  ['local', localDialect],
-  ['mqtt', mqttDialect],
-  ['smtp', smtpDialect],
-  ['timer', timerDialect],
-  ['zuul', zuulDialect],
-]);
+/** The drivers that come with Sluice, by name. */
+export const DRIVERS: ReadonlyMap<string, Driver> = new Map(
+  // prettier-ignore
+  [
+    gerritDriver,
+    gitDriver,
+    githubDriver,
+    gitlabDriver,
+    localDriver,
+    mqttDriver,
+    smtpDriver,
+    timerDriver,
+    zuulDriver,
+  ].map((driver) => [driver.name, driver]),
+);

@@ -10,10 +10,14 @@ export interface StarterPlan {
 }
 
 export interface Starter {
-  /** Absent for a forge that has no public instance. */
+  /** The forge's name in `sluice init --help`, such as `GitHub`. */
+  readonly title: string;
+  /** A whole command for the examples in that help. */
+  readonly usage?: string;
+  /** A forge that has no public instance has no default. */
   readonly defaultServer?: string;
-  /** What the name of a project must look like, and an example. */
-  readonly project: { readonly pattern: RegExp; readonly example: string };
+  /** What the name of a project must look like, what the help calls it, and an example for the error message. */
+  readonly project: { readonly pattern: RegExp; readonly placeholder: string; readonly example: string };
   /** The lines of its `[connection]` section. */
   settings(plan: StarterPlan): string;
   /** The YAML that stands under the connection's name, by pipeline and by key, such as `gate` and `trigger`. */

@@ -1,5 +1,5 @@
 import type { Logger } from 'pino';
-import type { Site } from '../config/site/site.ts';
+import type { Providers } from '../providers/worker.ts';
 import type { Runtime } from '../runtime/runtime.ts';
 import type { NodeId } from '../runtime/transport.ts';
 import type { NatsTransport } from '../transport/connect.ts';
@@ -7,14 +7,16 @@ import type { Lifetime } from './lifetime.ts';
 import type { Monitoring } from './monitoring/start.ts';
 import type { PatientStore } from './store/retrying.ts';
 import type { Connections } from './connections.ts';
+import type { LoadedSite } from './site.ts';
 
 /** What the roles of a node share. */
 export interface NodeParts extends Connections, Monitoring {
-  readonly site: Site;
+  readonly site: LoadedSite;
   readonly self: NodeId;
   readonly log: Logger;
   readonly lifetime: Lifetime;
   readonly transport: NatsTransport;
   readonly runtime: Runtime;
+  readonly providers: Providers;
   readonly store: PatientStore;
 }

@@ -3,10 +3,10 @@ import { availableParallelism } from 'node:os';
 import type { Logger } from 'pino';
 import { freezerQueue, mergerQueue } from '../actors/addresses.ts';
 import { isRetried } from '../actors/retry-rules.ts';
-import type { Site } from '../config/site/site.ts';
 import { checkGit } from '../git/process/command.ts';
 import { RetryPolicy } from '../model/faults/retry-policy.ts';
 import type { SiteView } from '../model/status.ts';
+import { Providers } from '../providers/worker.ts';
 import { systemPlatform } from '../runtime/platform.ts';
 import { Runtime } from '../runtime/runtime.ts';
 import { localUrl } from '../web/listen.ts';
@@ -15,7 +15,7 @@ import { withRecipes } from '../workers/merger/recipes.ts';
 import { recoverFromDamage } from './store/damage.ts';
 import { Diagnosis } from './monitoring/debug-dumps.ts';
 import { startExecutor, wrapperOf } from './roles/executor.ts';
-import { readTenantNames, startFreezer } from './freezer.ts';
+import { startFreezer } from './freezer.ts';
 import { monitoredNode } from './monitoring/gauges.ts';
 import { Lifetime } from './lifetime.ts';
 import { joinCluster, type Membership } from './status/members.ts';
@@ -23,11 +23,12 @@ import { startMonitoring } from './monitoring/start.ts';
 import { connectAsNode, natsFolderOf, warnOfUnsyncedServers } from './store/nats.ts';
 import type { NodeParts } from './parts.ts';
 import { patientStore } from './store/retrying.ts';
-import { reload } from './control/reconfigure.ts';
+import { reconfigureAndLog } from './control/reconfigure.ts';
 import { ROLES, type Role } from './roles/names.ts';
 import { startScheduler } from './roles/scheduler.ts';
 import { NatsSiteView } from './status/site-view.ts';
 import { createConnections, hostnamesOf } from './connections.ts';
+import { readTenantNames, type LoadedSite } from './site.ts';
 import { claimStateDir } from './state-dir.ts';
 import { askRoster } from './status/views.ts';
 import { startWebRole } from './roles/web.ts';
@@ -60,7 +61,7 @@ export interface RunningNode {
 }
 
 /** Resolves once the node runs, which is before its tenants are loaded. If it rejects, nothing is left running. */
-export async function startNode(site: Site, { log, roles = ROLES }: NodeOptions): Promise<RunningNode> {
+export async function startNode(site: LoadedSite, { log, roles = ROLES }: NodeOptions): Promise<RunningNode> {
   const lifetime = new Lifetime(log);
 
   try {
@@ -96,7 +97,9 @@ export async function startNode(site: Site, { log, roles = ROLES }: NodeOptions)
         await Promise.all([executor?.drain(), gearman?.drain()]);
       },
       reconfigure: async () =>
-        tenants ? reload(parts) : log.warn('Only a scheduler reconfigures, and this node is none.'),
+        tenants
+          ? reconfigureAndLog(parts)
+          : log.warn('Only a scheduler reconfigures, and this node is none.'),
       diagnose: () => diagnosis.toggle(),
       stop: () => lifetime.stop(),
     };
@@ -110,7 +113,7 @@ function isOnlyExecutor(roles: readonly Role[]): boolean {
   return roles.every((role) => role === 'executor');
 }
 
-function siteUrlOf({ web }: Site, ownUrl?: string): string {
+function siteUrlOf({ web }: LoadedSite, ownUrl?: string): string {
   return web.root ?? ownUrl ?? localUrl(web.listenAddress, web.port);
 }
 
@@ -159,7 +162,7 @@ async function runningRoster({ site, transport }: NodeParts) {
 }
 
 async function startParts(
-  site: Site,
+  site: LoadedSite,
   roles: readonly Role[],
   lifetime: Lifetime,
   log: Logger,
@@ -176,6 +179,9 @@ async function startParts(
   lifetime.onStop(() =>
     Promise.all([...connections.sources.values(), ...sinks.values()].map((each) => each.close())),
   );
+
+  const providers = new Providers(site);
+  lifetime.onStop(() => providers.close());
 
   const transport = await connectAsNode(
     site,
@@ -204,5 +210,18 @@ async function startParts(
   runtime.stopping.addEventListener('abort', () => {
     for (const each of remote.values()) each.close().catch(() => undefined);
   });
-  return { site, self, log, lifetime, transport, runtime, sources, sinks, remote, store, ...monitoring };
+  return {
+    site,
+    self,
+    log,
+    lifetime,
+    transport,
+    runtime,
+    sources,
+    sinks,
+    remote,
+    providers,
+    store,
+    ...monitoring,
+  };
 }

@@ -2,11 +2,10 @@
 import { LRUCache } from 'lru-cache';
 
 import { isError } from '../config/problem.ts';
-import type { Site } from '../config/site/site.ts';
 import { readTenantFile } from '../config/tenant/read.ts';
-import { DIALECTS } from '../drivers/index.ts';
 import type { ProjectId } from '../model/change.ts';
 import { Unavailable } from '../model/faults/failure.ts';
+import type { LoadedSite } from './site.ts';
 
 /** How soon a driver sees a project that the tenant file has gained. */
 const TENANT_FILE_AGE_MS = 30_000;
@@ -15,7 +14,7 @@ type ByTenant = ReadonlyMap<string, readonly ProjectId[]>;
 
 /** A driver forgets a project that is left out, so a tenant that cannot be read keeps the projects that it had. */
 export function tenantProjects(
-  site: Site,
+  site: LoadedSite,
   ageMs = TENANT_FILE_AGE_MS,
 ): (connection: string) => Promise<string[]> {
   let known: ByTenant | undefined;
@@ -28,8 +27,8 @@ export function tenantProjects(
   return async (connection) => (await cache.forceFetch('all')).get(connection) ?? [];
 }
 
-async function readProjects(site: Site, before: ByTenant | undefined): Promise<ByTenant> {
-  const { tenants, problems } = await readTenantFile(site, DIALECTS);
+async function readProjects(site: LoadedSite, before: ByTenant | undefined): Promise<ByTenant> {
+  const { tenants, problems } = await readTenantFile(site, site.drivers);
 
   if (!problems.some(isError)) {
     return new Map(

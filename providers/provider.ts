@@ -1,8 +1,19 @@
 import { isIPv4, isIPv6 } from 'node:net';
 
+import type { ProviderLimits, ProviderRule } from '../config/site/providers.ts';
 import type { JsonObject } from '../model/values/json.ts';
 import type { Machine } from '../model/node.ts';
 import type { CreateNode } from '../model/work/provider.ts';
+
+/** All that the rest of Sluice knows of a kind of provider. */
+export interface ProviderDriver<
+  Settings extends ProviderLimits = ProviderLimits,
+> extends ProviderRule<Settings> {
+  /** The value of `driver=` in a `[provider]` section. */
+  readonly name: string;
+  /** Is called when the provider is first needed, and should import heavy code only then. `name` is the section's. */
+  createProvider(settings: Settings, name: string): Provider | Promise<Provider>;
+}
 
 export type MadeNode = Omit<Machine, 'id' | 'provider'>;
 
@@ -14,6 +25,10 @@ export interface Provider {
   delete?(id: string, signal: AbortSignal): Promise<void>;
   /** The ids of the nodes that exist. Those that the pool does not know are deleted. */
   list?(signal: AbortSignal): Promise<string[]>;
+  /** For `sluice doctor`: rejects, with the remedy, if no node could be made. It must make none. */
+  probe?(): Promise<void>;
+  /** Releases whatever would keep the process alive. The nodes stay. */
+  close?(): Promise<void>;
 }
 
 /** What jobs are told of a node whose one known address is this. */

@@ -2,28 +2,32 @@ import type { ProviderSettings } from '../config/site/providers.ts';
 import { UserError } from '../model/faults/errors.ts';
 import type { ProviderAnswer, ProviderRequest } from '../model/work/provider.ts';
 import type { Worker } from '../runtime/worker.ts';
-import { commandProvider } from './command/provider.ts';
-import { addressDetails, type Provider } from './provider.ts';
-import { staticProvider } from './static/provider.ts';
+import type { Provider, ProviderDriver } from './provider.ts';
 
-const LOCAL: Provider = {
-  create: ({ slot }) =>
-    Promise.resolve({ access: { type: 'local' }, details: { ...addressDetails('127.0.0.1'), slot } }),
-};
+export interface ProviderSite {
+  readonly providers: readonly ProviderSettings[];
+  readonly providerDrivers: ReadonlyMap<string, ProviderDriver>;
+}
 
-export function createProviderWorker(all: readonly ProviderSettings[]): Worker<ProviderRequest> {
-  return async (request, { signal }): Promise<ProviderAnswer> => {
+/** A site's providers. Each is made when it is first needed. */
+export class Providers {
+  readonly #site: ProviderSite;
+  readonly #opened = new Map<string, Promise<Provider>>();
+
+  constructor(site: ProviderSite) {
+    this.#site = site;
+  }
+
+  readonly worker: Worker<ProviderRequest> = async (request, { signal }): Promise<ProviderAnswer> => {
     const { provider: name } = request;
-    const settings = all.find(({ spec }) => spec.name === name);
-    if (!settings)
-      throw new UserError(`This node's site file has no [provider ${name}]. Give every node the same.`);
-    const provider = providerOf(settings);
+    const provider = await this.open(name);
 
     switch (request.type) {
       case 'create-node': {
-        const made = await provider.create(request, signal);
-        const pythonPath = made.pythonPath ?? settings.pythonPath;
-        return { type: 'node-created', machine: { ...made, pythonPath, id: request.id, provider: name } };
+        const created = await provider.create(request, signal);
+        const configured = created.access.type === 'ssh' ? this.#settingsOf(name)?.pythonPath : undefined;
+        const pythonPath = created.pythonPath ?? configured;
+        return { type: 'node-created', machine: { ...created, pythonPath, id: request.id, provider: name } };
       }
       case 'delete-node':
         await provider.delete?.(request.id, signal);
@@ -32,9 +36,32 @@ export function createProviderWorker(all: readonly ProviderSettings[]): Worker<P
         return { type: 'nodes-listed', provider: name, ids: (await provider.list?.(signal)) ?? [] };
     }
   };
-}
 
-function providerOf(settings: ProviderSettings): Provider {
-  if (settings.driver === 'static') return staticProvider(settings);
-  return settings.driver === 'command' ? commandProvider(settings.spec.name, settings) : LOCAL;
+  /** A provider that could not be made is tried again by the next call. */
+  open(name: string): Promise<Provider> {
+    const opened =
+      this.#opened.get(name) ??
+      this.#create(name).catch((error: unknown) => {
+        this.#opened.delete(name);
+        throw error;
+      });
+    this.#opened.set(name, opened);
+    return opened;
+  }
+
+  async close(): Promise<void> {
+    await Promise.all([...this.#opened.values()].map(async (provider) => (await provider).close?.()));
+  }
+
+  async #create(name: string): Promise<Provider> {
+    const found = this.#settingsOf(name);
+    const driver = found && this.#site.providerDrivers.get(found.driver);
+    if (!driver)
+      throw new UserError(`This node's site file has no [provider ${name}]. Give every node the same.`);
+    return driver.createProvider(found.settings, name);
+  }
+
+  #settingsOf(name: string): ProviderSettings | undefined {
+    return this.#site.providers.find(({ spec }) => spec.name === name);
+  }
 }

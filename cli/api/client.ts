@@ -1,6 +1,6 @@
 /** Finds a running node, and sends requests to its HTTP API. */
 import { z, type ZodType } from 'zod';
-import type { Site } from '../../config/site/site.ts';
+import type { LoadedSite } from '../../node/site.ts';
 import { codeOf, messageOf, UserError } from '../../model/faults/errors.ts';
 import { askGit } from '../local/git.ts';
 import { UsageError } from '../program.ts';
@@ -45,10 +45,9 @@ function urlOfClone(): Promise<string | undefined> {
   return askGit('config', '--get', 'sluice.url').catch(() => undefined);
 }
 
-async function siteAt(path: string): Promise<Site> {
-  const { readSite } = await import('../../config/site/read.ts');
-  const { DIALECTS } = await import('../../drivers/index.ts');
-  return readSite(path, DIALECTS);
+async function siteAt(path: string): Promise<LoadedSite> {
+  const { loadSite } = await import('../../node/site.ts');
+  return loadSite(path);
 }
 
 async function tokenOfSite(path: string | undefined): Promise<string | undefined> {

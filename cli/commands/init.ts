@@ -1,18 +1,25 @@
 import { Option, type Command } from 'commander';
 import type { InitOptions } from '../init/init.ts';
+import type { NamedStarter } from '../init/starters.ts';
 import { examples } from '../program.ts';
 import { portNumber } from './options.ts';
 
-export function addInitCommand(program: Command): void {
-  program
+export async function addInitCommand(program: Command): Promise<void> {
+  // Loading the drivers would slow the start of every command, and only these two use the forges' flags.
+  const needsForges = process.argv.includes('init') || process.argv.includes('completion');
+  const forges = needsForges ? (await import('../init/starters.ts')).STARTERS : [];
+  const publicHosts = forges.flatMap(({ starter }) => URL.parse(starter.defaultServer ?? '')?.host ?? []);
+
+  const command = program
     .command('init')
     .description('Write a working site, with a sample project or a repository of yours')
     .argument('<dir>', 'the folder for the site')
-    .option('--from <repo>', 'gate a copy of this repository: a path, or anything that git can clone')
-    .addOption(forgeOption('github', 'owner/repo', 'GitHub'))
-    .addOption(forgeOption('gitlab', 'group/project', 'GitLab'))
-    .addOption(forgeOption('gerrit', 'project', 'Gerrit'))
-    .option('--server <url>', 'the address of that forge, if it is not github.com or gitlab.com')
+    .option('--from <repo>', 'gate a copy of this repository: a path, or anything that git can clone');
+
+  for (const forge of forges) command.addOption(forgeOption(forge, forges));
+
+  command
+    .option('--server <url>', `the address of that forge, if it is not ${publicHosts.join(' or ')}`)
     .option('--name <project>', "the project's name (default: the repository's, or app)")
     .option(
       '--test <command>',
@@ -24,8 +31,7 @@ export function addInitCommand(program: Command): void {
       examples(
         'sluice init ci',
         "sluice init ci --from ~/src/shop --test 'make check'",
-        "sluice init ci --github my-org/shop --test 'make check'",
-        'sluice init ci --gerrit shop --server https://review.example.org',
+        ...forges.flatMap(({ starter }) => starter.usage ?? []),
       ),
     )
     .action(async (dir: string, options: InitOptions) =>
@@ -33,10 +39,10 @@ export function addInitCommand(program: Command): void {
     );
 }
 
-function forgeOption(driver: string, value: string, forge: string): Option {
-  const others = ['from', 'name', 'github', 'gitlab', 'gerrit'].filter((other) => other !== driver);
+function forgeOption({ name, starter }: NamedStarter, forges: readonly NamedStarter[]): Option {
+  const otherForges = forges.map((forge) => forge.name).filter((other) => other !== name);
   return new Option(
-    `--${driver} <${value}>`,
-    `gate this project on ${forge}, by its name or its address`,
-  ).conflicts(others);
+    `--${name} <${starter.project.placeholder}>`,
+    `gate this project on ${starter.title}, by its name or its address`,
+  ).conflicts(['from', 'name', ...otherForges]);
 }

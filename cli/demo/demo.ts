@@ -2,8 +2,7 @@ import { once } from 'node:events';
 import { mkdtemp, readFile, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { delimiter, dirname, join } from 'node:path';
-import { readSite } from '../../config/site/read.ts';
-import { DIALECTS } from '../../drivers/index.ts';
+import { loadSite } from '../../node/site.ts';
 import { checkGit } from '../../git/process/command.ts';
 import { messageOf, UserError } from '../../model/faults/errors.ts';
 import { createLogger } from '../../monitoring/log.ts';
@@ -86,7 +85,7 @@ async function runNode(sample: SampleSite, options: DemoOptions, ending: AbortCo
 }
 
 async function start(sample: SampleSite, wantedPort: number | undefined): Promise<RunningNode> {
-  const site = await readSite(sample.siteFile, DIALECTS);
+  const site = await loadSite(sample.siteFile);
   const log = createLogger({ level: 'warn', file: join(sample.folder, LOG_FILE) });
 
   try {

@@ -3,7 +3,6 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 
-import type { Site } from '../../config/site/site.ts';
 import type { Source } from '../../drivers/source.ts';
 import { UnusableProject } from '../../drivers/unusable-project.ts';
 import type { ProjectId } from '../../model/change.ts';
@@ -13,11 +12,15 @@ import { createConnections } from '../../node/connections.ts';
 import { counted } from '../../web/wording.ts';
 import { withProgress } from '../terminal.ts';
 import { examine, Shortcoming, type Finding } from './finding.ts';
+import type { LoadedSite } from '../../node/site.ts';
 
 /** For each connection, so that a large site does not use up its rate limit. */
 const MAX_PROJECTS = 20;
 
-export async function examineConnections(site: Site, projects: readonly ProjectId[]): Promise<Finding[]> {
+export async function examineConnections(
+  site: LoadedSite,
+  projects: readonly ProjectId[],
+): Promise<Finding[]> {
   // A running node's mirrors are left alone.
   const stateDir = mkdtempSync(join(tmpdir(), 'sluice-doctor-'));
   const apart = { ...site, scheduler: { ...site.scheduler, stateDir } };
@@ -34,7 +37,7 @@ export async function examineConnections(site: Site, projects: readonly ProjectI
   }
 }
 
-async function tryConnection(site: Site, projects: readonly string[]): Promise<string> {
+async function tryConnection(site: LoadedSite, projects: readonly string[]): Promise<string> {
   const { sources, sinks } = await createConnections(site, createLogger({ level: 'fatal' }));
   const [[source], [sink]] = [sources.values(), sinks.values()];
   const connection = source ?? sink;

@@ -1,8 +1,6 @@
 /** `sluice doctor`: says what would keep a node from working, and how to put it right. */
-import { readSite } from '../../config/site/read.ts';
-import type { Site } from '../../config/site/site.ts';
+import { loadSite, type LoadedSite } from '../../node/site.ts';
 import { readTenantFile } from '../../config/tenant/read.ts';
-import { DIALECTS } from '../../drivers/index.ts';
 import type { ProjectId } from '../../model/change.ts';
 import { UserError } from '../../model/faults/errors.ts';
 import { counted } from '../../web/wording.ts';
@@ -11,6 +9,7 @@ import { printable, styled } from '../terminal.ts';
 import { examineConnections } from './connections.ts';
 import { examine, type Finding } from './finding.ts';
 import { examineAnsible, examineGit, examineRoom, examineSandbox } from './machine.ts';
+import { examineProviders } from './providers.ts';
 import { examineDatabase, examineNats } from './servers.ts';
 
 export interface DoctorOptions {
@@ -21,7 +20,7 @@ export interface DoctorOptions {
 const TONES = { ok: 'good', warning: 'warn', error: 'bad' } as const;
 
 export async function doctor({ config, json }: DoctorOptions): Promise<void> {
-  const site = config === undefined ? undefined : await readSite(config, DIALECTS);
+  const site = config === undefined ? undefined : await loadSite(config);
   const findings: Finding[] = [];
 
   for await (const finding of findingsOf(site)) {
@@ -34,7 +33,7 @@ export async function doctor({ config, json }: DoctorOptions): Promise<void> {
   if (findings.some(({ level }) => level === 'error')) process.exitCode = EXIT_FAILED;
 }
 
-async function* findingsOf(site: Site | undefined): AsyncGenerator<Finding> {
+async function* findingsOf(site: LoadedSite | undefined): AsyncGenerator<Finding> {
   yield examineGit();
   yield* await examineNats(site);
   yield examineSandbox(site);
@@ -47,7 +46,7 @@ async function* findingsOf(site: Site | undefined): AsyncGenerator<Finding> {
 
   const projects: ProjectId[] = [];
   yield examine('tenant file', async () => {
-    const { tenants, problems } = await readTenantFile(site, DIALECTS);
+    const { tenants, problems } = await readTenantFile(site, site.drivers);
     projects.push(...tenants.flatMap(({ settings }) => settings?.projects ?? []));
 
     const all = [...problems, ...tenants.flatMap((tenant) => tenant.problems)];
@@ -56,4 +55,5 @@ async function* findingsOf(site: Site | undefined): AsyncGenerator<Finding> {
     throw new UserError(`It has errors. "sluice check -c ${site.path}" shows them.`);
   });
   yield* await examineConnections(site, projects);
+  yield* await examineProviders(site);
 }

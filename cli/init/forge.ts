@@ -1,10 +1,6 @@
 /** A first site for a project on a forge. Its pipelines lie in a local config project, so the forge needs no new one. */
 import { randomBytes } from 'node:crypto';
 import { join } from 'node:path';
-import { gerritStarter } from '../../drivers/gerrit/starter.ts';
-import { githubStarter } from '../../drivers/github/starter.ts';
-import { gitlabStarter } from '../../drivers/gitlab/starter.ts';
-import type { Starter } from '../../drivers/starter.ts';
 import { bestWrapper } from '../../workers/executor/sandbox/wrapper.ts';
 import { UsageError } from '../program.ts';
 import { quoted } from '../terminal.ts';
@@ -13,29 +9,31 @@ import { filesOfJob, JOB_SCRIPT, NO_CONFLICT_MARKERS, type FirstJob } from './fi
 import { describeJob } from './next-steps.ts';
 import { createRepository } from './seed.ts';
 import { CONFIG_PROJECT, describeWrapper, repositoryOf, SITE_FILE, writeSiteFiles } from './site-files.ts';
-
-const STARTERS = { github: githubStarter, gitlab: gitlabStarter, gerrit: gerritStarter };
+import { STARTERS, type NamedStarter } from './starters.ts';
 
 const PIPELINES = 'zuul.d/pipelines.yaml';
 
-export type ForgeOptions = Partial<Readonly<Record<keyof typeof STARTERS | 'server', string>>>;
+/** Holds `server`, and a project under the name of its forge's driver. */
+export type ForgeOptions = Readonly<Record<string, unknown>> & { readonly server?: string };
 
-export interface Forge {
-  /** Of the driver, and of the connection. */
-  readonly name: string;
-  readonly starter: Starter;
+export interface Forge extends NamedStarter {
   readonly server: URL;
   readonly project: string;
 }
 
 export function chooseForge(options: ForgeOptions): Forge | undefined {
-  const name = (Object.keys(STARTERS) as (keyof typeof STARTERS)[]).find((key) => options[key] !== undefined);
-  if (name === undefined) {
+  const chosen = STARTERS.find(({ name }) => options[name] !== undefined);
+  if (!chosen) {
     if (options.server === undefined) return undefined;
-    throw new UsageError('--server names a forge. Give --github, --gitlab or --gerrit with it.');
+
+    const flags = STARTERS.map(({ name }) => `--${name}`)
+      .join(', ')
+      .replace(/, (?=[^,]*$)/, ' or ');
+    throw new UsageError(`--server names a forge. Give ${flags} with it.`);
   }
 
-  const [starter, given = ''] = [STARTERS[name], options[name]];
+  const { name, starter } = chosen;
+  const given = String(options[name]);
   const address = /^https?:\/\//.test(given) ? URL.parse(given) : null;
   const server = URL.parse(
     options.server?.replace(/^(?!\w+:\/\/)/, 'https://') ?? address?.origin ?? starter.defaultServer ?? '',
@@ -101,7 +99,7 @@ export async function writeForgeSite(
 }
 
 /** Adds the forge beside the local connection, under each key of the sample pipelines. */
-export function withForge(pipelines: string, { name, starter }: Pick<Forge, 'name' | 'starter'>): string {
+export function withForge(pipelines: string, { name, starter }: NamedStarter): string {
   const extend = (pipeline: string): string => {
     const parts = starter.pipelines[pipeline.includes('name: gate') ? 'gate' : 'check'];
 

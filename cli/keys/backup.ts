@@ -1,6 +1,5 @@
-import { readSite } from '../../config/site/read.ts';
+import { loadSite } from '../../node/site.ts';
 import type { Site } from '../../config/site/site.ts';
-import { DIALECTS } from '../../drivers/index.ts';
 import { exportKeys, importKeys, type ImportOutcome, type Passwords } from '../../keys/backup.ts';
 import type { KeyShelf } from '../../keys/records.ts';
 import { UserError } from '../../model/faults/errors.ts';
@@ -53,7 +52,7 @@ async function withShelf(
   { config, passwordFile }: KeyBackupOptions,
   act: (shelf: KeyShelf, passwords: Passwords, site: Site) => Promise<void>,
 ): Promise<void> {
-  const site = await readSite(config, DIALECTS);
+  const site = await loadSite(config);
   const given = passwordFile === undefined ? undefined : readUserFile(passwordFile).toString().trim();
   if (given === '') throw new UserError('The password file is empty. Write the password to it.');
 

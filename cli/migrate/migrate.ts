@@ -7,7 +7,6 @@ import { failure, tenantNamed } from '../../config/tenant/read.ts';
 import type { V2Source } from '../../config/tenant/settings.ts';
 import { translationOf, type Translation } from '../../config/v2/layout.ts';
 import { V2_TENANT } from '../../config/v2/tenant.ts';
-import { DIALECTS } from '../../drivers/index.ts';
 import { messageOf, UserError } from '../../model/faults/errors.ts';
 import { withSite, type SiteOptions } from '../offline/site.ts';
 import { UsageError } from '../program.ts';
@@ -24,7 +23,7 @@ export async function migrate(folder: string, options: MigrateOptions): Promise<
   if (fault) throw new UsageError(fault);
 
   const { site, projects, v2 } = await readV2Site(options);
-  const translation = translationOf(v2, projects, { connections: site.connections, dialects: DIALECTS });
+  const translation = translationOf(v2, projects, { connections: site.connections, dialects: site.drivers });
   const home = { project, connection: projects[0]?.connection ?? 'gerrit' };
 
   const files = new Map([

@@ -2,14 +2,13 @@
 import { existsSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 
-import type { Site } from '../../config/site/site.ts';
 import type { ForgeBranches } from '../../config/tenant/branches.ts';
 import type { ProjectSettings, TenantSettings } from '../../config/tenant/settings.ts';
-import { rootOf } from '../../drivers/local/dialect.ts';
 import { Repository } from '../../git/repository.ts';
 import { projectKey, type ProjectId } from '../../model/change.ts';
 import { UserError } from '../../model/faults/errors.ts';
 import type { Forges } from '../../workers/freezer/snapshots/read-projects.ts';
+import type { LoadedSite } from '../../node/site.ts';
 
 const NO_BRANCHES: ForgeBranches = { defaultBranch: 'master', tips: new Map() };
 
@@ -19,7 +18,7 @@ export class Mirror implements Forges {
   readonly #opened = new Map<string, Repository | undefined>();
   readonly #replaced = new Map<string, Repository>();
 
-  constructor({ connections }: Site, folder: string | undefined) {
+  constructor({ connections, drivers }: LoadedSite, folder: string | undefined) {
     if (folder !== undefined && !existsSync(folder)) {
       throw new UserError(
         `There is no folder ${folder}. Give --mirror the folder that holds the repositories.`,
@@ -27,8 +26,8 @@ export class Mirror implements Forges {
     }
 
     for (const { name, driver, settings } of connections) {
-      if (folder !== undefined) this.#roots.set(name, resolve(folder));
-      else if (driver === 'local') this.#roots.set(name, rootOf(settings));
+      const root = folder === undefined ? drivers.get(driver)?.sharedFolder?.(settings) : resolve(folder);
+      if (root !== undefined) this.#roots.set(name, root);
     }
   }
 

@@ -1,6 +1,6 @@
 import { projectFileSchema, tenantFileSchema } from '../../config/editor-schema.ts';
-import { readSite } from '../../config/site/read.ts';
-import { DIALECTS } from '../../drivers/index.ts';
+import { loadSite } from '../../node/site.ts';
+import { DRIVERS } from '../../drivers/index.ts';
 
 export interface SchemaOptions {
   readonly config?: string;
@@ -8,7 +8,9 @@ export interface SchemaOptions {
 }
 
 export async function schema({ config, tenantFile }: SchemaOptions): Promise<void> {
-  const site = config === undefined ? undefined : await readSite(config, DIALECTS);
-  const generated = tenantFile ? tenantFileSchema() : projectFileSchema(DIALECTS, site?.connections);
+  const site = config === undefined ? undefined : await loadSite(config);
+  const generated = tenantFile
+    ? tenantFileSchema()
+    : projectFileSchema(site?.drivers ?? DRIVERS, site?.connections);
   console.log(JSON.stringify(generated, null, 2));
 }

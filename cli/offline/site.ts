@@ -1,10 +1,8 @@
 import type { Layout } from '../../config/layout/layout.ts';
-import { readSite } from '../../config/site/read.ts';
-import type { Site } from '../../config/site/site.ts';
+import { loadSite, type LoadedSite } from '../../node/site.ts';
 import type { TenantFile } from '../../config/tenant/parse.ts';
 import { readTenantFile } from '../../config/tenant/read.ts';
 import type { TenantSettings } from '../../config/tenant/settings.ts';
-import { DIALECTS } from '../../drivers/index.ts';
 import { OfflineLoader } from '../../workers/freezer/offline.ts';
 import { withProgress } from '../terminal.ts';
 import { Mirror } from './mirror.ts';
@@ -18,7 +16,7 @@ export interface SiteOptions {
 
 /** A site that is read without a running service, and without contacting any forge. */
 export interface OfflineSite {
-  readonly site: Site;
+  readonly site: LoadedSite;
   readonly tenantFile: TenantFile;
   readonly mirror: Mirror;
   readonly load: (tenant: TenantSettings) => Promise<Layout>;
@@ -28,9 +26,9 @@ export async function withSite<Result>(
   options: SiteOptions,
   use: (site: OfflineSite) => Promise<Result>,
 ): Promise<Result> {
-  const site = await readSite(options.config, DIALECTS);
+  const site = await loadSite(options.config);
   const mirror = new Mirror(site, options.mirror);
-  const loader = new OfflineLoader(mirror, { connections: site.connections, dialects: DIALECTS });
+  const loader = new OfflineLoader(mirror, { connections: site.connections, dialects: site.drivers });
 
   const load = (tenant: TenantSettings) => {
     mirror.assertCovers(tenant);
@@ -41,7 +39,7 @@ export async function withSite<Result>(
   };
 
   try {
-    return await use({ site, mirror, load, tenantFile: await readTenantFile(site, DIALECTS) });
+    return await use({ site, mirror, load, tenantFile: await readTenantFile(site, site.drivers) });
   } finally {
     await mirror.close();
   }

@@ -1,8 +1,7 @@
 import { existsSync } from 'node:fs';
 import { setTimeout as delay } from 'node:timers/promises';
 import { migrations } from '../../actors/migrations/index.ts';
-import { readSite } from '../../config/site/read.ts';
-import { DIALECTS } from '../../drivers/index.ts';
+import { loadSite } from '../../node/site.ts';
 import { messageOf, UserError } from '../../model/faults/errors.ts';
 import { Migrations } from '../../runtime/migration.ts';
 import { systemPlatform } from '../../runtime/platform.ts';
@@ -29,7 +28,7 @@ const RETRY_MS = 1000;
 const MIGRATIONS = new Migrations(FORMAT_VERSION, migrations);
 
 export async function backUp(file: string, options: BackupOptions): Promise<void> {
-  const site = await readSite(options.config, DIALECTS);
+  const site = await loadSite(options.config);
   if (existsSync(file)) throw new UserError(`${file} exists, and nothing is overwritten. Name a new file.`);
   if (site.nats.servers.length === 0 && !existsSync(site.scheduler.stateDir)) {
     throw new UserError(
@@ -60,7 +59,7 @@ async function writePatiently(file: string, transport: NatsTransport): Promise<v
 }
 
 export async function restoreFrom(file: string, options: BackupOptions): Promise<void> {
-  const site = await readSite(options.config, DIALECTS);
+  const site = await loadSite(options.config);
   // The whole file is read once before anything is written.
   const counts = await count(file);
 

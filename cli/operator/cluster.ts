@@ -1,6 +1,5 @@
 import { setTimeout as delay } from 'node:timers/promises';
-import { readSite } from '../../config/site/read.ts';
-import { DIALECTS } from '../../drivers/index.ts';
+import { loadSite } from '../../node/site.ts';
 import { differences, type Member } from '../../model/site/cluster.ts';
 import { createLogger } from '../../monitoring/log.ts';
 import { DESCRIBE_INTERVAL_MS, Members } from '../../node/status/members.ts';
@@ -13,10 +12,7 @@ export interface ClusterOptions {
 }
 
 export async function showCluster({ config, json }: ClusterOptions): Promise<void> {
-  const transport = await connectAsOperator(
-    await readSite(config, DIALECTS),
-    createLogger({ level: 'fatal' }),
-  );
+  const transport = await connectAsOperator(await loadSite(config), createLogger({ level: 'fatal' }));
   const members = new Members(transport.presence);
   await delay(1.5 * DESCRIBE_INTERVAL_MS);
   await transport.close();

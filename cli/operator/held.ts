@@ -3,23 +3,24 @@ import { pipelineAt } from '../../actors/addresses.ts';
 import { UserError } from '../../model/faults/errors.ts';
 import { HELD_TOPIC, type HeldEvent } from '../../model/site/held.ts';
 import { systemPlatform } from '../../runtime/platform.ts';
+import { awaitReceipts, type SentCommand } from '../../node/control/channel.ts';
 import { askTenant } from '../../node/status/views.ts';
 import { say } from '../terminal.ts';
-import { collect, show, type OperatorOptions } from './operate.ts';
+import { showReceipts, waitForSite, type OperatorOptions } from './operate.ts';
 import { chooseTenant, withSession, type Session } from './session.ts';
 
 export interface HeldOptions extends OperatorOptions {
   readonly pipeline?: string;
 }
 
-interface Holder {
+interface HoldingPipeline {
   readonly tenant: string;
   readonly pipeline: string;
   readonly events: readonly HeldEvent[];
 }
 
 export async function listHeld(options: HeldOptions): Promise<void> {
-  const holders = await withSession(options.config, (session) => findHolders(session, options));
+  const holders = await withSession(options.config, (session) => findHoldingPipelines(session, options));
 
   if (options.json) {
     const held = holders.flatMap(({ tenant, pipeline, events }) =>
@@ -44,32 +45,32 @@ export async function decideHeld(
   ids: readonly string[],
   options: HeldOptions,
 ): Promise<void> {
-  const outcomes = await withSession(options.config, async (session) => {
-    const holders = await findHolders(session, options);
+  const receipts = await withSession(options.config, async (session) => {
+    const holders = await findHoldingPipelines(session, options);
     const known = holders.flatMap(({ events }) => events.map(({ id }) => id));
 
-    const stranger = ids.find((id) => id !== 'all' && !known.includes(id));
-    if (stranger !== undefined)
-      throw new UserError(`Nothing is held as ${stranger}. "sluice held" lists what is.`);
+    const unknown = ids.find((id) => id !== 'all' && !known.includes(id));
+    if (unknown !== undefined)
+      throw new UserError(`Nothing is held as ${unknown}. "sluice held" lists what is.`);
     if (known.length === 0) throw new UserError('Nothing is held.');
 
-    const given: [tenant: string, command: string][] = [];
+    const sent: SentCommand[] = [];
     for (const { tenant, pipeline, events: held } of holders) {
       const events = held.map(({ id }) => id).filter((id) => ids.includes(id) || ids.includes('all'));
       if (events.length === 0) continue;
 
       const id = systemPlatform.randomId();
       await session.post(pipelineAt(tenant, pipeline), { type: 'decide-held', id, action, events }, id);
-      given.push([tenant, id]);
+      sent.push({ tenant, id });
     }
-    return collect(session, given);
+    return waitForSite(awaitReceipts(session, sent));
   });
-  show(outcomes, options);
+  showReceipts(receipts, options);
 }
 
-async function findHolders(session: Session, options: HeldOptions): Promise<Holder[]> {
+async function findHoldingPipelines(session: Session, options: HeldOptions): Promise<HoldingPipeline[]> {
   const tenants = options.tenant === undefined ? session.tenants : [chooseTenant(session, options.tenant)];
-  const holders: Holder[] = [];
+  const holders: HoldingPipeline[] = [];
 
   for (const tenant of tenants) {
     const { pipelines } = await askTenant(session.views, tenant).catch(unanswered);

@@ -1,20 +1,19 @@
 /** The operator's commands for executors, nodes and autoholds. */
 import { randomBytes } from 'node:crypto';
-import { setTimeout as delay } from 'node:timers/promises';
-import { POOL } from '../../actors/addresses.ts';
-import type { PoolMessage } from '../../actors/pool/messages.ts';
-import { supportOf } from '../../config/regex/index.ts';
 import { Directory } from '../../config/tenant/project-index.ts';
 import { readTenantFile, tenantNamed } from '../../config/tenant/read.ts';
-import { DIALECTS } from '../../drivers/index.ts';
 import { UserError } from '../../model/faults/errors.ts';
-import { MAX_HOLD_REASON_LENGTH, MAX_HOLDS, type Hold, type PoolStatus } from '../../model/node.ts';
+import { MAX_HOLD_REASON_LENGTH, type Hold, type PoolStatus } from '../../model/node.ts';
+import {
+  addAutohold,
+  autoholdRefusal,
+  commandPool,
+  deleteAutohold,
+  hasAutohold,
+} from '../../node/control/pool.ts';
 import { askPool } from '../../node/status/views.ts';
 import { say } from '../terminal.ts';
-import { chooseTenant, withSession, type Line, type Session } from './session.ts';
-
-const CONFIRM_TIMEOUT_MS = 30_000;
-const RECHECK_MS = 25;
+import { chooseTenant, withSession, type Session } from './session.ts';
 
 export interface PoolOptions {
   readonly config: string;
@@ -41,41 +40,21 @@ export async function addHold(options: HoldOptions): Promise<void> {
     const [id, reason] = [randomBytes(4).toString('hex'), options.reason.slice(0, MAX_HOLD_REASON_LENGTH)];
     const made = { id, tenant, project, job, change, ref, reason, count, keepSeconds };
 
-    const refusal = holdRefusal(made, await askPool(session.views));
+    const refusal = autoholdRefusal(made, await askPool(session.views));
     if (refusal !== undefined) throw new UserError(refusal);
-    await orderHold(session, made);
+    await addAutohold(session, made);
     return made;
   });
   show(options, hold, [`The autohold ${hold.id} waits for ${job} to fail.`]);
 }
 
-export function holdRefusal({ ref = '' }: Hold, { holds }: PoolStatus): string | undefined {
-  const support = supportOf(ref);
-  if (support.kind === 'invalid') return `"ref" is not a pattern: ${support.reason}. Correct it.`;
-  return holds.length < MAX_HOLDS
-    ? undefined
-    : `There are ${MAX_HOLDS} autoholds already. Delete some with "sluice autohold-delete".`;
-}
-
-export function orderHold(line: Line, hold: Hold): Promise<void> {
-  return order(line, { type: 'add-hold', hold }, (pool) => hasHold(pool, hold.id));
-}
-
 export async function deleteHold(id: string, options: PoolOptions): Promise<void> {
   await withSession(options.config, async (session) => {
-    if (!hasHold(await askPool(session.views), id))
+    if (!hasAutohold(await askPool(session.views), id))
       throw new UserError(`There is no autohold ${id}. "sluice nodes" lists them.`);
-    await orderHoldDeleted(session, id);
+    await deleteAutohold(session, id);
   });
   show(options, { id }, [`The autohold ${id} is deleted.`]);
-}
-
-export function orderHoldDeleted(line: Line, id: string): Promise<void> {
-  return order(line, { type: 'delete-hold', id }, (pool) => !hasHold(pool, id));
-}
-
-function hasHold({ holds }: PoolStatus, id: string): boolean {
-  return holds.some((hold) => hold.id === id);
 }
 
 export async function pauseExecutor(node: string, paused: boolean, options: PoolOptions): Promise<void> {
@@ -84,7 +63,7 @@ export async function pauseExecutor(node: string, paused: boolean, options: Pool
     if (!names.includes(node))
       throw new UserError(`There is no executor ${node}. The site has: ${names.join(', ') || 'none'}.`);
 
-    await order(session, { type: 'pause-executor', node, paused }, ({ executors }) =>
+    await commandPool(session, { type: 'pause-executor', node, paused }, ({ executors }) =>
       executors.some((executor) => executor.node === node && (executor.refusal === 'paused') === paused),
     );
   });
@@ -94,19 +73,10 @@ export async function pauseExecutor(node: string, paused: boolean, options: Pool
 }
 
 async function projectNamed({ site }: Session, tenant: string, name: string): Promise<string> {
-  const { settings } = tenantNamed(await readTenantFile(site, DIALECTS), tenant);
+  const { settings } = tenantNamed(await readTenantFile(site, site.drivers), tenant);
   const found = new Directory(settings.projects).named(name);
   if (found) return found.project;
   throw new UserError(`The tenant ${tenant} has no project ${name}, or several. Give its canonical name.`);
-}
-
-async function order(line: Line, message: PoolMessage, isDone: (pool: PoolStatus) => boolean): Promise<void> {
-  await line.post(POOL, message, randomBytes(16).toString('hex'));
-
-  for (const deadline = Date.now() + CONFIRM_TIMEOUT_MS; Date.now() < deadline; await delay(RECHECK_MS)) {
-    if (await askPool(line.views).then(isDone, () => false)) return;
-  }
-  throw new UserError('The pool has not answered yet. The command is stored, and will be carried out.');
 }
 
 function show({ json }: PoolOptions, data: unknown, lines: readonly string[]): void {

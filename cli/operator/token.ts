@@ -1,9 +1,7 @@
 /** Makes tokens with a key from the site file. */
 import { accessSync, constants } from 'node:fs';
-import { readSite } from '../../config/site/read.ts';
-import type { Site } from '../../config/site/site.ts';
+import { loadSite, type LoadedSite } from '../../node/site.ts';
 import { namesOf, readTenantFile, tenantNamed } from '../../config/tenant/read.ts';
-import { DIALECTS } from '../../drivers/index.ts';
 import type { Authenticator } from '../../model/site/access.ts';
 import { UserError } from '../../model/faults/errors.ts';
 import type { JsonObject } from '../../model/values/json.ts';
@@ -25,7 +23,7 @@ export interface TokenOptions {
 
 export async function printToken(options: TokenOptions): Promise<void> {
   const { tenant: tenants, claim, expiresIn, user = userName() } = options;
-  const site = await readSite(options.config, DIALECTS);
+  const site = await loadSite(options.config);
   const signer = chooseSigner(site, options.authConfig);
 
   const isAdmin = tenants !== undefined || claim === undefined;
@@ -43,7 +41,7 @@ export async function printToken(options: TokenOptions): Promise<void> {
 }
 
 /** Whoever can read the site file could make this token, so commands that are given the file use it unasked. */
-export async function ownToken(site: Site): Promise<string | undefined> {
+export async function ownToken(site: LoadedSite): Promise<string | undefined> {
   try {
     const signer = knownAuthenticators(site).find((each) => canSign(each) && each.allowsOverride);
     return signer && (await makeToken(signer, userName(), { zuul: { admin: '*' } }, OWN_TOKEN_SECONDS));
@@ -54,7 +52,7 @@ export async function ownToken(site: Site): Promise<string | undefined> {
 }
 
 /** Only the node makes its key. One that another user had made, it could not read. */
-function knownAuthenticators(site: Site): readonly Authenticator[] {
+function knownAuthenticators(site: LoadedSite): readonly Authenticator[] {
   try {
     if (hasOwnTokenKey(site)) accessSync(tokenKeyFileOf(site), constants.R_OK);
   } catch {
@@ -65,7 +63,7 @@ function knownAuthenticators(site: Site): readonly Authenticator[] {
   return authenticatorsOf(site);
 }
 
-function chooseSigner(site: Site, name: string | undefined): Authenticator {
+function chooseSigner(site: LoadedSite, name: string | undefined): Authenticator {
   const all = knownAuthenticators(site);
   const signers = all.filter(canSign);
   const chosen =
@@ -81,10 +79,10 @@ function chooseSigner(site: Site, name: string | undefined): Authenticator {
   );
 }
 
-async function checkTenants(site: Site, tenants: readonly string[]): Promise<void> {
+async function checkTenants(site: LoadedSite, tenants: readonly string[]): Promise<void> {
   if (tenants.length === 0) return;
 
-  const file = await readTenantFile(site, DIALECTS);
+  const file = await readTenantFile(site, site.drivers);
   for (const name of tenants) if (!namesOf(file).includes(name)) tenantNamed(file, name);
 }
 

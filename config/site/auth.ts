@@ -2,7 +2,6 @@
 import { z } from 'zod';
 import type { Authenticator, TokenKey } from '../../model/site/access.ts';
 import type { Section } from './section.ts';
-import { flag, integer } from './settings.ts';
 
 const DRIVERS = ['HS256', 'RS256', 'RS256withJWKS', 'OpenIDConnect'] as const;
 const MAX_SECONDS = 2 ** 31;
@@ -16,7 +15,7 @@ export function readAuthenticator(name: string, section: Section): Authenticator
     name,
     key,
     realm: section.text('realm') ?? name,
-    isDefault: flag(section, 'default') ?? false,
+    isDefault: section.flag('default') ?? false,
     issuer: required(
       section,
       'issuer_id',
@@ -25,9 +24,9 @@ export function readAuthenticator(name: string, section: Section): Authenticator
     ),
     clientId: required(section, 'client_id', section.text('client_id'), 'sluice'),
     uidClaim: section.text('uid_claim') ?? 'sub',
-    allowsOverride: flag(section, 'allow_authz_override') ?? false,
-    maxValiditySeconds: integer(section, 'max_validity_time', 1, MAX_SECONDS),
-    skewSeconds: integer(section, 'skew', 0, MAX_SECONDS) ?? 0,
+    allowsOverride: section.flag('allow_authz_override') ?? false,
+    maxValiditySeconds: section.integer('max_validity_time', 1, MAX_SECONDS),
+    skewSeconds: section.integer('skew', 0, MAX_SECONDS) ?? 0,
     scope: section.text('scope') ?? 'openid profile',
     authority: address(section, 'authority'),
     audience: section.text('audience'),

@@ -1,8 +1,6 @@
 import type { ConnectionRule, Dialects } from '../dialect.ts';
 import { nearest } from '../suggest.ts';
-import { SiteFileError } from './problem.ts';
 import { slipIn, type Section } from './section.ts';
-import { integer } from './settings.ts';
 import type { Connection } from './site.ts';
 
 /** The name in `[connection name]`, which may be quoted. */
@@ -23,15 +21,15 @@ export function readConnection(name: string, section: Section, dialects: Dialect
 
   const meant = nearest(driver, drivers) ?? drivers.find((known) => driver.split(/\W/).includes(known));
   if (meant === undefined) return undefined;
-  throw new SiteFileError(
-    section.lineOf('driver'),
+  throw section.error(
+    'driver',
     `There is no driver '${driver}'. ${slipIn(driver) ?? `Did you mean ${meant}?`}`,
   );
 }
 
 /** Zuul has `git_timeout` under `[merger]`. It holds for each connection that has none of its own. */
 export function withGitTimeout(connections: readonly Connection[], merger: Section): readonly Connection[] {
-  const seconds = integer(merger, 'git_timeout', 1, 999_999);
+  const seconds = merger.integer('git_timeout', 1, 999_999);
   if (seconds === undefined) return connections;
 
   return connections.map((each) => ({
@@ -56,8 +54,8 @@ export function connectionOf(
 
   // The hostname becomes a folder in every job's workspace.
   if (/^\.{0,2}$|[/\\\n]/.test(hostname)) {
-    throw new SiteFileError(
-      section.lineOf('canonical_hostname'),
+    throw section.error(
+      'canonical_hostname',
       `[${section.name}] has the hostname ${JSON.stringify(hostname)}, which cannot begin a project's name. ` +
         'Set canonical_hostname to a plain name, such as git.example.org',
     );

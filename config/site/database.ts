@@ -1,9 +1,7 @@
 /** The section `[database]`. */
 import { join, resolve } from 'node:path';
 import type { DatabaseAddress, DatabaseSettings } from '../../model/site/database.ts';
-import { SiteFileError } from './problem.ts';
 import type { Section } from './section.ts';
-import { integer } from './settings.ts';
 
 const DEFAULT_KEEP_DAYS = 365;
 
@@ -19,11 +17,11 @@ export function readDatabase(section: Section, folder: string, stateDir: string)
   const address = uri
     ? addressOf(uri, folder)
     : ({ kind: 'sqlite', path: join(stateDir, 'history.sqlite') } as const);
-  if (address) return { address, keepDays: integer(section, 'keep_days', 0, 100_000) ?? DEFAULT_KEEP_DAYS };
+  if (address) return { address, keepDays: section.integer('keep_days', 0, 100_000) ?? DEFAULT_KEEP_DAYS };
 
   // It may hold a password, so the message does not quote it.
-  throw new SiteFileError(
-    section.lineOf('dburi'),
+  throw section.error(
+    'dburi',
     '"dburi" is not the address of a database. Write postgresql://USER:PASSWORD@HOST/NAME, mysql://USER:PASSWORD@HOST/NAME ' +
       'or sqlite:///FILE. In a password, write / as %%2F, # as %%23 and ? as %%3F.',
   );

@@ -3,7 +3,7 @@ import { z } from 'zod';
 import type { ProbePort, StatsdSettings, TracingSettings } from '../../model/site/monitoring.ts';
 import { SiteFileError } from './problem.ts';
 import type { Section } from './section.ts';
-import { flag, host, hostIn, integer } from './settings.ts';
+import { host, hostIn } from './settings.ts';
 
 const STATSD_PORT = 8125;
 const MAX_PORT = 65_535;
@@ -18,7 +18,7 @@ export function readStatsd(
     .string()
     .regex(/^[\w-]+(\.[\w-]+)*\.?$/)
     .max(100);
-  const port = integer(section, 'port', 1, MAX_PORT);
+  const port = section.integer('port', 1, MAX_PORT);
   const prefix = section.parsed('prefix', plain, 'letters, digits, "_" and "-", with dots between them');
   const names = section.choice('names', ['current', 'v2']) ?? (isV2 ? 'v2' : 'current');
 
@@ -64,11 +64,11 @@ export function readTracing(section: Section): TracingSettings | undefined {
     ...{ protocol, tlsCa: tlsCa ?? certificateFile, tlsCert, tlsKey },
     endpoint: readEndpoint(section, protocol),
     serviceName: section.text('service_name') ?? 'sluice',
-    isInsecure: flag(section, 'insecure') ?? false,
-    timeoutMs: 1000 * (integer(section, 'timeout', 1, 600) ?? 10),
+    isInsecure: section.flag('insecure') ?? false,
+    timeoutMs: 1000 * (section.integer('timeout', 1, 600) ?? 10),
     isCompressed: (section.choice('compression', ['gzip', 'deflate', 'none']) ?? 'none') !== 'none',
   };
-  return flag(section, 'enabled') ? settings : undefined;
+  return section.flag('enabled') ? settings : undefined;
 }
 
 function readEndpoint(section: Section, protocol: TracingSettings['protocol']): string | undefined {
@@ -82,7 +82,7 @@ function readEndpoint(section: Section, protocol: TracingSettings['protocol']): 
 
 /** As in Zuul, a port that is asked for is open to all addresses unless one is named. */
 export function readProbePort(section: Section, role: string): ProbePort[] {
-  const port = integer(section, 'prometheus_port', 0, MAX_PORT);
+  const port = section.integer('prometheus_port', 0, MAX_PORT);
   const address = hostIn(section, 'prometheus_addr') ?? '0.0.0.0';
   return port === undefined ? [] : [{ role, address, port }];
 }

@@ -8,7 +8,7 @@ import { readJobs, readKeystore } from './jobs.ts';
 import { readProbePort, readStatsd, readTracing } from './monitoring.ts';
 import { nearest } from '../suggest.ts';
 import { SiteFileError } from './problem.ts';
-import { readProvider, type ProviderSettings } from './providers.ts';
+import { readProvider, type ProviderRule, type ProviderSettings } from './providers.ts';
 import { Section, type Surroundings } from './section.ts';
 import { readExecutor, readNats, readScheduler, readWeb } from './settings.ts';
 import type { Connection, Site } from './site.ts';
@@ -19,11 +19,21 @@ interface Notice {
   readonly message: string;
 }
 
+/** The drivers that `[connection]` and `[provider]` sections may name. */
+export interface SiteDrivers {
+  readonly drivers: Dialects;
+  readonly providerDrivers: ReadonlyMap<string, ProviderRule>;
+}
+
 interface Inputs {
   /** Where relative paths start. */
   readonly folder: string;
-  readonly dialects: Dialects;
   readonly environment: NodeJS.ProcessEnv;
+}
+
+export interface PluginList {
+  readonly names: readonly string[];
+  readonly line: number | undefined;
 }
 
 const FIXED_SECTIONS = [
@@ -40,10 +50,16 @@ const FIXED_SECTIONS = [
   'gearman_server',
 ];
 
+/** Reads `[scheduler] plugins` alone, because the rest of the file cannot be read before the plugins are loaded. */
+export function parsePluginList(text: string, inputs: Inputs): PluginList {
+  const section = new SiteReader(parseIni(text), inputs).open('scheduler');
+  return { names: section.words('plugins'), line: section.lineOf('plugins') };
+}
+
 /** @throws SiteFileError */
 export function parseSite(
   text: string,
-  inputs: Inputs,
+  inputs: Inputs & SiteDrivers,
 ): Omit<Site, 'path' | 'notices'> & { notices: Notice[] } {
   const file = parseIni(text);
   const isV2 = has(file, 'zuul', /^layout_config$/) && !has(file, 'scheduler', /^tenant_config/);
@@ -67,11 +83,12 @@ export function parseSite(
     ? readV2Scheduler(zuul, inputs.folder)
     : readScheduler(roles.scheduler, inputs.folder);
   const settings = {
+    plugins: roles.scheduler.words('plugins'),
     scheduler,
-    connections: withGitTimeout(reader.connections(), roles.merger),
+    connections: withGitTimeout(reader.connections(inputs.drivers), roles.merger),
     executor: readExecutor(roles.executor),
     jobs: readJobs(roles.executor, inputs.folder),
-    providers: reader.providers(),
+    providers: reader.providers(inputs.providerDrivers),
     keystore: readKeystore(reader.open('keystore')),
     web: readWeb(roles.web, isV2 ? V2_WEB_PORT : undefined),
     gearman: readGearman(gearman, inputs.folder),
@@ -109,18 +126,16 @@ function noScheduler({ sections }: IniFile): SiteFileError {
 /** Hands out the sections of a file, and then tells what of it had no effect. */
 class SiteReader {
   readonly #file: IniFile;
-  readonly #dialects: Dialects;
   readonly #surroundings: Surroundings;
   readonly #opened = new Map<string, Section>();
   readonly #notices: Notice[] = [];
 
-  constructor(file: IniFile, { folder, dialects, environment }: Inputs) {
+  constructor(file: IniFile, { folder, environment }: Inputs) {
     const variables = Object.entries(environment)
       .filter(([name]) => name.startsWith('ZUUL_'))
       .map(([name, value = '']) => [name.toLowerCase(), value] as const);
 
     this.#file = file;
-    this.#dialects = dialects;
     this.#surroundings = {
       folder,
       defaults: file.defaults,
@@ -136,7 +151,7 @@ class SiteReader {
     return section;
   }
 
-  connections(): Connection[] {
+  connections(dialects: Dialects): Connection[] {
     const connections = new Map<string, Connection>();
 
     for (const { name: header, line } of this.#file.sections) {
@@ -155,14 +170,14 @@ class SiteReader {
         );
       }
 
-      const connection = readConnection(name, this.open(header), this.#dialects);
+      const connection = readConnection(name, this.open(header), dialects);
       if (connection) connections.set(name, connection);
       else this.#leaveOutConnection(header, line);
     }
 
     // Before Zuul had connections, a section was named after its driver.
     for (const { name } of this.#file.sections) {
-      const rule = this.#dialects.get(name)?.connection;
+      const rule = dialects.get(name)?.connection;
       if (rule?.hasOwnSection && !connections.has(name)) {
         connections.set(name, connectionOf(name, name, this.open(name), rule));
       }
@@ -171,7 +186,7 @@ class SiteReader {
     return [...connections.values()];
   }
 
-  providers(): ProviderSettings[] {
+  providers(rules: SiteDrivers['providerDrivers']): ProviderSettings[] {
     const providers = new Map<string, ProviderSettings>();
 
     for (const { name: header, line } of this.#file.sections) {
@@ -181,7 +196,7 @@ class SiteReader {
       if (!/^[\w.-]+$/.test(name) || providers.has(name)) {
         throw new SiteFileError(line, 'A provider needs a plain name of its own, as in [provider lab].');
       }
-      providers.set(name, readProvider(name, this.open(header)));
+      providers.set(name, readProvider(name, this.open(header), rules));
     }
     return [...providers.values()];
   }

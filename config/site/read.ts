@@ -2,26 +2,32 @@ import { createReadStream } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { buffer } from 'node:stream/consumers';
 import { codeOf, messageOf, UserError } from '../../model/faults/errors.ts';
-import type { Dialects } from '../dialect.ts';
 import { decodeText, EncodingError } from '../text.ts';
 import { located, SiteFileError } from './problem.ts';
-import { parseSite } from './parse.ts';
+import { parsePluginList, parseSite, type PluginList, type SiteDrivers } from './parse.ts';
 import type { Site } from './site.ts';
 
 const MAX_FILE_BYTES = 1024 * 1024;
 
 /**
- * Reads and validates a site file. It looks at no other file.
+ * Reads and validates a site file. `loadDrivers` is given the plugins that it lists, and its result joins the site.
  *
  * @throws UserError that names the file, the line, the cause and the remedy.
  */
-export async function readSite(path: string, dialects: Dialects, environment = process.env): Promise<Site> {
+export async function readSite<Drivers extends SiteDrivers>(
+  path: string,
+  loadDrivers: (plugins: PluginList) => Promise<Drivers>,
+  environment = process.env,
+): Promise<Site & Drivers> {
   try {
     const text = decodeText(await readBytes(path));
     const absolute = resolve(path);
-    const { notices, ...settings } = parseSite(text, { folder: dirname(absolute), dialects, environment });
+    const inputs = { folder: dirname(absolute), environment };
+    const drivers = await loadDrivers(parsePluginList(text, inputs));
+    const { notices, ...settings } = parseSite(text, { ...inputs, ...drivers });
 
     return {
+      ...drivers,
       path: absolute,
       ...settings,
       notices: notices.map(({ line, message }) => located(path, line, message)),

@@ -1,6 +1,6 @@
 import { homedir } from 'node:os';
 import { resolve } from 'node:path';
-import type { ZodType } from 'zod';
+import { z, type ZodType } from 'zod';
 import type { IniEntry, IniSection } from './ini.ts';
 import { interpolate } from './interpolate.ts';
 import { didYouMean, nearest } from '../suggest.ts';
@@ -74,6 +74,12 @@ export class Section {
     return value && resolve(this.#surroundings.folder, value);
   }
 
+  requiredPath(key: string, example: string): string {
+    const path = this.path(key);
+    if (path === undefined) throw this.missing(key, example);
+    return path;
+  }
+
   /** `expected` completes "It must be". */
   parsed<Value>(key: string, schema: ZodType<Value>, expected: string): Value | undefined {
     const value = this.text(key);
@@ -84,11 +90,39 @@ export class Section {
     throw this.#invalid(key, value, `It must be ${expected}.`);
   }
 
+  integer(key: string, min: number, max: number): number | undefined {
+    const schema = z
+      .string()
+      .regex(/^\+?\d+$/)
+      .transform(Number)
+      .pipe(z.number().min(min).max(max));
+    return this.parsed(key, schema, `a whole number from ${min} to ${max}`);
+  }
+
+  /** Takes the same words as Python's `configparser`, in any case. */
+  flag(key: string): boolean | undefined {
+    const schema = z.stringbool({ truthy: ['true', 'yes', 'on', '1'], falsy: ['false', 'no', 'off', '0'] });
+    return this.parsed(key, schema, 'true or false');
+  }
+
+  /** Reads a list whose entries are separated by commas, spaces or line ends. Repeats are dropped. */
+  words(key: string): string[] {
+    const words = (this.verbatim(key) ?? '').split(/[\s,]+/).filter(Boolean);
+    const stray = words.find((word) => /^[#;"'“‘]/.test(word));
+    if (stray === undefined) return [...new Set(words)];
+    throw this.error(key, `"${key}" has ${stray}. Leave out quotes, and give a comment its own line.`);
+  }
+
   choice<Choice extends string>(key: string, choices: readonly Choice[]): Choice | undefined {
     const value = this.text(key);
     const choice = choices.find((candidate) => candidate === value);
     if (value === undefined || choice) return choice;
     throw this.#invalid(key, value, `It must be ${choices.join(' or ')}.${didYouMean(value, choices)}`);
+  }
+
+  /** Makes an error that points at the line of a setting. */
+  error(key: string, message: string): SiteFileError {
+    return new SiteFileError(this.lineOf(key), message);
   }
 
   /** The error for a setting that must be there. It points at a misspelling of the key, if there is one. */

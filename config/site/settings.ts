@@ -2,7 +2,6 @@
 import { availableParallelism } from 'node:os';
 import { join, resolve } from 'node:path';
 import { z } from 'zod';
-import { SiteFileError } from './problem.ts';
 import type { Section } from './section.ts';
 import type { ExecutorSettings, NatsSettings, SchedulerSettings, WebSettings } from './site.ts';
 
@@ -17,7 +16,7 @@ export function readScheduler(section: Section, folder: string): SchedulerSettin
     tenantConfig: readTenantConfig(section),
     stateDir: section.path('state_dir') ?? join(folder, 'state'),
     defaultAnsibleVersion: section.text('default_ansible_version'),
-    relativePriority: flag(section, 'relative_priority') ?? false,
+    relativePriority: section.flag('relative_priority') ?? false,
   };
 }
 
@@ -26,8 +25,8 @@ function readTenantConfig(section: Section): SchedulerSettings['tenantConfig'] {
   const script = section.path('tenant_config_script');
 
   if (file && script) {
-    throw new SiteFileError(
-      section.lineOf('tenant_config_script'),
+    throw section.error(
+      'tenant_config_script',
       '"tenant_config" and "tenant_config_script" are both set. Remove one of the two.',
     );
   }
@@ -40,10 +39,10 @@ export function readExecutor(section: Section): ExecutorSettings {
   return {
     executionWrapper: section.choice('execution_wrapper', ['bubblewrap', 'nullwrap']) ?? 'bubblewrap',
     // Jobs spend much of their time waiting, so a processor can carry more than one.
-    maxBuilds: integer(section, 'max_builds', 1, MAX_BUILDS) ?? Math.max(4, 2 * availableParallelism()),
+    maxBuilds: section.integer('max_builds', 1, MAX_BUILDS) ?? Math.max(4, 2 * availableParallelism()),
     hostname: section.text('hostname'),
     zone: section.text('zone'),
-    allowsUnzoned: flag(section, 'allow_unzoned') ?? false,
+    allowsUnzoned: section.flag('allow_unzoned') ?? false,
     stopsGracefully: section.choice('sigterm_method', ['stop', 'graceful']) === 'graceful',
     governors: {
       loadMultiplier: decimal(section, 'load_multiplier', 1000),
@@ -58,7 +57,7 @@ export function readWeb(section: Section, defaultPort = DEFAULT_PORT): WebSettin
 
   return {
     listenAddress: hostIn(section, 'listen_address') ?? '127.0.0.1',
-    port: integer(section, 'port', 0, 65_535) ?? defaultPort,
+    port: section.integer('port', 0, 65_535) ?? defaultPort,
     root: section.parsed('root', root, 'an address such as https://ci.example.org')?.replace(/\/+$/, ''),
   };
 }
@@ -74,7 +73,7 @@ export function readNats(section: Section, folder: string): NatsSettings {
     .pipe(z.array(z.url({ protocol: /^https?$/ })));
   return {
     servers: readServers(section),
-    replicas: integer(section, 'replicas', 1, MAX_REPLICAS) ?? 1,
+    replicas: section.integer('replicas', 1, MAX_REPLICAS) ?? 1,
     serverBinary: section.path('server_binary'),
     ...{ tlsCa: section.path('tls_ca'), tlsCert, tlsKey, credentials: section.path('credentials') },
     monitorUrls: section
@@ -95,8 +94,8 @@ function readServers(section: Section): string[] {
   if (wrong < 0) return servers;
 
   // An address may hold a password, so the message counts and does not quote.
-  throw new SiteFileError(
-    section.lineOf('servers'),
+  throw section.error(
+    'servers',
     `Entry ${wrong + 1} of "servers" is not an address. Write nats://host:4222, with commas between servers.`,
   );
 }
@@ -117,19 +116,4 @@ export function hostIn(section: Section, key: string): string | undefined {
 
 function decimal(section: Section, key: string, max: number): number | undefined {
   return section.parsed(key, z.coerce.number().min(0).max(max), `a number from 0 to ${max}`);
-}
-
-export function integer(section: Section, key: string, min: number, max: number): number | undefined {
-  const schema = z
-    .string()
-    .regex(/^\+?\d+$/)
-    .transform(Number)
-    .pipe(z.number().min(min).max(max));
-  return section.parsed(key, schema, `a whole number from ${min} to ${max}`);
-}
-
-/** Takes the same words as Python's `configparser`, in any case. */
-export function flag(section: Section, key: string): boolean | undefined {
-  const schema = z.stringbool({ truthy: ['true', 'yes', 'on', '1'], falsy: ['false', 'no', 'off', '0'] });
-  return section.parsed(key, schema, 'true or false');
 }

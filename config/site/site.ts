@@ -10,6 +10,8 @@ import type { ProviderSettings } from './providers.ts';
 export interface Site {
   /** The file that it was read from. */
   readonly path: string;
+  /** The modules that add drivers, as the file names them. */
+  readonly plugins: readonly string[];
   readonly scheduler: SchedulerSettings;
   readonly connections: readonly Connection[];
   readonly executor: ExecutorSettings;

@@ -3,7 +3,7 @@ import { join, resolve } from 'node:path';
 import { z } from 'zod';
 import type { GearmanSettings, GearmanTls } from '../../model/gearman.ts';
 import type { Section } from './section.ts';
-import { flag, hostIn, integer } from './settings.ts';
+import { hostIn } from './settings.ts';
 import type { SchedulerSettings } from './site.ts';
 
 export const V2_WEB_PORT = 8001;
@@ -12,13 +12,11 @@ const GEARMAN_PORT = 4730;
 const LOOPBACK = '127.0.0.1';
 
 export function readV2Scheduler(section: Section, folder: string): SchedulerSettings {
-  const path = section.path('layout_config');
-  if (path === undefined) throw section.missing('layout_config', 'layout.yaml');
-
+  const path = section.requiredPath('layout_config', 'layout.yaml');
   const v2 = {
     statusUrl: section.text('status_url'),
-    reportsTimes: flag(section, 'report_times') ?? true,
-    namesJobs: flag(section, 'job_name_in_report') ?? false,
+    reportsTimes: section.flag('report_times') ?? true,
+    namesJobs: section.flag('job_name_in_report') ?? false,
   };
   const stateDir = section.path('state_dir') ?? join(folder, 'state');
   return { tenantConfig: { kind: 'file', path, v2 }, stateDir, relativePriority: false };
@@ -36,14 +34,14 @@ export function readGearman(
   { client, server, merger, zuul }: GearmanSections,
   folder: string,
 ): GearmanSettings | undefined {
-  const [host, port] = [hostIn(client, 'server'), integer(client, 'port', 1, 65_535)];
+  const [host, port] = [hostIn(client, 'server'), client.integer('port', 1, 65_535)];
   const own = {
     // Whoever reaches the port can run any job, so it is not opened to others unasked.
     host: hostIn(server, 'listen_address') ?? LOOPBACK,
-    port: integer(server, 'port', 1, 65_535) ?? port ?? GEARMAN_PORT,
+    port: server.integer('port', 1, 65_535) ?? port ?? GEARMAN_PORT,
     tls: readTls(server),
   };
-  const starts = flag(server, 'start') ?? false;
+  const starts = server.flag('start') ?? false;
 
   if (host === undefined && !starts) {
     if (zuul) throw client.missing('server', LOOPBACK);
@@ -58,8 +56,8 @@ export function readGearman(
       tls: readTls(client),
       server: starts ? own : undefined,
     },
-    checksRegistration: flag(client, 'check_job_registration') ?? true,
-    registrationWaitMs: 1000 * (integer(client, 'registration_wait', 0, 3600) ?? 30),
+    checksRegistration: client.flag('check_job_registration') ?? true,
+    registrationWaitMs: 1000 * (client.integer('registration_wait', 0, 3600) ?? 30),
     python: client.text('python') ?? 'python3',
     includes: (client.text('includes')?.split(':') ?? []).map((path) => resolve(folder, path)),
     zuulUrl: merger

@@ -1,11 +1,9 @@
 import { z } from 'zod';
 
-import type { Dialect, ReporterRule } from '../../config/dialect.ts';
-import { has, isOneOf, noObstaclesBut, requireAndReject } from '../conditions.ts';
-import { ALL_MERGE_MODES, flag } from '../schema.ts';
+import type { ReporterRule } from '../../config/dialect.ts';
+import { has, isOneOf, noObstaclesBut } from '../conditions.ts';
+import { flag } from '../schema.ts';
 import { labelKey } from '../votes.ts';
-import { changeFilter, testsOf } from './requirement.ts';
-import { trigger } from './trigger.ts';
 
 /** Every other key is a label with its vote or, with `true`, an option of `gerrit review`. */
 const reporterSchema = z
@@ -25,7 +23,7 @@ const reporterSchema = z
 
 export type GerritReport = z.output<typeof reporterSchema>;
 
-const reporter: ReporterRule<GerritReport> = {
+export const reporter: ReporterRule<GerritReport> = {
   schema: reporterSchema,
   merges: ({ submit }) => submit === true,
   toRequirement: (options) =>
@@ -42,17 +40,3 @@ export function votesIn({ submit, comment, notify, tag, ...rest }: GerritReport)
 export function switchesIn({ submit, comment, ...rest }: GerritReport): string[] {
   return Object.keys(rest).filter((key) => rest[key] === true);
 }
-
-export const gerritDialect: Dialect = {
-  connection: {
-    required: { server: 'review.example.org', user: 'sluice' },
-    paths: ['sshkey', 'known_hosts'],
-    hasOwnSection: true,
-    hostname: (name, { server = name }) => server,
-  },
-  // Git's resolve strategy comes closest to the merges that Gerrit makes itself.
-  merging: { modes: ALL_MERGE_MODES, defaultMode: 'merge-resolve' },
-  trigger,
-  ...requireAndReject(changeFilter, testsOf),
-  reporter,
-};

@@ -1,7 +1,9 @@
 import { baseUrlOf, type Starter } from '../starter.ts';
 
 export const gerritStarter: Starter = {
-  project: { pattern: /./, example: 'shop' },
+  title: 'Gerrit',
+  usage: 'sluice init ci --gerrit shop --server https://review.example.org',
+  project: { pattern: /./, placeholder: 'project', example: 'shop' },
 
   settings: ({ server }) => `server=${server.hostname}
 baseurl=${baseUrlOf(server)}

@@ -1,6 +1,7 @@
 import { z } from 'zod';
-import type { Dialect, FilterRule } from '../../config/dialect.ts';
+import type { FilterRule } from '../../config/dialect.ts';
 import { allOf, is, matchesOneOf, notDeleted } from '../conditions.ts';
+import type { Driver } from '../driver.ts';
 import { ALL_MERGE_MODES, flag, oneOrMore, patterns } from '../schema.ts';
 
 const triggerSchema = z.strictObject({
@@ -16,7 +17,8 @@ const trigger: FilterRule<z.output<typeof triggerSchema>> = {
     allOf(is('type', 'ref-updated'), matchesOneOf('ref', entry.ref), notDeleted(entry['ignore-deletes'])),
 };
 
-export const gitDialect: Dialect = {
+export const gitDriver: Driver = {
+  name: 'git',
   connection: {
     required: { baseurl: 'https://git.example.org' },
     paths: [],
@@ -26,4 +28,5 @@ export const gitDialect: Dialect = {
   },
   merging: { modes: ALL_MERGE_MODES, defaultMode: 'merge' },
   trigger,
+  createSource: async (options) => (await import('./source.ts')).createGitSource(options),
 };

@@ -1,10 +1,8 @@
 import { z } from 'zod';
-import type { Dialect, ReporterRule } from '../../config/dialect.ts';
-import { allOf, anyOf, has, is, isOneOf, noObstaclesBut, not, requireAndReject } from '../conditions.ts';
+import type { ReporterRule } from '../../config/dialect.ts';
+import { allOf, anyOf, has, is, isOneOf, noObstaclesBut, not } from '../conditions.ts';
 import { ALL_MERGE_MODES, flag, words } from '../schema.ts';
 import { MERGE_METHODS, methodOf } from './merge-methods.ts';
-import { pullRequestFilter, testsOf } from './requirement.ts';
-import { trigger } from './trigger.ts';
 
 const reporterSchema = z.strictObject({
   status: z.enum(['pending', 'success', 'failure']).optional(),
@@ -32,7 +30,7 @@ const usesForbiddenMethod = anyOf(
   }),
 );
 
-const reporter: ReporterRule<GithubReport> = {
+export const reporter: ReporterRule<GithubReport> = {
   schema: reporterSchema,
   deprecations: (options) =>
     options['status-url'] === undefined
@@ -47,17 +45,4 @@ const reporter: ReporterRule<GithubReport> = {
       ),
       not(usesForbiddenMethod),
     ),
-};
-
-export const githubDialect: Dialect = {
-  connection: {
-    required: {},
-    paths: ['app_key', 'sshkey'],
-    hostname: (_name, { server = 'github.com' }) => server,
-  },
-  // GitHub has no way to cherry-pick a pull request, and merges with the ort strategy.
-  merging: { modes: ALL_MERGE_MODES.filter((mode) => mode !== 'cherry-pick'), defaultMode: 'merge-ort' },
-  trigger,
-  ...requireAndReject(pullRequestFilter, testsOf),
-  reporter,
 };

@@ -1,8 +1,10 @@
 import { baseUrlOf, type Starter } from '../starter.ts';
 
 export const githubStarter: Starter = {
+  title: 'GitHub',
+  usage: "sluice init ci --github my-org/shop --test 'make check'",
   defaultServer: 'https://github.com',
-  project: { pattern: /^[^/]+\/[^/]+$/, example: 'my-org/shop' },
+  project: { pattern: /^[^/]+\/[^/]+$/, placeholder: 'owner/repo', example: 'my-org/shop' },
 
   settings: ({ server, webhookSecret }) => `server=${server.hostname}
 baseurl=${baseUrlOf(server)}

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import type { Dialect, FilterRule, ReporterRule } from '../../config/dialect.ts';
+import type { FilterRule, ReporterRule } from '../../config/dialect.ts';
 import {
   allOf,
   containsOneOf,
@@ -10,10 +10,9 @@ import {
   noObstaclesBut,
   not,
   notDeleted,
-  requireAndReject,
   type Part,
 } from '../conditions.ts';
-import { ALL_MERGE_MODES, flag, oneOrMore, patterns, words } from '../schema.ts';
+import { flag, oneOrMore, patterns, words } from '../schema.ts';
 
 const triggerSchema = z.strictObject({
   event: oneOrMore(z.enum(['gl_merge_request', 'gl_push'])),
@@ -26,7 +25,7 @@ const triggerSchema = z.strictObject({
   debug: flag,
 });
 
-const trigger: FilterRule<z.output<typeof triggerSchema>> = {
+export const trigger: FilterRule<z.output<typeof triggerSchema>> = {
   schema: triggerSchema,
   toCondition: (entry) =>
     allOf(
@@ -41,9 +40,14 @@ const trigger: FilterRule<z.output<typeof triggerSchema>> = {
     ),
 };
 
-const mergeRequestFilter = z.strictObject({ open: flag, merged: flag, approved: flag, labels: words });
+export const mergeRequestFilter = z.strictObject({ open: flag, merged: flag, approved: flag, labels: words });
 
-function testsOf({ open, merged, approved, labels = [] }: z.output<typeof mergeRequestFilter>): Part[] {
+export function testsOf({
+  open,
+  merged,
+  approved,
+  labels = [],
+}: z.output<typeof mergeRequestFilter>): Part[] {
   const labeled = labels.map((name) => has('labels', is('value', name)));
   return [is('open', open), is('merged', merged), is('enoughApprovals', approved), ...labeled];
 }
@@ -58,16 +62,8 @@ const reporterSchema = z.strictObject({
 
 export type GitlabReport = z.output<typeof reporterSchema>;
 
-const reporter: ReporterRule<GitlabReport> = {
+export const reporter: ReporterRule<GitlabReport> = {
   schema: reporterSchema,
   merges: ({ merge }) => merge === true,
   toRequirement: ({ approval }) => noObstaclesBut(approval ? is('isApproval', true) : undefined),
-};
-
-export const gitlabDialect: Dialect = {
-  connection: { required: {}, paths: ['sshkey'], hostname: (_name, { server = 'gitlab.com' }) => server },
-  merging: { modes: ALL_MERGE_MODES, defaultMode: 'merge' },
-  trigger,
-  ...requireAndReject(mergeRequestFilter, testsOf),
-  reporter,
 };

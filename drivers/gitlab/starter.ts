@@ -1,8 +1,9 @@
 import { baseUrlOf, type Starter } from '../starter.ts';
 
 export const gitlabStarter: Starter = {
+  title: 'GitLab',
   defaultServer: 'https://gitlab.com',
-  project: { pattern: /\//, example: 'my-group/shop' },
+  project: { pattern: /\//, placeholder: 'group/project', example: 'my-group/shop' },
 
   settings: ({ server, webhookSecret }) => `server=${server.hostname}
 baseurl=${baseUrlOf(server)}

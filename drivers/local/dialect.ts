@@ -1,7 +1,7 @@
 import { z } from 'zod';
-import type { Dialect, FilterRule, ReporterRule, RequirementRule, Settings } from '../../config/dialect.ts';
+import type { FilterRule, ReporterRule, RequirementRule } from '../../config/dialect.ts';
 import type { Condition } from '../../model/condition.ts';
-import { ALL_MERGE_MODES, flag, oneOrMore, patterns } from '../schema.ts';
+import { flag, oneOrMore, patterns } from '../schema.ts';
 
 const EVENTS = [
   'change-proposed',
@@ -35,7 +35,7 @@ const triggerSchema = z
     }
   });
 
-const trigger: FilterRule<z.output<typeof triggerSchema>> = {
+export const trigger: FilterRule<z.output<typeof triggerSchema>> = {
   schema: triggerSchema,
   toCondition: (entry) => ({
     any: entry.event.map((event): Condition => {
@@ -63,32 +63,17 @@ function testsOf(facts: Facts): Condition[] {
   return FACTS.flatMap((fact) => (facts[fact] === undefined ? [] : [{ fact, is: facts[fact] }]));
 }
 
-const requirement: RequirementRule<Facts> = {
+export const requirement: RequirementRule<Facts> = {
   schema: factsSchema,
   toCondition: (facts) => ({ all: testsOf(facts) }),
 };
 
-const rejection: RequirementRule<Facts> = {
+export const rejection: RequirementRule<Facts> = {
   schema: factsSchema,
   toCondition: (facts) => ({ any: testsOf(facts) }),
 };
 
-const reporter: ReporterRule<{ merge?: boolean }> = {
+export const reporter: ReporterRule<{ merge?: boolean }> = {
   schema: z.strictObject({ merge: flag }),
   merges: ({ merge }) => merge === true,
 };
-
-export const localDialect: Dialect = {
-  connection: { required: { root: 'repos' }, paths: ['root'], hostname: (name) => name },
-  merging: { modes: ALL_MERGE_MODES, defaultMode: 'merge' },
-  trigger,
-  require: requirement,
-  reject: rejection,
-  reporter,
-};
-
-/** The folder of a local connection's repositories, as an absolute path. */
-export function rootOf({ root }: Settings): string {
-  if (root === undefined) throw new Error('These are not the settings of a local connection.');
-  return root;
-}

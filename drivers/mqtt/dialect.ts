@@ -1,6 +1,5 @@
 import { z } from 'zod';
-import type { Dialect } from '../../config/dialect.ts';
-import { flag, neverMerges } from '../schema.ts';
+import { flag } from '../schema.ts';
 
 const FIELDS = ['tenant', 'pipeline', 'project', 'branch', 'change', 'patchset', 'ref'];
 
@@ -17,19 +16,10 @@ const topic = z.string().superRefine((text, context) => {
   }
 });
 
-const reporterSchema = z.strictObject({
+export const reporterSchema = z.strictObject({
   topic,
   qos: z.literal([0, 1, 2]).optional(),
   'include-returned-data': flag,
 });
 
 export type MqttOptions = z.output<typeof reporterSchema>;
-
-export const mqttDialect: Dialect = {
-  connection: {
-    required: {},
-    paths: ['ca_certs', 'certfile', 'keyfile'],
-    hostname: (_name, { server = 'localhost' }) => server,
-  },
-  reporter: { schema: reporterSchema, merges: neverMerges, hearsEveryItem: true },
-};

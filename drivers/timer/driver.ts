@@ -1,6 +1,7 @@
 import { z } from 'zod';
-import type { Dialect, FilterRule } from '../../config/dialect.ts';
+import type { FilterRule } from '../../config/dialect.ts';
 import { faultInSchedule, translateSchedule } from '../../config/schedule.ts';
+import type { Driver } from '../driver.ts';
 import { flag } from '../schema.ts';
 
 const schedule = z.string().superRefine((text, context) => {
@@ -22,4 +23,7 @@ const trigger: FilterRule<z.output<typeof triggerSchema>> = {
   ],
 };
 
-export const timerDialect: Dialect = { trigger };
+export const timerDriver: Driver = {
+  name: 'timer',
+  trigger,
+};

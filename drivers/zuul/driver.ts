@@ -1,7 +1,8 @@
 /** Events that the gate itself emits. The driver keeps Zuul's name, because pipelines use it. */
 import { z } from 'zod';
-import type { Dialect, FilterRule } from '../../config/dialect.ts';
+import type { FilterRule } from '../../config/dialect.ts';
 import { allOf, anyOf, has, isOneOf, matchesOneOf, not, ofChange } from '../conditions.ts';
+import type { Driver } from '../driver.ts';
 import { flag, neverMerges, oneOrMore, patterns } from '../schema.ts';
 import { approvals, testsOfVotes } from '../votes.ts';
 
@@ -39,7 +40,8 @@ const trigger: FilterRule<z.output<typeof triggerSchema>> = {
       })),
 };
 
-export const zuulDialect: Dialect = {
+export const zuulDriver: Driver = {
+  name: 'zuul',
   trigger,
   reporter: { schema: z.strictObject({ 'image-built': flag, 'image-validated': flag }), merges: neverMerges },
 };

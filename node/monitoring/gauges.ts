@@ -9,7 +9,7 @@ import type { Runtime } from '../../runtime/runtime.ts';
 import { within } from '../../runtime/within.ts';
 import { encode } from '../../transport/codec.ts';
 import { readUsage } from '../../workers/executor/overload.ts';
-import { version } from '../../cli/program.ts';
+import { version } from '../version.ts';
 import type { RunningExecutor } from '../roles/executor.ts';
 import type { RunningGearman } from '../../backends/gearman/start.ts';
 import type { Membership } from '../status/members.ts';

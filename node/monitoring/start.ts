@@ -6,7 +6,7 @@ import type { Probes } from '../../model/site/monitoring.ts';
 import { healthOf, type Signs } from '../../monitoring/health.ts';
 import { openMonitor, type Monitor } from '../../monitoring/monitor.ts';
 import { startProbeServer } from '../../web/probe-server.ts';
-import { version } from '../../cli/program.ts';
+import { version } from '../version.ts';
 import type { Lifetime } from '../lifetime.ts';
 import type { Role } from '../roles/names.ts';
 

@@ -13,7 +13,6 @@ import { behaviors } from '../../actors/index.ts';
 import type { Roster } from '../../actors/site/messages.ts';
 import { UserError } from '../../model/faults/errors.ts';
 import type { CellServices } from '../../runtime/cell/cell.ts';
-import { createProviderWorker } from '../../providers/worker.ts';
 import { createSinkWorker, createSourceWorker } from '../../workers/source/source-worker.ts';
 import { startGearman, type RunningGearman } from '../../backends/gearman/start.ts';
 import type { NodeParts } from '../parts.ts';
@@ -42,7 +41,7 @@ export async function startScheduler(
   parts: NodeParts,
   { tenants, running, siteUrl }: SchedulerOptions,
 ): Promise<RunningGearman> {
-  const { site, runtime, sources, sinks, lifetime, transport } = parts;
+  const { runtime, sources, sinks, lifetime, transport } = parts;
 
   const gearman = await startGearman(parts, siteUrl);
 
@@ -62,7 +61,7 @@ export async function startScheduler(
   await hostCells(parts, (cell, until) => workers.get(cell)?.(until));
   await introduced;
 
-  runtime.work(PROVIDER, PROVIDER_CONCURRENCY, createProviderWorker(site.providers));
+  runtime.work(PROVIDER, PROVIDER_CONCURRENCY, parts.providers.worker);
   for (const [name, sink] of sinks)
     runtime.work(sourceQueue(name), SOURCE_CONCURRENCY, createSinkWorker(sink));
 

@@ -8,7 +8,6 @@ import { Directory } from '../../config/tenant/project-index.ts';
 import type { TenantFile } from '../../config/tenant/parse.ts';
 import { readTenantFile } from '../../config/tenant/read.ts';
 import type { TenantSettings } from '../../config/tenant/settings.ts';
-import { DIALECTS } from '../../drivers/index.ts';
 import { OPEN_ACCESS, type Access } from '../../model/site/access.ts';
 import type { CatalogAnswer, CatalogQuestion } from '../../model/site/catalog.ts';
 import { UserError } from '../../model/faults/errors.ts';
@@ -120,7 +119,7 @@ export class WebTenants implements Tenants {
   }
 
   async #readFile(): Promise<TenantFile | undefined> {
-    const file = await readTenantFile(this.#parts.site, DIALECTS);
+    const file = await readTenantFile(this.#parts.site, this.#parts.site.drivers);
     if (!file.problems.some(isError)) this.#lastGoodFile = file;
     return this.#lastGoodFile;
   }

@@ -7,9 +7,9 @@ import { cellOf } from '../../runtime/address.ts';
 import type { ActorState, CellOutline, RetryDeadLetter } from '../../runtime/cell/inspection.ts';
 import { startWeb } from '../../web/server.ts';
 import type { Operations, Tracing } from '../../web/site.ts';
-import { holdRefusal, orderHold, orderHoldDeleted } from '../../cli/operator/pool.ts';
-import { give, lineOf, receiptFor } from '../../cli/operator/session.ts';
-import { version } from '../../cli/program.ts';
+import { autoholdRefusal, addAutohold, deleteAutohold } from '../control/pool.ts';
+import { awaitReceipt, controlChannel, sendCommand } from '../control/channel.ts';
+import { version } from '../version.ts';
 import { logFolderOf } from './executor.ts';
 import { authenticatorsOf, keystoreOf } from '../keys.ts';
 import { offeredRefs } from '../../backends/gearman/offered-refs.ts';
@@ -64,20 +64,20 @@ function historyOf({ site, transport: { history }, log }: NodeParts): History {
 }
 
 function operationsOf({ runtime, transport }: NodeParts): Operations {
-  const line = lineOf(runtime, transport.views);
+  const channel = controlChannel(runtime, transport.views);
 
   return {
     give: async (tenant, command) =>
-      receiptFor(line, tenant, await give(line, tenant, command), RECEIPT_TIMEOUT_MS),
+      awaitReceipt(channel, await sendCommand(channel, tenant, command), RECEIPT_TIMEOUT_MS),
 
     async addHold(hold) {
-      const refusal = holdRefusal(hold, await answered(askPool(line.views)));
-      if (refusal === undefined) await orderHold(line, hold);
+      const refusal = autoholdRefusal(hold, await answered(askPool(channel.views)));
+      if (refusal === undefined) await addAutohold(channel, hold);
       return refusal;
     },
 
-    deleteHold: (id) => orderHoldDeleted(line, id),
-    retryDeadLetter: (cell, id) => line.post<RetryDeadLetter>(cell, { type: 'retry-dead-letter', id }),
+    deleteHold: (id) => deleteAutohold(channel, id),
+    retryDeadLetter: (cell, id) => channel.post<RetryDeadLetter>(cell, { type: 'retry-dead-letter', id }),
   };
 }
 

@@ -10,7 +10,7 @@ import { differences, memberSchema, type Member } from '../../model/site/cluster
 import type { Stage } from '../../monitoring/health.ts';
 import { FORMAT_VERSION } from '../../transport/codec.ts';
 import type { Presence } from '../../transport/presence.ts';
-import { version } from '../../cli/program.ts';
+import { version } from '../version.ts';
 import type { NodeParts } from '../parts.ts';
 import type { Role } from '../roles/names.ts';
 import { troublesOf } from '../connections.ts';

@@ -7,10 +7,10 @@ import { setTimeout as sleep } from 'node:timers/promises';
 
 import { z } from 'zod';
 
-import type { CommandSettings } from '../../config/site/providers.ts';
 import { messageOf, UserError } from '../../model/faults/errors.ts';
 import { expectGreeting } from '../ssh-greeting.ts';
 import { addressDetails, type Provider } from '../provider.ts';
+import type { CommandSettings } from './settings.ts';
 
 const MAX_OUTPUT_LENGTH = 2 ** 20;
 const MAX_SHOWN_LENGTH = 500;

@@ -1,8 +1,8 @@
 /** Hosts that are always there. Nothing resets them between builds. */
-import type { StaticSettings } from '../../config/site/providers.ts';
 import { knownKeysOf } from '../../git/remote/known-hosts.ts';
 import { expectGreeting } from '../ssh-greeting.ts';
 import { addressDetails, type Provider } from '../provider.ts';
+import type { StaticSettings } from './settings.ts';
 
 export function staticProvider({ hosts, knownHosts }: StaticSettings): Provider {
   return {

@@ -3,8 +3,7 @@ import { mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { chooseFirstJob } from '../../cli/init/first-job.ts';
-import { readSite } from '../../config/site/read.ts';
-import { DIALECTS } from '../../drivers/index.ts';
+import { loadSite } from '../../node/site.ts';
 import { git, TestRepository } from '../support/git.ts';
 import { scratchFolder } from '../support/scratch.ts';
 import { bestWrapper } from '../../workers/executor/sandbox/wrapper.ts';
@@ -15,7 +14,7 @@ test('the site file is valid, and says which sandbox jobs have', async () => {
   const { stdout } = await sluice(root, 'init', 'my site', '--port', '8123');
   const path = join(root, 'my site/sluice.conf');
 
-  expect(await readSite(path, DIALECTS)).toMatchObject({
+  expect(await loadSite(path)).toMatchObject({
     executor: { executionWrapper: bestWrapper() },
     web: { listenAddress: '127.0.0.1', port: 8123 },
     notices: [],
@@ -124,7 +123,7 @@ test('a project on a forge may be named by its address', async () => {
   const root = scratchFolder();
   await sluice(root, 'init', '.', '--gitlab', 'https://git.example.org/group/sub/shop.git');
 
-  const { connections, notices } = await readSite(join(root, 'sluice.conf'), DIALECTS);
+  const { connections, notices } = await loadSite(join(root, 'sluice.conf'));
   expect(notices).toEqual([]);
   expect(connections[1]).toMatchObject({
     driver: 'gitlab',

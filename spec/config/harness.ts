@@ -11,10 +11,10 @@ import { configBranchesOf, selectBranches } from '../../config/tenant/branches.t
 import { parseTenantFile } from '../../config/tenant/parse.ts';
 import { tenantNamed } from '../../config/tenant/read.ts';
 import { toJson } from '../../config/yaml/json.ts';
-import { DIALECTS } from '../../drivers/index.ts';
+import { DRIVERS } from '../../drivers/index.ts';
 
 export const SITE = {
-  dialects: DIALECTS,
+  dialects: DRIVERS,
   connections: [
     { name: 'local', driver: 'local', hostname: 'here' },
     { name: 'review', driver: 'gerrit', hostname: 'review.example.org' },

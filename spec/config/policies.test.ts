@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { readConfigFile } from '../../config/items/file.ts';
-import { DIALECTS } from '../../drivers/index.ts';
+import { DRIVERS } from '../../drivers/index.ts';
 import { lanesOf } from '../../model/lanes.ts';
 import { statusOf } from '../../model/merge-freeze.ts';
 import { parseTime, showTime } from '../../model/values/time.ts';
@@ -10,7 +10,7 @@ import { layoutOf } from './harness.ts';
 const read = (text: string) =>
   readConfigFile(Buffer.from(text), {
     connections: [{ name: 'local', driver: 'local' }],
-    dialects: DIALECTS,
+    dialects: DRIVERS,
   });
 
 const gate = (keys: string) =>

@@ -2,12 +2,11 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 
-import { readTenantNames } from '../../node/freezer.ts';
+import { readTenantNames } from '../../node/site.ts';
 import { summarizeProblem } from '../../config/problem.ts';
-import { readSite } from '../../config/site/read.ts';
+import { loadSite } from '../../node/site.ts';
 import { selectBranches } from '../../config/tenant/branches.ts';
 import { namesOf, tenantNamed } from '../../config/tenant/read.ts';
-import { DIALECTS } from '../../drivers/index.ts';
 import { scratchFolder } from '../support/scratch.ts';
 import { dedent, tenantFileOf } from './harness.ts';
 
@@ -133,7 +132,7 @@ describe('reading', () => {
     const folder = scratchFolder();
     writeFileSync(join(folder, 'sluice.conf'), `[scheduler]\n${setting}=tenants\n`);
     if (content !== undefined) writeFileSync(join(folder, 'tenants'), content, { mode });
-    return readTenantNames(await readSite(join(folder, 'sluice.conf'), DIALECTS));
+    return readTenantNames(await loadSite(join(folder, 'sluice.conf')));
   }
 
   test("a script prints the file, and runs in the site's folder", async () => {

@@ -1,11 +1,11 @@
 import { describe, expect, test } from 'vitest';
 import { dialectNamed } from '../../config/dialect.ts';
-import { DIALECTS } from '../../drivers/index.ts';
+import { DRIVERS } from '../../drivers/index.ts';
 
 /** The rule for such as `gerrit trigger`. */
 function ruleOf(place: string) {
   const [driver, part] = place.split(' ');
-  return DIALECTS.get(driver!)![part];
+  return DRIVERS.get(driver!)![part];
 }
 
 function warningsOf(place: string, written: object) {
@@ -103,7 +103,7 @@ test('one value is read as a list, and a pattern gets its full form', () => {
 
 test('each forge allows its own default merge mode, and GitHub cannot cherry-pick', () => {
   for (const driver of ['gerrit', 'github', 'gitlab', 'git', 'local']) {
-    const { modes, defaultMode } = DIALECTS.get(driver)!.merging!;
+    const { modes, defaultMode } = DRIVERS.get(driver)!.merging!;
 
     expect(modes).toContain(defaultMode);
     expect(modes.includes('cherry-pick')).toBe(driver !== 'github');
@@ -113,7 +113,7 @@ test('each forge allows its own default merge mode, and GitHub cannot cherry-pic
 test('a pipeline names a connection, or a driver that has none', () => {
   const connections = [{ name: 'review', driver: 'gerrit' }];
 
-  expect(dialectNamed('review', connections, DIALECTS)).toBe(DIALECTS.get('gerrit'));
-  expect(dialectNamed('timer', connections, DIALECTS)).toBe(DIALECTS.get('timer'));
-  expect(dialectNamed('gerrit', connections, DIALECTS)).toBeUndefined();
+  expect(dialectNamed('review', connections, DRIVERS)).toBe(DRIVERS.get('gerrit'));
+  expect(dialectNamed('timer', connections, DRIVERS)).toBe(DRIVERS.get('timer'));
+  expect(dialectNamed('gerrit', connections, DRIVERS)).toBeUndefined();
 });

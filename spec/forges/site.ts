@@ -4,19 +4,15 @@ import { join } from 'node:path';
 
 import { withForge } from '../../cli/init/forge.ts';
 import { exampleFiles } from '../../cli/init/example-files.ts';
-import { gerritStarter } from '../../drivers/gerrit/starter.ts';
-import { githubStarter } from '../../drivers/github/starter.ts';
-import { gitlabStarter } from '../../drivers/gitlab/starter.ts';
+import { DRIVERS } from '../../drivers/index.ts';
 import { TestSite } from '../support/site.ts';
 import { APP, type TestForge } from './forge.ts';
-
-const STARTERS = { gerrit: gerritStarter, github: githubStarter, gitlab: gitlabStarter };
 
 export function pipelinesFor({ driver }: TestForge): string {
   const local = exampleFiles('ci-config')['zuul.d/pipelines.yaml']!;
   return driver === 'local'
     ? local.replaceAll('local:', 'forge:')
-    : withForge(local, { name: 'forge', starter: STARTERS[driver] });
+    : withForge(local, { name: 'forge', starter: DRIVERS.get(driver)!.starter! });
 }
 
 export interface ForgePlan {

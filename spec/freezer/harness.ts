@@ -5,8 +5,7 @@ import { onTestFinished } from 'vitest';
 
 import { startFreezer } from '../../node/freezer.ts';
 import { createConnections } from '../../node/connections.ts';
-import { readSite } from '../../config/site/read.ts';
-import { DIALECTS } from '../../drivers/index.ts';
+import { loadSite } from '../../node/site.ts';
 import { ContentBlobs } from '../../transport/blobs/blobs.ts';
 import { TestRepository } from '../support/git.ts';
 import { scratchFolder } from '../support/scratch.ts';
@@ -39,7 +38,7 @@ export async function startSite(tenantFile = TENANT) {
   writeFileSync(join(folder, 'main.yaml'), tenantFile);
   const siteFile = '[scheduler]\ntenant_config=main.yaml\n[connection local]\ndriver=local\nroot=repos\n';
   writeFileSync(join(folder, 'sluice.conf'), siteFile);
-  const site = await readSite(join(folder, 'sluice.conf'), DIALECTS);
+  const site = await loadSite(join(folder, 'sluice.conf'));
 
   const stored = new Map();
   const blobs = new ContentBlobs([

@@ -22,7 +22,7 @@ function providerWith(script: string, timeoutMs = 60_000) {
   const create = join(folder, 'create');
   writeFileSync(create, `#!/bin/sh\n${script}\n`, { mode: 0o755 });
 
-  const provider = commandProvider('cloud', { driver: 'command', create, delete: create, timeoutMs });
+  const provider = commandProvider('cloud', { capacity: 1, create, delete: create, timeoutMs });
   return {
     read: (name) => readFileSync(join(folder, name), 'utf8'),
     create: () => provider.create(ORDER, new AbortController().signal),

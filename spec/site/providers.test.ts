@@ -17,10 +17,12 @@ test('hosts may stand on several lines, and each takes as many builds as it is a
   expect(providers).toMatchObject([
     {
       spec: { name: 'lab', labels: ['small', 'big'], capacity: 4 },
-      hosts: [
-        { username: 'ci', host: 'a.example.org', port: 2222 },
-        { host: '::1', port: 22 },
-      ],
+      settings: {
+        hosts: [
+          { username: 'ci', host: 'a.example.org', port: 2222 },
+          { host: '::1', port: 22 },
+        ],
+      },
     },
   ]);
 });

@@ -1,8 +1,7 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'vitest';
-import { readSite } from '../../config/site/read.ts';
-import { DIALECTS } from '../../drivers/index.ts';
+import { loadSite } from '../../node/site.ts';
 import { UserError } from '../../model/faults/errors.ts';
 import { scratchFolder } from '../support/scratch.ts';
 
@@ -13,7 +12,7 @@ export async function read(content: string | Buffer, environment = {}, folder = 
   const path = join(folder, 'site.conf');
   writeFileSync(path, content);
 
-  const site = await readSite(path, DIALECTS, environment);
+  const site = await loadSite(path, { environment });
   return { ...site, folder, notices: site.notices.map((notice) => notice.replace(`${folder}/`, '')) };
 }
 

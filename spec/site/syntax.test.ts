@@ -1,7 +1,6 @@
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { readSite } from '../../config/site/read.ts';
-import { DIALECTS } from '../../drivers/index.ts';
+import { loadSite } from '../../node/site.ts';
 import { scratchFolder } from '../support/scratch.ts';
 import { MINIMAL, read, refusal } from './support.ts';
 
@@ -81,7 +80,7 @@ describe('the file', () => {
   test('must exist, and be a file', async () => {
     const folder = scratchFolder();
 
-    await expect(readSite(join(folder, 'none'), DIALECTS)).rejects.toThrow(/no such site file.*sluice init/);
-    await expect(readSite(folder, DIALECTS)).rejects.toThrow(/is a folder/);
+    await expect(loadSite(join(folder, 'none'))).rejects.toThrow(/no such site file.*sluice init/);
+    await expect(loadSite(folder)).rejects.toThrow(/is a folder/);
   });
 });

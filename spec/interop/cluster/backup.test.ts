@@ -4,8 +4,7 @@ import { pino } from 'pino';
 import { expect, onTestFinished, test } from 'vitest';
 
 import { connectAsOperator } from '../../../node/store/nats.ts';
-import { readSite } from '../../../config/site/read.ts';
-import { DIALECTS } from '../../../drivers/index.ts';
+import { loadSite } from '../../../node/site.ts';
 import { linesOf, projectWith, reportOn, submit } from '../../e2e/rig.ts';
 import { until } from '../../support/wait.ts';
 import { clusterOf, heldJob, hold, release, siteOf } from './rig.ts';
@@ -55,7 +54,7 @@ test('a site moves from its embedded server into a cluster, with its queue and i
 test('a reader gets its messages from whichever server it is placed on', async () => {
   const site = siteOf((folder) => ({ projects: { app: projectWith(heldJob(folder)) } }));
   await (await clusterOf(site, 3)).start();
-  const transport = await connectAsOperator(await readSite(site.file, DIALECTS), pino({ level: 'silent' }));
+  const transport = await connectAsOperator(await loadSite(site.file), pino({ level: 'silent' }));
   onTestFinished(() => transport.close());
 
   for (let round = 0; round < 40; round++) {

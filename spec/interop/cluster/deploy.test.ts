@@ -6,7 +6,8 @@ import { fileURLToPath } from 'node:url';
 import { expect, test } from 'vitest';
 
 import { parseSite } from '../../../config/site/parse.ts';
-import { DIALECTS } from '../../../drivers/index.ts';
+import { DRIVERS } from '../../../drivers/index.ts';
+import { PROVIDER_DRIVERS } from '../../../providers/index.ts';
 import { findServerBinary } from '../../../transport/server/server-binary.ts';
 import { scratchFolder } from '../../support/scratch.ts';
 
@@ -23,7 +24,12 @@ test.each(['compose.yaml', 'kubernetes/schedulers.yaml', 'kubernetes/executors.y
     );
 
     expect(
-      parseSite(read('sluice.conf'), { folder: '/etc/sluice', dialects: DIALECTS, environment }),
+      parseSite(read('sluice.conf'), {
+        folder: '/etc/sluice',
+        drivers: DRIVERS,
+        providerDrivers: PROVIDER_DRIVERS,
+        environment,
+      }),
     ).toMatchObject({ nats: { replicas: 3 }, notices: [] });
   },
 );

@@ -5,7 +5,7 @@ import { pino } from 'pino';
 import { expect, onTestFailed, onTestFinished, vi } from 'vitest';
 
 import { holds, whyNot } from '../../../actors/conditions.ts';
-import { DIALECTS } from '../../../drivers/index.ts';
+import { DRIVERS } from '../../../drivers/index.ts';
 import { createGerritSource } from '../../../drivers/gerrit/source.ts';
 import { createGitSource } from '../../../drivers/git/source.ts';
 import { createGithubSource } from '../../../drivers/github/source.ts';
@@ -243,7 +243,7 @@ export class Driver<Forge extends TestForge = TestForge> {
 
   /** Whether a trigger with this entry takes the notice. */
   takes(entry: object, { type, facts, change }): boolean {
-    const { trigger } = DIALECTS.get(this.forge.driver)!;
+    const { trigger } = DRIVERS.get(this.forge.driver)!;
     return holds(
       trigger!.toCondition!(trigger!.schema.parse(entry), 'check'),
       { ...facts, type, change: change?.facts },
@@ -257,14 +257,14 @@ export class Driver<Forge extends TestForge = TestForge> {
     kind: 'require' | 'reject' = 'require',
     nowMs = Date.now(),
   ): boolean {
-    const rule = DIALECTS.get(this.forge.driver)![kind]!;
+    const rule = DRIVERS.get(this.forge.driver)![kind]!;
     return holds(rule.toCondition!(rule.schema.parse(filter), 'gate'), facts, { nowMs });
   }
 
   /** Why a gate that reports so would keep the change out. Empty if it would not. */
   obstacles({ facts }: Change, options = MERGING[this.forge.driver], mergeMode = 'merge'): string {
     return whyNot(
-      DIALECTS.get(this.forge.driver)!.reporter!.toRequirement!(options, 'gate'),
+      DRIVERS.get(this.forge.driver)!.reporter!.toRequirement!(options, 'gate'),
       { ...facts, mergeMode },
       {
         tenant: 'main',

@@ -18,8 +18,7 @@ import {
 } from '../../../actors/addresses.ts';
 import { startFreezer } from '../../../node/freezer.ts';
 import { createConnections } from '../../../node/connections.ts';
-import { readSite } from '../../../config/site/read.ts';
-import { DIALECTS } from '../../../drivers/index.ts';
+import { loadSite } from '../../../node/site.ts';
 import { backlogOf } from '../../../runtime/address.ts';
 import { createMerger } from '../../../workers/merger/merger.ts';
 import { withRecipes } from '../../../workers/merger/recipes.ts';
@@ -88,7 +87,7 @@ export class DriverWorld {
   async start(): Promise<void> {
     const edit = (pipelines: string) => pipelines + releaseOf(this.forge);
     const { file } = forgeSite(this.#folder, this.forge, { edit, keys: 'tagged: {jobs: [test]}' });
-    this.#site = await readSite(file, DIALECTS);
+    this.#site = await loadSite(file);
 
     // The freezer's thread is slow to start, so it stands for one on another node, which never dies.
     this.#shared = await this.#openSources('shared');

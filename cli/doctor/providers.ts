@@ -1,0 +1,25 @@
+import type { LoadedSite } from '../../node/site.ts';
+import { Providers } from '../../providers/worker.ts';
+import { examine, type Finding } from './finding.ts';
+
+/** A provider that can be made, and has no `probe`, gets no finding. */
+export async function examineProviders(site: LoadedSite): Promise<Finding[]> {
+  const providers = new Providers(site);
+
+  const findings = site.providers.map(async ({ spec: { name } }) => {
+    const opened = providers.open(name);
+    if (
+      await opened.then(
+        (provider) => !provider.probe,
+        () => false,
+      )
+    )
+      return [];
+
+    return examine(`provider ${name}`, async () => {
+      await (await opened).probe?.();
+      return 'It can make nodes.';
+    });
+  });
+  return (await Promise.all(findings).finally(() => providers.close())).flat();
+}

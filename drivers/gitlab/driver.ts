@@ -1,0 +1,16 @@
+import { requireAndReject } from '../conditions.ts';
+import type { Driver } from '../driver.ts';
+import { ALL_MERGE_MODES } from '../schema.ts';
+import { mergeRequestFilter, reporter, testsOf, trigger } from './dialect.ts';
+import { gitlabStarter } from './starter.ts';
+
+export const gitlabDriver: Driver = {
+  name: 'gitlab',
+  connection: { required: {}, paths: ['sshkey'], hostname: (_name, { server = 'gitlab.com' }) => server },
+  merging: { modes: ALL_MERGE_MODES, defaultMode: 'merge' },
+  trigger,
+  ...requireAndReject(mergeRequestFilter, testsOf),
+  reporter,
+  createSource: async (options) => (await import('./source.ts')).createGitlabSource(options),
+  starter: gitlabStarter,
+};

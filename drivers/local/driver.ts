@@ -1,0 +1,26 @@
+import type { Settings } from '../../config/dialect.ts';
+import { invariant } from '../../model/faults/invariant.ts';
+import type { Driver } from '../driver.ts';
+import { ALL_MERGE_MODES } from '../schema.ts';
+import { rejection, reporter, requirement, trigger } from './dialect.ts';
+
+export const localDriver: Driver = {
+  name: 'local',
+  connection: { required: { root: 'repos' }, paths: ['root'], hostname: (name) => name },
+  merging: { modes: ALL_MERGE_MODES, defaultMode: 'merge' },
+  trigger,
+  require: requirement,
+  reject: rejection,
+  reporter,
+  sharedFolder: rootOf,
+
+  async createSource({ connection, log }) {
+    const { createLocalSource } = await import('./source.ts');
+    return createLocalSource({ name: connection.name, root: rootOf(connection.settings), log });
+  },
+};
+
+function rootOf({ root }: Settings): string {
+  invariant(root !== undefined, 'The site file requires a root of every local connection.');
+  return root;
+}
