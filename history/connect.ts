@@ -3,8 +3,8 @@ import { mkdirSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { Kysely, sql, SqliteDialect, type Dialect } from 'kysely';
 
-import type { DatabaseAddress } from '../model/site/database.ts';
 import { messageOf } from '../model/faults/errors.ts';
+import type { DatabaseAddress } from '../model/site/database.ts';
 import { CONNECT_TIMEOUT_MS } from './limits.ts';
 import { migrate } from './migrations.ts';
 import type { Database, HistoryTables } from './tables.ts';

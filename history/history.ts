@@ -2,9 +2,9 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import type { Logger } from 'pino';
 
-import type { DatabaseSettings } from '../model/site/database.ts';
-import { messageOf, UserError } from '../model/faults/errors.ts';
 import type { HistoryReader } from '../model/builds/history.ts';
+import { messageOf, UserError } from '../model/faults/errors.ts';
+import type { DatabaseSettings } from '../model/site/database.ts';
 import { keepIndexing, type RecordStream } from './indexer.ts';
 import type { HistoryStore } from './store.ts';
 import { StoreThread } from './thread.ts';

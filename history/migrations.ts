@@ -1,8 +1,8 @@
 /** The migrations of the tables. Add a new migration at the end, and never edit an existing one. */
 import { Migrator, sql, type CreateTableBuilder, type Migration } from 'kysely';
 
-import type { DatabaseAddress } from '../model/site/database.ts';
 import { codeOf, messageOf, UserError } from '../model/faults/errors.ts';
+import type { DatabaseAddress } from '../model/site/database.ts';
 import type { Database } from './tables.ts';
 
 type Kind = DatabaseAddress['kind'];

@@ -28,6 +28,8 @@ const TLS_OPTIONS = [
   'uselibpqcompat',
 ];
 
+type Options = Partial<Record<string, string>>;
+
 /** Lists the ways to connect, in the order in which to try them. */
 export function postgresqlDialects(address: string): (() => Dialect)[] {
   const url = new URL(address);
@@ -39,10 +41,7 @@ export function postgresqlDialects(address: string): (() => Dialect)[] {
   return attempts.map((ssl) => () => new PoolerSafeDialect({ pool: poolOf(url.href, ssl) }));
 }
 
-function tlsAttemptsOf(
-  options: Partial<Record<string, string>>,
-  host: string,
-): (ConnectionOptions | false)[] {
+function tlsAttemptsOf(options: Options, host: string): (ConnectionOptions | false)[] {
   const read = (file: string | undefined) => (file === undefined ? undefined : readFileSync(file, 'utf8'));
   const mode = modeOf(options);
   if (mode === 'disable') return [false];
@@ -86,7 +85,7 @@ function tlsAttemptsOf(
 }
 
 /** An address that names a certificate never falls back to plain text, unless its `sslmode` says so. */
-function modeOf({ sslmode, ssl, sslrootcert, sslcert }: Partial<Record<string, string>>): string {
+function modeOf({ sslmode, ssl, sslrootcert, sslcert }: Options): string {
   if (sslmode !== undefined) return sslmode;
   if (ssl === '0' || ssl === 'false') return 'disable';
   if (ssl === 'no-verify') return ssl;

@@ -1,7 +1,7 @@
 import { sql, type RawBuilder } from 'kysely';
 
-import type { DatabaseAddress } from '../model/site/database.ts';
 import type { BuildFilter, BuildsetFilter, StoredBuild, StoredBuildset } from '../model/builds/history.ts';
+import type { DatabaseAddress } from '../model/site/database.ts';
 import { openDatabase } from './connect.ts';
 import { asError, damaged, isDamage } from './errors.ts';
 import { findBuilds, findBuildsets } from './read.ts';

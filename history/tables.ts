@@ -78,10 +78,8 @@ export function buildRow(buildset: BuildsetRecord, build: BuildRecord): Omit<Bui
   };
 }
 
-function sharedColumnsOf(
-  { tenant, pipeline, event, startedAtMs }: BuildsetRecord,
-  ref: RefRecord | undefined,
-) {
+function sharedColumnsOf(buildset: BuildsetRecord, ref: RefRecord | undefined) {
+  const { tenant, pipeline, event, startedAtMs } = buildset;
   return {
     tenant: keyOf(tenant),
     pipeline: keyOf(pipeline),

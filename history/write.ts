@@ -37,10 +37,8 @@ export function append(
     const sequence = fresh.at(-1)?.sequence;
     if (sequence === undefined) return;
 
-    await store(
-      transaction,
-      fresh.flatMap(({ record }) => record ?? []),
-    );
+    const records = fresh.flatMap(({ record }) => record ?? []);
+    await store(transaction, records);
     await transaction.updateTable('sluice_position').set({ stream, sequence }).execute();
   });
 }

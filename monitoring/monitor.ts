@@ -12,8 +12,8 @@ import type { Fields, FactContext, EmittedFact } from './metric.ts';
 import type { SpanSink } from './otlp.ts';
 import { Prometheus } from './prometheus.ts';
 import { spanOf } from './spans.ts';
-import { StatsdClient } from './statsd-client.ts';
 import { Statsd } from './statsd.ts';
+import { StatsdClient } from './statsd-client.ts';
 
 const LAG_INTERVAL_MS = 250;
 const MAX_CACHED_CELLS = 1000;

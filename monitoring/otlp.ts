@@ -56,11 +56,8 @@ export async function openOtlp(
         : ROOT_CONTEXT;
       const nowMs = Date.now();
 
-      const started = tracer.startSpan(
-        name,
-        { startTime: new Date(nowMs - Math.max(0, durationMs)), attributes },
-        parent,
-      );
+      const startTime = new Date(nowMs - Math.max(0, durationMs));
+      const started = tracer.startSpan(name, { startTime, attributes }, parent);
       if (span.hasFailed) started.setStatus({ code: SpanStatusCode.ERROR });
       started.end(new Date(nowMs));
     },

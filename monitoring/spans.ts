@@ -28,25 +28,20 @@ export function spanOf(fact: EmittedFact): Span | undefined {
 
   // The event's id is the trace's id, so that a trace can be found by the id that logs and pages show.
   const traceId = /^[\da-f]{32}$/.test(event) ? event : digestOf(event, 32);
-  return {
-    ...partial,
-    traceId,
-    attributes: { zuul_event_id: event, tenant, pipeline, ...partial.attributes },
-  };
+  const attributes = { zuul_event_id: event, tenant, pipeline, ...partial.attributes };
+  return { ...partial, traceId, attributes };
 }
 
 function partialSpanOf(fact: EmittedFact, event: string): Omit<Span, 'traceId'> | undefined {
   switch (fact.type) {
-    case 'event-forwarded': {
-      const attributes = { connection: fact.connection, subject: fact.label };
+    case 'event-forwarded':
       return {
         spanId: idOf(event),
         name: `event ${fact.eventType}`,
         durationMs: fact.sinceReceivedMs,
         hasFailed: false,
-        attributes,
+        attributes: { connection: fact.connection, subject: fact.label },
       };
-    }
 
     case 'item-left':
       return {

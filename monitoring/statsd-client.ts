@@ -19,9 +19,7 @@ const MAX_EARLY_LINES = 1000;
 
 type Line = Parameters<StatsdClient['send']>;
 
-/**
- * The client resolves the host itself, because the library would start a look-up for every packet while DNS is slow.
- */
+/** Resolves the host itself, because the library would start a look-up for every packet while DNS is slow. */
 export class StatsdClient {
   readonly #settings: StatsdSettings;
   readonly #log: Logger;

@@ -1,6 +1,4 @@
-/**
- * Estimates how long jobs take. A status never waits for the database: a missing estimate comes with a later status.
- */
+/** Estimates how long jobs take. A status never waits for the database: a missing estimate comes with a later one. */
 import { LRUCache } from 'lru-cache';
 
 import type { HistoryReader } from '../model/builds/history.ts';
@@ -54,10 +52,8 @@ export class ExpectedTimes {
   async #lookUpPending(): Promise<void> {
     for (const key of this.#pending) {
       const ms = await this.#lookUp(JSON.parse(key) as Key).catch(() => this.#times.get(key)?.ms);
-      this.#times.set(key, {
-        ms,
-        untilMs: performance.now() + (ms === undefined ? UNKNOWN_FOR_MS : KNOWN_FOR_MS),
-      });
+      const keptForMs = ms === undefined ? UNKNOWN_FOR_MS : KNOWN_FOR_MS;
+      this.#times.set(key, { ms, untilMs: performance.now() + keptForMs });
       this.#pending.delete(key);
     }
   }

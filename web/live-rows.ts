@@ -1,5 +1,6 @@
 /** Splits a status into rows, so that a viewer can be sent only the rows that have changed. */
 import { refRecordOf, type RefRecord } from '../model/builds/history.ts';
+import type { Wait } from '../model/faults/wait.ts';
 import { describeFreeze } from '../model/merge-freeze.ts';
 import { asSubject } from '../model/speculation.ts';
 import type {
@@ -10,7 +11,6 @@ import type {
   TenantStatus,
   Trouble,
 } from '../model/status.ts';
-import type { Wait } from '../model/faults/wait.ts';
 
 /** Each pipeline shows this many finished items, and as many changes that it kept out. History has older items. */
 const RECENT_SHOWN = 8;
@@ -107,11 +107,10 @@ function* rowsOfPipeline(status: PipelineStatus): Generator<[key: string, Row]> 
     }
   }
 
-  for (const { subject, cycle, jobs, ...item } of status.recent.slice(0, RECENT_SHOWN))
-    yield [
-      `finished ${item.id}`,
-      { kind: 'finished', pipeline, item: { ...item, refs: refsOf({ subject, cycle }) } },
-    ];
+  for (const { subject, cycle, jobs, ...item } of status.recent.slice(0, RECENT_SHOWN)) {
+    const refs = refsOf({ subject, cycle });
+    yield [`finished ${item.id}`, { kind: 'finished', pipeline, item: { ...item, refs } }];
+  }
 }
 
 export function refsOf({ subject, cycle }: Pick<ItemStatus, 'subject' | 'cycle'>): RefRecord[] {

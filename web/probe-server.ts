@@ -23,12 +23,8 @@ export async function startProbeServer(
   const server = createServer((request, response) => void listener(request, response));
   server.maxConnections = MAX_CONNECTIONS;
 
-  const url = await listen(server, {
-    address,
-    port,
-    keys: ['prometheus_addr', 'prometheus_port'],
-    section: role,
-  });
+  const keys = ['prometheus_addr', 'prometheus_port'] as const;
+  const url = await listen(server, { address, port, keys, section: role });
   server.on('error', (error) =>
     log.error({ err: error }, 'The prometheus_port failed to accept a connection'),
   );

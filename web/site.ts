@@ -1,17 +1,17 @@
 /** What the web server needs from a site. A method rejects with a `UserError` when the part that it asks is down. */
 import type { Readable } from 'node:stream';
-import type { Access, Authenticator } from '../model/site/access.ts';
-import type { CatalogAnswer, CatalogQuestion } from '../model/site/catalog.ts';
-import type { ProjectId } from '../model/change.ts';
-import type { Command, Receipt } from '../model/command.ts';
 import type { FlakeReport } from '../model/builds/flakes.ts';
 import type { HistoryReader } from '../model/builds/history.ts';
 import type { LogReader } from '../model/builds/logs.ts';
-import type { Probes } from '../model/site/monitoring.ts';
+import type { ProjectId } from '../model/change.ts';
+import type { Command, Receipt } from '../model/command.ts';
 import type { Hold, PoolStatus } from '../model/node.ts';
+import type { Access, Authenticator } from '../model/site/access.ts';
+import type { CatalogAnswer, CatalogQuestion } from '../model/site/catalog.ts';
+import type { Probes } from '../model/site/monitoring.ts';
 import type { SemaphoreUse, SiteView } from '../model/status.ts';
-import type { TraceRecord } from '../runtime/envelope.ts';
 import type { ActorState, CellOutline } from '../runtime/cell/inspection.ts';
+import type { TraceRecord } from '../runtime/envelope.ts';
 import type { Cancel } from '../runtime/platform.ts';
 import type { WebhookReceivers } from './api/webhooks.ts';
 

@@ -45,10 +45,8 @@ async function fetchStatus(view: SiteView, tenant: string, log: Logger): Promise
 
 function freshForMs(status: TenantStatus): number {
   const { least, eachItem, eachJob, most } = FRESH_FOR_MS;
-  return Math.min(
-    most,
-    itemsOf(status).reduce((sum, { jobs }) => sum + eachItem + eachJob * jobs.length, least),
-  );
+  const costMs = itemsOf(status).reduce((sum, { jobs }) => sum + eachItem + eachJob * jobs.length, least);
+  return Math.min(most, costMs);
 }
 
 export function itemsOf({ pipelines }: Pick<TenantStatus, 'pipelines'>): ItemStatus[] {

@@ -1,8 +1,8 @@
 /** The metrics of builds, and of the executors that run them. */
 import {
+  BUCKETS,
   counter,
   gauge,
-  MEDIUM_BUCKETS,
   OF_PIPELINE,
   ofResults,
   one,
@@ -10,7 +10,6 @@ import {
   PROJECT,
   timer,
   V2_PIPELINE,
-  SLOW_BUCKETS,
   type Metric,
 } from '../metric.ts';
 
@@ -39,7 +38,7 @@ export const BUILDS: readonly Metric[] = [
     name: 'sluice_build_duration_seconds',
     labels: [...OF_PIPELINE, 'result'],
     atZero: ofResults('SUCCESS', 'FAILURE'),
-    buckets: SLOW_BUCKETS,
+    buckets: BUCKETS.slow,
     statsd: [`${JOB}.{result}`],
     v2: [`${V2_JOB}.{result}`, V2_JOB],
     value: ({ result, durationMs }) => (TIMED.includes(result) ? durationMs : undefined),
@@ -49,7 +48,7 @@ export const BUILDS: readonly Metric[] = [
     name: 'sluice_build_wait_seconds',
     labels: OF_PIPELINE,
     atZero: [{}],
-    buckets: SLOW_BUCKETS,
+    buckets: BUCKETS.slow,
     statsd: [`${JOB}.wait_time`, `${PIPELINE}.job_wait_time`],
     v2: V2_WAITS,
     value: (fact) => fact.waitMs,
@@ -63,7 +62,7 @@ export const BUILDS: readonly Metric[] = [
     help: "Time from the arrival of an event until its item's first job starts. A reset does not count again.",
     name: 'sluice_event_to_job_seconds',
     labels: OF_PIPELINE,
-    buckets: MEDIUM_BUCKETS,
+    buckets: BUCKETS.medium,
     statsd: [`${PIPELINE}.event_job_time`],
     value: (fact) => fact.sinceReceivedMs,
   }),
@@ -89,7 +88,7 @@ export const BUILDS: readonly Metric[] = [
   timer('steps-began', {
     help: "Time that an executor took to get to a build's first step.",
     name: 'sluice_executor_start_duration_seconds',
-    buckets: MEDIUM_BUCKETS,
+    buckets: BUCKETS.medium,
     statsd: [`${EXECUTOR}.starting_builds`],
     value: (fact) => fact.startingMs,
   }),

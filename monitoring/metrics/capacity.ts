@@ -1,6 +1,6 @@
 /** The metrics of executors by zone, mergers, nodes and semaphores. */
 import type { GearmanLevel } from '../../model/facts.ts';
-import { counter, gauge, one, PIPELINE, TENANT, timer, SLOW_BUCKETS, type Metric } from '../metric.ts';
+import { BUCKETS, counter, gauge, one, PIPELINE, TENANT, timer, type Metric } from '../metric.ts';
 
 const REQUESTS = 'zuul.nodepool.requests';
 const RESOURCES = 'zuul.nodepool.resources';
@@ -121,7 +121,7 @@ export const CAPACITY: readonly Metric[] = [
     help: 'Time until a request for nodes was fulfilled or failed.',
     name: 'sluice_node_request_duration_seconds',
     labels: ['tenant', 'state'],
-    buckets: SLOW_BUCKETS,
+    buckets: BUCKETS.slow,
     statsd: [`${REQUESTS}.{state}`, ...byLabelAndSize(REQUESTS), `${PIPELINE}.node_request_time`],
     value: ({ state, waitMs }) => (state === 'canceled' ? undefined : waitMs),
   }),

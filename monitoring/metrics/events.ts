@@ -1,8 +1,8 @@
 /** The metrics of events on their way from a forge to a pipeline. */
 import {
+  BUCKETS,
   counter,
   gauge,
-  MEDIUM_BUCKETS,
   OF_PIPELINE,
   one,
   PIPELINE,
@@ -70,7 +70,7 @@ export const EVENTS: readonly Metric[] = [
     help: "Time to read and load a tenant's configuration, or the part of it that has moved.",
     name: 'sluice_reconfiguration_duration_seconds',
     labels: ['tenant'],
-    buckets: MEDIUM_BUCKETS,
+    buckets: BUCKETS.medium,
     statsd: [`${TENANT}.reconfiguration_time`],
     value: ({ request, durationMs }) => (request === 'load-layout' ? durationMs : undefined),
   }),
@@ -78,7 +78,7 @@ export const EVENTS: readonly Metric[] = [
     help: 'Time from the arrival of an event until its item is in the pipeline.',
     name: 'sluice_event_enqueue_duration_seconds',
     labels: OF_PIPELINE,
-    buckets: MEDIUM_BUCKETS,
+    buckets: BUCKETS.medium,
     statsd: [`${TENANT}.event_enqueue_time`, `${PIPELINE}.event_enqueue_time`],
     value: (fact) => fact.sinceReceivedMs,
   }),

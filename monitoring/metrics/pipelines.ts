@@ -1,8 +1,8 @@
 /** The metrics of pipelines, their queues and their items. */
 import {
+  BUCKETS,
   counter,
   gauge,
-  MEDIUM_BUCKETS,
   OF_PIPELINE,
   ofResults,
   one,
@@ -10,7 +10,6 @@ import {
   PROJECT,
   timer,
   V2_PIPELINE,
-  SLOW_BUCKETS,
   type Metric,
 } from '../metric.ts';
 
@@ -77,7 +76,7 @@ export const PIPELINES: readonly Metric[] = [
     help: 'Time that an item was in a pipeline.',
     name: 'sluice_item_duration_seconds',
     labels: OF_PIPELINE,
-    buckets: SLOW_BUCKETS,
+    buckets: BUCKETS.slow,
     statsd: [`${PIPELINE}.resident_time`, ...ofQueue('resident_time')],
     v2: [`${V2_PIPELINE}.resident_time`],
     value: (fact) => fact.residentMs,
@@ -99,7 +98,7 @@ export const PIPELINES: readonly Metric[] = [
     name: 'sluice_time_to_merge_seconds',
     labels: OF_PIPELINE,
     atZero: [{}],
-    buckets: SLOW_BUCKETS,
+    buckets: BUCKETS.slow,
     value: ({ result, sinceReceivedMs, residentMs }) =>
       result === 'MERGED' ? (sinceReceivedMs ?? residentMs) : undefined,
   }),
@@ -129,7 +128,7 @@ export const PIPELINES: readonly Metric[] = [
     name: 'sluice_merge_wait_seconds',
     labels: OF_PIPELINE,
     atZero: [{}],
-    buckets: MEDIUM_BUCKETS,
+    buckets: BUCKETS.medium,
     statsd: [`${PIPELINE}.merge_request_time`],
     value: (fact) => fact.durationMs,
   }),

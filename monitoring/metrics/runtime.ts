@@ -1,14 +1,5 @@
 /** The metrics of Sluice's own nodes, cells and journals. */
-import {
-  counter,
-  gauge,
-  FAST_BUCKETS,
-  MEDIUM_BUCKETS,
-  one,
-  PIPELINE,
-  timer,
-  type Metric,
-} from '../metric.ts';
+import { BUCKETS, counter, gauge, one, PIPELINE, timer, type Metric } from '../metric.ts';
 
 function ofJournal(fact: 'journal-read' | 'journal-written', verb: string, when: string): Metric[] {
   const name = (what: string) => [`${PIPELINE}.${verb}_${what}`];
@@ -42,7 +33,7 @@ export const RUNTIME: readonly Metric[] = [
   timer('loop-lagged', {
     help: 'How late a timer of this node fires, four times a second.',
     name: 'sluice_event_loop_lag_seconds',
-    buckets: FAST_BUCKETS,
+    buckets: BUCKETS.fast,
     value: (fact) => fact.lagMs,
   }),
 
@@ -94,7 +85,7 @@ export const RUNTIME: readonly Metric[] = [
     help: 'Time to replay and claim a journal.',
     name: 'sluice_replay_duration_seconds',
     labels: ['kind'],
-    buckets: MEDIUM_BUCKETS,
+    buckets: BUCKETS.medium,
     statsd: [`${PIPELINE}.refresh`],
     value: (fact) => fact.durationMs,
   }),
@@ -120,7 +111,7 @@ export const RUNTIME: readonly Metric[] = [
     help: "Time that a turn's actors took.",
     name: 'sluice_turn_duration_seconds',
     labels: ['kind'],
-    buckets: FAST_BUCKETS,
+    buckets: BUCKETS.fast,
     statsd: [`${PIPELINE}.process`, `${PIPELINE}.event_process`],
     value: (fact) => fact.decideMs,
   }),
@@ -128,7 +119,7 @@ export const RUNTIME: readonly Metric[] = [
     help: 'Time to commit a turn.',
     name: 'sluice_commit_duration_seconds',
     labels: ['kind'],
-    buckets: FAST_BUCKETS,
+    buckets: BUCKETS.fast,
     value: (fact) => fact.commitMs,
   }),
   timer('turn-taken', {
@@ -155,7 +146,7 @@ export const RUNTIME: readonly Metric[] = [
     help: 'Time that a worker took for a request. Polls are left out, since they wait for news.',
     name: 'sluice_work_duration_seconds',
     labels: ['worker', 'request'],
-    buckets: MEDIUM_BUCKETS,
+    buckets: BUCKETS.medium,
     value: ({ request, durationMs }) => (request === 'poll' ? undefined : durationMs),
   }),
 ];

@@ -43,12 +43,14 @@ export function endpoint<Query, Body, Answer = never>(route: Endpoint<Query, Bod
   return route;
 }
 
-/** Declares a GET route under `TENANT`, for anyone who may read that tenant. */
+/** Declares a GET route under `TENANT`. It needs the permission `read`, unless it names another. */
 export function readEndpoint<Query, Answer = never>(
   path: string,
-  route: Omit<Endpoint<Query, unknown, Answer>, 'method' | 'path' | 'needs'>,
+  route: Omit<Endpoint<Query, unknown, Answer>, 'method' | 'path' | 'needs'> & {
+    readonly needs?: Permission;
+  },
 ): Endpoint {
-  return endpoint({ ...route, method: 'get', path: `${TENANT}/${path}`, needs: 'read' });
+  return endpoint({ ...route, method: 'get', path: `${TENANT}/${path}`, needs: route.needs ?? 'read' });
 }
 
 /** Declares a POST route under `TENANT`, which answers `true` when it succeeds. */

@@ -23,11 +23,12 @@ export class EventStream {
   constructor({ context, isStillAllowed }: Call, needs: Permission = 'read') {
     const outgoing = (this.#outgoing = context.env.outgoing);
     const headers = {
+      'Content-Type': 'text/event-stream',
       'Cache-Control': 'no-cache',
       'X-Content-Type-Options': 'nosniff',
       'X-Accel-Buffering': 'no',
     };
-    outgoing.writeHead(200, { 'Content-Type': 'text/event-stream', ...headers }).flushHeaders();
+    outgoing.writeHead(200, headers).flushHeaders();
 
     const beat = (isAllowed: boolean) => (isAllowed ? this.send(Buffer.from(':\n\n')) : outgoing.destroy());
     const heartbeat = setInterval(

@@ -1,19 +1,19 @@
 import { z } from 'zod';
 
-import { actorEndpoints } from './tracing/actors.ts';
 import { autoholdEndpoints } from './commands/autoholds.ts';
-import { catalogEndpoints } from './site/catalog.ts';
+import { policyEndpoints } from './commands/policies.ts';
 import { commandEndpoints } from './commands/queues.ts';
 import { endpoint, jsonText, type Endpoint } from './endpoint.ts';
 import { historyEndpoints } from './history/endpoints.ts';
-import { keyEndpoints } from './site/keys.ts';
 import { logEndpoints } from './logs/endpoints.ts';
 import { openApiOf } from './openapi.ts';
-import { policyEndpoints } from './commands/policies.ts';
-import { resourceEndpoints } from './site/resources.ts';
 import type { WebServices } from './services.ts';
+import { catalogEndpoints } from './site/catalog.ts';
 import { siteEndpoints } from './site/info.ts';
+import { keyEndpoints } from './site/keys.ts';
+import { resourceEndpoints } from './site/resources.ts';
 import { statusEndpoints } from './status/endpoints.ts';
+import { actorEndpoints } from './tracing/actors.ts';
 import { traceEndpoints } from './tracing/traces.ts';
 
 /** The order matters: the catalog's project route would read `PROJECT/autohold` as a project's name. */

@@ -1,8 +1,8 @@
 /** Decides who a request is from, and whether it is allowed. */
 import { HTTPException } from 'hono/http-exception';
 
-import type { Access, Authenticator } from '../../model/site/access.ts';
 import { UserError } from '../../model/faults/errors.ts';
+import type { Access, Authenticator } from '../../model/site/access.ts';
 import type { WebSite } from '../site.ts';
 import { requireTenant } from '../status-cache.ts';
 import { rightsOf, type Permission, type Rights, type ActionTarget } from './rights.ts';

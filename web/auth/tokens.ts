@@ -4,8 +4,8 @@ import { readFileSync } from 'node:fs';
 import { createRemoteJWKSet, decodeJwt, errors, jwtVerify, SignJWT, type JWTVerifyGetKey } from 'jose';
 import { z } from 'zod';
 
-import type { Authenticator } from '../../model/site/access.ts';
 import { messageOf, UserError } from '../../model/faults/errors.ts';
+import type { Authenticator } from '../../model/site/access.ts';
 import type { JsonObject } from '../../model/values/json.ts';
 
 const PROVIDER_TIMEOUT_MS = 5000;

@@ -45,13 +45,11 @@ export function stepsOf(entries: readonly TraceEntry[]): Step[] {
 
   for (const entry of entries) {
     const chain: TraceEntry[] = [];
-    for (
-      let next: TraceEntry | undefined = entry;
-      next && !placed.has(next);
-      next = byId.get(next.cause ?? '')
-    ) {
+    let next: TraceEntry | undefined = entry;
+    while (next && !placed.has(next)) {
       placed.add(next);
       chain.unshift(next);
+      next = byId.get(next.cause ?? '');
     }
 
     for (const each of chain) {

@@ -90,11 +90,8 @@ function inTraces({ viewer, latest }: SearchSources): FoundEvent[] {
     if (!notice || !belongsToTenant(viewer, record)) return [];
 
     const { project, number: change, ref = `#${change ?? ''}` } = notice;
-    return [
-      foundEvent(event, timeMs, notice.type, [
-        { project, change, label: notice.change?.label ?? `${project} ${ref}` },
-      ]),
-    ];
+    const label = notice.change?.label ?? `${project} ${ref}`;
+    return [foundEvent(event, timeMs, notice.type, [{ project, change, label }])];
   });
 }
 

@@ -95,11 +95,8 @@ export function commandEndpoints(services: WebServices): Endpoint[] {
       summary: 'Moves changes to the front of their queue. Each may begin with PROJECT#.',
       async handle(call) {
         const { pipeline, changes } = call.body;
-        return send(call, {
-          type: 'promote',
-          pipeline,
-          selectors: await findQueued(services, call.tenant, pipeline, changes),
-        });
+        const selectors = await findQueued(services, call.tenant, pipeline, changes);
+        return send(call, { type: 'promote', pipeline, selectors });
       },
     }),
     commandEndpoint('state', {

@@ -3,10 +3,10 @@ import { z } from 'zod';
 
 import { zuulResult, type BuildFilter, type BuildsetFilter } from '../../../model/builds/history.ts';
 import { notFound, readEndpoint, type Endpoint } from '../endpoint.ts';
-import { buildJson, buildsetJson } from './history-json.ts';
 import { repeatable, text, trueOrFalse, wholeNumber } from '../query.ts';
 import type { WebServices } from '../services.ts';
 import { buildsetShape, buildShape } from '../shapes/history.ts';
+import { buildJson, buildsetJson } from './history-json.ts';
 
 const MAX_PAGE = 1000;
 const MAX_SKIP = 1_000_000;

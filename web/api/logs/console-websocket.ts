@@ -6,8 +6,8 @@ import { HTTPException } from 'hono/http-exception';
 import { WebSocketServer, type WebSocket } from 'ws';
 import { z } from 'zod';
 
-import { readConsole } from './console.ts';
 import type { WebServices } from '../services.ts';
+import { readConsole } from './console.ts';
 
 const PATH = /^\/api\/tenant\/([^/?]+)\/console-stream(\?|$)/;
 const MAX_REQUEST_BYTES = 32 * 1024;
@@ -81,9 +81,8 @@ async function stream(client: WebSocket, encodedTenant: string, services: WebSer
 
 async function requestOf(client: WebSocket): Promise<z.output<typeof requestShape> | undefined> {
   try {
-    const [data] = (await once(client, 'message', { signal: AbortSignal.timeout(REQUEST_TIMEOUT_MS) })) as [
-      Buffer,
-    ];
+    const signal = AbortSignal.timeout(REQUEST_TIMEOUT_MS);
+    const [data] = (await once(client, 'message', { signal })) as [Buffer];
     return requestShape.parse(JSON.parse(data.toString()));
   } catch {
     return undefined;

@@ -3,19 +3,11 @@ import { extname } from 'node:path';
 import { html } from 'hono/html';
 import { z } from 'zod';
 import type { LogQuery, LogReader } from '../../../model/builds/logs.ts';
-import { readConsole } from './console.ts';
-import {
-  endpoint,
-  notFound,
-  readEndpoint,
-  TENANT,
-  type Call,
-  type Endpoint,
-  type HttpContext,
-} from '../endpoint.ts';
-import { folderReader, isBuildId, MAX_LISTED } from './folder-reader.ts';
+import { notFound, readEndpoint, type Call, type Endpoint, type HttpContext } from '../endpoint.ts';
 import { wholeNumber } from '../query.ts';
 import type { WebServices } from '../services.ts';
+import { readConsole } from './console.ts';
+import { folderReader, isBuildId, MAX_LISTED } from './folder-reader.ts';
 
 const TEXT = 'text/plain; charset=utf-8';
 const MEDIA_TYPES = new Map([
@@ -49,12 +41,11 @@ export function logEndpoints(services: WebServices): Endpoint[] {
     return sendFile(context, file.path, found.size, (range) => streamOf(readAnywhere, file, range));
   }
 
-  const logs = `${TENANT}/build/:uuid/logs`;
   const summary = "A file or folder of a build's logs. A file can be asked for by range.";
 
   return [
-    ...[logs, `${logs}/:path{.+}`].map((path) =>
-      endpoint({ method: 'get', path, needs: 'read', summary, answer: '*/*', handle: serve }),
+    ...['build/:uuid/logs', 'build/:uuid/logs/:path{.+}'].map((path) =>
+      readEndpoint(path, { summary, answer: '*/*', handle: serve }),
     ),
     readEndpoint('build/:uuid/console', {
       answer: 'text/plain',
@@ -63,11 +54,8 @@ export function logEndpoints(services: WebServices): Endpoint[] {
       query: z.object({ from: wholeNumber().default(0).describe('How many bytes have been read.') }),
       async handle(call) {
         const { context, query } = call;
-        const piece = await readConsole(
-          services,
-          { ...buildOf(call), start: query.from },
-          context.req.raw.signal,
-        );
+        const position = { ...buildOf(call), start: query.from };
+        const piece = await readConsole(services, position, context.req.raw.signal);
         if (!piece) throw notFound(NO_LOG);
         return context.body(new Uint8Array(piece.bytes), 200, {
           'Content-Type': TEXT,

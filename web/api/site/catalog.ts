@@ -48,20 +48,13 @@ export function catalogEndpoints({ tenants }: WebServices): Endpoint[] {
       `${TARGET}/freeze-jobs`,
       'The jobs that would run, with no file matcher applied.',
       z.array(shapes.graphEntryShape),
-      (call) => ({
-        about: 'job-graph',
-        ...targetOf(call),
-      }),
+      (call) => ({ about: 'job-graph', ...targetOf(call) }),
     ),
     route(
       `${TARGET}/freeze-job/:job{.+}`,
       'One of those jobs, fully resolved.',
       shapes.frozenJobShape,
-      (call) => ({
-        about: 'frozen-job',
-        ...targetOf(call),
-        job: call.param('job'),
-      }),
+      (call) => ({ about: 'frozen-job', ...targetOf(call), job: call.param('job') }),
     ),
   ];
 }

@@ -1,9 +1,7 @@
 import { z } from 'zod';
 
 import { oncePerStatus } from '../../status-cache.ts';
-import { configErrorsJson, configErrorsQuery } from './config-errors.ts';
 import { endpoint, jsonText, notFound, readEndpoint, type Call, type Endpoint } from '../endpoint.ts';
-import { LiveStatus } from './live-status.ts';
 import { text } from '../query.ts';
 import type { WebServices } from '../services.ts';
 import {
@@ -14,6 +12,8 @@ import {
   type ItemJson,
   type StatusJson,
 } from '../shapes/status.ts';
+import { configErrorsJson, configErrorsQuery } from './config-errors.ts';
+import { LiveStatus } from './live-status.ts';
 import { statusJson } from './status-json.ts';
 import { v2StatusJson, v2StatusShape } from './status-v2.ts';
 

@@ -1,6 +1,4 @@
-/**
- * Streams each tenant's status to its viewers. A patch is computed and encoded once, however many viewers there are.
- */
+/** Streams each tenant's status to its viewers. A patch is computed and encoded once for all of them. */
 import { setTimeout as delay } from 'node:timers/promises';
 
 import { messageOf } from '../../../model/faults/errors.ts';

@@ -1,6 +1,7 @@
 /** Converts a tenant's status to Zuul's JSON. In each object, Sluice's own fields follow a blank line. */
 import { describeFreeze } from '../../../model/merge-freeze.ts';
 import type { ItemStatus, PipelineStatus, QueueStatus, TenantStatus } from '../../../model/status.ts';
+import type { ItemJson, PipelineJson, QueueJson, StatusJson } from '../shapes/status.ts';
 import { problemsOf } from './config-errors.ts';
 import {
   carriedJson,
@@ -11,7 +12,6 @@ import {
   type UnplacedItemJson,
   type JsonContext,
 } from './item-json.ts';
-import type { ItemJson, PipelineJson, QueueJson, StatusJson } from '../shapes/status.ts';
 
 /** One entry of a queue as Zuul lists it: an item, or a dependency that is merged under that item. */
 interface QueueEntry {

@@ -12,10 +12,8 @@ import { tenantOf } from '../../tracing/visibility.ts';
 import {
   badRequest,
   commandEndpoint,
-  endpoint,
   notFound,
   readEndpoint,
-  TENANT,
   type Call,
   type Endpoint,
 } from '../endpoint.ts';
@@ -53,9 +51,7 @@ export function actorEndpoints({ tracing, view, statuses, operations }: WebServi
         return Promise.all(cellsOf(tenant).map(describe));
       },
     }),
-    endpoint({
-      method: 'get',
-      path: `${TENANT}/actors/state`,
+    readEndpoint('actors/state', {
       needs: 'admin',
       answer: actorStateShape,
       summary: "An excerpt of an actor's tables. That of a shared actor is for an admin of all tenants.",

@@ -59,18 +59,12 @@ export function traceEndpoints({ tracing, tenants, statuses, history }: WebServi
 
   async function viewerOf({ caller, tenant }: Call): Promise<Viewer> {
     const isAdmin = (await caller.rightsIn(tenant))('admin');
-    return {
-      tenant,
-      projects: await tenants.projectsOf(tenant),
-      isAdmin,
-      isSiteAdmin: await caller.isSiteAdmin(),
-    };
+    const projects = await tenants.projectsOf(tenant);
+    return { tenant, projects, isAdmin, isSiteAdmin: await caller.isSiteAdmin() };
   }
 
-  async function findEvents(
-    viewer: Viewer,
-    { event, change, build }: z.output<typeof eventsQuery>,
-  ): Promise<FoundEvent[]> {
+  async function findEvents(viewer: Viewer, query: z.output<typeof eventsQuery>): Promise<FoundEvent[]> {
+    const { event, change, build } = query;
     const status = await statuses.get(viewer.tenant).catch(() => undefined);
     const sources = { viewer, status, history, latest: await latest.get() };
 
@@ -92,10 +86,8 @@ export function traceEndpoints({ tracing, tenants, statuses, history }: WebServi
       if (query.event === undefined) throw error;
       return [];
     });
-    return entriesOf(
-      viewer,
-      [...found, ...byPrefix].map(({ event }) => event),
-    );
+    const events = [...found, ...byPrefix].map(({ event }) => event);
+    return entriesOf(viewer, events);
   }
 
   async function entriesOf(viewer: Viewer, events: readonly string[]): Promise<TraceEntry[]> {

@@ -1,12 +1,12 @@
 import type { VNode } from 'preact';
 
-import type { BuildJson } from '../../../api/shapes/history.ts';
 import { took } from '../../../../model/values/duration.ts';
+import type { BuildJson } from '../../../api/shapes/history.ts';
 import { useApi } from '../lib/api.ts';
 import { queryOf, safeUrl } from '../lib/location.ts';
 import { useTenant } from '../lib/tenant.ts';
-import { Ago, Chip, Since, wordsOfResult } from '../parts/widgets.tsx';
 import { Await, Facts, Heading, Notice } from '../parts/page.tsx';
+import { Ago, Chip, Since, wordsOfResult } from '../parts/widgets.tsx';
 import { AddAutohold } from './actions.tsx';
 import { FailedTasks } from './failed-tasks.tsx';
 import { Files } from './files.tsx';

@@ -1,14 +1,14 @@
 import type { VNode } from 'preact';
 
-import type { BuildJson, BuildsetJson } from '../../../api/shapes/history.ts';
 import { took } from '../../../../model/values/duration.ts';
+import type { BuildJson, BuildsetJson } from '../../../api/shapes/history.ts';
 import { useApi } from '../lib/api.ts';
 import { useNow } from '../lib/clock.ts';
 import { queryOf, safeUrl } from '../lib/location.ts';
 import { useTenant } from '../lib/tenant.ts';
-import { Ago, Chip, wordsOfResult } from '../parts/widgets.tsx';
 import { JobGraph } from '../parts/graph.tsx';
 import { Await, Code, Empty, Facts, Heading } from '../parts/page.tsx';
+import { Ago, Chip, wordsOfResult } from '../parts/widgets.tsx';
 import { EnqueueAgain } from './actions.tsx';
 import { RefText } from './lists.tsx';
 

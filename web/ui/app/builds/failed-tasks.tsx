@@ -2,8 +2,8 @@
 import type { VNode } from 'preact';
 import { useEffect, useState } from 'preact/hooks';
 
-import type { Json, JsonObject } from '../../../../model/values/json.ts';
 import { isObject } from '../../../../model/builds/returned.ts';
+import type { Json, JsonObject } from '../../../../model/values/json.ts';
 import { request } from '../lib/api.ts';
 import { useTenant } from '../lib/tenant.ts';
 import { Code } from '../parts/page.tsx';
@@ -75,14 +75,8 @@ function failuresOf({ playbook, plays, stats }: JsonObject): Failure[] {
       .split('\n')
       .slice(-LAST_LINES)
       .join('\n');
-    return [
-      {
-        task: textOf(objectAt(last.task).name) || textOf(result.action),
-        host,
-        playbook: textOf(playbook),
-        output,
-      },
-    ];
+    const task = textOf(objectAt(last.task).name) || textOf(result.action);
+    return [{ task, host, playbook: textOf(playbook), output }];
   });
 }
 

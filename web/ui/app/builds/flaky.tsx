@@ -1,14 +1,14 @@
 import type { VNode } from 'preact';
 
+import { took } from '../../../../model/values/duration.ts';
 import { showTime } from '../../../../model/values/time.ts';
 import type { FlakyJson } from '../../../api/shapes/site.ts';
-import { took } from '../../../../model/values/duration.ts';
 import { pollEvery, post, useApi } from '../lib/api.ts';
 import { useTenant } from '../lib/tenant.ts';
-import { Ago, Chip } from '../parts/widgets.tsx';
 import { Action, Field } from '../parts/dialog.tsx';
 import { Await, Empty, Heading } from '../parts/page.tsx';
 import { Table } from '../parts/table.tsx';
+import { Ago, Chip } from '../parts/widgets.tsx';
 
 const REFRESH_MS = 10_000;
 const WEEK_MS = 7 * 86_400_000;

@@ -1,13 +1,13 @@
 import type { ComponentChildren, VNode } from 'preact';
 
-import type { BuildJson, BuildsetJson, PastRefJson } from '../../../api/shapes/history.ts';
 import { took } from '../../../../model/values/duration.ts';
+import type { BuildJson, BuildsetJson, PastRefJson } from '../../../api/shapes/history.ts';
 import { pollEvery, useApi } from '../lib/api.ts';
 import { navigate, queryOf, useAddress, withParams } from '../lib/location.ts';
 import { useTenant } from '../lib/tenant.ts';
-import { Ago, Chip, wordsOfResult } from '../parts/widgets.tsx';
 import { Await, Empty, Heading } from '../parts/page.tsx';
 import { Table } from '../parts/table.tsx';
+import { Ago, Chip, wordsOfResult } from '../parts/widgets.tsx';
 
 const PAGE_SIZE = 50;
 const REFRESH_MS = 5000;
@@ -109,10 +109,8 @@ function List<Row extends { _id: number }>({ title, filters, results, children }
   const { searchParams, search, pathname } = useAddress();
   const query = new URLSearchParams(searchParams);
   query.set('limit', String(PAGE_SIZE + 1));
-  const loaded = useApi<Row[]>(
-    useTenant().api(`${title.toLowerCase()}?${query.toString()}`),
-    pollEvery(REFRESH_MS),
-  );
+  const path = useTenant().api(`${title.toLowerCase()}?${query.toString()}`);
+  const loaded = useApi<Row[]>(path, pollEvery(REFRESH_MS));
 
   const apply = (form: HTMLFormElement | null) =>
     form && navigate(pathname + queryOf(Object.fromEntries(new FormData(form)) as Record<string, string>));

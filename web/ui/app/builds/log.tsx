@@ -4,8 +4,8 @@ import { useMemo, useState } from 'preact/hooks';
 
 import { useAddress } from '../lib/location.ts';
 import { useTenant } from '../lib/tenant.ts';
-import { Chip } from '../parts/widgets.tsx';
 import { Empty, Loading, Notice, ErrorNotice } from '../parts/page.tsx';
+import { Chip } from '../parts/widgets.tsx';
 import { indexOfMatch } from './log-line.tsx';
 import { useLogLines } from './log-lines.ts';
 import { LogView } from './log-view.tsx';

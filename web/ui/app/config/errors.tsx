@@ -4,9 +4,9 @@ import type { ConfigErrorJson } from '../../../api/shapes/status.ts';
 import { useApi } from '../lib/api.ts';
 import { useParam } from '../lib/location.ts';
 import { useTenant } from '../lib/tenant.ts';
-import { Chip, matchesSearch, Search } from '../parts/widgets.tsx';
 import { Await, Empty, Heading } from '../parts/page.tsx';
 import { Table } from '../parts/table.tsx';
+import { Chip, matchesSearch, Search } from '../parts/widgets.tsx';
 
 const REFRESH_MS = 5000;
 

@@ -1,15 +1,15 @@
 import type { VNode } from 'preact';
 
+import { duration } from '../../../../model/values/duration.ts';
 import type { ListedJobJson, VariantJson } from '../../../api/shapes/catalog.ts';
 import type { BuildJson } from '../../../api/shapes/history.ts';
-import { duration } from '../../../../model/values/duration.ts';
 import { BuildTable } from '../builds/lists.tsx';
 import { useApi } from '../lib/api.ts';
 import { encodePath, queryOf, useParam } from '../lib/location.ts';
 import { useTenant } from '../lib/tenant.ts';
-import { matchesSearch, Search } from '../parts/widgets.tsx';
 import { Await, Code, Empty, Facts, Heading } from '../parts/page.tsx';
 import { Table } from '../parts/table.tsx';
+import { matchesSearch, Search } from '../parts/widgets.tsx';
 
 const LATEST_BUILDS = 10;
 

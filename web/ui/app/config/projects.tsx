@@ -4,10 +4,10 @@ import type { GraphEntryJson, ListedProjectJson, ProjectJson } from '../../../ap
 import { useApi } from '../lib/api.ts';
 import { encodePath, navigate, useParam, withParams } from '../lib/location.ts';
 import { useTenant } from '../lib/tenant.ts';
-import { matchesSearch, Search } from '../parts/widgets.tsx';
 import { JobGraph } from '../parts/graph.tsx';
 import { Await, Empty, Facts, Heading } from '../parts/page.tsx';
 import { Table } from '../parts/table.tsx';
+import { matchesSearch, Search } from '../parts/widgets.tsx';
 import { LatestBuilds } from './jobs.tsx';
 
 export function ProjectsPage(): VNode {

@@ -2,8 +2,8 @@ import { useEffect, useState } from 'preact/hooks';
 
 import { messageOf } from '../../../../model/faults/errors.ts';
 import { ROOT } from './location.ts';
-import { token } from './token.ts';
 import { useStore } from './store.ts';
+import { token } from './token.ts';
 
 const RETRY_MS = 2000;
 

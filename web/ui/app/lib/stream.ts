@@ -2,8 +2,8 @@ import { useEffect, useState } from 'preact/hooks';
 
 import { eventsIn } from '../../../read-events.ts';
 import { sleep, ApiError, toApiError, request } from './api.ts';
-import { token } from './token.ts';
 import { useStore } from './store.ts';
+import { token } from './token.ts';
 
 const RECONNECT_MS = 1000;
 

@@ -5,9 +5,9 @@ import { messageOf } from '../../../../model/faults/errors.ts';
 import type { InfoJson, RealmJson } from '../../../api/shapes/site.ts';
 import { request, useApi } from '../lib/api.ts';
 import { navigate } from '../lib/location.ts';
+import { useStore } from '../lib/store.ts';
 import { useTenant } from '../lib/tenant.ts';
 import { askToSignIn, isSignInOpen, token } from '../lib/token.ts';
-import { useStore } from '../lib/store.ts';
 import { Dialog, Field } from '../parts/dialog.tsx';
 import { Heading, Loading, Notice } from '../parts/page.tsx';
 

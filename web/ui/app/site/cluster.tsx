@@ -3,9 +3,9 @@ import type { VNode } from 'preact';
 import type { ComponentJson } from '../../../api/shapes/site.ts';
 import { nameOfActor, shortId } from '../../../tracing/names.ts';
 import { pollEvery, useApi } from '../lib/api.ts';
-import { Chip } from '../parts/widgets.tsx';
 import { Await, Heading, Notice } from '../parts/page.tsx';
 import { Table } from '../parts/table.tsx';
+import { Chip } from '../parts/widgets.tsx';
 
 const REFRESH_MS = 2000;
 

@@ -6,10 +6,10 @@ import { counted, type Tone } from '../../../wording.ts';
 import { AddAutohold } from '../builds/actions.tsx';
 import { pollEvery, request, useApi } from '../lib/api.ts';
 import { useTenant } from '../lib/tenant.ts';
-import { Ago, Chip, Meter } from '../parts/widgets.tsx';
 import { Action } from '../parts/dialog.tsx';
 import { Await, Empty, Heading, Notice } from '../parts/page.tsx';
 import { Table } from '../parts/table.tsx';
+import { Ago, Chip, Meter } from '../parts/widgets.tsx';
 
 const REFRESH_MS = 2000;
 

@@ -3,9 +3,9 @@ import type { VNode } from 'preact';
 import type { SemaphoreJson } from '../../../api/shapes/site.ts';
 import { pollEvery, useApi } from '../lib/api.ts';
 import { useTenant } from '../lib/tenant.ts';
-import { Meter } from '../parts/widgets.tsx';
 import { Await, Empty, Heading } from '../parts/page.tsx';
 import { Table } from '../parts/table.tsx';
+import { Meter } from '../parts/widgets.tsx';
 
 const REFRESH_MS = 2000;
 const USERS_SHOWN = 10;

@@ -4,9 +4,9 @@ import { useEffect } from 'preact/hooks';
 import type { TenantJson } from '../../../api/shapes/site.ts';
 import { pollEvery, useApi } from '../lib/api.ts';
 import { navigate, pagePath, useParam } from '../lib/location.ts';
-import { Chip } from '../parts/widgets.tsx';
 import { Await, Empty, Heading, Loading } from '../parts/page.tsx';
 import { Table } from '../parts/table.tsx';
+import { Chip } from '../parts/widgets.tsx';
 
 const REFRESH_MS = 5000;
 

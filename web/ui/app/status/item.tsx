@@ -2,9 +2,9 @@ import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 
 import type { JobStatus } from '../../../../model/status.ts';
+import { duration, took } from '../../../../model/values/duration.ts';
 import type { LiveItem } from '../../../live-rows.ts';
 import { remainingInQueue, remainingOfJob } from '../../../remaining-time.ts';
-import { duration, took } from '../../../../model/values/duration.ts';
 import { notesOnJob, PHASE_WORDS, waitOfJob, wordsOfJob } from '../../../wording.ts';
 import { useNow } from '../lib/clock.ts';
 import { queryOf, safeUrl } from '../lib/location.ts';

@@ -3,8 +3,8 @@ import type { VNode } from 'preact';
 import { counted, describeWait } from '../../../wording.ts';
 import { navigate, useParam, withParams } from '../lib/location.ts';
 import { useTenant } from '../lib/tenant.ts';
-import { Search } from '../parts/widgets.tsx';
 import { Empty, Heading, Loading, Notice, ErrorNotice } from '../parts/page.tsx';
+import { Search } from '../parts/widgets.tsx';
 import { useStatus, type LiveTenant } from './live.ts';
 import { PipelineColumn } from './pipeline.tsx';
 

@@ -7,9 +7,9 @@ import { counted } from '../../../wording.ts';
 import { pollEvery, useApi } from '../lib/api.ts';
 import { navigate, queryOf, useParam, withParams } from '../lib/location.ts';
 import { useTenant } from '../lib/tenant.ts';
-import { Chip } from '../parts/widgets.tsx';
 import { Await, Code, Empty } from '../parts/page.tsx';
 import { ShowMore } from '../parts/table.tsx';
+import { Chip } from '../parts/widgets.tsx';
 import { PanelHead } from './message.tsx';
 import { TracingHeading } from './tabs.tsx';
 
@@ -102,10 +102,8 @@ function ActorButton({ address }: { address: string }): VNode {
 
 function State({ actor }: { actor: string }): VNode {
   const { api, page, may } = useTenant();
-  const loaded = useApi<ActorStateJson>(
-    may('admin') ? api(`actors/state${queryOf({ actor })}`) : undefined,
-    pollEvery(REFRESH_MS),
-  );
+  const path = may('admin') ? api(`actors/state${queryOf({ actor })}`) : undefined;
+  const loaded = useApi<ActorStateJson>(path, pollEvery(REFRESH_MS));
 
   return (
     <aside class="card" aria-label="State">

@@ -5,9 +5,9 @@ import { nameOfActor } from '../../../tracing/names.ts';
 import { pollEvery, post, useApi } from '../lib/api.ts';
 import { queryOf } from '../lib/location.ts';
 import { useTenant } from '../lib/tenant.ts';
-import { Ago } from '../parts/widgets.tsx';
 import { Action } from '../parts/dialog.tsx';
 import { Await, Empty } from '../parts/page.tsx';
+import { Ago } from '../parts/widgets.tsx';
 import { Body } from './message.tsx';
 import { TracingHeading } from './tabs.tsx';
 

@@ -2,10 +2,10 @@
 import type { VNode } from 'preact';
 import { useMemo, useState } from 'preact/hooks';
 
+import { preciseDuration } from '../../../../model/values/duration.ts';
 import { kindOf } from '../../../../runtime/address.ts';
 import type { TraceEntry } from '../../../api/shapes/tracing.ts';
 import { nameOfActor, ownNameOf, shortId, stepsOf, type Step } from '../../../tracing/names.ts';
-import { preciseDuration } from '../../../../model/values/duration.ts';
 import { counted } from '../../../wording.ts';
 import { navigate, useParam, withParams } from '../lib/location.ts';
 import { ShowMore } from '../parts/table.tsx';

@@ -1,9 +1,9 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 
+import { preciseDuration } from '../../../../model/values/duration.ts';
 import type { TraceEntry } from '../../../api/shapes/tracing.ts';
 import { nameOfActor, shortId } from '../../../tracing/names.ts';
-import { preciseDuration } from '../../../../model/values/duration.ts';
 import { useApi } from '../lib/api.ts';
 import { queryOf } from '../lib/location.ts';
 import { useTenant } from '../lib/tenant.ts';

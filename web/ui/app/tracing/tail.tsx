@@ -5,8 +5,8 @@ import type { TraceEntry } from '../../../api/shapes/tracing.ts';
 import { queryOf, useParam } from '../lib/location.ts';
 import { useStream } from '../lib/stream.ts';
 import { useTenant } from '../lib/tenant.ts';
-import { Search } from '../parts/widgets.tsx';
 import { Empty, ErrorNotice } from '../parts/page.tsx';
+import { Search } from '../parts/widgets.tsx';
 import { MessageTable } from './message.tsx';
 import { TracingHeading } from './tabs.tsx';
 

@@ -4,9 +4,9 @@ import type { EventJson, TraceEntry } from '../../../api/shapes/tracing.ts';
 import { pollEvery, useApi } from '../lib/api.ts';
 import { navigate, queryOf, useAddress } from '../lib/location.ts';
 import { useTenant } from '../lib/tenant.ts';
-import { Ago } from '../parts/widgets.tsx';
 import { Await, Empty } from '../parts/page.tsx';
 import { Table } from '../parts/table.tsx';
+import { Ago } from '../parts/widgets.tsx';
 import { Diagram } from './diagram.tsx';
 import { MessageTable } from './message.tsx';
 import { TracingHeading } from './tabs.tsx';
@@ -104,13 +104,10 @@ function Events({ query }: { query: string }): VNode {
 }
 
 function Messages({ kind, wanted }: { kind: 'event' | 'actor'; wanted: string }): VNode {
+  const path = useTenant().api(`trace${queryOf({ [kind]: wanted })}`);
+
   return (
-    <Await
-      loaded={useApi<TraceEntry[]>(
-        useTenant().api(`trace${queryOf({ [kind]: wanted })}`),
-        kind === 'event' ? pollEvery(REFRESH_MS) : undefined,
-      )}
-    >
+    <Await loaded={useApi<TraceEntry[]>(path, kind === 'event' ? pollEvery(REFRESH_MS) : undefined)}>
       {(entries) => {
         if (entries.length === 0) return <Empty title="No message is found">{RETENTION_NOTE}</Empty>;
         return kind === 'event' ? (
