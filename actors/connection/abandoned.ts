@@ -1,7 +1,7 @@
 /** Keeps abandoned changes, because a change that depends on one must not merge. Merged changes are forgotten. */
 import { changeKey, type Change } from '../../model/change.ts';
 import { writtenAliasesOf } from '../../model/dependency.ts';
-import type { Connection } from './state.ts';
+import type { ConnectionActor } from './state.ts';
 
 /** Past this many, the oldest abandoned changes that no open change depends on are forgotten. */
 export const MAX_ABANDONED = 10_000;
@@ -9,7 +9,7 @@ export const MAX_ABANDONED = 10_000;
 const FORGOTTEN_AT_ONCE = 100;
 
 /** Records a change as abandoned, or withdraws that record, according to its latest state. */
-export function noteState(connection: Connection, change: Change): void {
+export function trackAbandoned(connection: ConnectionActor, change: Change): void {
   const { abandoned, abandonedByAlias } = connection;
   if (change.state === 'abandoned') return keep(connection, change);
 
@@ -23,7 +23,7 @@ export function noteState(connection: Connection, change: Change): void {
 }
 
 /** Returns the abandoned changes with these aliases, except where an open change has taken the alias over. */
-export function abandonedAmong(connection: Connection, aliases: readonly string[]): Change[] {
+export function abandonedAmong(connection: ConnectionActor, aliases: readonly string[]): Change[] {
   const { abandoned, abandonedByAlias, byAlias } = connection;
   const keys = aliases.flatMap((alias) =>
     byAlias.get(alias).length > 0 ? [] : abandonedByAlias.get(alias).slice(-1),
@@ -32,7 +32,7 @@ export function abandonedAmong(connection: Connection, aliases: readonly string[
 }
 
 /** Stores an abandoned change without its dependencies and description, which would only take room. */
-function keep(connection: Connection, { message, ancestors, builtOn, ...change }: Change): void {
+function keep(connection: ConnectionActor, { message, ancestors, builtOn, ...change }: Change): void {
   const { abandoned, abandonedByAlias } = connection;
   const key = changeKey(change);
   const before = abandoned.get(key);
@@ -47,7 +47,7 @@ function keep(connection: Connection, { message, ancestors, builtOn, ...change }
   if (abandoned.size > MAX_ABANDONED) forgetOldest(connection);
 }
 
-function forgetOldest(connection: Connection): void {
+function forgetOldest(connection: ConnectionActor): void {
   const isNeeded = (change: Change) =>
     writtenAliasesOf(change).some((alias) => connection.byWant.get(alias).length > 0);
   const unneeded = connection.abandoned.values().filter((change) => !isNeeded(change));
@@ -56,7 +56,7 @@ function forgetOldest(connection: Connection): void {
   for (const change of unneeded.slice(0, FORGOTTEN_AT_ONCE)) forget(connection, change);
 }
 
-function forget({ abandoned, abandonedByAlias }: Connection, change: Change): void {
+function forget({ abandoned, abandonedByAlias }: ConnectionActor, change: Change): void {
   const key = changeKey(change);
   for (const alias of writtenAliasesOf(change)) abandonedByAlias.delete(alias, key);
   abandoned.delete(key);

@@ -6,15 +6,15 @@ import type { Behavior } from '../../runtime/actor.ts';
 import { namesOf } from '../../runtime/address.ts';
 import { tenantAt } from '../addresses.ts';
 import { countOf } from '../collections.ts';
-import { remember } from './cache.ts';
-import { beginCatchingUp, noteProgress } from './catching-up.ts';
-import { endRest, hasRoomForDeliveries, pollOrRest, takeDelivery } from './deliveries.ts';
-import { accept, forwardReady } from './events.ts';
-import { isContested, lookUpFailed, takeLookedUp, takeQuestion } from './look-ups.ts';
+import { cacheChange } from './cache.ts';
+import { beginCatchingUp, trackCatchUp } from './catching-up.ts';
+import { endRest, hasRoomForDeliveries, pollOrRest, onDelivery } from './deliveries.ts';
+import { acceptNotice, forwardReady } from './events.ts';
+import { racesWithLookUp, onLookUpFailed, onLookedUp, onFindRelatives } from './look-ups.ts';
 import type { ConnectionMessage, ListChanges } from './messages.ts';
-import { advancePosition, keepPolling, pollAfresh, pollAgain, pollLater } from './polling.ts';
+import { advancePosition, keepPolling, discardPoll, pollAgain, pollLater } from './polling.ts';
 import { listChanges } from './relatives.ts';
-import { connectionState, type Connection, type ConnectionState } from './state.ts';
+import { connectionState, type ConnectionActor, type ConnectionState } from './state.ts';
 
 /** The connection actor owns the position in a forge's history, and the cache of the forge's changes. */
 export const connection: Behavior<ConnectionState, ConnectionMessage> = {
@@ -36,7 +36,7 @@ export const connection: Behavior<ConnectionState, ConnectionMessage> = {
   ],
 };
 
-function receive(connection: Connection, message: ConnectionMessage): void {
+function receive(connection: ConnectionActor, message: ConnectionMessage): void {
   switch (message.type) {
     case 'open':
       connection.tenants.set(message.tenants);
@@ -51,16 +51,17 @@ function receive(connection: Connection, message: ConnectionMessage): void {
       return endRest(connection);
 
     case 'polled':
-      if (message.notices.some((notice) => isContested(connection, notice))) return pollAfresh(connection);
+      if (message.notices.some((notice) => racesWithLookUp(connection, notice)))
+        return discardPoll(connection);
 
-      for (const notice of message.notices) accept(connection, notice);
-      noteProgress(connection, message);
+      for (const notice of message.notices) acceptNotice(connection, notice);
+      trackCatchUp(connection, message);
       advancePosition(connection, message.patch);
       forwardReady(connection);
       return pollOrRest(connection, message);
 
     case 'delivered':
-      return takeDelivery(connection, message.delivery);
+      return onDelivery(connection, message.delivery);
 
     case 'rested':
       return endRest(connection);
@@ -70,41 +71,45 @@ function receive(connection: Connection, message: ConnectionMessage): void {
       return pollAgain(connection);
 
     case 'change-read':
-      remember(connection, message.change, message.stamp);
+      cacheChange(connection, message.change, message.stamp);
       connection.queries.delete(String(message.stamp));
       forwardReady(connection);
       return keepPolling(connection);
 
     case 'find-relatives':
-      return takeQuestion(connection, message);
+      return onFindRelatives(connection, message);
 
     case 'looked-up':
-      return takeLookedUp(connection, message);
+      return onLookedUp(connection, message);
 
     case 'list-changes':
       return sendListing(connection, message, listChanges(connection, message));
 
     case 'work-failed':
-      return takeFailure(connection, message.request, failureIn(message));
+      return onWorkFailed(connection, message.request, failureIn(message));
 
     case 'actor-failed':
       return recover(connection, message.message as ConnectionMessage, message.reason);
   }
 }
 
-function sendListing({ context }: Connection, { tenant, ticket }: ListChanges, changes: Change[]): void {
+function sendListing({ context }: ConnectionActor, { tenant, ticket }: ListChanges, changes: Change[]): void {
   context.send(tenantAt(tenant), { type: 'changes-listed', ticket, changes });
 }
 
-function takeFailure(connection: Connection, request: Poll | ReadChange | LookUp, failure: Failure): void {
+function onWorkFailed(
+  connection: ConnectionActor,
+  request: Poll | ReadChange | LookUp,
+  failure: Failure,
+): void {
   const { reason } = failure;
   if (request.type === 'poll') return pollLater(connection, reason);
-  if (request.type === 'look-up') return lookUpFailed(connection, request.stamp, failure);
+  if (request.type === 'look-up') return onLookUpFailed(connection, request.stamp, failure);
   dropEvent(connection, request.stamp, reason);
 }
 
 /** The retry policy has already repeated the query, so the change cannot be read at all. */
-function dropEvent(connection: Connection, stamp: number, reason: string): void {
+function dropEvent(connection: ConnectionActor, stamp: number, reason: string): void {
   connection.context.log('error', `An event was dropped, because its change cannot be read: ${reason}`);
   connection.queries.set(String(stamp), 'failed');
   forwardReady(connection);
@@ -112,12 +117,12 @@ function dropEvent(connection: Connection, stamp: number, reason: string): void 
 }
 
 /** Answers whoever waits for a message whose handler has thrown, so that nobody waits for ever. */
-function recover(connection: Connection, lost: ConnectionMessage, reason: string): void {
-  if (lost.type === 'work-failed') return takeFailure(connection, lost.request, { kind: 'lasting', reason });
+function recover(connection: ConnectionActor, lost: ConnectionMessage, reason: string): void {
+  if (lost.type === 'work-failed') return onWorkFailed(connection, lost.request, { kind: 'lasting', reason });
   if (['polled', 'position-unknown', 'poll-again'].includes(lost.type)) pollLater(connection, reason);
   if (lost.type === 'list-changes') sendListing(connection, lost, []);
   if (lost.type === 'change-read') dropEvent(connection, lost.stamp, reason);
   if (lost.type === 'find-relatives')
     connection.context.send(tenantAt(lost.tenant), { type: 'relatives-found', changes: 'unreadable' });
-  if (lost.type === 'looked-up') lookUpFailed(connection, lost.stamp, { kind: 'lasting', reason });
+  if (lost.type === 'looked-up') onLookUpFailed(connection, lost.stamp, { kind: 'lasting', reason });
 }

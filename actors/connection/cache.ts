@@ -1,8 +1,8 @@
 import { changeKey, projectKey, type Change } from '../../model/change.ts';
 import { aliasesOf, isUnapproved, wantsOf } from '../../model/dependency.ts';
-import { noteState } from './abandoned.ts';
+import { trackAbandoned } from './abandoned.ts';
 import { isRelated } from './relatives.ts';
-import type { Connection } from './state.ts';
+import type { ConnectionActor } from './state.ts';
 
 /** Past this many, open changes are evicted. The forge is asked for an evicted change when something names it. */
 export const MAX_CACHED_CHANGES = 20_000;
@@ -10,7 +10,12 @@ export const MAX_CACHED_CHANGES = 20_000;
 const EVICTED_AT_ONCE = 200;
 
 /** Caches the change that a query found, unless a query that began later has already answered. */
-export function remember(connection: Connection, found: Change, stamp: number, isLookedUp = false): void {
+export function cacheChange(
+  connection: ConnectionActor,
+  found: Change,
+  stamp: number,
+  isLookedUp = false,
+): void {
   const key = changeKey(found);
   const known = connection.cache.get(key);
   if (known && known.stamp > stamp) return;
@@ -23,17 +28,17 @@ export function remember(connection: Connection, found: Change, stamp: number, i
 
   connection.cache.set(key, { change, stamp, ...(isLookedUp && { isLookedUp }) });
   updateIndexes(connection, change, 'add');
-  noteState(connection, change);
+  trackAbandoned(connection, change);
 }
 
 /** Removes a change from the cache, without concluding that it was closed. */
-export function forget(connection: Connection, change: Change): void {
+export function evictChange(connection: ConnectionActor, change: Change): void {
   updateIndexes(connection, change, 'delete');
   connection.cache.delete(changeKey(change));
 }
 
 /** Changes that may be waiting for another change are evicted last, since only the cache enqueues them after it. */
-function makeRoom(connection: Connection): void {
+function makeRoom(connection: ConnectionActor): void {
   const worthOf = (change: Change) =>
     (isRelated(connection, change) ? 2 : 0) + (isUnapproved(change) ? 0 : 1);
   const candidates = connection.cache
@@ -42,7 +47,7 @@ function makeRoom(connection: Connection): void {
     .map(([, { change }]) => ({ change, worth: worthOf(change), asOf: change.asOf ?? 0 }))
     .sort((a, b) => a.worth - b.worth || a.asOf - b.asOf);
 
-  for (const { change } of candidates.slice(0, EVICTED_AT_ONCE)) forget(connection, change);
+  for (const { change } of candidates.slice(0, EVICTED_AT_ONCE)) evictChange(connection, change);
   connection.hasDroppedChanges.set(true);
 }
 
@@ -52,12 +57,12 @@ function isUrl(alias: string): boolean {
 }
 
 /** Counts one more pending notice about a change. The change stays in the cache until all are forwarded. */
-export function mention({ mentions }: Connection, key: string): void {
+export function mention({ mentions }: ConnectionActor, key: string): void {
   mentions.set(key, (mentions.get(key) ?? 0) + 1);
 }
 
 /** A closed change is forgotten with its last pending notice, when no slow query is left that could reopen it. */
-export function unmention({ mentions, cache }: Connection, key: string): void {
+export function unmention({ mentions, cache }: ConnectionActor, key: string): void {
   const left = (mentions.get(key) ?? 1) - 1;
   if (left > 0) return mentions.set(key, left);
 
@@ -66,7 +71,7 @@ export function unmention({ mentions, cache }: Connection, key: string): void {
 }
 
 function updateIndexes(
-  { byAlias, byWant, byProject }: Connection,
+  { byAlias, byWant, byProject }: ConnectionActor,
   change: Change,
   step: 'add' | 'delete',
 ): void {

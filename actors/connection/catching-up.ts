@@ -4,20 +4,20 @@
  */
 import type { Notice } from '../../model/event.ts';
 import { ALL_PROJECTS, type Polled } from '../../model/work/source.ts';
-import type { Connection } from './state.ts';
+import type { ConnectionActor } from './state.ts';
 
-export function beginCatchingUp({ catchUp, pollStamp }: Connection): void {
+export function beginCatchingUp({ catchUp, pollStamp }: ConnectionActor): void {
   catchUp.set({ staleStamp: pollStamp.get() });
 }
 
-export function mayBeOld({ catchUp }: Connection, { project }: Notice): boolean {
+export function mayBeOld({ catchUp }: ConnectionActor, { project }: Notice): boolean {
   const current = catchUp.get();
   return current !== undefined && (current.projects?.includes(project) ?? true);
 }
 
 /** Call this after the poll's notices are accepted, and before the position advances. */
-export function noteProgress(
-  { catchUp, pollStamp, deliveries }: Connection,
+export function trackCatchUp(
+  { catchUp, pollStamp, deliveries }: ConnectionActor,
   { unread = [], taken = 0 }: Polled,
 ): void {
   const current = catchUp.get();

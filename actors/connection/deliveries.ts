@@ -5,7 +5,7 @@
 import type { JsonObject } from '../../model/values/json.ts';
 import type { Polled } from '../../model/work/source.ts';
 import { keepPolling } from './polling.ts';
-import type { Connection, ConnectionState } from './state.ts';
+import type { ConnectionActor, ConnectionState } from './state.ts';
 
 /** Past this many, as while the forge is down, further webhooks wait in the store. */
 const MAX_DELIVERIES = 1000;
@@ -14,13 +14,13 @@ export function hasRoomForDeliveries({ deliveries }: ConnectionState): boolean {
   return deliveries.size < MAX_DELIVERIES;
 }
 
-export function takeDelivery(connection: Connection, delivery: JsonObject): void {
+export function onDelivery(connection: ConnectionActor, delivery: JsonObject): void {
   connection.deliveries.push(delivery);
   endRest(connection);
 }
 
 /** Drops the webhooks that a poll has consumed, and polls again unless the source has asked for a pause. */
-export function pollOrRest(connection: Connection, { patch, taken = 0, restMs }: Polled): void {
+export function pollOrRest(connection: ConnectionActor, { patch, taken = 0, restMs }: Polled): void {
   const { deliveries, resting, context } = connection;
   for (let left = taken; left > 0; left--) deliveries.shift();
 
@@ -30,7 +30,7 @@ export function pollOrRest(connection: Connection, { patch, taken = 0, restMs }:
   context.setTimer('rest', restMs, { type: 'rested' });
 }
 
-export function endRest(connection: Connection): void {
+export function endRest(connection: ConnectionActor): void {
   const patch = connection.resting.get();
   if (patch) keepPolling(connection, patch);
 }

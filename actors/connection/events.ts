@@ -3,12 +3,12 @@ import { changeKey } from '../../model/change.ts';
 import type { ChangeNotice, ForgeEvent, Notice } from '../../model/event.ts';
 import { observe } from '../../model/facts.ts';
 import { sourceQueue, tenantAt } from '../addresses.ts';
-import { mention, remember, unmention } from './cache.ts';
+import { mention, cacheChange, unmention } from './cache.ts';
 import { mayBeOld } from './catching-up.ts';
 import { hasRelatives } from './relatives.ts';
-import type { Connection, PendingNotice } from './state.ts';
+import type { ConnectionActor, PendingNotice } from './state.ts';
 
-export function accept(connection: Connection, notice: Notice): void {
+export function acceptNotice(connection: ConnectionActor, notice: Notice): void {
   const event = connection.context.newId();
   const receivedAtMs = connection.context.nowMs;
   const mustRead = notice.kind === 'change' && !notice.change;
@@ -19,13 +19,13 @@ export function accept(connection: Connection, notice: Notice): void {
 
   // The change is cached before any event of this poll is forwarded, so changes pushed together find one another.
   const { change, ...bare } = notice;
-  if (change) remember(connection, change, stamp);
+  if (change) cacheChange(connection, change, stamp);
   mention(connection, changeKey(notice));
   connection.pending.push({ ...origin, notice: bare });
 }
 
 /** Asks the source for a notice's change. The query begins after the event, so its answer is at least as new. */
-function readChange(connection: Connection, { project, number }: ChangeNotice, event: string): number {
+function readChange(connection: ConnectionActor, { project, number }: ChangeNotice, event: string): number {
   const stamp = connection.nextStamp();
   const change = { connection: connection.name, project, number };
 
@@ -35,7 +35,7 @@ function readChange(connection: Connection, { project, number }: ChangeNotice, e
 }
 
 /** Forwards pending notices as events, up to the first whose change is still being read. */
-export function forwardReady(connection: Connection): void {
+export function forwardReady(connection: ConnectionActor): void {
   const { pending, queries } = connection;
 
   for (let next = pending.peek(); next && queries.get(String(next.stamp)) !== 'open'; next = pending.peek()) {
@@ -48,14 +48,14 @@ export function forwardReady(connection: Connection): void {
   }
 }
 
-function eventOf(connection: Connection, { event: id, notice }: PendingNotice): ForgeEvent | undefined {
+function eventOf(connection: ConnectionActor, { event: id, notice }: PendingNotice): ForgeEvent | undefined {
   if (notice.kind === 'ref') return { ...notice, id };
 
   const known = connection.cache.get(changeKey(notice));
   return known && { ...notice, id, change: known.change };
 }
 
-function forward(connection: Connection, event: ForgeEvent, pending: PendingNotice): void {
+function forward(connection: ConnectionActor, event: ForgeEvent, pending: PendingNotice): void {
   const { context } = connection;
   const { receivedAtMs = context.nowMs } = pending;
   const related = event.kind === 'change' && hasRelatives(connection, event.change);

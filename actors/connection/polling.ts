@@ -1,6 +1,6 @@
 import type { PositionPatch } from '../../model/work/source.ts';
 import { sourceQueue } from '../addresses.ts';
-import type { Connection } from './state.ts';
+import type { ConnectionActor } from './state.ts';
 
 /** While this many notices wait for their changes to be read, the forge is not polled. */
 const MAX_PENDING_NOTICES = 1000;
@@ -11,7 +11,7 @@ const DELIVERIES_PER_POLL = 100;
 const POLL_RETRY_DELAY_MS = 2000;
 
 /** Starts a poll, unless one is under way. With `patch` it sends only that update, and not the whole position. */
-export function keepPolling(connection: Connection, patch?: PositionPatch): void {
+export function keepPolling(connection: ConnectionActor, patch?: PositionPatch): void {
   if (connection.pollStamp.get() !== 0 || connection.pending.size >= MAX_PENDING_NOTICES) return;
 
   connection.pollStamp.set(connection.nextStamp());
@@ -28,24 +28,27 @@ export function keepPolling(connection: Connection, patch?: PositionPatch): void
   });
 }
 
-export function pollAgain(connection: Connection): void {
+export function pollAgain(connection: ConnectionActor): void {
   connection.pollStamp.set(0);
   keepPolling(connection);
 }
 
 /** Discards a poll's answer and polls again. The revision advances, or the worker would repeat the same answer. */
-export function pollAfresh(connection: Connection): void {
+export function discardPoll(connection: ConnectionActor): void {
   advancePosition(connection, []);
   keepPolling(connection);
 }
 
-export function pollLater(connection: Connection, reason: string): void {
+export function pollLater(connection: ConnectionActor, reason: string): void {
   connection.context.log('warn', `The forge could not be read, and will be tried again: ${reason}`);
   connection.context.setTimer('poll', POLL_RETRY_DELAY_MS, { type: 'poll-again' });
 }
 
 /** The position moves in the same turn that accepts the notices, so each notice is accepted exactly once. */
-export function advancePosition({ position, revision, pollStamp }: Connection, patch: PositionPatch): void {
+export function advancePosition(
+  { position, revision, pollStamp }: ConnectionActor,
+  patch: PositionPatch,
+): void {
   for (const [key, value] of patch) {
     if (value === null) position.delete(key);
     else position.set(key, value);

@@ -3,17 +3,17 @@ import { changeKey, projectKey, type Change } from '../../model/change.ts';
 import { aliasesOf, wantsOf } from '../../model/dependency.ts';
 import { abandonedAmong } from './abandoned.ts';
 import type { FindRelatives, ListChanges } from './messages.ts';
-import type { Connection } from './state.ts';
+import type { ConnectionActor } from './state.ts';
 
 /** True if a search for the change's relatives could find any. */
-export function hasRelatives(connection: Connection, change: Change): boolean {
+export function hasRelatives(connection: ConnectionActor, change: Change): boolean {
   const { dependsOn } = change;
   const mayNameEvicted = dependsOn.length > 0 && connection.hasDroppedChanges.get();
   return isRelated(connection, change) || mayNameEvicted || abandonedAmong(connection, dependsOn).length > 0;
 }
 
 /** True if the change depends on a cached change, or a cached change depends on it. */
-export function isRelated({ byAlias, byWant }: Connection, change: Change): boolean {
+export function isRelated({ byAlias, byWant }: ConnectionActor, change: Change): boolean {
   return (
     wantsOf(change).some((alias) => byAlias.get(alias).length > 0) ||
     aliasesOf(change).some((alias) => byWant.get(alias).length > 0)
@@ -21,7 +21,7 @@ export function isRelated({ byAlias, byWant }: Connection, change: Change): bool
 }
 
 /** Returns undefined if the named changes and their dependencies exceed the limit. */
-export function findRelatives(connection: Connection, question: FindRelatives): Change[] | undefined {
+export function findRelatives(connection: ConnectionActor, question: FindRelatives): Change[] | undefined {
   const found = new Map<string, Change>();
   const named = question.named.flatMap((alias) => connection.byAlias.get(alias));
   if (!addWithDependencies(connection, found, named, question.limit)) return undefined;
@@ -40,7 +40,7 @@ export function findRelatives(connection: Connection, question: FindRelatives): 
   return [...open, ...abandonedAmong(connection, mentioned)];
 }
 
-export function listChanges(connection: Connection, { of }: ListChanges): Change[] {
+export function listChanges(connection: ConnectionActor, { of }: ListChanges): Change[] {
   const keys =
     'project' in of
       ? connection.byProject.get(projectKey(of.project))
@@ -48,13 +48,13 @@ export function listChanges(connection: Connection, { of }: ListChanges): Change
   return [...new Set(keys)].flatMap((key) => connection.cache.get(key)?.change ?? []);
 }
 
-function dependingOn({ byWant }: Connection, aliases: readonly string[]): string[] {
+function dependingOn({ byWant }: ConnectionActor, aliases: readonly string[]): string[] {
   return aliases.flatMap((alias) => byWant.get(alias));
 }
 
 /** Adds the changes and all that they depend on to `found`. Past the limit it adds nothing, and returns false. */
 function addWithDependencies(
-  { cache, byAlias }: Connection,
+  { cache, byAlias }: ConnectionActor,
   found: Map<string, Change>,
   keys: readonly string[],
   limit: number,

@@ -74,7 +74,7 @@ export interface ConnectionState {
   readonly lookedUp: Fifo<string>;
 }
 
-export interface Connection extends ConnectionState {
+export interface ConnectionActor extends ConnectionState {
   readonly name: string;
   readonly context: Context<ConnectionMessage>;
 }

@@ -1,11 +1,11 @@
 import type { Behavior } from '../../runtime/actor.ts';
 import { logOperator } from '../audit.ts';
 import { askToStepBack, serveRequests } from './allocation.ts';
-import { callRoll, grantFreeSlots, lose, vacate, welcome } from './executors.ts';
-import { observeRelease, observeRequest, poolLevels } from './facts.ts';
+import { onRollCall, grantFreeSlots, loseExecutor, endGrant, onHeartbeat } from './executors.ts';
 import { addHold, deleteHold, holdNodes } from './holds.ts';
 import type { ClaimSlot, PoolMessage } from './messages.ts';
-import { deleteNode, hearOfProvider, releaseNodes, sweep } from './nodes.ts';
+import { observeRelease, observeRequest, poolGauges } from './metrics.ts';
+import { deleteNode, onProviderAnswer, releaseNodes, sweep } from './nodes.ts';
 import { poolState, type Pool, type PoolState } from './state.ts';
 import { describePool } from './view.ts';
 
@@ -14,7 +14,7 @@ export const pool: Behavior<PoolState, PoolMessage> = {
   kind: 'pool',
   state: poolState,
   view: describePool,
-  levels: poolLevels,
+  levels: poolGauges,
 
   receive(state, message, context) {
     const pool = { ...state, context };
@@ -33,25 +33,25 @@ function receive(pool: Pool, message: PoolMessage): void {
       return sweep(pool);
 
     case 'executor-alive':
-      return welcome(pool, message);
+      return onHeartbeat(pool, message);
     case 'executor-gone':
-      return lose(pool, message.executor);
+      return loseExecutor(pool, message.executor);
     case 'pause-executor':
       if (message.paused) return pool.pausedExecutors.set(message.node, true);
       return pool.pausedExecutors.delete(message.node);
 
     case 'claim-slot':
-      return takeClaim(pool, message);
+      return onClaim(pool, message);
 
     case 'lend-slot': {
-      const grant = vacate(pool, message.build);
+      const grant = endGrant(pool, message.build);
       if (grant) pool.granted.set(message.build, { ...grant, lent: true });
       return;
     }
 
     case 'release-slot':
       observeRelease(pool, message.build);
-      vacate(pool, message.build);
+      endGrant(pool, message.build);
       pool.requests.delete(message.build);
       pool.waiting.delete(message.build);
       if (message.failure) holdNodes(pool, message.build, message.failure);
@@ -63,7 +63,7 @@ function receive(pool: Pool, message: PoolMessage): void {
       return deleteHold(pool, message.id);
 
     case 'roll-call':
-      callRoll(pool);
+      onRollCall(pool);
       return askToStepBack(pool);
     case 'sweep':
       return sweep(pool);
@@ -73,11 +73,11 @@ function receive(pool: Pool, message: PoolMessage): void {
     case 'actor-failed':
       return;
     default:
-      return hearOfProvider(pool, message);
+      return onProviderAnswer(pool, message);
   }
 }
 
-function takeClaim(pool: Pool, { type, ...fields }: ClaimSlot): void {
+function onClaim(pool: Pool, { type, ...fields }: ClaimSlot): void {
   const claim = { ...fields, ticket: pool.nextTicket() };
   if (!claim.nodesets) return pool.waiting.set(claim.build, claim);
 

@@ -1,10 +1,10 @@
 /** Decides which requests get nodes. A request gets all its nodes at once or none, so two cannot block each other. */
 import type { BuildMessage } from '../build/messages.ts';
 import { findDeadlocked } from '../deadlock.ts';
-import { observeRequest } from './facts.ts';
-import { createNodes, passOn } from './nodes.ts';
-import { freeSlots, offersFor, shortageOf, whyNoOffer, type Offer } from './offers.ts';
-import { inServingOrder, isUrgent } from './order.ts';
+import { observeRequest } from './metrics.ts';
+import { createNodes, fulfill } from './nodes.ts';
+import { freeSlots, offersFor, shortageOf, whyNoOffer, type ProviderOffer } from './offers.ts';
+import { inServingOrder, isUrgent } from './priority.ts';
 import type { NodeRequest, Pool, PoolNode } from './state.ts';
 
 const DEADLOCK_REASON =
@@ -21,9 +21,9 @@ export function serveRequests(pool: Pool): void {
 
   for (const request of inServingOrder(pool, unserved(pool))) {
     const offers = offersFor(pool.providers.get(), request);
-    const queueKey = ({ provider }: Offer, shortage: string) =>
+    const queueKey = ({ provider }: ProviderOffer, shortage: string) =>
       JSON.stringify([provider.name, shortage === 'quota' ? request.tenant : null]);
-    const isOpen = (offer: Offer) =>
+    const isOpen = (offer: ProviderOffer) =>
       isUrgent(request) || !['quota', 'capacity'].some((shortage) => closed.has(queueKey(offer, shortage)));
 
     const taken = offers.filter(isOpen).find((offer) => {
@@ -40,12 +40,12 @@ export function serveRequests(pool: Pool): void {
 
 /** Ends a request that no provider can serve. If one of its alternatives has no nodes, it runs with that one. */
 function giveUp(pool: Pool, request: NodeRequest): void {
-  if (request.nodesets?.some(({ nodes }) => nodes.length === 0)) passOn(pool, request);
+  if (request.nodesets?.some(({ nodes }) => nodes.length === 0)) fulfill(pool, request);
   else reject(pool, request, { type: 'nodes-refused', reason: whyNoOffer(pool.providers.get(), request) });
 }
 
 /** Refuses the newest deadlocked request, which lets its parent end. That release triggers the next check. */
-function breakDeadlock(pool: Pool, nodesAt: (offer: Offer) => PoolNode[]): void {
+function breakDeadlock(pool: Pool, nodesAt: (offer: ProviderOffer) => PoolNode[]): void {
   const isBlocked = (request: NodeRequest, pinned: ReadonlySet<string>) =>
     offersFor(pool.providers.get(), request).every((offer) => {
       const kept = nodesAt(offer).filter(({ build = '' }) => pinned.has(build));
@@ -87,7 +87,7 @@ function reject(pool: Pool, request: NodeRequest, message: BuildMessage): void {
   pool.context.send(request.build, message, request.event);
 }
 
-function nodesByProvider({ nodes, providers }: Pool): (offer: Offer) => PoolNode[] {
+function nodesByProvider({ nodes, providers }: Pool): (offer: ProviderOffer) => PoolNode[] {
   const lists = new Map(providers.get().map(({ name }): [string, PoolNode[]] => [name, []]));
   for (const node of nodes.values()) lists.get(node.provider)?.push(node);
   return ({ provider }) => lists.get(provider.name) ?? [];

@@ -3,23 +3,23 @@ import { invariant } from '../../model/faults/invariant.ts';
 import type { ExecutorId } from '../../model/work/executor.ts';
 import type { BuildMessage } from '../build/messages.ts';
 import { HEARTBEAT_INTERVAL_MS, type ExecutorAlive } from './messages.ts';
-import { inServingOrder } from './order.ts';
-import type { Executor, Grant, Pool, PoolState, SlotRequest } from './state.ts';
+import { inServingOrder } from './priority.ts';
+import type { PoolExecutor, Grant, Pool, PoolState, SlotRequest } from './state.ts';
 
 /** Missed roll calls are counted, and not time, so that the pool's own downtime is not held against an executor. */
 const MISSED_CALLS_TO_BE_LOST = 4;
 
 /** Records a heartbeat. A new incarnation means that the node has restarted, and has lost its builds. */
-export function welcome(pool: Pool, { type, ...alive }: ExecutorAlive): void {
+export function onHeartbeat(pool: Pool, { type, ...alive }: ExecutorAlive): void {
   const { node, incarnation } = alive.executor;
   const predecessor = pool.executors.get(node)?.executor;
-  if (predecessor && predecessor.incarnation !== incarnation) lose(pool, predecessor);
+  if (predecessor && predecessor.incarnation !== incarnation) loseExecutor(pool, predecessor);
 
   if (pool.executors.size === 0) scheduleRollCall(pool);
   pool.executors.set(node, { ...alive, used: pool.executors.get(node)?.used ?? 0, missedCalls: 0 });
 }
 
-export function lose(pool: Pool, executor: ExecutorId): void {
+export function loseExecutor(pool: Pool, executor: ExecutorId): void {
   if (pool.executors.get(executor.node)?.executor.incarnation !== executor.incarnation) return;
   pool.executors.delete(executor.node);
 
@@ -30,13 +30,13 @@ export function lose(pool: Pool, executor: ExecutorId): void {
   }
 }
 
-export function callRoll(pool: Pool): void {
+export function onRollCall(pool: Pool): void {
   for (const [node, known] of pool.executors.entries()) {
     if (known.missedCalls < MISSED_CALLS_TO_BE_LOST) {
       pool.executors.set(node, { ...known, missedCalls: known.missedCalls + 1 });
     } else {
       pool.context.log('warn', `The executor of node ${node} is silent. Its builds are started again.`);
-      lose(pool, known.executor);
+      loseExecutor(pool, known.executor);
     }
   }
   if (pool.executors.size > 0) scheduleRollCall(pool);
@@ -47,7 +47,7 @@ function scheduleRollCall({ context }: Pool): void {
 }
 
 /** Ends a build's grant, if it has one, and returns it. */
-export function vacate({ granted, executors }: Pool, build: string): Grant | undefined {
+export function endGrant({ granted, executors }: Pool, build: string): Grant | undefined {
   const grant = granted.get(build);
   const executor = grant && executors.get(grant.node);
   if (executor && !grant.lent) executors.set(grant.node, { ...executor, used: executor.used - 1 });
@@ -58,20 +58,20 @@ export function vacate({ granted, executors }: Pool, build: string): Grant | und
 
 export function grantFreeSlots(pool: Pool): void {
   if (pool.waiting.size === 0) return;
-  let open = openExecutors(pool);
+  let open = acceptingExecutors(pool);
   if (open.length === 0) return;
 
   for (const request of inServingOrder(pool, pool.waiting.values())) {
-    const chosen = open.find((executor) => reaches(executor, request));
+    const chosen = open.find((executor) => servesZone(executor, request));
     if (!chosen) continue;
 
     grant(pool, request, chosen);
-    open = openExecutors(pool);
+    open = acceptingExecutors(pool);
     if (open.length === 0) return;
   }
 }
 
-function grant(pool: Pool, { nodes, ...claim }: SlotRequest, chosen: Executor): void {
+function grant(pool: Pool, { nodes, ...claim }: SlotRequest, chosen: PoolExecutor): void {
   const { executor } = chosen;
   invariant(chosen.used < chosen.slots, 'A build is granted only a slot that is free.');
   pool.executors.set(executor.node, { ...chosen, used: chosen.used + 1 });
@@ -81,8 +81,8 @@ function grant(pool: Pool, { nodes, ...claim }: SlotRequest, chosen: Executor): 
 }
 
 /** Returns the executors that accept builds, the one with the most free slots first. */
-export function openExecutors({ executors, pausedExecutors }: PoolState): Executor[] {
-  const room = ({ slots, used }: Executor): number => slots - used;
+export function acceptingExecutors({ executors, pausedExecutors }: PoolState): PoolExecutor[] {
+  const room = ({ slots, used }: PoolExecutor): number => slots - used;
   return executors
     .values()
     .filter((one) => room(one) > 0 && one.refusal === undefined && !pausedExecutors.has(one.executor.node))
@@ -90,6 +90,6 @@ export function openExecutors({ executors, pausedExecutors }: PoolState): Execut
 }
 
 /** True if the executor may run a build whose nodes are in this zone. */
-export function reaches(executor: Executor, { zone }: Pick<SlotRequest, 'zone'>): boolean {
+export function servesZone(executor: PoolExecutor, { zone }: Pick<SlotRequest, 'zone'>): boolean {
   return executor.zone === zone || (zone === undefined && executor.allowsUnzoned === true);
 }

@@ -4,7 +4,7 @@ import { selects } from '../../model/command.ts';
 import { MAX_HOLDS, type Hold } from '../../model/node.ts';
 import { projectOf } from '../../model/speculation.ts';
 import { HISTORY } from '../addresses.ts';
-import type { Failure } from './messages.ts';
+import type { FailedBuild } from './messages.ts';
 import { nodesOf, type Pool } from './state.ts';
 
 export function addHold({ holds }: Pool, hold: Hold): void {
@@ -18,7 +18,7 @@ export function deleteHold({ holds, nodes, context }: Pool, id: string): void {
   }
 }
 
-export function holdNodes(pool: Pool, build: string, failure: Failure): void {
+export function holdNodes(pool: Pool, build: string, failure: FailedBuild): void {
   const { holds, context } = pool;
   const nodes = nodesOf(pool, build).filter(({ machine }) => machine?.access.type === 'ssh');
   const hold = holds
@@ -50,7 +50,7 @@ export function dropSpentHold({ holds, nodes }: Pool, id: string): void {
   if (hold && hold.used >= hold.count && !nodes.values().some((node) => node.hold === id)) holds.delete(id);
 }
 
-function appliesTo({ project, job, change, ref }: Hold, failure: Failure): boolean {
+function appliesTo({ project, job, change, ref }: Hold, failure: FailedBuild): boolean {
   const { subject } = failure;
   if (job !== failure.job || project !== projectOf(subject).project) return false;
   if (change !== undefined) return subject.kind === 'change' && selects({ project, change }, subject.change);

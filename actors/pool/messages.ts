@@ -44,7 +44,7 @@ export interface ExecutorAlive {
 }
 
 /** Describes a failed build, so that holds can be matched against it. */
-export interface Failure {
+export interface FailedBuild {
   readonly job: string;
   readonly subject: Subject;
   /** The uuid of the build's last attempt. */
@@ -64,7 +64,7 @@ export type PoolMessage =
   /** The build is paused. It lends its slot to others, or the jobs that it waits for might never get one. */
   | { readonly type: 'lend-slot'; readonly build: string }
   /** Gives back a slot and its nodes, or withdraws a claim. */
-  | { readonly type: 'release-slot'; readonly build: string; readonly failure?: Failure }
+  | { readonly type: 'release-slot'; readonly build: string; readonly failure?: FailedBuild }
   | { readonly type: 'add-hold'; readonly hold: Hold }
   | { readonly type: 'delete-hold'; readonly id: string }
   | { readonly type: 'roll-call' }

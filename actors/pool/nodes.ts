@@ -5,15 +5,20 @@ import type { ProviderAnswer, ProviderRequest } from '../../model/work/provider.
 import type { WorkFailed } from '../../runtime/actor.ts';
 import { PROVIDER } from '../addresses.ts';
 import type { BuildMessage } from '../build/messages.ts';
-import { observeRequest } from './facts.ts';
 import { dropSpentHold } from './holds.ts';
-import type { Offer } from './offers.ts';
+import { observeRequest } from './metrics.ts';
+import type { ProviderOffer } from './offers.ts';
 import { nodesOf, type NodeRequest, type Pool, type PoolNode, type SlotRequest } from './state.ts';
 
 const SWEEP_INTERVAL_MS = 10 * 60_000;
 const DELETE_RETRY_MS = 30_000;
 
-export function createNodes(pool: Pool, request: NodeRequest, offer: Offer, slots: number[]): PoolNode[] {
+export function createNodes(
+  pool: Pool,
+  request: NodeRequest,
+  offer: ProviderOffer,
+  slots: number[],
+): PoolNode[] {
   const { context } = pool;
   const { build, tenant, event, project } = request;
   const { alternative, nodeset, provider } = offer;
@@ -31,12 +36,12 @@ export function createNodes(pool: Pool, request: NodeRequest, offer: Offer, slot
   for (const node of nodes) pool.nodes.set(node.id, node);
   pool.nodeIds.set(build, ids);
   pool.requests.set(build, { ...request, reserved: { alternative, nodeset, zone: provider.zone } });
-  if (nodes.length === 0) passOn(pool, request);
+  if (nodes.length === 0) fulfill(pool, request);
   return nodes;
 }
 
 /** Moves a request that has all its nodes on to wait for an executor. */
-export function passOn(
+export function fulfill(
   pool: Pool,
   request: NodeRequest,
   granted?: Pick<SlotRequest, 'nodes' | 'zone'>,
@@ -48,7 +53,7 @@ export function passOn(
   pool.context.send<BuildMessage>(claim.build, { type: 'nodes-ready', zone: granted?.zone }, claim.event);
 }
 
-export function hearOfProvider(pool: Pool, message: ProviderAnswer | WorkFailed<ProviderRequest>): void {
+export function onProviderAnswer(pool: Pool, message: ProviderAnswer | WorkFailed<ProviderRequest>): void {
   if (message.type === 'node-created') return onNodeCreated(pool, message.machine);
   if (message.type === 'node-deleted') return pool.nodes.delete(message.id);
   if (message.type === 'nodes-listed') return deleteLeaked(pool, message.provider, message.ids);
@@ -73,7 +78,7 @@ function onNodeCreated(pool: Pool, machine: Machine): void {
   const nodes = nodeset.nodes.flatMap((wanted, index) =>
     machines[index] ? { ...machines[index], ...wanted } : [],
   );
-  if (nodes.length === machines.length) passOn(pool, request, { nodes: { ...nodeset, nodes }, zone });
+  if (nodes.length === machines.length) fulfill(pool, request, { nodes: { ...nodeset, nodes }, zone });
 }
 
 /** When one node fails, its request releases the others and starts again. The half-made node is deleted too. */

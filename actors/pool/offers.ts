@@ -2,7 +2,7 @@
 import { ANY_LABEL, type Nodeset, type ProviderSpec } from '../../model/node.ts';
 import type { NodeRequest, PoolNode } from './state.ts';
 
-export interface Offer {
+export interface ProviderOffer {
   readonly alternative: number;
   readonly nodeset: Nodeset;
   readonly provider: ProviderSpec;
@@ -11,7 +11,7 @@ export interface Offer {
 }
 
 /** Returns the offers for the first alternative that any provider could ever serve. A busy provider still counts. */
-export function offersFor(providers: readonly ProviderSpec[], request: NodeRequest): Offer[] {
+export function offersFor(providers: readonly ProviderSpec[], request: NodeRequest): ProviderOffer[] {
   for (const [alternative, nodeset] of request.nodesets?.entries() ?? []) {
     const offers = providers.flatMap((provider) => {
       const failures = request.failures.filter((failure) => failure.provider === provider.name);
@@ -27,13 +27,13 @@ export function offersFor(providers: readonly ProviderSpec[], request: NodeReque
   return [];
 }
 
-function hasLabels({ provider: { labels }, nodeset }: Pick<Offer, 'provider' | 'nodeset'>): boolean {
+function hasLabels({ provider: { labels }, nodeset }: Pick<ProviderOffer, 'provider' | 'nodeset'>): boolean {
   return labels.includes(ANY_LABEL) || nodeset.nodes.every(({ label }) => labels.includes(label));
 }
 
 /** Returns the limit that keeps an offer from being taken while these nodes of its provider exist, if one does. */
 export function shortageOf(
-  { provider, nodeset, badSlots }: Offer,
+  { provider, nodeset, badSlots }: ProviderOffer,
   tenant: string,
   existing: readonly PoolNode[],
 ): 'quota' | 'capacity' | undefined {
@@ -45,7 +45,7 @@ export function shortageOf(
   return unusable.size + needed > provider.capacity ? 'capacity' : undefined;
 }
 
-export function freeSlots({ nodeset, badSlots }: Offer, existing: readonly PoolNode[]): number[] {
+export function freeSlots({ nodeset, badSlots }: ProviderOffer, existing: readonly PoolNode[]): number[] {
   const unusable = new Set([...badSlots, ...existing.map(({ slot }) => slot)]);
   const slots = [];
   for (let slot = 0; slots.length < nodeset.nodes.length; slot++) if (!unusable.has(slot)) slots.push(slot);

@@ -35,7 +35,7 @@ export interface Grant extends Claim {
   readonly zone?: string;
 }
 
-export interface Executor extends Omit<ExecutorAlive, 'type'> {
+export interface PoolExecutor extends Omit<ExecutorAlive, 'type'> {
   readonly used: number;
   readonly missedCalls: number;
 }
@@ -54,7 +54,7 @@ export interface PoolState {
   readonly nextTicket: () => number;
 
   /** Both tables are keyed by the name of the executor's node. A pause outlasts a restart. */
-  readonly executors: Table<Executor>;
+  readonly executors: Table<PoolExecutor>;
   readonly pausedExecutors: Table<true>;
 
   /** A claim moves through these three tables in order. Each is keyed by build. */

@@ -9,17 +9,17 @@ import { namesOf } from '../../runtime/address.ts';
 import { logOperator } from '../audit.ts';
 import { countOf } from '../collections.ts';
 import { quarantinesAt } from './commands/quarantine.ts';
-import { adopt, retire } from './configuration/layout.ts';
-import { loadEnded, loadFailed, requestLoad, rereadIsDue } from './configuration/loading.ts';
+import { adoptLayout, retire } from './configuration/layout.ts';
+import { onLoadEnded, onLoadFailed, requestLoad, onRereadDue } from './configuration/loading.ts';
 import type { TenantMessage } from './messages.ts';
-import { takeReceipt } from './receipts.ts';
-import { recover, stepCarefully } from './recovery.ts';
-import { findPass, rankFlakes, takeResult } from './results.ts';
-import { takeTip } from './routing/branch-tips.ts';
-import { deriveFromEnqueued, deriveFromMerged, takeListing } from './routing/derived-events.ts';
-import { takeRelatives } from './routing/relatives.ts';
-import { branchIsDue, forgetPastTimes, scheduleIsDue } from './routing/schedules.ts';
-import { tenantState, type Tenant, type TenantState } from './state.ts';
+import { recordReceipt } from './receipts.ts';
+import { recover, doOneTask } from './recovery.ts';
+import { findPass, rankFlakes, onJobResult } from './results.ts';
+import { onTipRead } from './routing/branch-tips.ts';
+import { deriveFromEnqueued, deriveFromMerged, eventsOfListing } from './routing/derived-events.ts';
+import { onRelativesFound } from './routing/relatives.ts';
+import { onBranchDue, forgetPastTimes, onScheduleDue } from './routing/schedules.ts';
+import { tenantState, type TenantActor, type TenantState } from './state.ts';
 import { addTask, doTasks } from './tasks.ts';
 import { waitsOf } from './waits.ts';
 
@@ -56,7 +56,7 @@ export const tenant: Behavior<TenantState, TenantMessage> = {
     logOperator(context, message);
     receive(tenant, message);
 
-    if (tenant.isCareful.get()) stepCarefully(tenant, message);
+    if (tenant.isCareful.get()) doOneTask(tenant, message);
     else if (message.type !== 'actor-failed') doTasks(tenant);
   },
 
@@ -110,7 +110,7 @@ function projectsAmong({ projects }: TenantState, topic: string): string[] {
   return keys.filter((key) => projects.has(key));
 }
 
-function receive(tenant: Tenant, message: TenantMessage): void {
+function receive(tenant: TenantActor, message: TenantMessage): void {
   switch (message.type) {
     case 'event':
     case 'command':
@@ -118,7 +118,7 @@ function receive(tenant: Tenant, message: TenantMessage): void {
       return addTask(tenant, message);
 
     case 'job-result':
-      return takeResult(tenant, message);
+      return onJobResult(tenant, message);
     case 'find-pass':
       return findPass(tenant, message);
     case 'site-address':
@@ -130,32 +130,32 @@ function receive(tenant: Tenant, message: TenantMessage): void {
     case 'merged':
       return deriveFromMerged(tenant, message.change);
     case 'changes-listed':
-      for (const event of takeListing(tenant, message.ticket, message.changes)) addTask(tenant, event);
+      for (const event of eventsOfListing(tenant, message.ticket, message.changes)) addTask(tenant, event);
       return;
     case 'receipt':
-      return takeReceipt(tenant, message.receipt);
+      return recordReceipt(tenant, message.receipt);
     case 'relatives-found':
-      return takeRelatives(tenant, message.changes, message.failure);
+      return onRelativesFound(tenant, message.changes, message.failure);
     case 'schedule-due':
-      return scheduleIsDue(tenant, message);
+      return onScheduleDue(tenant, message);
     case 'branch-due':
-      return branchIsDue(tenant, message);
+      return onBranchDue(tenant, message);
     case 'tip-read':
-      return takeTip(tenant, message.ticket, message.commit);
+      return onTipRead(tenant, message.ticket, message.commit);
     case 'load-again':
-      return message.isReread ? rereadIsDue(tenant) : requestLoad(tenant);
+      return message.isReread ? onRereadDue(tenant) : requestLoad(tenant);
     case 'restored':
       return forgetPastTimes(tenant);
 
     case 'layout-loaded':
-      if (!tenant.retired.get()) adopt(tenant, message.layout);
-      return loadEnded(tenant);
+      if (!tenant.retired.get()) adoptLayout(tenant, message.layout);
+      return onLoadEnded(tenant);
     case 'layout-unchanged':
-      return loadEnded(tenant);
+      return onLoadEnded(tenant);
 
     case 'work-failed':
-      if (message.request.type === 'load-layout') return loadFailed(tenant, failureIn(message));
-      return takeTip(tenant, message.request.ticket, undefined, message.reason);
+      if (message.request.type === 'load-layout') return onLoadFailed(tenant, failureIn(message));
+      return onTipRead(tenant, message.request.ticket, undefined, message.reason);
 
     case 'carry-on':
       return message.message && receive(tenant, message.message);

@@ -1,9 +1,9 @@
 /** Each command of an operator ends with one receipt, which the operator fetches through the tenant's view. */
 import type { Receipt } from '../../model/command.ts';
-import type { Tenant } from './state.ts';
+import type { TenantActor } from './state.ts';
 
 /** A command to several pipelines gets its receipt when all have answered, and has succeeded if it did in any. */
-export function takeReceipt({ openCommands, receipts }: Tenant, receipt: Receipt): void {
+export function recordReceipt({ openCommands, receipts }: TenantActor, receipt: Receipt): void {
   const open = openCommands.get(receipt.command) ?? { awaited: 1, texts: [] };
   const ok = open.ok === true || receipt.ok;
   const texts = [...open.texts, receipt.text];

@@ -3,12 +3,12 @@
  * message is handled again alone, and then the tasks one by one. Only the step that throws again is given up.
  */
 import type { ActorFailed } from '../../runtime/actor.ts';
-import { beginRereadIfDue, loadFailed } from './configuration/loading.ts';
+import { beginRereadIfDue, onLoadFailed } from './configuration/loading.ts';
 import type { CarryOn, TenantMessage } from './messages.ts';
-import { takeTip } from './routing/branch-tips.ts';
-import { takeRelatives } from './routing/relatives.ts';
+import { onTipRead } from './routing/branch-tips.ts';
+import { onRelativesFound } from './routing/relatives.ts';
 import { skipSchedule } from './routing/schedules.ts';
-import type { Tenant } from './state.ts';
+import type { TenantActor } from './state.ts';
 import { addTask, doFirstTask, dropFirstTask } from './tasks.ts';
 
 const TYPES_THAT_ADD_TASKS: readonly TenantMessage['type'][] = [
@@ -19,7 +19,7 @@ const TYPES_THAT_ADD_TASKS: readonly TenantMessage['type'][] = [
   'carry-on',
 ];
 
-export function recover(tenant: Tenant, { message, reason: cause }: ActorFailed): void {
+export function recover(tenant: TenantActor, { message, reason: cause }: ActorFailed): void {
   const { context, tasks } = tenant;
   const failed = message as TenantMessage;
   const reason = `Sluice failed: ${cause}`;
@@ -44,7 +44,7 @@ export function recover(tenant: Tenant, { message, reason: cause }: ActorFailed)
 }
 
 /** Takes the place of `doTasks` after a failure, until the tasks are done or the one at fault is found. */
-export function stepCarefully(tenant: Tenant, handled: TenantMessage): void {
+export function doOneTask(tenant: TenantActor, handled: TenantMessage): void {
   const { context, tasks, load, inquiry } = tenant;
   if (isStepFor(handled, tenant) && !load.get()) doFirstTask(tenant);
 
@@ -58,22 +58,22 @@ export function stepCarefully(tenant: Tenant, handled: TenantMessage): void {
   }
 }
 
-function isStepFor(message: TenantMessage, { tasks }: Tenant): boolean {
+function isStepFor(message: TenantMessage, { tasks }: TenantActor): boolean {
   return message.type === 'carry-on' && message.task !== undefined && message.task === tasks.peek()?.number;
 }
 
 /** Drops a message that cannot be handled, and ends whatever was waiting for it. */
-function giveUp(tenant: Tenant, lost: TenantMessage, reason: string): void {
+function giveUp(tenant: TenantActor, lost: TenantMessage, reason: string): void {
   const failure = { kind: 'lasting', reason } as const;
 
   switch (lost.type) {
     case 'layout-loaded':
     case 'layout-unchanged':
-      return loadFailed(tenant, failure);
+      return onLoadFailed(tenant, failure);
     case 'relatives-found':
-      return takeRelatives(tenant, 'unreadable', failure);
+      return onRelativesFound(tenant, 'unreadable', failure);
     case 'tip-read':
-      return takeTip(tenant, lost.ticket, undefined, reason);
+      return onTipRead(tenant, lost.ticket, undefined, reason);
     case 'changes-listed':
       return tenant.listings.delete(lost.ticket);
     case 'find-pass':
@@ -81,7 +81,7 @@ function giveUp(tenant: Tenant, lost: TenantMessage, reason: string): void {
     case 'schedule-due':
       return void skipSchedule(tenant, lost);
     case 'work-failed':
-      if (lost.request.type === 'load-layout') return loadFailed(tenant, failure);
+      if (lost.request.type === 'load-layout') return onLoadFailed(tenant, failure);
       return tenant.tipQuestions.delete(lost.request.ticket);
     default:
       return;

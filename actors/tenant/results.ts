@@ -2,16 +2,16 @@
 import type { Flake } from '../../model/builds/flakes.ts';
 import { observe } from '../../model/facts.ts';
 import type { FindPass, JobResult } from './messages.ts';
-import type { Outcomes, Tenant, TenantState } from './state.ts';
+import type { JobRecord, TenantActor, TenantState } from './state.ts';
 
 const MAX_FLAKES = 1000;
 const FLAKE_KEPT_MS = 30 * 86_400_000;
 
 const NO_FAILURES = { failures: 0, machineMs: 0 };
 
-export function takeResult(tenant: Tenant, result: JobResult): void {
+export function onJobResult(tenant: TenantActor, result: JobResult): void {
   const { key, hasPassed, postReview, uuid, machineMs, reusable } = result;
-  const before: Outcomes = tenant.records.get(key) ?? { hasPassed: false, unproven: NO_FAILURES };
+  const before: JobRecord = tenant.records.get(key) ?? { hasPassed: false, unproven: NO_FAILURES };
 
   const { unproven } = before;
   const failed = hasPassed
@@ -32,7 +32,7 @@ export function takeResult(tenant: Tenant, result: JobResult): void {
 
 /** A post-review pipeline reuses no result from a pipeline that runs unreviewed code. */
 export function findPass(
-  { records, context }: Tenant,
+  { records, context }: TenantActor,
   { asker, ticket, key, postReview, maxAgeMs }: FindPass,
 ): void {
   const { pass } = records.get(key) ?? {};
@@ -41,9 +41,9 @@ export function findPass(
 }
 
 function countFlake(
-  { flakes, context }: Tenant,
+  { flakes, context }: TenantActor,
   { job, project }: JobResult,
-  failed: Outcomes['unproven'],
+  failed: JobRecord['unproven'],
 ): void {
   const key = JSON.stringify([job, project]);
   const known = flakes.get(key);

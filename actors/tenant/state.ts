@@ -30,7 +30,9 @@ export interface DerivedEvent {
 }
 
 /** A task is an event or a command to route. Tasks are done strictly in order. */
-export type Task = (EventArrived | CommandGiven | Reconsider | DerivedEvent) & { readonly number: number };
+export type TenantTask = (EventArrived | CommandGiven | Reconsider | DerivedEvent) & {
+  readonly number: number;
+};
 
 /** The request for a layout that is under way, or about to be repeated. */
 export interface Load {
@@ -62,7 +64,7 @@ export interface HeldOffer extends ProjectId {
 }
 
 /** The search for the relatives of the first task's change. */
-export interface Inquiry {
+export interface RelativesSearch {
   /** The changes found so far. The list is complete once no answer is awaited. */
   readonly found: Relatives;
   /** The aliases that have been asked for, as dependencies and as what other changes depend on. */
@@ -75,14 +77,14 @@ export interface Inquiry {
 }
 
 /** An offer that waits for the tip of its branch. */
-export interface TipQuestion extends Pick<Offer, 'event' | 'command' | 'oncePerRef'> {
+export interface TipRequest extends Pick<Offer, 'event' | 'command' | 'oncePerRef'> {
   readonly pipeline: string;
   readonly branch: BranchId;
   readonly oldCommit?: string;
 }
 
 /** The results of one job on one set of inputs. */
-export interface Outcomes {
+export interface JobRecord {
   readonly hasPassed: boolean;
   /** The failures before any pass. A later pass would show them to have been flakes. */
   readonly unproven: Pick<Flake, 'failures' | 'machineMs' | 'build'>;
@@ -97,11 +99,11 @@ export interface TenantState {
   readonly siteUrl: Slot<string | undefined>;
   readonly retired: Slot<boolean>;
 
-  readonly tasks: Fifo<Task>;
+  readonly tasks: Fifo<TenantTask>;
   readonly nextTaskNumber: () => number;
-  readonly inquiry: Slot<Inquiry | undefined>;
+  readonly inquiry: Slot<RelativesSearch | undefined>;
   /** The events of projects whose configuration has never been read. */
-  readonly deferred: Fifo<Task>;
+  readonly deferred: Fifo<TenantTask>;
   /** Held offers are keyed by the name of the timer that retries them. */
   readonly heldOffers: Table<HeldOffer>;
   /** True after a handler has thrown. Each task then gets a message of its own, to find the one at fault. */
@@ -121,7 +123,7 @@ export interface TenantState {
   /** A scheduled time before this starts nothing, since the site that was backed up may have run it. */
   readonly restoredAtMs: Slot<number>;
   /** Both tables hold requests that await an answer, by ticket. */
-  readonly tipQuestions: Table<TipQuestion>;
+  readonly tipQuestions: Table<TipRequest>;
   readonly listings: Table<
     Omit<DerivedEvent, 'type' | 'event' | 'change'> & { readonly except: readonly string[] }
   >;
@@ -134,14 +136,14 @@ export interface TenantState {
   }>;
   readonly receipts: Fifo<Receipt>;
 
-  readonly records: Memory<Outcomes>;
+  readonly records: Memory<JobRecord>;
   readonly flakes: Table<Flake>;
   readonly quarantines: Slot<readonly Quarantine[]>;
   /** The merge freezes of the whole tenant, by command. Each lists the pipelines that it still applies to. */
   readonly freezes: Table<{ readonly freeze: MergeFreeze; readonly pipelines: readonly string[] }>;
 }
 
-export interface Tenant extends TenantState {
+export interface TenantActor extends TenantState {
   readonly name: string;
   readonly context: Context<TenantMessage>;
 }
@@ -155,7 +157,7 @@ export function tenantState(storage: Storage): TenantState {
     retired: storage.slot('retired', false),
     tasks: fifo(storage, 'tasks'),
     nextTaskNumber: counter(storage, 'task'),
-    inquiry: storage.slot<Inquiry | undefined>('inquiry', undefined),
+    inquiry: storage.slot<RelativesSearch | undefined>('inquiry', undefined),
     deferred: fifo(storage, 'deferred'),
     heldOffers: storage.table('heldOffers'),
     isCareful: storage.slot('isCareful', false),

@@ -7,13 +7,13 @@ import { runCommand } from './commands/commands.ts';
 import { beginLoad, beginRereadIfDue } from './configuration/loading.ts';
 import { deferIfUnknown, findUnread } from './configuration/unread-projects.ts';
 import type { CommandGiven, EventArrived, Reconsider } from './messages.ts';
-import { takeReceipt } from './receipts.ts';
+import { recordReceipt } from './receipts.ts';
 import { routeDerived } from './routing/derived-events.ts';
 import { reconsider, routeEvent } from './routing/routing.ts';
-import type { DerivedEvent, Task, Tenant } from './state.ts';
+import type { DerivedEvent, TenantTask, TenantActor } from './state.ts';
 
 export function addTask(
-  tenant: Tenant,
+  tenant: TenantActor,
   input: EventArrived | CommandGiven | Reconsider | DerivedEvent,
 ): void {
   if (isReconfiguration(input)) tenant.retired.set(false);
@@ -24,13 +24,13 @@ export function addTask(
   tenant.tasks.push(task);
 }
 
-export function doTasks(tenant: Tenant): void {
+export function doTasks(tenant: TenantActor): void {
   beginRereadIfDue(tenant);
   while (!tenant.load.get() && doFirstTask(tenant)) beginRereadIfDue(tenant);
 }
 
 /** Returns true if the first task has ended, and false if there is none or it waits for an answer. */
-export function doFirstTask(tenant: Tenant): boolean {
+export function doFirstTask(tenant: TenantActor): boolean {
   const task = tenant.tasks.peek();
   if (!task) return false;
 
@@ -49,13 +49,13 @@ export function doFirstTask(tenant: Tenant): boolean {
   return isDone;
 }
 
-export function dropFirstTask(tenant: Tenant, reason: string): void {
+export function dropFirstTask(tenant: TenantActor, reason: string): void {
   const task = tenant.tasks.peek();
-  if (task?.type === 'command') takeReceipt(tenant, { command: task.id, ok: false, text: reason });
+  if (task?.type === 'command') recordReceipt(tenant, { command: task.id, ok: false, text: reason });
   finishFirstTask(tenant);
 }
 
-function finishFirstTask(tenant: Tenant): void {
+function finishFirstTask(tenant: TenantActor): void {
   const task = tenant.tasks.peek();
   const moved = task && movedBranchOf(task);
   if (moved && !tenant.projects.has(projectKey(moved))) tenant.stale.delete(branchKey(moved));
@@ -65,7 +65,7 @@ function finishFirstTask(tenant: Tenant): void {
 }
 
 /** Returns false if the task has asked a question. It is then tried again with the answer. */
-function doTask(tenant: Tenant, task: Task): boolean {
+function doTask(tenant: TenantActor, task: TenantTask): boolean {
   switch (task.type) {
     case 'event':
       return routeEvent(tenant, task);
@@ -78,7 +78,7 @@ function doTask(tenant: Tenant, task: Task): boolean {
   }
 }
 
-function needsLoad(tenant: Tenant, task: Task): boolean {
+function needsLoad(tenant: TenantActor, task: TenantTask): boolean {
   if (!tenant.layout.get()) return true;
   // A load that read only some branches is no answer to an operator who asked for all.
   if (isReconfiguration(task)) return task.number > tenant.fullyLoadedThrough.get();
@@ -99,11 +99,11 @@ function needsLoad(tenant: Tenant, task: Task): boolean {
   );
 }
 
-function isReconfiguration(task: Pick<Task, 'type'> & Partial<Pick<CommandGiven, 'command'>>): boolean {
+function isReconfiguration(task: Pick<TenantTask, 'type'> & Partial<Pick<CommandGiven, 'command'>>): boolean {
   return task.command?.type === 'reconfigure';
 }
 
-function movedBranchOf(task: Task): BranchId | undefined {
+function movedBranchOf(task: TenantTask): BranchId | undefined {
   if (task.type !== 'event') return undefined;
   if (task.event.kind === 'ref') return updatedBranch(task.event);
 

@@ -1,8 +1,8 @@
 import { expect, test } from 'vitest';
 
 import { MAX_ABANDONED } from '../../actors/connection/abandoned.ts';
-import { MAX_CACHED_CHANGES, remember, unmention } from '../../actors/connection/cache.ts';
-import { takeLookedUp, takeQuestion } from '../../actors/connection/look-ups.ts';
+import { MAX_CACHED_CHANGES, cacheChange, unmention } from '../../actors/connection/cache.ts';
+import { onLookedUp, onFindRelatives } from '../../actors/connection/look-ups.ts';
 import { hasRelatives } from '../../actors/connection/relatives.ts';
 import { connectionState } from '../../actors/connection/state.ts';
 import { changeKey, type Change } from '../../model/change.ts';
@@ -24,11 +24,11 @@ function newConnection() {
     connection,
     requests,
     hear(news: Change) {
-      remember(connection, news, connection.nextStamp());
+      cacheChange(connection, news, connection.nextStamp());
       unmention(connection, changeKey(news));
     },
     ask: (...named: string[]) =>
-      takeQuestion(connection, { tenant: 'main', named, dependingOn: [], limit: 100 }),
+      onFindRelatives(connection, { tenant: 'main', named, dependingOn: [], limit: 100 }),
     lastAnswer: () => answers.at(-1).changes.map(({ label, state }) => `${label} ${state}`),
   };
 }
@@ -50,7 +50,7 @@ test('a full cache drops the changes that matter least, and asks the forge for o
   for (const changes of [[change(3)], []]) {
     ask('app#0');
     expect(requests.at(-1).targets).toEqual(['app#3']);
-    takeLookedUp(connection, { changes, stamp: requests.at(-1).stamp });
+    onLookedUp(connection, { changes, stamp: requests.at(-1).stamp });
     expect(lastAnswer()).toEqual(['app#0 open', ...changes.map(() => 'app#3 open')]);
   }
 });

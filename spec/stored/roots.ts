@@ -24,11 +24,7 @@ import type { ActorLedger, CellLedger } from '../../runtime/cell/runtime-tables.
 import type { RequestAgain } from '../../runtime/cell/retries.ts';
 import type { JournalRecord, Lease } from '../../runtime/transport.ts';
 import type { Piece } from '../../transport/backup/records.ts';
-import type {
-  Snapshot as LayoutSnapshot,
-  StoredFile,
-  StoredTenant,
-} from '../../workers/freezer/snapshots/snapshot.ts';
+import type { LayoutSnapshot, StoredFile, StoredTenant } from '../../workers/freezer/snapshots/snapshot.ts';
 
 type Stores<Actor> = Actor extends Behavior<infer State, infer M> ? { state: State; messages: M } : never;
 

@@ -11,36 +11,36 @@ import type { JsonObject } from '../../model/values/json.ts';
 import type { RunAttempt } from '../../model/work/executor.ts';
 import type { Blobs, WorkContext } from '../../runtime/worker.ts';
 import { BuildChannel } from './build-channel.ts';
-import { assertRoom, faulted, faultInRepositories, faultUnder, verdictOnError } from './faults.ts';
-import { Tether, type Lease } from './lease.ts';
+import { assertRoom, verdictOnFault, faultInRepositories, faultOfMachine, verdictOnError } from './faults.ts';
+import { LeaseWatchdog, type Lease } from './lease.ts';
 import { collectLogs } from './logs/collect-logs.ts';
 import { JobOutput } from './logs/job-output.ts';
 import type { KeptLogs } from './logs/kept-logs.ts';
-import { Processes } from './processes/build-processes.ts';
-import { Progress } from './progress.ts';
-import { equip, type Workshop } from './steps/assemble.ts';
-import { ABORTED, runPhases, type Verdict } from './steps/phases.ts';
-import { Returned } from './variables/returned-data.ts';
+import { BuildProcesses } from './processes/build-processes.ts';
+import { AttemptProgress } from './progress.ts';
+import { assembleTools, type ExecutorServices } from './steps/assemble.ts';
+import { ABORTED, runPhases, type JobVerdict } from './steps/phases.ts';
+import { ReturnedData } from './variables/returned-data.ts';
 import { watchDisk } from './workspace/disk-limit.ts';
 import { digestInputs } from './workspace/input-digest.ts';
-import { prepareBuild, type Build } from './workspace/prepare.ts';
+import { prepareBuild, type PreparedBuild } from './workspace/prepare.ts';
 import type { Repositories } from './workspace/refs.ts';
 import { removeTree, workspaceAt, type Workspace } from './workspace/workspace.ts';
 
 const MAX_DETAIL_LENGTH = 2000;
 
-const SECRET_EXPOSED: Verdict = {
+const SECRET_EXPOSED: JobVerdict = {
   result: 'FAILURE',
   detail: 'It printed a secret, and its secret-exposure is "fail".',
 };
 
-const LEASE_EXPIRED: Verdict = {
+const LEASE_EXPIRED: JobVerdict = {
   result: 'ABORTED',
   detail: 'Its executor was cut off, so its semaphores may have gone to others.',
 };
 
 /** All the attempts of an executor share these services. */
-export interface Surroundings extends Repositories, Workshop {
+export interface AttemptServices extends Repositories, ExecutorServices {
   readonly blobs: Blobs;
   readonly workDir: string;
   readonly runName: string;
@@ -52,37 +52,37 @@ export interface Surroundings extends Repositories, Workshop {
 }
 
 /** Runs one attempt at a job, from its grant until nothing of it is left but its logs. */
-export class Attempt {
-  readonly progress: Progress;
+export class RunningAttempt {
+  readonly progress: AttemptProgress;
   readonly channel: BuildChannel;
   readonly #request: RunAttempt;
   readonly #context: WorkContext;
-  readonly #services: Surroundings;
+  readonly #services: AttemptServices;
   readonly #workspace: Workspace;
-  readonly #processes: Processes;
-  readonly #returned: Returned;
+  readonly #processes: BuildProcesses;
+  readonly #returned: ReturnedData;
   readonly #cancel = new AbortController();
   readonly #unpaused: Promise<void>;
   /** The verdict if the executor itself has stopped the attempt. */
-  #stoppedFor: Verdict | undefined;
+  #stoppedFor: JobVerdict | undefined;
   #fault: Failure | undefined;
   #hasPlaybooks = false;
   #inputs: string | undefined;
-  #watchdog: Tether | undefined;
+  #watchdog: LeaseWatchdog | undefined;
   #unpause = (): void => undefined;
 
-  constructor(request: RunAttempt, context: WorkContext, services: Surroundings) {
+  constructor(request: RunAttempt, context: WorkContext, services: AttemptServices) {
     const { workDir, runName, limits, stopping } = services;
     const warn = this.#warn.bind(this);
 
-    this.progress = new Progress(context);
+    this.progress = new AttemptProgress(context);
     this.channel = new BuildChannel({ context, stopping, graceMs: limits.graceMs, warn });
     this.#request = request;
     this.#context = context;
     this.#services = services;
     this.#workspace = workspaceAt(workDir, runName, request.attempt);
-    this.#processes = new Processes(`${runName}:${request.attempt}:`, limits.graceMs);
-    this.#returned = new Returned(this.#workspace, limits.returnedBytes);
+    this.#processes = new BuildProcesses(`${runName}:${request.attempt}:`, limits.graceMs);
+    this.#returned = new ReturnedData(this.#workspace, limits.returnedBytes);
     this.#unpaused = new Promise((resolve) => (this.#unpause = resolve));
   }
 
@@ -122,7 +122,7 @@ export class Attempt {
     }
   }
 
-  async #runLogged(): Promise<Verdict> {
+  async #runLogged(): Promise<JobVerdict> {
     const { logsDir, limits, keptLogs } = this.#services;
     const folder = join(logsDir, this.#request.attempt);
     assertRoom([this.#services.workDir, logsDir]);
@@ -138,15 +138,15 @@ export class Attempt {
     const verdict = this.#stoppedFor ?? reached;
 
     const { bytes, complaint } = await collectLogs(this.#workspace.logs, folder, limits, this.#hasPlaybooks);
-    if (complaint !== undefined) output.say(complaint);
-    output.say(`Result: ${verdict.result}. ${verdict.detail ?? ''}`.trim());
+    if (complaint !== undefined) output.note(complaint);
+    output.note(`Result: ${verdict.result}. ${verdict.detail ?? ''}`.trim());
     output.close();
 
     keptLogs.add(this.#request.attempt, output.bytes + bytes);
     return verdict;
   }
 
-  async #runJob(output: JobOutput): Promise<Verdict> {
+  async #runJob(output: JobOutput): Promise<JobVerdict> {
     const request = this.#request;
     const { context } = request;
     const { blobs, settings } = this.#services;
@@ -154,7 +154,7 @@ export class Attempt {
 
     cancelled.throwIfAborted();
     const job = await blobs.get<RunnableJob>(request.definition);
-    output.say(
+    output.note(
       `Job ${job.name} for ${labelOf(context.subject)} in ${context.pipeline}, attempt ${request.number}.`,
     );
 
@@ -164,9 +164,9 @@ export class Attempt {
     );
     const build = await this.progress.prepare(preparation, cancelled);
     for (const { folder, checkout, commit } of build.projects)
-      output.say(`src/${folder} is at ${checkout}, ${commit}.`);
+      output.note(`src/${folder} is at ${checkout}, ${commit}.`);
     for (const { name, label, provider, id } of request.nodeset?.nodes ?? []) {
-      output.say(`${name} is the node ${id} of ${provider}, with the label ${label}.`);
+      output.note(`${name} is the node ${id} of ${provider}, with the label ${label}.`);
     }
     cancelled.throwIfAborted();
 
@@ -176,7 +176,7 @@ export class Attempt {
   }
 
   /** Digests the inputs before and after preparing. If a branch moves in between, the build's inputs stay unknown. */
-  async #prepareAndDigest(job: RunnableJob, prepare: () => Promise<Build>): Promise<Build> {
+  async #prepareAndDigest(job: RunnableJob, prepare: () => Promise<PreparedBuild>): Promise<PreparedBuild> {
     if (!this.#request.digestsInputs) return prepare();
 
     const before = await digestInputs(this.#services, job, this.#request);
@@ -185,18 +185,18 @@ export class Attempt {
     return build;
   }
 
-  async #runSteps(build: Build, output: JobOutput): Promise<Verdict> {
+  async #runSteps(build: PreparedBuild, output: JobOutput): Promise<JobVerdict> {
     const { limits, stopping } = this.#services;
     const processes = this.#processes;
     const returned = this.#returned;
 
     if (this.#request.holdsSemaphores) this.#watchLease();
 
-    const tools = await equip(build, this.#services, {
+    const tools = await assembleTools(build, this.#services, {
       processes,
       output,
       returned,
-      need: (semaphores) => this.#acquireForStep(semaphores),
+      acquireSemaphores: (semaphores) => this.#acquireForStep(semaphores),
       onFailing: () => this.#onFailing(build),
       onExposure: () => build.job.secretExposure === 'fail' && this.#stop(SECRET_EXPOSED),
     });
@@ -225,7 +225,7 @@ export class Attempt {
       if (verdict.result === 'SUCCESS' || verdict.result === 'ABORTED') return verdict;
 
       const fault = this.#fault ?? (await faultInRepositories(build));
-      return fault ? faulted(fault) : verdict;
+      return fault ? verdictOnFault(fault) : verdict;
     } finally {
       endWatch();
       await processes.killAll();
@@ -234,23 +234,24 @@ export class Attempt {
   }
 
   /** Warns the build that the job will fail, unless the executor may be to blame. */
-  #onFailing(build: Build): void {
+  #onFailing(build: PreparedBuild): void {
     if (this.#watchdog?.check() || this.#noteFault(build)) return;
     void this.channel.send({ type: 'attempt-failing', attempt: this.#request.attempt });
   }
 
   /** Call this when a step fails. It returns true if this machine has had a fault that may be the cause. */
-  #noteFault(build: Build): boolean {
-    this.#fault ??= faultUnder(build, this.#services.logsDir);
+  #noteFault(build: PreparedBuild): boolean {
+    this.#fault ??= faultOfMachine(build, this.#services.logsDir);
     return this.#fault !== undefined;
   }
 
   #watchLease(): void {
     const { lease } = this.#services;
-    this.#watchdog ??= lease && new Tether(lease, this.#processes.mark, () => this.#stop(LEASE_EXPIRED));
+    this.#watchdog ??=
+      lease && new LeaseWatchdog(lease, this.#processes.mark, () => this.#stop(LEASE_EXPIRED));
   }
 
-  #stop(verdict: Verdict): void {
+  #stop(verdict: JobVerdict): void {
     if (!this.#cancel.signal.aborted) this.#stoppedFor = verdict;
     this.cancel();
   }
@@ -262,7 +263,7 @@ export class Attempt {
   }
 
   async #pause(output: JobOutput): Promise<void> {
-    output.say('The job pauses until those that depend on it have ended.');
+    output.note('The job pauses until those that depend on it have ended.');
     const returned = (await this.#published()) ?? {};
     await this.channel.send({ type: 'attempt-paused', attempt: this.#request.attempt, returned });
 
@@ -281,7 +282,7 @@ export class Attempt {
     return this.#returned.published(this.#logUrl(), seal);
   }
 
-  #verdictOn(error: unknown): Verdict {
+  #verdictOn(error: unknown): JobVerdict {
     return this.#cancel.signal.aborted ? ABORTED : verdictOnError(error);
   }
 

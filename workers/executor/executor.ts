@@ -10,11 +10,11 @@ import { codeOf, messageOf, UserError } from '../../model/faults/errors.ts';
 import type { ExecutorId, ExecutorRequest, RunAttempt, RunAttemptAnswer } from '../../model/work/executor.ts';
 import type { Blobs, WorkContext, Worker } from '../../runtime/worker.ts';
 import { AnsibleFinder } from './ansible/install.ts';
-import { Attempt, type Surroundings } from './attempt.ts';
+import { RunningAttempt, type AttemptServices } from './attempt.ts';
 import type { Lease } from './lease.ts';
 import { DEFAULT_LIMITS, type Limits } from './limits.ts';
 import { KeptLogs } from './logs/kept-logs.ts';
-import type { Stage } from './progress.ts';
+import type { AttemptStage } from './progress.ts';
 import { clearLeftovers, newRunName, removeRun } from './run-folders.ts';
 import type { Wrapper } from './sandbox/wrapper.ts';
 import type { Repositories } from './workspace/refs.ts';
@@ -47,7 +47,7 @@ export interface Executor {
   readonly worker: Worker<ExecutorRequest>;
   readonly isRunning: (attempt: string) => boolean;
   /** Returns the stage of each running attempt. */
-  stages(): Stage[];
+  stages(): AttemptStage[];
   /** Resolves when no attempt is running. */
   idle(): Promise<void>;
   /** Aborts every attempt, and resolves when no process or workspace is left. The executor then refuses grants. */
@@ -56,7 +56,7 @@ export interface Executor {
 
 /** Runs jobs from this machine. Throws a `UserError` if it cannot do so as configured. */
 export function createExecutor(options: ExecutorOptions): Executor {
-  const running = new Map<string, { attempt: Attempt; done: Promise<void> }>();
+  const running = new Map<string, { attempt: RunningAttempt; done: Promise<void> }>();
   const past = new LRUCache<string, 'cancelled' | 'ended'>({ max: MAX_REMEMBERED });
   const stop = new AbortController();
   // Any number of attempts may be listening.
@@ -69,7 +69,7 @@ export function createExecutor(options: ExecutorOptions): Executor {
   const logsDir = writableFolder(options.logsDir, 'logs');
   const keptLogs = new KeptLogs(logsDir, limits, (uuid) => running.has(uuid), onFault);
   const runName = newRunName();
-  const services: Surroundings = {
+  const services: AttemptServices = {
     ...options,
     workDir,
     runName,
@@ -91,12 +91,12 @@ export function createExecutor(options: ExecutorOptions): Executor {
       // A refusal tells the pool that all this executor's builds have ended, so none is given while some still stop.
       if (!isMine || (stop.signal.aborted && running.size === 0))
         return { type: 'attempt-refused', attempt: id };
-      start(new Attempt(request, context, services), id);
+      start(new RunningAttempt(request, context, services), id);
     }
     return { type: 'attempt-started', attempt: id, logUrl: options.logUrl(id, request.context.tenant) };
   }
 
-  function start(attempt: Attempt, id: string): void {
+  function start(attempt: RunningAttempt, id: string): void {
     if (past.get(id) === 'cancelled' || stop.signal.aborted) attempt.cancel();
 
     // The attempt starts a turn later, so that the answer to the grant leaves before any news of the attempt.

@@ -4,22 +4,22 @@ import { join } from 'node:path';
 
 import { messageOf } from '../../model/faults/errors.ts';
 import { failureOf, Unavailable, type Failure } from '../../model/faults/failure.ts';
-import type { Verdict } from './steps/phases.ts';
-import type { Build } from './workspace/prepare.ts';
+import type { JobVerdict } from './steps/phases.ts';
+import type { PreparedBuild } from './workspace/prepare.ts';
 import type { ProjectState } from './workspace/project-state.ts';
 
 /** A disk with less than this free counts as full, since a program whose write has failed may remove its file. */
 const MIN_FREE_BYTES = 2 ** 20;
 
 /** A fault is reported as `ABORTED`, so that an earlier release, which knows no `fault`, also tries the job again. */
-export function faulted(fault: Failure): Verdict {
+export function verdictOnFault(fault: Failure): JobVerdict {
   return { result: 'ABORTED', detail: fault.reason, fault };
 }
 
 /** An error ends the build only if it would recur on the next try, as when the job's script does not exist. */
-export function verdictOnError(error: unknown): Verdict {
+export function verdictOnError(error: unknown): JobVerdict {
   const failure = failureOf(error);
-  return failure.kind === 'lasting' ? { result: 'ERROR', detail: messageOf(error) } : faulted(failure);
+  return failure.kind === 'lasting' ? { result: 'ERROR', detail: messageOf(error) } : verdictOnFault(failure);
 }
 
 /** @throws Unavailable if one of the folders is on a full disk. */
@@ -31,7 +31,10 @@ export function assertRoom(folders: readonly string[]): void {
 /**
  * Looks for a fault of this machine. The job may have caused it, so it is `unclear`, and is retried only a few times.
  */
-export function faultUnder({ workspace: { root }, projects }: Build, logsDir: string): Failure | undefined {
+export function faultOfMachine(
+  { workspace: { root }, projects }: PreparedBuild,
+  logsDir: string,
+): Failure | undefined {
   if (!existsSync(root)) return { kind: 'unclear', reason: 'Its workspace was removed while it ran.' };
 
   // A checkout borrows the objects of its repository.
@@ -44,7 +47,7 @@ export function faultUnder({ workspace: { root }, projects }: Build, logsDir: st
 }
 
 /** Checks that the commits of a failed job can still be read. This is slower than `faultOfMachine`. */
-export async function faultInRepositories({ projects }: Build): Promise<Failure | undefined> {
+export async function faultInRepositories({ projects }: PreparedBuild): Promise<Failure | undefined> {
   for (const state of projects) {
     if (!(await state.repository.object(state.commit).catch(() => undefined))) return repositoryLost(state);
   }

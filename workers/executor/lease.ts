@@ -35,7 +35,7 @@ export class Lease {
 }
 
 /** Ends a build when the lease expires. A process of its own does that even if the node is suspended. */
-export class Tether {
+export class LeaseWatchdog {
   readonly #onExpired: () => void;
   readonly #script: ChildProcess;
   readonly #unwatch: () => void;

@@ -4,7 +4,7 @@ import { stopwatch } from '../../runtime/observer.ts';
 import type { WorkContext } from '../../runtime/worker.ts';
 import type { StepResult } from './steps/step-runner.ts';
 
-export type Stage = 'starting' | 'running' | 'paused';
+export type AttemptStage = 'starting' | 'running' | 'paused';
 
 /** These are Zuul's names for how a step's process ended. A step that fails has ended normally. */
 const ENDINGS: Partial<Record<StepResult['kind'], string>> = {
@@ -13,10 +13,10 @@ const ENDINGS: Partial<Record<StepResult['kind'], string>> = {
   cancelled: 'RESULT_ABORTED',
 };
 
-export class Progress {
+export class AttemptProgress {
   readonly #context: WorkContext;
   readonly #elapsedMs = stopwatch();
-  stage: Stage = 'starting';
+  stage: AttemptStage = 'starting';
 
   constructor(context: WorkContext) {
     this.#context = context;

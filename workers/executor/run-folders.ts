@@ -5,7 +5,7 @@ import { randomBytes } from 'node:crypto';
 import { readdir } from 'node:fs/promises';
 import { join } from 'node:path';
 
-import { killStrays } from './processes/marked-processes.ts';
+import { killMarked } from './processes/marked-processes.ts';
 import { memoryFolderOf, removeTree } from './workspace/workspace.ts';
 
 const RUN_NAME = /^run-[0-9a-f]{12}$/;
@@ -19,7 +19,7 @@ export async function clearLeftovers(workDir: string, ownRun: string): Promise<v
   const earlier = (await readdir(workDir)).filter((name) => RUN_NAME.test(name) && name !== ownRun);
 
   // The steps' watchdogs have done this already, unless they were killed too.
-  for (const run of earlier) await killStrays({ mark: `${run}:` });
+  for (const run of earlier) await killMarked({ mark: `${run}:` });
   for (const run of earlier) await removeRun(workDir, run);
 }
 

@@ -5,14 +5,14 @@ import { ClassedError } from '../../model/faults/failure.ts';
 import type { Freeze, FreezeAnswer } from '../../model/work/freezer.ts';
 import { stopwatch } from '../../runtime/observer.ts';
 import type { WorkContext } from '../../runtime/worker.ts';
-import { orderFor, type Services } from './plan-request.ts';
+import { planRequestFor, type PlanServices } from './plan-request.ts';
 import { commentsOn } from './planning/file-comments.ts';
-import type { Outcome } from './planning/planner.ts';
+import type { PlanOutcome } from './planning/planner.ts';
 import { readRepoState } from './repo-state.ts';
-import { catchUp, describeUnread, unknownIn } from './snapshots/unread-projects.ts';
+import { completeLayout, describeUnread, unknownIn } from './snapshots/unread-projects.ts';
 import type { PlannerThread } from './thread.ts';
 
-export interface FreezeServices extends Services {
+export interface FreezeServices extends PlanServices {
   readonly sources: Sources;
   readonly thread: PlannerThread;
 }
@@ -44,9 +44,9 @@ export async function freeze(
 }
 
 /** An undefined job may belong to an unread project, which is no fault of the change. Such projects are read again. */
-async function planWithRereading(services: FreezeServices, request: Freeze): Promise<Outcome> {
+async function planWithRereading(services: FreezeServices, request: Freeze): Promise<PlanOutcome> {
   const { snapshots } = services;
-  const layout = await catchUp(snapshots, request);
+  const layout = await completeLayout(snapshots, request);
   const first = await plan(services, { ...request, layout });
 
   const unknown = first.lacksDefinition ? unknownIn(await snapshots.open(layout)) : [];
@@ -68,7 +68,7 @@ async function planWithRereading(services: FreezeServices, request: Freeze): Pro
   throw new ClassedError({ kind: 'unclear', reason });
 }
 
-async function plan(services: FreezeServices, request: Freeze): Promise<Outcome> {
-  const planRequest = await orderFor(request, services);
+async function plan(services: FreezeServices, request: Freeze): Promise<PlanOutcome> {
+  const planRequest = await planRequestFor(request, services);
   return planRequest ? services.thread.calls.freeze(planRequest) : { jobs: [], reads: [] };
 }

@@ -7,9 +7,9 @@ import type { CatalogAnswer, CatalogQuestion } from '../../model/site/catalog.ts
 import type { FreezerRequest } from '../../model/work/freezer.ts';
 import type { Blobs, Worker } from '../../runtime/worker.ts';
 import { freeze } from './freeze.ts';
-import { loadLayout } from './load.ts';
-import { WatchedForges } from './snapshots/outage.ts';
+import { loadLayout } from './load-layout.ts';
 import { Snapshots } from './snapshots/snapshots.ts';
+import { WatchedForges } from './snapshots/watched-forges.ts';
 import { PlannerThread, type NodeCalls } from './thread.ts';
 
 export interface FreezerOptions {

@@ -5,7 +5,7 @@ import type { TenantSettings } from '../../config/tenant/settings.ts';
 import type { Blobs } from '../../runtime/worker.ts';
 import { Layouts } from './planning/layouts.ts';
 import { forEachProject, readProject, type Forges } from './snapshots/read-projects.ts';
-import { SNAPSHOT_VERSION, type Snapshot, type StoredTenant } from './snapshots/snapshot.ts';
+import { SNAPSHOT_VERSION, type LayoutSnapshot, type StoredTenant } from './snapshots/snapshot.ts';
 
 export class OfflineLoader {
   readonly #forges: Forges;
@@ -26,7 +26,7 @@ export class OfflineLoader {
       readProject(this.#forges, blobs, project),
     );
     const tenant = await blobs.put({ settings, problems: [] } satisfies StoredTenant);
-    const id = await blobs.put({ version: SNAPSHOT_VERSION, tenant, projects } satisfies Snapshot);
+    const id = await blobs.put({ version: SNAPSHOT_VERSION, tenant, projects } satisfies LayoutSnapshot);
 
     return this.#layouts.get({ tenant: settings.name, id, overrides: [] });
   }

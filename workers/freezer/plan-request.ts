@@ -7,21 +7,21 @@ import { commitOf, overlay, projectOf, type FutureBranch } from '../../model/spe
 import type { Freeze } from '../../model/work/freezer.ts';
 import type { Blobs } from '../../runtime/worker.ts';
 import { branchesContaining } from './containing-branches.ts';
-import type { DependencyEdit, Order } from './planning/planner.ts';
+import type { DependencyEdit, PlanRequest } from './planning/planner.ts';
 import type { Forges } from './snapshots/read-projects.ts';
-import type { Member, OpenSnapshot, Snapshots } from './snapshots/snapshots.ts';
+import type { IndexedProject, OpenSnapshot, Snapshots } from './snapshots/snapshots.ts';
 
-export interface Services {
+export interface PlanServices {
   readonly forges: Forges;
   readonly blobs: Blobs;
   readonly snapshots: Snapshots;
 }
 
 /** Resolves to undefined for a project that the tenant does not have. */
-export async function orderFor(
+export async function planRequestFor(
   request: Freeze,
-  { forges, blobs, snapshots }: Services,
-): Promise<Order | undefined> {
+  { forges, blobs, snapshots }: PlanServices,
+): Promise<PlanRequest | undefined> {
   const { tenant, layout: id, pipeline, subject, future, base } = request;
   const open = await snapshots.open(id);
   const member = open.member(projectOf(subject));
@@ -69,7 +69,7 @@ async function editsOfDependencies(
 
 /** No layout holds a dynamic branch, so the configuration at its new commit decides what runs on it. */
 function dynamicTip(
-  { settings }: Member,
+  { settings }: IndexedProject,
   update: RefUpdate,
   future: readonly FutureBranch[],
 ): FutureBranch[] {
@@ -78,7 +78,7 @@ function dynamicTip(
   return commitOf(future, moved) === undefined ? [{ ...moved, commit: update.newCommit }] : [];
 }
 
-async function aimOf(forges: Forges, { settings }: Member, update: RefUpdate): Promise<Aim> {
+async function aimOf(forges: Forges, { settings }: IndexedProject, update: RefUpdate): Promise<Aim> {
   const branch = updatedBranch(update)?.branch;
   if (branch !== undefined) return { branch };
 

@@ -4,7 +4,7 @@ import { workerData } from 'node:worker_threads';
 import type { Dialects } from '../../config/dialect.ts';
 import { serveParent } from '../../threads/thread.ts';
 import { FAILURE_CODEC } from './failure-codec.ts';
-import { Definitions } from './planning/definitions.ts';
+import { JobStore } from './planning/job-store.ts';
 import { Layouts } from './planning/layouts.ts';
 import { Planner } from './planning/planner.ts';
 import type { NodeCalls, PlannerCalls, ThreadData } from './thread.ts';
@@ -22,5 +22,5 @@ export function servePlanner(dialects: Dialects): void {
 
   const { connections } = workerData as ThreadData;
   const layouts: Layouts = new Layouts(node, { connections, dialects });
-  const planner: Planner = new Planner(layouts, new Definitions(node));
+  const planner: Planner = new Planner(layouts, new JobStore(node));
 }

@@ -4,13 +4,13 @@ import { Unavailable } from '../../model/faults/failure.ts';
 import type { Blobs } from '../../runtime/worker.ts';
 import { LazyThread } from '../../threads/thread.ts';
 import { FAILURE_CODEC } from './failure-codec.ts';
-import type { Layouts, Store } from './planning/layouts.ts';
+import type { Layouts, LayoutStore } from './planning/layouts.ts';
 import type { Planner } from './planning/planner.ts';
 
 export type PlannerCalls = Pick<Planner, 'summarize' | 'freeze' | 'answer' | 'lostJobs'> &
   Pick<Layouts, 'keptAfter'>;
 
-export type NodeCalls = Store & Pick<Blobs, 'put'>;
+export type NodeCalls = LayoutStore & Pick<Blobs, 'put'>;
 
 export interface ThreadData {
   readonly connections: Vocabulary['connections'];

@@ -9,7 +9,7 @@ import type { FileList, Speculate, SpeculateAnswer } from '../../model/work/merg
 import { stopwatch } from '../../runtime/observer.ts';
 import type { Blobs, WorkContext } from '../../runtime/worker.ts';
 import { sourceOf } from '../source/sources.ts';
-import { checkOwnership, type Forge } from './ownership.ts';
+import { checkOwnership, type MergeServices } from './ownership.ts';
 import type { Recipes } from './recipes.ts';
 
 /** A longer list of paths travels as a blob, to keep journal records small. */
@@ -70,7 +70,7 @@ export function changeMerger({ sources, blobs, recipes }: MergerOptions): MergeC
   };
 }
 
-async function mergeOnto(forge: Forge, base: string, request: Speculate): Promise<string> {
+async function mergeOnto(forge: MergeServices, base: string, request: Speculate): Promise<string> {
   const { change, mode, timeMs } = request;
   const plan: MergePlan = {
     mode,

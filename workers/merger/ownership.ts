@@ -20,7 +20,7 @@ const MAX_ANCESTORS_OF_FORMAT_1 = 25;
 const MAX_RECIPES_READ = 10_000;
 const MAX_SUBJECT_LENGTH = 100;
 
-export interface Forge {
+export interface MergeServices {
   readonly source: Source;
   readonly repository: Repository;
   readonly recipes: Recipes | undefined;
@@ -30,7 +30,11 @@ export interface Forge {
  * Throws a `Conflict` if the change would bring a commit that it does not own into `base`. Otherwise it returns the
  * commits of the change's history that `base` has under other ids, which a merge must leave out.
  */
-export async function checkOwnership(forge: Forge, base: string, request: Speculate): Promise<string[]> {
+export async function checkOwnership(
+  forge: MergeServices,
+  base: string,
+  request: Speculate,
+): Promise<string[]> {
   const { change, mode, isTrial } = request;
   const { repository } = forge;
   if (await isPickedAlone(repository, request)) return [];
@@ -51,7 +55,7 @@ async function isPickedAlone(repository: Repository, { change, mode }: Speculate
 
 /** Returns the commits in the change's history that its own commits are built on. */
 async function boundsOf(
-  { source, repository }: Forge,
+  { source, repository }: MergeServices,
   change: Change,
   added: CommitRange,
 ): Promise<string[]> {
@@ -83,7 +87,7 @@ function boundsOfFormat1({ commit, ancestors, isOneCommit }: Change, added: Comm
 
 /** Finds the commits that have landed under other ids. Each record is asked only about what is still open. */
 async function landedOf(
-  forge: Forge,
+  forge: MergeServices,
   base: string,
   { change, mergedBefore = [] }: Speculate,
   added: CommitRange,
@@ -119,7 +123,7 @@ async function landedByRecipes(recipes: Recipes, base: string, wanted: CommitRan
  * Asks the forge which commits have landed. It stops at the first that has not, which is enough to refuse the change.
  */
 async function landedAtForge(
-  { source, repository }: Forge,
+  { source, repository }: MergeServices,
   base: string,
   { project, branch }: Change,
   wanted: CommitRange,
@@ -142,7 +146,7 @@ async function landedAtForge(
  * So a commit that `base` lacks may be in the real branch, where the change will land.
  */
 async function findUnowned(
-  { source }: Forge,
+  { source }: MergeServices,
   change: Change,
   commits: CommitRange,
 ): Promise<string | undefined> {

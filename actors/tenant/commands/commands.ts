@@ -8,18 +8,18 @@ import { asSubject } from '../../../model/speculation.ts';
 import { pipelineAt } from '../../addresses.ts';
 import { resendSettings } from '../configuration/layout.ts';
 import type { CommandGiven } from '../messages.ts';
-import { takeReceipt } from '../receipts.ts';
+import { recordReceipt } from '../receipts.ts';
 import { offerTip } from '../routing/branch-tips.ts';
 import { findByAlias } from '../routing/relatives.ts';
 import { offer, pipelinesOf } from '../routing/routing.ts';
-import type { Tenant } from '../state.ts';
-import { noteFreezeCommand } from './merge-freezes.ts';
+import type { TenantActor } from '../state.ts';
+import { recordFreezeCommand } from './merge-freezes.ts';
 import { changeQuarantines } from './quarantine.ts';
 
 const MAX_PROJECTS_LISTED = 10;
 
 /** Returns false if the command waits for its change to be found, and must be run again with the answer. */
-export function runCommand(tenant: Tenant, { id, command }: CommandGiven): boolean {
+export function runCommand(tenant: TenantActor, { id, command }: CommandGiven): boolean {
   if (command.type === 'reconfigure') return reportReconfiguration(tenant, id);
 
   const unknown = projectsIn(command).find((name) => projectsNamed(tenant, name).length === 0);
@@ -34,7 +34,7 @@ export function runCommand(tenant: Tenant, { id, command }: CommandGiven): boole
   if (command.type === 'quarantine' || command.type === 'unquarantine') {
     const outcome = changeQuarantines(tenant, command);
     if (outcome.ok) resendSettings(tenant);
-    takeReceipt(tenant, { command: id, ...outcome });
+    recordReceipt(tenant, { command: id, ...outcome });
     return true;
   }
 
@@ -54,7 +54,7 @@ export function runCommand(tenant: Tenant, { id, command }: CommandGiven): boole
   if (addressed.length === 0)
     return refuse(tenant, id, `${command.pipeline ?? tenant.name} merges nothing, so it has no freezes.`);
 
-  if (isAboutMerges) noteFreezeCommand(tenant, id, command, addressed);
+  if (isAboutMerges) recordFreezeCommand(tenant, id, command, addressed);
   tenant.openCommands.set(id, { awaited: addressed.length, texts: [] });
   for (const name of addressed)
     tenant.context.send(pipelineAt(tenant.name, name), { type: 'command', id, command }, id);
@@ -69,13 +69,13 @@ function projectsIn(command: Command): readonly string[] {
     : [];
 }
 
-function refuse(tenant: Tenant, command: string, text: string): true {
-  takeReceipt(tenant, { command, ok: false, text });
+function refuse(tenant: TenantActor, command: string, text: string): true {
+  recordReceipt(tenant, { command, ok: false, text });
   return true;
 }
 
 /** Reports the outcome of a reconfiguration. Its load has already ended when the command comes to be run. */
-function reportReconfiguration(tenant: Tenant, command: string): true {
+function reportReconfiguration(tenant: TenantActor, command: string): true {
   const error = tenant.loadError.get();
   if (error !== undefined) {
     const outlook = tenant.reread.get()?.wholeError === undefined ? '' : ' It tries again until that works.';
@@ -88,16 +88,16 @@ function reportReconfiguration(tenant: Tenant, command: string): true {
   const listed = unread.slice(0, MAX_PROJECTS_LISTED).join(', ');
   const more = unread.length > MAX_PROJECTS_LISTED ? ' and others' : '';
   const waits = unread.length > 0 ? ` It cannot read ${listed}${more}, and tries again until it can.` : '';
-  takeReceipt(tenant, { command, ok: true, text: `${tenant.name} is reconfigured.${note}${waits}` });
+  recordReceipt(tenant, { command, ok: true, text: `${tenant.name} is reconfigured.${note}${waits}` });
   return true;
 }
 
-function projectsNamed({ projects }: Tenant, name: string): ProjectSpec[] {
+function projectsNamed({ projects }: TenantActor, name: string): ProjectSpec[] {
   return projects.values().filter(({ project }) => project === name);
 }
 
 function enqueueChange(
-  tenant: Tenant,
+  tenant: TenantActor,
   id: string,
   { pipeline, selector }: Extract<Command, { type: 'enqueue' }>,
 ): boolean {
@@ -128,7 +128,11 @@ function enqueueChange(
   return true;
 }
 
-function enqueueRef(tenant: Tenant, id: string, command: Extract<Command, { type: 'enqueue-ref' }>): true {
+function enqueueRef(
+  tenant: TenantActor,
+  id: string,
+  command: Extract<Command, { type: 'enqueue-ref' }>,
+): true {
   const { pipeline, selector, oldCommit, newCommit } = command;
   const [project] = projectsNamed(tenant, selector.project);
   if (!project) return refuse(tenant, id, `${tenant.name} has no project ${selector.project}.`);

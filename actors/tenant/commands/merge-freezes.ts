@@ -2,28 +2,28 @@
 import type { Command } from '../../../model/command.ts';
 import { freezeIdOf, MAX_FREEZES, statusOf } from '../../../model/merge-freeze.ts';
 import { pipelineAt } from '../../addresses.ts';
-import type { Tenant } from '../state.ts';
+import type { TenantActor } from '../state.ts';
 
 type FreezeCommand = Extract<Command, { type: 'freeze-merges' | 'thaw' }>;
 
 /** Call this when the command is passed on to these pipelines. */
-export function noteFreezeCommand(
-  tenant: Tenant,
+export function recordFreezeCommand(
+  tenant: TenantActor,
   id: string,
   command: FreezeCommand,
   pipelines: readonly string[],
 ): void {
   const { freezes, context } = tenant;
   forgetEnded(tenant);
-  if (command.type === 'thaw') return noteThaw(tenant, command);
+  if (command.type === 'thaw') return recordThaw(tenant, command);
 
   const isTaken = statusOf(command.freeze, context.nowMs) !== undefined && freezes.size < MAX_FREEZES;
   if (isTaken && command.pipeline === undefined) freezes.set(id, { freeze: command.freeze, pipelines });
 }
 
 /** The status page thaws one pipeline at a time, so a freeze is over once the last has been thawed. */
-function noteThaw(
-  { freezes }: Tenant,
+function recordThaw(
+  { freezes }: TenantActor,
   { pipeline, freeze: wanted }: Extract<Command, { type: 'thaw' }>,
 ): void {
   for (const [id, active] of freezes.entries()) {
@@ -36,7 +36,7 @@ function noteThaw(
 }
 
 /** Extends the freezes to new pipelines. `before` and `now` name the merging pipelines of the old and new layout. */
-export function extendFreezes(tenant: Tenant, before: readonly string[], now: readonly string[]): void {
+export function extendFreezes(tenant: TenantActor, before: readonly string[], now: readonly string[]): void {
   const { freezes, context, name: tenantName } = tenant;
   const added = now.filter((name) => !before.includes(name));
   if (added.length === 0 && now.length === before.length) return;
@@ -51,6 +51,6 @@ export function extendFreezes(tenant: Tenant, before: readonly string[], now: re
   }
 }
 
-function forgetEnded({ freezes, context }: Tenant): void {
+function forgetEnded({ freezes, context }: TenantActor): void {
   for (const [id, { freeze }] of freezes.entries()) if (!statusOf(freeze, context.nowMs)) freezes.delete(id);
 }

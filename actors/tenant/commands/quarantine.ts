@@ -2,7 +2,7 @@
 import { MAX_QUARANTINES, type Quarantine } from '../../../model/builds/flakes.ts';
 import type { Command, Receipt } from '../../../model/command.ts';
 import { showTime } from '../../../model/values/time.ts';
-import type { Tenant, TenantState } from '../state.ts';
+import type { TenantActor, TenantState } from '../state.ts';
 
 export function quarantinesAt({ quarantines }: TenantState, nowMs: number): Quarantine[] {
   return quarantines.get().filter(({ untilMs }) => nowMs < untilMs);
@@ -10,7 +10,7 @@ export function quarantinesAt({ quarantines }: TenantState, nowMs: number): Quar
 
 /** Adds or removes a quarantine. If that succeeds, the caller must send the pipelines their settings again. */
 export function changeQuarantines(
-  tenant: Tenant,
+  tenant: TenantActor,
   command: Extract<Command, { type: 'quarantine' | 'unquarantine' }>,
 ): Omit<Receipt, 'command'> {
   const { nowMs } = tenant.context;

@@ -13,12 +13,12 @@ import type { Member, Settings } from '../../pipeline/messages.ts';
 import { extendFreezes } from '../commands/merge-freezes.ts';
 import { announcementsOf } from '../routing/derived-events.ts';
 import { forgetHeldOffers } from '../routing/held-offers.ts';
-import { followSchedules } from '../routing/schedules.ts';
-import type { Tenant } from '../state.ts';
+import { syncSchedules } from '../routing/schedules.ts';
+import type { TenantActor } from '../state.ts';
 import { cancelReread } from './loading.ts';
 import { resumeDeferred } from './unread-projects.ts';
 
-export function adopt(tenant: Tenant, { projects, ...layout }: LayoutSummary): void {
+export function adoptLayout(tenant: TenantActor, { projects, ...layout }: LayoutSummary): void {
   const { context, name } = tenant;
   const before = new Set(tenant.layout.get()?.pipelines.map((spec) => spec.name));
   const merging = mergingIn(tenant.layout.get()?.pipelines ?? []);
@@ -38,7 +38,7 @@ export function adopt(tenant: Tenant, { projects, ...layout }: LayoutSummary): v
   extendFreezes(tenant, merging, mergingIn(layout.pipelines));
 
   context.send(SEMAPHORES, { type: 'set-limits', tenant: name, limits: layout.semaphores ?? [] });
-  followSchedules(tenant, layout.pipelines);
+  syncSchedules(tenant, layout.pipelines);
   resumeDeferred(tenant);
   logLoaded(tenant, layout.problems);
 }
@@ -47,7 +47,7 @@ function mergingIn(pipelines: readonly PipelineSpec[]): string[] {
   return pipelines.filter(merges).map(({ name }) => name);
 }
 
-export function resendSettings(tenant: Tenant): void {
+export function resendSettings(tenant: TenantActor): void {
   const layout = tenant.layout.get();
   if (!layout) return;
 
@@ -58,7 +58,7 @@ export function resendSettings(tenant: Tenant): void {
   }
 }
 
-function logLoaded({ context, name }: Tenant, problems: readonly ConfigProblem[]): void {
+function logLoaded({ context, name }: TenantActor, problems: readonly ConfigProblem[]): void {
   const errors = problems.filter(({ severity }) => severity === 'error');
   const [first] = errors;
   if (!first) return context.log('info', `${name} is loaded.`);
@@ -68,13 +68,13 @@ function logLoaded({ context, name }: Tenant, problems: readonly ConfigProblem[]
   context.log('warn', `${name} is loaded with ${count}. ${location}: ${first.message}`);
 }
 
-export function retire(tenant: Tenant): void {
+export function retire(tenant: TenantActor): void {
   const { context, name } = tenant;
   for (const spec of tenant.layout.get()?.pipelines ?? [])
     context.send(pipelineAt(name, spec.name), { type: 'retire' });
   context.send(SEMAPHORES, { type: 'set-limits', tenant: name, limits: [] });
 
-  followSchedules(tenant, []);
+  syncSchedules(tenant, []);
   replaceProjects(tenant, []);
   tenant.layout.set(undefined);
   cancelReread(tenant);
@@ -84,7 +84,7 @@ export function retire(tenant: Tenant): void {
 }
 
 function replaceProjects(
-  tenant: Tenant,
+  tenant: TenantActor,
   projects: readonly ProjectSpec[],
 ): Record<'changed' | 'removed', ProjectSpec[]> {
   const keys = new Set(projects.map(projectKey));
@@ -99,7 +99,11 @@ function replaceProjects(
   return { changed, removed };
 }
 
-function settingsOf(tenant: Tenant, layout: Omit<LayoutSummary, 'projects'>, spec: PipelineSpec): Settings {
+function settingsOf(
+  tenant: TenantActor,
+  layout: Omit<LayoutSummary, 'projects'>,
+  spec: PipelineSpec,
+): Settings {
   const siteUrl = tenant.siteUrl.get();
   return {
     spec,

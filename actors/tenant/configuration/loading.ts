@@ -3,7 +3,7 @@ import { branchKey, projectKey, type BranchId, type ProjectId } from '../../../m
 import type { Failure } from '../../../model/faults/failure.ts';
 import { freezerQueue } from '../../addresses.ts';
 import { restAfter, RETRY_POLICY } from '../../retries.ts';
-import type { Load, Tenant } from '../state.ts';
+import type { Load, TenantActor } from '../state.ts';
 
 /** After this many failures in a row, a tenant goes on with its old layout. A tenant that has none must wait. */
 const MAX_FAILURES = 3;
@@ -15,7 +15,7 @@ interface Scope {
   readonly isReread?: boolean;
 }
 
-export function beginLoad(tenant: Tenant, { isWhole, unread = [], isReread }: Scope): void {
+export function beginLoad(tenant: TenantActor, { isWhole, unread = [], isReread }: Scope): void {
   const { stale, layout, loadError } = tenant;
   const moved = stale.values().filter((branch) => tenant.projects.has(projectKey(branch)));
   for (const [key] of stale.entries()) stale.delete(key);
@@ -35,19 +35,19 @@ function anyBranchOf({ connection, project }: ProjectId): BranchId {
   return { connection, project, branch: '' };
 }
 
-export function requestLoad({ name, context, load, layout }: Tenant): void {
+export function requestLoad({ name, context, load, layout }: TenantActor): void {
   const branches = load.get()?.branches;
   const current = layout.get()?.id;
   const since = branches && current !== undefined ? { layout: current, branches } : undefined;
   context.request(freezerQueue(name), { type: 'load-layout', tenant: name, since, current });
 }
 
-export function rereadIsDue({ reread }: Tenant): void {
+export function onRereadDue({ reread }: TenantActor): void {
   const pending = reread.get();
   if (pending) reread.set({ ...pending, isDue: true });
 }
 
-export function beginRereadIfDue(tenant: Tenant): void {
+export function beginRereadIfDue(tenant: TenantActor): void {
   const pending = tenant.reread.get();
   if (!pending?.isDue || tenant.load.get() || tenant.inquiry.get()) return;
 
@@ -59,12 +59,12 @@ export function beginRereadIfDue(tenant: Tenant): void {
   beginLoad(tenant, { isWhole: pending.wholeError !== undefined && !isPartialTry, unread, isReread: true });
 }
 
-export function loadEnded(tenant: Tenant): void {
+export function onLoadEnded(tenant: TenantActor): void {
   const load = tenant.load.get();
   if (load) finish(tenant, load, undefined);
 }
 
-export function loadFailed(tenant: Tenant, failure: Failure): void {
+export function onLoadFailed(tenant: TenantActor, failure: Failure): void {
   const { context } = tenant;
   const load = tenant.load.get();
   if (!load) return;
@@ -87,7 +87,7 @@ export function loadFailed(tenant: Tenant, failure: Failure): void {
   context.setTimer('load', RETRY_POLICY.delayMs(failures, retryAfterMs), { type: 'load-again' });
 }
 
-function finish(tenant: Tenant, load: Load, failure: Failure | undefined): void {
+function finish(tenant: TenantActor, load: Load, failure: Failure | undefined): void {
   tenant.load.set(undefined);
   tenant.loadError.set(failure?.reason);
   tenant.loadedThrough.set(load.through);
@@ -96,7 +96,7 @@ function finish(tenant: Tenant, load: Load, failure: Failure | undefined): void 
 }
 
 /** Schedules a load of whatever was missed. It never gives up, since the tenant knows its configuration to be old. */
-function planReread(tenant: Tenant, load: Load, failure: Failure | undefined): void {
+function planReread(tenant: TenantActor, load: Load, failure: Failure | undefined): void {
   const { context, reread, layout } = tenant;
   const pending = reread.get();
 
@@ -117,7 +117,7 @@ function planReread(tenant: Tenant, load: Load, failure: Failure | undefined): v
   });
 }
 
-export function cancelReread({ reread, context }: Tenant): void {
+export function cancelReread({ reread, context }: TenantActor): void {
   if (!reread.get()) return;
   reread.set(undefined);
   context.cancelTimer('reread');

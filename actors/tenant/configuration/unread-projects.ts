@@ -1,7 +1,7 @@
 /** A project's pipelines are unknown until its configuration has been read once, so its events wait for that. */
 import type { ProjectId } from '../../../model/change.ts';
 import type { UnreadProject } from '../../../model/pipeline.ts';
-import type { Task, Tenant, TenantState } from '../state.ts';
+import type { TenantTask, TenantActor, TenantState } from '../state.ts';
 
 /** Past this many, events are routed by what other projects configure for theirs. A change still gets all its jobs. */
 const MAX_DEFERRED = 10_000;
@@ -15,12 +15,12 @@ export function findUnread(
     ?.unread?.find((unread) => unread.connection === connection && unread.project === project);
 }
 
-function isOfUnknownProject(tenant: Tenant, task: Task): boolean {
+function isOfUnknownProject(tenant: TenantActor, task: TenantTask): boolean {
   return task.type === 'event' && findUnread(tenant, task.event)?.isUnknown === true;
 }
 
 /** Sets a task aside if its project has never been read. Returns true if it did. */
-export function deferIfUnknown(tenant: Tenant, task: Task): boolean {
+export function deferIfUnknown(tenant: TenantActor, task: TenantTask): boolean {
   if (!isOfUnknownProject(tenant, task) || tenant.deferred.size >= MAX_DEFERRED) return false;
 
   tenant.deferred.push(task);
@@ -28,7 +28,7 @@ export function deferIfUnknown(tenant: Tenant, task: Task): boolean {
 }
 
 /** Call this after a load. The events that can now be routed go ahead of all that arrived later. */
-export function resumeDeferred(tenant: Tenant): void {
+export function resumeDeferred(tenant: TenantActor): void {
   const { deferred, tasks } = tenant;
   if (deferred.values().every((task) => isOfUnknownProject(tenant, task))) return;
 

@@ -1,17 +1,22 @@
 /** Offers a branch to a pipeline at its current tip, which must first be read from the forge. */
 import { sourceQueue } from '../../addresses.ts';
-import { takeReceipt } from '../receipts.ts';
-import type { Tenant, TipQuestion } from '../state.ts';
+import { recordReceipt } from '../receipts.ts';
+import type { TenantActor, TipRequest } from '../state.ts';
 import { hasPipeline, offer } from './routing.ts';
 
-export function offerTip(tenant: Tenant, question: TipQuestion, ticket = tenant.context.newId()): void {
+export function offerTip(tenant: TenantActor, question: TipRequest, ticket = tenant.context.newId()): void {
   const { context, tipQuestions } = tenant;
   const { branch, event } = question;
   tipQuestions.set(ticket, question);
   context.request(sourceQueue(branch.connection), { type: 'read-tip', ticket, branch }, event);
 }
 
-export function takeTip(tenant: Tenant, ticket: string, commit: string | undefined, failure?: string): void {
+export function onTipRead(
+  tenant: TenantActor,
+  ticket: string,
+  commit: string | undefined,
+  failure?: string,
+): void {
   const question = tenant.tipQuestions.get(ticket);
   if (!question) return;
   tenant.tipQuestions.delete(ticket);
@@ -29,5 +34,5 @@ export function takeTip(tenant: Tenant, ticket: string, commit: string | undefin
     failure ?? (commit === undefined ? `${project} has no branch ${branch}.` : `${pipeline} was removed.`);
   if (rest.command === undefined)
     tenant.context.log('warn', `A timer of ${pipeline} started nothing. ${text}`);
-  else takeReceipt(tenant, { command: rest.command, ok: false, text });
+  else recordReceipt(tenant, { command: rest.command, ok: false, text });
 }

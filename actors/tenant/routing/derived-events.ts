@@ -9,7 +9,7 @@ import { holds } from '../../conditions.ts';
 import type { ListChanges } from '../../connection/messages.ts';
 import type { Settings } from '../../pipeline/messages.ts';
 import type { Enqueued } from '../messages.ts';
-import type { DerivedEvent, Tenant } from '../state.ts';
+import type { DerivedEvent, TenantActor } from '../state.ts';
 import { holdIfUnreadable } from './held-offers.ts';
 import { findRelatives } from './relatives.ts';
 import { offer, pipelinesOf, triggeredBy } from './routing.ts';
@@ -45,7 +45,7 @@ export function announcementsOf(
   ];
 }
 
-export function deriveFromEnqueued(tenant: Tenant, { pipeline, changes, hops }: Enqueued): void {
+export function deriveFromEnqueued(tenant: TenantActor, { pipeline, changes, hops }: Enqueued): void {
   const pipelines = pipelinesOf(tenant);
   const superseded = pipelines.find(({ name }) => name === pipeline)?.supercedes ?? [];
 
@@ -61,13 +61,13 @@ export function deriveFromEnqueued(tenant: Tenant, { pipeline, changes, hops }: 
   }
 }
 
-export function deriveFromMerged(tenant: Tenant, change: Change): void {
+export function deriveFromMerged(tenant: TenantActor, change: Change): void {
   const { connection, project } = change;
   requestListing(tenant, connection, { project: { connection, project } }, MERGED, 1, [change]);
 }
 
 function requestListing(
-  { context, listings, name }: Tenant,
+  { context, listings, name }: TenantActor,
   connection: string,
   of: ListChanges['of'],
   facts: JsonObject,
@@ -80,7 +80,11 @@ function requestListing(
 }
 
 /** Returns an event for each change that a connection has listed. The caller queues them as tasks. */
-export function takeListing(tenant: Tenant, ticket: string, changes: readonly Change[]): DerivedEvent[] {
+export function eventsOfListing(
+  tenant: TenantActor,
+  ticket: string,
+  changes: readonly Change[],
+): DerivedEvent[] {
   const listing = tenant.listings.get(ticket);
   if (!listing) return [];
   tenant.listings.delete(ticket);
@@ -92,7 +96,7 @@ export function takeListing(tenant: Tenant, ticket: string, changes: readonly Ch
     .map((change) => ({ type: 'derived', event: tenant.context.newId(), change, ...derived }));
 }
 
-export function routeDerived(tenant: Tenant, { event, change, facts, hops }: DerivedEvent): boolean {
+export function routeDerived(tenant: TenantActor, { event, change, facts, hops }: DerivedEvent): boolean {
   const allFacts = { ...facts, change: change.facts };
   const triggered = triggeredBy(tenant, { ...change, kind: 'change' }, SOURCE, allFacts);
   const relatives = triggered.length > 0 ? findRelatives(tenant, change) : [];

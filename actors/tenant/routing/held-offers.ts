@@ -4,7 +4,7 @@ import type { Relatives } from '../../../model/dependency.ts';
 import type { Failure } from '../../../model/faults/failure.ts';
 import { restAfter, RETRY_POLICY } from '../../retries.ts';
 import type { Reconsider } from '../messages.ts';
-import type { Tenant } from '../state.ts';
+import type { TenantActor } from '../state.ts';
 
 /** Past this many, a further change is refused at once, with a report. */
 const MAX_HELD_OFFERS = 1000;
@@ -17,7 +17,7 @@ type Offered = Omit<Reconsider, 'type'>;
  * Returns true if the offer was held back. It comes again as `reconsider`, which reads the change anew, since the
  * change may have lost its approval meanwhile.
  */
-export function holdIfUnreadable(tenant: Tenant, offered: Offered, relatives: Relatives): boolean {
+export function holdIfUnreadable(tenant: TenantActor, offered: Offered, relatives: Relatives): boolean {
   const { context, heldOffers, inquiry } = tenant;
   const { pipeline, change } = offered;
   const name = timerNameOf(offered);
@@ -38,12 +38,12 @@ export function holdIfUnreadable(tenant: Tenant, offered: Offered, relatives: Re
 }
 
 /** Call this when a held offer comes again. If a later event has held the change anew, that newer hold stays. */
-export function releaseOffer({ heldOffers }: Tenant, offered: Offered): void {
+export function releaseOffer({ heldOffers }: TenantActor, offered: Offered): void {
   const name = timerNameOf(offered);
   if (heldOffers.get(name)?.retry.sinceMs === offered.retry?.sinceMs) heldOffers.delete(name);
 }
 
-export function forgetHeldOffers({ heldOffers, context }: Tenant): void {
+export function forgetHeldOffers({ heldOffers, context }: TenantActor): void {
   for (const [name] of heldOffers.entries()) {
     heldOffers.delete(name);
     context.cancelTimer(name);

@@ -13,23 +13,23 @@ import {
 } from '../../../model/dependency.ts';
 import type { Failure } from '../../../model/faults/failure.ts';
 import { connectionAt } from '../../addresses.ts';
-import type { Inquiry, Tenant } from '../state.ts';
+import type { RelativesSearch, TenantActor } from '../state.ts';
 
 /** A search gives undefined while connections are being asked. The task then repeats it when they have answered. */
 type SearchResult = Relatives | undefined;
 
-const NEW_SEARCH: Inquiry = { found: [], named: [], dependingOn: [], awaited: 0 };
+const NEW_SEARCH: RelativesSearch = { found: [], named: [], dependingOn: [], awaited: 0 };
 
-export function findRelatives(tenant: Tenant, change: Change): SearchResult {
+export function findRelatives(tenant: TenantActor, change: Change): SearchResult {
   return change.state === 'open' ? search(tenant, wantsOf(change), aliasesOf(change), change) : [];
 }
 
 /** Finds the changes that have these aliases, together with their relatives. */
-export function findByAlias(tenant: Tenant, aliases: readonly string[]): SearchResult {
+export function findByAlias(tenant: TenantActor, aliases: readonly string[]): SearchResult {
   return search(tenant, aliases, aliases);
 }
 
-export function takeRelatives(tenant: Tenant, changes: Relatives, failure?: Failure): void {
+export function onRelativesFound(tenant: TenantActor, changes: Relatives, failure?: Failure): void {
   const inquiry = tenant.inquiry.get();
   if (!inquiry) return;
 
@@ -44,7 +44,7 @@ function join(found: Relatives, more: Relatives): Relatives {
 }
 
 function search(
-  tenant: Tenant,
+  tenant: TenantActor,
   wanted: readonly string[],
   offered: readonly string[],
   subject?: Change,

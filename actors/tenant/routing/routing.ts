@@ -8,19 +8,19 @@ import { pipelineAt } from '../../addresses.ts';
 import { holds } from '../../conditions.ts';
 import type { Offer } from '../../pipeline/messages.ts';
 import type { EventArrived, Reconsider } from '../messages.ts';
-import type { Tenant } from '../state.ts';
+import type { TenantActor } from '../state.ts';
 import { holdIfUnreadable, releaseOffer } from './held-offers.ts';
 import { findByAlias, findRelatives } from './relatives.ts';
 
-export function pipelinesOf({ layout }: Tenant): readonly PipelineSpec[] {
+export function pipelinesOf({ layout }: TenantActor): readonly PipelineSpec[] {
   return layout.get()?.pipelines ?? [];
 }
 
-export function hasPipeline(tenant: Tenant, pipeline: string): boolean {
+export function hasPipeline(tenant: TenantActor, pipeline: string): boolean {
   return pipelinesOf(tenant).some(({ name }) => name === pipeline);
 }
 
-export function offer(tenant: Tenant, pipeline: string, what: Omit<Offer, 'type'>): void {
+export function offer(tenant: TenantActor, pipeline: string, what: Omit<Offer, 'type'>): void {
   if (!hasPipeline(tenant, pipeline)) return;
   tenant.context.send(pipelineAt(tenant.name, pipeline), { type: 'offer', ...what }, what.event);
 }
@@ -30,7 +30,7 @@ export function offer(tenant: Tenant, pipeline: string, what: Omit<Offer, 'type'
  * such a change also triggers the pipelines that do not have the project yet.
  */
 export function triggeredBy(
-  tenant: Tenant,
+  tenant: TenantActor,
   about: ProjectId & { readonly kind: 'change' | 'ref' },
   source: string,
   facts: JsonObject,
@@ -48,7 +48,7 @@ export function triggeredBy(
   );
 }
 
-export function routeEvent(tenant: Tenant, arrived: EventArrived): boolean {
+export function routeEvent(tenant: TenantActor, arrived: EventArrived): boolean {
   const { event } = arrived;
   const ofChange = event.kind === 'change' && { change: event.change.facts };
   const facts = { ...event.facts, type: event.type, ...ofChange };
@@ -60,7 +60,7 @@ export function routeEvent(tenant: Tenant, arrived: EventArrived): boolean {
 }
 
 function routeChange(
-  tenant: Tenant,
+  tenant: TenantActor,
   { event, related, times }: EventArrived & { event: ChangeEvent },
   triggered: readonly PipelineSpec[],
 ): boolean {
@@ -85,7 +85,7 @@ function routeChange(
 }
 
 function routeRef(
-  tenant: Tenant,
+  tenant: TenantActor,
   { event, times }: EventArrived & { event: RefEvent },
   triggered: readonly PipelineSpec[],
 ): void {
@@ -102,7 +102,7 @@ function routeRef(
   for (const { name } of triggered) offer(tenant, name, { event: id, subject, relatives: [], times });
 }
 
-export function reconsider(tenant: Tenant, request: Reconsider): boolean {
+export function reconsider(tenant: TenantActor, request: Reconsider): boolean {
   const { pipeline, change, event, hops, times } = request;
   const relatives = findByAlias(tenant, [changeKey(change)]);
   if (!relatives) return false;

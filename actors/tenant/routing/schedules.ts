@@ -3,7 +3,7 @@ import { branchKey } from '../../../model/change.ts';
 import type { PipelineSpec } from '../../../model/pipeline.ts';
 import { nextTimeMs, type Schedule } from '../../../model/schedule.ts';
 import type { BranchDue, ScheduleDue } from '../messages.ts';
-import type { Tenant } from '../state.ts';
+import type { TenantActor } from '../state.ts';
 import { offerTip } from './branch-tips.ts';
 import { pipelinesOf } from './routing.ts';
 
@@ -12,7 +12,7 @@ function timerName(pipeline: string, cron: string): string {
 }
 
 /** Makes the timers match the pipelines. An existing timer is not set again, or a time just past would be lost. */
-export function followSchedules(tenant: Tenant, pipelines: readonly PipelineSpec[]): void {
+export function syncSchedules(tenant: TenantActor, pipelines: readonly PipelineSpec[]): void {
   const outdated = new Set(tenant.schedules.entries().map(([name]) => name));
 
   for (const { name, schedules = [] } of pipelines) {
@@ -30,7 +30,7 @@ export function followSchedules(tenant: Tenant, pipelines: readonly PipelineSpec
 }
 
 function setNext(
-  { context, schedules }: Tenant,
+  { context, schedules }: TenantActor,
   pipeline: string,
   schedule: Schedule,
   afterMs = context.nowMs,
@@ -45,7 +45,10 @@ function setNext(
 }
 
 /** Sets the timer for its next time. Returns the schedule, unless that has been removed. */
-export function skipSchedule(tenant: Tenant, { pipeline, cron, atMs }: ScheduleDue): Schedule | undefined {
+export function skipSchedule(
+  tenant: TenantActor,
+  { pipeline, cron, atMs }: ScheduleDue,
+): Schedule | undefined {
   const schedules = pipelinesOf(tenant).find(({ name }) => name === pipeline)?.schedules;
   const schedule = schedules?.find((one) => one.cron === cron);
 
@@ -55,13 +58,13 @@ export function skipSchedule(tenant: Tenant, { pipeline, cron, atMs }: ScheduleD
 }
 
 /** After a restore, past times start nothing, since the old site may have run them after the backup was made. */
-export function forgetPastTimes({ restoredAtMs, tipQuestions, context }: Tenant): void {
+export function forgetPastTimes({ restoredAtMs, tipQuestions, context }: TenantActor): void {
   restoredAtMs.set(context.nowMs);
   for (const [ticket, { command }] of tipQuestions.entries())
     if (command === undefined) tipQuestions.delete(ticket);
 }
 
-export function scheduleIsDue(tenant: Tenant, message: ScheduleDue): void {
+export function onScheduleDue(tenant: TenantActor, message: ScheduleDue): void {
   const { context } = tenant;
   const { pipeline, cron, atMs } = message;
   const schedule = skipSchedule(tenant, message);
@@ -77,13 +80,16 @@ export function scheduleIsDue(tenant: Tenant, message: ScheduleDue): void {
       const { dereference } = schedule;
       const due = { type: 'branch-due', pipeline, branch, dereference, atMs: atMs + delayMs } as const;
 
-      if (delayMs === 0) branchIsDue(tenant, due);
+      if (delayMs === 0) onBranchDue(tenant, due);
       else context.setTimer(JSON.stringify([pipeline, cron, atMs, branchKey(branch)]), delayMs, due);
     }
   }
 }
 
-export function branchIsDue(tenant: Tenant, { pipeline, branch, dereference, atMs = 0 }: BranchDue): void {
+export function onBranchDue(
+  tenant: TenantActor,
+  { pipeline, branch, dereference, atMs = 0 }: BranchDue,
+): void {
   // While a tip cannot be read, one request stands for all the times that fall due.
   const ticket = JSON.stringify([pipeline, branchKey(branch)]);
   if (atMs < tenant.restoredAtMs.get() || tenant.tipQuestions.has(ticket)) return;

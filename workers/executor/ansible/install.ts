@@ -14,7 +14,7 @@ const MAIN_GUARD = /^if __name__ == ['"]__main__['"]:/m;
 
 export const PLUGINS = fileURLToPath(new URL('plugins', import.meta.url));
 
-export interface Install {
+export interface AnsibleInstall {
   /** The version of ansible-core. */
   readonly version: string;
   readonly python: string;
@@ -27,14 +27,14 @@ export interface Install {
 
 export class AnsibleFinder {
   readonly #root: string | undefined;
-  readonly #found = new Map<string, Promise<Install>>();
+  readonly #found = new Map<string, Promise<AnsibleInstall>>();
 
   /** `root` has a Python environment for each `ansible-version`. A version that it lacks is taken from PATH. */
   constructor(root: string | undefined) {
     this.#root = root;
   }
 
-  find(version = ''): Promise<Install> {
+  find(version = ''): Promise<AnsibleInstall> {
     const own = this.#root === undefined ? undefined : join(this.#root, version, 'bin/ansible-playbook');
     const program = own !== undefined && existsSync(own) ? own : 'ansible-playbook';
 
@@ -46,7 +46,7 @@ export class AnsibleFinder {
   }
 }
 
-async function probe(command: string): Promise<Install> {
+async function probe(command: string): Promise<AnsibleInstall> {
   const report = await outputOf(command, ['--version']);
   const field = (pattern: RegExp) => pattern.exec(report)?.[1] ?? '';
 
@@ -92,7 +92,7 @@ function noAnsible(cause: string): UserError {
  * Returns the source of Ansible's own `command` module, which `shell` uses too, with our code for live output inserted.
  * Its options and results are therefore always those of the installed release.
  */
-export function streamingCommandModule({ packages }: Install, splitsStreams: boolean): string {
+export function streamingCommandModule({ packages }: AnsibleInstall, splitsStreams: boolean): string {
   const module = readFileSync(join(packages, 'ansible/modules/command.py'), 'utf8');
   const ours = readFileSync(fileURLToPath(new URL('node/stream.py', import.meta.url)), 'utf8');
   const call = `stream_commands(AnsibleModule, splits_streams=${splitsStreams ? 'True' : 'False'})`;

@@ -5,7 +5,7 @@ import type { GrantedNodes } from '../../../model/node.ts';
 import type { Json, JsonObject } from '../../../model/values/json.ts';
 import { keepKeys, mapTexts, mapValues } from '../variables/exact-json.ts';
 import { withoutReserved } from '../variables/variables.ts';
-import type { Build } from '../workspace/prepare.ts';
+import type { PreparedBuild } from '../workspace/prepare.ts';
 
 export const LOCALHOST = 'localhost';
 
@@ -23,7 +23,7 @@ const CONNECTION_VARIABLE = new RegExp(`^ansible_(.*_interpreter|(${CONNECTION_P
 const DETAILS = ['az', 'cloud', 'region', 'host_id', 'external_id', 'slot', 'interface_ip'];
 const ADDRESSES = ['public_ipv4', 'private_ipv4', 'public_ipv6', 'private_ipv6'];
 
-export interface Host {
+export interface InventoryHost {
   readonly name: string;
   /** The job's variables for this host, with all their layers merged. */
   readonly variables: JsonObject;
@@ -34,7 +34,7 @@ export interface Host {
   readonly isRemote: boolean;
 }
 
-export interface Defaults {
+export interface HostDefaults {
   readonly username: string;
   readonly python: string;
 }
@@ -51,7 +51,7 @@ export function hasTemplate(value: Json): boolean {
 }
 
 /** The executor comes first. A node with several names is several hosts. */
-export function hostsOf(build: Build, defaults: Defaults): Host[] {
+export function hostsOf(build: PreparedBuild, defaults: HostDefaults): InventoryHost[] {
   const { work } = build.workspace;
   const executor = {
     name: LOCALHOST,
@@ -69,7 +69,7 @@ export function hostsOf(build: Build, defaults: Defaults): Host[] {
   return [executor, ...nodes].map((host) => ({ ...host, variables: variablesOf(build, host.name) }));
 }
 
-function variablesOf({ request, variables }: Build, host: string): JsonObject {
+function variablesOf({ request, variables }: PreparedBuild, host: string): JsonObject {
   const { inherited, job, byGroup, byHost, extra } = variables;
   const groups = (request.nodeset?.groups ?? [])
     .filter(({ nodes }) => nodes.includes(host))
@@ -94,7 +94,7 @@ function unmarkTexts(value: Json): Json {
   );
 }
 
-function describeNode(node: GrantedNodes['nodes'][number], defaults: Defaults): JsonObject {
+function describeNode(node: GrantedNodes['nodes'][number], defaults: HostDefaults): JsonObject {
   const { id, label, provider, access, details } = node;
   const unknown = Object.fromEntries([...DETAILS, ...ADDRESSES].map((name) => [name, null]));
   const nodepool = { ...unknown, node_properties: {}, ...details, label, provider };
@@ -111,7 +111,7 @@ function describeNode(node: GrantedNodes['nodes'][number], defaults: Defaults): 
 }
 
 /** Trusted playbooks get no connection variables, except a node's Python: the job controls its nodes anyway. */
-export function withoutConnectionVariables({ isRemote }: Host, variables: JsonObject): JsonObject {
+export function withoutConnectionVariables({ isRemote }: InventoryHost, variables: JsonObject): JsonObject {
   return keepKeys(
     variables,
     (name) => !CONNECTION_VARIABLE.test(name) || (isRemote && name === 'ansible_python_interpreter'),
@@ -119,8 +119,8 @@ export function withoutConnectionVariables({ isRemote }: Host, variables: JsonOb
 }
 
 export interface InventoryPlan {
-  readonly hosts: readonly Host[];
-  readonly variablesOf: (host: Host) => JsonObject;
+  readonly hosts: readonly InventoryHost[];
+  readonly variablesOf: (host: InventoryHost) => JsonObject;
   readonly groups: GrantedNodes['groups'];
   readonly unreachable: readonly string[];
 }
@@ -130,7 +130,7 @@ export function inventoryOf({ hosts, variablesOf, groups, unreachable }: Invento
   const members = (names: readonly string[]) => ({
     hosts: Object.fromEntries(names.map((name) => [name, null])),
   });
-  const describe = (host: Host): JsonObject => ({
+  const describe = (host: InventoryHost): JsonObject => ({
     ...(host.name !== LOCALHOST && { ansible_python_interpreter: host.python }),
     ...variablesOf(host),
     unsafe_vars: unsafe(mapValues(host.variables, plain)),

@@ -5,14 +5,14 @@ import { dirname, join } from 'node:path';
 import { z } from 'zod';
 
 import { parseJson, type JsonObject } from '../../../model/values/json.ts';
-import type { Ending } from '../processes/build-processes.ts';
-import { BIN, type Launcher, type Task } from '../steps/launcher.ts';
+import type { ProcessEnd } from '../processes/build-processes.ts';
+import { BIN, type CommandLauncher, type CommandSpec } from '../steps/launcher.ts';
 import { searchPath } from '../variables/environment.ts';
 import { stringifyExact } from '../variables/exact-json.ts';
 import { readJobFile } from '../workspace/job-files.ts';
-import type { Build } from '../workspace/prepare.ts';
+import type { PreparedBuild } from '../workspace/prepare.ts';
 import { configOf } from './config.ts';
-import { PLUGINS, type Install } from './install.ts';
+import { PLUGINS, type AnsibleInstall } from './install.ts';
 import { linkRoles, type FoundRole } from './roles.ts';
 
 const MAX_RECORD_BYTES = 16 * 2 ** 20;
@@ -20,7 +20,7 @@ const MAX_RECORD_BYTES = 16 * 2 ** 20;
 /** Our callback plugin writes this summary. It is validated because the playbook could have written anything there. */
 const summarySchema = z.object({ unreachable: z.array(z.string()), failure: z.string().nullable() });
 
-export interface Invocation extends Omit<Task, 'command' | 'cwd' | 'env'> {
+export interface Invocation extends Omit<CommandSpec, 'command' | 'cwd' | 'env'> {
   readonly playbook: string;
   readonly roles: readonly FoundRole[];
   readonly inventory: JsonObject;
@@ -30,30 +30,30 @@ export interface Invocation extends Omit<Task, 'command' | 'cwd' | 'env'> {
   readonly protectedNames?: readonly string[];
 }
 
-export interface Outcome extends z.output<typeof summarySchema> {
-  readonly ending: Ending;
+export interface PlaybookOutcome extends z.output<typeof summarySchema> {
+  readonly ending: ProcessEnd;
   /** Returns a file that the run wrote for the executor, if the file exists and is within the limit. */
   read(name: string): string | undefined;
 }
 
 export interface AnsibleServices {
-  readonly launcher: Launcher;
-  readonly install: Install;
+  readonly launcher: CommandLauncher;
+  readonly install: AnsibleInstall;
 }
 
-export function libraryOf({ workspace }: Build): string {
+export function libraryDirOf({ workspace }: PreparedBuild): string {
   return join(workspace.root, 'ansible/library');
 }
 
-export function factsOf({ workspace }: Build): string {
+export function factsDirOf({ workspace }: PreparedBuild): string {
   return join(workspace.root, 'ansible/facts');
 }
 
-export async function invoke(
-  build: Build,
+export async function runPlaybook(
+  build: PreparedBuild,
   { launcher, install }: AnsibleServices,
   run: Invocation,
-): Promise<Outcome> {
+): Promise<PlaybookOutcome> {
   const { folder, playbook } = run;
   const out = join(folder, 'out');
   const sockets = launcher.newFolder('memory');
@@ -66,8 +66,8 @@ export async function invoke(
     cwd: dirname(playbook),
     inWholeLines: true,
     env: environmentOf(build, install, run, { out, sockets }),
-    readOnly: [...install.folders, PLUGINS, libraryOf(build), build.workspace.inventoryFile],
-    writable: [out, sockets, factsOf(build)],
+    readOnly: [...install.folders, PLUGINS, libraryDirOf(build), build.workspace.inventoryFile],
+    writable: [out, sockets, factsDirOf(build)],
   });
 
   const read = (name: string) => {
@@ -79,8 +79,8 @@ export async function invoke(
 }
 
 function environmentOf(
-  build: Build,
-  install: Install,
+  build: PreparedBuild,
+  install: AnsibleInstall,
   run: Invocation,
   { out, sockets }: { out: string; sockets: string },
 ): Record<string, string> {
@@ -92,7 +92,7 @@ function environmentOf(
       writeJson(folder, 'inventory', run.inventory),
       writeJson(folder, 'secrets', { all: { vars: secrets } }),
     ],
-    library: libraryOf(build),
+    library: libraryDirOf(build),
     roles: linkRoles(run.roles, folder),
     home: join(out, 'home'),
     sockets,
@@ -108,7 +108,7 @@ function environmentOf(
     ...(install.packages.includes('/.local/lib/') && { PYTHONPATH: install.packages }),
     PYTHONUNBUFFERED: '1',
     SLUICE_OUT: out,
-    SLUICE_FACTS: factsOf(build),
+    SLUICE_FACTS: factsDirOf(build),
     SLUICE_RESULTS: build.workspace.resultsFile,
     ...(protectedNames && { SLUICE_PROTECTED: writeJson(folder, 'protected', { names: protectedNames }) }),
   };

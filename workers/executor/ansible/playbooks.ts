@@ -8,21 +8,21 @@ import { parseJson, type Json, type JsonObject } from '../../../model/values/jso
 import type { Limits } from '../limits.ts';
 import type { JobOutput } from '../logs/job-output.ts';
 import type { Redactor } from '../logs/redactor.ts';
-import type { Step } from '../steps/find-steps.ts';
-import type { StepEnding, StepOrder } from '../steps/step-order.ts';
+import type { JobStep } from '../steps/find-steps.ts';
+import type { StepEnding, StepInputs } from '../steps/step-inputs.ts';
 import { keepKeys, parseExact, stringifyExact } from '../variables/exact-json.ts';
 import { withoutReserved } from '../variables/variables.ts';
-import type { Build } from '../workspace/prepare.ts';
+import type { PreparedBuild } from '../workspace/prepare.ts';
 import { streamingCommandModule } from './install.ts';
 import * as inventory from './inventory.ts';
 import {
-  factsOf,
-  invoke,
-  libraryOf,
+  factsDirOf,
+  runPlaybook,
+  libraryDirOf,
   writeJson,
   type AnsibleServices,
   type Invocation,
-  type Outcome,
+  type PlaybookOutcome,
 } from './invocation.ts';
 import { JsonLog } from './json-log.ts';
 
@@ -41,10 +41,10 @@ export interface PlaybookServices extends AnsibleServices {
   readonly zuul: JsonObject;
 }
 
-export class Playbooks {
-  readonly #build: Build;
+export class PlaybookRunner {
+  readonly #build: PreparedBuild;
   readonly #services: PlaybookServices;
-  readonly #hosts: readonly inventory.Host[];
+  readonly #hosts: readonly inventory.InventoryHost[];
   readonly #log: JsonLog;
   readonly #unreachable = new Set<string>();
   /** The values of each host's templated variables, by the host's name. */
@@ -52,7 +52,7 @@ export class Playbooks {
   /** Names the task that failed first in the last run, and says why. */
   failure: string | undefined;
 
-  constructor(build: Build, services: PlaybookServices) {
+  constructor(build: PreparedBuild, services: PlaybookServices) {
     const { job, workspace } = build;
     const { install, settings, output, zuul } = services;
 
@@ -60,9 +60,9 @@ export class Playbooks {
     this.#services = services;
     this.#hosts = inventory.hostsOf(build, { username: settings.defaultUsername, python: install.python });
 
-    for (const folder of [libraryOf(build), factsOf(build)]) mkdirSync(folder, { recursive: true });
+    for (const folder of [libraryDirOf(build), factsDirOf(build)]) mkdirSync(folder, { recursive: true });
     const commandModule = streamingCommandModule(install, job.splitsStreams ?? false);
-    writeFileSync(join(libraryOf(build), 'command.py'), commandModule);
+    writeFileSync(join(libraryDirOf(build), 'command.py'), commandModule);
 
     const shown = this.#inventory((host) => ({
       ...host.variables,
@@ -70,7 +70,7 @@ export class Playbooks {
     }));
     writeFileSync(workspace.inventoryFile, stringifyExact(inventory.plain(shown)));
 
-    output.say(`Playbooks run with ansible-core ${install.version}.`);
+    output.note(`Playbooks run with ansible-core ${install.version}.`);
     output.copyTo(workspace.logs);
     this.#log = new JsonLog([output.folder, workspace.logs]);
   }
@@ -89,8 +89,8 @@ export class Playbooks {
     return needsFrozen ? this.#freeze(cancel) : { status: 0 };
   }
 
-  async run(order: StepOrder): Promise<StepEnding> {
-    const { step, secrets, hasSecrets, isGuarded } = order;
+  async run(inputs: StepInputs): Promise<StepEnding> {
+    const { step, secrets, hasSecrets, isGuarded } = inputs;
     const { trusted } = step.playbook;
 
     const jobNames = new Set(this.#hosts.flatMap(({ variables }) => Object.keys(variables)));
@@ -99,21 +99,21 @@ export class Playbooks {
       (name) => !jobNames.has(name) && !(trusted && name.startsWith('ansible_')),
     );
     const given = withoutReserved({ ...inherited, ...secrets.own });
-    const variablesOf = (host: inventory.Host) =>
+    const variablesOf = (host: inventory.InventoryHost) =>
       keepKeys(
         trusted || hasSecrets ? this.#frozenOf(host, trusted) : host.variables,
         (name) => !Object.hasOwn(given, name),
       );
 
-    const outcome = await invoke(this.#build, this.#services, {
-      ...order,
+    const outcome = await runPlaybook(this.#build, this.#services, {
+      ...inputs,
       trusted,
       playbook: step.path,
       roles: step.roles,
       secrets: inventory.unsafe(given),
       checkouts: [step.checkout ?? [], step.roles.map(({ checkout }) => checkout)].flat(),
       inventory: this.#inventory(variablesOf),
-      extraVariables: this.#extraVariables({ ...describeExecution(step), ...order.standing }),
+      extraVariables: this.#extraVariables({ ...describeExecution(step), ...inputs.jobStatus }),
       protectedNames: trusted ? [...Object.keys(given), ...(isGuarded ? jobNames : [])] : undefined,
     });
 
@@ -141,7 +141,7 @@ export class Playbooks {
 
     const isolated = {
       trusted: false,
-      isBystander: true,
+      isIsolated: true,
       inventory: this.#inventory((host) => host.variables),
     };
     const outcome = await this.#runOwnPlays(plays, cancel, isolated);
@@ -154,7 +154,7 @@ export class Playbooks {
   }
 
   /** A variable whose template could not be resolved is left undefined. */
-  #frozenOf(host: inventory.Host, isTrusted: boolean): JsonObject {
+  #frozenOf(host: inventory.InventoryHost, isTrusted: boolean): JsonObject {
     const { name, variables } = host;
     const literal = keepKeys(variables, (key) => !inventory.hasTemplate(variables[key] ?? null));
     const resolved = keepKeys(this.#frozen.get(name) ?? {}, (key) => Object.hasOwn(variables, key));
@@ -167,11 +167,11 @@ export class Playbooks {
     plays: JsonObject[],
     cancel: AbortSignal,
     more: Partial<Invocation> & Pick<Invocation, 'trusted'>,
-  ): Promise<Outcome> {
+  ): Promise<PlaybookOutcome> {
     const { launcher, limits } = this.#services;
     const folder = launcher.newFolder('disk');
 
-    return invoke(this.#build, this.#services, {
+    return runPlaybook(this.#build, this.#services, {
       folder,
       cancel,
       roles: [],
@@ -184,7 +184,7 @@ export class Playbooks {
     });
   }
 
-  #inventory(variablesOf: (host: inventory.Host) => JsonObject): JsonObject {
+  #inventory(variablesOf: (host: inventory.InventoryHost) => JsonObject): JsonObject {
     const groups = this.#build.request.nodeset?.groups ?? [];
     const unreachable = [...this.#unreachable];
     return inventory.inventoryOf({ hosts: this.#hosts, variablesOf, groups, unreachable });
@@ -194,7 +194,7 @@ export class Playbooks {
     return { ...this.#build.variables.site, ...inventory.unsafe({ ...ofStep, zuul: this.#services.zuul }) };
   }
 
-  #endingOf({ ending, unreachable, failure }: Outcome): StepEnding {
+  #endingOf({ ending, unreachable, failure }: PlaybookOutcome): StepEnding {
     for (const name of unreachable)
       if (this.#hosts.some((host) => host.isRemote && host.name === name)) this.#unreachable.add(name);
 
@@ -203,7 +203,7 @@ export class Playbooks {
     return hasFailed && unreachable.length > 0 ? 'unreachable' : ending;
   }
 
-  #record(step: Step, outcome: Outcome): void {
+  #record(step: JobStep, outcome: PlaybookOutcome): void {
     const { redactor, limits } = this.#services;
     const { project, path, trusted, branch } = step.playbook;
 
@@ -217,7 +217,7 @@ export class Playbooks {
   }
 }
 
-function describeExecution({ phase, index, playbook }: Step): JsonObject {
+function describeExecution({ phase, index, playbook }: JobStep): JsonObject {
   return {
     zuul_execution_phase: PHASE_NAMES[phase],
     zuul_execution_phase_index: String(index),

@@ -4,9 +4,9 @@ import { join } from 'node:path';
 
 import { UserError } from '../../../model/faults/errors.ts';
 import type { Playbook, Role } from '../../../model/job.ts';
-import type { Checkout, Places } from '../workspace/checkouts.ts';
+import type { Checkout, JobSources } from '../workspace/checkouts.ts';
 import { preferredBranches } from '../workspace/project-state.ts';
-import { isSame } from '../workspace/wanted-projects.ts';
+import { isSameProject } from '../workspace/wanted-projects.ts';
 
 export interface FoundRole {
   readonly name: string;
@@ -15,7 +15,7 @@ export interface FoundRole {
   readonly isBare: boolean;
 }
 
-export async function findRoles(sources: Places, playbook: Playbook): Promise<FoundRole[]> {
+export async function findRoles(sources: JobSources, playbook: Playbook): Promise<FoundRole[]> {
   const found: FoundRole[] = [];
 
   for (const role of (playbook.roles ?? []).flatMap((index) => sources.job.roles?.[index] ?? [])) {
@@ -39,8 +39,8 @@ export async function findRoles(sources: Places, playbook: Playbook): Promise<Fo
   return found;
 }
 
-function branchesOf({ job, context }: Places, playbook: Playbook, { project }: Role): string[] {
-  if (isSame(project, playbook.project)) return [playbook.branch];
+function branchesOf({ job, context }: JobSources, playbook: Playbook, { project }: Role): string[] {
+  if (isSameProject(project, playbook.project)) return [playbook.branch];
   return [...preferredBranches(job, context.subject, project), playbook.branch, project.defaultBranch];
 }
 

@@ -7,7 +7,7 @@ import { JSON_OUTPUT_FILE, OUTPUT_FILE } from './job-output.ts';
 
 const MAX_NAMED = 10;
 
-export interface Collection {
+export interface CollectedLogs {
   readonly bytes: number;
   /** Tells the user what was not kept and why. It is absent if everything was kept. */
   readonly complaint?: string;
@@ -19,7 +19,7 @@ export async function collectLogs(
   to: string,
   limits: Limits,
   hasPlaybooks: boolean,
-): Promise<Collection> {
+): Promise<CollectedLogs> {
   // The executor writes these files in both folders, so they are not copied.
   const copies = hasPlaybooks ? [OUTPUT_FILE, JSON_OUTPUT_FILE] : [];
   const skipped: string[] = [];

@@ -49,7 +49,7 @@ export class JobOutput {
   }
 
   /** Adds a line of the executor's own. */
-  say(text: string): void {
+  note(text: string): void {
     this.#flushTail();
     this.#appendLine(text);
   }

@@ -14,7 +14,7 @@ export class Redactor {
     this.#onFound = onFound;
   }
 
-  get isIdle(): boolean {
+  get isEmpty(): boolean {
     return this.#texts.length === 0;
   }
 
@@ -41,6 +41,6 @@ export class Redactor {
   }
 
   text(text: string): string {
-    return this.isIdle ? text : this.bytes(Buffer.from(text)).toString();
+    return this.isEmpty ? text : this.bytes(Buffer.from(text)).toString();
   }
 }

@@ -1,14 +1,14 @@
 import { within } from '../../../runtime/within.ts';
-import { killStrays, startTicksOf } from './marked-processes.ts';
-import { StepProcess, type Launch } from './step-process.ts';
+import { killMarked, startTicksOf } from './marked-processes.ts';
+import { StepProcess, type ProcessSpec } from './step-process.ts';
 
 /** Output ends when its last writer does. This bounds the wait for a writer that could not be found and killed. */
 const LAST_OUTPUT_MS = 1000;
 
-export type Ending = { readonly status: number } | 'timed-out' | 'cancelled';
+export type ProcessEnd = { readonly status: number } | 'timed-out' | 'cancelled';
 
 /** Owns all the processes of one build. What a step leaves running, such as a server, stays until `killAll`. */
-export class Processes {
+export class BuildProcesses {
   readonly mark: string;
   readonly #graceMs: number;
   readonly #steps: StepProcess[] = [];
@@ -19,7 +19,7 @@ export class Processes {
     this.#graceMs = graceMs;
   }
 
-  async run(launch: Omit<Launch, 'mark'>, timeoutMs: number, cancel: AbortSignal): Promise<Ending> {
+  async run(launch: Omit<ProcessSpec, 'mark'>, timeoutMs: number, cancel: AbortSignal): Promise<ProcessEnd> {
     if (cancel.aborted) return 'cancelled';
 
     const step = new StepProcess({ ...launch, mark: this.mark });
@@ -42,7 +42,7 @@ export class Processes {
 
     const sessions = steps.flatMap(({ id }) => id ?? []);
     for (const step of steps) step.signal('SIGKILL');
-    await killStrays({ mark: this.mark, sessions, sinceTicks: this.#sinceTicks });
+    await killMarked({ mark: this.mark, sessions, sinceTicks: this.#sinceTicks });
 
     await within(Promise.all(steps.map(({ silent }) => silent)), LAST_OUTPUT_MS);
     for (const step of steps) step.release();

@@ -11,7 +11,7 @@ const RECHECK_MS = 2;
 const MAX_BUSY_MS = 5;
 
 /** A process belongs to the job if it has its mark, or is in one of its sessions. */
-export interface Family {
+export interface JobProcesses {
   /** A process's mark must begin with this text. */
   readonly mark: string;
   readonly sessions?: readonly number[];
@@ -20,7 +20,7 @@ export interface Family {
 }
 
 /** Kills the job's processes until none is left. */
-export async function killStrays(job: Family): Promise<void> {
+export async function killMarked(job: JobProcesses): Promise<void> {
   const deadline = performance.now() + MAX_WAIT_MS;
 
   while ((await killOnce(job)) > 0 && performance.now() < deadline) await sleep(RECHECK_MS);
@@ -39,7 +39,7 @@ export function sendSignal(id: number, signal: NodeJS.Signals): void {
   }
 }
 
-async function killOnce(job: Family): Promise<number> {
+async function killOnce(job: JobProcesses): Promise<number> {
   let killed = 0;
   let busySince = performance.now();
 
@@ -64,7 +64,7 @@ function processIds(): number[] {
   }
 }
 
-function belongs(id: number, { mark, sessions = [], sinceTicks = 0 }: Family): boolean {
+function belongs(id: number, { mark, sessions = [], sinceTicks = 0 }: JobProcesses): boolean {
   const status = readStatus(id);
   if (!status || status.isZombie || status.startTicks < sinceTicks) return false;
   if (sessions.includes(status.session)) return true;

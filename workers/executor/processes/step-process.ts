@@ -47,7 +47,7 @@ const KILLED = 137;
 /** Reading pauses briefly after this much output, so that a flood slows its own job and not the node. */
 const BYTES_BETWEEN_PAUSES = 128 * 1024;
 
-export interface Launch {
+export interface ProcessSpec {
   readonly command: readonly string[];
   /**
    * Runs the command on another machine. It returns the local command that starts the supervisor there, with standard
@@ -65,7 +65,7 @@ export interface Launch {
 /** Runs one command in a session and a process group of its own, which also hold all that it leaves running. */
 export class StepProcess {
   readonly #child: ChildProcess;
-  readonly #onOutput: Launch['onOutput'];
+  readonly #onOutput: ProcessSpec['onOutput'];
   /** This marker precedes the exit status. Its first byte does not occur in text, so output is rarely held back. */
   readonly #endMarker = Buffer.from(`\x1e${randomBytes(16).toString('hex')}`);
 
@@ -74,7 +74,7 @@ export class StepProcess {
   /** Resolves when no process is left that could write more output. */
   readonly silent: Promise<void>;
 
-  constructor({ command, relay, cwd, env, mark, onOutput }: Launch) {
+  constructor({ command, relay, cwd, env, mark, onOutput }: ProcessSpec) {
     const end = this.#endMarker.toString();
     const supervising = (inner: readonly string[]) => ['-c', SUPERVISOR, 'sh', mark, end, ...inner];
     const local = relay ? relay(['/bin/sh', ...supervising(command)]) : command;

@@ -5,7 +5,7 @@ import { once } from 'node:events';
 import type { Keystore } from '../../../keys/keystore.ts';
 import type { KeyName } from '../../../keys/names.ts';
 import { UserError } from '../../../model/faults/errors.ts';
-import type { Build } from '../workspace/prepare.ts';
+import type { PreparedBuild } from '../workspace/prepare.ts';
 import { sshNodesOf } from './client.ts';
 
 /**
@@ -23,7 +23,7 @@ export interface Agent {
 
 /** Resolves to undefined for a build that needs no agent. */
 export async function startAgent(
-  build: Build,
+  build: PreparedBuild,
   { keystore, privateKeyFile }: { readonly keystore: Keystore; readonly privateKeyFile: string },
   socketPath: () => string,
 ): Promise<Agent | undefined> {
@@ -58,7 +58,7 @@ export async function startAgent(
 }
 
 /** Returns only keys that exist. A key that nobody has asked for yet cannot have been authorized anywhere. */
-async function keysOf({ request: { context }, job }: Build, keystore: Keystore): Promise<string[]> {
+async function keysOf({ request: { context }, job }: PreparedBuild, keystore: Keystore): Promise<string[]> {
   const names: KeyName[] = [{ kind: 'tenant-ssh', tenant: context.tenant }];
   if (context.postReview) names.push({ kind: 'project-ssh', project: job.project });
 

@@ -3,17 +3,17 @@ import { mkdirSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 
 import type { SshAccess } from '../../../model/node.ts';
-import type { Build } from '../workspace/prepare.ts';
+import type { PreparedBuild } from '../workspace/prepare.ts';
 
 /** `ssh` exits with this status when it has failed itself, and not the remote command. */
 export const SSH_FAILED = 255;
 
-export function sshNodesOf({ request }: Pick<Build, 'request'>): SshAccess[] {
+export function sshNodesOf({ request }: Pick<PreparedBuild, 'request'>): SshAccess[] {
   return (request.nodeset?.nodes ?? []).flatMap(({ access }) => (access.type === 'ssh' ? [access] : []));
 }
 
 /** Writes the nodes' host keys twice: for the executor, and into the job's home folder, where roles add hosts. */
-export function writeKnownHosts(build: Build): void {
+export function writeKnownHosts(build: PreparedBuild): void {
   const { knownHosts, homeKnownHosts } = build.workspace;
   const lines = sshNodesOf(build).flatMap(({ host, port, hostKeys }) =>
     hostKeys.map((key) => `${port === 22 ? host : `[${host}]:${port}`} ${key}\n`),

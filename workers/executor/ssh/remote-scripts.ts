@@ -5,11 +5,11 @@ import { join, relative } from 'node:path';
 
 import type { SshAccess } from '../../../model/node.ts';
 import { within } from '../../../runtime/within.ts';
-import type { Ending } from '../processes/build-processes.ts';
+import type { ProcessEnd } from '../processes/build-processes.ts';
 import { KILL_MARKED } from '../processes/step-process.ts';
-import type { Step } from '../steps/find-steps.ts';
-import { BIN, type Launcher, type Task } from '../steps/launcher.ts';
-import type { Build } from '../workspace/prepare.ts';
+import type { JobStep } from '../steps/find-steps.ts';
+import { BIN, type CommandLauncher, type CommandSpec } from '../steps/launcher.ts';
+import type { PreparedBuild } from '../workspace/prepare.ts';
 import { REMOVE } from '../workspace/workspace.ts';
 import { shellLine, SSH_FAILED, sshCommand } from './client.ts';
 
@@ -39,15 +39,15 @@ rm -f return.json ../vars.json
 `;
 
 export class RemoteScripts {
-  readonly #build: Build;
-  readonly #launcher: Launcher;
+  readonly #build: PreparedBuild;
+  readonly #launcher: CommandLauncher;
   readonly #ssh: readonly string[];
   /** The name of the workspace's copy, in the home folder on the node. */
   readonly #copy: string;
   readonly #sent = new Set<string>();
   #cleaner: ChildProcess | undefined;
 
-  constructor(build: Build, launcher: Launcher, access: SshAccess, defaultUsername: string) {
+  constructor(build: PreparedBuild, launcher: CommandLauncher, access: SshAccess, defaultUsername: string) {
     this.#build = build;
     this.#launcher = launcher;
     this.#ssh = sshCommand(access, access.username ?? defaultUsername, build.workspace.knownHosts);
@@ -55,7 +55,11 @@ export class RemoteScripts {
   }
 
   /** `parameters` is the script's environment, except for the paths, which are set on the node. */
-  async run(step: Step, spec: Task, parameters: Record<string, string>): Promise<Ending | 'unreachable'> {
+  async run(
+    step: JobStep,
+    spec: CommandSpec,
+    parameters: Record<string, string>,
+  ): Promise<ProcessEnd | 'unreachable'> {
     const { root, src } = this.#build.workspace;
     this.#cleaner ??= this.#startCleaner();
 
@@ -96,7 +100,7 @@ export class RemoteScripts {
     return cleaner;
   }
 
-  #send({ checkout }: Step, spec: Task): Promise<Ending> {
+  #send({ checkout }: JobStep, spec: CommandSpec): Promise<ProcessEnd> {
     const { root, src } = this.#build.workspace;
     const folders = [src, checkout?.folder ?? src].filter((folder) => !this.#sent.has(folder));
     for (const folder of folders) this.#sent.add(folder);
@@ -108,14 +112,14 @@ export class RemoteScripts {
     return this.#transfer(spec, `${ownObjects} && ${pack} | ${unpack}`, spec.timeoutMs);
   }
 
-  #fetch(spec: Task): Promise<Ending> {
+  #fetch(spec: CommandSpec): Promise<ProcessEnd> {
     const pack = shellLine(this.#onNode(SEND_BACK, this.#copy));
     const unpack = shellLine(['tar', '-xof', '-', '-C', this.#build.workspace.work]);
     return this.#transfer(spec, `${pack} | ${unpack}`, TRANSFER_TIMEOUT_MS);
   }
 
   /** Transfers run in the sandbox, since the job controls both what is packed and what comes back. */
-  #transfer(spec: Task, line: string, timeoutMs: number): Promise<Ending> {
+  #transfer(spec: CommandSpec, line: string, timeoutMs: number): Promise<ProcessEnd> {
     return this.#launcher.run({ ...spec, command: ['/bin/sh', '-c', line], timeoutMs, filter: undefined });
   }
 

@@ -1,41 +1,48 @@
 /** Assembles the parts that run a build's steps, and closes them again. */
 import type { JobSettings } from '../../../config/site/jobs.ts';
 import type { AnsibleFinder } from '../ansible/install.ts';
-import { Playbooks } from '../ansible/playbooks.ts';
+import { PlaybookRunner } from '../ansible/playbooks.ts';
 import type { Limits } from '../limits.ts';
 import { Redactor } from '../logs/redactor.ts';
 import type { Wrapper } from '../sandbox/wrapper.ts';
 import { startAgent } from '../ssh/agent.ts';
 import { writeKnownHosts } from '../ssh/client.ts';
-import { openInherited, type Vault } from '../variables/secrets.ts';
+import { openInherited, type SecretStores } from '../variables/secrets.ts';
 import { zuulVariables } from '../variables/zuul-variables.ts';
-import type { Build } from '../workspace/prepare.ts';
+import type { PreparedBuild } from '../workspace/prepare.ts';
 import { memoryPath } from '../workspace/workspace.ts';
 import { EarlyFailure } from './early-failure.ts';
-import { Launcher } from './launcher.ts';
-import { Scripts } from './scripts.ts';
+import { CommandLauncher } from './launcher.ts';
+import { ScriptRunner } from './scripts.ts';
 import { StepRunner, type StepServices } from './step-runner.ts';
 
 /** The steps of all an executor's builds share these services. */
-export interface Workshop extends Vault {
+export interface ExecutorServices extends SecretStores {
   readonly wrapper: Wrapper;
   readonly settings: JobSettings;
   readonly limits: Limits;
   readonly ansible: AnsibleFinder;
 }
 
-export interface AttemptParts extends Pick<StepServices, 'processes' | 'output' | 'returned' | 'need'> {
+export interface AttemptParts extends Pick<
+  StepServices,
+  'processes' | 'output' | 'returned' | 'acquireSemaphores'
+> {
   readonly onFailing: () => void;
   readonly onExposure: () => void;
 }
 
-export interface Equipment extends Pick<StepServices, 'playbooks' | 'earlyFailure'> {
+export interface StepTools extends Pick<StepServices, 'playbooks' | 'earlyFailure'> {
   readonly runner: StepRunner;
   /** Call this after the build's processes have been killed. */
   close(): Promise<void>;
 }
 
-export async function equip(build: Build, shared: Workshop, parts: AttemptParts): Promise<Equipment> {
+export async function assembleTools(
+  build: PreparedBuild,
+  shared: ExecutorServices,
+  parts: AttemptParts,
+): Promise<StepTools> {
   const { job, request, workspace, steps } = build;
   const { settings, keystore } = shared;
 
@@ -50,9 +57,9 @@ export async function equip(build: Build, shared: Workshop, parts: AttemptParts)
 
     const redactor = new Redactor(parts.onExposure);
     const services = { ...shared, ...parts, redactor, agentSocket: agent?.socket };
-    const launcher = new Launcher(build, services);
-    const scripts = new Scripts(build, launcher, zuul, settings.defaultUsername);
-    const playbooks = install && new Playbooks(build, { ...services, launcher, install, zuul });
+    const launcher = new CommandLauncher(build, services);
+    const scripts = new ScriptRunner(build, launcher, zuul, settings.defaultUsername);
+    const playbooks = install && new PlaybookRunner(build, { ...services, launcher, install, zuul });
 
     const willRetry = () => parts.returned.asksForRetry();
     const earlyFailure = new EarlyFailure(job.failureOutput ?? [], { ...parts, willRetry });

@@ -1,13 +1,13 @@
 /** Notices during a `run` step that the job will fail, so that the changes behind it need not wait for its end. */
 import type { JobOutput } from '../logs/job-output.ts';
 import { FailureOutput } from './failure-output.ts';
-import type { Step } from './find-steps.ts';
+import type { JobStep } from './find-steps.ts';
 
 /** Our Ansible callback prints this line when a task has failed and nothing will rescue it. */
 // eslint-disable-next-line no-control-regex
 const TASK_FAILED = /(?<=^|\n)\x1ffailed\n/g;
 
-export interface Watch {
+export interface OutputWatch {
   readonly filter: (lines: Buffer) => Promise<Buffer>;
   end(): void;
 }
@@ -32,13 +32,13 @@ export class EarlyFailure {
   }
 
   /** Returns undefined for a step whose output need not be read. */
-  watch({ kind, phase }: Step): Watch | undefined {
+  watch({ kind, phase }: JobStep): OutputWatch | undefined {
     const patterns = phase === 'run' && this.reason === undefined ? this.#patterns : [];
     if (kind === 'script' && patterns.length === 0) return undefined;
 
     const search = new FailureOutput(patterns, {
       found: (pattern) => this.#fail(`Its output matched the failure-output pattern "${pattern}".`),
-      dropped: (reason) => this.#services.output.say(`A failure-output pattern is ignored. ${reason}`),
+      dropped: (reason) => this.#services.output.note(`A failure-output pattern is ignored. ${reason}`),
     });
 
     const filter = async (lines: Buffer): Promise<Buffer> => {

@@ -5,15 +5,15 @@ import { join, sep } from 'node:path';
 import { UserError } from '../../../model/faults/errors.ts';
 import type { Playbook } from '../../../model/job.ts';
 import { findRoles, type FoundRole } from '../ansible/roles.ts';
-import type { Checkout, Places } from '../workspace/checkouts.ts';
-import { isSame } from '../workspace/wanted-projects.ts';
+import type { Checkout, JobSources } from '../workspace/checkouts.ts';
+import { isSameProject } from '../workspace/wanted-projects.ts';
 import { hasCrlf } from './crlf.ts';
 
 const YAML = ['.yaml', '.yml'];
 
 export type Phase = 'pre-run' | 'run' | 'post-run' | 'cleanup-run';
 
-export interface Step {
+export interface JobStep {
   readonly kind: 'script' | 'playbook';
   readonly phase: Phase;
   /** The step's position in its phase, from 0. */
@@ -29,10 +29,10 @@ export interface Step {
   readonly roles: readonly FoundRole[];
 }
 
-export async function findSteps(sources: Places): Promise<Step[]> {
+export async function findSteps(sources: JobSources): Promise<JobStep[]> {
   const { preRun, run, postRun, cleanupRun } = sources.job;
   const phases = { 'pre-run': preRun, run, 'post-run': postRun, 'cleanup-run': cleanupRun };
-  const steps: Step[] = [];
+  const steps: JobStep[] = [];
 
   for (const [phase, playbooks] of Object.entries(phases) as [Phase, readonly Playbook[]][]) {
     for (const [index, playbook] of playbooks.entries()) {
@@ -51,13 +51,15 @@ export async function findSteps(sources: Places): Promise<Step[]> {
 }
 
 async function findStep(
-  sources: Places,
+  sources: JobSources,
   playbook: Playbook,
-): Promise<Pick<Step, 'kind' | 'path' | 'checkout' | 'roles'>> {
+): Promise<Pick<JobStep, 'kind' | 'path' | 'checkout' | 'roles'>> {
   const { project, branch, trusted } = playbook;
 
   // An untrusted script runs where the job's checkout has it, so paths relative to it lead to that checkout.
-  const shared = sources.projects.find((state) => isSame(state.project, project) && state.branch === branch);
+  const shared = sources.projects.find(
+    (state) => isSameProject(state.project, project) && state.branch === branch,
+  );
   if (shared && !trusted) {
     const path = fileOf(playbook, join(sources.workspace.src, shared.folder));
     if (!isYaml(path)) return { kind: 'script', path, roles: [] };

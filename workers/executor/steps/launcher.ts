@@ -7,18 +7,18 @@ import type { JobSettings } from '../../../config/site/jobs.ts';
 import type { JobOutput } from '../logs/job-output.ts';
 import type { Redactor } from '../logs/redactor.ts';
 import { WholeLines } from '../logs/whole-lines.ts';
-import type { Ending, Processes } from '../processes/build-processes.ts';
-import type { Launch } from '../processes/step-process.ts';
+import type { ProcessEnd, BuildProcesses } from '../processes/build-processes.ts';
+import type { ProcessSpec } from '../processes/step-process.ts';
 import type { Wrapper } from '../sandbox/wrapper.ts';
 import { environmentOf } from '../variables/environment.ts';
 import type { Checkout } from '../workspace/checkouts.ts';
-import type { Build } from '../workspace/prepare.ts';
+import type { PreparedBuild } from '../workspace/prepare.ts';
 import { memoryPath } from '../workspace/workspace.ts';
 
 /** This folder holds the programs that the executor provides to jobs. */
 export const BIN = fileURLToPath(new URL('../bin', import.meta.url));
 
-export interface Task extends Pick<Launch, 'command' | 'relay'> {
+export interface CommandSpec extends Pick<ProcessSpec, 'command' | 'relay'> {
   /** A folder from `newFolder`, which the command can read. */
   readonly folder: string;
   readonly trusted: boolean;
@@ -28,7 +28,7 @@ export interface Task extends Pick<Launch, 'command' | 'relay'> {
   readonly readOnly?: readonly string[];
   readonly writable?: readonly string[];
   /** True if the command gets no SSH agent, and cannot write to the workspace. */
-  readonly isBystander?: boolean;
+  readonly isIsolated?: boolean;
   /** Inspects the output, and returns what is to be logged. */
   readonly filter?: (output: Buffer) => Promise<Buffer>;
   readonly inWholeLines?: boolean;
@@ -39,18 +39,18 @@ export interface Task extends Pick<Launch, 'command' | 'relay'> {
 export interface LaunchServices {
   readonly wrapper: Wrapper;
   readonly settings: Pick<JobSettings, 'trustedPaths' | 'untrustedPaths'>;
-  readonly processes: Processes;
+  readonly processes: BuildProcesses;
   readonly output: JobOutput;
   readonly redactor: Redactor;
   readonly agentSocket: string | undefined;
 }
 
-export class Launcher {
-  readonly #build: Build;
+export class CommandLauncher {
+  readonly #build: PreparedBuild;
   readonly #services: LaunchServices;
   #folders = 0;
 
-  constructor(build: Build, services: LaunchServices) {
+  constructor(build: PreparedBuild, services: LaunchServices) {
     this.#build = build;
     this.#services = services;
   }
@@ -76,7 +76,7 @@ export class Launcher {
     return folder;
   }
 
-  async run(spec: Task): Promise<Ending> {
+  async run(spec: CommandSpec): Promise<ProcessEnd> {
     const { processes, output, redactor } = this.#services;
     const { command, relay, cwd, filter, timeoutMs, cancel } = spec;
 
@@ -84,7 +84,7 @@ export class Launcher {
     const lines = new WholeLines();
     const log = async (bytes: Buffer) => output.write(redactor.bytes(filter ? await filter(bytes) : bytes));
     const onOutput = (bytes: Buffer) =>
-      log(spec.inWholeLines || !redactor.isIdle ? lines.take(bytes) : bytes);
+      log(spec.inWholeLines || !redactor.isEmpty ? lines.take(bytes) : bytes);
 
     const launch = relay
       ? { command, relay: (supervised: readonly string[]) => this.#confine(spec, relay(supervised)) }
@@ -96,36 +96,36 @@ export class Launcher {
     return ending;
   }
 
-  #environment({ env, folder, isBystander }: Task): Record<string, string> {
+  #environment({ env, folder, isIsolated }: CommandSpec): Record<string, string> {
     const { wrapper, agentSocket } = this.#services;
     const hasSecrets = folder.startsWith(this.#build.workspace.memory);
 
     return {
       ...environmentOf(this.#build),
       // Later steps can read the workspace's temporary files, so a step with secrets uses its sandbox's own /tmp.
-      ...(wrapper.isSandbox && (hasSecrets || isBystander) && { TMPDIR: '/tmp' }),
-      ...(agentSocket !== undefined && !isBystander && { SSH_AUTH_SOCK: agentSocket }),
+      ...(wrapper.isSandbox && (hasSecrets || isIsolated) && { TMPDIR: '/tmp' }),
+      ...(agentSocket !== undefined && !isIsolated && { SSH_AUTH_SOCK: agentSocket }),
       ...env,
     };
   }
 
-  #confine(spec: Task, command: readonly string[]): readonly string[] {
+  #confine(spec: CommandSpec, command: readonly string[]): readonly string[] {
     const { wrapper, settings, agentSocket } = this.#services;
     if (!wrapper.isSandbox) return command;
 
     const { workspace, projects } = this.#build;
-    const { folder, cwd, checkouts, isBystander, readOnly = [], writable = [] } = spec;
+    const { folder, cwd, checkouts, isIsolated, readOnly = [], writable = [] } = spec;
     const granted = spec.trusted ? settings.trustedPaths : settings.untrustedPaths;
     const objects = [...projects, ...checkouts].map(({ repository }) => join(repository.gitDir, 'objects'));
 
     const shown = [
       ...[folder, BIN, workspace.knownHosts, ...checkouts.map((checkout) => checkout.folder)],
       ...[...withAlternates(objects), ...granted.readOnly, ...readOnly],
-      ...(isBystander ? [workspace.work] : [agentSocket ?? []].flat()),
+      ...(isIsolated ? [workspace.work] : [agentSocket ?? []].flat()),
     ];
     return wrapper.wrap(command, {
       readOnly: [...new Set(shown)],
-      writable: isBystander ? writable : [workspace.work, ...granted.writable, ...writable],
+      writable: isIsolated ? writable : [workspace.work, ...granted.writable, ...writable],
       scratch: folder,
       home: workspace.work,
       cwd,

@@ -1,20 +1,20 @@
 /** Decides which steps run when, and turns their results into the attempt's verdict. */
 import type { AttemptOutcome } from '../../../model/job.ts';
 import type { Limits } from '../limits.ts';
-import type { Returned } from '../variables/returned-data.ts';
-import type { Build } from '../workspace/prepare.ts';
-import type { Equipment } from './assemble.ts';
-import type { Phase, Step } from './find-steps.ts';
+import type { ReturnedData } from '../variables/returned-data.ts';
+import type { PreparedBuild } from '../workspace/prepare.ts';
+import type { StepTools } from './assemble.ts';
+import type { Phase, JobStep } from './find-steps.ts';
 import { resultOf, type StepResult, type StepRunner } from './step-runner.ts';
 
-export type Verdict = Pick<AttemptOutcome, 'result' | 'detail' | 'exitStatus' | 'fault'>;
+export type JobVerdict = Pick<AttemptOutcome, 'result' | 'detail' | 'exitStatus' | 'fault'>;
 
-export const ABORTED: Verdict = { result: 'ABORTED' };
-const SUCCESS: Verdict = { result: 'SUCCESS' };
+export const ABORTED: JobVerdict = { result: 'ABORTED' };
+const SUCCESS: JobVerdict = { result: 'SUCCESS' };
 
-export interface Run extends Omit<Equipment, 'close'> {
-  readonly build: Build;
-  readonly returned: Returned;
+export interface PhaseRun extends Omit<StepTools, 'close'> {
+  readonly build: PreparedBuild;
+  readonly returned: ReturnedData;
   readonly limits: Limits;
   readonly cancelled: AbortSignal;
   /** The executor is stopping. Unlike a cancel, this also ends the steps that clean up. */
@@ -26,7 +26,7 @@ export interface Run extends Omit<Equipment, 'close'> {
   readonly onEnded: (phase: Phase | 'setup', result: StepResult) => void;
 }
 
-export async function runPhases(run: Run): Promise<Verdict> {
+export async function runPhases(run: PhaseRun): Promise<JobVerdict> {
   const { build, returned, limits, cancelled } = run;
   const setupFailure = await prepareAnsible(run);
   if (setupFailure) return setupFailure;
@@ -52,11 +52,11 @@ export async function runPhases(run: Run): Promise<Verdict> {
   return verdict;
 }
 
-function stepsOf({ steps }: Build, phase: Phase): Step[] {
+function stepsOf({ steps }: PreparedBuild, phase: Phase): JobStep[] {
   return steps.filter((step) => step.phase === phase);
 }
 
-async function prepareAnsible(run: Run): Promise<Verdict | undefined> {
+async function prepareAnsible(run: PhaseRun): Promise<JobVerdict | undefined> {
   const ending = await run.playbooks?.prepare(run.cancelled);
   const result = ending && resultOf("Ansible's setup", ending);
   if (result) run.onEnded('setup', result);
@@ -66,10 +66,10 @@ async function prepareAnsible(run: Run): Promise<Verdict | undefined> {
 }
 
 async function runUntilFailure(
-  run: Run,
+  run: PhaseRun,
   phase: 'pre-run' | 'run',
   deadline: number,
-): Promise<{ verdict: Verdict; level: number } | undefined> {
+): Promise<{ verdict: JobVerdict; level: number } | undefined> {
   for (const step of stepsOf(run.build, phase)) {
     const result = await runStep(run, step, deadline - performance.now(), run.cancelled);
     if (result.kind !== 'passed')
@@ -78,24 +78,29 @@ async function runUntilFailure(
   return undefined;
 }
 
-async function runStep(run: Run, step: Step, timeoutMs: number, cancel: AbortSignal): Promise<StepResult> {
+async function runStep(
+  run: PhaseRun,
+  step: JobStep,
+  timeoutMs: number,
+  cancel: AbortSignal,
+): Promise<StepResult> {
   const result = await run.runner.run(step, timeoutMs, cancel);
   run.onEnded(step.phase, result);
   return step.kind === 'playbook' ? withFailedTask(run, result) : result;
 }
 
 /** Adds to a playbook's result which task failed, and why. */
-function withFailedTask({ playbooks }: Run, result: StepResult): StepResult {
+function withFailedTask({ playbooks }: PhaseRun, result: StepResult): StepResult {
   const { kind, detail } = result;
   const failure = kind === 'failed' || kind === 'unreachable' ? playbooks?.failure : undefined;
   return { ...result, detail: failure === undefined ? detail : `${detail} ${failure}` };
 }
 
 function verdictOnFailure(
-  { earlyFailure, returned }: Run,
+  { earlyFailure, returned }: PhaseRun,
   phase: 'pre-run' | 'run',
   { kind, detail, exitStatus }: StepResult,
-): Verdict {
+): JobVerdict {
   if (kind === 'cancelled') return ABORTED;
   if (kind === 'invalid') return { result: 'ERROR', detail };
 
@@ -105,12 +110,12 @@ function verdictOnFailure(
   return { result: kind === 'timed-out' ? 'TIMED_OUT' : 'FAILURE', detail, exitStatus };
 }
 
-function verdictOnOutput({ earlyFailure: { reason } }: Run): Verdict {
+function verdictOnOutput({ earlyFailure: { reason } }: PhaseRun): JobVerdict {
   return reason === undefined ? SUCCESS : { result: 'FAILURE', detail: reason };
 }
 
 /** A `post-run` step runs whatever has failed before it, since these are the steps that collect logs. */
-async function runPost(run: Run, step: Step, before: Verdict): Promise<Verdict> {
+async function runPost(run: PhaseRun, step: JobStep, before: JobVerdict): Promise<JobVerdict> {
   const { build, runner, limits, cancelled, stopping } = run;
   const signal = step.playbook.cleanup ? stopping : cancelled;
   if (signal.aborted) return before;
@@ -126,7 +131,7 @@ async function runPost(run: Run, step: Step, before: Verdict): Promise<Verdict> 
 }
 
 /** A `cleanup-run` step runs after a cancel too, and never changes the result. */
-async function runCleanup(run: Run, step: Step, verdict: Verdict): Promise<void> {
+async function runCleanup(run: PhaseRun, step: JobStep, verdict: JobVerdict): Promise<void> {
   const { build, runner, limits, stopping, onEnded } = run;
   if (stopping.aborted) return;
 
@@ -135,8 +140,8 @@ async function runCleanup(run: Run, step: Step, verdict: Verdict): Promise<void>
   onEnded(step.phase, await runner.run(step, timeoutMs, stopping));
 }
 
-function setJobStatus(runner: StepRunner, { result }: Verdict): void {
-  runner.standing = { zuul_success: result === 'SUCCESS', zuul_will_retry: result === 'RETRY' };
+function setJobStatus(runner: StepRunner, { result }: JobVerdict): void {
+  runner.jobStatus = { zuul_success: result === 'SUCCESS', zuul_will_retry: result === 'RETRY' };
 }
 
 /** A timeout of zero or less counts as not set. */

@@ -10,17 +10,17 @@ import { RemoteScripts } from '../ssh/remote-scripts.ts';
 import { parametersOf } from '../variables/environment.ts';
 import { stringifyExact } from '../variables/exact-json.ts';
 import { withoutReserved } from '../variables/variables.ts';
-import type { Build } from '../workspace/prepare.ts';
-import type { Launcher, Task } from './launcher.ts';
-import type { StepEnding, StepOrder } from './step-order.ts';
+import type { PreparedBuild } from '../workspace/prepare.ts';
+import type { CommandLauncher, CommandSpec } from './launcher.ts';
+import type { StepEnding, StepInputs } from './step-inputs.ts';
 
-export class Scripts {
-  readonly #build: Build;
-  readonly #launcher: Launcher;
+export class ScriptRunner {
+  readonly #build: PreparedBuild;
+  readonly #launcher: CommandLauncher;
   readonly #zuul: JsonObject;
   readonly #remote: RemoteScripts | undefined;
 
-  constructor(build: Build, launcher: Launcher, zuul: JsonObject, defaultUsername: string) {
+  constructor(build: PreparedBuild, launcher: CommandLauncher, zuul: JsonObject, defaultUsername: string) {
     const access = build.request.nodeset?.nodes[0]?.access;
 
     this.#build = build;
@@ -30,8 +30,8 @@ export class Scripts {
       access?.type === 'ssh' ? new RemoteScripts(build, launcher, access, defaultUsername) : undefined;
   }
 
-  async run(inputs: StepOrder): Promise<StepEnding> {
-    const { step, folder, standing, filter, timeoutMs, cancel } = inputs;
+  async run(inputs: StepInputs): Promise<StepEnding> {
+    const { step, folder, jobStatus, filter, timeoutMs, cancel } = inputs;
     const { workspace, projects } = this.#build;
     const { trusted, secrets = [] } = step.playbook;
 
@@ -39,12 +39,12 @@ export class Scripts {
     writeFileSync(varsFile, stringifyExact(this.#variables(inputs)));
     const parameters = {
       ...parametersOf(this.#build),
-      ...(standing && { SLUICE_SUCCESS: String(standing.zuul_success) }),
+      ...(jobStatus && { SLUICE_SUCCESS: String(jobStatus.zuul_success) }),
     };
 
     // An earlier step may have removed the checkout.
     const checkout = join(workspace.src, projects[0].folder);
-    const spec: Task = {
+    const spec: CommandSpec = {
       folder,
       trusted,
       filter,
@@ -65,7 +65,7 @@ export class Scripts {
     await this.#remote?.close();
   }
 
-  #variables({ secrets, standing }: StepOrder): JsonObject {
+  #variables({ secrets, jobStatus }: StepInputs): JsonObject {
     const { inherited, job, byHost, extra, site } = this.#build.variables;
     const ofNode = byHost[this.#build.request.nodeset?.nodes[0]?.name ?? ''];
 
@@ -73,7 +73,7 @@ export class Scripts {
     return {
       ...withoutReserved({ ...secrets.inherited, ...own, ...secrets.own }),
       ...site,
-      ...standing,
+      ...jobStatus,
       zuul: this.#zuul,
     };
   }

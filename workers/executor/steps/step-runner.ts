@@ -5,21 +5,21 @@ import { invariant } from '../../../model/faults/invariant.ts';
 import type { SemaphoreName } from '../../../model/pipeline.ts';
 import type { JsonObject } from '../../../model/values/json.ts';
 import { within } from '../../../runtime/within.ts';
-import type { Playbooks } from '../ansible/playbooks.ts';
+import type { PlaybookRunner } from '../ansible/playbooks.ts';
 import type { JobOutput } from '../logs/job-output.ts';
 import type { Redactor } from '../logs/redactor.ts';
-import type { Processes } from '../processes/build-processes.ts';
-import type { Returned } from '../variables/returned-data.ts';
-import { openSecrets, type Vault } from '../variables/secrets.ts';
+import type { BuildProcesses } from '../processes/build-processes.ts';
+import type { ReturnedData } from '../variables/returned-data.ts';
+import { openSecrets, type SecretStores } from '../variables/secrets.ts';
 import { HomeGuard } from '../workspace/home-guard.ts';
-import type { Build } from '../workspace/prepare.ts';
+import type { PreparedBuild } from '../workspace/prepare.ts';
 import { removeTree } from '../workspace/workspace.ts';
 import { CRLF_ADVICE } from './crlf.ts';
 import type { EarlyFailure } from './early-failure.ts';
-import type { Step } from './find-steps.ts';
-import type { Launcher } from './launcher.ts';
-import type { Scripts } from './scripts.ts';
-import type { Standing, StepEnding, StepOrder } from './step-order.ts';
+import type { JobStep } from './find-steps.ts';
+import type { CommandLauncher } from './launcher.ts';
+import type { ScriptRunner } from './scripts.ts';
+import type { JobStatusVariables, StepEnding, StepInputs } from './step-inputs.ts';
 
 export interface StepResult {
   /** `invalid` means that the step could not be run as it is configured, or returned data that cannot be used. */
@@ -28,68 +28,68 @@ export interface StepResult {
   readonly exitStatus?: number;
 }
 
-export interface StepServices extends Vault {
+export interface StepServices extends SecretStores {
   readonly settings: Pick<JobSettings, 'trustedPaths'>;
-  readonly launcher: Launcher;
-  readonly scripts: Scripts;
+  readonly launcher: CommandLauncher;
+  readonly scripts: ScriptRunner;
   /** This is undefined for a job that has no playbooks. */
-  readonly playbooks: Playbooks | undefined;
-  readonly processes: Processes;
+  readonly playbooks: PlaybookRunner | undefined;
+  readonly processes: BuildProcesses;
   readonly output: JobOutput;
   readonly redactor: Redactor;
-  readonly returned: Returned;
+  readonly returned: ReturnedData;
   readonly earlyFailure: EarlyFailure;
   readonly inheritedSecrets: JsonObject;
   /** Resolves when the build holds these semaphores for its step, in place of any earlier ones. */
-  readonly need: (semaphores: readonly SemaphoreName[]) => Promise<true>;
+  readonly acquireSemaphores: (semaphores: readonly SemaphoreName[]) => Promise<true>;
 }
 
 /** Runs the steps of one build, one at a time, and logs how each ended. */
 export class StepRunner {
-  readonly #build: Build;
+  readonly #build: PreparedBuild;
   readonly #services: StepServices;
   readonly #homeGuard: HomeGuard | undefined;
   /** This is set once the `run` steps are over. */
-  standing: Standing | undefined;
+  jobStatus: JobStatusVariables | undefined;
 
-  constructor(build: Build, services: StepServices) {
+  constructor(build: PreparedBuild, services: StepServices) {
     this.#build = build;
     this.#services = services;
     if (build.steps.some((step) => this.#isGuarded(step))) this.#homeGuard = new HomeGuard(build.workspace);
   }
 
-  async run(step: Step, timeoutMs: number, cancel: AbortSignal): Promise<StepResult> {
+  async run(step: JobStep, timeoutMs: number, cancel: AbortSignal): Promise<StepResult> {
     const { output } = this.#services;
-    output.say(`${step.name} starts.`);
+    output.note(`${step.name} starts.`);
 
     const result = await this.#runWithSemaphores(step, performance.now() + timeoutMs, cancel).then(
       (ending) => resultOf(step.name, ending),
       invalid,
     );
-    output.say(result.detail);
-    if (result.kind === 'failed' && step.hasCrlf) output.say(CRLF_ADVICE);
+    output.note(result.detail);
+    if (result.kind === 'failed' && step.hasCrlf) output.note(CRLF_ADVICE);
 
     const fault = this.#collectReturned(step);
-    if (fault) output.say(fault.detail);
+    if (fault) output.note(fault.detail);
     return fault && result.kind === 'passed' ? fault : result;
   }
 
-  async #runWithSemaphores(step: Step, deadline: number, cancel: AbortSignal): Promise<StepEnding> {
-    const { need, output } = this.#services;
+  async #runWithSemaphores(step: JobStep, deadline: number, cancel: AbortSignal): Promise<StepEnding> {
+    const { acquireSemaphores, output } = this.#services;
     const { semaphores = [] } = step.playbook;
     if (semaphores.length === 0) return this.#runWithSecrets(step, deadline, cancel);
 
-    output.say(`It waits for the semaphore ${semaphores.map(({ name }) => name).join(' and ')}.`);
+    output.note(`It waits for the semaphore ${semaphores.map(({ name }) => name).join(' and ')}.`);
     try {
-      const isHeld = await within(need(semaphores), deadline - performance.now(), cancel);
+      const isHeld = await within(acquireSemaphores(semaphores), deadline - performance.now(), cancel);
       if (!isHeld) return cancel.aborted ? 'cancelled' : 'timed-out';
       return await this.#runWithSecrets(step, deadline, cancel);
     } finally {
-      await need([]);
+      await acquireSemaphores([]);
     }
   }
 
-  async #runWithSecrets(step: Step, deadline: number, cancel: AbortSignal): Promise<StepEnding> {
+  async #runWithSecrets(step: JobStep, deadline: number, cancel: AbortSignal): Promise<StepEnding> {
     const { launcher, scripts, playbooks, processes, earlyFailure, inheritedSecrets } = this.#services;
     const isGuarded = this.#isGuarded(step);
     await this.#homeGuard?.before(step, isGuarded, () => processes.killAll());
@@ -99,12 +99,12 @@ export class StepRunner {
     const hasSecrets = Object.keys({ ...inheritedSecrets, ...variables }).length > 0;
     const watch = earlyFailure.watch(step);
 
-    const inputs: StepOrder = {
+    const inputs: StepInputs = {
       step,
       hasSecrets,
       isGuarded,
       cancel,
-      standing: this.standing,
+      jobStatus: this.jobStatus,
       filter: watch?.filter,
       folder: launcher.newFolder(hasSecrets ? 'memory' : 'disk'),
       secrets: { own: variables, inherited: inheritedSecrets },
@@ -120,7 +120,7 @@ export class StepRunner {
     }
   }
 
-  #isGuarded({ playbook: { trusted, secrets = [] } }: Step): boolean {
+  #isGuarded({ playbook: { trusted, secrets = [] } }: JobStep): boolean {
     const { readOnly, writable } = this.#services.settings.trustedPaths;
     return trusted && secrets.length + readOnly.length + writable.length > 0;
   }
@@ -129,7 +129,7 @@ export class StepRunner {
     if (this.#build.job.secretExposure !== 'ignore') this.#services.redactor.add(texts);
   }
 
-  #collectReturned({ kind }: Step): StepResult | undefined {
+  #collectReturned({ kind }: JobStep): StepResult | undefined {
     const { returned } = this.#services;
     try {
       if (kind === 'script') returned.collectScript();

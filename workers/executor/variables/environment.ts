@@ -2,7 +2,7 @@
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 
-import type { Build } from '../workspace/prepare.ts';
+import type { PreparedBuild } from '../workspace/prepare.ts';
 import { branchOf, speculativeRef } from '../workspace/project-state.ts';
 import { hostnameOf } from '../workspace/wanted-projects.ts';
 
@@ -16,7 +16,7 @@ export function searchPath(): string {
 }
 
 /** Returns the variables of every step that runs on the executor. */
-export function environmentOf({ workspace, projects }: Build): Record<string, string> {
+export function environmentOf({ workspace, projects }: PreparedBuild): Record<string, string> {
   return {
     PATH: searchPath(),
     HOME: workspace.work,
@@ -31,7 +31,7 @@ export function environmentOf({ workspace, projects }: Build): Record<string, st
 }
 
 /** Returns the further variables that a script gets, wherever it runs. */
-export function parametersOf(build: Build): Record<string, string> {
+export function parametersOf(build: PreparedBuild): Record<string, string> {
   const { request, job, workspace, projects } = build;
 
   return {
@@ -47,7 +47,7 @@ export function parametersOf(build: Build): Record<string, string> {
   };
 }
 
-function subjectParameters({ request: { attempt, context } }: Build): Record<string, string> {
+function subjectParameters({ request: { attempt, context } }: PreparedBuild): Record<string, string> {
   const { subject, ahead } = context;
 
   if (subject.kind === 'change') {

@@ -37,7 +37,7 @@ const schema = z.looseObject({ zuul: directives.optional() });
 export type Directives = z.output<typeof directives>;
 
 /** Collects all that a job's steps have returned. Bad data throws a `UserError`, and changes nothing. */
-export class Returned {
+export class ReturnedData {
   readonly #workspace: Workspace;
   readonly #maxBytes: number;
   #ofScripts: JsonObject = {};

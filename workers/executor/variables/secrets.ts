@@ -13,7 +13,7 @@ import { parseExact } from './exact-json.ts';
 
 const ENCRYPTED = '!encrypted/pkcs1-oaep';
 
-export interface Vault {
+export interface SecretStores {
   readonly keystore: Keystore;
   readonly blobs: Blobs;
 }
@@ -25,7 +25,7 @@ export interface OpenedSecrets {
 }
 
 export async function openSecrets(
-  stores: Vault,
+  stores: SecretStores,
   job: RunnableJob,
   playbook: Playbook,
 ): Promise<OpenedSecrets> {
@@ -56,7 +56,7 @@ export async function openSecrets(
 
 /** Unseals what the jobs that this one depends on returned as `secret_data`. */
 export async function openInherited(
-  { keystore }: Vault,
+  { keystore }: SecretStores,
   { inherited, context }: RunAttempt,
 ): Promise<JsonObject> {
   const texts = (inherited?.sealed ?? []).map((sealed) => keystore.sealer.open(sealed, context.buildset));

@@ -9,9 +9,9 @@ import { codeOf, messageOf, UserError } from '../../../model/faults/errors.ts';
 import { Unavailable } from '../../../model/faults/failure.ts';
 import type { VariableFile } from '../../../model/job.ts';
 import type { JsonObject } from '../../../model/values/json.ts';
-import type { Places } from '../workspace/checkouts.ts';
+import type { JobSources } from '../workspace/checkouts.ts';
 import { preferredBranches } from '../workspace/project-state.ts';
-import { isSame } from '../workspace/wanted-projects.ts';
+import { isSameProject } from '../workspace/wanted-projects.ts';
 import { keepKeys, parseExact } from './exact-json.ts';
 
 /** Only the executor may set these variables. */
@@ -30,7 +30,7 @@ export interface Variables {
 }
 
 export async function readVariables(
-  sources: Places,
+  sources: JobSources,
   inherited: JsonObject,
   siteFile: string | undefined,
 ): Promise<Variables> {
@@ -52,13 +52,14 @@ export function withoutReserved(variables: JsonObject): JsonObject {
   return keepKeys(variables, (name) => !RESERVED.includes(name));
 }
 
-async function readVariableFile(sources: Places, file: VariableFile): Promise<JsonObject> {
+async function readVariableFile(sources: JobSources, file: VariableFile): Promise<JsonObject> {
   const { job, context, projects, checkouts } = sources;
   const { project, path, trusted } = file;
 
   const branches = [...preferredBranches(job, context.subject, project), project.defaultBranch];
   const atRef =
-    file.usesRef && projects.find((state) => isSame(state.project, project) && state.branch === undefined);
+    file.usesRef &&
+    projects.find((state) => isSameProject(state.project, project) && state.branch === undefined);
   const { repository, commit } = atRef || (await checkouts.resolve({ project, branches, trusted }));
 
   const bytes = await repository.file(commit, path);

@@ -6,17 +6,17 @@ import { NO_COMMIT, type ChangeSummary } from '../../../model/change.ts';
 import type { RunnableJob } from '../../../model/job.ts';
 import type { Json, JsonObject } from '../../../model/values/json.ts';
 import type { Phase } from '../steps/find-steps.ts';
-import type { Build } from '../workspace/prepare.ts';
+import type { PreparedBuild } from '../workspace/prepare.ts';
 import { branchOf } from '../workspace/project-state.ts';
 import {
   folderOf,
   hostnameOf,
-  isSame,
+  isSameProject,
   shortNameOf,
   type WantedProject,
 } from '../workspace/wanted-projects.ts';
 
-export async function zuulVariables(build: Build): Promise<JsonObject> {
+export async function zuulVariables(build: PreparedBuild): Promise<JsonObject> {
   const { request, job } = build;
   const { context } = request;
 
@@ -38,7 +38,7 @@ export async function zuulVariables(build: Build): Promise<JsonObject> {
   };
 }
 
-function describeBuild({ request, workspace }: Build): JsonObject {
+function describeBuild({ request, workspace }: PreparedBuild): JsonObject {
   const { context } = request;
   return {
     build: request.attempt,
@@ -81,7 +81,7 @@ function describeJob(job: RunnableJob): JsonObject {
   };
 }
 
-async function describeSubject(build: Build): Promise<JsonObject> {
+async function describeSubject(build: PreparedBuild): Promise<JsonObject> {
   const { subject } = build.request.context;
 
   if (subject.kind === 'change') {
@@ -104,8 +104,8 @@ async function describeSubject(build: Build): Promise<JsonObject> {
 }
 
 /** The commit message is empty where the job's filters leave the change's project out of the workspace. */
-async function describeChange({ job, projects }: Build, change: ChangeSummary): Promise<JsonObject> {
-  const state = projects.find(({ project }) => isSame(project, change));
+async function describeChange({ job, projects }: PreparedBuild, change: ChangeSummary): Promise<JsonObject> {
+  const state = projects.find(({ project }) => isSameProject(project, change));
   const commit = await state?.repository.commit(change.commit).catch(() => undefined);
 
   return {
@@ -121,10 +121,10 @@ async function describeChange({ job, projects }: Build, change: ChangeSummary): 
   };
 }
 
-function describeProjects({ projects, job }: Build): JsonObject {
+function describeProjects({ projects, job }: PreparedBuild): JsonObject {
   return Object.fromEntries(
     projects.map(({ project, checkout, commit }) => {
-      const required = job.requiredProjects.some((each) => isSame(each, project));
+      const required = job.requiredProjects.some((each) => isSameProject(each, project));
       const isOverridden = [project.overrideCheckout, job.overrideCheckout].includes(checkout);
       const description = isOverridden ? 'override-checkout' : 'branch or ref';
       const state = { required, checkout, commit, checkout_description: description };
@@ -133,7 +133,7 @@ function describeProjects({ projects, job }: Build): JsonObject {
   );
 }
 
-function describePlaybooks({ steps, workspace }: Build): JsonObject {
+function describePlaybooks({ steps, workspace }: PreparedBuild): JsonObject {
   const inBuild = (path: string) => relative(workspace.root, path);
   const checkouts = steps.flatMap(({ checkout, roles }) =>
     [checkout ?? [], roles.map((role) => role.checkout)].flat(),

@@ -12,7 +12,7 @@ import { pinnedBranches, type ProjectState } from './project-state.ts';
 import { tipOf, type Repositories } from './refs.ts';
 import type { Workspace } from './workspace.ts';
 
-export interface Wanted {
+export interface WantedCheckout {
   readonly project: JobProject;
   /** The first of these branches that exists is taken. */
   readonly branches: readonly string[];
@@ -20,19 +20,19 @@ export interface Wanted {
   readonly trusted: boolean;
 }
 
-export interface Version {
+export interface BranchCommit {
   readonly project: JobProject;
   readonly branch: string;
   readonly commit: string;
   readonly repository: Repository;
 }
 
-export interface Checkout extends Version {
+export interface Checkout extends BranchCommit {
   readonly folder: string;
 }
 
 /** The places that a build's steps, roles and variable files are found in. */
-export interface Places {
+export interface JobSources {
   readonly job: RunnableJob;
   readonly context: BuildContext;
   readonly workspace: Workspace;
@@ -55,7 +55,7 @@ export class Checkouts {
     this.#signal = signal;
   }
 
-  async provide(wanted: Wanted): Promise<Checkout> {
+  async provide(wanted: WantedCheckout): Promise<Checkout> {
     const version = await this.resolve(wanted);
     const key = JSON.stringify([wanted.trusted, projectKey(wanted.project), version.branch]);
     const made = this.#made.get(key);
@@ -68,7 +68,7 @@ export class Checkouts {
     return { ...version, folder };
   }
 
-  async resolve({ project, branches, trusted }: Wanted): Promise<Version> {
+  async resolve({ project, branches, trusted }: WantedCheckout): Promise<BranchCommit> {
     const source = sourceOf(this.#repositories.sources, project.connection);
     const pinned = trusted ? undefined : pinnedBranches(this.#context, project);
     const names = [...new Set(branches)];

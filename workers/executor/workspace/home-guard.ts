@@ -8,7 +8,7 @@ import { mkdir, readdir, rename } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { promisify } from 'node:util';
 
-import type { Step } from '../steps/find-steps.ts';
+import type { JobStep } from '../steps/find-steps.ts';
 import type { Workspace } from './workspace.ts';
 
 export class HomeGuard {
@@ -23,7 +23,7 @@ export class HomeGuard {
   }
 
   /** Call this before each step. Leftover processes are killed before a restore, or they could put their files back. */
-  async before(step: Step, isGuarded: boolean, endProcesses: () => Promise<void>): Promise<void> {
+  async before(step: JobStep, isGuarded: boolean, endProcesses: () => Promise<void>): Promise<void> {
     if (this.#isTainted && isGuarded) {
       await endProcesses();
       await this.#restore(step.playbook.preservedHomePaths ?? []);

@@ -1,7 +1,7 @@
 import { UserError } from '../../../model/faults/errors.ts';
 import type { RunnableJob } from '../../../model/job.ts';
 import type { RunAttempt } from '../../../model/work/executor.ts';
-import { findSteps, type Step } from '../steps/find-steps.ts';
+import { findSteps, type JobStep } from '../steps/find-steps.ts';
 import { readVariables, type Variables } from '../variables/variables.ts';
 import { Checkouts } from './checkouts.ts';
 import { readProject, type ProjectState } from './project-state.ts';
@@ -10,21 +10,21 @@ import { projectsOf } from './wanted-projects.ts';
 import { fillWorkspace, type Workspace } from './workspace.ts';
 
 /** A build is prepared when its workspace is filled, and all its steps and variables have been found. */
-export interface Build {
+export interface PreparedBuild {
   readonly request: RunAttempt;
   readonly job: RunnableJob;
   readonly workspace: Workspace;
   /** The project under test comes first. */
   readonly projects: readonly [ProjectState, ...ProjectState[]];
-  readonly steps: readonly Step[];
+  readonly steps: readonly JobStep[];
   readonly variables: Variables;
 }
 
 export async function prepareBuild(
   repositories: Repositories & { readonly variablesFile?: string },
-  { request, job, workspace }: Pick<Build, 'request' | 'job' | 'workspace'>,
+  { request, job, workspace }: Pick<PreparedBuild, 'request' | 'job' | 'workspace'>,
   signal: AbortSignal,
-): Promise<Build> {
+): Promise<PreparedBuild> {
   if (job.run.length === 0)
     throw new UserError(`The job ${job.name} has nothing to run. Give it a "run" script.`);
 

@@ -9,7 +9,7 @@ import { projectOf, type FutureBranch, type Subject } from '../../../model/specu
 import type { BuildContext, RunAttempt } from '../../../model/work/executor.ts';
 import { sourceOf } from '../../source/sources.ts';
 import { refsOf, type Repositories } from './refs.ts';
-import { folderOf, isSame, type WantedProject } from './wanted-projects.ts';
+import { folderOf, isSameProject, type WantedProject } from './wanted-projects.ts';
 
 export interface ProjectState extends CheckoutPlan {
   readonly project: WantedProject;
@@ -28,7 +28,7 @@ export function branchOf(subject: Subject): string | undefined {
 
 /** Returns the branches that a job asks for in a project, in the order in which they are tried. */
 export function preferredBranches(job: RunnableJob, subject: Subject, project: ProjectId): string[] {
-  const required = job.requiredProjects.find((each) => isSame(each, project));
+  const required = job.requiredProjects.find((each) => isSameProject(each, project));
   const names = [required?.overrideCheckout, job.overrideCheckout, branchOf(subject)];
   return names.filter((name) => name !== undefined);
 }
@@ -44,7 +44,9 @@ export function pinnedBranches(
     const branch = updatedBranch(subject.update);
     if (branch) pins.push({ ...branch, commit: subject.update.newCommit });
   }
-  return new Map(pins.filter((pin) => isSame(pin, project)).map(({ branch, commit }) => [branch, commit]));
+  return new Map(
+    pins.filter((pin) => isSameProject(pin, project)).map(({ branch, commit }) => [branch, commit]),
+  );
 }
 
 /** Returns the ref that `ZUUL_REF` names for a change. It exists in each project where the branch is speculative. */
@@ -74,7 +76,7 @@ export async function readProject(
   if (own && !(await leadsTo(repository, refs.get(own.ref), own.id))) refs.set(own.ref, own.id);
 
   const { merge } = context;
-  if (merge && isSame(merge, project)) refs.set(`refs/remotes/origin/${merge.branch}`, merge.base);
+  if (merge && isSameProject(merge, project)) refs.set(`refs/remotes/origin/${merge.branch}`, merge.base);
 
   const branch = branchOf(context.subject);
   const choices = [
@@ -109,7 +111,7 @@ function withPins(
 
 /** Returns the build's ref as it was at the event, if it belongs to this project and was not deleted. */
 function ownRef(subject: Subject, project: ProjectId): { ref: string; id: string } | undefined {
-  if (subject.kind !== 'ref' || !isSame(projectOf(subject), project)) return undefined;
+  if (subject.kind !== 'ref' || !isSameProject(projectOf(subject), project)) return undefined;
 
   const { ref, newCommit } = subject.update;
   return newCommit === NO_COMMIT ? undefined : { ref, id: newCommit };

@@ -7,7 +7,7 @@ import type { ProjectId } from '../../../model/change.ts';
 import type { BuildContext } from '../../../model/work/executor.ts';
 import type { Blobs } from '../../../runtime/worker.ts';
 import { sourceOf } from '../../source/sources.ts';
-import { isSame } from './wanted-projects.ts';
+import { isSameProject } from './wanted-projects.ts';
 
 export interface Repositories {
   readonly sources: Sources;
@@ -58,7 +58,7 @@ export async function tipOf(
 }
 
 function stateOf({ repoState }: BuildContext, project: ProjectId): ProjectRefs | undefined {
-  return repoState?.find((state) => isSame(state, project));
+  return repoState?.find((state) => isSameProject(state, project));
 }
 
 async function readRefList(blobs: Repositories['blobs'], list: RefList): Promise<Map<string, string>> {

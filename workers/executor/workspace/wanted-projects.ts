@@ -57,6 +57,6 @@ export function shortNameOf({ project }: ProjectId): string {
   return project.slice(project.lastIndexOf('/') + 1);
 }
 
-export function isSame(one: ProjectId, other: ProjectId): boolean {
+export function isSameProject(one: ProjectId, other: ProjectId): boolean {
   return one.connection === other.connection && one.project === other.project;
 }

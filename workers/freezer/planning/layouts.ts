@@ -10,23 +10,23 @@ import type { BranchConfig, Layout, ProjectContents, Tenant } from '../../../con
 import { openTenant } from '../../../config/layout/tenant.ts';
 import type { ProjectSettings } from '../../../config/tenant/settings.ts';
 import { buildV2Layout } from '../../../config/v2/layout.ts';
-import { Memo, Shared } from '../memo.ts';
+import { Memo, WeakCache } from '../caches.ts';
 import type {
   BranchSnapshot,
   KeptVersion,
   Override,
-  Snapshot,
+  LayoutSnapshot,
   StoredFile,
   StoredTenant,
-  Version,
+  ConfigVersion,
 } from '../snapshots/snapshot.ts';
 
 /** Items in flight may still name the layouts before the newest. */
 const MAX_LAYOUTS_OF_A_TENANT = 3;
 const MAX_SPECULATIVE_LAYOUTS = 32;
 
-export interface Store {
-  snapshot(id: string): Promise<Snapshot>;
+export interface LayoutStore {
+  snapshot(id: string): Promise<LayoutSnapshot>;
   tenant(id: string): Promise<StoredTenant>;
   files(id: string): Promise<StoredFile[]>;
   filesAt(project: ProjectSettings, commit: string): Promise<StoredFile[]>;
@@ -55,15 +55,15 @@ export function keyOf({ id, overrides }: LayoutRef): string {
 }
 
 export class Layouts {
-  readonly #store: Store;
+  readonly #store: LayoutStore;
   readonly #vocabulary: Vocabulary;
   readonly #byTenant = new Map<string, Memo<Layout>>();
   readonly #speculative = new Memo<Layout>(MAX_SPECULATIVE_LAYOUTS);
-  readonly #tenants = new Shared<Tenant>();
-  readonly #files = new Shared<ConfigFile>();
-  readonly #branches = new WeakMap<Tenant, Shared<BranchConfig>>();
+  readonly #tenants = new WeakCache<Tenant>();
+  readonly #files = new WeakCache<ConfigFile>();
+  readonly #branches = new WeakMap<Tenant, WeakCache<BranchConfig>>();
 
-  constructor(store: Store, vocabulary: Vocabulary) {
+  constructor(store: LayoutStore, vocabulary: Vocabulary) {
     this.#store = store;
     this.#vocabulary = vocabulary;
   }
@@ -132,7 +132,7 @@ export class Layouts {
 
   /** Builds a branch's configuration from its snapshot, with the items that it keeps from earlier versions. */
   async #restore(tenant: Tenant, project: ProjectSettings, snapshot: BranchSnapshot): Promise<BranchConfig> {
-    const load = ({ fingerprint, files }: Version) =>
+    const load = ({ fingerprint, files }: ConfigVersion) =>
       this.#branch(tenant, project, snapshot.branch, fingerprint, () => this.#store.files(files));
 
     const kept = [];
@@ -155,7 +155,7 @@ export class Layouts {
     fingerprint: string,
     read: () => Promise<StoredFile[]>,
   ): Promise<BranchConfig> {
-    const branches = this.#branches.get(tenant) ?? new Shared<BranchConfig>();
+    const branches = this.#branches.get(tenant) ?? new WeakCache<BranchConfig>();
     this.#branches.set(tenant, branches);
 
     const key = JSON.stringify([project.canonicalName, branch, fingerprint]);

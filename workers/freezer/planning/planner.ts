@@ -32,7 +32,7 @@ import type { CatalogAnswer, CatalogQuestion } from '../../../model/site/catalog
 import { stopwatch } from '../../../runtime/observer.ts';
 import { projectsReadBy } from '../repo-state.ts';
 import type { Override } from '../snapshots/snapshot.ts';
-import type { Definitions } from './definitions.ts';
+import type { JobStore } from './job-store.ts';
 import { keyOf, projectAt, type LayoutRef, type Layouts } from './layouts.ts';
 
 const MAX_CANDIDATE_SETS = 256;
@@ -41,7 +41,7 @@ const MAX_PROBLEMS_REPORTED = 10;
 const LOST_JOBS =
   'An error has cost this project some of its jobs. Until it is mended, no other change can merge.';
 
-export interface Order {
+export interface PlanRequest {
   /** The layout with all the configuration changes of the item and of those ahead of it, trusted or not. */
   readonly layout: LayoutRef;
   /** The overrides without the change itself. They are absent if the change edits no configuration. */
@@ -71,7 +71,7 @@ interface Rejection {
 /** `reads` are the projects that the jobs check out, or take playbooks, roles or variables from. */
 type Frozen = { readonly jobs: readonly PlannedJob[]; readonly reads: readonly ProjectId[] } | Rejection;
 
-export type Outcome = Frozen & {
+export type PlanOutcome = Frozen & {
   /** The time that it took to build a speculative layout, if there is one. */
   readonly layoutMs?: number;
   /** True if something is not defined, so that the change would fail, or would merge without a job. */
@@ -80,12 +80,12 @@ export type Outcome = Frozen & {
 
 export class Planner {
   readonly #layouts: Layouts;
-  readonly #definitions: Definitions;
+  readonly #jobStore: JobStore;
   readonly #candidates = new WeakMap<Layout, LRUCache<string, Candidates>>();
 
-  constructor(layouts: Layouts, definitions: Definitions) {
+  constructor(layouts: Layouts, jobStore: JobStore) {
     this.#layouts = layouts;
-    this.#definitions = definitions;
+    this.#jobStore = jobStore;
   }
 
   async summarize(tenant: string, id: string): Promise<LayoutSummary> {
@@ -111,7 +111,7 @@ export class Planner {
     return answerAbout(await this.#base({ tenant, id }), question);
   }
 
-  async freeze(request: Order): Promise<Outcome> {
+  async freeze(request: PlanRequest): Promise<PlanOutcome> {
     const elapsedMs = stopwatch();
     const proposed = request.layout;
     const earlier = request.before && { ...proposed, overrides: request.before };
@@ -125,7 +125,7 @@ export class Planner {
     return { ...(rejection ?? (await this.#freezeIn(request, layout, before))), layoutMs };
   }
 
-  async #freezeIn(request: Order, layout: Layout, before: Layout): Promise<Outcome> {
+  async #freezeIn(request: PlanRequest, layout: Layout, before: Layout): Promise<PlanOutcome> {
     const base = await this.#base(request.layout);
     const proposed = await this.#layouts.get(request.layout);
 
@@ -141,7 +141,7 @@ export class Planner {
     const { errors, lacksDefinition } = losses;
     if (errors.length > 0) return { ...report(LOST_JOBS, errors), lacksDefinition };
 
-    const jobs = await Promise.all(plan.map((entry) => this.#definitions.store(entry)));
+    const jobs = await Promise.all(plan.map((entry) => this.#jobStore.store(entry)));
     const reads = projectsReadBy(plan.flatMap(({ runnable }) => runnable?.job ?? []));
     return { jobs, reads, lacksDefinition };
   }
@@ -171,7 +171,7 @@ export class Planner {
   }
 
   /** A dependency's errors get no line comments on this change, and count even if this change corrects them. */
-  async #checkDependencies({ layout, dependencies = [] }: Order): Promise<Rejection | undefined> {
+  async #checkDependencies({ layout, dependencies = [] }: PlanRequest): Promise<Rejection | undefined> {
     for (const { label, before, after } of dependencies) {
       const rejection = await this.#findNewErrors(
         { ...layout, overrides: before },
@@ -184,7 +184,11 @@ export class Planner {
   }
 
   /** An old error fails no change, unless the change would then merge without the jobs that the error has removed. */
-  #losses(request: Order, base: Layout, proposed: Layout): { errors: Problem[]; lacksDefinition: boolean } {
+  #losses(
+    request: PlanRequest,
+    base: Layout,
+    proposed: Layout,
+  ): { errors: Problem[]; lacksDefinition: boolean } {
     const { pipeline, project, aim, lostJobs = [] } = request;
     const spec = proposed.pipelines.get(pipeline)?.definition.spec;
     if (!spec || !merges(spec) || !('branch' in aim)) return { errors: [], lacksDefinition: false };
@@ -200,7 +204,7 @@ export class Planner {
     return { errors, lacksDefinition: lacking.length > 0 };
   }
 
-  #plan(request: Order, layout: Layout, earlier: Layout): PlanEntry[] | (Rejection & Outcome) {
+  #plan(request: PlanRequest, layout: Layout, earlier: Layout): PlanEntry[] | (Rejection & PlanOutcome) {
     if (!layout.pipelines.has(request.pipeline)) return [];
 
     const candidates = this.#candidatesIn(layout, request);
@@ -218,7 +222,7 @@ export class Planner {
     return { ...report('The jobs of this change cannot be frozen.', graph.faults), lacksDefinition };
   }
 
-  #candidatesIn(layout: Layout, { project, pipeline, aim }: Order): Candidates {
+  #candidatesIn(layout: Layout, { project, pipeline, aim }: PlanRequest): Candidates {
     const known =
       this.#candidates.get(layout) ?? new LRUCache<string, Candidates>({ max: MAX_CANDIDATE_SETS });
     this.#candidates.set(layout, known);

@@ -17,7 +17,7 @@ const EMPTY_FILE = 'e69de29bb2d1d6434b8b29ae775ad8c2e48c5391';
 
 type Listed = { readonly path: string } & ({ readonly id: string } | { readonly fault: string });
 
-export interface Listing {
+export interface ConfigListing {
   /** The files are listed in the order in which they are loaded. */
   readonly files: readonly Listed[];
   readonly fingerprint: string;
@@ -27,7 +27,7 @@ export async function listConfigFiles(
   repository: Repository,
   commit: string,
   project: ProjectSettings,
-): Promise<Listing> {
+): Promise<ConfigListing> {
   const byPath = new Map<string, Listed>();
 
   for (const path of configPathsOf(project)) {
@@ -74,7 +74,10 @@ async function walk(repository: Repository, top: string, { id }: TreeEntry): Pro
   return files.sort((a, b) => (a.path < b.path ? -1 : 1));
 }
 
-export async function readConfigFiles(repository: Repository, { files }: Listing): Promise<StoredFile[]> {
+export async function readConfigFiles(
+  repository: Repository,
+  { files }: ConfigListing,
+): Promise<StoredFile[]> {
   const stored: StoredFile[] = [];
   let totalBytes = 0;
 

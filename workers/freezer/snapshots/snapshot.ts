@@ -8,7 +8,7 @@ import type { ConfigProblem } from '../../../model/pipeline.ts';
 export const SNAPSHOT_VERSION = 1;
 
 /** The id of a snapshot's blob is also the id of its layout. */
-export interface Snapshot {
+export interface LayoutSnapshot {
   readonly version: number;
   /** The id of a `StoredTenant`. */
   readonly tenant: string;
@@ -36,20 +36,20 @@ export interface ProjectSnapshot {
 }
 
 /** The configuration of a branch at some commit. */
-export interface Version {
+export interface ConfigVersion {
   /** Two commits have the same fingerprint if their configuration files are the same. */
   readonly fingerprint: string;
   /** The id of a list of `StoredFile`. */
   readonly files: string;
 }
 
-export interface BranchSnapshot extends Version {
+export interface BranchSnapshot extends ConfigVersion {
   readonly branch: string;
   /** The items that the branch's errors would drop, grouped by the earlier versions that they are kept from. */
   readonly kept?: readonly KeptVersion[];
 }
 
-export interface KeptVersion extends Version {
+export interface KeptVersion extends ConfigVersion {
   readonly keys: readonly string[];
 }
 

@@ -7,7 +7,7 @@ import { projectKey, type BranchId, type ProjectId } from '../../../model/change
 import { UserError } from '../../../model/faults/errors.ts';
 import type { FutureBranch } from '../../../model/speculation.ts';
 import type { Blobs } from '../../../runtime/worker.ts';
-import { Memo } from '../memo.ts';
+import { Memo } from '../caches.ts';
 import type { BranchEdit } from '../planning/layouts.ts';
 import { listConfigFiles, readConfigFiles } from './config-files.ts';
 import { forEachProject, isUnchanged, readProject, type Forges } from './read-projects.ts';
@@ -17,7 +17,7 @@ import {
   type KeptVersion,
   type Override,
   type ProjectSnapshot,
-  type Snapshot,
+  type LayoutSnapshot,
   type StoredFile,
   type StoredTenant,
 } from './snapshot.ts';
@@ -34,7 +34,7 @@ interface IndexedTenant extends StoredTenant {
 }
 
 /** One project of a snapshot. */
-export interface Member {
+export interface IndexedProject {
   readonly index: number;
   readonly settings: ProjectSettings;
   readonly snapshot: ProjectSnapshot;
@@ -42,9 +42,9 @@ export interface Member {
 
 export interface OpenSnapshot {
   readonly id: string;
-  readonly snapshot: Snapshot;
+  readonly snapshot: LayoutSnapshot;
   readonly tenant: StoredTenant;
-  member(project: ProjectId): Member | undefined;
+  member(project: ProjectId): IndexedProject | undefined;
 }
 
 /** Finds the earlier items that an edited branch keeps. That takes parsing, which is done on the planner's thread. */
@@ -54,7 +54,7 @@ export class Snapshots {
   readonly #forges: LiveForges;
   readonly #blobs: Blobs;
   readonly #findKept: FindKept;
-  readonly #snapshots = new Memo<Snapshot>(MAX_SNAPSHOTS);
+  readonly #snapshots = new Memo<LayoutSnapshot>(MAX_SNAPSHOTS);
   readonly #tenants = new Memo<IndexedTenant>(MAX_SNAPSHOTS);
   readonly #fingerprints = new Memo<string>(MAX_FINGERPRINTS);
 
@@ -149,7 +149,7 @@ export class Snapshots {
 
   async #read(
     tenant: string,
-    { index, settings }: Omit<Member, 'snapshot'>,
+    { index, settings }: Omit<IndexedProject, 'snapshot'>,
     previous: ProjectSnapshot | undefined,
   ): Promise<ProjectSnapshot> {
     const fresh = await readProject(this.#forges, this.#blobs, settings, previous);
@@ -165,7 +165,7 @@ export class Snapshots {
     return { ...fresh, configs };
   }
 
-  async #isUnchanged({ settings, snapshot }: Member, branch: string): Promise<boolean> {
+  async #isUnchanged({ settings, snapshot }: IndexedProject, branch: string): Promise<boolean> {
     if (settings.isUnread) return true;
     if (snapshot.fault !== undefined) return false;
 
@@ -187,7 +187,7 @@ export class Snapshots {
     });
   }
 
-  async #store(snapshot: Snapshot): Promise<string> {
+  async #store(snapshot: LayoutSnapshot): Promise<string> {
     const id = await this.#blobs.put(snapshot);
     await this.#snapshots.get(id, () => Promise.resolve(snapshot));
     return id;
@@ -209,7 +209,7 @@ function readsAlike(before: ProjectSettings, now: ProjectSettings): boolean {
   return isDeepStrictEqual(relevant(before), relevant(now));
 }
 
-function holdsConfiguration({ settings, snapshot }: Member, branch: string): boolean {
+function holdsConfiguration({ settings, snapshot }: IndexedProject, branch: string): boolean {
   if (settings.kinds.length === 0) return false;
   return (
     isDynamicBranch(settings, branch) ||

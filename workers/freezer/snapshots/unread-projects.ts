@@ -6,7 +6,7 @@ import { Unavailable } from '../../../model/faults/failure.ts';
 import type { UnreadProject } from '../../../model/pipeline.ts';
 import { projectOf, targetOf } from '../../../model/speculation.ts';
 import type { Freeze } from '../../../model/work/freezer.ts';
-import type { Member, OpenSnapshot, Snapshots } from './snapshots.ts';
+import type { IndexedProject, OpenSnapshot, Snapshots } from './snapshots.ts';
 
 export function unreadIn(open: OpenSnapshot): UnreadProject[] {
   return membersOf(open)
@@ -29,7 +29,10 @@ export function assertUsable(open: OpenSnapshot): void {
  *
  * @throws Unavailable if the subject's project has still never been read.
  */
-export async function catchUp(snapshots: Snapshots, { layout, subject, future }: Freeze): Promise<string> {
+export async function completeLayout(
+  snapshots: Snapshots,
+  { layout, subject, future }: Freeze,
+): Promise<string> {
   const open = await snapshots.open(layout);
   const { branch = '', ...project } = targetOf(subject);
 
@@ -44,15 +47,15 @@ export async function catchUp(snapshots: Snapshots, { layout, subject, future }:
 }
 
 /** Returns the projects that should give configuration, but have never been read. */
-export function unknownIn(open: OpenSnapshot): Member[] {
+export function unknownIn(open: OpenSnapshot): IndexedProject[] {
   return membersOf(open).filter(isUnknown);
 }
 
-export function describeUnread(members: readonly Member[]): string {
+export function describeUnread(members: readonly IndexedProject[]): string {
   return members.map(({ settings, snapshot }) => `${settings.project}: ${snapshot.fault ?? ''}`).join('\n');
 }
 
-function lacks(member: Member | undefined, { branch }: BranchId): boolean {
+function lacks(member: IndexedProject | undefined, { branch }: BranchId): boolean {
   if (!member || member.settings.kinds.length === 0) return false;
   if (isUnknown(member)) return true;
 
@@ -64,7 +67,7 @@ function lacks(member: Member | undefined, { branch }: BranchId): boolean {
   );
 }
 
-function isUnknown({ settings, snapshot }: Member): boolean {
+function isUnknown({ settings, snapshot }: IndexedProject): boolean {
   return snapshot.unread === 'unknown' && settings.kinds.length > 0;
 }
 
@@ -72,6 +75,6 @@ function configuresOthers({ trusted, configures = [] }: ProjectSettings): boolea
   return trusted || configures.length > 0;
 }
 
-function membersOf(open: OpenSnapshot): Member[] {
+function membersOf(open: OpenSnapshot): IndexedProject[] {
   return open.tenant.settings.projects.flatMap((project) => open.member(project) ?? []);
 }

@@ -20,7 +20,7 @@ export class Memo<Value> {
 }
 
 /** Caches a value for as long as something else refers to it, and so needs no limit of its own. */
-export class Shared<Value extends object> {
+export class WeakCache<Value extends object> {
   readonly #values = new Map<string, WeakRef<Value>>();
   readonly #sweeper = new FinalizationRegistry<string>((key) => {
     if (!this.get(key)) this.#values.delete(key);

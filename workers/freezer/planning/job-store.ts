@@ -2,14 +2,14 @@ import type { PlanEntry } from '../../../config/freeze/plan.ts';
 import type { FrozenSecret } from '../../../config/freeze/secrets.ts';
 import type { JobSecret, PlannedJob, RunnableJob } from '../../../model/job.ts';
 import type { Blobs } from '../../../runtime/worker.ts';
-import { Memo } from '../memo.ts';
+import { Memo } from '../caches.ts';
 
 const MAX_REMEMBERED = 8192;
 /** After this long a value is stored again, so the blob collector keeps it. The collector's grace is far longer. */
 const REMEMBER_MS = 5 * 60 * 1000;
 
 /** Stores runnable jobs as blobs. Most changes have the same jobs as the change before, and store nothing new. */
-export class Definitions {
+export class JobStore {
   readonly #blobs: Pick<Blobs, 'put'>;
   readonly #ids = new Memo<string>(MAX_REMEMBERED, REMEMBER_MS);
 

@@ -6,9 +6,9 @@ import { failure, readTenantFile, tenantNamed } from '../../config/tenant/read.t
 import type { TenantSettings } from '../../config/tenant/settings.ts';
 import { willPass } from '../../model/faults/failure.ts';
 import type { LoadLayout, LoadLayoutAnswer } from '../../model/work/freezer.ts';
-import type { WatchedForges } from './snapshots/outage.ts';
 import type { OpenSnapshot, Snapshots } from './snapshots/snapshots.ts';
 import { assertUsable, unreadIn } from './snapshots/unread-projects.ts';
+import type { WatchedForges } from './snapshots/watched-forges.ts';
 import type { PlannerThread } from './thread.ts';
 
 export interface Loader {

@@ -2,7 +2,7 @@
 import { observe, type Level, type Occurrence } from '../../model/facts.ts';
 import type { NodeStatus } from '../../model/node.ts';
 import { cellOf } from '../../runtime/address.ts';
-import { openExecutors, reaches } from './executors.ts';
+import { acceptingExecutors, servesZone } from './executors.ts';
 import { nodesOf, type NodeRequest, type Pool, type PoolNode, type PoolState } from './state.ts';
 
 const NODE_STATES: readonly NodeStatus['state'][] = ['creating', 'in-use', 'held', 'deleting'];
@@ -33,16 +33,16 @@ export function observeRelease(pool: Pool, build: string): void {
   }
 }
 
-export function poolLevels(pool: PoolState): Level[] {
+export function poolGauges(pool: PoolState): Level[] {
   const nodes = pool.nodes.values();
 
   return [
-    ...zoneLevels(pool),
+    ...zoneGauges(pool),
     { type: 'request-level', requests: 0 },
     ...pool.requests.values().map(({ tenant }): Level => ({ type: 'request-level', tenant, requests: 1 })),
 
-    ...pool.providers.get().flatMap(({ name }) => NODE_STATES.map((state) => providerLevel(name, state, 0))),
-    ...nodes.map(({ provider, state }) => providerLevel(provider, state, 1)),
+    ...pool.providers.get().flatMap(({ name }) => NODE_STATES.map((state) => providerGauge(name, state, 0))),
+    ...nodes.map(({ provider, state }) => providerGauge(provider, state, 1)),
 
     ...nodes.flatMap((node) =>
       resourcesOf(pool, node).map(([resource, amount]): Level => {
@@ -53,24 +53,24 @@ export function poolLevels(pool: PoolState): Level[] {
   ];
 }
 
-function providerLevel(provider: string, state: string, nodes: number): Level {
+function providerGauge(provider: string, state: string, nodes: number): Level {
   return { type: 'provider-level', provider, state, nodes };
 }
 
-function zoneLevels(pool: PoolState): Level[] {
+function zoneGauges(pool: PoolState): Level[] {
   const executors = pool.executors.values();
-  const open = openExecutors(pool);
+  const open = acceptingExecutors(pool);
   const granted = pool.granted.values();
   const waiting = pool.waiting.values();
   const zoned = [...executors, ...pool.providers.get(), ...granted, ...waiting];
 
   return [...new Set([undefined, ...zoned.map(({ zone }) => zone)])].map((zone) => {
-    const online = executors.filter((executor) => reaches(executor, { zone }));
+    const online = executors.filter((executor) => servesZone(executor, { zone }));
     return {
       type: 'zone-level',
       zone,
       online: online.length,
-      accepting: open.filter((executor) => reaches(executor, { zone })).length,
+      accepting: open.filter((executor) => servesZone(executor, { zone })).length,
       slots: online.reduce((sum, { slots }) => sum + slots, 0),
       running: granted.filter((grant) => grant.zone === zone).length,
       queued: waiting.filter((request) => request.zone === zone).length,
