@@ -25,7 +25,7 @@ export function gerritMerger(api: GerritApi, changes: GerritChanges, user: strin
       const labels = votesIn(request.options as GerritReport);
       if (Object.keys(labels).length === 0) return false;
 
-      // A topic is submitted whole, so all of it needs the votes first.
+      // A topic is submitted whole, so all of its changes need the votes first.
       for (const change of changesOf(request))
         await api.review(change, { labels, notify, tag: tagOf(request.by.pipeline) });
       return true;

@@ -4,7 +4,7 @@ import { containsOneOf, currentPatchset, has, is, isOneOf, type Part } from '../
 import { flag, patterns, words } from '../schema.ts';
 import { approvals, testsOfVotes } from '../votes.ts';
 
-/** What `require` and `reject` can say of a change. */
+/** The conditions that `require` and `reject` can place on a change. */
 export const changeFilter = z.strictObject({
   approval: approvals,
   open: flag,

@@ -28,7 +28,7 @@ const review = z.strictObject({
   permission,
 });
 
-/** What `require` and `reject` can say of a pull request. */
+/** The conditions that `require` and `reject` can place on a pull request. */
 export const pullRequestFilter = z.strictObject({
   review: oneOrMore(review).optional(),
   status: statuses,

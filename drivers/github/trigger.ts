@@ -19,7 +19,7 @@ import { hasPermission, permission, pullRequestFilter, statuses, testsOf } from 
 
 const eventName = z.enum(['pull_request', 'pull_request_review', 'push', 'check_run']);
 
-/** Zuul loads any action or state and only warns of one that never occurs, so they are not enums here. */
+/** Zuul loads any action or state and only warns of an impossible one, so actions and states are not enums here. */
 const schema = z.strictObject({
   event: z.union([eventName, z.array(eventName)]),
   action: words,

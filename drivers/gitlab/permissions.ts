@@ -1,4 +1,4 @@
-/** What `sluice doctor` finds wrong with a project. */
+/** Finds the problems that `sluice doctor` should report about a project. */
 import { z } from 'zod';
 
 import { projectPath, type GitlabClient } from './client.ts';

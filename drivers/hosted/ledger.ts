@@ -21,6 +21,7 @@ export interface HostedChangeRecord {
   readonly merged?: true;
   readonly closed?: true;
   readonly announced?: AnnouncedHead;
+  /** The bases that reviewers were shown. Like every key here, this one is stored and must keep its name. */
   readonly shown?: ReviewedBases;
 }
 

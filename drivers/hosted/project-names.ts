@@ -45,7 +45,7 @@ export class ProjectNames {
     else this.#renamed.set(project, { name, sinceMs: this.#renamed.get(project)?.sinceMs ?? Date.now() });
   }
 
-  /** Forgets the old names that the tenant file no longer has. */
+  /** Forgets the renamed projects whose old name the tenant file no longer has. */
   async forgetRemoved(): Promise<void> {
     if (this.#renamed.size === 0) return;
 

@@ -67,7 +67,7 @@ export function createLocalSource({ name, root, log, watchFolder }: LocalSourceO
   async function report({ subject, text, marker }: Report): Promise<void> {
     const { project } = subject.kind === 'change' ? subject.change : subject.update;
     const commit = subject.kind === 'change' ? subject.change.commit : subject.update.newCommit;
-    // A note in a repository that only stands in for the real one would be lost.
+    // The repository must be trusted first, since a note written to a stand-in for the real one would be lost.
     if (commit !== NO_COMMIT) await writeReport(stability.confirm(project), commit, text, marker);
   }
 

@@ -19,7 +19,7 @@ import { account, restChange, restListed, restTime } from './replies.ts';
 
 const DETAILS = ['CURRENT_REVISION', 'CURRENT_COMMIT', 'DETAILED_LABELS', 'DETAILED_ACCOUNTS', 'MESSAGES'];
 
-/** How soon an upgrade of Gerrit, or a change of its configuration, is noticed. */
+/** The server's facts are cached this long, so an upgrade of Gerrit or a change of its settings is soon noticed. */
 const SERVER_FACTS_AGE_MS = 5 * 60_000;
 
 const serverInfo = z.object({ change: z.object({ submit_whole_topic: z.boolean().default(false) }) });
@@ -93,7 +93,7 @@ export class RestApi implements GerritApi {
   }
 
   async defaultBranch(project: string): Promise<string | undefined> {
-    // A user who may read a project's branches may still be refused this, and then git is asked.
+    // A user who may read a project's branches may still be refused its HEAD. The caller then asks git.
     const path = `/projects/${encodeURIComponent(project)}/HEAD`;
     const head = await this.#get(path, z.string()).catch(ignoring(403, 404));
     return head?.replace(/^refs\/heads\//, '');

@@ -49,7 +49,7 @@ export const UNKNOWN_COMMIT = '';
 /** GitHub gives times in whole seconds, and a pull request that is opened with labels gets them a moment later. */
 const CLOCK_SLACK_MS = 2000;
 
-/** True if nothing, such as a push, has happened to the pull request since about that time. */
+/** True if the pull request has had no update, such as a push, since about that time. */
 export function isUntouchedSince({ updated_at }: ListedPull, time: string): boolean {
   return Date.parse(updated_at) <= Date.parse(time) + CLOCK_SLACK_MS;
 }

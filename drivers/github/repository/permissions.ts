@@ -1,4 +1,4 @@
-/** What the credential may do, and what `sluice doctor` finds wrong with a project. */
+/** Works out what the credential may do, and what `sluice doctor` should report about a project. */
 import type { GithubClient } from '../api/client.ts';
 import type { Credential } from '../api/credentials.ts';
 import { readCheckRuns } from '../pulls/check-results.ts';

@@ -20,7 +20,7 @@ export interface Examination {
   touch(ref: string): void;
   /** Asks for all the project's refs to be compared. */
   rescan(): void;
-  /** A transaction is under way, so the ref under examination must be read again shortly. */
+  /** Has the ref examined again shortly, because a transaction is under way or the draft is full. */
   postpone(): void;
   /** Deletes a ref that has served its purpose, in the background. */
   deleteLater(ref: string, id: string): void;

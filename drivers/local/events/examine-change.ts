@@ -16,8 +16,8 @@ export async function examineChange(examination: Examination, ref: string): Prom
   const known = draft.change(at);
   const proposal = examineUnnamed(examination, ref) ? undefined : await readProposal(examination, ref, known);
 
-  // A landing makes its marker before it deletes the change's refs. The marker is read after them, so if
-  // they were found missing because of a landing, it is seen.
+  // A landing writes its marker before it deletes the change's refs. The marker is read after those refs, so
+  // if a landing is why they are missing, the marker is seen.
   if (known && repository.ref(landingRef(known.number)) !== undefined) {
     await examineLandings(examination);
     return;

@@ -77,7 +77,7 @@ async function limitsOf(
 
 function commitsOfOthers(examination: Examination, patchset: ProposedPatchset, added: CommitRange): string[] {
   const { project, draft } = examination;
-  // A change that has closed since the last poll may have done so after this push.
+  // A change that has closed since the last poll may still have been open at the time of this push.
   const ownersOf = (id: string) => [
     ...draft.owned.ownersOf(project, id),
     ...draft.owned.storedOwnersOf(project, id),

@@ -149,7 +149,7 @@ export class Scanner {
       await this.#yieldIfBusy();
     }
 
-    // Branches come first, so that a change's events follow those of the branch that it is for.
+    // Branches come first, so that a change's events follow those of its target branch.
     const rank = ({ ref }: ProjectRef) => FOLLOWED.findIndex((folder) => ref.startsWith(folder));
     differing.sort(
       (a, b) => rank(a) - rank(b) || compareNaturally(a.ref, b.ref) || compareNaturally(a.project, b.project),

@@ -15,7 +15,7 @@ import { PROPOSED } from '../refs.ts';
 export const SETTLE_MS = 500;
 const MAX_SETTLE_MS = 30_000;
 
-/** git never removes these from a repository that has had them. */
+/** git never removes these entries from a repository that has had them. */
 const LASTING_PARTS = ['packed-refs', 'refs/heads', 'refs/tags', 'refs/for', 'refs/approved'];
 /** A part that has been missing for this long is assumed to have been removed on purpose. */
 const MAX_PART_MISSING_MS = 10 * 60_000;

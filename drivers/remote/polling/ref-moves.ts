@@ -1,4 +1,4 @@
-/** Finds out which branches and tags have moved, by comparing the forge's with the connection's position. */
+/** Finds out which branches and tags have moved, by comparing the forge's refs with the connection's position. */
 import { BRANCHES, TAGS } from '../../../git/refs/refs.ts';
 import { noBranches, type Mirrors } from '../../../git/remote/mirror.ts';
 import { BRANCH_SETTINGS, NO_COMMIT, type RefUpdate } from '../../../model/change.ts';

@@ -40,7 +40,7 @@ export class Refusal extends ClassedError {
 export class CredentialRefused extends Refusal {
   override name = 'CredentialRefused';
 
-  /** `credential` names the setting that holds it. */
+  /** `credential` names the setting that holds the rejected credential. */
   constructor(request: string, status: number, words: string, credential: string) {
     const answer = `${status} ${words}`.trim();
     const reason = `The forge refuses this connection's credential, ${credential} (${answer}). Correct it.`;
