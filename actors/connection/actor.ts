@@ -1,20 +1,22 @@
 import type { Change } from '../../model/change.ts';
 import type { Level } from '../../model/facts.ts';
 import { failureIn, type Failure } from '../../model/faults/failure.ts';
-import type { LookUp, Poll, ReadChange } from '../../model/work/source.ts';
 import type { Behavior } from '../../runtime/actor.ts';
 import { namesOf } from '../../runtime/address.ts';
 import { tenantAt } from '../addresses.ts';
 import { countOf } from '../collections.ts';
 import { cacheChange } from './cache.ts';
 import { beginCatchingUp, trackCatchUp } from './catching-up.ts';
-import { endRest, hasRoomForDeliveries, pollOrRest, onDelivery } from './deliveries.ts';
+import { endRest, pollOrRest } from './deliveries.ts';
 import { acceptNotice, forwardReady } from './events.ts';
 import { racesWithLookUp, onLookUpFailed, onLookedUp, onFindRelatives } from './look-ups.ts';
-import type { ConnectionMessage, ListChanges } from './messages.ts';
+import type { ConnectionMessage, ForgeRequest, ListChanges } from './messages.ts';
 import { advancePosition, keepPolling, discardPoll, pollAgain, pollLater } from './polling.ts';
 import { listChanges } from './relatives.ts';
 import { connectionState, type ConnectionActor, type ConnectionState } from './state.ts';
+
+/** Past this many, as while the forge is down, further webhooks wait in the store. */
+const MAX_DELIVERIES = 1000;
 
 /** The connection actor owns the position in a forge's history, and the cache of the forge's changes. */
 export const connection: Behavior<ConnectionState, ConnectionMessage> = {
@@ -26,7 +28,10 @@ export const connection: Behavior<ConnectionState, ConnectionMessage> = {
     receive({ ...state, name, context }, message);
   },
 
-  backlog: { holds: ({ type }) => type === 'delivered', hasRoom: hasRoomForDeliveries },
+  backlog: {
+    holds: ({ type }) => type === 'delivered',
+    hasRoom: ({ deliveries }) => deliveries.size < MAX_DELIVERIES,
+  },
 
   // A removed connection keeps its position, so that nothing is missed or announced twice if it is put back.
   retirement: { isRetired: ({ retired }) => retired.get(), keeps: () => true },
@@ -61,7 +66,8 @@ function receive(connection: ConnectionActor, message: ConnectionMessage): void 
       return pollOrRest(connection, message);
 
     case 'delivered':
-      return onDelivery(connection, message.delivery);
+      connection.deliveries.push(message.delivery);
+      return endRest(connection);
 
     case 'rested':
       return endRest(connection);
@@ -97,11 +103,7 @@ function sendListing({ context }: ConnectionActor, { tenant, ticket }: ListChang
   context.send(tenantAt(tenant), { type: 'changes-listed', ticket, changes });
 }
 
-function onWorkFailed(
-  connection: ConnectionActor,
-  request: Poll | ReadChange | LookUp,
-  failure: Failure,
-): void {
+function onWorkFailed(connection: ConnectionActor, request: ForgeRequest, failure: Failure): void {
   const { reason } = failure;
   if (request.type === 'poll') return pollLater(connection, reason);
   if (request.type === 'look-up') return onLookUpFailed(connection, request.stamp, failure);

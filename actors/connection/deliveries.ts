@@ -2,22 +2,9 @@
  * Keeps webhooks until the source has turned them into notices. They travel with the polls, and are dropped in the turn
  * that accepts their notices, so each counts exactly once.
  */
-import type { JsonObject } from '../../model/values/json.ts';
 import type { Polled } from '../../model/work/source.ts';
 import { keepPolling } from './polling.ts';
-import type { ConnectionActor, ConnectionState } from './state.ts';
-
-/** Past this many, as while the forge is down, further webhooks wait in the store. */
-const MAX_DELIVERIES = 1000;
-
-export function hasRoomForDeliveries({ deliveries }: ConnectionState): boolean {
-  return deliveries.size < MAX_DELIVERIES;
-}
-
-export function onDelivery(connection: ConnectionActor, delivery: JsonObject): void {
-  connection.deliveries.push(delivery);
-  endRest(connection);
-}
+import type { ConnectionActor } from './state.ts';
 
 /** Drops the webhooks that a poll has consumed, and polls again unless the source has asked for a pause. */
 export function pollOrRest(connection: ConnectionActor, { patch, taken = 0, restMs }: Polled): void {

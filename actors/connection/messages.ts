@@ -32,6 +32,8 @@ export interface ListChanges {
   readonly of: { readonly project: ProjectId } | { readonly dependingOn: readonly string[] };
 }
 
+export type ForgeRequest = Poll | ReadChange | LookUp;
+
 export type ConnectionMessage =
   /** Starts reading the forge, if the connection has not yet, and names the tenants that get its events. */
   | { readonly type: 'open'; readonly tenants: readonly string[] }
@@ -46,5 +48,5 @@ export type ConnectionMessage =
   | LookedUp
   | FindRelatives
   | ListChanges
-  | WorkFailed<Poll | ReadChange | LookUp>
+  | WorkFailed<ForgeRequest>
   | ActorFailed;

@@ -60,7 +60,7 @@ export const semaphores: Behavior<SemaphoresState, SemaphoresMessage> = {
 
   levels: ({ limits, held, holders }) =>
     [...new Set([...limits.entries().map(([key]) => key), ...held.values().flat()])].map((key): Level => {
-      const [semaphore = '', tenant] = (JSON.parse(key) as string[]).reverse();
+      const [semaphore, tenant] = parseKey(key);
       return { type: 'semaphore-level', tenant, semaphore, holders: holders.get(key).length };
     }),
 };
@@ -102,13 +102,17 @@ function holderOf(build: string, isStep: boolean): string {
 function usesOf(holder: string, keys: readonly string[], holds: boolean): SemaphoreUse[] {
   const [build = ''] = holder.split(' ');
   return keys.map((key) => {
-    const names = JSON.parse(key) as string[];
-    return { name: names.at(-1) ?? '', global: names.length === 1, build, holds };
+    const [name, tenant] = parseKey(key);
+    return { name, global: tenant === undefined, build, holds };
   });
 }
 
 function keyOf(tenant: string, { name, global }: SemaphoreName): string {
   return JSON.stringify(global ? [name] : [tenant, name]);
+}
+
+function parseKey(key: string): [name: string, tenant?: string] {
+  return (JSON.parse(key) as string[]).reverse() as [string, string?];
 }
 
 function maxOf({ limits }: Semaphores, key: string): number {

@@ -29,10 +29,13 @@ export interface DerivedEvent {
   readonly hops: number;
 }
 
+/** The projects of a layout are stored in a table of their own. */
+export type TenantLayout = Omit<LayoutSummary, 'projects'>;
+
+export type TaskInput = EventArrived | CommandGiven | Reconsider | DerivedEvent;
+
 /** A task is an event or a command to route. Tasks are done strictly in order. */
-export type TenantTask = (EventArrived | CommandGiven | Reconsider | DerivedEvent) & {
-  readonly number: number;
-};
+export type TenantTask = TaskInput & { readonly number: number };
 
 /** The request for a layout that is under way, or about to be repeated. */
 export interface Load {
@@ -92,7 +95,7 @@ export interface JobRecord {
 }
 
 export interface TenantState {
-  readonly layout: Slot<Omit<LayoutSummary, 'projects'> | undefined>;
+  readonly layout: Slot<TenantLayout | undefined>;
   readonly projects: Table<ProjectSpec>;
   /** The connections that the tenant's projects are on. */
   readonly connections: Slot<readonly string[]>;
@@ -150,7 +153,7 @@ export interface TenantActor extends TenantState {
 
 export function tenantState(storage: Storage): TenantState {
   return {
-    layout: storage.slot<Omit<LayoutSummary, 'projects'> | undefined>('layout', undefined),
+    layout: storage.slot<TenantLayout | undefined>('layout', undefined),
     projects: storage.table('projects'),
     connections: storage.slot<readonly string[]>('connections', []),
     siteUrl: storage.slot<string | undefined>('siteUrl', undefined),

@@ -6,16 +6,12 @@ import { branchKey, projectKey, updatedBranch, type BranchId } from '../../model
 import { runCommand } from './commands/commands.ts';
 import { beginLoad, beginRereadIfDue } from './configuration/loading.ts';
 import { deferIfUnknown, findUnread } from './configuration/unread-projects.ts';
-import type { CommandGiven, EventArrived, Reconsider } from './messages.ts';
 import { recordReceipt } from './receipts.ts';
 import { routeDerived } from './routing/derived-events.ts';
 import { reconsider, routeEvent } from './routing/routing.ts';
-import type { DerivedEvent, TenantTask, TenantActor } from './state.ts';
+import type { TaskInput, TenantActor, TenantTask } from './state.ts';
 
-export function addTask(
-  tenant: TenantActor,
-  input: EventArrived | CommandGiven | Reconsider | DerivedEvent,
-): void {
+export function addTask(tenant: TenantActor, input: TaskInput): void {
   if (isReconfiguration(input)) tenant.retired.set(false);
 
   const task = { ...input, number: tenant.nextTaskNumber() };
@@ -99,8 +95,8 @@ function needsLoad(tenant: TenantActor, task: TenantTask): boolean {
   );
 }
 
-function isReconfiguration(task: Pick<TenantTask, 'type'> & Partial<Pick<CommandGiven, 'command'>>): boolean {
-  return task.command?.type === 'reconfigure';
+function isReconfiguration(task: TaskInput): boolean {
+  return task.type === 'command' && task.command.type === 'reconfigure';
 }
 
 function movedBranchOf(task: TenantTask): BranchId | undefined {

@@ -149,20 +149,15 @@ export class RunningAttempt {
   async #runJob(output: JobOutput): Promise<JobVerdict> {
     const request = this.#request;
     const { context } = request;
-    const { blobs, settings } = this.#services;
     const cancelled = this.#cancel.signal;
 
     cancelled.throwIfAborted();
-    const job = await blobs.get<RunnableJob>(request.definition);
+    const job = await this.#services.blobs.get<RunnableJob>(request.definition);
     output.note(
       `Job ${job.name} for ${labelOf(context.subject)} in ${context.pipeline}, attempt ${request.number}.`,
     );
 
-    const repositories = { ...this.#services, variablesFile: settings.variablesFile };
-    const preparation = this.#prepareAndDigest(job, () =>
-      prepareBuild(repositories, { request, job, workspace: this.#workspace }, cancelled),
-    );
-    const build = await this.progress.prepare(preparation, cancelled);
+    const build = await this.progress.prepare(this.#prepare(job), cancelled);
     for (const { folder, checkout, commit } of build.projects)
       output.note(`src/${folder} is at ${checkout}, ${commit}.`);
     for (const { name, label, provider, id } of request.nodeset?.nodes ?? []) {
@@ -176,12 +171,13 @@ export class RunningAttempt {
   }
 
   /** Digests the inputs before and after preparing. If a branch moves in between, the build's inputs stay unknown. */
-  async #prepareAndDigest(job: RunnableJob, prepare: () => Promise<PreparedBuild>): Promise<PreparedBuild> {
-    if (!this.#request.digestsInputs) return prepare();
+  async #prepare(job: RunnableJob): Promise<PreparedBuild> {
+    const request = this.#request;
+    const digest = () => (request.digestsInputs ? digestInputs(this.#services, job, request) : undefined);
 
-    const before = await digestInputs(this.#services, job, this.#request);
-    const build = await prepare();
-    if (before === (await digestInputs(this.#services, job, this.#request))) this.#inputs = before;
+    const before = await digest();
+    const build = await prepareBuild(this.#services, request, job, this.#workspace, this.#cancel.signal);
+    if (before === (await digest())) this.#inputs = before;
     return build;
   }
 

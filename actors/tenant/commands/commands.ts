@@ -18,6 +18,8 @@ import { changeQuarantines } from './quarantine.ts';
 
 const MAX_PROJECTS_LISTED = 10;
 
+type CommandOf<Type> = Extract<Command, { type: Type }>;
+
 /** Returns false if the command waits for its change to be found, and must be run again with the answer. */
 export function runCommand(tenant: TenantActor, { id, command }: CommandGiven): boolean {
   if (command.type === 'reconfigure') return reportReconfiguration(tenant, id);
@@ -99,7 +101,7 @@ function projectsNamed({ projects }: TenantActor, name: string): ProjectSpec[] {
 function enqueueChange(
   tenant: TenantActor,
   id: string,
-  { pipeline, selector }: Extract<Command, { type: 'enqueue' }>,
+  { pipeline, selector }: CommandOf<'enqueue'>,
 ): boolean {
   const { project, change: name } = selector;
   const projects = projectsNamed(tenant, project);
@@ -128,11 +130,7 @@ function enqueueChange(
   return true;
 }
 
-function enqueueRef(
-  tenant: TenantActor,
-  id: string,
-  command: Extract<Command, { type: 'enqueue-ref' }>,
-): true {
+function enqueueRef(tenant: TenantActor, id: string, command: CommandOf<'enqueue-ref'>): true {
   const { pipeline, selector, oldCommit, newCommit } = command;
   const [project] = projectsNamed(tenant, selector.project);
   if (!project) return refuse(tenant, id, `${tenant.name} has no project ${selector.project}.`);

@@ -14,7 +14,7 @@ import { extendFreezes } from '../commands/merge-freezes.ts';
 import { announcementsOf } from '../routing/derived-events.ts';
 import { forgetHeldOffers } from '../routing/held-offers.ts';
 import { syncSchedules } from '../routing/schedules.ts';
-import type { TenantActor } from '../state.ts';
+import type { TenantActor, TenantLayout } from '../state.ts';
 import { cancelReread } from './loading.ts';
 import { resumeDeferred } from './unread-projects.ts';
 
@@ -99,11 +99,7 @@ function replaceProjects(
   return { changed, removed };
 }
 
-function settingsOf(
-  tenant: TenantActor,
-  layout: Omit<LayoutSummary, 'projects'>,
-  spec: PipelineSpec,
-): Settings {
+function settingsOf(tenant: TenantActor, layout: TenantLayout, spec: PipelineSpec): Settings {
   const siteUrl = tenant.siteUrl.get();
   return {
     spec,

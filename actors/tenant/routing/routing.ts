@@ -1,6 +1,6 @@
 /** Decides which pipelines get an event. A function that returns false waits for connections, and is called again. */
 import { changeKey, projectKey, updatedBranch, type ProjectId } from '../../../model/change.ts';
-import type { ChangeEvent, RefEvent } from '../../../model/event.ts';
+import type { ChangeEvent, EventTimes, RefEvent } from '../../../model/event.ts';
 import { merges, type PipelineSpec } from '../../../model/pipeline.ts';
 import { asSubject } from '../../../model/speculation.ts';
 import type { JsonObject } from '../../../model/values/json.ts';
@@ -49,13 +49,13 @@ export function triggeredBy(
 }
 
 export function routeEvent(tenant: TenantActor, arrived: EventArrived): boolean {
-  const { event } = arrived;
+  const { event, times } = arrived;
   const ofChange = event.kind === 'change' && { change: event.change.facts };
   const facts = { ...event.facts, type: event.type, ...ofChange };
   const triggered = triggeredBy(tenant, event, event.connection, facts);
   if (event.kind === 'change') return routeChange(tenant, { ...arrived, event }, triggered);
 
-  routeRef(tenant, { ...arrived, event }, triggered);
+  routeRef(tenant, event, triggered, times);
   return true;
 }
 
@@ -84,11 +84,7 @@ function routeChange(
   return true;
 }
 
-function routeRef(
-  tenant: TenantActor,
-  { event, times }: EventArrived & { event: RefEvent },
-  triggered: readonly PipelineSpec[],
-): void {
+function routeRef(tenant: TenantActor, event: RefEvent, triggered: PipelineSpec[], times?: EventTimes): void {
   const { id, connection, project, ref, oldCommit, newCommit } = event;
   const branch = tenant.projects.has(projectKey(event)) ? updatedBranch(event) : undefined;
 

@@ -6,9 +6,11 @@ import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 
 import { codeOf, messageOf, UserError } from '../../../model/faults/errors.ts';
+import { Memo } from '../../caches.ts';
 
 /** Ansible 8, the oldest that a job can ask for, is ansible-core 2.15. */
 const OLDEST_CORE = 15;
+const MAX_INSTALLS = 100;
 const PROBE_TIMEOUT_MS = 60_000;
 const MAIN_GUARD = /^if __name__ == ['"]__main__['"]:/m;
 
@@ -27,7 +29,8 @@ export interface AnsibleInstall {
 
 export class AnsibleFinder {
   readonly #root: string | undefined;
-  readonly #found = new Map<string, Promise<AnsibleInstall>>();
+  /** A failure is not remembered, so installing Ansible needs no restart. */
+  readonly #found = new Memo<AnsibleInstall>(MAX_INSTALLS);
 
   /** `root` has a Python environment for each `ansible-version`. A version that it lacks is taken from PATH. */
   constructor(root: string | undefined) {
@@ -37,12 +40,7 @@ export class AnsibleFinder {
   find(version = ''): Promise<AnsibleInstall> {
     const own = this.#root === undefined ? undefined : join(this.#root, version, 'bin/ansible-playbook');
     const program = own !== undefined && existsSync(own) ? own : 'ansible-playbook';
-
-    const install = this.#found.get(program) ?? probe(program);
-    this.#found.set(program, install);
-    // A failure is not remembered, so installing Ansible needs no restart.
-    install.catch(() => this.#found.delete(program));
-    return install;
+    return this.#found.get(program, () => probe(program));
   }
 }
 

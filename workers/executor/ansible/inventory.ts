@@ -52,10 +52,9 @@ export function hasTemplate(value: Json): boolean {
 
 /** The executor comes first. A node with several names is several hosts. */
 export function hostsOf(build: PreparedBuild, defaults: HostDefaults): InventoryHost[] {
-  const { work } = build.workspace;
   const executor = {
     name: LOCALHOST,
-    own: { zuul_user_dir: work },
+    own: { zuul_user_dir: build.workspace.work },
     python: defaults.python,
     isRemote: false,
   };

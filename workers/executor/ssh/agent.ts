@@ -6,6 +6,7 @@ import type { Keystore } from '../../../keys/keystore.ts';
 import type { KeyName } from '../../../keys/names.ts';
 import { UserError } from '../../../model/faults/errors.ts';
 import type { PreparedBuild } from '../workspace/prepare.ts';
+import { memoryPath } from '../workspace/workspace.ts';
 import { sshNodesOf } from './client.ts';
 
 /**
@@ -24,15 +25,15 @@ export interface Agent {
 /** Resolves to undefined for a build that needs no agent. */
 export async function startAgent(
   build: PreparedBuild,
-  { keystore, privateKeyFile }: { readonly keystore: Keystore; readonly privateKeyFile: string },
-  socketPath: () => string,
+  keystore: Keystore,
+  privateKeyFile: string,
 ): Promise<Agent | undefined> {
   const siteKeys = await keysOf(build, keystore);
   const hasNodes = sshNodesOf(build).length > 0;
   if (siteKeys.length === 0 && !hasNodes && build.steps.every(({ kind }) => kind === 'script'))
     return undefined;
 
-  const socket = socketPath();
+  const socket = memoryPath(build.workspace, 'agent');
   const child = spawn('/bin/sh', ['-c', AGENT, socket], {
     stdio: ['pipe', 'pipe', 'ignore'],
     detached: true,

@@ -9,6 +9,7 @@ import type { ProcessEnd } from '../processes/build-processes.ts';
 import { KILL_MARKED } from '../processes/step-process.ts';
 import type { JobStep } from '../steps/find-steps.ts';
 import { BIN, type CommandLauncher, type CommandSpec } from '../steps/launcher.ts';
+import type { StepEnding } from '../steps/step-inputs.ts';
 import type { PreparedBuild } from '../workspace/prepare.ts';
 import { REMOVE } from '../workspace/workspace.ts';
 import { shellLine, SSH_FAILED, sshCommand } from './client.ts';
@@ -55,11 +56,7 @@ export class RemoteScripts {
   }
 
   /** `parameters` is the script's environment, except for the paths, which are set on the node. */
-  async run(
-    step: JobStep,
-    spec: CommandSpec,
-    parameters: Record<string, string>,
-  ): Promise<ProcessEnd | 'unreachable'> {
+  async run(step: JobStep, spec: CommandSpec, parameters: Record<string, string>): Promise<StepEnding> {
     const { root, src } = this.#build.workspace;
     this.#cleaner ??= this.#startCleaner();
 
@@ -92,8 +89,9 @@ export class RemoteScripts {
   }
 
   #startCleaner(): ChildProcess {
-    const [program = '', ...args] = this.#onNode(CLEANER, this.#copy, this.#launcher.mark);
-    const env = { PATH: process.env.PATH, SSH_AUTH_SOCK: this.#launcher.agentSocket };
+    const { processes, agentSocket } = this.#launcher.services;
+    const [program = '', ...args] = this.#onNode(CLEANER, this.#copy, processes.mark);
+    const env = { PATH: process.env.PATH, SSH_AUTH_SOCK: agentSocket };
     const cleaner = spawn(program, args, { env, stdio: ['pipe', 'ignore', 'ignore'], detached: true });
 
     cleaner.on('error', () => undefined).stdin.on('error', () => undefined);

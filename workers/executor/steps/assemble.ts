@@ -10,8 +10,7 @@ import { writeKnownHosts } from '../ssh/client.ts';
 import { openInherited, type SecretStores } from '../variables/secrets.ts';
 import { zuulVariables } from '../variables/zuul-variables.ts';
 import type { PreparedBuild } from '../workspace/prepare.ts';
-import { memoryPath } from '../workspace/workspace.ts';
-import { EarlyFailure } from './early-failure.ts';
+import { EarlyFailure, type FailureServices } from './early-failure.ts';
 import { CommandLauncher } from './launcher.ts';
 import { ScriptRunner } from './scripts.ts';
 import { StepRunner, type StepServices } from './step-runner.ts';
@@ -24,11 +23,7 @@ export interface ExecutorServices extends SecretStores {
   readonly ansible: AnsibleFinder;
 }
 
-export interface AttemptParts extends Pick<
-  StepServices,
-  'processes' | 'output' | 'returned' | 'acquireSemaphores'
-> {
-  readonly onFailing: () => void;
+export interface AttemptParts extends FailureServices, Pick<StepServices, 'processes' | 'acquireSemaphores'> {
   readonly onExposure: () => void;
 }
 
@@ -43,7 +38,7 @@ export async function assembleTools(
   shared: ExecutorServices,
   parts: AttemptParts,
 ): Promise<StepTools> {
-  const { job, request, workspace, steps } = build;
+  const { job, request, steps } = build;
   const { settings, keystore } = shared;
 
   const hasPlaybooks = steps.some(({ kind }) => kind === 'playbook');
@@ -51,7 +46,7 @@ export async function assembleTools(
   const zuul = await zuulVariables(build);
   const inheritedSecrets = await openInherited(shared, request);
 
-  const agent = await startAgent(build, { keystore, ...settings }, () => memoryPath(workspace, 'agent'));
+  const agent = await startAgent(build, keystore, settings.privateKeyFile);
   try {
     if (agent || install) writeKnownHosts(build);
 
@@ -61,8 +56,7 @@ export async function assembleTools(
     const scripts = new ScriptRunner(build, launcher, zuul, settings.defaultUsername);
     const playbooks = install && new PlaybookRunner(build, { ...services, launcher, install, zuul });
 
-    const willRetry = () => parts.returned.asksForRetry();
-    const earlyFailure = new EarlyFailure(job.failureOutput ?? [], { ...parts, willRetry });
+    const earlyFailure = new EarlyFailure(job.failureOutput ?? [], parts);
     const runners = { launcher, scripts, playbooks };
     const runner = new StepRunner(build, { ...services, ...runners, earlyFailure, inheritedSecrets });
 

@@ -1,5 +1,6 @@
 /** Notices during a `run` step that the job will fail, so that the changes behind it need not wait for its end. */
 import type { JobOutput } from '../logs/job-output.ts';
+import type { ReturnedData } from '../variables/returned-data.ts';
 import { FailureOutput } from './failure-output.ts';
 import type { JobStep } from './find-steps.ts';
 
@@ -14,8 +15,7 @@ export interface OutputWatch {
 
 export interface FailureServices {
   readonly output: JobOutput;
-  /** Returns true if the running playbook has asked for a retry, so that its failure would not be final. */
-  readonly willRetry: () => boolean;
+  readonly returned: ReturnedData;
   /** This is called at most once. */
   readonly onFailing: () => void;
 }
@@ -46,7 +46,8 @@ export class EarlyFailure {
         kind === 'playbook'
           ? Buffer.from(lines.toString('latin1').replace(TASK_FAILED, ''), 'latin1')
           : lines;
-      if (shown.length < lines.length && phase === 'run' && !this.#services.willRetry())
+      // A failed task is not final if the playbook has asked for a retry.
+      if (shown.length < lines.length && phase === 'run' && !this.#services.returned.asksForRetry())
         this.#fail('A task failed.');
 
       await search.read(kind === 'playbook' ? withoutPrefixes(shown) : shown);

@@ -46,21 +46,13 @@ export interface LaunchServices {
 }
 
 export class CommandLauncher {
+  readonly services: LaunchServices;
   readonly #build: PreparedBuild;
-  readonly #services: LaunchServices;
   #folders = 0;
 
   constructor(build: PreparedBuild, services: LaunchServices) {
     this.#build = build;
-    this.#services = services;
-  }
-
-  get mark(): string {
-    return this.#services.processes.mark;
-  }
-
-  get agentSocket(): string | undefined {
-    return this.#services.agentSocket;
+    this.services = services;
   }
 
   /**
@@ -77,7 +69,7 @@ export class CommandLauncher {
   }
 
   async run(spec: CommandSpec): Promise<ProcessEnd> {
-    const { processes, output, redactor } = this.#services;
+    const { processes, output, redactor } = this.services;
     const { command, relay, cwd, filter, timeoutMs, cancel } = spec;
 
     // Output is held back until the end of its line only where a secret or a marker could be cut in two.
@@ -97,7 +89,7 @@ export class CommandLauncher {
   }
 
   #environment({ env, folder, isIsolated }: CommandSpec): Record<string, string> {
-    const { wrapper, agentSocket } = this.#services;
+    const { wrapper, agentSocket } = this.services;
     const hasSecrets = folder.startsWith(this.#build.workspace.memory);
 
     return {
@@ -110,7 +102,7 @@ export class CommandLauncher {
   }
 
   #confine(spec: CommandSpec, command: readonly string[]): readonly string[] {
-    const { wrapper, settings, agentSocket } = this.#services;
+    const { wrapper, settings, agentSocket } = this.services;
     if (!wrapper.isSandbox) return command;
 
     const { workspace, projects } = this.#build;

@@ -12,13 +12,15 @@ import { pinnedBranches, type ProjectState } from './project-state.ts';
 import { tipOf, type Repositories } from './refs.ts';
 import type { Workspace } from './workspace.ts';
 
-export interface WantedCheckout {
+export interface WantedBranch {
   readonly project: JobProject;
-  /** The first of these branches that exists is taken. */
-  readonly branches: readonly string[];
-  /** A trusted checkout has the branch's tip. Any other has its speculative state. */
+  readonly branch: string;
+  /** A trusted branch is read at its tip, and any other in its speculative state. */
   readonly trusted: boolean;
 }
+
+/** The first of the branches that exists is taken. */
+export type WantedCheckout = Omit<WantedBranch, 'branch'> & { readonly branches: readonly string[] };
 
 export interface BranchCommit {
   readonly project: JobProject;
@@ -69,18 +71,29 @@ export class Checkouts {
   }
 
   async resolve({ project, branches, trusted }: WantedCheckout): Promise<BranchCommit> {
-    const source = sourceOf(this.#repositories.sources, project.connection);
-    const pinned = trusted ? undefined : pinnedBranches(this.#context, project);
     const names = [...new Set(branches)];
 
     for (const branch of names) {
-      const commit = pinned?.get(branch) ?? (await tipOf(this.#repositories, this.#context, project, branch));
-      if (commit === undefined) continue;
-      return { project, branch, commit, repository: await source.repository(project.project, [commit]) };
+      const found = await readBranch(this.#repositories, this.#context, { project, branch, trusted });
+      if (found) return found;
     }
     throw new UserError(
       `The job has files in the branch ${names.join(' or ')} of ${project.project}, which no longer exists. ` +
         'Restore the branch, or test the change again.',
     );
   }
+}
+
+/** Resolves to undefined if the branch does not exist. */
+export async function readBranch(
+  repositories: Repositories,
+  context: BuildContext,
+  { project, branch, trusted }: WantedBranch,
+): Promise<BranchCommit | undefined> {
+  const source = sourceOf(repositories.sources, project.connection);
+  const pinned = trusted ? undefined : pinnedBranches(context, project).get(branch);
+
+  const commit = pinned ?? (await tipOf(repositories, context, project, branch));
+  if (commit === undefined) return undefined;
+  return { project, branch, commit, repository: await source.repository(project.project, [commit]) };
 }

@@ -4,9 +4,9 @@ import { createHash } from 'node:crypto';
 import type { JobProject, RunnableJob } from '../../../model/job.ts';
 import type { BuildContext } from '../../../model/work/executor.ts';
 import type { DigestInputs } from '../../../model/work/merger.ts';
-import { sourceOf } from '../../source/sources.ts';
-import { pinnedBranches, preferredBranches, readProject } from './project-state.ts';
-import { tipOf, type Repositories } from './refs.ts';
+import { readBranch, type WantedBranch } from './checkouts.ts';
+import { preferredBranches, readProject } from './project-state.ts';
+import type { Repositories } from './refs.ts';
 import { projectsOf } from './wanted-projects.ts';
 
 /** The digest covers trees and not commits, so the same files are the same inputs however they came about. */
@@ -22,24 +22,21 @@ export async function digestInputs(
     const { repository, commit, checkout } = await readProject(repositories, job, request, project);
     trees.push([project.canonicalName, checkout, (await repository.commit(commit)).tree]);
   }
-  for (const input of inputBranchesOf(job, context)) trees.push(await treeAt(repositories, context, input));
+  for (const input of inputBranchesOf(job, context)) {
+    const found = await readBranch(repositories, context, input);
+    trees.push(found ? (await found.repository.commit(found.commit)).tree : '');
+  }
 
   const { variables = {}, artifacts = [], sealed = [] } = inherited ?? {};
   const all = JSON.stringify([definition, trees, variables, artifacts, sealed]);
   return createHash('sha256').update(all).digest('base64url');
 }
 
-interface InputBranch {
-  readonly project: JobProject;
-  readonly branch: string;
-  readonly trusted: boolean;
-}
-
 /** Lists the branches of the job's playbooks, and every branch that a role or a file of variables may come from. */
-function inputBranchesOf(job: RunnableJob, { subject }: BuildContext): InputBranch[] {
+function inputBranchesOf(job: RunnableJob, { subject }: BuildContext): WantedBranch[] {
   const playbooks = [...job.preRun, ...job.run, ...job.postRun, ...job.cleanupRun];
 
-  const candidates = (project: JobProject, trusted: boolean, ...more: string[]): InputBranch[] =>
+  const candidates = (project: JobProject, trusted: boolean, ...more: string[]): WantedBranch[] =>
     [...preferredBranches(job, subject, project), project.defaultBranch, ...more].map((branch) => ({
       project,
       branch,
@@ -56,18 +53,4 @@ function inputBranchesOf(job: RunnableJob, { subject }: BuildContext): InputBran
     ...(job.variableFiles ?? []).flatMap(({ project, trusted }) => candidates(project, trusted)),
   ];
   return [...new Map(inputs.map((input) => [JSON.stringify(input), input])).values()];
-}
-
-async function treeAt(
-  repositories: Repositories,
-  context: BuildContext,
-  input: InputBranch,
-): Promise<string> {
-  const { project, branch, trusted } = input;
-  const source = sourceOf(repositories.sources, project.connection);
-  const pinned = trusted ? undefined : pinnedBranches(context, project).get(branch);
-
-  const commit = pinned ?? (await tipOf(repositories, context, project, branch));
-  if (commit === undefined) return '';
-  return (await (await source.repository(project.project, [commit])).commit(commit)).tree;
 }

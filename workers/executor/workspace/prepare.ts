@@ -1,3 +1,4 @@
+import type { JobSettings } from '../../../config/site/jobs.ts';
 import { UserError } from '../../../model/faults/errors.ts';
 import type { RunnableJob } from '../../../model/job.ts';
 import type { RunAttempt } from '../../../model/work/executor.ts';
@@ -21,14 +22,16 @@ export interface PreparedBuild {
 }
 
 export async function prepareBuild(
-  repositories: Repositories & { readonly variablesFile?: string },
-  { request, job, workspace }: Pick<PreparedBuild, 'request' | 'job' | 'workspace'>,
+  repositories: Repositories & { readonly settings: JobSettings },
+  request: RunAttempt,
+  job: RunnableJob,
+  workspace: Workspace,
   signal: AbortSignal,
 ): Promise<PreparedBuild> {
   if (job.run.length === 0)
     throw new UserError(`The job ${job.name} has nothing to run. Give it a "run" script.`);
 
-  const { hostnames, variablesFile } = repositories;
+  const { hostnames, settings } = repositories;
   const { context, inherited } = request;
   const [tested = job.project, ...others] = projectsOf(job, context, hostnames);
   const projects: [ProjectState, ...ProjectState[]] = [await readProject(repositories, job, request, tested)];
@@ -38,6 +41,6 @@ export async function prepareBuild(
   const checkouts = new Checkouts(repositories, context, workspace, signal);
   const sources = { job, context, workspace, projects, checkouts };
   const steps = await findSteps(sources);
-  const variables = await readVariables(sources, inherited?.variables ?? {}, variablesFile);
+  const variables = await readVariables(sources, inherited?.variables ?? {}, settings.variablesFile);
   return { request, job, workspace, projects, steps, variables };
 }

@@ -2,7 +2,7 @@ import type { PlanEntry } from '../../../config/freeze/plan.ts';
 import type { FrozenSecret } from '../../../config/freeze/secrets.ts';
 import type { JobSecret, PlannedJob, RunnableJob } from '../../../model/job.ts';
 import type { Blobs } from '../../../runtime/worker.ts';
-import { Memo } from '../caches.ts';
+import { Memo } from '../../caches.ts';
 
 const MAX_REMEMBERED = 8192;
 /** After this long a value is stored again, so the blob collector keeps it. The collector's grace is far longer. */

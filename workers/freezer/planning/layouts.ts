@@ -10,7 +10,7 @@ import type { BranchConfig, Layout, ProjectContents, Tenant } from '../../../con
 import { openTenant } from '../../../config/layout/tenant.ts';
 import type { ProjectSettings } from '../../../config/tenant/settings.ts';
 import { buildV2Layout } from '../../../config/v2/layout.ts';
-import { Memo, WeakCache } from '../caches.ts';
+import { Memo, WeakCache } from '../../caches.ts';
 import type {
   BranchSnapshot,
   KeptVersion,

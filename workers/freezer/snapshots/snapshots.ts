@@ -7,7 +7,7 @@ import { projectKey, type BranchId, type ProjectId } from '../../../model/change
 import { UserError } from '../../../model/faults/errors.ts';
 import type { FutureBranch } from '../../../model/speculation.ts';
 import type { Blobs } from '../../../runtime/worker.ts';
-import { Memo } from '../caches.ts';
+import { Memo } from '../../caches.ts';
 import type { BranchEdit } from '../planning/layouts.ts';
 import { listConfigFiles, readConfigFiles } from './config-files.ts';
 import { forEachProject, isUnchanged, readProject, type Forges } from './read-projects.ts';

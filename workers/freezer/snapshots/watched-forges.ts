@@ -39,13 +39,10 @@ export class WatchedForges {
       timer = setInterval(() => {
         const stuck = [...this.#calls].find(({ source }) => source.trouble?.() !== undefined);
         checks = stuck ? checks + 1 : 0;
-        if (stuck && checks >= CHECKS_TO_GIVE_UP) {
-          reject(
-            new Unavailable(
-              `The connection ${stuck.connection} is held up. ${stuck.source.trouble?.() ?? ''}`,
-            ),
-          );
-        }
+        if (!stuck || checks < CHECKS_TO_GIVE_UP) return;
+
+        const reason = stuck.source.trouble?.() ?? '';
+        reject(new Unavailable(`The connection ${stuck.connection} is held up. ${reason}`));
       }, CHECK_INTERVAL_MS);
     });
     return Promise.race([work, outage]).finally(() => clearInterval(timer));

@@ -1,4 +1,4 @@
-"""Resolves the templates in a host's variables, and leaves what they came to for the executor."""
+"""Resolves the templates in a host's variables, and writes their values to a file for the executor."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Base jobs name this beside zuul_console, and Ansible refuses a role with a task that it does not know."""
+"""Does nothing. Base jobs name this action, and Ansible refuses a role with an action that it lacks."""
 
 from __future__ import annotations
 

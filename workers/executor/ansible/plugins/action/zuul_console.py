@@ -1,4 +1,4 @@
-"""In Zuul this starts a daemon for live output. Here it comes along the connection, and needs none."""
+"""Does nothing. Zuul starts a daemon for live output, but here the output comes along the connection."""
 
 from __future__ import annotations
 

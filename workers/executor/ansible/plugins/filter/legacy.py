@@ -1,4 +1,4 @@
-"""`zuul | zuul_legacy_vars`: the environment that jobs had under Zuul v2."""
+"""The filter `zuul | zuul_legacy_vars` gives the environment that jobs had under Zuul v2."""
 
 from __future__ import annotations
 
