@@ -13,6 +13,7 @@ import { nodesOf, type NodeRequest, type Pool, type PoolNode, type SlotRequest }
 const SWEEP_INTERVAL_MS = 10 * 60_000;
 const DELETE_RETRY_MS = 30_000;
 
+/** Reserves the offer's slots for a request, and asks the provider for its nodes. */
 export function createNodes(
   pool: Pool,
   request: NodeRequest,

@@ -49,7 +49,7 @@ async function readWhole(
 ): Promise<string> {
   const { settings, problems } = tenantNamed(await readTenantFile(site, dialects), tenant);
 
-  // A connection whose name is misspelt is left out with all its projects.
+  // A connection whose name is misspelt would be left out with all its projects, so the load fails instead.
   const lost = current ? lostConnections(current.tenant.settings, settings) : [];
   if (problems.some(isError) && site.connections.some(({ name }) => lost.includes(name)))
     throw failure(problems);

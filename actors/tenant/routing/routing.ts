@@ -68,7 +68,7 @@ function routeChange(
   const isInTenant = tenant.projects.has(projectKey(change));
   if (!isInTenant && !related) return true;
 
-  // An approval names a commit, and says nothing of the one that has replaced it.
+  // An event about a commit that has since been replaced triggers nothing, since an approval covers only its commit.
   const targets = event.commit === change.commit ? triggered : [];
   const mayHaveRelatives = related || tenant.connections.get().length > 1;
   const relatives = targets.length > 0 && mayHaveRelatives ? findRelatives(tenant, change) : [];

@@ -73,7 +73,7 @@ export function onScheduleDue(tenant: TenantActor, message: ScheduleDue): void {
   for (const { connection, project, pipelines, branches = [] } of tenant.projects.values()) {
     if (!pipelines.includes(pipeline)) continue;
 
-    // The default branch is the first.
+    // A project's default branch is the first in its list.
     for (const name of schedule.isForDefaultBranch ? branches.slice(0, 1) : branches) {
       const branch = { connection, project, branch: name };
       const delayMs = hash(branchKey(branch)) % (schedule.jitterSeconds * 1000 + 1);

@@ -50,7 +50,7 @@ export function hasTemplate(value: Json): boolean {
   return Object.values(value).some(hasTemplate);
 }
 
-/** The executor comes first. A node with several names is several hosts. */
+/** Lists a build's hosts, the executor first. A node with several names counts as several hosts. */
 export function hostsOf(build: PreparedBuild, defaults: HostDefaults): InventoryHost[] {
   const executor = {
     name: LOCALHOST,

@@ -1,7 +1,7 @@
 /** Masks secrets in a build's output. This guards only against accidents, since any encoding gets past it. */
 const MASK = '***';
 
-/** A shorter text would be found everywhere, and its masks would give it away. */
+/** A shorter secret is not masked: it would be found everywhere, and the masks would give it away. */
 const MIN_LENGTH = 4;
 const MAX_TEXTS = 5000;
 

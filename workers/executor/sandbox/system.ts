@@ -43,7 +43,7 @@ function ownNode(): string[] {
   const bin = dirname(process.execPath);
   if (bin.startsWith('/usr/')) return [];
 
-  // Some builds, such as conda's, need the libraries that lie beside it.
+  // Some builds of Node, such as conda's, need the libraries that lie beside the program.
   const lib = join(bin, '../lib');
   const isShared = existsSync(lib) && readdirSync(lib).some((name) => name.startsWith('libnode.so'));
   return [bin, isShared ? lib : join(lib, 'node_modules')];

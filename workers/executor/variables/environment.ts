@@ -8,7 +8,7 @@ import { hostnameOf } from '../workspace/wanted-projects.ts';
 
 const DEFAULT_PATH = '/usr/local/bin:/usr/bin:/bin';
 const SHORT_ID_LENGTH = 7;
-/** Linux refuses a variable of 128 KiB. The nearest changes are the ones that are kept. */
+/** Linux refuses a variable of 128 KiB, so `ZUUL_CHANGE_IDS` lists only this many of the nearest changes. */
 const MAX_CHANGE_IDS = 5000;
 
 export function searchPath(): string {

@@ -73,7 +73,7 @@ async function fetchMissing(source: Source, project: string, ids: readonly strin
   const repository = await source.repository(project);
   const unnamed = await missingIn(repository, ids);
 
-  // No ref names these any more, and a forge need not give them out. The caller insists on those that it needs.
+  // No ref names these objects any more, so the forge may refuse them. The caller insists on those that it needs.
   if (unnamed.length > 0) await source.repository(project, unnamed).catch(() => undefined);
   return missingIn(repository, unnamed);
 }

@@ -199,9 +199,7 @@ function indexed(tenant: StoredTenant): IndexedTenant {
   return { ...tenant, indexOf };
 }
 
-/**
- * True if what was read under the old settings can stand in under the new. It must not, for one, if trust has changed.
- */
+/** True if a reading under the old settings is valid under the new. It is not if the project's trust has changed. */
 function readsAlike(before: ProjectSettings, now: ProjectSettings): boolean {
   const relevant = ({ trusted, kinds, loadBranch, extraPaths, isUnread }: ProjectSettings) => {
     return [trusted, kinds.length > 0, loadBranch, extraPaths, isUnread];
