@@ -3,6 +3,8 @@ import { spawnSync } from 'node:child_process';
 import { chmodSync, cpSync, existsSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 
+import { disableCompilers } from './disable-compilers.js';
+
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 
 /** @param {string} command @param {string[]} args */
@@ -27,9 +29,10 @@ function dependenciesAreCurrent() {
 
 if (!dependenciesAreCurrent() || lacksNatsServer()) {
   console.error('Installing dependencies...');
-  // Without install scripts nothing is compiled: re2js stands in for the re2 addon.
+  // Without install scripts nothing is compiled. fetch-re2.js gets the one addon that Sluice prefers to have.
   run('npm', ['ci', '--ignore-scripts', '--include=dev', '--loglevel=error']);
 }
+disableCompilers();
 
 if (!existsSync('dist')) console.error('Building...');
 run(process.execPath, ['node_modules/typescript/bin/tsc', '--project', 'tsconfig.build.json']);
@@ -38,14 +41,19 @@ const { build } = await import('esbuild');
 await build({
   entryPoints: { main: 'web/ui/app/main.tsx' },
   outdir: 'dist/web/ui/static',
-  ...{ bundle: true, splitting: true, format: 'esm', minify: true, target: 'es2022', logLevel: 'warning' },
+  bundle: true,
+  splitting: true,
+  format: 'esm',
+  minify: true,
+  target: 'es2022',
+  logLevel: 'warning',
 });
 
 const bundled = ['preact', 'anser', 'oidc-client-ts', 'jwt-decode'];
 const licenses = bundled.map((name) => `${name}\n\n${readFileSync(`node_modules/${name}/LICENSE`, 'utf8')}`);
 writeFileSync('dist/web/ui/static/licenses.txt', licenses.join('\n\n'));
 
-// What the compiler does not carry over.
+// The compiler copies only TypeScript's output.
 const executor = ['bin', 'ansible/plugins', 'ansible/node'].map((folder) => `workers/executor/${folder}`);
 for (const folder of ['web/ui/static', 'backends/gearman/launcher/python', ...executor])
   cpSync(folder, `dist/${folder}`, { recursive: true });

@@ -16,9 +16,12 @@ export interface Engine {
 // Engines are loaded on first use, because many commands never match a pattern.
 const require = createRequire(import.meta.url);
 
-/** Throws where the addon has not been compiled. */
+/** No release of re2 runs on both Node 20 and Node 26. scripts/re2-package.js makes the same choice. */
+const ADDON_PACKAGE = parseInt(process.versions.node) >= 26 ? 're2-node26' : 're2';
+
+/** Throws where the addon has been neither downloaded nor compiled. */
 export function addonEngine(): Engine {
-  const Addon = require('re2') as typeof RE2;
+  const Addon = require(ADDON_PACKAGE) as typeof RE2;
   return {
     name: 're2',
     compile(source) {

@@ -1,4 +1,4 @@
-// Needs the addon, which "npm rebuild re2" compiles.
+// Needs the addon, which .ci/build-re2 compiles.
 import { expect, test } from 'vitest';
 
 import { addonEngine, bestEngine } from '../../config/regex/engines.ts';
