@@ -12,7 +12,7 @@ import type { ConnectionMessage } from './connection/messages.ts';
 import type { GearmanMessage } from './gearman/messages.ts';
 import type { PipelineMessage } from './pipeline/messages.ts';
 import type { PoolMessage } from './pool/messages.ts';
-import type { ItemMessage, ItemOrder } from './queue-item/messages.ts';
+import type { ItemMessage, ItemOrigin } from './queue-item/messages.ts';
 import type { SemaphoresMessage } from './semaphores/messages.ts';
 import type { SiteMessage } from './site/messages.ts';
 import type { TenantMessage } from './tenant/messages.ts';
@@ -22,7 +22,7 @@ export const POOL: Address<PoolMessage> = 'pool';
 export const SEMAPHORES: Address<SemaphoresMessage> = 'semaphores';
 export const GEARMAN: Address<GearmanMessage> = 'gearman';
 
-export const QUEUE_ITEM: ChildKind<ItemMessage, ItemOrder> = 'queue-item';
+export const QUEUE_ITEM: ChildKind<ItemMessage, ItemOrigin> = 'queue-item';
 export const BUILD: ChildKind<BuildMessage, BuildOrder> = 'build';
 
 export const PROVIDER: WorkQueue<ProviderRequest> = 'provider';

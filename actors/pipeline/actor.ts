@@ -2,41 +2,40 @@ import { failureIn } from '../../model/faults/failure.ts';
 import { HELD_TOPIC } from '../../model/site/held.ts';
 import type { Behavior } from '../../runtime/actor.ts';
 import { namesOf } from '../../runtime/address.ts';
-import { consider } from './admission.ts';
-import { decideHeld, holdIfOld, holdQueued, listHeld } from './after-restore.ts';
-import { meetDemands } from './artifacts.ts';
-import { hearOfMove } from './branch-moves.ts';
-import { obey } from './commands.ts';
+import { onOffer } from './admission/admit.ts';
+import { decideHeld, holdIfOld, holdQueued, listHeld } from './admission/after-restore.ts';
+import { onChangeUpdated, supersede } from './admission/change-updates.ts';
+import { handleCommand } from './commands.ts';
 import { reconfigure, retire } from './configuration.ts';
-import { dequeue } from './departure.ts';
-import { pipelineLevels } from './facts.ts';
-import { reviewFreezes, reviewWhenDue } from './freezes.ts';
-import { settleHeads } from './head.ts';
-import { noteLostReport, pipelineWaits } from './held-up.ts';
-import { learn, supersede } from './knowledge.ts';
-import { hearOfLanding, hearOfLandingError, landNext } from './landing.ts';
-import { takeLanes } from './lanes.ts';
-import type { Configure, PipelineMessage } from './messages.ts';
+import { mergeNext } from './landing/merge.ts';
+import type { PipelineMessage } from './messages.ts';
+import { strategyFor } from './policies/index.ts';
+import { supplyArtifacts } from './queue/artifacts.ts';
+import { onBranchMoved } from './queue/branch-moves.ts';
+import { dequeue } from './queue/departure.ts';
+import { onMergeError, onMergeResult, settleHeads } from './queue/heads.ts';
+import { onBuildsetNews } from './queue/results.ts';
+import { fillWindow } from './queue/start.ts';
 import { lostConfiguration, recover } from './recovery.ts';
-import { takeRefit } from './refit.ts';
-import { reportMade } from './reports.ts';
-import { hearOfTest } from './results.ts';
-import { startTests } from './starting.ts';
-import { pipelineState, rowOf, type Pipeline, type PipelineState } from './state.ts';
-import { describePipeline } from './view.ts';
+import { onReportDone, onReportFailed } from './reporting/outbox.ts';
+import { pipelineState, rowOf } from './state.ts';
+import { pipelineGauges } from './status/gauges.ts';
+import { pipelineWaits } from './status/operator-waits.ts';
+import { describePipeline } from './status/view.ts';
+import type { Pipeline, StateWithStrategy } from './strategy.ts';
 
 /** Owns a pipeline's change list, and the decision to report or to merge. */
-export const pipeline: Behavior<PipelineState, PipelineMessage> = {
+export const pipeline: Behavior<StateWithStrategy, PipelineMessage> = {
   kind: 'pipeline',
-  state: pipelineState,
+  state: (storage) => ({ ...pipelineState(storage), strategy: strategyFor(storage) }),
   view: (state, inspect, topic) =>
     topic === HELD_TOPIC ? listHeld(state) : describePipeline(state, inspect),
-  levels: pipelineLevels,
+  levels: pipelineGauges,
   waits: pipelineWaits,
 
   retirement: {
-    isRetired: ({ retired, settings, entries, outboxes }) =>
-      (retired.get() || !settings.get()) && entries.size + outboxes.size === 0,
+    isRetired: ({ retired, settings, items, outboxes }) =>
+      (retired.get() || !settings.get()) && items.size + outboxes.size === 0,
     keeps: () => false,
   },
 
@@ -46,93 +45,87 @@ export const pipeline: Behavior<PipelineState, PipelineMessage> = {
     const settings = configure?.settings ?? before;
     if (!settings) return;
 
-    const [tenant = ''] = namesOf(context.self);
-    const scratch = { stirred: new Set<string>(), released: new Map<string, string>() };
-    const pipeline = { ...state, tenant, settings, spec: settings.spec, context, ...scratch };
-    reviewWhenDue(pipeline);
+    const pipeline: Pipeline = {
+      ...state,
+      tenant: namesOf(context.self)[0] ?? '',
+      settings,
+      spec: settings.spec,
+      context,
+      dirtyQueues: new Set(),
+      lateDequeues: new Map(),
+    };
 
-    if (message.type !== 'configure') receive(pipeline, message);
+    if (!state.strategy.receive(pipeline, message)) receive(pipeline, message);
     if (configure) {
       state.settings.set(settings);
       state.retired.set(false);
       reconfigure(pipeline, configure, before);
     }
-    moveOn(pipeline);
+    advance(pipeline);
   },
 };
 
-function receive(pipeline: Pipeline, message: Exclude<PipelineMessage, Configure>): void {
+function receive(pipeline: Pipeline, message: PipelineMessage): void {
   switch (message.type) {
     case 'retire':
-      pipeline.retired.set(true);
       return retire(pipeline);
+    case 'command':
+      return handleCommand(pipeline, message.id, message.command);
+    case 'actor-failed':
+      return recover(pipeline, message);
+
+    // Admission.
+    case 'offer':
+      if (!holdIfOld(pipeline, message)) onOffer(pipeline, message);
+      return;
+    case 'change-updated':
+      return onChangeUpdated(pipeline, message.change);
+    case 'superseded':
+      return supersede(pipeline, message.changes, message.by);
     case 'restored':
       return holdQueued(pipeline);
     case 'decide-held':
       return decideHeld(pipeline, message);
-    case 'offer':
-      if (!holdIfOld(pipeline, message)) consider(pipeline, message);
-      return;
-    case 'change-updated':
-      return learn(pipeline, message.change);
+
+    // The queue.
     case 'branch-moved':
-      return hearOfMove(pipeline, message);
-    case 'superseded':
-      return supersede(pipeline, message.changes, message.by);
-    case 'command':
-      return obey(pipeline, message.id, message.command);
+      return onBranchMoved(pipeline, message);
     case 'test-news':
-      return hearOfTest(pipeline, message);
+      return onBuildsetNews(pipeline, message);
+
+    // Landing and reporting.
     case 'landed':
-      return hearOfLanding(pipeline, message);
+      return onMergeResult(pipeline, message.item, message.landing);
     case 'land-again':
-      return landNext(pipeline, message.item);
+      return mergeNext(pipeline, message.item);
     case 'reported':
-      return reportMade(pipeline, message.item);
-
-    case 'wake':
-      if (message.queue === undefined) reviewFreezes(pipeline);
-      else pipeline.stirred.add(message.queue);
+      return onReportDone(pipeline, message.item);
+    case 'work-failed': {
+      const { request } = message;
+      if (request.type === 'land') onMergeError(pipeline, request.item, failureIn(message));
+      if (request.type === 'report') onReportFailed(pipeline, request, failureIn(message));
       return;
+    }
+
+    // The caller applies a configuration, and the other messages are for the policies.
+    case 'configure':
+    case 'wake':
     case 'surveyed':
-      return takeLanes(pipeline, message.item, message.lanes);
     case 'refitted':
-      return takeRefit(pipeline, message.item, message.merges);
-
-    case 'work-failed':
-      return takeFailedWork(pipeline, message);
-    case 'actor-failed':
-      return recover(pipeline, message);
+      return;
   }
 }
 
-function takeFailedWork(pipeline: Pipeline, failed: Extract<PipelineMessage, { type: 'work-failed' }>): void {
-  const { request } = failed;
-  const failure = failureIn(failed);
+/** A queue in which something has moved is dirty again, so the loop ends when every queue waits for something. */
+function advance(pipeline: Pipeline): void {
+  const { dirtyQueues, lateDequeues, items } = pipeline;
+  for (const [id, reason] of lateDequeues) if (items.has(id)) dequeue(pipeline, rowOf(items, id), reason);
+  if (dirtyQueues.size === 0) return;
 
-  switch (request.type) {
-    case 'report':
-      if (failure.kind === 'lasting') noteLostReport(pipeline, request, failure.reason);
-      return reportMade(pipeline, request.item);
-    case 'land':
-      return hearOfLandingError(pipeline, request.item, failure);
-    case 'survey':
-      return takeLanes(pipeline, request.item, 'all');
-    case 'refit':
-      return takeRefit(pipeline, request.item, undefined);
-  }
-}
-
-/** A queue that moves on stirs itself again, so this ends when every queue is waiting for something. */
-function moveOn(pipeline: Pipeline): void {
-  const { stirred, released, entries } = pipeline;
-  for (const [id, reason] of released) if (entries.has(id)) dequeue(pipeline, rowOf(entries, id), reason);
-  if (stirred.size === 0) return;
-
-  for (const key of pipeline.paused.get() ? [] : stirred) {
-    stirred.delete(key);
+  for (const key of pipeline.paused.get() ? [] : dirtyQueues) {
+    dirtyQueues.delete(key);
     settleHeads(pipeline, key);
-    if (!stirred.has(key)) startTests(pipeline, key);
+    if (!dirtyQueues.has(key)) fillWindow(pipeline, key);
   }
-  meetDemands(pipeline);
+  supplyArtifacts(pipeline);
 }

@@ -1,95 +1,67 @@
-/** What an operator can do to a pipeline. */
+/** Carries out an operator's commands. The policies take those that are about them. */
 import { describeSelector, selects, type ChangeSelector, type RefSelector } from '../../model/command.ts';
 import type { Subject } from '../../model/speculation.ts';
-import { tenantAt } from '../addresses.ts';
-import { dequeue } from './departure.ts';
-import { nameOf } from './entries.ts';
-import { orderFreeze, thaw } from './freezes.ts';
+import { nameOf } from './items.ts';
 import type { QueueCommand } from './messages.ts';
-import { exempt } from './parking.ts';
-import { promote } from './promotion.ts';
-import type { Entry, Pipeline } from './state.ts';
+import { dequeue } from './queue/departure.ts';
+import { accept, refuse } from './reporting/receipts.ts';
+import type { QueueItem } from './state.ts';
+import type { Pipeline } from './strategy.ts';
 
-export function answer(
-  { context, tenant }: Pipeline,
-  command: string | undefined,
-  ok: boolean,
-  text: string,
-): void {
-  if (command !== undefined)
-    context.send(tenantAt(tenant), { type: 'receipt', receipt: { command, ok, text } });
-}
+type Selector = ChangeSelector | RefSelector;
 
-export function obey(pipeline: Pipeline, id: string, command: QueueCommand): void {
+export function handleCommand(pipeline: Pipeline, id: string, command: QueueCommand): void {
   const { name } = pipeline.spec;
-  const selectors = selectorsIn(command);
-
-  const absent = selectors.find((selector) => select(pipeline, selector).length === 0);
-  if (absent) {
-    return answer(
-      pipeline,
-      id,
-      false,
-      `${describeSelector(absent)} is not in ${name}. "sluice status" shows what is.`,
-    );
-  }
-
-  const entries = selectors.flatMap((selector) => select(pipeline, selector));
-  const names = [...new Set(entries.map(nameOf))].join(', ');
 
   switch (command.type) {
-    case 'dequeue': {
-      const isLate = entries.some((entry) => pipeline.landings.has(entry.id));
-      for (const entry of entries) dequeue(pipeline, entry, 'An operator dequeued it.');
-      return answer(
-        pipeline,
-        id,
-        !isLate,
-        isLate ? `${names} is being merged, which cannot be stopped.` : `${names} has left ${name}.`,
-      );
-    }
+    case 'dequeue':
+      return withItems(pipeline, id, [command.selector], (items, names) => {
+        const isLate = items.some((item) => pipeline.landings.has(item.id));
+        for (const item of items) dequeue(pipeline, item, 'An operator dequeued it.');
 
-    case 'promote':
-      if (entries.some((entry) => pipeline.parked.has(entry.id)))
-        return answer(pipeline, id, false, `A freeze stops ${names}. "sluice exempt" lets it through.`);
-      promote(pipeline, entries);
-      return answer(pipeline, id, true, `${names} is at the front of ${name}.`);
-
-    case 'exempt':
-      exempt(pipeline, entries);
-      return answer(pipeline, id, true, `${names} may merge through every freeze of ${name}.`);
-
-    case 'freeze-merges':
-    case 'thaw': {
-      const { ok, text } =
-        command.type === 'thaw' ? thaw(pipeline, command.freeze) : orderFreeze(pipeline, id, command.freeze);
-      return answer(pipeline, id, ok, text);
-    }
+        if (isLate) refuse(pipeline, id, `${names} is being merged, which cannot be stopped.`);
+        else accept(pipeline, id, `${names} has left ${name}.`);
+      });
 
     case 'pause':
       pipeline.paused.set(true);
-      return answer(pipeline, id, true, `${name} is paused.`);
+      return accept(pipeline, id, `${name} is paused.`);
 
     case 'resume':
       pipeline.paused.set(false);
       enable(pipeline);
-      return answer(pipeline, id, true, `${name} is running.`);
+      return accept(pipeline, id, `${name} is running.`);
+
+    default:
+      return refuse(pipeline, id, `This build of Sluice has no policy for the command "${command.type}".`);
   }
 }
 
-/** Forgets the failures that count towards `disable-after-consecutive-failures`, and looks at every queue. */
+/** Forgets the failures that count towards `disable-after-consecutive-failures`, and looks at every queue again. */
 export function enable(pipeline: Pipeline): void {
   pipeline.disabled.set(false);
   pipeline.consecutiveFailures.set(0);
-  for (const { key } of pipeline.queues.values()) pipeline.stirred.add(key);
+  for (const { key } of pipeline.queues.values()) pipeline.dirtyQueues.add(key);
 }
 
-function selectorsIn(command: QueueCommand): readonly (ChangeSelector | RefSelector)[] {
-  if (command.type === 'promote') return command.selectors;
-  return command.type === 'dequeue' || command.type === 'exempt' ? [command.selector] : [];
+/** Calls `act` with the items that a command selects, or refuses the command if a selector finds none. */
+export function withItems(
+  pipeline: Pipeline,
+  command: string,
+  selectors: readonly Selector[],
+  act: (items: QueueItem[], names: string) => void,
+): void {
+  const absent = selectors.find((selector) => select(pipeline, selector).length === 0);
+  if (absent) {
+    const text = `${describeSelector(absent)} is not in ${pipeline.spec.name}. "sluice status" shows what is.`;
+    return refuse(pipeline, command, text);
+  }
+
+  const items = selectors.flatMap((selector) => select(pipeline, selector));
+  act(items, [...new Set(items.map(nameOf))].join(', '));
 }
 
-function select({ entries }: Pipeline, selector: ChangeSelector | RefSelector): Entry[] {
+export function select({ items }: Pipeline, selector: Selector): QueueItem[] {
   const isSelected = (subject: Subject): boolean =>
     'ref' in selector
       ? subject.kind === 'ref' &&
@@ -98,5 +70,5 @@ function select({ entries }: Pipeline, selector: ChangeSelector | RefSelector): 
         (selector.commit ?? subject.update.newCommit) === subject.update.newCommit
       : subject.kind === 'change' && selects(selector, subject.change);
 
-  return entries.values().filter(({ subjects }) => subjects.some(isSelected));
+  return items.values().filter(({ subjects }) => subjects.some(isSelected));
 }

@@ -12,48 +12,48 @@ import type { ItemResult, JobStatus } from '../../model/status.ts';
 import type { Refit, Refitted, Survey, Surveyed } from '../../model/work/merger.ts';
 import type { Land, LandAnswer, Report, ReportAnswer } from '../../model/work/source.ts';
 import type { ActorFailed, WorkFailed } from '../../runtime/actor.ts';
-import type { Rider } from '../queue-item/messages.ts';
+import type { BatchMember } from '../queue-item/messages.ts';
 import type { Restored } from '../restoring.ts';
 
 /** A project as one pipeline knows it. */
-export interface Member extends Omit<ProjectSpec, 'pipelines' | 'branches' | 'pipelineQueues'> {
-  /** Whether its configuration mentions this pipeline. */
+export interface PipelineProject extends Omit<ProjectSpec, 'pipelines' | 'branches' | 'pipelineQueues'> {
+  /** True if the project's configuration mentions this pipeline. */
   readonly participates: boolean;
 }
 
-export interface Settings {
+export interface PipelineSettings {
   readonly spec: PipelineSpec;
   readonly layout: string;
   readonly limits: TenantLimits;
   /** The address of the tenant's status page. */
   readonly statusUrl?: string;
-  /** What the tenant wants to hear of, for its `zuul` triggers and for `supercedes`. */
+  /** The events that the tenant wants to be told of, for its `zuul` triggers and for `supercedes`. */
   readonly announces: readonly ('enqueued' | 'merged')[];
   readonly quarantines?: readonly Quarantine[];
 }
 
 export interface Configure {
   readonly type: 'configure';
-  readonly settings: Settings;
-  /** Only those that differ from what the pipeline was last told. */
-  readonly members: readonly Member[];
+  readonly settings: PipelineSettings;
+  /** The projects that differ from what the pipeline was last told. */
+  readonly members: readonly PipelineProject[];
   readonly removed: readonly ProjectId[];
 }
 
-/** A trigger has matched, or an operator has asked. */
+/** Asks a pipeline to enqueue a change or ref, because a trigger has matched or an operator has said so. */
 export interface Offer {
   readonly type: 'offer';
   readonly event: string;
   readonly subject: Subject;
-  /** The open changes that it depends on or that depend on it, unless the first are too many to list. */
+  /** The open changes that the subject depends on or that depend on it, or the reason why they are not listed. */
   readonly relatives: Relatives;
   /** The id of the operator's command. It waives the requirements on the subject, not on its dependencies. */
   readonly command?: string;
-  /** Whether any item of the same ref keeps it out, whatever its commit. */
+  /** True if any queued item of the same ref keeps this one out, whatever its commit. */
   readonly oncePerRef?: boolean;
   /** How many `zuul` triggers lie between the event and this offer. */
   readonly hops?: number;
-  /** For the event of a forge. */
+  /** Only an event that came from a forge has these. */
   readonly times?: EventTimes;
 }
 
@@ -63,6 +63,7 @@ export interface BranchMoved {
   readonly commit: string;
 }
 
+/** The result of a buildset, with all that its report needs. */
 export interface Verdict {
   readonly result: Exclude<ItemResult, 'MERGED' | 'MERGE_FAILURE' | 'DEQUEUED'>;
   readonly reason?: string;
@@ -70,27 +71,27 @@ export interface Verdict {
   readonly warnings: readonly string[];
   readonly buildset?: string;
   readonly fileComments?: readonly ChangeComment[];
-  /** What each job returned, in the order of `jobs`. Absent when none returned anything. */
+  /** What each job returned, in the order of `jobs`. It is absent when no job returned anything. */
   readonly returned?: readonly JsonObject[];
 }
 
 /** A job that will provide artifacts. */
-export interface Promised {
+export interface ProvidingJob {
   readonly jobId: string;
   readonly job: string;
   readonly provides: readonly string[];
 }
 
-export type TestNews =
+export type BuildsetNews =
   | {
       readonly kind: 'prepared';
-      /** One for each step of the test. */
+      /** There is one merge for each step of the buildset. */
       readonly merges: readonly Merge[];
       readonly holdsFollowing: boolean;
-      readonly promises: readonly Promised[];
+      readonly promises: readonly ProvidingJob[];
     }
-  /** It is merged and frozen, and waits for its batch. */
-  | { readonly kind: 'gathered'; readonly merges: readonly Merge[]; readonly rider: Rider }
+  /** The item's changes are merged and its jobs are frozen, and it waits for its batch. */
+  | { readonly kind: 'gathered'; readonly merges: readonly Merge[]; readonly rider: BatchMember }
   | { readonly kind: 'hold-lifted' }
   | { readonly kind: 'requires'; readonly jobId: string; readonly requires: readonly string[] }
   | {
@@ -99,9 +100,16 @@ export type TestNews =
       readonly result: BuildResult;
       readonly artifacts: readonly JsonObject[];
     }
-  /** It cannot pass any more, though jobs are still running. */
+  /** The buildset cannot pass any more, though jobs are still running. */
   | { readonly kind: 'failing'; readonly job?: string }
   | { readonly kind: 'finished'; readonly verdict: Verdict };
+
+export interface NewsOfBuildset {
+  readonly type: 'test-news';
+  readonly item: string;
+  readonly generation: number;
+  readonly news: BuildsetNews;
+}
 
 export type QueueCommand = Extract<
   Command,
@@ -113,7 +121,7 @@ export interface DecideHeld {
   readonly type: 'decide-held';
   readonly id: string;
   readonly action: 'run' | 'drop';
-  /** Their ids, as they were listed. */
+  /** The ids of the events, as they were listed. */
   readonly events: readonly string[];
 }
 
@@ -128,12 +136,7 @@ export type PipelineMessage =
   | BranchMoved
   | { readonly type: 'superseded'; readonly changes: readonly Change[]; readonly by: string }
   | { readonly type: 'command'; readonly id: string; readonly command: QueueCommand }
-  | {
-      readonly type: 'test-news';
-      readonly item: string;
-      readonly generation: number;
-      readonly news: TestNews;
-    }
+  | NewsOfBuildset
   | { readonly type: 'land-again'; readonly item: string }
   /** A time has come at which a batch is due in that queue, or a freeze begins or ends. */
   | { readonly type: 'wake'; readonly queue?: string }

@@ -1,5 +1,5 @@
 /**
- * What a pipeline does when a handler of its own, or of an item, has thrown. The items that the lost message was
+ * Recovers after a handler of the pipeline, or of one of its items, has thrown. The items that the lost message was
  * about leave with the error, so that nothing waits for that message or merges without it.
  */
 import { changeKey } from '../../model/change.ts';
@@ -8,12 +8,13 @@ import { kindOf } from '../../runtime/address.ts';
 import { BUILD } from '../addresses.ts';
 import type { BuildMessage } from '../build/messages.ts';
 import type { ItemMessage } from '../queue-item/messages.ts';
-import { answer } from './commands.ts';
-import { dequeue, leave } from './departure.ts';
-import { entriesIn } from './entries.ts';
+import { refuse } from './reporting/receipts.ts';
+import { dequeue, leave } from './queue/departure.ts';
+import { itemsIn } from './items.ts';
 import type { Configure, PipelineMessage } from './messages.ts';
-import { reportMade } from './reports.ts';
-import type { Entry, Pipeline } from './state.ts';
+import { onReportDone } from './reporting/outbox.ts';
+import type { QueueItem } from './state.ts';
+import type { Pipeline } from './strategy.ts';
 
 /** The `configure` that this message says was lost. It is applied once the items have left. */
 export function lostConfiguration(message: PipelineMessage, self: string): Configure | undefined {
@@ -26,23 +27,23 @@ export function recover(pipeline: Pipeline, { actor, message, reason: cause }: A
   const reason = `Sluice failed: ${cause}`;
 
   if (actor !== pipeline.context.self) {
-    const entry = pipeline.entries.values().find((one) => one.actor === actor);
-    return entry
-      ? expel(pipeline, entry, reason)
+    const item = pipeline.items.values().find((one) => one.actor === actor);
+    return item
+      ? expel(pipeline, item, reason)
       : abandon(pipeline, actor, message as ItemMessage | BuildMessage);
   }
 
   const lost = message as PipelineMessage;
-  if (lost.type === 'offer') return answer(pipeline, lost.command, false, reason);
-  if (lost.type === 'command' || lost.type === 'decide-held') return answer(pipeline, lost.id, false, reason);
+  if (lost.type === 'offer') return refuse(pipeline, lost.command, reason);
+  if (lost.type === 'command' || lost.type === 'decide-held') return refuse(pipeline, lost.id, reason);
 
   // A report's answer is all that moves its outbox on.
   const about = lost.type === 'work-failed' ? lost.request : lost;
   const isOfReport = about.type === 'report' || about.type === 'reported';
   const endsLanding = ['land', 'landed', 'land-again', 'refit', 'refitted'].includes(about.type);
 
-  if (isOfReport) reportMade(pipeline, about.item);
-  for (const entry of entriesHitBy(pipeline, lost)) expel(pipeline, entry, reason, endsLanding);
+  if (isOfReport) onReportDone(pipeline, about.item);
+  for (const item of itemsHitBy(pipeline, lost)) expel(pipeline, item, reason, endsLanding);
 }
 
 /** Ends an item or a build that has thrown on its way out, in the way that asks the least of it. */
@@ -54,20 +55,20 @@ function abandon({ context }: Pipeline, actor: string, lost: ItemMessage | Build
   }
 }
 
-function entriesHitBy(pipeline: Pipeline, lost: PipelineMessage): Entry[] {
-  const { entries, bySubject } = pipeline;
-  const withId = (id: string): Entry[] => [entries.get(id) ?? []].flat();
+function itemsHitBy(pipeline: Pipeline, lost: PipelineMessage): QueueItem[] {
+  const { items, bySubject } = pipeline;
+  const withId = (id: string): QueueItem[] => [items.get(id) ?? []].flat();
 
   switch (lost.type) {
     // The last in a queue goes first, so that none is tested again on its way out.
     case 'configure':
     case 'retire':
     case 'restored':
-      return entries.values().sort((a, b) => b.enqueuedAtMs - a.enqueuedAtMs);
+      return items.values().sort((a, b) => b.enqueuedAtMs - a.enqueuedAtMs);
     case 'change-updated':
-      return entriesIn(pipeline, bySubject, changeKey(lost.change));
+      return itemsIn(pipeline, bySubject, changeKey(lost.change));
     case 'superseded':
-      return lost.changes.flatMap((change) => entriesIn(pipeline, bySubject, changeKey(change)));
+      return lost.changes.flatMap((change) => itemsIn(pipeline, bySubject, changeKey(change)));
     case 'work-failed':
       return withId(lost.request.item);
     default:
@@ -77,9 +78,9 @@ function entriesHitBy(pipeline: Pipeline, lost: PipelineMessage): Entry[] {
 }
 
 /** A landing is waited for, unless the lost message is the one that would have ended it. */
-function expel(pipeline: Pipeline, entry: Entry, reason: string, endsLanding = false): void {
-  if (!pipeline.entries.has(entry.id)) return;
+function expel(pipeline: Pipeline, item: QueueItem, reason: string, endsLanding = false): void {
+  if (!pipeline.items.has(item.id)) return;
 
-  if (pipeline.landings.has(entry.id) && !endsLanding) dequeue(pipeline, entry, reason);
-  else leave(pipeline, entry, { result: 'ERROR', reason });
+  if (pipeline.landings.has(item.id) && !endsLanding) dequeue(pipeline, item, reason);
+  else leave(pipeline, item, { result: 'ERROR', reason });
 }

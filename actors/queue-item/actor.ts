@@ -1,22 +1,23 @@
 import type { Behavior, Context } from '../../runtime/actor.ts';
 import type { BuildMessage } from '../build/messages.ts';
 import { isCurrent } from '../generation.ts';
-import { hearOfBuild, loseBuild, takeSupply } from './builds.ts';
+import { onArtifactsSupplied } from './artifacts.ts';
+import { onBuildCrashed, onBuildNews } from './builds.ts';
 import { observeDiscarded } from './facts.ts';
 import { recordEnd } from './history.ts';
 import type { ItemMessage, RunBatch } from './messages.ts';
 import {
-  giveUp,
+  finishEarly,
   prepareNext,
   runBatch,
-  takeConfigErrors,
-  takeConflict,
-  takeMerge,
-  takePlan,
+  onConfigErrors,
+  onConflict,
+  onMerged,
+  onFrozen,
 } from './preparation.ts';
-import { takeInputs, takePass } from './reuse.ts';
+import { onInputsDigested, onPassFound } from './reuse.ts';
 import { advanceJobs } from './schedule.ts';
-import { itemState, type Item, type ItemState } from './state.ts';
+import { itemState, type TestedItem, type ItemState } from './state.ts';
 
 type Order = Extract<ItemMessage, { type: 'start-test' | 'cancel-test' | 'stop-item' }>;
 
@@ -27,26 +28,26 @@ export const queueItem: Behavior<ItemState, ItemMessage> = {
 
   receive(state, message, context) {
     if (message.type === 'start-test' || message.type === 'cancel-test' || message.type === 'stop-item') {
-      return obey(state, message, context);
+      return handleOrder(state, message, context);
     }
 
-    // A build may throw on its way out, after its test has ended.
+    // A build may throw on its way out, after its buildset has ended.
     if (message.type === 'actor-failed' && message.message.type !== 'abandon-build')
       context.send<BuildMessage>(message.actor, { type: 'abandon-build' });
 
     const test = state.test.get();
     if (!test) return;
 
-    if (message.type !== 'run-batch') hear({ ...state, test, context }, message);
+    if (message.type !== 'run-batch') handleAnswer({ ...state, test, context }, message);
     else if (isCurrent(test.generation, message))
       state.test.set(runBatch({ ...state, test, context }, message.riders));
   },
 };
 
-function obey(state: ItemState, order: Order, context: Context<ItemMessage>): void {
+function handleOrder(state: ItemState, order: Order, context: Context<ItemMessage>): void {
   const test = state.test.get();
   const isAbandoned = order.type === 'stop-item' && order.isAbandoned;
-  if (test && !isAbandoned) endTest({ ...state, test, context }, order);
+  if (test && !isAbandoned) endBuildset({ ...state, test, context }, order);
 
   for (const [jobId, { build }] of state.progress.entries()) {
     if (build) context.send<BuildMessage>(build, { type: 'cancel-build' });
@@ -65,7 +66,7 @@ function obey(state: ItemState, order: Order, context: Context<ItemMessage>): vo
   prepareNext({ ...state, test: order, context });
 }
 
-function endTest(item: Item, order: Order): void {
+function endBuildset(item: TestedItem, order: Order): void {
   recordEnd(item, order.type === 'stop-item' ? order : undefined);
 
   if (order.type !== 'stop-item') observeDiscarded(item, item.jobs.get(), 'reset');
@@ -73,37 +74,37 @@ function endTest(item: Item, order: Order): void {
     observeDiscarded(item, item.jobs.get(), 'dequeue');
 }
 
-function hear(item: Item, message: Exclude<ItemMessage, Order | RunBatch>): void {
+function handleAnswer(item: TestedItem, message: Exclude<ItemMessage, Order | RunBatch>): void {
   const answer = message.type === 'work-failed' ? message.request : message;
   if ('generation' in answer && !isCurrent(item.test.generation, answer)) return;
 
   switch (message.type) {
     case 'speculated':
-      return takeMerge(item, message);
+      return onMerged(item, message);
     case 'conflicted':
-      return takeConflict(item, message.reason);
+      return onConflict(item, message.reason);
     case 'frozen':
-      return takePlan(item, message.jobs, message.repoState);
+      return onFrozen(item, message.jobs, message.repoState);
     case 'misconfigured':
-      return takeConfigErrors(item, message.reason, message.fileComments);
+      return onConfigErrors(item, message.reason, message.fileComments);
 
     case 'work-failed':
-      if (message.request.type !== 'digest-inputs') return giveUp(item, 'ERROR', message.reason);
-      return takePass(item, message.request.ticket, undefined);
+      if (message.request.type !== 'digest-inputs') return finishEarly(item, 'ERROR', message.reason);
+      return onPassFound(item, message.request.ticket, undefined);
     case 'inputs-digested':
-      return takeInputs(item, message);
+      return onInputsDigested(item, message);
     case 'pass-found':
-      takePass(item, message.ticket, message.pass);
+      onPassFound(item, message.ticket, message.pass);
       return advanceJobs(item);
 
     case 'supply':
-      takeSupply(item, message);
+      onArtifactsSupplied(item, message);
       return advanceJobs(item);
     case 'build-news':
-      hearOfBuild(item, message);
+      onBuildNews(item, message);
       return advanceJobs(item);
     case 'actor-failed':
-      loseBuild(item, message);
+      onBuildCrashed(item, message);
       return advanceJobs(item);
   }
 }

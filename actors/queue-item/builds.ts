@@ -1,21 +1,20 @@
-/** Starts and stops the builds of an item's jobs, and keeps what they say. */
+/** Starts and stops the builds of an item's jobs, and records their progress. */
 import type { BuildOutcome, BuildResult } from '../../model/job.ts';
 import type { JsonObject } from '../../model/values/json.ts';
 import type { ActorFailed } from '../../runtime/actor.ts';
 import { BUILD } from '../addresses.ts';
 import type { BuildMessage } from '../build/messages.ts';
 import { observeDiscarded, observeEnd, observeRetry, observeStart } from './facts.ts';
-import { mayRetry, retryFailure, tellResult } from './flaky.ts';
+import { mayRetry, retryFailure, sendResultToTenant } from './flaky.ts';
 import { ancestorsOf, descendantsOf } from './graph.ts';
 import { recordAttempt } from './history.ts';
-import type { ItemMessage, Supply } from './messages.ts';
-import { reuseOrStart } from './reuse.ts';
-import { progressOf, tell, type Item, type Job, type Progress } from './state.ts';
-import { artifactsMadeBy, buildContextOf, inheritanceOf } from './tested.ts';
+import type { ItemMessage } from './messages.ts';
+import { progressOf, notifyPipeline, type TestedItem, type BuildsetJob, type JobProgress } from './state.ts';
+import { artifactsMadeBy, buildContextOf, inheritanceOf } from './build-context.ts';
 
 type BuildReport = Extract<ItemMessage, { type: 'build-news' }>;
 
-export function startBuild(item: Item, job: Job, supplied: readonly JsonObject[] = []): void {
+export function startBuild(item: TestedItem, job: BuildsetJob, supplied: readonly JsonObject[] = []): void {
   const { context } = item;
   const awaitedBy = ancestorsOf(item.jobs.get(), job).flatMap(({ id }) => progressOf(item, id).build ?? []);
 
@@ -32,21 +31,7 @@ export function startBuild(item: Item, job: Job, supplied: readonly JsonObject[]
   item.progress.set(job.id, { state: 'queued', build, tries: progressOf(item, job.id).tries });
 }
 
-export function askForSupply(item: Item, job: Job, requires: readonly string[]): void {
-  tell(item, { kind: 'requires', jobId: job.id, requires });
-  item.progress.set(job.id, { state: 'queued', waitingFor: `the artifacts ${requires.join(', ')}` });
-}
-
-export function takeSupply(item: Item, { jobId, artifacts, failure }: Supply): void {
-  const job = item.jobs.get().find(({ id }) => id === jobId);
-  const { state, build, search } = progressOf(item, jobId);
-  if (!job || state !== 'queued' || build || search) return;
-
-  if (failure === undefined) reuseOrStart(item, job, artifacts);
-  else finishJob(item, job, { result: 'FAILURE', detail: failure });
-}
-
-export function hearOfBuild(item: Item, { jobId, build, news }: BuildReport): void {
+export function onBuildNews(item: TestedItem, { jobId, build, news }: BuildReport): void {
   const job = item.jobs.get().find(({ id }) => id === jobId);
   const progress = progressOf(item, jobId);
   if (!job || progress.build !== build) return;
@@ -93,30 +78,30 @@ export function hearOfBuild(item: Item, { jobId, build, news }: BuildReport): vo
 
     case 'ended':
       item.progress.set(jobId, { ...progress, build: undefined });
-      return takeOutcome(item, job, news.outcome);
+      return onOutcome(item, job, news.outcome);
   }
 }
 
-function takeOutcome(item: Item, job: Job, whole: BuildOutcome): void {
+function onOutcome(item: TestedItem, job: BuildsetJob, whole: BuildOutcome): void {
   const { inputs, exitStatus, ...outcome } = whole;
   const { returned: served } = progressOf(item, job.id);
-  tellResult(item, job, whole);
+  sendResultToTenant(item, job, whole);
 
   if (!retryFailure(item, job, outcome))
     finishJob(item, job, { ...outcome, returned: outcome.returned ?? served });
   else if (served) restartDescendants(item, job);
 }
 
-export function loseBuild(item: Item, { actor, reason }: ActorFailed): void {
+export function onBuildCrashed(item: TestedItem, { actor, reason }: ActorFailed): void {
   const job = item.jobs.get().find(({ id }) => progressOf(item, id).build === actor);
   if (job) finishJob(item, job, { result: 'ERROR', detail: `Sluice failed: ${reason}` });
 }
 
 /** Gives a job its result, and cancels its build if that still lives. */
 export function finishJob(
-  item: Item,
-  job: Job,
-  ending: Omit<Progress, 'state'> & { result: BuildResult },
+  item: TestedItem,
+  job: BuildsetJob,
+  ending: Omit<JobProgress, 'state'> & { result: BuildResult },
 ): void {
   const { uuid, logUrl, startedAtMs, tries, gearman } = progressOf(item, job.id);
 
@@ -135,16 +120,16 @@ export function finishJob(
   provide(item, job);
 }
 
-function cancelBuild(item: Item, job: Job): void {
+function cancelBuild(item: TestedItem, job: BuildsetJob): void {
   const { build } = progressOf(item, job.id);
   if (build) item.context.send<BuildMessage>(build, { type: 'cancel-build' });
 }
 
 /**
  * A paused job is being tried again, and what it served its descendants is gone. Once the item is known to
- * fail they keep their results, because those behind it have acted on that.
+ * fail, the descendants keep their results, because the items behind have acted on that failure.
  */
-function restartDescendants(item: Item, job: Job): void {
+function restartDescendants(item: TestedItem, job: BuildsetJob): void {
   if (item.told.get().includes('failing')) return;
 
   const descendants = descendantsOf(item.jobs.get(), job);
@@ -158,9 +143,9 @@ function restartDescendants(item: Item, job: Job): void {
   }
 }
 
-function provide(item: Item, job: Job): void {
+function provide(item: TestedItem, job: BuildsetJob): void {
   if (!job.plan.provides?.length) return;
 
   const { result = 'SUCCESS' } = progressOf(item, job.id);
-  tell(item, { kind: 'provided', jobId: job.id, result, artifacts: artifactsMadeBy(item, job) });
+  notifyPipeline(item, { kind: 'provided', jobId: job.id, result, artifacts: artifactsMadeBy(item, job) });
 }

@@ -1,13 +1,13 @@
-/** What an item tells monitoring, and the log, of its builds. Each reads the job's progress as it now stands. */
+/** Tells monitoring and the log of an item's builds. Each function reads the job's progress as it now stands. */
 import { observe, type JobName } from '../../model/facts.ts';
 import type { BuildResult } from '../../model/job.ts';
 import { labelOf, targetOf } from '../../model/speculation.ts';
-import { progressOf, type Item, type Job } from './state.ts';
-import { subjectOf } from './tested.ts';
+import { progressOf, type TestedItem, type BuildsetJob } from './state.ts';
+import { subjectOf } from './build-context.ts';
 
-export function observeStart(item: Item, job: Job): void {
+export function observeStart(item: TestedItem, job: BuildsetJob): void {
   const { context } = item;
-  const { event, enqueuedAtMs, receivedAtMs } = item.order.get();
+  const { event, enqueuedAtMs, receivedAtMs } = item.origin.get();
   const since = (timeMs?: number) => (timeMs === undefined ? undefined : context.nowMs - timeMs);
 
   const { queuedAtMs, gearman } = progressOf(item, job.id);
@@ -21,8 +21,8 @@ export function observeStart(item: Item, job: Job): void {
   observe(context, { type: 'first-job-started', ...times }, event);
 }
 
-export function observeEnd(item: Item, job: Job, result: BuildResult | 'RETRY'): void {
-  const { id, event } = item.order.get();
+export function observeEnd(item: TestedItem, job: BuildsetJob, result: BuildResult | 'RETRY'): void {
+  const { id, event } = item.origin.get();
   const { uuid } = progressOf(item, job.id);
   const attempt = { item: id, build: uuid, result, durationMs: durationOf(item, job) };
 
@@ -30,10 +30,10 @@ export function observeEnd(item: Item, job: Job, result: BuildResult | 'RETRY'):
   if (uuid !== undefined) log(item, job, `ended: ${result}`);
 }
 
-/** What these jobs have done so far will count for nothing. Those that have a build end here. */
+/** What these jobs have done so far will count for nothing. Their builds are counted as cancelled. */
 export function observeDiscarded(
-  item: Item,
-  jobs: readonly Job[],
+  item: TestedItem,
+  jobs: readonly BuildsetJob[],
   cause: 'reset' | 'dequeue' | 'retry',
 ): void {
   let machineMs = 0;
@@ -45,35 +45,35 @@ export function observeDiscarded(
   if (machineMs > 0) observe(item.context, { type: 'work-discarded', cause, machineMs });
 }
 
-/** The attempt is over, and another follows. */
-export function observeRetry(item: Item, job: Job): void {
+/** Counts an attempt that is over, and that another will follow. */
+export function observeRetry(item: TestedItem, job: BuildsetJob): void {
   observe(item.context, { type: 'work-discarded', cause: 'retry', machineMs: machineMsOf(item, job) });
   observeEnd(item, job, 'RETRY');
 }
 
 /** A job with no nodes counts as one machine. */
-export function machineMsOf(item: Item, job: Job): number {
+export function machineMsOf(item: TestedItem, job: BuildsetJob): number {
   return (durationOf(item, job) ?? 0) * Math.max(1, labelsOf(job).length);
 }
 
-/** Nothing, unless an executor has taken it up. */
-function durationOf(item: Item, job: Job): number | undefined {
+/** A job has no duration until its build has started. */
+function durationOf(item: TestedItem, job: BuildsetJob): number | undefined {
   const { uuid, startedAtMs, durationMs } = progressOf(item, job.id);
   if (uuid === undefined || startedAtMs === undefined) return undefined;
   return durationMs ?? item.context.nowMs - startedAtMs;
 }
 
-function nameOf(item: Item, job: Job): JobName {
+function nameOf(item: TestedItem, job: BuildsetJob): JobName {
   const { branch = '', ...project } = targetOf(subjectOf(item, job));
   return { ...project, branch, job: job.plan.name };
 }
 
-function labelsOf({ plan }: Job): string[] {
+function labelsOf({ plan }: BuildsetJob): string[] {
   return plan.nodesets?.[0]?.nodes.map(({ label }) => label) ?? [];
 }
 
-function log(item: Item, job: Job, what: string): void {
+function log(item: TestedItem, job: BuildsetJob, what: string): void {
   const change = labelOf(subjectOf(item, job));
   const about = { change, build: progressOf(item, job.id).uuid };
-  item.context.log('info', `${job.plan.name} for ${change} ${what}.`, item.order.get().event, about);
+  item.context.log('info', `${job.plan.name} for ${change} ${what}.`, item.origin.get().event, about);
 }

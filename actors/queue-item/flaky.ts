@@ -1,4 +1,4 @@
-/** What an item does about jobs that fail by chance: it runs them again, tells the tenant, and heeds quarantines. */
+/** Deals with jobs that fail by chance: runs them again, tells the tenant of their results, and applies quarantines. */
 import { observe } from '../../model/facts.ts';
 import { covers } from '../../model/builds/flakes.ts';
 import type { BuildOutcome, BuildResult } from '../../model/job.ts';
@@ -8,25 +8,25 @@ import { projectOf } from '../../model/speculation.ts';
 import { tenantAt } from '../addresses.ts';
 import { machineMsOf, observeRetry } from './facts.ts';
 import { recordAttempt } from './history.ts';
-import { progressOf, type Item, type Job } from './state.ts';
-import { subjectOf } from './tested.ts';
+import { progressOf, type TestedItem, type BuildsetJob } from './state.ts';
+import { subjectOf } from './build-context.ts';
 
-/** The results that are the job's own doing. Others are the site's, and have `attempts`. */
+/** The results that are the job's own doing. The others are the site's fault, and `attempts` covers them. */
 const FAILURES: readonly BuildResult[] = ['FAILURE', 'POST_FAILURE', 'TIMED_OUT', 'UNSTABLE'];
 
 /** A pass that has returned more than this is not kept for reuse. */
 const MAX_KEPT_CHARACTERS = 8192;
 
 /** Once the item is known to fail, another try could not save it. */
-export function mayRetry(item: Item, { id, plan }: Job): boolean {
+export function mayRetry(item: TestedItem, { id, plan }: BuildsetJob): boolean {
   const used = item.failedTries.get(id)?.length ?? 0;
   return used < (plan.retriesOnFailure ?? 0) && !item.told.get().includes('failing');
 }
 
-/** Says whether it has set the job back, to be started anew. */
+/** Sets a job that has failed back to `waiting`, if it has a retry left. Returns true if it did. */
 export function retryFailure(
-  item: Item,
-  job: Job,
+  item: TestedItem,
+  job: BuildsetJob,
   { result, detail, logUrl, durationMs }: BuildOutcome,
 ): boolean {
   if (!FAILURES.includes(result) || !mayRetry(item, job)) return false;
@@ -45,12 +45,16 @@ export function retryFailure(
   return true;
 }
 
-export function resultKey({ plan }: Job, inputs: string): string {
+export function resultKey({ plan }: BuildsetJob, inputs: string): string {
   return `${plan.fingerprint ?? ''} ${inputs}`;
 }
 
-/** Call while the job's progress is still that of the build. */
-export function tellResult(item: Item, job: Job, { result, inputs, logUrl, returned }: BuildOutcome): void {
+/** The tenant keeps results to find flaky jobs and for reuse. Call this before the job's progress is replaced. */
+export function sendResultToTenant(
+  item: TestedItem,
+  job: BuildsetJob,
+  { result, inputs, logUrl, returned }: BuildOutcome,
+): void {
   const { uuid, returned: served } = progressOf(item, job.id);
   const hasPassed = result === 'SUCCESS';
   if (job.plan.fingerprint === undefined || uuid === undefined || !(hasPassed || FAILURES.includes(result)))
@@ -60,19 +64,23 @@ export function tellResult(item: Item, job: Job, { result, inputs, logUrl, retur
   const standsAlone = served === undefined && sealedOf(returned).length === 0;
   const isReusable = job.plan.reuseMs !== undefined && inputs !== undefined && standsAlone;
 
-  item.context.send(tenantAt(item.order.get().tenant), {
+  item.context.send(tenantAt(item.origin.get().tenant), {
     type: 'job-result',
     // Without a digest, only the tries of one buildset are known to be alike.
     key: resultKey(job, inputs ?? `${item.buildset.get()} ${job.id}`),
-    ...{ job: job.plan.name, project: projectOf(subjectOf(item, job)).project },
-    ...{ hasPassed, postReview: item.test.postReview, uuid, machineMs: machineMsOf(item, job) },
+    job: job.plan.name,
+    project: projectOf(subjectOf(item, job)).project,
+    hasPassed,
+    postReview: item.test.postReview,
+    uuid,
+    machineMs: machineMsOf(item, job),
     ...(isReusable &&
       JSON.stringify(returned ?? {}).length <= MAX_KEPT_CHARACTERS && { reusable: { logUrl, returned } }),
   });
 }
 
 /** A job that others depend on keeps its vote, or its failure would let a change merge without them. */
-export function withQuarantines(item: Item, jobs: readonly Job[]): readonly Job[] {
+export function withQuarantines(item: TestedItem, jobs: readonly BuildsetJob[]): readonly BuildsetJob[] {
   const { quarantines } = item.test;
   if (!quarantines) return jobs;
 

@@ -1,14 +1,14 @@
 /** The shape of a buildset's job graph. */
 import { reachable } from '../../model/dependency.ts';
 import type { PlannedJob } from '../../model/job.ts';
-import type { Job } from './state.ts';
+import type { BuildsetJob } from './state.ts';
 
 /** Joins the plans of an item's subjects. Jobs with the same key become one, with the parents of all. */
 export function joinPlans(
   plans: readonly (readonly PlannedJob[])[],
   keyOf: (plan: PlannedJob, subject: number) => string | undefined = ({ sharedKey }) => sharedKey,
-): Job[] {
-  const jobs = new Map<string, Job>();
+): BuildsetJob[] {
+  const jobs = new Map<string, BuildsetJob>();
   const idsBySharedKey = new Map<string, string>();
 
   function idOf(plan: PlannedJob, subject: number): string {
@@ -48,16 +48,16 @@ export function joinPlans(
   return [...jobs.values()];
 }
 
-export function parentsOf(jobs: readonly Job[], job: Job): Job[] {
+export function parentsOf(jobs: readonly BuildsetJob[], job: BuildsetJob): BuildsetJob[] {
   return jobs.filter(({ id }) => job.parents.some((parent) => parent.id === id));
 }
 
-/** Each comes after its own ancestors. */
-export function ancestorsOf(jobs: readonly Job[], job: Job): Job[] {
+/** Lists a job's ancestors, each after its own. */
+export function ancestorsOf(jobs: readonly BuildsetJob[], job: BuildsetJob): BuildsetJob[] {
   const seen = new Set([job]);
-  const ordered: Job[] = [];
+  const ordered: BuildsetJob[] = [];
 
-  function visit(child: Job): void {
+  function visit(child: BuildsetJob): void {
     for (const parent of parentsOf(jobs, child)) {
       if (seen.has(parent)) continue;
       seen.add(parent);
@@ -70,8 +70,8 @@ export function ancestorsOf(jobs: readonly Job[], job: Job): Job[] {
   return ordered;
 }
 
-export function descendantsOf(jobs: readonly Job[], job: Job): Job[] {
-  const childrenOf = ({ id }: Job): Job[] =>
+export function descendantsOf(jobs: readonly BuildsetJob[], job: BuildsetJob): BuildsetJob[] {
+  const childrenOf = ({ id }: BuildsetJob): BuildsetJob[] =>
     jobs.filter(({ parents }) => parents.some((parent) => parent.id === id));
   return [...reachable(childrenOf(job), childrenOf)];
 }

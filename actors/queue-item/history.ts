@@ -3,7 +3,7 @@ import { refRecordOf, type BuildRecord, type BuildsetRecord } from '../../model/
 import { artifactsOf } from '../../model/builds/returned.ts';
 import { HISTORY } from '../addresses.ts';
 import { parentsOf } from './graph.ts';
-import { progressOf, type Item, type Job } from './state.ts';
+import { progressOf, type TestedItem, type BuildsetJob } from './state.ts';
 
 const MAX_ARTIFACTS = 200;
 const MAX_MESSAGE_LENGTH = 10_000;
@@ -12,8 +12,12 @@ const RESTARTED = 'Its test was given up, because what it was tested on has chan
 
 type Ending = Pick<BuildsetRecord, 'result' | 'message'>;
 
-/** For an attempt as it now stands. A job that has had none is published with the end of its buildset. */
-export function recordAttempt(item: Item, job: Job, ending?: Pick<BuildRecord, 'result' | 'detail'>): void {
+/** Publishes an attempt as it now stands. A job that has had no attempt is published with the end of its buildset. */
+export function recordAttempt(
+  item: TestedItem,
+  job: BuildsetJob,
+  ending?: Pick<BuildRecord, 'result' | 'detail'>,
+): void {
   const { uuid, result } = { ...progressOf(item, job.id), ...ending };
   if (uuid === undefined) return;
 
@@ -23,13 +27,13 @@ export function recordAttempt(item: Item, job: Job, ending?: Pick<BuildRecord, '
   item.context.publish(HISTORY, { type: 'builds', buildset: buildsetOf(item), builds });
 }
 
-/** Without an ending, the item stays in its pipeline and is to be tested again. */
-export function recordEnd(item: Item, ending?: Ending): void {
+/** Publishes the end of a buildset. Without an ending, the item stays in its pipeline and is to be tested again. */
+export function recordEnd(item: TestedItem, ending?: Ending): void {
   const { context } = item;
   const jobs = item.jobs.get().map((job) => ({ job, ...progressOf(item, job.id) }));
   const starts = jobs.flatMap(({ startedAtMs }) => startedAtMs ?? []);
 
-  // One that has passed as a rider is among the refs of its batch's buildset.
+  // An item whose jobs another item ran is recorded among the refs of that batch's buildset.
   if (item.test.batch === 'gathering' && ending?.result === 'MERGED') return;
 
   const isEventful = ending && !['NO_JOBS', 'DEQUEUED'].includes(ending.result ?? '');
@@ -55,8 +59,8 @@ export function recordEnd(item: Item, ending?: Ending): void {
   context.publish(HISTORY, { type: 'builds', buildset, builds });
 }
 
-function buildsetOf({ order, buildset, startedAtMs, test }: Item): BuildsetRecord {
-  const { id, receivedAtMs, ...place } = order.get();
+function buildsetOf({ origin, buildset, startedAtMs, test }: TestedItem): BuildsetRecord {
+  const { id, receivedAtMs, ...place } = origin.get();
   return {
     ...place,
     uuid: buildset.get(),
@@ -66,14 +70,22 @@ function buildsetOf({ order, buildset, startedAtMs, test }: Item): BuildsetRecor
   };
 }
 
-function buildOf(item: Item, job: Job, uuid: string): BuildRecord {
+function buildOf(item: TestedItem, job: BuildsetJob, uuid: string): BuildRecord {
   const { name, voting, nodesets, provides } = job.plan;
   const { result, detail, logUrl, startedAtMs, returned } = progressOf(item, job.id);
 
   return {
-    ...{ uuid, job: name, ref: job.subjects[0] ?? 0, voting, nodeset: nodesets?.[0]?.name, provides },
+    uuid,
+    job: name,
+    ref: job.subjects[0] ?? 0,
+    voting,
+    nodeset: nodesets?.[0]?.name,
+    provides,
     dependencies: parentsOf(item.jobs.get(), job).map(({ plan }) => plan.name),
-    ...{ result, detail, logUrl, startedAtMs },
+    result,
+    detail,
+    logUrl,
+    startedAtMs,
     artifacts: artifactsOf(returned).slice(0, MAX_ARTIFACTS),
   };
 }

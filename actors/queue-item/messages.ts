@@ -19,7 +19,7 @@ import type { ActorFailed, WorkFailed } from '../../runtime/actor.ts';
 import type { Standing } from '../pool/messages.ts';
 
 /** What an item is spawned with. */
-export interface ItemOrder {
+export interface ItemOrigin {
   readonly id: string;
   readonly event: string;
   readonly tenant: string;
@@ -41,10 +41,10 @@ export interface MergedStep {
   readonly files: FileList;
 }
 
-/** What a change brings to its batch. */
-export interface Rider extends MergeStep, MergedStep {
+/** What the last item of a batch needs in order to run the jobs of another member. */
+export interface BatchMember extends MergeStep, MergedStep {
   readonly plan: readonly PlannedJob[];
-  /** The projects that its jobs read. */
+  /** The projects that the member's jobs read. */
   readonly reads?: readonly ProjectId[];
 }
 
@@ -52,12 +52,12 @@ export interface Rider extends MergeStep, MergedStep {
 export interface RunBatch {
   readonly type: 'run-batch';
   readonly generation: number;
-  /** The others, in their order. */
-  readonly riders: readonly Rider[];
+  /** The other members of the batch, in their order. */
+  readonly riders: readonly BatchMember[];
 }
 
 /** An earlier build that has passed. */
-export interface Pass {
+export interface PassedBuild {
   readonly uuid: string;
   readonly logUrl?: string;
   readonly returned?: JsonObject;
@@ -65,10 +65,10 @@ export interface Pass {
 }
 
 /** Starts a buildset, in place of any earlier one. */
-export interface StartTest {
+export interface StartBuildset {
   readonly type: 'start-test';
   readonly generation: number;
-  /** The time that its speculative commits carry. */
+  /** The time that the speculative commits carry. */
   readonly timeMs: number;
   readonly layout: string;
   readonly postReview: boolean;
@@ -81,7 +81,7 @@ export interface StartTest {
   /** Merges that the layout may not have read yet. */
   readonly unread: readonly FutureBranch[];
   readonly standing: Standing;
-  /** `gathering` starts no job until it is told to run a batch, and is `running` if it then has riders. */
+  /** A `gathering` item starts no job until it gets `run-batch`. It is `running` if that names other members. */
   readonly batch?: 'gathering' | 'running';
   readonly quarantines?: readonly Quarantine[];
 }
@@ -98,12 +98,12 @@ export type BuildNews =
   /** The attempt is over, and another follows. */
   | { readonly kind: 'retrying'; readonly detail?: string }
   | { readonly kind: 'paused'; readonly returned: JsonObject }
-  /** It is still running, and will fail. */
+  /** The build is still running, and will fail. */
   | { readonly kind: 'doomed' }
   | { readonly kind: 'ended'; readonly outcome: BuildOutcome };
 
 /** What the items ahead have of the artifacts that a job requires. */
-export interface Supply {
+export interface ArtifactSupply {
   readonly type: 'supply';
   readonly generation: number;
   readonly jobId: string;
@@ -113,21 +113,21 @@ export interface Supply {
 }
 
 export type ItemMessage =
-  | StartTest
+  | StartBuildset
   | { readonly type: 'cancel-test' }
   /** The item has left its pipeline. */
   | {
       readonly type: 'stop-item';
       readonly result: ItemResult;
       readonly message?: string;
-      /** True if it has thrown on being stopped. It then only cancels its builds, and ends. */
+      /** True if the item has thrown on being stopped. It then only cancels its builds, and ends. */
       readonly isAbandoned?: boolean;
     }
   | { readonly type: 'build-news'; readonly jobId: string; readonly build: string; readonly news: BuildNews }
-  | Supply
+  | ArtifactSupply
   | RunBatch
   | InputsDigested
-  | { readonly type: 'pass-found'; readonly ticket: string; readonly pass?: Pass }
+  | { readonly type: 'pass-found'; readonly ticket: string; readonly pass?: PassedBuild }
   | SpeculateAnswer
   | FreezeAnswer
   | WorkFailed<Speculate | Freeze | DigestInputs>

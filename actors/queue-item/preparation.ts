@@ -10,12 +10,12 @@ import type { Verdict } from '../pipeline/messages.ts';
 import { dependenciesOf } from './dependencies.ts';
 import { withQuarantines } from './flaky.ts';
 import { joinPlans } from './graph.ts';
-import type { MergedStep, Rider, StartTest } from './messages.ts';
+import type { MergedStep, BatchMember, StartBuildset } from './messages.ts';
 import { advanceJobs } from './schedule.ts';
-import { futureOf, stepOf } from './tested.ts';
-import { tell, tellOnce, type Item } from './state.ts';
+import { futureOf, stepOf } from './build-context.ts';
+import { notifyPipeline, notifyPipelineOnce, type TestedItem } from './state.ts';
 
-export function prepareNext(item: Item): void {
+export function prepareNext(item: TestedItem): void {
   const { context, test } = item;
   const { generation, timeMs } = test;
   const future = futureOf(item);
@@ -23,7 +23,7 @@ export function prepareNext(item: Item): void {
   const step = test.steps[item.merged.get().length];
   if (step) {
     const base = commitOf(future, step.change);
-    return context.request(mergerQueue(item.order.get().tenant), {
+    return context.request(mergerQueue(item.origin.get().tenant), {
       type: 'speculate',
       generation,
       ...step,
@@ -34,25 +34,25 @@ export function prepareNext(item: Item): void {
 
   const subject = test.subjects[item.plans.get().length];
   if (subject) freeze(item, subject);
-  else if (test.batch === 'gathering') offerRide(item);
+  else if (test.batch === 'gathering') joinBatch(item);
   else startJobs(item);
 }
 
-function offerRide(item: Item): void {
+function joinBatch(item: TestedItem): void {
   const [step, merged, plan = []] = [item.test.steps.at(-1), item.merged.get().at(-1), item.plans.get()[0]];
-  if (!step || !merged || plan.length === 0) return giveUp(item, 'NO_JOBS');
+  if (!step || !merged || plan.length === 0) return finishEarly(item, 'NO_JOBS');
 
   const merges = item.merged.get().map(({ merge }) => merge);
   const reads = item.repoState.get().map(({ connection, project }) => ({ connection, project }));
-  tell(item, {
+  notifyPipeline(item, {
     kind: 'gathered',
     merges,
     rider: { ...step, ...merged, plan, ...(reads.length > 0 && { reads }) },
   });
 }
 
-/** Its riders become subjects of its own test. It has been merged on top of them already. */
-export function runBatch(item: Item, riders: readonly Rider[]): StartTest {
+/** Makes the other members of the batch subjects of this item's buildset. It has been merged on top of them already. */
+export function runBatch(item: TestedItem, riders: readonly BatchMember[]): StartBuildset {
   const { steps, subjects, ahead } = item.test;
   const lacking = riders.filter(
     (rider) => !steps.some(({ change }) => changeKey(change) === changeKey(rider.change)),
@@ -72,7 +72,7 @@ export function runBatch(item: Item, riders: readonly Rider[]): StartTest {
   const own = subjects.at(-1);
 
   if (own && reads.some((project) => !known.has(projectKey(project)))) {
-    // The riders' own readings may be from before a change ahead has merged, so all is read again.
+    // The other members may have read their repositories before a change ahead merged, so all are read again.
     item.plans.set(riders.map(({ plan }) => plan));
     item.repoState.set([]);
     freeze({ ...item, test }, own, reads);
@@ -83,8 +83,8 @@ export function runBatch(item: Item, riders: readonly Rider[]): StartTest {
   return test;
 }
 
-function freeze(item: Item, subject: Subject, alsoReads?: readonly ProjectId[]): void {
-  const { tenant, pipeline } = item.order.get();
+function freeze(item: TestedItem, subject: Subject, alsoReads?: readonly ProjectId[]): void {
+  const { tenant, pipeline } = item.origin.get();
   const { generation, layout } = item.test;
   const step = stepOf(item, subject);
   const dependencies = dependenciesOf(item, subject);
@@ -104,7 +104,7 @@ function freeze(item: Item, subject: Subject, alsoReads?: readonly ProjectId[]):
   });
 }
 
-export function takeMerge(item: Item, { merge, files }: MergedStep): void {
+export function onMerged(item: TestedItem, { merge, files }: MergedStep): void {
   item.merged.set([...item.merged.get(), { merge, files }]);
   if (item.merged.get().length === item.test.steps.length)
     observe(item.context, {
@@ -114,7 +114,7 @@ export function takeMerge(item: Item, { merge, files }: MergedStep): void {
   prepareNext(item);
 }
 
-export function takePlan(item: Item, jobs: readonly PlannedJob[], repoState: RepoState = []): void {
+export function onFrozen(item: TestedItem, jobs: readonly PlannedJob[], repoState: RepoState = []): void {
   // In a cycle, the first reading of a project serves all the changes.
   const known = new Set(item.repoState.get().map(projectKey));
   const more = repoState.filter((project) => !known.has(projectKey(project)));
@@ -124,7 +124,7 @@ export function takePlan(item: Item, jobs: readonly PlannedJob[], repoState: Rep
   prepareNext(item);
 }
 
-export function takeConflict(item: Item, reason: string): void {
+export function onConflict(item: TestedItem, reason: string): void {
   const { steps, subjects } = item.test;
   const culprit = steps[item.merged.get().length]?.change;
   const [first] = subjects;
@@ -132,21 +132,21 @@ export function takeConflict(item: Item, reason: string): void {
     !culprit ||
     (subjects.length === 1 && first?.kind === 'change' && changeKey(first.change) === changeKey(culprit));
 
-  giveUp(item, 'MERGE_CONFLICT', isObvious ? reason : `${culprit.label} cannot be merged. ${reason}`);
+  finishEarly(item, 'MERGE_CONFLICT', isObvious ? reason : `${culprit.label} cannot be merged. ${reason}`);
 }
 
-export function takeConfigErrors(item: Item, reason: string, errors: readonly FileComment[] = []): void {
+export function onConfigErrors(item: TestedItem, reason: string, errors: readonly FileComment[] = []): void {
   const subject = item.test.subjects[item.plans.get().length];
   const fileComments = subject ? errors.map((error) => ({ ...error, change: labelOf(subject) })) : [];
   const verdict = { result: 'CONFIG_ERROR', reason, jobs: [], warnings: [], fileComments } as const;
-  tellOnce(item, { kind: 'finished', verdict });
+  notifyPipelineOnce(item, { kind: 'finished', verdict });
 }
 
-export function giveUp(item: Item, result: Verdict['result'], reason?: string): void {
-  tellOnce(item, { kind: 'finished', verdict: { result, reason, jobs: [], warnings: [] } });
+export function finishEarly(item: TestedItem, result: Verdict['result'], reason?: string): void {
+  notifyPipelineOnce(item, { kind: 'finished', verdict: { result, reason, jobs: [], warnings: [] } });
 }
 
-function startJobs(item: Item): void {
+function startJobs(item: TestedItem): void {
   const { batch, subjects } = item.test;
   // In a batch, one build serves the changes of one branch for which the job is frozen alike.
   const batchKey = (plan: PlannedJob, subject: number): string => {
@@ -157,9 +157,9 @@ function startJobs(item: Item): void {
   const jobs = withQuarantines(item, joinPlans(item.plans.get(), batch && batchKey));
   item.plans.set([]);
   item.jobs.set(jobs);
-  if (jobs.length === 0) return giveUp(item, 'NO_JOBS');
+  if (jobs.length === 0) return finishEarly(item, 'NO_JOBS');
 
-  tell(item, {
+  notifyPipeline(item, {
     kind: 'prepared',
     merges: item.merged.get().map(({ merge }) => merge),
     holdsFollowing: jobs.some(({ plan }) => plan.holdsFollowingChanges),

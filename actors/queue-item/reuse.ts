@@ -5,11 +5,11 @@ import type { InputsDigested } from '../../model/work/merger.ts';
 import { mergerQueue, tenantAt } from '../addresses.ts';
 import { finishJob, startBuild } from './builds.ts';
 import { resultKey } from './flaky.ts';
-import type { Pass } from './messages.ts';
-import { progressOf, type Item, type Job } from './state.ts';
-import { buildContextOf, inheritanceOf } from './tested.ts';
+import type { PassedBuild } from './messages.ts';
+import { progressOf, type TestedItem, type BuildsetJob } from './state.ts';
+import { buildContextOf, inheritanceOf } from './build-context.ts';
 
-export function reuseOrStart(item: Item, job: Job, supplied: readonly JsonObject[] = []): void {
+export function reuseOrStart(item: TestedItem, job: BuildsetJob, supplied: readonly JsonObject[] = []): void {
   const { reuseMs, definition, usesGearman } = job.plan;
   if (reuseMs === undefined || definition === undefined || usesGearman || item.failedTries.has(job.id))
     return startBuild(item, job, supplied);
@@ -20,7 +20,7 @@ export function reuseOrStart(item: Item, job: Job, supplied: readonly JsonObject
     context: buildContextOf(item, job),
     inherited: inheritanceOf(item, job, supplied),
   };
-  item.context.request(mergerQueue(item.order.get().tenant), { type: 'digest-inputs', ticket, ...inputs });
+  item.context.request(mergerQueue(item.origin.get().tenant), { type: 'digest-inputs', ticket, ...inputs });
   item.progress.set(job.id, {
     state: 'queued',
     waitingFor: 'a look at earlier results',
@@ -28,19 +28,22 @@ export function reuseOrStart(item: Item, job: Job, supplied: readonly JsonObject
   });
 }
 
-export function takeInputs(item: Item, { ticket, inputs }: InputsDigested): void {
-  const job = searcher(item, ticket);
+export function onInputsDigested(item: TestedItem, { ticket, inputs }: InputsDigested): void {
+  const job = jobWithTicket(item, ticket);
   if (!job) return;
 
-  item.context.send(tenantAt(item.order.get().tenant), {
+  item.context.send(tenantAt(item.origin.get().tenant), {
     type: 'find-pass',
-    ...{ asker: item.context.self, ticket, key: resultKey(job, inputs) },
-    ...{ postReview: item.test.postReview, maxAgeMs: job.plan.reuseMs ?? 0 },
+    asker: item.context.self,
+    ticket,
+    key: resultKey(job, inputs),
+    postReview: item.test.postReview,
+    maxAgeMs: job.plan.reuseMs ?? 0,
   });
 }
 
-export function takePass(item: Item, ticket: string, pass: Pass | undefined): void {
-  const job = searcher(item, ticket);
+export function onPassFound(item: TestedItem, ticket: string, pass: PassedBuild | undefined): void {
+  const job = jobWithTicket(item, ticket);
   if (!job) return;
   if (!pass) return startBuild(item, job, progressOf(item, job.id).search?.supplied);
 
@@ -50,6 +53,6 @@ export function takePass(item: Item, ticket: string, pass: Pass | undefined): vo
   observe(item.context, { type: 'result-reused', job: job.plan.name, machineMs });
 }
 
-function searcher(item: Item, ticket: string): Job | undefined {
+function jobWithTicket(item: TestedItem, ticket: string): BuildsetJob | undefined {
   return item.jobs.get().find(({ id }) => progressOf(item, id).search?.ticket === ticket);
 }

@@ -1,19 +1,26 @@
 /** Decides which jobs start, are skipped or go on, and what their results mean for the item. */
 import { childJobsOf, warningsOf } from '../../model/builds/returned.ts';
 import type { BuildMessage } from '../build/messages.ts';
-import { askForSupply, finishJob } from './builds.ts';
-import { findingsOf } from './findings.ts';
+import { requestArtifacts } from './artifacts.ts';
+import { finishJob } from './builds.ts';
+import { returnedBy } from './returned.ts';
 import { descendantsOf } from './graph.ts';
 import { reuseOrStart } from './reuse.ts';
-import { progressOf, tellOnce, type Item, type Job, type Progress } from './state.ts';
+import {
+  progressOf,
+  notifyPipelineOnce,
+  type TestedItem,
+  type BuildsetJob,
+  type JobProgress,
+} from './state.ts';
 import { describeJobs } from './view.ts';
 
 type Readiness = 'ready' | 'waiting' | 'skipped' | 'orphaned';
 
-/** Of what its parents say, the first of these decides for a job. */
+/** Each parent gives a job some readiness. The first of these that any parent gives is the one that counts. */
 const STRONGEST_FIRST: readonly Readiness[] = ['orphaned', 'skipped', 'waiting'];
 
-export function advanceJobs(item: Item): void {
+export function advanceJobs(item: TestedItem): void {
   if (item.jobs.get().length === 0 || item.told.get().includes('finished')) return;
 
   failFast(item);
@@ -22,8 +29,8 @@ export function advanceJobs(item: Item): void {
   judge(item);
 }
 
-/** Says whether the job has ended, which may free others. */
-function advanceJob(item: Item, job: Job): boolean {
+/** Returns true if the job has just ended, which may let others move. */
+function advanceJob(item: TestedItem, job: BuildsetJob): boolean {
   const progress = progressOf(item, job.id);
   if (progress.paused) resumeWhenUnneeded(item, job, progress);
   if (progress.state !== 'waiting') return false;
@@ -32,13 +39,13 @@ function advanceJob(item: Item, job: Job): boolean {
   if (readiness === 'waiting') return false;
 
   if (readiness !== 'ready') finishJob(item, job, { result: 'SKIPPED', orphaned: readiness === 'orphaned' });
-  else if (job.plan.requires?.length) askForSupply(item, job, job.plan.requires);
+  else if (job.plan.requires?.length) requestArtifacts(item, job, job.plan.requires);
   else reuseOrStart(item, job);
   return readiness !== 'ready';
 }
 
-function readinessOf(item: Item, job: Job): Readiness {
-  const said = job.parents.map(({ id, soft }): Readiness => {
+function readinessOf(item: TestedItem, job: BuildsetJob): Readiness {
+  const byParent = job.parents.map(({ id, soft }): Readiness => {
     const { result, paused, returned, orphaned, doomed } = progressOf(item, id);
 
     if (doomed) return 'orphaned';
@@ -49,23 +56,23 @@ function readinessOf(item: Item, job: Job): Readiness {
     if (result !== 'SKIPPED' || orphaned) return 'orphaned';
     return soft ? 'ready' : 'skipped';
   });
-  return STRONGEST_FIRST.find((readiness) => said.includes(readiness)) ?? 'ready';
+  return STRONGEST_FIRST.find((readiness) => byParent.includes(readiness)) ?? 'ready';
 }
 
-function resumeWhenUnneeded(item: Item, job: Job, progress: Progress): void {
-  const isDone = ({ id }: Job): boolean => progressOf(item, id).state === 'done';
+function resumeWhenUnneeded(item: TestedItem, job: BuildsetJob, progress: JobProgress): void {
+  const isDone = ({ id }: BuildsetJob): boolean => progressOf(item, id).state === 'done';
   if (!progress.build || !descendantsOf(item.jobs.get(), job).every(isDone)) return;
 
   item.context.send<BuildMessage>(progress.build, { type: 'resume-build' });
   item.progress.set(job.id, { ...progress, paused: false });
 }
 
-function hasFailed(item: Item, { id, plan }: Job): boolean {
+function hasFailed(item: TestedItem, { id, plan }: BuildsetJob): boolean {
   const { result } = progressOf(item, id);
   return plan.voting && result !== undefined && result !== 'SUCCESS' && result !== 'SKIPPED';
 }
 
-function failFast(item: Item): void {
+function failFast(item: TestedItem): void {
   const culprit = item.jobs.get().find((job) => job.plan.failsFast && hasFailed(item, job));
   if (!culprit) return;
 
@@ -79,29 +86,32 @@ function failFast(item: Item): void {
 }
 
 /** Joining the graphs of a cycle's changes can make jobs wait for one another. */
-function failStranded(item: Item): void {
+function failStranded(item: TestedItem): void {
   const unfinished = item.jobs.get().filter(({ id }) => progressOf(item, id).state !== 'done');
-  const isIdle = ({ state, paused }: Progress): boolean => state === 'waiting' || paused === true;
+  const isIdle = ({ state, paused }: JobProgress): boolean => state === 'waiting' || paused === true;
   if (!unfinished.every(({ id }) => isIdle(progressOf(item, id)))) return;
 
   const detail = 'The jobs of this cycle wait for one another. Set "deduplicate: false" on one of them.';
   for (const job of unfinished) finishJob(item, job, { result: 'ERROR', detail });
 }
 
-function judge(item: Item): void {
+function judge(item: TestedItem): void {
   const jobs = item.jobs.get();
-  const isDone = ({ id }: Job): boolean => progressOf(item, id).state === 'done';
+  const isDone = ({ id }: BuildsetJob): boolean => progressOf(item, id).state === 'done';
   const culprit = jobs.find(
     (job) => hasFailed(item, job) || (job.plan.voting && progressOf(item, job.id).doomed),
   );
 
   if (jobs.every(isDone)) {
     const warnings = jobs.flatMap(({ id }) => warningsOf(progressOf(item, id).returned));
-    const verdict = { result: culprit ? 'FAILURE' : 'SUCCESS', warnings, ...findingsOf(item) } as const;
-    return tellOnce(item, { kind: 'finished', verdict: { ...verdict, jobs: describeJobs(item, item.test) } });
+    const verdict = { result: culprit ? 'FAILURE' : 'SUCCESS', warnings, ...returnedBy(item) } as const;
+    return notifyPipelineOnce(item, {
+      kind: 'finished',
+      verdict: { ...verdict, jobs: describeJobs(item, item.test) },
+    });
   }
 
   const holders = jobs.filter(({ plan }) => plan.holdsFollowingChanges);
-  if (culprit) tellOnce(item, { kind: 'failing', job: culprit.plan.name });
-  else if (holders.length > 0 && holders.every(isDone)) tellOnce(item, { kind: 'hold-lifted' });
+  if (culprit) notifyPipelineOnce(item, { kind: 'failing', job: culprit.plan.name });
+  else if (holders.length > 0 && holders.every(isDone)) notifyPipelineOnce(item, { kind: 'hold-lifted' });
 }

@@ -5,67 +5,70 @@ import type { FailedTry, JobStatus } from '../../model/status.ts';
 import type { Context } from '../../runtime/actor.ts';
 import type { Slot, Storage, Table } from '../../runtime/table.ts';
 import { pipelineAt } from '../addresses.ts';
-import type { TestNews } from '../pipeline/messages.ts';
-import type { ItemMessage, ItemOrder, MergedStep, StartTest } from './messages.ts';
+import type { BuildsetNews } from '../pipeline/messages.ts';
+import type { ItemMessage, ItemOrigin, MergedStep, StartBuildset } from './messages.ts';
 
 /** A job of the buildset. In a cycle or a batch, one job may run for several changes. */
-export interface Job {
+export interface BuildsetJob {
   readonly id: string;
   readonly plan: PlannedJob;
-  /** Indexes into the test's subjects. The job runs as the first one's. */
+  /** Indexes into the buildset's subjects. The job's variables describe the first of them. */
   readonly subjects: readonly number[];
   readonly parents: readonly { readonly id: string; readonly soft: boolean }[];
-  /** What its quarantine means for its vote, if it is in one. */
+  /** If the job is in quarantine, this tells people what that means for its vote. */
   readonly quarantine?: string;
 }
 
-/** How far a job has come. One that has none yet waits for its parents. */
-export interface Progress extends Omit<JobStatus, 'name' | 'voting' | 'changes' | 'dependencies' | 'actor'> {
-  /** Its build, while that lives. */
+/** How far a job has come. A job with no such row waits for its parents. */
+export interface JobProgress extends Omit<
+  JobStatus,
+  'name' | 'voting' | 'changes' | 'dependencies' | 'actor'
+> {
+  /** The address of the job's build, while that lives. */
   readonly build?: string;
   readonly returned?: JsonObject;
   readonly doomed?: boolean;
-  /** Whether it was skipped because an ancestor failed, which a soft dependency does not forgive. */
+  /** True if the job was skipped because an ancestor failed, which a soft dependency does not forgive. */
   readonly orphaned?: boolean;
-  /** Since when it has been waiting for what it waits for now. */
+  /** When the job began to wait for what `waitingFor` names. */
   readonly queuedAtMs?: number;
-  /** While an earlier result is looked for: the search, and what the build is to have if there is none. */
+  /** This is set while an earlier result is looked for. `supplied` is for the build that runs if none is found. */
   readonly search?: { readonly ticket: string; readonly supplied: readonly JsonObject[] };
 }
 
 export interface ItemState {
-  readonly order: Slot<ItemOrder>;
-  readonly test: Slot<StartTest | undefined>;
+  readonly origin: Slot<ItemOrigin>;
+  readonly test: Slot<StartBuildset | undefined>;
   readonly buildset: Slot<string>;
   readonly startedAtMs: Slot<number>;
-  /** Whether history has heard of this buildset, and so must hear of its end. */
+  /** True if this buildset has been published to history, so that its end must be published too. */
   readonly isRecorded: Slot<boolean>;
-  /** Whether a job of any of its buildsets has started. */
+  /** True once a job of any of the item's buildsets has started. */
   readonly hasRun: Slot<boolean>;
-  /** One for each step that is done. */
+  /** The speculative merges that are made so far. */
   readonly merged: Slot<readonly MergedStep[]>;
-  /** One for each subject, until all are frozen. */
+  /** The frozen jobs of each subject so far. They become `jobs` once all subjects are frozen. */
   readonly plans: Slot<readonly (readonly PlannedJob[])[]>;
-  /** The refs that all its builds see. */
+  /** The refs that all builds of the buildset see. */
   readonly repoState: Slot<RepoState>;
-  readonly jobs: Slot<readonly Job[]>;
-  /** Both by job id. */
-  readonly progress: Table<Progress>;
+  readonly jobs: Slot<readonly BuildsetJob[]>;
+  /** The key of both tables is the job's id. */
+  readonly progress: Table<JobProgress>;
   readonly failedTries: Table<readonly FailedTry[]>;
-  /** The kinds of news that the pipeline has had of this test, of those that it gets once. */
-  readonly told: Slot<readonly TestNews['kind'][]>;
+  /** The kinds of news that `notifyPipelineOnce` has sent for this buildset. */
+  readonly told: Slot<readonly BuildsetNews['kind'][]>;
 }
 
-/** An item during a test. */
-export interface Item extends Omit<ItemState, 'test'> {
-  readonly test: StartTest;
+/** An item that has a buildset, while it handles one message. */
+export interface TestedItem extends Omit<ItemState, 'test'> {
+  readonly test: StartBuildset;
   readonly context: Context<ItemMessage>;
 }
 
 export function itemState(storage: Storage): ItemState {
   return {
-    order: storage.given(),
-    test: storage.slot<StartTest | undefined>('test', undefined),
+    origin: storage.given(),
+    test: storage.slot<StartBuildset | undefined>('test', undefined),
     buildset: storage.slot('buildset', ''),
     startedAtMs: storage.slot('startedAtMs', 0),
     isRecorded: storage.slot('isRecorded', false),
@@ -73,19 +76,19 @@ export function itemState(storage: Storage): ItemState {
     merged: storage.slot<readonly MergedStep[]>('merged', []),
     plans: storage.slot<readonly (readonly PlannedJob[])[]>('plans', []),
     repoState: storage.slot<RepoState>('repoState', []),
-    jobs: storage.slot<readonly Job[]>('jobs', []),
+    jobs: storage.slot<readonly BuildsetJob[]>('jobs', []),
     progress: storage.table('progress'),
     failedTries: storage.table('failedTries'),
-    told: storage.slot<readonly TestNews['kind'][]>('told', []),
+    told: storage.slot<readonly BuildsetNews['kind'][]>('told', []),
   };
 }
 
-export function progressOf({ progress }: Pick<ItemState, 'progress'>, jobId: string): Progress {
+export function progressOf({ progress }: Pick<ItemState, 'progress'>, jobId: string): JobProgress {
   return progress.get(jobId) ?? { state: 'waiting' };
 }
 
-export function tell({ order, test, context }: Item, news: TestNews): void {
-  const { id, tenant, pipeline } = order.get();
+export function notifyPipeline({ origin, test, context }: TestedItem, news: BuildsetNews): void {
+  const { id, tenant, pipeline } = origin.get();
   context.send(pipelineAt(tenant, pipeline), {
     type: 'test-news',
     item: id,
@@ -94,8 +97,8 @@ export function tell({ order, test, context }: Item, news: TestNews): void {
   });
 }
 
-export function tellOnce(item: Item, news: TestNews): void {
+export function notifyPipelineOnce(item: TestedItem, news: BuildsetNews): void {
   if (item.told.get().includes(news.kind)) return;
   item.told.set([...item.told.get(), news.kind]);
-  tell(item, news);
+  notifyPipeline(item, news);
 }

@@ -1,12 +1,12 @@
 import { labelOf } from '../../model/speculation.ts';
 import type { JobStatus } from '../../model/status.ts';
 import { parentsOf } from './graph.ts';
-import type { StartTest } from './messages.ts';
-import { progressOf, type ItemState, type Job } from './state.ts';
+import type { StartBuildset } from './messages.ts';
+import { progressOf, type ItemState, type BuildsetJob } from './state.ts';
 
 type Graph = Pick<ItemState, 'jobs' | 'progress' | 'failedTries'>;
 
-export function describeJobs(graph: Graph, test: StartTest | undefined): JobStatus[] {
+export function describeJobs(graph: Graph, test: StartBuildset | undefined): JobStatus[] {
   const labels = test?.subjects.map(labelOf) ?? [];
 
   return graph.jobs.get().map((job) => {
@@ -29,7 +29,7 @@ export function describeJobs(graph: Graph, test: StartTest | undefined): JobStat
   });
 }
 
-function awaitedParents(graph: Graph, job: Job): string {
+function awaitedParents(graph: Graph, job: BuildsetJob): string {
   const names = parentsOf(graph.jobs.get(), job)
     .filter(({ id }) => progressOf(graph, id).state !== 'done' && !progressOf(graph, id).paused)
     .map(({ plan }) => plan.name);

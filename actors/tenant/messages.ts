@@ -8,7 +8,7 @@ import type { LoadLayout, LoadLayoutAnswer } from '../../model/work/freezer.ts';
 import type { ReadTip, ReadTipAnswer } from '../../model/work/source.ts';
 import type { ActorFailed, WorkFailed } from '../../runtime/actor.ts';
 import type { Address } from '../../runtime/address.ts';
-import type { ItemMessage, Pass } from '../queue-item/messages.ts';
+import type { ItemMessage, PassedBuild } from '../queue-item/messages.ts';
 
 export interface EventArrived {
   readonly type: 'event';
@@ -68,7 +68,7 @@ export interface CarryOn {
 }
 
 /** A build of a job whose results are compared has passed or failed. */
-export interface JobResult extends Pick<Pass, 'uuid' | 'machineMs'> {
+export interface JobResult extends Pick<PassedBuild, 'uuid' | 'machineMs'> {
   readonly type: 'job-result';
   /** Identifies the job together with its inputs. */
   readonly key: string;
@@ -77,7 +77,7 @@ export interface JobResult extends Pick<Pass, 'uuid' | 'machineMs'> {
   readonly hasPassed: boolean;
   readonly postReview: boolean;
   /** This is absent if the result cannot be reused for another build. */
-  readonly reusable?: Pick<Pass, 'logUrl' | 'returned'>;
+  readonly reusable?: Pick<PassedBuild, 'logUrl' | 'returned'>;
 }
 
 export interface FindPass extends Pick<JobResult, 'key' | 'postReview'> {

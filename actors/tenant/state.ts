@@ -11,7 +11,7 @@ import type { Context } from '../../runtime/actor.ts';
 import type { Slot, Storage, Table } from '../../runtime/table.ts';
 import { counter, fifo, memory, type Fifo, type Memory } from '../collections.ts';
 import type { Offer } from '../pipeline/messages.ts';
-import type { Pass } from '../queue-item/messages.ts';
+import type { PassedBuild } from '../queue-item/messages.ts';
 import type { CommandGiven, EventArrived, Reconsider, TenantMessage } from './messages.ts';
 
 /** This many receipts of commands are kept for operators to fetch. */
@@ -91,7 +91,7 @@ export interface JobRecord {
   readonly hasPassed: boolean;
   /** The failures before any pass. A later pass would show them to have been flakes. */
   readonly unproven: Pick<Flake, 'failures' | 'machineMs' | 'build'>;
-  readonly pass?: Pass & { readonly atMs: number; readonly postReview: boolean };
+  readonly pass?: PassedBuild & { readonly atMs: number; readonly postReview: boolean };
 }
 
 export interface TenantState {

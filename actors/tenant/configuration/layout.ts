@@ -9,7 +9,7 @@ import {
   type ProjectSpec,
 } from '../../../model/pipeline.ts';
 import { pipelineAt, SEMAPHORES } from '../../addresses.ts';
-import type { Member, Settings } from '../../pipeline/messages.ts';
+import type { PipelineProject, PipelineSettings } from '../../pipeline/messages.ts';
 import { extendFreezes } from '../commands/merge-freezes.ts';
 import { announcementsOf } from '../routing/derived-events.ts';
 import { forgetHeldOffers } from '../routing/held-offers.ts';
@@ -99,7 +99,7 @@ function replaceProjects(
   return { changed, removed };
 }
 
-function settingsOf(tenant: TenantActor, layout: TenantLayout, spec: PipelineSpec): Settings {
+function settingsOf(tenant: TenantActor, layout: TenantLayout, spec: PipelineSpec): PipelineSettings {
   const siteUrl = tenant.siteUrl.get();
   return {
     spec,
@@ -114,7 +114,7 @@ function settingsOf(tenant: TenantActor, layout: TenantLayout, spec: PipelineSpe
 function asMember(
   { pipelines, branches, pipelineQueues, ...project }: ProjectSpec,
   spec: PipelineSpec,
-): Member {
+): PipelineProject {
   const queue = pipelineQueues?.find(([name]) => name === spec.name)?.[1];
   return { ...project, ...(queue && { queue }), participates: pipelines.includes(spec.name) };
 }
