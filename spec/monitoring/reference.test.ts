@@ -8,11 +8,19 @@ import { labelsOf } from '../../monitoring/prometheus.ts';
 
 const HEAD = `# Metrics
 
-This page is made from [the declarations](../../monitoring/metrics). [Monitoring](../operate/monitoring.md) says how to turn the outputs on, how
-names are escaped, and which of Zuul's metrics are not sent.
+This page lists every metric, with its name in Prometheus and in statsd. For example, this Prometheus query gives the
+rate of events from each forge:
 
-A timer is in milliseconds in statsd, and a histogram of seconds in Prometheus. \`PIPELINE\` stands for
-\`zuul.tenant.{tenant}.pipeline.{pipeline}\`, and \`BRANCH\` for \`PIPELINE.project.{hostname}.{project}.{branch}\`.
+\`\`\`text
+sum by (connection) (rate(sluice_events_total[5m]))
+\`\`\`
+
+[Monitoring](../operate/monitoring.md) says how to turn the outputs on, how names are escaped, and which of Zuul's
+metrics are not sent. The list below is generated from [the metrics' declarations](../../monitoring/metrics).
+
+A timer is sent to statsd in milliseconds, and is a histogram of seconds in Prometheus. The names under "statsd, v2" are
+for [Zuul v2 sites](../start/zuul-v2.md). In statsd names, \`PIPELINE\` stands for
+\`zuul.tenant.{tenant}.pipeline.{pipeline}\`, and \`BRANCH\` stands for \`PIPELINE.project.{hostname}.{project}.{branch}\`.
 `;
 
 function shortened(pattern: string): string {
