@@ -1,5 +1,4 @@
 /** Where every actor and worker is found. */
-import type { GearmanRequest } from '../model/gearman.ts';
 import type { HistoryRecord } from '../model/builds/history.ts';
 import type { ExecutorRequest } from '../model/work/executor.ts';
 import type { FreezerRequest } from '../model/work/freezer.ts';
@@ -9,7 +8,6 @@ import type { SourceRequest } from '../model/work/source.ts';
 import { address, type Address, type ChildKind, type WorkQueue } from '../runtime/address.ts';
 import type { BuildMessage, BuildOrder } from './build/messages.ts';
 import type { ConnectionMessage } from './connection/messages.ts';
-import type { GearmanMessage } from './gearman/messages.ts';
 import type { PipelineMessage } from './pipeline/messages.ts';
 import type { PoolMessage } from './pool/messages.ts';
 import type { ItemMessage, ItemOrigin } from './queue-item/messages.ts';
@@ -20,13 +18,11 @@ import type { TenantMessage } from './tenant/messages.ts';
 export const SITE: Address<SiteMessage> = 'site';
 export const POOL: Address<PoolMessage> = 'pool';
 export const SEMAPHORES: Address<SemaphoresMessage> = 'semaphores';
-export const GEARMAN: Address<GearmanMessage> = 'gearman';
 
 export const QUEUE_ITEM: ChildKind<ItemMessage, ItemOrigin> = 'queue-item';
 export const BUILD: ChildKind<BuildMessage, BuildOrder> = 'build';
 
 export const PROVIDER: WorkQueue<ProviderRequest> = 'provider';
-export const LAUNCHER: WorkQueue<GearmanRequest> = 'launcher';
 export const HISTORY: Address<HistoryRecord> = 'history';
 
 export function connectionAt(name: string): Address<ConnectionMessage> {

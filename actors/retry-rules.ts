@@ -9,7 +9,7 @@ const RETRIED_WORKERS = new Set(['source', 'merger', 'freezer']);
  */
 const RETRIED_BY_THEIR_ACTORS = new Set(['land', 'look-up', 'load-layout']);
 
-/** Executors, providers and Gearman are left out, since their next try may go to another machine. */
+/** Back ends and providers are left out, since their next try may go to another machine. */
 export function isRetried(queue: string, { type }: Message): boolean {
   return RETRIED_WORKERS.has(kindOf(queue)) && !RETRIED_BY_THEIR_ACTORS.has(type);
 }

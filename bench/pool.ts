@@ -1,6 +1,6 @@
 /** The pool is one cell, through which every build of a site goes. This times its decisions alone, with no store. */
 import { POOL } from '../actors/addresses.ts';
-import { behaviors } from '../actors/index.ts';
+import { behaviors } from '../node/behaviors.ts';
 import { Host } from '../runtime/cell/host.ts';
 import { systemPlatform as platform } from '../runtime/platform.ts';
 import { Store } from '../runtime/cell/store.ts';

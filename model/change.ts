@@ -105,3 +105,6 @@ export function summaryOf({
 }: Change): ChangeSummary {
   return { connection, project, number, patchset, branch, commit, ref, ...(url !== undefined && { url }) };
 }
+
+/** The paths that a change touches. A long list is stored as a blob. */
+export type FileList = readonly string[] | { readonly blob: string };

@@ -1,6 +1,5 @@
 import type { ProjectId } from './change.ts';
 import type { Failure } from './faults/failure.ts';
-import type { GearmanJob } from './gearman.ts';
 import type { JsonObject } from './values/json.ts';
 import type { Nodeset } from './node.ts';
 import type { SemaphoreName } from './pipeline.ts';
@@ -170,4 +169,31 @@ export interface BuildOutcome extends Omit<AttemptOutcome, 'result'> {
   readonly result: BuildResult;
   /** What a report in the form of Zuul v2 shows in place of the result. */
   readonly wording?: string;
+}
+
+/** The name of the back end that runs a job's builds. */
+export function backendOf({ usesGearman }: PlannedJob): string {
+  return usesGearman ? 'gearman' : 'executor';
+}
+
+/** The job attribute `gearman`, as it is frozen. */
+export interface GearmanJob {
+  readonly name: string;
+  readonly parameters: Readonly<Record<string, string>>;
+  readonly parameterFunction?: string;
+  readonly includes?: readonly string[];
+  readonly successPattern?: string;
+  readonly failurePattern?: string;
+}
+
+/** What a worker outside Sluice has said of a build that it runs. */
+export interface WorkerData {
+  /** It takes the name, the number and the manager to stop the build. */
+  readonly name: string;
+  readonly number?: number | string;
+  readonly manager?: string;
+  readonly nodeName?: string;
+  readonly nodeLabels: readonly string[];
+  /** The worker's `worker_*` fields, without that prefix. */
+  readonly worker: JsonObject;
 }

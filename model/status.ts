@@ -1,7 +1,7 @@
 /** What people are shown of a running site. */
 import type { Change } from './change.ts';
 import type { Member } from './site/cluster.ts';
-import type { WorkerData } from './gearman.ts';
+import type { WorkerData } from './job.ts';
 import type { BuildResult } from './job.ts';
 import type { Lanes } from './lanes.ts';
 import type { FreezeStatus } from './merge-freeze.ts';

@@ -4,6 +4,8 @@ import { createRequire } from 'node:module';
 import { join, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { z } from 'zod';
+import type { Backend } from '../backends/backend.ts';
+import { BACKENDS } from '../backends/index.ts';
 import type { PluginList } from '../config/site/parse.ts';
 import { SiteFileError } from '../config/site/problem.ts';
 import type { Driver } from '../drivers/driver.ts';
@@ -22,6 +24,7 @@ export interface Plugin {
 export interface Registry {
   readonly drivers: ReadonlyMap<string, Driver>;
   readonly providerDrivers: ReadonlyMap<string, ProviderDriver>;
+  readonly backends: readonly Backend[];
   /** The URLs from which another thread can load the same drivers. Absent if some were given as objects. */
   readonly driverModules: readonly string[] | undefined;
 }
@@ -90,7 +93,12 @@ export async function loadDrivers(
       throw new SiteFileError(line, `The plugin ${written} cannot be loaded: ${messageOf(error)}`);
     }
   }
-  return { drivers, providerDrivers, driverModules: given.drivers?.length ? undefined : urls };
+  return {
+    drivers,
+    providerDrivers,
+    backends: BACKENDS,
+    driverModules: given.drivers?.length ? undefined : urls,
+  };
 }
 
 export async function importPlugin(url: string): Promise<Plugin> {

@@ -72,12 +72,12 @@ export async function startNode(site: LoadedSite, { log, roles = ROLES }: NodeOp
 
     const parts = await startParts(site, roles, lifetime, log);
     const membership = joinCluster(parts, roles);
-    const { view, url, siteUrl, gearman } = isOnlyExecutor(roles)
-      ? { view: undefined, url: undefined, gearman: undefined, siteUrl: siteUrlOf(site) }
+    const { view, url, siteUrl, backends } = isOnlyExecutor(roles)
+      ? { view: undefined, url: undefined, backends: [], siteUrl: siteUrlOf(site) }
       : await startRoles(parts, roles, membership, tenants);
 
     const executor = wrapper && startExecutor(parts, wrapper, siteUrl);
-    parts.monitor.watch(monitoredNode(parts, { roles, membership, view, executor, gearman }));
+    parts.monitor.watch(monitoredNode(parts, { roles, membership, view, executor, backends }));
     parts.setSigns({
       ...membership,
       isReady: async () =>
@@ -94,7 +94,7 @@ export async function startNode(site: LoadedSite, { log, roles = ROLES }: NodeOp
       ...{ view, url, failed: lifetime.failed },
       async drain() {
         membership.setState('draining');
-        await Promise.all([executor?.drain(), gearman?.drain()]);
+        await Promise.all([executor?.drain(), ...backends.map((backend) => backend.drain())]);
       },
       reconfigure: async () =>
         tenants
@@ -141,7 +141,7 @@ async function startRoles(
   // Before the workers, which would otherwise fail the requests that they are in the middle of.
   lifetime.onStop(() => runtime.stop());
 
-  const gearman = tenants && (await startScheduler(parts, { tenants, running, siteUrl }));
+  const backends = tenants ? await startScheduler(parts, { tenants, running, siteUrl }) : [];
   if (freezer) {
     view.forEachTenant((tenant) => runtime.work(freezerQueue(tenant), FREEZER_CONCURRENCY, freezer.worker));
   }
@@ -151,7 +151,7 @@ async function startRoles(
     const merger = createMerger({ sources, blobs, recipes, hostnames: hostnamesOf(parts.site) });
     view.forEachTenant((tenant) => runtime.work(mergerQueue(tenant), concurrency, merger));
   }
-  return { view, url, siteUrl, gearman };
+  return { view, url, siteUrl, backends };
 }
 
 /** What the site has, if another scheduler is running it. */

@@ -40,7 +40,7 @@ export interface WebSite {
   readonly logFolder: string;
   /** Reads logs from any of the site's executors. */
   readonly executorLogs?: LogReader;
-  /** For a site that has Gearman. */
+  /** A site has this if one of its back ends fetches the code under test from here. */
   readonly offeredRefs?: OfferedRefs;
 }
 

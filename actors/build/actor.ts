@@ -1,113 +1,57 @@
-import { failureIn, type Failure } from '../../model/faults/failure.ts';
+import { invariant } from '../../model/faults/invariant.ts';
+import { backendOf } from '../../model/job.ts';
 import type { Behavior } from '../../runtime/actor.ts';
-import { executorQueue, POOL, SEMAPHORES } from '../addresses.ts';
-import { attemptEnded, attemptLost, grantAttempt } from './attempts.ts';
-import { waitsOf } from './faults.ts';
-import { hearOfGearman, submissionFailed } from './gearman.ts';
-import { cancel, claimSlot, end, needForStep, signalAttempt, start, tell } from './lifecycle.ts';
-import type { BuildMessage, GearmanNews } from './messages.ts';
-import { buildState, type Attempt, type Build, type BuildState } from './state.ts';
+import { beginAttempts, cancelBuild, endBuild, startBuild } from './lifecycle.ts';
+import type { BuildMessage } from './messages.ts';
+import { faultWaitsOf } from './retries.ts';
+import { buildState, type Build, type BuildRunner, type BuildState, type RunnerFactory } from './state.ts';
 
 const DEADLOCK =
   'It needs a semaphore that is held by a paused job, which cannot end before this one has. ' +
   'Give the semaphore to only one of the two, or raise its max.';
 
-type ExecutorMessage = Exclude<BuildMessage, GearmanNews>;
-type AttemptMessage = Extract<ExecutorMessage, { attempt: string }>;
-
-/** Owns one job of one buildset: its semaphores, its slot, its attempts and its result. */
-export const build: Behavior<BuildState, BuildMessage> = {
-  kind: 'build',
-  state: buildState,
-  waits: waitsOf,
-
-  receive(state, message, context) {
-    const build = { ...state, context };
-    const attempt = state.attempt.get();
-
-    if (isOfGearman(message)) hearOfGearman(build, message);
-    else if (!('attempt' in message)) receive(build, message);
-    else if (message.attempt === attempt?.id) hearOfAttempt(build, attempt, message);
-  },
-};
-
-function isOfGearman(message: BuildMessage): message is GearmanNews {
-  return ['gearman-ready', 'worker-spoke', 'worker-done'].includes(message.type);
+interface State extends BuildState {
+  readonly runners: ReadonlyMap<string, BuildRunner>;
 }
 
-function receive(build: Build, message: Exclude<ExecutorMessage, AttemptMessage>): void {
+/** A build owns one job of one buildset: its semaphores, its attempts and its result. A back end runs the attempts. */
+export function buildBehavior(
+  backends: readonly { readonly name: string; readonly createRunner: RunnerFactory }[],
+): Behavior<State, BuildMessage> {
+  return {
+    kind: 'build',
+    state: (storage) => ({
+      ...buildState(storage),
+      runners: new Map(backends.map(({ name, createRunner }) => [name, createRunner(storage)])),
+    }),
+    waits: (state) => (runnerOf(state).hasAttempt() ? [] : faultWaitsOf(state)),
+    receive: (state, message, context) => receive({ ...state, runner: runnerOf(state), context }, message),
+  };
+}
+
+function runnerOf({ order, runners }: State): BuildRunner {
+  const backend = backendOf(order.get().job);
+  const runner = runners.get(backend);
+  invariant(runner, `The program is built with the back end "${backend}" that a job names.`);
+  return runner;
+}
+
+function receive(build: Build, message: BuildMessage): void {
   switch (message.type) {
     case 'start-build':
-      return start(build);
+      return startBuild(build);
     case 'semaphores-acquired':
-      return claimSlot(build);
+      return beginAttempts(build);
     case 'semaphores-refused':
-      return end(build, { result: 'ERROR', detail: DEADLOCK, durationMs: 0 });
-    case 'nodes-ready': {
-      const waitingFor =
-        message.zone === undefined ? 'an executor' : `an executor of the zone ${message.zone}`;
-      return tell(build, { kind: 'queued', waitingFor });
-    }
-    case 'nodes-refused':
-      return end(build, { result: 'NODE_FAILURE', detail: message.reason, durationMs: 0 });
-    case 'step-back':
-      build.context.send(SEMAPHORES, { type: 'release', build: build.context.self });
-      return start(build);
-    case 'slot-granted':
-      return grantAttempt(build, message.executor, message.nodes);
+      return endBuild(build, { result: 'ERROR', detail: DEADLOCK, durationMs: 0 });
     case 'resume-build':
-      return signalAttempt(build, 'resume-attempt');
+      return build.runner.resume?.(build);
     case 'cancel-build':
-      return cancel(build);
-
+      return cancelBuild(build);
     case 'abandon-build':
-      signalAttempt(build, 'cancel-attempt');
-      return end(build);
-
-    case 'executor-lost':
-      if (build.attempt.get()?.executor.incarnation !== message.executor.incarnation) return;
-      // It may only be cut off, and still running the job.
-      signalAttempt(build, 'cancel-attempt');
-      return attemptLost(build);
-
-    case 'work-failed':
-      return requestFailed(build, message.request.attempt, failureIn(message));
-  }
-}
-
-function requestFailed(build: Build, attempt: string, fault: Failure): void {
-  if (attempt === build.submitted.get()?.id) return submissionFailed(build, fault);
-  if (attempt !== build.attempt.get()?.id) return;
-
-  // The request may have been for an attempt that is running.
-  if (!build.cancelled.get()) signalAttempt(build, 'cancel-attempt');
-  attemptEnded(build, { result: 'ABORTED', fault, durationMs: 0 });
-}
-
-function hearOfAttempt(build: Build, attempt: Attempt, message: AttemptMessage): void {
-  switch (message.type) {
-    case 'attempt-started':
-      return tell(build, { kind: 'started', uuid: attempt.id, logUrl: message.logUrl });
-
-    case 'attempt-refused':
-      build.context.send(POOL, { type: 'executor-gone', executor: attempt.executor });
-      return attemptLost(build);
-
-    case 'attempt-paused':
-      build.context.send(POOL, { type: 'lend-slot', build: build.context.self });
-      return tell(build, { kind: 'paused', returned: message.returned });
-
-    case 'attempt-failing':
-      build.doomed.set(true);
-      return tell(build, { kind: 'doomed' });
-
-    case 'attempt-needs':
-      return needForStep(build, message);
-
-    case 'step-semaphores-acquired':
-      return build.context.request(executorQueue(attempt.executor.node), { ...message, type: 'start-step' });
-
-    case 'attempt-ended':
-      return attemptEnded(build, message.outcome);
+      build.runner.cancel(build);
+      return endBuild(build);
+    default:
+      return build.runner.receive(build, message);
   }
 }

@@ -1,4 +1,3 @@
-import type { GearmanRequest, WorkerDone, WorkerSpoke } from '../../model/gearman.ts';
 import type { Inheritance, PlannedJob } from '../../model/job.ts';
 import type { GrantedNodes } from '../../model/node.ts';
 import type {
@@ -22,30 +21,31 @@ export interface BuildOrder {
   readonly tested: BuildContext;
   readonly inherited: Inheritance;
   readonly standing: Standing;
-  /** The builds of its ancestors that are paused. */
+  /** The builds of the job's ancestors that are paused. */
   readonly awaitedBy: readonly string[];
 }
 
+/** A back end may have further messages, which the build passes to its runner. */
 export type BuildMessage =
   | { readonly type: 'start-build' }
   | { readonly type: 'resume-build' }
-  /** The build ends without a word to its item, once its executor has stopped it. */
+  /** The build ends without a word to its item, once its attempt has stopped. */
   | { readonly type: 'cancel-build' }
-  /** Ends it at once, after it has thrown. */
+  /** Ends the build at once, after it has thrown. */
   | { readonly type: 'abandon-build' }
   | { readonly type: 'semaphores-acquired' }
   | { readonly type: 'semaphores-refused' }
+  | ExecutorNews;
+
+/** What the pool, the semaphores and an executor tell a build that runs on an executor. */
+export type ExecutorNews =
   | { readonly type: 'step-semaphores-acquired'; readonly attempt: string; readonly step: number }
   | { readonly type: 'nodes-ready'; readonly zone?: string }
   | { readonly type: 'nodes-refused'; readonly reason: string }
-  /** Its claim is dropped. It is to give back its semaphores, and to start again. */
+  /** The pool has dropped the build's claim. The build is to give back its semaphores, and to start again. */
   | { readonly type: 'step-back' }
   | { readonly type: 'slot-granted'; readonly executor: ExecutorId; readonly nodes?: GrantedNodes }
   | { readonly type: 'executor-lost'; readonly executor: ExecutorId }
   | RunAttemptAnswer
   | AttemptNews
-  | GearmanNews
-  | WorkFailed<ExecutorRequest | GearmanRequest>;
-
-export type GearmanNews =
-  { readonly type: 'gearman-ready'; readonly session: string } | WorkerSpoke | WorkerDone;
+  | WorkFailed<ExecutorRequest>;

@@ -1,55 +1,52 @@
-import type { WorkerData } from '../../model/gearman.ts';
 import type { RetryState } from '../../model/faults/retry-policy.ts';
-import type { ExecutorId } from '../../model/work/executor.ts';
+import type { BuildOutcome } from '../../model/job.ts';
 import type { Context } from '../../runtime/actor.ts';
+import type { Message } from '../../runtime/address.ts';
 import type { Slot, Storage } from '../../runtime/table.ts';
 import type { BuildMessage, BuildOrder } from './messages.ts';
 
-export interface Attempt {
-  readonly id: string;
-  readonly executor: ExecutorId;
-}
-
-/** An attempt that has been handed to Gearman. */
-export interface Submitted {
-  readonly id: string;
-  readonly session: string;
-  /** Once a worker has it. */
-  readonly running?: WorkerData;
-}
-
 export interface BuildState {
   readonly order: Slot<BuildOrder>;
-  /** The attempt that an executor has been granted and has not ended. */
-  readonly attempt: Slot<Attempt | undefined>;
-  readonly submitted: Slot<Submitted | undefined>;
-  /** Attempts that ended with `RETRY`. They count towards the job's `attempts`. */
+  /** How many attempts have ended with `RETRY`. They count towards the job's `attempts`. */
   readonly retries: Slot<number>;
-  /** Attempts that went with their executor. They are not the job's fault, and have a limit of their own. */
+  /** How many attempts were lost with the machine that ran them. They have a limit of their own. */
   readonly losses: Slot<number>;
-  /** Attempts that met a fault of the executor. The retry policy limits them. */
+  /** The attempts that have met a fault of the site. The retry policy limits them. */
   readonly faults: Slot<RetryState | undefined>;
-  /** Whether its output has shown that it fails. Those behind have acted on that, so it stands. */
-  readonly doomed: Slot<boolean>;
   readonly cancelled: Slot<boolean>;
-  /** Whether a step has asked for semaphores of its own, and not given them back. */
-  readonly hasStepClaim: Slot<boolean>;
 }
 
+/** A build, while it handles one message. */
 export interface Build extends BuildState {
-  readonly context: Context<BuildMessage>;
+  readonly runner: BuildRunner;
+  /** A runner may set timers with messages of its own. */
+  readonly context: Context<BuildMessage> & Pick<Context<Message>, 'setTimer'>;
 }
+
+/** A back end's part of the build actor. It gets attempts run, and calls `endBuild` when it has the result. */
+export interface BuildRunner<News extends Message = Message> {
+  /** Is called once the build holds its semaphores. */
+  begin(build: Build): void;
+  /** Gets every message that the build actor does not know itself. */
+  receive(build: Build, message: News): void;
+  /** True while an attempt may be running. */
+  hasAttempt(): boolean;
+  /** Asks the attempt to stop, if there is one. The runner ends the build when it has stopped. */
+  cancel(build: Build): void;
+  resume?(build: Build): void;
+  /** Gives back all that the runner holds, as the build ends. */
+  release(build: Build, outcome: BuildOutcome | undefined): void;
+}
+
+/** A runner keeps its own tables in the build's storage. */
+export type RunnerFactory<News extends Message = Message> = (storage: Storage) => BuildRunner<News>;
 
 export function buildState(storage: Storage): BuildState {
   return {
     order: storage.given(),
-    attempt: storage.slot<Attempt | undefined>('attempt', undefined),
-    submitted: storage.slot<Submitted | undefined>('submitted', undefined),
     retries: storage.slot('retries', 0),
     losses: storage.slot('losses', 0),
     faults: storage.slot<RetryState | undefined>('faults', undefined),
-    doomed: storage.slot('doomed', false),
-    hasStepClaim: storage.slot('hasStepClaim', false),
     cancelled: storage.slot('cancelled', false),
   };
 }

@@ -1,7 +1,7 @@
 /** Describes to a build what it tests, and what it has from the jobs before it. */
 import { changeKey, summaryOf } from '../../model/change.ts';
 import { invariant } from '../../model/faults/invariant.ts';
-import type { Inheritance } from '../../model/job.ts';
+import { backendOf, type Inheritance } from '../../model/job.ts';
 import type { JsonObject } from '../../model/values/json.ts';
 import { artifactsOf, mergeDeep, sealedOf, variablesOf } from '../../model/builds/returned.ts';
 import { changesOf, overlay, type FutureBranch, type Subject } from '../../model/speculation.ts';
@@ -58,7 +58,7 @@ export function buildContextOf(item: TestedItem, job: BuildsetJob): BuildContext
     future: futureOf(item),
     ...(readsRepositories && { repoState: item.repoState.get() }),
     merge: stepOf(item, subject)?.merge,
-    ...(job.plan.usesGearman && { files: stepOf(item, subject)?.files }),
+    ...(backendOf(job.plan) !== 'executor' && { files: stepOf(item, subject)?.files }),
   };
 }
 

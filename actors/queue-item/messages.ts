@@ -1,6 +1,6 @@
 import type { Change, ProjectId } from '../../model/change.ts';
 import type { Quarantine } from '../../model/builds/flakes.ts';
-import type { WorkerData } from '../../model/gearman.ts';
+import type { WorkerData } from '../../model/job.ts';
 import type { BuildOutcome, PlannedJob } from '../../model/job.ts';
 import type { JsonObject } from '../../model/values/json.ts';
 import type { MergeMode } from '../../model/pipeline.ts';
@@ -8,13 +8,8 @@ import type { FutureBranch, Merge, Subject } from '../../model/speculation.ts';
 import type { ItemResult } from '../../model/status.ts';
 import type { BuildContext } from '../../model/work/executor.ts';
 import type { Freeze, FreezeAnswer } from '../../model/work/freezer.ts';
-import type {
-  DigestInputs,
-  FileList,
-  InputsDigested,
-  Speculate,
-  SpeculateAnswer,
-} from '../../model/work/merger.ts';
+import type { DigestInputs, InputsDigested, Speculate, SpeculateAnswer } from '../../model/work/merger.ts';
+import type { FileList } from '../../model/change.ts';
 import type { ActorFailed, WorkFailed } from '../../runtime/actor.ts';
 import type { Standing } from '../pool/messages.ts';
 

@@ -1,5 +1,6 @@
 /** A job that opts in takes the result of a recent build that has passed on the same inputs. */
 import { observe } from '../../model/facts.ts';
+import { backendOf } from '../../model/job.ts';
 import type { JsonObject } from '../../model/values/json.ts';
 import type { InputsDigested } from '../../model/work/merger.ts';
 import { mergerQueue, tenantAt } from '../addresses.ts';
@@ -10,8 +11,10 @@ import { progressOf, type TestedItem, type BuildsetJob } from './state.ts';
 import { buildContextOf, inheritanceOf } from './build-context.ts';
 
 export function reuseOrStart(item: TestedItem, job: BuildsetJob, supplied: readonly JsonObject[] = []): void {
-  const { reuseMs, definition, usesGearman } = job.plan;
-  if (reuseMs === undefined || definition === undefined || usesGearman || item.failedTries.has(job.id))
+  const { reuseMs, definition } = job.plan;
+  // Only an executor can tell which inputs a build has had.
+  const isReusable = reuseMs !== undefined && backendOf(job.plan) === 'executor';
+  if (!isReusable || definition === undefined || item.failedTries.has(job.id))
     return startBuild(item, job, supplied);
 
   const ticket = item.context.newId();

@@ -2,22 +2,23 @@
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { LRUCache } from 'lru-cache';
-import { GEARMAN } from '../../actors/addresses.ts';
+import { GEARMAN } from './messages.ts';
 import type { Source } from '../../drivers/source.ts';
 import { BRANCHES, TAGS } from '../../git/refs/refs.ts';
 import { uploadPack } from '../../git/remote/upload-pack.ts';
-import { zuulRefOf, type Offering } from '../../model/gearman.ts';
+import { speculativeRef } from '../../model/builds/parameters.ts';
+import type { Offering } from './messages.ts';
 import type { OfferedRefs } from '../../web/site.ts';
-import type { NodeParts } from '../../node/parts.ts';
+import type { BackendHost } from '../backend.ts';
 
-/** For one project. A node that lacks a speculative commit has to make it before it can list it. */
+/** A project lists the refs of this many buildsets. A node that lacks a speculative commit has to make it before it can list it. */
 const MAX_OFFERINGS = 1000;
 
-export function offeredRefs({ site, sources, transport, log }: NodeParts): OfferedRefs {
+export function offeredRefs({ site, sources, transport, log }: BackendHost): OfferedRefs {
   const scratch = join(site.scheduler.stateDir, 'uploads');
   rmSync(scratch, { recursive: true, force: true });
 
-  /** By buildset. */
+  /** The buildsets whose moved ref has been fetched. */
   const refreshed = new LRUCache<string, true>({ max: 10 * MAX_OFFERINGS });
 
   /** A commit that a mirror lacks is fetched by its id, but a moved ref has to be asked for. */
@@ -31,7 +32,7 @@ export function offeredRefs({ site, sources, transport, log }: NodeParts): Offer
     const all = (await transport.views.ask(GEARMAN, { about: 'topic', topic: project })) as Offering[];
     const visible = all.filter(({ tenant }) => tenants.includes(tenant));
 
-    // Where two forges have the name, it is that of the latest build.
+    // If two forges have a project of this name, the one with the latest build is served.
     const connectionOf = ({ branches, moved }: Offering) => (branches[0] ?? moved)?.connection;
     const connection = visible[0] && connectionOf(visible[0]);
     const source = sources.get(connection ?? '');
@@ -41,7 +42,7 @@ export function offeredRefs({ site, sources, transport, log }: NodeParts): Offer
     const speculative = offerings.flatMap(({ buildset, branches }) =>
       branches
         .filter((each) => each.connection === connection)
-        .map(({ branch, commit }) => [zuulRefOf(buildset, branch), commit] as const),
+        .map(({ branch, commit }) => [speculativeRef(buildset, branch), commit] as const),
     );
 
     await refresh(source, project, offerings);

@@ -1,26 +1,21 @@
 /** A scheduler's part in Gearman: the built-in server, and the client while it owns the cell. */
-import { GEARMAN, LAUNCHER } from '../../actors/addresses.ts';
+import { GEARMAN, LAUNCHER } from './messages.ts';
 import { gearmanDialer } from './protocol/client.ts';
 import { startGearmanServer } from './protocol/server.ts';
-import type { Level } from '../../model/facts.ts';
 import { Launcher, refuseBuilds } from './launcher/launcher.ts';
-import type { NodeParts } from '../../node/parts.ts';
+import type { BackendHost, RunningBackend } from '../backend.ts';
+import type { GearmanSettings } from './settings.ts';
 
-/** Its requests end at once. */
+/** The launcher answers each request at once, so this many are plenty. */
 const CONCURRENCY = 256;
 
 const FROM = { from: LAUNCHER };
 
-export interface RunningGearman {
-  onTenure(until: AbortSignal): void;
-  levels(): Level[];
-  /** Submits no more builds, and resolves when those that workers have taken are done. */
-  drain(): Promise<void>;
-}
-
-export async function startGearman(parts: NodeParts, siteUrl: string): Promise<RunningGearman> {
-  const { site, runtime, lifetime, log, store } = parts;
-  const settings = site.gearman;
+export async function startGearman(
+  settings: GearmanSettings | undefined,
+  { runtime, lifetime, log, store }: BackendHost,
+  siteUrl: string,
+): Promise<RunningBackend> {
   const dial = settings && gearmanDialer(settings);
 
   const server = settings?.server && (await startGearmanServer(settings.server, log));
@@ -36,22 +31,24 @@ export async function startGearman(parts: NodeParts, siteUrl: string): Promise<R
   lifetime.onStop(() => stopping.abort());
 
   return {
-    onTenure(tenure) {
-      const until = AbortSignal.any([tenure, stopping.signal]);
-      const own = (launcher =
-        settings &&
-        dial &&
-        new Launcher({ settings, siteUrl, dial, announce, blobs: store.blobs, log }, until));
-      tenure.addEventListener('abort', () => launcher === own && (launcher = undefined));
+    onCellOwned(cell, owned) {
+      if (cell !== GEARMAN) return;
 
-      runtime.work(LAUNCHER, CONCURRENCY, own?.worker ?? refuseBuilds, tenure);
+      const options = settings && dial && { settings, siteUrl, dial, announce, blobs: store.blobs, log };
+      const own = options && new Launcher(options, AbortSignal.any([owned, stopping.signal]));
+      launcher = own;
+      owned.addEventListener('abort', () => {
+        if (launcher === own) launcher = undefined;
+      });
+
+      runtime.work(LAUNCHER, CONCURRENCY, own?.worker ?? refuseBuilds, owned);
       if (!own) announce('none');
     },
 
-    levels: () => [
-      ...(server ? [server.level()] : []),
+    gauges: () => [
+      ...(server ? [server.gauge()] : []),
       ...(launcher
-        ? [{ type: 'forge-level', connection: 'gearman', isUp: launcher.trouble === undefined } as const]
+        ? [{ type: 'forge-level', connection: 'gearman', isUp: launcher.outage === undefined } as const]
         : []),
     ],
     drain: async () => launcher?.drain(),

@@ -1,7 +1,7 @@
 import { existsSync, mkdirSync, readdirSync, writeFileSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { isError, showProblem, type Finding } from '../../config/problem.ts';
-import type { Site } from '../../config/site/site.ts';
+import type { LoadedSite } from '../../node/site.ts';
 import { faultInProjectName } from '../../config/tenant/projects.ts';
 import { failure, tenantNamed } from '../../config/tenant/read.ts';
 import type { V2Source } from '../../config/tenant/settings.ts';
@@ -81,14 +81,17 @@ function write(folder: string, files: ReadonlyMap<string, string>): void {
 
 /** Returns the lines to add to the site file. That file is not rewritten, since it holds passwords and comments. */
 function siteSettings(
-  { scheduler, web, gearman, monitoring }: Site,
+  { scheduler, web, backends, backendSettings, monitoring }: LoadedSite,
   { includes }: V2Source,
   tenants: string,
 ): string[] {
+  const ofBackends = backends.flatMap((backend) =>
+    Object.entries(backend.migrateSettings?.(backendSettings[backend.name], includes) ?? {}),
+  );
   const sections = {
     scheduler: { tenant_config: resolve(tenants), state_dir: scheduler.stateDir },
     web: { listen_address: web.listenAddress, port: String(web.port) },
-    gearman: { includes: includes.join(':'), url_pattern: gearman?.urlPattern },
+    ...Object.fromEntries(ofBackends),
     statsd: { names: monitoring.statsd?.names },
   };
 

@@ -5,7 +5,7 @@ import { DEFAULT_ATTEMPTS } from '../../config/freeze/plan.ts';
 import type { FrozenPlaybook } from '../../config/freeze/playbooks.ts';
 import { nodesetOf, sortedSet } from '../../config/freeze/runnable.ts';
 import type { Mapping } from '../../config/yaml/values.ts';
-import type { GearmanJob } from '../../model/gearman.ts';
+import type { GearmanJob } from '../../model/job.ts';
 
 export interface PlaybookJson {
   readonly project: string;

@@ -1,4 +1,4 @@
-import type { GearmanJob } from '../../model/gearman.ts';
+import type { GearmanJob } from '../../model/job.ts';
 import type { Layout } from '../layout/layout.ts';
 import type { Chain } from './attributes.ts';
 

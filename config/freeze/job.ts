@@ -1,4 +1,4 @@
-import type { GearmanJob } from '../../model/gearman.ts';
+import type { GearmanJob } from '../../model/job.ts';
 import { semaphoreTakenTwice, semaphoresOf } from '../items/job.ts';
 import type { NodesetConfig } from '../items/nodeset.ts';
 import { checkSecrets } from '../layout/job-references.ts';

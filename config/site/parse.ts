@@ -1,6 +1,7 @@
 import type { Authenticator } from '../../model/site/access.ts';
 import type { Dialects } from '../dialect.ts';
 import { readAuthenticator } from './auth.ts';
+import type { BackendRule } from './backends.ts';
 import { connectionName, connectionOf, readConnection, withGitTimeout } from './connections.ts';
 import { readDatabase } from './database.ts';
 import { type IniFile, type IniSection, parseIni } from './ini.ts';
@@ -12,7 +13,7 @@ import { readProvider, type ProviderRule, type ProviderSettings } from './provid
 import { Section, type Surroundings } from './section.ts';
 import { readExecutor, readNats, readScheduler, readWeb } from './settings.ts';
 import type { Connection, Site } from './site.ts';
-import { readGearman, readV2Scheduler, V2_WEB_PORT } from './v2.ts';
+import { readV2Scheduler, V2_WEB_PORT } from './v2.ts';
 
 interface Notice {
   readonly line?: number;
@@ -23,6 +24,7 @@ interface Notice {
 export interface SiteDrivers {
   readonly drivers: Dialects;
   readonly providerDrivers: ReadonlyMap<string, ProviderRule>;
+  readonly backends: readonly BackendRule[];
 }
 
 interface Inputs {
@@ -46,8 +48,6 @@ const FIXED_SECTIONS = [
   'merger',
   'statsd',
   'tracing',
-  'gearman',
-  'gearman_server',
 ];
 
 /** Reads `[scheduler] plugins` alone, because the rest of the file cannot be read before the plugins are loaded. */
@@ -73,11 +73,11 @@ export function parseSite(
     web: reader.open(isV2 && !has(file, 'web') ? 'webapp' : 'web'),
   };
   const zuul = isV2 ? reader.open('zuul') : undefined;
-  const gearman = {
-    client: reader.open('gearman'),
-    server: reader.open('gearman_server'),
+  const forBackends = {
+    open: (name: string) => reader.open(name),
     merger: roles.merger,
     zuul,
+    folder: inputs.folder,
   };
   const scheduler = zuul
     ? readV2Scheduler(zuul, inputs.folder)
@@ -91,7 +91,9 @@ export function parseSite(
     providers: reader.providers(inputs.providerDrivers),
     keystore: readKeystore(reader.open('keystore')),
     web: readWeb(roles.web, isV2 ? V2_WEB_PORT : undefined),
-    gearman: readGearman(gearman, inputs.folder),
+    backendSettings: Object.fromEntries(
+      inputs.backends.map((rule) => [rule.name, rule.readSettings?.(forBackends)]),
+    ),
     authenticators: reader.authenticators(),
     database: readDatabase(reader.open('database'), inputs.folder, scheduler.stateDir),
     nats: readNats(reader.open('nats'), inputs.folder),
@@ -102,7 +104,8 @@ export function parseSite(
     },
   };
 
-  return { ...settings, notices: reader.notices() };
+  const headers = [...FIXED_SECTIONS, ...inputs.backends.flatMap(({ sections = [] }) => sections)];
+  return { ...settings, notices: reader.notices(headers) };
 }
 
 function has({ sections }: IniFile, section: string, key?: RegExp): boolean {
@@ -215,8 +218,8 @@ class SiteReader {
   }
 
   /** A likely slip gets a notice of its own, and all else that has no effect shares one. */
-  notices(): Notice[] {
-    const unused = this.#file.sections.flatMap((section) => this.#unusedOf(section));
+  notices(headers: readonly string[]): Notice[] {
+    const unused = this.#file.sections.flatMap((section) => this.#unusedOf(section, headers));
     const message = `Sluice has no use for these, and ignores them: ${unused.join('; ')}.`;
     return unused.length > 0 ? [...this.#notices, { message }] : this.#notices;
   }
@@ -228,10 +231,10 @@ class SiteReader {
     this.#notices.push({ line, message });
   }
 
-  #unusedOf({ name, line }: IniSection): string[] {
+  #unusedOf({ name, line }: IniSection, headers: readonly string[]): string[] {
     const section = this.#opened.get(name);
     if (!section) {
-      const meant = intendedHeader(name);
+      const meant = intendedHeader(name, headers);
       if (meant) this.#notices.push({ line, message: `[${name}] is ignored. Did you mean [${meant}]?` });
       return meant ? [] : [`[${name}]`];
     }
@@ -245,9 +248,9 @@ class SiteReader {
   }
 }
 
-function intendedHeader(header: string): string | undefined {
+function intendedHeader(header: string, known: readonly string[]): string | undefined {
   const [first = '', ...rest] = header.trim().split(/\s+/);
-  if (rest.length === 0) return nearest(first, FIXED_SECTIONS);
+  if (rest.length === 0) return nearest(first, known);
 
   const kind = nearest(first, ['connection', 'provider', 'auth']);
   return kind && `${kind} ${rest.join(' ')}`;

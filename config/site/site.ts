@@ -1,6 +1,5 @@
 import type { Authenticator } from '../../model/site/access.ts';
 import type { DatabaseSettings } from '../../model/site/database.ts';
-import type { GearmanSettings } from '../../model/gearman.ts';
 import type { MonitoringSettings } from '../../model/site/monitoring.ts';
 import type { Settings } from '../dialect.ts';
 import type { JobSettings, KeystoreSettings } from './jobs.ts';
@@ -23,7 +22,8 @@ export interface Site {
   readonly database: DatabaseSettings;
   readonly nats: NatsSettings;
   readonly monitoring: MonitoringSettings;
-  readonly gearman?: GearmanSettings;
+  /** The settings of each back end that has some, by its name. */
+  readonly backendSettings: Readonly<Record<string, unknown>>;
   /** What the operator should hear once: parts of the file that have no effect, and likely slips. */
   readonly notices: readonly string[];
 }

@@ -6,7 +6,7 @@ import type { GrantedNodes } from '../node.ts';
 import type { SemaphoreName } from '../pipeline.ts';
 import type { RepoState } from '../builds/repo-state.ts';
 import type { FutureBranch, Merge, Subject } from '../speculation.ts';
-import type { FileList } from './merger.ts';
+import type { FileList } from '../change.ts';
 
 /** One run of one node's executor. A restart gives the node a new incarnation, with no builds. */
 export interface ExecutorId {

@@ -5,7 +5,7 @@ import type { LayoutSummary } from '../pipeline.ts';
 import type { RepoState } from '../builds/repo-state.ts';
 import type { FileComment } from '../report.ts';
 import type { FutureBranch, Subject } from '../speculation.ts';
-import type { FileList } from './merger.ts';
+import type { FileList } from '../change.ts';
 
 export interface LoadLayout {
   readonly type: 'load-layout';

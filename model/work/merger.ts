@@ -1,5 +1,5 @@
 /** What is asked of the merger, and the answers. A request may come twice, and must be safe to repeat. */
-import type { Change } from '../change.ts';
+import type { Change, FileList } from '../change.ts';
 import type { LaneMap, Lanes } from '../lanes.ts';
 import type { MergeMode } from '../pipeline.ts';
 import type { FutureBranch, Merge } from '../speculation.ts';
@@ -34,8 +34,6 @@ export type SpeculateAnswer =
       readonly base: string;
       readonly reason: string;
     };
-
-export type FileList = readonly string[] | { readonly blob: string };
 
 /** Asks which lanes some changes touch, each as it differs from its branch. */
 export interface Survey {

@@ -11,7 +11,7 @@ import { encode } from '../../transport/codec.ts';
 import { readUsage } from '../../workers/executor/overload.ts';
 import { version } from '../version.ts';
 import type { RunningExecutor } from '../roles/executor.ts';
-import type { RunningGearman } from '../../backends/gearman/start.ts';
+import type { RunningBackend } from '../../backends/backend.ts';
 import type { Membership } from '../status/members.ts';
 import type { NodeParts } from '../parts.ts';
 import type { Role } from '../roles/names.ts';
@@ -24,7 +24,7 @@ export interface Watched {
   readonly membership: Membership;
   readonly view: SiteView | undefined;
   readonly executor: RunningExecutor | undefined;
-  readonly gearman: RunningGearman | undefined;
+  readonly backends: readonly RunningBackend[];
 }
 
 export function monitoredNode(parts: NodeParts, watched: Watched): Monitored {
@@ -37,7 +37,11 @@ export function monitoredNode(parts: NodeParts, watched: Watched): Monitored {
       runtime.running.has(SITE) ? within(mergerLevel(parts, watched), ANSWER_WITHIN_MS) : undefined,
     ]);
     if (mergers) cells.get(SITE)?.push(mergers);
-    return cells.set('', [...roles, ...ownLevels(parts, watched), ...(watched.gearman?.levels() ?? [])]);
+    return cells.set('', [
+      ...roles,
+      ...ownLevels(parts, watched),
+      ...watched.backends.flatMap((backend) => backend.gauges()),
+    ]);
   }
 
   // Scrapes that come together share one reading.

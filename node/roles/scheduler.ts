@@ -1,20 +1,13 @@
 /** The scheduler role: hosts cells, and does their work with configuration and forges. */
 import { setTimeout as delay } from 'node:timers/promises';
-import {
-  connectionAt,
-  GEARMAN,
-  POOL,
-  PROVIDER,
-  SITE,
-  sourceQueue,
-  tenantAt,
-} from '../../actors/addresses.ts';
-import { behaviors } from '../../actors/index.ts';
+import { connectionAt, POOL, PROVIDER, SITE, sourceQueue, tenantAt } from '../../actors/addresses.ts';
+
+import { behaviors } from '../behaviors.ts';
 import type { Roster } from '../../actors/site/messages.ts';
 import { UserError } from '../../model/faults/errors.ts';
 import type { CellServices } from '../../runtime/cell/cell.ts';
 import { createSinkWorker, createSourceWorker } from '../../workers/source/source-worker.ts';
-import { startGearman, type RunningGearman } from '../../backends/gearman/start.ts';
+import type { RunningBackend } from '../../backends/backend.ts';
 import type { NodeParts } from '../parts.ts';
 import { tryUpgrade, upgradeWhenAlone } from '../store/upgrade.ts';
 
@@ -40,10 +33,12 @@ export interface SchedulerOptions {
 export async function startScheduler(
   parts: NodeParts,
   { tenants, running, siteUrl }: SchedulerOptions,
-): Promise<RunningGearman> {
-  const { runtime, sources, sinks, lifetime, transport } = parts;
+): Promise<RunningBackend[]> {
+  const { site, runtime, sources, sinks, lifetime, transport } = parts;
 
-  const gearman = await startGearman(parts, siteUrl);
+  const backends: RunningBackend[] = [];
+  for (const backend of site.backends)
+    if (backend.start) backends.push(await backend.start(site.backendSettings[backend.name], parts, siteUrl));
 
   // If the inboxes are full, these are stored only once the cells run and make room.
   const introduced = introduce(parts, { tenants, running, siteUrl });
@@ -57,8 +52,10 @@ export async function startScheduler(
       runtime.work(sourceQueue(name), SOURCE_CONCURRENCY, worker, until),
     );
   }
-  workers.set(GEARMAN, (until) => gearman.onTenure(until));
-  await hostCells(parts, (cell, until) => workers.get(cell)?.(until));
+  await hostCells(parts, (cell, until) => {
+    workers.get(cell)?.(until);
+    for (const backend of backends) backend.onCellOwned(cell, until);
+  });
   await introduced;
 
   runtime.work(PROVIDER, PROVIDER_CONCURRENCY, parts.providers.worker);
@@ -67,7 +64,7 @@ export async function startScheduler(
 
   lifetime.onStop(transport.keys.serveExecutors());
   lifetime.onStop(transport.collector.start());
-  return gearman;
+  return backends;
 }
 
 /** Tells the site what this node's files say. */

@@ -12,7 +12,6 @@ import { awaitReceipt, controlChannel, sendCommand } from '../control/channel.ts
 import { version } from '../version.ts';
 import { logFolderOf } from './executor.ts';
 import { authenticatorsOf, keystoreOf } from '../keys.ts';
-import { offeredRefs } from '../../backends/gearman/offered-refs.ts';
 import type { NodeParts } from '../parts.ts';
 import { askFlakes, askPool, askSemaphores } from '../status/views.ts';
 import { WebTenants } from './web-tenants.ts';
@@ -49,7 +48,9 @@ export async function startWebRole(parts: NodeParts, view: SiteView): Promise<st
     },
     logFolder: logFolderOf(site),
     executorLogs: transport.logs.read,
-    offeredRefs: site.gearman && offeredRefs(parts),
+    offeredRefs: await site.backends
+      .find((backend) => backend.offerRefs && site.backendSettings[backend.name])
+      ?.offerRefs?.(parts),
   });
   lifetime.onStop(() => web.close());
   return web.url;

@@ -1,5 +1,5 @@
 /** Gathers all that is held up on one node. Every node tells the others, so that the status has one list. */
-import { behaviors } from '../../actors/index.ts';
+import { behaviors } from '../behaviors.ts';
 import { describeRequest } from '../../actors/request-words.ts';
 import type { Wait } from '../../model/faults/wait.ts';
 import { cellOf, kindOf, namesOf } from '../../runtime/address.ts';

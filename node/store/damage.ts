@@ -1,6 +1,7 @@
 /** What a node does when the files of its embedded server have lost their ends: it recovers, or ends with the cause. */
 import type { Logger } from 'pino';
-import { BUILD, GEARMAN } from '../../actors/addresses.ts';
+import { BUILD } from '../../actors/addresses.ts';
+import { backendBehaviors } from '../behaviors.ts';
 import { messageOf, UserError } from '../../model/faults/errors.ts';
 import { kindOf } from '../../runtime/address.ts';
 import type { NatsTransport } from '../../transport/connect.ts';
@@ -10,8 +11,9 @@ import { raiseFormat } from '../../transport/format.ts';
 
 const MAX_LOSSES_NAMED = 5;
 
-/** Their requests go to executors and to Gearman, and are all made anew when a node starts. */
-const awaitsAnswers = (actor: string): boolean => ![BUILD, GEARMAN].includes(kindOf(actor));
+/** The requests of these kinds of actor go to back ends, and are all made anew when a node starts. */
+const ASK_ANEW = [BUILD, ...backendBehaviors.map(({ kind }) => kind)];
+const awaitsAnswers = (actor: string): boolean => !ASK_ANEW.includes(kindOf(actor));
 
 export async function recoverFromDamage(
   folder: string,

@@ -1,18 +1,24 @@
 import { expect, test } from 'vitest';
 
-import { gearman, KEEP_REFS_MS, MAX_ENDED_OFFERINGS } from '../../actors/gearman/actor.ts';
+import {
+  gearmanRegistry,
+  KEEP_REFS_MS,
+  MAX_ENDED_OFFERINGS,
+} from '../../backends/gearman/actors/registry.ts';
 import { Store } from '../../runtime/cell/store.ts';
 
 function actor() {
-  const state = gearman.state(new Store().storageOf('gearman'));
-  const tell = (message, nowMs = 0) => gearman.receive(state, message, { nowMs, send() {}, setTimer() {} });
+  const state = gearmanRegistry.state(new Store().storageOf('gearman'));
+  const tell = (message, nowMs = 0) =>
+    gearmanRegistry.receive(state, message, { nowMs, send() {}, setTimer() {} });
   const join = (buildset: string, nowMs = 0) =>
     tell({ type: 'join', build: buildset, offering: { buildset, branches: [{ project: 'app' }] } }, nowMs);
 
   return {
     tell,
     join,
-    offered: (project = 'app') => gearman.view(state, undefined, project).map(({ buildset }) => buildset),
+    offered: (project = 'app') =>
+      gearmanRegistry.view(state, undefined, project).map(({ buildset }) => buildset),
   };
 }
 

@@ -61,7 +61,7 @@ test('status, workers and cancel job', async () => {
 
   expect(await command('status')).toEqual(['a\t2\t1\t1', 'b\t0\t0\t1', '.']);
   expect(await command('workers')).toContain('2 127.0.0.1 one : a b');
-  expect(server.level()).toMatchObject({ running: 1, waiting: 1, workers: 1 });
+  expect(server.gauge()).toMatchObject({ running: 1, waiting: 1, workers: 1 });
 
   expect(await command(`cancel job ${running}`)).toEqual(['ERR UNKNOWN_JOB']);
   expect(await command(`cancel job ${waiting}`)).toEqual(['OK']);
@@ -92,7 +92,7 @@ test('the waiting jobs of a client that goes are dropped, but for those in the b
   await submit('SUBMIT_JOB_BG', 'b');
 
   client.peer.close();
-  await until(() => server.level().waiting === 1);
+  await until(() => server.gauge().waiting === 1);
   expect(await (await peerAt(server.port)).command('status')).toEqual(['a\t0\t0\t1', 'b\t1\t0\t1', '.']);
 });
 

@@ -1,5 +1,6 @@
 import { expect, test, vi } from 'vitest';
-import { GEARMAN, tenantAt } from '../../actors/addresses.ts';
+import { GEARMAN } from '../../backends/gearman/messages.ts';
+import { tenantAt } from '../../actors/addresses.ts';
 import { CHECK, DEFAULT_CONFIG } from '../simulator/config.ts';
 import { leftoversIn } from '../simulator/checks/leftovers.ts';
 import { scenario } from '../simulator/scenario.ts';

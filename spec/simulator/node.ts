@@ -2,13 +2,13 @@ import { pino, type Logger } from 'pino';
 import {
   executorQueue,
   freezerQueue,
-  LAUNCHER,
   mergerQueue,
   POOL,
   PROVIDER,
   sourceQueue,
 } from '../../actors/addresses.ts';
-import { behaviors } from '../../actors/index.ts';
+import { LAUNCHER } from '../../backends/gearman/messages.ts';
+import { behaviors } from '../../node/behaviors.ts';
 import { HEARTBEAT_INTERVAL_MS } from '../../actors/pool/messages.ts';
 import { isRetried } from '../../actors/retry-rules.ts';
 import { RetryPolicy } from '../../model/faults/retry-policy.ts';

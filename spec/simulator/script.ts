@@ -3,7 +3,7 @@
  * it are what Sluice did. Scenarios and the generator speak the same language.
  */
 import { pipelineAt, POOL, tenantAt } from '../../actors/addresses.ts';
-import { behaviors } from '../../actors/index.ts';
+import { behaviors } from '../../node/behaviors.ts';
 import { describeRequest } from '../../actors/request-words.ts';
 import { FLAKES, type TenantView } from '../../actors/tenant/actor.ts';
 import { explain } from '../../cli/operator/why-change.ts';

@@ -12,7 +12,7 @@ describe("v2's zuul.conf", () => {
     );
 
     expect(site).toMatchObject({ notices: [], web: { port: 8001 }, monitoring: { statsd: { names: 'v2' } } });
-    expect(site.gearman).toMatchObject({
+    expect(site.backendSettings.gearman).toMatchObject({
       host: 'a',
       port: 4730,
       server: { host: '127.0.0.1', port: 4730 },

@@ -5,7 +5,7 @@
 import { fileURLToPath } from 'node:url';
 import ts from 'typescript';
 
-import { behaviors } from '../../actors/index.ts';
+import { behaviors } from '../../node/behaviors.ts';
 
 /** These wrap rows, and only the rows are stored. */
 const COLLECTIONS = ['Table', 'Slot', 'Fifo', 'Memory', 'Index', 'Array', 'ReadonlyArray'];

@@ -1,8 +1,15 @@
 /** Everything that a site stores. `describe-types.ts` follows these, and all that they name. */
-import type { build } from '../../actors/build/actor.ts';
+import type { BuildMessage } from '../../actors/build/messages.ts';
+import type { BuildState } from '../../actors/build/state.ts';
+import type { ExecutorTables } from '../../backends/executor/actors/state.ts';
+import type { GearmanTables } from '../../backends/gearman/actors/runner.ts';
 import type { connection } from '../../actors/connection/actor.ts';
-import type { gearman } from '../../actors/gearman/actor.ts';
-import type { pipeline } from '../../actors/pipeline/actor.ts';
+import type { gearmanRegistry } from '../../backends/gearman/actors/registry.ts';
+import type { PipelineMessage } from '../../actors/pipeline/messages.ts';
+import type { BatchTables } from '../../actors/pipeline/policies/batches/tables.ts';
+import type { FreezeTables } from '../../actors/pipeline/policies/freezes/tables.ts';
+import type { LaneTable } from '../../actors/pipeline/policies/lanes/survey.ts';
+import type { PipelineState } from '../../actors/pipeline/state.ts';
 import type { pool } from '../../actors/pool/actor.ts';
 import type { queueItem } from '../../actors/queue-item/actor.ts';
 import type { semaphores } from '../../actors/semaphores/actor.ts';
@@ -10,7 +17,7 @@ import type { site } from '../../actors/site/actor.ts';
 import type { tenant } from '../../actors/tenant/actor.ts';
 import type { MergePlan } from '../../git/merge-modes/task.ts';
 import type { KeyRecord } from '../../keys/records.ts';
-import type { GearmanRequest } from '../../model/gearman.ts';
+import type { GearmanNews, GearmanRequest } from '../../backends/gearman/messages.ts';
 import type { HistoryRecord } from '../../model/builds/history.ts';
 import type { RunnableJob } from '../../model/job.ts';
 import type { ExecutorRequest } from '../../model/work/executor.ts';
@@ -29,10 +36,13 @@ import type { LayoutSnapshot, StoredFile, StoredTenant } from '../../workers/fre
 type Stores<Actor> = Actor extends Behavior<infer State, infer M> ? { state: State; messages: M } : never;
 
 export interface Roots {
-  build: Stores<typeof build>;
+  build: { state: BuildState & ExecutorTables & GearmanTables; messages: BuildMessage | GearmanNews };
   connection: Stores<typeof connection>;
-  gearman: Stores<typeof gearman>;
-  pipeline: Stores<typeof pipeline>;
+  gearman: Stores<typeof gearmanRegistry>;
+  pipeline: {
+    state: PipelineState & BatchTables & FreezeTables & { lanes: LaneTable };
+    messages: PipelineMessage;
+  };
   pool: Stores<typeof pool>;
   queueItem: Stores<typeof queueItem>;
   semaphores: Stores<typeof semaphores>;

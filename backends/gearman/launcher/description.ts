@@ -1,11 +1,11 @@
 import { labelOf } from '../../../model/speculation.ts';
 import type { BuildContext } from '../../../model/work/executor.ts';
-import type { Said } from './said.ts';
+import type { WorkerReport } from './worker-report.ts';
 
 /** The HTML that a worker shows beside a build. `all` are the builds of its buildset that have started. */
 export function descriptionOf(
   { subject, pipeline, event }: BuildContext,
-  all: readonly Said[],
+  all: readonly WorkerReport[],
   statusUrl: string,
 ): string {
   const builds = all.map(

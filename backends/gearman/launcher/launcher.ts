@@ -3,19 +3,15 @@ import { setTimeout as delay } from 'node:timers/promises';
 import type { Logger } from 'pino';
 
 import { messageOf, UserError } from '../../../model/faults/errors.ts';
-import type {
-  GearmanLink,
-  GearmanRequest,
-  GearmanSettings,
-  SubmitBuild,
-  WorkerDone,
-} from '../../../model/gearman.ts';
+import type { GearmanLink } from '../protocol/client.ts';
+import type { GearmanRequest, SubmitBuild, WorkerDone } from '../messages.ts';
+import type { GearmanSettings } from '../settings.ts';
 import type { RunnableJob } from '../../../model/job.ts';
 import type { Blobs, Worker } from '../../../runtime/worker.ts';
-import { ParameterFunctions } from './functions.ts';
+import { ParameterFunctions } from './parameter-functions.ts';
 import { argumentsOf, parametersOf } from './parameters.ts';
-import type { Prepared } from './said.ts';
-import { Session } from './session.ts';
+import type { PreparedSubmission } from './worker-report.ts';
+import { GearmanSession } from './session.ts';
 
 const RECONNECT_AFTER_MS = 1000;
 
@@ -23,19 +19,19 @@ export interface LauncherOptions {
   readonly settings: GearmanSettings;
   readonly siteUrl: string;
   readonly dial: (signal: AbortSignal) => Promise<GearmanLink>;
-  /** Tells the builds. A repeat is harmless. */
+  /** Tells the builds of a new session. A repeat is harmless. */
   readonly announce: (session: string) => void;
   readonly blobs: Blobs;
   readonly log: Logger;
 }
 
 export class Launcher {
-  /** Why it has no connection, if it has none. */
-  trouble: string | undefined;
+  /** The reason why there is no connection, while there is none. */
+  outage: string | undefined;
 
   readonly #options: LauncherOptions;
   readonly #functions: ParameterFunctions;
-  #session: Session | undefined;
+  #session: GearmanSession | undefined;
   #isDraining = false;
 
   constructor(options: LauncherOptions, until: AbortSignal) {
@@ -44,7 +40,7 @@ export class Launcher {
     void this.#keepConnected(until).finally(() => this.#functions.close());
   }
 
-  /** What it cannot take needs no answer: the next session has every build start afresh. */
+  /** A request that cannot be taken needs no answer: the next session has every build start afresh. */
   readonly worker: Worker<GearmanRequest> = (request, context) => {
     const session = this.#session;
 
@@ -68,17 +64,17 @@ export class Launcher {
       this.#session = undefined;
       if (until.aborted || this.#isDraining) return;
 
-      if (this.trouble === undefined)
+      if (this.outage === undefined)
         log.warn(
           { reason },
           `There is no connection to Gearman at ${settings.host}, port ${settings.port}. Its builds wait.`,
         );
-      this.trouble = reason;
+      this.outage = reason;
       await delay(RECONNECT_AFTER_MS, undefined, { ref: false });
     }
   }
 
-  /** Resolves to why it has ended. */
+  /** Resolves to the reason why the session has ended. */
   async #runSession(until: AbortSignal): Promise<string> {
     const { settings, siteUrl, dial, announce } = this.#options;
     const link = await dial(until);
@@ -88,8 +84,8 @@ export class Launcher {
     try {
       // A server that refuses this node's certificate says so only after the handshake.
       await link.functions();
-      this.trouble = undefined;
-      this.#session = new Session(link, {
+      this.outage = undefined;
+      this.#session = new GearmanSession(link, {
         settings,
         statusUrl: siteUrl,
         prepare: (request) => this.#prepare(request),
@@ -101,7 +97,7 @@ export class Launcher {
     }
   }
 
-  async #prepare(request: SubmitBuild): Promise<Prepared> {
+  async #prepare(request: SubmitBuild): Promise<PreparedSubmission> {
     const { settings, siteUrl, blobs } = this.#options;
     const { gearman, ...rest } = await blobs.get<RunnableJob>(request.definition);
     if (!gearman) throw new UserError('This is no job for Gearman.');
@@ -129,7 +125,7 @@ export class Launcher {
   }
 }
 
-/** For a site that has no `[gearman]`, where a build would otherwise wait for ever. */
+/** This worker fails every build of a site that has no `[gearman]`, where a build would otherwise wait for ever. */
 export const refuseBuilds: Worker<GearmanRequest> = ({ attempt }) => {
   const detail = 'This job is for Gearman, and the site file has no [gearman] server. Add one.';
   const done: WorkerDone = {

@@ -1,61 +1,30 @@
-/** What a build is given, as Zuul v2 gave it. */
-import { zuulRefOf, type SubmitBuild } from '../../../model/gearman.ts';
+/** Makes the parameters of a build, as Zuul v2 gave them to its workers. */
+import { SHORT_ID_LENGTH, zuulParameters } from '../../../model/builds/parameters.ts';
+import type { SubmitBuild } from '../messages.ts';
 import type { RunnableJob } from '../../../model/job.ts';
 import type { JsonObject } from '../../../model/values/json.ts';
 import { projectOf, type Subject } from '../../../model/speculation.ts';
 import type { BuildContext } from '../../../model/work/executor.ts';
 
-const SHORT_LENGTH = 7;
-
-export function parametersOf(
-  { attempt, voting, context }: SubmitBuild,
-  job: string,
-  zuulUrl: string,
-): JsonObject {
-  const { subject, pipeline } = context;
+export function parametersOf(request: SubmitBuild, job: string, zuulUrl: string): JsonObject {
+  const { subject, pipeline, buildset } = request.context;
   const basePath = basePathOf(subject);
 
   return {
-    ZUUL_UUID: attempt,
-    ZUUL_PROJECT: projectOf(subject).project,
-    ZUUL_PIPELINE: pipeline,
+    ...zuulParameters(request, buildset),
+    ...subjectParameters(request.context),
     ZUUL_URL: zuulUrl,
-    ZUUL_VOTING: voting ? '1' : '0',
-    ...subjectParameters(context),
     BASE_LOG_PATH: basePath,
-    LOG_PATH: [basePath, pipeline, job, attempt.slice(0, SHORT_LENGTH)].join('/'),
+    LOG_PATH: [basePath, pipeline, job, request.attempt.slice(0, SHORT_ID_LENGTH)].join('/'),
   };
 }
 
-function subjectParameters({ subject, ahead, buildset, merge }: BuildContext): JsonObject {
-  if (subject.kind === 'ref') {
-    const { ref, oldCommit, newCommit } = subject.update;
-    return {
-      ...{
-        ZUUL_REF: ref,
-        ZUUL_REFNAME: ref,
-        ZUUL_COMMIT: newCommit,
-        ZUUL_OLDREV: oldCommit,
-        ZUUL_NEWREV: newCommit,
-      },
-      ...{
-        ZUUL_SHORT_OLDREV: oldCommit.slice(0, SHORT_LENGTH),
-        ZUUL_SHORT_NEWREV: newCommit.slice(0, SHORT_LENGTH),
-      },
-    };
-  }
+function subjectParameters({ subject, ahead, merge }: BuildContext): JsonObject {
+  if (subject.kind === 'ref')
+    return { ZUUL_REFNAME: subject.update.ref, ZUUL_COMMIT: subject.update.newCommit };
 
-  const { change } = subject;
-  const all = [...ahead, change];
-  return {
-    ZUUL_REF: zuulRefOf(buildset, change.branch),
-    ZUUL_COMMIT: merge?.commit ?? change.commit,
-    ZUUL_BRANCH: change.branch,
-    ZUUL_CHANGE: String(change.number),
-    ZUUL_PATCHSET: String(change.patchset),
-    ZUUL_CHANGE_IDS: all.map(({ number, patchset }) => `${number},${patchset}`).join(' '),
-    ZUUL_CHANGES: all.map(({ project, branch, ref }) => `${project}:${branch}:${ref}`).join('^'),
-  };
+  const changes = [...ahead, subject.change].map(({ project, branch, ref }) => `${project}:${branch}:${ref}`);
+  return { ZUUL_COMMIT: merge?.commit ?? subject.change.commit, ZUUL_CHANGES: changes.join('^') };
 }
 
 function basePathOf(subject: Subject): string {
@@ -93,11 +62,9 @@ export function argumentsOf(
 
   return {
     change: { ...changeAttributes(subject), ...ofChange },
-    ...{
-      pipeline,
-      base_path: basePathOf(subject),
-      build_set: { ref: `Z${buildset}`, commit: merge?.commit ?? null },
-    },
+    pipeline,
+    base_path: basePathOf(subject),
+    build_set: { ref: `Z${buildset}`, commit: merge?.commit ?? null },
     job: { name, voting, tags: [...(job.tags ?? [])] },
   };
 }

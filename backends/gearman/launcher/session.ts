@@ -4,19 +4,16 @@ import { LRUCache } from 'lru-cache';
 
 import { Turns } from '../../../git/keyed-queue.ts';
 import { messageOf } from '../../../model/faults/errors.ts';
-import type {
-  GearmanLink,
-  GearmanSettings,
-  StopBuild,
-  SubmitBuild,
-  WorkerData,
-} from '../../../model/gearman.ts';
+import type { GearmanLink } from '../protocol/client.ts';
+import type { GearmanSettings } from '../settings.ts';
+import type { StopBuild, SubmitBuild } from '../messages.ts';
+import type { WorkerData } from '../../../model/job.ts';
 import type { Precedence } from '../../../model/pipeline.ts';
 import type { WorkContext } from '../../../runtime/worker.ts';
 import { descriptionOf } from './description.ts';
-import { Launch } from './launch.ts';
-import { Registry } from './registry.ts';
-import { outcomeOf, type Prepared, type Said } from './said.ts';
+import { GearmanAttempt } from './attempt.ts';
+import { KnownFunctions } from './known-functions.ts';
+import { outcomeOf, type PreparedSubmission, type WorkerReport } from './worker-report.ts';
 
 const MAX_REMEMBERED = 100_000;
 const MAX_BUILDSETS = 5000;
@@ -25,54 +22,54 @@ const MAX_DETAIL_LENGTH = 1000;
 export interface SessionOptions {
   readonly settings: GearmanSettings;
   readonly statusUrl: string;
-  readonly prepare: (request: SubmitBuild) => Promise<Prepared>;
+  readonly prepare: (request: SubmitBuild) => Promise<PreparedSubmission>;
 }
 
-export class Session {
+export class GearmanSession {
   readonly id = randomUUID();
   isDraining = false;
 
   readonly #link: GearmanLink;
   readonly #options: SessionOptions;
-  readonly #registry: Registry;
+  readonly #registry: KnownFunctions;
   /** Builds are submitted in the order of their requests, however long each takes to prepare. */
   readonly #turns = new Turns();
-  readonly #open = new Map<string, Launch>();
-  /** By attempt. It makes a second delivery harmless, and a stop that has overtaken its submission. */
+  readonly #open = new Map<string, GearmanAttempt>();
+  /** Remembering each attempt makes a second delivery harmless, and also a stop that has overtaken its submission. */
   readonly #seen = new LRUCache<string, 'submitted' | 'stopped'>({ max: MAX_REMEMBERED });
-  readonly #buildsets = new LRUCache<string, Launch[]>({ max: MAX_BUILDSETS });
+  readonly #buildsets = new LRUCache<string, GearmanAttempt[]>({ max: MAX_BUILDSETS });
 
   constructor(link: GearmanLink, options: SessionOptions) {
     this.#link = link;
     this.#options = options;
-    this.#registry = new Registry(link, options.settings);
-    void link.closed.then(() => this.#open.forEach((launch) => launch.abandon()));
+    this.#registry = new KnownFunctions(link, options.settings);
+    void link.closed.then(() => this.#open.forEach((attempt) => attempt.abandon()));
   }
 
   submit(request: SubmitBuild, context: WorkContext): void {
-    const { attempt } = request;
-    const seen = this.#seen.get(attempt);
+    const id = request.attempt;
+    const seen = this.#seen.get(id);
     if (seen === 'submitted') return;
-    this.#seen.set(attempt, 'submitted');
+    this.#seen.set(id, 'submitted');
 
-    const launch = new Launch(request, context);
-    if (seen === 'stopped') return launch.end();
+    const attempt = new GearmanAttempt(request, context);
+    if (seen === 'stopped') return attempt.end();
 
-    this.#open.set(attempt, launch);
-    void launch.ended.then(() => this.#open.delete(attempt));
-    this.#start(launch).catch((error: unknown) => {
+    this.#open.set(id, attempt);
+    void attempt.ended.then(() => this.#open.delete(id));
+    this.#start(attempt).catch((error: unknown) => {
       if (this.#link.isOpen)
-        launch.end({ result: 'ERROR', detail: messageOf(error).slice(0, MAX_DETAIL_LENGTH), durationMs: 0 });
+        attempt.end({ result: 'ERROR', detail: messageOf(error).slice(0, MAX_DETAIL_LENGTH), durationMs: 0 });
     });
   }
 
-  stop({ attempt, running }: StopBuild): void {
-    const launch = this.#open.get(attempt);
-    if (launch) return void this.#stop(launch);
+  stop({ attempt: id, running }: StopBuild): void {
+    const attempt = this.#open.get(id);
+    if (attempt) return void this.#stop(attempt);
 
-    if (this.#seen.has(attempt)) return;
-    this.#seen.set(attempt, 'stopped');
-    if (running) this.#tellManager('stop', running, 'high');
+    if (this.#seen.has(id)) return;
+    this.#seen.set(id, 'stopped');
+    if (running) this.#callManager('stop', running, 'high');
   }
 
   /** Resolves when the builds that have started have ended. The others are left to the next session. */
@@ -80,102 +77,106 @@ export class Session {
     this.isDraining = true;
     await this.#turns.idle();
 
-    const waitFor = async (launch: Launch) => {
-      if (!launch.said && (await this.#withdraw(launch))) launch.abandon();
-      await launch.ended;
+    const waitFor = async (attempt: GearmanAttempt) => {
+      if (!attempt.report && (await this.#withdraw(attempt))) attempt.abandon();
+      await attempt.ended;
     };
     await Promise.all([...this.#open.values()].map(waitFor));
   }
 
-  async #start(launch: Launch): Promise<void> {
+  async #start(attempt: GearmanAttempt): Promise<void> {
     const unregistered = await this.#turns.take('', async () => {
-      const prepared = await this.#options.prepare(launch.request);
+      const prepared = await this.#options.prepare(attempt.request);
       if (!(await this.#registry.has(functionOf(prepared)))) return prepared;
-      await this.#send(launch, prepared);
+      await this.#send(attempt, prepared);
       return undefined;
     });
     if (!unregistered) return;
 
     const name = functionOf(unregistered);
     if (await this.#registry.willHave(name))
-      return this.#turns.take('', () => this.#send(launch, unregistered));
-    launch.end({ result: 'NOT_REGISTERED', detail: `No Gearman worker has offered ${name}.`, durationMs: 0 });
+      return this.#turns.take('', () => this.#send(attempt, unregistered));
+    attempt.end({
+      result: 'NOT_REGISTERED',
+      detail: `No Gearman worker has offered ${name}.`,
+      durationMs: 0,
+    });
   }
 
-  async #send(launch: Launch, prepared: Prepared): Promise<void> {
-    if (launch.hasEnded || launch.isStopping || this.isDraining) return;
+  async #send(attempt: GearmanAttempt, prepared: PreparedSubmission): Promise<void> {
+    if (attempt.hasEnded || attempt.isStopping || this.isDraining) return;
 
-    const { attempt: unique, precedence } = launch.request;
+    const { attempt: unique, precedence } = attempt.request;
     const node = nodeOf(prepared);
-    const unsaid = {
+    const defaults = {
       name: prepared.job.gearman.name,
       nodeLabels: node === undefined ? [] : [node],
       worker: {},
     };
 
-    launch.submission = this.#link.submit(
+    attempt.submission = this.#link.submit(
       { name: functionOf(prepared), unique, precedence, data: JSON.stringify(prepared.parameters) },
       {
-        onData: (text) => this.#hear(launch, text, unsaid),
-        onEnd: (exception) => this.#finish(launch, prepared, exception),
+        onData: (text) => this.#onData(attempt, text, defaults),
+        onEnd: (exception) => this.#finish(attempt, prepared, exception),
       },
     );
-    await launch.submission;
+    await attempt.submission;
   }
 
-  #hear(launch: Launch, text: string, unsaid: WorkerData): void {
-    const wasKnown = launch.said?.manager !== undefined;
-    const said = launch.hear(text, unsaid);
-    if (wasKnown || said.manager === undefined) return;
-    if (launch.isStopping) return this.#tellManager('stop', said, 'high');
+  #onData(attempt: GearmanAttempt, text: string, defaults: WorkerData): void {
+    const wasKnown = attempt.report?.manager !== undefined;
+    const report = attempt.onData(text, defaults);
+    if (wasKnown || report.manager === undefined) return;
+    if (attempt.isStopping) return this.#callManager('stop', report, 'high');
 
-    const { buildset } = launch.request.context;
-    this.#buildsets.set(buildset, [...(this.#buildsets.get(buildset) ?? []), launch]);
-    void this.#describe(launch);
+    const { buildset } = attempt.request.context;
+    this.#buildsets.set(buildset, [...(this.#buildsets.get(buildset) ?? []), attempt]);
+    void this.#describe(attempt);
   }
 
-  #finish(launch: Launch, prepared: Prepared, exception: string | undefined): void {
-    const { said, durationMs, request } = launch;
+  #finish(attempt: GearmanAttempt, prepared: PreparedSubmission, exception: string | undefined): void {
+    const { report, durationMs, request } = attempt;
     if (exception !== undefined) {
       const about = { build: request.attempt, reason: exception.slice(0, MAX_DETAIL_LENGTH) };
-      launch.context.log.error(about, 'A Gearman worker has thrown an exception.');
+      attempt.context.log.error(about, 'A Gearman worker has thrown an exception.');
     }
 
     // A job that is taken out of the queue fails too.
-    if (this.isDraining && !said) return launch.abandon();
-    launch.end(said && outcomeOf(prepared, said, durationMs, this.#options.settings.urlPattern));
+    if (this.isDraining && !report) return attempt.abandon();
+    attempt.end(report && outcomeOf(prepared, report, durationMs, this.#options.settings.urlPattern));
 
     const related = this.#buildsets.get(request.context.buildset) ?? [];
-    for (const each of related.every(({ hasEnded }) => hasEnded) ? related : [launch])
+    for (const each of related.every(({ hasEnded }) => hasEnded) ? related : [attempt])
       void this.#describe(each);
   }
 
-  /** One that a worker has taken ends when the worker says so, and holds its semaphores until then. */
-  async #stop(launch: Launch): Promise<void> {
-    if (launch.isStopping) return;
-    launch.isStopping = true;
+  /** An attempt that a worker has taken ends when the worker says so, and holds its semaphores until then. */
+  async #stop(attempt: GearmanAttempt): Promise<void> {
+    if (attempt.isStopping) return;
+    attempt.isStopping = true;
 
-    if (launch.said) this.#tellManager('stop', launch.said, 'high');
-    else if (await this.#withdraw(launch)) launch.end();
+    if (attempt.report) this.#callManager('stop', attempt.report, 'high');
+    else if (await this.#withdraw(attempt)) attempt.end();
   }
 
-  /** Says whether it is certain that no worker will run it. */
-  async #withdraw({ submission }: Launch): Promise<boolean> {
+  /** Takes the job out of the server's queue. Resolves to true if it is certain that no worker will run it. */
+  async #withdraw({ submission }: GearmanAttempt): Promise<boolean> {
     return !submission || submission.then((handle) => this.#link.cancel(handle)).catch(() => false);
   }
 
-  async #describe({ said, request: { context } }: Launch): Promise<void> {
-    const isWanted = said?.manager && (await this.#registry.offers(`set_description:${said.manager}`));
+  async #describe({ report, request: { context } }: GearmanAttempt): Promise<void> {
+    const isWanted = report?.manager && (await this.#registry.offers(`set_description:${report.manager}`));
     if (!isWanted) return;
 
     const related = (this.#buildsets.get(context.buildset) ?? []).flatMap(
-      (each): Said | [] => each.said ?? [],
+      (each): WorkerReport | [] => each.report ?? [],
     );
     const html = descriptionOf(context, related, this.#options.statusUrl);
-    this.#tellManager('set_description', said, 'low', { html_description: html });
+    this.#callManager('set_description', report, 'low', { html_description: html });
   }
 
-  #tellManager(verb: string, { manager, name, number }: WorkerData, precedence: Precedence, more = {}): void {
+  #callManager(verb: string, { manager, name, number }: WorkerData, precedence: Precedence, more = {}): void {
     if (manager === undefined) return;
 
     const job = {
@@ -188,11 +189,11 @@ export class Session {
   }
 }
 
-function nodeOf({ parameters: { ZUUL_NODE: node } }: Prepared): string | undefined {
+function nodeOf({ parameters: { ZUUL_NODE: node } }: PreparedSubmission): string | undefined {
   return typeof node === 'string' || typeof node === 'number' ? String(node) : undefined;
 }
 
-function functionOf(prepared: Prepared): string {
+function functionOf(prepared: PreparedSubmission): string {
   const name = ['build', prepared.job.gearman.name, nodeOf(prepared) ?? []].flat().join(':');
   if (/^\P{Cc}{1,512}$/u.test(name)) return name;
   throw new Error(

@@ -3,7 +3,8 @@ import { once } from 'node:events';
 import { connect, type Socket } from 'node:net';
 import { connect as connectTls } from 'node:tls';
 
-import type { GearmanAddress, GearmanLink, Submission, Watcher } from '../../../model/gearman.ts';
+import type { Precedence } from '../../../model/pipeline.ts';
+import type { GearmanAddress } from '../settings.ts';
 import { ProtocolError, type Frame, type Packet } from './packets.ts';
 import { Peer, readTls } from './peer.ts';
 
@@ -12,7 +13,21 @@ const MAX_FUNCTIONS = 1_000_000;
 
 const SUBMIT = { high: 'SUBMIT_JOB_HIGH', normal: 'SUBMIT_JOB', low: 'SUBMIT_JOB_LOW' } as const;
 
-/** What it cannot read is found at once, and not at the first connection. */
+interface Submission {
+  /** The function, such as `build:test`. */
+  readonly name: string;
+  readonly unique: string;
+  readonly data: string;
+  readonly precedence: Precedence;
+}
+
+interface JobWatcher {
+  onData(text: string): void;
+  /** `exception` is what the worker has thrown, if it has. */
+  onEnd(exception?: string): void;
+}
+
+/** The certificates are read here, so that a missing file is found at start and not at the first connection. */
 export function gearmanDialer({
   host,
   port,
@@ -29,7 +44,7 @@ export function gearmanDialer({
     );
     try {
       await once(socket, secure ? 'secureConnect' : 'connect', { signal });
-      return new Client(socket);
+      return new GearmanLink(socket);
     } catch (error) {
       socket.destroy();
       throw error;
@@ -39,13 +54,15 @@ export function gearmanDialer({
   };
 }
 
-/** Says whether the frame has completed its answer. */
-type Listener<Heard> = (heard: Heard) => boolean;
+/** Returns true if the frame has completed the answer that the listener waits for. */
+type Listener<Answer> = (frame: Answer) => boolean;
 
-class Client implements GearmanLink {
+/** One connection to a Gearman server. Once it has closed, every call rejects and no watcher is called again. */
+export class GearmanLink {
+  /** Resolves to the reason why the connection has closed. */
   readonly closed: Promise<string>;
   readonly #peer: Peer;
-  readonly #watchers = new Map<string, Watcher>();
+  readonly #watchers = new Map<string, JobWatcher>();
   /** A server answers each kind of question in the order of asking. */
   readonly #forPackets: Listener<Packet>[] = [];
   readonly #forLines: Listener<string>[] = [];
@@ -53,7 +70,7 @@ class Client implements GearmanLink {
   #fault: Error | undefined;
 
   constructor(socket: Socket) {
-    this.#peer = new Peer(socket, 'request', (frame) => this.#hear(frame));
+    this.#peer = new Peer(socket, 'request', (frame) => this.#onFrame(frame));
     this.closed = this.#peer.closed.then((fault = 'The connection has ended.') => {
       this.#fault = new Error(fault);
       for (const fail of this.#failures) fail(this.#fault);
@@ -65,13 +82,14 @@ class Client implements GearmanLink {
     return this.#fault === undefined;
   }
 
-  submit({ name, unique, data, precedence }: Submission, watcher?: Watcher): Promise<string> {
+  /** Resolves to the job's handle. Without a watcher, the job outlives the connection. */
+  submit({ name, unique, data, precedence }: Submission, watcher?: JobWatcher): Promise<string> {
     return this.#ask((resolve, reject) => {
       this.#peer.send(watcher ? SUBMIT[precedence] : `${SUBMIT[precedence]}_BG`, name, unique, data);
 
       this.#forPackets.push(({ type, args }) => {
         if (type === 'ERROR') reject(new Error(`The server refuses the job: ${args.join(' ')}`));
-        // At once, since the worker's first words may be the very next frame.
+        // The watcher is set at once, since the worker's first data may be the very next frame.
         else if (watcher) this.#watchers.set(String(args[0]), watcher);
         resolve(String(args[0]));
         return true;
@@ -79,6 +97,7 @@ class Client implements GearmanLink {
     });
   }
 
+  /** Resolves to true if the job was still waiting. */
   cancel(handle: string): Promise<boolean> {
     return this.#ask((resolve) => {
       this.#peer.say([`cancel job ${handle}`]);
@@ -127,7 +146,7 @@ class Client implements GearmanLink {
     }
   }
 
-  #hear(frame: Frame): void {
+  #onFrame(frame: Frame): void {
     if (typeof frame === 'string') return answer(this.#forLines, frame);
     if (frame.type === 'JOB_CREATED' || frame.type === 'ERROR') return answer(this.#forPackets, frame);
 
@@ -143,8 +162,8 @@ class Client implements GearmanLink {
   }
 }
 
-function answer<Heard>(listeners: Listener<Heard>[], heard: Heard): void {
+function answer<Answer>(listeners: Listener<Answer>[], frame: Answer): void {
   const [first] = listeners;
   if (!first) throw new ProtocolError('The server has answered what was not asked.');
-  if (first(heard)) listeners.shift();
+  if (first(frame)) listeners.shift();
 }

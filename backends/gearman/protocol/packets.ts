@@ -54,10 +54,10 @@ export interface Packet {
   readonly args: readonly Buffer[];
 }
 
-/** A line has no line ending. */
+/** A frame is a binary packet, or a line of the administrative protocol without its line ending. */
 export type Frame = Packet | string;
 
-/** Nothing after this on its connection can be trusted. */
+/** After this error, nothing more on the connection can be trusted. */
 export class ProtocolError extends Error {}
 
 const BY_NUMBER = new Map<number, PacketType>(
@@ -84,7 +84,7 @@ export class FrameReader {
   readonly #direction: Direction;
   #pieces: Buffer[] = [];
   #held = 0;
-  /** Until it holds this much, there is no point in joining the pieces. */
+  /** Until this many bytes have come, there is no point in joining the pieces. */
   #needed = 1;
 
   constructor(direction: Direction) {
@@ -119,7 +119,7 @@ export class FrameReader {
   }
 }
 
-/** For a line that has not ended, one more than there is. */
+/** The length of the next frame. For a line that has not ended, that is one more byte than there are. */
 function lineLength(bytes: Buffer): number {
   const end = bytes.indexOf('\n');
   if ((end < 0 ? bytes.length : end) > MAX_LINE_BYTES)
@@ -140,7 +140,7 @@ function frameOf(bytes: Buffer): Frame {
     // Some workers leave out the zero byte before a last argument that is empty.
     if (zero < 0 && left > 2) throw new ProtocolError(`A packet of the type ${type} lacks arguments.`);
 
-    // A copy, or a job that waits would keep all the bytes that came with it.
+    // The argument is copied, or a job that waits would keep all the bytes that came with it.
     args.push(Buffer.from(zero < 0 ? rest : rest.subarray(0, zero)));
     rest = rest.subarray(zero < 0 ? rest.length : zero + 1);
   }

@@ -2,10 +2,10 @@ import { readFileSync } from 'node:fs';
 import type { Socket } from 'node:net';
 
 import { messageOf, UserError } from '../../../model/faults/errors.ts';
-import type { GearmanTls } from '../../../model/gearman.ts';
+import type { GearmanTls } from '../settings.ts';
 import { encodePacket, FrameReader, type Direction, type Frame, type PacketType } from './packets.ts';
 
-/** A peer that lets this much wait for it has stopped reading. */
+/** A peer with this many unsent bytes waiting for it has stopped reading. */
 const MAX_UNSENT_BYTES = 64 * 2 ** 20;
 const KEEP_ALIVE_MS = 30_000;
 

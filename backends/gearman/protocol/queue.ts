@@ -9,7 +9,7 @@ export const MAX_JOBS = 100_000;
 const MAX_JOB_BYTES = 256 * 2 ** 20;
 const MAX_FUNCTIONS = 200_000;
 
-/** A name is shown in lines with tabs between their columns. */
+/** A function's name is shown in lines with tabs between their columns, so it may hold no control character. */
 const FIT_NAME = /^\P{Cc}{1,512}$/u;
 
 export interface Member {
@@ -26,7 +26,7 @@ export interface Job {
   readonly unique: Buffer;
   readonly data: Buffer;
   readonly precedence: Precedence;
-  /** A background job has none. */
+  /** A background job has no client. */
   readonly client?: Member;
   worker?: Member;
   progress?: readonly string[];
@@ -40,13 +40,13 @@ export interface Tally {
 
 export class JobQueue {
   readonly members = new Set<Member>();
-  /** By handle. */
+  /** The key is the job's handle. */
   readonly jobs = new Map<string, Job>();
-  /** In the order of serving. */
+  /** The jobs that wait for a worker, in the order of serving. */
   readonly #waiting = { high: new Set<Job>(), normal: new Set<Job>(), low: new Set<Job>() };
   /** A function stays known when its workers have gone, so that its builds wait out their restart. */
   readonly #known = new Set<string>();
-  /** So a handle from before a restart names no job. */
+  /** Handles have a random prefix, so that a handle from before a restart names no job. */
   readonly #run = randomBytes(4).toString('hex');
   #count = 0;
   #bytes = 0;
@@ -57,7 +57,7 @@ export class JobQueue {
     return member;
   }
 
-  /** As with Zuul's own server, the jobs that it was running fail. Those that it was waiting for are dropped. */
+  /** As with Zuul's own server, the jobs that a departing worker was running fail, and a client's are dropped. */
   leave(member: Member): void {
     this.members.delete(member);
 
@@ -77,7 +77,7 @@ export class JobQueue {
     if (member.isAsleep) this.sleep(member);
   }
 
-  /** Nothing, if the server is full. */
+  /** Returns nothing if the server is full. */
   add(submitted: Omit<Job, 'handle'>): Job | undefined {
     if (this.jobs.size >= MAX_JOBS || this.#bytes + sizeOf(submitted) > MAX_JOB_BYTES) return undefined;
 
@@ -96,7 +96,7 @@ export class JobQueue {
     this.#bytes -= sizeOf(job);
   }
 
-  /** A job may have come since it was told that there is none. */
+  /** A job may have come since the worker was told that there is none. */
   sleep(member: Member): void {
     member.isAsleep = true;
     if (this.#nextFor(member)) wake(member);
@@ -112,7 +112,7 @@ export class JobQueue {
     return job;
   }
 
-  /** By function, for those that a worker has ever offered. */
+  /** Counts the jobs and workers of each function that a worker has ever offered. */
   tallies(): Map<string, Tally> {
     const tallies = new Map([...this.#known].map((name) => [name, { jobs: 0, running: 0, workers: 0 }]));
     const count = (name: string, what: keyof Tally) => {

@@ -83,7 +83,7 @@ function tellStatus({ jobs }: JobQueue, { peer }: Member, handle: string): void 
   peer.send('STATUS_RES', handle, job ? '1' : '0', job?.worker ? '1' : '0', ...(job?.progress ?? ['0', '0']));
 }
 
-/** The lines of its answer. */
+/** Returns the lines that answer an administrative command. */
 export function takeCommand(queue: JobQueue, line: string): string[] {
   const command = line.trim();
   const handle = /^cancel job (\S+)$/.exec(command)?.[1];

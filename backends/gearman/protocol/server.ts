@@ -6,7 +6,7 @@ import type { Logger } from 'pino';
 
 import { messageOf, UserError } from '../../../model/faults/errors.ts';
 import type { GearmanLevel } from '../../../model/facts.ts';
-import type { GearmanAddress } from '../../../model/gearman.ts';
+import type { GearmanAddress } from '../settings.ts';
 import { Peer, readTls } from './peer.ts';
 import { JobQueue } from './queue.ts';
 import { takeCommand, takePacket } from './requests.ts';
@@ -15,7 +15,7 @@ const MAX_CONNECTIONS = 10_000;
 
 export interface GearmanServer {
   readonly port: number;
-  level(): GearmanLevel;
+  gauge(): GearmanLevel;
   close(): Promise<void>;
 }
 
@@ -51,7 +51,7 @@ export async function startGearmanServer(
 
   return {
     port: (server.address() as { port: number }).port,
-    level: () => levelOf(queue),
+    gauge: () => gaugeOf(queue),
     close() {
       const closed = new Promise<void>((resolve) => server.close(() => resolve()));
       for (const socket of sockets) socket.destroy();
@@ -73,7 +73,7 @@ function admit(queue: JobQueue, socket: Socket, log: Logger): void {
   });
 }
 
-function levelOf({ jobs, members }: JobQueue): GearmanLevel {
+function gaugeOf({ jobs, members }: JobQueue): GearmanLevel {
   const running = [...jobs.values()].filter(({ worker }) => worker).length;
   const workers = [...members].filter(({ functions }) => functions.size > 0).length;
   return { type: 'gearman-level', running, waiting: jobs.size - running, workers };

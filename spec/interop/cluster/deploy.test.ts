@@ -5,6 +5,7 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { expect, test } from 'vitest';
 
+import { BACKENDS } from '../../../backends/index.ts';
 import { parseSite } from '../../../config/site/parse.ts';
 import { DRIVERS } from '../../../drivers/index.ts';
 import { PROVIDER_DRIVERS } from '../../../providers/index.ts';
@@ -28,6 +29,7 @@ test.each(['compose.yaml', 'kubernetes/schedulers.yaml', 'kubernetes/executors.y
         folder: '/etc/sluice',
         drivers: DRIVERS,
         providerDrivers: PROVIDER_DRIVERS,
+        backends: BACKENDS,
         environment,
       }),
     ).toMatchObject({ nats: { replicas: 3 }, notices: [] });

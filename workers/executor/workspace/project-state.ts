@@ -2,6 +2,7 @@
 import type { CheckoutPlan } from '../../../git/checkout.ts';
 import { BRANCHES, TAGS } from '../../../git/refs/refs.ts';
 import type { Repository } from '../../../git/repository.ts';
+import { speculativeRef } from '../../../model/builds/parameters.ts';
 import { NO_COMMIT, updatedBranch, type ProjectId } from '../../../model/change.ts';
 import { UserError } from '../../../model/faults/errors.ts';
 import type { RunnableJob } from '../../../model/job.ts';
@@ -47,11 +48,6 @@ export function pinnedBranches(
   return new Map(
     pins.filter((pin) => isSameProject(pin, project)).map(({ branch, commit }) => [branch, commit]),
   );
-}
-
-/** Returns the ref that `ZUUL_REF` names for a change. It exists in each project where the branch is speculative. */
-export function speculativeRef(attempt: string, branch: string): string {
-  return `refs/zuul/${branch}/Z${attempt}`;
 }
 
 export async function readProject(

@@ -1,10 +1,8 @@
-import type { Offering } from '../../model/gearman.ts';
-import type { Behavior, Context } from '../../runtime/actor.ts';
-import type { Slot, Table } from '../../runtime/table.ts';
-import type { BuildMessage } from '../build/messages.ts';
-import type { GearmanMessage } from './messages.ts';
+import type { GearmanNews, Offering, RegistryMessage } from '../messages.ts';
+import type { Behavior, Context } from '../../../runtime/actor.ts';
+import type { Slot, Table } from '../../../runtime/table.ts';
 
-/** So a worker can run a build again by hand for a while. Refs of builds that have not ended always stay. */
+/** Refs are kept this long, so that a build can be run again by hand. Those of builds that have not ended stay. */
 export const KEEP_REFS_MS = 24 * 3_600_000;
 export const MAX_ENDED_OFFERINGS = 10_000;
 const PRUNE_INTERVAL_MS = 10 * 60_000;
@@ -12,21 +10,21 @@ const PRUNE_INTERVAL_MS = 10 * 60_000;
 interface Member {
   readonly event: string;
   readonly buildset: string;
-  /** Its place in the order of arrival. */
+  /** The build's place in the order of arrival. */
   readonly ticket: number;
 }
 
 interface State {
   readonly session: Slot<string | undefined>;
   readonly tickets: Slot<number>;
-  /** By address. */
+  /** The key is the build's address. */
   readonly builds: Table<Member>;
-  /** By buildset. */
+  /** The key is the buildset's id. */
   readonly offerings: Table<Offering & { readonly usedAtMs: number }>;
 }
 
 /** Owns the list of builds that use Gearman, so that all hear of a new connection, and the refs that they may fetch. */
-export const gearman: Behavior<State, GearmanMessage> = {
+export const gearmanRegistry: Behavior<State, RegistryMessage> = {
   kind: 'gearman',
   state: (storage) => ({
     session: storage.slot<string | undefined>('session', undefined),
@@ -50,7 +48,7 @@ export const gearman: Behavior<State, GearmanMessage> = {
     }
   },
 
-  /** The topic is a project's name. It is told only of its own branches, the newest buildset first. */
+  /** The topic is a project's name. The view has only that project's branches, the newest buildset first. */
   view({ offerings }, _inspect, topic): Offering[] {
     const own = offerings.values().map((offering) => ({
       ...offering,
@@ -63,18 +61,18 @@ export const gearman: Behavior<State, GearmanMessage> = {
   },
 };
 
-function open({ session, builds }: State, opened: string, context: Context<GearmanMessage>): void {
+function open({ session, builds }: State, opened: string, context: Context<RegistryMessage>): void {
   if (session.get() === opened) return;
 
   session.set(opened);
   for (const [build, { event }] of builds.entries().sort(([, a], [, b]) => a.ticket - b.ticket))
-    context.send<BuildMessage>(build, { type: 'gearman-ready', session: opened }, event);
+    context.send<GearmanNews>(build, { type: 'gearman-ready', session: opened }, event);
 }
 
 function join(
   state: State,
-  { build, event, offering }: Extract<GearmanMessage, { type: 'join' }>,
-  context: Context<GearmanMessage>,
+  { build, event, offering }: Extract<RegistryMessage, { type: 'join' }>,
+  context: Context<RegistryMessage>,
 ): void {
   const { builds, offerings, tickets } = state;
   const session = state.session.get();
@@ -85,10 +83,10 @@ function join(
   if (!offerings.has(offering.buildset))
     offerings.set(offering.buildset, { ...offering, usedAtMs: context.nowMs });
 
-  if (session !== undefined) context.send<BuildMessage>(build, { type: 'gearman-ready', session });
+  if (session !== undefined) context.send<GearmanNews>(build, { type: 'gearman-ready', session });
 }
 
-function prune({ builds, offerings }: State, context: Context<GearmanMessage>): void {
+function prune({ builds, offerings }: State, context: Context<RegistryMessage>): void {
   const inUse = new Set(builds.values().map(({ buildset }) => buildset));
   const ended = offerings.values().filter(({ buildset }) => !inUse.has(buildset));
 

@@ -1,12 +1,13 @@
 import { setTimeout as delay } from 'node:timers/promises';
 
-import type { GearmanLink, GearmanSettings } from '../../../model/gearman.ts';
+import type { GearmanLink } from '../protocol/client.ts';
+import type { GearmanSettings } from '../settings.ts';
 
 const ASK_INTERVAL_MS = 500;
 const STALE_AFTER_MS = 60_000;
 
-/** Which functions the server knows. Its list can be long, so it is asked only about one that was not on it. */
-export class Registry {
+/** Remembers which functions the server knows. The list can be long, so it is read again only for a missing one. */
+export class KnownFunctions {
   readonly #link: GearmanLink;
   readonly #settings: GearmanSettings;
   readonly #connectedAtMs = performance.now();
@@ -26,14 +27,14 @@ export class Registry {
     return this.#known.has(name);
   }
 
-  /** For a function that workers may well lack. What the server said last will do for a while. */
+  /** Checks for a function that workers may well lack. The last list will do for a while. */
   async offers(name: string): Promise<boolean> {
     if (!this.#known.has(name) && performance.now() - this.#askedAtMs > STALE_AFTER_MS)
       await this.#ask().catch(() => undefined);
     return this.#known.has(name);
   }
 
-  /** Just after connecting, it waits for workers to return. */
+  /** Waits for a function while the connection is new, since workers take a while to reconnect. */
   async willHave(name: string): Promise<boolean> {
     while (
       !this.#known.has(name) &&

@@ -19,7 +19,7 @@ const answerSchema = z.union([
   z.object({ parameters: z.record(z.string(), z.json()) }),
 ]);
 
-/** It takes one call at a time. */
+/** The caller must make one call at a time. */
 export class ParameterFunctions {
   readonly #python: string;
   readonly #log: Logger;
@@ -87,7 +87,7 @@ class Helper {
   isAlive = true;
 
   constructor(python: string, includes: readonly string[]) {
-    // It ends by itself when its input does, so it never outlives the node.
+    // Python ends by itself when its input does, so it never outlives the node.
     this.#child = spawn(python, ['-B', HELPER, ...includes], { stdio: ['pipe', 'pipe', 'ignore'] });
     this.#child.on(
       'error',
@@ -98,7 +98,7 @@ class Helper {
     this.#lines = createInterface({ input: this.#child.stdout })[Symbol.asyncIterator]();
   }
 
-  /** With no request, it waits for the files to load. */
+  /** Without a request, this waits for the files to load. */
   async ask(request?: JsonObject): Promise<JsonObject> {
     const limit = setTimeout(() => {
       this.#fault = `It took more than ${ANSWER_WITHIN_MS / 1000} s.`;

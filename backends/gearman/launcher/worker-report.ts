@@ -2,14 +2,15 @@
 import { z } from 'zod';
 
 import { fillIn } from '../../../model/values/format.ts';
-import type { GearmanJob, SubmitBuild, WorkerData } from '../../../model/gearman.ts';
+import type { GearmanJob, WorkerData } from '../../../model/job.ts';
+import type { SubmitBuild } from '../messages.ts';
 import type { BuildOutcome, BuildResult, RunnableJob } from '../../../model/job.ts';
 import { parseJson, type JsonObject } from '../../../model/values/json.ts';
 import { changeAttributes } from './parameters.ts';
 
 const MAX_DETAILS_LENGTH = 4096;
 
-/** It goes into reports, pages and the names of functions. */
+/** Such a value goes into reports, pages and the names of functions, so it is short and has no control characters. */
 const word = z.string().regex(/^\P{Cc}{1,200}$/u);
 const address = z.url({ protocol: /^https?$/ }).regex(/^\S{1,2000}$/);
 
@@ -19,36 +20,41 @@ const lenient = <Value>(schema: z.ZodType<Value>) => schema.optional().catch(und
 const dataSchema = z
   .object({
     number: lenient(z.union([z.int(), word])),
-    ...{ manager: lenient(word), url: lenient(address), node_name: lenient(word) },
+    manager: lenient(word),
+    url: lenient(address),
+    node_name: lenient(word),
     node_labels: lenient(z.array(word).max(50)),
     result: lenient(z.string().min(1)),
   })
   .catchall(z.json());
 
-export interface Said extends WorkerData {
+export interface WorkerReport extends WorkerData {
   readonly url?: string;
   readonly result?: string;
 }
 
-/** Later words add to earlier ones. What is no JSON object says nothing. */
-export function withData(said: Said, text: string): Said {
+/** Adds a data packet to what the worker has reported so far. A packet that is no JSON object is ignored. */
+export function withData(report: WorkerReport, text: string): WorkerReport {
   const data = dataSchema.safeParse(parseJson(text)).data;
-  if (!data) return said;
+  if (!data) return report;
 
   const details = Object.entries(data).flatMap(([key, value]) =>
     key.startsWith('worker_') ? [[key.slice('worker_'.length), value]] : [],
   );
-  const worker = { ...said.worker, ...(Object.fromEntries(details) as JsonObject) };
+  const worker = { ...report.worker, ...(Object.fromEntries(details) as JsonObject) };
   return {
-    name: said.name,
-    ...{ number: data.number ?? said.number, manager: data.manager ?? said.manager },
-    ...{ url: data.url ?? said.url, result: data.result ?? said.result },
-    ...{ nodeName: data.node_name ?? said.nodeName, nodeLabels: data.node_labels ?? said.nodeLabels },
-    worker: JSON.stringify(worker).length > MAX_DETAILS_LENGTH ? said.worker : worker,
+    name: report.name,
+    number: data.number ?? report.number,
+    manager: data.manager ?? report.manager,
+    url: data.url ?? report.url,
+    result: data.result ?? report.result,
+    nodeName: data.node_name ?? report.nodeName,
+    nodeLabels: data.node_labels ?? report.nodeLabels,
+    worker: JSON.stringify(worker).length > MAX_DETAILS_LENGTH ? report.worker : worker,
   };
 }
 
-export interface Prepared {
+export interface PreparedSubmission {
   readonly request: SubmitBuild;
   readonly job: RunnableJob & { readonly gearman: GearmanJob };
   readonly parameters: JsonObject;
@@ -65,15 +71,15 @@ const KNOWN: readonly BuildResult[] = [
 
 /** Any other word for a result is a failure, and is shown as it is. */
 export function outcomeOf(
-  prepared: Prepared,
-  said: Said,
+  prepared: PreparedSubmission,
+  report: WorkerReport,
   durationMs: number,
   urlPattern?: string,
 ): BuildOutcome | undefined {
-  if (said.result === undefined) return undefined;
+  if (report.result === undefined) return undefined;
 
   const { successMessage, failureMessage, gearman } = prepared.job;
-  const known = KNOWN.find((result) => result === said.result);
+  const known = KNOWN.find((result) => result === report.result);
   const [message, pattern = urlPattern] =
     known === 'SUCCESS'
       ? [successMessage, gearman.successPattern]
@@ -81,38 +87,34 @@ export function outcomeOf(
         ? [failureMessage, gearman.failurePattern]
         : [];
 
-  const wording = known ? message : said.result.replace(/\p{Cc}+/gu, ' ').slice(0, 200);
+  const wording = known ? message : report.result.replace(/\p{Cc}+/gu, ' ').slice(0, 200);
   const filled =
     pattern === undefined
       ? undefined
-      : fillIn(pattern, fieldsOf(prepared, said))?.replace(/\s/g, encodeURIComponent);
+      : fillIn(pattern, fieldsOf(prepared, report))?.replace(/\s/g, encodeURIComponent);
   return {
     result: known ?? 'FAILURE',
     wording,
     detail: wording,
     durationMs,
-    logUrl: address.safeParse(filled).data ?? said.url,
+    logUrl: address.safeParse(filled).data ?? report.url,
   };
 }
 
 function fieldsOf(
-  { request: { attempt, context }, job, parameters }: Prepared,
-  said: Said,
+  { request: { attempt, context }, job, parameters }: PreparedSubmission,
+  report: WorkerReport,
 ): Map<string, string> {
   const change = changeAttributes(context.subject);
   const fields = {
-    ...{
-      'job.name': job.gearman.name,
-      'pipeline.name': context.pipeline,
-      'change.project.name': change.project,
-    },
-    ...{
-      'build.uuid': attempt,
-      'build.number': said.number,
-      'build.url': said.url,
-      'build.result': said.result,
-    },
-    'build.node_name': said.nodeName,
+    'job.name': job.gearman.name,
+    'pipeline.name': context.pipeline,
+    'change.project.name': change.project,
+    'build.uuid': attempt,
+    'build.number': report.number,
+    'build.url': report.url,
+    'build.result': report.result,
+    'build.node_name': report.nodeName,
   };
 
   const entries = [
