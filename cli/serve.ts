@@ -3,8 +3,8 @@ import type { Level } from 'pino';
 import { loadSite } from '../node/site.ts';
 import { createLogger, type LogOptions } from '../monitoring/log.ts';
 import { UsageError } from './program.ts';
-import { ROLES, type Role } from '../node/roles/names.ts';
-import { startNode, type RunningNode } from '../node/start.ts';
+import type { Role } from '../node/roles/names.ts';
+import { defaultRoles, launchNode, type LaunchedNode } from '../node/start.ts';
 
 const READY_CHECK_INTERVAL_MS = 50;
 const LINGER_MS = 1000;
@@ -18,8 +18,7 @@ export interface ServeOptions {
 
 export async function serve({ config, roles: asked, logLevel, logFormat }: ServeOptions): Promise<void> {
   const site = await loadSite(config);
-  // A v2 site has no job that an executor could run.
-  const roles = asked ?? ROLES.filter((role) => role !== 'executor' || !site.scheduler.tenantConfig.v2);
+  const roles = asked ?? defaultRoles(site);
   if (site.nats.servers.length === 0 && !(roles.includes('scheduler') && roles.includes('merger'))) {
     throw new UsageError(
       'No other node can reach an embedded NATS server, so this one needs the roles scheduler and merger. ' +
@@ -33,10 +32,10 @@ export async function serve({ config, roles: asked, logLevel, logFormat }: Serve
 
   const log = createLogger({ level: logLevel, format: logFormat });
   const signalled = Promise.race([nextSignal(), new Promise((resolve) => process.on('SIGUSR1', resolve))]);
-  const starting = startNode(site, { log, roles });
+  const starting = launchNode(site, { log, roles });
 
   // One that comes while the node starts waits for it.
-  const onSignal = (signal: string, act: (node: RunningNode) => Promise<void>) =>
+  const onSignal = (signal: string, act: (node: LaunchedNode) => Promise<void>) =>
     process.on(signal, () => void starting.then(act, () => undefined));
   onSignal('SIGHUP', (node) => node.reconfigure());
   onSignal('SIGUSR2', (node) => node.diagnose());
@@ -76,7 +75,7 @@ function nextSignal(): Promise<NodeJS.Signals> {
   });
 }
 
-async function whenReady({ view }: RunningNode, signal: AbortSignal): Promise<boolean> {
+async function whenReady({ view }: LaunchedNode, signal: AbortSignal): Promise<boolean> {
   while (!signal.aborted) {
     if (!view || (await view.isReady())) return true;
     await delay(READY_CHECK_INTERVAL_MS);

@@ -29,13 +29,13 @@ export type Settings = Readonly<Record<string, string>>;
 
 export interface ConnectionRule {
   /** The settings that must be there, each with an example for the error message. */
-  readonly required: Settings;
+  readonly required?: Settings;
   /** The settings that name a file or folder. They are made absolute. */
-  readonly paths: readonly string[];
+  readonly paths?: readonly string[];
   /** Whether a section named after the driver also makes a connection, as in the oldest site files. */
   readonly hasOwnSection?: boolean;
   /** What begins the canonical names of its projects, unless `canonical_hostname` is set. */
-  hostname(name: string, settings: Settings): string;
+  hostname?(name: string, settings: Settings): string;
 }
 
 /** The methods of a rule take what its own `schema` has returned. */
@@ -58,11 +58,9 @@ export interface RequirementRule<Value = unknown> extends Rule<Value> {
 
 export interface ReporterRule<Value = unknown> extends Rule<Value> {
   /** Whether it asks the forge to merge the change. */
-  merges(value: Value): boolean;
+  merges?(value: Value): boolean;
   /** For one that merges: holds for the changes that the forge will merge once this pipeline has reported. */
   toRequirement?(value: Value, pipeline: string): Condition;
-  /** For a driver that holds no projects. The others hear only of their own connection's changes. */
-  readonly hearsEveryItem?: boolean;
 }
 
 export interface Deprecation {

@@ -35,7 +35,3 @@ export function olderKeys(entry: object, newer: Readonly<Record<string, string>>
     .filter(([key]) => Object.hasOwn(entry, key))
     .map(([key, spelling]) => ({ key, message: `"${key}" is deprecated. Write "${spelling}" instead.` }));
 }
-
-export function neverMerges(): boolean {
-  return false;
-}

@@ -21,7 +21,7 @@ export interface Plugin {
 }
 
 /** Every driver that a site may use, by name. */
-export interface Registry {
+export interface DriverRegistry {
   readonly drivers: ReadonlyMap<string, Driver>;
   readonly providerDrivers: ReadonlyMap<string, ProviderDriver>;
   readonly backends: readonly Backend[];
@@ -38,13 +38,17 @@ const driverShape = z
   .object({
     name,
     connection: z
-      .object({ required: z.record(z.string(), z.string()), paths: z.array(z.string()), hostname: method })
+      .object({
+        required: z.record(z.string(), z.string()).optional(),
+        paths: z.array(z.string()).optional(),
+        hostname: method.optional(),
+      })
       .optional(),
     merging: z.object({ modes: z.array(z.string()), defaultMode: z.string() }).optional(),
     trigger: z.object({ schema }).optional(),
     require: requirement,
     reject: requirement,
-    reporter: z.object({ schema, merges: method }).optional(),
+    reporter: z.object({ schema, merges: method.optional() }).optional(),
     createSource: method.optional(),
     createSink: method.optional(),
   })
@@ -68,7 +72,7 @@ export async function loadDrivers(
   { names, line }: PluginList,
   folder: string,
   given: Plugin,
-): Promise<Registry> {
+): Promise<DriverRegistry> {
   const drivers = new Map(DRIVERS);
   const providerDrivers = new Map(PROVIDER_DRIVERS);
   const urls: string[] = [];
@@ -101,7 +105,7 @@ export async function loadDrivers(
   };
 }
 
-export async function importPlugin(url: string): Promise<Plugin> {
+async function importPlugin(url: string): Promise<Plugin> {
   const plugin = (await import(url)) as Plugin;
   if (plugin.drivers ?? plugin.providers) return plugin;
   throw new UserError(

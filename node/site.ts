@@ -3,9 +3,9 @@ import { dirname, resolve } from 'node:path';
 import { readSite } from '../config/site/read.ts';
 import type { Site } from '../config/site/site.ts';
 import { namesOf, readTenantFile } from '../config/tenant/read.ts';
-import { loadDrivers, type Plugin, type Registry } from './plugins.ts';
+import { loadDrivers, type Plugin, type DriverRegistry } from './plugins.ts';
 
-export type LoadedSite = Site & Registry;
+export type LoadedSite = Site & DriverRegistry;
 
 export interface LoadOptions extends Plugin {
   readonly environment?: NodeJS.ProcessEnv;

@@ -39,13 +39,12 @@ const MERGER_CONCURRENCY = 2 * availableParallelism();
 /** More for each remote forge, so that the merges that wait for one that is down leave room for the others. */
 const MERGES_PER_FORGE = 64;
 
-export interface NodeOptions {
+export interface LaunchOptions {
   readonly log: Logger;
-  /** All by default. */
   readonly roles?: readonly Role[];
 }
 
-export interface RunningNode {
+export interface LaunchedNode {
   /** Absent for a node that is only an executor, whose credential lets it ask nothing. */
   readonly view: SiteView | undefined;
   /** Where this machine reaches its web port, if it has the web role. */
@@ -61,7 +60,10 @@ export interface RunningNode {
 }
 
 /** Resolves once the node runs, which is before its tenants are loaded. If it rejects, nothing is left running. */
-export async function startNode(site: LoadedSite, { log, roles = ROLES }: NodeOptions): Promise<RunningNode> {
+export async function launchNode(
+  site: LoadedSite,
+  { log, roles = defaultRoles(site) }: LaunchOptions,
+): Promise<LaunchedNode> {
   const lifetime = new Lifetime(log);
 
   try {
@@ -107,6 +109,11 @@ export async function startNode(site: LoadedSite, { log, roles = ROLES }: NodeOp
     await lifetime.stop();
     throw error;
   }
+}
+
+/** A node takes every role, except that a v2 site has no job that an executor could run. */
+export function defaultRoles({ scheduler }: LoadedSite): Role[] {
+  return ROLES.filter((role) => role !== 'executor' || !scheduler.tenantConfig.v2);
 }
 
 function isOnlyExecutor(roles: readonly Role[]): boolean {

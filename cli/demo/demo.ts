@@ -8,7 +8,7 @@ import { messageOf, UserError } from '../../model/faults/errors.ts';
 import { createLogger } from '../../monitoring/log.ts';
 import { PortError } from '../../web/listen.ts';
 import { describeWrapper, repositoryOf } from '../init/site-files.ts';
-import { type RunningNode, startNode } from '../../node/start.ts';
+import { type LaunchedNode, launchNode } from '../../node/start.ts';
 import { quoted, say, styled } from '../terminal.ts';
 import { DemoCluster } from './cluster.ts';
 import { type DemoOutcome, play } from './play.ts';
@@ -63,7 +63,7 @@ function makeFolder(): Promise<string> {
 async function runNode(sample: SampleSite, options: DemoOptions, ending: AbortController): Promise<void> {
   const { signal } = ending;
   const cluster = new DemoCluster(sample, options.nodes ?? 1);
-  let node: RunningNode | undefined;
+  let node: LaunchedNode | undefined;
 
   try {
     await cluster.startServers();
@@ -84,20 +84,20 @@ async function runNode(sample: SampleSite, options: DemoOptions, ending: AbortCo
   }
 }
 
-async function start(sample: SampleSite, wantedPort: number | undefined): Promise<RunningNode> {
+async function start(sample: SampleSite, wantedPort: number | undefined): Promise<LaunchedNode> {
   const site = await loadSite(sample.siteFile);
   const log = createLogger({ level: 'warn', file: join(sample.folder, LOG_FILE) });
 
   try {
-    return await startNode(site, { log });
+    return await launchNode(site, { log });
   } catch (error) {
     if (!(error instanceof PortError)) throw error;
-    if (wantedPort === undefined) return startNode({ ...site, web: { ...site.web, port: 0 } }, { log });
+    if (wantedPort === undefined) return launchNode({ ...site, web: { ...site.web, port: 0 } }, { log });
     throw new UserError(`Port ${wantedPort} is in use or reserved. Give another with --port, or 0 for any.`);
   }
 }
 
-function printIntroduction(sample: SampleSite, { url = '' }: RunningNode): void {
+function printIntroduction(sample: SampleSite, { url = '' }: LaunchedNode): void {
   say(`Sluice is gating ${PROJECTS.join(' and ')} in ${sample.folder}`);
   say(describeWrapper(sample.wrapper));
   say();
@@ -118,7 +118,7 @@ async function verifyAndSummarize(sample: SampleSite, outcome: DemoOutcome): Pro
   }
 }
 
-function printHints(sample: SampleSite, { url = '' }: RunningNode, cluster: DemoCluster): void {
+function printHints(sample: SampleSite, { url = '' }: LaunchedNode, cluster: DemoCluster): void {
   say();
   say(`The results and the jobs' logs are at ${url}`);
   say('To send a change of your own through the gate, in another terminal:');

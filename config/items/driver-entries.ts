@@ -19,6 +19,8 @@ export interface DriverEntry<Role extends DriverRole> {
   readonly connection: string;
   /** True if the entry stands under a connection, and not under a built-in driver such as `timer`. */
   readonly isConnection: boolean;
+  /** False for a driver that only takes reports, which is then sent those of every item. */
+  readonly holdsProjects: boolean;
   readonly rule: NonNullable<Dialect[Role]>;
   /** The entry as the rule's schema has parsed it. */
   readonly value: unknown;
@@ -50,7 +52,15 @@ export function readDriverEntries<Role extends DriverRole>(
       const value = readEntry(rule, entry, isList(written) ? [...here, index] : here, findings);
       return value === undefined
         ? []
-        : [{ connection, isConnection: Boolean(dialect.connection), rule, value }];
+        : [
+            {
+              connection,
+              isConnection: Boolean(dialect.connection),
+              holdsProjects: Boolean(dialect.merging),
+              rule,
+              value,
+            },
+          ];
     });
   });
 }

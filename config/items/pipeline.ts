@@ -49,7 +49,7 @@ export function readPipeline(
 }
 
 function warnOfUnusedPolicies(settings: PipelineSettings, { reporters }: DriverEntries, at: Path): Finding[] {
-  const merges = reporters.get('success')?.some(({ rule, value }) => rule.merges(value));
+  const merges = reporters.get('success')?.some(({ rule, value }) => rule.merges?.(value));
   const needs = [
     ['freezes', merges, 'a pipeline that merges'],
     ['batch-size', merges && settings.manager === 'dependent', 'a dependent pipeline that merges'],
@@ -120,7 +120,7 @@ function conditionsOf(
         condition: { not: rule.toCondition(value, pipeline) },
       })),
       ...(reporters.get('success') ?? []).flatMap(({ connection, rule, value }) =>
-        rule.toRequirement && rule.merges(value)
+        rule.toRequirement && rule.merges?.(value)
           ? [{ connection, condition: rule.toRequirement(value, pipeline), lasts: true }]
           : [],
       ),
@@ -132,10 +132,10 @@ function reportersOf({ reporters }: DriverEntries): PipelineSpec['reporters'] {
   const written = (action: ReportAction): Reporter[] =>
     (reporters.get(action) ?? [])
       .filter(({ isConnection }) => isConnection)
-      .map(({ connection, rule, value }) => ({
+      .map(({ connection, holdsProjects, rule, value }) => ({
         connection,
-        merges: rule.merges(value),
-        ...(rule.hearsEveryItem && { hearsEveryItem: true }),
+        merges: rule.merges?.(value) ?? false,
+        ...(!holdsProjects && { hearsEveryItem: true }),
         options: value as JsonObject,
       }));
 

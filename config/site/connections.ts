@@ -44,13 +44,13 @@ export function connectionOf(
   section: Section,
   rule: ConnectionRule,
 ): Connection {
-  for (const [key, example] of Object.entries(rule.required)) {
+  for (const [key, example] of Object.entries(rule.required ?? {})) {
     if (!section.verbatim(key)) throw section.missing(key, example);
   }
 
-  const valueOf = (key: string) => (rule.paths.includes(key) ? section.path(key) : section.verbatim(key));
+  const valueOf = (key: string) => (rule.paths?.includes(key) ? section.path(key) : section.verbatim(key));
   const settings = Object.fromEntries(section.keys().map((key) => [key, valueOf(key) ?? '']));
-  const hostname = section.text('canonical_hostname') ?? rule.hostname(name, settings);
+  const hostname = section.text('canonical_hostname') ?? rule.hostname?.(name, settings) ?? name;
 
   // The hostname becomes a folder in every job's workspace.
   if (/^\.{0,2}$|[/\\\n]/.test(hostname)) {

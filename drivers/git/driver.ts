@@ -21,7 +21,6 @@ export const gitDriver: Driver = {
   name: 'git',
   connection: {
     required: { baseurl: 'https://git.example.org' },
-    paths: [],
     // A path has no host.
     hostname: (_name, { baseurl = '' }) =>
       (URL.canParse(baseurl) && new URL(baseurl).hostname) || 'localhost',

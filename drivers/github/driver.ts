@@ -9,7 +9,6 @@ import { githubStarter } from './starter.ts';
 export const githubDriver: Driver = {
   name: 'github',
   connection: {
-    required: {},
     paths: ['app_key', 'sshkey'],
     hostname: (_name, { server = 'github.com' }) => server,
   },

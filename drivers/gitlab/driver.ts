@@ -6,7 +6,7 @@ import { gitlabStarter } from './starter.ts';
 
 export const gitlabDriver: Driver = {
   name: 'gitlab',
-  connection: { required: {}, paths: ['sshkey'], hostname: (_name, { server = 'gitlab.com' }) => server },
+  connection: { paths: ['sshkey'], hostname: (_name, { server = 'gitlab.com' }) => server },
   merging: { modes: ALL_MERGE_MODES, defaultMode: 'merge' },
   trigger,
   ...requireAndReject(mergeRequestFilter, testsOf),

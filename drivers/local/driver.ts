@@ -6,7 +6,7 @@ import { rejection, reporter, requirement, trigger } from './dialect.ts';
 
 export const localDriver: Driver = {
   name: 'local',
-  connection: { required: { root: 'repos' }, paths: ['root'], hostname: (name) => name },
+  connection: { required: { root: 'repos' }, paths: ['root'] },
   merging: { modes: ALL_MERGE_MODES, defaultMode: 'merge' },
   trigger,
   require: requirement,

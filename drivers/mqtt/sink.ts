@@ -63,5 +63,5 @@ export function createMqttSink({ connection, log }: SourceOptions): Sink {
     });
   }
 
-  return sinkOf(log, send, probe, () => Promise.resolve(void session?.client.end(true)));
+  return sinkOf(log, { send, probe, close: () => session?.client.end(true) });
 }

@@ -7,16 +7,20 @@ import { Link } from './requests/link.ts';
 
 const REMEMBERED_REPORTS = 10_000;
 
+export interface Sender {
+  /** Sends one report. It throws `Unavailable` to be tried again later, and `UserError` to give the report up. */
+  readonly send: (report: Report) => Promise<void>;
+  /** For `sluice doctor`: rejects, with the remedy, if no report could be sent. It sends none. */
+  readonly probe?: () => Promise<void>;
+  /** Releases whatever would keep the process alive. */
+  readonly close?: () => unknown;
+}
+
 /**
  * Wraps a function that sends a report as a sink. A sent report cannot be looked up again, so a repeated delivery is
  * recognized only by the process that handled the first.
  */
-export function sinkOf(
-  log: Logger,
-  send: (report: Report) => Promise<void>,
-  probe: () => Promise<void>,
-  close: () => Promise<void>,
-): Sink {
+export function sinkOf(log: Logger, { send, probe, close }: Sender): Sink {
   const link = new Link(log);
   const sent = new LRUCache<string, Promise<void>>({ max: REMEMBERED_REPORTS });
 
@@ -37,9 +41,9 @@ export function sinkOf(
     probe,
     trouble: () => link.trouble,
 
-    close() {
+    async close() {
       link.close();
-      return close();
+      await close?.();
     },
   };
 }

@@ -62,7 +62,7 @@ export function createSmtpSink({ connection, log }: SourceOptions): Sink {
     });
   }
 
-  return sinkOf(log, send, probe, () => Promise.resolve(transport.close()));
+  return sinkOf(log, { send, probe, close: () => transport.close() });
 }
 
 function withHost(address: string, host: string): string {

@@ -3,7 +3,7 @@ import { z } from 'zod';
 import type { FilterRule } from '../../config/dialect.ts';
 import { allOf, anyOf, has, isOneOf, matchesOneOf, not, ofChange } from '../conditions.ts';
 import type { Driver } from '../driver.ts';
-import { flag, neverMerges, oneOrMore, patterns } from '../schema.ts';
+import { flag, oneOrMore, patterns } from '../schema.ts';
 import { approvals, testsOfVotes } from '../votes.ts';
 
 const triggerSchema = z.strictObject({
@@ -43,5 +43,5 @@ const trigger: FilterRule<z.output<typeof triggerSchema>> = {
 export const zuulDriver: Driver = {
   name: 'zuul',
   trigger,
-  reporter: { schema: z.strictObject({ 'image-built': flag, 'image-validated': flag }), merges: neverMerges },
+  reporter: { schema: z.strictObject({ 'image-built': flag, 'image-validated': flag }) },
 };

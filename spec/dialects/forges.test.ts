@@ -90,7 +90,7 @@ describe('a pipeline', () => {
     ['mqtt', { topic: 'a' }, false],
   ])('that reports to %s with %j merges: %s', (driver, written, merges) => {
     const rule = ruleOf(`${driver} reporter`);
-    expect(rule.merges(rule.schema.parse(written))).toBe(merges);
+    expect(rule.merges?.(rule.schema.parse(written)) ?? false).toBe(merges);
   });
 });
 

@@ -10,11 +10,11 @@ import { commentsOn } from './planning/file-comments.ts';
 import type { PlanOutcome } from './planning/planner.ts';
 import { readRepoState } from './repo-state.ts';
 import { completeLayout, describeUnread, unknownIn } from './snapshots/unread-projects.ts';
-import type { PlannerThread } from './thread.ts';
+import type { PlannerHost } from './thread.ts';
 
 export interface FreezeServices extends PlanServices {
   readonly sources: Sources;
-  readonly thread: PlannerThread;
+  readonly thread: PlannerHost;
 }
 
 export async function freeze(

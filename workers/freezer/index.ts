@@ -10,15 +10,14 @@ import { freeze } from './freeze.ts';
 import { loadLayout } from './load-layout.ts';
 import { Snapshots } from './snapshots/snapshots.ts';
 import { WatchedForges } from './snapshots/watched-forges.ts';
-import { PlannerThread, type NodeCalls } from './thread.ts';
+import type { NodeCalls, PlannerHost } from './thread.ts';
 
 export interface FreezerOptions {
   readonly site: Site;
   readonly sources: Sources;
   readonly blobs: Blobs;
   readonly dialects: Dialects;
-  /** The module that the freezer's thread runs. It calls `servePlanner` with the same dialects. */
-  readonly entry: URL;
+  readonly startPlanner: (node: NodeCalls) => PlannerHost;
 }
 
 export interface Freezer {
@@ -29,12 +28,11 @@ export interface Freezer {
   close(): Promise<void>;
 }
 
-export function startFreezer({ site, sources, blobs, dialects, entry }: FreezerOptions): Freezer {
+export function startFreezer({ site, sources, blobs, dialects, startPlanner }: FreezerOptions): Freezer {
   const watched = new WatchedForges(sources);
   const { forges } = watched;
   const snapshots: Snapshots = new Snapshots(forges, blobs, (edit) => thread.calls.keptAfter(edit));
-  const connections = site.connections.map(({ name, driver }) => ({ name, driver }));
-  const thread = new PlannerThread(entry, { connections }, nodeCallsOf(snapshots, blobs));
+  const thread = startPlanner(nodeCallsOf(snapshots, blobs));
   const services = { site, dialects, sources, blobs, watched, forges, snapshots, thread };
 
   return {

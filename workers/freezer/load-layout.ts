@@ -9,14 +9,14 @@ import type { LoadLayout, LoadLayoutAnswer } from '../../model/work/freezer.ts';
 import type { OpenSnapshot, Snapshots } from './snapshots/snapshots.ts';
 import { assertUsable, unreadIn } from './snapshots/unread-projects.ts';
 import type { WatchedForges } from './snapshots/watched-forges.ts';
-import type { PlannerThread } from './thread.ts';
+import type { PlannerHost } from './thread.ts';
 
 export interface Loader {
   readonly site: Site;
   readonly dialects: Dialects;
   readonly watched: WatchedForges;
   readonly snapshots: Snapshots;
-  readonly thread: PlannerThread;
+  readonly thread: PlannerHost;
 }
 
 export async function loadLayout(loader: Loader, request: LoadLayout): Promise<LoadLayoutAnswer> {

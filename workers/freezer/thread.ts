@@ -1,5 +1,4 @@
 /** The node's end of the freezer's thread. */
-import type { Vocabulary } from '../../config/items/driver-entries.ts';
 import { Unavailable } from '../../model/faults/failure.ts';
 import type { Blobs } from '../../runtime/worker.ts';
 import { LazyThread } from '../../threads/thread.ts';
@@ -12,13 +11,15 @@ export type PlannerCalls = Pick<Planner, 'summarize' | 'freeze' | 'answer' | 'lo
 
 export type NodeCalls = LayoutStore & Pick<Blobs, 'put'>;
 
-export interface ThreadData {
-  readonly connections: Vocabulary['connections'];
+/** Where the planner runs, which is nearly always a `PlannerThread`. */
+export interface PlannerHost {
+  readonly calls: PlannerCalls;
+  close(): Promise<void>;
 }
 
 /** Loads layouts and freezes job graphs off the event loop. It holds nothing but caches, so its death loses nothing. */
 export class PlannerThread extends LazyThread<PlannerCalls> {
-  constructor(entry: URL, workerData: ThreadData, parentCalls: NodeCalls) {
+  constructor(entry: URL, workerData: unknown, parentCalls: NodeCalls) {
     super({
       title: 'The thread that reads configuration',
       entry,

@@ -278,7 +278,7 @@ test('a host with another key is not trusted, and a stream that is refused is sh
   const forge = await startForge(KINDS['Gerrit by SSH']);
   forge.ssh.trust(makeKey(join(forge.folder, 'other')));
   forge.ssh.mayStream = false;
-  const driver = new Driver(forge);
+  const driver = await Driver.unpolled(forge);
 
   await until(
     async () => (await driver.poll(200), driver.source.trouble()?.includes('Its host key is not the one')),

@@ -164,7 +164,7 @@ test('the history of a Gerrit that shows no change at first is no news once it d
   forge.clock = now;
 
   forge.hidden.add(APP);
-  const driver = new Driver(forge);
+  const driver = await Driver.unpolled(forge);
   await driver.pollUntil(() => driver.unread.length === 0);
   await driver.restart(() => (forge.hidden.clear(), forge.propose({ new: '' })));
 

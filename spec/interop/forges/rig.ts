@@ -1,37 +1,21 @@
 import { rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { setTimeout as delay } from 'node:timers/promises';
-import { pino } from 'pino';
 import { expect, onTestFailed, onTestFinished, vi } from 'vitest';
 
 import { holds, whyNot } from '../../../actors/conditions.ts';
 import { DRIVERS } from '../../../drivers/index.ts';
-import { createGerritSource } from '../../../drivers/gerrit/source.ts';
-import { createGitSource } from '../../../drivers/git/source.ts';
-import { createGithubSource } from '../../../drivers/github/source.ts';
-import { createGitlabSource } from '../../../drivers/gitlab/source.ts';
-import { createLocalSource } from '../../../drivers/local/source.ts';
-import type { Source } from '../../../drivers/source.ts';
 import type { Change } from '../../../model/change.ts';
 import { failureOf } from '../../../model/faults/failure.ts';
-import { RetryPolicy } from '../../../model/faults/retry-policy.ts';
-import type { Land, Report } from '../../../model/work/source.ts';
-import { createMerger } from '../../../workers/merger/merger.ts';
-import { APP, type Proposed, type TestForge } from '../../forges/forge.ts';
+import type { Report } from '../../../model/work/source.ts';
+import { sampleReport } from '../../../testing/reports.ts';
+import { SourceHarness } from '../../../testing/source-harness.ts';
+import { type Proposed, type TestForge } from '../../forges/forge.ts';
 import { KINDS } from '../../forges/kinds.ts';
 import { forgeSite, type ForgePlan } from '../../forges/site.ts';
-import { memoryBlobs, TIME_MS, WORK_CONTEXT } from '../../local/forge.ts';
 import { scratchFolder } from '../../support/scratch.ts';
 import { until } from '../../support/wait.ts';
 
-const FACTORIES = {
-  gerrit: createGerritSource,
-  git: createGitSource,
-  github: createGithubSource,
-  gitlab: createGitlabSource,
-  local: ({ connection, log }) =>
-    createLocalSource({ name: connection.name, root: connection.settings.root, log }),
-};
+export { eventsIn } from '../../../testing/source-harness.ts';
 
 /** What a gate reports with. */
 const MERGING = {
@@ -74,22 +58,6 @@ export function reportOn(forge: TestForge, change: Proposed, pipeline = 'gate'):
   return until(() => forge.reports(change).find((text) => text.includes(`[${pipeline}]`)));
 }
 
-/** As the runtime sends a request again, with shorter pauses and fewer tries. */
-async function sentAgain(request: () => Promise<unknown>, isClosed: () => boolean) {
-  const policy = new RetryPolicy({ maxDelayMs: 1000, maxUnclearFailures: 3 });
-
-  for (let state; ;) {
-    try {
-      return await request();
-    } catch (error) {
-      const decision = policy.decide(failureOf(error), state, Date.now());
-      if (decision.action === 'give-up' || isClosed()) throw error;
-      state = decision.state;
-      await delay(decision.delayMs);
-    }
-  }
-}
-
 /** Gives a function that puts this process's clock forward, so that a test need not sit out a driver's pauses. */
 export function skippingClock(): (ms: number) => void {
   const now = Date.now.bind(Date);
@@ -97,11 +65,6 @@ export function skippingClock(): (ms: number) => void {
   const spy = vi.spyOn(Date, 'now').mockImplementation(() => now() + skippedMs);
   onTestFinished(() => spy.mockRestore());
   return (ms) => void (skippedMs += ms);
-}
-
-/** The notices that a trigger could take. */
-export function eventsIn(notices) {
-  return notices.filter(({ type }) => type !== 'change-read' && type !== 'settings-changed');
 }
 
 export function kinds(...names: (keyof typeof KINDS)[]) {
@@ -113,33 +76,22 @@ export function failing(work: Promise<unknown>) {
   return work.then((value) => ({ kind: 'none', reason: JSON.stringify(value) }), failureOf);
 }
 
-/** A driver by itself, with the parts of its connection's actor and of the runtime played by the test. */
-export class Driver<Forge extends TestForge = TestForge> {
-  readonly forge: Forge;
-  readonly position = new Map<string, string>();
-  readonly notices = [];
-  readonly logged: string[] = [];
-  /** What the tenants have of the forge. */
-  projects: string[] | Error = [APP];
-  /** Its requests are sent again. Those to `once` are not. */
-  source!: Source;
-  once!: Source;
-  unread: readonly string[] = [];
-  stateDir = scratchFolder();
-  readonly deliveries = [];
-  readonly #blobs = memoryBlobs();
-  #fences = 0;
+/** Adds what the conformance suite asks of a forge beyond a `TestForge`. */
+export function forConformance<Forge extends TestForge>(forge: Forge) {
+  const mergeOptions = MERGING[forge.driver];
+  return Object.assign(forge, { mergeOptions, createProject: (project) => forge.repo(project).path });
+}
 
-  constructor(forge: Forge) {
-    this.forge = forge;
-    this.#open();
-    onTestFinished(() => this.source.close());
+/** The harness of the conformance suite, with what the tests of single drivers need besides. */
+export class Driver<Forge extends TestForge = TestForge> extends SourceHarness {
+  declare readonly forge: Forge;
 
-    forge.receiver = async (headers, body) => {
-      const verdict = this.source.readWebhook?.(new Headers(headers), Buffer.from(body));
-      if (verdict?.outcome === 'accepted') this.deliveries.push(verdict.delivery);
-      return verdict && 'reason' in verdict ? 400 : 200;
-    };
+  /** One that has not looked at the forge yet. */
+  static async unpolled<Forge extends TestForge>(forge: Forge): Promise<Driver<Forge>> {
+    const driver = new Driver<Forge>(DRIVERS.get(forge.driver)!, forConformance(forge), scratchFolder());
+    await driver.open();
+    onTestFinished(() => driver.source.close());
+    return driver;
   }
 
   /** One whose first look at the forge is over. */
@@ -149,38 +101,10 @@ export class Driver<Forge extends TestForge = TestForge> {
   ): Promise<Driver<Forge>> {
     const forge = await startForge(make);
     await prepare?.(forge);
-    const driver = new Driver(forge);
 
-    while (driver.notices.every(({ ref }) => !ref?.includes('hello'))) {
-      forge.tag(`hello-${++driver.#fences}`);
-      await driver.poll(500);
-    }
-    await driver.news();
+    const driver = await Driver.unpolled(forge);
+    await driver.finishFirstLook();
     return driver;
-  }
-
-  async restart(whileDown: () => unknown = () => undefined): Promise<void> {
-    await this.source.close();
-    await whileDown();
-    this.#open();
-  }
-
-  async poll(waitMs = 1000): Promise<void> {
-    await this.forge.webhooks;
-    const {
-      notices,
-      patch,
-      taken = 0,
-      unread = [],
-    } = await this.source.poll(this.position, AbortSignal.timeout(waitMs), [...this.deliveries]);
-
-    this.deliveries.splice(0, taken);
-    this.notices.push(...notices);
-    this.unread = unread;
-    for (const [key, value] of patch) {
-      if (value === null) this.position.delete(key);
-      else this.position.set(key, value);
-    }
   }
 
   /** Polls until the condition holds. */
@@ -194,51 +118,10 @@ export class Driver<Forge extends TestForge = TestForge> {
     return this.news();
   }
 
-  /** The notices since the last call. Two tags are pushed and awaited in turn, so that none is still on its way. */
-  async news() {
-    for (let round = 0; round < 2; round++) {
-      const fence = `fence-${++this.#fences}`;
-      this.forge.tag(fence);
-      await until(
-        async () => (await this.poll(), this.notices.some(({ ref }) => ref === `refs/tags/${fence}`)),
-      );
-    }
-    return this.notices.splice(0).filter(({ ref }) => !/^refs\/tags\/(fence|hello)-/.test(ref ?? ''));
-  }
-
-  /** What the driver says of the change once it has heard all that has happened. */
-  async read({ commit }: Proposed): Promise<Change> {
-    return (await this.news()).findLast(({ change }) => change?.commit === commit).change;
-  }
-
-  async approved(files, proposal = {}) {
-    const proposed = this.forge.propose(files, proposal);
-    this.forge.approve(proposed);
-    return { proposed, change: await this.read(proposed) };
-  }
-
-  /** The request that lands the change as it was tested. */
-  async tested(
-    change: Change,
-    { mode = 'merge', base = undefined, options = MERGING[this.forge.driver] } = {},
-  ): Promise<Land> {
-    const { merge } = await this.#speculate(change, mode, base);
-    return {
-      type: 'land',
-      item: `item-${change.number}`,
-      change,
-      merge,
-      mode,
-      options,
-      by: { tenant: 'main', pipeline: 'gate' },
-      later: [],
-    };
-  }
-
   /** The paths that its jobs are matched against. */
   async filesOf(change: Change): Promise<string[]> {
-    const { files } = await this.#speculate(change, 'merge');
-    return files.blob ? this.#blobs.get(files.blob) : files;
+    const { files } = await this.speculate(change, 'merge');
+    return files.blob ? this.blobs.get(files.blob) : files;
   }
 
   /** Whether a trigger with this entry takes the notice. */
@@ -274,36 +157,7 @@ export class Driver<Forge extends TestForge = TestForge> {
 
   /** Why the merger refuses the change. Empty if it does not. */
   async conflict(change: Change, mode = 'merge'): Promise<string> {
-    return (await this.#speculate(change, mode)).reason ?? '';
-  }
-
-  #speculate(change: Change, mode, base?: string) {
-    const merger = createMerger({ sources: new Map([['forge', this.source]]), blobs: this.#blobs });
-    return merger({ type: 'speculate', generation: 1, change, mode, base, timeMs: TIME_MS }, WORK_CONTEXT);
-  }
-
-  #open() {
-    const log = pino({ level: 'info' }, { write: (line) => void this.logged.push(JSON.parse(line).msg) });
-    const connection = { name: 'forge', driver: this.forge.driver, settings: this.forge.settings };
-    const once = FACTORIES[this.forge.driver]({
-      connection,
-      stateDir: this.stateDir,
-      log,
-      projects: () =>
-        this.projects instanceof Error ? Promise.reject(this.projects) : Promise.resolve(this.projects),
-    });
-    let isClosed = false;
-    const resent = ['branches', 'tip', 'repository', 'land', 'report'].map((name) => [
-      name,
-      (...given) =>
-        sentAgain(
-          () => once[name](...given),
-          () => isClosed,
-        ),
-    ]);
-
-    this.once = once;
-    this.source = { ...once, ...Object.fromEntries(resent), close: () => ((isClosed = true), once.close()) };
+    return (await this.speculate(change, mode)).reason ?? '';
   }
 }
 
@@ -311,23 +165,6 @@ export function reportOf(
   change: Change,
   { text = '[check] Build succeeded.', options = {}, marker = 'marker-1', ...more } = {},
 ): Report {
-  const subject = { kind: 'change', change } as const;
-  const facts = {
-    tenant: 'main',
-    pipeline: 'check',
-    action: 'success',
-    item: 'item-1',
-    event: 'event-1',
-    subjects: [subject],
-    timeMs: Date.now(),
-  };
-  return {
-    type: 'report',
-    item: 'item-1',
-    marker,
-    subject,
-    text,
-    options,
-    facts: { ...facts, jobs: [], fileComments: [], ...more },
-  };
+  const report = sampleReport({ kind: 'change', change }, text, options, marker);
+  return { ...report, facts: { ...report.facts, ...more } };
 }

@@ -62,7 +62,7 @@ test.each([
     };
     Object.assign(forge.ssh, { port: line.port }).trust();
     forge.ssh.port = ownPort;
-    const driver = new Driver(Object.defineProperty(forge, 'settings', { value: settings }));
+    const driver = await Driver.unpolled(Object.defineProperty(forge, 'settings', { value: settings }));
 
     line.limit = 300_000;
     const failure = await failing(driver.once.tip(APP, 'main'));

@@ -1,0 +1,29 @@
+import type { Remote } from '../git/remote/remote.ts';
+import { mirroredProjects, mirrorsOf } from './remote/mirrors.ts';
+import { Link } from './remote/requests/link.ts';
+import type { Source, SourceOptions } from './source.ts';
+
+/**
+ * Gives a plugin the methods of a source that need only git. It keeps a mirror of each project under the `state_dir`.
+ * `remoteOf` is called before each fetch, so it can return a token that expires.
+ */
+export function mirrorProjects(
+  options: SourceOptions,
+  remoteOf: (project: string) => Pick<Remote, 'url' | 'credentials' | 'ssh'>,
+): Pick<Source, 'branches' | 'tip' | 'repository' | 'expect' | 'trouble' | 'close'> {
+  const mirrors = mirrorsOf(options, remoteOf);
+  const link = new Link(options.log, {
+    git: (project) => mirrors.listRefs(project),
+    projects: options.projects,
+  });
+
+  return {
+    ...mirroredProjects(mirrors, link, (project) => mirrors.defaultBranch(project)),
+    trouble: () => link.trouble,
+
+    close() {
+      link.close();
+      return mirrors.close();
+    },
+  };
+}
