@@ -1,7 +1,7 @@
 /** The pool is one cell, through which every build of a site goes. This times its decisions alone, with no store. */
 import { POOL } from '../actors/addresses.ts';
 import { behaviors } from '../node/behaviors.ts';
-import { Host } from '../runtime/cell/host.ts';
+import { ActorHost } from '../runtime/cell/host.ts';
 import { systemPlatform as platform } from '../runtime/platform.ts';
 import { Store } from '../runtime/cell/store.ts';
 import { Turn } from '../runtime/cell/turn.ts';
@@ -26,7 +26,7 @@ async function msForOneBuild(size: number): Promise<number> {
   const setting = {
     cell: POOL,
     store: new Store(),
-    host: new Host(),
+    host: new ActorHost(),
     behaviors: new Map(behaviors.map((one) => [one.kind, one])),
     platform,
   };

@@ -5,7 +5,7 @@ import { UserError } from '../model/faults/errors.ts';
 import { readText } from './files.ts';
 
 /** Where a repository keeps its files. */
-export interface Layout {
+export interface RepositoryPaths {
   /** Holds objects, refs and configuration. */
   readonly gitDir: string;
   /** In a linked work tree this lies outside `gitDir`. */
@@ -13,7 +13,7 @@ export interface Layout {
 }
 
 /** Finds the repository at exactly this path: bare, ordinary, or a linked work tree. */
-export function findLayout(path: string): Layout | undefined {
+export function findGitDir(path: string): RepositoryPaths | undefined {
   const dotGit = resolve(path, '.git');
   const link = /^gitdir: (.*)/.exec(readText(dotGit) ?? '')?.[1];
   const ownDir = link === undefined ? (existsSync(dotGit) ? dotGit : resolve(path)) : resolve(path, link);

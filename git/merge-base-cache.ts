@@ -13,20 +13,20 @@ interface Line {
   /** For each commit, how far along the line it joined the history. */
   readonly joinedAt: Map<string, number>;
   length: number;
-  readonly forkedFrom?: Place;
+  readonly forkedFrom?: Position;
   readonly forks: number;
   /** Shared by all the lines that grew from one walk. */
   readonly family: { members: number };
 }
 
 /** Stands for a commit's history, as far as that descends from the merge base that a walk found. */
-interface Place {
+interface Position {
   readonly line: Line;
   readonly index: number;
 }
 
 /** For all repositories. A place is weighed by the commits that it added. */
-const places = new LRUCache<string, Place & { readonly added: number }>({
+const positions = new LRUCache<string, Position & { readonly added: number }>({
   maxSize: 40_000,
   sizeCalculation: ({ added }) => added,
 });
@@ -39,7 +39,7 @@ const places = new LRUCache<string, Place & { readonly added: number }>({
  * It is exact. A commit that descends from a member descends from the walk's merge base, so if the
  * history held it, it would be a member too.
  */
-export class Lineage {
+export class MergeBaseCache {
   readonly #scope: string;
   readonly #read: ReadCommit;
 
@@ -70,11 +70,11 @@ export class Lineage {
     }
 
     const line = { joinedAt, length: 1, forks: 0, family: { members: joinedAt.size } };
-    places.set(this.#scope + ours, { line, index: 0, added: Math.min(joinedAt.size, 2000) });
+    positions.set(this.#scope + ours, { line, index: 0, added: Math.min(joinedAt.size, 2000) });
   }
 
-  async #placeOf(id: string, steps: number): Promise<Place | undefined> {
-    const known = places.get(this.#scope + id);
+  async #placeOf(id: string, steps: number): Promise<Position | undefined> {
+    const known = positions.get(this.#scope + id);
     if (known || steps === 0) return known;
 
     const [first, second, ...others] = (await this.#read(id)).parents;
@@ -84,12 +84,12 @@ export class Lineage {
 
     const merged = second === undefined ? [] : (await this.#descend(before, second))?.passed;
     const place = merged && extend(before, [id, ...merged]);
-    if (place) places.set(this.#scope + id, { ...place, added: merged.length + 1 });
+    if (place) positions.set(this.#scope + id, { ...place, added: merged.length + 1 });
     return place;
   }
 
   /** Follows a commit's only parents down to the first that the place contains. */
-  async #descend(place: Place, from: string): Promise<{ base: string; passed: string[] } | undefined> {
+  async #descend(place: Position, from: string): Promise<{ base: string; passed: string[] } | undefined> {
     const passed: string[] = [];
 
     for (let id = from; passed.length <= MAX_STEPS;) {
@@ -104,14 +104,14 @@ export class Lineage {
   }
 }
 
-function contains(start: Place, id: string): boolean {
-  for (let place: Place | undefined = start; place; place = place.line.forkedFrom) {
+function contains(start: Position, id: string): boolean {
+  for (let place: Position | undefined = start; place; place = place.line.forkedFrom) {
     if ((place.line.joinedAt.get(id) ?? Infinity) <= place.index) return true;
   }
   return false;
 }
 
-function extend(place: Place, commits: readonly string[]): Place | undefined {
+function extend(place: Position, commits: readonly string[]): Position | undefined {
   const { family, forks, length } = place.line;
   const line: Line =
     place.index === length - 1

@@ -14,7 +14,7 @@ const MERGE_SETTINGS = [
 
 export type TreeMerge = { readonly tree: string } | { readonly conflicts: readonly string[] };
 
-export interface Sides {
+export interface MergeSides {
   readonly base: string;
   readonly ours: string;
   readonly theirs: string;
@@ -24,7 +24,7 @@ export interface Sides {
  * Merges trees whose sides touched different paths, which is most merges, and gives what git would give.
  * Anything else is left to git: even the same deletion on both sides may be half of two different renames.
  */
-export async function mergeDisjoint(repository: Repository, sides: Sides): Promise<string | undefined> {
+export async function mergeDisjoint(repository: Repository, sides: MergeSides): Promise<string | undefined> {
   if (sides.ours === sides.base) return sides.theirs;
   if (sides.theirs === sides.base) return sides.ours;
 

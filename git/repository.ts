@@ -3,8 +3,8 @@ import { LRUCache } from 'lru-cache';
 import { UserError } from '../model/faults/errors.ts';
 import { GitError, runGit } from './process/command.ts';
 import { encodeCommit, parseCommit, type Commit, type NewCommit } from './objects/commit.ts';
-import { findLayout, type Layout } from './git-dir.ts';
-import { Lineage } from './merge-base-cache.ts';
+import { findGitDir, type RepositoryPaths } from './git-dir.ts';
+import { MergeBaseCache } from './merge-base-cache.ts';
 import { walkToCommon } from './merge-base.ts';
 import {
   EMPTY_TREE,
@@ -49,9 +49,9 @@ export class Repository {
   readonly #scope = `${opened++}:`;
   readonly #refs: RefReader;
   readonly #writer: ObjectWriter;
-  readonly #lineage = new Lineage(this.#scope, (id) => this.commit(id));
+  readonly #lineage = new MergeBaseCache(this.#scope, (id) => this.commit(id));
 
-  private constructor({ gitDir, headFile }: Layout) {
+  private constructor({ gitDir, headFile }: RepositoryPaths) {
     this.gitDir = gitDir;
     this.#headFile = headFile;
     this.#refs = new RefReader(gitDir);
@@ -60,7 +60,7 @@ export class Repository {
 
   /** The bare or ordinary repository at exactly this path, if there is one. */
   static find(path: string): Repository | undefined {
-    const layout = findLayout(path);
+    const layout = findGitDir(path);
     return layout && new Repository(layout);
   }
 

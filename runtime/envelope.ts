@@ -19,7 +19,7 @@ export interface Envelope {
 }
 
 /** All that one turn of one cell sent to another. Numbers run from 1, without gaps, for each pair of cells. */
-export interface Parcel {
+export interface Packet {
   readonly kind: 'parcel';
   readonly sender: string;
   readonly number: number;
@@ -36,14 +36,14 @@ export interface Letter {
   readonly envelope: Envelope;
 }
 
-export type InboxEntry = Parcel | Letter;
+export type InboxEntry = Packet | Letter;
 
-export type Outgoing =
-  | { readonly kind: 'mail'; readonly cell: string; readonly parcel: Parcel }
+export type OutboxEntry =
+  | { readonly kind: 'mail'; readonly cell: string; readonly parcel: Packet }
   | { readonly kind: 'request'; readonly envelope: Envelope };
 
 /** A message as it was delivered or, if it is for a worker, as it was sent. */
-export interface Sighting {
+export interface TraceEvent {
   readonly envelope: Envelope;
   readonly timeMs: number;
 }
@@ -58,7 +58,7 @@ export interface TraceRecord extends Omit<Envelope, 'message'> {
 }
 
 export function traceRecord(
-  { envelope: { message, ...header }, timeMs }: Sighting,
+  { envelope: { message, ...header }, timeMs }: TraceEvent,
   node: string,
 ): TraceRecord {
   return { ...header, type: message.type, timeMs, node, body: excerptOf(message, MAX_TRACED_VALUES) };

@@ -1,6 +1,6 @@
 /** Brings what an earlier release has stored up to this one's format, one version at a time. */
 import { kindOf, type Message } from './address.ts';
-import type { Envelope, InboxEntry, Outgoing, Parcel } from './envelope.ts';
+import type { Envelope, InboxEntry, OutboxEntry, Packet } from './envelope.ts';
 import { TIMERS } from './cell/runtime-tables.ts';
 import type { Write } from './cell/store.ts';
 
@@ -36,7 +36,7 @@ export class Migrations {
   entry(entry: InboxEntry, format: number): InboxEntry {
     const convert = (envelope: Envelope): Envelope => this.envelope(envelope, format);
     return entry.kind === 'parcel'
-      ? inParcel(entry, convert)
+      ? inPacket(entry, convert)
       : { ...entry, envelope: convert(entry.envelope) };
   }
 
@@ -90,11 +90,11 @@ function inRow(actor: string, table: string, value: unknown, convert: Convert): 
     case 'mailbox':
       return (value as Envelope[]).map(convert);
     case 'early':
-      return inParcel(value as Parcel, convert);
+      return inPacket(value as Packet, convert);
     case 'outbox': {
-      const outgoing = value as Outgoing;
+      const outgoing = value as OutboxEntry;
       return outgoing.kind === 'mail'
-        ? { ...outgoing, parcel: inParcel(outgoing.parcel, convert) }
+        ? { ...outgoing, parcel: inPacket(outgoing.parcel, convert) }
         : inField('envelope');
     }
     case 'deadLetters':
@@ -106,6 +106,6 @@ function inRow(actor: string, table: string, value: unknown, convert: Convert): 
   }
 }
 
-function inParcel(parcel: Parcel, convert: Convert): Parcel {
+function inPacket(parcel: Packet, convert: Convert): Packet {
   return { ...parcel, envelopes: parcel.envelopes.map(convert) };
 }

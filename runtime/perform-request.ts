@@ -3,14 +3,14 @@ import type { Logger } from 'pino';
 import { failureOf } from '../model/faults/failure.ts';
 import type { WorkFailed } from './actor.ts';
 import { cellOf, kindOf, type Message } from './address.ts';
-import type { Courier } from './publisher.ts';
+import type { Publisher } from './publisher.ts';
 import type { Envelope, Letter } from './envelope.ts';
 import { stopwatch, type Observe, type WorkDone } from './observer.ts';
 import type { Worker } from './worker.ts';
 
 export interface WorkServices {
   readonly node: string;
-  readonly courier: Courier;
+  readonly publisher: Publisher;
   readonly log: Logger;
   readonly observe: Observe;
   readonly signal: AbortSignal;
@@ -20,7 +20,7 @@ export interface WorkServices {
 export async function performRequest<Request extends Message>(
   worker: Worker<Request>,
   request: Envelope,
-  { node, courier, log: nodeLog, observe, signal }: WorkServices,
+  { node, publisher: courier, log: nodeLog, observe, signal }: WorkServices,
 ): Promise<void> {
   const { event, from: requester, to: queue } = request;
   const log = nodeLog.child({ event, worker: queue });

@@ -2,7 +2,7 @@ import type { Logger } from 'pino';
 
 import { messageOf } from '../model/faults/errors.ts';
 import { cellOfInbox } from './address.ts';
-import type { InboxEntry, Outgoing } from './envelope.ts';
+import type { InboxEntry, OutboxEntry } from './envelope.ts';
 import { backoffMs, sleep, type Platform } from './platform.ts';
 import { CLOSE_AFTER_MS } from './cell/retirement.ts';
 import type { Transport } from './transport.ts';
@@ -13,7 +13,7 @@ const KNOWN_FOR_MS = CLOSE_AFTER_MS / 4;
 const SENDING = 'Storing a message';
 
 /** Publishes until the store has accepted. Receivers drop repeats, so trying again is always safe. */
-export class Courier {
+export class Publisher {
   readonly #transport: Transport;
   readonly #platform: Platform;
   readonly #log: Logger;
@@ -43,7 +43,7 @@ export class Courier {
   }
 
   /** Rejects only when the signal aborts. */
-  ship(outgoing: Outgoing, signal: AbortSignal): Promise<void> {
+  publish(outgoing: OutboxEntry, signal: AbortSignal): Promise<void> {
     if (outgoing.kind === 'mail') return this.toCell(outgoing.cell, outgoing.parcel, signal);
     return this.#persist(outgoing.envelope.to, signal, () => this.#transport.work.publish(outgoing.envelope));
   }

@@ -4,8 +4,8 @@ import type { Logger } from 'pino';
 import { ClassedError } from '../model/faults/failure.ts';
 import type { Behavior } from './actor.ts';
 import { backlogOf, cellOf, type Address, type Message, type WorkQueue } from './address.ts';
-import type { CellServices, Look } from './cell/cell.ts';
-import { Courier } from './publisher.ts';
+import type { CellServices, InspectCell } from './cell/cell.ts';
+import { Publisher } from './publisher.ts';
 import { DEFAULT_SNAPSHOT_ROWS } from './cell/journal.ts';
 import { ignoreFacts, type Observe } from './observer.ts';
 import { Placement } from './placement/placement.ts';
@@ -42,11 +42,11 @@ export interface PostOptions {
 /** One node's part in the system: the cells that it owns, the queues that it works on, and its messages. */
 export class Runtime {
   readonly #options: RuntimeOptions & Required<Omit<RuntimeOptions, 'retryRules'>>;
-  readonly #courier: Courier;
+  readonly #courier: Publisher;
   readonly #stopping = new AbortController();
   readonly #consumers = new Set<Cancel>();
   readonly #requestsUnderWay = new Set<Promise<void>>();
-  readonly #running = new Map<string, Look>();
+  readonly #running = new Map<string, InspectCell>();
   #placement: Placement | undefined;
 
   constructor({
@@ -56,7 +56,7 @@ export class Runtime {
     ...rest
   }: RuntimeOptions) {
     this.#options = { ...rest, platform, snapshotRows, observe };
-    this.#courier = new Courier(rest.transport, platform, rest.log);
+    this.#courier = new Publisher(rest.transport, platform, rest.log);
     setMaxListeners(0, this.#stopping.signal);
   }
 
@@ -70,7 +70,7 @@ export class Runtime {
   }
 
   /** The cells that it owns and has replayed. */
-  get running(): ReadonlyMap<string, Look> {
+  get running(): ReadonlyMap<string, InspectCell> {
     return this.#running;
   }
 
@@ -80,7 +80,7 @@ export class Runtime {
 
     this.#placement = new Placement({
       ...this.#options,
-      courier: this.#courier,
+      publisher: this.#courier,
       running: this.#running,
       onTenure,
       behaviors: new Map(behaviors.map((behavior) => [behavior.kind, behavior])),

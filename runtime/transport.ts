@@ -1,7 +1,7 @@
 /** What the runtime needs of the world. NATS provides it, and so does the simulator. */
 import type { Failure } from '../model/faults/failure.ts';
-import type { Envelope, InboxEntry, Sighting, TraceRecord } from './envelope.ts';
-import type { Question } from './cell/inspection.ts';
+import type { Envelope, InboxEntry, TraceEvent, TraceRecord } from './envelope.ts';
+import type { ViewQuery } from './cell/inspection.ts';
 import type { Migrations } from './migration.ts';
 import type { Cancel } from './platform.ts';
 import type { Write } from './cell/store.ts';
@@ -92,14 +92,14 @@ export interface Leases {
 }
 
 export interface Views {
-  serve(cell: string, view: (question?: Question) => Promise<unknown>): Cancel;
+  serve(cell: string, view: (question?: ViewQuery) => Promise<unknown>): Cancel;
   /** Without a question, for the view of the cell's root. Rejects if no owner answers. */
-  ask(cell: string, question?: Question): Promise<unknown>;
+  ask(cell: string, question?: ViewQuery): Promise<unknown>;
 }
 
 export interface Traces {
   /** Never waits and never fails: under pressure, records are lost. */
-  write(sightings: readonly Sighting[], node: string): void;
+  write(sightings: readonly TraceEvent[], node: string): void;
   read(event: string): Promise<TraceRecord[]>;
 }
 

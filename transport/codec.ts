@@ -34,7 +34,7 @@ export class NewerFormat extends UserError {
   }
 }
 
-export interface Stamped<Value> {
+export interface Versioned<Value> {
   readonly format: number;
   readonly value: Value;
 }
@@ -46,7 +46,7 @@ interface Pointer {
   readonly outline?: unknown;
 }
 
-type Stored = Stamped<unknown> | Pointer;
+type Stored = Versioned<unknown> | Pointer;
 
 // Plain msgpack, without this library's record extension, so that any other can read it.
 const packer = new Packr({ useRecords: false, variableMapSize: true });
@@ -56,10 +56,10 @@ export function encode(value: unknown, format: number = SHARED_FORMAT): Uint8Arr
 }
 
 export function decode(bytes: Uint8Array): unknown {
-  return decodeStamped(bytes).value;
+  return decodeVersioned(bytes).value;
 }
 
-export function decodeStamped(bytes: Uint8Array): Stamped<unknown> {
+export function decodeVersioned(bytes: Uint8Array): Versioned<unknown> {
   const stored = unwrap(bytes);
   if (!('value' in stored)) throw new Unreadable('A stored value is only a pointer to a blob.');
   return stored;
@@ -106,7 +106,7 @@ export class Payloads {
     return packer.pack({ format, blob: await this.#blobs.put(value), outline: outline?.() } satisfies Stored);
   }
 
-  async decode<Value>(bytes: Uint8Array): Promise<Stamped<Value>> {
+  async decode<Value>(bytes: Uint8Array): Promise<Versioned<Value>> {
     const stored = unwrap(bytes);
     const value = 'blob' in stored ? await this.#blobs.get<Value>(stored.blob) : (stored.value as Value);
     return { format: stored.format, value };

@@ -10,7 +10,7 @@ import { Troubles } from '../runtime/node-faults.ts';
 import { BlobFolder } from './blobs/blob-folder.ts';
 import { ContentBlobs } from './blobs/blobs.ts';
 import { FORMAT_VERSION, Payloads } from './codec.ts';
-import { Collector } from './blobs/collector.ts';
+import { BlobCollector } from './blobs/collector.ts';
 import { dial, type DialSettings } from './client/dial.ts';
 import { checkFormat, endIfNewer, isBeingRestored, watchFormat } from './format.ts';
 import { natsHistory, type HistoryStream } from './history.ts';
@@ -21,7 +21,7 @@ import { natsLeases } from './leases.ts';
 import { natsLogs, type Logs } from './logs.ts';
 import { NatsBlobStore } from './blobs/object-store.ts';
 import { natsPresence, type Presence } from './presence.ts';
-import { natsRecipes, type RecipeShelf } from './recipes.ts';
+import { natsRecipes, type RecipeStore } from './recipes.ts';
 import { ensureStreams } from './setup.ts';
 import { isApiError, type Nats } from './client/streams.ts';
 import { NatsTraces } from './traces.ts';
@@ -32,7 +32,7 @@ import { depthOf, natsWorkQueues, reclaimRequests, type QueueDepth } from './wor
 const HEADER_BYTES = 4096;
 
 /** How long a node that starts waits for its cluster to have a quorum. */
-const START_PATIENCE_MS = 60_000;
+const START_TIMEOUT_MS = 60_000;
 
 /** Replicas on a server that has no cluster, and a store that is full. */
 const LASTING_FAULTS = [10074, 10047];
@@ -55,13 +55,13 @@ export interface NatsSettings extends DialSettings {
 
 export interface NatsTransport extends Transport {
   readonly blobs: ContentBlobs;
-  readonly collector: Collector;
+  readonly collector: BlobCollector;
   readonly history: HistoryStream;
   readonly traces: NatsTraces;
   readonly keys: NatsKeys;
   readonly logs: Logs;
   readonly presence: Presence;
-  readonly recipes: RecipeShelf;
+  readonly recipes: RecipeStore;
   /** For backups, which read and write beneath the interfaces above. */
   readonly raw: { readonly nats: Nats; readonly payloads: Payloads; readonly readEntry: EntryReader };
   /** Resolves if the store turns out to be one that this release must not use. */
@@ -86,7 +86,7 @@ export async function connectTransport(settings: NatsSettings, log: Logger): Pro
     const failed = new Promise<Error>((resolve) => (fail = resolve));
 
     const nats = { connection, client, manager, log, isExecutor, migrations, troubles, fail };
-    await preparePatiently(nats, settings);
+    await prepareWithRetries(nats, settings);
     return assemble(nats, settings, failed);
   } catch (error) {
     await connection.close();
@@ -98,7 +98,7 @@ export async function connectTransport(settings: NatsSettings, log: Logger): Pro
   }
 }
 
-async function preparePatiently(nats: Nats, settings: NatsSettings): Promise<void> {
+async function prepareWithRetries(nats: Nats, settings: NatsSettings): Promise<void> {
   const mayPass =
     nats.connection.info?.jetstream === true && !settings.exclusive && settings.user !== 'operator';
 
@@ -110,7 +110,7 @@ async function preparePatiently(nats: Nats, settings: NatsSettings): Promise<voi
         error instanceof UserError ||
         LASTING_FAULTS.some((code) => isApiError(error, code)) ||
         /permissions/i.test(messageOf(error));
-      if (isLasting || !mayPass || performance.now() - startMs > START_PATIENCE_MS) throw error;
+      if (isLasting || !mayPass || performance.now() - startMs > START_TIMEOUT_MS) throw error;
 
       if (tries === 0) nats.log.warn({ reason: messageOf(error) }, 'NATS is not ready. Waiting for it.');
       await delay(250);
@@ -159,9 +159,9 @@ function assemble(
     blobs,
     traces,
     migrations: nats.migrations,
-    troubles: nats.troubles,
+    troubles: nats.faults,
     failed,
-    collector: new Collector(nats, stores, blobs),
+    collector: new BlobCollector(nats, stores, blobs),
     history: natsHistory(nats, payloads),
     keys: new NatsKeys(nats),
     logs: natsLogs(nats),

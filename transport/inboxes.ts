@@ -40,7 +40,7 @@ export function entryReader(nats: Nats, payloads: Payloads, admitFromExecutor: E
         ? 'a message that an executor may not send'
         : 'an inbox entry that Sluice did not write';
       nats.log.error({ inbox, reason: messageOf(error) }, `Passed over ${what}.`);
-      nats.troubles.note({
+      nats.faults.note({
         what: 'A message',
         why: `It is ${what}. The log has more.`,
         state: 'set-aside',

@@ -1,5 +1,5 @@
 import type { Cancel } from '../runtime/platform.ts';
-import { answerOn } from './client/listen.ts';
+import { subscribe } from './client/listen.ts';
 import { decode, encode } from './codec.ts';
 import { readStored } from './client/reader.ts';
 import { lastMessage, publishAfter, STREAMS, type Nats } from './client/streams.ts';
@@ -39,7 +39,7 @@ export class NatsKeys {
 
   /** An executor may add a key and may not replace one, which a credential cannot express. So it asks a scheduler. */
   serveExecutors(): Cancel {
-    return answerOn(this.#nats, subjects.newKeys, { queue: 'schedulers' }, async (request) => {
+    return subscribe(this.#nats, subjects.newKeys, { queue: 'schedulers' }, async (request) => {
       const { path, record } = decode(request.data) as Stored;
       request.respond(encode(await this.write(path, record, 0)));
     });

@@ -1,6 +1,6 @@
 import { backlogOf } from '../runtime/address.ts';
 import type { Announcement, Lease, Leases } from '../runtime/transport.ts';
-import { answerOn, keepListening } from './client/listen.ts';
+import { subscribe, keepListening } from './client/listen.ts';
 import { decode, encode, FORMAT_VERSION } from './codec.ts';
 import { streamOf } from './inboxes.ts';
 import { follow } from './client/reader.ts';
@@ -58,7 +58,7 @@ export function natsLeases(nats: Nats): Leases {
     },
 
     listen: (onAnnouncement) =>
-      answerOn(nats, subjects.announcements, {}, ({ data }) => {
+      subscribe(nats, subjects.announcements, {}, ({ data }) => {
         // A scheduler of an earlier release that comes back cannot read the journals, and must be given no cell.
         const { format = 1, ...announcement } = decode(data) as Announcement & { format?: number };
         if (format >= FORMAT_VERSION) onAnnouncement(announcement);

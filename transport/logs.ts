@@ -1,7 +1,7 @@
 import { ErrorCode, NatsError, type Msg } from 'nats';
 
 import type { LogPiece, LogQuery, LogReader } from '../model/builds/logs.ts';
-import { answerOn } from './client/listen.ts';
+import { subscribe } from './client/listen.ts';
 import { decode, encode } from './codec.ts';
 import type { Nats } from './client/streams.ts';
 import { subjects } from './client/subjects.ts';
@@ -23,7 +23,7 @@ export function natsLogs(nats: Nats): Logs {
   }
 
   return {
-    serve: (reader) => answerOn(nats, subjects.logs, {}, (question) => answer(question, reader)),
+    serve: (reader) => subscribe(nats, subjects.logs, {}, (question) => answer(question, reader)),
 
     async read(query) {
       try {

@@ -1,5 +1,5 @@
 import type { Cancel } from '../runtime/platform.ts';
-import { answerOn } from './client/listen.ts';
+import { subscribe } from './client/listen.ts';
 import { decode, encode } from './codec.ts';
 import type { Nats } from './client/streams.ts';
 import { subjects } from './client/subjects.ts';
@@ -16,6 +16,6 @@ export function natsPresence(nats: Nats): Presence {
       if (!nats.connection.isClosed()) nats.connection.publish(subjects.presence, encode(description));
     },
     listen: (onDescription) =>
-      answerOn(nats, subjects.presence, {}, ({ data }) => onDescription(decode(data))),
+      subscribe(nats, subjects.presence, {}, ({ data }) => onDescription(decode(data))),
   };
 }

@@ -9,13 +9,13 @@ interface Stored {
 }
 
 /** How each speculative commit was made, so that a node which lacks it can make it again. */
-export interface RecipeShelf {
+export interface RecipeStore {
   read(commit: string): Promise<unknown>;
   write(commit: string, recipe: unknown): Promise<void>;
   list(): AsyncIterable<Stored>;
 }
 
-export function natsRecipes(nats: Nats): RecipeShelf {
+export function natsRecipes(nats: Nats): RecipeStore {
   return {
     async read(commit) {
       const message = await lastMessage(nats, STREAMS.recipes, subjects.recipe(commit));

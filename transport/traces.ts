@@ -1,7 +1,7 @@
-import { traceRecord, type Sighting, type TraceRecord } from '../runtime/envelope.ts';
+import { traceRecord, type TraceEvent, type TraceRecord } from '../runtime/envelope.ts';
 import type { Cancel } from '../runtime/platform.ts';
 import type { Traces } from '../runtime/transport.ts';
-import { answerOn } from './client/listen.ts';
+import { subscribe } from './client/listen.ts';
 import { decode, encode } from './codec.ts';
 import { readStored } from './client/reader.ts';
 import { STREAMS, type Nats } from './client/streams.ts';
@@ -16,7 +16,7 @@ const LATEST_MESSAGES = 1000;
 /** Records are gathered by event and published without waiting for the server. Those of no event are not kept. */
 export class NatsTraces implements Traces {
   readonly #nats: Nats;
-  #byEvent = new Map<string, [Sighting, node: string][]>();
+  #byEvent = new Map<string, [TraceEvent, node: string][]>();
   #bufferedCount = 0;
   readonly #followers = new Set<(records: readonly TraceRecord[]) => void>();
   #unsubscribe: Cancel | undefined;
@@ -26,7 +26,7 @@ export class NatsTraces implements Traces {
     this.#nats = nats;
   }
 
-  write(sightings: readonly Sighting[], node: string): void {
+  write(sightings: readonly TraceEvent[], node: string): void {
     for (const sighting of sightings) {
       const { event } = sighting.envelope;
       if (event === undefined || this.#bufferedCount >= MAX_BUFFERED_RECORDS) continue;
@@ -89,7 +89,7 @@ export class NatsTraces implements Traces {
   /** Hands over the records of every node as they are published. */
   tail(onRecords: (records: readonly TraceRecord[]) => void): Cancel {
     this.#followers.add(onRecords);
-    this.#unsubscribe ??= answerOn(this.#nats, subjects.traces, {}, ({ data }) => {
+    this.#unsubscribe ??= subscribe(this.#nats, subjects.traces, {}, ({ data }) => {
       const records = decode(data) as TraceRecord[];
       for (const follower of this.#followers) follower(records);
     });

@@ -13,7 +13,7 @@ import { isExecutorQueue, subjects, token } from './client/subjects.ts';
 
 /** A request goes to another worker when its own has given no sign of life for this long. */
 const REDELIVER_AFTER_MS = 3000;
-const SIGN_OF_LIFE_INTERVAL_MS = 750;
+const HEARTBEAT_INTERVAL_MS = 750;
 
 /** A request that has been taken this often and never answered may be what ends its workers, and counts as failed. */
 const MAX_DELIVERIES = 10;
@@ -28,7 +28,7 @@ export function natsWorkQueues(nats: Nats, payloads: Payloads): WorkQueues {
     const tell = (news: () => void): void => {
       if (!nats.connection.isClosed()) news();
     };
-    const signOfLife = setInterval(() => tell(() => message.working()), SIGN_OF_LIFE_INTERVAL_MS);
+    const signOfLife = setInterval(() => tell(() => message.working()), HEARTBEAT_INTERVAL_MS);
 
     try {
       await deliver(message, handle);
@@ -69,7 +69,7 @@ export function natsWorkQueues(nats: Nats, payloads: Payloads): WorkQueues {
     handle: HandleRequest,
   ): Promise<void> {
     nats.log.error({ reason: failure.reason }, 'A request cannot be read, and is set aside.');
-    nats.troubles.note({
+    nats.faults.note({
       what: 'A request to a worker',
       why: failure.reason,
       state: 'set-aside',

@@ -7,7 +7,7 @@ import type * as re2js from 're2js';
 export type Search = (text: string) => boolean;
 
 /** An implementation of RE2, which takes time linear in the text whatever the pattern. */
-export interface Engine {
+export interface RegexEngine {
   readonly name: 're2' | 're2js';
   /** Throws when RE2 cannot run the pattern. */
   compile(source: string): Search;
@@ -20,7 +20,7 @@ const require = createRequire(import.meta.url);
 const ADDON_PACKAGE = parseInt(process.versions.node) >= 26 ? 're2-node26' : 're2';
 
 /** Throws where the addon has been neither downloaded nor compiled. */
-export function addonEngine(): Engine {
+export function addonEngine(): RegexEngine {
   const Addon = require(ADDON_PACKAGE) as typeof RE2;
   return {
     name: 're2',
@@ -31,7 +31,7 @@ export function addonEngine(): Engine {
   };
 }
 
-export function portableEngine(): Engine {
+export function portableEngine(): RegexEngine {
   const { RE2JS } = require('re2js') as typeof re2js;
   return {
     name: 're2js',
@@ -42,7 +42,7 @@ export function portableEngine(): Engine {
   };
 }
 
-export function bestEngine(): Engine {
+export function bestEngine(): RegexEngine {
   try {
     return addonEngine();
   } catch {

@@ -1,7 +1,7 @@
 /** The one way in which Sluice matches its users' regular expressions. */
 import type { Pattern } from '../../model/condition.ts';
 import { bestEngine } from './engines.ts';
-import { Matcher, type Support } from './matcher.ts';
+import { Matcher, type PatternSupport } from './matcher.ts';
 
 let shared: Matcher | undefined;
 
@@ -22,7 +22,7 @@ export function matchesWhole(pattern: Pattern, text: string): boolean {
   return matcher().matches(pattern, text, 'whole');
 }
 
-export function supportOf(regex: string): Support {
+export function supportOf(regex: string): PatternSupport {
   return matcher().support(regex);
 }
 

@@ -3,30 +3,30 @@ import { LRUCache } from 'lru-cache';
 import type { Pattern } from '../../model/condition.ts';
 import { messageOf } from '../../model/faults/errors.ts';
 import { compileBacktracking, type Anchor } from './backtracking.ts';
-import type { Engine, Search } from './engines.ts';
+import type { RegexEngine, Search } from './engines.ts';
 import { isPlain } from './plain.ts';
 
 export const MAX_PATTERN_LENGTH = 8192;
 const MAX_COMPILED_PATTERNS = 4096;
 
 /** How a pattern runs: in linear time, by backtracking under a time limit, or not at all. */
-export type Support =
+export type PatternSupport =
   { readonly kind: 're2' } | { readonly kind: 'backtracking' | 'invalid'; readonly reason: string };
 
 interface Compiled {
-  readonly support: Support;
+  readonly support: PatternSupport;
   readonly search: Search;
 }
 
 /** Matches patterns on one engine, and keeps the ones it used last compiled. */
 export class Matcher {
-  readonly #engine: Engine;
+  readonly #engine: RegexEngine;
   readonly #compiled = {
     start: new LRUCache<string, Compiled>({ max: MAX_COMPILED_PATTERNS }),
     whole: new LRUCache<string, Compiled>({ max: MAX_COMPILED_PATTERNS }),
   };
 
-  constructor(engine: Engine) {
+  constructor(engine: RegexEngine) {
     this.#engine = engine;
   }
 
@@ -34,7 +34,7 @@ export class Matcher {
     return this.#get(regex, anchor).search(text) !== negate;
   }
 
-  support(regex: string): Support {
+  support(regex: string): PatternSupport {
     if (regex.length <= MAX_PATTERN_LENGTH && isPlain(regex)) return { kind: 're2' };
     return this.#get(regex, 'start').support;
   }

@@ -1,8 +1,8 @@
 import { subjectOf } from '../objects/commit.ts';
-import { mergedTree, treeOf, type Task } from './task.ts';
+import { mergedTree, treeOf, type MergeTask } from './task.ts';
 
 /** A fast-forward where one is possible, and else a merge commit. */
-export async function merge(task: Task): Promise<string> {
+export async function merge(task: MergeTask): Promise<string> {
   const { repository, base, commit, label, timeMs, landed = [] } = task;
   if (task.forks.includes(base) && landed.length === 0) return commit;
 

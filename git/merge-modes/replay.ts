@@ -1,7 +1,15 @@
 import type { Authorship, Commit } from '../objects/commit.ts';
 import { commitsSince, patchesSince } from '../history.ts';
 import { merge } from './merge.ts';
-import { applied, Conflict, mergedTree, readUnlanded, treeAt, treeOf, type Task } from './task.ts';
+import {
+  applyDifference,
+  Conflict,
+  mergedTree,
+  readUnlanded,
+  treeAt,
+  treeOf,
+  type MergeTask,
+} from './task.ts';
 
 /** A commit that is still to be written. */
 interface Replayed {
@@ -12,7 +20,7 @@ interface Replayed {
 }
 
 /** A cherry-pick always makes new commits. A rebase keeps those that are already in place. */
-export async function replay(task: Task): Promise<string> {
+export async function replay(task: MergeTask): Promise<string> {
   const { repository, base, commit, mode } = task;
   const isAlone = mode === 'cherry-pick' && task.isOneCommit;
   const stack = await readUnlanded(task, isAlone ? [commit] : await commitsSince(repository, base, commit));
@@ -39,7 +47,7 @@ function isMerge({ parents }: Commit): boolean {
  * A forge's `git rebase` also leaves out a commit whose patch the branch once had. Sluice's own does not,
  * because that patch may have been reverted since.
  */
-async function patchesAmong(task: Task, stack: readonly Commit[]): Promise<Commit[]> {
+async function patchesAmong(task: MergeTask, stack: readonly Commit[]): Promise<Commit[]> {
   const { repository, base, commit, forks, isFinal } = task;
   const mayRepeat = stack.some(isMerge) || (stack.length > 1 && !forks.includes(base));
 
@@ -48,7 +56,7 @@ async function patchesAmong(task: Task, stack: readonly Commit[]): Promise<Commi
 }
 
 /** Leaves out the commits that become empty. */
-async function pickAll(task: Task, onto: string, patches: readonly Commit[]): Promise<Replayed[]> {
+async function pickAll(task: MergeTask, onto: string, patches: readonly Commit[]): Promise<Replayed[]> {
   const { repository } = task;
   const picks: Replayed[] = [];
 
@@ -59,7 +67,7 @@ async function pickAll(task: Task, onto: string, patches: readonly Commit[]): Pr
     }
 
     const before = picks.at(-1)?.tree ?? (await treeAt(repository, onto));
-    const tree = await applied(task, before, parent, id);
+    const tree = await applyDifference(task, before, parent, id);
     const becameEmpty = tree === before && ownTree !== (await treeAt(repository, parent));
     if (!becameEmpty) picks.push({ origin: id, tree, words: original });
   }
@@ -67,7 +75,7 @@ async function pickAll(task: Task, onto: string, patches: readonly Commit[]): Pr
 }
 
 /** A rebase drops merge commits, and with them any edit that was made in one. */
-async function assertNothingLost(task: Task, result: { readonly tree: string }): Promise<void> {
+async function assertNothingLost(task: MergeTask, result: { readonly tree: string }): Promise<void> {
   if (result.tree === treeOf(await mergedTree(task))) return;
 
   throw new Conflict(
@@ -78,7 +86,7 @@ async function assertNothingLost(task: Task, result: { readonly tree: string }):
 
 /** The last commit also answers for those that were dropped, since with it the whole stack has landed. */
 async function writePicks(
-  { repository, timeMs, isFinal }: Task,
+  { repository, timeMs, isFinal }: MergeTask,
   onto: string,
   picks: readonly Replayed[],
   stack: readonly Commit[],

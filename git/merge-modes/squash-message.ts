@@ -5,13 +5,13 @@ const CO_AUTHOR = /^co-authored-by: ?([^<>\n]*<[^<>\n]*>)[ \t\r]*$/gim;
 const TRAILER = /^[\w-]+:[ \t]/;
 
 /** All the messages, under the author of the change's last commit. */
-export function joinedWords(tip: Commit, written: readonly Commit[]): Authorship {
+export function joinedMessage(tip: Commit, written: readonly Commit[]): Authorship {
   const message = written.map(({ original }) => original.message).join('\n');
   return { ...tip.original, message: message || tip.original.message };
 }
 
 /** All the messages, under the author who began the change. The others are its co-authors. */
-export function creditedWords(tip: Commit, written: readonly Commit[]): Authorship {
+export function creditedMessage(tip: Commit, written: readonly Commit[]): Authorship {
   const isOneEncoding = new Set(written.map(({ original }) => original.encoding)).size <= 1;
   const all = written.map(({ original }) => (isOneEncoding ? original : inUtf8(original)));
   const [first] = all;

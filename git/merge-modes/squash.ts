@@ -1,19 +1,19 @@
 import type { Commit } from '../objects/commit.ts';
 import { commitsSince } from '../history.ts';
-import { creditedWords, joinedWords } from './squash-message.ts';
-import { applied, mergedTree, readUnlanded, treeAt, treeOf, type Task } from './task.ts';
+import { creditedMessage, joinedMessage } from './squash-message.ts';
+import { applyDifference, mergedTree, readUnlanded, treeAt, treeOf, type MergeTask } from './task.ts';
 
 /** How far below a change a recipe of format 1 looks for one that was squashed before it. */
 const MAX_GUESSED_DEPTH = 25;
 
 /** One commit with all that the change adds. */
-export async function squash(task: Task): Promise<string> {
+export async function squash(task: MergeTask): Promise<string> {
   const { repository, base, commit, timeMs, isFinal } = task;
   const stack = await readUnlanded(task, await commitsSince(repository, base, commit));
   const lower = task.landed ? undefined : await guessOfFormat1(task, stack);
 
   const atBase = await treeAt(repository, base);
-  const tree = lower ? await applied(task, atBase, lower.id, commit) : treeOf(await mergedTree(task));
+  const tree = lower ? await applyDifference(task, atBase, lower.id, commit) : treeOf(await mergedTree(task));
   if (tree === atBase && !task.forks.includes(base)) return base;
 
   const tip = await repository.commit(commit);
@@ -25,7 +25,7 @@ export async function squash(task: Task): Promise<string> {
     tree,
     parents: [base],
     timeMs,
-    words: isFinal ? creditedWords(tip, written) : joinedWords(tip, written),
+    words: isFinal ? creditedMessage(tip, written) : joinedMessage(tip, written),
     origins: isFinal ? stack.map(({ id }) => id) : [],
   });
 }
@@ -34,7 +34,7 @@ export async function squash(task: Task): Promise<string> {
  * A recipe of format 1 does not say what has landed. Its commit was made by taking the highest commit below the
  * change that adds nothing to the base. That can be wrong, and serves only to make the same commit again.
  */
-async function guessOfFormat1(task: Task, stack: readonly Commit[]): Promise<Commit | undefined> {
+async function guessOfFormat1(task: MergeTask, stack: readonly Commit[]): Promise<Commit | undefined> {
   const { repository, base, forks } = task;
   const [fork = base] = forks;
   if (fork === base || stack.some(({ parents }) => parents.length !== 1)) return undefined;

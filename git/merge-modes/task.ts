@@ -4,7 +4,7 @@ import { CommitRange } from '../commit-range.ts';
 import type { Commit } from '../objects/commit.ts';
 import { diffTrees, isLeaf } from '../diff.ts';
 import { recordedAsLanded } from '../landed.ts';
-import { mergeDisjoint, mergeWithGit, type Sides, type TreeMerge } from '../merge-trees.ts';
+import { mergeDisjoint, mergeWithGit, type MergeSides, type TreeMerge } from '../merge-trees.ts';
 import type { Repository } from '../repository.ts';
 
 const MAX_REPLAYED_COMMITS = 1000;
@@ -36,14 +36,14 @@ export class Conflict extends Error {
   override name = 'Conflict';
 }
 
-export interface Task extends MergePlan {
+export interface MergeTask extends MergePlan {
   readonly repository: Repository;
   /** The merge bases of `base` and `commit`. There is at least one. */
   readonly forks: readonly string[];
 }
 
 /** The tree of the base with the change merged in. Commits that have landed count as part of the base. */
-export async function mergedTree(task: Task): Promise<TreeMerge> {
+export async function mergedTree(task: MergeTask): Promise<TreeMerge> {
   const { repository, base, commit, timeMs, landed = [] } = task;
   if (landed.length === 0) return mergeFromForks(task);
 
@@ -61,7 +61,13 @@ export async function mergedTree(task: Task): Promise<TreeMerge> {
 }
 
 /** Whether the author has merged in the copies of all that has landed, and so has settled how they differ from it. */
-async function hasMergedCopies({ repository, base, commit, forks, landed = [] }: Task): Promise<boolean> {
+async function hasMergedCopies({
+  repository,
+  base,
+  commit,
+  forks,
+  landed = [],
+}: MergeTask): Promise<boolean> {
   const [fork] = forks;
   if (fork === undefined) return false;
 
@@ -71,7 +77,12 @@ async function hasMergedCopies({ repository, base, commit, forks, landed = [] }:
 }
 
 /** A tree with the difference between a commit and one of its descendants applied to it. */
-export async function applied(task: Task, tree: string, from: string, to: string): Promise<string> {
+export async function applyDifference(
+  task: MergeTask,
+  tree: string,
+  from: string,
+  to: string,
+): Promise<string> {
   const { repository, timeMs } = task;
   const sides = { base: await treeAt(repository, from), ours: tree, theirs: await treeAt(repository, to) };
   const disjoint = await mergeDisjoint(repository, sides);
@@ -97,7 +108,7 @@ export async function readStack(repository: Repository, ids: readonly string[]):
 }
 
 /** Reads those of the commits that have not landed yet. */
-export function readUnlanded({ repository, landed }: Task, ids: readonly string[]): Promise<Commit[]> {
+export function readUnlanded({ repository, landed }: MergeTask, ids: readonly string[]): Promise<Commit[]> {
   const done = new Set(landed);
   return readStack(
     repository,
@@ -114,7 +125,7 @@ export function treeOf(result: TreeMerge): string {
   throw new Conflict(`Conflict in ${named}${unnamed > 0 ? ` and ${unnamed} more files` : ''}.`);
 }
 
-async function mergeFromForks({ repository, base, commit, forks, mode }: Task): Promise<TreeMerge> {
+async function mergeFromForks({ repository, base, commit, forks, mode }: MergeTask): Promise<TreeMerge> {
   const resolve = mode === 'merge-resolve';
   const [fork] = forks;
 
@@ -134,7 +145,10 @@ async function mergeFromForks({ repository, base, commit, forks, mode }: Task): 
 }
 
 /** git's `resolve` strategy knows no renames, so for it these files conflict even where one side moved them. */
-async function editedAndRemoved(repository: Repository, { base, ours, theirs }: Sides): Promise<string[]> {
+async function editedAndRemoved(
+  repository: Repository,
+  { base, ours, theirs }: MergeSides,
+): Promise<string[]> {
   const survival = async (side: string) => {
     const touched = (await diffTrees(repository, base, side)).filter(({ before }) => isLeaf(before));
     return new Map(touched.map(({ path, after }) => [path, isLeaf(after)]));

@@ -30,7 +30,7 @@ export interface GitOptions {
   readonly env?: Readonly<Record<string, string>>;
 }
 
-export interface RunOptions extends GitOptions {
+export interface RunGitOptions extends GitOptions {
   readonly input?: string | Buffer;
   readonly signal?: AbortSignal;
   /** Exit statuses besides 0 that are answers and not failures. */
@@ -75,7 +75,7 @@ export function startGit(args: readonly string[], options: GitOptions = {}): Chi
 }
 
 /** Runs git to its end. Throws a `GitError` with git's own words when it fails. */
-export function runGit(args: readonly string[], options: RunOptions = {}): Promise<GitResult> {
+export function runGit(args: readonly string[], options: RunGitOptions = {}): Promise<GitResult> {
   return new Promise((resolve, reject) => {
     options.signal?.throwIfAborted();
 
@@ -124,7 +124,7 @@ export function runGit(args: readonly string[], options: RunOptions = {}): Promi
 }
 
 /** Runs git, and gives its output as text without the last line's end. */
-export async function git(args: readonly string[], options: RunOptions = {}): Promise<string> {
+export async function git(args: readonly string[], options: RunGitOptions = {}): Promise<string> {
   const { stdout } = await runGit(args, options);
   return stdout.toString().replace(/\n$/, '');
 }

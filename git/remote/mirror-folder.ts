@@ -61,7 +61,7 @@ export function isDiskFull(folder: string): boolean {
  * Removes the locks of a fetch that was killed, and the refs that a power cut has left empty. Only one process writes
  * to a mirror, one fetch at a time, so no lock is in use. Says whether there were any.
  */
-export function removeDebris(gitDir: string): boolean {
+export function removeLocksAndDamagedRefs(gitDir: string): boolean {
   const refs = readdirSync(join(gitDir, 'refs'), { recursive: true, encoding: 'utf8' }).map((name) =>
     join(gitDir, 'refs', name),
   );

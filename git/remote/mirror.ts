@@ -12,7 +12,7 @@ import {
   hasHadBranches,
   isDiskFull,
   noteBranches,
-  removeDebris,
+  removeLocksAndDamagedRefs,
   removePartialPacks,
 } from './mirror-folder.ts';
 import { isObjectId } from '../objects/object.ts';
@@ -219,7 +219,8 @@ export class Mirrors {
     } catch (error) {
       if (isRefusedCommit(error)) return false;
       const mayBeDebris = error instanceof GitError && !(error instanceof RemoteError) && !isRepaired;
-      if (mayBeDebris && removeDebris(gitDir)) return this.#runFetch(remote, gitDir, refspecs, true);
+      if (mayBeDebris && removeLocksAndDamagedRefs(gitDir))
+        return this.#runFetch(remote, gitDir, refspecs, true);
       throw error;
     }
   }

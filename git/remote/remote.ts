@@ -1,6 +1,6 @@
 /** Runs git against another machine. Credentials reach git in its environment and nowhere else. */
 import { Unavailable } from '../../model/faults/failure.ts';
-import { git, GitError, type RunOptions } from '../process/command.ts';
+import { git, GitError, type RunGitOptions } from '../process/command.ts';
 
 export interface Remote {
   /** `http`, `https`, `ssh`, `git` or a path. It holds no password. */
@@ -79,7 +79,7 @@ const FAULTS: readonly (readonly [RemoteFault, readonly RegExp[]])[] = [
 export async function runRemoteGit(
   remote: Remote,
   args: readonly string[],
-  options: RunOptions,
+  options: RunGitOptions,
 ): Promise<string> {
   const silenceMs = silenceOf(remote);
   const maxSilenceMs = /^https?:/.test(remote.url)

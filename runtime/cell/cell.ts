@@ -3,16 +3,16 @@ import type { Logger } from 'pino';
 
 import type { Behavior, Inspect } from '../actor.ts';
 import { backlogOf, kindOf } from '../address.ts';
-import type { Courier } from '../publisher.ts';
-import { Host } from './host.ts';
+import type { Publisher } from '../publisher.ts';
+import { ActorHost } from './host.ts';
 import { Inbox } from './inbox.ts';
-import { answerQuestion, type Inspected, type Question } from './inspection.ts';
-import { admit } from './deduplication.ts';
+import { answerQuery, type Inspected, type ViewQuery } from './inspection.ts';
+import { takeNewEnvelopes } from './deduplication.ts';
 import { Journal } from './journal.ts';
-import { cellLedger, type CellLedger } from './runtime-tables.ts';
+import { cellLedger, type CellTables } from './runtime-tables.ts';
 import { stopwatch, type Observe, type RuntimeFact } from '../observer.ts';
 import type { Platform } from '../platform.ts';
-import { dropState, isSpent, QuietHour } from './retirement.ts';
+import { dropState, isReadyToClose, CloseTimer } from './retirement.ts';
 import type { RetryRules } from './retries.ts';
 import type { Slot } from '../table.ts';
 import { Timers } from './timers.ts';
@@ -26,20 +26,20 @@ const MAX_TURN_MESSAGES = 500;
 const MAX_SENDS_IN_FLIGHT = 2000;
 
 /** Runs a function on a cell's committed state, between two turns. It may never, if the cell stops. */
-export type Look = <Seen>(see: (inspected: Inspected) => Seen) => Promise<Seen>;
+export type InspectCell = <Seen>(see: (inspected: Inspected) => Seen) => Promise<Seen>;
 
 export interface CellServices {
   readonly self: NodeId;
   readonly behaviors: ReadonlyMap<string, Behavior>;
   readonly transport: Transport;
-  readonly courier: Courier;
+  readonly publisher: Publisher;
   readonly platform: Platform;
   readonly log: Logger;
   readonly retryRules?: RetryRules;
   readonly snapshotRows: number;
   readonly observe: Observe;
   /** A cell is here while it runs on this node. */
-  readonly running: Map<string, Look>;
+  readonly running: Map<string, InspectCell>;
   /** Called when this node comes to own a cell. The signal aborts when it no longer does. */
   readonly onTenure?: (cell: string, signal: AbortSignal) => void;
 }
@@ -70,13 +70,13 @@ class Cell {
   readonly #name: string;
   readonly #journal: Journal;
   readonly #services: CellServices;
-  readonly #ledger: CellLedger;
+  readonly #ledger: CellTables;
   readonly #root: Behavior | undefined;
   readonly #inbox: Inbox;
   readonly #backlog: Inbox | undefined;
   readonly #timers: Timers;
-  readonly #quietHour: QuietHour;
-  readonly #host = new Host();
+  readonly #quietHour: CloseTimer;
+  readonly #host = new ActorHost();
   readonly #ended = new AbortController();
   /** Keys of the outbox that have been stored. The next turn notes that; none is taken for it alone. */
   readonly #confirmed: string[] = [];
@@ -90,7 +90,7 @@ class Cell {
     this.#services = services;
     this.#ledger = cellLedger(journal.store);
     this.#timers = new Timers(services.platform, () => this.#wake());
-    this.#quietHour = new QuietHour(services.platform, () => this.#wake());
+    this.#quietHour = new CloseTimer(services.platform, () => this.#wake());
     this.#root = services.behaviors.get(kindOf(name));
     this.#inbox = this.#open(name, this.#ledger.inboxPosition);
     this.#backlog = this.#root?.backlog && this.#open(backlogOf(name), this.#ledger.backlogPosition);
@@ -110,7 +110,7 @@ class Cell {
   async run(signal: AbortSignal): Promise<CellEnding> {
     const { transport, running } = this.#services;
     const stopServing = transport.views.serve(this.#name, (question) => this.#view(question));
-    const look: Look = (see) => this.#betweenTurns(() => see(this.#inspected()));
+    const look: InspectCell = (see) => this.#betweenTurns(() => see(this.#inspected()));
     running.set(this.#name, look);
     signal.addEventListener('abort', () => this.#wake(), { signal: this.#ended.signal });
 
@@ -148,7 +148,7 @@ class Cell {
   }
 
   #idle(): Promise<void> {
-    if (isSpent(this.#name, this.#root, this.#journal.store, this.#unsent)) this.#quietHour.begin();
+    if (isReadyToClose(this.#name, this.#root, this.#journal.store, this.#unsent)) this.#quietHour.begin();
     return new Promise((wake) => (this.#wake = wake));
   }
 
@@ -229,7 +229,7 @@ class Cell {
       const entry = this.#nextInbox()?.take();
       if (!entry) break;
 
-      const envelopes = admit(store, entry);
+      const envelopes = takeNewEnvelopes(store, entry);
       for (const envelope of envelopes) await turn.deliver(envelope);
       count += Math.max(1, envelopes.length);
     }
@@ -237,7 +237,7 @@ class Cell {
 
   #ship(outgoing: TurnResult['outgoing']): void {
     for (const [key, entry] of outgoing) {
-      this.#services.courier.ship(entry, this.#ended.signal).then(
+      this.#services.publisher.publish(entry, this.#ended.signal).then(
         () => {
           this.#confirmed.push(key);
           this.#wake();
@@ -248,11 +248,11 @@ class Cell {
     }
   }
 
-  #view(question?: Question): Promise<unknown> {
+  #view(question?: ViewQuery): Promise<unknown> {
     return this.#betweenTurns(() =>
       !question || question.about === 'topic'
         ? this.#describe(question?.topic)
-        : answerQuestion(question, this.#inspected()),
+        : answerQuery(question, this.#inspected()),
     );
   }
 

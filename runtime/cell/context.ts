@@ -1,7 +1,7 @@
 import type { Context, LogFields } from '../actor.ts';
 import { cellOf, childAddress, type Message } from '../address.ts';
 import type { Envelope } from '../envelope.ts';
-import { actorLedger } from './runtime-tables.ts';
+import { actorTables } from './runtime-tables.ts';
 import type { Platform } from '../platform.ts';
 import type { Store } from './store.ts';
 
@@ -28,7 +28,7 @@ export interface Effects {
 }
 
 /** An envelope for a message that is sent in reaction to another. */
-export function reaction(
+export function envelopeCausedBy(
   platform: Platform,
   cause: Envelope,
   to: string,
@@ -57,7 +57,7 @@ export function createContext(
   nowMs: number,
 ): { context: Context<Message>; effects: Effects } {
   const self = envelope.to;
-  const { timers, openRequests } = actorLedger(store, self);
+  const { timers, openRequests } = actorTables(store, self);
   const effects: Effects = { sends: [], requests: [], logLines: [], observations: [], stopped: false };
 
   const context: Context<Message> = {
@@ -66,24 +66,24 @@ export function createContext(
     newId: () => platform.randomId(),
 
     send(to, message, event) {
-      effects.sends.push(reaction(platform, envelope, to, message, event));
+      effects.sends.push(envelopeCausedBy(platform, envelope, to, message, event));
     },
 
     request(queue, message, event) {
-      const request = reaction(platform, envelope, queue, message, event);
+      const request = envelopeCausedBy(platform, envelope, queue, message, event);
       openRequests.set(request.id, true);
       effects.requests.push(request);
     },
 
     publish(log, message) {
-      effects.requests.push(reaction(platform, envelope, log, message));
+      effects.requests.push(envelopeCausedBy(platform, envelope, log, message));
     },
 
     spawn(kind, name, given) {
       const child = childAddress(cellOf(self), kind, name);
       if (store.has(child)) throw new Error(`The actor ${child} exists already.`);
 
-      actorLedger(store, child).parent.set(self);
+      actorTables(store, child).parent.set(self);
       store.storageOf(child).given().set(given);
       return child;
     },
@@ -92,7 +92,7 @@ export function createContext(
       timers.set(name, {
         atMs: nowMs + delayMs,
         delayMs,
-        envelope: reaction(platform, envelope, self, message),
+        envelope: envelopeCausedBy(platform, envelope, self, message),
       });
     },
 

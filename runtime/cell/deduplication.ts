@@ -1,32 +1,32 @@
 /** Decides which of the messages in an inbox entry are new, so that each takes effect once. */
-import type { Envelope, InboxEntry, Parcel } from '../envelope.ts';
-import { actorLedger, cellLedger, type CellLedger } from './runtime-tables.ts';
+import type { Envelope, InboxEntry, Packet } from '../envelope.ts';
+import { actorTables, cellLedger, type CellTables } from './runtime-tables.ts';
 import type { Store } from './store.ts';
 
 /** How many ids of `unique` letters a cell remembers. */
-export const REMEMBERED_LETTERS = 10_000;
+export const REMEMBERED_MESSAGE_IDS = 10_000;
 
-export function admit(store: Store, entry: InboxEntry): readonly Envelope[] {
+export function takeNewEnvelopes(store: Store, entry: InboxEntry): readonly Envelope[] {
   switch (entry.kind) {
     case 'parcel':
-      return admitParcel(cellLedger(store), entry);
+      return takePacketsInOrder(cellLedger(store), entry);
     case 'answer':
       return closeRequest(store, entry.envelope) ? [entry.envelope] : [];
     case 'unique':
-      return rememberLetter(cellLedger(store), entry.envelope.id) ? [entry.envelope] : [];
+      return rememberId(cellLedger(store), entry.envelope.id) ? [entry.envelope] : [];
     case 'repeatable':
       return [entry.envelope];
   }
 }
 
-function admitParcel({ received, early }: CellLedger, parcel: Parcel): Envelope[] {
+function takePacketsInOrder({ received, early }: CellTables, parcel: Packet): Envelope[] {
   const { sender } = parcel;
   const keyOf = (number: number): string => `${sender} ${number}`;
 
   let last = received.get(sender) ?? 0;
   if (parcel.number > last) early.set(keyOf(parcel.number), parcel);
 
-  const inOrder: Parcel[] = [];
+  const inOrder: Packet[] = [];
   for (let next = early.get(keyOf(last + 1)); next; next = early.get(keyOf(last + 1))) {
     inOrder.push(next);
     early.delete(keyOf(++last));
@@ -37,17 +37,17 @@ function admitParcel({ received, early }: CellLedger, parcel: Parcel): Envelope[
 }
 
 function closeRequest(store: Store, answer: Envelope): boolean {
-  const { openRequests } = actorLedger(store, answer.to);
+  const { openRequests } = actorTables(store, answer.to);
   if (answer.cause === undefined || !openRequests.has(answer.cause)) return false;
 
   openRequests.delete(answer.cause);
   return true;
 }
 
-function rememberLetter({ letterIds, letterRing, letterCount }: CellLedger, id: string): boolean {
+function rememberId({ letterIds, letterRing, letterCount }: CellTables, id: string): boolean {
   if (letterIds.has(id)) return false;
 
-  const place = String(letterCount.get() % REMEMBERED_LETTERS);
+  const place = String(letterCount.get() % REMEMBERED_MESSAGE_IDS);
   const oldest = letterRing.get(place);
   if (oldest !== undefined) letterIds.delete(oldest);
 

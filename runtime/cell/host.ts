@@ -13,7 +13,7 @@ type Reference = object;
  * Gives each actor of one cell a mailbox and a supervisor in nact. State stays in the cell's store, so an
  * actor is hosted when its first message comes, and a crashed one simply resumes.
  */
-export class Host {
+export class ActorHost {
   // Actors hang under a root that takes no messages, because nact copies an actor's children for each one.
   readonly #supervisor = nact.start();
   readonly #actors = new Map<string, Reference>();

@@ -3,7 +3,7 @@ import type { Behavior } from '../actor.ts';
 import type { Message } from '../address.ts';
 import type { Envelope } from '../envelope.ts';
 import { excerptOf } from '../excerpt.ts';
-import { actorLedger, cellLedger } from './runtime-tables.ts';
+import { actorTables, cellLedger } from './runtime-tables.ts';
 import type { Store } from './store.ts';
 
 const MAX_ACTORS_LISTED = 5000;
@@ -11,10 +11,10 @@ const MAX_TABLES_SHOWN = 100;
 const MAX_ROWS_SHOWN = 100;
 const MAX_VALUES_OF_A_ROW = 300;
 
-type OfAnyCell = { readonly about: 'cell' } | { readonly about: 'actor'; readonly actor: string };
+type RuntimeQuery = { readonly about: 'cell' } | { readonly about: 'actor'; readonly actor: string };
 
 /** A topic goes to the root's own view. */
-export type Question = OfAnyCell | { readonly about: 'topic'; readonly topic: string };
+export type ViewQuery = RuntimeQuery | { readonly about: 'topic'; readonly topic: string };
 
 export interface ActorOutline {
   readonly address: string;
@@ -61,7 +61,7 @@ export interface RetryDeadLetter extends Message {
   readonly id: string;
 }
 
-export function isRetry(message: Message): message is RetryDeadLetter {
+export function isRetryDeadLetter(message: Message): message is RetryDeadLetter {
   return message.type === 'retry-dead-letter';
 }
 
@@ -103,7 +103,7 @@ export function dumpOf(inspected: Inspected): CellOutline & { states: Record<str
   return { ...outline, states: Object.fromEntries(states) };
 }
 
-export function answerQuestion(question: OfAnyCell, inspected: Inspected): CellOutline | ActorState {
+export function answerQuery(question: RuntimeQuery, inspected: Inspected): CellOutline | ActorState {
   return question.about === 'cell' ? outlineOf(inspected) : stateOf(inspected.store, question.actor);
 }
 
@@ -114,7 +114,7 @@ function outlineOf({ cell, node, store, waiting, outbox }: Inspected): CellOutli
 
   const addresses = [cell, ...store.actors.filter((actor) => actor.includes('@'))];
   const actors = addresses.slice(0, MAX_ACTORS_LISTED).map((address) => {
-    const { parent, timers, openRequests } = actorLedger(store, address);
+    const { parent, timers, openRequests } = actorTables(store, address);
     const counts = { mailbox: depths.get(address) ?? 0, timers: timers.size, requests: openRequests.size };
     return { address, parent: parent.get(), ...counts };
   });

@@ -6,7 +6,7 @@ import type { JournalRecord, Transport } from '../transport.ts';
 /** Below this many rows written, a replay is cheaper than a snapshot. */
 export const DEFAULT_SNAPSHOT_ROWS = 5000;
 
-export interface Snapshot {
+export interface CellSnapshot {
   /** These two make every snapshot a blob of its own, which its cell may remove. */
   readonly cell: string;
   readonly afterSequence: number;
@@ -56,7 +56,7 @@ export class Journal {
     const { blobs, journals, inboxes } = this.#transport;
     const replaced = this.#snapshotBlob;
 
-    const snapshot: Snapshot = { cell, afterSequence: this.#lastSequence, rows: this.store.dump() };
+    const snapshot: CellSnapshot = { cell, afterSequence: this.#lastSequence, rows: this.store.dump() };
     this.#snapshotBlob = await blobs.put(snapshot);
     await this.#append({ type: 'snapshot', blob: this.#snapshotBlob });
     this.#rowsSinceSnapshot = 0;
@@ -84,7 +84,7 @@ export class Journal {
 
     for (const { sequence, value: record } of records.slice(Math.max(0, lastSnapshot))) {
       if (record.type === 'snapshot') {
-        this.store.apply((await this.#transport.blobs.get<Snapshot>(record.blob)).rows);
+        this.store.apply((await this.#transport.blobs.get<CellSnapshot>(record.blob)).rows);
         this.#snapshotBlob = record.blob;
       } else if (record.type === 'turn') {
         this.store.apply(record.writes);

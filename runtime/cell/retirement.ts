@@ -3,14 +3,14 @@
  * Its journal keeps the numbers of the parcels that it has sent and received, so a later message simply opens it again.
  */
 import type { Behavior } from '../actor.ts';
-import { actorLedger, cellLedger } from './runtime-tables.ts';
+import { actorTables, cellLedger } from './runtime-tables.ts';
 import type { Cancel, Platform } from '../platform.ts';
 import type { Store } from './store.ts';
 
 export const CLOSE_AFTER_MS = 60 * 60_000;
 
 /** Times the wait of a cell that is spent. Any turn cancels it. */
-export class QuietHour {
+export class CloseTimer {
   isOver = false;
   readonly #platform: Platform;
   readonly #onOver: () => void;
@@ -37,11 +37,16 @@ export class QuietHour {
 }
 
 /** True if the cell has retired, and has nothing left to do or to send. */
-export function isSpent(cell: string, root: Behavior | undefined, store: Store, unsent: number): boolean {
+export function isReadyToClose(
+  cell: string,
+  root: Behavior | undefined,
+  store: Store,
+  unsent: number,
+): boolean {
   if (!root?.retirement?.isRetired(root.state(store.storageOf(cell)))) return false;
 
   const hasChildren = store.actors.some((actor) => actor.includes('@'));
-  const isWaiting = actorLedger(store, cell).timers.size + cellLedger(store).early.size + unsent > 0;
+  const isWaiting = actorTables(store, cell).timers.size + cellLedger(store).early.size + unsent > 0;
   return !hasChildren && !isWaiting;
 }
 

@@ -6,9 +6,9 @@ import { failureIn } from '../../model/faults/failure.ts';
 import type { RetryPolicy } from '../../model/faults/retry-policy.ts';
 import type { WorkFailed } from '../actor.ts';
 import type { Message } from '../address.ts';
-import { reaction } from './context.ts';
+import { envelopeCausedBy } from './context.ts';
 import type { Envelope } from '../envelope.ts';
-import { actorLedger, cellLedger } from './runtime-tables.ts';
+import { actorTables, cellLedger } from './runtime-tables.ts';
 import type { Platform } from '../platform.ts';
 import type { Store } from './store.ts';
 
@@ -24,7 +24,7 @@ export interface RequestAgain extends Message {
   readonly request: string;
 }
 
-export type AnswerFate =
+export type AnswerDecision =
   | { readonly action: 'deliver' }
   /** The request will be sent again. */
   | { readonly action: 'withhold' }
@@ -51,7 +51,7 @@ export class Retries {
   }
 
   /** Decides what becomes of a message that may be a worker's answer. */
-  judge(answer: Envelope, nowMs: number): AnswerFate {
+  decide(answer: Envelope, nowMs: number): AnswerDecision {
     const { from: queue, message, cause = '' } = answer;
     const { retries } = cellLedger(this.#store);
     const before = retries.get(cause)?.state;
@@ -61,7 +61,7 @@ export class Retries {
 
     const failure = failureIn(message);
     const decision = this.#rules.policy.decide(failure, before, nowMs);
-    const request = reaction(this.#platform, answer, queue, message.request);
+    const request = envelopeCausedBy(this.#platform, answer, queue, message.request);
 
     if (decision.action === 'give-up') {
       if (failure.kind === 'lasting') return { action: 'deliver' };
@@ -75,10 +75,10 @@ export class Retries {
     const { delayMs, state } = decision;
     const timer: RequestAgain = { type: 'request-again', request: request.id };
     retries.set(request.id, { request, state });
-    actorLedger(this.#store, answer.to).timers.set(`$retry ${request.id}`, {
+    actorTables(this.#store, answer.to).timers.set(`$retry ${request.id}`, {
       atMs: nowMs + delayMs,
       delayMs,
-      envelope: reaction(this.#platform, answer, answer.to, timer),
+      envelope: envelopeCausedBy(this.#platform, answer, answer.to, timer),
     });
     return { action: 'withhold' };
   }
@@ -86,7 +86,7 @@ export class Retries {
   /** Opens the request whose wait is over, and gives it to be sent. */
   reopen({ request: id }: RequestAgain): Envelope | undefined {
     const request = cellLedger(this.#store).retries.get(id)?.request;
-    if (request) actorLedger(this.#store, request.from).openRequests.set(id, true);
+    if (request) actorTables(this.#store, request.from).openRequests.set(id, true);
     return request;
   }
 

@@ -3,7 +3,7 @@
  * and a snapshot or a replay needs to know nothing of either.
  */
 import type { RetryState } from '../../model/faults/retry-policy.ts';
-import type { Envelope, Outgoing, Parcel } from '../envelope.ts';
+import type { Envelope, OutboxEntry, Packet } from '../envelope.ts';
 import type { Store } from './store.ts';
 import type { Slot, Table } from '../table.ts';
 
@@ -26,20 +26,20 @@ export interface RetriedRequest {
   readonly state: RetryState;
 }
 
-export interface CellLedger {
+export interface CellTables {
   /** The sequence of the last inbox entry that was taken. */
   readonly inboxPosition: Slot<number>;
   readonly backlogPosition: Slot<number>;
   /** Messages between this cell's actors, stored and not yet delivered. */
   readonly mailbox: Slot<readonly Envelope[]>;
   /** Sends that are not known to have reached their destination. */
-  readonly outbox: Table<Outgoing>;
+  readonly outbox: Table<OutboxEntry>;
   /** The number of the last parcel sent to each cell. */
   readonly sent: Table<number>;
   /** The number of the last parcel delivered from each cell. */
   readonly received: Table<number>;
   /** Parcels that overtook an earlier one, and wait for it. */
-  readonly early: Table<Parcel>;
+  readonly early: Table<Packet>;
   readonly letterIds: Table<true>;
   /** The same ids by their place in a ring, which says which to forget. */
   readonly letterRing: Table<string>;
@@ -50,7 +50,7 @@ export interface CellLedger {
   readonly deadLetterCount: Slot<number>;
 }
 
-export interface ActorLedger {
+export interface ActorRuntimeTables {
   readonly parent: Slot<string | undefined>;
   readonly timers: Table<Timer>;
   /** The ids of requests that have had no answer. */
@@ -59,7 +59,7 @@ export interface ActorLedger {
 
 export const TIMERS = '$timers';
 
-export function cellLedger(store: Store): CellLedger {
+export function cellLedger(store: Store): CellTables {
   const storage = store.storageOf('$');
   return {
     inboxPosition: storage.slot('inbox', 0),
@@ -78,7 +78,7 @@ export function cellLedger(store: Store): CellLedger {
   };
 }
 
-export function actorLedger(store: Store, actor: string): ActorLedger {
+export function actorTables(store: Store, actor: string): ActorRuntimeTables {
   const storage = store.storageOf(actor);
   return {
     parent: storage.slot<string | undefined>('$parent', undefined),

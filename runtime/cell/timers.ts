@@ -1,5 +1,5 @@
 import type { Envelope } from '../envelope.ts';
-import { actorLedger, TIMERS, type Timer } from './runtime-tables.ts';
+import { actorTables, TIMERS, type Timer } from './runtime-tables.ts';
 import type { Cancel, Platform } from '../platform.ts';
 import type { Store, Write } from './store.ts';
 
@@ -47,7 +47,7 @@ export class Timers {
   /** Yields one at a time, because handling one may cancel or replace the next. */
   *takeDue(store: Store): Generator<Envelope> {
     for (const { actor, name, id } of this.#due.splice(0)) {
-      const { timers } = actorLedger(store, actor);
+      const { timers } = actorTables(store, actor);
       const timer = timers.get(name);
       if (timer?.envelope.id !== id) continue;
 

@@ -1,10 +1,10 @@
 import type { ActorFailed, Behavior } from '../actor.ts';
 import { backlogOf, cellOf, cellOfInbox, kindOf } from '../address.ts';
-import { createContext, reaction, type Effects, type LogLine, type Observation } from './context.ts';
-import type { Envelope, Outgoing, Sighting } from '../envelope.ts';
-import type { Host } from './host.ts';
-import { isRetry } from './inspection.ts';
-import { actorLedger, cellLedger, type CellLedger } from './runtime-tables.ts';
+import { createContext, envelopeCausedBy, type Effects, type LogLine, type Observation } from './context.ts';
+import type { Envelope, OutboxEntry, TraceEvent } from '../envelope.ts';
+import type { ActorHost } from './host.ts';
+import { isRetryDeadLetter } from './inspection.ts';
+import { actorTables, cellLedger, type CellTables } from './runtime-tables.ts';
 import type { RuntimeFact } from '../observer.ts';
 import type { Platform } from '../platform.ts';
 import { isRequestAgain, Retries, type RequestAgain, type RetryRules } from './retries.ts';
@@ -13,10 +13,10 @@ import type { Store, Write } from './store.ts';
 /** How many dead letters a cell keeps. */
 export const KEPT_DEAD_LETTERS = 100;
 
-export interface TurnSetting {
+export interface TurnOptions {
   readonly cell: string;
   readonly store: Store;
-  readonly host: Host;
+  readonly host: ActorHost;
   readonly behaviors: ReadonlyMap<string, Behavior>;
   readonly platform: Platform;
   readonly retryRules?: RetryRules;
@@ -25,8 +25,8 @@ export interface TurnSetting {
 /** What to commit, and what may leave the cell once that is done. */
 export interface TurnResult {
   readonly writes: readonly Write[];
-  readonly outgoing: readonly (readonly [key: string, Outgoing])[];
-  readonly traces: readonly Sighting[];
+  readonly outgoing: readonly (readonly [key: string, OutboxEntry])[];
+  readonly traces: readonly TraceEvent[];
   readonly logLines: readonly LogLine[];
   readonly observations: readonly Observation[];
   readonly delivered: number;
@@ -34,18 +34,18 @@ export interface TurnResult {
 
 /** Runs messages through a cell's actors, in memory. It does no I/O. */
 export class Turn {
-  readonly #setting: TurnSetting;
-  readonly #ledger: CellLedger;
+  readonly #setting: TurnOptions;
+  readonly #ledger: CellTables;
   readonly #retries: Retries;
   readonly #nowMs: number;
   readonly #sendsByInbox = new Map<string, Envelope[]>();
   readonly #requests: Envelope[] = [];
-  readonly #traces: Sighting[] = [];
+  readonly #traces: TraceEvent[] = [];
   readonly #logLines: LogLine[] = [];
   readonly #observations: Observation[] = [];
   #delivered = 0;
 
-  constructor(setting: TurnSetting) {
+  constructor(setting: TurnOptions) {
     this.#setting = setting;
     this.#ledger = cellLedger(setting.store);
     this.#retries = new Retries(setting.store, setting.platform, setting.retryRules);
@@ -56,13 +56,13 @@ export class Turn {
     const { cell, store, host, behaviors, platform } = this.#setting;
     const actor = envelope.to;
     if (actor !== cell && !store.has(actor)) return;
-    if (isRetry(envelope.message)) return this.#revive(envelope.message.id);
+    if (isRetryDeadLetter(envelope.message)) return this.#revive(envelope.message.id);
     if (isRequestAgain(envelope.message)) return this.#requestAgain(envelope.message);
 
     this.#delivered++;
     this.#traces.push({ envelope, timeMs: this.#nowMs });
 
-    const fate = this.#retries.judge(envelope, this.#nowMs);
+    const fate = this.#retries.decide(envelope, this.#nowMs);
     if (fate.action === 'withhold') return;
     if (fate.action === 'give-up') this.#keepDeadLetter(fate.request, fate.reason);
 
@@ -86,7 +86,7 @@ export class Turn {
   finish(): TurnResult {
     const { cell, store } = this.#setting;
     const { mailbox, outbox, sent } = this.#ledger;
-    const outgoing: [string, Outgoing][] = [];
+    const outgoing: [string, OutboxEntry][] = [];
 
     for (const [destination, envelopes] of this.#sendsByInbox) {
       if (destination === cell) {
@@ -168,7 +168,7 @@ export class Turn {
     if (parent === actor && message.type === 'actor-failed') return;
 
     const notice: ActorFailed = { type: 'actor-failed', actor, message, reason };
-    const toParent = reaction(platform, envelope, parent, notice);
+    const toParent = envelopeCausedBy(platform, envelope, parent, notice);
 
     // A root hears at once, so that it handles no later message before it has made up for the lost one.
     if (parent === actor) await this.deliver(toParent);
@@ -178,7 +178,7 @@ export class Turn {
   /** The root stands in for a parent that has stopped. */
   #supervisorOf(actor: string): string {
     const { cell, store } = this.#setting;
-    const parent = actorLedger(store, actor).parent.get();
+    const parent = actorTables(store, actor).parent.get();
     return parent !== undefined && store.has(parent) ? parent : cell;
   }
 

@@ -13,7 +13,7 @@ export function balance(
 
   // Not by name, or all the pipelines, which are the busy cells, would stay together.
   const cells = [...owners.keys()]
-    .map((cell) => ({ cell, rank: scramble(cell) }))
+    .map((cell) => ({ cell, rank: hashOf(cell) }))
     .sort((a, b) => a.rank - b.rank || (a.cell < b.cell ? -1 : 1));
   const homeless: string[] = [];
 
@@ -31,7 +31,7 @@ export function balance(
 }
 
 /** FNV-1a. */
-function scramble(text: string): number {
+function hashOf(text: string): number {
   let hash = 0x811c9dc5;
   for (let index = 0; index < text.length; index++)
     hash = Math.imul(hash ^ text.charCodeAt(index), 0x01000193);

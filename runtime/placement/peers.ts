@@ -24,8 +24,8 @@ export class Peers {
   }
 
   /** Says whether it is news that this one takes cells. */
-  hear({ isLeaving = false, ...id }: Announcement): boolean {
-    const isNews = !isLeaving && !this.takers().some(({ incarnation }) => incarnation === id.incarnation);
+  onAnnouncement({ isLeaving = false, ...id }: Announcement): boolean {
+    const isNews = !isLeaving && !this.candidates().some(({ incarnation }) => incarnation === id.incarnation);
     for (const peer of this.#known.values()) if (peer.id.node === id.node) peer.silentTicks = Infinity;
 
     this.#known.set(id.incarnation, { id, silentTicks: 0, takesCells: !isLeaving });
@@ -49,12 +49,12 @@ export class Peers {
     // A node runs once at a time, so another incarnation of one that is heard is certainly dead.
     if (node === this.#self.node) return incarnation !== this.#self.incarnation;
 
-    const successor = this.takers().find((id) => id.node === node);
+    const successor = this.candidates().find((id) => id.node === node);
     if (successor) return successor.incarnation !== incarnation;
     return (this.#known.get(incarnation)?.silentTicks ?? 0) > SILENT_TICKS_TO_LAPSE;
   }
 
-  takers(): NodeId[] {
+  candidates(): NodeId[] {
     return [...this.#known.values()]
       .filter(
         ({ id, silentTicks, takesCells }) =>

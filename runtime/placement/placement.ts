@@ -9,12 +9,12 @@ import { Fenced, type Announcement, type Lease, type NodeId } from '../transport
 const ANNOUNCE_INTERVAL_MS = 500;
 
 /** How many ticks the node that should take a lease is given, before any other does. */
-const TICKS_OF_COURTESY = 3;
+const GRACE_TICKS = 3;
 
 /** A cell that ran for this long before it failed starts again without delay. */
 const HEALTHY_RUN_MS = 10_000;
 
-interface Tenure {
+interface Ownership {
   readonly end: AbortController;
   readonly ended: Promise<void>;
 }
@@ -24,7 +24,7 @@ export class Placement {
   readonly #services: CellServices;
   readonly #peers: Peers;
   readonly #leases = new Map<string, Lease>();
-  readonly #tenures = new Map<string, Tenure>();
+  readonly #tenures = new Map<string, Ownership>();
   /** For how many ticks each cell has been without a living owner. */
   #vacancies = new Map<string, number>();
   /** The cells whose lease this node is writing, or has written and not yet seen. They are left alone. */
@@ -56,7 +56,7 @@ export class Placement {
     this.#cancelTick?.();
     transport.leases.announce({ ...self, isLeaving: true });
 
-    const plan = this.#plan(this.#peers.takers());
+    const plan = this.#plan(this.#peers.candidates());
     const own = [...this.#leases.values()].filter(
       (lease) => this.#isOwn(lease) && !this.#changing.has(lease.cell),
     );
@@ -69,7 +69,7 @@ export class Placement {
   #hear(announcement: Announcement): void {
     const { self, transport } = this.#services;
     if (announcement.incarnation === self.incarnation) this.#hasHeardItself = true;
-    else if (this.#peers.hear(announcement) && !this.#isStopping) transport.leases.announce(self);
+    else if (this.#peers.onAnnouncement(announcement) && !this.#isStopping) transport.leases.announce(self);
   }
 
   #see(lease: Lease): void {
@@ -122,17 +122,17 @@ export class Placement {
 
   #fill(vacant: readonly Lease[]): void {
     const { self } = this.#services;
-    const plan = this.#plan([self, ...this.#peers.takers()]);
+    const plan = this.#plan([self, ...this.#peers.candidates()]);
 
     for (const lease of vacant) {
-      const isOverdue = (this.#vacancies.get(lease.cell) ?? 0) > TICKS_OF_COURTESY;
+      const isOverdue = (this.#vacancies.get(lease.cell) ?? 0) > GRACE_TICKS;
       if (plan.get(lease.cell) === self || isOverdue) this.#pass(lease, self);
     }
   }
 
   #keepOrPass(own: readonly Lease[]): void {
     const { self } = this.#services;
-    const takers = this.#peers.takers();
+    const takers = this.#peers.candidates();
     const plan = takers.length > 0 ? this.#plan([self, ...takers]) : undefined;
 
     for (const lease of own) {

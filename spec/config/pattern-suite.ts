@@ -2,12 +2,12 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 
 import { SlowPatternError } from '../../config/regex/backtracking.ts';
-import type { Engine } from '../../config/regex/engines.ts';
+import type { RegexEngine } from '../../config/regex/engines.ts';
 import { Matcher } from '../../config/regex/matcher.ts';
 import { isPlain } from '../../config/regex/plain.ts';
 
 /** What every implementation of RE2 must do. */
-export function testPatterns(load: () => Engine): void {
+export function testPatterns(load: () => RegexEngine): void {
   const matches = (regex: string, text: string, anchor?: 'whole') =>
     new Matcher(load()).matches({ regex, negate: false }, text, anchor);
 

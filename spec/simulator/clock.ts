@@ -1,4 +1,4 @@
-import { Host } from '../../runtime/cell/host.ts';
+import { ActorHost } from '../../runtime/cell/host.ts';
 
 interface Step {
   atMs: number;
@@ -9,8 +9,8 @@ interface Step {
 
 // nact hands over each message in a task of its own, so the clock must know how many are on their way.
 let deliveries = 0;
-const deliver = Host.prototype.deliver;
-Host.prototype.deliver = function (actor, handle) {
+const deliver = ActorHost.prototype.deliver;
+ActorHost.prototype.deliver = function (actor, handle) {
   deliveries++;
   return deliver.call(this, actor, handle).finally(() => deliveries--);
 };

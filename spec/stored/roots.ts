@@ -26,8 +26,8 @@ import type { MergerRequest } from '../../model/work/merger.ts';
 import type { ProviderRequest } from '../../model/work/provider.ts';
 import type { SourceRequest } from '../../model/work/source.ts';
 import type { Behavior } from '../../runtime/actor.ts';
-import type { Snapshot } from '../../runtime/cell/journal.ts';
-import type { ActorLedger, CellLedger } from '../../runtime/cell/runtime-tables.ts';
+import type { CellSnapshot } from '../../runtime/cell/journal.ts';
+import type { ActorRuntimeTables, CellTables } from '../../runtime/cell/runtime-tables.ts';
 import type { RequestAgain } from '../../runtime/cell/retries.ts';
 import type { JournalRecord, Lease } from '../../runtime/transport.ts';
 import type { Piece } from '../../transport/backup/records.ts';
@@ -49,7 +49,7 @@ export interface Roots {
   site: Stores<typeof site>;
   tenant: Stores<typeof tenant>;
 
-  runtime: [JournalRecord, Snapshot, Lease, CellLedger, ActorLedger, RequestAgain];
+  runtime: [JournalRecord, CellSnapshot, Lease, CellTables, ActorRuntimeTables, RequestAgain];
   requests: [SourceRequest, MergerRequest, FreezerRequest, ExecutorRequest, ProviderRequest, GearmanRequest];
   blobs: [LayoutSnapshot, StoredTenant, StoredFile, RunnableJob];
   history: HistoryRecord;

@@ -1,6 +1,6 @@
 /** Copies a site out of one store, and into another. */
 import { UserError } from '../../model/faults/errors.ts';
-import type { Snapshot } from '../../runtime/cell/journal.ts';
+import type { CellSnapshot } from '../../runtime/cell/journal.ts';
 import { blobIdsIn, LostBlob } from '../blobs/blobs.ts';
 import { encode } from '../codec.ts';
 import type { NatsTransport } from '../connect.ts';
@@ -59,7 +59,7 @@ async function put(transport: NatsTransport, piece: Piece): Promise<unknown> {
     case 'cell': {
       const { cell, rows } = piece;
       await leases.register(cell);
-      const blob = await blobs.put({ cell, afterSequence: 0, rows } satisfies Snapshot);
+      const blob = await blobs.put({ cell, afterSequence: 0, rows } satisfies CellSnapshot);
       return journals.append(cell, { type: 'snapshot', blob }, 0);
     }
     case 'entry':

@@ -9,14 +9,14 @@ import type { JsMsg } from 'nats';
 import { UserError } from '../../model/faults/errors.ts';
 import { backlogOf, cellOf, cellOfInbox } from '../../runtime/address.ts';
 import type { Envelope, InboxEntry } from '../../runtime/envelope.ts';
-import type { Snapshot } from '../../runtime/cell/journal.ts';
-import { actorLedger, cellLedger } from '../../runtime/cell/runtime-tables.ts';
+import type { CellSnapshot } from '../../runtime/cell/journal.ts';
+import { actorTables, cellLedger } from '../../runtime/cell/runtime-tables.ts';
 import { stopwatch } from '../../runtime/observer.ts';
 import { Store, type Write } from '../../runtime/cell/store.ts';
 import type { JournalRecord, Lease } from '../../runtime/transport.ts';
 import { TRIM_AFTER_MS } from '../../runtime/cell/trimmer.ts';
 import { LostBlob } from '../blobs/blobs.ts';
-import { decode, type Stamped } from '../codec.ts';
+import { decode, type Versioned } from '../codec.ts';
 import type { NatsTransport } from '../connect.ts';
 import { readStored } from '../client/reader.ts';
 import { lastMessage, STREAMS, waitingRequests } from '../client/streams.ts';
@@ -28,7 +28,7 @@ const MAX_TRIES = 100;
 interface JournalEntry {
   readonly subject: string;
   /** Absent if its blob is lost. */
-  readonly record: Stamped<JournalRecord> | undefined;
+  readonly record: Versioned<JournalRecord> | undefined;
 }
 
 interface Waiting {
@@ -128,7 +128,7 @@ class Cut {
   pieces(): Piece[] {
     const cells = [...new Set([...this.#inboxes.values()].map(cellOfInbox))];
     const isOpen = ({ from, id }: Envelope) =>
-      actorLedger(this.#storeOf(cellOf(from)), from).openRequests.has(id);
+      actorTables(this.#storeOf(cellOf(from)), from).openRequests.has(id);
     const entries = this.#entries.filter((waiting) => this.#isWaiting(waiting));
 
     return [
@@ -155,7 +155,7 @@ class Cut {
   #rowsOf(cell: string): readonly Write[] {
     const { migrations } = this.#transport;
     const format = this.#formats.get(subjects.journal(cell)) ?? migrations.current;
-    return migrations.rows(rewound(this.#storeOf(cell)).dump(), format);
+    return migrations.rows(withInboxesReset(this.#storeOf(cell)).dump(), format);
   }
 
   #know(cell: string): void {
@@ -167,7 +167,7 @@ class Cut {
   }
 
   async #storeIn(blob: string): Promise<Store | undefined> {
-    const snapshot = await this.#transport.blobs.get<Snapshot>(blob).catch(unlessLost);
+    const snapshot = await this.#transport.blobs.get<CellSnapshot>(blob).catch(unlessLost);
     const store = new Store();
     store.apply(snapshot?.rows ?? []);
     // A cell that has been closed has no lease, and only its snapshot names it.
@@ -197,7 +197,7 @@ class Cut {
 }
 
 /** In the new store, its inboxes begin with what it has not taken. */
-function rewound(store: Store): Store {
+function withInboxesReset(store: Store): Store {
   const { inboxPosition, backlogPosition } = cellLedger(store);
   inboxPosition.set(0);
   backlogPosition.set(0);

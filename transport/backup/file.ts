@@ -9,8 +9,8 @@ import { createGunzip, createGzip } from 'node:zlib';
 
 import { codeOf, messageOf, UserError } from '../../model/faults/errors.ts';
 import type { Migrations } from '../../runtime/migration.ts';
-import { decodeStamped, encode, FORMAT_VERSION } from '../codec.ts';
-import { migratePiece, type Piece } from './records.ts';
+import { decodeVersioned, encode, FORMAT_VERSION } from '../codec.ts';
+import { migrateRecord, type Piece } from './records.ts';
 
 const LENGTH_BYTES = 4;
 const HEADING = /^Sluice backup (\d+)\n/;
@@ -47,7 +47,7 @@ export async function* readBackup(path: string, migrations: Migrations): AsyncGe
   pipeline(createReadStream(path), unzipped).catch(() => undefined);
 
   try {
-    yield* piecesIn(unzipped, migrations);
+    yield* recordsIn(unzipped, migrations);
   } catch (error) {
     if (error instanceof UserError) throw new UserError(`${path} ${error.message}`);
     const cause = codeOf(error)?.startsWith('E') ? 'cannot be read' : 'is not a whole backup';
@@ -57,7 +57,7 @@ export async function* readBackup(path: string, migrations: Migrations): AsyncGe
   }
 }
 
-async function* piecesIn(chunks: AsyncIterable<Buffer>, migrations: Migrations): AsyncGenerator<Piece> {
+async function* recordsIn(chunks: AsyncIterable<Buffer>, migrations: Migrations): AsyncGenerator<Piece> {
   let held: Buffer | undefined;
 
   for await (const chunk of chunks) {
@@ -65,8 +65,8 @@ async function* piecesIn(chunks: AsyncIterable<Buffer>, migrations: Migrations):
 
     while (held.length >= LENGTH_BYTES && held.length >= LENGTH_BYTES + held.readUInt32BE()) {
       const end: number = LENGTH_BYTES + held.readUInt32BE();
-      const { format, value } = decodeStamped(held.subarray(LENGTH_BYTES, end));
-      yield migratePiece(value as Piece, format, migrations);
+      const { format, value } = decodeVersioned(held.subarray(LENGTH_BYTES, end));
+      yield migrateRecord(value as Piece, format, migrations);
       held = held.subarray(end);
     }
   }

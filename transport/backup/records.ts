@@ -12,7 +12,7 @@ export type Piece =
   | { readonly type: 'key'; readonly path: string; readonly record: unknown }
   | { readonly type: 'recipe'; readonly commit: string; readonly recipe: unknown };
 
-export function migratePiece(piece: Piece, format: number, migrations: Migrations): Piece {
+export function migrateRecord(piece: Piece, format: number, migrations: Migrations): Piece {
   if (piece.type === 'cell') return { ...piece, rows: migrations.rows(piece.rows, format) };
   if (piece.type === 'entry') return { ...piece, entry: migrations.entry(piece.entry, format) };
   return piece.type === 'request'

@@ -13,7 +13,7 @@ export const GRACE_MS = 60 * 60 * 1000;
  * A reference that moves between streams can hide from one pass. So a blob goes only when every pass for a
  * whole grace period has found it unused, and nobody has written it again in that time.
  */
-export class Collector {
+export class BlobCollector {
   readonly #nats: Nats;
   readonly #stores: readonly ListedBlobStore[];
   readonly #blobs: ContentBlobs;

@@ -22,7 +22,7 @@ export function keepListening(
 ): Cancel {
   const cancelled = new AbortController();
   const { signal } = cancelled;
-  const recover = (): void => nats.troubles.clear(READING, what);
+  const recover = (): void => nats.faults.clear(READING, what);
 
   void (async () => {
     for (let failures = 0; !signal.aborted && !nats.connection.isClosed(); failures++) {
@@ -39,7 +39,7 @@ export function keepListening(
           nats.log.warn({ reason: String(error) }, `Lost ${what}. Trying until it is back.`);
         }
         if (failures > 0)
-          nats.troubles.note({
+          nats.faults.note({
             what: READING,
             why: messageOf(error),
             state: 'waiting',
@@ -56,7 +56,7 @@ export function keepListening(
 }
 
 /** Handles each message on a subject until it is cancelled. Of those who name the same queue, one gets it. */
-export function answerOn(
+export function subscribe(
   { connection, log }: Nats,
   subject: string,
   options: { queue?: string },

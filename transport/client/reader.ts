@@ -20,25 +20,25 @@ const ABANDONED_AFTER_MS = 30_000;
 const REACHABLE_WITHIN_MS = 2000;
 const UNREACHED_DELAY_MS = 10;
 
-export interface Range {
+export interface StreamRange {
   readonly stream: string;
   readonly subject: string;
   readonly afterSequence?: number;
 }
 
 /** Yields what is stored and what comes later, until the signal aborts. */
-export async function* follow(nats: Nats, range: Range, signal: AbortSignal): AsyncGenerator<JsMsg> {
+export async function* follow(nats: Nats, range: StreamRange, signal: AbortSignal): AsyncGenerator<JsMsg> {
   const consumer = await createReader(nats, range);
   yield* consume(consumer, signal, () => false);
 }
 
 /** Yields what is stored now. */
-export async function* readStored(nats: Nats, range: Range): AsyncGenerator<JsMsg> {
+export async function* readStored(nats: Nats, range: StreamRange): AsyncGenerator<JsMsg> {
   const consumer = await createReader(nats, range);
   yield* consume(consumer, new AbortController().signal, (pending) => pending === 0);
 }
 
-async function createReader({ client, manager }: Nats, range: Range): Promise<Consumer> {
+async function createReader({ client, manager }: Nats, range: StreamRange): Promise<Consumer> {
   const info = await manager.consumers.add(range.stream, {
     filter_subject: range.subject,
     deliver_policy: DeliverPolicy.StartSequence,

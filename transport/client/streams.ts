@@ -49,7 +49,7 @@ export interface Nats {
   /** Whether it keeps to what an executor's credential allows. */
   readonly isExecutor: boolean;
   readonly migrations: Migrations;
-  readonly troubles: Troubles;
+  readonly faults: Troubles;
   /** Ends the node, for a fault that no further try can mend. */
   fail(error: Error): void;
 }

@@ -1,7 +1,7 @@
 /** Checks a store that has lost the end of a stream, before any cell runs on it. */
 import { backlogOf, cellOfInbox } from '../../runtime/address.ts';
 import { Journal } from '../../runtime/cell/journal.ts';
-import { actorLedger, cellLedger } from '../../runtime/cell/runtime-tables.ts';
+import { actorTables, cellLedger } from '../../runtime/cell/runtime-tables.ts';
 import { Store } from '../../runtime/cell/store.ts';
 import { takeCut } from '../backup/cut.ts';
 import type { Piece } from '../backup/records.ts';
@@ -16,8 +16,8 @@ export async function auditStore(transport: NatsTransport, awaitsAnswers: Awaits
   const pieces = await takeCut(transport);
   const stores = storesIn(pieces);
 
-  const losses = [...lostParcels(stores, pieces), ...lostAnswers(stores, pieces, awaitsAnswers)];
-  if (losses.length === 0) for (const cell of stores.keys()) await rewindInboxes(transport, cell);
+  const losses = [...lostPackets(stores, pieces), ...lostAnswers(stores, pieces, awaitsAnswers)];
+  if (losses.length === 0) for (const cell of stores.keys()) await clampInboxPositions(transport, cell);
   return losses;
 }
 
@@ -33,7 +33,7 @@ function storesIn(pieces: readonly Piece[]): Map<string, Store> {
 }
 
 /** Every parcel that was sent must have been received, or still be on its way. None may be received that was not sent. */
-function* lostParcels(stores: ReadonlyMap<string, Store>, pieces: readonly Piece[]): Generator<string> {
+function* lostPackets(stores: ReadonlyMap<string, Store>, pieces: readonly Piece[]): Generator<string> {
   const ledgerOf = (inbox: string) => cellLedger(stores.get(cellOfInbox(inbox)) ?? new Store());
   const waiting = new Set(
     pieces.flatMap((piece) =>
@@ -86,7 +86,7 @@ function* lostAnswers(
 
     for (const actor of store.actors.filter(awaitsAnswers)) {
       if (
-        actorLedger(store, actor)
+        actorTables(store, actor)
           .openRequests.entries()
           .some(([id]) => isLost(id))
       )
@@ -96,7 +96,7 @@ function* lostAnswers(
 }
 
 /** The server gives the lost sequences out again, and a cell whose position lay among them would skip those. */
-async function rewindInboxes(transport: NatsTransport, cell: string): Promise<void> {
+async function clampInboxPositions(transport: NatsTransport, cell: string): Promise<void> {
   const journal = await Journal.claim(cell, 'audit', transport);
   const { inboxPosition, backlogPosition } = cellLedger(journal.store);
 

@@ -26,7 +26,7 @@ const WRITE_FAULT = /critical write error|will be DISABLED|failed to store a msg
 
 const STORING = 'Storing the state';
 
-export interface KeeperOptions extends Pick<EmbeddedOptions, 'folder' | 'binary'> {
+export interface SupervisorOptions extends Pick<EmbeddedOptions, 'folder' | 'binary'> {
   readonly log: Logger;
   readonly troubles: Troubles;
   /** Called if the server has ended, and a full disk was not the cause. */
@@ -36,21 +36,21 @@ export interface KeeperOptions extends Pick<EmbeddedOptions, 'folder' | 'binary'
 export class ServerKeeper {
   /** Holds the credential. It stays the same over every restart. */
   readonly url: string;
-  readonly #options: KeeperOptions;
+  readonly #options: SupervisorOptions;
   readonly #stopping = new AbortController();
   readonly #keeping: Promise<void>;
   /** Absent once it has ended. */
   #server: EmbeddedServer | undefined;
   #logPosition: number | undefined;
 
-  private constructor(options: KeeperOptions, server: EmbeddedServer) {
+  private constructor(options: SupervisorOptions, server: EmbeddedServer) {
     this.url = server.url;
     this.#options = options;
     this.#adopt(server);
     this.#keeping = this.#keep();
   }
 
-  static async start(options: KeeperOptions): Promise<ServerKeeper> {
+  static async start(options: SupervisorOptions): Promise<ServerKeeper> {
     const fault = await diskFault(options.folder);
     if (fault !== undefined) throw new UserError(`${fault} Sluice needs a few megabytes there to start.`);
 

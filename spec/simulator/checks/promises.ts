@@ -1,7 +1,7 @@
 /** Checks the design's promises as things happen. It sees only what a forge, an executor and a broker see. */
 import { reachable } from '../../../model/dependency.ts';
 import type { Land, Report } from '../../../model/work/source.ts';
-import type { Outgoing } from '../../../runtime/envelope.ts';
+import type { OutboxEntry } from '../../../runtime/envelope.ts';
 import type { DeadLetter } from '../../../runtime/cell/runtime-tables.ts';
 import type { JournalRecord } from '../../../runtime/transport.ts';
 import type { Broker } from '../broker.ts';
@@ -255,12 +255,12 @@ export class Promises {
 
     for (const [actor, table, , value] of record.writes) {
       if (actor !== '$' || value === undefined) continue;
-      if (table === 'outbox') this.#checkKnowledge(value as Outgoing);
+      if (table === 'outbox') this.#checkKnowledge(value as OutboxEntry);
       if (table === 'deadLetters') this.#checkDeadLetter(value as DeadLetter);
     }
   }
 
-  #checkKnowledge(outgoing: Outgoing): void {
+  #checkKnowledge(outgoing: OutboxEntry): void {
     for (const { to, message } of outgoing.kind === 'mail' ? outgoing.parcel.envelopes : []) {
       const change = (message as { event?: { change?: Land['change'] } }).event?.change;
       if (!change) continue;
