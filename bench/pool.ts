@@ -23,11 +23,13 @@ export async function benchPool(): Promise<Figure[]> {
 }
 
 async function msForOneBuild(size: number): Promise<number> {
+  const store = new Store();
+  const byKind = new Map(behaviors.map((one) => [one.kind, one]));
   const setting = {
     cell: POOL,
-    store: new Store(),
-    host: new ActorHost(),
-    behaviors: new Map(behaviors.map((one) => [one.kind, one])),
+    store,
+    host: new ActorHost(store, byKind),
+    behaviors: byKind,
     platform,
   };
   const granted: string[] = [];

@@ -11,8 +11,8 @@ const MAX_FILE_BYTES = 2 ** 20;
 const MAX_FILES = 100;
 
 /**
- * git 2.39 reads attributes such as `merge=union` only from a work tree. This lends the task one that holds
- * nothing but the attributes that `ours` has for the paths where the commits differ, or none if it has none.
+ * git 2.39 reads attributes such as `merge=union` only from a work tree. This gives the task a temporary work tree with
+ * only the attribute files that `ours` has where the commits differ, or undefined if there are no such files.
  */
 export async function withAttributes<Result>(
   repository: Repository,
@@ -35,7 +35,7 @@ export async function withAttributes<Result>(
   }
 }
 
-/** By folder. */
+/** Returns the content of each attribute file, by its folder. */
 async function attributeFiles(
   repository: Repository,
   ours: string,

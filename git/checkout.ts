@@ -23,9 +23,9 @@ const CONFIG = `[core]
 
 export interface CheckoutPlan {
   readonly commit: string;
-  /** The branch that HEAD is on, which must be among the refs. Without it HEAD is detached. */
+  /** The branch that HEAD is on, which must be among the refs. Without a branch, HEAD is detached. */
   readonly branch?: string;
-  /** Ids by full name. */
+  /** The checkout's refs, as ids by full name. */
   readonly refs: ReadonlyMap<string, string>;
 }
 

@@ -4,7 +4,7 @@ import type { Repository } from './repository.ts';
 
 /** The commits that one commit has and another lacks, with the links between them. */
 export class CommitRange {
-  /** The parents of each commit, which comes after them. */
+  /** The parents of each commit. A commit comes after its parents in this map. */
   readonly #parents: ReadonlyMap<string, readonly string[]>;
 
   private constructor(parents: ReadonlyMap<string, readonly string[]>) {
@@ -19,7 +19,7 @@ export class CommitRange {
     return new CommitRange(parents);
   }
 
-  /** Each comes after its parents. */
+  /** The ids of the commits, each after its parents. */
   get ids(): string[] {
     return [...this.#parents.keys()];
   }
@@ -37,7 +37,7 @@ export class CommitRange {
     return this.ids.filter((id) => !this.#parentsOf(id).some((parent) => this.has(parent)));
   }
 
-  /** The commits outside the range that it is built on. */
+  /** The commits outside the range that are parents of commits in it. */
   boundary(): string[] {
     return [...new Set([...this.#parents.values()].flat())].filter((id) => !this.has(id));
   }

@@ -54,7 +54,7 @@ export async function changedFiles(repository: Repository, from: string, to: str
     .sort();
 }
 
-/** A file, a symbolic link or a submodule. */
+/** True for a file, a symbolic link or a submodule. */
 export function isLeaf(entry: TreeEntry | undefined): boolean {
   return entry !== undefined && entry.type !== 'folder';
 }

@@ -31,7 +31,9 @@ export async function flushHistory(repository: Repository, base: string, tip: st
   await flushFoldersOf(repository, loose);
 }
 
-/** For objects that this process wrote, whose content is on disk already. Their names may not be. */
+/**
+ * Syncs the folders of objects that this process wrote. Their content is on disk already, but their names may not be.
+ */
 export function flushNames(repository: Repository, ids: readonly string[]): Promise<void> {
   return flushFoldersOf(
     repository,
@@ -48,7 +50,7 @@ async function flushFoldersOf({ gitDir }: Repository, paths: readonly string[]):
   await flushAll([...new Set(paths.map((path) => dirname(path))), `${gitDir}/objects`]);
 }
 
-/** Gives the paths that were there. */
+/** Syncs the paths, and returns those that exist. */
 async function flushAll(paths: readonly string[]): Promise<string[]> {
   const present: string[] = [];
 

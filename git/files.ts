@@ -21,7 +21,7 @@ export function isAbsent(error: unknown): boolean {
   return ['ENOENT', 'ENOTDIR', 'EISDIR', 'ENAMETOOLONG'].includes(codeOf(error) ?? '');
 }
 
-/** What `read` gives, or nothing if the path that it reads is not there. */
+/** Returns what `read` returns, or undefined if the path that it reads does not exist. */
 export function unlessAbsent<Value>(read: () => Value): Value | undefined {
   try {
     return read();
@@ -31,7 +31,7 @@ export function unlessAbsent<Value>(read: () => Value): Value | undefined {
   }
 }
 
-/** Looking first is much cheaper than the error, and many a ref is looked for in vain. */
+/** Checking first is much cheaper than catching the error, and many refs are looked up that do not exist. */
 export function readIfThere(path: PathLike): Buffer | undefined {
   return unlessAbsent(() => statSync(path, { throwIfNoEntry: false }) && readFileSync(path));
 }
@@ -44,7 +44,7 @@ export function listFolder(path: string): Dirent[] {
   return unlessAbsent(() => readdirSync(path, { withFileTypes: true })) ?? [];
 }
 
-/** Forces a file or folder to disk, and says whether it was there. */
+/** Forces a file or folder to disk, and returns false if it does not exist. */
 export async function flush(path: PathLike): Promise<boolean> {
   const file = unlessAbsent(() => openSync(path, 'r'));
   if (file === undefined) return false;

@@ -6,9 +6,9 @@ import { readText } from './files.ts';
 
 /** Where a repository keeps its files. */
 export interface RepositoryPaths {
-  /** Holds objects, refs and configuration. */
+  /** The folder that holds objects, refs and configuration. */
   readonly gitDir: string;
-  /** In a linked work tree this lies outside `gitDir`. */
+  /** The path of HEAD, which in a linked work tree is not `gitDir`'s own. */
   readonly headFile: string;
 }
 
@@ -25,6 +25,7 @@ export function findGitDir(path: string): RepositoryPaths | undefined {
   return { gitDir, headFile };
 }
 
+/** Opening a repository is synchronous, so this check cannot use isomorphic-git's parser of configuration. */
 function checkFormats(gitDir: string): void {
   const config = readText(join(gitDir, 'config')) ?? '';
 

@@ -32,7 +32,7 @@ export async function ancestorsSince(
   const forks = await repository.mergeBases(base, tip);
   if (forks.includes(tip)) return [];
 
-  // Until a merge is met, the first commit that `base` has is a fork. After one, only git knows.
+  // Until a merge is met, the first commit that `base` has is a merge base. After a merge, only git can tell.
   let lacking: Set<string> | undefined;
   const found = new Set([tip]);
 

@@ -12,7 +12,7 @@ export class Turns {
     return result;
   }
 
-  /** Resolves when the tasks that are there now have ended. */
+  /** Resolves when the tasks that are queued now have ended. */
   async idle(): Promise<void> {
     await Promise.all(this.#last.values());
   }

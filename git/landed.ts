@@ -1,13 +1,13 @@
 /**
- * Which commits a branch has under other ids. A squash, a cherry-pick or a rebase by Sluice lists its origins in the
- * commit that it makes. So the record lands in the same step as the work, and goes when the branch is forced back.
+ * Finds the commits that a branch has under other ids. A squash, a cherry-pick or a rebase by Sluice lists its origins
+ * in the commit that it makes. So the record lands with the work, and goes when the branch is forced back.
  */
 import type { CommitRange } from './commit-range.ts';
 import type { Commit } from './objects/commit.ts';
 import { commitsSince } from './history.ts';
 import type { Repository } from './repository.ts';
 
-/** Of the commits that a branch has gained since a change began, so many are searched, from the oldest on. */
+/** Of the commits that a branch has gained since a change began, this many are searched, from the oldest on. */
 const MAX_SEARCHED_COMMITS = 20_000;
 
 /** Those of a change's commits that `base` records as landed. `added` is what `tip` has and `base` lacks. */
@@ -27,7 +27,9 @@ export async function recordedAsLanded(
   return [...recorded, ...(await copiedInFormat1(repository, lower, copies))];
 }
 
-/** Sluice's own commits that can be copies of the added ones. A change that has merged its branch has some of them too. */
+/**
+ * Returns Sluice's commits in `base` that may be copies of the added ones, even those that the change has merged in.
+ */
 async function copiesSince(repository: Repository, base: string, added: CommitRange): Promise<Commit[]> {
   const copies = new Map<string, Commit>();
 
@@ -40,7 +42,7 @@ async function copiesSince(repository: Repository, base: string, added: CommitRa
   return [...copies.values()];
 }
 
-/** Format 1 wrote no origins. Its copies name their source by its author line, to the second, and end in its message. */
+/** Format 1 wrote no origins. Its copies have their source's exact author line, and end in its message. */
 async function copiedInFormat1(
   repository: Repository,
   ids: readonly string[],

@@ -4,7 +4,7 @@ import type { ReadCommit, Walk } from './merge-base.ts';
 
 /** How far a change's own commits, or a run of unknown merges, are followed before giving up. */
 const MAX_STEPS = 64;
-/** A lineage that outgrows one of these is dropped, and the next full walk starts a new one. */
+/** A family of lines that outgrows one of these limits is dropped, and the next full walk starts a new one. */
 const MAX_FORKS = 64;
 const MAX_MEMBERS = 100_000;
 
@@ -15,7 +15,7 @@ interface Line {
   length: number;
   readonly forkedFrom?: Position;
   readonly forks: number;
-  /** Shared by all the lines that grew from one walk. */
+  /** This count is shared by all the lines that grew from one walk. */
   readonly family: { members: number };
 }
 
@@ -25,7 +25,7 @@ interface Position {
   readonly index: number;
 }
 
-/** For all repositories. A place is weighed by the commits that it added. */
+/** This cache serves all repositories. A position's size is the number of commits that it added. */
 const positions = new LRUCache<string, Position & { readonly added: number }>({
   maxSize: 40_000,
   sizeCalculation: ({ added }) => added,
@@ -50,11 +50,11 @@ export class MergeBaseCache {
 
   /** The only merge base of two commits, if it follows from what is known. */
   async mergeBase(ours: string, theirs: string): Promise<string | undefined> {
-    const place = await this.#placeOf(ours, MAX_STEPS);
-    return place && (await this.#descend(place, theirs))?.base;
+    const position = await this.#positionOf(ours, MAX_STEPS);
+    return position && (await this.#descend(position, theirs))?.base;
   }
 
-  /** Keeps what a walk from `ours` found out. */
+  /** Caches what a walk from `ours` found out. */
   learn(ours: string, base: string, { ourParents }: Walk): void {
     const children = new Map<string, string[]>();
     for (const [id, parents] of ourParents) {
@@ -73,27 +73,27 @@ export class MergeBaseCache {
     positions.set(this.#scope + ours, { line, index: 0, added: Math.min(joinedAt.size, 2000) });
   }
 
-  async #placeOf(id: string, steps: number): Promise<Position | undefined> {
+  async #positionOf(id: string, steps: number): Promise<Position | undefined> {
     const known = positions.get(this.#scope + id);
     if (known || steps === 0) return known;
 
     const [first, second, ...others] = (await this.#read(id)).parents;
     const before =
-      first === undefined || others.length > 0 ? undefined : await this.#placeOf(first, steps - 1);
+      first === undefined || others.length > 0 ? undefined : await this.#positionOf(first, steps - 1);
     if (!before) return undefined;
 
     const merged = second === undefined ? [] : (await this.#descend(before, second))?.passed;
-    const place = merged && extend(before, [id, ...merged]);
-    if (place) positions.set(this.#scope + id, { ...place, added: merged.length + 1 });
-    return place;
+    const position = merged && extend(before, [id, ...merged]);
+    if (position) positions.set(this.#scope + id, { ...position, added: merged.length + 1 });
+    return position;
   }
 
-  /** Follows a commit's only parents down to the first that the place contains. */
-  async #descend(place: Position, from: string): Promise<{ base: string; passed: string[] } | undefined> {
+  /** Follows single parents down to the first commit that the position contains. */
+  async #descend(position: Position, from: string): Promise<{ base: string; passed: string[] } | undefined> {
     const passed: string[] = [];
 
     for (let id = from; passed.length <= MAX_STEPS;) {
-      if (contains(place, id)) return { base: id, passed };
+      if (contains(position, id)) return { base: id, passed };
 
       const [parent, ...others] = (await this.#read(id)).parents;
       if (parent === undefined || others.length > 0) return undefined;
@@ -105,18 +105,18 @@ export class MergeBaseCache {
 }
 
 function contains(start: Position, id: string): boolean {
-  for (let place: Position | undefined = start; place; place = place.line.forkedFrom) {
-    if ((place.line.joinedAt.get(id) ?? Infinity) <= place.index) return true;
+  for (let position: Position | undefined = start; position; position = position.line.forkedFrom) {
+    if ((position.line.joinedAt.get(id) ?? Infinity) <= position.index) return true;
   }
   return false;
 }
 
-function extend(place: Position, commits: readonly string[]): Position | undefined {
-  const { family, forks, length } = place.line;
+function extend(position: Position, commits: readonly string[]): Position | undefined {
+  const { family, forks, length } = position.line;
   const line: Line =
-    place.index === length - 1
-      ? place.line
-      : { joinedAt: new Map(), length: 0, forkedFrom: place, forks: forks + 1, family };
+    position.index === length - 1
+      ? position.line
+      : { joinedAt: new Map(), length: 0, forkedFrom: position, forks: forks + 1, family };
 
   family.members += commits.length;
   if (line.forks > MAX_FORKS || family.members > MAX_MEMBERS) return undefined;

@@ -8,7 +8,7 @@ const MAX_WALKED_COMMITS = 30_000;
 const OURS = 1;
 const THEIRS = 2;
 const BOTH = OURS | THEIRS;
-/** An ancestor of a common ancestor, so of no more interest. */
+/** This mark is for an ancestor of a common ancestor, which is of no more interest. */
 const BEHIND = 4;
 
 interface Visit {
@@ -27,8 +27,10 @@ export interface Walk {
 }
 
 /**
- * Walks back from two commits until only shared history is left, or gives up at the limit.
- * Dates only order the walk: a wrong clock makes it longer, and never makes it wrong.
+ * Walks back from two commits until only shared history is left, or gives up at the limit. Dates only order the walk: a
+ * wrong clock makes it longer, and never makes it wrong.
+ *
+ * isomorphic-git's `findMergeBase` has no limit, reads whole packs, and does not return the walk for the cache.
  */
 export async function walkToCommon(
   read: ReadCommit,
@@ -36,7 +38,7 @@ export async function walkToCommon(
   theirs: string,
 ): Promise<Walk | undefined> {
   const visits = new Map<string, Visit>();
-  /** The newest is last. */
+  /** The queue is sorted by time, with the newest commit last. */
   const queue: Visit[] = [];
 
   async function mark(id: string, marks: number): Promise<void> {

@@ -4,7 +4,7 @@ import { EMPTY_TREE, isObjectId } from './objects/object.ts';
 import type { Repository } from './repository.ts';
 import { FOLDER_MODE, type TreeEntry } from './objects/tree.ts';
 
-/** git's defaults, so that no repository's own configuration changes a result. */
+/** These are git's defaults, given so that no repository's own configuration changes a result. */
 const MERGE_SETTINGS = [
   'merge.renames=true',
   'merge.renameLimit=7000',
@@ -53,7 +53,7 @@ export async function mergeDisjoint(repository: Repository, sides: MergeSides): 
   return repository.writeTree(ours.edited(edits));
 }
 
-/** Merges two commits with git's `ort` strategy. */
+/** Merges two commits with git's `ort` strategy. isomorphic-git's `merge` corrupts bytes and ignores renames. */
 export async function mergeWithGit(
   repository: Repository,
   ours: string,

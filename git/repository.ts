@@ -23,7 +23,7 @@ import { ObjectWriter } from './objects/write-object.ts';
 
 const MAX_TAG_DEPTH = 16;
 
-// Shared by all repositories, so that memory does not grow with their number. Weights are about bytes.
+// These caches are shared by all repositories, so that memory does not grow with their number. Sizes estimate bytes.
 const commits = new LRUCache<string, Commit>({
   maxSize: 8 * 2 ** 20,
   sizeCalculation: ({ message, origins }) => 800 + 2 * message.length + 80 * origins.length,
@@ -45,11 +45,11 @@ export class Repository {
   /** The absolute path of the folder with its objects and refs. */
   readonly gitDir: string;
   readonly #headFile: string;
-  /** Keeps its entries in the shared caches apart from those of other repositories. */
+  /** This prefix keeps the repository's entries in the shared caches apart from those of other repositories. */
   readonly #scope = `${opened++}:`;
   readonly #refs: RefReader;
   readonly #writer: ObjectWriter;
-  readonly #lineage = new MergeBaseCache(this.#scope, (id) => this.commit(id));
+  readonly #mergeBaseCache = new MergeBaseCache(this.#scope, (id) => this.commit(id));
 
   private constructor({ gitDir, headFile }: RepositoryPaths) {
     this.gitDir = gitDir;
@@ -70,19 +70,22 @@ export class Repository {
     throw new UserError(`${path} is not a git repository. Check the path, or make one with "git init".`);
   }
 
-  /** Ends its git processes. Using it again starts new ones. */
+  /** Ends the repository's git processes. Using it again starts new ones. */
   async close(): Promise<void> {
     await Promise.all([releaseReader(this.gitDir), releaseUpdater(this.gitDir)]);
   }
 
   // Refs.
 
-  /** The id under a full name such as `refs/heads/main`. It throws if the ref's file is damaged. For an annotated tag, see `peel`. */
+  /**
+   * Returns the id under a full name such as `refs/heads/main`, and throws if the ref's file is damaged. For an
+   * annotated tag, see `peel`.
+   */
   ref(name: string): string | undefined {
     return this.#refs.get(name);
   }
 
-  /** The same, but nothing for a ref whose file is damaged. */
+  /** Like `ref`, but returns undefined for a ref whose file is damaged. */
   intactRef(name: string): string | undefined {
     return this.#refs.getIfIntact(name);
   }
@@ -92,12 +95,12 @@ export class Repository {
     this.#refs.assertIntact(folder);
   }
 
-  /** Ids by full name, under a folder that ends in a slash. Like git, it leaves out refs that are damaged. */
+  /** Returns ids by full name, under a folder that ends in a slash. Like git, it leaves out damaged refs. */
   refs(folder = 'refs/'): Map<string, string> {
     return new Map(this.#refs.list(folder));
   }
 
-  /** The same one by one, for a caller that must not hold up the event loop. */
+  /** Like `refs`, but one by one, for a caller that must not hold up the event loop. */
   eachRef(folder: string): Iterable<[name: string, id: string]> {
     return this.#refs.list(folder);
   }
@@ -115,24 +118,24 @@ export class Repository {
     return { branch, commit: this.#refs.follow(text) };
   }
 
-  /** For how long some git has been in the middle of changing the ref, if one is. */
+  /** Returns the age of the ref's lock file, if some git is in the middle of changing the ref. */
   lockAgeMs(ref: string): number | undefined {
     return this.#refs.lockAgeMs(ref);
   }
 
-  /** The ref under the folder that some git has begun to set to this id, if there is one. */
+  /** Returns the ref under the folder that some git has begun to set to this id, if there is one. */
   aboutToName(folder: string, id: string): string | undefined {
     return this.#refs.aboutToName(folder, id);
   }
 
-  /** Makes all the edits, or none and says `false` when a ref is not as expected. Waits for locks. */
+  /** Makes all the edits, or makes none and returns false when a ref is not as expected. It waits for locks. */
   updateRefs(edits: readonly RefEdit[]): Promise<boolean> {
     return transact(this.gitDir, this.#refs, edits);
   }
 
   // Objects.
 
-  /** Any object, never from a cache. Throws an `ObjectTooLargeError` beyond the limit. */
+  /** Reads an object of any type, never from a cache. Throws an `ObjectTooLargeError` beyond the limit. */
   async object(id: string, maxBytes = MAX_OBJECT_BYTES): Promise<GitObject | undefined> {
     if (!isObjectId(id)) throw new GitError(`${JSON.stringify(id)} is not the id of a git object.`);
     return readObject(this.gitDir, id, maxBytes);
@@ -151,7 +154,7 @@ export class Repository {
     return this.#content(id, 'blob', maxBytes);
   }
 
-  /** The commit that an id names, itself or through annotated tags, if it names one. */
+  /** Returns the commit that an id names, directly or through annotated tags, if there is one. */
   async peel(id: string, depth = 0): Promise<string | undefined> {
     if (commits.get(this.#scope + id)) return id;
 
@@ -162,7 +165,7 @@ export class Repository {
     return target && depth < MAX_TAG_DEPTH ? this.peel(target, depth + 1) : undefined;
   }
 
-  /** What lies at a path in a commit. The empty path is the top folder. Symbolic links are not followed. */
+  /** Returns the entry at a path in a commit. The empty path is the top folder. Symbolic links are not followed. */
   async entry(commit: string, path: string): Promise<TreeEntry | undefined> {
     const { tree } = await this.commit(commit);
     let entry: TreeEntry | undefined = { name: '', rawName: '', mode: FOLDER_MODE, type: 'folder', id: tree };
@@ -202,7 +205,7 @@ export class Repository {
 
   // History.
 
-  /** The best common ancestors. It is quickest when `ours` is the branch and `theirs` is the change. */
+  /** Returns the best common ancestors. It is quickest when `ours` is the branch and `theirs` is the change. */
   async mergeBases(ours: string, theirs: string): Promise<readonly string[]> {
     const found = await this.#mergeBasesInProcess(ours, theirs).catch((error: unknown) => {
       // A shallow repository lacks parents, and git knows which.
@@ -226,15 +229,15 @@ export class Repository {
   }
 
   async #mergeBasesInProcess(ours: string, theirs: string): Promise<readonly string[] | undefined> {
-    const known = await this.#lineage.mergeBase(ours, theirs);
+    const known = await this.#mergeBaseCache.mergeBase(ours, theirs);
     if (known !== undefined) return [known];
 
     const walk = await walkToCommon((id) => this.commit(id), ours, theirs);
     if (!walk || walk.candidates.length > 1) return undefined;
 
-    // When `theirs` is itself the base the question was not about a change, and what is known serves better.
+    // When `theirs` is itself the base, it is no change, and the cache already holds something more useful.
     const [base] = walk.candidates;
-    if (base !== undefined && base !== theirs) this.#lineage.learn(ours, base, walk);
+    if (base !== undefined && base !== theirs) this.#mergeBaseCache.learn(ours, base, walk);
     return walk.candidates;
   }
 

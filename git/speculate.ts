@@ -7,8 +7,8 @@ import type { Repository } from './repository.ts';
 export { Conflict, type MergePlan };
 
 /**
- * Gives the commit that a branch at `base` is at once the change has merged, or throws a `Conflict`.
- * That is `base` itself when the change adds nothing. The same plan always gives the same commit.
+ * Returns the commit that a branch at `base` will be at once the change has merged, or throws a `Conflict`. That is
+ * `base` itself when the change adds nothing. The same plan always gives the same commit.
  */
 export async function speculate(repository: Repository, plan: MergePlan): Promise<string> {
   const forks = await repository.mergeBases(plan.base, plan.commit);

@@ -17,12 +17,12 @@ export interface Context<Own extends Message> {
   /** A new id of 32 hexadecimal digits. */
   newId(): string;
 
-  /** Messages from one actor to another arrive once, in order. One to a stopped actor is dropped. */
+  /** Messages from one actor to another arrive once, in order. A message to a stopped actor is dropped. */
   send<M extends Message>(to: Address<M>, message: NoInfer<M>, event?: string): void;
 
   /**
-   * At most one answer arrives. Requests keep no order among themselves. One that fails is sent again if the site's
-   * retry rules cover it, so that `work-failed` comes only when its tries are used up.
+   * Asks a worker. At most one answer arrives, and requests keep no order among themselves. A request that fails is
+   * sent again if the site's retry rules cover it, so that `work-failed` comes only when its tries are used up.
    */
   request<Request extends Message>(
     queue: WorkQueue<Request>,
@@ -30,10 +30,10 @@ export interface Context<Own extends Message> {
     event?: string,
   ): void;
 
-  /** Stores a message for whoever reads that log. It has no answer, keeps no order, and may be stored twice. */
+  /** Appends a message to a log. The message has no answer, keeps no order, and may be stored twice. */
   publish<M extends Message>(log: Address<M>, message: NoInfer<M>): void;
 
-  /** Starts a child in this cell. It does not stop with its parent. */
+  /** Starts a child in this cell. The child does not stop with its parent. */
   spawn<M extends Message, Given>(kind: ChildKind<M, Given>, name: string, given: NoInfer<Given>): Address<M>;
 
   /** Replaces any timer of the same name. */
@@ -42,7 +42,7 @@ export interface Context<Own extends Message> {
 
   log(level: 'info' | 'warn' | 'error', text: string, event?: string, about?: LogFields): void;
 
-  /** Tells monitoring, after the commit. A replay runs no handler, and so tells nothing twice. */
+  /** Reports a fact to monitoring, after the commit. A replay runs no handler, so no fact is reported twice. */
   observe(fact: Message, event?: string): void;
 
   /** Ends this actor, with its state, its timers and its claim to any answers. */
@@ -52,7 +52,7 @@ export interface Context<Own extends Message> {
 /** Ids by which a line of the log can be found. */
 export type LogFields = Readonly<Record<string, string | undefined>>;
 
-/** A cell between two turns. */
+/** What is going on in a cell between two turns, for its gauges. */
 export interface Moment {
   readonly cell: string;
   readonly nowMs: number;
@@ -72,17 +72,17 @@ export interface Behavior<State = unknown, M extends Message = Message> {
   state(storage: Storage): State;
   receive(state: State, message: M, context: Context<M>): void;
   /**
-   * For a root that may be sent work faster than it can do it. Those messages wait in the store, in their order,
-   * while it has no room, and all others overtake them.
+   * A root that may be sent work faster than it can do it defines this. The messages that `holds` selects wait in the
+   * store, in order, until the root has room. All other messages overtake them.
    */
   readonly backlog?: { holds(message: M): boolean; hasRoom(state: State): boolean };
-  /** For a root that can be removed. A cell that has retired is closed after a while, and keeps only some tables. */
+  /** A root that can be removed defines this. A retired cell is closed after a while, and keeps only some tables. */
   readonly retirement?: { isRetired(state: State): boolean; keeps(table: string): boolean };
   /** Describes the cell to people. Only a root's view is ever asked for. */
   view?(state: State, inspect: Inspect, topic?: string): unknown;
-  /** Describes the cell to monitoring. Only a root is asked. */
+  /** Returns the cell's gauges, for monitoring. Only a root is asked. */
   levels?(state: State, moment: Moment): readonly Message[];
-  /** What this actor is waiting out, or has set aside, for the operator. Every actor of the kind is asked. */
+  /** Lists what this actor is waiting for or has set aside, for the operator. Every actor of the kind is asked. */
   waits?(state: State): readonly Wait[];
 }
 
@@ -99,6 +99,6 @@ export interface WorkFailed<Request extends Message = Message> {
   readonly type: 'work-failed';
   readonly request: Request;
   readonly reason: string;
-  /** Read it with `failureIn`, since an earlier release sends none. */
+  /** Read this field with `failureIn`, since an earlier release does not send it. */
   readonly failure?: Failure;
 }

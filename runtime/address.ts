@@ -26,6 +26,7 @@ export function childAddress(cell: string, kind: string, name: string): string {
   return `${address(kind, name)}@${cell}`;
 }
 
+/** The cell that an actor lives in. For a root, that is its own address. */
 export function cellOf(actor: string): string {
   return actor.slice(actor.indexOf('@') + 1);
 }
@@ -41,7 +42,7 @@ export function namesOf(cell: string): string[] {
 
 const BACKLOG = ' backlog';
 
-/** A cell's second inbox, which it reads only while it has room. */
+/** The name of a cell's second inbox, which the cell reads only while it has room. */
 export function backlogOf(cell: string): string {
   return cell + BACKLOG;
 }

@@ -3,22 +3,26 @@ import { excerptOf } from './excerpt.ts';
 
 const MAX_TRACED_VALUES = 100;
 
+/** A message with its routing and tracing headers. */
 export interface Envelope {
   readonly id: string;
   /** The id of the message whose handling sent this one. */
   readonly cause?: string;
-  /** The event of its cause, if that is another than its own. */
+  /** The event of the causing message, if that differs from `event`. */
   readonly causeEvent?: string;
-  /** The id of the outside event that it stems from. */
+  /** The id of the outside event that the message stems from. */
   readonly event?: string;
   readonly from: string;
   readonly to: string;
   readonly message: Message;
-  /** If a worker sent it, that worker's node. */
+  /** The node of the worker that sent the message, if a worker did. */
   readonly workerNode?: string;
 }
 
-/** All that one turn of one cell sent to another. Numbers run from 1, without gaps, for each pair of cells. */
+/**
+ * All the messages that one turn of one cell sent to another cell. Numbers run from 1, without gaps, for each pair of
+ * cells. Stored data calls a packet a `parcel`.
+ */
 export interface Packet {
   readonly kind: 'parcel';
   readonly sender: string;
@@ -26,11 +30,11 @@ export interface Packet {
   readonly envelopes: readonly Envelope[];
 }
 
-/** A message from a sender that has no journal. */
+/** A message from a sender that has no journal, such as a worker or a command. */
 export interface Letter {
   /**
-   * How a repeat is recognised. An `answer` is taken only while the request that caused it is open, and a
-   * `unique` letter only if its id is new. A `repeatable` one does no harm twice.
+   * Says how a duplicate is recognised. An `answer` is accepted only while its request is open, and a `unique` message
+   * only if its id is new. A `repeatable` message does no harm twice.
    */
   readonly kind: 'answer' | 'unique' | 'repeatable';
   readonly envelope: Envelope;
@@ -38,11 +42,12 @@ export interface Letter {
 
 export type InboxEntry = Packet | Letter;
 
+/** What a turn sends out of its cell: a packet for another cell, or a request for a worker. */
 export type OutboxEntry =
   | { readonly kind: 'mail'; readonly cell: string; readonly parcel: Packet }
   | { readonly kind: 'request'; readonly envelope: Envelope };
 
-/** A message as it was delivered or, if it is for a worker, as it was sent. */
+/** A message at the moment when it was delivered or, if it is for a worker, when it was sent. */
 export interface TraceEvent {
   readonly envelope: Envelope;
   readonly timeMs: number;
@@ -51,7 +56,7 @@ export interface TraceEvent {
 export interface TraceRecord extends Omit<Envelope, 'message'> {
   readonly type: string;
   readonly timeMs: number;
-  /** Where the actor was that took or sent it. */
+  /** The node of the actor that received or sent the message. */
   readonly node?: string;
   /** An excerpt of the message. */
   readonly body?: unknown;

@@ -2,17 +2,17 @@
 import { kindOf, type Message } from './address.ts';
 import type { Envelope, InboxEntry, OutboxEntry, Packet } from './envelope.ts';
 import { TIMERS } from './cell/runtime-tables.ts';
-import type { Write } from './cell/store.ts';
+import type { Write } from './table.ts';
 
 /** One actor's state: its rows by their keys, for each table. A slot is a table whose one key is empty. */
 export type Tables = Readonly<Record<string, ReadonlyMap<string, unknown> | undefined>>;
 
-/** Pure functions from the format before `to`. They name old shapes by their own types, never by today's. */
+/** Pure functions that convert from the format before `to`. They must declare the old shapes' types themselves. */
 export interface Migration {
   readonly to: number;
-  /** By kind of actor. The runtime's own tables, whose names begin with `$`, must be handed back. */
+  /** A function for each kind of actor. It must return the runtime's own tables, whose names begin with `$`. */
   readonly states?: Readonly<Record<string, (tables: Tables) => Tables>>;
-  /** It is given every stored message, wherever that waits. */
+  /** Converts every stored message, wherever that message waits. */
   readonly message?: (message: Message) => Message;
 }
 
@@ -28,7 +28,7 @@ export class Migrations {
     this.#steps = steps.toSorted((a, b) => a.to - b.to);
   }
 
-  /** All the rows of one cell. */
+  /** Migrates all the rows of one cell from the given format. */
   rows(rows: readonly Write[], format: number): readonly Write[] {
     return this.#after(format).reduce(migrateRows, rows);
   }
@@ -76,7 +76,7 @@ function byActor(rows: readonly Write[]): Map<string, Tables> {
   return actors;
 }
 
-/** Converts the messages that wait in one of the runtime's own rows. `ledger.ts` describes those. */
+/** Converts the messages that wait in one of the runtime's own rows, which `runtime-tables.ts` describes. */
 function inRow(actor: string, table: string, value: unknown, convert: Convert): unknown {
   const inField = (field: 'envelope' | 'request'): object => {
     const row = value as Record<typeof field, Envelope>;
@@ -106,6 +106,6 @@ function inRow(actor: string, table: string, value: unknown, convert: Convert): 
   }
 }
 
-function inPacket(parcel: Packet, convert: Convert): Packet {
-  return { ...parcel, envelopes: parcel.envelopes.map(convert) };
+function inPacket(packet: Packet, convert: Convert): Packet {
+  return { ...packet, envelopes: packet.envelopes.map(convert) };
 }

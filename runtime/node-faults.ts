@@ -1,25 +1,25 @@
 import type { Wait } from '../model/faults/wait.ts';
 
-/** Past this many, further ones are only in the log. */
+/** Faults beyond this many are only logged. */
 const MAX_FAULTS = 200;
 
 const OUT_AFTER_MS = 500;
 
 export interface NodeFault extends Pick<Wait, 'what' | 'why' | 'state'> {
-  /** True if the store itself is out. The node is then not ready. */
+  /** True if the store itself is unavailable. The node is then not ready. */
   readonly isOfStore?: boolean;
-  /** The cell, queue or stream that it concerns. */
+  /** The cell, queue or stream that the fault concerns. */
   readonly cell?: string;
 }
 
 export type NotedTrouble = NodeFault & Pick<Wait, 'sinceMs'>;
 
-/** What a node cannot do at this moment. It is kept in memory, since the store may be what is out. */
+/** What a node cannot do at this moment. The list is kept in memory, since the store may be what has failed. */
 export class Troubles {
-  readonly #noted = new Map<string, NotedTrouble>();
+  readonly #active = new Map<string, NotedTrouble>();
 
   list(): NotedTrouble[] {
-    return [...this.#noted.values()];
+    return [...this.#active.values()];
   }
 
   /** True once the store has been failing for longer than a change of its leader takes. */
@@ -27,19 +27,19 @@ export class Troubles {
     return this.list().some(({ isOfStore, sinceMs }) => isOfStore && Date.now() - sinceMs >= OUT_AFTER_MS);
   }
 
-  /** Says whether it is news. It stays until `clear` is called with the same `what` and cell. */
-  note(trouble: NodeFault): boolean {
-    const key = keyOf(trouble.what, trouble.cell);
-    const before = this.#noted.get(key);
+  /** Returns true if the fault is new. It stays until `clear` is called with the same `what` and cell. */
+  note(fault: NodeFault): boolean {
+    const key = keyOf(fault.what, fault.cell);
+    const before = this.#active.get(key);
 
-    if (before || this.#noted.size < MAX_FAULTS) {
-      this.#noted.set(key, { ...trouble, sinceMs: before?.sinceMs ?? Date.now() });
+    if (before || this.#active.size < MAX_FAULTS) {
+      this.#active.set(key, { ...fault, sinceMs: before?.sinceMs ?? Date.now() });
     }
     return before === undefined;
   }
 
   clear(what: string, cell?: string): void {
-    this.#noted.delete(keyOf(what, cell));
+    this.#active.delete(keyOf(what, cell));
   }
 }
 

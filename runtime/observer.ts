@@ -1,4 +1,4 @@
-/** How monitoring hears of what happens. Nothing that it hears is stored, and nothing is decided by it. */
+/** How facts reach monitoring. No fact is stored, and no decision depends on one. */
 import type { Message } from './address.ts';
 
 export interface Origin {
@@ -7,7 +7,7 @@ export interface Origin {
   readonly event?: string;
 }
 
-/** Must neither wait nor throw. */
+/** Receives a fact for monitoring. It must neither wait nor throw. */
 export type Observe = (fact: Message, origin: Origin) => void;
 
 export const ignoreFacts: Observe = () => undefined;
@@ -44,7 +44,7 @@ export interface WorkDone {
   readonly durationMs: number;
 }
 
-/** Starts to count milliseconds. They are only reported, so a simulation need not control them. */
+/** Returns a function that gives the milliseconds since this call. A simulation does not control this clock. */
 export function stopwatch(): () => number {
   const startMs = performance.now();
   return () => performance.now() - startMs;

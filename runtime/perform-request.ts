@@ -16,18 +16,18 @@ export interface WorkServices {
   readonly signal: AbortSignal;
 }
 
-/** Runs one request through a worker and stores the answer. If this rejects, the request must come again. */
+/** Runs one request through a worker and stores the answer. If this rejects, the request must be delivered again. */
 export async function performRequest<Request extends Message>(
   worker: Worker<Request>,
   request: Envelope,
-  { node, publisher: courier, log: nodeLog, observe, signal }: WorkServices,
+  { node, publisher, log: nodeLog, observe, signal }: WorkServices,
 ): Promise<void> {
   const { event, from: requester, to: queue } = request;
   const log = nodeLog.child({ event, worker: queue });
 
   const reply = (kind: Letter['kind'], id: string, message: Message): Promise<void> => {
     const envelope = { id, cause: request.id, event, from: queue, to: requester, message, workerNode: node };
-    return courier.toCell(cellOf(requester), { kind, envelope }, signal);
+    return publisher.toCell(cellOf(requester), { kind, envelope }, signal);
   };
 
   const origin = { cell: cellOf(requester), event };
@@ -55,7 +55,10 @@ export async function performRequest<Request extends Message>(
   }
 
   const done: WorkDone = {
-    ...{ type: 'work-done', requester, worker: kindOf(queue), request: request.message.type },
+    type: 'work-done',
+    requester,
+    worker: kindOf(queue),
+    request: request.message.type,
     outcome: answer?.type === 'work-failed' ? 'failed' : 'done',
     durationMs: elapsedMs(),
   };

@@ -6,7 +6,7 @@ export type Cancel = () => void;
 export interface Platform {
   nowMs(): number;
   after(delayMs: number, action: () => void): Cancel;
-  /** 32 hexadecimal digits. */
+  /** Returns 32 random hexadecimal digits. */
   randomId(): string;
 }
 

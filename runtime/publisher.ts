@@ -12,7 +12,7 @@ const KNOWN_FOR_MS = CLOSE_AFTER_MS / 4;
 
 const SENDING = 'Storing a message';
 
-/** Publishes until the store has accepted. Receivers drop repeats, so trying again is always safe. */
+/** Publishes a message until the store has accepted it. Receivers drop duplicates, so trying again is always safe. */
 export class Publisher {
   readonly #transport: Transport;
   readonly #platform: Platform;
@@ -30,8 +30,8 @@ export class Publisher {
   toCell(inbox: string, entry: InboxEntry, signal: AbortSignal): Promise<void> {
     const cell = cellOfInbox(inbox);
 
-    return this.#persist(cell, signal, async () => {
-      // A cell comes to exist by being written to, and its lease is how the nodes hear of it.
+    return this.#publishUntilStored(cell, signal, async () => {
+      // A cell comes to exist by being written to, and the nodes learn of it from its lease.
       if (!this.#isKnown(cell)) await this.#transport.leases.register(cell);
       await this.#transport.inboxes.publish(inbox, entry);
       if (this.#isKnown(cell)) return;
@@ -43,9 +43,11 @@ export class Publisher {
   }
 
   /** Rejects only when the signal aborts. */
-  publish(outgoing: OutboxEntry, signal: AbortSignal): Promise<void> {
-    if (outgoing.kind === 'mail') return this.toCell(outgoing.cell, outgoing.parcel, signal);
-    return this.#persist(outgoing.envelope.to, signal, () => this.#transport.work.publish(outgoing.envelope));
+  publish(entry: OutboxEntry, signal: AbortSignal): Promise<void> {
+    if (entry.kind === 'mail') return this.toCell(entry.cell, entry.parcel, signal);
+    return this.#publishUntilStored(entry.envelope.to, signal, () =>
+      this.#transport.work.publish(entry.envelope),
+    );
   }
 
   #isKnown(cell: string): boolean {
@@ -60,9 +62,7 @@ export class Publisher {
     this.#registeredAtMs.set(cell, this.#platform.nowMs());
   }
 
-  async #persist(to: string, signal: AbortSignal, publish: () => Promise<void>): Promise<void> {
-    const { troubles } = this.#transport;
-
+  async #publishUntilStored(to: string, signal: AbortSignal, publish: () => Promise<void>): Promise<void> {
     try {
       for (let failures = 0; ; failures++) {
         signal.throwIfAborted();
@@ -70,14 +70,20 @@ export class Publisher {
           return await publish();
         } catch (error) {
           const why = messageOf(error);
-          const isNews = troubles.note({ what: SENDING, why, state: 'waiting', isOfStore: true, cell: to });
-          if (isNews && !signal.aborted)
+          const isNew = this.#transport.troubles.note({
+            what: SENDING,
+            why,
+            state: 'waiting',
+            isOfStore: true,
+            cell: to,
+          });
+          if (isNew && !signal.aborted)
             this.#log.warn({ to, reason: why }, 'A message was not stored. Trying until it is.');
           await sleep(this.#platform, backoffMs(failures), signal);
         }
       }
     } finally {
-      troubles.clear(SENDING, to);
+      this.#transport.troubles.clear(SENDING, to);
     }
   }
 }

@@ -23,7 +23,7 @@ export interface RuntimeOptions {
   /** The fewest rows that a journal takes between two snapshots. */
   readonly snapshotRows?: number;
   readonly observe?: Observe;
-  /** Without them, no failed request is sent again. */
+  /** Without these rules, no failed request is sent again. */
   readonly retryRules?: RetryRules;
 }
 
@@ -33,16 +33,16 @@ export interface PostOptions {
   /** With an id, a repeat is dropped. Without one, a repeat must be harmless. */
   readonly id?: string;
   readonly event?: string;
-  /** Sends it to the cell's backlog. */
+  /** Sends the message to the cell's backlog instead of its inbox. */
   readonly mayWait?: boolean;
-  /** Ends the trying. The message may have been stored all the same. */
+  /** Stops the attempts to store the message. It may have been stored all the same. */
   readonly signal?: AbortSignal;
 }
 
 /** One node's part in the system: the cells that it owns, the queues that it works on, and its messages. */
 export class Runtime {
   readonly #options: RuntimeOptions & Required<Omit<RuntimeOptions, 'retryRules'>>;
-  readonly #courier: Publisher;
+  readonly #publisher: Publisher;
   readonly #stopping = new AbortController();
   readonly #consumers = new Set<Cancel>();
   readonly #requestsUnderWay = new Set<Promise<void>>();
@@ -56,11 +56,11 @@ export class Runtime {
     ...rest
   }: RuntimeOptions) {
     this.#options = { ...rest, platform, snapshotRows, observe };
-    this.#courier = new Publisher(rest.transport, platform, rest.log);
+    this.#publisher = new Publisher(rest.transport, platform, rest.log);
     setMaxListeners(0, this.#stopping.signal);
   }
 
-  /** Aborted as `stop` begins, which then waits for the requests that are under way. */
+  /** This signal aborts as `stop` begins. `stop` then waits for the requests that are under way. */
   get stopping(): AbortSignal {
     return this.#stopping.signal;
   }
@@ -69,20 +69,20 @@ export class Runtime {
     return this.#placement?.cells ?? [];
   }
 
-  /** The cells that it owns and has replayed. */
+  /** The cells that this node owns and has replayed, each with a function to read its state. */
   get running(): ReadonlyMap<string, InspectCell> {
     return this.#running;
   }
 
   /** Offers this node as an owner of cells. */
-  host(behaviors: readonly Behavior[], onTenure?: CellServices['onTenure']): void {
+  host(behaviors: readonly Behavior[], onOwnership?: CellServices['onTenure']): void {
     if (this.stopping.aborted) return;
 
     this.#placement = new Placement({
       ...this.#options,
-      publisher: this.#courier,
+      publisher: this.#publisher,
       running: this.#running,
-      onTenure,
+      onTenure: onOwnership,
       behaviors: new Map(behaviors.map((behavior) => [behavior.kind, behavior])),
     });
   }
@@ -98,7 +98,7 @@ export class Runtime {
 
     const { self, transport, log, observe } = this.#options;
     const ended = new AbortController();
-    const services = { node: self.node, courier: this.#courier, log, observe, signal: ended.signal };
+    const services = { node: self.node, publisher: this.#publisher, log, observe, signal: ended.signal };
     setMaxListeners(0, ended.signal);
 
     const cancel = transport.work.consume(queue, concurrency, (request, failure) => {
@@ -127,7 +127,7 @@ export class Runtime {
   ): Promise<void> {
     const envelope = { id: id ?? this.#options.platform.randomId(), event, from, to, message };
     const kind = id === undefined ? 'repeatable' : 'unique';
-    return this.#courier.toCell(mayWait ? backlogOf(cellOf(to)) : cellOf(to), { kind, envelope }, signal);
+    return this.#publisher.toCell(mayWait ? backlogOf(cellOf(to)) : cellOf(to), { kind, envelope }, signal);
   }
 
   async stop(): Promise<void> {

@@ -8,7 +8,7 @@ export interface Table<Value> {
   has(key: string): boolean;
   set(key: string, value: Value): void;
   delete(key: string): void;
-  /** A copy, in no promised order. */
+  /** Returns a copy of the rows, in no promised order. */
   entries(): [string, Value][];
   values(): Value[];
 }
@@ -25,3 +25,6 @@ export interface Storage {
   /** What the parent passed to `spawn`. */
   given<Value>(): Slot<Value>;
 }
+
+/** Sets one row of one actor's table or, without a value, deletes it. */
+export type Write = readonly [actor: string, table: string, key: string, value?: unknown];

@@ -4,14 +4,14 @@ import type { Envelope, InboxEntry, TraceEvent, TraceRecord } from './envelope.t
 import type { ViewQuery } from './cell/inspection.ts';
 import type { Migrations } from './migration.ts';
 import type { Cancel } from './platform.ts';
-import type { Write } from './cell/store.ts';
+import type { Write } from './table.ts';
 import type { Troubles } from './node-faults.ts';
 import type { Blobs } from './worker.ts';
 
 export type JournalRecord =
   | { readonly type: 'claim'; readonly owner: string }
   | { readonly type: 'turn'; readonly writes: readonly Write[] }
-  /** Replaces all before it with the rows in a blob. */
+  /** A snapshot replaces all earlier records with the rows in a blob. */
   | { readonly type: 'snapshot'; readonly blob: string };
 
 /** Sequences rise, with gaps. Zero comes before the first. */
@@ -26,7 +26,7 @@ export class Fenced extends Error {
 }
 
 export interface Journals {
-  /** Each record is as it was written, in its own format. */
+  /** Returns each record as it was written, with the version of its format. */
   read(cell: string): Promise<(Sequenced<JournalRecord> & { readonly format: number })[]>;
   /** Stores the record only if the last one has the given sequence, and else rejects with `Fenced`. */
   append(cell: string, record: JournalRecord, lastSequence: number): Promise<number>;
@@ -36,7 +36,7 @@ export interface Journals {
 /** An inbox is named after its cell, or by `backlogOf`. */
 export interface Inboxes {
   publish(cell: string, entry: InboxEntry): Promise<void>;
-  /** Hands over every later entry, in order, until it is cancelled or fails. */
+  /** Passes every later entry to `onEntry`, in order, until it is cancelled or fails. */
   follow(
     cell: string,
     afterSequence: number,
@@ -52,8 +52,8 @@ export interface WorkQueues {
 }
 
 /**
- * A request leaves its queue when this resolves. If it rejects, or the node dies, the request comes again.
- * Given a failure, the request cannot be performed, and that failure is its answer.
+ * A request leaves its queue when this resolves. If it rejects, or the node dies, the request is delivered again. If
+ * `failure` is given, the request cannot be performed, and must be answered with that failure.
  */
 export type HandleRequest = (request: Envelope, failure?: Failure) => Promise<void>;
 
@@ -64,42 +64,42 @@ export interface NodeId {
 }
 
 export interface Announcement extends NodeId {
-  /** It is passing its leases on, and takes no more. */
+  /** True if the node is handing its leases over, and accepts no more. */
   readonly isLeaving?: boolean;
 }
 
 export interface Lease {
   readonly cell: string;
   readonly holder?: NodeId;
-  /** Its cell has been closed, and it is about to be removed. */
+  /** True if the cell has been closed, so that this lease is about to be removed. */
   readonly isClosed?: boolean;
   readonly revision: number;
 }
 
 /** Leases keep nodes from fighting over a cell. Safety never rests on them: the journal's fence gives that. */
 export interface Leases {
-  /** Makes a cell known, with a free lease, unless it has one that is not closed. */
+  /** Makes a cell known by giving it a free lease, unless it already has a lease that is not closed. */
   register(cell: string): Promise<void>;
-  /** Does nothing if the lease has changed since that revision. */
+  /** Writes the lease, unless the stored lease has changed since `lease.revision`. */
   replace(lease: Lease): Promise<void>;
-  /** Removes a closed lease or, if a message has come for its cell, makes it a free one. */
+  /** Removes a closed lease. If a message has since come for its cell, the lease becomes a free one instead. */
   remove(lease: Lease): Promise<void>;
-  /** Hands over every lease, and then every change to one. */
+  /** Passes every lease to `onLease`, and then every change to a lease. */
   watch(onLease: (lease: Lease) => void): Cancel;
-  /** Tells every node, this one too, that it lives, and so renews all of its leases. */
+  /** Tells every node, this one too, that `node` is alive. That renews all of its leases. */
   announce(node: Announcement): void;
   listen(onAnnouncement: (node: Announcement) => void): Cancel;
 }
 
 export interface Views {
-  serve(cell: string, view: (question?: ViewQuery) => Promise<unknown>): Cancel;
-  /** Without a question, for the view of the cell's root. Rejects if no owner answers. */
-  ask(cell: string, question?: ViewQuery): Promise<unknown>;
+  serve(cell: string, view: (query?: ViewQuery) => Promise<unknown>): Cancel;
+  /** Asks the cell's owner, and rejects if none answers. Without a query, the answer is the root's view. */
+  ask(cell: string, query?: ViewQuery): Promise<unknown>;
 }
 
 export interface Traces {
-  /** Never waits and never fails: under pressure, records are lost. */
-  write(sightings: readonly TraceEvent[], node: string): void;
+  /** Writing never waits and never fails: under pressure, records are lost. */
+  write(events: readonly TraceEvent[], node: string): void;
   read(event: string): Promise<TraceRecord[]>;
 }
 
@@ -111,7 +111,7 @@ export interface Transport {
   readonly blobs: Blobs & { remove(id: string): Promise<void> };
   readonly views: Views;
   readonly traces: Traces;
-  /** Entries and requests arrive migrated. A journal is migrated by its owner. */
+  /** Inbox entries and requests arrive already migrated. A journal is migrated by its cell's owner. */
   readonly migrations: Migrations;
   readonly troubles: Troubles;
 }

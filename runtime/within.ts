@@ -1,7 +1,7 @@
 /** The longest delay that a timer takes. */
 const MAX_DELAY_MS = 2 ** 31 - 1;
 
-/** The promise's value, or nothing if the time or the signal comes first. */
+/** Resolves to the promise's value, or to undefined if the time runs out or the signal aborts first. */
 export function within<Value>(
   promise: Promise<Value>,
   ms: number,

@@ -10,16 +10,16 @@ export interface Blobs {
 }
 
 export interface WorkContext {
-  /** Carries the request's event id on every line. */
+  /** This logger adds the request's event id to every line. */
   readonly log: Logger;
-  /** Aborted when the node stops. The request is then delivered again, here or elsewhere. */
+  /** This signal aborts when the node stops. The request is then delivered again, here or elsewhere. */
   readonly signal: AbortSignal;
   /**
    * Sends the requester a further message, at any time, and resolves once it is stored.
    * The receiver drops a second message with the same id.
    */
   notify(id: string, message: Message): Promise<void>;
-  /** Tells monitoring, on behalf of the requester's cell. */
+  /** Reports a fact to monitoring, on behalf of the requester's cell. */
   observe(fact: Message): void;
 }
 

@@ -4,16 +4,16 @@ import { ClassedError } from '../model/faults/failure.ts';
 import { UserError } from '../model/faults/errors.ts';
 import type { Blobs } from '../runtime/worker.ts';
 
-/** The newest format that this release reads. It writes what only schedulers read in it: journals and parcels. */
+/** The newest format that this release reads. Journals and packets, which only schedulers read, are written in it. */
 export const FORMAT_VERSION = 2;
 
 /**
  * The format of all else: requests, answers, blobs, keys, leases and history. Those have only gained optional fields
- * since it, so the executors, mergers and web nodes of any release from then on can work beside this one.
+ * since this format, so the executors, mergers and web nodes of any later release can work beside this one.
  */
 export const SHARED_FORMAT = 1;
 
-/** The bytes are not a value of ours, and never will be. */
+/** Thrown for bytes that are not a stored value, so that reading them again cannot help. */
 export class Unreadable extends ClassedError {
   override name = 'Unreadable';
 
@@ -22,7 +22,7 @@ export class Unreadable extends ClassedError {
   }
 }
 
-/** A node that meets this must end, since all that it could do with the store would be a guess. */
+/** A node that meets this error must end, since all that it could do with the store would be a guess. */
 export class NewerFormat extends UserError {
   override name = 'NewerFormat';
 
@@ -42,13 +42,13 @@ export interface Versioned<Value> {
 interface Pointer {
   readonly format: number;
   readonly blob: string;
-  /** Enough of the value to say what has been lost, if its blob is. */
+  /** Enough of the value to say what has been lost, should its blob go missing. */
   readonly outline?: unknown;
 }
 
 type Stored = Versioned<unknown> | Pointer;
 
-// Plain msgpack, without this library's record extension, so that any other can read it.
+// Values are plain msgpack, without this library's record extension, so that any other library can read them.
 const packer = new Packr({ useRecords: false, variableMapSize: true });
 
 export function encode(value: unknown, format: number = SHARED_FORMAT): Uint8Array {
@@ -90,7 +90,7 @@ function unwrap(bytes: Uint8Array): Stored {
   return stored as Stored;
 }
 
-/** Encodes values for NATS messages. One that is too large goes to a blob first, and the message points to it. */
+/** Encodes values for NATS messages. A value that is too large goes to a blob first, and the message points to it. */
 export class Payloads {
   readonly #blobs: Blobs;
   readonly #maxBytes: number;

@@ -34,17 +34,20 @@ const HEADER_BYTES = 4096;
 /** How long a node that starts waits for its cluster to have a quorum. */
 const START_TIMEOUT_MS = 60_000;
 
-/** Replicas on a server that has no cluster, and a store that is full. */
+/** These JetStream errors do not pass: replicas on a server that has no cluster, and a store that is full. */
 const LASTING_FAULTS = [10074, 10047];
 
 export interface NatsSettings extends DialSettings {
   readonly replicas: number;
   readonly blobFolders?: readonly string[];
-  /** `node` by default. An `executor` keeps to what its credential allows, and neither it nor an `operator` makes streams. */
+  /**
+   * Who connects, `node` by default. An `executor` keeps to what its credential allows. Neither an `executor` nor an
+   * `operator` makes streams.
+   */
   readonly user?: 'node' | 'executor' | 'operator' | 'restorer';
-  /** Whether this node is the only one that uses the server. */
+  /** True if this node is the only one that uses the server. */
   readonly exclusive?: boolean;
-  /** Without it, nothing that an executor sends is delivered. */
+  /** Without this policy, nothing that an executor sends is delivered. */
   readonly admitFromExecutor?: ExecutorPolicy;
   readonly migrations?: readonly Migration[];
   readonly observe?: Observe;
@@ -62,7 +65,7 @@ export interface NatsTransport extends Transport {
   readonly logs: Logs;
   readonly presence: Presence;
   readonly recipes: RecipeStore;
-  /** For backups, which read and write beneath the interfaces above. */
+  /** Backups use these parts to read and write beneath the interfaces above. */
   readonly raw: { readonly nats: Nats; readonly payloads: Payloads; readonly readEntry: EntryReader };
   /** Resolves if the store turns out to be one that this release must not use. */
   readonly failed: Promise<Error>;
@@ -80,12 +83,12 @@ export async function connectTransport(settings: NatsSettings, log: Logger): Pro
     const client = connection.jetstream();
     const migrations = new Migrations(FORMAT_VERSION, settings.migrations);
 
-    const { troubles = new Troubles() } = settings;
+    const faults = settings.troubles ?? new Troubles();
 
     let fail: Nats['fail'] = () => undefined;
     const failed = new Promise<Error>((resolve) => (fail = resolve));
 
-    const nats = { connection, client, manager, log, isExecutor, migrations, troubles, fail };
+    const nats = { connection, client, manager, log, isExecutor, migrations, faults, fail };
     await prepareWithRetries(nats, settings);
     return assemble(nats, settings, failed);
   } catch (error) {

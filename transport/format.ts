@@ -10,7 +10,7 @@ const RESTORING = 'sluice_restoring';
 /** How soon a running node notices that a newer release has taken the site over. */
 const CHECK_INTERVAL_MS = 2000;
 
-/** Only the journals' stream names the schedulers' format, so that an executor of an earlier release can still join. */
+/** Only the journals' stream names the schedulers' format, so that an executor of an earlier release can join. */
 export function formatMetadata(stream: string): Record<string, string> {
   return { [FORMAT]: String(stream === STREAMS.journals ? FORMAT_VERSION : SHARED_FORMAT) };
 }
@@ -32,14 +32,14 @@ export async function checkFormat(nats: Nats): Promise<number> {
   );
 }
 
-/** From here on, no scheduler of an earlier release starts on the site. */
+/** Marks the site with this release's format. No scheduler of an earlier release starts on it afterwards. */
 export async function raiseFormat(nats: Nats): Promise<void> {
   if ((await checkFormat(nats)) === FORMAT_VERSION) return;
   await nats.manager.streams.update(STREAMS.journals, { metadata: formatMetadata(STREAMS.journals) });
   nats.log.info(`The site now has format ${FORMAT_VERSION}.`);
 }
 
-/** For a `catch`. It throws the error on. */
+/** Makes a `catch` handler that ends the node if it has met a newer format. The handler always rethrows. */
 export function endIfNewer(nats: Nats): (error: unknown) => never {
   return (error) => {
     if (error instanceof NewerFormat) nats.fail(error);

@@ -5,9 +5,9 @@ import { follow, readStored } from './client/reader.ts';
 import { STREAMS, type Nats } from './client/streams.ts';
 import { subjects } from './client/subjects.ts';
 
-/** What actors have published of their builds. Each reader keeps its own place in it. */
+/** The records that actors have published of their builds. Each reader keeps its own position in the stream. */
 export interface HistoryStream {
-  /** Tells this stream from one that a restore has made, whose sequences mean something else. */
+  /** Returns an id that tells this stream from one that a restore has made, whose sequences mean something else. */
   identity(): Promise<string>;
   /** An entry that cannot be read has no envelope. */
   follow(

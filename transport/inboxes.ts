@@ -9,14 +9,18 @@ import { follow } from './client/reader.ts';
 import { isStoreFault, STREAMS, trimBefore, type Nats } from './client/streams.ts';
 import { isBacklog, subjects } from './client/subjects.ts';
 
-/** Checks a letter from an executor, which may have been tampered with. Gives it as it may be delivered, or throws. */
-export type ExecutorPolicy = (letter: unknown) => Letter;
+/**
+ * Checks a message from an executor, which may have been tampered with. Returns it as it may be delivered, or throws.
+ */
+export type ExecutorPolicy = (message: unknown) => Letter;
 
 export function streamOf(inbox: string): string {
   return isBacklog(inbox) ? STREAMS.backlogs : STREAMS.inboxes;
 }
 
-/** Nothing, for what Sluice did not write. It is passed over, or it would block the cell for ever. */
+/**
+ * Decodes an inbox entry. Returns undefined for data that Sluice did not write, which would block the cell for ever.
+ */
 export type EntryReader = (
   inbox: string,
   message: { subject: string; data: Uint8Array },
@@ -30,7 +34,7 @@ export function entryReader(nats: Nats, payloads: Payloads, admitFromExecutor: E
       const { format, value } = await payloads.decode<InboxEntry>(data);
       return nats.migrations.entry(isFromExecutor ? admitFromExecutor(value) : value, format);
     } catch (error) {
-      // A lost blob held a real message, and those behind it would wait for its number in silence.
+      // A lost blob held a real message. If it were skipped, later packets would wait for its number in silence.
       const isJunk = isFromExecutor
         ? !isStoreFault(error)
         : error instanceof Unreadable && !(error instanceof LostBlob);
@@ -54,7 +58,7 @@ export function entryReader(nats: Nats, payloads: Payloads, admitFromExecutor: E
 export function natsInboxes(nats: Nats, payloads: Payloads, read: EntryReader): Inboxes {
   return {
     async publish(inbox, entry) {
-      // A parcel holds messages for several actors, and goes to the subject of the cell's root.
+      // A packet holds messages for several actors, and goes to the subject of the cell's root.
       const actor = entry.kind === 'parcel' ? cellOfInbox(inbox) : entry.envelope.to;
       const subject = nats.isExecutor ? subjects.fromExecutor(inbox) : subjects.actor(inbox, actor);
       const format = entry.kind === 'parcel' ? FORMAT_VERSION : SHARED_FORMAT;

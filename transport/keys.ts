@@ -37,7 +37,7 @@ export class NatsKeys {
     return (await publishAfter(this.#nats, subjects.key(path), payload, revision)) !== undefined;
   }
 
-  /** An executor may add a key and may not replace one, which a credential cannot express. So it asks a scheduler. */
+  /** An executor may add a key but not replace one. A credential cannot express that, so it asks a scheduler. */
   serveExecutors(): Cancel {
     return subscribe(this.#nats, subjects.newKeys, { queue: 'schedulers' }, async (request) => {
       const { path, record } = decode(request.data) as Stored;

@@ -21,7 +21,7 @@ export function natsLeases(nats: Nats): Leases {
     const last = await lastMessage(nats, STREAMS.leases, subjects.lease(cell));
     if (last && !(decode(last.data) as StoredLease).isClosed) return;
 
-    // If this write is refused, another has made the lease, or the closed one has just been removed.
+    // If this write is refused, another node has made the lease, or the closed lease has just been removed.
     const written = await publishAfter(nats, subjects.lease(cell), encode({ cell }), last?.seq ?? 0);
     if (written === undefined && last) await replace({ cell, revision: 0 });
   }

@@ -10,20 +10,20 @@ const ANSWER_WITHIN_MS = 2000;
 const NO_ANSWER: readonly string[] = [ErrorCode.Timeout, ErrorCode.NoResponders];
 
 export interface Logs {
-  /** Gives back a function that ends the service. */
+  /** Answers queries with this reader, and returns a function that ends the service. */
   serve(reader: LogReader): () => void;
   readonly read: LogReader;
 }
 
-/** Logs are never stored in NATS. Every executor hears a question, and the one that has the build answers. */
+/** Logs are never stored in NATS. Every executor receives a query, and the one that has the build answers. */
 export function natsLogs(nats: Nats): Logs {
-  async function answer(question: Msg, reader: LogReader): Promise<void> {
-    const piece = await reader(decode(question.data) as LogQuery);
-    if (piece) question.respond(encode(piece));
+  async function answer(request: Msg, reader: LogReader): Promise<void> {
+    const piece = await reader(decode(request.data) as LogQuery);
+    if (piece) request.respond(encode(piece));
   }
 
   return {
-    serve: (reader) => subscribe(nats, subjects.logs, {}, (question) => answer(question, reader)),
+    serve: (reader) => subscribe(nats, subjects.logs, {}, (request) => answer(request, reader)),
 
     async read(query) {
       try {

@@ -4,7 +4,9 @@ import { decode, encode } from './codec.ts';
 import type { Nats } from './client/streams.ts';
 import { subjects } from './client/subjects.ts';
 
-/** What nodes tell each other of themselves. Nothing is stored, and nothing but people rests on it. */
+/**
+ * How nodes describe themselves to each other. Descriptions are not stored, and no cell's ownership depends on them.
+ */
 export interface Presence {
   tell(description: unknown): void;
   listen(onDescription: (description: unknown) => void): Cancel;

@@ -24,7 +24,7 @@ function replicatedStreams(): Config[] {
     { name: STREAMS.inboxes, subjects: ['sluice.inbox.*.*'], ...queue },
     { name: STREAMS.backlogs, subjects: ['sluice.backlog.*.*'], ...queue },
     { name: STREAMS.work, subjects: ['sluice.work.*'], ...requests },
-    // What waits for an executor that never comes back has long been given to another.
+    // A request that has waited a day for its executor has long been given to another.
     { name: STREAMS.executors, subjects: ['sluice.executor.*'], ...requests, max_age: nanos(DAY_MS) },
     {
       name: STREAMS.history,
@@ -41,11 +41,13 @@ function replicatedStreams(): Config[] {
       max_msgs: MAX_RECIPES,
       max_age: nanos(30 * DAY_MS),
     },
-    // The object store's own. The library would make it with a field that newer servers refuse.
+    // This is the object store's stream. The library would make it with a field that newer servers refuse.
     {
       name: STREAMS.blobs,
       subjects: [`$O.${BLOB_BUCKET}.C.>`, `$O.${BLOB_BUCKET}.M.>`],
-      ...{ discard: DiscardPolicy.New, allow_direct: true, allow_rollup_hdrs: true },
+      discard: DiscardPolicy.New,
+      allow_direct: true,
+      allow_rollup_hdrs: true,
     },
   ];
 }

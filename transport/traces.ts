@@ -13,7 +13,7 @@ const MAX_RECORDS_A_MESSAGE = 50;
 const MAX_RECORDS_READ = 10_000;
 const LATEST_MESSAGES = 1000;
 
-/** Records are gathered by event and published without waiting for the server. Those of no event are not kept. */
+/** Gathers trace records by event, and publishes them without waiting. Records that belong to no event are dropped. */
 export class NatsTraces implements Traces {
   readonly #nats: Nats;
   #byEvent = new Map<string, [TraceEvent, node: string][]>();
@@ -26,13 +26,13 @@ export class NatsTraces implements Traces {
     this.#nats = nats;
   }
 
-  write(sightings: readonly TraceEvent[], node: string): void {
-    for (const sighting of sightings) {
-      const { event } = sighting.envelope;
+  write(traceEvents: readonly TraceEvent[], node: string): void {
+    for (const traceEvent of traceEvents) {
+      const { event } = traceEvent.envelope;
       if (event === undefined || this.#bufferedCount >= MAX_BUFFERED_RECORDS) continue;
 
       const ofEvent = this.#byEvent.get(event) ?? [];
-      ofEvent.push([sighting, node]);
+      ofEvent.push([traceEvent, node]);
       this.#byEvent.set(event, ofEvent);
       this.#bufferedCount++;
       this.#flushTimeout ??= setTimeout(() => this.flush(), FLUSH_AFTER_MS);
@@ -47,9 +47,9 @@ export class NatsTraces implements Traces {
     this.#bufferedCount = 0;
 
     try {
-      for (const [event, sightings] of byEvent) {
-        while (sightings.length > 0) {
-          const records = sightings.splice(0, MAX_RECORDS_A_MESSAGE).map((each) => traceRecord(...each));
+      for (const [event, traceEvents] of byEvent) {
+        while (traceEvents.length > 0) {
+          const records = traceEvents.splice(0, MAX_RECORDS_A_MESSAGE).map((each) => traceRecord(...each));
           this.#nats.connection.publish(subjects.trace(event), encode(records));
         }
       }
@@ -86,7 +86,7 @@ export class NatsTraces implements Traces {
     return records.sort((a, b) => a.timeMs - b.timeMs);
   }
 
-  /** Hands over the records of every node as they are published. */
+  /** Passes on the records of every node as they are published. */
   tail(onRecords: (records: readonly TraceRecord[]) => void): Cancel {
     this.#followers.add(onRecords);
     this.#unsubscribe ??= subscribe(this.#nats, subjects.traces, {}, ({ data }) => {

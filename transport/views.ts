@@ -9,27 +9,27 @@ import { subjects } from './client/subjects.ts';
 
 const ANSWER_WITHIN_MS = 3000;
 
-/** A view is not stored. It travels in pieces that fit a message, and an empty one ends it. */
-export function natsViews(nats: Nats, pieceBytes: number): Views {
-  async function answer(request: Msg, view: (question?: ViewQuery) => Promise<unknown>): Promise<void> {
+/** A view is not stored. It travels in chunks that each fit a message, and an empty message ends it. */
+export function natsViews(nats: Nats, chunkBytes: number): Views {
+  async function answer(request: Msg, view: (query?: ViewQuery) => Promise<unknown>): Promise<void> {
     const bytes = encode(
       await view(request.data.length > 0 ? (decode(request.data) as ViewQuery) : undefined),
     );
-    for (let start = 0; start < bytes.length; start += pieceBytes) {
-      request.respond(bytes.subarray(start, start + pieceBytes));
+    for (let start = 0; start < bytes.length; start += chunkBytes) {
+      request.respond(bytes.subarray(start, start + chunkBytes));
     }
     request.respond(Empty);
   }
 
   return {
-    // In a queue group, only one answers during the moment in which two nodes think that they own the cell.
+    // The queue group makes only one node answer while two think that they own the cell.
     serve: (cell, view) =>
       subscribe(nats, subjects.view(cell), { queue: 'owner' }, (request) => answer(request, view)),
 
-    async ask(cell, question) {
-      const payload = question ? encode(question) : Empty;
+    async ask(cell, query) {
+      const payload = query ? encode(query) : Empty;
       const options = { strategy: RequestStrategy.SentinelMsg, maxWait: ANSWER_WITHIN_MS };
-      const pieces: Uint8Array[] = [];
+      const chunks: Uint8Array[] = [];
 
       try {
         for await (const { data } of await nats.connection.requestMany(
@@ -37,9 +37,9 @@ export function natsViews(nats: Nats, pieceBytes: number): Views {
           payload,
           options,
         )) {
-          if (data.length > 0) pieces.push(data);
+          if (data.length > 0) chunks.push(data);
         }
-        return decode(Buffer.concat(pieces));
+        return decode(Buffer.concat(chunks));
       } catch (cause) {
         throw new Error(`No node answered for ${cell}.`, { cause });
       }

@@ -11,33 +11,33 @@ import { pull } from './client/reader.ts';
 import { API_ERRORS, isApiError, STREAMS, type Nats } from './client/streams.ts';
 import { isExecutorQueue, subjects, token } from './client/subjects.ts';
 
-/** A request goes to another worker when its own has given no sign of life for this long. */
+/** A request goes to another worker when its worker has sent no heartbeat for this long. */
 const REDELIVER_AFTER_MS = 3000;
 const HEARTBEAT_INTERVAL_MS = 750;
 
-/** A request that has been taken this often and never answered may be what ends its workers, and counts as failed. */
+/** A request that was delivered this often with no answer may be what kills its workers, so it counts as failed. */
 const MAX_DELIVERIES = 10;
 
 const MAX_OUTLINED_TEXT = 200;
 
-/** The consumer of a queue that nobody works on, such as that of an executor which is no more, goes after this long. */
+/** The consumer of a queue that nobody works on, such as that of a removed executor, is deleted after this long. */
 const UNUSED_FOR_MS = 60 * 60_000;
 
 export function natsWorkQueues(nats: Nats, payloads: Payloads): WorkQueues {
   async function perform(message: JsMsg, handle: HandleRequest): Promise<void> {
-    const tell = (news: () => void): void => {
-      if (!nats.connection.isClosed()) news();
+    const ifConnected = (send: () => void): void => {
+      if (!nats.connection.isClosed()) send();
     };
-    const signOfLife = setInterval(() => tell(() => message.working()), HEARTBEAT_INTERVAL_MS);
+    const heartbeat = setInterval(() => ifConnected(() => message.working()), HEARTBEAT_INTERVAL_MS);
 
     try {
       await deliver(message, handle);
-      tell(() => message.ack());
+      ifConnected(() => message.ack());
     } catch (error) {
       if (error instanceof NewerFormat) nats.fail(error);
-      tell(() => message.nak(backoffMs(message.info.deliveryCount)));
+      ifConnected(() => message.nak(backoffMs(message.info.deliveryCount)));
     } finally {
-      clearInterval(signOfLife);
+      clearInterval(heartbeat);
     }
   }
 
@@ -62,7 +62,7 @@ export function natsWorkQueues(nats: Nats, payloads: Payloads): WorkQueues {
     });
   }
 
-  /** Its actor is told, if enough of it is left to know which that is. */
+  /** Drops a request that cannot be read. Its sender gets a failure, if the outline says who that is. */
   async function setAside(
     outline: Envelope | undefined,
     { failure }: Unreadable,
@@ -104,7 +104,7 @@ export function natsWorkQueues(nats: Nats, payloads: Payloads): WorkQueues {
   };
 }
 
-/** Keeps the short fields of its message, by which an actor knows what a failure is about. */
+/** Keeps only the short fields of a request's message, by which its actor knows what a failure is about. */
 function outlineOf(request: Envelope): Envelope {
   const isShort = ([, value]: [string, unknown]): boolean =>
     typeof value === 'number' || (typeof value === 'string' && value.length <= MAX_OUTLINED_TEXT);
@@ -136,7 +136,7 @@ export async function depthOf({ manager }: Nats, queue: string): Promise<QueueDe
   } catch (error) {
     if (!isApiError(error, API_ERRORS.noConsumer)) throw error;
 
-    // Nobody works on it.
+    // The queue has no consumer, so its messages are counted in the stream.
     const subject = subjects.work(queue);
     const { state } = await manager.streams.info(STREAMS.work, { subjects_filter: subject });
     return { queued: state.subjects?.[subject] ?? 0, running: 0 };
@@ -144,8 +144,8 @@ export async function depthOf({ manager }: Nats, queue: string): Promise<QueueDe
 }
 
 /**
- * Makes the requests that were under way available again at once, instead of after their timeout.
- * Only for a server that no other node uses.
+ * Makes the requests that were under way available again at once, instead of after their timeout. Call this only for a
+ * server that no other node uses.
  */
 export async function reclaimRequests({ manager }: Nats): Promise<void> {
   for (const stream of [STREAMS.work, STREAMS.executors]) {

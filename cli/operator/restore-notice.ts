@@ -2,7 +2,8 @@ import { mustHearOfRestore, type Restored } from '../../actors/restoring.ts';
 import type { Poll } from '../../model/work/source.ts';
 import type { Envelope } from '../../runtime/envelope.ts';
 import { cellLedger } from '../../runtime/cell/runtime-tables.ts';
-import { Store, type Write } from '../../runtime/cell/store.ts';
+import { Store } from '../../runtime/cell/store.ts';
+import type { Write } from '../../runtime/table.ts';
 
 /** Puts the news of a restore ahead of all else that a cell has to handle. */
 export function withRestoreNotice(cell: string, rows: readonly Write[], id: string): readonly Write[] {

@@ -6,7 +6,7 @@ import type { Search } from './engines.ts';
 
 export const MATCH_TIME_LIMIT_MS = 100;
 
-/** For all the matches of one piece of work, which each keep within their own limit. */
+/** The limit for all the matches of one piece of work together. Each match also has its own limit. */
 export const TOTAL_TIME_LIMIT_MS = 10_000;
 
 export type Anchor = 'start' | 'whole';
@@ -39,7 +39,7 @@ export function compileBacktracking(source: string, anchor: Anchor): Search {
   };
 }
 
-/** The texts that a pattern matches at their start. For thousands of texts it is far quicker than one at a time. */
+/** Returns the texts that a pattern matches at their start. That is far quicker than thousands of single matches. */
 export function filterByPattern(source: string, texts: readonly string[]): string[] {
   const regex = regexOf(source, 'start');
   const found = withinLimit(() => texts.filter((text) => test(regex, text)), TOTAL_TIME_LIMIT_MS);
@@ -58,6 +58,7 @@ function test(regex: RegExp, text: string): boolean {
   return regex.test(text);
 }
 
+/** The time that matches have taken within the current call of `withinTotalLimit`, if one is running. */
 let spentMs: number | undefined;
 
 /** Runs synchronous work that may match a pattern against many texts, and gives back the error if that is slow. */

@@ -3,7 +3,7 @@ import { createRequire } from 'node:module';
 import type RE2 from 're2';
 import type * as re2js from 're2js';
 
-/** Whether a pattern is found anywhere in a text. */
+/** Returns true if a pattern is found anywhere in a text. */
 export type Search = (text: string) => boolean;
 
 /** An implementation of RE2, which takes time linear in the text whatever the pattern. */

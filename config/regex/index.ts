@@ -10,8 +10,8 @@ function matcher(): Matcher {
 }
 
 /**
- * Whether the pattern matches at the start of the text or, if it is negated, does not.
- * A pattern that RE2 cannot run throws `SlowPatternError` when it passes its time limit.
+ * True if the pattern matches at the start of the text or, for a negated pattern, does not. A pattern that RE2 cannot
+ * run throws `SlowPatternError` when it passes its time limit.
  */
 export function matches(pattern: Pattern, text: string): boolean {
   return matcher().matches(pattern, text);
@@ -26,19 +26,19 @@ export function supportOf(regex: string): PatternSupport {
   return matcher().support(regex);
 }
 
-/** For a pattern that an actor matches again and again, so that one which can be slow would stop it. */
+/** Says why RE2 cannot run a pattern, if it cannot. A slow pattern would stall an actor that matches it often. */
 export function faultInQuickPattern(regex: string): string | undefined {
   const support = supportOf(regex);
   if (support.kind === 're2') return undefined;
   return `"${regex.slice(0, 200)}" is not a pattern that RE2 can run: ${support.reason}. Write it more simply.`;
 }
 
-/** A pattern for `matches` that finds this one anywhere in a text. */
+/** Rewrites a pattern so that `matches` finds it anywhere in a text. */
 export function anywhere(source: string): string {
   return between('[\\s\\S]*?', source, '');
 }
 
-/** A pattern for `matches` that this one must cover to its end. */
+/** Rewrites a pattern so that `matches` requires it to cover a text to its end. */
 export function toTheEnd(source: string): string {
   return between('', source, '$');
 }

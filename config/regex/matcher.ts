@@ -51,7 +51,7 @@ export class Matcher {
     }
 
     try {
-      // Alone first: inside the anchoring group, a text such as `a)(b` would pass for valid.
+      // The source is compiled alone first: inside the anchoring group, a text such as `a)(b` would pass for valid.
       if (source.includes(')')) this.#engine.compile(source);
       const search = this.#engine.compile(`^(?:${source})${anchor === 'whole' ? '$' : ''}`);
       return { support: { kind: 're2' }, search };

@@ -4,8 +4,8 @@ const RUN = String.raw`[$^|]|(?:${ATOM})[*+?]?`;
 const PLAIN = new RegExp(String.raw`^(?:${RUN}|\((?:\?:)?(?:${RUN})*\)[*+?]?)*$`);
 
 /**
- * Whether a pattern is so simple that RE2 is sure to take it. Most are, and a large tenant has thousands that no
- * change will ever meet, so this spares loading from compiling them.
+ * True if a pattern is so simple that RE2 is sure to accept it. Most patterns are, and a large tenant has thousands
+ * that no change will ever meet, so loading a tenant need not compile them.
  */
 export function isPlain(source: string): boolean {
   return PLAIN.test(source);

@@ -1,16 +1,16 @@
 import { subjectOf } from '../objects/commit.ts';
 import { mergedTree, treeOf, type MergeTask } from './task.ts';
 
-/** A fast-forward where one is possible, and else a merge commit. */
+/** Fast-forwards where that is possible, and else makes a merge commit. */
 export async function merge(task: MergeTask): Promise<string> {
   const { repository, base, commit, label, timeMs, landed = [] } = task;
   if (task.forks.includes(base) && landed.length === 0) return commit;
 
-  const words = `Merge "${subjectOf(await repository.commit(commit))}"\n\nChange: ${label}\n`;
+  const message = `Merge "${subjectOf(await repository.commit(commit))}"\n\nChange: ${label}\n`;
   return repository.writeCommit({
     tree: treeOf(await mergedTree(task)),
     parents: [base, commit],
     timeMs,
-    words,
+    words: message,
   });
 }

@@ -13,10 +13,10 @@ import {
 
 /** A commit that is still to be written. */
 interface Replayed {
-  /** The commit that it is a copy of. */
+  /** The commit that is being copied. */
   readonly origin: string;
   readonly tree: string;
-  readonly words: Authorship;
+  readonly authorship: Authorship;
 }
 
 /** A cherry-pick always makes new commits. A rebase keeps those that are already in place. */
@@ -44,8 +44,8 @@ function isMerge({ parents }: Commit): boolean {
 }
 
 /**
- * A forge's `git rebase` also leaves out a commit whose patch the branch once had. Sluice's own does not,
- * because that patch may have been reverted since.
+ * Chooses the commits to replay. A forge's `git rebase` also leaves out a commit whose patch the branch once had.
+ * Sluice's own rebase does not, because that patch may have been reverted since.
  */
 async function patchesAmong(task: MergeTask, stack: readonly Commit[]): Promise<Commit[]> {
   const { repository, base, commit, forks, isFinal } = task;
@@ -55,7 +55,7 @@ async function patchesAmong(task: MergeTask, stack: readonly Commit[]): Promise<
   return readUnlanded(task, await patchesSince(repository, base, commit));
 }
 
-/** Leaves out the commits that become empty. */
+/** Applies each patch in turn, and leaves out the commits that become empty. */
 async function pickAll(task: MergeTask, onto: string, patches: readonly Commit[]): Promise<Replayed[]> {
   const { repository } = task;
   const picks: Replayed[] = [];
@@ -69,7 +69,7 @@ async function pickAll(task: MergeTask, onto: string, patches: readonly Commit[]
     const before = picks.at(-1)?.tree ?? (await treeAt(repository, onto));
     const tree = await applyDifference(task, before, parent, id);
     const becameEmpty = tree === before && ownTree !== (await treeAt(repository, parent));
-    if (!becameEmpty) picks.push({ origin: id, tree, words: original });
+    if (!becameEmpty) picks.push({ origin: id, tree, authorship: original });
   }
   return picks;
 }
@@ -84,7 +84,7 @@ async function assertNothingLost(task: MergeTask, result: { readonly tree: strin
   );
 }
 
-/** The last commit also answers for those that were dropped, since with it the whole stack has landed. */
+/** The last commit lists the whole stack as its origins, dropped commits too, since with it all have landed. */
 async function writePicks(
   { repository, timeMs, isFinal }: MergeTask,
   onto: string,
@@ -92,13 +92,13 @@ async function writePicks(
   stack: readonly Commit[],
 ): Promise<string> {
   let tip = onto;
-  for (const [index, { origin, tree, words }] of picks.entries()) {
+  for (const [index, { origin, tree, authorship }] of picks.entries()) {
     const origins = index === picks.length - 1 ? stack.map(({ id }) => id) : [origin];
     tip = await repository.writeCommit({
       tree,
       parents: [tip],
       timeMs,
-      words,
+      words: authorship,
       origins: isFinal ? origins : [],
     });
   }

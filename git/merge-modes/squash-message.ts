@@ -1,16 +1,18 @@
-/** The author and the message of a squashed commit. `written` are the change's commits but for merges, oldest first. */
+/**
+ * Makes the author and message of a squashed commit. `written` is the change's commits without merges, oldest first.
+ */
 import { inUtf8, type Authorship, type Commit } from '../objects/commit.ts';
 
 const CO_AUTHOR = /^co-authored-by: ?([^<>\n]*<[^<>\n]*>)[ \t\r]*$/gim;
 const TRAILER = /^[\w-]+:[ \t]/;
 
-/** All the messages, under the author of the change's last commit. */
+/** Joins all the messages, under the author of the change's last commit. */
 export function joinedMessage(tip: Commit, written: readonly Commit[]): Authorship {
   const message = written.map(({ original }) => original.message).join('\n');
   return { ...tip.original, message: message || tip.original.message };
 }
 
-/** All the messages, under the author who began the change. The others are its co-authors. */
+/** Joins all the messages, under the author who began the change. The other authors become co-authors. */
 export function creditedMessage(tip: Commit, written: readonly Commit[]): Authorship {
   const isOneEncoding = new Set(written.map(({ original }) => original.encoding)).size <= 1;
   const all = written.map(({ original }) => (isOneEncoding ? original : inUtf8(original)));
@@ -18,7 +20,7 @@ export function creditedMessage(tip: Commit, written: readonly Commit[]): Author
   if (!first) return tip.original;
 
   const writer = all.findLast(({ author }) => addressOf(author) === addressOf(first.author)) ?? first;
-  const message = all.map((words) => words.message).join('\n');
+  const message = all.map((each) => each.message).join('\n');
   const people = [
     ...all.map(({ author }) => author.slice(0, author.lastIndexOf('>') + 1)),
     ...coAuthorsIn(message),
@@ -47,7 +49,7 @@ function coAuthorsIn(text: string): string[] {
   return [...text.matchAll(CO_AUTHOR)].map(([, person = '']) => person);
 }
 
-/** What tells people apart: the mail address, or the name of one who gave none. */
+/** Returns what tells people apart: the mail address, or the name of a person who gave none. */
 function addressOf(person: string): string {
   const [name = '', address = ''] = person.split(/[<>]/, 2);
   return (address || name).toLowerCase();

@@ -6,7 +6,7 @@ import { applyDifference, mergedTree, readUnlanded, treeAt, treeOf, type MergeTa
 /** How far below a change a recipe of format 1 looks for one that was squashed before it. */
 const MAX_GUESSED_DEPTH = 25;
 
-/** One commit with all that the change adds. */
+/** Makes one commit with all that the change adds. */
 export async function squash(task: MergeTask): Promise<string> {
   const { repository, base, commit, timeMs, isFinal } = task;
   const stack = await readUnlanded(task, await commitsSince(repository, base, commit));

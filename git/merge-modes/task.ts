@@ -10,14 +10,14 @@ import type { Repository } from '../repository.ts';
 const MAX_REPLAYED_COMMITS = 1000;
 const MAX_NAMED_FILES = 20;
 
-/** It is stored as a recipe, so a plan must give the same commit in every later release. */
+/** How to merge one change. A plan is stored as a recipe, so it must give the same commit in every later release. */
 export interface MergePlan {
   readonly mode: MergeMode;
   /** The commit to build on. */
   readonly base: string;
   /** The change's commit. */
   readonly commit: string;
-  /** Whether a cherry-pick takes that commit alone, and none below it. */
+  /** True if a cherry-pick takes `commit` alone, and none of its ancestors. */
   readonly isOneCommit?: boolean;
   /** How a merge commit refers to the change. */
   readonly label: string;
@@ -60,7 +60,7 @@ export async function mergedTree(task: MergeTask): Promise<TreeMerge> {
   return 'conflicts' in result && (await hasMergedCopies(task)) ? mergeFromForks(task) : result;
 }
 
-/** Whether the author has merged in the copies of all that has landed, and so has settled how they differ from it. */
+/** True if the author has merged in the copies of all landed commits, and so has resolved their differences. */
 async function hasMergedCopies({
   repository,
   base,
@@ -76,7 +76,7 @@ async function hasMergedCopies({
   return landed.every((id) => settled.has(id));
 }
 
-/** A tree with the difference between a commit and one of its descendants applied to it. */
+/** Returns a tree with the difference between a commit and one of its descendants applied to it. */
 export async function applyDifference(
   task: MergeTask,
   tree: string,

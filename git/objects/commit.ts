@@ -1,3 +1,7 @@
+/**
+ * Reads and writes commits byte for byte. isomorphic-git cannot: it decodes a commit as UTF-8, strips carriage returns
+ * and blank lines from its message, and writes no header of ours. Each of those would change a commit's id.
+ */
 import { TextDecoder } from 'node:util';
 
 export interface Commit {
@@ -10,13 +14,13 @@ export interface Commit {
   readonly message: string;
   /** The author line, the encoding and the message exactly as stored, for a commit that replays this one. */
   readonly original: Authorship;
-  /** True if Sluice is its committer. */
+  /** True if Sluice is the committer. */
   readonly isBySluice: boolean;
-  /** The commits that it is said to be a squash or a copy of, oldest first. */
+  /** The commits that this commit records itself as a squash or a copy of, oldest first. */
   readonly origins: readonly string[];
 }
 
-/** Bytes are held as Latin-1 text, so that they survive whatever their encoding. */
+/** A commit's author line and message. Bytes are held as Latin-1 text, so that they survive whatever their encoding. */
 export interface Authorship {
   readonly author: string;
   readonly encoding?: string;
@@ -25,7 +29,7 @@ export interface Authorship {
 
 const IDENTITY = 'Sluice <sluice@localhost>';
 
-/** A header, which git keeps and does not show, so the author's message stays as it was written. */
+/** Origins go in a header, which git keeps and does not show, so the author's message stays as it was written. */
 const ORIGIN = 'sluice-origin ';
 
 export function parseCommit(id: string, content: Buffer): Commit {
@@ -70,11 +74,14 @@ export interface NewCommit {
   readonly origins?: readonly string[];
 }
 
-/** The same arguments give the same bytes on every machine. */
-export function encodeCommit({ tree, parents, timeMs, words, origins = [] }: NewCommit): Buffer {
+/** Encodes a commit. The same arguments give the same bytes on every machine. */
+export function encodeCommit(commit: NewCommit): Buffer {
+  const { tree, parents, timeMs, origins = [] } = commit;
   const committer = `${IDENTITY} ${Math.floor(timeMs / 1000)} +0000`;
   const { author, encoding, message }: Authorship =
-    typeof words === 'string' ? { author: committer, message: Buffer.from(words).toString('latin1') } : words;
+    typeof commit.words === 'string'
+      ? { author: committer, message: Buffer.from(commit.words).toString('latin1') }
+      : commit.words;
 
   const headers = [
     `tree ${tree}`,
@@ -91,7 +98,7 @@ export function subjectOf({ message }: Commit): string {
   return message.trimStart().split('\n', 1)[0]?.trimEnd() ?? '';
 }
 
-/** The same words, encoded as git assumes when a commit names no encoding. */
+/** Converts an author and a message to UTF-8, which git assumes when a commit names no encoding. */
 export function inUtf8({ author, encoding, message }: Authorship): Authorship {
   const recode = (latin1: string) => Buffer.from(decode(latin1, encoding)).toString('latin1');
   return encoding === undefined ? { author, message } : { author: recode(author), message: recode(message) };

@@ -29,7 +29,7 @@ export function isObjectId(text: string): boolean {
   return /^[0-9a-f]{40}$/.test(text);
 }
 
-/** What an annotated tag names. */
+/** Returns the id that an annotated tag points to. isomorphic-git's parser would throw on a malformed tagger line. */
 export function taggedBy({ content }: GitObject): string | undefined {
   return /^object (\w{40})/.exec(content.toString('latin1'))?.[1];
 }

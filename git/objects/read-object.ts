@@ -14,6 +14,10 @@ export function loosePath(gitDir: string, id: string): string {
   return `${gitDir}/objects/${id.slice(0, 2)}/${id.slice(2)}`;
 }
 
+/**
+ * Reads a small loose object in this process, and any other through `git cat-file`. isomorphic-git would take six times
+ * as long for a loose object, inflate it with no limit, and read a whole pack into memory.
+ */
 export async function readObject(
   gitDir: string,
   id: string,
@@ -36,11 +40,11 @@ function readLoose(gitDir: string, id: string): GitObject | undefined {
 
     const bytes = inflateSync(readFileSync(path), { maxOutputLength: MAX_INFLATED_HERE_BYTES });
     const type = bytes.toString('latin1', 0, bytes.indexOf(' '));
-    // A copy, because a view would keep zlib's whole buffer alive in a cache.
+    // The content is copied, because a view would keep zlib's whole buffer alive in a cache.
     const content = Buffer.from(bytes.subarray(bytes.indexOf(0) + 1));
     return isObjectType(type) ? { type, content } : undefined;
   } catch {
-    // Just packed, too large or damaged. git knows what to do in each case.
+    // The object has just been packed, or is too large, or is damaged. git knows what to do in each case.
     return undefined;
   }
 }

@@ -16,10 +16,15 @@ export interface TreeEntry {
   readonly id: string;
 }
 
-/** New entries by their raw names. `undefined` removes one. */
+/** New entries by their raw names. `undefined` removes an entry. */
 export type TreeEdits = ReadonlyMap<string, Pick<TreeEntry, 'mode' | 'id'> | undefined>;
 
-/** One folder's listing. It stays in git's encoding, so that a large folder is cheap to search and edit. */
+/**
+ * One folder's listing. It stays in git's encoding, so that a large folder is cheap to search and edit.
+ *
+ * isomorphic-git's trees cannot serve: they corrupt names that are not UTF-8, refuse backslashes and old modes that git
+ * accepts, and take thirty times as long to edit a folder of 1,000 files.
+ */
 export class Tree {
   readonly content: Buffer;
   /** Where each entry starts, and then where the last one ends. */
@@ -68,7 +73,7 @@ export class Tree {
     return names;
   }
 
-  /** The content of this tree after some edits. */
+  /** Returns the content of this tree after some edits. */
   edited(edits: TreeEdits): Buffer {
     const splices: { key: string; index: number; inserted?: Buffer }[] = [];
 

@@ -7,6 +7,7 @@ import type { PromiseFsClient } from 'isomorphic-git';
 
 import { codeOf } from '../../model/faults/errors.ts';
 import { readText, syncFile } from '../files.ts';
+import { isomorphicGit } from '../isomorphic-git.ts';
 import type { GitObject } from './object.ts';
 import { loosePath } from './read-object.ts';
 
@@ -16,7 +17,7 @@ const QUICK = { level: 1, memLevel: 4, windowBits: 12, chunkSize: 2048 };
 /** Turns the permissions that the umask gave into those that the repository asks for. */
 type Sharing = (mode: number) => number;
 
-/** Writes loose objects so that no reader, crash or power cut ever finds half of one. */
+/** Writes loose objects so that no reader, crash or power cut ever finds half an object. */
 export class ObjectWriter {
   readonly #gitDir: string;
   readonly #fs: PromiseFsClient;
@@ -31,22 +32,15 @@ export class ObjectWriter {
     const id = createHash('sha1').update(wrapped).digest('hex');
     if (freshen(loosePath(this.#gitDir, id))) return id;
 
-    // Loaded late, because commands that only read should not pay for it.
-    const isomorphicGit = await import('isomorphic-git');
-    // Node's zlib is several times quicker than the web streams that isomorphic-git would use.
+    // isomorphic-git would hash and compress through web streams, which takes longer than this whole write.
     const object = deflateSync(wrapped, QUICK);
+    const git = await isomorphicGit();
     // eslint-disable-next-line @typescript-eslint/no-deprecated -- the only call that takes deflated bytes
-    return isomorphicGit.writeObject({
-      fs: this.#fs,
-      gitdir: this.#gitDir,
-      format: 'deflated',
-      oid: id,
-      object,
-    });
+    return git.writeObject({ fs: this.#fs, gitdir: this.#gitDir, format: 'deflated', oid: id, object });
   }
 }
 
-/** Says whether the object exists, and if so makes it new again, so that `git gc` spares it. */
+/** Returns true if the object exists, and then updates its file's time, so that `git gc` spares it. */
 function freshen(path: string): boolean {
   // git itself does not sync loose objects, so a power cut can have left an empty one.
   if (!fs.statSync(path, { throwIfNoEntry: false })?.size) return false;
@@ -54,27 +48,30 @@ function freshen(path: string): boolean {
     fs.utimesSync(path, new Date(), new Date());
     return true;
   } catch {
-    // Another user's file, which can only be replaced.
+    // The file is another user's, so it can only be replaced.
     return false;
   }
 }
 
+/** What isomorphic-git sees of a repository. With Node's own file system it would write in place, and never sync. */
 function atomicFileSystem(gitDir: string): PromiseFsClient {
   const absent = Object.assign(new Error('Not there.'), { code: 'ENOENT' });
   const folder = { isDirectory: () => true };
 
-  return {
+  const client: PromiseFsClient = {
     promises: {
       ...fs.promises,
-      // isomorphic-git calls this with no path, to see whether it returns a promise.
-      readFile: () => Promise.reject(absent),
-      // It asks about the git folder and about the object, which `freshen` has found wanting.
+      // isomorphic-git also calls this with no path, to see whether it returns a promise.
+      readFile: (path?: string) => Promise.resolve(path).then((file) => file && readText(file)),
+      // isomorphic-git asks about the git folder, and about the object, which `freshen` has found absent or empty.
       stat: (path: string) => (path === gitDir ? Promise.resolve(folder) : Promise.reject(absent)),
       // `writeFile` makes the one folder that can be missing.
       mkdir: () => Promise.resolve(),
-      writeFile: (path: string, bytes: Uint8Array) => writeAtomically(path, bytes, readSharing(gitDir)),
+      writeFile: async (path: string, bytes: Uint8Array) =>
+        writeAtomically(path, bytes, await readSharing(client, gitDir)),
     },
   };
+  return client;
 }
 
 async function writeAtomically(path: string, bytes: Uint8Array, share: Sharing | undefined): Promise<void> {
@@ -111,10 +108,10 @@ function makeFolder(path: string, share: Sharing | undefined): void {
   fs.chmodSync(path, mode | ((mode & 0o444) >> 2) | (mode & 0o060 ? 0o2000 : 0));
 }
 
-function readSharing(gitDir: string): Sharing | undefined {
-  const config = readText(`${gitDir}/config`) ?? '';
-  const setting = [...config.matchAll(/^[ \t]*sharedrepository\b[ \t]*(?:=[ \t]*"?(\w*))?/gim)].at(-1);
-  const value = setting ? (setting[1] ?? 'true').toLowerCase() : 'umask';
+async function readSharing(client: PromiseFsClient, gitdir: string): Promise<Sharing | undefined> {
+  const { getConfig } = await isomorphicGit();
+  const setting: unknown = await getConfig({ fs: client, gitdir, path: 'core.sharedRepository' });
+  const value = typeof setting === 'string' ? setting.toLowerCase() : 'umask';
 
   if (/^(group|true|yes|on|0*1)$/.test(value)) return (mode) => mode | 0o660;
   if (/^(all|world|everybody|0*2)$/.test(value)) return (mode) => mode | 0o664;

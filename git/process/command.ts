@@ -9,7 +9,7 @@ const TIMEOUT_MS = 10 * 60_000;
 const MAX_OUTPUT_BYTES = 256 * 2 ** 20;
 export const MAX_ERROR_LENGTH = 8192;
 
-/** These override the repository's own configuration too. */
+/** These settings override the repository's own configuration too. */
 const SETTINGS = [
   'core.hooksPath=/dev/null',
   'core.attributesFile=/dev/null',
@@ -26,7 +26,7 @@ export class GitError extends Error {
 export interface GitOptions {
   readonly cwd?: string;
   readonly gitDir?: string;
-  /** Added to an environment that is otherwise nearly empty. */
+  /** These variables are added to an environment that is otherwise nearly empty. */
   readonly env?: Readonly<Record<string, string>>;
 }
 
@@ -35,7 +35,7 @@ export interface RunGitOptions extends GitOptions {
   readonly signal?: AbortSignal;
   /** Exit statuses besides 0 that are answers and not failures. */
   readonly accept?: readonly number[];
-  /** With this, git may take any time, and is stopped only once it has written nothing for so long. */
+  /** If this is set, git may take any time, and is stopped only once it has written nothing for this long. */
   readonly maxSilenceMs?: number;
 }
 
@@ -62,7 +62,7 @@ export function startGit(args: readonly string[], options: GitOptions = {}): Chi
       GIT_ATTR_NOSYSTEM: '1',
       GIT_NO_REPLACE_OBJECTS: '1',
       GIT_TERMINAL_PROMPT: '0',
-      // The formats that Sluice reads, which git 3 no longer makes by default.
+      // These are the formats that Sluice reads, which git 3 no longer makes by default.
       GIT_DEFAULT_HASH: 'sha1',
       GIT_DEFAULT_REF_FORMAT: 'files',
       ...options.env,
@@ -142,7 +142,7 @@ export async function checkGit(): Promise<void> {
   }
 }
 
-/** A helper such as `git-remote-http` would outlive git, and keep its pipes open. */
+/** Ends the whole process group, since a child such as `git-remote-http` would outlive git and keep its pipes open. */
 function endGroup({ pid }: ChildProcessWithoutNullStreams): void {
   try {
     if (pid !== undefined) process.kill(-pid, 'SIGTERM');

@@ -17,7 +17,7 @@ interface Slot {
 /** Keeps one git command running for each of the repositories that were used last. */
 export class CoprocessPool {
   readonly #args: readonly string[];
-  /** By git folder, the least recently used first. */
+  /** The slots by git folder, the least recently used first. */
   readonly #slots = new Map<string, Slot>();
   #waitingForSlot: (() => void)[] = [];
 
@@ -25,7 +25,7 @@ export class CoprocessPool {
     this.#args = args;
   }
 
-  /** Gives the task a repository's process to itself. A task that throws costs the process its life. */
+  /** Gives the task sole use of a repository's process. If the task throws, the process is ended. */
   async use<Result>(gitDir: string, task: (git: Coprocess) => Promise<Result>): Promise<Result> {
     while (!this.#slots.has(gitDir) && !this.#makeRoom()) {
       await new Promise<void>((resolve) => this.#waitingForSlot.push(resolve));
@@ -75,7 +75,7 @@ export class CoprocessPool {
     slot.process?.keepNodeAlive(false);
     slot.idleTimer = setTimeout(() => this.#evict(gitDir, slot), IDLE_MS).unref();
 
-    // Later, so that a caller with a next request keeps its process.
+    // Waiters are woken later, so that a caller with a next request keeps its process.
     if (this.#waitingForSlot.length > 0) setImmediate(() => this.#wakeWaiters());
   }
 

@@ -69,7 +69,7 @@ export class Coprocess {
     }
   }
 
-  /** Never a signal: git finishes what it has read, and removes its locks. */
+  /** Closes git's input, and sends no signal, so that git finishes what it has read and removes its locks. */
   end(): Promise<void> {
     this.#fail(new GitError('git was told to end before it had answered.'));
     this.keepNodeAlive(true);

@@ -25,8 +25,11 @@ const REQUEST = [
 ].join('');
 
 /**
- * Ids by full name. It speaks version 2 of git's protocol over HTTP, and gives nothing for any other server and
- * for any fault. The caller then runs git, which knows every server, and has the words for each fault.
+ * Returns ids by full ref name. It speaks version 2 of git's protocol over HTTP, and returns undefined for any other
+ * server and for any fault. The caller then runs git, which knows every server, and explains each fault.
+ *
+ * isomorphic-git's `listServerRefs` takes two requests, and accepts a truncated listing, whose missing branches would
+ * look deleted.
  */
 export async function listRefsQuickly(
   http: Http,
@@ -55,7 +58,7 @@ export async function listRefsQuickly(
   return reply?.status === 200 ? parseListing(Buffer.from(await reply.arrayBuffer())) : undefined;
 }
 
-/** Nothing, unless it is whole. An empty one is not believed either. */
+/** Returns undefined for a listing that is incomplete or empty. */
 export function parseListing(bytes: Buffer): Map<string, string> | undefined {
   const refs = new Map<string, string>();
   let at = 0;

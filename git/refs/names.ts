@@ -1,6 +1,6 @@
 /**
- * A ref's name is bytes, and need not be UTF-8. Sluice writes a byte that is not as `\xE9`. That cannot be
- * mistaken for anything else, because git allows no backslash in a name.
+ * A ref's name is bytes, and need not be UTF-8. Sluice writes a byte that is not UTF-8 as an escape such as `\xE9`.
+ * That cannot be mistaken for anything else, because git allows no backslash in a name.
  */
 import { isUtf8 } from 'node:buffer';
 
@@ -10,7 +10,7 @@ const MAX_CHARACTER_BYTES = 4;
 // eslint-disable-next-line no-control-regex -- git forbids control characters
 const FORBIDDEN = /[\x00-\x20\x7f~^:?*[\\]|\.\.|@\{|\/\/|\/\.|\.lock(\/|$)|[./]$/;
 
-/** Whether git allows this as the full name of a ref. */
+/** True if git allows this as the full name of a ref. */
 export function isRefName(name: string): boolean {
   return name.startsWith('refs/') && !FORBIDDEN.test(name.replace(ESCAPE, '_'));
 }
@@ -29,7 +29,7 @@ export function decodeName(bytes: Buffer): string {
   return name;
 }
 
-/** The bytes of a name, or of a text with names in it. */
+/** Returns the bytes of a name, or of a text with names in it. */
 export function encodeName(name: string): Buffer {
   // Splitting leaves the escapes' digits at the odd places.
   return Buffer.concat(
@@ -37,7 +37,7 @@ export function encodeName(name: string): Buffer {
   );
 }
 
-/** The file or folder of a ref. */
+/** Returns the path of a ref's file, or of a folder of refs. */
 export function refPath(gitDir: string, name: string): string | Buffer {
   return name.includes('\\')
     ? Buffer.concat([Buffer.from(`${gitDir}/`), encodeName(name)])

@@ -10,7 +10,7 @@ import { FILE_MODE, FOLDER_MODE } from '../objects/tree.ts';
 const MAX_NOTES_IN_FOLDER = 256;
 const MAX_TRIES = 50;
 
-/** Gives a note's new content, or nothing to leave it as it is. It may be called more than once. */
+/** Returns a note's new content, or undefined to leave the note as it is. It may be called more than once. */
 export type NoteEdit = (note: Buffer) => Buffer | undefined;
 
 interface Request {
@@ -36,8 +36,10 @@ export async function readNote(
 }
 
 /**
- * Edits the notes under one ref, safely beside other writers: the ref moves only from the value that was read.
- * Edits that arrive during a write share the next commit.
+ * Edits the notes under one ref, safely beside other writers: the ref moves only from the value that was read. Edits
+ * that arrive during a write share the next commit.
+ *
+ * isomorphic-git's `addNote` has no such compare-and-swap, and keeps all notes in one folder.
  */
 export class Notes {
   readonly #repository: Repository;

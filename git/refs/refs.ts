@@ -7,8 +7,6 @@ import { decodeName, isRefName, refPath } from './names.ts';
 import { isObjectId } from '../objects/object.ts';
 import { PackedRefs } from './packed-refs.ts';
 
-export { isRefName };
-
 export const BRANCHES = 'refs/heads/';
 export const TAGS = 'refs/tags/';
 export const LOCK = '.lock';
@@ -19,8 +17,10 @@ const MAX_SYMBOLIC_DEPTH = 5;
 class DamagedRefError extends Unavailable {}
 
 /**
- * Reads refs from their files, as they are at this moment. A loose ref is always read before the packed
- * ones: git packs before it prunes, so in that order a ref is never missed.
+ * Reads refs from their files, as they are at this moment. A loose ref is always read before the packed ones: git packs
+ * before it prunes, so in that order a ref is never missed.
+ *
+ * isomorphic-git's refs are UTF-8 text and asynchronous, while names here are bytes, and callers read synchronously.
  */
 export class RefReader {
   readonly #gitDir: string;
@@ -56,7 +56,7 @@ export class RefReader {
     for (const name of this.#looseNames(folder)) this.get(name);
   }
 
-  /** The id that the text of a ref's file leads to. */
+  /** Returns the id that the text of a ref's file leads to. */
   follow(text: string, depth = 0): string | undefined {
     const target = symbolicTarget(text);
     if (target !== undefined) return this.get(target, depth + 1);
@@ -78,13 +78,13 @@ export class RefReader {
     }
   }
 
-  /** For how long some git has been in the middle of changing the ref, if one is. */
+  /** Returns the age of the ref's lock file, if some git is in the middle of changing the ref. */
   lockAgeMs(name: string): number | undefined {
     const stats = unlessAbsent(() => statSync(refPath(this.#gitDir, name + LOCK), { throwIfNoEntry: false }));
     return stats && Math.abs(Date.now() - stats.mtimeMs);
   }
 
-  /** The ref under the folder that some git has begun to set to this id, if there is one. */
+  /** Returns the ref under the folder that some git has begun to set to this id, if there is one. */
   aboutToName(folder: string, id: string): string | undefined {
     const locks = [...this.#looseNames(folder)].filter((name) => name.endsWith(LOCK));
     return locks

@@ -30,10 +30,11 @@ export interface RefEdit {
 }
 
 /**
- * Makes all the edits, or none when a ref is not as expected, and says which. After a `false` the caller
- * must read the refs again: git may have died just after making the edits.
+ * Makes all the edits and returns true, or makes none and returns false when a ref is not as expected. After a `false`
+ * the caller must read the refs again: git may have died just after making the edits.
  *
- * Others do not see the edits at once. git makes the updates in the order given, and then the deletions.
+ * Others do not see the edits at once. git makes the updates in the order given, and then the deletions. Native git
+ * does this work because isomorphic-git's `writeRef` has no compare-and-swap.
  */
 export async function transact(gitDir: string, refs: RefReader, edits: readonly RefEdit[]): Promise<boolean> {
   const request = `start\0${edits.map(commandFor).join('')}commit\0`;
@@ -58,7 +59,7 @@ export function releaseUpdater(gitDir: string): Promise<void> {
   return updaters.release(gitDir);
 }
 
-/** In one write, so that git never holds a lock while it waits for a node that has frozen or died. */
+/** Sends the request in one write, so that git never holds a lock while it waits for a node that has frozen or died. */
 function send(gitDir: string, request: string): Promise<void> {
   return updaters.use(gitDir, async (git) => {
     git.send(encodeName(request));
@@ -66,7 +67,9 @@ function send(gitDir: string, request: string): Promise<void> {
   });
 }
 
-/** Any other failure is the disk's or a lock's. git does not always say so: on a full disk it only "couldn't write". */
+/**
+ * Unless the edits are at fault, the disk or a lock is. git may not say so: on a full disk it only "couldn't write".
+ */
 function classed(error: unknown, gitDir: string): unknown {
   if (BAD_EDITS.test(messageOf(error))) return error;
 

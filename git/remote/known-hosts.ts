@@ -2,7 +2,7 @@ import { execFile } from 'node:child_process';
 
 import { codeOf, UserError } from '../../model/faults/errors.ts';
 
-/** A host's keys, each as `TYPE BASE64`. OpenSSH does the search, so hashed names and patterns work. */
+/** Returns a host's keys, each as `TYPE BASE64`. OpenSSH does the search, so hashed names and patterns work. */
 export function knownKeysOf(host: string, port: number, file: string): Promise<string[]> {
   const name = port === 22 ? host : `[${host}]:${port}`;
 

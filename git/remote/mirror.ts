@@ -33,7 +33,7 @@ const FETCH = ['-c', 'fetch.unpackLimit=1', 'fetch', '--progress', '--no-tags', 
 /** With more refs than this, comparing them costs as much as the fetch that it would save. */
 const MAX_COMPARED_REFS = 1000;
 
-/** For each project, how many of the latest proposed commits ride along with its next fetch. */
+/** At most this many of a project's latest proposed commits are added to its next fetch. */
 const MAX_EXPECTED = 200;
 
 /** Past this many packs they are joined, and what no ref has named for two weeks is removed. */
@@ -50,7 +50,7 @@ const COLLECT = [
 
 /**
  * Every method that contacts the forge tries once, and throws a `RemoteError` if the fault is the forge's. A project
- * that has had branches and now shows none is out of sight, and not empty.
+ * that has had branches and now shows none counts as unreadable, and not as empty.
  */
 export class Mirrors {
   readonly #folder: string;
@@ -62,9 +62,9 @@ export class Mirrors {
   readonly #fetched = new Set<string>();
   /** The projects in which a listing has shown branches since the start. */
   readonly #listed = new Set<string>();
-  /** A refresh that has not begun is as good as a new one, so those who ask meanwhile share it. */
+  /** A refresh that has not begun is as good as a new one, so the callers that come meanwhile share it. */
   readonly #nextRefresh = new Map<string, Promise<Repository>>();
-  readonly #turns = new Turns();
+  readonly #writes = new Turns();
   readonly #closing = new AbortController();
 
   /** `remoteOf` is asked before each fetch, so it can hand out a token that expires. */
@@ -75,8 +75,8 @@ export class Mirrors {
   }
 
   /**
-   * The mirror, with the project's branches and these commits. It contacts the forge only for what is missing.
-   * A commit that the forge does not have stays missing, which is found by whoever reads it.
+   * Returns the mirror, with the project's branches and these commits. It contacts the forge only for what is missing.
+   * A commit that the forge does not have stays missing, and reading it fails.
    */
   async repository(project: string, commits: readonly string[] = []): Promise<Repository> {
     const known = this.#fetched.has(project) ? this.#opened(project) : undefined;
@@ -96,7 +96,7 @@ export class Mirrors {
     if (this.#open.has(project)) this.#expected.set(project, [...others, commit].slice(-MAX_EXPECTED));
   }
 
-  /** The mirror, with branches and tags as the forge had them at some moment after this call. */
+  /** Returns the mirror, with branches and tags as the forge had them at some moment after this call. */
   refresh(project: string): Promise<Repository> {
     const refreshed =
       this.#nextRefresh.get(project) ??
@@ -131,13 +131,13 @@ export class Mirrors {
       : refsIn(await this.#lsRemote(remote, ['--heads', '--tags', '--refs']));
 
     if (Object.keys(refs).some((ref) => ref.startsWith(BRANCHES))) this.#listed.add(project);
-    else this.#refuseIfOutOfSight(project);
+    else this.#refuseIfBranchesVanished(project);
     return refs;
   }
 
   async close(): Promise<void> {
     this.#closing.abort();
-    await this.#turns.idle();
+    await this.#writes.idle();
     await Promise.all([...this.#open.values()].map((repository) => repository.close()));
   }
 
@@ -157,14 +157,14 @@ export class Mirrors {
     });
   }
 
-  /** For a project that shows no branch. */
-  #refuseIfOutOfSight(project: string): void {
+  /** Call this for a project that shows no branch. It throws if the project has had some. */
+  #refuseIfBranchesVanished(project: string): void {
     if (this.#listed.has(project) || hasHadBranches(this.#pathOf(project))) throw noBranches(project);
   }
 
   /** Runs the work that writes to a project's mirror, one piece at a time. */
   #write(project: string, work: () => Promise<Repository>): Promise<Repository> {
-    return this.#turns.take(project, () =>
+    return this.#writes.take(project, () =>
       work().catch((error: unknown) => {
         const isFull = isDiskFull(this.#folder) || /no space left|disk quota/i.test(messageOf(error));
         removePartialPacks(this.#pathOf(project));
@@ -193,13 +193,13 @@ export class Mirrors {
     this.#fetched.delete(project);
     const [anyBranch] = repository.eachRef(BRANCHES);
     if (anyBranch) noteBranches(repository.gitDir);
-    else this.#refuseIfOutOfSight(project);
+    else this.#refuseIfBranchesVanished(project);
 
     this.#fetched.add(project);
     await this.#collect(repository);
   }
 
-  /** False if it names a commit that the forge does not offer. */
+  /** Returns false if a refspec names a commit that the forge does not offer. */
   async #runFetch(
     remote: Remote,
     gitDir: string,
@@ -218,8 +218,8 @@ export class Mirrors {
       return true;
     } catch (error) {
       if (isRefusedCommit(error)) return false;
-      const mayBeDebris = error instanceof GitError && !(error instanceof RemoteError) && !isRepaired;
-      if (mayBeDebris && removeLocksAndDamagedRefs(gitDir))
+      const mayBeLeftovers = error instanceof GitError && !(error instanceof RemoteError) && !isRepaired;
+      if (mayBeLeftovers && removeLocksAndDamagedRefs(gitDir))
         return this.#runFetch(remote, gitDir, refspecs, true);
       throw error;
     }

@@ -3,19 +3,19 @@ import { Unavailable } from '../../model/faults/failure.ts';
 import { git, GitError, type RunGitOptions } from '../process/command.ts';
 
 export interface Remote {
-  /** `http`, `https`, `ssh`, `git` or a path. It holds no password. */
+  /** An `http`, `https`, `ssh` or `git` URL, or a path. It holds no password. */
   readonly url: string;
-  /** For HTTP. */
+  /** The credentials for an HTTP remote. */
   readonly credentials?: { readonly username: string; readonly password: string };
   /** The setting that holds the password or the key, such as `api_token`. An error names it. */
   readonly credentialName?: string;
-  /** Called when the other end has refused the credential, for one that can be made anew. */
+  /** This is called when the remote has refused the credential, so that a new one can be made. */
   readonly onRefused?: () => void;
   /** How long the other end may send nothing. */
   readonly maxSilenceMs?: number;
-  /** For HTTPS. True by default. */
+  /** Whether an HTTPS remote's certificate is checked. The default is true. */
   readonly verifyTls?: boolean;
-  /** For SSH. Without them, ssh uses the keys and known hosts of the user that runs Sluice. */
+  /** Without these files, ssh uses the keys and known hosts of the user that runs Sluice. */
   readonly ssh?: { readonly keyFile?: string; readonly knownHostsFile?: string };
 }
 
@@ -43,7 +43,7 @@ const PASSED_ON = /^((https?|all|no)_proxy|SSL_CERT_(FILE|DIR)|GIT_SSL_CA(INFO|P
 
 const REFUSED_COMMIT = /not our ref|unadvertised object|want \w+ not valid|couldn't find remote ref/i;
 
-/** The words of git, curl, ssh and the forges for each fault. The first fault that fits counts. */
+/** What git, curl, ssh and the forges print for each fault. The first fault that fits counts. */
 const FAULTS: readonly (readonly [RemoteFault, readonly RegExp[]])[] = [
   [
     'denied',
@@ -95,17 +95,18 @@ export async function runRemoteGit(
 }
 
 function explained(remote: Remote, error: GitError): GitError {
-  const [fault] = FAULTS.find(([, patterns]) => patterns.some((words) => words.test(error.message))) ?? [];
+  const [fault] =
+    FAULTS.find(([, patterns]) => patterns.some((pattern) => pattern.test(error.message))) ?? [];
   if (fault === undefined) return error;
 
-  const words = error.message.replace(/\s+/g, ' ');
-  if (fault !== 'denied') return new RemoteError(fault, words);
+  const output = error.message.replace(/\s+/g, ' ');
+  if (fault !== 'denied') return new RemoteError(fault, output);
 
   remote.onRefused?.();
   const credential = remote.credentialName ?? 'the password or key that git uses';
   return new RemoteError(
     fault,
-    `The forge refuses this connection's credential, ${credential}. Correct it. ${words}`,
+    `The forge refuses this connection's credential, ${credential}. Correct it. ${output}`,
   );
 }
 
@@ -113,7 +114,7 @@ function silenceOf({ maxSilenceMs }: Remote): number {
   return maxSilenceMs ?? 1000 * DEFAULT_SILENCE_SECONDS;
 }
 
-/** Whether a fetch failed because it named a commit that the other end does not offer. */
+/** True if a fetch failed because it named a commit that the other end does not offer. */
 export function isRefusedCommit(error: unknown): boolean {
   return error instanceof GitError && REFUSED_COMMIT.test(error.message);
 }

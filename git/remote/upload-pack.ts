@@ -10,16 +10,16 @@ const TIMEOUT_MS = 30 * 60_000;
 
 export interface Upload {
   readonly repository: Repository;
-  /** Ids by full name. A client gets only what these lead to. */
+  /** The refs to offer, as ids by full name. A client gets only what these lead to. */
   readonly refs: ReadonlyMap<string, string>;
   readonly head: string;
-  /** What the client has asked for. Without it, the refs are listed. */
+  /** The body of the client's request. Without one, the refs are listed. */
   readonly request?: Uint8Array;
 }
 
 /**
- * It speaks the first version of the protocol, since the second hands out any object whose id is known.
- * Destroying the output ends git.
+ * Runs `git upload-pack` with the first version of the protocol, since the second hands out any object whose id is
+ * known. Destroying the output ends git.
  */
 export async function uploadPack(
   { repository, refs, head, request }: Upload,

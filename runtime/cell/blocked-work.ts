@@ -1,4 +1,6 @@
-/** What is held up in one cell: requests that are being tried again, dead letters, and what its actors say. */
+/**
+ * The work that is blocked in one cell: requests that are being retried, dead letters, and what its actors wait for.
+ */
 import type { Wait } from '../../model/faults/wait.ts';
 import type { Behavior } from '../actor.ts';
 import { cellOfInbox, kindOf } from '../address.ts';
@@ -9,7 +11,7 @@ export interface HeldUp {
   readonly retries: readonly RetriedRequest[];
   readonly deadLetters: readonly DeadLetter[];
   readonly waits: readonly Wait[];
-  /** The cells whose parcels wait behind one that has not come. That is normal only for a moment. */
+  /** The cells whose packets wait behind an earlier packet that has not come. That is normal only for a moment. */
   readonly gaps: readonly string[];
 }
 

@@ -25,8 +25,10 @@ const MAX_TURN_MESSAGES = 500;
 /** A cell takes no turn while this many of its sends wait to be stored. */
 const MAX_SENDS_IN_FLIGHT = 2000;
 
-/** Runs a function on a cell's committed state, between two turns. It may never, if the cell stops. */
-export type InspectCell = <Seen>(see: (inspected: Inspected) => Seen) => Promise<Seen>;
+/**
+ * Runs a function on a cell's committed state, between two turns. If the cell stops first, the promise never settles.
+ */
+export type InspectCell = <Result>(read: (inspected: Inspected) => Result) => Promise<Result>;
 
 export interface CellServices {
   readonly self: NodeId;
@@ -38,7 +40,7 @@ export interface CellServices {
   readonly retryRules?: RetryRules;
   readonly snapshotRows: number;
   readonly observe: Observe;
-  /** A cell is here while it runs on this node. */
+  /** Each cell adds itself to this map while it runs on this node. */
   readonly running: Map<string, InspectCell>;
   /** Called when this node comes to own a cell. The signal aborts when it no longer does. */
   readonly onTenure?: (cell: string, signal: AbortSignal) => void;
@@ -47,7 +49,7 @@ export interface CellServices {
 /** How a run ended: its signal aborted, or the cell has retired and been closed. */
 export type CellEnding = 'stopped' | 'closed';
 
-/** The operator is told of this work while it fails. */
+/** The name under which the operator sees a cell's failure to commit. */
 export const COMMITTING = 'Storing the state';
 
 /** Owns a cell until the signal aborts. Rejects when another node has claimed it, or the store fails. */
@@ -66,21 +68,24 @@ export async function runCell(
   return signal.aborted ? 'stopped' : new Cell(cell, journal, services).run(signal);
 }
 
+/** The loop of one cell on its owner: it takes turns, writes snapshots, and answers inspections in between. */
 class Cell {
   readonly #name: string;
   readonly #journal: Journal;
   readonly #services: CellServices;
-  readonly #ledger: CellTables;
+  readonly #tables: CellTables;
   readonly #root: Behavior | undefined;
   readonly #inbox: Inbox;
   readonly #backlog: Inbox | undefined;
   readonly #timers: Timers;
-  readonly #quietHour: CloseTimer;
-  readonly #host = new ActorHost();
+  readonly #closeTimer: CloseTimer;
+  readonly #host: ActorHost;
   readonly #ended = new AbortController();
-  /** Keys of the outbox that have been stored. The next turn notes that; none is taken for it alone. */
+  /**
+   * The keys of outbox entries that have been stored. The next turn deletes them, but no turn is taken only for that.
+   */
   readonly #confirmed: string[] = [];
-  readonly #viewers: (() => void)[] = [];
+  readonly #inspections: (() => void)[] = [];
   #failure: Error | undefined;
   #wake = (): void => undefined;
 
@@ -88,12 +93,13 @@ class Cell {
     this.#name = name;
     this.#journal = journal;
     this.#services = services;
-    this.#ledger = cellLedger(journal.store);
+    this.#tables = cellLedger(journal.store);
+    this.#host = new ActorHost(journal.store, services.behaviors);
     this.#timers = new Timers(services.platform, () => this.#wake());
-    this.#quietHour = new CloseTimer(services.platform, () => this.#wake());
+    this.#closeTimer = new CloseTimer(services.platform, () => this.#wake());
     this.#root = services.behaviors.get(kindOf(name));
-    this.#inbox = this.#open(name, this.#ledger.inboxPosition);
-    this.#backlog = this.#root?.backlog && this.#open(backlogOf(name), this.#ledger.backlogPosition);
+    this.#inbox = this.#open(name, this.#tables.inboxPosition);
+    this.#backlog = this.#root?.backlog && this.#open(backlogOf(name), this.#tables.backlogPosition);
     setMaxListeners(0, this.#ended.signal);
   }
 
@@ -109,26 +115,26 @@ class Cell {
 
   async run(signal: AbortSignal): Promise<CellEnding> {
     const { transport, running } = this.#services;
-    const stopServing = transport.views.serve(this.#name, (question) => this.#view(question));
-    const look: InspectCell = (see) => this.#betweenTurns(() => see(this.#inspected()));
-    running.set(this.#name, look);
+    const stopServing = transport.views.serve(this.#name, (query) => this.#view(query));
+    const inspect: InspectCell = (read) => this.#betweenTurns(() => read(this.#inspected()));
+    running.set(this.#name, inspect);
     signal.addEventListener('abort', () => this.#wake(), { signal: this.#ended.signal });
 
     // The owner before may have died between a commit and its sends.
-    this.#ship(this.#ledger.outbox.entries());
+    this.#publish(this.#tables.outbox.entries());
     this.#timers.follow(this.#journal.store.dump());
 
     try {
       while (!signal.aborted) {
-        if (this.#quietHour.isOver && !this.#hasWork()) return await this.#close();
+        if (this.#closeTimer.isOver && !this.#hasWork()) return await this.#close();
         await this.#step();
       }
       return 'stopped';
     } finally {
-      this.#quietHour.cancel();
+      this.#closeTimer.cancel();
       this.#ended.abort();
       stopServing();
-      if (running.get(this.#name) === look) running.delete(this.#name);
+      if (running.get(this.#name) === inspect) running.delete(this.#name);
       this.#inbox.close();
       this.#backlog?.close();
       this.#timers.close();
@@ -140,7 +146,7 @@ class Cell {
     if (this.#failure) throw this.#failure;
 
     // Between turns, the store holds exactly what is committed.
-    for (const show of this.#viewers.splice(0)) show();
+    for (const inspect of this.#inspections.splice(0)) inspect();
 
     if (this.#journal.needsSnapshot(this.#services.snapshotRows)) await this.#journal.snapshot();
     else if (this.#hasWork()) await this.#takeTurn();
@@ -148,7 +154,7 @@ class Cell {
   }
 
   #idle(): Promise<void> {
-    if (isReadyToClose(this.#name, this.#root, this.#journal.store, this.#unsent)) this.#quietHour.begin();
+    if (isReadyToClose(this.#name, this.#root, this.#journal.store, this.#unsent)) this.#closeTimer.begin();
     return new Promise((wake) => (this.#wake = wake));
   }
 
@@ -160,12 +166,12 @@ class Cell {
 
   /** How many sends are not known to be stored. */
   get #unsent(): number {
-    return this.#ledger.outbox.size - this.#confirmed.length;
+    return this.#tables.outbox.size - this.#confirmed.length;
   }
 
   #hasWork(): boolean {
     if (this.#unsent >= MAX_SENDS_IN_FLIGHT) return false;
-    return this.#ledger.mailbox.get().length > 0 || this.#timers.anyDue || this.#nextInbox() !== undefined;
+    return this.#tables.mailbox.get().length > 0 || this.#timers.anyDue || this.#nextInbox() !== undefined;
   }
 
   #nextInbox(): Inbox | undefined {
@@ -188,9 +194,9 @@ class Cell {
       retryRules,
     });
 
-    this.#quietHour.cancel();
+    this.#closeTimer.cancel();
     await this.#deliverWaiting(turn);
-    for (const key of this.#confirmed.splice(0)) this.#ledger.outbox.delete(key);
+    for (const key of this.#confirmed.splice(0)) this.#tables.outbox.delete(key);
     const result = turn.finish();
     const decideMs = elapsedMs();
 
@@ -199,7 +205,7 @@ class Cell {
 
     this.#inbox.committed();
     this.#backlog?.committed();
-    this.#ship(result.outgoing);
+    this.#publish(result.outgoing);
     this.#timers.follow(result.writes);
     this.#report(result, { type: 'turn-taken', messages: result.delivered, decideMs, commitMs });
   }
@@ -217,7 +223,7 @@ class Cell {
   /** The cell's own messages go first, so that it finishes what it has begun before it takes on more. */
   async #deliverWaiting(turn: Turn): Promise<void> {
     const { store } = this.#journal;
-    const { mailbox } = this.#ledger;
+    const { mailbox } = this.#tables;
 
     const own = mailbox.get().slice(0, MAX_TURN_MESSAGES);
     if (own.length > 0) mailbox.set(mailbox.get().slice(own.length));
@@ -235,7 +241,7 @@ class Cell {
     }
   }
 
-  #ship(outgoing: TurnResult['outgoing']): void {
+  #publish(outgoing: TurnResult['outgoing']): void {
     for (const [key, entry] of outgoing) {
       this.#services.publisher.publish(entry, this.#ended.signal).then(
         () => {
@@ -248,19 +254,19 @@ class Cell {
     }
   }
 
-  #view(question?: ViewQuery): Promise<unknown> {
+  #view(query?: ViewQuery): Promise<unknown> {
     return this.#betweenTurns(() =>
-      !question || question.about === 'topic'
-        ? this.#describe(question?.topic)
-        : answerQuery(question, this.#inspected()),
+      !query || query.about === 'topic'
+        ? this.#describe(query?.topic)
+        : answerQuery(query, this.#inspected()),
     );
   }
 
-  #betweenTurns<Seen>(see: () => Seen): Promise<Seen> {
+  #betweenTurns<Result>(read: () => Result): Promise<Result> {
     return new Promise((resolve, reject) => {
-      this.#viewers.push(() => {
+      this.#inspections.push(() => {
         try {
-          resolve(see());
+          resolve(read());
         } catch (cause) {
           reject(new Error(`The view of ${this.#name} failed: ${String(cause)}`, { cause }));
         }
@@ -282,7 +288,7 @@ class Cell {
       node: this.#services.self.node,
       store: this.#journal.store,
       root: this.#root,
-      waiting: [...this.#ledger.mailbox.get(), ...this.#inbox.envelopes, ...(this.#backlog?.envelopes ?? [])],
+      waiting: [...this.#tables.mailbox.get(), ...this.#inbox.envelopes, ...(this.#backlog?.envelopes ?? [])],
       outbox: this.#unsent,
     };
   }

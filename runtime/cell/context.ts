@@ -27,7 +27,7 @@ export interface Effects {
   stopped: boolean;
 }
 
-/** An envelope for a message that is sent in reaction to another. */
+/** Makes the envelope for a message that is sent while another is handled. */
 export function envelopeCausedBy(
   platform: Platform,
   cause: Envelope,
@@ -49,7 +49,7 @@ export function envelopeCausedBy(
   };
 }
 
-/** The context in which an actor handles one envelope, and the effects that it collects. */
+/** Makes the context in which an actor handles one envelope. The context collects the handler's effects. */
 export function createContext(
   store: Store,
   platform: Platform,

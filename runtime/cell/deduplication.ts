@@ -3,7 +3,7 @@ import type { Envelope, InboxEntry, Packet } from '../envelope.ts';
 import { actorTables, cellLedger, type CellTables } from './runtime-tables.ts';
 import type { Store } from './store.ts';
 
-/** How many ids of `unique` letters a cell remembers. */
+/** How many ids of `unique` messages a cell remembers. */
 export const REMEMBERED_MESSAGE_IDS = 10_000;
 
 export function takeNewEnvelopes(store: Store, entry: InboxEntry): readonly Envelope[] {
@@ -19,12 +19,13 @@ export function takeNewEnvelopes(store: Store, entry: InboxEntry): readonly Enve
   }
 }
 
-function takePacketsInOrder({ received, early }: CellTables, parcel: Packet): Envelope[] {
-  const { sender } = parcel;
+/** Holds back a packet that has overtaken an earlier one, and returns the messages that are now in order. */
+function takePacketsInOrder({ received, early }: CellTables, packet: Packet): Envelope[] {
+  const { sender } = packet;
   const keyOf = (number: number): string => `${sender} ${number}`;
 
   let last = received.get(sender) ?? 0;
-  if (parcel.number > last) early.set(keyOf(parcel.number), parcel);
+  if (packet.number > last) early.set(keyOf(packet.number), packet);
 
   const inOrder: Packet[] = [];
   for (let next = early.get(keyOf(last + 1)); next; next = early.get(keyOf(last + 1))) {
@@ -36,6 +37,7 @@ function takePacketsInOrder({ received, early }: CellTables, parcel: Packet): En
   return inOrder.flatMap(({ envelopes }) => envelopes);
 }
 
+/** Returns true if the answer's request was still open. */
 function closeRequest(store: Store, answer: Envelope): boolean {
   const { openRequests } = actorTables(store, answer.to);
   if (answer.cause === undefined || !openRequests.has(answer.cause)) return false;
@@ -44,14 +46,15 @@ function closeRequest(store: Store, answer: Envelope): boolean {
   return true;
 }
 
+/** Returns true if the id is new. When the ring is full, the oldest id is forgotten. */
 function rememberId({ letterIds, letterRing, letterCount }: CellTables, id: string): boolean {
   if (letterIds.has(id)) return false;
 
-  const place = String(letterCount.get() % REMEMBERED_MESSAGE_IDS);
-  const oldest = letterRing.get(place);
+  const index = String(letterCount.get() % REMEMBERED_MESSAGE_IDS);
+  const oldest = letterRing.get(index);
   if (oldest !== undefined) letterIds.delete(oldest);
 
-  letterRing.set(place, id);
+  letterRing.set(index, id);
   letterIds.set(id, true);
   letterCount.set(letterCount.get() + 1);
   return true;

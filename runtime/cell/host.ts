@@ -1,59 +1,81 @@
+/**
+ * Runs a cell's actors on nact, which dispatches their messages, supervises their crashes and stops them.
+ *
+ * Three things stay outside nact. State and waiting messages are rows in the cell's store, because they must be
+ * committed with the turn, while nact's mailboxes are in memory and unbounded. The hierarchy is stored there too,
+ * because nact copies a parent's map of children for every message, and stops children that must outlive their parent.
+ */
 import * as nact from 'nact';
 
-/** One run of a handler, and who waits for it. */
+import type { Behavior, Context } from '../actor.ts';
+import { kindOf, type Message } from '../address.ts';
+import type { Store } from './store.ts';
+
+/** A message on its way through nact. */
 interface Delivery {
-  readonly handle: () => void;
-  readonly done: (failure?: Error) => void;
+  readonly message: Message;
+  readonly context: Context<Message>;
+  /** Undoes all that the handler has written. */
+  readonly rollBack: () => void;
+  readonly done: (crash?: Error) => void;
 }
 
-/** nact's types say nothing of a reference. */
-type Reference = object;
+/** nact's types do not describe a reference. */
+type ActorReference = object;
 
-/**
- * Gives each actor of one cell a mailbox and a supervisor in nact. State stays in the cell's store, so an
- * actor is hosted when its first message comes, and a crashed one simply resumes.
- */
 export class ActorHost {
-  // Actors hang under a root that takes no messages, because nact copies an actor's children for each one.
-  readonly #supervisor = nact.start();
-  readonly #actors = new Map<string, Reference>();
-  #hostedCount = 0;
+  readonly #store: Store;
+  readonly #behaviors: ReadonlyMap<string, Behavior>;
+  readonly #system = nact.start();
+  readonly #actors = new Map<string, ActorReference>();
+  #spawnCount = 0;
 
-  /** Resolves when the actor has run the handler: to the error, if it threw. */
-  deliver(actor: string, handle: () => void): Promise<Error | undefined> {
-    const reference = this.#actors.get(actor) ?? this.#host(actor);
-    return new Promise((done) => nact.dispatch(reference, { handle, done }));
+  constructor(store: Store, behaviors: ReadonlyMap<string, Behavior>) {
+    this.#store = store;
+    this.#behaviors = behaviors;
   }
 
-  release(actor: string): void {
-    const reference = this.#actors.get(actor);
-    if (reference) nact.stop(reference);
-    this.#actors.delete(actor);
+  /** Resolves once the context's actor has handled the message, to the error if it crashed. */
+  deliver(message: Message, context: Context<Message>): Promise<Error | undefined> {
+    const actor = this.#actors.get(context.self) ?? this.#spawn(context.self);
+    const rollBack = this.#store.savepoint();
+    return new Promise((done) => nact.dispatch(actor, { message, context, rollBack, done }));
   }
 
+  /** Ends an actor, and deletes its state. */
+  stop(address: string): void {
+    const actor = this.#actors.get(address);
+    if (actor) nact.stop(actor);
+    this.#actors.delete(address);
+    this.#store.remove(address);
+  }
+
+  /** Ends all actors on this node. Their state stays for the cell's next owner. */
   close(): void {
-    nact.stop(this.#supervisor);
+    nact.stop(this.#system);
   }
 
-  #host(actor: string): Reference {
-    const reference = nact.spawn(
-      this.#supervisor,
-      (_: undefined, delivery: Delivery) => {
-        delivery.handle();
-        delivery.done();
-        return undefined;
-      },
-      // Numbered, because nact refuses most characters in a name.
-      String(++this.#hostedCount),
-      {
-        onCrash(delivery, error: unknown, supervision) {
-          delivery?.done(error instanceof Error ? error : new Error(String(error)));
-          return supervision.resume;
-        },
-      },
-    );
+  /** An actor is spawned by its first message, so a cell with thousands of idle actors starts quickly. */
+  #spawn(address: string): ActorReference {
+    const behavior = this.#behaviors.get(kindOf(address));
 
-    this.#actors.set(actor, reference);
-    return reference;
+    const receive = (_: undefined, { message, context, done }: Delivery): undefined => {
+      if (!behavior) throw new Error(`There is no kind of actor called ${kindOf(address)}.`);
+      behavior.receive(behavior.state(this.#store.storageOf(address)), message, context);
+      done();
+    };
+
+    // The name is a number, because nact refuses most characters of an address.
+    const actor = nact.spawn(this.#system, receive, String(++this.#spawnCount), {
+      // nact's default policy would stop the actor, and log the whole message.
+      onCrash(delivery, error: unknown, supervision) {
+        delivery?.rollBack();
+        delivery?.done(error instanceof Error ? error : new Error(String(error)));
+        return supervision.resume;
+      },
+    });
+
+    this.#actors.set(address, actor);
+    return actor;
   }
 }

@@ -55,7 +55,7 @@ export class Inbox {
     return entry?.value;
   }
 
-  /** Call when what has been taken is committed. */
+  /** Call this once the turn that took entries is committed, so that they can be trimmed. */
   committed(): void {
     this.#trimmer.handled(this.#position.get());
   }

@@ -13,7 +13,7 @@ const MAX_VALUES_OF_A_ROW = 300;
 
 type RuntimeQuery = { readonly about: 'cell' } | { readonly about: 'actor'; readonly actor: string };
 
-/** A topic goes to the root's own view. */
+/** A query about a topic is answered by the root's own view. The runtime answers the others. */
 export type ViewQuery = RuntimeQuery | { readonly about: 'topic'; readonly topic: string };
 
 export interface ActorOutline {
@@ -34,7 +34,7 @@ export interface DeadLetterOutline {
   readonly reason: string;
   readonly timeMs: number;
   readonly body: unknown;
-  /** Whether its actor is still there to take it again. */
+  /** True if the receiving actor still exists, so that the message can be delivered again. */
   readonly mayRetry: boolean;
 }
 
@@ -49,13 +49,13 @@ export interface CellOutline {
   readonly deadLetters: readonly DeadLetterOutline[];
 }
 
-/** By the name of the table. A slot is a table with one row, whose key is empty. */
+/** An actor's rows, by the name of their table. A slot is a table with one row, whose key is empty. */
 export type ActorState = Record<
   string,
   { readonly size: number; readonly rows: readonly (readonly [string, unknown])[] }
 >;
 
-/** Any cell takes this, and delivers that dead letter again. */
+/** Any cell accepts this message, and delivers the named dead letter again. */
 export interface RetryDeadLetter extends Message {
   readonly type: 'retry-dead-letter';
   readonly id: string;
@@ -65,6 +65,7 @@ export function isRetryDeadLetter(message: Message): message is RetryDeadLetter 
   return message.type === 'retry-dead-letter';
 }
 
+/** A running cell, as it is between two turns. */
 export interface Inspected {
   readonly cell: string;
   readonly node: string;
@@ -83,7 +84,7 @@ export interface CellLevel {
   readonly deadLetters: number;
 }
 
-/** What the runtime has to tell monitoring of a cell, and then what its root has. */
+/** Returns the runtime's gauges for a cell, followed by those of its root. */
 export function levelsOf({ cell, store, root, waiting, outbox }: Inspected, nowMs: number): Message[] {
   const deadLetters = cellLedger(store).deadLetters.size;
   const own: CellLevel = {
@@ -103,8 +104,8 @@ export function dumpOf(inspected: Inspected): CellOutline & { states: Record<str
   return { ...outline, states: Object.fromEntries(states) };
 }
 
-export function answerQuery(question: RuntimeQuery, inspected: Inspected): CellOutline | ActorState {
-  return question.about === 'cell' ? outlineOf(inspected) : stateOf(inspected.store, question.actor);
+export function answerQuery(query: RuntimeQuery, inspected: Inspected): CellOutline | ActorState {
+  return query.about === 'cell' ? outlineOf(inspected) : stateOf(inspected.store, query.actor);
 }
 
 function outlineOf({ cell, node, store, waiting, outbox }: Inspected): CellOutline {
@@ -119,7 +120,7 @@ function outlineOf({ cell, node, store, waiting, outbox }: Inspected): CellOutli
     return { address, parent: parent.get(), ...counts };
   });
 
-  const buried = deadLetters
+  const outlines = deadLetters
     .values()
     .map(({ envelope: { id, event, from, to, message }, reason, timeMs }) => {
       const body = excerptOf(message, MAX_VALUES_OF_A_ROW);
@@ -142,12 +143,12 @@ function outlineOf({ cell, node, store, waiting, outbox }: Inspected): CellOutli
     outbox,
     actorCount: addresses.length,
     actors,
-    deadLetters: buried,
+    deadLetters: outlines,
   };
 }
 
 function stateOf(store: Store, actor: string): ActorState {
-  // An index is a table for each of its keys, and comes after those that say more.
+  // An index has a table for each of its keys. Those tables say little, so they are listed last.
   const isIndex = (name: string): number => Number(name.includes(':'));
   const names = store.tablesOf(actor).sort((a, b) => isIndex(a) - isIndex(b) || a.localeCompare(b));
 

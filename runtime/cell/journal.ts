@@ -1,19 +1,21 @@
+import { invariant } from '../../model/faults/invariant.ts';
 import { backlogOf } from '../address.ts';
 import { cellLedger } from './runtime-tables.ts';
-import { Store, type Write } from './store.ts';
+import { Store } from './store.ts';
+import type { Write } from '../table.ts';
 import type { JournalRecord, Transport } from '../transport.ts';
 
 /** Below this many rows written, a replay is cheaper than a snapshot. */
 export const DEFAULT_SNAPSHOT_ROWS = 5000;
 
 export interface CellSnapshot {
-  /** These two make every snapshot a blob of its own, which its cell may remove. */
+  /** The cell and the sequence make every snapshot a blob of its own, so its cell may safely remove it. */
   readonly cell: string;
   readonly afterSequence: number;
   readonly rows: readonly Write[];
 }
 
-/** One owner's hold on a cell's journal. After any failure it must be dropped, with its store. */
+/** A cell's journal, as one owner has claimed it. After any failure this object must be dropped, with its store. */
 export class Journal {
   #store = new Store();
   readonly #cell: string;
@@ -31,7 +33,9 @@ export class Journal {
     return this.#store;
   }
 
-  /** Replays the journal, claims it, and brings it up to this release's format. No earlier owner can commit any more. */
+  /**
+   * Replays the journal, claims it, and migrates it to this release's format. No earlier owner can commit after that.
+   */
   static async claim(cell: string, owner: string, transport: Transport): Promise<Journal> {
     const journal = new Journal(cell, transport);
     const format = await journal.#replay();
@@ -50,7 +54,7 @@ export class Journal {
     return this.#rowsSinceSnapshot >= Math.max(minimumRows, 2 * this.store.rowCount);
   }
 
-  /** Call only between turns. */
+  /** Replaces the journal's records with a snapshot. Call this only between turns. */
   async snapshot(): Promise<void> {
     const cell = this.#cell;
     const { blobs, journals, inboxes } = this.#transport;
@@ -77,7 +81,7 @@ export class Journal {
     await this.snapshot();
   }
 
-  /** Gives the format of the rows. */
+  /** Loads the store from the last snapshot and the turns after it, and returns the format of the rows. */
   async #replay(): Promise<number> {
     const records = await this.#transport.journals.read(this.#cell);
     const lastSnapshot = records.findLastIndex(({ value }) => value.type === 'snapshot');
@@ -98,6 +102,8 @@ export class Journal {
   }
 
   async #append(record: JournalRecord): Promise<void> {
-    this.#lastSequence = await this.#transport.journals.append(this.#cell, record, this.#lastSequence);
+    const sequence = await this.#transport.journals.append(this.#cell, record, this.#lastSequence);
+    invariant(sequence > this.#lastSequence, "A journal's sequences rise.");
+    this.#lastSequence = sequence;
   }
 }

@@ -1,6 +1,6 @@
 /**
- * A cell whose root has retired is closed after a quiet hour: it drops its state, gives up its lease, and runs nowhere.
- * Its journal keeps the numbers of the parcels that it has sent and received, so a later message simply opens it again.
+ * A cell whose root has retired is closed after an idle hour: it drops its state, gives up its lease, and runs nowhere.
+ * Its journal keeps the numbers of the packets that it has sent and received, so a later message simply opens it again.
  */
 import type { Behavior } from '../actor.ts';
 import { actorTables, cellLedger } from './runtime-tables.ts';
@@ -9,7 +9,7 @@ import type { Store } from './store.ts';
 
 export const CLOSE_AFTER_MS = 60 * 60_000;
 
-/** Times the wait of a cell that is spent. Any turn cancels it. */
+/** Times the idle hour before a retired cell is closed. Any turn cancels the timer. */
 export class CloseTimer {
   isOver = false;
   readonly #platform: Platform;
@@ -21,7 +21,7 @@ export class CloseTimer {
     this.#onOver = onOver;
   }
 
-  /** Does nothing if it has begun already. */
+  /** Starts the timer, unless it is running already. */
   begin(): void {
     this.#cancel ??= this.#platform.after(CLOSE_AFTER_MS, () => {
       this.isOver = true;
@@ -50,6 +50,7 @@ export function isReadyToClose(
   return !hasChildren && !isWaiting;
 }
 
+/** Deletes what a closed cell does not keep. */
 export function dropState(cell: string, root: Behavior | undefined, store: Store): void {
   const { outbox, deadLetters, letterIds, letterRing } = cellLedger(store);
   const dropped = store.tablesOf(cell).filter((table) => root?.retirement?.keeps(table) === false);

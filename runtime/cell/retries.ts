@@ -1,6 +1,6 @@
 /**
- * Sends a failed request again, as the retry policy says. The requester's cell keeps the count and the timer, so a
- * wait holds no worker and survives a restart. The actor hears only of the final answer.
+ * Sends a failed request again, as the retry policy says. The requester's cell keeps the count and the timer, so a wait
+ * holds no worker and survives a restart. The actor receives only the final answer.
  */
 import { failureIn } from '../../model/faults/failure.ts';
 import type { RetryPolicy } from '../../model/faults/retry-policy.ts';
@@ -14,11 +14,11 @@ import type { Store } from './store.ts';
 
 export interface RetryRules {
   readonly policy: RetryPolicy;
-  /** False for a request whose actor wants to hear of every failure at once. */
+  /** Returns false for a request whose actor wants every failure delivered at once. */
   covers(queue: string, request: Message): boolean;
 }
 
-/** The timer that ends a wait. */
+/** The message of the timer that ends the wait before a retry. */
 export interface RequestAgain extends Message {
   readonly type: 'request-again';
   readonly request: string;
@@ -28,7 +28,7 @@ export type AnswerDecision =
   | { readonly action: 'deliver' }
   /** The request will be sent again. */
   | { readonly action: 'withhold' }
-  /** Its tries are used up. The request becomes a dead letter, and the failure is delivered. */
+  /** The tries are used up. The request becomes a dead letter, and the failure is delivered. */
   | { readonly action: 'give-up'; readonly request: Envelope; readonly reason: string };
 
 export function isRequestAgain(message: Message): message is RequestAgain {
@@ -83,14 +83,14 @@ export class Retries {
     return { action: 'withhold' };
   }
 
-  /** Opens the request whose wait is over, and gives it to be sent. */
+  /** Reopens the request whose wait is over, and returns it to be sent. */
   reopen({ request: id }: RequestAgain): Envelope | undefined {
     const request = cellLedger(this.#store).retries.get(id)?.request;
     if (request) actorTables(this.#store, request.from).openRequests.set(id, true);
     return request;
   }
 
-  /** An actor that has stopped wants no more answers. */
+  /** Drops the retries of an actor that has stopped. */
   forget(actor: string): void {
     const { retries } = cellLedger(this.#store);
     for (const [id, { request }] of retries.entries()) if (request.from === actor) retries.delete(id);

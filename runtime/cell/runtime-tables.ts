@@ -15,12 +15,12 @@ export interface DeadLetter {
 
 export interface Timer {
   readonly atMs: number;
-  /** No owner waits longer than this, however far its clock is behind that of the one who set it. */
+  /** No owner waits longer than this, however far its clock is behind that of the owner that set the timer. */
   readonly delayMs: number;
   readonly envelope: Envelope;
 }
 
-/** A request that has failed. It is waiting to be sent again, or is under way again. */
+/** A request that has failed, and is waiting to be sent again or is under way again. */
 export interface RetriedRequest {
   readonly request: Envelope;
   readonly state: RetryState;
@@ -34,17 +34,18 @@ export interface CellTables {
   readonly mailbox: Slot<readonly Envelope[]>;
   /** Sends that are not known to have reached their destination. */
   readonly outbox: Table<OutboxEntry>;
-  /** The number of the last parcel sent to each cell. */
+  /** The number of the last packet sent to each cell. */
   readonly sent: Table<number>;
-  /** The number of the last parcel delivered from each cell. */
+  /** The number of the last packet delivered from each cell. */
   readonly received: Table<number>;
-  /** Parcels that overtook an earlier one, and wait for it. */
+  /** Packets that overtook an earlier packet, and wait for it. */
   readonly early: Table<Packet>;
+  /** The ids of the latest `unique` external messages. */
   readonly letterIds: Table<true>;
-  /** The same ids by their place in a ring, which says which to forget. */
+  /** The same ids by their index in a ring, which says which id to forget next. */
   readonly letterRing: Table<string>;
   readonly letterCount: Slot<number>;
-  /** By the id of the request's next or current try. */
+  /** The requests that are being retried, by the id of their next or current try. */
   readonly retries: Table<RetriedRequest>;
   readonly deadLetters: Table<DeadLetter>;
   readonly deadLetterCount: Slot<number>;

@@ -1,12 +1,9 @@
 import { StoredSlot, StoredTable, type RowAccess } from './stored-table.ts';
-import type { Storage } from '../table.ts';
-
-/** Sets one row of one actor's table or, without a value, deletes it. */
-export type Write = readonly [actor: string, table: string, key: string, value?: unknown];
+import type { Storage, Write } from '../table.ts';
 
 type Rows = Map<string, unknown>;
 
-/** The state of one cell in memory. It remembers what changed, to commit it or to take it back. */
+/** The state of one cell in memory. It records each write, so that a turn can be committed or undone. */
 export class Store {
   readonly #actors = new Map<string, Map<string, Rows>>();
   /** Each write since the last commit, with the value that it replaced. */
@@ -45,13 +42,13 @@ export class Store {
     for (const [, table, key] of this.#rowsOf(actor)) this.#write([actor, table, key]);
   }
 
-  /** Returns a function that takes back every write made after this call. */
+  /** Returns a function that undoes every write made after this call. */
   savepoint(): () => void {
     const length = this.#undo.length;
     return () => this.apply(this.#undo.splice(length).reverse());
   }
 
-  /** The rows that changed since the last call, each once. */
+  /** Returns the rows that changed since the last call, each once. */
   takeWrites(): Write[] {
     const seen = new Set<string>();
     const writes: Write[] = [];
@@ -78,7 +75,7 @@ export class Store {
     }
   }
 
-  /** Writes that build this state from nothing. */
+  /** Returns the writes that build this state from nothing. */
   dump(): Write[] {
     return [...this.#actors.keys()].flatMap((actor) => this.#rowsOf(actor));
   }

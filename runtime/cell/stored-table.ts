@@ -1,6 +1,5 @@
 /** Tables and slots as views of a store's rows. They are classes, because dozens are made for each message. */
-import type { Write } from './store.ts';
-import type { Slot, Table } from '../table.ts';
+import type { Slot, Table, Write } from '../table.ts';
 
 export interface RowAccess {
   rows(actor: string, table: string): ReadonlyMap<string, unknown> | undefined;

@@ -1,7 +1,8 @@
 import type { Envelope } from '../envelope.ts';
 import { actorTables, TIMERS, type Timer } from './runtime-tables.ts';
 import type { Cancel, Platform } from '../platform.ts';
-import type { Store, Write } from './store.ts';
+import type { Store } from './store.ts';
+import type { Write } from '../table.ts';
 
 interface DueTimer {
   readonly actor: string;
@@ -25,7 +26,7 @@ export class Timers {
     return this.#due.length > 0;
   }
 
-  /** Arms and disarms to match committed writes. */
+  /** Starts and cancels timers to match the committed writes. */
   follow(writes: readonly Write[]): void {
     for (const [actor, table, name, value] of writes) {
       if (table !== TIMERS) continue;
@@ -44,7 +45,7 @@ export class Timers {
     }
   }
 
-  /** Yields one at a time, because handling one may cancel or replace the next. */
+  /** Yields the due timers one at a time, because handling one may cancel or replace the next. */
   *takeDue(store: Store): Generator<Envelope> {
     for (const { actor, name, id } of this.#due.splice(0)) {
       const { timers } = actorTables(store, actor);

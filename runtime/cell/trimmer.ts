@@ -23,7 +23,7 @@ export class Trimmer {
     this.#platform = platform;
   }
 
-  /** Call with the inbox's position once that is committed. */
+  /** Call this with the inbox's position once that is committed. */
   handled(position: number): void {
     this.#handled = position;
     if (this.#cancel || this.#isClosed || position <= this.#trimmed) return;
@@ -41,7 +41,7 @@ export class Trimmer {
       await this.#inboxes.trimBefore(this.#inbox, position + 1);
       this.#trimmed = position;
     } catch {
-      // The store is out, which the cell's next commit shows. The trim is simply set again.
+      // The store is unavailable, which the cell's next commit reports. The trim is simply scheduled again.
     }
     this.#cancel = undefined;
     this.handled(this.#handled);

@@ -8,7 +8,8 @@ import { actorTables, cellLedger, type CellTables } from './runtime-tables.ts';
 import type { RuntimeFact } from '../observer.ts';
 import type { Platform } from '../platform.ts';
 import { isRequestAgain, Retries, type RequestAgain, type RetryRules } from './retries.ts';
-import type { Store, Write } from './store.ts';
+import type { Store } from './store.ts';
+import type { Write } from '../table.ts';
 
 /** How many dead letters a cell keeps. */
 export const KEPT_DEAD_LETTERS = 100;
@@ -34,8 +35,8 @@ export interface TurnResult {
 
 /** Runs messages through a cell's actors, in memory. It does no I/O. */
 export class Turn {
-  readonly #setting: TurnOptions;
-  readonly #ledger: CellTables;
+  readonly #options: TurnOptions;
+  readonly #tables: CellTables;
   readonly #retries: Retries;
   readonly #nowMs: number;
   readonly #sendsByInbox = new Map<string, Envelope[]>();
@@ -45,47 +46,38 @@ export class Turn {
   readonly #observations: Observation[] = [];
   #delivered = 0;
 
-  constructor(setting: TurnOptions) {
-    this.#setting = setting;
-    this.#ledger = cellLedger(setting.store);
-    this.#retries = new Retries(setting.store, setting.platform, setting.retryRules);
-    this.#nowMs = setting.platform.nowMs();
+  constructor(options: TurnOptions) {
+    this.#options = options;
+    this.#tables = cellLedger(options.store);
+    this.#retries = new Retries(options.store, options.platform, options.retryRules);
+    this.#nowMs = options.platform.nowMs();
   }
 
   async deliver(envelope: Envelope): Promise<void> {
-    const { cell, store, host, behaviors, platform } = this.#setting;
+    const { cell, store, host, platform } = this.#options;
     const actor = envelope.to;
     if (actor !== cell && !store.has(actor)) return;
-    if (isRetryDeadLetter(envelope.message)) return this.#revive(envelope.message.id);
+    if (isRetryDeadLetter(envelope.message)) return this.#retryDeadLetter(envelope.message.id);
     if (isRequestAgain(envelope.message)) return this.#requestAgain(envelope.message);
 
     this.#delivered++;
     this.#traces.push({ envelope, timeMs: this.#nowMs });
 
-    const fate = this.#retries.decide(envelope, this.#nowMs);
-    if (fate.action === 'withhold') return;
-    if (fate.action === 'give-up') this.#keepDeadLetter(fate.request, fate.reason);
+    const decision = this.#retries.decide(envelope, this.#nowMs);
+    if (decision.action === 'withhold') return;
+    if (decision.action === 'give-up') this.#keepDeadLetter(decision.request, decision.reason);
 
     const { context, effects } = createContext(store, platform, envelope, this.#nowMs);
-    const rollBack = store.savepoint();
+    const crash = await host.deliver(envelope.message, context);
 
-    const failure = await host.deliver(actor, () => {
-      const behavior = behaviors.get(kindOf(actor));
-      if (!behavior) throw new Error(`There is no kind of actor called ${kindOf(actor)}.`);
-      behavior.receive(behavior.state(store.storageOf(actor)), envelope.message, context);
-    });
-
-    if (failure) {
-      rollBack();
-      await this.#bury(envelope, failure);
-    } else {
-      this.#keep(actor, effects);
-    }
+    if (crash) await this.#onCrash(envelope, crash);
+    else this.#applyEffects(actor, effects);
   }
 
+  /** Puts what the actors have sent into the mailbox and the outbox, and returns what is to be committed. */
   finish(): TurnResult {
-    const { cell, store } = this.#setting;
-    const { mailbox, outbox, sent } = this.#ledger;
+    const { cell, store } = this.#options;
+    const { mailbox, outbox, sent } = this.#tables;
     const outgoing: [string, OutboxEntry][] = [];
 
     for (const [destination, envelopes] of this.#sendsByInbox) {
@@ -95,11 +87,11 @@ export class Turn {
       }
 
       const number = (sent.get(destination) ?? 0) + 1;
-      // A sender's parcels to each of the two inboxes are numbered apart.
+      // A sender's packets to a cell's inbox and to its backlog are numbered separately.
       const sender = destination === cellOfInbox(destination) ? cell : backlogOf(cell);
-      const parcel = { kind: 'parcel', sender, number, envelopes } as const;
+      const packet = { kind: 'parcel', sender, number, envelopes } as const;
       sent.set(destination, number);
-      outgoing.push([`${destination} ${number}`, { kind: 'mail', cell: destination, parcel }]);
+      outgoing.push([`${destination} ${number}`, { kind: 'mail', cell: destination, parcel: packet }]);
     }
 
     for (const envelope of this.#requests) {
@@ -118,21 +110,20 @@ export class Turn {
     };
   }
 
-  #keep(actor: string, effects: Effects): void {
+  #applyEffects(actor: string, effects: Effects): void {
     for (const envelope of effects.sends) this.#send(envelope);
     for (const request of effects.requests) this.#requests.push(request);
     for (const line of effects.logLines) this.#logLines.push(line);
     for (const observation of effects.observations) this.#observations.push(observation);
 
     if (effects.stopped) {
-      this.#setting.store.remove(actor);
-      this.#setting.host.release(actor);
+      this.#options.host.stop(actor);
       this.#retries.forget(actor);
     }
   }
 
   #send(envelope: Envelope): void {
-    const { cell, behaviors } = this.#setting;
+    const { cell, behaviors } = this.#options;
     const other = cellOf(envelope.to);
     const mayWait = other !== cell && behaviors.get(kindOf(envelope.to))?.backlog?.holds(envelope.message);
 
@@ -147,8 +138,8 @@ export class Turn {
     if (request) this.#requests.push(request);
   }
 
-  async #revive(id: string): Promise<void> {
-    const { deadLetters } = this.#ledger;
+  async #retryDeadLetter(id: string): Promise<void> {
+    const { deadLetters } = this.#tables;
     const found = deadLetters.entries().find(([, { envelope }]) => envelope.id === id);
     if (!found) return;
 
@@ -156,34 +147,34 @@ export class Turn {
     await this.deliver(found[1].envelope);
   }
 
-  /** Keeps a message that its handler threw on, and tells the actor's parent. */
-  async #bury(envelope: Envelope, failure: Error): Promise<void> {
-    const { platform } = this.#setting;
+  /** Keeps the message that a handler threw on as a dead letter, and notifies the actor's parent. */
+  async #onCrash(envelope: Envelope, crash: Error): Promise<void> {
+    const { platform } = this.#options;
     const { to: actor, message } = envelope;
-    const reason = failure.message;
-    this.#keepDeadLetter(envelope, reason, failure.stack);
+    const reason = crash.message;
+    this.#keepDeadLetter(envelope, reason, crash.stack);
 
-    // A root that fails at handling a failure has nobody left to tell.
+    // A root that crashes while handling a crash has nobody left to notify.
     const parent = this.#supervisorOf(actor);
     if (parent === actor && message.type === 'actor-failed') return;
 
     const notice: ActorFailed = { type: 'actor-failed', actor, message, reason };
     const toParent = envelopeCausedBy(platform, envelope, parent, notice);
 
-    // A root hears at once, so that it handles no later message before it has made up for the lost one.
+    // A root is notified at once, so that it handles no later message before it has made up for the lost one.
     if (parent === actor) await this.deliver(toParent);
     else this.#send(toParent);
   }
 
   /** The root stands in for a parent that has stopped. */
   #supervisorOf(actor: string): string {
-    const { cell, store } = this.#setting;
+    const { cell, store } = this.#options;
     const parent = actorTables(store, actor).parent.get();
     return parent !== undefined && store.has(parent) ? parent : cell;
   }
 
   #keepDeadLetter(envelope: Envelope, reason: string, detail = reason): void {
-    const { deadLetters, deadLetterCount } = this.#ledger;
+    const { deadLetters, deadLetterCount } = this.#tables;
     const { id, to: actor, message, event } = envelope;
 
     deadLetters.set(String(deadLetterCount.get() % KEPT_DEAD_LETTERS), {

@@ -1,7 +1,9 @@
-/** Where cells should be. Every node works it out by itself, and nodes that know the same arrive at the same. */
+/**
+ * Decides where cells should run. Every node works this out alone, and nodes with the same input get the same result.
+ */
 
 /**
- * `owners` has each cell's present node, or nothing for one that needs a node. In the result no node has two cells
+ * `owners` has each cell's present node, or undefined for a cell that needs a node. In the result no node has two cells
  * more than another, and no more cells have moved than that takes.
  */
 export function balance(
@@ -11,15 +13,15 @@ export function balance(
   const shares = nodes.toSorted().map((node) => ({ node, cells: [] as string[] }));
   const byLoad = () => shares.toSorted((a, b) => a.cells.length - b.cells.length);
 
-  // Not by name, or all the pipelines, which are the busy cells, would stay together.
+  // Cells are ordered by a hash. Ordered by name, all the pipelines, which are the busy cells, would stay together.
   const cells = [...owners.keys()]
     .map((cell) => ({ cell, rank: hashOf(cell) }))
     .sort((a, b) => a.rank - b.rank || (a.cell < b.cell ? -1 : 1));
-  const homeless: string[] = [];
+  const unplaced: string[] = [];
 
   for (const { cell } of cells)
-    (shares.find(({ node }) => node === owners.get(cell))?.cells ?? homeless).push(cell);
-  for (const cell of homeless) byLoad()[0]?.cells.push(cell);
+    (shares.find(({ node }) => node === owners.get(cell))?.cells ?? unplaced).push(cell);
+  for (const cell of unplaced) byLoad()[0]?.cells.push(cell);
 
   for (;;) {
     const sorted = byLoad();
@@ -30,7 +32,7 @@ export function balance(
   return new Map(shares.flatMap(({ node, cells }) => cells.map((cell) => [cell, node] as const)));
 }
 
-/** FNV-1a. */
+/** Computes the FNV-1a hash. */
 function hashOf(text: string): number {
   let hash = 0x811c9dc5;
   for (let index = 0; index < text.length; index++)

@@ -9,21 +9,21 @@ const SILENT_TICKS_TO_LAPSE = 6;
 interface Peer {
   readonly id: NodeId;
   silentTicks: number;
-  /** Not while it is known only from a lease, or is stopping. */
+  /** False while the peer is known only from a lease, or is stopping. */
   takesCells: boolean;
 }
 
 /** The other nodes that host cells, as far as this one knows. */
 export class Peers {
   readonly #self: NodeId;
-  /** By incarnation. */
+  /** The peers, by their incarnation. */
   readonly #known = new Map<string, Peer>();
 
   constructor(self: NodeId) {
     this.#self = self;
   }
 
-  /** Says whether it is news that this one takes cells. */
+  /** Records an announcement, and returns true if the node has just become a candidate for cells. */
   onAnnouncement({ isLeaving = false, ...id }: Announcement): boolean {
     const isNews = !isLeaving && !this.candidates().some(({ incarnation }) => incarnation === id.incarnation);
     for (const peer of this.#known.values()) if (peer.id.node === id.node) peer.silentTicks = Infinity;
@@ -32,6 +32,7 @@ export class Peers {
     return isNews;
   }
 
+  /** Counts one more interval of silence for each peer, and forgets the peers that are gone and hold no lease. */
   tick(holders: readonly NodeId[]): void {
     const named = new Set(holders.map(({ incarnation }) => incarnation));
     for (const id of holders) {
@@ -46,7 +47,7 @@ export class Peers {
   }
 
   isGone({ node, incarnation }: NodeId): boolean {
-    // A node runs once at a time, so another incarnation of one that is heard is certainly dead.
+    // A node runs once at a time, so when one incarnation is alive, any other is certainly dead.
     if (node === this.#self.node) return incarnation !== this.#self.incarnation;
 
     const successor = this.candidates().find((id) => id.node === node);
@@ -54,6 +55,7 @@ export class Peers {
     return (this.#known.get(incarnation)?.silentTicks ?? 0) > SILENT_TICKS_TO_LAPSE;
   }
 
+  /** The living peers that accept cells. */
   candidates(): NodeId[] {
     return [...this.#known.values()]
       .filter(

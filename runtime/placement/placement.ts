@@ -8,7 +8,7 @@ import { Fenced, type Announcement, type Lease, type NodeId } from '../transport
 
 const ANNOUNCE_INTERVAL_MS = 500;
 
-/** How many ticks the node that should take a lease is given, before any other does. */
+/** For this many ticks a vacant lease is left to the node that should take it. After that any node may. */
 const GRACE_TICKS = 3;
 
 /** A cell that ran for this long before it failed starts again without delay. */
@@ -19,12 +19,12 @@ interface Ownership {
   readonly ended: Promise<void>;
 }
 
-/** Runs the cells whose leases this node holds, takes its share of those that have no owner, and hands over a surplus. */
+/** Runs the cells whose leases this node holds, takes its share of those with no owner, and hands over a surplus. */
 export class Placement {
   readonly #services: CellServices;
   readonly #peers: Peers;
   readonly #leases = new Map<string, Lease>();
-  readonly #tenures = new Map<string, Ownership>();
+  readonly #ownerships = new Map<string, Ownership>();
   /** For how many ticks each cell has been without a living owner. */
   #vacancies = new Map<string, number>();
   /** The cells whose lease this node is writing, or has written and not yet seen. They are left alone. */
@@ -39,14 +39,14 @@ export class Placement {
     this.#services = services;
     this.#peers = new Peers(services.self);
     this.#subscriptions = [
-      leases.listen((node) => this.#hear(node)),
-      leases.watch((lease) => this.#see(lease)),
+      leases.listen((node) => this.#onAnnouncement(node)),
+      leases.watch((lease) => this.#onLease(lease)),
     ];
     this.#tick();
   }
 
   get cells(): string[] {
-    return [...this.#tenures.keys()];
+    return [...this.#ownerships.keys()];
   }
 
   /** Finishes the turns under way, and passes the leases on so that other nodes go on at once. */
@@ -60,19 +60,19 @@ export class Placement {
     const own = [...this.#leases.values()].filter(
       (lease) => this.#isOwn(lease) && !this.#changing.has(lease.cell),
     );
-    for (const lease of own) this.#pass(lease, plan.get(lease.cell));
+    for (const lease of own) this.#handOver(lease, plan.get(lease.cell));
 
     for (const cancel of this.#subscriptions) cancel();
     await Promise.all(this.#changing.values());
   }
 
-  #hear(announcement: Announcement): void {
+  #onAnnouncement(announcement: Announcement): void {
     const { self, transport } = this.#services;
     if (announcement.incarnation === self.incarnation) this.#hasHeardItself = true;
     else if (this.#peers.onAnnouncement(announcement) && !this.#isStopping) transport.leases.announce(self);
   }
 
-  #see(lease: Lease): void {
+  #onLease(lease: Lease): void {
     const { cell } = lease;
     if (lease.isClosed) return this.#forget(lease);
 
@@ -85,7 +85,7 @@ export class Placement {
 
     if (this.#isOwn(lease)) return this.#begin(cell);
     void this.#end(cell);
-    if (this.#isVacant(lease)) this.#fill([lease]);
+    if (this.#isVacant(lease)) this.#claimVacant([lease]);
   }
 
   /** Every node that sees a closed lease removes it, so that the death of its last owner leaves none behind. */
@@ -111,8 +111,8 @@ export class Placement {
       const vacant = leases.filter((lease) => this.#isVacant(lease));
       this.#vacancies = new Map(vacant.map(({ cell }) => [cell, (this.#vacancies.get(cell) ?? 0) + 1]));
 
-      if (vacant.length > 0) this.#fill(vacant);
-      this.#keepOrPass(leases.filter((lease) => this.#isOwn(lease)));
+      if (vacant.length > 0) this.#claimVacant(vacant);
+      this.#keepOrHandOver(leases.filter((lease) => this.#isOwn(lease)));
     }
 
     this.#hasHeardItself = false;
@@ -120,31 +120,33 @@ export class Placement {
     this.#cancelTick = platform.after(ANNOUNCE_INTERVAL_MS, () => this.#tick());
   }
 
-  #fill(vacant: readonly Lease[]): void {
+  #claimVacant(vacant: readonly Lease[]): void {
     const { self } = this.#services;
     const plan = this.#plan([self, ...this.#peers.candidates()]);
 
     for (const lease of vacant) {
       const isOverdue = (this.#vacancies.get(lease.cell) ?? 0) > GRACE_TICKS;
-      if (plan.get(lease.cell) === self || isOverdue) this.#pass(lease, self);
+      if (plan.get(lease.cell) === self || isOverdue) this.#handOver(lease, self);
     }
   }
 
-  #keepOrPass(own: readonly Lease[]): void {
+  #keepOrHandOver(own: readonly Lease[]): void {
     const { self } = this.#services;
-    const takers = this.#peers.candidates();
-    const plan = takers.length > 0 ? this.#plan([self, ...takers]) : undefined;
+    const candidates = this.#peers.candidates();
+    const plan = candidates.length > 0 ? this.#plan([self, ...candidates]) : undefined;
 
     for (const lease of own) {
       const next = plan?.get(lease.cell) ?? self;
       if (next === self) this.#begin(lease.cell);
-      else this.#pass(lease, next);
+      else this.#handOver(lease, next);
     }
   }
 
-  /** A cell of a node that lives and takes no part, as one that is stopping, is left to that node. */
-  #plan(takers: readonly NodeId[]): Map<string, NodeId | undefined> {
-    const byName = new Map(takers.map((id) => [id.node, id]));
+  /**
+   * Plans an owner for each cell. A living node that is no candidate, such as one that is stopping, keeps its cells.
+   */
+  #plan(candidates: readonly NodeId[]): Map<string, NodeId | undefined> {
+    const byName = new Map(candidates.map((id) => [id.node, id]));
     const movable = [...this.#leases.values()].filter(
       (lease) => this.#isVacant(lease) || this.#isOwn(lease) || byName.has(lease.holder?.node ?? ''),
     );
@@ -167,11 +169,11 @@ export class Placement {
     return !holder || this.#peers.isGone(holder);
   }
 
-  #pass(lease: Lease, holder: NodeId | undefined): void {
+  #handOver(lease: Lease, holder: NodeId | undefined): void {
     this.#rewrite({ ...lease, holder });
   }
 
-  /** Ends the cell here, if it runs, and then writes its lease. */
+  /** Stops the cell on this node, if it runs here, and then writes its lease. */
   #rewrite(lease: Lease): void {
     const { transport, platform, log } = this.#services;
     const { cell } = lease;
@@ -189,18 +191,18 @@ export class Placement {
   }
 
   #begin(cell: string): void {
-    if (this.#tenures.has(cell) || this.#changing.has(cell)) return;
+    if (this.#ownerships.has(cell) || this.#changing.has(cell)) return;
 
     const end = new AbortController();
-    this.#tenures.set(cell, { end, ended: this.#keepRunning(cell, end.signal) });
+    this.#ownerships.set(cell, { end, ended: this.#keepRunning(cell, end.signal) });
     this.#services.onTenure?.(cell, end.signal);
   }
 
   async #end(cell: string): Promise<void> {
-    const tenure = this.#tenures.get(cell);
-    this.#tenures.delete(cell);
-    tenure?.end.abort();
-    await tenure?.ended;
+    const ownership = this.#ownerships.get(cell);
+    this.#ownerships.delete(cell);
+    ownership?.end.abort();
+    await ownership?.ended;
   }
 
   /** After any failure, memory may be ahead of the journal, so the cell starts again from the journal. */
@@ -212,7 +214,7 @@ export class Placement {
       try {
         if ((await runCell(cell, this.#services, signal)) === 'closed') this.#closeLease(cell);
       } catch (error) {
-        this.#noteStop(cell, error);
+        this.#reportStop(cell, error);
       }
 
       if (platform.nowMs() - startedAtMs > HEALTHY_RUN_MS) failures = 0;
@@ -226,7 +228,7 @@ export class Placement {
     if (lease && this.#isOwn(lease)) this.#rewrite({ cell, revision: lease.revision, isClosed: true });
   }
 
-  #noteStop(cell: string, error: unknown): void {
+  #reportStop(cell: string, error: unknown): void {
     const { transport, log } = this.#services;
     const { kind, reason } = failureOf(error);
     const message = 'A cell stopped. Its owner will replay its journal.';

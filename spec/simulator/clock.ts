@@ -10,9 +10,9 @@ interface Step {
 // nact hands over each message in a task of its own, so the clock must know how many are on their way.
 let deliveries = 0;
 const deliver = ActorHost.prototype.deliver;
-ActorHost.prototype.deliver = function (actor, handle) {
+ActorHost.prototype.deliver = function (message, context) {
   deliveries++;
-  return deliver.call(this, actor, handle).finally(() => deliveries--);
+  return deliver.call(this, message, context).finally(() => deliveries--);
 };
 
 /** Simulated time. One step runs at a time, and all that it sets off comes to rest before the next. */

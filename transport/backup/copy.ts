@@ -13,9 +13,9 @@ const RESTORED_STREAMS = Object.values(STREAMS).filter((name) => name !== STREAM
 
 export async function* piecesOf(transport: NatsTransport): AsyncGenerator<Piece> {
   const blobs = new Set<string>();
-  for (const piece of await takeCut(transport)) {
-    for (const id of blobIdsIn(encode(piece))) blobs.add(id);
-    yield piece;
+  for (const record of await takeCut(transport)) {
+    for (const id of blobIdsIn(encode(record))) blobs.add(id);
+    yield record;
   }
 
   // A set's iterator also visits what is added on the way. Any text may look like an id, so not all are there.
@@ -34,8 +34,8 @@ export async function* piecesOf(transport: NatsTransport): AsyncGenerator<Piece>
   for await (const recipe of transport.recipes.list()) yield { type: 'recipe', ...recipe };
 }
 
-/** No node starts on the store until it has finished. If it is cut short, it can be run again. */
-export async function restore(transport: NatsTransport, pieces: AsyncIterable<Piece>): Promise<void> {
+/** Fills an empty store from a backup. No node starts on it meanwhile. An interrupted restore can be run again. */
+export async function restore(transport: NatsTransport, records: AsyncIterable<Piece>): Promise<void> {
   const { nats } = transport.raw;
   const { streams } = nats.manager;
 
@@ -48,29 +48,29 @@ export async function restore(transport: NatsTransport, pieces: AsyncIterable<Pi
 
   await markRestoring(nats, true);
   for (const name of RESTORED_STREAMS) await streams.purge(name);
-  for await (const piece of pieces) await put(transport, piece);
+  for await (const record of records) await put(transport, record);
   await markRestoring(nats, false);
 }
 
-async function put(transport: NatsTransport, piece: Piece): Promise<unknown> {
+async function put(transport: NatsTransport, record: Piece): Promise<unknown> {
   const { blobs, journals, leases, inboxes, work, keys, recipes } = transport;
 
-  switch (piece.type) {
+  switch (record.type) {
     case 'cell': {
-      const { cell, rows } = piece;
+      const { cell, rows } = record;
       await leases.register(cell);
       const blob = await blobs.put({ cell, afterSequence: 0, rows } satisfies CellSnapshot);
       return journals.append(cell, { type: 'snapshot', blob }, 0);
     }
     case 'entry':
-      return inboxes.publish(piece.inbox, piece.entry);
+      return inboxes.publish(record.inbox, record.entry);
     case 'request':
-      return work.publish(piece.envelope);
+      return work.publish(record.envelope);
     case 'blob':
-      return blobs.putBytes(piece.bytes);
+      return blobs.putBytes(record.bytes);
     case 'key':
-      return keys.write(piece.path, piece.record, 0);
+      return keys.write(record.path, record.record, 0);
     case 'recipe':
-      return recipes.write(piece.commit, piece.recipe);
+      return recipes.write(record.commit, record.recipe);
   }
 }

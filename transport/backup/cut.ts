@@ -1,8 +1,8 @@
 /**
- * Finds the state of a running site at one moment, with no pause and no write.
+ * Takes a consistent cut: the state of a running site at one moment, with no pause and no write.
  *
- * All journals lie in one stream, and no message leaves a cell before its turn is committed. So everything up to
- * one sequence of that stream is a state in which no cell has heard what another has not yet said.
+ * All journals lie in one stream, and no message leaves a cell before its turn is committed. So everything up to one
+ * sequence of that stream is a state in which no cell has received what another has not yet sent.
  */
 import type { JsMsg } from 'nats';
 
@@ -12,7 +12,8 @@ import type { Envelope, InboxEntry } from '../../runtime/envelope.ts';
 import type { CellSnapshot } from '../../runtime/cell/journal.ts';
 import { actorTables, cellLedger } from '../../runtime/cell/runtime-tables.ts';
 import { stopwatch } from '../../runtime/observer.ts';
-import { Store, type Write } from '../../runtime/cell/store.ts';
+import { Store } from '../../runtime/cell/store.ts';
+import type { Write } from '../../runtime/table.ts';
 import type { JournalRecord, Lease } from '../../runtime/transport.ts';
 import { TRIM_AFTER_MS } from '../../runtime/cell/trimmer.ts';
 import { LostBlob } from '../blobs/blobs.ts';
@@ -27,7 +28,7 @@ const MAX_TRIES = 100;
 
 interface JournalEntry {
   readonly subject: string;
-  /** Absent if its blob is lost. */
+  /** The record is undefined if its blob is lost. */
   readonly record: Versioned<JournalRecord> | undefined;
 }
 
@@ -47,12 +48,12 @@ export async function takeCut(transport: NatsTransport): Promise<Piece[]> {
     await cut.readRequests();
     await cut.readEntries();
 
-    // A cell trims its inbox with a snapshot, or a while after a turn. If neither can have been, no entry was missed.
+    // A cell trims its inbox at a snapshot, or a while after a turn. If neither has happened, no entry was missed.
     const wasQuick = sinceJournalsMs() < TRIM_AFTER_MS;
     sinceJournalsMs = stopwatch();
     const later = await cut.nextRecords();
     if (wasQuick && cut.isWhole && later.every(({ record }) => record && record.value.type !== 'snapshot'))
-      return cut.pieces();
+      return cut.backupRecords();
     await cut.apply(later);
   }
   throw new UserError(
@@ -62,10 +63,11 @@ export async function takeCut(transport: NatsTransport): Promise<Piece[]> {
 
 class Cut {
   readonly #transport: NatsTransport;
-  /** By the subject of the journal. There is none while its snapshot is lost, as when a later one has replaced it. */
+  /** Each cell's store, by its journal's subject. A store is undefined while its snapshot is lost or replaced. */
   readonly #stores = new Map<string, Store | undefined>();
-  /** Both by their subjects. */
+  /** Each journal's format, by its subject. */
   readonly #formats = new Map<string, number>();
+  /** Each inbox's name, by its subject. */
   readonly #inboxes = new Map<string, string>();
   readonly #readUpTo = new Map<string, number>();
   readonly #requests = new Map<string, Envelope>();
@@ -81,7 +83,7 @@ class Cut {
 
   async nextRecords(): Promise<JournalEntry[]> {
     const records = [];
-    for (const { subject, data } of await this.#readOn(STREAMS.journals)) {
+    for (const { subject, data } of await this.#readNew(STREAMS.journals)) {
       records.push({
         subject,
         record: await this.#transport.raw.payloads.decode<JournalRecord>(data).catch(unlessLost),
@@ -101,7 +103,7 @@ class Cut {
     }
   }
 
-  /** One that is answered later stays among them, which does no harm: any request may be done twice. */
+  /** Collects the waiting requests. One that is answered later stays among them, since any request may be repeated. */
   async readRequests(): Promise<void> {
     const { nats, payloads } = this.#transport.raw;
 
@@ -113,10 +115,10 @@ class Cut {
   }
 
   async readEntries(): Promise<void> {
-    const messages = [...(await this.#readOn(STREAMS.inboxes)), ...(await this.#readOn(STREAMS.backlogs))];
+    const messages = [...(await this.#readNew(STREAMS.inboxes)), ...(await this.#readNew(STREAMS.backlogs))];
 
-    // After the entries, since a cell is registered before anything is sent to it.
-    for (const { data } of await this.#readOn(STREAMS.leases)) this.#know((decode(data) as Lease).cell);
+    // Leases are read after the entries, since a cell is registered before anything is sent to it.
+    for (const { data } of await this.#readNew(STREAMS.leases)) this.#addCell((decode(data) as Lease).cell);
 
     for (const message of messages) {
       const inbox = this.#inboxes.get(message.subject.replace(/[^.]+$/, '*'));
@@ -125,7 +127,7 @@ class Cut {
     }
   }
 
-  pieces(): Piece[] {
+  backupRecords(): Piece[] {
     const cells = [...new Set([...this.#inboxes.values()].map(cellOfInbox))];
     const isOpen = ({ from, id }: Envelope) =>
       actorTables(this.#storeOf(cellOf(from)), from).openRequests.has(id);
@@ -140,7 +142,7 @@ class Cut {
     ];
   }
 
-  /** A parcel from after the cut must go, since its number will be used again for another. */
+  /** A packet that was sent after the cut is left out, since its number will be used again for another. */
   #isWaiting({ inbox, sequence, entry }: Waiting): boolean {
     const cell = cellOfInbox(inbox);
     const { inboxPosition, backlogPosition } = cellLedger(this.#storeOf(cell));
@@ -158,7 +160,7 @@ class Cut {
     return migrations.rows(withInboxesReset(this.#storeOf(cell)).dump(), format);
   }
 
-  #know(cell: string): void {
+  #addCell(cell: string): void {
     for (const inbox of [cell, backlogOf(cell)]) this.#inboxes.set(subjects.inbox(inbox), inbox);
   }
 
@@ -171,16 +173,16 @@ class Cut {
     const store = new Store();
     store.apply(snapshot?.rows ?? []);
     // A cell that has been closed has no lease, and only its snapshot names it.
-    if (snapshot) this.#know(snapshot.cell);
+    if (snapshot) this.#addCell(snapshot.cell);
     return snapshot && store;
   }
 
-  /** What the stream has gained since the last call. */
-  async #readOn(stream: string): Promise<JsMsg[]> {
+  /** Returns what the stream has gained since the last call. */
+  async #readNew(stream: string): Promise<JsMsg[]> {
     const { nats } = this.#transport.raw;
     const messages: JsMsg[] = [];
 
-    // A reader may be placed on a replica that lags, so it goes on until it has what the leader had at the start.
+    // A reader may be placed on a replica that lags, so it reads until it has what the leader had at the start.
     const wanted = (await lastMessage(nats, stream, 'sluice.>'))?.seq ?? 0;
     for (let tries = 0; tries < MAX_TRIES; tries++) {
       const afterSequence = this.#readUpTo.get(stream) ?? 0;
@@ -196,7 +198,7 @@ class Cut {
   }
 }
 
-/** In the new store, its inboxes begin with what it has not taken. */
+/** In the restored site, a cell's inboxes begin with the entries that it had not taken. */
 function withInboxesReset(store: Store): Store {
   const { inboxPosition, backlogPosition } = cellLedger(store);
   inboxPosition.set(0);

@@ -1,6 +1,6 @@
 /**
- * A backup as a file: gzip of a line that names the format, and then of each piece as a stored value with its
- * length before it. gzip's own checksum shows a file that is cut short or damaged.
+ * A backup file is gzip of a line that names the format, and then of each record as a stored value with its length
+ * before it. gzip's own checksum shows a file that is cut short or damaged.
  */
 import { createReadStream, createWriteStream } from 'node:fs';
 import { link, rm } from 'node:fs/promises';
@@ -16,13 +16,13 @@ const LENGTH_BYTES = 4;
 const HEADING = /^Sluice backup (\d+)\n/;
 
 /** The file appears whole or not at all, and never replaces another. */
-export async function writeBackup(path: string, pieces: AsyncIterable<Piece>): Promise<void> {
+export async function writeBackup(path: string, records: AsyncIterable<Piece>): Promise<void> {
   const draft = `${path}.${process.pid}.part`;
 
   async function* frames(): AsyncGenerator<Uint8Array | string> {
     yield `Sluice backup ${FORMAT_VERSION}\n`;
-    for await (const piece of pieces) {
-      const [length, bytes] = [Buffer.alloc(LENGTH_BYTES), encode(piece, FORMAT_VERSION)];
+    for await (const record of records) {
+      const [length, bytes] = [Buffer.alloc(LENGTH_BYTES), encode(record, FORMAT_VERSION)];
       length.writeUInt32BE(bytes.length);
       yield Buffer.concat([length, bytes]);
     }
@@ -41,7 +41,7 @@ export async function writeBackup(path: string, pieces: AsyncIterable<Piece>): P
   }
 }
 
-/** Yields the pieces in this release's format, whichever the file has. */
+/** Yields the records in this release's format, whichever the file has. */
 export async function* readBackup(path: string, migrations: Migrations): AsyncGenerator<Piece> {
   const unzipped = createGunzip({ chunkSize: 2 ** 20 });
   pipeline(createReadStream(path), unzipped).catch(() => undefined);

@@ -4,14 +4,16 @@ import { messageOf } from '../../model/faults/errors.ts';
 import type { Blobs } from '../../runtime/worker.ts';
 import { decode, encode, Unreadable } from '../codec.ts';
 
-/** A blob that this node wrote within this time is not written again. Far below the collector's grace. */
+/**
+ * A blob that this node wrote within this time is not written again. Keep it far below the collector's grace period.
+ */
 const REWRITE_AFTER_MS = 5 * 60 * 1000;
 const MAX_REMEMBERED_WRITES = 10_000;
 
 /** Finds blob ids in any stored bytes, since msgpack keeps a string as it is. */
 const BLOB_ID = /sha256-[0-9a-f]{64}/g;
 
-/** Somewhere that keeps bytes by name. */
+/** A store of bytes by name. */
 export interface BlobStore {
   write(id: string, bytes: Uint8Array): Promise<void>;
   read(id: string): Promise<Uint8Array | undefined>;
@@ -25,16 +27,16 @@ export interface StoredBlob {
 
 export interface ListedBlobStore extends BlobStore {
   list(): Promise<StoredBlob[]>;
-  /** Removes what interrupted writes have left, once it has been seen at two calls. */
+  /** Removes what interrupted writes have left, once two calls in a row have seen it. */
   tidy(): Promise<void>;
 }
 
-/** No store has a whole copy, so asking again will not help. */
+/** Thrown when no store has a whole copy of a blob, so that asking again will not help. */
 export class LostBlob extends Unreadable {}
 
 export function blobIdsIn(bytes: Uint8Array): string[] {
   const text = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString('latin1');
-  // Copied, because a match would keep the whole text in memory.
+  // Each id is copied, because a match would keep the whole text in memory.
   return [...new Set(text.match(BLOB_ID))].map((id) => Buffer.from(id).toString());
 }
 
@@ -42,13 +44,13 @@ function idOf(bytes: Uint8Array): string {
   return `sha256-${createHash('sha256').update(bytes).digest('hex')}`;
 }
 
-/** Encodes a value once and hands it to every store. It is read from the first whose copy is whole. */
+/** Writes each blob to every store, and reads it from the first store whose copy is whole. */
 export class ContentBlobs implements Blobs {
   readonly #stores: readonly BlobStore[];
   readonly #onFailure: ((error: unknown) => never) | undefined;
   readonly #recentWrites = new Map<string, { readonly atMs: number; readonly done: Promise<unknown> }>();
 
-  /** `onFailure` hears of each failure of `get`, before its caller does. */
+  /** `onFailure` is called with each failure of `get`, before the caller of `get` sees it. */
   constructor(stores: readonly BlobStore[], onFailure?: (error: unknown) => never) {
     this.#stores = stores;
     this.#onFailure = onFailure;
@@ -71,7 +73,7 @@ export class ContentBlobs implements Blobs {
     return (await this.getBytes(id).then(decode).catch(this.#onFailure)) as Value;
   }
 
-  /** A store that has lost its copy is given the good one. */
+  /** Reads a blob, and gives a good copy to each earlier store that lacks one. */
   async getBytes(id: string): Promise<Uint8Array> {
     const lacking: BlobStore[] = [];
     const failures: unknown[] = [];

@@ -18,7 +18,7 @@ export class BlobCollector {
   readonly #stores: readonly ListedBlobStore[];
   readonly #blobs: ContentBlobs;
   #unusedSinceMs = new Map<string, number>();
-  /** What each blob in use refers to. It never changes, so a blob is read once. */
+  /** The ids that each blob in use refers to. A blob never changes, so it is read only once. */
   #references = new Map<string, readonly string[]>();
 
   constructor(nats: Nats, stores: readonly ListedBlobStore[], blobs: ContentBlobs) {

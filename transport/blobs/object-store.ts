@@ -14,7 +14,7 @@ interface ObjectRecord {
   readonly chunks: number;
 }
 
-/** Blobs in the NATS object store. The library writes them. It would read from a follower, which may lag. */
+/** Blobs in the NATS object store. The library only writes them, since it would read from a follower, which may lag. */
 export class NatsBlobStore implements ListedBlobStore {
   readonly #nats: Nats;
   #objects: ObjectStore | undefined;
@@ -29,7 +29,7 @@ export class NatsBlobStore implements ListedBlobStore {
     await this.#objects.putBlob({ name: id }, bytes);
   }
 
-  /** It starts again if a writer replaces the chunks under it. */
+  /** The read starts again if a writer replaces the blob's chunks meanwhile. */
   async read(id: string): Promise<Uint8Array | undefined> {
     let record = await this.#recordOf(id);
 
@@ -46,7 +46,9 @@ export class NatsBlobStore implements ListedBlobStore {
     return undefined;
   }
 
-  /** The library's own delete leaves a marker for each name, for ever. Sequences spare a newer write. */
+  /**
+   * The library's own delete leaves a marker for each name, for ever. Purging up to a sequence spares a newer write.
+   */
   async remove(id: string): Promise<void> {
     const message = await lastMessage(this.#nats, STREAMS.blobs, subjectOf(id));
     if (!message) return;
@@ -56,7 +58,7 @@ export class NatsBlobStore implements ListedBlobStore {
     await streams.purge(STREAMS.blobs, { filter: CHUNKS + message.json<ObjectRecord>().nuid });
   }
 
-  /** With the server's time, since the writer's clock may be wrong. */
+  /** Lists the blobs with the server's time of writing, since the writer's clock may be wrong. */
   async list(): Promise<(StoredBlob & ObjectRecord)[]> {
     const blobs = [];
     for await (const message of readStored(this.#nats, { stream: STREAMS.blobs, subject: `${RECORDS}>` })) {

@@ -4,9 +4,9 @@ import { connect, credsAuthenticator, type ConnectionOptions, type NatsConnectio
 import { codeOf, messageOf, UserError } from '../../model/faults/errors.ts';
 
 export interface DialSettings {
-  /** URLs, which may hold `user:password@` or `token@`. */
+  /** The servers' URLs, which may hold `user:password@` or `token@`. */
   readonly servers: readonly string[];
-  /** These are all files. */
+  /** This setting and those below it are paths of files. */
   readonly tlsCa?: string;
   readonly tlsCert?: string;
   readonly tlsKey?: string;
@@ -24,14 +24,14 @@ export async function dial(settings: DialSettings, isExecutor: boolean): Promise
       name: 'sluice',
       maxReconnectAttempts: -1,
       reconnectTimeWait: 250,
-      // A server that is frozen or cut off is left after three of these.
+      // A server that is frozen or cut off is abandoned after three pings.
       pingInterval: 2000,
       timeout: 5000,
       // A server that is starting may refuse a good credential, and the library would then give up for good.
       ignoreAuthErrorAbort: true,
       // The library would otherwise capture a stack trace for every request.
       noAsyncTraces: true,
-      // So that an executor's credential need not let it hear the replies to other nodes.
+      // With its own prefix, an executor's credential need not let it read the replies to other nodes.
       ...(isExecutor && { inboxPrefix: '_EXECUTOR' }),
       ...security,
     });

@@ -55,7 +55,7 @@ export function keepListening(
   return () => cancelled.abort();
 }
 
-/** Handles each message on a subject until it is cancelled. Of those who name the same queue, one gets it. */
+/** Handles each message on a subject until it is cancelled. Among subscribers of one queue, only one gets a message. */
 export function subscribe(
   { connection, log }: Nats,
   subject: string,

@@ -10,7 +10,7 @@ import type { Nats } from './streams.ts';
 const BATCH_SIZE = 256;
 const PULL_EXPIRY_MS = 5000;
 
-/** After two of these are missed a pull fails, as when the server that had its consumer has died. */
+/** A pull fails after two heartbeats are missed, as when the server that had its consumer has died. */
 const HEARTBEAT_MS = 1000;
 
 /** The server removes a reader that has been gone for this long. */
@@ -71,7 +71,7 @@ async function* consume(
       }
       if (received > receivedBefore || isAborted(signal)) continue;
 
-      // Nothing follows a lost last message to show the gap, so ask.
+      // If the last message was lost, no later one shows the gap, so ask the server.
       const { delivered, num_pending: pending } = await consumer.info();
       if (delivered.consumer_seq !== received) throw new Error('A message was lost on its way.');
       if (isDone(pending)) return;
@@ -116,7 +116,9 @@ export async function* pull(consumer: Consumer, count: number, signal: AbortSign
   }
 }
 
-/** A call, because the compiler takes a property that was just tested to be the same after an `await`. */
+/**
+ * This is a function because the compiler assumes that a property that was just tested is the same after an `await`.
+ */
 export function isAborted(signal: AbortSignal): boolean {
   return signal.aborted;
 }

@@ -46,7 +46,7 @@ export interface Nats {
   readonly client: JetStreamClient;
   readonly manager: JetStreamManager;
   readonly log: Logger;
-  /** Whether it keeps to what an executor's credential allows. */
+  /** True if the connection must keep to what an executor's credential allows. */
   readonly isExecutor: boolean;
   readonly migrations: Migrations;
   readonly faults: Troubles;
@@ -58,12 +58,12 @@ export function isApiError(error: unknown, code: number): boolean {
   return error instanceof NatsError && error.api_error?.err_code === code;
 }
 
-/** Whether NATS itself has failed, so that trying again may help. */
+/** True if NATS itself has failed, so that trying again may help. */
 export function isStoreFault(error: unknown): boolean {
   return error instanceof NatsError || (error instanceof Error && isStoreFault(error.cause));
 }
 
-/** The stream's leader answers, so it is never stale. */
+/** Returns the last message on a subject. The stream's leader answers, so the result is never stale. */
 export async function lastMessage(
   { manager }: Nats,
   stream: string,
@@ -72,7 +72,9 @@ export async function lastMessage(
   return manager.streams.getMessage(stream, { last_by_subj: subject }).catch(unlessAbsent);
 }
 
-/** Fetches messages one by one, with no consumer. A work queue admits no second one, and an executor may make none. */
+/**
+ * Fetches messages one by one, with no consumer. A work queue admits no second consumer, and executors may make none.
+ */
 export async function* messagesOn(
   { manager }: Nats,
   stream: string,
@@ -89,7 +91,7 @@ export async function* messagesOn(
   }
 }
 
-/** The requests that wait or are under way now, and none that come later. */
+/** Yields the requests that wait or are under way now, and none that come later. */
 export async function* waitingRequests(
   nats: Nats,
   stream: string,
@@ -107,7 +109,9 @@ function unlessAbsent(error: unknown): undefined {
   throw error;
 }
 
-/** Resolves to the new sequence, or to nothing if the subject's last message has another than the one given. */
+/**
+ * Publishes if the subject's last message has the given sequence. Resolves to the new sequence, or else to undefined.
+ */
 export async function publishAfter(
   { client }: Nats,
   subject: string,

@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 
 import { cellOfInbox, kindOf } from '../../runtime/address.ts';
 
-/** A token also names a consumer's folder on the server. */
+/** A token also names a consumer's folder on the server, so its length is limited. */
 const MAX_TOKEN_LENGTH = 160;
 
 /** Turns any text into one token of a subject. Different texts give different tokens. */
@@ -19,7 +19,7 @@ export function isExecutorQueue(queue: string): boolean {
   return kindOf(queue) === 'executor';
 }
 
-/** History has one too, so that a database which is down can fill nothing that a gate needs. */
+/** History has its own stream too, so that a database which is down can fill nothing that a gate needs. */
 function workSubject(queue: string): string {
   if (queue === 'history') return subjects.history;
   return `sluice.${isExecutorQueue(queue) ? 'executor' : 'work'}.${token(queue)}`;
@@ -37,7 +37,7 @@ export const subjects = {
   journal: (cell: string): string => `sluice.journal.${token(cell)}`,
   inbox: (inbox: string): string => `${inboxRoot(inbox)}.*`,
   actor: (inbox: string, actor: string): string => `${inboxRoot(inbox)}.${token(actor)}`,
-  /** The one subject of an inbox that an executor's credential may write to. No actor's token is like it. */
+  /** The one subject of an inbox that an executor's credential may write to. No actor's token looks like it. */
   fromExecutor: (inbox: string): string => `${inboxRoot(inbox)}.+executor`,
   work: workSubject,
   recipe: (commit: string): string => `sluice.recipe.${token(commit)}`,

@@ -8,47 +8,47 @@ import type { Piece } from '../backup/records.ts';
 import type { NatsTransport } from '../connect.ts';
 import { STREAMS } from '../client/streams.ts';
 
-/** False for an actor whose open requests prove nothing, since some of them never get an answer. */
+/** Returns false for an actor whose open requests prove nothing, since some of them never get an answer. */
 export type AwaitsAnswers = (actor: string) => boolean;
 
-/** Says what the site has lost for good. If that is nothing, the store is made fit to go on. */
+/** Lists what the site has lost for good. If that is nothing, the store is repaired so that the site can go on. */
 export async function auditStore(transport: NatsTransport, awaitsAnswers: AwaitsAnswers): Promise<string[]> {
-  const pieces = await takeCut(transport);
-  const stores = storesIn(pieces);
+  const records = await takeCut(transport);
+  const stores = storesIn(records);
 
-  const losses = [...lostPackets(stores, pieces), ...lostAnswers(stores, pieces, awaitsAnswers)];
+  const losses = [...lostPackets(stores, records), ...lostAnswers(stores, records, awaitsAnswers)];
   if (losses.length === 0) for (const cell of stores.keys()) await clampInboxPositions(transport, cell);
   return losses;
 }
 
-function storesIn(pieces: readonly Piece[]): Map<string, Store> {
+function storesIn(records: readonly Piece[]): Map<string, Store> {
   const stores = new Map<string, Store>();
-  for (const piece of pieces) {
-    if (piece.type !== 'cell') continue;
+  for (const record of records) {
+    if (record.type !== 'cell') continue;
     const store = new Store();
-    store.apply(piece.rows);
-    stores.set(piece.cell, store);
+    store.apply(record.rows);
+    stores.set(record.cell, store);
   }
   return stores;
 }
 
-/** Every parcel that was sent must have been received, or still be on its way. None may be received that was not sent. */
-function* lostPackets(stores: ReadonlyMap<string, Store>, pieces: readonly Piece[]): Generator<string> {
-  const ledgerOf = (inbox: string) => cellLedger(stores.get(cellOfInbox(inbox)) ?? new Store());
+/** Every sent packet must have been received or be on its way, and every received packet must have been sent. */
+function* lostPackets(stores: ReadonlyMap<string, Store>, records: readonly Piece[]): Generator<string> {
+  const tablesOf = (inbox: string) => cellLedger(stores.get(cellOfInbox(inbox)) ?? new Store());
   const waiting = new Set(
-    pieces.flatMap((piece) =>
-      piece.type === 'entry' && piece.entry.kind === 'parcel'
-        ? `${piece.inbox} ${piece.entry.sender} ${piece.entry.number}`
+    records.flatMap((record) =>
+      record.type === 'entry' && record.entry.kind === 'parcel'
+        ? `${record.inbox} ${record.entry.sender} ${record.entry.number}`
         : [],
     ),
   );
 
   for (const cell of stores.keys()) {
-    const { sent, outbox, received } = ledgerOf(cell);
+    const { sent, outbox, received } = tablesOf(cell);
 
     for (const [inbox, last] of sent.entries()) {
       const sender = inbox === cellOfInbox(inbox) ? cell : backlogOf(cell);
-      const receiver = ledgerOf(inbox);
+      const receiver = tablesOf(inbox);
       const isOnItsWay = (number: number): boolean =>
         outbox.has(`${inbox} ${number}`) ||
         waiting.has(`${inbox} ${sender} ${number}`) ||
@@ -61,7 +61,7 @@ function* lostPackets(stores: ReadonlyMap<string, Store>, pieces: readonly Piece
 
     for (const [sender, last] of received.entries()) {
       const inbox = sender === cellOfInbox(sender) ? cell : backlogOf(cell);
-      if (last > (ledgerOf(sender).sent.get(inbox) ?? 0)) yield `the latest state of ${cellOfInbox(sender)}`;
+      if (last > (tablesOf(sender).sent.get(inbox) ?? 0)) yield `the latest state of ${cellOfInbox(sender)}`;
     }
   }
 }
@@ -69,14 +69,14 @@ function* lostPackets(stores: ReadonlyMap<string, Store>, pieces: readonly Piece
 /** Every open request must be on its way to a worker, or its answer on the way back. */
 function* lostAnswers(
   stores: ReadonlyMap<string, Store>,
-  pieces: readonly Piece[],
+  records: readonly Piece[],
   awaitsAnswers: AwaitsAnswers,
 ): Generator<string> {
   const underWay = new Set(
-    pieces.flatMap((piece) => {
-      if (piece.type === 'request') return piece.envelope.id;
-      return piece.type === 'entry' && piece.entry.kind === 'answer'
-        ? (piece.entry.envelope.cause ?? [])
+    records.flatMap((record) => {
+      if (record.type === 'request') return record.envelope.id;
+      return record.type === 'entry' && record.entry.kind === 'answer'
+        ? (record.entry.envelope.cause ?? [])
         : [];
     }),
   );

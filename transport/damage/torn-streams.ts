@@ -1,6 +1,6 @@
 /**
- * Finds the embedded server's streams whose files end in damage, as after a power cut. The server cuts such an end off
- * in silence as it starts, so this looks before it does, and leaves a note that lasts until the store has been audited.
+ * Finds the embedded server's streams whose files end in damage, as after a power cut. The server silently cuts such an
+ * end off as it starts, so this module looks first, and leaves a note that lasts until the store has been audited.
  */
 import { readdir, readFile, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
@@ -14,7 +14,7 @@ const LENGTH_BYTES = 4;
 const LENGTH_MASK = 0x7fffffff;
 const CHECKSUM_BYTES = 8;
 
-/** Call while no server runs in the folder. */
+/** Call this only while no server runs in the folder. */
 export async function noteTornStreams(folder: string): Promise<void> {
   const torn = new Set(await tornStreams(folder));
 

@@ -31,7 +31,7 @@ exec "$@" 4<&-
 `;
 
 export interface EmbeddedServer {
-  /** Holds the credential. */
+  /** The server's URL, with its credential. */
   readonly url: string;
   readonly pid: number;
   /** Resolves when the server has ended, for any reason. */
@@ -42,11 +42,11 @@ export interface EmbeddedServer {
 export interface EmbeddedOptions {
   readonly folder: string;
   readonly binary?: string;
-  /** A free one by default. */
+  /** The port to listen on. By default a free port is chosen. */
   readonly port?: number;
-  /** A new one by default. */
+  /** The token that clients must give. By default a new token is generated. */
   readonly credential?: string;
-  /** Further lines of its configuration. */
+  /** Further lines for the server's configuration file. */
   readonly more?: string;
   /** Runs once no earlier server has the folder's files open. */
   readonly beforeStart?: () => Promise<void>;
@@ -124,8 +124,8 @@ async function waitForPredecessor(folder: string): Promise<number> {
 }
 
 async function waitForListener(server: ChildProcess, folder: string, ended: Promise<void>): Promise<string> {
-  let complaint = '';
-  server.stderr?.on('data', (chunk: Buffer) => (complaint = (complaint + chunk.toString()).slice(-1000)));
+  let stderr = '';
+  server.stderr?.on('data', (chunk: Buffer) => (stderr = (stderr + chunk.toString()).slice(-1000)));
 
   for (let waitedMs = 0; waitedMs < START_TIMEOUT_MS; waitedMs += CHECK_INTERVAL_MS) {
     const host = await listeningHost(folder);
@@ -133,7 +133,7 @@ async function waitForListener(server: ChildProcess, folder: string, ended: Prom
     if (await Promise.race([ended.then(() => true), delay(CHECK_INTERVAL_MS, false)])) break;
   }
   throw new UserError(
-    `The embedded nats-server did not start. ${complaint.trim()} Its log is ${join(folder, 'server.log')}.`,
+    `The embedded nats-server did not start. ${stderr.trim()} Its log is ${join(folder, 'server.log')}.`,
   );
 }
 

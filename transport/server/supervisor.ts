@@ -1,6 +1,6 @@
 /**
  * Keeps the embedded server able to write. After one write has failed, as on a full disk, `nats-server` takes no more
- * for that stream until it is started again. So it is, on the same address, as soon as the disk has room.
+ * for that stream until it is restarted. This restarts it, on the same address, as soon as the disk has room.
  */
 import { open, rm, statfs, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
@@ -34,12 +34,12 @@ export interface SupervisorOptions extends Pick<EmbeddedOptions, 'folder' | 'bin
 }
 
 export class ServerKeeper {
-  /** Holds the credential. It stays the same over every restart. */
+  /** The server's URL, with its credential. It stays the same over every restart. */
   readonly url: string;
   readonly #options: SupervisorOptions;
   readonly #stopping = new AbortController();
-  readonly #keeping: Promise<void>;
-  /** Absent once it has ended. */
+  readonly #supervising: Promise<void>;
+  /** The running server, or undefined once it has ended. */
   #server: EmbeddedServer | undefined;
   #logPosition: number | undefined;
 
@@ -47,7 +47,7 @@ export class ServerKeeper {
     this.url = server.url;
     this.#options = options;
     this.#adopt(server);
-    this.#keeping = this.#keep();
+    this.#supervising = this.#supervise();
   }
 
   static async start(options: SupervisorOptions): Promise<ServerKeeper> {
@@ -60,7 +60,7 @@ export class ServerKeeper {
 
   async stop(): Promise<void> {
     this.#stopping.abort();
-    await this.#keeping;
+    await this.#supervising;
     await this.#server?.stop();
   }
 
@@ -72,8 +72,8 @@ export class ServerKeeper {
     });
   }
 
-  async #keep(): Promise<void> {
-    const { folder, log, troubles, onLost } = this.#options;
+  async #supervise(): Promise<void> {
+    const { folder, log, onLost } = this.#options;
     let mustRestart = false;
     let failedStarts = 0;
 
@@ -83,7 +83,8 @@ export class ServerKeeper {
 
       if (fault !== undefined) {
         const why = `${fault} All work goes on by itself once there is room.`;
-        if (troubles.note({ what: STORING, why, state: 'waiting', isOfStore: true })) log.error(why);
+        if (this.#options.troubles.note({ what: STORING, why, state: 'waiting', isOfStore: true }))
+          log.error(why);
       } else if (mustRestart && failedStarts < MAX_FAILED_STARTS) {
         mustRestart = !(await this.#restart());
         failedStarts = mustRestart ? failedStarts + 1 : 0;
@@ -94,9 +95,9 @@ export class ServerKeeper {
     } while (await delay(CHECK_INTERVAL_MS, true, { signal: this.#stopping.signal }).catch(() => false));
   }
 
-  /** Says whether it runs again. */
+  /** Returns true if the server runs again. */
   async #restart(): Promise<boolean> {
-    const { folder, binary, log, troubles } = this.#options;
+    const { folder, binary, log } = this.#options;
     const { port, username: credential } = new URL(this.url);
 
     try {
@@ -107,12 +108,12 @@ export class ServerKeeper {
       return false;
     }
 
-    troubles.clear(STORING);
+    this.#options.troubles.clear(STORING);
     log.info('The embedded nats-server has been started again, since it may have failed to write.');
     return true;
   }
 
-  /** This finds the faults that leave no trace in the disk's free space: a short one, a quota, or a bad sector. */
+  /** Finds the faults that leave no trace in the disk's free space: a brief shortage, a quota, or a bad sector. */
   async #hasLoggedWriteFault(): Promise<boolean> {
     const file = await open(join(this.#options.folder, 'server.log')).catch(() => undefined);
     if (!file) return false;
@@ -134,7 +135,7 @@ export class ServerKeeper {
   }
 }
 
-/** Nothing, if the disk has room. A write decides that when little is free, since root may use what is reserved. */
+/** Describes the fault if the disk is full. When little is free a write decides, since root may use reserved blocks. */
 async function diskFault(folder: string): Promise<string | undefined> {
   const disk = await statfs(folder).catch(() => undefined);
   if (!disk || disk.bavail * disk.bsize >= NEEDED_BYTES) return undefined;

@@ -1,4 +1,4 @@
-/** A server does not tell its clients how it writes. Its monitoring port does. */
+/** Checks that NATS servers sync every write. A server tells that only on its monitoring port, and not to clients. */
 import { z } from 'zod';
 
 import { messageOf } from '../../model/faults/errors.ts';

@@ -2,7 +2,7 @@
 import type { Change } from '../../../model/change.ts';
 import { changesOf } from '../../../model/speculation.ts';
 import type { Land } from '../../../model/work/source.ts';
-import type { Write } from '../../../runtime/cell/store.ts';
+import type { Write } from '../../../runtime/table.ts';
 import { planOf, type SimConfig } from '../config.ts';
 import type { SimBuild } from '../executor.ts';
 import { patchesIn, type Forge, type Patch } from '../forge.ts';
