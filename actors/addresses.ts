@@ -10,7 +10,7 @@ import type { BuildMessage, BuildOrder } from './build/messages.ts';
 import type { ConnectionMessage } from './connection/messages.ts';
 import type { PipelineMessage } from './pipeline/messages.ts';
 import type { PoolMessage } from './pool/messages.ts';
-import type { ItemMessage, ItemOrigin } from './queue-item/messages.ts';
+import type { ItemMessage, QueueItemOrigin } from './queue-item/messages.ts';
 import type { SemaphoresMessage } from './semaphores/messages.ts';
 import type { SiteMessage } from './site/messages.ts';
 import type { TenantMessage } from './tenant/messages.ts';
@@ -19,7 +19,7 @@ export const SITE: Address<SiteMessage> = 'site';
 export const POOL: Address<PoolMessage> = 'pool';
 export const SEMAPHORES: Address<SemaphoresMessage> = 'semaphores';
 
-export const QUEUE_ITEM: ChildKind<ItemMessage, ItemOrigin> = 'queue-item';
+export const QUEUE_ITEM: ChildKind<ItemMessage, QueueItemOrigin> = 'queue-item';
 export const BUILD: ChildKind<BuildMessage, BuildOrder> = 'build';
 
 export const PROVIDER: WorkQueue<ProviderRequest> = 'provider';

@@ -7,7 +7,7 @@ import { z } from 'zod';
 import type { JsonObject } from '../model/values/json.ts';
 import type { AttemptNews, RunAttemptAnswer } from '../model/work/executor.ts';
 import { kindOf } from '../runtime/address.ts';
-import type { Letter } from '../runtime/envelope.ts';
+import type { ExternalMessage } from '../runtime/envelope.ts';
 import { BUILD, POOL } from './addresses.ts';
 import type { PoolMessage } from './pool/messages.ts';
 
@@ -97,7 +97,7 @@ function isBuild(actor: string): boolean {
 }
 
 /** Gives the letter as it may be delivered, or throws an error that says what is wrong with it. */
-export function admitFromExecutor(sent: unknown): Letter {
+export function admitFromExecutor(sent: unknown): ExternalMessage {
   const { kind, envelope } = checked(letterSchema, sent);
   const message =
     envelope.to === POOL ? checked(toPool, envelope.message) : checked(toBuild, envelope.message);

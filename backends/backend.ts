@@ -2,7 +2,7 @@ import type { Logger } from 'pino';
 import type { RunnerFactory } from '../actors/build/state.ts';
 import type { BackendRule } from '../config/site/backends.ts';
 import type { Sources } from '../drivers/source.ts';
-import type { Level } from '../model/facts.ts';
+import type { Gauges } from '../model/facts.ts';
 import type { Behavior } from '../runtime/actor.ts';
 import type { Runtime } from '../runtime/runtime.ts';
 import type { Blobs } from '../runtime/worker.ts';
@@ -42,7 +42,7 @@ export interface BackendHost {
 export interface RunningBackend {
   /** Is called for every cell that this node takes. The node owns the cell until the signal aborts. */
   onCellOwned(cell: string, until: AbortSignal): void;
-  gauges(): Level[];
+  gauges(): Gauges[];
   /** Starts no more builds, and resolves when those that are running have ended. */
   drain(): Promise<void>;
 }

@@ -3,7 +3,7 @@ import { POOL } from '../actors/addresses.ts';
 import { behaviors } from '../node/behaviors.ts';
 import { ActorHost } from '../runtime/cell/host.ts';
 import { systemPlatform as platform } from '../runtime/platform.ts';
-import { Store } from '../runtime/cell/store.ts';
+import { CellStore } from '../runtime/cell/store.ts';
 import { Turn } from '../runtime/cell/turn.ts';
 import type { Figure } from './figure.ts';
 
@@ -23,7 +23,7 @@ export async function benchPool(): Promise<Figure[]> {
 }
 
 async function msForOneBuild(size: number): Promise<number> {
-  const store = new Store();
+  const store = new CellStore();
   const byKind = new Map(behaviors.map((one) => [one.kind, one]));
   const setting = {
     cell: POOL,

@@ -1,6 +1,6 @@
-import type { Remote } from '../git/remote/remote.ts';
+import type { GitRemote } from '../git/remote/remote.ts';
 import { mirroredProjects, mirrorsOf } from './remote/mirrors.ts';
-import { Link } from './remote/requests/link.ts';
+import { ServerLink } from './remote/requests/link.ts';
 import type { Source, SourceOptions } from './source.ts';
 
 /**
@@ -9,17 +9,17 @@ import type { Source, SourceOptions } from './source.ts';
  */
 export function mirrorProjects(
   options: SourceOptions,
-  remoteOf: (project: string) => Pick<Remote, 'url' | 'credentials' | 'ssh'>,
+  remoteOf: (project: string) => Pick<GitRemote, 'url' | 'credentials' | 'ssh'>,
 ): Pick<Source, 'branches' | 'tip' | 'repository' | 'expect' | 'trouble' | 'close'> {
   const mirrors = mirrorsOf(options, remoteOf);
-  const link = new Link(options.log, {
+  const link = new ServerLink(options.log, {
     git: (project) => mirrors.listRefs(project),
     projects: options.projects,
   });
 
   return {
     ...mirroredProjects(mirrors, link, (project) => mirrors.defaultBranch(project)),
-    trouble: () => link.trouble,
+    trouble: () => link.outage,
 
     close() {
       link.close();

@@ -1,8 +1,8 @@
 /** Runs tasks one at a time for each key, in the order in which they came. */
-export class Turns {
+export class KeyedQueue {
   readonly #last = new Map<string, Promise<unknown>>();
 
-  take<Value>(key: string, task: () => Promise<Value>): Promise<Value> {
+  run<Value>(key: string, task: () => Promise<Value>): Promise<Value> {
     const result = Promise.resolve(this.#last.get(key)).then(task);
 
     const ended: Promise<unknown> = result

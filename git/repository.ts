@@ -124,7 +124,7 @@ export class Repository {
   }
 
   /** Returns the ref under the folder that some git has begun to set to this id, if there is one. */
-  aboutToName(folder: string, id: string): string | undefined {
+  pendingRefTo(folder: string, id: string): string | undefined {
     return this.#refs.aboutToName(folder, id);
   }
 

@@ -11,7 +11,7 @@ import {
   decryptKey,
   type KeyEntry,
   type KeyRecord,
-  type KeyShelf,
+  type KeyStorage,
 } from './records.ts';
 
 const backup = z.object({ keys: z.record(z.string(), keyRecord) });
@@ -27,7 +27,7 @@ export interface Passwords {
 /** `kept` means that the site already has a different key at that path, which was left in place. */
 export type ImportOutcome = 'added' | 'replaced' | 'unchanged' | 'kept';
 
-export async function exportKeys(storage: KeyShelf, passwords: Passwords): Promise<Backup> {
+export async function exportKeys(storage: KeyStorage, passwords: Passwords): Promise<Backup> {
   const records = (await storage.list()).map(
     ({ path, record }) =>
       [path, reencrypt(path, readRecord(path, record), passwords.site, passwords.file)] as const,
@@ -37,7 +37,7 @@ export async function exportKeys(storage: KeyShelf, passwords: Passwords): Promi
 
 /** Imports a backup. Nothing is written unless every key in the file can be read. */
 export async function importKeys(
-  storage: KeyShelf,
+  storage: KeyStorage,
   content: unknown,
   passwords: Passwords,
   replaces: boolean,
@@ -67,7 +67,7 @@ function readBackup(content: unknown): Backup {
 }
 
 async function store(
-  storage: KeyShelf,
+  storage: KeyStorage,
   path: string,
   record: KeyRecord,
   password: string,

@@ -3,14 +3,14 @@ import { promisify } from 'node:util';
 
 import { UserError } from '../model/faults/errors.ts';
 import { pathOf, type KeyName } from './names.ts';
-import { keyRecord, encryptKey, decryptKey, type KeyRecord, type KeyShelf } from './records.ts';
+import { keyRecord, encryptKey, decryptKey, type KeyRecord, type KeyStorage } from './records.ts';
 import { Sealer } from './sealer.ts';
 
 const BITS = { secrets: 4096, 'project-ssh': 3072, 'tenant-ssh': 3072 };
 
 /** A site's key pairs. Each pair is generated when it is first needed, and is always stored encrypted. */
 export class Keystore {
-  readonly #storage: KeyShelf;
+  readonly #storage: KeyStorage;
   readonly #password: () => string;
   /** Keys are generated one at a time, so that a burst of first requests cannot occupy every thread. */
   #generating: Promise<unknown> = Promise.resolve();
@@ -18,7 +18,7 @@ export class Keystore {
   readonly sealer: Sealer;
 
   /** The password is asked for only when a key is needed, so a site with no secrets needs none. */
-  constructor(storage: KeyShelf, password: () => string) {
+  constructor(storage: KeyStorage, password: () => string) {
     this.#storage = storage;
     this.#password = password;
     this.sealer = new Sealer(password);

@@ -17,7 +17,7 @@ export type KeyRecord = z.output<typeof keyRecord>;
 export type KeyEntry = z.output<typeof entry>;
 
 /** Stores a site's key records by path. All nodes see the same records. */
-export interface KeyShelf {
+export interface KeyStorage {
   read(path: string): Promise<{ record: unknown; revision: number } | undefined>;
   /** Writes only if the path is still at `revision`, which is zero for a new path. Resolves to true if it wrote. */
   write(path: string, record: KeyRecord, revision: number): Promise<boolean>;

@@ -87,7 +87,7 @@ export type Occurrence = Readonly<
   | WorkerOccurrence
 >;
 
-type CellLevel =
+type CellGauges =
   | { type: 'site-level'; reconfigurations: number }
   | { type: 'connection-level'; events: number }
   | {
@@ -133,7 +133,7 @@ type CellLevel =
       isInUse: boolean;
     } & Partial<ProjectId>);
 
-export interface ExecutorLevel {
+export interface ExecutorGauges {
   readonly type: 'executor-level';
   readonly starting: number;
   readonly running: number;
@@ -147,23 +147,23 @@ export interface ExecutorLevel {
 }
 
 /** Of the built-in server. */
-export interface GearmanLevel {
+export interface GearmanGauges {
   readonly type: 'gearman-level';
   readonly running: number;
   readonly waiting: number;
   readonly workers: number;
 }
 
-type NodeLevel =
-  | ExecutorLevel
-  | GearmanLevel
+type NodeGauges =
+  | ExecutorGauges
+  | GearmanGauges
   | { type: 'merger-level'; online: number; running: number; queued: number }
   | { type: 'forge-level'; connection: string; isUp: boolean }
   | { type: 'role-level'; role: string; version: string }
   | { type: 'node-level'; isConnected: boolean };
 
 /** How things stand. It is asked for. */
-export type Level = Readonly<CellLevel | NodeLevel>;
+export type Gauges = Readonly<CellGauges | NodeGauges>;
 
 /** Those who tell a fact know it only as a message, so it is checked here. */
 export function observe(

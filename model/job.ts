@@ -61,7 +61,7 @@ export interface Playbook {
   readonly preservedHomePaths?: readonly string[];
 }
 
-export interface Role {
+export interface JobRole {
   readonly name: string;
   readonly project: JobProject;
   readonly trusted: boolean;
@@ -116,7 +116,7 @@ export interface RunnableJob {
   readonly hostVariablesJson?: string;
   readonly groupVariablesJson?: string;
   readonly variableFiles?: readonly VariableFile[];
-  readonly roles?: readonly Role[];
+  readonly roles?: readonly JobRole[];
   readonly secrets?: readonly JobSecret[];
   readonly secretExposure?: 'ignore' | 'redact' | 'fail';
   readonly tags?: readonly string[];

@@ -1,7 +1,7 @@
 /** A time in which nothing merges to some branches. */
 import type { Pattern } from './condition.ts';
 import { nextTimeMs } from './schedule.ts';
-import { showTime } from './values/time.ts';
+import { formatTime } from './values/time.ts';
 
 /** For each pipeline: in its configuration, and as many again from operators. */
 export const MAX_FREEZES = 50;
@@ -57,8 +57,8 @@ export function describeFreeze({ isOn, projects, branches, fromMs, untilMs, reas
     'Merges',
     patterns && `to ${patterns.join(' or ')}`,
     projects && `in ${projects.join(', ')}`,
-    isOn || fromMs === undefined ? 'are frozen' : `will be frozen from ${showTime(fromMs)}`,
-    untilMs !== undefined && `until ${showTime(untilMs)}`,
+    isOn || fromMs === undefined ? 'are frozen' : `will be frozen from ${formatTime(fromMs)}`,
+    untilMs !== undefined && `until ${formatTime(untilMs)}`,
   ];
   return `${parts.filter(Boolean).join(' ')}: ${reason}`;
 }

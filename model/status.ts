@@ -1,6 +1,6 @@
 /** What people are shown of a running site. */
 import type { Change } from './change.ts';
-import type { Member } from './site/cluster.ts';
+import type { ClusterMember } from './site/cluster.ts';
 import type { WorkerData } from './job.ts';
 import type { BuildResult } from './job.ts';
 import type { Lanes } from './lanes.ts';
@@ -142,7 +142,7 @@ export interface SemaphoreUse extends SemaphoreName {
   readonly holds: boolean;
 }
 
-export interface Trouble {
+export interface ConnectionOutage {
   readonly connection: string;
   readonly cause: string;
 }
@@ -158,7 +158,7 @@ export interface TenantStatus {
   /** Its own, and the global ones that it may use. */
   readonly semaphores?: readonly (SemaphoreName & { readonly max: number })[];
   /** The connections whose work is being held up, as by a forge that is down. */
-  readonly troubles?: readonly Trouble[];
+  readonly troubles?: readonly ConnectionOutage[];
   /** All other work that is held up or has been set aside, and that concerns this tenant. */
   readonly waits?: readonly Wait[];
   readonly pipelines: readonly PipelineStatus[];
@@ -168,7 +168,7 @@ export interface TenantStatus {
 export interface SiteView {
   readonly tenants: readonly string[];
   /** The nodes that are running. */
-  members(): readonly Member[];
+  members(): readonly ClusterMember[];
   /** Resolves to nothing for a tenant that does not exist, and rejects when its owner does not answer. */
   status(tenant: string): Promise<TenantStatus | undefined>;
   /** Whether the node reaches NATS and serves tenants. One tenant that cannot load does not count against that. */

@@ -19,7 +19,7 @@ interface LogEntry extends Record<string, unknown> {
 }
 
 /** Leaves out `node` and `actor`: a terminal shows only one node, and the message names the actor's subject. */
-export function asText(json: string, hasColours: boolean): string {
+export function formatLogLine(json: string, hasColours: boolean): string {
   const { time, level, msg = '', node, actor, ...fields } = JSON.parse(json) as LogEntry;
   const paint = (colour: Colour, text: string) =>
     hasColours ? styleText(colour, text, { validateStream: false }) : text;

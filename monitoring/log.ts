@@ -1,6 +1,6 @@
 import { destination, pino, stdTimeFunctions, type Level, type Logger } from 'pino';
 
-import { asText } from './log-text.ts';
+import { formatLogLine } from './log-text.ts';
 
 export interface LogOptions {
   readonly level?: Level;
@@ -27,7 +27,7 @@ export function createLogger({ level = 'info', file, format }: LogOptions = {}):
   if ((format ?? (isTerminal ? 'text' : 'json')) === 'json') return pino(options, output);
 
   const hasColours = isTerminal && process.stderr.hasColors();
-  return pino(options, { write: (line) => void output.write(asText(line, hasColours)) });
+  return pino(options, { write: (line) => void output.write(formatLogLine(line, hasColours)) });
 }
 
 /** A log that cannot be written must not end the node. */

@@ -1,10 +1,10 @@
 /** The means to declare a metric. The Prometheus and statsd outputs and the reference page all follow from these. */
-import type { Level, Occurrence } from '../model/facts.ts';
-import type { CellLevel } from '../runtime/cell/inspection.ts';
+import type { Gauges, Occurrence } from '../model/facts.ts';
+import type { RuntimeGauges } from '../runtime/cell/inspection.ts';
 import type { RuntimeFact } from '../runtime/observer.ts';
 
 /** A fact is something that an actor, a worker or the runtime reports: an occurrence, or a gauge's reading. */
-export type Fact = Occurrence | Level | RuntimeFact | CellLevel;
+export type Fact = Occurrence | Gauges | RuntimeFact | RuntimeGauges;
 
 /** The fields that a fact gains from the cell and node that emitted it. */
 export interface FactContext {

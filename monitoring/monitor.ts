@@ -6,7 +6,7 @@ import type { Logger } from 'pino';
 import { messageOf } from '../model/faults/errors.ts';
 import type { MonitoringSettings } from '../model/site/monitoring.ts';
 import { kindOf, namesOf, type Message } from '../runtime/address.ts';
-import type { Observe, Origin } from '../runtime/observer.ts';
+import type { Observe, FactOrigin } from '../runtime/observer.ts';
 import { within } from '../runtime/within.ts';
 import type { Fields, FactContext, EmittedFact } from './metric.ts';
 import type { SpanSink } from './otlp.ts';
@@ -26,14 +26,14 @@ const SEND_ALL_EVERY = 10;
 const FLUSH_TIMEOUT_MS = 2000;
 
 /** The current readings of the gauges, by cell. The node's own readings are under the empty name. */
-export type Levels = ReadonlyMap<string, readonly Message[]>;
+export type GaugeReadings = ReadonlyMap<string, readonly Message[]>;
 
-export interface Monitored {
+export interface MonitoredNode {
   /** The node's name in metrics. */
   name(): string;
-  levels(): Promise<Levels>;
+  gauges(): Promise<GaugeReadings>;
   /** Emits the sizes of the cells' state, which are costly to measure and which only statsd reports. */
-  weigh(): Promise<void>;
+  emitStateSizes(): Promise<void>;
 }
 
 export interface MonitorOptions {
@@ -64,7 +64,7 @@ export class Monitor {
   readonly #statsd: Statsd | undefined;
   readonly #spans: SpanSink | undefined;
   readonly #closed = new AbortController();
-  #node: Monitored | undefined;
+  #node: MonitoredNode | undefined;
   #hasLoggedError = false;
 
   constructor({ settings: { statsd }, connections, log }: MonitorOptions, spans?: SpanSink) {
@@ -92,7 +92,7 @@ export class Monitor {
   };
 
   /** Starts reading the node's gauges. Until this is called, the monitor has only the facts that are emitted to it. */
-  watch(node: Monitored): void {
+  watch(node: MonitoredNode): void {
     this.#node = node;
     if (this.#statsd) void this.#sendGauges(node, this.#statsd);
   }
@@ -108,13 +108,13 @@ export class Monitor {
   }
 
   async #readGauges(): Promise<Map<string, Fields[]>> {
-    const readings = [...((await this.#node?.levels()) ?? [])];
+    const readings = [...((await this.#node?.gauges()) ?? [])];
     return new Map(
       readings.map(([cell, facts]) => [cell, facts.map((fact) => this.#withContext(fact, { cell }))]),
     );
   }
 
-  async #sendGauges(node: Monitored, statsd: Statsd): Promise<void> {
+  async #sendGauges(node: MonitoredNode, statsd: Statsd): Promise<void> {
     for (let round = 0; await this.#sleep(GAUGE_INTERVAL_MS); round++) {
       const sendsAll = round % SEND_ALL_EVERY === 0;
       try {
@@ -122,7 +122,7 @@ export class Monitor {
         if (this.#closed.signal.aborted) return;
 
         statsd.sendGauges(gauges, sendsAll);
-        if (sendsAll) await node.weigh();
+        if (sendsAll) await node.emitStateSizes();
       } catch (error) {
         this.#logFirstError(error);
       }
@@ -139,7 +139,7 @@ export class Monitor {
     return delay(ms, true, { signal: this.#closed.signal, ref: false }).catch(() => false);
   }
 
-  #withContext(emitted: Message & { cell?: string }, origin: Origin): Fields {
+  #withContext(emitted: Message & { cell?: string }, origin: FactOrigin): Fields {
     const cell = emitted.cell ?? origin.cell ?? '';
     const { kind, tenant, pipeline, connection } = this.#cellContexts.memo(cell);
 

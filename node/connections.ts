@@ -1,7 +1,7 @@
 import type { Logger } from 'pino';
 import type { Sink, Source, Sources } from '../drivers/source.ts';
 import { invariant } from '../model/faults/invariant.ts';
-import type { Trouble } from '../model/status.ts';
+import type { ConnectionOutage } from '../model/status.ts';
 import type { LoadedSite } from './site.ts';
 import { tenantProjects } from './tenant-projects.ts';
 
@@ -45,7 +45,7 @@ export function hostnamesOf({ connections }: LoadedSite): Map<string, string> {
   return new Map(connections.map(({ name, hostname }) => [name, hostname]));
 }
 
-export function troublesOf({ remote }: Connections): Trouble[] {
+export function troublesOf({ remote }: Connections): ConnectionOutage[] {
   return [...remote].flatMap(([connection, sink]) => {
     const cause = sink.trouble?.();
     return cause === undefined ? [] : [{ connection, cause }];

@@ -2,7 +2,7 @@
 import { dirname, resolve } from 'node:path';
 import { readSite } from '../config/site/read.ts';
 import type { Site } from '../config/site/site.ts';
-import { namesOf, readTenantFile } from '../config/tenant/read.ts';
+import { tenantNamesOf, readTenantFile } from '../config/tenant/read.ts';
 import { loadDrivers, type Plugin, type DriverRegistry } from './plugins.ts';
 
 export type LoadedSite = Site & DriverRegistry;
@@ -18,5 +18,5 @@ export function loadSite(path: string, { environment, ...given }: LoadOptions = 
 
 /** @throws UserError with the file, the line and the cause. */
 export async function readTenantNames(site: LoadedSite): Promise<string[]> {
-  return namesOf(await readTenantFile(site, site.drivers));
+  return tenantNamesOf(await readTenantFile(site, site.drivers));
 }

@@ -84,7 +84,7 @@ export async function launchNode(
       ...membership,
       isReady: async () =>
         parts.transport.isConnected() &&
-        !parts.transport.troubles.isStoreOut() &&
+        !parts.transport.faults.isStoreOut() &&
         ((await view?.isReady()) ?? true),
     });
     const diagnosis = new Diagnosis(parts);

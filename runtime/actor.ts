@@ -53,7 +53,7 @@ export interface Context<Own extends Message> {
 export type LogFields = Readonly<Record<string, string | undefined>>;
 
 /** What is going on in a cell between two turns, for its gauges. */
-export interface Moment {
+export interface CellActivity {
   readonly cell: string;
   readonly nowMs: number;
   /** The messages that have reached the owner, and that no turn has taken. */
@@ -81,7 +81,7 @@ export interface Behavior<State = unknown, M extends Message = Message> {
   /** Describes the cell to people. Only a root's view is ever asked for. */
   view?(state: State, inspect: Inspect, topic?: string): unknown;
   /** Returns the cell's gauges, for monitoring. Only a root is asked. */
-  levels?(state: State, moment: Moment): readonly Message[];
+  gauges?(state: State, moment: CellActivity): readonly Message[];
   /** Lists what this actor is waiting for or has set aside, for the operator. Every actor of the kind is asked. */
   waits?(state: State): readonly Wait[];
 }

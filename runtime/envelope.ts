@@ -31,7 +31,7 @@ export interface Packet {
 }
 
 /** A message from a sender that has no journal, such as a worker or a command. */
-export interface Letter {
+export interface ExternalMessage {
   /**
    * Says how a duplicate is recognised. An `answer` is accepted only while its request is open, and a `unique` message
    * only if its id is new. A `repeatable` message does no harm twice.
@@ -40,7 +40,7 @@ export interface Letter {
   readonly envelope: Envelope;
 }
 
-export type InboxEntry = Packet | Letter;
+export type InboxEntry = Packet | ExternalMessage;
 
 /** What a turn sends out of its cell: a packet for another cell, or a request for a worker. */
 export type OutboxEntry =

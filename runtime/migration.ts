@@ -5,13 +5,13 @@ import { TIMERS } from './cell/runtime-tables.ts';
 import type { Write } from './table.ts';
 
 /** One actor's state: its rows by their keys, for each table. A slot is a table whose one key is empty. */
-export type Tables = Readonly<Record<string, ReadonlyMap<string, unknown> | undefined>>;
+export type ActorTables = Readonly<Record<string, ReadonlyMap<string, unknown> | undefined>>;
 
 /** Pure functions that convert from the format before `to`. They must declare the old shapes' types themselves. */
 export interface Migration {
   readonly to: number;
   /** A function for each kind of actor. It must return the runtime's own tables, whose names begin with `$`. */
-  readonly states?: Readonly<Record<string, (tables: Tables) => Tables>>;
+  readonly states?: Readonly<Record<string, (tables: ActorTables) => ActorTables>>;
   /** Converts every stored message, wherever that message waits. */
   readonly message?: (message: Message) => Message;
 }
@@ -65,7 +65,7 @@ function migrateRows(rows: readonly Write[], step: Migration): Write[] {
   });
 }
 
-function byActor(rows: readonly Write[]): Map<string, Tables> {
+function byActor(rows: readonly Write[]): Map<string, ActorTables> {
   const actors = new Map<string, Record<string, Map<string, unknown>>>();
 
   for (const [actor, table, key, value] of rows) {

@@ -12,13 +12,13 @@ export interface NodeFault extends Pick<Wait, 'what' | 'why' | 'state'> {
   readonly cell?: string;
 }
 
-export type NotedTrouble = NodeFault & Pick<Wait, 'sinceMs'>;
+export type ActiveNodeFault = NodeFault & Pick<Wait, 'sinceMs'>;
 
 /** What a node cannot do at this moment. The list is kept in memory, since the store may be what has failed. */
-export class Troubles {
-  readonly #active = new Map<string, NotedTrouble>();
+export class NodeFaults {
+  readonly #active = new Map<string, ActiveNodeFault>();
 
-  list(): NotedTrouble[] {
+  list(): ActiveNodeFault[] {
     return [...this.#active.values()];
   }
 
@@ -28,7 +28,7 @@ export class Troubles {
   }
 
   /** Returns true if the fault is new. It stays until `clear` is called with the same `what` and cell. */
-  note(fault: NodeFault): boolean {
+  record(fault: NodeFault): boolean {
     const key = keyOf(fault.what, fault.cell);
     const before = this.#active.get(key);
 

@@ -1,14 +1,14 @@
 /** How facts reach monitoring. No fact is stored, and no decision depends on one. */
 import type { Message } from './address.ts';
 
-export interface Origin {
+export interface FactOrigin {
   readonly cell?: string;
   /** The id of the outside event that the fact stems from. */
   readonly event?: string;
 }
 
 /** Receives a fact for monitoring. It must neither wait nor throw. */
-export type Observe = (fact: Message, origin: Origin) => void;
+export type Observe = (fact: Message, origin: FactOrigin) => void;
 
 export const ignoreFacts: Observe = () => undefined;
 

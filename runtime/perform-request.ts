@@ -4,7 +4,7 @@ import { failureOf } from '../model/faults/failure.ts';
 import type { WorkFailed } from './actor.ts';
 import { cellOf, kindOf, type Message } from './address.ts';
 import type { Publisher } from './publisher.ts';
-import type { Envelope, Letter } from './envelope.ts';
+import type { Envelope, ExternalMessage } from './envelope.ts';
 import { stopwatch, type Observe, type WorkDone } from './observer.ts';
 import type { Worker } from './worker.ts';
 
@@ -25,7 +25,7 @@ export async function performRequest<Request extends Message>(
   const { event, from: requester, to: queue } = request;
   const log = nodeLog.child({ event, worker: queue });
 
-  const reply = (kind: Letter['kind'], id: string, message: Message): Promise<void> => {
+  const reply = (kind: ExternalMessage['kind'], id: string, message: Message): Promise<void> => {
     const envelope = { id, cause: request.id, event, from: queue, to: requester, message, workerNode: node };
     return publisher.toCell(cellOf(requester), { kind, envelope }, signal);
   };

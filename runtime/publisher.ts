@@ -70,7 +70,7 @@ export class Publisher {
           return await publish();
         } catch (error) {
           const why = messageOf(error);
-          const isNew = this.#transport.troubles.note({
+          const isNew = this.#transport.faults.record({
             what: SENDING,
             why,
             state: 'waiting',
@@ -83,7 +83,7 @@ export class Publisher {
         }
       }
     } finally {
-      this.#transport.troubles.clear(SENDING, to);
+      this.#transport.faults.clear(SENDING, to);
     }
   }
 }

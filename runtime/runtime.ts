@@ -75,14 +75,14 @@ export class Runtime {
   }
 
   /** Offers this node as an owner of cells. */
-  host(behaviors: readonly Behavior[], onOwnership?: CellServices['onTenure']): void {
+  host(behaviors: readonly Behavior[], onOwnership?: CellServices['onOwnership']): void {
     if (this.stopping.aborted) return;
 
     this.#placement = new Placement({
       ...this.#options,
       publisher: this.#publisher,
       running: this.#running,
-      onTenure: onOwnership,
+      onOwnership: onOwnership,
       behaviors: new Map(behaviors.map((behavior) => [behavior.kind, behavior])),
     });
   }

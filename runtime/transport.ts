@@ -5,7 +5,7 @@ import type { ViewQuery } from './cell/inspection.ts';
 import type { Migrations } from './migration.ts';
 import type { Cancel } from './platform.ts';
 import type { Write } from './table.ts';
-import type { Troubles } from './node-faults.ts';
+import type { NodeFaults } from './node-faults.ts';
 import type { Blobs } from './worker.ts';
 
 export type JournalRecord =
@@ -68,7 +68,7 @@ export interface Announcement extends NodeId {
   readonly isLeaving?: boolean;
 }
 
-export interface Lease {
+export interface CellLease {
   readonly cell: string;
   readonly holder?: NodeId;
   /** True if the cell has been closed, so that this lease is about to be removed. */
@@ -81,11 +81,11 @@ export interface Leases {
   /** Makes a cell known by giving it a free lease, unless it already has a lease that is not closed. */
   register(cell: string): Promise<void>;
   /** Writes the lease, unless the stored lease has changed since `lease.revision`. */
-  replace(lease: Lease): Promise<void>;
+  replace(lease: CellLease): Promise<void>;
   /** Removes a closed lease. If a message has since come for its cell, the lease becomes a free one instead. */
-  remove(lease: Lease): Promise<void>;
+  remove(lease: CellLease): Promise<void>;
   /** Passes every lease to `onLease`, and then every change to a lease. */
-  watch(onLease: (lease: Lease) => void): Cancel;
+  watch(onLease: (lease: CellLease) => void): Cancel;
   /** Tells every node, this one too, that `node` is alive. That renews all of its leases. */
   announce(node: Announcement): void;
   listen(onAnnouncement: (node: Announcement) => void): Cancel;
@@ -113,5 +113,5 @@ export interface Transport {
   readonly traces: Traces;
   /** Inbox entries and requests arrive already migrated. A journal is migrated by its cell's owner. */
   readonly migrations: Migrations;
-  readonly troubles: Troubles;
+  readonly faults: NodeFaults;
 }

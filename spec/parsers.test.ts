@@ -9,7 +9,7 @@ import { clip, dependenciesIn } from '../drivers/change-text.ts';
 import { encodeCommit, parseCommit } from '../git/objects/commit.ts';
 import { parseListing } from '../git/refs/list-refs.ts';
 import { nextTimeMs } from '../model/schedule.ts';
-import { parseTime, showTime } from '../model/values/time.ts';
+import { parseTime, formatTime } from '../model/values/time.ts';
 import { decode, encode } from '../transport/codec.ts';
 import { token } from '../transport/client/subjects.ts';
 import { parseExact, stringifyExact } from '../workers/executor/variables/exact-json.ts';
@@ -101,7 +101,7 @@ test('a schedule that is accepted fires at a minute and on a day that it names',
 test('a time is read as it is shown', () => {
   check(
     fc.integer({ min: 0, max: 60_000_000 }),
-    (minutes) => parseTime(showTime(60_000 * minutes)) === 60_000 * minutes,
+    (minutes) => parseTime(formatTime(60_000 * minutes)) === 60_000 * minutes,
   );
 });
 
@@ -124,7 +124,7 @@ test('any text is one token of a subject, and its own', () => {
 test('a commit is read as it was written, whatever its message', () => {
   const message = fc.oneof(text, soupOf('\n', 'parent ', 'tree ', 'a'));
   check(id, fc.array(id), message, (tree, parents, words) => {
-    const read = parseCommit(tree, encodeCommit({ tree, parents, words, timeMs: 5000 }));
+    const read = parseCommit(tree, encodeCommit({ tree, parents, message: words, timeMs: 5000 }));
     expect(read).toMatchObject({ tree, parents, message: words, timeSeconds: 5 });
   });
 });

@@ -6,7 +6,7 @@ import { messageOf, UserError } from '../model/faults/errors.ts';
 import { Migrations, type Migration } from '../runtime/migration.ts';
 import { ignoreFacts, type Observe } from '../runtime/observer.ts';
 import type { Transport } from '../runtime/transport.ts';
-import { Troubles } from '../runtime/node-faults.ts';
+import { NodeFaults } from '../runtime/node-faults.ts';
 import { BlobFolder } from './blobs/blob-folder.ts';
 import { ContentBlobs } from './blobs/blobs.ts';
 import { FORMAT_VERSION, Payloads } from './codec.ts';
@@ -37,7 +37,7 @@ const START_TIMEOUT_MS = 60_000;
 /** These JetStream errors do not pass: replicas on a server that has no cluster, and a store that is full. */
 const LASTING_FAULTS = [10074, 10047];
 
-export interface NatsSettings extends DialSettings {
+export interface TransportSettings extends DialSettings {
   readonly replicas: number;
   readonly blobFolders?: readonly string[];
   /**
@@ -51,7 +51,7 @@ export interface NatsSettings extends DialSettings {
   readonly admitFromExecutor?: ExecutorPolicy;
   readonly migrations?: readonly Migration[];
   readonly observe?: Observe;
-  readonly troubles?: Troubles;
+  readonly faults?: NodeFaults;
   /** The size of the server's disk, where that is known. */
   readonly diskBytes?: number;
 }
@@ -74,7 +74,7 @@ export interface NatsTransport extends Transport {
   close(): Promise<void>;
 }
 
-export async function connectTransport(settings: NatsSettings, log: Logger): Promise<NatsTransport> {
+export async function connectTransport(settings: TransportSettings, log: Logger): Promise<NatsTransport> {
   const isExecutor = settings.user === 'executor';
   const connection = await dial(settings, isExecutor);
 
@@ -83,7 +83,7 @@ export async function connectTransport(settings: NatsSettings, log: Logger): Pro
     const client = connection.jetstream();
     const migrations = new Migrations(FORMAT_VERSION, settings.migrations);
 
-    const faults = settings.troubles ?? new Troubles();
+    const faults = settings.faults ?? new NodeFaults();
 
     let fail: Nats['fail'] = () => undefined;
     const failed = new Promise<Error>((resolve) => (fail = resolve));
@@ -101,7 +101,7 @@ export async function connectTransport(settings: NatsSettings, log: Logger): Pro
   }
 }
 
-async function prepareWithRetries(nats: Nats, settings: NatsSettings): Promise<void> {
+async function prepareWithRetries(nats: Nats, settings: TransportSettings): Promise<void> {
   const mayPass =
     nats.connection.info?.jetstream === true && !settings.exclusive && settings.user !== 'operator';
 
@@ -123,7 +123,7 @@ async function prepareWithRetries(nats: Nats, settings: NatsSettings): Promise<v
 
 async function prepare(
   nats: Nats,
-  { user = 'node', replicas, exclusive, diskBytes }: NatsSettings,
+  { user = 'node', replicas, exclusive, diskBytes }: TransportSettings,
 ): Promise<void> {
   if (user === 'executor' || user === 'operator') {
     await checkFormat(nats);
@@ -141,7 +141,7 @@ async function prepare(
 
 function assemble(
   nats: Nats,
-  { blobFolders = [], admitFromExecutor = admitNothing, observe = ignoreFacts }: NatsSettings,
+  { blobFolders = [], admitFromExecutor = admitNothing, observe = ignoreFacts }: TransportSettings,
   failed: Promise<Error>,
 ): NatsTransport {
   const { connection, log } = nats;
@@ -162,7 +162,7 @@ function assemble(
     blobs,
     traces,
     migrations: nats.migrations,
-    troubles: nats.faults,
+    faults: nats.faults,
     failed,
     collector: new BlobCollector(nats, stores, blobs),
     history: natsHistory(nats, payloads),

@@ -1,6 +1,6 @@
 import { messageOf } from '../model/faults/errors.ts';
 import { cellOfInbox } from '../runtime/address.ts';
-import type { InboxEntry, Letter } from '../runtime/envelope.ts';
+import type { InboxEntry, ExternalMessage } from '../runtime/envelope.ts';
 import type { Inboxes } from '../runtime/transport.ts';
 import { keepListening } from './client/listen.ts';
 import { LostBlob } from './blobs/blobs.ts';
@@ -12,7 +12,7 @@ import { isBacklog, subjects } from './client/subjects.ts';
 /**
  * Checks a message from an executor, which may have been tampered with. Returns it as it may be delivered, or throws.
  */
-export type ExecutorPolicy = (message: unknown) => Letter;
+export type ExecutorPolicy = (message: unknown) => ExternalMessage;
 
 export function streamOf(inbox: string): string {
   return isBacklog(inbox) ? STREAMS.backlogs : STREAMS.inboxes;
@@ -44,7 +44,7 @@ export function entryReader(nats: Nats, payloads: Payloads, admitFromExecutor: E
         ? 'a message that an executor may not send'
         : 'an inbox entry that Sluice did not write';
       nats.log.error({ inbox, reason: messageOf(error) }, `Passed over ${what}.`);
-      nats.faults.note({
+      nats.faults.record({
         what: 'A message',
         why: `It is ${what}. The log has more.`,
         state: 'set-aside',

@@ -1,5 +1,5 @@
 import { backlogOf } from '../runtime/address.ts';
-import type { Announcement, Lease, Leases } from '../runtime/transport.ts';
+import type { Announcement, CellLease, Leases } from '../runtime/transport.ts';
 import { subscribe, keepListening } from './client/listen.ts';
 import { decode, encode, FORMAT_VERSION } from './codec.ts';
 import { streamOf } from './inboxes.ts';
@@ -7,13 +7,13 @@ import { follow } from './client/reader.ts';
 import { lastMessage, publishAfter, STREAMS, trimBefore, type Nats } from './client/streams.ts';
 import { subjects } from './client/subjects.ts';
 
-type StoredLease = Omit<Lease, 'revision'>;
+type StoredLease = Omit<CellLease, 'revision'>;
 
 /** A lease is the last message on its subject, and its revision is that message's sequence. */
 export function natsLeases(nats: Nats): Leases {
   const { connection } = nats;
 
-  async function replace({ revision, ...lease }: Lease): Promise<void> {
+  async function replace({ revision, ...lease }: CellLease): Promise<void> {
     await publishAfter(nats, subjects.lease(lease.cell), encode(lease), revision);
   }
 

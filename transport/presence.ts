@@ -8,13 +8,13 @@ import { subjects } from './client/subjects.ts';
  * How nodes describe themselves to each other. Descriptions are not stored, and no cell's ownership depends on them.
  */
 export interface Presence {
-  tell(description: unknown): void;
+  announce(description: unknown): void;
   listen(onDescription: (description: unknown) => void): Cancel;
 }
 
 export function natsPresence(nats: Nats): Presence {
   return {
-    tell(description) {
+    announce(description) {
       if (!nats.connection.isClosed()) nats.connection.publish(subjects.presence, encode(description));
     },
     listen: (onDescription) =>

@@ -69,7 +69,7 @@ export function natsWorkQueues(nats: Nats, payloads: Payloads): WorkQueues {
     handle: HandleRequest,
   ): Promise<void> {
     nats.log.error({ reason: failure.reason }, 'A request cannot be read, and is set aside.');
-    nats.faults.note({
+    nats.faults.record({
       what: 'A request to a worker',
       why: failure.reason,
       state: 'set-aside',

@@ -9,7 +9,7 @@ import type {
   KeptOut,
   PipelineStatus,
   TenantStatus,
-  Trouble,
+  ConnectionOutage,
 } from '../model/status.ts';
 
 /** Each pipeline shows this many finished items, and as many changes that it kept out. History has older items. */
@@ -27,7 +27,7 @@ export interface TenantRow {
   readonly loadError?: string;
   readonly errors: number;
   readonly warnings: number;
-  readonly troubles: readonly Trouble[];
+  readonly troubles: readonly ConnectionOutage[];
   readonly waits: readonly Wait[];
   readonly pipelines: readonly string[];
 }

@@ -1,5 +1,5 @@
 /** Reads server-sent events from a fetch response, because `EventSource` cannot send a token. */
-export async function* eventsIn(response: Response): AsyncGenerator<{ name: string; data: string }> {
+export async function* readServerEvents(response: Response): AsyncGenerator<{ name: string; data: string }> {
   const reader = response.body?.pipeThrough(new TextDecoderStream()).getReader();
   let unread = '';
 

@@ -3,7 +3,7 @@ import { UserError } from '../model/faults/errors.ts';
 const FRESH_FOR_MS = 200;
 
 /** Shares one answer among all who ask for a key at about the same time, so that many clients never slow a cell. */
-export class SharedAnswers<Answer> {
+export class RequestCache<Answer> {
   readonly #ask: (key: string) => Promise<Answer>;
   readonly #freshForMs: (answer: Answer) => number;
   readonly #maxKeys: number;

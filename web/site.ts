@@ -79,7 +79,7 @@ export interface Resources {
 
 /** The operations that change the site. Each resolves once it has taken effect, unless it says otherwise. */
 export interface Operations {
-  give(tenant: string, command: Command): Promise<Receipt>;
+  sendCommand(tenant: string, command: Command): Promise<Receipt>;
   /** Resolves to the reason if the autohold is refused, and otherwise to undefined. */
   addHold(hold: Hold): Promise<string | undefined>;
   deleteHold(id: string): Promise<void>;

@@ -2,7 +2,7 @@ import { HTTPException } from 'hono/http-exception';
 import type { Logger } from 'pino';
 import type { ItemStatus, SiteView, TenantStatus } from '../model/status.ts';
 import type { ExpectedTimes } from './expected-times.ts';
-import { SharedAnswers } from './request-cache.ts';
+import { RequestCache } from './request-cache.ts';
 
 /** A status costs its pipeline time for each item and job, so a large status is cached for longer. */
 const FRESH_FOR_MS = { least: 200, eachItem: 2, eachJob: 0.5, most: 5000 };
@@ -10,11 +10,11 @@ const FRESH_FOR_MS = { least: 200, eachItem: 2, eachJob: 0.5, most: 5000 };
 /** Caches each tenant's latest status, which all of its viewers share. */
 export class StatusCache {
   readonly #view: SiteView;
-  readonly #answers: SharedAnswers<TenantStatus>;
+  readonly #answers: RequestCache<TenantStatus>;
 
   constructor(view: SiteView, times: ExpectedTimes, log: Logger) {
     this.#view = view;
-    this.#answers = new SharedAnswers(
+    this.#answers = new RequestCache(
       async (tenant) => times.addTo(await fetchStatus(view, tenant, log)),
       freshForMs,
     );

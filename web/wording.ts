@@ -67,7 +67,7 @@ export function notesOnJob({ failedTries = [], quarantine }: JobStatus): string[
   return [...tries, ...(quarantine === undefined ? [] : [quarantine])];
 }
 
-export function counted(count: number, noun: string): string {
+export function pluralize(count: number, noun: string): string {
   return `${count} ${noun}${count === 1 ? '' : 's'}`;
 }
 

@@ -9,7 +9,7 @@ import type {
 } from '../../model/work/executor.ts';
 import type { WorkFailed } from '../../runtime/actor.ts';
 import type { Address } from '../../runtime/address.ts';
-import type { Standing } from '../pool/messages.ts';
+import type { ClaimPriority } from '../pool/messages.ts';
 import type { ItemMessage } from '../queue-item/messages.ts';
 
 /** What a build is spawned with. */
@@ -20,7 +20,7 @@ export interface BuildOrder {
   readonly job: PlannedJob;
   readonly tested: BuildContext;
   readonly inherited: Inheritance;
-  readonly standing: Standing;
+  readonly standing: ClaimPriority;
   /** The builds of the job's ancestors that are paused. */
   readonly awaitedBy: readonly string[];
 }

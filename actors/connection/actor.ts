@@ -1,5 +1,5 @@
 import type { Change } from '../../model/change.ts';
-import type { Level } from '../../model/facts.ts';
+import type { Gauges } from '../../model/facts.ts';
 import { failureIn, type Failure } from '../../model/faults/failure.ts';
 import type { Behavior } from '../../runtime/actor.ts';
 import { namesOf } from '../../runtime/address.ts';
@@ -36,7 +36,7 @@ export const connection: Behavior<ConnectionState, ConnectionMessage> = {
   // A removed connection keeps its position, so that nothing is missed or announced twice if it is put back.
   retirement: { isRetired: ({ retired }) => retired.get(), keeps: () => true },
 
-  levels: ({ deliveries, pending }, { waiting }): Level[] => [
+  gauges: ({ deliveries, pending }, { waiting }): Gauges[] => [
     { type: 'connection-level', events: deliveries.size + pending.size + countOf(waiting, 'delivered') },
   ],
 };

@@ -1,5 +1,5 @@
 /** Format 2 tries work again by one policy, and knows which pipelines have been removed. All else that it adds is optional. */
-import type { Migration, Tables } from '../../runtime/migration.ts';
+import type { Migration, ActorTables } from '../../runtime/migration.ts';
 
 interface Format1Landing {
   readonly errors: number;
@@ -11,7 +11,7 @@ export const toFormat2: Migration = {
 };
 
 /** A merge that was failing starts its tries afresh. */
-function dropErrorCounts(tables: Tables): Tables {
+function dropErrorCounts(tables: ActorTables): ActorTables {
   const landings = [...(tables.landings ?? [])].map(([item, landing]) => {
     const { errors, ...rest } = landing as Format1Landing;
     return [item, rest] as const;
@@ -20,7 +20,7 @@ function dropErrorCounts(tables: Tables): Tables {
 }
 
 /** Format 1 only took the projects away from a pipeline that was removed. */
-function markIfRemoved(tables: Tables): Tables {
+function markIfRemoved(tables: ActorTables): ActorTables {
   const isRemoved = tables.settings !== undefined && tables.members === undefined;
   return isRemoved ? { ...tables, retired: new Map([['', true]]) } : tables;
 }

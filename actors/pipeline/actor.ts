@@ -30,7 +30,7 @@ export const pipeline: Behavior<StateWithStrategy, PipelineMessage> = {
   state: (storage) => ({ ...pipelineState(storage), strategy: strategyFor(storage) }),
   view: (state, inspect, topic) =>
     topic === HELD_TOPIC ? listHeld(state) : describePipeline(state, inspect),
-  levels: pipelineGauges,
+  gauges: pipelineGauges,
   waits: pipelineWaits,
 
   retirement: {

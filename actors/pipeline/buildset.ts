@@ -23,7 +23,7 @@ export interface Speculation extends Base {
   readonly batch?: readonly string[];
 }
 
-export type Phase =
+export type BuildsetPhase =
   /** The item's changes are being merged, and its jobs frozen. */
   | { readonly phase: 'preparing' }
   /** The item is prepared, and waits for more items to join its batch. */
@@ -40,7 +40,7 @@ export type Phase =
   | { readonly phase: 'landing'; readonly verdict: Verdict };
 
 /** A `blocked` item has a place in the window and runs nothing, because an item that it needs is failing. */
-export type Buildset = (Speculation & Phase) | { readonly phase: 'blocked' };
+export type Buildset = (Speculation & BuildsetPhase) | { readonly phase: 'blocked' };
 
 /** True if items behind this one must leave it out of their speculative merge. */
 export function isLeftOut({ phase }: Buildset): boolean {
@@ -58,7 +58,7 @@ export function keepsOthersWaiting(buildset: Buildset): boolean {
 }
 
 /** Moves a buildset to another phase, and drops the fields of the phase that it was in. */
-export function inPhase(speculation: Speculation, phase: Phase): Speculation & Phase {
+export function inPhase(speculation: Speculation, phase: BuildsetPhase): Speculation & BuildsetPhase {
   const { generation, testedOn, under, future, modes, merges, batch } = speculation;
   return { generation, testedOn, under, future, modes, merges, batch, ...phase };
 }

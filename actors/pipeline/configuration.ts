@@ -3,7 +3,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { projectKey } from '../../model/change.ts';
 import { projectOf } from '../../model/speculation.ts';
 import { enable } from './commands.ts';
-import type { Configure, PipelineSettings } from './messages.ts';
+import type { Configure, PipelineConfiguration } from './messages.ts';
 import { dequeue } from './queue/departure.ts';
 import type { Pipeline } from './strategy.ts';
 
@@ -12,7 +12,7 @@ const REMOVED = { isRemoved: true };
 export function reconfigure(
   pipeline: Pipeline,
   { members, removed }: Configure,
-  before?: PipelineSettings,
+  before?: PipelineConfiguration,
 ): void {
   const { spec } = pipeline;
 

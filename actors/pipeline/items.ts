@@ -4,7 +4,7 @@ import { wantsOf } from '../../model/dependency.ts';
 import { invariant } from '../../model/faults/invariant.ts';
 import { changesOf, labelOf, type Subject } from '../../model/speculation.ts';
 import type { Index } from '../collections.ts';
-import { inPhase, type Phase, type Speculation } from './buildset.ts';
+import { inPhase, type BuildsetPhase, type Speculation } from './buildset.ts';
 import { rowOf, type PipelineState, type QueueItem } from './state.ts';
 import type { Pipeline } from './strategy.ts';
 
@@ -43,18 +43,21 @@ export function itemTesting(pipeline: Pipeline, change: Change): QueueItem | und
 }
 
 /** The item's buildset, unless it has none or is blocked. */
-export function findSpeculation({ buildsets }: Buildsets, id: string): (Speculation & Phase) | undefined {
+export function findSpeculation(
+  { buildsets }: Buildsets,
+  id: string,
+): (Speculation & BuildsetPhase) | undefined {
   const buildset = buildsets.get(id);
   return buildset?.phase === 'blocked' ? undefined : buildset;
 }
 
-export function speculationOf(state: Buildsets, id: string): Speculation & Phase {
+export function speculationOf(state: Buildsets, id: string): Speculation & BuildsetPhase {
   const speculation = findSpeculation(state, id);
   invariant(speculation, `The item ${id} has a buildset that is not blocked.`);
   return speculation;
 }
 
-export function setPhase(state: Buildsets, id: string, phase: Phase): void {
+export function setPhase(state: Buildsets, id: string, phase: BuildsetPhase): void {
   state.buildsets.set(id, inPhase(speculationOf(state, id), phase));
 }
 

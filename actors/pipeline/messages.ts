@@ -21,7 +21,7 @@ export interface PipelineProject extends Omit<ProjectSpec, 'pipelines' | 'branch
   readonly participates: boolean;
 }
 
-export interface PipelineSettings {
+export interface PipelineConfiguration {
   readonly spec: PipelineSpec;
   readonly layout: string;
   readonly limits: TenantLimits;
@@ -34,7 +34,7 @@ export interface PipelineSettings {
 
 export interface Configure {
   readonly type: 'configure';
-  readonly settings: PipelineSettings;
+  readonly settings: PipelineConfiguration;
   /** The projects that differ from what the pipeline was last told. */
   readonly members: readonly PipelineProject[];
   readonly removed: readonly ProjectId[];

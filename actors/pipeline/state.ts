@@ -13,7 +13,7 @@ import type { Slot, Storage, Table } from '../../runtime/table.ts';
 import { counter, fifo, index, memory, type Fifo, type Index, type Memory } from '../collections.ts';
 import type { ItemMessage } from '../queue-item/messages.ts';
 import type { Buildset } from './buildset.ts';
-import type { BranchMoved, PipelineProject, PipelineSettings, ProvidingJob } from './messages.ts';
+import type { BranchMoved, PipelineProject, PipelineConfiguration, ProvidingJob } from './messages.ts';
 
 /** How many finished items, refused changes and lost reports the status shows. */
 const KEPT_FOR_STATUS = 50;
@@ -116,7 +116,7 @@ export interface HeldSubject {
 }
 
 export interface PipelineState {
-  readonly settings: Slot<PipelineSettings | undefined>;
+  readonly settings: Slot<PipelineConfiguration | undefined>;
   readonly projects: Table<PipelineProject>;
   /** True once the pipeline has been removed from its tenant. */
   readonly retired: Slot<boolean>;
@@ -165,7 +165,7 @@ export interface PipelineState {
 
 export function pipelineState(storage: Storage): PipelineState {
   return {
-    settings: storage.slot<PipelineSettings | undefined>('settings', undefined),
+    settings: storage.slot<PipelineConfiguration | undefined>('settings', undefined),
     projects: storage.table('members'),
     retired: storage.slot('retired', false),
     restoredAtMs: storage.slot('restoredAtMs', 0),

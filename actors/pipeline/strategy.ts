@@ -9,7 +9,7 @@ import type { Context } from '../../runtime/actor.ts';
 import type { Storage } from '../../runtime/table.ts';
 import type { BatchMember } from '../queue-item/messages.ts';
 import type { Base } from './buildset.ts';
-import type { PipelineMessage, PipelineSettings } from './messages.ts';
+import type { PipelineMessage, PipelineConfiguration } from './messages.ts';
 import type { PipelineState, Queue, QueueItem } from './state.ts';
 
 export interface StateWithStrategy extends PipelineState {
@@ -20,7 +20,7 @@ export interface StateWithStrategy extends PipelineState {
 /** A configured pipeline, while it handles one message. */
 export interface Pipeline extends Omit<StateWithStrategy, 'settings'> {
   readonly tenant: string;
-  readonly settings: PipelineSettings;
+  readonly settings: PipelineConfiguration;
   readonly spec: PipelineSpec;
   readonly context: Context<PipelineMessage>;
   /** The keys of the queues in which an item may be able to move on. */
@@ -37,7 +37,7 @@ export interface Strategy extends Basing, Sharing, Landing, Listening, Describin
 /** What is an item tested on? */
 interface Basing {
   /** Yields the items that may start. The caller starts each, or does not, before it takes the next. */
-  candidates(pipeline: Pipeline, queue: Queue, window: number): Iterable<Candidate>;
+  candidates(pipeline: Pipeline, queue: Queue, window: number): Iterable<StartCandidate>;
   /** The items behind this one whose tests may have it in their base, in the queue's order. */
   followersOf(pipeline: Pipeline, item: QueueItem): string[];
   /** The items whose speculative merges begin at the tip of this branch. */
@@ -51,7 +51,7 @@ interface Basing {
 /** Who shares an item's buildset? */
 interface Sharing {
   /** Decides whether the item runs its jobs alone, gathers with others for a shared buildset, or cannot start yet. */
-  sharingOf(pipeline: Pipeline, candidate: Candidate): 'alone' | 'gather' | 'wait';
+  sharingOf(pipeline: Pipeline, candidate: StartCandidate): 'alone' | 'gather' | 'wait';
   mayShare(one: string, other: string): boolean;
 }
 
@@ -88,7 +88,7 @@ interface Describing {
 }
 
 /** An item that has no buildset yet, and the base that it would get. */
-export interface Candidate {
+export interface StartCandidate {
   readonly item: QueueItem;
   readonly base: Base;
   /** The items that it would be tested directly on top of. */
@@ -108,7 +108,7 @@ export interface QueuePosition {
 
 /** What the stages tell the policies, as it happens. */
 export type QueueEvent =
-  | { readonly type: 'configured'; readonly before?: PipelineSettings }
+  | { readonly type: 'configured'; readonly before?: PipelineConfiguration }
   /** An item is now the last of its queue. `entered` follows if it is new to the pipeline. */
   | { readonly type: 'appended' | 'entered'; readonly item: QueueItem }
   /** Every item of the queue that can start now has started. */

@@ -14,7 +14,7 @@ export const pool: Behavior<PoolState, PoolMessage> = {
   kind: 'pool',
   state: poolState,
   view: describePool,
-  levels: poolGauges,
+  gauges: poolGauges,
 
   receive(state, message, context) {
     const pool = { ...state, context };

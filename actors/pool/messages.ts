@@ -10,7 +10,7 @@ import type { ActorFailed, WorkFailed } from '../../runtime/actor.ts';
 export const HEARTBEAT_INTERVAL_MS = 5000;
 
 /** A build's priority in the competition for nodes and executors. */
-export interface Standing {
+export interface ClaimPriority {
   readonly precedence: Precedence;
   /** Identifies one queue of one pipeline. Relative priority compares the items within such a line. */
   readonly line: string;
@@ -19,7 +19,7 @@ export interface Standing {
 }
 
 /** Asks for the nodes of one of the nodesets, if there are any, and then for a slot on an executor. */
-export interface ClaimSlot extends Standing {
+export interface ClaimSlot extends ClaimPriority {
   readonly type: 'claim-slot';
   readonly build: string;
   readonly event: string;

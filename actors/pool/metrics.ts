@@ -1,5 +1,5 @@
 /** Reports the pool's events and gauges to monitoring. */
-import { observe, type Level, type Occurrence } from '../../model/facts.ts';
+import { observe, type Gauges, type Occurrence } from '../../model/facts.ts';
 import type { NodeStatus } from '../../model/node.ts';
 import { cellOf } from '../../runtime/address.ts';
 import { acceptingExecutors, servesZone } from './executors.ts';
@@ -33,19 +33,19 @@ export function observeRelease(pool: Pool, build: string): void {
   }
 }
 
-export function poolGauges(pool: PoolState): Level[] {
+export function poolGauges(pool: PoolState): Gauges[] {
   const nodes = pool.nodes.values();
 
   return [
     ...zoneGauges(pool),
     { type: 'request-level', requests: 0 },
-    ...pool.requests.values().map(({ tenant }): Level => ({ type: 'request-level', tenant, requests: 1 })),
+    ...pool.requests.values().map(({ tenant }): Gauges => ({ type: 'request-level', tenant, requests: 1 })),
 
     ...pool.providers.get().flatMap(({ name }) => NODE_STATES.map((state) => providerGauge(name, state, 0))),
     ...nodes.map(({ provider, state }) => providerGauge(provider, state, 1)),
 
     ...nodes.flatMap((node) =>
-      resourcesOf(pool, node).map(([resource, amount]): Level => {
+      resourcesOf(pool, node).map(([resource, amount]): Gauges => {
         const isInUse = node.state === 'in-use';
         return { type: 'resource-level', tenant: node.tenant, ...node.project, resource, amount, isInUse };
       }),
@@ -53,11 +53,11 @@ export function poolGauges(pool: PoolState): Level[] {
   ];
 }
 
-function providerGauge(provider: string, state: string, nodes: number): Level {
+function providerGauge(provider: string, state: string, nodes: number): Gauges {
   return { type: 'provider-level', provider, state, nodes };
 }
 
-function zoneGauges(pool: PoolState): Level[] {
+function zoneGauges(pool: PoolState): Gauges[] {
   const executors = pool.executors.values();
   const open = acceptingExecutors(pool);
   const granted = pool.granted.values();

@@ -1,4 +1,4 @@
-import type { Standing } from './messages.ts';
+import type { ClaimPriority } from './messages.ts';
 import type { Claim, Pool } from './state.ts';
 
 const PRECEDENCE_ORDER = { high: 0, normal: 1, low: 2 };
@@ -42,7 +42,7 @@ export function isUrgent({ awaitedBy }: Claim): boolean {
 }
 
 /** Returns a function that counts the competing items ahead of a claim in its line. */
-function positionsAmong(competitors: readonly Standing[]): (standing: Standing) => number {
+function positionsAmong(competitors: readonly ClaimPriority[]): (standing: ClaimPriority) => number {
   const lines = new Map<string, Map<number, number>>();
 
   for (const { line, rank } of competitors.toSorted((a, b) => a.rank - b.rank)) {

@@ -17,7 +17,7 @@ export function describePool(pool: PoolState): PoolStatus {
 }
 
 /** Returns the names of the nodes whose executors are paused. */
-export function pausedIn(storage: Storage): string[] {
+export function pausedExecutorsIn(storage: Storage): string[] {
   return poolState(storage)
     .pausedExecutors.entries()
     .map(([node]) => node);

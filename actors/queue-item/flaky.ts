@@ -2,7 +2,7 @@
 import { observe } from '../../model/facts.ts';
 import { covers } from '../../model/builds/flakes.ts';
 import type { BuildOutcome, BuildResult } from '../../model/job.ts';
-import { showTime } from '../../model/values/time.ts';
+import { formatTime } from '../../model/values/time.ts';
 import { sealedOf } from '../../model/builds/returned.ts';
 import { projectOf } from '../../model/speculation.ts';
 import { tenantAt } from '../addresses.ts';
@@ -89,7 +89,7 @@ export function withQuarantines(item: TestedItem, jobs: readonly BuildsetJob[]):
     const quarantine = quarantines.find((one) => covers(one, job.plan.name, project));
     if (!quarantine) return job;
 
-    const words = `It is in quarantine until ${showTime(quarantine.untilMs)}`;
+    const words = `It is in quarantine until ${formatTime(quarantine.untilMs)}`;
     const children = jobs.filter(({ parents }) => parents.some(({ id }) => id === job.id));
     if (children.length === 0 || !job.plan.voting)
       return { ...job, plan: { ...job.plan, voting: false }, quarantine: `${words}: ${quarantine.reason}` };

@@ -11,10 +11,10 @@ import type { Freeze, FreezeAnswer } from '../../model/work/freezer.ts';
 import type { DigestInputs, InputsDigested, Speculate, SpeculateAnswer } from '../../model/work/merger.ts';
 import type { FileList } from '../../model/change.ts';
 import type { ActorFailed, WorkFailed } from '../../runtime/actor.ts';
-import type { Standing } from '../pool/messages.ts';
+import type { ClaimPriority } from '../pool/messages.ts';
 
 /** What an item is spawned with. */
-export interface ItemOrigin {
+export interface QueueItemOrigin {
   readonly id: string;
   readonly event: string;
   readonly tenant: string;
@@ -75,7 +75,7 @@ export interface StartBuildset {
   readonly future: readonly FutureBranch[];
   /** Merges that the layout may not have read yet. */
   readonly unread: readonly FutureBranch[];
-  readonly standing: Standing;
+  readonly standing: ClaimPriority;
   /** A `gathering` item starts no job until it gets `run-batch`. It is `running` if that names other members. */
   readonly batch?: 'gathering' | 'running';
   readonly quarantines?: readonly Quarantine[];

@@ -6,7 +6,7 @@ import type { Context } from '../../runtime/actor.ts';
 import type { Slot, Storage, Table } from '../../runtime/table.ts';
 import { pipelineAt } from '../addresses.ts';
 import type { BuildsetNews } from '../pipeline/messages.ts';
-import type { ItemMessage, ItemOrigin, MergedStep, StartBuildset } from './messages.ts';
+import type { ItemMessage, QueueItemOrigin, MergedStep, StartBuildset } from './messages.ts';
 
 /** A job of the buildset. In a cycle or a batch, one job may run for several changes. */
 export interface BuildsetJob {
@@ -37,7 +37,7 @@ export interface JobProgress extends Omit<
 }
 
 export interface ItemState {
-  readonly origin: Slot<ItemOrigin>;
+  readonly origin: Slot<QueueItemOrigin>;
   readonly test: Slot<StartBuildset | undefined>;
   readonly buildset: Slot<string>;
   readonly startedAtMs: Slot<number>;

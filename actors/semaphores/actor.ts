@@ -1,4 +1,4 @@
-import type { Level } from '../../model/facts.ts';
+import type { Gauges } from '../../model/facts.ts';
 import { invariant } from '../../model/faults/invariant.ts';
 import type { SemaphoreName } from '../../model/pipeline.ts';
 import type { SemaphoreUse } from '../../model/status.ts';
@@ -58,8 +58,8 @@ export const semaphores: Behavior<SemaphoresState, SemaphoresMessage> = {
     ...waiting.entries().flatMap(([holder, { keys }]) => usesOf(holder, keys, false)),
   ],
 
-  levels: ({ limits, held, holders }) =>
-    [...new Set([...limits.entries().map(([key]) => key), ...held.values().flat()])].map((key): Level => {
+  gauges: ({ limits, held, holders }) =>
+    [...new Set([...limits.entries().map(([key]) => key), ...held.values().flat()])].map((key): Gauges => {
       const [semaphore, tenant] = parseKey(key);
       return { type: 'semaphore-level', tenant, semaphore, holders: holders.get(key).length };
     }),

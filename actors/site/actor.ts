@@ -1,4 +1,4 @@
-import type { Level } from '../../model/facts.ts';
+import type { Gauges } from '../../model/facts.ts';
 import type { Behavior } from '../../runtime/actor.ts';
 import type { Slot } from '../../runtime/table.ts';
 import { connectionAt, tenantAt } from '../addresses.ts';
@@ -24,5 +24,5 @@ export const site: Behavior<Slot<Roster>, SiteMessage> = {
   },
 
   view: (roster): Roster => roster.get(),
-  levels: (_roster, { waiting }): Level[] => [{ type: 'site-level', reconfigurations: waiting.length }],
+  gauges: (_roster, { waiting }): Gauges[] => [{ type: 'site-level', reconfigurations: waiting.length }],
 };

@@ -1,6 +1,6 @@
 import type { FlakeReport } from '../../model/builds/flakes.ts';
 import type { Receipt } from '../../model/command.ts';
-import type { Level } from '../../model/facts.ts';
+import type { Gauges } from '../../model/facts.ts';
 import { failureIn } from '../../model/faults/failure.ts';
 import type { ConfigProblem, LayoutSummary } from '../../model/pipeline.ts';
 import type { Access } from '../../model/site/access.ts';
@@ -27,10 +27,10 @@ import { waitsOf } from './waits.ts';
 const MAX_TASKS = 1000;
 
 /** This view topic asks for a `FlakeReport`. The current time is appended to it, since a view has no clock. */
-export const FLAKES = 'flakes at ';
+export const FLAKES_TOPIC = 'flakes at ';
 
 /** This view topic asks which of some projects the tenant has. Their keys are appended to it as a JSON array. */
-export const HAS_PROJECTS = 'has-projects ';
+export const HAS_PROJECTS_TOPIC = 'has-projects ';
 
 export interface TenantView {
   readonly loaded: boolean;
@@ -69,12 +69,12 @@ export const tenant: Behavior<TenantState, TenantMessage> = {
   },
 
   view(state, _, topic) {
-    if (topic?.startsWith(FLAKES)) return reportFlakes(state, topic);
-    if (topic?.startsWith(HAS_PROJECTS)) return projectsAmong(state, topic);
+    if (topic?.startsWith(FLAKES_TOPIC)) return reportFlakes(state, topic);
+    if (topic?.startsWith(HAS_PROJECTS_TOPIC)) return projectsAmong(state, topic);
     return describe(state);
   },
 
-  levels(state, { waiting, nowMs }): Level[] {
+  gauges(state, { waiting, nowMs }): Gauges[] {
     const { tasks, layout, retired } = state;
     if (retired.get()) return [];
 
@@ -101,12 +101,12 @@ function describe({ layout, projects, loadError, receipts }: TenantState): Tenan
 }
 
 function reportFlakes(state: TenantState, topic: string): FlakeReport {
-  const nowMs = Number(topic.slice(FLAKES.length));
+  const nowMs = Number(topic.slice(FLAKES_TOPIC.length));
   return { flakes: rankFlakes(state, nowMs), quarantines: quarantinesAt(state, nowMs) };
 }
 
 function projectsAmong({ projects }: TenantState, topic: string): string[] {
-  const keys = JSON.parse(topic.slice(HAS_PROJECTS.length)) as string[];
+  const keys = JSON.parse(topic.slice(HAS_PROJECTS_TOPIC.length)) as string[];
   return keys.filter((key) => projects.has(key));
 }
 

@@ -2,7 +2,7 @@
 import { z, type ZodType } from 'zod';
 import type { LoadedSite } from '../../node/site.ts';
 import { codeOf, messageOf, UserError } from '../../model/faults/errors.ts';
-import { askGit } from '../local/git.ts';
+import { tryGit } from '../local/git.ts';
 import { UsageError } from '../program.ts';
 import { printable } from '../terminal.ts';
 
@@ -42,7 +42,7 @@ export function addressOf(written: string): string {
 
 /** Errors are ignored, because reaching a node must not require git. */
 function urlOfClone(): Promise<string | undefined> {
-  return askGit('config', '--get', 'sluice.url').catch(() => undefined);
+  return tryGit('config', '--get', 'sluice.url').catch(() => undefined);
 }
 
 async function siteAt(path: string): Promise<LoadedSite> {

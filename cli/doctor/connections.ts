@@ -9,9 +9,9 @@ import type { ProjectId } from '../../model/change.ts';
 import { messageOf, UserError } from '../../model/faults/errors.ts';
 import { createLogger } from '../../monitoring/log.ts';
 import { createConnections } from '../../node/connections.ts';
-import { counted } from '../../web/wording.ts';
+import { pluralize } from '../../web/wording.ts';
 import { withProgress } from '../terminal.ts';
-import { examine, Shortcoming, type Finding } from './finding.ts';
+import { examine, Shortcoming, type DoctorFinding } from './finding.ts';
 import type { LoadedSite } from '../../node/site.ts';
 
 /** For each connection, so that a large site does not use up its rate limit. */
@@ -20,7 +20,7 @@ const MAX_PROJECTS = 20;
 export async function examineConnections(
   site: LoadedSite,
   projects: readonly ProjectId[],
-): Promise<Finding[]> {
+): Promise<DoctorFinding[]> {
   // A running node's mirrors are left alone.
   const stateDir = mkdtempSync(join(tmpdir(), 'sluice-doctor-'));
   const apart = { ...site, scheduler: { ...site.scheduler, stateDir } };
@@ -56,7 +56,7 @@ async function tryConnection(site: LoadedSite, projects: readonly string[]): Pro
 
   if (!source) return 'Its server answers.';
   if (projects.length === 0) return 'Its settings are valid. No tenant has a project on it.';
-  return `It can read ${tried.length < projects.length ? `the first ${tried.length} of ` : ''}its ${counted(projects.length, 'project')}.`;
+  return `It can read ${tried.length < projects.length ? `the first ${tried.length} of ` : ''}its ${pluralize(projects.length, 'project')}.`;
 }
 
 async function tryProject(source: Source, project: string): Promise<void> {

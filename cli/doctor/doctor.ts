@@ -3,11 +3,11 @@ import { loadSite, type LoadedSite } from '../../node/site.ts';
 import { readTenantFile } from '../../config/tenant/read.ts';
 import type { ProjectId } from '../../model/change.ts';
 import { UserError } from '../../model/faults/errors.ts';
-import { counted } from '../../web/wording.ts';
+import { pluralize } from '../../web/wording.ts';
 import { EXIT_FAILED } from '../program.ts';
 import { printable, styled } from '../terminal.ts';
 import { examineConnections } from './connections.ts';
-import { examine, type Finding } from './finding.ts';
+import { examine, type DoctorFinding } from './finding.ts';
 import { examineAnsible, examineGit, examineRoom, examineSandbox } from './machine.ts';
 import { examineProviders } from './providers.ts';
 import { examineDatabase, examineNats } from './servers.ts';
@@ -21,7 +21,7 @@ const TONES = { ok: 'good', warning: 'warn', error: 'bad' } as const;
 
 export async function doctor({ config, json }: DoctorOptions): Promise<void> {
   const site = config === undefined ? undefined : await loadSite(config);
-  const findings: Finding[] = [];
+  const findings: DoctorFinding[] = [];
 
   for await (const finding of findingsOf(site)) {
     const { level, subject, text } = finding;
@@ -33,14 +33,14 @@ export async function doctor({ config, json }: DoctorOptions): Promise<void> {
   if (findings.some(({ level }) => level === 'error')) process.exitCode = EXIT_FAILED;
 }
 
-async function* findingsOf(site: LoadedSite | undefined): AsyncGenerator<Finding> {
+async function* findingsOf(site: LoadedSite | undefined): AsyncGenerator<DoctorFinding> {
   yield examineGit();
   yield* await examineNats(site);
   yield examineSandbox(site);
   yield* await examineAnsible(site);
   if (!site) return;
 
-  yield* site.notices.map((text): Finding => ({ subject: 'site file', level: 'warning', text }));
+  yield* site.notices.map((text): DoctorFinding => ({ subject: 'site file', level: 'warning', text }));
   yield examineRoom(site);
   yield examineDatabase(site);
 
@@ -51,7 +51,7 @@ async function* findingsOf(site: LoadedSite | undefined): AsyncGenerator<Finding
 
     const all = [...problems, ...tenants.flatMap((tenant) => tenant.problems)];
     if (!all.some(({ severity }) => severity === 'error'))
-      return `It has ${counted(tenants.length, 'tenant')}.`;
+      return `It has ${pluralize(tenants.length, 'tenant')}.`;
     throw new UserError(`It has errors. "sluice check -c ${site.path}" shows them.`);
   });
   yield* await examineConnections(site, projects);

@@ -1,6 +1,6 @@
 import { messageOf } from '../../model/faults/errors.ts';
 
-export interface Finding {
+export interface DoctorFinding {
   readonly subject: string;
   /** With an error, the site cannot work. With a warning, a part of it cannot, or is at risk. */
   readonly level: 'ok' | 'warning' | 'error';
@@ -15,8 +15,8 @@ export class Shortcoming extends Error {}
 export async function examine(
   subject: string,
   look: () => string | Promise<string>,
-  levelOfFailure: Finding['level'] = 'error',
-): Promise<Finding> {
+  levelOfFailure: DoctorFinding['level'] = 'error',
+): Promise<DoctorFinding> {
   try {
     return { subject, level: 'ok', text: await look() };
   } catch (error) {

@@ -6,16 +6,16 @@ import type { Site } from '../../config/site/site.ts';
 import { checkGit, git } from '../../git/process/command.ts';
 import { UserError } from '../../model/faults/errors.ts';
 import { AnsibleFinder } from '../../workers/executor/ansible/install.ts';
-import { readGauges, refusalFor } from '../../workers/executor/overload.ts';
+import { readResources, refusalFor } from '../../workers/executor/overload.ts';
 import { openWrapper } from '../../workers/executor/sandbox/wrapper.ts';
 import { wrapperOf } from '../../node/roles/executor.ts';
-import { examine, type Finding } from './finding.ts';
+import { examine, type DoctorFinding } from './finding.ts';
 
-export function examineGit(): Promise<Finding> {
+export function examineGit(): Promise<DoctorFinding> {
   return examine('git', () => checkGit().then(() => git(['version'])));
 }
 
-export function examineSandbox(site: Site | undefined): Promise<Finding> {
+export function examineSandbox(site: Site | undefined): Promise<DoctorFinding> {
   const isRequired = site?.executor.executionWrapper === 'bubblewrap';
 
   const look = () => {
@@ -28,7 +28,7 @@ export function examineSandbox(site: Site | undefined): Promise<Finding> {
 }
 
 /** Only playbooks need it, so its lack is a warning. */
-export function examineAnsible(site: Site | undefined): Promise<Finding[]> {
+export function examineAnsible(site: Site | undefined): Promise<DoctorFinding[]> {
   const root = site?.jobs.ansibleRoot;
   const versions = root !== undefined && existsSync(root) ? readdirSync(root) : [];
   const finder = new AnsibleFinder(root);
@@ -41,12 +41,12 @@ export function examineAnsible(site: Site | undefined): Promise<Finding[]> {
   );
 }
 
-export function examineRoom({ scheduler: { stateDir }, executor }: Site): Promise<Finding> {
+export function examineRoom({ scheduler: { stateDir }, executor }: Site): Promise<DoctorFinding> {
   return examine('state_dir', () => {
     const folder = nearestExisting(stateDir);
     assertWritable(folder, 'or set another state_dir in [scheduler]');
 
-    const gauges = readGauges(folder);
+    const gauges = readResources(folder);
     const room = `${(gauges.disk.freeBytes / 2 ** 30).toFixed(1)} GiB are free for ${stateDir}.`;
     const refusal = refusalFor({ ...gauges, loadPerProcessor: 0 }, executor.governors);
     if (refusal === undefined) return room;

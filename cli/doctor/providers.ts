@@ -1,9 +1,9 @@
 import type { LoadedSite } from '../../node/site.ts';
 import { Providers } from '../../providers/worker.ts';
-import { examine, type Finding } from './finding.ts';
+import { examine, type DoctorFinding } from './finding.ts';
 
 /** A provider that can be made, and has no `probe`, gets no finding. */
-export async function examineProviders(site: LoadedSite): Promise<Finding[]> {
+export async function examineProviders(site: LoadedSite): Promise<DoctorFinding[]> {
   const providers = new Providers(site);
 
   const findings = site.providers.map(async ({ spec: { name } }) => {

@@ -5,10 +5,10 @@ import { messageOf, UserError } from '../../model/faults/errors.ts';
 import { probeServers } from '../../transport/client/dial.ts';
 import { findServerBinary } from '../../transport/server/server-binary.ts';
 import { syncWarnings } from '../../transport/server/sync-check.ts';
-import { examine, type Finding } from './finding.ts';
+import { examine, type DoctorFinding } from './finding.ts';
 import { assertWritable, nearestExisting } from './machine.ts';
 
-export async function examineNats(site: Site | undefined): Promise<Finding[]> {
+export async function examineNats(site: Site | undefined): Promise<DoctorFinding[]> {
   const subject = 'NATS';
   if (!site?.nats.servers.length) {
     const look = async () =>
@@ -18,10 +18,10 @@ export async function examineNats(site: Site | undefined): Promise<Finding[]> {
 
   const reach = await examine(subject, async () => `Version ${await probeServers(site.nats)} answers.`);
   const warnings = reach.level === 'ok' ? await syncWarnings(site.nats.monitorUrls ?? []) : [];
-  return [reach, ...warnings.map((text): Finding => ({ subject, level: 'warning', text }))];
+  return [reach, ...warnings.map((text): DoctorFinding => ({ subject, level: 'warning', text }))];
 }
 
-export function examineDatabase({ database: { address } }: Site): Promise<Finding> {
+export function examineDatabase({ database: { address } }: Site): Promise<DoctorFinding> {
   return examine('database', async () => {
     if (address.kind === 'sqlite') {
       assertWritable(nearestExisting(address.path), 'or set another dburi in [database]');

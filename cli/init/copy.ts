@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { git } from '../../git/process/command.ts';
 import { BRANCHES } from '../../git/refs/refs.ts';
 import { UserError } from '../../model/faults/errors.ts';
-import { askGit, explained, userGitWith } from '../local/git.ts';
+import { tryGit, withGitContext, userGitWith } from '../local/git.ts';
 
 export function isWorkingCopy(source: string): boolean {
   return existsSync(join(source, '.git'));
@@ -15,7 +15,7 @@ export async function copyRepository(source: string, gitDir: string): Promise<st
   // Without --no-local git would share files with the original, and copy its stashes and other leftovers.
   const options = ['--quiet', '--bare', '--no-local', '--template=', '--origin=origin'];
   await userGitWith({ GIT_DEFAULT_REF_FORMAT: 'files' }, 'clone', ...options, '--', source, gitDir).catch(
-    explained('Cannot copy the repository. Give --from the top folder of a repository, or its address.'),
+    withGitContext('Cannot copy the repository. Give --from the top folder of a repository, or its address.'),
   );
 
   // The address may hold a password.
@@ -50,5 +50,5 @@ async function defaultBranch(source: string, gitDir: string): Promise<string> {
 
 async function originsDefault(workingCopy: string): Promise<string | undefined> {
   const prefix = 'refs/remotes/origin/';
-  return (await askGit('-C', workingCopy, 'symbolic-ref', '--quiet', `${prefix}HEAD`))?.slice(prefix.length);
+  return (await tryGit('-C', workingCopy, 'symbolic-ref', '--quiet', `${prefix}HEAD`))?.slice(prefix.length);
 }

@@ -1,7 +1,7 @@
 import { loadSite } from '../../node/site.ts';
 import type { Site } from '../../config/site/site.ts';
 import { exportKeys, importKeys, type ImportOutcome, type Passwords } from '../../keys/backup.ts';
-import type { KeyShelf } from '../../keys/records.ts';
+import type { KeyStorage } from '../../keys/records.ts';
 import { UserError } from '../../model/faults/errors.ts';
 import { passwordFileOf, passwordOf } from '../../node/keys.ts';
 import { withStore } from '../operator/store.ts';
@@ -50,7 +50,7 @@ export async function importFromFile(path: string, options: KeyBackupOptions): P
 
 async function withShelf(
   { config, passwordFile }: KeyBackupOptions,
-  act: (shelf: KeyShelf, passwords: Passwords, site: Site) => Promise<void>,
+  act: (shelf: KeyStorage, passwords: Passwords, site: Site) => Promise<void>,
 ): Promise<void> {
   const site = await loadSite(config);
   const given = passwordFile === undefined ? undefined : readUserFile(passwordFile).toString().trim();

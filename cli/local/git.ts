@@ -30,7 +30,7 @@ export async function userGitWith(variables: Record<string, string>, ...args: st
 }
 
 /** Returns undefined if git fails, for commands that answer "no" by failing. */
-export function askGit(...args: string[]): Promise<string | undefined> {
+export function tryGit(...args: string[]): Promise<string | undefined> {
   return userGit(...args).catch((error: unknown) => {
     if (error instanceof UserGitError) return undefined;
     throw error;
@@ -38,7 +38,7 @@ export function askGit(...args: string[]): Promise<string | undefined> {
 }
 
 /** Returns a handler for `catch` that puts the context before git's own message. */
-export function explained(context: string): (error: unknown) => never {
+export function withGitContext(context: string): (error: unknown) => never {
   return (error) => {
     throw error instanceof UserGitError ? new UserError(`${context} Git says:\n${error.message}`) : error;
   };

@@ -1,8 +1,8 @@
-import { approvedRef, type ChangeName, proposedRef } from '../../drivers/local/refs.ts';
+import { approvedRef, type LocalChangeName, proposedRef } from '../../drivers/local/refs.ts';
 import { UserError } from '../../model/faults/errors.ts';
 import { UsageError } from '../program.ts';
 import { say, warn } from '../terminal.ts';
-import { askGit } from './git.ts';
+import { tryGit } from './git.ts';
 import { type RemoteChange, UserRemote } from './remote.ts';
 import { type ChangeOptions, listNames } from './select.ts';
 import {
@@ -47,7 +47,7 @@ export async function propose(givenName: string | undefined, options: ProposeOpt
 }
 
 async function describeOutcome(
-  { name, branch }: ChangeName,
+  { name, branch }: LocalChangeName,
   commit: string,
   earlier: RemoteChange | undefined,
 ): Promise<string> {
@@ -62,7 +62,7 @@ async function nameChange(
   remote: UserRemote,
   givenName: string | undefined,
   givenBranch: string | undefined,
-): Promise<ChangeName> {
+): Promise<LocalChangeName> {
   const name = givenName ?? (await currentBranch());
   if (name === undefined)
     throw new UsageError('No branch is checked out. Name the change: sluice propose NAME');
@@ -104,8 +104,8 @@ function noSuchBranch(remote: UserRemote, branch: string | undefined): UserError
   return new UserError(`${remote.name} has ${cause}. Give --branch with one of: ${listNames(branches)}`);
 }
 
-async function checkName(remote: UserRemote, change: ChangeName): Promise<void> {
-  if ((await askGit('check-ref-format', proposedRef(change))) === undefined) {
+async function checkName(remote: UserRemote, change: LocalChangeName): Promise<void> {
+  if ((await tryGit('check-ref-format', proposedRef(change))) === undefined) {
     throw new UsageError(`Git does not allow the name "${change.name}". Use one that a branch could have.`);
   }
 

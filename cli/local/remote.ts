@@ -1,9 +1,15 @@
-import { approvedRef, type ChangeName, PROPOSED, proposedRef, splitPath } from '../../drivers/local/refs.ts';
+import {
+  approvedRef,
+  type LocalChangeName,
+  PROPOSED,
+  proposedRef,
+  splitPath,
+} from '../../drivers/local/refs.ts';
 import { BRANCHES } from '../../git/refs/refs.ts';
-import { explained, userGit } from './git.ts';
+import { withGitContext, userGit } from './git.ts';
 import { defaultRemote, findCommit, requireWorkingCopy } from './working-copy.ts';
 
-export interface RemoteChange extends ChangeName {
+export interface RemoteChange extends LocalChangeName {
   readonly commit: string;
   /** The commit that was approved, which may be that of an earlier patchset. */
   readonly approval: string | undefined;
@@ -30,7 +36,7 @@ export class UserRemote {
     const name = given ?? (await defaultRemote());
 
     const listing = await userGit('ls-remote', '--symref', '--', name).catch(
-      explained(`Cannot read the remote "${name}". Check its address, or name another with --remote.`),
+      withGitContext(`Cannot read the remote "${name}". Check its address, or name another with --remote.`),
     );
     return new UserRemote(name, listing);
   }
@@ -56,7 +62,7 @@ export class UserRemote {
 
     const options = ['--quiet', '--no-tags', '--no-write-fetch-head', '--no-recurse-submodules'];
     await userGit('fetch', ...options, '--', this.name, proposedRef(change)).catch(
-      explained(`Cannot fetch "${change.name}" from ${this.name}.`),
+      withGitContext(`Cannot fetch "${change.name}" from ${this.name}.`),
     );
   }
 
@@ -74,7 +80,7 @@ export class UserRemote {
       '--',
       this.name,
       ...refspecs,
-    ).catch(explained(`The push to ${this.name} failed, and changed nothing.`));
+    ).catch(withGitContext(`The push to ${this.name} failed, and changed nothing.`));
   }
 
   #under(prefix: string): [string, string][] {

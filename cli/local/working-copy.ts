@@ -1,14 +1,14 @@
 /** Asks git about the repository in the current folder. */
 import { BRANCHES } from '../../git/refs/refs.ts';
 import { UserError } from '../../model/faults/errors.ts';
-import { askGit, explained, userGit } from './git.ts';
+import { tryGit, withGitContext, userGit } from './git.ts';
 
 export async function requireWorkingCopy(): Promise<void> {
-  await userGit('rev-parse', '--git-dir').catch(explained('Run this in a clone of the project.'));
+  await userGit('rev-parse', '--git-dir').catch(withGitContext('Run this in a clone of the project.'));
 }
 
 export async function currentBranch(): Promise<string | undefined> {
-  return (await askGit('symbolic-ref', '--quiet', 'HEAD'))?.slice(BRANCHES.length);
+  return (await tryGit('symbolic-ref', '--quiet', 'HEAD'))?.slice(BRANCHES.length);
 }
 
 /** Returns the name that the current branch's upstream has in the remote repository. */
@@ -19,7 +19,7 @@ export async function trackedBranch(): Promise<string | undefined> {
 
 /** Guesses which remote Sluice watches, for when the user has not named one. */
 export async function defaultRemote(): Promise<string> {
-  const configured = await askGit('config', '--get', 'sluice.remote');
+  const configured = await tryGit('config', '--get', 'sluice.remote');
   if (configured) return configured;
 
   const remotes = (await userGit('remote')).split('\n').filter(Boolean);
@@ -37,7 +37,7 @@ export async function defaultRemote(): Promise<string> {
 }
 
 export function findCommit(revision: string): Promise<string | undefined> {
-  return askGit('rev-parse', '--quiet', '--verify', '--end-of-options', `${revision}^{commit}`);
+  return tryGit('rev-parse', '--quiet', '--verify', '--end-of-options', `${revision}^{commit}`);
 }
 
 export async function commitOf(revision: string): Promise<string> {
@@ -53,16 +53,16 @@ export async function commitOf(revision: string): Promise<string> {
 
 /** The answer is also false if either commit has not been fetched. */
 export async function isAncestor(commit: string, of: string): Promise<boolean> {
-  return (await askGit('merge-base', '--is-ancestor', commit, of)) !== undefined;
+  return (await tryGit('merge-base', '--is-ancestor', commit, of)) !== undefined;
 }
 
 export async function hasUncommittedEdits(): Promise<boolean> {
-  return Boolean(await askGit('--no-optional-locks', 'status', '--porcelain', '--untracked-files=no'));
+  return Boolean(await tryGit('--no-optional-locks', 'status', '--porcelain', '--untracked-files=no'));
 }
 
 /** Returns text such as `1a2b3c4 "Fix the login"`. */
 export async function describeCommit(commit: string): Promise<string> {
-  const subject = await askGit('log', '-1', '--no-show-signature', '--format=%s', commit, '--');
+  const subject = await tryGit('log', '-1', '--no-show-signature', '--format=%s', commit, '--');
   return subject ? `${shortCommit(commit)} "${subject}"` : shortCommit(commit);
 }
 
@@ -72,5 +72,5 @@ export function shortCommit(commit: string): string {
 
 async function branchSetting(key: string): Promise<string | undefined> {
   const branch = await currentBranch();
-  return branch === undefined ? undefined : askGit('config', '--get', `branch.${branch}.${key}`);
+  return branch === undefined ? undefined : tryGit('config', '--get', `branch.${branch}.${key}`);
 }

@@ -3,7 +3,7 @@ import { dirname, join, resolve } from 'node:path';
 import { isError, showProblem, type Finding } from '../../config/problem.ts';
 import type { LoadedSite } from '../../node/site.ts';
 import { faultInProjectName } from '../../config/tenant/projects.ts';
-import { failure, tenantNamed } from '../../config/tenant/read.ts';
+import { configurationError, tenantNamed } from '../../config/tenant/read.ts';
 import type { V2Source } from '../../config/tenant/settings.ts';
 import { translationOf, type Translation } from '../../config/v2/layout.ts';
 import { V2_TENANT } from '../../config/v2/tenant.ts';
@@ -61,7 +61,7 @@ function readV2Site(options: SiteOptions) {
       throw new UserError('This is no Zuul v2 site. Give a zuul.conf that has layout_config under [zuul].');
 
     const problems = (await load(settings)).problems.filter(({ path }) => path !== undefined);
-    if (problems.some(isError)) throw failure(problems);
+    if (problems.some(isError)) throw configurationError(problems);
     return { site, projects: settings.projects, v2: settings.v2 };
   });
 }

@@ -6,7 +6,7 @@ import {
   type ShownProblem,
 } from '../../config/problem.ts';
 import { tenantNamed } from '../../config/tenant/read.ts';
-import { counted } from '../../web/wording.ts';
+import { pluralize } from '../../web/wording.ts';
 import { EXIT_FAILED } from '../program.ts';
 import { printable, say } from '../terminal.ts';
 import { withSite, type OfflineSite, type SiteOptions } from './site.ts';
@@ -68,8 +68,8 @@ function print({ tenants, errors }: CheckReport): void {
     console.error(`${label}${formatProblem(problem)}\n`);
   }
   for (const { name, projects, jobs } of tenants)
-    say(`${name}: ${counted(projects, 'project')}, ${counted(jobs, 'job')}`);
+    say(`${name}: ${pluralize(projects, 'project')}, ${pluralize(jobs, 'job')}`);
 
   const failures = errors.filter(isError).length;
-  say(`${counted(failures, 'error')}, ${counted(errors.length - failures, 'warning')}`);
+  say(`${pluralize(failures, 'error')}, ${pluralize(errors.length - failures, 'warning')}`);
 }

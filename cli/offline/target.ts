@@ -1,12 +1,12 @@
 /** Freezes the job graph that `sluice freeze` or `sluice why` is asked about. */
 import { freezeCandidates, type Candidates } from '../../config/freeze/candidates.ts';
 import { buildGraph, type JobGraph } from '../../config/freeze/graph.ts';
-import type { Aim } from '../../config/layout/branch-rules.ts';
+import type { TestedRef } from '../../config/layout/branch-rules.ts';
 import type { Layout } from '../../config/layout/layout.ts';
 import { defaultBranchOf } from '../../config/layout/projects.ts';
 import { isError, summarizeProblem } from '../../config/problem.ts';
 import { didYouMean } from '../../config/suggest.ts';
-import { namesOf, tenantNamed } from '../../config/tenant/read.ts';
+import { tenantNamesOf, tenantNamed } from '../../config/tenant/read.ts';
 import type { ProjectSettings } from '../../config/tenant/settings.ts';
 import { quoteList } from '../../config/validate.ts';
 import { TAGS } from '../../git/refs/refs.ts';
@@ -14,7 +14,7 @@ import { UserError } from '../../model/faults/errors.ts';
 import { branchesContaining } from '../../workers/freezer/containing-branches.ts';
 import { UsageError } from '../program.ts';
 import { warn } from '../terminal.ts';
-import { counted } from '../../web/wording.ts';
+import { pluralize } from '../../web/wording.ts';
 import { withSite, type OfflineSite, type SiteOptions } from './site.ts';
 
 export interface TargetOptions extends SiteOptions {
@@ -40,7 +40,7 @@ export function freezeTarget(options: TargetOptions): Promise<FrozenTarget> {
     );
     const errors = layout.problems.filter(isError).length;
     if (errors > 0)
-      warn(`The tenant has ${counted(errors, 'error')}, so jobs may be missing. Run "sluice check".`);
+      warn(`The tenant has ${pluralize(errors, 'error')}, so jobs may be missing. Run "sluice check".`);
 
     checkPipeline(layout, pipeline);
     const project = projectNamed(layout, name);
@@ -59,7 +59,7 @@ export function freezeTarget(options: TargetOptions): Promise<FrozenTarget> {
 }
 
 export function onlyTenant({ tenantFile }: OfflineSite): string {
-  const [first, ...others] = namesOf(tenantFile);
+  const [first, ...others] = tenantNamesOf(tenantFile);
   if (first === undefined) throw new UserError('The tenant file has no tenant. Add one.');
   if (others.length > 0) throw new UsageError(`Give --tenant: ${quoteList([first, ...others], 'or')}.`);
   return first;
@@ -82,7 +82,7 @@ async function testedRefOf(
   layout: Layout,
   project: ProjectSettings,
   options: TargetOptions,
-): Promise<Aim> {
+): Promise<TestedRef> {
   if (options.tag !== undefined) {
     const ref = TAGS + options.tag;
     if (layout.tenant.settings.v2) return { ref, containing: [] };

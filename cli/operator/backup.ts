@@ -5,9 +5,9 @@ import { loadSite } from '../../node/site.ts';
 import { messageOf, UserError } from '../../model/faults/errors.ts';
 import { Migrations } from '../../runtime/migration.ts';
 import { systemPlatform } from '../../runtime/platform.ts';
-import { piecesOf, restore } from '../../transport/backup/copy.ts';
+import { backupRecordsOf, restore } from '../../transport/backup/copy.ts';
 import { readBackup, writeBackup } from '../../transport/backup/file.ts';
-import type { Piece } from '../../transport/backup/records.ts';
+import type { BackupRecord } from '../../transport/backup/records.ts';
 import { FORMAT_VERSION } from '../../transport/codec.ts';
 import type { NatsTransport } from '../../transport/connect.ts';
 import { passwordFileOf } from '../../node/keys.ts';
@@ -49,7 +49,7 @@ export async function backUp(file: string, options: BackupOptions): Promise<void
 async function writePatiently(file: string, transport: NatsTransport): Promise<void> {
   for (let tries = 1; ; tries++) {
     try {
-      return await following('Writing', piecesOf(transport), (pieces) => writeBackup(file, pieces));
+      return await following('Writing', backupRecordsOf(transport), (pieces) => writeBackup(file, pieces));
     } catch (error) {
       if (error instanceof UserError || tries === MAX_TRIES) throw error;
       warn(`NATS could not be read (${messageOf(error)}). Beginning again.`);
@@ -75,7 +75,7 @@ export async function restoreFrom(file: string, options: BackupOptions): Promise
   }
 }
 
-async function* withNotices(pieces: AsyncIterable<Piece>): AsyncGenerator<Piece> {
+async function* withNotices(pieces: AsyncIterable<BackupRecord>): AsyncGenerator<BackupRecord> {
   for await (const piece of pieces) {
     if (piece.type === 'request') yield { ...piece, envelope: hastened(piece.envelope) };
     else if (piece.type !== 'cell') yield piece;
@@ -85,12 +85,12 @@ async function* withNotices(pieces: AsyncIterable<Piece>): AsyncGenerator<Piece>
 
 function following(
   verb: string,
-  pieces: AsyncIterable<Piece>,
-  use: (pieces: AsyncIterable<Piece>) => Promise<void>,
+  pieces: AsyncIterable<BackupRecord>,
+  use: (pieces: AsyncIterable<BackupRecord>) => Promise<void>,
 ): Promise<void> {
   let done = 0;
 
-  async function* counted(): AsyncGenerator<Piece> {
+  async function* counted(): AsyncGenerator<BackupRecord> {
     for await (const piece of pieces) {
       yield piece;
       done++;

@@ -1,6 +1,6 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import { loadSite } from '../../node/site.ts';
-import { differences, type Member } from '../../model/site/cluster.ts';
+import { differences, type ClusterMember } from '../../model/site/cluster.ts';
 import { createLogger } from '../../monitoring/log.ts';
 import { DESCRIBE_INTERVAL_MS, Members } from '../../node/status/members.ts';
 import { connectAsOperator } from '../../node/store/nats.ts';
@@ -34,7 +34,7 @@ export async function showCluster({ config, json }: ClusterOptions): Promise<voi
   }
 }
 
-export function describeMembers(members: readonly Member[]): string[] {
+export function describeMembers(members: readonly ClusterMember[]): string[] {
   return members.flatMap(({ node, hostname, roles, version, state, cells }) => [
     `${node} on ${hostname}: ${state}, version ${version}, ${roles.join(' ')}`,
     ...cells.map((cell) => `  ${cell}`),

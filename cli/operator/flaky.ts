@@ -1,7 +1,7 @@
-import { showTime } from '../../model/values/time.ts';
+import { formatTime } from '../../model/values/time.ts';
 import { flakyJson } from '../../web/api/commands/policies.ts';
-import { took } from '../../model/values/duration.ts';
-import { counted } from '../../web/wording.ts';
+import { formatElapsed } from '../../model/values/duration.ts';
+import { pluralize } from '../../web/wording.ts';
 import { askFlakes } from '../../node/status/views.ts';
 import { say } from '../terminal.ts';
 import type { OperatorOptions } from './operate.ts';
@@ -17,9 +17,9 @@ export async function showFlaky({ config, tenant, json }: OperatorOptions): Prom
     say('No job with retry-on-failure or reuse has both failed and passed on the same inputs.');
   for (const { job, project, failures, machineMs, lastAtMs } of report.flakes)
     say(
-      `${job} of ${project}: ${took(machineMs)} lost in ${counted(failures, 'failure')}, last at ${showTime(lastAtMs)}`,
+      `${job} of ${project}: ${formatElapsed(machineMs)} lost in ${pluralize(failures, 'failure')}, last at ${formatTime(lastAtMs)}`,
     );
 
   for (const { job, project = 'every project', untilMs, reason } of report.quarantines)
-    say(`${job} of ${project} is in quarantine until ${showTime(untilMs)}: ${reason}`);
+    say(`${job} of ${project} is in quarantine until ${formatTime(untilMs)}: ${reason}`);
 }

@@ -1,6 +1,6 @@
 /** The operator's commands for executors, nodes and autoholds. */
 import { randomBytes } from 'node:crypto';
-import { Directory } from '../../config/tenant/project-index.ts';
+import { ProjectIndex } from '../../config/tenant/project-index.ts';
 import { readTenantFile, tenantNamed } from '../../config/tenant/read.ts';
 import { UserError } from '../../model/faults/errors.ts';
 import { MAX_HOLD_REASON_LENGTH, type Hold, type PoolStatus } from '../../model/node.ts';
@@ -74,7 +74,7 @@ export async function pauseExecutor(node: string, paused: boolean, options: Pool
 
 async function projectNamed({ site }: Session, tenant: string, name: string): Promise<string> {
   const { settings } = tenantNamed(await readTenantFile(site, site.drivers), tenant);
-  const found = new Directory(settings.projects).named(name);
+  const found = new ProjectIndex(settings.projects).named(name);
   if (found) return found.project;
   throw new UserError(`The tenant ${tenant} has no project ${name}, or several. Give its canonical name.`);
 }

@@ -1,18 +1,18 @@
 import { mustHearOfRestore, type Restored } from '../../actors/restoring.ts';
 import type { Poll } from '../../model/work/source.ts';
 import type { Envelope } from '../../runtime/envelope.ts';
-import { cellLedger } from '../../runtime/cell/runtime-tables.ts';
-import { Store } from '../../runtime/cell/store.ts';
+import { cellTables } from '../../runtime/cell/runtime-tables.ts';
+import { CellStore } from '../../runtime/cell/store.ts';
 import type { Write } from '../../runtime/table.ts';
 
 /** Puts the news of a restore ahead of all else that a cell has to handle. */
 export function withRestoreNotice(cell: string, rows: readonly Write[], id: string): readonly Write[] {
   if (!mustHearOfRestore(cell)) return rows;
 
-  const store = new Store();
+  const store = new CellStore();
   store.apply(rows);
 
-  const { mailbox, outbox } = cellLedger(store);
+  const { mailbox, outbox } = cellTables(store);
   const message: Restored = { type: 'restored' };
   mailbox.set([{ id, from: 'operator', to: cell, message }, ...mailbox.get()]);
 

@@ -1,7 +1,7 @@
 /** Makes tokens with a key from the site file. */
 import { accessSync, constants } from 'node:fs';
 import { loadSite, type LoadedSite } from '../../node/site.ts';
-import { namesOf, readTenantFile, tenantNamed } from '../../config/tenant/read.ts';
+import { tenantNamesOf, readTenantFile, tenantNamed } from '../../config/tenant/read.ts';
 import type { Authenticator } from '../../model/site/access.ts';
 import { UserError } from '../../model/faults/errors.ts';
 import type { JsonObject } from '../../model/values/json.ts';
@@ -83,7 +83,7 @@ async function checkTenants(site: LoadedSite, tenants: readonly string[]): Promi
   if (tenants.length === 0) return;
 
   const file = await readTenantFile(site, site.drivers);
-  for (const name of tenants) if (!namesOf(file).includes(name)) tenantNamed(file, name);
+  for (const name of tenants) if (!tenantNamesOf(file).includes(name)) tenantNamed(file, name);
 }
 
 /** A claim that is given several times is a list. */

@@ -13,7 +13,7 @@ import type { AttemptOutcome } from '../../model/job.ts';
 import type { BuildContext } from '../../model/work/executor.ts';
 import { openWrapper } from '../../workers/executor/sandbox/wrapper.ts';
 import { removeTree } from '../../workers/executor/workspace/workspace.ts';
-import { explained, userGit } from '../local/git.ts';
+import { withGitContext, userGit } from '../local/git.ts';
 import { wrapperOf } from '../../node/roles/executor.ts';
 import { withSite, type OfflineSite, type SiteOptions } from '../offline/site.ts';
 import { onlyTenant } from '../offline/target.ts';
@@ -48,7 +48,7 @@ export async function run(job: string, options: RunJobOptions): Promise<void> {
 
   await checkGit();
   const top = await userGit('rev-parse', '--show-toplevel').catch(
-    explained('Run this in a clone of the project.'),
+    withGitContext('Run this in a clone of the project.'),
   );
   const folder = mkdtempSync(join(tmpdir(), 'sluice-run-'));
 

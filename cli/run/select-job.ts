@@ -7,11 +7,11 @@ import { planOf, type PlanEntry } from '../../config/freeze/plan.ts';
 import type { Layout } from '../../config/layout/layout.ts';
 import { formatProblem, isError, listProblems, showProblem, summarizeProblem } from '../../config/problem.ts';
 import { didYouMean } from '../../config/suggest.ts';
-import { Directory } from '../../config/tenant/project-index.ts';
+import { ProjectIndex } from '../../config/tenant/project-index.ts';
 import type { ProjectSettings, TenantSettings } from '../../config/tenant/settings.ts';
 import { quoteList } from '../../config/validate.ts';
 import { UserError } from '../../model/faults/errors.ts';
-import { askGit } from '../local/git.ts';
+import { tryGit } from '../local/git.ts';
 import { currentBranch, findCommit, trackedBranch } from '../local/working-copy.ts';
 import { checkPipeline } from '../offline/target.ts';
 
@@ -24,13 +24,13 @@ export async function projectIn(
   named?: string,
 ): Promise<ProjectSettings> {
   if (named !== undefined) {
-    const index = new Directory(projects);
+    const index = new ProjectIndex(projects);
     const project = index.named(named);
     if (project) return project;
     throw new UserError(summarizeProblem(index.notFound(named, [])).message);
   }
 
-  const remotes = (await askGit('config', '--get-regexp', '^remote\\..*\\.url$'))?.split('\n') ?? [];
+  const remotes = (await tryGit('config', '--get-regexp', '^remote\\..*\\.url$'))?.split('\n') ?? [];
   const longestFirst = projects.toSorted((a, b) => b.project.length - a.project.length);
 
   for (const address of [...remotes, top]) {

@@ -3,7 +3,7 @@ import { cpSync, existsSync } from 'node:fs';
 import { join } from 'node:path';
 
 import { git } from '../../git/process/command.ts';
-import { askGit, explained, userGit, userGitWith } from '../local/git.ts';
+import { tryGit, withGitContext, userGit, userGitWith } from '../local/git.ts';
 import { findCommit } from '../local/working-copy.ts';
 
 const IDENTITY = ['-c', 'user.name=Sluice', '-c', 'user.email=sluice@localhost'];
@@ -18,7 +18,7 @@ export interface WorkingCopyCommit {
 export async function takeSnapshot(top: string, path: string, branch: string): Promise<WorkingCopyCommit> {
   const head = await findCommit('HEAD');
   await userGit('clone', '--quiet', '--bare', '--single-branch', '--template=', '--', top, path).catch(
-    explained('The working copy cannot be copied.'),
+    withGitContext('The working copy cannot be copied.'),
   );
 
   const tree = await writeTree(top, path);
@@ -37,7 +37,7 @@ export async function takeSnapshot(top: string, path: string, branch: string): P
   await inCopy('update-ref', `refs/heads/${branch}`, commit);
   await inCopy('symbolic-ref', 'HEAD', `refs/heads/${branch}`);
 
-  return { commit, base: (await askGit('merge-base', 'HEAD', '@{upstream}')) ?? head ?? commit };
+  return { commit, base: (await tryGit('merge-base', 'HEAD', '@{upstream}')) ?? head ?? commit };
 }
 
 async function writeTree(top: string, path: string): Promise<string> {
@@ -49,7 +49,7 @@ async function writeTree(top: string, path: string): Promise<string> {
   const variables = { GIT_INDEX_FILE: index, GIT_OBJECT_DIRECTORY: join(path, 'objects') };
   const run = (...args: string[]) =>
     userGitWith(variables, '-C', top, '-c', 'core.splitIndex=false', ...args).catch(
-      explained('The working copy cannot be read.'),
+      withGitContext('The working copy cannot be read.'),
     );
 
   await run('add', '--all');

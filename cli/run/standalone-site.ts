@@ -82,7 +82,7 @@ async function writeStandIn(path: string, items: object[]): Promise<void> {
     tree,
     parents: [],
     timeMs: Date.now(),
-    words: 'What the project lacks\n',
+    message: 'What the project lacks\n',
   });
 
   await repository.updateRefs([{ ref: `${BRANCHES}main`, from: undefined, to: commit }]);

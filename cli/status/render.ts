@@ -1,6 +1,6 @@
 /** Renders a tenant's status as lines for the terminal. */
 import {
-  counted,
+  pluralize,
   describeWait,
   hasFailed,
   PHASE_WORDS,
@@ -24,7 +24,7 @@ const STATE_WIDTH = 13;
 const UNDER_TITLE = ' '.repeat(4 + STATE_WIDTH);
 
 export function renderTenant(name: string, tenant: ShownTenant, node: string): string[] {
-  const errors = `The configuration has ${counted(tenant.config_errors, 'error')}. The status page lists them.`;
+  const errors = `The configuration has ${pluralize(tenant.config_errors, 'error')}. The status page lists them.`;
 
   return [
     `${styled('bold', `Tenant ${printable(name)}`)}  ${node}/?tenant=${encodeURIComponent(name)}`,

@@ -1,8 +1,8 @@
 /** Renders traces, actors and dead letters as lines for the terminal. */
 import type { CellJson, DeadLetterJson, EventJson, TraceEntry } from '../../web/api/shapes/tracing.ts';
-import { nameOfActor, shortId, stepsOf, type Step } from '../../web/tracing/names.ts';
-import { preciseDuration } from '../../model/values/duration.ts';
-import { counted } from '../../web/wording.ts';
+import { nameOfActor, shortId, stepsOf, type TraceStep } from '../../web/tracing/names.ts';
+import { formatLatency } from '../../model/values/duration.ts';
+import { pluralize } from '../../web/wording.ts';
 
 export function traceLines(entries: readonly TraceEntry[], withBodies: boolean): string[] {
   const events = [...new Set(entries.map(({ event }) => event))];
@@ -11,7 +11,7 @@ export function traceLines(entries: readonly TraceEntry[], withBodies: boolean):
     const steps = stepsOf(entries.filter((entry) => entry.event === event));
     return [
       `Event ${event}, ${new Date(steps[0]?.time ?? 0).toISOString()}`,
-      ...steps.flatMap((step) => messageLines(preciseDuration(step.atMs).padStart(9), step, withBodies)),
+      ...steps.flatMap((step) => messageLines(formatLatency(step.atMs).padStart(9), step, withBodies)),
     ];
   });
 }
@@ -26,12 +26,12 @@ export function tailLines(entry: TraceEntry, withBodies: boolean): string[] {
 
 function messageLines(
   prefix: string,
-  step: TraceEntry & Pick<Step, 'latencyMs'>,
+  step: TraceEntry & Pick<TraceStep, 'latencyMs'>,
   withBodies: boolean,
 ): string[] {
   const { from, to, type, latencyMs, node, body, cause_event: causeEvent } = step;
   const route = `${nameOfActor(from)} → ${nameOfActor(to)}`;
-  const latency = latencyMs === undefined ? '' : `+${preciseDuration(latencyMs)}`;
+  const latency = latencyMs === undefined ? '' : `+${formatLatency(latencyMs)}`;
 
   const cause = causeEvent === undefined ? '' : `  caused in ${causeEvent}`;
 
@@ -56,7 +56,7 @@ export function cellLines(cells: readonly CellJson[]): string[] {
         ]);
 
     const owner =
-      node === null ? 'no owner answers' : `on ${shortId(node)}, ${counted(mailbox, 'message')} waiting`;
+      node === null ? 'no owner answers' : `on ${shortId(node)}, ${pluralize(mailbox, 'message')} waiting`;
     return [`${cell}: ${owner}`, ...below(cell, '  ')];
   });
 }

@@ -2,7 +2,7 @@
 import { z } from 'zod';
 import { UserError } from '../../model/faults/errors.ts';
 import * as shapes from '../../web/api/shapes/tracing.ts';
-import { eventsIn } from '../../web/read-events.ts';
+import { readServerEvents } from '../../web/read-events.ts';
 import { UsageError } from '../program.ts';
 import { getJson, findNode, request, type ApiOptions } from '../api/client.ts';
 import { soleTenant, tenantPath } from '../api/tenants.ts';
@@ -116,7 +116,7 @@ async function follow(
   print(past);
 
   try {
-    for await (const { name, data } of eventsIn(tail)) {
+    for await (const { name, data } of readServerEvents(tail)) {
       if (name === 'messages') print(entries.parse(JSON.parse(data)).filter(({ id }) => !printed.has(id)));
     }
   } catch {

@@ -14,7 +14,7 @@ import { frozenJobJson, graphEntryJson } from './frozen.ts';
 
 const MAX_FAULTS_SHOWN = 10;
 
-export function answerAbout(layout: Layout, question: CatalogQuestion): CatalogAnswer {
+export function queryCatalog(layout: Layout, question: CatalogQuestion): CatalogAnswer {
   switch (question.about) {
     case 'jobs':
       return found(jobsJson(layout));

@@ -6,11 +6,11 @@ import type { FrozenJob } from '../freeze/job.ts';
 import type { BranchMatch } from '../freeze/listing.ts';
 import type { Omission } from '../freeze/v2-matchers.ts';
 import { showPatterns } from '../items/patterns.ts';
-import type { Aim } from '../layout/branch-rules.ts';
+import type { TestedRef } from '../layout/branch-rules.ts';
 import { quoteList } from '../validate.ts';
 import { describeLocation, locationOfAttribute } from './location.ts';
 
-export function describeRef(testedRef: Aim): string {
+export function describeRef(testedRef: TestedRef): string {
   if ('branch' in testedRef) return testedRef.branch;
   return `${testedRef.ref} (on ${testedRef.containing.join(', ') || 'no branch'})`;
 }
@@ -20,7 +20,10 @@ function describePatterns(patterns: readonly Pattern[]): string {
 }
 
 /** `asked` is the ref under test. If the match was against another ref, an `override-checkout` chose that one. */
-export function describeBranchMatch({ rule, testedRef, applies }: BranchMatch<unknown>, asked: Aim): string {
+export function describeBranchMatch(
+  { rule, testedRef, applies }: BranchMatch<unknown>,
+  asked: TestedRef,
+): string {
   if (rule.kind === 'any') return 'it has no branch matcher';
 
   const isOverridden = describeRef(testedRef) !== describeRef(asked);

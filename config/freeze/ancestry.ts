@@ -1,5 +1,5 @@
 /** Finds the variants of a job and of its parents that apply, from the base job down. */
-import { ruleOfVariant, type Aim } from '../layout/branch-rules.ts';
+import { ruleOfVariant, type TestedRef } from '../layout/branch-rules.ts';
 import { parentCycle } from '../layout/cycles.ts';
 import { problemAt, type Layout, type Variant } from '../layout/layout.ts';
 import { error, type Problem } from '../problem.ts';
@@ -24,7 +24,7 @@ export function traceAncestry(
   layout: Layout,
   job: string,
   entries: readonly Variant[],
-  testedRef: Aim,
+  testedRef: TestedRef,
 ): Ancestry {
   const matches: BranchMatch<Variant>[] = [];
   const visited = new Set<string>();
@@ -93,7 +93,7 @@ function overriddenRefOf(
   layout: Layout,
   owner: ProjectSettings | undefined,
   checkouts: Checkouts,
-): Aim | undefined {
+): TestedRef | undefined {
   const branch = checkouts.get(owner) ?? checkouts.get(undefined);
   return owner && branch && layout.contents.get(owner)?.branches.includes(branch) ? { branch } : undefined;
 }

@@ -6,7 +6,7 @@ import { contributors, mergeLists } from './attributes.ts';
 import type { FrozenJob } from './job.ts';
 import { allPlaybooks } from './playbooks.ts';
 import { hasV2Matchers } from './v2-matchers.ts';
-import type { Directory } from '../tenant/project-index.ts';
+import type { ProjectIndex } from '../tenant/project-index.ts';
 
 /** Gerrit lists the commit message among a change's files. */
 const COMMIT_MESSAGE = '/COMMIT_MSG';
@@ -37,7 +37,7 @@ export function editedJobFile(
   job: FrozenJob,
   project: ProjectSettings,
   files: readonly string[],
-  projects: Directory,
+  projects: ProjectIndex,
 ): string | undefined {
   const playbooks = allPlaybooks(job.playbooks).filter(({ origin }) => origin.project === project);
   const variableFiles = variableFilesOf(job, project, projects).filter((file) => file.project === project);
@@ -55,7 +55,7 @@ export interface FrozenVariableFile {
 export function variableFilesOf(
   { chain }: FrozenJob,
   underTest: ProjectSettings,
-  projects: Directory,
+  projects: ProjectIndex,
 ): FrozenVariableFile[] {
   return contributors(chain, 'include-vars').flatMap(({ definition, origin }) =>
     (definition.attributes['include-vars'] ?? []).map((file) => ({

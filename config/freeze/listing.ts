@@ -1,7 +1,7 @@
 /** Finds the jobs that a project lists for a pipeline on a branch. */
 import { appendTo } from '../collections.ts';
 import type { Stanza } from '../items/project.ts';
-import { ruleMatches, ruleOfStanza, type Aim, type BranchRule } from '../layout/branch-rules.ts';
+import { ruleMatches, ruleOfStanza, type TestedRef, type BranchRule } from '../layout/branch-rules.ts';
 import { problemAt, type Layout, type Sourced, type Variant } from '../layout/layout.ts';
 import { templateNotDefined } from '../layout/references.ts';
 import type { Problem } from '../problem.ts';
@@ -10,18 +10,18 @@ import type { ProjectSettings } from '../tenant/settings.ts';
 export interface GraphTarget {
   readonly project: ProjectSettings;
   readonly pipeline: string;
-  readonly testedRef: Aim;
+  readonly testedRef: TestedRef;
 }
 
 /** Records whether an item applies to the ref under test, and by which rule. */
 export interface BranchMatch<Item> {
   readonly item: Item;
   readonly rule: BranchRule;
-  readonly testedRef: Aim;
+  readonly testedRef: TestedRef;
   readonly applies: boolean;
 }
 
-export function matchBranch<Item>(item: Item, rule: BranchRule, testedRef: Aim): BranchMatch<Item> {
+export function matchBranch<Item>(item: Item, rule: BranchRule, testedRef: TestedRef): BranchMatch<Item> {
   return { item, rule, testedRef, applies: ruleMatches(rule, testedRef) };
 }
 

@@ -30,13 +30,13 @@ export function jobsLostSince(before: Layout, lostBefore: readonly string[], now
 }
 
 /** Returns the undefined jobs that keep a listed job from running: the job itself, or one of its ancestors. */
-export function jobsLackingFor({ layout, byName }: Candidates): string[] {
+export function undefinedJobsNeededBy({ layout, byName }: Candidates): string[] {
   const unmatched = [...byName.values()].flatMap(({ ancestry }) => ancestry.unmatched ?? []);
   return [...new Set(unmatched)].filter((name) => !layout.jobs.has(name));
 }
 
 /** Returns the errors that dropped one of the project's job lists for this branch, with no earlier version kept. */
-export function errorsThatCostJobs(layout: Layout, project: ProjectSettings, branch: string): Problem[] {
+export function errorsThatDroppedJobs(layout: Layout, project: ProjectSettings, branch: string): Problem[] {
   const errors: Problem[] = [];
 
   for (const [author, { configs }] of layout.contents) {

@@ -4,7 +4,7 @@ import { z } from 'zod';
 import { MAX_FREEZES, MAX_REASON_LENGTH, type MergeFreeze } from '../../model/merge-freeze.ts';
 import type { BatchPolicy } from '../../model/pipeline.ts';
 import { HOW_TO_WRITE_A_TIME, parseTime } from '../../model/values/time.ts';
-import { faultInQuickPattern } from '../regex/index.ts';
+import { whyNotLinear } from '../regex/index.ts';
 import { patternSchema } from '../regex/schema.ts';
 import { faultInSchedule, translateSchedule } from '../schedule.ts';
 import { listOfOneOrMore, strings } from './fields.ts';
@@ -45,7 +45,7 @@ export const lanesSchema = z
   });
 
 const quickPattern = patternSchema.superRefine(({ regex }, context) => {
-  const message = faultInQuickPattern(regex);
+  const message = whyNotLinear(regex);
   if (message) context.addIssue({ code: 'custom', message });
 });
 

@@ -2,7 +2,7 @@ import { emptyItems, type ConfigFile, type ItemTypes } from '../items/file.ts';
 import { CORE_KINDS } from '../items/kinds.ts';
 import { isAtPath, STANDARD_PATHS } from '../tenant/paths.ts';
 import type { ProjectSettings } from '../tenant/settings.ts';
-import { problemAt, type BranchConfig, type ItemOrigin, type Tenant } from './layout.ts';
+import { problemAt, type BranchConfig, type ItemOrigin, type TenantContext } from './layout.ts';
 import { PERMISSION_CHECKS } from './permissions.ts';
 
 /** A file of a branch, or the reason why it could not be read. */
@@ -11,8 +11,8 @@ export type BranchFile = { readonly path: string } & (
 );
 
 /** Collects the items of a branch that the tenant includes and permits. `files` must be in the order of loading. */
-export function placeBranch(
-  tenant: Tenant,
+export function loadBranchConfig(
+  tenant: TenantContext,
   project: ProjectSettings,
   branch: string,
   files: readonly BranchFile[],
@@ -38,7 +38,7 @@ export function placeBranch(
   return config;
 }
 
-function loadFile(config: BranchConfig, tenant: Tenant, origin: ItemOrigin): void {
+function loadFile(config: BranchConfig, tenant: TenantContext, origin: ItemOrigin): void {
   const { kinds } = origin.project;
 
   for (const { kind, ...finding } of origin.file.findings) {
@@ -51,7 +51,7 @@ function loadFile(config: BranchConfig, tenant: Tenant, origin: ItemOrigin): voi
 function loadKind<Kind extends keyof ItemTypes>(
   kind: Kind,
   config: BranchConfig,
-  tenant: Tenant,
+  tenant: TenantContext,
   origin: ItemOrigin,
 ): void {
   for (const definition of origin.file.items[kind]) {

@@ -13,12 +13,12 @@ export type BranchRule =
   | { readonly kind: 'explicit' | 'pragma'; readonly patterns: readonly Pattern[] };
 
 /** The ref under test is a branch (also for a change to it), or another ref with the branches that contain it. */
-export type Aim =
+export type TestedRef =
   { readonly branch: string } | { readonly ref: string; readonly containing: readonly string[] };
 
 const ANY: BranchRule = { kind: 'any' };
 
-export function ruleMatches(rule: BranchRule, testedRef: Aim): boolean {
+export function ruleMatches(rule: BranchRule, testedRef: TestedRef): boolean {
   if (rule.kind === 'any') return true;
 
   const names = 'branch' in testedRef ? [testedRef.branch] : [testedRef.ref, ...testedRef.containing];

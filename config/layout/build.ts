@@ -14,13 +14,16 @@ import {
   type Layout,
   type Sourced,
   type ProjectContents,
-  type Tenant,
+  type TenantContext,
   type Variant,
 } from './layout.ts';
 import { mayNotConfigure } from './permissions.ts';
 import { checkReferences } from './references.ts';
 
-export function buildLayout(tenant: Tenant, contents: ReadonlyMap<ProjectSettings, ProjectContents>): Layout {
+export function buildLayout(
+  tenant: TenantContext,
+  contents: ReadonlyMap<ProjectSettings, ProjectContents>,
+): Layout {
   const configs = [...contents.values()].flatMap((project) => [...project.configs.values()]);
   const all = <Kind extends keyof ItemTypes>(kind: Kind) =>
     ([] as Sourced<ItemTypes[Kind]>[]).concat(
@@ -100,7 +103,7 @@ function collectNamed<Item extends NamedItem<unknown>>(
 
 function collectJobs(
   variants: readonly Variant[],
-  { projects }: Tenant,
+  { projects }: TenantContext,
   problems: Problem[],
 ): Layout['jobs'] {
   const jobs = new Map<string, Variant[]>();
@@ -135,7 +138,7 @@ function collectTemplates(items: readonly Sourced<Stanza>[], problems: Problem[]
 
 function collectStanzas(
   items: readonly Sourced<Stanza>[],
-  { projects }: Tenant,
+  { projects }: TenantContext,
   problems: Problem[],
 ): Layout['stanzas'] {
   const stanzas = new Map<ProjectSettings, Sourced<Stanza>[]>();

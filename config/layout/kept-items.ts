@@ -24,7 +24,7 @@ export interface KeptItems {
 }
 
 /** Returns the keys of the items in `before` that an error may have dropped from `now`. */
-export function lostToErrors(before: BranchConfig, now: BranchConfig): string[] {
+export function itemsLostToErrors(before: BranchConfig, now: BranchConfig): string[] {
   const errors = now.problems.filter(isError);
   if (errors.length === 0) return [];
 
@@ -56,7 +56,7 @@ function mayHaveDropped(error: Problem, group: Group, hasShrunk: boolean, paths:
 }
 
 /** Returns the branch with the kept items in place of its own. Its errors stay visible, so that they get fixed. */
-export function withKept(now: BranchConfig, sources: readonly KeptItems[]): BranchConfig {
+export function withKeptItems(now: BranchConfig, sources: readonly KeptItems[]): BranchConfig {
   const kept = new Map(
     sources.flatMap(({ from, keys }) => [...groupsOf(from)].filter(([key]) => keys.includes(key))),
   );

@@ -4,12 +4,12 @@ import type { ConfigFile, ItemTypes } from '../items/file.ts';
 import type { JobDefinition } from '../items/job.ts';
 import type { Stanza } from '../items/project.ts';
 import type { Finding, Problem } from '../problem.ts';
-import type { Directory } from '../tenant/project-index.ts';
+import type { ProjectIndex } from '../tenant/project-index.ts';
 import type { ProjectSettings, TenantSettings } from '../tenant/settings.ts';
 
-export interface Tenant {
+export interface TenantContext {
   readonly settings: TenantSettings;
-  readonly projects: Directory;
+  readonly projects: ProjectIndex;
   /** The ways in which each connection's forge can merge, by the connection's name. */
   readonly merging: ReadonlyMap<string, Dialect['merging']>;
 }
@@ -53,7 +53,7 @@ export interface ProjectContents {
 type ByName<Kind extends keyof ItemTypes> = ReadonlyMap<string, Sourced<ItemTypes[Kind]>>;
 
 export interface Layout {
-  readonly tenant: Tenant;
+  readonly tenant: TenantContext;
   readonly contents: ReadonlyMap<ProjectSettings, ProjectContents>;
   readonly pipelines: ByName<'pipeline'>;
   readonly nodesets: ByName<'nodeset'>;

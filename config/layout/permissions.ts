@@ -11,11 +11,11 @@ import { mayConfigure } from '../tenant/project-index.ts';
 import type { ProjectSettings } from '../tenant/settings.ts';
 import { quoteList } from '../validate.ts';
 import type { Path } from '../yaml/values.ts';
-import { NOOP, type Tenant } from './layout.ts';
+import { NOOP, type TenantContext } from './layout.ts';
 
 type Check<Definition> = (
   definition: Definition,
-  tenant: Tenant,
+  tenant: TenantContext,
   author: ProjectSettings,
 ) => Iterable<Finding>;
 
@@ -32,7 +32,7 @@ export const PERMISSION_CHECKS: { readonly [Kind in keyof ItemTypes]: Check<Item
 
 function* checkPipeline(
   { at, uses }: PipelineDefinition,
-  { settings }: Tenant,
+  { settings }: TenantContext,
   author: ProjectSettings,
 ): Generator<Finding> {
   if (!author.trusted) yield error(at, 'Only a config project may define a pipeline. Move it to one.');
@@ -52,7 +52,7 @@ function* checkPipeline(
   }
 }
 
-function* checkJob(job: JobDefinition, tenant: Tenant, author: ProjectSettings): Generator<Finding> {
+function* checkJob(job: JobDefinition, tenant: TenantContext, author: ProjectSettings): Generator<Finding> {
   const { at, attributes, name, isListed } = job;
 
   if (name === NOOP && !isListed)
@@ -82,7 +82,7 @@ function* checkJob(job: JobDefinition, tenant: Tenant, author: ProjectSettings):
 
 function checkProjectNames(
   { at, attributes }: JobDefinition,
-  { projects }: Tenant,
+  { projects }: TenantContext,
   author: ProjectSettings,
 ): Finding[] {
   const found: Finding[] = [];
@@ -108,7 +108,7 @@ function checkProjectNames(
   return found;
 }
 
-function* checkLabels(nodeset: NodesetConfig, at: Path, { settings }: Tenant): Generator<Finding> {
+function* checkLabels(nodeset: NodesetConfig, at: Path, { settings }: TenantContext): Generator<Finding> {
   const { allowedLabels, disallowedLabels } = settings;
 
   for (const label of new Set(labelsOf(nodeset))) {
@@ -126,7 +126,7 @@ function* checkLabels(nodeset: NodesetConfig, at: Path, { settings }: Tenant): G
   }
 }
 
-function* checkProject(stanza: Stanza, tenant: Tenant, author: ProjectSettings): Generator<Finding> {
+function* checkProject(stanza: Stanza, tenant: TenantContext, author: ProjectSettings): Generator<Finding> {
   const { name, at } = stanza;
 
   if (name && !isNamePattern(name)) {
@@ -144,7 +144,7 @@ export function mayNotConfigure({ at }: Stanza, { project }: ProjectSettings): F
 
 function* checkListedJobs(
   { pipelines }: Stanza,
-  tenant: Tenant,
+  tenant: TenantContext,
   author: ProjectSettings,
 ): Generator<Finding> {
   for (const { jobs } of pipelines.values()) {
@@ -154,7 +154,7 @@ function* checkListedJobs(
 
 function* checkSecret(
   { settings: { oidc }, at }: ItemTypes['secret'],
-  { settings }: Tenant,
+  { settings }: TenantContext,
 ): Generator<Finding> {
   const max = settings.maxOidcTtlSeconds;
 
@@ -169,7 +169,10 @@ function* checkSecret(
   }
 }
 
-function* checkSemaphore({ name, at }: ItemTypes['semaphore'], { settings }: Tenant): Generator<Finding> {
+function* checkSemaphore(
+  { name, at }: ItemTypes['semaphore'],
+  { settings }: TenantContext,
+): Generator<Finding> {
   if (settings.globalSemaphores.some((global) => global.name === name)) {
     yield error(
       [...at, 'name'],

@@ -6,7 +6,7 @@ import { projectSpecOf } from './projects.ts';
 /** The problems are limited because actors keep the summary in their state. `sluice check` shows them all. */
 const MAX_SUMMARY_PROBLEMS = 1000;
 
-export function summarize(layout: Layout): Omit<LayoutSummary, 'id'> {
+export function summarizeLayout(layout: Layout): Omit<LayoutSummary, 'id'> {
   const { settings } = layout.tenant;
 
   return {

@@ -1,12 +1,15 @@
 import type { Vocabulary } from '../items/driver-entries.ts';
-import { Directory } from '../tenant/project-index.ts';
+import { ProjectIndex } from '../tenant/project-index.ts';
 import type { TenantSettings } from '../tenant/settings.ts';
-import type { Tenant } from './layout.ts';
+import type { TenantContext } from './layout.ts';
 
-export function openTenant(settings: TenantSettings, { connections, dialects }: Vocabulary): Tenant {
+export function tenantContextOf(
+  settings: TenantSettings,
+  { connections, dialects }: Vocabulary,
+): TenantContext {
   return {
     settings,
-    projects: new Directory(settings.projects),
+    projects: new ProjectIndex(settings.projects),
     merging: new Map(connections.map(({ name, driver }) => [name, dialects.get(driver)?.merging])),
   };
 }

@@ -27,7 +27,7 @@ export function supportOf(regex: string): PatternSupport {
 }
 
 /** Says why RE2 cannot run a pattern, if it cannot. A slow pattern would stall an actor that matches it often. */
-export function faultInQuickPattern(regex: string): string | undefined {
+export function whyNotLinear(regex: string): string | undefined {
   const support = supportOf(regex);
   if (support.kind === 're2') return undefined;
   return `"${regex.slice(0, 200)}" is not a pattern that RE2 can run: ${support.reason}. Write it more simply.`;

@@ -11,7 +11,7 @@ import type { ProjectSettings } from './settings.ts';
 type Matched = readonly ProjectSettings[] | SlowPatternError;
 
 /** Finds a tenant's projects by the names that configuration uses: with the hostname, or without. */
-export class Directory {
+export class ProjectIndex {
   readonly all: readonly ProjectSettings[];
   readonly #byId = new Map<string, ProjectSettings>();
   readonly #byCanonicalName = new Map<string, ProjectSettings>();

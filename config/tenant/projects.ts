@@ -7,7 +7,7 @@ import { error, type Finding } from '../problem.ts';
 import type { Connection } from '../site/site.ts';
 import { describeValue, validate } from '../validate.ts';
 import { entryOf, isList, isMapping, type Path, type YamlValue } from '../yaml/values.ts';
-import { Directory, isMatchedBy } from './project-index.ts';
+import { ProjectIndex, isMatchedBy } from './project-index.ts';
 import {
   configProjectSchema,
   groupSchema,
@@ -162,7 +162,7 @@ function listProject(name: string, options: ProjectOptions, at: Path, scope: Sco
 }
 
 function checkAcrossProjects(listed: readonly ListedProject[], { fatal, local }: TenantFaults): void {
-  const projects = new Directory(listed.map(({ project }) => project));
+  const projects = new ProjectIndex(listed.map(({ project }) => project));
   const configProjects = projects.all.filter(({ trusted }) => trusted);
   const seen = new Set<string>();
 

@@ -45,28 +45,28 @@ export async function readTenantFile(site: Site, dialects: Dialects): Promise<Te
  *
  * @throws UserError when the list cannot be trusted, or no tenant can load.
  */
-export function namesOf({ tenants, problems }: TenantFile): string[] {
+export function tenantNamesOf({ tenants, problems }: TenantFile): string[] {
   const noneLoads = tenants.length > 0 && tenants.every(({ settings }) => !settings);
   const all = [...problems, ...tenants.flatMap((tenant) => tenant.problems)];
 
-  if (problems.some(isError) || noneLoads) throw failure(all);
+  if (problems.some(isError) || noneLoads) throw configurationError(all);
   return tenants.map(({ name }) => name);
 }
 
 /** @throws UserError when there is no such tenant, or it cannot load. */
 export function tenantNamed(file: TenantFile, name: string): TenantEntry & { settings: TenantSettings } {
-  if (file.problems.some(isError)) throw failure(file.problems);
+  if (file.problems.some(isError)) throw configurationError(file.problems);
 
   const tenant = file.tenants.find((candidate) => candidate.name === name);
   if (tenant?.settings) return { ...tenant, settings: tenant.settings };
-  if (tenant) throw failure(tenant.problems);
+  if (tenant) throw configurationError(tenant.problems);
 
   const names = file.tenants.map((other) => other.name);
   const hint = didYouMean(name, names) || ` It has ${quoteList(names, 'and')}.`;
   throw new UserError(`The tenant file has no tenant "${name}".${hint}`);
 }
 
-export function failure(problems: readonly Problem[]): UserError {
+export function configurationError(problems: readonly Problem[]): UserError {
   const errors = problems.filter(isError).slice(0, MAX_ERRORS_SHOWN).map(showProblem).map(formatProblem);
   return new UserError(`The configuration cannot be used.\n\n${errors.join('\n\n')}`);
 }

@@ -4,8 +4,8 @@ import { addItem, emptyItems, type ConfigFile } from '../items/file.ts';
 import { readJob, type JobDefinition } from '../items/job.ts';
 import { CORE_KINDS } from '../items/kinds.ts';
 import { buildLayout } from '../layout/build.ts';
-import type { Layout, ProjectContents, Tenant } from '../layout/layout.ts';
-import { placeBranch } from '../layout/branch-config.ts';
+import type { Layout, ProjectContents, TenantContext } from '../layout/layout.ts';
+import { loadBranchConfig } from '../layout/branch-config.ts';
 import { isError, type Finding } from '../problem.ts';
 import type { ProjectSettings, V2Source } from '../tenant/settings.ts';
 import type { YamlDocument } from '../yaml/document.ts';
@@ -41,13 +41,13 @@ export function translationOf(
 
 /** `contents` has the projects' branches, and no configuration. */
 export function buildV2Layout(
-  tenant: Tenant,
+  tenant: TenantContext,
   v2: V2Source,
   contents: ReadonlyMap<ProjectSettings, ProjectContents>,
   vocabulary: Vocabulary,
 ): Layout {
   const file = fileOf(translationOf(v2, tenant.settings.projects, vocabulary), vocabulary);
-  const configs = new Map([['', placeBranch(tenant, NO_PROJECT, '', [{ path: v2.path, file }])]]);
+  const configs = new Map([['', loadBranchConfig(tenant, NO_PROJECT, '', [{ path: v2.path, file }])]]);
   return buildLayout(
     tenant,
     new Map([[NO_PROJECT, { defaultBranch: '', branches: [''], configs }], ...contents]),

@@ -1,10 +1,10 @@
-import type { Remote } from '../../git/remote/remote.ts';
+import type { GitRemote } from '../../git/remote/remote.ts';
 import type { Change } from '../../model/change.ts';
 import { Lander } from '../remote/landing.ts';
 import { mirroredProjects, mirrorsOf, remoteAt } from '../remote/mirrors.ts';
 import { stepwiseReporter } from '../remote/report-steps.ts';
 import { HttpClient } from '../remote/requests/http.ts';
-import { Link } from '../remote/requests/link.ts';
+import { ServerLink } from '../remote/requests/link.ts';
 import type { Source, SourceOptions } from '../source.ts';
 import type { GerritApi, GerritChange } from './api/api.ts';
 import { RestApi } from './api/rest-api.ts';
@@ -23,7 +23,7 @@ export function createGerritSource(options: SourceOptions): Source {
 
   const http = new HttpClient(settings.verifyTls);
   const mirrors = mirrorsOf(options, (project) => remoteOf(settings, project), http);
-  const link: Link = new Link(log, {
+  const link: ServerLink = new ServerLink(log, {
     api: (project) => changes.assertVisible(project),
     server: () => changes.assertVisible(),
     git: (project) => mirrors.listRefs(project),
@@ -50,7 +50,7 @@ export function createGerritSource(options: SourceOptions): Source {
     land: (request) => lander.land(request),
     report: stepwiseReporter(link, (report) => stepsOf({ api, ssh, changes }, report)),
     probe: async () => (settings.pollIntervalMs > 0 ? undefined : probeStream(settings.ssh, link.signal)),
-    trouble: () => link.trouble,
+    trouble: () => link.outage,
     waits: () => observer.waits(),
 
     async close() {
@@ -79,7 +79,7 @@ async function lookUp(changes: GerritChanges, targets: readonly string[]): Promi
 function remoteOf(
   { baseUrl, user, password = '', verifyTls, gitOverSsh, ssh }: GerritSettings,
   project: string,
-): Remote {
+): GitRemote {
   if (gitOverSsh) {
     const remote = remoteAt(`ssh://${encodeURIComponent(user)}@${ssh.host}:${ssh.port}`, project);
     return { ...remote, ssh, credentialName: 'sshkey' };

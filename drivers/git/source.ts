@@ -1,12 +1,12 @@
 /** Any git remote. It has no changes: it serves configuration and required projects, and says when refs move. */
 import { UserError } from '../../model/faults/errors.ts';
 import type { Notice } from '../../model/event.ts';
-import { Draft } from '../remote/polling/draft.ts';
-import { isAbort, Link } from '../remote/requests/link.ts';
+import { PositionDraft } from '../remote/polling/draft.ts';
+import { isAbort, ServerLink } from '../remote/requests/link.ts';
 import { ProjectReads } from '../remote/polling/project-reads.ts';
-import { findMoves, keepOnly, refNotice, settingsNotice } from '../remote/polling/ref-moves.ts';
+import { findMoves, forgetOtherProjects, refNotice, settingsNotice } from '../remote/polling/ref-moves.ts';
 import { mirroredProjects, mirrorsOf, remoteAt } from '../remote/mirrors.ts';
-import { Rounds } from '../remote/polling/project-cycle.ts';
+import { ProjectCycle } from '../remote/polling/project-cycle.ts';
 import { numberSetting, textSetting } from '../remote/settings.ts';
 import type { Source, SourceOptions } from '../source.ts';
 
@@ -18,19 +18,25 @@ export function createGitSource(options: SourceOptions): Source {
   const credentialName = /^https?:/.test(base) ? 'the password in baseurl' : "the SSH key of Sluice's user";
 
   const mirrors = mirrorsOf(options, (project) => ({ ...remoteAt(base, project), credentialName }));
-  const link = new Link(log, { git: (project) => mirrors.listRefs(project), projects: options.projects });
+  const link = new ServerLink(log, {
+    git: (project) => mirrors.listRefs(project),
+    projects: options.projects,
+  });
   const reads = new ProjectReads({ connection: connection.name, link, log });
-  const rounds = new Rounds(1000 * numberSetting(connection, 'poll_delay', DEFAULT_POLL_SECONDS), reads);
+  const rounds = new ProjectCycle(
+    1000 * numberSetting(connection, 'poll_delay', DEFAULT_POLL_SECONDS),
+    reads,
+  );
   const refuse = () => Promise.reject(new UserError('The git driver neither merges nor reports.'));
 
   return {
     ...mirroredProjects(mirrors, link, (project) => mirrors.defaultBranch(project)),
 
     async poll(position, signal) {
-      const draft = new Draft(position);
+      const draft = new PositionDraft(position);
       const notices: Notice[] = [];
       const projects = await options.projects();
-      keepOnly(draft, projects);
+      forgetOtherProjects(draft, projects);
 
       const visit = async (project: string) => {
         const { moves, hasFoundBranches } = await findMoves(mirrors, draft, project);
@@ -47,7 +53,7 @@ export function createGitSource(options: SourceOptions): Source {
 
     land: refuse,
     report: refuse,
-    trouble: () => link.trouble,
+    trouble: () => link.outage,
     waits: () => reads.waits(),
 
     close() {

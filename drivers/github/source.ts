@@ -1,8 +1,8 @@
-import type { Remote } from '../../git/remote/remote.ts';
+import type { GitRemote } from '../../git/remote/remote.ts';
 import { hostedSource } from '../hosted/source.ts';
 import { mirrorsOf, remoteAt } from '../remote/mirrors.ts';
 import { HttpClient } from '../remote/requests/http.ts';
-import type { Link } from '../remote/requests/link.ts';
+import type { ServerLink } from '../remote/requests/link.ts';
 import type { Source, SourceOptions } from '../source.ts';
 import { GithubClient } from './api/client.ts';
 import { nameOf, type Credentials } from './api/credentials.ts';
@@ -26,7 +26,7 @@ export function createGithubSource(options: SourceOptions): Source {
   const reader = new PullReader({ client, mirrors, baseUrl: settings.baseUrl, projects });
   const reporter = new GithubReporter(client, reader);
 
-  const createPoller = (link: Link) =>
+  const createPoller = (link: ServerLink) =>
     new GithubPoller(
       { connection: connection.name, client, reader, mirrors, link, log, projects },
       settings.pollIntervalMs,
@@ -52,7 +52,7 @@ async function remoteOf(
   { baseUrl, sshKeyFile, verifyTls }: GithubSettings,
   project: string,
   credentials: Credentials,
-): Promise<Remote> {
+): Promise<GitRemote> {
   const credential = await credentials.of(project);
   const { token, isApp } = credential;
 

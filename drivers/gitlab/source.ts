@@ -1,5 +1,5 @@
 import type { Connection } from '../../config/site/site.ts';
-import type { Remote } from '../../git/remote/remote.ts';
+import type { GitRemote } from '../../git/remote/remote.ts';
 import { hostedSource } from '../hosted/source.ts';
 import { mirrorsOf, remoteAt } from '../remote/mirrors.ts';
 import { HttpClient } from '../remote/requests/http.ts';
@@ -39,7 +39,7 @@ export function createGitlabSource(options: SourceOptions): Source {
   };
 }
 
-function remoteOf(connection: Connection, baseUrl: string, project: string): Remote {
+function remoteOf(connection: Connection, baseUrl: string, project: string): GitRemote {
   const text = (key: string) => textSetting(connection, key);
   const remote = remoteAt(text('cloneurl') ?? baseUrl, `${project}.git`);
 
@@ -56,7 +56,7 @@ function remoteOf(connection: Connection, baseUrl: string, project: string): Rem
   };
 }
 
-function credentialNameOf({ url, credentials }: Remote): string {
+function credentialNameOf({ url, credentials }: GitRemote): string {
   if (credentials) return 'the password in cloneurl';
   return /^https?:/.test(url) ? 'api_token' : 'sshkey';
 }

@@ -2,7 +2,7 @@
 import { dependenciesIn } from '../change-text.ts';
 import { MAX_FOLLOWED_DEPENDENCIES } from '../remote/reading.ts';
 import { withContext, hasStatus, ignoring } from '../remote/requests/errors.ts';
-import type { Link } from '../remote/requests/link.ts';
+import type { ServerLink } from '../remote/requests/link.ts';
 import type { ChangeKey, ChangeReader, ChangeSnapshot } from './forge.ts';
 import type { Ledger } from './ledger.ts';
 import type { ProjectNames } from './project-names.ts';
@@ -10,7 +10,7 @@ import type { ProjectNames } from './project-names.ts';
 export interface DependencyParts {
   readonly reader: ChangeReader;
   readonly names: ProjectNames;
-  readonly link: Link;
+  readonly link: ServerLink;
 }
 
 export class Dependencies {

@@ -1,5 +1,5 @@
 /** Counts patchsets and remembers what each approval was given to, in the connection's position. */
-import { Draft } from '../remote/polling/draft.ts';
+import { PositionDraft } from '../remote/polling/draft.ts';
 import { digest, MAX_CLOSED_CHANGES } from '../remote/reading.ts';
 import type { Position } from '../source.ts';
 import type { ChangeDelivery } from './delivery.ts';
@@ -39,10 +39,10 @@ export interface ReadingCause {
 }
 
 export class Ledger {
-  readonly draft: Draft;
+  readonly draft: PositionDraft;
 
   constructor(position: Position) {
-    this.draft = new Draft(position);
+    this.draft = new PositionDraft(position);
   }
 
   record(change: ChangeKey): HostedChangeRecord | undefined {

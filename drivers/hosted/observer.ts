@@ -3,7 +3,7 @@ import type { Change } from '../../model/change.ts';
 import type { Wait } from '../../model/faults/wait.ts';
 import type { JsonObject } from '../../model/values/json.ts';
 import { DeferredTasks, type TaskRunner, type TaskSubject } from '../remote/polling/deferred-tasks.ts';
-import type { Draft } from '../remote/polling/draft.ts';
+import type { PositionDraft } from '../remote/polling/draft.ts';
 import { isAbort } from '../remote/requests/link.ts';
 import type { News, Position } from '../source.ts';
 import { decodeDelivery, type HostedTask, type PollChangeTask } from './delivery.ts';
@@ -17,7 +17,7 @@ const IDLE_REST_MS = 10 * 60_000;
 /** The state that lives for one poll. */
 export interface PollContext {
   readonly intake: HostedIntake;
-  readonly draft: Draft;
+  readonly draft: PositionDraft;
   readonly deferredTasks: DeferredTasks<HostedTask>;
   readonly signal: AbortSignal;
 }
@@ -102,7 +102,7 @@ export class HostedObserver {
     const isPending = this.#pending.some((task) => subjectOf(reader, task).label === label);
 
     return isPending
-      ? { why: link.trouble ?? 'They are being read.', state: 'waiting' }
+      ? { why: link.outage ?? 'They are being read.', state: 'waiting' }
       : this.#deferred.get(label);
   }
 

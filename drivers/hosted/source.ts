@@ -5,7 +5,7 @@ import { Lander, type MergingForge } from '../remote/landing.ts';
 import { mirroredProjects } from '../remote/mirrors.ts';
 import { stepwiseReporter, type ReportStep } from '../remote/report-steps.ts';
 import type { HttpClient } from '../remote/requests/http.ts';
-import { Link } from '../remote/requests/link.ts';
+import { ServerLink } from '../remote/requests/link.ts';
 import type { Branches, ProtectionWanted, Source, SourceOptions } from '../source.ts';
 import type { ChangeReader } from './forge.ts';
 import { lookUp, HostedObserver, type ChangePoller } from './observer.ts';
@@ -25,13 +25,13 @@ export interface HostedParts {
   ) => Promise<Branches>;
   /** Returns what would keep a project from being gated, each as a sentence with its remedy. */
   readonly setupProblemsOf: (project: string) => Promise<string[]>;
-  readonly createPoller?: (link: Link) => ChangePoller;
+  readonly createPoller?: (link: ServerLink) => ChangePoller;
 }
 
 /** Builds every part of a source except `readWebhook`. */
 export function hostedSource({ connection, log, projects }: SourceOptions, parts: HostedParts): Source {
   const { http, mirrors, reader, merger } = parts;
-  const link = new Link(log, {
+  const link = new ServerLink(log, {
     api: (project) => reader.project(project),
     git: (project) => mirrors.listRefs(project),
     projects,
@@ -71,7 +71,7 @@ export function hostedSource({ connection, log, projects }: SourceOptions, parts
     lookUp: (targets) => lookUp(options, targets),
     land: (request) => lander.land(request),
     report: stepwiseReporter(link, parts.stepsOf),
-    trouble: () => link.trouble,
+    trouble: () => link.outage,
     waits: () => observer.waits(),
 
     async close() {

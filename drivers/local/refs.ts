@@ -10,21 +10,21 @@ export const UNNAMED = 'refs/sluice/unnamed/';
 export const NOTES = 'refs/notes/sluice';
 export const EMPTY_LANDINGS = 'refs/notes/sluice-landed';
 
-export interface ChangeName {
+export interface LocalChangeName {
   readonly branch: string;
   readonly name: string;
 }
 
 /** Returns `<target branch>/<name>`, the part that all of a change's refs have in common. */
-export function pathOf({ branch, name }: ChangeName): string {
+export function pathOf({ branch, name }: LocalChangeName): string {
   return `${branch}/${name}`;
 }
 
-export function proposedRef(change: ChangeName): string {
+export function proposedRef(change: LocalChangeName): string {
   return PROPOSED + pathOf(change);
 }
 
-export function approvedRef(change: ChangeName): string {
+export function approvedRef(change: LocalChangeName): string {
   return APPROVED + pathOf(change);
 }
 
@@ -34,7 +34,7 @@ export function approvalOf(proposed: string): string {
 }
 
 /** The nonce must have no slash, and be new for each request. */
-export function recheckRef(nonce: string, change: ChangeName): string {
+export function recheckRef(nonce: string, change: LocalChangeName): string {
   return `${RECHECKS}${nonce}/${pathOf(change)}`;
 }
 
@@ -46,7 +46,7 @@ export function landingRef(number: number): string {
  * Splits `<target branch>/<name>`, where both may have slashes. At most one branch fits, because git
  * does not let `a` and `a/b` both be branches.
  */
-export function splitPath(path: string, isBranch: (name: string) => boolean): ChangeName | undefined {
+export function splitPath(path: string, isBranch: (name: string) => boolean): LocalChangeName | undefined {
   for (let slash = path.indexOf('/'); slash !== -1; slash = path.indexOf('/', slash + 1)) {
     const branch = path.slice(0, slash);
     if (isBranch(branch)) return { branch, name: path.slice(slash + 1) };

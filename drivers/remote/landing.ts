@@ -7,7 +7,7 @@
 import { BRANCHES } from '../../git/refs/refs.ts';
 import type { Mirrors } from '../../git/remote/mirror.ts';
 import type { Repository } from '../../git/repository.ts';
-import { Turns } from '../../git/keyed-queue.ts';
+import { KeyedQueue } from '../../git/keyed-queue.ts';
 import { branchKey, type Change } from '../../model/change.ts';
 import { ClassedError } from '../../model/faults/failure.ts';
 import { RetryPolicy, type RetryState } from '../../model/faults/retry-policy.ts';
@@ -15,7 +15,7 @@ import type { Wait } from '../../model/faults/wait.ts';
 import { isSameBranch } from '../../model/speculation.ts';
 import type { Land, Landing } from '../../model/work/source.ts';
 import { NotYet } from './requests/errors.ts';
-import type { Link } from './requests/link.ts';
+import type { ServerLink } from './requests/link.ts';
 
 /** The pauses between checks on a merge that the forge has accepted but not yet made. They total about a minute. */
 const CONFIRMATION_DELAYS_MS = [0, 100, 400, 1500, 3000, 5000, 10_000, 20_000, 20_000];
@@ -57,7 +57,7 @@ export interface MergingForge {
 export interface LanderParts {
   readonly forge: MergingForge;
   readonly mirrors: Mirrors;
-  readonly link: Link;
+  readonly link: ServerLink;
   /** Returns the reason why the change's latest events have not been read yet, if there is one. */
   readonly waitOf: (change: Change) => Pick<Wait, 'why' | 'state'> | undefined;
 }
@@ -66,7 +66,7 @@ export interface LanderParts {
 export class Lander {
   readonly #parts: LanderParts;
   /** Merges into one branch take turns, so that two pipelines or two deliveries cannot both find the base unmoved. */
-  readonly #branches = new Turns();
+  readonly #branches = new KeyedQueue();
 
   constructor(parts: LanderParts) {
     this.#parts = parts;
@@ -74,7 +74,7 @@ export class Lander {
 
   land(request: Land): Promise<Landing> {
     const work = { name: 'land', project: request.change.project };
-    return this.#branches.take(branchKey(request.change), () =>
+    return this.#branches.run(branchKey(request.change), () =>
       this.#parts.link.attempt(work, () => this.#land(request)),
     );
   }

@@ -1,18 +1,18 @@
 import { join } from 'node:path';
 
-import type { Http } from '../../git/refs/list-refs.ts';
+import type { HttpClient } from '../../git/refs/list-refs.ts';
 import { BRANCHES } from '../../git/refs/refs.ts';
 import { Mirrors } from '../../git/remote/mirror.ts';
-import { DEFAULT_SILENCE_SECONDS, type Remote } from '../../git/remote/remote.ts';
+import { DEFAULT_SILENCE_SECONDS, type GitRemote } from '../../git/remote/remote.ts';
 import type { Source, SourceOptions } from '../source.ts';
-import type { Link } from './requests/link.ts';
+import type { ServerLink } from './requests/link.ts';
 import { numberSetting } from './settings.ts';
 
 /** Creates a connection's mirrors. `remoteOf` is called before each fetch, so it can return a token that expires. */
 export function mirrorsOf(
   { stateDir, connection }: SourceOptions,
-  remoteOf: (project: string) => Remote | Promise<Remote>,
-  http?: Http,
+  remoteOf: (project: string) => GitRemote | Promise<GitRemote>,
+  http?: HttpClient,
 ): Mirrors {
   const name = encodeURIComponent(connection.name).replaceAll('.', '%2E');
   const folder = join(stateDir, 'connections', name, 'git');
@@ -23,7 +23,7 @@ export function mirrorsOf(
 }
 
 /** Builds a project's remote. A password is moved out of the URL, since URLs show up in errors and process lists. */
-export function remoteAt(base: string, path: string): Remote {
+export function remoteAt(base: string, path: string): GitRemote {
   const url = /^https?:/.test(base) ? URL.parse(base) : null;
   const steps = base.includes('://') ? path.split('/').map(encodeURIComponent).join('/') : path;
   if (!url) return { url: `${base.replace(/\/+$/, '')}${base.endsWith(':') ? '' : '/'}${steps}` };
@@ -36,7 +36,7 @@ export function remoteAt(base: string, path: string): Remote {
 /** Returns the methods of a source that need only git. */
 export function mirroredProjects(
   mirrors: Mirrors,
-  link: Link,
+  link: ServerLink,
   defaultBranchOf: (project: string) => Promise<string | undefined>,
 ): Pick<Source, 'branches' | 'tip' | 'repository' | 'expect'> {
   return {

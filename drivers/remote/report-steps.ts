@@ -4,7 +4,7 @@ import { ClassedError, failureOf, type Failure } from '../../model/faults/failur
 import { projectOf } from '../../model/speculation.ts';
 import type { Report } from '../../model/work/source.ts';
 import type { Source } from '../source.ts';
-import type { Link } from './requests/link.ts';
+import type { ServerLink } from './requests/link.ts';
 
 const MAX_UNFINISHED_REPORTS = 10_000;
 
@@ -16,7 +16,7 @@ export type ReportStep = (() => Promise<unknown>) | false;
  * others. When the report is sent again, the steps that this process has completed are skipped.
  */
 export function stepwiseReporter(
-  link: Link,
+  link: ServerLink,
   stepsOf: (report: Report) => readonly ReportStep[],
 ): Source['report'] {
   const unfinished = new LRUCache<string, Set<number>>({ max: MAX_UNFINISHED_REPORTS });

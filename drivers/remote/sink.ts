@@ -3,7 +3,7 @@ import type { Logger } from 'pino';
 
 import type { Report } from '../../model/work/source.ts';
 import type { Sink } from '../source.ts';
-import { Link } from './requests/link.ts';
+import { ServerLink } from './requests/link.ts';
 
 const REMEMBERED_REPORTS = 10_000;
 
@@ -21,7 +21,7 @@ export interface Sender {
  * recognized only by the process that handled the first.
  */
 export function sinkOf(log: Logger, { send, probe, close }: Sender): Sink {
-  const link = new Link(log);
+  const link = new ServerLink(log);
   const sent = new LRUCache<string, Promise<void>>({ max: REMEMBERED_REPORTS });
 
   return {
@@ -39,7 +39,7 @@ export function sinkOf(log: Logger, { send, probe, close }: Sender): Sink {
     },
 
     probe,
-    trouble: () => link.trouble,
+    trouble: () => link.outage,
 
     async close() {
       link.close();

@@ -98,7 +98,7 @@ async function writePicks(
       tree,
       parents: [tip],
       timeMs,
-      words: authorship,
+      message: authorship,
       origins: isFinal ? origins : [],
     });
   }

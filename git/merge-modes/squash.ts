@@ -25,7 +25,7 @@ export async function squash(task: MergeTask): Promise<string> {
     tree,
     parents: [base],
     timeMs,
-    words: isFinal ? creditedMessage(tip, written) : joinedMessage(tip, written),
+    message: isFinal ? creditedMessage(tip, written) : joinedMessage(tip, written),
     origins: isFinal ? stack.map(({ id }) => id) : [],
   });
 }

@@ -52,7 +52,7 @@ export async function mergedTree(task: MergeTask): Promise<TreeMerge> {
     tree: (await repository.commit(base)).tree,
     parents: [base, ...landed.filter((id) => !below.has(id))],
     timeMs,
-    words: 'Stand-in\n',
+    message: 'Stand-in\n',
   });
   const forks = await repository.mergeBases(standIn, commit);
   const result = await mergeFromForks({ ...task, base: standIn, forks });
@@ -89,7 +89,7 @@ export async function applyDifference(
   if (disjoint !== undefined) return disjoint;
 
   // git 2.39 cannot be told the merge base, but it finds the right one for this stand-in.
-  const standIn = await repository.writeCommit({ tree, parents: [from], timeMs, words: 'Stand-in\n' });
+  const standIn = await repository.writeCommit({ tree, parents: [from], timeMs, message: 'Stand-in\n' });
   return treeOf(await mergeWithGit(repository, standIn, to));
 }
 

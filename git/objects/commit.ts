@@ -70,7 +70,7 @@ export interface NewCommit {
   readonly parents: readonly string[];
   readonly timeMs: number;
   /** A message of Sluice's own, or the author and message of the commit that this one replays. */
-  readonly words: string | Authorship;
+  readonly message: string | Authorship;
   readonly origins?: readonly string[];
 }
 
@@ -79,9 +79,9 @@ export function encodeCommit(commit: NewCommit): Buffer {
   const { tree, parents, timeMs, origins = [] } = commit;
   const committer = `${IDENTITY} ${Math.floor(timeMs / 1000)} +0000`;
   const { author, encoding, message }: Authorship =
-    typeof commit.words === 'string'
-      ? { author: committer, message: Buffer.from(commit.words).toString('latin1') }
-      : commit.words;
+    typeof commit.message === 'string'
+      ? { author: committer, message: Buffer.from(commit.message).toString('latin1') }
+      : commit.message;
 
   const headers = [
     `tree ${tree}`,

@@ -1,7 +1,7 @@
 /** Asks a server for its branches and tags in one request, which costs a tenth of starting git to do so. */
-import type { Remote } from '../remote/remote.ts';
+import type { GitRemote } from '../remote/remote.ts';
 
-export interface Http {
+export interface HttpClient {
   fetch(
     url: string,
     request: {
@@ -32,8 +32,8 @@ const REQUEST = [
  * look deleted.
  */
 export async function listRefsQuickly(
-  http: Http,
-  { url, credentials, maxSilenceMs: timeoutMs }: Remote,
+  http: HttpClient,
+  { url, credentials, maxSilenceMs: timeoutMs }: GitRemote,
 ): Promise<Map<string, string> | undefined> {
   if (!/^https?:/.test(url)) return undefined;
 

@@ -88,7 +88,7 @@ export class Notes {
     if (tree === before) return true;
 
     const parents = from === undefined ? [] : [from];
-    const to = await repository.writeCommit({ tree, parents, timeMs: Date.now(), words: 'Add notes\n' });
+    const to = await repository.writeCommit({ tree, parents, timeMs: Date.now(), message: 'Add notes\n' });
     await flushNames(repository, [...written, to]);
 
     if (!(await repository.updateRefs([{ ref: this.#ref, from, to }]))) return false;

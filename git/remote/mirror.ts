@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { messageOf } from '../../model/faults/errors.ts';
 import { Unavailable } from '../../model/faults/failure.ts';
 import { git, GitError } from '../process/command.ts';
-import { listRefsQuickly, type Http } from '../refs/list-refs.ts';
+import { listRefsQuickly, type HttpClient } from '../refs/list-refs.ts';
 import {
   createMirror,
   folderNameOf,
@@ -18,9 +18,9 @@ import {
 import { isObjectId } from '../objects/object.ts';
 import { asOutage } from './outage.ts';
 import { BRANCHES, TAGS } from '../refs/refs.ts';
-import { isRefusedCommit, RemoteError, runRemoteGit, type Remote } from './remote.ts';
+import { isRefusedCommit, RemoteError, runRemoteGit, type GitRemote } from './remote.ts';
 import { Repository } from '../repository.ts';
-import { Turns } from '../keyed-queue.ts';
+import { KeyedQueue } from '../keyed-queue.ts';
 
 const BRANCHES_AND_TAGS = ['+refs/heads/*:refs/heads/*', '+refs/tags/*:refs/tags/*'];
 
@@ -54,8 +54,8 @@ const COLLECT = [
  */
 export class Mirrors {
   readonly #folder: string;
-  readonly #remoteOf: (project: string) => Remote | Promise<Remote>;
-  readonly #http: Http | undefined;
+  readonly #remoteOf: (project: string) => GitRemote | Promise<GitRemote>;
+  readonly #http: HttpClient | undefined;
   readonly #expected = new Map<string, string[]>();
   readonly #open = new Map<string, Repository>();
   /** The projects whose branches have been fetched since the start. */
@@ -64,11 +64,15 @@ export class Mirrors {
   readonly #listed = new Set<string>();
   /** A refresh that has not begun is as good as a new one, so the callers that come meanwhile share it. */
   readonly #nextRefresh = new Map<string, Promise<Repository>>();
-  readonly #writes = new Turns();
+  readonly #writes = new KeyedQueue();
   readonly #closing = new AbortController();
 
   /** `remoteOf` is asked before each fetch, so it can hand out a token that expires. */
-  constructor(folder: string, remoteOf: (project: string) => Remote | Promise<Remote>, http?: Http) {
+  constructor(
+    folder: string,
+    remoteOf: (project: string) => GitRemote | Promise<GitRemote>,
+    http?: HttpClient,
+  ) {
     this.#http = http;
     this.#folder = folder;
     this.#remoteOf = remoteOf;
@@ -151,7 +155,11 @@ export class Mirrors {
     return ours.length === theirs.size && ours.every(([name, id]) => theirs.get(name) === id);
   }
 
-  #lsRemote(remote: Remote, options: readonly string[], patterns: readonly string[] = []): Promise<string> {
+  #lsRemote(
+    remote: GitRemote,
+    options: readonly string[],
+    patterns: readonly string[] = [],
+  ): Promise<string> {
     return runRemoteGit(remote, ['ls-remote', ...options, '--', remote.url, ...patterns], {
       signal: this.#closing.signal,
     });
@@ -164,7 +172,7 @@ export class Mirrors {
 
   /** Runs the work that writes to a project's mirror, one piece at a time. */
   #write(project: string, work: () => Promise<Repository>): Promise<Repository> {
-    return this.#writes.take(project, () =>
+    return this.#writes.run(project, () =>
       work().catch((error: unknown) => {
         const isFull = isDiskFull(this.#folder) || /no space left|disk quota/i.test(messageOf(error));
         removePartialPacks(this.#pathOf(project));
@@ -201,7 +209,7 @@ export class Mirrors {
 
   /** Returns false if a refspec names a commit that the forge does not offer. */
   async #runFetch(
-    remote: Remote,
+    remote: GitRemote,
     gitDir: string,
     refspecs: readonly string[],
     isRepaired = false,

@@ -2,7 +2,7 @@
 import { Unavailable } from '../../model/faults/failure.ts';
 import { git, GitError, type RunGitOptions } from '../process/command.ts';
 
-export interface Remote {
+export interface GitRemote {
   /** An `http`, `https`, `ssh` or `git` URL, or a path. It holds no password. */
   readonly url: string;
   /** The credentials for an HTTP remote. */
@@ -77,7 +77,7 @@ const FAULTS: readonly (readonly [RemoteFault, readonly RegExp[]])[] = [
 
 /** Throws a `RemoteError` if the fault is the other end's, and else a `GitError`. */
 export async function runRemoteGit(
-  remote: Remote,
+  remote: GitRemote,
   args: readonly string[],
   options: RunGitOptions,
 ): Promise<string> {
@@ -94,7 +94,7 @@ export async function runRemoteGit(
   }
 }
 
-function explained(remote: Remote, error: GitError): GitError {
+function explained(remote: GitRemote, error: GitError): GitError {
   const [fault] =
     FAULTS.find(([, patterns]) => patterns.some((pattern) => pattern.test(error.message))) ?? [];
   if (fault === undefined) return error;
@@ -110,7 +110,7 @@ function explained(remote: Remote, error: GitError): GitError {
   );
 }
 
-function silenceOf({ maxSilenceMs }: Remote): number {
+function silenceOf({ maxSilenceMs }: GitRemote): number {
   return maxSilenceMs ?? 1000 * DEFAULT_SILENCE_SECONDS;
 }
 
@@ -119,7 +119,7 @@ export function isRefusedCommit(error: unknown): boolean {
   return error instanceof GitError && REFUSED_COMMIT.test(error.message);
 }
 
-function environmentFor(remote: Remote): Record<string, string> {
+function environmentFor(remote: GitRemote): Record<string, string> {
   const inherited = Object.entries(process.env).filter(([name]) => PASSED_ON.test(name));
   const settings = settingsFor(remote);
   const numbered = settings.flatMap(([key, value], index): [string, string][] => [
@@ -137,7 +137,7 @@ function environmentFor(remote: Remote): Record<string, string> {
   };
 }
 
-function settingsFor(remote: Remote): [string, string][] {
+function settingsFor(remote: GitRemote): [string, string][] {
   const { credentials, verifyTls = true } = remote;
   const settings: [string, string][] = [
     ['http.lowSpeedLimit', '1'],
@@ -155,7 +155,7 @@ function settingsFor(remote: Remote): [string, string][] {
   ];
 }
 
-function sshCommandFor({ ssh: { keyFile, knownHostsFile } = {} }: Remote): string {
+function sshCommandFor({ ssh: { keyFile, knownHostsFile } = {} }: GitRemote): string {
   const options = [
     'BatchMode=yes',
     `ConnectTimeout=${CONNECT_SECONDS}`,

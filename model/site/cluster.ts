@@ -21,12 +21,12 @@ export const memberSchema = z.object({
   waits: z.array(waitSchema).optional(),
 });
 
-export type Member = z.output<typeof memberSchema>;
+export type ClusterMember = z.output<typeof memberSchema>;
 
 /** The parts that both have, and in which they differ. */
 export function differences(
-  { settings: ours }: Pick<Member, 'settings'>,
-  { settings: theirs }: Member,
+  { settings: ours }: Pick<ClusterMember, 'settings'>,
+  { settings: theirs }: ClusterMember,
 ): string[] {
   return Object.keys(ours).filter((part) => Object.hasOwn(theirs, part) && theirs[part] !== ours[part]);
 }

@@ -1,13 +1,13 @@
 /** Lengths of time, as pages, the terminal and reports show them. */
 
 /** Gives the two largest units, such as `3m 20s`. A smaller unit that is zero is left out. */
-export function duration(ms: number): string {
+export function formatDuration(ms: number): string {
   return inTwoUnits(ms, 'days').replace(/ 0\w$/, '');
 }
 
 /** Gives the time that a finished build took, in tenths of a second if it was short. */
-export function took(ms: number): string {
-  return ms < 9950 ? `${inSeconds(Math.max(0, ms))}s` : duration(ms);
+export function formatElapsed(ms: number): string {
+  return ms < 9950 ? `${inSeconds(Math.max(0, ms))}s` : formatDuration(ms);
 }
 
 /** Gives a build's time in a report to a forge, which keeps a zero (`3m 0s`) and counts no days. */
@@ -16,9 +16,9 @@ export function formatForReport(ms: number): string {
 }
 
 /** Gives the time between two messages, which is usually below a second. */
-export function preciseDuration(ms: number): string {
+export function formatLatency(ms: number): string {
   if (Math.abs(ms) < 1000) return `${Math.round(ms)} ms`;
-  return ms < 60_000 ? `${inSeconds(ms)} s` : duration(ms);
+  return ms < 60_000 ? `${inSeconds(ms)} s` : formatDuration(ms);
 }
 
 function inSeconds(ms: number): string {

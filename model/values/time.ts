@@ -16,6 +16,6 @@ export function parseTime(text: string): number | undefined {
 }
 
 /** Formats a time like `2030-01-07 09:00 UTC`. */
-export function showTime(ms: number): string {
+export function formatTime(ms: number): string {
   return `${new Date(ms).toISOString().slice(0, 16).replace('T', ' ')} UTC`;
 }

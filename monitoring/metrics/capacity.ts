@@ -1,5 +1,5 @@
 /** The metrics of executors by zone, mergers, nodes and semaphores. */
-import type { GearmanLevel } from '../../model/facts.ts';
+import type { GearmanGauges } from '../../model/facts.ts';
 import { BUCKETS, counter, gauge, one, PIPELINE, TENANT, timer, type Metric } from '../metric.ts';
 
 const REQUESTS = 'zuul.nodepool.requests';
@@ -42,7 +42,7 @@ function ofGearman(
   what: string,
   name: Metric['name'],
   help: string,
-  value: (fact: GearmanLevel) => number,
+  value: (fact: GearmanGauges) => number,
 ): Metric {
   const names = [`zuul.geard.${what}`];
   return gauge('gearman-level', {

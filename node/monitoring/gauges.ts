@@ -1,10 +1,10 @@
 /** How things stand on a node. It speaks for itself and for the cells that it owns, so each gauge has one sender. */
 import { mergerQueue, SITE } from '../../actors/addresses.ts';
-import type { Level, Occurrence } from '../../model/facts.ts';
+import type { Gauges, Occurrence } from '../../model/facts.ts';
 import type { SiteView } from '../../model/status.ts';
-import type { Levels, Monitored } from '../../monitoring/monitor.ts';
+import type { GaugeReadings, MonitoredNode } from '../../monitoring/monitor.ts';
 import { kindOf, type Message } from '../../runtime/address.ts';
-import { levelsOf, type Inspected } from '../../runtime/cell/inspection.ts';
+import { gaugesOf, type InspectedCell } from '../../runtime/cell/inspection.ts';
 import type { Runtime } from '../../runtime/runtime.ts';
 import { within } from '../../runtime/within.ts';
 import { encode } from '../../transport/codec.ts';
@@ -27,13 +27,13 @@ export interface Watched {
   readonly backends: readonly RunningBackend[];
 }
 
-export function monitoredNode(parts: NodeParts, watched: Watched): Monitored {
+export function monitoredNode(parts: NodeParts, watched: Watched): MonitoredNode {
   const { runtime, monitor } = parts;
-  const roles = watched.roles.map((role): Level => ({ type: 'role-level', role, version: version() }));
+  const roles = watched.roles.map((role): Gauges => ({ type: 'role-level', role, version: version() }));
 
-  async function read(): Promise<Levels> {
+  async function read(): Promise<GaugeReadings> {
     const [cells, mergers] = await Promise.all([
-      lookAtCells(runtime, (inspected): Message[] => levelsOf(inspected, Date.now())),
+      lookAtCells(runtime, (inspected): Message[] => gaugesOf(inspected, Date.now())),
       runtime.running.has(SITE) ? within(mergerLevel(parts, watched), ANSWER_WITHIN_MS) : undefined,
     ]);
     if (mergers) cells.get(SITE)?.push(mergers);
@@ -45,13 +45,13 @@ export function monitoredNode(parts: NodeParts, watched: Watched): Monitored {
   }
 
   // Scrapes that come together share one reading.
-  let reading: Promise<Levels> | undefined;
+  let reading: Promise<GaugeReadings> | undefined;
 
   return {
     name: watched.membership.name,
-    levels: () => (reading ??= read().finally(() => (reading = undefined))),
+    gauges: () => (reading ??= read().finally(() => (reading = undefined))),
 
-    async weigh() {
+    async emitStateSizes() {
       const weighed = await lookAtCells(runtime, weightOf);
       for (const [cell, fact] of weighed) monitor.observe(fact, { cell });
     },
@@ -61,7 +61,7 @@ export function monitoredNode(parts: NodeParts, watched: Watched): Monitored {
 /** By cell, for those that answer in time and give something. */
 export async function lookAtCells<Seen>(
   runtime: Runtime,
-  see: (inspected: Inspected) => Seen | undefined,
+  see: (inspected: InspectedCell) => Seen | undefined,
 ): Promise<Map<string, Seen>> {
   const looks = [...runtime.running].map(async ([cell, look]) => {
     const seen = await within(look(see), ANSWER_WITHIN_MS);
@@ -70,7 +70,7 @@ export async function lookAtCells<Seen>(
   return new Map((await Promise.all(looks)).flat());
 }
 
-function weightOf({ cell, store }: Inspected): Occurrence | undefined {
+function weightOf({ cell, store }: InspectedCell): Occurrence | undefined {
   if (!['pipeline', 'connection'].includes(kindOf(cell))) return undefined;
   return { type: 'state-weighed', bytes: encode(store.dump()).length };
 }
@@ -78,7 +78,7 @@ function weightOf({ cell, store }: Inspected): Occurrence | undefined {
 async function mergerLevel(
   { transport }: NodeParts,
   { view, membership }: Watched,
-): Promise<Level | undefined> {
+): Promise<Gauges | undefined> {
   const asked = (view?.tenants ?? []).map((tenant) => transport.depthOf(mergerQueue(tenant)));
   const depths = await Promise.all(asked).catch(() => undefined);
   if (!depths) return undefined;
@@ -88,8 +88,8 @@ async function mergerLevel(
   return { type: 'merger-level', online, running: sumOf('running'), queued: sumOf('queued') };
 }
 
-function ownLevels({ site, transport, remote }: NodeParts, { membership, executor }: Watched): Level[] {
-  const levels: Level[] = [{ type: 'node-level', isConnected: transport.isConnected() }];
+function ownLevels({ site, transport, remote }: NodeParts, { membership, executor }: Watched): Gauges[] {
+  const levels: Gauges[] = [{ type: 'node-level', isConnected: transport.isConnected() }];
 
   for (const { name } of site.connections)
     levels.push({ type: 'forge-level', connection: name, isUp: remote.get(name)?.trouble?.() === undefined });

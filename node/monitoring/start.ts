@@ -3,7 +3,7 @@ import { hostname } from 'node:os';
 import type { Logger } from 'pino';
 import type { Site } from '../../config/site/site.ts';
 import type { Probes } from '../../model/site/monitoring.ts';
-import { healthOf, type Signs } from '../../monitoring/health.ts';
+import { healthOf, type HealthChecks } from '../../monitoring/health.ts';
 import { openMonitor, type Monitor } from '../../monitoring/monitor.ts';
 import { startProbeServer } from '../../web/probe-server.ts';
 import { version } from '../version.ts';
@@ -14,7 +14,7 @@ export interface Monitoring {
   readonly monitor: Monitor;
   readonly probesOf: (role: string) => Probes;
   /** Until then the node is `INITIALIZING`. */
-  readonly setSigns: (signs: Signs) => void;
+  readonly setSigns: (signs: HealthChecks) => void;
 }
 
 export async function startMonitoring(
@@ -28,7 +28,7 @@ export async function startMonitoring(
   const monitor = await openMonitor({ settings, connections, resource, log });
   lifetime.onStop(() => monitor.close());
 
-  let signs: Signs | undefined;
+  let signs: HealthChecks | undefined;
   const probesOf = (role: string): Probes => ({
     health: () => healthOf(signs, role),
     metrics: (tenants) => monitor.metrics(tenants),

@@ -6,9 +6,9 @@ import type { Site } from '../../config/site/site.ts';
 import { within } from '../../runtime/within.ts';
 import { folderReader } from '../../web/api/logs/folder-reader.ts';
 import { createExecutor, type Executor } from '../../workers/executor/executor.ts';
-import { readGauges, refusalFor } from '../../workers/executor/overload.ts';
+import { readResources, refusalFor } from '../../workers/executor/overload.ts';
 import { openWrapper, type Wrapper } from '../../workers/executor/sandbox/wrapper.ts';
-import { Lease } from '../../workers/executor/lease.ts';
+import { ExecutorLease } from '../../workers/executor/lease.ts';
 import { keystoreOf } from '../keys.ts';
 import type { NodeParts } from '../parts.ts';
 import { hostnamesOf } from '../connections.ts';
@@ -63,7 +63,7 @@ export function startExecutor(parts: NodeParts, wrapper: Wrapper, siteUrl: strin
   const { site, self, log, lifetime, runtime, sources, transport } = parts;
 
   // A node that has the only server cannot be cut off from the pool.
-  const lease = site.nats.servers.length > 0 ? new Lease() : undefined;
+  const lease = site.nats.servers.length > 0 ? new ExecutorLease() : undefined;
 
   const executor = createExecutor({
     lease,
@@ -94,7 +94,7 @@ export function startExecutor(parts: NodeParts, wrapper: Wrapper, siteUrl: strin
 function joinPool(
   { site, self, log, lifetime, runtime }: NodeParts,
   executor: Executor,
-  lease: Lease | undefined,
+  lease: ExecutorLease | undefined,
 ): RunningExecutor {
   const { maxBuilds: slots, zone, allowsUnzoned, governors } = site.executor;
   let isStopping = false;
@@ -116,7 +116,7 @@ function joinPool(
   };
 
   const beat = (): Promise<void> => {
-    const now = isStopping ? 'stopping' : refusalFor(readGauges(site.scheduler.stateDir), governors);
+    const now = isStopping ? 'stopping' : refusalFor(readResources(site.scheduler.stateDir), governors);
     if (now !== refusal && !isStopping)
       log.warn(now ? `The executor takes no builds: it is ${now}.` : 'The executor takes builds again.');
     refusal = now;

@@ -82,7 +82,7 @@ async function introduce(parts: NodeParts, { tenants, running, siteUrl }: Schedu
 }
 
 /** Beside schedulers of an earlier release, the node does all its other work, and takes cells when they have gone. */
-async function hostCells(parts: NodeParts, onTenure: CellServices['onTenure']): Promise<void> {
+async function hostCells(parts: NodeParts, onTenure: CellServices['onOwnership']): Promise<void> {
   const { runtime, lifetime } = parts;
   const host = (): void => runtime.host(behaviors, onTenure);
   if (await tryUpgrade(parts)) return host();

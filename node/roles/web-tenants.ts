@@ -4,14 +4,14 @@ import { LRUCache } from 'lru-cache';
 
 import type { TenantView } from '../../actors/tenant/actor.ts';
 import { isError } from '../../config/problem.ts';
-import { Directory } from '../../config/tenant/project-index.ts';
+import { ProjectIndex } from '../../config/tenant/project-index.ts';
 import type { TenantFile } from '../../config/tenant/parse.ts';
 import { readTenantFile } from '../../config/tenant/read.ts';
 import type { TenantSettings } from '../../config/tenant/settings.ts';
 import { OPEN_ACCESS, type Access } from '../../model/site/access.ts';
 import type { CatalogAnswer, CatalogQuestion } from '../../model/site/catalog.ts';
 import { UserError } from '../../model/faults/errors.ts';
-import { SharedAnswers } from '../../web/request-cache.ts';
+import { RequestCache } from '../../web/request-cache.ts';
 import type { Tenants } from '../../web/site.ts';
 import type { Freezer } from '../../workers/freezer/index.ts';
 import { startFreezer } from '../freezer.ts';
@@ -31,10 +31,10 @@ type Loaded = Pick<TenantView, 'layout' | 'access'>;
 
 export class WebTenants implements Tenants {
   readonly #parts: NodeParts;
-  readonly #asked: SharedAnswers<Loaded | undefined>;
+  readonly #asked: RequestCache<Loaded | undefined>;
   readonly #loaded = new Map<string, Loaded>();
-  readonly #file: SharedAnswers<TenantFile | undefined>;
-  readonly #directories = new WeakMap<TenantSettings, Directory>();
+  readonly #file: RequestCache<TenantFile | undefined>;
+  readonly #directories = new WeakMap<TenantSettings, ProjectIndex>();
   readonly #answers = new LRUCache<string, Promise<CatalogAnswer>>({ max: 50, ttl: 60_000 });
   #lastGoodFile: TenantFile | undefined;
   /** Not the scheduler's, so that no viewer holds up a gate. */
@@ -44,8 +44,8 @@ export class WebTenants implements Tenants {
 
   constructor(parts: NodeParts) {
     this.#parts = parts;
-    this.#asked = new SharedAnswers((tenant) => this.#ask(tenant));
-    this.#file = new SharedAnswers(
+    this.#asked = new RequestCache((tenant) => this.#ask(tenant));
+    this.#file = new RequestCache(
       () => this.#readFile(),
       () => TENANT_FILE_AGE_MS,
     );
@@ -61,12 +61,12 @@ export class WebTenants implements Tenants {
     return file.rootAccess ?? OPEN_ACCESS;
   }
 
-  async projectsOf(tenant: string): Promise<Directory> {
+  async projectsOf(tenant: string): Promise<ProjectIndex> {
     const { layout } = (await this.#load(tenant)) ?? {};
     const settings =
       layout === undefined ? await this.#written(tenant) : await this.#wake().settingsOf(layout);
 
-    const directory = this.#directories.get(settings) ?? new Directory(settings.projects);
+    const directory = this.#directories.get(settings) ?? new ProjectIndex(settings.projects);
     this.#directories.set(settings, directory);
     return directory;
   }

@@ -68,7 +68,7 @@ function operationsOf({ runtime, transport }: NodeParts): Operations {
   const channel = controlChannel(runtime, transport.views);
 
   return {
-    give: async (tenant, command) =>
+    sendCommand: async (tenant, command) =>
       awaitReceipt(channel, await sendCommand(channel, tenant, command), RECEIPT_TIMEOUT_MS),
 
     async addHold(hold) {

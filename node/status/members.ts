@@ -4,10 +4,10 @@ import { readFileSync } from 'node:fs';
 import { hostname } from 'node:os';
 import { LRUCache } from 'lru-cache';
 import { POOL } from '../../actors/addresses.ts';
-import { pausedIn } from '../../actors/pool/view.ts';
+import { pausedExecutorsIn } from '../../actors/pool/view.ts';
 import type { Site } from '../../config/site/site.ts';
-import { differences, memberSchema, type Member } from '../../model/site/cluster.ts';
-import type { Stage } from '../../monitoring/health.ts';
+import { differences, memberSchema, type ClusterMember } from '../../model/site/cluster.ts';
+import type { NodeStage } from '../../monitoring/health.ts';
 import { FORMAT_VERSION } from '../../transport/codec.ts';
 import type { Presence } from '../../transport/presence.ts';
 import { version } from '../version.ts';
@@ -23,10 +23,10 @@ const FORGET_AFTER_MS = 5000;
 const TENANT_FILE_INTERVAL_MS = 10_000;
 
 export class Members {
-  readonly #heard = new Map<string, { member: Member; atMs: number }>();
+  readonly #heard = new Map<string, { member: ClusterMember; atMs: number }>();
   readonly close: () => void;
 
-  constructor(presence: Presence, onHeard?: (member: Member) => void) {
+  constructor(presence: Presence, onHeard?: (member: ClusterMember) => void) {
     this.close = presence.listen((description) => {
       const member = memberSchema.parse(description);
       this.#forgetSilent();
@@ -37,7 +37,7 @@ export class Members {
     });
   }
 
-  list(): Member[] {
+  list(): ClusterMember[] {
     this.#forgetSilent();
     return [...this.#heard.values()]
       .map(({ member }) => member)
@@ -54,9 +54,9 @@ export interface Membership {
   readonly members: Members;
   /** What metrics call this node. It differs from that of every other executor. */
   readonly name: () => string;
-  readonly stage: () => Stage;
+  readonly stage: () => NodeStage;
   readonly isExecutorPaused: () => boolean;
-  setState(state: Stage): void;
+  setState(state: NodeStage): void;
 }
 
 export function joinCluster(parts: NodeParts, roles: readonly Role[]): Membership {
@@ -68,12 +68,12 @@ export function joinCluster(parts: NodeParts, roles: readonly Role[]): Membershi
     version: version(),
     format: FORMAT_VERSION,
   };
-  let state: Stage | 'stopped' = 'starting';
+  let state: NodeStage | 'stopped' = 'starting';
   let settings = digestsOf(site, roles);
   let pausedExecutors: string[] | undefined;
   let name = constant.hostname;
   const waits = new NodeWaits(parts);
-  const describe = (): Member => ({
+  const describe = (): ClusterMember => ({
     ...constant,
     state,
     settings,
@@ -91,11 +91,11 @@ export function joinCluster(parts: NodeParts, roles: readonly Role[]): Membershi
     warned.set(key, true);
   });
 
-  const tell = () => transport.presence.tell(describe());
+  const tell = () => transport.presence.announce(describe());
   const refresh = (): void => {
     const look = runtime.running.get(POOL);
     if (!look) pausedExecutors = undefined;
-    void look?.(({ store }) => (pausedExecutors = pausedIn(store.storageOf(POOL))));
+    void look?.(({ store }) => (pausedExecutors = pausedExecutorsIn(store.storageOf(POOL))));
 
     waits.refresh();
     name = uniqueName(constant, members.list());
@@ -126,17 +126,17 @@ export function joinCluster(parts: NodeParts, roles: readonly Role[]): Membershi
 
 /** Of the executors on one host, the first keeps its name. */
 function uniqueName(
-  { hostname, node }: Pick<Member, 'hostname' | 'node'>,
-  members: readonly Member[],
+  { hostname, node }: Pick<ClusterMember, 'hostname' | 'node'>,
+  members: readonly ClusterMember[],
 ): string {
-  const isAhead = (other: Member) =>
+  const isAhead = (other: ClusterMember) =>
     other.hostname === hostname && other.roles.includes('executor') && other.node < node;
   return members.some(isAhead) ? `${hostname}-${node.slice(0, 8)}` : hostname;
 }
 
 function warningAbout(
-  self: Pick<Member, 'node' | 'incarnation' | 'settings'>,
-  other: Member,
+  self: Pick<ClusterMember, 'node' | 'incarnation' | 'settings'>,
+  other: ClusterMember,
 ): string | undefined {
   if (other.incarnation === self.incarnation) return undefined;
   if (other.node === self.node) {

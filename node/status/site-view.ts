@@ -1,5 +1,5 @@
 import type { TenantView } from '../../actors/tenant/actor.ts';
-import type { Member } from '../../model/site/cluster.ts';
+import type { ClusterMember } from '../../model/site/cluster.ts';
 import type { SiteView, TenantStatus } from '../../model/status.ts';
 import { COMMITTING } from '../../runtime/cell/cell.ts';
 import type { NatsTransport } from '../../transport/connect.ts';
@@ -50,7 +50,7 @@ export class NatsSiteView implements SiteView {
     welcomeNew();
   }
 
-  members(): Member[] {
+  members(): ClusterMember[] {
     return this.#members.list();
   }
 

@@ -1,9 +1,9 @@
 /** Picks, from what all nodes say is held up, what one tenant may see. */
 import { tenantAt } from '../../actors/addresses.ts';
 
-import { HAS_PROJECTS } from '../../actors/tenant/actor.ts';
+import { HAS_PROJECTS_TOPIC } from '../../actors/tenant/actor.ts';
 import { projectKey } from '../../model/change.ts';
-import type { Member } from '../../model/site/cluster.ts';
+import type { ClusterMember } from '../../model/site/cluster.ts';
 import type { Wait } from '../../model/faults/wait.ts';
 import type { Views } from '../../runtime/transport.ts';
 import { distinct } from './waits.ts';
@@ -11,7 +11,7 @@ import { distinct } from './waits.ts';
 export async function waitsOfTenant(
   views: Views,
   tenant: string,
-  members: readonly Member[],
+  members: readonly ClusterMember[],
 ): Promise<Wait[]> {
   const waits = distinct(members.flatMap((member) => member.waits ?? [])).filter(
     (wait) => (wait.tenant ?? tenant) === tenant,
@@ -20,7 +20,7 @@ export async function waitsOfTenant(
   const keys = waits.flatMap((wait) => foreignKeyOf(wait) ?? []);
   if (keys.length === 0) return waits;
 
-  const topic = HAS_PROJECTS + JSON.stringify(keys);
+  const topic = HAS_PROJECTS_TOPIC + JSON.stringify(keys);
   const own = await views.ask(tenantAt(tenant), { about: 'topic', topic });
   return waits.filter((wait) => {
     const key = foreignKeyOf(wait);

@@ -1,7 +1,7 @@
 /** Asks the cells of a running site what they hold. Each function rejects when no owner answers. */
 import { pipelineAt, POOL, SEMAPHORES, SITE, tenantAt } from '../../actors/addresses.ts';
 import type { Roster } from '../../actors/site/messages.ts';
-import { FLAKES, type TenantView } from '../../actors/tenant/actor.ts';
+import { FLAKES_TOPIC, type TenantView } from '../../actors/tenant/actor.ts';
 import type { FlakeReport } from '../../model/builds/flakes.ts';
 import type { PoolStatus } from '../../model/node.ts';
 import type { PipelineStatus, SemaphoreUse } from '../../model/status.ts';
@@ -18,7 +18,7 @@ export function askTenant(views: Views, tenant: string): Promise<TenantView> {
 export function askFlakes(views: Views, tenant: string): Promise<FlakeReport> {
   return views.ask(tenantAt(tenant), {
     about: 'topic',
-    topic: `${FLAKES}${Date.now()}`,
+    topic: `${FLAKES_TOPIC}${Date.now()}`,
   }) as Promise<FlakeReport>;
 }
 

@@ -3,8 +3,8 @@ import { behaviors } from '../behaviors.ts';
 import { describeRequest } from '../../actors/request-words.ts';
 import type { Wait } from '../../model/faults/wait.ts';
 import { cellOf, kindOf, namesOf } from '../../runtime/address.ts';
-import { heldUpIn, type HeldUp } from '../../runtime/cell/blocked-work.ts';
-import type { NotedTrouble } from '../../runtime/node-faults.ts';
+import { blockedWorkIn, type BlockedWork } from '../../runtime/cell/blocked-work.ts';
+import type { ActiveNodeFault } from '../../runtime/node-faults.ts';
 import type { NodeParts } from '../parts.ts';
 
 /** A node tells of this many for each tenant, the oldest first, and of this many in all. */
@@ -42,13 +42,13 @@ export class NodeWaits {
       if (this.#asked.has(look)) continue;
 
       this.#asked.add(look);
-      void look(({ store }) => this.#take(cell, heldUpIn(store, behaviors)))
+      void look(({ store }) => this.#take(cell, blockedWorkIn(store, behaviors)))
         .catch(() => this.#byCell.delete(cell))
         .finally(() => this.#asked.delete(look));
     }
   }
 
-  #take(cell: string, heldUp: HeldUp): void {
+  #take(cell: string, heldUp: BlockedWork): void {
     const sinceMs = this.#gapSinceMs.get(cell) ?? Date.now();
     if (heldUp.gaps.length > 0) this.#gapSinceMs.set(cell, sinceMs);
     else this.#gapSinceMs.delete(cell);
@@ -70,7 +70,7 @@ export class NodeWaits {
       (source.waits?.() ?? []).map((wait) => ({ ...wait, connection })),
     );
     const ofCells = [...this.#byCell.values()].flat();
-    const own = [...transport.troubles.list().map(waitOfTrouble), ...ofCells].filter(isCurrent);
+    const own = [...transport.faults.list().map(waitOfTrouble), ...ofCells].filter(isCurrent);
 
     return withinLimits([...own, ...ofSources]);
   }
@@ -80,7 +80,7 @@ function isCurrent({ state, sinceMs }: Wait): boolean {
   return state === 'waiting' || Date.now() - sinceMs < SHOWN_FOR_MS;
 }
 
-function waitsOfCell(cell: string, { retries, deadLetters, waits }: HeldUp): Wait[] {
+function waitsOfCell(cell: string, { retries, deadLetters, waits }: BlockedWork): Wait[] {
   const scope = scopeOf(cell);
 
   return [
@@ -99,7 +99,7 @@ function waitsOfCell(cell: string, { retries, deadLetters, waits }: HeldUp): Wai
 }
 
 /** A store that is out holds up every cell alike, which is one wait. */
-function waitOfTrouble({ what, why, state, sinceMs, isOfStore, cell }: NotedTrouble): Wait {
+function waitOfTrouble({ what, why, state, sinceMs, isOfStore, cell }: ActiveNodeFault): Wait {
   if (cell === undefined) return { what, why, state, sinceMs };
   if (isOfStore)
     return { what: 'Using NATS', why: `It fails with "${why}". ${STORE_REMEDY}`, state, sinceMs };

@@ -6,10 +6,10 @@ import { admitFromExecutor } from '../../actors/executor-policy.ts';
 import { migrations } from '../../actors/migrations/index.ts';
 import type { Site } from '../../config/site/site.ts';
 import { codeOf, UserError } from '../../model/faults/errors.ts';
-import { Troubles } from '../../runtime/node-faults.ts';
-import { connectTransport, type NatsSettings, type NatsTransport } from '../../transport/connect.ts';
+import { NodeFaults } from '../../runtime/node-faults.ts';
+import { connectTransport, type TransportSettings, type NatsTransport } from '../../transport/connect.ts';
 import { tryLockFile } from '../../transport/file-lock.ts';
-import { ServerKeeper } from '../../transport/server/supervisor.ts';
+import { ServerSupervisor } from '../../transport/server/supervisor.ts';
 import { syncWarnings } from '../../transport/server/sync-check.ts';
 import type { Lifetime } from '../lifetime.ts';
 import { writeWhole } from '../state-dir.ts';
@@ -27,13 +27,13 @@ export async function connectAsNode(
   site: Site,
   lifetime: Lifetime,
   log: Logger,
-  user: NatsSettings['user'],
-  observe?: NatsSettings['observe'],
+  user: TransportSettings['user'],
+  observe?: TransportSettings['observe'],
 ): Promise<NatsTransport> {
-  const troubles = new Troubles();
+  const troubles = new NodeFaults();
   const embedded = site.nats.servers.length === 0 && (await embed(site, lifetime, log, troubles));
   const transport = await connectTransport(
-    { ...site.nats, ...embedded, user, admitFromExecutor, migrations, observe, troubles },
+    { ...site.nats, ...embedded, user, admitFromExecutor, migrations, observe, faults: troubles },
     log,
   );
   lifetime.onStop(() => transport.close());
@@ -44,13 +44,18 @@ export async function connectAsNode(
   return transport;
 }
 
-async function embed(site: Site, lifetime: Lifetime, log: Logger, troubles: Troubles): Promise<NatsSettings> {
+async function embed(
+  site: Site,
+  lifetime: Lifetime,
+  log: Logger,
+  troubles: NodeFaults,
+): Promise<TransportSettings> {
   const [folder, binary] = [natsFolderOf(site), site.nats.serverBinary];
-  const server = await ServerKeeper.start({
+  const server = await ServerSupervisor.start({
     folder,
     binary,
     log,
-    troubles,
+    faults: troubles,
     onLost: (error) => lifetime.fail(error),
   });
   lifetime.onStop(() => server.stop());

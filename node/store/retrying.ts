@@ -1,6 +1,6 @@
 /** The store as workers see it. One that is full or has no quorum makes them wait, and fails no change. */
 import type { MergePlan } from '../../git/speculate.ts';
-import type { KeyShelf } from '../../keys/records.ts';
+import type { KeyStorage } from '../../keys/records.ts';
 import { backoffMs, sleep, systemPlatform } from '../../runtime/platform.ts';
 import type { Blobs } from '../../runtime/worker.ts';
 import type { NatsTransport } from '../../transport/connect.ts';
@@ -9,7 +9,7 @@ import type { Recipes } from '../../workers/merger/recipes.ts';
 
 export interface PatientStore {
   readonly blobs: Blobs;
-  readonly keys: KeyShelf;
+  readonly keys: KeyStorage;
   readonly recipes: Recipes;
 }
 

@@ -31,7 +31,7 @@ export async function upgradeWhenAlone(parts: NodeParts): Promise<void> {
     await earlierSchedulersGone(parts);
     try {
       await raiseFormat(transport.raw.nats);
-      return transport.troubles.clear(UPGRADE);
+      return transport.faults.clear(UPGRADE);
     } catch (error) {
       if (error instanceof UserError) throw error;
       await delay(DESCRIBE_INTERVAL_MS, undefined, { signal: runtime.stopping });
@@ -52,7 +52,7 @@ async function earlierSchedulersGone({ self, transport, runtime, log }: NodePart
 
     quietBeats = 0;
     const why = `The scheduler on ${hostname} is of an earlier release. Newer ones take over once all such have stopped.`;
-    if (transport.troubles.note({ what: UPGRADE, why, state: 'waiting' })) log.info(why);
+    if (transport.faults.record({ what: UPGRADE, why, state: 'waiting' })) log.info(why);
   });
 
   try {

@@ -4,10 +4,10 @@
 import type { Wait } from '../../model/faults/wait.ts';
 import type { Behavior } from '../actor.ts';
 import { cellOfInbox, kindOf } from '../address.ts';
-import { cellLedger, type DeadLetter, type RetriedRequest } from './runtime-tables.ts';
-import type { Store } from './store.ts';
+import { cellTables, type DeadLetter, type RetriedRequest } from './runtime-tables.ts';
+import type { CellStore } from './store.ts';
 
-export interface HeldUp {
+export interface BlockedWork {
   readonly retries: readonly RetriedRequest[];
   readonly deadLetters: readonly DeadLetter[];
   readonly waits: readonly Wait[];
@@ -15,8 +15,8 @@ export interface HeldUp {
   readonly gaps: readonly string[];
 }
 
-export function heldUpIn(store: Store, behaviors: readonly Behavior[]): HeldUp {
-  const { retries, deadLetters, early } = cellLedger(store);
+export function blockedWorkIn(store: CellStore, behaviors: readonly Behavior[]): BlockedWork {
+  const { retries, deadLetters, early } = cellTables(store);
   const askable = new Map(behaviors.filter((one) => 'waits' in one).map((one) => [one.kind, one]));
 
   const waits = store.actors.flatMap((actor) => {

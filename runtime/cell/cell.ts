@@ -6,10 +6,10 @@ import { backlogOf, kindOf } from '../address.ts';
 import type { Publisher } from '../publisher.ts';
 import { ActorHost } from './host.ts';
 import { Inbox } from './inbox.ts';
-import { answerQuery, type Inspected, type ViewQuery } from './inspection.ts';
+import { answerQuery, type InspectedCell, type ViewQuery } from './inspection.ts';
 import { takeNewEnvelopes } from './deduplication.ts';
 import { Journal } from './journal.ts';
-import { cellLedger, type CellTables } from './runtime-tables.ts';
+import { cellTables, type CellTables } from './runtime-tables.ts';
 import { stopwatch, type Observe, type RuntimeFact } from '../observer.ts';
 import type { Platform } from '../platform.ts';
 import { dropState, isReadyToClose, CloseTimer } from './retirement.ts';
@@ -28,7 +28,7 @@ const MAX_SENDS_IN_FLIGHT = 2000;
 /**
  * Runs a function on a cell's committed state, between two turns. If the cell stops first, the promise never settles.
  */
-export type InspectCell = <Result>(read: (inspected: Inspected) => Result) => Promise<Result>;
+export type InspectCell = <Result>(read: (inspected: InspectedCell) => Result) => Promise<Result>;
 
 export interface CellServices {
   readonly self: NodeId;
@@ -43,7 +43,7 @@ export interface CellServices {
   /** Each cell adds itself to this map while it runs on this node. */
   readonly running: Map<string, InspectCell>;
   /** Called when this node comes to own a cell. The signal aborts when it no longer does. */
-  readonly onTenure?: (cell: string, signal: AbortSignal) => void;
+  readonly onOwnership?: (cell: string, signal: AbortSignal) => void;
 }
 
 /** How a run ended: its signal aborted, or the cell has retired and been closed. */
@@ -61,7 +61,7 @@ export async function runCell(
   const { node, incarnation } = services.self;
   const elapsedMs = stopwatch();
   const journal = await Journal.claim(cell, `${node}/${incarnation}`, services.transport);
-  services.transport.troubles.clear(COMMITTING, cell);
+  services.transport.faults.clear(COMMITTING, cell);
 
   const claimed: RuntimeFact = { type: 'cell-claimed', durationMs: elapsedMs() };
   services.observe(claimed, { cell });
@@ -93,7 +93,7 @@ class Cell {
     this.#name = name;
     this.#journal = journal;
     this.#services = services;
-    this.#tables = cellLedger(journal.store);
+    this.#tables = cellTables(journal.store);
     this.#host = new ActorHost(journal.store, services.behaviors);
     this.#timers = new Timers(services.platform, () => this.#wake());
     this.#closeTimer = new CloseTimer(services.platform, () => this.#wake());
@@ -282,7 +282,7 @@ class Cell {
     return this.#root?.view?.(this.#root.state(store.storageOf(this.#name)), inspect, topic);
   }
 
-  #inspected(): Inspected {
+  #inspected(): InspectedCell {
     return {
       cell: this.#name,
       node: this.#services.self.node,

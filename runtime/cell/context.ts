@@ -3,7 +3,7 @@ import { cellOf, childAddress, type Message } from '../address.ts';
 import type { Envelope } from '../envelope.ts';
 import { actorTables } from './runtime-tables.ts';
 import type { Platform } from '../platform.ts';
-import type { Store } from './store.ts';
+import type { CellStore } from './store.ts';
 
 export interface LogLine {
   readonly level: 'info' | 'warn' | 'error';
@@ -51,7 +51,7 @@ export function envelopeCausedBy(
 
 /** Makes the context in which an actor handles one envelope. The context collects the handler's effects. */
 export function createContext(
-  store: Store,
+  store: CellStore,
   platform: Platform,
   envelope: Envelope,
   nowMs: number,

@@ -1,19 +1,19 @@
 /** Decides which of the messages in an inbox entry are new, so that each takes effect once. */
 import type { Envelope, InboxEntry, Packet } from '../envelope.ts';
-import { actorTables, cellLedger, type CellTables } from './runtime-tables.ts';
-import type { Store } from './store.ts';
+import { actorTables, cellTables, type CellTables } from './runtime-tables.ts';
+import type { CellStore } from './store.ts';
 
 /** How many ids of `unique` messages a cell remembers. */
 export const REMEMBERED_MESSAGE_IDS = 10_000;
 
-export function takeNewEnvelopes(store: Store, entry: InboxEntry): readonly Envelope[] {
+export function takeNewEnvelopes(store: CellStore, entry: InboxEntry): readonly Envelope[] {
   switch (entry.kind) {
     case 'parcel':
-      return takePacketsInOrder(cellLedger(store), entry);
+      return takePacketsInOrder(cellTables(store), entry);
     case 'answer':
       return closeRequest(store, entry.envelope) ? [entry.envelope] : [];
     case 'unique':
-      return rememberId(cellLedger(store), entry.envelope.id) ? [entry.envelope] : [];
+      return rememberId(cellTables(store), entry.envelope.id) ? [entry.envelope] : [];
     case 'repeatable':
       return [entry.envelope];
   }
@@ -38,7 +38,7 @@ function takePacketsInOrder({ received, early }: CellTables, packet: Packet): En
 }
 
 /** Returns true if the answer's request was still open. */
-function closeRequest(store: Store, answer: Envelope): boolean {
+function closeRequest(store: CellStore, answer: Envelope): boolean {
   const { openRequests } = actorTables(store, answer.to);
   if (answer.cause === undefined || !openRequests.has(answer.cause)) return false;
 

@@ -9,7 +9,7 @@ import * as nact from 'nact';
 
 import type { Behavior, Context } from '../actor.ts';
 import { kindOf, type Message } from '../address.ts';
-import type { Store } from './store.ts';
+import type { CellStore } from './store.ts';
 
 /** A message on its way through nact. */
 interface Delivery {
@@ -24,13 +24,13 @@ interface Delivery {
 type ActorReference = object;
 
 export class ActorHost {
-  readonly #store: Store;
+  readonly #store: CellStore;
   readonly #behaviors: ReadonlyMap<string, Behavior>;
   readonly #system = nact.start();
   readonly #actors = new Map<string, ActorReference>();
   #spawnCount = 0;
 
-  constructor(store: Store, behaviors: ReadonlyMap<string, Behavior>) {
+  constructor(store: CellStore, behaviors: ReadonlyMap<string, Behavior>) {
     this.#store = store;
     this.#behaviors = behaviors;
   }

@@ -3,8 +3,8 @@ import type { Behavior } from '../actor.ts';
 import type { Message } from '../address.ts';
 import type { Envelope } from '../envelope.ts';
 import { excerptOf } from '../excerpt.ts';
-import { actorTables, cellLedger } from './runtime-tables.ts';
-import type { Store } from './store.ts';
+import { actorTables, cellTables } from './runtime-tables.ts';
+import type { CellStore } from './store.ts';
 
 const MAX_ACTORS_LISTED = 5000;
 const MAX_TABLES_SHOWN = 100;
@@ -66,17 +66,17 @@ export function isRetryDeadLetter(message: Message): message is RetryDeadLetter 
 }
 
 /** A running cell, as it is between two turns. */
-export interface Inspected {
+export interface InspectedCell {
   readonly cell: string;
   readonly node: string;
-  readonly store: Store;
+  readonly store: CellStore;
   readonly root: Behavior | undefined;
   /** The messages that have reached the owner, and that no turn has taken. */
   readonly waiting: readonly Envelope[];
   readonly outbox: number;
 }
 
-export interface CellLevel {
+export interface RuntimeGauges {
   readonly type: 'cell-level';
   readonly mailbox: number;
   readonly outbox: number;
@@ -85,9 +85,9 @@ export interface CellLevel {
 }
 
 /** Returns the runtime's gauges for a cell, followed by those of its root. */
-export function levelsOf({ cell, store, root, waiting, outbox }: Inspected, nowMs: number): Message[] {
-  const deadLetters = cellLedger(store).deadLetters.size;
-  const own: CellLevel = {
+export function gaugesOf({ cell, store, root, waiting, outbox }: InspectedCell, nowMs: number): Message[] {
+  const deadLetters = cellTables(store).deadLetters.size;
+  const own: RuntimeGauges = {
     type: 'cell-level',
     mailbox: waiting.length,
     outbox,
@@ -95,21 +95,21 @@ export function levelsOf({ cell, store, root, waiting, outbox }: Inspected, nowM
     deadLetters,
   };
   const moment = { cell, nowMs, waiting: waiting.map(({ message }) => message) };
-  return [own, ...(root?.levels?.(root.state(store.storageOf(cell)), moment) ?? [])];
+  return [own, ...(root?.gauges?.(root.state(store.storageOf(cell)), moment) ?? [])];
 }
 
-export function dumpOf(inspected: Inspected): CellOutline & { states: Record<string, ActorState> } {
+export function dumpOf(inspected: InspectedCell): CellOutline & { states: Record<string, ActorState> } {
   const outline = outlineOf(inspected);
   const states = outline.actors.map(({ address }) => [address, stateOf(inspected.store, address)] as const);
   return { ...outline, states: Object.fromEntries(states) };
 }
 
-export function answerQuery(query: RuntimeQuery, inspected: Inspected): CellOutline | ActorState {
+export function answerQuery(query: RuntimeQuery, inspected: InspectedCell): CellOutline | ActorState {
   return query.about === 'cell' ? outlineOf(inspected) : stateOf(inspected.store, query.actor);
 }
 
-function outlineOf({ cell, node, store, waiting, outbox }: Inspected): CellOutline {
-  const { deadLetters } = cellLedger(store);
+function outlineOf({ cell, node, store, waiting, outbox }: InspectedCell): CellOutline {
+  const { deadLetters } = cellTables(store);
   const depths = new Map<string, number>();
   for (const { to } of waiting) depths.set(to, (depths.get(to) ?? 0) + 1);
 
@@ -147,7 +147,7 @@ function outlineOf({ cell, node, store, waiting, outbox }: Inspected): CellOutli
   };
 }
 
-function stateOf(store: Store, actor: string): ActorState {
+function stateOf(store: CellStore, actor: string): ActorState {
   // An index has a table for each of its keys. Those tables say little, so they are listed last.
   const isIndex = (name: string): number => Number(name.includes(':'));
   const names = store.tablesOf(actor).sort((a, b) => isIndex(a) - isIndex(b) || a.localeCompare(b));

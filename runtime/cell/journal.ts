@@ -1,7 +1,7 @@
 import { invariant } from '../../model/faults/invariant.ts';
 import { backlogOf } from '../address.ts';
-import { cellLedger } from './runtime-tables.ts';
-import { Store } from './store.ts';
+import { cellTables } from './runtime-tables.ts';
+import { CellStore } from './store.ts';
 import type { Write } from '../table.ts';
 import type { JournalRecord, Transport } from '../transport.ts';
 
@@ -17,7 +17,7 @@ export interface CellSnapshot {
 
 /** A cell's journal, as one owner has claimed it. After any failure this object must be dropped, with its store. */
 export class Journal {
-  #store = new Store();
+  #store = new CellStore();
   readonly #cell: string;
   readonly #transport: Transport;
   #lastSequence = 0;
@@ -29,7 +29,7 @@ export class Journal {
     this.#transport = transport;
   }
 
-  get store(): Store {
+  get store(): CellStore {
     return this.#store;
   }
 
@@ -67,7 +67,7 @@ export class Journal {
 
     // The snapshot's own record stays: an empty journal would fence nothing.
     await journals.trimBefore(cell, this.#lastSequence);
-    const { inboxPosition, backlogPosition } = cellLedger(this.store);
+    const { inboxPosition, backlogPosition } = cellTables(this.store);
     await inboxes.trimBefore(cell, inboxPosition.get() + 1);
     await inboxes.trimBefore(backlogOf(cell), backlogPosition.get() + 1);
     if (replaced !== undefined) await blobs.remove(replaced);
@@ -76,7 +76,7 @@ export class Journal {
   /** The snapshot comes before any turn, so a journal never holds rows of two formats. */
   async #migrate(format: number): Promise<void> {
     const rows = this.#transport.migrations.rows(this.#store.dump(), format);
-    this.#store = new Store();
+    this.#store = new CellStore();
     this.#store.apply(rows);
     await this.snapshot();
   }

@@ -3,9 +3,9 @@
  * Its journal keeps the numbers of the packets that it has sent and received, so a later message simply opens it again.
  */
 import type { Behavior } from '../actor.ts';
-import { actorTables, cellLedger } from './runtime-tables.ts';
+import { actorTables, cellTables } from './runtime-tables.ts';
 import type { Cancel, Platform } from '../platform.ts';
-import type { Store } from './store.ts';
+import type { CellStore } from './store.ts';
 
 export const CLOSE_AFTER_MS = 60 * 60_000;
 
@@ -40,19 +40,19 @@ export class CloseTimer {
 export function isReadyToClose(
   cell: string,
   root: Behavior | undefined,
-  store: Store,
+  store: CellStore,
   unsent: number,
 ): boolean {
   if (!root?.retirement?.isRetired(root.state(store.storageOf(cell)))) return false;
 
   const hasChildren = store.actors.some((actor) => actor.includes('@'));
-  const isWaiting = actorTables(store, cell).timers.size + cellLedger(store).early.size + unsent > 0;
+  const isWaiting = actorTables(store, cell).timers.size + cellTables(store).early.size + unsent > 0;
   return !hasChildren && !isWaiting;
 }
 
 /** Deletes what a closed cell does not keep. */
-export function dropState(cell: string, root: Behavior | undefined, store: Store): void {
-  const { outbox, deadLetters, letterIds, letterRing } = cellLedger(store);
+export function dropState(cell: string, root: Behavior | undefined, store: CellStore): void {
+  const { outbox, deadLetters, letterIds, letterRing } = cellTables(store);
   const dropped = store.tablesOf(cell).filter((table) => root?.retirement?.keeps(table) === false);
 
   for (const table of [

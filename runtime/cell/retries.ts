@@ -8,9 +8,9 @@ import type { WorkFailed } from '../actor.ts';
 import type { Message } from '../address.ts';
 import { envelopeCausedBy } from './context.ts';
 import type { Envelope } from '../envelope.ts';
-import { actorTables, cellLedger } from './runtime-tables.ts';
+import { actorTables, cellTables } from './runtime-tables.ts';
 import type { Platform } from '../platform.ts';
-import type { Store } from './store.ts';
+import type { CellStore } from './store.ts';
 
 export interface RetryRules {
   readonly policy: RetryPolicy;
@@ -40,11 +40,11 @@ function isWorkFailed(message: Message): message is WorkFailed {
 }
 
 export class Retries {
-  readonly #store: Store;
+  readonly #store: CellStore;
   readonly #platform: Platform;
   readonly #rules: RetryRules | undefined;
 
-  constructor(store: Store, platform: Platform, rules: RetryRules | undefined) {
+  constructor(store: CellStore, platform: Platform, rules: RetryRules | undefined) {
     this.#store = store;
     this.#platform = platform;
     this.#rules = rules;
@@ -53,7 +53,7 @@ export class Retries {
   /** Decides what becomes of a message that may be a worker's answer. */
   decide(answer: Envelope, nowMs: number): AnswerDecision {
     const { from: queue, message, cause = '' } = answer;
-    const { retries } = cellLedger(this.#store);
+    const { retries } = cellTables(this.#store);
     const before = retries.get(cause)?.state;
     retries.delete(cause);
 
@@ -85,14 +85,14 @@ export class Retries {
 
   /** Reopens the request whose wait is over, and returns it to be sent. */
   reopen({ request: id }: RequestAgain): Envelope | undefined {
-    const request = cellLedger(this.#store).retries.get(id)?.request;
+    const request = cellTables(this.#store).retries.get(id)?.request;
     if (request) actorTables(this.#store, request.from).openRequests.set(id, true);
     return request;
   }
 
   /** Drops the retries of an actor that has stopped. */
   forget(actor: string): void {
-    const { retries } = cellLedger(this.#store);
+    const { retries } = cellTables(this.#store);
     for (const [id, { request }] of retries.entries()) if (request.from === actor) retries.delete(id);
   }
 }

@@ -4,7 +4,7 @@
  */
 import type { RetryState } from '../../model/faults/retry-policy.ts';
 import type { Envelope, OutboxEntry, Packet } from '../envelope.ts';
-import type { Store } from './store.ts';
+import type { CellStore } from './store.ts';
 import type { Slot, Table } from '../table.ts';
 
 export interface DeadLetter {
@@ -60,7 +60,7 @@ export interface ActorRuntimeTables {
 
 export const TIMERS = '$timers';
 
-export function cellLedger(store: Store): CellTables {
+export function cellTables(store: CellStore): CellTables {
   const storage = store.storageOf('$');
   return {
     inboxPosition: storage.slot('inbox', 0),
@@ -79,7 +79,7 @@ export function cellLedger(store: Store): CellTables {
   };
 }
 
-export function actorTables(store: Store, actor: string): ActorRuntimeTables {
+export function actorTables(store: CellStore, actor: string): ActorRuntimeTables {
   const storage = store.storageOf(actor);
   return {
     parent: storage.slot<string | undefined>('$parent', undefined),

@@ -4,7 +4,7 @@ import type { Storage, Write } from '../table.ts';
 type Rows = Map<string, unknown>;
 
 /** The state of one cell in memory. It records each write, so that a turn can be committed or undone. */
-export class Store {
+export class CellStore {
   readonly #actors = new Map<string, Map<string, Rows>>();
   /** Each write since the last commit, with the value that it replaced. */
   #undo: Write[] = [];

@@ -1,7 +1,7 @@
 import type { Envelope } from '../envelope.ts';
 import { actorTables, TIMERS, type Timer } from './runtime-tables.ts';
 import type { Cancel, Platform } from '../platform.ts';
-import type { Store } from './store.ts';
+import type { CellStore } from './store.ts';
 import type { Write } from '../table.ts';
 
 interface DueTimer {
@@ -46,7 +46,7 @@ export class Timers {
   }
 
   /** Yields the due timers one at a time, because handling one may cancel or replace the next. */
-  *takeDue(store: Store): Generator<Envelope> {
+  *takeDue(store: CellStore): Generator<Envelope> {
     for (const { actor, name, id } of this.#due.splice(0)) {
       const { timers } = actorTables(store, actor);
       const timer = timers.get(name);

@@ -4,11 +4,11 @@ import { createContext, envelopeCausedBy, type Effects, type LogLine, type Obser
 import type { Envelope, OutboxEntry, TraceEvent } from '../envelope.ts';
 import type { ActorHost } from './host.ts';
 import { isRetryDeadLetter } from './inspection.ts';
-import { actorTables, cellLedger, type CellTables } from './runtime-tables.ts';
+import { actorTables, cellTables, type CellTables } from './runtime-tables.ts';
 import type { RuntimeFact } from '../observer.ts';
 import type { Platform } from '../platform.ts';
 import { isRequestAgain, Retries, type RequestAgain, type RetryRules } from './retries.ts';
-import type { Store } from './store.ts';
+import type { CellStore } from './store.ts';
 import type { Write } from '../table.ts';
 
 /** How many dead letters a cell keeps. */
@@ -16,7 +16,7 @@ export const KEPT_DEAD_LETTERS = 100;
 
 export interface TurnOptions {
   readonly cell: string;
-  readonly store: Store;
+  readonly store: CellStore;
   readonly host: ActorHost;
   readonly behaviors: ReadonlyMap<string, Behavior>;
   readonly platform: Platform;
@@ -48,7 +48,7 @@ export class Turn {
 
   constructor(options: TurnOptions) {
     this.#options = options;
-    this.#tables = cellLedger(options.store);
+    this.#tables = cellTables(options.store);
     this.#retries = new Retries(options.store, options.platform, options.retryRules);
     this.#nowMs = options.platform.nowMs();
   }

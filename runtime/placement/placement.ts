@@ -4,7 +4,7 @@ import { COMMITTING, runCell, type CellServices } from '../cell/cell.ts';
 import type { RuntimeFact } from '../observer.ts';
 import { Peers } from './peers.ts';
 import { backoffMs, sleep, type Cancel } from '../platform.ts';
-import { Fenced, type Announcement, type Lease, type NodeId } from '../transport.ts';
+import { Fenced, type Announcement, type CellLease, type NodeId } from '../transport.ts';
 
 const ANNOUNCE_INTERVAL_MS = 500;
 
@@ -23,7 +23,7 @@ interface Ownership {
 export class Placement {
   readonly #services: CellServices;
   readonly #peers: Peers;
-  readonly #leases = new Map<string, Lease>();
+  readonly #leases = new Map<string, CellLease>();
   readonly #ownerships = new Map<string, Ownership>();
   /** For how many ticks each cell has been without a living owner. */
   #vacancies = new Map<string, number>();
@@ -72,7 +72,7 @@ export class Placement {
     else if (this.#peers.onAnnouncement(announcement) && !this.#isStopping) transport.leases.announce(self);
   }
 
-  #onLease(lease: Lease): void {
+  #onLease(lease: CellLease): void {
     const { cell } = lease;
     if (lease.isClosed) return this.#forget(lease);
 
@@ -89,7 +89,7 @@ export class Placement {
   }
 
   /** Every node that sees a closed lease removes it, so that the death of its last owner leaves none behind. */
-  #forget(lease: Lease): void {
+  #forget(lease: CellLease): void {
     const { transport, platform } = this.#services;
     this.#leases.delete(lease.cell);
     this.#changing.delete(lease.cell);
@@ -120,7 +120,7 @@ export class Placement {
     this.#cancelTick = platform.after(ANNOUNCE_INTERVAL_MS, () => this.#tick());
   }
 
-  #claimVacant(vacant: readonly Lease[]): void {
+  #claimVacant(vacant: readonly CellLease[]): void {
     const { self } = this.#services;
     const plan = this.#plan([self, ...this.#peers.candidates()]);
 
@@ -130,7 +130,7 @@ export class Placement {
     }
   }
 
-  #keepOrHandOver(own: readonly Lease[]): void {
+  #keepOrHandOver(own: readonly CellLease[]): void {
     const { self } = this.#services;
     const candidates = this.#peers.candidates();
     const plan = candidates.length > 0 ? this.#plan([self, ...candidates]) : undefined;
@@ -161,20 +161,20 @@ export class Placement {
     this.#services.observe(fact, { cell });
   }
 
-  #isOwn({ holder }: Lease): boolean {
+  #isOwn({ holder }: CellLease): boolean {
     return holder?.incarnation === this.#services.self.incarnation;
   }
 
-  #isVacant({ holder }: Lease): boolean {
+  #isVacant({ holder }: CellLease): boolean {
     return !holder || this.#peers.isGone(holder);
   }
 
-  #handOver(lease: Lease, holder: NodeId | undefined): void {
+  #handOver(lease: CellLease, holder: NodeId | undefined): void {
     this.#rewrite({ ...lease, holder });
   }
 
   /** Stops the cell on this node, if it runs here, and then writes its lease. */
-  #rewrite(lease: Lease): void {
+  #rewrite(lease: CellLease): void {
     const { transport, platform, log } = this.#services;
     const { cell } = lease;
     if (this.#changing.has(cell)) return;
@@ -195,7 +195,7 @@ export class Placement {
 
     const end = new AbortController();
     this.#ownerships.set(cell, { end, ended: this.#keepRunning(cell, end.signal) });
-    this.#services.onTenure?.(cell, end.signal);
+    this.#services.onOwnership?.(cell, end.signal);
   }
 
   async #end(cell: string): Promise<void> {
@@ -220,7 +220,7 @@ export class Placement {
       if (platform.nowMs() - startedAtMs > HEALTHY_RUN_MS) failures = 0;
       await sleep(platform, backoffMs(failures), signal);
     }
-    transport.troubles.clear(COMMITTING, cell);
+    transport.faults.clear(COMMITTING, cell);
   }
 
   #closeLease(cell: string): void {
@@ -239,7 +239,7 @@ export class Placement {
     const isOfStore = kind !== 'lasting';
     const state = isOfStore ? 'waiting' : 'set-aside';
     const why = isOfStore ? reason : `${reason} Restore the site from a backup.`;
-    if (transport.troubles.note({ what: COMMITTING, why, state, isOfStore, cell }))
+    if (transport.faults.record({ what: COMMITTING, why, state, isOfStore, cell }))
       log.warn({ cell, reason }, message);
   }
 }

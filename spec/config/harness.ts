@@ -4,8 +4,8 @@ import { buildGraph } from '../../config/freeze/graph.ts';
 import { planOf } from '../../config/freeze/plan.ts';
 import { readConfigFile } from '../../config/items/file.ts';
 import { buildLayout } from '../../config/layout/build.ts';
-import { placeBranch } from '../../config/layout/branch-config.ts';
-import { openTenant } from '../../config/layout/tenant.ts';
+import { loadBranchConfig } from '../../config/layout/branch-config.ts';
+import { tenantContextOf } from '../../config/layout/tenant.ts';
 import { summarizeProblem } from '../../config/problem.ts';
 import { configBranchesOf, selectBranches } from '../../config/tenant/branches.ts';
 import { parseTenantFile } from '../../config/tenant/parse.ts';
@@ -41,7 +41,7 @@ export function layoutOf(projects, { tenant = '', options = {}, items = '', sour
   const entry = (name) => `{${name}: {${options[name] ?? ''}}}`;
   const local = `local: {config-projects: [${entry('config')}], untrusted-projects: [${entry('app')}, ${entry('lib')}]}`;
   const file = tenantFileOf(`${items}\n- tenant: {name: main, source: {${local}, ${source}}, ${tenant}}`);
-  const opened = openTenant(tenantNamed(file, 'main').settings, SITE);
+  const opened = tenantContextOf(tenantNamed(file, 'main').settings, SITE);
 
   const contents = opened.settings.projects.map((project) => {
     const given = projects[project.canonicalName] ?? projects[project.project] ?? '';
@@ -57,7 +57,7 @@ export function layoutOf(projects, { tenant = '', options = {}, items = '', sour
         path,
         file: readConfigFile(Buffer.from(dedent(text)), SITE),
       }));
-      return [branch, placeBranch(opened, project, branch, parsed)];
+      return [branch, loadBranchConfig(opened, project, branch, parsed)];
     });
     return [project, { defaultBranch: 'main', branches, configs: new Map(configs) }];
   });

@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 
-import { summarize } from '../../config/layout/summary.ts';
+import { summarizeLayout } from '../../config/layout/summary.ts';
 import { nextTimeMs } from '../../model/schedule.ts';
 import { freeze, layoutOf, messagesOf } from './harness.ts';
 
@@ -9,7 +9,7 @@ const pipeline = (settings: string) => `- pipeline: {name: gate, manager: depend
 function specOf(settings: string) {
   const layout = layoutOf({ config: pipeline(settings) });
   expect(messagesOf(layout)).toEqual([]);
-  return summarize(layout).pipelines.at(-1);
+  return summarizeLayout(layout).pipelines.at(-1);
 }
 
 test('a pipeline has its defaults, and its failure reporters stand in', () => {
@@ -92,7 +92,7 @@ describe('a timer', () => {
 
   test('carries its jitter, and its projects carry their branches', () => {
     const config = `${pipeline('trigger: {timer: {time: "0 0 * * * 0 90", dereference: true}}')}- project: {name: app, gate: {jobs: [noop]}}`;
-    const { pipelines, projects } = summarize(layoutOf({ config, app: { old: '', main: '' } }));
+    const { pipelines, projects } = summarizeLayout(layoutOf({ config, app: { old: '', main: '' } }));
 
     expect(pipelines.at(-1).schedules).toEqual([
       { cron: '0 0 0 * * *', jitterSeconds: 90, dereference: true },
@@ -122,7 +122,7 @@ test('a pipeline is defined once', () => {
 });
 
 describe("a project's settings", () => {
-  const specFor = (projects) => summarize(layoutOf(projects)).projects[1];
+  const specFor = (projects) => summarizeLayout(layoutOf(projects)).projects[1];
 
   test('the first item to set one wins, and templates bring pipelines and queues', () => {
     const projects = {
@@ -159,7 +159,7 @@ describe("a project's settings", () => {
 
   test('the forge has the default merge mode, and refuses one that it lacks', () => {
     const source = 'hub: {untrusted-projects: [site]}';
-    expect(summarize(layoutOf({}, { source })).projects.map(({ mergeMode }) => mergeMode)).toEqual([
+    expect(summarizeLayout(layoutOf({}, { source })).projects.map(({ mergeMode }) => mergeMode)).toEqual([
       'merge',
       'merge',
       'merge',
@@ -188,7 +188,7 @@ test('a global semaphore counts where the tenant names it, and cannot be redefin
   );
 
   expect(messagesOf(layout)).toEqual([expect.stringContaining('global semaphore "cloud"')]);
-  expect(summarize(layout).semaphores).toEqual([
+  expect(summarizeLayout(layout).semaphores).toEqual([
     { name: 'cloud', max: 9, global: true },
     { name: 'own', max: 2, global: false },
   ]);
@@ -200,6 +200,6 @@ test('a global semaphore counts where the tenant names it, and cannot be redefin
 });
 
 test('a summary holds a limited number of problems', () => {
-  const { problems } = summarize(layoutOf({ app: '- job: {}\n'.repeat(1005) }));
+  const { problems } = summarizeLayout(layoutOf({ app: '- job: {}\n'.repeat(1005) }));
   expect([problems.length, problems.at(-1).message]).toEqual([1001, expect.stringContaining('5 more')]);
 });

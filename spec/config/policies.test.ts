@@ -4,7 +4,7 @@ import { readConfigFile } from '../../config/items/file.ts';
 import { DRIVERS } from '../../drivers/index.ts';
 import { lanesOf } from '../../model/lanes.ts';
 import { statusOf } from '../../model/merge-freeze.ts';
-import { parseTime, showTime } from '../../model/values/time.ts';
+import { parseTime, formatTime } from '../../model/values/time.ts';
 import { layoutOf } from './harness.ts';
 
 const read = (text: string) =>
@@ -60,7 +60,7 @@ test('a weekly freeze is on from its start until its end', () => {
 test('a time is read as it is shown, and no text makes the reader throw', () => {
   const minutes = fc.integer({ min: 0, max: 2 ** 26 });
   fc.assert(
-    fc.property(minutes, (count) => parseTime(showTime(60_000 * count)) === 60_000 * count),
+    fc.property(minutes, (count) => parseTime(formatTime(60_000 * count)) === 60_000 * count),
     { seed: 1 },
   );
 

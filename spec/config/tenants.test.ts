@@ -6,7 +6,7 @@ import { readTenantNames } from '../../node/site.ts';
 import { summarizeProblem } from '../../config/problem.ts';
 import { loadSite } from '../../node/site.ts';
 import { selectBranches } from '../../config/tenant/branches.ts';
-import { namesOf, tenantNamed } from '../../config/tenant/read.ts';
+import { tenantNamesOf, tenantNamed } from '../../config/tenant/read.ts';
 import { scratchFolder } from '../support/scratch.ts';
 import { dedent, tenantFileOf } from './harness.ts';
 
@@ -101,14 +101,14 @@ test.each([
   [`${withProjects('[a]')}- tenant: {source: {}}`, /"name" is missing/],
   [`${withProjects('[a]')}- api-root: {}\n- api-root: {}`, /only one "api-root"/],
 ])('refused: %s', (text, message) => {
-  expect(() => namesOf(tenantFileOf(text))).toThrow(message);
+  expect(() => tenantNamesOf(tenantFileOf(text))).toThrow(message);
   expect(() => settingsOf(text)).toThrow(message);
 });
 
 test('a broken tenant stops no other', () => {
   const file = tenantFileOf(`${withProjects('[a]')}- tenant: {name: other, bad: 1}`);
 
-  expect(namesOf(file)).toEqual(['main', 'other']);
+  expect(tenantNamesOf(file)).toEqual(['main', 'other']);
   expect(tenantNamed(file, 'main').problems).toEqual([]);
   expect(() => tenantNamed(file, 'other')).toThrow(/"bad" is unknown/);
   expect(() => tenantNamed(file, 'mian')).toThrow(/Did you mean "main"/);

@@ -5,7 +5,7 @@ import { withSite } from '../../cli/offline/site.ts';
 import { freezeCandidates } from '../../config/freeze/candidates.ts';
 import { buildGraph } from '../../config/freeze/graph.ts';
 import { planOf } from '../../config/freeze/plan.ts';
-import { summarize } from '../../config/layout/summary.ts';
+import { summarizeLayout } from '../../config/layout/summary.ts';
 import { sluice } from '../cli/support.ts';
 import { TestRepository } from '../support/git.ts';
 import { scratchFolder } from '../support/scratch.ts';
@@ -52,7 +52,7 @@ export function frozenIn(layout, project: string, pipeline: string, testedRef, e
 
 /** All that the actors are given, with the order of lists that have none left out. */
 export function summaryOf(layout) {
-  const { pipelines, projects, semaphores } = summarize(layout);
+  const { pipelines, projects, semaphores } = summarizeLayout(layout);
   const own = projects
     .filter(({ trusted }) => !trusted)
     .map((project) => ({ ...project, pipelines: project.pipelines.toSorted() }));

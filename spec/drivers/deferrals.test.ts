@@ -2,9 +2,9 @@ import { pino } from 'pino';
 import { expect, onTestFinished, test, vi } from 'vitest';
 
 import { DeferredTasks, MAX_DEFERRED_SUBJECTS } from '../../drivers/remote/polling/deferred-tasks.ts';
-import { Draft } from '../../drivers/remote/polling/draft.ts';
+import { PositionDraft } from '../../drivers/remote/polling/draft.ts';
 import { NotYet } from '../../drivers/remote/requests/errors.ts';
-import { Link } from '../../drivers/remote/requests/link.ts';
+import { ServerLink } from '../../drivers/remote/requests/link.ts';
 import { UserError } from '../../model/faults/errors.ts';
 import { Unavailable } from '../../model/faults/failure.ts';
 
@@ -17,12 +17,12 @@ function deferring(run: (task: string) => string[] | undefined) {
 
   const logged: string[] = [];
   const log = pino({}, { write: (line) => void logged.push(JSON.parse(line).msg) });
-  const [draft, poll] = [new Draft(new Map()), new AbortController()];
+  const [draft, poll] = [new PositionDraft(new Map()), new AbortController()];
   const tasks = {
     subjectOf: (task) => ({ label: task.slice(0, -1) }),
     run: async (task) => run(task) ?? [],
   };
-  const options = { connection: 'forge', link: new Link(log), log };
+  const options = { connection: 'forge', link: new ServerLink(log), log };
   return { deferrals: new DeferredTasks(options, draft, tasks, poll.signal), draft, poll, logged };
 }
 

@@ -6,7 +6,7 @@ import { WebSocket } from 'ws';
 import { withSession } from '../../cli/operator/session.ts';
 import { servicesOf } from '../../web/api/services.ts';
 import { createApp } from '../../web/app.ts';
-import { eventsIn } from '../../web/read-events.ts';
+import { readServerEvents } from '../../web/read-events.ts';
 import { until } from '../support/wait.ts';
 import { makeSite, reportOn, submit } from './rig.ts';
 
@@ -190,7 +190,7 @@ test("a private tenant is private on every route, and nothing changes without an
   });
 
   // The other tenant is sent its events too, and must not show them.
-  const tail = eventsIn(await site.request('/api/tenant/open/trace/tail', outsider));
+  const tail = readServerEvents(await site.request('/api/tenant/open/trace/tail', outsider));
   site.repo(HUSH).propose(`${HUSH}-late`, { b: '' });
   await until(async () => (await own(`trace?change=${HUSH}-late`)).length > 0);
   submit(site.repo('app'), 'public', { c: '' });

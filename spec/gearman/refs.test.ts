@@ -5,10 +5,10 @@ import {
   KEEP_REFS_MS,
   MAX_ENDED_OFFERINGS,
 } from '../../backends/gearman/actors/registry.ts';
-import { Store } from '../../runtime/cell/store.ts';
+import { CellStore } from '../../runtime/cell/store.ts';
 
 function actor() {
-  const state = gearmanRegistry.state(new Store().storageOf('gearman'));
+  const state = gearmanRegistry.state(new CellStore().storageOf('gearman'));
   const tell = (message, nowMs = 0) =>
     gearmanRegistry.receive(state, message, { nowMs, send() {}, setTimer() {} });
   const join = (buildset: string, nowMs = 0) =>

@@ -6,7 +6,7 @@ import { onLookedUp, onFindRelatives } from '../../actors/connection/look-ups.ts
 import { hasRelatives } from '../../actors/connection/relatives.ts';
 import { connectionState } from '../../actors/connection/state.ts';
 import { changeKey, type Change } from '../../model/change.ts';
-import { Store } from '../../runtime/cell/store.ts';
+import { CellStore } from '../../runtime/cell/store.ts';
 import { changeOf } from './forge.ts';
 
 const change = (number: number, more: Partial<Change> = {}) =>
@@ -18,7 +18,7 @@ function newConnection() {
     send: (_, answer) => answers.push(answer),
     request: (_, request) => requests.push(request),
   };
-  const connection = { ...connectionState(new Store().storageOf('connection')), name: 'local', context };
+  const connection = { ...connectionState(new CellStore().storageOf('connection')), name: 'local', context };
 
   return {
     connection,

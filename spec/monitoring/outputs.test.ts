@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 
-import { asText } from '../../monitoring/log-text.ts';
+import { formatLogLine } from '../../monitoring/log-text.ts';
 import { MAX_SERIES, Prometheus } from '../../monitoring/prometheus.ts';
 import { Statsd } from '../../monitoring/statsd.ts';
 import { MINIMAL, read, refusal } from '../site/support.ts';
@@ -89,7 +89,7 @@ test('a line of the log for people is one line, with no control character', () =
     change: 'x y\n',
     event: 'e1',
   };
-  expect(asText(JSON.stringify(entry), false)).toMatch(
+  expect(formatLogLine(JSON.stringify(entry), false)).toMatch(
     /^[\d:]{8} warn {2}a[^\p{Cc}]*b change="x y\\n" event=e1\n$/u,
   );
 });

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
 
-import { piecesOf, restore } from '../../transport/backup/copy.ts';
+import { backupRecordsOf, restore } from '../../transport/backup/copy.ts';
 import { Migrations } from '../../runtime/migration.ts';
 import { FORMAT_VERSION } from '../../transport/codec.ts';
 import { readBackup, writeBackup } from '../../transport/backup/file.ts';
@@ -58,7 +58,7 @@ test('a backup of a busy site holds every message exactly once', async () => {
   const files = [1, 2, 3, 4].map((n) => join(folder, `backup-${n}`));
   for (const [index, file] of files.entries()) {
     await until(async () => (await node.view('player/1'))?.throws > 100 * index);
-    await writeBackup(file, piecesOf(await nats.connect()));
+    await writeBackup(file, backupRecordsOf(await nats.connect()));
   }
   await node.runtime.stop();
 
@@ -83,10 +83,10 @@ test('a file that is not a whole backup of this format is refused, and none is o
   const [transport, folder] = [await (await startNats()).connect(), scratchFolder()];
   const file = join(folder, 'backup');
   await transport.keys.write('path', { secret: 'x'.repeat(100) }, 0);
-  await writeBackup(file, piecesOf(transport));
+  await writeBackup(file, backupRecordsOf(transport));
   const whole = readFileSync(file);
 
-  await expect(writeBackup(file, piecesOf(transport))).rejects.toThrow('Name a new file');
+  await expect(writeBackup(file, backupRecordsOf(transport))).rejects.toThrow('Name a new file');
   await expect(collect(readBackup(join(folder, 'absent'), migrations))).rejects.toThrow('cannot be read');
   await expect(collect(readBackup(folder, migrations))).rejects.toThrow('cannot be read');
   expect(readdirSync(folder)).toEqual(['backup']);

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { Journal } from '../../runtime/cell/journal.ts';
-import { cellLedger } from '../../runtime/cell/runtime-tables.ts';
+import { cellTables } from '../../runtime/cell/runtime-tables.ts';
 import { until } from '../support/wait.ts';
 import { startNats } from './rig.ts';
 
@@ -49,7 +49,7 @@ test('a handler that throws changes nothing and sends nothing, and its message i
 
   await node.runtime.stop();
   const { store } = await Journal.claim('diary/a', 'reader', node.transport);
-  expect(cellLedger(store).deadLetters.values()).toMatchObject([
+  expect(cellTables(store).deadLetters.values()).toMatchObject([
     { reason: 'It broke.', envelope: { message: { text: 'lost' } } },
   ]);
 });

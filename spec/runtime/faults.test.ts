@@ -2,7 +2,7 @@
 import { pack } from 'msgpackr';
 import { expect, test } from 'vitest';
 import { admitFromExecutor } from '../../actors/executor-policy.ts';
-import { piecesOf } from '../../transport/backup/copy.ts';
+import { backupRecordsOf } from '../../transport/backup/copy.ts';
 import { encode } from '../../transport/codec.ts';
 import { subjects } from '../../transport/client/subjects.ts';
 import { until } from '../support/wait.ts';
@@ -74,7 +74,7 @@ test('a large request whose blob is lost is set aside, and its actor is told whi
   expect(await heard(node, 'listener/a', 1)).toMatchObject([
     { type: 'work-failed', request: { type: 'question', ticket: 7 }, failure: { kind: 'lasting' } },
   ]);
-  expect(node.transport.troubles.list()).toMatchObject([
+  expect(node.transport.faults.list()).toMatchObject([
     { state: 'set-aside', why: expect.stringContaining('is missing') },
   ]);
 });
@@ -120,7 +120,7 @@ test('what an executor sends reaches an actor only if it is well formed', async 
   }
 
   expect(await heard(node, 'pool', 1)).toEqual([alive]);
-  expect(node.transport.troubles.list()).toMatchObject([{ state: 'set-aside' }]);
+  expect(node.transport.faults.list()).toMatchObject([{ state: 'set-aside' }]);
 });
 
 test.each([
@@ -157,6 +157,6 @@ test('a closed lease is removed unless a message waits, and a backup still has i
 
   expect((await raw.nats.manager.streams.info('SLUICE_LEASES')).state.messages).toBe(1);
   const pieces = [];
-  for await (const piece of piecesOf(transport)) pieces.push(piece);
+  for await (const piece of backupRecordsOf(transport)) pieces.push(piece);
   expect(pieces.find(({ cell }) => cell === 'quiet').rows).toEqual(expect.arrayContaining(rows));
 });

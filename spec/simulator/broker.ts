@@ -3,15 +3,15 @@ import { hastened, withRestoreNotice } from '../../cli/operator/restore-notice.t
 import { backlogOf, cellOfInbox } from '../../runtime/address.ts';
 import type { InboxEntry } from '../../runtime/envelope.ts';
 import { Migrations } from '../../runtime/migration.ts';
-import { Store } from '../../runtime/cell/store.ts';
+import { CellStore } from '../../runtime/cell/store.ts';
 import {
   Fenced,
   type JournalRecord,
-  type Lease,
+  type CellLease,
   type NodeId,
   type Transport,
 } from '../../runtime/transport.ts';
-import { Troubles } from '../../runtime/node-faults.ts';
+import { NodeFaults } from '../../runtime/node-faults.ts';
 import { decode, encode, FORMAT_VERSION } from '../../transport/codec.ts';
 import type { Machine, Nature } from './machine.ts';
 import { WorkQueues } from './work-queues.ts';
@@ -31,7 +31,7 @@ export class Broker {
   readonly #journals = new Map<string, Log>();
   readonly #inboxes = new Map<string, Log>();
   readonly #blobs = new Map<string, Uint8Array>();
-  readonly #leases = new Map<string, Lease>();
+  readonly #leases = new Map<string, CellLease>();
   readonly #views = new Map<string, (question?: object) => Promise<unknown>>();
   readonly #followers = new Set<{ cell: string; wake(): void }>();
   readonly #leaseWatchers = new Set<(cell: string) => void>();
@@ -82,10 +82,10 @@ export class Broker {
   }
 
   /** Every cell's committed state. */
-  stores(): Store[] {
+  stores(): CellStore[] {
     return [...this.#journals.values()].map((log) => {
       const records = log.map(({ bytes }) => decode(bytes) as JournalRecord);
-      const store = new Store();
+      const store = new CellStore();
 
       for (const record of records.slice(
         Math.max(
@@ -123,7 +123,7 @@ export class Broker {
         ask: (cell) => this.view(cell),
       },
       migrations: new Migrations(FORMAT_VERSION),
-      troubles: new Troubles(),
+      faults: new NodeFaults(),
       traces: { write: () => undefined, read: () => Promise.resolve([]) },
     };
   }
@@ -223,13 +223,13 @@ export class Broker {
     this.#replace({ cell, revision: lease?.isClosed ? lease.revision : 0 });
   }
 
-  #remove({ cell, revision }: Lease): void {
+  #remove({ cell, revision }: CellLease): void {
     if (this.#leases.get(cell)?.revision !== revision) return;
     if ([cell, backlogOf(cell)].some((inbox) => this.#inboxes.get(inbox)?.length)) this.#register(cell);
     else this.#leases.delete(cell);
   }
 
-  #replace(lease: Lease): void {
+  #replace(lease: CellLease): void {
     if ((this.#leases.get(lease.cell)?.revision ?? 0) !== lease.revision) return;
     this.#leases.set(lease.cell, { ...lease, revision: ++this.#sequence });
     for (const watcher of this.#leaseWatchers) watcher(lease.cell);

@@ -5,7 +5,7 @@
 import { pipelineAt, POOL, tenantAt } from '../../actors/addresses.ts';
 import { behaviors } from '../../node/behaviors.ts';
 import { describeRequest } from '../../actors/request-words.ts';
-import { FLAKES, type TenantView } from '../../actors/tenant/actor.ts';
+import { FLAKES_TOPIC, type TenantView } from '../../actors/tenant/actor.ts';
 import { explain } from '../../cli/operator/why-change.ts';
 import type { Command } from '../../model/command.ts';
 import { UserError } from '../../model/faults/errors.ts';
@@ -13,7 +13,7 @@ import { Unavailable } from '../../model/faults/failure.ts';
 import type { AttemptOutcome } from '../../model/job.ts';
 import { changesOf, labelOf } from '../../model/speculation.ts';
 import type { PipelineStatus } from '../../model/status.ts';
-import { heldUpIn } from '../../runtime/cell/blocked-work.ts';
+import { blockedWorkIn } from '../../runtime/cell/blocked-work.ts';
 import { describeWait } from '../../web/wording.ts';
 import { DEFAULT_CONFIG } from './config.ts';
 import type { SimBuild } from './executor.ts';
@@ -228,7 +228,7 @@ function policyOf({ clock }: World, verb: string, job: string, projects: string[
 }
 
 async function showFlakes(world: World, tenant: string): Promise<void> {
-  const topic = `${FLAKES}${world.clock.nowMs}`;
+  const topic = `${FLAKES_TOPIC}${world.clock.nowMs}`;
   const { flakes } = await world.broker.view(tenantAt(tenant), { about: 'topic', topic });
   const described = flakes.map(({ job, project, failures }) => `${job} of ${project} ${failures}`);
   world.observe(`says ${described.join(', ') || 'no flakes'}`);
@@ -236,7 +236,7 @@ async function showFlakes(world: World, tenant: string): Promise<void> {
 
 function showWaits(world: World): void {
   const lines = world.broker.stores().flatMap((store) => {
-    const { retries, deadLetters, waits } = heldUpIn(store, behaviors);
+    const { retries, deadLetters, waits } = blockedWorkIn(store, behaviors);
     return [
       ...retries.map(({ request, state }) => ({
         ...describeRequest(request),

@@ -6,7 +6,7 @@ import { join } from 'node:path';
 import { pino } from 'pino';
 import { expect, onTestFinished, test } from 'vitest';
 import { Journal } from '../../runtime/cell/journal.ts';
-import { cellLedger } from '../../runtime/cell/runtime-tables.ts';
+import { cellTables } from '../../runtime/cell/runtime-tables.ts';
 import { connectTransport } from '../../transport/connect.ts';
 import { startEmbeddedServer } from '../../transport/server/embedded.ts';
 import { GIT_ENV } from '../support/git.ts';
@@ -51,7 +51,7 @@ async function appendHandled(transport): Promise<void> {
 
   const { state } = await transport.raw.nats.manager.streams.info('SLUICE_INBOXES');
   const journal = await Journal.claim('tenant/main', 'test', transport);
-  cellLedger(journal.store).inboxPosition.set(state.last_seq);
+  cellTables(journal.store).inboxPosition.set(state.last_seq);
   await journal.commit(journal.store.takeWrites());
 }
 
@@ -77,7 +77,7 @@ test('a node ends with the cause when a message is lost with that end, and its k
   const site = await stoppedAtRest();
   await withStore(site, async (transport) => {
     const journal = await Journal.claim('site', 'test', transport);
-    const { sent } = cellLedger(journal.store);
+    const { sent } = cellTables(journal.store);
     sent.set('pool', 1);
     await journal.commit(journal.store.takeWrites());
 

@@ -29,8 +29,8 @@ import type { Behavior } from '../../runtime/actor.ts';
 import type { CellSnapshot } from '../../runtime/cell/journal.ts';
 import type { ActorRuntimeTables, CellTables } from '../../runtime/cell/runtime-tables.ts';
 import type { RequestAgain } from '../../runtime/cell/retries.ts';
-import type { JournalRecord, Lease } from '../../runtime/transport.ts';
-import type { Piece } from '../../transport/backup/records.ts';
+import type { JournalRecord, CellLease } from '../../runtime/transport.ts';
+import type { BackupRecord } from '../../transport/backup/records.ts';
 import type { LayoutSnapshot, StoredFile, StoredTenant } from '../../workers/freezer/snapshots/snapshot.ts';
 
 type Stores<Actor> = Actor extends Behavior<infer State, infer M> ? { state: State; messages: M } : never;
@@ -49,11 +49,11 @@ export interface Roots {
   site: Stores<typeof site>;
   tenant: Stores<typeof tenant>;
 
-  runtime: [JournalRecord, CellSnapshot, Lease, CellTables, ActorRuntimeTables, RequestAgain];
+  runtime: [JournalRecord, CellSnapshot, CellLease, CellTables, ActorRuntimeTables, RequestAgain];
   requests: [SourceRequest, MergerRequest, FreezerRequest, ExecutorRequest, ProviderRequest, GearmanRequest];
   blobs: [LayoutSnapshot, StoredTenant, StoredFile, RunnableJob];
   history: HistoryRecord;
   keys: KeyRecord;
   recipes: MergePlan;
-  backups: Piece;
+  backups: BackupRecord;
 }

@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { connect } from 'node:net';
 import { expect, test } from 'vitest';
 import { MAX_UNREAD_BYTES } from '../../web/api/event-stream.ts';
-import { eventsIn } from '../../web/read-events.ts';
+import { readServerEvents } from '../../web/read-events.ts';
 import { until } from '../support/wait.ts';
 import { gate, item, job, serve, tenant, viewOf } from './fixtures.ts';
 
@@ -20,7 +20,7 @@ test('a viewer gets the whole status once, and then only the rows that change', 
     if (isDown) throw new Error('timeout');
     return tenant([gate(names.map((name) => item(name)))]);
   };
-  const events = eventsIn(await (await serve({ ...viewOf(tenant([])), status })).get(EVENTS));
+  const events = readServerEvents(await (await serve({ ...viewOf(tenant([])), status })).get(EVENTS));
 
   const whole = await nextOf(events);
   expect([whole.name, ...Object.keys(whole.data.rows)]).toEqual([
@@ -60,7 +60,7 @@ test('a viewer that does not read is dropped, and the others go on', async () =>
   await once(slow, 'readable');
 
   // More than the limit and any buffers of the kernel's together.
-  const events = eventsIn(await web.get(EVENTS));
+  const events = readServerEvents(await web.get(EVENTS));
   // The status changes only when this viewer has read it, so that it is never behind, however slow the machine.
   for (; round < 10; round++) await nextOf(events);
 

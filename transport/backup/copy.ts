@@ -7,11 +7,11 @@ import type { NatsTransport } from '../connect.ts';
 import { isBeingRestored, markRestoring } from '../format.ts';
 import { STREAMS } from '../client/streams.ts';
 import { takeCut } from './cut.ts';
-import type { Piece } from './records.ts';
+import type { BackupRecord } from './records.ts';
 
 const RESTORED_STREAMS = Object.values(STREAMS).filter((name) => name !== STREAMS.traces);
 
-export async function* piecesOf(transport: NatsTransport): AsyncGenerator<Piece> {
+export async function* backupRecordsOf(transport: NatsTransport): AsyncGenerator<BackupRecord> {
   const blobs = new Set<string>();
   for (const record of await takeCut(transport)) {
     for (const id of blobIdsIn(encode(record))) blobs.add(id);
@@ -35,7 +35,7 @@ export async function* piecesOf(transport: NatsTransport): AsyncGenerator<Piece>
 }
 
 /** Fills an empty store from a backup. No node starts on it meanwhile. An interrupted restore can be run again. */
-export async function restore(transport: NatsTransport, records: AsyncIterable<Piece>): Promise<void> {
+export async function restore(transport: NatsTransport, records: AsyncIterable<BackupRecord>): Promise<void> {
   const { nats } = transport.raw;
   const { streams } = nats.manager;
 
@@ -52,7 +52,7 @@ export async function restore(transport: NatsTransport, records: AsyncIterable<P
   await markRestoring(nats, false);
 }
 
-async function put(transport: NatsTransport, record: Piece): Promise<unknown> {
+async function put(transport: NatsTransport, record: BackupRecord): Promise<unknown> {
   const { blobs, journals, leases, inboxes, work, keys, recipes } = transport;
 
   switch (record.type) {

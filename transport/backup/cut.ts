@@ -10,11 +10,11 @@ import { UserError } from '../../model/faults/errors.ts';
 import { backlogOf, cellOf, cellOfInbox } from '../../runtime/address.ts';
 import type { Envelope, InboxEntry } from '../../runtime/envelope.ts';
 import type { CellSnapshot } from '../../runtime/cell/journal.ts';
-import { actorTables, cellLedger } from '../../runtime/cell/runtime-tables.ts';
+import { actorTables, cellTables } from '../../runtime/cell/runtime-tables.ts';
 import { stopwatch } from '../../runtime/observer.ts';
-import { Store } from '../../runtime/cell/store.ts';
+import { CellStore } from '../../runtime/cell/store.ts';
 import type { Write } from '../../runtime/table.ts';
-import type { JournalRecord, Lease } from '../../runtime/transport.ts';
+import type { JournalRecord, CellLease } from '../../runtime/transport.ts';
 import { TRIM_AFTER_MS } from '../../runtime/cell/trimmer.ts';
 import { LostBlob } from '../blobs/blobs.ts';
 import { decode, type Versioned } from '../codec.ts';
@@ -22,7 +22,7 @@ import type { NatsTransport } from '../connect.ts';
 import { readStored } from '../client/reader.ts';
 import { lastMessage, STREAMS, waitingRequests } from '../client/streams.ts';
 import { subjects } from '../client/subjects.ts';
-import type { Piece } from './records.ts';
+import type { BackupRecord } from './records.ts';
 
 const MAX_TRIES = 100;
 
@@ -38,7 +38,7 @@ interface Waiting {
   readonly entry: InboxEntry;
 }
 
-export async function takeCut(transport: NatsTransport): Promise<Piece[]> {
+export async function takeCut(transport: NatsTransport): Promise<BackupRecord[]> {
   const cut = new Cut(transport);
   let sinceJournalsMs = stopwatch();
   await cut.apply(await cut.nextRecords());
@@ -64,7 +64,7 @@ export async function takeCut(transport: NatsTransport): Promise<Piece[]> {
 class Cut {
   readonly #transport: NatsTransport;
   /** Each cell's store, by its journal's subject. A store is undefined while its snapshot is lost or replaced. */
-  readonly #stores = new Map<string, Store | undefined>();
+  readonly #stores = new Map<string, CellStore | undefined>();
   /** Each journal's format, by its subject. */
   readonly #formats = new Map<string, number>();
   /** Each inbox's name, by its subject. */
@@ -94,7 +94,7 @@ class Cut {
 
   async apply(records: readonly JournalEntry[]): Promise<void> {
     for (const { subject, record } of records) {
-      if (!this.#stores.has(subject)) this.#stores.set(subject, new Store());
+      if (!this.#stores.has(subject)) this.#stores.set(subject, new CellStore());
       if (record?.value.type === 'claim') continue;
 
       if (record) this.#formats.set(subject, record.format);
@@ -118,7 +118,8 @@ class Cut {
     const messages = [...(await this.#readNew(STREAMS.inboxes)), ...(await this.#readNew(STREAMS.backlogs))];
 
     // Leases are read after the entries, since a cell is registered before anything is sent to it.
-    for (const { data } of await this.#readNew(STREAMS.leases)) this.#addCell((decode(data) as Lease).cell);
+    for (const { data } of await this.#readNew(STREAMS.leases))
+      this.#addCell((decode(data) as CellLease).cell);
 
     for (const message of messages) {
       const inbox = this.#inboxes.get(message.subject.replace(/[^.]+$/, '*'));
@@ -127,30 +128,30 @@ class Cut {
     }
   }
 
-  backupRecords(): Piece[] {
+  backupRecords(): BackupRecord[] {
     const cells = [...new Set([...this.#inboxes.values()].map(cellOfInbox))];
     const isOpen = ({ from, id }: Envelope) =>
       actorTables(this.#storeOf(cellOf(from)), from).openRequests.has(id);
     const entries = this.#entries.filter((waiting) => this.#isWaiting(waiting));
 
     return [
-      ...cells.map((cell): Piece => ({ type: 'cell', cell, rows: this.#rowsOf(cell) })),
-      ...entries.map(({ inbox, entry }): Piece => ({ type: 'entry', inbox, entry })),
+      ...cells.map((cell): BackupRecord => ({ type: 'cell', cell, rows: this.#rowsOf(cell) })),
+      ...entries.map(({ inbox, entry }): BackupRecord => ({ type: 'entry', inbox, entry })),
       ...[...this.#requests.values()]
         .filter(isOpen)
-        .map((envelope): Piece => ({ type: 'request', envelope })),
+        .map((envelope): BackupRecord => ({ type: 'request', envelope })),
     ];
   }
 
   /** A packet that was sent after the cut is left out, since its number will be used again for another. */
   #isWaiting({ inbox, sequence, entry }: Waiting): boolean {
     const cell = cellOfInbox(inbox);
-    const { inboxPosition, backlogPosition } = cellLedger(this.#storeOf(cell));
+    const { inboxPosition, backlogPosition } = cellTables(this.#storeOf(cell));
     if (sequence <= (inbox === cell ? inboxPosition : backlogPosition).get()) return false;
 
     return (
       entry.kind !== 'parcel' ||
-      entry.number <= (cellLedger(this.#storeOf(cellOfInbox(entry.sender))).sent.get(inbox) ?? 0)
+      entry.number <= (cellTables(this.#storeOf(cellOfInbox(entry.sender))).sent.get(inbox) ?? 0)
     );
   }
 
@@ -164,13 +165,13 @@ class Cut {
     for (const inbox of [cell, backlogOf(cell)]) this.#inboxes.set(subjects.inbox(inbox), inbox);
   }
 
-  #storeOf(cell: string): Store {
-    return this.#stores.get(subjects.journal(cell)) ?? new Store();
+  #storeOf(cell: string): CellStore {
+    return this.#stores.get(subjects.journal(cell)) ?? new CellStore();
   }
 
-  async #storeIn(blob: string): Promise<Store | undefined> {
+  async #storeIn(blob: string): Promise<CellStore | undefined> {
     const snapshot = await this.#transport.blobs.get<CellSnapshot>(blob).catch(unlessLost);
-    const store = new Store();
+    const store = new CellStore();
     store.apply(snapshot?.rows ?? []);
     // A cell that has been closed has no lease, and only its snapshot names it.
     if (snapshot) this.#addCell(snapshot.cell);
@@ -199,8 +200,8 @@ class Cut {
 }
 
 /** In the restored site, a cell's inboxes begin with the entries that it had not taken. */
-function withInboxesReset(store: Store): Store {
-  const { inboxPosition, backlogPosition } = cellLedger(store);
+function withInboxesReset(store: CellStore): CellStore {
+  const { inboxPosition, backlogPosition } = cellTables(store);
   inboxPosition.set(0);
   backlogPosition.set(0);
   return store;

@@ -10,13 +10,13 @@ import { createGunzip, createGzip } from 'node:zlib';
 import { codeOf, messageOf, UserError } from '../../model/faults/errors.ts';
 import type { Migrations } from '../../runtime/migration.ts';
 import { decodeVersioned, encode, FORMAT_VERSION } from '../codec.ts';
-import { migrateRecord, type Piece } from './records.ts';
+import { migrateRecord, type BackupRecord } from './records.ts';
 
 const LENGTH_BYTES = 4;
 const HEADING = /^Sluice backup (\d+)\n/;
 
 /** The file appears whole or not at all, and never replaces another. */
-export async function writeBackup(path: string, records: AsyncIterable<Piece>): Promise<void> {
+export async function writeBackup(path: string, records: AsyncIterable<BackupRecord>): Promise<void> {
   const draft = `${path}.${process.pid}.part`;
 
   async function* frames(): AsyncGenerator<Uint8Array | string> {
@@ -42,7 +42,7 @@ export async function writeBackup(path: string, records: AsyncIterable<Piece>): 
 }
 
 /** Yields the records in this release's format, whichever the file has. */
-export async function* readBackup(path: string, migrations: Migrations): AsyncGenerator<Piece> {
+export async function* readBackup(path: string, migrations: Migrations): AsyncGenerator<BackupRecord> {
   const unzipped = createGunzip({ chunkSize: 2 ** 20 });
   pipeline(createReadStream(path), unzipped).catch(() => undefined);
 
@@ -57,7 +57,10 @@ export async function* readBackup(path: string, migrations: Migrations): AsyncGe
   }
 }
 
-async function* recordsIn(chunks: AsyncIterable<Buffer>, migrations: Migrations): AsyncGenerator<Piece> {
+async function* recordsIn(
+  chunks: AsyncIterable<Buffer>,
+  migrations: Migrations,
+): AsyncGenerator<BackupRecord> {
   let held: Buffer | undefined;
 
   for await (const chunk of chunks) {
@@ -66,7 +69,7 @@ async function* recordsIn(chunks: AsyncIterable<Buffer>, migrations: Migrations)
     while (held.length >= LENGTH_BYTES && held.length >= LENGTH_BYTES + held.readUInt32BE()) {
       const end: number = LENGTH_BYTES + held.readUInt32BE();
       const { format, value } = decodeVersioned(held.subarray(LENGTH_BYTES, end));
-      yield migrateRecord(value as Piece, format, migrations);
+      yield migrateRecord(value as BackupRecord, format, migrations);
       held = held.subarray(end);
     }
   }

@@ -39,7 +39,7 @@ export function keepListening(
           nats.log.warn({ reason: String(error) }, `Lost ${what}. Trying until it is back.`);
         }
         if (failures > 0)
-          nats.faults.note({
+          nats.faults.record({
             what: READING,
             why: messageOf(error),
             state: 'waiting',

@@ -9,7 +9,7 @@ import {
 import type { Logger } from 'pino';
 
 import type { Migrations } from '../../runtime/migration.ts';
-import type { Troubles } from '../../runtime/node-faults.ts';
+import type { NodeFaults } from '../../runtime/node-faults.ts';
 
 export const STREAMS = {
   journals: 'SLUICE_JOURNALS',
@@ -49,7 +49,7 @@ export interface Nats {
   /** True if the connection must keep to what an executor's credential allows. */
   readonly isExecutor: boolean;
   readonly migrations: Migrations;
-  readonly faults: Troubles;
+  readonly faults: NodeFaults;
   /** Ends the node, for a fault that no further try can mend. */
   fail(error: Error): void;
 }

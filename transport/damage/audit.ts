@@ -1,10 +1,10 @@
 /** Checks a store that has lost the end of a stream, before any cell runs on it. */
 import { backlogOf, cellOfInbox } from '../../runtime/address.ts';
 import { Journal } from '../../runtime/cell/journal.ts';
-import { actorTables, cellLedger } from '../../runtime/cell/runtime-tables.ts';
-import { Store } from '../../runtime/cell/store.ts';
+import { actorTables, cellTables } from '../../runtime/cell/runtime-tables.ts';
+import { CellStore } from '../../runtime/cell/store.ts';
 import { takeCut } from '../backup/cut.ts';
-import type { Piece } from '../backup/records.ts';
+import type { BackupRecord } from '../backup/records.ts';
 import type { NatsTransport } from '../connect.ts';
 import { STREAMS } from '../client/streams.ts';
 
@@ -21,11 +21,11 @@ export async function auditStore(transport: NatsTransport, awaitsAnswers: Awaits
   return losses;
 }
 
-function storesIn(records: readonly Piece[]): Map<string, Store> {
-  const stores = new Map<string, Store>();
+function storesIn(records: readonly BackupRecord[]): Map<string, CellStore> {
+  const stores = new Map<string, CellStore>();
   for (const record of records) {
     if (record.type !== 'cell') continue;
-    const store = new Store();
+    const store = new CellStore();
     store.apply(record.rows);
     stores.set(record.cell, store);
   }
@@ -33,8 +33,11 @@ function storesIn(records: readonly Piece[]): Map<string, Store> {
 }
 
 /** Every sent packet must have been received or be on its way, and every received packet must have been sent. */
-function* lostPackets(stores: ReadonlyMap<string, Store>, records: readonly Piece[]): Generator<string> {
-  const tablesOf = (inbox: string) => cellLedger(stores.get(cellOfInbox(inbox)) ?? new Store());
+function* lostPackets(
+  stores: ReadonlyMap<string, CellStore>,
+  records: readonly BackupRecord[],
+): Generator<string> {
+  const tablesOf = (inbox: string) => cellTables(stores.get(cellOfInbox(inbox)) ?? new CellStore());
   const waiting = new Set(
     records.flatMap((record) =>
       record.type === 'entry' && record.entry.kind === 'parcel'
@@ -68,8 +71,8 @@ function* lostPackets(stores: ReadonlyMap<string, Store>, records: readonly Piec
 
 /** Every open request must be on its way to a worker, or its answer on the way back. */
 function* lostAnswers(
-  stores: ReadonlyMap<string, Store>,
-  records: readonly Piece[],
+  stores: ReadonlyMap<string, CellStore>,
+  records: readonly BackupRecord[],
   awaitsAnswers: AwaitsAnswers,
 ): Generator<string> {
   const underWay = new Set(
@@ -82,7 +85,7 @@ function* lostAnswers(
   );
 
   for (const store of stores.values()) {
-    const isLost = (id: string): boolean => !underWay.has(id) && !cellLedger(store).outbox.has(id);
+    const isLost = (id: string): boolean => !underWay.has(id) && !cellTables(store).outbox.has(id);
 
     for (const actor of store.actors.filter(awaitsAnswers)) {
       if (
@@ -98,7 +101,7 @@ function* lostAnswers(
 /** The server gives the lost sequences out again, and a cell whose position lay among them would skip those. */
 async function clampInboxPositions(transport: NatsTransport, cell: string): Promise<void> {
   const journal = await Journal.claim(cell, 'audit', transport);
-  const { inboxPosition, backlogPosition } = cellLedger(journal.store);
+  const { inboxPosition, backlogPosition } = cellTables(journal.store);
 
   for (const [stream, position] of [
     [STREAMS.inboxes, inboxPosition],

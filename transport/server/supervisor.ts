@@ -8,7 +8,7 @@ import { setTimeout as delay } from 'node:timers/promises';
 import type { Logger } from 'pino';
 
 import { codeOf, messageOf, UserError } from '../../model/faults/errors.ts';
-import type { Troubles } from '../../runtime/node-faults.ts';
+import type { NodeFaults } from '../../runtime/node-faults.ts';
 import { noteTornStreams } from '../damage/torn-streams.ts';
 import { startEmbeddedServer, type EmbeddedOptions, type EmbeddedServer } from './embedded.ts';
 
@@ -28,12 +28,12 @@ const STORING = 'Storing the state';
 
 export interface SupervisorOptions extends Pick<EmbeddedOptions, 'folder' | 'binary'> {
   readonly log: Logger;
-  readonly troubles: Troubles;
+  readonly faults: NodeFaults;
   /** Called if the server has ended, and a full disk was not the cause. */
   readonly onLost: (error: UserError) => void;
 }
 
-export class ServerKeeper {
+export class ServerSupervisor {
   /** The server's URL, with its credential. It stays the same over every restart. */
   readonly url: string;
   readonly #options: SupervisorOptions;
@@ -50,12 +50,12 @@ export class ServerKeeper {
     this.#supervising = this.#supervise();
   }
 
-  static async start(options: SupervisorOptions): Promise<ServerKeeper> {
+  static async start(options: SupervisorOptions): Promise<ServerSupervisor> {
     const fault = await diskFault(options.folder);
     if (fault !== undefined) throw new UserError(`${fault} Sluice needs a few megabytes there to start.`);
 
     const beforeStart = () => noteTornStreams(options.folder);
-    return new ServerKeeper(options, await startEmbeddedServer({ ...options, beforeStart }));
+    return new ServerSupervisor(options, await startEmbeddedServer({ ...options, beforeStart }));
   }
 
   async stop(): Promise<void> {
@@ -83,7 +83,7 @@ export class ServerKeeper {
 
       if (fault !== undefined) {
         const why = `${fault} All work goes on by itself once there is room.`;
-        if (this.#options.troubles.note({ what: STORING, why, state: 'waiting', isOfStore: true }))
+        if (this.#options.faults.record({ what: STORING, why, state: 'waiting', isOfStore: true }))
           log.error(why);
       } else if (mustRestart && failedStarts < MAX_FAILED_STARTS) {
         mustRestart = !(await this.#restart());
@@ -108,7 +108,7 @@ export class ServerKeeper {
       return false;
     }
 
-    this.#options.troubles.clear(STORING);
+    this.#options.faults.clear(STORING);
     log.info('The embedded nats-server has been started again, since it may have failed to write.');
     return true;
   }

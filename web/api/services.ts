@@ -3,7 +3,7 @@ import type { Logger } from 'pino';
 import type { PoolStatus } from '../../model/node.ts';
 import { Guard } from '../auth/guard.ts';
 import { ExpectedTimes } from '../expected-times.ts';
-import { SharedAnswers } from '../request-cache.ts';
+import { RequestCache } from '../request-cache.ts';
 import type { TenantProject, WebSite } from '../site.ts';
 import { StatusCache } from '../status-cache.ts';
 import { notFound } from './endpoint.ts';
@@ -13,7 +13,7 @@ export interface WebServices extends WebSite {
   readonly log: Logger;
   readonly guard: Guard;
   readonly statuses: StatusCache;
-  readonly pool: SharedAnswers<PoolStatus>;
+  readonly pool: RequestCache<PoolStatus>;
 }
 
 export function servicesOf(site: WebSite, log: Logger): WebServices {
@@ -22,7 +22,7 @@ export function servicesOf(site: WebSite, log: Logger): WebServices {
     log,
     guard: new Guard(site),
     statuses: new StatusCache(site.view, new ExpectedTimes(site.history), log),
-    pool: new SharedAnswers(() => site.resources.pool()),
+    pool: new RequestCache(() => site.resources.pool()),
   };
 }
 

@@ -29,7 +29,7 @@ export function matchesId(id: string | undefined, search: string): boolean {
   return id?.toLowerCase().startsWith(search.trim().toLowerCase()) ?? false;
 }
 
-export interface Step extends TraceEntry {
+export interface TraceStep extends TraceEntry {
   /** The time since the trace's first message. */
   readonly atMs: number;
   /** The time since the message that caused this one, if that message is in the trace. */
@@ -37,11 +37,11 @@ export interface Step extends TraceEntry {
 }
 
 /** Orders messages by time, but never puts one before its cause, even if the nodes' clocks disagree. */
-export function stepsOf(entries: readonly TraceEntry[]): Step[] {
+export function stepsOf(entries: readonly TraceEntry[]): TraceStep[] {
   const byId = new Map(entries.map((entry) => [entry.id, entry]));
   const startMs = entries[0]?.time ?? 0;
   const placed = new Set<TraceEntry>();
-  const steps: Step[] = [];
+  const steps: TraceStep[] = [];
 
   for (const entry of entries) {
     const chain: TraceEntry[] = [];

@@ -12,7 +12,7 @@ import type { RunAttempt } from '../../model/work/executor.ts';
 import type { Blobs, WorkContext } from '../../runtime/worker.ts';
 import { BuildChannel } from './build-channel.ts';
 import { assertRoom, verdictOnFault, faultInRepositories, faultOfMachine, verdictOnError } from './faults.ts';
-import { LeaseWatchdog, type Lease } from './lease.ts';
+import { LeaseWatchdog, type ExecutorLease } from './lease.ts';
 import { collectLogs } from './logs/collect-logs.ts';
 import { JobOutput } from './logs/job-output.ts';
 import type { KeptLogs } from './logs/kept-logs.ts';
@@ -48,7 +48,7 @@ export interface AttemptServices extends Repositories, ExecutorServices {
   readonly logUrl: (uuid: string, tenant: string) => string;
   readonly keptLogs: KeptLogs;
   readonly stopping: AbortSignal;
-  readonly lease?: Lease;
+  readonly lease?: ExecutorLease;
 }
 
 /** Runs one attempt at a job, from its grant until nothing of it is left but its logs. */

@@ -11,7 +11,7 @@ import type { ExecutorId, ExecutorRequest, RunAttempt, RunAttemptAnswer } from '
 import type { Blobs, WorkContext, Worker } from '../../runtime/worker.ts';
 import { AnsibleFinder } from './ansible/install.ts';
 import { RunningAttempt, type AttemptServices } from './attempt.ts';
-import type { Lease } from './lease.ts';
+import type { ExecutorLease } from './lease.ts';
 import { DEFAULT_LIMITS, type Limits } from './limits.ts';
 import { KeptLogs } from './logs/kept-logs.ts';
 import type { AttemptStage } from './progress.ts';
@@ -40,7 +40,7 @@ export interface ExecutorOptions extends Repositories {
   readonly log?: Logger;
   readonly limits?: Partial<Limits>;
   /** The lease is present in a cluster. A build that holds a semaphore is stopped when it expires. */
-  readonly lease?: Lease;
+  readonly lease?: ExecutorLease;
 }
 
 export interface Executor {

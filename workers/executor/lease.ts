@@ -15,7 +15,7 @@ ${KILL_MARKED}
 `;
 
 /** The time, by `performance.now`, until which the pool is sure not to give up on this executor. */
-export class Lease {
+export class ExecutorLease {
   readonly #listeners = new Set<() => void>();
   #endMs = 0;
 
@@ -42,7 +42,7 @@ export class LeaseWatchdog {
   #endMs: number;
   #timer: NodeJS.Timeout | undefined;
 
-  constructor(lease: Lease, mark: string, onExpired: () => void) {
+  constructor(lease: ExecutorLease, mark: string, onExpired: () => void) {
     // The script waits a second longer than the node, so that the node knows why the processes have ended.
     const seconds = (): string => String(Math.max(0, Math.ceil(lease.leftMs / 1000)) + 1);
 

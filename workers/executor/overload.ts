@@ -5,7 +5,7 @@ import { statfsSync } from 'node:fs';
 import { availableParallelism, freemem, loadavg, totalmem } from 'node:os';
 
 import type { Governors } from '../../config/site/site.ts';
-import type { ExecutorLevel } from '../../model/facts.ts';
+import type { ExecutorGauges } from '../../model/facts.ts';
 
 const DEFAULT_PERCENT = 5;
 
@@ -17,13 +17,13 @@ interface Resource {
   readonly totalBytes: number;
 }
 
-export interface Gauges {
+export interface MachineResources {
   readonly loadPerProcessor: number;
   readonly memory: Resource;
   readonly disk: Resource;
 }
 
-export function readGauges(folder: string): Gauges {
+export function readResources(folder: string): MachineResources {
   const { bavail, blocks, bsize } = statfsSync(folder);
   // In a container, the limit of its control group counts.
   const totalBytes = Math.min(totalmem(), process.constrainedMemory() || Infinity);
@@ -37,8 +37,8 @@ export function readGauges(folder: string): Gauges {
 
 export function readUsage(
   folder: string,
-): Pick<ExecutorLevel, 'load' | 'usedMemory' | 'usedGroupMemory' | 'usedDisk'> {
-  const { memory, disk } = readGauges(folder);
+): Pick<ExecutorGauges, 'load' | 'usedMemory' | 'usedGroupMemory' | 'usedDisk'> {
+  const { memory, disk } = readResources(folder);
   const usedOf = ({ freeBytes, totalBytes }: Resource) => 1 - freeBytes / totalBytes;
 
   return {
@@ -50,7 +50,7 @@ export function readUsage(
 }
 
 export function refusalFor(
-  { loadPerProcessor, memory, disk }: Gauges,
+  { loadPerProcessor, memory, disk }: MachineResources,
   governors: Governors,
 ): string | undefined {
   if (isShort(disk, governors.minDiskPercent)) return 'short of disk space (min_avail_hdd)';

@@ -2,7 +2,7 @@
 import type { Dialects } from '../../config/dialect.ts';
 import { isError, summarizeProblem } from '../../config/problem.ts';
 import type { Site } from '../../config/site/site.ts';
-import { failure, readTenantFile, tenantNamed } from '../../config/tenant/read.ts';
+import { configurationError, readTenantFile, tenantNamed } from '../../config/tenant/read.ts';
 import type { TenantSettings } from '../../config/tenant/settings.ts';
 import { willPass } from '../../model/faults/failure.ts';
 import type { LoadLayout, LoadLayoutAnswer } from '../../model/work/freezer.ts';
@@ -52,7 +52,7 @@ async function readWhole(
   // A connection whose name is misspelt would be left out with all its projects, so the load fails instead.
   const lost = current ? lostConnections(current.tenant.settings, settings) : [];
   if (problems.some(isError) && site.connections.some(({ name }) => lost.includes(name)))
-    throw failure(problems);
+    throw configurationError(problems);
 
   return snapshots.create({ settings, problems: problems.map(summarizeProblem) }, current);
 }

@@ -1,5 +1,5 @@
 /** Gathers from git and the blobs all that the planner needs to know about one change or ref. */
-import type { Aim } from '../../config/layout/branch-rules.ts';
+import type { TestedRef } from '../../config/layout/branch-rules.ts';
 import { isDynamicBranch } from '../../config/tenant/branches.ts';
 import { touchesConfiguration } from '../../config/tenant/paths.ts';
 import { NO_COMMIT, updatedBranch, type RefUpdate } from '../../model/change.ts';
@@ -78,7 +78,7 @@ function dynamicTip(
   return commitOf(future, moved) === undefined ? [{ ...moved, commit: update.newCommit }] : [];
 }
 
-async function aimOf(forges: Forges, { settings }: IndexedProject, update: RefUpdate): Promise<Aim> {
+async function aimOf(forges: Forges, { settings }: IndexedProject, update: RefUpdate): Promise<TestedRef> {
   const branch = updatedBranch(update)?.branch;
   if (branch !== undefined) return { branch };
 

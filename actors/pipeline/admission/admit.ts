@@ -9,7 +9,7 @@ import {
   checkSubject,
   checkRoom,
   tooManyDependencies,
-  type Refusal,
+  type AdmissionRefusal,
 } from './eligibility.ts';
 import { enqueue } from './enqueue.ts';
 import { itemsIn, itemTesting, subjectKey } from '../items.ts';
@@ -39,7 +39,7 @@ export function onOffer(pipeline: Pipeline, offer: Offer): void {
   if (reported) reportRefusal(pipeline, { id: context.newId(), event, subjects: [subject] }, reason);
 }
 
-function admitRef(pipeline: Pipeline, offer: Offer, update: RefUpdate): Refusal | undefined {
+function admitRef(pipeline: Pipeline, offer: Offer, update: RefUpdate): AdmissionRefusal | undefined {
   const { subject, oncePerRef } = offer;
   if (!projectFor(pipeline, subject)?.participates) return { reason: 'Its project has no jobs there.' };
 
@@ -52,7 +52,7 @@ function admitRef(pipeline: Pipeline, offer: Offer, update: RefUpdate): Refusal 
   return isQueued ? undefined : enqueueAlone(pipeline, offer);
 }
 
-function admitChange(pipeline: Pipeline, offer: Offer, change: Change): Refusal | undefined {
+function admitChange(pipeline: Pipeline, offer: Offer, change: Change): AdmissionRefusal | undefined {
   const { spec } = pipeline;
   const hasMerged = (one: Change): boolean => pipeline.mergedChanges.get(patchsetKey(one)) === true;
 
@@ -90,7 +90,7 @@ function isOvertaken(pipeline: Pipeline, change: Change): boolean {
     .some((own) => changeKey(own) === key && own.patchset > change.patchset && isNewer(own, change));
 }
 
-function enqueueAlone(pipeline: Pipeline, offer: Offer): Refusal | undefined {
+function enqueueAlone(pipeline: Pipeline, offer: Offer): AdmissionRefusal | undefined {
   const refusal = checkRoom(pipeline, 1);
   if (!refusal) enqueue(pipeline, offer, { subjects: [offer.subject], carried: [], needs: [] });
   return refusal;

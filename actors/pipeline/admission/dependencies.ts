@@ -13,7 +13,7 @@ import {
   checkSameQueue,
   checkRelative,
   checkRoom,
-  type Refusal,
+  type AdmissionRefusal,
 } from './eligibility.ts';
 import { enqueue } from './enqueue.ts';
 import { itemTesting } from '../items.ts';
@@ -28,7 +28,7 @@ export function enqueueWithRelatives(
   offer: Offer,
   change: Change,
   relatives: readonly Change[],
-): Refusal | undefined {
+): AdmissionRefusal | undefined {
   const isDependent = pipeline.spec.manager === 'dependent';
   // Code of another tenant is never carried into this one's jobs.
   const known = relatives.filter((relative) => isDependent || projectFor(pipeline, asSubject(relative)));
@@ -45,7 +45,12 @@ export function enqueueWithRelatives(
   return undefined;
 }
 
-function carry(pipeline: Pipeline, offer: Offer, group: ChangeGroup, asked: Change): Refusal | undefined {
+function carry(
+  pipeline: Pipeline,
+  offer: Offer,
+  group: ChangeGroup,
+  asked: Change,
+): AdmissionRefusal | undefined {
   if (itemOf(pipeline, group)) return undefined;
 
   const refusal =
@@ -60,7 +65,12 @@ function carry(pipeline: Pipeline, offer: Offer, group: ChangeGroup, asked: Chan
 }
 
 /** Enqueues a group behind all that it depends on. If any of those is refused, nothing enters. */
-function pullIn(pipeline: Pipeline, offer: Offer, group: ChangeGroup, asked?: Change): Refusal | undefined {
+function pullIn(
+  pipeline: Pipeline,
+  offer: Offer,
+  group: ChangeGroup,
+  asked?: Change,
+): AdmissionRefusal | undefined {
   if (itemOf(pipeline, group)) return undefined;
 
   const line = [...group.ancestors, group];
@@ -91,7 +101,7 @@ function checkGroups(
   { relatives }: Offer,
   groups: readonly ChangeGroup[],
   asked: Change | undefined,
-): Refusal | undefined {
+): AdmissionRefusal | undefined {
   const all = groups.flatMap(({ changes }) => changes);
   const unasked = all.filter((change) => change !== asked);
   const named = typeof relatives === 'string' ? [] : relatives;
@@ -103,7 +113,7 @@ function checkGroups(
 }
 
 /** Checks the dependencies that are queued already, since a change cannot wait for one in another queue. */
-function checkOneQueue(pipeline: Pipeline, line: readonly ChangeGroup[]): Refusal | undefined {
+function checkOneQueue(pipeline: Pipeline, line: readonly ChangeGroup[]): AdmissionRefusal | undefined {
   const [first, ...others] = line.toReversed().map(({ changes }) => changes[0]);
   const queues = new Set(line.flatMap((group) => itemOf(pipeline, group)?.queue ?? []));
 
@@ -115,8 +125,8 @@ function checkOneQueue(pipeline: Pipeline, line: readonly ChangeGroup[]): Refusa
 
 function firstOf<Value>(
   values: readonly Value[],
-  refuse: (value: Value) => Refusal | undefined,
-): Refusal | undefined {
+  refuse: (value: Value) => AdmissionRefusal | undefined,
+): AdmissionRefusal | undefined {
   return values.map(refuse).find(Boolean);
 }
 

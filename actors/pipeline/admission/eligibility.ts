@@ -12,7 +12,7 @@ import type { Pipeline } from '../strategy.ts';
 /** How many changes and refs a pipeline holds, where the tenant sets no `max-changes-per-pipeline`. */
 export const DEFAULT_MAX_CHANGES = 10_000;
 
-export interface Refusal {
+export interface AdmissionRefusal {
   readonly reason: string;
   /** True if the refusal is reported on the change. A change that only has to wait, as for an approval, is not told. */
   readonly reported?: boolean;
@@ -38,7 +38,11 @@ function unmetRequirementOf(pipeline: Pipeline, change: Change): string | undefi
   return unmet && `does not meet the requirements of ${spec.name}: ${whyNot(unmet.condition, facts, asker)}`;
 }
 
-export function checkSubject(pipeline: Pipeline, change: Change, isForced: boolean): Refusal | undefined {
+export function checkSubject(
+  pipeline: Pipeline,
+  change: Change,
+  isForced: boolean,
+): AdmissionRefusal | undefined {
   if (merges(pipeline.spec) && change.state !== 'open') return { reason: `It is ${change.state}.` };
 
   const flaw = isForced ? undefined : unmetRequirementOf(pipeline, change);
@@ -46,7 +50,7 @@ export function checkSubject(pipeline: Pipeline, change: Change, isForced: boole
 }
 
 /** Checks a change that no trigger has asked for, and that would enter together with another. */
-export function checkRelative(pipeline: Pipeline, change: Change): Refusal | undefined {
+export function checkRelative(pipeline: Pipeline, change: Change): AdmissionRefusal | undefined {
   const lacksApproval = (merges(pipeline.spec) || pipeline.spec.postReview) && isUnapproved(change);
   const flaw = unmetRequirementOf(pipeline, change) ?? (lacksApproval ? 'is not approved' : undefined);
   return flaw === undefined ? undefined : { reason: `It depends on ${change.label}, which ${flaw}.` };
@@ -66,7 +70,7 @@ export function checkAbandoned(
   pipeline: Pipeline,
   change: Change,
   relatives: readonly Change[],
-): Refusal | undefined {
+): AdmissionRefusal | undefined {
   for (const target of isGate(pipeline) ? change.dependsOn : []) {
     const named = relatives.filter((relative) => writtenAliasesOf(relative).includes(target));
     const [first] = named;
@@ -80,7 +84,7 @@ export function checkAbandoned(
   return undefined;
 }
 
-export function checkCycle(pipeline: Pipeline, { changes }: ChangeGroup): Refusal | undefined {
+export function checkCycle(pipeline: Pipeline, { changes }: ChangeGroup): AdmissionRefusal | undefined {
   const isAllowed = (change: Change): boolean =>
     queueSpecOf(pipeline, asSubject(change))?.allowCircularDependencies ?? false;
   if (changes.length === 1 || changes.every(isAllowed)) return undefined;
@@ -91,7 +95,11 @@ export function checkCycle(pipeline: Pipeline, { changes }: ChangeGroup): Refusa
   return { reason, reported: true };
 }
 
-export function checkSameQueue(pipeline: Pipeline, change: Change, dependency: Change): Refusal | undefined {
+export function checkSameQueue(
+  pipeline: Pipeline,
+  change: Change,
+  dependency: Change,
+): AdmissionRefusal | undefined {
   const keyOf = (one: Change): string => queueFor(pipeline, asSubject(one)).key;
   if (projectFor(pipeline, asSubject(dependency)) && keyOf(dependency) === keyOf(change)) return undefined;
 
@@ -105,19 +113,22 @@ function maxDependencies({ settings }: Pipeline): number {
   return settings.limits.maxDependencies ?? DEFAULT_MAX_DEPENDENCIES;
 }
 
-export function checkDepth(pipeline: Pipeline, group: ChangeGroup): Refusal | undefined {
+export function checkDepth(pipeline: Pipeline, group: ChangeGroup): AdmissionRefusal | undefined {
   const count = [...group.ancestors, group].flatMap(({ changes }) => changes).length - 1;
   return count > maxDependencies(pipeline) ? tooManyDependencies(pipeline) : undefined;
 }
 
-export function tooManyDependencies(pipeline: Pipeline): Refusal {
+export function tooManyDependencies(pipeline: Pipeline): AdmissionRefusal {
   const reason =
     `It depends on more than ${maxDependencies(pipeline)} unmerged changes. ` +
     'Merge some of them first, or raise the tenant\'s "max-dependencies".';
   return { reason, reported: true };
 }
 
-export function checkRoom({ settings, changeCount, spec }: Pipeline, added: number): Refusal | undefined {
+export function checkRoom(
+  { settings, changeCount, spec }: Pipeline,
+  added: number,
+): AdmissionRefusal | undefined {
   const limit = settings.limits.maxChangesPerPipeline ?? DEFAULT_MAX_CHANGES;
   if (changeCount.get() + added <= limit) return undefined;
 

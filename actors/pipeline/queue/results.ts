@@ -1,7 +1,7 @@
 /** Moves a buildset through its phases, as its queue item sends news of it. */
 import { overlay, type Merge } from '../../../model/speculation.ts';
 import { isCurrent } from '../../generation.ts';
-import { holdsFollowing, type Phase } from '../buildset.ts';
+import { holdsFollowing, type BuildsetPhase } from '../buildset.ts';
 import { batchOf, findSpeculation, nameOf, setPhase, speculationOf } from '../items.ts';
 import type { BuildsetNews, NewsOfBuildset, Verdict } from '../messages.ts';
 import { reportProgress } from '../reporting/reports.ts';
@@ -83,7 +83,7 @@ function onPass(pipeline: Pipeline, id: string, verdict: Verdict): void {
 }
 
 /** No item is refused for a buildset that it has shared, because another item may be the cause. */
-function onFailure(pipeline: Pipeline, id: string, job: string | undefined, phase: Phase): void {
+function onFailure(pipeline: Pipeline, id: string, job: string | undefined, phase: BuildsetPhase): void {
   if (speculationOf(pipeline, id).batch) {
     const items = batchOf(pipeline, id);
     reset(pipeline, id, { cause: 'failure', job });

@@ -2,7 +2,7 @@
 import type { PipelineSpec } from '../../../model/pipeline.ts';
 import type { JobStatus } from '../../../model/status.ts';
 import { formatForReport } from '../../../model/values/duration.ts';
-import type { PipelineSettings } from '../messages.ts';
+import type { PipelineConfiguration } from '../messages.ts';
 import type { ItemEnding, Occasion } from './ending.ts';
 
 /** Jobs write warnings, so their number and length are limited here. */
@@ -13,7 +13,7 @@ const MAX_WARNING_LENGTH = 1000;
 const WITH_FIELDS: readonly Occasion[] = ['enqueue', 'start', 'no-jobs'];
 
 export function reportText(
-  settings: PipelineSettings,
+  settings: PipelineConfiguration,
   occasion: Occasion,
   details: Partial<ItemEnding> = {},
 ): string {
@@ -35,7 +35,7 @@ export function reportText(
     .join('\n\n');
 }
 
-function fillIn(message: string, { spec, statusUrl = '' }: PipelineSettings): string {
+function fillIn(message: string, { spec, statusUrl = '' }: PipelineConfiguration): string {
   return message.replace(/\{(pipeline|pipeline\.name|item_url|status_url)\}/g, (_, field: string) =>
     field.startsWith('pipeline') ? spec.name : statusUrl,
   );

@@ -1,7 +1,7 @@
 /** Measures a pipeline for monitoring. */
-import type { Level } from '../../../model/facts.ts';
+import type { Gauges } from '../../../model/facts.ts';
 import { targetOf, type Subject } from '../../../model/speculation.ts';
-import type { Moment } from '../../../runtime/actor.ts';
+import type { CellActivity } from '../../../runtime/actor.ts';
 import { countOf } from '../../collections.ts';
 import { metricNameOf, queueFor } from '../projects.ts';
 import { walk } from '../queue/order.ts';
@@ -11,7 +11,7 @@ import type { Pipeline, StateWithStrategy } from '../strategy.ts';
 
 type Configured = PipelineState & Pick<Pipeline, 'spec'>;
 
-export function pipelineGauges(state: StateWithStrategy, { nowMs, waiting }: Moment): Level[] {
+export function pipelineGauges(state: StateWithStrategy, { nowMs, waiting }: CellActivity): Gauges[] {
   const spec = state.settings.get()?.spec;
   if (!spec) return [];
 
@@ -20,7 +20,7 @@ export function pipelineGauges(state: StateWithStrategy, { nowMs, waiting }: Mom
   const triggers = countOf(waiting, 'offer', 'change-updated', 'branch-moved', 'superseded');
   const commands = countOf(waiting, 'command', 'configure', 'retire');
 
-  const whole: Level = {
+  const whole: Gauges = {
     type: 'pipeline-level',
     changes: state.changeCount.get(),
     window: windowOf(state, spec, ''),
@@ -45,7 +45,7 @@ export function pipelineGauges(state: StateWithStrategy, { nowMs, waiting }: Mom
 }
 
 /** Queues that were emptied lately are measured too, since they keep their windows. */
-function queueGauges(pipeline: Configured): Level[] {
+function queueGauges(pipeline: Configured): Gauges[] {
   const { spec, queues, items, recent } = pipeline;
   if (spec.manager !== 'dependent') return [];
 
@@ -64,6 +64,6 @@ function queueGauges(pipeline: Configured): Level[] {
   }));
 }
 
-function projectGauge(subject: Subject, changes: number): Level {
+function projectGauge(subject: Subject, changes: number): Gauges {
   return { type: 'project-level', ...targetOf(subject), changes };
 }

@@ -1,5 +1,5 @@
 /** Runs operators' commands. A command's id also serves as the id of its event. */
-import { faultInQuickPattern } from '../../../config/regex/index.ts';
+import { whyNotLinear } from '../../../config/regex/index.ts';
 import { changeKey, NO_COMMIT, updatedBranch } from '../../../model/change.ts';
 import { describeSelector, selects, type Command } from '../../../model/command.ts';
 import { faultInFrozenBranch } from '../../../model/merge-freeze.ts';
@@ -29,7 +29,7 @@ export function runCommand(tenant: TenantActor, { id, command }: CommandGiven): 
 
   const patterns = command.type === 'freeze-merges' ? (command.freeze.branches ?? []) : [];
   const fault = patterns
-    .map((pattern) => faultInQuickPattern(pattern.regex) ?? faultInFrozenBranch(pattern))
+    .map((pattern) => whyNotLinear(pattern.regex) ?? faultInFrozenBranch(pattern))
     .find(Boolean);
   if (fault !== undefined) return refuse(tenant, id, fault);
 

@@ -1,7 +1,7 @@
 /** A quarantine takes away a job's vote until a date. Pipelines get the list of quarantines with their settings. */
 import { MAX_QUARANTINES, type Quarantine } from '../../../model/builds/flakes.ts';
 import type { Command, Receipt } from '../../../model/command.ts';
-import { showTime } from '../../../model/values/time.ts';
+import { formatTime } from '../../../model/values/time.ts';
 import type { TenantActor, TenantState } from '../state.ts';
 
 export function quarantinesAt({ quarantines }: TenantState, nowMs: number): Quarantine[] {
@@ -24,7 +24,7 @@ export function changeQuarantines(
   if (!added && others.length === all.length)
     return { ok: false, text: `${name} is not in quarantine. "sluice flaky" shows what is.` };
   if (added && added.untilMs <= nowMs)
-    return { ok: false, text: `${showTime(added.untilMs)} has passed. Give a time that is still to come.` };
+    return { ok: false, text: `${formatTime(added.untilMs)} has passed. Give a time that is still to come.` };
   if (added && others.length >= MAX_QUARANTINES)
     return {
       ok: false,
@@ -34,7 +34,7 @@ export function changeQuarantines(
   tenant.quarantines.set(added ? [...others, added] : others);
 
   const state = added
-    ? `has no vote until ${showTime(added.untilMs)}, except where another job depends on it`
+    ? `has no vote until ${formatTime(added.untilMs)}, except where another job depends on it`
     : 'votes again';
   return { ok: true, text: `In tests that start from now on, ${name} ${state}.` };
 }

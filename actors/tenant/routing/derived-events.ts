@@ -7,7 +7,7 @@ import type { JsonObject } from '../../../model/values/json.ts';
 import { connectionAt, pipelineAt } from '../../addresses.ts';
 import { holds } from '../../conditions.ts';
 import type { ListChanges } from '../../connection/messages.ts';
-import type { PipelineSettings } from '../../pipeline/messages.ts';
+import type { PipelineConfiguration } from '../../pipeline/messages.ts';
 import type { Enqueued } from '../messages.ts';
 import type { DerivedEvent, TenantActor } from '../state.ts';
 import { holdIfUnreadable } from './held-offers.ts';
@@ -36,7 +36,7 @@ function isListenedFor(pipelines: readonly PipelineSpec[], facts: JsonObject): b
 export function announcementsOf(
   pipelines: readonly PipelineSpec[],
   spec: PipelineSpec,
-): PipelineSettings['announces'] {
+): PipelineConfiguration['announces'] {
   return [
     ...(spec.supercedes.length > 0 || isListenedFor(pipelines, enqueuedIn(spec.name))
       ? ['enqueued' as const]

@@ -2,7 +2,7 @@
 import { randomUUID } from 'node:crypto';
 import { LRUCache } from 'lru-cache';
 
-import { Turns } from '../../../git/keyed-queue.ts';
+import { KeyedQueue } from '../../../git/keyed-queue.ts';
 import { messageOf } from '../../../model/faults/errors.ts';
 import type { GearmanLink } from '../protocol/client.ts';
 import type { GearmanSettings } from '../settings.ts';
@@ -33,7 +33,7 @@ export class GearmanSession {
   readonly #options: SessionOptions;
   readonly #registry: KnownFunctions;
   /** Builds are submitted in the order of their requests, however long each takes to prepare. */
-  readonly #turns = new Turns();
+  readonly #turns = new KeyedQueue();
   readonly #open = new Map<string, GearmanAttempt>();
   /** Remembering each attempt makes a second delivery harmless, and also a stop that has overtaken its submission. */
   readonly #seen = new LRUCache<string, 'submitted' | 'stopped'>({ max: MAX_REMEMBERED });
@@ -85,7 +85,7 @@ export class GearmanSession {
   }
 
   async #start(attempt: GearmanAttempt): Promise<void> {
-    const unregistered = await this.#turns.take('', async () => {
+    const unregistered = await this.#turns.run('', async () => {
       const prepared = await this.#options.prepare(attempt.request);
       if (!(await this.#registry.has(functionOf(prepared)))) return prepared;
       await this.#send(attempt, prepared);
@@ -95,7 +95,7 @@ export class GearmanSession {
 
     const name = functionOf(unregistered);
     if (await this.#registry.willHave(name))
-      return this.#turns.take('', () => this.#send(attempt, unregistered));
+      return this.#turns.run('', () => this.#send(attempt, unregistered));
     attempt.end({
       result: 'NOT_REGISTERED',
       detail: `No Gearman worker has offered ${name}.`,

@@ -12,7 +12,7 @@ const MAX_FUNCTIONS = 200_000;
 /** A function's name is shown in lines with tabs between their columns, so it may hold no control character. */
 const FIT_NAME = /^\P{Cc}{1,512}$/u;
 
-export interface Member {
+export interface GearmanPeer {
   readonly peer: Pick<Peer, 'send' | 'address'>;
   readonly number: number;
   readonly functions: Set<string>;
@@ -27,8 +27,8 @@ export interface Job {
   readonly data: Buffer;
   readonly precedence: Precedence;
   /** A background job has no client. */
-  readonly client?: Member;
-  worker?: Member;
+  readonly client?: GearmanPeer;
+  worker?: GearmanPeer;
   progress?: readonly string[];
 }
 
@@ -39,7 +39,7 @@ export interface Tally {
 }
 
 export class JobQueue {
-  readonly members = new Set<Member>();
+  readonly members = new Set<GearmanPeer>();
   /** The key is the job's handle. */
   readonly jobs = new Map<string, Job>();
   /** The jobs that wait for a worker, in the order of serving. */
@@ -51,14 +51,14 @@ export class JobQueue {
   #count = 0;
   #bytes = 0;
 
-  join(peer: Member['peer']): Member {
+  join(peer: GearmanPeer['peer']): GearmanPeer {
     const member = { peer, number: ++this.#count, functions: new Set<string>(), id: '-', isAsleep: false };
     this.members.add(member);
     return member;
   }
 
   /** As with Zuul's own server, the jobs that a departing worker was running fail, and a client's are dropped. */
-  leave(member: Member): void {
+  leave(member: GearmanPeer): void {
     this.members.delete(member);
 
     for (const job of this.jobs.values()) {
@@ -67,7 +67,7 @@ export class JobQueue {
     }
   }
 
-  register(member: Member, name: string): void {
+  register(member: GearmanPeer, name: string): void {
     if (!this.#known.has(name) && this.#known.size >= MAX_FUNCTIONS) this.#forgetUnserved();
     if (!this.#known.has(name) && this.#known.size >= MAX_FUNCTIONS)
       throw new ProtocolError(`The server knows ${MAX_FUNCTIONS} functions, and takes no more.`);
@@ -97,12 +97,12 @@ export class JobQueue {
   }
 
   /** A job may have come since the worker was told that there is none. */
-  sleep(member: Member): void {
+  sleep(member: GearmanPeer): void {
     member.isAsleep = true;
     if (this.#nextFor(member)) wake(member);
   }
 
-  grab(member: Member): Job | undefined {
+  grab(member: GearmanPeer): Job | undefined {
     const job = this.#nextFor(member);
     member.isAsleep = false;
     if (!job) return undefined;
@@ -128,7 +128,7 @@ export class JobQueue {
     return tallies;
   }
 
-  #nextFor({ functions }: Member): Job | undefined {
+  #nextFor({ functions }: GearmanPeer): Job | undefined {
     for (const jobs of Object.values(this.#waiting))
       for (const job of jobs) if (functions.has(job.name)) return job;
     return undefined;
@@ -139,7 +139,7 @@ export class JobQueue {
   }
 }
 
-function wake(member: Member): void {
+function wake(member: GearmanPeer): void {
   member.isAsleep = false;
   member.peer.send('NOOP');
 }

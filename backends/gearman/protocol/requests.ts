@@ -1,11 +1,11 @@
 /** How the built-in server answers packets and administrative commands. */
 import type { Precedence } from '../../../model/pipeline.ts';
 import { ProtocolError, type Packet, type PacketType } from './packets.ts';
-import { fit, type JobQueue, type Member } from './queue.ts';
+import { fit, type JobQueue, type GearmanPeer } from './queue.ts';
 
 const NOTHING = Buffer.alloc(0);
 
-export function takePacket(queue: JobQueue, member: Member, packet: Packet): void {
+export function takePacket(queue: JobQueue, member: GearmanPeer, packet: Packet): void {
   const { type, args } = packet;
   const [first = NOTHING] = args;
   if (type.startsWith('SUBMIT_JOB')) return submit(queue, member, packet);
@@ -44,7 +44,7 @@ export function takePacket(queue: JobQueue, member: Member, packet: Packet): voi
 
 function submit(
   queue: JobQueue,
-  member: Member,
+  member: GearmanPeer,
   { type, args: [name, unique = NOTHING, data = NOTHING] }: Packet,
 ): void {
   const precedence: Precedence = type.includes('HIGH') ? 'high' : type.includes('LOW') ? 'low' : 'normal';
@@ -60,7 +60,7 @@ function submit(
   else member.peer.send('ERROR', 'QUEUE_ERROR', 'The queue is full.');
 }
 
-function grab(queue: JobQueue, member: Member, type: PacketType): void {
+function grab(queue: JobQueue, member: GearmanPeer, type: PacketType): void {
   const job = queue.grab(member);
 
   if (!job) member.peer.send('NO_JOB');
@@ -69,7 +69,7 @@ function grab(queue: JobQueue, member: Member, type: PacketType): void {
 }
 
 /** A worker speaks only for its own jobs. It may still speak of one from before a restart. */
-function forward(queue: JobQueue, member: Member, { type, args }: Packet): void {
+function forward(queue: JobQueue, member: GearmanPeer, { type, args }: Packet): void {
   const job = queue.jobs.get(String(args[0]));
   if (job?.worker !== member) return;
 
@@ -78,7 +78,7 @@ function forward(queue: JobQueue, member: Member, { type, args }: Packet): void 
   if (type === 'WORK_COMPLETE' || type === 'WORK_FAIL' || type === 'WORK_EXCEPTION') queue.remove(job);
 }
 
-function tellStatus({ jobs }: JobQueue, { peer }: Member, handle: string): void {
+function tellStatus({ jobs }: JobQueue, { peer }: GearmanPeer, handle: string): void {
   const job = jobs.get(handle);
   peer.send('STATUS_RES', handle, job ? '1' : '0', job?.worker ? '1' : '0', ...(job?.progress ?? ['0', '0']));
 }

@@ -5,7 +5,7 @@ import { createServer as createTlsServer } from 'node:tls';
 import type { Logger } from 'pino';
 
 import { messageOf, UserError } from '../../../model/faults/errors.ts';
-import type { GearmanLevel } from '../../../model/facts.ts';
+import type { GearmanGauges } from '../../../model/facts.ts';
 import type { GearmanAddress } from '../settings.ts';
 import { Peer, readTls } from './peer.ts';
 import { JobQueue } from './queue.ts';
@@ -15,7 +15,7 @@ const MAX_CONNECTIONS = 10_000;
 
 export interface GearmanServer {
   readonly port: number;
-  gauge(): GearmanLevel;
+  gauge(): GearmanGauges;
   close(): Promise<void>;
 }
 
@@ -73,7 +73,7 @@ function admit(queue: JobQueue, socket: Socket, log: Logger): void {
   });
 }
 
-function gaugeOf({ jobs, members }: JobQueue): GearmanLevel {
+function gaugeOf({ jobs, members }: JobQueue): GearmanGauges {
   const running = [...jobs.values()].filter(({ worker }) => worker).length;
   const workers = [...members].filter(({ functions }) => functions.size > 0).length;
   return { type: 'gearman-level', running, waiting: jobs.size - running, workers };

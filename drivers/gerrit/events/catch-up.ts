@@ -2,7 +2,7 @@
 import type { Logger } from 'pino';
 
 import { Unavailable } from '../../../model/faults/failure.ts';
-import type { Draft } from '../../remote/polling/draft.ts';
+import type { PositionDraft } from '../../remote/polling/draft.ts';
 import { CLOCK_SLACK_MS } from '../../remote/text.ts';
 import { ANY_CHANGE, MAX_RESULTS, type GerritApi, type GerritChange, type ListedChange } from '../api/api.ts';
 
@@ -27,30 +27,30 @@ export interface UpdatedChanges {
   readonly latestMs: number | undefined;
 }
 
-export function hasBegun(draft: Draft): boolean {
+export function hasBegun(draft: PositionDraft): boolean {
   return draft.get(KEY) !== undefined;
 }
 
-export async function begin(api: GerritApi, draft: Draft): Promise<void> {
+export async function begin(api: GerritApi, draft: PositionDraft): Promise<void> {
   const [latest] = await api.list(ANY_CHANGE, 1);
   const startMs = latest ? latest.updatedMs + 1 : 0;
   draft.set(KEY, { startMs, caughtUpMs: startMs, ...(!latest && { emptyAtMs: Date.now() }) });
 }
 
-export function noteCaughtUp(draft: Draft, timeMs: number): void {
+export function noteCaughtUp(draft: PositionDraft, timeMs: number): void {
   const progress = progressIn(draft);
   draft.set(KEY, { ...progress, caughtUpMs: Math.max(progress.caughtUpMs, timeMs) });
 }
 
 /** Returns the time from which the events of a change that has no record count as new. */
-export function announceSinceMs(draft: Draft): number {
+export function announceSinceMs(draft: PositionDraft): number {
   const { startMs, caughtUpMs } = progressIn(draft);
   return Math.max(startMs, caughtUpMs - SLACK_MS);
 }
 
 export async function findUpdatedChanges(
   { api, log }: { readonly api: GerritApi; readonly log: Logger },
-  draft: Draft,
+  draft: PositionDraft,
   isCurrent: (change: GerritChange) => boolean,
 ): Promise<UpdatedChanges> {
   const sinceMs = Math.max(announceSinceMs(draft), (progressIn(draft).emptyAtMs ?? 0) - CLOCK_SLACK_MS);
@@ -77,6 +77,6 @@ function updatedSince(api: GerritApi, sinceMs: number): Promise<(GerritChange | 
   });
 }
 
-function progressIn(draft: Draft): Progress {
+function progressIn(draft: PositionDraft): Progress {
   return draft.get<Progress>(KEY) ?? { startMs: 0, caughtUpMs: 0 };
 }

@@ -1,7 +1,7 @@
 /** Turns hints into notices, for one poll. Each method finishes reading before it writes, so it can be retried. */
 import type { Mirrors } from '../../../git/remote/mirror.ts';
 import type { Notice } from '../../../model/event.ts';
-import type { Draft } from '../../remote/polling/draft.ts';
+import type { PositionDraft } from '../../remote/polling/draft.ts';
 import {
   findMoves,
   refNotice,
@@ -42,9 +42,9 @@ export interface ChangeTask {
 export class GerritIntake {
   readonly notices: Notice[] = [];
   readonly #parts: IntakeParts;
-  readonly #draft: Draft;
+  readonly #draft: PositionDraft;
 
-  constructor(parts: IntakeParts, draft: Draft) {
+  constructor(parts: IntakeParts, draft: PositionDraft) {
     this.#parts = parts;
     this.#draft = draft;
   }

@@ -12,9 +12,9 @@ import {
   type TaskRunner,
   type TaskSubject,
 } from '../../remote/polling/deferred-tasks.ts';
-import { Draft } from '../../remote/polling/draft.ts';
+import { PositionDraft } from '../../remote/polling/draft.ts';
 import { ProjectReads } from '../../remote/polling/project-reads.ts';
-import { keepOnly } from '../../remote/polling/ref-moves.ts';
+import { forgetOtherProjects } from '../../remote/polling/ref-moves.ts';
 import { isAbort } from '../../remote/requests/link.ts';
 import type { News, Position } from '../../source.ts';
 import type { GerritSettings } from '../settings.ts';
@@ -40,7 +40,7 @@ type DeferrableTask = ChangeTask | { readonly about: 'recent-changes' };
 /** The state that lives for one poll. */
 interface PollContext {
   readonly intake: GerritIntake;
-  readonly draft: Draft;
+  readonly draft: PositionDraft;
   readonly deferredTasks: DeferredTasks<DeferrableTask>;
   readonly signal: AbortSignal;
 }
@@ -92,7 +92,7 @@ export class GerritObserver {
   }
 
   #pollAt(position: Position, signal: AbortSignal): PollContext {
-    const draft = new Draft(position);
+    const draft = new PositionDraft(position);
     const intake = new GerritIntake(this.#parts, draft);
 
     const tasks: TaskRunner<DeferrableTask> = {
@@ -160,7 +160,7 @@ export class GerritObserver {
   }
 
   /** The stream's events go on while the tenant file cannot be read, and the refs are listed once it can. */
-  async #catchUp(draft: Draft): Promise<void> {
+  async #catchUp(draft: PositionDraft): Promise<void> {
     this.#queue.add({ about: 'recent-changes' });
     clearTimeout(this.#nextCatchUp);
 
@@ -172,7 +172,7 @@ export class GerritObserver {
     }
 
     const projects = reading.value;
-    keepOnly(draft, projects);
+    forgetOtherProjects(draft, projects);
     this.#reads.keepOnly(projects);
     for (const project of projects) this.#queue.add({ about: 'refs', project });
   }

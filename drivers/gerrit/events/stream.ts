@@ -7,7 +7,7 @@ import { Unavailable } from '../../../model/faults/failure.ts';
 import { clip, MAX_LINE_LENGTH } from '../../change-text.ts';
 import type { RefMove } from '../../remote/polling/ref-moves.ts';
 import { commitId } from '../../remote/replies.ts';
-import type { Link } from '../../remote/requests/link.ts';
+import type { ServerLink } from '../../remote/requests/link.ts';
 import type { Account } from '../api/api.ts';
 import { account, sshNumber } from '../api/replies.ts';
 import { connect, start } from '../api/ssh.ts';
@@ -43,7 +43,7 @@ const streamEvent = z.object({
 /** Passes the stream's hints to `onHint`, and reconnects until the connection is closed. */
 export async function followStream(
   settings: SshSettings,
-  link: Link,
+  link: ServerLink,
   onHint: (hint: Hint) => void,
 ): Promise<void> {
   const { signal } = link;

@@ -7,10 +7,10 @@ import type { Delivery, HostedTask, PollChangeTask } from '../../hosted/delivery
 import type { ChangeKey } from '../../hosted/forge.ts';
 import type { PollContext, ChangePoller } from '../../hosted/observer.ts';
 import type { PollingOptions } from '../../remote/polling/deferred-tasks.ts';
-import type { Draft } from '../../remote/polling/draft.ts';
-import { Rounds } from '../../remote/polling/project-cycle.ts';
+import type { PositionDraft } from '../../remote/polling/draft.ts';
+import { ProjectCycle } from '../../remote/polling/project-cycle.ts';
 import { ProjectReads } from '../../remote/polling/project-reads.ts';
-import { findMoves, keepOnly } from '../../remote/polling/ref-moves.ts';
+import { findMoves, forgetOtherProjects } from '../../remote/polling/ref-moves.ts';
 import { CHANGE_READ, MAX_CLOSED_CHANGES } from '../../remote/reading.ts';
 import type { GithubClient } from '../api/client.ts';
 import { listedPull, type ListedPull } from '../api/replies.ts';
@@ -38,7 +38,7 @@ interface SeenProject {
 export class GithubPoller implements ChangePoller {
   readonly #parts: PollerParts;
   readonly #reads: ProjectReads;
-  readonly #cycle: Rounds;
+  readonly #cycle: ProjectCycle;
   /** The pull request that is being visited, as the listing showed it. */
   #listed: { readonly task: PollChangeTask; readonly pull: ListedPull } | undefined;
   /** The pull requests that the current visit has finished, so that an interrupted visit resumes where it was. */
@@ -47,12 +47,12 @@ export class GithubPoller implements ChangePoller {
   constructor(parts: PollerParts, intervalMs: number) {
     this.#parts = parts;
     this.#reads = new ProjectReads(parts);
-    this.#cycle = new Rounds(intervalMs, this.#reads);
+    this.#cycle = new ProjectCycle(intervalMs, this.#reads);
   }
 
   async run(poll: PollContext): Promise<number> {
     const projects = await this.#parts.projects();
-    for (const project of keepOnly(poll.draft, projects)) forget(poll.draft, project);
+    for (const project of forgetOtherProjects(poll.draft, projects)) forget(poll.draft, project);
     return this.#cycle.run(projects, (project) => this.#visit(project, poll), poll.signal);
   }
 
@@ -179,7 +179,7 @@ export class GithubPoller implements ChangePoller {
 }
 
 /** Forgets a removed project, so that what happens while no tenant has it is not announced if it is added again. */
-function forget(draft: Draft, project: string): void {
+function forget(draft: PositionDraft, project: string): void {
   draft.set(projectKey(project), undefined);
   for (const number of draft.keysUnder(`sight ${project} `))
     draft.set(pullKey({ project, number: Number(number) }), undefined);

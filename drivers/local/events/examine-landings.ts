@@ -61,7 +61,7 @@ function hasDeletedRefs(examination: Examination, proposed: string, commit: stri
 
 /** True if a landing has moved a branch to this commit, and is just about to write its marker. */
 export function isLandingAt(repository: Repository, commit: string): boolean {
-  const marker = repository.aboutToName(LANDINGS, commit);
+  const marker = repository.pendingRefTo(LANDINGS, commit);
   return marker !== undefined && (repository.lockAgeMs(marker) ?? Infinity) < LANDING_MS;
 }
 

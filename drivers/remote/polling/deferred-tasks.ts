@@ -7,8 +7,8 @@ import type { Logger } from 'pino';
 import { failureOf } from '../../../model/faults/failure.ts';
 import type { Wait } from '../../../model/faults/wait.ts';
 import { NotYet } from '../requests/errors.ts';
-import { isAbort, type Link } from '../requests/link.ts';
-import type { Draft } from './draft.ts';
+import { isAbort, type ServerLink } from '../requests/link.ts';
+import type { PositionDraft } from './draft.ts';
 import { msUntilDue, scheduleAfter, untried, type RetrySchedule } from './retry-schedule.ts';
 
 /** At this limit the oldest subject that is set aside is dropped. If none is set aside, the connection waits. */
@@ -43,7 +43,7 @@ export interface TaskRunner<Task> {
 
 export interface PollingOptions {
   readonly connection: string;
-  readonly link: Link;
+  readonly link: ServerLink;
   readonly log: Logger;
 }
 
@@ -61,11 +61,11 @@ interface Deferred<Task> extends TaskSubject {
 /** An instance lasts for one poll. Tasks are stored as JSON. */
 export class DeferredTasks<Task> {
   readonly #options: PollingOptions;
-  readonly #draft: Draft;
+  readonly #draft: PositionDraft;
   readonly #runner: TaskRunner<Task>;
   readonly #signal: AbortSignal;
 
-  constructor(options: PollingOptions, draft: Draft, runner: TaskRunner<Task>, signal: AbortSignal) {
+  constructor(options: PollingOptions, draft: PositionDraft, runner: TaskRunner<Task>, signal: AbortSignal) {
     this.#options = options;
     this.#draft = draft;
     this.#runner = runner;

@@ -4,7 +4,7 @@ import type { Position } from '../../source.ts';
 const VERSION = '1';
 
 /** A remote connection's position, with the edits that are not yet stored. Its values are JSON. */
-export class Draft {
+export class PositionDraft {
   readonly #position: Position;
   readonly #edits = new Map<string, string | null>();
 

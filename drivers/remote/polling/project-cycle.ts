@@ -1,7 +1,7 @@
 import type { ProjectReads } from './project-reads.ts';
 
 /** Visits a connection's projects at an interval. A poll that ends in mid-cycle leaves the rest to the next poll. */
-export class Rounds {
+export class ProjectCycle {
   readonly #intervalMs: number;
   readonly #reads: ProjectReads;
   #remaining: string[] = [];

@@ -3,7 +3,7 @@ import { BRANCHES, TAGS } from '../../../git/refs/refs.ts';
 import { noBranches, type Mirrors } from '../../../git/remote/mirror.ts';
 import { BRANCH_SETTINGS, NO_COMMIT, type RefUpdate } from '../../../model/change.ts';
 import type { RefNotice } from '../../../model/event.ts';
-import type { Draft } from './draft.ts';
+import type { PositionDraft } from './draft.ts';
 
 export type RefMove = Omit<RefUpdate, 'connection'>;
 
@@ -40,7 +40,7 @@ export interface Moves {
  * nothing shows which refs are new. Neither does a ref that vanished and comes back unchanged. If this throws, the
  * position is unchanged.
  */
-export async function findMoves(mirrors: Mirrors, draft: Draft, project: string): Promise<Moves> {
+export async function findMoves(mirrors: Mirrors, draft: PositionDraft, project: string): Promise<Moves> {
   const listed = await mirrors.listRefs(project);
   const before = draft.get<Refs>(LISTED + project);
   const hasBranches = namesUnder(BRANCHES, listed).length > 0;
@@ -69,7 +69,7 @@ export async function findMoves(mirrors: Mirrors, draft: Draft, project: string)
 }
 
 /** Records a move that the forge announced. The result is `unclear` if the move does not start at the known commit. */
-export function recordMove(draft: Draft, move: RefMove): 'new' | 'known' | 'unclear' {
+export function recordMove(draft: PositionDraft, move: RefMove): 'new' | 'known' | 'unclear' {
   const { project, ref, oldCommit, newCommit } = move;
   const refs = draft.get<Refs>(LISTED + project);
   if (!refs || namesUnder(BRANCHES, refs).length === 0) return recordMoveBeforeListing(draft, move);
@@ -83,7 +83,7 @@ export function recordMove(draft: Draft, move: RefMove): 'new' | 'known' | 'uncl
 }
 
 /** Forgets and returns the projects that no tenant has any more. A project that is added again starts afresh. */
-export function keepOnly(draft: Draft, projects: readonly string[]): string[] {
+export function forgetOtherProjects(draft: PositionDraft, projects: readonly string[]): string[] {
   const wanted = new Set(projects);
   const gone = new Set(
     [LISTED, HEARD].flatMap((prefix) => draft.keysUnder(prefix)).filter((project) => !wanted.has(project)),
@@ -95,7 +95,10 @@ export function keepOnly(draft: Draft, projects: readonly string[]): string[] {
 }
 
 /** A forge may announce a move twice, and before the first listing only this record can reveal the repeat. */
-function recordMoveBeforeListing(draft: Draft, { project, ref, newCommit }: RefMove): 'new' | 'known' {
+function recordMoveBeforeListing(
+  draft: PositionDraft,
+  { project, ref, newCommit }: RefMove,
+): 'new' | 'known' {
   const { [ref]: heard, ...others } = draft.get<Refs>(HEARD + project) ?? {};
   if (heard === newCommit) return 'known';
 

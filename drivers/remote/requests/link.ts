@@ -24,7 +24,7 @@ interface KnownOutage {
   readonly untilMs: number;
 }
 
-export class Link {
+export class ServerLink {
   readonly #log: Logger;
   readonly #probes: ForgeProbes | undefined;
   readonly #closing = new AbortController();
@@ -41,7 +41,7 @@ export class Link {
   }
 
   /** The reason why the whole connection is held up, if it is. */
-  get trouble(): string | undefined {
+  get outage(): string | undefined {
     return [...this.#outages.values()].findLast(({ untilMs }) => Date.now() < untilMs)?.reason;
   }
 

@@ -58,7 +58,7 @@ test('a site keeps its format while an earlier scheduler runs, whatever earlier 
     incarnation: role,
     roles: [role],
   }));
-  const beating = setInterval(() => earlier.forEach((one) => store.presence.tell(one)), 500);
+  const beating = setInterval(() => earlier.forEach((one) => store.presence.announce(one)), 500);
   onTestFinished(() => clearInterval(beating));
 
   let beatsWhileWaiting = 0;

@@ -1,7 +1,7 @@
 /** What every driver of a remote forge must do when the forge is down, or does something else than it was asked. */
 import { describe, expect, test } from 'vitest';
 
-import { eventsIn } from '../../../web/read-events.ts';
+import { readServerEvents } from '../../../web/read-events.ts';
 import { linesOf, reportOn as localReport, submit } from '../../e2e/rig.ts';
 import { KINDS } from '../../forges/kinds.ts';
 import { until } from '../../support/wait.ts';
@@ -119,7 +119,9 @@ test('a forge that is down holds up only its own connection, and the status says
   await forge.stop();
   const change = forge.propose({ a: '1' });
   await until(async () => (await site.get('/api/tenant/main/status')).troubles.length > 0);
-  const shown = await eventsIn(await fetch(`${await site.node.ready}/api/tenant/main/status/events`)).next();
+  const shown = await readServerEvents(
+    await fetch(`${await site.node.ready}/api/tenant/main/status/events`),
+  ).next();
   expect(JSON.parse(shown.value.data).rows.tenant.troubles).toEqual([
     { connection: 'forge', cause: expect.stringMatching(/127.0.0.1:\d+ does not answer/) },
   ]);

@@ -40,7 +40,7 @@ const stateBody = z.object({
 
 /** Sends a command to the caller's tenant. A refusal becomes a 400 response. */
 export async function sendCommand(services: WebServices, { tenant }: Call, command: Command): Promise<true> {
-  const { ok, text } = await services.operations.give(tenant, command);
+  const { ok, text } = await services.operations.sendCommand(tenant, command);
   services.statuses.forget(tenant);
   if (!ok) throw badRequest(text);
   return true;

@@ -4,7 +4,7 @@ import { z } from 'zod';
 import type { NodeStatus, PoolStatus } from '../../../model/node.ts';
 import { labelOf } from '../../../model/speculation.ts';
 import type { SemaphoreUse, TenantStatus } from '../../../model/status.ts';
-import { SharedAnswers } from '../../request-cache.ts';
+import { RequestCache } from '../../request-cache.ts';
 import { itemsOf } from '../../status-cache.ts';
 import { tenantOf } from '../../tracing/visibility.ts';
 import { readEndpoint, type Endpoint } from '../endpoint.ts';
@@ -16,7 +16,7 @@ type SemaphoreUser = shapes.SemaphoreJson['waiting'][number];
 const NODE_STATES = { creating: 'building', 'in-use': 'in-use', held: 'hold', deleting: 'deleting' };
 
 export function resourceEndpoints({ pool, resources, statuses }: WebServices): Endpoint[] {
-  const semaphores = new SharedAnswers(() => resources.semaphores());
+  const semaphores = new RequestCache(() => resources.semaphores());
 
   return [
     readEndpoint('nodes', {

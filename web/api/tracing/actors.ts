@@ -6,7 +6,7 @@ import { labelOf } from '../../../model/speculation.ts';
 import type { TenantStatus } from '../../../model/status.ts';
 import { cellOf } from '../../../runtime/address.ts';
 import type { CellOutline } from '../../../runtime/cell/inspection.ts';
-import { SharedAnswers } from '../../request-cache.ts';
+import { RequestCache } from '../../request-cache.ts';
 import { itemsOf } from '../../status-cache.ts';
 import { tenantOf } from '../../tracing/visibility.ts';
 import {
@@ -22,7 +22,7 @@ import type { WebServices } from '../services.ts';
 import { actorStateShape, cellShape, deadLetterShape, type CellJson } from '../shapes/tracing.ts';
 
 export function actorEndpoints({ tracing, view, statuses, operations }: WebServices): Endpoint[] {
-  const outlines = new SharedAnswers<CellOutline>(
+  const outlines = new RequestCache<CellOutline>(
     (cell) => tracing.outline(cell),
     ({ actors }) => 200 + actors.length,
   );

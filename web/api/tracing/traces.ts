@@ -2,7 +2,7 @@
 import { z } from 'zod';
 
 import type { TraceRecord } from '../../../runtime/envelope.ts';
-import { SharedAnswers } from '../../request-cache.ts';
+import { RequestCache } from '../../request-cache.ts';
 import { matchesActor, matchesId } from '../../tracing/names.ts';
 import {
   eventsOfBuild,
@@ -50,12 +50,12 @@ const traceQuery = eventsQuery
 const tailQuery = z.object({ event: text.optional(), actor, type: text.optional() });
 
 export function traceEndpoints({ tracing, tenants, statuses, history }: WebServices): Endpoint[] {
-  const latest = new SharedAnswers(
+  const latest = new RequestCache(
     () => tracing.latest(),
     () => 500,
   );
 
-  const ofEvent = new SharedAnswers((event) => tracing.read(event), undefined, MAX_EVENTS_AT_ONCE);
+  const ofEvent = new RequestCache((event) => tracing.read(event), undefined, MAX_EVENTS_AT_ONCE);
 
   async function viewerOf({ caller, tenant }: Call): Promise<Viewer> {
     const isAdmin = (await caller.rightsIn(tenant))('admin');

@@ -3,7 +3,7 @@ import { existsSync, mkdirSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 
 import { UserError } from '../../../model/faults/errors.ts';
-import type { Playbook, Role } from '../../../model/job.ts';
+import type { Playbook, JobRole } from '../../../model/job.ts';
 import type { Checkout, JobSources } from '../workspace/checkouts.ts';
 import { preferredBranches } from '../workspace/project-state.ts';
 import { isSameProject } from '../workspace/wanted-projects.ts';
@@ -39,7 +39,7 @@ export async function findRoles(sources: JobSources, playbook: Playbook): Promis
   return found;
 }
 
-function branchesOf({ job, context }: JobSources, playbook: Playbook, { project }: Role): string[] {
+function branchesOf({ job, context }: JobSources, playbook: Playbook, { project }: JobRole): string[] {
   if (isSameProject(project, playbook.project)) return [playbook.branch];
   return [...preferredBranches(job, context.subject, project), playbook.branch, project.defaultBranch];
 }

@@ -3,11 +3,11 @@ import { setImmediate as yieldToOthers } from 'node:timers/promises';
 
 import type { Vocabulary } from '../../../config/items/driver-entries.ts';
 import { readConfigFile, type ConfigFile } from '../../../config/items/file.ts';
-import { placeBranch, type BranchFile } from '../../../config/layout/branch-config.ts';
+import { loadBranchConfig, type BranchFile } from '../../../config/layout/branch-config.ts';
 import { buildLayout } from '../../../config/layout/build.ts';
-import { lostToErrors, withKept } from '../../../config/layout/kept-items.ts';
-import type { BranchConfig, Layout, ProjectContents, Tenant } from '../../../config/layout/layout.ts';
-import { openTenant } from '../../../config/layout/tenant.ts';
+import { itemsLostToErrors, withKeptItems } from '../../../config/layout/kept-items.ts';
+import type { BranchConfig, Layout, ProjectContents, TenantContext } from '../../../config/layout/layout.ts';
+import { tenantContextOf } from '../../../config/layout/tenant.ts';
 import type { ProjectSettings } from '../../../config/tenant/settings.ts';
 import { buildV2Layout } from '../../../config/v2/layout.ts';
 import { Memo, WeakCache } from '../../caches.ts';
@@ -59,9 +59,9 @@ export class Layouts {
   readonly #vocabulary: Vocabulary;
   readonly #byTenant = new Map<string, Memo<Layout>>();
   readonly #speculative = new Memo<Layout>(MAX_SPECULATIVE_LAYOUTS);
-  readonly #tenants = new WeakCache<Tenant>();
+  readonly #tenants = new WeakCache<TenantContext>();
   readonly #files = new WeakCache<ConfigFile>();
-  readonly #branches = new WeakMap<Tenant, WeakCache<BranchConfig>>();
+  readonly #branches = new WeakMap<TenantContext, WeakCache<BranchConfig>>();
 
   constructor(store: LayoutStore, vocabulary: Vocabulary) {
     this.#store = store;
@@ -80,7 +80,7 @@ export class Layouts {
   async keptAfter({ tenant: id, project: index, before, now }: BranchEdit): Promise<KeptVersion[]> {
     const tenant = await this.#openTenant(id);
     const project = projectAt(tenant, index);
-    const lost = lostToErrors(
+    const lost = itemsLostToErrors(
       await this.#restore(tenant, project, before),
       await this.#restore(tenant, project, now),
     );
@@ -124,32 +124,36 @@ export class Layouts {
       if (!state) continue;
 
       const from = state.configs.get(branch);
-      const kept = from ? [{ from, keys: lostToErrors(from, config) }] : [];
-      contents.set(project, withConfig(state, branch, withKept(config, kept)));
+      const kept = from ? [{ from, keys: itemsLostToErrors(from, config) }] : [];
+      contents.set(project, withConfig(state, branch, withKeptItems(config, kept)));
     }
     return buildLayout(tenant, contents);
   }
 
   /** Builds a branch's configuration from its snapshot, with the items that it keeps from earlier versions. */
-  async #restore(tenant: Tenant, project: ProjectSettings, snapshot: BranchSnapshot): Promise<BranchConfig> {
+  async #restore(
+    tenant: TenantContext,
+    project: ProjectSettings,
+    snapshot: BranchSnapshot,
+  ): Promise<BranchConfig> {
     const load = ({ fingerprint, files }: ConfigVersion) =>
       this.#branch(tenant, project, snapshot.branch, fingerprint, () => this.#store.files(files));
 
     const kept = [];
     for (const version of snapshot.kept ?? []) kept.push({ from: await load(version), keys: version.keys });
-    return withKept(await load(snapshot), kept);
+    return withKeptItems(await load(snapshot), kept);
   }
 
-  async #openTenant(id: string): Promise<Tenant> {
+  async #openTenant(id: string): Promise<TenantContext> {
     const known = this.#tenants.get(id);
     if (known) return known;
 
     const { settings } = await this.#store.tenant(id);
-    return this.#tenants.get(id) ?? this.#tenants.keep(id, openTenant(settings, this.#vocabulary));
+    return this.#tenants.get(id) ?? this.#tenants.keep(id, tenantContextOf(settings, this.#vocabulary));
   }
 
   async #branch(
-    tenant: Tenant,
+    tenant: TenantContext,
     project: ProjectSettings,
     branch: string,
     fingerprint: string,
@@ -161,7 +165,7 @@ export class Layouts {
     const key = JSON.stringify([project.canonicalName, branch, fingerprint]);
     return (
       branches.get(key) ??
-      branches.keep(key, placeBranch(tenant, project, branch, await this.#parse(await read())))
+      branches.keep(key, loadBranchConfig(tenant, project, branch, await this.#parse(await read())))
     );
   }
 
@@ -186,7 +190,7 @@ export class Layouts {
   }
 }
 
-export function projectAt({ settings }: Tenant, index: number): ProjectSettings {
+export function projectAt({ settings }: TenantContext, index: number): ProjectSettings {
   const project = settings.projects[index];
   if (!project) throw new Error(`The tenant ${settings.name} has no project at index ${index}.`);
   return project;

@@ -1,21 +1,21 @@
 /** The planner does the freezer's CPU-heavy work, and so runs on a thread of its own. */
 import { LRUCache } from 'lru-cache';
 
-import { answerAbout } from '../../../config/catalog/query.ts';
+import { queryCatalog } from '../../../config/catalog/query.ts';
 import { freezeCandidates, type Candidates } from '../../../config/freeze/candidates.ts';
 import { buildGraph } from '../../../config/freeze/graph.ts';
 import type { FrozenJob } from '../../../config/freeze/job.ts';
 import {
-  errorsThatCostJobs,
-  jobsLackingFor,
+  errorsThatDroppedJobs,
+  undefinedJobsNeededBy,
   jobsLostSince,
   undefinedJobsIn,
 } from '../../../config/freeze/lost-jobs.ts';
 import { isRedefined, planOf, type PlanEntry } from '../../../config/freeze/plan.ts';
-import type { Aim } from '../../../config/layout/branch-rules.ts';
+import type { TestedRef } from '../../../config/layout/branch-rules.ts';
 import type { Layout } from '../../../config/layout/layout.ts';
 import { newErrors } from '../../../config/layout/new-errors.ts';
-import { summarize } from '../../../config/layout/summary.ts';
+import { summarizeLayout } from '../../../config/layout/summary.ts';
 import {
   formatProblem,
   isError,
@@ -24,7 +24,7 @@ import {
   type ShownProblem,
 } from '../../../config/problem.ts';
 import { SlowPatternError, withinTotalLimit } from '../../../config/regex/backtracking.ts';
-import { failure } from '../../../config/tenant/read.ts';
+import { configurationError } from '../../../config/tenant/read.ts';
 import type { ProjectId } from '../../../model/change.ts';
 import type { PlannedJob } from '../../../model/job.ts';
 import { merges, type LayoutSummary } from '../../../model/pipeline.ts';
@@ -52,7 +52,7 @@ export interface PlanRequest {
   readonly pipeline: string;
   /** The index of the project in the tenant. */
   readonly project: number;
-  readonly aim: Aim;
+  readonly aim: TestedRef;
   readonly files?: readonly string[];
 }
 
@@ -93,8 +93,8 @@ export class Planner {
 
     // A v2 layout is taken whole or not at all.
     const own = layout.tenant.settings.v2 ? layout.problems.filter(({ path }) => path !== undefined) : [];
-    if (own.some(isError)) throw failure(own);
-    return { id, ...summarize(layout) };
+    if (own.some(isError)) throw configurationError(own);
+    return { id, ...summarizeLayout(layout) };
   }
 
   async lostJobs(
@@ -108,7 +108,7 @@ export class Planner {
   }
 
   async answer(tenant: string, id: string, question: CatalogQuestion): Promise<CatalogAnswer> {
-    return answerAbout(await this.#base({ tenant, id }), question);
+    return queryCatalog(await this.#base({ tenant, id }), question);
   }
 
   async freeze(request: PlanRequest): Promise<PlanOutcome> {
@@ -193,10 +193,10 @@ export class Planner {
     const spec = proposed.pipelines.get(pipeline)?.definition.spec;
     if (!spec || !merges(spec) || !('branch' in aim)) return { errors: [], lacksDefinition: false };
 
-    const lacking = jobsLackingFor(this.#candidatesIn(proposed, request));
+    const lacking = undefinedJobsNeededBy(this.#candidatesIn(proposed, request));
     const lost = lacking.filter((name) => lostJobs.includes(name) || !undefinedJobsIn(base).has(name));
     const errors = [
-      ...errorsThatCostJobs(proposed, projectAt(proposed.tenant, project), aim.branch),
+      ...errorsThatDroppedJobs(proposed, projectAt(proposed.tenant, project), aim.branch),
       ...proposed.problems.filter(
         ({ undefinedJob }) => undefinedJob !== undefined && lost.includes(undefinedJob),
       ),

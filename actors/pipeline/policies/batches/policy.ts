@@ -5,7 +5,7 @@
 import { observe } from '../../../../model/facts.ts';
 import { stackFrom } from '../../queue/speculation.ts';
 import { rowOf, update, type QueueItem } from '../../state.ts';
-import type { Candidate, Pipeline, Policy } from '../../strategy.ts';
+import type { StartCandidate, Pipeline, Policy } from '../../strategy.ts';
 import { Gathering } from './gathering.ts';
 import { batchTables, type BatchTables } from './tables.ts';
 
@@ -54,7 +54,7 @@ export const batches: Policy = (inner, storage) => {
 function sharingOf(
   pipeline: Pipeline,
   tables: BatchTables,
-  { item, supports, ahead }: Candidate,
+  { item, supports, ahead }: StartCandidate,
 ): 'alone' | 'gather' | 'wait' {
   const gathering = new Gathering(pipeline, tables);
   const open = supports.filter((id) => gathering.isLast(id));

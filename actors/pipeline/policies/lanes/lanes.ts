@@ -4,7 +4,7 @@ import { isLeftOut, keepsOthersWaiting, type Buildset } from '../../buildset.ts'
 import { walk } from '../../queue/order.ts';
 import { stackFrom } from '../../queue/speculation.ts';
 import { rowOf, type Queue } from '../../state.ts';
-import type { Candidate, Pipeline } from '../../strategy.ts';
+import type { StartCandidate, Pipeline } from '../../strategy.ts';
 import { lanesIn, settleLanes, type LaneTable } from './survey.ts';
 
 /** An item further back than this waits its turn, whatever its lanes. */
@@ -19,7 +19,7 @@ export function* candidatesInLanes(
   table: LaneTable,
   queue: Queue,
   window: number,
-): Generator<Candidate> {
+): Generator<StartCandidate> {
   const started: string[] = [];
   let waiting: Lanes = [];
 
@@ -39,7 +39,7 @@ export function* candidatesInLanes(
 }
 
 /** Returns the item with its base, or nothing while some item in that base keeps it waiting. */
-function candidateOn(pipeline: Pipeline, id: string, met: string[], started: string[]): Candidate[] {
+function candidateOn(pipeline: Pipeline, id: string, met: string[], started: string[]): StartCandidate[] {
   const { buildsets, items } = pipeline;
   const supports = met.filter((other) => !isLeftOut(rowOf(buildsets, other)));
   const below = new Set(supports.flatMap((other) => [...stackFrom(pipeline, other)]));

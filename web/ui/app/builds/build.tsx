@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 
-import { took } from '../../../../model/values/duration.ts';
+import { formatElapsed } from '../../../../model/values/duration.ts';
 import type { BuildJson } from '../../../api/shapes/history.ts';
 import { useApi } from '../lib/api.ts';
 import { queryOf, safeUrl } from '../lib/location.ts';
@@ -66,7 +66,7 @@ function Summary({ build }: { build: BuildJson }): VNode {
             Took:
               build.duration === null
                 ? startMs !== null && <Since ms={startMs} />
-                : took(1000 * build.duration),
+                : formatElapsed(1000 * build.duration),
             Nodeset: build.nodeset,
             Note: [!build.voting && 'Non-voting', build.held && 'Its nodes are held']
               .filter(Boolean)

@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 
-import { took } from '../../../../model/values/duration.ts';
+import { formatElapsed } from '../../../../model/values/duration.ts';
 import type { BuildJson, BuildsetJson } from '../../../api/shapes/history.ts';
 import { useApi } from '../lib/api.ts';
 import { useNow } from '../lib/clock.ts';
@@ -55,7 +55,7 @@ function Buildset({ buildset }: { buildset: BuildsetJson }): VNode {
             Branch: refs[0]?.branch,
             Pipeline: buildset.pipeline,
             Started: <Ago ms={startMs} />,
-            Took: endMs !== null && took(endMs - startMs),
+            Took: endMs !== null && formatElapsed(endMs - startMs),
             More: <a href={page('trace') + queryOf({ event: buildset.event_id })}>Trace</a>,
           }}
         />
@@ -105,7 +105,7 @@ function Timeline({ builds, startMs, endMs }: TimelineProps): VNode {
                 />
               )}
             </span>
-            <span class="timing">{tookMs !== undefined && took(tookMs)}</span>
+            <span class="timing">{tookMs !== undefined && formatElapsed(tookMs)}</span>
             <Chip {...words} />
           </li>
         );

@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 
-import { took } from '../../../../model/values/duration.ts';
-import { showTime } from '../../../../model/values/time.ts';
+import { formatElapsed } from '../../../../model/values/duration.ts';
+import { formatTime } from '../../../../model/values/time.ts';
 import type { FlakyJson } from '../../../api/shapes/site.ts';
 import { pollEvery, post, useApi } from '../lib/api.ts';
 import { useTenant } from '../lib/tenant.ts';
@@ -64,7 +64,7 @@ function Ranking({ jobs, onChange }: Pick<FlakyJson, 'jobs'> & { onChange: () =>
       columns={{
         Job: ({ job }) => <a href={page('job', job)}>{job}</a>,
         Project: ({ project }) => project,
-        'Machine time lost': ({ machine_seconds: seconds }) => took(1000 * seconds),
+        'Machine time lost': ({ machine_seconds: seconds }) => formatElapsed(1000 * seconds),
         Failures: ({ failures }) => failures,
         Latest: ({ last_build: build, last_time: ms }) =>
           build ? (
@@ -101,7 +101,7 @@ function Quarantines({
         columns={{
           Job: ({ job }) => job,
           Project: ({ project }) => project ?? 'all',
-          Until: ({ until }) => showTime(until),
+          Until: ({ until }) => formatTime(until),
           Reason: ({ reason }) => reason,
           Release: ({ job, project }) =>
             may('set-tenant-state') && (

@@ -1,6 +1,6 @@
 import type { ComponentChildren, VNode } from 'preact';
 
-import { took } from '../../../../model/values/duration.ts';
+import { formatElapsed } from '../../../../model/values/duration.ts';
 import type { BuildJson, BuildsetJson, PastRefJson } from '../../../api/shapes/history.ts';
 import { pollEvery, useApi } from '../lib/api.ts';
 import { navigate, queryOf, useAddress, withParams } from '../lib/location.ts';
@@ -58,7 +58,7 @@ export function BuildTable({ builds }: { builds: readonly BuildJson[] }): VNode 
         Change: ({ ref }) => <RefText of={ref} />,
         Branch: ({ ref }) => ref.branch,
         Pipeline: ({ pipeline }) => pipeline,
-        Took: (build) => build.duration !== null && took(1000 * build.duration),
+        Took: (build) => build.duration !== null && formatElapsed(1000 * build.duration),
         Started: ({ start_ms: ms }) => ms !== null && <Ago ms={ms} />,
       }}
     />
@@ -79,7 +79,7 @@ export function BuildsetsPage(): VNode {
             Result: (buildset) => <Chip {...wordsOfResult(buildset)} />,
             Branch: ({ refs }) => refs[0]?.branch,
             Pipeline: ({ pipeline }) => pipeline,
-            Took: ({ start_ms: start, end_ms: end }) => end !== null && took(end - start),
+            Took: ({ start_ms: start, end_ms: end }) => end !== null && formatElapsed(end - start),
             Started: ({ start_ms: ms }) => <Ago ms={ms} />,
           }}
         />

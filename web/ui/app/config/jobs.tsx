@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 
-import { duration } from '../../../../model/values/duration.ts';
+import { formatDuration } from '../../../../model/values/duration.ts';
 import type { ListedJobJson, VariantJson } from '../../../api/shapes/catalog.ts';
 import type { BuildJson } from '../../../api/shapes/history.ts';
 import { BuildTable } from '../builds/lists.tsx';
@@ -100,7 +100,7 @@ function Variant({ variant }: { variant: VariantJson }): VNode {
           Nodes: (variant.nodeset_alternatives ?? (variant.nodeset ? [variant.nodeset] : []))
             .map(({ nodes }) => nodes.map((node) => `${node.name}: ${node.label}`).join(', '))
             .join(' or '),
-          Timeout: variant.timeout !== null && duration(1000 * variant.timeout),
+          Timeout: variant.timeout !== null && formatDuration(1000 * variant.timeout),
           'Pre-run': paths(variant.pre_run),
           Run: paths(variant.run),
           'Post-run': paths(variant.post_run),

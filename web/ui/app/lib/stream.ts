@@ -1,6 +1,6 @@
 import { useEffect, useState } from 'preact/hooks';
 
-import { eventsIn } from '../../../read-events.ts';
+import { readServerEvents } from '../../../read-events.ts';
 import { sleep, ApiError, toApiError, request } from './api.ts';
 import { useStore } from './store.ts';
 import { token } from './token.ts';
@@ -30,7 +30,7 @@ export function useStream(
       const response = await request(url, { signal: AbortSignal.any([ended.signal, silence.signal]) });
       setError(undefined);
 
-      for await (const { name, data } of eventsIn(response)) {
+      for await (const { name, data } of readServerEvents(response)) {
         clearTimeout(watchdog);
         watchdog = watch();
         onEvent(name, data);

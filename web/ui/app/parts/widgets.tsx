@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 
-import { duration } from '../../../../model/values/duration.ts';
+import { formatDuration } from '../../../../model/values/duration.ts';
 import { type Tone, type Words } from '../../../wording.ts';
 import { useNow } from '../lib/clock.ts';
 import { navigate, useParam, withParams } from '../lib/location.ts';
@@ -31,7 +31,7 @@ export function wordsOfResult({ result, voting = true, merged }: PastResult): Wo
 }
 
 export function Ago({ ms }: { ms: number }): VNode {
-  const [largest] = duration(Math.max(0, useNow() - ms)).split(' ');
+  const [largest] = formatDuration(Math.max(0, useNow() - ms)).split(' ');
   const date = new Date(ms);
   return (
     <time dateTime={date.toISOString()} title={date.toLocaleString()}>
@@ -41,7 +41,7 @@ export function Ago({ ms }: { ms: number }): VNode {
 }
 
 export function Since({ ms }: { ms: number }): VNode {
-  return <>{duration(Math.max(0, useNow() - ms))}</>;
+  return <>{formatDuration(Math.max(0, useNow() - ms))}</>;
 }
 
 /** A search box that keeps its text in the URL, in the parameter `name`. */

@@ -2,7 +2,7 @@ import type { VNode } from 'preact';
 
 import type { CapacityJson, HoldJson, NodeJson } from '../../../api/shapes/site.ts';
 import { shortId } from '../../../tracing/names.ts';
-import { counted, type Tone } from '../../../wording.ts';
+import { pluralize, type Tone } from '../../../wording.ts';
 import { AddAutohold } from '../builds/actions.tsx';
 import { pollEvery, request, useApi } from '../lib/api.ts';
 import { useTenant } from '../lib/tenant.ts';
@@ -64,7 +64,7 @@ function Capacity(): VNode | null {
     <>
       <h2>Executors</h2>
       {waiting.executors > 0 && (
-        <Notice tone="idle">Waiting for an executor: {counted(waiting.executors, 'build')}.</Notice>
+        <Notice tone="idle">Waiting for an executor: {pluralize(waiting.executors, 'build')}.</Notice>
       )}
       {executors.length === 0 ? (
         <Empty title="No executor is running" />
@@ -85,7 +85,7 @@ function Capacity(): VNode | null {
 
       <h2>Providers</h2>
       {waiting.nodes > 0 && (
-        <Notice tone="idle">Waiting for nodes: {counted(waiting.nodes, 'build')}.</Notice>
+        <Notice tone="idle">Waiting for nodes: {pluralize(waiting.nodes, 'build')}.</Notice>
       )}
       {providers.length === 0 ? (
         <Empty title="The site has no provider" />

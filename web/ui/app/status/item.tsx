@@ -2,7 +2,7 @@ import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 
 import type { JobStatus } from '../../../../model/status.ts';
-import { duration, took } from '../../../../model/values/duration.ts';
+import { formatDuration, formatElapsed } from '../../../../model/values/duration.ts';
 import type { LiveItem } from '../../../live-rows.ts';
 import { remainingInQueue, remainingOfJob } from '../../../remaining-time.ts';
 import { notesOnJob, PHASE_WORDS, waitOfJob, wordsOfJob } from '../../../wording.ts';
@@ -83,13 +83,13 @@ function Timing({ item, items, position, pipeline, isAside }: ItemProps): VNode 
     <span class="timing">
       {remainingMs
         ? `${verb} in about ${roughly(remainingMs)}`
-        : `queued ${duration(Math.max(0, nowMs - item.enqueuedAtMs))}`}
+        : `queued ${formatDuration(Math.max(0, nowMs - item.enqueuedAtMs))}`}
     </span>
   );
 }
 
 function roughly(ms: number): string {
-  return ms < 60_000 ? duration(Math.max(1000, ms)) : duration(Math.round(ms / 60_000) * 60_000);
+  return ms < 60_000 ? formatDuration(Math.max(1000, ms)) : formatDuration(Math.round(ms / 60_000) * 60_000);
 }
 
 /** A progress bar with one segment for each job. */
@@ -169,7 +169,9 @@ function JobLine({ job }: { job: JobStatus }): VNode {
     <li>
       {uuid ? <a href={page('build', uuid)}>{name}</a> : <span>{name}</span>}
       <span class="timing">
-        {durationMs ? took(durationMs) : job.state === 'running' && startedAtMs && <Since ms={startedAtMs} />}
+        {durationMs
+          ? formatElapsed(durationMs)
+          : job.state === 'running' && startedAtMs && <Since ms={startedAtMs} />}
         {job.state === 'running' && expectedMs !== undefined && `, usually ${roughly(expectedMs)}`}
       </span>
       <Chip {...wordsOfJob(job)} />

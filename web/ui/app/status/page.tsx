@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 
-import { counted, describeWait } from '../../../wording.ts';
+import { pluralize, describeWait } from '../../../wording.ts';
 import { navigate, useParam, withParams } from '../lib/location.ts';
 import { useTenant } from '../lib/tenant.ts';
 import { Empty, Heading, Loading, Notice, ErrorNotice } from '../parts/page.tsx';
@@ -55,8 +55,8 @@ function Notices({ status }: { status: LiveTenant }): VNode {
   const { ready, loadError, errors, warnings, troubles, waits, pipelines } = status;
   const { page } = useTenant();
   const problems = [
-    errors > 0 && counted(errors, 'error'),
-    warnings > 0 && counted(warnings, 'warning'),
+    errors > 0 && pluralize(errors, 'error'),
+    warnings > 0 && pluralize(warnings, 'warning'),
   ].filter(Boolean);
 
   return (

@@ -3,7 +3,7 @@ import { useState } from 'preact/hooks';
 
 import type { ActorStateJson, CellJson } from '../../../api/shapes/tracing.ts';
 import { nameOfActor, shortId } from '../../../tracing/names.ts';
-import { counted } from '../../../wording.ts';
+import { pluralize } from '../../../wording.ts';
 import { pollEvery, useApi } from '../lib/api.ts';
 import { navigate, queryOf, useParam, withParams } from '../lib/location.ts';
 import { useTenant } from '../lib/tenant.ts';
@@ -52,7 +52,7 @@ function Cell({ outline }: { outline: CellJson }): VNode {
           <Chip text="no owner answers" tone="bad" />
         ) : (
           <span class="soft">
-            on {shortId(node)} · {counted(count, 'actor')} · mailbox {mailbox} · unsent {outbox}
+            on {shortId(node)} · {pluralize(count, 'actor')} · mailbox {mailbox} · unsent {outbox}
           </span>
         )}
       </div>
@@ -144,7 +144,7 @@ function Tables({ state }: { state: ActorStateJson }): VNode {
         return (
           <details key={name}>
             <summary>
-              {name} {!isSlot && <span class="soft">{counted(size, 'row')}</span>}
+              {name} {!isSlot && <span class="soft">{pluralize(size, 'row')}</span>}
             </summary>
             <Code>{JSON.stringify(isSlot ? value : Object.fromEntries(rows), undefined, 2)}</Code>
           </details>

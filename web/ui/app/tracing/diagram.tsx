@@ -2,11 +2,11 @@
 import type { VNode } from 'preact';
 import { useMemo, useState } from 'preact/hooks';
 
-import { preciseDuration } from '../../../../model/values/duration.ts';
+import { formatLatency } from '../../../../model/values/duration.ts';
 import { kindOf } from '../../../../runtime/address.ts';
 import type { TraceEntry } from '../../../api/shapes/tracing.ts';
-import { nameOfActor, ownNameOf, shortId, stepsOf, type Step } from '../../../tracing/names.ts';
-import { counted } from '../../../wording.ts';
+import { nameOfActor, ownNameOf, shortId, stepsOf, type TraceStep } from '../../../tracing/names.ts';
+import { pluralize } from '../../../wording.ts';
 import { navigate, useParam, withParams } from '../lib/location.ts';
 import { ShowMore } from '../parts/table.tsx';
 import { MessageFacts, PanelHead } from './message.tsx';
@@ -47,7 +47,7 @@ export function Diagram({ entries }: { entries: readonly TraceEntry[] }): VNode 
           style={{ '--lanes': lanes.length }}
         >
           <div class="lanes">
-            <span class="soft">{counted(steps.length, 'message')}</span>
+            <span class="soft">{pluralize(steps.length, 'message')}</span>
             {lanes.map((lane) => (
               <LaneHead key={lane.actors[0]} lane={lane} />
             ))}
@@ -92,7 +92,7 @@ function LaneHead({ lane: { actors, nodes } }: { lane: Lane }): VNode {
 }
 
 interface ArrowProps {
-  readonly step: Step;
+  readonly step: TraceStep;
   readonly lanes: readonly Lane[];
   readonly isChosen: boolean;
   readonly isCause: boolean;
@@ -108,13 +108,13 @@ function Arrow({ step, lanes, isChosen, isCause, onClick }: ArrowProps): VNode {
 
   return (
     <button class={`step ${isCause ? 'cause' : ''}`} data-stop aria-pressed={isChosen} onClick={onClick}>
-      <span class="at">{preciseDuration(step.atMs)}</span>
+      <span class="at">{formatLatency(step.atMs)}</span>
       <span class="way">
         <span class={`arrow ${way}`} style={{ '--start': Math.min(from, to), '--span': Math.abs(to - from) }}>
           <span>
             {step.type}{' '}
             {latencyMs > 0 && (
-              <small class={latencyMs >= SLOW_MS ? 'slow' : ''}>+{preciseDuration(latencyMs)}</small>
+              <small class={latencyMs >= SLOW_MS ? 'slow' : ''}>+{formatLatency(latencyMs)}</small>
             )}
           </span>
         </span>
@@ -126,7 +126,7 @@ function Arrow({ step, lanes, isChosen, isCause, onClick }: ArrowProps): VNode {
   );
 }
 
-function lanesOf(steps: readonly Step[]): Lane[] {
+function lanesOf(steps: readonly TraceStep[]): Lane[] {
   const nodes = new Map<string, Set<string>>();
   const isWorker = (actor: string) =>
     !actor.includes('@') &&
@@ -153,9 +153,9 @@ function lanesOf(steps: readonly Step[]): Lane[] {
 }
 
 /** Collects a message, its cause, the cause of that, and so on. */
-function chainOf(last: Step | undefined, steps: readonly Step[]): Set<Step> {
+function chainOf(last: TraceStep | undefined, steps: readonly TraceStep[]): Set<TraceStep> {
   const byId = new Map(steps.map((step) => [step.id, step]));
-  const chain = new Set<Step>();
+  const chain = new Set<TraceStep>();
   for (let step = last; step && !chain.has(step); step = byId.get(step.cause ?? '')) chain.add(step);
   return chain;
 }

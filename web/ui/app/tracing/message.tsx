@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 
-import { preciseDuration } from '../../../../model/values/duration.ts';
+import { formatLatency } from '../../../../model/values/duration.ts';
 import type { TraceEntry } from '../../../api/shapes/tracing.ts';
 import { nameOfActor, shortId } from '../../../tracing/names.ts';
 import { useApi } from '../lib/api.ts';
@@ -69,7 +69,7 @@ function DistantCause({ entry }: { entry: TraceEntry }): VNode {
 }
 
 function describeCause(entry: TraceEntry, cause: TraceEntry): string {
-  return `${cause.type}, ${preciseDuration(entry.time - cause.time)} before`;
+  return `${cause.type}, ${formatLatency(entry.time - cause.time)} before`;
 }
 
 export function PanelHead({ title, onClose }: { title: string; onClose: () => void }): VNode {
