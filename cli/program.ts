@@ -6,7 +6,7 @@ import { codeOf, UserError } from '../model/faults/errors.ts';
 export const EXIT_FAILED = 1;
 export const EXIT_USAGE = 2;
 
-/** Wrong usage that shows only once a command runs. */
+/** Reports wrong usage that shows only once a command runs. */
 export class UsageError extends UserError {}
 
 /** A command fails by throwing a `UserError`, or by setting `process.exitCode` after saying why. */
@@ -37,12 +37,12 @@ function reportFailure(error: unknown): number {
   return EXIT_FAILED;
 }
 
-/** The text for `addHelpText('after', ...)`. */
+/** Formats examples for `addHelpText('after', ...)`. */
 export function examples(...lines: string[]): string {
   return `\nExample${lines.length > 1 ? 's' : ''}:\n${lines.map((line) => `  ${line}`).join('\n')}`;
 }
 
-/** Who runs this command, for the log. */
+/** Names the user who runs this command, for the log. */
 export function userName(): string {
   try {
     return process.env.SUDO_USER ?? userInfo().username;

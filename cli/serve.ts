@@ -34,7 +34,7 @@ export async function serve({ config, roles: asked, logLevel, logFormat }: Serve
   const signalled = Promise.race([nextSignal(), new Promise((resolve) => process.on('SIGUSR1', resolve))]);
   const starting = launchNode(site, { log, roles });
 
-  // One that comes while the node starts waits for it.
+  // A signal that comes while the node starts is handled once it has started.
   const onSignal = (signal: string, act: (node: LaunchedNode) => Promise<void>) =>
     process.on(signal, () => void starting.then(act, () => undefined));
   onSignal('SIGHUP', (node) => node.reconfigure());

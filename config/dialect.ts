@@ -1,6 +1,6 @@
 /**
- * What configuration needs to know of a driver. A dialect is pure: it connects to nothing, so a site can be
- * checked with no forge in reach.
+ * A dialect is what configuration needs to know of a driver. It connects to nothing, so a site can be checked with no
+ * forge in reach.
  */
 import type { ZodType } from 'zod';
 import type { Condition } from '../model/condition.ts';
@@ -10,13 +10,13 @@ import type { Schedule } from '../model/schedule.ts';
 export interface Dialect {
   /** How a `[connection]` section is read. A driver without one, such as `timer`, is used by its own name. */
   readonly connection?: ConnectionRule;
-  /** Present for a driver that holds projects. */
+  /** The ways in which the forge can merge. Only a driver that holds projects has this. */
   readonly merging?: { readonly modes: readonly MergeMode[]; readonly defaultMode: MergeMode };
-  /** One entry of a pipeline's `trigger` list. Its condition holds for the events that it lets in. */
+  /** Reads one entry of a pipeline's `trigger` list, as a condition that holds for the events to let in. */
   readonly trigger?: FilterRule;
-  /** Its condition holds for the changes that may enter. */
+  /** Reads a pipeline's `require`, as a condition that holds for the changes that may enter. */
   readonly require?: RequirementRule;
-  /** Its condition holds for the changes that are kept out, so the caller negates it. */
+  /** Reads a pipeline's `reject`, as a condition that holds for the changes to keep out. The caller negates it. */
   readonly reject?: RequirementRule;
   readonly reporter?: ReporterRule;
 }
@@ -32,23 +32,23 @@ export interface ConnectionRule {
   readonly required?: Settings;
   /** The settings that name a file or folder. They are made absolute. */
   readonly paths?: readonly string[];
-  /** Whether a section named after the driver also makes a connection, as in the oldest site files. */
+  /** True if a section named after the driver also makes a connection, as in the oldest site files. */
   readonly hasOwnSection?: boolean;
-  /** What begins the canonical names of its projects, unless `canonical_hostname` is set. */
+  /** Gives the start of its projects' canonical names, unless `canonical_hostname` is set. The default is `name`. */
   hostname?(name: string, settings: Settings): string;
 }
 
 /** The methods of a rule take what its own `schema` has returned. */
 export interface Rule<Value = unknown> {
   readonly schema: ZodType<Value>;
-  /** The older spellings that the value uses. They still work, and each deserves a warning. */
+  /** Lists the older spellings that the value uses. They still work, and each deserves a warning. */
   deprecations?(value: Value): readonly Deprecation[];
 }
 
 export interface FilterRule<Value = unknown> extends Rule<Value> {
-  /** For a trigger that takes events. */
+  /** A trigger that takes events has this method. */
   toCondition?(value: Value, pipeline: string): Condition;
-  /** For a trigger that fires by the clock. */
+  /** A trigger that fires by the clock has this method. */
   toSchedules?(value: Value): Schedule[];
 }
 
@@ -57,9 +57,11 @@ export interface RequirementRule<Value = unknown> extends Rule<Value> {
 }
 
 export interface ReporterRule<Value = unknown> extends Rule<Value> {
-  /** Whether it asks the forge to merge the change. */
+  /** True if these options ask the forge to merge the change. A reporter without this method never merges. */
   merges?(value: Value): boolean;
-  /** For one that merges: holds for the changes that the forge will merge once this pipeline has reported. */
+  /**
+   * For a reporter that merges, gives the condition under which the forge will merge once this pipeline has reported.
+   */
   toRequirement?(value: Value, pipeline: string): Condition;
 }
 
@@ -69,7 +71,7 @@ export interface Deprecation {
   readonly message: string;
 }
 
-/** The dialect of a name under a pipeline's `trigger`, `require`, `reject` or a reporter action. */
+/** Finds the dialect for a name under a pipeline's `trigger`, `require`, `reject` or a reporter action. */
 export function dialectNamed(
   name: string,
   connections: readonly { readonly name: string; readonly driver: string }[],

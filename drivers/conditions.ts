@@ -5,7 +5,7 @@ import type { Condition, Pattern } from '../model/condition.ts';
 
 const UNIT_MS = { s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000, w: 604_800_000 };
 
-/** Absent for a key that is not written. */
+/** A key that the configuration does not write gives `undefined`, which tests nothing. */
 export type Part = Condition | undefined;
 
 export function allOf(...parts: readonly Part[]): Condition {
@@ -24,7 +24,7 @@ export function is(fact: string, value: string | number | boolean | undefined): 
   return value === undefined ? undefined : { fact, is: value };
 }
 
-/** Any of the values will do. An empty list is no filter. */
+/** Holds if the test holds for any of the values. An empty list is no filter. */
 export function oneOf<Value>(values: readonly Value[] | undefined, test: (value: Value) => Part): Part {
   return values?.length ? anyOf(...values.map(test)) : undefined;
 }
@@ -37,7 +37,7 @@ export function matchesOneOf(fact: string, patterns: readonly Pattern[] | undefi
   return oneOf(patterns, (matches) => ({ fact, matches }));
 }
 
-/** As `matchesOneOf`, but anywhere in the text. */
+/** Is like `matchesOneOf`, but a pattern may match anywhere in the text. */
 export function containsOneOf(fact: string, patterns: readonly Pattern[] | undefined): Part {
   return matchesOneOf(
     fact,
@@ -53,12 +53,12 @@ export function isWholly(fact: string, regex: string): Condition {
   return { fact, matches: { regex: toTheEnd(regex), negate: false } };
 }
 
-/** An element of the list meets the condition. A plain element is its fact `value`. */
+/** Holds if some element of a list meets the condition. An element that is no object is tested as the fact `value`. */
 export function has(fact: string, some: Part): Part {
   return some && { fact, some };
 }
 
-/** The limits on the age of a review, whose time is its fact `timeMs`. */
+/** Tests the age of a review, whose time is its fact `timeMs`. */
 export function ageOf(filter: { readonly 'older-than'?: string; readonly 'newer-than'?: string }): Part[] {
   const olderThan = (age: string | undefined): Part =>
     age === undefined
@@ -67,7 +67,7 @@ export function ageOf(filter: { readonly 'older-than'?: string; readonly 'newer-
   return [olderThan(filter['older-than']), not(olderThan(filter['newer-than']))];
 }
 
-/** A trigger's own `require` and `reject`. `testsOf` gives one condition for each thing that a filter says. */
+/** Tests an event's change against a trigger's own `require` and `reject`. `testsOf` gives a condition for each key. */
 export function ofChange<Filter>(
   { require, reject }: { readonly require?: Filter; readonly reject?: Filter },
   testsOf: (filter: Filter) => Part[],
@@ -80,7 +80,7 @@ export function notDeleted(ignoresDeletes: boolean | undefined): Part {
   return ignoresDeletes === false ? undefined : not(is('deleted', true));
 }
 
-/** A dialect's `require`, which wants all that a filter says, and its `reject`, for which any of it is enough. */
+/** Makes a dialect's `require`, which needs every key of a filter to hold, and its `reject`, which needs only one. */
 export function requireAndReject<Filter>(
   schema: RequirementRule<Filter>['schema'],
   testsOf: (filter: Filter) => Part[],

@@ -14,7 +14,7 @@ export const ALL_MERGE_MODES: readonly MergeMode[] = [
   'rebase',
 ];
 
-/** One value or a list of them, read as a list. */
+/** Takes one value or a list of them, and gives a list. */
 export function oneOrMore<Value>(schema: z.ZodType<Value>): z.ZodType<Value[]> {
   return z.union([z.array(schema), schema.transform((value) => [value])]);
 }
@@ -23,13 +23,13 @@ export const flag = z.boolean().optional();
 export const patterns = oneOrMore(patternSchema).optional();
 export const words = oneOrMore(z.string()).optional();
 
-/** How long ago a review was given. */
+/** An age says how long ago a review was given. */
 export const age = z
   .string()
   .regex(/^\d+[smhdw]$/, 'An age is a whole number followed by s, m, h, d or w, such as 48h')
   .optional();
 
-/** A warning for each key of the entry that has a newer spelling. */
+/** Gives a warning for each key of the entry that has a newer spelling. */
 export function olderKeys(entry: object, newer: Readonly<Record<string, string>>): Deprecation[] {
   return Object.entries(newer)
     .filter(([key]) => Object.hasOwn(entry, key))

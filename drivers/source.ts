@@ -8,24 +8,26 @@ import type { JsonObject } from '../model/values/json.ts';
 import type { Wait } from '../model/faults/wait.ts';
 import type { Land, Landing, PositionPatch, Report } from '../model/work/source.ts';
 
-/** How far a connection has read its forge. Keys and values are the driver's own. Empty at first. */
+/**
+ * Records how far a connection has read its forge. Keys and values are the driver's own, and at first there are none.
+ */
 export type Position = ReadonlyMap<string, string>;
 
 export interface News {
   readonly notices: readonly Notice[];
-  /** Leads to the position after these notices. */
+  /** The edits that lead to the position after these notices. */
   readonly patch: PositionPatch;
-  /** How many of the deliveries, from the first on, the notices account for. */
+  /** The number of deliveries, from the first on, that the notices account for. */
   readonly taken?: number;
-  /** From a source that does not wait: it is next asked after this long, or as soon as a delivery comes. */
+  /** A source that does not wait sets this, and is next polled after this long, or as soon as a delivery comes. */
   readonly restMs?: number;
-  /** The projects that have not been read to their end since this process began to poll, as one that is out of sight. */
+  /** The projects that have not been read to their end since this process began to poll, such as an unreachable one. */
   readonly unread?: readonly string[];
 }
 
 export type WebhookVerdict =
   | { readonly outcome: 'accepted'; readonly id: string; readonly delivery: JsonObject }
-  /** It is genuine, but says nothing that a pipeline could want. */
+  /** The webhook is genuine, but says nothing that a pipeline could want. */
   | { readonly outcome: 'ignored' }
   | { readonly outcome: 'forged' | 'malformed'; readonly reason: string };
 
@@ -33,12 +35,12 @@ export interface Branches {
   readonly defaultBranch: string;
   /** The commit of each branch, by name. */
   readonly tips: ReadonlyMap<string, string>;
-  /** From a forge that has such notions, if they were asked for. */
+  /** A forge that can protect or lock branches fills these in, if they were asked for. */
   readonly unprotected?: ReadonlySet<string>;
   readonly locked?: ReadonlySet<string>;
 }
 
-/** To tell these branches from the others costs requests, so a caller says which it needs. */
+/** Finding the unprotected or locked branches costs requests, so a caller says which it needs. */
 export interface ProtectionWanted {
   readonly unprotected?: boolean;
   readonly locked?: boolean;
@@ -55,30 +57,32 @@ export interface Source {
   /** Checks a webhook and keeps what matters of it, with no I/O. What it accepts is stored, and shown to `poll`. */
   readWebhook?(headers: Headers, body: Uint8Array): WebhookVerdict;
 
-  /** For a driver whose notices do not describe their changes. */
+  /** Reads a change. Only a driver whose notices do not describe their changes needs this. */
   readChange?(change: ChangeId): Promise<Change>;
 
-  /** The changes that these `Depends-On` targets name here, as `LookedUp` says. It tries once. */
+  /** Finds the changes that these `Depends-On` targets name at this forge, as `LookedUp` says. It tries once. */
   lookUp?(targets: readonly string[]): Promise<Change[]>;
 
-  /** Unless it is only `listing` them, `repository` then has their commits and the project's tags. */
+  /**
+   * Lists the branches. Unless the purpose is `listing`, `repository` then has their commits and the project's tags.
+   */
   branches(project: string, purpose?: 'listing', wanted?: ProtectionWanted): Promise<Branches>;
 
-  /** The commit of a branch at this moment, if it exists. */
+  /** Gives the commit of a branch at this moment, if the branch exists. */
   tip(project: string, branch: string): Promise<string | undefined>;
 
-  /** A bare repository on this machine that holds the project's branches and these commits. */
+  /** Gives a bare repository on this machine that holds the project's branches and these commits. */
   repository(project: string, commits?: readonly string[]): Promise<Repository>;
 
-  /** A hint that `repository` may soon be asked for this commit. */
+  /** Hints that `repository` may soon be asked for this commit. */
   expect?(project: string, commit: string): void;
 
   /** True if the speculative commit itself lands. Other forges make a commit of their own, with the same tree. */
   readonly landsTestedCommit?: boolean;
 
   /**
-   * The commit that the forge made of this one when it merged its change by a rebase or a squash, if it did.
-   * Only a driver whose `builtOn` names commits of open changes needs this.
+   * Finds the commit that the forge made of this one, if it merged the change by a rebase or a squash. Only a driver
+   * whose `builtOn` names commits of open changes needs this.
    */
   landedAs?(project: string, branch: string, commit: string): Promise<string | undefined>;
 
@@ -86,13 +90,13 @@ export interface Source {
 
   report(request: Report): Promise<void>;
 
-  /** For `sluice doctor`: rejects, with the remedy, if it may read these projects and not gate them. It writes nothing. */
+  /** For `sluice doctor`: rejects, with the remedy, if these projects can be read but not gated. It writes nothing. */
   probe?(projects: readonly string[]): Promise<void>;
 
-  /** Why its work is being held up at this moment, such as a forge that is down. The status shows it. */
+  /** Says why the connection's work is held up at this moment, such as a forge that is down. The status shows it. */
   trouble?(): string | undefined;
 
-  /** The single projects and changes that it is waiting for, or has set aside. The status shows them. */
+  /** Lists the projects and changes that the source is waiting for, or has set aside. The status shows them. */
   waits?(): readonly Wait[];
 
   /** A remote source is closed as soon as its node begins to stop, and must then end all that waits. */
@@ -102,7 +106,7 @@ export interface Source {
 /** A connection that holds no projects, and only takes reports. */
 export type Sink = Pick<Source, 'report' | 'probe' | 'trouble' | 'close'>;
 
-/** What a remote driver is made from. It opens nothing until it is asked for something. */
+/** What a source or a sink is made from. Neither opens anything until it is asked for something. */
 export interface SourceOptions {
   readonly connection: Connection;
   readonly stateDir: string;

@@ -5,7 +5,7 @@ export interface StarterPlan {
   readonly project: string;
   /** The path at which the web port takes this connection's webhooks. */
   readonly webhookPath: string;
-  /** Random, for the forge to prove itself with. */
+  /** A random secret with which the forge signs its webhooks. */
   readonly webhookSecret: string;
 }
 
@@ -18,11 +18,11 @@ export interface Starter {
   readonly defaultServer?: string;
   /** What the name of a project must look like, what the help calls it, and an example for the error message. */
   readonly project: { readonly pattern: RegExp; readonly placeholder: string; readonly example: string };
-  /** The lines of its `[connection]` section. */
+  /** Gives the lines of the forge's `[connection]` section. */
   settings(plan: StarterPlan): string;
   /** The YAML that stands under the connection's name, by pipeline and by key, such as `gate` and `trigger`. */
   readonly pipelines: Readonly<Record<'check' | 'gate', Readonly<Record<string, string>>>>;
-  /** What is left to do at the forge. A step may have several lines. */
+  /** Lists what the user must still do at the forge. A step may have several lines. */
   steps(plan: StarterPlan): string[];
 }
 

@@ -28,7 +28,7 @@ export function isVote(label: string, values: readonly (number | string)[]): Par
   return allOf(is('label', labelKey(label)), isOneOf('value', values.map(Number)));
 }
 
-/** For each filter, that the change's fact `votes` has one that meets it. */
+/** Gives a condition for each filter, which holds if some vote in the change's fact `votes` meets that filter. */
 export function testsOfVotes(filters: z.output<typeof approvals> = []): Part[] {
   return filters.map(({ username, email, 'older-than': olderThan, 'newer-than': newerThan, ...labels }) =>
     has(

@@ -5,15 +5,15 @@ import type { ConnectionOutage } from '../model/status.ts';
 import type { LoadedSite } from './site.ts';
 import { tenantProjects } from './tenant-projects.ts';
 
-/** All by the name of their connection. */
+/** Each map is keyed by the name of the connection. */
 export interface Connections {
   readonly sources: Sources;
   readonly sinks: ReadonlyMap<string, Sink>;
-  /** Those of both that may be waiting out a server that is down. */
+  /** The sources and sinks that talk to a server, and so may be waiting for one that is down. */
   readonly remote: ReadonlyMap<string, Sink>;
 }
 
-/** Nothing is opened or watched until it is asked for. */
+/** Makes the site's sources and sinks. They open and watch nothing until they are asked to. */
 export async function createConnections(site: LoadedSite, log: Logger): Promise<Connections> {
   const sources = new Map<string, Source>();
   const sinks = new Map<string, Sink>();
@@ -45,7 +45,7 @@ export function hostnamesOf({ connections }: LoadedSite): Map<string, string> {
   return new Map(connections.map(({ name, hostname }) => [name, hostname]));
 }
 
-export function troublesOf({ remote }: Connections): ConnectionOutage[] {
+export function outagesOf({ remote }: Connections): ConnectionOutage[] {
   return [...remote].flatMap(([connection, sink]) => {
     const cause = sink.trouble?.();
     return cause === undefined ? [] : [{ connection, cause }];

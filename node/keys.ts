@@ -13,7 +13,7 @@ export function passwordFileOf({ scheduler }: Site): string {
   return join(scheduler.stateDir, 'keystore-password');
 }
 
-/** A site of one node that sets no password is given a random one. Nodes that share NATS must be told theirs. */
+/** A site of one node that sets no password gets a random one. Nodes that share NATS must be given a password. */
 export function passwordOf(site: Site): string {
   if (site.keystore.password !== undefined) return site.keystore.password;
   if (site.nats.servers.length > 0) {

@@ -1,7 +1,7 @@
 import type { Logger } from 'pino';
 import { messageOf } from '../model/faults/errors.ts';
 
-/** Stops what a node has started, in the reverse order. */
+/** Stops what a node has started, in the reverse order of starting. */
 export class Lifetime {
   /** Resolves if the node cannot go on. It must still be stopped. */
   readonly failed: Promise<Error>;

@@ -5,11 +5,11 @@ import type { NodeId } from '../runtime/transport.ts';
 import type { NatsTransport } from '../transport/connect.ts';
 import type { Lifetime } from './lifetime.ts';
 import type { Monitoring } from './monitoring/start.ts';
-import type { PatientStore } from './store/retrying.ts';
+import type { RetryingStore } from './store/retrying.ts';
 import type { Connections } from './connections.ts';
 import type { LoadedSite } from './site.ts';
 
-/** What the roles of a node share. */
+/** The roles of a node share these parts. */
 export interface NodeParts extends Connections, Monitoring {
   readonly site: LoadedSite;
   readonly self: NodeId;
@@ -18,5 +18,5 @@ export interface NodeParts extends Connections, Monitoring {
   readonly transport: NatsTransport;
   readonly runtime: Runtime;
   readonly providers: Providers;
-  readonly store: PatientStore;
+  readonly store: RetryingStore;
 }

@@ -13,7 +13,7 @@ import { localUrl } from '../web/listen.ts';
 import { createMerger } from '../workers/merger/merger.ts';
 import { withRecipes } from '../workers/merger/recipes.ts';
 import { recoverFromDamage } from './store/damage.ts';
-import { Diagnosis } from './monitoring/debug-dumps.ts';
+import { DebugDumps } from './monitoring/debug-dumps.ts';
 import { startExecutor, wrapperOf } from './roles/executor.ts';
 import { startFreezer } from './freezer.ts';
 import { monitoredNode } from './monitoring/gauges.ts';
@@ -22,7 +22,7 @@ import { joinCluster, type Membership } from './status/members.ts';
 import { startMonitoring } from './monitoring/start.ts';
 import { connectAsNode, natsFolderOf, warnOfUnsyncedServers } from './store/nats.ts';
 import type { NodeParts } from './parts.ts';
-import { patientStore } from './store/retrying.ts';
+import { retryingStore } from './store/retrying.ts';
 import { reconfigureAndLog } from './control/reconfigure.ts';
 import { ROLES, type Role } from './roles/names.ts';
 import { startScheduler } from './roles/scheduler.ts';
@@ -33,10 +33,10 @@ import { claimStateDir } from './state-dir.ts';
 import { askRoster } from './status/views.ts';
 import { startWebRole } from './roles/web.ts';
 
-// Both are for each tenant.
+// Both limits hold for each tenant.
 const FREEZER_CONCURRENCY = 16;
 const MERGER_CONCURRENCY = 2 * availableParallelism();
-/** More for each remote forge, so that the merges that wait for one that is down leave room for the others. */
+/** Each remote forge adds this many slots, so that merges which wait for a forge that is down leave room for others. */
 const MERGES_PER_FORGE = 64;
 
 export interface LaunchOptions {
@@ -45,15 +45,15 @@ export interface LaunchOptions {
 }
 
 export interface LaunchedNode {
-  /** Absent for a node that is only an executor, whose credential lets it ask nothing. */
+  /** A node that is only an executor has no view, since its credential lets it ask nothing. */
   readonly view: SiteView | undefined;
-  /** Where this machine reaches its web port, if it has the web role. */
+  /** The address at which this machine reaches the node's web port, if the node has the web role. */
   readonly url: string | undefined;
   /** Resolves if the node cannot go on. It must still be stopped. */
   readonly failed: Promise<Error>;
-  /** Starts no more builds, and resolves when those that it runs are done. */
+  /** Starts no more builds, and resolves when the running ones have ended. */
   readonly drain: () => Promise<void>;
-  /** These two log their outcome, and never reject. */
+  /** `reconfigure` and `diagnose` log their outcome, and never reject. */
   readonly reconfigure: () => Promise<void>;
   readonly diagnose: () => Promise<void>;
   stop(): Promise<void>;
@@ -67,7 +67,7 @@ export async function launchNode(
   const lifetime = new Lifetime(log);
 
   try {
-    // Whatever is wrong with the site is said before anything is started.
+    // Whatever is wrong with the site is reported before anything is started.
     await checkGit();
     const wrapper = roles.includes('executor') ? wrapperOf(site) : undefined;
     const tenants = roles.includes('scheduler') ? await readTenantNames(site) : undefined;
@@ -80,20 +80,22 @@ export async function launchNode(
 
     const executor = wrapper && startExecutor(parts, wrapper, siteUrl);
     parts.monitor.watch(monitoredNode(parts, { roles, membership, view, executor, backends }));
-    parts.setSigns({
+    parts.setHealthChecks({
       ...membership,
       isReady: async () =>
         parts.transport.isConnected() &&
         !parts.transport.faults.isStoreOut() &&
         ((await view?.isReady()) ?? true),
     });
-    const diagnosis = new Diagnosis(parts);
+    const debugDumps = new DebugDumps(parts);
 
     membership.setState('running');
     lifetime.onStop(() => membership.setState('stopping'));
 
     return {
-      ...{ view, url, failed: lifetime.failed },
+      view,
+      url,
+      failed: lifetime.failed,
       async drain() {
         membership.setState('draining');
         await Promise.all([executor?.drain(), ...backends.map((backend) => backend.drain())]);
@@ -102,7 +104,7 @@ export async function launchNode(
         tenants
           ? reconfigureAndLog(parts)
           : log.warn('Only a scheduler reconfigures, and this node is none.'),
-      diagnose: () => diagnosis.toggle(),
+      diagnose: () => debugDumps.toggle(),
       stop: () => lifetime.stop(),
     };
   } catch (error) {
@@ -124,7 +126,7 @@ function siteUrlOf({ web }: LoadedSite, ownUrl?: string): string {
   return web.root ?? ownUrl ?? localUrl(web.listenAddress, web.port);
 }
 
-/** All but the executor's. A scheduler is given its tenants. */
+/** Starts every role but the executor. `tenants` is given if the node is a scheduler. */
 async function startRoles(
   parts: NodeParts,
   roles: readonly Role[],
@@ -145,7 +147,7 @@ async function startRoles(
 
   const freezer = tenants && startFreezer({ site, sources, blobs });
   lifetime.onStop(() => freezer?.close());
-  // Before the workers, which would otherwise fail the requests that they are in the middle of.
+  // The runtime stops before the workers, which would otherwise fail the requests that they are in the middle of.
   lifetime.onStop(() => runtime.stop());
 
   const backends = tenants ? await startScheduler(parts, { tenants, running, siteUrl }) : [];
@@ -161,7 +163,7 @@ async function startRoles(
   return { view, url, siteUrl, backends };
 }
 
-/** What the site has, if another scheduler is running it. */
+/** The site's present roster, if another scheduler is running the site. */
 async function runningRoster({ site, transport }: NodeParts) {
   const roster =
     site.nats.servers.length > 0 ? await askRoster(transport.views).catch(() => undefined) : undefined;
@@ -204,8 +206,8 @@ async function startParts(
   const runtime = new Runtime({ self, transport, log, observe, retryRules });
   if (roles.includes('scheduler')) void warnOfUnsyncedServers(site, log);
 
-  // The local driver's repositories are on a disk that all nodes share.
-  const store = patientStore(transport, runtime.stopping);
+  // A connection that is not remote keeps its repositories on a disk that all nodes share, and needs no recipes.
+  const store = retryingStore(transport, runtime.stopping);
   const sources = new Map(
     [...connections.sources].map(([name, source]) => [
       name,
@@ -213,7 +215,7 @@ async function startParts(
     ]),
   );
 
-  // A request that is waiting out a forge would keep the node from stopping.
+  // A request that is waiting for a forge to come back would keep the node from stopping.
   runtime.stopping.addEventListener('abort', () => {
     for (const each of remote.values()) each.close().catch(() => undefined);
   });

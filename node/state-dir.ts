@@ -12,7 +12,7 @@ const IDENTITY_FORMAT = 1;
 const identitySchema = z.object({ format: z.number(), node: z.string().min(1) });
 
 export interface StateDir {
-  /** The same for every run of the node. */
+  /** The node's name, which is the same in every run. */
   readonly node: string;
   release(): void;
 }
@@ -65,7 +65,7 @@ function readIdentity(path: string): string {
   );
 }
 
-/** For its owner's eyes only, and never seen half written. */
+/** Writes a file that only its owner can read, and that is never seen half written. */
 export function writeWhole(path: string, text: string): void {
   writeFileSync(`${path}.new`, text, { mode: 0o600, flush: true });
   renameSync(`${path}.new`, path);

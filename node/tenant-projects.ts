@@ -7,7 +7,7 @@ import type { ProjectId } from '../model/change.ts';
 import { Unavailable } from '../model/faults/failure.ts';
 import type { LoadedSite } from './site.ts';
 
-/** How soon a driver sees a project that the tenant file has gained. */
+/** A driver sees a project that the tenant file has gained within this time. */
 const TENANT_FILE_AGE_MS = 30_000;
 
 type ByTenant = ReadonlyMap<string, readonly ProjectId[]>;

@@ -11,19 +11,19 @@ export interface ProviderDriver<
 > extends ProviderRule<Settings> {
   /** The value of `driver=` in a `[provider]` section. */
   readonly name: string;
-  /** Is called when the provider is first needed, and should import heavy code only then. `name` is the section's. */
+  /** Makes a provider when it is first needed, and should import heavy code only then. `name` is the section's. */
   createProvider(settings: Settings, name: string): Provider | Promise<Provider>;
 }
 
-export type MadeNode = Omit<Machine, 'id' | 'provider'>;
+export type CreatedNode = Omit<Machine, 'id' | 'provider'>;
 
-/** Where nodes come from. Each method may be called twice with the same id. */
+/** A provider makes and removes nodes. Each method may be called twice with the same id. */
 export interface Provider {
   /** Resolves once the node can be used. If it rejects, the node is deleted. */
-  create(order: CreateNode, signal: AbortSignal): Promise<MadeNode>;
-  /** The node need not exist. */
+  create(request: CreateNode, signal: AbortSignal): Promise<CreatedNode>;
+  /** Removes a node, which need not exist. */
   delete?(id: string, signal: AbortSignal): Promise<void>;
-  /** The ids of the nodes that exist. Those that the pool does not know are deleted. */
+  /** Lists the ids of the nodes that exist. Any that the pool does not know is deleted. */
   list?(signal: AbortSignal): Promise<string[]>;
   /** For `sluice doctor`: rejects, with the remedy, if no node could be made. It must make none. */
   probe?(): Promise<void>;
@@ -31,7 +31,7 @@ export interface Provider {
   close?(): Promise<void>;
 }
 
-/** What jobs are told of a node whose one known address is this. */
+/** Returns the address variables that jobs get for a node of which only this address is known. */
 export function addressDetails(host: string): JsonObject {
   return {
     interface_ip: host,

@@ -5,7 +5,7 @@ import { codeOf, messageOf, UserError } from '../model/faults/errors.ts';
 
 const TIMEOUT_MS = 10_000;
 
-/** Rejects unless an SSH server greets there. Its key is checked later, by whoever logs in. */
+/** Rejects unless an SSH server greets at the address. Its key is checked later, by whoever logs in. */
 export async function expectGreeting(host: string, port: number, signal: AbortSignal): Promise<void> {
   const socket = connect({ host, port, timeout: TIMEOUT_MS });
   socket.on('timeout', () => socket.destroy(new Error('no answer')));

@@ -1,4 +1,4 @@
-/** What each connection can do with the credential that it has. Nothing is written to a forge. */
+/** Tries what each connection can do with its credential. Nothing is written to a forge. */
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -11,10 +11,10 @@ import { createLogger } from '../../monitoring/log.ts';
 import { createConnections } from '../../node/connections.ts';
 import { pluralize } from '../../web/wording.ts';
 import { withProgress } from '../terminal.ts';
-import { examine, Shortcoming, type DoctorFinding } from './finding.ts';
+import { examine, DoctorWarning, type DoctorFinding } from './finding.ts';
 import type { LoadedSite } from '../../node/site.ts';
 
-/** For each connection, so that a large site does not use up its rate limit. */
+/** Only this many projects of each connection are tried, so that a large site does not use up its rate limit. */
 const MAX_PROJECTS = 20;
 
 export async function examineConnections(
@@ -28,8 +28,8 @@ export async function examineConnections(
   try {
     const findings = site.connections.map((connection) => {
       const own = projects.filter((one) => one.connection === connection.name).map(({ project }) => project);
-      const look = () => tryConnection({ ...apart, connections: [connection] }, [...new Set(own)]);
-      return examine(`connection ${connection.name}`, look);
+      const check = () => tryConnection({ ...apart, connections: [connection] }, [...new Set(own)]);
+      return examine(`connection ${connection.name}`, check);
     });
     return await withProgress(() => 'Trying the connections', Promise.all(findings));
   } finally {
@@ -48,7 +48,7 @@ async function tryConnection(site: LoadedSite, projects: readonly string[]): Pro
 
     // A site may well only read a project, or do without its mail for a while.
     await connection?.probe?.(tried).catch((error: unknown) => {
-      throw error instanceof UnusableProject ? error : new Shortcoming(messageOf(error));
+      throw error instanceof UnusableProject ? error : new DoctorWarning(messageOf(error));
     });
   } finally {
     await connection?.close();

@@ -8,21 +8,21 @@ export interface DoctorFinding {
   readonly text: string;
 }
 
-/** A fault that is only a warning, wherever it is found. */
-export class Shortcoming extends Error {}
+/** A check throws this for a fault that is only a warning. */
+export class DoctorWarning extends Error {}
 
-/** `look` says what is well, or throws what is not. */
+/** Makes a finding. `check` returns the text to show if all is well, and otherwise throws the cause and the remedy. */
 export async function examine(
   subject: string,
-  look: () => string | Promise<string>,
+  check: () => string | Promise<string>,
   levelOfFailure: DoctorFinding['level'] = 'error',
 ): Promise<DoctorFinding> {
   try {
-    return { subject, level: 'ok', text: await look() };
+    return { subject, level: 'ok', text: await check() };
   } catch (error) {
     return {
       subject,
-      level: error instanceof Shortcoming ? 'warning' : levelOfFailure,
+      level: error instanceof DoctorWarning ? 'warning' : levelOfFailure,
       text: messageOf(error),
     };
   }

@@ -1,4 +1,4 @@
-/** What a node needs of its machine. Nothing is made or changed. */
+/** Checks what a node needs of its machine. Nothing is made or changed. */
 import { accessSync, constants, existsSync, readdirSync } from 'node:fs';
 import { dirname } from 'node:path';
 
@@ -18,25 +18,25 @@ export function examineGit(): Promise<DoctorFinding> {
 export function examineSandbox(site: Site | undefined): Promise<DoctorFinding> {
   const isRequired = site?.executor.executionWrapper === 'bubblewrap';
 
-  const look = () => {
+  const check = () => {
     if ((site ? wrapperOf(site) : openWrapper('bubblewrap')).isSandbox) return 'bubblewrap works.';
     throw new UserError(
       'Jobs can do whatever this user can. Install bubblewrap, and set execution_wrapper=bubblewrap in [executor].',
     );
   };
-  return examine('sandbox', look, isRequired ? 'error' : 'warning');
+  return examine('sandbox', check, isRequired ? 'error' : 'warning');
 }
 
-/** Only playbooks need it, so its lack is a warning. */
+/** Only playbooks need Ansible, so its lack is a warning. */
 export function examineAnsible(site: Site | undefined): Promise<DoctorFinding[]> {
   const root = site?.jobs.ansibleRoot;
   const versions = root !== undefined && existsSync(root) ? readdirSync(root) : [];
   const finder = new AnsibleFinder(root);
 
-  const look = (version: string) => finder.find(version).then((found) => `ansible-core ${found.version}`);
+  const check = (version: string) => finder.find(version).then((found) => `ansible-core ${found.version}`);
   return Promise.all(
     (versions.length > 0 ? versions : ['']).map((version) =>
-      examine(`Ansible ${version}`.trim(), () => look(version), 'warning'),
+      examine(`Ansible ${version}`.trim(), () => check(version), 'warning'),
     ),
   );
 }

@@ -1,4 +1,4 @@
-/** NATS and the database. */
+/** Checks NATS and the database. */
 import type { Site } from '../../config/site/site.ts';
 import { pingDatabase } from '../../history/connect.ts';
 import { messageOf, UserError } from '../../model/faults/errors.ts';
@@ -11,9 +11,9 @@ import { assertWritable, nearestExisting } from './machine.ts';
 export async function examineNats(site: Site | undefined): Promise<DoctorFinding[]> {
   const subject = 'NATS';
   if (!site?.nats.servers.length) {
-    const look = async () =>
+    const check = async () =>
       `A node starts its own, with ${await findServerBinary(site?.nats.serverBinary)}.`;
-    return [await examine(subject, look)];
+    return [await examine(subject, check)];
   }
 
   const reach = await examine(subject, async () => `Version ${await probeServers(site.nats)} answers.`);

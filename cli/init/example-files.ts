@@ -3,7 +3,7 @@ import { join, relative } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import type { Files } from './seed.ts';
 
-/** The files of a folder under `examples/`. */
+/** Reads the files of a folder under `examples/`. */
 export function exampleFiles(name: string): Files {
   // The built file lies one folder deeper than its source.
   const beside = new URL('../../examples/', import.meta.url);

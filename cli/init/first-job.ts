@@ -11,7 +11,7 @@ const OWN_CONFIGURATION = ['zuul.yaml', 'zuul.d', '.zuul.yaml', '.zuul.d'];
 /** With no tests to run, the job at least keeps out what a botched merge leaves behind. */
 export const NO_CONFLICT_MARKERS = "if git grep -nIE '^(<{7}|>{7}) '; then exit 1; fi";
 
-/** The first whose file is at the top of the repository wins. */
+/** The first entry whose file is at the top of the repository wins. */
 const TEST_COMMANDS = [
   ['Cargo.toml', 'cargo test'],
   ['go.mod', 'go test ./...'],
@@ -76,7 +76,7 @@ function hasTestScript(manifest: string): boolean {
   }
 }
 
-/** What the job adds to the config project. */
+/** Returns the files that the job adds to the config project. */
 export function filesOfJob(job: FirstJob, project: string): Files {
   if (job.kind === 'own') return {};
 

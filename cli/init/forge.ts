@@ -16,12 +16,12 @@ const PIPELINES = 'zuul.d/pipelines.yaml';
 /** Holds `server`, and a project under the name of its forge's driver. */
 export type ForgeOptions = Readonly<Record<string, unknown>> & { readonly server?: string };
 
-export interface Forge extends NamedStarter {
+export interface ChosenForge extends NamedStarter {
   readonly server: URL;
   readonly project: string;
 }
 
-export function chooseForge(options: ForgeOptions): Forge | undefined {
+export function chooseForge(options: ForgeOptions): ChosenForge | undefined {
   const chosen = STARTERS.find(({ name }) => options[name] !== undefined);
   if (!chosen) {
     if (options.server === undefined) return undefined;
@@ -50,10 +50,10 @@ export function chooseForge(options: ForgeOptions): Forge | undefined {
   return { name, starter, server, project };
 }
 
-/** Gives what to tell the user. */
+/** Resolves to the lines to show the user. */
 export async function writeForgeSite(
   folder: string,
-  forge: Forge,
+  forge: ChosenForge,
   { test, port }: { readonly test?: string; readonly port: number },
 ): Promise<string[]> {
   const { name, starter, server, project } = forge;

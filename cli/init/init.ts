@@ -29,7 +29,7 @@ export interface InitOptions extends ForgeOptions {
   readonly port: number;
 }
 
-/** All that a site puts in its folder. */
+/** A site puts only these in its folder. */
 const PARTS = [SITE_FILE, TENANT_FILE, REPOS, STATE];
 
 export async function init(dir: string, options: InitOptions): Promise<void> {

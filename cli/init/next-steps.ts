@@ -1,4 +1,4 @@
-/** What `init` prints. Paths are absolute, so that each line works from any folder. */
+/** Composes what `init` prints. Paths are absolute, so that each line works from any folder. */
 import { basename, join } from 'node:path';
 import type { WrapperName } from '../../workers/executor/sandbox/wrapper.ts';
 import { quoted } from '../terminal.ts';
@@ -11,9 +11,9 @@ export interface NewSite {
   readonly project: string;
   readonly branch: string;
   readonly wrapper: WrapperName;
-  /** The working copy that the project was copied from, if it was. */
+  /** The working copy that the project was copied from, if there is one. */
   readonly workingCopy?: string;
-  /** Absent for the sample project. */
+  /** The sample project has no first job, since it brings its own. */
   readonly job?: FirstJob;
 }
 

@@ -80,7 +80,7 @@ ${forge ? `      ${forge.name}:\n` : ''}        # They may define jobs, and a ch
 ${projects.map((project) => `          - ${yamlString(project)}\n`).join('')}`;
 }
 
-/** Quoted, so that a name such as `no` or `1.0` stays a name. */
+/** Quotes the text, so that a name such as `no` or `1.0` stays a name. */
 export function yamlString(text: string): string {
   return JSON.stringify(text);
 }

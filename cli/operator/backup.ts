@@ -12,7 +12,7 @@ import { FORMAT_VERSION } from '../../transport/codec.ts';
 import type { NatsTransport } from '../../transport/connect.ts';
 import { passwordFileOf } from '../../node/keys.ts';
 import { say, warn, withProgress } from '../terminal.ts';
-import { hastened, withRestoreNotice } from './restore-notice.ts';
+import { asUrgent, withRestoreNotice } from './restore-notice.ts';
 import { withStore } from './store.ts';
 
 export interface BackupOptions {
@@ -36,7 +36,7 @@ export async function backUp(file: string, options: BackupOptions): Promise<void
     );
   }
 
-  await withStore(site, 'operator', (transport) => writePatiently(file, transport));
+  await withStore(site, 'operator', (transport) => writeWithRetries(file, transport));
 
   const counts = await count(file);
   show(options, file, counts, 'Wrote');
@@ -46,10 +46,12 @@ export async function backUp(file: string, options: BackupOptions): Promise<void
 }
 
 /** A reader can be lost, as when a stream changes its leader. A try that fails leaves no file, so it can begin again. */
-async function writePatiently(file: string, transport: NatsTransport): Promise<void> {
+async function writeWithRetries(file: string, transport: NatsTransport): Promise<void> {
   for (let tries = 1; ; tries++) {
     try {
-      return await following('Writing', backupRecordsOf(transport), (pieces) => writeBackup(file, pieces));
+      return await withRecordCount('Writing', backupRecordsOf(transport), (pieces) =>
+        writeBackup(file, pieces),
+      );
     } catch (error) {
       if (error instanceof UserError || tries === MAX_TRIES) throw error;
       warn(`NATS could not be read (${messageOf(error)}). Beginning again.`);
@@ -64,7 +66,9 @@ export async function restoreFrom(file: string, options: BackupOptions): Promise
   const counts = await count(file);
 
   await withStore(site, 'restorer', (transport) =>
-    following('Restoring', readBackup(file, MIGRATIONS), (pieces) => restore(transport, withNotices(pieces))),
+    withRecordCount('Restoring', readBackup(file, MIGRATIONS), (pieces) =>
+      restore(transport, withNotices(pieces)),
+    ),
   );
   show(options, file, counts, 'Restored');
   if (!options.json) {
@@ -77,13 +81,13 @@ export async function restoreFrom(file: string, options: BackupOptions): Promise
 
 async function* withNotices(pieces: AsyncIterable<BackupRecord>): AsyncGenerator<BackupRecord> {
   for await (const piece of pieces) {
-    if (piece.type === 'request') yield { ...piece, envelope: hastened(piece.envelope) };
+    if (piece.type === 'request') yield { ...piece, envelope: asUrgent(piece.envelope) };
     else if (piece.type !== 'cell') yield piece;
     else yield { ...piece, rows: withRestoreNotice(piece.cell, piece.rows, systemPlatform.randomId()) };
   }
 }
 
-function following(
+function withRecordCount(
   verb: string,
   pieces: AsyncIterable<BackupRecord>,
   use: (pieces: AsyncIterable<BackupRecord>) => Promise<void>,

@@ -5,7 +5,7 @@ import { cellTables } from '../../runtime/cell/runtime-tables.ts';
 import { CellStore } from '../../runtime/cell/store.ts';
 import type { Write } from '../../runtime/table.ts';
 
-/** Puts the news of a restore ahead of all else that a cell has to handle. */
+/** Puts the message `restored` ahead of all else that a cell has to handle. */
 export function withRestoreNotice(cell: string, rows: readonly Write[], id: string): readonly Write[] {
   if (!mustHearOfRestore(cell)) return rows;
 
@@ -17,13 +17,13 @@ export function withRestoreNotice(cell: string, rows: readonly Write[], id: stri
   mailbox.set([{ id, from: 'operator', to: cell, message }, ...mailbox.get()]);
 
   for (const [key, outgoing] of outbox.entries()) {
-    if (outgoing.kind === 'request') outbox.set(key, { ...outgoing, envelope: hastened(outgoing.envelope) });
+    if (outgoing.kind === 'request') outbox.set(key, { ...outgoing, envelope: asUrgent(outgoing.envelope) });
   }
   return store.dump();
 }
 
 /** A poll that waited for news would keep its connection from learning that it has caught up. */
-export function hastened(request: Envelope): Envelope {
+export function asUrgent(request: Envelope): Envelope {
   if (request.message.type !== 'poll') return request;
 
   const message: Poll = { ...(request.message as Poll), isUrgent: true };

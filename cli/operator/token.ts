@@ -51,7 +51,7 @@ export async function ownToken(site: LoadedSite): Promise<string | undefined> {
   }
 }
 
-/** Only the node makes its key. One that another user had made, it could not read. */
+/** Only the node may make its key, since it could not read one that another user had made. */
 function knownAuthenticators(site: LoadedSite): readonly Authenticator[] {
   try {
     if (hasOwnTokenKey(site)) accessSync(tokenKeyFileOf(site), constants.R_OK);

@@ -46,12 +46,12 @@ export async function whyChange(
 
 export function explain(status: PipelineStatus, selector: ChangeSelector): Explanation {
   const pipeline = status.name;
-  const isSought = (change: Change): boolean => selects(selector, change);
-  const holdsIt = ({ subject, cycle }: ItemStatus | FinishedItem): boolean =>
-    (cycle ?? changesOf([subject])).some(isSought);
+  const isSelected = (change: Change): boolean => selects(selector, change);
+  const hasChange = ({ subject, cycle }: ItemStatus | FinishedItem): boolean =>
+    (cycle ?? changesOf([subject])).some(isSelected);
 
   for (const { name, items } of status.queues) {
-    const item = items.findLast(holdsIt);
+    const item = items.findLast(hasChange);
     if (!item) continue;
 
     const place = item.isFrozen
@@ -62,12 +62,12 @@ export function explain(status: PipelineStatus, selector: ChangeSelector): Expla
       pipeline,
       state: 'queued',
       summary: `${place}, and ${PHASES[item.phase]}.${wait}`,
-      details: [...companyOf(item), ...item.jobs.map(describeJob)],
+      details: [...lanesAndBatchOf(item), ...item.jobs.map(describeJob)],
     };
   }
 
-  const finished = status.recent.find(holdsIt);
-  const keptOut = status.keptOut?.find(({ change }) => isSought(change));
+  const finished = status.recent.find(hasChange);
+  const keptOut = status.keptOut?.find(({ change }) => isSelected(change));
 
   if (keptOut && keptOut.atMs >= (finished?.enqueuedAtMs ?? 0)) {
     return { pipeline, state: 'kept-out', summary: `It was kept out. ${keptOut.reason}`, details: [] };
@@ -94,7 +94,7 @@ const PHASES: Record<ItemStatus['phase'], string> = {
   landing: 'has passed',
 };
 
-function companyOf({ lanes, batch }: ItemStatus): string[] {
+function lanesAndBatchOf({ lanes, batch }: ItemStatus): string[] {
   return [
     ...(lanes ? [`Its lanes are: ${lanes.join(', ')}.`] : []),
     ...(batch ? [`Its batch is: ${batch.join(', ')}.`] : []),

@@ -1,9 +1,9 @@
 import type { ConnectionRule, Dialects } from '../dialect.ts';
 import { nearest } from '../suggest.ts';
-import { slipIn, type Section } from './section.ts';
+import { adviceOn, type Section } from './section.ts';
 import type { Connection } from './site.ts';
 
-/** The name in `[connection name]`, which may be quoted. */
+/** Returns the name in `[connection name]`, which may be quoted. */
 export function connectionName(header: string): string | undefined {
   const name = /^connection (.*)$/i.exec(header)?.[1]?.trim();
   return name?.replace(/^(["'])(.*)\1$/, '$2');
@@ -23,7 +23,7 @@ export function readConnection(name: string, section: Section, dialects: Dialect
   if (meant === undefined) return undefined;
   throw section.error(
     'driver',
-    `There is no driver '${driver}'. ${slipIn(driver) ?? `Did you mean ${meant}?`}`,
+    `There is no driver '${driver}'. ${adviceOn(driver) ?? `Did you mean ${meant}?`}`,
   );
 }
 

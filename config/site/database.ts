@@ -19,7 +19,7 @@ export function readDatabase(section: Section, folder: string, stateDir: string)
     : ({ kind: 'sqlite', path: join(stateDir, 'history.sqlite') } as const);
   if (address) return { address, keepDays: section.integer('keep_days', 0, 100_000) ?? DEFAULT_KEEP_DAYS };
 
-  // It may hold a password, so the message does not quote it.
+  // The address may hold a password, so the message does not quote it.
   throw section.error(
     'dburi',
     '"dburi" is not the address of a database. Write postgresql://USER:PASSWORD@HOST/NAME, mysql://USER:PASSWORD@HOST/NAME ' +

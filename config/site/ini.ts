@@ -15,7 +15,7 @@ export interface IniEntry {
 export interface IniSection {
   readonly name: string;
   readonly line: number;
-  /** By key, in lower case. */
+  /** The entries are keyed in lower case. */
   readonly entries: ReadonlyMap<string, IniEntry>;
 }
 

@@ -1,7 +1,7 @@
 import type { IniEntry } from './ini.ts';
 import { SiteFileError } from './problem.ts';
 
-/** The same depth as Python's. */
+/** Python's `configparser` allows the same depth. */
 const MAX_DEPTH = 10;
 const MAX_REFERENCES = 1000;
 const MAX_VALUE_LENGTH = 1024 * 1024;

@@ -1,4 +1,4 @@
-/** The settings that shape a build's surroundings: most of `[executor]`, and `[keystore]`. */
+/** Reads the settings that shape a build's environment: most of `[executor]`, and `[keystore]`. */
 import { homedir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { z } from 'zod';
@@ -13,22 +13,22 @@ export interface Mounts {
 }
 
 export interface JobSettings {
-  /** What the sandbox shows besides the system's programs. */
+  /** The paths that the sandbox shows besides the system's programs. */
   readonly trustedPaths: Mounts;
   readonly untrustedPaths: Mounts;
-  /** The key that nodes accept. */
+  /** The SSH key that nodes accept. */
   readonly privateKeyFile: string;
   readonly defaultUsername: string;
-  /** Holds a Python environment for each `ansible-version`. */
+  /** A folder that holds a Python environment for each `ansible-version`. */
   readonly ansibleRoot?: string;
   /** A YAML file of variables that no job can override. */
   readonly variablesFile?: string;
-  /** Only those that the file sets. */
+  /** Holds only the limits that the site file sets. */
   readonly limits: Partial<Record<'diskBytes' | 'setupTimeoutMs' | 'keptBytes' | 'keptAgeMs', number>>;
 }
 
 export interface KeystoreSettings {
-  /** It is never logged. */
+  /** The password is never logged. */
   readonly password?: string;
 }
 

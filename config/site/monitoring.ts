@@ -8,7 +8,7 @@ import { host, hostIn } from './settings.ts';
 const STATSD_PORT = 8125;
 const MAX_PORT = 65_535;
 
-/** The environment speaks where the file does not. */
+/** `STATSD_HOST` and `STATSD_PORT` apply where the file sets no server or port. */
 export function readStatsd(
   section: Section,
   environment: NodeJS.ProcessEnv,
@@ -61,7 +61,10 @@ export function readTracing(section: Section): TracingSettings | undefined {
   const protocol = section.choice('protocol', ['grpc', 'http/protobuf']) ?? 'grpc';
   const [tlsCa, certificateFile] = [section.path('tls_ca'), section.path('certificate_file')];
   const settings = {
-    ...{ protocol, tlsCa: tlsCa ?? certificateFile, tlsCert, tlsKey },
+    protocol,
+    tlsCa: tlsCa ?? certificateFile,
+    tlsCert,
+    tlsKey,
     endpoint: readEndpoint(section, protocol),
     serviceName: section.text('service_name') ?? 'sluice',
     isInsecure: section.flag('insecure') ?? false,

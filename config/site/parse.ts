@@ -10,7 +10,7 @@ import { readProbePort, readStatsd, readTracing } from './monitoring.ts';
 import { nearest } from '../suggest.ts';
 import { SiteFileError } from './problem.ts';
 import { readProvider, type ProviderRule, type ProviderSettings } from './providers.ts';
-import { Section, type Surroundings } from './section.ts';
+import { Section, type SectionContext } from './section.ts';
 import { readExecutor, readNats, readScheduler, readWeb } from './settings.ts';
 import type { Connection, Site } from './site.ts';
 import { readV2Scheduler, V2_WEB_PORT } from './v2.ts';
@@ -126,10 +126,10 @@ function noScheduler({ sections }: IniFile): SiteFileError {
   );
 }
 
-/** Hands out the sections of a file, and then tells what of it had no effect. */
+/** Hands out the sections of a file, and afterwards tells which parts of the file had no effect. */
 class SiteReader {
   readonly #file: IniFile;
-  readonly #surroundings: Surroundings;
+  readonly #context: SectionContext;
   readonly #opened = new Map<string, Section>();
   readonly #notices: Notice[] = [];
 
@@ -139,7 +139,7 @@ class SiteReader {
       .map(([name, value = '']) => [name.toLowerCase(), value] as const);
 
     this.#file = file;
-    this.#surroundings = {
+    this.#context = {
       folder,
       defaults: file.defaults,
       variables: new Map(variables),
@@ -149,7 +149,7 @@ class SiteReader {
 
   open(name: string): Section {
     const written = this.#file.sections.find((section) => section.name === name);
-    const section = new Section(name, written, this.#surroundings);
+    const section = new Section(name, written, this.#context);
     this.#opened.set(name, section);
     return section;
   }
@@ -217,7 +217,7 @@ class SiteReader {
     });
   }
 
-  /** A likely slip gets a notice of its own, and all else that has no effect shares one. */
+  /** A likely typo gets a notice of its own, and all else that has no effect shares one notice. */
   notices(headers: readonly string[]): Notice[] {
     const unused = this.#file.sections.flatMap((section) => this.#unusedOf(section, headers));
     const message = `Sluice has no use for these, and ignores them: ${unused.join('; ')}.`;
@@ -227,7 +227,7 @@ class SiteReader {
   #leaveOutConnection(header: string, line: number): void {
     const section = this.open(header);
     const message = `[${header}] is left out, because Sluice has no driver "${section.verbatim('driver') ?? ''}".`;
-    this.#opened.set(header, new Section(header, undefined, this.#surroundings));
+    this.#opened.set(header, new Section(header, undefined, this.#context));
     this.#notices.push({ line, message });
   }
 

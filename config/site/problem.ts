@@ -10,7 +10,7 @@ export class SiteFileError extends UserError {
   }
 }
 
-/** `file:line: message`, the form that editors and terminals turn into a link. */
+/** Formats a message as `file:line: message`, which editors and terminals turn into a link. */
 export function located(path: string, line: number | undefined, message: string): string {
   return `${path}${line === undefined ? '' : `:${line}`}: ${message}`;
 }

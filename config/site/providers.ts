@@ -11,7 +11,7 @@ export type SettingsReader = Pick<
   'text' | 'verbatim' | 'path' | 'requiredPath' | 'integer' | 'flag' | 'words' | 'missing' | 'error'
 >;
 
-/** What the pool must know of a provider, and only its driver can tell. */
+/** The limits of a provider that the pool must know, and that only its driver can tell. */
 export type ProviderLimits = Pick<ProviderSpec, 'capacity' | 'attempts'>;
 
 export interface ProviderRule<Settings extends ProviderLimits = ProviderLimits> {

@@ -39,7 +39,7 @@ export async function readSite<Drivers extends SiteDrivers>(
 }
 
 async function readBytes(path: string): Promise<Buffer> {
-  // A stream, because a pipe or a device has no size to check first.
+  // The file is read as a stream, because a pipe or a device has no size to check first.
   const bytes = await buffer(createReadStream(path, { end: MAX_FILE_BYTES })).catch((error: unknown) => {
     throw new SiteFileError(undefined, whyUnreadable(error));
   });

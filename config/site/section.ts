@@ -6,10 +6,10 @@ import { interpolate } from './interpolate.ts';
 import { didYouMean, nearest } from '../suggest.ts';
 import { SiteFileError } from './problem.ts';
 
-/** What all sections of one file share. */
-export interface Surroundings {
+/** All sections of one file share this context. */
+export interface SectionContext {
   readonly folder: string;
-  /** `[DEFAULT]`. */
+  /** The entries of `[DEFAULT]`. */
   readonly defaults: ReadonlyMap<string, IniEntry>;
   /** The `ZUUL_` environment variables, by their names in lower case. */
   readonly variables: ReadonlyMap<string, string>;
@@ -19,20 +19,20 @@ export interface Surroundings {
 /** Reads the settings of one section, and remembers which were asked for. */
 export class Section {
   readonly name: string;
-  /** Absent when the file has no such section. */
+  /** The line of the section's header, if the file has such a section. */
   readonly line: number | undefined;
 
   readonly #own: ReadonlyMap<string, IniEntry>;
   readonly #entries: ReadonlyMap<string, IniEntry>;
-  readonly #surroundings: Surroundings;
+  readonly #context: SectionContext;
   readonly #asked = new Set<string>();
 
-  constructor(name: string, section: IniSection | undefined, surroundings: Surroundings) {
+  constructor(name: string, section: IniSection | undefined, context: SectionContext) {
     this.name = name;
     this.line = section?.line;
     this.#own = section?.entries ?? new Map();
-    this.#entries = new Map(section && [...surroundings.defaults, ...section.entries]);
-    this.#surroundings = surroundings;
+    this.#entries = new Map(section && [...context.defaults, ...section.entries]);
+    this.#context = context;
   }
 
   keys(): string[] {
@@ -43,16 +43,18 @@ export class Section {
     return this.#entries.get(key)?.line ?? this.line;
   }
 
-  /** The value exactly as Zuul would read it. */
+  /** Returns the value exactly as Zuul would read it. */
   verbatim(key: string): string | undefined {
     this.#asked.add(key);
 
     const entry = this.#entries.get(key);
-    const lookUp = (name: string) => this.#entries.get(name)?.value ?? this.#surroundings.variables.get(name);
+    const lookUp = (name: string) => this.#entries.get(name)?.value ?? this.#context.variables.get(name);
     return entry && interpolate(key, entry, lookUp);
   }
 
-  /** A one-line value that is no secret. An empty one counts as not set. */
+  /**
+   * Returns a one-line value that is no secret, since it may be quoted in a message. An empty value counts as not set.
+   */
   text(key: string): string | undefined {
     const value = this.verbatim(key)?.trim();
     if (!value) return undefined;
@@ -64,14 +66,14 @@ export class Section {
       );
     }
 
-    const slip = slipIn(value);
-    if (slip) this.#surroundings.notice(this.lineOf(key) ?? 0, `"${key}" is read as ${value}. ${slip}`);
+    const advice = adviceOn(value);
+    if (advice) this.#context.notice(this.lineOf(key) ?? 0, `"${key}" is read as ${value}. ${advice}`);
     return value;
   }
 
   path(key: string): string | undefined {
     const value = this.text(key)?.replace(/^~(?=\/|$)/, () => homedir());
-    return value && resolve(this.#surroundings.folder, value);
+    return value && resolve(this.#context.folder, value);
   }
 
   requiredPath(key: string, example: string): string {
@@ -80,7 +82,7 @@ export class Section {
     return path;
   }
 
-  /** `expected` completes "It must be". */
+  /** Reads a value with a schema. In the error message, `expected` completes "It must be". */
   parsed<Value>(key: string, schema: ZodType<Value>, expected: string): Value | undefined {
     const value = this.text(key);
     if (value === undefined) return undefined;
@@ -125,7 +127,7 @@ export class Section {
     return new SiteFileError(this.lineOf(key), message);
   }
 
-  /** The error for a setting that must be there. It points at a misspelling of the key, if there is one. */
+  /** Makes the error for a required setting that is missing. It points at a misspelling of the key, if there is one. */
   missing(key: string, example: string): SiteFileError {
     const others = [...this.#own.keys()].filter((other) => other !== key);
     const misspelt = nearest(key, others);
@@ -138,7 +140,7 @@ export class Section {
         );
   }
 
-  /** The keys written in this section that nothing has asked for, each with the key that it may stand for. */
+  /** Lists the keys of this section that nothing has asked for, each with the key that it may be a typo of. */
   unread(): { key: string; line: number; meant: string | undefined }[] {
     return [...this.#own]
       .filter(([key]) => !this.#asked.has(key))
@@ -146,13 +148,17 @@ export class Section {
   }
 
   #invalid(key: string, value: string, remedy: string): SiteFileError {
-    const message = [`"${key}" in [${this.name}] cannot be ${JSON.stringify(value)}.`, remedy, slipIn(value)];
+    const message = [
+      `"${key}" in [${this.name}] cannot be ${JSON.stringify(value)}.`,
+      remedy,
+      adviceOn(value),
+    ];
     return new SiteFileError(this.lineOf(key), message.filter(Boolean).join(' '));
   }
 }
 
-/** Habits from other formats, which this one takes literally. */
-export function slipIn(value: string): string | undefined {
+/** Gives advice if the value shows a habit from other formats, which this format takes literally. */
+export function adviceOn(value: string): string | undefined {
   if (/\s[#;]/.test(value)) return 'A comment needs a line of its own.';
   if (/^["'“‘].*["'”’]$/.test(value)) return 'Quotes are part of a value, so leave them out.';
   return undefined;

@@ -1,13 +1,13 @@
-/** The sections with fixed names. */
+/** Reads the sections that have fixed names. */
 import { availableParallelism } from 'node:os';
 import { join, resolve } from 'node:path';
 import { z } from 'zod';
 import type { Section } from './section.ts';
-import type { ExecutorSettings, NatsSettings, SchedulerSettings, WebSettings } from './site.ts';
+import type { ExecutorSettings, NatsSection, SchedulerSettings, WebSettings } from './site.ts';
 
 const DEFAULT_PORT = 9000;
 
-/** The most that JetStream keeps. */
+/** JetStream keeps no more replicas than this. */
 const MAX_REPLICAS = 5;
 const MAX_BUILDS = 10_000;
 
@@ -62,7 +62,7 @@ export function readWeb(section: Section, defaultPort = DEFAULT_PORT): WebSettin
   };
 }
 
-export function readNats(section: Section, folder: string): NatsSettings {
+export function readNats(section: Section, folder: string): NatsSection {
   const [tlsCert, tlsKey] = [section.path('tls_cert'), section.path('tls_key')];
   if (tlsCert && !tlsKey) throw section.missing('tls_key', 'node.key');
   if (tlsKey && !tlsCert) throw section.missing('tls_cert', 'node.pem');
@@ -75,7 +75,10 @@ export function readNats(section: Section, folder: string): NatsSettings {
     servers: readServers(section),
     replicas: section.integer('replicas', 1, MAX_REPLICAS) ?? 1,
     serverBinary: section.path('server_binary'),
-    ...{ tlsCa: section.path('tls_ca'), tlsCert, tlsKey, credentials: section.path('credentials') },
+    tlsCa: section.path('tls_ca'),
+    tlsCert,
+    tlsKey,
+    credentials: section.path('credentials'),
     monitorUrls: section
       .parsed('monitor_urls', urls, 'addresses such as http://nats-1:8222')
       ?.map((url) => url.replace(/\/+$/, '')),

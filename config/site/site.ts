@@ -20,11 +20,11 @@ export interface Site {
   readonly web: WebSettings;
   readonly authenticators: readonly Authenticator[];
   readonly database: DatabaseSettings;
-  readonly nats: NatsSettings;
+  readonly nats: NatsSection;
   readonly monitoring: MonitoringSettings;
   /** The settings of each back end that has some, by its name. */
   readonly backendSettings: Readonly<Record<string, unknown>>;
-  /** What the operator should hear once: parts of the file that have no effect, and likely slips. */
+  /** Warnings to show the operator once, of likely typos and of parts of the file that have no effect. */
   readonly notices: readonly string[];
 }
 
@@ -33,11 +33,11 @@ export interface SchedulerSettings {
   readonly tenantConfig: { readonly kind: 'file' | 'script'; readonly path: string; readonly v2?: V2Site };
   readonly stateDir: string;
   readonly defaultAnsibleVersion?: string;
-  /** Whether a project's first change in a pipeline gets executors before another project's later ones. */
+  /** True if a project's first change in a pipeline gets executors before another project's later changes. */
   readonly relativePriority: boolean;
 }
 
-/** What `[zuul]` says of reports. */
+/** The settings of `[zuul]` that shape reports. */
 export interface V2Site {
   readonly statusUrl?: string;
   readonly reportsTimes: boolean;
@@ -47,7 +47,7 @@ export interface V2Site {
 export interface Connection {
   readonly name: string;
   readonly driver: string;
-  /** What begins the canonical names of its projects. */
+  /** The start of the canonical names of the connection's projects. */
   readonly hostname: string;
   /** The whole section. It may hold passwords and tokens, so it is never logged. */
   readonly settings: Settings;
@@ -56,12 +56,12 @@ export interface Connection {
 export interface ExecutorSettings {
   readonly executionWrapper: 'bubblewrap' | 'nullwrap';
   readonly maxBuilds: number;
-  /** What the node calls itself, in place of the machine's name. */
+  /** The name that the node uses in place of the machine's. */
   readonly hostname?: string;
-  /** It runs the builds whose nodes are in this zone. */
+  /** The executor runs the builds whose nodes are in this zone. */
   readonly zone?: string;
   readonly allowsUnzoned: boolean;
-  /** Whether SIGTERM lets its builds end first. */
+  /** True if SIGTERM lets the running builds end first. */
   readonly stopsGracefully: boolean;
   readonly governors: Governors;
 }
@@ -80,18 +80,18 @@ export interface WebSettings {
   readonly root?: string;
 }
 
-export interface NatsSettings {
-  /** With none, the node starts a server of its own. */
+export interface NatsSection {
+  /** If the list is empty, the node starts a server of its own. */
   readonly servers: readonly string[];
   readonly replicas: number;
   readonly serverBinary?: string;
-  /** These four are files. */
+  /** These four settings are paths of files. */
   readonly tlsCa?: string;
   readonly tlsCert?: string;
   readonly tlsKey?: string;
   readonly credentials?: string;
   /** The servers' monitoring ports, which tell whether they sync every write. */
   readonly monitorUrls?: readonly string[];
-  /** Each gets a copy of every blob that the node writes. */
+  /** Each of these folders gets a copy of every blob that the node writes. */
   readonly blobFolders?: readonly string[];
 }

@@ -1,4 +1,7 @@
-/** Any git remote. It has no changes: it serves configuration and required projects, and says when refs move. */
+/**
+ * A source for any git remote. It has no changes: it serves configuration and required projects, and says when refs
+ * move.
+ */
 import { UserError } from '../../model/faults/errors.ts';
 import type { Notice } from '../../model/event.ts';
 import { PositionDraft } from '../remote/polling/draft.ts';

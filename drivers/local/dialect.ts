@@ -14,7 +14,7 @@ const EVENTS = [
 
 export type LocalEventType = (typeof EVENTS)[number];
 
-/** The one filter that applies to an event, which is also the name of the fact that it tests. */
+/** Names the one filter that applies to an event, which is also the name of the fact that it tests. */
 function filterOf(event: LocalEventType): 'ref' | 'branch' {
   return event === 'ref-updated' ? 'ref' : 'branch';
 }

@@ -13,7 +13,7 @@ export function topicOf({ options, facts, subject }: Report): string {
     /\{\{|\}\}|\{(\w+)[^{}]*\}/g,
     (whole, name: string | undefined) => {
       if (name === undefined) return whole.slice(1);
-      // A broker hangs up on a topic that has a wildcard, and a branch's name may.
+      // A broker hangs up on a topic that has a wildcard, and a branch's name may contain one.
       const value = fields[name];
       return typeof value === 'string' ? value.replace(/[+#\p{Cc}]/gu, encodeURIComponent) : 'None';
     },

@@ -1,10 +1,10 @@
-/** What `SIGUSR2` does: it writes down the actors' state, and starts or ends a CPU profile. */
+/** Handles `SIGUSR2`, which dumps the actors' state and starts or ends a CPU profile. */
 import { mkdir, readdir, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { messageOf } from '../../model/faults/errors.ts';
 import { startProfile } from '../../monitoring/profiler.ts';
 import { dumpOf } from '../../runtime/cell/inspection.ts';
-import { lookAtCells } from './gauges.ts';
+import { inspectCells } from './gauges.ts';
 import type { NodeParts } from '../parts.ts';
 
 const KEPT_FILES = 20;
@@ -12,19 +12,19 @@ const KEPT_FILES = 20;
 /** A profile grows for as long as it runs. */
 const MAX_PROFILE_MS = 10 * 60_000;
 
-export class Diagnosis {
+export class DebugDumps {
   readonly #parts: NodeParts;
   #profile: { end: () => Promise<string>; limit: NodeJS.Timeout } | undefined;
   #done = Promise.resolve();
 
   constructor(parts: NodeParts) {
     this.#parts = parts;
-    parts.lifetime.onStop(() => this.#inTurn(() => this.#endProfile()));
+    parts.lifetime.onStop(() => this.#enqueue(() => this.#endProfile()));
   }
 
-  /** The dump is kept out of the profile. */
+  /** Writes a dump, and starts or ends the profile. The dump's own work is kept out of the profile. */
   toggle(): Promise<void> {
-    return this.#inTurn(async () => {
+    return this.#enqueue(async () => {
       const wasProfiling = this.#profile !== undefined;
       await this.#endProfile();
       await this.#dump();
@@ -32,7 +32,7 @@ export class Diagnosis {
     });
   }
 
-  #inTurn(step: () => Promise<void>): Promise<void> {
+  #enqueue(step: () => Promise<void>): Promise<void> {
     return (this.#done = this.#done.then(step).catch((error: unknown) => {
       this.#parts.log.error({ reason: messageOf(error) }, 'A dump or a profile could not be written.');
     }));
@@ -41,7 +41,7 @@ export class Diagnosis {
   async #dump(): Promise<void> {
     const { runtime, self } = this.#parts;
     const owned = runtime.cells;
-    const cells = await lookAtCells(runtime, dumpOf);
+    const cells = await inspectCells(runtime, dumpOf);
     const silent = owned.filter((cell) => !cells.has(cell));
 
     const dump = { format: 1, node: self.node, cells: [...cells.values()], silent };
@@ -49,7 +49,7 @@ export class Diagnosis {
   }
 
   async #startProfile(): Promise<void> {
-    const limit = setTimeout(() => void this.#inTurn(() => this.#endProfile()), MAX_PROFILE_MS).unref();
+    const limit = setTimeout(() => void this.#enqueue(() => this.#endProfile()), MAX_PROFILE_MS).unref();
     this.#profile = { end: await startProfile(), limit };
     this.#parts.log.info('A CPU profile is being taken. Another SIGUSR2 ends it.');
   }
@@ -63,7 +63,7 @@ export class Diagnosis {
     await this.#write('main.cpuprofile', await profile.end(), 'The CPU profile is written.');
   }
 
-  async #write(name: string, text: string, news: string): Promise<void> {
+  async #write(name: string, text: string, message: string): Promise<void> {
     const folder = join(this.#parts.site.scheduler.stateDir, 'dumps');
     const file = join(folder, `${new Date().toISOString().replaceAll(':', '-')}-${name}`);
     await mkdir(folder, { recursive: true, mode: 0o700 });
@@ -73,6 +73,6 @@ export class Diagnosis {
       /^\d{4}-.*Z-(actors\.json|main\.cpuprofile)$/.test(each),
     );
     for (const old of ours.sort().slice(0, -KEPT_FILES)) await rm(join(folder, old));
-    this.#parts.log.info({ file }, news);
+    this.#parts.log.info({ file }, message);
   }
 }

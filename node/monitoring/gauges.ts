@@ -1,4 +1,4 @@
-/** How things stand on a node. It speaks for itself and for the cells that it owns, so each gauge has one sender. */
+/** Reads a node's gauges. A node reports only itself and the cells that it owns, so each gauge has one sender. */
 import { mergerQueue, SITE } from '../../actors/addresses.ts';
 import type { Gauges, Occurrence } from '../../model/facts.ts';
 import type { SiteView } from '../../model/status.ts';
@@ -16,10 +16,10 @@ import type { Membership } from '../status/members.ts';
 import type { NodeParts } from '../parts.ts';
 import type { Role } from '../roles/names.ts';
 
-/** What does not answer by then, as while NATS is away, is left out. */
+/** A cell that takes longer to answer, as while NATS is away, is left out of the reading. */
 const ANSWER_WITHIN_MS = 2000;
 
-export interface Watched {
+export interface MonitoredParts {
   readonly roles: readonly Role[];
   readonly membership: Membership;
   readonly view: SiteView | undefined;
@@ -27,19 +27,19 @@ export interface Watched {
   readonly backends: readonly RunningBackend[];
 }
 
-export function monitoredNode(parts: NodeParts, watched: Watched): MonitoredNode {
+export function monitoredNode(parts: NodeParts, watched: MonitoredParts): MonitoredNode {
   const { runtime, monitor } = parts;
   const roles = watched.roles.map((role): Gauges => ({ type: 'role-level', role, version: version() }));
 
   async function read(): Promise<GaugeReadings> {
     const [cells, mergers] = await Promise.all([
-      lookAtCells(runtime, (inspected): Message[] => gaugesOf(inspected, Date.now())),
-      runtime.running.has(SITE) ? within(mergerLevel(parts, watched), ANSWER_WITHIN_MS) : undefined,
+      inspectCells(runtime, (inspected): Message[] => gaugesOf(inspected, Date.now())),
+      runtime.running.has(SITE) ? within(mergerGauges(parts, watched), ANSWER_WITHIN_MS) : undefined,
     ]);
     if (mergers) cells.get(SITE)?.push(mergers);
     return cells.set('', [
       ...roles,
-      ...ownLevels(parts, watched),
+      ...ownGauges(parts, watched),
       ...watched.backends.flatMap((backend) => backend.gauges()),
     ]);
   }
@@ -52,17 +52,17 @@ export function monitoredNode(parts: NodeParts, watched: Watched): MonitoredNode
     gauges: () => (reading ??= read().finally(() => (reading = undefined))),
 
     async emitStateSizes() {
-      const weighed = await lookAtCells(runtime, weightOf);
+      const weighed = await inspectCells(runtime, stateSizeOf);
       for (const [cell, fact] of weighed) monitor.observe(fact, { cell });
     },
   };
 }
 
-/** By cell, for those that answer in time and give something. */
-export async function lookAtCells<Seen>(
+/** Inspects each running cell. A cell that answers late, or gives `undefined`, is left out of the result. */
+export async function inspectCells<Result>(
   runtime: Runtime,
-  see: (inspected: InspectedCell) => Seen | undefined,
-): Promise<Map<string, Seen>> {
+  see: (inspected: InspectedCell) => Result | undefined,
+): Promise<Map<string, Result>> {
   const looks = [...runtime.running].map(async ([cell, look]) => {
     const seen = await within(look(see), ANSWER_WITHIN_MS);
     return seen === undefined ? [] : [[cell, seen] as const];
@@ -70,14 +70,14 @@ export async function lookAtCells<Seen>(
   return new Map((await Promise.all(looks)).flat());
 }
 
-function weightOf({ cell, store }: InspectedCell): Occurrence | undefined {
+function stateSizeOf({ cell, store }: InspectedCell): Occurrence | undefined {
   if (!['pipeline', 'connection'].includes(kindOf(cell))) return undefined;
   return { type: 'state-weighed', bytes: encode(store.dump()).length };
 }
 
-async function mergerLevel(
+async function mergerGauges(
   { transport }: NodeParts,
-  { view, membership }: Watched,
+  { view, membership }: MonitoredParts,
 ): Promise<Gauges | undefined> {
   const asked = (view?.tenants ?? []).map((tenant) => transport.depthOf(mergerQueue(tenant)));
   const depths = await Promise.all(asked).catch(() => undefined);
@@ -88,7 +88,10 @@ async function mergerLevel(
   return { type: 'merger-level', online, running: sumOf('running'), queued: sumOf('queued') };
 }
 
-function ownLevels({ site, transport, remote }: NodeParts, { membership, executor }: Watched): Gauges[] {
+function ownGauges(
+  { site, transport, remote }: NodeParts,
+  { membership, executor }: MonitoredParts,
+): Gauges[] {
   const levels: Gauges[] = [{ type: 'node-level', isConnected: transport.isConnected() }];
 
   for (const { name } of site.connections)

@@ -1,4 +1,4 @@
-/** A node's monitoring. It starts before all else, so that a node which waits for NATS answers probes. */
+/** Starts a node's monitoring. It comes before all else, so that a node which waits for NATS answers probes. */
 import { hostname } from 'node:os';
 import type { Logger } from 'pino';
 import type { Site } from '../../config/site/site.ts';
@@ -13,8 +13,8 @@ import type { Role } from '../roles/names.ts';
 export interface Monitoring {
   readonly monitor: Monitor;
   readonly probesOf: (role: string) => Probes;
-  /** Until then the node is `INITIALIZING`. */
-  readonly setSigns: (signs: HealthChecks) => void;
+  /** Probes show the node as `INITIALIZING` until this is called. */
+  readonly setHealthChecks: (signs: HealthChecks) => void;
 }
 
 export async function startMonitoring(
@@ -44,5 +44,5 @@ export async function startMonitoring(
     lifetime.onStop(() => server.close());
     log.info({ role: wanted.role, url: server.url }, 'Metrics and health are served.');
   }
-  return { monitor, probesOf, setSigns: (given) => (signs = given) };
+  return { monitor, probesOf, setHealthChecks: (given) => (signs = given) };
 }

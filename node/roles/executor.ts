@@ -13,20 +13,20 @@ import { keystoreOf } from '../keys.ts';
 import type { NodeParts } from '../parts.ts';
 import { hostnamesOf } from '../connections.ts';
 
-/** Its requests only start and signal builds, so they are brief. */
+/** An executor's requests only start and signal builds, so they are brief. */
 const CONCURRENCY = 32;
 
-/** A node that has lost NATS cannot take its leave, and stops all the same. */
-const FAREWELL_TIMEOUT_MS = 2000;
+/** A node that has lost NATS cannot tell the pool that it is leaving, and must stop all the same. */
+const LEAVE_TIMEOUT_MS = 2000;
 
-/** For its builds to end their processes, here and on their nodes. */
+/** Builds get this long to end their processes, here and on their nodes. */
 const CLOSE_TIMEOUT_MS = 10_000;
 
-/** The pool gives up an executor no sooner than four heartbeats after its last. */
+/** The pool gives up on an executor no sooner than four heartbeats after its last. */
 const LEASE_MS = 3 * HEARTBEAT_INTERVAL_MS;
 
 export interface RunningExecutor extends Pick<Executor, 'stages'> {
-  /** Takes no more builds, and resolves when those that it has are done. */
+  /** Takes no more builds, and resolves when the running ones have ended. */
   drain(): Promise<void>;
 }
 
@@ -67,7 +67,10 @@ export function startExecutor(parts: NodeParts, wrapper: Wrapper, siteUrl: strin
 
   const executor = createExecutor({
     lease,
-    ...{ executor: self, sources, wrapper, log },
+    executor: self,
+    sources,
+    wrapper,
+    log,
     hostnames: hostnamesOf(site),
     blobs: parts.store.blobs,
     keystore: keystoreOf(parts),
@@ -99,12 +102,12 @@ function joinPool(
   const { maxBuilds: slots, zone, allowsUnzoned, governors } = site.executor;
   let isStopping = false;
   let refusal: string | undefined;
-  let told = Promise.resolve();
-  let untold = 0;
+  let sent = Promise.resolve();
+  let unsent = 0;
 
-  // One after the other. A post fails only when the node stops, and then there is nothing left to say.
-  const tellPool = (message: PoolMessage): Promise<void> => {
-    untold++;
+  // Messages are sent in order. A post fails only when the node stops, and then there is nothing left to say.
+  const notifyPool = (message: PoolMessage): Promise<void> => {
+    unsent++;
     const post = (): Promise<void> => {
       const sentAtMs = performance.now();
       return runtime.post(POOL, message, { from: executorQueue(self.node) }).then(
@@ -112,38 +115,39 @@ function joinPool(
         () => undefined,
       );
     };
-    return (told = told.then(post).finally(() => untold--));
+    return (sent = sent.then(post).finally(() => unsent--));
   };
 
-  const beat = (): Promise<void> => {
+  const sendHeartbeat = (): Promise<void> => {
     const now = isStopping ? 'stopping' : refusalFor(readResources(site.scheduler.stateDir), governors);
     if (now !== refusal && !isStopping)
       log.warn(now ? `The executor takes no builds: it is ${now}.` : 'The executor takes builds again.');
     refusal = now;
-    return tellPool({ type: 'executor-alive', executor: self, slots, zone, allowsUnzoned, refusal });
+    return notifyPool({ type: 'executor-alive', executor: self, slots, zone, allowsUnzoned, refusal });
   };
-  // A heartbeat that was long in being stored is no longer fresh, so another follows at once.
+  // A heartbeat that took long to store is no longer fresh, so another follows at once.
   const isDue = (): boolean => (lease ? lease.leftMs < LEASE_MS - HEARTBEAT_INTERVAL_MS / 2 : true);
   const heartbeat = setInterval(
-    () => untold === 0 && isDue() && void beat(),
+    () => unsent === 0 && isDue() && void sendHeartbeat(),
     lease ? 500 : HEARTBEAT_INTERVAL_MS,
   );
-  void beat();
+  void sendHeartbeat();
 
   const refuseMore = (): Promise<unknown> => {
     isStopping = true;
-    return within(beat(), FAREWELL_TIMEOUT_MS);
+    return within(sendHeartbeat(), LEAVE_TIMEOUT_MS);
   };
 
-  // The pool hears that it is gone only when its jobs have ended, or their semaphores would be given out again.
+  // The pool is told that the executor is gone only after its jobs have ended, or their semaphores would be given out
+  // again.
   lifetime.onStop(async () => {
     clearInterval(heartbeat);
     await refuseMore();
 
-    // Its builds may wait to report their end until the runtime stops, which comes next.
+    // Builds may be waiting to report their end until the runtime stops, which comes next.
     const closed = executor.close();
     await within(closed, CLOSE_TIMEOUT_MS);
-    await within(tellPool({ type: 'executor-gone', executor: self }), FAREWELL_TIMEOUT_MS);
+    await within(notifyPool({ type: 'executor-gone', executor: self }), LEAVE_TIMEOUT_MS);
     await runtime.stop();
     await closed;
   });

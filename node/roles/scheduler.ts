@@ -11,21 +11,21 @@ import type { RunningBackend } from '../../backends/backend.ts';
 import type { NodeParts } from '../parts.ts';
 import { tryUpgrade, upgradeWhenAlone } from '../store/upgrade.ts';
 
-/** A cloud takes minutes to make a node, and those that wait for one must leave room for other providers. */
+/** A cloud takes minutes to make a node, and the requests that wait for it must leave room for other providers. */
 const PROVIDER_CONCURRENCY = 1000;
 
-/** For each connection. One is always taken by the poll. */
+/** This limit holds for each connection. One of the slots is always taken by the poll. */
 const SOURCE_CONCURRENCY = 32;
 
-/** How long cells are held back, so that they hear of this node's files before they take up older events. */
-const INTRODUCTION_MS = 3000;
+/** Cells are held back at most this long, so that they learn of this node's files before they handle older events. */
+const CONFIGURATION_WAIT_MS = 3000;
 
 const FROM = { from: 'node' };
 
 export interface SchedulerOptions {
-  /** Those of the tenant file. */
+  /** The tenants that the tenant file names. */
   readonly tenants: readonly string[];
-  /** What the site has, if another scheduler is running it. */
+  /** The site's present roster, if another scheduler is running the site. */
   readonly running: Roster | undefined;
   readonly siteUrl: string;
 }
@@ -40,9 +40,9 @@ export async function startScheduler(
   for (const backend of site.backends)
     if (backend.start) backends.push(await backend.start(site.backendSettings[backend.name], parts, siteUrl));
 
-  // If the inboxes are full, these are stored only once the cells run and make room.
-  const introduced = introduce(parts, { tenants, running, siteUrl });
-  await Promise.race([introduced, delay(INTRODUCTION_MS, undefined, { ref: false })]);
+  // If the inboxes are full, these messages are stored only once the cells run and make room.
+  const configurationSent = sendConfiguration(parts, { tenants, running, siteUrl });
+  await Promise.race([configurationSent, delay(CONFIGURATION_WAIT_MS, undefined, { ref: false })]);
 
   // A forge is watched, and merged to, only by the node that owns its connection.
   const workers = new Map<string, (until: AbortSignal) => void>();
@@ -56,7 +56,7 @@ export async function startScheduler(
     workers.get(cell)?.(until);
     for (const backend of backends) backend.onCellOwned(cell, until);
   });
-  await introduced;
+  await configurationSent;
 
   runtime.work(PROVIDER, PROVIDER_CONCURRENCY, parts.providers.worker);
   for (const [name, sink] of sinks)
@@ -67,8 +67,11 @@ export async function startScheduler(
   return backends;
 }
 
-/** Tells the site what this node's files say. */
-async function introduce(parts: NodeParts, { tenants, running, siteUrl }: SchedulerOptions): Promise<void> {
+/** Sends the site the tenants, connections and providers that this node's files name. */
+async function sendConfiguration(
+  parts: NodeParts,
+  { tenants, running, siteUrl }: SchedulerOptions,
+): Promise<void> {
   const { site, runtime, sources } = parts;
   const { relativePriority } = site.scheduler;
 
@@ -82,9 +85,9 @@ async function introduce(parts: NodeParts, { tenants, running, siteUrl }: Schedu
 }
 
 /** Beside schedulers of an earlier release, the node does all its other work, and takes cells when they have gone. */
-async function hostCells(parts: NodeParts, onTenure: CellServices['onOwnership']): Promise<void> {
+async function hostCells(parts: NodeParts, onOwnership: CellServices['onOwnership']): Promise<void> {
   const { runtime, lifetime } = parts;
-  const host = (): void => runtime.host(behaviors, onTenure);
+  const host = (): void => runtime.host(behaviors, onOwnership);
   if (await tryUpgrade(parts)) return host();
 
   upgradeWhenAlone(parts).then(host, (error: unknown) => {
@@ -92,7 +95,10 @@ async function hostCells(parts: NodeParts, onTenure: CellServices['onOwnership']
   });
 }
 
-/** By a command whose id is the node's incarnation. So a new tenant expects events before any connection has heard of it. */
+/**
+ * Has the tenant load itself, by a command whose id is the node's incarnation. A new tenant therefore expects events
+ * before any connection knows of it.
+ */
 async function loadTenant({ runtime, self }: NodeParts, tenant: string, url: string): Promise<void> {
   await runtime.post(tenantAt(tenant), { type: 'site-address', url }, FROM);
   await runtime.post(

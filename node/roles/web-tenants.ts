@@ -1,4 +1,4 @@
-/** What the web knows of tenants' configuration: their rules, their projects and their layouts. */
+/** Gives the web the tenants' configuration: their access rules, their projects and their layouts. */
 import { setTimeout as delay } from 'node:timers/promises';
 import { LRUCache } from 'lru-cache';
 
@@ -20,8 +20,8 @@ import { askTenant } from '../status/views.ts';
 
 const TENANT_FILE_AGE_MS = 5000;
 
-/** A tenant that takes longer to answer is taken to be as it last said. */
-const PATIENCE_MS = 250;
+/** If a tenant takes longer to answer, its previous answer is used. */
+const ANSWER_WITHIN_MS = 250;
 
 /** The thread that holds layouts for the web gives its memory back after this long. */
 const IDLE_MS = 5 * 60_000;
@@ -37,7 +37,7 @@ export class WebTenants implements Tenants {
   readonly #directories = new WeakMap<TenantSettings, ProjectIndex>();
   readonly #answers = new LRUCache<string, Promise<CatalogAnswer>>({ max: 50, ttl: 60_000 });
   #lastGoodFile: TenantFile | undefined;
-  /** Not the scheduler's, so that no viewer holds up a gate. */
+  /** The web has a freezer apart from the scheduler's, so that no viewer holds up a gate. */
   #freezer: Freezer | undefined;
   #waiting = 0;
   readonly #idle = setTimeout(() => void this.close(), IDLE_MS).unref();
@@ -51,10 +51,10 @@ export class WebTenants implements Tenants {
     );
   }
 
-  /** A tenant's rules change when it is reconfigured. The file speaks only for one that has not been loaded. */
+  /** A tenant's rules change when it is reconfigured. The file is read only for a tenant that has not been loaded. */
   async accessTo(tenant?: string): Promise<Access> {
     if (tenant !== undefined)
-      return (await this.#load(tenant))?.access ?? (await this.#written(tenant)).access;
+      return (await this.#load(tenant))?.access ?? (await this.#settingsInFile(tenant)).access;
 
     const file = await this.#file.get();
     if (!file) throw unreadable();
@@ -64,7 +64,9 @@ export class WebTenants implements Tenants {
   async projectsOf(tenant: string): Promise<ProjectIndex> {
     const { layout } = (await this.#load(tenant)) ?? {};
     const settings =
-      layout === undefined ? await this.#written(tenant) : await this.#wake().settingsOf(layout);
+      layout === undefined
+        ? await this.#settingsInFile(tenant)
+        : await this.#activeFreezer().settingsOf(layout);
 
     const directory = this.#directories.get(settings) ?? new ProjectIndex(settings.projects);
     this.#directories.set(settings, directory);
@@ -82,7 +84,7 @@ export class WebTenants implements Tenants {
     if (this.#waiting >= MAX_WAITING_QUESTIONS)
       throw new UserError('Too many are asking about configuration. Try again shortly.');
 
-    const answer = this.#wake().answer(tenant, layout, question);
+    const answer = this.#activeFreezer().answer(tenant, layout, question);
     this.#waiting++;
     this.#answers.set(key, answer);
     void answer.catch(() => this.#answers.delete(key)).finally(() => this.#waiting--);
@@ -95,7 +97,7 @@ export class WebTenants implements Tenants {
     await freezer?.close();
   }
 
-  #wake(): Freezer {
+  #activeFreezer(): Freezer {
     const { site, sources, store } = this.#parts;
     this.#idle.refresh();
     return (this.#freezer ??= startFreezer({ site, sources, blobs: store.blobs }));
@@ -103,7 +105,7 @@ export class WebTenants implements Tenants {
 
   #load(tenant: string): Promise<Loaded | undefined> {
     const [asked, known] = [this.#asked.get(tenant), this.#loaded.get(tenant)];
-    return known ? Promise.race([asked, delay(PATIENCE_MS, known, { ref: false })]) : asked;
+    return known ? Promise.race([asked, delay(ANSWER_WITHIN_MS, known, { ref: false })]) : asked;
   }
 
   async #ask(tenant: string): Promise<Loaded | undefined> {
@@ -112,7 +114,7 @@ export class WebTenants implements Tenants {
     return this.#loaded.get(tenant);
   }
 
-  async #written(tenant: string): Promise<TenantSettings> {
+  async #settingsInFile(tenant: string): Promise<TenantSettings> {
     const settings = (await this.#file.get())?.tenants.find(({ name }) => name === tenant)?.settings;
     if (!settings) throw unreadable();
     return settings;

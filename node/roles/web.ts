@@ -17,10 +17,10 @@ import { askFlakes, askPool, askSemaphores } from '../status/views.ts';
 import { WebTenants } from './web-tenants.ts';
 import { webhookReceivers } from './webhooks.ts';
 
-/** Less than the time after which a silent connection is dropped. */
+/** This is less than the time after which a silent HTTP connection is dropped. */
 const RECEIPT_TIMEOUT_MS = 30_000;
 
-/** Resolves to the address at which this machine reaches it. */
+/** Resolves to the address at which this machine reaches the web port. */
 export async function startWebRole(parts: NodeParts, view: SiteView): Promise<string> {
   const { site, transport, lifetime, log } = parts;
   const { views } = transport;
@@ -30,7 +30,13 @@ export async function startWebRole(parts: NodeParts, view: SiteView): Promise<st
   lifetime.onStop(() => Promise.all([history.close(), tenants.close()]));
 
   const web = await startWeb({
-    ...{ ...site.web, version: version(), connections: site.connections, log, view, history, tenants },
+    ...site.web,
+    version: version(),
+    connections: site.connections,
+    log,
+    view,
+    history,
+    tenants,
     probes: parts.probesOf('web'),
     authenticators: authenticatorsOf(site),
     webhooks: webhookReceivers(parts),

@@ -4,7 +4,7 @@ import { connectionAt } from '../../actors/addresses.ts';
 import type { WebhookReceiver, WebhookReceivers } from '../../web/api/webhooks.ts';
 import type { NodeParts } from '../parts.ts';
 
-/** Forges wait ten seconds for an answer, and should hear a refusal before that. */
+/** Forges wait ten seconds for an answer, and should get a refusal before that. */
 const STORE_TIMEOUT_MS = 7000;
 
 export function webhookReceivers({ sources, runtime, log }: NodeParts): WebhookReceivers {

@@ -1,4 +1,6 @@
-/** Who else is in the cluster. Every node describes itself each second, and remembers what it hears. */
+/**
+ * Tracks the members of the cluster. Every node describes itself each second, and remembers the others' descriptions.
+ */
 import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { hostname } from 'node:os';
@@ -13,27 +15,27 @@ import type { Presence } from '../../transport/presence.ts';
 import { version } from '../version.ts';
 import type { NodeParts } from '../parts.ts';
 import type { Role } from '../roles/names.ts';
-import { troublesOf } from '../connections.ts';
+import { outagesOf } from '../connections.ts';
 import { NodeWaits } from './waits.ts';
 
 export const DESCRIBE_INTERVAL_MS = 1000;
 const FORGET_AFTER_MS = 5000;
 
-/** How soon an edit of the tenant file is noticed. */
+/** An edit of the tenant file is noticed within this time. */
 const TENANT_FILE_INTERVAL_MS = 10_000;
 
 export class Members {
   readonly #heard = new Map<string, { member: ClusterMember; atMs: number }>();
   readonly close: () => void;
 
-  constructor(presence: Presence, onHeard?: (member: ClusterMember) => void) {
+  constructor(presence: Presence, onMember?: (member: ClusterMember) => void) {
     this.close = presence.listen((description) => {
       const member = memberSchema.parse(description);
       this.#forgetSilent();
 
       if (member.state === 'stopped') return this.#heard.delete(member.incarnation);
       this.#heard.set(member.incarnation, { member, atMs: performance.now() });
-      return onHeard?.(member);
+      return onMember?.(member);
     });
   }
 
@@ -52,7 +54,7 @@ export class Members {
 
 export interface Membership {
   readonly members: Members;
-  /** What metrics call this node. It differs from that of every other executor. */
+  /** Gives the node's name in metrics, which differs from that of every other executor. */
   readonly name: () => string;
   readonly stage: () => NodeStage;
   readonly isExecutorPaused: () => boolean;
@@ -79,7 +81,7 @@ export function joinCluster(parts: NodeParts, roles: readonly Role[]): Membershi
     settings,
     cells: runtime.cells.sort(),
     pausedExecutors,
-    troubles: troublesOf(parts),
+    troubles: outagesOf(parts),
     waits: waits.list(),
   });
 
@@ -91,7 +93,7 @@ export function joinCluster(parts: NodeParts, roles: readonly Role[]): Membershi
     warned.set(key, true);
   });
 
-  const tell = () => transport.presence.announce(describe());
+  const announce = () => transport.presence.announce(describe());
   const refresh = (): void => {
     const look = runtime.running.get(POOL);
     if (!look) pausedExecutors = undefined;
@@ -99,7 +101,7 @@ export function joinCluster(parts: NodeParts, roles: readonly Role[]): Membershi
 
     waits.refresh();
     name = uniqueName(constant, members.list());
-    tell();
+    announce();
   };
 
   const timers = [
@@ -108,7 +110,7 @@ export function joinCluster(parts: NodeParts, roles: readonly Role[]): Membershi
   ];
   const setState = (next: typeof state): void => {
     state = next;
-    tell();
+    announce();
   };
 
   lifetime.onStop(() => {
@@ -116,15 +118,17 @@ export function joinCluster(parts: NodeParts, roles: readonly Role[]): Membershi
     members.close();
     setState('stopped');
   });
-  tell();
+  announce();
   return {
-    ...{ members, setState, name: () => name },
+    members,
+    setState,
+    name: () => name,
     stage: () => (state === 'stopped' ? 'stopping' : state),
     isExecutorPaused: () => members.list().some((member) => member.pausedExecutors?.includes(self.node)),
   };
 }
 
-/** Of the executors on one host, the first keeps its name. */
+/** The first executor on a host takes the host's name, and the others add a part of their id. */
 function uniqueName(
   { hostname, node }: Pick<ClusterMember, 'hostname' | 'node'>,
   members: readonly ClusterMember[],
@@ -148,7 +152,7 @@ function warningAbout(
   return `The node on ${other.hostname} differs from this one in ${parts.join(', ')}. Give every node the same files.`;
 }
 
-/** Only what holds no secret, since a digest of one could be guessed at. */
+/** Digests the settings that nodes must agree on. Secrets are left out, since a digest of one could be guessed at. */
 function digestsOf(
   { connections, providers, scheduler, web, nats }: Site,
   roles: readonly Role[],

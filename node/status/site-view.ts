@@ -7,10 +7,10 @@ import type { Members } from './members.ts';
 import { waitsOfTenant } from './tenant-waits.ts';
 import { askPipeline, askRoster, askTenant } from './views.ts';
 
-/** How soon a tenant that `sluice reconfigure` has added or removed is seen. */
+/** A tenant that `sluice reconfigure` has added or removed is seen within this time. */
 const ROSTER_INTERVAL_MS = 1000;
 
-/** A window on the site through NATS, so that it works on any node. */
+/** Reads the site's status through NATS, so that it works on any node. */
 export class NatsSiteView implements SiteView {
   readonly #transport: NatsTransport;
   readonly #members: Members;
@@ -18,13 +18,13 @@ export class NatsSiteView implements SiteView {
   readonly #bootCommand: string | undefined;
   /** The tenants that this node has started and not yet seen ready. */
   readonly #booting: Set<string>;
-  /** Those that have answered the command with which it did so. */
+  /** The tenants that have answered this node's boot command. */
   readonly #answered = new Set<string>();
   readonly #refresh: NodeJS.Timeout;
   #tenants: readonly string[];
   #hasSeenOwnRoster = false;
 
-  /** Only a node that has its tenants loaded anew gives the command with which it does so. */
+  /** `bootCommand` is the id of the command that loads the tenants. A node that joins a running site sends none. */
   constructor(
     transport: NatsTransport,
     members: Members,
@@ -39,15 +39,15 @@ export class NatsSiteView implements SiteView {
     this.#refresh = setInterval(() => void this.#readRoster(), ROSTER_INTERVAL_MS);
   }
 
-  /** Calls it once for each tenant that the site has, or comes to have. */
-  forEachTenant(welcome: (tenant: string) => void): void {
-    const welcomed = new Set<string>();
-    const welcomeNew = (): void => {
-      for (const tenant of this.#tenants.filter((name) => !welcomed.has(name))) welcome(tenant);
-      for (const tenant of this.#tenants) welcomed.add(tenant);
+  /** Calls the function once for each tenant that the site has, or comes to have. */
+  forEachTenant(onTenant: (tenant: string) => void): void {
+    const announced = new Set<string>();
+    const announceNew = (): void => {
+      for (const tenant of this.#tenants.filter((name) => !announced.has(name))) onTenant(tenant);
+      for (const tenant of this.#tenants) announced.add(tenant);
     };
-    this.#onRoster.push(welcomeNew);
-    welcomeNew();
+    this.#onRoster.push(announceNew);
+    announceNew();
   }
 
   members(): ClusterMember[] {
@@ -72,7 +72,7 @@ export class NatsSiteView implements SiteView {
       tenant.pipelines.map((pipeline) => askPipeline(views, name, pipeline)),
     );
 
-    // A pipeline that is new or changing hands is missing for a moment, and hides no other.
+    // A pipeline that is new or changing its owner is missing for a moment, which must not hide the others.
     const pipelines = asked.flatMap((answer) => (answer.status === 'fulfilled' ? (answer.value ?? []) : []));
     const ready = this.#isLoaded(name, tenant) && pipelines.length === tenant.pipelines.length;
     const waits = await waitsOfTenant(views, name, this.members());
@@ -119,7 +119,7 @@ export class NatsSiteView implements SiteView {
     const roster = await askRoster(this.#transport.views).catch(() => undefined);
     if (!roster) return false;
 
-    // Until the site has taken this node's roster, it shows the one of the run before.
+    // Until the site has taken this node's roster, it shows the roster of the previous run.
     this.#hasSeenOwnRoster ||= [...this.#booting].every((name) => roster.tenants.includes(name));
     if (this.#hasSeenOwnRoster) this.#tenants = roster.tenants;
     for (const onRoster of this.#onRoster) onRoster();

@@ -1,4 +1,4 @@
-/** Picks, from what all nodes say is held up, what one tenant may see. */
+/** Picks the waits that one tenant may see from those that all nodes report. */
 import { tenantAt } from '../../actors/addresses.ts';
 
 import { HAS_PROJECTS_TOPIC } from '../../actors/tenant/actor.ts';
@@ -6,14 +6,14 @@ import { projectKey } from '../../model/change.ts';
 import type { ClusterMember } from '../../model/site/cluster.ts';
 import type { Wait } from '../../model/faults/wait.ts';
 import type { Views } from '../../runtime/transport.ts';
-import { distinct } from './waits.ts';
+import { distinctWaits } from './waits.ts';
 
 export async function waitsOfTenant(
   views: Views,
   tenant: string,
   members: readonly ClusterMember[],
 ): Promise<Wait[]> {
-  const waits = distinct(members.flatMap((member) => member.waits ?? [])).filter(
+  const waits = distinctWaits(members.flatMap((member) => member.waits ?? [])).filter(
     (wait) => (wait.tenant ?? tenant) === tenant,
   );
 
@@ -28,7 +28,7 @@ export async function waitsOfTenant(
   });
 }
 
-/** The project that a wait is about, unless the wait is a tenant's own. */
+/** Returns the key of the project that a wait is about, unless the wait belongs to a tenant. */
 function foreignKeyOf({ tenant, connection, project }: Wait): string | undefined {
   const isOfProject = tenant === undefined && connection !== undefined && project !== undefined;
   return isOfProject ? projectKey({ connection, project }) : undefined;

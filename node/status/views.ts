@@ -22,7 +22,7 @@ export function askFlakes(views: Views, tenant: string): Promise<FlakeReport> {
   }) as Promise<FlakeReport>;
 }
 
-/** Nothing, for one that has not been configured yet. */
+/** Resolves to `undefined` for a pipeline that has not been configured yet. */
 export function askPipeline(
   views: Views,
   tenant: string,

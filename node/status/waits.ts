@@ -7,12 +7,12 @@ import { blockedWorkIn, type BlockedWork } from '../../runtime/cell/blocked-work
 import type { ActiveNodeFault } from '../../runtime/node-faults.ts';
 import type { NodeParts } from '../parts.ts';
 
-/** A node tells of this many for each tenant, the oldest first, and of this many in all. */
+/** A node reports this many waits for each tenant, the oldest first, and this many in all. */
 const MAX_WAITS_A_TENANT = 50;
 const MAX_WAITS = 500;
 const MAX_REASON_LENGTH = 1000;
 
-/** What was set aside leaves the list after this long. A dead letter stays on its own page. */
+/** Work that was set aside leaves the list after this long. A dead letter stays on its own page. */
 const SHOWN_FOR_MS = 24 * 60 * 60_000;
 
 const STORE_REMEDY =
@@ -26,14 +26,14 @@ export class NodeWaits {
   readonly #parts: NodeParts;
   readonly #byCell = new Map<string, readonly Wait[]>();
   readonly #gapSinceMs = new Map<string, number>();
-  /** The cells that have been asked and have not answered, as while one waits for a commit. */
+  /** The cells that have been asked and have not answered, as while a cell waits for a commit. */
   readonly #asked = new WeakSet<object>();
 
   constructor(parts: NodeParts) {
     this.#parts = parts;
   }
 
-  /** Asks the cells anew. Each answers between two turns, so `list` shows that a moment later. */
+  /** Asks the cells again. Each answers between two turns, so `list` shows the answer a moment later. */
   refresh(): void {
     const { running } = this.#parts.runtime;
     for (const cell of this.#byCell.keys()) if (!running.has(cell)) this.#byCell.delete(cell);
@@ -70,7 +70,7 @@ export class NodeWaits {
       (source.waits?.() ?? []).map((wait) => ({ ...wait, connection })),
     );
     const ofCells = [...this.#byCell.values()].flat();
-    const own = [...transport.faults.list().map(waitOfTrouble), ...ofCells].filter(isCurrent);
+    const own = [...transport.faults.list().map(waitOfFault), ...ofCells].filter(isCurrent);
 
     return withinLimits([...own, ...ofSources]);
   }
@@ -98,8 +98,8 @@ function waitsOfCell(cell: string, { retries, deadLetters, waits }: BlockedWork)
   ].map((wait) => ({ ...wait, ...scope }));
 }
 
-/** A store that is out holds up every cell alike, which is one wait. */
-function waitOfTrouble({ what, why, state, sinceMs, isOfStore, cell }: ActiveNodeFault): Wait {
+/** An outage of the store holds up every cell alike, and is shown as one wait. */
+function waitOfFault({ what, why, state, sinceMs, isOfStore, cell }: ActiveNodeFault): Wait {
   if (cell === undefined) return { what, why, state, sinceMs };
   if (isOfStore)
     return { what: 'Using NATS', why: `It fails with "${why}". ${STORE_REMEDY}`, state, sinceMs };
@@ -112,11 +112,11 @@ function scopeOf(cell: string): Pick<Wait, 'tenant' | 'connection'> {
   return ['tenant', 'pipeline'].includes(kindOf(cell)) ? { tenant: name } : {};
 }
 
-/** So that one tenant's many waits do not hide another's. */
+/** Limits the waits of each tenant, so that one tenant's many waits do not hide another's. */
 function withinLimits(waits: readonly Wait[]): Wait[] {
   const counts = new Map<string | undefined, number>();
 
-  return distinct(waits)
+  return distinctWaits(waits)
     .filter(({ tenant }) => {
       counts.set(tenant, (counts.get(tenant) ?? 0) + 1);
       return (counts.get(tenant) ?? 0) <= MAX_WAITS_A_TENANT;
@@ -125,8 +125,8 @@ function withinLimits(waits: readonly Wait[]): Wait[] {
     .map((wait) => ({ ...wait, why: wait.why.slice(0, MAX_REASON_LENGTH) }));
 }
 
-/** Each once, those that are waiting before those that were set aside, and then the oldest first. */
-export function distinct(waits: readonly Wait[]): Wait[] {
+/** Drops repeats, and sorts what is waiting before what was set aside, and then the oldest first. */
+export function distinctWaits(waits: readonly Wait[]): Wait[] {
   const byKey = new Map<string, Wait>();
 
   for (const wait of waits.toSorted((a, b) => b.state.localeCompare(a.state) || a.sinceMs - b.sinceMs)) {

@@ -1,4 +1,4 @@
-/** What a node does when the files of its embedded server have lost their ends: it recovers, or ends with the cause. */
+/** Recovers a node whose embedded server has truncated files, or ends it with the cause. */
 import type { Logger } from 'pino';
 import { BUILD } from '../../actors/addresses.ts';
 import { backendBehaviors } from '../behaviors.ts';

@@ -1,4 +1,4 @@
-/** How a node, and an operator's command, reach a site's NATS. */
+/** Connects a node, or an operator's command, to a site's NATS. */
 import { closeSync, readFileSync, rmSync, statfsSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Logger } from 'pino';
@@ -18,7 +18,7 @@ export function natsFolderOf({ scheduler }: Site): string {
   return join(scheduler.stateDir, 'nats');
 }
 
-/** It holds the embedded server's credential. Whoever can read it is the site's operator. */
+/** This file holds the embedded server's credential. Whoever can read it is the site's operator. */
 function addressFileOf(site: Site): string {
   return join(natsFolderOf(site), 'address');
 }

@@ -1,4 +1,4 @@
-/** The store as workers see it. One that is full or has no quorum makes them wait, and fails no change. */
+/** Wraps the store for workers. While it is full or has no quorum they wait, so that no change fails. */
 import type { MergePlan } from '../../git/speculate.ts';
 import type { KeyStorage } from '../../keys/records.ts';
 import { backoffMs, sleep, systemPlatform } from '../../runtime/platform.ts';
@@ -7,14 +7,14 @@ import type { NatsTransport } from '../../transport/connect.ts';
 import { isStoreFault } from '../../transport/client/streams.ts';
 import type { Recipes } from '../../workers/merger/recipes.ts';
 
-export interface PatientStore {
+export interface RetryingStore {
   readonly blobs: Blobs;
   readonly keys: KeyStorage;
   readonly recipes: Recipes;
 }
 
-export function patientStore({ blobs, keys, recipes }: NatsTransport, stopping: AbortSignal): PatientStore {
-  async function persist<Value>(work: () => Promise<Value>): Promise<Value> {
+export function retryingStore({ blobs, keys, recipes }: NatsTransport, stopping: AbortSignal): RetryingStore {
+  async function retry<Value>(work: () => Promise<Value>): Promise<Value> {
     for (let failures = 0; ; failures++) {
       try {
         return await work();
@@ -27,17 +27,17 @@ export function patientStore({ blobs, keys, recipes }: NatsTransport, stopping: 
 
   return {
     blobs: {
-      put: (value) => persist(() => blobs.put(value)),
-      get: (id) => persist(() => blobs.get(id)),
+      put: (value) => retry(() => blobs.put(value)),
+      get: (id) => retry(() => blobs.get(id)),
     },
     keys: {
-      read: (path) => persist(() => keys.read(path)),
-      write: (path, record, revision) => persist(() => keys.write(path, record, revision)),
-      list: () => persist(() => keys.list()),
+      read: (path) => retry(() => keys.read(path)),
+      write: (path, record, revision) => retry(() => keys.write(path, record, revision)),
+      list: () => retry(() => keys.list()),
     },
     recipes: {
-      read: (commit) => persist(() => recipes.read(commit) as Promise<MergePlan | undefined>),
-      write: (commit, plan) => persist(() => recipes.write(commit, plan)),
+      read: (commit) => retry(() => recipes.read(commit) as Promise<MergePlan | undefined>),
+      write: (commit, plan) => retry(() => recipes.write(commit, plan)),
     },
   };
 }

@@ -9,14 +9,14 @@ import { DESCRIBE_INTERVAL_MS } from '../status/members.ts';
 import type { NodeParts } from '../parts.ts';
 
 /**
- * No earlier scheduler runs if none is heard while this node hears itself so often. Counting its own beats, and not
- * seconds, keeps a node that is cut off from concluding that it is alone.
+ * No earlier scheduler is running if none is heard while this node hears itself this many times. Counting its own
+ * heartbeats, and not seconds, keeps a node that is cut off from concluding that it is alone.
  */
 const QUIET_BEATS = 4;
 
 const UPGRADE = 'The upgrade of the site';
 
-/** Does it at once if that needs no wait, and says whether the site has this release's format now. */
+/** Upgrades at once if this is the site's only node. Resolves to true if the site now has this release's format. */
 export async function tryUpgrade({ site, transport }: NodeParts): Promise<boolean> {
   const isAlone = site.nats.servers.length === 0;
   if (isAlone) await raiseFormat(transport.raw.nats);

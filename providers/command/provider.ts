@@ -25,7 +25,7 @@ exec "$0" 3<&-
 
 const text = z.string().max(1000).optional();
 
-const madeSchema = z.object({
+const createdSchema = z.object({
   host: z.string().regex(/^[\w:][\w.:-]*$/),
   port: z.int().min(1).max(65_535).default(22),
   username: z
@@ -37,8 +37,15 @@ const madeSchema = z.object({
     .min(1)
     .max(10),
   python_path: text,
-  ...{ az: text, cloud: text, region: text, host_id: text, external_id: text },
-  ...{ public_ipv4: text, private_ipv4: text, public_ipv6: text, private_ipv6: text },
+  az: text,
+  cloud: text,
+  region: text,
+  host_id: text,
+  external_id: text,
+  public_ipv4: text,
+  private_ipv4: text,
+  public_ipv6: text,
+  private_ipv6: text,
 });
 
 export function commandProvider(name: string, settings: CommandSettings): Provider {
@@ -54,9 +61,9 @@ export function commandProvider(name: string, settings: CommandSettings): Provid
         SLUICE_TENANT: tenant,
         SLUICE_SLOT: String(slot),
       };
-      const made = parseMade(await call(settings.create, env, signal));
+      const created = parseCreated(await call(settings.create, env, signal));
 
-      const { host, port, username, host_keys: hostKeys, python_path: pythonPath, ...details } = made;
+      const { host, port, username, host_keys: hostKeys, python_path: pythonPath, ...details } = created;
       await waitForBoot(host, port, deadline, signal);
       const access = { type: 'ssh', host, port, username, hostKeys } as const;
       return { access, pythonPath, details: { ...addressDetails(host), ...details } };
@@ -73,17 +80,17 @@ export function commandProvider(name: string, settings: CommandSettings): Provid
   };
 }
 
-function parseMade(output: string): z.output<typeof madeSchema> {
-  let place = 'it is not JSON';
+function parseCreated(output: string): z.output<typeof createdSchema> {
+  let fault = 'it is not JSON';
   try {
-    const { data, error } = madeSchema.safeParse(JSON.parse(output));
+    const { data, error } = createdSchema.safeParse(JSON.parse(output));
     if (data) return data;
-    place = `${error.issues[0]?.path.join('.') || 'it'} is wrong or missing`;
+    fault = `${error.issues[0]?.path.join('.') || 'it'} is wrong or missing`;
   } catch {
-    // The advice is the same.
+    // Output that is not JSON gets the same advice.
   }
   throw new UserError(
-    `The create program must print one JSON object with "host" and "host_keys", but ${place}.`,
+    `The create program must print one JSON object with "host" and "host_keys", but ${fault}.`,
   );
 }
 
@@ -98,7 +105,7 @@ async function waitForBoot(host: string, port: number, deadline: number, signal:
   }
 }
 
-/** Resolves to what it printed. It has the node's environment, where a cloud's credentials usually are. */
+/** Resolves to the program's output. The program gets Sluice's environment, where a cloud's credentials usually are. */
 async function run(
   program: string,
   env: Record<string, string>,
@@ -120,7 +127,7 @@ async function run(
     const [status] = (await once(child, 'exit', { signal })) as [number | null];
     lifeline.end('\n');
 
-    // A daemon that it started may keep its output open.
+    // A daemon that the program started may keep its output open.
     await Promise.race([closed, sleep(RECHECK_MS)]);
     if (status === 0) return stdout();
     throw new UserError(

@@ -1,4 +1,4 @@
-/** Hosts that are always there. Nothing resets them between builds. */
+/** Hands out hosts that are always there. Nothing resets them between builds. */
 import { knownKeysOf } from '../../git/remote/known-hosts.ts';
 import { expectGreeting } from '../ssh-greeting.ts';
 import { addressDetails, type Provider } from '../provider.ts';

@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { hastened, withRestoreNotice } from '../../cli/operator/restore-notice.ts';
+import { asUrgent, withRestoreNotice } from '../../cli/operator/restore-notice.ts';
 import { backlogOf, cellOfInbox } from '../../runtime/address.ts';
 import type { InboxEntry } from '../../runtime/envelope.ts';
 import { Migrations } from '../../runtime/migration.ts';
@@ -77,7 +77,7 @@ export class Broker {
       for (const [inbox, log] of inboxes) this.#inboxes.set(inbox, log);
 
       this.work = new WorkQueues(this.#nature);
-      for (const request of requests) this.work.publish(hastened(request));
+      for (const request of requests) this.work.publish(asUrgent(request));
     };
   }
 
