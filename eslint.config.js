@@ -1,57 +1,67 @@
 import js from '@eslint/js';
 import { defineConfig } from 'eslint/config';
 import tseslint from 'typescript-eslint';
+import { noImportCycles } from './scripts/no-import-cycles.js';
 
-/** How failures are classed, retried and shown. These know nothing of CI. */
-const FAULTS = ['model/faults'];
+/** What an actor may know of the runtime. */
+const ACTOR_RUNTIME = ['actor', 'address', 'envelope', 'migration', 'table'].map(
+  (name) => `runtime/${name}.ts`,
+);
 
 /** Which other folders each folder may import. A path with a slash allows only that part of a folder. */
 const MAY_IMPORT = {
   model: [],
+  threads: ['model'],
   monitoring: ['model', 'runtime'],
-  runtime: FAULTS,
-  transport: ['runtime', ...FAULTS, 'model/builds/logs.ts'],
+  runtime: ['model/faults'],
+  transport: ['runtime', 'model/faults', 'model/builds/logs.ts'],
   config: ['model'],
-  actors: [
-    'model',
-    'config/regex',
-    'runtime/actor.ts',
-    'runtime/address.ts',
-    'runtime/envelope.ts',
-    'runtime/migration.ts',
-    'runtime/table.ts',
-  ],
+  actors: ['model', 'config/regex', ...ACTOR_RUNTIME],
   git: ['model'],
   keys: ['model'],
-  history: ['model'],
+  history: ['model', 'threads'],
   drivers: ['model', 'config', 'git'],
-  workers: ['model', 'config', 'git', 'keys', 'drivers/source.ts', 'runtime'],
+  providers: ['model', 'config', 'git', 'runtime'],
+  workers: ['model', 'config', 'git', 'keys', 'threads', 'drivers/source.ts', 'runtime'],
   web: ['model', 'runtime'],
+  backends: ['model', 'config', 'git', 'actors', 'runtime', 'transport', 'drivers/source.ts', 'web/site.ts'],
+  testing: ['model', 'config', 'git', 'drivers', 'providers', 'runtime', 'workers'],
 };
+MAY_IMPORT.node = Object.keys(MAY_IMPORT).filter((folder) => folder !== 'testing');
+MAY_IMPORT.cli = [...MAY_IMPORT.node, 'node'];
+
+const FOLDERS = [...Object.keys(MAY_IMPORT), 'spec', 'bench'];
 
 /** Packages that one folder alone may import. */
 const PACKAGE_OWNERS = { nats: 'transport', nact: 'runtime', 'isomorphic-git': 'git' };
 
-/** Folders whose code is a function of its arguments. */
-const PURE = ['actors', 'model'];
+/** Code that is a function of its arguments. */
+const ACTOR_CODE = ['actors/**', 'backends/*/actors/**'];
+const NO_IO = { regex: '^node:(?!util$)', message: 'This folder does no I/O.' };
 
-const FOLDERS = [...Object.keys(MAY_IMPORT), 'cli', 'spec', 'bench'];
+/** A queue item moves through these stages in this order. */
+const STAGES = ['admission', 'queue', 'landing', 'reporting'];
 
-function importRule(folder) {
+/** The import rule of a top folder, for the given files of it, with further patterns that they must not import. */
+function importRule(folder, files = `${folder}/**`, ...more) {
   const allowed = MAY_IMPORT[folder];
-  const patterns = Object.entries(PACKAGE_OWNERS)
+  const packages = Object.entries(PACKAGE_OWNERS)
     .filter(([, owner]) => owner !== folder)
     .map(([name, owner]) => ({ regex: `^${name}($|/)`, message: `Only ${owner}/ imports ${name}.` }));
 
-  if (allowed) {
-    patterns.push({
-      regex: `^(\\.\\./)+(?!${[folder, ...allowed].join('|')})(${FOLDERS.join('|')})/`,
-      message: `${folder}/ may import only: ${allowed.join(', ') || 'itself'}.`,
-    });
-  }
-  if (PURE.includes(folder)) patterns.push({ regex: '^node:(?!util$)', message: `${folder}/ does no I/O.` });
+  const folders = {
+    regex: `^(\\.\\./)+(?!${[folder, ...allowed].join('|')})(${FOLDERS.join('|')})/`,
+    message: `${folder}/ may import only: ${allowed.join(', ') || 'itself'}.`,
+  };
+  const patterns = [...packages, folders, ...(['actors', 'model'].includes(folder) ? [NO_IO] : []), ...more];
+  return { files: [`${files}/*.{ts,tsx}`], rules: { 'no-restricted-imports': ['error', { patterns }] } };
+}
 
-  return { files: [`${folder}/**/*.{ts,tsx}`], rules: { 'no-restricted-imports': ['error', { patterns }] } };
+function stageRule(stage, place) {
+  return importRule('actors', `actors/pipeline/${stage}/**`, {
+    regex: `^\\.\\./(${[...STAGES.slice(0, place), 'policies'].join('|')})/`,
+    message: 'A stage returns what happened to an earlier one, and reaches policies through the strategy.',
+  });
 }
 
 const FROM_CONTEXT = 'An actor takes time, timers and ids from its context.';
@@ -62,7 +72,9 @@ export default defineConfig(
   tseslint.configs.strictTypeChecked,
   {
     languageOptions: { parserOptions: { projectService: true } },
+    plugins: { sluice: { rules: { 'no-import-cycles': noImportCycles } } },
     rules: {
+      'sluice/no-import-cycles': 'error',
       '@typescript-eslint/no-confusing-void-expression': 'off',
       '@typescript-eslint/restrict-template-expressions': ['error', { allowNumber: true }],
       '@typescript-eslint/no-unnecessary-condition': ['error', { allowConstantLoopConditions: true }],
@@ -74,9 +86,11 @@ export default defineConfig(
       '@typescript-eslint/explicit-module-boundary-types': 'error',
     },
   },
-  [...Object.keys(MAY_IMPORT), 'cli'].map(importRule),
+  Object.keys(MAY_IMPORT).map((folder) => importRule(folder)),
+  STAGES.map(stageRule),
+  importRule('backends', 'backends/*/actors/**', NO_IO),
   {
-    files: ['actors/**/*.ts'],
+    files: ACTOR_CODE.map((folder) => `${folder}/*.ts`),
     rules: {
       'no-restricted-globals': [
         'error',

@@ -1,7 +1,7 @@
 import type { Context } from '../runtime/actor.ts';
 import type { Message } from '../runtime/address.ts';
 
-/** An operator's terminal signs its messages with the user's name. The web logs its own users itself. */
+/** The command line signs an operator's messages with the user's name. The web server logs its own users itself. */
 export function logOperator(
   context: Pick<Context<never>, 'log'>,
   message: Message & { operator?: unknown },

@@ -6,7 +6,7 @@ export interface Fifo<Value> {
   push(value: Value): void;
   peek(): Value | undefined;
   shift(): void;
-  /** Oldest first. */
+  /** Lists the values, the oldest first. */
   values(atMost?: number): Value[];
 }
 

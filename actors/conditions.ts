@@ -2,10 +2,10 @@ import { matches } from '../config/regex/index.ts';
 import type { Condition } from '../model/condition.ts';
 import type { Json, JsonObject } from '../model/values/json.ts';
 
-/** A list of a change's reviews or checks can be long. */
+/** An explanation names only this many elements, since a change's reviews or checks can be many. */
 const MAX_SHOWN_LENGTH = 300;
 
-/** Who asks, and when. */
+/** The tenant for which a condition is tested, and the time. */
 export interface Asker {
   readonly nowMs?: number;
   readonly tenant?: string;

@@ -5,7 +5,7 @@ export interface Restored {
   readonly type: 'restored';
 }
 
-/** These could otherwise start again what the old site has done since the backup. */
+/** True for the cells that could otherwise repeat what the old site has done since the backup. */
 export function mustHearOfRestore(cell: string): boolean {
   return ['connection', 'tenant', 'pipeline'].includes(kindOf(cell));
 }

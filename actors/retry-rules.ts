@@ -1,10 +1,10 @@
-/** Which failed requests the runtime sends again by itself. */
+/** Decides which failed requests the runtime sends again by itself. */
 import { kindOf, type Message } from '../runtime/address.ts';
 
 const RETRIED_WORKERS = new Set(['source', 'merger', 'freezer']);
 
 /**
- * Their actors apply the same policy themselves. A merge may have been called off between two tries, and a tenant
+ * The actors apply the same policy to these themselves. A merge may be called off between two tries, and a tenant
  * routes nothing while it waits for a look-up or a layout.
  */
 const RETRIED_BY_THEIR_ACTORS = new Set(['land', 'look-up', 'load-layout']);

@@ -21,17 +21,17 @@ export interface Change extends ChangeId, BranchId {
   /** The ref under which the forge keeps the commit. */
   readonly ref: string;
   readonly state: 'open' | 'merged' | 'abandoned';
-  /** How people refer to it, such as `org/app#fix-login`. */
+  /** How people refer to the change, such as `org/app#fix-login`. */
   readonly label: string;
   readonly url?: string;
   readonly subject: string;
-  /** Its description, where the forge has one apart from the commit's message. */
+  /** The change's description, where the forge has one apart from the commit's message. */
   readonly message?: string;
   readonly topic?: string;
   readonly author: string;
-  /** The targets of its `Depends-On` lines, as written. */
+  /** The targets of the change's `Depends-On` lines, as written. */
   readonly dependsOn: readonly string[];
-  /** Commits below it that its branch lacks: the nearest, and those of open changes. It depends on the changes among them. */
+  /** Commits below the change that its branch lacks: the nearest ones, and those of the open changes that it needs. */
   readonly ancestors?: readonly string[];
   /**
    * Where the commits that this patchset owns end: it owns those that `commit` reaches and none of these does. Each is a
@@ -39,19 +39,19 @@ export interface Change extends ChangeId, BranchId {
    * It may merge only if every one of them is in the branch by then, or has landed there under another id.
    */
   readonly builtOn?: readonly string[];
-  /** A commit of its branch from before it merged. Once it has, its own files are those that differ from there. */
+  /** A commit of the branch from before the merge. A merged change's files are those that differ from this commit. */
   readonly base?: string;
-  /** Further names by which others depend on it. */
+  /** Further names by which other changes can depend on this one. */
   readonly aliases?: readonly string[];
-  /** Whether the forge cherry-picks its last commit alone, whatever lies below that. */
+  /** True if the forge cherry-picks the change's last commit alone, whatever lies below that. */
   readonly isOneCommit?: boolean;
   /** What a pipeline's requirements can test, such as `approved`. The driver names them. */
   readonly facts: JsonObject;
-  /** When its connection learned this, in logical time. Of two descriptions, the higher is the newer. */
+  /** When the connection learned this, in logical time. Of two descriptions, the higher is the newer. */
   readonly asOf?: number;
 }
 
-/** What jobs are told of a change besides their own. */
+/** What a job is told of each change other than the one that it tests. */
 export type ChangeSummary = ChangeId & Pick<Change, 'patchset' | 'branch' | 'commit' | 'ref' | 'url'>;
 
 /** A ref that was created, moved or deleted. */

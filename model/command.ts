@@ -6,16 +6,16 @@ import type { MergeFreeze } from './merge-freeze.ts';
 /** A change as an operator names it. */
 export interface ChangeSelector {
   readonly project: string;
-  /** Its number, or its name. */
+  /** The change's number, or its name. */
   readonly change: string;
-  /** If given, no other patchset will do. */
+  /** If this is given, no other patchset is selected. */
   readonly patchset?: number;
-  /** The same, for those who name a patchset by its commit. */
+  /** If this is given, only the patchset with this commit is selected. */
   readonly commit?: string;
 }
 
 export interface RefSelector extends Pick<RefUpdate, 'project' | 'ref'> {
-  /** Picks one of several items of the ref. Without it, all of them are meant. */
+  /** The commit picks one of several items of the ref. Without it, all of them are meant. */
   readonly commit?: string;
 }
 
@@ -27,17 +27,17 @@ export type Command =
       readonly pipeline: string;
       readonly selector: RefSelector;
       readonly oldCommit?: string;
-      /** For a branch, its tip by default. */
+      /** For a branch, the default is its tip. */
       readonly newCommit?: string;
     }
   | { readonly type: 'dequeue'; readonly pipeline: string; readonly selector: ChangeSelector | RefSelector }
   | { readonly type: 'promote'; readonly pipeline: string; readonly selectors: readonly ChangeSelector[] }
   /** Lets a queued change, and what it depends on, merge through every freeze. */
   | { readonly type: 'exempt'; readonly pipeline: string; readonly selector: ChangeSelector }
-  /** Without a pipeline, these are for all of the tenant's. */
+  /** Without a pipeline, these commands are for all pipelines of the tenant. */
   | { readonly type: 'pause' | 'resume'; readonly pipeline?: string }
   | { readonly type: 'freeze-merges'; readonly pipeline?: string; readonly freeze: MergeFreeze }
-  /** Without an id, it ends all that operators have ordered. */
+  /** Without an id, this ends all the merge freezes that operators have ordered. */
   | { readonly type: 'thaw'; readonly pipeline?: string; readonly freeze?: string }
   | { readonly type: 'quarantine'; readonly quarantine: Quarantine }
   | { readonly type: 'unquarantine'; readonly job: string; readonly project?: string };

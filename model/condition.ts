@@ -19,7 +19,7 @@ export type Condition =
   | { readonly fact: string; readonly matches: Pattern }
   /** The fact is the name of the tenant that asks. A pipeline's definition may serve several. */
   | { readonly fact: string; readonly isTenant: true }
-  /** For a time in milliseconds since 1970. */
+  /** The fact is a time, in milliseconds since 1970. */
   | { readonly fact: string; readonly olderThanMs: number }
-  /** For a list, or one value as a list of one. An object is tested as it is, and anything else as `{ value }`. */
+  /** The fact is a list, or one value. An element that is an object is tested as it is, and any other as `{ value }`. */
   | { readonly fact: string; readonly some: Condition };

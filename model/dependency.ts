@@ -1,10 +1,10 @@
 /** How changes refer to one another. A change answers to some aliases, and asks for others. */
 import { changeKey, type BranchId, type Change } from './change.ts';
 
-/** How many unmerged changes one may depend on, where the tenant sets no `max-dependencies`. */
+/** How many unmerged changes a change may depend on, where the tenant sets no `max-dependencies`. */
 export const DEFAULT_MAX_DEPENDENCIES = 100;
 
-/** The open changes that one is related to and the abandoned ones that they name, or why they are not known. */
+/** A change's open relatives and the abandoned changes that they name, or the reason why they are not known. */
 export type Relatives = readonly Change[] | 'too-many' | 'unreadable';
 
 export function aliasesOf(change: Change): string[] {
@@ -13,7 +13,7 @@ export function aliasesOf(change: Change): string[] {
   return [changeKey(change), commitAlias(change, change.commit), ...written, ...(change.aliases ?? [])];
 }
 
-/** Those of its aliases that people write. The others are JSON lists. */
+/** The aliases of a change that people can write in `Depends-On`. The other aliases are JSON lists. */
 export function writtenAliasesOf(change: Change): string[] {
   return aliasesOf(change).filter(isWritten);
 }
@@ -22,17 +22,17 @@ export function isWritten(alias: string): boolean {
   return !alias.startsWith('[');
 }
 
-/** The aliases of what it depends on: its git ancestors, and its `Depends-On` lines. */
+/** The aliases of what a change depends on: its git ancestors, and its `Depends-On` lines. */
 export function wantsOf(change: Change): string[] {
   return [...(change.ancestors ?? []).map((commit) => commitAlias(change, commit)), ...change.dependsOn];
 }
 
-/** With the branch, because the same commit may be proposed to several. */
+/** A commit's alias includes the branch, because the same commit may be proposed to several branches. */
 export function commitAlias({ connection, project, branch }: BranchId, commit: string): string {
   return JSON.stringify([connection, project, branch, commit]);
 }
 
-/** Whether the forge says that nobody has approved the change's commit. */
+/** True if the forge says that nobody has approved the change's commit. */
 export function isUnapproved(change: Change): boolean {
   return change.facts.approved === false;
 }

@@ -27,11 +27,11 @@ export type Notice = ChangeNotice | RefNotice;
 export type ForgeEvent = ChangeEvent | RefEvent;
 
 export interface EventTimes {
-  /** When its connection took the notice. */
+  /** When the connection accepted the notice. */
   readonly receivedAtMs: number;
-  /** When that had read the change, and handed the event to the tenants. */
+  /** When the connection had read the change, and handed the event to the tenants. */
   readonly forwardedAtMs: number;
-  /** True if a restored site has found it while catching up, so that the old site may have handled it. */
+  /** True if a restored site has found the event while catching up, so that the old site may have handled it. */
   readonly mayBeOld?: boolean;
 }
 

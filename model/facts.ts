@@ -13,7 +13,7 @@ export interface ResetCause {
 
 export interface QueueName {
   readonly queue?: string;
-  /** For a queue that is kept by branch. */
+  /** Only a queue that is kept for each branch has this. */
   readonly queueBranch?: string;
 }
 
@@ -21,7 +21,7 @@ export interface JobName extends Target {
   readonly job: string;
 }
 
-/** For what the pool says of another cell's build. */
+/** The pool names the tenant when it reports on another cell's build. */
 interface OnBehalf {
   readonly cell: string;
 }
@@ -35,7 +35,7 @@ type PipelineOccurrence =
       result: ItemResult;
       changes: number;
       residentMs: number;
-      /** Absent unless a forge's event brought it. */
+      /** This is absent unless a forge's event brought the item. */
       sinceReceivedMs?: number;
     } & QueueName)
   | ({ type: 'change-left'; residentMs: number } & Target)
@@ -77,7 +77,7 @@ type WorkerOccurrence =
   | { type: 'steps-began'; startingMs: number }
   | { type: 'phase-ended'; phase: string; result: string };
 
-/** Something that has happened. It is told once. */
+/** Something that has happened. Monitoring is told of it once. */
 export type Occurrence = Readonly<
   | { type: 'event-forwarded'; eventType: string; label: string; sinceReceivedMs: number }
   | { type: 'state-weighed'; bytes: number }
@@ -105,7 +105,7 @@ type CellGauges =
       isPaused: boolean;
       freezes: number;
       frozenItems: number;
-      /** The longest that the head of any of its queues has been the head. */
+      /** The longest time that any of the pipeline's queues has had the same head. */
       stalledMs: number;
       triggers: number;
       results: number;
@@ -140,13 +140,13 @@ export interface ExecutorGauges {
   readonly paused: number;
   readonly isPaused: boolean;
   readonly load: number;
-  /** These are shares of 1. */
+  /** The three amounts below are fractions of 1. */
   readonly usedMemory: number;
   readonly usedGroupMemory?: number;
   readonly usedDisk: number;
 }
 
-/** Of the built-in server. */
+/** These measure the built-in Gearman server. */
 export interface GearmanGauges {
   readonly type: 'gearman-level';
   readonly running: number;
@@ -162,10 +162,10 @@ type NodeGauges =
   | { type: 'role-level'; role: string; version: string }
   | { type: 'node-level'; isConnected: boolean };
 
-/** How things stand. It is asked for. */
+/** A reading of how things stand now. Monitoring asks for these. */
 export type Gauges = Readonly<CellGauges | NodeGauges>;
 
-/** Those who tell a fact know it only as a message, so it is checked here. */
+/** The runtime takes any message as a fact, so this function gives facts their type. */
 export function observe(
   context: { observe(fact: Occurrence, event?: string): void },
   fact: Occurrence,

@@ -10,32 +10,32 @@ export interface PlannedJob {
   readonly voting: boolean;
   /** Names of other jobs of the same plan that must pass first. */
   readonly dependencies: readonly string[];
-  /** Those of its dependencies that may be skipped without it being skipped too. */
+  /** The dependencies that may be skipped without this job being skipped too. */
   readonly softDependencies?: readonly string[];
   readonly attempts: number;
   readonly semaphores?: readonly SemaphoreName[];
-  /** Alternatives, to be tried in order. Absent for a job that runs on the executor alone. */
+  /** The nodesets to try, in order. A job that runs on the executor alone has none. */
   readonly nodesets?: readonly Nodeset[];
   readonly usesGearman?: boolean;
   readonly provides?: readonly string[];
   readonly requires?: readonly string[];
   readonly holdsFollowingChanges?: boolean;
-  /** Whether its failure cancels the item's other jobs. */
+  /** True if this job's failure cancels the item's other jobs. */
   readonly failsFast?: boolean;
-  /** In a dependency cycle, jobs that have the same run once for all the changes. */
+  /** In a dependency cycle, jobs with the same key run once for all the changes. */
   readonly sharedKey?: string;
-  /** How often it is run again after a failure, in one test. */
+  /** How often the job is run again after a failure, in one buildset. */
   readonly retriesOnFailure?: number;
   /** For how long a pass on the same inputs stands for a build. */
   readonly reuseMs?: number;
-  /** Stands for all that was frozen. Only a job whose results are compared has it. */
+  /** A digest of the whole frozen job. Only a job whose results are compared has one. */
   readonly fingerprint?: string;
   /** The id of the blob that holds the `RunnableJob`. The built-in `noop` has none, and runs nowhere. */
   readonly definition?: string;
 }
 
 export interface JobProject extends ProjectId {
-  /** Where its checkout lies under `src/`: `<hostname>/<project>`. */
+  /** Where the project's checkout lies under `src/`: `<hostname>/<project>`. */
   readonly canonicalName: string;
   readonly defaultBranch: string;
   readonly overrideCheckout?: string;
@@ -46,17 +46,17 @@ export interface Playbook {
   readonly project: JobProject;
   readonly branch: string;
   readonly path: string;
-  /** A trusted one is read from the branch's tip, never from a change that has not merged. */
+  /** A trusted step is read from the branch's tip, never from a change that has not merged. */
   readonly trusted: boolean;
   /** Indexes into the job's `roles`, in the order of searching. */
   readonly roles?: readonly number[];
   /** The variable that holds each secret, and the secret's name in the job's `secrets`. */
   readonly secrets?: readonly { readonly variable: string; readonly secret: string }[];
-  /** Held while it runs. */
+  /** The semaphores that are held while the step runs. */
   readonly semaphores?: readonly SemaphoreName[];
-  /** Whether it is a `post-run` step that runs even after the job was aborted. */
+  /** True for a `post-run` step that runs even after the job was aborted. */
   readonly cleanup?: boolean;
-  /** The place of its variant in the job's inheritance, from 0. It pairs `pre-run` with `post-run` steps. */
+  /** The place of the step's variant in the job's inheritance, from 0. It pairs `pre-run` with `post-run` steps. */
   readonly level?: number;
   readonly preservedHomePaths?: readonly string[];
 }
@@ -71,7 +71,7 @@ export interface JobRole {
 
 export interface JobSecret {
   readonly name: string;
-  /** Whose key decrypts it. */
+  /** The project whose key decrypts the secret. */
   readonly project: ProjectId;
   readonly kind: 'data' | 'oidc';
   /**
@@ -86,7 +86,7 @@ export interface VariableFile {
   readonly project: JobProject;
   readonly trusted: boolean;
   readonly required: boolean;
-  /** Whether it is read from the ref under test, where that is not a branch. */
+  /** True if the file is read from the ref under test, where that is not a branch. */
   readonly usesRef: boolean;
 }
 
@@ -108,7 +108,7 @@ export interface RunnableJob {
   readonly cleanupRun: readonly Playbook[];
   readonly timeoutSeconds?: number;
   readonly postTimeoutSeconds?: number;
-  /** A line of a `run` step's output that one of these patterns is found in says that the job will fail. */
+  /** The job is known to fail once one of these patterns matches a line of a `run` step's output. */
   readonly failureOutput?: readonly string[];
   /** The job's variables as the text of a JSON object, so that `1.0` and long integers arrive unchanged. */
   readonly variablesJson: string;
@@ -143,11 +143,11 @@ export interface AttemptOutcome {
   readonly durationMs: number;
   /** What the job wrote to `SLUICE_RETURN`. */
   readonly returned?: JsonObject;
-  /** That of the `run` step that failed it. */
+  /** The exit status of the `run` step that failed. */
   readonly exitStatus?: number;
-  /** The digest of what it ran on, if that was asked for and is certain. */
+  /** The digest of the attempt's inputs, if that was asked for and is certain. */
   readonly inputs?: string;
-  /** With `ABORTED`: what was wrong with the executor, which says nothing of the change. */
+  /** An `ABORTED` attempt may name a fault of the executor, which says nothing of the change. */
   readonly fault?: Failure;
 }
 
@@ -155,14 +155,14 @@ export interface AttemptOutcome {
 export interface Inheritance {
   readonly variables: JsonObject;
   readonly artifacts: readonly JsonObject[];
-  /** Their `secret_data`, encrypted so that only an executor can read it. The nearest job's comes last. */
+  /** Those jobs' `secret_data`, encrypted so that only an executor can read it. The nearest job's comes last. */
   readonly sealed?: readonly string[];
 }
 
 export type BuildResult =
   | Exclude<AttemptOutcome['result'], 'RETRY'>
   | ('RETRY_LIMIT' | 'NODE_FAILURE' | 'SKIPPED' | 'CANCELED')
-  /** These two come only from Gearman. */
+  /** Only a Gearman worker gives the two results below. */
   | ('UNSTABLE' | 'NOT_REGISTERED');
 
 export interface BuildOutcome extends Omit<AttemptOutcome, 'result'> {

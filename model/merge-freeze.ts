@@ -3,31 +3,31 @@ import type { Pattern } from './condition.ts';
 import { nextTimeMs } from './schedule.ts';
 import { formatTime } from './values/time.ts';
 
-/** For each pipeline: in its configuration, and as many again from operators. */
+/** A pipeline may have this many merge freezes in its configuration, and as many again from operators. */
 export const MAX_FREEZES = 50;
 export const MAX_REASON_LENGTH = 500;
 
 export interface MergeFreeze {
   readonly reason: string;
-  /** Each of these two is absent for all. */
+  /** Without `projects` or `branches`, the freeze applies to all of them. */
   readonly projects?: readonly string[];
   readonly branches?: readonly Pattern[];
   /** A change whose subject matches is urgent, and merges all the same. */
   readonly unlessSubject?: Pattern;
   readonly fromMs?: number;
   readonly untilMs?: number;
-  /** In place of the two times, as in a `Schedule`. */
+  /** A freeze that repeats has these two cron expressions in place of the two times. */
   readonly repeats?: { readonly from: string; readonly until: string };
 }
 
-/** Its present or next spell. */
+/** The present or the next period of a merge freeze. */
 export interface FreezeStatus extends Omit<MergeFreeze, 'repeats'> {
-  /** Only one that an operator has ordered has an id. */
+  /** Only a freeze that an operator has ordered has an id. */
   readonly id?: string;
   readonly isOn: boolean;
 }
 
-/** Enough of a command's id to name the freeze that it has ordered. */
+/** A freeze is named by the start of the id of the command that ordered it. */
 export function freezeIdOf(command: string): string {
   return command.slice(0, 8);
 }
@@ -39,7 +39,7 @@ export function faultInFrozenBranch({ regex, negate }: Pattern): string | undefi
   return `"${regex}" names no branch, and changes merge only to branches. Write a pattern such as ^main$.`;
 }
 
-/** Nothing, for one that is over for good. */
+/** Returns nothing for a freeze that is over for good. */
 export function statusOf({ repeats, ...freeze }: MergeFreeze, nowMs: number): FreezeStatus | undefined {
   if (!repeats) {
     const { fromMs = -Infinity, untilMs = Infinity } = freeze;

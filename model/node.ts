@@ -14,7 +14,7 @@ export interface Nodeset {
   readonly groups: readonly { readonly name: string; readonly nodes: readonly string[] }[];
 }
 
-/** Among a provider's labels, it stands for every label. */
+/** Among a provider's labels, this one stands for every label. */
 export const ANY_LABEL = '*';
 
 /** What the pool needs to know of a provider. */
@@ -24,11 +24,11 @@ export interface ProviderSpec {
   /** Each node takes one of this many numbered slots. */
   readonly capacity: number;
   readonly maxNodesPerTenant?: number;
-  /** How often it may fail one request. Without this each slot is a host of its own, and is tried once. */
+  /** How often the provider may fail one request. Without this each slot is a host of its own, and is tried once. */
   readonly attempts?: number;
-  /** Only executors of this zone can reach its nodes. */
+  /** Only executors of this zone can reach the provider's nodes. */
   readonly zone?: string;
-  /** What each of its nodes has, such as `cores`. Only monitoring reads it. */
+  /** The resources of each node, such as `cores`. Only monitoring reads them. */
   readonly resources?: Readonly<Record<string, number>>;
 }
 
@@ -36,9 +36,9 @@ export interface SshAccess {
   readonly type: 'ssh';
   readonly host: string;
   readonly port: number;
-  /** The executor's `default_username` by default. */
+  /** The default is the executor's `default_username`. */
   readonly username?: string;
-  /** Each as `TYPE BASE64`. The node must present one of them. */
+  /** Each key is written as `TYPE BASE64`. The node must present one of them. */
   readonly hostKeys: readonly string[];
 }
 
@@ -66,14 +66,14 @@ export interface Hold {
   readonly tenant: string;
   readonly project: string;
   readonly job: string;
-  /** Only for the change of this number or name. */
+  /** The hold applies only to the change of this number or name. */
   readonly change?: string;
-  /** Only for refs that match this pattern. */
+  /** The hold applies only to refs that match this pattern. */
   readonly ref?: string;
   readonly reason: string;
-  /** For how many builds. */
+  /** How many builds have their nodes kept. */
   readonly count: number;
-  /** How long their nodes are kept. Zero is until the hold is deleted. */
+  /** How long the nodes are kept. Zero keeps them until the hold is deleted. */
   readonly keepSeconds: number;
 }
 
@@ -85,7 +85,7 @@ export interface ExecutorStatus {
   readonly zone?: string;
   readonly slots: number;
   readonly used: number;
-  /** Why it takes no more builds, if it takes none. */
+  /** Why the executor takes no more builds, if it takes none. */
   readonly refusal?: string;
 }
 
@@ -96,12 +96,12 @@ export interface NodeStatus {
   readonly tenant: string;
   readonly state: 'creating' | 'in-use' | 'held' | 'deleting';
   readonly sinceMs: number;
-  /** Such as `zuul@10.0.0.5:22`. */
+  /** Where to log in, such as `zuul@10.0.0.5:22`. */
   readonly address?: string;
   readonly hold?: string;
-  /** The uuid of the build for which it is held. */
+  /** The uuid of the build for which the node is held. */
   readonly heldBuild?: string;
-  /** Why its deletion is being tried again. */
+  /** Why the node's deletion is being tried again. */
   readonly trouble?: string;
 }
 

@@ -26,9 +26,9 @@ export type ReportAction =
 
 export interface Reporter {
   readonly connection: string;
-  /** Whether it asks the forge to merge the change. */
+  /** True if the reporter asks the forge to merge the change. */
   readonly merges: boolean;
-  /** Whether it hears of every item, as mail does, and not only of those that its connection holds. */
+  /** True if the reporter reports on every item, as mail does, and not only on its own connection's changes. */
   readonly hearsEveryItem?: boolean;
   /** The driver's own settings, already validated. */
   readonly options: JsonObject;
@@ -38,7 +38,7 @@ export interface Reporter {
 export interface ConnectionCondition {
   readonly connection: string;
   readonly condition: Condition;
-  /** For a requirement that is the forge's own for merging: a change that stops meeting it leaves. */
+  /** True for the forge's own requirements for merging. A change that stops meeting one leaves the pipeline. */
   readonly lasts?: boolean;
 }
 
@@ -79,7 +79,7 @@ export interface PipelineSpec {
   readonly postReview: boolean;
   readonly supercedes: readonly string[];
   readonly disableAfterConsecutiveFailures?: number;
-  /** When it runs by itself, for every branch of every project that mentions it. */
+  /** When the pipeline runs by itself, for every branch of every project that mentions it. */
   readonly schedules?: readonly Schedule[];
   /** With `allow-other-connections: false`, the only connections whose changes may enter. */
   readonly onlyConnections?: readonly string[];
@@ -97,22 +97,22 @@ export interface ProjectSpec extends ProjectId {
   readonly trusted: boolean;
   readonly mergeMode: MergeMode;
   readonly laneMap?: LaneMap;
-  /** The shared queue that it names. Without one it has a queue to itself. */
+  /** The shared queue that the project names. Without one, it has a queue to itself. */
   readonly queue?: QueueSpec;
   /** The queues of the branches that are assigned to one of their own, as pairs of branch and queue. */
   readonly branchQueues?: readonly (readonly [string, QueueSpec])[];
-  /** The same for the pipelines in which it has another queue. The first for a pipeline counts. */
+  /** The project's queue in the pipelines where that differs, as pairs. The first pair for a pipeline counts. */
   readonly pipelineQueues?: readonly (readonly [string, QueueSpec])[];
-  /** Its branches, where a pipeline with a schedule needs them. */
+  /** The project's branches, if a pipeline with a schedule needs them. */
   readonly branches?: readonly string[];
-  /** The pipelines that its configuration mentions, on any branch. */
+  /** The pipelines that the project's configuration mentions, on any branch. */
   readonly pipelines: readonly string[];
 }
 
 /** A project whose repository could not be read. It has the configuration that was read last, if any. */
 export interface UnreadProject extends ProjectId {
   readonly reason: string;
-  /** True if it has no earlier configuration, so that nothing is known of its jobs. */
+  /** True if the project has no earlier configuration, so that nothing is known of its jobs. */
   readonly isUnknown: boolean;
 }
 
@@ -136,7 +136,7 @@ export interface LayoutSummary {
   readonly unread?: readonly UnreadProject[];
   readonly limits?: TenantLimits;
   readonly access?: Access;
-  /** The tenant's own, and the global ones that it may use. */
+  /** The tenant's own semaphores, and the global ones that it may use. */
   readonly semaphores?: readonly (SemaphoreName & { readonly max: number })[];
 }
 
@@ -151,7 +151,7 @@ export interface SemaphoreName {
   readonly global: boolean;
 }
 
-/** Whether a pipeline merges the changes that pass. */
+/** True if a pipeline merges the changes that pass. */
 export function merges({ reporters }: PipelineSpec): boolean {
   return reporters.success.some((reporter) => reporter.merges);
 }

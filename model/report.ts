@@ -4,7 +4,7 @@ import type { ReportAction } from './pipeline.ts';
 import type { Subject } from './speculation.ts';
 import type { ItemResult, JobStatus } from './status.ts';
 
-/** For one item. Jobs write them, so their number and length are limited. */
+/** Jobs write file comments, so their number for one item and their length are limited. */
 export const MAX_FILE_COMMENTS = 500;
 export const MAX_FILE_COMMENT_LENGTH = 2000;
 
@@ -16,19 +16,19 @@ export interface TextRange {
   readonly endCharacter: number;
 }
 
-/** A remark on a file: from a job's `zuul.file_comments`, or an error in configuration. */
+/** A comment on a file: from a job's `zuul.file_comments`, or an error in configuration. */
 export interface FileComment {
   readonly path: string;
-  /** In the file as it was tested. Absent for a remark on the whole file. */
+  /** The line in the file as it was tested. A comment on the whole file has none. */
   readonly line?: number;
   readonly range?: TextRange;
   readonly message: string;
   readonly level: 'info' | 'warning' | 'error';
-  /** Absent for an error in configuration. */
+  /** The job that made the comment. An error in configuration has none. */
   readonly job?: string;
 }
 
-/** A remark, with the label of the change whose file it is about. */
+/** A file comment, with the label of the change whose file it is about. */
 export interface ChangeComment extends FileComment {
   readonly change: string;
 }
@@ -42,18 +42,18 @@ export interface ReportFacts {
   /** All of the item's subjects: several only for a dependency cycle. */
   readonly subjects: readonly Subject[];
   readonly timeMs: number;
-  /** Absent for a change that was not let in. */
+  /** This is absent for a change that was refused. */
   readonly enqueuedAtMs?: number;
   /** The address of the tenant's status page. */
   readonly statusUrl?: string;
-  /** Absent until the item leaves. */
+  /** This is absent until the item leaves. */
   readonly result?: ItemResult;
   readonly reason?: string;
   readonly buildset?: string;
-  /** Empty until the item leaves. */
+  /** This is empty until the item leaves. */
   readonly jobs: readonly JobStatus[];
-  /** Only those on the report's own subject. */
+  /** The comments on the files of the report's own subject. */
   readonly fileComments: readonly FileComment[];
-  /** What each job returned, in the order of `jobs`. Only for a reporter that hears of every item. */
+  /** What each job returned, in the order of `jobs`. Only a reporter with `hearsEveryItem` gets this. */
   readonly returned?: readonly JsonObject[];
 }

@@ -5,7 +5,7 @@ export interface Schedule {
   readonly cron: string;
   /** Each branch starts up to this much later, always by the same amount. */
   readonly jitterSeconds: number;
-  /** Whether a branch that has moved may enter while an earlier commit of it is still in the pipeline. */
+  /** True if a branch that has moved may enter while an earlier commit of it is still in the pipeline. */
   readonly dereference: boolean;
   readonly isForDefaultBranch?: boolean;
 }

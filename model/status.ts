@@ -17,20 +17,20 @@ export interface JobStatus {
   readonly voting: boolean;
   /** `waiting` is for other jobs, and `queued` is for an executor. */
   readonly state: 'waiting' | 'queued' | 'running' | 'done';
-  /** While it is waiting or queued, what for. */
+  /** What the job waits for, while it is waiting or queued. */
   readonly waitingFor?: string;
-  /** Whether it is running only to serve the jobs that depend on it. */
+  /** True if the job is running only to serve the jobs that depend on it. */
   readonly paused?: boolean;
-  /** In a cycle, and where it is for a part of a batch, the labels of the changes that it runs for. */
+  /** The labels of the changes that the job runs for, in a cycle or when that is only a part of a batch. */
   readonly changes?: readonly string[];
-  /** The names of the jobs that it waits for, if any. */
+  /** The names of the jobs that this one depends on, if any. */
   readonly dependencies?: readonly string[];
   /** How many attempts have been started. */
   readonly tries?: number;
   readonly failedTries?: readonly FailedTry[];
-  /** The uuid of the earlier build whose result it has taken. */
+  /** The uuid of the earlier build whose result the job has reused. */
   readonly reused?: string;
-  /** Why it has no vote, if it is in quarantine. */
+  /** Why the job has no vote, if it is in quarantine. */
   readonly quarantine?: string;
   readonly result?: BuildResult;
   readonly wording?: string;
@@ -38,12 +38,12 @@ export interface JobStatus {
   readonly gearman?: WorkerData;
   /** The id of the current attempt. */
   readonly uuid?: string;
-  /** The address of its build's actor, while that lives. */
+  /** The address of the job's build actor, while that lives. */
   readonly actor?: string;
   readonly logUrl?: string;
   readonly startedAtMs?: number;
   readonly durationMs?: number;
-  /** How long it usually takes. The web node adds this, from history. */
+  /** How long the job usually takes. The web node adds this, from history. */
   readonly expectedMs?: number;
 }
 
@@ -57,29 +57,29 @@ export interface ItemStatus {
   readonly enqueuedAtMs: number;
   /** All the changes of a dependency cycle, of which `subject` is the first. */
   readonly cycle?: readonly Change[];
-  /** The dependencies that are merged under it and not tested themselves: Zuul's non-live items. */
+  /** The dependencies that are merged under the item and not tested themselves: Zuul's non-live items. */
   readonly carried?: readonly Change[];
   readonly phase: ItemPhase;
-  /** What it is waiting for, if it is waiting. */
+  /** What the item is waiting for, if it is waiting. */
   readonly waitingFor?: string;
-  /** The id of the item that it is tested on top of. */
+  /** The id of the item that this one is tested on top of. */
   readonly testedOn?: string;
-  /** The labels of all the changes that share its buildset. */
+  /** The labels of all the changes that share the item's buildset. */
   readonly batch?: readonly string[];
-  /** Absent where it meets every other item. */
+  /** This is absent for an item that is in all lanes. */
   readonly lanes?: Exclude<Lanes, 'all'>;
-  /** Whether a freeze keeps it out of its queue. */
+  /** True if a merge freeze keeps the item out of its queue. */
   readonly isFrozen?: boolean;
-  /** How often its test has been started. */
+  /** How many buildsets the item has had. */
   readonly generation: number;
-  /** The uuid of its current test. */
+  /** The uuid of the item's current buildset. */
   readonly buildset?: string;
   readonly jobs: readonly JobStatus[];
 }
 
 export interface QueueStatus {
   readonly name: string;
-  /** Zero for no limit. */
+  /** A window of zero has no limit. */
   readonly window: number;
   readonly items: readonly ItemStatus[];
 }
@@ -117,14 +117,14 @@ export interface PipelineStatus {
   readonly queues: readonly QueueStatus[];
   /** How many items have left their queue and are being reported. */
   readonly reporting: number;
-  /** The latest to finish, newest first. */
+  /** The items that have finished lately, newest first. */
   readonly recent: readonly FinishedItem[];
-  /** The latest changes that an event offered and that it did not take, newest first. */
+  /** The changes that were lately offered and refused, newest first. */
   readonly keptOut?: readonly KeptOut[];
   readonly paused?: boolean;
-  /** Those that are on, and those to come. */
+  /** The merge freezes that are on, and those to come. */
   readonly freezes?: readonly FreezeStatus[];
-  /** Whether it has failed so often in a row that it reports only to its `disabled` reporters. */
+  /** True if the pipeline has failed so often in a row that it reports only to its `disabled` reporters. */
   readonly disabled?: boolean;
 }
 
@@ -138,7 +138,7 @@ export interface KeptOut {
 export interface SemaphoreUse extends SemaphoreName {
   /** The address of a build's actor. */
   readonly build: string;
-  /** If not, it waits. */
+  /** A build that does not hold the semaphore waits for it. */
   readonly holds: boolean;
 }
 
@@ -149,13 +149,13 @@ export interface ConnectionOutage {
 
 export interface TenantStatus {
   readonly name: string;
-  /** Whether it has read its configuration since the node started, and routes events. */
+  /** True once the tenant has read its configuration since the node started, and routes events. */
   readonly ready: boolean;
-  /** Why the last attempt to read its configuration failed, if it did. */
+  /** Why the last attempt to read the tenant's configuration failed, if it did. */
   readonly loadError?: string;
   readonly problems: readonly ConfigProblem[];
   readonly projectCount?: number;
-  /** Its own, and the global ones that it may use. */
+  /** The tenant's own semaphores, and the global ones that it may use. */
   readonly semaphores?: readonly (SemaphoreName & { readonly max: number })[];
   /** The connections whose work is being held up, as by a forge that is down. */
   readonly troubles?: readonly ConnectionOutage[];
@@ -171,6 +171,6 @@ export interface SiteView {
   members(): readonly ClusterMember[];
   /** Resolves to nothing for a tenant that does not exist, and rejects when its owner does not answer. */
   status(tenant: string): Promise<TenantStatus | undefined>;
-  /** Whether the node reaches NATS and serves tenants. One tenant that cannot load does not count against that. */
+  /** Resolves to true if the node reaches NATS and serves tenants. One tenant that cannot load does not count against that. */
   isReady(): Promise<boolean>;
 }

@@ -29,7 +29,7 @@ export interface BuildsetRecord {
   readonly refs: readonly RefRecord[];
   readonly enqueuedAtMs: number;
   readonly startedAtMs: number;
-  /** The rest are absent until it has ended. */
+  /** This field and those below are absent until the buildset has ended. */
   readonly result?: ItemResult;
   readonly message?: string;
   readonly endedAtMs?: number;
@@ -41,13 +41,13 @@ export interface BuildsetRecord {
 export interface BuildRecord {
   readonly uuid: string;
   readonly job: string;
-  /** Indexes into its buildset's refs. */
+  /** The index of the build's change or ref in its buildset's `refs`. */
   readonly ref: number;
   readonly voting: boolean;
   readonly dependencies: readonly string[];
   readonly nodeset?: string;
   readonly provides?: readonly string[];
-  /** Absent while it runs. After `RETRY` comes another attempt. */
+  /** A running build has no result. After `RETRY` comes another attempt. */
   readonly result?: BuildResult | 'RETRY';
   readonly detail?: string;
   readonly logUrl?: string;
@@ -56,10 +56,10 @@ export interface BuildRecord {
   readonly artifacts?: readonly JsonObject[];
 }
 
-/** Each stands alone, so that they may be stored in any order and any number of times. */
+/** Each record is complete in itself, so records may be stored in any order and any number of times. */
 export type HistoryRecord =
   | { readonly type: 'builds'; readonly buildset: BuildsetRecord; readonly builds: readonly BuildRecord[] }
-  /** An autohold has kept its nodes. */
+  /** An autohold has kept the build's nodes. */
   | { readonly type: 'build-held'; readonly uuid: string };
 
 export function refRecordOf(subject: Subject): RefRecord {
@@ -73,10 +73,10 @@ export function refRecordOf(subject: Subject): RefRecord {
   return { project, ref, label, branch: updatedBranch(subject.update)?.branch, oldCommit, newCommit };
 }
 
-// Reading it back.
+// The types below are for reading history.
 
 export interface StoredBuildset extends BuildsetRecord {
-  /** Rises in the order of storing. */
+  /** This number rises in the order of storing. */
   readonly id: number;
 }
 
@@ -98,7 +98,7 @@ export interface BuildsetFilter {
   readonly patchset?: readonly number[];
   readonly ref?: readonly string[];
   readonly newrev?: readonly string[];
-  /** As `zuulResult` names them. */
+  /** The results are named as `zuulResult` gives them. */
   readonly result?: readonly string[];
   readonly excludedResult?: readonly string[];
   readonly isComplete?: boolean;
@@ -116,7 +116,7 @@ export interface BuildFilter extends BuildsetFilter {
   readonly isHeld?: boolean;
 }
 
-/** The newest come first. Both reject with a `UserError` while the database is away. */
+/** The newest records come first. Both methods reject with a `UserError` while the database is away. */
 export interface HistoryReader {
   builds(filter: BuildFilter): Promise<StoredBuild[]>;
   buildsets(filter: BuildsetFilter): Promise<StoredBuildset[]>;

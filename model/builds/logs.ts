@@ -1,6 +1,6 @@
 /** How any node reads the logs that an executor keeps. */
 
-/** So that a piece fits in one message. */
+/** A piece of a log is at most this large, so that it fits in one message. */
 export const MAX_LOG_PIECE_BYTES = 256 * 1024;
 
 /** Beside a build's folder, where no job can write, this file names the tenant whose logs they are. */
@@ -9,10 +9,10 @@ export function ownerFileOf(build: string): string {
 }
 
 export interface LogQuery {
-  /** Another tenant's build is not known. */
+  /** A build of any other tenant is treated as unknown. */
   readonly tenant: string;
   readonly build: string;
-  /** Within the build's logs. The empty path is their folder. */
+  /** The path within the build's logs. The empty path is their folder. */
   readonly path: string;
   readonly start: number;
   readonly length: number;
@@ -23,7 +23,7 @@ export type LogPiece =
       readonly kind: 'file';
       readonly size: number;
       readonly bytes: Uint8Array;
-      /** Whether the build was still running before these bytes were read. */
+      /** True if the build was still running before these bytes were read. */
       readonly isRunning: boolean;
     }
   | { readonly kind: 'folder'; readonly names: readonly string[] }

@@ -7,9 +7,9 @@ export type RefList = readonly (readonly [name: string, id: string])[] | { reado
 /** A project as its forge had it. The speculative commits of the buildset are laid over this. */
 export interface ProjectRefs extends ProjectId {
   readonly defaultBranch: string;
-  /** By their short names. */
+  /** The branches are listed by their short names. */
   readonly branches: RefList;
-  /** By their full names. */
+  /** The tags are listed by their full names. */
   readonly tags: RefList;
 }
 

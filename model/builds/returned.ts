@@ -11,7 +11,7 @@ function listUnderZuul(returned: JsonObject | undefined, key: string): readonly 
   return Array.isArray(list) ? (list as readonly Json[]) : undefined;
 }
 
-/** The only jobs that may follow it directly, if it names any. */
+/** The only jobs that may directly follow the job that returned this data, if it names any. */
 export function childJobsOf(returned: JsonObject | undefined): readonly Json[] | undefined {
   return listUnderZuul(returned, 'child_jobs');
 }
@@ -24,7 +24,7 @@ export function warningsOf(returned: JsonObject | undefined): string[] {
   return listUnderZuul(returned, 'warnings')?.filter((warning) => typeof warning === 'string') ?? [];
 }
 
-/** Its `secret_data`, as the executor has encrypted it. */
+/** The job's `secret_data`, as the executor has encrypted it. */
 export function sealedOf(returned: JsonObject | undefined): string[] {
   return listUnderZuul(returned, 'sealed')?.filter((sealed) => typeof sealed === 'string') ?? [];
 }

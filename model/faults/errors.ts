@@ -6,7 +6,7 @@ export class UserError extends Error {
   override name = 'UserError';
 }
 
-/** What was thrown, in words. An error that has crossed from another thread may be a plain object. */
+/** Puts what was thrown into words. An error that has crossed from another thread may be a plain object. */
 export function messageOf(error: unknown): string {
   if (error instanceof Error) return error.message || (codeOf(error) ?? error.name);
   if (typeof error !== 'object' || error === null) return String(error);

@@ -35,7 +35,7 @@ export type RetryDecision =
   | { readonly action: 'retry'; readonly delayMs: number; readonly state: RetryState }
   | { readonly action: 'give-up'; readonly state: RetryState };
 
-/** It only decides. The caller waits, keeps the state, and shows the wait to the operator. */
+/** The policy only decides. The caller waits, keeps the state, and shows the wait to the operator. */
 export class RetryPolicy {
   readonly #limits: RetryLimits;
 

@@ -31,11 +31,11 @@ export interface Authenticator {
   /** The audience that its tokens must name. */
   readonly clientId: string;
   readonly uidClaim: string;
-  /** Whether a token may name the tenants that it is an admin of, in `zuul.admin`. */
+  /** True if a token may name the tenants that it is an admin of, in `zuul.admin`. */
   readonly allowsOverride: boolean;
   readonly maxValiditySeconds?: number;
   readonly skewSeconds: number;
-  /** These three are for the browser, when it signs in with OpenID Connect. */
+  /** The three settings below are for the browser, when it signs in with OpenID Connect. */
   readonly scope: string;
   readonly authority?: string;
   readonly audience?: string;

@@ -8,5 +8,5 @@ export interface HeldEvent {
   readonly sinceMs: number;
 }
 
-/** The topic for which a pipeline lists them. */
+/** A pipeline's view lists its held events when it is asked for this topic. */
 export const HELD_TOPIC = 'held';

@@ -14,7 +14,7 @@ export interface TracingSettings {
   readonly isInsecure: boolean;
   readonly timeoutMs: number;
   readonly isCompressed: boolean;
-  /** These three are files. */
+  /** Each of the three values is the path of a file. */
   readonly tlsCa?: string;
   readonly tlsCert?: string;
   readonly tlsKey?: string;
@@ -37,6 +37,6 @@ export type Health = 'INITIALIZING' | 'RUNNING' | 'PAUSED' | 'STOPPED';
 
 export interface Probes {
   health(): Promise<Health>;
-  /** In Prometheus's text format. Given a list of tenants, it leaves out what belongs to any other. */
+  /** In Prometheus's text format. Given a list of tenants, the text leaves out all others. */
   metrics(tenants?: readonly string[]): Promise<string>;
 }

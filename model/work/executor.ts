@@ -21,7 +21,7 @@ export interface BuildContext {
   readonly buildset: string;
   readonly event: string;
   readonly subject: Subject;
-  /** The changes that it is tested on top of, in merging order. */
+  /** The changes that the subject is tested on top of, in merging order. */
   readonly ahead: readonly ChangeSummary[];
   /** In a dependency cycle or a batch, all its changes, and those of them that this build is for. */
   readonly cycle?: { readonly all: readonly ChangeSummary[]; readonly own: readonly ChangeSummary[] };
@@ -33,7 +33,7 @@ export interface BuildContext {
   readonly repoState?: RepoState;
   /** The subject's own merge. A ref has none. */
   readonly merge?: Merge;
-  /** Only for Gearman, whose parameter functions may read them. */
+  /** The changed files are given only to back ends other than the executor, which have no checkout. */
   readonly files?: FileList;
 }
 
@@ -43,7 +43,7 @@ export interface RunAttempt {
   /** The attempt's id, which jobs know as the build's uuid. */
   readonly attempt: string;
   readonly executor: ExecutorId;
-  /** 1 for the first attempt at the job. */
+  /** The first attempt at a job has the number 1. */
   readonly number: number;
   readonly holdsSemaphores?: boolean;
   readonly maxAttempts?: number;
@@ -53,16 +53,16 @@ export interface RunAttempt {
   readonly definition: string;
   readonly context: BuildContext;
   readonly inherited?: Inheritance;
-  /** Absent for a job that runs on the executor alone. */
+  /** A job that runs on the executor alone has no nodeset. */
   readonly nodeset?: GrantedNodes;
 }
 
 export type RunAttemptAnswer =
   | { readonly type: 'attempt-started'; readonly attempt: string; readonly logUrl?: string }
-  /** It was granted to an earlier incarnation, or the executor is stopping. */
+  /** The attempt was granted to an earlier incarnation, or the executor is stopping. */
   | { readonly type: 'attempt-refused'; readonly attempt: string };
 
-/** Has no answer of its own: the attempt ends as `ABORTED`. It may overtake the grant. */
+/** This request has no answer of its own: the attempt ends as `ABORTED`. It may overtake the grant. */
 export interface CancelAttempt {
   readonly type: 'cancel-attempt';
   readonly attempt: string;

@@ -10,7 +10,7 @@ import type { FileList } from '../change.ts';
 export interface LoadLayout {
   readonly type: 'load-layout';
   readonly tenant: string;
-  /** Given this, only these branches are read again. Without it, everything is. */
+  /** If this is given, only these branches are read again. Without it, everything is. */
   readonly since?: { readonly layout: string; readonly branches: readonly BranchId[] };
   /** The tenant's layout. What cannot be read now, or has an error, stays as it is there. */
   readonly current?: string;
@@ -34,13 +34,13 @@ export interface Freeze {
   readonly layout: string;
   readonly pipeline: string;
   readonly subject: Subject;
-  /** Absent for a ref. */
+  /** A ref has no changed files. */
   readonly files?: FileList;
   /** The `base` of the subject's merge. It tells the change's own edits to configuration from those ahead. */
   readonly base?: string;
   /** Every branch that this item or one ahead of it changes. */
   readonly future: readonly FutureBranch[];
-  /** Each must leave the configuration valid too. */
+  /** Each dependency must leave the configuration valid too. */
   readonly dependencies?: readonly Dependency[];
   /** The projects that the answer's `repoState` must have, beside those that the subject's jobs read. */
   readonly alsoReads?: readonly ProjectId[];

@@ -16,7 +16,7 @@ export interface Speculate {
   readonly timeMs: number;
   /** True if the pipeline neither merges nor trusts the change. Commits that it does not own may then lie under it. */
   readonly isTrial?: boolean;
-  /** Those of its `builtOn` that were merged on the way to `base`. One that added nothing has left no other trace. */
+  /** The commits of `builtOn` that were merged on the way to `base`. An empty one has left no other trace there. */
   readonly mergedBefore?: readonly string[];
 }
 
@@ -65,7 +65,7 @@ export interface Refit {
 export interface Refitted {
   readonly type: 'refitted';
   readonly item: string;
-  /** One for each step. Absent if the result differs from what was tested in anything but other lanes. */
+  /** One merge for each step. This is absent if the result differs from the test in anything but other lanes. */
   readonly merges?: readonly Merge[];
 }
 

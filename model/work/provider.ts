@@ -3,7 +3,7 @@ import type { Machine } from '../node.ts';
 
 export interface CreateNode {
   readonly type: 'create-node';
-  /** The pool chooses it, so that a second delivery finds the node that the first has made. */
+  /** The pool chooses the id, so that a second delivery finds the node that the first has made. */
   readonly id: string;
   readonly provider: string;
   readonly slot: number;

@@ -25,14 +25,14 @@ export interface Poll {
   readonly isUrgent?: boolean;
 }
 
-/** Among the `unread`, it says that the source cannot tell which projects it has. */
+/** Among the `unread`, this name says that the source cannot tell which projects it has. */
 export const ALL_PROJECTS = '*';
 
 export interface Polled {
   readonly type: 'polled';
   readonly notices: readonly Notice[];
   readonly patch: PositionPatch;
-  /** How many of the deliveries it is done with. */
+  /** How many of the deliveries the source is done with. */
   readonly taken?: number;
   /** There is nothing to ask for until this long has passed, or a delivery has come. */
   readonly restMs?: number;
@@ -64,14 +64,14 @@ export interface LookUp {
 
 export interface LookedUp {
   readonly type: 'looked-up';
-  /** Each has its target among its aliases. The patchset is zero where the forge does not count them. */
+  /** Each change has its target among its aliases. The patchset is zero where the forge does not count them. */
   readonly changes: readonly Change[];
   readonly stamp: number;
 }
 
 export interface ReadTip {
   readonly type: 'read-tip';
-  /** Handed back in the answer. */
+  /** This is handed back in the answer. */
   readonly ticket: string;
   readonly branch: BranchId;
 }
@@ -79,7 +79,7 @@ export interface ReadTip {
 export interface ReadTipAnswer {
   readonly type: 'tip-read';
   readonly ticket: string;
-  /** Absent if there is no such branch. */
+  /** The commit is absent if there is no such branch. */
   readonly commit?: string;
 }
 
@@ -91,18 +91,18 @@ export interface Land {
   readonly merge: Merge;
   readonly mode: MergeMode;
   readonly options: JsonObject;
-  /** Whose votes or statuses the forge may need before it merges. */
+  /** The pipeline that asks. The forge may need its votes or statuses before it merges. */
   readonly by: { readonly tenant: string; readonly pipeline: string; readonly statusUrl?: string };
-  /** The changes of its cycle at this forge that are still to merge. The forge may merge them all at once. */
+  /** The changes of the same cycle at this forge that are still to merge. The forge may merge them all at once. */
   readonly later: readonly { readonly change: Change; readonly merge: Merge }[];
-  /** The changes of its batch that follow it on its branch. A forge that can merges all of them with it, or none. */
+  /** The batch's further changes to the same branch. A forge that can merges all of them with it, or none. */
   readonly batch?: Land['later'];
   /** The merge was called off. The answer is `merged` if an earlier request has made it, and else `base-moved`. */
   readonly onlyLook?: boolean;
 }
 
 export type Landing =
-  /** It is merged, by this request or an earlier delivery. An `alarm` says that it is not as it was tested. */
+  /** The change is merged, by this request or an earlier delivery. An `alarm` says that the result was not tested. */
   | { readonly outcome: 'merged'; readonly commit: string; readonly alarm?: string }
   /** Someone else moved the branch. */
   | { readonly outcome: 'base-moved' }
@@ -118,9 +118,9 @@ export interface LandAnswer {
 
 export interface Report {
   readonly type: 'report';
-  /** Handed back in the answer. */
+  /** This is handed back in the answer. */
   readonly item: string;
-  /** Unique to this report, and left with it, so that a second delivery finds the first. */
+  /** The marker is unique to this report, and is left with it, so that a second delivery finds the first. */
   readonly marker: string;
   readonly subject: Subject;
   readonly text: string;
