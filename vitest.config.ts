@@ -6,6 +6,16 @@ const limits = { testTimeout: 120_000, hookTimeout: 120_000 };
 
 const report = process.env.SLUICE_TEST_REPORT;
 
+/** Threads run their built entries. From the source, each would first spend most of a second on loading TypeScript. */
+const builtThreads = {
+  name: 'built-threads',
+  transform(code: string, file: string) {
+    if (!file.endsWith('/threads/thread.ts')) return undefined;
+    const loader = JSON.stringify(new URL('spec/support/load-built.js', import.meta.url));
+    return { code: code.replace(/['"]load-source\.js['"]/, loader), map: null };
+  },
+};
+
 export default defineConfig({
   test: {
     // Tests mostly wait for other processes, so no processor need be left free.
@@ -13,6 +23,7 @@ export default defineConfig({
     ...(report && { reporters: ['default', ['json', { outputFile: report }]] }),
     projects: [
       {
+        plugins: [builtThreads],
         test: {
           name: 'default',
           include: ['spec/**/*.test.ts'],
@@ -21,6 +32,8 @@ export default defineConfig({
           isolate: false,
           restoreMocks: true,
           unstubEnvs: true,
+          // Node loads the built program by itself, as it does for users.
+          server: { deps: { external: [/\/dist\/cli\/main\.js/] } },
           ...limits,
         },
       },

@@ -1,20 +1,8 @@
-import { readdirSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { bestWrapper } from '../../workers/executor/sandbox/wrapper.ts';
 import { CHANGES } from '../../cli/demo/sample-changes.ts';
 import { faultsIn } from '../../cli/demo/verify.ts';
-import { scratchFolder } from '../support/scratch.ts';
-import { until } from '../support/wait.ts';
-import { serve, viewOf } from '../web/fixtures.ts';
-import { startSluice } from './support.ts';
-
-function startDemo(...args: string[]) {
-  const folder = scratchFolder();
-  return {
-    ...startSluice(folder, ['demo', ...args], { TMPDIR: folder }),
-    leftovers: () => readdirSync(folder),
-  };
-}
+import { startDemo } from './support.ts';
 
 test('the demo merges the right changes, and leaves nothing behind', async () => {
   const demo = startDemo('--exit', '--port', '0', '--pace', '0');
@@ -28,27 +16,6 @@ test('the demo merges the right changes, and leaves nothing behind', async () =>
   expect(gate).toMatch(/#print-receipt +failed/);
   expect(merged.sort()).toEqual(['add-discount', 'count-items', 'empty-basket', 'rename-format']);
   expect(stdout).not.toContain('\x1b');
-  expect(demo.leftovers()).toEqual([]);
-});
-
-test('the demo serves its page, and cleans up when it is interrupted', async () => {
-  const demo = startDemo('--exit', '--port', '0', '--pace', '60');
-  const url = await until(() => /Live status: (\S+)\n/.exec(demo.output.stdout)?.[1]);
-  expect(await (await fetch(url)).text()).toContain('static/main.js');
-  await until(async () => (await (await fetch(`${url}/status.json`)).text()).includes('"state":"running"'));
-
-  expect(await demo.stop('SIGINT')).toMatchObject({
-    code: 1,
-    stderr: expect.stringContaining('before its end'),
-  });
-  expect(demo.leftovers()).toEqual([]);
-});
-
-test('the demo refuses a port that is taken', async () => {
-  const { port } = new URL((await serve(viewOf())).url);
-  const demo = startDemo('--port', port);
-
-  expect(await demo.ended).toMatchObject({ code: 1, stderr: expect.stringMatching(/in use.*--port/) });
   expect(demo.leftovers()).toEqual([]);
 });
 

@@ -4,8 +4,9 @@ import { expect, onTestFinished, test } from 'vitest';
 import { startEmbeddedServer } from '../../transport/server/embedded.ts';
 import { makeSite, projectWith } from '../e2e/rig.ts';
 import { freePort } from '../interop/peers.ts';
+import { runInProcess as sluice } from '../support/in-process.ts';
 import { scratchFolder } from '../support/scratch.ts';
-import { sluice, startSluice } from './support.ts';
+import { startSluice } from './support.ts';
 
 const siteWith = (...settings: string[]) =>
   makeSite(() => ({ settings, projects: { app: projectWith('true') } }));

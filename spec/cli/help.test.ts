@@ -1,7 +1,7 @@
 import { execFileSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { sluice } from './support.ts';
+import { runInProcess as sluice } from '../support/in-process.ts';
 
 async function complete(...words: string[]): Promise<string[]> {
   const { stdout: script } = await sluice('.', 'completion');

@@ -5,9 +5,10 @@ import { expect, test } from 'vitest';
 import { chooseFirstJob } from '../../cli/init/first-job.ts';
 import { loadSite } from '../../node/site.ts';
 import { git, TestRepository } from '../support/git.ts';
+import { runInProcess as sluice } from '../support/in-process.ts';
 import { scratchFolder } from '../support/scratch.ts';
 import { bestWrapper } from '../../workers/executor/sandbox/wrapper.ts';
-import { commit, sluice } from './support.ts';
+import { commit } from './support.ts';
 
 test('the site file is valid, and says which sandbox jobs have', async () => {
   const root = scratchFolder();

@@ -1,9 +1,10 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
+import { runInProcess as sluice } from '../support/in-process.ts';
 import { scratchFolder } from '../support/scratch.ts';
 import { busyTenant, change, gate, item, serve, tenant, viewOf } from '../web/fixtures.ts';
-import { sluice, startSluice } from './support.ts';
+import { startSluice } from './support.ts';
 
 const status = (...args: string[]) => sluice(scratchFolder(), 'status', ...args);
 

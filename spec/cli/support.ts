@@ -1,10 +1,11 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdirSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readdirSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { onTestFinished } from 'vitest';
 import { git, GIT_ENV } from '../support/git.ts';
+import { scratchFolder } from '../support/scratch.ts';
 
 const PROGRAM = fileURLToPath(new URL('../../dist/cli/main.js', import.meta.url));
 
@@ -37,4 +38,13 @@ export function commit(folder: string, files: Record<string, string>, message = 
   git(folder, ['add', '--all']);
   git(folder, ['commit', '--quiet', '--message', message]);
   return git(folder, ['rev-parse', 'HEAD']);
+}
+
+/** Starts the demo with a temporary folder of its own. */
+export function startDemo(...args: string[]) {
+  const folder = scratchFolder();
+  return {
+    ...startSluice(folder, ['demo', ...args], { TMPDIR: folder }),
+    leftovers: () => readdirSync(folder),
+  };
 }

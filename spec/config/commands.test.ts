@@ -1,14 +1,11 @@
-import { spawnSync } from 'node:child_process';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { fileURLToPath } from 'node:url';
 import { expect, test } from 'vitest';
 
 import { git, TestRepository } from '../support/git.ts';
+import { runInProcess } from '../support/in-process.ts';
 import { scratchFolder } from '../support/scratch.ts';
 import { dedent } from './harness.ts';
-
-const MAIN = fileURLToPath(new URL('../../dist/cli/main.js', import.meta.url));
 
 const CONFIG = dedent(`
   - pipeline: {name: check, manager: independent, trigger: {review: {event: patchset-created}}}
@@ -50,8 +47,7 @@ function makeSite(app = { 'zuul.yaml': APP }, options = '') {
   new TestRepository(join(folder, 'mirror'), 'org/app').push(app);
   git(folder, ['clone', '-q', config.path, 'mirror/config']);
 
-  const run = (...args: string[]) =>
-    spawnSync(process.execPath, [MAIN, ...args], { cwd: folder, encoding: 'utf8' });
+  const run = (...args: string[]) => runInProcess(folder, ...args);
   const sluice = (command: string, ...args: string[]) =>
     run(command, '-c', 'zuul.conf', '--mirror', 'mirror', ...args);
   const about = (command: string, ...args: string[]) =>
@@ -59,21 +55,21 @@ function makeSite(app = { 'zuul.yaml': APP }, options = '') {
   return { folder, run, sluice, about };
 }
 
-test('check counts a sound site, and asks for a mirror of a forge', () => {
+test('check counts a sound site, and asks for a mirror of a forge', async () => {
   const { run, sluice } = makeSite();
 
-  expect(sluice('check')).toMatchObject({
-    status: 0,
+  expect(await sluice('check')).toMatchObject({
+    code: 0,
     stdout: 'main: 3 projects, 2 jobs\n0 errors, 0 warnings\n',
     stderr: '',
   });
-  expect(run('check', '-c', 'zuul.conf')).toMatchObject({
-    status: 1,
+  expect(await run('check', '-c', 'zuul.conf')).toMatchObject({
+    code: 1,
     stderr: expect.stringContaining('--mirror DIR'),
   });
 });
 
-test("check reads files in Zuul's order, and reports those that it cannot or will not read", () => {
+test("check reads files in Zuul's order, and reports those that it cannot or will not read", async () => {
   const { sluice } = makeSite(
     {
       'zuul.yaml': '',
@@ -89,10 +85,10 @@ test("check reads files in Zuul's order, and reports those that it cannot or wil
     },
     'extra-config-paths: extra/',
   );
-  const { status, stdout } = sluice('check', '--json');
+  const { code, stdout } = await sluice('check', '--json');
   const { tenants, errors } = JSON.parse(stdout);
 
-  expect([status, tenants]).toEqual([1, [{ name: 'main', projects: 3, jobs: 2 }]]);
+  expect([code, tenants]).toEqual([1, [{ name: 'main', projects: 3, jobs: 2 }]]);
   expect(errors[1]).toMatchObject({ severity: 'error', tenant: 'main', project: 'org/app', branch: 'main' });
   expect(errors.map(({ severity, path, line, message }) => [severity, path, line, message])).toEqual([
     ['warning', '.zuul.yaml', null, expect.stringContaining('zuul.d/ comes first')],
@@ -108,26 +104,26 @@ test("check reads files in Zuul's order, and reports those that it cannot or wil
   ]);
 });
 
-test('freeze prints the jobs with their values unchanged, and applies file matchers only when asked', () => {
+test('freeze prints the jobs with their values unchanged, and applies file matchers only when asked', async () => {
   const { about, sluice } = makeSite();
-  const { stdout } = about('freeze', '--tenant', 'main', '--branch', 'main', '--json');
+  const { stdout } = await about('freeze', '--tenant', 'main', '--branch', 'main', '--json');
 
   expect(stdout).toContain('"python": 3.0');
   expect(JSON.parse(stdout)).toMatchObject([
     { name: 'unit', run: [{ path: 'base.sh', trusted: true }], vars: { db: { host: 'a', port: 2 } } },
   ]);
-  expect(about('freeze', '--json', '--files', 'docs/a', 'docs/b').stdout).toBe('[]\n');
-  expect(about('freeze', '--project', 'org/ap')).toMatchObject({
-    status: 1,
+  expect((await about('freeze', '--json', '--files', 'docs/a', 'docs/b')).stdout).toBe('[]\n');
+  expect(await about('freeze', '--project', 'org/ap')).toMatchObject({
+    code: 1,
     stderr: expect.stringContaining('Did you mean "org/app"'),
   });
-  expect(sluice('freeze').status).toBe(2);
+  expect((await sluice('freeze')).code).toBe(2);
 });
 
-test('why shows each variant with its matcher, and each line that sets a variable', () => {
+test('why shows each variant with its matcher, and each line that sets a variable', async () => {
   const { about } = makeSite();
 
-  expect(about('why', '--job', 'unit', '--files', 'docs/a').stdout).toBe(
+  expect((await about('why', '--job', 'unit', '--files', 'docs/a')).stdout).toBe(
     dedent(`
       unit does not run in check for org/app on main.
       Every file matches irrelevant-files [docs/] from org/app (main) zuul.yaml:3.
@@ -148,7 +144,7 @@ test('why shows each variant with its matcher, and each line that sets a variabl
     `).trimEnd() + '\n',
   );
 
-  expect(about('why', '--job', 'unit', '--var', 'python').stdout.split('\n')).toEqual([
+  expect((await about('why', '--job', 'unit', '--var', 'python')).stdout.split('\n')).toEqual([
     'In vars, python is 3.0',
     '  overridden  project org/app, org/app (main) zuul.yaml:11',
     '              1',

@@ -6,8 +6,8 @@ import { freezeCandidates } from '../../config/freeze/candidates.ts';
 import { buildGraph } from '../../config/freeze/graph.ts';
 import { planOf } from '../../config/freeze/plan.ts';
 import { summarizeLayout } from '../../config/layout/summary.ts';
-import { sluice } from '../cli/support.ts';
 import { TestRepository } from '../support/git.ts';
+import { runInProcess as sluice } from '../support/in-process.ts';
 import { scratchFolder } from '../support/scratch.ts';
 
 export function loadLayout(config: string, mirror?: string) {

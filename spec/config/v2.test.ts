@@ -5,7 +5,7 @@ import { describe, expect, test } from 'vitest';
 import { checkSite } from '../../cli/offline/check.ts';
 import { withSite } from '../../cli/offline/site.ts';
 import { buildGraph } from '../../config/freeze/graph.ts';
-import { sluice } from '../cli/support.ts';
+import { runInProcess as sluice } from '../support/in-process.ts';
 import { scratchFolder } from '../support/scratch.ts';
 import { dedent, freeze, layoutOf, messagesOf } from './harness.ts';
 import { frozenIn, loadLayout, migrated, summaryOf } from './v2-harness.ts';

@@ -1,14 +1,15 @@
 /** Walks the routes of the built program, as its own OpenAPI document lists them. */
 import { once } from 'node:events';
 import { Ajv2020 } from 'ajv/dist/2020.js';
-import { expect, test } from 'vitest';
+import { expect } from 'vitest';
 import { WebSocket } from 'ws';
 import { withSession } from '../../cli/operator/session.ts';
 import { servicesOf } from '../../web/api/services.ts';
 import { createApp } from '../../web/app.ts';
 import { readServerEvents } from '../../web/read-events.ts';
 import { until } from '../support/wait.ts';
-import { makeSite, reportOn, submit } from './rig.ts';
+import { reportOn, submit } from './rig.ts';
+import { testOnSharedSite } from './shared-site.ts';
 
 /** Everything of the private tenant's has this in its name or its text. */
 const HUSH = 'hush';
@@ -19,22 +20,28 @@ const CONFIG = `
 - project: {gate: {jobs: [${HUSH}-job]}}
 `;
 
-/** The tenant `closed` has a change that has merged, one that runs, an autohold and a dead letter. */
-async function busySite() {
-  const site = makeSite(() => ({
-    projects: {
-      app: { 'zuul.yaml': '- project: {gate: {jobs: [noop]}}' },
-      [HUSH]: {
-        'zuul.yaml': `${CONFIG}- job: {name: broken, parent: ${HUSH}-missing}`,
-        'test.sh': `echo ${HUSH}; [ ! -e slow ] || sleep 600`,
-      },
+const PLAN = {
+  projects: {
+    app: { 'zuul.yaml': '- project: {gate: {jobs: [noop]}}' },
+    [HUSH]: {
+      'zuul.yaml': `${CONFIG}- job: {name: broken, parent: ${HUSH}-missing}`,
+      'test.sh': `echo ${HUSH}; [ ! -e slow ] || sleep 600`,
     },
-    settings: ['[provider here]', 'driver=local', 'labels=small'],
-  }));
+  },
+  settings: ['[provider here]', 'driver=local', 'labels=small'],
+};
+
+function writeTenants(site) {
   const rule = { 'authorization-rule': { name: 'team', conditions: [{ groups: 'team' }] } };
   site.writeTenants({ closed: [HUSH], open: ['app'] }, { closed: { 'access-rules': ['team'] } }, [rule]);
-  await site.start();
+}
 
+const test = testOnSharedSite(() => PLAN, writeTenants).extend({
+  busySite: [async ({ runningSite }, use) => use(await makeBusy(runningSite)), { scope: 'file' }],
+});
+
+/** Gives the tenant `closed` a change that has merged, one that runs, an autohold and a dead letter. */
+async function makeBusy(site) {
   const [admin, outsider, reader] = await Promise.all([
     site.token('--tenant', 'closed', '--user', 'the-admin'),
     site.token('--tenant', 'open'),
@@ -69,7 +76,7 @@ async function busySite() {
     },
     ...{ uuid: build.uuid, path: 'job-output.txt', id: (await own('autohold'))[0].id },
   };
-  return { site, admin, outsider, reader, build, values, own, routes: await routesOf(site, values, build) };
+  return { admin, outsider, reader, build, values, own, routes: await routesOf(site, values, build) };
 }
 
 async function routesOf(site, values, build) {
@@ -151,8 +158,11 @@ test('the document lists every route but those of monitoring, webhooks and the U
   ]);
 });
 
-test("a private tenant is private on every route, and nothing changes without an admin's token", async () => {
-  const { site, admin, outsider, reader, build, own, routes } = await busySite();
+test("a private tenant is private on every route, and nothing changes without an admin's token", async ({
+  site,
+  busySite,
+}) => {
+  const { admin, outsider, reader, build, own, routes } = busySite;
   const isOfTenant = ({ template }) => template.includes('{tenant}') || template === '/status.json';
   const isForSigningIn = ({ template }) => /\/(info|authorizations)$/.test(template);
   expect(routes.length).toBeGreaterThan(50);
@@ -168,8 +178,9 @@ test("a private tenant is private on every route, and nothing changes without an
 
   // Nor can its things be reached by way of a tenant that is one's own. A refusal may repeat what was asked.
   for (const route of routes.filter(({ method }) => method !== 'POST')) {
-    for (const token of [undefined, outsider]) {
-      const { status, text } = await call(site, route, 'open', token);
+    // The two are asked at once, because a route waits two seconds for a build that it does not know.
+    const answers = await Promise.all([undefined, outsider].map((token) => call(site, route, 'open', token)));
+    for (const { status, text } of answers) {
       expect(status, route.name).toBeLessThan(500);
       if (status === 200)
         expect(text, route.name).not.toMatch(new RegExp(`${HUSH}|${build.uuid}|${build.event_id}|/closed`));
@@ -219,8 +230,8 @@ test("a private tenant is private on every route, and nothing changes without an
   expect(audit[1].outcome).toContain('lacks the permission');
 });
 
-test('every answer is as the document says, and the terminal shows the same', async () => {
-  const { site, admin, build, own, routes } = await busySite();
+test('every answer is as the document says, and the terminal shows the same', async ({ site, busySite }) => {
+  const { admin, build, own, routes } = busySite;
   const ajv = new Ajv2020({ strict: false });
 
   for (const route of routes.filter(({ method }) => method === 'GET')) {
@@ -259,24 +270,4 @@ test('every answer is as the document says, and the terminal shows the same', as
   await trace('--retry', 'letter');
   await until(async () => (await own('dead-letters'))[0].time > before.time);
   expect((await site.sluice('logs', '--url', url, build.uuid)).stdout).toContain(HUSH);
-});
-
-test("a tenant's rules change when it is reconfigured, and one whose rules cannot be read is closed", async () => {
-  const site = makeSite(() => ({ projects: { app: {} } }));
-  const statusOf = async (tenant: string) => (await site.request(`/api/tenant/${tenant}/builds`)).status;
-  await site.start();
-
-  site.writeTenants({ main: ['app'], broken: ['app'] }, { broken: { 'acess-rules': ['team'] } });
-  await site.sluice('reconfigure');
-  await until(async () => (await statusOf('broken')) !== 404);
-  expect([await statusOf('main'), await statusOf('broken')]).toEqual([200, 503]);
-
-  site.writeTenants({ main: ['app'] }, { main: { 'anonymous-read-access': false } }, [
-    { 'api-root': { 'anonymous-read-access': false } },
-  ]);
-  await site.sluice('reconfigure');
-  await until(
-    async () => (await statusOf('main')) === 401 && (await site.request('/api/tenants')).status === 401,
-  );
-  expect(site.node.log).toMatch(/, from a terminal: .*reconfigure/);
 });

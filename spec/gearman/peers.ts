@@ -27,3 +27,22 @@ export async function peerAt(port: number) {
   }
   return { socket, peer, next, ask, command };
 }
+
+/** Registers a worker, and returns the function with which it takes its next job. */
+export async function workerAt(port: number, ...functions: string[]) {
+  const { peer, ask } = await peerAt(port);
+  for (const name of functions) peer.send('CAN_DO', name);
+  await ask('ECHO_REQ', '');
+
+  async function take() {
+    const [, handle, name, , ...data] = await until(async () => {
+      const answer = await ask('GRAB_JOB_UNIQ');
+      return answer !== 'NO_JOB' && answer.split(' ');
+    });
+    const say = (said) =>
+      peer.send('WORK_DATA', handle, typeof said === 'string' ? said : JSON.stringify(said));
+    const end = (result?: string) => (say({ result }), peer.send('WORK_COMPLETE', handle, ''));
+    return { name, parameters: JSON.parse(data.join(' ')), say, end };
+  }
+  return take;
+}

@@ -37,3 +37,7 @@ export async function jobsOf(site: TestSite) {
     change_queues.flatMap(({ heads }) => heads.flat().flatMap(({ jobs }) => jobs)),
   );
 }
+
+export const STARTS = ['[gearman_server]', 'start=true'];
+export const layoutWith = (job: string, more = '') =>
+  `${GATE}${more}projects: [{name: org/app, gate: [${job}]}]`;

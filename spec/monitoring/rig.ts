@@ -1,6 +1,6 @@
 import { rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { onTestFinished } from 'vitest';
+import { expect, onTestFinished } from 'vitest';
 
 import { linesOf, reportOn, submit } from '../e2e/rig.ts';
 import type { RunningNode, SitePlan, TestSite } from '../support/site.ts';
@@ -88,3 +88,14 @@ export async function healthAt(url: string): Promise<string> {
   );
   return `${live.status} ${ready.status} ${await status.text()}`;
 }
+
+// The prefixes of the statsd names of `watchedSite`.
+export const GATE = 'zuul.tenant.main.pipeline.gate';
+export const BRANCH = `${GATE}.project.local.org_my_app.main`;
+export const JOB = `${BRANCH}.job.unit_test`;
+export const EXECUTOR = 'zuul.executor.one_example_org';
+
+export const pick = (wanted: object, read: (name: string) => unknown) =>
+  Object.fromEntries(Object.keys(wanted).map((name) => [name, read(name)]));
+export const eventually = (wanted: object, read: (name: string) => unknown) =>
+  expect.poll(() => pick(wanted, read), { timeout: 30_000 }).toEqual(wanted);

@@ -6,6 +6,7 @@ import { Runtime } from '../../runtime/runtime.ts';
 import { connectTransport } from '../../transport/connect.ts';
 import { startEmbeddedServer } from '../../transport/server/embedded.ts';
 import { scratchFolder } from '../support/scratch.ts';
+import { until } from '../support/wait.ts';
 
 const log = pino({ level: 'silent' });
 
@@ -39,3 +40,20 @@ export async function startNats() {
 
   return { server, connect, startNode };
 }
+
+/** Keeps what it hears, and asks what it is told to. */
+export const listener = (kind = 'listener') => ({
+  kind,
+  state: (storage) => storage.slot('heard', []),
+  view: (heard) => heard.get(),
+  receive(heard, message, context) {
+    if (message.ask) context.request('oracle', { type: 'question', ticket: 7, text: message.ask });
+    else heard.set([...heard.get(), message]);
+  },
+});
+
+export const heard = (node, cell: string, count: number) =>
+  until(async () => {
+    const list = await node.view(cell);
+    return list?.length >= count && list;
+  });

@@ -2,6 +2,7 @@ import { afterEach, expect, test, vi } from 'vitest';
 import * as freezes from '../../actors/pipeline/policies/freezes/matching.ts';
 import * as lanes from '../../model/lanes.ts';
 import { POLICIES, type Policy } from '../simulator/policies.ts';
+import { expectFirstSeedsToKeepPromises } from '../simulator/checks/seeds.ts';
 import { simulate } from '../simulator/simulate.ts';
 
 vi.mock('../../actors/pipeline/policies/freezes/matching.ts', { spy: true });
@@ -9,15 +10,6 @@ vi.mock('../../model/lanes.ts', { spy: true });
 
 /** For each policy alone. All together get three times as many. */
 const SEEDS = Number(process.env.SLUICE_SEEDS ?? 300) / 20;
-
-/** What shows in a transcript that a policy was at work. */
-const SIGNS: Record<Policy, RegExp> = {
-  batches: /It was tested in the batch/,
-  lanes: /^> propose .* edits:/,
-  flaky: /Try 1: /,
-  reuse: /has passed on the same inputs/,
-  freezes: /It waits for a freeze to end/,
-};
 
 afterEach(() => {
   vi.mocked(freezes.freezeOn).mockReset();
@@ -27,17 +19,7 @@ afterEach(() => {
 test.for([...POLICIES.map((policy) => [[policy], SEEDS]), [POLICIES, 3 * SEEDS]])(
   'with %s, %i seeds keep the promises',
   { timeout: 20_000 * SEEDS },
-  async ([policies, count]) => {
-    const lines = [];
-    for (let seed = 1; seed <= count; seed++)
-      lines.push(...(await simulate(seed, undefined, policies)).transcript);
-
-    for (const sign of [/^merge /, /^> kill/, ...policies.map((policy) => SIGNS[policy])])
-      expect(
-        lines.some((line) => sign.test(line)),
-        String(sign),
-      ).toBe(true);
-  },
+  ([policies, count]) => expectFirstSeedsToKeepPromises(policies, count),
 );
 
 async function firstFailure(policy: Policy, harm: RegExp): Promise<string | undefined> {

@@ -1,61 +1,24 @@
 import { afterEach, expect, test, vi } from 'vitest';
 import * as generation from '../../actors/generation.ts';
 import * as retryRules from '../../actors/retry-rules.ts';
+import { expectBatchToKeepPromises } from '../simulator/checks/seeds.ts';
 import { simulate } from '../simulator/simulate.ts';
 import type { World } from '../simulator/world.ts';
 
 vi.mock('../../actors/generation.ts', { spy: true });
 vi.mock('../../actors/retry-rules.ts', { spy: true });
 
-const { SLUICE_SEED, SLUICE_POLICIES, SLUICE_SEEDS = '300' } = process.env;
+const { SLUICE_SEEDS = '300' } = process.env;
 const BATCH = 50;
 
 const range = (from: number, count: number) => Array.from({ length: count }, (_, index) => from + index);
 
 afterEach(() => void vi.resetAllMocks());
 
-if (SLUICE_SEED) {
-  test(`seed ${SLUICE_SEED} keeps the promises`, async () => {
-    const { transcript } = await simulate(Number(SLUICE_SEED), undefined, SLUICE_POLICIES?.split(','));
-    console.log(transcript.join('\n'));
-    expect(transcript).not.toEqual([]);
-  });
-}
-
 test.for(range(0, Number(SLUICE_SEEDS) / BATCH).map((batch) => [batch * BATCH + 1, (batch + 1) * BATCH]))(
   'seeds %i to %i keep the promises',
-  async ([first]) => {
-    const lines = [];
-    for (const seed of range(first!, BATCH)) lines.push(...(await simulate(seed)).transcript);
-
-    // A generator that had stopped reaching these would leave the promises with nothing to check.
-    for (const sign of [
-      /^merge /,
-      /^cancel /,
-      /^resume /,
-      /conflicts with/,
-      /which left gate/,
-      /\(\w, \w\)|\(\w\): /,
-      /^> kill/,
-      /at cloud:/,
-      /^> starve/,
-      /^> refuse/,
-      /^> fill-store/,
-      /went wrong/,
-      /does not own/,
-      /^start post.*@v\d/,
-    ]) {
-      expect(
-        lines.some((line) => sign.test(line)),
-        String(sign),
-      ).toBe(true);
-    }
-  },
+  ([first]) => expectBatchToKeepPromises(first!, BATCH),
 );
-
-test('a seed always gives the same transcript', async () => {
-  expect((await simulate(7)).transcript).toEqual((await simulate(7)).transcript);
-});
 
 /** A planted bug shows in many ways, such as an item that is stuck. Each test looks for the harm that it is about. */
 async function failuresUntil(harm: RegExp, tamper?: (world: World) => void): Promise<string[]> {

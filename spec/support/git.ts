@@ -55,23 +55,18 @@ export class TestRepository {
 
   /** Writes many commits with one process. The parent `:1` is the first commit of the list, and so on. */
   commits(plans: CommitPlan[]): string[] {
-    const stream = plans.flatMap((plan, index) => this.#describe(plan, index + 1));
-    const input = Buffer.concat([...stream, `reset ${SCRATCH_REF}\n`].map((part) => Buffer.from(part)));
-    return git(this.path, ['fast-import', '--quiet'], input).split('\n');
+    return this.#import(plans.flatMap((plan, index) => this.#describe(plan, index + 1))).split('\n');
   }
 
   /** Commits on a branch, which need not exist yet. */
   push(files: Files, branch = 'main', message?: string): string {
-    const commit = this.commit(files, this.ref(`refs/heads/${branch}`), message);
-    this.setRefs({ [`refs/heads/${branch}`]: commit });
-    return commit;
+    const ref = `refs/heads/${branch}`;
+    return this.#commitAt(ref, files, this.ref(ref), message);
   }
 
   /** Proposes a new commit on the branch's tip as a change, or as its next patchset. */
   propose(name: string, files: Files, { branch = 'main', message = `Change ${name}` } = {}): string {
-    const commit = this.commit(files, `refs/heads/${branch}`, message);
-    this.setRefs({ [`refs/for/${branch}/${name}`]: commit });
-    return commit;
+    return this.#commitAt(`refs/for/${branch}/${name}`, files, `refs/heads/${branch}`, message);
   }
 
   /** Approves the change's present commit. */
@@ -100,6 +95,17 @@ export class TestRepository {
   /** The paths of a commit's files. */
   paths(commit: string): string[] {
     return this.git('ls-tree', '-r', '-z', '--name-only', commit).split('\0').slice(0, -1);
+  }
+
+  /** Writes a commit and points a ref at it, with one process. */
+  #commitAt(ref: string, files: Files, parent?: string, message?: string): string {
+    const commit = this.#describe({ files, parents: parent ? [parent] : [], message }, 1);
+    return this.#import([...commit, `reset ${ref}\nfrom :1\n`]);
+  }
+
+  #import(stream: (string | Buffer)[]): string {
+    const input = Buffer.concat([...stream, `reset ${SCRATCH_REF}\n`].map((part) => Buffer.from(part)));
+    return git(this.path, ['fast-import', '--quiet', '--force'], input);
   }
 
   #describe({ files = {}, parents = [], message = 'A commit', timeSeconds }: CommitPlan, mark: number) {

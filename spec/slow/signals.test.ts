@@ -3,7 +3,7 @@ import { expect, test } from 'vitest';
 
 import { linesOf, makeSite, reportOn, submit } from '../e2e/rig.ts';
 import { until } from '../support/wait.ts';
-import { entriesOf, give, healthAt, probePort, probeUrl, started, watchedSite } from './rig.ts';
+import { entriesOf, give, healthAt, probePort, probeUrl, started, watchedSite } from '../monitoring/rig.ts';
 
 async function busySite() {
   const site = makeSite(watchedSite);

@@ -3,9 +3,9 @@ import { spawnSync } from 'node:child_process';
 import { appendFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { makeSite, projectWith, reportOn, submit } from './e2e/rig.ts';
-import { GIT_ENV } from './support/git.ts';
-import { PROGRAM } from './support/site.ts';
+import { makeSite, projectWith, reportOn, submit } from '../e2e/rig.ts';
+import { GIT_ENV } from '../support/git.ts';
+import { PROGRAM } from '../support/site.ts';
 
 const HEAP = '--max-old-space-size=200';
 /** The kernel counts these, so a busy machine does not use them up. */

@@ -2,7 +2,7 @@ import { rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { until } from '../support/wait.ts';
-import { makeSite, projectWith, reportOn, submit } from './rig.ts';
+import { makeSite, QuickSite, projectWith, reportOn, submit } from '../e2e/rig.ts';
 
 const JOBS = `
 - job: {name: test, pre-run: flaky.sh, run: test.sh}
@@ -11,17 +11,20 @@ const JOBS = `
 `;
 
 test('history has each attempt, reset and skipped job, and outlives its database', async () => {
-  const site = makeSite((folder) => ({
-    projects: {
-      app: {
-        ...projectWith(
-          `[ -e bad ] || exit 0; until [ -e ${folder}/go ] && [ ! -e good ]; do sleep 0.02; done; exit 1`,
-        ),
-        'zuul.yaml': JOBS,
-        'flaky.sh': `[ -e good ] || ! mkdir ${folder}/tried`,
+  const site = makeSite(
+    (folder) => ({
+      projects: {
+        app: {
+          ...projectWith(
+            `[ -e bad ] || exit 0; until [ -e ${folder}/go ] && [ ! -e good ]; do sleep 0.02; done; exit 1`,
+          ),
+          'zuul.yaml': JOBS,
+          'flaky.sh': `[ -e good ] || ! mkdir ${folder}/tried`,
+        },
       },
-    },
-  }));
+    }),
+    QuickSite,
+  );
   await site.start();
   const app = site.repo('app');
   const buildsets = () => site.get('/api/tenant/main/buildsets');
