@@ -37,7 +37,7 @@ export default defineConfig({
           ...limits,
         },
       },
-      { test: { name: 'slow', include: ['spec/slow/**/*.test.ts'], ...limits } },
+      { plugins: [builtThreads], test: { name: 'slow', include: ['spec/slow/**/*.test.ts'], ...limits } },
       { test: { name: 'interop', include: ['spec/interop/**/*.test.ts'], ...limits } },
     ],
   },

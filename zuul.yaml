@@ -8,12 +8,18 @@
 
 - job:
     name: sluice-test
-    description: The tests that need only Node and git.
+    description: The quick tests, which need only Node and git.
     run: .ci/jobs/test.sh
     timeout: 1200
 
+- job:
+    name: sluice-slow
+    description: Hundreds of seeds, crashes, restores and the other tests that take long.
+    run: .ci/jobs/slow.sh
+    timeout: 1800
+
 - project:
     check:
-      jobs: [sluice-lint, sluice-test]
+      jobs: [sluice-lint, sluice-test, sluice-slow]
     gate:
-      jobs: [sluice-lint, sluice-test]
+      jobs: [sluice-lint, sluice-test, sluice-slow]

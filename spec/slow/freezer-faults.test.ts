@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 
 import { failureOf, Unavailable } from '../../model/faults/failure.ts';
-import { BASE, behind, change, namesIn, startSite, TENANT } from './harness.ts';
+import { BASE, behind, change, namesIn, startSite, TENANT } from '../freezer/harness.ts';
 
 const GATE = '- pipeline: {name: gate, manager: dependent, success: {local: {merge: true}}}\n';
 const CENTRAL = '- project: {name: org/app, check: {jobs: [noop]}, gate: {jobs: [noop]}}\n';
