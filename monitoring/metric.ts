@@ -28,10 +28,21 @@ export type EmittedFact<Type extends Fact['type'] = Fact['type']> = Fact & {
 /** A fact as the outputs read it, by the field names that a declaration gives. */
 export type Fields = Readonly<Record<string, unknown>>;
 
+type Value = number | boolean | undefined;
+type ValueField<Emitted> = {
+  [Name in keyof Emitted]-?: Emitted[Name] extends Value ? Name : never;
+}[keyof Emitted];
+
+/** What a metric measures: `TYPE.FIELD` for one field of the facts of that type, or `TYPE` to count each as one. */
+type Source = {
+  [Type in Fact['type']]: Type | `${Type}.${ValueField<EmittedFact<Type>> & string}`;
+}[Fact['type']];
+type FactOf<From> = EmittedFact<Fact['type'] & (From extends `${infer Type}.${string}` ? Type : From)>;
+
 interface Declaration<Emitted> {
   readonly help: string;
-  /** Gives the metric's value for a fact, or undefined to skip that fact. A timer's value is in milliseconds. */
-  readonly value: (fact: Emitted) => number | boolean | undefined;
+  /** Computes the value from the whole fact instead. A fact whose value is undefined is skipped. */
+  readonly value?: (fact: Emitted) => Value;
 
   /** The metric's name in Prometheus. If `tenant` is one of the labels, it must be the first. */
   readonly name?: `sluice_${string}`;
@@ -50,46 +61,24 @@ interface Declaration<Emitted> {
 export interface Metric extends Declaration<Fields> {
   readonly of: Fact['type'];
   readonly type: 'counter' | 'gauge' | 'timer';
+  readonly value: (fact: Fields) => Value;
 }
 
-/** Histogram bounds in seconds, for things that take milliseconds, seconds and minutes. */
-export const BUCKETS = {
-  fast: [0.0001, 0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1, 5],
-  medium: [0.01, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10, 30, 120],
-  slow: [1, 5, 15, 60, 180, 300, 600, 1200, 1800, 3600, 7200, 14_400, 43_200],
-};
-
-export const TENANT = 'zuul.tenant.{tenant}';
-export const PIPELINE = `${TENANT}.pipeline.{pipeline}`;
-export const PROJECT = `${PIPELINE}.project.{hostname}.{project}.{branch}`;
-export const V2_PIPELINE = 'zuul.pipeline.{pipeline}';
-
-export const OF_PIPELINE = ['tenant', 'pipeline'] as const;
-
-export const ofResults = (...results: string[]): Fields[] => results.map((result) => ({ result }));
-
-export const one = (): number => 1;
-
-export function counter<Type extends Fact['type']>(
-  of: Type,
-  declared: Declaration<EmittedFact<Type>>,
-): Metric {
-  return metric('counter', of, declared);
-}
+export const counter = declarerOf('counter');
 
 /** Declares a gauge. Readings that have the same statsd name, or the same labels, are added up. */
-export function gauge<Type extends Fact['type']>(of: Type, declared: Declaration<EmittedFact<Type>>): Metric {
-  return metric('gauge', of, declared);
-}
+export const gauge = declarerOf('gauge');
 
-/** Declares a timer, which Prometheus shows as a histogram. */
-export function timer<Type extends Fact['type']>(of: Type, declared: Declaration<EmittedFact<Type>>): Metric {
-  return metric('timer', of, declared);
-}
+/** Declares a timer, which Prometheus shows as a histogram. Its value is in milliseconds. */
+export const timer = declarerOf('timer');
 
-/** The cast is safe because a metric is only ever given facts of the type that it names. */
-function metric<Emitted>(type: Metric['type'], of: Fact['type'], declared: Declaration<Emitted>): Metric {
-  return { ...declared, type, of, value: (fact) => declared.value(fact as Emitted) };
+function declarerOf(type: Metric['type']) {
+  return <From extends Source>(source: From, declared: Declaration<FactOf<From>>): Metric => {
+    const [of, field] = source.split('.');
+    const { value = (fact: Fields) => (field === undefined ? 1 : fact[field]) } = declared;
+    // The cast is safe because a metric is only ever given facts of the type that it names.
+    return { ...declared, type, of, value } as Metric;
+  };
 }
 
 export function valueOf(metric: Metric, fact: Fields): number | undefined {

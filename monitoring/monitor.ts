@@ -38,11 +38,7 @@ export interface MonitoredNode {
 
 export interface MonitorOptions {
   readonly settings: MonitoringSettings;
-  readonly connections: readonly {
-    readonly name: string;
-    readonly driver: string;
-    readonly hostname: string;
-  }[];
+  readonly connections: readonly Record<'name' | 'driver' | 'hostname', string>[];
   /** The attributes that describe the node in every span. */
   readonly resource: Record<string, string>;
   readonly log: Logger;

@@ -27,7 +27,7 @@ export function spanOf(fact: EmittedFact): Span | undefined {
   if (!partial || event === undefined) return undefined;
 
   // The event's id is the trace's id, so that a trace can be found by the id that logs and pages show.
-  const traceId = /^[\da-f]{32}$/.test(event) ? event : digestOf(event, 32);
+  const traceId = /^[\da-f]{32}$/.test(event) ? event : idOf(event, 32);
   const attributes = { zuul_event_id: event, tenant, pipeline, ...partial.attributes };
   return { ...partial, traceId, attributes };
 }
@@ -87,10 +87,7 @@ function workSpanOf(
   };
 }
 
-function idOf(name: string): string {
-  return digestOf(name, 16);
-}
-
-function digestOf(text: string, length: number): string {
-  return createHash('sha256').update(text).digest('hex').slice(0, length);
+/** Derives an id from a name. A span's id has 16 digits, and a trace's has 32. */
+function idOf(name: string, digits = 16): string {
+  return createHash('sha256').update(name).digest('hex').slice(0, digits);
 }

@@ -1,17 +1,6 @@
 /** The metrics of builds, and of the executors that run them. */
-import {
-  BUCKETS,
-  counter,
-  gauge,
-  OF_PIPELINE,
-  ofResults,
-  one,
-  PIPELINE,
-  PROJECT,
-  timer,
-  V2_PIPELINE,
-  type Metric,
-} from '../metric.ts';
+import { counter, gauge, timer, type Metric } from '../metric.ts';
+import { BUCKETS, OF_PIPELINE, ofResults, PIPELINE, PROJECT, V2_PIPELINE } from './common.ts';
 
 const JOB = `${PROJECT}.job.{job}`;
 const V2_JOB = `${V2_PIPELINE}.job.{job}`;
@@ -31,7 +20,6 @@ export const BUILDS: readonly Metric[] = [
     atZero: ofResults('SUCCESS', 'FAILURE'),
     statsd: [`${JOB}.{result}`, `${PIPELINE}.all_jobs`],
     v2: [`${V2_JOB}.{result}`, `${V2_PIPELINE}.all_jobs`],
-    value: one,
   }),
   timer('build-ended', {
     help: 'Time that a build ran, if it passed, failed or timed out.',
@@ -43,7 +31,7 @@ export const BUILDS: readonly Metric[] = [
     v2: [`${V2_JOB}.{result}`, V2_JOB],
     value: ({ result, durationMs }) => (TIMED.includes(result) ? durationMs : undefined),
   }),
-  timer('build-started', {
+  timer('build-started.waitMs', {
     help: 'Time that a build waited for an executor, once it had its nodes.',
     name: 'sluice_build_wait_seconds',
     labels: OF_PIPELINE,
@@ -51,78 +39,66 @@ export const BUILDS: readonly Metric[] = [
     buckets: BUCKETS.slow,
     statsd: [`${JOB}.wait_time`, `${PIPELINE}.job_wait_time`],
     v2: V2_WAITS,
-    value: (fact) => fact.waitMs,
   }),
   counter('build-started', {
     help: 'Builds that have started.',
     v2: V2_WAITS,
-    value: one,
   }),
-  timer('first-job-started', {
+  timer('first-job-started.sinceReceivedMs', {
     help: "Time from the arrival of an event until its item's first job starts. A reset does not count again.",
     name: 'sluice_event_to_job_seconds',
     labels: OF_PIPELINE,
     buckets: BUCKETS.medium,
     statsd: [`${PIPELINE}.event_job_time`],
-    value: (fact) => fact.sinceReceivedMs,
   }),
-  timer('first-job-started', {
+  timer('first-job-started.sinceEnqueuedMs', {
     help: 'Time that an item was in a pipeline before its first job started.',
     statsd: [`${PIPELINE}.wait_time`],
-    value: (fact) => fact.sinceEnqueuedMs,
   }),
 
   counter('attempt-began', {
     help: 'Builds that an executor has taken up.',
     name: 'sluice_executor_builds_total',
     statsd: [`${EXECUTOR}.builds`],
-    value: one,
   }),
   counter('workspace-prepared', {
     help: 'Workspaces that an executor has checked out, or failed to.',
     name: 'sluice_executor_checkouts_total',
     labels: ['result'],
     statsd: [`${EXECUTOR}.merger.{result}`],
-    value: one,
   }),
-  timer('steps-began', {
+  timer('steps-began.startingMs', {
     help: "Time that an executor took to get to a build's first step.",
     name: 'sluice_executor_start_duration_seconds',
     buckets: BUCKETS.medium,
     statsd: [`${EXECUTOR}.starting_builds`],
-    value: (fact) => fact.startingMs,
   }),
   counter('phase-ended', {
     help: 'Steps that have ended, by their phase and by how their process ended.',
     name: 'sluice_executor_steps_total',
     labels: ['phase', 'result'],
     statsd: [`${EXECUTOR}.phase.{phase}.{result}`],
-    value: one,
   }),
 
-  gauge('executor-level', {
+  gauge('executor-level.running', {
     help: 'Builds that an executor has, starting and paused ones too.',
     name: 'sluice_executor_running_builds',
     statsd: [`${EXECUTOR}.running_builds`],
-    value: (fact) => fact.running,
   }),
-  gauge('executor-level', {
+  gauge('executor-level.starting', {
     help: 'Those that have not come to their first step.',
     name: 'sluice_executor_starting_builds',
     statsd: [`${EXECUTOR}.starting_builds`],
-    value: (fact) => fact.starting,
   }),
-  gauge('executor-level', {
+  gauge('executor-level.paused', {
     help: 'Those that are paused.',
     name: 'sluice_executor_paused_builds',
     statsd: [`${EXECUTOR}.paused_builds`],
-    value: (fact) => fact.paused,
   }),
-  gauge('executor-level', {
+  gauge('executor-level.isPaused', {
     help: 'Whether an executor is paused, or waits for its builds in order to stop.',
     name: 'sluice_executor_paused',
     statsd: [`${EXECUTOR}.pause`],
-    value: (fact) => fact.isPaused,
   }),
   gauge('executor-level', {
     help: "An executor's load average over one minute, times 100.",
@@ -154,9 +130,8 @@ export const BUILDS: readonly Metric[] = [
     name: 'sluice_executor_memory_used_ratio',
     value: ({ usedMemory, usedGroupMemory = 0 }) => Math.max(usedMemory, usedGroupMemory),
   }),
-  gauge('executor-level', {
+  gauge('executor-level.usedDisk', {
     help: "The used part of the disk that has an executor's workspaces.",
     name: 'sluice_executor_disk_used_ratio',
-    value: (fact) => fact.usedDisk,
   }),
 ];

@@ -1,6 +1,6 @@
 /** The metrics of executors by zone, mergers, nodes and semaphores. */
-import type { GearmanGauges } from '../../model/facts.ts';
-import { BUCKETS, counter, gauge, one, PIPELINE, TENANT, timer, type Metric } from '../metric.ts';
+import { counter, gauge, timer, type Metric } from '../metric.ts';
+import { BUCKETS, PIPELINE, TENANT } from './common.ts';
 
 const REQUESTS = 'zuul.nodepool.requests';
 const RESOURCES = 'zuul.nodepool.resources';
@@ -16,19 +16,16 @@ const byLabelAndSize = (root: string): string[] => [
   `${root}.{state}.size.{size}`,
 ];
 
-function ofZones(
-  what: string,
-  name: Metric['name'],
-  help: string,
-  field: 'online' | 'accepting' | 'running' | 'queued',
-): Metric[] {
+type ZoneField = 'online' | 'accepting' | 'running' | 'queued';
+type GearmanField = 'running' | 'waiting' | 'workers';
+
+function ofZones(what: string, name: Metric['name'], help: string, field: ZoneField): Metric[] {
   return [
-    gauge('zone-level', {
+    gauge(`zone-level.${field}`, {
       help: `${help}, by zone.`,
       name,
       labels: ['zone'],
       statsd: [`zuul.executors.zone.{zone:host}.${what}`],
-      value: (fact) => fact[field],
     }),
     gauge('zone-level', {
       help: `${help}, of no zone.`,
@@ -38,19 +35,14 @@ function ofZones(
   ];
 }
 
-function ofGearman(
-  what: string,
-  name: Metric['name'],
-  help: string,
-  value: (fact: GearmanGauges) => number,
-): Metric {
+function ofGearman(what: string, name: Metric['name'], help: string, summed: GearmanField[]): Metric {
   const names = [`zuul.geard.${what}`];
   return gauge('gearman-level', {
     help: `${help}, at the built-in Gearman server.`,
     name,
     statsd: names,
     v2: names,
-    value,
+    value: (fact) => summed.reduce((sum, field) => sum + fact[field], 0),
   });
 }
 
@@ -64,46 +56,32 @@ export const CAPACITY: readonly Metric[] = [
   ),
   ...ofZones('jobs_running', 'sluice_running_builds', 'Builds that have an executor', 'running'),
   ...ofZones('jobs_queued', 'sluice_queued_builds', 'Builds that wait for an executor', 'queued'),
-  gauge('zone-level', {
+  gauge('zone-level.slots', {
     help: 'Builds that the executors can run at once, by zone.',
     name: 'sluice_executor_slots',
     labels: ['zone'],
-    value: (fact) => fact.slots,
   }),
 
-  gauge('merger-level', {
+  gauge('merger-level.online', {
     help: 'Mergers.',
     name: 'sluice_mergers',
     statsd: ['zuul.mergers.online'],
-    value: (fact) => fact.online,
   }),
-  gauge('merger-level', {
+  gauge('merger-level.running', {
     help: 'Merges that are under way.',
     name: 'sluice_running_merges',
     statsd: ['zuul.mergers.jobs_running'],
-    value: (fact) => fact.running,
   }),
-  gauge('merger-level', {
+  gauge('merger-level.queued', {
     help: 'Merges that wait for a merger.',
     name: 'sluice_queued_merges',
     statsd: ['zuul.mergers.jobs_queued'],
-    value: (fact) => fact.queued,
   }),
 
-  ofGearman(
-    'queue.running',
-    'sluice_gearman_running_jobs',
-    'Jobs that workers have',
-    ({ running }) => running,
-  ),
-  ofGearman(
-    'queue.waiting',
-    'sluice_gearman_waiting_jobs',
-    'Jobs that wait for a worker',
-    ({ waiting }) => waiting,
-  ),
-  ofGearman('queue.total', undefined, 'All jobs', ({ running, waiting }) => running + waiting),
-  ofGearman('workers', 'sluice_gearman_workers', 'Workers', ({ workers }) => workers),
+  ofGearman('queue.running', 'sluice_gearman_running_jobs', 'Jobs that workers have', ['running']),
+  ofGearman('queue.waiting', 'sluice_gearman_waiting_jobs', 'Jobs that wait for a worker', ['waiting']),
+  ofGearman('queue.total', undefined, 'All jobs', ['running', 'waiting']),
+  ofGearman('workers', 'sluice_gearman_workers', 'Workers', ['workers']),
 
   counter('node-request', {
     help: 'Requests for nodes that were requested, fulfilled, failed or canceled.',
@@ -115,7 +93,6 @@ export const CAPACITY: readonly Metric[] = [
       'zuul.nodepool.{state}',
       ...byLabelAndSize('zuul.nodepool'),
     ],
-    value: one,
   }),
   timer('node-request', {
     help: 'Time until a request for nodes was fulfilled or failed.',
@@ -125,12 +102,11 @@ export const CAPACITY: readonly Metric[] = [
     statsd: [`${REQUESTS}.{state}`, ...byLabelAndSize(REQUESTS), `${PIPELINE}.node_request_time`],
     value: ({ state, waitMs }) => (state === 'canceled' ? undefined : waitMs),
   }),
-  timer('node-request', {
+  timer('node-request.waitMs', {
     help: 'The same, or until it was canceled.',
     statsd: ['zuul.nodepool.{state}', ...byLabelAndSize('zuul.nodepool')],
-    value: (fact) => fact.waitMs,
   }),
-  gauge('request-level', {
+  gauge('request-level.requests', {
     help: 'Requests that wait for nodes.',
     name: 'sluice_waiting_node_requests',
     statsd: [
@@ -139,13 +115,11 @@ export const CAPACITY: readonly Metric[] = [
       'zuul.nodepool.current_requests',
       'zuul.nodepool.tenant.{tenant:host}.current_requests',
     ],
-    value: (fact) => fact.requests,
   }),
-  gauge('provider-level', {
+  gauge('provider-level.nodes', {
     help: 'Nodes, by provider and state.',
     name: 'sluice_nodes',
     labels: ['provider', 'state'],
-    value: (fact) => fact.nodes,
   }),
   gauge('resource-level', {
     help: 'What the nodes in use have of a resource: `instances`, `cores` or `ram`.',
@@ -154,23 +128,20 @@ export const CAPACITY: readonly Metric[] = [
     statsd: IN_USE,
     value: ({ amount, isInUse }) => (isInUse ? amount : 0),
   }),
-  gauge('resource-level', {
+  gauge('resource-level.amount', {
     help: "The same for all of a tenant's nodes.",
     statsd: [`${RESOURCES}.total.tenant.{tenant:host}.{resource}`],
-    value: (fact) => fact.amount,
   }),
-  counter('resource-used', {
+  counter('resource-used.amountSeconds', {
     help: 'What builds have used of a resource, times their seconds.',
     name: 'sluice_resource_seconds_total',
     labels: ['tenant', 'resource'],
     statsd: IN_USE,
-    value: (fact) => fact.amountSeconds,
   }),
 
-  gauge('semaphore-level', {
+  gauge('semaphore-level.holders', {
     help: "Holders of a tenant's semaphore.",
     statsd: [`${TENANT}.semaphore.{semaphore}.holders`],
-    value: (fact) => fact.holders,
   }),
   gauge('semaphore-level', {
     help: 'Holders of a global semaphore.',
