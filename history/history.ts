@@ -17,11 +17,8 @@ export interface History extends HistoryReader {
   close(): Promise<void>;
 }
 
-export function startHistory(
-  { address, keepDays }: DatabaseSettings,
-  stream: RecordStream,
-  log: Logger,
-): History {
+export function startHistory(settings: DatabaseSettings, stream: RecordStream, log: Logger): History {
+  const { address, keepDays } = settings;
   const thread = new StoreThread(address);
   const stopping = new AbortController();
   const { signal } = stopping;
@@ -56,7 +53,7 @@ export function startHistory(
     }
   }
 
-  void keepIndexing({ stream, store: () => thread.store, log }, signal);
+  void keepIndexing({ stream, store: () => thread.store, log, signal });
   void keepPruning();
 
   return {

@@ -22,34 +22,32 @@ export interface Indexing {
   readonly stream: RecordStream;
   readonly store: () => HistoryStore;
   readonly log: Logger;
+  readonly signal: AbortSignal;
 }
 
 /** Indexes until the signal aborts, and retries after any failure. */
-export async function keepIndexing(indexing: Indexing, signal: AbortSignal): Promise<void> {
+export async function keepIndexing(indexing: Indexing): Promise<void> {
+  const { log, signal } = indexing;
   let lastError: string | undefined;
   let failures = 0;
 
   const onStored = (): void => {
-    if (lastError !== undefined) indexing.log.info('History is being written again.');
+    if (lastError !== undefined) log.info('History is being written again.');
     lastError = undefined;
     failures = 0;
   };
   const onError = async (error: unknown): Promise<void> => {
     if (signal.aborted) return;
-    if (lastError !== messageOf(error))
-      indexing.log.warn({ reason: messageOf(error) }, 'History cannot be written, and waits in NATS.');
-    lastError = messageOf(error);
+    const reason = messageOf(error);
+    if (lastError !== reason) log.warn({ reason }, 'History cannot be written, and waits in NATS.');
+    lastError = reason;
     await delay(RETRY_POLICY.delayMs(++failures), undefined, { signal }).catch(() => undefined);
   };
 
-  while (!signal.aborted) await index(indexing, signal, onStored).catch(onError);
+  while (!signal.aborted) await index(indexing, onStored).catch(onError);
 }
 
-async function index(
-  { stream, store, log }: Indexing,
-  signal: AbortSignal,
-  onStored: () => void,
-): Promise<void> {
+async function index({ stream, store, log, signal }: Indexing, onStored: () => void): Promise<void> {
   const identity = await stream.identity();
   let position = await store().positionIn(identity);
 

@@ -35,13 +35,9 @@ export function mysqlDialects(address: string): (() => Dialect)[] {
   );
   url.search = '';
 
-  const unknownOption = Object.keys(options).find(
-    (name) => /^(ssl|tls)/i.test(name) && !TLS_OPTIONS.includes(name),
-  );
-  if (unknownOption !== undefined)
-    throw new UserError(
-      `The option "${unknownOption}" is unknown. Those for TLS are ${TLS_OPTIONS.join(', ')}.`,
-    );
+  const stray = Object.keys(options).find((name) => /^(ssl|tls)/i.test(name) && !TLS_OPTIONS.includes(name));
+  if (stray !== undefined)
+    throw new UserError(`The option "${stray}" is unknown. Those for TLS are ${TLS_OPTIONS.join(', ')}.`);
 
   return tlsAttemptsOf(options).map((ssl) => () => {
     const pool = createPool({

@@ -1,16 +1,7 @@
 /** Connects to PostgreSQL, with the meanings that libpq gives to the options of the address. */
 import { readFileSync } from 'node:fs';
 import { checkServerIdentity, type ConnectionOptions } from 'node:tls';
-import {
-  CompiledQuery,
-  PostgresDialect,
-  PostgresDriver,
-  type DatabaseConnection,
-  type Dialect,
-  type Driver,
-  type PostgresDialectConfig,
-  type TransactionSettings,
-} from 'kysely';
+import { CompiledQuery, PostgresDialect, PostgresDriver, type Dialect } from 'kysely';
 import pg from 'pg';
 
 import { UserError } from '../model/faults/errors.ts';
@@ -38,7 +29,7 @@ export function postgresqlDialects(address: string): (() => Dialect)[] {
 
   const host = options.host ?? decodeURIComponent(url.hostname).replace(/^\[(.*)\]$/, '$1');
   const attempts = host.startsWith('/') ? [false as const] : tlsAttemptsOf(options, host);
-  return attempts.map((ssl) => () => new PoolerSafeDialect({ pool: poolOf(url.href, ssl) }));
+  return attempts.map((ssl) => () => poolerSafeDialect(poolOf(url.href, ssl)));
 }
 
 function tlsAttemptsOf(options: Options, host: string): (ConnectionOptions | false)[] {
@@ -117,26 +108,13 @@ function poolOf(connectionString: string, ssl: ConnectionOptions | false): pg.Po
  * because PgBouncer refuses it at start-up and passes a connection's settings on to other clients.
  */
 class PoolerSafeDriver extends PostgresDriver {
-  override async beginTransaction(
-    connection: DatabaseConnection,
-    settings: TransactionSettings,
-  ): Promise<void> {
+  override async beginTransaction(...[connection, settings]: Parameters<PostgresDriver['beginTransaction']>) {
+    const limit = CompiledQuery.raw(`set local idle_in_transaction_session_timeout = ${QUERY_TIMEOUT_MS}`);
     await super.beginTransaction(connection, settings);
-    await connection.executeQuery(
-      CompiledQuery.raw(`set local idle_in_transaction_session_timeout = ${QUERY_TIMEOUT_MS}`),
-    );
+    await connection.executeQuery(limit);
   }
 }
 
-class PoolerSafeDialect extends PostgresDialect {
-  readonly #config: PostgresDialectConfig;
-
-  constructor(config: PostgresDialectConfig) {
-    super(config);
-    this.#config = config;
-  }
-
-  override createDriver(): Driver {
-    return new PoolerSafeDriver(this.#config);
-  }
+function poolerSafeDialect(pool: pg.Pool): Dialect {
+  return Object.assign(new PostgresDialect({ pool }), { createDriver: () => new PoolerSafeDriver({ pool }) });
 }

@@ -1,6 +1,6 @@
 import { sql, type RawBuilder } from 'kysely';
 
-import type { BuildFilter, BuildsetFilter, StoredBuild, StoredBuildset } from '../model/builds/history.ts';
+import type { HistoryReader } from '../model/builds/history.ts';
 import type { DatabaseAddress } from '../model/site/database.ts';
 import { openDatabase } from './connect.ts';
 import { asError, damaged, isDamage } from './errors.ts';
@@ -11,14 +11,12 @@ import { append, positionIn, pruneSome, type StreamEntry } from './write.ts';
 /** With no more builds than this, any index is fast enough, so SQLite's statistics are not refreshed. */
 const FEW_BUILDS = 1000;
 
-export interface HistoryStore {
+export interface HistoryStore extends HistoryReader {
   positionIn(stream: string): Promise<number>;
   append(stream: string, entries: readonly StreamEntry[], after?: number): Promise<void>;
   pruneSome(beforeMs: number): Promise<boolean>;
   /** Refreshes the statistics by which the database chooses indexes. */
   analyze(): Promise<void>;
-  builds(filter: BuildFilter): Promise<StoredBuild[]>;
-  buildsets(filter: BuildsetFilter): Promise<StoredBuildset[]>;
   close(): Promise<void>;
 }
 

@@ -65,13 +65,9 @@ function keepFirstResult(byUuid: Map<string, NewRow[]>, uuid: string, rows: NewR
 
 async function upsert(database: Database, table: Table, byUuid: Map<string, NewRow[]>): Promise<void> {
   for (const uuids of chunksOf([...byUuid.keys()])) {
-    const known = await database
-      .selectFrom(table)
-      .select(['uuid', 'result'])
-      .where('uuid', 'in', uuids)
-      .execute();
+    const known = database.selectFrom(table).select(['uuid', 'result']).where('uuid', 'in', uuids);
 
-    for (const { uuid, result: before } of known) {
+    for (const { uuid, result: before } of await known.execute()) {
       const { result, record } = byUuid.get(uuid)?.[0] ?? {};
       byUuid.delete(uuid);
       if (result && !before)
@@ -84,12 +80,8 @@ async function upsert(database: Database, table: Table, byUuid: Map<string, NewR
 async function insert(database: Database, table: Table, rows: readonly NewRow[]): Promise<void> {
   if (rows.length === 0) return;
 
-  const last = await database
-    .selectFrom(table)
-    .select('id')
-    .orderBy('id', 'desc')
-    .limit(1)
-    .executeTakeFirst();
+  const newest = database.selectFrom(table).select('id').orderBy('id', 'desc').limit(1);
+  const last = await newest.executeTakeFirst();
   const numbered = rows.map((row, index) => ({ ...row, id: (last?.id ?? 0) + index + 1 }));
   for (const chunk of chunksOf(numbered)) await database.insertInto(table).values(chunk).execute();
 }
@@ -103,13 +95,8 @@ function chunksOf<Value>(values: readonly Value[]): Value[][] {
 /** Deletes one batch of rows that started before the given time. Returns true if there may be more. */
 export async function pruneSome(database: Database, beforeMs: number): Promise<boolean> {
   for (const table of ['sluice_builds', 'sluice_buildsets'] as const) {
-    const old = await database
-      .selectFrom(table)
-      .select('id')
-      .where('time_ms', '<', beforeMs)
-      .limit(ROWS_PER_STATEMENT)
-      .execute();
-    const ids = old.map(({ id }) => id);
+    const old = database.selectFrom(table).select('id').where('time_ms', '<', beforeMs);
+    const ids = (await old.limit(ROWS_PER_STATEMENT).execute()).map(({ id }) => id);
     if (ids.length === 0) continue;
 
     await database.deleteFrom(table).where('id', 'in', ids).execute();
