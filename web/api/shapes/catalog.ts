@@ -1,28 +1,28 @@
 /** The JSON of a tenant's configuration, as in Zuul. The code in `config/catalog/` produces it. */
 import { z } from 'zod';
 
-import { numberOrNull, textOrNull } from './fields.ts';
+import { listOf, numberOrNull, textOrNull } from './fields.ts';
 
 const names = z.array(z.string());
 const flag = z.boolean();
 const variables = z.record(z.string(), z.unknown());
 const source = z.object({ project: z.string(), branch: z.string(), path: z.string() });
-const dependencies = z.array(z.object({ name: z.string(), soft: flag }));
+const dependencies = listOf({ name: z.string(), soft: flag });
 
 const nodeset = z.object({
   name: z.string(),
-  nodes: z.array(z.object({ name: z.string(), aliases: names, label: z.string() })),
-  groups: z.array(z.object({ name: z.string(), nodes: names })),
+  nodes: listOf({ name: z.string(), aliases: names, label: z.string() }),
+  groups: listOf({ name: z.string(), nodes: names }),
 });
 
 export const listedJobShape = z.object({
   name: z.string(),
   description: z.string().optional(),
   tags: names,
-  variants: z.array(z.object({ parent: textOrNull, branches: names })),
+  variants: listOf({ parent: textOrNull, branches: names }),
 });
 
-const playbooks = z.array(z.object({ path: z.string(), source_context: source }));
+const playbooks = listOf({ path: z.string(), source_context: source });
 
 export const variantShape = z.object({
   name: z.string(),
@@ -52,8 +52,8 @@ export const variantShape = z.object({
   dependencies,
   nodeset: nodeset.optional(),
   nodeset_alternatives: z.array(nodeset).optional(),
-  semaphores: z.array(z.object({ name: z.string(), resources_first: flag })),
-  required_projects: z.array(z.object({ project_name: z.string(), override_checkout: textOrNull })),
+  semaphores: listOf({ name: z.string(), resources_first: flag }),
+  required_projects: listOf({ project_name: z.string(), override_checkout: textOrNull }),
   pre_run: playbooks,
   run: playbooks,
   post_run: playbooks,
@@ -78,40 +78,36 @@ export const projectShape = listedProjectShape.extend({
     queue_name: textOrNull,
     branches: names,
   }),
-  configs: z.array(
-    z.object({
-      name: z.string(),
-      source_context: source,
-      is_template: flag,
-      templates: names,
-      default_branch: textOrNull,
-      merge_mode: textOrNull,
-      queue_name: textOrNull,
-      pipelines: z.array(z.object({ name: z.string(), jobs: z.array(z.array(variantShape)) })),
-    }),
-  ),
+  configs: listOf({
+    name: z.string(),
+    source_context: source,
+    is_template: flag,
+    templates: names,
+    default_branch: textOrNull,
+    merge_mode: textOrNull,
+    queue_name: textOrNull,
+    pipelines: listOf({ name: z.string(), jobs: z.array(z.array(variantShape)) }),
+  }),
 });
 
 export const listedPipelineShape = z.object({
   name: z.string(),
   description: z.string(),
   manager: z.string(),
-  triggers: z.array(z.object({ name: z.string() })),
+  triggers: listOf({ name: z.string() }),
 });
 
 export const graphEntryShape = z.object({ name: z.string(), dependencies });
 
-const frozenPlaybooks = z.array(
-  z.object({
-    connection: z.string(),
-    project: z.string(),
-    branch: z.string(),
-    path: z.string(),
-    trusted: flag,
-    roles: z.array(z.object({ connection: z.string(), project: z.string() })),
-    secrets: z.record(z.string(), z.literal('REDACTED')),
-  }),
-);
+const frozenPlaybooks = listOf({
+  connection: z.string(),
+  project: z.string(),
+  branch: z.string(),
+  path: z.string(),
+  trusted: flag,
+  roles: listOf({ connection: z.string(), project: z.string() }),
+  secrets: z.record(z.string(), z.literal('REDACTED')),
+});
 
 export const frozenJobShape = z.object({
   job: z.string(),
@@ -125,14 +121,12 @@ export const frozenJobShape = z.object({
   ansible_version: textOrNull,
   workspace_scheme: z.string(),
   override_checkout: textOrNull,
-  projects: z.array(
-    z.object({
-      connection: z.string(),
-      name: z.string(),
-      canonical_name: z.string(),
-      override_checkout: textOrNull,
-    }),
-  ),
+  projects: listOf({
+    connection: z.string(),
+    name: z.string(),
+    canonical_name: z.string(),
+    override_checkout: textOrNull,
+  }),
   pre_playbooks: frozenPlaybooks,
   playbooks: frozenPlaybooks,
   post_playbooks: frozenPlaybooks,

@@ -1,7 +1,7 @@
 /** The JSON of builds and buildsets, as in Zuul. In each object, Sluice's own fields follow a blank line. */
 import { z } from 'zod';
 
-import { numberOrNull, textOrNull } from './fields.ts';
+import { listOf, numberOrNull, textOrNull } from './fields.ts';
 
 const time = textOrNull.describe('In UTC, as 2026-01-31T23:59:59.');
 const exactTime = numberOrNull.describe('Milliseconds since the epoch.');
@@ -35,7 +35,7 @@ export const buildShape = z.object({
   error_detail: textOrNull,
   final: z.boolean(),
   artifacts: z.array(z.record(z.string(), z.unknown())).readonly(),
-  provides: z.array(z.object({ name: z.string() })),
+  provides: listOf({ name: z.string() }),
   ref: pastRefShape,
   pipeline: z.string(),
   event_id: z.string(),

@@ -1,7 +1,7 @@
 /** The JSON of the site, its components, and the nodes and semaphores that builds hold. */
 import { z } from 'zod';
 
-import { epochMs, textOrNull } from './fields.ts';
+import { epochMs, listOf, textOrNull } from './fields.ts';
 
 export const realmShape = z.object({
   authority: z.string(),
@@ -64,23 +64,19 @@ export const nodeShape = z.object({
 });
 
 export const capacityShape = z.object({
-  executors: z.array(
-    z.object({
-      node: z.string(),
-      zone: textOrNull,
-      slots: z.number(),
-      used: z.number(),
-      refusal: textOrNull,
-    }),
-  ),
-  providers: z.array(
-    z.object({
-      name: z.string(),
-      labels: z.array(z.string()).readonly(),
-      capacity: z.number(),
-      used: z.number(),
-    }),
-  ),
+  executors: listOf({
+    node: z.string(),
+    zone: textOrNull,
+    slots: z.number(),
+    used: z.number(),
+    refusal: textOrNull,
+  }),
+  providers: listOf({
+    name: z.string(),
+    labels: z.array(z.string()).readonly(),
+    capacity: z.number(),
+    used: z.number(),
+  }),
   waiting: z.object({ nodes: z.number(), executors: z.number() }),
 });
 
@@ -95,7 +91,7 @@ export const holdShape = z.object({
   reason: z.string(),
   node_expiration: z.number(),
   expired: z.null(),
-  nodes: z.array(z.object({ build: z.string(), nodes: z.array(z.string()) })),
+  nodes: listOf({ build: z.string(), nodes: z.array(z.string()) }),
 });
 
 const semaphoreUser = z.object({
@@ -114,6 +110,19 @@ export const semaphoreShape = z.object({
   waiting: z.array(semaphoreUser),
 });
 
+export const flakyShape = z.object({
+  jobs: listOf({
+    job: z.string(),
+    project: z.string(),
+    failures: z.number(),
+    machine_seconds: z.number(),
+    last_time: epochMs,
+    last_build: textOrNull,
+    quarantined: z.boolean(),
+  }),
+  quarantines: listOf({ job: z.string(), project: textOrNull, until: epochMs, reason: z.string() }),
+});
+
 export type RealmJson = z.output<typeof realmShape>;
 export type InfoJson = z.output<typeof infoShape>;
 export type AuthorizationsJson = z.output<typeof authorizationsShape>;
@@ -123,22 +132,4 @@ export type NodeJson = z.output<typeof nodeShape>;
 export type CapacityJson = z.output<typeof capacityShape>;
 export type HoldJson = z.output<typeof holdShape>;
 export type SemaphoreJson = z.output<typeof semaphoreShape>;
-
-export const flakyShape = z.object({
-  jobs: z.array(
-    z.object({
-      job: z.string(),
-      project: z.string(),
-      failures: z.number(),
-      machine_seconds: z.number(),
-      last_time: epochMs,
-      last_build: textOrNull,
-      quarantined: z.boolean(),
-    }),
-  ),
-  quarantines: z.array(
-    z.object({ job: z.string(), project: textOrNull, until: epochMs, reason: z.string() }),
-  ),
-});
-
 export type FlakyJson = z.output<typeof flakyShape>;

@@ -1,7 +1,7 @@
 /** The JSON of a tenant's status, as in Zuul. In each object, Sluice's own fields follow a blank line. */
 import { z } from 'zod';
 
-import { epochMs, numberOrNull, textOrNull } from './fields.ts';
+import { epochMs, listOf, numberOrNull, textOrNull } from './fields.ts';
 
 export const refShape = z.object({
   project: z.string(),
@@ -39,7 +39,7 @@ export const jobShape = z.object({
   state: z.enum(['waiting', 'queued', 'running', 'done']),
   detail: textOrNull,
   changes: z.array(z.string()).readonly().nullable(),
-  failed_tries: z.array(z.object({ uuid: textOrNull, result: z.string(), url: textOrNull })).optional(),
+  failed_tries: listOf({ uuid: textOrNull, result: z.string(), url: textOrNull }).optional(),
   reused: z.string().optional().describe('The uuid of the build whose result it has taken.'),
   quarantine: z.string().optional(),
 
@@ -104,9 +104,12 @@ export const pipelineShape = z.object({
   change_queues: z.array(queueShape),
 
   paused: z.boolean(),
-  freezes: z
-    .array(z.object({ id: textOrNull, active: z.boolean(), reason: z.string(), description: z.string() }))
-    .optional(),
+  freezes: listOf({
+    id: textOrNull,
+    active: z.boolean(),
+    reason: z.string(),
+    description: z.string(),
+  }).optional(),
   reporting: z.number(),
   recent: z.array(finishedShape),
   kept_out: z.array(keptOutShape),
@@ -117,15 +120,13 @@ export const statusShape = z.object({
   pipelines: z.array(pipelineShape),
 
   ready: z.boolean(),
-  troubles: z.array(z.object({ connection: z.string(), cause: z.string() })),
-  waits: z.array(
-    z.object({
-      what: z.string(),
-      why: z.string(),
-      state: z.enum(['waiting', 'set-aside']),
-      since: z.number(),
-    }),
-  ),
+  troubles: listOf({ connection: z.string(), cause: z.string() }),
+  waits: listOf({
+    what: z.string(),
+    why: z.string(),
+    state: z.enum(['waiting', 'set-aside']),
+    since: z.number(),
+  }),
   config_errors: z.number(),
 });
 

@@ -1,7 +1,7 @@
 /** The JSON that the tracing console reads. Times are milliseconds since the epoch. */
 import { z } from 'zod';
 
-import { textOrNull } from './fields.ts';
+import { listOf, textOrNull } from './fields.ts';
 
 const body = z.unknown().optional().describe('An excerpt of the message. Only an admin gets it.');
 
@@ -27,16 +27,14 @@ export const cellShape = z.object({
   mailbox: z.number(),
   outbox: z.number(),
   actor_count: z.number(),
-  actors: z.array(
-    z.object({
-      address: z.string(),
-      parent: textOrNull,
-      about: textOrNull,
-      mailbox: z.number(),
-      timers: z.number(),
-      requests: z.number(),
-    }),
-  ),
+  actors: listOf({
+    address: z.string(),
+    parent: textOrNull,
+    about: textOrNull,
+    mailbox: z.number(),
+    timers: z.number(),
+    requests: z.number(),
+  }),
 });
 
 export const actorStateShape = z.record(

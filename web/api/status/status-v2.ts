@@ -1,7 +1,7 @@
 /** The status as Zuul v2 gave it, where an item is one change and is known by that change's id. */
 import { z } from 'zod';
 
-import { numberOrNull, textOrNull } from '../shapes/fields.ts';
+import { listOf, numberOrNull, textOrNull } from '../shapes/fields.ts';
 import { itemShape, jobShape, type ItemJson, type StatusJson } from '../shapes/status.ts';
 
 const v2ItemShape = itemShape.extend({
@@ -18,15 +18,11 @@ export const v2StatusShape = z.object({
   zuul_version: z.string(),
   trigger_event_queue: eventQueue,
   result_event_queue: eventQueue,
-  pipelines: z.array(
-    z.object({
-      name: z.string(),
-      description: z.string(),
-      change_queues: z.array(
-        z.object({ name: z.string(), window: z.number(), heads: z.array(z.array(v2ItemShape)) }),
-      ),
-    }),
-  ),
+  pipelines: listOf({
+    name: z.string(),
+    description: z.string(),
+    change_queues: listOf({ name: z.string(), window: z.number(), heads: z.array(z.array(v2ItemShape)) }),
+  }),
 });
 
 export function v2StatusJson(status: StatusJson): z.output<typeof v2StatusShape> {
