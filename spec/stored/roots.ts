@@ -25,7 +25,7 @@ import type { FreezerRequest } from '../../model/work/freezer.ts';
 import type { MergerRequest } from '../../model/work/merger.ts';
 import type { ProviderRequest } from '../../model/work/provider.ts';
 import type { SourceRequest } from '../../model/work/source.ts';
-import type { Behavior } from '../../runtime/actor.ts';
+import type { Behavior, WorkFailed } from '../../runtime/actor.ts';
 import type { CellSnapshot } from '../../runtime/cell/journal.ts';
 import type { ActorRuntimeTables, CellTables } from '../../runtime/cell/runtime-tables.ts';
 import type { RequestAgain } from '../../runtime/cell/retries.ts';
@@ -36,7 +36,10 @@ import type { LayoutSnapshot, StoredFile, StoredTenant } from '../../workers/fre
 type Stores<Actor> = Actor extends Behavior<infer State, infer M> ? { state: State; messages: M } : never;
 
 export interface Roots {
-  build: { state: BuildState & ExecutorTables & GearmanTables; messages: BuildMessage | GearmanNews };
+  build: {
+    state: BuildState & ExecutorTables & GearmanTables;
+    messages: Exclude<BuildMessage | GearmanNews, WorkFailed> | WorkFailed<ExecutorRequest | GearmanRequest>;
+  };
   connection: Stores<typeof connection>;
   gearman: Stores<typeof gearmanRegistry>;
   pipeline: {
