@@ -9,22 +9,21 @@ import type { SemaphoreName } from '../../model/pipeline.ts';
 import { labelOf } from '../../model/speculation.ts';
 import type { JsonObject } from '../../model/values/json.ts';
 import type { RunAttempt } from '../../model/work/executor.ts';
-import type { Blobs, WorkContext } from '../../runtime/worker.ts';
+import type { WorkContext } from '../../runtime/worker.ts';
 import { BuildChannel } from './build-channel.ts';
 import { assertRoom, verdictOnFault, faultInRepositories, faultOfMachine, verdictOnError } from './faults.ts';
-import { LeaseWatchdog, type ExecutorLease } from './lease.ts';
+import { LeaseWatchdog } from './lease.ts';
 import { collectLogs } from './logs/collect-logs.ts';
 import { JobOutput } from './logs/job-output.ts';
-import type { KeptLogs } from './logs/kept-logs.ts';
 import { BuildProcesses } from './processes/build-processes.ts';
 import { AttemptProgress } from './progress.ts';
-import { assembleTools, type ExecutorServices } from './steps/assemble.ts';
+import type { ExecutorServices } from './services.ts';
+import { assembleRunner } from './steps/assemble.ts';
 import { ABORTED, runPhases, type JobVerdict } from './steps/phases.ts';
 import { ReturnedData } from './variables/returned-data.ts';
 import { watchDisk } from './workspace/disk-limit.ts';
 import { digestInputs } from './workspace/input-digest.ts';
 import { prepareBuild, type PreparedBuild } from './workspace/prepare.ts';
-import type { Repositories } from './workspace/refs.ts';
 import { removeTree, workspaceAt, type Workspace } from './workspace/workspace.ts';
 
 const MAX_DETAIL_LENGTH = 2000;
@@ -39,25 +38,13 @@ const LEASE_EXPIRED: JobVerdict = {
   detail: 'Its executor was cut off, so its semaphores may have gone to others.',
 };
 
-/** All the attempts of an executor share these services. */
-export interface AttemptServices extends Repositories, ExecutorServices {
-  readonly blobs: Blobs;
-  readonly workDir: string;
-  readonly runName: string;
-  readonly logsDir: string;
-  readonly logUrl: (uuid: string, tenant: string) => string;
-  readonly keptLogs: KeptLogs;
-  readonly stopping: AbortSignal;
-  readonly lease?: ExecutorLease;
-}
-
 /** Runs one attempt at a job, from its grant until nothing of it is left but its logs. */
 export class RunningAttempt {
   readonly progress: AttemptProgress;
   readonly channel: BuildChannel;
   readonly #request: RunAttempt;
   readonly #context: WorkContext;
-  readonly #services: AttemptServices;
+  readonly #services: ExecutorServices;
   readonly #workspace: Workspace;
   readonly #processes: BuildProcesses;
   readonly #returned: ReturnedData;
@@ -71,7 +58,7 @@ export class RunningAttempt {
   #watchdog: LeaseWatchdog | undefined;
   #unpause = (): void => undefined;
 
-  constructor(request: RunAttempt, context: WorkContext, services: AttemptServices) {
+  constructor(request: RunAttempt, context: WorkContext, services: ExecutorServices) {
     const { workDir, runName, limits, stopping } = services;
     const warn = this.#warn.bind(this);
 
@@ -182,21 +169,20 @@ export class RunningAttempt {
   }
 
   async #runSteps(build: PreparedBuild, output: JobOutput): Promise<JobVerdict> {
-    const { limits, stopping } = this.#services;
-    const processes = this.#processes;
-    const returned = this.#returned;
-
+    const { limits } = this.#services;
     if (this.#request.holdsSemaphores) this.#watchLease();
 
-    const tools = await assembleTools(build, this.#services, {
-      processes,
+    const runner = await assembleRunner({
+      ...this.#services,
+      ...build,
       output,
-      returned,
+      processes: this.#processes,
+      returned: this.#returned,
       acquireSemaphores: (semaphores) => this.#acquireForStep(semaphores),
       onFailing: () => this.#onFailing(build),
       onExposure: () => build.job.secretExposure === 'fail' && this.#stop(SECRET_EXPOSED),
     });
-    this.#hasPlaybooks = tools.playbooks !== undefined;
+    this.#hasPlaybooks = runner.playbooks !== undefined;
 
     const detail = `Its workspace outgrew ${Math.round(limits.diskBytes / 2 ** 20)} MiB, the disk_limit_per_job.`;
     const endWatch = watchDisk(this.#workspace.root, limits.diskBytes, () =>
@@ -205,12 +191,8 @@ export class RunningAttempt {
 
     try {
       const verdict = await runPhases({
-        ...tools,
+        runner,
         cancelled: this.#cancel.signal,
-        stopping,
-        build,
-        returned,
-        limits,
         pause: () => this.#pause(output),
         onSetUp: () => this.progress.beginSteps(),
         onEnded: (phase, result) => {
@@ -224,8 +206,8 @@ export class RunningAttempt {
       return fault ? verdictOnFault(fault) : verdict;
     } finally {
       endWatch();
-      await processes.killAll();
-      await tools.close();
+      await this.#processes.killAll();
+      await runner.close();
     }
   }
 

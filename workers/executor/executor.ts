@@ -2,46 +2,23 @@ import { setMaxListeners } from 'node:events';
 import { accessSync, constants, mkdirSync, realpathSync } from 'node:fs';
 
 import { LRUCache } from 'lru-cache';
-import type { Logger } from 'pino';
 
-import type { JobSettings } from '../../config/site/jobs.ts';
-import type { Keystore } from '../../keys/keystore.ts';
 import { codeOf, messageOf, UserError } from '../../model/faults/errors.ts';
-import type { ExecutorId, ExecutorRequest, RunAttempt, RunAttemptAnswer } from '../../model/work/executor.ts';
-import type { Blobs, WorkContext, Worker } from '../../runtime/worker.ts';
+import type { ExecutorRequest, RunAttempt, RunAttemptAnswer } from '../../model/work/executor.ts';
+import type { WorkContext, Worker } from '../../runtime/worker.ts';
 import { AnsibleFinder } from './ansible/install.ts';
-import { RunningAttempt, type AttemptServices } from './attempt.ts';
-import type { ExecutorLease } from './lease.ts';
-import { DEFAULT_LIMITS, type Limits } from './limits.ts';
+import { RunningAttempt } from './attempt.ts';
+import { DEFAULT_LIMITS } from './limits.ts';
 import { KeptLogs } from './logs/kept-logs.ts';
 import type { AttemptStage } from './progress.ts';
 import { clearLeftovers, newRunName, removeRun } from './run-folders.ts';
-import type { Wrapper } from './sandbox/wrapper.ts';
-import type { Repositories } from './workspace/refs.ts';
+import type { ExecutorOptions, ExecutorServices } from './services.ts';
 
 /** This many attempts are remembered after their end, or after a cancel that overtook their grant. */
 const MAX_REMEMBERED = 20_000;
 
 /** An attempt's id must be safe as a name, since it becomes part of paths and of a ref. */
 const ATTEMPT_ID = /^\w[\w-]{0,99}$/;
-
-export interface ExecutorOptions extends Repositories {
-  readonly executor: ExecutorId;
-  readonly blobs: Blobs;
-  /** The folder for workspaces. No other executor may use it at the same time. */
-  readonly workDir: string;
-  readonly logsDir: string;
-  readonly wrapper: Wrapper;
-  readonly settings: JobSettings;
-  readonly keystore: Keystore;
-  /** Returns the URL at which people read a build's logs. */
-  readonly logUrl: (uuid: string, tenant: string) => string;
-  /** Receives the faults of housekeeping, which belong to no request. */
-  readonly log?: Logger;
-  readonly limits?: Partial<Limits>;
-  /** The lease is present in a cluster. A build that holds a semaphore is stopped when it expires. */
-  readonly lease?: ExecutorLease;
-}
 
 export interface Executor {
   readonly worker: Worker<ExecutorRequest>;
@@ -69,7 +46,7 @@ export function createExecutor(options: ExecutorOptions): Executor {
   const logsDir = writableFolder(options.logsDir, 'logs');
   const keptLogs = new KeptLogs(logsDir, limits, (uuid) => running.has(uuid), onFault);
   const runName = newRunName();
-  const services: AttemptServices = {
+  const services: ExecutorServices = {
     ...options,
     workDir,
     runName,

@@ -3,9 +3,9 @@ import { isObject, mergeDeep } from '../../../model/builds/returned.ts';
 import { invariant } from '../../../model/faults/invariant.ts';
 import type { GrantedNodes } from '../../../model/node.ts';
 import type { Json, JsonObject } from '../../../model/values/json.ts';
+import type { RunningBuild } from '../steps/running-build.ts';
 import { keepKeys, mapTexts, mapValues } from '../variables/exact-json.ts';
 import { withoutReserved } from '../variables/variables.ts';
-import type { PreparedBuild } from '../workspace/prepare.ts';
 
 export const LOCALHOST = 'localhost';
 
@@ -34,11 +34,6 @@ export interface InventoryHost {
   readonly isRemote: boolean;
 }
 
-export interface HostDefaults {
-  readonly username: string;
-  readonly python: string;
-}
-
 /** Marks all text as unsafe, so that Ansible never evaluates it as a template. */
 export function unsafe(variables: JsonObject): JsonObject {
   return mapValues(variables, (value) => mapTexts(value, (text) => ({ __ansible_unsafe: text })));
@@ -51,24 +46,20 @@ export function hasTemplate(value: Json): boolean {
 }
 
 /** Lists a build's hosts, the executor first. A node with several names counts as several hosts. */
-export function hostsOf(build: PreparedBuild, defaults: HostDefaults): InventoryHost[] {
-  const executor = {
-    name: LOCALHOST,
-    own: { zuul_user_dir: build.workspace.work },
-    python: defaults.python,
-    isRemote: false,
-  };
+export function hostsOf(build: RunningBuild, ownPython: string): InventoryHost[] {
+  const ofExecutor = { zuul_user_dir: build.workspace.work };
+  const executor = { name: LOCALHOST, own: ofExecutor, python: ownPython, isRemote: false };
 
   const nodes = (build.request.nodeset?.nodes ?? []).flatMap((node) => {
     const isRemote = node.access.type === 'ssh';
-    const python = isRemote ? (node.pythonPath ?? 'auto_silent') : defaults.python;
-    const own = describeNode(node, defaults);
+    const python = isRemote ? (node.pythonPath ?? 'auto_silent') : ownPython;
+    const own = describeNode(node, build.settings.defaultUsername);
     return [node.name, ...node.aliases].map((name) => ({ name, own, python, isRemote }));
   });
   return [executor, ...nodes].map((host) => ({ ...host, variables: variablesOf(build, host.name) }));
 }
 
-function variablesOf({ request, variables }: PreparedBuild, host: string): JsonObject {
+function variablesOf({ request, variables }: RunningBuild, host: string): JsonObject {
   const { inherited, job, byGroup, byHost, extra } = variables;
   const groups = (request.nodeset?.groups ?? [])
     .filter(({ nodes }) => nodes.includes(host))
@@ -93,7 +84,7 @@ function unmarkTexts(value: Json): Json {
   );
 }
 
-function describeNode(node: GrantedNodes['nodes'][number], defaults: HostDefaults): JsonObject {
+function describeNode(node: GrantedNodes['nodes'][number], defaultUsername: string): JsonObject {
   const { id, label, provider, access, details } = node;
   const unknown = Object.fromEntries([...DETAILS, ...ADDRESSES].map((name) => [name, null]));
   const nodepool = { ...unknown, node_properties: {}, ...details, label, provider };
@@ -101,7 +92,7 @@ function describeNode(node: GrantedNodes['nodes'][number], defaults: HostDefault
   const ssh = access.type === 'ssh' && {
     ansible_host: access.host,
     ansible_port: access.port,
-    ansible_user: access.username ?? defaults.username,
+    ansible_user: access.username ?? defaultUsername,
   };
   return {
     ...unsafe({ ...ssh, ansible_connection: access.type, nodepool, zuul_node: { ...nodepool, uuid: id } }),
@@ -117,15 +108,13 @@ export function withoutConnectionVariables({ isRemote }: InventoryHost, variable
   );
 }
 
-export interface InventoryPlan {
-  readonly hosts: readonly InventoryHost[];
-  readonly variablesOf: (host: InventoryHost) => JsonObject;
-  readonly groups: GrantedNodes['groups'];
-  readonly unreachable: readonly string[];
-}
-
 /** The executor stays Ansible's implicit localhost, outside the group `all`, and takes that group's variables. */
-export function inventoryOf({ hosts, variablesOf, groups, unreachable }: InventoryPlan): JsonObject {
+export function inventoryOf(
+  hosts: readonly InventoryHost[],
+  groups: GrantedNodes['groups'],
+  unreachable: readonly string[],
+  variablesOf: (host: InventoryHost) => JsonObject,
+): JsonObject {
   const members = (names: readonly string[]) => ({
     hosts: Object.fromEntries(names.map((name) => [name, null])),
   });

@@ -6,11 +6,11 @@ import { z } from 'zod';
 
 import { parseJson, type JsonObject } from '../../../model/values/json.ts';
 import type { ProcessEnd } from '../processes/build-processes.ts';
-import { BIN, type CommandLauncher, type CommandSpec } from '../steps/launcher.ts';
+import { BIN, launch, type CommandSpec } from '../steps/launcher.ts';
+import type { RunningBuild } from '../steps/running-build.ts';
 import { searchPath } from '../variables/environment.ts';
 import { stringifyExact } from '../variables/exact-json.ts';
 import { readJobFile } from '../workspace/job-files.ts';
-import type { PreparedBuild } from '../workspace/prepare.ts';
 import { configOf } from './config.ts';
 import { PLUGINS, type AnsibleInstall } from './install.ts';
 import { linkRoles, type FoundRole } from './roles.ts';
@@ -19,6 +19,10 @@ const MAX_RECORD_BYTES = 16 * 2 ** 20;
 
 /** Our callback plugin writes this summary. It is validated because the playbook could have written anything there. */
 const summarySchema = z.object({ unreachable: z.array(z.string()), failure: z.string().nullable() });
+
+export interface AnsibleBuild extends RunningBuild {
+  readonly install: AnsibleInstall;
+}
 
 export interface Invocation extends Omit<CommandSpec, 'command' | 'cwd' | 'env'> {
   readonly playbook: string;
@@ -36,38 +40,22 @@ export interface PlaybookOutcome extends z.output<typeof summarySchema> {
   read(name: string): string | undefined;
 }
 
-export interface AnsibleServices {
-  readonly launcher: CommandLauncher;
-  readonly install: AnsibleInstall;
-}
-
-export function libraryDirOf({ workspace }: PreparedBuild): string {
-  return join(workspace.root, 'ansible/library');
-}
-
-export function factsDirOf({ workspace }: PreparedBuild): string {
-  return join(workspace.root, 'ansible/facts');
-}
-
-export async function runPlaybook(
-  build: PreparedBuild,
-  { launcher, install }: AnsibleServices,
-  run: Invocation,
-): Promise<PlaybookOutcome> {
+export async function runPlaybook(build: AnsibleBuild, run: Invocation): Promise<PlaybookOutcome> {
+  const { workspace, install } = build;
   const { folder, playbook } = run;
   const out = join(folder, 'out');
-  const sockets = launcher.newFolder('memory');
+  const sockets = build.newFolder('memory');
   mkdirSync(out);
   const extraFile = writeJson(folder, 'extra', run.extraVariables);
 
-  const ending = await launcher.run({
+  const ending = await launch(build, {
     ...run,
     command: [install.python, install.program, playbook, '-e', `@${extraFile}`],
     cwd: dirname(playbook),
     inWholeLines: true,
-    env: environmentOf(build, install, run, { out, sockets }),
-    readOnly: [...install.folders, PLUGINS, libraryDirOf(build), build.workspace.inventoryFile],
-    writable: [out, sockets, factsDirOf(build)],
+    env: configure(build, run, out, sockets),
+    readOnly: [...install.folders, PLUGINS, workspace.ansibleLibrary, workspace.inventoryFile],
+    writable: [out, sockets, workspace.ansibleFacts],
   });
 
   const read = (name: string) => {
@@ -78,12 +66,9 @@ export async function runPlaybook(
   return { ending, read, ...(summary ?? { unreachable: [], failure: null }) };
 }
 
-function environmentOf(
-  build: PreparedBuild,
-  install: AnsibleInstall,
-  run: Invocation,
-  { out, sockets }: { out: string; sockets: string },
-): Record<string, string> {
+/** Writes the files that configure a run, and returns the environment that points Ansible to them. */
+function configure(build: AnsibleBuild, run: Invocation, out: string, sockets: string): CommandSpec['env'] {
+  const { workspace, install } = build;
   const { folder, secrets = {}, protectedNames } = run;
   const config = join(folder, 'ansible.cfg');
 
@@ -92,11 +77,11 @@ function environmentOf(
       writeJson(folder, 'inventory', run.inventory),
       writeJson(folder, 'secrets', { all: { vars: secrets } }),
     ],
-    library: libraryDirOf(build),
+    library: workspace.ansibleLibrary,
     roles: linkRoles(run.roles, folder),
     home: join(out, 'home'),
     sockets,
-    knownHosts: build.workspace.homeKnownHosts,
+    knownHosts: workspace.homeKnownHosts,
   };
   writeFileSync(config, configOf(plan));
 
@@ -108,8 +93,8 @@ function environmentOf(
     ...(install.packages.includes('/.local/lib/') && { PYTHONPATH: install.packages }),
     PYTHONUNBUFFERED: '1',
     SLUICE_OUT: out,
-    SLUICE_FACTS: factsDirOf(build),
-    SLUICE_RESULTS: build.workspace.resultsFile,
+    SLUICE_FACTS: workspace.ansibleFacts,
+    SLUICE_RESULTS: workspace.resultsFile,
     ...(protectedNames && { SLUICE_PROTECTED: writeJson(folder, 'protected', { names: protectedNames }) }),
   };
 }

@@ -2,25 +2,19 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 
-import type { JobSettings } from '../../../config/site/jobs.ts';
 import { isObject } from '../../../model/builds/returned.ts';
 import { parseJson, type Json, type JsonObject } from '../../../model/values/json.ts';
-import type { Limits } from '../limits.ts';
-import type { JobOutput } from '../logs/job-output.ts';
-import type { Redactor } from '../logs/redactor.ts';
 import type { JobStep } from '../steps/find-steps.ts';
+import type { RunningBuild } from '../steps/running-build.ts';
 import type { StepEnding, StepInputs } from '../steps/step-inputs.ts';
 import { keepKeys, parseExact, stringifyExact } from '../variables/exact-json.ts';
 import { withoutReserved } from '../variables/variables.ts';
-import type { PreparedBuild } from '../workspace/prepare.ts';
-import { streamingCommandModule } from './install.ts';
+import { streamingCommandModule, type AnsibleInstall } from './install.ts';
 import * as inventory from './inventory.ts';
 import {
-  factsDirOf,
   runPlaybook,
-  libraryDirOf,
   writeJson,
-  type AnsibleServices,
+  type AnsibleBuild,
   type Invocation,
   type PlaybookOutcome,
 } from './invocation.ts';
@@ -33,17 +27,8 @@ const GATHER = [{ name: 'Gather facts', hosts: 'all', gather_facts: true, ignore
 
 const FREEZE = 'Freeze variables';
 
-export interface PlaybookServices extends AnsibleServices {
-  readonly settings: Pick<JobSettings, 'defaultUsername'>;
-  readonly limits: Limits;
-  readonly output: JobOutput;
-  readonly redactor: Redactor;
-  readonly zuul: JsonObject;
-}
-
 export class PlaybookRunner {
-  readonly #build: PreparedBuild;
-  readonly #services: PlaybookServices;
+  readonly #build: AnsibleBuild;
   readonly #hosts: readonly inventory.InventoryHost[];
   readonly #log: JsonLog;
   readonly #unreachable = new Set<string>();
@@ -52,17 +37,15 @@ export class PlaybookRunner {
   /** Names the task that failed first in the last run, and says why. */
   failure: string | undefined;
 
-  constructor(build: PreparedBuild, services: PlaybookServices) {
-    const { job, workspace } = build;
-    const { install, settings, output, zuul } = services;
+  constructor(build: RunningBuild, install: AnsibleInstall) {
+    const { job, workspace, output, zuul } = build;
+    this.#build = { ...build, install };
+    this.#hosts = inventory.hostsOf(build, install.python);
 
-    this.#build = build;
-    this.#services = services;
-    this.#hosts = inventory.hostsOf(build, { username: settings.defaultUsername, python: install.python });
-
-    for (const folder of [libraryDirOf(build), factsDirOf(build)]) mkdirSync(folder, { recursive: true });
+    for (const folder of [workspace.ansibleLibrary, workspace.ansibleFacts])
+      mkdirSync(folder, { recursive: true });
     const commandModule = streamingCommandModule(install, job.splitsStreams ?? false);
-    writeFileSync(join(libraryDirOf(build), 'command.py'), commandModule);
+    writeFileSync(join(workspace.ansibleLibrary, 'command.py'), commandModule);
 
     const shown = this.#inventory((host) => ({
       ...host.variables,
@@ -105,7 +88,7 @@ export class PlaybookRunner {
         (name) => !Object.hasOwn(given, name),
       );
 
-    const outcome = await runPlaybook(this.#build, this.#services, {
+    const outcome = await runPlaybook(this.#build, {
       ...inputs,
       trusted,
       playbook: step.path,
@@ -139,11 +122,8 @@ export class PlaybookRunner {
     });
     if (plays.length === 0) return { status: 0 };
 
-    const isolated = {
-      trusted: false,
-      isIsolated: true,
-      inventory: this.#inventory((host) => host.variables),
-    };
+    const unresolved = this.#inventory((host) => host.variables);
+    const isolated = { trusted: false, isIsolated: true, inventory: unresolved };
     const outcome = await this.#runOwnPlays(plays, cancel, isolated);
 
     for (const [index, { name }] of this.#hosts.entries()) {
@@ -168,10 +148,10 @@ export class PlaybookRunner {
     cancel: AbortSignal,
     more: Partial<Invocation> & Pick<Invocation, 'trusted'>,
   ): Promise<PlaybookOutcome> {
-    const { launcher, limits } = this.#services;
-    const folder = launcher.newFolder('disk');
+    const { newFolder, limits } = this.#build;
+    const folder = newFolder('disk');
 
-    return runPlaybook(this.#build, this.#services, {
+    return runPlaybook(this.#build, {
       folder,
       cancel,
       roles: [],
@@ -186,25 +166,24 @@ export class PlaybookRunner {
 
   #inventory(variablesOf: (host: inventory.InventoryHost) => JsonObject): JsonObject {
     const groups = this.#build.request.nodeset?.groups ?? [];
-    const unreachable = [...this.#unreachable];
-    return inventory.inventoryOf({ hosts: this.#hosts, variablesOf, groups, unreachable });
+    return inventory.inventoryOf(this.#hosts, groups, [...this.#unreachable], variablesOf);
   }
 
   #extraVariables(ofStep: JsonObject): JsonObject {
-    return { ...this.#build.variables.site, ...inventory.unsafe({ ...ofStep, zuul: this.#services.zuul }) };
+    return { ...this.#build.variables.site, ...inventory.unsafe({ ...ofStep, zuul: this.#build.zuul }) };
   }
 
   #endingOf({ ending, unreachable, failure }: PlaybookOutcome): StepEnding {
     for (const name of unreachable)
       if (this.#hosts.some((host) => host.isRemote && host.name === name)) this.#unreachable.add(name);
 
-    this.failure = failure === null ? undefined : this.#services.redactor.text(failure).replace(/\s+/g, ' ');
+    this.failure = failure === null ? undefined : this.#build.redactor.text(failure).replace(/\s+/g, ' ');
     const hasFailed = typeof ending === 'object' && ending.status !== 0;
     return hasFailed && unreachable.length > 0 ? 'unreachable' : ending;
   }
 
   #record(step: JobStep, outcome: PlaybookOutcome): void {
-    const { redactor, limits } = this.#services;
+    const { redactor, limits } = this.#build;
     const { project, path, trusted, branch } = step.playbook;
 
     const text = outcome.read('playbook.json') ?? '';

@@ -5,6 +5,7 @@ import { once } from 'node:events';
 import type { Keystore } from '../../../keys/keystore.ts';
 import type { KeyName } from '../../../keys/names.ts';
 import { UserError } from '../../../model/faults/errors.ts';
+import type { ExecutorServices } from '../services.ts';
 import type { PreparedBuild } from '../workspace/prepare.ts';
 import { memoryPath } from '../workspace/workspace.ts';
 import { sshNodesOf } from './client.ts';
@@ -23,21 +24,15 @@ export interface Agent {
 }
 
 /** Resolves to undefined for a build that needs no agent. */
-export async function startAgent(
-  build: PreparedBuild,
-  keystore: Keystore,
-  privateKeyFile: string,
-): Promise<Agent | undefined> {
-  const siteKeys = await keysOf(build, keystore);
+export async function startAgent(build: PreparedBuild & ExecutorServices): Promise<Agent | undefined> {
+  const siteKeys = await keysOf(build, build.keystore);
   const hasNodes = sshNodesOf(build).length > 0;
   if (siteKeys.length === 0 && !hasNodes && build.steps.every(({ kind }) => kind === 'script'))
     return undefined;
 
   const socket = memoryPath(build.workspace, 'agent');
-  const child = spawn('/bin/sh', ['-c', AGENT, socket], {
-    stdio: ['pipe', 'pipe', 'ignore'],
-    detached: true,
-  });
+  const args = ['-c', AGENT, socket];
+  const child = spawn('/bin/sh', args, { stdio: ['pipe', 'pipe', 'ignore'], detached: true });
   const agent = { socket, close: () => void child.stdin.destroy() };
 
   try {
@@ -49,7 +44,7 @@ export async function startAgent(
     }
 
     // Roles tell the nodes' key from the others by its comment: it is the one that came from a file.
-    if (hasNodes) await addKey(socket, privateKeyFile);
+    if (hasNodes) await addKey(socket, build.settings.privateKeyFile);
     for (const pem of siteKeys) await addKey(socket, '-', pem);
     return agent;
   } catch (error) {

@@ -8,9 +8,9 @@ import { within } from '../../../runtime/within.ts';
 import type { ProcessEnd } from '../processes/build-processes.ts';
 import { KILL_MARKED } from '../processes/step-process.ts';
 import type { JobStep } from '../steps/find-steps.ts';
-import { BIN, type CommandLauncher, type CommandSpec } from '../steps/launcher.ts';
+import { BIN, launch, type CommandSpec } from '../steps/launcher.ts';
+import type { RunningBuild } from '../steps/running-build.ts';
 import type { StepEnding } from '../steps/step-inputs.ts';
-import type { PreparedBuild } from '../workspace/prepare.ts';
 import { REMOVE } from '../workspace/workspace.ts';
 import { shellLine, SSH_FAILED, sshCommand } from './client.ts';
 
@@ -40,18 +40,20 @@ rm -f return.json ../vars.json
 `;
 
 export class RemoteScripts {
-  readonly #build: PreparedBuild;
-  readonly #launcher: CommandLauncher;
+  readonly #build: RunningBuild;
   readonly #ssh: readonly string[];
   /** The name of the workspace's copy, in the home folder on the node. */
   readonly #copy: string;
   readonly #sent = new Set<string>();
   #cleaner: ChildProcess | undefined;
 
-  constructor(build: PreparedBuild, launcher: CommandLauncher, access: SshAccess, defaultUsername: string) {
+  constructor(build: RunningBuild, access: SshAccess) {
     this.#build = build;
-    this.#launcher = launcher;
-    this.#ssh = sshCommand(access, access.username ?? defaultUsername, build.workspace.knownHosts);
+    this.#ssh = sshCommand(
+      access,
+      access.username ?? build.settings.defaultUsername,
+      build.workspace.knownHosts,
+    );
     this.#copy = `sluice-${build.request.attempt}`;
   }
 
@@ -66,7 +68,7 @@ export class RemoteScripts {
 
     const paths = [join(src, this.#build.projects[0].folder), step.path].map((path) => relative(root, path));
     const assignments = Object.entries(parameters).map(([name, value]) => `${name}=${value}`);
-    const ending = await this.#launcher.run({
+    const ending = await launch(this.#build, {
       ...spec,
       command: ['/bin/sh', '-c', START, 'sh', this.#copy, ...paths, ...assignments],
       relay: (supervised) => [...this.#ssh, `${shellLine(supervised)} 3<&0 </dev/null`],
@@ -89,9 +91,9 @@ export class RemoteScripts {
   }
 
   #startCleaner(): ChildProcess {
-    const { processes, agentSocket } = this.#launcher.services;
+    const { processes, agent } = this.#build;
     const [program = '', ...args] = this.#onNode(CLEANER, this.#copy, processes.mark);
-    const env = { PATH: process.env.PATH, SSH_AUTH_SOCK: agentSocket };
+    const env = { PATH: process.env.PATH, SSH_AUTH_SOCK: agent?.socket };
     const cleaner = spawn(program, args, { env, stdio: ['pipe', 'ignore', 'ignore'], detached: true });
 
     cleaner.on('error', () => undefined).stdin.on('error', () => undefined);
@@ -118,7 +120,7 @@ export class RemoteScripts {
 
   /** Transfers run in the sandbox, since the job controls both what is packed and what comes back. */
   #transfer(spec: CommandSpec, line: string, timeoutMs: number): Promise<ProcessEnd> {
-    return this.#launcher.run({ ...spec, command: ['/bin/sh', '-c', line], timeoutMs, filter: undefined });
+    return launch(this.#build, { ...spec, command: ['/bin/sh', '-c', line], timeoutMs, filter: undefined });
   }
 
   #onNode(script: string, ...args: string[]): string[] {

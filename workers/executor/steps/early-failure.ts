@@ -1,8 +1,7 @@
 /** Notices during a `run` step that the job will fail, so that the changes behind it need not wait for its end. */
-import type { JobOutput } from '../logs/job-output.ts';
-import type { ReturnedData } from '../variables/returned-data.ts';
 import { FailureOutput } from './failure-output.ts';
 import type { JobStep } from './find-steps.ts';
+import type { RunningBuild } from './running-build.ts';
 
 /** Our Ansible callback prints this line when a task has failed and nothing will rescue it. */
 // eslint-disable-next-line no-control-regex
@@ -13,32 +12,24 @@ export interface OutputWatch {
   end(): void;
 }
 
-export interface FailureServices {
-  readonly output: JobOutput;
-  readonly returned: ReturnedData;
-  /** This is called at most once. */
-  readonly onFailing: () => void;
-}
-
 export class EarlyFailure {
-  readonly #patterns: readonly string[];
-  readonly #services: FailureServices;
+  readonly #build: RunningBuild;
   /** The reason why the job fails, once that is known. */
   reason: string | undefined;
 
-  constructor(patterns: readonly string[], services: FailureServices) {
-    this.#patterns = patterns;
-    this.#services = services;
+  constructor(build: RunningBuild) {
+    this.#build = build;
   }
 
   /** Returns undefined for a step whose output need not be read. */
   watch({ kind, phase }: JobStep): OutputWatch | undefined {
-    const patterns = phase === 'run' && this.reason === undefined ? this.#patterns : [];
+    const patterns =
+      phase === 'run' && this.reason === undefined ? (this.#build.job.failureOutput ?? []) : [];
     if (kind === 'script' && patterns.length === 0) return undefined;
 
     const search = new FailureOutput(patterns, {
       found: (pattern) => this.#fail(`Its output matched the failure-output pattern "${pattern}".`),
-      dropped: (reason) => this.#services.output.note(`A failure-output pattern is ignored. ${reason}`),
+      dropped: (reason) => this.#build.output.note(`A failure-output pattern is ignored. ${reason}`),
     });
 
     const filter = async (lines: Buffer): Promise<Buffer> => {
@@ -47,7 +38,7 @@ export class EarlyFailure {
           ? Buffer.from(lines.toString('latin1').replace(TASK_FAILED, ''), 'latin1')
           : lines;
       // A failed task is not final if the playbook has asked for a retry.
-      if (shown.length < lines.length && phase === 'run' && !this.#services.returned.asksForRetry())
+      if (shown.length < lines.length && phase === 'run' && !this.#build.returned.asksForRetry())
         this.#fail('A task failed.');
 
       await search.read(kind === 'playbook' ? withoutPrefixes(shown) : shown);
@@ -59,7 +50,7 @@ export class EarlyFailure {
   #fail(reason: string): void {
     if (this.reason !== undefined) return;
     this.reason = reason;
-    this.#services.onFailing();
+    this.#build.onFailing();
   }
 }
 

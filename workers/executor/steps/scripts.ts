@@ -6,77 +6,61 @@ import { join } from 'node:path';
 
 import { isObject, mergeDeep } from '../../../model/builds/returned.ts';
 import type { JsonObject } from '../../../model/values/json.ts';
-import { RemoteScripts } from '../ssh/remote-scripts.ts';
+import type { RemoteScripts } from '../ssh/remote-scripts.ts';
 import { parametersOf } from '../variables/environment.ts';
 import { stringifyExact } from '../variables/exact-json.ts';
 import { withoutReserved } from '../variables/variables.ts';
-import type { PreparedBuild } from '../workspace/prepare.ts';
-import type { CommandLauncher, CommandSpec } from './launcher.ts';
+import { launch, type CommandSpec } from './launcher.ts';
+import type { RunningBuild } from './running-build.ts';
 import type { StepEnding, StepInputs } from './step-inputs.ts';
 
-export class ScriptRunner {
-  readonly #build: PreparedBuild;
-  readonly #launcher: CommandLauncher;
-  readonly #zuul: JsonObject;
-  readonly #remote: RemoteScripts | undefined;
+/** `remote` is undefined unless the job's first node is another machine. */
+export function runScript(
+  build: RunningBuild,
+  inputs: StepInputs,
+  remote?: RemoteScripts,
+): Promise<StepEnding> {
+  const { step, folder, jobStatus, filter, timeoutMs, cancel } = inputs;
+  const { workspace, projects } = build;
+  const { trusted, secrets = [] } = step.playbook;
 
-  constructor(build: PreparedBuild, launcher: CommandLauncher, zuul: JsonObject, defaultUsername: string) {
-    const access = build.request.nodeset?.nodes[0]?.access;
+  const varsFile = join(folder, 'vars.json');
+  writeFileSync(varsFile, stringifyExact(variablesOf(build, inputs)));
+  const parameters = {
+    ...parametersOf(build),
+    ...(jobStatus && { SLUICE_SUCCESS: String(jobStatus.zuul_success) }),
+  };
 
-    this.#build = build;
-    this.#launcher = launcher;
-    this.#zuul = zuul;
-    this.#remote =
-      access?.type === 'ssh' ? new RemoteScripts(build, launcher, access, defaultUsername) : undefined;
-  }
+  // An earlier step may have removed the checkout.
+  const checkout = join(workspace.src, projects[0].folder);
+  const spec: CommandSpec = {
+    folder,
+    trusted,
+    filter,
+    timeoutMs,
+    cancel,
+    command: isExecutable(step.path) ? [step.path] : ['/bin/sh', step.path],
+    cwd: existsSync(checkout) ? checkout : workspace.work,
+    env: { ...parameters, SLUICE_VARS: varsFile },
+    checkouts: step.checkout ? [step.checkout] : [],
+  };
 
-  async run(inputs: StepInputs): Promise<StepEnding> {
-    const { step, folder, jobStatus, filter, timeoutMs, cancel } = inputs;
-    const { workspace, projects } = this.#build;
-    const { trusted, secrets = [] } = step.playbook;
+  // The change under test may control the node, so a config project's secrets never go there.
+  const staysHere = trusted && secrets.length > 0;
+  return remote && !staysHere ? remote.run(step, spec, parameters) : launch(build, spec);
+}
 
-    const varsFile = join(folder, 'vars.json');
-    writeFileSync(varsFile, stringifyExact(this.#variables(inputs)));
-    const parameters = {
-      ...parametersOf(this.#build),
-      ...(jobStatus && { SLUICE_SUCCESS: String(jobStatus.zuul_success) }),
-    };
+function variablesOf(build: RunningBuild, { secrets, jobStatus }: StepInputs): JsonObject {
+  const { inherited, job, byHost, extra, site } = build.variables;
+  const ofNode = byHost[build.request.nodeset?.nodes[0]?.name ?? ''];
 
-    // An earlier step may have removed the checkout.
-    const checkout = join(workspace.src, projects[0].folder);
-    const spec: CommandSpec = {
-      folder,
-      trusted,
-      filter,
-      timeoutMs,
-      cancel,
-      command: isExecutable(step.path) ? [step.path] : ['/bin/sh', step.path],
-      cwd: existsSync(checkout) ? checkout : workspace.work,
-      env: { ...parameters, SLUICE_VARS: varsFile },
-      checkouts: step.checkout ? [step.checkout] : [],
-    };
-
-    // The change under test may control the node, so a config project's secrets never go there.
-    const staysHere = trusted && secrets.length > 0;
-    return this.#remote && !staysHere ? this.#remote.run(step, spec, parameters) : this.#launcher.run(spec);
-  }
-
-  async close(): Promise<void> {
-    await this.#remote?.close();
-  }
-
-  #variables({ secrets, jobStatus }: StepInputs): JsonObject {
-    const { inherited, job, byHost, extra, site } = this.#build.variables;
-    const ofNode = byHost[this.#build.request.nodeset?.nodes[0]?.name ?? ''];
-
-    const own = { ...mergeDeep(inherited, job), ...(isObject(ofNode) && ofNode), ...extra };
-    return {
-      ...withoutReserved({ ...secrets.inherited, ...own, ...secrets.own }),
-      ...site,
-      ...jobStatus,
-      zuul: this.#zuul,
-    };
-  }
+  const own = { ...mergeDeep(inherited, job), ...(isObject(ofNode) && ofNode), ...extra };
+  return {
+    ...withoutReserved({ ...secrets.inherited, ...own, ...secrets.own }),
+    ...site,
+    ...jobStatus,
+    zuul: build.zuul,
+  };
 }
 
 function isExecutable(path: string): boolean {

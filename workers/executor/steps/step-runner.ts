@@ -1,24 +1,18 @@
-import type { JobSettings } from '../../../config/site/jobs.ts';
 import { messageOf } from '../../../model/faults/errors.ts';
 import { failureOf } from '../../../model/faults/failure.ts';
 import { invariant } from '../../../model/faults/invariant.ts';
-import type { SemaphoreName } from '../../../model/pipeline.ts';
-import type { JsonObject } from '../../../model/values/json.ts';
 import { within } from '../../../runtime/within.ts';
-import type { PlaybookRunner } from '../ansible/playbooks.ts';
-import type { JobOutput } from '../logs/job-output.ts';
-import type { Redactor } from '../logs/redactor.ts';
-import type { BuildProcesses } from '../processes/build-processes.ts';
-import type { ReturnedData } from '../variables/returned-data.ts';
-import { openSecrets, type SecretStores } from '../variables/secrets.ts';
+import type { AnsibleInstall } from '../ansible/install.ts';
+import { PlaybookRunner } from '../ansible/playbooks.ts';
+import { RemoteScripts } from '../ssh/remote-scripts.ts';
+import { openSecrets } from '../variables/secrets.ts';
 import { HomeGuard } from '../workspace/home-guard.ts';
-import type { PreparedBuild } from '../workspace/prepare.ts';
 import { removeTree } from '../workspace/workspace.ts';
 import { CRLF_ADVICE } from './crlf.ts';
-import type { EarlyFailure } from './early-failure.ts';
+import { EarlyFailure } from './early-failure.ts';
 import type { JobStep } from './find-steps.ts';
-import type { CommandLauncher } from './launcher.ts';
-import type { ScriptRunner } from './scripts.ts';
+import type { RunningBuild } from './running-build.ts';
+import { runScript } from './scripts.ts';
 import type { JobStatusVariables, StepEnding, StepInputs } from './step-inputs.ts';
 
 export interface StepResult {
@@ -28,38 +22,29 @@ export interface StepResult {
   readonly exitStatus?: number;
 }
 
-export interface StepServices extends SecretStores {
-  readonly settings: Pick<JobSettings, 'trustedPaths'>;
-  readonly launcher: CommandLauncher;
-  readonly scripts: ScriptRunner;
-  /** This is undefined for a job that has no playbooks. */
-  readonly playbooks: PlaybookRunner | undefined;
-  readonly processes: BuildProcesses;
-  readonly output: JobOutput;
-  readonly redactor: Redactor;
-  readonly returned: ReturnedData;
-  readonly earlyFailure: EarlyFailure;
-  readonly inheritedSecrets: JsonObject;
-  /** Resolves when the build holds these semaphores for its step, in place of any earlier ones. */
-  readonly acquireSemaphores: (semaphores: readonly SemaphoreName[]) => Promise<true>;
-}
-
 /** Runs the steps of one build, one at a time, and logs how each ended. */
 export class StepRunner {
-  readonly #build: PreparedBuild;
-  readonly #services: StepServices;
+  readonly build: RunningBuild;
+  /** This is undefined for a job that has no playbooks. */
+  readonly playbooks: PlaybookRunner | undefined;
+  readonly earlyFailure: EarlyFailure;
+  readonly #remote: RemoteScripts | undefined;
   readonly #homeGuard: HomeGuard | undefined;
   /** This is set once the `run` steps are over. */
   jobStatus: JobStatusVariables | undefined;
 
-  constructor(build: PreparedBuild, services: StepServices) {
-    this.#build = build;
-    this.#services = services;
+  constructor(build: RunningBuild, install: AnsibleInstall | undefined) {
+    const access = build.request.nodeset?.nodes[0]?.access;
+
+    this.build = build;
+    this.playbooks = install && new PlaybookRunner(build, install);
+    this.earlyFailure = new EarlyFailure(build);
+    if (access?.type === 'ssh') this.#remote = new RemoteScripts(build, access);
     if (build.steps.some((step) => this.#isGuarded(step))) this.#homeGuard = new HomeGuard(build.workspace);
   }
 
   async run(step: JobStep, timeoutMs: number, cancel: AbortSignal): Promise<StepResult> {
-    const { output } = this.#services;
+    const { output } = this.build;
     output.note(`${step.name} starts.`);
 
     const result = await this.#runWithSemaphores(step, performance.now() + timeoutMs, cancel).then(
@@ -74,8 +59,18 @@ export class StepRunner {
     return fault && result.kind === 'passed' ? fault : result;
   }
 
+  /** Call this after the build's processes have been killed. */
+  async close(): Promise<void> {
+    try {
+      await this.#remote?.close();
+    } finally {
+      this.playbooks?.close();
+      this.build.agent?.close();
+    }
+  }
+
   async #runWithSemaphores(step: JobStep, deadline: number, cancel: AbortSignal): Promise<StepEnding> {
-    const { acquireSemaphores, output } = this.#services;
+    const { acquireSemaphores, output } = this.build;
     const { semaphores = [] } = step.playbook;
     if (semaphores.length === 0) return this.#runWithSecrets(step, deadline, cancel);
 
@@ -90,14 +85,14 @@ export class StepRunner {
   }
 
   async #runWithSecrets(step: JobStep, deadline: number, cancel: AbortSignal): Promise<StepEnding> {
-    const { launcher, scripts, playbooks, processes, earlyFailure, inheritedSecrets } = this.#services;
+    const { processes, inheritedSecrets, newFolder } = this.build;
     const isGuarded = this.#isGuarded(step);
     await this.#homeGuard?.before(step, isGuarded, () => processes.killAll());
 
-    const { variables, texts } = await openSecrets(this.#services, this.#build.job, step.playbook);
+    const { variables, texts } = await openSecrets(this.build, step.playbook);
     this.#redact(texts);
     const hasSecrets = Object.keys({ ...inheritedSecrets, ...variables }).length > 0;
-    const watch = earlyFailure.watch(step);
+    const watch = this.earlyFailure.watch(step);
 
     const inputs: StepInputs = {
       step,
@@ -106,14 +101,14 @@ export class StepRunner {
       cancel,
       jobStatus: this.jobStatus,
       filter: watch?.filter,
-      folder: launcher.newFolder(hasSecrets ? 'memory' : 'disk'),
+      folder: newFolder(hasSecrets ? 'memory' : 'disk'),
       secrets: { own: variables, inherited: inheritedSecrets },
       timeoutMs: deadline - performance.now(),
     };
     try {
-      const runner = step.kind === 'playbook' ? playbooks : scripts;
-      invariant(runner, 'A build with a playbook among its steps has a runner for playbooks.');
-      return await runner.run(inputs);
+      if (step.kind === 'script') return await runScript(this.build, inputs, this.#remote);
+      invariant(this.playbooks, 'A build with a playbook among its steps has a runner for playbooks.');
+      return await this.playbooks.run(inputs);
     } finally {
       watch?.end();
       if (hasSecrets) await removeTree(inputs.folder);
@@ -121,16 +116,16 @@ export class StepRunner {
   }
 
   #isGuarded({ playbook: { trusted, secrets = [] } }: JobStep): boolean {
-    const { readOnly, writable } = this.#services.settings.trustedPaths;
+    const { readOnly, writable } = this.build.settings.trustedPaths;
     return trusted && secrets.length + readOnly.length + writable.length > 0;
   }
 
   #redact(texts: readonly string[] = []): void {
-    if (this.#build.job.secretExposure !== 'ignore') this.#services.redactor.add(texts);
+    if (this.build.job.secretExposure !== 'ignore') this.build.redactor.add(texts);
   }
 
   #collectReturned({ kind }: JobStep): StepResult | undefined {
-    const { returned } = this.#services;
+    const { returned } = this.build;
     try {
       if (kind === 'script') returned.collectScript();
       else returned.collectPlaybook();

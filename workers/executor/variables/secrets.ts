@@ -1,22 +1,14 @@
 /** Decrypts secrets. That happens only here, just before the step that may have them. */
-import type { KeyObject } from 'node:crypto';
 
-import type { Keystore } from '../../../keys/keystore.ts';
 import { decryptText } from '../../../keys/oaep.ts';
 import { isObject, mergeDeep } from '../../../model/builds/returned.ts';
 import { UserError } from '../../../model/faults/errors.ts';
-import type { JobSecret, Playbook, RunnableJob } from '../../../model/job.ts';
+import type { JobSecret, Playbook } from '../../../model/job.ts';
 import type { Json, JsonObject } from '../../../model/values/json.ts';
-import type { RunAttempt } from '../../../model/work/executor.ts';
-import type { Blobs } from '../../../runtime/worker.ts';
+import type { StartingBuild } from '../steps/running-build.ts';
 import { parseExact } from './exact-json.ts';
 
 const ENCRYPTED = '!encrypted/pkcs1-oaep';
-
-export interface SecretStores {
-  readonly keystore: Keystore;
-  readonly blobs: Blobs;
-}
 
 export interface OpenedSecrets {
   readonly variables: JsonObject;
@@ -24,16 +16,12 @@ export interface OpenedSecrets {
   readonly texts: readonly string[];
 }
 
-export async function openSecrets(
-  stores: SecretStores,
-  job: RunnableJob,
-  playbook: Playbook,
-): Promise<OpenedSecrets> {
+export async function openSecrets(build: StartingBuild, playbook: Playbook): Promise<OpenedSecrets> {
   const variables = new Map<string, Json>();
   const texts: string[] = [];
 
   for (const { variable, secret: name } of playbook.secrets ?? []) {
-    const secret = job.secrets?.find((each) => each.name === name);
+    const secret = build.job.secrets?.find((each) => each.name === name);
     if (!secret)
       throw new UserError(`The secret ${name} is not defined. Define it, or take it out of the job.`);
     if (secret.kind === 'oidc') {
@@ -42,23 +30,26 @@ export async function openSecrets(
       );
     }
 
-    const keys = await stores.keystore.existing({ kind: 'secrets', project: secret.project });
+    const keys = await build.keystore.existing({ kind: 'secrets', project: secret.project });
     const decrypt = async (chunks: readonly string[]) => {
-      const text = await decryptWithAny(keys, chunks, secret);
-      texts.push(text);
-      return text;
+      for (const key of keys) {
+        const text = await decryptText(key, chunks);
+        if (text === undefined) continue;
+
+        texts.push(text);
+        return text;
+      }
+      throw wrongKey(secret);
     };
-    const content = parseExact(await stores.blobs.get<string>(secret.content));
+    const content = parseExact(await build.blobs.get<string>(secret.content));
     variables.set(variable, await decryptAll(content, decrypt));
   }
   return { variables: Object.fromEntries(variables), texts };
 }
 
 /** Unseals what the jobs that this one depends on returned as `secret_data`. */
-export async function openInherited(
-  { keystore }: SecretStores,
-  { inherited, context }: RunAttempt,
-): Promise<JsonObject> {
+export async function openInherited({ keystore, request }: StartingBuild): Promise<JsonObject> {
+  const { inherited, context } = request;
   const texts = (inherited?.sealed ?? []).map((sealed) => keystore.sealer.open(sealed, context.buildset));
   return (await Promise.all(texts)).map((text) => parseExact(text)).reduce(mergeDeep, {});
 }
@@ -77,16 +68,8 @@ async function decryptAll(value: Json, decrypt: (chunks: string[]) => Promise<st
   return Object.fromEntries(await Promise.all(entries));
 }
 
-async function decryptWithAny(
-  keys: readonly KeyObject[],
-  chunks: readonly string[],
-  { name, project: { project } }: JobSecret,
-): Promise<string> {
-  for (const key of keys) {
-    const text = await decryptText(key, chunks);
-    if (text !== undefined) return text;
-  }
-  throw new UserError(
+function wrongKey({ name, project: { project } }: JobSecret): UserError {
+  return new UserError(
     `The secret ${name} was not encrypted for this site's key of ${project}. ` +
       `Encrypt it again with "sluice encrypt --project ${project}", or bring its key with "sluice import-keys".`,
   );

@@ -36,6 +36,8 @@ export interface Workspace {
   readonly returnFile: string;
   readonly resultsFile: string;
   readonly inventoryFile: string;
+  readonly ansibleLibrary: string;
+  readonly ansibleFacts: string;
   readonly knownHosts: string;
   readonly homeKnownHosts: string;
   /** A second folder, for secrets and sockets. It exists only once `memoryPath` has been called. */
@@ -54,6 +56,8 @@ export function workspaceAt(workDir: string, runName: string, attempt: string): 
     returnFile: join(work, 'return.json'),
     resultsFile: join(work, 'results.json'),
     inventoryFile: join(root, 'ansible/inventory.yaml'),
+    ansibleLibrary: join(root, 'ansible/library'),
+    ansibleFacts: join(root, 'ansible/facts'),
     knownHosts: join(root, 'known_hosts'),
     homeKnownHosts: join(work, '.ssh/known_hosts'),
     memory: join(memoryFolderOf(runName), attempt.slice(0, 16)),
