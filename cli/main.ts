@@ -1,9 +1,9 @@
 #!/usr/bin/env node
 /** The `sluice` command. Each command's code is imported when it runs, so that the others start quickly. */
-import { Command } from 'commander';
 import { version } from '../node/version.ts';
 import { addChangeCommands } from './commands/changes.ts';
 import { addClusterCommands } from './commands/cluster.ts';
+import { SluiceCommand } from './commands/command.ts';
 import { addCompletionCommand } from './commands/completion.ts';
 import { addConfigurationCommands } from './commands/configuration.ts';
 import { addDemoCommand } from './commands/demo.ts';
@@ -18,7 +18,7 @@ import { addServeCommand } from './commands/serve.ts';
 import { addTokenCommand } from './commands/token.ts';
 import { runProgram } from './program.ts';
 
-const program = new Command('sluice')
+const program = new SluiceCommand('sluice')
   .description('Tests every change exactly as it will merge, and merges only what passed.')
   .version(version())
   .showHelpAfterError('Add --help to see the usage.')

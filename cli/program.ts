@@ -1,4 +1,4 @@
-/** What all commands share: how they fail, and how their help looks. */
+/** What all commands share: how they fail, and who runs them. */
 import { userInfo } from 'node:os';
 import { type Command, CommanderError } from 'commander';
 import { codeOf, UserError } from '../model/faults/errors.ts';
@@ -35,11 +35,6 @@ function reportFailure(error: unknown): number {
   if (process.env.SLUICE_DEBUG) console.error(error);
   else console.error(`error: ${String(error)}\nSluice did not expect this. Set SLUICE_DEBUG=1 to see where.`);
   return EXIT_FAILED;
-}
-
-/** Formats examples for `addHelpText('after', ...)`. */
-export function examples(...lines: string[]): string {
-  return `\nExample${lines.length > 1 ? 's' : ''}:\n${lines.map((line) => `  ${line}`).join('\n')}`;
 }
 
 /** Names the user who runs this command, for the log. */

@@ -1,36 +1,30 @@
 /** The commands that list a site's running nodes, back the site up and restore it. */
-import { Option, type Command } from 'commander';
-import type { BackupOptions } from '../operator/backup.ts';
-import type { ClusterOptions } from '../operator/cluster.ts';
+import { Option } from 'commander';
 import type { HeldOptions } from '../operator/held.ts';
-import { examples } from '../program.ts';
+import type { SluiceCommand } from './command.ts';
 import { siteCommand } from './options.ts';
 
-export function addClusterCommands(program: Command): void {
+export function addClusterCommands(program: SluiceCommand): void {
   siteCommand(program, 'cluster', 'List the running nodes, with their roles, versions, states and cells')
-    .addHelpText('after', examples('sluice cluster -c sluice.conf'))
-    .action(async (options: ClusterOptions) => (await import('../operator/cluster.ts')).showCluster(options));
+    .examples('sluice cluster -c sluice.conf')
+    .runs(async () => (await import('../operator/cluster.ts')).showCluster);
 
   siteCommand(program, 'backup', "Write the site's queues, layouts and keys to a file, while it runs or not")
-    .addHelpText('after', examples('sluice backup -c sluice.conf site.backup'))
+    .examples('sluice backup -c sluice.conf site.backup')
     .argument('<file>', 'a file that does not exist yet')
-    .action(async (file: string, options: BackupOptions) =>
-      (await import('../operator/backup.ts')).backUp(file, options),
-    );
+    .runs(async () => (await import('../operator/backup.ts')).backUp);
 
   siteCommand(program, 'restore', 'Fill a site that has never run from a backup')
-    .addHelpText('after', examples('sluice restore -c new/sluice.conf site.backup'))
+    .examples('sluice restore -c new/sluice.conf site.backup')
     .argument('<file>', 'what "sluice backup" has written')
-    .action(async (file: string, options: BackupOptions) =>
-      (await import('../operator/backup.ts')).restoreFrom(file, options),
-    );
+    .runs(async () => (await import('../operator/backup.ts')).restoreFrom);
 
   siteCommand(
     program,
     'held',
     'List what a restored site has found and holds, since the old site may have run it, and run or drop that',
   )
-    .addHelpText('after', examples('sluice held -c sluice.conf --run 3f2a9c1e'))
+    .examples('sluice held -c sluice.conf --run 3f2a9c1e')
     .option('--tenant <name>', 'only this tenant')
     .option('--pipeline <name>', 'only this pipeline')
     .addOption(new Option('--run <ids...>', 'run these, or "all"').conflicts('drop'))

@@ -1,16 +1,15 @@
-import type { Command } from 'commander';
-import { examples } from '../program.ts';
+import type { SluiceCommand } from './command.ts';
 
-export function addCompletionCommand(program: Command): void {
+export function addCompletionCommand(program: SluiceCommand): void {
   program
     .command('completion')
     .description('Print a script that completes commands and options in bash and zsh')
-    .addHelpText('after', examples('source <(sluice completion)'))
+    .examples('source <(sluice completion)')
     .action(() => console.log(scriptOf(program)));
 }
 
 /** The script is generated from the commands, so it is always up to date. Option values complete as file names. */
-function scriptOf({ commands }: Command): string {
+function scriptOf({ commands }: SluiceCommand): string {
   const cases = commands.map((command) => {
     const flags = [...command.options.flatMap(({ long }) => long ?? []), '--help'];
     return `    ${command.name()}) choices='${flags.join(' ')}' ;;`;

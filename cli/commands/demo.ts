@@ -1,9 +1,7 @@
-import type { Command } from 'commander';
-import type { DemoOptions } from '../demo/demo.ts';
-import { examples } from '../program.ts';
+import type { SluiceCommand } from './command.ts';
 import { portNumber, wholeNumber } from './options.ts';
 
-export function addDemoCommand(program: Command): void {
+export function addDemoCommand(program: SluiceCommand): void {
   program
     .command('demo')
     .description('Gate sample changes in real repositories, and show how it goes')
@@ -23,6 +21,6 @@ export function addDemoCommand(program: Command): void {
       'how many nodes share the work, each with a NATS server of its own',
       wholeNumber(1, 5),
     )
-    .addHelpText('after', examples('sluice demo', 'sluice demo --exit --port 0', 'sluice demo --nodes 3'))
-    .action(async (options: DemoOptions) => (await import('../demo/demo.ts')).demo(options));
+    .examples('sluice demo', 'sluice demo --exit --port 0', 'sluice demo --nodes 3')
+    .runs(async () => (await import('../demo/demo.ts')).demo);
 }

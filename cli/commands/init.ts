@@ -1,10 +1,9 @@
-import { Option, type Command } from 'commander';
-import type { InitOptions } from '../init/init.ts';
+import { Option } from 'commander';
 import type { NamedStarter } from '../init/starters.ts';
-import { examples } from '../program.ts';
+import type { SluiceCommand } from './command.ts';
 import { portNumber } from './options.ts';
 
-export async function addInitCommand(program: Command): Promise<void> {
+export async function addInitCommand(program: SluiceCommand): Promise<void> {
   // Loading the drivers would slow the start of every command, and only these two use the forges' flags.
   const needsForges = process.argv.includes('init') || process.argv.includes('completion');
   const forges = needsForges ? (await import('../init/starters.ts')).STARTERS : [];
@@ -26,17 +25,12 @@ export async function addInitCommand(program: Command): Promise<void> {
       'with --from or a forge, the shell command that runs its tests (default: a guess)',
     )
     .option('--port <number>', 'the port of the status page', portNumber, 9000)
-    .addHelpText(
-      'after',
-      examples(
-        'sluice init ci',
-        "sluice init ci --from ~/src/shop --test 'make check'",
-        ...forges.flatMap(({ starter }) => starter.usage ?? []),
-      ),
+    .examples(
+      'sluice init ci',
+      "sluice init ci --from ~/src/shop --test 'make check'",
+      ...forges.flatMap(({ starter }) => starter.usage ?? []),
     )
-    .action(async (dir: string, options: InitOptions) =>
-      (await import('../init/init.ts')).init(dir, options),
-    );
+    .runs(async () => (await import('../init/init.ts')).init);
 }
 
 function forgeOption({ name, starter }: NamedStarter, forges: readonly NamedStarter[]): Option {

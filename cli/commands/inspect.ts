@@ -1,17 +1,7 @@
 /** The commands that read from a running node through its HTTP API. */
-import type { Command } from 'commander';
-import type { LogsOptions } from '../logs/logs.ts';
-import { examples } from '../program.ts';
-import type { StatusOptions } from '../status/status.ts';
-import type { TraceOptions } from '../trace/trace.ts';
+import type { SluiceCommand } from './command.ts';
 
-export function addInspectionCommands(program: Command): void {
-  addStatusCommand(program);
-  addLogsCommand(program);
-  addTraceCommand(program);
-}
-
-function addStatusCommand(program: Command): void {
+export function addInspectionCommands(program: SluiceCommand): void {
   program
     .command('status')
     .description('Show what a running node is testing, and its latest results')
@@ -19,11 +9,9 @@ function addStatusCommand(program: Command): void {
     .option('--url <url>', 'ask the node at this address (default: $SLUICE_URL, else http://127.0.0.1:9000)')
     .option('--tenant <name>', 'show only this tenant')
     .option('--json', 'print JSON')
-    .addHelpText('after', examples('sluice status', 'sluice status -c ci/sluice.conf --json'))
-    .action(async (options: StatusOptions) => (await import('../status/status.ts')).status(options));
-}
+    .examples('sluice status', 'sluice status -c ci/sluice.conf --json')
+    .runs(async () => (await import('../status/status.ts')).status);
 
-function addLogsCommand(program: Command): void {
   program
     .command('logs')
     .description("Print a build's output")
@@ -33,13 +21,9 @@ function addLogsCommand(program: Command): void {
     .option('-c, --config <file>', 'ask the node of this site file')
     .option('--url <url>', 'ask the node at this address (default: $SLUICE_URL, else http://127.0.0.1:9000)')
     .option('--tenant <name>', 'look only in this tenant')
-    .addHelpText('after', examples("sluice logs -f 'org/app#fix-login' test", 'sluice logs 5f0c2e1a9b7d4c38'))
-    .action(async (build: string, job: string | undefined, options: LogsOptions) =>
-      (await import('../logs/logs.ts')).logs(build, job, options),
-    );
-}
+    .examples("sluice logs -f 'org/app#fix-login' test", 'sluice logs 5f0c2e1a9b7d4c38')
+    .runs(async () => (await import('../logs/logs.ts')).logs);
 
-function addTraceCommand(program: Command): void {
   program
     .command('trace')
     .description(
@@ -59,12 +43,9 @@ function addTraceCommand(program: Command): void {
     .option('--url <url>', 'ask the node at this address (default: $SLUICE_URL, else http://127.0.0.1:9000)')
     .option('--tenant <name>', 'the tenant, if the site has several')
     .option('--json', 'print JSON')
-    .addHelpText(
-      'after',
-      examples(
-        "sluice trace --change 'org/app#fix-login'",
-        'sluice trace -c sluice.conf -f --actor pipeline/main/gate',
-      ),
+    .examples(
+      "sluice trace --change 'org/app#fix-login'",
+      'sluice trace -c sluice.conf -f --actor pipeline/main/gate',
     )
-    .action(async (options: TraceOptions) => (await import('../trace/trace.ts')).trace(options));
+    .runs(async () => (await import('../trace/trace.ts')).trace);
 }

@@ -1,10 +1,7 @@
 /** The commands that encrypt secrets, and that export and import the projects' keys. */
-import type { Command } from 'commander';
-import type { KeyBackupOptions } from '../keys/backup.ts';
-import type { EncryptOptions } from '../keys/encrypt.ts';
-import { examples } from '../program.ts';
+import type { SluiceCommand } from './command.ts';
 
-export function addKeyCommands(program: Command): void {
+export function addKeyCommands(program: SluiceCommand): void {
   program
     .command('encrypt')
     .description("Encrypt a value for a project's secret, and print the YAML")
@@ -21,11 +18,8 @@ export function addKeyCommands(program: Command): void {
     .option('--infile <file>', 'read the value from this file (default: standard input)')
     .option('--outfile <file>', 'write the YAML to this file (default: standard output)')
     .option('--no-strip', 'keep white space at both ends of the value')
-    .addHelpText(
-      'after',
-      examples('sluice encrypt --project org/app --secret-name pypi --field-name token < token'),
-    )
-    .action(async (options: EncryptOptions) => (await import('../keys/encrypt.ts')).encrypt(options));
+    .examples('sluice encrypt --project org/app --secret-name pypi --field-name token < token')
+    .runs(async () => (await import('../keys/encrypt.ts')).encrypt);
 
   program
     .command('export-keys')
@@ -33,10 +27,8 @@ export function addKeyCommands(program: Command): void {
     .argument('<path>', 'the file to write')
     .requiredOption('-c, --config <file>', 'the site file')
     .option('--password-file <file>', "encrypt them with the password in this file, and not the site's")
-    .addHelpText('after', examples('sluice export-keys -c sluice.conf keys.json'))
-    .action(async (path: string, options: KeyBackupOptions) =>
-      (await import('../keys/backup.ts')).exportToFile(path, options),
-    );
+    .examples('sluice export-keys -c sluice.conf keys.json')
+    .runs(async () => (await import('../keys/backup.ts')).exportToFile);
 
   program
     .command('import-keys')
@@ -45,8 +37,6 @@ export function addKeyCommands(program: Command): void {
     .requiredOption('-c, --config <file>', 'the site file')
     .option('--password-file <file>', "holds the backup's password, if that is not the site's")
     .option('--force', 'also replace keys that the site has already')
-    .addHelpText('after', examples('sluice import-keys -c sluice.conf zuul-keys-backup.json'))
-    .action(async (path: string, options: KeyBackupOptions) =>
-      (await import('../keys/backup.ts')).importFromFile(path, options),
-    );
+    .examples('sluice import-keys -c sluice.conf zuul-keys-backup.json')
+    .runs(async () => (await import('../keys/backup.ts')).importFromFile);
 }

@@ -1,18 +1,17 @@
 /** The commands that show the pool of test nodes, and manage autoholds. */
-import { Option, type Command } from 'commander';
-import type { HoldOptions, PoolOptions } from '../operator/pool.ts';
-import { examples } from '../program.ts';
+import { Option } from 'commander';
+import type { SluiceCommand } from './command.ts';
 import { siteCommand, wholeNumber } from './options.ts';
 
 const MAX_NUMBER = 99_999_999;
 
 const load = () => import('../operator/pool.ts');
 
-export function addNodeCommands(program: Command): void {
+export function addNodeCommands(program: SluiceCommand): void {
   siteCommand(program, 'nodes', 'Show the executors, providers, nodes and autoholds')
     .alias('autohold-list')
-    .addHelpText('after', examples('sluice nodes -c sluice.conf'))
-    .action(async (options: PoolOptions) => (await load()).showPool(options));
+    .examples('sluice nodes -c sluice.conf')
+    .runs(async () => (await load()).showPool);
 
   siteCommand(program, 'autohold', "Keep the nodes of a job's next failure, so that you can log in to them")
     .option('--tenant <name>', 'the tenant, if the site has several')
@@ -28,14 +27,11 @@ export function addNodeCommands(program: Command): void {
       wholeNumber(0, MAX_NUMBER),
       86_400,
     )
-    .addHelpText(
-      'after',
-      examples("sluice autohold -c sluice.conf --project org/app --job test --reason 'It hangs'"),
-    )
-    .action(async (options: HoldOptions) => (await load()).addHold(options));
+    .examples("sluice autohold -c sluice.conf --project org/app --job test --reason 'It hangs'")
+    .runs(async () => (await load()).addHold);
 
   siteCommand(program, 'autohold-delete', 'End an autohold, and delete the nodes that it keeps')
     .argument('<id>', 'as "sluice nodes" shows it')
-    .addHelpText('after', examples('sluice autohold-delete -c sluice.conf 1'))
-    .action(async (id: string, options: PoolOptions) => (await load()).deleteHold(id, options));
+    .examples('sluice autohold-delete -c sluice.conf 1')
+    .runs(async () => (await load()).deleteHold);
 }

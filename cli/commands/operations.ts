@@ -1,8 +1,9 @@
 /** The commands with which an operator steers a tenant's pipelines. */
-import { Option, type Command as Program } from 'commander';
+import { Option } from 'commander';
 import type { ChangeSelector, Command, RefSelector } from '../../model/command.ts';
 import type { OperatorOptions } from '../operator/operate.ts';
-import { examples, UsageError } from '../program.ts';
+import { UsageError } from '../program.ts';
+import type { SluiceCommand } from './command.ts';
 import { changeSelector, commitId, refSelector } from './selectors.ts';
 
 interface ItemOptions extends OperatorOptions {
@@ -16,7 +17,12 @@ interface ItemOptions extends OperatorOptions {
 
 type PauseOptions = OperatorOptions & { readonly pipeline?: string; readonly executor?: string };
 
-export function addOperationCommands(program: Program): void {
+const PAUSE_DESCRIPTIONS = {
+  pause: 'Start no more tests, and report and merge nothing; events still queue up',
+  resume: 'Go on after a pause, or after too many failures have disabled a pipeline',
+};
+
+export function addOperationCommands(program: SluiceCommand): void {
   itemOperation(
     program,
     'enqueue',
@@ -24,12 +30,9 @@ export function addOperationCommands(program: Program): void {
   )
     .option('--oldrev <commit>', 'with --ref: the commit that it had before', commitId)
     .option('--newrev <commit>', "with --ref: the commit to test (default: the branch's tip)", commitId)
-    .addHelpText(
-      'after',
-      examples(
-        'sluice enqueue -c sluice.conf --pipeline gate org/app#fix-login',
-        'sluice enqueue -c sluice.conf --pipeline post --project org/app --ref main',
-      ),
+    .examples(
+      'sluice enqueue -c sluice.conf --pipeline gate org/app#fix-login',
+      'sluice enqueue -c sluice.conf --pipeline post --project org/app --ref main',
     )
     .action((change: string | undefined, options: ItemOptions) => {
       const { pipeline, oldrev: oldCommit, newrev: newCommit } = options;
@@ -42,14 +45,11 @@ export function addOperationCommands(program: Program): void {
     });
 
   itemOperation(program, 'dequeue', 'Take a change or a ref out of a pipeline, and cancel its builds')
-    .addHelpText('after', examples('sluice dequeue -c sluice.conf --pipeline gate org/app#fix-login'))
-    .action((change: string | undefined, options: ItemOptions) =>
-      operate(options, {
-        type: 'dequeue',
-        pipeline: options.pipeline,
-        selector: selectorOf(change, options),
-      }),
-    );
+    .examples('sluice dequeue -c sluice.conf --pipeline gate org/app#fix-login')
+    .action((change: string | undefined, options: ItemOptions) => {
+      const selector = selectorOf(change, options);
+      return operate(options, { type: 'dequeue', pipeline: options.pipeline, selector });
+    });
 
   operation(
     program,
@@ -59,31 +59,20 @@ export function addOperationCommands(program: Program): void {
     .argument('<changes...>', 'each as PROJECT#NAME or PROJECT#NUMBER, in the order wanted')
     .requiredOption('--pipeline <name>', 'the pipeline')
     .option('--project <name>', 'the project, if the changes do not name it')
-    .addHelpText('after', examples('sluice promote -c sluice.conf --pipeline gate org/app#hotfix'))
+    .examples('sluice promote -c sluice.conf --pipeline gate org/app#hotfix')
     .action((changes: string[], options: ItemOptions) => {
       const selectors = changes.map((change) => changeSelector(change, options.project));
       return operate(options, { type: 'promote', pipeline: options.pipeline, selectors });
     });
 
-  pipelineOperation(
-    program,
-    'pause',
-    'Start no more tests, and report and merge nothing; events still queue up',
-  );
-  pipelineOperation(
-    program,
-    'resume',
-    'Go on after a pause, or after too many failures have disabled a pipeline',
-  );
+  for (const type of ['pause', 'resume'] as const) addPauseOrResume(program, type);
 
   operation(program, 'reconfigure', 'Read the tenant file and all configuration again, while queues run')
-    .addHelpText('after', examples('sluice reconfigure -c sluice.conf'))
-    .action(async (options: OperatorOptions) =>
-      (await import('../operator/operate.ts')).reconfigure(options),
-    );
+    .examples('sluice reconfigure -c sluice.conf')
+    .runs(async () => (await import('../operator/operate.ts')).reconfigure);
 }
 
-export function operation(program: Program, name: string, description: string): Program {
+export function operation(program: SluiceCommand, name: string, description: string): SluiceCommand {
   return program
     .command(name)
     .description(description)
@@ -92,7 +81,7 @@ export function operation(program: Program, name: string, description: string): 
     .option('--json', 'print JSON');
 }
 
-function itemOperation(program: Program, name: string, description: string): Program {
+function itemOperation(program: SluiceCommand, name: string, description: string): SluiceCommand {
   return operation(program, name, description)
     .argument('[change]', 'PROJECT#NAME or PROJECT#NUMBER')
     .requiredOption('--pipeline <name>', 'the pipeline')
@@ -101,26 +90,21 @@ function itemOperation(program: Program, name: string, description: string): Pro
     .option('--ref <ref>', 'in place of a change: a branch, or a whole ref such as refs/tags/1.0');
 }
 
-function pipelineOperation(program: Program, type: 'pause' | 'resume', description: string): void {
-  operation(program, type, description)
+function addPauseOrResume(program: SluiceCommand, type: 'pause' | 'resume'): void {
+  const executorOption = new Option('--executor <node>', 'only the starting of builds on this executor');
+
+  operation(program, type, PAUSE_DESCRIPTIONS[type])
     .option('--pipeline <name>', 'only this pipeline')
-    .addOption(
-      new Option('--executor <node>', 'only the starting of builds on this executor').conflicts([
-        'pipeline',
-        'tenant',
-      ]),
-    )
-    .addHelpText('after', examples(`sluice ${type} -c sluice.conf --pipeline gate`))
+    .addOption(executorOption.conflicts(['pipeline', 'tenant']))
+    .examples(`sluice ${type} -c sluice.conf --pipeline gate`)
     .action(async ({ pipeline, executor, ...options }: PauseOptions) => {
       if (executor === undefined) return operate(options, { type, pipeline });
       return (await import('../operator/pool.ts')).pauseExecutor(executor, type === 'pause', options);
     });
 }
 
-function selectorOf(
-  argument: string | undefined,
-  { project, change, ref }: ItemOptions,
-): ChangeSelector | RefSelector {
+function selectorOf(argument: string | undefined, options: ItemOptions): ChangeSelector | RefSelector {
+  const { project, change, ref } = options;
   const [named, ...more] = [argument, change, ref].filter((word) => word !== undefined);
   if (named === undefined || more.length > 0)
     throw new UsageError('Name one change, or give --project and --ref.');

@@ -1,8 +1,9 @@
 /** Options, and parsers for their values, that several commands share. */
-import { InvalidArgumentError, type Command } from 'commander';
+import { InvalidArgumentError } from 'commander';
+import type { SluiceCommand } from './command.ts';
 
 /** Adds an operator's command that acts on the whole site, and not on one tenant. */
-export function siteCommand(program: Command, name: string, description: string): Command {
+export function siteCommand(program: SluiceCommand, name: string, description: string): SluiceCommand {
   return program
     .command(name)
     .description(description)

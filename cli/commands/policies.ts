@@ -1,9 +1,10 @@
 /** The commands that manage merge freezes and the quarantine of flaky jobs. */
-import { InvalidArgumentError, type Command as Program } from 'commander';
+import { InvalidArgumentError } from 'commander';
 import { MAX_REASON_LENGTH } from '../../model/merge-freeze.ts';
 import { HOW_TO_WRITE_A_TIME, parseTime } from '../../model/values/time.ts';
 import type { OperatorOptions } from '../operator/operate.ts';
-import { examples, UsageError } from '../program.ts';
+import { UsageError } from '../program.ts';
+import type { SluiceCommand } from './command.ts';
 import { operate, operation } from './operations.ts';
 import { changeSelector } from './selectors.ts';
 
@@ -20,7 +21,7 @@ interface MergeFreezeOptions extends Omit<Options, 'project'> {
   readonly until?: number;
 }
 
-export function addMergeFreezeCommands(program: Program): void {
+export function addMergeFreezeCommands(program: SluiceCommand): void {
   operation(program, 'freeze-merges', 'Stop merges to some branches, now or from a time on')
     .requiredOption('--reason <text>', 'why; each change that it stops is told', reason)
     .option('--pipeline <name>', 'only this pipeline')
@@ -28,27 +29,21 @@ export function addMergeFreezeCommands(program: Program): void {
     .option('--branch <patterns...>', 'only branches that match')
     .option('--from <time>', 'when it begins (default: now)', time)
     .option('--until <time>', 'when it ends (default: at "sluice thaw")', time)
-    .addHelpText(
-      'after',
-      examples("sluice freeze-merges -c sluice.conf --branch '^main$' --until 2030-12-27 --reason Release"),
-    )
+    .examples("sluice freeze-merges -c sluice.conf --branch '^main$' --until 2030-12-27 --reason Release")
     .action((options: MergeFreezeOptions) => {
       const { pipeline, reason, project: projects, from: fromMs, until: untilMs } = options;
       if ((fromMs ?? -Infinity) >= (untilMs ?? Infinity))
         throw new UsageError('--until must be after --from.');
 
       const branches = options.branch?.map((regex) => ({ regex, negate: false }));
-      return operate(options, {
-        type: 'freeze-merges',
-        pipeline,
-        freeze: { reason, projects, branches, fromMs, untilMs },
-      });
+      const freeze = { reason, projects, branches, fromMs, untilMs };
+      return operate(options, { type: 'freeze-merges', pipeline, freeze });
     });
 
   operation(program, 'thaw', 'End a freeze that an operator has ordered')
     .argument('[id]', 'as "sluice status" shows it (default: all of them)')
     .option('--pipeline <name>', 'only in this pipeline')
-    .addHelpText('after', examples('sluice thaw -c sluice.conf'))
+    .examples('sluice thaw -c sluice.conf')
     .action((freeze: string | undefined, options: Options) =>
       operate(options, { type: 'thaw', pipeline: options.pipeline, freeze }),
     );
@@ -57,30 +52,24 @@ export function addMergeFreezeCommands(program: Program): void {
     .argument('<change>', 'PROJECT#NAME or PROJECT#NUMBER')
     .requiredOption('--pipeline <name>', 'the pipeline in which it waits')
     .option('--project <name>', 'the project, if the change does not name it')
-    .addHelpText('after', examples('sluice exempt -c sluice.conf --pipeline gate org/app#hotfix'))
-    .action((change: string, options: Options & { pipeline: string }) =>
-      operate(options, {
-        type: 'exempt',
-        pipeline: options.pipeline,
-        selector: changeSelector(change, options.project),
-      }),
-    );
+    .examples('sluice exempt -c sluice.conf --pipeline gate org/app#hotfix')
+    .action((change: string, options: Options & { pipeline: string }) => {
+      const selector = changeSelector(change, options.project);
+      return operate(options, { type: 'exempt', pipeline: options.pipeline, selector });
+    });
 }
 
-export function addFlakyCommands(program: Program): void {
+export function addFlakyCommands(program: SluiceCommand): void {
   operation(program, 'flaky', 'Rank flaky jobs by the machine time that they cost, and show the quarantines')
-    .addHelpText('after', examples('sluice flaky -c sluice.conf'))
-    .action(async (options: Options) => (await import('../operator/flaky.ts')).showFlaky(options));
+    .examples('sluice flaky -c sluice.conf')
+    .runs(async () => (await import('../operator/flaky.ts')).showFlaky);
 
   operation(program, 'quarantine', 'Take the vote of a job away until a date; it goes on running')
     .argument('<job>', 'its name')
     .requiredOption('--until <time>', 'when it votes again', time)
     .requiredOption('--reason <text>', 'why; reports show it', reason)
     .option('--project <name>', 'only for this project')
-    .addHelpText(
-      'after',
-      examples("sluice quarantine -c sluice.conf browser-tests --until 2030-12-24 --reason 'Times out'"),
-    )
+    .examples("sluice quarantine -c sluice.conf browser-tests --until 2030-12-24 --reason 'Times out'")
     .action((job: string, options: Options & { until: number; reason: string }) => {
       const { project, until: untilMs, reason } = options;
       return operate(options, { type: 'quarantine', quarantine: { job, project, untilMs, reason } });
@@ -89,7 +78,7 @@ export function addFlakyCommands(program: Program): void {
   operation(program, 'unquarantine', 'Give a job its vote back')
     .argument('<job>', 'its name')
     .option('--project <name>', 'as it was given to "sluice quarantine"')
-    .addHelpText('after', examples('sluice unquarantine -c sluice.conf browser-tests'))
+    .examples('sluice unquarantine -c sluice.conf browser-tests')
     .action((job: string, options: Options) =>
       operate(options, { type: 'unquarantine', job, project: options.project }),
     );

@@ -1,9 +1,8 @@
-import { InvalidArgumentError, Option, type Command } from 'commander';
+import { InvalidArgumentError, Option } from 'commander';
 import { ROLES, type Role } from '../../node/roles/names.ts';
-import type { ServeOptions } from '../serve.ts';
-import { examples } from '../program.ts';
+import type { SluiceCommand } from './command.ts';
 
-export function addServeCommand(program: Command): void {
+export function addServeCommand(program: SluiceCommand): void {
   program
     .command('serve')
     .description('Run a node')
@@ -20,8 +19,8 @@ export function addServeCommand(program: Command): void {
         'text',
       ]),
     )
-    .addHelpText('after', examples('sluice serve -c ci/sluice.conf'))
-    .action(async (options: ServeOptions) => (await import('../serve.ts')).serve(options));
+    .examples('sluice serve -c ci/sluice.conf')
+    .runs(async () => (await import('../serve.ts')).serve);
 }
 
 function parseRoles(text: string): Role[] {

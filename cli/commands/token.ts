@@ -1,11 +1,11 @@
-import { InvalidArgumentError, type Command } from 'commander';
+import { InvalidArgumentError } from 'commander';
 import type { TokenOptions } from '../operator/token.ts';
-import { examples } from '../program.ts';
+import type { SluiceCommand } from './command.ts';
 import { wholeNumber } from './options.ts';
 
 const YEAR_SECONDS = 365 * 86_400;
 
-export function addTokenCommand(program: Command): void {
+export function addTokenCommand(program: SluiceCommand): void {
   program
     .command('token')
     .alias('create-auth-token')
@@ -25,14 +25,11 @@ export function addTokenCommand(program: Command): void {
     .option('--auth-config <name>', 'the [auth] section to sign with')
     .option('--expires-in <seconds>', 'how long it lasts', wholeNumber(1, 10 * YEAR_SECONDS), 3600)
     .option('--json', 'print JSON')
-    .addHelpText(
-      'after',
-      examples(
-        'sluice token -c sluice.conf --tenant main',
-        'sluice token -c sluice.conf --claim groups=developers',
-      ),
+    .examples(
+      'sluice token -c sluice.conf --tenant main',
+      'sluice token -c sluice.conf --claim groups=developers',
     )
-    .action(async (options: TokenOptions) => (await import('../operator/token.ts')).printToken(options));
+    .runs(async () => (await import('../operator/token.ts')).printToken);
 }
 
 function addClaim(text: string, claims: TokenOptions['claim'] = []): TokenOptions['claim'] {
