@@ -1,8 +1,7 @@
 import { approvedRef } from '../../drivers/local/refs.ts';
 import { UserError } from '../../model/faults/errors.ts';
 import { say } from '../terminal.ts';
-import { UserRemote } from './remote.ts';
-import { type ChangeOptions, selectChange } from './select.ts';
+import { type ChangeOptions, fetchChange } from './select.ts';
 import { commitOf, describeCommit, shortCommit } from './working-copy.ts';
 
 export interface ApproveOptions extends ChangeOptions {
@@ -10,9 +9,7 @@ export interface ApproveOptions extends ChangeOptions {
 }
 
 export async function approve(name: string | undefined, options: ApproveOptions): Promise<void> {
-  const remote = await UserRemote.read(options.remote);
-  const change = await selectChange(remote, name, options);
-  await remote.fetch(change);
+  const { remote, change } = await fetchChange(name, options);
 
   // A user who names no change has reviewed what is checked out, so nothing else may be approved.
   const revision = options.commit ?? (name === undefined ? 'HEAD' : undefined);

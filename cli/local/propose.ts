@@ -3,7 +3,7 @@ import { UserError } from '../../model/faults/errors.ts';
 import { UsageError } from '../program.ts';
 import { say, warn } from '../terminal.ts';
 import { tryGit } from './git.ts';
-import { type RemoteChange, UserRemote } from './remote.ts';
+import { UserRemote } from './remote.ts';
 import { type ChangeOptions, listNames } from './select.ts';
 import {
   commitOf,
@@ -23,51 +23,35 @@ export async function propose(givenName: string | undefined, options: ProposeOpt
   const remote = await UserRemote.read(options.remote);
   const commit = await commitOf(options.commit ?? 'HEAD');
   const change = await nameChange(remote, givenName, options.branch);
+  const { name, branch } = change;
+  const described = await describeCommit(commit);
 
-  if (await isAncestor(commit, remote.tipOf(change.branch) ?? commit)) {
-    throw new UserError(
-      `${change.branch} already has ${await describeCommit(commit)}. Commit your work first.`,
-    );
-  }
+  if (await isAncestor(commit, remote.tipOf(branch) ?? commit))
+    throw new UserError(`${branch} already has ${described}. Commit your work first.`);
   if (options.commit === undefined && (await hasUncommittedEdits())) {
     warn('Your uncommitted edits are not part of the change.');
   }
 
-  const earlier = remote
-    .changes()
-    .find(({ branch, name }) => branch === change.branch && name === change.name);
+  const earlier = remote.changes().find((open) => open.branch === branch && open.name === name);
   const refs = options.approve ? [proposedRef(change), approvedRef(change)] : [proposedRef(change)];
   await remote.push(refs.map((ref) => [ref, commit]));
 
-  say(await describeOutcome(change, commit, earlier));
+  if (!earlier) say(`Proposed ${name} for ${branch}: ${described}`);
+  else if (earlier.commit !== commit) say(`Proposed a new patchset of ${name} for ${branch}: ${described}`);
+  else say(`${name} for ${branch} is already at ${described}. "sluice recheck" tests it again.`);
+
   if (options.approve) say('It is approved.');
   else if (earlier && earlier.commit !== commit && earlier.approval === earlier.commit) {
     say('The approval was for the old commit, so the change needs a new one.');
   }
 }
 
-async function describeOutcome(
-  { name, branch }: LocalChangeName,
-  commit: string,
-  earlier: RemoteChange | undefined,
-): Promise<string> {
-  const described = await describeCommit(commit);
-
-  if (!earlier) return `Proposed ${name} for ${branch}: ${described}`;
-  if (earlier.commit !== commit) return `Proposed a new patchset of ${name} for ${branch}: ${described}`;
-  return `${name} for ${branch} is already at ${described}. "sluice recheck" tests it again.`;
-}
-
-async function nameChange(
-  remote: UserRemote,
-  givenName: string | undefined,
-  givenBranch: string | undefined,
-): Promise<LocalChangeName> {
+async function nameChange(remote: UserRemote, givenName?: string, target?: string): Promise<LocalChangeName> {
   const name = givenName ?? (await currentBranch());
   if (name === undefined)
     throw new UsageError('No branch is checked out. Name the change: sluice propose NAME');
 
-  const branch = givenBranch ?? (await likelyTarget(remote, name));
+  const branch = target ?? (await likelyTarget(remote, name));
   if (branch === undefined || remote.tipOf(branch) === undefined) throw noSuchBranch(remote, branch);
 
   if (givenName === undefined && name === branch) {
@@ -110,12 +94,8 @@ async function checkName(remote: UserRemote, change: LocalChangeName): Promise<v
   }
 
   const isParentOf = (outer: string, inner: string) => inner.startsWith(`${outer}/`);
-  const clash = remote
-    .changes()
-    .find(
-      ({ branch, name }) =>
-        branch === change.branch && (isParentOf(name, change.name) || isParentOf(change.name, name)),
-    );
+  const siblings = remote.changes().filter(({ branch }) => branch === change.branch);
+  const clash = siblings.find(({ name }) => isParentOf(name, change.name) || isParentOf(change.name, name));
   if (clash) {
     throw new UserError(
       `Git cannot keep "${change.name}" beside the open change "${clash.name}". Use another name.`,

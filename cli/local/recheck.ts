@@ -1,15 +1,11 @@
 import { randomUUID } from 'node:crypto';
 import { recheckRef } from '../../drivers/local/refs.ts';
 import { say } from '../terminal.ts';
-import { UserRemote } from './remote.ts';
-import { type ChangeOptions, selectChange } from './select.ts';
+import { type ChangeOptions, fetchChange } from './select.ts';
 import { describeCommit } from './working-copy.ts';
 
 export async function recheck(name: string | undefined, options: ChangeOptions): Promise<void> {
-  const remote = await UserRemote.read(options.remote);
-  const change = await selectChange(remote, name, options);
-
-  await remote.fetch(change);
+  const { remote, change } = await fetchChange(name, options);
   await remote.push([[recheckRef(randomUUID(), change), change.commit]]);
   say(`Asked for a new test of ${change.name} for ${change.branch}: ${await describeCommit(change.commit)}`);
 }

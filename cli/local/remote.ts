@@ -56,7 +56,6 @@ export class UserRemote {
     });
   }
 
-  /** Fetches the change's commit. Git pushes only commits that it has, and a reviewer may not have this one yet. */
   async fetch(change: RemoteChange): Promise<void> {
     if (await findCommit(change.commit)) return;
 
@@ -71,16 +70,10 @@ export class UserRemote {
     const leases = edits.map(([ref]) => `--force-with-lease=${ref}:${this.#refs.get(ref) ?? ''}`);
     const refspecs = edits.map(([ref, commit]) => `${commit ?? ''}:${ref}`);
 
-    await userGit(
-      'push',
-      '--quiet',
-      '--atomic',
-      '--no-follow-tags',
-      ...leases,
-      '--',
-      this.name,
-      ...refspecs,
-    ).catch(withGitContext(`The push to ${this.name} failed, and changed nothing.`));
+    const options = ['--quiet', '--atomic', '--no-follow-tags', ...leases];
+    await userGit('push', ...options, '--', this.name, ...refspecs).catch(
+      withGitContext(`The push to ${this.name} failed, and changed nothing.`),
+    );
   }
 
   #under(prefix: string): [string, string][] {

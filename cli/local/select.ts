@@ -1,6 +1,6 @@
 /** Finds the open change that a command is about. */
 import { UserError } from '../../model/faults/errors.ts';
-import type { RemoteChange, UserRemote } from './remote.ts';
+import { type RemoteChange, UserRemote } from './remote.ts';
 import { currentBranch, findCommit } from './working-copy.ts';
 
 const MAX_LISTED = 20;
@@ -10,12 +10,19 @@ export interface ChangeOptions {
   readonly branch?: string;
 }
 
-/** With no name, this selects the change that is named after the current branch, or else the change at HEAD. */
-export async function selectChange(
-  remote: UserRemote,
+/** Selects a change and fetches its commit. Git pushes only commits that it has, and a reviewer may lack this one. */
+export async function fetchChange(
   name: string | undefined,
-  { branch }: ChangeOptions,
-): Promise<RemoteChange> {
+  options: ChangeOptions,
+): Promise<{ remote: UserRemote; change: RemoteChange }> {
+  const remote = await UserRemote.read(options.remote);
+  const change = await select(remote, name, options.branch);
+  await remote.fetch(change);
+  return { remote, change };
+}
+
+/** With no name, this selects the change that is named after the current branch, or else the change at HEAD. */
+async function select(remote: UserRemote, name?: string, branch?: string): Promise<RemoteChange> {
   const open = remote.changes().filter((change) => branch === undefined || change.branch === branch);
   const matches = name === undefined ? await checkedOut(open) : open.filter((change) => change.name === name);
 
