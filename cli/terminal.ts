@@ -14,6 +14,10 @@ export function say(line = ''): void {
   console.log(printable(line));
 }
 
+export function printJson(value: unknown): void {
+  console.log(JSON.stringify(value, null, 2));
+}
+
 export function warn(line: string): void {
   console.error(`warning: ${printable(line)}`);
 }

@@ -8,7 +8,7 @@ import {
 import { tenantNamed } from '../../config/tenant/read.ts';
 import { pluralize } from '../../web/wording.ts';
 import { EXIT_FAILED } from '../program.ts';
-import { printable, say } from '../terminal.ts';
+import { printable, printJson, say } from '../terminal.ts';
 import { withSite, type OfflineSite, type SiteOptions } from './site.ts';
 
 export interface CheckReport {
@@ -22,7 +22,7 @@ export async function check(options: SiteOptions): Promise<void> {
     return checkSite(offline, options.tenant);
   });
 
-  if (options.json) console.log(JSON.stringify(report, null, 2));
+  if (options.json) printJson(report);
   else print(report);
   if (report.errors.some(isError)) process.exitCode = EXIT_FAILED;
 }

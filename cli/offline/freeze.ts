@@ -57,9 +57,7 @@ function rowsOf(job: FrozenJobJson): [label: string, values: string[]][] {
 }
 
 function describePlaybook({ project, branch, path, trusted, secrets }: PlaybookJson): string {
-  const notes = [
-    ...(trusted ? ['trusted'] : []),
-    ...(secrets.length > 0 ? [`secrets: ${secrets.join(', ')}`] : []),
-  ];
-  return `${project} (${branch}) ${path}${notes.length > 0 ? `  [${notes.join('; ')}]` : ''}`;
+  const notes = [trusted && 'trusted', secrets.length > 0 && `secrets: ${secrets.join(', ')}`];
+  const note = notes.filter(Boolean).join('; ');
+  return `${project} (${branch}) ${path}${note && `  [${note}]`}`;
 }

@@ -4,42 +4,20 @@ import type { FrozenJob } from '../../config/freeze/job.ts';
 import { DEFAULT_ATTEMPTS } from '../../config/freeze/plan.ts';
 import type { FrozenPlaybook } from '../../config/freeze/playbooks.ts';
 import { nodesetOf, sortedSet } from '../../config/freeze/runnable.ts';
-import type { Mapping } from '../../config/yaml/values.ts';
 import type { GearmanJob } from '../../model/job.ts';
 
-export interface PlaybookJson {
-  readonly project: string;
-  readonly branch: string;
-  readonly path: string;
-  readonly trusted: boolean;
-  readonly roles: readonly string[];
-  readonly secrets: readonly string[];
-}
+export type PlaybookJson = ReturnType<typeof playbookJsonOf>;
 
-export interface FrozenJobJson {
-  readonly name: string;
-  readonly voting: boolean;
-  readonly timeout: number | null;
-  readonly post_timeout: number | null;
-  readonly attempts: number;
-  readonly nodeset: readonly { readonly name: string; readonly label: string }[];
-  readonly dependencies: readonly { readonly name: string; readonly soft: boolean }[];
-  readonly pre_run: readonly PlaybookJson[];
-  readonly run: readonly PlaybookJson[];
-  readonly post_run: readonly PlaybookJson[];
-  readonly cleanup_run: readonly PlaybookJson[];
-  readonly required_projects: readonly string[];
-  readonly required_project_overrides: Readonly<Record<string, string>>;
-  readonly override_checkout: string | null;
-  readonly vars: Mapping;
-  readonly host_vars: Mapping;
-  readonly group_vars: Mapping;
-  readonly extra_vars: Mapping;
+export interface FrozenJobJson extends ReturnType<typeof commonFieldsOf> {
   /** Only a job that Gearman runs has this field. */
-  readonly gearman?: Readonly<Record<string, unknown>>;
+  readonly gearman?: object;
 }
 
 export function jobJsonOf(job: FrozenJob): FrozenJobJson {
+  return { ...commonFieldsOf(job), ...(job.gearman && { gearman: gearmanJsonOf(job.gearman) }) };
+}
+
+function commonFieldsOf(job: FrozenJob) {
   const { chain, playbooks, requiredProjects } = job;
   const overrides = requiredProjects.flatMap(({ project, overrideCheckout }) =>
     overrideCheckout ? [[project.canonicalName, overrideCheckout] as const] : [],
@@ -66,11 +44,10 @@ export function jobJsonOf(job: FrozenJob): FrozenJobJson {
     host_vars: mergeVariables(chain, 'host-vars'),
     group_vars: mergeVariables(chain, 'group-vars'),
     extra_vars: mergeVariables(chain, 'extra-vars'),
-    ...(job.gearman && { gearman: gearmanJsonOf(job.gearman) }),
   };
 }
 
-function gearmanJsonOf(job: GearmanJob): FrozenJobJson['gearman'] {
+function gearmanJsonOf(job: GearmanJob): object {
   return {
     job: job.name,
     parameters: job.parameters,
@@ -80,7 +57,7 @@ function gearmanJsonOf(job: GearmanJob): FrozenJobJson['gearman'] {
   };
 }
 
-function playbookJsonOf({ origin, path, roles, secrets }: FrozenPlaybook): PlaybookJson {
+function playbookJsonOf({ origin, path, roles, secrets }: FrozenPlaybook) {
   return {
     project: origin.project.project,
     branch: origin.branch,

@@ -38,10 +38,9 @@ export class Mirror implements Forges {
 
   /** Throws if a project can only be read from a forge. One error about `--mirror` is clearer than one per project. */
   assertCovers({ projects }: TenantSettings): void {
-    const remote = projects.find(
-      (one) =>
-        one.kinds.length > 0 && !this.#roots.has(one.connection) && !this.#replaced.has(projectKey(one)),
-    );
+    const isOnDisk = (one: ProjectId) =>
+      this.#roots.has(one.connection) || this.#replaced.has(projectKey(one));
+    const remote = projects.find((one) => one.kinds.length > 0 && !isOnDisk(one));
     if (!remote) return;
 
     throw new UserError(
@@ -69,11 +68,8 @@ export class Mirror implements Forges {
   }
 
   async close(): Promise<void> {
-    await Promise.all(
-      [...this.#opened.values(), ...this.#replaced.values()].flatMap(
-        (repository) => repository?.close() ?? [],
-      ),
-    );
+    const repositories = [...this.#opened.values(), ...this.#replaced.values()];
+    await Promise.all(repositories.flatMap((repository) => repository?.close() ?? []));
   }
 
   #find({ connection, project }: ProjectSettings): Repository | undefined {
@@ -83,10 +79,8 @@ export class Mirror implements Forges {
 
     const path = join(root, project);
     if (!this.#opened.has(path)) {
-      const found = [`${path}.git`, path]
-        .filter((place) => existsSync(place))
-        .map((place) => Repository.find(place));
-      this.#opened.set(path, found.find(Boolean));
+      const folders = [`${path}.git`, path].filter((folder) => existsSync(folder));
+      this.#opened.set(path, folders.map((folder) => Repository.find(folder)).find(Boolean));
     }
     return this.#opened.get(path);
   }

@@ -1,6 +1,7 @@
 import { projectFileSchema, tenantFileSchema } from '../../config/editor-schema.ts';
 import { loadSite } from '../../node/site.ts';
 import { DRIVERS } from '../../drivers/index.ts';
+import { printJson } from '../terminal.ts';
 
 export interface SchemaOptions {
   readonly config?: string;
@@ -9,8 +10,5 @@ export interface SchemaOptions {
 
 export async function schema({ config, tenantFile }: SchemaOptions): Promise<void> {
   const site = config === undefined ? undefined : await loadSite(config);
-  const generated = tenantFile
-    ? tenantFileSchema()
-    : projectFileSchema(site?.drivers ?? DRIVERS, site?.connections);
-  console.log(JSON.stringify(generated, null, 2));
+  printJson(tenantFile ? tenantFileSchema() : projectFileSchema(site?.drivers ?? DRIVERS, site?.connections));
 }

@@ -32,10 +32,8 @@ export async function withSite<Result>(
 
   const load = (tenant: TenantSettings) => {
     mirror.assertCovers(tenant);
-    return withProgress(
-      () => `Reading the ${tenant.projects.length} projects of ${tenant.name}`,
-      loader.load(tenant),
-    );
+    const describe = () => `Reading the ${tenant.projects.length} projects of ${tenant.name}`;
+    return withProgress(describe, loader.load(tenant));
   };
 
   try {

@@ -6,8 +6,9 @@ import type { Layout } from '../../config/layout/layout.ts';
 import { defaultBranchOf } from '../../config/layout/projects.ts';
 import { isError, summarizeProblem } from '../../config/problem.ts';
 import { didYouMean } from '../../config/suggest.ts';
+import type { ProjectIndex } from '../../config/tenant/project-index.ts';
 import { tenantNamesOf, tenantNamed } from '../../config/tenant/read.ts';
-import type { ProjectSettings } from '../../config/tenant/settings.ts';
+import type { ProjectSettings, TenantSettings } from '../../config/tenant/settings.ts';
 import { quoteList } from '../../config/validate.ts';
 import { TAGS } from '../../git/refs/refs.ts';
 import { UserError } from '../../model/faults/errors.ts';
@@ -35,20 +36,15 @@ export function freezeTarget(options: TargetOptions): Promise<FrozenTarget> {
   if (pipeline === undefined || name === undefined) throw new UsageError('Give --pipeline and --project.');
 
   return withSite(options, async (offline) => {
-    const layout = await offline.load(
-      tenantNamed(offline.tenantFile, options.tenant ?? onlyTenant(offline)).settings,
-    );
+    const layout = await offline.load(chooseTenant(offline, options));
     const errors = layout.problems.filter(isError).length;
     if (errors > 0)
       warn(`The tenant has ${pluralize(errors, 'error')}, so jobs may be missing. Run "sluice check".`);
 
     checkPipeline(layout, pipeline);
-    const project = projectNamed(layout, name);
-    const candidates = freezeCandidates(layout, {
-      project,
-      pipeline,
-      testedRef: await testedRefOf(offline, layout, project, options),
-    });
+    const project = projectNamed(layout.tenant.projects, name);
+    const testedRef = await testedRefOf(offline, layout, project, options);
+    const candidates = freezeCandidates(layout, { project, pipeline, testedRef });
 
     const files = options.files
       ?.flatMap((list) => list.split(','))
@@ -58,7 +54,11 @@ export function freezeTarget(options: TargetOptions): Promise<FrozenTarget> {
   });
 }
 
-export function onlyTenant({ tenantFile }: OfflineSite): string {
+export function chooseTenant({ tenantFile }: OfflineSite, { tenant }: Partial<SiteOptions>): TenantSettings {
+  return tenantNamed(tenantFile, tenant ?? onlyTenant(tenantFile)).settings;
+}
+
+function onlyTenant(tenantFile: OfflineSite['tenantFile']): string {
   const [first, ...others] = tenantNamesOf(tenantFile);
   if (first === undefined) throw new UserError('The tenant file has no tenant. Add one.');
   if (others.length > 0) throw new UsageError(`Give --tenant: ${quoteList([first, ...others], 'or')}.`);
@@ -71,7 +71,7 @@ export function checkPipeline({ pipelines }: Layout, name: string): void {
   throw new UserError(`The tenant has no pipeline "${name}".${hint}`);
 }
 
-function projectNamed({ tenant: { projects } }: Layout, name: string): ProjectSettings {
+export function projectNamed(projects: ProjectIndex, name: string): ProjectSettings {
   const project = projects.named(name);
   if (!project) throw new UserError(summarizeProblem(projects.notFound(name, [])).message);
   return project;

@@ -25,8 +25,8 @@ export async function why(options: WhyOptions): Promise<void> {
   const explain = (name: string) =>
     explainJob(frozen.candidates, frozen.graph, name, options.files !== undefined);
 
-  if (job === undefined) return printAllJobs(frozen, jobNamesIn(frozen).map(explain), options);
-  if (variable !== undefined) return printVariable(frozen, explain(job), variable, options);
+  if (job === undefined) return printAllJobs(frozen, jobNamesIn(frozen).map(explain), options.json);
+  if (variable !== undefined) return printVariable(frozen, explain(job), variable, options.json);
   if (options.json) console.log(toJson(explain(job), 2));
   else printJob(frozen, explain(job));
 }
@@ -43,11 +43,7 @@ function describeTarget({ candidates: { target } }: FrozenTarget): string {
   return `in ${target.pipeline} for ${target.project.project} on ${describeRef(target.testedRef)}`;
 }
 
-function printAllJobs(
-  frozen: FrozenTarget,
-  explanations: readonly JobExplanation[],
-  { json }: WhyOptions,
-): void {
+function printAllJobs(frozen: FrozenTarget, explanations: readonly JobExplanation[], json?: boolean): void {
   if (json) return console.log(toJson(explanations, 2));
 
   if (explanations.length === 0) say(`No job is listed ${describeTarget(frozen)}.`);
@@ -55,10 +51,8 @@ function printAllJobs(
   for (const fault of frozen.graph.faults) console.log(`\n${formatProblem(showProblem(fault))}`);
 }
 
-function printJob(
-  frozen: FrozenTarget,
-  { job, runs, reason, listings, variants, errors }: JobExplanation,
-): void {
+function printJob(frozen: FrozenTarget, explanation: JobExplanation): void {
+  const { job, runs, reason, listings, variants, errors } = explanation;
   say(`${job} ${runs ? 'runs' : 'does not run'} ${describeTarget(frozen)}.`);
   say(reason);
 
@@ -79,11 +73,13 @@ function printSteps(heading: string, steps: readonly ExplanationStep[]): void {
 }
 
 function printVariable(
-  { candidates }: FrozenTarget,
-  { job: name, reason }: JobExplanation,
+  frozen: FrozenTarget,
+  explanation: JobExplanation,
   variable: string,
-  { json }: WhyOptions,
+  json?: boolean,
 ): void {
+  const { candidates } = frozen;
+  const { job: name, reason } = explanation;
   const job = candidates.byName.get(name)?.job;
   if (!job) throw new UserError(`The job "${name}" does not run here, so it has no variables. ${reason}`);
 

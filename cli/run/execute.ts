@@ -39,10 +39,8 @@ export function logsIn(folder: string): string {
   return join(folder, 'logs', ATTEMPT);
 }
 
-export async function execute(
-  offline: OfflineSite,
-  { job, tenant, wrapper, folder, ...rest }: LocalAttempt,
-): Promise<AttemptOutcome> {
+export async function execute(offline: OfflineSite, local: LocalAttempt): Promise<AttemptOutcome> {
+  const { job, tenant, wrapper, folder, ...rest } = local;
   const [blobs, password] = [blobsInMemory(), randomBytes(16).toString('hex')];
   const executor = createExecutor({
     executor: SELF,
@@ -79,13 +77,8 @@ export async function execute(
   const stopFollowing = follow(join(logsIn(folder), OUTPUT_FILE));
 
   try {
-    const attempt = {
-      attempt: ATTEMPT,
-      executor: SELF,
-      number: 1,
-      voting: true,
-      definition: await blobs.put(job),
-    };
+    const definition = await blobs.put(job);
+    const attempt = { attempt: ATTEMPT, executor: SELF, number: 1, voting: true, definition };
     await executor.worker({ type: 'run-attempt', ...attempt, ...rest }, context);
     return await ended;
   } finally {

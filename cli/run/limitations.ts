@@ -9,20 +9,17 @@ import { warn } from '../terminal.ts';
 
 /** Only the site has the keys, so the job runs without its secrets. */
 export function withoutSecrets({ job, secrets }: NonNullable<PlanEntry['runnable']>): RunnableJob {
-  if (secrets.length > 0)
-    warn(
-      `It runs without these secrets, which only the site can open: ${secrets.map(({ name }) => name).join(', ')}.`,
-    );
+  const names = secrets.map(({ name }) => name).join(', ');
+  if (secrets.length > 0) warn(`It runs without these secrets, which only the site can open: ${names}.`);
 
   const strip = (playbooks: readonly Playbook[]) =>
     playbooks.map((playbook) => ({ ...playbook, secrets: [], semaphores: [] }));
-  const { preRun, run, postRun, cleanupRun } = job;
   return {
     ...job,
-    preRun: strip(preRun),
-    run: strip(run),
-    postRun: strip(postRun),
-    cleanupRun: strip(cleanupRun),
+    preRun: strip(job.preRun),
+    run: strip(job.run),
+    postRun: strip(job.postRun),
+    cleanupRun: strip(job.cleanupRun),
   };
 }
 
@@ -38,11 +35,8 @@ export function nodesFor({ name, nodesets = [] }: PlannedJob, isAllowed: boolean
     );
 
   warn(`This machine stands in for the nodes ${wanted}.`);
-  const machine = {
-    provider: 'local',
-    access: { type: 'local' },
-    details: addressDetails('127.0.0.1'),
-  } as const;
+  const details = addressDetails('127.0.0.1');
+  const machine = { provider: 'local', access: { type: 'local' }, details } as const;
   return { ...nodeset, nodes: nodeset.nodes.map((node) => ({ ...node, ...machine, id: node.name })) };
 }
 

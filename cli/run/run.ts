@@ -3,8 +3,7 @@ import { cpSync, existsSync, mkdtempSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { basename, join } from 'node:path';
 
-import { tenantNamed } from '../../config/tenant/read.ts';
-import type { ProjectSettings, TenantSettings } from '../../config/tenant/settings.ts';
+import type { ProjectSettings } from '../../config/tenant/settings.ts';
 import { checkGit } from '../../git/process/command.ts';
 import { isRefName } from '../../git/refs/names.ts';
 import { Repository } from '../../git/repository.ts';
@@ -16,7 +15,7 @@ import { removeTree } from '../../workers/executor/workspace/workspace.ts';
 import { withGitContext, userGit } from '../local/git.ts';
 import { wrapperOf } from '../../node/roles/executor.ts';
 import { withSite, type OfflineSite, type SiteOptions } from '../offline/site.ts';
-import { onlyTenant } from '../offline/target.ts';
+import { chooseTenant } from '../offline/target.ts';
 import { EXIT_FAILED, UsageError, userName } from '../program.ts';
 import { say } from '../terminal.ts';
 import { branchFor, freezeOne, projectIn } from './select-job.ts';
@@ -79,27 +78,23 @@ async function withWorkingCopy<Result>(
 
     const branch = options.branch ?? (await branchFor([]));
     const snapshot = await takeSnapshot(top, join(reposIn(folder), `${name}.git`), branch);
-    return withSite({ config: await writeStandaloneSite(folder, name) }, async (offline) =>
-      use(offline, { ...snapshot, branch, project: await projectIn(tenantOf(offline, options), top, name) }),
-    );
+    return withSite({ config: await writeStandaloneSite(folder, name) }, async (offline) => {
+      const project = await projectIn(chooseTenant(offline, options), top, name);
+      return use(offline, { ...snapshot, branch, project });
+    });
   }
 
   return withSite({ ...options, config }, async (offline) => {
-    const project = await projectIn(tenantOf(offline, options), top, options.project);
+    const project = await projectIn(chooseTenant(offline, options), top, options.project);
     const known = await offline.mirror.branches(project).catch(() => undefined);
-    const branch =
-      options.branch ??
-      (await branchFor(known?.tips.size ? [known.defaultBranch, ...known.tips.keys()] : []));
+    const branches = known?.tips.size ? [known.defaultBranch, ...known.tips.keys()] : [];
+    const branch = options.branch ?? (await branchFor(branches));
 
     const path = join(folder, 'copy.git');
     const snapshot = await takeSnapshot(top, path, branch);
     offline.mirror.replace(project, Repository.open(path));
     return use(offline, { ...snapshot, project, branch });
   });
-}
-
-function tenantOf(offline: OfflineSite, { tenant }: RunJobOptions): TenantSettings {
-  return tenantNamed(offline.tenantFile, tenant ?? onlyTenant(offline)).settings;
 }
 
 async function runJob(
@@ -109,12 +104,9 @@ async function runJob(
   folder: string,
   options: RunJobOptions,
 ): Promise<Pick<AttemptOutcome, 'result' | 'exitStatus'>> {
-  const tenant = tenantOf(offline, options);
-  const { planned, runnable, pipeline } = freezeOne(await offline.load(tenant), {
-    ...copy,
-    job: name,
-    pipeline: options.pipeline,
-  });
+  const tenant = chooseTenant(offline, options);
+  const request = { ...copy, job: name, pipeline: options.pipeline };
+  const { planned, runnable, pipeline } = freezeOne(await offline.load(tenant), request);
 
   if (planned.usesGearman)
     throw new UserError(`A Gearman worker runs ${name}, so only the site can start it.`);
@@ -128,31 +120,20 @@ async function runJob(
   warnOfOtherJobs(planned);
 
   const wrapper = options.sandbox ? wrapperOf(offline.site) : openWrapper('nullwrap');
-  return execute(offline, {
-    job,
-    tenant,
-    wrapper,
-    folder,
-    nodeset,
-    context: contextOf(copy, tenant.name, pipeline),
-  });
+  const context = contextOf(copy, tenant.name, pipeline);
+  return execute(offline, { job, tenant, wrapper, folder, nodeset, context });
 }
 
 /** The job sees the working copy as the change 1, patchset 1. */
-function contextOf(
-  { project: { connection, project }, branch, commit, base }: WorkingCopy,
-  tenant: string,
-  pipeline: string,
-): BuildContext {
+function contextOf(copy: WorkingCopy, tenant: string, pipeline: string): BuildContext {
+  const { connection, project } = copy.project;
+  const { branch, commit, base } = copy;
   const tip = { connection, project, branch, commit };
-  const description = {
+  const change = {
+    ...tip,
     label: `the working copy of ${project}`,
     subject: 'The working copy',
     author: userName(),
-  };
-  const change = {
-    ...tip,
-    ...description,
     number: 1,
     patchset: 1,
     ref: `refs/heads/${branch}`,

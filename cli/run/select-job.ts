@@ -5,7 +5,7 @@ import { freezeCandidates } from '../../config/freeze/candidates.ts';
 import { buildGraph } from '../../config/freeze/graph.ts';
 import { planOf, type PlanEntry } from '../../config/freeze/plan.ts';
 import type { Layout } from '../../config/layout/layout.ts';
-import { formatProblem, isError, listProblems, showProblem, summarizeProblem } from '../../config/problem.ts';
+import { formatProblem, isError, listProblems, showProblem } from '../../config/problem.ts';
 import { didYouMean } from '../../config/suggest.ts';
 import { ProjectIndex } from '../../config/tenant/project-index.ts';
 import type { ProjectSettings, TenantSettings } from '../../config/tenant/settings.ts';
@@ -13,25 +13,20 @@ import { quoteList } from '../../config/validate.ts';
 import { UserError } from '../../model/faults/errors.ts';
 import { tryGit } from '../local/git.ts';
 import { currentBranch, findCommit, trackedBranch } from '../local/working-copy.ts';
-import { checkPipeline } from '../offline/target.ts';
+import { checkPipeline, projectNamed } from '../offline/target.ts';
 
 const MAX_PROBLEMS_SHOWN = 5;
 
 /** Finds the project with the longest name that ends a remote's address, or else the working copy's path. */
 export async function projectIn(
-  { projects }: TenantSettings,
+  tenant: TenantSettings,
   top: string,
-  named?: string,
+  name?: string,
 ): Promise<ProjectSettings> {
-  if (named !== undefined) {
-    const index = new ProjectIndex(projects);
-    const project = index.named(named);
-    if (project) return project;
-    throw new UserError(summarizeProblem(index.notFound(named, [])).message);
-  }
+  if (name !== undefined) return projectNamed(new ProjectIndex(tenant.projects), name);
 
   const remotes = (await tryGit('config', '--get-regexp', '^remote\\..*\\.url$'))?.split('\n') ?? [];
-  const longestFirst = projects.toSorted((a, b) => b.project.length - a.project.length);
+  const longestFirst = tenant.projects.toSorted((a, b) => b.project.length - a.project.length);
 
   for (const address of [...remotes, top]) {
     const path = address.replace(/(\.git)?\/*$/, '').replaceAll(':', '/');
@@ -81,11 +76,8 @@ export function freezeOne(layout: Layout, request: JobRequest): PlanEntry & { pi
   throw new UserError(listProblems(heading, graph.faults));
 }
 
-function notListed(
-  layout: Layout,
-  { job, project, branch, pipeline }: JobRequest,
-  listed: string[],
-): UserError {
+function notListed(layout: Layout, request: JobRequest, listed: string[]): UserError {
+  const { job, project, branch, pipeline } = request;
   const others = listed.length > 0 ? ` It has ${quoteList(new Set(listed), 'and')}.` : '';
   const errors = layout.problems.filter((problem) => isError(problem) && problem.project === project.project);
 

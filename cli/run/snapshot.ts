@@ -23,14 +23,8 @@ export async function takeSnapshot(top: string, path: string, branch: string): P
 
   const tree = await writeTree(top, path);
   const inCopy = (...args: string[]) => git(args, { gitDir: path });
-  const commit = await inCopy(
-    ...IDENTITY,
-    'commit-tree',
-    tree,
-    ...(head ? ['-p', head] : []),
-    '-m',
-    'The working copy',
-  );
+  const parent = head ? ['-p', head] : [];
+  const commit = await inCopy(...IDENTITY, 'commit-tree', tree, ...parent, '-m', 'The working copy');
 
   const others = await inCopy('for-each-ref', '--format=delete %(refname)', 'refs/heads');
   await git(['update-ref', '--stdin'], { gitDir: path, input: others && `${others}\n` });

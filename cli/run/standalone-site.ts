@@ -50,10 +50,8 @@ export async function writeStandaloneSite(folder: string, project: string): Prom
 }
 
 function writeTenant(folder: string, projects: Record<string, string[]>): void {
-  writeFileSync(
-    join(folder, 'tenants.yaml'),
-    JSON.stringify([{ tenant: { name: 'local', source: { local: projects } } }]),
-  );
+  const tenant = { name: 'local', source: { local: projects } };
+  writeFileSync(join(folder, 'tenants.yaml'), JSON.stringify([{ tenant }]));
 }
 
 function missingItemsOf({ stanzas, templates, pipelines, jobs }: Layout): object[] {
@@ -75,15 +73,10 @@ async function writeStandIn(path: string, items: object[]): Promise<void> {
 
   const repository = Repository.open(path);
   const id = await repository.writeBlob(Buffer.from(JSON.stringify(items)));
-  const tree = await repository.writeTree(
-    new Tree(Buffer.alloc(0)).edited(new Map([['zuul.yaml', { mode: FILE_MODE, id }]])),
-  );
-  const commit = await repository.writeCommit({
-    tree,
-    parents: [],
-    timeMs: Date.now(),
-    message: 'What the project lacks\n',
-  });
+  const files = new Map([['zuul.yaml', { mode: FILE_MODE, id }]]);
+  const tree = await repository.writeTree(new Tree(Buffer.alloc(0)).edited(files));
+  const message = 'What the project lacks\n';
+  const commit = await repository.writeCommit({ tree, parents: [], timeMs: Date.now(), message });
 
   await repository.updateRefs([{ ref: `${BRANCHES}main`, from: undefined, to: commit }]);
   await repository.close();
