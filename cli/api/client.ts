@@ -65,11 +65,8 @@ async function urlOfSite(path: string): Promise<string> {
 export async function request(node: string, path: string, init?: RequestInit): Promise<Response> {
   const token = tokens.get(node);
   const headers = token === undefined ? undefined : { Authorization: `Bearer ${token}` };
-  const response = await fetch(node + path, {
-    signal: AbortSignal.timeout(TIMEOUT_MS),
-    headers,
-    ...init,
-  }).catch((error: unknown) => {
+  const signal = AbortSignal.timeout(TIMEOUT_MS);
+  const response = await fetch(node + path, { signal, headers, ...init }).catch((error: unknown) => {
     throw unreachable(node, error);
   });
   if (response.ok) return response;
@@ -97,9 +94,8 @@ export async function download(node: string, path: string): Promise<{ bytes: Buf
 }
 
 function notSluice(node: string, { status }: Response): UserError {
-  return new UserError(
-    `${node} does not answer as Sluice does (HTTP ${status}). Give the node's address with --url.`,
-  );
+  const cause = `${node} does not answer as Sluice does (HTTP ${status}).`;
+  return new UserError(`${cause} Give the node's address with --url.`);
 }
 
 function unreachable(node: string, error: unknown): UserError {

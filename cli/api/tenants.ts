@@ -23,7 +23,7 @@ export async function readableTenants(node: string): Promise<string[]> {
 export async function soleTenant(node: string): Promise<string> {
   const names = await readableTenants(node);
   if (names[0] !== undefined && names.length === 1) return names[0];
-  throw new UsageError(
-    `Choose a tenant with --tenant. The site has: ${printable(names.join(', ')) || 'none'}.`,
-  );
+
+  const known = printable(names.join(', ')) || 'none';
+  throw new UsageError(`Choose a tenant with --tenant. The site has: ${known}.`);
 }

@@ -47,9 +47,8 @@ export class DemoCluster {
         `http: "127.0.0.1:${monitorPorts[index] ?? 0}"`,
         `cluster { name: demo, listen: "127.0.0.1:${port}", routes: [${routes}], ${login} }\n`,
       ].join('\n');
-      this.#servers.push(
-        await startEmbeddedServer({ folder: join(folder, `nats-${index + 1}`), credential, more }),
-      );
+      const natsFolder = join(folder, `nats-${index + 1}`);
+      this.#servers.push(await startEmbeddedServer({ folder: natsFolder, credential, more }));
     }
 
     const settings = [
@@ -73,12 +72,9 @@ export class DemoCluster {
 
     for (const startMs = performance.now(); !((await view.isReady()) && isShared()); await delay(100)) {
       signal.throwIfAborted();
-      if (
-        performance.now() - startMs > JOIN_TIMEOUT_MS ||
-        this.#nodes.some(({ exitCode }) => exitCode !== null)
-      ) {
+      const hasExited = this.#nodes.some(({ exitCode }) => exitCode !== null);
+      if (hasExited || performance.now() - startMs > JOIN_TIMEOUT_MS)
         throw new UserError('The further nodes have not joined. Try the demo without --nodes.');
-      }
     }
 
     say();
@@ -97,9 +93,7 @@ export class DemoCluster {
   }
 
   async stop(stopOwnNode: () => Promise<void> | undefined): Promise<void> {
-    const running = this.#nodes.filter(
-      ({ exitCode, signalCode }) => exitCode === null && signalCode === null,
-    );
+    const running = this.#nodes.filter((node) => node.exitCode === null && node.signalCode === null);
     for (const node of running) node.kill();
 
     await Promise.all([stopOwnNode(), ...running.map((node) => once(node, 'exit'))]);

@@ -16,13 +16,21 @@ const MAX_WAIT_MS = 10 * 60_000;
 export type DemoOutcome = Readonly<Record<DemoPipeline, PipelineProgress>>;
 
 export async function play(sample: SampleSite, view: SiteView, signal: AbortSignal): Promise<DemoOutcome> {
-  const watch = (what: string, isDone: (status: TenantStatus) => boolean) =>
-    watchTenant(view, signal, what, isDone);
+  async function watch(what: string, isDone: (status: TenantStatus) => boolean): Promise<void> {
+    const deadlineMs = performance.now() + MAX_WAIT_MS;
 
-  async function runPipeline(
-    pipeline: DemoPipeline,
-    act: (change: DemoChange) => Promise<void>,
-  ): Promise<PipelineProgress> {
+    while (performance.now() < deadlineMs) {
+      // A tenant that is still starting does not answer.
+      const status = await view.status(TENANT).catch(() => undefined);
+      signal.throwIfAborted();
+
+      if (status && isDone(status)) return;
+      await delay(REFRESH_MS);
+    }
+    throw new UserError(`The demo waited ${MAX_WAIT_MS / 60_000} minutes for ${what}, and gave up.`);
+  }
+
+  async function runPipeline(pipeline: DemoPipeline, act: 'propose' | 'approve'): Promise<PipelineProgress> {
     const board = createBoard();
     const changes = new Map<DemoChange, ChangeProgress>();
 
@@ -37,7 +45,7 @@ export async function play(sample: SampleSite, view: SiteView, signal: AbortSign
 
     // The changes go in one at a time, because pushes to two repositories may be noticed in either order.
     for (const change of CHANGES) {
-      await act(change);
+      await sample[act](change);
       await watch(`${change.label} to enter ${pipeline}`, (status) => update(status).has(change));
     }
     await watch(`${pipeline} to finish`, (status) =>
@@ -49,10 +57,10 @@ export async function play(sample: SampleSite, view: SiteView, signal: AbortSign
   await watch('the configuration to load', isLoaded);
 
   announce('check', `${CHANGES.length} changes are proposed, and each is tested by itself.`);
-  const check = await runPipeline('check', (change) => sample.propose(change));
+  const check = await runPipeline('check', 'propose');
 
   announce('gate', 'All are approved, and tested at once, each on top of those ahead.');
-  const gate = await runPipeline('gate', (change) => sample.approve(change));
+  const gate = await runPipeline('gate', 'approve');
 
   return { check, gate };
 }
@@ -66,23 +74,4 @@ function isLoaded(status: TenantStatus): boolean {
   const error = problemsOf(status).find(({ severity }) => severity === 'error');
   if (error) throw new UserError(`The demo's configuration does not load: ${error.message}`);
   return status.ready;
-}
-
-async function watchTenant(
-  view: SiteView,
-  signal: AbortSignal,
-  what: string,
-  isDone: (status: TenantStatus) => boolean,
-): Promise<void> {
-  const deadlineMs = performance.now() + MAX_WAIT_MS;
-
-  while (performance.now() < deadlineMs) {
-    // A tenant that is still starting does not answer.
-    const status = await view.status(TENANT).catch(() => undefined);
-    signal.throwIfAborted();
-
-    if (status && isDone(status)) return;
-    await delay(REFRESH_MS);
-  }
-  throw new UserError(`The demo waited ${MAX_WAIT_MS / 60_000} minutes for ${what}, and gave up.`);
 }

@@ -29,12 +29,8 @@ export class SampleSite {
       const files = exampleFiles(`demo/${basename(project)}`);
       await createRepository(repositoryOf(this.folder, project), 'Open the shop', files);
     }
-    await writeSiteFiles(this.folder, {
-      port,
-      projects: PROJECTS,
-      wrapper: this.wrapper,
-      maxBuilds: CHANGES.length,
-    });
+    const maxBuilds = CHANGES.length;
+    await writeSiteFiles(this.folder, { port, projects: PROJECTS, wrapper: this.wrapper, maxBuilds });
   }
 
   async propose(change: DemoChange): Promise<void> {

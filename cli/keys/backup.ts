@@ -34,10 +34,8 @@ export async function importFromFile(path: string, options: KeyBackupOptions): P
     const pathsWith = (wanted: ImportOutcome) =>
       outcomes.flatMap(([key, outcome]) => (outcome === wanted ? key : []));
 
-    const counts = (['added', 'replaced', 'unchanged'] as const).map(
-      (each) => `${pathsWith(each).length} ${each}`,
-    );
-    console.log(`Keys: ${counts.join(', ')}.`);
+    const count = (outcome: ImportOutcome) => `${pathsWith(outcome).length} ${outcome}`;
+    console.log(`Keys: ${count('added')}, ${count('replaced')}, ${count('unchanged')}.`);
 
     const kept = pathsWith('kept');
     if (kept.length === 0) return;
@@ -58,10 +56,8 @@ async function withShelf(
 
   await withStore(site, 'operator', (transport) => {
     const own = passwordOf(site);
-    return withProgress(
-      () => 'Copying the keys',
-      act(transport.keys, { site: own, file: given ?? own }, site),
-    );
+    const copying = act(transport.keys, { site: own, file: given ?? own }, site);
+    return withProgress(() => 'Copying the keys', copying);
   });
 }
 

@@ -25,9 +25,8 @@ export interface EncryptOptions extends ApiOptions {
 
 /** The value is encrypted on this machine, and is never sent anywhere. */
 export async function encrypt(options: EncryptOptions): Promise<void> {
-  const key = parseKey(
-    options.publicKey === undefined ? await fetchKey(options) : readUserFile(options.publicKey),
-  );
+  const pem = options.publicKey === undefined ? await fetchKey(options) : readUserFile(options.publicKey);
+  const key = parseKey(pem);
   const value = await readValue(options);
   const chunks = encryptText(key, value).map(
     (chunk) => `        - ${chunk.match(LINE)?.join('\n          ') ?? ''}\n`,

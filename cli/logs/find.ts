@@ -10,11 +10,6 @@ import { printable } from '../terminal.ts';
 const UUID = /^[0-9a-f-]{16,36}$/;
 const RECHECK_MS = 500;
 
-export interface BuildAddress {
-  readonly tenant: string;
-  readonly uuid: string;
-}
-
 interface FoundItem {
   readonly tenant: string;
   readonly jobs: readonly ShownJob[];
@@ -27,7 +22,7 @@ export async function findBuild(
   wanted: string,
   jobName: string | undefined,
   options: { readonly tenant?: string; readonly follow?: boolean },
-): Promise<BuildAddress> {
+): Promise<{ tenant: string; uuid: string }> {
   const tenants = options.tenant === undefined ? await readableTenants(node) : [options.tenant];
   if (UUID.test(wanted)) return { tenant: await ownerOf(node, tenants, wanted), uuid: wanted };
 

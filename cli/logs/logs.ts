@@ -3,7 +3,7 @@ import { StringDecoder } from 'node:string_decoder';
 import { MAX_LOG_PIECE_BYTES } from '../../model/builds/logs.ts';
 import { addressOf, download, findNode, type ApiOptions } from '../api/client.ts';
 import { tenantPath } from '../api/tenants.ts';
-import { findBuild, type BuildAddress } from './find.ts';
+import { findBuild } from './find.ts';
 
 const LOG_URL = /^(https?:\/\/.+)\/api\/tenant\/([^/]+)\/build\/([\w-]+)\//;
 
@@ -22,10 +22,8 @@ export async function logs(build: string, job: string | undefined, options: Logs
   const own = await findNode(url === undefined ? options : { url: options.url });
   const node = url === undefined || options.url !== undefined ? own : addressOf(url);
 
-  const address: BuildAddress =
-    tenant && uuid
-      ? { tenant: decodeURIComponent(tenant), uuid }
-      : await findBuild(node, build, job, options);
+  const named = tenant && uuid ? { tenant: decodeURIComponent(tenant), uuid } : undefined;
+  const address = named ?? (await findBuild(node, build, job, options));
   await print(node, `${tenantPath(address.tenant)}/build/${address.uuid}/console`, follow);
 }
 

@@ -58,13 +58,10 @@ export function tenantFile(
 
   const sources = [...connections].map((name) => {
     const isHome = name === home.connection;
-    const own = projects.filter(
-      ({ connection, project }) => connection === name && !(isHome && project === home.project),
-    );
-    const untrusted = {
-      'untrusted-projects': [{ include: [], projects: own.map(({ project }) => project) }],
-    };
-    return [name, { ...(isHome && { 'config-projects': [home.project] }), ...untrusted }] as const;
+    const listed = projects.filter(({ connection }) => connection === name).map(({ project }) => project);
+    const own = listed.filter((project) => !(isHome && project === home.project));
+    const trusted = isHome && { 'config-projects': [home.project] };
+    return [name, { ...trusted, 'untrusted-projects': [{ include: [], projects: own }] }] as const;
   });
   return toYaml([
     { tenant: { name: V2_TENANT, 'default-parent': defaultParent, source: Object.fromEntries(sources) } },

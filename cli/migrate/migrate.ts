@@ -10,7 +10,7 @@ import { V2_TENANT } from '../../config/v2/tenant.ts';
 import { messageOf, UserError } from '../../model/faults/errors.ts';
 import { withSite, type SiteOptions } from '../offline/site.ts';
 import { UsageError } from '../program.ts';
-import { say } from '../terminal.ts';
+import { printJson, say } from '../terminal.ts';
 import { baseJobName, configFiles, tenantFile } from './files.ts';
 
 export interface MigrateOptions extends SiteOptions {
@@ -32,20 +32,14 @@ export async function migrate(folder: string, options: MigrateOptions): Promise<
   ]);
   write(folder, files);
 
-  const [settings, left] = [
-    siteSettings(site, v2, join(folder, 'main.yaml')),
-    notCarriedOver(translation, v2),
-  ];
-  if (options.json)
-    return console.log(
-      JSON.stringify({ files: [...files.keys()], settings, not_carried_over: left }, null, 2),
-    );
+  const settings = siteSettings(site, v2, join(folder, 'main.yaml'));
+  const left = notCarriedOver(translation, v2);
+  if (options.json) return printJson({ files: [...files.keys()], settings, not_carried_over: left });
 
+  const configFolder = join(folder, project, 'zuul.d');
   say(`Wrote ${files.size} files to ${folder}.`);
   say();
-  say(
-    `1. Commit ${join(folder, project, 'zuul.d')} to the project ${project} of [connection ${home.connection}].`,
-  );
+  say(`1. Commit ${configFolder} to the project ${project} of [connection ${home.connection}].`);
   say('2. Add these to the site file, and remove [zuul] and [webapp]:');
   say();
   for (const line of settings) say(`   ${line}`);
@@ -80,11 +74,8 @@ function write(folder: string, files: ReadonlyMap<string, string>): void {
 }
 
 /** Returns the lines to add to the site file. That file is not rewritten, since it holds passwords and comments. */
-function siteSettings(
-  { scheduler, web, backends, backendSettings, monitoring }: LoadedSite,
-  { includes }: V2Source,
-  tenants: string,
-): string[] {
+function siteSettings(site: LoadedSite, { includes }: V2Source, tenants: string): string[] {
+  const { scheduler, web, backends, backendSettings, monitoring } = site;
   const ofBackends = backends.flatMap((backend) =>
     Object.entries(backend.migrateSettings?.(backendSettings[backend.name], includes) ?? {}),
   );

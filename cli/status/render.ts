@@ -54,17 +54,13 @@ function renderPipeline(pipeline: ShownPipeline, node: string): string[] {
     ...(pipeline.freezes ?? []).map(({ id, description }) =>
       styled('warn', printable(`  ${description}${id === null ? '' : ` (freeze ${id})`}`)),
     ),
-    ...pipeline.change_queues.flatMap((queue) => renderQueue(queue, pipeline, node)),
+    ...pipeline.change_queues.flatMap((queue) => renderQueue(queue, pipeline.manager, node)),
     ...(recent.length > 0 ? ['  Recent results'] : []),
     ...recent.flatMap((item) => renderFinished(item, node)),
   ];
 }
 
-function renderQueue(
-  { name, window, heads }: ShownQueue,
-  { manager }: ShownPipeline,
-  node: string,
-): string[] {
+function renderQueue({ name, window, heads }: ShownQueue, manager: string, node: string): string[] {
   const items = new Map(heads.flat().map((item) => [item.id, item]));
   const title = `  Queue ${printable(name)}${window > 0 ? `, up to ${window} at once` : ''}`;
 
@@ -119,7 +115,6 @@ function note(text: string): string {
 
 /** A newer node may know more states than this command. */
 function lookUp(table: Readonly<Record<string, Words>>, key: string): Words {
-  return (
-    new Map(Object.entries(table)).get(key) ?? { text: `${printable(key.toLowerCase())} `, tone: 'idle' }
-  );
+  const words = Object.hasOwn(table, key) ? table[key] : undefined;
+  return words ?? { text: `${printable(key.toLowerCase())} `, tone: 'idle' };
 }

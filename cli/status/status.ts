@@ -1,5 +1,5 @@
 import { UserError } from '../../model/faults/errors.ts';
-import { printable } from '../terminal.ts';
+import { printable, printJson } from '../terminal.ts';
 import { getJson, findNode, type ApiOptions } from '../api/client.ts';
 import { allTenants, tenantPath, readableTenants } from '../api/tenants.ts';
 import { statusSchema } from './responses.ts';
@@ -16,7 +16,7 @@ export async function status(options: StatusOptions): Promise<void> {
   const answers = await Promise.allSettled(names.map((name) => readTenant(node, name)));
   const tenants = answers.flatMap((answer) => (answer.status === 'fulfilled' ? [answer.value] : []));
 
-  if (options.json) console.log(JSON.stringify({ tenants }, undefined, 2));
+  if (options.json) printJson({ tenants });
   else if (names.length === 0) console.log('This site has no tenants. Add one to the tenant file.');
   else if (tenants.length > 0) {
     console.log(tenants.map((tenant) => renderTenant(tenant.name, tenant, node).join('\n')).join('\n\n'));
@@ -33,9 +33,8 @@ async function chooseTenants(node: string, wanted: string | undefined): Promise<
   const names = (await allTenants(node)).map(({ name }) => name);
   if (names.includes(wanted)) return [wanted];
 
-  throw new UserError(
-    printable(`There is no tenant "${wanted}". The node has: ${names.join(', ') || 'none'}`),
-  );
+  const known = names.join(', ') || 'none';
+  throw new UserError(printable(`There is no tenant "${wanted}". The node has: ${known}`));
 }
 
 async function readTenant(node: string, name: string) {

@@ -17,22 +17,14 @@ export function traceLines(entries: readonly TraceEntry[], withBodies: boolean):
 }
 
 export function tailLines(entry: TraceEntry, withBodies: boolean): string[] {
-  return messageLines(
-    `${new Date(entry.time).toISOString().slice(11, -1)} ${shortId(entry.event)}`,
-    entry,
-    withBodies,
-  );
+  const prefix = `${new Date(entry.time).toISOString().slice(11, -1)} ${shortId(entry.event)}`;
+  return messageLines(prefix, entry, withBodies);
 }
 
-function messageLines(
-  prefix: string,
-  step: TraceEntry & Pick<TraceStep, 'latencyMs'>,
-  withBodies: boolean,
-): string[] {
+function messageLines(prefix: string, step: TraceEntry & Partial<TraceStep>, withBodies: boolean): string[] {
   const { from, to, type, latencyMs, node, body, cause_event: causeEvent } = step;
   const route = `${nameOfActor(from)} → ${nameOfActor(to)}`;
   const latency = latencyMs === undefined ? '' : `+${formatLatency(latencyMs)}`;
-
   const cause = causeEvent === undefined ? '' : `  caused in ${causeEvent}`;
 
   const line = `${prefix}  ${route.padEnd(42)} ${type.padEnd(20)} ${latency.padStart(9)}  on ${shortId(node ?? '?')}${cause}`;

@@ -6,7 +6,7 @@ import { readServerEvents } from '../../web/read-events.ts';
 import { UsageError } from '../program.ts';
 import { getJson, findNode, request, type ApiOptions } from '../api/client.ts';
 import { soleTenant, tenantPath } from '../api/tenants.ts';
-import { say } from '../terminal.ts';
+import { printJson, say } from '../terminal.ts';
 import { cellLines, deadLetterLines, eventLines, tailLines, traceLines } from './render.ts';
 
 const SEARCHES = ['event', 'change', 'build', 'actor'] as const;
@@ -14,6 +14,8 @@ const MODES = [...SEARCHES, 'actors', 'state', 'deadLetters', 'retry'] as const;
 
 const entries = z.array(shapes.traceEntryShape);
 const events = z.array(shapes.eventShape);
+const cells = z.array(shapes.cellShape);
+const letters = z.array(shapes.deadLetterShape);
 
 export interface TraceOptions
   extends ApiOptions, Partial<Record<(typeof SEARCHES)[number] | 'state' | 'retry' | 'tenant', string>> {
@@ -32,11 +34,8 @@ export async function trace(options: TraceOptions): Promise<void> {
 
   const node = await findNode(options);
   const tenant = tenantPath(options.tenant ?? (await soleTenant(node)));
-  const search = new URLSearchParams(
-    SEARCHES.flatMap((name): [string, string][] =>
-      options[name] === undefined ? [] : [[name, options[name]]],
-    ),
-  );
+  const search = new URLSearchParams();
+  for (const name of SEARCHES) if (options[name] !== undefined) search.set(name, options[name]);
 
   async function show<Answer>(
     path: string,
@@ -45,47 +44,32 @@ export async function trace(options: TraceOptions): Promise<void> {
     ifEmpty: string,
   ): Promise<void> {
     const answer = await getJson(node, tenant + path, shape);
-    if (options.json) return console.log(JSON.stringify(answer, undefined, 2));
+    if (options.json) return printJson(answer);
 
     const lines = linesOf(answer);
     for (const line of lines.length > 0 ? lines : [ifEmpty]) say(line);
   }
 
   if (options.retry !== undefined) {
-    await request(node, `${tenant}/dead-letters/${encodeURIComponent(options.retry)}/retry`, {
-      method: 'POST',
-    });
+    const path = `${tenant}/dead-letters/${encodeURIComponent(options.retry)}/retry`;
+    await request(node, path, { method: 'POST' });
     return say(options.json ? JSON.stringify({ id: options.retry }) : 'It will be delivered again.');
   }
   if (options.state !== undefined) {
     const linesOf = (state: object) => JSON.stringify(state, undefined, 2).split('\n');
-    return show(
-      `/actors/state?actor=${encodeURIComponent(options.state)}`,
-      shapes.actorStateShape,
-      linesOf,
-      '',
-    );
+    const path = `/actors/state?actor=${encodeURIComponent(options.state)}`;
+    return show(path, shapes.actorStateShape, linesOf, '');
   }
-  if (options.actors)
-    return show('/actors', z.array(shapes.cellShape), cellLines, 'No scheduler is running.');
+  if (options.actors) return show('/actors', cells, cellLines, 'No scheduler is running.');
   if (options.deadLetters)
-    return show(
-      '/dead-letters',
-      z.array(shapes.deadLetterShape),
-      deadLetterLines,
-      'There are no dead letters.',
-    );
+    return show('/dead-letters', letters, deadLetterLines, 'There are no dead letters.');
 
   if (options.follow) return follow(node, tenant, search, options);
   if (search.size === 0) return show('/trace/events', events, eventLines, 'There has been no event lately.');
 
   const ifEmpty = 'No message is found. Traces are kept for 7 days at most.';
-  return show(
-    `/trace?${search.toString()}`,
-    entries,
-    (found) => traceLines(found, options.bodies ?? false),
-    ifEmpty,
-  );
+  const linesOf = (found: shapes.TraceEntry[]) => traceLines(found, options.bodies ?? false);
+  return show(`/trace?${search.toString()}`, entries, linesOf, ifEmpty);
 }
 
 /** Prints past messages, and then new ones as they come. For a change or a build, it follows the latest event. */
@@ -109,9 +93,8 @@ async function follow(
   };
 
   const tail = await request(node, `${tenant}/trace/tail?${search.toString()}`, { signal: null });
-  const past = search.has('event')
-    ? await getJson(node, `${tenant}/trace?${search.toString()}`, entries)
-    : [];
+  const pastPath = `${tenant}/trace?${search.toString()}`;
+  const past = search.has('event') ? await getJson(node, pastPath, entries) : [];
   const printed = new Set(past.map(({ id }) => id));
   print(past);
 
