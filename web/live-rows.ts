@@ -1,16 +1,8 @@
 /** Splits a status into rows, so that a viewer can be sent only the rows that have changed. */
 import { refRecordOf, type RefRecord } from '../model/builds/history.ts';
-import type { Wait } from '../model/faults/wait.ts';
 import { describeFreeze } from '../model/merge-freeze.ts';
 import { asSubject } from '../model/speculation.ts';
-import type {
-  FinishedItem,
-  ItemStatus,
-  KeptOut,
-  PipelineStatus,
-  TenantStatus,
-  ConnectionOutage,
-} from '../model/status.ts';
+import type { FinishedItem, ItemStatus, KeptOut, PipelineStatus, TenantStatus } from '../model/status.ts';
 
 /** Each pipeline shows this many finished items, and as many changes that it kept out. History has older items. */
 const RECENT_SHOWN = 8;
@@ -21,14 +13,11 @@ export type LiveItem = WithRefs<ItemStatus> & { readonly carried?: readonly RefR
 export type LiveFinished = Omit<WithRefs<FinishedItem>, 'jobs'>;
 export type LiveKeptOut = Omit<KeptOut, 'change'> & { readonly ref: RefRecord };
 
-export interface TenantRow {
+export interface TenantRow extends Required<Pick<TenantStatus, 'ready' | 'troubles' | 'waits'>> {
   readonly kind: 'tenant';
-  readonly ready: boolean;
   readonly loadError?: string;
   readonly errors: number;
   readonly warnings: number;
-  readonly troubles: readonly ConnectionOutage[];
-  readonly waits: readonly Wait[];
   readonly pipelines: readonly string[];
 }
 
@@ -66,22 +55,13 @@ export interface RowsEvent {
 }
 
 export function* rowsOf(status: TenantStatus): Generator<[key: string, Row]> {
-  const { ready, loadError, problems, troubles = [], waits = [], pipelines } = status;
+  const { ready, loadError, problems, troubles = [], waits = [] } = status;
   const errors = problems.filter(({ severity }) => severity === 'error').length;
+  const warnings = problems.length - errors;
+  const pipelines = status.pipelines.map(({ name }) => name);
 
-  const tenant: TenantRow = {
-    kind: 'tenant',
-    ready,
-    loadError,
-    errors,
-    warnings: problems.length - errors,
-    troubles,
-    waits,
-    pipelines: pipelines.map(({ name }) => name),
-  };
-
-  yield ['tenant', tenant];
-  for (const pipeline of pipelines) yield* rowsOfPipeline(pipeline);
+  yield ['tenant', { kind: 'tenant', ready, loadError, errors, warnings, troubles, waits, pipelines }];
+  for (const pipeline of status.pipelines) yield* rowsOfPipeline(pipeline);
 }
 
 function* rowsOfPipeline(status: PipelineStatus): Generator<[key: string, Row]> {

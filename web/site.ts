@@ -19,11 +19,7 @@ export interface WebSite {
   readonly version: string;
   /** The URL at which users reach the web port, if the site file gives one. */
   readonly root?: string;
-  readonly connections: readonly {
-    readonly name: string;
-    readonly driver: string;
-    readonly hostname: string;
-  }[];
+  readonly connections: readonly Record<'name' | 'driver' | 'hostname', string>[];
   readonly authenticators: readonly Authenticator[];
   readonly webhooks: WebhookReceivers;
 

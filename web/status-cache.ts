@@ -2,6 +2,7 @@ import { HTTPException } from 'hono/http-exception';
 import type { Logger } from 'pino';
 import type { ItemStatus, SiteView, TenantStatus } from '../model/status.ts';
 import type { ExpectedTimes } from './expected-times.ts';
+import { httpError, notFound } from './http-errors.ts';
 import { RequestCache } from './request-cache.ts';
 
 /** A status costs its pipeline time for each item and job, so a large status is cached for longer. */
@@ -34,9 +35,10 @@ export class StatusCache {
 async function fetchStatus(view: SiteView, tenant: string, log: Logger): Promise<TenantStatus> {
   const status = await view.status(tenant).catch((error: unknown) => {
     log.debug({ err: error, tenant }, 'A tenant did not answer for its status');
-    throw new HTTPException(503, {
-      message: 'The tenant does not answer. Its scheduler may be starting or stopped: try again shortly.',
-    });
+    throw httpError(
+      503,
+      'The tenant does not answer. Its scheduler may be starting or stopped: try again shortly.',
+    );
   });
 
   if (!status) throw unknownTenant();
@@ -69,5 +71,5 @@ export function requireTenant(view: SiteView, tenant: string): void {
 }
 
 function unknownTenant(): HTTPException {
-  return new HTTPException(404, { message: 'There is no such tenant. /api/tenants lists them.' });
+  return notFound('There is no such tenant. /api/tenants lists them.');
 }

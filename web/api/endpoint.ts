@@ -1,12 +1,13 @@
 /** Each route is declared once. Its permission check, input validation and OpenAPI entry all follow from that. */
 import type { HttpBindings } from '@hono/node-server';
 import type { Context } from 'hono';
-import { HTTPException } from 'hono/http-exception';
 import type { Logger } from 'pino';
 import { z } from 'zod';
 
+import { parseJson } from '../../model/values/json.ts';
 import { bearerOf, type Caller, type Guard } from '../auth/guard.ts';
 import type { Permission } from '../auth/rights.ts';
+import { badRequest } from '../http-errors.ts';
 
 export type HttpContext = Context<{ Bindings: HttpBindings }>;
 
@@ -43,14 +44,19 @@ export function endpoint<Query, Body, Answer = never>(route: Endpoint<Query, Bod
   return route;
 }
 
-/** Declares a GET route under `TENANT`. It needs the permission `read`, unless it names another. */
-export function readEndpoint<Query, Answer = never>(
-  path: string,
-  route: Omit<Endpoint<Query, unknown, Answer>, 'method' | 'path' | 'needs'> & {
-    readonly needs?: Permission;
-  },
-): Endpoint {
-  return endpoint({ ...route, method: 'get', path: `${TENANT}/${path}`, needs: route.needs ?? 'read' });
+/** A GET route needs the permission `read`, unless it names another. */
+type GetRoute<Query, Answer> = Omit<Endpoint<Query, unknown, Answer>, 'method' | 'path' | 'needs'> & {
+  readonly needs?: Endpoint['needs'];
+};
+
+/** Declares a GET route at any path. */
+export function getEndpoint<Query, Answer = never>(path: string, route: GetRoute<Query, Answer>): Endpoint {
+  return endpoint({ ...route, method: 'get', path, needs: route.needs ?? 'read' });
+}
+
+/** Declares a GET route under `TENANT`. */
+export function readEndpoint<Query, Answer = never>(path: string, route: GetRoute<Query, Answer>): Endpoint {
+  return getEndpoint(`${TENANT}/${path}`, route);
 }
 
 /** Declares a POST route under `TENANT`, which answers `true` when it succeeds. */
@@ -92,15 +98,8 @@ export async function serveEndpoint(
     const body = route.body && (input.body = validate(route.body, await bodyOf(context), 'Field'));
     const param = (name: string) => params[name] ?? '';
 
-    const answer = await route.handle({
-      context,
-      caller,
-      tenant: tenant ?? '',
-      param,
-      query,
-      body,
-      isStillAllowed,
-    });
+    const call = { context, caller, tenant: tenant ?? '', param, query, body, isStillAllowed };
+    const answer = await route.handle(call);
     audit('done');
     return answer instanceof Response ? answer : context.json(answer);
   } catch (error) {
@@ -120,12 +119,9 @@ function queryOf(context: HttpContext): Record<string, string | string[] | undef
 }
 
 async function bodyOf(context: HttpContext): Promise<unknown> {
-  const text = await context.req.text();
-  try {
-    return JSON.parse(text);
-  } catch {
-    throw badRequest('The body is not JSON. Send an object, as /api/openapi.json describes it.');
-  }
+  const body = parseJson(await context.req.text());
+  if (body !== undefined) return body;
+  throw badRequest('The body is not JSON. Send an object, as /api/openapi.json describes it.');
 }
 
 function validate<Value>(schema: z.ZodType<Value>, given: unknown, kind: string): Value {
@@ -136,14 +132,6 @@ function validate<Value>(schema: z.ZodType<Value>, given: unknown, kind: string)
     path.length > 0 ? `${kind} "${String(path[0])}": ${message}` : message,
   );
   throw badRequest([...new Set(faults)].join('; '));
-}
-
-export function badRequest(message: string): HTTPException {
-  return new HTTPException(400, { message });
-}
-
-export function notFound(message: string): HTTPException {
-  return new HTTPException(404, { message });
 }
 
 /** Responds with JSON that is already serialized. */

@@ -3,7 +3,7 @@ import { z } from 'zod';
 import { autoholdEndpoints } from './commands/autoholds.ts';
 import { policyEndpoints } from './commands/policies.ts';
 import { commandEndpoints } from './commands/queues.ts';
-import { endpoint, jsonText, type Endpoint } from './endpoint.ts';
+import { getEndpoint, jsonText, type Endpoint } from './endpoint.ts';
 import { historyEndpoints } from './history/endpoints.ts';
 import { logEndpoints } from './logs/endpoints.ts';
 import { openApiOf } from './openapi.ts';
@@ -38,9 +38,7 @@ export function endpointsOf(services: WebServices): Endpoint[] {
   const endpoints: Endpoint[] = [
     ...GROUPS.flatMap((group) => group(services)),
     ...['/api', '/api/openapi.json'].map((path) =>
-      endpoint({
-        method: 'get',
-        path,
+      getEndpoint(path, {
         needs: 'nothing',
         summary: 'This document.',
         answer: z.record(z.string(), z.unknown()),

@@ -2,6 +2,7 @@
 import { Hono, type Context } from 'hono';
 import type { Probes } from '../../model/site/monitoring.ts';
 
+const READY = ['RUNNING', 'PAUSED'];
 const METRICS_TYPE = 'text/plain; version=0.0.4; charset=utf-8';
 
 export function healthRoutes(probes: Pick<Probes, 'health'>): Hono {
@@ -9,9 +10,7 @@ export function healthRoutes(probes: Pick<Probes, 'health'>): Hono {
 
   routes.get('/live', (context) => context.text('OK'));
   routes.get('/ready', async (context) =>
-    ['RUNNING', 'PAUSED'].includes(await probes.health())
-      ? context.text('OK')
-      : context.text('Not ready', 503),
+    READY.includes(await probes.health()) ? context.text('OK') : context.text('Not ready', 503),
   );
   routes.get('/status', async (context) => context.text(await probes.health()));
 

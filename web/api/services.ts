@@ -3,10 +3,10 @@ import type { Logger } from 'pino';
 import type { PoolStatus } from '../../model/node.ts';
 import { Guard } from '../auth/guard.ts';
 import { ExpectedTimes } from '../expected-times.ts';
+import { notFound } from '../http-errors.ts';
 import { RequestCache } from '../request-cache.ts';
 import type { TenantProject, WebSite } from '../site.ts';
 import { StatusCache } from '../status-cache.ts';
-import { notFound } from './endpoint.ts';
 
 /** The site, plus the guard and the caches that all routes share. */
 export interface WebServices extends WebSite {
@@ -26,12 +26,8 @@ export function servicesOf(site: WebSite, log: Logger): WebServices {
   };
 }
 
-export async function projectNamed(
-  { tenants }: WebServices,
-  tenant: string,
-  name: string,
-): Promise<TenantProject> {
-  const project = (await tenants.projectsOf(tenant)).named(name);
+export async function projectNamed(site: WebSite, tenant: string, name: string): Promise<TenantProject> {
+  const project = (await site.tenants.projectsOf(tenant)).named(name);
   if (project) return project;
   throw notFound(`The tenant ${tenant} has no project ${name}, or several. Give its canonical name.`);
 }

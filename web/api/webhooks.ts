@@ -1,7 +1,10 @@
 /** The routes to which forges send events. Each connection's receiver verifies and stores them. */
-import { Hono, type Context } from 'hono';
+import { Hono, type Context, type MiddlewareHandler } from 'hono';
 import { bodyLimit } from 'hono/body-limit';
-import { HTTPException } from 'hono/http-exception';
+
+import { httpError, notFound } from '../http-errors.ts';
+
+const PATHS = ['/api/connection/:name/payload', '/connection/:name/payload'];
 
 /** No forge sends a larger payload than this. */
 const MAX_BODY_BYTES = 25 * 2 ** 20;
@@ -23,43 +26,33 @@ export function webhookRoutes(receivers: WebhookReceivers): Hono {
   const routes = new Hono();
   let bufferedBytes = 0;
 
-  routes.on(
-    'POST',
-    ['/api/connection/:name/payload', '/connection/:name/payload'],
-    async (context, next) => {
-      const bytes = Math.min(Number(context.req.header('content-length') ?? Infinity), MAX_BODY_BYTES);
-      if (bufferedBytes + bytes > MAX_BUFFERED_BYTES) {
-        throw new HTTPException(503, { message: 'Too many large webhooks are arriving. Send it again.' });
-      }
+  const reserveMemory: MiddlewareHandler = async (context, next) => {
+    const bytes = Math.min(Number(context.req.header('content-length') ?? Infinity), MAX_BODY_BYTES);
+    if (bufferedBytes + bytes > MAX_BUFFERED_BYTES)
+      throw httpError(503, 'Too many large webhooks are arriving. Send it again.');
 
-      bufferedBytes += bytes;
-      await next().finally(() => (bufferedBytes -= bytes));
-    },
-    bodyLimit({ maxSize: MAX_BODY_BYTES, onError: refuseOversized }),
-    (context) => receive(context, receivers),
-  );
+    bufferedBytes += bytes;
+    await next().finally(() => (bufferedBytes -= bytes));
+  };
+  const limit = bodyLimit({ maxSize: MAX_BODY_BYTES, onError: refuseOversized });
+
+  routes.on('POST', PATHS, reserveMemory, limit, (context) => receive(context, receivers));
   return routes;
 }
 
 async function receive(context: Context, receivers: WebhookReceivers): Promise<Response> {
   const name = context.req.param('name') ?? '';
   const receiver = receivers.get(name);
-  if (!receiver) {
-    throw new HTTPException(404, {
-      message: `No connection named "${name}" takes webhooks. Check the name in the webhook's URL.`,
-    });
-  }
+  if (!receiver)
+    throw notFound(`No connection named "${name}" takes webhooks. Check the name in the webhook's URL.`);
 
   const receipt = await receiver(context.req.raw.headers, new Uint8Array(await context.req.arrayBuffer()));
-  if ('reason' in receipt) {
-    throw new HTTPException(receipt.outcome === 'forged' ? 401 : 400, { message: receipt.reason });
-  }
-  if (receipt.outcome === 'unstored') {
-    throw new HTTPException(503, { message: 'The store is full or has no quorum. Send it again.' });
-  }
+  if ('reason' in receipt) throw httpError(receipt.outcome === 'forged' ? 401 : 400, receipt.reason);
+  if (receipt.outcome === 'unstored')
+    throw httpError(503, 'The store is full or has no quorum. Send it again.');
   return context.json({ outcome: receipt.outcome });
 }
 
 function refuseOversized(): never {
-  throw new HTTPException(413, { message: `A webhook may have ${MAX_BODY_BYTES / 2 ** 20} MiB at most.` });
+  throw httpError(413, `A webhook may have ${MAX_BODY_BYTES / 2 ** 20} MiB at most.`);
 }

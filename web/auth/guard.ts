@@ -3,6 +3,7 @@ import { HTTPException } from 'hono/http-exception';
 
 import { UserError } from '../../model/faults/errors.ts';
 import type { Access, Authenticator } from '../../model/site/access.ts';
+import { httpError } from '../http-errors.ts';
 import type { WebSite } from '../site.ts';
 import { requireTenant } from '../status-cache.ts';
 import { rightsOf, type Permission, type Rights, type ActionTarget } from './rights.ts';
@@ -76,9 +77,10 @@ export class Caller {
       tenant === undefined
         ? 'on this site'
         : `in the tenant ${tenant}${target ? ' for that project and ref' : ''}`;
-    throw new HTTPException(403, {
-      message: `${this.identity.user} lacks the permission "${permission}" ${place}. The tenant file grants it.`,
-    });
+    throw httpError(
+      403,
+      `${this.identity.user} lacks the permission "${permission}" ${place}. The tenant file grants it.`,
+    );
   }
 
   /** Makes the error for a caller with no valid token: a 401, unless the token's issuer could not be reached. */

@@ -25,13 +25,21 @@ export interface SearchSources {
   readonly history: HistoryReader;
 }
 
+export type EventQuery = Partial<Record<'event' | 'change' | 'build', string>>;
+
+export async function searchEvents(sources: SearchSources, query: EventQuery): Promise<FoundEvent[]> {
+  if (query.event !== undefined) return eventsWithId(sources, query.event);
+  if (query.build !== undefined) return eventsOfBuild(sources, query.build);
+  return query.change === undefined ? recentEvents(sources) : eventsOfChange(sources, query.change);
+}
+
 /** Lists the events that the latest traces and the status mention, newest first. */
-export function recentEvents(sources: SearchSources): FoundEvent[] {
+function recentEvents(sources: SearchSources): FoundEvent[] {
   return mergeByEvent([...inTraces(sources), ...inStatus(sources.status)]);
 }
 
 /** Finds the events of a change, which is given by its number or name, with or without `PROJECT#` before it. */
-export async function eventsOfChange(sources: SearchSources, search: string): Promise<FoundEvent[]> {
+async function eventsOfChange(sources: SearchSources, search: string): Promise<FoundEvent[]> {
   const [, project, name = ''] = /^(?:([^#]+)#)?(.*?)(?:,\w+)?$/s.exec(search.trim()) ?? [];
   const isWanted = (ref: RefName) =>
     (project ?? ref.project) === ref.project &&
@@ -49,7 +57,7 @@ export async function eventsOfChange(sources: SearchSources, search: string): Pr
   return mergeByEvent([...recentEvents(sources), ...past].filter(({ refs }) => refs.some(isWanted)));
 }
 
-export async function eventsWithId(sources: SearchSources, id: string): Promise<FoundEvent[]> {
+async function eventsWithId(sources: SearchSources, id: string): Promise<FoundEvent[]> {
   const recent = recentEvents(sources).filter(({ event }) => matchesId(event, id));
   if (recent.length > 0) return recent;
 
@@ -57,7 +65,7 @@ export async function eventsWithId(sources: SearchSources, id: string): Promise<
   return buildsets.map(eventOfBuildset);
 }
 
-export async function eventsOfBuild(
+async function eventsOfBuild(
   { viewer, status, history }: SearchSources,
   uuid: string,
 ): Promise<FoundEvent[]> {

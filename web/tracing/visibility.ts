@@ -5,6 +5,7 @@ import { cellOf, kindOf, namesOf } from '../../runtime/address.ts';
 import type { TraceRecord } from '../../runtime/envelope.ts';
 import type { TraceEntry } from '../api/shapes/tracing.ts';
 import type { TenantProjects } from '../site.ts';
+import { matchesActor, matchesId } from './names.ts';
 
 const forgeEvent = z.object({
   event: z.object({
@@ -55,11 +56,28 @@ export function entriesOfEvent(viewer: Viewer, records: readonly TraceRecord[]):
     .map((record) => traceEntryFor(viewer, record));
 }
 
-export function isShared({ from, to }: TraceRecord): boolean {
+type Filter = Partial<Record<'event' | 'actor' | 'type', string>>;
+
+/** Filters records of any events. Only an admin of the whole site sees the messages between shared actors. */
+export function entriesMatching(
+  viewer: Viewer,
+  records: readonly TraceRecord[],
+  filter: Filter,
+): TraceEntry[] {
+  const { event, actor = '', type = '' } = filter;
+  return records
+    .filter((record) => event === undefined || matchesId(record.event, event))
+    .filter((record) => record.type.includes(type.trim().toLowerCase()))
+    .filter(({ from, to }) => matchesActor(from, actor) || matchesActor(to, actor))
+    .filter((record) => (isShared(record) ? viewer.isSiteAdmin : belongsToTenant(viewer, record)))
+    .map((record) => traceEntryFor(viewer, record));
+}
+
+function isShared({ from, to }: TraceRecord): boolean {
   return tenantOf(from) === undefined && tenantOf(to) === undefined;
 }
 
-export function traceEntryFor({ isAdmin, isSiteAdmin }: Viewer, record: TraceRecord): TraceEntry {
+function traceEntryFor({ isAdmin, isSiteAdmin }: Viewer, record: TraceRecord): TraceEntry {
   const { id, cause = null, causeEvent, event = '', from, to, type, node = null, body } = record;
   const maySeeBody = isShared(record) ? isSiteAdmin : isAdmin;
   return {

@@ -38,13 +38,11 @@ export function uiRoutes(site: WebSite): Hono {
 
   // Reports link to a build's log folder. A browser is sent on to the build's page, which is more useful.
   routes.get('/api/tenant/:tenant/build/:uuid/logs/', (context, next) => {
-    if (
-      context.req.header('Sec-Fetch-Dest') !== 'document' &&
-      !context.req.header('Upgrade-Insecure-Requests')
-    )
+    const { req } = context;
+    if (req.header('Sec-Fetch-Dest') !== 'document' && !req.header('Upgrade-Insecure-Requests'))
       return next();
 
-    const [tenant, uuid] = [context.req.param('tenant'), context.req.param('uuid')].map(encodeURIComponent);
+    const [tenant, uuid] = [req.param('tenant'), req.param('uuid')].map(encodeURIComponent);
     return context.redirect(`${relativeRoot(context)}t/${tenant ?? ''}/build/${uuid ?? ''}`);
   });
   return routes;

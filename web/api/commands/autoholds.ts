@@ -3,21 +3,16 @@ import { randomBytes } from 'node:crypto';
 import { z } from 'zod';
 
 import { MAX_HOLD_REASON_LENGTH, type PoolStatus } from '../../../model/node.ts';
-import {
-  badRequest,
-  commandEndpoint,
-  endpoint,
-  notFound,
-  readEndpoint,
-  TENANT,
-  type Call,
-  type Endpoint,
-} from '../endpoint.ts';
+import { badRequest, notFound } from '../../http-errors.ts';
+import { commandEndpoint, endpoint, readEndpoint, TENANT, type Call, type Endpoint } from '../endpoint.ts';
 import { text } from '../query.ts';
 import { projectNamed, type WebServices } from '../services.ts';
 import { holdShape, type HoldJson } from '../shapes/site.ts';
 
+type HoldStatus = PoolStatus['holds'][number];
+
 const DAY_SECONDS = 86_400;
+const MAX_KEEP_SECONDS = 3650 * DAY_SECONDS;
 
 const holdBody = z
   .object({
@@ -26,11 +21,7 @@ const holdBody = z
     count: z.int().min(1).max(1000).default(1),
     change: z.union([text.regex(/^[^,]*$/, 'give no patchset'), z.int()]).nullish(),
     ref: text.nullish(),
-    node_hold_expiration: z
-      .int()
-      .min(0)
-      .max(3650 * DAY_SECONDS)
-      .nullish(),
+    node_hold_expiration: z.int().min(0).max(MAX_KEEP_SECONDS).nullish(),
   })
   .refine(({ change, ref }) => !(change && ref), { error: 'give either this or "change"', path: ['ref'] });
 
@@ -109,11 +100,7 @@ export function autoholdEndpoints(services: WebServices): Endpoint[] {
   ];
 }
 
-function holdJson(
-  hold: PoolStatus['holds'][number],
-  pool: PoolStatus,
-  canonicalName = hold.project,
-): HoldJson {
+function holdJson(hold: HoldStatus, pool: PoolStatus, canonicalName = hold.project): HoldJson {
   const held = pool.nodes.filter((node) => node.hold === hold.id);
   const builds = [...new Set(held.map(({ heldBuild = '' }) => heldBuild))];
 

@@ -4,8 +4,9 @@ import { z } from 'zod';
 import { NO_COMMIT } from '../../../model/change.ts';
 import { selects, type ChangeSelector, type Command } from '../../../model/command.ts';
 import { changesOf } from '../../../model/speculation.ts';
+import { badRequest } from '../../http-errors.ts';
 import { itemsOf } from '../../status-cache.ts';
-import { badRequest, commandEndpoint, type Call, type Endpoint } from '../endpoint.ts';
+import { commandEndpoint, type Call, type Endpoint } from '../endpoint.ts';
 import { projectNamed, type WebServices } from '../services.ts';
 
 export const name = z.string().min(1).max(1000);

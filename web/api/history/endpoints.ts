@@ -2,7 +2,8 @@
 import { z } from 'zod';
 
 import { zuulResult, type BuildFilter, type BuildsetFilter } from '../../../model/builds/history.ts';
-import { notFound, readEndpoint, type Endpoint } from '../endpoint.ts';
+import { notFound } from '../../http-errors.ts';
+import { readEndpoint, type Endpoint } from '../endpoint.ts';
 import { repeatable, text, trueOrFalse, wholeNumber } from '../query.ts';
 import type { WebServices } from '../services.ts';
 import { buildsetShape, buildShape } from '../shapes/history.ts';
@@ -12,6 +13,7 @@ const MAX_PAGE = 1000;
 const MAX_SKIP = 1_000_000;
 const MAX_BUILDS_OF_A_BUILDSET = 5000;
 
+const SVG = 'image/svg+xml';
 const WHY_MISSING = 'It may have been pruned, or not have reached the database yet.';
 
 const refQuery = z.object({
@@ -81,35 +83,22 @@ export function historyEndpoints({ history }: WebServices): Endpoint[] {
     }),
     readEndpoint('badge', {
       query: refQuery,
-      answer: 'image/svg+xml',
+      answer: SVG,
       summary: 'A picture that says whether the latest buildset passed.',
       async handle({ context, tenant, query }) {
-        const [latest] = await history.buildsets({
-          tenant,
-          ...query,
-          isComplete: true,
-          excludedResult: ['DEQUEUED'],
-          limit: 1,
-        });
+        const filter = { tenant, ...query, isComplete: true, excludedResult: ['DEQUEUED'], limit: 1 };
+        const [latest] = await history.buildsets(filter);
         if (!latest) throw notFound('No buildset has ended there yet.');
 
-        return context.body(badge(zuulResult(latest) === 'SUCCESS'), 200, {
-          'Content-Type': 'image/svg+xml',
-        });
+        return context.body(badge(zuulResult(latest) === 'SUCCESS'), 200, { 'Content-Type': SVG });
       },
     }),
   ];
 }
 
 function buildsetFilter(tenant: string, query: z.output<typeof buildsetQuery>): BuildsetFilter {
-  const {
-    event_id: event,
-    exclude_result: excludedResult,
-    complete: isComplete,
-    idx_min: minId,
-    idx_max: maxId,
-    ...same
-  } = query;
+  const { event_id: event, exclude_result: excludedResult, complete: isComplete, ...rest } = query;
+  const { idx_min: minId, idx_max: maxId, ...same } = rest;
   return { ...same, tenant, event, excludedResult, isComplete, minId, maxId };
 }
 

@@ -3,7 +3,8 @@ import { extname } from 'node:path';
 import { html } from 'hono/html';
 import { z } from 'zod';
 import type { LogQuery, LogReader } from '../../../model/builds/logs.ts';
-import { notFound, readEndpoint, type Call, type Endpoint, type HttpContext } from '../endpoint.ts';
+import { notFound } from '../../http-errors.ts';
+import { readEndpoint, type Call, type Endpoint, type HttpContext } from '../endpoint.ts';
 import { wholeNumber } from '../query.ts';
 import type { WebServices } from '../services.ts';
 import { readConsole } from './console.ts';
@@ -22,6 +23,8 @@ const MEDIA_TYPES = new Map([
 
 const NO_LOG = 'There is no such log. It may have been removed for its age, or its executor may be down.';
 
+type LogFile = Omit<LogQuery, 'start' | 'length'>;
+
 interface Range {
   readonly start: number;
   readonly end: number;
@@ -38,7 +41,7 @@ export function logEndpoints(services: WebServices): Endpoint[] {
 
     if (found?.kind === 'folder') return listFolder(context, found.names);
     if (found?.kind !== 'file') throw notFound(NO_LOG);
-    return sendFile(context, file.path, found.size, (range) => streamOf(readAnywhere, file, range));
+    return sendFile(context, readAnywhere, file, found.size);
   }
 
   const summary = "A file or folder of a build's logs. A file can be asked for by range.";
@@ -57,10 +60,9 @@ export function logEndpoints(services: WebServices): Endpoint[] {
         const position = { ...buildOf(call), start: query.from };
         const piece = await readConsole(services, position, context.req.raw.signal);
         if (!piece) throw notFound(NO_LOG);
-        return context.body(new Uint8Array(piece.bytes), 200, {
-          'Content-Type': TEXT,
-          'Sluice-More': String(piece.hasMore),
-        });
+
+        const headers = { 'Content-Type': TEXT, 'Sluice-More': String(piece.hasMore) };
+        return context.body(new Uint8Array(piece.bytes), 200, headers);
       },
     }),
   ];
@@ -76,28 +78,23 @@ function buildOf({ context, tenant, param }: Call): Pick<LogQuery, 'tenant' | 'b
 }
 
 /** Sends the file at its current length. A client follows a growing file with `Range: bytes=<length>-`. */
-function sendFile(
-  context: HttpContext,
-  path: string,
-  size: number,
-  open: (range: Range) => ReadableStream,
-): Response {
+function sendFile(context: HttpContext, read: LogReader, file: LogFile, size: number): Response {
   const range = rangeOf(context.req.header('Range'), size);
   const { start, end } = range ?? { start: 0, end: size - 1 };
   const length = Math.max(0, end - start + 1);
   const status = !range ? 200 : length > 0 ? 206 : 416;
 
-  context.header('Content-Type', MEDIA_TYPES.get(extname(path).toLowerCase()) ?? TEXT);
+  context.header('Content-Type', MEDIA_TYPES.get(extname(file.path).toLowerCase()) ?? TEXT);
   context.header('Content-Length', String(length));
   context.header('Accept-Ranges', 'bytes');
   if (range) context.header('Content-Range', `bytes ${length > 0 ? `${start}-${end}` : '*'}/${size}`);
 
   if (length === 0 || context.req.method === 'HEAD') return context.body(null, status);
-  return context.body(open({ start, end }), status);
+  return context.body(streamOf(read, file, { start, end }), status);
 }
 
 /** Reads each piece only when the client has taken the previous one, and keeps no file open in between. */
-function streamOf(read: LogReader, file: Omit<LogQuery, 'start' | 'length'>, range: Range): ReadableStream {
+function streamOf(read: LogReader, file: LogFile, range: Range): ReadableStream {
   let { start } = range;
 
   return new ReadableStream<Uint8Array>({

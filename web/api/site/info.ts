@@ -3,11 +3,12 @@ import { setTimeout as delay } from 'node:timers/promises';
 import { z } from 'zod';
 
 import type { Authenticator } from '../../../model/site/access.ts';
+import type { SiteView } from '../../../model/status.ts';
 import { defaultRealm } from '../../auth/guard.ts';
 import { PERMISSIONS } from '../../auth/rights.ts';
 import { itemsOf, requireTenant } from '../../status-cache.ts';
 import { tenantOf } from '../../tracing/visibility.ts';
-import { endpoint, TENANT, type Call, type Endpoint } from '../endpoint.ts';
+import { getEndpoint, TENANT, type Call, type Endpoint } from '../endpoint.ts';
 import type { WebServices } from '../services.ts';
 import * as shapes from '../shapes/site.ts';
 
@@ -17,63 +18,45 @@ const ROLES = ['scheduler', 'merger', 'executor', 'web'];
 const COUNT_WITHIN_MS = 500;
 
 export function siteEndpoints(services: WebServices): Endpoint[] {
+  const { view, connections } = services;
   const connectionShape = z.object({ name: z.string(), driver: z.string(), canonical_hostname: z.string() });
 
   return [
     ...['/api', TENANT].flatMap((root) => [
-      endpoint({
-        method: 'get',
-        path: `${root}/info`,
+      getEndpoint(`${root}/info`, {
         needs: 'nothing',
         answer: shapes.infoShape,
         summary: 'How to sign in, and whether that is needed to read.',
         handle: ({ tenant }) => infoOf(services, tenant || undefined),
       }),
-      endpoint({
-        method: 'get',
-        path: `${root}/authorizations`,
+      getEndpoint(`${root}/authorizations`, {
         needs: 'nothing',
         answer: shapes.authorizationsShape,
         summary: "What the caller's token allows. It needs one.",
-        handle: (call) => authorizationsOf(services, call),
+        handle: (call) => authorizationsOf(view, call),
       }),
     ]),
-    endpoint({
-      method: 'get',
-      path: '/api/tenants',
-      needs: 'read',
+    getEndpoint('/api/tenants', {
       answer: z.array(shapes.tenantShape),
       summary: 'The tenants.',
       handle: (call) => tenantsOf(services, call),
     }),
-    endpoint({
-      method: 'get',
-      path: '/api/connections',
-      needs: 'read',
+    getEndpoint('/api/connections', {
       answer: z.array(connectionShape),
       summary: 'The connections.',
       handle: () =>
-        services.connections.map(({ name, driver, hostname }) => ({
-          name,
-          driver,
-          canonical_hostname: hostname,
-        })),
+        connections.map(({ name, driver, hostname }) => ({ name, driver, canonical_hostname: hostname })),
     }),
-    endpoint({
-      method: 'get',
-      path: '/api/components',
-      needs: 'read',
+    getEndpoint('/api/components', {
       answer: z.record(z.string(), z.array(shapes.componentShape)),
       summary: 'The running nodes, by role. A node is listed under each of its own.',
-      handle: (call) => componentsOf(services, call),
+      handle: (call) => componentsOf(view, call),
     }),
   ];
 }
 
-async function infoOf(
-  { view, tenants, authenticators, version }: WebServices,
-  tenant: string | undefined,
-): Promise<shapes.InfoJson> {
+async function infoOf(site: WebServices, tenant: string | undefined): Promise<shapes.InfoJson> {
+  const { view, tenants, authenticators, version } = site;
   if (tenant !== undefined) requireTenant(view, tenant);
   const { realm, anonymousRead } = await tenants
     .accessTo(tenant)
@@ -99,7 +82,7 @@ function realmJson({ authority, issuer, clientId, key, scope, audience }: Authen
 }
 
 async function authorizationsOf(
-  { view }: WebServices,
+  view: SiteView,
   { caller, tenant }: Call,
 ): Promise<shapes.AuthorizationsJson> {
   if (tenant) requireTenant(view, tenant);
@@ -128,13 +111,10 @@ async function tenantsOf({ view, statuses }: WebServices, { caller }: Call): Pro
   );
 }
 
-async function componentsOf(
-  { view }: WebServices,
-  { caller }: Call,
-): Promise<Record<string, shapes.ComponentJson[]>> {
+async function componentsOf(view: SiteView, { caller }: Call) {
   const readable = [undefined, ...(await caller.tenantsWith('read'))];
 
-  const withRole = (role: string) =>
+  const withRole = (role: string): shapes.ComponentJson[] =>
     view
       .members()
       .filter(({ roles }) => roles.includes(role))

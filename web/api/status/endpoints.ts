@@ -1,24 +1,19 @@
 import { z } from 'zod';
 
+import { notFound } from '../../http-errors.ts';
 import { oncePerStatus } from '../../status-cache.ts';
-import { endpoint, jsonText, notFound, readEndpoint, type Call, type Endpoint } from '../endpoint.ts';
+import { getEndpoint, jsonText, readEndpoint, type Call, type Endpoint } from '../endpoint.ts';
 import { text } from '../query.ts';
 import type { WebServices } from '../services.ts';
-import {
-  configErrorShape,
-  itemShape,
-  pipelineShape,
-  statusShape,
-  type ItemJson,
-  type StatusJson,
-} from '../shapes/status.ts';
+import * as shapes from '../shapes/status.ts';
 import { configErrorsJson, configErrorsQuery } from './config-errors.ts';
 import { LiveStatus } from './live-status.ts';
 import { statusJson } from './status-json.ts';
 import { v2StatusJson, v2StatusShape } from './status-v2.ts';
 
-export function statusEndpoints({ statuses, connections, version, view }: WebServices): Endpoint[] {
-  const jsonOf = oncePerStatus((status) => statusJson(status, connections, version, Date.now()));
+export function statusEndpoints(services: WebServices): Endpoint[] {
+  const { statuses, view } = services;
+  const jsonOf = oncePerStatus((status) => statusJson(status, services, Date.now()));
   const textOf = oncePerStatus((status) => JSON.stringify(jsonOf(status)));
   const v2TextOf = oncePerStatus((status) => JSON.stringify(v2StatusJson(jsonOf(status))));
   const read = async ({ tenant }: Call) => jsonOf(await statuses.get(tenant));
@@ -26,12 +21,12 @@ export function statusEndpoints({ statuses, connections, version, view }: WebSer
 
   return [
     readEndpoint('status', {
-      answer: statusShape,
+      answer: shapes.statusShape,
       summary: 'All pipelines, with their queues, items and jobs.',
       handle: async ({ context, tenant }) => jsonText(context, textOf(await statuses.get(tenant))),
     }),
     readEndpoint('status/pipeline/:pipeline', {
-      answer: pipelineShape,
+      answer: shapes.pipelineShape,
       summary: 'One pipeline.',
       async handle(call) {
         const pipeline = (await read(call)).pipelines.find(({ name }) => name === call.param('pipeline'));
@@ -40,7 +35,7 @@ export function statusEndpoints({ statuses, connections, version, view }: WebSer
       },
     }),
     readEndpoint('status/change/:change{.+}', {
-      answer: z.array(itemShape),
+      answer: z.array(shapes.itemShape),
       summary: 'The items of one change, named as NUMBER,PATCHSET, as NUMBER or by its label.',
       handle: async (call) => itemsOfChange(await read(call), call.param('change')),
     }),
@@ -57,12 +52,10 @@ export function statusEndpoints({ statuses, connections, version, view }: WebSer
     readEndpoint('config-errors', {
       query: configErrorsQuery,
       summary: 'The errors and warnings in the configuration.',
-      answer: z.array(configErrorShape),
+      answer: z.array(shapes.configErrorShape),
       handle: async ({ tenant, query }) => configErrorsJson(await statuses.get(tenant), query),
     }),
-    endpoint({
-      method: 'get',
-      path: '/status.json',
+    getEndpoint('/status.json', {
       needs: 'nothing',
       answer: v2StatusShape,
       summary:
@@ -77,7 +70,7 @@ export function statusEndpoints({ statuses, connections, version, view }: WebSer
   ];
 }
 
-function itemsOfChange({ pipelines }: StatusJson, change: string): ItemJson[] {
+function itemsOfChange({ pipelines }: shapes.StatusJson, change: string): shapes.ItemJson[] {
   return pipelines
     .flatMap(({ change_queues: queues }) => queues.flatMap(({ heads }) => heads.flat()))
     .filter(({ refs }) =>

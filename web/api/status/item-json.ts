@@ -3,21 +3,37 @@ import type { Change, ProjectId, RefUpdate } from '../../../model/change.ts';
 import { labelOf } from '../../../model/speculation.ts';
 import type { FinishedItem, ItemStatus, JobStatus, KeptOut, PipelineStatus } from '../../../model/status.ts';
 import { remainingOfItem, remainingOfJob } from '../../remaining-time.ts';
+import type { WebSite } from '../../site.ts';
 import { hasFailed, waitOfJob } from '../../wording.ts';
 import type { FinishedJson, ItemJson, JobJson, KeptOutJson, RefJson } from '../shapes/status.ts';
 
 /** An item's JSON without the fields that give its position in the queue. */
-export type UnplacedItemJson = Omit<ItemJson, 'id' | 'item_ahead' | 'items_behind'>;
+type UnplacedItemJson = Omit<ItemJson, 'id' | 'item_ahead' | 'items_behind'>;
 
-export type Hostnames = readonly { readonly name: string; readonly hostname: string }[];
+/** One entry of a queue as Zuul lists it: an item, or a dependency that is merged under that item. */
+interface QueueEntry {
+  readonly id: string;
+  readonly ahead: string | undefined;
+  readonly json: UnplacedItemJson;
+}
 
-export interface JsonContext {
-  readonly hostnames: Hostnames;
+export interface JsonContext extends Pick<WebSite, 'connections'> {
   readonly nowMs: number;
   readonly pipeline: PipelineStatus;
 }
 
-export function itemJson(item: ItemStatus, context: JsonContext): UnplacedItemJson {
+export function entriesOf(item: ItemStatus, ahead: string | undefined, context: JsonContext): QueueEntry[] {
+  const entries = [
+    ...(item.carried ?? []).map((change, index) => ({
+      id: `${item.id}-${index + 1}`,
+      json: carriedJson(change, item, context),
+    })),
+    { id: item.id, json: itemJson(item, context) },
+  ];
+  return entries.map((entry, index) => ({ ...entry, ahead: entries[index - 1]?.id ?? ahead }));
+}
+
+function itemJson(item: ItemStatus, context: JsonContext): UnplacedItemJson {
   return {
     ...commonJson(item, context),
     active: item.phase !== 'waiting',
@@ -35,7 +51,7 @@ export function itemJson(item: ItemStatus, context: JsonContext): UnplacedItemJs
 }
 
 /** Zuul shows a dependency that is not tested itself as an item that is not live. */
-export function carriedJson(change: Change, carrier: ItemStatus, context: JsonContext): UnplacedItemJson {
+function carriedJson(change: Change, carrier: ItemStatus, context: JsonContext): UnplacedItemJson {
   return {
     ...itemJson({ ...carrier, jobs: [] }, context),
     refs: [changeJson(change, context)],
@@ -107,8 +123,8 @@ function updateJson(update: RefUpdate, context: JsonContext): RefJson {
   };
 }
 
-function projectJson({ connection, project }: ProjectId, { hostnames }: JsonContext) {
-  const hostname = hostnames.find(({ name }) => name === connection)?.hostname ?? connection;
+function projectJson({ connection, project }: ProjectId, { connections }: JsonContext) {
+  const hostname = connections.find(({ name }) => name === connection)?.hostname ?? connection;
   return { project, project_canonical: `${hostname}/${project}` };
 }
 
@@ -147,11 +163,9 @@ function jobJson(job: JobStatus, { nowMs, pipeline }: JsonContext): JobJson {
     })),
     reused: job.reused,
     quarantine: job.quarantine,
-    ...(gearman && {
-      number: gearman.number,
-      node_name: gearman.nodeName,
-      node_labels: gearman.nodeLabels,
-      worker: gearman.worker,
-    }),
+    number: gearman?.number,
+    node_name: gearman?.nodeName,
+    node_labels: gearman?.nodeLabels,
+    worker: gearman?.worker,
   };
 }

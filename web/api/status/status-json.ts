@@ -1,34 +1,16 @@
 /** Converts a tenant's status to Zuul's JSON. In each object, Sluice's own fields follow a blank line. */
 import { describeFreeze } from '../../../model/merge-freeze.ts';
-import type { ItemStatus, PipelineStatus, QueueStatus, TenantStatus } from '../../../model/status.ts';
+import type { PipelineStatus, QueueStatus, TenantStatus } from '../../../model/status.ts';
+import type { WebSite } from '../../site.ts';
 import type { ItemJson, PipelineJson, QueueJson, StatusJson } from '../shapes/status.ts';
 import { problemsOf } from './config-errors.ts';
-import {
-  carriedJson,
-  finishedJson,
-  type Hostnames,
-  itemJson,
-  keptOutJson,
-  type UnplacedItemJson,
-  type JsonContext,
-} from './item-json.ts';
+import { entriesOf, finishedJson, keptOutJson, type JsonContext } from './item-json.ts';
 
-/** One entry of a queue as Zuul lists it: an item, or a dependency that is merged under that item. */
-interface QueueEntry {
-  readonly id: string;
-  readonly ahead: string | undefined;
-  readonly json: UnplacedItemJson;
-}
-
-export function statusJson(
-  status: TenantStatus,
-  hostnames: Hostnames,
-  version: string,
-  nowMs: number,
-): StatusJson {
+export function statusJson(status: TenantStatus, site: WebSite, nowMs: number): StatusJson {
+  const { connections, version } = site;
   return {
     zuul_version: `Sluice ${version}`,
-    pipelines: status.pipelines.map((pipeline) => pipelineJson({ hostnames, nowMs, pipeline })),
+    pipelines: status.pipelines.map((pipeline) => pipelineJson({ connections, nowMs, pipeline })),
 
     ready: status.ready,
     troubles: (status.troubles ?? []).map(({ connection, cause }) => ({ connection, cause })),
@@ -94,15 +76,4 @@ function itemsAhead({ items }: QueueStatus, { manager }: PipelineStatus): Map<st
     if (id !== undefined && present.has(id)) ahead.set(item.id, id);
   }
   return ahead;
-}
-
-function entriesOf(item: ItemStatus, ahead: string | undefined, context: JsonContext): QueueEntry[] {
-  const entries = [
-    ...(item.carried ?? []).map((change, index) => ({
-      id: `${item.id}-${index + 1}`,
-      json: carriedJson(change, item, context),
-    })),
-    { id: item.id, json: itemJson(item, context) },
-  ];
-  return entries.map((entry, index) => ({ ...entry, ahead: entries[index - 1]?.id ?? ahead }));
 }

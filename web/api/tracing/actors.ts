@@ -1,22 +1,15 @@
 /** The routes for the actor tree and dead letters. */
-import { HTTPException } from 'hono/http-exception';
 import { z } from 'zod';
 
 import { labelOf } from '../../../model/speculation.ts';
 import type { TenantStatus } from '../../../model/status.ts';
 import { cellOf } from '../../../runtime/address.ts';
 import type { CellOutline } from '../../../runtime/cell/inspection.ts';
+import { badRequest, httpError, notFound } from '../../http-errors.ts';
 import { RequestCache } from '../../request-cache.ts';
 import { itemsOf } from '../../status-cache.ts';
 import { tenantOf } from '../../tracing/visibility.ts';
-import {
-  badRequest,
-  commandEndpoint,
-  notFound,
-  readEndpoint,
-  type Call,
-  type Endpoint,
-} from '../endpoint.ts';
+import { commandEndpoint, readEndpoint, type Call, type Endpoint } from '../endpoint.ts';
 import { text } from '../query.ts';
 import type { WebServices } from '../services.ts';
 import { actorStateShape, cellShape, deadLetterShape, type CellJson } from '../shapes/tracing.ts';
@@ -60,9 +53,7 @@ export function actorEndpoints({ tracing, view, statuses, operations }: WebServi
         if (!cellsOf(tenant).includes(cellOf(actor)))
           throw notFound('Parameter "actor": the tenant has no such actor');
         if (tenantOf(actor) === tenant || (await caller.isSiteAdmin())) return tracing.stateOf(actor);
-        throw new HTTPException(403, {
-          message: 'All tenants share this actor, so only an admin of them all may see its state.',
-        });
+        throw httpError(403, 'All tenants share this actor, so only an admin of them all may see its state.');
       },
     }),
     readEndpoint('dead-letters', {

@@ -1,23 +1,9 @@
 /** The routes that find events and return the messages that they caused. */
 import { z } from 'zod';
 
-import type { TraceRecord } from '../../../runtime/envelope.ts';
 import { RequestCache } from '../../request-cache.ts';
-import { matchesActor, matchesId } from '../../tracing/names.ts';
-import {
-  eventsOfBuild,
-  eventsOfChange,
-  eventsWithId,
-  recentEvents,
-  type FoundEvent,
-} from '../../tracing/search.ts';
-import {
-  entriesOfEvent,
-  traceEntryFor,
-  belongsToTenant,
-  isShared,
-  type Viewer,
-} from '../../tracing/visibility.ts';
+import { searchEvents, type EventQuery, type FoundEvent } from '../../tracing/search.ts';
+import { entriesMatching, entriesOfEvent, type Viewer } from '../../tracing/visibility.ts';
 import { readEndpoint, type Call, type Endpoint } from '../endpoint.ts';
 import { eventOf, EventStream } from '../event-stream.ts';
 import { text } from '../query.ts';
@@ -63,25 +49,20 @@ export function traceEndpoints({ tracing, tenants, statuses, history }: WebServi
     return { tenant, projects, isAdmin, isSiteAdmin: await caller.isSiteAdmin() };
   }
 
-  async function findEvents(viewer: Viewer, query: z.output<typeof eventsQuery>): Promise<FoundEvent[]> {
-    const { event, change, build } = query;
+  async function findEvents(viewer: Viewer, query: EventQuery): Promise<FoundEvent[]> {
     const status = await statuses.get(viewer.tenant).catch(() => undefined);
-    const sources = { viewer, status, history, latest: await latest.get() };
-
-    if (event !== undefined) return eventsWithId(sources, event);
-    if (build !== undefined) return eventsOfBuild(sources, build);
-    return change === undefined ? recentEvents(sources) : eventsOfChange(sources, change);
+    return searchEvents({ viewer, status, history, latest: await latest.get() }, query);
   }
 
   async function findEntries(viewer: Viewer, query: z.output<typeof traceQuery>): Promise<TraceEntry[]> {
     if (query.actor !== undefined)
-      return matching(viewer, await latest.get(), query).slice(-MAX_ENTRIES_OF_AN_ACTOR);
+      return entriesMatching(viewer, await latest.get(), query).slice(-MAX_ENTRIES_OF_AN_ACTOR);
 
     const exact = query.event === undefined ? [] : await entriesOf(viewer, [query.event.trim()]);
     if (exact.length > 0) return exact;
 
     // The user may have given only a prefix of the id.
-    const byPrefix = query.event === undefined ? [] : matching(viewer, await latest.get(), query);
+    const byPrefix = query.event === undefined ? [] : entriesMatching(viewer, await latest.get(), query);
     const found = await findEvents(viewer, query).catch((error: unknown) => {
       if (query.event === undefined) throw error;
       return [];
@@ -121,7 +102,7 @@ export function traceEndpoints({ tracing, tenants, statuses, history }: WebServi
         const stream = new EventStream(call, viewer.isAdmin ? 'admin' : 'read');
 
         const cancel = tracing.tail((records) => {
-          const entries = matching(viewer, records, call.query);
+          const entries = entriesMatching(viewer, records, call.query);
           if (entries.length > 0) stream.send(eventOf('messages', JSON.stringify(entries)));
         });
         stream.onClose(cancel);
@@ -129,17 +110,4 @@ export function traceEndpoints({ tracing, tenants, statuses, history }: WebServi
       },
     }),
   ];
-}
-
-function matching(
-  viewer: Viewer,
-  records: readonly TraceRecord[],
-  { event, actor = '', type = '' }: z.output<typeof tailQuery>,
-): TraceEntry[] {
-  return records
-    .filter((record) => event === undefined || matchesId(record.event, event))
-    .filter((record) => record.type.includes(type.trim().toLowerCase()))
-    .filter(({ from, to }) => matchesActor(from, actor) || matchesActor(to, actor))
-    .filter((record) => (isShared(record) ? viewer.isSiteAdmin : belongsToTenant(viewer, record)))
-    .map((record) => traceEntryFor(viewer, record));
 }
