@@ -26,7 +26,8 @@ const MAX_CONNECTIONS = 4096;
 const IDLE_TIMEOUT_MS = 60_000;
 
 export async function startWeb(options: WebOptions): Promise<Web> {
-  const services = servicesOf(options, options.log);
+  const { listenAddress: address, port, log } = options;
+  const services = servicesOf(options, log);
   const listener = getRequestListener(createApp(services).fetch, { overrideGlobalObjects: false });
   const server = createServer(
     { IncomingMessage: WebRequest },
@@ -36,11 +37,8 @@ export async function startWeb(options: WebOptions): Promise<Web> {
   server.timeout = IDLE_TIMEOUT_MS;
   const closeStreams = serveConsoleStreams(server, services);
 
-  const { listenAddress: address, port } = options;
   const url = await listen(server, { address, port, keys: ['listen_address', 'port'], section: 'web' });
-  server.on('error', (error) =>
-    options.log.error({ err: error }, 'The web server failed to accept a connection'),
-  );
+  server.on('error', (error) => log.error({ err: error }, 'The web server failed to accept a connection'));
 
   return {
     url,

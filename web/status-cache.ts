@@ -1,47 +1,40 @@
-import { HTTPException } from 'hono/http-exception';
 import type { Logger } from 'pino';
 import type { ItemStatus, SiteView, TenantStatus } from '../model/status.ts';
-import type { ExpectedTimes } from './expected-times.ts';
+import { timeEstimator } from './expected-times.ts';
 import { httpError, notFound } from './http-errors.ts';
 import { RequestCache } from './request-cache.ts';
+import type { WebSite } from './site.ts';
 
 /** A status costs its pipeline time for each item and job, so a large status is cached for longer. */
 const FRESH_FOR_MS = { least: 200, eachItem: 2, eachJob: 0.5, most: 5000 };
 
-/** Caches each tenant's latest status, which all of its viewers share. */
-export class StatusCache {
-  readonly #view: SiteView;
-  readonly #answers: RequestCache<TenantStatus>;
+const NO_SUCH_TENANT = 'There is no such tenant. /api/tenants lists them.';
+const NO_ANSWER = 'The tenant does not answer. Its scheduler may be starting or stopped: try again shortly.';
 
-  constructor(view: SiteView, times: ExpectedTimes, log: Logger) {
+/** Caches each tenant's latest status, which all of its viewers share. */
+export class StatusCache extends RequestCache<TenantStatus> {
+  readonly #view: SiteView;
+
+  constructor({ view, history }: WebSite, log: Logger) {
+    const withExpectedTimes = timeEstimator(history);
+    super(async (tenant) => withExpectedTimes(await fetchStatus(view, tenant, log)), freshForMs);
     this.#view = view;
-    this.#answers = new RequestCache(
-      async (tenant) => times.addTo(await fetchStatus(view, tenant, log)),
-      freshForMs,
-    );
   }
 
   /** Rejects with the HTTP error for a tenant that is unknown or does not answer. */
-  async get(tenant: string): Promise<TenantStatus> {
+  override async get(tenant: string): Promise<TenantStatus> {
     requireTenant(this.#view, tenant);
-    return this.#answers.get(tenant);
-  }
-
-  forget(tenant: string): void {
-    this.#answers.forget(tenant);
+    return super.get(tenant);
   }
 }
 
 async function fetchStatus(view: SiteView, tenant: string, log: Logger): Promise<TenantStatus> {
   const status = await view.status(tenant).catch((error: unknown) => {
     log.debug({ err: error, tenant }, 'A tenant did not answer for its status');
-    throw httpError(
-      503,
-      'The tenant does not answer. Its scheduler may be starting or stopped: try again shortly.',
-    );
+    throw httpError(503, NO_ANSWER);
   });
 
-  if (!status) throw unknownTenant();
+  if (!status) throw notFound(NO_SUCH_TENANT);
   return status;
 }
 
@@ -67,9 +60,5 @@ export function oncePerStatus<Rendered>(render: (status: TenantStatus) => Render
 }
 
 export function requireTenant(view: SiteView, tenant: string): void {
-  if (!view.tenants.includes(tenant)) throw unknownTenant();
-}
-
-function unknownTenant(): HTTPException {
-  return notFound('There is no such tenant. /api/tenants lists them.');
+  if (!view.tenants.includes(tenant)) throw notFound(NO_SUCH_TENANT);
 }

@@ -2,7 +2,6 @@ import type { Logger } from 'pino';
 
 import type { PoolStatus } from '../../model/node.ts';
 import { Guard } from '../auth/guard.ts';
-import { ExpectedTimes } from '../expected-times.ts';
 import { notFound } from '../http-errors.ts';
 import { RequestCache } from '../request-cache.ts';
 import type { TenantProject, WebSite } from '../site.ts';
@@ -21,7 +20,7 @@ export function servicesOf(site: WebSite, log: Logger): WebServices {
     ...site,
     log,
     guard: new Guard(site),
-    statuses: new StatusCache(site.view, new ExpectedTimes(site.history), log),
+    statuses: new StatusCache(site, log),
     pool: new RequestCache(() => site.resources.pool()),
   };
 }

@@ -7,17 +7,17 @@ import { httpError } from '../http-errors.ts';
 import type { WebSite } from '../site.ts';
 import { requireTenant } from '../status-cache.ts';
 import { rightsOf, type Permission, type Rights, type ActionTarget } from './rights.ts';
-import { BadToken, Tokens, type Identity } from './tokens.ts';
+import { BadToken, tokenVerifier, type Identify, type Identity } from './tokens.ts';
 
 const NO_ACCESS: Access = { anonymousRead: false, grants: [], roles: [] };
 
 export class Guard {
   readonly #site: WebSite;
-  readonly #tokens: Tokens;
+  readonly #identify: Identify;
 
   constructor(site: WebSite) {
     this.#site = site;
-    this.#tokens = new Tokens(site.authenticators);
+    this.#identify = tokenVerifier(site.authenticators);
   }
 
   /** Identifies a caller. An invalid token counts as no token, so that public routes still work. */
@@ -25,7 +25,7 @@ export class Guard {
     if (token === undefined) return new Caller(this.#site);
 
     try {
-      return new Caller(this.#site, await this.#tokens.identify(token));
+      return new Caller(this.#site, await this.#identify(token));
     } catch (error) {
       if (error instanceof BadToken || error instanceof UserError)
         return new Caller(this.#site, undefined, error);
@@ -59,10 +59,8 @@ export class Caller {
 
   /** True if the caller is an admin of every tenant, which is needed to see what they share. */
   async isSiteAdmin(): Promise<boolean> {
-    return (
-      this.identity !== undefined &&
-      (await this.tenantsWith('admin')).length === this.#site.view.tenants.length
-    );
+    if (!this.identity) return false;
+    return (await this.tenantsWith('admin')).length === this.#site.view.tenants.length;
   }
 
   /** Rejects, with an HTTP error that says what is missing, unless the caller has the permission. */
@@ -73,14 +71,10 @@ export class Caller {
     const { realm } = await this.#site.tenants.accessTo(tenant);
     if (!this.identity) throw this.authenticationError(realm);
 
-    const place =
-      tenant === undefined
-        ? 'on this site'
-        : `in the tenant ${tenant}${target ? ' for that project and ref' : ''}`;
-    throw httpError(
-      403,
-      `${this.identity.user} lacks the permission "${permission}" ${place}. The tenant file grants it.`,
-    );
+    const limit = target ? ' for that project and ref' : '';
+    const place = tenant === undefined ? 'on this site' : `in the tenant ${tenant}${limit}`;
+    const { user } = this.identity;
+    throw httpError(403, `${user} lacks the permission "${permission}" ${place}. The tenant file grants it.`);
   }
 
   /** Makes the error for a caller with no valid token: a 401, unless the token's issuer could not be reached. */
@@ -92,9 +86,8 @@ export class Caller {
       ? `The token is refused. ${tokenError.message} Get a new one.`
       : 'This needs a token, sent as "Authorization: Bearer TOKEN". "sluice token" makes one.';
     const name = (realm ?? defaultRealm(this.#site.authenticators) ?? '').replace(/[^\w .:/-]/g, '');
-    const headers = {
-      'WWW-Authenticate': `Bearer realm="${name}"${tokenError ? ', error="invalid_token"' : ''}`,
-    };
+    const detail = tokenError ? ', error="invalid_token"' : '';
+    const headers = { 'WWW-Authenticate': `Bearer realm="${name}"${detail}` };
     return new HTTPException(401, { message, res: new Response(null, { headers }) });
   }
 }

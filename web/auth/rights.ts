@@ -38,11 +38,7 @@ export function rightsOf(identity: Identity | undefined, access: Access, tenant:
   };
 }
 
-function rolesOf(
-  { user, claims, adminOf }: Identity,
-  { grants }: Access,
-  tenant: string | undefined,
-): string[] {
+function rolesOf({ user, claims, adminOf }: Identity, { grants }: Access, tenant?: string): string[] {
   if (adminOf === '*' || adminOf.includes(tenant ?? '*')) return ['admin'];
 
   const known = { ...claims, zuul_uid: user };
@@ -55,18 +51,16 @@ function allows(granted: Json | undefined, target: ActionTarget | undefined): bo
   if (!isObject(granted)) return granted === true;
   if (!target) return true;
 
-  const { project = target.project, ref = target.ref } = isObject(granted.conditions)
-    ? granted.conditions
-    : {};
+  const conditions = isObject(granted.conditions) ? granted.conditions : {};
+  const { project = target.project, ref = target.ref } = conditions;
   return (project === target.project || project === target.canonicalName) && ref === target.ref;
 }
 
 /** A condition holds when all of its claims match. An empty condition matches nobody. */
 function meets(claims: JsonObject, condition: JsonObject, tenant: string | undefined): boolean {
   const required = Object.entries(condition);
-  return (
-    required.length > 0 && required.every(([name, wanted]) => isMatch(claimAt(claims, name), wanted, tenant))
-  );
+  if (required.length === 0) return false;
+  return required.every(([name, wanted]) => isMatch(claimAt(claims, name), wanted, tenant));
 }
 
 function isMatch(claim: Json | undefined, wanted: Json, tenant: string | undefined): boolean {

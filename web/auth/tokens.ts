@@ -14,6 +14,8 @@ const DISCOVERY_RETRY_MS = 5000;
 const discovery = z.object({ jwks_uri: z.url({ protocol: /^https?$/ }) });
 const override = z.object({ zuul: z.object({ admin: z.union([z.literal('*'), z.array(z.string())]) }) });
 
+type KeyFinder = JWTVerifyGetKey;
+
 export interface Identity {
   readonly user: string;
   readonly issuer: string;
@@ -25,24 +27,19 @@ export interface Identity {
 /** A token was refused. The message gives the reason, and is shown to whoever sent the token. */
 export class BadToken extends Error {}
 
-export class Tokens {
-  readonly #verifiers: readonly { authenticator: Authenticator; getKey: JWTVerifyGetKey }[];
+/** Verifies a token. Rejects with a `BadToken`, or with a `UserError` if the issuer's keys cannot be fetched. */
+export type Identify = (token: string) => Promise<Identity>;
 
-  /** @throws UserError if a key cannot be read. */
-  constructor(authenticators: readonly Authenticator[]) {
-    this.#verifiers = authenticators.map((authenticator) => ({
-      authenticator,
-      getKey: keyFinderOf(authenticator),
-    }));
-  }
+/** @throws UserError if a key cannot be read. */
+export function tokenVerifier(authenticators: readonly Authenticator[]): Identify {
+  const keyFinders = new Map(authenticators.map((each) => [each, keyFinderOf(each)]));
 
-  /** Verifies a token. Rejects with a `BadToken`, or with a `UserError` if the issuer's keys cannot be fetched. */
-  async identify(token: string): Promise<Identity> {
+  return async (token) => {
     const issuer = issuerOf(token);
     let lastError: unknown = new BadToken('Its issuer is not one that this site knows.');
 
     // Several authenticators may share an issuer, for example while a key is being rotated.
-    for (const { authenticator, getKey } of this.#verifiers) {
+    for (const [authenticator, getKey] of keyFinders) {
       if (authenticator.issuer !== issuer) continue;
       try {
         return await verify(token, authenticator, getKey);
@@ -51,7 +48,7 @@ export class Tokens {
       }
     }
     throw lastError;
-  }
+  };
 }
 
 function issuerOf(token: string): string | undefined {
@@ -62,11 +59,7 @@ function issuerOf(token: string): string | undefined {
   }
 }
 
-async function verify(
-  token: string,
-  authenticator: Authenticator,
-  getKey: JWTVerifyGetKey,
-): Promise<Identity> {
+async function verify(token: string, authenticator: Authenticator, getKey: KeyFinder): Promise<Identity> {
   const { issuer, clientId, key, uidClaim, skewSeconds, maxValiditySeconds, allowsOverride } = authenticator;
   const { payload } = await jwtVerify(token, getKey, {
     issuer,
@@ -95,7 +88,7 @@ function classifyError(error: unknown, { name }: Authenticator): Error {
   return new UserError(`The keys of [auth ${name}] cannot be had (${messageOf(error)}). Try again shortly.`);
 }
 
-function keyFinderOf(authenticator: Authenticator): JWTVerifyGetKey {
+function keyFinderOf(authenticator: Authenticator): KeyFinder {
   const { key, issuer } = authenticator;
   if (key.driver === 'HS256') return () => Buffer.from(key.secret);
 
@@ -106,14 +99,14 @@ function keyFinderOf(authenticator: Authenticator): JWTVerifyGetKey {
   return key.keysUrl === undefined ? discoveredKeys(issuer) : remoteKeys(key.keysUrl);
 }
 
-function remoteKeys(url: string): JWTVerifyGetKey {
+function remoteKeys(url: string): KeyFinder {
   return createRemoteJWKSet(new URL(url), { timeoutDuration: PROVIDER_TIMEOUT_MS });
 }
 
-function discoveredKeys(issuer: string): JWTVerifyGetKey {
-  let keys: Promise<JWTVerifyGetKey> | undefined;
+function discoveredKeys(issuer: string): KeyFinder {
+  let keys: Promise<KeyFinder> | undefined;
 
-  async function discover(): Promise<JWTVerifyGetKey> {
+  async function discover(): Promise<KeyFinder> {
     try {
       const url = `${issuer.replace(/\/$/, '')}/.well-known/openid-configuration`;
       const response = await fetch(url, { signal: AbortSignal.timeout(PROVIDER_TIMEOUT_MS) });

@@ -65,10 +65,8 @@ async function eventsWithId(sources: SearchSources, id: string): Promise<FoundEv
   return buildsets.map(eventOfBuildset);
 }
 
-async function eventsOfBuild(
-  { viewer, status, history }: SearchSources,
-  uuid: string,
-): Promise<FoundEvent[]> {
+async function eventsOfBuild(sources: SearchSources, uuid: string): Promise<FoundEvent[]> {
+  const { viewer, status, history } = sources;
   const live = inStatus(status).filter(({ builds }) => builds?.some((build) => matchesId(build, uuid)));
   if (live.length > 0) return live;
 

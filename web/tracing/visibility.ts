@@ -56,15 +56,12 @@ export function entriesOfEvent(viewer: Viewer, records: readonly TraceRecord[]):
     .map((record) => traceEntryFor(viewer, record));
 }
 
-type Filter = Partial<Record<'event' | 'actor' | 'type', string>>;
-
 /** Filters records of any events. Only an admin of the whole site sees the messages between shared actors. */
 export function entriesMatching(
   viewer: Viewer,
   records: readonly TraceRecord[],
-  filter: Filter,
+  { event, actor = '', type = '' }: Partial<Record<'event' | 'actor' | 'type', string>>,
 ): TraceEntry[] {
-  const { event, actor = '', type = '' } = filter;
   return records
     .filter((record) => event === undefined || matchesId(record.event, event))
     .filter((record) => record.type.includes(type.trim().toLowerCase()))

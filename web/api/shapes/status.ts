@@ -104,12 +104,9 @@ export const pipelineShape = z.object({
   change_queues: z.array(queueShape),
 
   paused: z.boolean(),
-  freezes: listOf({
-    id: textOrNull,
-    active: z.boolean(),
-    reason: z.string(),
-    description: z.string(),
-  }).optional(),
+  freezes: z
+    .array(z.object({ id: textOrNull, active: z.boolean(), reason: z.string(), description: z.string() }))
+    .optional(),
   reporting: z.number(),
   recent: z.array(finishedShape),
   kept_out: z.array(keptOutShape),

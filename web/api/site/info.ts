@@ -81,20 +81,16 @@ function realmJson({ authority, issuer, clientId, key, scope, audience }: Authen
   };
 }
 
-async function authorizationsOf(
-  view: SiteView,
-  { caller, tenant }: Call,
-): Promise<shapes.AuthorizationsJson> {
+async function authorizationsOf(view: SiteView, call: Call): Promise<shapes.AuthorizationsJson> {
+  const { caller, tenant } = call;
   if (tenant) requireTenant(view, tenant);
   if (!caller.identity) throw caller.authenticationError();
 
   const may = await caller.rightsIn(tenant || undefined);
   const scope = tenant ? [tenant] : await caller.tenantsWith('admin');
   const permissions = Object.fromEntries(PERMISSIONS.map((name) => [name, may(name)]));
-  return {
-    zuul: { admin: tenant ? may('admin') : scope.length > 0, scope, permissions },
-    user: caller.identity.user,
-  };
+  const admin = tenant ? may('admin') : scope.length > 0;
+  return { zuul: { admin, scope, permissions }, user: caller.identity.user };
 }
 
 async function tenantsOf({ view, statuses }: WebServices, { caller }: Call): Promise<shapes.TenantJson[]> {

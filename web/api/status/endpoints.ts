@@ -7,7 +7,7 @@ import { text } from '../query.ts';
 import type { WebServices } from '../services.ts';
 import * as shapes from '../shapes/status.ts';
 import { configErrorsJson, configErrorsQuery } from './config-errors.ts';
-import { LiveStatus } from './live-status.ts';
+import { liveStatus } from './live-status.ts';
 import { statusJson } from './status-json.ts';
 import { v2StatusJson, v2StatusShape } from './status-v2.ts';
 
@@ -17,7 +17,6 @@ export function statusEndpoints(services: WebServices): Endpoint[] {
   const textOf = oncePerStatus((status) => JSON.stringify(jsonOf(status)));
   const v2TextOf = oncePerStatus((status) => JSON.stringify(v2StatusJson(jsonOf(status))));
   const read = async ({ tenant }: Call) => jsonOf(await statuses.get(tenant));
-  const live = new LiveStatus(statuses);
 
   return [
     readEndpoint('status', {
@@ -42,7 +41,7 @@ export function statusEndpoints(services: WebServices): Endpoint[] {
     readEndpoint('status/events', {
       answer: 'text/event-stream',
       summary: 'The status as rows, and then each change to them. The status page reads it.',
-      handle: (call) => live.serve(call),
+      handle: liveStatus(statuses),
     }),
     readEndpoint('tenant-status', {
       summary: 'How many errors the configuration has.',

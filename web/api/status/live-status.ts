@@ -11,36 +11,31 @@ import { eventOf, EventStream } from '../event-stream.ts';
 /** Each patch costs a write for each viewer, so many viewers get fewer and larger ones. */
 const INTERVAL_MS = { least: 250, eachViewer: 8, most: 3000 };
 
-export class LiveStatus {
-  readonly #statuses: StatusCache;
-  readonly #feeds = new Map<string, Feed>();
+/** Makes the route's handler. A tenant's feed runs for as long as it has viewers. */
+export function liveStatus(statuses: StatusCache): (call: Call) => Response {
+  const feeds = new Map<string, Feed>();
 
-  constructor(statuses: StatusCache) {
-    this.#statuses = statuses;
-  }
-
-  serve(call: Call): Response {
-    const stream = new EventStream(call);
-    const running = this.#feeds.get(call.tenant);
-    const feed = running ?? new Feed();
-
-    feed.addViewer(stream);
-    if (!running) void this.#run(call.tenant, feed);
-    return stream.response;
-  }
-
-  async #run(tenant: string, feed: Feed): Promise<void> {
-    this.#feeds.set(tenant, feed);
+  async function run(tenant: string, feed: Feed): Promise<void> {
+    feeds.set(tenant, feed);
 
     while (feed.hasViewers) {
-      await this.#statuses.get(tenant).then(
+      await statuses.get(tenant).then(
         (status) => feed.publish(status),
         (error: unknown) => feed.fail(messageOf(error)),
       );
       await feed.waitForNextUpdate();
     }
-    this.#feeds.delete(tenant);
+    feeds.delete(tenant);
   }
+
+  return (call) => {
+    const stream = new EventStream(call);
+    const feed = feeds.get(call.tenant) ?? new Feed();
+
+    feed.addViewer(stream);
+    if (!feeds.has(call.tenant)) void run(call.tenant, feed);
+    return stream.response;
+  };
 }
 
 /** The viewers of one tenant, and the rows that they were last sent. */
