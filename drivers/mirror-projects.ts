@@ -17,13 +17,5 @@ export function mirrorProjects(
     projects: options.projects,
   });
 
-  return {
-    ...mirroredProjects(mirrors, link, (project) => mirrors.defaultBranch(project)),
-    trouble: () => link.outage,
-
-    close() {
-      link.close();
-      return mirrors.close();
-    },
-  };
+  return mirroredProjects(mirrors, link, (project) => mirrors.defaultBranch(project));
 }

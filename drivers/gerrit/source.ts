@@ -1,6 +1,6 @@
 import type { GitRemote } from '../../git/remote/remote.ts';
 import type { Change } from '../../model/change.ts';
-import { Lander } from '../remote/landing.ts';
+import { landInTurns } from '../remote/landing.ts';
 import { mirroredProjects, mirrorsOf, remoteAt } from '../remote/mirrors.ts';
 import { stepwiseReporter } from '../remote/report-steps.ts';
 import { HttpClient } from '../remote/requests/http.ts';
@@ -37,26 +37,19 @@ export function createGerritSource(options: SourceOptions): Source {
   const observer = new GerritObserver({ ...parts, changes, log, settings, link });
 
   const forge = gerritMerger(api, changes, settings.user);
-  const lander = new Lander({ forge, mirrors, link, waitOf: (change) => observer.waitOf(change) });
   const defaultBranchOf = async (project: string) =>
     (await api.defaultBranch?.(project)) ?? mirrors.defaultBranch(project);
 
   return {
-    ...mirroredProjects(mirrors, link, defaultBranchOf),
+    ...mirroredProjects(mirrors, link, defaultBranchOf, http),
     poll: (position, signal) => observer.poll(position, signal),
     lookUp: (targets) => link.attempt({ name: 'look-up' }, () => lookUp(changes, targets)),
     landedAs: (project, branch, commit) =>
       link.attempt({ name: 'landed-as', project }, () => changes.landedAs(project, branch, commit)),
-    land: (request) => lander.land(request),
+    land: landInTurns({ forge, mirrors, link, waitOf: (change) => observer.waitOf(change) }),
     report: stepwiseReporter(link, (report) => stepsOf({ api, ssh, changes }, report)),
     probe: async () => (settings.pollIntervalMs > 0 ? undefined : probeStream(settings.ssh, link.signal)),
-    trouble: () => link.outage,
     waits: () => observer.waits(),
-
-    async close() {
-      link.close();
-      await Promise.all([http.close(), mirrors.close()]);
-    },
   };
 }
 

@@ -6,7 +6,6 @@ import { UserError } from '../../model/faults/errors.ts';
 import type { Notice } from '../../model/event.ts';
 import { PositionDraft } from '../remote/polling/draft.ts';
 import { isAbort, ServerLink } from '../remote/requests/link.ts';
-import { ProjectReads } from '../remote/polling/project-reads.ts';
 import { findMoves, forgetOtherProjects, refNotice, settingsNotice } from '../remote/polling/ref-moves.ts';
 import { mirroredProjects, mirrorsOf, remoteAt } from '../remote/mirrors.ts';
 import { ProjectCycle } from '../remote/polling/project-cycle.ts';
@@ -25,11 +24,8 @@ export function createGitSource(options: SourceOptions): Source {
     git: (project) => mirrors.listRefs(project),
     projects: options.projects,
   });
-  const reads = new ProjectReads({ connection: connection.name, link, log });
-  const rounds = new ProjectCycle(
-    1000 * numberSetting(connection, 'poll_delay', DEFAULT_POLL_SECONDS),
-    reads,
-  );
+  const intervalMs = 1000 * numberSetting(connection, 'poll_delay', DEFAULT_POLL_SECONDS);
+  const cycle = new ProjectCycle({ connection: connection.name, link, log }, intervalMs);
   const refuse = () => Promise.reject(new UserError('The git driver neither merges nor reports.'));
 
   return {
@@ -47,21 +43,15 @@ export function createGitSource(options: SourceOptions): Source {
         for (const move of moves) notices.push(refNotice(connection.name, 'ref-updated', move));
       };
 
-      const restMs = await rounds.run(projects, visit, signal).catch((error: unknown) => {
+      const restMs = await cycle.run(projects, visit, signal).catch((error: unknown) => {
         if (!isAbort(error, signal)) throw error;
         return 0;
       });
-      return { notices, patch: draft.patch(), restMs, unread: reads.unreadAmong(projects) };
+      return { notices, patch: draft.patch(), restMs, unread: cycle.unreadAmong(projects) };
     },
 
     land: refuse,
     report: refuse,
-    trouble: () => link.outage,
-    waits: () => reads.waits(),
-
-    close() {
-      link.close();
-      return mirrors.close();
-    },
+    waits: () => cycle.waits(),
   };
 }

@@ -4,7 +4,7 @@ import type { ChangeKey } from '../hosted/forge.ts';
 import { requestPath, type GitlabClient } from './client.ts';
 import { approvalRules, type ApprovalState } from './replies.ts';
 
-export interface ApprovalVerdict {
+interface Verdict {
   readonly isApproved: boolean;
   readonly obstacles: readonly JsonObject[];
 }
@@ -20,10 +20,7 @@ export interface ApprovalQuestion {
   readonly lacksApproval: boolean;
 }
 
-export async function judgeApprovals(
-  client: GitlabClient,
-  question: ApprovalQuestion,
-): Promise<ApprovalVerdict> {
+export async function judgeApprovals(client: GitlabClient, question: ApprovalQuestion): Promise<Verdict> {
   const { given, standing, lacksApproval } = question;
   const [required, left] = [given.approvals_required ?? 0, given.approvals_left ?? 0];
   const hasStale = given.approved_by.length > standing.size;
@@ -33,7 +30,7 @@ export async function judgeApprovals(
     const isApproval = left <= 1 && !hasStale;
     return { isApproved: false, obstacles: [{ reason: 'it lacks a required approval', isApproval }] };
   }
-  if (required > 0 && hasStale && !(await meetsEveryRule(client, question, required))) {
+  if (required > 0 && hasStale && (standing.size < required || !(await meetsEveryRule(client, question)))) {
     return { isApproved: false, obstacles: [OUTDATED] };
   }
 
@@ -42,22 +39,13 @@ export async function judgeApprovals(
 }
 
 /** Each rule needs its own fresh approvals: an outsider's does not replace a code owner's stale one, for example. */
-async function meetsEveryRule(
-  client: GitlabClient,
-  { name, standing }: ApprovalQuestion,
-  required: number,
-): Promise<boolean> {
-  if (standing.size < required) return false;
-
+async function meetsEveryRule(client: GitlabClient, { name, standing }: ApprovalQuestion): Promise<boolean> {
   const read = () => client.get(`${requestPath(name)}/approval_state`, approvalRules);
   const { rules = [] } = (await client.optional.read(name.project, 'approval_state', read)) ?? {};
 
+  const isMet = ({ approvals_required, approved_by }: (typeof rules)[number]) =>
+    approved_by.filter(({ id }) => standing.has(String(id))).length >= approvals_required;
+
   // With no rules to go by, any of the stale approvals may be the one that GitLab counts.
-  return (
-    rules.length > 0 &&
-    rules.every(
-      ({ approvals_required, approved_by }) =>
-        approved_by.filter(({ id }) => standing.has(String(id))).length >= approvals_required,
-    )
-  );
+  return rules.length > 0 && rules.every(isMet);
 }

@@ -14,12 +14,12 @@ const branch = rule.extend({ protected: z.boolean() });
 export async function withProtection(
   client: GitlabClient,
   project: string,
-  branches: Branches,
+  all: Branches,
 ): Promise<Branches> {
-  const names = [...branches.tips.keys()];
+  const names = [...all.tips.keys()];
   const isProtected =
     (names.length > ONE_PAGE && (await byRules(client, project))) || (await byBranches(client, project));
-  return { ...branches, unprotected: new Set(names.filter((name) => !isProtected(name))) };
+  return { ...all, unprotected: new Set(names.filter((name) => !isProtected(name))) };
 }
 
 /** A project has few protection rules, however many branches it has. Not every role may read the rules. */

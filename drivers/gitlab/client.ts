@@ -5,6 +5,7 @@ import type { ChangeKey } from '../hosted/forge.ts';
 import { errorFor, Refusal } from '../remote/requests/errors.ts';
 import { MAX_PAGES, parseReply, tooManyPages, type HttpClient } from '../remote/requests/http.ts';
 import { OptionalRoutes } from '../remote/requests/optional-routes.ts';
+import * as replies from './replies.ts';
 
 const failure = z.object({ message: z.json().optional(), error: z.string().optional() });
 
@@ -18,36 +19,44 @@ export function requestPath({ project, number }: ChangeKey): string {
 
 export class GitlabClient {
   readonly optional = new OptionalRoutes((project) => this.#send('GET', projectPath(project)));
+  readonly baseUrl: string;
   readonly #http: HttpClient;
-  readonly #apiUrl: string;
   readonly #headers: Record<string, string>;
 
   constructor(http: HttpClient, baseUrl: string, token: string | undefined) {
     this.#http = http;
-    this.#apiUrl = `${baseUrl}/api/v4`;
+    this.baseUrl = baseUrl;
     this.#headers = {
       'content-type': 'application/json',
       ...(token && { authorization: `Bearer ${token}` }),
     };
   }
 
+  project(project: string): Promise<replies.GitlabProject> {
+    return this.get(projectPath(project), replies.project);
+  }
+
+  mergeRequest(name: ChangeKey): Promise<replies.MergeRequest> {
+    return this.get(requestPath(name), replies.mergeRequest);
+  }
+
+  approvals(name: ChangeKey): Promise<replies.ApprovalState> {
+    return this.get(`${requestPath(name)}/approvals`, replies.approvalState);
+  }
+
   async get<Value>(path: string, schema: z.ZodType<Value>): Promise<Value> {
     return parseReply(`GET ${path}`, schema, await (await this.#send('GET', path)).json());
   }
 
-  /** Reads every page, or stops after one with an element for which `isLast` is true. The path must contain `?`. */
-  async list<Value>(
-    path: string,
-    element: z.ZodType<Value>,
-    isLast: (element: Value) => boolean = () => false,
-  ): Promise<Value[]> {
-    const all: Value[] = [];
+  /** Reads every page, or stops after one with a row for which `isLast` is true. The path must contain `?`. */
+  async list<Row>(path: string, row: z.ZodType<Row>, isLast?: (row: Row) => boolean): Promise<Row[]> {
+    const all: Row[] = [];
 
     for (let page = 1; page <= MAX_PAGES; page++) {
       const reply = await this.#send('GET', `${path}&per_page=100&page=${page}`);
-      const elements = parseReply(`GET ${path}`, z.array(element), await reply.json());
-      all.push(...elements);
-      if (!reply.headers.get('x-next-page') || elements.some(isLast)) return all;
+      const rows = parseReply(`GET ${path}`, z.array(row), await reply.json());
+      all.push(...rows);
+      if (!reply.headers.get('x-next-page') || (isLast && rows.some(isLast))) return all;
     }
     throw tooManyPages(`GET ${path}`);
   }
@@ -57,11 +66,8 @@ export class GitlabClient {
   }
 
   async #send(method: string, path: string, body?: object): Promise<Response> {
-    const reply = await this.#http.fetch(this.#apiUrl + path, {
-      method,
-      headers: this.#headers,
-      body: body && JSON.stringify(body),
-    });
+    const request = { method, headers: this.#headers, body: body && JSON.stringify(body) };
+    const reply = await this.#http.fetch(`${this.baseUrl}/api/v4${path}`, request);
     if (reply.ok) return reply;
 
     // GitLab also answers a merge or an approval with 401 when the token is valid but its user is not allowed.

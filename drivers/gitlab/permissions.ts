@@ -12,11 +12,8 @@ const member = z.object({ access_level: z.number() });
 const token = z.object({ scopes: z.array(z.string()) });
 const hook = z.object({ url: z.string(), alert_status: z.string().default('executable') });
 
-export async function setupProblemsOf(
-  client: GitlabClient,
-  project: string,
-  settings: GitlabProject,
-): Promise<string[]> {
+export async function setupProblemsOf(client: GitlabClient, project: string): Promise<string[]> {
+  const settings = await client.project(project);
   const findings = [
     !(await mayMerge(client, project, settings)) &&
       `It cannot merge in ${project}. Set api_token to that of a Maintainer there.`,
@@ -30,12 +27,8 @@ export async function setupProblemsOf(
 }
 
 /** `permissions` leaves out a role that comes from a group with which the project is shared. */
-async function mayMerge(
-  client: GitlabClient,
-  project: string,
-  { permissions }: GitlabProject,
-): Promise<boolean> {
-  if (Object.values<number>(permissions ?? {}).some((level) => level >= DEVELOPER)) return true;
+async function mayMerge(client: GitlabClient, project: string, settings: GitlabProject): Promise<boolean> {
+  if (Object.values<number>(settings.permissions ?? {}).some((level) => level >= DEVELOPER)) return true;
 
   const me = await ifReadable(client.get('/user', user));
   if (!me || me.is_admin) return me !== undefined;

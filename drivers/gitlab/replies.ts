@@ -1,8 +1,7 @@
 /** The parts of GitLab's replies that the driver reads. */
 import { z } from 'zod';
 
-import { projectName } from '../hosted/webhook.ts';
-import { commitId } from '../remote/replies.ts';
+import { commitId, projectName } from '../remote/replies.ts';
 
 /** A merge request is `locked` while it is being merged. */
 const STATES = { opened: 'open', locked: 'open', merged: 'merged', closed: 'abandoned' } as const;

@@ -9,34 +9,28 @@ import { withProtection } from './branches.ts';
 import { GitlabClient } from './client.ts';
 import { gitlabMerger } from './merger.ts';
 import { setupProblemsOf } from './permissions.ts';
-import { RequestReader } from './reader.ts';
-import { GitlabReporter } from './reporter.ts';
+import { gitlabReader } from './reader.ts';
+import { stepsOf } from './reporter.ts';
 import { readWebhook } from './webhook.ts';
 
 export function createGitlabSource(options: SourceOptions): Source {
-  const { connection, log } = options;
+  const { connection } = options;
   const baseUrl = baseUrlSetting(connection, 'gitlab.com');
 
   const http = new HttpClient(flagSetting(connection, 'verify_ssl', true));
   const client = new GitlabClient(http, baseUrl, tokenSetting(connection, 'api_token'));
-  const reader = new RequestReader(client, baseUrl);
-  const reporter = new GitlabReporter(client, reader);
 
-  const source = hostedSource(options, {
+  return hostedSource(options, {
     http,
-    reader,
+    reader: gitlabReader(client),
     mirrors: mirrorsOf(options, (project) => remoteOf(connection, baseUrl, project), http),
-    merger: gitlabMerger(client, reader, reporter),
-    stepsOf: (report) => reporter.stepsOf(report),
+    merger: gitlabMerger(client),
+    stepsOf: (report) => stepsOf(client, report),
     withProtection: async (project, branches, { unprotected }) =>
       unprotected ? withProtection(client, project, branches) : branches,
-    setupProblemsOf: async (project) => setupProblemsOf(client, project, await reader.settings(project)),
+    setupProblemsOf: (project) => setupProblemsOf(client, project),
+    readWebhook: (headers, body) => readWebhook(options, headers, body),
   });
-
-  return {
-    ...source,
-    readWebhook: (headers, body) => readWebhook(textSetting(connection, 'webhook_token'), headers, body, log),
-  };
 }
 
 function remoteOf(connection: Connection, baseUrl: string, project: string): GitRemote {

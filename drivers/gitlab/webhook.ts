@@ -1,21 +1,13 @@
-import type { Logger } from 'pino';
 import { z } from 'zod';
 
 import type { JsonObject } from '../../model/values/json.ts';
 import { clip } from '../change-text.ts';
 import type { Delivery, MarkChanges } from '../hosted/delivery.ts';
-import {
-  changeNumber,
-  forged,
-  isSameSecret,
-  projectName,
-  refName,
-  shortText,
-  webhookVerdict,
-} from '../hosted/webhook.ts';
-import { commitId } from '../remote/replies.ts';
+import { forged, isSameSecret, webhookVerdict } from '../hosted/webhook.ts';
+import { changeNumber, commitId, projectName, refName, shortText } from '../remote/replies.ts';
+import { textSetting } from '../remote/settings.ts';
 import { isOwnComment, MAX_COMMENT_LENGTH } from '../remote/text.ts';
-import type { WebhookVerdict } from '../source.ts';
+import type { SourceOptions, WebhookVerdict } from '../source.ts';
 
 const project = z
   .object({ path_with_namespace: projectName })
@@ -26,6 +18,10 @@ const request = z.object({
   last_commit: z.object({ id: commitId }).nullish(),
 });
 const labels = z.array(z.object({ title: shortText }).transform(({ title }) => title));
+const labelChanges = z.object({ previous: labels, current: labels }).transform(({ previous, current }) => ({
+  added: current.filter((name) => !previous.includes(name)),
+  removed: previous.filter((name) => !current.includes(name)),
+}));
 
 const requestPayload = z.object({
   project,
@@ -35,7 +31,7 @@ const requestPayload = z.object({
     .object({
       target_branch: z.object({}).optional(),
       description: z.object({}).optional(),
-      labels: z.object({ previous: labels, current: labels }).optional(),
+      labels: labelChanges.optional(),
     })
     .default({}),
 });
@@ -70,12 +66,8 @@ const ACTIONS = new Map(
   }),
 );
 
-export function readWebhook(
-  secret: string | undefined,
-  headers: Headers,
-  body: Uint8Array,
-  log: Logger,
-): WebhookVerdict {
+export function readWebhook(options: SourceOptions, headers: Headers, body: Uint8Array): WebhookVerdict {
+  const secret = textSetting(options.connection, 'webhook_token');
   if (secret === undefined) {
     return forged('The connection has no webhook_token. Set it to the secret token of the webhook.');
   }
@@ -90,7 +82,7 @@ export function readWebhook(
   if (verdict.outcome !== 'malformed') return verdict;
 
   // GitLab disables a hook that is refused four times, and then no event of any change would arrive.
-  log.warn(`A webhook was passed over. ${verdict.reason}`);
+  options.log.warn(`A webhook was passed over. ${verdict.reason}`);
   return { outcome: 'ignored' };
 }
 
@@ -131,12 +123,7 @@ function factsOf({ object_attributes: { action = '', oldrev }, changes }: Reques
   if (oldrev || changes.target_branch || changes.description) return { action: 'changed' };
   if (!changes.labels) return { action: 'edited' };
 
-  const { previous, current } = changes.labels;
-  return {
-    action: 'labeled',
-    labels: current.filter((name) => !previous.includes(name)),
-    unlabels: previous.filter((name) => !current.includes(name)),
-  };
+  return { action: 'labeled', labels: changes.labels.added, unlabels: changes.labels.removed };
 }
 
 /** Returns how a snapshot from after the event differs from one from before. */
@@ -147,10 +134,8 @@ function marksOf({ object_attributes: { action }, user, changes }: RequestPayloa
   if (action === 'reopen') return { gained: ['open'] };
   if (action === 'close' || action === 'merge') return { lost: ['open'] };
 
-  const { previous = [], current = [] } = changes.labels ?? {};
-  const only = (these: string[], those: string[]) =>
-    these.filter((name) => !those.includes(name)).map((name) => `label ${name}`);
-  return { gained: only(current, previous), lost: only(previous, current) };
+  const marks = (names: string[] = []) => names.map((name) => `label ${name}`);
+  return { gained: marks(changes.labels?.added), lost: marks(changes.labels?.removed) };
 }
 
 function ofNote(payload: z.output<typeof notePayload>): Delivery | undefined {
@@ -160,14 +145,8 @@ function ofNote(payload: z.output<typeof notePayload>): Delivery | undefined {
 
   const { iid: number, last_commit, target_branch: branch } = merge_request;
   const facts = { action: 'comment', comment: clip(note, MAX_COMMENT_LENGTH) };
-  return {
-    about: 'change',
-    project,
-    number,
-    type: 'gl_merge_request',
-    facts,
-    ...(last_commit && { commit: last_commit.id, branch }),
-  };
+  const head = last_commit && { commit: last_commit.id, branch };
+  return { about: 'change', project, number, type: 'gl_merge_request', facts, ...head };
 }
 
 function ofPush({ project, ref, before, after }: z.output<typeof pushPayload>): Delivery {

@@ -1,5 +1,5 @@
+import { PROJECT_NAME } from '../remote/replies.ts';
 import type { ChangeKey } from './forge.ts';
-import { PROJECT_NAME } from './webhook.ts';
 
 /** Returns the change that a URL under `baseUrl` names. The pattern must capture the project and the number. */
 export function parseChangeUrl(baseUrl: string, target: string, pattern: RegExp): ChangeKey | undefined {

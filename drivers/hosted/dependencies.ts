@@ -7,87 +7,72 @@ import type { ChangeKey, ChangeReader, ChangeSnapshot } from './forge.ts';
 import type { Ledger } from './ledger.ts';
 import type { ProjectNames } from './project-names.ts';
 
-export interface DependencyParts {
+export interface Search {
   readonly reader: ChangeReader;
   readonly names: ProjectNames;
   readonly link: ServerLink;
+  readonly ledger: Ledger;
+  /** This must return the same object each time for the same change. */
+  readonly snapshotOf: (name: ChangeKey) => Promise<ChangeSnapshot>;
 }
 
-export class Dependencies {
-  readonly #parts: DependencyParts;
-  readonly #ledger: Ledger;
-  readonly #snapshot: (name: ChangeKey) => Promise<ChangeSnapshot>;
-
-  /** `snapshot` must return the same object each time for the same change. */
-  constructor(
-    parts: DependencyParts,
-    ledger: Ledger,
-    snapshot: (name: ChangeKey) => Promise<ChangeSnapshot>,
-  ) {
-    this.#parts = parts;
-    this.#ledger = ledger;
-    this.#snapshot = snapshot;
+/** Returns `Change.dependsOn`. A change has many URLs, so each target is rewritten to the canonical one. */
+export async function targetsOf(search: Search, { description }: ChangeSnapshot): Promise<string[]> {
+  const targets: string[] = [];
+  for (const target of dependenciesIn(description)) {
+    const name = await changeNamedBy(search, target);
+    targets.push(name ? search.reader.urlOf(name) : target);
   }
+  return targets;
+}
 
-  /** Returns `Change.dependsOn`. A change has many URLs, so each target is rewritten to the canonical one. */
-  async targetsOf({ description }: ChangeSnapshot): Promise<string[]> {
-    const targets: string[] = [];
-    for (const target of dependenciesIn(description)) {
-      const name = await this.#changeNamedBy(target);
-      targets.push(name ? this.#parts.reader.urlOf(name) : target);
+/** Reads the change that a target names. Returns undefined only if it is known to name no change of this forge. */
+export async function readTarget(search: Search, target: string): Promise<ChangeSnapshot | undefined> {
+  const name = await changeNamedBy(search, target);
+  return name && read(search, name);
+}
+
+/**
+ * Returns the dependencies that no event keeps up to date, the farthest first. They predate Sluice, or are in a
+ * project that sends no webhooks. Abandoned changes are included, since the connection may have forgotten them and a
+ * gate must not.
+ */
+export async function unknownDependencies(search: Search, start: ChangeSnapshot): Promise<ChangeSnapshot[]> {
+  const found = new Set([start]);
+
+  for (const { description, state } of found) {
+    for (const target of state === 'open' ? dependenciesIn(description) : []) {
+      const name = await changeNamedBy(search, target);
+      const record = name && search.ledger.record(name);
+      const isKnown = record?.merged ?? (record?.heard && !record.closed);
+      if (!name || isKnown || found.size > MAX_FOLLOWED_DEPENDENCIES) continue;
+
+      const snapshot = await read(search, name);
+      if (snapshot) found.add(snapshot);
     }
-    return targets;
   }
+  return [...found].slice(1).reverse();
+}
 
-  /** Reads the change that a target names. Returns undefined only if it is known to name no change of this forge. */
-  async named(target: string): Promise<ChangeSnapshot | undefined> {
-    const name = await this.#changeNamedBy(target);
-    return name && this.#read(name);
-  }
+async function read(search: Search, name: ChangeKey): Promise<ChangeSnapshot | undefined> {
+  const { link, reader, names, snapshotOf } = search;
 
-  /**
-   * Returns the dependencies that no event keeps up to date, the farthest first. They predate Sluice, or are in a
-   * project that sends no webhooks. Abandoned changes are included, since the connection may have forgotten them and a
-   * gate must not.
-   */
-  async unknownOf(start: ChangeSnapshot): Promise<ChangeSnapshot[]> {
-    const found = new Set([start]);
-
-    for (const { description, state } of found) {
-      for (const target of state === 'open' ? dependenciesIn(description) : []) {
-        const name = await this.#changeNamedBy(target);
-        const record = name && this.#ledger.record(name);
-        const isKnown = record?.merged ?? (record?.heard && !record.closed);
-        if (!name || isKnown || found.size > MAX_FOLLOWED_DEPENDENCIES) continue;
-
-        const snapshot = await this.#read(name);
-        if (snapshot) found.add(snapshot);
-      }
-    }
-    return [...found].slice(1).reverse();
-  }
-
-  async #read(name: ChangeKey): Promise<ChangeSnapshot | undefined> {
-    const { link, reader } = this.#parts;
-    const read = () => this.#snapshot(name).catch((error: unknown) => this.#unlessAbsent(name, error));
-
-    return link.attempt({ name: 'dependency', project: name.project }, read).catch((error: unknown) => {
-      throw withContext(`It depends on ${reader.labelOf(name)}, which cannot be read.`, error);
-    });
-  }
-
-  /** A forge also answers 404 for a hidden project. So in a tenant's project, a 404 counts only if that is readable. */
-  async #unlessAbsent(name: ChangeKey, error: unknown): Promise<ChangeSnapshot | undefined> {
-    const { names, reader } = this.#parts;
+  // A forge also answers 404 for a hidden project. So in a tenant's project, a 404 counts only if that is readable.
+  const unlessAbsent = async (error: unknown) => {
     if (!hasStatus(error, 404, 410)) throw error;
     if ((await names.tenantSpelling(name.project)) === undefined) return undefined;
 
     await reader.project(name.project);
-    return this.#snapshot(name).catch(ignoring(404, 410));
-  }
+    return snapshotOf(name).catch(ignoring(404, 410));
+  };
 
-  async #changeNamedBy(target: string): Promise<ChangeKey | undefined> {
-    const name = this.#parts.reader.changeNamedBy(target);
-    return name && { ...name, project: await this.#parts.names.resolve(name.project) };
-  }
+  const work = () => snapshotOf(name).catch(unlessAbsent);
+  return link.attempt({ name: 'dependency', project: name.project }, work).catch((error: unknown) => {
+    throw withContext(`It depends on ${reader.labelOf(name)}, which cannot be read.`, error);
+  });
+}
+
+async function changeNamedBy({ reader, names }: Search, target: string): Promise<ChangeKey | undefined> {
+  const name = reader.changeNamedBy(target);
+  return name && { ...name, project: await names.resolve(name.project) };
 }

@@ -3,54 +3,46 @@
  * read once however many of the poll's tasks name it. A task that throws has had no effect except to make changes
  * known.
  */
-import type { Logger } from 'pino';
-
 import { BRANCH_SETTINGS, NO_COMMIT, type Change } from '../../model/change.ts';
 import type { Notice } from '../../model/event.ts';
 import type { JsonObject } from '../../model/values/json.ts';
 import { clip, MAX_LINE_LENGTH } from '../change-text.ts';
-import type { TaskContext } from '../remote/polling/deferred-tasks.ts';
+import type { PollingOptions, TaskContext } from '../remote/polling/deferred-tasks.ts';
+import type { RefMove } from '../remote/polling/ref-moves.ts';
 import { CHANGE_READ } from '../remote/reading.ts';
 import { NotYet } from '../remote/requests/errors.ts';
 import { MAX_MESSAGE_LENGTH } from '../remote/text.ts';
-import type { ChangeDelivery, Delivery, HostedTask, PollChangeTask } from './delivery.ts';
-import { Dependencies, type DependencyParts } from './dependencies.ts';
+import type { ChangeDelivery, HostedTask, PollChangeTask } from './delivery.ts';
+import { readTarget, targetsOf, unknownDependencies, type Search } from './dependencies.ts';
 import type { ChangeKey, ChangeSnapshot } from './forge.ts';
 import { headAfter, isOfPresentHead, whyTooEarly, type EventReading } from './head.ts';
 import type { Ledger, ReadingCause } from './ledger.ts';
 import { baseAtEvent } from './reviewed-bases.ts';
 
-export interface IntakeOptions extends DependencyParts {
-  readonly connection: string;
-  readonly log: Logger;
-}
+export type IntakeOptions = PollingOptions & Pick<Search, 'reader' | 'names'>;
+
+type Context = TaskContext<HostedTask>;
 
 export class HostedIntake {
   readonly notices: Notice[] = [];
-  readonly #options: IntakeOptions;
-  readonly #ledger: Ledger;
-  readonly #dependencies: Dependencies;
+  readonly #parts: IntakeOptions & Search;
   /** Both collections are keyed by the change's URL. */
   readonly #read = new Map<string, ChangeSnapshot>();
   readonly #described = new Set<string>();
 
   constructor(options: IntakeOptions, ledger: Ledger) {
-    this.#options = options;
-    this.#ledger = ledger;
-    this.#dependencies = new Dependencies(options, ledger, (name) => this.#snapshot(name));
+    this.#parts = { ...options, ledger, snapshotOf: (name) => this.#snapshot(name) };
   }
 
   /** Caches a snapshot that the caller has just read, which saves reading the change again. */
   cacheSnapshot(snapshot: ChangeSnapshot): void {
-    this.#read.set(this.#options.reader.urlOf(snapshot), snapshot);
+    this.#read.set(this.#parts.reader.urlOf(snapshot), snapshot);
   }
 
   /** A task that concerns several changes returns one task for each, so that no change holds up the others. */
-  async run(
-    task: Exclude<HostedTask, PollChangeTask>,
-    context: TaskContext<HostedTask>,
-  ): Promise<HostedTask[]> {
+  async run(task: Exclude<HostedTask, PollChangeTask>, context: Context): Promise<HostedTask[]> {
     const { project } = task;
+    const { ledger } = this.#parts;
 
     switch (task.about) {
       case 'change':
@@ -66,28 +58,30 @@ export class HostedIntake {
         return numbers.map((number) => ({ ...task, about: 'change', number }));
       }
 
-      case 'ref': {
-        const facts = { ...task.facts, ref: task.ref, deleted: task.newCommit === NO_COMMIT };
-        this.#pushRef({ ...task, facts });
+      case 'ref':
+        this.#pushRef(task, { ...task.facts, ref: task.ref, deleted: task.newCommit === NO_COMMIT });
         return [];
-      }
 
       case 'settings':
-        this.#pushRef({ ...task, ref: BRANCH_SETTINGS, oldCommit: NO_COMMIT, newCommit: NO_COMMIT });
-        return this.#ledger.openChanges(project).map(([number]) => ({ about: 'refresh', project, number }));
+        this.#pushRef(
+          { ...task, ref: BRANCH_SETTINGS, oldCommit: NO_COMMIT, newCommit: NO_COMMIT },
+          task.facts,
+        );
+        return ledger.openChanges(project).map(({ number }) => ({ about: 'refresh', project, number }));
     }
   }
 
   /** Makes known the change that a `Depends-On` target names, and returns its URL if it exists. */
   async lookUp(target: string): Promise<string | undefined> {
-    const snapshot = await this.#dependencies.named(target);
+    const snapshot = await readTarget(this.#parts, target);
     if (!snapshot) return undefined;
 
     await this.#makeKnown(snapshot);
-    return this.#options.reader.urlOf(snapshot);
+    return this.#parts.reader.urlOf(snapshot);
   }
 
-  async #announce(event: ChangeDelivery, context: TaskContext<HostedTask>): Promise<void> {
+  async #announce(event: ChangeDelivery, context: Context): Promise<void> {
+    const { log } = this.#parts;
     const reading = await this.#readFor(event, context);
     const { snapshot } = reading;
 
@@ -98,11 +92,8 @@ export class HostedIntake {
 
     const isRetargeted = (event.branch ?? event.approval?.branch ?? change.branch) !== change.branch;
     const isOvertaken = !isOfPresentHead(reading);
-    if (isOvertaken) {
-      this.#options.log.info(
-        `A comment on ${change.label} triggers nothing, since a push may have followed it.`,
-      );
-    }
+    if (isOvertaken)
+      log.info(`A comment on ${change.label} triggers nothing, since a push may have followed it.`);
 
     const facts = { branch: change.branch, ...event.facts, ...ofActor };
     const type = isRetargeted || isOvertaken ? CHANGE_READ : event.type;
@@ -110,18 +101,18 @@ export class HostedIntake {
   }
 
   /** Throws `NotYet` if the event must wait for a later snapshot. */
-  async #readFor(event: ChangeDelivery, { later, waitedMs }: TaskContext<HostedTask>): Promise<EventReading> {
+  async #readFor(event: ChangeDelivery, { later, waitedMs }: Context): Promise<EventReading> {
     const reading = {
       event,
       later: later.filter((task) => task.about === 'change'),
       snapshot: await this.#snapshot(event),
-      announced: this.#ledger.announced(event),
+      announced: this.#parts.ledger.announced(event),
       waitedMs,
     };
     const reason = whyTooEarly(reading);
     if (reason === undefined) return reading;
 
-    this.#read.delete(this.#options.reader.urlOf(event));
+    this.#read.delete(this.#parts.reader.urlOf(event));
     throw new NotYet(reason);
   }
 
@@ -131,31 +122,31 @@ export class HostedIntake {
   }
 
   async #snapshot(name: ChangeKey): Promise<ChangeSnapshot> {
-    const { reader } = this.#options;
+    const { reader } = this.#parts;
     const snapshot = this.#read.get(reader.urlOf(name)) ?? (await reader.read(name));
     this.cacheSnapshot(snapshot);
     return snapshot;
   }
 
   async #followDependencies(start: ChangeSnapshot): Promise<void> {
-    for (const snapshot of await this.#dependencies.unknownOf(start)) await this.#describeOnce(snapshot);
+    for (const snapshot of await unknownDependencies(this.#parts, start)) await this.#describeOnce(snapshot);
   }
 
   async #withHead(project: string, commit: string): Promise<number[]> {
-    const known = this.#ledger.openChanges(project).filter(([, record]) => record.commit === commit);
-    if (known.length > 0) return known.map(([number]) => number);
-    return (await this.#options.reader.withHead?.(project, commit)) ?? [];
+    const known = this.#parts.ledger.openChanges(project).filter((open) => open.commit === commit);
+    if (known.length > 0) return known.map(({ number }) => number);
+    return (await this.#parts.reader.withHead?.(project, commit)) ?? [];
   }
 
   async #factsOfActor({ project, actor, approval }: ChangeDelivery): Promise<JsonObject> {
     if (actor === undefined) return {};
 
-    const permission = await this.#options.reader.permissionOf?.(project, actor, approval !== undefined);
+    const permission = await this.#parts.reader.permissionOf?.(project, actor, approval !== undefined);
     return permission === undefined ? {} : { permission };
   }
 
   async #describeOnce(snapshot: ChangeSnapshot): Promise<void> {
-    if (!this.#described.has(this.#options.reader.urlOf(snapshot)))
+    if (!this.#described.has(this.#parts.reader.urlOf(snapshot)))
       this.#push(await this.#describe(snapshot), CHANGE_READ, snapshot.commit, {});
   }
 
@@ -164,21 +155,23 @@ export class HostedIntake {
     this.notices.push({ kind: 'change', connection, project, number, type, commit, facts, change });
   }
 
-  #pushRef(update: Omit<Extract<Delivery, { about: 'ref' }>, 'about'>): void {
-    const { connection } = this.#options;
-    const { project, type, ref, oldCommit, newCommit, facts } = update;
+  #pushRef(
+    { project, type, ref, oldCommit, newCommit }: RefMove & { type: string },
+    facts: JsonObject,
+  ): void {
+    const { connection } = this.#parts;
     this.notices.push({ kind: 'ref', connection, project, type, ref, oldCommit, newCommit, facts });
   }
 
   async #describe(snapshot: ChangeSnapshot, cause?: ReadingCause): Promise<Change> {
-    const { connection, reader } = this.#options;
+    const { connection, reader, ledger } = this.#parts;
     const { project, number, branch, commit, ref, state, label, subject, description } = snapshot;
     const url = reader.urlOf(snapshot);
 
-    const dependsOn = await this.#dependencies.targetsOf(snapshot);
-    const entry = this.#ledger.entryFor(snapshot, dependsOn, cause);
+    const dependsOn = await targetsOf(this.#parts, snapshot);
+    const entry = ledger.entryFor(snapshot, dependsOn, cause);
     const facts = await snapshot.facts(entry.approvals);
-    this.#ledger.store(snapshot, entry);
+    ledger.store(snapshot, entry);
     this.#described.add(url);
 
     return {

@@ -1,10 +1,9 @@
 /** Counts patchsets and remembers what each approval was given to, in the connection's position. */
 import { PositionDraft } from '../remote/polling/draft.ts';
 import { digest, MAX_CLOSED_CHANGES } from '../remote/reading.ts';
-import type { Position } from '../source.ts';
 import type { ChangeDelivery } from './delivery.ts';
 import type { ApprovalIds, ChangeKey, ChangeSnapshot } from './forge.ts';
-import type { AnnouncedHead } from './head.ts';
+import type { AnnouncedHead, EventReading } from './head.ts';
 import { builtOnOf, reviewedBasesAfter, type ReviewedBases } from './reviewed-bases.ts';
 
 const CHANGE = 'change ';
@@ -25,6 +24,9 @@ export interface HostedChangeRecord {
   readonly shown?: ReviewedBases;
 }
 
+/** The event for which a change was read, and the head that webhooks had announced by then. */
+export type ReadingCause = Pick<EventReading, 'event' | 'announced'>;
+
 /** What the ledger derives from one snapshot of a change. */
 export interface LedgerEntry {
   readonly record: HostedChangeRecord;
@@ -32,28 +34,16 @@ export interface LedgerEntry {
   readonly builtOn: readonly string[];
 }
 
-/** The event for which a change was read, and the head that webhooks had announced by then. */
-export interface ReadingCause {
-  readonly event: Pick<ChangeDelivery, 'commit' | 'approval'>;
-  readonly announced: AnnouncedHead | undefined;
-}
-
-export class Ledger {
-  readonly draft: PositionDraft;
-
-  constructor(position: Position) {
-    this.draft = new PositionDraft(position);
-  }
-
+export class Ledger extends PositionDraft {
   record(change: ChangeKey): HostedChangeRecord | undefined {
-    return this.draft.get(keyOf(change));
+    return this.get(keyOf(change));
   }
 
-  /** Returns the number and the record of each open change of a project. */
-  openChanges(project: string): [number, HostedChangeRecord][] {
-    return this.draft.keysUnder(`${CHANGE}${project} `).flatMap((number): [number, HostedChangeRecord][] => {
-      const record = this.record({ project, number: Number(number) });
-      return record && !record.closed ? [[Number(number), record]] : [];
+  /** Returns the number and the head of each open change of a project. */
+  openChanges(project: string): { number: number; commit: string }[] {
+    return this.keysUnder(`${CHANGE}${project} `).flatMap((key) => {
+      const record = this.record({ project, number: Number(key) });
+      return record && !record.closed ? { number: Number(key), commit: record.commit } : [];
     });
   }
 
@@ -83,13 +73,13 @@ export class Ledger {
       shown,
     };
     const approvals = sortApprovals(snapshot, given);
-    return { record, approvals, builtOn: builtOnOf(shown, snapshot, approvals.standing) };
+    return { record, approvals, builtOn: builtOnOf(shown, snapshot, approvals) };
   }
 
   store(change: ChangeKey, { record }: LedgerEntry): void {
     const hasClosed = record.closed && !this.record(change)?.closed;
-    this.draft.set(keyOf(change), record);
-    if (hasClosed) this.draft.retire(keyOf(change), MAX_CLOSED_CHANGES);
+    this.set(keyOf(change), record);
+    if (hasClosed) this.retire(keyOf(change), MAX_CLOSED_CHANGES);
   }
 }
 
@@ -97,7 +87,7 @@ export class Ledger {
 function bindApprovals(
   { commit, branch, approvals }: ChangeSnapshot,
   previous: HostedChangeRecord | undefined,
-  event: Pick<ChangeDelivery, 'commit' | 'approval'> | undefined,
+  event: ChangeDelivery | undefined,
 ): Map<string, string> {
   const here = digest([commit, branch]);
   const known = new Map(Object.entries(previous?.approvals ?? {}));

@@ -32,10 +32,6 @@ export interface ChangePoller {
   waits(): Wait[];
 }
 
-export interface HostedObserverOptions extends IntakeOptions {
-  readonly poller?: ChangePoller;
-}
-
 /** Implements `Source.lookUp`. It returns closed changes too, and throws if it cannot tell whether a change exists. */
 export async function lookUp(options: IntakeOptions, targets: readonly string[]): Promise<Change[]> {
   const intake = new HostedIntake(options, new Ledger(new Map()));
@@ -50,19 +46,21 @@ export async function lookUp(options: IntakeOptions, targets: readonly string[])
 }
 
 export class HostedObserver {
-  readonly #options: HostedObserverOptions;
+  readonly #options: IntakeOptions;
+  readonly #poller: ChangePoller | undefined;
   /** The deferred subjects as of the last poll, by label. */
   #deferred = new Map<string, Wait>();
   /** The tasks that the current or last poll was given and has not finished taking. */
   #pending: readonly HostedTask[] = [];
 
-  constructor(options: HostedObserverOptions) {
+  constructor(options: IntakeOptions, poller?: ChangePoller) {
+    this.#poller = poller;
     this.#options = options;
   }
 
   /** When the signal aborts, the poll returns what it has so far. The remaining deliveries are offered again. */
   async poll(position: Position, signal: AbortSignal, deliveries: readonly JsonObject[] = []): Promise<News> {
-    const { poller, names } = this.#options;
+    const poller = this.#poller;
     this.#pending = await Promise.all(deliveries.map((delivery) => this.#taskOf(delivery)));
     const poll = this.#begin(position, signal);
     let restMs: number | undefined;
@@ -80,7 +78,7 @@ export class HostedObserver {
     }
 
     this.#deferred = poll.deferredTasks.waits();
-    await names.forgetRemoved();
+    await this.#options.names.forgetRemoved();
     return {
       notices: poll.intake.notices,
       patch: poll.draft.patch(),
@@ -91,8 +89,8 @@ export class HostedObserver {
   }
 
   waits(): Wait[] {
-    const { connection, names, poller } = this.#options;
-    return [...this.#deferred.values(), ...names.waits(connection), ...(poller?.waits() ?? [])];
+    const { connection, names } = this.#options;
+    return [...this.#deferred.values(), ...names.waits(connection), ...(this.#poller?.waits() ?? [])];
   }
 
   /** Returns the reason why a change's events have not been read yet, if any are waiting. */
@@ -114,25 +112,24 @@ export class HostedObserver {
   }
 
   #begin(position: Position, signal: AbortSignal): PollContext {
-    const { reader, poller } = this.#options;
-    const ledger = new Ledger(position);
-    const intake = new HostedIntake(this.#options, ledger);
+    const { reader } = this.#options;
+    const draft = new Ledger(position);
+    const intake = new HostedIntake(this.#options, draft);
 
     const tasks: TaskRunner<HostedTask> = {
       subjectOf: (task) => subjectOf(reader, task),
       run: async (task, { waitedMs, later }) => {
-        if (task.about === 'look') return (await poller?.pollChange(task, poll)) ?? [];
+        if (task.about === 'look') return (await this.#poller?.pollChange(task, poll)) ?? [];
         return intake.run(task, { waitedMs, later: [...later, ...this.#pendingBehind(task)] });
       },
       join: (earlier, later) => {
         if (earlier.about === 'refresh' && later.about === 'refresh') return later;
-        return earlier.about === 'look' && later.about === 'look'
-          ? { ...later, isNew: earlier.isNew }
-          : undefined;
+        if (earlier.about !== 'look' || later.about !== 'look') return undefined;
+        return { ...later, isNew: earlier.isNew };
       },
     };
-    const deferredTasks = new DeferredTasks(this.#options, ledger.draft, tasks, signal);
-    const poll: PollContext = { intake, draft: ledger.draft, deferredTasks, signal };
+    const deferredTasks = new DeferredTasks(this.#options, draft, tasks, signal);
+    const poll: PollContext = { intake, draft, deferredTasks, signal };
     return poll;
   }
 

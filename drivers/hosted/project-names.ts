@@ -13,13 +13,13 @@ const MAX_REMEMBERED = 10_000;
 const REMEMBERED_MS = 5 * 60_000;
 
 export class ProjectNames {
-  readonly #reader: Pick<ChangeReader, 'project'>;
+  readonly #reader: ChangeReader;
   readonly #projects: () => Promise<readonly string[]>;
   readonly #canonicalNames = new LRUCache<string, string>({ max: MAX_REMEMBERED, ttl: REMEMBERED_MS });
   /** The new name of each renamed project, by the name that a tenant uses. */
   readonly #renamed = new LRUCache<string, { name: string; sinceMs: number }>({ max: MAX_REMEMBERED });
 
-  constructor(reader: Pick<ChangeReader, 'project'>, projects: () => Promise<readonly string[]>) {
+  constructor(reader: ChangeReader, projects: () => Promise<readonly string[]>) {
     this.#reader = reader;
     this.#projects = projects;
   }

@@ -6,7 +6,7 @@ import { BRANCHES } from '../../git/refs/refs.ts';
 import { NO_COMMIT } from '../../model/change.ts';
 import { digest } from '../remote/reading.ts';
 import type { HostedTask } from './delivery.ts';
-import type { ChangeSnapshot } from './forge.ts';
+import type { ApprovalIds, ChangeSnapshot } from './forge.ts';
 
 /** The bases against which a change has been shown. This is stored in the change's record. */
 export interface ReviewedBases {
@@ -19,10 +19,8 @@ export interface ReviewedBases {
 }
 
 /** An event may be read long after it happened. A later push to the branch reveals where the branch was then. */
-export function baseAtEvent(
-  { state, branch, base }: ChangeSnapshot,
-  later: readonly HostedTask[],
-): string | undefined {
+export function baseAtEvent(snapshot: ChangeSnapshot, later: readonly HostedTask[]): string | undefined {
+  const { state, branch, base } = snapshot;
   const push = later.filter((task) => task.about === 'ref').find(({ ref }) => ref === BRANCHES + branch);
   return state === 'open' && push && push.oldCommit !== NO_COMMIT ? push.oldCommit : base;
 }
@@ -45,12 +43,8 @@ export function reviewedBasesAfter(
 }
 
 /** Returns `Change.builtOn`. With no approval, as in a gate that a label triggers, the first base is the limit. */
-export function builtOnOf(
-  shown: ReviewedBases,
-  { approvals }: ChangeSnapshot,
-  standing: ReadonlySet<string>,
-): string[] {
-  const counted = approvals.filter(({ id, counts }) => counts && standing.has(id));
+export function builtOnOf(shown: ReviewedBases, snapshot: ChangeSnapshot, ids: ApprovalIds): string[] {
+  const counted = snapshot.approvals.filter(({ id, counts }) => counts && ids.standing.has(id));
   const bases =
     counted.length > 0 ? counted.flatMap(({ id }) => shown.byApproval[id] ?? []) : [shown.firstBase];
   return distinct([...bases, shown.latestBase]);

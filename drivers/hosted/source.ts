@@ -1,7 +1,7 @@
 import type { Mirrors } from '../../git/remote/mirror.ts';
 import { UserError } from '../../model/faults/errors.ts';
 import type { Report } from '../../model/work/source.ts';
-import { Lander, type MergingForge } from '../remote/landing.ts';
+import { landInTurns, type MergingForge } from '../remote/landing.ts';
 import { mirroredProjects } from '../remote/mirrors.ts';
 import { stepwiseReporter, type ReportStep } from '../remote/report-steps.ts';
 import type { HttpClient } from '../remote/requests/http.ts';
@@ -11,24 +11,19 @@ import type { ChangeReader } from './forge.ts';
 import { lookUp, HostedObserver, type ChangePoller } from './observer.ts';
 import { ProjectNames } from './project-names.ts';
 
-export interface HostedParts {
+export interface HostedParts extends Pick<Source, 'readWebhook'> {
   readonly http: HttpClient;
   readonly mirrors: Mirrors;
   readonly reader: ChangeReader;
   readonly merger: MergingForge;
   readonly stepsOf: (report: Report) => ReportStep[];
-  /** Adds the requested details of branch protection to `branches`. */
-  readonly withProtection: (
-    project: string,
-    branches: Branches,
-    wanted: ProtectionWanted,
-  ) => Promise<Branches>;
+  /** Adds the requested details of branch protection to a project's branches. */
+  readonly withProtection: (project: string, all: Branches, wanted: ProtectionWanted) => Promise<Branches>;
   /** Returns what would keep a project from being gated, each as a sentence with its remedy. */
   readonly setupProblemsOf: (project: string) => Promise<string[]>;
   readonly createPoller?: (link: ServerLink) => ChangePoller;
 }
 
-/** Builds every part of a source except `readWebhook`. */
 export function hostedSource({ connection, log, projects }: SourceOptions, parts: HostedParts): Source {
   const { http, mirrors, reader, merger } = parts;
   const link = new ServerLink(log, {
@@ -38,24 +33,22 @@ export function hostedSource({ connection, log, projects }: SourceOptions, parts
   });
   const names = new ProjectNames(reader, projects);
   const options = { connection: connection.name, reader, names, link, log };
-  const observer = new HostedObserver({ ...options, poller: parts.createPoller?.(link) });
-  const lander = new Lander({ forge: merger, mirrors, link, waitOf: (change) => observer.waitOf(change) });
+  const observer = new HostedObserver(options, parts.createPoller?.(link));
 
-  const mirrored = mirroredProjects(mirrors, link, async (project) => {
+  const defaultBranchOf = async (project: string) => {
     const { name, defaultBranch } = await reader.project(project);
     names.recordName(project, name);
     return defaultBranch;
-  });
+  };
+  const mirrored = mirroredProjects(mirrors, link, defaultBranchOf, http);
 
   return {
     ...mirrored,
 
     async branches(project, purpose, wanted = {}) {
-      const branches = await mirrored.branches(project, purpose);
-      if (!wanted.unprotected && !wanted.locked) return branches;
-      return link.attempt({ name: 'protection', project }, () =>
-        parts.withProtection(project, branches, wanted),
-      );
+      const all = await mirrored.branches(project, purpose);
+      if (!wanted.unprotected && !wanted.locked) return all;
+      return link.attempt({ name: 'protection', project }, () => parts.withProtection(project, all, wanted));
     },
 
     async probe(tried) {
@@ -68,15 +61,10 @@ export function hostedSource({ connection, log, projects }: SourceOptions, parts
     },
 
     poll: (position, signal, deliveries) => observer.poll(position, signal, deliveries),
+    readWebhook: parts.readWebhook,
     lookUp: (targets) => lookUp(options, targets),
-    land: (request) => lander.land(request),
+    land: landInTurns({ forge: merger, mirrors, link, waitOf: (change) => observer.waitOf(change) }),
     report: stepwiseReporter(link, parts.stepsOf),
-    trouble: () => link.outage,
     waits: () => observer.waits(),
-
-    async close() {
-      link.close();
-      await Promise.all([http.close(), mirrors.close()]);
-    },
   };
 }

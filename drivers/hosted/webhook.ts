@@ -6,14 +6,6 @@ import { firstIssue } from '../remote/requests/http.ts';
 import type { WebhookVerdict } from '../source.ts';
 import { encodeDelivery, type Delivery } from './delivery.ts';
 
-export const changeNumber = z.number().int().positive();
-export const shortText = z.string().max(1024);
-export const refName = shortText.regex(/^refs\/[^\s\p{Cc}]+$/u, 'Expected the full name of a ref');
-
-/** A project's name becomes part of URLs, so none of its segments may be `.` or `..`. */
-export const PROJECT_NAME = /^(?!.*(^|\/)\.\.?(\/|$))[\w.+-]+(\/[\w.+-]+)+$/;
-export const projectName = shortText.regex(PROJECT_NAME, 'Expected the full name of a project');
-
 /** Compares in constant time, so that timing does not reveal how much of the secret is right. */
 export function isSameSecret(given: string, expected: string): boolean {
   const hash = (text: string): Buffer => createHash('sha256').update(text).digest();

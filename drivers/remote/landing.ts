@@ -14,6 +14,7 @@ import { RetryPolicy, type RetryState } from '../../model/faults/retry-policy.ts
 import type { Wait } from '../../model/faults/wait.ts';
 import { isSameBranch } from '../../model/speculation.ts';
 import type { Land, Landing } from '../../model/work/source.ts';
+import type { Source } from '../source.ts';
 import { NotYet } from './requests/errors.ts';
 import type { ServerLink } from './requests/link.ts';
 
@@ -54,7 +55,7 @@ export interface MergingForge {
   merge(request: Land): Promise<MergeReply>;
 }
 
-export interface LanderParts {
+export interface Lander {
   readonly forge: MergingForge;
   readonly mirrors: Mirrors;
   readonly link: ServerLink;
@@ -63,138 +64,126 @@ export interface LanderParts {
 }
 
 /** Implements `Source.land` on top of a driver's `MergingForge`. */
-export class Lander {
-  readonly #parts: LanderParts;
-  /** Merges into one branch take turns, so that two pipelines or two deliveries cannot both find the base unmoved. */
-  readonly #branches = new KeyedQueue();
+export function landInTurns(lander: Lander): Source['land'] {
+  // Merges into one branch take turns, so that two pipelines or two deliveries cannot both find the base unmoved.
+  const branches = new KeyedQueue();
 
-  constructor(parts: LanderParts) {
-    this.#parts = parts;
-  }
-
-  land(request: Land): Promise<Landing> {
+  return (request) => {
     const work = { name: 'land', project: request.change.project };
-    return this.#branches.run(branchKey(request.change), () =>
-      this.#parts.link.attempt(work, () => this.#land(request)),
+    return branches.run(branchKey(request.change), () =>
+      lander.link.attempt(work, () => land(lander, request)),
     );
+  };
+}
+
+async function land(lander: Lander, request: Land): Promise<Landing> {
+  let checking: RetryState | undefined;
+
+  for (let preparations = 1; ; preparations++) {
+    const outcome = await earlyOutcome(lander, request, preparations === 1);
+    if (outcome) return outcome;
+
+    const reply = await lander.forge.merge(request);
+    if (reply.outcome === 'accepted') return confirm(lander, request);
+    if (reply.outcome === 'unprepared' && preparations < MAX_PREPARATIONS) continue;
+
+    const kind = reply.outcome === 'checking' ? 'unclear' : 'lasting';
+    const decision = checkingPolicy.decide({ kind, reason: reply.reason }, checking, Date.now());
+    if (decision.action === 'give-up') return explainRefusal(lander, request, reply.reason);
+
+    checking = decision.state;
+    await lander.link.pause(decision.delayMs);
   }
+}
 
-  async #land(request: Land): Promise<Landing> {
-    let checking: RetryState | undefined;
+/** Returns the outcome that ends the landing without a merge request, or undefined if the change can merge now. */
+async function earlyOutcome(lander: Lander, request: Land, isFirst: boolean): Promise<Landing | undefined> {
+  const final = await finalOutcome(lander, request);
+  if (final) return final;
+  if (request.onlyLook) return { outcome: 'base-moved' };
+  if (isFirst) refuseIfUnread(lander, request);
 
-    for (let preparations = 1; ; preparations++) {
-      const outcome = await this.#outcomeBeforeMerge(request, preparations === 1);
-      if (outcome) return outcome;
+  // The base may have been moved by this very merge, if the forge was slow to act on an earlier request.
+  const obstacle = await prepare(lander, request);
+  return obstacle?.outcome === 'base-moved' ? ((await finalOutcome(lander, request)) ?? obstacle) : obstacle;
+}
 
-      const reply = await this.#parts.forge.merge(request);
-      if (reply.outcome === 'accepted') return this.#confirm(request);
-      if (reply.outcome === 'unprepared' && preparations < MAX_PREPARATIONS) continue;
+/** An unread event may withdraw the approval, so a change with unread events must not merge. */
+function refuseIfUnread(lander: Lander, { change }: Land): void {
+  const wait = lander.waitOf(change);
+  if (!wait) return;
 
-      const kind = reply.outcome === 'checking' ? 'unclear' : 'lasting';
-      const decision = checkingPolicy.decide({ kind, reason: reply.reason }, checking, Date.now());
-      if (decision.action === 'give-up') return this.#explainRefusal(request, reply.reason);
+  const reason = `The latest events of ${change.label} have not been read. ${wait.why}`;
+  throw wait.state === 'waiting' ? new NotYet(reason) : new ClassedError({ kind: 'unclear', reason });
+}
 
-      checking = decision.state;
-      await this.#parts.link.pause(decision.delayMs);
-    }
+/** A forge also refuses a change that has merged or been updated, or whose base has moved, so those are checked. */
+async function explainRefusal(lander: Lander, request: Land, reason: string): Promise<Landing> {
+  const cause = (await finalOutcome(lander, request)) ?? (await checkBase(lander, request));
+  return cause ?? { outcome: 'refused', reason };
+}
+
+async function confirm(lander: Lander, request: Land): Promise<Landing> {
+  for (const delayMs of CONFIRMATION_DELAYS_MS) {
+    await lander.link.pause(delayMs);
+    const landing = await finalOutcome(lander, request);
+    if (landing) return landing;
   }
+  const reason = 'The forge accepted the merge, and a minute later had not made it.';
+  return { outcome: 'refused', reason };
+}
 
-  /** Returns the outcome that ends the landing without a merge request, or undefined if the change can merge now. */
-  async #outcomeBeforeMerge(request: Land, isFirstTry: boolean): Promise<Landing | undefined> {
-    const final = await this.#finalOutcome(request);
-    if (final) return final;
-    if (request.onlyLook) return { outcome: 'base-moved' };
-    if (isFirstTry) this.#refuseIfUnread(request);
+/** Returns the outcome for a change that has merged, closed or been updated, or undefined if it is as tested. */
+async function finalOutcome(lander: Lander, request: Land): Promise<Landing | undefined> {
+  const { change } = request;
+  const { state, commit, branch, landed } = await lander.forge.readState(request);
 
-    // The base may have been moved by this very merge, if the forge was slow to act on an earlier request.
-    const obstacle = await this.#prepare(request);
-    return obstacle?.outcome === 'base-moved' ? ((await this.#finalOutcome(request)) ?? obstacle) : obstacle;
-  }
+  if (commit !== change.commit || branch !== change.branch || state === 'abandoned')
+    return { outcome: 'outdated' };
+  return state === 'merged' ? checkResult(lander, request, landed) : undefined;
+}
 
-  /** An unread event may withdraw the approval, so a change with unread events must not merge. */
-  #refuseIfUnread({ change }: Land): void {
-    const wait = this.#parts.waitOf(change);
-    if (!wait) return;
+/** The base is checked first, so that no success is posted in vain, and again last, to keep the race short. */
+async function prepare(lander: Lander, request: Land): Promise<Landing | undefined> {
+  const obstacle = await checkBase(lander, request);
+  if (obstacle) return obstacle;
+  return (await lander.forge.prepare(request)) ? checkBase(lander, request) : undefined;
+}
 
-    const reason = `The latest events of ${change.label} have not been read. ${wait.why}`;
-    throw wait.state === 'waiting' ? new NotYet(reason) : new ClassedError({ kind: 'unclear', reason });
-  }
+async function checkBase({ mirrors }: Lander, request: Land): Promise<Landing | undefined> {
+  const { change, merge } = request;
+  const repository = await mirrors.refresh(change.project);
+  const tip = repository.ref(BRANCHES + change.branch);
+  if (tip === undefined)
+    return { outcome: 'refused', reason: `The branch ${change.branch} no longer exists.` };
 
-  /** A forge also refuses a change that has merged or been updated, or whose base has moved, so those are checked. */
-  async #explainRefusal(request: Land, reason: string): Promise<Landing> {
-    return (
-      (await this.#finalOutcome(request)) ??
-      (await this.#checkBase(request)) ?? { outcome: 'refused', reason }
-    );
-  }
+  if (tip === merge.base) return undefined;
 
-  async #confirm(request: Land): Promise<Landing> {
-    for (const delayMs of CONFIRMATION_DELAYS_MS) {
-      await this.#parts.link.pause(delayMs);
-      const landing = await this.#finalOutcome(request);
-      if (landing) return landing;
-    }
-    const reason = 'The forge accepted the merge, and a minute later had not made it.';
-    return { outcome: 'refused', reason };
-  }
+  await mirrors.repository(change.project, [change.commit, ...(change.builtOn ?? [])]);
+  const hasTestedTree = (await treeOf(repository, tip)) === (await treeOf(repository, merge.base));
+  const isAsTested = hasTestedTree && !(await hasLostCommitsOf(repository, tip, request));
+  return isAsTested ? undefined : { outcome: 'base-moved' };
+}
 
-  /** Returns the outcome for a change that has merged, closed or been updated, or undefined if it is as tested. */
-  async #finalOutcome(request: Land): Promise<Landing | undefined> {
-    const { change } = request;
-    const { state, commit, branch, landed } = await this.#parts.forge.readState(request);
+async function checkResult({ mirrors }: Lander, request: Land, landed?: string): Promise<Landing> {
+  const { change, merge, later } = request;
+  const { project, branch, label } = change;
+  const repository = await (landed ? mirrors.repository(project, [landed]) : mirrors.refresh(project));
+  const commit = landed ?? repository.ref(BRANCHES + branch) ?? change.commit;
 
-    if (commit !== change.commit || branch !== change.branch || state === 'abandoned')
-      return { outcome: 'outdated' };
-    return state === 'merged' ? this.#checkResult(request, landed) : undefined;
-  }
+  // A forge that merges a whole cycle at once may go straight to its last state.
+  const tested = [merge, ...later.map((step) => step.merge).filter((other) => isSameBranch(other, merge))];
+  const trees = tested.map(({ tree }) => tree);
+  const found = await findTree(repository, commit, trees, landed ? 1 : MAX_SEARCHED_COMMITS);
+  if (found) return { outcome: 'merged', commit: found };
 
-  /** The base is checked first, so that no success is posted in vain, and again last, to keep the race short. */
-  async #prepare(request: Land): Promise<Landing | undefined> {
-    const obstacle = await this.#checkBase(request);
-    if (obstacle) return obstacle;
-    return (await this.#parts.forge.prepare(request)) ? this.#checkBase(request) : undefined;
-  }
-
-  async #checkBase(request: Land): Promise<Landing | undefined> {
-    const { mirrors } = this.#parts;
-    const { change, merge } = request;
-    const repository = await mirrors.refresh(change.project);
-    const tip = repository.ref(BRANCHES + change.branch);
-    if (tip === undefined)
-      return { outcome: 'refused', reason: `The branch ${change.branch} no longer exists.` };
-
-    if (tip === merge.base) return undefined;
-
-    await mirrors.repository(change.project, [change.commit, ...(change.builtOn ?? [])]);
-    const hasTestedTree = (await treeOf(repository, tip)) === (await treeOf(repository, merge.base));
-    const isAsTested = hasTestedTree && !(await hasLostCommitsOf(repository, tip, request));
-    return isAsTested ? undefined : { outcome: 'base-moved' };
-  }
-
-  async #checkResult({ change, merge, later }: Land, landed: string | undefined): Promise<Landing> {
-    const { project, branch, label } = change;
-    const { mirrors } = this.#parts;
-    const repository = await (landed ? mirrors.repository(project, [landed]) : mirrors.refresh(project));
-    const commit = landed ?? repository.ref(BRANCHES + branch) ?? change.commit;
-
-    // A forge that merges a whole cycle at once may go straight to its last state.
-    const tested = [merge, ...later.map((step) => step.merge).filter((other) => isSameBranch(other, merge))];
-    const found = await findTree(
-      repository,
-      commit,
-      tested.map(({ tree }) => tree),
-      landed ? 1 : MAX_SEARCHED_COMMITS,
-    );
-    if (found) return { outcome: 'merged', commit: found };
-
-    const tree = await treeOf(repository, commit);
-    const alarm =
-      `What has merged is not what was tested. ${label} left ${branch} at ${commit}, with ` +
-      `${tree ? `the tree ${tree}` : 'a tree that cannot be fetched'}, and its jobs passed on the tree ${merge.tree}. ` +
-      `Test ${branch} as it is now. Then check that nobody else merges to it, and that the project's merge-mode ` +
-      'is the way in which the forge merges.';
-    return { outcome: 'merged', commit, alarm };
-  }
+  const tree = await treeOf(repository, commit);
+  const alarm =
+    `What has merged is not what was tested. ${label} left ${branch} at ${commit}, with ` +
+    `${tree ? `the tree ${tree}` : 'a tree that cannot be fetched'}, and its jobs passed on the tree ${merge.tree}. ` +
+    `Test ${branch} as it is now. Then check that nobody else merges to it, and that the project's merge-mode ` +
+    'is the way in which the forge merges.';
+  return { outcome: 'merged', commit, alarm };
 }
 
 async function treeOf(repository: Repository, id: string): Promise<string | undefined> {
@@ -206,11 +195,8 @@ async function treeOf(repository: Repository, id: string): Promise<string | unde
  * True if the tested base held a commit under the change that the branch now lacks, so that the merge would bring it
  * back. Comparing trees misses this if the branch was forced back past a commit and its revert.
  */
-async function hasLostCommitsOf(
-  repository: Repository,
-  tip: string,
-  { change, merge, mode }: Land,
-): Promise<boolean> {
+async function hasLostCommitsOf(repository: Repository, tip: string, request: Land): Promise<boolean> {
+  const { change, merge, mode } = request;
   // These modes bring none of the change's ancestors into the branch.
   if (mode === 'squash-merge' || (mode === 'cherry-pick' && change.isOneCommit)) return false;
 

@@ -33,12 +33,13 @@ export function remoteAt(base: string, path: string): GitRemote {
   return { url: plain, ...(username !== '' && { credentials: { username, password } }) };
 }
 
-/** Returns the methods of a source that need only git. */
+/** Returns the methods of a source that need only git. Closing it closes the link, the mirrors and `http`. */
 export function mirroredProjects(
   mirrors: Mirrors,
   link: ServerLink,
   defaultBranchOf: (project: string) => Promise<string | undefined>,
-): Pick<Source, 'branches' | 'tip' | 'repository' | 'expect'> {
+  http?: { close(): Promise<void> },
+): Pick<Source, 'branches' | 'tip' | 'repository' | 'expect' | 'trouble' | 'close'> {
   return {
     branches: (project, purpose) =>
       link.attempt({ name: 'branches', project }, async () => {
@@ -60,6 +61,12 @@ export function mirroredProjects(
     repository: (project, commits) =>
       link.attempt({ name: 'repository', project }, () => mirrors.repository(project, commits)),
     expect: (project, commit) => mirrors.expect(project, commit),
+    trouble: () => link.outage,
+
+    async close() {
+      link.close();
+      await Promise.all([http?.close(), mirrors.close()]);
+    },
   };
 }
 

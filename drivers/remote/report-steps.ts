@@ -17,7 +17,7 @@ export type ReportStep = (() => Promise<unknown>) | false;
  */
 export function stepwiseReporter(
   link: ServerLink,
-  stepsOf: (report: Report) => readonly ReportStep[],
+  stepsOf: (report: Report) => ReportStep[],
 ): Source['report'] {
   const unfinished = new LRUCache<string, Set<number>>({ max: MAX_UNFINISHED_REPORTS });
 

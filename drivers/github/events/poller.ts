@@ -9,7 +9,6 @@ import type { PollContext, ChangePoller } from '../../hosted/observer.ts';
 import type { PollingOptions } from '../../remote/polling/deferred-tasks.ts';
 import type { PositionDraft } from '../../remote/polling/draft.ts';
 import { ProjectCycle } from '../../remote/polling/project-cycle.ts';
-import { ProjectReads } from '../../remote/polling/project-reads.ts';
 import { findMoves, forgetOtherProjects } from '../../remote/polling/ref-moves.ts';
 import { CHANGE_READ, MAX_CLOSED_CHANGES } from '../../remote/reading.ts';
 import type { GithubClient } from '../api/client.ts';
@@ -37,7 +36,6 @@ interface SeenProject {
 
 export class GithubPoller implements ChangePoller {
   readonly #parts: PollerParts;
-  readonly #reads: ProjectReads;
   readonly #cycle: ProjectCycle;
   /** The pull request that is being visited, as the listing showed it. */
   #listed: { readonly task: PollChangeTask; readonly pull: ListedPull } | undefined;
@@ -46,8 +44,7 @@ export class GithubPoller implements ChangePoller {
 
   constructor(parts: PollerParts, intervalMs: number) {
     this.#parts = parts;
-    this.#reads = new ProjectReads(parts);
-    this.#cycle = new ProjectCycle(intervalMs, this.#reads);
+    this.#cycle = new ProjectCycle(parts, intervalMs);
   }
 
   async run(poll: PollContext): Promise<number> {
@@ -86,11 +83,11 @@ export class GithubPoller implements ChangePoller {
   }
 
   async unread(): Promise<string[]> {
-    return this.#reads.unreadAmong(await this.#parts.projects());
+    return this.#cycle.unreadAmong(await this.#parts.projects());
   }
 
   waits(): Wait[] {
-    return this.#reads.waits();
+    return this.#cycle.waits();
   }
 
   async #visit(project: string, poll: PollContext): Promise<void> {

@@ -3,16 +3,8 @@ import { z } from 'zod';
 
 import type { ChangeDelivery, Delivery, MarkChanges } from '../../hosted/delivery.ts';
 import { timeOf } from '../../hosted/forge.ts';
-import {
-  changeNumber,
-  forged,
-  isSameSecret,
-  projectName,
-  refName,
-  shortText,
-  webhookVerdict,
-} from '../../hosted/webhook.ts';
-import { commitId } from '../../remote/replies.ts';
+import { forged, isSameSecret, webhookVerdict } from '../../hosted/webhook.ts';
+import { changeNumber, commitId, projectName, refName, shortText } from '../../remote/replies.ts';
 import type { WebhookVerdict } from '../../source.ts';
 import { checkRun, login, review } from '../api/replies.ts';
 import { pipelineOfJobCheck } from '../check-runs.ts';

@@ -2,7 +2,7 @@
 import { z } from 'zod';
 
 import { timeOf } from '../../hosted/forge.ts';
-import { projectName } from '../../hosted/webhook.ts';
+import { projectName } from '../../remote/replies.ts';
 import { parseReply } from '../../remote/requests/http.ts';
 import type { GithubClient } from '../api/client.ts';
 import { MERGE_METHODS, type MergeMethod } from '../merge-methods.ts';

@@ -58,6 +58,8 @@ interface Deferred<Task> extends TaskSubject {
   readonly schedule: RetrySchedule;
 }
 
+type Outcome<Task> = { followUps: readonly Task[] } | { error: unknown };
+
 /** An instance lasts for one poll. Tasks are stored as JSON. */
 export class DeferredTasks<Task> {
   readonly #options: PollingOptions;
@@ -85,12 +87,12 @@ export class DeferredTasks<Task> {
       return this.#runQueue(subject.label).catch(this.#unlessAborted);
     }
 
-    const sinceMs = Date.now();
-    const outcome = await this.#try(subject, { errand: task, sinceMs }, []);
+    const queued = { errand: task, sinceMs: Date.now() };
+    const outcome = await this.#try(subject, queued, []);
     if ('followUps' in outcome) return this.#takeAll(outcome.followUps);
 
-    const schedule = this.#scheduleRetry(subject, outcome.error, undefined);
-    if (schedule) this.#put({ ...subject, queue: [{ errand: task, sinceMs }], schedule });
+    const schedule = this.#scheduleRetry(subject.label, outcome.error);
+    if (schedule) this.#put({ ...subject, queue: [queued], schedule });
   }
 
   async retryDue(): Promise<void> {
@@ -151,14 +153,11 @@ export class DeferredTasks<Task> {
     }
   }
 
-  async #try(
-    { project }: TaskSubject,
-    { errand: task, sinceMs }: Queued<Task>,
-    rest: readonly Queued<Task>[],
-  ): Promise<{ followUps: readonly Task[] } | { error: unknown }> {
+  async #try({ project }: TaskSubject, first: Queued<Task>, rest: Queued<Task>[]): Promise<Outcome<Task>> {
     const { link } = this.#options;
     const later = rest.map((queued) => queued.errand);
-    const run = () => this.#runner.run(task, { waitedMs: Math.abs(Date.now() - sinceMs), later });
+    const run = () =>
+      this.#runner.run(first.errand, { waitedMs: Math.abs(Date.now() - first.sinceMs), later });
 
     try {
       return { followUps: await link.attemptThroughOutage({ name: 'poll', project }, run, this.#signal) };
@@ -172,17 +171,13 @@ export class DeferredTasks<Task> {
   #postpone(deferred: Deferred<Task>, error: unknown): void {
     if (msUntilDue(deferred.schedule) > 0) return;
 
-    const schedule = this.#scheduleRetry(deferred, error, deferred.schedule);
+    const schedule = this.#scheduleRetry(deferred.label, error, deferred.schedule);
     if (schedule) this.#put({ ...deferred, schedule });
     else this.#remove(deferred.label);
   }
 
   /** Logs the failure and schedules the next try. Returns undefined once the subject has been failing for too long. */
-  #scheduleRetry(
-    { label }: TaskSubject,
-    error: unknown,
-    before: RetrySchedule | undefined,
-  ): RetrySchedule | undefined {
+  #scheduleRetry(label: string, error: unknown, before?: RetrySchedule): RetrySchedule | undefined {
     const { log } = this.#options;
     const failure = failureOf(error);
     const schedule = scheduleAfter(failure, before);

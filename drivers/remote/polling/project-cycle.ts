@@ -1,15 +1,15 @@
-import type { ProjectReads } from './project-reads.ts';
+import type { PollingOptions } from './deferred-tasks.ts';
+import { ProjectReads } from './project-reads.ts';
 
 /** Visits a connection's projects at an interval. A poll that ends in mid-cycle leaves the rest to the next poll. */
-export class ProjectCycle {
+export class ProjectCycle extends ProjectReads {
   readonly #intervalMs: number;
-  readonly #reads: ProjectReads;
   #remaining: string[] = [];
   #dueAtMs = 0;
 
-  constructor(intervalMs: number, reads: ProjectReads) {
+  constructor(options: PollingOptions, intervalMs: number) {
+    super(options);
     this.#intervalMs = intervalMs;
-    this.#reads = reads;
   }
 
   /** Returns the time until more work is due. A project that fails is retried without waiting for the next cycle. */
@@ -18,22 +18,21 @@ export class ProjectCycle {
     visit: (project: string) => Promise<void>,
     signal: AbortSignal,
   ): Promise<number> {
-    this.#reads.keepOnly(projects);
+    this.keepOnly(projects);
 
     if (this.#remaining.length === 0 && Date.now() >= this.#dueAtMs) {
       this.#remaining = [...projects];
       this.#dueAtMs = Date.now() + this.#intervalMs;
     }
     const wanted = new Set(projects);
-    this.#remaining = [...new Set([...this.#remaining, ...this.#reads.due()])].filter((project) =>
-      wanted.has(project),
-    );
+    const due = new Set([...this.#remaining, ...this.due()]);
+    this.#remaining = [...due].filter((project) => wanted.has(project));
 
     for (let [project] = this.#remaining; project !== undefined; [project] = this.#remaining) {
       signal.throwIfAborted();
-      await this.#reads.read(project, visit.bind(undefined, project), signal);
+      await this.read(project, visit.bind(undefined, project), signal);
       this.#remaining.shift();
     }
-    return Math.min(Math.max(0, this.#dueAtMs - Date.now()), this.#reads.restMs());
+    return Math.min(Math.max(0, this.#dueAtMs - Date.now()), this.restMs());
   }
 }

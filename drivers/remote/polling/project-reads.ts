@@ -64,22 +64,15 @@ export class ProjectReads {
     return [...this.#failing.values()].map(({ wait }) => wait);
   }
 
-  #noteFailure(project: string, reason: string): void {
+  #noteFailure(project: string, why: string): void {
     const { connection, log } = this.#options;
     const before = this.#failing.get(project);
-    if (!before) log.warn(`${project} cannot be read, and will be tried again. ${reason}`);
+    if (!before) log.warn(`${project} cannot be read, and will be tried again. ${why}`);
 
     const failures = (before?.failures ?? 0) + 1;
     const dueMs = Date.now() + retryPolicy.delayMs(failures);
     const sinceMs = before?.wait.sinceMs ?? Date.now();
-    const wait: Wait = {
-      what: `Reading ${project}`,
-      why: reason,
-      state: 'waiting',
-      sinceMs,
-      connection,
-      project,
-    };
+    const wait: Wait = { what: `Reading ${project}`, why, state: 'waiting', sinceMs, connection, project };
     this.#failing.set(project, { wait, failures, dueMs });
   }
 }

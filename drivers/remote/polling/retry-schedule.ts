@@ -22,10 +22,7 @@ export function untried(): RetrySchedule {
 }
 
 /** Plans the next try. Returns undefined once the subject has been failing for as long as any work may wait. */
-export function scheduleAfter(
-  failure: Failure,
-  before: RetrySchedule | undefined,
-): RetrySchedule | undefined {
+export function scheduleAfter(failure: Failure, before?: RetrySchedule): RetrySchedule | undefined {
   const triedMs = Date.now();
   const decision = usualPolicy.decide(failure, before?.retry, triedMs);
   const { state: retry } = decision;

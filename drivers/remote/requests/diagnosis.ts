@@ -30,11 +30,7 @@ const PROBE_MS = 10_000;
 const OTHERS_PROBED = 2;
 
 /** Returns the error to throw instead: an `Outage`, or an error that concerns only this work or its project. */
-export async function diagnose(
-  error: unknown,
-  project: string | undefined,
-  probes: ForgeProbes | undefined,
-): Promise<unknown> {
+export async function diagnose(error: unknown, project?: string, probes?: ForgeProbes): Promise<unknown> {
   const failure = failureOf(error);
   if (failure.kind === 'lasting' || error instanceof NotYet || error instanceof Outage) return error;
   if (!probes || affectsAllWork(error, failure))
@@ -48,10 +44,11 @@ export async function diagnose(
 
   const projects = await probes.projects();
   const isOutage =
-    project === undefined || (result === 'failing' && !(await doesAnotherAnswer(probe, project, projects)));
+    project === undefined || (result === 'failing' && !(await anotherAnswers(probe, project, projects)));
   if (isOutage) return new Outage(failure, { cause: error });
 
-  const reason = result === 'missing' ? hiddenProjectReason(project, failure) : failure.reason;
+  const hidden = `${project} is out of sight. Check its name, and that this connection's credential may read it.`;
+  const reason = result === 'missing' ? `${hidden} ${failure.reason}` : failure.reason;
   // Nobody will repair a project that no tenant has, so work does not wait for it.
   return new ClassedError({ kind: projects.includes(project) ? 'passing' : 'unclear', reason });
 }
@@ -73,19 +70,11 @@ async function runProbe(read: () => Promise<unknown> | undefined): Promise<Probe
 }
 
 /** The other projects are picked at random, so that a few broken ones cannot pass for an outage for long. */
-async function doesAnotherAnswer(
-  probe: Probe,
-  project: string,
-  projects: readonly string[],
-): Promise<boolean> {
+async function anotherAnswers(probe: Probe, project: string, projects: readonly string[]): Promise<boolean> {
   const others = projects.filter((other) => other !== project);
   const start = Math.floor(Math.random() * others.length);
   const asked = [...others.slice(start), ...others.slice(0, start)].slice(0, OTHERS_PROBED);
 
   const results = await Promise.all(asked.map((other) => runProbe(() => probe(other))));
   return results.some((result) => result !== 'failing');
-}
-
-function hiddenProjectReason(project: string, { reason }: Failure): string {
-  return `${project} is out of sight. Check its name, and that this connection's credential may read it. ${reason}`;
 }

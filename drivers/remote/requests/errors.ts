@@ -1,11 +1,5 @@
 /** The ways in which a request to a forge fails. Each error's kind is a first guess, which `diagnose` corrects. */
-import {
-  ClassedError,
-  failureOf,
-  Unavailable,
-  type Failure,
-  type FailureKind,
-} from '../../../model/faults/failure.ts';
+import { ClassedError, failureOf, Unavailable, type Failure } from '../../../model/faults/failure.ts';
 import { clip, MAX_LINE_LENGTH } from '../../change-text.ts';
 
 /** Matches a 403 reply that blames the credential rather than the request. */
@@ -120,7 +114,7 @@ export function retryAfterMs(header: string | null | undefined): number | undefi
 }
 
 /** A forge also answers 403 or 404 for something that it hides for a while, so those never count as lasting. */
-function kindOf(request: string, status: number): FailureKind {
+function kindOf(request: string, status: number): Failure['kind'] {
   return isWrite(request) && status !== 403 && status !== 404 ? 'lasting' : 'unclear';
 }
 

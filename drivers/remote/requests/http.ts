@@ -32,16 +32,18 @@ export class HttpClient {
   }
 
   /** Resolves once the whole reply has arrived. Throws `NoAnswer` if it does not arrive. */
-  async fetch(
-    url: string,
-    { method, headers, body, redirect, timeoutMs = TIMEOUT_MS }: HttpRequest,
-  ): Promise<Response> {
+  async fetch(url: string, request: HttpRequest): Promise<Response> {
+    const { method, headers, body, redirect, timeoutMs = TIMEOUT_MS } = request;
     try {
-      const options = {
+      const signal = AbortSignal.timeout(Math.ceil(Math.min(timeoutMs, TIMEOUT_MS)));
+      const reply = await send(url, {
+        method,
+        headers,
+        body,
+        redirect,
         dispatcher: this.#dispatcher,
-        signal: AbortSignal.timeout(Math.ceil(Math.min(timeoutMs, TIMEOUT_MS))),
-      };
-      const reply = await send(url, { method, headers, body, redirect, ...options });
+        signal,
+      });
       const content = await reply.arrayBuffer();
       const init = { status: reply.status, headers: [...reply.headers] };
       return new Response(content.byteLength > 0 ? content : null, init);
