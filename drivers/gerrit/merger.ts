@@ -35,7 +35,7 @@ export function gerritMerger(api: GerritApi, changes: GerritChanges, user: strin
       try {
         return await submitAlone(api, request);
       } catch (error) {
-        if (!isRequestRefusal(error) || error.status === 404) throw error;
+        if (!isRequestRefusal(error)) throw error;
         return {
           outcome: (await isAnyVoteReplaced(api, user, request)) ? 'unprepared' : 'refused',
           reason: `Gerrit does not submit ${request.change.label}: ${error.words}`,

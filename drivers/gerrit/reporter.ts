@@ -72,7 +72,7 @@ async function postWithFallbacks(api: GerritApi, change: Change, review: ReviewI
       if (refusals[0]) throw new UserError(`Gerrit has not taken all of a report. ${refusals[0].message}`);
       return;
     } catch (error) {
-      if (!isRequestRefusal(error) || error.status === 404) throw error;
+      if (!isRequestRefusal(error)) throw error;
       refusals.push(error);
     }
   }

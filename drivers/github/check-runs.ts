@@ -1,5 +1,4 @@
 /** Posts check runs. Each is found again by its external id, so a repeated report leaves only one. */
-
 import { UserError } from '../../model/faults/errors.ts';
 import type { FileComment } from '../../model/report.ts';
 import type { JobStatus } from '../../model/status.ts';
@@ -44,31 +43,21 @@ export async function postCheck(client: GithubClient, check: Check): Promise<voi
 
   const name = job === undefined ? context : `${context}/${job}`;
   const externalId = job === undefined ? `sluice ${item}` : `sluice ${item} job of ${context}`;
-  const runs = await client.list(
-    project,
-    'GET /commits/{ref}/check-runs',
-    { ref: commit, check_name: name, filter: 'all' },
-    checkRuns,
-  );
+  const filter = { ref: commit, check_name: name, filter: 'all' };
+  const runs = await client.list(project, 'GET /commits/{ref}/check-runs', filter, checkRuns);
   const known = runs.find(({ external_id }) => external_id === externalId);
 
   const isOver = state !== 'queued' && state !== 'in_progress';
-  const fields = {
-    name,
-    details_url: url,
-    ...(isOver ? { status: 'completed', conclusion: state } : { status: state }),
-  };
+  const status = isOver ? { status: 'completed', conclusion: state } : { status: state };
+  const fields = { name, details_url: url, ...status };
   const summary = clip(asInertMarkdown(check.text), MAX_SUMMARY_LENGTH);
 
   // Each request appends its annotations, so those that the check run already has are skipped.
   const waiting = check.comments.slice(known?.output.annotations_count ?? 0).map(annotationOf);
   let id = known?.id;
   do {
-    const output = {
-      title: state.replace('_', ' '),
-      summary,
-      annotations: waiting.splice(0, ANNOTATIONS_PER_REQUEST),
-    };
+    const annotations = waiting.splice(0, ANNOTATIONS_PER_REQUEST);
+    const output = { title: state.replace('_', ' '), summary, annotations };
     const [route, place] =
       id === undefined
         ? ['POST /check-runs', { head_sha: commit, external_id: externalId }]
@@ -98,13 +87,6 @@ function annotationOf({ path, line = 1, range, message, level, job }: FileCommen
       start_column: range.startCharacter + 1,
       end_column: Math.max(range.endCharacter, range.startCharacter + 1),
     };
-  return {
-    path,
-    start_line: startLine,
-    end_line: endLine,
-    ...columns,
-    annotation_level: LEVELS[level],
-    message,
-    title: job,
-  };
+  const lines = { start_line: startLine, end_line: endLine };
+  return { path, ...lines, ...columns, annotation_level: LEVELS[level], message, title: job };
 }

@@ -1,16 +1,15 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import { z } from 'zod';
 
-import type { Mirrors } from '../../git/remote/mirror.ts';
 import type { Land } from '../../model/work/source.ts';
 import type { MergeReply, MergingForge } from '../remote/landing.ts';
 import { hasStatus, isRequestRefusal, NotYet, type Refusal } from '../remote/requests/errors.ts';
 import type { GithubClient } from './api/client.ts';
-import { isStackedOnOthers, stateOf, type Pull } from './api/replies.ts';
+import { isStackedOnOthers, stateOf } from './api/replies.ts';
 import { methodOf } from './merge-methods.ts';
 import { touchesWorkflows } from './pulls/contents.ts';
-import type { PullReader } from './pulls/reader.ts';
-import type { GithubReporter } from './reporter.ts';
+import type { GithubParts } from './pulls/reader.ts';
+import { stepsBefore } from './reporter.ts';
 
 /** Matches what GitHub says while it is still processing the previous merge, or a status that was just posted. */
 const NOT_YET =
@@ -24,36 +23,34 @@ const asyncResult = z.object({
   details: z.object({ message: z.string().default(''), uuid: z.string().optional() }).prefault({}),
 });
 
-export interface MergerParts {
-  readonly client: GithubClient;
-  readonly reader: PullReader;
-  readonly reporter: GithubReporter;
-  readonly mirrors: Mirrors;
-}
-
-export function githubMerger({ client, reader, reporter, mirrors }: MergerParts): MergingForge {
+export function githubMerger({ client, mirrors }: GithubParts): MergingForge {
   return {
     async readState({ change }) {
-      const pull = await reader.pull(change);
+      const pull = await client.pull(change);
       const landed = (pull.merged && pull.merge_commit_sha) || undefined;
       return { state: stateOf(pull), commit: pull.head.sha, branch: pull.base.ref, landed };
     },
 
     async prepare(request) {
-      const steps = reporter.stepsBefore(request).filter((step) => step !== false);
+      const steps = stepsBefore(client, request).filter((step) => step !== false);
       for (const step of steps) await step();
       return steps.length > 0;
     },
 
     async merge(request) {
-      const pull = await reader.pull(request.change);
+      const { project } = request.change;
+      const pull = await client.pull(request.change);
       if (isStackedOnOthers(pull))
         return refusal(request, 'It is stacked on a pull request that must merge first.');
 
       try {
         return await (pull.stack ? mergeAsync(client, request) : mergeAtOnce(client, request));
       } catch (error) {
-        if (!(await isAboutPull(mirrors, request, pull, error))) throw error;
+        // GitHub may blame the credential for a change to workflows, which concerns only this pull request.
+        const isDenied = hasStatus(error, 403) && /not accessible/i.test(error.words);
+        const isAboutPull =
+          isRequestRefusal(error) || (isDenied && (await touchesWorkflows(mirrors, project, pull)));
+        if (!isAboutPull) throw error;
         return refusal(request, (error as Refusal).words);
       }
     },
@@ -91,16 +88,6 @@ async function mergeAsync(client: GithubClient, request: Land): Promise<MergeRep
 
   if (result.status === 'pending') throw underWay;
   return result.status === 'merged' ? { outcome: 'accepted' } : refusal(request, result.details.message);
-}
-
-/** True if the error concerns only this pull request. GitHub may blame the credential for a change to workflows. */
-async function isAboutPull(mirrors: Mirrors, { change }: Land, pull: Pull, error: unknown): Promise<boolean> {
-  if (isRequestRefusal(error)) return error.status !== 404;
-  return (
-    hasStatus(error, 403) &&
-    /not accessible/i.test(error.words) &&
-    touchesWorkflows(mirrors, change.project, pull)
-  );
 }
 
 function refusal({ change }: Land, words: string): MergeReply {

@@ -8,143 +8,122 @@ import { CLOCK_SLACK_MS, isMarked, markedComment } from '../remote/text.ts';
 import type { GithubClient } from './api/client.ts';
 import { conclusionOf, postCheck, type Check } from './check-runs.ts';
 import type { GithubReport } from './dialect.ts';
-import type { PullReader } from './pulls/reader.ts';
 
 const MAX_BODY_LENGTH = 65_000;
 const MAX_DESCRIPTION_LENGTH = 140;
 
 /** The fields that a status, a check and a review have in common. */
-type ResultFields = Omit<Check, 'state' | 'job'>;
+type Result = Omit<Check, 'state' | 'job'>;
 
-export class GithubReporter {
-  readonly #client: GithubClient;
-  readonly #reader: PullReader;
+export function stepsOf(client: GithubClient, report: Report): ReportStep[] {
+  const { subject, facts, text } = report;
+  const options = report.options as GithubReport;
+  const commit = subject.kind === 'change' ? subject.change.commit : subject.update.newCommit;
+  if (commit === NO_COMMIT) return [];
 
-  constructor(client: GithubClient, reader: PullReader) {
-    this.#client = client;
-    this.#reader = reader;
-  }
+  const fields = {
+    project: projectOf(subject).project,
+    commit,
+    item: facts.item,
+    context: `${facts.tenant}/${facts.pipeline}`,
+    text,
+    url: facts.statusUrl,
+    comments: facts.fileComments,
+  };
+  // The status and the review of a change that has merged were posted just before.
+  const unposted = facts.result === 'MERGED' && options.merge ? { check: options.check } : options;
+  const change = subject.kind === 'change' ? subject.change : undefined;
 
-  stepsOf(report: Report): ReportStep[] {
-    const { subject, facts, text } = report;
-    const options = report.options as GithubReport;
-    const commit = subject.kind === 'change' ? subject.change.commit : subject.update.newCommit;
-    if (commit === NO_COMMIT) return [];
+  // The pipeline's own result comes last, since it may be what triggers the next pipeline.
+  return [
+    ...(change ? commentAndLabelSteps(client, change, report) : []),
+    ...(options['check-per-job'] ? jobChecks(client, fields, report) : []),
+    ...resultSteps(client, unposted, fields, change),
+  ];
+}
 
-    const fields = {
-      project: projectOf(subject).project,
-      commit,
-      item: facts.item,
-      context: `${facts.tenant}/${facts.pipeline}`,
-      text,
-      url: facts.statusUrl,
-      comments: facts.fileComments,
-    };
-    // The status and the review of a change that has merged were posted just before.
-    const unposted = facts.result === 'MERGED' && options.merge ? { check: options.check } : options;
-    const change = subject.kind === 'change' ? subject.change : undefined;
+/** Returns the steps that post what branch protection may require before the merge. */
+export function stepsBefore(client: GithubClient, { change, item, options, by }: Land): ReportStep[] {
+  const fields = {
+    project: change.project,
+    commit: change.commit,
+    item,
+    context: `${by.tenant}/${by.pipeline}`,
+    text: `[${by.pipeline}] Build succeeded.`,
+    url: by.statusUrl,
+    comments: [],
+  };
+  return resultSteps(client, options, fields, change);
+}
 
-    // The pipeline's own result comes last, since it may be what triggers the next pipeline.
-    return [
-      ...(change ? this.#commentAndLabelSteps(change, report) : []),
-      ...(options['check-per-job'] ? this.#jobChecks(fields, report) : []),
-      ...this.#resultSteps(unposted, fields, change),
-    ];
-  }
+function resultSteps(
+  client: GithubClient,
+  options: GithubReport,
+  fields: Result,
+  change?: Change,
+): ReportStep[] {
+  const { status, check, review, 'review-body': body = fields.text } = options;
+  return [
+    review !== undefined &&
+      change !== undefined &&
+      (() => postReview(client, change, review, fields.item, body)),
+    status !== undefined && (() => postStatus(client, fields, status)),
+    check !== undefined && (() => postCheck(client, { ...fields, state: check })),
+  ];
+}
 
-  /** Returns the steps that post what branch protection may require before the merge. */
-  stepsBefore({ change, item, options, by }: Land): ReportStep[] {
-    const fields = {
-      project: change.project,
-      commit: change.commit,
-      item,
-      context: `${by.tenant}/${by.pipeline}`,
-      text: `[${by.pipeline}] Build succeeded.`,
-      url: by.statusUrl,
-      comments: [],
-    };
-    return this.#resultSteps(options, fields, change);
-  }
+function commentAndLabelSteps(client: GithubClient, change: Change, report: Report): ReportStep[] {
+  const { comment = true, label = [], unlabel = [] } = report.options as GithubReport;
+  const send = (route: string, parameters: object) =>
+    client.send(change.project, route, { issue_number: change.number, ...parameters });
 
-  #resultSteps(options: GithubReport, fields: ResultFields, change: Change | undefined): ReportStep[] {
-    const { status, check, review } = options;
-    return [
-      review !== undefined &&
-        change !== undefined &&
-        (() => this.#review(change, fields, review, options['review-body'])),
-      status !== undefined && (() => this.#status(fields, status)),
-      check !== undefined && (() => postCheck(this.#client, { ...fields, state: check })),
-    ];
-  }
+  return [
+    comment && (() => postComment(client, change, report)),
+    ...unlabel.map(
+      (name) => () => send('DELETE /issues/{issue_number}/labels/{name}', { name }).catch(ignoring(404)),
+    ),
+    label.length > 0 && (() => send('POST /issues/{issue_number}/labels', { labels: label })),
+  ];
+}
 
-  #commentAndLabelSteps(change: Change, report: Report): ReportStep[] {
-    const { comment = true, label = [], unlabel = [] } = report.options as GithubReport;
-    const send = (route: string, parameters: object) =>
-      this.#client.send(change.project, route, { issue_number: change.number, ...parameters });
+function jobChecks(client: GithubClient, fields: Result, { facts, subject }: Report): ReportStep[] {
+  const own = facts.jobs.filter(
+    ({ changes }) => subject.kind === 'ref' || (changes?.includes(subject.change.label) ?? true),
+  );
 
-    return [
-      comment && (() => this.#comment(change, report)),
-      ...unlabel.map(
-        (name) => () => send('DELETE /issues/{issue_number}/labels/{name}', { name }).catch(ignoring(404)),
-      ),
-      label.length > 0 && (() => send('POST /issues/{issue_number}/labels', { labels: label })),
-    ];
-  }
+  return own.map((job) => () => {
+    const result = `${job.result ?? 'Unfinished'}${job.voting ? '' : ' (non-voting)'}`;
+    const text = [result, job.detail ?? []].flat().join('\n\n');
+    const url = job.logUrl ?? fields.url;
+    return postCheck(client, { ...fields, job: job.name, state: conclusionOf(job), text, url, comments: [] });
+  });
+}
 
-  #jobChecks(fields: ResultFields, { facts, subject }: Report): ReportStep[] {
-    const own = facts.jobs.filter(
-      ({ changes }) => subject.kind === 'ref' || (changes?.includes(subject.change.label) ?? true),
-    );
+async function postComment(client: GithubClient, { project, number }: Change, report: Report): Promise<void> {
+  const { text, marker, facts } = report;
+  const since = new Date(facts.timeMs - CLOCK_SLACK_MS).toISOString().replace(/\.\d+/, '');
+  const earlier = await client.comments({ project, number }, { since });
+  if (earlier.some(({ body }) => isMarked(body, marker))) return;
 
-    return own.map((job) => () => {
-      const result = `${job.result ?? 'Unfinished'}${job.voting ? '' : ' (non-voting)'}`;
-      const text = [result, job.detail ?? []].flat().join('\n\n');
-      return postCheck(this.#client, {
-        ...fields,
-        job: job.name,
-        state: conclusionOf(job),
-        text,
-        url: job.logUrl ?? fields.url,
-        comments: [],
-      });
-    });
-  }
+  const body = markedComment(text, marker, MAX_BODY_LENGTH);
+  await client.send(project, 'POST /issues/{issue_number}/comments', { issue_number: number, body });
+}
 
-  async #comment({ project, number }: Change, { text, marker, facts }: Report): Promise<void> {
-    const since = new Date(facts.timeMs - CLOCK_SLACK_MS).toISOString().replace(/\.\d+/, '');
-    const earlier = await this.#reader.comments({ project, number }, { since });
-    if (earlier.some(({ body }) => isMarked(body, marker))) return;
+async function postReview(client: GithubClient, change: Change, kind: string, item: string, text: string) {
+  const marker = `${item}.${kind}`;
+  if ((await client.reviews(change)).some(({ body }) => isMarked(body, marker))) return;
 
-    const body = markedComment(text, marker, MAX_BODY_LENGTH);
-    await this.#client.send(project, 'POST /issues/{issue_number}/comments', { issue_number: number, body });
-  }
+  await client.send(change.project, 'POST /pulls/{pull_number}/reviews', {
+    pull_number: change.number,
+    commit_id: change.commit,
+    event: kind.replace('-', '_').toUpperCase(),
+    body: markedComment(text, marker, MAX_BODY_LENGTH),
+  });
+}
 
-  async #review(
-    change: Change,
-    { item, text }: ResultFields,
-    kind: string,
-    written: string | undefined,
-  ): Promise<void> {
-    const marker = `${item}.${kind}`;
-    if ((await this.#reader.reviews(change)).some(({ body }) => isMarked(body, marker))) return;
-
-    await this.#client.send(change.project, 'POST /pulls/{pull_number}/reviews', {
-      pull_number: change.number,
-      commit_id: change.commit,
-      event: kind.replace('-', '_').toUpperCase(),
-      body: markedComment(written ?? text, marker, MAX_BODY_LENGTH),
-    });
-  }
-
-  async #status({ project, commit, context, text, url }: ResultFields, state: string): Promise<void> {
-    // GitHub refuses a description that has a four-byte character.
-    const description = clip(text.replace(/\n[^]*|[^\0-\uFFFF]/gu, ''), MAX_DESCRIPTION_LENGTH);
-    await this.#client.send(project, 'POST /statuses/{sha}', {
-      sha: commit,
-      context,
-      state,
-      description,
-      target_url: url,
-    });
-  }
+async function postStatus(client: GithubClient, fields: Result, state: string): Promise<void> {
+  const { project, commit: sha, context, text, url } = fields;
+  // GitHub refuses a description that has a four-byte character.
+  const description = clip(text.replace(/\n[^]*|[^\0-\uFFFF]/gu, ''), MAX_DESCRIPTION_LENGTH);
+  await client.send(project, 'POST /statuses/{sha}', { sha, context, state, description, target_url: url });
 }

@@ -1,16 +1,15 @@
 import type { GitRemote } from '../../git/remote/remote.ts';
-import { hostedSource } from '../hosted/source.ts';
+import { hostedSource, type HostedParts } from '../hosted/source.ts';
 import { mirrorsOf, remoteAt } from '../remote/mirrors.ts';
 import { HttpClient } from '../remote/requests/http.ts';
-import type { ServerLink } from '../remote/requests/link.ts';
 import type { Source, SourceOptions } from '../source.ts';
 import { GithubClient } from './api/client.ts';
-import { nameOf, type Credentials } from './api/credentials.ts';
+import { nameOf } from './api/credentials.ts';
 import { GithubPoller } from './events/poller.ts';
 import { readWebhook } from './events/webhook.ts';
 import { githubMerger } from './merger.ts';
-import { PullReader } from './pulls/reader.ts';
-import { GithubReporter } from './reporter.ts';
+import { githubReader } from './pulls/reader.ts';
+import { stepsOf } from './reporter.ts';
 import { withProtection } from './repository/branches.ts';
 import { setupProblemsOf } from './repository/permissions.ts';
 import { readSettings, type GithubSettings } from './settings.ts';
@@ -18,42 +17,34 @@ import { readSettings, type GithubSettings } from './settings.ts';
 export function createGithubSource(options: SourceOptions): Source {
   const { connection, log, projects } = options;
   const settings = readSettings(connection);
-  const isPolling = settings.pollIntervalMs > 0;
+  const { baseUrl, pollIntervalMs, webhookSecret } = settings;
 
   const http = new HttpClient(settings.verifyTls);
   const client = new GithubClient(settings, http, log);
-  const mirrors = mirrorsOf(options, (project) => remoteOf(settings, project, client.credentials), http);
-  const reader = new PullReader({ client, mirrors, baseUrl: settings.baseUrl, projects });
-  const reporter = new GithubReporter(client, reader);
-
-  const createPoller = (link: ServerLink) =>
-    new GithubPoller(
-      { connection: connection.name, client, reader, mirrors, link, log, projects },
-      settings.pollIntervalMs,
-    );
-
-  const source = hostedSource(options, {
-    http,
-    mirrors,
-    reader,
-    merger: githubMerger({ client, reader, reporter, mirrors }),
-    stepsOf: (report) => reporter.stepsOf(report),
-    withProtection: (project, branches, wanted) => withProtection(client, project, branches, wanted),
-    setupProblemsOf: (project) => setupProblemsOf(client, project),
-    ...(isPolling && { createPoller }),
-  });
+  const mirrors = mirrorsOf(options, (project) => remoteOf(settings, project, client), http);
+  const parts = { client, mirrors, projects };
 
   // With both polls and webhooks, each event would be announced twice.
-  if (isPolling) return source;
-  return { ...source, readWebhook: (headers, body) => readWebhook(settings.webhookSecret, headers, body) };
+  const events: Pick<HostedParts, 'createPoller' | 'readWebhook'> =
+    pollIntervalMs > 0
+      ? { createPoller: (polling) => new GithubPoller({ ...parts, ...polling }, pollIntervalMs) }
+      : { readWebhook: (headers, body) => readWebhook(webhookSecret, headers, body) };
+
+  return hostedSource(options, {
+    http,
+    mirrors,
+    reader: githubReader(parts, baseUrl),
+    merger: githubMerger(parts),
+    stepsOf: (report) => stepsOf(client, report),
+    withProtection: (project, branches, wanted) => withProtection(client, project, branches, wanted),
+    setupProblemsOf: (project) => setupProblemsOf(client, project),
+    ...events,
+  });
 }
 
-async function remoteOf(
-  { baseUrl, sshKeyFile, verifyTls }: GithubSettings,
-  project: string,
-  credentials: Credentials,
-): Promise<GitRemote> {
-  const credential = await credentials.of(project);
+async function remoteOf(settings: GithubSettings, project: string, client: GithubClient): Promise<GitRemote> {
+  const { baseUrl, sshKeyFile, verifyTls } = settings;
+  const credential = await client.credentials.of(project);
   const { token, isApp } = credential;
 
   if (sshKeyFile !== undefined && !isApp) {
@@ -64,7 +55,7 @@ async function remoteOf(
     ...remoteAt(baseUrl, `${project}.git`),
     credentials: token === undefined ? undefined : { username: 'x-access-token', password: token },
     credentialName: nameOf(credential),
-    onRefused: () => credentials.forget(project),
+    onRefused: () => client.credentials.forget(project),
     verifyTls,
   };
 }

@@ -28,7 +28,7 @@ export function gitlabMerger(client: GitlabClient): MergingForge {
         await client.write('PUT', `${requestPath(change)}/merge`, terms);
         return { outcome: 'accepted' };
       } catch (error) {
-        if (!isRequestRefusal(error) || error.status === 404) throw error;
+        if (!isRequestRefusal(error)) throw error;
 
         // The refusal itself says no more than "405 Method Not Allowed".
         const status = (await client.mergeRequest(change)).detailed_merge_status;

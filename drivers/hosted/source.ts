@@ -3,6 +3,7 @@ import { UserError } from '../../model/faults/errors.ts';
 import type { Report } from '../../model/work/source.ts';
 import { landInTurns, type MergingForge } from '../remote/landing.ts';
 import { mirroredProjects } from '../remote/mirrors.ts';
+import type { PollingOptions } from '../remote/polling/deferred-tasks.ts';
 import { stepwiseReporter, type ReportStep } from '../remote/report-steps.ts';
 import type { HttpClient } from '../remote/requests/http.ts';
 import { ServerLink } from '../remote/requests/link.ts';
@@ -21,7 +22,7 @@ export interface HostedParts extends Pick<Source, 'readWebhook'> {
   readonly withProtection: (project: string, all: Branches, wanted: ProtectionWanted) => Promise<Branches>;
   /** Returns what would keep a project from being gated, each as a sentence with its remedy. */
   readonly setupProblemsOf: (project: string) => Promise<string[]>;
-  readonly createPoller?: (link: ServerLink) => ChangePoller;
+  readonly createPoller?: (options: PollingOptions) => ChangePoller;
 }
 
 export function hostedSource({ connection, log, projects }: SourceOptions, parts: HostedParts): Source {
@@ -33,7 +34,7 @@ export function hostedSource({ connection, log, projects }: SourceOptions, parts
   });
   const names = new ProjectNames(reader, projects);
   const options = { connection: connection.name, reader, names, link, log };
-  const observer = new HostedObserver(options, parts.createPoller?.(link));
+  const observer = new HostedObserver(options, parts.createPoller?.(options));
 
   const defaultBranchOf = async (project: string) => {
     const { name, defaultBranch } = await reader.project(project);

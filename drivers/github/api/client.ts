@@ -3,6 +3,7 @@ import { Octokit } from '@octokit/core';
 import type { Logger } from 'pino';
 import type { z } from 'zod';
 
+import type { ChangeKey } from '../../hosted/forge.ts';
 import { hasStatus } from '../../remote/requests/errors.ts';
 import { MAX_PAGES, parseReply, tooManyPages, type HttpClient } from '../../remote/requests/http.ts';
 import { OptionalRoutes } from '../../remote/requests/optional-routes.ts';
@@ -10,8 +11,10 @@ import type { GithubSettings } from '../settings.ts';
 import { conditionalFetch } from './conditional-fetch.ts';
 import { Credentials, nameOf } from './credentials.ts';
 import { translateError } from './errors.ts';
+import { comment, pull, review, type IssueComment, type Pull, type PullReview } from './replies.ts';
 
-type Parameters = Readonly<Record<string, unknown>>;
+/** The values of a route's parameters, or of a query's variables. */
+type Values = Readonly<Record<string, unknown>>;
 
 interface Reply {
   readonly data: unknown;
@@ -19,7 +22,7 @@ interface Reply {
 }
 
 /** One page of a GraphQL list. */
-export interface Page {
+interface Page {
   readonly pageInfo: { readonly hasNextPage: boolean; readonly endCursor: string | null };
 }
 
@@ -35,27 +38,38 @@ export class GithubClient {
     this.credentials = new Credentials(this.#octokit, settings, log);
   }
 
-  async ask<Value>(
-    project: string,
-    route: string,
-    parameters: Parameters,
-    schema: z.ZodType<Value>,
-  ): Promise<Value> {
-    return parseReply(route, schema, (await this.send(project, route, parameters)).data);
+  pull({ project, number }: ChangeKey): Promise<Pull> {
+    return this.ask(project, 'GET /pulls/{pull_number}', { pull_number: number }, pull);
+  }
+
+  /** Returns the submitted reviews, leaving out those that are still being written. */
+  async reviews({ project, number }: ChangeKey): Promise<PullReview[]> {
+    const route = 'GET /pulls/{pull_number}/reviews';
+    const all = await this.list(project, route, { pull_number: number }, review.array());
+    return all.filter(({ state }) => state !== 'pending');
+  }
+
+  comments({ project, number }: ChangeKey, filter: { since?: string } = {}): Promise<IssueComment[]> {
+    const route = 'GET /issues/{issue_number}/comments';
+    return this.list(project, route, { issue_number: number, ...filter }, comment.array());
+  }
+
+  async ask<Value>(project: string, route: string, values: Values, schema: z.ZodType<Value>): Promise<Value> {
+    return parseReply(route, schema, (await this.send(project, route, values)).data);
   }
 
   /** Reads every page, or stops after the page that has an element for which `isLast` is true. */
   async list<Value>(
     project: string,
     route: string,
-    parameters: Parameters,
+    values: Values,
     schema: z.ZodType<Value[]>,
     isLast: (element: Value) => boolean = () => false,
   ): Promise<Value[]> {
     const all: Value[] = [];
 
     for (let page = 1; page <= MAX_PAGES; page++) {
-      const { data, headers } = await this.send(project, route, { ...parameters, per_page: 100, page });
+      const { data, headers } = await this.send(project, route, { ...values, per_page: 100, page });
       const elements = parseReply(route, schema, data);
       all.push(...elements);
 
@@ -66,23 +80,19 @@ export class GithubClient {
     throw tooManyPages(route);
   }
 
-  send(project: string, route: string, parameters: Parameters): Promise<Reply> {
+  send(project: string, route: string, values: Values): Promise<Reply> {
     const [method = '', path = ''] = route.split(' ');
 
-    return this.#as(project, `${route} in ${project}`, async (common) => {
-      const reply = await this.#octokit.request(`${method} /repos/{owner}/{repo}${path}`, {
-        ...parameters,
-        ...common,
-      });
-      return { data: reply.data as unknown, headers: reply.headers };
-    });
+    return this.#as(project, `${route} in ${project}`, (common) =>
+      this.#octokit.request(`${method} /repos/{owner}/{repo}${path}`, { ...values, ...common }),
+    );
   }
 
   /** The query must take `$owner`, `$repo` and `$after`. GraphQL needs a token, so without one there are no pages. */
   async query<Value extends Page>(
     project: string,
     query: string,
-    variables: Parameters,
+    variables: Values,
     schema: z.ZodType<Value>,
   ): Promise<Value[]> {
     if (!(await this.credentials.of(project)).token) return [];
@@ -103,7 +113,7 @@ export class GithubClient {
   async queryOnce<Value>(
     project: string,
     query: string,
-    variables: Parameters,
+    variables: Values,
     schema: z.ZodType<Value>,
   ): Promise<Value> {
     const request = `A query in ${project}`;
@@ -113,11 +123,7 @@ export class GithubClient {
     return parseReply(request, schema, reply);
   }
 
-  async #as<Value>(
-    project: string,
-    request: string,
-    call: (common: Parameters) => Promise<Value>,
-  ): Promise<Value> {
+  async #as<Data>(project: string, request: string, call: (common: Values) => Promise<Data>): Promise<Data> {
     const [owner, repo] = project.split('/');
     const credential = await this.credentials.of(project);
     const { token } = credential;

@@ -1,7 +1,7 @@
 /** Derives the events of a pull request by comparing what two polls saw. */
 import type { JsonObject } from '../../../model/values/json.ts';
 import { dependenciesIn } from '../../change-text.ts';
-import type { ChangeDelivery } from '../../hosted/delivery.ts';
+import type { Delivery } from '../../hosted/delivery.ts';
 import type { ChangeKey } from '../../hosted/forge.ts';
 import { digest } from '../../remote/reading.ts';
 import type { ListedPull } from '../api/replies.ts';
@@ -59,37 +59,28 @@ export function eventsBetween(
   name: ChangeKey,
   before: SeenPull | undefined,
   now: SeenPull,
-  reading: PullDetails,
-): ChangeDelivery[] {
-  const { pull, reviews, results } = reading;
+  { pull, reviews, results }: PullDetails,
+): Delivery[] {
   const hasSameHead = before ? before.identity === now.identity : isUntouchedSince(pull, pull.created_at);
   const event = (facts: JsonObject, type = 'pull_request') =>
     pullEvent(name, facts, { type, commit: pull.head.sha });
   const when = (hasHappened: boolean | undefined, action: string) => (hasHappened ? [event({ action })] : []);
+  const commit = hasSameHead ? pull.head.sha : UNKNOWN_COMMIT;
   const labels = (action: string, these: readonly string[] = [], those: readonly string[] = []) =>
-    these
-      .filter((label) => !those.includes(label))
-      .map((label) => ({
-        ...event({ action, label }),
-        commit: hasSameHead ? pull.head.sha : UNKNOWN_COMMIT,
-      }));
+    these.filter((label) => !those.includes(label)).map((label) => ({ ...event({ action, label }), commit }));
 
-  const ofResult = (result: CheckResult): ChangeDelivery =>
-    result.kind === 'status'
-      ? event({ action: 'status', status: formatResult(result) })
-      : event(
-          { action: result.state === 'pending' ? 'created' : 'completed', check: formatResult(result) },
-          'check_run',
-        );
+  const ofResult = (result: CheckResult): Delivery => {
+    const action = result.state === 'pending' ? 'created' : 'completed';
+    if (result.kind === 'check') return event({ action, check: formatResult(result) }, 'check_run');
+    return event({ action: 'status', status: formatResult(result) });
+  };
+  const draftAction = now.isDraft ? 'converted_to_draft' : 'ready_for_review';
 
   return [
     ...when(!before && !now.closed, 'opened'),
     ...when(before?.closed && !now.closed, 'reopened'),
     ...when(before && before.identity !== now.identity && !now.closed, 'changed'),
-    ...when(
-      before && before.isDraft !== now.isDraft,
-      now.isDraft ? 'converted_to_draft' : 'ready_for_review',
-    ),
+    ...when(before && before.isDraft !== now.isDraft, draftAction),
     ...labels('unlabeled', before?.labels, now.labels),
     ...labels('labeled', now.labels, before?.labels),
     ...reviews

@@ -6,11 +6,9 @@ import type { ChangeKey } from '../../hosted/forge.ts';
 import { isOwnComment, MAX_COMMENT_LENGTH } from '../../remote/text.ts';
 import type { PullReview } from '../api/replies.ts';
 
-export function pullEvent(
-  { project, number }: ChangeKey,
-  facts: JsonObject,
-  more: Partial<ChangeDelivery> = {},
-): ChangeDelivery {
+type Fields = Partial<ChangeDelivery>;
+
+export function pullEvent({ project, number }: ChangeKey, facts: JsonObject, more: Fields): ChangeDelivery {
   return { about: 'change', project, number, type: 'pull_request', facts, ...more };
 }
 
@@ -18,27 +16,21 @@ export function commentEvent(
   name: ChangeKey,
   actor: string,
   text: string,
-  more: Partial<ChangeDelivery>,
-): ChangeDelivery | undefined {
+  more: Fields,
+): Delivery | undefined {
   if (isOwnComment(text)) return undefined;
   return pullEvent(name, { action: 'comment', comment: clip(text, MAX_COMMENT_LENGTH) }, { actor, ...more });
 }
 
-export function reviewEvent(
-  name: ChangeKey,
-  branch: string,
-  { id, user, state, commit_id }: Omit<PullReview, 'body'>,
-): ChangeDelivery {
+export function reviewEvent(name: ChangeKey, branch: string, review: Omit<PullReview, 'body'>): Delivery {
+  const { id, user, state, commit_id } = review;
   const type = 'pull_request_review';
   if (state === 'dismissed')
     return pullEvent(name, { action: 'dismissed', state }, { type, gained: [`dismissed ${id}`] });
 
   const approval = state === 'approved' ? { approval: { id: String(id), branch } } : {};
-  return pullEvent(
-    name,
-    { action: 'submitted', state },
-    { type, commit: commit_id ?? '', actor: user, gained: [`review ${id}`], ...approval },
-  );
+  const more = { type, commit: commit_id ?? '', actor: user, gained: [`review ${id}`], ...approval };
+  return pullEvent(name, { action: 'submitted', state }, more);
 }
 
 export function settingsEvent(project: string): Delivery {

@@ -1,7 +1,4 @@
 /** Polling, for a site that GitHub cannot reach. While nothing changes, no request counts against the rate limit. */
-import { z } from 'zod';
-
-import type { Mirrors } from '../../../git/remote/mirror.ts';
 import type { Wait } from '../../../model/faults/wait.ts';
 import type { Delivery, HostedTask, PollChangeTask } from '../../hosted/delivery.ts';
 import type { ChangeKey } from '../../hosted/forge.ts';
@@ -11,19 +8,12 @@ import type { PositionDraft } from '../../remote/polling/draft.ts';
 import { ProjectCycle } from '../../remote/polling/project-cycle.ts';
 import { findMoves, forgetOtherProjects } from '../../remote/polling/ref-moves.ts';
 import { CHANGE_READ, MAX_CLOSED_CHANGES } from '../../remote/reading.ts';
-import type { GithubClient } from '../api/client.ts';
 import { listedPull, type ListedPull } from '../api/replies.ts';
 import { readResults } from '../pulls/check-results.ts';
-import type { PullReader } from '../pulls/reader.ts';
+import { labelOf, readSnapshot, type GithubParts } from '../pulls/reader.ts';
+import { readRepository } from '../repository/repository.ts';
 import { eventsBetween, isUntouchedSince, seenPullOf, UNKNOWN_COMMIT, type SeenPull } from './differences.ts';
 import { commentEvent, pullEvent, settingsEvent } from './events.ts';
-
-export interface PollerParts extends PollingOptions {
-  readonly client: GithubClient;
-  readonly reader: PullReader;
-  readonly mirrors: Mirrors;
-  readonly projects: () => Promise<readonly string[]>;
-}
 
 /** What is stored of a project after each poll. Times are GitHub's strings, which sort in time order. */
 interface SeenProject {
@@ -35,14 +25,14 @@ interface SeenProject {
 }
 
 export class GithubPoller implements ChangePoller {
-  readonly #parts: PollerParts;
+  readonly #parts: GithubParts;
   readonly #cycle: ProjectCycle;
   /** The pull request that is being visited, as the listing showed it. */
   #listed: { readonly task: PollChangeTask; readonly pull: ListedPull } | undefined;
   /** The pull requests that the current visit has finished, so that an interrupted visit resumes where it was. */
   #visited = new Set<string>();
 
-  constructor(parts: PollerParts, intervalMs: number) {
+  constructor(parts: GithubParts & PollingOptions, intervalMs: number) {
     this.#parts = parts;
     this.#cycle = new ProjectCycle(parts, intervalMs);
   }
@@ -54,7 +44,6 @@ export class GithubPoller implements ChangePoller {
   }
 
   async pollChange(task: PollChangeTask, { intake, draft }: PollContext): Promise<HostedTask[]> {
-    const { reader } = this.#parts;
     const { project, number, isNew } = task;
     const name = { project, number };
     const before = draft.get<SeenPull>(pullKey(name));
@@ -63,18 +52,18 @@ export class GithubPoller implements ChangePoller {
     if (before && listed && (await this.#looksTheSame(project, listed, before))) return [];
 
     // The comments are read last, so that no comment from before a push is left to be credited to the new head.
-    const snapshot = await reader.read(name);
+    const snapshot = await readSnapshot(this.#parts, name);
     const lastSeen = before?.lastComment ?? 0;
-    const comments = (await reader.comments(name)).filter(({ id }) => id > lastSeen);
-    const { pull } = snapshot.reading;
-    const now = seenPullOf(snapshot.reading, Math.max(lastSeen, ...comments.map(({ id }) => id)));
+    const comments = (await this.#parts.client.comments(name)).filter(({ id }) => id > lastSeen);
+    const { pull } = snapshot.details;
+    const now = seenPullOf(snapshot.details, Math.max(lastSeen, ...comments.map(({ id }) => id)));
 
     const commentEvents = comments.flatMap(({ user, body, created_at }) => {
       const hasSameHead = before ? before.identity === now.identity : isUntouchedSince(pull, created_at);
       return commentEvent(name, user, body, { commit: hasSameHead ? snapshot.commit : UNKNOWN_COMMIT }) ?? [];
     });
     const events =
-      before || isNew ? [...eventsBetween(name, before, now, snapshot.reading), ...commentEvents] : [];
+      before || isNew ? [...eventsBetween(name, before, now, snapshot.details), ...commentEvents] : [];
 
     intake.cacheSnapshot(snapshot);
     draft.set(pullKey(name), now);
@@ -95,7 +84,7 @@ export class GithubPoller implements ChangePoller {
     const key = projectKey(project);
     const before = draft.get<SeenProject>(key);
 
-    const { defaultBranch, nowMs } = await this.#parts.reader.project(project);
+    const { defaultBranch, nowMs } = await readRepository(this.#parts.client, project);
     const pulls = await this.#listPulls(project, before?.updatedAt);
     const lastOld = before?.lastOld ?? Math.max(0, ...pulls.map(({ number }) => number));
 
@@ -133,21 +122,16 @@ export class GithubPoller implements ChangePoller {
 
   /** A deferred pull request has its own retry schedule, and gets an extra try only when it is updated. */
   #isDeferred(task: PollChangeTask, { deferredTasks }: PollContext): boolean {
-    const stored = deferredTasks.storedFor(this.#parts.reader.labelOf(task));
+    const stored = deferredTasks.storedFor(labelOf(task));
     return stored.some((other) => other.about === 'look' && other.updatedAt === task.updatedAt);
   }
 
   /** Returns the open pull requests, and the closed ones that were updated since that time, in order of number. */
   async #listPulls(project: string, since: string | undefined): Promise<ListedPull[]> {
     const isOld = (pull: ListedPull) => since === undefined || pull.updated_at < since;
+    const order = { sort: 'updated', direction: 'desc' };
     const list = (state: string, isLast?: typeof isOld) =>
-      this.#parts.client.list(
-        project,
-        'GET /pulls',
-        { state, sort: 'updated', direction: 'desc' },
-        z.array(listedPull),
-        isLast,
-      );
+      this.#parts.client.list(project, 'GET /pulls', { state, ...order }, listedPull.array(), isLast);
 
     const open = await list('open');
     const closed = (await list('closed', isOld)).filter(
@@ -162,11 +146,11 @@ export class GithubPoller implements ChangePoller {
    * nothing, since statuses and checks do not count as updates and times are given in whole seconds.
    */
   async #looksTheSame(project: string, pull: ListedPull, before: SeenPull): Promise<boolean> {
-    const { client, reader } = this.#parts;
+    const { client } = this.#parts;
     const name = { project, number: pull.number };
     const [comments, reviews, results] = await Promise.all([
-      reader.comments(name),
-      reader.reviews(name),
+      client.comments(name),
+      client.reviews(name),
       readResults(client, project, pull.head.sha),
     ]);
 

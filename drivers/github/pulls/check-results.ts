@@ -1,5 +1,5 @@
 /** Reads a commit's statuses and check runs. They are treated alike here, as they are in branch protection. */
-import { z } from 'zod';
+import type { z } from 'zod';
 
 import type { GithubClient } from '../api/client.ts';
 import { checkRuns, status, type CheckRun } from '../api/replies.ts';
@@ -36,25 +36,20 @@ export function readCheckRuns(
 
 export async function readResults(client: GithubClient, project: string, ref: string): Promise<CheckResults> {
   const [statuses, runs] = await Promise.all([
-    client.list(project, 'GET /commits/{ref}/statuses', { ref }, z.array(status)),
+    client.list(project, 'GET /commits/{ref}/statuses', { ref }, status.array()),
     readCheckRuns(client, project, ref),
   ]);
-  const all = [
-    ...statuses.map(({ id, creator, context, state }): CheckResult => ({
-      kind: 'status',
-      id,
-      by: creator,
-      name: context,
-      state,
-    })),
-    ...(runs ?? []).map(resultOfRun),
-  ];
+  const all = [...statuses.map(resultOfStatus), ...(runs ?? []).map(resultOfRun)];
 
   // Results are ordered by id, since a rerequested check has no time until it starts.
   const latest = new Map(
     all.sort(byId).map((result) => [`${result.kind} ${result.by} ${result.name}`, result]),
   );
   return { latest: [...latest.values()].sort(byId), all, lacksChecks: runs === undefined };
+}
+
+function resultOfStatus({ id, creator, context, state }: z.output<typeof status>): CheckResult {
+  return { kind: 'status', id, by: creator, name: context, state };
 }
 
 export function resultOfRun({ id, app, name, status, conclusion }: Omit<CheckRun, 'output'>): CheckResult {

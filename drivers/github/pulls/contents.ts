@@ -13,11 +13,8 @@ const WORKFLOWS = '.github/workflows';
 /** GitHub uses the first of these files that it finds. */
 const CODE_OWNERS_FILES = ['.github/CODEOWNERS', 'CODEOWNERS', 'docs/CODEOWNERS'];
 
-export async function touchesWorkflows(
-  mirrors: Mirrors,
-  project: string,
-  { base, head }: Pull,
-): Promise<boolean> {
+export async function touchesWorkflows(mirrors: Mirrors, project: string, pull: Pull): Promise<boolean> {
+  const { base, head } = pull;
   const repository = await fetchBriefly(mirrors, project, [base.sha, head.sha]);
   if (!(await repository.peel(base.sha))) return false;
 
@@ -41,11 +38,7 @@ export async function possibleOwners(
   return namesOnlyUsers ? users.filter((user) => owners?.includes(`@${user.toLowerCase()}`)) : users;
 }
 
-async function fetchBriefly(
-  mirrors: Mirrors,
-  project: string,
-  commits: readonly string[],
-): Promise<Repository> {
+async function fetchBriefly(mirrors: Mirrors, project: string, commits: string[]): Promise<Repository> {
   const repository = await within(FETCH_WAIT_MS, mirrors.repository(project, commits));
   if (repository) return repository;
   throw new NotYet(`${project} is still being fetched.`);

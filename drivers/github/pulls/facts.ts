@@ -27,21 +27,17 @@ export interface PullDetails {
   readonly needsWorkflowRight: boolean;
 }
 
-export function factsOf(
-  reading: PullDetails,
-  approvals: ApprovalIds,
-  missingReviews: readonly JsonObject[],
-): JsonObject {
-  const { pull, results, forbiddenMethods } = reading;
-  const countedReviews = reading.countedReviews.filter(
-    ({ id, state }) => state !== 'approved' || approvals.standing.has(String(id)),
+export function factsOf(details: PullDetails, ids: ApprovalIds, reviewObstacles: JsonObject[]): JsonObject {
+  const { pull, results, forbiddenMethods } = details;
+  const countedReviews = details.countedReviews.filter(
+    ({ id, state }) => state !== 'approved' || ids.standing.has(String(id)),
   );
 
   return {
     open: pull.state === 'open',
     merged: pull.merged,
     draft: pull.draft,
-    ...withdrawalFacts(approvals),
+    ...withdrawalFacts(ids),
     labels: pull.labels.map(({ name }) => name),
     statuses: results.latest.map(formatResult),
     reviews: countedReviews.map(({ user, state, permission, submitted_at }) => ({
@@ -50,7 +46,7 @@ export function factsOf(
       permission,
       timeMs: Date.parse(submitted_at ?? pull.updated_at),
     })),
-    obstacles: [...plainObstacles(reading), ...missingChecks(reading), ...missingReviews],
+    obstacles: [...plainObstacles(details), ...missingChecks(details), ...reviewObstacles],
     forbiddenMethods: forbiddenMethods.map((method) => ({
       method,
       reason: `GitHub does not allow ${METHOD_NAMES[method]} there. Allow that, or give the project another merge-mode`,
@@ -100,8 +96,7 @@ function missingChecks({ requirements, results }: PullDetails): JsonObject[] {
 
     const state = latest.length > 0 ? latest.find((one) => !PASSING.includes(one)) : absence;
     const [tenant = '', ...pipeline] = name.split('/');
-    return state
-      ? { reason: `the required check ${name} is ${state}`, tenant, pipeline: pipeline.join('/') }
-      : [];
+    if (!state) return [];
+    return { reason: `the required check ${name} is ${state}`, tenant, pipeline: pipeline.join('/') };
   });
 }

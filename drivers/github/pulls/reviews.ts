@@ -1,7 +1,9 @@
 /** GitHub may keep counting an approval after a push. In Sluice an approval holds for one commit and branch. */
 import type { JsonObject } from '../../../model/values/json.ts';
+import type { GithubClient } from '../api/client.ts';
 import type { PullReview } from '../api/replies.ts';
 import type { BranchRequirements } from '../repository/branch-rules.ts';
+import { permissionOf } from '../repository/permissions.ts';
 
 /** The one review of a user that counts, with that user's permission. */
 export type CountedReview = PullReview & { readonly permission: string };
@@ -14,15 +16,31 @@ export interface Approvers {
 
 const OUTDATED = 'its approvals were given to an earlier commit or another branch';
 
+/** A user's latest review counts, except that a mere comment does not replace an approval or a rejection. */
+export async function countReviews(
+  client: GithubClient,
+  project: string,
+  reviews: readonly PullReview[],
+): Promise<CountedReview[]> {
+  const latest = new Map<string, PullReview>();
+  for (const each of reviews) {
+    const hasVerdict = ['approved', 'changes_requested'].includes(latest.get(each.user)?.state ?? '');
+    if (each.state !== 'commented' || !hasVerdict) latest.set(each.user, each);
+  }
+
+  // Permissions are read one at a time, since many requests at once hit the secondary rate limit.
+  const counted = [];
+  for (const each of latest.values())
+    counted.push({ ...each, permission: await permissionOf(client, project, each.user, true) });
+  return counted;
+}
+
 export function isWriter({ permission }: CountedReview): boolean {
   return permission === 'write' || permission === 'admin';
 }
 
-export function approversOf(
-  countedReviews: readonly CountedReview[],
-  standing: ReadonlySet<string>,
-): Approvers {
-  const approvals = countedReviews.filter((review) => review.state === 'approved' && isWriter(review));
+export function approversOf(reviews: readonly CountedReview[], standing: ReadonlySet<string>): Approvers {
+  const approvals = reviews.filter((review) => review.state === 'approved' && isWriter(review));
   const usersOf = (isFresh: boolean) =>
     approvals.filter(({ id }) => standing.has(String(id)) === isFresh).map(({ user }) => user);
   return { fresh: usersOf(true), stale: usersOf(false) };

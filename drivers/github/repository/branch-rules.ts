@@ -5,9 +5,11 @@ import type { GithubClient } from '../api/client.ts';
 import { pageInfo, type Pull } from '../api/replies.ts';
 import { MERGE_METHODS, type MergeMethod } from '../merge-methods.ts';
 
+/** A check has an `appId` if only that app's result counts. */
+type RequiredCheck = Readonly<{ name: string; appId?: number }>;
+
 export interface BranchRequirements {
-  /** The required checks. A check has an `appId` if only that app's result counts. */
-  readonly checks: readonly { readonly name: string; readonly appId?: number }[];
+  readonly checks: readonly RequiredCheck[];
   /** The number of required approvals. It is absent if GitHub does not say. */
   readonly approvals?: number;
   /** These are true if a ruleset requires the approval of code owners, or of teams that it names. */
@@ -31,36 +33,26 @@ export const NO_REQUIREMENTS: BranchRequirements = {
   hasOpenConversations: false,
 };
 
-const branch = z.object({
-  protected: z.boolean(),
-  protection: z
-    .object({
-      required_linear_history: z.object({ enabled: z.boolean().optional() }).optional(),
-      required_status_checks: z
-        .object({
-          contexts: z.array(z.string()),
-          checks: z.array(z.object({ context: z.string(), app_id: z.number().nullable() })).default([]),
-        })
-        .optional(),
-    })
-    .optional(),
+const statusChecks = z.object({
+  contexts: z.array(z.string()),
+  checks: z.array(z.object({ context: z.string(), app_id: z.number().nullable() })).default([]),
 });
+const protection = z.object({
+  required_linear_history: z.object({ enabled: z.boolean().optional() }).optional(),
+  required_status_checks: statusChecks.optional(),
+});
+const branch = z.object({ protected: z.boolean(), protection: protection.optional() });
 
-const rule = z.object({
-  type: z.string().optional(),
-  parameters: z
-    .object({
-      required_status_checks: z
-        .array(z.object({ context: z.string(), integration_id: z.number().nullish() }))
-        .optional(),
-      required_approving_review_count: z.number().optional(),
-      require_code_owner_review: z.boolean().optional(),
-      required_reviewers: z.array(z.unknown()).nullish(),
-      allowed_merge_methods: z.array(z.string()).nullish(),
-      required_review_thread_resolution: z.boolean().optional(),
-    })
-    .default({}),
+const ruledCheck = z.object({ context: z.string(), integration_id: z.number().nullish() });
+const ruleParameters = z.object({
+  required_status_checks: z.array(ruledCheck).optional(),
+  required_approving_review_count: z.number().optional(),
+  require_code_owner_review: z.boolean().optional(),
+  required_reviewers: z.array(z.unknown()).nullish(),
+  allowed_merge_methods: z.array(z.string()).nullish(),
+  required_review_thread_resolution: z.boolean().optional(),
 });
+const rule = z.object({ type: z.string().optional(), parameters: ruleParameters.default({}) });
 
 const REVIEW_QUERY = `query ($owner: String!, $repo: String!, $number: Int!, $after: String) {
   repository(owner: $owner, name: $repo) {
@@ -72,25 +64,17 @@ const REVIEW_QUERY = `query ($owner: String!, $repo: String!, $number: Int!, $af
   }
 }`;
 
+const reviewRule = z.object({
+  requiresConversationResolution: z.boolean(),
+  requiredApprovingReviewCount: z.number().nullish(),
+});
+const reviewedPull = z.object({
+  reviewDecision: z.string().nullable(),
+  baseRef: z.object({ refUpdateRule: reviewRule.nullable() }).nullable(),
+  reviewThreads: z.object({ nodes: z.array(z.object({ isResolved: z.boolean() })), pageInfo }),
+});
 const reviewPage = z
-  .object({
-    repository: z.object({
-      pullRequest: z.object({
-        reviewDecision: z.string().nullable(),
-        baseRef: z
-          .object({
-            refUpdateRule: z
-              .object({
-                requiresConversationResolution: z.boolean(),
-                requiredApprovingReviewCount: z.number().nullish(),
-              })
-              .nullable(),
-          })
-          .nullable(),
-        reviewThreads: z.object({ nodes: z.array(z.object({ isResolved: z.boolean() })), pageInfo }),
-      }),
-    }),
-  })
+  .object({ repository: z.object({ pullRequest: reviewedPull }) })
   .transform(({ repository: { pullRequest } }) => ({ ...pullRequest, ...pullRequest.reviewThreads }));
 
 const CLASSIC_QUERY = `query ($owner: String!, $repo: String!, $number: Int!) {
@@ -100,12 +84,9 @@ const CLASSIC_QUERY = `query ($owner: String!, $repo: String!, $number: Int!) {
 }`;
 
 const ownersRule = z.object({ requiresCodeOwnerReviews: z.boolean() });
+const ownedPull = z.object({ baseRef: z.object({ refUpdateRule: ownersRule.nullable() }).nullable() });
 const classicReply = z
-  .object({
-    repository: z.object({
-      pullRequest: z.object({ baseRef: z.object({ refUpdateRule: ownersRule.nullable() }).nullable() }),
-    }),
-  })
+  .object({ repository: z.object({ pullRequest: ownedPull }) })
   .transform(({ repository }) => repository.pullRequest.baseRef?.refUpdateRule ?? undefined);
 
 type Rule = z.output<typeof rule>;
@@ -167,10 +148,7 @@ export async function classicWantsOwners(
   return found?.requiresCodeOwnerReviews ?? true;
 }
 
-function checksOf(
-  classic: z.output<typeof branch> | undefined,
-  rules: readonly Rule[],
-): BranchRequirements['checks'] {
+function checksOf(classic: z.output<typeof branch> | undefined, rules: Rule[]): RequiredCheck[] {
   const { contexts = [], checks = [] } = classic?.protection?.required_status_checks ?? {};
   return [
     ...contexts.map((name) => requiredCheck(name, checks.find(({ context }) => context === name)?.app_id)),
@@ -180,15 +158,13 @@ function checksOf(
   ];
 }
 
-function forbids(
-  { type, parameters: { allowed_merge_methods: allowed } }: Rule,
-  method: MergeMethod,
-): boolean {
+function forbids({ type, parameters }: Rule, method: MergeMethod): boolean {
+  const allowed = parameters.allowed_merge_methods;
   if (type === 'required_linear_history') return method === 'merge';
   return allowed?.length ? !allowed.includes(method) : false;
 }
 
 /** GitHub writes "any app" as `null` or as -1. */
-function requiredCheck(name: string, appId: number | null | undefined): BranchRequirements['checks'][number] {
+function requiredCheck(name: string, appId: number | null | undefined): RequiredCheck {
   return { name, ...(typeof appId === 'number' && appId > 0 && { appId }) };
 }

@@ -57,20 +57,19 @@ export async function withProtection(
 async function readRefs(
   client: GithubClient,
   project: string,
-  count: number,
-  protectedNames: string[],
+  size: number,
+  names: string[],
 ): Promise<Ref[]> {
-  if (protectedNames.length === 0 || !(await client.credentials.of(project)).token) return [];
-  if (count <= ONE_PAGE)
+  if (names.length === 0 || !(await client.credentials.of(project)).token) return [];
+  if (size <= ONE_PAGE)
     return (await client.query(project, ALL_REFS_QUERY, {}, allRefs)).flatMap(({ nodes }) => nodes);
 
   const refs: Ref[] = [];
-  for (let at = 0; at < protectedNames.length; at += ONE_PAGE) {
-    const names = protectedNames.slice(at, at + ONE_PAGE);
-    const variables = Object.fromEntries(names.map((name, index) => [`ref${index}`, `refs/heads/${name}`]));
-    refs.push(
-      ...(await client.queryOnce(project, namedRefsQuery(Object.keys(variables)), variables, namedRefs)),
-    );
+  for (let at = 0; at < names.length; at += ONE_PAGE) {
+    const page = names.slice(at, at + ONE_PAGE);
+    const variables = Object.fromEntries(page.map((name, index) => [`ref${index}`, `refs/heads/${name}`]));
+    const query = namedRefsQuery(Object.keys(variables));
+    refs.push(...(await client.queryOnce(project, query, variables, namedRefs)));
   }
   return refs;
 }

@@ -1,4 +1,7 @@
-/** Works out what the credential may do, and what `sluice doctor` should report about a project. */
+/** Works out what a user or the credential may do, and what `sluice doctor` should report about a project. */
+import { z } from 'zod';
+
+import { hasStatus } from '../../remote/requests/errors.ts';
 import type { GithubClient } from '../api/client.ts';
 import type { Credential } from '../api/credentials.ts';
 import { readCheckRuns } from '../pulls/check-results.ts';
@@ -6,6 +9,28 @@ import { readRules } from './branch-rules.ts';
 import { readRepository, type RepositoryFacts } from './repository.ts';
 
 const APP_NEEDS = ['contents', 'pull_requests'];
+
+const collaborator = z.object({ permission: z.string() });
+
+/** GitHub reports `none` for every app. But an app can review only with write access, so its review counts. */
+export async function permissionOf(
+  client: GithubClient,
+  project: string,
+  username: string,
+  hasReviewed: boolean,
+): Promise<string> {
+  if (username.endsWith('[bot]')) return hasReviewed ? 'write' : 'none';
+  if (!(await client.credentials.of(project)).token) return 'none';
+
+  const route = 'GET /collaborators/{username}/permission';
+  const read = () =>
+    client.ask(project, route, { username }, collaborator).catch((error: unknown) => {
+      // GitHub never reveals permissions to a read-only credential.
+      if (hasStatus(error, 403) && /must have .*access/i.test(error.words)) return { permission: 'none' };
+      throw error;
+    });
+  return (await client.optional.read(project, `user ${username}`, read, [404]))?.permission ?? 'none';
+}
 
 /** GitHub does not reveal what a fine-grained token may do, so such a token is never known to lack the right. */
 export function lacksWorkflowRight({ permissions }: Credential, { scopes }: RepositoryFacts): boolean {
@@ -38,10 +63,8 @@ export async function setupProblemsOf(client: GithubClient, project: string): Pr
 }
 
 /** GitHub reveals what a token's user may do. Of the token itself, it reveals only a classic token's scopes. */
-function remedyForMerging(
-  { token, permissions }: Credential,
-  { mayPush, scopes }: RepositoryFacts,
-): string | undefined {
+function remedyForMerging({ token, permissions }: Credential, facts: RepositoryFacts): string | undefined {
+  const { mayPush, scopes } = facts;
   if (token === undefined) return 'Install the app there, or set api_token';
   if (permissions) {
     const lacking = APP_NEEDS.filter((name) => permissions[name] !== 'write');

@@ -89,9 +89,9 @@ export function withContext(sentence: string, error: unknown): unknown {
   return new ClassedError({ kind, reason: `${sentence} ${reason}` });
 }
 
-/** True if the forge refused the request itself, rather than the credential. */
+/** True if the forge refused the request itself. A 404 does not count, since its object may only be hidden. */
 export function isRequestRefusal(error: unknown): error is Refusal {
-  return error instanceof Refusal && !(error instanceof CredentialRefused);
+  return error instanceof Refusal && !(error instanceof CredentialRefused) && error.status !== 404;
 }
 
 export function hasStatus(error: unknown, ...statuses: readonly number[]): error is Refusal {
