@@ -9,21 +9,17 @@ import type { ProjectSettings } from '../tenant/settings.ts';
 import { nodesetJson } from './frozen.ts';
 
 export function jobsJson(layout: Layout): object[] {
-  const jobs = [...layout.jobs].map(([name, variants]) => ({
-    name,
-    description: variants
-      .find(({ definition }) => definition.attributes.description)
-      ?.definition.attributes.description?.split('\n', 1)[0],
-    tags: [...new Set(variants.flatMap(({ definition }) => definition.attributes.tags ?? []))],
-    variants: variants.map((variant) => ({
-      parent: parentOf(layout, variant),
-      branches: branchesOf(variant),
-    })),
-  }));
-  return [
-    ...jobs,
-    { name: NOOP, description: 'Passes at once, and runs nowhere.', tags: [], variants: [] },
-  ].sort(byName);
+  const jobs = [...layout.jobs].map(([name, variants]) => {
+    const all = variants.map(({ definition }) => definition.attributes);
+    return {
+      name,
+      description: all.find(({ description }) => description)?.description?.split('\n', 1)[0],
+      tags: [...new Set(all.flatMap(({ tags = [] }) => tags))],
+      variants: variants.map((each) => ({ parent: parentOf(layout, each), branches: branchesOf(each) })),
+    };
+  });
+  const noop = { name: NOOP, description: 'Passes at once, and runs nowhere.', tags: [], variants: [] };
+  return [...jobs, noop].sort(byName);
 }
 
 export function variantJson(layout: Layout, variant: Variant): object {
@@ -118,10 +114,7 @@ function stanzaJson(layout: Layout, { definition: stanza, origin }: Sourced<Stan
     default_branch: stanza['default-branch'] ?? null,
     merge_mode: stanza['merge-mode'] ?? null,
     queue_name: stanza.queue ?? null,
-    pipelines: [...stanza.pipelines].map(([name, projectPipeline]) => ({
-      name,
-      jobs: jobsOf(projectPipeline),
-    })),
+    pipelines: [...stanza.pipelines].map(([name, pipeline]) => ({ name, jobs: jobsOf(pipeline) })),
   };
 }
 

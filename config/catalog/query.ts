@@ -36,9 +36,8 @@ export function queryCatalog(layout: Layout, question: CatalogQuestion): Catalog
     case 'frozen-job':
       return withJobs(layout, question, (jobs) => {
         const job = jobs.find(({ name }) => name === question.job);
-        return job
-          ? found(frozenJobJson(job, question.branch))
-          : { missing: `The job "${question.job}" would not run there.` };
+        if (!job) return { missing: `The job "${question.job}" would not run there.` };
+        return found(frozenJobJson(job, question.branch));
       });
   }
 }
@@ -51,20 +50,15 @@ function missing(kind: string, name: string, known: Iterable<string>): CatalogAn
   return { missing: `The tenant has no ${kind} "${name}".${didYouMean(name, known)}` };
 }
 
-function withProject(
-  { tenant: { projects } }: Layout,
-  name: string,
-  answer: (project: ProjectSettings) => CatalogAnswer,
-): CatalogAnswer {
+type Answerer<Subject> = (subject: Subject) => CatalogAnswer;
+
+function withProject(layout: Layout, name: string, answer: Answerer<ProjectSettings>): CatalogAnswer {
+  const { projects } = layout.tenant;
   const project = projects.named(name);
   return project ? answer(project) : { missing: summarizeProblem(projects.notFound(name, [])).message };
 }
 
-function withJobs(
-  layout: Layout,
-  target: FreezeTarget,
-  answer: (jobs: FrozenJob[]) => CatalogAnswer,
-): CatalogAnswer {
+function withJobs(layout: Layout, target: FreezeTarget, answer: Answerer<FrozenJob[]>): CatalogAnswer {
   const { pipeline, branch } = target;
   if (!layout.pipelines.has(pipeline)) return missing('pipeline', pipeline, layout.pipelines.keys());
 

@@ -36,31 +36,23 @@ export function explainJob(
 ): JobExplanation {
   const { testedRef, project } = candidates.target;
   const candidate = candidates.byName.get(job);
-  const step = (
-    match: BranchMatch<Variant | Sourced<Stanza>>,
-    kind: ExplanationStep['kind'],
-  ): ExplanationStep => {
-    const { definition, origin } = match.item;
-    const name = definition.name ?? project.project;
-    return {
-      kind,
-      name,
-      ...locationOf(origin, definition.at),
-      applies: match.applies,
-      reason: describeBranchMatch(match, testedRef),
-    };
-  };
+  const step = (match: BranchMatch<Variant | Sourced<Stanza>>, kind: ExplanationStep['kind']) => ({
+    kind,
+    name: match.item.definition.name ?? project.project,
+    ...locationOf(match.item.origin, match.item.definition.at),
+    applies: match.applies,
+    reason: describeBranchMatch(match, testedRef),
+  });
 
-  const listings = candidates.listing.stanzas.filter(({ item }) =>
-    mentions(candidates, item.definition, job),
-  );
+  const { stanzas } = candidates.listing;
+  const listings = stanzas.filter(({ item }) => mentions(candidates, item.definition, job));
   const choice = graph.choices.get(job);
   const isChosen = choice?.runs ?? false;
 
   let reason =
     candidate?.job && choice
       ? describeChoice(candidate.job, choice, hasFiles)
-      : whyAbsent(candidates, candidate, job, listings.length > 0);
+      : whyAbsent(candidates, job, listings.length > 0);
   if (isChosen && graph.faults.length > 0) reason = 'It is chosen, but errors keep every job from running.';
 
   return {
@@ -86,12 +78,8 @@ function mentions({ layout, target }: Candidates, stanza: Stanza, job: string): 
   );
 }
 
-function whyAbsent(
-  { layout, target, byName }: Candidates,
-  candidate: Candidate | undefined,
-  job: string,
-  isMentioned: boolean,
-): string {
+function whyAbsent({ layout, target, byName }: Candidates, job: string, isMentioned: boolean): string {
+  const candidate = byName.get(job);
   const testedRef = describeRef(target.testedRef);
 
   if (!candidate) {
@@ -114,7 +102,6 @@ function whyAbsent(
 /** Returns the errors that dropped the definition of the job, or of its missing ancestor. */
 function loadErrorsOf({ layout }: Candidates, candidate: Candidate | undefined): Candidates['faults'] {
   const name = candidate?.ancestry.unmatched;
-  return name === undefined
-    ? []
-    : layout.problems.filter(({ severity, job }) => severity === 'error' && job === name);
+  if (name === undefined) return [];
+  return layout.problems.filter(({ severity, job }) => severity === 'error' && job === name);
 }

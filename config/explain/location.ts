@@ -15,11 +15,12 @@ export function locationOf({ project, branch, path, file }: ItemOrigin, at: Path
 }
 
 export function locationOfAttribute(
-  { definition, origin }: Variant,
+  variant: Variant,
   key: keyof JobAttributes,
-  ...within: Path
+  ...rest: Path
 ): SourceLocation {
-  return locationOf(origin, [...(definition.writtenAt?.[key] ?? [...definition.at, key]), ...within]);
+  const { at, writtenAt } = variant.definition;
+  return locationOf(variant.origin, [...(writtenAt?.[key] ?? [...at, key]), ...rest]);
 }
 
 export function describeLocation({ project, branch, path, line }: SourceLocation): string {

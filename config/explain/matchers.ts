@@ -1,6 +1,7 @@
 /** Describes the results of branch and file matchers in words. */
 import type { Pattern } from '../../model/condition.ts';
 import { contributors, mergeLists, lastToSet } from '../freeze/attributes.ts';
+import type { FileMatcher } from '../freeze/files.ts';
 import type { JobChoice } from '../freeze/graph.ts';
 import type { FrozenJob } from '../freeze/job.ts';
 import type { BranchMatch } from '../freeze/listing.ts';
@@ -20,10 +21,8 @@ function describePatterns(patterns: readonly Pattern[]): string {
 }
 
 /** `asked` is the ref under test. If the match was against another ref, an `override-checkout` chose that one. */
-export function describeBranchMatch(
-  { rule, testedRef, applies }: BranchMatch<unknown>,
-  asked: TestedRef,
-): string {
+export function describeBranchMatch(match: BranchMatch<unknown>, asked: TestedRef): string {
+  const { rule, testedRef, applies } = match;
   if (rule.kind === 'any') return 'it has no branch matcher';
 
   const isOverridden = describeRef(testedRef) !== describeRef(asked);
@@ -77,9 +76,7 @@ function describeMatch(job: FrozenJob, hasFiles: boolean): string {
     .join(' ');
 }
 
-function describeMatcher({ chain }: FrozenJob, key: 'files' | 'irrelevant-files'): string {
-  const locations = contributors(chain, key).map((variant) =>
-    describeLocation(locationOfAttribute(variant, key)),
-  );
+function describeMatcher({ chain }: FrozenJob, key: FileMatcher): string {
+  const locations = contributors(chain, key).map((each) => describeLocation(locationOfAttribute(each, key)));
   return `${key} ${describePatterns(mergeLists(chain, key) ?? [])} from ${locations.join(' and ')}`;
 }

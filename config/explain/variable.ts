@@ -45,24 +45,17 @@ export function explainVariable(candidates: Candidates, job: FrozenJob, name: st
       ? [...new Set(layers.flatMap(({ variables }) => Object.keys(variables)))].map((key) => [key])
       : [[]];
 
-    return prefixes
-      .map((prefix) => {
-        const words = [...prefix, ...name.split('.')];
-        return {
-          scope: [attribute, ...prefix].join(' '),
-          value: lookUp(merged, words)?.value,
-          assignments: assignmentsOf(layers, merged, words),
-        };
-      })
-      .filter(({ assignments }) => assignments.length > 0);
+    return prefixes.flatMap((prefix) => {
+      const words = [...prefix, ...name.split('.')];
+      const value = lookUp(merged, words)?.value;
+      const assignments = assignmentsOf(layers, words, value);
+      return assignments.length > 0 ? [{ scope: [attribute, ...prefix].join(' '), value, assignments }] : [];
+    });
   });
 }
 
-function layersOf(
-  { listing, target }: Candidates,
-  { chain }: FrozenJob,
-  attribute: VariableAttribute,
-): Layer[] {
+function layersOf(candidates: Candidates, { chain }: FrozenJob, attribute: VariableAttribute): Layer[] {
+  const { listing, target } = candidates;
   const counted = contributors(chain, attribute);
   const ofVariant = (variant: Variant): Layer[] => {
     const { origin, definition } = variant;
@@ -86,8 +79,8 @@ function layersOf(
   return [...ofProject, ...chain.flatMap(ofVariant)];
 }
 
-function assignmentsOf(layers: readonly Layer[], merged: Mapping, words: readonly string[]): Assignment[] {
-  const result = lookUp(merged, words)?.value;
+/** `result` is the variable's final value, if it has one. */
+function assignmentsOf(layers: readonly Layer[], words: readonly string[], result?: YamlValue): Assignment[] {
   const setters = layers.flatMap((layer) => {
     const found = lookUp(layer.variables, words);
     return found ? [{ ...layer, ...found }] : [];
@@ -107,10 +100,7 @@ function assignmentsOf(layers: readonly Layer[], merged: Mapping, words: readonl
 }
 
 /** A key may itself hold dots, so the longest that fits is tried first. */
-function lookUp(
-  value: YamlValue,
-  words: readonly string[],
-): { value: YamlValue; keys: string[] } | undefined {
+function lookUp(value: YamlValue, words: readonly string[]): { value: YamlValue; keys: Path } | undefined {
   if (words.length === 0) return { value, keys: [] };
 
   for (let length = words.length; length > 0; length--) {

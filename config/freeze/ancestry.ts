@@ -4,6 +4,7 @@ import { parentCycle } from '../layout/cycles.ts';
 import { problemAt, type Layout, type Variant } from '../layout/layout.ts';
 import { error, type Problem } from '../problem.ts';
 import type { ProjectSettings } from '../tenant/settings.ts';
+import type { Chain } from './attributes.ts';
 import { matchBranch, type BranchMatch } from './listing.ts';
 
 const MAX_INHERITANCE_DEPTH = 100;
@@ -16,27 +17,21 @@ export interface Ancestry {
   readonly fault?: Problem;
 }
 
+/** A visit returns why the search must stop, or undefined if it may go on. */
+type Stop = Omit<Ancestry, 'matches'> | undefined;
+
 /** Maps each required project to its `override-checkout`. The job's own setting has the key `undefined`. */
 type Checkouts = ReadonlyMap<ProjectSettings | undefined, string>;
 
 /** `entries` are the project's entries for the job that match the branch. */
-export function traceAncestry(
-  layout: Layout,
-  job: string,
-  entries: readonly Variant[],
-  testedRef: TestedRef,
-): Ancestry {
+export function traceAncestry(layout: Layout, job: string, entries: Chain, testedRef: TestedRef): Ancestry {
   const matches: BranchMatch<Variant>[] = [];
   const visited = new Set<string>();
   let hasRoot = false;
 
-  function visit(
-    name: string,
-    descendants: readonly string[],
-    inherited: Checkouts,
-  ): Omit<Ancestry, 'matches'> | undefined {
+  function visit(name: string, descendants: readonly string[], inherited: Checkouts): Stop {
     const variants = layout.jobs.get(name) ?? [];
-    const ownRef = overriddenRefOf(layout, variants[0]?.origin.project, inherited) ?? testedRef;
+    const ownRef = overriddenRefOf(layout, inherited, variants[0]?.origin.project) ?? testedRef;
     const trail = [...descendants, name];
     let checkouts = inherited;
     let isMatched = false;
@@ -44,18 +39,16 @@ export function traceAncestry(
 
     for (const variant of variants) {
       const match = matchBranch(variant, ruleOfVariant(layout, variant), ownRef);
+      let stop: Stop;
 
       if (match.applies) {
         isMatched = true;
-        checkouts = withCheckoutsOf(layout, variant, checkouts);
-        const stop = visitParent(variant, trail, checkouts);
+        checkouts = withCheckoutsOf(layout, [variant], checkouts);
+        stop = visitParent(variant, trail, checkouts);
         hasRoot = true;
-        if (stop) {
-          matches.push(match);
-          return stop;
-        }
       }
       matches.push(match);
+      if (stop) return stop;
     }
     return isMatched ? undefined : { unmatched: name };
   }
@@ -64,7 +57,7 @@ export function traceAncestry(
     { definition, origin }: Variant,
     trail: readonly string[],
     checkouts: Checkouts,
-  ): ReturnType<typeof visit> {
+  ): Stop {
     const written = definition.attributes.parent;
     // Only a job's first variant needs a parent. The later ones build on it.
     const parent = written === undefined && !hasRoot ? layout.tenant.settings.defaultParent : written;
@@ -81,34 +74,29 @@ export function traceAncestry(
     return visited.has(parent) ? undefined : visit(parent, trail, checkouts);
   }
 
-  const start = entries.reduce<Checkouts>(
-    (checkouts, entry) => withCheckoutsOf(layout, entry, checkouts),
-    new Map(),
-  );
-  return { matches, ...visit(job, [], start) };
+  return { matches, ...visit(job, [], withCheckoutsOf(layout, entries, new Map())) };
 }
 
 /** A job that checks out another branch of a project also takes that branch's variants of the project's jobs. */
 function overriddenRefOf(
   layout: Layout,
-  owner: ProjectSettings | undefined,
   checkouts: Checkouts,
+  owner?: ProjectSettings,
 ): TestedRef | undefined {
   const branch = checkouts.get(owner) ?? checkouts.get(undefined);
   return owner && branch && layout.contents.get(owner)?.branches.includes(branch) ? { branch } : undefined;
 }
 
-function withCheckoutsOf(
-  { tenant }: Layout,
-  { definition: { attributes } }: Variant,
-  checkouts: Checkouts,
-): Checkouts {
+function withCheckoutsOf({ tenant }: Layout, variants: Chain, checkouts: Checkouts): Checkouts {
   const added: [ProjectSettings | undefined, string][] = [];
-  if (attributes['override-checkout']) added.push([undefined, attributes['override-checkout']]);
 
-  for (const { name, 'override-checkout': branch } of attributes['required-projects'] ?? []) {
-    const project = branch && tenant.projects.named(name);
-    if (project) added.push([project, branch]);
+  for (const { attributes } of variants.map(({ definition }) => definition)) {
+    if (attributes['override-checkout']) added.push([undefined, attributes['override-checkout']]);
+
+    for (const { name, 'override-checkout': branch } of attributes['required-projects'] ?? []) {
+      const project = branch && tenant.projects.named(name);
+      if (project) added.push([project, branch]);
+    }
   }
   return added.length === 0 ? checkouts : new Map([...checkouts, ...added]);
 }

@@ -22,11 +22,8 @@ export function lastToSet(chain: Chain, attribute: keyof JobAttributes): Variant
   return chain.findLast(({ definition }) => definition.attributes[attribute] !== undefined);
 }
 
-export function lastValue<Attribute extends keyof JobAttributes>(
-  chain: Chain,
-  attribute: Attribute,
-): JobAttributes[Attribute] | undefined {
-  return lastToSet(chain, attribute)?.definition.attributes[attribute];
+export function lastValue<Key extends keyof JobAttributes>(chain: Chain, key: Key): JobAttributes[Key] {
+  return lastToSet(chain, key)?.definition.attributes[key];
 }
 
 /** Returns the variants whose values for the attribute count: the last that overrides it, and those after that. */
@@ -37,12 +34,9 @@ export function contributors(chain: Chain, attribute: ControlledAttribute): Vari
 }
 
 /** Concatenates the lists that count, keeping repeats. Returns undefined if no variant sets the attribute. */
-export function mergeLists<Attribute extends ListAttribute>(
-  chain: Chain,
-  attribute: Attribute,
-): EntryOf<Attribute>[] | undefined {
-  const lists = contributors(chain, attribute).map(({ definition }) => definition.attributes[attribute]);
-  return lists.length === 0 ? undefined : (lists as EntryOf<Attribute>[][]).flat();
+export function mergeLists<Key extends ListAttribute>(chain: Chain, key: Key): EntryOf<Key>[] | undefined {
+  const lists = contributors(chain, key).map(({ definition }) => definition.attributes[key]);
+  return lists.length === 0 ? undefined : (lists as EntryOf<Key>[][]).flat();
 }
 
 /** Keeps one entry for each key: the last entry, at the position of the first. */

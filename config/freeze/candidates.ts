@@ -33,9 +33,7 @@ export interface Candidates {
 
 export function freezeCandidates(layout: Layout, target: GraphTarget): Candidates {
   const listing = listJobs(layout, target);
-  const projectVariables = matchingItems(listing.stanzas).flatMap(({ definition: { vars } }) =>
-    vars ? [vars] : [],
-  );
+  const projectVariables = matchingItems(listing.stanzas).flatMap(({ definition }) => definition.vars ?? []);
 
   const byName = new Map<string, Candidate>();
   for (const [name, listed] of listing.entries) {
@@ -46,17 +44,12 @@ export function freezeCandidates(layout: Layout, target: GraphTarget): Candidate
 
     const applies = entries.length > 0 && ancestry.unmatched === undefined && !ancestry.fault;
     const parts = { variants: matchingItems(ancestry.matches), entries, projectVariables };
-    byName.set(name, {
-      entries: matches,
-      ancestry,
-      job: applies ? freezeJob(layout, target, name, parts) : undefined,
-    });
+    const job = applies ? freezeJob(layout, target, name, parts) : undefined;
+    byName.set(name, { entries: matches, ancestry, job });
   }
 
   const all = [...byName.values()];
-  const faults = [
-    ...listing.faults,
-    ...all.flatMap(({ ancestry, job }) => ancestry.fault ?? job?.fault ?? []),
-  ];
-  return { layout, target, listing, byName, jobs: all.flatMap(({ job }) => job ?? []), faults };
+  const jobs = all.flatMap(({ job }) => job ?? []);
+  const jobFaults = all.flatMap(({ ancestry, job }) => ancestry.fault ?? job?.fault ?? []);
+  return { layout, target, listing, byName, jobs, faults: [...listing.faults, ...jobFaults] };
 }

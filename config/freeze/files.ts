@@ -1,12 +1,13 @@
 /** Decides whether the files that a change touches call for a job. */
 import type { Pattern } from '../../model/condition.ts';
+import type { Layout } from '../layout/layout.ts';
 import { matches } from '../regex/index.ts';
 import type { ProjectSettings } from '../tenant/settings.ts';
 import { contributors, mergeLists } from './attributes.ts';
+import type { Candidates } from './candidates.ts';
 import type { FrozenJob } from './job.ts';
 import { allPlaybooks } from './playbooks.ts';
 import { hasV2Matchers } from './v2-matchers.ts';
-import type { ProjectIndex } from '../tenant/project-index.ts';
 
 /** Gerrit lists the commit message among a change's files. */
 const COMMIT_MESSAGE = '/COMMIT_MSG';
@@ -15,11 +16,10 @@ export function withoutCommitMessage(files: readonly string[]): string[] {
   return files.filter((file) => file !== COMMIT_MESSAGE);
 }
 
+export type FileMatcher = 'files' | 'irrelevant-files';
+
 /** Returns the matcher that keeps the job from running, if any. A change with no files runs every job. */
-export function refusingMatcher(
-  job: FrozenJob,
-  files: readonly string[],
-): 'files' | 'irrelevant-files' | undefined {
+export function refusingMatcher(job: FrozenJob, files: readonly string[]): FileMatcher | undefined {
   const { chain } = job;
   if (files.length === 0) return undefined;
   const matchesAny = (patterns: readonly Pattern[]) => (file: string) =>
@@ -35,29 +35,28 @@ export function refusingMatcher(
 /** Returns the path of a playbook or a variables file of the job that the change edits, if there is one. */
 export function editedJobFile(
   job: FrozenJob,
-  project: ProjectSettings,
+  scope: Candidates,
   files: readonly string[],
-  projects: ProjectIndex,
 ): string | undefined {
+  const { project } = scope.target;
   const playbooks = allPlaybooks(job.playbooks).filter(({ origin }) => origin.project === project);
-  const variableFiles = variableFilesOf(job, project, projects).filter((file) => file.project === project);
+  const variableFiles = variableFilesOf(scope.layout, project, job).filter(
+    (file) => file.project === project,
+  );
 
   return [...playbooks, ...variableFiles].find(({ path }) => files.includes(path))?.path;
 }
 
-export interface FrozenVariableFile {
+interface VariableFile {
   readonly path: string;
   readonly project: ProjectSettings;
   readonly required: boolean;
   readonly usesRef: boolean;
 }
 
-export function variableFilesOf(
-  { chain }: FrozenJob,
-  underTest: ProjectSettings,
-  projects: ProjectIndex,
-): FrozenVariableFile[] {
-  return contributors(chain, 'include-vars').flatMap(({ definition, origin }) =>
+export function variableFilesOf(layout: Layout, underTest: ProjectSettings, job: FrozenJob): VariableFile[] {
+  const { projects } = layout.tenant;
+  return contributors(job.chain, 'include-vars').flatMap(({ definition, origin }) =>
     (definition.attributes['include-vars'] ?? []).map((file) => ({
       path: file.name,
       project: file['zuul-project'] ? underTest : (projects.named(file.project ?? '') ?? origin.project),

@@ -6,7 +6,7 @@ import { error, type Finding, type Problem } from '../problem.ts';
 import type { Path } from '../yaml/values.ts';
 import { lastValue, lastToSet } from './attributes.ts';
 import type { Candidates } from './candidates.ts';
-import { editedJobFile, withoutCommitMessage, refusingMatcher } from './files.ts';
+import { editedJobFile, withoutCommitMessage, refusingMatcher, type FileMatcher } from './files.ts';
 import type { FrozenJob } from './job.ts';
 import { hasV2Matchers, omissionOf, type ChangedFiles, type Omission } from './v2-matchers.ts';
 
@@ -18,13 +18,16 @@ export interface Edits extends ChangedFiles {
 /** A choice says why a job runs or does not. `matcher` is the file matcher that refused it, even if overruled. */
 export type JobChoice =
   | { readonly runs: true; readonly why: 'matched' }
-  | { readonly runs: true; readonly why: 'redefined'; readonly matcher: Matcher }
-  | { readonly runs: true; readonly why: 'edited' | 'needed'; readonly matcher: Matcher; readonly by: string }
-  | { readonly runs: false; readonly why: 'refused'; readonly matcher: Matcher }
+  | { readonly runs: true; readonly why: 'redefined'; readonly matcher: FileMatcher }
+  | {
+      readonly runs: true;
+      readonly why: 'edited' | 'needed';
+      readonly matcher: FileMatcher;
+      readonly by: string;
+    }
+  | { readonly runs: false; readonly why: 'refused'; readonly matcher: FileMatcher }
   | { readonly runs: false; readonly why: 'omitted'; readonly by: Omission }
   | { readonly runs: false; readonly why: 'reporter' };
-
-type Matcher = 'files' | 'irrelevant-files';
 
 export interface JobGraphNode {
   readonly job: FrozenJob;
@@ -46,12 +49,11 @@ export function buildGraph(candidates: Candidates, edits?: Edits): JobGraph {
   pullInDependencies(candidates, choices);
   omitOrphans(candidates, choices);
 
-  const chosen = new Map(
-    candidates.jobs.filter(({ name }) => choices.get(name)?.runs).map((job) => [job.name, job]),
-  );
-  const initializers = [...chosen.values()].filter(isInitializer).map(({ name }) => ({ name, soft: true }));
+  const running = candidates.jobs.filter(({ name }) => choices.get(name)?.runs);
+  const chosen = new Set(running.map(({ name }) => name));
+  const initializers = running.filter(isInitializer).map(({ name }) => ({ name, soft: true }));
 
-  const jobs = [...chosen.values()].map((job) => {
+  const jobs = running.map((job) => {
     const written = job.dependencies.filter(({ name }) => chosen.has(name));
     const added = isInitializer(job)
       ? []
@@ -71,17 +73,17 @@ function isInitializer({ chain }: FrozenJob): boolean {
   return lastValue(chain, 'type') === 'initializer';
 }
 
-function choose(job: FrozenJob, { layout, target }: Candidates, edits: Edits | undefined): JobChoice {
+function choose(job: FrozenJob, candidates: Candidates, edits: Edits | undefined): JobChoice {
   if (lastValue(job.chain, 'type') === 'reporter') return { runs: false, why: 'reporter' };
 
-  const by = omissionOf(job, target, edits);
+  const by = omissionOf(job, candidates.target, edits);
   if (by !== undefined) return { runs: false, why: 'omitted', by };
 
   const matcher = edits && refusingMatcher(job, edits.files);
   if (!matcher) return { runs: true, why: 'matched' };
 
   if (lastValue(job.chain, 'match-on-config-updates') ?? true) {
-    const by = editedJobFile(job, target.project, edits.files, layout.tenant.projects);
+    const by = editedJobFile(job, candidates, edits.files);
     if (by !== undefined) return { runs: true, why: 'edited', matcher, by };
     if (edits.redefines?.(job)) return { runs: true, why: 'redefined', matcher };
   }
@@ -118,24 +120,19 @@ function problemAtDependencies({ chain }: FrozenJob, findingAt: (at: Path) => Fi
   return setter && problemAt(setter.origin, findingAt([...setter.definition.at, 'dependencies']));
 }
 
-function findMissingDependency(job: FrozenJob, chosen: ReadonlyMap<string, FrozenJob>): Problem | undefined {
+function findMissingDependency(job: FrozenJob, chosen: ReadonlySet<string>): Problem | undefined {
   const missing = job.dependencies.find(({ name, soft }) => !soft && !chosen.has(name));
   if (!missing || hasV2Matchers(job)) return undefined;
 
   const cause = `The job "${job.name}" depends on "${missing.name}", which does not run here.`;
-  return problemAtDependencies(job, (at) =>
-    error(at, `${cause} List that job too, or make the dependency soft.`),
-  );
+  const message = `${cause} List that job too, or make the dependency soft.`;
+  return problemAtDependencies(job, (at) => error(at, message));
 }
 
 function findCycles(jobs: readonly JobGraphNode[]): Problem[] {
-  const byName = new Map(
-    jobs.filter(({ dependencies }) => dependencies.length > 0).map((node) => [node.job.name, node]),
-  );
-  const cycle = findCycle(
-    byName.keys(),
-    (name) => byName.get(name)?.dependencies.map((other) => other.name) ?? [],
-  );
+  const dependent = jobs.filter(({ dependencies }) => dependencies.length > 0);
+  const byName = new Map(dependent.map((node) => [node.job.name, node]));
+  const cycle = findCycle(byName.keys(), (name) => byName.get(name)?.dependencies);
 
   const first = byName.get(cycle?.[0] ?? '');
   const problem = cycle && first && problemAtDependencies(first.job, (at) => dependencyCycle(cycle, at));

@@ -1,8 +1,8 @@
 /** Enforces `final`, `protected`, `intermediate`, `secret-exposure` and `attribute-control` along a job's chain. */
 import type { JobAttributes } from '../items/job-schema.ts';
 import { finalJobMessage, intermediateJobMessage, protectedJobMessage } from '../layout/job-references.ts';
-import { problemAt, type Variant } from '../layout/layout.ts';
-import { error, type Finding, type Problem } from '../problem.ts';
+import { errorIn, type Variant } from '../layout/layout.ts';
+import type { Problem } from '../problem.ts';
 import { isList, isMapping } from '../yaml/values.ts';
 import type { Chain } from './attributes.ts';
 
@@ -49,9 +49,9 @@ export function findViolation(chain: Chain): Problem | undefined {
   const limits: Limits = { locked: new Map() };
 
   for (const variant of chain) {
-    const parentError = variant.definition.isListed ? undefined : checkAncestor(limits, variant);
-    const finding = parentError ?? checkAttributes(limits, variant);
-    if (finding) return problemAt(variant.origin, finding);
+    const message = variant.definition.isListed ? undefined : whyNotChild(limits, variant);
+    const problem = message ? errorIn(variant, ['parent'], message) : checkAttributes(limits, variant);
+    if (problem) return problem;
     addLimits(limits, variant);
   }
   return undefined;
@@ -70,31 +70,27 @@ function addLimits(limits: Limits, variant: Variant): void {
     limits.locked.set(attribute, variant);
 }
 
-function checkAncestor(limits: Limits, { definition, origin }: Variant): Finding | undefined {
-  const { name, at, attributes } = definition;
+function whyNotChild(limits: Limits, variant: Variant): string | undefined {
+  const { name, attributes } = variant.definition;
   const isOther = (holder: Variant | undefined): holder is Variant =>
     holder !== undefined && holder.definition.name !== name;
-  const here = [...at, 'parent'];
 
-  if (isOther(limits.final)) return error(here, finalJobMessage(limits.final.definition.name));
-  if (isOther(limits.intermediate) && !attributes.abstract) {
-    return error(here, intermediateJobMessage(limits.intermediate.definition.name, name));
-  }
-  if (isOther(limits.protected) && limits.protected.origin.project !== origin.project) {
-    return error(
-      here,
-      protectedJobMessage(limits.protected.definition.name, limits.protected.origin.project.project),
-    );
-  }
-  return undefined;
+  if (isOther(limits.final)) return finalJobMessage(limits.final.definition.name);
+  if (isOther(limits.intermediate) && !attributes.abstract)
+    return intermediateJobMessage(limits.intermediate.definition.name, name);
+  return isOther(limits.protected) ? whyProtected(limits.protected, variant) : undefined;
 }
 
-function checkAttributes(limits: Limits, variant: Variant): Finding | undefined {
+function whyProtected({ definition, origin: { project } }: Variant, other: Variant): string | undefined {
+  return project === other.origin.project ? undefined : protectedJobMessage(definition.name, project.project);
+}
+
+function checkAttributes(limits: Limits, variant: Variant): Problem | undefined {
   if (!limits.final && !limits.protected && !limits.exposure && limits.locked.size === 0) return undefined;
 
   for (const attribute of Object.keys(variant.definition.attributes) as Attribute[]) {
     const message = hasEffect(variant, attribute) ? violationBy(attribute, variant, limits) : undefined;
-    if (message) return error([...variant.definition.at, attribute], message);
+    if (message) return errorIn(variant, [attribute], message);
   }
   return undefined;
 }
@@ -106,32 +102,23 @@ function hasEffect({ definition }: Variant, attribute: Attribute): boolean {
   return !isEmpty || HARMLESS.has(attribute) || Object.hasOwn(definition.overrides ?? {}, attribute);
 }
 
-function violationBy(
-  attribute: Attribute,
-  { definition, origin }: Variant,
-  limits: Limits,
-): string | undefined {
+function violationBy(attribute: Attribute, variant: Variant, limits: Limits): string | undefined {
+  const { attributes } = variant.definition;
   const lockedBy = limits.locked.get(attribute)?.definition.name;
   if (lockedBy !== undefined) return `The job "${lockedBy}" has made "${attribute}" final. Remove it here.`;
 
-  if (attribute === 'protected' && !definition.attributes.protected && limits.protected) {
+  if (attribute === 'protected' && !attributes.protected && limits.protected) {
     return `The job "${limits.protected.definition.name}" is protected, which cannot be undone. Remove this.`;
   }
   if (HARMLESS.has(attribute)) return undefined;
 
   if (limits.final)
     return `The job "${limits.final.definition.name}" is final, so "${attribute}" cannot be set here.`;
-  if (limits.protected && limits.protected.origin.project !== origin.project) {
-    return protectedJobMessage(limits.protected.definition.name, limits.protected.origin.project.project);
-  }
+  const protection = limits.protected && whyProtected(limits.protected, variant);
+  if (protection) return protection;
 
   const exposure = limits.exposure?.definition;
-  if (
-    attribute === 'secret-exposure' &&
-    exposure &&
-    exposure.attributes[attribute] !== definition.attributes[attribute]
-  ) {
+  if (attribute === 'secret-exposure' && exposure && exposure.attributes[attribute] !== attributes[attribute])
     return `The job "${exposure.name}" has set "secret-exposure", which cannot be changed. Remove it here.`;
-  }
   return undefined;
 }

@@ -2,9 +2,9 @@ import type { GearmanJob } from '../../model/job.ts';
 import { semaphoreTakenTwice, semaphoresOf } from '../items/job.ts';
 import type { NodesetConfig } from '../items/nodeset.ts';
 import { checkSecrets } from '../layout/job-references.ts';
-import { NOOP, problemAt, type Layout } from '../layout/layout.ts';
+import { errorIn, NOOP, problemAt, type Layout } from '../layout/layout.ts';
 import { nodesetsOf } from '../layout/nodesets.ts';
-import { error, type Problem } from '../problem.ts';
+import type { Problem } from '../problem.ts';
 import type { ProjectSettings } from '../tenant/settings.ts';
 import type { Mapping } from '../yaml/values.ts';
 import { findRefusal } from './restrictions.ts';
@@ -14,10 +14,7 @@ import { findViolation } from './inheritance.ts';
 import type { GraphTarget } from './listing.ts';
 import { allPlaybooks, nestPlaybooks, type FrozenPlaybooks } from './playbooks.ts';
 
-/**
- * A job that is resolved for one project, pipeline and branch. Read a plain attribute with `lastValue(job.chain,
- * key)`.
- */
+/** A job as resolved for one project, pipeline and branch. Read its plain attributes with `lastValue`. */
 export interface FrozenJob {
   readonly name: string;
   readonly chain: Chain;
@@ -52,66 +49,51 @@ export function freezeJob(layout: Layout, target: GraphTarget, name: string, lay
   const { variants, entries, projectVariables } = layers;
   const chain = [...variants, ...entries];
   const playbooks = nestPlaybooks(layout, chain);
-  const semaphores = [
-    ...new Set(chain.flatMap(({ definition }) => semaphoresOf(definition.attributes)).map((use) => use.name)),
-  ];
-  const { nodesets, problem } = chooseNodesets(layout, chain);
+  const uses = chain.flatMap(({ definition }) => semaphoresOf(definition.attributes));
+  const semaphores = [...new Set(uses.map((use) => use.name))].sort();
+  const { nodesets, refusal } = chooseNodesets(layout, chain);
+  // The project's variables lie beneath the job's, and its entries for the job lie above both.
+  const beneathEntries = deepMerge([...projectVariables, mergeVariables(variants, 'vars')]);
 
-  return {
+  const job = {
     name,
     chain,
     playbooks,
     gearman: gearmanJobOf(layout, chain),
-    // The project's variables lie beneath the job's, and its entries for the job lie above both.
-    variables: mergeVariables(
-      entries,
-      'vars',
-      deepMerge([...projectVariables, mergeVariables(variants, 'vars')]),
-    ),
+    variables: mergeVariables(entries, 'vars', beneathEntries),
     nodesets,
     requiredProjects: requiredProjectsOf(layout, chain),
     dependencies: distinct(mergeLists(chain, 'dependencies') ?? [], (dependency) => dependency.name),
-    semaphores: semaphores.sort(),
-    fault: findViolation(chain) ?? findSemaphoreTakenTwice(chain, semaphores, playbooks),
-    refusal:
-      name === NOOP
-        ? undefined
-        : (problem ?? findBadSecret(layout, chain) ?? findRefusal(layout, target, chain, playbooks)),
+    semaphores,
+  };
+  const fault = findViolation(chain) ?? findSemaphoreTakenTwice(job);
+  if (name === NOOP) return { ...job, fault };
+  return {
+    ...job,
+    fault,
+    refusal: refusal ?? findBadSecret(layout, chain) ?? findRefusal(layout, target, job),
   };
 }
 
-function chooseNodesets(
-  layout: Layout,
-  chain: Chain,
-): { nodesets: readonly NodesetConfig[]; problem?: Problem } {
+function chooseNodesets(layout: Layout, chain: Chain): Pick<FrozenJob, 'nodesets' | 'refusal'> {
   const setter = lastToSet(chain, 'nodeset');
   if (!setter) return { nodesets: [] };
 
   const nodesets = nodesetsOf(layout, setter.definition);
-  return Array.isArray(nodesets)
-    ? { nodesets }
-    : { nodesets: [], problem: problemAt(setter.origin, nodesets) };
+  if (Array.isArray(nodesets)) return { nodesets };
+  return { nodesets: [], refusal: problemAt(setter.origin, nodesets) };
 }
 
 function requiredProjectsOf({ tenant }: Layout, chain: Chain): RequiredProject[] {
-  const required = new Map<ProjectSettings, RequiredProject>();
-
-  for (const use of mergeLists(chain, 'required-projects') ?? []) {
+  const required = (mergeLists(chain, 'required-projects') ?? []).flatMap((use) => {
     const project = tenant.projects.named(use.name);
-    if (!project) continue;
-    required.set(project, {
-      project,
-      overrideCheckout: use['override-checkout'],
-      overrideBranch: use['override-branch'],
-    });
-  }
-  return [...required.values()];
+    if (!project) return [];
+    return { project, overrideCheckout: use['override-checkout'], overrideBranch: use['override-branch'] };
+  });
+  return distinct(required, ({ project }) => project);
 }
 
-/**
- * Loading reports these errors too, but keeps the job. So only this check keeps a secret from another project's
- * job.
- */
+/** Loading reports these errors too, but keeps the job. Only this check keeps a secret from another project. */
 function findBadSecret(layout: Layout, chain: Chain): Problem | undefined {
   for (const variant of chain) {
     const [finding] = checkSecrets(layout, variant);
@@ -120,16 +102,10 @@ function findBadSecret(layout: Layout, chain: Chain): Problem | undefined {
   return undefined;
 }
 
-function findSemaphoreTakenTwice(
-  chain: Chain,
-  held: readonly string[],
-  playbooks: FrozenPlaybooks,
-): Problem | undefined {
-  const name = held.find((semaphore) =>
-    allPlaybooks(playbooks).some(({ semaphores }) => semaphores.includes(semaphore)),
+function findSemaphoreTakenTwice({ chain, semaphores, playbooks }: FrozenJob): Problem | undefined {
+  const name = semaphores.find((held) =>
+    allPlaybooks(playbooks).some((one) => one.semaphores.includes(held)),
   );
   const entry = chain.at(-1);
-  return name !== undefined && entry
-    ? problemAt(entry.origin, error(entry.definition.at, semaphoreTakenTwice(name)))
-    : undefined;
+  return name !== undefined && entry ? errorIn(entry, [], semaphoreTakenTwice(name)) : undefined;
 }

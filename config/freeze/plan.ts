@@ -1,5 +1,6 @@
 /** Converts a job graph to the plain data that the actors schedule. */
 import type { PlannedJob, RunnableJob } from '../../model/job.ts';
+import { getOrAdd } from '../collections.ts';
 import { NOOP } from '../layout/layout.ts';
 import { mergeLists, lastValue } from './attributes.ts';
 import type { Candidates } from './candidates.ts';
@@ -51,24 +52,20 @@ export function isRedefined(job: FrozenJob, now: Candidates, before: Candidates)
 }
 
 function describe(candidates: Candidates, job: FrozenJob): Description {
-  const description = descriptions.get(job) ?? describeUncached(candidates, job);
-  descriptions.set(job, description);
-  return description;
+  return getOrAdd(descriptions, job, () => describeUncached(candidates, job));
 }
 
 function describeUncached({ layout, target, listing }: Candidates, job: FrozenJob): Description {
   const { name, chain } = job;
   const runnable = runnableOf(layout, target.project, job);
+  const needsNodes = !job.gearman && job.nodesets.some(({ nodes }) => nodes?.length);
   const scheduling = {
     name,
     voting: lastValue(chain, 'voting') ?? true,
     attempts: lastValue(chain, 'attempts') ?? DEFAULT_ATTEMPTS,
     semaphores: job.semaphores.map((semaphore) => semaphoreNamed(layout, semaphore)),
     ...(job.gearman && { usesGearman: true }),
-    nodesets:
-      !job.gearman && job.nodesets.some(({ nodes }) => nodes?.length)
-        ? job.nodesets.map(nodesetOf)
-        : undefined,
+    nodesets: needsNodes ? job.nodesets.map(nodesetOf) : undefined,
     provides: sortedSet(mergeLists(chain, 'provides')),
     requires: sortedSet(mergeLists(chain, 'requires')),
     holdsFollowingChanges: lastValue(chain, 'hold-following-changes') ?? false,
@@ -76,9 +73,8 @@ function describeUncached({ layout, target, listing }: Candidates, job: FrozenJo
 
   const { project, ...portable } = runnable;
   const secrets = secretsOf(layout, job);
-  const fingerprint = digestOf(
-    JSON.stringify([scheduling, job.dependencies, portable, secrets.map(({ digest }) => digest)]),
-  );
+  const digests = secrets.map(({ digest }) => digest);
+  const fingerprint = digestOf(JSON.stringify([scheduling, job.dependencies, portable, digests]));
   const sharedKey = sharedKeyOf(job, fingerprint, project.canonicalName);
   const planned = { ...scheduling, dependencies: [], failsFast: listing.failsFast, sharedKey };
   if (name === NOOP) return { planned, fingerprint };

@@ -1,6 +1,6 @@
 /** Finds the reason why a valid job may not run in this project or pipeline. It matters only if the job is chosen. */
-import { problemAt, type Layout, type Variant } from '../layout/layout.ts';
-import { error, type Problem } from '../problem.ts';
+import { errorIn, type Layout, type Variant } from '../layout/layout.ts';
+import type { Problem } from '../problem.ts';
 import { quoteList } from '../validate.ts';
 import type { Chain } from './attributes.ts';
 import { gearmanJobOf } from './gearman.ts';
@@ -12,32 +12,25 @@ function holdsUntrustedSecret({ definition, origin }: Variant): boolean {
   return !origin.project.trusted && Boolean(definition.attributes.secrets?.length);
 }
 
-function isPostReview(chain: Chain, playbooks: FrozenPlaybooks): boolean {
-  return (
-    playbooks.leaksSecret ||
-    chain.some((variant) => variant.definition.attributes['post-review'] ?? holdsUntrustedSecret(variant))
-  );
+interface NestedJob {
+  readonly name: string;
+  readonly chain: Chain;
+  readonly playbooks: FrozenPlaybooks;
 }
 
 /** The problem points at the project's last entry for the job. */
-export function findRefusal(
-  layout: Layout,
-  target: GraphTarget,
-  chain: Chain,
-  playbooks: FrozenPlaybooks,
-): Problem | undefined {
-  const entry = chain.at(-1);
-  const message = entry && refusalMessage(entry.definition.name, layout, target, chain, playbooks);
-  return entry && message ? problemAt(entry.origin, error(entry.definition.at, message)) : undefined;
+export function findRefusal(layout: Layout, target: GraphTarget, job: NestedJob): Problem | undefined {
+  const entry = job.chain.at(-1);
+  const message = refusalMessage(layout, target, job);
+  return entry && message ? errorIn(entry, [], message) : undefined;
 }
 
 function refusalMessage(
-  name: string,
   layout: Layout,
   { project, pipeline }: GraphTarget,
-  chain: Chain,
-  playbooks: FrozenPlaybooks,
+  job: NestedJob,
 ): string | undefined {
+  const { name, chain, playbooks } = job;
   if (chain.some(({ definition }) => definition.name === name && definition.attributes.abstract)) {
     return `The job "${name}" is abstract, so it cannot run. List a job that inherits from it.`;
   }
@@ -53,7 +46,10 @@ function refusalMessage(
     return `${project.project} is not allowed to run the job "${name}": ${who}. A config project can list it for others.`;
   }
 
-  if (isPostReview(chain, playbooks) && !layout.pipelines.get(pipeline)?.definition.spec.postReview) {
+  const isPostReview =
+    playbooks.leaksSecret ||
+    chain.some((variant) => variant.definition.attributes['post-review'] ?? holdsUntrustedSecret(variant));
+  if (isPostReview && !layout.pipelines.get(pipeline)?.definition.spec.postReview) {
     const cause = `The job "${name}" is post-review, or has a secret that an unreviewed change could read.`;
     return `${cause} List it in a pipeline with "post-review: true", which "${pipeline}" lacks.`;
   }

@@ -18,6 +18,11 @@ export function runnableOf(layout: Layout, underTest: ProjectSettings, job: Froz
   const roles = [...new Set(allPlaybooks(playbooks).flatMap((playbook) => playbook.roles))];
   const describe = (list: readonly FrozenPlaybook[]) =>
     list.map((playbook) => playbookOf(layout, playbook, roles));
+  const variableFiles = variableFilesOf(layout, underTest, job).map(({ project, ...file }) => ({
+    ...file,
+    project: jobProjectOf(layout, project),
+    trusted: project.trusted,
+  }));
 
   return {
     name: job.name,
@@ -33,7 +38,11 @@ export function runnableOf(layout: Layout, underTest: ProjectSettings, job: Froz
     postRun: describe(playbooks.postRun),
     cleanupRun: describe(playbooks.cleanupRun),
     ...timeoutsOf(chain),
-    ...variablesOf(layout, underTest, job),
+    variablesJson: toJson(job.variables),
+    extraVariablesJson: toJson(mergeVariables(chain, 'extra-vars')),
+    hostVariablesJson: toJson(mergeVariables(chain, 'host-vars')),
+    groupVariablesJson: toJson(mergeVariables(chain, 'group-vars')),
+    variableFiles: distinct(variableFiles, (file) => JSON.stringify(file)),
     ...workspaceOf(layout, chain),
     failureOutput: sortedSet(mergeLists(chain, 'failure-output')),
     roles: roles.map(({ name, project, implicit }) => ({
@@ -88,31 +97,8 @@ function timeoutsOf(chain: Chain): Partial<RunnableJob> {
     const seconds = lastValue(chain, key);
     return seconds === 0 ? undefined : seconds;
   });
-  return {
-    preTimeoutSeconds: pre && Math.min(pre, whole ?? pre),
-    timeoutSeconds: whole,
-    postTimeoutSeconds: post,
-  };
-}
-
-function variablesOf(
-  layout: Layout,
-  underTest: ProjectSettings,
-  job: FrozenJob,
-): Pick<RunnableJob, 'variablesJson'> & Partial<RunnableJob> {
-  const files = variableFilesOf(job, underTest, layout.tenant.projects).map(({ project, ...file }) => ({
-    ...file,
-    project: jobProjectOf(layout, project),
-    trusted: project.trusted,
-  }));
-
-  return {
-    variablesJson: toJson(job.variables),
-    extraVariablesJson: toJson(mergeVariables(job.chain, 'extra-vars')),
-    hostVariablesJson: toJson(mergeVariables(job.chain, 'host-vars')),
-    groupVariablesJson: toJson(mergeVariables(job.chain, 'group-vars')),
-    variableFiles: distinct(files, (file) => JSON.stringify(file)),
-  };
+  const preTimeoutSeconds = pre && Math.min(pre, whole ?? pre);
+  return { preTimeoutSeconds, timeoutSeconds: whole, postTimeoutSeconds: post };
 }
 
 function workspaceOf({ tenant }: Layout, chain: Chain): Partial<RunnableJob> {

@@ -1,4 +1,5 @@
 import type { JobSecret } from '../../model/job.ts';
+import { getOrAdd } from '../collections.ts';
 import type { ItemTypes } from '../items/file.ts';
 import type { Layout, Sourced } from '../layout/layout.ts';
 import { toJson } from '../yaml/json.ts';
@@ -20,22 +21,14 @@ export function secretsOf({ secrets }: Layout, { playbooks }: FrozenJob): Frozen
 
   return [...names].flatMap((name) => {
     const secret = secrets.get(name);
-    if (!secret) return [];
-
-    const result = frozen.get(secret) ?? freezeSecret(secret);
-    frozen.set(secret, result);
-    return [result];
+    return secret ? [getOrAdd(frozen, secret, () => freezeSecret(secret))] : [];
   });
 }
 
 function freezeSecret({ definition, origin }: Sourced<ItemTypes['secret']>): FrozenSecret {
   const { name, data, oidc } = definition.settings;
   const { connection, project } = origin.project;
-  const secret = {
-    name,
-    project: { connection, project },
-    kind: data ? 'data' : 'oidc',
-    json: toJson(data ?? oidc ?? {}),
-  } as const;
+  const json = toJson(data ?? oidc ?? {});
+  const secret = { name, project: { connection, project }, kind: data ? 'data' : 'oidc', json } as const;
   return { ...secret, digest: digestOf(JSON.stringify(secret)) };
 }

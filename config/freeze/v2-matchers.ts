@@ -18,11 +18,8 @@ export function hasV2Matchers({ chain }: FrozenJob): boolean {
 }
 
 /** Without `edits`, no file matcher applies. */
-export function omissionOf(
-  job: FrozenJob,
-  { project, testedRef }: GraphTarget,
-  edits: ChangedFiles | undefined,
-): Omission | undefined {
+export function omissionOf(job: FrozenJob, target: GraphTarget, edits?: ChangedFiles): Omission | undefined {
+  const { project, testedRef } = target;
   const name = 'branch' in testedRef ? testedRef.branch : testedRef.ref;
   const matchesIfSet = (regex: string | undefined, text: string) =>
     regex === undefined || matches({ regex, negate: false }, text);

@@ -8,16 +8,16 @@ import { error, type Finding, type Problem } from '../problem.ts';
 import type { Path } from '../yaml/values.ts';
 import { problemAt, type Layout, type ItemOrigin, type Variant } from './layout.ts';
 
+type DependenciesOf = (name: string) => readonly { readonly name: string }[] | undefined;
+
 /** Returns one cycle among the names, with its first name repeated at the end. */
-export function findCycle(
-  names: Iterable<string>,
-  next: (name: string) => readonly string[],
-): string[] | undefined {
+export function findCycle(names: Iterable<string>, dependenciesOf: DependenciesOf): string[] | undefined {
+  const next = (name: string) => dependenciesOf(name)?.map((dependency) => dependency.name) ?? [];
   const done = new Set<string>();
 
   for (const start of names) {
     // The map holds the successors left to visit for each name on the stack, and so tells quickly what is on it.
-    const trail = new Map([[start, [...next(start)]]]);
+    const trail = new Map([[start, next(start)]]);
     const stack = [start];
 
     for (let name = stack.at(-1); name !== undefined; name = stack.at(-1)) {
@@ -30,7 +30,7 @@ export function findCycle(
       } else if (trail.has(following)) {
         return [...stack.slice(stack.indexOf(following)), following];
       } else if (!done.has(following)) {
-        trail.set(following, [...next(following)]);
+        trail.set(following, next(following));
         stack.push(following);
       }
     }
@@ -39,17 +39,13 @@ export function findCycle(
 }
 
 export function parentCycle(cycle: readonly string[], at: Path): Finding {
-  return error(
-    at,
-    `These jobs inherit from one another: ${cycle.join(' -> ')}. Give one of them another parent.`,
-  );
+  const path = cycle.join(' -> ');
+  return error(at, `These jobs inherit from one another: ${path}. Give one of them another parent.`);
 }
 
 export function dependencyCycle(cycle: readonly string[], at: Path): Finding {
-  return error(
-    at,
-    `These jobs depend on one another: ${cycle.join(' -> ')}. Remove one of the dependencies.`,
-  );
+  const path = cycle.join(' -> ');
+  return error(at, `These jobs depend on one another: ${path}. Remove one of the dependencies.`);
 }
 
 /** Returns a job's variant on the origin's branch, or else its first, unless that variant has its own `branches`. */
@@ -68,22 +64,18 @@ export function findParentCycles(layout: Layout): Problem[] {
     return parent && !definition.attributes.branches ? impliedVariantOf(layout, parent, origin) : undefined;
   };
 
-  for (const variants of layout.jobs.values()) {
-    for (const start of variants) {
-      const trail: Variant[] = [];
-      let variant: Variant | undefined = start;
+  for (const start of [...layout.jobs.values()].flat()) {
+    const trail: Variant[] = [];
+    let variant: Variant | undefined = start;
 
-      for (; variant && !visited.has(variant); variant = parentOf(variant)) {
-        visited.add(variant);
-        trail.push(variant);
-      }
-      if (!variant || !trail.includes(variant)) continue;
-
-      const cycle = [...trail.slice(trail.indexOf(variant)), variant].map(
-        ({ definition }) => definition.name,
-      );
-      problems.push(problemAt(variant.origin, parentCycle(cycle, [...variant.definition.at, 'parent'])));
+    for (; variant && !visited.has(variant); variant = parentOf(variant)) {
+      visited.add(variant);
+      trail.push(variant);
     }
+    if (!variant || !trail.includes(variant)) continue;
+
+    const cycle = [...trail.slice(trail.indexOf(variant)), variant].map(({ definition }) => definition.name);
+    problems.push(problemAt(variant.origin, parentCycle(cycle, [...variant.definition.at, 'parent'])));
   }
   return problems;
 }
@@ -102,7 +94,7 @@ export function findDependencyCycle(
   const dependent = new Map(jobs.filter((job) => dependenciesOf(job)?.length).map((job) => [job.name, job]));
   const cycle = findCycle(dependent.keys(), (name) => {
     const job = dependent.get(name);
-    return (job && dependenciesOf(job)?.map((dependency) => dependency.name)) ?? [];
+    return job && dependenciesOf(job);
   });
 
   const first = dependent.get(cycle?.[0] ?? '');

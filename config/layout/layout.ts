@@ -3,9 +3,10 @@ import type { Dialect } from '../dialect.ts';
 import type { ConfigFile, ItemTypes } from '../items/file.ts';
 import type { JobDefinition } from '../items/job.ts';
 import type { Stanza } from '../items/project.ts';
-import type { Finding, Problem } from '../problem.ts';
+import { error, type Finding, type Problem } from '../problem.ts';
 import type { ProjectIndex } from '../tenant/project-index.ts';
 import type { ProjectSettings, TenantSettings } from '../tenant/settings.ts';
+import type { Path } from '../yaml/values.ts';
 
 export interface TenantContext {
   readonly settings: TenantSettings;
@@ -76,12 +77,13 @@ export function isJob(layout: Layout, name: string): boolean {
 
 export function problemAt({ project, branch, path, file }: ItemOrigin, finding: Finding): Problem {
   // A v2 layout is in no project.
-  return {
-    ...finding,
-    ...(project.project && { project: project.project, branch }),
-    path,
-    document: file.document,
-  };
+  const repository = project.project && { project: project.project, branch };
+  return { ...finding, ...repository, path, document: file.document };
+}
+
+/** Makes an error that points at an item, or at the value to which `keys` lead within it. */
+export function errorIn({ definition, origin }: Sourced<{ at: Path }>, keys: Path, message: string): Problem {
+  return problemAt(origin, error([...definition.at, ...keys], message));
 }
 
 export function describeOrigin({ project, branch, path }: ItemOrigin): string {
