@@ -11,20 +11,14 @@ import { jobAttributesSchema, jobSchema } from './items/job-schema.ts';
 import { nodesetSchema } from './items/nodeset.ts';
 import { pipelineSchema, REPORT_ACTIONS } from './items/pipeline-schema.ts';
 import { projectPipelineSchema, projectSchema, templateSchema } from './items/project.ts';
-import {
-  LAUNCHER_SCHEMAS,
-  pragmaSchema,
-  queueSchema,
-  secretSchema,
-  semaphoreSchema,
-} from './items/simple.ts';
+import * as simple from './items/simple.ts';
 import * as tenantFile from './tenant/schema.ts';
 
 type Connections = Vocabulary['connections'];
 
 /** Returns the schema of a project's files. Without a site's connections, any name may stand for any driver. */
 export function projectFileSchema(dialects: Dialects, connections?: Connections): object {
-  const entry = z.union([z.string(), z.record(z.string(), jobAttributesSchema).meta({ maxProperties: 1 })]);
+  const entry = nameWith(jobAttributesSchema);
   const projectPipeline = projectPipelineSchema.extend({ jobs: z.array(entry).optional() });
   const section = (role: DriverRole) => driverSection(role, dialects, connections).optional();
   const reporters = section('reporter');
@@ -40,23 +34,19 @@ export function projectFileSchema(dialects: Dialects, connections?: Connections)
       ...Object.fromEntries(REPORT_ACTIONS.map((action) => [action, reporters])),
     }),
     nodeset: nodesetSchema,
-    secret: secretSchema,
-    semaphore: semaphoreSchema,
-    queue: queueSchema,
-    pragma: pragmaSchema,
-    ...LAUNCHER_SCHEMAS,
+    secret: simple.secretSchema,
+    semaphore: simple.semaphoreSchema,
+    queue: simple.queueSchema,
+    pragma: simple.pragmaSchema,
+    ...simple.LAUNCHER_SCHEMAS,
   });
 }
 
 export function tenantFileSchema(): object {
   const projects = (options: z.ZodType) => {
-    const project = z.union([
-      z.string(),
-      z.record(z.string(), options.nullable()).meta({ maxProperties: 1 }),
-    ]);
-    return listOfOneOrMore(
-      z.union([project, tenantFile.groupSchema.extend({ projects: listOfOneOrMore(project) })]),
-    ).optional();
+    const project = nameWith(options.nullable());
+    const group = tenantFile.groupSchema.extend({ projects: listOfOneOrMore(project) });
+    return listOfOneOrMore(z.union([project, group])).optional();
   };
   const source = tenantFile.sourceSchema.extend({
     'config-projects': projects(tenantFile.configProjectSchema),
@@ -73,11 +63,12 @@ export function tenantFileSchema(): object {
   });
 }
 
-function driverSection(
-  role: DriverRole,
-  dialects: Dialects,
-  connections: Connections | undefined,
-): z.ZodType {
+/** Accepts a name, either alone or as the only key above its options. */
+function nameWith(options: z.ZodType): z.ZodType {
+  return z.union([z.string(), z.record(z.string(), options).meta({ maxProperties: 1 })]);
+}
+
+function driverSection(role: DriverRole, dialects: Dialects, connections?: Connections): z.ZodType {
   const schemasOf = (driver: string): z.ZodType[] => {
     const schema = dialects.get(driver)?.[role]?.schema;
     if (!schema) return [];

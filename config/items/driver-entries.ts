@@ -39,28 +39,17 @@ export function readDriverEntries<Role extends DriverRole>(
     const rule = dialect?.[role];
 
     if (!rule) {
-      const message = dialect
-        ? `"${connection}" cannot be used under "${at.at(-1) ?? ''}". Remove it.`
-        : undefined;
-      findings.push(error(here, message ?? unknownConnection(connection, connections)));
+      const misplaced = `"${connection}" cannot be used under "${at.at(-1) ?? ''}". Remove it.`;
+      findings.push(error(here, dialect ? misplaced : unknownConnection(connection, connections)));
       return [];
     }
 
     // A reporter with no settings is often written with nothing after its name.
     const entries = isList(written) ? written : [role === 'reporter' ? (written ?? {}) : written];
+    const traits = { isConnection: Boolean(dialect.connection), holdsProjects: Boolean(dialect.merging) };
     return entries.flatMap((entry, index) => {
       const value = readEntry(rule, entry, isList(written) ? [...here, index] : here, findings);
-      return value === undefined
-        ? []
-        : [
-            {
-              connection,
-              isConnection: Boolean(dialect.connection),
-              holdsProjects: Boolean(dialect.merging),
-              rule,
-              value,
-            },
-          ];
+      return value === undefined ? [] : [{ connection, ...traits, rule, value }];
     });
   });
 }

@@ -49,11 +49,8 @@ function readEntry<Kind extends string>(
   kinds: readonly Kind[],
 ): Omit<RawItem<Kind>, 'yamlErrors'> | Finding {
   const [first, second] = isMapping(written) ? Object.entries(written) : [];
-  if (!first)
-    return error(
-      [index],
-      `An item starts as "- ${kinds[0] ?? ''}:" does. This is ${describeValue(written)}.`,
-    );
+  const example = `"- ${kinds[0] ?? ''}:"`;
+  if (!first) return error([index], `An item starts as ${example} does. This is ${describeValue(written)}.`);
 
   const [key, value] = first;
   if (second) return error([index, second[0]], `"${second[0]}" stands beside "${key}". Indent it further.`);
@@ -65,7 +62,6 @@ function readEntry<Kind extends string>(
   }
 
   const at = [index, key];
-  return isMapping(value)
-    ? { kind, value, at }
-    : error(at, `"${key}" must be a mapping, not ${describeValue(value)}.`);
+  if (isMapping(value)) return { kind, value, at };
+  return error(at, `"${key}" must be a mapping, not ${describeValue(value)}.`);
 }

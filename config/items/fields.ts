@@ -74,24 +74,22 @@ export const variableName = z.string().superRefine((name, context) => {
   if (message) context.addIssue({ code: 'custom', message });
 });
 
-function faultsInVariables(variables: Mapping): Fault[] {
+function faultsInVariables(variables: Mapping, at: Path = []): Fault[] {
   return Object.entries(variables).flatMap(([name, value]) => {
     const message = faultInVariableName(name);
-    return message ? [{ path: [name], message }] : misplacedTags(value, [name]);
+    return message ? [{ path: [...at, name], message }] : misplacedTags(value, [...at, name]);
   });
 }
 
 export function misplacedTags(value: YamlValue, path: Path, allowsEncrypted = false): Fault[] {
   if (typeof value !== 'object' || value === null) return [];
 
-  if (value instanceof OverrideValue) {
+  if (value instanceof OverrideValue)
     return [
       { path, message: '!override and !inherit go on a whole attribute of a job, not on a part of it.' },
     ];
-  }
-  if (value instanceof Encrypted && !allowsEncrypted) {
+  if (value instanceof Encrypted && !allowsEncrypted)
     return [{ path, message: 'An encrypted value works only in a secret. Move it into one.' }];
-  }
 
   const members = isList(value) ? [...value.entries()] : isMapping(value) ? Object.entries(value) : [];
   return members.flatMap(([key, member]) => misplacedTags(member, [...path, key], allowsEncrypted));
@@ -101,16 +99,11 @@ export const variables = mapping(faultsInVariables);
 
 /** This schema maps the name of a host or a group to its variables. */
 export const variablesByName = mapping((byName) =>
-  Object.entries(byName).flatMap(([name, value]) =>
-    isMapping(value)
-      ? faultsInVariables(value).map(({ path, message }) => ({ path: [name, ...path], message }))
-      : [
-          {
-            path: [name],
-            message: `The variables of "${name}" must be a mapping, not ${describeValue(value)}.`,
-          },
-        ],
-  ),
+  Object.entries(byName).flatMap(([name, value]) => {
+    if (isMapping(value)) return faultsInVariables(value, [name]);
+    const message = `The variables of "${name}" must be a mapping, not ${describeValue(value)}.`;
+    return [{ path: [name], message }];
+  }),
 );
 
 const OLDEST_ANSIBLE = 8;

@@ -1,4 +1,6 @@
 /** Reads one file of a project. The result depends only on the file's bytes, so branches and tenants share it. */
+import type { z } from 'zod';
+
 import { warning, type Finding, type ItemName } from '../problem.ts';
 import { validate } from '../validate.ts';
 import { readYaml, type YamlDocument } from '../yaml/document.ts';
@@ -6,22 +8,12 @@ import { entryOf, isList, isMapping, type Path, type YamlValue } from '../yaml/v
 import type { Vocabulary } from './driver-entries.ts';
 import { rawItemsOf, type RawItem } from './entries.ts';
 import { readJob, type JobDefinition } from './job.ts';
-import { ITEM_KINDS, type ItemKind } from './kinds.ts';
+import { CORE_KINDS, ITEM_KINDS, type ItemKind } from './kinds.ts';
 import { nodesetSchema, type NodesetConfig } from './nodeset.ts';
 import { warnOfPatterns } from './patterns.ts';
 import { readPipeline, type PipelineDefinition } from './pipeline.ts';
 import { readStanza, type Stanza } from './project.ts';
-import {
-  LAUNCHER_SCHEMAS,
-  pragmaSchema,
-  queueSchema,
-  secretSchema,
-  semaphoreSchema,
-  type Pragma,
-  type QueueConfig,
-  type SecretConfig,
-  type SemaphoreConfig,
-} from './simple.ts';
+import * as simple from './simple.ts';
 
 /** A tenant has only one item of such a kind for each name. */
 export interface NamedItem<Settings> {
@@ -36,15 +28,15 @@ export interface ItemTypes {
   readonly project: Stanza;
   readonly 'project-template': Stanza;
   readonly nodeset: NamedItem<NodesetConfig>;
-  readonly secret: NamedItem<SecretConfig>;
-  readonly semaphore: NamedItem<SemaphoreConfig>;
-  readonly queue: NamedItem<QueueConfig>;
+  readonly secret: NamedItem<z.output<typeof simple.secretSchema>>;
+  readonly semaphore: NamedItem<z.output<typeof simple.semaphoreSchema>>;
+  readonly queue: NamedItem<z.output<typeof simple.queueSchema>>;
 }
 
 export interface ConfigFile {
   readonly document: YamlDocument;
   /** All the file's pragmas, merged. They apply to the whole file, wherever they stand. */
-  readonly pragma: Pragma;
+  readonly pragma: z.output<typeof simple.pragmaSchema>;
   /** Only the valid items are here. */
   readonly items: { readonly [Kind in keyof ItemTypes]: ItemTypes[Kind][] };
   /** A finding that has a `kind` counts only in tenants that load that kind of item from this project. */
@@ -87,16 +79,7 @@ function holdsItem(value: YamlValue): boolean {
 }
 
 export function emptyItems(): Record<keyof ItemTypes, never[]> {
-  return {
-    pipeline: [],
-    job: [],
-    project: [],
-    'project-template': [],
-    nodeset: [],
-    secret: [],
-    semaphore: [],
-    queue: [],
-  };
+  return Object.fromEntries(CORE_KINDS.map((kind) => [kind, []])) as Record<keyof ItemTypes, never[]>;
 }
 
 export function addItem(
@@ -105,8 +88,10 @@ export function addItem(
   vocabulary: Vocabulary,
   findings: Finding[],
 ): void {
-  const named = <Settings extends { name: string }>(settings: Settings | undefined) =>
-    settings && { name: settings.name, at, settings };
+  const named = <Settings extends { name: string }>(schema: z.ZodType<Settings>) => {
+    const settings = validate(schema, value, at, findings);
+    return settings && { name: settings.name, at, settings };
+  };
 
   switch (kind) {
     case 'job':
@@ -117,21 +102,21 @@ export function addItem(
     case 'pipeline':
       return add(items.pipeline, readPipeline(value, at, vocabulary, findings));
     case 'nodeset':
-      return add(items.nodeset, named(validate(nodesetSchema, value, at, findings)));
+      return add(items.nodeset, named(nodesetSchema));
     case 'secret':
-      return add(items.secret, named(validate(secretSchema, value, at, findings)));
+      return add(items.secret, named(simple.secretSchema));
     case 'semaphore':
-      return add(items.semaphore, named(validate(semaphoreSchema, value, at, findings)));
+      return add(items.semaphore, named(simple.semaphoreSchema));
     case 'queue':
-      return add(items.queue, named(validate(queueSchema, value, at, findings)));
+      return add(items.queue, named(simple.queueSchema));
     case 'pragma': {
-      const settings = validate(pragmaSchema, value, at, findings);
+      const settings = validate(simple.pragmaSchema, value, at, findings);
       warnOfPatterns(settings?.['implied-branches'], [...at, 'implied-branches'], findings);
       Object.assign(pragma, settings);
       return;
     }
     default: {
-      const item = validate<{ name: string }>(LAUNCHER_SCHEMAS[kind], value, at, findings);
+      const item = named<{ name: string }>(simple.LAUNCHER_SCHEMAS[kind]);
       if (item)
         findings.push(warning(at, `The ${kind} "${item.name}" has no effect: only Zuul's launcher uses it.`));
     }

@@ -48,9 +48,8 @@ export function readListedJob(
   if (value === undefined) return { name, at, attributes: NO_ATTRIBUTES, isListed: true, isBare: true };
 
   const attributes = validateSparse(jobAttributesSchema, value, at, findings);
-  return (
-    attributes && checkJob({ name, at, attributes, overrides: overridesIn(value), isListed: true }, findings)
-  );
+  if (!attributes) return undefined;
+  return checkJob({ name, at, attributes, overrides: overridesIn(value), isListed: true }, findings);
 }
 
 function overridesIn(job: YamlValue): JobDefinition['overrides'] {

@@ -65,8 +65,3 @@ export const LAUNCHER_SCHEMAS = {
   section: z.looseObject({ name }),
   provider: z.looseObject({ name, section: name }),
 };
-
-export type Pragma = z.output<typeof pragmaSchema>;
-export type SecretConfig = z.output<typeof secretSchema>;
-export type SemaphoreConfig = z.output<typeof semaphoreSchema>;
-export type QueueConfig = z.output<typeof queueSchema>;
