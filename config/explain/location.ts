@@ -15,12 +15,11 @@ export function locationOf({ project, branch, path, file }: ItemOrigin, at: Path
 }
 
 export function locationOfAttribute(
-  variant: Variant,
+  { definition, origin }: Variant,
   key: keyof JobAttributes,
-  ...rest: Path
+  ...within: Path
 ): SourceLocation {
-  const { at, writtenAt } = variant.definition;
-  return locationOf(variant.origin, [...(writtenAt?.[key] ?? [...at, key]), ...rest]);
+  return locationOf(origin, [...(definition.writtenAt?.[key] ?? [...definition.at, key]), ...within]);
 }
 
 export function describeLocation({ project, branch, path, line }: SourceLocation): string {

@@ -1,8 +1,8 @@
 /** Finds the variants of a job and of its parents that apply, from the base job down. */
 import { ruleOfVariant, type TestedRef } from '../layout/branch-rules.ts';
 import { parentCycle } from '../layout/cycles.ts';
-import { problemAt, type Layout, type Variant } from '../layout/layout.ts';
-import { error, type Problem } from '../problem.ts';
+import { errorIn, problemAt, type Layout, type Variant } from '../layout/layout.ts';
+import type { Problem } from '../problem.ts';
 import type { ProjectSettings } from '../tenant/settings.ts';
 import type { Chain } from './attributes.ts';
 import { matchBranch, type BranchMatch } from './listing.ts';
@@ -31,7 +31,7 @@ export function traceAncestry(layout: Layout, job: string, entries: Chain, teste
 
   function visit(name: string, descendants: readonly string[], inherited: Checkouts): Stop {
     const variants = layout.jobs.get(name) ?? [];
-    const ownRef = overriddenRefOf(layout, inherited, variants[0]?.origin.project) ?? testedRef;
+    const ownRef = overriddenRefOf(layout, variants, inherited) ?? testedRef;
     const trail = [...descendants, name];
     let checkouts = inherited;
     let isMatched = false;
@@ -53,11 +53,8 @@ export function traceAncestry(layout: Layout, job: string, entries: Chain, teste
     return isMatched ? undefined : { unmatched: name };
   }
 
-  function visitParent(
-    { definition, origin }: Variant,
-    trail: readonly string[],
-    checkouts: Checkouts,
-  ): Stop {
+  function visitParent(variant: Variant, trail: readonly string[], checkouts: Checkouts): Stop {
+    const { definition, origin } = variant;
     const written = definition.attributes.parent;
     // Only a job's first variant needs a parent. The later ones build on it.
     const parent = written === undefined && !hasRoot ? layout.tenant.settings.defaultParent : written;
@@ -69,7 +66,7 @@ export function traceAncestry(layout: Layout, job: string, entries: Chain, teste
     }
     if (trail.length >= MAX_INHERITANCE_DEPTH) {
       const message = `The job "${job}" has ${MAX_INHERITANCE_DEPTH} or more ancestors. Shorten the chain.`;
-      return { fault: problemAt(origin, error(at, message)) };
+      return { fault: errorIn(variant, ['parent'], message) };
     }
     return visited.has(parent) ? undefined : visit(parent, trail, checkouts);
   }
@@ -78,11 +75,8 @@ export function traceAncestry(layout: Layout, job: string, entries: Chain, teste
 }
 
 /** A job that checks out another branch of a project also takes that branch's variants of the project's jobs. */
-function overriddenRefOf(
-  layout: Layout,
-  checkouts: Checkouts,
-  owner?: ProjectSettings,
-): TestedRef | undefined {
+function overriddenRefOf(layout: Layout, variants: Chain, checkouts: Checkouts): TestedRef | undefined {
+  const owner = variants[0]?.origin.project;
   const branch = checkouts.get(owner) ?? checkouts.get(undefined);
   return owner && branch && layout.contents.get(owner)?.branches.includes(branch) ? { branch } : undefined;
 }

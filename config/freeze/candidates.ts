@@ -33,7 +33,9 @@ export interface Candidates {
 
 export function freezeCandidates(layout: Layout, target: GraphTarget): Candidates {
   const listing = listJobs(layout, target);
-  const projectVariables = matchingItems(listing.stanzas).flatMap(({ definition }) => definition.vars ?? []);
+  const projectVariables = matchingItems(listing.stanzas).flatMap(({ definition: { vars } }) =>
+    vars ? [vars] : [],
+  );
 
   const byName = new Map<string, Candidate>();
   for (const [name, listed] of listing.entries) {

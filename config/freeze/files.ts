@@ -32,19 +32,12 @@ export function refusingMatcher(job: FrozenJob, files: readonly string[]): FileM
   return irrelevant && files.every(matchesAny(irrelevant)) ? 'irrelevant-files' : undefined;
 }
 
-/** Returns the path of a playbook or a variables file of the job that the change edits, if there is one. */
-export function editedJobFile(
-  job: FrozenJob,
-  scope: Candidates,
-  files: readonly string[],
-): string | undefined {
-  const { project } = scope.target;
+/** Returns the paths of the job's playbooks and variables files that are in the project under test. */
+export function ownFilesOf(job: FrozenJob, { layout, target: { project } }: Candidates): string[] {
   const playbooks = allPlaybooks(job.playbooks).filter(({ origin }) => origin.project === project);
-  const variableFiles = variableFilesOf(scope.layout, project, job).filter(
-    (file) => file.project === project,
-  );
+  const variableFiles = variableFilesOf(layout, project, job).filter((file) => file.project === project);
 
-  return [...playbooks, ...variableFiles].find(({ path }) => files.includes(path))?.path;
+  return [...playbooks, ...variableFiles].map(({ path }) => path);
 }
 
 interface VariableFile {

@@ -6,7 +6,7 @@ import { error, type Finding, type Problem } from '../problem.ts';
 import type { Path } from '../yaml/values.ts';
 import { lastValue, lastToSet } from './attributes.ts';
 import type { Candidates } from './candidates.ts';
-import { editedJobFile, withoutCommitMessage, refusingMatcher, type FileMatcher } from './files.ts';
+import { ownFilesOf, withoutCommitMessage, refusingMatcher, type FileMatcher } from './files.ts';
 import type { FrozenJob } from './job.ts';
 import { hasV2Matchers, omissionOf, type ChangedFiles, type Omission } from './v2-matchers.ts';
 
@@ -16,18 +16,14 @@ export interface Edits extends ChangedFiles {
 }
 
 /** A choice says why a job runs or does not. `matcher` is the file matcher that refused it, even if overruled. */
-export type JobChoice =
-  | { readonly runs: true; readonly why: 'matched' }
-  | { readonly runs: true; readonly why: 'redefined'; readonly matcher: FileMatcher }
-  | {
-      readonly runs: true;
-      readonly why: 'edited' | 'needed';
-      readonly matcher: FileMatcher;
-      readonly by: string;
-    }
-  | { readonly runs: false; readonly why: 'refused'; readonly matcher: FileMatcher }
-  | { readonly runs: false; readonly why: 'omitted'; readonly by: Omission }
-  | { readonly runs: false; readonly why: 'reporter' };
+export type JobChoice = Readonly<
+  | { runs: true; why: 'matched' }
+  | { runs: true; why: 'redefined'; matcher: FileMatcher }
+  | { runs: true; why: 'edited' | 'needed'; matcher: FileMatcher; by: string }
+  | { runs: false; why: 'refused'; matcher: FileMatcher }
+  | { runs: false; why: 'omitted'; by: Omission }
+  | { runs: false; why: 'reporter' }
+>;
 
 export interface JobGraphNode {
   readonly job: FrozenJob;
@@ -83,7 +79,7 @@ function choose(job: FrozenJob, candidates: Candidates, edits: Edits | undefined
   if (!matcher) return { runs: true, why: 'matched' };
 
   if (lastValue(job.chain, 'match-on-config-updates') ?? true) {
-    const by = editedJobFile(job, candidates, edits.files);
+    const by = ownFilesOf(job, candidates).find((path) => edits.files.includes(path));
     if (by !== undefined) return { runs: true, why: 'edited', matcher, by };
     if (edits.redefines?.(job)) return { runs: true, why: 'redefined', matcher };
   }

@@ -51,7 +51,7 @@ export function freezeJob(layout: Layout, target: GraphTarget, name: string, lay
   const playbooks = nestPlaybooks(layout, chain);
   const uses = chain.flatMap(({ definition }) => semaphoresOf(definition.attributes));
   const semaphores = [...new Set(uses.map((use) => use.name))].sort();
-  const { nodesets, refusal } = chooseNodesets(layout, chain);
+  const { nodesets, refusal: badNodeset } = chooseNodesets(layout, chain);
   // The project's variables lie beneath the job's, and its entries for the job lie above both.
   const beneathEntries = deepMerge([...projectVariables, mergeVariables(variants, 'vars')]);
 
@@ -68,11 +68,9 @@ export function freezeJob(layout: Layout, target: GraphTarget, name: string, lay
   };
   const fault = findViolation(chain) ?? findSemaphoreTakenTwice(job);
   if (name === NOOP) return { ...job, fault };
-  return {
-    ...job,
-    fault,
-    refusal: refusal ?? findBadSecret(layout, chain) ?? findRefusal(layout, target, job),
-  };
+
+  const refusal = badNodeset ?? findBadSecret(layout, chain) ?? findRefusal(layout, target, job);
+  return { ...job, fault, refusal };
 }
 
 function chooseNodesets(layout: Layout, chain: Chain): Pick<FrozenJob, 'nodesets' | 'refusal'> {
@@ -103,9 +101,8 @@ function findBadSecret(layout: Layout, chain: Chain): Problem | undefined {
 }
 
 function findSemaphoreTakenTwice({ chain, semaphores, playbooks }: FrozenJob): Problem | undefined {
-  const name = semaphores.find((held) =>
-    allPlaybooks(playbooks).some((one) => one.semaphores.includes(held)),
-  );
+  const ofPlaybooks = allPlaybooks(playbooks).flatMap((playbook) => playbook.semaphores);
+  const name = semaphores.find((held) => ofPlaybooks.includes(held));
   const entry = chain.at(-1);
   return name !== undefined && entry ? errorIn(entry, [], semaphoreTakenTwice(name)) : undefined;
 }

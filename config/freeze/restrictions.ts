@@ -25,12 +25,10 @@ export function findRefusal(layout: Layout, target: GraphTarget, job: NestedJob)
   return entry && message ? errorIn(entry, [], message) : undefined;
 }
 
-function refusalMessage(
-  layout: Layout,
-  { project, pipeline }: GraphTarget,
-  job: NestedJob,
-): string | undefined {
+function refusalMessage(layout: Layout, target: GraphTarget, job: NestedJob): string | undefined {
+  const { project, pipeline } = target;
   const { name, chain, playbooks } = job;
+
   if (chain.some(({ definition }) => definition.name === name && definition.attributes.abstract)) {
     return `The job "${name}" is abstract, so it cannot run. List a job that inherits from it.`;
   }

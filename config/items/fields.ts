@@ -84,10 +84,10 @@ function faultsInVariables(variables: Mapping, at: Path = []): Fault[] {
 export function misplacedTags(value: YamlValue, path: Path, allowsEncrypted = false): Fault[] {
   if (typeof value !== 'object' || value === null) return [];
 
-  if (value instanceof OverrideValue)
-    return [
-      { path, message: '!override and !inherit go on a whole attribute of a job, not on a part of it.' },
-    ];
+  if (value instanceof OverrideValue) {
+    const message = '!override and !inherit go on a whole attribute of a job, not on a part of it.';
+    return [{ path, message }];
+  }
   if (value instanceof Encrypted && !allowsEncrypted)
     return [{ path, message: 'An encrypted value works only in a secret. Move it into one.' }];
 

@@ -36,20 +36,16 @@ function checkMembers({ nodes = [], groups = [] }: Partial<Nodes>, context: z.Re
   for (const [index, group] of groups.entries()) {
     claim(groupNames, 'group', index, group.name);
     for (const name of group.nodes.filter((member) => !nodeNames.has(member))) {
-      refuse(
-        ['groups', index, 'nodes'],
-        `The group "${group.name}" lists "${name}", which is not a node here.`,
-      );
+      const message = `The group "${group.name}" lists "${name}", which is not a node here.`;
+      refuse(['groups', index, 'nodes'], message);
     }
   }
 }
 
 function checkNodeset(nodeset: NodesetConfig, context: z.RefinementCtx): void {
   if (nodeset.alternatives ? (nodeset.nodes ?? nodeset.groups) : !nodeset.nodes) {
-    context.addIssue({
-      code: 'custom',
-      message: 'A nodeset has either "nodes" or "alternatives". Give one.',
-    });
+    const message = 'A nodeset has either "nodes" or "alternatives". Give one.';
+    context.addIssue({ code: 'custom', message });
   }
   checkMembers(nodeset, context);
 }

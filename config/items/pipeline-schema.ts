@@ -18,6 +18,7 @@ export const REPORT_ACTIONS: readonly ReportAction[] = [
 
 /** Such a mapping has connections as its keys. Each connection's driver has the schema for the value. */
 const byConnection = mapping().optional();
+const reporters = Object.fromEntries(REPORT_ACTIONS.map((action) => [action, byConnection]));
 
 const positive = z.int().min(1);
 const growth = z.enum(['linear', 'exponential']);
@@ -38,10 +39,7 @@ export const pipelineSchema = z.strictObject({
   trigger: byConnection,
   require: byConnection,
   reject: byConnection,
-  ...(Object.fromEntries(REPORT_ACTIONS.map((action) => [action, byConnection])) as Record<
-    ReportAction,
-    typeof byConnection
-  >),
+  ...(reporters as Record<ReportAction, typeof byConnection>),
 
   'enqueue-message': z.string().default(''),
   'start-message': z.string().default('Starting {pipeline.name} jobs.'),

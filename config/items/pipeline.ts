@@ -16,12 +16,7 @@ export interface PipelineDefinition {
   readonly uses: readonly { readonly key: 'trigger' | ReportAction; readonly connection: string }[];
 }
 
-interface DriverEntries {
-  readonly triggers: readonly DriverEntry<'trigger'>[];
-  readonly required: readonly DriverEntry<'require'>[];
-  readonly rejected: readonly DriverEntry<'reject'>[];
-  readonly reporters: ReadonlyMap<ReportAction, readonly DriverEntry<'reporter'>[]>;
-}
+type DriverEntries = ReturnType<typeof readEntries>;
 
 export function readPipeline(
   value: Mapping,
@@ -60,12 +55,7 @@ function warnOfUnusedPolicies(settings: PipelineSettings, { reporters }: DriverE
     .map(([key, , what]) => warning([...at, key], `"${key}" works only in ${what}. Remove it here.`));
 }
 
-function readEntries(
-  pipeline: Mapping,
-  at: Path,
-  vocabulary: Vocabulary,
-  findings: Finding[],
-): DriverEntries {
+function readEntries(pipeline: Mapping, at: Path, vocabulary: Vocabulary, findings: Finding[]) {
   const read = <Role extends DriverRole>(role: Role, key: string = role) =>
     readDriverEntries(role, entryOf(pipeline, key), [...at, key], vocabulary, findings);
 
@@ -85,7 +75,10 @@ function specOf(settings: PipelineSettings, entries: DriverEntries): PipelineSpe
     description: settings.description ?? '',
     manager: settings.manager,
     precedence: settings.precedence,
-    ...conditionsOf(entries, settings.name),
+    triggers: entries.triggers.flatMap(({ connection, rule, value }) =>
+      rule.toCondition ? [{ connection, condition: rule.toCondition(value, settings.name) }] : [],
+    ),
+    requirements: requirementsOf(entries, settings.name),
     schedules: entries.triggers.flatMap(({ rule, value }) => rule.toSchedules?.(value) ?? []),
     reporters: reportersOf(entries),
     messages: messagesOf(settings),
@@ -102,30 +95,21 @@ function specOf(settings: PipelineSettings, entries: DriverEntries): PipelineSpe
   };
 }
 
-function conditionsOf(
-  { triggers, required, rejected, reporters }: DriverEntries,
-  pipeline: string,
-): Pick<PipelineSpec, 'triggers' | 'requirements'> {
-  return {
-    triggers: triggers.flatMap(({ connection, rule, value }) =>
-      rule.toCondition ? [{ connection, condition: rule.toCondition(value, pipeline) }] : [],
+function requirementsOf(entries: DriverEntries, pipeline: string): PipelineSpec['requirements'] {
+  const requirementOf = ({ connection, rule, value }: DriverEntry<'require' | 'reject'>) => ({
+    connection,
+    condition: rule.toCondition(value, pipeline),
+  });
+
+  return [
+    ...entries.required.map(requirementOf),
+    ...entries.rejected.map(requirementOf).map((each) => ({ ...each, condition: { not: each.condition } })),
+    ...(entries.reporters.get('success') ?? []).flatMap(({ connection, rule, value }) =>
+      rule.toRequirement && rule.merges?.(value)
+        ? [{ connection, condition: rule.toRequirement(value, pipeline), lasts: true }]
+        : [],
     ),
-    requirements: [
-      ...required.map(({ connection, rule, value }) => ({
-        connection,
-        condition: rule.toCondition(value, pipeline),
-      })),
-      ...rejected.map(({ connection, rule, value }) => ({
-        connection,
-        condition: { not: rule.toCondition(value, pipeline) },
-      })),
-      ...(reporters.get('success') ?? []).flatMap(({ connection, rule, value }) =>
-        rule.toRequirement && rule.merges?.(value)
-          ? [{ connection, condition: rule.toRequirement(value, pipeline), lasts: true }]
-          : [],
-      ),
-    ],
-  };
+  ];
 }
 
 function reportersOf({ reporters }: DriverEntries): PipelineSpec['reporters'] {

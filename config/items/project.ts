@@ -124,12 +124,8 @@ function readProjectPipeline(value: Mapping, at: Path, findings: Finding[]): Pro
   const jobs = (settings?.jobs ?? []).flatMap(
     (entry, index) => readJobEntry(entry, [...at, 'jobs', index], findings) ?? [],
   );
-  return {
-    jobs,
-    failFast: settings?.['fail-fast'],
-    queue: settings?.['queue-name'],
-    hasParameters: Boolean(settings?.parameters?.length),
-  };
+  const hasParameters = Boolean(settings?.parameters?.length);
+  return { jobs, failFast: settings?.['fail-fast'], queue: settings?.['queue-name'], hasParameters };
 }
 
 function readJobEntry(entry: YamlValue, at: Path, findings: Finding[]): JobDefinition | undefined {
