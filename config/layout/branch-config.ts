@@ -55,13 +55,12 @@ function loadKind<Kind extends keyof ItemTypes>(
   origin: ItemOrigin,
 ): void {
   for (const definition of origin.file.items[kind]) {
-    const before = config.problems.length;
     const { name } = definition;
+    const job = kind === 'job' ? name : undefined;
+    const findings = [...PERMISSION_CHECKS[kind](definition, { ...tenant, author: origin.project })];
 
-    for (const finding of PERMISSION_CHECKS[kind](definition, tenant, origin.project)) {
-      const job = kind === 'job' ? name : undefined;
+    for (const finding of findings)
       config.problems.push(problemAt(origin, { ...finding, job, item: { kind, name } }));
-    }
-    if (config.problems.length === before) config.items[kind].push({ definition, origin });
+    if (findings.length === 0) config.items[kind].push({ definition, origin });
   }
 }

@@ -32,11 +32,8 @@ export function ruleOfVariant(layout: Layout, { definition, origin }: Variant): 
   return definition.isListed ? ANY : impliedRule(layout, origin);
 }
 
-export function ruleOfStanza(
-  layout: Layout,
-  { definition, origin }: Sourced<Stanza>,
-  target: ProjectSettings,
-): BranchRule {
+export function ruleOfStanza(layout: Layout, stanza: Sourced<Stanza>, target: ProjectSettings): BranchRule {
+  const { definition, origin } = stanza;
   if (definition.branches?.length) return { kind: 'explicit', patterns: definition.branches };
   if (definition.isTemplate || origin.project !== target) return impliedRule(layout, origin);
 

@@ -2,14 +2,15 @@
 import { isDeepStrictEqual } from 'node:util';
 
 import { appendTo } from '../collections.ts';
-import type { ItemTypes, NamedItem } from '../items/file.ts';
+import type { ItemTypes } from '../items/file.ts';
 import { isNamePattern, type Stanza } from '../items/project.ts';
 import { error, type Problem } from '../problem.ts';
-import { mayConfigure } from '../tenant/project-index.ts';
+import { mayConfigure, type ProjectIndex } from '../tenant/project-index.ts';
 import type { ProjectSettings } from '../tenant/settings.ts';
 import type { Path } from '../yaml/values.ts';
 import {
   describeOrigin,
+  errorIn,
   problemAt,
   type Layout,
   type Sourced,
@@ -31,7 +32,7 @@ export function buildLayout(
     );
 
   const problems = [...unreadProjectErrors(contents), ...configs.flatMap((config) => config.problems)];
-  const pipelines = collectPipelines(all('pipeline'), problems);
+  const pipelines = collectNamed('pipeline', all('pipeline'), problems);
   const isAccepted = (stanza: Sourced<Stanza>) => checkParameters(stanza, pipelines, problems);
 
   const layout: Layout = {
@@ -42,9 +43,9 @@ export function buildLayout(
     secrets: collectNamed('secret', all('secret'), problems),
     semaphores: collectNamed('semaphore', all('semaphore'), problems),
     queues: collectNamed('queue', all('queue'), problems),
-    jobs: collectJobs(all('job'), tenant, problems),
+    jobs: collectJobs(all('job'), tenant.projects, problems),
     templates: collectTemplates(all('project-template').filter(isAccepted), problems),
-    stanzas: collectStanzas(all('project').filter(isAccepted), tenant, problems),
+    stanzas: collectStanzas(all('project').filter(isAccepted), tenant.projects, problems),
     problems,
   };
   checkReferences(layout, problems);
@@ -57,28 +58,12 @@ function unreadProjectErrors(contents: Layout['contents']): Problem[] {
   );
 }
 
-function errorAtName({ definition, origin }: Sourced<{ at: Path }>, message: string): Problem {
-  return problemAt(origin, error([...definition.at, 'name'], message));
-}
-
-function collectPipelines(items: Sourced<ItemTypes['pipeline']>[], problems: Problem[]): Layout['pipelines'] {
-  const pipelines = new Map<string, Sourced<ItemTypes['pipeline']>>();
-
-  for (const item of items) {
-    const { name } = item.definition;
-    const first = pipelines.get(name);
-    if (!first) pipelines.set(name, item);
-    else problems.push(errorAtName(item, alreadyDefined('pipeline', name, first)));
-  }
-  return pipelines;
-}
-
 function alreadyDefined(kind: string, name: string, first: Sourced<unknown>): string {
   return `The ${kind} "${name}" is already defined in ${describeOrigin(first.origin)}. Rename one, or remove it.`;
 }
 
-/** Each branch of a project may hold its own copy of a named item, as long as all the copies are equal. */
-function collectNamed<Item extends NamedItem<unknown>>(
+/** Each branch of a project may hold its own copy of a named item, if all are equal. A pipeline may have no copy. */
+function collectNamed<Item extends { name: string; at: Path; settings?: unknown }>(
   kind: string,
   items: readonly Sourced<Item>[],
   problems: Problem[],
@@ -88,24 +73,22 @@ function collectNamed<Item extends NamedItem<unknown>>(
   for (const item of items) {
     const { name, settings } = item.definition;
     const first = byName.get(name);
+    const isCopy =
+      first?.origin.project === item.origin.project && first.origin.branch !== item.origin.branch;
 
     if (!first) {
       byName.set(name, item);
-    } else if (first.origin.project !== item.origin.project || first.origin.branch === item.origin.branch) {
-      problems.push(errorAtName(item, alreadyDefined(kind, name, first)));
+    } else if (!isCopy || kind === 'pipeline') {
+      problems.push(errorIn(item, ['name'], alreadyDefined(kind, name, first)));
     } else if (!isDeepStrictEqual(first.definition.settings, settings)) {
       const message = `The ${kind} "${name}" differs from the one on ${first.origin.branch}.`;
-      problems.push(errorAtName(item, `${message} Make them equal, or rename one.`));
+      problems.push(errorIn(item, ['name'], `${message} Make them equal, or rename one.`));
     }
   }
   return byName;
 }
 
-function collectJobs(
-  variants: readonly Variant[],
-  { projects }: TenantContext,
-  problems: Problem[],
-): Layout['jobs'] {
+function collectJobs(variants: Variant[], projects: ProjectIndex, problems: Problem[]): Layout['jobs'] {
   const jobs = new Map<string, Variant[]>();
 
   for (const variant of variants) {
@@ -117,7 +100,7 @@ function collectJobs(
       appendTo(jobs, name, variant);
     } else if (!author.shadows?.some((shadowed) => projects.named(shadowed) === owner)) {
       const message = `The job "${name}" is already defined by ${owner.project}, which this project may not shadow.`;
-      problems.push(errorAtName(variant, `${message} Rename it.`));
+      problems.push(errorIn(variant, ['name'], `${message} Rename it.`));
     }
   }
   return jobs;
@@ -131,16 +114,12 @@ function collectTemplates(items: readonly Sourced<Stanza>[], problems: Problem[]
     const [first = item] = templates.get(name) ?? [];
 
     if (first.origin.project === item.origin.project) appendTo(templates, name, item);
-    else problems.push(errorAtName(item, alreadyDefined('project template', name, first)));
+    else problems.push(errorIn(item, ['name'], alreadyDefined('project template', name, first)));
   }
   return templates;
 }
 
-function collectStanzas(
-  items: readonly Sourced<Stanza>[],
-  { projects }: TenantContext,
-  problems: Problem[],
-): Layout['stanzas'] {
+function collectStanzas(items: Sourced<Stanza>[], projects: ProjectIndex, problems: Problem[]) {
   const stanzas = new Map<ProjectSettings, Sourced<Stanza>[]>();
   const byPattern = new Map<string, Sourced<Stanza>[]>();
 
@@ -156,27 +135,22 @@ function collectStanzas(
     const { definition, origin } = item;
     const matched = projects.matching(definition);
     if (matched instanceof Error) {
-      problems.push(errorAtName(item, matched.message));
+      problems.push(errorIn(item, ['name'], matched.message));
       continue;
     }
 
     const forbidden = matched.find((target) => !mayConfigure(origin.project, target));
-
     if (forbidden) problems.push(problemAt(origin, mayNotConfigure(definition, forbidden)));
     for (const target of matched) if (mayConfigure(origin.project, target)) appendTo(stanzas, target, item);
   }
   return stanzas;
 }
 
-function checkParameters(
-  { definition, origin }: Sourced<Stanza>,
-  pipelines: Layout['pipelines'],
-  problems: Problem[],
-): boolean {
-  for (const [name, { hasParameters }] of definition.pipelines) {
+function checkParameters(stanza: Sourced<Stanza>, pipelines: Layout['pipelines'], problems: Problem[]) {
+  for (const [name, { hasParameters }] of stanza.definition.pipelines) {
     if (hasParameters && pipelines.get(name)?.definition.allowsParameters === false) {
       const message = `The pipeline "${name}" takes no parameters. Remove them, or give it "allow-parameters: true".`;
-      problems.push(problemAt(origin, error([...definition.at, name, 'parameters'], message)));
+      problems.push(errorIn(stanza, [name, 'parameters'], message));
       return false;
     }
   }

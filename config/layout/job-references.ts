@@ -69,10 +69,8 @@ export function protectedJobMessage(job: string, owner: string): string {
 }
 
 /** A secret that no playbook gets is not looked up. */
-export function checkSecrets(
-  { secrets }: Layout,
-  { definition: { at, attributes }, origin }: Variant,
-): Finding[] {
+export function checkSecrets({ secrets }: Layout, { definition, origin }: Variant): Finding[] {
+  const { at, attributes } = definition;
   return (attributes.secrets ?? []).flatMap((use, index) => {
     if (!use['pass-to-parent'] && !PHASES.some((phase) => attributes[phase]?.length)) return [];
 
@@ -80,12 +78,10 @@ export function checkSecrets(
     const owner = secrets.get(use.secret)?.origin.project;
     if (owner === origin.project) return [];
 
-    if (owner) {
-      return [
-        error(here, `The secret "${use.secret}" belongs to ${owner.project}, and only its jobs may use it.`),
-      ];
-    }
+    const subject = `The secret "${use.secret}"`;
+    if (owner) return [error(here, `${subject} belongs to ${owner.project}, and only its jobs may use it.`)];
+
     const hint = () => didYouMean(use.secret, secrets.keys()) || ' Define it in this project.';
-    return [error(here, `The secret "${use.secret}" is not defined.`, hint)];
+    return [error(here, `${subject} is not defined.`, hint)];
   });
 }

@@ -4,6 +4,7 @@
  *
  * The items of a branch that share a kind and a name, such as the variants of a job, are kept or not together.
  */
+import { getOrAdd } from '../collections.ts';
 import { emptyItems, type ItemTypes } from '../items/file.ts';
 import { CORE_KINDS } from '../items/kinds.ts';
 import { isError, type ItemName, type Problem } from '../problem.ts';
@@ -87,9 +88,7 @@ function groupsOf({ items }: BranchConfig): Map<string, Group> {
   for (const kind of CORE_KINDS) {
     for (const item of items[kind]) {
       const { name } = item.definition;
-      const group = groups.get(itemKey({ kind, name })) ?? { kind, name, items: [] };
-      group.items.push(item);
-      groups.set(itemKey(group), group);
+      getOrAdd(groups, itemKey({ kind, name }), () => ({ kind, name, items: [] })).items.push(item);
     }
   }
   return groups;

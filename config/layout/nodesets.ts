@@ -6,12 +6,10 @@ import type { Layout } from './layout.ts';
 
 const MAX_ALTERNATIVES = 100;
 
-/** Returns the nodesets to try, in order, or the error in the reference. */
-export function alternativesOf(
-  layout: Layout,
-  start: string | NodesetConfig,
-  at: Path,
-): NodesetConfig[] | Finding {
+/** These are the nodesets to try, in order, or else the error in the reference. */
+type Alternatives = NodesetConfig[] | Finding;
+
+export function alternativesOf(layout: Layout, start: string | NodesetConfig, at: Path): Alternatives {
   const found: NodesetConfig[] = [];
   let visited = 0;
 
@@ -39,10 +37,7 @@ export function alternativesOf(
 }
 
 /** Returns the alternatives of the nodeset that a variant sets, or an error if one exceeds the tenant's limit. */
-export function nodesetsOf(
-  layout: Layout,
-  { at, attributes: { nodeset } }: JobDefinition,
-): NodesetConfig[] | Finding {
+export function nodesetsOf(layout: Layout, { at, attributes: { nodeset } }: JobDefinition): Alternatives {
   const here = [...at, 'nodeset'];
   const alternatives = nodeset === undefined ? [] : alternativesOf(layout, nodeset, here);
   const max = layout.tenant.settings.maxNodesPerJob;

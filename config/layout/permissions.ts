@@ -13,28 +13,25 @@ import { quoteList } from '../validate.ts';
 import type { Path } from '../yaml/values.ts';
 import { NOOP, type TenantContext } from './layout.ts';
 
-type Check<Definition> = (
-  definition: Definition,
-  tenant: TenantContext,
-  author: ProjectSettings,
-) => Iterable<Finding>;
+/** The tenant, with the project whose item is checked. */
+interface Scope extends TenantContext {
+  readonly author: ProjectSettings;
+}
+
+type Check<Definition> = (definition: Definition, scope: Scope) => Iterable<Finding>;
 
 export const PERMISSION_CHECKS: { readonly [Kind in keyof ItemTypes]: Check<ItemTypes[Kind]> } = {
   pipeline: checkPipeline,
   job: checkJob,
   project: checkProject,
   'project-template': checkListedJobs,
-  nodeset: ({ settings, at }, tenant) => checkLabels(settings, at, tenant),
+  nodeset: ({ settings, at }, scope) => checkLabels(settings, at, scope),
   secret: checkSecret,
   semaphore: checkSemaphore,
   queue: () => [],
 };
 
-function* checkPipeline(
-  { at, uses }: PipelineDefinition,
-  { settings }: TenantContext,
-  author: ProjectSettings,
-): Generator<Finding> {
+function* checkPipeline({ at, uses }: PipelineDefinition, { settings, author }: Scope): Generator<Finding> {
   if (!author.trusted) yield error(at, 'Only a config project may define a pipeline. Move it to one.');
 
   for (const { key, connection } of uses) {
@@ -44,16 +41,15 @@ function* checkPipeline(
         : ['allowed-reporters', settings.allowedReporters];
 
     if (allowed && !allowed.includes(connection)) {
-      yield error(
-        [...at, key, connection],
-        `The tenant's "${setting}" lacks "${connection}". Remove it here.`,
-      );
+      const message = `The tenant's "${setting}" lacks "${connection}". Remove it here.`;
+      yield error([...at, key, connection], message);
     }
   }
 }
 
-function* checkJob(job: JobDefinition, tenant: TenantContext, author: ProjectSettings): Generator<Finding> {
+function* checkJob(job: JobDefinition, scope: Scope): Generator<Finding> {
   const { at, attributes, name, isListed } = job;
+  const { author, settings } = scope;
 
   if (name === NOOP && !isListed)
     yield error([...at, 'name'], `The job "${NOOP}" is built in. Rename this one.`);
@@ -68,7 +64,7 @@ function* checkJob(job: JobDefinition, tenant: TenantContext, author: ProjectSet
     yield error([...at, 'gearman'], `${cause} Move the job to one.`);
   }
 
-  const max = tenant.settings.maxJobTimeoutSeconds;
+  const max = settings.maxJobTimeoutSeconds;
   for (const key of ['pre-timeout', 'timeout', 'post-timeout'] as const) {
     if (max >= 0 && (attributes[key] ?? 0) > max) {
       yield error([...at, key], `"${key}" is above the tenant's max-job-timeout of ${max} s. Lower it.`);
@@ -76,21 +72,13 @@ function* checkJob(job: JobDefinition, tenant: TenantContext, author: ProjectSet
   }
 
   if (typeof attributes.nodeset === 'object')
-    yield* checkLabels(attributes.nodeset, [...at, 'nodeset'], tenant);
-  yield* checkProjectNames(job, tenant, author);
+    yield* checkLabels(attributes.nodeset, [...at, 'nodeset'], scope);
+  yield* checkProjectNames(job, scope);
 }
 
-function checkProjectNames(
-  { at, attributes }: JobDefinition,
-  { projects }: TenantContext,
-  author: ProjectSettings,
-): Finding[] {
+function checkProjectNames({ at, attributes }: JobDefinition, { projects, author }: Scope): Finding[] {
   const found: Finding[] = [];
-  const check = <Entry>(
-    key: string,
-    entries: readonly Entry[] | undefined,
-    nameOf: (entry: Entry) => unknown,
-  ) => {
+  const check = <Entry>(key: string, entries: Entry[] | undefined, nameOf: (entry: Entry) => unknown) => {
     for (const [index, name] of entries?.map(nameOf).entries() ?? []) {
       if (typeof name === 'string' && !projects.named(name))
         found.push(projects.notFound(name, [...at, key, index]));
@@ -108,7 +96,7 @@ function checkProjectNames(
   return found;
 }
 
-function* checkLabels(nodeset: NodesetConfig, at: Path, { settings }: TenantContext): Generator<Finding> {
+function* checkLabels(nodeset: NodesetConfig, at: Path, { settings }: Scope): Generator<Finding> {
   const { allowedLabels, disallowedLabels } = settings;
 
   for (const label of new Set(labelsOf(nodeset))) {
@@ -116,25 +104,23 @@ function* checkLabels(nodeset: NodesetConfig, at: Path, { settings }: TenantCont
     const test = (regex: string) => withinTotalLimit(() => matches({ regex, negate: false }, label));
 
     if (allowedLabels.length > 0 && !allowedLabels.some((regex) => test(regex) === true)) {
-      yield error(
-        at,
-        `The label "${label}" is not allowed. Use one that matches ${quoteList(allowedLabels, 'or')}.`,
-      );
+      const choices = quoteList(allowedLabels, 'or');
+      yield error(at, `The label "${label}" is not allowed. Use one that matches ${choices}.`);
     } else if (disallowedLabels.some((regex) => test(regex) !== false)) {
       yield error(at, `The label "${label}" is among the tenant's disallowed-labels. Use another.`);
     }
   }
 }
 
-function* checkProject(stanza: Stanza, tenant: TenantContext, author: ProjectSettings): Generator<Finding> {
+function* checkProject(stanza: Stanza, scope: Scope): Generator<Finding> {
   const { name, at } = stanza;
 
   if (name && !isNamePattern(name)) {
-    const target = tenant.projects.named(name);
-    if (!target) yield tenant.projects.notFound(name, [...at, 'name']);
-    else if (!mayConfigure(author, target)) yield mayNotConfigure(stanza, target);
+    const target = scope.projects.named(name);
+    if (!target) yield scope.projects.notFound(name, [...at, 'name']);
+    else if (!mayConfigure(scope.author, target)) yield mayNotConfigure(stanza, target);
   }
-  yield* checkListedJobs(stanza, tenant, author);
+  yield* checkListedJobs(stanza, scope);
 }
 
 export function mayNotConfigure({ at }: Stanza, { project }: ProjectSettings): Finding {
@@ -142,41 +128,31 @@ export function mayNotConfigure({ at }: Stanza, { project }: ProjectSettings): F
   return error([...at, 'name'], `An untrusted project may not configure "${project}". ${remedy}`);
 }
 
-function* checkListedJobs(
-  { pipelines }: Stanza,
-  tenant: TenantContext,
-  author: ProjectSettings,
-): Generator<Finding> {
+function* checkListedJobs({ pipelines }: Stanza, scope: Scope): Generator<Finding> {
   for (const { jobs } of pipelines.values()) {
-    for (const job of jobs) if (!job.isBare) yield* checkJob(job, tenant, author);
+    for (const job of jobs) if (!job.isBare) yield* checkJob(job, scope);
   }
 }
 
-function* checkSecret(
-  { settings: { oidc }, at }: ItemTypes['secret'],
-  { settings }: TenantContext,
-): Generator<Finding> {
+function* checkSecret(secret: ItemTypes['secret'], { settings }: Scope): Generator<Finding> {
+  const { oidc } = secret.settings;
   const max = settings.maxOidcTtlSeconds;
 
   if ((oidc?.ttl ?? 0) > max) {
-    yield error([...at, 'oidc', 'ttl'], `"ttl" is above the tenant's max-oidc-ttl of ${max} s. Lower it.`);
+    yield error(
+      [...secret.at, 'oidc', 'ttl'],
+      `"ttl" is above the tenant's max-oidc-ttl of ${max} s. Lower it.`,
+    );
   }
   if (oidc?.iss && !settings.allowedOidcIssuers.includes(oidc.iss)) {
-    yield error(
-      [...at, 'oidc', 'iss'],
-      `The tenant's "allowed-oidc-issuers" lacks "${oidc.iss}". Remove it here.`,
-    );
+    const message = `The tenant's "allowed-oidc-issuers" lacks "${oidc.iss}". Remove it here.`;
+    yield error([...secret.at, 'oidc', 'iss'], message);
   }
 }
 
-function* checkSemaphore(
-  { name, at }: ItemTypes['semaphore'],
-  { settings }: TenantContext,
-): Generator<Finding> {
+function* checkSemaphore({ name, at }: ItemTypes['semaphore'], { settings }: Scope): Generator<Finding> {
   if (settings.globalSemaphores.some((global) => global.name === name)) {
-    yield error(
-      [...at, 'name'],
-      `The tenant has a global semaphore "${name}". Rename this one, or remove it.`,
-    );
+    const message = `The tenant has a global semaphore "${name}". Rename this one, or remove it.`;
+    yield error([...at, 'name'], message);
   }
 }

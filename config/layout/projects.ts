@@ -7,6 +7,8 @@ import type { ProjectSettings } from '../tenant/settings.ts';
 import { ruleMatches, ruleOfStanza } from './branch-rules.ts';
 import type { Layout, Sourced } from './layout.ts';
 
+type Stanzas = readonly Sourced<Stanza>[];
+
 export function defaultBranchOf({ stanzas, contents }: Layout, project: ProjectSettings): string {
   const stanza = stanzas.get(project)?.find(({ definition }) => definition['default-branch'] !== undefined);
   return stanza?.definition['default-branch'] ?? contents.get(project)?.defaultBranch ?? 'master';
@@ -25,9 +27,7 @@ export function chosenMergeMode(
 
 export function projectSpecOf(layout: Layout, project: ProjectSettings): ProjectSpec {
   const stanzas = stanzasWithTemplates(layout, project);
-  const mentioned = new Set<string>();
-  for (const { definition } of stanzas) for (const name of definition.pipelines.keys()) mentioned.add(name);
-
+  const mentioned = new Set(stanzas.flatMap(({ definition }) => [...definition.pipelines.keys()]));
   const pipelines = [...mentioned].filter((name) => layout.pipelines.has(name));
   const isScheduled = pipelines.some((name) => layout.pipelines.get(name)?.definition.spec.schedules?.length);
   const defaultMode = layout.tenant.merging.get(project.connection)?.defaultMode ?? 'merge';
@@ -45,20 +45,14 @@ export function projectSpecOf(layout: Layout, project: ProjectSettings): Project
   };
 }
 
-function laneMapOf(
-  project: ProjectSettings,
-  stanzas: readonly Sourced<Stanza>[],
-): Pick<ProjectSpec, 'laneMap'> {
+function laneMapOf(project: ProjectSettings, stanzas: Stanzas): Pick<ProjectSpec, 'laneMap'> {
   const lanes = Object.entries(stanzas.find(({ definition }) => definition.lanes)?.definition.lanes ?? {});
   if (lanes.length === 0) return {};
   return { laneMap: { lanes, configPaths: configPathsOf(project).map((path) => path.replace(/\/$/, '')) } };
 }
 
 /** Returns the project's stanzas, each followed by the templates that it names. */
-export function stanzasWithTemplates(
-  { stanzas, templates }: Layout,
-  project: ProjectSettings,
-): Sourced<Stanza>[] {
+export function stanzasWithTemplates({ stanzas, templates }: Layout, project: ProjectSettings): Stanzas {
   return (stanzas.get(project) ?? []).flatMap((stanza) => [
     stanza,
     ...(stanza.definition.templates ?? []).flatMap((name) => templates.get(name) ?? []),
@@ -68,18 +62,11 @@ export function stanzasWithTemplates(
 /** A queue that no item defines has the default settings. */
 function queueNamed({ queues }: Layout, name: string): QueueSpec {
   const { type, allowsCycles = false, batch } = queues.get(name)?.definition.settings ?? {};
-  return {
-    name,
-    perBranch: type === 'per-branch',
-    allowCircularDependencies: allowsCycles,
-    ...(batch && { batch }),
-  };
+  const perBranch = type === 'per-branch';
+  return { name, perBranch, allowCircularDependencies: allowsCycles, ...(batch && { batch }) };
 }
 
-function pipelineQueuesOf(
-  layout: Layout,
-  stanzas: readonly Sourced<Stanza>[],
-): Pick<ProjectSpec, 'pipelineQueues'> {
+function pipelineQueuesOf(layout: Layout, stanzas: Stanzas): Pick<ProjectSpec, 'pipelineQueues'> {
   const pipelineQueues = stanzas
     .flatMap(({ definition }) => [...definition.pipelines])
     .flatMap(([pipeline, { queue }]) =>
@@ -88,11 +75,7 @@ function pipelineQueuesOf(
   return pipelineQueues.length > 0 ? { pipelineQueues } : {};
 }
 
-function queuesOf(
-  layout: Layout,
-  project: ProjectSettings,
-  stanzas: readonly Sourced<Stanza>[],
-): Pick<ProjectSpec, 'queue' | 'branchQueues'> {
+function queuesOf(layout: Layout, project: ProjectSettings, stanzas: Stanzas): Partial<ProjectSpec> {
   const uses = stanzas.flatMap((stanza) => {
     const name = stanza.definition.queue;
     if (name === undefined) return [];

@@ -11,7 +11,7 @@ import type { ProjectSettings } from '../tenant/settings.ts';
 import { quoteList } from '../validate.ts';
 import { findDependencyCycle, findParentCycles } from './cycles.ts';
 import { checkJobReferences, jobNotDefined } from './job-references.ts';
-import { isJob, problemAt, type Layout, type ItemOrigin, type Sourced } from './layout.ts';
+import { errorIn, isJob, problemAt, type Layout, type ItemOrigin, type Sourced } from './layout.ts';
 import { alternativesOf } from './nodesets.ts';
 import { chosenMergeMode } from './projects.ts';
 
@@ -36,9 +36,8 @@ export function checkReferences(layout: Layout, problems: Problem[]): void {
     if (!Array.isArray(alternatives)) report(origin, [alternatives]);
   }
 
-  for (const variants of layout.jobs.values()) {
-    for (const variant of variants) report(variant.origin, checkJobReferences(layout, variant));
-  }
+  for (const variant of [...layout.jobs.values()].flat())
+    report(variant.origin, checkJobReferences(layout, variant));
   for (const problem of findParentCycles(layout)) problems.push(problem);
 
   for (const stanza of stanzasInUse(layout)) report(stanza.origin, checkStanza(layout, stanza));
@@ -46,32 +45,24 @@ export function checkReferences(layout: Layout, problems: Problem[]): void {
 }
 
 /** A merge freeze on a project or a branch that cannot exist would look active, and stop nothing. */
-function checkMergeFreezes({ tenant }: Layout, { spec, at }: PipelineDefinition): Finding[] {
-  if (!spec.freezes?.length) return [];
+function* checkMergeFreezes({ tenant }: Layout, { spec, at }: PipelineDefinition): Generator<Finding> {
+  if (!spec.freezes?.length) return;
   const names = tenant.projects.all.map(({ project }) => project);
 
-  return spec.freezes.flatMap(({ projects = [], branches = [] }, index) => {
-    const unknownProjects = projects
-      .filter((name) => !names.includes(name))
-      .map(
-        (name) =>
-          `The tenant has no project "${name}", so this freeze does not hold it.${didYouMean(name, names)}`,
-      );
-
-    return [
-      ...unknownProjects.map((message) => warning([...at, 'freezes', index, 'projects'], message)),
-      ...branches
-        .flatMap((pattern) => faultInFrozenBranch(pattern) ?? [])
-        .map((message) => warning([...at, 'freezes', index, 'branches'], message)),
-    ];
-  });
+  for (const [index, { projects = [], branches = [] }] of spec.freezes.entries()) {
+    for (const name of projects.filter((project) => !names.includes(project))) {
+      const message = `The tenant has no project "${name}", so this freeze does not hold it.`;
+      yield warning([...at, 'freezes', index, 'projects'], message + didYouMean(name, names));
+    }
+    for (const message of branches.flatMap((pattern) => faultInFrozenBranch(pattern) ?? []))
+      yield warning([...at, 'freezes', index, 'branches'], message);
+  }
 }
 
 /** A template that no project uses is not checked: libraries hold many for jobs that a tenant lacks. */
 function stanzasInUse({ stanzas, templates }: Layout): Set<Sourced<Stanza>> {
-  const inUse = new Set<Sourced<Stanza>>();
+  const inUse = new Set([...stanzas.values()].flat());
 
-  for (const list of stanzas.values()) for (const stanza of list) inUse.add(stanza);
   for (const { definition } of inUse) {
     for (const name of definition.templates ?? [])
       for (const template of templates.get(name) ?? []) inUse.add(template);
@@ -113,5 +104,5 @@ function checkMergeMode(layout: Layout, project: ProjectSettings): Problem[] {
   if (!chosen || !modes || modes.includes(chosen.mode)) return [];
 
   const message = `The forge of ${project.project} cannot merge by "${chosen.mode}". Use ${quoteList(modes, 'or')}.`;
-  return [problemAt(chosen.stanza.origin, error([...chosen.stanza.definition.at, 'merge-mode'], message))];
+  return [errorIn(chosen.stanza, ['merge-mode'], message)];
 }
