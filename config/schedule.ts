@@ -60,10 +60,8 @@ export function translateSchedule(schedule: string): Omit<Schedule, 'dereference
     const translated = field === WEEKDAY ? values.map((day) => (Number(day) + 1) % 7) : values;
     return [...new Set<number | string>(translated)].join(',');
   });
-  return {
-    cron: [...fields.slice(-1), ...fields.slice(0, -1)].join(' '),
-    jitterSeconds: Number(parts[6] ?? 0),
-  };
+  const cron = [...fields.slice(-1), ...fields.slice(0, -1)].join(' ');
+  return { cron, jitterSeconds: Number(parts[6] ?? 0) };
 }
 
 function partsOf(schedule: string): string[] {
@@ -84,10 +82,8 @@ function valuesOf(term: string, field: Field): (number | 'L')[] | undefined {
   if (!(field.min <= first && first <= last && last <= field.max && stepFits)) return undefined;
 
   if (from !== undefined && to === undefined && step === undefined) return [first];
-  return Array.from(
-    { length: Math.floor((last - first) / stride) + 1 },
-    (_, index) => first + index * stride,
-  );
+  const length = Math.floor((last - first) / stride) + 1;
+  return Array.from({ length }, (_, index) => first + index * stride);
 }
 
 function valueOf(word: string, { min, aliases = [] }: Field): number {

@@ -67,22 +67,15 @@ function withoutTagInternals(issues: readonly Issue[]): Issue[] {
   const mistaken = issues.filter(({ code, input }) => code === 'unrecognized_keys' && !isMapping(input));
   const isInside = ({ path }: Issue) =>
     mistaken.some((outer) => outer.path.every((step, index) => step === path[index]));
+  const wrongType = { code: 'invalid_type', expected: 'object', message: '' } as const;
+  const cleaned = (issue: Issue) =>
+    issue.code === 'invalid_union' && issue.errors.length > 0
+      ? ({ ...issue, errors: issue.errors.map(withoutTagInternals) } as Issue)
+      : issue;
 
   return [
-    ...mistaken.map(({ path, input }): Issue => ({
-      code: 'invalid_type',
-      expected: 'object',
-      message: '',
-      path,
-      input,
-    })),
-    ...issues
-      .filter((issue) => !isInside(issue))
-      .map((issue) =>
-        issue.code === 'invalid_union' && issue.errors.length > 0
-          ? ({ ...issue, errors: issue.errors.map(withoutTagInternals) } as Issue)
-          : issue,
-      ),
+    ...mistaken.map(({ path, input }): Issue => ({ ...wrongType, path, input })),
+    ...issues.filter((issue) => !isInside(issue)).map(cleaned),
   ];
 }
 

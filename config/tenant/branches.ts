@@ -36,11 +36,6 @@ export function selectBranches(project: ProjectSettings, forge: ForgeBranches): 
   return [...names.filter(isDefault), ...names.filter((branch) => !isDefault(branch))];
 }
 
-/** Returns the one branch of a config project from which configuration is loaded. */
-function loadBranchOf(project: ProjectSettings, branches: readonly string[], defaultBranch: string): string {
-  return project.loadBranch ?? (branches.includes('master') ? 'master' : defaultBranch);
-}
-
 export function configBranchesOf(
   project: ProjectSettings,
   branches: readonly string[],
@@ -49,6 +44,7 @@ export function configBranchesOf(
   if (project.kinds.length === 0) return [];
   if (!project.trusted) return branches;
 
-  const loaded = loadBranchOf(project, branches, defaultBranch);
+  // A config project's configuration is loaded from one branch only.
+  const loaded = project.loadBranch ?? (branches.includes('master') ? 'master' : defaultBranch);
   return branches.filter((branch) => branch === loaded);
 }

@@ -1,4 +1,4 @@
-/** Reads the items of the tenant file that tenants refer to: rules, roles and global semaphores. */
+/** Reads the items of the tenant file that are not tenants: rules, roles, global semaphores and the API's root. */
 import type { z } from 'zod';
 
 import type { Access } from '../../model/site/access.ts';
@@ -9,13 +9,7 @@ import { didYouMean } from '../suggest.ts';
 import { validate } from '../validate.ts';
 import { toJson } from '../yaml/json.ts';
 import type { Path } from '../yaml/values.ts';
-import {
-  BUILT_IN_ROLES,
-  globalSemaphoreSchema,
-  roleSchema,
-  ruleSchema,
-  type apiRootSchema,
-} from './schema.ts';
+import { apiRootSchema, BUILT_IN_ROLES, globalSemaphoreSchema, roleSchema, ruleSchema } from './schema.ts';
 import type { TenantSettings } from './settings.ts';
 
 export interface GlobalItems {
@@ -24,7 +18,9 @@ export interface GlobalItems {
   readonly semaphores: ReadonlyMap<string, z.output<typeof globalSemaphoreSchema>>;
 }
 
-export function readGlobalItems(entries: readonly RawItem<string>[], findings: Finding[]): GlobalItems {
+type Entries = readonly RawItem<string>[];
+
+export function readGlobalItems(entries: Entries, findings: Finding[]): GlobalItems {
   const read = <Item extends { name: string }>(schema: z.ZodType<Item>, ...kinds: string[]) =>
     new Map(
       entries
@@ -58,6 +54,14 @@ export function semaphoresNamed(
   });
 }
 
+export function readApiRoot(entries: Entries, globals: GlobalItems, findings: Finding[]): Access | undefined {
+  const [first, ...others] = entries.filter(({ kind }) => kind === 'api-root');
+  for (const { at } of others) findings.push(error(at, 'There can be only one "api-root". Remove this one.'));
+
+  const root = first && validate(apiRootSchema, first.value, first.at, findings);
+  return root && readAccess(root, first.at, globals, findings);
+}
+
 type WrittenAccess = z.output<typeof apiRootSchema> & { readonly 'admin-rules'?: readonly string[] };
 
 /** A rule that is not defined grants nothing. */
@@ -67,22 +71,13 @@ export function readAccess(
   globals: GlobalItems,
   findings: Finding[],
 ): Access {
+  const granting = (list: 'admin-rules' | 'access-rules', role: string) =>
+    (written[list] ?? []).map((rule, index) => ({ rule, roles: [role], key: [list, index] }));
+  const mappings = Object.entries(written['role-mappings'] ?? {});
   const uses = [
-    ...(written['admin-rules'] ?? []).map((rule, index) => ({
-      rule,
-      roles: ['admin'],
-      key: ['admin-rules', index],
-    })),
-    ...(written['access-rules'] ?? []).map((rule, index) => ({
-      rule,
-      roles: ['read'],
-      key: ['access-rules', index],
-    })),
-    ...Object.entries(written['role-mappings'] ?? {}).map(([rule, roles]) => ({
-      rule,
-      roles,
-      key: ['role-mappings', rule],
-    })),
+    ...granting('admin-rules', 'admin'),
+    ...granting('access-rules', 'read'),
+    ...mappings.map(([rule, roles]) => ({ rule, roles, key: ['role-mappings', rule] })),
   ];
   const roleNames = [...BUILT_IN_ROLES, ...globals.roles.keys()];
 

@@ -5,9 +5,15 @@ import { validate } from '../validate.ts';
 import { readYaml } from '../yaml/document.ts';
 import { entryOf, isList } from '../yaml/values.ts';
 import { readProjects, type TenantFaults, type SiteContext } from './projects.ts';
-import { apiRootSchema, tenantSchema } from './schema.ts';
+import { tenantSchema } from './schema.ts';
 import type { TenantSettings } from './settings.ts';
-import { readAccess, readGlobalItems, semaphoresNamed, type GlobalItems } from './global-items.ts';
+import {
+  readAccess,
+  readApiRoot,
+  readGlobalItems,
+  semaphoresNamed,
+  type GlobalItems,
+} from './global-items.ts';
 
 const KINDS = ['tenant', 'global-semaphore', 'authorization-rule', 'admin-rule', 'role', 'api-root'] as const;
 
@@ -62,18 +68,6 @@ export function parseTenantFile(bytes: Uint8Array, path: string, site: SiteConte
     findings.push({ severity: 'error', message: NO_TENANT });
 
   return { tenants: [...tenants.values()], rootAccess, problems: findings.map(toProblem) };
-}
-
-function readApiRoot(
-  entries: readonly RawItem<string>[],
-  globals: GlobalItems,
-  findings: Finding[],
-): Access | undefined {
-  const [first, ...others] = entries.filter(({ kind }) => kind === 'api-root');
-  for (const { at } of others) findings.push(error(at, 'There can be only one "api-root". Remove this one.'));
-
-  const root = first && validate(apiRootSchema, first.value, first.at, findings);
-  return root && readAccess(root, first.at, globals, findings);
 }
 
 function readTenant(

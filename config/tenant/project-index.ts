@@ -1,5 +1,5 @@
 import { projectKey, type ProjectId } from '../../model/change.ts';
-import { appendTo } from '../collections.ts';
+import { appendTo, getOrAdd } from '../collections.ts';
 import { error, type Finding } from '../problem.ts';
 import { withinTotalLimit, type SlowPatternError } from '../regex/backtracking.ts';
 import { matchesWhole } from '../regex/index.ts';
@@ -45,12 +45,8 @@ export class ProjectIndex {
 
   /** Returns the projects that an item's name matches as a pattern, or the error if the pattern is too slow. */
   matching(item: { readonly name?: string }): Matched {
-    const { name = '' } = item;
-    const matched =
-      this.#matched.get(item) ??
-      withinTotalLimit(() => this.all.filter((project) => isMatchedBy(name, project)));
-    this.#matched.set(item, matched);
-    return matched;
+    const find = () => this.all.filter((project) => isMatchedBy(item.name ?? '', project));
+    return getOrAdd(this.#matched, item, () => withinTotalLimit(find));
   }
 
   /** Explains why `named` found no project. */

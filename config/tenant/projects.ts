@@ -88,22 +88,21 @@ function readEntry(entry: YamlValue, at: Path, scope: Scope): ListedProject[] {
   const members = entryOf(entry, 'projects');
   if (members !== undefined && (second ?? isList(members))) return readGroup(entry, at, scope);
 
-  if (first && !second) {
-    const [name, value] = first;
-    const schema = scope.trusted ? configProjectSchema : untrustedProjectSchema;
-    const options = validate<ProjectOptions>(schema, value ?? {}, [...at, name], scope.findings);
-    return options ? listProject(name, options, [...at, name], scope) : [];
+  if (!first) {
+    scope.findings.push(error(at, `This must be the name of a project, not ${describeValue(entry)}.`));
+    return [];
   }
 
-  scope.findings.push(
-    first && second
-      ? error(
-          [...at, second[0]],
-          `"${second[0]}" stands beside the project "${first[0]}". Indent it further.`,
-        )
-      : error(at, `This must be the name of a project, not ${describeValue(entry)}.`),
-  );
-  return [];
+  const [name, value] = first;
+  if (second) {
+    const message = `"${second[0]}" stands beside the project "${name}". Indent it further.`;
+    scope.findings.push(error([...at, second[0]], message));
+    return [];
+  }
+
+  const schema = scope.trusted ? configProjectSchema : untrustedProjectSchema;
+  const options = validate<ProjectOptions>(schema, value ?? {}, [...at, name], scope.findings);
+  return options ? listProject(name, options, [...at, name], scope) : [];
 }
 
 function readGroup(entry: YamlValue, at: Path, scope: Scope): ListedProject[] {
@@ -115,10 +114,8 @@ function readGroup(entry: YamlValue, at: Path, scope: Scope): ListedProject[] {
 }
 
 function narrowKinds(inherited: readonly ItemKind[], options: ProjectOptions): ItemKind[] {
-  const included = [
-    ...(options.include ?? inherited),
-    ...(options['include-provider-config'] ? LAUNCHER_KINDS : []),
-  ];
+  const ofLauncher = options['include-provider-config'] ? LAUNCHER_KINDS : [];
+  const included = [...(options.include ?? inherited), ...ofLauncher];
   return ITEM_KINDS.filter((kind) => included.includes(kind) && !options.exclude?.includes(kind));
 }
 

@@ -23,12 +23,11 @@ export async function readTenantFile(site: Site, dialects: Dialects): Promise<Te
   const { kind, path, v2 } = site.scheduler.tenantConfig;
   const folder = dirname(site.path);
   const shown = path.startsWith(`${folder}/`) ? relative(folder, path) : path;
+  const setting = v2 ? 'layout_config' : 'tenant_config';
 
   let bytes: Buffer;
   try {
-    bytes = await (kind === 'script'
-      ? runScript(path, folder)
-      : readFile(path, v2 ? 'layout_config' : 'tenant_config'));
+    bytes = await (kind === 'script' ? runScript(path, folder) : readFile(path, setting));
   } catch (error) {
     return { tenants: [], problems: [{ severity: 'error', path: shown, message: messageOf(error) }] };
   }

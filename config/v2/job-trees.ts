@@ -35,13 +35,23 @@ export interface ProjectTrees {
 
 export function readTrees(layout: V2Layout, findings: Finding[]): ProjectTrees[] {
   const pipelines = layout.pipelines.map(({ name }) => name);
+
+  function treesIn(written: object, knownKeys: readonly string[], at: Path): JobTrees {
+    const trees = new Map<string, TreeNode[]>();
+
+    for (const [key, value] of Object.entries(written)) {
+      if (knownKeys.includes(key)) continue;
+      if (!pipelines.includes(key)) findings.push(unknownKey(key, [...knownKeys, ...pipelines], at));
+      else trees.set(key, flattenTree(value ?? [], undefined, [...at, key], findings));
+    }
+    return trees;
+  }
+
   const templates = new Map(
     layout['project-templates'].map((written, index) => {
       const at = ['project-templates', index];
-      return [
-        written.name,
-        templateOf(written.name, at, treesIn(written, ['name'], pipelines, at, findings)),
-      ];
+      const trees = treesIn(written, ['name'], at);
+      return [written.name, templateOf(written.name, at, trees)];
     }),
   );
 
@@ -59,25 +69,8 @@ export function readTrees(layout: V2Layout, findings: Finding[]): ProjectTrees[]
       else if (template.isPlain && own.length === 0) plain.push(template);
       else own.push(expand(template, new Map(Object.entries(values)), here, findings));
     }
-    return { project, at, plain, own: [...own, treesIn(project, PROJECT_KEYS, pipelines, at, findings)] };
+    return { project, at, plain, own: [...own, treesIn(project, PROJECT_KEYS, at)] };
   });
-}
-
-function treesIn(
-  written: object,
-  knownKeys: readonly string[],
-  pipelines: readonly string[],
-  at: Path,
-  findings: Finding[],
-): JobTrees {
-  const trees = new Map<string, TreeNode[]>();
-
-  for (const [key, value] of Object.entries(written)) {
-    if (knownKeys.includes(key)) continue;
-    if (pipelines.includes(key)) trees.set(key, flattenTree(value ?? [], undefined, [...at, key], findings));
-    else findings.push(unknownKey(key, [...knownKeys, ...pipelines], at));
-  }
-  return trees;
 }
 
 function flattenTree(value: unknown, parent: string | undefined, at: Path, findings: Finding[]): TreeNode[] {
@@ -110,9 +103,8 @@ function expand(
 ): JobTrees {
   const missing = parameters.find((parameter) => !values.has(parameter));
   if (missing !== undefined) {
-    findings.push(
-      error(at, `The template "${name}" needs the parameter "${missing}". Add it beside "name".`),
-    );
+    const message = `The template "${name}" needs the parameter "${missing}". Add it beside "name".`;
+    findings.push(error(at, message));
     return new Map();
   }
 

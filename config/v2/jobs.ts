@@ -1,6 +1,6 @@
 /** Resolves the entries under `jobs`, which may be patterns, into the settings of each job. */
 import { messageOf } from '../../model/faults/errors.ts';
-import { omitUndefined } from '../collections.ts';
+import { getOrAdd, omitUndefined } from '../collections.ts';
 import { NOOP } from '../layout/layout.ts';
 import { error, warning, type Finding } from '../problem.ts';
 import { filterByPattern } from '../regex/backtracking.ts';
@@ -26,18 +26,11 @@ export function resolveJobs(
   const jobs = new Map<string, ResolvedJob>();
 
   for (const [name, indexes] of entriesByJob(entries, [...listed.keys()], findings)) {
-    const key = indexes.join();
-    const resolution = resolutions.get(key) ?? resolve(entries, indexes);
-    resolutions.set(key, resolution);
-
-    const at = resolution.writtenAt?.branches?.slice(0, -1) ??
-      listed.get(name) ?? ['jobs', indexes.at(-1) ?? 0];
-    jobs.set(name, {
-      ...resolution,
-      name,
-      at,
-      ...(name === NOOP && { settings: forNoop(resolution.settings) }),
-    });
+    const resolution = getOrAdd(resolutions, indexes.join(), () => resolve(entries, indexes));
+    const settings = name === NOOP ? forNoop(resolution.settings) : resolution.settings;
+    const fallback = listed.get(name) ?? ['jobs', indexes.at(-1) ?? 0];
+    const at = resolution.writtenAt?.branches?.slice(0, -1) ?? fallback;
+    jobs.set(name, { ...resolution, name, at, settings });
   }
 
   for (const [index, { swift }] of entries.entries()) {
@@ -49,14 +42,9 @@ export function resolveJobs(
 }
 
 /** As in v2, a pattern does not reach a job that an entry above it names. */
-function entriesByJob(
-  entries: readonly V2Job[],
-  listed: readonly string[],
-  findings: Finding[],
-): Map<string, number[]> {
-  const names = [
-    ...new Set([...entries.filter((entry) => !isPattern(entry)).map(({ name }) => name), ...listed]),
-  ];
+function entriesByJob(entries: readonly V2Job[], listed: string[], findings: Finding[]) {
+  const defined = entries.filter((entry) => !isPattern(entry)).map(({ name }) => name);
+  const names = [...new Set([...defined, ...listed])];
   const byJob = new Map(names.map((name): [string, number[]] => [name, []]));
   const named = new Set<string>();
 

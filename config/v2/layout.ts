@@ -48,10 +48,8 @@ export function buildV2Layout(
 ): Layout {
   const file = fileOf(translationOf(v2, tenant.settings.projects, vocabulary), vocabulary);
   const configs = new Map([['', loadBranchConfig(tenant, NO_PROJECT, '', [{ path: v2.path, file }])]]);
-  return buildLayout(
-    tenant,
-    new Map([[NO_PROJECT, { defaultBranch: '', branches: [''], configs }], ...contents]),
-  );
+  const own = { defaultBranch: '', branches: [''], configs };
+  return buildLayout(tenant, new Map([[NO_PROJECT, own], ...contents]));
 }
 
 function fileOf({ document, items, findings }: Translation, vocabulary: Vocabulary): ConfigFile {

@@ -71,30 +71,27 @@ function triggersOf(triggers: Mapping, { vocabulary }: Scope): Mapping {
   const modern = (name: string) => (entry: Mapping) => {
     // v2 runs a timer's jobs once for each project.
     if (name === 'timer') return { ...entry, 'default-branch-only': true };
-    if (!vocabulary.connections.some((connection) => connection.name === name)) return entry;
+    if (!isConnection(name, vocabulary)) return entry;
 
     const { 'require-approval': required, 'reject-approval': rejected, ...rest } = entry;
     const ofVotes = (approval: YamlValue | undefined) => (approval ? { approval } : undefined);
     return { ...rest, ...omitUndefined({ require: ofVotes(required), reject: ofVotes(rejected) }) };
   };
+  const translate = (name: string, written: YamlValue) => mapEntries(renameFilterKeys(written), modern(name));
   return Object.fromEntries(
-    Object.entries(triggers).map(([name, written]) => [
-      name,
-      mapEntries(renameFilterKeys(written), modern(name)),
-    ]),
+    Object.entries(triggers).map(([name, written]) => [name, translate(name, written)]),
   );
+}
+
+function isConnection(name: string, { connections }: Vocabulary): boolean {
+  return connections.some((connection) => connection.name === name);
 }
 
 function reportersOf(reporters: Mapping, at: Path, { vocabulary, findings }: Scope): Mapping {
   const kept = Object.entries(reporters).filter(([name, options]) => {
-    const isSql =
-      !vocabulary.connections.some((connection) => connection.name === name) &&
-      isMapping(options) &&
-      'score' in options;
-    if (isSql)
-      findings.push(
-        warning([...at, name], `The SQL reporter "${name}" is left out. Sluice keeps history by itself.`),
-      );
+    const isSql = !isConnection(name, vocabulary) && isMapping(options) && 'score' in options;
+    const message = `The SQL reporter "${name}" is left out. Sluice keeps history by itself.`;
+    if (isSql) findings.push(warning([...at, name], message));
     return !isSql;
   });
 

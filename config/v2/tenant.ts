@@ -43,22 +43,14 @@ export function tenantFileOf(
     projects: projectsOf(layout, site, findings),
     v2: { ...v2, path: file.shown, text: document.text, includes: includesOf(layout, file.path, findings) },
   };
-  const problems = [...findings, ...repeatedKeys].map((finding) => ({
-    ...finding,
-    path: file.shown,
-    document,
-  }));
-  return {
-    tenants: [{ name: V2_TENANT, settings: findings.some(isError) ? undefined : settings, problems }],
-    problems: [],
-  };
+  const problems = [...findings, ...repeatedKeys].map((each) => ({ ...each, path: file.shown, document }));
+  const tenant = { name: V2_TENANT, settings: findings.some(isError) ? undefined : settings, problems };
+  return { tenants: [tenant], problems: [] };
 }
 
 function projectsOf(layout: V2Layout, site: SiteContext, findings: Finding[]): ProjectSettings[] {
   const sources = sourcesOf(layout, site, findings);
-  const scheduled = layout.pipelines
-    .filter(({ trigger }) => Object.hasOwn(trigger, 'timer'))
-    .map(({ name }) => name);
+  const timed = layout.pipelines.filter(({ trigger }) => Object.hasOwn(trigger, 'timer'));
   const seen = new Set<string>();
 
   return layout.projects.flatMap((project, index) => {
@@ -73,7 +65,7 @@ function projectsOf(layout: V2Layout, site: SiteContext, findings: Finding[]): P
     const own =
       pipelines.length > 0 ? pipelines.map((each) => sources.get(each)) : [...sources.values()].slice(0, 1);
     // Only a timer needs to know a project's branches.
-    const isUnread = !pipelines.some((each) => scheduled.includes(each));
+    const isUnread = !timed.some((pipeline) => pipelines.includes(pipeline.name));
 
     return site.connections
       .filter((connection) => own.includes(connection.name))
@@ -90,10 +82,8 @@ function projectsOf(layout: V2Layout, site: SiteContext, findings: Finding[]): P
 
 function includesOf({ includes }: V2Layout, path: string, findings: Finding[]): string[] {
   return includes.map(({ 'python-file': written }, index) => {
-    const file = resolve(
-      dirname(realpathSync(path)),
-      written.replace(/^~(?=\/)/, () => homedir()),
-    );
+    const expanded = written.replace(/^~(?=\/)/, () => homedir());
+    const file = resolve(dirname(realpathSync(path)), expanded);
     const message = `There is no file ${written}, so builds that need a parameter function will fail. Add it.`;
     if (!existsSync(file)) findings.push(warning(['includes', index, 'python-file'], message));
     return file;

@@ -33,11 +33,8 @@ interface Project extends ProjectTrees {
   readonly all: JobTrees;
 }
 
-export function translate(
-  layout: V2Layout,
-  { site, projects: known, vocabulary }: TranslationContext,
-  findings: Finding[],
-): ModernItem[] {
+export function translate(layout: V2Layout, context: TranslationContext, findings: Finding[]): ModernItem[] {
+  const { site, vocabulary } = context;
   const sources = sourcesOf(layout, vocabulary, findings);
   const projects = readTrees(layout, findings).map((project): Project => {
     return { ...project, all: joinTrees([...project.plain.map(({ trees }) => trees), ...project.own]) };
@@ -45,15 +42,14 @@ export function translate(
   const jobs = resolveJobs(layout.jobs, listedIn(projects), findings);
   const queues = queuesByPipeline(layout, projects, jobs, findings);
 
+  const canonicalNames = new Map<string, string[]>();
+  for (const { project, canonicalName } of context.projects) appendTo(canonicalNames, project, canonicalName);
+
   return [
-    ...layout.pipelines.map((pipeline, index) =>
-      translatePipeline(pipeline, ['pipelines', index], {
-        source: sources.get(pipeline.name) ?? '',
-        site,
-        vocabulary,
-        findings,
-      }),
-    ),
+    ...layout.pipelines.map((pipeline, index) => {
+      const source = sources.get(pipeline.name) ?? '';
+      return translatePipeline(pipeline, ['pipelines', index], { source, site, vocabulary, findings });
+    }),
     ...layout.semaphores.map(({ name, max }, index): ModernItem => ({
       kind: 'semaphore',
       name,
@@ -62,7 +58,7 @@ export function translate(
     })),
     ...[...jobs.values()].filter(({ name }) => name !== NOOP),
     ...[...new Set(projects.flatMap(({ plain }) => plain))].map((template) => templateItem(template, jobs)),
-    ...stanzaItems(projects, known, (project) => stanzaOf(project, jobs, queues)),
+    ...projects.flatMap((project) => stanzaItems(project, stanzaOf(project, jobs, queues), canonicalNames)),
   ];
 }
 
@@ -77,25 +73,18 @@ function listedIn(projects: readonly Project[]): Map<string, Path> {
 /** Maps a pipeline, and then a project, to the name of the project's queue. */
 type Queues = ReadonlyMap<string, ReadonlyMap<string, string>>;
 
-function queuesByPipeline(
-  { pipelines }: V2Layout,
-  projects: readonly Project[],
-  jobs: Jobs,
-  findings: Finding[],
-): Queues {
+function queuesByPipeline(layout: V2Layout, projects: Project[], jobs: Jobs, findings: Finding[]): Queues {
   const queues = new Map<string, Map<string, string>>();
 
-  for (const [index, { name, manager }] of pipelines.entries()) {
+  for (const [index, { name, manager }] of layout.pipelines.entries()) {
     if (manager !== 'DependentPipelineManager') continue;
 
     const own = projects.map(
       ({ project, all }) => [project.name, all.get(name)?.map(({ job }) => job) ?? []] as const,
     );
     const queueNameOf = (job: string) => jobs.get(job)?.queueName;
-    queues.set(
-      name,
-      queuesOf({ jobs: new Map(own), queueNameOf, at: ['pipelines', index, 'name'] }, findings),
-    );
+    const at = ['pipelines', index, 'name'];
+    queues.set(name, queuesOf({ jobs: new Map(own), queueNameOf, at }, findings));
   }
   return queues;
 }
@@ -150,23 +139,8 @@ function stanzaOf({ project, plain, own, all }: Project, jobs: Jobs, queues: Que
 }
 
 /** A project name that exists on two forges gets one stanza for each canonical name. */
-function stanzaItems(
-  projects: readonly Project[],
-  known: readonly ProjectSettings[],
-  settingsOf: (project: Project) => Mapping,
-): ModernItem[] {
-  const canonical = new Map<string, string[]>();
-  for (const { project, canonicalName } of known) appendTo(canonical, project, canonicalName);
-
-  return projects.flatMap((project) => {
-    const { at, project: written } = project;
-    const names = canonical.get(written.name) ?? [];
-    const settings = settingsOf(project);
-    return (names.length > 1 ? names : [written.name]).map((name): ModernItem => ({
-      kind: 'project',
-      name,
-      settings,
-      at,
-    }));
-  });
+function stanzaItems({ at, project }: Project, settings: Mapping, canonical: Map<string, string[]>) {
+  const onForges = canonical.get(project.name) ?? [];
+  const names = onForges.length > 1 ? onForges : [project.name];
+  return names.map((name): ModernItem => ({ kind: 'project', name, settings, at }));
 }

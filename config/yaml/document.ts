@@ -1,3 +1,4 @@
+import { getOrAdd } from '../collections.ts';
 import { decodeText, EncodingError } from '../text.ts';
 import { ValueBuilder, type ItemError, type YamlOptions, type Offsets, type RepeatedKey } from './build.ts';
 import { positionAt, readEvents, YamlError, type TextPosition } from './events.ts';
@@ -28,10 +29,7 @@ export class YamlDocument {
 
   /** Returns where the path's last key or entry is written. A path that leads nowhere gives the last step found. */
   positionOf(path: Path): TextPosition {
-    const key = JSON.stringify(path);
-    const position = this.#positions.get(key) ?? this.#find(path);
-    this.#positions.set(key, position);
-    return position;
+    return getOrAdd(this.#positions, JSON.stringify(path), () => this.#find(path));
   }
 
   line(number: number): string | undefined {
@@ -61,11 +59,8 @@ export class YamlDocument {
 
     const events = readEvents(this.text);
     const offsets: Offsets = new Map();
-    const parsed = {
-      value: new ValueBuilder(events, { offsets, allowsRepeatedKeys: true }).document(),
-      source: events.source,
-      offsets,
-    };
+    const value = new ValueBuilder(events, { offsets, allowsRepeatedKeys: true }).document();
+    const parsed = { value, source: events.source, offsets };
     this.#parsed = new WeakRef(parsed);
     return parsed;
   }
@@ -89,12 +84,8 @@ export function readYaml(bytes: Uint8Array, options: YamlOptions = {}): YamlResu
     document = new YamlDocument(decodeText(bytes));
 
     const builder = new ValueBuilder(readEvents(document.text), options);
-    return {
-      document,
-      value: builder.document(),
-      itemErrors: builder.itemErrors,
-      repeatedKeys: builder.repeatedKeys,
-    };
+    const value = builder.document();
+    return { document, value, itemErrors: builder.itemErrors, repeatedKeys: builder.repeatedKeys };
   } catch (error) {
     if (error instanceof YamlError) return { document, error };
     if (!(error instanceof EncodingError)) throw error;
