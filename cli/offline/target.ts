@@ -54,11 +54,11 @@ export function freezeTarget(options: TargetOptions): Promise<FrozenTarget> {
   });
 }
 
-export function chooseTenant({ tenantFile }: OfflineSite, { tenant }: Partial<SiteOptions>): TenantSettings {
-  return tenantNamed(tenantFile, tenant ?? onlyTenant(tenantFile)).settings;
+export function chooseTenant(offline: OfflineSite, { tenant }: Partial<SiteOptions>): TenantSettings {
+  return tenantNamed(offline.tenantFile, tenant ?? onlyTenant(offline)).settings;
 }
 
-function onlyTenant(tenantFile: OfflineSite['tenantFile']): string {
+function onlyTenant({ tenantFile }: OfflineSite): string {
   const [first, ...others] = tenantNamesOf(tenantFile);
   if (first === undefined) throw new UserError('The tenant file has no tenant. Add one.');
   if (others.length > 0) throw new UsageError(`Give --tenant: ${quoteList([first, ...others], 'or')}.`);

@@ -41,7 +41,8 @@ export function logsIn(folder: string): string {
 
 export async function execute(offline: OfflineSite, local: LocalAttempt): Promise<AttemptOutcome> {
   const { job, tenant, wrapper, folder, ...rest } = local;
-  const [blobs, password] = [blobsInMemory(), randomBytes(16).toString('hex')];
+  const blobs = blobsInMemory();
+  const password = randomBytes(16).toString('hex');
   const executor = createExecutor({
     executor: SELF,
     blobs,

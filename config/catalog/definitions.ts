@@ -1,4 +1,5 @@
 /** Converts jobs, projects and pipelines, as they are written, to the JSON of Zuul's API. */
+import { DEFAULT_ATTEMPTS } from '../freeze/plan.ts';
 import { showPatterns } from '../items/patterns.ts';
 import type { ProjectPipeline, Stanza } from '../items/project.ts';
 import { semaphoresOf } from '../items/job.ts';
@@ -48,7 +49,7 @@ export function variantJson(layout: Layout, variant: Variant): object {
     voting: attributes.voting ?? true,
     timeout: attributes.timeout ?? null,
     post_timeout: attributes['post-timeout'] ?? null,
-    attempts: attributes.attempts ?? 3,
+    attempts: attributes.attempts ?? DEFAULT_ATTEMPTS,
     ansible_version: attributes['ansible-version'] ?? null,
     override_checkout: attributes['override-checkout'] ?? null,
     ...(others.length > 0 ? { nodeset_alternatives: [nodeset, ...others] } : { nodeset }),

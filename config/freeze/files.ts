@@ -16,6 +16,7 @@ export function withoutCommitMessage(files: readonly string[]): string[] {
   return files.filter((file) => file !== COMMIT_MESSAGE);
 }
 
+/** These attributes choose a job by the files that a change touches. */
 export type FileMatcher = 'files' | 'irrelevant-files';
 
 /** Returns the matcher that keeps the job from running, if any. A change with no files runs every job. */

@@ -2,7 +2,7 @@ import type { GearmanJob } from '../../model/job.ts';
 import type { Layout } from '../layout/layout.ts';
 import type { Chain } from './attributes.ts';
 
-/** Nothing, unless `gearman` is set after the last `run`. So a job leaves Gearman by being given something to run. */
+/** Gearman runs a job only if `gearman` is set after the last `run`, so giving a job a `run` takes it off Gearman. */
 export function gearmanJobOf({ tenant }: Layout, chain: Chain): GearmanJob | undefined {
   const deciding = chain.findLast(
     ({ definition: { attributes } }) => attributes.gearman !== undefined || attributes.run,

@@ -4,7 +4,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { appendTo } from '../collections.ts';
 import type { ItemTypes } from '../items/file.ts';
 import { isNamePattern, type Stanza } from '../items/project.ts';
-import { error, type Problem } from '../problem.ts';
+import type { Problem } from '../problem.ts';
 import { mayConfigure, type ProjectIndex } from '../tenant/project-index.ts';
 import type { ProjectSettings } from '../tenant/settings.ts';
 import type { Path } from '../yaml/values.ts';
@@ -73,12 +73,12 @@ function collectNamed<Item extends { name: string; at: Path; settings?: unknown 
   for (const item of items) {
     const { name, settings } = item.definition;
     const first = byName.get(name);
-    const isCopy =
-      first?.origin.project === item.origin.project && first.origin.branch !== item.origin.branch;
+    const isCopy = (other: Sourced<Item>) =>
+      other.origin.project === item.origin.project && other.origin.branch !== item.origin.branch;
 
     if (!first) {
       byName.set(name, item);
-    } else if (!isCopy || kind === 'pipeline') {
+    } else if (kind === 'pipeline' || !isCopy(first)) {
       problems.push(errorIn(item, ['name'], alreadyDefined(kind, name, first)));
     } else if (!isDeepStrictEqual(first.definition.settings, settings)) {
       const message = `The ${kind} "${name}" differs from the one on ${first.origin.branch}.`;
