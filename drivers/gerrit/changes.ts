@@ -5,28 +5,29 @@ import { BRANCHES } from '../../git/refs/refs.ts';
 import type { Mirrors } from '../../git/remote/mirror.ts';
 import type { Change, ChangeId } from '../../model/change.ts';
 import { clip, dependenciesIn, MAX_LINE_LENGTH } from '../change-text.ts';
+import type { PollingOptions } from '../remote/polling/deferred-tasks.ts';
 import { MAX_CLOSED_CHANGES, MAX_FOLLOWED_DEPENDENCIES } from '../remote/reading.ts';
 import { NoAnswer } from '../remote/requests/errors.ts';
 import { MAX_MESSAGE_LENGTH } from '../remote/text.ts';
 import { ANY_CHANGE, quoted, stateOf, type GerritApi, type GerritChange } from './api/api.ts';
 import { rewrittenAs } from './events/history.ts';
+import type { GerritSettings } from './settings.ts';
 
 const CHANGE_ID = /^I[0-9a-f]{40}$/;
 
-export interface ChangesParts {
-  readonly connection: string;
-  readonly baseUrl: string;
+export interface GerritParts extends PollingOptions {
+  readonly settings: GerritSettings;
   readonly api: GerritApi;
   readonly mirrors: Mirrors;
   readonly projects: () => Promise<readonly string[]>;
 }
 
 export class GerritChanges {
-  readonly #parts: ChangesParts;
+  readonly #parts: GerritParts;
   readonly #api: GerritApi;
   readonly #deleted = new LRUCache<number, true>({ max: MAX_CLOSED_CHANGES });
 
-  constructor(parts: ChangesParts) {
+  constructor(parts: GerritParts) {
     this.#parts = parts;
     this.#api = parts.api;
   }
@@ -76,7 +77,7 @@ export class GerritChanges {
 
   async describe(change: GerritChange, builtOn: readonly string[]): Promise<Change> {
     const { project, number, branch, patchset, commit, ref, topic, status, wip, hashtags, votes } = change;
-    const { connection, baseUrl } = this.#parts;
+    const { connection, settings } = this.#parts;
     const state = stateOf(change);
 
     // Each change of a topic that merges as a whole depends on the topic and has it as an alias, making a cycle.
@@ -97,7 +98,7 @@ export class GerritChanges {
       ref,
       state,
       label: `${project}#${number}`,
-      url: `${baseUrl}/c/${project}/+/${number}`,
+      url: `${settings.baseUrl}/c/${project}/+/${number}`,
       author: change.owner,
       subject: clip(change.subject, MAX_LINE_LENGTH),
       message: clip(change.commitMessage, MAX_MESSAGE_LENGTH),
@@ -175,8 +176,8 @@ export class GerritChanges {
 
   /** Returns the tenant's project that a change's URL names. Only the long form of the URL names one. */
   async #tenantProjectIn(target: string): Promise<string | undefined> {
-    const { projects, baseUrl } = this.#parts;
-    return (await projects()).find((project) => target.startsWith(`${baseUrl}/c/${project}/+/`));
+    const { projects, settings } = this.#parts;
+    return (await projects()).find((project) => target.startsWith(`${settings.baseUrl}/c/${project}/+/`));
   }
 
   async #wholeTopicOf({ topic }: GerritChange): Promise<string | undefined> {
@@ -185,7 +186,7 @@ export class GerritChanges {
 
   /** Reads the number from `/123`, `/c/123`, `/#/c/123/` or `/c/project/+/123`, with or without a patchset. */
   #numberIn(target: string): number | undefined {
-    const [base, url] = [new URL(`${this.#parts.baseUrl}/`), URL.parse(target)];
+    const [base, url] = [new URL(`${this.#parts.settings.baseUrl}/`), URL.parse(target)];
     if (url?.host !== base.host || !url.pathname.startsWith(base.pathname)) return undefined;
 
     const path = url.pathname.slice(base.pathname.length) || url.hash.slice(2);
@@ -195,7 +196,7 @@ export class GerritChanges {
   }
 
   #shortUrl(number: number): string {
-    return `${this.#parts.baseUrl}/${number}`;
+    return `${this.#parts.settings.baseUrl}/${number}`;
   }
 }
 

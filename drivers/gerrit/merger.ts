@@ -36,10 +36,8 @@ export function gerritMerger(api: GerritApi, changes: GerritChanges, user: strin
         return await submitAlone(api, request);
       } catch (error) {
         if (!isRequestRefusal(error)) throw error;
-        return {
-          outcome: (await isAnyVoteReplaced(api, user, request)) ? 'unprepared' : 'refused',
-          reason: `Gerrit does not submit ${request.change.label}: ${error.words}`,
-        };
+        const reason = `Gerrit does not submit ${request.change.label}: ${error.words}`;
+        return { outcome: (await isAnyVoteReplaced(api, user, request)) ? 'unprepared' : 'refused', reason };
       }
     },
   };
@@ -68,10 +66,8 @@ async function submitAlone(api: GerritApi, request: Land): Promise<MergeReply> {
     (await api.submittedWith?.(request.change))?.filter((number) => !tested.includes(number)) ?? [];
 
   if (untested.length > 0) {
-    return {
-      outcome: 'refused',
-      reason: `Gerrit would also merge ${untested.join(', ')}, which it was not tested with. Approve it again.`,
-    };
+    const reason = `Gerrit would also merge ${untested.join(', ')}, which it was not tested with. Approve it again.`;
+    return { outcome: 'refused', reason };
   }
   await api.submit(request.change);
   return { outcome: 'accepted' };

@@ -32,10 +32,8 @@ export function readSettings(connection: Connection): GerritSettings {
   const streams = flagSetting(connection, 'stream_events', true);
 
   if ((text('auth_type') ?? 'basic') !== 'basic') {
-    throw settingError(
-      connection,
-      'has an auth_type that Sluice lacks. Use basic, or remove password to use SSH alone.',
-    );
+    const message = 'has an auth_type that Sluice lacks. Use basic, or remove password to use SSH alone.';
+    throw settingError(connection, message);
   }
 
   return {

@@ -6,10 +6,10 @@ import { stepwiseReporter } from '../remote/report-steps.ts';
 import { HttpClient } from '../remote/requests/http.ts';
 import { ServerLink } from '../remote/requests/link.ts';
 import type { Source, SourceOptions } from '../source.ts';
-import type { GerritApi, GerritChange } from './api/api.ts';
-import { RestApi } from './api/rest-api.ts';
-import { SshApi } from './api/ssh-api.ts';
-import { SshCommands } from './api/ssh.ts';
+import type { GerritChange } from './api/api.ts';
+import { restApi } from './api/rest-api.ts';
+import { sshApi } from './api/ssh-api.ts';
+import { commandRunner } from './api/ssh.ts';
 import { GerritChanges } from './changes.ts';
 import { GerritObserver } from './events/observer.ts';
 import { probeStream } from './events/stream.ts';
@@ -30,11 +30,11 @@ export function createGerritSource(options: SourceOptions): Source {
     projects,
   });
 
-  const ssh = new SshApi(new SshCommands(settings.ssh, link.signal));
-  const api: GerritApi = settings.password === undefined ? ssh : new RestApi(http, settings);
-  const parts = { connection: connection.name, api, mirrors, projects };
-  const changes = new GerritChanges({ ...parts, baseUrl: settings.baseUrl });
-  const observer = new GerritObserver({ ...parts, changes, log, settings, link });
+  const run = commandRunner(settings.ssh, link.signal);
+  const api = settings.password === undefined ? sshApi(run) : restApi(http, settings);
+  const parts = { connection: connection.name, settings, api, mirrors, projects, link, log };
+  const changes = new GerritChanges(parts);
+  const observer = new GerritObserver({ ...parts, changes });
 
   const forge = gerritMerger(api, changes, settings.user);
   const defaultBranchOf = async (project: string) =>
@@ -47,7 +47,7 @@ export function createGerritSource(options: SourceOptions): Source {
     landedAs: (project, branch, commit) =>
       link.attempt({ name: 'landed-as', project }, () => changes.landedAs(project, branch, commit)),
     land: landInTurns({ forge, mirrors, link, waitOf: (change) => observer.waitOf(change) }),
-    report: stepwiseReporter(link, (report) => stepsOf({ api, ssh, changes }, report)),
+    report: stepwiseReporter(link, (report) => stepsOf(api, changes, run, report)),
     probe: async () => (settings.pollIntervalMs > 0 ? undefined : probeStream(settings.ssh, link.signal)),
     waits: () => observer.waits(),
   };
@@ -69,10 +69,8 @@ async function lookUp(changes: GerritChanges, targets: readonly string[]): Promi
   return found;
 }
 
-function remoteOf(
-  { baseUrl, user, password = '', verifyTls, gitOverSsh, ssh }: GerritSettings,
-  project: string,
-): GitRemote {
+function remoteOf(settings: GerritSettings, project: string): GitRemote {
+  const { baseUrl, user, password = '', verifyTls, gitOverSsh, ssh } = settings;
   if (gitOverSsh) {
     const remote = remoteAt(`ssh://${encodeURIComponent(user)}@${ssh.host}:${ssh.port}`, project);
     return { ...remote, ssh, credentialName: 'sshkey' };

@@ -79,8 +79,8 @@ export interface GerritApi {
   patchsetComments(patchset: PatchsetId): Promise<PatchsetComment[]>;
   files(patchset: PatchsetId): Promise<string[]>;
 
-  review(patchset: PatchsetId, review: ReviewInput): Promise<void>;
-  submit(patchset: PatchsetId): Promise<void>;
+  review(patchset: PatchsetId, review: ReviewInput): Promise<unknown>;
+  submit(patchset: PatchsetId): Promise<unknown>;
 
   // Only REST can answer the following.
   submitsWholeTopic?(): Promise<boolean>;

@@ -1,9 +1,9 @@
 /** Parses a change as REST and as `gerrit query` describe it. */
 import { z } from 'zod';
-import { commitId } from '../../remote/replies.ts';
 
+import { commitId } from '../../remote/replies.ts';
 import { labelKey } from '../../votes.ts';
-import type { GerritChange, ListedChange } from './api.ts';
+import type { GerritChange } from './api.ts';
 import { submitRecord, submitRequirement, unmetRecords, unmetRequirements } from './submit-requirements.ts';
 
 const accountFields = z.object({ username: z.string().default(''), email: z.string().default('') });
@@ -45,6 +45,10 @@ const restRevision = z.object({
 
 const restVote = accountFields.extend({ value: z.number().default(0), date: restTime.default(0) });
 
+const restMessage = z
+  .object({ author: account, date: restTime, message: z.string().default('') })
+  .transform(({ author, date, message }) => ({ ...author, text: message, timeMs: date }));
+
 export const restChange = common
   .extend({
     _number: z.number(),
@@ -56,9 +60,7 @@ export const restChange = common
       .transform((all) => Object.entries(all))
       .pipe(z.tuple([z.tuple([commitId, z.custom<z.output<typeof restRevision>>()])])),
     labels: z.record(z.string(), z.object({ all: z.array(restVote).default([]) })).default({}),
-    messages: z
-      .array(z.object({ author: account, date: restTime, message: z.string().default('') }))
-      .default([]),
+    messages: z.array(restMessage).default([]),
     submit_requirements: z.array(submitRequirement).optional(),
     submit_records: z.array(submitRecord).default([]),
   })
@@ -82,11 +84,7 @@ export const restChange = common
       commitMessage: revision.commit.message,
       parents: revision.commit.parents.map((parent) => parent.commit),
       votes: votes.filter(({ value }) => value !== 0),
-      messages: change.messages.map(({ author, date, message }) => ({
-        ...author,
-        text: message,
-        timeMs: date,
-      })),
+      messages: change.messages,
       obstacles: change.submit_requirements
         ? unmetRequirements(change.submit_requirements)
         : unmetRecords(change.submit_records),
@@ -95,11 +93,7 @@ export const restChange = common
 
 export const restListed = z
   .object({ project: z.string(), _number: z.number(), updated: restTime })
-  .transform(({ project, _number, updated }): ListedChange => ({
-    project,
-    number: _number,
-    updatedMs: updated,
-  }));
+  .transform(({ project, _number, updated }) => ({ project, number: _number, updatedMs: updated }));
 
 const sshTime = z.number().transform((seconds) => seconds * 1000);
 
@@ -108,10 +102,19 @@ export const sshNumber = z.coerce.number();
 
 export const sshListed = z
   .object({ project: z.string(), number: sshNumber, lastUpdated: sshTime })
-  .transform(({ project, number, lastUpdated }): ListedChange => ({
-    project,
-    number,
-    updatedMs: lastUpdated,
+  .transform(({ project, number, lastUpdated }) => ({ project, number, updatedMs: lastUpdated }));
+
+const sshMessage = z
+  .object({ reviewer: account, timestamp: sshTime, message: z.string().default('') })
+  .transform(({ reviewer, timestamp, message }) => ({ ...reviewer, text: message, timeMs: timestamp }));
+
+const sshVote = z
+  .object({ type: z.string(), value: sshNumber, grantedOn: sshTime, by: account })
+  .transform(({ type, value, grantedOn, by }) => ({
+    ...by,
+    label: labelKey(type),
+    value,
+    timeMs: grantedOn,
   }));
 
 export const sshChange = common
@@ -121,9 +124,7 @@ export const sshChange = common
     wip: z.boolean().default(false),
     commitMessage: z.string(),
     lastUpdated: sshTime,
-    comments: z
-      .array(z.object({ reviewer: account, timestamp: sshTime, message: z.string().default('') }))
-      .default([]),
+    comments: z.array(sshMessage).default([]),
     submitRecords: z.array(submitRecord).default([]),
     currentPatchSet: z.object({
       number: sshNumber,
@@ -132,20 +133,12 @@ export const sshChange = common
       parents: z.array(commitId).default([]),
       uploader: account,
       createdOn: sshTime,
-      approvals: z
-        .array(z.object({ type: z.string(), value: sshNumber, grantedOn: sshTime, by: account }))
-        .default([]),
+      approvals: z.array(sshVote).default([]),
     }),
   })
   .transform((change): GerritChange => {
     const { number, wip, commitMessage } = change;
     const { revision: commit, ref, parents, uploader, ...current } = change.currentPatchSet;
-    const votes = current.approvals.map(({ type, value, grantedOn, by }) => ({
-      ...by,
-      label: labelKey(type),
-      value,
-      timeMs: grantedOn,
-    }));
 
     return {
       ...commonOf(change),
@@ -161,11 +154,7 @@ export const sshChange = common
       parents,
       uploader,
       uploadedMs: current.createdOn,
-      votes: votes.filter(({ value }) => value !== 0),
-      messages: change.comments.map(({ reviewer, timestamp, message }) => ({
-        ...reviewer,
-        text: message,
-        timeMs: timestamp,
-      })),
+      votes: current.approvals.filter(({ value }) => value !== 0),
+      messages: change.comments,
     };
   });

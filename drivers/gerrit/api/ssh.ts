@@ -86,19 +86,25 @@ export function start(client: Client, words: readonly string[]): Promise<ClientC
   });
 }
 
-/** Runs commands over one session, which is opened when it is needed. */
-export class SshCommands {
-  readonly #settings: SshSettings;
-  readonly #signal: AbortSignal;
-  #session: Promise<Client> | undefined;
+/** Runs a command and returns its output. */
+export type RunCommand = (words: readonly string[], input?: string) => Promise<string>;
 
-  constructor(settings: SshSettings, signal: AbortSignal) {
-    this.#settings = settings;
-    this.#signal = signal;
+/** All commands share one session, which is opened when it is needed. */
+export function commandRunner(settings: SshSettings, signal: AbortSignal): RunCommand {
+  let session: Promise<Client> | undefined;
+  const forget = () => (session = undefined);
+
+  async function open(): Promise<Client> {
+    try {
+      return (await connect(settings, signal)).once('close', forget);
+    } catch (error) {
+      forget();
+      throw error;
+    }
   }
 
-  async run(words: readonly string[], input = ''): Promise<string> {
-    const client = await (this.#session ??= this.#open());
+  return async (words, input = '') => {
+    const client = await (session ??= open());
     const timer = setTimeout(() => client.destroy(), TIMEOUT_MS);
     try {
       const { code, output, errors } = await outcomeOf(await start(client, words), input);
@@ -111,23 +117,12 @@ export class SshCommands {
     } finally {
       clearTimeout(timer);
     }
-  }
-
-  async #open(): Promise<Client> {
-    const forget = () => (this.#session = undefined);
-    try {
-      return (await connect(this.#settings, this.#signal)).once('close', forget);
-    } catch (error) {
-      forget();
-      throw error;
-    }
-  }
+  };
 }
 
-function outcomeOf(
-  channel: ClientChannel,
-  input: string,
-): Promise<{ code: unknown; output: string; errors: string }> {
+type Outcome = Readonly<{ code: unknown; output: string; errors: string }>;
+
+function outcomeOf(channel: ClientChannel, input: string): Promise<Outcome> {
   return new Promise((resolve, reject) => {
     const texts = { output: '', errors: '' };
     const gather = (name: keyof typeof texts) => (text: string) => {
@@ -136,10 +131,8 @@ function outcomeOf(
       channel.destroy();
     };
 
-    channel
-      .setEncoding('utf8')
-      .on('data', gather('output'))
-      .on('error', () => undefined);
+    channel.setEncoding('utf8').on('data', gather('output'));
+    channel.on('error', () => undefined);
     channel.stderr.setEncoding('utf8').on('data', gather('errors'));
     channel.on('close', (code: unknown) => setImmediate(() => resolve({ code, ...texts })));
     channel.end(input);

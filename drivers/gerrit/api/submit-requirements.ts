@@ -41,18 +41,16 @@ function labelsIn(atom: string): string[] {
   return label === undefined ? [] : [labelKey(label)];
 }
 
+const recordRequirement = z.object({
+  status: z.string(),
+  fallbackText: z.string().optional(),
+  fallback_text: z.string().optional(),
+});
+
 export const submitRecord = z.object({
   status: z.string(),
   labels: z.array(z.object({ label: z.string(), status: z.string() })).default([]),
-  requirements: z
-    .array(
-      z.object({
-        status: z.string(),
-        fallbackText: z.string().optional(),
-        fallback_text: z.string().optional(),
-      }),
-    )
-    .default([]),
+  requirements: z.array(recordRequirement).default([]),
 });
 
 /** Submit records are the older form, and the only one that SSH reports. */

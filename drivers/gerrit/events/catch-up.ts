@@ -1,10 +1,10 @@
 /** Records how far the driver has caught up with Gerrit's changes, and finds those that were updated since. */
-import type { Logger } from 'pino';
-
 import { Unavailable } from '../../../model/faults/failure.ts';
 import type { PositionDraft } from '../../remote/polling/draft.ts';
 import { CLOCK_SLACK_MS } from '../../remote/text.ts';
 import { ANY_CHANGE, MAX_RESULTS, type GerritApi, type GerritChange, type ListedChange } from '../api/api.ts';
+import type { GerritParts } from '../changes.ts';
+import type { GerritIntake } from './intake.ts';
 
 const KEY = 'progress';
 
@@ -49,9 +49,9 @@ export function announceSinceMs(draft: PositionDraft): number {
 }
 
 export async function findUpdatedChanges(
-  { api, log }: { readonly api: GerritApi; readonly log: Logger },
+  { api, log }: GerritParts,
   draft: PositionDraft,
-  isCurrent: (change: GerritChange) => boolean,
+  intake: GerritIntake,
 ): Promise<UpdatedChanges> {
   const sinceMs = Math.max(announceSinceMs(draft), (progressIn(draft).emptyAtMs ?? 0) - CLOCK_SLACK_MS);
   const recent = await updatedSince(api, sinceMs);
@@ -62,7 +62,7 @@ export async function findUpdatedChanges(
   }
 
   const changed = recent.filter(
-    (change) => change.updatedMs >= sinceMs && !('commit' in change && isCurrent(change)),
+    (change) => change.updatedMs >= sinceMs && !('commit' in change && intake.isCurrent(change)),
   );
   return { changed: changed.reverse(), latestMs: recent[0]?.updatedMs };
 }

@@ -1,30 +1,18 @@
 /** Turns hints into notices, for one poll. Each method finishes reading before it writes, so it can be retried. */
-import type { Mirrors } from '../../../git/remote/mirror.ts';
 import type { Notice } from '../../../model/event.ts';
 import type { PositionDraft } from '../../remote/polling/draft.ts';
-import {
-  findMoves,
-  refNotice,
-  settingsNotice,
-  recordMove,
-  type RefMove,
-} from '../../remote/polling/ref-moves.ts';
+import * as refs from '../../remote/polling/ref-moves.ts';
 import { digest, CHANGE_READ, MAX_CLOSED_CHANGES } from '../../remote/reading.ts';
 import { NotYet } from '../../remote/requests/errors.ts';
-import type { Account, GerritApi, GerritChange } from '../api/api.ts';
-import type { GerritChanges } from '../changes.ts';
+import type { Account, GerritChange } from '../api/api.ts';
+import type { GerritChanges, GerritParts } from '../changes.ts';
 import { eventsOf, recordAt, recordOf, type GerritChangeRecord } from './history.ts';
 import { withPatchsetComments } from './patchset-comments.ts';
 
 /** A change that Gerrit does not show for this long, while it shows its project, counts as hidden for good. */
 const MAX_ABSENCE_MS = 60_000;
 
-export interface IntakeParts {
-  readonly connection: string;
-  readonly api: GerritApi;
-  readonly changes: GerritChanges;
-  readonly mirrors: Mirrors;
-}
+export type IntakeParts = GerritParts & { readonly changes: GerritChanges };
 
 /** A task that reads one change. It is stored for as long as the change cannot be read. */
 export interface ChangeTask {
@@ -66,27 +54,25 @@ export class GerritIntake {
   /** True if nothing has happened to the change since its record was stored. */
   isCurrent(change: GerritChange): boolean {
     const record = this.#record(change);
-    return (
-      record !== undefined &&
-      digest(record) === digest({ ...recordOf(change, record.remarks), builtOn: record.builtOn })
-    );
+    if (!record) return false;
+    return digest(record) === digest({ ...recordOf(change, record.remarks), builtOn: record.builtOn });
   }
 
   /** Returns true if the project's refs must be listed, because the move does not follow from the known refs. */
-  recordMove(move: RefMove, by: Account): boolean {
-    const verdict = recordMove(this.#draft, move);
+  recordMove(move: refs.RefMove, by: Account): boolean {
+    const verdict = refs.recordMove(this.#draft, move);
     if (verdict === 'new') this.#pushMove(move, by);
     return verdict === 'unclear';
   }
 
   async findMoves(project: string): Promise<void> {
-    const { moves, hasFoundBranches } = await findMoves(this.#parts.mirrors, this.#draft, project);
+    const { moves, hasFoundBranches } = await refs.findMoves(this.#parts.mirrors, this.#draft, project);
     if (hasFoundBranches) this.takeSettings(project);
     for (const move of moves) this.#pushMove(move);
   }
 
   takeSettings(project: string): void {
-    this.notices.push(settingsNotice(this.#parts.connection, project));
+    this.notices.push(refs.settingsNotice(this.#parts.connection, project));
   }
 
   async #announce(found: GerritChange, sinceMs: number): Promise<void> {
@@ -140,8 +126,8 @@ export class GerritIntake {
     this.notices.push({ kind: 'change', ...name, type: CHANGE_READ, facts: {}, change });
   }
 
-  #pushMove(move: RefMove, by?: Account): void {
-    const notice = refNotice(this.#parts.connection, 'ref-updated', move);
+  #pushMove(move: refs.RefMove, by?: Account): void {
+    const notice = refs.refNotice(this.#parts.connection, 'ref-updated', move);
     const shortRef = move.ref.replace(/^refs\/heads\//, '');
     this.notices.push({ ...notice, facts: { ...notice.facts, ...by, shortRef } });
   }

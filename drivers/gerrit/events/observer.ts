@@ -6,18 +6,12 @@ import { attemptRead } from '../../../model/faults/reading.ts';
 import { RETRY_LIMITS } from '../../../model/faults/retry-policy.ts';
 import type { Wait } from '../../../model/faults/wait.ts';
 import { ALL_PROJECTS } from '../../../model/work/source.ts';
-import {
-  DeferredTasks,
-  type PollingOptions,
-  type TaskRunner,
-  type TaskSubject,
-} from '../../remote/polling/deferred-tasks.ts';
+import { DeferredTasks, type TaskRunner, type TaskSubject } from '../../remote/polling/deferred-tasks.ts';
 import { PositionDraft } from '../../remote/polling/draft.ts';
 import { ProjectReads } from '../../remote/polling/project-reads.ts';
 import { forgetOtherProjects } from '../../remote/polling/ref-moves.ts';
 import { isAbort } from '../../remote/requests/link.ts';
 import type { News, Position } from '../../source.ts';
-import type { GerritSettings } from '../settings.ts';
 import { begin, hasBegun, announceSinceMs, noteCaughtUp, findUpdatedChanges } from './catch-up.ts';
 import { GerritIntake, type ChangeTask, type IntakeParts } from './intake.ts';
 import { followStream } from './stream.ts';
@@ -28,11 +22,6 @@ const CATCH_UP_INTERVAL_MS = 5 * 60_000;
 
 /** Under a flood of hints, a poll returns what it has after this long. */
 const BATCH_MS = 250;
-
-export interface ObserverParts extends IntakeParts, PollingOptions {
-  readonly settings: GerritSettings;
-  readonly projects: () => Promise<readonly string[]>;
-}
 
 /** The tasks that are stored if they fail. */
 type DeferrableTask = ChangeTask | { readonly about: 'recent-changes' };
@@ -46,7 +35,7 @@ interface PollContext {
 }
 
 export class GerritObserver {
-  readonly #parts: ObserverParts;
+  readonly #parts: IntakeParts;
   readonly #queue = new TaskQueue();
   readonly #reads: ProjectReads;
   /** The deferred subjects as of the last poll, by label. */
@@ -56,7 +45,7 @@ export class GerritObserver {
   /** The id that the last answer wrote into the position. If a position lacks it, that answer was lost. */
   #lastAnswer: string | undefined;
 
-  constructor(parts: ObserverParts) {
+  constructor(parts: IntakeParts) {
     this.#parts = parts;
     this.#reads = new ProjectReads(parts);
   }
@@ -113,12 +102,8 @@ export class GerritObserver {
 
   async #work(poll: PollContext): Promise<void> {
     const { draft, deferredTasks, signal } = poll;
-    if (!hasBegun(draft))
-      return this.#parts.link.attemptThroughOutage(
-        { name: 'poll' },
-        () => begin(this.#parts.api, draft),
-        signal,
-      );
+    const { link, api } = this.#parts;
+    if (!hasBegun(draft)) return link.attemptThroughOutage({ name: 'poll' }, () => begin(api, draft), signal);
 
     await this.#queue.wait(Math.min(deferredTasks.restMs(), this.#reads.restMs()), signal);
     for (const project of this.#reads.due()) this.#queue.add({ about: 'refs', project });
@@ -178,9 +163,7 @@ export class GerritObserver {
   }
 
   async #queueUpdatedChanges({ intake, draft, deferredTasks }: PollContext): Promise<void> {
-    const { changed, latestMs } = await findUpdatedChanges(this.#parts, draft, (change) =>
-      intake.isCurrent(change),
-    );
+    const { changed, latestMs } = await findUpdatedChanges(this.#parts, draft, intake);
 
     for (const { project, number, updatedMs } of changed) {
       // A deferred change has its own retry schedule, and gets an extra try only when it is updated.

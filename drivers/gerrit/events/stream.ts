@@ -4,6 +4,7 @@ import { setTimeout as delay } from 'node:timers/promises';
 import { z } from 'zod';
 
 import { Unavailable } from '../../../model/faults/failure.ts';
+import { parseJson } from '../../../model/values/json.ts';
 import { clip, MAX_LINE_LENGTH } from '../../change-text.ts';
 import type { RefMove } from '../../remote/polling/ref-moves.ts';
 import { commitId } from '../../remote/replies.ts';
@@ -29,6 +30,8 @@ export type Hint =
   /** Events may have been missed. */
   | { readonly about: 'gap' };
 
+type OnHint = (hint: Hint) => void;
+
 const refUpdate = z.object({ project: z.string(), refName: z.string(), oldRev: commitId, newRev: commitId });
 
 const streamEvent = z.object({
@@ -41,11 +44,7 @@ const streamEvent = z.object({
 });
 
 /** Passes the stream's hints to `onHint`, and reconnects until the connection is closed. */
-export async function followStream(
-  settings: SshSettings,
-  link: ServerLink,
-  onHint: (hint: Hint) => void,
-): Promise<void> {
+export async function followStream(settings: SshSettings, link: ServerLink, onHint: OnHint): Promise<void> {
   const { signal } = link;
 
   while (!signal.aborted) {
@@ -61,11 +60,7 @@ export async function probeStream(settings: SshSettings, signal: AbortSignal): P
   await open(settings, signal, () => undefined);
 }
 
-async function open(
-  settings: SshSettings,
-  signal: AbortSignal,
-  onHint: (hint: Hint) => void,
-): Promise<{ ended: Promise<string> }> {
+async function open(settings: SshSettings, signal: AbortSignal, onHint: OnHint) {
   const client = await connect(settings, signal);
   const channel = await start(client, ['gerrit', 'stream-events']).catch((error: unknown) => {
     client.destroy();
@@ -76,9 +71,8 @@ async function open(
   channel.stderr
     .setEncoding('utf8')
     .on('data', (text: string) => (errors = clip(errors + text, MAX_LINE_LENGTH)));
-  const ended = new Promise<string>((resolve) => channel.once('close', () => resolve(errors.trim()))).finally(
-    () => client.destroy(),
-  );
+  const closed = new Promise<string>((resolve) => channel.once('close', () => resolve(errors.trim())));
+  const ended = closed.finally(() => client.destroy());
 
   const lines = createInterface({ input: channel }).on('error', () => undefined);
   lines.on('line', (line) => hintsIn(line).forEach(onHint));
@@ -94,7 +88,7 @@ async function open(
 }
 
 function hintsIn(line: string): Hint[] {
-  const event = parseEvent(line);
+  const event = streamEvent.safeParse(parseJson(line)).data;
   if (!event || event.type === 'dropped-output') return [{ about: 'gap' }];
 
   const { type, change, submitter, projectName } = event;
@@ -111,12 +105,4 @@ function hintOfMove({ project, refName, oldRev, newRev }: z.output<typeof refUpd
   const ref = refName.startsWith('refs/') ? refName : `refs/heads/${refName}`;
   const move = { project, ref, oldCommit: oldRev, newCommit: newRev };
   return /^refs\/(heads|tags)\//.test(ref) ? [{ about: 'ref', move, by }] : [];
-}
-
-function parseEvent(line: string): z.output<typeof streamEvent> | undefined {
-  try {
-    return streamEvent.parse(JSON.parse(line));
-  } catch {
-    return undefined;
-  }
 }
