@@ -11,18 +11,15 @@ import { approvalOf, landingRef } from './refs.ts';
 /** A try is repeated only if someone else moved a ref, and the next try usually sees why. */
 const MAX_TRIES = 10;
 
-interface LandingStep {
-  readonly landing: Landing;
-  /** The ref edits that must succeed before `landing` is the answer. */
-  readonly edits?: readonly RefEdit[];
-}
+/** The answer, with the ref edits that must succeed before it is given. */
+type LandingStep = Landing & { readonly edits?: readonly RefEdit[] };
 
 /** Moves the branch to the tested commit and closes the change, with those of its batch, in one transaction. */
 export async function land(repository: Repository, request: Land, known: LocalDraft): Promise<Landing> {
   const { change, merge } = request;
 
   for (let tries = 0; tries < MAX_TRIES; tries++) {
-    const { landing, edits } = await nextStep(repository, request, known);
+    const { edits, ...landing } = await nextStep(repository, request, known);
     if (!edits) return landing;
 
     await flushHistory(repository, merge.base, lastCommitOf(request));
@@ -55,11 +52,11 @@ async function nextStep(repository: Repository, request: Land, known: LocalDraft
 
   if (marker !== undefined) {
     const edits = leftovers(repository, change, [change.ref, approvalRef]);
-    return edits.length > 0 ? { landing: merged, edits } : { landing: merged };
+    return edits.length > 0 ? { ...merged, edits } : merged;
   }
   if (tip === undefined) {
     const reason = `The branch ${change.branch} no longer exists.`;
-    return { landing: request.onlyLook ? { outcome: 'base-moved' } : { outcome: 'refused', reason } };
+    return request.onlyLook ? { outcome: 'base-moved' } : { outcome: 'refused', reason };
   }
 
   // `git gc --prune=now` removes speculative commits. Testing the change again makes them anew.
@@ -69,20 +66,22 @@ async function nextStep(repository: Repository, request: Land, known: LocalDraft
     merge.commit === merge.base ? !isOpen && holder !== change.number : tip !== merge.base;
 
   if (mayHaveLanded && !pruned && (await repository.isAncestor(merge.commit, tip))) {
-    return isOpen ? { landing: merged, edits: closing } : { landing: merged };
+    return isOpen ? { ...merged, edits: closing } : merged;
   }
-  if (request.onlyLook) return { landing: { outcome: 'base-moved' } };
-  if (!isOpen) return { landing: { outcome: 'outdated' } };
-  if (change.facts.approved === true && approval !== change.commit) {
-    return { landing: { outcome: 'refused', reason: 'Its approval was withdrawn.' } };
-  }
-  if (tip !== merge.base || pruned) return { landing: { outcome: 'base-moved' } };
+  if (request.onlyLook) return { outcome: 'base-moved' };
+  if (!isOpen) return { outcome: 'outdated' };
+  if (isWithdrawn(change, approval)) return { outcome: 'refused', reason: 'Its approval was withdrawn.' };
+  if (tip !== merge.base || pruned) return { outcome: 'base-moved' };
 
   const others = await closingsOfBatch(repository, request);
-  if (!others) return { landing: { outcome: 'base-moved' } };
+  if (!others) return { outcome: 'base-moved' };
 
   const move = { ref: branchRef, from: merge.base, to: lastCommitOf(request) };
-  return { landing: merged, edits: [move, ...others.markers, ...closing, ...others.deletions] };
+  return { ...merged, edits: [move, ...others.markers, ...closing, ...others.deletions] };
+}
+
+function isWithdrawn({ facts, commit }: Change, approval: string | undefined): boolean {
+  return facts.approved === true && approval !== commit;
 }
 
 function deletionsOf({ ref, commit }: Change, approval: string | undefined): RefEdit[] {
@@ -97,16 +96,12 @@ function lastCommitOf({ merge, batch }: Land): string {
 }
 
 /** Returns the edits that close the batch's other changes, or undefined if one of them is no longer as tested. */
-async function closingsOfBatch(
-  repository: Repository,
-  { batch = [] }: Land,
-): Promise<Record<'markers' | 'deletions', RefEdit[]> | undefined> {
+async function closingsOfBatch(repository: Repository, { batch = [] }: Land) {
   const [markers, deletions]: [RefEdit[], RefEdit[]] = [[], []];
 
   for (const { change, merge } of batch) {
     const approval = repository.ref(approvalOf(change.ref));
-    const isWithdrawn = change.facts.approved === true && approval !== change.commit;
-    if (repository.ref(change.ref) !== change.commit || isWithdrawn) return undefined;
+    if (repository.ref(change.ref) !== change.commit || isWithdrawn(change, approval)) return undefined;
     if (!(await repository.object(merge.commit))) return undefined;
 
     markers.push({ ref: landingRef(change.number), from: undefined, to: merge.commit });

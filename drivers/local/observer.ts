@@ -22,9 +22,7 @@ import { Scanner, type ScannerOptions } from './watching/scanner.ts';
 
 const POSTPONED_MS = 20;
 
-export interface ObserverOptions extends ScannerOptions {
-  readonly connection: string;
-}
+type ObserverOptions = ScannerOptions & { readonly connection: string };
 
 /** The state of one pass through the dirty refs. */
 interface Pass {
@@ -32,7 +30,7 @@ interface Pass {
   /** The projects with a ref that this pass could not finish examining. */
   readonly behind: Set<string>;
   /** The results of `pendingProposals`, by project and branch. */
-  readonly proposals: Map<string, ReadonlySet<string>>;
+  readonly proposals: Map<string, Set<string>>;
   postponements: number;
 }
 
@@ -188,12 +186,7 @@ export class LocalObserver {
   }
 
   /** The proposals are read once for each pass, since after a start every change is dirty. */
-  #pendingProposals(
-    project: string,
-    repository: Repository,
-    branch: string,
-    pass: Pass,
-  ): ReadonlySet<string> {
+  #pendingProposals(project: string, repository: Repository, branch: string, pass: Pass): Set<string> {
     const folder = `${PROPOSED}${branch}/`;
     const key = keyOf({ project, ref: folder });
     const commits =

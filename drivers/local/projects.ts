@@ -57,11 +57,7 @@ export class LocalProjects {
    * Yields the projects under `folder`, which is relative to the root and is empty or ends in a slash. `enter` is
    * called before a folder is listed, and `skip` gets the error of one that cannot be. Hidden folders are left out.
    */
-  *search(
-    folder: string,
-    enter: (folder: string) => void,
-    skip: (error: unknown) => void,
-  ): Generator<string> {
+  *search(folder: string, enter: (path: string) => void, skip: (error: unknown) => void): Generator<string> {
     if (folder.split('/').length > MAX_DEPTH) return;
     try {
       enter(folder);

@@ -32,13 +32,8 @@ export interface LocalSourceOptions {
 export function createLocalSource({ name, root, log, watchFolder }: LocalSourceOptions): Source {
   const projects = new LocalProjects(root);
   const stability = new StabilityGuard(projects);
-  const observer = new LocalObserver({
-    connection: name,
-    projects,
-    stability,
-    warn: warnOnce(log),
-    watchFolder,
-  });
+  const warn = warnOnce(log);
+  const observer = new LocalObserver({ connection: name, projects, stability, warn, watchFolder });
 
   async function tip(project: string, branch: string): Promise<string | undefined> {
     const repository = projects.get(project);

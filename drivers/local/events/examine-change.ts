@@ -7,8 +7,6 @@ import { examineLandings } from './examine-landings.ts';
 import { examineUnnamed } from './examine-unnamed.ts';
 import { changeNotice, type ChangeEventType, type CommitDetails } from './notices.ts';
 
-type Proposal = Pick<StoredChange, 'branch' | 'commit' | 'approved'>;
-
 /** Emits what happened to the change under a `refs/for` ref. */
 export async function examineChange(examination: Examination, ref: string): Promise<void> {
   const { project, repository, draft } = examination;
@@ -103,11 +101,7 @@ export async function examineRecheck(examination: Examination, ref: string): Pro
   draft.setRef(at, id);
 }
 
-async function readProposal(
-  examination: Examination,
-  ref: string,
-  known: StoredChange | undefined,
-): Promise<Proposal | undefined> {
+async function readProposal(examination: Examination, ref: string, known?: StoredChange) {
   const { project, repository, warn } = examination;
   const commit = repository.ref(ref);
   if (commit === undefined) return undefined;

@@ -54,7 +54,7 @@ async function giveName(examination: Examination, branch: string, commit: string
   const text =
     `The push to ${ref} gave no name, so it has become the change ${labelOf(project, name)}. ` +
     `Push its next patchset to ${ref}/${name}.`;
-  await explain(examination, commit, ref, text);
+  await explain(examination, ref, text, commit);
   await repository.updateRefs([
     { ref: parked, from: repository.ref(parked), to: commit },
     { ref, from: commit, to: undefined },
@@ -65,16 +65,11 @@ async function remove(examination: Examination, ref: string, id: string, commit?
   const folder = ref.startsWith(APPROVED) ? APPROVED : PROPOSED;
   const text = `${ref} at ${id} was removed, because it names no change. Push to ${folder}<branch>/<name>.`;
 
-  await explain(examination, commit, ref, text);
+  await explain(examination, ref, text, commit);
   await examination.repository.updateRefs([{ ref, from: id, to: undefined }]);
 }
 
-async function explain(
-  examination: Examination,
-  commit: string | undefined,
-  ref: string,
-  text: string,
-): Promise<void> {
+async function explain(examination: Examination, ref: string, text: string, commit?: string): Promise<void> {
   examination.warn(`${examination.project}: ${text}`);
   if (commit !== undefined) await writeReport(examination.repository, commit, text, `unnamed ${ref}`);
 }

@@ -18,7 +18,7 @@ export async function lookUp(
   const found = new Map<number, Change>();
 
   for (const target of wanted) {
-    for (const { project, name } of splitsOf(connection, target)) {
+    for (const [project, name] of splitsOf(connection, target)) {
       const examination = examinationOf(project);
 
       for (const change of examination ? await changesNamed(examination, name) : []) {
@@ -48,15 +48,11 @@ async function changesNamed(examination: Examination, name: string): Promise<Cha
 }
 
 /** Returns every way to split a `Depends-On` target into a project and a name, since either may hold a `#`. */
-function splitsOf(connection: string, target: string): { project: string; name: string }[] {
-  const labels = target.startsWith(`${connection}/`)
-    ? [target, target.slice(connection.length + 1)]
-    : [target];
+function splitsOf(connection: string, target: string): (readonly [project: string, name: string])[] {
+  const prefix = `${connection}/`;
+  const labels = target.startsWith(prefix) ? [target, target.slice(prefix.length)] : [target];
 
   return labels.flatMap((label) =>
-    [...label.matchAll(/#/g)].map(({ index }) => ({
-      project: label.slice(0, index),
-      name: label.slice(index + 1),
-    })),
+    [...label.matchAll(/#/g)].map(({ index }) => [label.slice(0, index), label.slice(index + 1)] as const),
   );
 }

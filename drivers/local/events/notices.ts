@@ -3,17 +3,12 @@ import { BRANCH_SETTINGS, NO_COMMIT, type Change } from '../../../model/change.t
 import { commitAlias } from '../../../model/dependency.ts';
 import type { ChangeNotice, RefNotice } from '../../../model/event.ts';
 import { clip, dependenciesIn, MAX_LINE_LENGTH } from '../../change-text.ts';
+import type { LocalEventType } from '../dialect.ts';
 import type { StoredChange, ProjectRef } from '../position/format.ts';
 import { labelOf, PROPOSED } from '../refs.ts';
 
 /** `change-read` only makes a change known. No trigger matches it. */
-export type ChangeEventType =
-  | 'change-read'
-  | 'change-proposed'
-  | 'change-approved'
-  | 'change-unapproved'
-  | 'change-abandoned'
-  | 'change-merged';
+export type ChangeEventType = 'change-read' | Exclude<LocalEventType, 'ref-updated'>;
 
 const CLOSES: Partial<Record<ChangeEventType, Change['state']>> = {
   'change-abandoned': 'abandoned',
@@ -70,15 +65,12 @@ export function changeNotice(
 
 /** This notice makes the tenants read a project's configuration. No trigger matches it. */
 export function foundNotice(connection: string, project: string): RefNotice {
-  const update = refNotice({ connection, project, ref: BRANCH_SETTINGS }, undefined, undefined);
+  const update = refNotice({ connection, project, ref: BRANCH_SETTINGS });
   return { ...update, type: 'project-found', facts: {} };
 }
 
-export function refNotice(
-  { connection, project, ref }: ConnectionRef,
-  oldCommit: string | undefined,
-  newCommit: string | undefined,
-): RefNotice {
+export function refNotice(at: ConnectionRef, oldCommit?: string, newCommit?: string): RefNotice {
+  const { connection, project, ref } = at;
   const commits = { oldCommit: oldCommit ?? NO_COMMIT, newCommit: newCommit ?? NO_COMMIT };
   const facts = { ref, deleted: newCommit === undefined };
   return { kind: 'ref', type: 'ref-updated', connection, project, ref, ...commits, facts };

@@ -2,7 +2,7 @@
  * A patchset owns the commits that, when it is proposed, are not in its branch and belong to no open change below it.
  * That is decided once, since later nothing in the repository says whose a commit was.
  */
-import { CommitRange } from '../../../git/commit-range.ts';
+import type { CommitRange } from '../../../git/commit-range.ts';
 import { BRANCHES } from '../../../git/refs/refs.ts';
 import type { StoredChange } from '../position/format.ts';
 import type { Ownership } from '../position/ownership-records.ts';
@@ -12,21 +12,22 @@ import type { Examination } from './examination.ts';
 const MAX_REMEMBERED_COMMITS = 500;
 const MAX_EARLIER_TIPS = 25;
 
-export interface ProposedPatchset extends Pick<StoredChange, 'branch' | 'commit'> {
+export interface Patchset extends Pick<StoredChange, 'branch' | 'commit'> {
   readonly ref: string;
   /** The number is absent for a new change, which gets one only after its commit has been read. */
   readonly number?: number;
+  /** The commits that the patchset has and its branch lacks. */
+  readonly added: CommitRange;
 }
 
-/** `added` holds the commits that the patchset has and its branch lacks. `before` is what the last patchset owned. */
+/** `before` is what the change's last patchset owned. */
 export async function decideOwnership(
   examination: Examination,
-  patchset: ProposedPatchset,
-  added: CommitRange,
-  before: Ownership | undefined,
+  patchset: Patchset,
+  before?: Ownership,
 ): Promise<Ownership> {
-  const { commit } = patchset;
-  const own = added.size > 1 ? added.above(await limitsOf(examination, patchset, added)) : added;
+  const { commit, added } = patchset;
+  const own = added.size > 1 ? added.above(await limitsOf(examination, patchset)) : added;
 
   const commits = own.ids.reverse().slice(0, MAX_REMEMBERED_COMMITS);
   const earlier = before ? [...before.commits, ...before.outdated] : [];
@@ -42,13 +43,10 @@ export async function decideOwnership(
 }
 
 /** Returns the commits of the open changes that a patchset is built on, however far below it they lie. */
-export function changesBelow(
-  { project, draft }: Examination,
-  patchset: ProposedPatchset,
-  added: CommitRange,
-  { builtOn }: Ownership,
-): string[] {
-  return added.ids.flatMap((id) => {
+export function changesBelow(examination: Examination, patchset: Patchset, { builtOn }: Ownership): string[] {
+  const { project, draft } = examination;
+
+  return patchset.added.ids.flatMap((id) => {
     if (id === patchset.commit) return [];
 
     const isUnder = ({ number, commit }: StoredChange): boolean =>
@@ -59,23 +57,16 @@ export function changesBelow(
   });
 }
 
-async function limitsOf(
-  examination: Examination,
-  patchset: ProposedPatchset,
-  added: CommitRange,
-): Promise<string[]> {
+async function limitsOf(examination: Examination, patchset: Patchset): Promise<string[]> {
   // A commit that is pushed again finds its old approval, which must cover no more than it did.
   const approval = examination.draft.owned.approval({ project: examination.project, ref: patchset.ref });
   const approved = approval?.commit === patchset.commit ? approval.builtOn : [];
 
-  return [
-    ...approved,
-    ...commitsOfOthers(examination, patchset, added),
-    ...(await justDropped(examination, patchset)),
-  ];
+  const ofOthers = commitsOfOthers(examination, patchset);
+  return [...approved, ...ofOthers, ...(await justDropped(examination, patchset))];
 }
 
-function commitsOfOthers(examination: Examination, patchset: ProposedPatchset, added: CommitRange): string[] {
+function commitsOfOthers(examination: Examination, patchset: Patchset): string[] {
   const { project, draft } = examination;
   // A change that has closed since the last poll may still have been open at the time of this push.
   const ownersOf = (id: string) => [
@@ -87,7 +78,7 @@ function commitsOfOthers(examination: Examination, patchset: ProposedPatchset, a
   // A change that owns this very commit lies on top of the patchset, not under it.
   const onTop = new Set(ownersOf(patchset.commit).map(({ number }) => number));
 
-  return added.ids.filter((id) => {
+  return patchset.added.ids.filter((id) => {
     if (id === patchset.commit) return false;
 
     const owners = ownersOf(id);
@@ -99,15 +90,16 @@ function commitsOfOthers(examination: Examination, patchset: ProposedPatchset, a
   });
 }
 
-function othersAmong(changes: readonly StoredChange[], { number, branch }: ProposedPatchset): StoredChange[] {
+function othersAmong(changes: readonly StoredChange[], { number, branch }: Patchset): StoredChange[] {
   return changes.filter((other) => other.number !== number && other.branch === branch);
 }
 
 /** Returns commits that the branch lost by a force push since the last poll. The patchset may predate that push. */
 async function justDropped(
-  { project, repository, draft }: Examination,
-  { branch, commit }: ProposedPatchset,
+  examination: Examination,
+  { branch, commit }: Patchset,
 ): Promise<readonly string[]> {
+  const { project, repository, draft } = examination;
   const ref = BRANCHES + branch;
   const before = draft.storedRef({ project, ref });
   if (before === undefined || before === repository.ref(ref) || !(await repository.peel(before))) return [];

@@ -1,14 +1,7 @@
 import type { Notice } from '../../../model/event.ts';
 import { UserError } from '../../../model/faults/errors.ts';
 import type { News, Position } from '../../source.ts';
-import {
-  keyOf,
-  parseChange,
-  refsByProject,
-  type StoredChange,
-  type ProjectRef,
-  type ProjectStage,
-} from './format.ts';
+import { keyOf, parseChange, refsByProject, type StoredChange, type ProjectRef } from './format.ts';
 import { OwnershipRecords } from './ownership-records.ts';
 
 const FORMAT = '1';
@@ -18,6 +11,9 @@ const MAX_NOTICES = 200;
 const MAX_PATCH_ENTRIES = 2000;
 const MAX_NOTICE_CHARACTERS = 200_000;
 const MAX_PATCH_CHARACTERS = 300_000;
+
+/** A project is `stocking` while its baseline is being recorded, and `followed` after that. */
+type ProjectStage = 'stocking' | 'followed';
 
 /** A position, with the notices and the patch that one poll adds to it. Reads see the patch. */
 export class LocalDraft {

@@ -34,9 +34,6 @@ export interface StoredChange {
 
 type ChangeTuple = [number: number, patchset: number, commit: string, approved: boolean, branch: string];
 
-/** A project is `stocking` while its baseline is being recorded, and `followed` after that. */
-export type ProjectStage = 'stocking' | 'followed';
-
 export function keyOf({ project, ref }: ProjectRef): string {
   return `${ref} ${project}`;
 }

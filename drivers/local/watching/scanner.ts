@@ -5,13 +5,12 @@ import type { Wait } from '../../../model/faults/wait.ts';
 import type { Position } from '../../source.ts';
 import { LocalDraft } from '../position/draft.ts';
 import { refOfKey, type ProjectRef } from '../position/format.ts';
-import { isFolder, RepositoryUnavailable, type LocalProjects } from '../projects.ts';
+import { isFolder, RepositoryUnavailable } from '../projects.ts';
 import { approvalOf, APPROVED, PROPOSED, RECHECKS, UNNAMED } from '../refs.ts';
-import type { Warn } from '../warn-once.ts';
 import { FOLLOWED, compareNaturally, type DirtyRefs } from './dirty-refs.ts';
 import { ReadFailures } from './read-failures.ts';
 import { SETTLE_MS, type StabilityGuard } from './stability.ts';
-import { RefWatcher, type WatchFolder } from './watcher.ts';
+import { RefWatcher, type WatchOptions } from './watcher.ts';
 
 /** The pause between scans lasts at least `minimumMs`, and at least `factor` times as long as the scan before it. */
 const PAUSES = {
@@ -21,12 +20,7 @@ const PAUSES = {
 };
 const MAX_BUSY_MS = 10;
 
-export interface ScannerOptions {
-  readonly projects: LocalProjects;
-  readonly stability: StabilityGuard;
-  readonly warn: Warn;
-  readonly watchFolder?: WatchFolder;
-}
+export type ScannerOptions = WatchOptions & { readonly stability: StabilityGuard };
 
 /** Compares whole repositories with the position, and marks the refs that differ as dirty. */
 export class Scanner {
@@ -44,13 +38,12 @@ export class Scanner {
   #busySince = 0;
 
   constructor(options: ScannerOptions, dirtyRefs: DirtyRefs) {
-    const listener = {
-      refTouched: (project: string, ref: string) => dirtyRefs.touch(project, ref),
-      projectTouched: (project: string) => this.request(project),
-    };
     this.#options = options;
     this.#dirtyRefs = dirtyRefs;
-    this.#watcher = new RefWatcher(options.projects, listener, options.warn, options.watchFolder);
+    this.#watcher = new RefWatcher(options, {
+      refTouched: (project, ref) => dirtyRefs.touch(project, ref),
+      projectTouched: (project) => this.request(project),
+    });
   }
 
   get msUntilDue(): number {

@@ -121,10 +121,8 @@ export class StabilityGuard {
       return;
     }
     this.#unsettled.set(project, arrival);
-    throw new RepositoryUnavailable(
-      'settling',
-      `${repository.gitDir} has just appeared, and may not be whole yet.`,
-    );
+    const message = `${repository.gitDir} has just appeared, and may not be whole yet.`;
+    throw new RepositoryUnavailable('settling', message);
   }
 }
 

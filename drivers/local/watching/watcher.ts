@@ -12,6 +12,13 @@ import { FOLLOWED, compareNaturally } from './dirty-refs.ts';
 /** When one of these entries changes in a repository's top folder, any of its refs may have changed. */
 const TOP_LEVEL_ENTRIES = ['packed-refs', 'refs', 'objects', 'HEAD', 'config'];
 
+export interface WatchOptions {
+  readonly projects: LocalProjects;
+  readonly warn: Warn;
+  /** Tests pass this in place of `fs.watch`. */
+  readonly watchFolder?: WatchFolder;
+}
+
 export interface WatchListener {
   refTouched(project: string, ref: string): void;
   projectTouched(project: string): void;
@@ -30,35 +37,32 @@ const watchWithSystem: WatchFolder = (path, onEntry) =>
  * Each folder is watched by itself, because a recursive watch would also cover every object.
  */
 export class RefWatcher {
-  readonly #projects: LocalProjects;
+  readonly #options: WatchOptions;
   readonly #listener: WatchListener;
-  readonly #warn: Warn;
-  readonly #watchFolder: WatchFolder;
   /** The active watches, by path. */
   readonly #watches = new Map<string, FSWatcher>();
   #closed = false;
   /** True if a folder could not be watched. The scanner resets this before it tries all the folders again. */
   incomplete = false;
 
-  constructor(projects: LocalProjects, listener: WatchListener, warn: Warn, watchFolder = watchWithSystem) {
-    this.#projects = projects;
+  constructor(options: WatchOptions, listener: WatchListener) {
+    this.#options = options;
     this.#listener = listener;
-    this.#warn = warn;
-    this.#watchFolder = watchFolder;
   }
 
   /** Finds the projects under a folder of the root, and watches for more. */
   search(folder = ''): string[] {
+    const { projects, warn } = this.#options;
     const enter = (entered: string) =>
-      this.#watch(join(this.#projects.root, entered, '.'), (name) => this.#onRootEntry(entered + name));
-    const skip = (error: unknown) => this.#warn(`Some projects may be missed: ${messageOf(error)}`);
+      this.#watch(join(projects.root, entered, '.'), (name) => this.#onRootEntry(entered + name));
+    const skip = (error: unknown) => warn(`Some projects may be missed: ${messageOf(error)}`);
 
-    return [...this.#projects.search(folder, enter, skip)];
+    return [...projects.search(folder, enter, skip)];
   }
 
   /** Call this before reading the project's refs, so that no push falls in between. */
   watchProject(project: string): void {
-    this.#watch(this.#projects.pathOf(project), (name) => {
+    this.#watch(this.#options.projects.pathOf(project), (name) => {
       if (TOP_LEVEL_ENTRIES.includes(name)) this.#listener.projectTouched(project);
     });
     this.#watchRefs(project, 'refs', () => undefined);
@@ -71,7 +75,7 @@ export class RefWatcher {
   }
 
   #onRootEntry(name: string): void {
-    const path = join(this.#projects.root, name);
+    const path = join(this.#options.projects.root, name);
     if (!isFolder(path)) this.#unwatchTree(path);
 
     const found = name.endsWith(SUFFIX) ? [name.slice(0, -SUFFIX.length)] : this.search(`${name}/`);
@@ -81,7 +85,7 @@ export class RefWatcher {
   #watchRefs(project: string, folder: string, onRef: (ref: string) => void): void {
     if (!FOLLOWED.some((each) => each.startsWith(`${folder}/`) || folder.startsWith(each))) return;
 
-    const gitDir = this.#projects.pathOf(project);
+    const gitDir = this.#options.projects.pathOf(project);
     this.#watch(refPath(gitDir, folder), (name) => this.#onRefEntry(project, `${folder}/${name}`));
 
     for (const entry of listRefFolder(gitDir, folder).sort((a, b) => compareNaturally(a.name, b.name))) {
@@ -94,7 +98,7 @@ export class RefWatcher {
   #onRefEntry(project: string, ref: string): void {
     if (ref.endsWith(LOCK)) return;
 
-    const path = refPath(this.#projects.pathOf(project), ref);
+    const path = refPath(this.#options.projects.pathOf(project), ref);
     if (isFolder(path)) this.#watchRefs(project, ref, (found) => this.#listener.refTouched(project, found));
     else this.#replace(path, undefined);
 
@@ -105,7 +109,8 @@ export class RefWatcher {
   #watch(path: string | Buffer, onEntry: (name: string) => void): void {
     if (this.#closed) return;
     try {
-      const started = this.#watchFolder(path, (name) => this.#guard(() => onEntry(name)));
+      const { watchFolder = watchWithSystem } = this.#options;
+      const started = watchFolder(path, (name) => this.#guard(() => onEntry(name)));
       started.on('error', (error) => this.#fallBackToScanning(error));
       this.#replace(path, started);
     } catch (error) {
@@ -146,8 +151,8 @@ export class RefWatcher {
 
     const code = codeOf(error);
     const remedy = code === 'ENOSPC' ? ' Raise the sysctl fs.inotify.max_user_watches.' : '';
-    this.#warn(
-      `Not every repository under ${this.#projects.root} can be watched (${code ?? messageOf(error)}), ` +
+    this.#options.warn(
+      `Not every repository under ${this.#options.projects.root} can be watched (${code ?? messageOf(error)}), ` +
         `so some pushes are found only by scanning, which is slower.${remedy}`,
     );
   }
