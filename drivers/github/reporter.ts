@@ -12,8 +12,8 @@ import type { GithubReport } from './dialect.ts';
 const MAX_BODY_LENGTH = 65_000;
 const MAX_DESCRIPTION_LENGTH = 140;
 
-/** The fields that a status, a check and a review have in common. */
-type Result = Omit<Check, 'state' | 'job'>;
+/** The fields that a status, a check and a review have in common. Only a change can get a review. */
+type Result = Omit<Check, 'state' | 'job'> & { readonly change?: Change };
 
 export function stepsOf(client: GithubClient, report: Report): ReportStep[] {
   const { subject, facts, text } = report;
@@ -21,7 +21,9 @@ export function stepsOf(client: GithubClient, report: Report): ReportStep[] {
   const commit = subject.kind === 'change' ? subject.change.commit : subject.update.newCommit;
   if (commit === NO_COMMIT) return [];
 
+  const change = subject.kind === 'change' ? subject.change : undefined;
   const fields = {
+    change,
     project: projectOf(subject).project,
     commit,
     item: facts.item,
@@ -32,19 +34,19 @@ export function stepsOf(client: GithubClient, report: Report): ReportStep[] {
   };
   // The status and the review of a change that has merged were posted just before.
   const unposted = facts.result === 'MERGED' && options.merge ? { check: options.check } : options;
-  const change = subject.kind === 'change' ? subject.change : undefined;
 
   // The pipeline's own result comes last, since it may be what triggers the next pipeline.
   return [
     ...(change ? commentAndLabelSteps(client, change, report) : []),
     ...(options['check-per-job'] ? jobChecks(client, fields, report) : []),
-    ...resultSteps(client, unposted, fields, change),
+    ...resultSteps(client, unposted, fields),
   ];
 }
 
 /** Returns the steps that post what branch protection may require before the merge. */
 export function stepsBefore(client: GithubClient, { change, item, options, by }: Land): ReportStep[] {
   const fields = {
+    change,
     project: change.project,
     commit: change.commit,
     item,
@@ -53,20 +55,14 @@ export function stepsBefore(client: GithubClient, { change, item, options, by }:
     url: by.statusUrl,
     comments: [],
   };
-  return resultSteps(client, options, fields, change);
+  return resultSteps(client, options, fields);
 }
 
-function resultSteps(
-  client: GithubClient,
-  options: GithubReport,
-  fields: Result,
-  change?: Change,
-): ReportStep[] {
+function resultSteps(client: GithubClient, options: GithubReport, fields: Result): ReportStep[] {
   const { status, check, review, 'review-body': body = fields.text } = options;
+  const { change, item } = fields;
   return [
-    review !== undefined &&
-      change !== undefined &&
-      (() => postReview(client, change, review, fields.item, body)),
+    review !== undefined && change !== undefined && (() => postReview(client, change, review, item, body)),
     status !== undefined && (() => postStatus(client, fields, status)),
     check !== undefined && (() => postCheck(client, { ...fields, state: check })),
   ];

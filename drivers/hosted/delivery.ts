@@ -1,5 +1,6 @@
 /** A delivery is what is stored of a webhook. Any change to it but a new optional field needs a new version. */
 import type { JsonObject } from '../../model/values/json.ts';
+import type { RefMove } from '../remote/polling/ref-moves.ts';
 
 export const DELIVERY_VERSION = 1;
 
@@ -36,12 +37,7 @@ export type Delivery =
   | ChangeDelivery
   /** This event concerns every open change whose head is the commit. */
   | (Event & MarkChanges & { readonly about: 'commit'; readonly commit: string })
-  | (Event & {
-      readonly about: 'ref';
-      readonly ref: string;
-      readonly oldCommit: string;
-      readonly newCommit: string;
-    })
+  | (Event & RefMove & { readonly about: 'ref' })
   /** The project's default branch, or its rules for merging, have changed. */
   | (Event & { readonly about: 'settings' });
 

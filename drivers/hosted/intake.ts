@@ -62,12 +62,11 @@ export class HostedIntake {
         this.#pushRef(task, { ...task.facts, ref: task.ref, deleted: task.newCommit === NO_COMMIT });
         return [];
 
-      case 'settings':
-        this.#pushRef(
-          { ...task, ref: BRANCH_SETTINGS, oldCommit: NO_COMMIT, newCommit: NO_COMMIT },
-          task.facts,
-        );
+      case 'settings': {
+        const move = { ref: BRANCH_SETTINGS, oldCommit: NO_COMMIT, newCommit: NO_COMMIT };
+        this.#pushRef({ ...task, ...move }, task.facts);
         return ledger.openChanges(project).map(({ number }) => ({ about: 'refresh', project, number }));
+      }
     }
   }
 
@@ -155,10 +154,8 @@ export class HostedIntake {
     this.notices.push({ kind: 'change', connection, project, number, type, commit, facts, change });
   }
 
-  #pushRef(
-    { project, type, ref, oldCommit, newCommit }: RefMove & { type: string },
-    facts: JsonObject,
-  ): void {
+  #pushRef(move: RefMove & { type: string }, facts: JsonObject): void {
+    const { project, type, ref, oldCommit, newCommit } = move;
     const { connection } = this.#parts;
     this.notices.push({ kind: 'ref', connection, project, type, ref, oldCommit, newCommit, facts });
   }

@@ -84,14 +84,11 @@ export class Ledger extends PositionDraft {
 }
 
 /** An approval stays bound to the commit and branch at which it was first seen, unless its event says otherwise. */
-function bindApprovals(
-  { commit, branch, approvals }: ChangeSnapshot,
-  previous: HostedChangeRecord | undefined,
-  event: ChangeDelivery | undefined,
-): Map<string, string> {
+function bindApprovals(snapshot: ChangeSnapshot, previous?: HostedChangeRecord, event?: ChangeDelivery) {
+  const { commit, branch, approvals } = snapshot;
   const here = digest([commit, branch]);
   const known = new Map(Object.entries(previous?.approvals ?? {}));
-  const given = new Map([...known].filter(([, place]) => place === here));
+  const given = new Map([...known].filter(([, head]) => head === here));
 
   for (const approval of approvals) {
     // An approval that first appears together with a new head may be older than that head.
@@ -105,7 +102,7 @@ function bindApprovals(
 function sortApprovals(snapshot: ChangeSnapshot, given: ReadonlyMap<string, string>): ApprovalIds {
   const here = digest([snapshot.commit, snapshot.branch]);
   const present = new Set(snapshot.approvals.map(({ id }) => id));
-  const ids = [...given].filter(([, place]) => place === here).map(([id]) => id);
+  const ids = [...given].filter(([, head]) => head === here).map(([id]) => id);
 
   return {
     standing: new Set(ids.filter((id) => present.has(id))),

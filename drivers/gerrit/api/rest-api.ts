@@ -14,10 +14,8 @@ const SERVER_FACTS_AGE_MS = 5 * 60_000;
 
 const serverInfo = z.object({ change: z.object({ submit_whole_topic: z.boolean().default(false) }) });
 const listed = z.array(z.looseObject({ _more_changes: z.boolean().optional() }));
-const comments = z.record(
-  z.string(),
-  z.array(z.object({ author: account, message: z.string().default(''), updated: restTime.optional() })),
-);
+const comment = z.object({ author: account, message: z.string().default(''), updated: restTime.optional() });
+const comments = z.record(z.string(), z.array(comment));
 const files = z.record(z.string(), z.unknown());
 const together = z.array(z.object({ _number: z.number(), status: z.string() }));
 

@@ -29,11 +29,8 @@ export function sshApi(run: RunCommand): GerritApi {
 
     for (let hasMore = true; hasMore && rows.length < limit;) {
       const start = ['--start', String(rows.length)];
-      const page = await readPage(
-        run,
-        [...options, ...start],
-        `${query} limit:${Math.min(limit, PAGE_SIZE)}`,
-      );
+      const size = Math.min(limit, PAGE_SIZE);
+      const page = await readPage(run, [...options, ...start], `${query} limit:${size}`);
       rows.push(...parseReply('gerrit query', z.array(row), page.rows));
       hasMore = page.hasMore && page.rows.length > 0;
     }

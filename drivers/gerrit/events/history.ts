@@ -133,7 +133,8 @@ function eventsOfMessage(change: GerritChange, message: ChangeMessage): HistoryE
 
   const standing = change.votes.filter((vote) => vote.username === username && vote.email === email);
   const valueOf = (label: string) => standing.find((vote) => vote.label === label)?.value ?? 0;
-  const changedVotes = votesIn(cast).filter(({ label, value }) => valueOf(label) === value);
+  const given = cast.split(' ').filter(Boolean).map(parseVote);
+  const changedVotes = given.filter(({ label, value }) => valueOf(label) === value);
   const votes = [
     ...standing.filter((vote) => vote.timeMs <= message.timeMs).map(({ label, value }) => ({ label, value })),
     ...changedVotes,
@@ -144,11 +145,7 @@ function eventsOfMessage(change: GerritChange, message: ChangeMessage): HistoryE
   return [{ type: 'comment-added', facts: { username, email, comment, votes, changedVotes } }];
 }
 
-/** Parses votes such as ` Code-Review+2 -Workflow`, where the second is a vote that was withdrawn. */
-function votesIn(cast: string): { label: string; value: number }[] {
-  return cast.split(' ').filter(Boolean).map(parseVote);
-}
-
+/** Parses a vote such as `Code-Review+2`, or `-Workflow` for a vote that was withdrawn. */
 function parseVote(word: string): { label: string; value: number } {
   const match = word.startsWith('-') ? null : /^(.+)([+-]\d+)$/.exec(word);
   return { label: labelKey(match?.[1] ?? word.slice(1)), value: Number(match?.[2] ?? 0) };

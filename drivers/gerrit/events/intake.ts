@@ -8,6 +8,7 @@ import type { Account, GerritChange } from '../api/api.ts';
 import type { GerritChanges, GerritParts } from '../changes.ts';
 import { eventsOf, recordAt, recordOf, type GerritChangeRecord } from './history.ts';
 import { withPatchsetComments } from './patchset-comments.ts';
+import type { ChangeHint } from './stream.ts';
 
 /** A change that Gerrit does not show for this long, while it shows its project, counts as hidden for good. */
 const MAX_ABSENCE_MS = 60_000;
@@ -15,14 +16,9 @@ const MAX_ABSENCE_MS = 60_000;
 export type IntakeParts = GerritParts & { readonly changes: GerritChanges };
 
 /** A task that reads one change. It is stored for as long as the change cannot be read. */
-export interface ChangeTask {
-  readonly about: 'change';
-  readonly number: number;
-  readonly project?: string;
+export interface ChangeTask extends ChangeHint {
   /** If the change has no record, only its events from this time on are announced. */
   readonly sinceMs: number;
-  /** True if the stream has reported that the change was deleted. */
-  readonly isDeleted?: true;
   /** When the change was last updated, if it was found by catching up. */
   readonly updatedMs?: number;
 }

@@ -18,9 +18,8 @@ export async function withPatchsetComments(
 ): Promise<{ messages: readonly ChangeMessage[]; remarks: readonly string[] }> {
   const isCommented = (message: ChangeMessage) => hasComments(message, change.patchset);
   const fresh = change.messages.slice(handled.messageCount);
-  const unexplained = handled.remarks
-    ? []
-    : change.messages.slice(0, handled.messageCount).filter(isCommented);
+  const old = change.messages.slice(0, handled.messageCount);
+  const unexplained = handled.remarks ? [] : old.filter(isCommented);
   if (!fresh.some(isCommented) && unexplained.length === 0)
     return { messages: fresh, remarks: handled.remarks ?? [] };
 
@@ -29,7 +28,7 @@ export async function withPatchsetComments(
   const unmatched = all.filter((_, index) => !handled.remarks?.includes(digests[index] ?? ''));
 
   // Where comments have no time, the oldest may belong to old messages, and old text must trigger nothing.
-  for (const old of unexplained) takeCommentOf(old, unmatched, 'oldest');
+  for (const message of unexplained) takeCommentOf(message, unmatched, 'oldest');
 
   const messages = fresh.toReversed().map((message) => {
     const comment = isCommented(message) ? takeCommentOf(message, unmatched, 'newest') : undefined;
@@ -47,20 +46,20 @@ export async function withPatchsetComments(
 /** Finds the comment that came with a message, and removes it from the list. */
 function takeCommentOf(
   { username, timeMs }: ChangeMessage,
-  remarks: PatchsetComment[],
+  comments: PatchsetComment[],
   which: 'oldest' | 'newest',
 ): PatchsetComment | undefined {
   const fits = (comment: PatchsetComment) =>
     comment.username === username && Math.abs((comment.timeMs ?? timeMs) - timeMs) < 1000;
-  const index = which === 'oldest' ? remarks.findIndex(fits) : remarks.findLastIndex(fits);
-  return index < 0 ? undefined : remarks.splice(index, 1)[0];
+  const index = which === 'oldest' ? comments.findIndex(fits) : comments.findLastIndex(fits);
+  return index < 0 ? undefined : comments.splice(index, 1)[0];
 }
 
 /** Identical comments by the same user get different digests, by counting the repeats. */
-function digestsOf(remarks: readonly PatchsetComment[]): string[] {
+function digestsOf(comments: readonly PatchsetComment[]): string[] {
   const counts = new Map<string, number>();
 
-  return remarks.map(({ username, text }) => {
+  return comments.map(({ username, text }) => {
     const content = { username, text };
     const count = counts.get(digest(content)) ?? 0;
     counts.set(digest(content), count + 1);

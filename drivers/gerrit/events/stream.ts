@@ -17,14 +17,17 @@ import type { SshSettings } from '../settings.ts';
 /** A stream that ends sooner than this was refused, as happens when the user lacks the capability. */
 const SETTLING_MS = 2000;
 
+export interface ChangeHint {
+  readonly about: 'change';
+  readonly number: number;
+  readonly project?: string;
+  /** True if the stream has reported that the change was deleted. */
+  readonly isDeleted?: true;
+}
+
 /** What an event of the stream says should be read. */
 export type Hint =
-  | {
-      readonly about: 'change';
-      readonly number: number;
-      readonly project?: string;
-      readonly isDeleted?: true;
-    }
+  | ChangeHint
   | { readonly about: 'ref'; readonly move: RefMove; readonly by: Account }
   | { readonly about: 'settings'; readonly project: string }
   /** Events may have been missed. */

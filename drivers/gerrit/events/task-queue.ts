@@ -26,7 +26,7 @@ export class TaskQueue {
     const queue = task.about === 'refs' ? this.#background : this.#urgent;
     const kept = queue === this.#urgent && queue.size >= MAX_HINTS ? GAP : task;
     queue.set(JSON.stringify(kept), kept);
-    this.#wakeUps.emit('ring');
+    this.#wakeUps.emit('wake');
   }
 
   /** A task is removed before it runs, so that an equal hint that arrives meanwhile is queued again. */
@@ -46,7 +46,7 @@ export class TaskQueue {
   async wait(ms: number, signal: AbortSignal): Promise<void> {
     if (this.#urgent.size + this.#background.size > 0 || ms === 0) return;
 
-    const timer = Number.isFinite(ms) ? setTimeout(() => this.#wakeUps.emit('ring'), ms) : undefined;
-    await once(this.#wakeUps, 'ring', { signal }).finally(() => clearTimeout(timer));
+    const timer = Number.isFinite(ms) ? setTimeout(() => this.#wakeUps.emit('wake'), ms) : undefined;
+    await once(this.#wakeUps, 'wake', { signal }).finally(() => clearTimeout(timer));
   }
 }

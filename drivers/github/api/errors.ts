@@ -60,9 +60,8 @@ export function translateError(request: string, error: unknown, credential: stri
 }
 
 function isRateLimit({ status, headers }: Pick<Response, 'status' | 'headers'>, message: string): boolean {
-  return (
-    status === 429 || (status === 403 && (headers.has('retry-after') || /rate limit|abuse/i.test(message)))
-  );
+  if (status === 429) return true;
+  return status === 403 && (headers.has('retry-after') || /rate limit|abuse/i.test(message));
 }
 
 function rateLimit(headers: Headers): Unavailable {

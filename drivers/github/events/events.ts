@@ -12,14 +12,10 @@ export function pullEvent({ project, number }: ChangeKey, facts: JsonObject, mor
   return { about: 'change', project, number, type: 'pull_request', facts, ...more };
 }
 
-export function commentEvent(
-  name: ChangeKey,
-  actor: string,
-  text: string,
-  more: Fields,
-): Delivery | undefined {
+/** Returns no event for a comment that Sluice posted. */
+export function commentEvent(name: ChangeKey, text: string, more: Fields): Delivery | undefined {
   if (isOwnComment(text)) return undefined;
-  return pullEvent(name, { action: 'comment', comment: clip(text, MAX_COMMENT_LENGTH) }, { actor, ...more });
+  return pullEvent(name, { action: 'comment', comment: clip(text, MAX_COMMENT_LENGTH) }, more);
 }
 
 export function reviewEvent(name: ChangeKey, branch: string, review: Omit<PullReview, 'body'>): Delivery {

@@ -60,7 +60,8 @@ export class GithubPoller implements ChangePoller {
 
     const commentEvents = comments.flatMap(({ user, body, created_at }) => {
       const hasSameHead = before ? before.identity === now.identity : isUntouchedSince(pull, created_at);
-      return commentEvent(name, user, body, { commit: hasSameHead ? snapshot.commit : UNKNOWN_COMMIT }) ?? [];
+      const commit = hasSameHead ? snapshot.commit : UNKNOWN_COMMIT;
+      return commentEvent(name, body, { actor: user, commit }) ?? [];
     });
     const events =
       before || isNew ? [...eventsBetween(name, before, now, snapshot.details), ...commentEvents] : [];

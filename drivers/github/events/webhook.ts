@@ -141,25 +141,15 @@ function actionOf({ action = '', changes, pull_request: pull }: PullPayload): st
 /** Returns how a snapshot from after the event differs from one from before. */
 function marksOf({ action, label, changes, pull_request: pull }: PullPayload): MarkChanges {
   const labels = label ? [`label ${label.name}`] : [];
+  if (action === 'labeled') return { gained: labels };
+  if (action === 'unlabeled') return { lost: labels };
+  if (action === 'reopened') return { gained: ['open'] };
+  if (action === 'closed') return { lost: ['open'] };
+  if (action === 'converted_to_draft') return { gained: ['draft'] };
+  if (action === 'ready_for_review') return { lost: ['draft'] };
 
-  switch (action) {
-    case 'labeled':
-      return { gained: labels };
-    case 'unlabeled':
-      return { lost: labels };
-    case 'reopened':
-      return { gained: ['open'] };
-    case 'closed':
-      return { lost: ['open'] };
-    case 'converted_to_draft':
-      return { gained: ['draft'] };
-    case 'ready_for_review':
-      return { lost: ['draft'] };
-    default: {
-      const [before, after] = [dependenciesMark(changes?.body?.from), dependenciesMark(pull.body)];
-      return changes?.body && before !== after ? { gained: [after], lost: [before] } : {};
-    }
-  }
+  const [before, after] = [dependenciesMark(changes?.body?.from), dependenciesMark(pull.body)];
+  return changes?.body && before !== after ? { gained: [after], lost: [before] } : {};
 }
 
 function happenedAt(time: string | null | undefined): Pick<ChangeDelivery, 'atMs'> {
@@ -172,7 +162,7 @@ function ofComment(payload: z.output<typeof commentPayload>): Delivery | undefin
   if (action !== 'created' || !issue.pull_request) return undefined;
 
   const name = { project, number: issue.number };
-  return commentEvent(name, sender, comment.body, happenedAt(comment.created_at));
+  return commentEvent(name, comment.body, { actor: sender, ...happenedAt(comment.created_at) });
 }
 
 function ofReview(payload: z.output<typeof reviewPayload>): Delivery | undefined {

@@ -47,16 +47,14 @@ export function labelOf({ project, number }: ChangeKey): string {
   return `${project}#${number}`;
 }
 
-export async function readSnapshot(
-  parts: GithubParts,
-  { project, number }: ChangeKey,
-): Promise<PullSnapshot> {
-  const name = { project, number };
+export async function readSnapshot(parts: GithubParts, name: ChangeKey): Promise<PullSnapshot> {
+  const { project, number } = name;
   const details = await readDetails(parts, name);
   const { pull, countedReviews } = details;
 
   return {
-    ...name,
+    project,
+    number,
     details,
     label: labelOf(name),
     ref: `refs/pull/${number}/head`,

@@ -47,19 +47,14 @@ export async function withProtection(
   if (!wanted.locked) return { ...branches, unprotected };
 
   // GitHub reveals locks only to a credential that may read the repository's administration settings.
-  const read = () => readRefs(client, project, branches.tips.size, [...protectedNames]).catch(ignoring(422));
+  const read = () => refsOf(client, project, branches.tips.size, [...protectedNames]).catch(ignoring(422));
   const refs = (await client.optional.read(project, 'locks', read)) ?? [];
   const locked = refs.filter(({ branchProtectionRule }) => branchProtectionRule?.lockBranch);
   return { ...branches, unprotected, locked: new Set(locked.map(({ name }) => name)) };
 }
 
 /** If the branches fill more than one page, only the protected ones are queried, by name. */
-async function readRefs(
-  client: GithubClient,
-  project: string,
-  size: number,
-  names: string[],
-): Promise<Ref[]> {
+async function refsOf(client: GithubClient, project: string, size: number, names: string[]): Promise<Ref[]> {
   if (names.length === 0 || !(await client.credentials.of(project)).token) return [];
   if (size <= ONE_PAGE)
     return (await client.query(project, ALL_REFS_QUERY, {}, allRefs)).flatMap(({ nodes }) => nodes);

@@ -125,12 +125,12 @@ export class DeferredTasks<Task> {
   /** The task that produced these follow-ups is done, so any that an outage cuts off must be stored. */
   async #takeAll(followUps: readonly Task[]): Promise<void> {
     for (const task of followUps) {
-      if (this.#signal.aborted) this.#store(task);
-      else {
-        await this.take(task).catch((error: unknown) => {
-          this.#unlessAborted(error);
-          this.#store(task);
-        });
+      try {
+        this.#signal.throwIfAborted();
+        await this.take(task);
+      } catch (error) {
+        this.#unlessAborted(error);
+        this.#store(task);
       }
     }
   }

@@ -41,12 +41,12 @@ export class PositionDraft {
   /** Deletes the key once `limit` later keys have been retired, provided that its value is still marked `closed`. */
   retire(key: string, limit: number): void {
     const count = this.get<number>('retired') ?? 0;
-    const place = `retired ${count % limit}`;
-    const oldest = this.get<string>(place);
+    const slot = `retired ${count % limit}`;
+    const oldest = this.get<string>(slot);
 
     if (oldest !== undefined && oldest !== key && this.get<{ closed?: boolean }>(oldest)?.closed)
       this.set(oldest, undefined);
-    this.set(place, key);
+    this.set(slot, key);
     this.set('retired', count + 1);
   }
 

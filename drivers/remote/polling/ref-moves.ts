@@ -72,7 +72,7 @@ export async function findMoves(mirrors: Mirrors, draft: PositionDraft, project:
 export function recordMove(draft: PositionDraft, move: RefMove): 'new' | 'known' | 'unclear' {
   const { project, ref, oldCommit, newCommit } = move;
   const refs = draft.get<Refs>(LISTED + project);
-  if (!refs || namesUnder(BRANCHES, refs).length === 0) return recordMoveBeforeListing(draft, move);
+  if (!refs || namesUnder(BRANCHES, refs).length === 0) return recordUnlistedMove(draft, move);
 
   const { [ref]: known = NO_COMMIT, ...others } = refs;
   if (known === newCommit) return 'known';
@@ -95,10 +95,7 @@ export function forgetOtherProjects(draft: PositionDraft, projects: readonly str
 }
 
 /** A forge may announce a move twice, and before the first listing only this record can reveal the repeat. */
-function recordMoveBeforeListing(
-  draft: PositionDraft,
-  { project, ref, newCommit }: RefMove,
-): 'new' | 'known' {
+function recordUnlistedMove(draft: PositionDraft, { project, ref, newCommit }: RefMove): 'new' | 'known' {
   const { [ref]: heard, ...others } = draft.get<Refs>(HEARD + project) ?? {};
   if (heard === newCommit) return 'known';
 
