@@ -47,7 +47,7 @@ export function createGerritSource(options: SourceOptions): Source {
     landedAs: (project, branch, commit) =>
       link.attempt({ name: 'landed-as', project }, () => changes.landedAs(project, branch, commit)),
     land: landInTurns({ forge, mirrors, link, waitOf: (change) => observer.waitOf(change) }),
-    report: stepwiseReporter(link, (report) => stepsOf({ ...parts, changes }, run, report)),
+    report: stepwiseReporter(link, (report) => stepsOf(api, changes, run, report)),
     probe: async () => (settings.pollIntervalMs > 0 ? undefined : probeStream(settings.ssh, link.signal)),
     waits: () => observer.waits(),
   };

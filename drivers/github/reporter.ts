@@ -59,10 +59,12 @@ export function stepsBefore(client: GithubClient, { change, item, options, by }:
 }
 
 function resultSteps(client: GithubClient, options: GithubReport, fields: Result): ReportStep[] {
-  const { status, check, review, 'review-body': body = fields.text } = options;
-  const { change, item } = fields;
+  const { status, check, review, 'review-body': text = fields.text } = options;
+  const { change } = fields;
   return [
-    review !== undefined && change !== undefined && (() => postReview(client, change, review, item, body)),
+    review !== undefined &&
+      change !== undefined &&
+      (() => postReview(client, change, review, { ...fields, text })),
     status !== undefined && (() => postStatus(client, fields, status)),
     check !== undefined && (() => postCheck(client, { ...fields, state: check })),
   ];
@@ -105,7 +107,12 @@ async function postComment(client: GithubClient, { project, number }: Change, re
   await client.send(project, 'POST /issues/{issue_number}/comments', { issue_number: number, body });
 }
 
-async function postReview(client: GithubClient, change: Change, kind: string, item: string, text: string) {
+async function postReview(
+  client: GithubClient,
+  change: Change,
+  kind: string,
+  { item, text }: Result,
+): Promise<void> {
   const marker = `${item}.${kind}`;
   if ((await client.reviews(change)).some(({ body }) => isMarked(body, marker))) return;
 

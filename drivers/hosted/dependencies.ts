@@ -7,7 +7,7 @@ import type { ChangeKey, ChangeReader, ChangeSnapshot } from './forge.ts';
 import type { Ledger } from './ledger.ts';
 import type { ProjectNames } from './project-names.ts';
 
-export interface Search {
+export interface DependencyParts {
   readonly reader: ChangeReader;
   readonly names: ProjectNames;
   readonly link: ServerLink;
@@ -17,19 +17,22 @@ export interface Search {
 }
 
 /** Returns `Change.dependsOn`. A change has many URLs, so each target is rewritten to the canonical one. */
-export async function targetsOf(search: Search, { description }: ChangeSnapshot): Promise<string[]> {
+export async function targetsOf(parts: DependencyParts, { description }: ChangeSnapshot): Promise<string[]> {
   const targets: string[] = [];
   for (const target of dependenciesIn(description)) {
-    const name = await changeNamedBy(search, target);
-    targets.push(name ? search.reader.urlOf(name) : target);
+    const name = await changeNamedBy(parts, target);
+    targets.push(name ? parts.reader.urlOf(name) : target);
   }
   return targets;
 }
 
 /** Reads the change that a target names. Returns undefined only if it is known to name no change of this forge. */
-export async function readTarget(search: Search, target: string): Promise<ChangeSnapshot | undefined> {
-  const name = await changeNamedBy(search, target);
-  return name && read(search, name);
+export async function readTarget(
+  parts: DependencyParts,
+  target: string,
+): Promise<ChangeSnapshot | undefined> {
+  const name = await changeNamedBy(parts, target);
+  return name && read(parts, name);
 }
 
 /**
@@ -37,25 +40,28 @@ export async function readTarget(search: Search, target: string): Promise<Change
  * project that sends no webhooks. Abandoned changes are included, since the connection may have forgotten them and a
  * gate must not.
  */
-export async function unknownDependencies(search: Search, start: ChangeSnapshot): Promise<ChangeSnapshot[]> {
+export async function unknownDependencies(
+  parts: DependencyParts,
+  start: ChangeSnapshot,
+): Promise<ChangeSnapshot[]> {
   const found = new Set([start]);
 
   for (const { description, state } of found) {
     for (const target of state === 'open' ? dependenciesIn(description) : []) {
-      const name = await changeNamedBy(search, target);
-      const record = name && search.ledger.record(name);
+      const name = await changeNamedBy(parts, target);
+      const record = name && parts.ledger.record(name);
       const isKnown = record?.merged ?? (record?.heard && !record.closed);
       if (!name || isKnown || found.size > MAX_FOLLOWED_DEPENDENCIES) continue;
 
-      const snapshot = await read(search, name);
+      const snapshot = await read(parts, name);
       if (snapshot) found.add(snapshot);
     }
   }
   return [...found].slice(1).reverse();
 }
 
-async function read(search: Search, name: ChangeKey): Promise<ChangeSnapshot | undefined> {
-  const { link, reader, names, snapshotOf } = search;
+async function read(parts: DependencyParts, name: ChangeKey): Promise<ChangeSnapshot | undefined> {
+  const { link, reader, names, snapshotOf } = parts;
 
   // A forge also answers 404 for a hidden project. So in a tenant's project, a 404 counts only if that is readable.
   const unlessAbsent = async (error: unknown) => {
@@ -72,7 +78,10 @@ async function read(search: Search, name: ChangeKey): Promise<ChangeSnapshot | u
   });
 }
 
-async function changeNamedBy({ reader, names }: Search, target: string): Promise<ChangeKey | undefined> {
+async function changeNamedBy(
+  { reader, names }: DependencyParts,
+  target: string,
+): Promise<ChangeKey | undefined> {
   const name = reader.changeNamedBy(target);
   return name && { ...name, project: await names.resolve(name.project) };
 }

@@ -13,19 +13,19 @@ import { CHANGE_READ } from '../remote/reading.ts';
 import { NotYet } from '../remote/requests/errors.ts';
 import { MAX_MESSAGE_LENGTH } from '../remote/text.ts';
 import type { ChangeDelivery, HostedTask, PollChangeTask } from './delivery.ts';
-import { readTarget, targetsOf, unknownDependencies, type Search } from './dependencies.ts';
+import { readTarget, targetsOf, unknownDependencies, type DependencyParts } from './dependencies.ts';
 import type { ChangeKey, ChangeSnapshot } from './forge.ts';
 import { headAfter, isOfPresentHead, whyTooEarly, type EventReading } from './head.ts';
 import type { Ledger, ReadingCause } from './ledger.ts';
 import { baseAtEvent } from './reviewed-bases.ts';
 
-export type IntakeOptions = PollingOptions & Pick<Search, 'reader' | 'names'>;
+export type IntakeOptions = PollingOptions & Pick<DependencyParts, 'reader' | 'names'>;
 
 type Context = TaskContext<HostedTask>;
 
 export class HostedIntake {
   readonly notices: Notice[] = [];
-  readonly #parts: IntakeOptions & Search;
+  readonly #parts: IntakeOptions & DependencyParts;
   /** Both collections are keyed by the change's URL. */
   readonly #read = new Map<string, ChangeSnapshot>();
   readonly #described = new Set<string>();

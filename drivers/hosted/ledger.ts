@@ -84,7 +84,11 @@ export class Ledger extends PositionDraft {
 }
 
 /** An approval stays bound to the commit and branch at which it was first seen, unless its event says otherwise. */
-function bindApprovals(snapshot: ChangeSnapshot, previous?: HostedChangeRecord, event?: ChangeDelivery) {
+function bindApprovals(
+  snapshot: ChangeSnapshot,
+  previous?: HostedChangeRecord,
+  event?: ChangeDelivery,
+): Map<string, string> {
   const { commit, branch, approvals } = snapshot;
   const here = digest([commit, branch]);
   const known = new Map(Object.entries(previous?.approvals ?? {}));

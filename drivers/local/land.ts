@@ -14,6 +14,8 @@ const MAX_TRIES = 10;
 /** The answer, with the ref edits that must succeed before it is given. */
 type LandingStep = Landing & { readonly edits?: readonly RefEdit[] };
 
+type Closings = Record<'markers' | 'deletions', RefEdit[]>;
+
 /** Moves the branch to the tested commit and closes the change, with those of its batch, in one transaction. */
 export async function land(repository: Repository, request: Land, known: LocalDraft): Promise<Landing> {
   const { change, merge } = request;
@@ -96,7 +98,7 @@ function lastCommitOf({ merge, batch }: Land): string {
 }
 
 /** Returns the edits that close the batch's other changes, or undefined if one of them is no longer as tested. */
-async function closingsOfBatch(repository: Repository, { batch = [] }: Land) {
+async function closingsOfBatch(repository: Repository, { batch = [] }: Land): Promise<Closings | undefined> {
   const [markers, deletions]: [RefEdit[], RefEdit[]] = [[], []];
 
   for (const { change, merge } of batch) {

@@ -23,6 +23,8 @@ const patchsetFields = z.object({
 });
 const patchsetDetails = z.object({ patchSets: z.array(patchsetFields) });
 
+type Page = Readonly<{ rows: unknown[]; hasMore: boolean }>;
+
 export function sshApi(run: RunCommand): GerritApi {
   async function search<Row>(options: string[], query: string, row: z.ZodType<Row>, limit = MAX_RESULTS) {
     const rows: Row[] = [];
@@ -72,7 +74,7 @@ async function readDetails(run: RunCommand, { number, patchset }: PatchsetId, op
   return change.patchSets.find((each) => each.number === patchset);
 }
 
-async function readPage(run: RunCommand, options: readonly string[], query: string) {
+async function readPage(run: RunCommand, options: readonly string[], query: string): Promise<Page> {
   const lines = (await run(['gerrit', 'query', '--format=JSON', ...options, '--', query])).split('\n');
   const rows = lines.filter(Boolean).map((line): unknown => JSON.parse(line));
 

@@ -34,6 +34,7 @@ export type Hint =
   | { readonly about: 'gap' };
 
 type OnHint = (hint: Hint) => void;
+type OpenStream = Readonly<{ ended: Promise<string> }>;
 
 const refUpdate = z.object({ project: z.string(), refName: z.string(), oldRev: commitId, newRev: commitId });
 
@@ -63,7 +64,7 @@ export async function probeStream(settings: SshSettings, signal: AbortSignal): P
   await open(settings, signal, () => undefined);
 }
 
-async function open(settings: SshSettings, signal: AbortSignal, onHint: OnHint) {
+async function open(settings: SshSettings, signal: AbortSignal, onHint: OnHint): Promise<OpenStream> {
   const client = await connect(settings, signal);
   const channel = await start(client, ['gerrit', 'stream-events']).catch((error: unknown) => {
     client.destroy();

@@ -4,12 +4,12 @@ import { BRANCHES } from '../../../git/refs/refs.ts';
 import type { Ownership } from '../position/ownership-records.ts';
 import type { Examination } from './examination.ts';
 import type { CommitDetails } from './notices.ts';
-import { changesBelow, decideOwnership, type Patchset } from './ownership.ts';
+import { changesBelow, decideOwnership, type OpenPatchset } from './ownership.ts';
 
 /** This many of the nearest ancestors are listed even if they are not changes, since they may yet be proposed. */
 const NEAREST_ANCESTORS = 25;
 
-type Proposed = Omit<Patchset, 'added'>;
+type Proposed = Omit<OpenPatchset, 'added'>;
 
 export interface Description extends CommitDetails {
   readonly ownership: Ownership;

@@ -7,6 +7,8 @@ import { examineLandings } from './examine-landings.ts';
 import { examineUnnamed } from './examine-unnamed.ts';
 import { changeNotice, type ChangeEventType, type CommitDetails } from './notices.ts';
 
+type Proposal = Pick<StoredChange, 'branch' | 'commit' | 'approved'>;
+
 /** Emits what happened to the change under a `refs/for` ref. */
 export async function examineChange(examination: Examination, ref: string): Promise<void> {
   const { project, repository, draft } = examination;
@@ -101,7 +103,11 @@ export async function examineRecheck(examination: Examination, ref: string): Pro
   draft.setRef(at, id);
 }
 
-async function readProposal(examination: Examination, ref: string, known?: StoredChange) {
+async function readProposal(
+  examination: Examination,
+  ref: string,
+  known?: StoredChange,
+): Promise<Proposal | undefined> {
   const { project, repository, warn } = examination;
   const commit = repository.ref(ref);
   if (commit === undefined) return undefined;

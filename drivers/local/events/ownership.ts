@@ -12,7 +12,7 @@ import type { Examination } from './examination.ts';
 const MAX_REMEMBERED_COMMITS = 500;
 const MAX_EARLIER_TIPS = 25;
 
-export interface Patchset extends Pick<StoredChange, 'branch' | 'commit'> {
+export interface OpenPatchset extends Pick<StoredChange, 'branch' | 'commit'> {
   readonly ref: string;
   /** The number is absent for a new change, which gets one only after its commit has been read. */
   readonly number?: number;
@@ -23,7 +23,7 @@ export interface Patchset extends Pick<StoredChange, 'branch' | 'commit'> {
 /** `before` is what the change's last patchset owned. */
 export async function decideOwnership(
   examination: Examination,
-  patchset: Patchset,
+  patchset: OpenPatchset,
   before?: Ownership,
 ): Promise<Ownership> {
   const { commit, added } = patchset;
@@ -43,7 +43,11 @@ export async function decideOwnership(
 }
 
 /** Returns the commits of the open changes that a patchset is built on, however far below it they lie. */
-export function changesBelow(examination: Examination, patchset: Patchset, { builtOn }: Ownership): string[] {
+export function changesBelow(
+  examination: Examination,
+  patchset: OpenPatchset,
+  { builtOn }: Ownership,
+): string[] {
   const { project, draft } = examination;
 
   return patchset.added.ids.flatMap((id) => {
@@ -57,7 +61,7 @@ export function changesBelow(examination: Examination, patchset: Patchset, { bui
   });
 }
 
-async function limitsOf(examination: Examination, patchset: Patchset): Promise<string[]> {
+async function limitsOf(examination: Examination, patchset: OpenPatchset): Promise<string[]> {
   // A commit that is pushed again finds its old approval, which must cover no more than it did.
   const approval = examination.draft.owned.approval({ project: examination.project, ref: patchset.ref });
   const approved = approval?.commit === patchset.commit ? approval.builtOn : [];
@@ -66,7 +70,7 @@ async function limitsOf(examination: Examination, patchset: Patchset): Promise<s
   return [...approved, ...ofOthers, ...(await justDropped(examination, patchset))];
 }
 
-function commitsOfOthers(examination: Examination, patchset: Patchset): string[] {
+function commitsOfOthers(examination: Examination, patchset: OpenPatchset): string[] {
   const { project, draft } = examination;
   // A change that has closed since the last poll may still have been open at the time of this push.
   const ownersOf = (id: string) => [
@@ -90,14 +94,14 @@ function commitsOfOthers(examination: Examination, patchset: Patchset): string[]
   });
 }
 
-function othersAmong(changes: readonly StoredChange[], { number, branch }: Patchset): StoredChange[] {
+function othersAmong(changes: readonly StoredChange[], { number, branch }: OpenPatchset): StoredChange[] {
   return changes.filter((other) => other.number !== number && other.branch === branch);
 }
 
 /** Returns commits that the branch lost by a force push since the last poll. The patchset may predate that push. */
 async function justDropped(
   examination: Examination,
-  { branch, commit }: Patchset,
+  { branch, commit }: OpenPatchset,
 ): Promise<readonly string[]> {
   const { project, repository, draft } = examination;
   const ref = BRANCHES + branch;
