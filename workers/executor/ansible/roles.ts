@@ -4,7 +4,7 @@ import { join } from 'node:path';
 
 import { UserError } from '../../../model/faults/errors.ts';
 import type { Playbook, JobRole } from '../../../model/job.ts';
-import type { Checkout, JobSources } from '../workspace/checkouts.ts';
+import { provideCheckout, type Checkout, type JobSources } from '../workspace/checkouts.ts';
 import { preferredBranches } from '../workspace/project-state.ts';
 import { isSameProject } from '../workspace/wanted-projects.ts';
 
@@ -22,7 +22,7 @@ export async function findRoles(sources: JobSources, playbook: Playbook): Promis
     const { name, project } = role;
     const trusted = playbook.trusted || role.trusted;
     const branches = branchesOf(sources, playbook, role);
-    const checkout = await sources.checkouts.provide({ project, trusted, branches });
+    const checkout = await provideCheckout(sources, { project, trusted, branches });
 
     const isBare = existsSync(join(checkout.folder, 'tasks'));
     if (isBare && !/^(?!\.\.?$)[^/]+$/.test(name)) {

@@ -5,7 +5,7 @@ import { join, sep } from 'node:path';
 import { UserError } from '../../../model/faults/errors.ts';
 import type { Playbook } from '../../../model/job.ts';
 import { findRoles, type FoundRole } from '../ansible/roles.ts';
-import type { Checkout, JobSources } from '../workspace/checkouts.ts';
+import { provideCheckout, type Checkout, type JobSources } from '../workspace/checkouts.ts';
 import { isSameProject } from '../workspace/wanted-projects.ts';
 import { hasCrlf } from './crlf.ts';
 
@@ -37,23 +37,17 @@ export async function findSteps(sources: JobSources): Promise<JobStep[]> {
   for (const [phase, playbooks] of Object.entries(phases) as [Phase, readonly Playbook[]][]) {
     for (const [index, playbook] of playbooks.entries()) {
       const found = await findStep(sources, playbook);
-      steps.push({
-        ...found,
-        phase,
-        index,
-        playbook,
-        hasCrlf: found.kind === 'script' && hasCrlf(found.path),
-        name: `The ${phase} ${found.kind} ${nameOf(playbook)}`,
-      });
+      const name = `The ${phase} ${found.kind} ${nameOf(playbook)}`;
+      const isCrlf = found.kind === 'script' && hasCrlf(found.path);
+      steps.push({ ...found, phase, index, playbook, hasCrlf: isCrlf, name });
     }
   }
   return steps;
 }
 
-async function findStep(
-  sources: JobSources,
-  playbook: Playbook,
-): Promise<Pick<JobStep, 'kind' | 'path' | 'checkout' | 'roles'>> {
+type FoundStep = Pick<JobStep, 'kind' | 'path' | 'checkout' | 'roles'>;
+
+async function findStep(sources: JobSources, playbook: Playbook): Promise<FoundStep> {
   const { project, branch, trusted } = playbook;
 
   // An untrusted script runs where the job's checkout has it, so paths relative to it lead to that checkout.
@@ -65,7 +59,7 @@ async function findStep(
     if (!isYaml(path)) return { kind: 'script', path, roles: [] };
   }
 
-  const checkout = await sources.checkouts.provide({ project, branches: [branch], trusted });
+  const checkout = await provideCheckout(sources, { project, branches: [branch], trusted });
   const path = fileOf(playbook, checkout.folder);
   if (!isYaml(path)) return { kind: 'script', path, checkout, roles: [] };
   return { kind: 'playbook', path, checkout, roles: await findRoles(sources, playbook) };

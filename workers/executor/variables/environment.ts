@@ -2,9 +2,9 @@
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 
-import type { PreparedBuild } from '../workspace/prepare.ts';
-import { branchOf } from '../workspace/project-state.ts';
 import { zuulParameters } from '../../../model/builds/parameters.ts';
+import { targetOf } from '../../../model/speculation.ts';
+import type { PreparedBuild } from '../workspace/prepare.ts';
 import { hostnameOf } from '../workspace/wanted-projects.ts';
 
 const DEFAULT_PATH = '/usr/local/bin:/usr/bin:/bin';
@@ -30,7 +30,7 @@ export function environmentOf({ workspace, projects }: PreparedBuild): Record<st
 
 /** Returns the further variables that a script gets, wherever it runs. */
 export function parametersOf({ request, job, workspace, projects }: PreparedBuild): Record<string, string> {
-  const branch = branchOf(request.context.subject);
+  const { branch } = targetOf(request.context.subject);
 
   return {
     CI: 'true',

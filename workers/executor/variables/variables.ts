@@ -9,7 +9,7 @@ import { codeOf, messageOf, UserError } from '../../../model/faults/errors.ts';
 import { Unavailable } from '../../../model/faults/failure.ts';
 import type { VariableFile } from '../../../model/job.ts';
 import type { JsonObject } from '../../../model/values/json.ts';
-import type { JobSources } from '../workspace/checkouts.ts';
+import { resolveBranch, type JobSources } from '../workspace/checkouts.ts';
 import { preferredBranches } from '../workspace/project-state.ts';
 import { isSameProject } from '../workspace/wanted-projects.ts';
 import { keepKeys, parseExact } from './exact-json.ts';
@@ -29,12 +29,9 @@ export interface Variables {
   readonly site: JsonObject;
 }
 
-export async function readVariables(
-  sources: JobSources,
-  inherited: JsonObject,
-  siteFile: string | undefined,
-): Promise<Variables> {
-  const { job } = sources;
+export async function readVariables(sources: JobSources, inherited: JsonObject): Promise<Variables> {
+  const { job, services } = sources;
+  const siteFile = services.settings.variablesFile;
   const layers = [];
   for (const file of job.variableFiles ?? []) layers.push(await readVariableFile(sources, file));
 
@@ -53,14 +50,14 @@ export function withoutReserved(variables: JsonObject): JsonObject {
 }
 
 async function readVariableFile(sources: JobSources, file: VariableFile): Promise<JsonObject> {
-  const { job, context, projects, checkouts } = sources;
+  const { job, context, projects } = sources;
   const { project, path, trusted } = file;
 
   const branches = [...preferredBranches(job, context.subject, project), project.defaultBranch];
   const atRef =
     file.usesRef &&
     projects.find((state) => isSameProject(state.project, project) && state.branch === undefined);
-  const { repository, commit } = atRef || (await checkouts.resolve({ project, branches, trusted }));
+  const { repository, commit } = atRef || (await resolveBranch(sources, { project, branches, trusted }));
 
   const bytes = await repository.file(commit, path);
   const name = `The include-vars file ${path} of ${project.project}`;

@@ -4,10 +4,10 @@ import { relative } from 'node:path';
 import { TAGS } from '../../../git/refs/refs.ts';
 import { NO_COMMIT, type ChangeSummary } from '../../../model/change.ts';
 import type { RunnableJob } from '../../../model/job.ts';
+import { targetOf } from '../../../model/speculation.ts';
 import type { Json, JsonObject } from '../../../model/values/json.ts';
 import type { Phase } from '../steps/find-steps.ts';
 import type { PreparedBuild } from '../workspace/prepare.ts';
-import { branchOf } from '../workspace/project-state.ts';
 import {
   folderOf,
   hostnameOf,
@@ -91,7 +91,7 @@ async function describeSubject(build: PreparedBuild): Promise<JsonObject> {
   }
 
   const { ref, oldCommit, newCommit } = subject.update;
-  const branch = branchOf(subject);
+  const { branch } = targetOf(subject);
   return {
     project: describeProject(build.job, build.job.project),
     ref,

@@ -8,6 +8,7 @@ import { UserError } from '../../../model/faults/errors.ts';
 import type { JobProject, RunnableJob } from '../../../model/job.ts';
 import type { BuildContext } from '../../../model/work/executor.ts';
 import { sourceOf } from '../../source/sources.ts';
+import type { ExecutorServices } from '../services.ts';
 import { pinnedBranches, type ProjectState } from './project-state.ts';
 import { tipOf, type Repositories } from './refs.ts';
 import type { Workspace } from './workspace.ts';
@@ -35,53 +36,42 @@ export interface Checkout extends BranchCommit {
 
 /** The places that a build's steps, roles and variable files are found in. */
 export interface JobSources {
+  readonly services: ExecutorServices;
   readonly job: RunnableJob;
   readonly context: BuildContext;
   readonly workspace: Workspace;
   readonly projects: readonly ProjectState[];
-  readonly checkouts: Checkouts;
+  /** Checkouts are keyed by trust, project and branch, so that all the steps from one branch see the same commit. */
+  readonly checkouts: Map<string, Checkout>;
+  readonly signal: AbortSignal;
 }
 
-export class Checkouts {
-  readonly #repositories: Repositories;
-  readonly #context: BuildContext;
-  readonly #workspace: Workspace;
-  readonly #signal: AbortSignal;
-  /** Checkouts are keyed by trust, project and branch, so that all the steps from one branch see the same commit. */
-  readonly #made = new Map<string, Checkout>();
+export async function provideCheckout(sources: JobSources, wanted: WantedCheckout): Promise<Checkout> {
+  const { workspace, checkouts, signal } = sources;
+  const version = await resolveBranch(sources, wanted);
+  const key = JSON.stringify([wanted.trusted, projectKey(wanted.project), version.branch]);
+  const made = checkouts.get(key);
+  if (made) return made;
 
-  constructor(repositories: Repositories, context: BuildContext, workspace: Workspace, signal: AbortSignal) {
-    this.#repositories = repositories;
-    this.#context = context;
-    this.#workspace = workspace;
-    this.#signal = signal;
+  const trust = wanted.trusted ? 'trusted' : 'untrusted';
+  const folder = join(workspace.root, trust, String(checkouts.size));
+  await checkOut(version.repository, folder, { commit: version.commit, refs: new Map() }, signal);
+  checkouts.set(key, { ...version, folder });
+  return { ...version, folder };
+}
+
+export async function resolveBranch(sources: JobSources, wanted: WantedCheckout): Promise<BranchCommit> {
+  const { project, branches, trusted } = wanted;
+  const names = [...new Set(branches)];
+
+  for (const branch of names) {
+    const found = await readBranch(sources.services, sources.context, { project, branch, trusted });
+    if (found) return found;
   }
-
-  async provide(wanted: WantedCheckout): Promise<Checkout> {
-    const version = await this.resolve(wanted);
-    const key = JSON.stringify([wanted.trusted, projectKey(wanted.project), version.branch]);
-    const made = this.#made.get(key);
-    if (made) return made;
-
-    const trust = wanted.trusted ? 'trusted' : 'untrusted';
-    const folder = join(this.#workspace.root, trust, String(this.#made.size));
-    await checkOut(version.repository, folder, { commit: version.commit, refs: new Map() }, this.#signal);
-    this.#made.set(key, { ...version, folder });
-    return { ...version, folder };
-  }
-
-  async resolve({ project, branches, trusted }: WantedCheckout): Promise<BranchCommit> {
-    const names = [...new Set(branches)];
-
-    for (const branch of names) {
-      const found = await readBranch(this.#repositories, this.#context, { project, branch, trusted });
-      if (found) return found;
-    }
-    throw new UserError(
-      `The job has files in the branch ${names.join(' or ')} of ${project.project}, which no longer exists. ` +
-        'Restore the branch, or test the change again.',
-    );
-  }
+  throw new UserError(
+    `The job has files in the branch ${names.join(' or ')} of ${project.project}, which no longer exists. ` +
+      'Restore the branch, or test the change again.',
+  );
 }
 
 /** Resolves to undefined if the branch does not exist. */

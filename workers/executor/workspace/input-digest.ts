@@ -2,8 +2,7 @@
 import { createHash } from 'node:crypto';
 
 import type { JobProject, RunnableJob } from '../../../model/job.ts';
-import type { BuildContext } from '../../../model/work/executor.ts';
-import type { DigestInputs } from '../../../model/work/merger.ts';
+import type { BuildContext, RunAttempt } from '../../../model/work/executor.ts';
 import { readBranch, type WantedBranch } from './checkouts.ts';
 import { preferredBranches, readProject } from './project-state.ts';
 import type { Repositories } from './refs.ts';
@@ -13,7 +12,7 @@ import { projectsOf } from './wanted-projects.ts';
 export async function digestInputs(
   repositories: Repositories,
   job: RunnableJob,
-  { definition, context, inherited }: Pick<DigestInputs, 'definition' | 'context' | 'inherited'>,
+  { definition, context, inherited }: Pick<RunAttempt, 'definition' | 'context' | 'inherited'>,
 ): Promise<string> {
   const trees: unknown[] = [];
   const request = { attempt: '', context };
@@ -36,12 +35,10 @@ export async function digestInputs(
 function inputBranchesOf(job: RunnableJob, { subject }: BuildContext): WantedBranch[] {
   const playbooks = [...job.preRun, ...job.run, ...job.postRun, ...job.cleanupRun];
 
-  const candidates = (project: JobProject, trusted: boolean, ...more: string[]): WantedBranch[] =>
-    [...preferredBranches(job, subject, project), project.defaultBranch, ...more].map((branch) => ({
-      project,
-      branch,
-      trusted,
-    }));
+  const candidates = (project: JobProject, trusted: boolean, ...more: string[]): WantedBranch[] => {
+    const branches = [...preferredBranches(job, subject, project), project.defaultBranch, ...more];
+    return branches.map((branch) => ({ project, branch, trusted }));
+  };
 
   const inputs = [
     ...playbooks.map(({ project, branch, trusted }) => ({ project, branch, trusted })),

@@ -1,12 +1,11 @@
-import type { JobSettings } from '../../../config/site/jobs.ts';
 import { UserError } from '../../../model/faults/errors.ts';
 import type { RunnableJob } from '../../../model/job.ts';
 import type { RunAttempt } from '../../../model/work/executor.ts';
+import type { ExecutorServices } from '../services.ts';
 import { findSteps, type JobStep } from '../steps/find-steps.ts';
 import { readVariables, type Variables } from '../variables/variables.ts';
-import { Checkouts } from './checkouts.ts';
+import type { JobSources } from './checkouts.ts';
 import { readProject, type ProjectState } from './project-state.ts';
-import type { Repositories } from './refs.ts';
 import { projectsOf } from './wanted-projects.ts';
 import { fillWorkspace, type Workspace } from './workspace.ts';
 
@@ -22,7 +21,7 @@ export interface PreparedBuild {
 }
 
 export async function prepareBuild(
-  repositories: Repositories & { readonly settings: JobSettings },
+  services: ExecutorServices,
   request: RunAttempt,
   job: RunnableJob,
   workspace: Workspace,
@@ -31,16 +30,14 @@ export async function prepareBuild(
   if (job.run.length === 0)
     throw new UserError(`The job ${job.name} has nothing to run. Give it a "run" script.`);
 
-  const { hostnames, settings } = repositories;
   const { context, inherited } = request;
-  const [tested = job.project, ...others] = projectsOf(job, context, hostnames);
-  const projects: [ProjectState, ...ProjectState[]] = [await readProject(repositories, job, request, tested)];
-  for (const project of others) projects.push(await readProject(repositories, job, request, project));
+  const [tested = job.project, ...others] = projectsOf(job, context, services.hostnames);
+  const projects: [ProjectState, ...ProjectState[]] = [await readProject(services, job, request, tested)];
+  for (const project of others) projects.push(await readProject(services, job, request, project));
   await fillWorkspace(workspace, projects, signal);
 
-  const checkouts = new Checkouts(repositories, context, workspace, signal);
-  const sources = { job, context, workspace, projects, checkouts };
+  const sources: JobSources = { services, job, context, workspace, projects, checkouts: new Map(), signal };
   const steps = await findSteps(sources);
-  const variables = await readVariables(sources, inherited?.variables ?? {}, settings.variablesFile);
+  const variables = await readVariables(sources, inherited?.variables ?? {});
   return { request, job, workspace, projects, steps, variables };
 }

@@ -6,10 +6,10 @@ import { speculativeRef } from '../../../model/builds/parameters.ts';
 import { NO_COMMIT, updatedBranch, type ProjectId } from '../../../model/change.ts';
 import { UserError } from '../../../model/faults/errors.ts';
 import type { RunnableJob } from '../../../model/job.ts';
-import { projectOf, type FutureBranch, type Subject } from '../../../model/speculation.ts';
+import { projectOf, targetOf, type FutureBranch, type Subject } from '../../../model/speculation.ts';
 import type { BuildContext, RunAttempt } from '../../../model/work/executor.ts';
 import { sourceOf } from '../../source/sources.ts';
-import { refsOf, type Repositories } from './refs.ts';
+import { refsOf, type RefMap, type Repositories } from './refs.ts';
 import { folderOf, isSameProject, type WantedProject } from './wanted-projects.ts';
 
 export interface ProjectState extends CheckoutPlan {
@@ -23,31 +23,24 @@ export interface ProjectState extends CheckoutPlan {
 
 type Head = Pick<ProjectState, 'checkout' | 'commit' | 'branch'>;
 
-export function branchOf(subject: Subject): string | undefined {
-  return subject.kind === 'change' ? subject.change.branch : updatedBranch(subject.update)?.branch;
-}
-
 /** Returns the branches that a job asks for in a project, in the order in which they are tried. */
 export function preferredBranches(job: RunnableJob, subject: Subject, project: ProjectId): string[] {
   const required = job.requiredProjects.find((each) => isSameProject(each, project));
-  const names = [required?.overrideCheckout, job.overrideCheckout, branchOf(subject)];
+  const names = [required?.overrideCheckout, job.overrideCheckout, targetOf(subject).branch];
   return names.filter((name) => name !== undefined);
 }
 
 /** Returns the branches of a project that the build sees at some other commit than their tip. */
-export function pinnedBranches(
-  { subject, merge, future }: BuildContext,
-  project: ProjectId,
-): Map<string, string> {
+export function pinnedBranches(context: BuildContext, project: ProjectId): Map<string, string> {
+  const { subject, merge, future } = context;
   const pins: FutureBranch[] = [...(merge ? [merge] : []), ...future];
 
   if (subject.kind === 'ref' && subject.update.newCommit !== NO_COMMIT) {
     const branch = updatedBranch(subject.update);
     if (branch) pins.push({ ...branch, commit: subject.update.newCommit });
   }
-  return new Map(
-    pins.filter((pin) => isSameProject(pin, project)).map(({ branch, commit }) => [branch, commit]),
-  );
+  const own = pins.filter((pin) => isSameProject(pin, project));
+  return new Map(own.map(({ branch, commit }) => [branch, commit]));
 }
 
 export async function readProject(
@@ -74,7 +67,7 @@ export async function readProject(
   const { merge } = context;
   if (merge && isSameProject(merge, project)) refs.set(`refs/remotes/origin/${merge.branch}`, merge.base);
 
-  const branch = branchOf(context.subject);
+  const { branch } = targetOf(context.subject);
   const choices = [
     ...[project.overrideCheckout, job.overrideCheckout].flatMap((name) =>
       name ? [BRANCHES + name, TAGS + name] : [],
@@ -96,10 +89,7 @@ export async function readProject(
 }
 
 /** Lays pinned branches over the tips. A tip whose name clashes with a pin, as `a` does with `a/b`, is left out. */
-function withPins(
-  tips: ReadonlyMap<string, string>,
-  pinned: ReadonlyMap<string, string>,
-): Map<string, string> {
+function withPins(tips: RefMap, pinned: RefMap): RefMap {
   const clashes = (name: string) =>
     [...pinned.keys()].some((pin) => name.startsWith(`${pin}/`) || pin.startsWith(`${name}/`));
   return new Map([...[...tips].filter(([name]) => !clashes(name)), ...pinned]);
@@ -118,11 +108,7 @@ async function leadsTo(repository: Repository, id: string | undefined, commit: s
   return id !== undefined && (await repository.peel(id)) === commit;
 }
 
-async function firstHead(
-  repository: Repository,
-  refs: ReadonlyMap<string, string>,
-  choices: readonly string[],
-): Promise<Head | undefined> {
+async function firstHead(repository: Repository, refs: RefMap, choices: string[]): Promise<Head | undefined> {
   for (const ref of choices) {
     const id = refs.get(ref);
     if (id === undefined) continue;

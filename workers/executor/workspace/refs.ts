@@ -16,11 +16,14 @@ export interface Repositories {
   readonly hostnames?: ReadonlyMap<string, string>;
 }
 
+/** Maps the names of branches or refs to object ids. */
+export type RefMap = ReadonlyMap<string, string>;
+
 export interface SeenRefs {
   readonly defaultBranch: string;
-  readonly tips: ReadonlyMap<string, string>;
+  readonly tips: RefMap;
   /** The tags are keyed by their full names. */
-  readonly tags: ReadonlyMap<string, string>;
+  readonly tags: RefMap;
   /** The ids of those refs that this machine does not have, as after a forced push. */
   readonly missing: ReadonlySet<string>;
 }
