@@ -31,10 +31,8 @@ export function assertRoom(folders: readonly string[]): void {
 /**
  * Looks for a fault of this machine. The job may have caused it, so it is `unclear`, and is retried only a few times.
  */
-export function faultOfMachine(
-  { workspace: { root }, projects }: PreparedBuild,
-  logsDir: string,
-): Failure | undefined {
+export function faultOfMachine({ workspace, projects }: PreparedBuild, logsDir: string): Failure | undefined {
+  const { root } = workspace;
   if (!existsSync(root)) return { kind: 'unclear', reason: 'Its workspace was removed while it ran.' };
 
   // A checkout borrows the objects of its repository.

@@ -49,10 +49,8 @@ export function readUsage(
   };
 }
 
-export function refusalFor(
-  { loadPerProcessor, memory, disk }: MachineResources,
-  governors: Governors,
-): string | undefined {
+export function refusalFor(resources: MachineResources, governors: Governors): string | undefined {
+  const { loadPerProcessor, memory, disk } = resources;
   if (isShort(disk, governors.minDiskPercent)) return 'short of disk space (min_avail_hdd)';
   if (isShort(memory, governors.minMemoryPercent)) return 'short of memory (min_avail_mem)';
   if (loadPerProcessor > (governors.loadMultiplier ?? Infinity)) return 'overloaded (load_multiplier)';

@@ -9,15 +9,10 @@ import type { RunningBuild } from '../steps/running-build.ts';
 import type { StepEnding, StepInputs } from '../steps/step-inputs.ts';
 import { keepKeys, parseExact, stringifyExact } from '../variables/exact-json.ts';
 import { withoutReserved } from '../variables/variables.ts';
+import { writeJson } from './config.ts';
 import { streamingCommandModule, type AnsibleInstall } from './install.ts';
 import * as inventory from './inventory.ts';
-import {
-  runPlaybook,
-  writeJson,
-  type AnsibleBuild,
-  type Invocation,
-  type PlaybookOutcome,
-} from './invocation.ts';
+import { runPlaybook, type Invocation, type PlaybookOutcome } from './invocation.ts';
 import { JsonLog } from './json-log.ts';
 
 const PHASE_NAMES = { 'pre-run': 'pre', run: 'run', 'post-run': 'post', 'cleanup-run': 'cleanup' };
@@ -28,7 +23,8 @@ const GATHER = [{ name: 'Gather facts', hosts: 'all', gather_facts: true, ignore
 const FREEZE = 'Freeze variables';
 
 export class PlaybookRunner {
-  readonly #build: AnsibleBuild;
+  readonly #build: RunningBuild;
+  readonly #install: AnsibleInstall;
   readonly #hosts: readonly inventory.InventoryHost[];
   readonly #log: JsonLog;
   readonly #unreachable = new Set<string>();
@@ -39,7 +35,8 @@ export class PlaybookRunner {
 
   constructor(build: RunningBuild, install: AnsibleInstall) {
     const { job, workspace, output, zuul } = build;
-    this.#build = { ...build, install };
+    this.#build = build;
+    this.#install = install;
     this.#hosts = inventory.hostsOf(build, install.python);
 
     for (const folder of [workspace.ansibleLibrary, workspace.ansibleFacts])
@@ -90,6 +87,7 @@ export class PlaybookRunner {
 
     const outcome = await runPlaybook(this.#build, {
       ...inputs,
+      install: this.#install,
       trusted,
       playbook: step.path,
       roles: step.roles,
@@ -148,15 +146,15 @@ export class PlaybookRunner {
     cancel: AbortSignal,
     more: Partial<Invocation> & Pick<Invocation, 'trusted'>,
   ): Promise<PlaybookOutcome> {
-    const { newFolder, limits } = this.#build;
-    const folder = newFolder('disk');
+    const folder = this.#build.newFolder('disk');
 
     return runPlaybook(this.#build, {
+      install: this.#install,
       folder,
       cancel,
       roles: [],
       checkouts: [],
-      timeoutMs: limits.setupTimeoutMs,
+      timeoutMs: this.#build.limits.setupTimeoutMs,
       playbook: writeJson(folder, 'playbook', plays),
       inventory: this.#inventory((host) => this.#frozenOf(host, true)),
       extraVariables: this.#extraVariables({}),

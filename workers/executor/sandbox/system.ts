@@ -17,12 +17,7 @@ const CERTIFICATES = [
   ...['/etc/pki/tls/certs', '/etc/pki/tls/cert.pem', '/etc/pki/ca-trust'],
 ];
 
-export interface SystemMounts {
-  readonly folders: readonly string[];
-  readonly options: readonly string[];
-}
-
-export function systemMounts(): SystemMounts {
+export function systemMounts(): { folders: string[]; options: string[] } {
   const present = PROGRAMS.filter((path) => existsSync(path));
   const links = present.filter((path) => lstatSync(path).isSymbolicLink());
 
