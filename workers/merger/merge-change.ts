@@ -3,14 +3,13 @@ import { changedFiles, TooManyDifferencesError } from '../../git/diff.ts';
 import { MissingObjectError } from '../../git/objects/object.ts';
 import type { Repository } from '../../git/repository.ts';
 import { Conflict, speculate, type MergePlan } from '../../git/speculate.ts';
-import { NO_COMMIT, type Change } from '../../model/change.ts';
+import { NO_COMMIT, type Change, type FileList } from '../../model/change.ts';
 import { observe } from '../../model/facts.ts';
-import type { FileList } from '../../model/change.ts';
 import type { Speculate, SpeculateAnswer } from '../../model/work/merger.ts';
 import { stopwatch } from '../../runtime/observer.ts';
 import type { Blobs, WorkContext } from '../../runtime/worker.ts';
 import { sourceOf } from '../source/sources.ts';
-import { checkOwnership, type MergeServices } from './ownership.ts';
+import { checkOwnership, type Merging } from './ownership.ts';
 import type { Recipes } from './recipes.ts';
 
 /** A longer list of paths travels as a blob, to keep journal records small. */
@@ -48,14 +47,13 @@ export function changeMerger({ sources, blobs, recipes }: MergerOptions): MergeC
       const hasMerged = change.state === 'merged';
       const needed = [base, change.commit, (hasMerged && change.base) || base];
       const repository = await source.repository(project, needed);
-      const forge = { source, repository, recipes: recipes?.get(connection) };
-      const commit = hasMerged ? base : await mergeOnto(forge, base, request);
+      const merging = { ...request, base, source, repository, recipes: recipes?.get(connection) };
+      const commit = hasMerged ? base : await mergeOnto(merging);
 
       const { tree } = await repository.commit(commit);
       const elapsedMs = stopwatch();
-      const files = await fileList(
-        await (hasMerged ? ownFiles(repository, change) : changedFiles(repository, base, commit)),
-      );
+      const paths = await (hasMerged ? ownFiles(repository, change) : changedFiles(repository, base, commit));
+      const files = await fileList(paths);
       observe(context, { type: 'files-listed', durationMs: elapsedMs() });
 
       const merge = { connection, project, branch, base, commit, tree };
@@ -71,8 +69,8 @@ export function changeMerger({ sources, blobs, recipes }: MergerOptions): MergeC
   };
 }
 
-async function mergeOnto(forge: MergeServices, base: string, request: Speculate): Promise<string> {
-  const { change, mode, timeMs } = request;
+async function mergeOnto(merging: Merging): Promise<string> {
+  const { source, repository, recipes, base, change, mode, timeMs } = merging;
   const plan: MergePlan = {
     mode,
     base,
@@ -80,12 +78,12 @@ async function mergeOnto(forge: MergeServices, base: string, request: Speculate)
     isOneCommit: change.isOneCommit,
     label: change.label,
     timeMs,
-    landed: await checkOwnership(forge, base, request),
-    isFinal: forge.source.landsTestedCommit,
+    landed: await checkOwnership(merging),
+    isFinal: source.landsTestedCommit,
   };
 
-  const commit = await speculate(forge.repository, plan);
-  if (commit !== base && commit !== change.commit) await forge.recipes?.write(commit, plan);
+  const commit = await speculate(repository, plan);
+  if (commit !== base && commit !== change.commit) await recipes?.write(commit, plan);
   return commit;
 }
 

@@ -20,7 +20,9 @@ const MAX_ANCESTORS_OF_FORMAT_1 = 25;
 const MAX_RECIPES_READ = 10_000;
 const MAX_SUBJECT_LENGTH = 100;
 
-export interface MergeServices {
+/** A request to merge a change, with its base resolved and its repository open. */
+export interface Merging extends Speculate {
+  readonly base: string;
   readonly source: Source;
   readonly repository: Repository;
   readonly recipes: Recipes | undefined;
@@ -30,35 +32,26 @@ export interface MergeServices {
  * Throws a `Conflict` if the change would bring a commit that it does not own into `base`. Otherwise it returns the
  * commits of the change's history that `base` has under other ids, which a merge must leave out.
  */
-export async function checkOwnership(
-  forge: MergeServices,
-  base: string,
-  request: Speculate,
-): Promise<string[]> {
-  const { change, mode, isTrial } = request;
-  const { repository } = forge;
-  if (await isPickedAlone(repository, request)) return [];
+export async function checkOwnership(merging: Merging): Promise<string[]> {
+  const { repository, base, change, mode, isTrial } = merging;
+  if (await isPickedAlone(merging)) return [];
 
   const added = await CommitRange.read(repository, base, change.commit);
-  const foreign = added.reachedBy(await boundsOf(forge, change, added));
-  const landed = REWRITING_MODES.includes(mode) ? await landedOf(forge, base, request, added, foreign) : [];
+  const foreign = added.reachedBy(await boundsOf(merging, added));
+  const landed = REWRITING_MODES.includes(mode) ? await landedOf(merging, added, foreign) : [];
 
-  const unowned = isTrial ? undefined : await findUnowned(forge, change, foreign.above(landed));
+  const unowned = isTrial ? undefined : await findUnowned(merging, foreign.above(landed));
   if (unowned !== undefined) throw new Conflict(await refusal(repository, change, unowned));
   return added.reachedBy(landed).ids;
 }
 
-async function isPickedAlone(repository: Repository, { change, mode }: Speculate): Promise<boolean> {
+async function isPickedAlone({ repository, change, mode }: Merging): Promise<boolean> {
   if (mode !== 'cherry-pick' || !change.isOneCommit) return false;
   return (await repository.commit(change.commit)).parents.length <= 1;
 }
 
 /** Returns the commits in the change's history that its own commits are built on. */
-async function boundsOf(
-  { source, repository }: MergeServices,
-  change: Change,
-  added: CommitRange,
-): Promise<string[]> {
+async function boundsOf({ source, repository, change }: Merging, added: CommitRange): Promise<string[]> {
   const { builtOn, commit, project, branch } = change;
   if (added.size === 0) return [];
   if (!builtOn) return boundsOfFormat1(change, added);
@@ -86,14 +79,8 @@ function boundsOfFormat1({ commit, ancestors, isOneCommit }: Change, added: Comm
 }
 
 /** Finds the commits that have landed under other ids. Each record is asked only about what is still open. */
-async function landedOf(
-  forge: MergeServices,
-  base: string,
-  { change, mergedBefore = [] }: Speculate,
-  added: CommitRange,
-  foreign: CommitRange,
-): Promise<string[]> {
-  const { source, repository, recipes } = forge;
+async function landedOf(merging: Merging, added: CommitRange, foreign: CommitRange): Promise<string[]> {
+  const { source, repository, recipes, base, change, mergedBefore = [] } = merging;
   const landed = [...mergedBefore];
 
   // A forge that makes the commit itself takes all that the change owns, whatever has landed.
@@ -102,7 +89,7 @@ async function landedOf(
   }
   if (recipes) landed.push(...(await landedByRecipes(recipes, base, foreign.above(landed))));
 
-  return [...landed, ...(await landedAtForge(forge, base, change, foreign.above(landed)))];
+  return [...landed, ...(await landedAtForge(merging, foreign.above(landed)))];
 }
 
 /** Finds the commits that were merged speculatively on the way to `base`. */
@@ -122,12 +109,9 @@ async function landedByRecipes(recipes: Recipes, base: string, wanted: CommitRan
 /**
  * Asks the forge which commits have landed. It stops at the first that has not, which is enough to refuse the change.
  */
-async function landedAtForge(
-  { source, repository }: MergeServices,
-  base: string,
-  { project, branch }: Change,
-  wanted: CommitRange,
-): Promise<string[]> {
+async function landedAtForge(merging: Merging, wanted: CommitRange): Promise<string[]> {
+  const { source, repository, base } = merging;
+  const { project, branch } = merging.change;
   const landed: string[] = [];
 
   for (let top = wanted.ids.at(-1); top !== undefined; top = wanted.above(landed).ids.at(-1)) {
@@ -145,11 +129,7 @@ async function landedAtForge(
  * A forge makes commits of its own for what has merged, while the queue goes on building on the speculative ones.
  * So a commit that `base` lacks may be in the real branch, where the change will land.
  */
-async function findUnowned(
-  { source }: MergeServices,
-  change: Change,
-  commits: CommitRange,
-): Promise<string | undefined> {
+async function findUnowned({ source, change }: Merging, commits: CommitRange): Promise<string | undefined> {
   const { project, branch, commit } = change;
   const tip = commits.size === 0 || source.landsTestedCommit ? undefined : await source.tip(project, branch);
   if (tip === undefined) return commits.ids.at(-1);
