@@ -3,7 +3,7 @@ import { loadSite, type LoadedSite } from '../../node/site.ts';
 import type { TenantFile } from '../../config/tenant/parse.ts';
 import { readTenantFile } from '../../config/tenant/read.ts';
 import type { TenantSettings } from '../../config/tenant/settings.ts';
-import { OfflineLoader } from '../../workers/freezer/offline.ts';
+import { offlineLoader } from '../../workers/freezer/offline.ts';
 import { withProgress } from '../terminal.ts';
 import { Mirror } from './mirror.ts';
 
@@ -28,12 +28,12 @@ export async function withSite<Result>(
 ): Promise<Result> {
   const site = await loadSite(options.config);
   const mirror = new Mirror(site, options.mirror);
-  const loader = new OfflineLoader(mirror, { connections: site.connections, dialects: site.drivers });
+  const loadLayout = offlineLoader(mirror, { connections: site.connections, dialects: site.drivers });
 
   const load = (tenant: TenantSettings) => {
     mirror.assertCovers(tenant);
     const describe = () => `Reading the ${tenant.projects.length} projects of ${tenant.name}`;
-    return withProgress(describe, loader.load(tenant));
+    return withProgress(describe, loadLayout(tenant));
   };
 
   try {

@@ -39,7 +39,7 @@ export async function freeze(
   if (reads.length === 0) return { type: 'frozen', generation, jobs };
 
   // A workspace also has the projects that the changes ahead touch.
-  const repoState = await readRepoState(services.sources, services.blobs, [...reads, ...future]);
+  const repoState = await readRepoState(services, [...reads, ...future]);
   return { type: 'frozen', generation, jobs, repoState };
 }
 
@@ -52,11 +52,7 @@ async function planWithRereading(services: FreezeServices, request: Freeze): Pro
   const unknown = first.lacksDefinition ? unknownIn(await snapshots.open(layout)) : [];
   if (unknown.length === 0) return first;
 
-  const branches = unknown.map(({ settings: { connection, project } }) => ({
-    connection,
-    project,
-    branch: '',
-  }));
+  const branches = unknown.map(({ settings }) => ({ ...settings, branch: '' }));
   const fresh = await snapshots.refresh(layout, branches);
   const second = await plan(services, { ...request, layout: fresh });
 

@@ -42,11 +42,8 @@ export async function loadLayout(loader: Loader, request: LoadLayout): Promise<L
   return { type: 'layout-loaded', layout: { ...summary, problems, ...(unread.length > 0 && { unread }) } };
 }
 
-async function readWhole(
-  { site, dialects, snapshots }: Loader,
-  tenant: string,
-  current: OpenSnapshot | undefined,
-): Promise<string> {
+async function readWhole(loader: Loader, tenant: string, current?: OpenSnapshot): Promise<string> {
+  const { site, dialects, snapshots } = loader;
   const { settings, problems } = tenantNamed(await readTenantFile(site, dialects), tenant);
 
   // A connection whose name is misspelt would be left out with all its projects, so the load fails instead.
@@ -58,12 +55,9 @@ async function readWhole(
 }
 
 /** A layout whose blob is lost must not keep the tenant from getting a new one. */
-async function openCurrent(
-  snapshots: Snapshots,
-  current: string | undefined,
-): Promise<OpenSnapshot | undefined> {
+async function openCurrent(snapshots: Snapshots, id: string | undefined): Promise<OpenSnapshot | undefined> {
   try {
-    return current === undefined ? undefined : await snapshots.open(current);
+    return id === undefined ? undefined : await snapshots.open(id);
   } catch (error) {
     if (willPass(error)) throw error;
     return undefined;

@@ -7,29 +7,24 @@ import { Layouts } from './planning/layouts.ts';
 import { forEachProject, readProject, type Forges } from './snapshots/read-projects.ts';
 import { SNAPSHOT_VERSION, type LayoutSnapshot, type StoredTenant } from './snapshots/snapshot.ts';
 
-export class OfflineLoader {
-  readonly #forges: Forges;
-  readonly #blobs = blobsInMemory();
-  readonly #layouts: Layouts;
+export function offlineLoader(
+  forges: Forges,
+  vocabulary: Vocabulary,
+): (settings: TenantSettings) => Promise<Layout> {
+  const blobs = blobsInMemory();
+  const get = <Value>(id: string) => blobs.get<Value>(id);
+  const filesAt = () => Promise.reject(new Error('An offline layout has no speculative branches.'));
+  const layouts = new Layouts({ snapshot: get, tenant: get, files: get, filesAt }, vocabulary);
 
-  constructor(forges: Forges, vocabulary: Vocabulary) {
-    const get = <Value>(id: string) => this.#blobs.get<Value>(id);
-    const filesAt = () => Promise.reject(new Error('An offline layout has no speculative branches.'));
-
-    this.#forges = forges;
-    this.#layouts = new Layouts({ snapshot: get, tenant: get, files: get, filesAt }, vocabulary);
-  }
-
-  async load(settings: TenantSettings): Promise<Layout> {
-    const blobs = this.#blobs;
+  return async (settings) => {
     const projects = await forEachProject(settings.projects, (project) =>
-      readProject(this.#forges, blobs, project),
+      readProject(forges, blobs, project),
     );
     const tenant = await blobs.put({ settings, problems: [] } satisfies StoredTenant);
     const id = await blobs.put({ version: SNAPSHOT_VERSION, tenant, projects } satisfies LayoutSnapshot);
 
-    return this.#layouts.get({ tenant: settings.name, id, overrides: [] });
-  }
+    return layouts.get({ tenant: settings.name, id, overrides: [] });
+  };
 }
 
 export function blobsInMemory(): Blobs {

@@ -9,7 +9,7 @@ import type { Blobs } from '../../runtime/worker.ts';
 import { branchesContaining } from './containing-branches.ts';
 import type { DependencyEdit, PlanRequest } from './planning/planner.ts';
 import type { Forges } from './snapshots/read-projects.ts';
-import type { IndexedProject, OpenSnapshot, Snapshots } from './snapshots/snapshots.ts';
+import type { IndexedProject, Snapshots } from './snapshots/snapshots.ts';
 
 export interface PlanServices {
   readonly forges: Forges;
@@ -29,7 +29,7 @@ export async function planRequestFor(
 
   const common = { pipeline, project: member.index, lostJobs: open.snapshot.lostJobs };
   if (subject.kind === 'ref') {
-    const branches = [...dynamicTip(member, subject.update, future), ...future];
+    const branches = [...dynamicTip(member, subject.update, request), ...future];
     const overrides = await snapshots.overrides(open, branches);
     return { ...common, layout: { tenant, id, overrides }, aim: await aimOf(forges, member, subject.update) };
   }
@@ -39,7 +39,14 @@ export async function planRequestFor(
     request.files &&
     ('blob' in request.files ? await blobs.get<string[]>(request.files.blob) : request.files);
   const overrides = await snapshots.overrides(open, future);
-  const dependencies = await editsOfDependencies(request, open, snapshots);
+
+  const dependencies: DependencyEdit[] = [];
+  for (const dependency of request.dependencies ?? []) {
+    const before = await snapshots.overrides(open, overlay(future, dependency.before));
+    const after = await snapshots.overrides(open, overlay(future, dependency.after));
+    dependencies.push({ label: dependency.label, before, after });
+  }
+
   const planRequest = { ...common, layout: { tenant, id, overrides }, aim: { branch }, files, dependencies };
   if (files && !touchesConfiguration(member.settings, files)) return planRequest;
 
@@ -52,27 +59,8 @@ export async function planRequestFor(
   return { ...planRequest, before: [...others, ...own] };
 }
 
-async function editsOfDependencies(
-  { dependencies = [], future }: Freeze,
-  open: OpenSnapshot,
-  snapshots: Snapshots,
-): Promise<DependencyEdit[]> {
-  const edits = [];
-
-  for (const dependency of dependencies) {
-    const before = await snapshots.overrides(open, overlay(future, dependency.before));
-    const after = await snapshots.overrides(open, overlay(future, dependency.after));
-    edits.push({ label: dependency.label, before, after });
-  }
-  return edits;
-}
-
 /** No layout holds a dynamic branch, so the configuration at its new commit decides what runs on it. */
-function dynamicTip(
-  { settings }: IndexedProject,
-  update: RefUpdate,
-  future: readonly FutureBranch[],
-): FutureBranch[] {
+function dynamicTip({ settings }: IndexedProject, update: RefUpdate, { future }: Freeze): FutureBranch[] {
   const moved = updatedBranch(update);
   if (!moved || update.newCommit === NO_COMMIT || !isDynamicBranch(settings, moved.branch)) return [];
   return commitOf(future, moved) === undefined ? [{ ...moved, commit: update.newCommit }] : [];

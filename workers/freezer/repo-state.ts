@@ -31,13 +31,14 @@ function mayBePlaybook({ path }: Playbook): boolean {
   return /\.ya?ml$|(^|\/)[^./]*$/i.test(path);
 }
 
-export async function readRepoState(
-  sources: Sources,
-  blobs: Blobs,
-  projects: readonly ProjectId[],
-): Promise<RepoState> {
+interface Stores {
+  readonly sources: Sources;
+  readonly blobs: Blobs;
+}
+
+export async function readRepoState(stores: Stores, projects: readonly ProjectId[]): Promise<RepoState> {
   const states = await forEachProject(distinct(projects), (project) =>
-    readRefs(sources, blobs, project).catch((error: unknown) => {
+    readRefs(stores, project).catch((error: unknown) => {
       // A lasting fault fails only the jobs that need the project, and they may have no vote.
       if (failureOf(error).kind === 'lasting') return [];
       throw error;
@@ -46,11 +47,8 @@ export async function readRepoState(
   return states.flat();
 }
 
-async function readRefs(
-  sources: Sources,
-  blobs: Blobs,
-  { connection, project }: ProjectId,
-): Promise<ProjectRefs> {
+async function readRefs({ sources, blobs }: Stores, id: ProjectId): Promise<ProjectRefs> {
+  const { connection, project } = id;
   const source = sourceOf(sources, connection);
   const { defaultBranch, tips } = await source.branches(project);
   if (tips.size === 0) throw new UserError(`The project ${project} has no branches.`);

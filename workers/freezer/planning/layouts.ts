@@ -48,10 +48,8 @@ export interface BranchEdit {
 }
 
 export function keyOf({ id, overrides }: LayoutRef): string {
-  return [
-    id,
-    ...overrides.map(({ project, branch, fingerprint }) => `${project} ${branch} ${fingerprint}`).sort(),
-  ].join('\n');
+  const parts = overrides.map(({ project, branch, fingerprint }) => `${project} ${branch} ${fingerprint}`);
+  return [id, ...parts.sort()].join('\n');
 }
 
 export class Layouts {
@@ -80,10 +78,8 @@ export class Layouts {
   async keptAfter({ tenant: id, project: index, before, now }: BranchEdit): Promise<KeptVersion[]> {
     const tenant = await this.#openTenant(id);
     const project = projectAt(tenant, index);
-    const lost = itemsLostToErrors(
-      await this.#restore(tenant, project, before),
-      await this.#restore(tenant, project, now),
-    );
+    const earlier = await this.#restore(tenant, project, before);
+    const lost = itemsLostToErrors(earlier, await this.#restore(tenant, project, now));
 
     const { fingerprint, files, kept: older = [] } = before;
     const newlyLost = lost.filter((key) => !older.some(({ keys }) => keys.includes(key)));
@@ -163,10 +159,9 @@ export class Layouts {
     this.#branches.set(tenant, branches);
 
     const key = JSON.stringify([project.canonicalName, branch, fingerprint]);
-    return (
-      branches.get(key) ??
-      branches.keep(key, loadBranchConfig(tenant, project, branch, await this.#parse(await read())))
-    );
+    const known = branches.get(key);
+    if (known) return known;
+    return branches.keep(key, loadBranchConfig(tenant, project, branch, await this.#parse(await read())));
   }
 
   async #parse(stored: readonly StoredFile[]): Promise<BranchFile[]> {

@@ -173,10 +173,8 @@ export class Planner {
   /** A dependency's errors get no line comments on this change, and count even if this change corrects them. */
   async #checkDependencies({ layout, dependencies = [] }: PlanRequest): Promise<Rejection | undefined> {
     for (const { label, before, after } of dependencies) {
-      const rejection = await this.#findNewErrors(
-        { ...layout, overrides: before },
-        { ...layout, overrides: after },
-      );
+      const earlier = { ...layout, overrides: before };
+      const rejection = await this.#findNewErrors(earlier, { ...layout, overrides: after });
       const heading = `This change depends on ${label}, which has an invalid configuration. Mend that first. Its report is:`;
       if (rejection) return { reason: `${heading}\n\n${rejection.reason}` };
     }
@@ -210,10 +208,8 @@ export class Planner {
     const candidates = this.#candidatesIn(layout, request);
     const redefines = (job: FrozenJob) =>
       earlier !== layout && isRedefined(job, candidates, this.#candidatesIn(earlier, request));
-    const graph = buildGraph(
-      candidates,
-      request.files ? { files: request.files, redefines } : { files: [], isRef: true },
-    );
+    const { files } = request;
+    const graph = buildGraph(candidates, files ? { files, redefines } : { files: [], isRef: true });
 
     if (graph.faults.length === 0) return planOf(candidates, graph);
 
@@ -239,10 +235,7 @@ export class Planner {
 function report(heading: string, problems: readonly Problem[]): Rejection {
   const shown = problems.slice(0, MAX_PROBLEMS_REPORTED).map(showProblem);
   const more = problems.length - MAX_PROBLEMS_REPORTED;
-  const reason = [
-    heading,
-    ...new Set(shown.map(formatProblem)),
-    ...(more > 0 ? [`There are ${more} more. Run "sluice check" to see them all.`] : []),
-  ].join('\n\n');
+  const footer = more > 0 ? [`There are ${more} more. Run "sluice check" to see them all.`] : [];
+  const reason = [heading, ...new Set(shown.map(formatProblem)), ...footer].join('\n\n');
   return { reason, problems: shown };
 }

@@ -18,6 +18,7 @@ const EMPTY_FILE = 'e69de29bb2d1d6434b8b29ae775ad8c2e48c5391';
 type Listed = { readonly path: string } & ({ readonly id: string } | { readonly fault: string });
 
 export interface ConfigListing {
+  readonly repository: Repository;
   /** The files are listed in the order in which they are loaded. */
   readonly files: readonly Listed[];
   readonly fingerprint: string;
@@ -40,8 +41,10 @@ export async function listConfigFiles(
   }
 
   const files = [...byPath.values()];
-  if (files.length === 0) return { files, fingerprint: NO_CONFIGURATION };
-  return { files, fingerprint: createHash('sha256').update(JSON.stringify(files)).digest('base64url') };
+  if (files.length === 0) return { repository, files, fingerprint: NO_CONFIGURATION };
+
+  const fingerprint = createHash('sha256').update(JSON.stringify(files)).digest('base64url');
+  return { repository, files, fingerprint };
 }
 
 function listed(path: string, { type, id }: TreeEntry): Listed[] {
@@ -74,10 +77,7 @@ async function walk(repository: Repository, top: string, { id }: TreeEntry): Pro
   return files.sort((a, b) => (a.path < b.path ? -1 : 1));
 }
 
-export async function readConfigFiles(
-  repository: Repository,
-  { files }: ConfigListing,
-): Promise<StoredFile[]> {
+export async function readConfigFiles({ repository, files }: ConfigListing): Promise<StoredFile[]> {
   const stored: StoredFile[] = [];
   let totalBytes = 0;
 

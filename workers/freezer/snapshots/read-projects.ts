@@ -1,18 +1,12 @@
 /** Asks the forges for the projects of a snapshot. */
-import {
-  configBranchesOf,
-  includesBranch,
-  selectBranches,
-  type ForgeBranches,
-} from '../../../config/tenant/branches.ts';
+import { configBranchesOf, selectBranches, type ForgeBranches } from '../../../config/tenant/branches.ts';
 import type { ProjectSettings } from '../../../config/tenant/settings.ts';
 import type { Repository } from '../../../git/repository.ts';
-import { BRANCH_SETTINGS } from '../../../model/change.ts';
 import { messageOf } from '../../../model/faults/errors.ts';
 import { Unavailable } from '../../../model/faults/failure.ts';
 import type { Blobs } from '../../../runtime/worker.ts';
 import { listConfigFiles, readConfigFiles } from './config-files.ts';
-import { fingerprintIn, NO_CONFIGURATION, type BranchSnapshot, type ProjectSnapshot } from './snapshot.ts';
+import { NO_CONFIGURATION, type BranchSnapshot, type ProjectSnapshot } from './snapshot.ts';
 
 /** Reading configuration needs only this of the forges, or of a mirror of them. */
 export interface Forges {
@@ -94,27 +88,8 @@ async function fetchProject(forges: Forges, project: ProjectSettings, previous: 
     if (fingerprint === NO_CONFIGURATION) continue;
 
     const known = previous.configs.find((config) => config.fingerprint === fingerprint);
-    const files = known?.files ?? (await readConfigFiles(repository, listing));
+    const files = known?.files ?? (await readConfigFiles(listing));
     configs.push({ branch, fingerprint, files });
   }
   return { defaultBranch: forge.defaultBranch, branches, configs };
-}
-
-/**
- * True if a branch's configuration is as the snapshot has it. This runs after every merge, so it reads only one ref and
- * a few folders. `tip` is undefined if the branch does not exist.
- */
-export async function isUnchanged(
-  project: ProjectSettings,
-  snapshot: ProjectSnapshot,
-  branch: string,
-  tip: string | undefined,
-  fingerprintAt: (commit: string) => Promise<string>,
-): Promise<boolean> {
-  if (`refs/heads/${branch}` === BRANCH_SETTINGS) return false;
-  if (!includesBranch(project, branch)) return true;
-  if (snapshot.branches.includes(branch) !== (tip !== undefined)) return false;
-
-  const isLoaded = configBranchesOf(project, snapshot.branches, snapshot.defaultBranch).includes(branch);
-  return !isLoaded || tip === undefined || (await fingerprintAt(tip)) === fingerprintIn(snapshot, branch);
 }

@@ -1,16 +1,16 @@
 /** Makes snapshots, and finds how the configuration of commits differs from them. */
 import { isDeepStrictEqual } from 'node:util';
 
-import { configBranchesOf, isDynamicBranch } from '../../../config/tenant/branches.ts';
+import { configBranchesOf, includesBranch, isDynamicBranch } from '../../../config/tenant/branches.ts';
 import type { ProjectSettings } from '../../../config/tenant/settings.ts';
-import { projectKey, type BranchId, type ProjectId } from '../../../model/change.ts';
+import { BRANCH_SETTINGS, projectKey, type BranchId, type ProjectId } from '../../../model/change.ts';
 import { UserError } from '../../../model/faults/errors.ts';
 import type { FutureBranch } from '../../../model/speculation.ts';
 import type { Blobs } from '../../../runtime/worker.ts';
 import { Memo } from '../../caches.ts';
 import type { BranchEdit } from '../planning/layouts.ts';
 import { listConfigFiles, readConfigFiles } from './config-files.ts';
-import { forEachProject, isUnchanged, readProject, type Forges } from './read-projects.ts';
+import { forEachProject, readProject, type Forges } from './read-projects.ts';
 import {
   fingerprintIn,
   SNAPSHOT_VERSION,
@@ -144,7 +144,7 @@ export class Snapshots {
 
   async filesAt(project: ProjectSettings, commit: string): Promise<StoredFile[]> {
     const repository = await this.#forges.repository(project, [commit]);
-    return readConfigFiles(repository, await listConfigFiles(repository, commit, project));
+    return readConfigFiles(await listConfigFiles(repository, commit, project));
   }
 
   async #read(
@@ -165,14 +165,21 @@ export class Snapshots {
     return { ...fresh, configs };
   }
 
+  /**
+   * True if a branch's configuration is as the snapshot has it. This runs after every merge, so it reads only one ref
+   * and a few folders.
+   */
   async #isUnchanged({ settings, snapshot }: IndexedProject, branch: string): Promise<boolean> {
     if (settings.isUnread) return true;
     if (snapshot.fault !== undefined) return false;
 
     try {
       const tip = await this.#forges.tip(settings, branch);
-      const fingerprintAt = (commit: string) => this.#fingerprintAt(settings, commit);
-      return await isUnchanged(settings, snapshot, branch, tip, fingerprintAt);
+      if (`refs/heads/${branch}` === BRANCH_SETTINGS) return false;
+      if (!includesBranch(settings, branch)) return true;
+      if (snapshot.branches.includes(branch) !== (tip !== undefined)) return false;
+      if (!isLoaded(settings, snapshot, branch) || tip === undefined) return true;
+      return (await this.#fingerprintAt(settings, tip)) === fingerprintIn(snapshot, branch);
     } catch {
       // Reading the whole project meets the fault again, and reports it.
       return false;
@@ -209,8 +216,9 @@ function readsAlike(before: ProjectSettings, now: ProjectSettings): boolean {
 
 function holdsConfiguration({ settings, snapshot }: IndexedProject, branch: string): boolean {
   if (settings.kinds.length === 0) return false;
-  return (
-    isDynamicBranch(settings, branch) ||
-    configBranchesOf(settings, snapshot.branches, snapshot.defaultBranch).includes(branch)
-  );
+  return isDynamicBranch(settings, branch) || isLoaded(settings, snapshot, branch);
+}
+
+function isLoaded(settings: ProjectSettings, snapshot: ProjectSnapshot, branch: string): boolean {
+  return configBranchesOf(settings, snapshot.branches, snapshot.defaultBranch).includes(branch);
 }

@@ -29,10 +29,8 @@ export function assertUsable(open: OpenSnapshot): void {
  *
  * @throws Unavailable if the subject's project has still never been read.
  */
-export async function completeLayout(
-  snapshots: Snapshots,
-  { layout, subject, future }: Freeze,
-): Promise<string> {
+export async function completeLayout(snapshots: Snapshots, request: Freeze): Promise<string> {
+  const { layout, subject, future } = request;
   const open = await snapshots.open(layout);
   const { branch = '', ...project } = targetOf(subject);
 
@@ -60,11 +58,10 @@ function lacks(member: IndexedProject | undefined, { branch }: BranchId): boolea
   if (isUnknown(member)) return true;
 
   const { settings, snapshot } = member;
-  const mayBeLeftOut =
-    settings.trusted || (settings.excludesUnprotected ?? false) || (settings.excludesLocked ?? false);
-  return (
-    branch !== '' && !mayBeLeftOut && includesBranch(settings, branch) && !snapshot.branches.includes(branch)
-  );
+  // A branch that the settings may leave out is not missing.
+  if (branch === '' || settings.trusted || settings.excludesUnprotected || settings.excludesLocked)
+    return false;
+  return includesBranch(settings, branch) && !snapshot.branches.includes(branch);
 }
 
 function isUnknown({ settings, snapshot }: IndexedProject): boolean {
