@@ -7,22 +7,17 @@ import { useTenant } from '../lib/tenant.ts';
 import { Action, Field } from '../parts/dialog.tsx';
 import { Notice } from '../parts/page.tsx';
 
-export function EnqueueAgain({ pipeline, of: ref }: { pipeline: string; of: PastRefJson }): VNode | null {
-  const { api, may } = useTenant();
-  if (!may('enqueue')) return null;
-
+export function EnqueueAgain({ pipeline, of: ref }: { pipeline: string; of: PastRefJson }): VNode {
+  const { api } = useTenant();
   const subject =
     ref.change === null
       ? { ref: ref.ref, oldrev: ref.oldrev, newrev: ref.newrev }
       : { change: `${ref.change},${ref.patchset ?? ''}` };
   const act = () => post(api(`project/${encodePath(ref.project)}/enqueue`), { pipeline, ...subject });
+  const title = `Enqueue ${ref.label} in ${pipeline} again?`;
+
   return (
-    <Action
-      title={`Enqueue ${ref.label} in ${pipeline} again?`}
-      label="Enqueue again"
-      verb="Enqueue"
-      act={act}
-    >
+    <Action needs="enqueue" title={title} label="Enqueue again" verb="Enqueue" act={act}>
       {ref.change !== null && <EnqueueWarning pipeline={pipeline} />}
     </Action>
   );
@@ -48,17 +43,17 @@ interface AddAutoholdProps {
   readonly onAdded?: () => void;
 }
 
-export function AddAutohold({ project, job, onAdded }: AddAutoholdProps): VNode | null {
-  const { api, may } = useTenant();
-  if (!may('autohold')) return null;
+export function AddAutohold({ project, job, onAdded }: AddAutoholdProps): VNode {
+  const { api } = useTenant();
+  const title = 'Keep the nodes of a build that fails';
 
-  const act = ({ project = '', count, ...fields }: Record<string, string>) =>
-    post(api(`project/${encodePath(project.trim())}/autohold`), { ...fields, count: Number(count) }).then(
-      onAdded,
-    );
+  async function add({ project = '', count, ...fields }: Record<string, string>): Promise<void> {
+    await post(api(`project/${encodePath(project.trim())}/autohold`), { ...fields, count: Number(count) });
+    onAdded?.();
+  }
 
   return (
-    <Action title="Keep the nodes of a build that fails" label="Add an autohold" verb="Add" act={act}>
+    <Action needs="autohold" title={title} label="Add an autohold" verb="Add" act={add}>
       <Field label="Project" name="project" initial={project} />
       <Field label="Job" name="job" initial={job} />
       <Field label="Only for this change" name="change" isOptional />

@@ -7,7 +7,7 @@ import { pollEvery, post, useApi } from '../lib/api.ts';
 import { useTenant } from '../lib/tenant.ts';
 import { Action, Field } from '../parts/dialog.tsx';
 import { Await, Empty, Heading } from '../parts/page.tsx';
-import { Table } from '../parts/table.tsx';
+import { Table, type Columns } from '../parts/table.tsx';
 import { Ago, Chip } from '../parts/widgets.tsx';
 
 const REFRESH_MS = 10_000;
@@ -23,10 +23,10 @@ export function FlakyPage(): VNode {
     <>
       <Heading title="Flaky jobs" />
       <Await loaded={loaded}>
-        {({ jobs, quarantines }) => (
+        {(report) => (
           <>
-            <Ranking jobs={jobs} onChange={loaded.reload} />
-            {quarantines.length > 0 && <Quarantines quarantines={quarantines} onChange={loaded.reload} />}
+            <Ranking {...report} onChange={loaded.reload} />
+            {report.quarantines.length > 0 && <Quarantines {...report} onChange={loaded.reload} />}
           </>
         )}
       </Await>
@@ -34,19 +34,15 @@ export function FlakyPage(): VNode {
   );
 }
 
-function Ranking({ jobs, onChange }: Pick<FlakyJson, 'jobs'> & { onChange: () => void }): VNode {
-  const { api, page, may } = useTenant();
-  if (jobs.length === 0) {
-    return (
-      <Empty title="No flaky jobs">
-        A job with retry-on-failure or reuse is listed here once it has both failed and passed on the same
-        inputs.
-      </Empty>
-    );
-  }
+type PartProps = FlakyJson & { readonly onChange: () => void };
+type FlakyJob = FlakyJson['jobs'][number];
 
-  const quarantine = ({ job, project }: FlakyJson['jobs'][number]) => (
+function Ranking({ jobs, onChange }: PartProps): VNode {
+  const { api, page } = useTenant();
+
+  const quarantine = ({ job, project }: FlakyJob) => (
     <Action
+      needs="set-tenant-state"
       title={`Quarantine ${job} of ${project}?`}
       verb="Quarantine"
       act={(fields) => post(api('quarantine'), { job, project, ...fields }).then(onChange)}
@@ -57,62 +53,49 @@ function Ranking({ jobs, onChange }: Pick<FlakyJson, 'jobs'> & { onChange: () =>
     </Action>
   );
 
+  const columns: Columns<FlakyJob> = {
+    Job: ({ job }) => <a href={page('job', job)}>{job}</a>,
+    Project: ({ project }) => project,
+    'Machine time lost': ({ machine_seconds: seconds }) => formatElapsed(1000 * seconds),
+    Failures: ({ failures }) => failures,
+    Latest({ last_build: build, last_time: ms }) {
+      const ago = <Ago ms={ms} />;
+      return build ? <a href={page('build', build)}>{ago}</a> : ago;
+    },
+    Quarantine: (row) => (row.quarantined ? <Chip text="in quarantine" tone="warn" /> : quarantine(row)),
+  };
+
   return (
-    <Table
-      label="Flaky jobs"
-      rows={jobs}
-      columns={{
-        Job: ({ job }) => <a href={page('job', job)}>{job}</a>,
-        Project: ({ project }) => project,
-        'Machine time lost': ({ machine_seconds: seconds }) => formatElapsed(1000 * seconds),
-        Failures: ({ failures }) => failures,
-        Latest: ({ last_build: build, last_time: ms }) =>
-          build ? (
-            <a href={page('build', build)}>
-              <Ago ms={ms} />
-            </a>
-          ) : (
-            <Ago ms={ms} />
-          ),
-        Quarantine: (row) =>
-          row.quarantined ? (
-            <Chip text="in quarantine" tone="warn" />
-          ) : (
-            may('set-tenant-state') && quarantine(row)
-          ),
-      }}
-    />
+    <Table label="Flaky jobs" rows={jobs} columns={columns}>
+      <Empty title="No flaky jobs">
+        A job with retry-on-failure or reuse is listed here once it has both failed and passed on the same
+        inputs.
+      </Empty>
+    </Table>
   );
 }
 
-function Quarantines({
-  quarantines,
-  onChange,
-}: Pick<FlakyJson, 'quarantines'> & { onChange: () => void }): VNode {
-  const { api, may } = useTenant();
+function Quarantines({ quarantines, onChange }: PartProps): VNode {
+  const { api } = useTenant();
+
+  const columns: Columns<FlakyJson['quarantines'][number]> = {
+    Job: ({ job }) => job,
+    Project: ({ project }) => project ?? 'all',
+    Until: ({ until }) => formatTime(until),
+    Reason: ({ reason }) => reason,
+    Release({ job, project }) {
+      const act = () => post(api('unquarantine'), { job, project: project ?? undefined }).then(onChange);
+      return (
+        <Action needs="set-tenant-state" title={`Give ${job} its vote back?`} verb="Release" act={act} />
+      );
+    },
+  };
 
   return (
     <>
       <h2>In quarantine</h2>
       <p class="soft">These jobs run, and have no vote. {KEEPS_VOTE}</p>
-      <Table
-        label="Quarantines"
-        rows={quarantines}
-        columns={{
-          Job: ({ job }) => job,
-          Project: ({ project }) => project ?? 'all',
-          Until: ({ until }) => formatTime(until),
-          Reason: ({ reason }) => reason,
-          Release: ({ job, project }) =>
-            may('set-tenant-state') && (
-              <Action
-                title={`Give ${job} its vote back?`}
-                verb="Release"
-                act={() => post(api('unquarantine'), { job, project: project ?? undefined }).then(onChange)}
-              />
-            ),
-        }}
-      />
+      <Table label="Quarantines" rows={quarantines} columns={columns} />
     </>
   );
 }

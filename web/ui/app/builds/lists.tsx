@@ -3,10 +3,11 @@ import type { ComponentChildren, VNode } from 'preact';
 import { formatElapsed } from '../../../../model/values/duration.ts';
 import type { BuildJson, BuildsetJson, PastRefJson } from '../../../api/shapes/history.ts';
 import { pollEvery, useApi } from '../lib/api.ts';
+import { fieldsOf, submitTo, type FormFields } from '../lib/form.ts';
 import { navigate, queryOf, useAddress, withParams } from '../lib/location.ts';
 import { useTenant } from '../lib/tenant.ts';
 import { Await, Empty, Heading } from '../parts/page.tsx';
-import { Table } from '../parts/table.tsx';
+import { Table, type Columns } from '../parts/table.tsx';
 import { Ago, Chip, wordsOfResult } from '../parts/widgets.tsx';
 
 const PAGE_SIZE = 50;
@@ -48,42 +49,33 @@ export function BuildsPage(): VNode {
 
 export function BuildTable({ builds }: { builds: readonly BuildJson[] }): VNode {
   const { page } = useTenant();
-  return (
-    <Table
-      label="Builds"
-      rows={builds}
-      columns={{
-        Job: (build) => <a href={page('build', build.uuid)}>{build.job_name}</a>,
-        Result: (build) => <Chip {...wordsOfResult(build)} />,
-        Change: ({ ref }) => <RefText of={ref} />,
-        Branch: ({ ref }) => ref.branch,
-        Pipeline: ({ pipeline }) => pipeline,
-        Took: (build) => build.duration !== null && formatElapsed(1000 * build.duration),
-        Started: ({ start_ms: ms }) => ms !== null && <Ago ms={ms} />,
-      }}
-    />
-  );
+  const columns: Columns<BuildJson> = {
+    Job: (build) => <a href={page('build', build.uuid)}>{build.job_name}</a>,
+    Result: (build) => <Chip {...wordsOfResult(build)} />,
+    Change: ({ ref }) => <RefText of={ref} />,
+    Branch: ({ ref }) => ref.branch,
+    Pipeline: ({ pipeline }) => pipeline,
+    Took: (build) => build.duration !== null && formatElapsed(1000 * build.duration),
+    Started: ({ start_ms: ms }) => ms !== null && <Ago ms={ms} />,
+  };
+  return <Table label="Builds" rows={builds} columns={columns} />;
 }
 
 export function BuildsetsPage(): VNode {
   const { page } = useTenant();
+  const columns: Columns<BuildsetJson> = {
+    Change: ({ uuid, refs }) =>
+      refs.map((ref) => <RefText key={ref.label} of={ref} href={page('buildset', uuid)} />),
+    Result: (buildset) => <Chip {...wordsOfResult(buildset)} />,
+    Branch: ({ refs }) => refs[0]?.branch,
+    Pipeline: ({ pipeline }) => pipeline,
+    Took: ({ start_ms: start, end_ms: end }) => end !== null && formatElapsed(end - start),
+    Started: ({ start_ms: ms }) => <Ago ms={ms} />,
+  };
+
   return (
     <List<BuildsetJson> title="Buildsets" filters={FILTERS} results={BUILDSET_RESULTS}>
-      {(buildsets) => (
-        <Table
-          label="Buildsets"
-          rows={buildsets}
-          columns={{
-            Change: ({ uuid, refs }) =>
-              refs.map((ref) => <RefText key={ref.label} of={ref} href={page('buildset', uuid)} />),
-            Result: (buildset) => <Chip {...wordsOfResult(buildset)} />,
-            Branch: ({ refs }) => refs[0]?.branch,
-            Pipeline: ({ pipeline }) => pipeline,
-            Took: ({ start_ms: start, end_ms: end }) => end !== null && formatElapsed(end - start),
-            Started: ({ start_ms: ms }) => <Ago ms={ms} />,
-          }}
-        />
-      )}
+      {(buildsets) => <Table label="Buildsets" rows={buildsets} columns={columns} />}
     </List>
   );
 }
@@ -112,34 +104,24 @@ function List<Row extends { _id: number }>({ title, filters, results, children }
   const path = useTenant().api(`${title.toLowerCase()}?${query.toString()}`);
   const loaded = useApi<Row[]>(path, pollEvery(REFRESH_MS));
 
-  const apply = (form: HTMLFormElement | null) =>
-    form && navigate(pathname + queryOf(Object.fromEntries(new FormData(form)) as Record<string, string>));
+  const apply = (fields: FormFields) => navigate(pathname + queryOf(fields));
+  const valueOf = (name: string) => searchParams.get(name) ?? '';
+  const hint = search
+    ? 'None matches. In a name, a * stands for any text.'
+    : 'They appear here as soon as they start.';
 
   return (
     <>
       <Heading title={title} />
-      <form
-        key={search}
-        class="filters"
-        onSubmit={(event) => {
-          event.preventDefault();
-          apply(event.currentTarget);
-        }}
-      >
+      <form key={search} class="filters" onSubmit={submitTo(apply)}>
         {Object.entries(filters).map(([name, label]) => (
-          <input
-            key={name}
-            name={name}
-            aria-label={label}
-            placeholder={label}
-            defaultValue={searchParams.get(name) ?? ''}
-          />
+          <input key={name} name={name} aria-label={label} placeholder={label} defaultValue={valueOf(name)} />
         ))}
         <select
           name="result"
           aria-label="Result"
-          value={searchParams.get('result') ?? ''}
-          onChange={({ currentTarget }) => apply(currentTarget.form)}
+          value={valueOf('result')}
+          onChange={({ currentTarget: { form } }) => form && apply(fieldsOf(form))}
         >
           <option value="">Any result</option>
           {results.map((result) => (
@@ -158,11 +140,7 @@ function List<Row extends { _id: number }>({ title, filters, results, children }
             {rows.length > 0 ? (
               children(rows.slice(0, PAGE_SIZE))
             ) : (
-              <Empty title={`No ${title.toLowerCase()}`}>
-                {search
-                  ? 'None matches. In a name, a * stands for any text.'
-                  : 'They appear here as soon as they start.'}
-              </Empty>
+              <Empty title={`No ${title.toLowerCase()}`}>{hint}</Empty>
             )}
             <p class="pager">
               {searchParams.has('idx_max') && <a href={withParams({ idx_max: '' })}>Newest</a>}

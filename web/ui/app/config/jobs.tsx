@@ -8,40 +8,30 @@ import { useApi } from '../lib/api.ts';
 import { encodePath, queryOf, useParam } from '../lib/location.ts';
 import { useTenant } from '../lib/tenant.ts';
 import { Await, Code, Empty, Facts, Heading } from '../parts/page.tsx';
-import { Table } from '../parts/table.tsx';
+import { LoadedTable, type Columns } from '../parts/table.tsx';
 import { matchesSearch, Search } from '../parts/widgets.tsx';
 
 const LATEST_BUILDS = 10;
 
+const COLUMNS: Columns<ListedJobJson> = {
+  Job: ({ name }) => <JobLink name={name} />,
+  Parent: ({ variants: [first] }) => first?.parent && <JobLink name={first.parent} />,
+  Description: ({ description }) => description,
+};
+
 export function JobsPage(): VNode {
-  const { api } = useTenant();
+  const loaded = useApi<ListedJobJson[]>(useTenant().api('jobs'));
   const search = useParam('q');
+  const filter = (job: ListedJobJson) => matchesSearch(search, [job.name, job.description, ...job.tags]);
 
   return (
     <>
       <Heading title="Jobs">
         <Search label="Filter by name, description or tag" />
       </Heading>
-      <Await loaded={useApi<ListedJobJson[]>(api('jobs'))}>
-        {(all) => {
-          const jobs = all.filter(({ name, description, tags }) =>
-            matchesSearch(search, [name, description, ...tags]),
-          );
-          if (jobs.length === 0) return <Empty title="No job matches" />;
-
-          return (
-            <Table
-              label="Jobs"
-              rows={jobs}
-              columns={{
-                Job: ({ name }) => <JobLink name={name} />,
-                Parent: ({ variants: [first] }) => first?.parent && <JobLink name={first.parent} />,
-                Description: ({ description }) => description,
-              }}
-            />
-          );
-        }}
-      </Await>
+      <LoadedTable label="Jobs" loaded={loaded} filter={filter} columns={COLUMNS}>
+        <Empty title="No job matches" />
+      </LoadedTable>
     </>
   );
 }

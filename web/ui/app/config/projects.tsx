@@ -1,44 +1,36 @@
 import type { VNode } from 'preact';
 
+import type { FreezeTarget } from '../../../../model/site/catalog.ts';
 import type { GraphEntryJson, ListedProjectJson, ProjectJson } from '../../../api/shapes/catalog.ts';
 import { useApi } from '../lib/api.ts';
 import { encodePath, navigate, useParam, withParams } from '../lib/location.ts';
 import { useTenant } from '../lib/tenant.ts';
 import { JobGraph } from '../parts/graph.tsx';
 import { Await, Empty, Facts, Heading } from '../parts/page.tsx';
-import { Table } from '../parts/table.tsx';
+import { LoadedTable, type Columns } from '../parts/table.tsx';
 import { matchesSearch, Search } from '../parts/widgets.tsx';
 import { LatestBuilds } from './jobs.tsx';
 
 export function ProjectsPage(): VNode {
   const { api, page } = useTenant();
+  const loaded = useApi<ListedProjectJson[]>(api('projects'));
   const search = useParam('q');
+  const filter = (each: ListedProjectJson) => matchesSearch(search, [each.canonical_name, each.type]);
+
+  const columns: Columns<ListedProjectJson> = {
+    Project: (project) => <a href={page('project', project.canonical_name)}>{project.name}</a>,
+    Connection: (project) => project.connection_name,
+    Type: ({ type }) => type,
+  };
 
   return (
     <>
       <Heading title="Projects">
         <Search label="Filter by name" />
       </Heading>
-      <Await loaded={useApi<ListedProjectJson[]>(api('projects'))}>
-        {(all) => {
-          const projects = all.filter((project) =>
-            matchesSearch(search, [project.canonical_name, project.type]),
-          );
-          if (projects.length === 0) return <Empty title="No project matches" />;
-
-          return (
-            <Table
-              label="Projects"
-              rows={projects}
-              columns={{
-                Project: (project) => <a href={page('project', project.canonical_name)}>{project.name}</a>,
-                Connection: (project) => project.connection_name,
-                Type: ({ type }) => type,
-              }}
-            />
-          );
-        }}
-      </Await>
+      <LoadedTable label="Projects" loaded={loaded} filter={filter} columns={columns}>
+        <Empty title="No project matches" />
+      </LoadedTable>
     </>
   );
 }
@@ -97,11 +89,7 @@ function Project({ project }: { project: ProjectJson }): VNode {
   );
 }
 
-function FrozenGraph({
-  project,
-  pipeline,
-  branch,
-}: Record<'project' | 'pipeline' | 'branch', string>): VNode {
+function FrozenGraph({ project, pipeline, branch }: FreezeTarget): VNode {
   const { api, page } = useTenant();
   const path = `pipeline/${encodeURIComponent(pipeline)}/project/${encodePath(project)}/branch/${encodePath(branch)}/freeze-jobs`;
   const drawn = ({ name, dependencies }: GraphEntryJson) => ({

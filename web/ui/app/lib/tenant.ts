@@ -4,7 +4,7 @@ import { useContext } from 'preact/hooks';
 import { apiPath } from './api.ts';
 import { pagePath } from './location.ts';
 
-type Permission = 'enqueue' | 'dequeue' | 'promote' | 'autohold' | 'set-tenant-state' | 'admin';
+export type Permission = 'enqueue' | 'dequeue' | 'promote' | 'autohold' | 'set-tenant-state' | 'admin';
 
 export interface TenantRights {
   readonly tenant: string;

@@ -2,7 +2,9 @@ import type { ComponentChildren, VNode } from 'preact';
 import { useId, useLayoutEffect, useRef, useState } from 'preact/hooks';
 
 import { messageOf } from '../../../../model/faults/errors.ts';
+import { submitTo, type FormFields } from '../lib/form.ts';
 import { useStore, Store } from '../lib/store.ts';
+import { useTenant, type Permission } from '../lib/tenant.ts';
 import { Notice } from './page.tsx';
 
 interface DialogProps {
@@ -10,7 +12,7 @@ interface DialogProps {
   /** The text of the button that confirms the action. */
   readonly verb?: string;
   /** Runs the action. The dialog closes when this resolves, and shows the error if it rejects. */
-  readonly act?: (fields: Record<string, string>) => Promise<unknown>;
+  readonly act?: (fields: FormFields) => Promise<unknown>;
   readonly onClose: () => void;
   readonly children?: ComponentChildren;
 }
@@ -22,20 +24,14 @@ export function Dialog({ title, verb, act, onClose, children }: DialogProps): VN
   const close = () => dialog.current?.close();
   useLayoutEffect(() => dialog.current?.showModal(), []);
 
-  function submit(form: HTMLFormElement): void {
+  function submit(fields: FormFields): void {
     setState({ isBusy: true });
-    const fields = Object.fromEntries(new FormData(form)) as Record<string, string>;
     act?.(fields).then(close, (error: unknown) => setState({ failure: messageOf(error) }));
   }
 
   return (
     <dialog ref={dialog} aria-labelledby={id} onClose={onClose}>
-      <form
-        onSubmit={(event) => {
-          event.preventDefault();
-          submit(event.currentTarget);
-        }}
-      >
+      <form onSubmit={submitTo(submit)}>
         <h2 id={id}>{title}</h2>
         {children}
         {state.failure && <Notice tone="bad">{state.failure}</Notice>}
@@ -59,8 +55,15 @@ type Confirmation = Omit<DialogProps, 'onClose'>;
 /** The open confirmation is kept as it was when its button was pressed, because rows move while it is open. */
 const openConfirmation = new Store<Confirmation | undefined>(undefined);
 
+interface ActionProps extends Confirmation {
+  /** Only a user with this permission sees the button. */
+  readonly needs: Permission;
+  readonly label?: string;
+}
+
 /** A button for an action that changes the site. It asks for confirmation first. */
-export function Action({ label, ...confirmation }: Confirmation & { label?: string }): VNode {
+export function Action({ needs, label, ...confirmation }: ActionProps): VNode | null {
+  if (!useTenant().may(needs)) return null;
   return <button onClick={() => openConfirmation.set(confirmation)}>{label ?? confirmation.verb}</button>;
 }
 

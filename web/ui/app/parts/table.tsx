@@ -1,16 +1,37 @@
 import type { ComponentChildren, VNode } from 'preact';
 import { useState } from 'preact/hooks';
 
+import type { Loaded } from '../lib/api.ts';
+import { Await } from './page.tsx';
+
 const ROWS_AT_A_TIME = 200;
+
+/** The columns of a table: each heading, with the function that renders its cell. */
+export type Columns<Row> = Record<string, (row: Row) => ComponentChildren>;
 
 interface TableProps<Row> {
   readonly label: string;
   readonly rows: readonly Row[];
-  readonly columns: Record<string, (row: Row) => ComponentChildren>;
+  readonly columns: Columns<Row>;
+  /** This is shown in place of a table that has no rows. */
+  readonly children?: VNode;
+}
+
+export function Table<Row>({ children, ...table }: TableProps<Row>): VNode {
+  return table.rows.length === 0 && children ? children : <Grid {...table} />;
+}
+
+interface LoadedTableProps<Row> extends Omit<TableProps<Row>, 'rows'> {
+  readonly loaded: Loaded<Row[]>;
+  readonly filter?: (row: Row) => boolean;
+}
+
+export function LoadedTable<Row>({ loaded, filter = () => true, ...table }: LoadedTableProps<Row>): VNode {
+  return <Await loaded={loaded}>{(rows) => <Table {...table} rows={rows.filter(filter)} />}</Await>;
 }
 
 /** On a phone, each row becomes a card in which every cell shows its column's name. */
-export function Table<Row>({ label, rows, columns }: TableProps<Row>): VNode {
+function Grid<Row>({ label, rows, columns }: TableProps<Row>): VNode {
   const [shown, setShown] = useState(ROWS_AT_A_TIME);
   const cells = Object.entries(columns);
 

@@ -4,7 +4,7 @@ import type { ComponentJson } from '../../../api/shapes/site.ts';
 import { nameOfActor, shortId } from '../../../tracing/names.ts';
 import { pollEvery, useApi } from '../lib/api.ts';
 import { Await, Heading, Notice } from '../parts/page.tsx';
-import { Table } from '../parts/table.tsx';
+import { Table, type Columns } from '../parts/table.tsx';
 import { Chip } from '../parts/widgets.tsx';
 
 const REFRESH_MS = 2000;
@@ -26,32 +26,27 @@ function Cluster({ byRole }: { byRole: Components }): VNode {
   const roles = Object.entries(byRole);
   const all = Object.values(byRole).flat();
   const nodes = all.filter((each) => all.find(({ node }) => node === each.node) === each);
+  const missing = roles.filter(([, members]) => members.length === 0);
+
+  const rolesOf = ({ node }: ComponentJson) =>
+    roles.flatMap(([role, members]) => (members.some((each) => each.node === node) ? role : []));
+  const columns: Columns<ComponentJson> = {
+    Node: ({ node }) => <code title={node}>{shortId(node)}</code>,
+    Host: ({ hostname }) => hostname,
+    State: ({ state }) => <Chip text={state} tone={state === 'running' ? 'good' : 'warn'} />,
+    Roles: (node) => rolesOf(node).join(', '),
+    Version: ({ version }) => version,
+    Cells: ({ cells = [] }) => cells.map(nameOfActor).join(', '),
+  };
 
   return (
     <>
-      {roles.map(
-        ([role, members]) =>
-          members.length === 0 && (
-            <Notice key={role} tone="warn">
-              No {role} is running.
-            </Notice>
-          ),
-      )}
-      <Table
-        label="Nodes"
-        rows={nodes}
-        columns={{
-          Node: ({ node }) => <code title={node}>{shortId(node)}</code>,
-          Host: ({ hostname }) => hostname,
-          State: ({ state }) => <Chip text={state} tone={state === 'running' ? 'good' : 'warn'} />,
-          Roles: ({ node }) =>
-            roles
-              .flatMap(([role, members]) => (members.some((each) => each.node === node) ? role : []))
-              .join(', '),
-          Version: ({ version }) => version,
-          Cells: ({ cells = [] }) => cells.map(nameOfActor).join(', '),
-        }}
-      />
+      {missing.map(([role]) => (
+        <Notice key={role} tone="warn">
+          No {role} is running.
+        </Notice>
+      ))}
+      <Table label="Nodes" rows={nodes} columns={columns} />
     </>
   );
 }

@@ -8,50 +8,51 @@ import { pollEvery, request, useApi } from '../lib/api.ts';
 import { useTenant } from '../lib/tenant.ts';
 import { Action } from '../parts/dialog.tsx';
 import { Await, Empty, Heading, Notice } from '../parts/page.tsx';
-import { Table } from '../parts/table.tsx';
+import { Table, type Columns } from '../parts/table.tsx';
 import { Ago, Chip, Meter } from '../parts/widgets.tsx';
 
 const REFRESH_MS = 2000;
 
 const TONES: Record<string, Tone> = { 'in-use': 'busy', hold: 'warn' };
 
-export function NodesPage(): VNode {
-  const { api } = useTenant();
+const NODE_COLUMNS: Columns<NodeJson> = {
+  Node: ({ id }) => <code title={id}>{shortId(id)}</code>,
+  Label: ({ type }) => type.join(', '),
+  Provider: ({ provider }) => provider,
+  State: ({ state }) => <Chip text={state} tone={TONES[state] ?? 'idle'} />,
+  Since: (node) => <Ago ms={1000 * node.state_time} />,
+  Comment: ({ comment }) => comment,
+};
 
+const EXECUTOR_COLUMNS: Columns<CapacityJson['executors'][number]> = {
+  Executor: ({ node }) => <code title={node}>{shortId(node)}</code>,
+  Builds: ({ used, slots }) => <Meter label="Slots in use" used={used} of={slots} />,
+  Zone: ({ zone }) => zone,
+  State: ({ refusal }) => <Chip text={refusal ?? 'taking builds'} tone={refusal ? 'warn' : 'good'} />,
+};
+
+const PROVIDER_COLUMNS: Columns<CapacityJson['providers'][number]> = {
+  Provider: ({ name }) => name,
+  Nodes: ({ used, capacity }) => <Meter label="Nodes in use" used={used} of={capacity} />,
+  Labels: ({ labels }) => labels.join(', '),
+};
+
+export function NodesPage(): VNode {
   return (
     <>
       <Heading title="Nodes" />
-      <Await loaded={useApi<NodeJson[]>(api('nodes'), pollEvery(REFRESH_MS))}>
+      <Await loaded={useApi<NodeJson[]>(useTenant().api('nodes'), pollEvery(REFRESH_MS))}>
         {(nodes) => (
           <>
-            {nodes.length > 0 ? (
-              <Nodes nodes={nodes} />
-            ) : (
+            <Table label="Nodes" rows={nodes} columns={NODE_COLUMNS}>
               <Empty title="No node is in use">Jobs with no nodeset run on an executor alone.</Empty>
-            )}
+            </Table>
             <Capacity />
             <Autoholds />
           </>
         )}
       </Await>
     </>
-  );
-}
-
-function Nodes({ nodes }: { nodes: readonly NodeJson[] }): VNode {
-  return (
-    <Table
-      label="Nodes"
-      rows={nodes}
-      columns={{
-        Node: ({ id }) => <code title={id}>{shortId(id)}</code>,
-        Label: ({ type }) => type.join(', '),
-        Provider: ({ provider }) => provider,
-        State: ({ state }) => <Chip text={state} tone={TONES[state] ?? 'idle'} />,
-        Since: (node) => <Ago ms={1000 * node.state_time} />,
-        Comment: ({ comment }) => comment,
-      }}
-    />
   );
 }
 
@@ -66,40 +67,17 @@ function Capacity(): VNode | null {
       {waiting.executors > 0 && (
         <Notice tone="idle">Waiting for an executor: {pluralize(waiting.executors, 'build')}.</Notice>
       )}
-      {executors.length === 0 ? (
+      <Table label="Executors" rows={executors} columns={EXECUTOR_COLUMNS}>
         <Empty title="No executor is running" />
-      ) : (
-        <Table
-          label="Executors"
-          rows={executors}
-          columns={{
-            Executor: ({ node }) => <code title={node}>{shortId(node)}</code>,
-            Builds: ({ used, slots }) => <Meter label="Slots in use" used={used} of={slots} />,
-            Zone: ({ zone }) => zone,
-            State: ({ refusal }) => (
-              <Chip text={refusal ?? 'taking builds'} tone={refusal ? 'warn' : 'good'} />
-            ),
-          }}
-        />
-      )}
+      </Table>
 
       <h2>Providers</h2>
       {waiting.nodes > 0 && (
         <Notice tone="idle">Waiting for nodes: {pluralize(waiting.nodes, 'build')}.</Notice>
       )}
-      {providers.length === 0 ? (
+      <Table label="Providers" rows={providers} columns={PROVIDER_COLUMNS}>
         <Empty title="The site has no provider" />
-      ) : (
-        <Table
-          label="Providers"
-          rows={providers}
-          columns={{
-            Provider: ({ name }) => name,
-            Nodes: ({ used, capacity }) => <Meter label="Nodes in use" used={used} of={capacity} />,
-            Labels: ({ labels }) => labels.join(', '),
-          }}
-        />
-      )}
+      </Table>
     </>
   );
 }
@@ -108,15 +86,20 @@ function Autoholds(): VNode {
   const { api, may } = useTenant();
   const loaded = useApi<HoldJson[]>(api('autohold'), pollEvery(REFRESH_MS));
 
+  const remove = (id: string) => request(api(`autohold/${id}`), { method: 'DELETE' }).then(loaded.reload);
   const removal = ({ id, job }: HoldJson) => (
-    <Action
-      title={`Delete the autohold for ${job}?`}
-      verb="Delete"
-      act={() => request(api(`autohold/${id}`), { method: 'DELETE' }).then(loaded.reload)}
-    >
+    <Action needs="autohold" title={`Delete the autohold for ${job}?`} verb="Delete" act={() => remove(id)}>
       <p>The nodes that it keeps are deleted too.</p>
     </Action>
   );
+  const columns: Columns<HoldJson> = {
+    Job: ({ job }) => job,
+    Project: ({ project }) => project,
+    For: (hold) => (hold.ref_filter === '.*' ? 'any change' : hold.ref_filter),
+    Builds: (hold) => `${hold.current_count} of ${hold.max_count}`,
+    Reason: ({ reason }) => reason,
+    ...(may('autohold') && { Action: removal }),
+  };
 
   return (
     <>
@@ -126,25 +109,13 @@ function Autoholds(): VNode {
           <AddAutohold onAdded={loaded.reload} />
         </span>
       </div>
-      {loaded.data?.length === 0 && (
-        <Empty title="No autohold">
-          One keeps the nodes of a build that fails, so that you can log in and look.
-        </Empty>
+      {loaded.data && (
+        <Table label="Autoholds" rows={loaded.data} columns={columns}>
+          <Empty title="No autohold">
+            One keeps the nodes of a build that fails, so that you can log in and look.
+          </Empty>
+        </Table>
       )}
-      {loaded.data?.length ? (
-        <Table
-          label="Autoholds"
-          rows={loaded.data}
-          columns={{
-            Job: ({ job }) => job,
-            Project: ({ project }) => project,
-            For: (hold) => (hold.ref_filter === '.*' ? 'any change' : hold.ref_filter),
-            Builds: (hold) => `${hold.current_count} of ${hold.max_count}`,
-            Reason: ({ reason }) => reason,
-            ...(may('autohold') && { Action: removal }),
-          }}
-        />
-      ) : null}
     </>
   );
 }

@@ -3,37 +3,28 @@ import type { VNode } from 'preact';
 import type { SemaphoreJson } from '../../../api/shapes/site.ts';
 import { pollEvery, useApi } from '../lib/api.ts';
 import { useTenant } from '../lib/tenant.ts';
-import { Await, Empty, Heading } from '../parts/page.tsx';
-import { Table } from '../parts/table.tsx';
+import { Empty, Heading } from '../parts/page.tsx';
+import { LoadedTable, type Columns } from '../parts/table.tsx';
 import { Meter } from '../parts/widgets.tsx';
 
 const REFRESH_MS = 2000;
 const USERS_SHOWN = 10;
 
+const COLUMNS: Columns<SemaphoreJson> = {
+  Semaphore: ({ name, global }) => (global ? `${name} (global)` : name),
+  Taken: ({ holders, max }) => <Meter label="Taken" used={holders.count} of={max} />,
+  'Held by': ({ holders }) => <Users users={holders.this_tenant} elsewhere={holders.other_tenants} />,
+  Waiting: ({ waiting }) => <Users users={waiting} />,
+};
+
 export function SemaphoresPage(): VNode {
+  const loaded = useApi<SemaphoreJson[]>(useTenant().api('semaphores'), pollEvery(REFRESH_MS));
   return (
     <>
       <Heading title="Semaphores" />
-      <Await loaded={useApi<SemaphoreJson[]>(useTenant().api('semaphores'), pollEvery(REFRESH_MS))}>
-        {(semaphores) =>
-          semaphores.length === 0 ? (
-            <Empty title="No semaphores">One limits how many builds may use something at once.</Empty>
-          ) : (
-            <Table
-              label="Semaphores"
-              rows={semaphores}
-              columns={{
-                Semaphore: ({ name, global }) => (global ? `${name} (global)` : name),
-                Taken: ({ holders, max }) => <Meter label="Taken" used={holders.count} of={max} />,
-                'Held by': ({ holders }) => (
-                  <Users users={holders.this_tenant} elsewhere={holders.other_tenants} />
-                ),
-                Waiting: ({ waiting }) => <Users users={waiting} />,
-              }}
-            />
-          )
-        }
-      </Await>
+      <LoadedTable label="Semaphores" loaded={loaded} columns={COLUMNS}>
+        <Empty title="No semaphores">One limits how many builds may use something at once.</Empty>
+      </LoadedTable>
     </>
   );
 }

@@ -4,8 +4,8 @@ import { useEffect } from 'preact/hooks';
 import type { TenantJson } from '../../../api/shapes/site.ts';
 import { pollEvery, useApi } from '../lib/api.ts';
 import { navigate, pagePath, useParam } from '../lib/location.ts';
-import { Await, Empty, Heading, Loading } from '../parts/page.tsx';
-import { Table } from '../parts/table.tsx';
+import { Empty, Heading, Loading } from '../parts/page.tsx';
+import { LoadedTable, type Columns } from '../parts/table.tsx';
 import { Chip } from '../parts/widgets.tsx';
 
 const REFRESH_MS = 5000;
@@ -23,30 +23,22 @@ export function HomePage(): VNode {
   return <Loading />;
 }
 
+const COLUMNS: Columns<TenantJson> = {
+  Tenant: ({ name }) => <a href={pagePath(name, 'status')}>{name}</a>,
+  Projects: (tenant) => (tenant.private ? <Chip text="private" tone="idle" /> : tenant.projects),
+  Queued: ({ queue }) => queue,
+};
+
 export function TenantsPage(): VNode {
+  const loaded = useApi<TenantJson[]>('api/tenants', pollEvery(REFRESH_MS));
   return (
     <>
       <Heading title="Tenants">
         <a href="components">Cluster</a>
       </Heading>
-      <Await loaded={useApi<TenantJson[]>('api/tenants', pollEvery(REFRESH_MS))}>
-        {(tenants) =>
-          tenants.length === 0 ? (
-            <Empty title="This site has no tenants">Add one to the tenant file.</Empty>
-          ) : (
-            <Table
-              label="Tenants"
-              rows={tenants}
-              columns={{
-                Tenant: ({ name }) => <a href={pagePath(name, 'status')}>{name}</a>,
-                Projects: (tenant) =>
-                  tenant.private ? <Chip text="private" tone="idle" /> : tenant.projects,
-                Queued: ({ queue }) => queue,
-              }}
-            />
-          )
-        }
-      </Await>
+      <LoadedTable label="Tenants" loaded={loaded} columns={COLUMNS}>
+        <Empty title="This site has no tenants">Add one to the tenant file.</Empty>
+      </LoadedTable>
     </>
   );
 }

@@ -16,11 +16,12 @@ interface ItemActionsProps {
 }
 
 export function ItemActions({ item, pipeline: { name, manager }, position }: ItemActionsProps): VNode | null {
-  const { api, may } = useTenant();
+  const { api } = useTenant();
   const [ref] = item.refs;
   if (!ref) return null;
 
   const change = ref.change === undefined ? undefined : `${ref.project}#${ref.change},${ref.patchset ?? ''}`;
+  const exempt = () => post(api('exempt'), { pipeline: name, change });
   const promote = () => post(api('promote'), { pipeline: name, changes: [change] });
   const dequeue = () =>
     post(api(`project/${encodePath(ref.project)}/dequeue`), {
@@ -30,32 +31,26 @@ export function ItemActions({ item, pipeline: { name, manager }, position }: Ite
 
   return (
     <span class="buttons">
-      {may('set-tenant-state') && item.isFrozen && (
-        <Action
-          title={`Exempt ${ref.label}?`}
-          verb="Exempt"
-          act={() => post(api('exempt'), { pipeline: name, change })}
-        >
+      {item.isFrozen && (
+        <Action needs="set-tenant-state" title={`Exempt ${ref.label}?`} verb="Exempt" act={exempt}>
           <p>It is tested now, with what it depends on, and merges through every freeze.</p>
         </Action>
       )}
-      {may('promote') && change && manager === 'dependent' && position > 0 && !item.isFrozen && (
-        <Action title={`Promote ${ref.label}?`} verb="Promote" act={promote}>
+      {change && manager === 'dependent' && position > 0 && !item.isFrozen && (
+        <Action needs="promote" title={`Promote ${ref.label}?`} verb="Promote" act={promote}>
           <p>It goes to the front of its queue, and all that it passes are tested again.</p>
         </Action>
       )}
-      {may('dequeue') && (
-        <Action title={`Dequeue ${ref.label}?`} verb="Dequeue" act={dequeue}>
-          <p>It leaves {name}, and its jobs are cancelled.</p>
-        </Action>
-      )}
+      <Action needs="dequeue" title={`Dequeue ${ref.label}?`} verb="Dequeue" act={dequeue}>
+        <p>It leaves {name}, and its jobs are cancelled.</p>
+      </Action>
     </span>
   );
 }
 
 export function PipelineActions({ pipeline }: { pipeline: LivePipeline }): VNode {
   const { name, paused, disabled, merges } = pipeline;
-  const { api, may } = useTenant();
+  const { api } = useTenant();
   const isStopped = Boolean(paused) || Boolean(disabled);
   const verb = isStopped ? 'Resume' : 'Pause';
 
@@ -68,19 +63,15 @@ export function PipelineActions({ pipeline }: { pipeline: LivePipeline }): VNode
 
   return (
     <span class="buttons">
-      {may('enqueue') && (
-        <Action title={`Enqueue in ${name}`} verb="Enqueue" act={enqueue}>
-          <Field label="Project" name="project" />
-          <Field label="A change's number or name, or a ref such as refs/heads/main" name="what" />
-          <EnqueueWarning pipeline={name} merges={merges} />
-        </Action>
-      )}
-      {may('set-tenant-state') && merges && <FreezeAction pipeline={name} />}
-      {may('set-tenant-state') && (
-        <Action title={`${verb} ${name}?`} verb={verb} act={toggle}>
-          {!isStopped && <p>Jobs that run go on. No test starts and nothing merges until it is resumed.</p>}
-        </Action>
-      )}
+      <Action needs="enqueue" title={`Enqueue in ${name}`} verb="Enqueue" act={enqueue}>
+        <Field label="Project" name="project" />
+        <Field label="A change's number or name, or a ref such as refs/heads/main" name="what" />
+        <EnqueueWarning pipeline={name} merges={merges} />
+      </Action>
+      {merges && <FreezeAction pipeline={name} />}
+      <Action needs="set-tenant-state" title={`${verb} ${name}?`} verb={verb} act={toggle}>
+        {!isStopped && <p>Jobs that run go on. No test starts and nothing merges until it is resumed.</p>}
+      </Action>
     </span>
   );
 }

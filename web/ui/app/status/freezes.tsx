@@ -7,19 +7,16 @@ import { Notice } from '../parts/page.tsx';
 import type { LivePipeline } from './live.ts';
 
 export function Freezes({ pipeline: { name, freezes = [] } }: { pipeline: LivePipeline }): VNode {
-  const { api, may } = useTenant();
+  const { api } = useTenant();
+  const thaw = (freeze: string) => post(api('thaw'), { pipeline: name, freeze });
 
   return (
     <>
       {freezes.map(({ id, isOn, text }) => (
         <Notice key={id ?? text} tone={isOn ? 'warn' : 'idle'}>
           {text}{' '}
-          {id !== undefined && may('set-tenant-state') && (
-            <Action
-              title="End this freeze?"
-              verb="Thaw"
-              act={() => post(api('thaw'), { pipeline: name, freeze: id })}
-            >
+          {id !== undefined && (
+            <Action needs="set-tenant-state" title="End this freeze?" verb="Thaw" act={() => thaw(id)}>
               <p>The changes that it stops are tested anew, and then merge.</p>
             </Action>
           )}
@@ -42,7 +39,7 @@ export function FreezeAction({ pipeline }: { pipeline: string }): VNode {
     });
 
   return (
-    <Action title={`Freeze merges in ${pipeline}`} verb="Freeze" act={freeze}>
+    <Action needs="set-tenant-state" title={`Freeze merges in ${pipeline}`} verb="Freeze" act={freeze}>
       <Field label="Reason, which each change is told" name="reason" />
       <Field label="Only this project" name="project" isOptional />
       <Field label="Only branches that match, such as ^main$" name="branch" isOptional />

@@ -35,8 +35,9 @@ export function DeadLettersPage(): VNode {
 }
 
 function Letter({ letter, onRetried }: { letter: DeadLetterJson; onRetried: () => void }): VNode {
-  const { api, page, may } = useTenant();
+  const { api, page } = useTenant();
   const { id, type, to, error, time, event, body } = letter;
+  const retry = () => post(api(`dead-letters/${encodeURIComponent(id)}/retry`)).then(onRetried);
 
   return (
     <div class="card failure bad">
@@ -50,12 +51,8 @@ function Letter({ letter, onRetried }: { letter: DeadLetterJson; onRetried: () =
         <span class="buttons">
           {event && <a href={page('trace') + queryOf({ event, message: id })}>Trace</a>}
           {!letter.may_retry && <span class="soft">Its actor has ended</span>}
-          {letter.may_retry && may('admin') && (
-            <Action
-              title={`Deliver this ${type} again?`}
-              verb="Retry"
-              act={() => post(api(`dead-letters/${encodeURIComponent(id)}/retry`)).then(onRetried)}
-            >
+          {letter.may_retry && (
+            <Action needs="admin" title={`Deliver this ${type} again?`} verb="Retry" act={retry}>
               <p>It comes after all that has happened since. If the actor throws again, it is back here.</p>
             </Action>
           )}

@@ -9,7 +9,7 @@ import { queryOf } from '../lib/location.ts';
 import { useTenant } from '../lib/tenant.ts';
 import { Dialog } from '../parts/dialog.tsx';
 import { Code, Facts } from '../parts/page.tsx';
-import { Table } from '../parts/table.tsx';
+import { Table, type Columns } from '../parts/table.tsx';
 
 const CLOCK = new Intl.DateTimeFormat(undefined, {
   hour: '2-digit',
@@ -86,11 +86,8 @@ export function PanelHead({ title, onClose }: { title: string; onClose: () => vo
 }
 
 export function Body({ body }: { body: unknown }): VNode {
-  return body === undefined ? (
-    <p class="soft">Its body is for admins.</p>
-  ) : (
-    <Code>{JSON.stringify(body, undefined, 2)}</Code>
-  );
+  if (body === undefined) return <p class="soft">Its body is for admins.</p>;
+  return <Code>{JSON.stringify(body, undefined, 2)}</Code>;
 }
 
 export function ActorLink({ actor }: { actor: string }): VNode {
@@ -105,25 +102,21 @@ export function MessageTable({ entries }: { entries: readonly TraceEntry[] }): V
   const { page } = useTenant();
   const [chosen, choose] = useState<TraceEntry>();
 
+  const columns: Columns<TraceEntry> = {
+    At: ({ time }) => CLOCK.format(time),
+    Event: ({ event, id }) => <a href={page('trace') + queryOf({ event, message: id })}>{shortId(event)}</a>,
+    From: ({ from }) => nameOfActor(from),
+    To: ({ to }) => nameOfActor(to),
+    Message: (entry) => (
+      <button class="link" onClick={() => choose(entry)}>
+        {entry.type}
+      </button>
+    ),
+  };
+
   return (
     <>
-      <Table
-        label="Messages"
-        rows={entries}
-        columns={{
-          At: ({ time }) => CLOCK.format(time),
-          Event: ({ event, id }) => (
-            <a href={page('trace') + queryOf({ event, message: id })}>{shortId(event)}</a>
-          ),
-          From: ({ from }) => nameOfActor(from),
-          To: ({ to }) => nameOfActor(to),
-          Message: (entry) => (
-            <button class="link" onClick={() => choose(entry)}>
-              {entry.type}
-            </button>
-          ),
-        }}
-      />
+      <Table label="Messages" rows={entries} columns={columns} />
       {chosen && (
         <Dialog title={chosen.type} onClose={() => choose(undefined)}>
           <MessageFacts entry={chosen} />

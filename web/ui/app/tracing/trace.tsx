@@ -2,10 +2,11 @@ import type { VNode } from 'preact';
 
 import type { EventJson, TraceEntry } from '../../../api/shapes/tracing.ts';
 import { pollEvery, useApi } from '../lib/api.ts';
+import { submitTo, type FormFields } from '../lib/form.ts';
 import { navigate, queryOf, useAddress } from '../lib/location.ts';
 import { useTenant } from '../lib/tenant.ts';
 import { Await, Empty } from '../parts/page.tsx';
-import { Table } from '../parts/table.tsx';
+import { LoadedTable, type Columns } from '../parts/table.tsx';
 import { Ago } from '../parts/widgets.tsx';
 import { Diagram } from './diagram.tsx';
 import { MessageTable } from './message.tsx';
@@ -22,22 +23,13 @@ export function TracePage(): VNode {
   const kind = KINDS.find((name) => searchParams.get(name)) ?? 'change';
   const wanted = searchParams.get(kind) ?? '';
 
-  function search(form: HTMLFormElement): void {
-    const fields = Object.fromEntries(new FormData(form)) as Record<'kind' | 'wanted', string>;
-    navigate(page('trace') + queryOf({ [fields.kind]: fields.wanted.trim() }));
-  }
+  const search = ({ kind = '', wanted = '' }: FormFields) =>
+    navigate(page('trace') + queryOf({ [kind]: wanted.trim() }));
 
   return (
     <>
       <TracingHeading current="trace" />
-      <form
-        key={`${kind} ${wanted}`}
-        class="filters"
-        onSubmit={(event) => {
-          event.preventDefault();
-          search(event.currentTarget);
-        }}
-      >
+      <form key={`${kind} ${wanted}`} class="filters" onSubmit={submitTo(search)}>
         <select name="kind" aria-label="Search by">
           {KINDS.map((name) => (
             <option key={name} selected={name === kind}>
@@ -79,27 +71,19 @@ function About({ event }: { event: string }): VNode | null {
 
 function Events({ query }: { query: string }): VNode {
   const { api, page } = useTenant();
+  const loaded = useApi<EventJson[]>(api(`trace/events${query}`), pollEvery(REFRESH_MS));
 
+  const columns: Columns<EventJson> = {
+    Event: ({ event, about }) => <a href={page('trace') + queryOf({ event })}>{about}</a>,
+    When: ({ time }) => <Ago ms={time} />,
+    Id: ({ event }) => <code>{event}</code>,
+  };
   return (
-    <Await loaded={useApi<EventJson[]>(api(`trace/events${query}`), pollEvery(REFRESH_MS))}>
-      {(events) =>
-        events.length === 0 ? (
-          <Empty title={query ? 'No event is found' : 'No event lately'}>
-            An event is a push, a review, a timer or a command.
-          </Empty>
-        ) : (
-          <Table
-            label="Events"
-            rows={events}
-            columns={{
-              Event: ({ event, about }) => <a href={page('trace') + queryOf({ event })}>{about}</a>,
-              When: ({ time }) => <Ago ms={time} />,
-              Id: ({ event }) => <code>{event}</code>,
-            }}
-          />
-        )
-      }
-    </Await>
+    <LoadedTable label="Events" loaded={loaded} columns={columns}>
+      <Empty title={query ? 'No event is found' : 'No event lately'}>
+        An event is a push, a review, a timer or a command.
+      </Empty>
+    </LoadedTable>
   );
 }
 
@@ -110,11 +94,8 @@ function Messages({ kind, wanted }: { kind: 'event' | 'actor'; wanted: string })
     <Await loaded={useApi<TraceEntry[]>(path, kind === 'event' ? pollEvery(REFRESH_MS) : undefined)}>
       {(entries) => {
         if (entries.length === 0) return <Empty title="No message is found">{RETENTION_NOTE}</Empty>;
-        return kind === 'event' ? (
-          <Diagram entries={entries} />
-        ) : (
-          <MessageTable entries={entries.toReversed()} />
-        );
+        if (kind === 'event') return <Diagram entries={entries} />;
+        return <MessageTable entries={entries.toReversed()} />;
       }}
     </Await>
   );
