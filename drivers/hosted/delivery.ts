@@ -1,6 +1,7 @@
 /** A delivery is what is stored of a webhook. Any change to it but a new optional field needs a new version. */
 import type { JsonObject } from '../../model/values/json.ts';
 import type { RefMove } from '../remote/polling/ref-moves.ts';
+import type { ChangeKey } from './forge.ts';
 
 export const DELIVERY_VERSION = 1;
 
@@ -45,14 +46,12 @@ export type Delivery =
 export type HostedTask =
   | Delivery
   /** This task reads a change again, and triggers nothing. */
-  | { readonly about: 'refresh'; readonly project: string; readonly number: number }
+  | (ChangeKey & { readonly about: 'refresh' })
   | PollChangeTask;
 
 /** A task that finds a change's events by asking the forge, on a connection without webhooks. */
-export interface PollChangeTask {
+export interface PollChangeTask extends ChangeKey {
   readonly about: 'look';
-  readonly project: string;
-  readonly number: number;
   /** True if the change was opened after its project was first polled. */
   readonly isNew: boolean;
   readonly updatedAt: string;

@@ -17,12 +17,10 @@ const UPLOAD_LINE = /^Uploaded patch set (\d+):((?: (?:[\w-]+[+-]\d+|-[\w-]+))+)
 /** The last line of every report starts with this text. */
 export const REPORT_MARK = 'Sluice-Report: ';
 
-export interface GerritChangeRecord extends Pick<GerritChange, 'project' | 'branch' | 'commit' | 'ref'> {
-  readonly patchset: number;
-  readonly status: string;
-  readonly topic?: string;
-  readonly wip: boolean;
-  readonly hashtags: readonly string[];
+type Identity = Pick<GerritChange, 'project' | 'branch' | 'commit' | 'ref' | 'patchset'>;
+type State = Pick<GerritChange, 'status' | 'topic' | 'wip' | 'hashtags'>;
+
+export interface GerritChangeRecord extends Identity, State {
   readonly messageCount: number;
   /** A digest of each patchset comment on this patchset that has been handled. The key's name is stored. */
   readonly remarks: readonly string[];

@@ -44,12 +44,10 @@ export async function decideOwnership(
 
 /** Returns the commits of the open changes that a patchset is built on, however far below it they lie. */
 export function changesBelow(
-  examination: Examination,
+  { project, draft }: Examination,
   patchset: OpenPatchset,
   { builtOn }: Ownership,
 ): string[] {
-  const { project, draft } = examination;
-
   return patchset.added.ids.flatMap((id) => {
     if (id === patchset.commit) return [];
 
@@ -100,10 +98,9 @@ function othersAmong(changes: readonly StoredChange[], { number, branch }: OpenP
 
 /** Returns commits that the branch lost by a force push since the last poll. The patchset may predate that push. */
 async function justDropped(
-  examination: Examination,
+  { project, repository, draft }: Examination,
   { branch, commit }: OpenPatchset,
 ): Promise<readonly string[]> {
-  const { project, repository, draft } = examination;
   const ref = BRANCHES + branch;
   const before = draft.storedRef({ project, ref });
   if (before === undefined || before === repository.ref(ref) || !(await repository.peel(before))) return [];

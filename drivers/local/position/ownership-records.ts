@@ -68,21 +68,17 @@ export class OwnershipRecords {
   }
 
   /** Returns the open changes that own a commit, or did so in an earlier patchset. */
-  ownersOf(project: string, commit: string): StoredChange[] {
-    return readOwners(this.#access.get, project, commit);
+  ownersOf(project: string, commit: string, read = this.#access.get): StoredChange[] {
+    return numbersIn(read(`owners ${commit} ${project}`)).flatMap((number) => {
+      const ref = read(`change ${number}`);
+      return (ref === undefined ? undefined : parseChange(read(keyOf({ project, ref })))) ?? [];
+    });
   }
 
   /** Like `ownersOf`, but ignores this poll's patch. */
   storedOwnersOf(project: string, commit: string): StoredChange[] {
-    return readOwners(this.#access.getStored, project, commit);
+    return this.ownersOf(project, commit, this.#access.getStored);
   }
-}
-
-function readOwners(read: Read, project: string, commit: string): StoredChange[] {
-  return numbersIn(read(`owners ${commit} ${project}`)).flatMap((number) => {
-    const ref = read(`change ${number}`);
-    return (ref === undefined ? undefined : parseChange(read(keyOf({ project, ref })))) ?? [];
-  });
 }
 
 function numbersIn(text: string | undefined): number[] {
