@@ -51,46 +51,42 @@ function Summary({ build }: { build: BuildJson }): VNode {
     ? undefined
     : safeUrl(build.log_url);
 
+  const facts = {
+    Change: <RefText of={ref} href={safeUrl(ref.ref_url)} />,
+    Branch: ref.branch,
+    Pipeline: build.pipeline,
+    Started: startMs !== null && <Ago ms={startMs} />,
+    Took:
+      build.duration === null
+        ? startMs !== null && <Since ms={startMs} />
+        : formatElapsed(1000 * build.duration),
+    Nodeset: build.nodeset,
+    Note: [!build.voting && 'Non-voting', build.held && 'Its nodes are held'].filter(Boolean).join('. '),
+    Artifacts: build.artifacts.map(({ name, url }, index) => (
+      <div key={index}>
+        <a href={safeUrl(url)} rel="noreferrer">
+          {typeof name === 'string' ? name : 'artifact'}
+        </a>
+      </div>
+    )),
+    More: (
+      <span class="links">
+        <a href={page('buildset', build.buildset.uuid)}>Buildset</a>
+        <a href={page('builds') + queryOf({ job_name: build.job_name, project: ref.project })}>History</a>
+        <a href={page('job', build.job_name)}>Job</a>
+        <a href={page('trace') + queryOf({ event: build.event_id })}>Trace</a>
+        {publishedLogUrl && <a href={publishedLogUrl}>Published logs</a>}
+      </span>
+    ),
+  };
+
   return (
     <>
       {build.error_detail && (
         <Notice tone={build.result === 'SUCCESS' ? 'idle' : 'bad'}>{build.error_detail}</Notice>
       )}
       <div class="card">
-        <Facts
-          of={{
-            Change: <RefText of={ref} href={safeUrl(ref.ref_url)} />,
-            Branch: ref.branch,
-            Pipeline: build.pipeline,
-            Started: startMs !== null && <Ago ms={startMs} />,
-            Took:
-              build.duration === null
-                ? startMs !== null && <Since ms={startMs} />
-                : formatElapsed(1000 * build.duration),
-            Nodeset: build.nodeset,
-            Note: [!build.voting && 'Non-voting', build.held && 'Its nodes are held']
-              .filter(Boolean)
-              .join('. '),
-            Artifacts: build.artifacts.map(({ name, url }, index) => (
-              <div key={index}>
-                <a href={safeUrl(url)} rel="noreferrer">
-                  {typeof name === 'string' ? name : 'artifact'}
-                </a>
-              </div>
-            )),
-            More: (
-              <span class="links">
-                <a href={page('buildset', build.buildset.uuid)}>Buildset</a>
-                <a href={page('builds') + queryOf({ job_name: build.job_name, project: ref.project })}>
-                  History
-                </a>
-                <a href={page('job', build.job_name)}>Job</a>
-                <a href={page('trace') + queryOf({ event: build.event_id })}>Trace</a>
-                {publishedLogUrl && <a href={publishedLogUrl}>Published logs</a>}
-              </span>
-            ),
-          }}
-        />
+        <Facts of={facts} />
       </div>
     </>
   );

@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 
 import { formatElapsed } from '../../../../model/values/duration.ts';
-import type { BuildJson, BuildsetJson } from '../../../api/shapes/history.ts';
+import type { BuildsetJson } from '../../../api/shapes/history.ts';
 import { useApi } from '../lib/api.ts';
 import { useNow } from '../lib/clock.ts';
 import { queryOf, safeUrl } from '../lib/location.ts';
@@ -46,41 +46,32 @@ function Buildset({ buildset }: { buildset: BuildsetJson }): VNode {
       words: wordsOfResult(build),
     }));
 
+  const facts = {
+    Change: refs.map((ref) => <RefText key={ref.label} of={ref} href={safeUrl(ref.ref_url)} />),
+    Branch: refs[0]?.branch,
+    Pipeline: buildset.pipeline,
+    Started: <Ago ms={startMs} />,
+    Took: endMs !== null && formatElapsed(endMs - startMs),
+    More: <a href={page('trace') + queryOf({ event: buildset.event_id })}>Trace</a>,
+  };
+
   return (
     <>
       <div class="card">
-        <Facts
-          of={{
-            Change: refs.map((ref) => <RefText key={ref.label} of={ref} href={safeUrl(ref.ref_url)} />),
-            Branch: refs[0]?.branch,
-            Pipeline: buildset.pipeline,
-            Started: <Ago ms={startMs} />,
-            Took: endMs !== null && formatElapsed(endMs - startMs),
-            More: <a href={page('trace') + queryOf({ event: buildset.event_id })}>Trace</a>,
-          }}
-        />
+        <Facts of={facts} />
       </div>
       {message && <Code>{message}</Code>}
 
       <h2>Timeline</h2>
-      {builds.length > 0 ? (
-        <Timeline builds={builds} startMs={startMs} endMs={endMs} />
-      ) : (
-        <Empty title="No job has run" />
-      )}
+      {builds.length > 0 ? <Timeline buildset={buildset} /> : <Empty title="No job has run" />}
       {jobs.length > 0 && <h2>Job graph</h2>}
       {jobs.length > 0 && <JobGraph jobs={jobs} />}
     </>
   );
 }
 
-interface TimelineProps {
-  readonly builds: readonly BuildJson[];
-  readonly startMs: number;
-  readonly endMs: number | null;
-}
-
-function Timeline({ builds, startMs, endMs }: TimelineProps): VNode {
+function Timeline({ buildset }: { buildset: BuildsetJson }): VNode {
+  const { builds = [], start_ms: startMs, end_ms: endMs } = buildset;
   const { page } = useTenant();
   const nowMs = useNow();
   const spanMs = Math.max(1, ...builds.map((build) => (build.end_ms ?? endMs ?? nowMs) - startMs));
@@ -91,6 +82,7 @@ function Timeline({ builds, startMs, endMs }: TimelineProps): VNode {
       {builds.map((build) => {
         const words = wordsOfResult(build);
         const tookMs = build.start_ms === null ? undefined : (build.end_ms ?? nowMs) - build.start_ms;
+        const left = percent((build.start_ms ?? 0) - startMs);
 
         return (
           <li key={build.uuid}>
@@ -98,12 +90,7 @@ function Timeline({ builds, startMs, endMs }: TimelineProps): VNode {
               {build.job_name}
             </a>
             <span class="track">
-              {tookMs !== undefined && (
-                <span
-                  class={words.tone}
-                  style={{ left: percent((build.start_ms ?? 0) - startMs), width: percent(tookMs) }}
-                />
-              )}
+              {tookMs !== undefined && <span class={words.tone} style={{ left, width: percent(tookMs) }} />}
             </span>
             <span class="timing">{tookMs !== undefined && formatElapsed(tookMs)}</span>
             <Chip {...words} />

@@ -68,13 +68,8 @@ function failuresOf({ playbook, plays, stats }: JsonObject): Failure[] {
 
     const result = resultOf(last);
     const item = objectsIn(result.results).find(({ failed }) => failed === true) ?? result;
-    const output = [item.stdout, item.stderr, item.msg]
-      .map(textOf)
-      .filter(Boolean)
-      .join('\n')
-      .split('\n')
-      .slice(-LAST_LINES)
-      .join('\n');
+    const printed = [item.stdout, item.stderr, item.msg].map(textOf).filter(Boolean).join('\n');
+    const output = printed.split('\n').slice(-LAST_LINES).join('\n');
     const task = textOf(objectAt(last.task).name) || textOf(result.action);
     return [{ task, host, playbook: textOf(playbook), output }];
   });

@@ -63,9 +63,8 @@ async function download(event: Event, href: string, name: string): Promise<void>
   const isPublic = await request(href, { method: 'HEAD' }, '').then(Boolean, () => false);
   if (isPublic) return location.assign(href);
 
-  const url = URL.createObjectURL(
-    new Blob([await (await request(href)).blob()], { type: 'application/octet-stream' }),
-  );
+  const content = await (await request(href)).blob();
+  const url = URL.createObjectURL(new Blob([content], { type: 'application/octet-stream' }));
   Object.assign(document.createElement('a'), { href: url, download: name }).click();
   setTimeout(() => URL.revokeObjectURL(url), KEEP_BLOB_MS);
 }

@@ -10,9 +10,8 @@ const PIECE_LENGTH = 20_000;
 
 /** Gives the last non-blank state of a line that carriage returns overwrote, as a progress bar does. */
 export function lastStateOf(line: string): string {
-  return line.includes('\r')
-    ? (line.split('\r').findLast((state) => plainText(state).trim() !== '') ?? '')
-    : line;
+  if (!line.includes('\r')) return line;
+  return line.split('\r').findLast((state) => plainText(state).trim() !== '') ?? '';
 }
 
 /** Gives the index of the search text in the line, ignoring case and colours, or -1. */
@@ -63,10 +62,7 @@ export function Line({ text: rawText, index, isMarked, match }: LineProps): VNod
 }
 
 /** Picks the text to draw so that a match is visible, even if it was overwritten or lies far along the line. */
-function viewOf(
-  rawText: string,
-  match: string | undefined,
-): { text: string; start: number; matchAt: number } {
+function viewOf(rawText: string, match?: string): { text: string; start: number; matchAt: number } {
   const last = lastStateOf(rawText);
   if (match === undefined) return { text: last, start: 0, matchAt: -1 };
 

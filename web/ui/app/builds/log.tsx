@@ -54,20 +54,13 @@ export function Log({ uuid, hasFailed }: { uuid: string; hasFailed: boolean }): 
         </span>
       </div>
 
-      {error &&
-        (error.status === 404 ? (
-          <Empty title="No log">{error.message}</Empty>
-        ) : (
-          <ErrorNotice error={error} />
-        ))}
+      {error?.status === 404 && <Empty title="No log">{error.message}</Empty>}
+      {error && error.status !== 404 && <ErrorNotice error={error} />}
       {state === 'too-long' && (
         <Notice tone="warn">This is only its beginning. Download job-output.txt for the rest.</Notice>
       )}
-      {bytes > 0 ? (
-        <LogView lines={lines} marked={marked} search={search} found={new Set(found)} />
-      ) : (
-        !error && <Loading />
-      )}
+      {bytes > 0 && <LogView lines={lines} marked={marked} search={search} found={new Set(found)} />}
+      {bytes === 0 && !error && <Loading />}
     </>
   );
 }

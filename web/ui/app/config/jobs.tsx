@@ -69,6 +69,29 @@ function Variant({ variant }: { variant: VariantJson }): VNode {
     'non-voting': !variant.voting,
   };
 
+  const facts = {
+    Parent: variant.parent ? <JobLink name={variant.parent} /> : 'None: it is a base job',
+    Is: Object.entries(traits)
+      .flatMap(([trait, holds]) => (holds ? trait : []))
+      .join(', '),
+    Branches: variant.branches.join(', '),
+    Files: variant.files.join(', '),
+    'Irrelevant files': variant.irrelevant_files.join(', '),
+    Nodes: (variant.nodeset_alternatives ?? (variant.nodeset ? [variant.nodeset] : []))
+      .map(({ nodes }) => nodes.map((node) => `${node.name}: ${node.label}`).join(', '))
+      .join(' or '),
+    Timeout: variant.timeout !== null && formatDuration(1000 * variant.timeout),
+    'Pre-run': paths(variant.pre_run),
+    Run: paths(variant.run),
+    'Post-run': paths(variant.post_run),
+    After: variant.dependencies.map((each) => each.name).join(', '),
+    Semaphores: variant.semaphores.map((each) => each.name).join(', '),
+    'Required projects': variant.required_projects.map((each) => each.project_name).join(', '),
+    Provides: variant.provides.join(', '),
+    Requires: variant.requires.join(', '),
+    Tags: variant.tags.join(', '),
+  };
+
   return (
     <div class="card">
       <h2>
@@ -78,30 +101,7 @@ function Variant({ variant }: { variant: VariantJson }): VNode {
         </span>
       </h2>
       {variant.description && <p class="prose">{variant.description}</p>}
-      <Facts
-        of={{
-          Parent: variant.parent ? <JobLink name={variant.parent} /> : 'None: it is a base job',
-          Is: Object.entries(traits)
-            .flatMap(([trait, holds]) => (holds ? trait : []))
-            .join(', '),
-          Branches: variant.branches.join(', '),
-          Files: variant.files.join(', '),
-          'Irrelevant files': variant.irrelevant_files.join(', '),
-          Nodes: (variant.nodeset_alternatives ?? (variant.nodeset ? [variant.nodeset] : []))
-            .map(({ nodes }) => nodes.map((node) => `${node.name}: ${node.label}`).join(', '))
-            .join(' or '),
-          Timeout: variant.timeout !== null && formatDuration(1000 * variant.timeout),
-          'Pre-run': paths(variant.pre_run),
-          Run: paths(variant.run),
-          'Post-run': paths(variant.post_run),
-          After: variant.dependencies.map((each) => each.name).join(', '),
-          Semaphores: variant.semaphores.map((each) => each.name).join(', '),
-          'Required projects': variant.required_projects.map((each) => each.project_name).join(', '),
-          Provides: variant.provides.join(', '),
-          Requires: variant.requires.join(', '),
-          Tags: variant.tags.join(', '),
-        }}
-      />
+      <Facts of={facts} />
       {Object.keys(variant.variables).length > 0 && (
         <details>
           <summary>Variables</summary>

@@ -51,20 +51,20 @@ function Project({ project }: { project: ProjectJson }): VNode {
   const pipelines = new Set(configs.flatMap((config) => config.pipelines.map((pipeline) => pipeline.name)));
   const sources = new Set(configs.map(({ source_context: source }) => `${source.project} ${source.path}`));
 
+  const facts = {
+    'Canonical name': project.canonical_name,
+    Type: project.type,
+    'Default branch': metadata.default_branch,
+    'Merge mode': metadata.merge_mode,
+    Queue: metadata.queue_name,
+    Templates: [...new Set(configs.flatMap(({ templates }) => templates))].join(', '),
+    'Configured in': [...sources].join(', '),
+  };
+
   return (
     <>
       <div class="card">
-        <Facts
-          of={{
-            'Canonical name': project.canonical_name,
-            Type: project.type,
-            'Default branch': metadata.default_branch,
-            'Merge mode': metadata.merge_mode,
-            Queue: metadata.queue_name,
-            Templates: [...new Set(configs.flatMap(({ templates }) => templates))].join(', '),
-            'Configured in': [...sources].join(', '),
-          }}
-        />
+        <Facts of={facts} />
       </div>
 
       <div class="section-head">

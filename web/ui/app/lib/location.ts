@@ -48,6 +48,11 @@ export function withParams(params: Params): string {
   return pathname + queryOf({ ...Object.fromEntries(searchParams), ...params });
 }
 
+/** Changes some parameters of this page's URL without adding an entry to the browser's history. */
+export function replaceParams(params: Params): void {
+  navigate(withParams(params), { replace: true });
+}
+
 export function useParam(name: string): string {
   return useAddress().searchParams.get(name) ?? '';
 }

@@ -2,7 +2,7 @@ import { useEffect, useState } from 'preact/hooks';
 
 import { readServerEvents } from '../../../read-events.ts';
 import { sleep, ApiError, toApiError, request } from './api.ts';
-import { useStore } from './store.ts';
+import { Store, useStore } from './store.ts';
 import { token } from './token.ts';
 
 const RECONNECT_MS = 1000;
@@ -57,14 +57,10 @@ export function useStream(
   return error;
 }
 
+const visibility = new Store(!document.hidden);
+document.addEventListener('visibilitychange', () => visibility.set(!document.hidden));
+
 /** True while the tab is visible. A browser opens only six connections to a site, so hidden tabs must free theirs. */
 export function useVisibility(): boolean {
-  const [isVisible, setVisible] = useState(!document.hidden);
-
-  useEffect(() => {
-    const update = () => setVisible(!document.hidden);
-    document.addEventListener('visibilitychange', update);
-    return () => document.removeEventListener('visibilitychange', update);
-  }, []);
-  return isVisible;
+  return useStore(visibility);
 }

@@ -34,17 +34,11 @@ export function JobGraph({ jobs }: { jobs: readonly JobBox[] }): VNode {
         </svg>
         {jobs.map(({ name, dependencies, href, words }) => {
           const { x = 0, y = 0 } = positions.get(name) ?? {};
-          const title = [name, words?.text, dependencies.length > 0 && `after ${dependencies.join(', ')}`]
-            .filter(Boolean)
-            .join(' · ');
+          const style = { left: `${x}px`, top: `${y}px` };
+          const after = dependencies.length > 0 && `after ${dependencies.join(', ')}`;
+          const title = [name, words?.text, after].filter(Boolean).join(' · ');
           return (
-            <a
-              key={name}
-              class={words?.tone ?? 'idle'}
-              href={href}
-              title={title}
-              style={{ left: `${x}px`, top: `${y}px` }}
-            >
+            <a key={name} class={words?.tone ?? 'idle'} href={href} title={title} style={style}>
               {name}
             </a>
           );

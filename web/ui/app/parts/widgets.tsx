@@ -3,7 +3,7 @@ import type { VNode } from 'preact';
 import { formatDuration } from '../../../../model/values/duration.ts';
 import { type Tone, type Words } from '../../../wording.ts';
 import { useNow } from '../lib/clock.ts';
-import { navigate, useParam, withParams } from '../lib/location.ts';
+import { replaceParams, useParam } from '../lib/location.ts';
 
 const RESULT_TONES: Record<string, Tone> = { SUCCESS: 'good', RETRY: 'warn' };
 const NEUTRAL_RESULTS = ['SKIPPED', 'CANCELED', 'ABORTED', 'DEQUEUED', 'NO_JOBS'];
@@ -24,10 +24,8 @@ export function wordsOfResult({ result, voting = true, merged }: PastResult): Wo
   if (result === null) return { text: 'running', tone: 'busy' };
 
   const tone = RESULT_TONES[result] ?? (NEUTRAL_RESULTS.includes(result) ? 'idle' : voting ? 'bad' : 'warn');
-  return {
-    text: merged ? 'merged' : (RESULT_TEXTS[result] ?? result.toLowerCase().replaceAll('_', ' ')),
-    tone,
-  };
+  const text = RESULT_TEXTS[result] ?? result.toLowerCase().replaceAll('_', ' ');
+  return { text: merged ? 'merged' : text, tone };
 }
 
 export function Ago({ ms }: { ms: number }): VNode {
@@ -52,23 +50,16 @@ export function Search({ name = 'q', label }: { name?: string; label: string }):
       aria-label={label}
       placeholder={label}
       value={useParam(name)}
-      onInput={({ currentTarget }) =>
-        navigate(withParams({ [name]: currentTarget.value }), { replace: true })
-      }
+      onInput={({ currentTarget }) => replaceParams({ [name]: currentTarget.value })}
     />
   );
 }
 
 /** True if every word of the search occurs somewhere in the texts. */
-export function matchesSearch(
-  search: string,
-  texts: readonly (string | number | undefined | null)[],
-): boolean {
+export function matchesSearch(search: string, texts: readonly (string | undefined)[]): boolean {
   const all = texts.join('\n').toLowerCase();
-  return search
-    .toLowerCase()
-    .split(/\s+/)
-    .every((word) => all.includes(word));
+  const words = search.toLowerCase().split(/\s+/);
+  return words.every((word) => all.includes(word));
 }
 
 export function Meter({ used, of, label }: { used: number; of: number; label: string }): VNode {

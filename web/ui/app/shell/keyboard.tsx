@@ -6,6 +6,8 @@ import { useTenant } from '../lib/tenant.ts';
 import { Dialog } from '../parts/dialog.tsx';
 import { Facts } from '../parts/page.tsx';
 
+const TITLE = 'Keyboard shortcuts';
+
 /** Pressing `g` and then one of these keys opens that page. */
 const PAGES: Record<string, string> = {
   s: 'status',
@@ -48,16 +50,11 @@ export function Keyboard(): VNode {
 
   return (
     <>
-      <button
-        class="icon keys"
-        aria-label="Keyboard shortcuts"
-        title="Keyboard shortcuts"
-        onClick={() => setHelpOpen(true)}
-      >
+      <button class="icon keys" aria-label={TITLE} title={TITLE} onClick={() => setHelpOpen(true)}>
         ?
       </button>
       {isHelpOpen && (
-        <Dialog title="Keyboard shortcuts" onClose={() => setHelpOpen(false)}>
+        <Dialog title={TITLE} onClose={() => setHelpOpen(false)}>
           <Facts
             of={{
               Search: <kbd>/</kbd>,

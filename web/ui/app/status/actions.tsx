@@ -1,21 +1,14 @@
 import type { VNode } from 'preact';
 
-import type { LiveItem } from '../../../live-rows.ts';
 import { EnqueueWarning } from '../builds/actions.tsx';
 import { post } from '../lib/api.ts';
 import { encodePath } from '../lib/location.ts';
 import { useTenant } from '../lib/tenant.ts';
 import { Action, Field } from '../parts/dialog.tsx';
 import { FreezeAction } from './freezes.tsx';
-import type { LivePipeline } from './live.ts';
+import type { LivePipeline, PlacedItem } from './live.ts';
 
-interface ItemActionsProps {
-  readonly item: LiveItem;
-  readonly pipeline: LivePipeline;
-  readonly position: number;
-}
-
-export function ItemActions({ item, pipeline: { name, manager }, position }: ItemActionsProps): VNode | null {
+export function ItemActions({ item, pipeline: { name, manager }, position }: PlacedItem): VNode | null {
   const { api } = useTenant();
   const [ref] = item.refs;
   if (!ref) return null;

@@ -11,19 +11,9 @@ import { queryOf, safeUrl } from '../lib/location.ts';
 import { useTenant } from '../lib/tenant.ts';
 import { Chip, Since } from '../parts/widgets.tsx';
 import { ItemActions } from './actions.tsx';
-import type { LivePipeline } from './live.ts';
+import type { PlacedItem } from './live.ts';
 
-interface ItemProps {
-  readonly item: LiveItem;
-  readonly pipeline: LivePipeline;
-  /** All the items of the item's queue. `position` is the item's index among them. */
-  readonly items: readonly LiveItem[];
-  readonly position: number;
-  /** True if the item is failing in a shared queue, so that the items behind it are tested without it. */
-  readonly isAside: boolean;
-}
-
-export function ItemCard(props: ItemProps): VNode {
+export function ItemCard(props: PlacedItem): VNode {
   const { item } = props;
   const [isOpen, setOpen] = useState(false);
   const [ref] = item.refs;
@@ -50,7 +40,7 @@ export function ItemCard(props: ItemProps): VNode {
   );
 }
 
-function remarksOn({ item, items, position, isAside }: ItemProps, isOpen: boolean): string[] {
+function remarksOn({ item, items, position, isAside }: PlacedItem, isOpen: boolean): string[] {
   const labels = (refs: LiveItem['refs'] = []) => refs.map(({ label }) => label).join(', ');
   const base = items.find(({ id }) => id === item.testedOn);
   const failed = item.jobs.filter((job) => wordsOfJob(job).tone === 'bad').map(({ name }) => name);
@@ -71,7 +61,7 @@ function remarksOn({ item, items, position, isAside }: ItemProps, isOpen: boolea
   return remarks.filter((remark) => typeof remark === 'string');
 }
 
-function Timing({ item, items, position, pipeline, isAside }: ItemProps): VNode {
+function Timing({ item, items, position, pipeline, isAside }: PlacedItem): VNode {
   const nowMs = useNow();
   const remainingMs =
     isAside || pipeline.paused || item.isFrozen
@@ -101,12 +91,10 @@ function Progress({ jobs }: { jobs: readonly JobStatus[] }): VNode {
     <div class="segments" role="img" aria-label={`${done} of ${jobs.length} jobs are done`}>
       {jobs.map((job, index) => {
         const fraction = fractionDone(job, nowMs);
+        const { text, tone } = wordsOfJob(job);
+        const classes = `${tone} ${fraction === undefined ? 'unknown' : ''}`;
         return (
-          <span
-            key={index}
-            class={`${wordsOfJob(job).tone} ${fraction === undefined ? 'unknown' : ''}`}
-            title={`${job.name}: ${wordsOfJob(job).text}`}
-          >
+          <span key={index} class={classes} title={`${job.name}: ${text}`}>
             <span style={{ width: `${100 * (fraction ?? 1)}%` }} />
           </span>
         );
@@ -118,12 +106,12 @@ function Progress({ jobs }: { jobs: readonly JobStatus[] }): VNode {
 function fractionDone(job: JobStatus, nowMs: number): number | undefined {
   if (job.state !== 'running') return job.state === 'done' ? 1 : 0;
   const remainingMs = remainingOfJob(job, nowMs);
-  return job.expectedMs && remainingMs !== undefined
-    ? Math.min(0.97, 1 - remainingMs / job.expectedMs)
-    : undefined;
+  if (!job.expectedMs || remainingMs === undefined) return undefined;
+  return Math.min(0.97, 1 - remainingMs / job.expectedMs);
 }
 
-function Details({ item, pipeline, position }: ItemProps): VNode {
+function Details(props: PlacedItem): VNode {
+  const { item } = props;
   const { page } = useTenant();
   const [ref] = item.refs;
   const url = safeUrl(ref?.url);
@@ -145,7 +133,7 @@ function Details({ item, pipeline, position }: ItemProps): VNode {
           <a href={page('buildset', item.buildset)}>Buildset</a>
         )}
         <a href={page('trace') + queryOf({ event: item.event })}>Trace</a>
-        <ItemActions item={item} pipeline={pipeline} position={position} />
+        <ItemActions {...props} />
       </div>
     </>
   );

@@ -1,15 +1,7 @@
 /** Assembles a tenant's status from its rows. A row that has not changed stays the same object. */
 import { useMemo, useState } from 'preact/hooks';
 
-import type {
-  ItemRow,
-  LiveFinished,
-  LiveItem,
-  PipelineRow,
-  Row,
-  RowsEvent,
-  TenantRow,
-} from '../../../live-rows.ts';
+import type { LiveFinished, LiveItem, PipelineRow, Row, RowsEvent, TenantRow } from '../../../live-rows.ts';
 import { ApiError } from '../lib/api.ts';
 import { setClock } from '../lib/clock.ts';
 import { useStream } from '../lib/stream.ts';
@@ -28,6 +20,16 @@ export interface LivePipeline extends PipelineRow {
 
 export interface LiveTenant extends Omit<TenantRow, 'pipelines'> {
   readonly pipelines: readonly LivePipeline[];
+}
+
+export interface PlacedItem {
+  readonly item: LiveItem;
+  readonly pipeline: LivePipeline;
+  /** All the items of the item's queue. `position` is the item's index among them. */
+  readonly items: readonly LiveItem[];
+  readonly position: number;
+  /** True if the item is failing in a shared queue, so that the items behind it are tested without it. */
+  readonly isAside: boolean;
 }
 
 export function useStatus(): { status?: LiveTenant; error?: ApiError } {
@@ -60,15 +62,16 @@ function patched(before: ReadonlyMap<string, Row>, event: RowsEvent): Map<string
 function statusOf(byKey: ReadonlyMap<string, Row>): LiveTenant | undefined {
   const rows = [...byKey.values()];
   const tenant = rows.find((row) => row.kind === 'tenant');
+  if (!tenant) return undefined;
+
   const items = rows.filter((row) => row.kind === 'item');
-  const next = new Map(items.map((row) => [row.after, row]));
+  const next = new Map(items.map((row) => [row.after, row.item]));
 
   const pipelineOf = (row: PipelineRow): LivePipeline => ({
     ...row,
     queues: items
-      .flatMap((first) =>
-        first.pipeline === row.name && first.queue ? [{ ...first.queue, items: itemsFrom(first, next) }] : [],
-      )
+      .filter(({ pipeline }) => pipeline === row.name)
+      .flatMap(({ queue, item }) => (queue ? [{ ...queue, items: itemsFrom(item, next) }] : []))
       .sort(row.manager === 'independent' ? byAge : (a, b) => a.name.localeCompare(b.name) || byAge(a, b)),
     recent: rows
       .flatMap((each) => (each.kind === 'finished' && each.pipeline === row.name ? [each.item] : []))
@@ -76,19 +79,13 @@ function statusOf(byKey: ReadonlyMap<string, Row>): LiveTenant | undefined {
   });
 
   const pipelines = rows.filter((row) => row.kind === 'pipeline');
-  return (
-    tenant && {
-      ...tenant,
-      pipelines: tenant.pipelines.flatMap((name) =>
-        pipelines.filter((row) => row.name === name).map(pipelineOf),
-      ),
-    }
-  );
+  const inOrder = tenant.pipelines.flatMap((name) => pipelines.filter((row) => row.name === name));
+  return { ...tenant, pipelines: inOrder.map(pipelineOf) };
 }
 
-function itemsFrom(first: ItemRow, next: ReadonlyMap<string | undefined, ItemRow>): LiveItem[] {
+function itemsFrom(first: LiveItem, next: ReadonlyMap<string | undefined, LiveItem>): LiveItem[] {
   const items: LiveItem[] = [];
-  for (let row: ItemRow | undefined = first; row; row = next.get(row.item.id)) items.push(row.item);
+  for (let item: LiveItem | undefined = first; item; item = next.get(item.id)) items.push(item);
   return items;
 }
 

@@ -63,6 +63,8 @@ function Recent({ pipeline, search }: { pipeline: LivePipeline; search: string }
   const { page } = useTenant();
   const recent = pipeline.recent.filter(({ refs }) => matchesSearch(search, textsOf(refs)));
   const keptOut = pipeline.keptOut.filter(({ ref }) => matchesSearch(search, textsOf([ref])));
+  const linkTo = (buildset: string | undefined, event: string) =>
+    buildset ? page('buildset', buildset) : page('buildsets') + queryOf({ event_id: event });
 
   return (
     <>
@@ -70,10 +72,7 @@ function Recent({ pipeline, search }: { pipeline: LivePipeline; search: string }
       <ul class="recent">
         {recent.map(({ id, refs: [ref], result, reason, buildset, event, finishedAtMs }) => (
           <li key={id}>
-            <a
-              href={buildset ? page('buildset', buildset) : page('buildsets') + queryOf({ event_id: event })}
-              title={ref?.label}
-            >
+            <a href={linkTo(buildset, event)} title={ref?.label}>
               {ref?.title ?? ref?.label}
             </a>
             <Chip {...RESULT_WORDS[result]} />
@@ -98,11 +97,6 @@ function Recent({ pipeline, search }: { pipeline: LivePipeline; search: string }
 }
 
 function textsOf(refs: readonly RefRecord[]): (string | undefined)[] {
-  return refs.flatMap(({ label, title, author, branch, change = '', patchset = '' }) => [
-    label,
-    title,
-    author,
-    branch,
-    `${change},${patchset}`,
-  ]);
+  const idOf = ({ change, patchset }: RefRecord) => `${change ?? ''},${patchset ?? ''}`;
+  return refs.flatMap((ref) => [ref.label, ref.title, ref.author, ref.branch, idOf(ref)]);
 }

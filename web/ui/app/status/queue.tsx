@@ -6,7 +6,7 @@ import type { LiveItem } from '../../../live-rows.ts';
 import { PHASE_WORDS } from '../../../wording.ts';
 import { ShowMore } from '../parts/table.tsx';
 import { ItemCard } from './item.tsx';
-import type { LivePipeline, LiveQueue } from './live.ts';
+import type { LivePipeline, LiveQueue, PlacedItem } from './live.ts';
 
 const ITEMS_AT_A_TIME = 25;
 
@@ -21,12 +21,15 @@ export function Queue({ pipeline, queue, isWanted }: QueueProps): VNode {
   const [shown, setShown] = useState(ITEMS_AT_A_TIME);
   const isShared = pipeline.manager !== 'independent';
 
-  const wanted = items.map((item, position) => ({ item, position })).filter(({ item }) => isWanted(item));
+  const placed = items.map((item, position) => {
+    const isAside = isShared && (item.phase === 'failing' || item.phase === 'failed');
+    return { item, pipeline, items, position, isAside };
+  });
+  const wanted = placed.filter(({ item }) => isWanted(item));
+
   // Each lane has a window of its own, so a queue with lanes shows no end of the window.
-  const firstOutside =
-    window > 0 && !items.some(({ lanes }) => lanes)
-      ? wanted.find(({ position }) => position >= window)
-      : undefined;
+  const hasWindow = window > 0 && !items.some(({ lanes }) => lanes);
+  const firstOutside = hasWindow ? wanted.find(({ position }) => position >= window) : undefined;
 
   return (
     <div class="queue">
@@ -37,33 +40,21 @@ export function Queue({ pipeline, queue, isWanted }: QueueProps): VNode {
         </h3>
       )}
       <ol class={`rail ${isShared ? '' : 'lone'}`}>
-        {wanted.slice(0, shown).map((entry) => {
-          const { item, position } = entry;
-          const isAside = isShared && (item.phase === 'failing' || item.phase === 'failed');
-          const classes = [
-            'stop',
-            PHASE_WORDS[item.phase].tone,
-            isAside && 'aside',
-            item.phase === 'waiting' && 'waiting',
-          ];
-
-          return (
-            <Fragment key={item.id}>
-              {entry === firstOutside && <li class="window-end">The window ends here</li>}
-              <li class={classes.filter(Boolean).join(' ')}>
-                <ItemCard
-                  item={item}
-                  pipeline={pipeline}
-                  position={position}
-                  items={items}
-                  isAside={isAside}
-                />
-              </li>
-            </Fragment>
-          );
-        })}
+        {wanted.slice(0, shown).map((entry) => (
+          <Fragment key={entry.item.id}>
+            {entry === firstOutside && <li class="window-end">The window ends here</li>}
+            <li class={classesOf(entry)}>
+              <ItemCard {...entry} />
+            </li>
+          </Fragment>
+        ))}
       </ol>
       <ShowMore hidden={wanted.length - shown} onClick={() => setShown(shown + 4 * ITEMS_AT_A_TIME)} />
     </div>
   );
+}
+
+function classesOf({ item: { phase }, isAside }: PlacedItem): string {
+  const classes = ['stop', PHASE_WORDS[phase].tone, isAside && 'aside', phase === 'waiting' && 'waiting'];
+  return classes.filter(Boolean).join(' ');
 }

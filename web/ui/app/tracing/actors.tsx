@@ -5,7 +5,7 @@ import type { ActorStateJson, CellJson } from '../../../api/shapes/tracing.ts';
 import { nameOfActor, shortId } from '../../../tracing/names.ts';
 import { pluralize } from '../../../wording.ts';
 import { pollEvery, useApi } from '../lib/api.ts';
-import { navigate, queryOf, useParam, withParams } from '../lib/location.ts';
+import { queryOf, replaceParams, useParam } from '../lib/location.ts';
 import { useTenant } from '../lib/tenant.ts';
 import { Await, Code, Empty } from '../parts/page.tsx';
 import { ShowMore } from '../parts/table.tsx';
@@ -87,14 +87,9 @@ function Children({ parent, actors }: { parent: string; actors: readonly Actor[]
 
 function ActorButton({ address }: { address: string }): VNode {
   const isChosen = useParam('actor') === address;
+  const toggle = () => replaceParams({ actor: isChosen ? '' : address });
   return (
-    <button
-      class="link"
-      data-stop
-      title={address}
-      aria-pressed={isChosen}
-      onClick={() => navigate(withParams({ actor: isChosen ? '' : address }), { replace: true })}
-    >
+    <button class="link" data-stop title={address} aria-pressed={isChosen} onClick={toggle}>
       {nameOfActor(address)}
     </button>
   );
@@ -107,10 +102,7 @@ function State({ actor }: { actor: string }): VNode {
 
   return (
     <aside class="card" aria-label="State">
-      <PanelHead
-        title={nameOfActor(actor)}
-        onClose={() => navigate(withParams({ actor: '' }), { replace: true })}
-      />
+      <PanelHead title={nameOfActor(actor)} onClose={() => replaceParams({ actor: '' })} />
       <p class="links">
         <a href={page('trace') + queryOf({ actor })}>Latest messages</a>
         <a href={page('tail') + queryOf({ actor })}>Live tail</a>

@@ -7,7 +7,7 @@ import { kindOf } from '../../../../runtime/address.ts';
 import type { TraceEntry } from '../../../api/shapes/tracing.ts';
 import { nameOfActor, ownNameOf, shortId, stepsOf, type TraceStep } from '../../../tracing/names.ts';
 import { pluralize } from '../../../wording.ts';
-import { navigate, useParam, withParams } from '../lib/location.ts';
+import { replaceParams, useParam } from '../lib/location.ts';
 import { ShowMore } from '../parts/table.tsx';
 import { MessageFacts, PanelHead } from './message.tsx';
 
@@ -33,8 +33,9 @@ export function Diagram({ entries }: { entries: readonly TraceEntry[] }): VNode 
 
   const chosenId = useParam('message');
   const chosen = steps.find(({ id }) => id === chosenId);
+  const cause = steps.find(({ id }) => id === chosen?.cause);
   const chain = chainOf(chosen, steps);
-  const choose = (id: string | null) => navigate(withParams({ message: id }), { replace: true });
+  const choose = (id: string | null) => replaceParams({ message: id });
 
   return (
     <div class={`split ${chosen ? 'open' : ''}`}>
@@ -69,11 +70,7 @@ export function Diagram({ entries }: { entries: readonly TraceEntry[] }): VNode 
       {chosen && (
         <aside class="card" aria-label="Message">
           <PanelHead title={chosen.type} onClose={() => choose(null)} />
-          <MessageFacts
-            entry={chosen}
-            cause={steps.find(({ id }) => id === chosen.cause)}
-            onCause={() => choose(chosen.cause)}
-          />
+          <MessageFacts entry={chosen} cause={cause} onCause={() => choose(chosen.cause)} />
         </aside>
       )}
     </div>
@@ -139,9 +136,8 @@ function lanesOf(steps: readonly TraceStep[]): Lane[] {
     note(to, isWorker(to) ? null : node);
   }
 
-  const actors = [...nodes.keys()].sort(
-    (a, b) => LANE_ORDER.indexOf(kindOf(a)) - LANE_ORDER.indexOf(kindOf(b)),
-  );
+  const rank = (actor: string) => LANE_ORDER.indexOf(kindOf(actor));
+  const actors = [...nodes.keys()].sort((a, b) => rank(a) - rank(b));
   const groups = [...new Set(actors.map(kindOf))].flatMap((kind) => {
     const ofKind = actors.filter((actor) => kindOf(actor) === kind);
     return ofKind.length > MAX_LANES_OF_A_KIND ? [ofKind] : ofKind.map((actor) => [actor]);

@@ -26,24 +26,24 @@ interface MessageFactsProps {
 }
 
 export function MessageFacts({ entry, cause, onCause }: MessageFactsProps): VNode {
+  const facts = {
+    From: <ActorLink actor={entry.from} />,
+    To: <ActorLink actor={entry.to} />,
+    At: CLOCK.format(entry.time),
+    Node: entry.node && shortId(entry.node),
+    "Worker's node": entry.worker_node && shortId(entry.worker_node),
+    Cause: cause ? (
+      <button class="link" onClick={onCause}>
+        {describeCause(entry, cause)}
+      </button>
+    ) : (
+      entry.cause && <DistantCause key={entry.id} entry={entry} />
+    ),
+  };
+
   return (
     <>
-      <Facts
-        of={{
-          From: <ActorLink actor={entry.from} />,
-          To: <ActorLink actor={entry.to} />,
-          At: CLOCK.format(entry.time),
-          Node: entry.node && shortId(entry.node),
-          "Worker's node": entry.worker_node && shortId(entry.worker_node),
-          Cause: cause ? (
-            <button class="link" onClick={onCause}>
-              {describeCause(entry, cause)}
-            </button>
-          ) : (
-            entry.cause && <DistantCause key={entry.id} entry={entry} />
-          ),
-        }}
-      />
+      <Facts of={facts} />
       <Body body={entry.body} />
     </>
   );

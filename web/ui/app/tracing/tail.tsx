@@ -45,14 +45,9 @@ function Tail({ query, isPaused }: { query: string; isPaused: boolean }): VNode 
   return (
     <>
       {error && <ErrorNotice error={error} />}
-      {entries.length > 0 ? (
-        <MessageTable entries={entries} />
-      ) : (
-        !error && (
-          <Empty title={isPaused ? 'Paused' : 'All is quiet'}>
-            Messages appear here as they are handled.
-          </Empty>
-        )
+      {entries.length > 0 && <MessageTable entries={entries} />}
+      {entries.length === 0 && !error && (
+        <Empty title={isPaused ? 'Paused' : 'All is quiet'}>Messages appear here as they are handled.</Empty>
       )}
     </>
   );
