@@ -42,9 +42,8 @@ async function connect(address: DatabaseAddress): Promise<Database> {
   }
 
   const reasons = new Set(errors.map(messageOf));
-  throw reasons.size === 1
-    ? errors[0]
-    : new Error([...reasons].join('; and then: '), { cause: errors.at(-1) });
+  if (reasons.size === 1) throw errors[0];
+  throw new Error([...reasons].join('; and then: '), { cause: errors.at(-1) });
 }
 
 async function dialectsOf(address: DatabaseAddress): Promise<(() => Dialect)[]> {

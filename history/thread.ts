@@ -23,11 +23,7 @@ export class StoreThread extends LazyThread<HistoryStore> {
   }
 
   override close(): Promise<void> {
-    return super.close((store) =>
-      Promise.race([
-        store.close().catch(() => undefined),
-        delay(CLOSE_TIMEOUT_MS, undefined, { ref: false }),
-      ]),
-    );
+    const timeIsUp = () => delay(CLOSE_TIMEOUT_MS, undefined, { ref: false });
+    return super.close((store) => Promise.race([store.close().catch(() => undefined), timeIsUp()]));
   }
 }

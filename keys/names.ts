@@ -23,10 +23,8 @@ export function nameAt(path: string): KeyName | undefined {
 
   const [, connection, project, last] = PROJECT_PATH.exec(path) ?? [];
   if (connection === undefined || project === undefined) return undefined;
-  return {
-    kind: last === 'ssh' ? 'project-ssh' : 'secrets',
-    project: { connection, project: unquote(project) },
-  };
+  const kind = last === 'ssh' ? 'project-ssh' : 'secrets';
+  return { kind, project: { connection, project: unquote(project) } };
 }
 
 /** Encodes text as Python's `quote_plus` does. */

@@ -1,6 +1,6 @@
 /** Exports spans in batches. When the collector does not keep up, spans are dropped. */
 import { readFileSync } from 'node:fs';
-import { ROOT_CONTEXT, SpanStatusCode, trace, TraceFlags } from '@opentelemetry/api';
+import { ROOT_CONTEXT, SpanStatusCode, trace, TraceFlags, type Attributes } from '@opentelemetry/api';
 import { resourceFromAttributes } from '@opentelemetry/resources';
 import {
   BatchSpanProcessor,
@@ -17,29 +17,22 @@ import type { Span } from './spans.ts';
 const MAX_WAITING_SPANS = 4096;
 const BATCH_DELAY_MS = 1000;
 
+const UNREACHABLE = 'Spans do not reach the collector. Check [tracing] endpoint.';
+
 export interface SpanSink {
   add(span: Span): void;
   close(): Promise<void>;
 }
 
-export async function openOtlp(
-  settings: TracingSettings,
-  about: Record<string, string>,
-  log: Logger,
-): Promise<SpanSink> {
+export async function openOtlp(settings: TracingSettings, about: Attributes, log: Logger): Promise<SpanSink> {
   const exporter = withFailureWarning(await exporterOf(settings), log);
   const random = new RandomIdGenerator();
   let next: Span | undefined;
 
+  const batching = { exporter, maxQueueSize: MAX_WAITING_SPANS, scheduledDelayMillis: BATCH_DELAY_MS };
   const provider = new TracerProvider({
     resource: resourceFromAttributes({ 'service.name': settings.serviceName, ...about }),
-    spanProcessors: [
-      new BatchSpanProcessor({
-        exporter,
-        maxQueueSize: MAX_WAITING_SPANS,
-        scheduledDelayMillis: BATCH_DELAY_MS,
-      }),
-    ],
+    spanProcessors: [new BatchSpanProcessor(batching)],
     // An id generator is the library's only way to accept a span's ids from outside.
     idGenerator: {
       generateTraceId: () => next?.traceId ?? random.generateTraceId(),
@@ -84,10 +77,8 @@ async function exporterOf(settings: TracingSettings): Promise<SpanExporter> {
   const { OTLPTraceExporter } = await import('@opentelemetry/exporter-trace-otlp-grpc');
   const { credentials } = await import('@grpc/grpc-js');
   const isPlain = isInsecure || (endpoint ?? 'http://').startsWith('http://');
-  return new OTLPTraceExporter({
-    ...common,
-    credentials: isPlain ? credentials.createInsecure() : credentials.createSsl(ca, key, cert),
-  });
+  const channel = isPlain ? credentials.createInsecure() : credentials.createSsl(ca, key, cert);
+  return new OTLPTraceExporter({ ...common, credentials: channel });
 }
 
 function read(path: string | undefined): Buffer | undefined {
@@ -109,11 +100,7 @@ function withFailureWarning(exporter: SpanExporter, log: Logger): SpanExporter {
     export: (spans, done) =>
       exporter.export(spans, (result) => {
         const { error } = result;
-        if (error && !isFailing)
-          log.warn(
-            { reason: messageOf(error) },
-            'Spans do not reach the collector. Check [tracing] endpoint.',
-          );
+        if (error && !isFailing) log.warn({ reason: messageOf(error) }, UNREACHABLE);
         isFailing = error !== undefined;
         done(result);
       }),

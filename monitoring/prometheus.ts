@@ -118,9 +118,8 @@ class Family {
 
 /** Makes a value safe as a label. The library joins labels with commas, and half a surrogate pair is not UTF-8. */
 function labelValue(value: unknown): string {
-  return typeof value === 'string'
-    ? value.slice(0, MAX_VALUE_LENGTH).replace(/[,"\\\p{Cc}\p{Cs}]/gu, '_')
-    : '';
+  if (typeof value !== 'string') return '';
+  return value.slice(0, MAX_VALUE_LENGTH).replace(/[,"\\\p{Cc}\p{Cs}]/gu, '_');
 }
 
 function filterByTenant(tenants: readonly string[], text: string): string {

@@ -86,9 +86,7 @@ export class StatsdClient {
   #warn(error: unknown): void {
     if (performance.now() - this.#warnedAtMs < WARNING_INTERVAL_MS) return;
     this.#warnedAtMs = performance.now();
-    this.#log.warn(
-      { reason: messageOf(error) },
-      `Metrics do not reach statsd at ${this.#settings.host}. Check [statsd] server.`,
-    );
+    const message = `Metrics do not reach statsd at ${this.#settings.host}. Check [statsd] server.`;
+    this.#log.warn({ reason: messageOf(error) }, message);
   }
 }

@@ -31,10 +31,8 @@ export class EventStream {
     outgoing.writeHead(200, headers).flushHeaders();
 
     const beat = (isAllowed: boolean) => (isAllowed ? this.send(Buffer.from(':\n\n')) : outgoing.destroy());
-    const heartbeat = setInterval(
-      () => void isStillAllowed(needs).then(beat, () => beat(false)),
-      HEARTBEAT_MS,
-    );
+    const check = () => void isStillAllowed(needs).then(beat, () => beat(false));
+    const heartbeat = setInterval(check, HEARTBEAT_MS);
     this.onClose(() => clearInterval(heartbeat));
   }
 

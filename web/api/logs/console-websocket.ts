@@ -47,9 +47,9 @@ export function serveConsoleStreams(server: Server, services: WebServices): () =
     sockets.handleUpgrade(request, socket, head, (client) => {
       client.on('error', () => undefined);
       stream(client, tenant, services).catch((error: unknown) => {
-        const reason =
-          error instanceof HTTPException ? `Refused with status ${error.status}.` : 'The stream failed.';
-        client.close(error instanceof HTTPException ? CLOSE.refused : CLOSE.noStream, reason);
+        if (error instanceof HTTPException)
+          client.close(CLOSE.refused, `Refused with status ${error.status}.`);
+        else client.close(CLOSE.noStream, 'The stream failed.');
       });
     });
   });

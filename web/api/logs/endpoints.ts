@@ -11,14 +11,13 @@ import { readConsole } from './console.ts';
 import { folderReader, isBuildId, MAX_LISTED } from './folder-reader.ts';
 
 const TEXT = 'text/plain; charset=utf-8';
+const ARCHIVES = ['.gz', '.tgz', '.xz', '.bz2', '.zst', '.zip', '.tar'];
 const MEDIA_TYPES = new Map([
   ['.png', 'image/png'],
   ['.jpg', 'image/jpeg'],
   ['.jpeg', 'image/jpeg'],
   ['.gif', 'image/gif'],
-  ...['.gz', '.tgz', '.xz', '.bz2', '.zst', '.zip', '.tar'].map(
-    (end) => [end, 'application/octet-stream'] as const,
-  ),
+  ...ARCHIVES.map((extension) => [extension, 'application/octet-stream'] as const),
 ]);
 
 const NO_LOG = 'There is no such log. It may have been removed for its age, or its executor may be down.';

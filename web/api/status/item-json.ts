@@ -129,7 +129,7 @@ function projectJson({ connection, project }: ProjectId, { connections }: JsonCo
 }
 
 function jobJson(job: JobStatus, { nowMs, pipeline }: JsonContext): JobJson {
-  const { startedAtMs, durationMs, gearman } = job;
+  const { startedAtMs, durationMs, failedTries, gearman } = job;
   const runningMs =
     job.state === 'running' && startedAtMs !== undefined ? Math.max(0, nowMs - startedAtMs) : null;
 
@@ -156,11 +156,7 @@ function jobJson(job: JobStatus, { nowMs, pipeline }: JsonContext): JobJson {
     state: job.state,
     detail: job.detail ?? null,
     changes: job.changes ?? null,
-    failed_tries: job.failedTries?.map(({ uuid = null, result, logUrl = null }) => ({
-      uuid,
-      result,
-      url: logUrl,
-    })),
+    failed_tries: failedTries?.map(({ uuid = null, result, logUrl: url = null }) => ({ uuid, result, url })),
     reused: job.reused,
     quarantine: job.quarantine,
     number: gearman?.number,

@@ -8,18 +8,14 @@ import { entriesOf, finishedJson, keptOutJson, type JsonContext } from './item-j
 
 export function statusJson(status: TenantStatus, site: WebSite, nowMs: number): StatusJson {
   const { connections, version } = site;
+  const { troubles = [], waits = [] } = status;
   return {
     zuul_version: `Sluice ${version}`,
     pipelines: status.pipelines.map((pipeline) => pipelineJson({ connections, nowMs, pipeline })),
 
     ready: status.ready,
-    troubles: (status.troubles ?? []).map(({ connection, cause }) => ({ connection, cause })),
-    waits: (status.waits ?? []).map(({ what, why, state, sinceMs }) => ({
-      what,
-      why,
-      state,
-      since: sinceMs,
-    })),
+    troubles: troubles.map(({ connection, cause }) => ({ connection, cause })),
+    waits: waits.map(({ what, why, state, sinceMs }) => ({ what, why, state, since: sinceMs })),
     config_errors: problemsOf(status).filter(({ severity }) => severity === 'error').length,
   };
 }

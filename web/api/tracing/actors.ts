@@ -14,6 +14,9 @@ import { text } from '../query.ts';
 import type { WebServices } from '../services.ts';
 import { actorStateShape, cellShape, deadLetterShape, type CellJson } from '../shapes/tracing.ts';
 
+/** Says what each item and build is doing, keyed by its actor's address without the cell. */
+type Activities = Map<string, string>;
+
 export function actorEndpoints({ tracing, view, statuses, operations }: WebServices): Endpoint[] {
   const outlines = new RequestCache<CellOutline>(
     (cell) => tracing.outline(cell),
@@ -63,20 +66,12 @@ export function actorEndpoints({ tracing, view, statuses, operations }: WebServi
         const isAdmin = (await call.caller.rightsIn(call.tenant))('admin');
         const isSiteAdmin = await call.caller.isSiteAdmin();
 
-        return (await deadLettersOf(call)).map(
-          ({ id, event = null, from, to, type, reason, timeMs, mayRetry, body }) => ({
-            id,
-            event,
-            from,
-            to,
-            type,
-            error: reason,
-            time: timeMs,
-            may_retry: mayRetry,
-            // An event that reached this tenant may be about another tenant's project.
-            ...((type === 'event' ? isSiteAdmin : isAdmin) && { body }),
-          }),
-        );
+        return (await deadLettersOf(call)).map((letter) => {
+          const { id, event = null, from, to, type, reason: error, timeMs: time, mayRetry } = letter;
+          // An event that reached this tenant may be about another tenant's project.
+          const body = (type === 'event' ? isSiteAdmin : isAdmin) ? letter.body : undefined;
+          return { id, event, from, to, type, error, time, may_retry: mayRetry, body };
+        });
       },
     }),
     commandEndpoint('dead-letters/:id/retry', {
@@ -95,26 +90,15 @@ export function actorEndpoints({ tracing, view, statuses, operations }: WebServi
   ];
 }
 
-function cellJson(
-  cell: string,
-  outline: CellOutline | undefined,
-  activities: ReadonlyMap<string, string>,
-): CellJson {
+function cellJson(cell: string, outline: CellOutline | undefined, activities: Activities): CellJson {
   const { node = null, mailbox = 0, outbox = 0, actorCount = 0, actors = [] } = outline ?? {};
-  const about = (address: string) => activities.get(address.split('@', 1)[0] ?? '') ?? null;
-  return {
-    cell,
-    node,
-    mailbox,
-    outbox,
-    actor_count: actorCount,
-    actors: actors.map(({ parent = null, ...actor }) => ({ ...actor, parent, about: about(actor.address) })),
-  };
+  const about = ({ address }: { address: string }) => activities.get(address.split('@', 1)[0] ?? '') ?? null;
+  const described = actors.map(({ parent = null, ...actor }) => ({ ...actor, parent, about: about(actor) }));
+  return { cell, node, mailbox, outbox, actor_count: actorCount, actors: described };
 }
 
-/** Says what each item and build is doing, keyed by its actor's address without the cell. */
-function activitiesIn(status: TenantStatus | undefined): Map<string, string> {
-  const activities = new Map<string, string>();
+function activitiesIn(status: TenantStatus | undefined): Activities {
+  const activities: Activities = new Map();
 
   for (const { id, subject, phase, jobs } of status ? itemsOf(status) : []) {
     activities.set(`queue-item/${id}`, `${labelOf(subject)}: ${phase}`);
