@@ -4,7 +4,8 @@ import { useContext } from 'preact/hooks';
 import { apiPath } from './api.ts';
 import { pagePath } from './location.ts';
 
-export type Permission = 'enqueue' | 'dequeue' | 'promote' | 'autohold' | 'set-tenant-state' | 'admin';
+/** The permissions beyond `read`, on which the pages show or hide things. */
+export type Privilege = 'enqueue' | 'dequeue' | 'promote' | 'autohold' | 'set-tenant-state' | 'admin';
 
 export interface TenantRights {
   readonly tenant: string;
@@ -15,7 +16,7 @@ export const TenantContext = createContext<TenantRights>({ tenant: '', permissio
 
 export interface CurrentTenant {
   readonly name: string;
-  readonly may: (permission: Permission) => boolean;
+  readonly may: (permission: Privilege) => boolean;
   readonly api: (path: string) => string;
   readonly page: (page: string, name?: string) => string;
 }

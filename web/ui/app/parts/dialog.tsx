@@ -4,7 +4,7 @@ import { useId, useLayoutEffect, useRef, useState } from 'preact/hooks';
 import { messageOf } from '../../../../model/faults/errors.ts';
 import { submitTo, type FormFields } from '../lib/form.ts';
 import { useStore, Store } from '../lib/store.ts';
-import { useTenant, type Permission } from '../lib/tenant.ts';
+import { useTenant, type Privilege } from '../lib/tenant.ts';
 import { Notice } from './page.tsx';
 
 interface DialogProps {
@@ -57,7 +57,7 @@ const openConfirmation = new Store<Confirmation | undefined>(undefined);
 
 interface ActionProps extends Confirmation {
   /** Only a user with this permission sees the button. */
-  readonly needs: Permission;
+  readonly needs: Privilege;
   readonly label?: string;
 }
 
