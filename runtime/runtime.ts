@@ -82,7 +82,7 @@ export class Runtime {
       ...this.#options,
       publisher: this.#publisher,
       running: this.#running,
-      onOwnership: onOwnership,
+      onOwnership,
       behaviors: new Map(behaviors.map((behavior) => [behavior.kind, behavior])),
     });
   }

@@ -11,6 +11,6 @@ export async function merge(task: MergeTask): Promise<string> {
     tree: treeOf(await mergedTree(task)),
     parents: [base, commit],
     timeMs,
-    message: message,
+    message,
   });
 }
