@@ -70,15 +70,11 @@ export function unmention({ mentions, cache }: ConnectionActor, key: string): vo
   if (cache.get(key)?.change.state !== 'open') cache.delete(key);
 }
 
-function updateIndexes(
-  { byAlias, byWant, byProject }: ConnectionActor,
-  change: Change,
-  step: 'add' | 'delete',
-): void {
+function updateIndexes(connection: ConnectionActor, change: Change, step: 'add' | 'delete'): void {
   if (change.state !== 'open') return;
 
   const key = changeKey(change);
-  for (const alias of aliasesOf(change)) byAlias[step](alias, key);
-  for (const alias of wantsOf(change)) byWant[step](alias, key);
-  byProject[step](projectKey(change), key);
+  for (const alias of aliasesOf(change)) connection.byAlias[step](alias, key);
+  for (const alias of wantsOf(change)) connection.byWant[step](alias, key);
+  connection.byProject[step](projectKey(change), key);
 }

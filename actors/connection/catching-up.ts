@@ -16,10 +16,8 @@ export function mayBeOld({ catchUp }: ConnectionActor, { project }: Notice): boo
 }
 
 /** Call this after the poll's notices are accepted, and before the position advances. */
-export function trackCatchUp(
-  { catchUp, pollStamp, deliveries }: ConnectionActor,
-  { unread = [], taken = 0 }: Polled,
-): void {
+export function trackCatchUp(connection: ConnectionActor, { unread = [], taken = 0 }: Polled): void {
+  const { catchUp, pollStamp, deliveries } = connection;
   const current = catchUp.get();
   if (!current || current.staleStamp === pollStamp.get() || unread.includes(ALL_PROJECTS)) return;
   // Webhooks that were stored before the backup may still be waiting.

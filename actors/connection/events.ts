@@ -62,9 +62,8 @@ function forward(connection: ConnectionActor, event: ForgeEvent, pending: Pendin
   const label = event.kind === 'change' ? event.change.label : `${event.project} ${event.ref}`;
   const times = { receivedAtMs, forwardedAtMs: context.nowMs, ...(pending.mayBeOld && { mayBeOld: true }) };
 
-  context.log('info', `${event.type}: ${label}`, event.id, {
-    change: event.kind === 'change' ? label : undefined,
-  });
+  const change = event.kind === 'change' ? label : undefined;
+  context.log('info', `${event.type}: ${label}`, event.id, { change });
   const sinceReceivedMs = context.nowMs - receivedAtMs;
   observe(context, { type: 'event-forwarded', eventType: event.type, label, sinceReceivedMs }, event.id);
 

@@ -20,11 +20,9 @@ export const MAX_LOOKED_UP = 1000;
 
 export function onFindRelatives(connection: ConnectionActor, question: FindRelatives): void {
   const { byAlias, cache, context } = connection;
-  const isKeptCurrent = (key: string) => cache.get(key)?.isLookedUp !== true;
+  const isKeptCurrent = (alias: string) => byAlias.get(alias).some((key) => !cache.get(key)?.isLookedUp);
   const named = new Set([...(question.lookUp ?? []), ...possiblyEvicted(connection, question)]);
-  const targets = [...named]
-    .filter((target) => !byAlias.get(target).some(isKeptCurrent))
-    .slice(0, MAX_TARGETS);
+  const targets = [...named].filter((alias) => !isKeptCurrent(alias)).slice(0, MAX_TARGETS);
   if (targets.length === 0) return answer(connection, question);
 
   const stamp = connection.nextStamp();

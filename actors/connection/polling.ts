@@ -45,10 +45,8 @@ export function pollLater(connection: ConnectionActor, reason: string): void {
 }
 
 /** The position moves in the same turn that accepts the notices, so each notice is accepted exactly once. */
-export function advancePosition(
-  { position, revision, pollStamp }: ConnectionActor,
-  patch: PositionPatch,
-): void {
+export function advancePosition(connection: ConnectionActor, patch: PositionPatch): void {
+  const { position, revision, pollStamp } = connection;
   for (const [key, value] of patch) {
     if (value === null) position.delete(key);
     else position.set(key, value);

@@ -30,16 +30,10 @@ export function holdNodes(pool: Pool, build: string, failure: FailedBuild): void
   holds.set(hold.id, { ...hold, used: hold.used + 1 });
   if (uuid !== undefined) context.publish(HISTORY, { type: 'build-held', uuid });
 
+  const sinceMs = context.nowMs;
   for (const node of nodes) {
     const { id } = node;
-    pool.nodes.set(id, {
-      ...node,
-      state: 'held',
-      sinceMs: context.nowMs,
-      build: undefined,
-      hold: hold.id,
-      heldBuild: uuid,
-    });
+    pool.nodes.set(id, { ...node, state: 'held', sinceMs, build: undefined, hold: hold.id, heldBuild: uuid });
     if (hold.keepSeconds > 0) context.setTimer(id, hold.keepSeconds * 1000, { type: 'delete-due', id });
   }
 }

@@ -41,12 +41,10 @@ export function createNodes(
   return nodes;
 }
 
+type Granted = Pick<SlotRequest, 'nodes' | 'zone'>;
+
 /** Moves a request that has all its nodes on to wait for an executor. */
-export function fulfill(
-  pool: Pool,
-  request: NodeRequest,
-  granted?: Pick<SlotRequest, 'nodes' | 'zone'>,
-): void {
+export function fulfill(pool: Pool, request: NodeRequest, granted?: Granted): void {
   const { failures, reserved, nodesets, ...claim } = request;
   observeRequest(pool, request, 'fulfilled');
   pool.requests.delete(claim.build);

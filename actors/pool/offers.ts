@@ -52,10 +52,8 @@ export function freeSlots({ nodeset, badSlots }: ProviderOffer, existing: readon
   return slots;
 }
 
-export function whyNoOffer(
-  providers: readonly ProviderSpec[],
-  { failures, nodesets = [] }: NodeRequest,
-): string {
+export function whyNoOffer(providers: readonly ProviderSpec[], request: NodeRequest): string {
+  const { failures, nodesets = [] } = request;
   const last = failures.at(-1);
   if (last) return `The provider ${last.provider} could not make its nodes ready. ${last.reason}`;
 

@@ -8,9 +8,8 @@ const PRECEDENCE_ORDER = { high: 0, normal: 1, low: 2 };
  * priority serves every queue's first item before any queue's second. Tenants then take turns.
  */
 export function inServingOrder<Kind extends Claim>(pool: Pool, claims: readonly Kind[]): Kind[] {
-  const positionOf = pool.relativePriority.get()
-    ? positionsAmong([...claims, ...pool.granted.values()])
-    : () => 0;
+  const competitors = pool.relativePriority.get() ? [...claims, ...pool.granted.values()] : [];
+  const positionOf = positionsAmong(competitors);
 
   const sorted = claims.toSorted(
     (a, b) =>
@@ -42,7 +41,7 @@ export function isUrgent({ awaitedBy }: Claim): boolean {
 }
 
 /** Returns a function that counts the competing items ahead of a claim in its line. */
-function positionsAmong(competitors: readonly ClaimPriority[]): (standing: ClaimPriority) => number {
+function positionsAmong(competitors: readonly ClaimPriority[]): (claim: ClaimPriority) => number {
   const lines = new Map<string, Map<number, number>>();
 
   for (const { line, rank } of competitors.toSorted((a, b) => a.rank - b.rank)) {

@@ -31,20 +31,15 @@ export function onJobResult(tenant: TenantActor, result: JobResult): void {
 }
 
 /** A post-review pipeline reuses no result from a pipeline that runs unreviewed code. */
-export function findPass(
-  { records, context }: TenantActor,
-  { asker, ticket, key, postReview, maxAgeMs }: FindPass,
-): void {
+export function findPass({ records, context }: TenantActor, question: FindPass): void {
+  const { asker, ticket, key, postReview, maxAgeMs } = question;
   const { pass } = records.get(key) ?? {};
   const isReusable = pass && (pass.postReview || !postReview) && context.nowMs - pass.atMs <= maxAgeMs;
   context.send(asker, { type: 'pass-found', ticket, ...(isReusable && { pass }) });
 }
 
-function countFlake(
-  { flakes, context }: TenantActor,
-  { job, project }: JobResult,
-  failed: JobRecord['unproven'],
-): void {
+function countFlake(tenant: TenantActor, { job, project }: JobResult, failed: JobRecord['unproven']): void {
+  const { flakes, context } = tenant;
   const key = JSON.stringify([job, project]);
   const known = flakes.get(key);
   const { failures, machineMs } = known && isRecent(known, context.nowMs) ? known : NO_FAILURES;

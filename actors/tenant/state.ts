@@ -86,7 +86,10 @@ export interface TipRequest extends Pick<Offer, 'event' | 'command' | 'oncePerRe
   readonly oldCommit?: string;
 }
 
-type Listing = Omit<DerivedEvent, 'type' | 'event' | 'change'> & { readonly except: readonly string[] };
+/** Says which events to derive from the changes that a connection has been asked to list. */
+export type Listing = Omit<DerivedEvent, 'type' | 'event' | 'change'> & {
+  readonly except: readonly string[];
+};
 
 /** Counts the pipelines that have still to answer a command, and holds the answers so far. */
 interface OpenCommand {

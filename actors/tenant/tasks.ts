@@ -78,21 +78,17 @@ function needsLoad(tenant: TenantActor, task: TenantTask): boolean {
   if (!tenant.layout.get()) return true;
   // A load that read only some branches is no answer to an operator who asked for all.
   if (isReconfiguration(task)) return task.number > tenant.fullyLoadedThrough.get();
+  if (task.type !== 'event' || task.number <= tenant.loadedThrough.get()) return false;
 
   // An event from a project that could not be read suggests that it is readable again.
-  const isOfUnread = task.type === 'event' && findUnread(tenant, task.event) !== undefined;
-  if (isOfUnread && task.number > tenant.loadedThrough.get()) return true;
+  if (findUnread(tenant, task.event)) return true;
 
   // An event shows that its forge is back, so the branches that the last load missed there are read first.
-  const isOnSameForge = ({ connection }: BranchId) =>
-    task.type === 'event' && task.event.connection === connection;
-  const hasFailed = tenant.loadError.get() !== undefined && task.number > tenant.loadedThrough.get();
-  if (hasFailed && tenant.stale.values().some(isOnSameForge)) return true;
+  const isOnSameForge = ({ connection }: BranchId) => task.event.connection === connection;
+  if (tenant.loadError.get() !== undefined && tenant.stale.values().some(isOnSameForge)) return true;
 
   const moved = movedBranchOf(task);
-  return (
-    moved !== undefined && task.number > tenant.loadedThrough.get() && tenant.projects.has(projectKey(moved))
-  );
+  return moved !== undefined && tenant.projects.has(projectKey(moved));
 }
 
 function isReconfiguration(task: TaskInput): boolean {

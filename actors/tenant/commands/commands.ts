@@ -66,9 +66,8 @@ export function runCommand(tenant: TenantActor, { id, command }: CommandGiven): 
 /** Returns the projects that must exist. A freeze or quarantine of a misspelt one would silently do nothing. */
 function projectsIn(command: Command): readonly string[] {
   if (command.type === 'freeze-merges') return command.freeze.projects ?? [];
-  return command.type === 'quarantine' && command.quarantine.project !== undefined
-    ? [command.quarantine.project]
-    : [];
+  const project = command.type === 'quarantine' ? command.quarantine.project : undefined;
+  return project === undefined ? [] : [project];
 }
 
 function refuse(tenant: TenantActor, command: string, text: string): true {
@@ -98,11 +97,8 @@ function projectsNamed({ projects }: TenantActor, name: string): ProjectSpec[] {
   return projects.values().filter(({ project }) => project === name);
 }
 
-function enqueueChange(
-  tenant: TenantActor,
-  id: string,
-  { pipeline, selector }: CommandOf<'enqueue'>,
-): boolean {
+function enqueueChange(tenant: TenantActor, id: string, command: CommandOf<'enqueue'>): boolean {
+  const { pipeline, selector } = command;
   const { project, change: name } = selector;
   const projects = projectsNamed(tenant, project);
   if (projects.length === 0) return refuse(tenant, id, `${tenant.name} has no project ${project}.`);

@@ -15,17 +15,14 @@ export function recordFreezeCommand(
 ): void {
   const { freezes, context } = tenant;
   forgetEnded(tenant);
-  if (command.type === 'thaw') return recordThaw(tenant, command);
+  if (command.type === 'thaw') return recordThaw(tenant, command.pipeline, command.freeze);
 
   const isTaken = statusOf(command.freeze, context.nowMs) !== undefined && freezes.size < MAX_FREEZES;
   if (isTaken && command.pipeline === undefined) freezes.set(id, { freeze: command.freeze, pipelines });
 }
 
 /** The status page thaws one pipeline at a time, so a freeze is over once the last has been thawed. */
-function recordThaw(
-  { freezes }: TenantActor,
-  { pipeline, freeze: wanted }: Extract<Command, { type: 'thaw' }>,
-): void {
+function recordThaw({ freezes }: TenantActor, pipeline?: string, wanted?: string): void {
   for (const [id, active] of freezes.entries()) {
     if (wanted !== undefined && wanted !== freezeIdOf(id)) continue;
 

@@ -18,18 +18,16 @@ export function changeQuarantines(
   const { job, project } = command.type === 'quarantine' ? command.quarantine : command;
   const name = project === undefined ? job : `${job} of ${project}`;
 
+  const refusal = (text: string) => ({ ok: false, text });
   const all = quarantinesAt(tenant, nowMs);
   const others = all.filter((other) => other.job !== job || other.project !== project);
 
   if (!added && others.length === all.length)
-    return { ok: false, text: `${name} is not in quarantine. "sluice flaky" shows what is.` };
+    return refusal(`${name} is not in quarantine. "sluice flaky" shows what is.`);
   if (added && added.untilMs <= nowMs)
-    return { ok: false, text: `${formatTime(added.untilMs)} has passed. Give a time that is still to come.` };
+    return refusal(`${formatTime(added.untilMs)} has passed. Give a time that is still to come.`);
   if (added && others.length >= MAX_QUARANTINES)
-    return {
-      ok: false,
-      text: `${MAX_QUARANTINES} jobs are in quarantine, which is the most. Release one first.`,
-    };
+    return refusal(`${MAX_QUARANTINES} jobs are in quarantine, which is the most. Release one first.`);
 
   tenant.quarantines.set(added ? [...others, added] : others);
 

@@ -13,6 +13,7 @@ import type { PipelineProject, PipelineConfiguration } from '../../pipeline/mess
 import { extendFreezes } from '../commands/merge-freezes.ts';
 import { announcementsOf } from '../routing/derived-events.ts';
 import { forgetHeldOffers } from '../routing/held-offers.ts';
+import { pipelinesOf } from '../routing/routing.ts';
 import { syncSchedules } from '../routing/schedules.ts';
 import type { TenantActor, TenantLayout } from '../state.ts';
 import { cancelReread } from './loading.ts';
@@ -20,8 +21,8 @@ import { resumeDeferred } from './unread-projects.ts';
 
 export function adoptLayout(tenant: TenantActor, { projects, ...layout }: LayoutSummary): void {
   const { context, name } = tenant;
-  const before = new Set(tenant.layout.get()?.pipelines.map((spec) => spec.name));
-  const merging = mergingIn(tenant.layout.get()?.pipelines ?? []);
+  const before = new Set(pipelinesOf(tenant).map((spec) => spec.name));
+  const merging = mergingIn(pipelinesOf(tenant));
   const { changed, removed } = replaceProjects(tenant, projects);
   tenant.layout.set(layout);
 
@@ -70,8 +71,7 @@ function logLoaded({ context, name }: TenantActor, problems: readonly ConfigProb
 
 export function retire(tenant: TenantActor): void {
   const { context, name } = tenant;
-  for (const spec of tenant.layout.get()?.pipelines ?? [])
-    context.send(pipelineAt(name, spec.name), { type: 'retire' });
+  for (const spec of pipelinesOf(tenant)) context.send(pipelineAt(name, spec.name), { type: 'retire' });
   context.send(SEMAPHORES, { type: 'set-limits', tenant: name, limits: [] });
 
   syncSchedules(tenant, []);
@@ -89,9 +89,7 @@ function replaceProjects(
 ): Record<'changed' | 'removed', ProjectSpec[]> {
   const keys = new Set(projects.map(projectKey));
   const removed = tenant.projects.values().filter((project) => !keys.has(projectKey(project)));
-  const changed = projects.filter(
-    (project) => !isDeepStrictEqual(project, tenant.projects.get(projectKey(project))),
-  );
+  const changed = projects.filter((spec) => !isDeepStrictEqual(spec, tenant.projects.get(projectKey(spec))));
 
   for (const project of removed) tenant.projects.delete(projectKey(project));
   for (const project of changed) tenant.projects.set(projectKey(project), project);
@@ -111,10 +109,8 @@ function settingsOf(tenant: TenantActor, layout: TenantLayout, spec: PipelineSpe
   };
 }
 
-function asMember(
-  { pipelines, branches, pipelineQueues, ...project }: ProjectSpec,
-  spec: PipelineSpec,
-): PipelineProject {
+function asMember(projectSpec: ProjectSpec, spec: PipelineSpec): PipelineProject {
+  const { pipelines, branches, pipelineQueues, ...project } = projectSpec;
   const queue = pipelineQueues?.find(([name]) => name === spec.name)?.[1];
   return { ...project, ...(queue && { queue }), participates: pipelines.includes(spec.name) };
 }

@@ -111,10 +111,8 @@ function planReread(tenant: TenantActor, load: Load, failure: Failure | undefine
   const { sinceMs = context.nowMs, tries = 0 } = pending ?? {};
   const backoffMs = Math.max(restAfter(context.nowMs - sinceMs), failure?.retryAfterMs ?? 0);
   reread.set({ sinceMs, tries: tries + 1, wholeError });
-  context.setTimer('reread', RETRY_POLICY.delayMs(tries + 1, backoffMs), {
-    type: 'load-again',
-    isReread: true,
-  });
+  const delayMs = RETRY_POLICY.delayMs(tries + 1, backoffMs);
+  context.setTimer('reread', delayMs, { type: 'load-again', isReread: true });
 }
 
 export function cancelReread({ reread, context }: TenantActor): void {

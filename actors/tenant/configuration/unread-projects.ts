@@ -1,18 +1,13 @@
 /** A project's pipelines are unknown until its configuration has been read once, so its events wait for that. */
-import type { ProjectId } from '../../../model/change.ts';
+import { projectKey, type ProjectId } from '../../../model/change.ts';
 import type { UnreadProject } from '../../../model/pipeline.ts';
 import type { TenantTask, TenantActor, TenantState } from '../state.ts';
 
 /** Past this many, events are routed by what other projects configure for theirs. A change still gets all its jobs. */
 const MAX_DEFERRED = 10_000;
 
-export function findUnread(
-  { layout }: TenantState,
-  { connection, project }: ProjectId,
-): UnreadProject | undefined {
-  return layout
-    .get()
-    ?.unread?.find((unread) => unread.connection === connection && unread.project === project);
+export function findUnread({ layout }: TenantState, id: ProjectId): UnreadProject | undefined {
+  return layout.get()?.unread?.find((unread) => projectKey(unread) === projectKey(id));
 }
 
 function isOfUnknownProject(tenant: TenantActor, task: TenantTask): boolean {

@@ -11,12 +11,7 @@ export function offerTip(tenant: TenantActor, question: TipRequest, ticket = ten
   context.request(sourceQueue(branch.connection), { type: 'read-tip', ticket, branch }, event);
 }
 
-export function onTipRead(
-  tenant: TenantActor,
-  ticket: string,
-  commit: string | undefined,
-  failure?: string,
-): void {
+export function onTipRead(tenant: TenantActor, ticket: string, commit?: string, failure?: string): void {
   const question = tenant.tipQuestions.get(ticket);
   if (!question) return;
   tenant.tipQuestions.delete(ticket);

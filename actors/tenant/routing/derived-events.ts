@@ -9,7 +9,7 @@ import { holds } from '../../conditions.ts';
 import type { ListChanges } from '../../connection/messages.ts';
 import type { PipelineConfiguration } from '../../pipeline/messages.ts';
 import type { Enqueued } from '../messages.ts';
-import type { DerivedEvent, TenantActor } from '../state.ts';
+import type { DerivedEvent, Listing, TenantActor } from '../state.ts';
 import { holdIfUnreadable } from './held-offers.ts';
 import { findRelatives } from './relatives.ts';
 import { offer, pipelinesOf, triggeredBy } from './routing.ts';
@@ -37,12 +37,11 @@ export function announcementsOf(
   pipelines: readonly PipelineSpec[],
   spec: PipelineSpec,
 ): PipelineConfiguration['announces'] {
-  return [
-    ...(spec.supercedes.length > 0 || isListenedFor(pipelines, enqueuedIn(spec.name))
-      ? ['enqueued' as const]
-      : []),
-    ...(isListenedFor(pipelines, MERGED) ? ['merged' as const] : []),
-  ];
+  const announces: ('enqueued' | 'merged')[] = [];
+  if (spec.supercedes.length > 0 || isListenedFor(pipelines, enqueuedIn(spec.name)))
+    announces.push('enqueued');
+  if (isListenedFor(pipelines, MERGED)) announces.push('merged');
+  return announces;
 }
 
 export function deriveFromEnqueued(tenant: TenantActor, { pipeline, changes, hops }: Enqueued): void {
@@ -56,26 +55,27 @@ export function deriveFromEnqueued(tenant: TenantActor, { pipeline, changes, hop
 
   const facts = enqueuedIn(pipeline);
   if (hops >= MAX_HOPS || !isListenedFor(pipelines, facts)) return;
-  for (const connection of tenant.connections.get()) {
-    requestListing(tenant, connection, { dependingOn: changes.flatMap(aliasesOf) }, facts, hops + 1, changes);
-  }
+
+  const of = { dependingOn: changes.flatMap(aliasesOf) };
+  const listing = { facts, hops: hops + 1, except: changes.map(changeKey) };
+  for (const connection of tenant.connections.get()) requestListing(tenant, connection, of, listing);
 }
 
 export function deriveFromMerged(tenant: TenantActor, change: Change): void {
   const { connection, project } = change;
-  requestListing(tenant, connection, { project: { connection, project } }, MERGED, 1, [change]);
+  const listing = { facts: MERGED, hops: 1, except: [changeKey(change)] };
+  requestListing(tenant, connection, { project: { connection, project } }, listing);
 }
 
 function requestListing(
-  { context, listings, name }: TenantActor,
+  tenant: TenantActor,
   connection: string,
   of: ListChanges['of'],
-  facts: JsonObject,
-  hops: number,
-  except: readonly Change[],
+  listing: Listing,
 ): void {
+  const { context, listings, name } = tenant;
   const ticket = context.newId();
-  listings.set(ticket, { facts, hops, except: except.map(changeKey) });
+  listings.set(ticket, listing);
   context.send(connectionAt(connection), { type: 'list-changes', tenant: name, ticket, of });
 }
 

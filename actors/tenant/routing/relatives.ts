@@ -73,19 +73,13 @@ function search(
   if (isExhausted || connections.length === 0 || named.length + dependingOn.length === 0) return found;
 
   // The limit is one higher because the change itself may be among those found.
-  const question = {
-    type: 'find-relatives',
-    tenant: tenant.name,
-    named,
-    dependingOn,
-    limit: limit + 1,
-  } as const;
+  const question = { tenant: tenant.name, named, dependingOn, limit: limit + 1 };
   for (const connection of connections) {
     // A driver has already read what its own changes depend on, but an operator may name any change.
     const foreign = [...roots, ...found].filter((change) => change.connection !== connection);
     const written = [...foreign.flatMap(({ dependsOn }) => dependsOn), ...(subject ? [] : wanted)];
     const lookUp = named.filter((alias) => written.includes(alias) && !alias.startsWith('['));
-    tenant.context.send(connectionAt(connection), { ...question, lookUp });
+    tenant.context.send(connectionAt(connection), { type: 'find-relatives', ...question, lookUp });
   }
 
   tenant.inquiry.set({

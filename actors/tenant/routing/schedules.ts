@@ -19,7 +19,7 @@ export function syncSchedules(tenant: TenantActor, pipelines: readonly PipelineS
     for (const schedule of schedules) {
       const timer = timerName(name, schedule.cron);
       outdated.delete(timer);
-      if (!tenant.schedules.has(timer)) setNext(tenant, name, schedule);
+      if (!tenant.schedules.has(timer)) setNext(tenant, name, schedule, tenant.context.nowMs);
     }
   }
 
@@ -29,12 +29,8 @@ export function syncSchedules(tenant: TenantActor, pipelines: readonly PipelineS
   }
 }
 
-function setNext(
-  { context, schedules }: TenantActor,
-  pipeline: string,
-  schedule: Schedule,
-  afterMs = context.nowMs,
-): void {
+function setNext(tenant: TenantActor, pipeline: string, schedule: Schedule, afterMs: number): void {
+  const { context, schedules } = tenant;
   const { cron } = schedule;
   const atMs = nextTimeMs(schedule, afterMs);
   if (atMs === undefined) return;
@@ -45,10 +41,8 @@ function setNext(
 }
 
 /** Sets the timer for its next time. Returns the schedule, unless that has been removed. */
-export function skipSchedule(
-  tenant: TenantActor,
-  { pipeline, cron, atMs }: ScheduleDue,
-): Schedule | undefined {
+export function skipSchedule(tenant: TenantActor, due: ScheduleDue): Schedule | undefined {
+  const { pipeline, cron, atMs } = due;
   const schedules = pipelinesOf(tenant).find(({ name }) => name === pipeline)?.schedules;
   const schedule = schedules?.find((one) => one.cron === cron);
 
@@ -86,10 +80,8 @@ export function onScheduleDue(tenant: TenantActor, message: ScheduleDue): void {
   }
 }
 
-export function onBranchDue(
-  tenant: TenantActor,
-  { pipeline, branch, dereference, atMs = 0 }: BranchDue,
-): void {
+export function onBranchDue(tenant: TenantActor, due: BranchDue): void {
+  const { pipeline, branch, dereference, atMs = 0 } = due;
   // While a tip cannot be read, one request stands for all the times that fall due.
   const ticket = JSON.stringify([pipeline, branchKey(branch)]);
   if (atMs < tenant.restoredAtMs.get() || tenant.tipQuestions.has(ticket)) return;
