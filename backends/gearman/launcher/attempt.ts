@@ -2,8 +2,7 @@
 import { isDeepStrictEqual } from 'node:util';
 
 import type { SubmitBuild, WorkerDone, WorkerUpdate } from '../messages.ts';
-import type { WorkerData } from '../../../model/job.ts';
-import type { BuildOutcome } from '../../../model/job.ts';
+import type { BuildOutcome, WorkerData } from '../../../model/job.ts';
 import type { WorkContext } from '../../../runtime/worker.ts';
 import { withData, type WorkerReport } from './worker-report.ts';
 
@@ -60,7 +59,7 @@ export class GearmanAttempt {
     void this.#sent.then(this.#onEnd);
   }
 
-  /** Messages are sent one after the other. Sending fails only when this node gives up Gearman, and then a new session follows. */
+  /** Messages are sent in order. Sending fails only when this node gives up Gearman, and a new session follows. */
   #notify(id: string, news: WorkerUpdate | WorkerDone): void {
     this.#sent = this.#sent
       .then(() => this.context.notify(`${this.request.attempt}-${id}`, news))

@@ -9,8 +9,7 @@ import type { GearmanSettings } from '../settings.ts';
 import type { RunnableJob } from '../../../model/job.ts';
 import type { Blobs, Worker } from '../../../runtime/worker.ts';
 import { ParameterFunctions } from './parameter-functions.ts';
-import { argumentsOf, parametersOf } from './parameters.ts';
-import type { PreparedSubmission } from './worker-report.ts';
+import { argumentsOf, parametersOf, type PreparedSubmission } from './parameters.ts';
 import { GearmanSession } from './session.ts';
 
 const RECONNECT_AFTER_MS = 1000;
@@ -64,11 +63,8 @@ export class Launcher {
       this.#session = undefined;
       if (until.aborted || this.#isDraining) return;
 
-      if (this.outage === undefined)
-        log.warn(
-          { reason },
-          `There is no connection to Gearman at ${settings.host}, port ${settings.port}. Its builds wait.`,
-        );
+      const text = `There is no connection to Gearman at ${settings.host}, port ${settings.port}. Its builds wait.`;
+      if (this.outage === undefined) log.warn({ reason }, text);
       this.outage = reason;
       await delay(RECONNECT_AFTER_MS, undefined, { ref: false });
     }
@@ -85,11 +81,8 @@ export class Launcher {
       // A server that refuses this node's certificate says so only after the handshake.
       await link.functions();
       this.outage = undefined;
-      this.#session = new GearmanSession(link, {
-        settings,
-        statusUrl: siteUrl,
-        prepare: (request) => this.#prepare(request),
-      });
+      const prepare = (request: SubmitBuild) => this.#prepare(request);
+      this.#session = new GearmanSession(link, { settings, statusUrl: siteUrl, prepare });
       announce(this.#session.id);
       return await link.closed;
     } finally {
@@ -104,34 +97,20 @@ export class Launcher {
 
     const { name, parameterFunction, includes = settings.includes } = gearman;
     const job = { ...rest, gearman };
-    const parameters = {
-      ...parametersOf(request, name, settings.zuulUrl ?? `${siteUrl}/p`),
-      ...gearman.parameters,
-    };
+    const zuulUrl = settings.zuulUrl ?? `${siteUrl}/p`;
+    const parameters = { ...parametersOf(request, name, zuulUrl), ...gearman.parameters };
     if (parameterFunction === undefined) return { request, job, parameters };
 
     const { files = [] } = request.context;
-    const given = argumentsOf(
-      request,
-      job,
-      name,
-      'blob' in files ? await blobs.get<string[]>(files.blob) : files,
-    );
-    return {
-      request,
-      job,
-      parameters: await this.#functions.call(parameterFunction, includes, { ...given, parameters }),
-    };
+    const paths = 'blob' in files ? await blobs.get<string[]>(files.blob) : files;
+    const given = { ...argumentsOf({ request, job, parameters }, paths), parameters };
+    return { request, job, parameters: await this.#functions.call(parameterFunction, includes, given) };
   }
 }
 
 /** This worker fails every build of a site that has no `[gearman]`, where a build would otherwise wait for ever. */
 export const refuseBuilds: Worker<GearmanRequest> = ({ attempt }) => {
   const detail = 'This job is for Gearman, and the site file has no [gearman] server. Add one.';
-  const done: WorkerDone = {
-    type: 'worker-done',
-    attempt,
-    outcome: { result: 'ERROR', detail, durationMs: 0 },
-  };
-  return Promise.resolve(done);
+  const outcome = { result: 'ERROR', detail, durationMs: 0 } as const;
+  return Promise.resolve<WorkerDone>({ type: 'worker-done', attempt, outcome });
 };

@@ -56,10 +56,8 @@ export class ParameterFunctions {
     } catch (error) {
       fresh.close();
       if (!running) throw error;
-      this.#log.error(
-        { reason: messageOf(error) },
-        'The parameter functions stay as they are, since their files do not load.',
-      );
+      const text = 'The parameter functions stay as they are, since their files do not load.';
+      this.#log.error({ reason: messageOf(error) }, text);
       return running;
     }
     running?.close();
@@ -89,10 +87,9 @@ class Helper {
   constructor(python: string, includes: readonly string[]) {
     // Python ends by itself when its input does, so it never outlives the node.
     this.#child = spawn(python, ['-B', HELPER, ...includes], { stdio: ['pipe', 'pipe', 'ignore'] });
-    this.#child.on(
-      'error',
-      (error) => (this.#fault = `${python} cannot be run (${error.message}). Set [gearman] python.`),
-    );
+    this.#child.on('error', (error) => {
+      this.#fault = `${python} cannot be run (${error.message}). Set [gearman] python.`;
+    });
     this.#child.on('close', () => (this.isAlive = false));
     this.#child.stdin.on('error', () => undefined);
     this.#lines = createInterface({ input: this.#child.stdout })[Symbol.asyncIterator]();

@@ -1,10 +1,16 @@
 /** Makes the parameters of a build, as Zuul v2 gave them to its workers. */
 import { SHORT_ID_LENGTH, zuulParameters } from '../../../model/builds/parameters.ts';
 import type { SubmitBuild } from '../messages.ts';
-import type { RunnableJob } from '../../../model/job.ts';
+import type { GearmanJob, RunnableJob } from '../../../model/job.ts';
 import type { JsonObject } from '../../../model/values/json.ts';
 import { projectOf, type Subject } from '../../../model/speculation.ts';
 import type { BuildContext } from '../../../model/work/executor.ts';
+
+export interface PreparedSubmission {
+  readonly request: SubmitBuild;
+  readonly job: RunnableJob & { readonly gearman: GearmanJob };
+  readonly parameters: JsonObject;
+}
 
 export function parametersOf(request: SubmitBuild, job: string, zuulUrl: string): JsonObject {
   const { subject, pipeline, buildset } = request.context;
@@ -48,13 +54,8 @@ export function changeAttributes(subject: Subject): Record<string, string> {
 }
 
 /** What `parameters.py` makes its `item` and `job` from. */
-export function argumentsOf(
-  { voting, context }: SubmitBuild,
-  job: RunnableJob,
-  name: string,
-  files: readonly string[],
-): JsonObject {
-  const { subject, pipeline, buildset, merge } = context;
+export function argumentsOf({ request, job }: PreparedSubmission, files: readonly string[]): JsonObject {
+  const { subject, pipeline, buildset, merge } = request.context;
   const ofChange = subject.kind === 'change' && {
     files: ['/COMMIT_MSG', ...files],
     owner: { name: subject.change.author },
@@ -65,6 +66,6 @@ export function argumentsOf(
     pipeline,
     base_path: basePathOf(subject),
     build_set: { ref: `Z${buildset}`, commit: merge?.commit ?? null },
-    job: { name, voting, tags: [...(job.tags ?? [])] },
+    job: { name: job.gearman.name, voting: request.voting, tags: [...(job.tags ?? [])] },
   };
 }

@@ -13,7 +13,8 @@ import type { WorkContext } from '../../../runtime/worker.ts';
 import { descriptionOf } from './description.ts';
 import { GearmanAttempt } from './attempt.ts';
 import { KnownFunctions } from './known-functions.ts';
-import { outcomeOf, type PreparedSubmission, type WorkerReport } from './worker-report.ts';
+import type { PreparedSubmission } from './parameters.ts';
+import { outcomeOf } from './worker-report.ts';
 
 const MAX_REMEMBERED = 100_000;
 const MAX_BUILDSETS = 5000;
@@ -96,11 +97,9 @@ export class GearmanSession {
     const name = functionOf(unregistered);
     if (await this.#registry.willHave(name))
       return this.#turns.run('', () => this.#send(attempt, unregistered));
-    attempt.end({
-      result: 'NOT_REGISTERED',
-      detail: `No Gearman worker has offered ${name}.`,
-      durationMs: 0,
-    });
+
+    const detail = `No Gearman worker has offered ${name}.`;
+    attempt.end({ result: 'NOT_REGISTERED', detail, durationMs: 0 });
   }
 
   async #send(attempt: GearmanAttempt, prepared: PreparedSubmission): Promise<void> {
@@ -108,11 +107,8 @@ export class GearmanSession {
 
     const { attempt: unique, precedence } = attempt.request;
     const node = nodeOf(prepared);
-    const defaults = {
-      name: prepared.job.gearman.name,
-      nodeLabels: node === undefined ? [] : [node],
-      worker: {},
-    };
+    const nodeLabels = node === undefined ? [] : [node];
+    const defaults = { name: prepared.job.gearman.name, nodeLabels, worker: {} };
 
     attempt.submission = this.#link.submit(
       { name: functionOf(prepared), unique, precedence, data: JSON.stringify(prepared.parameters) },
@@ -169,9 +165,7 @@ export class GearmanSession {
     const isWanted = report?.manager && (await this.#registry.offers(`set_description:${report.manager}`));
     if (!isWanted) return;
 
-    const related = (this.#buildsets.get(context.buildset) ?? []).flatMap(
-      (each): WorkerReport | [] => each.report ?? [],
-    );
+    const related = (this.#buildsets.get(context.buildset) ?? []).flatMap((each) => each.report ?? []);
     const html = descriptionOf(context, related, this.#options.statusUrl);
     this.#callManager('set_description', report, 'low', { html_description: html });
   }
@@ -179,12 +173,8 @@ export class GearmanSession {
   #callManager(verb: string, { manager, name, number }: WorkerData, precedence: Precedence, more = {}): void {
     if (manager === undefined) return;
 
-    const job = {
-      name: `${verb}:${manager}`,
-      unique: randomUUID(),
-      precedence,
-      data: JSON.stringify({ name, number, ...more }),
-    };
+    const data = JSON.stringify({ name, number, ...more });
+    const job = { name: `${verb}:${manager}`, unique: randomUUID(), precedence, data };
     this.#link.submit(job).catch(() => undefined);
   }
 }

@@ -2,11 +2,9 @@
 import { z } from 'zod';
 
 import { fillIn } from '../../../model/values/format.ts';
-import type { GearmanJob, WorkerData } from '../../../model/job.ts';
-import type { SubmitBuild } from '../messages.ts';
-import type { BuildOutcome, BuildResult, RunnableJob } from '../../../model/job.ts';
+import type { BuildOutcome, BuildResult, WorkerData } from '../../../model/job.ts';
 import { parseJson, type JsonObject } from '../../../model/values/json.ts';
-import { changeAttributes } from './parameters.ts';
+import { changeAttributes, type PreparedSubmission } from './parameters.ts';
 
 const MAX_DETAILS_LENGTH = 4096;
 
@@ -54,12 +52,6 @@ export function withData(report: WorkerReport, text: string): WorkerReport {
   };
 }
 
-export interface PreparedSubmission {
-  readonly request: SubmitBuild;
-  readonly job: RunnableJob & { readonly gearman: GearmanJob };
-  readonly parameters: JsonObject;
-}
-
 const KNOWN: readonly BuildResult[] = [
   'SUCCESS',
   'FAILURE',
@@ -80,37 +72,26 @@ export function outcomeOf(
 
   const { successMessage, failureMessage, gearman } = prepared.job;
   const known = KNOWN.find((result) => result === report.result);
-  const [message, pattern = urlPattern] =
-    known === 'SUCCESS'
-      ? [successMessage, gearman.successPattern]
-      : known === 'FAILURE'
-        ? [failureMessage, gearman.failurePattern]
-        : [];
+  const byResult: Partial<Record<BuildResult, (string | undefined)[]>> = {
+    SUCCESS: [successMessage, gearman.successPattern],
+    FAILURE: [failureMessage, gearman.failurePattern],
+  };
+  const [message, pattern = urlPattern] = (known && byResult[known]) ?? [];
 
   const wording = known ? message : report.result.replace(/\p{Cc}+/gu, ' ').slice(0, 200);
-  const filled =
-    pattern === undefined
-      ? undefined
-      : fillIn(pattern, fieldsOf(prepared, report))?.replace(/\s/g, encodeURIComponent);
-  return {
-    result: known ?? 'FAILURE',
-    wording,
-    detail: wording,
-    durationMs,
-    logUrl: address.safeParse(filled).data ?? report.url,
-  };
+  const filled = pattern === undefined ? undefined : fillIn(pattern, fieldsOf(prepared, report));
+  const logUrl = address.safeParse(filled?.replace(/\s/g, encodeURIComponent)).data ?? report.url;
+  return { result: known ?? 'FAILURE', wording, detail: wording, durationMs, logUrl };
 }
 
-function fieldsOf(
-  { request: { attempt, context }, job, parameters }: PreparedSubmission,
-  report: WorkerReport,
-): Map<string, string> {
-  const change = changeAttributes(context.subject);
+function fieldsOf(prepared: PreparedSubmission, report: WorkerReport): Map<string, string> {
+  const { request, job, parameters } = prepared;
+  const change = changeAttributes(request.context.subject);
   const fields = {
     'job.name': job.gearman.name,
-    'pipeline.name': context.pipeline,
+    'pipeline.name': request.context.pipeline,
     'change.project.name': change.project,
-    'build.uuid': attempt,
+    'build.uuid': request.attempt,
     'build.number': report.number,
     'build.url': report.url,
     'build.result': report.result,

@@ -9,6 +9,7 @@ import { ProtocolError, type Frame, type Packet } from './packets.ts';
 import { Peer, readTls } from './peer.ts';
 
 const ANSWER_WITHIN_MS = 60_000;
+const NO_ANSWER = 'The server does not answer.';
 const MAX_FUNCTIONS = 1_000_000;
 
 const SUBMIT = { high: 'SUBMIT_JOB_HIGH', normal: 'SUBMIT_JOB', low: 'SUBMIT_JOB_LOW' } as const;
@@ -28,20 +29,14 @@ interface JobWatcher {
 }
 
 /** The certificates are read here, so that a missing file is found at start and not at the first connection. */
-export function gearmanDialer({
-  host,
-  port,
-  tls,
-}: GearmanAddress): (signal: AbortSignal) => Promise<GearmanLink> {
+export function gearmanDialer(address: GearmanAddress): (signal: AbortSignal) => Promise<GearmanLink> {
+  const { host, port, tls } = address;
   // As in Zuul, the site's own authority vouches for the server, whatever name its certificate has.
   const secure = tls && { ...readTls(tls, 'gearman'), checkServerIdentity: () => undefined };
 
   return async (signal) => {
     const socket = secure ? connectTls({ host, port, ...secure }) : connect({ host, port });
-    const limit = setTimeout(
-      () => socket.destroy(new Error('The server does not answer.')),
-      ANSWER_WITHIN_MS,
-    );
+    const limit = setTimeout(() => socket.destroy(new Error(NO_ANSWER)), ANSWER_WITHIN_MS);
     try {
       await once(socket, secure ? 'secureConnect' : 'connect', { signal });
       return new GearmanLink(socket);
@@ -133,7 +128,7 @@ export class GearmanLink {
   ): Promise<Answer> {
     if (this.#fault) throw this.#fault;
 
-    const limit = setTimeout(() => this.#peer.close('The server does not answer.'), ANSWER_WITHIN_MS);
+    const limit = setTimeout(() => this.#peer.close(NO_ANSWER), ANSWER_WITHIN_MS);
     let fail: (error: Error) => void = () => undefined;
     try {
       return await new Promise((resolve, reject) => {

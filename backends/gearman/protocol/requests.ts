@@ -30,7 +30,7 @@ export function takePacket(queue: JobQueue, member: GearmanPeer, packet: Packet)
       member.id = fit(String(first) || '-');
       return;
     case 'GET_STATUS':
-      return tellStatus(queue, member, String(first));
+      return sendStatus(queue, member, String(first));
     case 'ECHO_REQ':
       return member.peer.send('ECHO_RES', first);
     case 'OPTION_REQ':
@@ -42,19 +42,11 @@ export function takePacket(queue: JobQueue, member: GearmanPeer, packet: Packet)
   }
 }
 
-function submit(
-  queue: JobQueue,
-  member: GearmanPeer,
-  { type, args: [name, unique = NOTHING, data = NOTHING] }: Packet,
-): void {
+function submit(queue: JobQueue, member: GearmanPeer, { type, args }: Packet): void {
+  const [name, unique = NOTHING, data = NOTHING] = args;
   const precedence: Precedence = type.includes('HIGH') ? 'high' : type.includes('LOW') ? 'low' : 'normal';
-  const job = queue.add({
-    name: String(name),
-    unique,
-    data,
-    precedence,
-    client: type.endsWith('_BG') ? undefined : member,
-  });
+  const client = type.endsWith('_BG') ? undefined : member;
+  const job = queue.add({ name: String(name), unique, data, precedence, client });
 
   if (job) member.peer.send('JOB_CREATED', job.handle);
   else member.peer.send('ERROR', 'QUEUE_ERROR', 'The queue is full.');
@@ -78,7 +70,7 @@ function forward(queue: JobQueue, member: GearmanPeer, { type, args }: Packet): 
   if (type === 'WORK_COMPLETE' || type === 'WORK_FAIL' || type === 'WORK_EXCEPTION') queue.remove(job);
 }
 
-function tellStatus({ jobs }: JobQueue, { peer }: GearmanPeer, handle: string): void {
+function sendStatus({ jobs }: JobQueue, { peer }: GearmanPeer, handle: string): void {
   const job = jobs.get(handle);
   peer.send('STATUS_RES', handle, job ? '1' : '0', job?.worker ? '1' : '0', ...(job?.progress ?? ['0', '0']));
 }
@@ -99,19 +91,13 @@ export function takeCommand(queue: JobQueue, line: string): string[] {
 
   switch (command) {
     case 'status':
-      return [
-        ...[...queue.tallies()].map(([name, { jobs, running, workers }]) =>
-          [name, jobs, running, workers].join('\t'),
-        ),
-        '.',
-      ];
+      return [...queue.tallies()]
+        .map(([name, { jobs, running, workers }]) => [name, jobs, running, workers].join('\t'))
+        .concat('.');
     case 'workers':
-      return [
-        ...[...queue.members].map(({ number, peer, id, functions }) =>
-          [number, peer.address, id, ':', ...functions].join(' '),
-        ),
-        '.',
-      ];
+      return [...queue.members]
+        .map(({ number, peer, id, functions }) => [number, peer.address, id, ':', ...functions].join(' '))
+        .concat('.');
     case 'version':
       return ['OK Sluice'];
     default:

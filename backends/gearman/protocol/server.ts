@@ -19,18 +19,12 @@ export interface GearmanServer {
   close(): Promise<void>;
 }
 
-export async function startGearmanServer(
-  { host, port, tls }: GearmanAddress,
-  log: Logger,
-): Promise<GearmanServer> {
+export async function startGearmanServer(address: GearmanAddress, log: Logger): Promise<GearmanServer> {
+  const { host, port, tls } = address;
   const queue = new JobQueue();
   const serve = (socket: Socket) => admit(queue, socket, log);
-  const server = tls
-    ? createTlsServer(
-        { ...readTls(tls, 'gearman_server'), requestCert: true, rejectUnauthorized: true },
-        serve,
-      )
-    : createServer(serve);
+  const secure = tls && { ...readTls(tls, 'gearman_server'), requestCert: true, rejectUnauthorized: true };
+  const server = secure ? createTlsServer(secure, serve) : createServer(serve);
   server.maxConnections = MAX_CONNECTIONS;
 
   // These include the ones that are still in their handshake.
