@@ -1,5 +1,5 @@
 /** A project's pipelines are unknown until its configuration has been read once, so its events wait for that. */
-import { projectKey, type ProjectId } from '../../../model/change.ts';
+import type { ProjectId } from '../../../model/change.ts';
 import type { UnreadProject } from '../../../model/pipeline.ts';
 import type { TenantTask, TenantActor, TenantState } from '../state.ts';
 
@@ -7,7 +7,8 @@ import type { TenantTask, TenantActor, TenantState } from '../state.ts';
 const MAX_DEFERRED = 10_000;
 
 export function findUnread({ layout }: TenantState, id: ProjectId): UnreadProject | undefined {
-  return layout.get()?.unread?.find((unread) => projectKey(unread) === projectKey(id));
+  const unread = layout.get()?.unread;
+  return unread?.find(({ connection, project }) => connection === id.connection && project === id.project);
 }
 
 function isOfUnknownProject(tenant: TenantActor, task: TenantTask): boolean {
