@@ -2,7 +2,6 @@
 import { execFile, spawn } from 'node:child_process';
 import { once } from 'node:events';
 
-import type { Keystore } from '../../../keys/keystore.ts';
 import type { KeyName } from '../../../keys/names.ts';
 import { UserError } from '../../../model/faults/errors.ts';
 import type { ExecutorServices } from '../services.ts';
@@ -25,7 +24,7 @@ export interface Agent {
 
 /** Resolves to undefined for a build that needs no agent. */
 export async function startAgent(build: PreparedBuild & ExecutorServices): Promise<Agent | undefined> {
-  const siteKeys = await keysOf(build, build.keystore);
+  const siteKeys = await keysOf(build);
   const hasNodes = sshNodesOf(build).length > 0;
   if (siteKeys.length === 0 && !hasNodes && build.steps.every(({ kind }) => kind === 'script'))
     return undefined;
@@ -54,9 +53,9 @@ export async function startAgent(build: PreparedBuild & ExecutorServices): Promi
 }
 
 /** Returns only keys that exist. A key that nobody has asked for yet cannot have been authorized anywhere. */
-async function keysOf({ request: { context }, job }: PreparedBuild, keystore: Keystore): Promise<string[]> {
-  const names: KeyName[] = [{ kind: 'tenant-ssh', tenant: context.tenant }];
-  if (context.postReview) names.push({ kind: 'project-ssh', project: job.project });
+async function keysOf({ request, job, keystore }: PreparedBuild & ExecutorServices): Promise<string[]> {
+  const names: KeyName[] = [{ kind: 'tenant-ssh', tenant: request.context.tenant }];
+  if (request.context.postReview) names.push({ kind: 'project-ssh', project: job.project });
 
   const keys = await Promise.all(names.map((name) => keystore.existing(name)));
   return keys.flat().map((key) => key.export({ type: 'pkcs1', format: 'pem' }).toString());

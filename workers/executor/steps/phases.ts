@@ -113,7 +113,7 @@ async function runPost(run: PhaseRun, step: JobStep, before: JobVerdict): Promis
   if (signal.aborted) return before;
 
   const defaultMs = cancelled.aborted ? limits.cleanupTimeoutMs : limits.defaultTimeoutMs;
-  setJobStatus(runner, cancelled.aborted ? ABORTED : before);
+  runner.resultSoFar = cancelled.aborted ? 'ABORTED' : before.result;
 
   const { kind, detail } = await runStep(run, step, inMs(job.postTimeoutSeconds, defaultMs), signal);
   if (kind === 'passed' || before !== SUCCESS) return before;
@@ -127,13 +127,9 @@ async function runCleanup({ runner, onEnded }: PhaseRun, step: JobStep, verdict:
   const { job, limits, stopping } = runner.build;
   if (stopping.aborted) return;
 
-  setJobStatus(runner, verdict);
+  runner.resultSoFar = verdict.result;
   const timeoutMs = inMs(job.postTimeoutSeconds, limits.cleanupTimeoutMs);
   onEnded(step.phase, await runner.run(step, timeoutMs, stopping));
-}
-
-function setJobStatus(runner: StepRunner, { result }: JobVerdict): void {
-  runner.jobStatus = { zuul_success: result === 'SUCCESS', zuul_will_retry: result === 'RETRY' };
 }
 
 /** A timeout of zero or less counts as not set. */

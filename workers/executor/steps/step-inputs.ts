@@ -3,12 +3,6 @@ import type { ProcessEnd } from '../processes/build-processes.ts';
 import type { JobStep } from './find-steps.ts';
 import type { CommandSpec } from './launcher.ts';
 
-/** These variables tell the steps after `run` how the job has gone. */
-export interface JobStatusVariables {
-  readonly zuul_success: boolean;
-  readonly zuul_will_retry: boolean;
-}
-
 /** Everything that a script or a playbook is run with. */
 export interface StepInputs extends Pick<CommandSpec, 'folder' | 'filter' | 'timeoutMs' | 'cancel'> {
   readonly step: JobStep;
@@ -16,7 +10,8 @@ export interface StepInputs extends Pick<CommandSpec, 'folder' | 'filter' | 'tim
   readonly hasSecrets: boolean;
   /** True if the step has secrets or paths that earlier steps must not reach through what they left behind. */
   readonly isGuarded: boolean;
-  readonly jobStatus?: JobStatusVariables;
+  /** These variables tell the steps after `run` how the job has gone. */
+  readonly jobStatus?: { readonly zuul_success: boolean; readonly zuul_will_retry: boolean };
 }
 
 export type StepEnding = ProcessEnd | 'unreachable';

@@ -1,6 +1,7 @@
 import { messageOf } from '../../../model/faults/errors.ts';
 import { failureOf } from '../../../model/faults/failure.ts';
 import { invariant } from '../../../model/faults/invariant.ts';
+import type { AttemptOutcome } from '../../../model/job.ts';
 import { within } from '../../../runtime/within.ts';
 import type { AnsibleInstall } from '../ansible/install.ts';
 import { PlaybookRunner } from '../ansible/playbooks.ts';
@@ -13,7 +14,7 @@ import { EarlyFailure } from './early-failure.ts';
 import type { JobStep } from './find-steps.ts';
 import type { RunningBuild } from './running-build.ts';
 import { runScript } from './scripts.ts';
-import type { JobStatusVariables, StepEnding, StepInputs } from './step-inputs.ts';
+import type { StepEnding, StepInputs } from './step-inputs.ts';
 
 export interface StepResult {
   /** `invalid` means that the step could not be run as it is configured, or returned data that cannot be used. */
@@ -31,7 +32,7 @@ export class StepRunner {
   readonly #remote: RemoteScripts | undefined;
   readonly #homeGuard: HomeGuard | undefined;
   /** This is set once the `run` steps are over. */
-  jobStatus: JobStatusVariables | undefined;
+  resultSoFar: AttemptOutcome['result'] | undefined;
 
   constructor(build: RunningBuild, install: AnsibleInstall | undefined) {
     const access = build.request.nodeset?.nodes[0]?.access;
@@ -92,6 +93,7 @@ export class StepRunner {
     const { variables, texts } = await openSecrets(this.build, step.playbook);
     this.#redact(texts);
     const hasSecrets = Object.keys({ ...inheritedSecrets, ...variables }).length > 0;
+    const soFar = this.resultSoFar;
     const watch = this.earlyFailure.watch(step);
 
     const inputs: StepInputs = {
@@ -99,7 +101,7 @@ export class StepRunner {
       hasSecrets,
       isGuarded,
       cancel,
-      jobStatus: this.jobStatus,
+      jobStatus: soFar && { zuul_success: soFar === 'SUCCESS', zuul_will_retry: soFar === 'RETRY' },
       filter: watch?.filter,
       folder: newFolder(hasSecrets ? 'memory' : 'disk'),
       secrets: { own: variables, inherited: inheritedSecrets },

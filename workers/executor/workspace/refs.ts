@@ -28,23 +28,20 @@ export interface SeenRefs {
   readonly missing: ReadonlySet<string>;
 }
 
-export async function refsOf(
-  { sources, blobs }: Repositories,
-  context: BuildContext,
-  project: ProjectId,
-): Promise<SeenRefs> {
-  const source = sourceOf(sources, project.connection);
-  const state = stateOf(context, project);
+export async function refsOf(from: Repositories, context: BuildContext, id: ProjectId): Promise<SeenRefs> {
+  const { sources, blobs } = from;
+  const source = sourceOf(sources, id.connection);
+  const state = stateOf(context, id);
 
   if (!state) {
-    const { defaultBranch, tips } = await source.branches(project.project);
-    const tags = (await source.repository(project.project)).refs(TAGS);
+    const { defaultBranch, tips } = await source.branches(id.project);
+    const tags = (await source.repository(id.project)).refs(TAGS);
     return { defaultBranch, tips, tags, missing: new Set() };
   }
 
   const tips = await readRefList(blobs, state.branches);
   const tags = await readRefList(blobs, state.tags);
-  const missing = await fetchMissing(source, project.project, [...tips.values(), ...tags.values()]);
+  const missing = await fetchMissing(source, id.project, [...tips.values(), ...tags.values()]);
   return { defaultBranch: state.defaultBranch, tips, tags, missing: new Set(missing) };
 }
 

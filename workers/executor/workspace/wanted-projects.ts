@@ -26,13 +26,10 @@ export function projectsOf(
 }
 
 /** Which changes share the item is not known here, so a filter on the item leaves out nothing. */
-function passesFilters(
-  { includedProjects, excludedProjects }: RunnableJob,
-  { canonicalName }: WantedProject,
-): boolean {
+function passesFilters(job: RunnableJob, { canonicalName }: WantedProject): boolean {
   const names = (filter: ProjectFilter) => filter.type === 'name' && filter.name === canonicalName;
-  const isIncluded = includedProjects?.some((filter) => filter.type === 'item' || names(filter)) ?? true;
-  return isIncluded && !excludedProjects?.some(names);
+  const isIncluded = job.includedProjects?.some((filter) => filter.type === 'item' || names(filter)) ?? true;
+  return isIncluded && !job.excludedProjects?.some(names);
 }
 
 /** Returns the folder of a project's checkout, under `src/`. */
