@@ -2,7 +2,7 @@ import { describe, expect, test } from 'vitest';
 
 import { ALL_MERGE_MODES } from '../../drivers/schema.ts';
 import { speculate } from '../../git/speculate.ts';
-import { changeMerger } from '../../workers/merger/merge-change.ts';
+import { mergeChange } from '../../workers/merger/merge-change.ts';
 import { changeOf, Forge, TIME_MS, WORK_CONTEXT } from '../local/forge.ts';
 import { git } from '../support/git.ts';
 
@@ -192,14 +192,15 @@ describe('at a forge that makes the commit itself', () => {
       read: async (id) => plans.get(id),
       write: async (id, plan) => void plans.set(id, plan),
     };
-    const merger = changeMerger({
+    const options = {
       sources: new Map([['local', { ...stack.forge.source, landsTestedCommit: false, landedAs }]]),
       blobs: stack.forge.blobs,
       recipes: new Map([['local', recipes]]),
-    });
+    };
     const merge = (commit: string, builtOn: string[], base?: string, more = {}) => {
       const change = changeOf(commit, { builtOn, ...more });
-      return merger({ type: 'speculate', generation: 1, change, mode, base, timeMs: TIME_MS }, WORK_CONTEXT);
+      const request = { type: 'speculate', generation: 1, change, mode, base, timeMs: TIME_MS };
+      return mergeChange(options, request, WORK_CONTEXT);
     };
     return { ...stack, plans, merge };
   }

@@ -4,15 +4,10 @@ import { changedFiles } from '../../git/diff.ts';
 import type { Change } from '../../model/change.ts';
 import { joinLanes, lanesOf, meet, type Lanes } from '../../model/lanes.ts';
 import { commitOf, foundationAmong, isSameBranch, overlay, type Merge } from '../../model/speculation.ts';
-import type {
-  Refit,
-  Refitted,
-  Speculate,
-  SpeculateAnswer,
-  Survey,
-  Surveyed,
-} from '../../model/work/merger.ts';
+import type { Refit, Refitted, Survey, Surveyed } from '../../model/work/merger.ts';
+import type { WorkContext } from '../../runtime/worker.ts';
 import { sourceOf } from '../source/sources.ts';
+import { mergeChange, type MergerOptions } from './merge-change.ts';
 
 export async function survey(sources: Sources, { item, changes }: Survey): Promise<Surveyed> {
   let lanes: Lanes = [];
@@ -32,11 +27,7 @@ async function filesOf(sources: Sources, { connection, project, branch, commit }
   return fork === undefined || other !== undefined ? [] : changedFiles(repository, fork, commit);
 }
 
-export async function refit(
-  sources: Sources,
-  request: Refit,
-  mergeChange: (step: Speculate) => Promise<SpeculateAnswer>,
-): Promise<Refitted> {
+export async function refit(options: MergerOptions, request: Refit, context: WorkContext): Promise<Refitted> {
   const { item, steps, timeMs } = request;
   const merges: Merge[] = [];
   const changes = steps.map(({ change }) => change);
@@ -45,14 +36,14 @@ export async function refit(
     const mergedBefore = foundationAmong(change, changes.slice(0, merges.length));
     const base = commitOf(merges.toReversed(), change);
     const step = { type: 'speculate', generation: 0, change, mode, base, timeMs, mergedBefore } as const;
-    const answer = await mergeChange(step);
+    const answer = await mergeChange(options, step, context);
     if (answer.type === 'conflicted') return { type: 'refitted', item };
     merges.push(answer.merge);
   }
 
   for (const last of overlay([], merges)) {
     const { base } = merges.find((merge) => isSameBranch(merge, last)) ?? last;
-    if (!(await isAsTested(sources, request, { ...last, base }))) return { type: 'refitted', item };
+    if (!(await isAsTested(options.sources, request, { ...last, base }))) return { type: 'refitted', item };
   }
   return { type: 'refitted', item, merges };
 }

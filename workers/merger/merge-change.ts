@@ -15,8 +15,6 @@ import type { Recipes } from './recipes.ts';
 /** A longer list of paths travels as a blob, to keep journal records small. */
 const MAX_INLINE_CHARACTERS = 2000;
 
-export type MergeChange = (request: Speculate, context: WorkContext) => Promise<SpeculateAnswer>;
-
 export interface MergerOptions {
   readonly sources: Sources;
   readonly blobs: Blobs;
@@ -25,48 +23,50 @@ export interface MergerOptions {
 }
 
 /** Merges changes speculatively. It moves no ref, so a second delivery only writes the same objects again. */
-export function changeMerger({ sources, blobs, recipes }: MergerOptions): MergeChange {
-  async function fileList(paths: readonly string[]): Promise<FileList> {
-    const characters = paths.reduce((sum, path) => sum + path.length + 1, 0);
-    return characters <= MAX_INLINE_CHARACTERS ? paths : { blob: await blobs.put(paths) };
+export async function mergeChange(
+  { sources, blobs, recipes }: MergerOptions,
+  request: Speculate,
+  context: WorkContext,
+): Promise<SpeculateAnswer> {
+  const { generation, change, base: ahead } = request;
+  const { connection, project, branch } = change;
+  const source = sourceOf(sources, connection);
+
+  const base = ahead ?? (await source.tip(project, branch));
+  if (base === undefined) {
+    const reason = `${project} has no branch ${branch}. Create it, or propose the change for another.`;
+    return { type: 'conflicted', generation, base: NO_COMMIT, reason };
   }
 
-  return async (request, context) => {
-    const { generation, change, base: ahead } = request;
-    const { connection, project, branch } = change;
-    const source = sourceOf(sources, connection);
+  try {
+    // A change that has merged is tested as its branch is now, and is still matched by its own files.
+    const hasMerged = change.state === 'merged';
+    const needed = [base, change.commit, (hasMerged && change.base) || base];
+    const repository = await source.repository(project, needed);
+    const merging = { ...request, base, source, repository, recipes: recipes?.get(connection) };
+    const commit = hasMerged ? base : await mergeOnto(merging);
 
-    const base = ahead ?? (await source.tip(project, branch));
-    if (base === undefined) {
-      const reason = `${project} has no branch ${branch}. Create it, or propose the change for another.`;
-      return { type: 'conflicted', generation, base: NO_COMMIT, reason };
+    const { tree } = await repository.commit(commit);
+    const elapsedMs = stopwatch();
+    const paths = await (hasMerged ? ownFiles(repository, change) : changedFiles(repository, base, commit));
+    const files = await fileList(blobs, paths);
+    observe(context, { type: 'files-listed', durationMs: elapsedMs() });
+
+    const merge = { connection, project, branch, base, commit, tree };
+    return { type: 'speculated', generation, merge, files };
+  } catch (error) {
+    if (error instanceof Conflict || error instanceof TooManyDifferencesError) {
+      return { type: 'conflicted', generation, base, reason: error.message };
     }
+    // If the whole repository is out of reach, its source throws an error that says so.
+    if (error instanceof MissingObjectError) await source.tip(project, branch);
+    throw error;
+  }
+}
 
-    try {
-      // A change that has merged is tested as its branch is now, and is still matched by its own files.
-      const hasMerged = change.state === 'merged';
-      const needed = [base, change.commit, (hasMerged && change.base) || base];
-      const repository = await source.repository(project, needed);
-      const merging = { ...request, base, source, repository, recipes: recipes?.get(connection) };
-      const commit = hasMerged ? base : await mergeOnto(merging);
-
-      const { tree } = await repository.commit(commit);
-      const elapsedMs = stopwatch();
-      const paths = await (hasMerged ? ownFiles(repository, change) : changedFiles(repository, base, commit));
-      const files = await fileList(paths);
-      observe(context, { type: 'files-listed', durationMs: elapsedMs() });
-
-      const merge = { connection, project, branch, base, commit, tree };
-      return { type: 'speculated', generation, merge, files };
-    } catch (error) {
-      if (error instanceof Conflict || error instanceof TooManyDifferencesError) {
-        return { type: 'conflicted', generation, base, reason: error.message };
-      }
-      // If the whole repository is out of reach, its source throws an error that says so.
-      if (error instanceof MissingObjectError) await source.tip(project, branch);
-      throw error;
-    }
-  };
+async function fileList(blobs: Blobs, paths: readonly string[]): Promise<FileList> {
+  const characters = paths.reduce((sum, path) => sum + path.length + 1, 0);
+  return characters <= MAX_INLINE_CHARACTERS ? paths : { blob: await blobs.put(paths) };
 }
 
 async function mergeOnto(merging: Merging): Promise<string> {

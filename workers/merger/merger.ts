@@ -6,12 +6,11 @@ import type { WorkContext, Worker } from '../../runtime/worker.ts';
 import { digestInputs } from '../executor/workspace/input-digest.ts';
 import type { Repositories } from '../executor/workspace/refs.ts';
 import { refit, survey } from './lanes.ts';
-import { changeMerger, type MergerOptions } from './merge-change.ts';
+import { mergeChange, type MergerOptions } from './merge-change.ts';
 
 /** The merger answers all that actors ask of repositories. It moves no ref. */
 export function createMerger(options: MergerOptions & Repositories): Worker<MergerRequest> {
   const { sources, blobs } = options;
-  const mergeChange = changeMerger(options);
 
   async function digest(request: DigestInputs): Promise<InputsDigested> {
     const inputs = await digestInputs(options, await blobs.get<RunnableJob>(request.definition), request);
@@ -21,11 +20,11 @@ export function createMerger(options: MergerOptions & Repositories): Worker<Merg
   function answer(request: MergerRequest, context: WorkContext): Promise<Message> {
     switch (request.type) {
       case 'speculate':
-        return mergeChange(request, context);
+        return mergeChange(options, request, context);
       case 'survey':
         return survey(sources, request);
       case 'refit':
-        return refit(sources, request, (step) => mergeChange(step, context));
+        return refit(options, request, context);
       case 'digest-inputs':
         return digest(request);
     }
