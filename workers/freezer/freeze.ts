@@ -1,24 +1,18 @@
 /** Answers a queue item's request to freeze its job graph. */
-import type { Sources } from '../../drivers/source.ts';
 import { observe } from '../../model/facts.ts';
 import { ClassedError } from '../../model/faults/failure.ts';
 import type { Freeze, FreezeAnswer } from '../../model/work/freezer.ts';
 import { stopwatch } from '../../runtime/observer.ts';
 import type { WorkContext } from '../../runtime/worker.ts';
-import { planRequestFor, type PlanServices } from './plan-request.ts';
+import { planRequestFor } from './plan-request.ts';
 import { commentsOn } from './planning/file-comments.ts';
 import type { PlanOutcome } from './planning/planner.ts';
 import { readRepoState } from './repo-state.ts';
+import type { FreezerServices } from './services.ts';
 import { completeLayout, describeUnread, unknownIn } from './snapshots/unread-projects.ts';
-import type { PlannerHost } from './thread.ts';
-
-export interface FreezeServices extends PlanServices {
-  readonly sources: Sources;
-  readonly thread: PlannerHost;
-}
 
 export async function freeze(
-  services: FreezeServices,
+  services: FreezerServices,
   request: Freeze,
   context: WorkContext,
 ): Promise<FreezeAnswer> {
@@ -44,7 +38,7 @@ export async function freeze(
 }
 
 /** An undefined job may belong to an unread project, which is no fault of the change. Such projects are read again. */
-async function planWithRereading(services: FreezeServices, request: Freeze): Promise<PlanOutcome> {
+async function planWithRereading(services: FreezerServices, request: Freeze): Promise<PlanOutcome> {
   const { snapshots } = services;
   const layout = await completeLayout(snapshots, request);
   const first = await plan(services, { ...request, layout });
@@ -64,7 +58,7 @@ async function planWithRereading(services: FreezeServices, request: Freeze): Pro
   throw new ClassedError({ kind: 'unclear', reason });
 }
 
-async function plan(services: FreezeServices, request: Freeze): Promise<PlanOutcome> {
-  const planRequest = await planRequestFor(request, services);
+async function plan(services: FreezerServices, request: Freeze): Promise<PlanOutcome> {
+  const planRequest = await planRequestFor(services, request);
   return planRequest ? services.thread.calls.freeze(planRequest) : { jobs: [], reads: [] };
 }

@@ -30,10 +30,9 @@ export interface Freezer {
 
 export function startFreezer({ site, sources, blobs, dialects, startPlanner }: FreezerOptions): Freezer {
   const watched = new WatchedForges(sources);
-  const { forges } = watched;
-  const snapshots: Snapshots = new Snapshots(forges, blobs, (edit) => thread.calls.keptAfter(edit));
+  const snapshots: Snapshots = new Snapshots(watched.forges, blobs, (edit) => thread.calls.keptAfter(edit));
   const thread = startPlanner(nodeCallsOf(snapshots, blobs));
-  const services = { site, dialects, sources, blobs, watched, forges, snapshots, thread };
+  const services = { site, dialects, sources, blobs, watched, snapshots, thread };
 
   return {
     worker: (request, context) =>

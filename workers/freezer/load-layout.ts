@@ -1,31 +1,20 @@
 /** Answers a tenant's request for its layout. */
-import type { Dialects } from '../../config/dialect.ts';
 import { isError, summarizeProblem } from '../../config/problem.ts';
-import type { Site } from '../../config/site/site.ts';
 import { configurationError, readTenantFile, tenantNamed } from '../../config/tenant/read.ts';
 import type { TenantSettings } from '../../config/tenant/settings.ts';
 import { willPass } from '../../model/faults/failure.ts';
 import type { LoadLayout, LoadLayoutAnswer } from '../../model/work/freezer.ts';
+import type { FreezerServices } from './services.ts';
 import type { OpenSnapshot, Snapshots } from './snapshots/snapshots.ts';
 import { assertUsable, unreadIn } from './snapshots/unread-projects.ts';
-import type { WatchedForges } from './snapshots/watched-forges.ts';
-import type { PlannerHost } from './thread.ts';
 
-export interface Loader {
-  readonly site: Site;
-  readonly dialects: Dialects;
-  readonly watched: WatchedForges;
-  readonly snapshots: Snapshots;
-  readonly thread: PlannerHost;
-}
-
-export async function loadLayout(loader: Loader, request: LoadLayout): Promise<LoadLayoutAnswer> {
-  const { watched, snapshots, thread } = loader;
+export async function loadLayout(services: FreezerServices, request: LoadLayout): Promise<LoadLayoutAnswer> {
+  const { watched, snapshots, thread } = services;
   const { tenant, since } = request;
 
   const current = await openCurrent(snapshots, since?.layout ?? request.current);
   const read = await watched.unlessDown(
-    since ? snapshots.refresh(since.layout, since.branches) : readWhole(loader, tenant, current),
+    since ? snapshots.refresh(since.layout, since.branches) : readWhole(services, tenant, current),
   );
   if (read === since?.layout) return { type: 'layout-unchanged' };
 
@@ -42,8 +31,8 @@ export async function loadLayout(loader: Loader, request: LoadLayout): Promise<L
   return { type: 'layout-loaded', layout: { ...summary, problems, ...(unread.length > 0 && { unread }) } };
 }
 
-async function readWhole(loader: Loader, tenant: string, current?: OpenSnapshot): Promise<string> {
-  const { site, dialects, snapshots } = loader;
+async function readWhole(services: FreezerServices, tenant: string, current?: OpenSnapshot): Promise<string> {
+  const { site, dialects, snapshots } = services;
   const { settings, problems } = tenantNamed(await readTenantFile(site, dialects), tenant);
 
   // A connection whose name is misspelt would be left out with all its projects, so the load fails instead.

@@ -5,22 +5,16 @@ import { touchesConfiguration } from '../../config/tenant/paths.ts';
 import { NO_COMMIT, updatedBranch, type RefUpdate } from '../../model/change.ts';
 import { commitOf, overlay, projectOf, type FutureBranch } from '../../model/speculation.ts';
 import type { Freeze } from '../../model/work/freezer.ts';
-import type { Blobs } from '../../runtime/worker.ts';
 import { branchesContaining } from './containing-branches.ts';
 import type { DependencyEdit, PlanRequest } from './planning/planner.ts';
+import type { FreezerServices } from './services.ts';
 import type { Forges } from './snapshots/read-projects.ts';
-import type { IndexedProject, Snapshots } from './snapshots/snapshots.ts';
-
-export interface PlanServices {
-  readonly forges: Forges;
-  readonly blobs: Blobs;
-  readonly snapshots: Snapshots;
-}
+import type { IndexedProject } from './snapshots/snapshots.ts';
 
 /** Resolves to undefined for a project that the tenant does not have. */
 export async function planRequestFor(
+  { watched, blobs, snapshots }: FreezerServices,
   request: Freeze,
-  { forges, blobs, snapshots }: PlanServices,
 ): Promise<PlanRequest | undefined> {
   const { tenant, layout: id, pipeline, subject, future, base } = request;
   const open = await snapshots.open(id);
@@ -31,13 +25,13 @@ export async function planRequestFor(
   if (subject.kind === 'ref') {
     const branches = [...dynamicTip(member, subject.update, request), ...future];
     const overrides = await snapshots.overrides(open, branches);
-    return { ...common, layout: { tenant, id, overrides }, aim: await aimOf(forges, member, subject.update) };
+    const aim = await aimOf(watched.forges, member, subject.update);
+    return { ...common, layout: { tenant, id, overrides }, aim };
   }
 
   const { connection, project, branch } = subject.change;
-  const files =
-    request.files &&
-    ('blob' in request.files ? await blobs.get<string[]>(request.files.blob) : request.files);
+  const list = request.files;
+  const files = list && ('blob' in list ? await blobs.get<string[]>(list.blob) : list);
   const overrides = await snapshots.overrides(open, future);
 
   const dependencies: DependencyEdit[] = [];
@@ -53,9 +47,7 @@ export async function planRequestFor(
   // Without a base, every difference of the branch from the layout is attributed to the change.
   const atBase = base === undefined ? [] : [{ connection, project, branch, commit: base }];
   const own = await snapshots.overrides(open, atBase);
-  const others = overrides.filter(
-    (override) => override.project !== member.index || override.branch !== branch,
-  );
+  const others = overrides.filter((each) => each.project !== member.index || each.branch !== branch);
   return { ...planRequest, before: [...others, ...own] };
 }
 

@@ -182,23 +182,16 @@ export class Planner {
   }
 
   /** An old error fails no change, unless the change would then merge without the jobs that the error has removed. */
-  #losses(
-    request: PlanRequest,
-    base: Layout,
-    proposed: Layout,
-  ): { errors: Problem[]; lacksDefinition: boolean } {
+  #losses(request: PlanRequest, base: Layout, proposed: Layout) {
     const { pipeline, project, aim, lostJobs = [] } = request;
     const spec = proposed.pipelines.get(pipeline)?.definition.spec;
     if (!spec || !merges(spec) || !('branch' in aim)) return { errors: [], lacksDefinition: false };
 
     const lacking = undefinedJobsNeededBy(this.#candidatesIn(proposed, request));
     const lost = lacking.filter((name) => lostJobs.includes(name) || !undefinedJobsIn(base).has(name));
-    const errors = [
-      ...errorsThatDroppedJobs(proposed, projectAt(proposed.tenant, project), aim.branch),
-      ...proposed.problems.filter(
-        ({ undefinedJob }) => undefinedJob !== undefined && lost.includes(undefinedJob),
-      ),
-    ];
+    const dropped = errorsThatDroppedJobs(proposed, projectAt(proposed.tenant, project), aim.branch);
+    const namesLostJob = ({ undefinedJob: job }: Problem) => job !== undefined && lost.includes(job);
+    const errors = [...dropped, ...proposed.problems.filter(namesLostJob)];
     return { errors, lacksDefinition: lacking.length > 0 };
   }
 

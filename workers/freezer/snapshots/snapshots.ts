@@ -109,9 +109,8 @@ export class Snapshots {
     if (snapshot.version > SNAPSHOT_VERSION) {
       throw new UserError('A newer release of Sluice stored this layout. Run that release on this node too.');
     }
-    const tenant = await this.#tenants.get(snapshot.tenant, async () =>
-      indexed(await this.#blobs.get(snapshot.tenant)),
-    );
+    const readTenant = async () => indexed(await this.#blobs.get(snapshot.tenant));
+    const tenant = await this.#tenants.get(snapshot.tenant, readTenant);
 
     return {
       id,
