@@ -35,7 +35,7 @@ export function recover(tenant: TenantActor, { message, reason: cause }: ActorFa
   if (failed.type !== 'carry-on') return context.send(context.self, { type: 'carry-on', message: failed });
 
   if (failed.message) giveUp(tenant, failed.message, reason);
-  else if (failed.task !== undefined && failed.task === tasks.peek()?.number) {
+  else if (isStepFor(failed, tenant)) {
     context.log('error', `${tenant.name} has given up an event or a command. ${reason}`);
     dropFirstTask(tenant, reason);
     tenant.isCareful.set(false);

@@ -50,21 +50,16 @@ export function triggeredBy(
 
 export function routeEvent(tenant: TenantActor, arrived: EventArrived): boolean {
   const { event, times } = arrived;
-  const ofChange = event.kind === 'change' && { change: event.change.facts };
-  const facts = { ...event.facts, type: event.type, ...ofChange };
-  const triggered = triggeredBy(tenant, event, event.connection, facts);
-  if (event.kind === 'change') return routeChange(tenant, { ...arrived, event }, triggered);
+  if (event.kind === 'change') return routeChange(tenant, event, arrived);
 
-  routeRef(tenant, event, triggered, times);
+  routeRef(tenant, event, times);
   return true;
 }
 
-function routeChange(
-  tenant: TenantActor,
-  { event, related, times }: EventArrived & { event: ChangeEvent },
-  triggered: readonly PipelineSpec[],
-): boolean {
+function routeChange(tenant: TenantActor, event: ChangeEvent, { related, times }: EventArrived): boolean {
   const { id, change } = event;
+  const facts = { ...event.facts, type: event.type, change: change.facts };
+  const triggered = triggeredBy(tenant, event, event.connection, facts);
   const isInTenant = tenant.projects.has(projectKey(change));
   if (!isInTenant && !related) return true;
 
@@ -84,8 +79,9 @@ function routeChange(
   return true;
 }
 
-function routeRef(tenant: TenantActor, event: RefEvent, triggered: PipelineSpec[], times?: EventTimes): void {
+function routeRef(tenant: TenantActor, event: RefEvent, times?: EventTimes): void {
   const { id, connection, project, ref, oldCommit, newCommit } = event;
+  const triggered = triggeredBy(tenant, event, connection, { ...event.facts, type: event.type });
   const branch = tenant.projects.has(projectKey(event)) ? updatedBranch(event) : undefined;
 
   for (const spec of pipelinesOf(tenant)) {

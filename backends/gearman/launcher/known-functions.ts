@@ -36,10 +36,8 @@ export class KnownFunctions {
 
   /** Waits for a function while the connection is new, since workers take a while to reconnect. */
   async willHave(name: string): Promise<boolean> {
-    while (
-      !this.#known.has(name) &&
-      performance.now() - this.#connectedAtMs < this.#settings.registrationWaitMs
-    )
+    const isNew = () => performance.now() - this.#connectedAtMs < this.#settings.registrationWaitMs;
+    while (!this.#known.has(name) && isNew())
       await (this.#next ??= this.#askSoon().finally(() => (this.#next = undefined)));
     return this.#known.has(name);
   }

@@ -28,7 +28,6 @@ export interface SessionOptions {
 
 export class GearmanSession {
   readonly id = randomUUID();
-  isDraining = false;
 
   readonly #link: GearmanLink;
   readonly #options: SessionOptions;
@@ -39,6 +38,7 @@ export class GearmanSession {
   /** Remembering each attempt makes a second delivery harmless, and also a stop that has overtaken its submission. */
   readonly #seen = new LRUCache<string, 'submitted' | 'stopped'>({ max: MAX_REMEMBERED });
   readonly #buildsets = new LRUCache<string, GearmanAttempt[]>({ max: MAX_BUILDSETS });
+  #isDraining = false;
 
   constructor(link: GearmanLink, options: SessionOptions) {
     this.#link = link;
@@ -75,7 +75,7 @@ export class GearmanSession {
 
   /** Resolves when the builds that have started have ended. The others are left to the next session. */
   async drain(): Promise<void> {
-    this.isDraining = true;
+    this.#isDraining = true;
     await this.#turns.idle();
 
     const waitFor = async (attempt: GearmanAttempt) => {
@@ -103,7 +103,7 @@ export class GearmanSession {
   }
 
   async #send(attempt: GearmanAttempt, prepared: PreparedSubmission): Promise<void> {
-    if (attempt.hasEnded || attempt.isStopping || this.isDraining) return;
+    if (attempt.hasEnded || attempt.isStopping || this.#isDraining) return;
 
     const { attempt: unique, precedence } = attempt.request;
     const node = nodeOf(prepared);
@@ -139,7 +139,7 @@ export class GearmanSession {
     }
 
     // A job that is taken out of the queue fails too.
-    if (this.isDraining && !report) return attempt.abandon();
+    if (this.#isDraining && !report) return attempt.abandon();
     attempt.end(report && outcomeOf(prepared, report, durationMs, this.#options.settings.urlPattern));
 
     const related = this.#buildsets.get(request.context.buildset) ?? [];
