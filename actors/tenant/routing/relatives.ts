@@ -92,7 +92,10 @@ function search(
 }
 
 /** Counts the changes that the roots depend on, and lists the roots with all the changes that depend on them. */
-function dependenciesAndDependents(roots: readonly Change[], found: readonly Change[]) {
+function dependenciesAndDependents(
+  roots: readonly Change[],
+  found: readonly Change[],
+): { dependencyCount: number; dependents: Change[] } {
   const rootKeys = roots.map(changeKey);
   const changes = [...roots, ...found.filter((change) => !rootKeys.includes(changeKey(change)))];
   const needs = needsAmong(changes);

@@ -17,10 +17,11 @@ export interface StartingBuild extends PreparedBuild, ExecutorServices {
   readonly acquireSemaphores: (semaphores: readonly SemaphoreName[]) => Promise<true>;
   /** This is called at most once, when it becomes certain that the job will fail. */
   readonly onFailing: () => void;
+  /** This is called when a secret is found in the output. */
   readonly onExposure: () => void;
 }
 
-/** All the steps of a build share this. */
+/** A running build has everything that its steps share. */
 export interface RunningBuild extends StartingBuild {
   readonly zuul: JsonObject;
   readonly inheritedSecrets: JsonObject;

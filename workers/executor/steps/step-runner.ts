@@ -31,7 +31,7 @@ export class StepRunner {
   readonly earlyFailure: EarlyFailure;
   readonly #remote: RemoteScripts | undefined;
   readonly #homeGuard: HomeGuard | undefined;
-  /** This is set once the `run` steps are over. */
+  /** The job's result so far is set once the `run` steps are over. */
   resultSoFar: AttemptOutcome['result'] | undefined;
 
   constructor(build: RunningBuild, install: AnsibleInstall | undefined) {

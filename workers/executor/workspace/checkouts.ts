@@ -34,7 +34,7 @@ export interface Checkout extends BranchCommit {
   readonly folder: string;
 }
 
-/** The places that a build's steps, roles and variable files are found in. */
+/** A build's steps, roles and variable files are found with these. */
 export interface JobSources {
   readonly services: ExecutorServices;
   readonly job: RunnableJob;

@@ -182,7 +182,11 @@ export class Planner {
   }
 
   /** An old error fails no change, unless the change would then merge without the jobs that the error has removed. */
-  #losses(request: PlanRequest, base: Layout, proposed: Layout) {
+  #losses(
+    request: PlanRequest,
+    base: Layout,
+    proposed: Layout,
+  ): { errors: Problem[]; lacksDefinition: boolean } {
     const { pipeline, project, aim, lostJobs = [] } = request;
     const spec = proposed.pipelines.get(pipeline)?.definition.spec;
     if (!spec || !merges(spec) || !('branch' in aim)) return { errors: [], lacksDefinition: false };
