@@ -18,8 +18,8 @@ const builtThreads = {
 
 export default defineConfig({
   test: {
-    // Tests mostly wait for other processes, so no processor need be left free.
-    maxWorkers: availableParallelism(),
+    // Tests often wait, and a spare worker uses that time. The interop tests' peers need it for themselves.
+    maxWorkers: availableParallelism() + (process.argv.includes('interop') ? 0 : 1),
     ...(report && { reporters: ['default', ['json', { outputFile: report }]] }),
     projects: [
       {

@@ -105,7 +105,7 @@ export class TestRepository {
 
   #import(stream: (string | Buffer)[]): string {
     const input = Buffer.concat([...stream, `reset ${SCRATCH_REF}\n`].map((part) => Buffer.from(part)));
-    return git(this.path, ['fast-import', '--quiet', '--force'], input);
+    return git(this.path, ['-c', 'core.fsync=none', 'fast-import', '--quiet', '--force'], input);
   }
 
   #describe({ files = {}, parents = [], message = 'A commit', timeSeconds }: CommitPlan, mark: number) {

@@ -162,20 +162,20 @@ test.each([
 
 describe('a command', () => {
   async function serveCommands(permissions) {
-    const give = vi.fn(async () => ({ ok: true }));
+    const sendCommand = vi.fn(async () => ({ ok: true }));
     const access = {
       anonymousRead: true,
       grants: [{ conditions: [{ groups: 'team' }], roles: ['own'] }],
       roles: [{ name: 'own', permissions }],
     };
-    const { ask } = await serveWith([HS256], access, { operations: { give } });
+    const { ask } = await serveWith([HS256], access, { operations: { sendCommand } });
 
     const token = await signed();
-    return { give, post: (path: string, body: unknown) => ask(token, path, body) };
+    return { sendCommand, post: (path: string, body: unknown) => ask(token, path, body) };
   }
 
   test('is allowed only for the project and ref that a role names', async () => {
-    const { post, give } = await serveCommands({
+    const { post, sendCommand } = await serveCommands({
       enqueue: { conditions: { project: 'org/app', ref: 'refs/heads/main' } },
       dequeue: true,
     });
@@ -186,11 +186,11 @@ describe('a command', () => {
     expect(await statusOf('project/org/app/enqueue', { ref: 'stable' })).toBe(403);
     expect(await statusOf('project/org/app/enqueue', { change: '7,1' })).toBe(403);
     expect(await statusOf('promote', { changes: ['7,1'] })).toBe(403);
-    expect(give).not.toHaveBeenCalled();
+    expect(sendCommand).not.toHaveBeenCalled();
 
     expect(await statusOf('project/org/app/enqueue', { ref: 'main' })).toBe(200);
     expect(await statusOf('project/org/lib/dequeue', { change: `7,${'1'.repeat(40)}` })).toBe(200);
-    expect(give.mock.calls.map(([, { selector }]) => selector)).toEqual([
+    expect(sendCommand.mock.calls.map(([, { selector }]) => selector)).toEqual([
       { project: 'org/app', ref: 'refs/heads/main' },
       { project: 'org/lib', change: '7', commit: '1'.repeat(40) },
     ]);
@@ -210,7 +210,7 @@ describe('a command', () => {
     ['state', { trigger_queue_discarding: true }, 400, '"trigger_queue_discarding"'],
     ['project/app/autohold', { job: 'unit', reason: '', count: 0 }, 400, '"count"'],
   ])('%# to %s is refused with the cause', async (path, body, status, cause) => {
-    const { post, give } = await serveCommands({
+    const { post, sendCommand } = await serveCommands({
       enqueue: true,
       promote: true,
       autohold: true,
@@ -222,6 +222,6 @@ describe('a command', () => {
       status,
       expect.stringContaining(cause),
     ]);
-    expect(give).not.toHaveBeenCalled();
+    expect(sendCommand).not.toHaveBeenCalled();
   });
 });
