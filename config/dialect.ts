@@ -25,17 +25,17 @@ export interface Dialect {
 export type Dialects = ReadonlyMap<string, Dialect>;
 
 /** The keys and values of a `[connection]` section. */
-export type Settings = Readonly<Record<string, string>>;
+export type SettingValues = Readonly<Record<string, string>>;
 
 export interface ConnectionRule {
   /** The settings that must be there, each with an example for the error message. */
-  readonly required?: Settings;
+  readonly required?: SettingValues;
   /** The settings that name a file or folder. They are made absolute. */
   readonly paths?: readonly string[];
   /** True if a section named after the driver also makes a connection, as in the oldest site files. */
   readonly hasOwnSection?: boolean;
   /** Gives the start of its projects' canonical names, unless `canonical_hostname` is set. The default is `name`. */
-  hostname?(name: string, settings: Settings): string;
+  hostname?(name: string, settings: SettingValues): string;
 }
 
 /** The methods of a rule take what its own `schema` has returned. */

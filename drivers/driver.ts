@@ -1,4 +1,4 @@
-import type { Dialect, Settings } from '../config/dialect.ts';
+import type { Dialect, SettingValues } from '../config/dialect.ts';
 import type { Sink, Source, SourceOptions } from './source.ts';
 import type { Starter } from './starter.ts';
 
@@ -22,7 +22,7 @@ export interface Driver extends Dialect {
    * Gives the folder of a connection's bare repositories, for a driver that keeps them on a disk that all nodes share.
    * Offline commands read them there, and a speculative merge that one node makes need not be made again by another.
    */
-  sharedFolder?(settings: Settings): string;
+  sharedFolder?(settings: SettingValues): string;
 
   /** With a starter, `sluice init` takes the flag `--NAME` and writes a site for a project on this forge. */
   readonly starter?: Starter;

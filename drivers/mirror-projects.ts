@@ -10,7 +10,7 @@ import type { Source, SourceOptions } from './source.ts';
 export function mirrorProjects(
   options: SourceOptions,
   remoteOf: (project: string) => Pick<GitRemote, 'url' | 'credentials' | 'ssh'>,
-): Pick<Source, 'branches' | 'tip' | 'repository' | 'expect' | 'trouble' | 'close'> {
+): Pick<Source, 'branches' | 'tip' | 'repository' | 'expect' | 'outage' | 'close'> {
   const mirrors = mirrorsOf(options, remoteOf);
   const link = new ServerLink(options.log, {
     git: (project) => mirrors.listRefs(project),

@@ -30,7 +30,7 @@ export const age = z
   .optional();
 
 /** Gives a warning for each key of the entry that has a newer spelling. */
-export function olderKeys(entry: object, newer: Readonly<Record<string, string>>): Deprecation[] {
+export function deprecatedKeys(entry: object, newer: Readonly<Record<string, string>>): Deprecation[] {
   return Object.entries(newer)
     .filter(([key]) => Object.hasOwn(entry, key))
     .map(([key, spelling]) => ({ key, message: `"${key}" is deprecated. Write "${spelling}" instead.` }));

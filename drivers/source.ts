@@ -1,6 +1,6 @@
 import type { Logger } from 'pino';
 
-import type { Connection } from '../config/site/site.ts';
+import type { ConnectionSettings } from '../config/site/site.ts';
 import type { Repository } from '../git/repository.ts';
 import type { Change, ChangeId } from '../model/change.ts';
 import type { Notice } from '../model/event.ts';
@@ -13,7 +13,7 @@ import type { Land, Landing, PositionPatch, Report } from '../model/work/source.
  */
 export type Position = ReadonlyMap<string, string>;
 
-export interface News {
+export interface PollResult {
   readonly notices: readonly Notice[];
   /** The edits that lead to the position after these notices. */
   readonly patch: PositionPatch;
@@ -52,7 +52,7 @@ export interface Source {
    * Waits until something has happened after the position, or until the signal aborts, and says what.
    * The news counts as delivered only when a later call shows its patch applied.
    */
-  poll(position: Position, signal: AbortSignal, deliveries?: readonly JsonObject[]): Promise<News>;
+  poll(position: Position, signal: AbortSignal, deliveries?: readonly JsonObject[]): Promise<PollResult>;
 
   /** Checks a webhook and keeps what matters of it, with no I/O. What it accepts is stored, and shown to `poll`. */
   readWebhook?(headers: Headers, body: Uint8Array): WebhookVerdict;
@@ -94,7 +94,7 @@ export interface Source {
   probe?(projects: readonly string[]): Promise<void>;
 
   /** Says why the connection's work is held up at this moment, such as a forge that is down. The status shows it. */
-  trouble?(): string | undefined;
+  outage?(): string | undefined;
 
   /** Lists the projects and changes that the source is waiting for, or has set aside. The status shows them. */
   waits?(): readonly Wait[];
@@ -104,11 +104,11 @@ export interface Source {
 }
 
 /** A connection that holds no projects, and only takes reports. */
-export type Sink = Pick<Source, 'report' | 'probe' | 'trouble' | 'close'>;
+export type Sink = Pick<Source, 'report' | 'probe' | 'outage' | 'close'>;
 
 /** What a source or a sink is made from. Neither opens anything until it is asked for something. */
 export interface SourceOptions {
-  readonly connection: Connection;
+  readonly connection: ConnectionSettings;
   readonly stateDir: string;
   readonly log: Logger;
   /** The connection's projects that some tenant has. */

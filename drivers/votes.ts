@@ -2,7 +2,7 @@
 import { z } from 'zod';
 
 import { regexSchema } from '../config/regex/schema.ts';
-import { ageOf, allOf, contains, has, is, isOneOf, type Part } from './conditions.ts';
+import { ageOf, allOf, contains, has, is, isOneOf, type OptionalCondition } from './conditions.ts';
 import { age, oneOrMore } from './schema.ts';
 
 export const vote = z.union([z.int(), z.string()]);
@@ -24,12 +24,12 @@ export function labelKey(label: string): string {
   return label.toLowerCase().replaceAll(' ', '-');
 }
 
-export function isVote(label: string, values: readonly (number | string)[]): Part {
+export function isVote(label: string, values: readonly (number | string)[]): OptionalCondition {
   return allOf(is('label', labelKey(label)), isOneOf('value', values.map(Number)));
 }
 
 /** Gives a condition for each filter, which holds if some vote in the change's fact `votes` meets that filter. */
-export function testsOfVotes(filters: z.output<typeof approvals> = []): Part[] {
+export function voteConditions(filters: z.output<typeof approvals> = []): OptionalCondition[] {
   return filters.map(({ username, email, 'older-than': olderThan, 'newer-than': newerThan, ...labels }) =>
     has(
       'votes',

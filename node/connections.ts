@@ -47,7 +47,7 @@ export function hostnamesOf({ connections }: LoadedSite): Map<string, string> {
 
 export function outagesOf({ remote }: Connections): ConnectionOutage[] {
   return [...remote].flatMap(([connection, sink]) => {
-    const cause = sink.trouble?.();
+    const cause = sink.outage?.();
     return cause === undefined ? [] : [{ connection, cause }];
   });
 }

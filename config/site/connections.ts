@@ -1,7 +1,7 @@
 import type { ConnectionRule, Dialects } from '../dialect.ts';
 import { nearest } from '../suggest.ts';
 import { adviceOn, type Section } from './section.ts';
-import type { Connection } from './site.ts';
+import type { ConnectionSettings } from './site.ts';
 
 /** Returns the name in `[connection name]`, which may be quoted. */
 export function connectionName(header: string): string | undefined {
@@ -10,7 +10,11 @@ export function connectionName(header: string): string | undefined {
 }
 
 /** Returns nothing for a driver that Sluice does not have, so that the rest of the site still works. */
-export function readConnection(name: string, section: Section, dialects: Dialects): Connection | undefined {
+export function readConnection(
+  name: string,
+  section: Section,
+  dialects: Dialects,
+): ConnectionSettings | undefined {
   const drivers = [...dialects].filter(([, dialect]) => dialect.connection).map(([driver]) => driver);
 
   const driver = section.text('driver');
@@ -28,7 +32,10 @@ export function readConnection(name: string, section: Section, dialects: Dialect
 }
 
 /** Zuul has `git_timeout` under `[merger]`. It holds for each connection that has none of its own. */
-export function withGitTimeout(connections: readonly Connection[], merger: Section): readonly Connection[] {
+export function withGitTimeout(
+  connections: readonly ConnectionSettings[],
+  merger: Section,
+): readonly ConnectionSettings[] {
   const seconds = merger.integer('git_timeout', 1, 999_999);
   if (seconds === undefined) return connections;
 
@@ -43,7 +50,7 @@ export function connectionOf(
   driver: string,
   section: Section,
   rule: ConnectionRule,
-): Connection {
+): ConnectionSettings {
   for (const [key, example] of Object.entries(rule.required ?? {})) {
     if (!section.verbatim(key)) throw section.missing(key, example);
   }

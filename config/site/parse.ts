@@ -12,7 +12,7 @@ import { SiteFileError } from './problem.ts';
 import { readProvider, type ProviderRule, type ProviderSettings } from './providers.ts';
 import { Section, type SectionContext } from './section.ts';
 import { readExecutor, readNats, readScheduler, readWeb } from './settings.ts';
-import type { Connection, Site } from './site.ts';
+import type { ConnectionSettings, Site } from './site.ts';
 import { readV2Scheduler, V2_WEB_PORT } from './v2.ts';
 
 interface Notice {
@@ -154,8 +154,8 @@ class SiteReader {
     return section;
   }
 
-  connections(dialects: Dialects): Connection[] {
-    const connections = new Map<string, Connection>();
+  connections(dialects: Dialects): ConnectionSettings[] {
+    const connections = new Map<string, ConnectionSettings>();
 
     for (const { name: header, line } of this.#file.sections) {
       const name = connectionName(header);

@@ -1,7 +1,7 @@
 import type { Authenticator } from '../../model/site/access.ts';
 import type { DatabaseSettings } from '../../model/site/database.ts';
 import type { MonitoringSettings } from '../../model/site/monitoring.ts';
-import type { Settings } from '../dialect.ts';
+import type { SettingValues } from '../dialect.ts';
 import type { JobSettings, KeystoreSettings } from './jobs.ts';
 import type { ProviderSettings } from './providers.ts';
 
@@ -12,7 +12,7 @@ export interface Site {
   /** The modules that add drivers, as the file names them. */
   readonly plugins: readonly string[];
   readonly scheduler: SchedulerSettings;
-  readonly connections: readonly Connection[];
+  readonly connections: readonly ConnectionSettings[];
   readonly executor: ExecutorSettings;
   readonly jobs: JobSettings;
   readonly providers: readonly ProviderSettings[];
@@ -44,13 +44,13 @@ export interface V2Site {
   readonly namesJobs: boolean;
 }
 
-export interface Connection {
+export interface ConnectionSettings {
   readonly name: string;
   readonly driver: string;
   /** The start of the canonical names of the connection's projects. */
   readonly hostname: string;
   /** The whole section. It may hold passwords and tokens, so it is never logged. */
-  readonly settings: Settings;
+  readonly settings: SettingValues;
 }
 
 export interface ExecutorSettings {
@@ -63,10 +63,10 @@ export interface ExecutorSettings {
   readonly allowsUnzoned: boolean;
   /** True if SIGTERM lets the running builds end first. */
   readonly stopsGracefully: boolean;
-  readonly governors: Governors;
+  readonly governors: OverloadLimits;
 }
 
-export interface Governors {
+export interface OverloadLimits {
   readonly loadMultiplier?: number;
   readonly minMemoryPercent?: number;
   readonly minDiskPercent?: number;

@@ -4,7 +4,7 @@ import { omitUndefined } from '../collections.ts';
 import { unknownConnection } from '../items/driver-entries.ts';
 import { ITEM_KINDS, CORE_KINDS, LAUNCHER_KINDS, type ItemKind } from '../items/kinds.ts';
 import { error, type Finding } from '../problem.ts';
-import type { Connection } from '../site/site.ts';
+import type { ConnectionSettings } from '../site/site.ts';
 import { describeValue, validate } from '../validate.ts';
 import { entryOf, isList, isMapping, type Path, type YamlValue } from '../yaml/values.ts';
 import { ProjectIndex, isMatchedBy } from './project-index.ts';
@@ -19,7 +19,7 @@ import {
 import type { ProjectSettings } from './settings.ts';
 
 export interface SiteContext {
-  readonly connections: readonly Pick<Connection, 'name' | 'driver' | 'hostname'>[];
+  readonly connections: readonly Pick<ConnectionSettings, 'name' | 'driver' | 'hostname'>[];
   readonly dialects: Dialects;
   readonly defaultAnsibleVersion?: string;
 }

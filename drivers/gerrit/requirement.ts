@@ -1,8 +1,8 @@
 import { z } from 'zod';
 
-import { containsOneOf, currentPatchset, has, is, isOneOf, type Part } from '../conditions.ts';
+import { containsOneOf, currentPatchset, has, is, isOneOf, type OptionalCondition } from '../conditions.ts';
 import { flag, patterns, words } from '../schema.ts';
-import { approvals, testsOfVotes } from '../votes.ts';
+import { approvals, voteConditions } from '../votes.ts';
 
 /** The conditions that `require` and `reject` can place on a change. */
 export const changeFilter = z.strictObject({
@@ -14,9 +14,9 @@ export const changeFilter = z.strictObject({
   hashtags: patterns,
 });
 
-export function testsOf(filter: z.output<typeof changeFilter>): Part[] {
+export function testsOf(filter: z.output<typeof changeFilter>): OptionalCondition[] {
   return [
-    ...testsOfVotes(filter.approval),
+    ...voteConditions(filter.approval),
     is('open', filter.open),
     is('wip', filter.wip),
     isOneOf('status', filter.status),

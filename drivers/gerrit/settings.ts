@@ -1,7 +1,7 @@
 import { homedir } from 'node:os';
 import { join } from 'node:path';
 
-import type { Connection } from '../../config/site/site.ts';
+import type { ConnectionSettings } from '../../config/site/site.ts';
 import { baseUrlSetting, flagSetting, numberSetting, settingError, textSetting } from '../remote/settings.ts';
 
 export interface SshSettings {
@@ -26,7 +26,7 @@ export interface GerritSettings {
   readonly replicationDelayMs: number;
 }
 
-export function readSettings(connection: Connection): GerritSettings {
+export function readSettings(connection: ConnectionSettings): GerritSettings {
   const text = (key: string) => textSetting(connection, key);
   const [user = 'zuul', password, server = ''] = [text('user'), text('password'), text('server')];
   const streams = flagSetting(connection, 'stream_events', true);

@@ -11,11 +11,11 @@ import {
   isOneOf,
   matchesOneOf,
   notDeleted,
-  ofChange,
+  changeCondition,
   oneOf,
-  type Part,
+  type OptionalCondition,
 } from '../conditions.ts';
-import { flag, olderKeys, oneOrMore, patterns } from '../schema.ts';
+import { flag, deprecatedKeys, oneOrMore, patterns } from '../schema.ts';
 import { approvals, isVote, vote } from '../votes.ts';
 import { changeFilter, testsOf } from './requirement.ts';
 
@@ -84,7 +84,7 @@ export const trigger: FilterRule<Entry> = {
   schema: triggerSchema,
   toCondition,
   deprecations: (entry) =>
-    olderKeys(entry, {
+    deprecatedKeys(entry, {
       comment_filter: 'comment',
       email_filter: 'email',
       username_filter: 'username',
@@ -112,12 +112,12 @@ function toCondition(entry: Entry): Condition {
     has('removed', containsOneOf('value', entry.removed)),
     ...carries('votes', entry.approval),
     ...carries('changedVotes', entry['approval-change']),
-    ofChange(filters, testsOf),
+    changeCondition(filters, testsOf),
   );
 }
 
 /** As in Zuul, an event must carry every listed vote. If a label is listed twice, the later vote counts. */
-function carries(fact: string, listed: Entry['approval'] = []): Part[] {
+function carries(fact: string, listed: Entry['approval'] = []): OptionalCondition[] {
   const wanted = new Map(listed.flatMap((each) => Object.entries(each)));
   return [...wanted].map(([label, value]) => has(fact, isVote(label, [value])));
 }
@@ -126,7 +126,7 @@ function carries(fact: string, listed: Entry['approval'] = []): Part[] {
  * Gerrit once named a branch `main`, and now names it `refs/heads/main`. A pattern may be written for either. A pattern
  * that mentions `refs/heads` is not tried on the short name, or a branch that it excludes would match after all.
  */
-function isRef(pattern: Pattern): Part {
+function isRef(pattern: Pattern): OptionalCondition {
   const full = { fact: 'ref', matches: pattern };
   if (pattern.regex.includes('refs/heads')) return full;
 

@@ -8,9 +8,9 @@ import {
   has,
   is,
   isOneOf,
-  isWholly,
+  matchesWhole,
   oneOf,
-  type Part,
+  type OptionalCondition,
 } from '../conditions.ts';
 import { age, flag, oneOrMore, words } from '../schema.ts';
 
@@ -43,12 +43,12 @@ export type PullRequestFilter = z.output<typeof pullRequestFilter>;
 
 const AT_LEAST = { read: ['read', 'write', 'admin'], write: ['write', 'admin'], admin: ['admin'] };
 
-export function hasPermission(least: keyof typeof AT_LEAST | undefined): Part {
+export function hasPermission(least: keyof typeof AT_LEAST | undefined): OptionalCondition {
   return least && isOneOf('permission', AT_LEAST[least]);
 }
 
-export function testsOf(filter: PullRequestFilter): Part[] {
-  const hasStatus = oneOf(filter.status, (regex) => isWholly('value', regex));
+export function testsOf(filter: PullRequestFilter): OptionalCondition[] {
+  const hasStatus = oneOf(filter.status, (regex) => matchesWhole('value', regex));
   return [
     ...(filter.review ?? []).map((wanted) => has('reviews', reviewIs(wanted))),
     has('statuses', hasStatus),
@@ -60,7 +60,7 @@ export function testsOf(filter: PullRequestFilter): Part[] {
   ];
 }
 
-function reviewIs(wanted: z.output<typeof review>): Part {
+function reviewIs(wanted: z.output<typeof review>): OptionalCondition {
   return allOf(
     contains('username', wanted.username),
     contains('email', wanted.email),

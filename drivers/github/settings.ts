@@ -1,6 +1,6 @@
 import { createPrivateKey } from 'node:crypto';
 
-import type { Connection } from '../../config/site/site.ts';
+import type { ConnectionSettings } from '../../config/site/site.ts';
 import {
   baseUrlSetting,
   fileSetting,
@@ -23,7 +23,7 @@ export interface GithubSettings {
   readonly pollIntervalMs: number;
 }
 
-export function readSettings(connection: Connection): GithubSettings {
+export function readSettings(connection: ConnectionSettings): GithubSettings {
   const baseUrl = baseUrlSetting(connection, 'github.com');
   const { host } = new URL(baseUrl);
   const isCloud = host === 'github.com' || host.endsWith('.ghe.com');
@@ -40,7 +40,7 @@ export function readSettings(connection: Connection): GithubSettings {
   };
 }
 
-function appOf(connection: Connection): GithubSettings['app'] {
+function appOf(connection: ConnectionSettings): GithubSettings['app'] {
   const [appId, key] = [textSetting(connection, 'app_id'), fileSetting(connection, 'app_key')];
   if (appId === undefined && key === undefined) return undefined;
   if (appId === undefined || key === undefined) {

@@ -7,14 +7,14 @@ import {
   containsOneOf,
   is,
   isOneOf,
-  isWholly,
+  matchesWhole,
   matchesOneOf,
   notDeleted,
-  ofChange,
+  changeCondition,
   oneOf,
-  type Part,
+  type OptionalCondition,
 } from '../conditions.ts';
-import { flag, olderKeys, patterns, words } from '../schema.ts';
+import { flag, deprecatedKeys, patterns, words } from '../schema.ts';
 import { hasPermission, permission, pullRequestFilter, statuses, testsOf } from './requirement.ts';
 
 const eventName = z.enum(['pull_request', 'pull_request_review', 'push', 'check_run']);
@@ -93,7 +93,7 @@ export const trigger: FilterRule<Entry> = {
     const actions = events.flatMap((event) => ACTIONS[event]);
 
     return [
-      ...olderKeys(entry, { unlabel: 'label', 'require-status': 'require: {status: ...}' }),
+      ...deprecatedKeys(entry, { unlabel: 'label', 'require-status': 'require: {status: ...}' }),
       ...(Array.isArray(entry.event) ? [EVENT_LIST] : []),
       ...unknownValues('action', entry.action, actions, OLDER_ACTIONS),
       ...unknownValues('state', entry.state, REVIEW_STATES, OLDER_STATES),
@@ -116,14 +116,14 @@ function toCondition(entry: Entry): Condition {
     isOneOf('label', entry.label),
     isOneOf('label', entry.unlabel),
     isOneOf('state', entry.state?.map(currentStateName)),
-    oneOf(entry.status, (regex) => isWholly('status', regex)),
-    oneOf(entry.check, (regex) => isWholly('check', regex)),
+    oneOf(entry.status, (regex) => matchesWhole('status', regex)),
+    oneOf(entry.check, (regex) => matchesWhole('check', regex)),
     hasPermission(entry.permission),
-    ofChange({ require: entry.require ?? olderRequire, reject: entry.reject }, testsOf),
+    changeCondition({ require: entry.require ?? olderRequire, reject: entry.reject }, testsOf),
   );
 }
 
-function isAction(events: readonly EventName[], action: string): Part {
+function isAction(events: readonly EventName[], action: string): OptionalCondition {
   if (action === 'review') return allOf(is('type', 'pull_request_review'), is('action', 'submitted'));
   if (action === 'push') return is('type', 'push');
   return allOf(isOneOf('type', events), is('action', action === 'requested' ? 'rerequested' : action));

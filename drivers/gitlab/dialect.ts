@@ -10,7 +10,7 @@ import {
   noObstaclesBut,
   not,
   notDeleted,
-  type Part,
+  type OptionalCondition,
 } from '../conditions.ts';
 import { flag, oneOrMore, patterns, words } from '../schema.ts';
 
@@ -47,7 +47,7 @@ export function testsOf({
   merged,
   approved,
   labels = [],
-}: z.output<typeof mergeRequestFilter>): Part[] {
+}: z.output<typeof mergeRequestFilter>): OptionalCondition[] {
   const labeled = labels.map((name) => has('labels', is('value', name)));
   return [is('open', open), is('merged', merged), is('enoughApprovals', approved), ...labeled];
 }

@@ -1,4 +1,4 @@
-import type { Connection } from '../../config/site/site.ts';
+import type { ConnectionSettings } from '../../config/site/site.ts';
 import type { GitRemote } from '../../git/remote/remote.ts';
 import { hostedSource } from '../hosted/source.ts';
 import { mirrorsOf, remoteAt } from '../remote/mirrors.ts';
@@ -33,7 +33,7 @@ export function createGitlabSource(options: SourceOptions): Source {
   });
 }
 
-function remoteOf(connection: Connection, baseUrl: string, project: string): GitRemote {
+function remoteOf(connection: ConnectionSettings, baseUrl: string, project: string): GitRemote {
   const text = (key: string) => textSetting(connection, key);
   const remote = remoteAt(text('cloneurl') ?? baseUrl, `${project}.git`);
 

@@ -5,7 +5,7 @@ import type { JsonObject } from '../../model/values/json.ts';
 import { DeferredTasks, type TaskRunner, type TaskSubject } from '../remote/polling/deferred-tasks.ts';
 import type { PositionDraft } from '../remote/polling/draft.ts';
 import { isAbort } from '../remote/requests/link.ts';
-import type { News, Position } from '../source.ts';
+import type { PollResult, Position } from '../source.ts';
 import { decodeDelivery, type HostedTask, type PollChangeTask } from './delivery.ts';
 import type { ChangeKey, ChangeReader } from './forge.ts';
 import { HostedIntake, type IntakeOptions } from './intake.ts';
@@ -59,7 +59,11 @@ export class HostedObserver {
   }
 
   /** When the signal aborts, the poll returns what it has so far. The remaining deliveries are offered again. */
-  async poll(position: Position, signal: AbortSignal, deliveries: readonly JsonObject[] = []): Promise<News> {
+  async poll(
+    position: Position,
+    signal: AbortSignal,
+    deliveries: readonly JsonObject[] = [],
+  ): Promise<PollResult> {
     const poller = this.#poller;
     this.#pending = await Promise.all(deliveries.map((delivery) => this.#taskOf(delivery)));
     const poll = this.#begin(position, signal);

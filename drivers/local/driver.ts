@@ -1,4 +1,4 @@
-import type { Settings } from '../../config/dialect.ts';
+import type { SettingValues } from '../../config/dialect.ts';
 import { invariant } from '../../model/faults/invariant.ts';
 import type { Driver } from '../driver.ts';
 import { ALL_MERGE_MODES } from '../schema.ts';
@@ -20,7 +20,7 @@ export const localDriver: Driver = {
   },
 };
 
-function rootOf({ root }: Settings): string {
+function rootOf({ root }: SettingValues): string {
   invariant(root !== undefined, 'The site file requires a root of every local connection.');
   return root;
 }

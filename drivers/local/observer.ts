@@ -3,7 +3,7 @@ import type { Repository } from '../../git/repository.ts';
 import type { Change } from '../../model/change.ts';
 import { messageOf } from '../../model/faults/errors.ts';
 import type { Wait } from '../../model/faults/wait.ts';
-import type { News, Position } from '../source.ts';
+import type { PollResult, Position } from '../source.ts';
 import { ensureBaseline } from './events/baseline.ts';
 import type { Examination } from './events/examination.ts';
 import { examineChange, examineRecheck } from './events/examine-change.ts';
@@ -64,7 +64,7 @@ export class LocalObserver {
     return [...this.#scanner.waits, ...this.#unreadableRefs.waits].map((wait) => ({ ...wait, connection }));
   }
 
-  async poll(position: Position, signal: AbortSignal): Promise<News> {
+  async poll(position: Position, signal: AbortSignal): Promise<PollResult> {
     // The dirty refs are valid for one position object as it is patched. A different object needs a full scan.
     if (position !== this.#position) this.#scanner.requestAll();
     this.#position = position;
@@ -101,7 +101,7 @@ export class LocalObserver {
     await this.#cleaner.finish();
   }
 
-  get #unreadNews(): Pick<News, 'unread'> {
+  get #unreadNews(): Pick<PollResult, 'unread'> {
     return this.#unread?.length ? { unread: this.#unread } : {};
   }
 

@@ -39,7 +39,7 @@ export function mirroredProjects(
   link: ServerLink,
   defaultBranchOf: (project: string) => Promise<string | undefined>,
   http?: { close(): Promise<void> },
-): Pick<Source, 'branches' | 'tip' | 'repository' | 'expect' | 'trouble' | 'close'> {
+): Pick<Source, 'branches' | 'tip' | 'repository' | 'expect' | 'outage' | 'close'> {
   return {
     branches: (project, purpose) =>
       link.attempt({ name: 'branches', project }, async () => {
@@ -61,7 +61,7 @@ export function mirroredProjects(
     repository: (project, commits) =>
       link.attempt({ name: 'repository', project }, () => mirrors.repository(project, commits)),
     expect: (project, commit) => mirrors.expect(project, commit),
-    trouble: () => link.outage,
+    outage: () => link.outage,
 
     async close() {
       link.close();

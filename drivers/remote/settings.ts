@@ -1,19 +1,19 @@
 /** Reads the keys of a `[connection]` section. */
 import { readFileSync } from 'node:fs';
 
-import type { Connection } from '../../config/site/site.ts';
+import type { ConnectionSettings } from '../../config/site/site.ts';
 import { codeOf, messageOf, UserError } from '../../model/faults/errors.ts';
 
-export function settingError({ name }: Connection, message: string): UserError {
+export function settingError({ name }: ConnectionSettings, message: string): UserError {
   return new UserError(`[connection ${name}] ${message}`);
 }
 
 /** An empty value counts as unset. */
-export function textSetting({ settings }: Connection, key: string): string | undefined {
+export function textSetting({ settings }: ConnectionSettings, key: string): string | undefined {
   return settings[key]?.trim() || undefined;
 }
 
-export function flagSetting(connection: Connection, key: string, otherwise: boolean): boolean {
+export function flagSetting(connection: ConnectionSettings, key: string, otherwise: boolean): boolean {
   const value = textSetting(connection, key)?.toLowerCase();
   if (value === undefined) return otherwise;
   if (['true', 'yes', 'on', '1'].includes(value)) return true;
@@ -21,14 +21,18 @@ export function flagSetting(connection: Connection, key: string, otherwise: bool
   throw settingError(connection, `has ${key}=${value}. Write true or false.`);
 }
 
-export function numberSetting(connection: Connection, key: string, otherwise: number): number {
+export function numberSetting(connection: ConnectionSettings, key: string, otherwise: number): number {
   const value = textSetting(connection, key);
   if (value === undefined || /^\d{1,6}(\.\d+)?$/.test(value)) return Number(value ?? otherwise);
   throw settingError(connection, `has ${key}=${value}. Write a number, such as ${otherwise}.`);
 }
 
 /** Returns the content of the file that the setting names. `otherwise` is the default path. */
-export function fileSetting(connection: Connection, key: string, otherwise?: string): string | undefined {
+export function fileSetting(
+  connection: ConnectionSettings,
+  key: string,
+  otherwise?: string,
+): string | undefined {
   const path = textSetting(connection, key) ?? otherwise;
   try {
     return path === undefined ? undefined : readFileSync(path, 'utf8');
@@ -39,7 +43,7 @@ export function fileSetting(connection: Connection, key: string, otherwise?: str
 }
 
 /** Returns the URL of the forge's web pages, with no final slash. */
-export function baseUrlSetting(connection: Connection, defaultServer: string): string {
+export function baseUrlSetting(connection: ConnectionSettings, defaultServer: string): string {
   const written =
     textSetting(connection, 'baseurl') ?? `https://${textSetting(connection, 'server') ?? defaultServer}`;
   const url = URL.canParse(written) ? new URL(written) : undefined;
@@ -56,7 +60,7 @@ export function baseUrlSetting(connection: Connection, defaultServer: string): s
 }
 
 /** A token goes into headers, and the error for an invalid header would reveal it, so it is validated here. */
-export function tokenSetting(connection: Connection, key: string): string | undefined {
+export function tokenSetting(connection: ConnectionSettings, key: string): string | undefined {
   const token = textSetting(connection, key);
   if (token === undefined || /^[!-~]+$/.test(token)) return token;
   throw settingError(connection, `has a space or an unusual character in ${key}. Copy the token again.`);

@@ -39,7 +39,7 @@ export function sinkOf(log: Logger, { send, probe, close }: Sender): Sink {
     },
 
     probe,
-    trouble: () => link.outage,
+    outage: () => link.outage,
 
     async close() {
       link.close();

@@ -1,10 +1,10 @@
 /** Events that the gate itself emits. The driver keeps Zuul's name, because pipelines use it. */
 import { z } from 'zod';
 import type { FilterRule } from '../../config/dialect.ts';
-import { allOf, anyOf, has, isOneOf, matchesOneOf, not, ofChange } from '../conditions.ts';
+import { allOf, anyOf, has, isOneOf, matchesOneOf, not, changeCondition } from '../conditions.ts';
 import type { Driver } from '../driver.ts';
 import { flag, oneOrMore, patterns } from '../schema.ts';
-import { approvals, testsOfVotes } from '../votes.ts';
+import { approvals, voteConditions } from '../votes.ts';
 
 const triggerSchema = z.strictObject({
   event: oneOrMore(
@@ -21,7 +21,7 @@ const trigger: FilterRule<z.output<typeof triggerSchema>> = {
   schema: triggerSchema,
   toCondition(entry) {
     const filters = { require: entry['require-approval'], reject: entry['reject-approval'] };
-    const ofVotes = ofChange(filters, testsOfVotes);
+    const ofVotes = changeCondition(filters, voteConditions);
 
     // With no change, the question is only whether the pipeline listens for such events.
     const unasked = not(has('change', allOf()));

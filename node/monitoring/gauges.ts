@@ -95,7 +95,7 @@ function ownGauges(
   const levels: Gauges[] = [{ type: 'node-level', isConnected: transport.isConnected() }];
 
   for (const { name } of site.connections)
-    levels.push({ type: 'forge-level', connection: name, isUp: remote.get(name)?.trouble?.() === undefined });
+    levels.push({ type: 'forge-level', connection: name, isUp: remote.get(name)?.outage?.() === undefined });
   if (!executor) return levels;
 
   const stages = executor.stages();

@@ -3,7 +3,7 @@ import { pino } from 'pino';
 import { onTestFinished } from 'vitest';
 
 import { createLocalSource, type LocalSourceOptions } from '../../drivers/local/source.ts';
-import type { News } from '../../drivers/source.ts';
+import type { PollResult } from '../../drivers/source.ts';
 import type { Change } from '../../model/change.ts';
 import type { Notice } from '../../model/event.ts';
 import type { MergeMode } from '../../model/pipeline.ts';
@@ -80,7 +80,7 @@ export class Forge {
   }
 
   /** Polls, but stores nothing, as when the answer is lost. */
-  async peek(): Promise<News> {
+  async peek(): Promise<PollResult> {
     const signal = AbortSignal.timeout(60_000);
     const news = await this.source.poll(this.position, signal);
     signal.throwIfAborted();

@@ -4,7 +4,7 @@
 import { statfsSync } from 'node:fs';
 import { availableParallelism, freemem, loadavg, totalmem } from 'node:os';
 
-import type { Governors } from '../../config/site/site.ts';
+import type { OverloadLimits } from '../../config/site/site.ts';
 import type { ExecutorGauges } from '../../model/facts.ts';
 
 const DEFAULT_PERCENT = 5;
@@ -49,7 +49,7 @@ export function readUsage(
   };
 }
 
-export function refusalFor(resources: MachineResources, governors: Governors): string | undefined {
+export function refusalFor(resources: MachineResources, governors: OverloadLimits): string | undefined {
   const { loadPerProcessor, memory, disk } = resources;
   if (isShort(disk, governors.minDiskPercent)) return 'short of disk space (min_avail_hdd)';
   if (isShort(memory, governors.minMemoryPercent)) return 'short of memory (min_avail_mem)';

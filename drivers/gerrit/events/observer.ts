@@ -11,7 +11,7 @@ import { PositionDraft } from '../../remote/polling/draft.ts';
 import { ProjectReads } from '../../remote/polling/project-reads.ts';
 import { forgetOtherProjects } from '../../remote/polling/ref-moves.ts';
 import { isAbort } from '../../remote/requests/link.ts';
-import type { News, Position } from '../../source.ts';
+import type { PollResult, Position } from '../../source.ts';
 import { begin, hasBegun, announceSinceMs, noteCaughtUp, findUpdatedChanges } from './catch-up.ts';
 import { GerritIntake, type ChangeTask, type IntakeParts } from './intake.ts';
 import { followStream } from './stream.ts';
@@ -50,7 +50,7 @@ export class GerritObserver {
     this.#reads = new ProjectReads(parts);
   }
 
-  async poll(position: Position, signal: AbortSignal): Promise<News> {
+  async poll(position: Position, signal: AbortSignal): Promise<PollResult> {
     const poll = this.#pollAt(position, signal);
     const { draft, intake, deferredTasks } = poll;
 

@@ -1,6 +1,6 @@
 import type { Notice } from '../../../model/event.ts';
 import { UserError } from '../../../model/faults/errors.ts';
-import type { News, Position } from '../../source.ts';
+import type { PollResult, Position } from '../../source.ts';
 import { keyOf, parseChange, refsByProject, type StoredChange, type ProjectRef } from './format.ts';
 import { OwnershipRecords } from './ownership-records.ts';
 
@@ -43,7 +43,7 @@ export class LocalDraft {
     this.#position = position;
   }
 
-  get news(): News {
+  get news(): PollResult {
     const unmarked = this.#patch.size > 0 && !this.#position.has('format');
     return {
       notices: this.#notices,

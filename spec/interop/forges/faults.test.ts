@@ -42,7 +42,7 @@ describe.each(kinds('Gerrit by REST', 'GitHub as an app', 'GitHub by polling', '
       const [poisoned, healthy] = [forge.propose({ a: '1' }), forge.propose({ b: '1' })];
 
       expect(numbersIn(await driver.news())).toEqual([healthy.number]);
-      expect(source.trouble()).toBeUndefined();
+      expect(source.outage()).toBeUndefined();
 
       await driver.pollUntil(() => (skip(15_000), source.waits()[0]?.state === 'set-aside'));
       expect(source.waits()).toMatchObject([
@@ -77,7 +77,7 @@ describe.each(kinds('Gerrit by REST', 'GitHub as an app', 'GitHub by polling', '
         await driver.poll(50);
       }
 
-      await driver.pollUntil(() => once.trouble()?.includes('500'));
+      await driver.pollUntil(() => once.outage()?.includes('500'));
       expect(once.waits()).toEqual([]);
       for (const failure of await Promise.all(
         [once.land(request), once.report(reportOf(change)), once.lookUp([proposed[0].address])].map(failing),
@@ -98,7 +98,7 @@ describe.each(kinds('Gerrit by REST', 'GitHub as an app', 'GitHub by polling', '
 
         forge.intercept = () => ({ status, body: { message: 'Forbidden' } });
         const proposed = forge.propose({ b: '1' });
-        expect(await driver.pollUntil(() => once.trouble())).toMatch(CREDENTIALS[forge.driver]);
+        expect(await driver.pollUntil(() => once.outage())).toMatch(CREDENTIALS[forge.driver]);
         for (const failure of await Promise.all(
           [once.land(request), once.report(reportOf(change))].map(failing),
         ))
@@ -119,11 +119,11 @@ describe.each(kinds('Gerrit by REST', 'GitHub as an app', 'GitHub by polling', '
         forge.interceptGit = () => status;
 
         expect(await failing(once.tip(APP, 'main'))).toMatchObject({ kind: 'passing' });
-        expect(once.trouble()).toMatch(CREDENTIALS[forge.driver]);
+        expect(once.outage()).toMatch(CREDENTIALS[forge.driver]);
 
         delete forge.interceptGit;
         expect(await once.tip(APP, 'main')).toBe(forge.tip());
-        expect(once.trouble()).toBeUndefined();
+        expect(once.outage()).toBeUndefined();
       },
     );
 
@@ -170,7 +170,7 @@ describe.each(kinds('Gerrit by REST', 'GitHub as an app', 'GitHub by polling', '
         [driver.once.land(request), driver.once.report(reportOf(change))].map(failing),
       ))
         expect(failure).toEqual({ kind: 'unclear', reason: expect.stringContaining('500') });
-      expect(driver.once.trouble()).toBeUndefined();
+      expect(driver.once.outage()).toBeUndefined();
     });
 
     test('a dependency that cannot be read is unknown, one that does not exist is absent, and a closed one is found', async () => {
@@ -251,7 +251,7 @@ test('a key that Gerrit refuses is waited for and named, by commands and by git'
   await driver.restart(() => (forge.ssh.mayLogIn = false));
   forge.propose({ a: '1' });
 
-  expect(await driver.pollUntil(() => driver.once.trouble())).toContain('credential, the sshkey');
+  expect(await driver.pollUntil(() => driver.once.outage())).toContain('credential, the sshkey');
   expect(await failing(driver.once.tip(APP, 'main'))).toEqual({
     kind: 'passing',
     reason: expect.stringContaining('credential, sshkey'),
@@ -284,7 +284,7 @@ test('a route that is refused only while the credential is, does not pass for on
     return isRevoked ? { status: 403, body: { message: 'This installation has been suspended' } } : undefined;
   };
   const pull = forge.propose({ a: '1' });
-  await driver.pollUntil(() => driver.once.trouble());
+  await driver.pollUntil(() => driver.once.outage());
 
   delete forge.intercept;
   expect(driver.obstacles(await driver.read(pull))).toBe('the required check lint is missing');
@@ -299,7 +299,7 @@ test('the events of a project that loses its app wait for it, and are not read a
   forge.appTokens.clear();
   const pull = forge.propose({ b: '1' });
   forge.approve(pull);
-  await driver.pollUntil(() => driver.once.trouble() && forge.requests.at(-1).endsWith('/installation'));
+  await driver.pollUntil(() => driver.once.outage() && forge.requests.at(-1).endsWith('/installation'));
   await driver.poll(600);
   expect(driver.notices).toEqual([]);
 

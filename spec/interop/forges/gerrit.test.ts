@@ -281,7 +281,7 @@ test('a host with another key is not trusted, and a stream that is refused is sh
   const driver = await Driver.unpolled(forge);
 
   await until(
-    async () => (await driver.poll(200), driver.source.trouble()?.includes('Its host key is not the one')),
+    async () => (await driver.poll(200), driver.source.outage()?.includes('Its host key is not the one')),
   );
   expect(await failing(driver.once.tip(APP, 'main'))).toEqual({
     kind: 'passing',
@@ -294,11 +294,11 @@ test('a host with another key is not trusted, and a stream that is refused is sh
   await until(
     async () => (
       await driver.poll(200),
-      driver.source.trouble()?.includes('Capability streamEvents is required')
+      driver.source.outage()?.includes('Capability streamEvents is required')
     ),
   );
   forge.ssh.mayStream = true;
-  await until(() => driver.source.trouble() === undefined && forge.ssh.streams.size === 1);
+  await until(() => driver.source.outage() === undefined && forge.ssh.streams.size === 1);
 });
 
 test('with stream_events off, Gerrit is asked over HTTP alone', async () => {

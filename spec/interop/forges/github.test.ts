@@ -304,7 +304,7 @@ describe('rate limits', () => {
     driver.forge.intercept = () => (times.push(Date.now()) === 1 ? refusal() : undefined);
 
     const reading = driver.source.branches(APP);
-    await until(() => driver.source.trouble()?.includes(words));
+    await until(() => driver.source.outage()?.includes(words));
     await Promise.all([reading, driver.source.branches(APP)]);
     expect(times[1] - times[0]).toBeGreaterThanOrEqual(1000);
   });

@@ -20,14 +20,14 @@ describe.each([...OVER_HTTP, ['Gerrit by SSH', KINDS['Gerrit by SSH']]])('%s', (
 
     await forge.stop();
     const [landing, report] = [source.land(request), source.report(reportOf(change))];
-    await until(() => /does not answer|no SSH session/.test(source.trouble()));
+    await until(() => /does not answer|no SSH session/.test(source.outage()));
     forge.push({ b: '1' });
     await forge.start();
 
     await report;
     expect(await landing).toEqual({ outcome: 'base-moved' });
     expect(forge.reports(proposed)).toHaveLength(1);
-    await until(() => source.trouble() === undefined);
+    await until(() => source.outage() === undefined);
   });
 });
 

@@ -37,11 +37,11 @@ export class WatchedForges {
 
     const outage = new Promise<never>((_, reject) => {
       timer = setInterval(() => {
-        const stuck = [...this.#calls].find(({ source }) => source.trouble?.() !== undefined);
+        const stuck = [...this.#calls].find(({ source }) => source.outage?.() !== undefined);
         checks = stuck ? checks + 1 : 0;
         if (!stuck || checks < CHECKS_TO_GIVE_UP) return;
 
-        const reason = stuck.source.trouble?.() ?? '';
+        const reason = stuck.source.outage?.() ?? '';
         reject(new Unavailable(`The connection ${stuck.connection} is held up. ${reason}`));
       }, CHECK_INTERVAL_MS);
     });
