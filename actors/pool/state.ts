@@ -1,7 +1,7 @@
 import type { ProjectId } from '../../model/change.ts';
 import type { GrantedNodes, Hold, Machine, Nodeset, NodeStatus, ProviderSpec } from '../../model/node.ts';
 import type { Context } from '../../runtime/actor.ts';
-import type { Storage } from '../../runtime/table.ts';
+import type { Slot, Storage, Table } from '../../runtime/table.ts';
 import { counter } from '../collections.ts';
 import type { ClaimSlot, ExecutorAlive, PoolMessage } from './messages.ts';
 
@@ -48,33 +48,44 @@ export interface PoolNode extends Omit<NodeStatus, 'address'> {
   readonly project?: ProjectId;
 }
 
-export type PoolState = Readonly<ReturnType<typeof poolState>>;
+export interface PoolState {
+  readonly relativePriority: Slot<boolean>;
+  readonly providers: Slot<readonly ProviderSpec[]>;
+  readonly nextTicket: () => number;
+
+  /** Both tables are keyed by the name of the executor's node. A pause outlasts a restart. */
+  readonly executors: Table<PoolExecutor>;
+  readonly pausedExecutors: Table<true>;
+
+  /** A claim moves through these three tables in order. Each is keyed by build. */
+  readonly requests: Table<NodeRequest>;
+  readonly waiting: Table<SlotRequest>;
+  readonly granted: Table<Grant>;
+
+  /** The ids of each build's nodes, in the order of its nodeset. */
+  readonly nodeIds: Table<readonly string[]>;
+  /** Both tables are keyed by id. A node is recorded from before its creation until after its deletion. */
+  readonly nodes: Table<PoolNode>;
+  readonly holds: Table<Hold & { readonly used: number }>;
+}
 
 export interface Pool extends PoolState {
   readonly context: Context<PoolMessage>;
 }
 
-// eslint-disable-next-line @typescript-eslint/explicit-module-boundary-types -- The state's type is derived from this.
-export function poolState(storage: Storage) {
+export function poolState(storage: Storage): PoolState {
   return {
     relativePriority: storage.slot('relativePriority', false),
     providers: storage.slot<readonly ProviderSpec[]>('providers', []),
     nextTicket: counter(storage, 'ticket'),
-
-    /** Both tables are keyed by the name of the executor's node. A pause outlasts a restart. */
-    executors: storage.table<PoolExecutor>('executors'),
-    pausedExecutors: storage.table<true>('pausedExecutors'),
-
-    /** A claim moves through these three tables in order. Each is keyed by build. */
-    requests: storage.table<NodeRequest>('requests'),
-    waiting: storage.table<SlotRequest>('waiting'),
-    granted: storage.table<Grant>('granted'),
-
-    /** The ids of each build's nodes, in the order of its nodeset. */
-    nodeIds: storage.table<readonly string[]>('nodeIds'),
-    /** Both tables are keyed by id. A node is recorded from before its creation until after its deletion. */
-    nodes: storage.table<PoolNode>('nodes'),
-    holds: storage.table<Hold & { readonly used: number }>('holds'),
+    executors: storage.table('executors'),
+    pausedExecutors: storage.table('pausedExecutors'),
+    requests: storage.table('requests'),
+    waiting: storage.table('waiting'),
+    granted: storage.table('granted'),
+    nodeIds: storage.table('nodeIds'),
+    nodes: storage.table('nodes'),
+    holds: storage.table('holds'),
   };
 }
 

@@ -3,9 +3,9 @@ import { invariant } from '../../model/faults/invariant.ts';
 import type { SemaphoreName } from '../../model/pipeline.ts';
 import type { SemaphoreUse } from '../../model/status.ts';
 import type { Behavior, Context } from '../../runtime/actor.ts';
-import type { Storage } from '../../runtime/table.ts';
+import type { Table } from '../../runtime/table.ts';
 import type { BuildMessage } from '../build/messages.ts';
-import { counter, index } from '../collections.ts';
+import { counter, index, type Index } from '../collections.ts';
 import { findDeadlocked } from '../deadlock.ts';
 import type { Acquire, SemaphoresMessage } from './messages.ts';
 
@@ -17,22 +17,17 @@ interface WaitingRequest extends Pick<Acquire, 'build' | 'event' | 'awaitedBy' |
   readonly ticket: number;
 }
 
-// eslint-disable-next-line @typescript-eslint/explicit-module-boundary-types -- The state's type is derived from this.
-function semaphoresState(storage: Storage) {
-  return {
-    /** The keys of the semaphores that each tenant has defined for itself. */
-    defined: storage.table<readonly string[]>('defined'),
-    limits: storage.table<number>('limits'),
-    /** The holders of each semaphore. A holder is a build, or the running step of a build. */
-    holders: index(storage, 'holders'),
-    /** Both tables are keyed by holder. They give the semaphores that it has, and its request for more. */
-    held: storage.table<readonly string[]>('held'),
-    waiting: storage.table<WaitingRequest>('waiting'),
-    nextTicket: counter(storage, 'ticket'),
-  };
+interface SemaphoresState {
+  /** The keys of the semaphores that each tenant has defined for itself. */
+  readonly defined: Table<readonly string[]>;
+  readonly limits: Table<number>;
+  /** The holders of each semaphore. A holder is a build, or the running step of a build. */
+  readonly holders: Index;
+  /** Both tables are keyed by holder. They give the semaphores that it has, and its request for more. */
+  readonly held: Table<readonly string[]>;
+  readonly waiting: Table<WaitingRequest>;
+  readonly nextTicket: () => number;
 }
-
-type SemaphoresState = Readonly<ReturnType<typeof semaphoresState>>;
 
 interface Semaphores extends SemaphoresState {
   readonly context: Context<SemaphoresMessage>;
@@ -41,7 +36,15 @@ interface Semaphores extends SemaphoresState {
 /** One actor owns all semaphores, the tenants' and the global ones, so that a build can take several at once. */
 export const semaphores: Behavior<SemaphoresState, SemaphoresMessage> = {
   kind: 'semaphores',
-  state: semaphoresState,
+
+  state: (storage) => ({
+    defined: storage.table('defined'),
+    limits: storage.table('limits'),
+    holders: index(storage, 'holders'),
+    held: storage.table('held'),
+    waiting: storage.table('waiting'),
+    nextTicket: counter(storage, 'ticket'),
+  }),
 
   receive(state, message, context) {
     const semaphores = { ...state, context };

@@ -8,8 +8,8 @@ import type { MergeFreeze } from '../../model/merge-freeze.ts';
 import type { LayoutSummary, ProjectSpec } from '../../model/pipeline.ts';
 import type { JsonObject } from '../../model/values/json.ts';
 import type { Context } from '../../runtime/actor.ts';
-import type { Storage } from '../../runtime/table.ts';
-import { counter, fifo, memory } from '../collections.ts';
+import type { Slot, Storage, Table } from '../../runtime/table.ts';
+import { counter, fifo, memory, type Fifo, type Memory } from '../collections.ts';
 import type { Offer } from '../pipeline/messages.ts';
 import type { PassedBuild } from '../queue-item/messages.ts';
 import type { CommandGiven, EventArrived, Reconsider, TenantMessage } from './messages.ts';
@@ -91,13 +91,6 @@ export type Listing = Omit<DerivedEvent, 'type' | 'event' | 'change'> & {
   readonly except: readonly string[];
 };
 
-/** Counts the pipelines that have still to answer a command, and holds the answers so far. */
-interface OpenCommand {
-  readonly awaited: number;
-  readonly texts: readonly string[];
-  readonly ok?: boolean;
-}
-
 /** The results of one job on one set of inputs. */
 export interface JobRecord {
   readonly hasPassed: boolean;
@@ -106,59 +99,91 @@ export interface JobRecord {
   readonly pass?: PassedBuild & { readonly atMs: number; readonly postReview: boolean };
 }
 
-export type TenantState = Readonly<ReturnType<typeof tenantState>>;
+export interface TenantState {
+  readonly layout: Slot<TenantLayout | undefined>;
+  readonly projects: Table<ProjectSpec>;
+  /** The connections that the tenant's projects are on. */
+  readonly connections: Slot<readonly string[]>;
+  readonly siteUrl: Slot<string | undefined>;
+  readonly retired: Slot<boolean>;
+
+  readonly tasks: Fifo<TenantTask>;
+  readonly nextTaskNumber: () => number;
+  readonly inquiry: Slot<RelativesSearch | undefined>;
+  /** The events of projects whose configuration has never been read. */
+  readonly deferred: Fifo<TenantTask>;
+  /** Held offers are keyed by the name of the timer that retries them. */
+  readonly heldOffers: Table<HeldOffer>;
+  /** True after a handler has thrown. Each task then gets a message of its own, to find the one at fault. */
+  readonly isCareful: Slot<boolean>;
+
+  readonly load: Slot<Load | undefined>;
+  /** The tasks up to these numbers arrived before the latest load, and before the latest full load. */
+  readonly loadedThrough: Slot<number>;
+  readonly fullyLoadedThrough: Slot<number>;
+  readonly loadError: Slot<string | undefined>;
+  /** Branches that have moved since their configuration was last asked for. */
+  readonly stale: Table<BranchId>;
+  readonly reread: Slot<Reread | undefined>;
+
+  /** The timers that are set, by name. */
+  readonly schedules: Table<true>;
+  /** A scheduled time before this starts nothing, since the site that was backed up may have run it. */
+  readonly restoredAtMs: Slot<number>;
+  /** Both tables hold requests that await an answer, by ticket. */
+  readonly tipQuestions: Table<TipRequest>;
+  readonly listings: Table<
+    Omit<DerivedEvent, 'type' | 'event' | 'change'> & { readonly except: readonly string[] }
+  >;
+
+  /** For each command, this holds how many pipelines have still to answer, and the answers so far. */
+  readonly openCommands: Table<{
+    readonly awaited: number;
+    readonly texts: readonly string[];
+    readonly ok?: boolean;
+  }>;
+  readonly receipts: Fifo<Receipt>;
+
+  readonly records: Memory<JobRecord>;
+  readonly flakes: Table<Flake>;
+  readonly quarantines: Slot<readonly Quarantine[]>;
+  /** The merge freezes of the whole tenant, by command. Each lists the pipelines that it still applies to. */
+  readonly freezes: Table<{ readonly freeze: MergeFreeze; readonly pipelines: readonly string[] }>;
+}
 
 export interface TenantActor extends TenantState {
   readonly name: string;
   readonly context: Context<TenantMessage>;
 }
 
-// eslint-disable-next-line @typescript-eslint/explicit-module-boundary-types -- The state's type is derived from this.
-export function tenantState(storage: Storage) {
+export function tenantState(storage: Storage): TenantState {
   return {
     layout: storage.slot<TenantLayout | undefined>('layout', undefined),
-    projects: storage.table<ProjectSpec>('projects'),
-    /** The connections that the tenant's projects are on. */
+    projects: storage.table('projects'),
     connections: storage.slot<readonly string[]>('connections', []),
     siteUrl: storage.slot<string | undefined>('siteUrl', undefined),
     retired: storage.slot('retired', false),
-
-    tasks: fifo<TenantTask>(storage, 'tasks'),
+    tasks: fifo(storage, 'tasks'),
     nextTaskNumber: counter(storage, 'task'),
     inquiry: storage.slot<RelativesSearch | undefined>('inquiry', undefined),
-    /** The events of projects whose configuration has never been read. */
-    deferred: fifo<TenantTask>(storage, 'deferred'),
-    /** Held offers are keyed by the name of the timer that retries them. */
-    heldOffers: storage.table<HeldOffer>('heldOffers'),
-    /** True after a handler has thrown. Each task then gets a message of its own, to find the one at fault. */
+    deferred: fifo(storage, 'deferred'),
+    heldOffers: storage.table('heldOffers'),
     isCareful: storage.slot('isCareful', false),
-
     load: storage.slot<Load | undefined>('load', undefined),
-    /** The tasks up to these numbers arrived before the latest load, and before the latest full load. */
     loadedThrough: storage.slot('loadedThrough', 0),
     fullyLoadedThrough: storage.slot('fullyLoadedThrough', 0),
     loadError: storage.slot<string | undefined>('loadError', undefined),
-    /** Branches that have moved since their configuration was last asked for. */
-    stale: storage.table<BranchId>('stale'),
+    stale: storage.table('stale'),
     reread: storage.slot<Reread | undefined>('reread', undefined),
-
-    /** The timers that are set, by name. */
-    schedules: storage.table<true>('schedules'),
-    /** A scheduled time before this starts nothing, since the site that was backed up may have run it. */
+    schedules: storage.table('schedules'),
     restoredAtMs: storage.slot('restoredAtMs', 0),
-    /** Both tables hold requests that await an answer, by ticket. */
-    tipQuestions: storage.table<TipRequest>('tipQuestions'),
-    listings: storage.table<Listing>('listings'),
-
-    openCommands: storage.table<OpenCommand>('openCommands'),
-    receipts: fifo<Receipt>(storage, 'receipts', KEPT_RECEIPTS),
-
-    records: memory<JobRecord>(storage, 'records', KEPT_RESULTS),
-    /** The merge freezes of the whole tenant, by command. Each lists the pipelines that it still applies to. */
-    freezes: storage.table<{ readonly freeze: MergeFreeze; readonly pipelines: readonly string[] }>(
-      'freezes',
-    ),
-    flakes: storage.table<Flake>('flakes'),
+    tipQuestions: storage.table('tipQuestions'),
+    listings: storage.table('listings'),
+    openCommands: storage.table('openCommands'),
+    receipts: fifo(storage, 'receipts', KEPT_RECEIPTS),
+    records: memory(storage, 'records', KEPT_RESULTS),
+    freezes: storage.table('freezes'),
+    flakes: storage.table('flakes'),
     quarantines: storage.slot<readonly Quarantine[]>('quarantines', []),
   };
 }
