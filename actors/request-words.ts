@@ -1,7 +1,7 @@
 /** Puts a request, or any other message, into the words in which the status shows that it is held up. */
 import type { ProjectId } from '../model/change.ts';
-import { labelOf, projectOf } from '../model/speculation.ts';
 import type { Wait } from '../model/faults/wait.ts';
+import { labelOf, projectOf } from '../model/speculation.ts';
 import type { FreezerRequest } from '../model/work/freezer.ts';
 import type { MergerRequest } from '../model/work/merger.ts';
 import type { SourceRequest } from '../model/work/source.ts';

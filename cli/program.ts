@@ -1,6 +1,6 @@
 /** What all commands share: how they fail, and who runs them. */
 import { userInfo } from 'node:os';
-import { type Command, CommanderError } from 'commander';
+import { CommanderError, type Command } from 'commander';
 import { codeOf, UserError } from '../model/faults/errors.ts';
 
 export const EXIT_FAILED = 1;

@@ -1,10 +1,10 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import type { Level } from 'pino';
-import { loadSite } from '../node/site.ts';
 import { createLogger, type LogOptions } from '../monitoring/log.ts';
-import { UsageError } from './program.ts';
 import type { Role } from '../node/roles/names.ts';
+import { loadSite } from '../node/site.ts';
 import { defaultRoles, launchNode, type LaunchedNode } from '../node/start.ts';
+import { UsageError } from './program.ts';
 
 const READY_CHECK_INTERVAL_MS = 50;
 const LINGER_MS = 1000;

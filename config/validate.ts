@@ -3,7 +3,7 @@ import { z } from 'zod';
 
 import { error, type Finding } from './problem.ts';
 import { didYouMean } from './suggest.ts';
-import { OverrideValue, Encrypted, ExactNumber, isList, isMapping, type Path } from './yaml/values.ts';
+import { Encrypted, ExactNumber, isList, isMapping, OverrideValue, type Path } from './yaml/values.ts';
 
 type Issue = z.core.$ZodIssue;
 

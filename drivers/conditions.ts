@@ -1,6 +1,6 @@
 /** Building blocks for turning a driver's triggers and requirements into conditions. */
-import { anywhere, toTheEnd } from '../config/regex/index.ts';
 import type { RequirementRule } from '../config/dialect.ts';
+import { anywhere, toTheEnd } from '../config/regex/index.ts';
 import type { Condition, Pattern } from '../model/condition.ts';
 
 const UNIT_MS = { s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000, w: 604_800_000 };

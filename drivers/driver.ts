@@ -5,8 +5,8 @@ import type { Starter } from './starter.ts';
 /**
  * All that the rest of Sluice knows of a driver. Its settings and its vocabulary in pipelines are those of a `Dialect`.
  *
- * Every command that reads a site loads every descriptor, so a factory imports its driver's code only when it is called.
- * `sluice doctor` calls the factory, and then the `probe` of what it made.
+ * Every command that reads a site loads every descriptor, so a factory imports its driver's code only when it is
+ * called. `sluice doctor` calls the factory, and then the `probe` of what it made.
  */
 export interface Driver extends Dialect {
   /** The value of `driver=` in the site file. Pipelines use a driver that has no `connection` by this name. */

@@ -4,8 +4,8 @@ import type { ConnectionSettings } from '../config/site/site.ts';
 import type { Repository } from '../git/repository.ts';
 import type { Change, ChangeId } from '../model/change.ts';
 import type { Notice } from '../model/event.ts';
-import type { JsonObject } from '../model/values/json.ts';
 import type { Wait } from '../model/faults/wait.ts';
+import type { JsonObject } from '../model/values/json.ts';
 import type { Land, Landing, PositionPatch, Report } from '../model/work/source.ts';
 
 /**

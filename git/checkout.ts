@@ -1,8 +1,8 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 
-import { runGit } from './process/command.ts';
 import { readText } from './files.ts';
+import { runGit } from './process/command.ts';
 import { encodeName } from './refs/names.ts';
 import { BRANCHES } from './refs/refs.ts';
 import type { Repository } from './repository.ts';

@@ -1,5 +1,5 @@
-import type { Commit } from './objects/commit.ts';
 import { commitsSince } from './history.ts';
+import type { Commit } from './objects/commit.ts';
 import type { Repository } from './repository.ts';
 
 /** The commits that one commit has and another lacks, with the links between them. */

@@ -1,7 +1,7 @@
-import { GitError } from './process/command.ts';
 import { EMPTY_TREE } from './objects/object.ts';
-import type { Repository } from './repository.ts';
 import type { TreeEntry } from './objects/tree.ts';
+import { GitError } from './process/command.ts';
+import type { Repository } from './repository.ts';
 
 /** A few small trees that name each other many times can describe billions of paths. */
 const MAX_DIFFERENCES = 1_000_000;

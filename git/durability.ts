@@ -3,9 +3,9 @@ import { dirname } from 'node:path';
 import { diffTrees } from './diff.ts';
 import { flush } from './files.ts';
 import { commitsSince } from './history.ts';
-import { refPath } from './refs/names.ts';
 import { EMPTY_TREE } from './objects/object.ts';
 import { loosePath } from './objects/read-object.ts';
+import { refPath } from './refs/names.ts';
 import type { Repository } from './repository.ts';
 
 const MAX_OPEN_FILES = 32;

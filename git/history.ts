@@ -1,6 +1,6 @@
-import { git } from './process/command.ts';
 import type { Commit } from './objects/commit.ts';
 import { isObjectId } from './objects/object.ts';
+import { git } from './process/command.ts';
 import type { Repository } from './repository.ts';
 
 const MAX_FOLLOWED_HERE = 256;

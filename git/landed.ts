@@ -3,8 +3,8 @@
  * in the commit that it makes. So the record lands with the work, and goes when the branch is forced back.
  */
 import type { CommitRange } from './commit-range.ts';
-import type { Commit } from './objects/commit.ts';
 import { commitsSince } from './history.ts';
+import type { Commit } from './objects/commit.ts';
 import type { Repository } from './repository.ts';
 
 /** Of the commits that a branch has gained since a change began, this many are searched, from the oldest on. */

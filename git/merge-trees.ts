@@ -1,8 +1,8 @@
 import { withAttributes } from './attributes.ts';
-import { GitError, runGit } from './process/command.ts';
 import { EMPTY_TREE, isObjectId } from './objects/object.ts';
-import type { Repository } from './repository.ts';
 import { FOLDER_MODE, type TreeEntry } from './objects/tree.ts';
+import { GitError, runGit } from './process/command.ts';
+import type { Repository } from './repository.ts';
 
 /** These are git's defaults, given so that no repository's own configuration changes a result. */
 const MERGE_SETTINGS = [

@@ -1,11 +1,10 @@
 import { LRUCache } from 'lru-cache';
 
 import { UserError } from '../model/faults/errors.ts';
-import { GitError, runGit } from './process/command.ts';
-import { encodeCommit, parseCommit, type Commit, type NewCommit } from './objects/commit.ts';
 import { findGitDir, type RepositoryPaths } from './git-dir.ts';
-import { MergeBaseCache } from './merge-base-cache.ts';
 import { walkToCommon } from './merge-base.ts';
+import { MergeBaseCache } from './merge-base-cache.ts';
+import { encodeCommit, parseCommit, type Commit, type NewCommit } from './objects/commit.ts';
 import {
   EMPTY_TREE,
   isObjectId,
@@ -16,10 +15,11 @@ import {
   type ObjectType,
 } from './objects/object.ts';
 import { readObject, releaseReader } from './objects/read-object.ts';
-import { BRANCHES, readRefFile, RefReader, symbolicTarget } from './refs/refs.ts';
-import { releaseUpdater, transact, type RefEdit } from './refs/transaction.ts';
 import { FOLDER_MODE, rawNameOf, Tree, type TreeEntry } from './objects/tree.ts';
 import { ObjectWriter } from './objects/write-object.ts';
+import { GitError, runGit } from './process/command.ts';
+import { BRANCHES, readRefFile, RefReader, symbolicTarget } from './refs/refs.ts';
+import { releaseUpdater, transact, type RefEdit } from './refs/transaction.ts';
 
 const MAX_TAG_DEPTH = 16;
 

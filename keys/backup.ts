@@ -5,10 +5,10 @@ import { UserError } from '../model/faults/errors.ts';
 import { readRecord } from './keystore.ts';
 import { nameAt, pathOf } from './names.ts';
 import {
-  keyRecord,
-  encryptKey,
-  MAX_KEYS_IN_RECORD,
   decryptKey,
+  encryptKey,
+  keyRecord,
+  MAX_KEYS_IN_RECORD,
   type KeyEntry,
   type KeyRecord,
   type KeyStorage,

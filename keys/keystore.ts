@@ -3,7 +3,7 @@ import { promisify } from 'node:util';
 
 import { UserError } from '../model/faults/errors.ts';
 import { pathOf, type KeyName } from './names.ts';
-import { keyRecord, encryptKey, decryptKey, type KeyRecord, type KeyStorage } from './records.ts';
+import { decryptKey, encryptKey, keyRecord, type KeyRecord, type KeyStorage } from './records.ts';
 import { Sealer } from './sealer.ts';
 
 const BITS = { secrets: 4096, 'project-ssh': 3072, 'tenant-ssh': 3072 };

@@ -34,8 +34,8 @@ export interface Change extends ChangeId, BranchId {
   /** Commits below the change that its branch lacks: the nearest ones, and those of the open changes that it needs. */
   readonly ancestors?: readonly string[];
   /**
-   * Where the commits that this patchset owns end: it owns those that `commit` reaches and none of these does. Each is a
-   * commit of its branch, or of an open change below it, at the time when it was proposed or shown to its reviewers.
+   * Where the commits that this patchset owns end: it owns those that `commit` reaches and none of these does. Each is
+   * a commit of its branch, or of an open change below it, at the time when it was proposed or shown to its reviewers.
    * It may merge only if every one of them is in the branch by then, or has landed there under another id.
    */
   readonly builtOn?: readonly string[];

@@ -1,6 +1,6 @@
 /** What an operator can ask of a tenant. */
-import type { Change, RefUpdate } from './change.ts';
 import type { Quarantine } from './builds/flakes.ts';
+import type { Change, RefUpdate } from './change.ts';
 import type { MergeFreeze } from './merge-freeze.ts';
 
 /** A change as an operator names it. */

@@ -21,5 +21,7 @@ export type Condition =
   | { readonly fact: string; readonly isTenant: true }
   /** The fact is a time, in milliseconds since 1970. */
   | { readonly fact: string; readonly olderThanMs: number }
-  /** The fact is a list, or one value. An element that is an object is tested as it is, and any other as `{ value }`. */
+  /**
+   * The fact is a list, or one value. An element that is an object is tested as it is, and any other as `{ value }`.
+   */
   | { readonly fact: string; readonly some: Condition };

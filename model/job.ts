@@ -1,8 +1,8 @@
 import type { ProjectId } from './change.ts';
 import type { Failure } from './faults/failure.ts';
-import type { JsonObject } from './values/json.ts';
 import type { Nodeset } from './node.ts';
 import type { SemaphoreName } from './pipeline.ts';
+import type { JsonObject } from './values/json.ts';
 
 /** What a queue item needs to know of a frozen job to schedule it. */
 export interface PlannedJob {

@@ -1,10 +1,10 @@
-import type { Access } from './site/access.ts';
 import type { ProjectId } from './change.ts';
 import type { Condition } from './condition.ts';
-import type { JsonObject } from './values/json.ts';
 import type { LaneMap } from './lanes.ts';
 import type { MergeFreeze } from './merge-freeze.ts';
 import type { Schedule } from './schedule.ts';
+import type { Access } from './site/access.ts';
+import type { JsonObject } from './values/json.ts';
 
 export type Manager = 'independent' | 'dependent' | 'supercedent' | 'serial';
 

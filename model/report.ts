@@ -1,8 +1,8 @@
 /** What a reporter may say of an item, besides the pipeline's own words. */
-import type { JsonObject } from './values/json.ts';
 import type { ReportAction } from './pipeline.ts';
 import type { Subject } from './speculation.ts';
 import type { ItemResult, JobStatus } from './status.ts';
+import type { JsonObject } from './values/json.ts';
 
 /** Jobs write file comments, so their number for one item and their length are limited. */
 export const MAX_FILE_COMMENTS = 500;

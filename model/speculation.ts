@@ -1,6 +1,6 @@
 import {
-  updatedBranch,
   branchKey,
+  updatedBranch,
   type BranchId,
   type Change,
   type ProjectId,

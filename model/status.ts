@@ -1,13 +1,12 @@
 /** What people are shown of a running site. */
 import type { Change } from './change.ts';
-import type { ClusterMember } from './site/cluster.ts';
-import type { WorkerData } from './job.ts';
-import type { BuildResult } from './job.ts';
+import type { Wait } from './faults/wait.ts';
+import type { BuildResult, WorkerData } from './job.ts';
 import type { Lanes } from './lanes.ts';
 import type { FreezeStatus } from './merge-freeze.ts';
 import type { ConfigProblem, Manager, SemaphoreName } from './pipeline.ts';
+import type { ClusterMember } from './site/cluster.ts';
 import type { Subject } from './speculation.ts';
-import type { Wait } from './faults/wait.ts';
 
 /** A build that has failed, after which its job was run again. */
 export type FailedTry = Pick<JobStatus, 'uuid' | 'logUrl' | 'durationMs'> & { readonly result: BuildResult };
@@ -171,6 +170,9 @@ export interface SiteView {
   members(): readonly ClusterMember[];
   /** Resolves to nothing for a tenant that does not exist, and rejects when its owner does not answer. */
   status(tenant: string): Promise<TenantStatus | undefined>;
-  /** Resolves to true if the node reaches NATS and serves tenants. One tenant that cannot load does not count against that. */
+  /**
+   * Resolves to true if the node reaches NATS and serves tenants. One tenant that cannot load does not count against
+   * that.
+   */
   isReady(): Promise<boolean>;
 }

@@ -4,8 +4,8 @@ import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Site } from '../config/site/site.ts';
 import { Keystore } from '../keys/keystore.ts';
-import type { Authenticator } from '../model/site/access.ts';
 import { UserError } from '../model/faults/errors.ts';
+import type { Authenticator } from '../model/site/access.ts';
 import type { NodeParts } from './parts.ts';
 import { writeWhole } from './state-dir.ts';
 

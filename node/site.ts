@@ -2,8 +2,8 @@
 import { dirname, resolve } from 'node:path';
 import { readSite } from '../config/site/read.ts';
 import type { Site } from '../config/site/site.ts';
-import { tenantNamesOf, readTenantFile } from '../config/tenant/read.ts';
-import { loadDrivers, type Plugin, type DriverRegistry } from './plugins.ts';
+import { readTenantFile, tenantNamesOf } from '../config/tenant/read.ts';
+import { loadDrivers, type DriverRegistry, type Plugin } from './plugins.ts';
 
 export type LoadedSite = Site & DriverRegistry;
 

@@ -1,8 +1,8 @@
 import { isIPv4, isIPv6 } from 'node:net';
 
 import type { ProviderLimits, ProviderRule } from '../config/site/providers.ts';
-import type { JsonObject } from '../model/values/json.ts';
 import type { Machine } from '../model/node.ts';
+import type { JsonObject } from '../model/values/json.ts';
 import type { CreateNode } from '../model/work/provider.ts';
 
 /** All that the rest of Sluice knows of a kind of provider. */

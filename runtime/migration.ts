@@ -1,7 +1,7 @@
 /** Brings what an earlier release has stored up to this one's format, one version at a time. */
 import { kindOf, type Message } from './address.ts';
-import type { Envelope, InboxEntry, OutboxEntry, Packet } from './envelope.ts';
 import { TIMERS } from './cell/runtime-tables.ts';
+import type { Envelope, InboxEntry, OutboxEntry, Packet } from './envelope.ts';
 import type { Write } from './table.ts';
 
 /** One actor's state: its rows by their keys, for each table. A slot is a table whose one key is empty. */

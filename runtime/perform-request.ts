@@ -3,9 +3,9 @@ import type { Logger } from 'pino';
 import { failureOf } from '../model/faults/failure.ts';
 import type { WorkFailed } from './actor.ts';
 import { cellOf, kindOf, type Message } from './address.ts';
-import type { Publisher } from './publisher.ts';
 import type { Envelope, ExternalMessage } from './envelope.ts';
 import { stopwatch, type Observe, type WorkDone } from './observer.ts';
+import type { Publisher } from './publisher.ts';
 import type { Worker } from './worker.ts';
 
 export interface WorkServices {

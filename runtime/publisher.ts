@@ -2,9 +2,9 @@ import type { Logger } from 'pino';
 
 import { messageOf } from '../model/faults/errors.ts';
 import { cellOfInbox } from './address.ts';
+import { CLOSE_AFTER_MS } from './cell/retirement.ts';
 import type { InboxEntry, OutboxEntry } from './envelope.ts';
 import { backoffMs, sleep, type Platform } from './platform.ts';
-import { CLOSE_AFTER_MS } from './cell/retirement.ts';
 import type { Transport } from './transport.ts';
 
 /** A cell that was written to this recently cannot have been closed, so it has its lease. */

@@ -5,14 +5,14 @@ import { ClassedError } from '../model/faults/failure.ts';
 import type { Behavior } from './actor.ts';
 import { backlogOf, cellOf, type Address, type Message, type WorkQueue } from './address.ts';
 import type { CellServices, InspectCell } from './cell/cell.ts';
-import { Publisher } from './publisher.ts';
 import { DEFAULT_SNAPSHOT_ROWS } from './cell/journal.ts';
+import type { RetryRules } from './cell/retries.ts';
 import { ignoreFacts, type Observe } from './observer.ts';
+import { performRequest } from './perform-request.ts';
 import { Placement } from './placement/placement.ts';
 import { systemPlatform, type Cancel, type Platform } from './platform.ts';
-import type { RetryRules } from './cell/retries.ts';
+import { Publisher } from './publisher.ts';
 import type { NodeId, Transport } from './transport.ts';
-import { performRequest } from './perform-request.ts';
 import type { Worker } from './worker.ts';
 
 export interface RuntimeOptions {

@@ -1,11 +1,11 @@
 /** What the runtime needs of the world. NATS provides it, and so does the simulator. */
 import type { Failure } from '../model/faults/failure.ts';
-import type { Envelope, InboxEntry, TraceEvent, TraceRecord } from './envelope.ts';
 import type { ViewQuery } from './cell/inspection.ts';
+import type { Envelope, InboxEntry, TraceEvent, TraceRecord } from './envelope.ts';
 import type { Migrations } from './migration.ts';
+import type { NodeFaults } from './node-faults.ts';
 import type { Cancel } from './platform.ts';
 import type { Write } from './table.ts';
-import type { NodeFaults } from './node-faults.ts';
 import type { Blobs } from './worker.ts';
 
 export type JournalRecord =

@@ -84,7 +84,9 @@ export function reporterConformance(
   });
 }
 
-/** Asserts that exactly one message has arrived for each text, in order. A last report shows that no more are coming. */
+/**
+ * Asserts that exactly one message has arrived for each text, in order. A last report shows that no more are coming.
+ */
 async function assertReceived({ receiver, sink, reportOf }: Reporting, ...texts: string[]): Promise<void> {
   const expected = [...texts, 'The last report.'];
   await sink.report(reportOf('The last report.'));

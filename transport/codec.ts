@@ -1,7 +1,7 @@
 import { Packr } from 'msgpackr';
 
-import { ClassedError } from '../model/faults/failure.ts';
 import { UserError } from '../model/faults/errors.ts';
+import { ClassedError } from '../model/faults/failure.ts';
 import type { Blobs } from '../runtime/worker.ts';
 
 /** The newest format that this release reads. Journals and packets, which only schedulers read, are written in it. */

@@ -1,8 +1,8 @@
 /** A site's format, which the metadata of its streams holds. */
 import { UserError } from '../model/faults/errors.ts';
 import type { Cancel } from '../runtime/platform.ts';
-import { FORMAT_VERSION, NewerFormat, SHARED_FORMAT } from './codec.ts';
 import { STREAMS, type Nats } from './client/streams.ts';
+import { FORMAT_VERSION, NewerFormat, SHARED_FORMAT } from './codec.ts';
 
 const FORMAT = 'sluice_format';
 const RESTORING = 'sluice_restoring';

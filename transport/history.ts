@@ -1,9 +1,9 @@
 import type { Envelope } from '../runtime/envelope.ts';
-import { Unreadable, type Payloads } from './codec.ts';
-import { endIfNewer } from './format.ts';
 import { follow, readStored } from './client/reader.ts';
 import { STREAMS, type Nats } from './client/streams.ts';
 import { subjects } from './client/subjects.ts';
+import { Unreadable, type Payloads } from './codec.ts';
+import { endIfNewer } from './format.ts';
 
 /** The records that actors have published of their builds. Each reader keeps its own position in the stream. */
 export interface HistoryStream {

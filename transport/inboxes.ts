@@ -1,13 +1,13 @@
 import { messageOf } from '../model/faults/errors.ts';
 import { cellOfInbox } from '../runtime/address.ts';
-import type { InboxEntry, ExternalMessage } from '../runtime/envelope.ts';
+import type { ExternalMessage, InboxEntry } from '../runtime/envelope.ts';
 import type { Inboxes } from '../runtime/transport.ts';
-import { keepListening } from './client/listen.ts';
 import { LostBlob } from './blobs/blobs.ts';
-import { FORMAT_VERSION, SHARED_FORMAT, Unreadable, type Payloads } from './codec.ts';
+import { keepListening } from './client/listen.ts';
 import { follow } from './client/reader.ts';
 import { isStoreFault, STREAMS, trimBefore, type Nats } from './client/streams.ts';
 import { isBacklog, subjects } from './client/subjects.ts';
+import { FORMAT_VERSION, SHARED_FORMAT, Unreadable, type Payloads } from './codec.ts';
 
 /**
  * Checks a message from an executor, which may have been tampered with. Returns it as it may be delivered, or throws.

@@ -1,10 +1,10 @@
 import { stopwatch, type JournalTraffic, type Observe } from '../runtime/observer.ts';
 import { Fenced, type JournalRecord, type Journals } from '../runtime/transport.ts';
-import { FORMAT_VERSION, type Payloads } from './codec.ts';
-import { endIfNewer } from './format.ts';
 import { readStored } from './client/reader.ts';
 import { publishAfter, STREAMS, trimBefore, type Nats } from './client/streams.ts';
 import { subjects } from './client/subjects.ts';
+import { FORMAT_VERSION, type Payloads } from './codec.ts';
+import { endIfNewer } from './format.ts';
 
 export function natsJournals(nats: Nats, payloads: Payloads, observe: Observe): Journals {
   const report = (cell: string, traffic: JournalTraffic): void => observe(traffic, { cell });

@@ -1,9 +1,9 @@
 import type { Cancel } from '../runtime/platform.ts';
 import { subscribe } from './client/listen.ts';
-import { decode, encode } from './codec.ts';
 import { readStored } from './client/reader.ts';
 import { lastMessage, publishAfter, STREAMS, type Nats } from './client/streams.ts';
 import { subjects } from './client/subjects.ts';
+import { decode, encode } from './codec.ts';
 
 const RELAY_TIMEOUT_MS = 10_000;
 

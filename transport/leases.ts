@@ -1,11 +1,11 @@
 import { backlogOf } from '../runtime/address.ts';
 import type { Announcement, CellLease, Leases } from '../runtime/transport.ts';
-import { subscribe, keepListening } from './client/listen.ts';
-import { decode, encode, FORMAT_VERSION } from './codec.ts';
-import { streamOf } from './inboxes.ts';
+import { keepListening, subscribe } from './client/listen.ts';
 import { follow } from './client/reader.ts';
 import { lastMessage, publishAfter, STREAMS, trimBefore, type Nats } from './client/streams.ts';
 import { subjects } from './client/subjects.ts';
+import { decode, encode, FORMAT_VERSION } from './codec.ts';
+import { streamOf } from './inboxes.ts';
 
 type StoredLease = Omit<CellLease, 'revision'>;
 

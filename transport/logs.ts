@@ -2,9 +2,9 @@ import { ErrorCode, NatsError, type Msg } from 'nats';
 
 import type { LogPiece, LogQuery, LogReader } from '../model/builds/logs.ts';
 import { subscribe } from './client/listen.ts';
-import { decode, encode } from './codec.ts';
 import type { Nats } from './client/streams.ts';
 import { subjects } from './client/subjects.ts';
+import { decode, encode } from './codec.ts';
 
 const ANSWER_WITHIN_MS = 2000;
 const NO_ANSWER: readonly string[] = [ErrorCode.Timeout, ErrorCode.NoResponders];

@@ -1,8 +1,8 @@
 import type { Cancel } from '../runtime/platform.ts';
 import { subscribe } from './client/listen.ts';
-import { decode, encode } from './codec.ts';
 import type { Nats } from './client/streams.ts';
 import { subjects } from './client/subjects.ts';
+import { decode, encode } from './codec.ts';
 
 /**
  * How nodes describe themselves to each other. Descriptions are not stored, and no cell's ownership depends on them.

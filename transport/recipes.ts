@@ -1,7 +1,7 @@
-import { decode, encode } from './codec.ts';
 import { readStored } from './client/reader.ts';
 import { lastMessage, STREAMS, type Nats } from './client/streams.ts';
 import { subjects } from './client/subjects.ts';
+import { decode, encode } from './codec.ts';
 
 interface Stored {
   readonly commit: string;

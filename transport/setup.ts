@@ -1,8 +1,8 @@
 /** Which streams a site has. */
 import { DiscardPolicy, nanos, RetentionPolicy, type StreamConfig } from 'nats';
 
-import { checkFormat, formatMetadata } from './format.ts';
 import { BLOB_BUCKET, STREAMS, type Nats } from './client/streams.ts';
+import { checkFormat, formatMetadata } from './format.ts';
 
 const DAY_MS = 24 * 60 * 60 * 1000;
 

@@ -2,10 +2,10 @@ import { traceRecord, type TraceEvent, type TraceRecord } from '../runtime/envel
 import type { Cancel } from '../runtime/platform.ts';
 import type { Traces } from '../runtime/transport.ts';
 import { subscribe } from './client/listen.ts';
-import { decode, encode } from './codec.ts';
 import { readStored } from './client/reader.ts';
 import { STREAMS, type Nats } from './client/streams.ts';
 import { subjects } from './client/subjects.ts';
+import { decode, encode } from './codec.ts';
 
 const FLUSH_AFTER_MS = 250;
 const MAX_BUFFERED_RECORDS = 20_000;

@@ -3,9 +3,9 @@ import { Empty, RequestStrategy, type Msg } from 'nats';
 import type { ViewQuery } from '../runtime/cell/inspection.ts';
 import type { Views } from '../runtime/transport.ts';
 import { subscribe } from './client/listen.ts';
-import { decode, encode } from './codec.ts';
 import type { Nats } from './client/streams.ts';
 import { subjects } from './client/subjects.ts';
+import { decode, encode } from './codec.ts';
 
 const ANSWER_WITHIN_MS = 3000;
 

@@ -4,12 +4,12 @@ import { cellOf } from '../runtime/address.ts';
 import type { Envelope } from '../runtime/envelope.ts';
 import { backoffMs } from '../runtime/platform.ts';
 import type { HandleRequest, WorkQueues } from '../runtime/transport.ts';
-import { keepListening } from './client/listen.ts';
 import { LostBlob } from './blobs/blobs.ts';
-import { NewerFormat, outlineIn, SHARED_FORMAT, Unreadable, type Payloads } from './codec.ts';
+import { keepListening } from './client/listen.ts';
 import { pull } from './client/reader.ts';
 import { API_ERRORS, isApiError, STREAMS, type Nats } from './client/streams.ts';
 import { isExecutorQueue, subjects, token } from './client/subjects.ts';
+import { NewerFormat, outlineIn, SHARED_FORMAT, Unreadable, type Payloads } from './codec.ts';
 
 /** A request goes to another worker when its worker has sent no heartbeat for this long. */
 const REDELIVER_AFTER_MS = 3000;

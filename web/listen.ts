@@ -1,5 +1,5 @@
 import type { Server } from 'node:http';
-import { type AddressInfo, isIPv6 } from 'node:net';
+import { isIPv6, type AddressInfo } from 'node:net';
 import { codeOf, messageOf, UserError } from '../model/faults/errors.ts';
 
 /** The port is in use, or is reserved for root. */

@@ -9,9 +9,9 @@ import { cacheChange } from './cache.ts';
 import { beginCatchingUp, trackCatchUp } from './catching-up.ts';
 import { endRest, pollOrRest } from './deliveries.ts';
 import { acceptNotice, forwardReady } from './events.ts';
-import { racesWithLookUp, onLookUpFailed, onLookedUp, onFindRelatives } from './look-ups.ts';
+import { onFindRelatives, onLookedUp, onLookUpFailed, racesWithLookUp } from './look-ups.ts';
 import type { ConnectionMessage, ForgeRequest, ListChanges } from './messages.ts';
-import { advancePosition, keepPolling, discardPoll, pollAgain, pollLater } from './polling.ts';
+import { advancePosition, discardPoll, keepPolling, pollAgain, pollLater } from './polling.ts';
 import { listChanges } from './relatives.ts';
 import { connectionState, type ConnectionActor, type ConnectionState } from './state.ts';
 

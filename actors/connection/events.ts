@@ -3,7 +3,7 @@ import { changeKey } from '../../model/change.ts';
 import type { ChangeNotice, ForgeEvent, Notice } from '../../model/event.ts';
 import { observe } from '../../model/facts.ts';
 import { sourceQueue, tenantAt } from '../addresses.ts';
-import { mention, cacheChange, unmention } from './cache.ts';
+import { cacheChange, mention, unmention } from './cache.ts';
 import { mayBeOld } from './catching-up.ts';
 import { hasRelatives } from './relatives.ts';
 import type { ConnectionActor, PendingNotice } from './state.ts';

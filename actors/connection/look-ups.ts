@@ -8,7 +8,7 @@ import type { Notice } from '../../model/event.ts';
 import type { Failure } from '../../model/faults/failure.ts';
 import type { LookedUp } from '../../model/work/source.ts';
 import { sourceQueue, tenantAt } from '../addresses.ts';
-import { evictChange, cacheChange } from './cache.ts';
+import { cacheChange, evictChange } from './cache.ts';
 import type { FindRelatives } from './messages.ts';
 import { findRelatives } from './relatives.ts';
 import type { ConnectionActor } from './state.ts';

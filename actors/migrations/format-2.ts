@@ -1,5 +1,8 @@
-/** Format 2 tries work again by one policy, and knows which pipelines have been removed. All else that it adds is optional. */
-import type { Migration, ActorTables } from '../../runtime/migration.ts';
+/**
+ * Format 2 tries work again by one policy, and knows which pipelines have been removed. All else that it adds is
+ * optional.
+ */
+import type { ActorTables, Migration } from '../../runtime/migration.ts';
 
 interface Format1Landing {
   readonly errors: number;

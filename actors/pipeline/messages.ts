@@ -1,14 +1,14 @@
+import type { Quarantine } from '../../model/builds/flakes.ts';
 import type { BranchId, Change, ProjectId } from '../../model/change.ts';
 import type { Command } from '../../model/command.ts';
 import type { Relatives } from '../../model/dependency.ts';
 import type { EventTimes } from '../../model/event.ts';
-import type { Quarantine } from '../../model/builds/flakes.ts';
 import type { BuildResult } from '../../model/job.ts';
-import type { JsonObject } from '../../model/values/json.ts';
 import type { PipelineSpec, ProjectSpec, TenantLimits } from '../../model/pipeline.ts';
 import type { ChangeComment } from '../../model/report.ts';
 import type { Merge, Subject } from '../../model/speculation.ts';
 import type { ItemResult, JobStatus } from '../../model/status.ts';
+import type { JsonObject } from '../../model/values/json.ts';
 import type { Refit, Refitted, Survey, Surveyed } from '../../model/work/merger.ts';
 import type { Land, LandAnswer, Report, ReportAnswer } from '../../model/work/source.ts';
 import type { ActorFailed, WorkFailed } from '../../runtime/actor.ts';

@@ -8,11 +8,11 @@ import { kindOf } from '../../runtime/address.ts';
 import { BUILD } from '../addresses.ts';
 import type { BuildMessage } from '../build/messages.ts';
 import type { ItemMessage } from '../queue-item/messages.ts';
-import { refuse } from './reporting/receipts.ts';
-import { dequeue, leave } from './queue/departure.ts';
 import { itemsIn } from './items.ts';
 import type { Configure, PipelineMessage } from './messages.ts';
+import { dequeue, leave } from './queue/departure.ts';
 import { onReportDone } from './reporting/outbox.ts';
+import { refuse } from './reporting/receipts.ts';
 import type { QueueItem } from './state.ts';
 import type { Pipeline } from './strategy.ts';
 

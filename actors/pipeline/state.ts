@@ -13,7 +13,7 @@ import type { Slot, Storage, Table } from '../../runtime/table.ts';
 import { counter, fifo, index, memory, type Fifo, type Index, type Memory } from '../collections.ts';
 import type { ItemMessage } from '../queue-item/messages.ts';
 import type { Buildset } from './buildset.ts';
-import type { BranchMoved, PipelineProject, PipelineConfiguration, ProvidingJob } from './messages.ts';
+import type { BranchMoved, PipelineConfiguration, PipelineProject, ProvidingJob } from './messages.ts';
 
 /** How many finished items, refused changes and lost reports the status shows. */
 const KEPT_FOR_STATUS = 50;

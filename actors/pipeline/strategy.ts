@@ -9,7 +9,7 @@ import type { Context } from '../../runtime/actor.ts';
 import type { Storage } from '../../runtime/table.ts';
 import type { BatchMember } from '../queue-item/messages.ts';
 import type { Base } from './buildset.ts';
-import type { PipelineMessage, PipelineConfiguration } from './messages.ts';
+import type { PipelineConfiguration, PipelineMessage } from './messages.ts';
 import type { PipelineState, Queue, QueueItem } from './state.ts';
 
 export interface StateWithStrategy extends PipelineState {

@@ -1,7 +1,7 @@
 import type { Behavior } from '../../runtime/actor.ts';
 import { logOperator } from '../audit.ts';
 import { askToStepBack, serveRequests } from './allocation.ts';
-import { onRollCall, grantFreeSlots, loseExecutor, endGrant, onHeartbeat } from './executors.ts';
+import { endGrant, grantFreeSlots, loseExecutor, onHeartbeat, onRollCall } from './executors.ts';
 import { addHold, deleteHold, holdNodes } from './holds.ts';
 import type { ClaimSlot, PoolMessage } from './messages.ts';
 import { observeRelease, observeRequest, poolGauges } from './metrics.ts';

@@ -4,7 +4,7 @@ import type { ExecutorId } from '../../model/work/executor.ts';
 import type { BuildMessage } from '../build/messages.ts';
 import { HEARTBEAT_INTERVAL_MS, type ExecutorAlive } from './messages.ts';
 import { inServingOrder } from './priority.ts';
-import type { PoolExecutor, Grant, Pool, PoolState, SlotRequest } from './state.ts';
+import type { Grant, Pool, PoolExecutor, PoolState, SlotRequest } from './state.ts';
 
 /** Missed roll calls are counted, and not time, so that the pool's own downtime is not held against an executor. */
 const MISSED_CALLS_TO_BE_LOST = 4;

@@ -8,16 +8,16 @@ import { recordEnd } from './history.ts';
 import type { ItemMessage, RunBatch } from './messages.ts';
 import {
   finishEarly,
-  prepareNext,
-  runBatch,
   onConfigErrors,
   onConflict,
-  onMerged,
   onFrozen,
+  onMerged,
+  prepareNext,
+  runBatch,
 } from './preparation.ts';
 import { onInputsDigested, onPassFound } from './reuse.ts';
 import { advanceJobs } from './schedule.ts';
-import { itemState, type TestedItem, type ItemState } from './state.ts';
+import { itemState, type ItemState, type TestedItem } from './state.ts';
 
 type Order = Extract<ItemMessage, { type: 'start-test' | 'cancel-test' | 'stop-item' }>;
 

@@ -1,14 +1,14 @@
 /** Describes to a build what it tests, and what it has from the jobs before it. */
+import { artifactsOf, mergeDeep, sealedOf, variablesOf } from '../../model/builds/returned.ts';
 import { changeKey, summaryOf } from '../../model/change.ts';
 import { invariant } from '../../model/faults/invariant.ts';
 import { backendOf, type Inheritance } from '../../model/job.ts';
-import type { JsonObject } from '../../model/values/json.ts';
-import { artifactsOf, mergeDeep, sealedOf, variablesOf } from '../../model/builds/returned.ts';
 import { changesOf, overlay, type FutureBranch, type Subject } from '../../model/speculation.ts';
+import type { JsonObject } from '../../model/values/json.ts';
 import type { BuildContext } from '../../model/work/executor.ts';
 import { ancestorsOf } from './graph.ts';
 import type { MergedStep } from './messages.ts';
-import { progressOf, type TestedItem, type BuildsetJob } from './state.ts';
+import { progressOf, type BuildsetJob, type TestedItem } from './state.ts';
 
 /** The branches as the steps that are done leave them. */
 export function futureOf({ test, merged }: TestedItem): FutureBranch[] {

@@ -4,13 +4,13 @@ import type { JsonObject } from '../../model/values/json.ts';
 import type { ActorFailed } from '../../runtime/actor.ts';
 import { BUILD } from '../addresses.ts';
 import type { BuildMessage } from '../build/messages.ts';
+import { artifactsMadeBy, buildContextOf, inheritanceOf } from './build-context.ts';
 import { observeDiscarded, observeEnd, observeRetry, observeStart } from './facts.ts';
 import { mayRetry, retryFailure, sendResultToTenant } from './flaky.ts';
 import { ancestorsOf, descendantsOf } from './graph.ts';
 import { recordAttempt } from './history.ts';
 import type { ItemMessage } from './messages.ts';
-import { progressOf, notifyPipeline, type TestedItem, type BuildsetJob, type JobProgress } from './state.ts';
-import { artifactsMadeBy, buildContextOf, inheritanceOf } from './build-context.ts';
+import { notifyPipeline, progressOf, type BuildsetJob, type JobProgress, type TestedItem } from './state.ts';
 
 type BuildReport = Extract<ItemMessage, { type: 'build-news' }>;
 

@@ -1,11 +1,16 @@
-/** A carried change has no item of its own, so its configuration is checked when the carrying item's jobs are frozen. */
+/**
+ * A carried change has no item of its own, so its configuration is checked when the carrying item's jobs are frozen.
+ */
 import { changeKey } from '../../model/change.ts';
 import { needsAmong, reachable } from '../../model/dependency.ts';
 import { changesOf, overlay, type FutureBranch, type Subject } from '../../model/speculation.ts';
 import type { Dependency } from '../../model/work/freezer.ts';
 import type { TestedItem } from './state.ts';
 
-/** Lists a subject's dependencies in the order of merging. The changes of a cycle may be valid only together, and count as one. */
+/**
+ * Lists a subject's dependencies in the order of merging. The changes of a cycle may be valid only together, and count
+ * as one.
+ */
 export function dependenciesOf({ test, merged }: TestedItem, subject: Subject): Dependency[] {
   if (subject.kind === 'ref' || test.steps.length <= test.subjects.length) return [];
 

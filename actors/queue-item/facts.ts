@@ -2,8 +2,8 @@
 import { observe, type JobName } from '../../model/facts.ts';
 import type { BuildResult } from '../../model/job.ts';
 import { labelOf, targetOf } from '../../model/speculation.ts';
-import { progressOf, type TestedItem, type BuildsetJob } from './state.ts';
 import { subjectOf } from './build-context.ts';
+import { progressOf, type BuildsetJob, type TestedItem } from './state.ts';
 
 export function observeStart(item: TestedItem, job: BuildsetJob): void {
   const { context } = item;

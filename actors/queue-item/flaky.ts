@@ -1,15 +1,15 @@
 /** Deals with jobs that fail by chance: runs them again, tells the tenant of their results, and applies quarantines. */
-import { observe } from '../../model/facts.ts';
 import { covers } from '../../model/builds/flakes.ts';
-import type { BuildOutcome, BuildResult } from '../../model/job.ts';
-import { formatTime } from '../../model/values/time.ts';
 import { sealedOf } from '../../model/builds/returned.ts';
+import { observe } from '../../model/facts.ts';
+import type { BuildOutcome, BuildResult } from '../../model/job.ts';
 import { projectOf } from '../../model/speculation.ts';
+import { formatTime } from '../../model/values/time.ts';
 import { tenantAt } from '../addresses.ts';
+import { subjectOf } from './build-context.ts';
 import { machineMsOf, observeRetry } from './facts.ts';
 import { recordAttempt } from './history.ts';
-import { progressOf, type TestedItem, type BuildsetJob } from './state.ts';
-import { subjectOf } from './build-context.ts';
+import { progressOf, type BuildsetJob, type TestedItem } from './state.ts';
 
 /** The results that are the job's own doing. The others are the site's fault, and `attempts` covers them. */
 const FAILURES: readonly BuildResult[] = ['FAILURE', 'POST_FAILURE', 'TIMED_OUT', 'UNSTABLE'];

@@ -3,7 +3,7 @@ import { refRecordOf, type BuildRecord, type BuildsetRecord } from '../../model/
 import { artifactsOf } from '../../model/builds/returned.ts';
 import { HISTORY } from '../addresses.ts';
 import { parentsOf } from './graph.ts';
-import { progressOf, type TestedItem, type BuildsetJob } from './state.ts';
+import { progressOf, type BuildsetJob, type TestedItem } from './state.ts';
 
 const MAX_ARTIFACTS = 200;
 const MAX_MESSAGE_LENGTH = 10_000;

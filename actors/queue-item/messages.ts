@@ -1,15 +1,13 @@
-import type { Change, ProjectId } from '../../model/change.ts';
 import type { Quarantine } from '../../model/builds/flakes.ts';
-import type { WorkerData } from '../../model/job.ts';
-import type { BuildOutcome, PlannedJob } from '../../model/job.ts';
-import type { JsonObject } from '../../model/values/json.ts';
+import type { Change, FileList, ProjectId } from '../../model/change.ts';
+import type { BuildOutcome, PlannedJob, WorkerData } from '../../model/job.ts';
 import type { MergeMode } from '../../model/pipeline.ts';
 import type { FutureBranch, Merge, Subject } from '../../model/speculation.ts';
 import type { ItemResult } from '../../model/status.ts';
+import type { JsonObject } from '../../model/values/json.ts';
 import type { BuildContext } from '../../model/work/executor.ts';
 import type { Freeze, FreezeAnswer } from '../../model/work/freezer.ts';
 import type { DigestInputs, InputsDigested, Speculate, SpeculateAnswer } from '../../model/work/merger.ts';
-import type { FileList } from '../../model/change.ts';
 import type { ActorFailed, WorkFailed } from '../../runtime/actor.ts';
 import type { ClaimPriority } from '../pool/messages.ts';
 

@@ -1,18 +1,18 @@
 /** Before any job runs, each change is merged in turn, and then the jobs of each subject are frozen. */
+import type { RepoState } from '../../model/builds/repo-state.ts';
 import { changeKey, projectKey, type ProjectId } from '../../model/change.ts';
 import { observe } from '../../model/facts.ts';
 import type { PlannedJob } from '../../model/job.ts';
-import type { RepoState } from '../../model/builds/repo-state.ts';
 import type { FileComment } from '../../model/report.ts';
 import { asSubject, commitOf, labelOf, overlay, targetOf, type Subject } from '../../model/speculation.ts';
 import { freezerQueue, mergerQueue } from '../addresses.ts';
 import type { Verdict } from '../pipeline/messages.ts';
+import { futureOf, stepOf } from './build-context.ts';
 import { dependenciesOf } from './dependencies.ts';
 import { withQuarantines } from './flaky.ts';
 import { joinPlans } from './graph.ts';
-import type { MergedStep, BatchMember, StartBuildset } from './messages.ts';
+import type { BatchMember, MergedStep, StartBuildset } from './messages.ts';
 import { advanceJobs } from './schedule.ts';
-import { futureOf, stepOf } from './build-context.ts';
 import { notifyPipeline, notifyPipelineOnce, type TestedItem } from './state.ts';
 
 export function prepareNext(item: TestedItem): void {

@@ -1,6 +1,6 @@
 /** Collects what an item's jobs have returned for the reporters. */
-import { MAX_FILE_COMMENTS } from '../../model/report.ts';
 import { fileCommentsOf } from '../../model/builds/returned.ts';
+import { MAX_FILE_COMMENTS } from '../../model/report.ts';
 import { labelOf } from '../../model/speculation.ts';
 import type { Verdict } from '../pipeline/messages.ts';
 import { progressOf, type TestedItem } from './state.ts';

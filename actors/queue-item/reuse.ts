@@ -4,11 +4,11 @@ import { backendOf } from '../../model/job.ts';
 import type { JsonObject } from '../../model/values/json.ts';
 import type { InputsDigested } from '../../model/work/merger.ts';
 import { mergerQueue, tenantAt } from '../addresses.ts';
+import { buildContextOf, inheritanceOf } from './build-context.ts';
 import { finishJob, startBuild } from './builds.ts';
 import { resultKey } from './flaky.ts';
 import type { PassedBuild } from './messages.ts';
-import { progressOf, type TestedItem, type BuildsetJob } from './state.ts';
-import { buildContextOf, inheritanceOf } from './build-context.ts';
+import { progressOf, type BuildsetJob, type TestedItem } from './state.ts';
 
 export function reuseOrStart(item: TestedItem, job: BuildsetJob, supplied: readonly JsonObject[] = []): void {
   const { reuseMs, definition } = job.plan;

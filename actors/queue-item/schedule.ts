@@ -3,15 +3,15 @@ import { childJobsOf, warningsOf } from '../../model/builds/returned.ts';
 import type { BuildMessage } from '../build/messages.ts';
 import { requestArtifacts } from './artifacts.ts';
 import { finishJob } from './builds.ts';
-import { returnedBy } from './returned.ts';
 import { descendantsOf } from './graph.ts';
+import { returnedBy } from './returned.ts';
 import { reuseOrStart } from './reuse.ts';
 import {
-  progressOf,
   notifyPipelineOnce,
-  type TestedItem,
+  progressOf,
   type BuildsetJob,
   type JobProgress,
+  type TestedItem,
 } from './state.ts';
 import { describeJobs } from './view.ts';
 

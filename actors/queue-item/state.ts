@@ -1,12 +1,12 @@
-import type { PlannedJob } from '../../model/job.ts';
-import type { JsonObject } from '../../model/values/json.ts';
 import type { RepoState } from '../../model/builds/repo-state.ts';
+import type { PlannedJob } from '../../model/job.ts';
 import type { FailedTry, JobStatus } from '../../model/status.ts';
+import type { JsonObject } from '../../model/values/json.ts';
 import type { Context } from '../../runtime/actor.ts';
 import type { Slot, Storage, Table } from '../../runtime/table.ts';
 import { pipelineAt } from '../addresses.ts';
 import type { BuildsetNews } from '../pipeline/messages.ts';
-import type { ItemMessage, QueueItemOrigin, MergedStep, StartBuildset } from './messages.ts';
+import type { ItemMessage, MergedStep, QueueItemOrigin, StartBuildset } from './messages.ts';
 
 /** A job of the buildset. In a cycle or a batch, one job may run for several changes. */
 export interface BuildsetJob {

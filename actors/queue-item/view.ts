@@ -2,7 +2,7 @@ import { labelOf } from '../../model/speculation.ts';
 import type { JobStatus } from '../../model/status.ts';
 import { parentsOf } from './graph.ts';
 import type { StartBuildset } from './messages.ts';
-import { progressOf, type ItemState, type BuildsetJob } from './state.ts';
+import { progressOf, type BuildsetJob, type ItemState } from './state.ts';
 
 type Graph = Pick<ItemState, 'jobs' | 'progress' | 'failedTries'>;
 

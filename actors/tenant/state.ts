@@ -132,9 +132,7 @@ export interface TenantState {
   readonly restoredAtMs: Slot<number>;
   /** Both tables hold requests that await an answer, by ticket. */
   readonly tipQuestions: Table<TipRequest>;
-  readonly listings: Table<
-    Omit<DerivedEvent, 'type' | 'event' | 'change'> & { readonly except: readonly string[] }
-  >;
+  readonly listings: Table<Listing>;
 
   /** For each command, this holds how many pipelines have still to answer, and the answers so far. */
   readonly openCommands: Table<{

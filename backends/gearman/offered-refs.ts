@@ -2,16 +2,18 @@
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { LRUCache } from 'lru-cache';
-import { GEARMAN } from './messages.ts';
 import type { Source } from '../../drivers/source.ts';
 import { BRANCHES, TAGS } from '../../git/refs/refs.ts';
 import { uploadPack } from '../../git/remote/upload-pack.ts';
 import { speculativeRef } from '../../model/builds/parameters.ts';
-import type { Offering } from './messages.ts';
 import type { OfferedRefs } from '../../web/site.ts';
 import type { BackendHost } from '../backend.ts';
+import { GEARMAN, type Offering } from './messages.ts';
 
-/** A project lists the refs of this many buildsets. A node that lacks a speculative commit has to make it before it can list it. */
+/**
+ * A project lists the refs of this many buildsets. A node that lacks a speculative commit has to make it before it can
+ * list it.
+ */
 const MAX_OFFERINGS = 1000;
 
 export function offeredRefs({ site, sources, transport, log }: BackendHost): OfferedRefs {

@@ -1,9 +1,9 @@
 /** A scheduler's part in Gearman: the built-in server, and the client while it owns the cell. */
+import type { BackendHost, RunningBackend } from '../backend.ts';
+import { Launcher, refuseBuilds } from './launcher/launcher.ts';
 import { GEARMAN, LAUNCHER } from './messages.ts';
 import { gearmanDialer } from './protocol/client.ts';
 import { startGearmanServer } from './protocol/server.ts';
-import { Launcher, refuseBuilds } from './launcher/launcher.ts';
-import type { BackendHost, RunningBackend } from '../backend.ts';
 import type { GearmanSettings } from './settings.ts';
 
 /** The launcher answers each request at once, so this many are plenty. */

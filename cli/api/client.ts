@@ -1,7 +1,7 @@
 /** Finds a running node, and sends requests to its HTTP API. */
 import { z, type ZodType } from 'zod';
-import type { LoadedSite } from '../../node/site.ts';
 import { codeOf, messageOf, UserError } from '../../model/faults/errors.ts';
+import type { LoadedSite } from '../../node/site.ts';
 import { tryGit } from '../local/git.ts';
 import { UsageError } from '../program.ts';
 import { printable } from '../terminal.ts';

@@ -2,18 +2,18 @@ import { once } from 'node:events';
 import { mkdtemp, readFile, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { delimiter, dirname, join } from 'node:path';
-import { loadSite } from '../../node/site.ts';
 import { checkGit } from '../../git/process/command.ts';
 import { messageOf, UserError } from '../../model/faults/errors.ts';
 import { createLogger } from '../../monitoring/log.ts';
+import { loadSite } from '../../node/site.ts';
+import { launchNode, type LaunchedNode } from '../../node/start.ts';
 import { PortError } from '../../web/listen.ts';
 import { describeWrapper, repositoryOf } from '../init/site-files.ts';
-import { type LaunchedNode, launchNode } from '../../node/start.ts';
 import { quoted, say, styled } from '../terminal.ts';
 import { DemoCluster } from './cluster.ts';
-import { type DemoOutcome, play } from './play.ts';
+import { play, type DemoOutcome } from './play.ts';
+import { CHANGES, PROJECTS, type DemoChange } from './sample-changes.ts';
 import { SampleSite } from './sample-site.ts';
-import { CHANGES, type DemoChange, PROJECTS } from './sample-changes.ts';
 import { faultsIn } from './verify.ts';
 
 export interface DemoOptions {

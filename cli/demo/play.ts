@@ -6,9 +6,9 @@ import { problemsOf } from '../../web/api/status/config-errors.ts';
 import { TENANT } from '../init/site-files.ts';
 import { say, styled } from '../terminal.ts';
 import { createBoard, type PipelineProgress } from './board.ts';
-import type { SampleSite } from './sample-site.ts';
-import { type ChangeProgress, progressOf } from './progress.ts';
+import { progressOf, type ChangeProgress } from './progress.ts';
 import { CHANGES, type DemoChange, type DemoPipeline } from './sample-changes.ts';
+import type { SampleSite } from './sample-site.ts';
 
 const REFRESH_MS = 100;
 const MAX_WAIT_MS = 10 * 60_000;

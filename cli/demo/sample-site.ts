@@ -6,7 +6,7 @@ import { bestWrapper } from '../../workers/executor/sandbox/wrapper.ts';
 import { exampleFiles } from '../init/example-files.ts';
 import { commitFiles, createRepository, MAIN } from '../init/seed.ts';
 import { CONFIG_PROJECT, repositoryOf, SITE_FILE, writeSiteFiles } from '../init/site-files.ts';
-import { CHANGES, type DemoChange, PROJECTS } from './sample-changes.ts';
+import { CHANGES, PROJECTS, type DemoChange } from './sample-changes.ts';
 
 export class SampleSite {
   readonly folder: string;

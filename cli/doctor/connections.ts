@@ -9,10 +9,10 @@ import type { ProjectId } from '../../model/change.ts';
 import { messageOf, UserError } from '../../model/faults/errors.ts';
 import { createLogger } from '../../monitoring/log.ts';
 import { createConnections } from '../../node/connections.ts';
+import type { LoadedSite } from '../../node/site.ts';
 import { pluralize } from '../../web/wording.ts';
 import { withProgress } from '../terminal.ts';
-import { examine, DoctorWarning, type DoctorFinding } from './finding.ts';
-import type { LoadedSite } from '../../node/site.ts';
+import { DoctorWarning, examine, type DoctorFinding } from './finding.ts';
 
 /** Only this many projects of each connection are tried, so that a large site does not use up its rate limit. */
 const MAX_PROJECTS = 20;

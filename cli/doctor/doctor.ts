@@ -1,8 +1,8 @@
 /** `sluice doctor`: says what would keep a node from working, and how to put it right. */
-import { loadSite, type LoadedSite } from '../../node/site.ts';
 import { readTenantFile } from '../../config/tenant/read.ts';
 import type { ProjectId } from '../../model/change.ts';
 import { UserError } from '../../model/faults/errors.ts';
+import { loadSite, type LoadedSite } from '../../node/site.ts';
 import { pluralize } from '../../web/wording.ts';
 import { EXIT_FAILED } from '../program.ts';
 import { printable, styled } from '../terminal.ts';

@@ -5,10 +5,10 @@ import { dirname } from 'node:path';
 import type { Site } from '../../config/site/site.ts';
 import { checkGit, git } from '../../git/process/command.ts';
 import { UserError } from '../../model/faults/errors.ts';
+import { wrapperOf } from '../../node/roles/executor.ts';
 import { AnsibleFinder } from '../../workers/executor/ansible/install.ts';
 import { readResources, refusalFor } from '../../workers/executor/overload.ts';
 import { openWrapper } from '../../workers/executor/sandbox/wrapper.ts';
-import { wrapperOf } from '../../node/roles/executor.ts';
 import { examine, type DoctorFinding } from './finding.ts';
 
 export function examineGit(): Promise<DoctorFinding> {

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { git } from '../../git/process/command.ts';
 import { BRANCHES } from '../../git/refs/refs.ts';
 import { UserError } from '../../model/faults/errors.ts';
-import { tryGit, withGitContext, userGitWith } from '../local/git.ts';
+import { tryGit, userGitWith, withGitContext } from '../local/git.ts';
 
 export function isWorkingCopy(source: string): boolean {
   return existsSync(join(source, '.git'));

@@ -1,4 +1,6 @@
-/** A first site for a project on a forge. Its pipelines lie in a local config project, so the forge needs no new one. */
+/**
+ * A first site for a project on a forge. Its pipelines lie in a local config project, so the forge needs no new one.
+ */
 import { randomBytes } from 'node:crypto';
 import { join } from 'node:path';
 import { bestWrapper } from '../../workers/executor/sandbox/wrapper.ts';

@@ -10,7 +10,7 @@ import { copyRepository, isWorkingCopy } from './copy.ts';
 import { exampleFiles } from './example-files.ts';
 import { chooseFirstJob, filesOfJob } from './first-job.ts';
 import { chooseForge, writeForgeSite, type ForgeOptions } from './forge.ts';
-import { type NewSite, nextSteps } from './next-steps.ts';
+import { nextSteps, type NewSite } from './next-steps.ts';
 import { createRepository } from './seed.ts';
 import {
   CONFIG_PROJECT,

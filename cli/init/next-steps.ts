@@ -2,7 +2,7 @@
 import { basename, join } from 'node:path';
 import type { WrapperName } from '../../workers/executor/sandbox/wrapper.ts';
 import { quoted } from '../terminal.ts';
-import { type FirstJob, JOB_SCRIPT } from './first-job.ts';
+import { JOB_SCRIPT, type FirstJob } from './first-job.ts';
 import { CONFIG_PROJECT, describeWrapper, repositoryOf, SITE_FILE } from './site-files.ts';
 
 export interface NewSite {

@@ -1,9 +1,9 @@
-import { loadSite } from '../../node/site.ts';
 import type { Site } from '../../config/site/site.ts';
 import { exportKeys, importKeys, type ImportOutcome, type Passwords } from '../../keys/backup.ts';
 import type { KeyStorage } from '../../keys/records.ts';
 import { UserError } from '../../model/faults/errors.ts';
 import { passwordFileOf, passwordOf } from '../../node/keys.ts';
+import { loadSite } from '../../node/site.ts';
 import { withStore } from '../operator/store.ts';
 import { withProgress } from '../terminal.ts';
 import { readUserFile, writeUserFile } from './files.ts';

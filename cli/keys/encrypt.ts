@@ -3,9 +3,9 @@ import { createPublicKey, type KeyObject } from 'node:crypto';
 import { buffer } from 'node:stream/consumers';
 import { encryptText } from '../../keys/oaep.ts';
 import { UserError } from '../../model/faults/errors.ts';
-import { UsageError } from '../program.ts';
 import { download, findNode, type ApiOptions } from '../api/client.ts';
 import { soleTenant, tenantPath } from '../api/tenants.ts';
+import { UsageError } from '../program.ts';
 import { readUserFile, writeUserFile } from './files.ts';
 
 const MAX_VALUE_BYTES = 128 * 1024;

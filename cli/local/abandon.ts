@@ -1,6 +1,6 @@
 import { approvedRef, proposedRef } from '../../drivers/local/refs.ts';
 import { quoted, say } from '../terminal.ts';
-import { type ChangeOptions, fetchChange } from './select.ts';
+import { fetchChange, type ChangeOptions } from './select.ts';
 import { shortCommit } from './working-copy.ts';
 
 export async function abandon(name: string | undefined, options: ChangeOptions): Promise<void> {

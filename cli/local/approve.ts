@@ -1,7 +1,7 @@
 import { approvedRef } from '../../drivers/local/refs.ts';
 import { UserError } from '../../model/faults/errors.ts';
 import { say } from '../terminal.ts';
-import { type ChangeOptions, fetchChange } from './select.ts';
+import { fetchChange, type ChangeOptions } from './select.ts';
 import { commitOf, describeCommit, shortCommit } from './working-copy.ts';
 
 export interface ApproveOptions extends ChangeOptions {

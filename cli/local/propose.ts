@@ -1,10 +1,10 @@
-import { approvedRef, type LocalChangeName, proposedRef } from '../../drivers/local/refs.ts';
+import { approvedRef, proposedRef, type LocalChangeName } from '../../drivers/local/refs.ts';
 import { UserError } from '../../model/faults/errors.ts';
 import { UsageError } from '../program.ts';
 import { say, warn } from '../terminal.ts';
 import { tryGit } from './git.ts';
 import { UserRemote } from './remote.ts';
-import { type ChangeOptions, listNames } from './select.ts';
+import { listNames, type ChangeOptions } from './select.ts';
 import {
   commitOf,
   currentBranch,

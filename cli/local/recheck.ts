@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { recheckRef } from '../../drivers/local/refs.ts';
 import { say } from '../terminal.ts';
-import { type ChangeOptions, fetchChange } from './select.ts';
+import { fetchChange, type ChangeOptions } from './select.ts';
 import { describeCommit } from './working-copy.ts';
 
 export async function recheck(name: string | undefined, options: ChangeOptions): Promise<void> {

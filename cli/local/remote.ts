@@ -1,12 +1,12 @@
 import {
   approvedRef,
-  type LocalChangeName,
   PROPOSED,
   proposedRef,
   splitPath,
+  type LocalChangeName,
 } from '../../drivers/local/refs.ts';
 import { BRANCHES } from '../../git/refs/refs.ts';
-import { withGitContext, userGit } from './git.ts';
+import { userGit, withGitContext } from './git.ts';
 import { defaultRemote, findCommit, requireWorkingCopy } from './working-copy.ts';
 
 export interface RemoteChange extends LocalChangeName {

@@ -1,6 +1,6 @@
 /** Finds the open change that a command is about. */
 import { UserError } from '../../model/faults/errors.ts';
-import { type RemoteChange, UserRemote } from './remote.ts';
+import { UserRemote, type RemoteChange } from './remote.ts';
 import { currentBranch, findCommit } from './working-copy.ts';
 
 const MAX_LISTED = 20;

@@ -1,7 +1,7 @@
 /** Asks git about the repository in the current folder. */
 import { BRANCHES } from '../../git/refs/refs.ts';
 import { UserError } from '../../model/faults/errors.ts';
-import { tryGit, withGitContext, userGit } from './git.ts';
+import { tryGit, userGit, withGitContext } from './git.ts';
 
 export async function requireWorkingCopy(): Promise<void> {
   await userGit('rev-parse', '--git-dir').catch(withGitContext('Run this in a clone of the project.'));

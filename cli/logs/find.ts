@@ -1,10 +1,10 @@
 /** Finds the build that a user means. */
 import { setTimeout as sleep } from 'node:timers/promises';
 import { UserError } from '../../model/faults/errors.ts';
+import { download, getJson } from '../api/client.ts';
+import { readableTenants, tenantPath } from '../api/tenants.ts';
 import { UsageError } from '../program.ts';
 import { statusSchema, type ShownJob } from '../status/responses.ts';
-import { getJson, download } from '../api/client.ts';
-import { tenantPath, readableTenants } from '../api/tenants.ts';
 import { printable } from '../terminal.ts';
 
 const UUID = /^[0-9a-f-]{16,36}$/;

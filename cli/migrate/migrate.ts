@@ -1,13 +1,13 @@
 import { existsSync, mkdirSync, readdirSync, writeFileSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { isError, showProblem, type Finding } from '../../config/problem.ts';
-import type { LoadedSite } from '../../node/site.ts';
 import { faultInProjectName } from '../../config/tenant/projects.ts';
 import { configurationError, tenantNamed } from '../../config/tenant/read.ts';
 import type { V2Source } from '../../config/tenant/settings.ts';
 import { translationOf, type Translation } from '../../config/v2/layout.ts';
 import { V2_TENANT } from '../../config/v2/tenant.ts';
 import { messageOf, UserError } from '../../model/faults/errors.ts';
+import type { LoadedSite } from '../../node/site.ts';
 import { withSite, type SiteOptions } from '../offline/site.ts';
 import { UsageError } from '../program.ts';
 import { printJson, say } from '../terminal.ts';

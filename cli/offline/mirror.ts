@@ -7,8 +7,8 @@ import type { ProjectSettings, TenantSettings } from '../../config/tenant/settin
 import { Repository } from '../../git/repository.ts';
 import { projectKey, type ProjectId } from '../../model/change.ts';
 import { UserError } from '../../model/faults/errors.ts';
-import type { Forges } from '../../workers/freezer/snapshots/read-projects.ts';
 import type { LoadedSite } from '../../node/site.ts';
+import type { Forges } from '../../workers/freezer/snapshots/read-projects.ts';
 
 const NO_BRANCHES: ForgeBranches = { defaultBranch: 'master', tips: new Map() };
 

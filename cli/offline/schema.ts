@@ -1,6 +1,6 @@
 import { projectFileSchema, tenantFileSchema } from '../../config/editor-schema.ts';
-import { loadSite } from '../../node/site.ts';
 import { DRIVERS } from '../../drivers/index.ts';
+import { loadSite } from '../../node/site.ts';
 import { printJson } from '../terminal.ts';
 
 export interface SchemaOptions {

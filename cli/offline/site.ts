@@ -1,8 +1,8 @@
 import type { Layout } from '../../config/layout/layout.ts';
-import { loadSite, type LoadedSite } from '../../node/site.ts';
 import type { TenantFile } from '../../config/tenant/parse.ts';
 import { readTenantFile } from '../../config/tenant/read.ts';
 import type { TenantSettings } from '../../config/tenant/settings.ts';
+import { loadSite, type LoadedSite } from '../../node/site.ts';
 import { offlineLoader } from '../../workers/freezer/offline.ts';
 import { withProgress } from '../terminal.ts';
 import { Mirror } from './mirror.ts';

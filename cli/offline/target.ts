@@ -7,15 +7,15 @@ import { defaultBranchOf } from '../../config/layout/projects.ts';
 import { isError, summarizeProblem } from '../../config/problem.ts';
 import { didYouMean } from '../../config/suggest.ts';
 import type { ProjectIndex } from '../../config/tenant/project-index.ts';
-import { tenantNamesOf, tenantNamed } from '../../config/tenant/read.ts';
+import { tenantNamed, tenantNamesOf } from '../../config/tenant/read.ts';
 import type { ProjectSettings, TenantSettings } from '../../config/tenant/settings.ts';
 import { quoteList } from '../../config/validate.ts';
 import { TAGS } from '../../git/refs/refs.ts';
 import { UserError } from '../../model/faults/errors.ts';
+import { pluralize } from '../../web/wording.ts';
 import { branchesContaining } from '../../workers/freezer/containing-branches.ts';
 import { UsageError } from '../program.ts';
 import { warn } from '../terminal.ts';
-import { pluralize } from '../../web/wording.ts';
 import { withSite, type OfflineSite, type SiteOptions } from './site.ts';
 
 export interface TargetOptions extends SiteOptions {

@@ -1,7 +1,7 @@
 /** Explains a job or one of its variables, with no service running. */
-import { explainJob, type JobExplanation, type ExplanationStep } from '../../config/explain/job.ts';
-import { describeRef } from '../../config/explain/matchers.ts';
+import { explainJob, type ExplanationStep, type JobExplanation } from '../../config/explain/job.ts';
 import { describeLocation } from '../../config/explain/location.ts';
+import { describeRef } from '../../config/explain/matchers.ts';
 import { explainVariable } from '../../config/explain/variable.ts';
 import { formatProblem, showProblem } from '../../config/problem.ts';
 import { didYouMean } from '../../config/suggest.ts';

@@ -1,8 +1,9 @@
 import { existsSync } from 'node:fs';
 import { setTimeout as delay } from 'node:timers/promises';
 import { migrations } from '../../actors/migrations/index.ts';
-import { loadSite } from '../../node/site.ts';
 import { messageOf, UserError } from '../../model/faults/errors.ts';
+import { passwordFileOf } from '../../node/keys.ts';
+import { loadSite } from '../../node/site.ts';
 import { Migrations } from '../../runtime/migration.ts';
 import { systemPlatform } from '../../runtime/platform.ts';
 import { backupRecordsOf, restore } from '../../transport/backup/copy.ts';
@@ -10,7 +11,6 @@ import { readBackup, writeBackup } from '../../transport/backup/file.ts';
 import type { BackupRecord } from '../../transport/backup/records.ts';
 import { FORMAT_VERSION } from '../../transport/codec.ts';
 import type { NatsTransport } from '../../transport/connect.ts';
-import { passwordFileOf } from '../../node/keys.ts';
 import { say, warn, withProgress } from '../terminal.ts';
 import { asUrgent, withRestoreNotice } from './restore-notice.ts';
 import { withStore } from './store.ts';
@@ -45,7 +45,9 @@ export async function backUp(file: string, options: BackupOptions): Promise<void
   }
 }
 
-/** A reader can be lost, as when a stream changes its leader. A try that fails leaves no file, so it can begin again. */
+/**
+ * A reader can be lost, as when a stream changes its leader. A try that fails leaves no file, so it can begin again.
+ */
 async function writeWithRetries(file: string, transport: NatsTransport): Promise<void> {
   for (let tries = 1; ; tries++) {
     try {

@@ -1,7 +1,7 @@
 import { setTimeout as delay } from 'node:timers/promises';
-import { loadSite } from '../../node/site.ts';
 import { differences, type ClusterMember } from '../../model/site/cluster.ts';
 import { createLogger } from '../../monitoring/log.ts';
+import { loadSite } from '../../node/site.ts';
 import { DESCRIBE_INTERVAL_MS, Members } from '../../node/status/members.ts';
 import { connectAsOperator } from '../../node/store/nats.ts';
 import { say, warn } from '../terminal.ts';

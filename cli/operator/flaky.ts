@@ -1,8 +1,8 @@
-import { formatTime } from '../../model/values/time.ts';
-import { flakyJson } from '../../web/api/commands/policies.ts';
 import { formatElapsed } from '../../model/values/duration.ts';
-import { pluralize } from '../../web/wording.ts';
+import { formatTime } from '../../model/values/time.ts';
 import { askFlakes } from '../../node/status/views.ts';
+import { flakyJson } from '../../web/api/commands/policies.ts';
+import { pluralize } from '../../web/wording.ts';
 import { say } from '../terminal.ts';
 import type { OperatorOptions } from './operate.ts';
 import { chooseTenant, withSession } from './session.ts';

@@ -2,9 +2,9 @@
 import { pipelineAt } from '../../actors/addresses.ts';
 import { UserError } from '../../model/faults/errors.ts';
 import { HELD_TOPIC, type HeldEvent } from '../../model/site/held.ts';
-import { systemPlatform } from '../../runtime/platform.ts';
 import { awaitReceipts, type SentCommand } from '../../node/control/channel.ts';
 import { askTenant } from '../../node/status/views.ts';
+import { systemPlatform } from '../../runtime/platform.ts';
 import { say } from '../terminal.ts';
 import { showReceipts, waitForSite, type OperatorOptions } from './operate.ts';
 import { chooseTenant, withSession, type Session } from './session.ts';

@@ -1,8 +1,8 @@
 import { mustHearOfRestore, type Restored } from '../../actors/restoring.ts';
 import type { Poll } from '../../model/work/source.ts';
-import type { Envelope } from '../../runtime/envelope.ts';
 import { cellTables } from '../../runtime/cell/runtime-tables.ts';
 import { CellStore } from '../../runtime/cell/store.ts';
+import type { Envelope } from '../../runtime/envelope.ts';
 import type { Write } from '../../runtime/table.ts';
 
 /** Puts the message `restored` ahead of all else that a cell has to handle. */

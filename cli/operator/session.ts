@@ -1,12 +1,12 @@
 /** An operator's session with a running site. It goes through NATS, whose credential only the operator has. */
-import { loadSite, type LoadedSite } from '../../node/site.ts';
 import { UserError } from '../../model/faults/errors.ts';
 import { createLogger } from '../../monitoring/log.ts';
+import { controlChannel, type ControlChannel } from '../../node/control/channel.ts';
+import { loadSite, type LoadedSite } from '../../node/site.ts';
+import { askRoster } from '../../node/status/views.ts';
+import { connectAsOperator } from '../../node/store/nats.ts';
 import { systemPlatform } from '../../runtime/platform.ts';
 import { Runtime } from '../../runtime/runtime.ts';
-import { controlChannel, type ControlChannel } from '../../node/control/channel.ts';
-import { connectAsOperator } from '../../node/store/nats.ts';
-import { askRoster } from '../../node/status/views.ts';
 import { UsageError, userName } from '../program.ts';
 
 export interface Session extends ControlChannel {

@@ -1,10 +1,10 @@
 /** Reaches a site's store for a command that needs no running node. */
 import type { Site } from '../../config/site/site.ts';
 import { createLogger } from '../../monitoring/log.ts';
-import type { NatsTransport } from '../../transport/connect.ts';
 import { Lifetime } from '../../node/lifetime.ts';
-import { connectAsNode, connectAsOperator, isRunningEmbedded } from '../../node/store/nats.ts';
 import { claimStateDir } from '../../node/state-dir.ts';
+import { connectAsNode, connectAsOperator, isRunningEmbedded } from '../../node/store/nats.ts';
+import type { NatsTransport } from '../../transport/connect.ts';
 
 const log = createLogger({ level: 'fatal' });
 

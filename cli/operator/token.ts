@@ -1,12 +1,12 @@
 /** Makes tokens with a key from the site file. */
 import { accessSync, constants } from 'node:fs';
-import { loadSite, type LoadedSite } from '../../node/site.ts';
-import { tenantNamesOf, readTenantFile, tenantNamed } from '../../config/tenant/read.ts';
-import type { Authenticator } from '../../model/site/access.ts';
+import { readTenantFile, tenantNamed, tenantNamesOf } from '../../config/tenant/read.ts';
 import { UserError } from '../../model/faults/errors.ts';
+import type { Authenticator } from '../../model/site/access.ts';
 import type { JsonObject } from '../../model/values/json.ts';
-import { canSign, makeToken } from '../../web/auth/tokens.ts';
 import { authenticatorsOf, hasOwnTokenKey, tokenKeyFileOf } from '../../node/keys.ts';
+import { loadSite, type LoadedSite } from '../../node/site.ts';
+import { canSign, makeToken } from '../../web/auth/tokens.ts';
 import { userName } from '../program.ts';
 
 const OWN_TOKEN_SECONDS = 12 * 3600;

@@ -4,8 +4,8 @@ import { describeSelector, selects, type ChangeSelector } from '../../model/comm
 import { UserError } from '../../model/faults/errors.ts';
 import { changesOf } from '../../model/speculation.ts';
 import type { FinishedItem, ItemStatus, JobStatus, PipelineStatus } from '../../model/status.ts';
-import { notesOnJob } from '../../web/wording.ts';
 import { askPipeline, askTenant } from '../../node/status/views.ts';
+import { notesOnJob } from '../../web/wording.ts';
 import { say } from '../terminal.ts';
 import type { OperatorOptions } from './operate.ts';
 import { chooseTenant, withSession } from './session.ts';

@@ -10,19 +10,19 @@ import { Repository } from '../../git/repository.ts';
 import { UserError } from '../../model/faults/errors.ts';
 import type { AttemptOutcome } from '../../model/job.ts';
 import type { BuildContext } from '../../model/work/executor.ts';
+import { wrapperOf } from '../../node/roles/executor.ts';
 import { openWrapper } from '../../workers/executor/sandbox/wrapper.ts';
 import { removeTree } from '../../workers/executor/workspace/workspace.ts';
-import { withGitContext, userGit } from '../local/git.ts';
-import { wrapperOf } from '../../node/roles/executor.ts';
+import { userGit, withGitContext } from '../local/git.ts';
 import { withSite, type OfflineSite, type SiteOptions } from '../offline/site.ts';
 import { chooseTenant } from '../offline/target.ts';
 import { EXIT_FAILED, UsageError, userName } from '../program.ts';
 import { say } from '../terminal.ts';
-import { branchFor, freezeOne, projectIn } from './select-job.ts';
 import { execute, logsIn } from './execute.ts';
-import { reposIn, writeStandaloneSite } from './standalone-site.ts';
-import { takeSnapshot, type WorkingCopyCommit } from './snapshot.ts';
 import { nodesFor, warnOfOtherJobs, withoutSecrets } from './limitations.ts';
+import { branchFor, freezeOne, projectIn } from './select-job.ts';
+import { takeSnapshot, type WorkingCopyCommit } from './snapshot.ts';
+import { reposIn, writeStandaloneSite } from './standalone-site.ts';
 
 export interface RunJobOptions extends Partial<SiteOptions> {
   readonly project?: string;

@@ -3,7 +3,7 @@ import { cpSync, existsSync } from 'node:fs';
 import { join } from 'node:path';
 
 import { git } from '../../git/process/command.ts';
-import { tryGit, withGitContext, userGit, userGitWith } from '../local/git.ts';
+import { tryGit, userGit, userGitWith, withGitContext } from '../local/git.ts';
 import { findCommit } from '../local/working-copy.ts';
 
 const IDENTITY = ['-c', 'user.name=Sluice', '-c', 'user.email=sluice@localhost'];

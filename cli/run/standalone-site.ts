@@ -4,10 +4,10 @@ import { join } from 'node:path';
 
 import type { Layout } from '../../config/layout/layout.ts';
 import { tenantNamed } from '../../config/tenant/read.ts';
+import { FILE_MODE, Tree } from '../../git/objects/tree.ts';
 import { git } from '../../git/process/command.ts';
 import { BRANCHES } from '../../git/refs/refs.ts';
 import { Repository } from '../../git/repository.ts';
-import { FILE_MODE, Tree } from '../../git/objects/tree.ts';
 import { withSite } from '../offline/site.ts';
 
 const STAND_IN = 'sluice-stand-in';

@@ -1,20 +1,20 @@
 /** Renders a tenant's status as lines for the terminal. */
 import {
-  pluralize,
   describeWait,
   hasFailed,
   PHASE_WORDS,
+  pluralize,
   RESULT_WORDS,
-  type Words,
   wordsOfJob,
+  type Words,
 } from '../../web/wording.ts';
 import { printable, styled } from '../terminal.ts';
 import type {
-  ShownResult,
   ShownItem,
   ShownJob,
   ShownPipeline,
   ShownQueue,
+  ShownResult,
   ShownTenant,
 } from './responses.ts';
 

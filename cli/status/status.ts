@@ -1,9 +1,9 @@
 import { UserError } from '../../model/faults/errors.ts';
+import { findNode, getJson, type ApiOptions } from '../api/client.ts';
+import { allTenants, readableTenants, tenantPath } from '../api/tenants.ts';
 import { printable, printJson } from '../terminal.ts';
-import { getJson, findNode, type ApiOptions } from '../api/client.ts';
-import { allTenants, tenantPath, readableTenants } from '../api/tenants.ts';
-import { statusSchema } from './responses.ts';
 import { renderTenant } from './render.ts';
+import { statusSchema } from './responses.ts';
 
 export interface StatusOptions extends ApiOptions {
   readonly tenant?: string;

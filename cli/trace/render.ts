@@ -1,7 +1,7 @@
 /** Renders traces, actors and dead letters as lines for the terminal. */
+import { formatLatency } from '../../model/values/duration.ts';
 import type { CellJson, DeadLetterJson, EventJson, TraceEntry } from '../../web/api/shapes/tracing.ts';
 import { nameOfActor, shortId, stepsOf, type TraceStep } from '../../web/tracing/names.ts';
-import { formatLatency } from '../../model/values/duration.ts';
 import { pluralize } from '../../web/wording.ts';
 
 export function traceLines(entries: readonly TraceEntry[], withBodies: boolean): string[] {

@@ -3,9 +3,9 @@ import { z } from 'zod';
 import { UserError } from '../../model/faults/errors.ts';
 import * as shapes from '../../web/api/shapes/tracing.ts';
 import { readServerEvents } from '../../web/read-events.ts';
-import { UsageError } from '../program.ts';
-import { getJson, findNode, request, type ApiOptions } from '../api/client.ts';
+import { findNode, getJson, request, type ApiOptions } from '../api/client.ts';
 import { soleTenant, tenantPath } from '../api/tenants.ts';
+import { UsageError } from '../program.ts';
 import { printJson, say } from '../terminal.ts';
 import { cellLines, deadLetterLines, eventLines, tailLines, traceLines } from './render.ts';
 

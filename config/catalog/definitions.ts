@@ -1,9 +1,9 @@
 /** Converts jobs, projects and pipelines, as they are written, to the JSON of Zuul's API. */
 import { DEFAULT_ATTEMPTS } from '../freeze/plan.ts';
+import { semaphoresOf } from '../items/job.ts';
 import { showPatterns } from '../items/patterns.ts';
 import type { ProjectPipeline, Stanza } from '../items/project.ts';
-import { semaphoresOf } from '../items/job.ts';
-import { NOOP, type Layout, type ItemOrigin, type Sourced, type Variant } from '../layout/layout.ts';
+import { NOOP, type ItemOrigin, type Layout, type Sourced, type Variant } from '../layout/layout.ts';
 import { nodesetsOf } from '../layout/nodesets.ts';
 import { defaultBranchOf, projectSpecOf, stanzasWithTemplates } from '../layout/projects.ts';
 import type { ProjectSettings } from '../tenant/settings.ts';

@@ -6,8 +6,8 @@ import type { Stanza } from '../items/project.ts';
 import { isJob, type Sourced, type Variant } from '../layout/layout.ts';
 import { showProblem, type ShownProblem } from '../problem.ts';
 import { didYouMean } from '../suggest.ts';
-import { describeRef, describeChoice, describeBranchMatch } from './matchers.ts';
 import { locationOf, type SourceLocation } from './location.ts';
+import { describeBranchMatch, describeChoice, describeRef } from './matchers.ts';
 
 export interface ExplanationStep extends SourceLocation {
   /** An `entry` is the place where a project or a template lists the job. */

@@ -1,6 +1,6 @@
 /** Describes the results of branch and file matchers in words. */
 import type { Pattern } from '../../model/condition.ts';
-import { contributors, mergeLists, lastToSet } from '../freeze/attributes.ts';
+import { contributors, lastToSet, mergeLists } from '../freeze/attributes.ts';
 import type { FileMatcher } from '../freeze/files.ts';
 import type { JobChoice } from '../freeze/graph.ts';
 import type { FrozenJob } from '../freeze/job.ts';

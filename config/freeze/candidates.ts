@@ -5,12 +5,12 @@ import type { Problem } from '../problem.ts';
 import { traceAncestry, type Ancestry } from './ancestry.ts';
 import { freezeJob, type FrozenJob } from './job.ts';
 import {
-  matchingItems,
-  matchBranch,
   listJobs,
-  type JobListing,
-  type GraphTarget,
+  matchBranch,
+  matchingItems,
   type BranchMatch,
+  type GraphTarget,
+  type JobListing,
 } from './listing.ts';
 
 /** A listed job, with the record of why each of its variants did or did not apply. */

@@ -4,9 +4,9 @@ import { dependencyCycle, findCycle } from '../layout/cycles.ts';
 import { problemAt } from '../layout/layout.ts';
 import { error, type Finding, type Problem } from '../problem.ts';
 import type { Path } from '../yaml/values.ts';
-import { lastValue, lastToSet } from './attributes.ts';
+import { lastToSet, lastValue } from './attributes.ts';
 import type { Candidates } from './candidates.ts';
-import { ownFilesOf, withoutCommitMessage, refusingMatcher, type FileMatcher } from './files.ts';
+import { ownFilesOf, refusingMatcher, withoutCommitMessage, type FileMatcher } from './files.ts';
 import type { FrozenJob } from './job.ts';
 import { hasV2Matchers, omissionOf, type ChangedFiles, type Omission } from './v2-matchers.ts';
 

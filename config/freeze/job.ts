@@ -1,5 +1,5 @@
 import type { GearmanJob } from '../../model/job.ts';
-import { semaphoreTakenTwice, semaphoresOf } from '../items/job.ts';
+import { semaphoresOf, semaphoreTakenTwice } from '../items/job.ts';
 import type { NodesetConfig } from '../items/nodeset.ts';
 import { checkSecrets } from '../layout/job-references.ts';
 import { errorIn, NOOP, problemAt, type Layout } from '../layout/layout.ts';
@@ -7,12 +7,12 @@ import { nodesetsOf } from '../layout/nodesets.ts';
 import type { Problem } from '../problem.ts';
 import type { ProjectSettings } from '../tenant/settings.ts';
 import type { Mapping } from '../yaml/values.ts';
-import { findRefusal } from './restrictions.ts';
-import { deepMerge, distinct, mergeLists, lastToSet, mergeVariables, type Chain } from './attributes.ts';
+import { deepMerge, distinct, lastToSet, mergeLists, mergeVariables, type Chain } from './attributes.ts';
 import { gearmanJobOf } from './gearman.ts';
 import { findViolation } from './inheritance.ts';
 import type { GraphTarget } from './listing.ts';
 import { allPlaybooks, nestPlaybooks, type FrozenPlaybooks } from './playbooks.ts';
+import { findRefusal } from './restrictions.ts';
 
 /** A job as resolved for one project, pipeline and branch. Read its plain attributes with `lastValue`. */
 export interface FrozenJob {

@@ -1,7 +1,7 @@
 /** Finds the jobs that a project lists for a pipeline on a branch. */
 import { appendTo } from '../collections.ts';
 import type { Stanza } from '../items/project.ts';
-import { ruleMatches, ruleOfStanza, type TestedRef, type BranchRule } from '../layout/branch-rules.ts';
+import { ruleMatches, ruleOfStanza, type BranchRule, type TestedRef } from '../layout/branch-rules.ts';
 import { problemAt, type Layout, type Sourced, type Variant } from '../layout/layout.ts';
 import { templateNotDefined } from '../layout/references.ts';
 import type { Problem } from '../problem.ts';

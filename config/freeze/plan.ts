@@ -2,7 +2,7 @@
 import type { PlannedJob, RunnableJob } from '../../model/job.ts';
 import { getOrAdd } from '../collections.ts';
 import { NOOP } from '../layout/layout.ts';
-import { mergeLists, lastValue } from './attributes.ts';
+import { lastValue, mergeLists } from './attributes.ts';
 import type { Candidates } from './candidates.ts';
 import { digestOf } from './digest.ts';
 import type { JobGraph } from './graph.ts';

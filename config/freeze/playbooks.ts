@@ -1,5 +1,5 @@
 /** Nests the playbooks of a job's variants, and gives each the roles and secrets that it may have. */
-import type { Layout, ItemOrigin, Variant } from '../layout/layout.ts';
+import type { ItemOrigin, Layout, Variant } from '../layout/layout.ts';
 import type { ProjectSettings } from '../tenant/settings.ts';
 import type { Chain } from './attributes.ts';
 

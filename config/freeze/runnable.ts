@@ -7,7 +7,7 @@ import type { Layout } from '../layout/layout.ts';
 import { defaultBranchOf } from '../layout/projects.ts';
 import type { ProjectSettings } from '../tenant/settings.ts';
 import { toJson } from '../yaml/json.ts';
-import { distinct, mergeLists, lastValue, mergeVariables, type Chain } from './attributes.ts';
+import { distinct, lastValue, mergeLists, mergeVariables, type Chain } from './attributes.ts';
 import { variableFilesOf } from './files.ts';
 import type { FrozenJob } from './job.ts';
 import { allPlaybooks, type FrozenPlaybook, type FrozenRole } from './playbooks.ts';

@@ -1,6 +1,6 @@
 /** Applies `skip-if`, and the stricter way in which Zuul v2 reads `branches` and `files`. */
 import { matches } from '../regex/index.ts';
-import { mergeLists, lastValue } from './attributes.ts';
+import { lastValue, mergeLists } from './attributes.ts';
 import type { FrozenJob } from './job.ts';
 import type { GraphTarget } from './listing.ts';
 

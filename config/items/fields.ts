@@ -3,11 +3,11 @@ import { z } from 'zod';
 
 import { describeValue } from '../validate.ts';
 import {
-  OverrideValue,
   Encrypted,
   ExactNumber,
   isList,
   isMapping,
+  OverrideValue,
   type Mapping,
   type Path,
   type YamlValue,

@@ -8,11 +8,11 @@ import {
   flag,
   listOfOneOrMore,
   namedBy,
+  strings,
   text,
   variableName,
   variables,
   variablesByName,
-  strings,
 } from './fields.ts';
 import { anonymousNodesetSchema } from './nodeset.ts';
 

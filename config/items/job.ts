@@ -1,6 +1,6 @@
 import { error, isError, warning, type Finding } from '../problem.ts';
 import { validate, validateSparse } from '../validate.ts';
-import { OverrideValue, entryOf, type Mapping, type Path, type YamlValue } from '../yaml/values.ts';
+import { entryOf, OverrideValue, type Mapping, type Path, type YamlValue } from '../yaml/values.ts';
 import { faultInVariableName } from './fields.ts';
 import {
   CONTROLLED_ATTRIBUTES,

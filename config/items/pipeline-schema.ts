@@ -1,7 +1,7 @@
 import { z } from 'zod';
 
 import type { ReportAction } from '../../model/pipeline.ts';
-import { flag, mapping, text, strings } from './fields.ts';
+import { flag, mapping, strings, text } from './fields.ts';
 import { batchFields, mergeFreezesSchema } from './policies.ts';
 
 export const REPORT_ACTIONS: readonly ReportAction[] = [

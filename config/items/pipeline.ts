@@ -1,5 +1,5 @@
-import type { JsonObject } from '../../model/values/json.ts';
 import type { PipelineSpec, ReportAction, Reporter, WindowPolicy } from '../../model/pipeline.ts';
+import type { JsonObject } from '../../model/values/json.ts';
 import { error, isError, warning, type Finding } from '../problem.ts';
 import { validate } from '../validate.ts';
 import { entryOf, type Mapping, type Path } from '../yaml/values.ts';

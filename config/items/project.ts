@@ -7,7 +7,7 @@ import { patternSchema } from '../regex/schema.ts';
 import { didYouMean } from '../suggest.ts';
 import { describeValue, validate } from '../validate.ts';
 import { isMapping, type Mapping, type Path, type YamlValue } from '../yaml/values.ts';
-import { flag, exactNumberAsText, listOfOneOrMore, text, variableName, variables } from './fields.ts';
+import { exactNumberAsText, flag, listOfOneOrMore, text, variableName, variables } from './fields.ts';
 import { readListedJob, type JobDefinition } from './job.ts';
 import { warnOfPatterns } from './patterns.ts';
 import { lanesSchema } from './policies.ts';

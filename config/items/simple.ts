@@ -2,7 +2,7 @@
 import { z } from 'zod';
 
 import { patternSchema } from '../regex/schema.ts';
-import { flag, listOfOneOrMore, mapping, misplacedTags, text, strings } from './fields.ts';
+import { flag, listOfOneOrMore, mapping, misplacedTags, strings, text } from './fields.ts';
 import { batchFields, batchOf } from './policies.ts';
 
 const name = z.string();

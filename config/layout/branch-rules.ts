@@ -3,7 +3,7 @@ import type { Pattern } from '../../model/condition.ts';
 import type { Stanza } from '../items/project.ts';
 import { matches } from '../regex/index.ts';
 import type { ProjectSettings } from '../tenant/settings.ts';
-import type { Layout, ItemOrigin, Sourced, Variant } from './layout.ts';
+import type { ItemOrigin, Layout, Sourced, Variant } from './layout.ts';
 
 export type BranchRule =
   | { readonly kind: 'any' }

@@ -13,8 +13,8 @@ import {
   errorIn,
   problemAt,
   type Layout,
-  type Sourced,
   type ProjectContents,
+  type Sourced,
   type TenantContext,
   type Variant,
 } from './layout.ts';

@@ -6,7 +6,7 @@ import type { JobDefinition } from '../items/job.ts';
 import type { ProjectPipeline } from '../items/project.ts';
 import { error, type Finding, type Problem } from '../problem.ts';
 import type { Path } from '../yaml/values.ts';
-import { problemAt, type Layout, type ItemOrigin, type Variant } from './layout.ts';
+import { problemAt, type ItemOrigin, type Layout, type Variant } from './layout.ts';
 
 type DependenciesOf = (name: string) => readonly { readonly name: string }[] | undefined;
 

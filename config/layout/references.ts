@@ -11,7 +11,7 @@ import type { ProjectSettings } from '../tenant/settings.ts';
 import { quoteList } from '../validate.ts';
 import { findDependencyCycle, findParentCycles } from './cycles.ts';
 import { checkJobReferences, jobNotDefined } from './job-references.ts';
-import { errorIn, isJob, problemAt, type Layout, type ItemOrigin, type Sourced } from './layout.ts';
+import { errorIn, isJob, problemAt, type ItemOrigin, type Layout, type Sourced } from './layout.ts';
 import { alternativesOf } from './nodesets.ts';
 import { chosenMergeMode } from './projects.ts';
 

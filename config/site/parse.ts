@@ -1,13 +1,13 @@
 import type { Authenticator } from '../../model/site/access.ts';
 import type { Dialects } from '../dialect.ts';
+import { nearest } from '../suggest.ts';
 import { readAuthenticator } from './auth.ts';
 import type { BackendRule } from './backends.ts';
 import { connectionName, connectionOf, readConnection, withGitTimeout } from './connections.ts';
 import { readDatabase } from './database.ts';
-import { type IniFile, type IniSection, parseIni } from './ini.ts';
+import { parseIni, type IniFile, type IniSection } from './ini.ts';
 import { readJobs, readKeystore } from './jobs.ts';
 import { readProbePort, readStatsd, readTracing } from './monitoring.ts';
-import { nearest } from '../suggest.ts';
 import { SiteFileError } from './problem.ts';
 import { readProvider, type ProviderRule, type ProviderSettings } from './providers.ts';
 import { Section, type SectionContext } from './section.ts';

@@ -3,8 +3,8 @@ import { dirname, resolve } from 'node:path';
 import { buffer } from 'node:stream/consumers';
 import { codeOf, messageOf, UserError } from '../../model/faults/errors.ts';
 import { decodeText, EncodingError } from '../text.ts';
-import { located, SiteFileError } from './problem.ts';
 import { parsePluginList, parseSite, type PluginList, type SiteDrivers } from './parse.ts';
+import { located, SiteFileError } from './problem.ts';
 import type { Site } from './site.ts';
 
 const MAX_FILE_BYTES = 1024 * 1024;

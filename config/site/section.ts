@@ -1,9 +1,9 @@
 import { homedir } from 'node:os';
 import { resolve } from 'node:path';
 import { z, type ZodType } from 'zod';
+import { didYouMean, nearest } from '../suggest.ts';
 import type { IniEntry, IniSection } from './ini.ts';
 import { interpolate } from './interpolate.ts';
-import { didYouMean, nearest } from '../suggest.ts';
 import { SiteFileError } from './problem.ts';
 
 /** All sections of one file share this context. */

@@ -4,9 +4,6 @@ import { error, isError, type Finding, type Problem } from '../problem.ts';
 import { validate } from '../validate.ts';
 import { readYaml } from '../yaml/document.ts';
 import { entryOf, isList } from '../yaml/values.ts';
-import { readProjects, type TenantFaults, type SiteContext } from './projects.ts';
-import { tenantSchema } from './schema.ts';
-import type { TenantSettings } from './settings.ts';
 import {
   readAccess,
   readApiRoot,
@@ -14,6 +11,9 @@ import {
   semaphoresNamed,
   type GlobalItems,
 } from './global-items.ts';
+import { readProjects, type SiteContext, type TenantFaults } from './projects.ts';
+import { tenantSchema } from './schema.ts';
+import type { TenantSettings } from './settings.ts';
 
 const KINDS = ['tenant', 'global-semaphore', 'authorization-rule', 'admin-rule', 'role', 'api-root'] as const;
 

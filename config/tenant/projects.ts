@@ -1,13 +1,13 @@
 /** Reads a tenant's `source`. */
-import type { Dialects } from '../dialect.ts';
 import { omitUndefined } from '../collections.ts';
+import type { Dialects } from '../dialect.ts';
 import { unknownConnection } from '../items/driver-entries.ts';
-import { ITEM_KINDS, CORE_KINDS, LAUNCHER_KINDS, type ItemKind } from '../items/kinds.ts';
+import { CORE_KINDS, ITEM_KINDS, LAUNCHER_KINDS, type ItemKind } from '../items/kinds.ts';
 import { error, type Finding } from '../problem.ts';
 import type { ConnectionSettings } from '../site/site.ts';
 import { describeValue, validate } from '../validate.ts';
 import { entryOf, isList, isMapping, type Path, type YamlValue } from '../yaml/values.ts';
-import { ProjectIndex, isMatchedBy } from './project-index.ts';
+import { isMatchedBy, ProjectIndex } from './project-index.ts';
 import {
   configProjectSchema,
   groupSchema,

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 
-import { ansibleVersion, flag, listOfOneOrMore, mapping, text, strings } from '../items/fields.ts';
+import { ansibleVersion, flag, listOfOneOrMore, mapping, strings, text } from '../items/fields.ts';
 import { ITEM_KINDS } from '../items/kinds.ts';
 import { regexSchema } from '../regex/schema.ts';
 import type { YamlValue } from '../yaml/values.ts';

@@ -1,7 +1,7 @@
 /** These types describe a tenant with every default applied. They are plain data, and are stored. */
-import type { Access } from '../../model/site/access.ts';
 import type { ProjectId } from '../../model/change.ts';
 import type { TenantLimits } from '../../model/pipeline.ts';
+import type { Access } from '../../model/site/access.ts';
 import type { ItemKind } from '../items/kinds.ts';
 import type { V2Site } from '../site/site.ts';
 

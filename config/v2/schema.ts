@@ -1,7 +1,7 @@
 /** These schemas describe Zuul v2's `layout.yaml`. */
 import { z } from 'zod';
 
-import { flag, listOfOneOrMore, mapping, text, strings } from '../items/fields.ts';
+import { flag, listOfOneOrMore, mapping, strings, text } from '../items/fields.ts';
 import { skipRuleSchema } from '../items/job-schema.ts';
 import { regexSchema } from '../regex/schema.ts';
 import type { YamlValue } from '../yaml/values.ts';

@@ -7,19 +7,19 @@ import type { V2Site } from '../site/site.ts';
 import type { ProjectSettings } from '../tenant/settings.ts';
 import type { Mapping, Path, YamlValue } from '../yaml/values.ts';
 import type { ModernItem } from './item.ts';
+import {
+  joinTrees,
+  readTrees,
+  type JobTrees,
+  type ProjectTrees,
+  type Template,
+  type TreeNode,
+} from './job-trees.ts';
 import { resolveJobs, type ResolvedJob } from './jobs.ts';
 import { translatePipeline } from './pipelines.ts';
 import { queuesOf } from './queues.ts';
 import type { V2Layout } from './schema.ts';
 import { sourcesOf } from './sources.ts';
-import {
-  joinTrees,
-  readTrees,
-  type ProjectTrees,
-  type Template,
-  type JobTrees,
-  type TreeNode,
-} from './job-trees.ts';
 
 export interface TranslationContext {
   readonly site: V2Site;

@@ -10,7 +10,7 @@ import {
   type SequenceEvent,
 } from 'js-yaml';
 
-import { MAX_DEPTH, positionAt, YamlError, type YamlEvents, type TextPosition } from './events.ts';
+import { MAX_DEPTH, positionAt, YamlError, type TextPosition, type YamlEvents } from './events.ts';
 import { toJson } from './json.ts';
 import { resolvePlain } from './scalars.ts';
 import { applyTag } from './tags.ts';

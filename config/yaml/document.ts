@@ -1,8 +1,8 @@
 import { getOrAdd } from '../collections.ts';
 import { decodeText, EncodingError } from '../text.ts';
-import { ValueBuilder, type ItemError, type YamlOptions, type Offsets, type RepeatedKey } from './build.ts';
+import { ValueBuilder, type ItemError, type Offsets, type RepeatedKey, type YamlOptions } from './build.ts';
 import { positionAt, readEvents, YamlError, type TextPosition } from './events.ts';
-import { OverrideValue, entryOf, isList, type Path, type YamlValue } from './values.ts';
+import { entryOf, isList, OverrideValue, type Path, type YamlValue } from './values.ts';
 
 export const MAX_FILE_BYTES = 4 * 2 ** 20;
 

@@ -1,6 +1,6 @@
 import { didYouMean } from '../suggest.ts';
 import { resolveTyped } from './scalars.ts';
-import { OverrideValue, Encrypted, isList, isMapping, type YamlValue } from './values.ts';
+import { Encrypted, isList, isMapping, OverrideValue, type YamlValue } from './values.ts';
 
 const ZUUL_TAGS = ['!override', '!inherit', '!encrypted/pkcs1-oaep'];
 

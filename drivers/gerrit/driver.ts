@@ -3,8 +3,8 @@ import type { Driver } from '../driver.ts';
 import { ALL_MERGE_MODES } from '../schema.ts';
 import { reporter } from './dialect.ts';
 import { changeFilter, testsOf } from './requirement.ts';
-import { trigger } from './trigger.ts';
 import { gerritStarter } from './starter.ts';
+import { trigger } from './trigger.ts';
 
 export const gerritDriver: Driver = {
   name: 'gerrit',

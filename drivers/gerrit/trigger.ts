@@ -6,16 +6,16 @@ import type { Condition, Pattern } from '../../model/condition.ts';
 import {
   allOf,
   anyOf,
+  changeCondition,
   containsOneOf,
   has,
   isOneOf,
   matchesOneOf,
   notDeleted,
-  changeCondition,
   oneOf,
   type OptionalCondition,
 } from '../conditions.ts';
-import { flag, deprecatedKeys, oneOrMore, patterns } from '../schema.ts';
+import { deprecatedKeys, flag, oneOrMore, patterns } from '../schema.ts';
 import { approvals, isVote, vote } from '../votes.ts';
 import { changeFilter, testsOf } from './requirement.ts';
 

@@ -2,13 +2,13 @@
  * A source for any git remote. It has no changes: it serves configuration and required projects, and says when refs
  * move.
  */
-import { UserError } from '../../model/faults/errors.ts';
 import type { Notice } from '../../model/event.ts';
-import { PositionDraft } from '../remote/polling/draft.ts';
-import { isAbort, ServerLink } from '../remote/requests/link.ts';
-import { findMoves, forgetOtherProjects, refNotice, settingsNotice } from '../remote/polling/ref-moves.ts';
+import { UserError } from '../../model/faults/errors.ts';
 import { mirroredProjects, mirrorsOf, remoteAt } from '../remote/mirrors.ts';
+import { PositionDraft } from '../remote/polling/draft.ts';
 import { ProjectCycle } from '../remote/polling/project-cycle.ts';
+import { findMoves, forgetOtherProjects, refNotice, settingsNotice } from '../remote/polling/ref-moves.ts';
+import { isAbort, ServerLink } from '../remote/requests/link.ts';
 import { numberSetting, textSetting } from '../remote/settings.ts';
 import type { Source, SourceOptions } from '../source.ts';
 

@@ -3,8 +3,8 @@ import type { Driver } from '../driver.ts';
 import { ALL_MERGE_MODES } from '../schema.ts';
 import { reporter } from './dialect.ts';
 import { pullRequestFilter, testsOf } from './requirement.ts';
-import { trigger } from './trigger.ts';
 import { githubStarter } from './starter.ts';
+import { trigger } from './trigger.ts';
 
 export const githubDriver: Driver = {
   name: 'github',

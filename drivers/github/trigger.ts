@@ -3,18 +3,18 @@ import type { Deprecation, FilterRule } from '../../config/dialect.ts';
 import type { Condition } from '../../model/condition.ts';
 import {
   allOf,
-  not,
+  changeCondition,
   containsOneOf,
   is,
   isOneOf,
-  matchesWhole,
   matchesOneOf,
+  matchesWhole,
+  not,
   notDeleted,
-  changeCondition,
   oneOf,
   type OptionalCondition,
 } from '../conditions.ts';
-import { flag, deprecatedKeys, patterns, words } from '../schema.ts';
+import { deprecatedKeys, flag, patterns, words } from '../schema.ts';
 import { hasPermission, permission, pullRequestFilter, statuses, testsOf } from './requirement.ts';
 
 const eventName = z.enum(['pull_request', 'pull_request_review', 'push', 'check_run']);

@@ -1,7 +1,7 @@
 /** Finds out why GitLab would not merge a request. Its `detailed_merge_status` names only the first reason. */
 import type { JsonObject } from '../../model/values/json.ts';
 import { timeOf } from '../hosted/forge.ts';
-import type { MergeRequest, GitlabProject } from './replies.ts';
+import type { GitlabProject, MergeRequest } from './replies.ts';
 
 /** These statuses mean that GitLab is still checking whether it can merge, as after each push to either branch. */
 export const UNCHECKED = ['unchecked', 'checking', 'preparing', 'approvals_syncing'];

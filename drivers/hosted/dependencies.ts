@@ -1,7 +1,7 @@
 /** Follows `Depends-On` lines at a forge, for one poll. A change that cannot be read is never treated as absent. */
 import { dependenciesIn } from '../change-text.ts';
 import { MAX_FOLLOWED_DEPENDENCIES } from '../remote/reading.ts';
-import { withContext, hasStatus, ignoring } from '../remote/requests/errors.ts';
+import { hasStatus, ignoring, withContext } from '../remote/requests/errors.ts';
 import type { ServerLink } from '../remote/requests/link.ts';
 import type { ChangeKey, ChangeReader, ChangeSnapshot } from './forge.ts';
 import type { Ledger } from './ledger.ts';

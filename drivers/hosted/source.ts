@@ -9,7 +9,7 @@ import type { HttpClient } from '../remote/requests/http.ts';
 import { ServerLink } from '../remote/requests/link.ts';
 import type { Branches, ProtectionWanted, Source, SourceOptions } from '../source.ts';
 import type { ChangeReader } from './forge.ts';
-import { lookUp, HostedObserver, type ChangePoller } from './observer.ts';
+import { HostedObserver, lookUp, type ChangePoller } from './observer.ts';
 import { ProjectNames } from './project-names.ts';
 
 export interface HostedParts extends Pick<Source, 'readWebhook'> {

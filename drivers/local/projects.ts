@@ -1,4 +1,4 @@
-import { type Stats, statSync, type PathLike } from 'node:fs';
+import { statSync, type PathLike, type Stats } from 'node:fs';
 import { join, resolve } from 'node:path';
 
 import { listFolder, unlessAbsent } from '../../git/files.ts';

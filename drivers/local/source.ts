@@ -13,7 +13,7 @@ import { landedEmptyAt, recordIfEmpty } from './empty-landings.ts';
 import { land } from './land.ts';
 import { LocalObserver } from './observer.ts';
 import { LocalDraft } from './position/draft.ts';
-import { RepositoryUnavailable, LocalProjects } from './projects.ts';
+import { LocalProjects, RepositoryUnavailable } from './projects.ts';
 import { writeReport } from './report.ts';
 import { warnOnce } from './warn-once.ts';
 import { StabilityGuard } from './watching/stability.ts';

@@ -4,10 +4,10 @@
  *
  * Trees are compared, and not commits: what a change was tested on is often a speculative commit that never lands.
  */
+import { KeyedQueue } from '../../git/keyed-queue.ts';
 import { BRANCHES } from '../../git/refs/refs.ts';
 import type { Mirrors } from '../../git/remote/mirror.ts';
 import type { Repository } from '../../git/repository.ts';
-import { KeyedQueue } from '../../git/keyed-queue.ts';
 import { branchKey, type Change } from '../../model/change.ts';
 import { ClassedError } from '../../model/faults/failure.ts';
 import { RetryPolicy, type RetryState } from '../../model/faults/retry-policy.ts';

@@ -4,9 +4,9 @@ import { messageOf, UserError } from '../../model/faults/errors.ts';
 import { Unavailable } from '../../model/faults/failure.ts';
 import { labelOf, projectOf, type Subject } from '../../model/speculation.ts';
 import type { Report } from '../../model/work/source.ts';
+import { clip } from '../change-text.ts';
 import { flagSetting, numberSetting, textSetting } from '../remote/settings.ts';
 import { sinkOf } from '../remote/sink.ts';
-import { clip } from '../change-text.ts';
 import type { Sink, SourceOptions } from '../source.ts';
 import type { MailOptions } from './dialect.ts';
 

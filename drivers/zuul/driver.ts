@@ -1,7 +1,7 @@
 /** Events that the gate itself emits. The driver keeps Zuul's name, because pipelines use it. */
 import { z } from 'zod';
 import type { FilterRule } from '../../config/dialect.ts';
-import { allOf, anyOf, has, isOneOf, matchesOneOf, not, changeCondition } from '../conditions.ts';
+import { allOf, anyOf, changeCondition, has, isOneOf, matchesOneOf, not } from '../conditions.ts';
 import type { Driver } from '../driver.ts';
 import { flag, oneOrMore, patterns } from '../schema.ts';
 import { approvals, voteConditions } from '../votes.ts';

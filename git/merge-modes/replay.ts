@@ -1,5 +1,5 @@
-import type { Authorship, Commit } from '../objects/commit.ts';
 import { commitsSince, patchesSince } from '../history.ts';
+import type { Authorship, Commit } from '../objects/commit.ts';
 import { merge } from './merge.ts';
 import {
   applyDifference,

@@ -1,5 +1,5 @@
-import type { Commit } from '../objects/commit.ts';
 import { commitsSince } from '../history.ts';
+import type { Commit } from '../objects/commit.ts';
 import { creditedMessage, joinedMessage } from './squash-message.ts';
 import { applyDifference, mergedTree, readUnlanded, treeAt, treeOf, type MergeTask } from './task.ts';
 

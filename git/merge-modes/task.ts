@@ -1,10 +1,10 @@
 /** What every merge mode is given, and the merges of trees that they share. */
 import type { MergeMode } from '../../model/pipeline.ts';
 import { CommitRange } from '../commit-range.ts';
-import type { Commit } from '../objects/commit.ts';
 import { diffTrees, isLeaf } from '../diff.ts';
 import { recordedAsLanded } from '../landed.ts';
 import { mergeDisjoint, mergeWithGit, type MergeSides, type TreeMerge } from '../merge-trees.ts';
+import type { Commit } from '../objects/commit.ts';
 import type { Repository } from '../repository.ts';
 
 const MAX_REPLAYED_COMMITS = 1000;

@@ -1,8 +1,8 @@
 import { accessSync, constants, readFileSync, statSync } from 'node:fs';
 import { inflateSync } from 'node:zlib';
 
-import { CoprocessPool } from '../process/coprocess-pool.ts';
 import { listFolder, unlessAbsent } from '../files.ts';
+import { CoprocessPool } from '../process/coprocess-pool.ts';
 import { isObjectType, ObjectTooLargeError, type GitObject } from './object.ts';
 
 /** Larger objects are left to git, so that inflating them does not hold up the event loop. */

@@ -1,10 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 
-import { GitError } from '../process/command.ts';
 import { flushNames, flushRef } from '../durability.ts';
 import { EMPTY_TREE } from '../objects/object.ts';
-import type { Repository } from '../repository.ts';
 import { FILE_MODE, FOLDER_MODE } from '../objects/tree.ts';
+import { GitError } from '../process/command.ts';
+import type { Repository } from '../repository.ts';
 
 /** A folder below the top takes this many notes, and then new ones go into folders of its own. */
 const MAX_NOTES_IN_FOLDER = 256;

@@ -3,8 +3,8 @@ import { join } from 'node:path';
 
 import { Unavailable } from '../../model/faults/failure.ts';
 import { readIfThere, unlessAbsent } from '../files.ts';
-import { decodeName, isRefName, refPath } from './names.ts';
 import { isObjectId } from '../objects/object.ts';
+import { decodeName, isRefName, refPath } from './names.ts';
 import { PackedRefs } from './packed-refs.ts';
 
 export const BRANCHES = 'refs/heads/';

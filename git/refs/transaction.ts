@@ -4,11 +4,11 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { NO_COMMIT } from '../../model/change.ts';
 import { messageOf } from '../../model/faults/errors.ts';
 import { ClassedError } from '../../model/faults/failure.ts';
+import { unlessAbsent } from '../files.ts';
+import { isObjectId } from '../objects/object.ts';
 import { GitError } from '../process/command.ts';
 import { CoprocessPool } from '../process/coprocess-pool.ts';
-import { unlessAbsent } from '../files.ts';
 import { encodeName, isRefName, refPath } from './names.ts';
-import { isObjectId } from '../objects/object.ts';
 import type { RefReader } from './refs.ts';
 
 /** git holds a lock for milliseconds. One this old was left by a git that was killed, or by a power cut. */

@@ -4,8 +4,12 @@ import { join } from 'node:path';
 
 import { messageOf } from '../../model/faults/errors.ts';
 import { Unavailable } from '../../model/faults/failure.ts';
+import { KeyedQueue } from '../keyed-queue.ts';
+import { isObjectId } from '../objects/object.ts';
 import { git, GitError } from '../process/command.ts';
 import { listRefsQuickly, type HttpClient } from '../refs/list-refs.ts';
+import { BRANCHES, TAGS } from '../refs/refs.ts';
+import { Repository } from '../repository.ts';
 import {
   createMirror,
   folderNameOf,
@@ -15,12 +19,8 @@ import {
   removeLocksAndDamagedRefs,
   removePartialPacks,
 } from './mirror-folder.ts';
-import { isObjectId } from '../objects/object.ts';
 import { asOutage } from './outage.ts';
-import { BRANCHES, TAGS } from '../refs/refs.ts';
 import { isRefusedCommit, RemoteError, runRemoteGit, type GitRemote } from './remote.ts';
-import { Repository } from '../repository.ts';
-import { KeyedQueue } from '../keyed-queue.ts';
 
 const BRANCHES_AND_TAGS = ['+refs/heads/*:refs/heads/*', '+refs/tags/*:refs/tags/*'];
 

@@ -1,9 +1,9 @@
 /** What is kept of buildsets and builds. */
 import { updatedBranch } from '../change.ts';
 import type { BuildResult } from '../job.ts';
-import type { JsonObject } from '../values/json.ts';
 import { labelOf, type Subject } from '../speculation.ts';
 import type { ItemResult } from '../status.ts';
+import type { JsonObject } from '../values/json.ts';
 
 /** A change or a ref, as far as people need to know it. */
 export interface RefRecord {

@@ -1,4 +1,6 @@
-/** The `ZUUL_*` variables that Zuul v2 gave a job. Scripts and Gearman workers both get these, and a few of their own. */
+/**
+ * The `ZUUL_*` variables that Zuul v2 gave a job. Scripts and Gearman workers both get these, and a few of their own.
+ */
 import { projectOf } from '../speculation.ts';
 import type { RunAttempt } from '../work/executor.ts';
 

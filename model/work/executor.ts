@@ -1,12 +1,11 @@
 /** What is asked of a node's executor, and the answers. A request may come twice, and must be safe to repeat. */
-import type { ChangeSummary } from '../change.ts';
+import type { RepoState } from '../builds/repo-state.ts';
+import type { ChangeSummary, FileList } from '../change.ts';
 import type { AttemptOutcome, Inheritance } from '../job.ts';
-import type { JsonObject } from '../values/json.ts';
 import type { GrantedNodes } from '../node.ts';
 import type { SemaphoreName } from '../pipeline.ts';
-import type { RepoState } from '../builds/repo-state.ts';
 import type { FutureBranch, Merge, Subject } from '../speculation.ts';
-import type { FileList } from '../change.ts';
+import type { JsonObject } from '../values/json.ts';
 
 /** One run of one node's executor. A restart gives the node a new incarnation, with no builds. */
 export interface ExecutorId {

@@ -1,11 +1,10 @@
 /** What is asked of the freezer, and the answers. A request may come twice, and must be safe to repeat. */
-import type { BranchId, ProjectId } from '../change.ts';
+import type { RepoState } from '../builds/repo-state.ts';
+import type { BranchId, FileList, ProjectId } from '../change.ts';
 import type { PlannedJob } from '../job.ts';
 import type { LayoutSummary } from '../pipeline.ts';
-import type { RepoState } from '../builds/repo-state.ts';
 import type { FileComment } from '../report.ts';
 import type { FutureBranch, Subject } from '../speculation.ts';
-import type { FileList } from '../change.ts';
 
 export interface LoadLayout {
   readonly type: 'load-layout';

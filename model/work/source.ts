@@ -1,10 +1,10 @@
 /** What is asked of a connection's source, and the answers. A request may come twice, and must be safe to repeat. */
 import type { BranchId, Change, ChangeId } from '../change.ts';
 import type { Notice } from '../event.ts';
-import type { JsonObject } from '../values/json.ts';
 import type { MergeMode } from '../pipeline.ts';
 import type { ReportFacts } from '../report.ts';
 import type { Merge, Subject } from '../speculation.ts';
+import type { JsonObject } from '../values/json.ts';
 
 /** A change to a position: `null` deletes the key. */
 export type PositionPatch = readonly (readonly [key: string, value: string | null])[];

@@ -4,8 +4,8 @@ import { join } from 'node:path';
 import { messageOf } from '../../model/faults/errors.ts';
 import { startProfile } from '../../monitoring/profiler.ts';
 import { dumpOf } from '../../runtime/cell/inspection.ts';
-import { inspectCells } from './gauges.ts';
 import type { NodeParts } from '../parts.ts';
+import { inspectCells } from './gauges.ts';
 
 const KEPT_FILES = 20;
 

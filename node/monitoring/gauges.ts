@@ -1,5 +1,6 @@
 /** Reads a node's gauges. A node reports only itself and the cells that it owns, so each gauge has one sender. */
 import { mergerQueue, SITE } from '../../actors/addresses.ts';
+import type { RunningBackend } from '../../backends/backend.ts';
 import type { Gauges, Occurrence } from '../../model/facts.ts';
 import type { SiteView } from '../../model/status.ts';
 import type { GaugeReadings, MonitoredNode } from '../../monitoring/monitor.ts';
@@ -9,12 +10,11 @@ import type { Runtime } from '../../runtime/runtime.ts';
 import { within } from '../../runtime/within.ts';
 import { encode } from '../../transport/codec.ts';
 import { readUsage } from '../../workers/executor/overload.ts';
-import { version } from '../version.ts';
-import type { RunningExecutor } from '../roles/executor.ts';
-import type { RunningBackend } from '../../backends/backend.ts';
-import type { Membership } from '../status/members.ts';
 import type { NodeParts } from '../parts.ts';
+import type { RunningExecutor } from '../roles/executor.ts';
 import type { Role } from '../roles/names.ts';
+import type { Membership } from '../status/members.ts';
+import { version } from '../version.ts';
 
 /** A cell that takes longer to answer, as while NATS is away, is left out of the reading. */
 const ANSWER_WITHIN_MS = 2000;

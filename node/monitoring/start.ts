@@ -6,9 +6,9 @@ import type { Probes } from '../../model/site/monitoring.ts';
 import { healthOf, type HealthChecks } from '../../monitoring/health.ts';
 import { openMonitor, type Monitor } from '../../monitoring/monitor.ts';
 import { startProbeServer } from '../../web/probe-server.ts';
-import { version } from '../version.ts';
 import type { Lifetime } from '../lifetime.ts';
 import type { Role } from '../roles/names.ts';
+import { version } from '../version.ts';
 
 export interface Monitoring {
   readonly monitor: Monitor;

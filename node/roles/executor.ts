@@ -6,12 +6,12 @@ import type { Site } from '../../config/site/site.ts';
 import { within } from '../../runtime/within.ts';
 import { folderReader } from '../../web/api/logs/folder-reader.ts';
 import { createExecutor, type Executor } from '../../workers/executor/executor.ts';
+import { ExecutorLease } from '../../workers/executor/lease.ts';
 import { readResources, refusalFor } from '../../workers/executor/overload.ts';
 import { openWrapper, type Wrapper } from '../../workers/executor/sandbox/wrapper.ts';
-import { ExecutorLease } from '../../workers/executor/lease.ts';
+import { hostnamesOf } from '../connections.ts';
 import { keystoreOf } from '../keys.ts';
 import type { NodeParts } from '../parts.ts';
-import { hostnamesOf } from '../connections.ts';
 
 /** An executor's requests only start and signal builds, so they are brief. */
 const CONCURRENCY = 32;

@@ -2,12 +2,12 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import { connectionAt, POOL, PROVIDER, SITE, sourceQueue, tenantAt } from '../../actors/addresses.ts';
 
-import { behaviors } from '../behaviors.ts';
 import type { Roster } from '../../actors/site/messages.ts';
+import type { RunningBackend } from '../../backends/backend.ts';
 import { UserError } from '../../model/faults/errors.ts';
 import type { CellServices } from '../../runtime/cell/cell.ts';
 import { createSinkWorker, createSourceWorker } from '../../workers/source/source-worker.ts';
-import type { RunningBackend } from '../../backends/backend.ts';
+import { behaviors } from '../behaviors.ts';
 import type { NodeParts } from '../parts.ts';
 import { tryUpgrade, upgradeWhenAlone } from '../store/upgrade.ts';
 

@@ -4,13 +4,13 @@ import { LRUCache } from 'lru-cache';
 
 import type { TenantView } from '../../actors/tenant/actor.ts';
 import { isError } from '../../config/problem.ts';
-import { ProjectIndex } from '../../config/tenant/project-index.ts';
 import type { TenantFile } from '../../config/tenant/parse.ts';
+import { ProjectIndex } from '../../config/tenant/project-index.ts';
 import { readTenantFile } from '../../config/tenant/read.ts';
 import type { TenantSettings } from '../../config/tenant/settings.ts';
+import { UserError } from '../../model/faults/errors.ts';
 import { OPEN_ACCESS, type Access } from '../../model/site/access.ts';
 import type { CatalogAnswer, CatalogQuestion } from '../../model/site/catalog.ts';
-import { UserError } from '../../model/faults/errors.ts';
 import { RequestCache } from '../../web/request-cache.ts';
 import type { Tenants } from '../../web/site.ts';
 import type { Freezer } from '../../workers/freezer/index.ts';

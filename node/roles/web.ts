@@ -1,19 +1,19 @@
 /** The web role: serves the API and the UI, and keeps the index of history. */
 import { startHistory, type History } from '../../history/history.ts';
-import { UserError } from '../../model/faults/errors.ts';
 import type { HistoryRecord } from '../../model/builds/history.ts';
+import { UserError } from '../../model/faults/errors.ts';
 import type { SiteView } from '../../model/status.ts';
 import { cellOf } from '../../runtime/address.ts';
 import type { ActorState, CellOutline, RetryDeadLetter } from '../../runtime/cell/inspection.ts';
 import { startWeb } from '../../web/server.ts';
 import type { Operations, Tracing } from '../../web/site.ts';
-import { autoholdRefusal, addAutohold, deleteAutohold } from '../control/pool.ts';
 import { awaitReceipt, controlChannel, sendCommand } from '../control/channel.ts';
-import { version } from '../version.ts';
-import { logFolderOf } from './executor.ts';
+import { addAutohold, autoholdRefusal, deleteAutohold } from '../control/pool.ts';
 import { authenticatorsOf, keystoreOf } from '../keys.ts';
 import type { NodeParts } from '../parts.ts';
 import { askFlakes, askPool, askSemaphores } from '../status/views.ts';
+import { version } from '../version.ts';
+import { logFolderOf } from './executor.ts';
 import { WebTenants } from './web-tenants.ts';
 import { webhookReceivers } from './webhooks.ts';
 

@@ -12,10 +12,10 @@ import { differences, memberSchema, type ClusterMember } from '../../model/site/
 import type { NodeStage } from '../../monitoring/health.ts';
 import { FORMAT_VERSION } from '../../transport/codec.ts';
 import type { Presence } from '../../transport/presence.ts';
-import { version } from '../version.ts';
+import { outagesOf } from '../connections.ts';
 import type { NodeParts } from '../parts.ts';
 import type { Role } from '../roles/names.ts';
-import { outagesOf } from '../connections.ts';
+import { version } from '../version.ts';
 import { NodeWaits } from './waits.ts';
 
 export const DESCRIBE_INTERVAL_MS = 1000;

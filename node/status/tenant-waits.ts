@@ -3,8 +3,8 @@ import { tenantAt } from '../../actors/addresses.ts';
 
 import { HAS_PROJECTS_TOPIC } from '../../actors/tenant/actor.ts';
 import { projectKey } from '../../model/change.ts';
-import type { ClusterMember } from '../../model/site/cluster.ts';
 import type { Wait } from '../../model/faults/wait.ts';
+import type { ClusterMember } from '../../model/site/cluster.ts';
 import type { Views } from '../../runtime/transport.ts';
 import { distinctWaits } from './waits.ts';
 

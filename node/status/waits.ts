@@ -1,10 +1,10 @@
 /** Gathers all that is held up on one node. Every node tells the others, so that the status has one list. */
-import { behaviors } from '../behaviors.ts';
 import { describeRequest } from '../../actors/request-words.ts';
 import type { Wait } from '../../model/faults/wait.ts';
 import { cellOf, kindOf, namesOf } from '../../runtime/address.ts';
 import { blockedWorkIn, type BlockedWork } from '../../runtime/cell/blocked-work.ts';
 import type { ActiveNodeFault } from '../../runtime/node-faults.ts';
+import { behaviors } from '../behaviors.ts';
 import type { NodeParts } from '../parts.ts';
 
 /** A node reports this many waits for each tenant, the oldest first, and this many in all. */

@@ -1,13 +1,13 @@
 /** Recovers a node whose embedded server has truncated files, or ends it with the cause. */
 import type { Logger } from 'pino';
 import { BUILD } from '../../actors/addresses.ts';
-import { backendBehaviors } from '../behaviors.ts';
 import { messageOf, UserError } from '../../model/faults/errors.ts';
 import { kindOf } from '../../runtime/address.ts';
 import type { NatsTransport } from '../../transport/connect.ts';
 import { auditStore } from '../../transport/damage/audit.ts';
 import { forgetTornStreams, tornStreams } from '../../transport/damage/torn-streams.ts';
 import { raiseFormat } from '../../transport/format.ts';
+import { backendBehaviors } from '../behaviors.ts';
 
 const MAX_LOSSES_NAMED = 5;
 

@@ -7,7 +7,7 @@ import { migrations } from '../../actors/migrations/index.ts';
 import type { Site } from '../../config/site/site.ts';
 import { codeOf, UserError } from '../../model/faults/errors.ts';
 import { NodeFaults } from '../../runtime/node-faults.ts';
-import { connectTransport, type TransportSettings, type NatsTransport } from '../../transport/connect.ts';
+import { connectTransport, type NatsTransport, type TransportSettings } from '../../transport/connect.ts';
 import { tryLockFile } from '../../transport/file-lock.ts';
 import { ServerSupervisor } from '../../transport/server/supervisor.ts';
 import { syncWarnings } from '../../transport/server/sync-check.ts';

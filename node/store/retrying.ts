@@ -3,8 +3,8 @@ import type { MergePlan } from '../../git/speculate.ts';
 import type { KeyStorage } from '../../keys/records.ts';
 import { backoffMs, sleep, systemPlatform } from '../../runtime/platform.ts';
 import type { Blobs } from '../../runtime/worker.ts';
-import type { NatsTransport } from '../../transport/connect.ts';
 import { isStoreFault } from '../../transport/client/streams.ts';
+import type { NatsTransport } from '../../transport/connect.ts';
 import type { Recipes } from '../../workers/merger/recipes.ts';
 
 export interface RetryingStore {

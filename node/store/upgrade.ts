@@ -1,12 +1,12 @@
 /** A site takes on a new format only once every scheduler can read it. Until then a newer one owns no cells. */
 import { once } from 'node:events';
 import { setTimeout as delay } from 'node:timers/promises';
-import { memberSchema } from '../../model/site/cluster.ts';
 import { UserError } from '../../model/faults/errors.ts';
+import { memberSchema } from '../../model/site/cluster.ts';
 import { FORMAT_VERSION } from '../../transport/codec.ts';
 import { checkFormat, raiseFormat } from '../../transport/format.ts';
-import { DESCRIBE_INTERVAL_MS } from '../status/members.ts';
 import type { NodeParts } from '../parts.ts';
+import { DESCRIBE_INTERVAL_MS } from '../status/members.ts';
 
 /**
  * No earlier scheduler is running if none is heard while this node hears itself this many times. Counting its own

@@ -8,8 +8,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { z } from 'zod';
 
 import { messageOf, UserError } from '../../model/faults/errors.ts';
-import { expectGreeting } from '../ssh-greeting.ts';
 import { addressDetails, type Provider } from '../provider.ts';
+import { expectGreeting } from '../ssh-greeting.ts';
 import type { CommandSettings } from './settings.ts';
 
 const MAX_OUTPUT_LENGTH = 2 ** 20;

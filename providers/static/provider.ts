@@ -1,7 +1,7 @@
 /** Hands out hosts that are always there. Nothing resets them between builds. */
 import { knownKeysOf } from '../../git/remote/known-hosts.ts';
-import { expectGreeting } from '../ssh-greeting.ts';
 import { addressDetails, type Provider } from '../provider.ts';
+import { expectGreeting } from '../ssh-greeting.ts';
 import type { StaticSettings } from './settings.ts';
 
 export function staticProvider({ hosts, knownHosts }: StaticSettings): Provider {

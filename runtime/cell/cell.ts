@@ -3,20 +3,20 @@ import type { Logger } from 'pino';
 
 import type { Behavior, Inspect } from '../actor.ts';
 import { backlogOf, kindOf } from '../address.ts';
+import { stopwatch, type Observe, type RuntimeFact } from '../observer.ts';
+import type { Platform } from '../platform.ts';
 import type { Publisher } from '../publisher.ts';
+import type { Slot } from '../table.ts';
+import type { NodeId, Transport } from '../transport.ts';
+import { takeNewEnvelopes } from './deduplication.ts';
 import { ActorHost } from './host.ts';
 import { Inbox } from './inbox.ts';
 import { answerQuery, type InspectedCell, type ViewQuery } from './inspection.ts';
-import { takeNewEnvelopes } from './deduplication.ts';
 import { Journal } from './journal.ts';
-import { cellTables, type CellTables } from './runtime-tables.ts';
-import { stopwatch, type Observe, type RuntimeFact } from '../observer.ts';
-import type { Platform } from '../platform.ts';
-import { dropState, isReadyToClose, CloseTimer } from './retirement.ts';
+import { CloseTimer, dropState, isReadyToClose } from './retirement.ts';
 import type { RetryRules } from './retries.ts';
-import type { Slot } from '../table.ts';
+import { cellTables, type CellTables } from './runtime-tables.ts';
 import { Timers } from './timers.ts';
-import type { NodeId, Transport } from '../transport.ts';
 import { Turn, type TurnResult } from './turn.ts';
 
 /** A turn starts on no further message once it has delivered this many. */

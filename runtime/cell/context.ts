@@ -1,8 +1,8 @@
 import type { Context, LogFields } from '../actor.ts';
 import { cellOf, childAddress, type Message } from '../address.ts';
 import type { Envelope } from '../envelope.ts';
-import { actorTables } from './runtime-tables.ts';
 import type { Platform } from '../platform.ts';
+import { actorTables } from './runtime-tables.ts';
 import type { CellStore } from './store.ts';
 
 export interface LogLine {

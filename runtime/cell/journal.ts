@@ -1,9 +1,9 @@
 import { invariant } from '../../model/faults/invariant.ts';
 import { backlogOf } from '../address.ts';
-import { cellTables } from './runtime-tables.ts';
-import { CellStore } from './store.ts';
 import type { Write } from '../table.ts';
 import type { JournalRecord, Transport } from '../transport.ts';
+import { cellTables } from './runtime-tables.ts';
+import { CellStore } from './store.ts';
 
 /** Below this many rows written, a replay is cheaper than a snapshot. */
 export const DEFAULT_SNAPSHOT_ROWS = 5000;

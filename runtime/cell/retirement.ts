@@ -3,8 +3,8 @@
  * Its journal keeps the numbers of the packets that it has sent and received, so a later message simply opens it again.
  */
 import type { Behavior } from '../actor.ts';
-import { actorTables, cellTables } from './runtime-tables.ts';
 import type { Cancel, Platform } from '../platform.ts';
+import { actorTables, cellTables } from './runtime-tables.ts';
 import type { CellStore } from './store.ts';
 
 export const CLOSE_AFTER_MS = 60 * 60_000;

@@ -6,10 +6,10 @@ import { failureIn } from '../../model/faults/failure.ts';
 import type { RetryPolicy } from '../../model/faults/retry-policy.ts';
 import type { WorkFailed } from '../actor.ts';
 import type { Message } from '../address.ts';
-import { envelopeCausedBy } from './context.ts';
 import type { Envelope } from '../envelope.ts';
-import { actorTables, cellTables } from './runtime-tables.ts';
 import type { Platform } from '../platform.ts';
+import { envelopeCausedBy } from './context.ts';
+import { actorTables, cellTables } from './runtime-tables.ts';
 import type { CellStore } from './store.ts';
 
 export interface RetryRules {

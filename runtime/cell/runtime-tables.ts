@@ -4,8 +4,8 @@
  */
 import type { RetryState } from '../../model/faults/retry-policy.ts';
 import type { Envelope, OutboxEntry, Packet } from '../envelope.ts';
-import type { CellStore } from './store.ts';
 import type { Slot, Table } from '../table.ts';
+import type { CellStore } from './store.ts';
 
 export interface DeadLetter {
   readonly envelope: Envelope;

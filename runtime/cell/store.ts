@@ -1,5 +1,5 @@
-import { StoredSlot, StoredTable, type RowAccess } from './stored-table.ts';
 import type { Storage, Write } from '../table.ts';
+import { StoredSlot, StoredTable, type RowAccess } from './stored-table.ts';
 
 type Rows = Map<string, unknown>;
 

@@ -1,8 +1,8 @@
 import type { Envelope } from '../envelope.ts';
-import { actorTables, TIMERS, type Timer } from './runtime-tables.ts';
 import type { Cancel, Platform } from '../platform.ts';
-import type { CellStore } from './store.ts';
 import type { Write } from '../table.ts';
+import { actorTables, TIMERS, type Timer } from './runtime-tables.ts';
+import type { CellStore } from './store.ts';
 
 interface DueTimer {
   readonly actor: string;

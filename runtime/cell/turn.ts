@@ -1,15 +1,15 @@
 import type { ActorFailed, Behavior } from '../actor.ts';
 import { backlogOf, cellOf, cellOfInbox, kindOf } from '../address.ts';
-import { createContext, envelopeCausedBy, type Effects, type LogLine, type Observation } from './context.ts';
 import type { Envelope, OutboxEntry, TraceEvent } from '../envelope.ts';
-import type { ActorHost } from './host.ts';
-import { isRetryDeadLetter } from './inspection.ts';
-import { actorTables, cellTables, type CellTables } from './runtime-tables.ts';
 import type { RuntimeFact } from '../observer.ts';
 import type { Platform } from '../platform.ts';
-import { isRequestAgain, Retries, type RequestAgain, type RetryRules } from './retries.ts';
-import type { CellStore } from './store.ts';
 import type { Write } from '../table.ts';
+import { createContext, envelopeCausedBy, type Effects, type LogLine, type Observation } from './context.ts';
+import type { ActorHost } from './host.ts';
+import { isRetryDeadLetter } from './inspection.ts';
+import { isRequestAgain, Retries, type RequestAgain, type RetryRules } from './retries.ts';
+import { actorTables, cellTables, type CellTables } from './runtime-tables.ts';
+import type { CellStore } from './store.ts';
 
 /** How many dead letters a cell keeps. */
 export const KEPT_DEAD_LETTERS = 100;

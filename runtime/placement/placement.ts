@@ -1,10 +1,10 @@
 import { failureOf } from '../../model/faults/failure.ts';
-import { balance } from './balance.ts';
 import { COMMITTING, runCell, type CellServices } from '../cell/cell.ts';
 import type { RuntimeFact } from '../observer.ts';
-import { Peers } from './peers.ts';
 import { backoffMs, sleep, type Cancel } from '../platform.ts';
 import { Fenced, type Announcement, type CellLease, type NodeId } from '../transport.ts';
+import { balance } from './balance.ts';
+import { Peers } from './peers.ts';
 
 const ANNOUNCE_INTERVAL_MS = 500;
 

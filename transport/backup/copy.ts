@@ -2,10 +2,10 @@
 import { UserError } from '../../model/faults/errors.ts';
 import type { CellSnapshot } from '../../runtime/cell/journal.ts';
 import { blobIdsIn, LostBlob } from '../blobs/blobs.ts';
+import { STREAMS } from '../client/streams.ts';
 import { encode } from '../codec.ts';
 import type { NatsTransport } from '../connect.ts';
 import { isBeingRestored, markRestoring } from '../format.ts';
-import { STREAMS } from '../client/streams.ts';
 import { takeCut } from './cut.ts';
 import type { BackupRecord } from './records.ts';
 

@@ -8,20 +8,20 @@ import type { JsMsg } from 'nats';
 
 import { UserError } from '../../model/faults/errors.ts';
 import { backlogOf, cellOf, cellOfInbox } from '../../runtime/address.ts';
-import type { Envelope, InboxEntry } from '../../runtime/envelope.ts';
 import type { CellSnapshot } from '../../runtime/cell/journal.ts';
 import { actorTables, cellTables } from '../../runtime/cell/runtime-tables.ts';
-import { stopwatch } from '../../runtime/observer.ts';
 import { CellStore } from '../../runtime/cell/store.ts';
-import type { Write } from '../../runtime/table.ts';
-import type { JournalRecord, CellLease } from '../../runtime/transport.ts';
 import { TRIM_AFTER_MS } from '../../runtime/cell/trimmer.ts';
+import type { Envelope, InboxEntry } from '../../runtime/envelope.ts';
+import { stopwatch } from '../../runtime/observer.ts';
+import type { Write } from '../../runtime/table.ts';
+import type { CellLease, JournalRecord } from '../../runtime/transport.ts';
 import { LostBlob } from '../blobs/blobs.ts';
-import { decode, type Versioned } from '../codec.ts';
-import type { NatsTransport } from '../connect.ts';
 import { readStored } from '../client/reader.ts';
 import { lastMessage, STREAMS, waitingRequests } from '../client/streams.ts';
 import { subjects } from '../client/subjects.ts';
+import { decode, type Versioned } from '../codec.ts';
+import type { NatsTransport } from '../connect.ts';
 import type { BackupRecord } from './records.ts';
 
 const MAX_TRIES = 100;

@@ -1,7 +1,7 @@
 import type { Cancel } from '../../runtime/platform.ts';
-import { blobIdsIn, LostBlob, type ContentBlobs, type ListedBlobStore } from './blobs.ts';
 import { readStored } from '../client/reader.ts';
 import { STREAMS, waitingRequests, type Nats } from '../client/streams.ts';
+import { blobIdsIn, LostBlob, type ContentBlobs, type ListedBlobStore } from './blobs.ts';
 
 const COLLECT_INTERVAL_MS = 10 * 60 * 1000;
 export const GRACE_MS = 60 * 60 * 1000;

@@ -1,8 +1,8 @@
 import type { ObjectStore } from 'nats';
 
-import type { ListedBlobStore, StoredBlob } from './blobs.ts';
 import { readStored } from '../client/reader.ts';
 import { BLOB_BUCKET as BUCKET, lastMessage, messagesOn, STREAMS, type Nats } from '../client/streams.ts';
+import type { ListedBlobStore, StoredBlob } from './blobs.ts';
 
 const CHUNKS = `$O.${BUCKET}.C.`;
 const RECORDS = `$O.${BUCKET}.M.`;

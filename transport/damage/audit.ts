@@ -5,8 +5,8 @@ import { actorTables, cellTables } from '../../runtime/cell/runtime-tables.ts';
 import { CellStore } from '../../runtime/cell/store.ts';
 import { takeCut } from '../backup/cut.ts';
 import type { BackupRecord } from '../backup/records.ts';
-import type { NatsTransport } from '../connect.ts';
 import { STREAMS } from '../client/streams.ts';
+import type { NatsTransport } from '../connect.ts';
 
 /** Returns false for an actor whose open requests prove nothing, since some of them never get an answer. */
 export type AwaitsAnswers = (actor: string) => boolean;

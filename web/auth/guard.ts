@@ -6,7 +6,7 @@ import type { Access, Authenticator } from '../../model/site/access.ts';
 import { httpError } from '../http-errors.ts';
 import type { WebSite } from '../site.ts';
 import { requireTenant } from '../status-cache.ts';
-import { rightsOf, type Permission, type Rights, type ActionTarget } from './rights.ts';
+import { rightsOf, type ActionTarget, type Permission, type Rights } from './rights.ts';
 import { BadToken, tokenVerifier, type Identify, type Identity } from './tokens.ts';
 
 const NO_ACCESS: Access = { anonymousRead: false, grants: [], roles: [] };

@@ -7,7 +7,7 @@ import type { EventJson } from '../api/shapes/tracing.ts';
 import { refsOf } from '../live-rows.ts';
 import { itemsOf } from '../status-cache.ts';
 import { matchesId } from './names.ts';
-import { forgeEventIn, belongsToTenant, type Viewer } from './visibility.ts';
+import { belongsToTenant, forgeEventIn, type Viewer } from './visibility.ts';
 
 const BUILDSETS_SEARCHED = 200;
 

@@ -11,7 +11,7 @@ import type { JsonObject } from '../../model/values/json.ts';
 import type { RunAttempt } from '../../model/work/executor.ts';
 import type { WorkContext } from '../../runtime/worker.ts';
 import { BuildChannel } from './build-channel.ts';
-import { assertRoom, verdictOnFault, faultInRepositories, faultOfMachine, verdictOnError } from './faults.ts';
+import { assertRoom, faultInRepositories, faultOfMachine, verdictOnError, verdictOnFault } from './faults.ts';
 import { LeaseWatchdog } from './lease.ts';
 import { collectLogs } from './logs/collect-logs.ts';
 import { JobOutput } from './logs/job-output.ts';

@@ -2,22 +2,22 @@
 import { changeKey, patchsetKey, type Change, type RefUpdate } from '../../../model/change.ts';
 import { merges } from '../../../model/pipeline.ts';
 import { changesOf, labelOf } from '../../../model/speculation.ts';
+import { itemsIn, itemTesting, subjectKey } from '../items.ts';
+import type { Offer } from '../messages.ts';
+import { projectFor } from '../projects.ts';
 import { accept, refuse } from '../reporting/receipts.ts';
+import { reportRefusal } from '../reporting/reports.ts';
+import type { Pipeline } from '../strategy.ts';
+import { isNewer, onChangeUpdated } from './change-updates.ts';
 import { enqueueWithRelatives } from './dependencies.ts';
 import {
-  followsDependencies,
-  checkSubject,
   checkRoom,
+  checkSubject,
+  followsDependencies,
   tooManyDependencies,
   type AdmissionRefusal,
 } from './eligibility.ts';
 import { enqueue } from './enqueue.ts';
-import { itemsIn, itemTesting, subjectKey } from '../items.ts';
-import { isNewer, onChangeUpdated } from './change-updates.ts';
-import type { Offer } from '../messages.ts';
-import { projectFor } from '../projects.ts';
-import { reportRefusal } from '../reporting/reports.ts';
-import type { Pipeline } from '../strategy.ts';
 
 export function onOffer(pipeline: Pipeline, offer: Offer): void {
   const { context, spec } = pipeline;

@@ -2,16 +2,16 @@
  * A restored site cannot know what the old one did after the backup. So a pipeline that does not merge holds what it
  * finds from that time, until an operator runs or drops it. One that merges needs no such care: a change merges once.
  */
-import type { HeldEvent } from '../../../model/site/held.ts';
 import { merges } from '../../../model/pipeline.ts';
+import type { HeldEvent } from '../../../model/site/held.ts';
 import { labelOf, projectOf, type Subject } from '../../../model/speculation.ts';
 import { tenantAt } from '../../addresses.ts';
-import { onOffer } from './admit.ts';
-import { accept, refuse } from '../reporting/receipts.ts';
-import { dequeue } from '../queue/departure.ts';
 import type { DecideHeld, Offer } from '../messages.ts';
+import { dequeue } from '../queue/departure.ts';
+import { accept, refuse } from '../reporting/receipts.ts';
 import type { PipelineState } from '../state.ts';
 import type { Pipeline } from '../strategy.ts';
+import { onOffer } from './admit.ts';
 
 /** Beyond this many, events are dropped, with a line in the log. `sluice enqueue` can still run them. */
 const MAX_HELD = 10_000;

@@ -5,12 +5,12 @@ import { merges } from '../../../model/pipeline.ts';
 import { asSubject, changesOf } from '../../../model/speculation.ts';
 import { tenantAt } from '../../addresses.ts';
 import { holds, whyNot } from '../../conditions.ts';
-import { dequeue } from '../queue/departure.ts';
-import { factsFor, followsDependencies, isGate } from './eligibility.ts';
 import { itemsIn, stepsOf } from '../items.ts';
 import { projectFor } from '../projects.ts';
+import { dequeue } from '../queue/departure.ts';
 import type { QueueItem } from '../state.ts';
 import type { Pipeline } from '../strategy.ts';
+import { factsFor, followsDependencies, isGate } from './eligibility.ts';
 
 export function isNewer(change: Change, than: Change): boolean {
   return (change.asOf ?? 0) > (than.asOf ?? 0);
@@ -107,7 +107,9 @@ function reviewDependent(pipeline: Pipeline, item: QueueItem, dependency: Change
   reconsider(pipeline, item, dependency);
 }
 
-/** The first news of a dependency may be that it is abandoned. Items that needed a queued item of it have left already. */
+/**
+ * The first news of a dependency may be that it is abandoned. Items that needed a queued item of it have left already.
+ */
 function reviewOrphans(pipeline: Pipeline, alias: string, abandoned: Change): void {
   for (const item of itemsIn(pipeline, pipeline.byWant, alias)) {
     const isMet = accountedFor(pipeline, item).some((change) => aliasesOf(change).includes(alias));

@@ -5,23 +5,23 @@
 import { changeKey, type Change } from '../../../model/change.ts';
 import { invariant } from '../../../model/faults/invariant.ts';
 import { asSubject, changesOf } from '../../../model/speculation.ts';
+import { itemTesting } from '../items.ts';
+import type { Offer } from '../messages.ts';
+import { projectFor } from '../projects.ts';
 import { dequeue } from '../queue/departure.ts';
+import type { QueueItem } from '../state.ts';
+import type { Pipeline } from '../strategy.ts';
 import {
   checkAbandoned,
   checkCycle,
   checkDepth,
-  checkSameQueue,
   checkRelative,
   checkRoom,
+  checkSameQueue,
   type AdmissionRefusal,
 } from './eligibility.ts';
 import { enqueue } from './enqueue.ts';
-import { itemTesting } from '../items.ts';
 import { groupsOf, type ChangeGroup } from './groups.ts';
-import type { Offer } from '../messages.ts';
-import { projectFor } from '../projects.ts';
-import type { QueueItem } from '../state.ts';
-import type { Pipeline } from '../strategy.ts';
 
 export function enqueueWithRelatives(
   pipeline: Pipeline,

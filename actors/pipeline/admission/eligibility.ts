@@ -1,13 +1,13 @@
 /** The checks that a change must pass in order to enter. Each returns the reason to keep it out, if there is one. */
 import type { Change } from '../../../model/change.ts';
 import { DEFAULT_MAX_DEPENDENCIES, isUnapproved, writtenAliasesOf } from '../../../model/dependency.ts';
-import type { JsonObject } from '../../../model/values/json.ts';
 import { merges } from '../../../model/pipeline.ts';
 import { asSubject } from '../../../model/speculation.ts';
+import type { JsonObject } from '../../../model/values/json.ts';
 import { holds, whyNot } from '../../conditions.ts';
-import type { ChangeGroup } from './groups.ts';
 import { projectFor, queueFor, queueSpecOf } from '../projects.ts';
 import type { Pipeline } from '../strategy.ts';
+import type { ChangeGroup } from './groups.ts';
 
 /** How many changes and refs a pipeline holds, where the tenant sets no `max-changes-per-pipeline`. */
 export const DEFAULT_MAX_CHANGES = 10_000;
@@ -18,7 +18,10 @@ export interface AdmissionRefusal {
   readonly reported?: boolean;
 }
 
-/** The facts that requirements are tested on. A forge may forbid some merge modes, and only the pipeline knows the project's. */
+/**
+ * The facts that requirements are tested on. A forge may forbid some merge modes, and only the pipeline knows the
+ * project's.
+ */
 export function factsFor(pipeline: Pipeline, change: Change): JsonObject {
   return { ...change.facts, mergeMode: projectFor(pipeline, asSubject(change))?.mergeMode ?? 'merge' };
 }

@@ -11,7 +11,9 @@ import { reportProgress } from '../reporting/reports.ts';
 import { rowOf, type QueueItem } from '../state.ts';
 import type { Pipeline } from '../strategy.ts';
 
-/** `joining` is the queue of the items that this one needs. After a reconfiguration it may differ from its project's. */
+/**
+ * `joining` is the queue of the items that this one needs. After a reconfiguration it may differ from its project's.
+ */
 export function enqueue(
   pipeline: Pipeline,
   { event, hops = 0, times }: Offer,

@@ -32,7 +32,9 @@ export function judgeHead(pipeline: Pipeline, item: QueueItem): HeadDecision {
   return { action: 'leave', ending: { ...verdict, result: 'MERGE_FAILURE', reason } };
 }
 
-/** The options of the reporter that merges each of the item's changes, or nothing if some change has no such reporter. */
+/**
+ * The options of the reporter that merges each of the item's changes, or nothing if some change has no such reporter.
+ */
 export function mergeOptionsOf(pipeline: Pipeline, { subjects }: QueueItem): JsonObject[] | undefined {
   const mergers = reportersOf(pipeline, 'success').filter(({ merges }) => merges);
   const options = changesOf(subjects)

@@ -74,7 +74,8 @@ export function isFirstOfBatch(pipeline: Pipeline, id: string): boolean {
 
 /**
  * True if an item was dequeued or barred while its merge was failing. An outage can last for hours, and what was
- * stopped in that time must not merge when it ends. A cycle or a batch that has begun to merge is finished all the same.
+ * stopped in that time must not merge when it ends. A cycle or a batch that has begun to merge is finished all the
+ * same.
  */
 function isCalledOff(pipeline: Pipeline, id: string): boolean {
   const { landings, strategy } = pipeline;

@@ -4,9 +4,9 @@ import { changesOf } from '../../../model/speculation.ts';
 import type { ArtifactSupply } from '../../queue-item/messages.ts';
 import { itemTesting, nameOf, speculationOf } from '../items.ts';
 import type { BuildsetNews } from '../messages.ts';
-import { stackFrom } from './speculation.ts';
-import { rowOf, type ArtifactRequest, type QueueItem, type ArtifactProvision } from '../state.ts';
+import { rowOf, type ArtifactProvision, type ArtifactRequest, type QueueItem } from '../state.ts';
 import type { Pipeline } from '../strategy.ts';
+import { stackFrom } from './speculation.ts';
 
 interface Supplier {
   readonly name: string;

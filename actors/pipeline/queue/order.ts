@@ -1,7 +1,7 @@
 /** The change list: each queue is a linked list, so that no step costs more in a long one. */
 import { invariant } from '../../../model/faults/invariant.ts';
 import { queueFor } from '../projects.ts';
-import { rowOf, update, type QueueItem, type PipelineState } from '../state.ts';
+import { rowOf, update, type PipelineState, type QueueItem } from '../state.ts';
 import type { Pipeline } from '../strategy.ts';
 
 export function append(pipeline: Pipeline, item: QueueItem): void {

@@ -15,7 +15,9 @@ export function reset(pipeline: Pipeline, id: string, why: ResetCause): void {
   dropBuildsets(pipeline, [first.id, ...strategy.followersOf(pipeline, first)], why);
 }
 
-/** Resets the items that are tested on top of an item, or with it. Call it before that item fails or leaves unmerged. */
+/**
+ * Resets the items that are tested on top of an item, or with it. Call it before that item fails or leaves unmerged.
+ */
 export function resetBehind(pipeline: Pipeline, id: string, why: ResetCause): void {
   const buildset = findSpeculation(pipeline, id);
 

@@ -1,6 +1,6 @@
 /** Reads from the buildsets who is tested on top of whom. */
-import { isSameBranch } from '../../../model/speculation.ts';
 import type { BranchId } from '../../../model/change.ts';
+import { isSameBranch } from '../../../model/speculation.ts';
 import { isLeftOut } from '../buildset.ts';
 import { findSpeculation, stepsOf } from '../items.ts';
 import { rowOf, type PipelineState, type QueueItem } from '../state.ts';

@@ -1,4 +1,7 @@
-/** A queue's window is the number of its items that are tested at once. It grows with each merge and shrinks with each failure. */
+/**
+ * A queue's window is the number of its items that are tested at once. It grows with each merge and shrinks with each
+ * failure.
+ */
 import type { PipelineSpec } from '../../../model/pipeline.ts';
 import type { PipelineState } from '../state.ts';
 import type { Pipeline } from '../strategy.ts';

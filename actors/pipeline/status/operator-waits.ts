@@ -1,6 +1,6 @@
 /** Lists for the operator the merges that are being tried again, the lost reports, and what is held after a restore. */
-import { labelOf } from '../../../model/speculation.ts';
 import type { Wait } from '../../../model/faults/wait.ts';
+import { labelOf } from '../../../model/speculation.ts';
 import { nameOf } from '../items.ts';
 import type { HeldSubject, PipelineState } from '../state.ts';
 

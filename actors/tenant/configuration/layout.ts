@@ -9,7 +9,7 @@ import {
   type ProjectSpec,
 } from '../../../model/pipeline.ts';
 import { pipelineAt, SEMAPHORES } from '../../addresses.ts';
-import type { PipelineProject, PipelineConfiguration } from '../../pipeline/messages.ts';
+import type { PipelineConfiguration, PipelineProject } from '../../pipeline/messages.ts';
 import { extendFreezes } from '../commands/merge-freezes.ts';
 import { announcementsOf } from '../routing/derived-events.ts';
 import { forgetHeldOffers } from '../routing/held-offers.ts';

@@ -1,7 +1,7 @@
 /** A project's pipelines are unknown until its configuration has been read once, so its events wait for that. */
 import type { ProjectId } from '../../../model/change.ts';
 import type { UnreadProject } from '../../../model/pipeline.ts';
-import type { TenantTask, TenantActor, TenantState } from '../state.ts';
+import type { TenantActor, TenantState, TenantTask } from '../state.ts';
 
 /** Past this many, events are routed by what other projects configure for theirs. A change still gets all its jobs. */
 const MAX_DEFERRED = 10_000;

@@ -1,6 +1,6 @@
-import type { GearmanNews, Offering, RegistryMessage } from '../messages.ts';
 import type { Behavior, Context } from '../../../runtime/actor.ts';
 import type { Slot, Table } from '../../../runtime/table.ts';
+import type { GearmanNews, Offering, RegistryMessage } from '../messages.ts';
 
 /** Refs are kept this long, so that a build can be run again by hand. Those of builds that have not ended stay. */
 export const KEEP_REFS_MS = 24 * 3_600_000;

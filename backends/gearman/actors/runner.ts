@@ -71,7 +71,9 @@ function receive(build: GearmanBuild, news: GearmanNews): void {
   }
 }
 
-/** The result of an attempt of an earlier session can no longer arrive. A worker that still runs it is asked to stop. */
+/**
+ * The result of an attempt of an earlier session can no longer arrive. A worker that still runs it is asked to stop.
+ */
 function onNewSession(build: GearmanBuild, session: string): void {
   const earlier = build.submitted.get();
   stop(build);

@@ -1,9 +1,9 @@
 /** One attempt, from its request until its build has been told the end. */
 import { isDeepStrictEqual } from 'node:util';
 
-import type { SubmitBuild, WorkerDone, WorkerUpdate } from '../messages.ts';
 import type { BuildOutcome, WorkerData } from '../../../model/job.ts';
 import type { WorkContext } from '../../../runtime/worker.ts';
+import type { SubmitBuild, WorkerDone, WorkerUpdate } from '../messages.ts';
 import { withData, type WorkerReport } from './worker-report.ts';
 
 /** Each update is a stored message, and a worker may send data as often as it likes. */

@@ -3,11 +3,11 @@ import { setTimeout as delay } from 'node:timers/promises';
 import type { Logger } from 'pino';
 
 import { messageOf, UserError } from '../../../model/faults/errors.ts';
-import type { GearmanLink } from '../protocol/client.ts';
-import type { GearmanRequest, SubmitBuild, WorkerDone } from '../messages.ts';
-import type { GearmanSettings } from '../settings.ts';
 import type { RunnableJob } from '../../../model/job.ts';
 import type { Blobs, Worker } from '../../../runtime/worker.ts';
+import type { GearmanRequest, SubmitBuild, WorkerDone } from '../messages.ts';
+import type { GearmanLink } from '../protocol/client.ts';
+import type { GearmanSettings } from '../settings.ts';
 import { ParameterFunctions } from './parameter-functions.ts';
 import { argumentsOf, parametersOf, type PreparedSubmission } from './parameters.ts';
 import { GearmanSession } from './session.ts';

@@ -1,10 +1,10 @@
 /** Makes the parameters of a build, as Zuul v2 gave them to its workers. */
 import { SHORT_ID_LENGTH, zuulParameters } from '../../../model/builds/parameters.ts';
-import type { SubmitBuild } from '../messages.ts';
 import type { GearmanJob, RunnableJob } from '../../../model/job.ts';
-import type { JsonObject } from '../../../model/values/json.ts';
 import { projectOf, type Subject } from '../../../model/speculation.ts';
+import type { JsonObject } from '../../../model/values/json.ts';
 import type { BuildContext } from '../../../model/work/executor.ts';
+import type { SubmitBuild } from '../messages.ts';
 
 export interface PreparedSubmission {
   readonly request: SubmitBuild;

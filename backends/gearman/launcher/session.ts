@@ -4,14 +4,14 @@ import { LRUCache } from 'lru-cache';
 
 import { KeyedQueue } from '../../../git/keyed-queue.ts';
 import { messageOf } from '../../../model/faults/errors.ts';
-import type { GearmanLink } from '../protocol/client.ts';
-import type { GearmanSettings } from '../settings.ts';
-import type { StopBuild, SubmitBuild } from '../messages.ts';
 import type { WorkerData } from '../../../model/job.ts';
 import type { Precedence } from '../../../model/pipeline.ts';
 import type { WorkContext } from '../../../runtime/worker.ts';
-import { descriptionOf } from './description.ts';
+import type { StopBuild, SubmitBuild } from '../messages.ts';
+import type { GearmanLink } from '../protocol/client.ts';
+import type { GearmanSettings } from '../settings.ts';
 import { GearmanAttempt } from './attempt.ts';
+import { descriptionOf } from './description.ts';
 import { KnownFunctions } from './known-functions.ts';
 import type { PreparedSubmission } from './parameters.ts';
 import { outcomeOf } from './worker-report.ts';

@@ -1,8 +1,8 @@
 /** Reads what a worker says of a build, and makes an outcome of it. */
 import { z } from 'zod';
 
-import { fillIn } from '../../../model/values/format.ts';
 import type { BuildOutcome, BuildResult, WorkerData } from '../../../model/job.ts';
+import { fillIn } from '../../../model/values/format.ts';
 import { parseJson, type JsonObject } from '../../../model/values/json.ts';
 import { changeAttributes, type PreparedSubmission } from './parameters.ts';
 

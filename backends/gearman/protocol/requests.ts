@@ -1,7 +1,7 @@
 /** How the built-in server answers packets and administrative commands. */
 import type { Precedence } from '../../../model/pipeline.ts';
 import { ProtocolError, type Packet, type PacketType } from './packets.ts';
-import { fit, type JobQueue, type GearmanPeer } from './queue.ts';
+import { fit, type GearmanPeer, type JobQueue } from './queue.ts';
 
 const NOTHING = Buffer.alloc(0);
 

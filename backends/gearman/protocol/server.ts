@@ -4,8 +4,8 @@ import { createServer, type Socket } from 'node:net';
 import { createServer as createTlsServer } from 'node:tls';
 import type { Logger } from 'pino';
 
-import { messageOf, UserError } from '../../../model/faults/errors.ts';
 import type { GearmanGauges } from '../../../model/facts.ts';
+import { messageOf, UserError } from '../../../model/faults/errors.ts';
 import type { GearmanAddress } from '../settings.ts';
 import { Peer, readTls } from './peer.ts';
 import { JobQueue } from './queue.ts';

@@ -6,7 +6,7 @@ import type { JsonObject } from '../../../model/values/json.ts';
 import { clip } from '../../change-text.ts';
 import { MAX_COMMENT_LENGTH } from '../../remote/text.ts';
 import { labelKey } from '../../votes.ts';
-import type { Account, GerritChange, ChangeMessage } from '../api/api.ts';
+import type { Account, ChangeMessage, GerritChange } from '../api/api.ts';
 
 /** Gerrit itself writes this first line of a review, so a user cannot forge it: their text comes only after it. */
 const REVIEW_LINE = /^Patch Set (\d+):((?: (?:[\w-]+[+-]\d+|-[\w-]+))*)(?:\n|$)/;

@@ -2,7 +2,7 @@
 import type { Notice } from '../../../model/event.ts';
 import type { PositionDraft } from '../../remote/polling/draft.ts';
 import * as refs from '../../remote/polling/ref-moves.ts';
-import { digest, CHANGE_READ, MAX_CLOSED_CHANGES } from '../../remote/reading.ts';
+import { CHANGE_READ, digest, MAX_CLOSED_CHANGES } from '../../remote/reading.ts';
 import { NotYet } from '../../remote/requests/errors.ts';
 import type { Account, GerritChange } from '../api/api.ts';
 import type { GerritChanges, GerritParts } from '../changes.ts';

@@ -12,7 +12,7 @@ import { ProjectReads } from '../../remote/polling/project-reads.ts';
 import { forgetOtherProjects } from '../../remote/polling/ref-moves.ts';
 import { isAbort } from '../../remote/requests/link.ts';
 import type { PollResult, Position } from '../../source.ts';
-import { begin, hasBegun, announceSinceMs, noteCaughtUp, findUpdatedChanges } from './catch-up.ts';
+import { announceSinceMs, begin, findUpdatedChanges, hasBegun, noteCaughtUp } from './catch-up.ts';
 import { GerritIntake, type ChangeTask, type IntakeParts } from './intake.ts';
 import { followStream } from './stream.ts';
 import { TaskQueue, type GerritTask } from './task-queue.ts';

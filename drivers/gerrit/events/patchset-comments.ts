@@ -1,6 +1,6 @@
 /** A change message only counts the comments that came with it. This adds their text, as the stream would show it. */
 import { digest } from '../../remote/reading.ts';
-import type { GerritApi, GerritChange, ChangeMessage, PatchsetComment } from '../api/api.ts';
+import type { ChangeMessage, GerritApi, GerritChange, PatchsetComment } from '../api/api.ts';
 import { hasComments } from './history.ts';
 
 export interface HandledMessages {

@@ -2,7 +2,7 @@
 import type { Wait } from '../../../model/faults/wait.ts';
 import type { Delivery, HostedTask, PollChangeTask } from '../../hosted/delivery.ts';
 import type { ChangeKey } from '../../hosted/forge.ts';
-import type { PollContext, ChangePoller } from '../../hosted/observer.ts';
+import type { ChangePoller, PollContext } from '../../hosted/observer.ts';
 import type { PollingOptions } from '../../remote/polling/deferred-tasks.ts';
 import type { PositionDraft } from '../../remote/polling/draft.ts';
 import { ProjectCycle } from '../../remote/polling/project-cycle.ts';

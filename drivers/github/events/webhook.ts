@@ -8,7 +8,7 @@ import { changeNumber, commitId, projectName, refName, shortText } from '../../r
 import type { WebhookVerdict } from '../../source.ts';
 import { checkRun, login, review } from '../api/replies.ts';
 import { pipelineOfJobCheck } from '../check-runs.ts';
-import { resultOfRun, formatResult } from '../pulls/check-results.ts';
+import { formatResult, resultOfRun } from '../pulls/check-results.ts';
 import { dependenciesMark } from '../pulls/facts.ts';
 import { commentEvent, pullEvent, reviewEvent, settingsEvent } from './events.ts';
 

@@ -3,7 +3,7 @@
  * push is given a name, and other refs that block names like this are removed. A report on the commit explains it.
  */
 import { BRANCHES } from '../../../git/refs/refs.ts';
-import { APPROVED, approvalOf, labelOf, PROPOSED, UNNAMED } from '../refs.ts';
+import { approvalOf, APPROVED, labelOf, PROPOSED, UNNAMED } from '../refs.ts';
 import { writeReport } from '../report.ts';
 import type { Examination } from './examination.ts';
 

@@ -4,7 +4,7 @@ import { commitAlias } from '../../../model/dependency.ts';
 import type { ChangeNotice, RefNotice } from '../../../model/event.ts';
 import { clip, dependenciesIn, MAX_LINE_LENGTH } from '../../change-text.ts';
 import type { LocalEventType } from '../dialect.ts';
-import type { StoredChange, ProjectRef } from '../position/format.ts';
+import type { ProjectRef, StoredChange } from '../position/format.ts';
 import { labelOf, PROPOSED } from '../refs.ts';
 
 /** `change-read` only makes a change known. No trigger matches it. */

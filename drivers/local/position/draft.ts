@@ -1,7 +1,7 @@
 import type { Notice } from '../../../model/event.ts';
 import { UserError } from '../../../model/faults/errors.ts';
 import type { PollResult, Position } from '../../source.ts';
-import { keyOf, parseChange, refsByProject, type StoredChange, type ProjectRef } from './format.ts';
+import { keyOf, parseChange, refsByProject, type ProjectRef, type StoredChange } from './format.ts';
 import { OwnershipRecords } from './ownership-records.ts';
 
 const FORMAT = '1';

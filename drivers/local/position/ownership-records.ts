@@ -1,6 +1,6 @@
 /** The part of the position that says which change owns which commits. `format.ts` lists its keys. */
 import { approvalOf } from '../refs.ts';
-import { keyOf, parseChange, type StoredChange, type ProjectRef } from './format.ts';
+import { keyOf, parseChange, type ProjectRef, type StoredChange } from './format.ts';
 
 /** Several changes own a commit only if it was proposed under several names, or for several branches. */
 const MAX_OWNERS = 50;

@@ -7,7 +7,7 @@ import { listRefFolder, LOCK } from '../../../git/refs/refs.ts';
 import { codeOf, messageOf } from '../../../model/faults/errors.ts';
 import { isFolder, SUFFIX, type LocalProjects } from '../projects.ts';
 import type { Warn } from '../warn-once.ts';
-import { FOLLOWED, compareNaturally } from './dirty-refs.ts';
+import { compareNaturally, FOLLOWED } from './dirty-refs.ts';
 
 /** When one of these entries changes in a repository's top folder, any of its refs may have changed. */
 const TOP_LEVEL_ENTRIES = ['packed-refs', 'refs', 'objects', 'HEAD', 'config'];

@@ -7,7 +7,7 @@ import { HOW_TO_WRITE_A_TIME, parseTime } from '../../../model/values/time.ts';
 import { commandEndpoint, readEndpoint, type Endpoint } from '../endpoint.ts';
 import type { WebServices } from '../services.ts';
 import { flakyShape, type FlakyJson } from '../shapes/site.ts';
-import { change, findQueued, sendCommand, name } from './queues.ts';
+import { change, findQueued, name, sendCommand } from './queues.ts';
 
 const names = z.array(name).min(1).max(100).optional();
 const reason = z.string().trim().min(1).max(MAX_REASON_LENGTH);

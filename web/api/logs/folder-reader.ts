@@ -2,7 +2,7 @@
 import { opendir, readFile, realpath } from 'node:fs/promises';
 import { join } from 'node:path';
 import { MAX_LOG_PIECE_BYTES, ownerFileOf, type LogReader } from '../../../model/builds/logs.ts';
-import { type OpenedFile, openInside } from './open-inside.ts';
+import { openInside, type OpenedFile } from './open-inside.ts';
 
 export const MAX_LISTED = 1000;
 

@@ -3,7 +3,7 @@ import { existsSync, mkdirSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 
 import { UserError } from '../../../model/faults/errors.ts';
-import type { Playbook, JobRole } from '../../../model/job.ts';
+import type { JobRole, Playbook } from '../../../model/job.ts';
 import { provideCheckout, type Checkout, type JobSources } from '../workspace/checkouts.ts';
 import { preferredBranches } from '../workspace/project-state.ts';
 import { isSameProject } from '../workspace/wanted-projects.ts';

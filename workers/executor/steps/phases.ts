@@ -1,7 +1,7 @@
 /** Decides which steps run when, and turns their results into the attempt's verdict. */
 import type { AttemptOutcome } from '../../../model/job.ts';
 import type { EarlyFailure } from './early-failure.ts';
-import type { Phase, JobStep } from './find-steps.ts';
+import type { JobStep, Phase } from './find-steps.ts';
 import { resultOf, type StepResult, type StepRunner } from './step-runner.ts';
 
 export type JobVerdict = Pick<AttemptOutcome, 'result' | 'detail' | 'exitStatus' | 'fault'>;

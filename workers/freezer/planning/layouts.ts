@@ -13,12 +13,12 @@ import { buildV2Layout } from '../../../config/v2/layout.ts';
 import { Memo, WeakCache } from '../../caches.ts';
 import type {
   BranchSnapshot,
+  ConfigVersion,
   KeptVersion,
-  Override,
   LayoutSnapshot,
+  Override,
   StoredFile,
   StoredTenant,
-  ConfigVersion,
 } from '../snapshots/snapshot.ts';
 
 /** Items in flight may still name the layouts before the newest. */

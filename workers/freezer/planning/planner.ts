@@ -7,9 +7,9 @@ import { buildGraph } from '../../../config/freeze/graph.ts';
 import type { FrozenJob } from '../../../config/freeze/job.ts';
 import {
   errorsThatDroppedJobs,
-  undefinedJobsNeededBy,
   jobsLostSince,
   undefinedJobsIn,
+  undefinedJobsNeededBy,
 } from '../../../config/freeze/lost-jobs.ts';
 import { isRedefined, planOf, type PlanEntry } from '../../../config/freeze/plan.ts';
 import type { TestedRef } from '../../../config/layout/branch-rules.ts';

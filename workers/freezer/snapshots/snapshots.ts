@@ -15,9 +15,9 @@ import {
   fingerprintIn,
   SNAPSHOT_VERSION,
   type KeptVersion,
+  type LayoutSnapshot,
   type Override,
   type ProjectSnapshot,
-  type LayoutSnapshot,
   type StoredFile,
   type StoredTenant,
 } from './snapshot.ts';

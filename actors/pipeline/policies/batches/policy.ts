@@ -5,7 +5,7 @@
 import { observe } from '../../../../model/facts.ts';
 import { stackFrom } from '../../queue/speculation.ts';
 import { rowOf, update, type QueueItem } from '../../state.ts';
-import type { StartCandidate, Pipeline, Policy } from '../../strategy.ts';
+import type { Pipeline, Policy, StartCandidate } from '../../strategy.ts';
 import { Gathering } from './gathering.ts';
 import { batchTables, type BatchTables } from './tables.ts';
 

@@ -4,7 +4,7 @@ import { isLeftOut, keepsOthersWaiting, type Buildset } from '../../buildset.ts'
 import { walk } from '../../queue/order.ts';
 import { stackFrom } from '../../queue/speculation.ts';
 import { rowOf, type Queue } from '../../state.ts';
-import type { StartCandidate, Pipeline } from '../../strategy.ts';
+import type { Pipeline, StartCandidate } from '../../strategy.ts';
 import { lanesIn, settleLanes, type LaneTable } from './survey.ts';
 
 /** An item further back than this waits its turn, whatever its lanes. */

@@ -1,4 +1,6 @@
-/** Other lanes may have merged since an item was tested. So before it lands, it is refitted: merged again on the tip. */
+/**
+ * Other lanes may have merged since an item was tested. So before it lands, it is refitted: merged again on the tip.
+ */
 import { projectKey } from '../../../../model/change.ts';
 import { observe } from '../../../../model/facts.ts';
 import type { Lanes } from '../../../../model/lanes.ts';

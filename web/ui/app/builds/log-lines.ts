@@ -1,7 +1,7 @@
 /** Reads a build's output, and follows it as it grows. */
 import { useEffect, useRef, useState } from 'preact/hooks';
 
-import { sleep, toApiError, request, type ApiError } from '../lib/api.ts';
+import { request, sleep, toApiError, type ApiError } from '../lib/api.ts';
 import { useVisibility } from '../lib/stream.ts';
 
 const MAX_LINES = 500_000;

@@ -4,7 +4,7 @@ import { useMemo, useState } from 'preact/hooks';
 
 import { useAddress } from '../lib/location.ts';
 import { useTenant } from '../lib/tenant.ts';
-import { Empty, Loading, Notice, ErrorNotice } from '../parts/page.tsx';
+import { Empty, ErrorNotice, Loading, Notice } from '../parts/page.tsx';
 import { Chip } from '../parts/widgets.tsx';
 import { indexOfMatch } from './log-line.tsx';
 import { useLogLines } from './log-lines.ts';

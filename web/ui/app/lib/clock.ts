@@ -1,4 +1,4 @@
-import { useStore, Store } from './store.ts';
+import { Store, useStore } from './store.ts';
 
 /** How far the site's clock is ahead of this computer's. */
 let offsetMs = 0;

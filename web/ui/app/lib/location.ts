@@ -1,5 +1,5 @@
 /** Routing. The page's URL holds all the state that a link to the page should restore. */
-import { useStore, Store } from './store.ts';
+import { Store, useStore } from './store.ts';
 
 /** The site's root URL, which may be under any path prefix of a proxy. */
 export const ROOT = new URL(document.baseURI);

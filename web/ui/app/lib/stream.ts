@@ -1,7 +1,7 @@
 import { useEffect, useState } from 'preact/hooks';
 
 import { readServerEvents } from '../../../read-events.ts';
-import { sleep, ApiError, toApiError, request } from './api.ts';
+import { ApiError, request, sleep, toApiError } from './api.ts';
 import { Store, useStore } from './store.ts';
 import { token } from './token.ts';
 

@@ -3,7 +3,7 @@ import { useId, useLayoutEffect, useRef, useState } from 'preact/hooks';
 
 import { messageOf } from '../../../../model/faults/errors.ts';
 import { submitTo, type FormFields } from '../lib/form.ts';
-import { useStore, Store } from '../lib/store.ts';
+import { Store, useStore } from '../lib/store.ts';
 import { useTenant, type Privilege } from '../lib/tenant.ts';
 import { Notice } from './page.tsx';
 

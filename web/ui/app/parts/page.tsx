@@ -2,7 +2,7 @@
 import type { ComponentChildren, VNode } from 'preact';
 import { useEffect } from 'preact/hooks';
 
-import type { Loaded, ApiError } from '../lib/api.ts';
+import type { ApiError, Loaded } from '../lib/api.ts';
 import { useTenant } from '../lib/tenant.ts';
 import { askToSignIn } from '../lib/token.ts';
 

@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 
-import { useStore, Store } from '../lib/store.ts';
+import { Store, useStore } from '../lib/store.ts';
 
 const KEY = 'sluice-theme';
 const THEMES = ['system', 'light', 'dark'];

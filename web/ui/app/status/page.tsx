@@ -1,9 +1,9 @@
 import type { VNode } from 'preact';
 
-import { pluralize, describeWait } from '../../../wording.ts';
+import { describeWait, pluralize } from '../../../wording.ts';
 import { navigate, useParam, withParams } from '../lib/location.ts';
 import { useTenant } from '../lib/tenant.ts';
-import { Empty, Heading, Loading, Notice, ErrorNotice } from '../parts/page.tsx';
+import { Empty, ErrorNotice, Heading, Loading, Notice } from '../parts/page.tsx';
 import { Search } from '../parts/widgets.tsx';
 import { useStatus, type LiveTenant } from './live.ts';
 import { PipelineColumn } from './pipeline.tsx';
