@@ -1,6 +1,6 @@
 import { expect } from 'vitest';
 import { until } from '../support/wait.ts';
-import { commit, sluice, startSluice } from './support.ts';
+import { sluice, startSluice } from './support.ts';
 
 /** Makes a site with `init` and serves it, by the steps that `init` prints. */
 export async function startSite(root: string, ...initOptions: string[]) {
