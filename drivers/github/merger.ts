@@ -3,7 +3,7 @@ import { z } from 'zod';
 
 import type { Land } from '../../model/work/source.ts';
 import type { MergeReply, MergingForge } from '../remote/landing.ts';
-import { hasStatus, isRequestRefusal, NotYet, type Refusal } from '../remote/requests/errors.ts';
+import { hasStatus, isRequestRefusal, NotYet } from '../remote/requests/errors.ts';
 import type { GithubClient } from './api/client.ts';
 import { isStackedOnOthers, stateOf } from './api/replies.ts';
 import { methodOf } from './merge-methods.ts';
@@ -51,7 +51,7 @@ export function githubMerger({ client, mirrors }: GithubParts): MergingForge {
         const isAboutPull =
           isRequestRefusal(error) || (isDenied && (await touchesWorkflows(mirrors, project, pull)));
         if (!isAboutPull) throw error;
-        return refusal(request, (error as Refusal).words);
+        return refusal(request, error.words);
       }
     },
   };
