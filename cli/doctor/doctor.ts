@@ -5,21 +5,16 @@ import { UserError } from '../../model/faults/errors.ts';
 import { loadSite, type LoadedSite } from '../../node/site.ts';
 import { pluralize } from '../../web/wording.ts';
 import { EXIT_FAILED } from '../program.ts';
-import { printable, styled } from '../terminal.ts';
+import { printable, printJson, styled } from '../terminal.ts';
 import { examineConnections } from './connections.ts';
 import { examine, type DoctorFinding } from './finding.ts';
 import { examineAnsible, examineGit, examineRoom, examineSandbox } from './machine.ts';
 import { examineProviders } from './providers.ts';
 import { examineDatabase, examineNats } from './servers.ts';
 
-export interface DoctorOptions {
-  readonly config?: string;
-  readonly json?: boolean;
-}
-
 const TONES = { ok: 'good', warning: 'warn', error: 'bad' } as const;
 
-export async function doctor({ config, json }: DoctorOptions): Promise<void> {
+export async function doctor({ config, json }: { config?: string; json?: boolean }): Promise<void> {
   const site = config === undefined ? undefined : await loadSite(config);
   const findings: DoctorFinding[] = [];
 
@@ -29,7 +24,7 @@ export async function doctor({ config, json }: DoctorOptions): Promise<void> {
     if (!json) console.log(`${styled(TONES[level], level.padEnd(7))} ${printable(`${subject}: ${text}`)}`);
   }
 
-  if (json) console.log(JSON.stringify({ findings }, null, 2));
+  if (json) printJson({ findings });
   if (findings.some(({ level }) => level === 'error')) process.exitCode = EXIT_FAILED;
 }
 

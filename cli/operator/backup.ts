@@ -13,12 +13,8 @@ import { FORMAT_VERSION } from '../../transport/codec.ts';
 import type { NatsTransport } from '../../transport/connect.ts';
 import { say, warn, withProgress } from '../terminal.ts';
 import { asUrgent, withRestoreNotice } from './restore-notice.ts';
+import type { OperatorOptions } from './session.ts';
 import { withStore } from './store.ts';
-
-export interface BackupOptions {
-  readonly config: string;
-  readonly json?: boolean;
-}
 
 type Counts = Record<'cell' | 'entry' | 'request' | 'blob' | 'key' | 'recipe', number>;
 
@@ -27,7 +23,7 @@ const RETRY_MS = 1000;
 
 const MIGRATIONS = new Migrations(FORMAT_VERSION, migrations);
 
-export async function backUp(file: string, options: BackupOptions): Promise<void> {
+export async function backUp(file: string, options: OperatorOptions): Promise<void> {
   const site = await loadSite(options.config);
   if (existsSync(file)) throw new UserError(`${file} exists, and nothing is overwritten. Name a new file.`);
   if (site.nats.servers.length === 0 && !existsSync(site.scheduler.stateDir)) {
@@ -62,7 +58,7 @@ async function writeWithRetries(file: string, transport: NatsTransport): Promise
   }
 }
 
-export async function restoreFrom(file: string, options: BackupOptions): Promise<void> {
+export async function restoreFrom(file: string, options: OperatorOptions): Promise<void> {
   const site = await loadSite(options.config);
   // The whole file is read once before anything is written.
   const counts = await count(file);
@@ -73,10 +69,10 @@ export async function restoreFrom(file: string, options: BackupOptions): Promise
     ),
   );
   show(options, file, counts, 'Restored');
-  if (!options.json) {
-    say('Pipelines that do not merge will hold what has happened since the backup. "sluice held" lists it.');
-  }
-  if (counts.key > 0 && site.keystore.password === undefined && !options.json) {
+  if (options.json) return;
+
+  say('Pipelines that do not merge will hold what has happened since the backup. "sluice held" lists it.');
+  if (counts.key > 0 && site.keystore.password === undefined) {
     say("Its keys need the old site's password. Put that under [keystore] before you start this one.");
   }
 }
@@ -111,17 +107,11 @@ async function count(file: string): Promise<Counts> {
   return counts;
 }
 
-function show(
-  { json }: BackupOptions,
-  file: string,
-  { cell, entry, request, blob, key }: Counts,
-  verb: string,
-): void {
+function show({ json }: OperatorOptions, file: string, counts: Counts, verb: string): void {
+  const { cell, entry, request, blob, key } = counts;
   const shown = { cells: cell, messages: entry + request, blobs: blob, keys: key };
   if (json) return console.log(JSON.stringify({ file, ...shown }));
-  say(
-    `${verb} ${file} (${Object.entries(shown)
-      .map(([what, number]) => `${what}: ${number}`)
-      .join(', ')}).`,
-  );
+
+  const amounts = Object.entries(shown).map(([what, number]) => `${what}: ${number}`);
+  say(`${verb} ${file} (${amounts.join(', ')}).`);
 }

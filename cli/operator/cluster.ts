@@ -4,28 +4,17 @@ import { createLogger } from '../../monitoring/log.ts';
 import { loadSite } from '../../node/site.ts';
 import { DESCRIBE_INTERVAL_MS, Members } from '../../node/status/members.ts';
 import { connectAsOperator } from '../../node/store/nats.ts';
-import { say, warn } from '../terminal.ts';
+import { printJson, say, warn } from '../terminal.ts';
+import type { OperatorOptions } from './session.ts';
 
-export interface ClusterOptions {
-  readonly config: string;
-  readonly json?: boolean;
-}
-
-export async function showCluster({ config, json }: ClusterOptions): Promise<void> {
+export async function showCluster({ config, json }: OperatorOptions): Promise<void> {
   const transport = await connectAsOperator(await loadSite(config), createLogger({ level: 'fatal' }));
   const members = new Members(transport.presence);
   await delay(1.5 * DESCRIBE_INTERVAL_MS);
   await transport.close();
 
   const listed = members.list();
-  if (json)
-    return console.log(
-      JSON.stringify(
-        listed.map(({ settings, incarnation, ...shown }) => shown),
-        undefined,
-        2,
-      ),
-    );
+  if (json) return printJson(listed.map(({ settings, incarnation, ...shown }) => shown));
 
   for (const line of describeMembers(listed)) say(line);
   if (listed.length === 0) say('No node is running.');

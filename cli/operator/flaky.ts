@@ -3,15 +3,14 @@ import { formatTime } from '../../model/values/time.ts';
 import { askFlakes } from '../../node/status/views.ts';
 import { flakyJson } from '../../web/api/commands/policies.ts';
 import { pluralize } from '../../web/wording.ts';
-import { say } from '../terminal.ts';
-import type { OperatorOptions } from './operate.ts';
-import { chooseTenant, withSession } from './session.ts';
+import { printJson, say } from '../terminal.ts';
+import { chooseTenant, withSession, type OperatorOptions } from './session.ts';
 
 export async function showFlaky({ config, tenant, json }: OperatorOptions): Promise<void> {
   const report = await withSession(config, (session) =>
     askFlakes(session.views, chooseTenant(session, tenant)),
   );
-  if (json) return console.log(JSON.stringify(flakyJson(report), undefined, 2));
+  if (json) return printJson(flakyJson(report));
 
   if (report.flakes.length === 0)
     say('No job with retry-on-failure or reuse has both failed and passed on the same inputs.');

@@ -5,9 +5,9 @@ import { HELD_TOPIC, type HeldEvent } from '../../model/site/held.ts';
 import { awaitReceipts, type SentCommand } from '../../node/control/channel.ts';
 import { askTenant } from '../../node/status/views.ts';
 import { systemPlatform } from '../../runtime/platform.ts';
-import { say } from '../terminal.ts';
-import { showReceipts, waitForSite, type OperatorOptions } from './operate.ts';
-import { chooseTenant, withSession, type Session } from './session.ts';
+import { printJson, say } from '../terminal.ts';
+import { showReceipts, waitForSite } from './operate.ts';
+import { chooseTenant, withSession, type OperatorOptions, type Session } from './session.ts';
 
 export interface HeldOptions extends OperatorOptions {
   readonly pipeline?: string;
@@ -26,7 +26,7 @@ export async function listHeld(options: HeldOptions): Promise<void> {
     const held = holders.flatMap(({ tenant, pipeline, events }) =>
       events.map(({ id, project, label, commit }) => ({ id, tenant, pipeline, project, label, commit })),
     );
-    return console.log(JSON.stringify({ held }, undefined, 2));
+    return printJson({ held });
   }
 
   if (holders.length === 0) return say('Nothing is held.');

@@ -4,14 +4,8 @@ import { awaitReceipts, sendCommand, type TenantReceipt } from '../../node/contr
 import { reconfigureAll } from '../../node/control/reconfigure.ts';
 import { readTenantNames } from '../../node/site.ts';
 import { EXIT_FAILED } from '../program.ts';
-import { printable, say, withProgress } from '../terminal.ts';
-import { chooseTenant, withSession, type Session } from './session.ts';
-
-export interface OperatorOptions {
-  readonly config: string;
-  readonly tenant?: string;
-  readonly json?: boolean;
-}
+import { printable, printJson, say, withProgress } from '../terminal.ts';
+import { chooseTenant, withSession, type OperatorOptions, type Session } from './session.ts';
 
 export async function operate(
   options: OperatorOptions,
@@ -58,7 +52,7 @@ export function showReceipts(receipts: readonly TenantReceipt[], { json }: Opera
       message: text,
       event: command || null,
     }));
-    return console.log(JSON.stringify({ results }, undefined, 2));
+    return printJson({ results });
   }
 
   for (const { ok, text } of receipts) {

@@ -12,21 +12,15 @@ import {
   hasAutohold,
 } from '../../node/control/pool.ts';
 import { askPool } from '../../node/status/views.ts';
-import { say } from '../terminal.ts';
-import { chooseTenant, withSession, type Session } from './session.ts';
-
-export interface PoolOptions {
-  readonly config: string;
-  readonly json?: boolean;
-}
+import { printJson, say } from '../terminal.ts';
+import { chooseTenant, withSession, type OperatorOptions, type Session } from './session.ts';
 
 export interface HoldOptions
-  extends PoolOptions, Pick<Hold, 'project' | 'job' | 'reason' | 'change' | 'ref' | 'count'> {
-  readonly tenant?: string;
+  extends OperatorOptions, Pick<Hold, 'project' | 'job' | 'reason' | 'change' | 'ref' | 'count'> {
   readonly nodeHoldExpiration: number;
 }
 
-export async function showPool(options: PoolOptions): Promise<void> {
+export async function showPool(options: OperatorOptions): Promise<void> {
   const pool = await withSession(options.config, ({ views }) => askPool(views));
   show(options, pool, describe(pool));
 }
@@ -48,7 +42,7 @@ export async function addHold(options: HoldOptions): Promise<void> {
   show(options, hold, [`The autohold ${hold.id} waits for ${job} to fail.`]);
 }
 
-export async function deleteHold(id: string, options: PoolOptions): Promise<void> {
+export async function deleteHold(id: string, options: OperatorOptions): Promise<void> {
   await withSession(options.config, async (session) => {
     if (!hasAutohold(await askPool(session.views), id))
       throw new UserError(`There is no autohold ${id}. "sluice nodes" lists them.`);
@@ -57,7 +51,7 @@ export async function deleteHold(id: string, options: PoolOptions): Promise<void
   show(options, { id }, [`The autohold ${id} is deleted.`]);
 }
 
-export async function pauseExecutor(node: string, paused: boolean, options: PoolOptions): Promise<void> {
+export async function pauseExecutor(node: string, paused: boolean, options: OperatorOptions): Promise<void> {
   await withSession(options.config, async (session) => {
     const names = (await askPool(session.views)).executors.map((executor) => executor.node);
     if (!names.includes(node))
@@ -67,9 +61,8 @@ export async function pauseExecutor(node: string, paused: boolean, options: Pool
       executors.some((executor) => executor.node === node && (executor.refusal === 'paused') === paused),
     );
   });
-  show(options, { node, paused }, [
-    paused ? `${node} starts no more builds.` : `${node} starts builds again.`,
-  ]);
+  const line = paused ? `${node} starts no more builds.` : `${node} starts builds again.`;
+  show(options, { node, paused }, [line]);
 }
 
 async function projectNamed({ site }: Session, tenant: string, name: string): Promise<string> {
@@ -79,8 +72,8 @@ async function projectNamed({ site }: Session, tenant: string, name: string): Pr
   throw new UserError(`The tenant ${tenant} has no project ${name}, or several. Give its canonical name.`);
 }
 
-function show({ json }: PoolOptions, data: unknown, lines: readonly string[]): void {
-  if (json) console.log(JSON.stringify(data, undefined, 2));
+function show({ json }: OperatorOptions, data: unknown, lines: readonly string[]): void {
+  if (json) printJson(data);
   else for (const line of lines) say(line);
 }
 

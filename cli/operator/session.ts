@@ -9,6 +9,12 @@ import { systemPlatform } from '../../runtime/platform.ts';
 import { Runtime } from '../../runtime/runtime.ts';
 import { UsageError, userName } from '../program.ts';
 
+export interface OperatorOptions {
+  readonly config: string;
+  readonly tenant?: string;
+  readonly json?: boolean;
+}
+
 export interface Session extends ControlChannel {
   readonly site: LoadedSite;
   readonly tenants: readonly string[];
@@ -23,11 +29,8 @@ export async function withSession<Result>(
   const log = createLogger({ level: 'fatal' });
   const transport = await connectAsOperator(site, log);
   const { views } = transport;
-  const runtime = new Runtime({
-    self: { node: 'operator', incarnation: systemPlatform.randomId() },
-    transport,
-    log,
-  });
+  const self = { node: 'operator', incarnation: systemPlatform.randomId() };
+  const runtime = new Runtime({ self, transport, log });
 
   try {
     const roster = await askRoster(views).catch(() => {

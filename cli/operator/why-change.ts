@@ -6,9 +6,8 @@ import { changesOf } from '../../model/speculation.ts';
 import type { FinishedItem, ItemStatus, JobStatus, PipelineStatus } from '../../model/status.ts';
 import { askPipeline, askTenant } from '../../node/status/views.ts';
 import { notesOnJob } from '../../web/wording.ts';
-import { say } from '../terminal.ts';
-import type { OperatorOptions } from './operate.ts';
-import { chooseTenant, withSession } from './session.ts';
+import { printJson, say } from '../terminal.ts';
+import { chooseTenant, withSession, type OperatorOptions } from './session.ts';
 
 interface Explanation {
   readonly pipeline: string;
@@ -36,7 +35,7 @@ export async function whyChange(
 
   const pipelines = statuses.flatMap((status) => (status ? [explain(status, selector)] : []));
   if (options.json)
-    return console.log(JSON.stringify({ change: describeSelector(selector), pipelines }, undefined, 2));
+    return printJson({ change: describeSelector(selector), pipelines });
 
   for (const { pipeline, summary, details } of pipelines) {
     say(`${pipeline}: ${summary}`);
@@ -76,12 +75,8 @@ export function explain(status: PipelineStatus, selector: ChangeSelector): Expla
     const details = [...(finished.reason?.split('\n') ?? []), ...finished.jobs.map(describeJob)];
     return { pipeline, state: 'finished', summary: `It left with the result ${finished.result}.`, details };
   }
-  return {
-    pipeline,
-    state: 'absent',
-    summary: 'It is not here, and no recent event of it matched a trigger.',
-    details: [],
-  };
+  const summary = 'It is not here, and no recent event of it matched a trigger.';
+  return { pipeline, state: 'absent', summary, details: [] };
 }
 
 const PHASES: Record<ItemStatus['phase'], string> = {
