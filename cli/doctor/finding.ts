@@ -20,10 +20,7 @@ export async function examine(
   try {
     return { subject, level: 'ok', text: await check() };
   } catch (error) {
-    return {
-      subject,
-      level: error instanceof DoctorWarning ? 'warning' : levelOfFailure,
-      text: messageOf(error),
-    };
+    const level = error instanceof DoctorWarning ? 'warning' : levelOfFailure;
+    return { subject, level, text: messageOf(error) };
   }
 }

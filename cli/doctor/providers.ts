@@ -8,13 +8,8 @@ export async function examineProviders(site: LoadedSite): Promise<DoctorFinding[
 
   const findings = site.providers.map(async ({ spec: { name } }) => {
     const opened = providers.open(name);
-    if (
-      await opened.then(
-        (provider) => !provider.probe,
-        () => false,
-      )
-    )
-      return [];
+    const provider = await opened.catch(() => undefined);
+    if (provider && !provider.probe) return [];
 
     return examine(`provider ${name}`, async () => {
       await (await opened).probe?.();

@@ -33,9 +33,8 @@ export async function copyRepository(source: string, gitDir: string): Promise<st
 async function defaultBranch(source: string, gitDir: string): Promise<string> {
   const listing = await git(['for-each-ref', '--format=%(refname:lstrip=2)', BRANCHES], { gitDir });
   const branches = listing.split('\n').filter(Boolean);
-  const head = (await git(['symbolic-ref', '--quiet', 'HEAD'], { gitDir, accept: [1] })).slice(
-    BRANCHES.length,
-  );
+  const headRef = await git(['symbolic-ref', '--quiet', 'HEAD'], { gitDir, accept: [1] });
+  const head = headRef.slice(BRANCHES.length);
 
   // A working copy's HEAD is only what its owner happens to be working on.
   const preferred = isWorkingCopy(source)

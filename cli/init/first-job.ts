@@ -1,6 +1,7 @@
 /** A first job for an existing repository. It lives in the config project, so the repository needs no edit. */
 import { z } from 'zod';
 import { git } from '../../git/process/command.ts';
+import { parseJson } from '../../model/values/json.ts';
 import type { Files } from './seed.ts';
 import { yamlString } from './site-files.ts';
 
@@ -67,13 +68,9 @@ async function guessCommand(gitDir: string, names: readonly string[]): Promise<s
 }
 
 function hasTestScript(manifest: string): boolean {
-  try {
-    const { scripts } = z.object({ scripts: z.object({ test: z.string() }) }).parse(JSON.parse(manifest));
-    // What `npm init` writes always fails.
-    return !scripts.test.includes('no test specified');
-  } catch {
-    return false;
-  }
+  const { data } = z.object({ scripts: z.object({ test: z.string() }) }).safeParse(parseJson(manifest));
+  // What `npm init` writes always fails.
+  return data !== undefined && !data.scripts.test.includes('no test specified');
 }
 
 /** Returns the files that the job adds to the config project. */

@@ -59,12 +59,8 @@ export async function writeForgeSite(
   { test, port }: { readonly test?: string; readonly port: number },
 ): Promise<string[]> {
   const { name, starter, server, project } = forge;
-  const plan = {
-    server,
-    project,
-    webhookPath: `/api/connection/${name}/payload`,
-    webhookSecret: randomBytes(24).toString('hex'),
-  };
+  const webhookPath = `/api/connection/${name}/payload`;
+  const plan = { server, project, webhookPath, webhookSecret: randomBytes(24).toString('hex') };
   const job: FirstJob =
     test === undefined
       ? { kind: 'fallback', command: NO_CONFLICT_MARKERS }
@@ -79,12 +75,8 @@ export async function writeForgeSite(
   await createRepository(repositoryOf(folder, CONFIG_PROJECT), 'Define the pipelines', configuration);
 
   const wrapper = bestWrapper();
-  await writeSiteFiles(folder, {
-    port,
-    projects: [project],
-    wrapper,
-    forge: { name, settings: starter.settings(plan) },
-  });
+  const settings = starter.settings(plan);
+  await writeSiteFiles(folder, { port, projects: [project], wrapper, forge: { name, settings } });
 
   const siteFile = quoted(join(folder, SITE_FILE));
   const start = `Start it, and propose a change. The check pipeline tests it, and once it is approved the gate merges it.\n  sluice serve -c ${siteFile}`;

@@ -12,15 +12,7 @@ import { chooseFirstJob, filesOfJob } from './first-job.ts';
 import { chooseForge, writeForgeSite, type ForgeOptions } from './forge.ts';
 import { nextSteps, type NewSite } from './next-steps.ts';
 import { createRepository } from './seed.ts';
-import {
-  CONFIG_PROJECT,
-  REPOS,
-  repositoryOf,
-  SITE_FILE,
-  STATE,
-  TENANT_FILE,
-  writeSiteFiles,
-} from './site-files.ts';
+import { CONFIG_PROJECT, REPOS, repositoryOf, SITE_PARTS, writeSiteFiles } from './site-files.ts';
 
 export interface InitOptions extends ForgeOptions {
   readonly from?: string;
@@ -28,9 +20,6 @@ export interface InitOptions extends ForgeOptions {
   readonly test?: string;
   readonly port: number;
 }
-
-/** A site puts only these in its folder. */
-const PARTS = [SITE_FILE, TENANT_FILE, REPOS, STATE];
 
 export async function init(dir: string, options: InitOptions): Promise<void> {
   const forge = chooseForge(options);
@@ -80,7 +69,7 @@ function nameOfRepository(source: string): string {
 /** Makes the folder for the repositories, and gives the outermost folder that this created. */
 async function claimFolder(folder: string): Promise<string> {
   try {
-    const taken = PARTS.filter((part) => lstatSync(join(folder, part), { throwIfNoEntry: false }));
+    const taken = SITE_PARTS.filter((part) => lstatSync(join(folder, part), { throwIfNoEntry: false }));
     if (taken.length > 0) {
       throw new UserError(
         `${folder} already has ${taken.join(', ')}, and nothing is overwritten. Name another folder.`,

@@ -10,6 +10,9 @@ export const STATE = 'state';
 export const TENANT = 'main';
 export const CONFIG_PROJECT = 'ci-config';
 
+/** A site puts only these in its folder. */
+export const SITE_PARTS = [SITE_FILE, TENANT_FILE, REPOS, STATE];
+
 export interface SitePlan {
   readonly port: number;
   readonly projects: readonly string[];

@@ -2,8 +2,8 @@
 import type { ProviderSpec } from '../../model/node.ts';
 import type { Section } from './section.ts';
 
-export const MAX_NODES = 10_000;
-export const DEFAULT_NODES = 10;
+const MAX_NODES = 10_000;
+const DEFAULT_NODES = 10;
 
 /** The part of a `[provider]` section's reader that a provider's driver may use. */
 export type SettingsReader = Pick<
@@ -49,12 +49,13 @@ export function readProvider(
   const pythonPath = section.text('python_path');
   const settings = rule.readSettings(section);
   const { capacity, attempts } = settings;
-  return {
-    driver,
-    pythonPath,
-    settings,
-    spec: { ...common, capacity, ...(attempts !== undefined && { attempts }) },
-  };
+  const spec = { ...common, capacity, ...(attempts !== undefined && { attempts }) };
+  return { driver, pythonPath, settings, spec };
+}
+
+/** Reads the capacity of a provider that makes its nodes on demand. */
+export function readMaxNodes(section: SettingsReader): number {
+  return section.integer('max_nodes', 1, MAX_NODES) ?? DEFAULT_NODES;
 }
 
 function readResources(section: Section): ProviderSpec['resources'] {

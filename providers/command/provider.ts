@@ -8,6 +8,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { z } from 'zod';
 
 import { messageOf, UserError } from '../../model/faults/errors.ts';
+import { parseJson } from '../../model/values/json.ts';
 import { addressDetails, type Provider } from '../provider.ts';
 import { expectGreeting } from '../ssh-greeting.ts';
 import type { CommandSettings } from './settings.ts';
@@ -81,14 +82,12 @@ export function commandProvider(name: string, settings: CommandSettings): Provid
 }
 
 function parseCreated(output: string): z.output<typeof createdSchema> {
-  let fault = 'it is not JSON';
-  try {
-    const { data, error } = createdSchema.safeParse(JSON.parse(output));
-    if (data) return data;
-    fault = `${error.issues[0]?.path.join('.') || 'it'} is wrong or missing`;
-  } catch {
-    // Output that is not JSON gets the same advice.
-  }
+  const json = parseJson(output);
+  const { data, error } = createdSchema.safeParse(json);
+  if (data) return data;
+
+  const field = error.issues[0]?.path.join('.') || 'it';
+  const fault = json === undefined ? 'it is not JSON' : `${field} is wrong or missing`;
   throw new UserError(
     `The create program must print one JSON object with "host" and "host_keys", but ${fault}.`,
   );

@@ -1,9 +1,4 @@
-import {
-  DEFAULT_NODES,
-  MAX_NODES,
-  type ProviderLimits,
-  type SettingsReader,
-} from '../../config/site/providers.ts';
+import { readMaxNodes, type ProviderLimits, type SettingsReader } from '../../config/site/providers.ts';
 
 const DEFAULT_ATTEMPTS = 3;
 const DEFAULT_TIMEOUT_SECONDS = 600;
@@ -17,7 +12,7 @@ export interface CommandSettings extends ProviderLimits {
 
 export function readSettings(section: SettingsReader): CommandSettings {
   return {
-    capacity: section.integer('max_nodes', 1, MAX_NODES) ?? DEFAULT_NODES,
+    capacity: readMaxNodes(section),
     attempts: section.integer('launch_attempts', 1, 100) ?? DEFAULT_ATTEMPTS,
     create: section.requiredPath('create', 'nodes/create.sh'),
     delete: section.requiredPath('delete', 'nodes/delete.sh'),
