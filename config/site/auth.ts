@@ -9,19 +9,15 @@ const ADDRESS = z.url({ protocol: /^https?$/ });
 
 export function readAuthenticator(name: string, section: Section): Authenticator {
   const key = readKey(section);
-  const isOpenId = key.driver === 'OpenIDConnect';
+  const readIssuer = () =>
+    key.driver === 'OpenIDConnect' ? address(section, 'issuer_id') : section.text('issuer_id');
 
   return {
     name,
     key,
     realm: section.text('realm') ?? name,
     isDefault: section.flag('default') ?? false,
-    issuer: required(
-      section,
-      'issuer_id',
-      isOpenId ? address(section, 'issuer_id') : section.text('issuer_id'),
-      'https://login.example.org',
-    ),
+    issuer: required(section, 'issuer_id', readIssuer(), 'https://login.example.org'),
     clientId: required(section, 'client_id', section.text('client_id'), 'sluice'),
     uidClaim: section.text('uid_claim') ?? 'sub',
     allowsOverride: section.flag('allow_authz_override') ?? false,
@@ -38,24 +34,15 @@ function readKey(section: Section): TokenKey {
 
   switch (driver) {
     case 'HS256':
-      return {
-        driver,
-        secret: required(section, 'secret', section.verbatim('secret'), 'A-LONG-RANDOM-TEXT'),
-      };
+      return { driver, secret: required(section, 'secret', section.verbatim('secret'), 'A-LONG-RANDOM-TEXT') };
     case 'RS256': {
       const publicKey = required(section, 'public_key', section.path('public_key'), 'tokens.pub');
       return { driver, publicKey, privateKey: section.path('private_key') };
     }
-    case 'RS256withJWKS':
-      return {
-        driver,
-        keysUrl: required(
-          section,
-          'keys_url',
-          address(section, 'keys_url'),
-          'https://login.example.org/keys',
-        ),
-      };
+    case 'RS256withJWKS': {
+      const keysUrl = address(section, 'keys_url');
+      return { driver, keysUrl: required(section, 'keys_url', keysUrl, 'https://login.example.org/keys') };
+    }
     case 'OpenIDConnect':
       return { driver, keysUrl: address(section, 'keys_url') };
   }

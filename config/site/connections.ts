@@ -6,7 +6,11 @@ import type { ConnectionSettings } from './site.ts';
 /** Returns the name in `[connection name]`, which may be quoted. */
 export function connectionName(header: string): string | undefined {
   const name = /^connection (.*)$/i.exec(header)?.[1]?.trim();
-  return name?.replace(/^(["'])(.*)\1$/, '$2');
+  return name && unquoted(name);
+}
+
+export function unquoted(name: string): string {
+  return name.replace(/^(["'])(.*)\1$/, '$2');
 }
 
 /** Returns nothing for a driver that Sluice does not have, so that the rest of the site still works. */

@@ -25,9 +25,8 @@ export interface IniFile {
   readonly sections: readonly IniSection[];
 }
 
-interface OpenEntry {
+interface OpenEntry extends IniEntry {
   value: string;
-  readonly line: number;
   readonly indent: number;
 }
 

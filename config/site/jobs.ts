@@ -1,4 +1,4 @@
-/** Reads the settings that shape a build's environment: most of `[executor]`, and `[keystore]`. */
+/** Reads the settings that shape a build's environment, which are most of `[executor]`. */
 import { homedir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { z } from 'zod';
@@ -27,11 +27,6 @@ export interface JobSettings {
   readonly limits: Partial<Record<'diskBytes' | 'setupTimeoutMs' | 'keptBytes' | 'keptAgeMs', number>>;
 }
 
-export interface KeystoreSettings {
-  /** The password is never logged. */
-  readonly password?: string;
-}
-
 export function readJobs(section: Section, folder: string): JobSettings {
   const paths = (key: string) =>
     (section.text(key) ?? '')
@@ -55,10 +50,6 @@ export function readJobs(section: Section, folder: string): JobSettings {
     variablesFile: section.path('variables'),
     limits: Object.fromEntries(Object.entries(limits).filter(([, value]) => value !== undefined)),
   };
-}
-
-export function readKeystore(section: Section): KeystoreSettings {
-  return { password: section.verbatim('password') || undefined };
 }
 
 function amount(section: Section, key: string, unit: number, unitName: string): number | undefined {

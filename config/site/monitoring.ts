@@ -3,7 +3,7 @@ import { z } from 'zod';
 import type { ProbePort, StatsdSettings, TracingSettings } from '../../model/site/monitoring.ts';
 import { SiteFileError } from './problem.ts';
 import type { Section } from './section.ts';
-import { host, hostIn } from './settings.ts';
+import { host, hostIn, readTlsPair } from './settings.ts';
 
 const STATSD_PORT = 8125;
 const MAX_PORT = 65_535;
@@ -14,6 +14,18 @@ export function readStatsd(
   environment: NodeJS.ProcessEnv,
   isV2: boolean,
 ): StatsdSettings | undefined {
+  function variable<Value>(name: string, schema: z.ZodType<Value>, expected: string): Value | undefined {
+    const value = environment[name]?.trim();
+    if (!value) return undefined;
+
+    const result = schema.safeParse(value);
+    if (result.success) return result.data;
+    throw new SiteFileError(
+      undefined,
+      `The environment variable ${name} cannot be ${JSON.stringify(value)}. Make it ${expected}, or set [statsd].`,
+    );
+  }
+
   const plain = z
     .string()
     .regex(/^[\w-]+(\.[\w-]+)*\.?$/)
@@ -23,41 +35,21 @@ export function readStatsd(
   const names = section.choice('names', ['current', 'v2']) ?? (isV2 ? 'v2' : 'current');
 
   const server =
-    hostIn(section, 'server') ?? variable(environment, 'STATSD_HOST', host, 'an IP address or a hostname');
+    hostIn(section, 'server') ?? variable('STATSD_HOST', host, 'an IP address or a hostname');
   if (server === undefined) return undefined;
 
   const number = z.coerce.number().int().min(1).max(MAX_PORT);
   return {
     host: server,
     port:
-      port ?? variable(environment, 'STATSD_PORT', number, `a port such as ${STATSD_PORT}`) ?? STATSD_PORT,
+      port ?? variable('STATSD_PORT', number, `a port such as ${STATSD_PORT}`) ?? STATSD_PORT,
     prefix: prefix?.replace(/\.$/, ''),
     names,
   };
 }
 
-function variable<Value>(
-  environment: NodeJS.ProcessEnv,
-  name: string,
-  schema: z.ZodType<Value>,
-  expected: string,
-): Value | undefined {
-  const value = environment[name]?.trim();
-  if (!value) return undefined;
-
-  const result = schema.safeParse(value);
-  if (result.success) return result.data;
-  throw new SiteFileError(
-    undefined,
-    `The environment variable ${name} cannot be ${JSON.stringify(value)}. Make it ${expected}, or set [statsd].`,
-  );
-}
-
 export function readTracing(section: Section): TracingSettings | undefined {
-  const [tlsCert, tlsKey] = [section.path('tls_cert'), section.path('tls_key')];
-  if (tlsCert && !tlsKey) throw section.missing('tls_key', 'node.key');
-  if (tlsKey && !tlsCert) throw section.missing('tls_cert', 'node.pem');
-
+  const { tlsCert, tlsKey } = readTlsPair(section);
   const protocol = section.choice('protocol', ['grpc', 'http/protobuf']) ?? 'grpc';
   const [tlsCa, certificateFile] = [section.path('tls_ca'), section.path('certificate_file')];
   const settings = {

@@ -3,10 +3,10 @@ import type { Dialects } from '../dialect.ts';
 import { nearest } from '../suggest.ts';
 import { readAuthenticator } from './auth.ts';
 import type { BackendRule } from './backends.ts';
-import { connectionName, connectionOf, readConnection, withGitTimeout } from './connections.ts';
+import { connectionName, connectionOf, readConnection, unquoted, withGitTimeout } from './connections.ts';
 import { readDatabase } from './database.ts';
 import { parseIni, type IniFile, type IniSection } from './ini.ts';
-import { readJobs, readKeystore } from './jobs.ts';
+import { readJobs } from './jobs.ts';
 import { readProbePort, readStatsd, readTracing } from './monitoring.ts';
 import { SiteFileError } from './problem.ts';
 import { readProvider, type ProviderRule, type ProviderSettings } from './providers.ts';
@@ -73,30 +73,24 @@ export function parseSite(
     web: reader.open(isV2 && !has(file, 'web') ? 'webapp' : 'web'),
   };
   const zuul = isV2 ? reader.open('zuul') : undefined;
-  const forBackends = {
-    open: (name: string) => reader.open(name),
-    merger: roles.merger,
-    zuul,
-    folder: inputs.folder,
-  };
-  const scheduler = zuul
-    ? readV2Scheduler(zuul, inputs.folder)
-    : readScheduler(roles.scheduler, inputs.folder);
+  const { folder } = inputs;
+  const forBackends = { open: (name: string) => reader.open(name), merger: roles.merger, zuul, folder };
+  const scheduler = zuul ? readV2Scheduler(zuul, folder) : readScheduler(roles.scheduler, folder);
   const settings = {
     plugins: roles.scheduler.words('plugins'),
     scheduler,
     connections: withGitTimeout(reader.connections(inputs.drivers), roles.merger),
     executor: readExecutor(roles.executor),
-    jobs: readJobs(roles.executor, inputs.folder),
+    jobs: readJobs(roles.executor, folder),
     providers: reader.providers(inputs.providerDrivers),
-    keystore: readKeystore(reader.open('keystore')),
+    keystore: { password: reader.open('keystore').verbatim('password') || undefined },
     web: readWeb(roles.web, isV2 ? V2_WEB_PORT : undefined),
     backendSettings: Object.fromEntries(
       inputs.backends.map((rule) => [rule.name, rule.readSettings?.(forBackends)]),
     ),
     authenticators: reader.authenticators(),
-    database: readDatabase(reader.open('database'), inputs.folder, scheduler.stateDir),
-    nats: readNats(reader.open('nats'), inputs.folder),
+    database: readDatabase(reader.open('database'), folder, scheduler.stateDir),
+    nats: readNats(reader.open('nats'), folder),
     monitoring: {
       statsd: readStatsd(reader.open('statsd'), inputs.environment, isV2),
       tracing: readTracing(reader.open('tracing')),
@@ -159,19 +153,12 @@ class SiteReader {
 
     for (const { name: header, line } of this.#file.sections) {
       const name = connectionName(header);
-      if (name === '' || header.toLowerCase() === 'connection') {
-        throw new SiteFileError(
-          line,
-          'This connection has no name. Write a header such as [connection local].',
-        );
-      }
+      const fault = (message: string) => new SiteFileError(line, message);
+      if (name === '' || header.toLowerCase() === 'connection')
+        throw fault('This connection has no name. Write a header such as [connection local].');
       if (name === undefined) continue;
-      if (connections.has(name)) {
-        throw new SiteFileError(
-          line,
-          `There is already a connection named "${name}". Rename one of the two.`,
-        );
-      }
+      if (connections.has(name))
+        throw fault(`There is already a connection named "${name}". Rename one of the two.`);
 
       const connection = readConnection(name, this.open(header), dialects);
       if (connection) connections.set(name, connection);
@@ -208,10 +195,7 @@ class SiteReader {
     return this.#file.sections.flatMap(({ name: header, line }) => {
       if (!/^auth(\s|$)/i.test(header)) return [];
 
-      const name = header
-        .slice('auth'.length)
-        .trim()
-        .replace(/^(["'])(.*)\1$/, '$2');
+      const name = unquoted(header.slice('auth'.length).trim());
       if (name === '') throw new SiteFileError(line, 'This section needs a name, as in [auth operator].');
       return [readAuthenticator(name, this.open(header))];
     });

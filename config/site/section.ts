@@ -60,8 +60,8 @@ export class Section {
     if (!value) return undefined;
 
     if (value.includes('\n')) {
-      throw new SiteFileError(
-        this.lineOf(key),
+      throw this.error(
+        key,
         `"${key}" goes on into the next line, which is indented further. Remove that indentation.`,
       );
     }
@@ -133,11 +133,8 @@ export class Section {
     const misspelt = nearest(key, others);
 
     return misspelt
-      ? new SiteFileError(this.lineOf(misspelt), `"${misspelt}" is not a setting. Did you mean "${key}"?`)
-      : new SiteFileError(
-          this.lineOf(key),
-          `[${this.name}] needs "${key}". Add a line such as ${key}=${example}`,
-        );
+      ? this.error(misspelt, `"${misspelt}" is not a setting. Did you mean "${key}"?`)
+      : this.error(key, `[${this.name}] needs "${key}". Add a line such as ${key}=${example}`);
   }
 
   /** Lists the keys of this section that nothing has asked for, each with the key that it may be a typo of. */
@@ -148,12 +145,8 @@ export class Section {
   }
 
   #invalid(key: string, value: string, remedy: string): SiteFileError {
-    const message = [
-      `"${key}" in [${this.name}] cannot be ${JSON.stringify(value)}.`,
-      remedy,
-      adviceOn(value),
-    ];
-    return new SiteFileError(this.lineOf(key), message.filter(Boolean).join(' '));
+    const cause = `"${key}" in [${this.name}] cannot be ${JSON.stringify(value)}.`;
+    return this.error(key, [cause, remedy, adviceOn(value)].filter(Boolean).join(' '));
   }
 }
 

@@ -63,10 +63,7 @@ export function readWeb(section: Section, defaultPort = DEFAULT_PORT): WebSettin
 }
 
 export function readNats(section: Section, folder: string): NatsSection {
-  const [tlsCert, tlsKey] = [section.path('tls_cert'), section.path('tls_key')];
-  if (tlsCert && !tlsKey) throw section.missing('tls_key', 'node.key');
-  if (tlsKey && !tlsCert) throw section.missing('tls_cert', 'node.pem');
-
+  const { tlsCert, tlsKey } = readTlsPair(section);
   const urls = z
     .string()
     .transform((text) => text.split(/[\s,]+/).filter(Boolean))
@@ -90,6 +87,13 @@ export function readNats(section: Section, folder: string): NatsSection {
   };
 }
 
+export function readTlsPair(section: Section): Pick<NatsSection, 'tlsCert' | 'tlsKey'> {
+  const [tlsCert, tlsKey] = [section.path('tls_cert'), section.path('tls_key')];
+  if (tlsCert && !tlsKey) throw section.missing('tls_key', 'node.key');
+  if (tlsKey && !tlsCert) throw section.missing('tls_cert', 'node.pem');
+  return { tlsCert, tlsKey };
+}
+
 function readServers(section: Section): string[] {
   const servers = (section.verbatim('servers') ?? '').split(/[\s,]+/).filter(Boolean);
 
@@ -104,11 +108,8 @@ function readServers(section: Section): string[] {
 }
 
 function isServerAddress(server: string): boolean {
-  const url = server.includes('://') ? server : `nats://${server}`;
-  if (!URL.canParse(url)) return false;
-
-  const { protocol, hostname } = new URL(url);
-  return ['nats:', 'tls:'].includes(protocol) && /^[\w.-]+$|^\[.+\]$/.test(hostname);
+  const url = URL.parse(server.includes('://') ? server : `nats://${server}`);
+  return url !== null && ['nats:', 'tls:'].includes(url.protocol) && /^[\w.-]+$|^\[.+\]$/.test(url.hostname);
 }
 
 export const host = z.union([z.ipv4(), z.ipv6(), z.hostname()]);

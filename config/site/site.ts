@@ -2,7 +2,7 @@ import type { Authenticator } from '../../model/site/access.ts';
 import type { DatabaseSettings } from '../../model/site/database.ts';
 import type { MonitoringSettings } from '../../model/site/monitoring.ts';
 import type { SettingValues } from '../dialect.ts';
-import type { JobSettings, KeystoreSettings } from './jobs.ts';
+import type { JobSettings } from './jobs.ts';
 import type { ProviderSettings } from './providers.ts';
 
 /** A site file, validated, with every default applied and every path absolute. It is plain data. */
@@ -16,7 +16,8 @@ export interface Site {
   readonly executor: ExecutorSettings;
   readonly jobs: JobSettings;
   readonly providers: readonly ProviderSettings[];
-  readonly keystore: KeystoreSettings;
+  /** The password is never logged. */
+  readonly keystore: { readonly password?: string };
   readonly web: WebSettings;
   readonly authenticators: readonly Authenticator[];
   readonly database: DatabaseSettings;
