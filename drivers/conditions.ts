@@ -42,10 +42,7 @@ export function matchesOneOf(fact: string, patterns: readonly Pattern[] | undefi
 
 /** Is like `matchesOneOf`, but a pattern may match anywhere in the text. */
 export function containsOneOf(fact: string, patterns: readonly Pattern[] | undefined): OptionalCondition {
-  return matchesOneOf(
-    fact,
-    patterns?.map(({ regex, negate }) => ({ regex: anywhere(regex), negate })),
-  );
+  return oneOf(patterns, ({ regex, negate }) => ({ fact, matches: { regex: anywhere(regex), negate } }));
 }
 
 export function contains(fact: string, regex: string | undefined): OptionalCondition {

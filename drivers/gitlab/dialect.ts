@@ -10,7 +10,7 @@ import {
   noObstaclesBut,
   not,
   notDeleted,
-  type OptionalCondition,
+  requireAndReject,
 } from '../conditions.ts';
 import { flag, oneOrMore, patterns, words } from '../schema.ts';
 
@@ -40,17 +40,12 @@ export const trigger: FilterRule<z.output<typeof triggerSchema>> = {
     ),
 };
 
-export const mergeRequestFilter = z.strictObject({ open: flag, merged: flag, approved: flag, labels: words });
+const filterSchema = z.strictObject({ open: flag, merged: flag, approved: flag, labels: words });
 
-export function testsOf({
-  open,
-  merged,
-  approved,
-  labels = [],
-}: z.output<typeof mergeRequestFilter>): OptionalCondition[] {
+export const requirements = requireAndReject(filterSchema, ({ open, merged, approved, labels = [] }) => {
   const labeled = labels.map((name) => has('labels', is('value', name)));
   return [is('open', open), is('merged', merged), is('enoughApprovals', approved), ...labeled];
-}
+});
 
 const reporterSchema = z.strictObject({
   comment: flag,

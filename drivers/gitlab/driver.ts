@@ -1,7 +1,6 @@
-import { requireAndReject } from '../conditions.ts';
 import type { Driver } from '../driver.ts';
 import { ALL_MERGE_MODES } from '../schema.ts';
-import { mergeRequestFilter, reporter, testsOf, trigger } from './dialect.ts';
+import { reporter, requirements, trigger } from './dialect.ts';
 import { gitlabStarter } from './starter.ts';
 
 export const gitlabDriver: Driver = {
@@ -9,7 +8,7 @@ export const gitlabDriver: Driver = {
   connection: { paths: ['sshkey'], hostname: (_name, { server = 'gitlab.com' }) => server },
   merging: { modes: ALL_MERGE_MODES, defaultMode: 'merge' },
   trigger,
-  ...requireAndReject(mergeRequestFilter, testsOf),
+  ...requirements,
   reporter,
   createSource: async (options) => (await import('./source.ts')).createGitlabSource(options),
   starter: gitlabStarter,

@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import type { FilterRule, ReporterRule, RequirementRule } from '../../config/dialect.ts';
-import type { Condition } from '../../model/condition.ts';
+import type { FilterRule, ReporterRule } from '../../config/dialect.ts';
+import { allOf, is, matchesOneOf, notDeleted, requireAndReject } from '../conditions.ts';
 import { flag, oneOrMore, patterns } from '../schema.ts';
 
 const EVENTS = [
@@ -38,40 +38,22 @@ const triggerSchema = z
 export const trigger: FilterRule<z.output<typeof triggerSchema>> = {
   schema: triggerSchema,
   toCondition: (entry) => ({
-    any: entry.event.map((event): Condition => {
+    any: entry.event.map((event) => {
       const fact = filterOf(event);
       const isEvent = { fact: 'type', is: event };
-      const choices = (entry[fact] ?? []).map((matches) => ({ fact, matches }));
-      const ignoresDeletes = event === 'ref-updated' && entry['ignore-deletes'] !== false;
-
       const filters = [
-        ...(choices.length > 0 ? [{ any: choices }] : []),
-        ...(ignoresDeletes ? [{ not: { fact: 'deleted', is: true } }] : []),
+        matchesOneOf(fact, entry[fact]),
+        event === 'ref-updated' ? notDeleted(entry['ignore-deletes']) : undefined,
       ];
-      return filters.length > 0 ? { all: [isEvent, ...filters] } : isEvent;
+      return filters.some(Boolean) ? allOf(isEvent, ...filters) : isEvent;
     }),
   }),
 };
 
-const FACTS = ['approved', 'open', 'merged'] as const;
-
-const factsSchema = z.strictObject({ approved: flag, open: flag, merged: flag });
-
-type Facts = z.output<typeof factsSchema>;
-
-function testsOf(facts: Facts): Condition[] {
-  return FACTS.flatMap((fact) => (facts[fact] === undefined ? [] : [{ fact, is: facts[fact] }]));
-}
-
-export const requirement: RequirementRule<Facts> = {
-  schema: factsSchema,
-  toCondition: (facts) => ({ all: testsOf(facts) }),
-};
-
-export const rejection: RequirementRule<Facts> = {
-  schema: factsSchema,
-  toCondition: (facts) => ({ any: testsOf(facts) }),
-};
+export const requirements = requireAndReject(
+  z.strictObject({ approved: flag, open: flag, merged: flag }),
+  ({ approved, open, merged }) => [is('approved', approved), is('open', open), is('merged', merged)],
+);
 
 export const reporter: ReporterRule<{ merge?: boolean }> = {
   schema: z.strictObject({ merge: flag }),

@@ -2,15 +2,14 @@ import type { SettingValues } from '../../config/dialect.ts';
 import { invariant } from '../../model/faults/invariant.ts';
 import type { Driver } from '../driver.ts';
 import { ALL_MERGE_MODES } from '../schema.ts';
-import { rejection, reporter, requirement, trigger } from './dialect.ts';
+import { reporter, requirements, trigger } from './dialect.ts';
 
 export const localDriver: Driver = {
   name: 'local',
   connection: { required: { root: 'repos' }, paths: ['root'] },
   merging: { modes: ALL_MERGE_MODES, defaultMode: 'merge' },
   trigger,
-  require: requirement,
-  reject: rejection,
+  ...requirements,
   reporter,
   sharedFolder: rootOf,
 

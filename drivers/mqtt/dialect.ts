@@ -9,10 +9,8 @@ const topic = z.string().superRefine((text, context) => {
     if (written === '{{' || written === '}}' || FIELDS.includes(field ?? '')) continue;
 
     const known = FIELDS.map((name) => `{${name}}`).join(', ');
-    context.addIssue({
-      code: 'custom',
-      message: `A topic cannot hold "${written}". Its fields are ${known}`,
-    });
+    const message = `A topic cannot hold "${written}". Its fields are ${known}`;
+    context.addIssue({ code: 'custom', message });
   }
 });
 

@@ -7,17 +7,15 @@ import type { Report } from '../../model/work/source.ts';
 import type { MqttOptions } from './dialect.ts';
 
 export function topicOf({ options, facts, subject }: Report): string {
+  const { topic } = options as MqttOptions;
   const fields: JsonObject = { tenant: facts.tenant, pipeline: facts.pipeline, ...describe(subject) };
 
-  return (options as MqttOptions).topic.replace(
-    /\{\{|\}\}|\{(\w+)[^{}]*\}/g,
-    (whole, name: string | undefined) => {
-      if (name === undefined) return whole.slice(1);
-      // A broker hangs up on a topic that has a wildcard, and a branch's name may contain one.
-      const value = fields[name];
-      return typeof value === 'string' ? value.replace(/[+#\p{Cc}]/gu, encodeURIComponent) : 'None';
-    },
-  );
+  return topic.replace(/\{\{|\}\}|\{(\w+)[^{}]*\}/g, (whole, name: string | undefined) => {
+    if (name === undefined) return whole.slice(1);
+    // A broker hangs up on a topic that has a wildcard, and a branch's name may contain one.
+    const value = fields[name];
+    return typeof value === 'string' ? value.replace(/[+#\p{Cc}]/gu, encodeURIComponent) : 'None';
+  });
 }
 
 export function messageOf(report: Report): JsonObject {

@@ -33,16 +33,12 @@ export function createSmtpSink({ connection, log }: SourceOptions): Sink {
   async function send(report: Report): Promise<void> {
     const { to = text('default_to') ?? 'zuul', from = text('default_from') ?? 'zuul' } =
       report.options as MailOptions;
-    const addressed = {
+    const mail = {
       from: withHost(from, host),
       to: to.split(',').map((one) => withHost(one.trim(), host)),
-    };
-
-    // With the same id, a mail that is sent twice is shown once.
-    const mail = {
-      ...addressed,
       subject: subjectOf(report),
       text: bodyOf(report),
+      // With the same id, a mail that is sent twice is shown once.
       messageId: `<${report.marker}@sluice>`,
     };
     await transport.sendMail(mail).catch((error: unknown) => {
@@ -93,13 +89,8 @@ function fieldsOf(subject: Subject): Record<string, string> {
   const common = { project, 'project.name': project };
   if (subject.kind === 'ref') {
     const { ref, oldCommit, newCommit } = subject.update;
-    return {
-      ...common,
-      ref,
-      branch: ref.replace(/^refs\/heads\//, ''),
-      oldrev: oldCommit,
-      newrev: newCommit,
-    };
+    const branch = ref.replace(/^refs\/heads\//, '');
+    return { ...common, ref, branch, oldrev: oldCommit, newrev: newCommit };
   }
 
   const { ref, branch, number, patchset, subject: title, url = '' } = subject.change;
