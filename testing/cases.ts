@@ -50,11 +50,8 @@ async function runAll([step, ...rest]: readonly (() => unknown)[]): Promise<void
 
 /** Resolves to the first truthy value of `probe`. `what` completes "Waited in vain for". */
 export async function waitFor<Value>(what: string, probe: () => Awaitable<Value>): Promise<Value> {
-  for (
-    const startMs = performance.now();
-    performance.now() - startMs < WAIT_LIMIT_MS;
-    await delay(WAIT_INTERVAL_MS)
-  ) {
+  const endMs = performance.now() + WAIT_LIMIT_MS;
+  for (; performance.now() < endMs; await delay(WAIT_INTERVAL_MS)) {
     const value = await probe();
     if (value) return value;
   }

@@ -47,32 +47,22 @@ export function providerConformance(
     onEnd(() => provider.delete?.(id, signal));
 
     const [label = ''] = spec.labels;
-    return {
-      provider,
-      signal,
-      request: { type: 'create-node', id, provider: NAME, slot: 0, label, tenant: 'main' } as const,
-    };
+    const request = { type: 'create-node', id, provider: NAME, slot: 0, label, tenant: 'main' } as const;
+    return { provider, signal, request };
   });
 }
 
 function sectionOf(settings: Readonly<Record<string, string>>, folder: string): Section {
   const name = `provider ${NAME}`;
   const entries = new Map(Object.entries(settings).map(([key, value]) => [key, { value, line: 1 }]));
-  return new Section(
-    name,
-    { name, line: 1, entries },
-    { folder, defaults: new Map(), variables: new Map(), notice: () => undefined },
-  );
+  const context = { folder, defaults: new Map(), variables: new Map(), notice: () => undefined };
+  return new Section(name, { name, line: 1, entries }, context);
 }
 
 /** A provider that cannot list its nodes passes. */
 async function assertListed({ provider, request, signal }: Providing, expected: string[]): Promise<void> {
-  const ids = await provider.list?.(signal);
-  if (ids)
-    deepStrictEqual(
-      ids.filter((id) => id === request.id),
-      expected,
-    );
+  const listed = (await provider.list?.(signal))?.filter((id) => id === request.id);
+  if (listed) deepStrictEqual(listed, expected);
 }
 
 const CHECKS: Record<string, (providing: Providing) => Promise<void>> = {

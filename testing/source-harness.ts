@@ -60,19 +60,12 @@ export class SourceHarness {
   }
 
   async open(): Promise<void> {
-    const log = pino(
-      {},
-      { write: (line) => void this.logged.push((JSON.parse(line) as { msg: string }).msg) },
-    );
+    const write = (line: string) => void this.logged.push((JSON.parse(line) as { msg: string }).msg);
+    const { settings } = this.forge;
     const source = await this.#driver.createSource?.({
-      connection: {
-        name: CONNECTION,
-        driver: this.#driver.name,
-        hostname: CONNECTION,
-        settings: this.forge.settings,
-      },
+      connection: { name: CONNECTION, driver: this.#driver.name, hostname: CONNECTION, settings },
       stateDir: this.stateDir,
-      log,
+      log: pino({}, { write }),
       projects: () =>
         this.projects instanceof Error ? Promise.reject(this.projects) : Promise.resolve(this.projects),
     });
@@ -142,36 +135,19 @@ export class SourceHarness {
   }
 
   /** Merges the change speculatively, and returns the request that lands it as it was tested. */
-  async tested(
-    change: Change,
-    {
-      mode = 'merge',
-      base,
-      options = this.forge.mergeOptions,
-    }: { mode?: MergeMode; base?: string; options?: JsonObject } = {},
-  ): Promise<Land> {
+  async tested(change: Change, how: Partial<Pick<Land, 'mode' | 'options'>> & { base?: string } = {}): Promise<Land> {
+    const { mode = 'merge', base, options = this.forge.mergeOptions } = how;
     const answer = await this.speculate(change, mode, base);
     ok('merge' in answer, `The change cannot be merged: ${JSON.stringify(answer)}`);
 
     const by = { tenant: 'main', pipeline: 'gate' };
-    return {
-      type: 'land',
-      item: `item-${change.number}`,
-      change,
-      merge: answer.merge,
-      mode,
-      options,
-      by,
-      later: [],
-    };
+    const item = `item-${change.number}`;
+    return { type: 'land', item, change, merge: answer.merge, mode, options, by, later: [] };
   }
 
   protected speculate(change: Change, mode: MergeMode, base?: string): Promise<SpeculateAnswer> {
-    const merger = createMerger({
-      sources: new Map([[CONNECTION, this.source]]),
-      blobs: this.blobs,
-      hostnames: new Map(),
-    });
+    const sources = new Map([[CONNECTION, this.source]]);
+    const merger = createMerger({ sources, blobs: this.blobs, hostnames: new Map() });
     const request = { type: 'speculate', generation: 1, change, mode, base, timeMs: MERGE_TIME_MS } as const;
     return merger(request, WORK_CONTEXT) as Promise<SpeculateAnswer>;
   }

@@ -84,11 +84,8 @@ const CHECKS: Record<string, (subject: Subject) => Promise<void>> = {
     strictEqual(aliasesOf(needed).filter((alias) => wantsOf(needing).includes(alias)).length, 1);
   },
 
-  async 'the tested tree lands, once, and so does one that was tested on top of it'({
-    forge,
-    harness,
-    atForge,
-  }) {
+  async 'the tested tree lands, once, and so does one that was tested on top of it'(subject) {
+    const { forge, harness, atForge } = subject;
     const one = await harness.approved({ a: '1' });
     const two = await harness.approved({ b: '1' });
     await forge.push({ c: '1' });
@@ -114,11 +111,8 @@ const CHECKS: Record<string, (subject: Subject) => Promise<void>> = {
     strictEqual((await harness.read(two.proposed)).state, 'merged');
   },
 
-  async 'nothing lands once the branch has moved, or the change is updated or abandoned'({
-    forge,
-    harness,
-    atForge,
-  }) {
+  async 'nothing lands once the branch has moved, or the change is updated or abandoned'(subject) {
+    const { forge, harness, atForge } = subject;
     const { source } = harness;
     const updated = await harness.approved({ a: '1' });
     const abandoned = await harness.approved({ b: '1' });
