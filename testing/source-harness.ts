@@ -135,7 +135,10 @@ export class SourceHarness {
   }
 
   /** Merges the change speculatively, and returns the request that lands it as it was tested. */
-  async tested(change: Change, how: Partial<Pick<Land, 'mode' | 'options'>> & { base?: string } = {}): Promise<Land> {
+  async tested(
+    change: Change,
+    how: Partial<Pick<Land, 'mode' | 'options'>> & { base?: string } = {},
+  ): Promise<Land> {
     const { mode = 'merge', base, options = this.forge.mergeOptions } = how;
     const answer = await this.speculate(change, mode, base);
     ok('merge' in answer, `The change cannot be merged: ${JSON.stringify(answer)}`);

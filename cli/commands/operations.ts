@@ -1,7 +1,7 @@
 /** The commands with which an operator steers a tenant's pipelines. */
 import { Option } from 'commander';
 import type { ChangeSelector, Command, RefSelector } from '../../model/command.ts';
-import type { OperatorOptions } from '../operator/operate.ts';
+import type { OperatorOptions } from '../operator/session.ts';
 import { UsageError } from '../program.ts';
 import type { SluiceCommand } from './command.ts';
 import { changeSelector, commitId, refSelector } from './selectors.ts';

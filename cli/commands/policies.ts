@@ -2,7 +2,7 @@
 import { InvalidArgumentError } from 'commander';
 import { MAX_REASON_LENGTH } from '../../model/merge-freeze.ts';
 import { HOW_TO_WRITE_A_TIME, parseTime } from '../../model/values/time.ts';
-import type { OperatorOptions } from '../operator/operate.ts';
+import type { OperatorOptions } from '../operator/session.ts';
 import { UsageError } from '../program.ts';
 import type { SluiceCommand } from './command.ts';
 import { operate, operation } from './operations.ts';

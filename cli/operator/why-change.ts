@@ -34,8 +34,7 @@ export async function whyChange(
   });
 
   const pipelines = statuses.flatMap((status) => (status ? [explain(status, selector)] : []));
-  if (options.json)
-    return printJson({ change: describeSelector(selector), pipelines });
+  if (options.json) return printJson({ change: describeSelector(selector), pipelines });
 
   for (const { pipeline, summary, details } of pipelines) {
     say(`${pipeline}: ${summary}`);

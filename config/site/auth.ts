@@ -34,7 +34,10 @@ function readKey(section: Section): TokenKey {
 
   switch (driver) {
     case 'HS256':
-      return { driver, secret: required(section, 'secret', section.verbatim('secret'), 'A-LONG-RANDOM-TEXT') };
+      return {
+        driver,
+        secret: required(section, 'secret', section.verbatim('secret'), 'A-LONG-RANDOM-TEXT'),
+      };
     case 'RS256': {
       const publicKey = required(section, 'public_key', section.path('public_key'), 'tokens.pub');
       return { driver, publicKey, privateKey: section.path('private_key') };

@@ -34,15 +34,13 @@ export function readStatsd(
   const prefix = section.parsed('prefix', plain, 'letters, digits, "_" and "-", with dots between them');
   const names = section.choice('names', ['current', 'v2']) ?? (isV2 ? 'v2' : 'current');
 
-  const server =
-    hostIn(section, 'server') ?? variable('STATSD_HOST', host, 'an IP address or a hostname');
+  const server = hostIn(section, 'server') ?? variable('STATSD_HOST', host, 'an IP address or a hostname');
   if (server === undefined) return undefined;
 
   const number = z.coerce.number().int().min(1).max(MAX_PORT);
   return {
     host: server,
-    port:
-      port ?? variable('STATSD_PORT', number, `a port such as ${STATSD_PORT}`) ?? STATSD_PORT,
+    port: port ?? variable('STATSD_PORT', number, `a port such as ${STATSD_PORT}`) ?? STATSD_PORT,
     prefix: prefix?.replace(/\.$/, ''),
     names,
   };
