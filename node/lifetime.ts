@@ -1,5 +1,13 @@
 import type { Logger } from 'pino';
+import type { Site } from '../config/site/site.ts';
 import { messageOf } from '../model/faults/errors.ts';
+
+/** All that exists before the first part of a node is started. */
+export interface Startup<Settings extends Site = Site> {
+  readonly site: Settings;
+  readonly log: Logger;
+  readonly lifetime: Lifetime;
+}
 
 /** Stops what a node has started, in the reverse order of starting. */
 export class Lifetime {

@@ -15,7 +15,7 @@ import { withRecipes } from '../workers/merger/recipes.ts';
 import { createConnections, hostnamesOf } from './connections.ts';
 import { reconfigureAndLog } from './control/reconfigure.ts';
 import { startFreezer } from './freezer.ts';
-import { Lifetime } from './lifetime.ts';
+import { Lifetime, type Startup } from './lifetime.ts';
 import { DebugDumps } from './monitoring/debug-dumps.ts';
 import { monitoredNode } from './monitoring/gauges.ts';
 import { startMonitoring } from './monitoring/start.ts';
@@ -39,11 +39,6 @@ const MERGER_CONCURRENCY = 2 * availableParallelism();
 /** Each remote forge adds this many slots, so that merges which wait for a forge that is down leave room for others. */
 const MERGES_PER_FORGE = 64;
 
-export interface LaunchOptions {
-  readonly log: Logger;
-  readonly roles?: readonly Role[];
-}
-
 export interface LaunchedNode {
   /** A node that is only an executor has no view, since its credential lets it ask nothing. */
   readonly view: SiteView | undefined;
@@ -62,7 +57,7 @@ export interface LaunchedNode {
 /** Resolves once the node runs, which is before its tenants are loaded. If it rejects, nothing is left running. */
 export async function launchNode(
   site: LoadedSite,
-  { log, roles = defaultRoles(site) }: LaunchOptions,
+  { log, roles = defaultRoles(site) }: { log: Logger; roles?: readonly Role[] },
 ): Promise<LaunchedNode> {
   const lifetime = new Lifetime(log);
 
@@ -72,7 +67,7 @@ export async function launchNode(
     const wrapper = roles.includes('executor') ? wrapperOf(site) : undefined;
     const tenants = roles.includes('scheduler') ? await readTenantNames(site) : undefined;
 
-    const parts = await startParts(site, roles, lifetime, log);
+    const parts = await startParts({ site, lifetime, log }, roles);
     const membership = joinCluster(parts, roles);
     const { view, url, siteUrl, backends } = isOnlyExecutor(roles)
       ? { view: undefined, url: undefined, backends: [], siteUrl: siteUrlOf(site) }
@@ -170,17 +165,12 @@ async function runningRoster({ site, transport }: NodeParts) {
   return roster?.tenants.length ? roster : undefined;
 }
 
-async function startParts(
-  site: LoadedSite,
-  roles: readonly Role[],
-  lifetime: Lifetime,
-  log: Logger,
-): Promise<NodeParts> {
-  const stateDir = claimStateDir(site.scheduler.stateDir);
-  lifetime.onStop(() => stateDir.release());
-  log.setBindings({ node: stateDir.node });
+async function startParts(startup: Startup<LoadedSite>, roles: readonly Role[]): Promise<NodeParts> {
+  const { site, lifetime, log } = startup;
+  const node = claimStateDir(startup);
+  log.setBindings({ node });
 
-  const monitoring = await startMonitoring(site, roles, lifetime, log);
+  const monitoring = await startMonitoring(startup, roles);
   const { observe } = monitoring.monitor;
 
   const connections = await createConnections(site, log);
@@ -192,45 +182,23 @@ async function startParts(
   const providers = new Providers(site);
   lifetime.onStop(() => providers.close());
 
-  const transport = await connectAsNode(
-    site,
-    lifetime,
-    log,
-    isOnlyExecutor(roles) ? 'executor' : 'node',
-    observe,
-  );
+  const transport = await connectAsNode(startup, isOnlyExecutor(roles) ? 'executor' : 'node', observe);
   if (site.nats.servers.length === 0) await recoverFromDamage(natsFolderOf(site), transport, log);
 
-  const self = { node: stateDir.node, incarnation: systemPlatform.randomId() };
+  const self = { node, incarnation: systemPlatform.randomId() };
   const retryRules = { policy: new RetryPolicy(), covers: isRetried };
   const runtime = new Runtime({ self, transport, log, observe, retryRules });
   if (roles.includes('scheduler')) void warnOfUnsyncedServers(site, log);
 
   // A connection that is not remote keeps its repositories on a disk that all nodes share, and needs no recipes.
   const store = retryingStore(transport, runtime.stopping);
-  const sources = new Map(
-    [...connections.sources].map(([name, source]) => [
-      name,
-      remote.has(name) ? withRecipes(source, store.recipes) : source,
-    ]),
-  );
+  const sources = new Map(connections.sources);
+  for (const [name, source] of connections.sources)
+    if (remote.has(name)) sources.set(name, withRecipes(source, store.recipes));
 
   // A request that is waiting for a forge to come back would keep the node from stopping.
   runtime.stopping.addEventListener('abort', () => {
     for (const each of remote.values()) each.close().catch(() => undefined);
   });
-  return {
-    site,
-    self,
-    log,
-    lifetime,
-    transport,
-    runtime,
-    sources,
-    sinks,
-    remote,
-    providers,
-    store,
-    ...monitoring,
-  };
+  return { ...startup, ...monitoring, self, transport, runtime, sources, sinks, remote, providers, store };
 }

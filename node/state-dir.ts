@@ -6,24 +6,21 @@ import { z } from 'zod';
 import { codeOf, messageOf, UserError } from '../model/faults/errors.ts';
 import { parseJson } from '../model/values/json.ts';
 import { tryLockFile } from '../transport/file-lock.ts';
+import type { Startup } from './lifetime.ts';
 
 const IDENTITY_FORMAT = 1;
 
 const identitySchema = z.object({ format: z.number(), node: z.string().min(1) });
 
-export interface StateDir {
-  /** The node's name, which is the same in every run. */
-  readonly node: string;
-  release(): void;
-}
-
-export function claimStateDir(folder: string): StateDir {
+/** Holds the folder until the node stops. Returns the node's name, which is the same in every run. */
+export function claimStateDir({ site, lifetime }: Startup): string {
+  const folder = site.scheduler.stateDir;
   const lock = lockFolder(folder);
+  lifetime.onStop(() => closeSync(lock));
 
   try {
-    return { node: readIdentity(join(folder, 'node.json')), release: () => closeSync(lock) };
+    return readIdentity(join(folder, 'node.json'));
   } catch (error) {
-    closeSync(lock);
     if (codeOf(error) !== 'ENOSPC') throw error;
     throw new UserError(
       `The disk of the state_dir ${folder} is full. Sluice needs a few megabytes there to start.`,

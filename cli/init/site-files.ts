@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import type { WrapperName } from '../../workers/executor/sandbox/wrapper.ts';
 
 export const SITE_FILE = 'sluice.conf';
-export const TENANT_FILE = 'main.yaml';
+const TENANT_FILE = 'main.yaml';
 export const REPOS = 'repos';
 export const STATE = 'state';
 export const TENANT = 'main';

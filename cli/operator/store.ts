@@ -24,9 +24,9 @@ export async function withStore(
       return await use(transport);
     }
 
-    const stateDir = isEmbedded ? claimStateDir(site.scheduler.stateDir) : undefined;
-    lifetime.onStop(() => stateDir?.release());
-    await use(await connectAsNode(site, lifetime, log, user === 'restorer' ? user : 'node'));
+    const startup = { site, lifetime, log };
+    if (isEmbedded) claimStateDir(startup);
+    await use(await connectAsNode(startup, user === 'restorer' ? user : 'node'));
   } finally {
     await lifetime.stop();
   }

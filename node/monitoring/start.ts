@@ -1,12 +1,10 @@
 /** Starts a node's monitoring. It comes before all else, so that a node which waits for NATS answers probes. */
 import { hostname } from 'node:os';
-import type { Logger } from 'pino';
-import type { Site } from '../../config/site/site.ts';
 import type { Probes } from '../../model/site/monitoring.ts';
 import { healthOf, type HealthChecks } from '../../monitoring/health.ts';
 import { openMonitor, type Monitor } from '../../monitoring/monitor.ts';
 import { startProbeServer } from '../../web/probe-server.ts';
-import type { Lifetime } from '../lifetime.ts';
+import type { Startup } from '../lifetime.ts';
 import type { Role } from '../roles/names.ts';
 import { version } from '../version.ts';
 
@@ -14,23 +12,18 @@ export interface Monitoring {
   readonly monitor: Monitor;
   readonly probesOf: (role: string) => Probes;
   /** Probes show the node as `INITIALIZING` until this is called. */
-  readonly setHealthChecks: (signs: HealthChecks) => void;
+  readonly setHealthChecks: (checks: HealthChecks) => void;
 }
 
-export async function startMonitoring(
-  site: Site,
-  roles: readonly Role[],
-  lifetime: Lifetime,
-  log: Logger,
-): Promise<Monitoring> {
+export async function startMonitoring({ site, lifetime, log }: Startup, roles: readonly Role[]): Promise<Monitoring> {
   const { monitoring: settings, connections } = site;
   const resource = { 'service.version': version(), 'host.name': site.executor.hostname ?? hostname() };
   const monitor = await openMonitor({ settings, connections, resource, log });
   lifetime.onStop(() => monitor.close());
 
-  let signs: HealthChecks | undefined;
+  let checks: HealthChecks | undefined;
   const probesOf = (role: string): Probes => ({
-    health: () => healthOf(signs, role),
+    health: () => healthOf(checks, role),
     metrics: (tenants) => monitor.metrics(tenants),
   });
 
@@ -44,5 +37,5 @@ export async function startMonitoring(
     lifetime.onStop(() => server.close());
     log.info({ role: wanted.role, url: server.url }, 'Metrics and health are served.');
   }
-  return { monitor, probesOf, setHealthChecks: (given) => (signs = given) };
+  return { monitor, probesOf, setHealthChecks: (given) => (checks = given) };
 }

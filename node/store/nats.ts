@@ -11,7 +11,7 @@ import { connectTransport, type NatsTransport, type TransportSettings } from '..
 import { tryLockFile } from '../../transport/file-lock.ts';
 import { ServerSupervisor } from '../../transport/server/supervisor.ts';
 import { syncWarnings } from '../../transport/server/sync-check.ts';
-import type { Lifetime } from '../lifetime.ts';
+import type { Startup } from '../lifetime.ts';
 import { writeWhole } from '../state-dir.ts';
 
 export function natsFolderOf({ scheduler }: Site): string {
@@ -24,16 +24,15 @@ function addressFileOf(site: Site): string {
 }
 
 export async function connectAsNode(
-  site: Site,
-  lifetime: Lifetime,
-  log: Logger,
+  startup: Startup,
   user: TransportSettings['user'],
   observe?: TransportSettings['observe'],
 ): Promise<NatsTransport> {
-  const troubles = new NodeFaults();
-  const embedded = site.nats.servers.length === 0 && (await embed(site, lifetime, log, troubles));
+  const { site, lifetime, log } = startup;
+  const faults = new NodeFaults();
+  const embedded = site.nats.servers.length === 0 && (await embed(startup, faults));
   const transport = await connectTransport(
-    { ...site.nats, ...embedded, user, admitFromExecutor, migrations, observe, faults: troubles },
+    { ...site.nats, ...embedded, user, admitFromExecutor, migrations, observe, faults },
     log,
   );
   lifetime.onStop(() => transport.close());
@@ -44,20 +43,10 @@ export async function connectAsNode(
   return transport;
 }
 
-async function embed(
-  site: Site,
-  lifetime: Lifetime,
-  log: Logger,
-  troubles: NodeFaults,
-): Promise<TransportSettings> {
+async function embed({ site, lifetime, log }: Startup, faults: NodeFaults): Promise<TransportSettings> {
   const [folder, binary] = [natsFolderOf(site), site.nats.serverBinary];
-  const server = await ServerSupervisor.start({
-    folder,
-    binary,
-    log,
-    faults: troubles,
-    onLost: (error) => lifetime.fail(error),
-  });
+  const onLost = (error: Error) => lifetime.fail(error);
+  const server = await ServerSupervisor.start({ folder, binary, log, faults, onLost });
   lifetime.onStop(() => server.stop());
 
   writeWhole(addressFileOf(site), server.url);
