@@ -97,12 +97,8 @@ export async function loadDrivers(
       throw new SiteFileError(line, `The plugin ${written} cannot be loaded: ${messageOf(error)}`);
     }
   }
-  return {
-    drivers,
-    providerDrivers,
-    backends: BACKENDS,
-    driverModules: given.drivers?.length ? undefined : urls,
-  };
+  const driverModules = given.drivers?.length ? undefined : urls;
+  return { drivers, providerDrivers, backends: BACKENDS, driverModules };
 }
 
 async function importPlugin(url: string): Promise<Plugin> {

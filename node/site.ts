@@ -7,9 +7,7 @@ import { loadDrivers, type DriverRegistry, type Plugin } from './plugins.ts';
 
 export type LoadedSite = Site & DriverRegistry;
 
-export interface LoadOptions extends Plugin {
-  readonly environment?: NodeJS.ProcessEnv;
-}
+type LoadOptions = Plugin & { readonly environment?: NodeJS.ProcessEnv };
 
 /** @throws UserError that names the file, the line, the cause and the remedy. */
 export function loadSite(path: string, { environment, ...given }: LoadOptions = {}): Promise<LoadedSite> {

@@ -16,7 +16,7 @@ import { createConnections, hostnamesOf } from './connections.ts';
 import { reconfigureAndLog } from './control/reconfigure.ts';
 import { startFreezer } from './freezer.ts';
 import { Lifetime, type Startup } from './lifetime.ts';
-import { DebugDumps } from './monitoring/debug-dumps.ts';
+import { debugDumper } from './monitoring/debug-dumps.ts';
 import { monitoredNode } from './monitoring/gauges.ts';
 import { startMonitoring } from './monitoring/start.ts';
 import type { NodeParts } from './parts.ts';
@@ -82,7 +82,7 @@ export async function launchNode(
         !parts.transport.faults.isStoreOut() &&
         ((await view?.isReady()) ?? true),
     });
-    const debugDumps = new DebugDumps(parts);
+    const diagnose = debugDumper(parts);
 
     membership.setState('running');
     lifetime.onStop(() => membership.setState('stopping'));
@@ -99,7 +99,7 @@ export async function launchNode(
         tenants
           ? reconfigureAndLog(parts)
           : log.warn('Only a scheduler reconfigures, and this node is none.'),
-      diagnose: () => debugDumps.toggle(),
+      diagnose,
       stop: () => lifetime.stop(),
     };
   } catch (error) {

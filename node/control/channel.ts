@@ -75,16 +75,10 @@ export async function awaitReceipt(
     if (receipt) return receipt;
 
     if (view?.loadError !== undefined && !view.loaded) {
-      return {
-        command: id,
-        ok: false,
-        text: `${tenant} cannot be loaded, and is being tried again. ${view.loadError}`,
-      };
+      const text = `${tenant} cannot be loaded, and is being tried again. ${view.loadError}`;
+      return { command: id, ok: false, text };
     }
   }
-  return {
-    command: id,
-    ok: false,
-    text: `${tenant} has not answered yet. The command is stored, and will be carried out.`,
-  };
+  const text = `${tenant} has not answered yet. The command is stored, and will be carried out.`;
+  return { command: id, ok: false, text };
 }

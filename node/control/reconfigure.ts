@@ -32,12 +32,8 @@ export async function reconfigureAll(
   return [...(await awaitReceipts(channel, sent)), ...removed];
 }
 
-export async function reconfigureAndLog({
-  site,
-  runtime,
-  transport: { views },
-  log,
-}: NodeParts): Promise<void> {
+export async function reconfigureAndLog({ site, runtime, transport, log }: NodeParts): Promise<void> {
+  const { views } = transport;
   try {
     const receipts = await reconfigureAll(controlChannel(runtime, views), site, await askRoster(views));
     for (const { ok, text, command } of receipts)

@@ -37,11 +37,8 @@ export function monitoredNode(parts: NodeParts, watched: MonitoredParts): Monito
       runtime.running.has(SITE) ? within(mergerGauges(parts, watched), ANSWER_WITHIN_MS) : undefined,
     ]);
     if (mergers) cells.get(SITE)?.push(mergers);
-    return cells.set('', [
-      ...roles,
-      ...ownGauges(parts, watched),
-      ...watched.backends.flatMap((backend) => backend.gauges()),
-    ]);
+    const own = [...roles, ...ownGauges(parts, watched)];
+    return cells.set('', [...own, ...watched.backends.flatMap((backend) => backend.gauges())]);
   }
 
   // Scrapes that come together share one reading.
@@ -92,15 +89,15 @@ function ownGauges(
   { site, transport, remote }: NodeParts,
   { membership, executor }: MonitoredParts,
 ): Gauges[] {
-  const levels: Gauges[] = [{ type: 'node-level', isConnected: transport.isConnected() }];
+  const gauges: Gauges[] = [{ type: 'node-level', isConnected: transport.isConnected() }];
 
   for (const { name } of site.connections)
-    levels.push({ type: 'forge-level', connection: name, isUp: remote.get(name)?.outage?.() === undefined });
-  if (!executor) return levels;
+    gauges.push({ type: 'forge-level', connection: name, isUp: remote.get(name)?.outage?.() === undefined });
+  if (!executor) return gauges;
 
   const stages = executor.stages();
   const countOf = (wanted: string) => stages.filter((stage) => stage === wanted).length;
   const builds = { running: stages.length, starting: countOf('starting'), paused: countOf('paused') };
   const isPaused = membership.isExecutorPaused() || membership.stage() === 'draining';
-  return [...levels, { type: 'executor-level', ...builds, isPaused, ...readUsage(site.scheduler.stateDir) }];
+  return [...gauges, { type: 'executor-level', ...builds, isPaused, ...readUsage(site.scheduler.stateDir) }];
 }

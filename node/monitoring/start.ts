@@ -15,7 +15,10 @@ export interface Monitoring {
   readonly setHealthChecks: (checks: HealthChecks) => void;
 }
 
-export async function startMonitoring({ site, lifetime, log }: Startup, roles: readonly Role[]): Promise<Monitoring> {
+export async function startMonitoring(
+  { site, lifetime, log }: Startup,
+  roles: readonly Role[],
+): Promise<Monitoring> {
   const { monitoring: settings, connections } = site;
   const resource = { 'service.version': version(), 'host.name': site.executor.hostname ?? hostname() };
   const monitor = await openMonitor({ settings, connections, resource, log });

@@ -46,17 +46,8 @@ export function wrapperOf(site: Site): Wrapper {
     key.driver === 'RS256' ? (key.privateKey ?? []) : [],
   );
   const history = address.kind === 'sqlite' ? [address.path, `${address.path}-wal`] : [];
-  const hidden = [
-    path,
-    scheduler.stateDir,
-    scheduler.tenantConfig.path,
-    jobs.privateKeyFile,
-    ...named,
-    ...ofNats,
-    ...signingKeys,
-    ...history,
-  ];
-  return openWrapper(executor.executionWrapper, hidden);
+  const ofSite = [path, scheduler.stateDir, scheduler.tenantConfig.path, jobs.privateKeyFile];
+  return openWrapper(executor.executionWrapper, [...ofSite, ...named, ...ofNats, ...signingKeys, ...history]);
 }
 
 export function startExecutor(parts: NodeParts, wrapper: Wrapper, siteUrl: string): RunningExecutor {
@@ -82,13 +73,10 @@ export function startExecutor(parts: NodeParts, wrapper: Wrapper, siteUrl: strin
   runtime.work(executorQueue(self.node), CONCURRENCY, executor.worker);
   lifetime.onStop(transport.logs.serve(folderReader(logFolderOf(site), executor.isRunning)));
 
+  const { credentials, tlsCert, servers } = site.nats;
   if (!wrapper.isSandbox) {
     log.warn('Jobs run with no sandbox (execution_wrapper=nullwrap): they can do whatever this user can.');
-  } else if (
-    !site.nats.credentials &&
-    !site.nats.tlsCert &&
-    site.nats.servers.some((server) => !server.includes('@'))
-  ) {
+  } else if (!credentials && !tlsCert && servers.some((server) => !server.includes('@'))) {
     log.warn('Jobs share the network, so they can use a NATS server that needs no credential. Give it one.');
   }
   return joinPool(parts, executor, lease);

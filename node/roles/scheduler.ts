@@ -1,7 +1,6 @@
 /** The scheduler role: hosts cells, and does their work with configuration and forges. */
 import { setTimeout as delay } from 'node:timers/promises';
 import { connectionAt, POOL, PROVIDER, SITE, sourceQueue, tenantAt } from '../../actors/addresses.ts';
-
 import type { Roster } from '../../actors/site/messages.ts';
 import type { RunningBackend } from '../../backends/backend.ts';
 import { UserError } from '../../model/faults/errors.ts';
@@ -30,10 +29,8 @@ export interface SchedulerOptions {
   readonly siteUrl: string;
 }
 
-export async function startScheduler(
-  parts: NodeParts,
-  { tenants, running, siteUrl }: SchedulerOptions,
-): Promise<RunningBackend[]> {
+export async function startScheduler(parts: NodeParts, options: SchedulerOptions): Promise<RunningBackend[]> {
+  const { siteUrl } = options;
   const { site, runtime, sources, sinks, lifetime, transport } = parts;
 
   const backends: RunningBackend[] = [];
@@ -41,7 +38,7 @@ export async function startScheduler(
     if (backend.start) backends.push(await backend.start(site.backendSettings[backend.name], parts, siteUrl));
 
   // If the inboxes are full, these messages are stored only once the cells run and make room.
-  const configurationSent = sendConfiguration(parts, { tenants, running, siteUrl });
+  const configurationSent = sendConfiguration(parts, options);
   await Promise.race([configurationSent, delay(CONFIGURATION_WAIT_MS, undefined, { ref: false })]);
 
   // A forge is watched, and merged to, only by the node that owns its connection.
@@ -101,9 +98,6 @@ async function hostCells(parts: NodeParts, onOwnership: CellServices['onOwnershi
  */
 async function loadTenant({ runtime, self }: NodeParts, tenant: string, url: string): Promise<void> {
   await runtime.post(tenantAt(tenant), { type: 'site-address', url }, FROM);
-  await runtime.post(
-    tenantAt(tenant),
-    { type: 'command', id: self.incarnation, command: { type: 'reconfigure' } },
-    FROM,
-  );
+  const message = { type: 'command', id: self.incarnation, command: { type: 'reconfigure' } } as const;
+  await runtime.post(tenantAt(tenant), message, FROM);
 }

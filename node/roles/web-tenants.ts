@@ -31,10 +31,10 @@ type Loaded = Pick<TenantView, 'layout' | 'access'>;
 
 export class WebTenants implements Tenants {
   readonly #parts: NodeParts;
-  readonly #asked: RequestCache<Loaded | undefined>;
+  readonly #asked = new RequestCache((tenant) => this.#ask(tenant));
   readonly #loaded = new Map<string, Loaded>();
-  readonly #file: RequestCache<TenantFile | undefined>;
-  readonly #directories = new WeakMap<TenantSettings, ProjectIndex>();
+  readonly #file = new RequestCache(this.#readFile.bind(this), () => TENANT_FILE_AGE_MS);
+  readonly #indexes = new WeakMap<TenantSettings, ProjectIndex>();
   readonly #answers = new LRUCache<string, Promise<CatalogAnswer>>({ max: 50, ttl: 60_000 });
   #lastGoodFile: TenantFile | undefined;
   /** The web has a freezer apart from the scheduler's, so that no viewer holds up a gate. */
@@ -44,11 +44,6 @@ export class WebTenants implements Tenants {
 
   constructor(parts: NodeParts) {
     this.#parts = parts;
-    this.#asked = new RequestCache((tenant) => this.#ask(tenant));
-    this.#file = new RequestCache(
-      () => this.#readFile(),
-      () => TENANT_FILE_AGE_MS,
-    );
   }
 
   /** A tenant's rules change when it is reconfigured. The file is read only for a tenant that has not been loaded. */
@@ -68,9 +63,9 @@ export class WebTenants implements Tenants {
         ? await this.#settingsInFile(tenant)
         : await this.#activeFreezer().settingsOf(layout);
 
-    const directory = this.#directories.get(settings) ?? new ProjectIndex(settings.projects);
-    this.#directories.set(settings, directory);
-    return directory;
+    const index = this.#indexes.get(settings) ?? new ProjectIndex(settings.projects);
+    this.#indexes.set(settings, index);
+    return index;
   }
 
   async answer(tenant: string, question: CatalogQuestion): Promise<CatalogAnswer> {

@@ -23,15 +23,11 @@ export function webhookReceivers({ sources, runtime, log }: NodeParts): WebhookR
       const signal = AbortSignal.timeout(STORE_TIMEOUT_MS);
       const options = { from: 'webhook', id: `webhook-${verdict.id}`, mayWait: true, signal };
 
-      const stored = runtime.post(connectionAt(name), message, options).then(
-        () => true,
+      const stored = runtime.post(connectionAt(name), message, options).then(() => true);
+      const isStored = await Promise.race([stored, once(signal, 'abort').then(() => false)]).catch(
         () => false,
       );
-      return {
-        outcome: (await Promise.race([stored, once(signal, 'abort').then(() => false)]))
-          ? 'stored'
-          : 'unstored',
-      };
+      return { outcome: isStored ? 'stored' : 'unstored' };
     });
   }
   return receivers;

@@ -1,7 +1,7 @@
 /**
  * Tracks the members of the cluster. Every node describes itself each second, and remembers the others' descriptions.
  */
-import { createHash } from 'node:crypto';
+import { hash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { hostname } from 'node:os';
 import { LRUCache } from 'lru-cache';
@@ -167,11 +167,7 @@ function digestsOf(
       'the tenant file': contentOf(scheduler.tenantConfig.path),
     }),
   };
-  const digest = (value: unknown) =>
-    createHash('sha256')
-      .update(JSON.stringify([value]))
-      .digest('hex')
-      .slice(0, 12);
+  const digest = (value: unknown) => hash('sha256', JSON.stringify([value])).slice(0, 12);
   return Object.fromEntries(Object.entries(parts).map(([name, value]) => [name, digest(value)]));
 }
 

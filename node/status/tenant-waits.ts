@@ -1,6 +1,5 @@
 /** Picks the waits that one tenant may see from those that all nodes report. */
 import { tenantAt } from '../../actors/addresses.ts';
-
 import { HAS_PROJECTS_TOPIC } from '../../actors/tenant/actor.ts';
 import { projectKey } from '../../model/change.ts';
 import type { Wait } from '../../model/faults/wait.ts';

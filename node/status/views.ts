@@ -16,10 +16,8 @@ export function askTenant(views: Views, tenant: string): Promise<TenantView> {
 }
 
 export function askFlakes(views: Views, tenant: string): Promise<FlakeReport> {
-  return views.ask(tenantAt(tenant), {
-    about: 'topic',
-    topic: `${FLAKES_TOPIC}${Date.now()}`,
-  }) as Promise<FlakeReport>;
+  const topic = `${FLAKES_TOPIC}${Date.now()}`;
+  return views.ask(tenantAt(tenant), { about: 'topic', topic }) as Promise<FlakeReport>;
 }
 
 /** Resolves to `undefined` for a pipeline that has not been configured yet. */

@@ -54,13 +54,8 @@ export class NodeWaits {
     else this.#gapSinceMs.delete(cell);
 
     const isStuck = heldUp.gaps.length > 0 && Date.now() - sinceMs >= LONGEST_GAP_MS;
-    const stuck: Wait = {
-      what: `Delivering messages to ${cell}`,
-      why: LOST_MESSAGE,
-      state: 'waiting',
-      sinceMs,
-      ...scopeOf(cell),
-    };
+    const what = `Delivering messages to ${cell}`;
+    const stuck: Wait = { what, why: LOST_MESSAGE, state: 'waiting', sinceMs, ...scopeOf(cell) };
     this.#byCell.set(cell, [...(isStuck ? [stuck] : []), ...waitsOfCell(cell, heldUp)]);
   }
 
