@@ -4,7 +4,7 @@ import type { ProviderAnswer, ProviderRequest } from '../model/work/provider.ts'
 import type { Worker } from '../runtime/worker.ts';
 import type { Provider, ProviderDriver } from './provider.ts';
 
-export interface ProviderSite {
+interface ProviderSite {
   readonly providers: readonly ProviderSettings[];
   readonly providerDrivers: ReadonlyMap<string, ProviderDriver>;
 }

@@ -11,9 +11,8 @@ import { readProbePort, readStatsd, readTracing } from './monitoring.ts';
 import { SiteFileError } from './problem.ts';
 import { readProvider, type ProviderRule, type ProviderSettings } from './providers.ts';
 import { Section, type SectionContext } from './section.ts';
-import { readExecutor, readNats, readScheduler, readWeb } from './settings.ts';
+import { readExecutor, readNats, readScheduler, readV2Scheduler, readWeb } from './settings.ts';
 import type { ConnectionSettings, Site } from './site.ts';
-import { readV2Scheduler, V2_WEB_PORT } from './v2.ts';
 
 interface Notice {
   readonly line?: number;
@@ -84,7 +83,7 @@ export function parseSite(
     jobs: readJobs(roles.executor, folder),
     providers: reader.providers(inputs.providerDrivers),
     keystore: { password: reader.open('keystore').verbatim('password') || undefined },
-    web: readWeb(roles.web, isV2 ? V2_WEB_PORT : undefined),
+    web: readWeb(roles.web, isV2),
     backendSettings: Object.fromEntries(
       inputs.backends.map((rule) => [rule.name, rule.readSettings?.(forBackends)]),
     ),

@@ -6,6 +6,7 @@ import type { Section } from './section.ts';
 import type { ExecutorSettings, NatsSection, SchedulerSettings, WebSettings } from './site.ts';
 
 const DEFAULT_PORT = 9000;
+const V2_DEFAULT_PORT = 8001;
 
 /** JetStream keeps no more replicas than this. */
 const MAX_REPLICAS = 5;
@@ -18,6 +19,18 @@ export function readScheduler(section: Section, folder: string): SchedulerSettin
     defaultAnsibleVersion: section.text('default_ansible_version'),
     relativePriority: section.flag('relative_priority') ?? false,
   };
+}
+
+/** Reads `[zuul]`, the section that a site of Zuul v2 has in place of `[scheduler]`. */
+export function readV2Scheduler(section: Section, folder: string): SchedulerSettings {
+  const path = section.requiredPath('layout_config', 'layout.yaml');
+  const v2 = {
+    statusUrl: section.text('status_url'),
+    reportsTimes: section.flag('report_times') ?? true,
+    namesJobs: section.flag('job_name_in_report') ?? false,
+  };
+  const stateDir = section.path('state_dir') ?? join(folder, 'state');
+  return { tenantConfig: { kind: 'file', path, v2 }, stateDir, relativePriority: false };
 }
 
 function readTenantConfig(section: Section): SchedulerSettings['tenantConfig'] {
@@ -52,12 +65,12 @@ export function readExecutor(section: Section): ExecutorSettings {
   };
 }
 
-export function readWeb(section: Section, defaultPort = DEFAULT_PORT): WebSettings {
+export function readWeb(section: Section, isV2: boolean): WebSettings {
   const root = z.url({ protocol: /^https?$/ }).regex(/^\S+$/);
 
   return {
     listenAddress: hostIn(section, 'listen_address') ?? '127.0.0.1',
-    port: section.integer('port', 0, 65_535) ?? defaultPort,
+    port: section.integer('port', 0, 65_535) ?? (isV2 ? V2_DEFAULT_PORT : DEFAULT_PORT),
     root: section.parsed('root', root, 'an address such as https://ci.example.org')?.replace(/\/+$/, ''),
   };
 }

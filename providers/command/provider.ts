@@ -7,11 +7,11 @@ import { setTimeout as sleep } from 'node:timers/promises';
 
 import { z } from 'zod';
 
+import type { ProviderLimits } from '../../config/site/providers.ts';
 import { messageOf, UserError } from '../../model/faults/errors.ts';
 import { parseJson } from '../../model/values/json.ts';
 import { addressDetails, type Provider } from '../provider.ts';
 import { expectGreeting } from '../ssh-greeting.ts';
-import type { CommandSettings } from './settings.ts';
 
 const MAX_OUTPUT_LENGTH = 2 ** 20;
 const MAX_SHOWN_LENGTH = 500;
@@ -48,6 +48,13 @@ const createdSchema = z.object({
   public_ipv6: text,
   private_ipv6: text,
 });
+
+export interface CommandSettings extends ProviderLimits {
+  readonly create: string;
+  readonly delete: string;
+  readonly list?: string;
+  readonly timeoutMs: number;
+}
 
 export function commandProvider(name: string, settings: CommandSettings): Provider {
   const call = (program: string, env: Record<string, string>, signal: AbortSignal) =>

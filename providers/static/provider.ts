@@ -1,8 +1,19 @@
 /** Hands out hosts that are always there. Nothing resets them between builds. */
+import type { ProviderLimits } from '../../config/site/providers.ts';
 import { knownKeysOf } from '../../git/remote/known-hosts.ts';
 import { addressDetails, type Provider } from '../provider.ts';
 import { expectGreeting } from '../ssh-greeting.ts';
-import type { StaticSettings } from './settings.ts';
+
+export interface StaticHost {
+  readonly host: string;
+  readonly port: number;
+  readonly username?: string;
+}
+
+export interface StaticSettings extends ProviderLimits {
+  readonly hosts: readonly StaticHost[];
+  readonly knownHosts: string;
+}
 
 export function staticProvider({ hosts, knownHosts }: StaticSettings): Provider {
   return {
