@@ -19,16 +19,13 @@ export async function createConnections(site: LoadedSite, log: Logger): Promise<
   const sinks = new Map<string, Sink>();
   const remote = new Map<string, Sink>();
   const projectsOf = tenantProjects(site);
+  const { stateDir } = site.scheduler;
 
   for (const connection of site.connections) {
     const { name } = connection;
     const driver = site.drivers.get(connection.driver);
-    const options = {
-      connection,
-      stateDir: site.scheduler.stateDir,
-      log: log.child({ connection: name }),
-      projects: () => projectsOf(name),
-    };
+    const projects = () => projectsOf(name);
+    const options = { connection, stateDir, log: log.child({ connection: name }), projects };
 
     const source = await driver?.createSource?.(options);
     const sink = source ?? (await driver?.createSink?.(options));

@@ -75,13 +75,10 @@ export async function launchNode(
 
     const executor = wrapper && startExecutor(parts, wrapper, siteUrl);
     parts.monitor.watch(monitoredNode(parts, { roles, membership, view, executor, backends }));
-    parts.setHealthChecks({
-      ...membership,
-      isReady: async () =>
-        parts.transport.isConnected() &&
-        !parts.transport.faults.isStoreOut() &&
-        ((await view?.isReady()) ?? true),
-    });
+    const { transport } = parts;
+    const isReady = async () =>
+      transport.isConnected() && !transport.faults.isStoreOut() && ((await view?.isReady()) ?? true);
+    parts.setHealthChecks({ ...membership, isReady });
     const diagnose = debugDumper(parts);
 
     membership.setState('running');
@@ -160,8 +157,8 @@ async function startRoles(
 
 /** The site's present roster, if another scheduler is running the site. */
 async function runningRoster({ site, transport }: NodeParts) {
-  const roster =
-    site.nats.servers.length > 0 ? await askRoster(transport.views).catch(() => undefined) : undefined;
+  if (site.nats.servers.length === 0) return undefined;
+  const roster = await askRoster(transport.views).catch(() => undefined);
   return roster?.tenants.length ? roster : undefined;
 }
 

@@ -16,6 +16,7 @@ import { asUrgent, withRestoreNotice } from './restore-notice.ts';
 import type { OperatorOptions } from './session.ts';
 import { withStore } from './store.ts';
 
+type Records = AsyncIterable<BackupRecord>;
 type Counts = Record<'cell' | 'entry' | 'request' | 'blob' | 'key' | 'recipe', number>;
 
 const MAX_TRIES = 4;
@@ -47,8 +48,8 @@ export async function backUp(file: string, options: OperatorOptions): Promise<vo
 async function writeWithRetries(file: string, transport: NatsTransport): Promise<void> {
   for (let tries = 1; ; tries++) {
     try {
-      return await withRecordCount('Writing', backupRecordsOf(transport), (pieces) =>
-        writeBackup(file, pieces),
+      return await withRecordCount('Writing', backupRecordsOf(transport), (records) =>
+        writeBackup(file, records),
       );
     } catch (error) {
       if (error instanceof UserError || tries === MAX_TRIES) throw error;
@@ -64,8 +65,8 @@ export async function restoreFrom(file: string, options: OperatorOptions): Promi
   const counts = await count(file);
 
   await withStore(site, 'restorer', (transport) =>
-    withRecordCount('Restoring', readBackup(file, MIGRATIONS), (pieces) =>
-      restore(transport, withNotices(pieces)),
+    withRecordCount('Restoring', readBackup(file, MIGRATIONS), (records) =>
+      restore(transport, withNotices(records)),
     ),
   );
   show(options, file, counts, 'Restored');
@@ -77,24 +78,20 @@ export async function restoreFrom(file: string, options: OperatorOptions): Promi
   }
 }
 
-async function* withNotices(pieces: AsyncIterable<BackupRecord>): AsyncGenerator<BackupRecord> {
-  for await (const piece of pieces) {
-    if (piece.type === 'request') yield { ...piece, envelope: asUrgent(piece.envelope) };
-    else if (piece.type !== 'cell') yield piece;
-    else yield { ...piece, rows: withRestoreNotice(piece.cell, piece.rows, systemPlatform.randomId()) };
+async function* withNotices(records: Records): AsyncGenerator<BackupRecord> {
+  for await (const record of records) {
+    if (record.type === 'request') yield { ...record, envelope: asUrgent(record.envelope) };
+    else if (record.type !== 'cell') yield record;
+    else yield { ...record, rows: withRestoreNotice(record.cell, record.rows, systemPlatform.randomId()) };
   }
 }
 
-function withRecordCount(
-  verb: string,
-  pieces: AsyncIterable<BackupRecord>,
-  use: (pieces: AsyncIterable<BackupRecord>) => Promise<void>,
-): Promise<void> {
+function withRecordCount(verb: string, records: Records, use: (records: Records) => Promise<void>) {
   let done = 0;
 
   async function* counted(): AsyncGenerator<BackupRecord> {
-    for await (const piece of pieces) {
-      yield piece;
+    for await (const record of records) {
+      yield record;
       done++;
     }
   }

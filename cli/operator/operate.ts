@@ -29,11 +29,7 @@ export async function reconfigure(options: OperatorOptions): Promise<void> {
   showReceipts(receipts, options);
 }
 
-async function runCommand(
-  session: Session,
-  tenants: readonly string[],
-  command: Command,
-): Promise<TenantReceipt[]> {
+async function runCommand(session: Session, tenants: readonly string[], command: Command) {
   const sent = await Promise.all(tenants.map((tenant) => sendCommand(session, tenant, command)));
   return waitForSite(awaitReceipts(session, sent));
 }

@@ -26,12 +26,8 @@ export async function readSite<Drivers extends SiteDrivers>(
     const drivers = await loadDrivers(parsePluginList(text, inputs));
     const { notices, ...settings } = parseSite(text, { ...inputs, ...drivers });
 
-    return {
-      ...drivers,
-      path: absolute,
-      ...settings,
-      notices: notices.map(({ line, message }) => located(path, line, message)),
-    };
+    const shown = notices.map(({ line, message }) => located(path, line, message));
+    return { ...drivers, path: absolute, ...settings, notices: shown };
   } catch (error) {
     if (!(error instanceof SiteFileError || error instanceof EncodingError)) throw error;
     throw new UserError(located(path, error.line, error.message));

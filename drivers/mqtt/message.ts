@@ -6,6 +6,9 @@ import type { JsonObject } from '../../model/values/json.ts';
 import type { Report } from '../../model/work/source.ts';
 import type { MqttOptions } from './dialect.ts';
 
+/** A report on a ref has these fields too. */
+const NO_CHANGE = { change: null, patchset: null, change_url: null, owner: null };
+
 export function topicOf({ options, facts, subject }: Report): string {
   const { topic } = options as MqttOptions;
   const fields: JsonObject = { tenant: facts.tenant, pipeline: facts.pipeline, ...describe(subject) };
@@ -49,29 +52,12 @@ function describe(subject: Subject): JsonObject {
   if (subject.kind === 'ref') {
     const { ref, newCommit } = subject.update;
     const branch = /^refs\/heads\/(.*)/.exec(ref)?.[1] ?? null;
-    return {
-      project,
-      branch,
-      ref,
-      commit_id: newCommit,
-      change: null,
-      patchset: null,
-      change_url: null,
-      owner: null,
-    };
+    return { project, branch, ref, commit_id: newCommit, ...NO_CHANGE };
   }
 
   const { branch, ref, commit, number, patchset, url = labelOf(subject), author } = subject.change;
-  return {
-    project,
-    branch,
-    ref,
-    commit_id: commit,
-    change: String(number),
-    patchset: String(patchset),
-    change_url: url,
-    owner: author,
-  };
+  const ofChange = { change: String(number), patchset: String(patchset), change_url: url, owner: author };
+  return { project, branch, ref, commit_id: commit, ...ofChange };
 }
 
 function describeBuild({ options }: Report, job: JobStatus, returned: JsonObject = {}): JsonObject {

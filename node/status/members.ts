@@ -16,7 +16,7 @@ import { outagesOf } from '../connections.ts';
 import type { NodeParts } from '../parts.ts';
 import type { Role } from '../roles/names.ts';
 import { version } from '../version.ts';
-import { NodeWaits } from './waits.ts';
+import { trackWaits } from './waits.ts';
 
 export const DESCRIBE_INTERVAL_MS = 1000;
 const FORGET_AFTER_MS = 5000;
@@ -74,7 +74,7 @@ export function joinCluster(parts: NodeParts, roles: readonly Role[]): Membershi
   let settings = digestsOf(site, roles);
   let pausedExecutors: string[] | undefined;
   let name = constant.hostname;
-  const waits = new NodeWaits(parts);
+  const waits = trackWaits(parts);
   const describe = (): ClusterMember => ({
     ...constant,
     state,

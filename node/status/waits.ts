@@ -22,53 +22,48 @@ const LONGEST_GAP_MS = 30_000;
 const LOST_MESSAGE =
   'An earlier message has not come. If all else is well, NATS has lost it, and the site must be restored from a backup.';
 
-export class NodeWaits {
-  readonly #parts: NodeParts;
-  readonly #byCell = new Map<string, readonly Wait[]>();
-  readonly #gapSinceMs = new Map<string, number>();
+export function trackWaits({ runtime, transport, sources }: NodeParts): { refresh(): void; list(): Wait[] } {
+  const byCell = new Map<string, readonly Wait[]>();
+  const gapSinceMs = new Map<string, number>();
   /** The cells that have been asked and have not answered, as while a cell waits for a commit. */
-  readonly #asked = new WeakSet<object>();
-
-  constructor(parts: NodeParts) {
-    this.#parts = parts;
-  }
+  const asked = new WeakSet<object>();
 
   /** Asks the cells again. Each answers between two turns, so `list` shows the answer a moment later. */
-  refresh(): void {
-    const { running } = this.#parts.runtime;
-    for (const cell of this.#byCell.keys()) if (!running.has(cell)) this.#byCell.delete(cell);
+  function refresh(): void {
+    const { running } = runtime;
+    for (const cell of byCell.keys()) if (!running.has(cell)) byCell.delete(cell);
 
     for (const [cell, look] of running) {
-      if (this.#asked.has(look)) continue;
+      if (asked.has(look)) continue;
 
-      this.#asked.add(look);
-      void look(({ store }) => this.#take(cell, blockedWorkIn(store, behaviors)))
-        .catch(() => this.#byCell.delete(cell))
-        .finally(() => this.#asked.delete(look));
+      asked.add(look);
+      void look(({ store }) => record(cell, blockedWorkIn(store, behaviors)))
+        .catch(() => byCell.delete(cell))
+        .finally(() => asked.delete(look));
     }
   }
 
-  #take(cell: string, heldUp: BlockedWork): void {
-    const sinceMs = this.#gapSinceMs.get(cell) ?? Date.now();
-    if (heldUp.gaps.length > 0) this.#gapSinceMs.set(cell, sinceMs);
-    else this.#gapSinceMs.delete(cell);
+  function record(cell: string, heldUp: BlockedWork): void {
+    const sinceMs = gapSinceMs.get(cell) ?? Date.now();
+    if (heldUp.gaps.length > 0) gapSinceMs.set(cell, sinceMs);
+    else gapSinceMs.delete(cell);
 
     const isStuck = heldUp.gaps.length > 0 && Date.now() - sinceMs >= LONGEST_GAP_MS;
     const what = `Delivering messages to ${cell}`;
     const stuck: Wait = { what, why: LOST_MESSAGE, state: 'waiting', sinceMs, ...scopeOf(cell) };
-    this.#byCell.set(cell, [...(isStuck ? [stuck] : []), ...waitsOfCell(cell, heldUp)]);
+    byCell.set(cell, [...(isStuck ? [stuck] : []), ...waitsOfCell(cell, heldUp)]);
   }
 
-  list(): Wait[] {
-    const { transport, sources } = this.#parts;
+  function list(): Wait[] {
     const ofSources = [...sources].flatMap(([connection, source]) =>
       (source.waits?.() ?? []).map((wait) => ({ ...wait, connection })),
     );
-    const ofCells = [...this.#byCell.values()].flat();
+    const ofCells = [...byCell.values()].flat();
     const own = [...transport.faults.list().map(waitOfFault), ...ofCells].filter(isCurrent);
-
     return withinLimits([...own, ...ofSources]);
   }
+
+  return { refresh, list };
 }
 
 function isCurrent({ state, sinceMs }: Wait): boolean {
