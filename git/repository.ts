@@ -16,7 +16,7 @@ import {
 } from './objects/object.ts';
 import { readObject, releaseReader } from './objects/read-object.ts';
 import { FOLDER_MODE, rawNameOf, Tree, type TreeEntry } from './objects/tree.ts';
-import { ObjectWriter } from './objects/write-object.ts';
+import { objectWriter } from './objects/write-object.ts';
 import { GitError, runGit } from './process/command.ts';
 import { BRANCHES, readRefFile, RefReader, symbolicTarget } from './refs/refs.ts';
 import { releaseUpdater, transact, type RefEdit } from './refs/transaction.ts';
@@ -48,14 +48,14 @@ export class Repository {
   /** This prefix keeps the repository's entries in the shared caches apart from those of other repositories. */
   readonly #scope = `${opened++}:`;
   readonly #refs: RefReader;
-  readonly #writer: ObjectWriter;
+  readonly #write: (object: GitObject) => Promise<string>;
   readonly #mergeBaseCache = new MergeBaseCache(this.#scope, (id) => this.commit(id));
 
   private constructor({ gitDir, headFile }: RepositoryPaths) {
     this.gitDir = gitDir;
     this.#headFile = headFile;
     this.#refs = new RefReader(gitDir);
-    this.#writer = new ObjectWriter(gitDir);
+    this.#write = objectWriter(gitDir);
   }
 
   /** The bare or ordinary repository at exactly this path, if there is one. */
@@ -189,18 +189,18 @@ export class Repository {
   }
 
   writeBlob(content: Buffer): Promise<string> {
-    return this.#writer.write({ type: 'blob', content });
+    return this.#write({ type: 'blob', content });
   }
 
   async writeTree(content: Buffer): Promise<string> {
-    const id = await this.#writer.write({ type: 'tree', content });
+    const id = await this.#write({ type: 'tree', content });
     this.#keepTree(id, content);
     return id;
   }
 
   async writeCommit(commit: NewCommit): Promise<string> {
     const content = encodeCommit(commit);
-    return this.#keepCommit(await this.#writer.write({ type: 'commit', content }), content).id;
+    return this.#keepCommit(await this.#write({ type: 'commit', content }), content).id;
   }
 
   // History.

@@ -17,27 +17,21 @@ const QUICK = { level: 1, memLevel: 4, windowBits: 12, chunkSize: 2048 };
 /** Turns the permissions that the umask gave into those that the repository asks for. */
 type Sharing = (mode: number) => number;
 
-/** Writes loose objects so that no reader, crash or power cut ever finds half an object. */
-export class ObjectWriter {
-  readonly #gitDir: string;
-  readonly #fs: PromiseFsClient;
+/** Makes a function that writes loose objects so that no reader, crash or power cut ever finds half an object. */
+export function objectWriter(gitDir: string): (object: GitObject) => Promise<string> {
+  const client = atomicFileSystem(gitDir);
 
-  constructor(gitDir: string) {
-    this.#gitDir = gitDir;
-    this.#fs = atomicFileSystem(gitDir);
-  }
-
-  async write({ type, content }: GitObject): Promise<string> {
+  return async ({ type, content }) => {
     const wrapped = Buffer.concat([Buffer.from(`${type} ${content.length}\0`), content]);
     const id = createHash('sha1').update(wrapped).digest('hex');
-    if (freshen(loosePath(this.#gitDir, id))) return id;
+    if (freshen(loosePath(gitDir, id))) return id;
 
     // isomorphic-git would hash and compress through web streams, which takes longer than this whole write.
     const object = deflateSync(wrapped, QUICK);
     const git = await isomorphicGit();
     // eslint-disable-next-line @typescript-eslint/no-deprecated -- the only call that takes deflated bytes
-    return git.writeObject({ fs: this.#fs, gitdir: this.#gitDir, format: 'deflated', oid: id, object });
-  }
+    return git.writeObject({ fs: client, gitdir: gitDir, format: 'deflated', oid: id, object });
+  };
 }
 
 /** Returns true if the object exists, and then updates its file's time, so that `git gc` spares it. */

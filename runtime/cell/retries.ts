@@ -39,60 +39,50 @@ function isWorkFailed(message: Message): message is WorkFailed {
   return message.type === 'work-failed';
 }
 
-export class Retries {
-  readonly #store: CellStore;
-  readonly #platform: Platform;
-  readonly #rules: RetryRules | undefined;
+export interface RetryServices {
+  readonly store: CellStore;
+  readonly platform: Platform;
+  readonly retryRules?: RetryRules;
+}
 
-  constructor(store: CellStore, platform: Platform, rules: RetryRules | undefined) {
-    this.#store = store;
-    this.#platform = platform;
-    this.#rules = rules;
+/** Decides what becomes of a message that may be a worker's answer. */
+export function decideAnswer(services: RetryServices, answer: Envelope, nowMs: number): AnswerDecision {
+  const { store, platform, retryRules } = services;
+  const { from: queue, message, cause = '' } = answer;
+  const { retries } = cellTables(store);
+  const before = retries.get(cause)?.state;
+  retries.delete(cause);
+
+  if (!isWorkFailed(message) || !retryRules?.covers(queue, message.request)) return { action: 'deliver' };
+
+  const failure = failureIn(message);
+  const decision = retryRules.policy.decide(failure, before, nowMs);
+  const request = envelopeCausedBy(platform, answer, queue, message.request);
+
+  if (decision.action === 'give-up') {
+    if (failure.kind === 'lasting') return { action: 'deliver' };
+    const reason = `It failed ${decision.state.failures} times. ${failure.reason}`;
+    return { action: 'give-up', request, reason };
   }
 
-  /** Decides what becomes of a message that may be a worker's answer. */
-  decide(answer: Envelope, nowMs: number): AnswerDecision {
-    const { from: queue, message, cause = '' } = answer;
-    const { retries } = cellTables(this.#store);
-    const before = retries.get(cause)?.state;
-    retries.delete(cause);
+  const { delayMs, state } = decision;
+  const { timers } = actorTables(store, answer.to);
+  const timer: RequestAgain = { type: 'request-again', request: request.id };
+  retries.set(request.id, { request, state });
+  const envelope = envelopeCausedBy(platform, answer, answer.to, timer);
+  timers.set(`$retry ${request.id}`, { atMs: nowMs + delayMs, delayMs, envelope });
+  return { action: 'withhold' };
+}
 
-    if (!isWorkFailed(message) || !this.#rules?.covers(queue, message.request)) return { action: 'deliver' };
+/** Reopens the request whose wait is over, and returns it to be sent. */
+export function reopenRequest(store: CellStore, { request: id }: RequestAgain): Envelope | undefined {
+  const request = cellTables(store).retries.get(id)?.request;
+  if (request) actorTables(store, request.from).openRequests.set(id, true);
+  return request;
+}
 
-    const failure = failureIn(message);
-    const decision = this.#rules.policy.decide(failure, before, nowMs);
-    const request = envelopeCausedBy(this.#platform, answer, queue, message.request);
-
-    if (decision.action === 'give-up') {
-      if (failure.kind === 'lasting') return { action: 'deliver' };
-      return {
-        action: 'give-up',
-        request,
-        reason: `It failed ${decision.state.failures} times. ${failure.reason}`,
-      };
-    }
-
-    const { delayMs, state } = decision;
-    const timer: RequestAgain = { type: 'request-again', request: request.id };
-    retries.set(request.id, { request, state });
-    actorTables(this.#store, answer.to).timers.set(`$retry ${request.id}`, {
-      atMs: nowMs + delayMs,
-      delayMs,
-      envelope: envelopeCausedBy(this.#platform, answer, answer.to, timer),
-    });
-    return { action: 'withhold' };
-  }
-
-  /** Reopens the request whose wait is over, and returns it to be sent. */
-  reopen({ request: id }: RequestAgain): Envelope | undefined {
-    const request = cellTables(this.#store).retries.get(id)?.request;
-    if (request) actorTables(this.#store, request.from).openRequests.set(id, true);
-    return request;
-  }
-
-  /** Drops the retries of an actor that has stopped. */
-  forget(actor: string): void {
-    const { retries } = cellTables(this.#store);
-    for (const [id, { request }] of retries.entries()) if (request.from === actor) retries.delete(id);
-  }
+/** Drops the retries of an actor that has stopped. */
+export function forgetRetries(store: CellStore, actor: string): void {
+  const { retries } = cellTables(store);
+  for (const [id, { request }] of retries.entries()) if (request.from === actor) retries.delete(id);
 }

@@ -2,25 +2,20 @@ import type { ActorFailed, Behavior } from '../actor.ts';
 import { backlogOf, cellOf, cellOfInbox, kindOf } from '../address.ts';
 import type { Envelope, OutboxEntry, TraceEvent } from '../envelope.ts';
 import type { RuntimeFact } from '../observer.ts';
-import type { Platform } from '../platform.ts';
 import type { Write } from '../table.ts';
 import { createContext, envelopeCausedBy, type Effects, type LogLine, type Observation } from './context.ts';
 import type { ActorHost } from './host.ts';
 import { isRetryDeadLetter } from './inspection.ts';
-import { isRequestAgain, Retries, type RequestAgain, type RetryRules } from './retries.ts';
+import { decideAnswer, forgetRetries, isRequestAgain, reopenRequest, type RetryServices } from './retries.ts';
 import { actorTables, cellTables, type CellTables } from './runtime-tables.ts';
-import type { CellStore } from './store.ts';
 
 /** How many dead letters a cell keeps. */
 export const KEPT_DEAD_LETTERS = 100;
 
-export interface TurnOptions {
+export interface TurnOptions extends RetryServices {
   readonly cell: string;
-  readonly store: CellStore;
   readonly host: ActorHost;
   readonly behaviors: ReadonlyMap<string, Behavior>;
-  readonly platform: Platform;
-  readonly retryRules?: RetryRules;
 }
 
 /** What to commit, and what may leave the cell once that is done. */
@@ -37,7 +32,6 @@ export interface TurnResult {
 export class Turn {
   readonly #options: TurnOptions;
   readonly #tables: CellTables;
-  readonly #retries: Retries;
   readonly #nowMs: number;
   readonly #sendsByInbox = new Map<string, Envelope[]>();
   readonly #requests: Envelope[] = [];
@@ -49,7 +43,6 @@ export class Turn {
   constructor(options: TurnOptions) {
     this.#options = options;
     this.#tables = cellTables(options.store);
-    this.#retries = new Retries(options.store, options.platform, options.retryRules);
     this.#nowMs = options.platform.nowMs();
   }
 
@@ -58,12 +51,16 @@ export class Turn {
     const actor = envelope.to;
     if (actor !== cell && !store.has(actor)) return;
     if (isRetryDeadLetter(envelope.message)) return this.#retryDeadLetter(envelope.message.id);
-    if (isRequestAgain(envelope.message)) return this.#requestAgain(envelope.message);
+    if (isRequestAgain(envelope.message)) {
+      const request = reopenRequest(store, envelope.message);
+      if (request) this.#requests.push(request);
+      return;
+    }
 
     this.#delivered++;
     this.#traces.push({ envelope, timeMs: this.#nowMs });
 
-    const decision = this.#retries.decide(envelope, this.#nowMs);
+    const decision = decideAnswer(this.#options, envelope, this.#nowMs);
     if (decision.action === 'withhold') return;
     if (decision.action === 'give-up') this.#keepDeadLetter(decision.request, decision.reason);
 
@@ -118,7 +115,7 @@ export class Turn {
 
     if (effects.stopped) {
       this.#options.host.stop(actor);
-      this.#retries.forget(actor);
+      forgetRetries(this.#options.store, actor);
     }
   }
 
@@ -131,11 +128,6 @@ export class Turn {
     const envelopes = this.#sendsByInbox.get(destination) ?? [];
     envelopes.push(envelope);
     this.#sendsByInbox.set(destination, envelopes);
-  }
-
-  #requestAgain(timer: RequestAgain): void {
-    const request = this.#retries.reopen(timer);
-    if (request) this.#requests.push(request);
   }
 
   async #retryDeadLetter(id: string): Promise<void> {
