@@ -41,20 +41,16 @@ let opened = 0;
  * A git repository on this machine. Refs are read afresh on each call. It holds no file open, and the git
  * processes that it uses come from small pools, so a site can have thousands of these.
  */
-export class Repository {
-  /** The absolute path of the folder with its objects and refs. */
-  readonly gitDir: string;
+export class Repository extends RefReader {
   readonly #headFile: string;
   /** This prefix keeps the repository's entries in the shared caches apart from those of other repositories. */
   readonly #scope = `${opened++}:`;
-  readonly #refs: RefReader;
   readonly #write: (object: GitObject) => Promise<string>;
   readonly #mergeBaseCache = new MergeBaseCache(this.#scope, (id) => this.commit(id));
 
   private constructor({ gitDir, headFile }: RepositoryPaths) {
-    this.gitDir = gitDir;
+    super(gitDir);
     this.#headFile = headFile;
-    this.#refs = new RefReader(gitDir);
     this.#write = objectWriter(gitDir);
   }
 
@@ -77,32 +73,9 @@ export class Repository {
 
   // Refs.
 
-  /**
-   * Returns the id under a full name such as `refs/heads/main`, and throws if the ref's file is damaged. For an
-   * annotated tag, see `peel`.
-   */
-  ref(name: string): string | undefined {
-    return this.#refs.get(name);
-  }
-
-  /** Like `ref`, but returns undefined for a ref whose file is damaged. */
-  intactRef(name: string): string | undefined {
-    return this.#refs.getIfIntact(name);
-  }
-
-  /** Throws if the file of some ref under the folder is damaged. */
-  assertIntact(folder: string): void {
-    this.#refs.assertIntact(folder);
-  }
-
   /** Returns ids by full name, under a folder that ends in a slash. Like git, it leaves out damaged refs. */
   refs(folder = 'refs/'): Map<string, string> {
-    return new Map(this.#refs.list(folder));
-  }
-
-  /** Like `refs`, but one by one, for a caller that must not hold up the event loop. */
-  eachRef(folder: string): Iterable<[name: string, id: string]> {
-    return this.#refs.list(folder);
+    return new Map(this.eachRef(folder));
   }
 
   /** The commit of each branch, by its short name. */
@@ -115,22 +88,12 @@ export class Repository {
     const text = readRefFile(this.#headFile) ?? '';
     const target = symbolicTarget(text);
     const branch = target?.startsWith(BRANCHES) ? target.slice(BRANCHES.length) : undefined;
-    return { branch, commit: this.#refs.follow(text) };
-  }
-
-  /** Returns the age of the ref's lock file, if some git is in the middle of changing the ref. */
-  lockAgeMs(ref: string): number | undefined {
-    return this.#refs.lockAgeMs(ref);
-  }
-
-  /** Returns the ref under the folder that some git has begun to set to this id, if there is one. */
-  pendingRefTo(folder: string, id: string): string | undefined {
-    return this.#refs.aboutToName(folder, id);
+    return { branch, commit: this.follow(text) };
   }
 
   /** Makes all the edits, or makes none and returns false when a ref is not as expected. It waits for locks. */
   updateRefs(edits: readonly RefEdit[]): Promise<boolean> {
-    return transact(this.gitDir, this.#refs, edits);
+    return transact(this, edits);
   }
 
   // Objects.

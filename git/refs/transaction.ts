@@ -36,7 +36,8 @@ export interface RefEdit {
  * Others do not see the edits at once. git makes the updates in the order given, and then the deletions. Native git
  * does this work because isomorphic-git's `writeRef` has no compare-and-swap.
  */
-export async function transact(gitDir: string, refs: RefReader, edits: readonly RefEdit[]): Promise<boolean> {
+export async function transact(refs: RefReader, edits: readonly RefEdit[]): Promise<boolean> {
+  const { gitDir } = refs;
   const request = `start\0${edits.map(commandFor).join('')}commit\0`;
   const deadline = performance.now() + GIVE_UP_MS;
 
@@ -45,7 +46,7 @@ export async function transact(gitDir: string, refs: RefReader, edits: readonly 
       await send(gitDir, request);
       return true;
     } catch (error) {
-      if (edits.some(({ ref, from }) => refs.get(ref) !== from)) return false;
+      if (edits.some(({ ref, from }) => refs.ref(ref) !== from)) return false;
 
       const locked = messageOf(error).includes('File exists');
       if (locked ? performance.now() > deadline : tries >= TRIES_WITHOUT_LOCK) throw classed(error, gitDir);
