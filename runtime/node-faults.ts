@@ -38,6 +38,11 @@ export class NodeFaults {
     return before === undefined;
   }
 
+  /** Records that the store is unavailable for a piece of work, which waits for it. */
+  recordOutage(what: string, why: string, cell: string): boolean {
+    return this.record({ what, why, state: 'waiting', isOfStore: true, cell });
+  }
+
   clear(what: string, cell?: string): void {
     this.#active.delete(keyOf(what, cell));
   }

@@ -70,13 +70,7 @@ export class Publisher {
           return await publish();
         } catch (error) {
           const why = messageOf(error);
-          const isNew = this.#transport.faults.record({
-            what: SENDING,
-            why,
-            state: 'waiting',
-            isOfStore: true,
-            cell: to,
-          });
+          const isNew = this.#transport.faults.recordOutage(SENDING, why, to);
           if (isNew && !signal.aborted)
             this.#log.warn({ to, reason: why }, 'A message was not stored. Trying until it is.');
           await sleep(this.#platform, backoffMs(failures), signal);

@@ -59,11 +59,9 @@ export class NatsTraces implements Traces {
   }
 
   async read(event: string): Promise<TraceRecord[]> {
+    const range = { stream: STREAMS.traces, subject: subjects.trace(event) };
     const records: TraceRecord[] = [];
-    for await (const { data } of readStored(this.#nats, {
-      stream: STREAMS.traces,
-      subject: subjects.trace(event),
-    })) {
+    for await (const { data } of readStored(this.#nats, range)) {
       if (records.push(...(decode(data) as TraceRecord[])) >= MAX_RECORDS_READ) break;
     }
     return records.sort((a, b) => a.timeMs - b.timeMs);
@@ -72,11 +70,8 @@ export class NatsTraces implements Traces {
   /** The latest records of all events, oldest first. */
   async latest(): Promise<TraceRecord[]> {
     const { last_seq: last } = (await this.#nats.manager.streams.info(STREAMS.traces)).state;
-    const range = {
-      stream: STREAMS.traces,
-      subject: subjects.traces,
-      afterSequence: Math.max(0, last - LATEST_MESSAGES),
-    };
+    const afterSequence = Math.max(0, last - LATEST_MESSAGES);
+    const range = { stream: STREAMS.traces, subject: subjects.traces, afterSequence };
 
     const records: TraceRecord[] = [];
     for await (const { data, seq } of readStored(this.#nats, range)) {

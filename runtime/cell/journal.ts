@@ -75,9 +75,7 @@ export class Journal {
 
   /** The snapshot comes before any turn, so a journal never holds rows of two formats. */
   async #migrate(format: number): Promise<void> {
-    const rows = this.#transport.migrations.rows(this.#store.dump(), format);
-    this.#store = new CellStore();
-    this.#store.apply(rows);
+    this.#store = new CellStore(this.#transport.migrations.rows(this.#store.dump(), format));
     await this.snapshot();
   }
 

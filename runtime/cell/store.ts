@@ -14,6 +14,10 @@ export class CellStore {
     write: (write) => this.#write(write),
   };
 
+  constructor(rows: readonly Write[] = []) {
+    this.apply(rows);
+  }
+
   get rowCount(): number {
     return this.#rowCount;
   }

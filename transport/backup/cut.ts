@@ -16,7 +16,7 @@ import type { Envelope, InboxEntry } from '../../runtime/envelope.ts';
 import { stopwatch } from '../../runtime/observer.ts';
 import type { Write } from '../../runtime/table.ts';
 import type { CellLease, JournalRecord } from '../../runtime/transport.ts';
-import { LostBlob } from '../blobs/blobs.ts';
+import { unlessLost } from '../blobs/blobs.ts';
 import { readStored } from '../client/reader.ts';
 import { lastMessage, STREAMS, waitingRequests } from '../client/streams.ts';
 import { subjects } from '../client/subjects.ts';
@@ -171,11 +171,9 @@ class Cut {
 
   async #storeIn(blob: string): Promise<CellStore | undefined> {
     const snapshot = await this.#transport.blobs.get<CellSnapshot>(blob).catch(unlessLost);
-    const store = new CellStore();
-    store.apply(snapshot?.rows ?? []);
     // A cell that has been closed has no lease, and only its snapshot names it.
     if (snapshot) this.#addCell(snapshot.cell);
-    return snapshot && store;
+    return snapshot && new CellStore(snapshot.rows);
   }
 
   /** Returns what the stream has gained since the last call. */
@@ -205,9 +203,4 @@ function withInboxesReset(store: CellStore): CellStore {
   inboxPosition.set(0);
   backlogPosition.set(0);
   return store;
-}
-
-function unlessLost(error: unknown): undefined {
-  if (error instanceof LostBlob) return undefined;
-  throw error;
 }

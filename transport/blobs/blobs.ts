@@ -34,6 +34,12 @@ export interface ListedBlobStore extends BlobStore {
 /** Thrown when no store has a whole copy of a blob, so that asking again will not help. */
 export class LostBlob extends Unreadable {}
 
+/** A `catch` handler that turns a lost blob into undefined. */
+export function unlessLost(error: unknown): undefined {
+  if (error instanceof LostBlob) return undefined;
+  throw error;
+}
+
 export function blobIdsIn(bytes: Uint8Array): string[] {
   const text = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString('latin1');
   // Each id is copied, because a match would keep the whole text in memory.

@@ -1,7 +1,7 @@
 import type { Cancel } from '../../runtime/platform.ts';
 import { readStored } from '../client/reader.ts';
 import { STREAMS, waitingRequests, type Nats } from '../client/streams.ts';
-import { blobIdsIn, LostBlob, type ContentBlobs, type ListedBlobStore } from './blobs.ts';
+import { blobIdsIn, unlessLost, type ContentBlobs, type ListedBlobStore } from './blobs.ts';
 
 const COLLECT_INTERVAL_MS = 10 * 60 * 1000;
 export const GRACE_MS = 60 * 60 * 1000;
@@ -65,20 +65,13 @@ export class BlobCollector {
     // A set's iterator also visits what is added on the way.
     const references = new Map<string, readonly string[]>();
     for (const id of used) {
-      const found = this.#references.get(id) ?? (await this.#referencesOf(id));
+      const found = this.#references.get(id) ?? (await this.#blobs.getBytes(id).then(blobIdsIn, unlessLost));
       if (found) references.set(id, found);
       for (const other of found ?? []) used.add(other);
     }
 
     this.#references = references;
     return used;
-  }
-
-  async #referencesOf(id: string): Promise<string[] | undefined> {
-    return this.#blobs.getBytes(id).then(blobIdsIn, (error: unknown) => {
-      if (error instanceof LostBlob) return undefined;
-      throw error;
-    });
   }
 
   async *#roots(): AsyncGenerator<Uint8Array> {

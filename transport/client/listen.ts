@@ -38,14 +38,7 @@ export function keepListening(
         if (failures === 0 && !isAborted(signal)) {
           nats.log.warn({ reason: String(error) }, `Lost ${what}. Trying until it is back.`);
         }
-        if (failures > 0)
-          nats.faults.record({
-            what: READING,
-            why: messageOf(error),
-            state: 'waiting',
-            isOfStore: true,
-            cell: what,
-          });
+        if (failures > 0) nats.faults.recordOutage(READING, messageOf(error), what);
         await sleep(systemPlatform, backoffMs(failures), signal);
       }
     }

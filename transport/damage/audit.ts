@@ -14,22 +14,12 @@ export type AwaitsAnswers = (actor: string) => boolean;
 /** Lists what the site has lost for good. If that is nothing, the store is repaired so that the site can go on. */
 export async function auditStore(transport: NatsTransport, awaitsAnswers: AwaitsAnswers): Promise<string[]> {
   const records = await takeCut(transport);
-  const stores = storesIn(records);
+  const cells = records.filter((record) => record.type === 'cell');
+  const stores = new Map(cells.map(({ cell, rows }) => [cell, new CellStore(rows)]));
 
   const losses = [...lostPackets(stores, records), ...lostAnswers(stores, records, awaitsAnswers)];
   if (losses.length === 0) for (const cell of stores.keys()) await clampInboxPositions(transport, cell);
   return losses;
-}
-
-function storesIn(records: readonly BackupRecord[]): Map<string, CellStore> {
-  const stores = new Map<string, CellStore>();
-  for (const record of records) {
-    if (record.type !== 'cell') continue;
-    const store = new CellStore();
-    store.apply(record.rows);
-    stores.set(record.cell, store);
-  }
-  return stores;
 }
 
 /** Every sent packet must have been received or be on its way, and every received packet must have been sent. */
