@@ -47,10 +47,8 @@ export async function performRequest<Request extends Message>(
 
     const failure = failureOf(error);
     const { kind, reason } = failure;
-    log[kind === 'passing' ? 'warn' : 'error'](
-      { request: request.message.type, reason },
-      'A request failed.',
-    );
+    const level = kind === 'passing' ? 'warn' : 'error';
+    log[level]({ request: request.message.type, reason }, 'A request failed.');
     answer = { type: 'work-failed', request: request.message, reason, failure };
   }
 

@@ -45,9 +45,8 @@ export class Publisher {
   /** Rejects only when the signal aborts. */
   publish(entry: OutboxEntry, signal: AbortSignal): Promise<void> {
     if (entry.kind === 'mail') return this.toCell(entry.cell, entry.parcel, signal);
-    return this.#publishUntilStored(entry.envelope.to, signal, () =>
-      this.#transport.work.publish(entry.envelope),
-    );
+    const { envelope } = entry;
+    return this.#publishUntilStored(envelope.to, signal, () => this.#transport.work.publish(envelope));
   }
 
   #isKnown(cell: string): boolean {

@@ -102,11 +102,8 @@ export class Runtime {
     setMaxListeners(0, ended.signal);
 
     const cancel = transport.work.consume(queue, concurrency, (request, failure) => {
-      const performed = performRequest(
-        failure ? () => Promise.reject(new ClassedError(failure)) : worker,
-        request,
-        services,
-      );
+      const perform = failure ? () => Promise.reject(new ClassedError(failure)) : worker;
+      const performed = performRequest(perform, request, services);
       this.#requestsUnderWay.add(performed);
       return performed.finally(() => this.#requestsUnderWay.delete(performed));
     });

@@ -47,17 +47,13 @@ export interface CellServices {
 }
 
 /** How a run ended: its signal aborted, or the cell has retired and been closed. */
-export type CellEnding = 'stopped' | 'closed';
+export type CellEnd = 'stopped' | 'closed';
 
 /** The name under which the operator sees a cell's failure to commit. */
 export const COMMITTING = 'Storing the state';
 
 /** Owns a cell until the signal aborts. Rejects when another node has claimed it, or the store fails. */
-export async function runCell(
-  cell: string,
-  services: CellServices,
-  signal: AbortSignal,
-): Promise<CellEnding> {
+export async function runCell(cell: string, services: CellServices, signal: AbortSignal): Promise<CellEnd> {
   const { node, incarnation } = services.self;
   const elapsedMs = stopwatch();
   const journal = await Journal.claim(cell, `${node}/${incarnation}`, services.transport);
@@ -113,7 +109,7 @@ class Cell {
     });
   }
 
-  async run(signal: AbortSignal): Promise<CellEnding> {
+  async run(signal: AbortSignal): Promise<CellEnd> {
     const { transport, running } = this.#services;
     const stopServing = transport.views.serve(this.#name, (query) => this.#view(query));
     const inspect: InspectCell = (read) => this.#betweenTurns(() => read(this.#inspected()));
@@ -158,7 +154,7 @@ class Cell {
     return new Promise((wake) => (this.#wake = wake));
   }
 
-  async #close(): Promise<CellEnding> {
+  async #close(): Promise<CellEnd> {
     dropState(this.#name, this.#root, this.#journal.store);
     await this.#journal.snapshot();
     return 'closed';
@@ -185,14 +181,8 @@ class Cell {
   async #takeTurn(): Promise<void> {
     const { behaviors, platform, retryRules } = this.#services;
     const elapsedMs = stopwatch();
-    const turn = new Turn({
-      cell: this.#name,
-      store: this.#journal.store,
-      host: this.#host,
-      behaviors,
-      platform,
-      retryRules,
-    });
+    const { store } = this.#journal;
+    const turn = new Turn({ cell: this.#name, store, host: this.#host, behaviors, platform, retryRules });
 
     this.#closeTimer.cancel();
     await this.#deliverWaiting(turn);
@@ -255,11 +245,8 @@ class Cell {
   }
 
   #view(query?: ViewQuery): Promise<unknown> {
-    return this.#betweenTurns(() =>
-      !query || query.about === 'topic'
-        ? this.#describe(query?.topic)
-        : answerQuery(query, this.#inspected()),
-    );
+    if (!query || query.about === 'topic') return this.#betweenTurns(() => this.#describe(query?.topic));
+    return this.#betweenTurns(() => answerQuery(query, this.#inspected()));
   }
 
   #betweenTurns<Result>(read: () => Result): Promise<Result> {

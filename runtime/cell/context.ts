@@ -37,16 +37,8 @@ export function envelopeCausedBy(
 ): Envelope {
   // The last 64 bits are plenty to tell messages apart, and every record carries many ids.
   const id = platform.randomId().slice(-16);
-  const causeEvent = event === cause.event ? undefined : cause.event;
-  return {
-    id,
-    cause: cause.id,
-    ...(causeEvent !== undefined && { causeEvent }),
-    event,
-    from: cause.to,
-    to,
-    message,
-  };
+  const ofOtherEvent = event !== cause.event && cause.event !== undefined && { causeEvent: cause.event };
+  return { id, cause: cause.id, ...ofOtherEvent, event, from: cause.to, to, message };
 }
 
 /** Makes the context in which an actor handles one envelope. The context collects the handler's effects. */
@@ -89,11 +81,8 @@ export function createContext(
     },
 
     setTimer(name, delayMs, message) {
-      timers.set(name, {
-        atMs: nowMs + delayMs,
-        delayMs,
-        envelope: envelopeCausedBy(platform, envelope, self, message),
-      });
+      const reminder = envelopeCausedBy(platform, envelope, self, message);
+      timers.set(name, { atMs: nowMs + delayMs, delayMs, envelope: reminder });
     },
 
     cancelTimer: (name) => timers.delete(name),

@@ -87,13 +87,8 @@ export interface RuntimeGauges {
 /** Returns the runtime's gauges for a cell, followed by those of its root. */
 export function gaugesOf({ cell, store, root, waiting, outbox }: InspectedCell, nowMs: number): Message[] {
   const deadLetters = cellTables(store).deadLetters.size;
-  const own: RuntimeGauges = {
-    type: 'cell-level',
-    mailbox: waiting.length,
-    outbox,
-    rows: store.rowCount,
-    deadLetters,
-  };
+  const rows = store.rowCount;
+  const own: RuntimeGauges = { type: 'cell-level', mailbox: waiting.length, outbox, rows, deadLetters };
   const moment = { cell, nowMs, waiting: waiting.map(({ message }) => message) };
   return [own, ...(root?.gauges?.(root.state(store.storageOf(cell)), moment) ?? [])];
 }
@@ -109,7 +104,6 @@ export function answerQuery(query: RuntimeQuery, inspected: InspectedCell): Cell
 }
 
 function outlineOf({ cell, node, store, waiting, outbox }: InspectedCell): CellOutline {
-  const { deadLetters } = cellTables(store);
   const depths = new Map<string, number>();
   for (const { to } of waiting) depths.set(to, (depths.get(to) ?? 0) + 1);
 
@@ -120,31 +114,13 @@ function outlineOf({ cell, node, store, waiting, outbox }: InspectedCell): CellO
     return { address, parent: parent.get(), ...counts };
   });
 
-  const outlines = deadLetters
-    .values()
-    .map(({ envelope: { id, event, from, to, message }, reason, timeMs }) => {
-      const body = excerptOf(message, MAX_VALUES_OF_A_ROW);
-      return {
-        id,
-        event,
-        from,
-        to,
-        type: message.type,
-        reason,
-        timeMs,
-        body,
-        mayRetry: to === cell || store.has(to),
-      };
-    });
-  return {
-    cell,
-    node,
-    mailbox: waiting.length,
-    outbox,
-    actorCount: addresses.length,
-    actors,
-    deadLetters: outlines,
-  };
+  const letters = cellTables(store).deadLetters.values();
+  const deadLetters = letters.map(({ envelope: { id, event, from, to, message }, reason, timeMs }) => {
+    const body = excerptOf(message, MAX_VALUES_OF_A_ROW);
+    const mayRetry = to === cell || store.has(to);
+    return { id, event, from, to, type: message.type, reason, timeMs, body, mayRetry };
+  });
+  return { cell, node, mailbox: waiting.length, outbox, actorCount: addresses.length, actors, deadLetters };
 }
 
 function stateOf(store: CellStore, actor: string): ActorState {

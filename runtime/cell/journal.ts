@@ -81,12 +81,13 @@ export class Journal {
 
   /** Loads the store from the last snapshot and the turns after it, and returns the format of the rows. */
   async #replay(): Promise<number> {
-    const records = await this.#transport.journals.read(this.#cell);
+    const { journals, blobs, migrations } = this.#transport;
+    const records = await journals.read(this.#cell);
     const lastSnapshot = records.findLastIndex(({ value }) => value.type === 'snapshot');
 
     for (const { sequence, value: record } of records.slice(Math.max(0, lastSnapshot))) {
       if (record.type === 'snapshot') {
-        this.store.apply((await this.#transport.blobs.get<CellSnapshot>(record.blob)).rows);
+        this.store.apply((await blobs.get<CellSnapshot>(record.blob)).rows);
         this.#snapshotBlob = record.blob;
       } else if (record.type === 'turn') {
         this.store.apply(record.writes);
@@ -94,9 +95,7 @@ export class Journal {
       }
       this.#lastSequence = sequence;
     }
-    return (
-      records.findLast(({ value }) => value.type !== 'claim')?.format ?? this.#transport.migrations.current
-    );
+    return records.findLast(({ value }) => value.type !== 'claim')?.format ?? migrations.current;
   }
 
   async #append(record: JournalRecord): Promise<void> {

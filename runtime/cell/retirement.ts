@@ -54,14 +54,9 @@ export function isReadyToClose(
 export function dropState(cell: string, root: Behavior | undefined, store: CellStore): void {
   const { outbox, deadLetters, letterIds, letterRing } = cellTables(store);
   const dropped = store.tablesOf(cell).filter((table) => root?.retirement?.keeps(table) === false);
+  const ofRoot = dropped.map((name) => store.storageOf(cell).table(name));
 
-  for (const table of [
-    outbox,
-    deadLetters,
-    letterIds,
-    letterRing,
-    ...dropped.map((name) => store.storageOf(cell).table(name)),
-  ]) {
+  for (const table of [outbox, deadLetters, letterIds, letterRing, ...ofRoot]) {
     for (const [key] of table.entries()) table.delete(key);
   }
 }

@@ -169,19 +169,12 @@ export class Turn {
     const { deadLetters, deadLetterCount } = this.#tables;
     const { id, to: actor, message, event } = envelope;
 
-    deadLetters.set(String(deadLetterCount.get() % KEPT_DEAD_LETTERS), {
-      envelope,
-      reason,
-      timeMs: this.#nowMs,
-    });
+    const index = String(deadLetterCount.get() % KEPT_DEAD_LETTERS);
+    deadLetters.set(index, { envelope, reason, timeMs: this.#nowMs });
     deadLetterCount.set(deadLetterCount.get() + 1);
 
-    this.#logLines.push({
-      level: 'error',
-      actor,
-      event,
-      text: `Dead letter ${id} (${message.type}): ${detail}`,
-    });
+    const text = `Dead letter ${id} (${message.type}): ${detail}`;
+    this.#logLines.push({ level: 'error', actor, event, text });
     this.#observations.push({ fact: { type: 'dead-letter' } satisfies RuntimeFact, event });
   }
 }

@@ -57,11 +57,7 @@ export class Peers {
 
   /** The living peers that accept cells. */
   candidates(): NodeId[] {
-    return [...this.#known.values()]
-      .filter(
-        ({ id, silentTicks, takesCells }) =>
-          takesCells && silentTicks <= SILENT_TICKS_TO_LAPSE && id.node !== this.#self.node,
-      )
-      .map(({ id }) => id);
+    const living = [...this.#known.values()].filter((peer) => peer.silentTicks <= SILENT_TICKS_TO_LAPSE);
+    return living.flatMap(({ id, takesCells }) => (takesCells && id.node !== this.#self.node ? id : []));
   }
 }

@@ -81,7 +81,7 @@ export class Placement {
     this.#leases.set(cell, lease);
 
     if (this.#isOwn(lease) && before?.holder && before.holder.node !== lease.holder?.node)
-      this.#observe({ type: 'cell-handed-over' }, cell);
+      this.#services.observe({ type: 'cell-handed-over' } satisfies RuntimeFact, { cell });
 
     if (this.#isOwn(lease)) return this.#begin(cell);
     void this.#end(cell);
@@ -151,14 +151,9 @@ export class Placement {
       (lease) => this.#isVacant(lease) || this.#isOwn(lease) || byName.has(lease.holder?.node ?? ''),
     );
 
-    const planned = balance(new Map(movable.map(({ cell, holder }) => [cell, holder?.node])), [
-      ...byName.keys(),
-    ]);
+    const owners = new Map(movable.map(({ cell, holder }) => [cell, holder?.node]));
+    const planned = balance(owners, [...byName.keys()]);
     return new Map([...planned].map(([cell, node]) => [cell, byName.get(node)]));
-  }
-
-  #observe(fact: RuntimeFact, cell: string): void {
-    this.#services.observe(fact, { cell });
   }
 
   #isOwn({ holder }: CellLease): boolean {
@@ -232,7 +227,7 @@ export class Placement {
     const { transport, log } = this.#services;
     const { kind, reason } = failureOf(error);
     const message = 'A cell stopped. Its owner will replay its journal.';
-    this.#observe({ type: 'cell-stopped' }, cell);
+    this.#services.observe({ type: 'cell-stopped' } satisfies RuntimeFact, { cell });
     if (error instanceof Fenced) return log.info({ cell, reason }, message);
 
     // A journal that is damaged stops its own cell alone, so the node stays ready for the others.
