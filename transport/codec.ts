@@ -78,15 +78,9 @@ function unwrap(bytes: Uint8Array): Stored {
     throw new Unreadable('A stored value is not msgpack.', { cause });
   }
 
-  if (
-    typeof stored !== 'object' ||
-    stored === null ||
-    !('format' in stored) ||
-    typeof stored.format !== 'number'
-  ) {
-    throw new Unreadable('A stored value has no format version.');
-  }
-  if (stored.format > FORMAT_VERSION) throw new NewerFormat(stored.format);
+  const format = (stored as { format?: unknown } | null | undefined)?.format;
+  if (typeof format !== 'number') throw new Unreadable('A stored value has no format version.');
+  if (format > FORMAT_VERSION) throw new NewerFormat(format);
   return stored as Stored;
 }
 

@@ -121,10 +121,8 @@ async function prepareWithRetries(nats: Nats, settings: TransportSettings): Prom
   }
 }
 
-async function prepare(
-  nats: Nats,
-  { user = 'node', replicas, exclusive, diskBytes }: TransportSettings,
-): Promise<void> {
+async function prepare(nats: Nats, settings: TransportSettings): Promise<void> {
+  const { user = 'node', replicas, exclusive, diskBytes } = settings;
   if (user === 'executor' || user === 'operator') {
     await checkFormat(nats);
     return;
@@ -139,11 +137,8 @@ async function prepare(
   if (exclusive) await reclaimRequests(nats);
 }
 
-function assemble(
-  nats: Nats,
-  { blobFolders = [], admitFromExecutor = admitNothing, observe = ignoreFacts }: TransportSettings,
-  failed: Promise<Error>,
-): NatsTransport {
+function assemble(nats: Nats, settings: TransportSettings, failed: Promise<Error>): NatsTransport {
+  const { blobFolders = [], admitFromExecutor = admitNothing, observe = ignoreFacts } = settings;
   const { connection, log } = nats;
   const maxBytes = (connection.info?.max_payload ?? 1024 * 1024) - HEADER_BYTES;
   const stores = [new NatsBlobStore(nats), ...blobFolders.map((folder) => new BlobFolder(folder, log))];
@@ -192,11 +187,9 @@ function watchConnection({ connection, log }: Nats): () => boolean {
 
   void (async () => {
     for await (const { type, data, permissionContext } of connection.status()) {
+      const about = { reason: data, ...permissionContext };
       if (type === Events.Error)
-        log.error(
-          { reason: data, ...permissionContext },
-          "NATS has refused something. Check this node's credential.",
-        );
+        log.error(about, "NATS has refused something. Check this node's credential.");
 
       if (type === Events.Disconnect) log.warn('Lost NATS. Work resumes when it is back.');
       else if (type === Events.Reconnect) log.info('NATS is back.');

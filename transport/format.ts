@@ -16,9 +16,8 @@ export function formatMetadata(stream: string): Record<string, string> {
 }
 
 async function metadataOf({ manager, isExecutor }: Nats): Promise<Record<string, string | undefined>> {
-  return (
-    (await manager.streams.info(isExecutor ? STREAMS.executors : STREAMS.journals)).config.metadata ?? {}
-  );
+  const { config } = await manager.streams.info(isExecutor ? STREAMS.executors : STREAMS.journals);
+  return config.metadata ?? {};
 }
 
 /** Gives the site's format, and rejects if this release cannot read it. It writes nothing. */

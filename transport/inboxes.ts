@@ -44,12 +44,8 @@ export function entryReader(nats: Nats, payloads: Payloads, admitFromExecutor: E
         ? 'a message that an executor may not send'
         : 'an inbox entry that Sluice did not write';
       nats.log.error({ inbox, reason: messageOf(error) }, `Passed over ${what}.`);
-      nats.faults.record({
-        what: 'A message',
-        why: `It is ${what}. The log has more.`,
-        state: 'set-aside',
-        cell: cellOfInbox(inbox),
-      });
+      const why = `It is ${what}. The log has more.`;
+      nats.faults.record({ what: 'A message', why, state: 'set-aside', cell: cellOfInbox(inbox) });
       return undefined;
     }
   };

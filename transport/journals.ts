@@ -16,10 +16,8 @@ export function natsJournals(nats: Nats, payloads: Payloads, observe: Observe): 
       const records: Awaited<ReturnType<Journals['read']>> = [];
       let [rows, bytes] = [0, 0];
 
-      for await (const { seq, data } of readStored(nats, {
-        stream: STREAMS.journals,
-        subject: subjects.journal(cell),
-      })) {
+      const range = { stream: STREAMS.journals, subject: subjects.journal(cell) };
+      for await (const { seq, data } of readStored(nats, range)) {
         const { format, value } = await payloads.decode<JournalRecord>(data).catch(endIfNewer(nats));
         records.push({ sequence: seq, format, value });
         rows += rowsIn(value);
@@ -41,9 +39,7 @@ export function natsJournals(nats: Nats, payloads: Payloads, observe: Observe): 
       return sequence;
     },
 
-    async trimBefore(cell, sequence) {
-      await trimBefore(nats, STREAMS.journals, subjects.journal(cell), sequence);
-    },
+    trimBefore: (cell, sequence) => trimBefore(nats, STREAMS.journals, subjects.journal(cell), sequence),
   };
 }
 

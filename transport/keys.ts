@@ -29,12 +29,11 @@ export class NatsKeys {
     const { connection, isExecutor } = this.#nats;
     const payload = encode({ path, record } satisfies Stored);
 
-    if (isExecutor)
-      return (
-        decode((await connection.request(subjects.newKeys, payload, { timeout: RELAY_TIMEOUT_MS })).data) ===
-        true
-      );
-    return (await publishAfter(this.#nats, subjects.key(path), payload, revision)) !== undefined;
+    if (!isExecutor)
+      return (await publishAfter(this.#nats, subjects.key(path), payload, revision)) !== undefined;
+
+    const reply = await connection.request(subjects.newKeys, payload, { timeout: RELAY_TIMEOUT_MS });
+    return decode(reply.data) === true;
   }
 
   /** An executor may add a key but not replace one. A credential cannot express that, so it asks a scheduler. */

@@ -27,9 +27,8 @@ export function natsLogs(nats: Nats): Logs {
 
     async read(query) {
       try {
-        const { data } = await nats.connection.request(subjects.logs, encode(query), {
-          timeout: ANSWER_WITHIN_MS,
-        });
+        const options = { timeout: ANSWER_WITHIN_MS };
+        const { data } = await nats.connection.request(subjects.logs, encode(query), options);
         return decode(data) as LogPiece;
       } catch (error) {
         if (error instanceof NatsError && NO_ANSWER.includes(error.code)) return undefined;

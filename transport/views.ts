@@ -12,9 +12,8 @@ const ANSWER_WITHIN_MS = 3000;
 /** A view is not stored. It travels in chunks that each fit a message, and an empty message ends it. */
 export function natsViews(nats: Nats, chunkBytes: number): Views {
   async function answer(request: Msg, view: (query?: ViewQuery) => Promise<unknown>): Promise<void> {
-    const bytes = encode(
-      await view(request.data.length > 0 ? (decode(request.data) as ViewQuery) : undefined),
-    );
+    const query = request.data.length > 0 ? (decode(request.data) as ViewQuery) : undefined;
+    const bytes = encode(await view(query));
     for (let start = 0; start < bytes.length; start += chunkBytes) {
       request.respond(bytes.subarray(start, start + chunkBytes));
     }
@@ -32,13 +31,8 @@ export function natsViews(nats: Nats, chunkBytes: number): Views {
       const chunks: Uint8Array[] = [];
 
       try {
-        for await (const { data } of await nats.connection.requestMany(
-          subjects.view(cell),
-          payload,
-          options,
-        )) {
-          if (data.length > 0) chunks.push(data);
-        }
+        const replies = await nats.connection.requestMany(subjects.view(cell), payload, options);
+        for await (const { data } of replies) if (data.length > 0) chunks.push(data);
         return decode(Buffer.concat(chunks));
       } catch (cause) {
         throw new Error(`No node answered for ${cell}.`, { cause });

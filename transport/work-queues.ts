@@ -48,33 +48,22 @@ export function natsWorkQueues(nats: Nats, payloads: Payloads): WorkQueues {
       request = nats.migrations.envelope(value, format);
     } catch (error) {
       if (!(error instanceof Unreadable)) throw error;
-      return setAside(
-        error instanceof LostBlob ? (outlineIn(data) as Envelope | undefined) : undefined,
-        error,
-        handle,
-      );
+      return setAside(data, error, handle);
     }
 
     if (info.deliveryCount <= MAX_DELIVERIES) return handle(request);
-    return handle(request, {
-      kind: 'unclear',
-      reason: `No worker has finished it in ${MAX_DELIVERIES} deliveries.`,
-    });
+    const reason = `No worker has finished it in ${MAX_DELIVERIES} deliveries.`;
+    return handle(request, { kind: 'unclear', reason });
   }
 
   /** Drops a request that cannot be read. Its sender gets a failure, if the outline says who that is. */
-  async function setAside(
-    outline: Envelope | undefined,
-    { failure }: Unreadable,
-    handle: HandleRequest,
-  ): Promise<void> {
+  async function setAside(data: Uint8Array, error: Unreadable, handle: HandleRequest): Promise<void> {
+    const { failure } = error;
+    const outline = error instanceof LostBlob ? (outlineIn(data) as Envelope | undefined) : undefined;
+
     nats.log.error({ reason: failure.reason }, 'A request cannot be read, and is set aside.');
-    nats.faults.record({
-      what: 'A request to a worker',
-      why: failure.reason,
-      state: 'set-aside',
-      cell: outline && cellOf(outline.from),
-    });
+    const cell = outline && cellOf(outline.from);
+    nats.faults.record({ what: 'A request to a worker', why: failure.reason, state: 'set-aside', cell });
     if (outline) await handle(outline, failure);
   }
 

@@ -84,10 +84,8 @@ class Cut {
   async nextRecords(): Promise<JournalEntry[]> {
     const records = [];
     for (const { subject, data } of await this.#readNew(STREAMS.journals)) {
-      records.push({
-        subject,
-        record: await this.#transport.raw.payloads.decode<JournalRecord>(data).catch(unlessLost),
-      });
+      const record = await this.#transport.raw.payloads.decode<JournalRecord>(data).catch(unlessLost);
+      records.push({ subject, record });
     }
     return records;
   }
@@ -133,13 +131,12 @@ class Cut {
     const isOpen = ({ from, id }: Envelope) =>
       actorTables(this.#storeOf(cellOf(from)), from).openRequests.has(id);
     const entries = this.#entries.filter((waiting) => this.#isWaiting(waiting));
+    const requests = [...this.#requests.values()].filter(isOpen);
 
     return [
       ...cells.map((cell): BackupRecord => ({ type: 'cell', cell, rows: this.#rowsOf(cell) })),
       ...entries.map(({ inbox, entry }): BackupRecord => ({ type: 'entry', inbox, entry })),
-      ...[...this.#requests.values()]
-        .filter(isOpen)
-        .map((envelope): BackupRecord => ({ type: 'request', envelope })),
+      ...requests.map((envelope): BackupRecord => ({ type: 'request', envelope })),
     ];
   }
 
@@ -149,16 +146,20 @@ class Cut {
     const { inboxPosition, backlogPosition } = cellTables(this.#storeOf(cell));
     if (sequence <= (inbox === cell ? inboxPosition : backlogPosition).get()) return false;
 
-    return (
-      entry.kind !== 'parcel' ||
-      entry.number <= (cellTables(this.#storeOf(cellOfInbox(entry.sender))).sent.get(inbox) ?? 0)
-    );
+    if (entry.kind !== 'parcel') return true;
+    return entry.number <= (cellTables(this.#storeOf(cellOfInbox(entry.sender))).sent.get(inbox) ?? 0);
   }
 
   #rowsOf(cell: string): readonly Write[] {
     const { migrations } = this.#transport;
     const format = this.#formats.get(subjects.journal(cell)) ?? migrations.current;
-    return migrations.rows(withInboxesReset(this.#storeOf(cell)).dump(), format);
+    const store = this.#storeOf(cell);
+
+    // In the restored site, a cell's inboxes begin with the entries that it had not taken.
+    const { inboxPosition, backlogPosition } = cellTables(store);
+    inboxPosition.set(0);
+    backlogPosition.set(0);
+    return migrations.rows(store.dump(), format);
   }
 
   #addCell(cell: string): void {
@@ -195,12 +196,4 @@ class Cut {
     }
     throw new UserError(`A replica of ${stream} is far behind. Try again when it has caught up.`);
   }
-}
-
-/** In the restored site, a cell's inboxes begin with the entries that it had not taken. */
-function withInboxesReset(store: CellStore): CellStore {
-  const { inboxPosition, backlogPosition } = cellTables(store);
-  inboxPosition.set(0);
-  backlogPosition.set(0);
-  return store;
 }

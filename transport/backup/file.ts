@@ -32,9 +32,10 @@ export async function writeBackup(path: string, records: AsyncIterable<BackupRec
     await pipeline(frames, createGzip(), createWriteStream(draft, { mode: 0o600, flags: 'wx', flush: true }));
     await link(draft, path);
   } catch (error) {
-    if (!/^E[A-Z]+$/.test(codeOf(error) ?? '')) throw error;
+    const code = codeOf(error) ?? '';
+    if (!/^E[A-Z]+$/.test(code)) throw error;
     throw new UserError(
-      `Cannot write ${path} (${codeOf(error) ?? ''}). Name a new file, in a folder that you may write to.`,
+      `Cannot write ${path} (${code}). Name a new file, in a folder that you may write to.`,
     );
   } finally {
     await rm(draft, { force: true });

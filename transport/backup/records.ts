@@ -15,7 +15,6 @@ export type BackupRecord =
 export function migrateRecord(record: BackupRecord, format: number, migrations: Migrations): BackupRecord {
   if (record.type === 'cell') return { ...record, rows: migrations.rows(record.rows, format) };
   if (record.type === 'entry') return { ...record, entry: migrations.entry(record.entry, format) };
-  return record.type === 'request'
-    ? { ...record, envelope: migrations.envelope(record.envelope, format) }
-    : record;
+  if (record.type !== 'request') return record;
+  return { ...record, envelope: migrations.envelope(record.envelope, format) };
 }

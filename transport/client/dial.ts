@@ -86,8 +86,7 @@ function read(setting: string, path: string): string {
   try {
     return readFileSync(path, 'utf8');
   } catch (error) {
-    throw new UserError(
-      `Cannot read ${path} (${codeOf(error) ?? messageOf(error)}). Correct [nats] ${setting}.`,
-    );
+    const cause = codeOf(error) ?? messageOf(error);
+    throw new UserError(`Cannot read ${path} (${cause}). Correct [nats] ${setting}.`);
   }
 }

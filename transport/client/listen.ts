@@ -55,14 +55,12 @@ export function subscribe(
   options: { queue?: string },
   handle: (message: Msg) => unknown,
 ): Cancel {
+  const warn = (error: unknown) =>
+    log.warn({ subject, reason: String(error) }, 'A message could not be handled.');
   const subscription = connection.subscribe(subject, {
     ...options,
     callback(failure, message) {
-      new Promise((resolve, reject) => (failure ? reject(failure) : resolve(handle(message)))).catch(
-        (error: unknown) => {
-          log.warn({ subject, reason: String(error) }, 'A message could not be handled.');
-        },
-      );
+      new Promise((resolve, reject) => (failure ? reject(failure) : resolve(handle(message)))).catch(warn);
     },
   });
   return () => subscription.unsubscribe();

@@ -1,11 +1,6 @@
 import { setTimeout as delay } from 'node:timers/promises';
-import {
-  NatsError,
-  type JetStreamClient,
-  type JetStreamManager,
-  type NatsConnection,
-  type StoredMsg,
-} from 'nats';
+import { NatsError } from 'nats';
+import type { JetStreamClient, JetStreamManager, NatsConnection, StoredMsg } from 'nats';
 import type { Logger } from 'pino';
 
 import type { Migrations } from '../../runtime/migration.ts';
@@ -64,12 +59,8 @@ export function isStoreFault(error: unknown): boolean {
 }
 
 /** Returns the last message on a subject. The stream's leader answers, so the result is never stale. */
-export async function lastMessage(
-  { manager }: Nats,
-  stream: string,
-  subject: string,
-): Promise<StoredMsg | undefined> {
-  return manager.streams.getMessage(stream, { last_by_subj: subject }).catch(unlessAbsent);
+export function lastMessage(nats: Nats, stream: string, subject: string): Promise<StoredMsg | undefined> {
+  return nats.manager.streams.getMessage(stream, { last_by_subj: subject }).catch(unlessAbsent);
 }
 
 /**
@@ -130,12 +121,7 @@ export async function publishAfter(
   }
 }
 
-export async function trimBefore(
-  nats: Nats,
-  stream: string,
-  filter: string,
-  sequence: number,
-): Promise<void> {
+export async function trimBefore(nats: Nats, stream: string, filter: string, seq: number): Promise<void> {
   // To the server, a sequence below 2 means "no bound", which would remove everything.
-  if (sequence > 1) await nats.manager.streams.purge(stream, { filter, seq: sequence });
+  if (seq > 1) await nats.manager.streams.purge(stream, { filter, seq });
 }

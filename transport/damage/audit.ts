@@ -11,6 +11,8 @@ import type { NatsTransport } from '../connect.ts';
 /** Returns false for an actor whose open requests prove nothing, since some of them never get an answer. */
 export type AwaitsAnswers = (actor: string) => boolean;
 
+type Stores = ReadonlyMap<string, CellStore>;
+
 /** Lists what the site has lost for good. If that is nothing, the store is repaired so that the site can go on. */
 export async function auditStore(transport: NatsTransport, awaitsAnswers: AwaitsAnswers): Promise<string[]> {
   const records = await takeCut(transport);
@@ -23,10 +25,7 @@ export async function auditStore(transport: NatsTransport, awaitsAnswers: Awaits
 }
 
 /** Every sent packet must have been received or be on its way, and every received packet must have been sent. */
-function* lostPackets(
-  stores: ReadonlyMap<string, CellStore>,
-  records: readonly BackupRecord[],
-): Generator<string> {
+function* lostPackets(stores: Stores, records: readonly BackupRecord[]): Generator<string> {
   const tablesOf = (inbox: string) => cellTables(stores.get(cellOfInbox(inbox)) ?? new CellStore());
   const waiting = new Set(
     records.flatMap((record) =>
@@ -61,16 +60,15 @@ function* lostPackets(
 
 /** Every open request must be on its way to a worker, or its answer on the way back. */
 function* lostAnswers(
-  stores: ReadonlyMap<string, CellStore>,
+  stores: Stores,
   records: readonly BackupRecord[],
   awaitsAnswers: AwaitsAnswers,
 ): Generator<string> {
   const underWay = new Set(
     records.flatMap((record) => {
       if (record.type === 'request') return record.envelope.id;
-      return record.type === 'entry' && record.entry.kind === 'answer'
-        ? (record.entry.envelope.cause ?? [])
-        : [];
+      if (record.type !== 'entry' || record.entry.kind !== 'answer') return [];
+      return record.entry.envelope.cause ?? [];
     }),
   );
 
@@ -78,12 +76,8 @@ function* lostAnswers(
     const isLost = (id: string): boolean => !underWay.has(id) && !cellTables(store).outbox.has(id);
 
     for (const actor of store.actors.filter(awaitsAnswers)) {
-      if (
-        actorTables(store, actor)
-          .openRequests.entries()
-          .some(([id]) => isLost(id))
-      )
-        yield `an answer to ${actor}`;
+      const { openRequests } = actorTables(store, actor);
+      if (openRequests.entries().some(([id]) => isLost(id))) yield `an answer to ${actor}`;
     }
   }
 }

@@ -37,9 +37,8 @@ export async function forgetTornStreams(folder: string): Promise<void> {
 async function lastBlock(folder: string): Promise<Buffer | undefined> {
   const names = await readdir(folder).catch(() => []);
   const numbers = names.filter((name) => /^\d+\.blk$/.test(name)).map((name) => parseInt(name));
-  return numbers.length > 0
-    ? readFile(join(folder, `${Math.max(...numbers)}.blk`)).catch(() => undefined)
-    : undefined;
+  if (numbers.length === 0) return undefined;
+  return readFile(join(folder, `${Math.max(...numbers)}.blk`)).catch(() => undefined);
 }
 
 function isWhole(block: Buffer): boolean {

@@ -65,9 +65,8 @@ export async function startEmbeddedServer(options: EmbeddedOptions): Promise<Emb
     await options.beforeStart?.();
     await rm(join(folder, 'ports'), { recursive: true, force: true });
     await mkdir(join(folder, 'ports'));
-    await writeFile(join(folder, 'server.conf'), configuration(port, credential) + (options.more ?? ''), {
-      mode: 0o600,
-    });
+    const text = configuration(port, credential) + (options.more ?? '');
+    await writeFile(join(folder, 'server.conf'), text, { mode: 0o600 });
 
     // In a group of its own, Ctrl-C reaches only the node, which needs the server while it stops.
     server = spawn('/bin/sh', ['-c', RUN_WITH_WATCHDOG, 'nats-watchdog', binary, '--config', 'server.conf'], {

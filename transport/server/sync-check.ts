@@ -14,21 +14,17 @@ export async function syncWarnings(monitorUrls: readonly string[]): Promise<stri
       `Sluice cannot tell whether NATS syncs every write. If it does not, ${RISK}. Set [nats] monitor_urls.`,
     ];
   }
-  return (await Promise.all(monitorUrls.map(warningOf))).flat();
+  return (await Promise.all(monitorUrls.map(warningOf))).filter((warning) => warning !== undefined);
 }
 
-async function warningOf(url: string): Promise<string[]> {
+async function warningOf(url: string): Promise<string | undefined> {
   const { host } = new URL(url);
   try {
     const reply = await fetch(`${url}/jsz`, { signal: AbortSignal.timeout(TIMEOUT_MS) });
-    if (jetStreamReport.parse(await reply.json()).config.sync_always) return [];
-    return [
-      `The NATS server at ${host} does not sync every write, so ${RISK}. Set "sync_interval: always" in its jetstream block.`,
-    ];
+    if (jetStreamReport.parse(await reply.json()).config.sync_always) return undefined;
+    return `The NATS server at ${host} does not sync every write, so ${RISK}. Set "sync_interval: always" in its jetstream block.`;
   } catch (error) {
     const cause = error instanceof z.ZodError ? 'its answer is not that of JetStream' : messageOf(error);
-    return [
-      `Sluice cannot tell whether the NATS server at ${host} syncs every write (${cause}). Check [nats] monitor_urls.`,
-    ];
+    return `Sluice cannot tell whether the NATS server at ${host} syncs every write (${cause}). Check [nats] monitor_urls.`;
   }
 }
