@@ -50,11 +50,10 @@ async function attributeFiles(
     // A tree can hold names that would lead out of the work tree.
     if (folder.split('/').includes('..') || files.size >= MAX_FILES) continue;
 
-    const content = await repository
-      .file(ours, `${folder}/${NAME}`, MAX_FILE_BYTES)
-      .catch((error: unknown) => {
-        if (!(error instanceof ObjectTooLargeError)) throw error;
-      });
+    const path = `${folder}/${NAME}`;
+    const content = await repository.file(ours, path, MAX_FILE_BYTES).catch((error: unknown) => {
+      if (!(error instanceof ObjectTooLargeError)) throw error;
+    });
     if (content) files.set(folder, content);
   }
   return files;

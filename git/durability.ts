@@ -35,10 +35,8 @@ export async function flushHistory(repository: Repository, base: string, tip: st
  * Syncs the folders of objects that this process wrote. Their content is on disk already, but their names may not be.
  */
 export function flushNames(repository: Repository, ids: readonly string[]): Promise<void> {
-  return flushFoldersOf(
-    repository,
-    ids.map((id) => loosePath(repository.gitDir, id)),
-  );
+  const paths = ids.map((id) => loosePath(repository.gitDir, id));
+  return flushFoldersOf(repository, paths);
 }
 
 /** git syncs a ref's file, but not the rename that puts it in place. */

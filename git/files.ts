@@ -1,13 +1,5 @@
-import {
-  closeSync,
-  fsync,
-  openSync,
-  readdirSync,
-  readFileSync,
-  statSync,
-  type Dirent,
-  type PathLike,
-} from 'node:fs';
+import { closeSync, fsync, openSync, readdirSync, readFileSync, statSync } from 'node:fs';
+import type { Dirent, PathLike } from 'node:fs';
 import { promisify } from 'node:util';
 
 import { codeOf } from '../model/faults/errors.ts';

@@ -39,11 +39,8 @@ export async function mergeDisjoint(repository: Repository, sides: MergeSides): 
     if (mine?.id === old?.id && mine?.mode === old?.mode) {
       edits.set(name, wanted);
     } else if (mine?.type === 'folder' && wanted?.type === 'folder' && (!old || old.type === 'folder')) {
-      const id = await mergeDisjoint(repository, {
-        base: old?.id ?? EMPTY_TREE,
-        ours: mine.id,
-        theirs: wanted.id,
-      });
+      const folders = { base: old?.id ?? EMPTY_TREE, ours: mine.id, theirs: wanted.id };
+      const id = await mergeDisjoint(repository, folders);
       if (id === undefined) return undefined;
       edits.set(name, id === EMPTY_TREE ? undefined : { mode: FOLDER_MODE, id });
     } else {

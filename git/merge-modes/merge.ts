@@ -7,10 +7,6 @@ export async function merge(task: MergeTask): Promise<string> {
   if (task.forks.includes(base) && landed.length === 0) return commit;
 
   const message = `Merge "${subjectOf(await repository.commit(commit))}"\n\nChange: ${label}\n`;
-  return repository.writeCommit({
-    tree: treeOf(await mergedTree(task)),
-    parents: [base, commit],
-    timeMs,
-    message,
-  });
+  const tree = treeOf(await mergedTree(task));
+  return repository.writeCommit({ tree, parents: [base, commit], timeMs, message });
 }

@@ -93,14 +93,9 @@ async function writePicks(
 ): Promise<string> {
   let tip = onto;
   for (const [index, { origin, tree, authorship }] of picks.entries()) {
-    const origins = index === picks.length - 1 ? stack.map(({ id }) => id) : [origin];
-    tip = await repository.writeCommit({
-      tree,
-      parents: [tip],
-      timeMs,
-      message: authorship,
-      origins: isFinal ? origins : [],
-    });
+    const copied = index === picks.length - 1 ? stack.map(({ id }) => id) : [origin];
+    const origins = isFinal ? copied : [];
+    tip = await repository.writeCommit({ tree, parents: [tip], timeMs, message: authorship, origins });
   }
   return tip;
 }

@@ -21,13 +21,9 @@ export async function squash(task: MergeTask): Promise<string> {
     .slice(lower ? stack.indexOf(lower) + 1 : 0)
     .filter(({ parents }) => parents.length === 1);
 
-  return repository.writeCommit({
-    tree,
-    parents: [base],
-    timeMs,
-    message: isFinal ? creditedMessage(tip, written) : joinedMessage(tip, written),
-    origins: isFinal ? stack.map(({ id }) => id) : [],
-  });
+  const message = isFinal ? creditedMessage(tip, written) : joinedMessage(tip, written);
+  const origins = isFinal ? stack.map(({ id }) => id) : [];
+  return repository.writeCommit({ tree, parents: [base], timeMs, message, origins });
 }
 
 /**

@@ -61,13 +61,8 @@ export async function mergedTree(task: MergeTask): Promise<TreeMerge> {
 }
 
 /** True if the author has merged in the copies of all landed commits, and so has resolved their differences. */
-async function hasMergedCopies({
-  repository,
-  base,
-  commit,
-  forks,
-  landed = [],
-}: MergeTask): Promise<boolean> {
+async function hasMergedCopies(task: MergeTask): Promise<boolean> {
+  const { repository, base, commit, forks, landed = [] } = task;
   const [fork] = forks;
   if (fork === undefined) return false;
 
@@ -110,10 +105,8 @@ export async function readStack(repository: Repository, ids: readonly string[]):
 /** Reads those of the commits that have not landed yet. */
 export function readUnlanded({ repository, landed }: MergeTask, ids: readonly string[]): Promise<Commit[]> {
   const done = new Set(landed);
-  return readStack(
-    repository,
-    ids.filter((id) => !done.has(id)),
-  );
+  const unlanded = ids.filter((id) => !done.has(id));
+  return readStack(repository, unlanded);
 }
 
 /** Throws a `Conflict` if the merge gave no tree. */
@@ -145,17 +138,13 @@ async function mergeFromForks({ repository, base, commit, forks, mode }: MergeTa
 }
 
 /** git's `resolve` strategy knows no renames, so for it these files conflict even where one side moved them. */
-async function editedAndRemoved(
-  repository: Repository,
-  { base, ours, theirs }: MergeSides,
-): Promise<string[]> {
+async function editedAndRemoved(repository: Repository, sides: MergeSides): Promise<string[]> {
   const survival = async (side: string) => {
-    const touched = (await diffTrees(repository, base, side)).filter(({ before }) => isLeaf(before));
+    const touched = (await diffTrees(repository, sides.base, side)).filter(({ before }) => isLeaf(before));
     return new Map(touched.map(({ path, after }) => [path, isLeaf(after)]));
   };
 
-  const inOurs = await survival(ours);
-  return [...(await survival(theirs))]
-    .filter(([path, kept]) => inOurs.get(path) === !kept)
-    .map(([path]) => path);
+  const inOurs = await survival(sides.ours);
+  const inTheirs = await survival(sides.theirs);
+  return [...inTheirs].filter(([path, kept]) => inOurs.get(path) === !kept).map(([path]) => path);
 }

@@ -1,28 +1,22 @@
 /** Asks a server for its branches and tags in one request, which costs a tenth of starting git to do so. */
 import type { GitRemote } from '../remote/remote.ts';
 
+interface HttpRequest {
+  method: string;
+  headers: Record<string, string>;
+  body: string;
+  redirect: 'manual';
+  timeoutMs?: number;
+}
+
 export interface HttpClient {
-  fetch(
-    url: string,
-    request: {
-      method: string;
-      headers: Record<string, string>;
-      body: string;
-      redirect: 'manual';
-      timeoutMs?: number;
-    },
-  ): Promise<Response>;
+  fetch(url: string, request: HttpRequest): Promise<Response>;
 }
 
 const [FLUSH, DELIMITER] = ['0000', '0001'];
 
-const REQUEST = [
-  packet('command=ls-refs'),
-  DELIMITER,
-  packet('ref-prefix refs/heads/'),
-  packet('ref-prefix refs/tags/'),
-  FLUSH,
-].join('');
+const PREFIXES = packet('ref-prefix refs/heads/') + packet('ref-prefix refs/tags/');
+const REQUEST = packet('command=ls-refs') + DELIMITER + PREFIXES + FLUSH;
 
 /**
  * Returns ids by full ref name. It speaks version 2 of git's protocol over HTTP, and returns undefined for any other
@@ -45,15 +39,8 @@ export async function listRefsQuickly(
     accept: 'application/x-git-upload-pack-result',
     ...(basic && { authorization: `Basic ${basic}` }),
   };
-  const reply = await http
-    .fetch(`${url}/git-upload-pack`, {
-      method: 'POST',
-      headers,
-      body: REQUEST,
-      redirect: 'manual',
-      timeoutMs,
-    })
-    .catch(() => undefined);
+  const request = { method: 'POST', headers, body: REQUEST, redirect: 'manual', timeoutMs } as const;
+  const reply = await http.fetch(`${url}/git-upload-pack`, request).catch(() => undefined);
 
   return reply?.status === 200 ? parseListing(Buffer.from(await reply.arrayBuffer())) : undefined;
 }

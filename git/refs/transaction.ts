@@ -89,12 +89,8 @@ function commandFor({ ref, from = NO_COMMIT, to = NO_COMMIT }: RefEdit): string 
 
 /** Touches only the files that this same transaction would have left, had it been killed. */
 function removeStaleLocks(gitDir: string, edits: readonly RefEdit[]): void {
-  const names = [
-    'packed-refs.new',
-    'packed-refs.lock',
-    'HEAD.lock',
-    ...edits.map(({ ref }) => `${ref}.lock`),
-  ];
+  const locks = edits.map(({ ref }) => `${ref}.lock`);
+  const names = ['packed-refs.new', 'packed-refs.lock', 'HEAD.lock', ...locks];
 
   for (const path of names.map((name) => refPath(gitDir, name))) {
     const stats = unlessAbsent(() => statSync(path));

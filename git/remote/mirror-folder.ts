@@ -61,16 +61,11 @@ export function isDiskFull(folder: string): boolean {
  * to a mirror, one fetch at a time, so no lock is in use. Returns true if anything was removed.
  */
 export function removeLocksAndDamagedRefs(gitDir: string): boolean {
-  const refs = fs
-    .readdirSync(join(gitDir, 'refs'), { recursive: true, encoding: 'utf8' })
-    .map((name) => join(gitDir, 'refs', name));
+  const refs = pathsIn(join(gitDir, 'refs'), { recursive: true });
   const isDamaged = (path: string) =>
     fs.statSync(path).isFile() && !isObjectId(fs.readFileSync(path, 'latin1').trim());
 
-  const locks = fs
-    .readdirSync(gitDir)
-    .filter((name) => name.endsWith('.lock'))
-    .map((name) => join(gitDir, name));
+  const locks = pathsIn(gitDir).filter((path) => path.endsWith('.lock'));
   const leftovers = [...locks, ...refs.filter((path) => path.endsWith('.lock') || isDamaged(path))];
 
   for (const path of leftovers) fs.rmSync(path, { force: true });
@@ -80,8 +75,10 @@ export function removeLocksAndDamagedRefs(gitDir: string): boolean {
 /** Each fetch that breaks off leaves a partial pack, so a fetch that is retried for long would fill the disk. */
 export function removePartialPacks(gitDir: string): void {
   const folder = join(gitDir, 'objects/pack');
-  const partial = fs.existsSync(folder)
-    ? fs.readdirSync(folder).filter((name) => name.startsWith('tmp_'))
-    : [];
-  for (const name of partial) fs.rmSync(join(folder, name), { force: true });
+  const names = fs.existsSync(folder) ? fs.readdirSync(folder) : [];
+  for (const name of names) if (name.startsWith('tmp_')) fs.rmSync(join(folder, name), { force: true });
+}
+
+function pathsIn(folder: string, { recursive = false } = {}): string[] {
+  return fs.readdirSync(folder, { recursive, encoding: 'utf8' }).map((name) => join(folder, name));
 }

@@ -38,15 +38,10 @@ const MAX_EXPECTED = 200;
 
 /** Past this many packs they are joined, and what no ref has named for two weeks is removed. */
 const MAX_PACKS = 50;
-const COLLECT = [
-  '-c',
-  'gc.cruftPacks=true',
-  '-c',
-  'gc.packRefs=false',
-  'gc',
-  '--quiet',
-  '--prune=2.weeks.ago',
-];
+const GC_SETTINGS = ['-c', 'gc.cruftPacks=true', '-c', 'gc.packRefs=false'];
+const COLLECT = [...GC_SETTINGS, 'gc', '--quiet', '--prune=2.weeks.ago'];
+
+type RemoteOf = (project: string) => GitRemote | Promise<GitRemote>;
 
 /**
  * Every method that contacts the forge tries once, and throws a `RemoteError` if the fault is the forge's. A project
@@ -54,7 +49,7 @@ const COLLECT = [
  */
 export class Mirrors {
   readonly #folder: string;
-  readonly #remoteOf: (project: string) => GitRemote | Promise<GitRemote>;
+  readonly #remoteOf: RemoteOf;
   readonly #http: HttpClient | undefined;
   readonly #expected = new Map<string, string[]>();
   readonly #open = new Map<string, Repository>();
@@ -68,11 +63,7 @@ export class Mirrors {
   readonly #closing = new AbortController();
 
   /** `remoteOf` is asked before each fetch, so it can hand out a token that expires. */
-  constructor(
-    folder: string,
-    remoteOf: (project: string) => GitRemote | Promise<GitRemote>,
-    http?: HttpClient,
-  ) {
+  constructor(folder: string, remoteOf: RemoteOf, http?: HttpClient) {
     this.#http = http;
     this.#folder = folder;
     this.#remoteOf = remoteOf;
@@ -155,14 +146,9 @@ export class Mirrors {
     return ours.length === theirs.size && ours.every(([name, id]) => theirs.get(name) === id);
   }
 
-  #lsRemote(
-    remote: GitRemote,
-    options: readonly string[],
-    patterns: readonly string[] = [],
-  ): Promise<string> {
-    return runRemoteGit(remote, ['ls-remote', ...options, '--', remote.url, ...patterns], {
-      signal: this.#closing.signal,
-    });
+  #lsRemote(remote: GitRemote, options: string[], patterns: string[] = []): Promise<string> {
+    const args = ['ls-remote', ...options, '--', remote.url, ...patterns];
+    return runRemoteGit(remote, args, { signal: this.#closing.signal });
   }
 
   /** Call this for a project that shows no branch. It throws if the project has had some. */
@@ -218,11 +204,8 @@ export class Mirrors {
     const { signal } = this.#closing;
 
     try {
-      await runRemoteGit(remote, [...FETCH, '--prune', '--stdin', '--', remote.url], {
-        gitDir,
-        input,
-        signal,
-      });
+      const args = [...FETCH, '--prune', '--stdin', '--', remote.url];
+      await runRemoteGit(remote, args, { gitDir, input, signal });
       return true;
     } catch (error) {
       if (isRefusedCommit(error)) return false;
@@ -271,9 +254,8 @@ export function noBranches(project: string): RemoteError {
 }
 
 function refsIn(listing: string): Record<string, string> {
-  return Object.fromEntries(
-    [...listing.matchAll(/^(\w+)\t(.+)$/gm)].map(([, id = '', ref = '']) => [ref, id]),
-  );
+  const lines = [...listing.matchAll(/^(\w+)\t(.+)$/gm)];
+  return Object.fromEntries(lines.map(([, id = '', ref = '']) => [ref, id]));
 }
 
 async function missingFrom(repository: Repository, commits: readonly string[]): Promise<string[]> {

@@ -82,9 +82,8 @@ export async function runRemoteGit(
   options: RunGitOptions,
 ): Promise<string> {
   const silenceMs = silenceOf(remote);
-  const maxSilenceMs = /^https?:/.test(remote.url)
-    ? Math.max(silenceMs, MIN_HTTP_OUTPUT_SILENCE_MS)
-    : silenceMs;
+  const isHttp = /^https?:/.test(remote.url);
+  const maxSilenceMs = isHttp ? Math.max(silenceMs, MIN_HTTP_OUTPUT_SILENCE_MS) : silenceMs;
 
   try {
     return await git(args, { ...options, maxSilenceMs, env: environmentFor(remote) });
@@ -104,10 +103,8 @@ function explained(remote: GitRemote, error: GitError): GitError {
 
   remote.onRefused?.();
   const credential = remote.credentialName ?? 'the password or key that git uses';
-  return new RemoteError(
-    fault,
-    `The forge refuses this connection's credential, ${credential}. Correct it. ${output}`,
-  );
+  const message = `The forge refuses this connection's credential, ${credential}. Correct it. ${output}`;
+  return new RemoteError(fault, message);
 }
 
 function silenceOf({ maxSilenceMs }: GitRemote): number {
@@ -148,11 +145,8 @@ function settingsFor(remote: GitRemote): [string, string][] {
 
   // After a redirect git would send the header to the new host.
   const basic = Buffer.from(`${credentials.username}:${credentials.password}`).toString('base64');
-  return [
-    ...settings,
-    ['http.extraHeader', `Authorization: Basic ${basic}`],
-    ['http.followRedirects', 'false'],
-  ];
+  settings.push(['http.extraHeader', `Authorization: Basic ${basic}`], ['http.followRedirects', 'false']);
+  return settings;
 }
 
 function sshCommandFor({ ssh: { keyFile, knownHostsFile } = {} }: GitRemote): string {

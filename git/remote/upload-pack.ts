@@ -21,23 +21,16 @@ export interface Upload {
  * Runs `git upload-pack` with the first version of the protocol, since the second hands out any object whose id is
  * known. Destroying the output ends git.
  */
-export async function uploadPack(
-  { repository, refs, head, request }: Upload,
-  scratch: string,
-): Promise<Readable> {
+export async function uploadPack(upload: Upload, scratch: string): Promise<Readable> {
+  const { repository, refs, head, request } = upload;
   await mkdir(scratch, { recursive: true });
   const folder = await mkdtemp(join(scratch, 'view-'));
   await mkdir(join(folder, 'refs'));
   await writeFile(join(folder, 'HEAD'), `ref: ${head}\n`);
   await writeFile(join(folder, 'packed-refs'), [...refs].map(([name, id]) => `${id} ${name}\n`).join(''));
 
-  const args = [
-    'upload-pack',
-    '--strict',
-    '--stateless-rpc',
-    ...(request ? [] : ['--advertise-refs']),
-    folder,
-  ];
+  const listing = request ? [] : ['--advertise-refs'];
+  const args = ['upload-pack', '--strict', '--stateless-rpc', ...listing, folder];
   const env = { GIT_OBJECT_DIRECTORY: join(repository.gitDir, 'objects') };
   const child = startGit(['-c', 'uploadpack.allowReachableSHA1InWant=true', ...args], { env });
   const limit = setTimeout(() => child.stdout.destroy(), TIMEOUT_MS).unref();
