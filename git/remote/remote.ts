@@ -44,36 +44,27 @@ const PASSED_ON = /^((https?|all|no)_proxy|SSL_CERT_(FILE|DIR)|GIT_SSL_CA(INFO|P
 const REFUSED_COMMIT = /not our ref|unadvertised object|want \w+ not valid|couldn't find remote ref/i;
 
 /** What git, curl, ssh and the forges print for each fault. The first fault that fits counts. */
-const FAULTS: readonly (readonly [RemoteFault, readonly RegExp[]])[] = [
-  [
-    'denied',
-    [
-      /(returned error:|HTTP) 40[137]/i,
-      /authentication failed|could not read (username|password)|access denied/i,
-      /permission denied \(|too many authentication failures/i,
-    ],
+const FAULTS: Record<RemoteFault, readonly RegExp[]> = {
+  denied: [
+    /(returned error:|HTTP) 40[137]/i,
+    /authentication failed|could not read (username|password)|access denied/i,
+    /permission denied \(|too many authentication failures/i,
   ],
-  [
-    'unreachable',
-    [
-      /(returned error:|HTTP) (408|429|5\d\d)/i,
-      /could(n't| not) (connect|resolve)|(failed|unable) to connect/i,
-      /connection (refused|reset|closed|timed out|was reset)|closed by remote host/i,
-      /timed out|too slow|not responding|it was silent for/i,
-      /network is unreachable|no route to host|broken pipe/i,
-      /empty reply|early EOF|unexpected disconnect|hung up unexpectedly|transfer closed|(recv|send) failure/i,
-      /non-properly terminated|certificate (problem|verification)|host key verification failed/i,
-    ],
+  unreachable: [
+    /(returned error:|HTTP) (408|429|5\d\d)/i,
+    /could(n't| not) (connect|resolve)|(failed|unable) to connect/i,
+    /connection (refused|reset|closed|timed out|was reset)|closed by remote host/i,
+    /timed out|too slow|not responding|it was silent for/i,
+    /network is unreachable|no route to host|broken pipe/i,
+    /empty reply|early EOF|unexpected disconnect|hung up unexpectedly|transfer closed|(recv|send) failure/i,
+    /non-properly terminated|certificate (problem|verification)|host key verification failed/i,
   ],
-  [
-    'missing',
-    [
-      /(returned error:|HTTP) (30[1278]|404|410)/i,
-      /repository .*not found|could not be found|project not found|does not appear to be a git repository/i,
-      /could not read from remote repository|repository not exported|is this a git repository/i,
-    ],
+  missing: [
+    /(returned error:|HTTP) (30[1278]|404|410)/i,
+    /repository .*not found|could not be found|project not found|does not appear to be a git repository/i,
+    /could not read from remote repository|repository not exported|is this a git repository/i,
   ],
-];
+};
 
 /** Throws a `RemoteError` if the fault is the other end's, and else a `GitError`. */
 export async function runRemoteGit(
@@ -94,8 +85,8 @@ export async function runRemoteGit(
 }
 
 function explained(remote: GitRemote, error: GitError): GitError {
-  const [fault] =
-    FAULTS.find(([, patterns]) => patterns.some((pattern) => pattern.test(error.message))) ?? [];
+  const faults = Object.keys(FAULTS) as RemoteFault[];
+  const fault = faults.find((each) => FAULTS[each].some((pattern) => pattern.test(error.message)));
   if (fault === undefined) return error;
 
   const output = error.message.replace(/\s+/g, ' ');
