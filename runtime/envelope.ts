@@ -62,9 +62,7 @@ export interface TraceRecord extends Omit<Envelope, 'message'> {
   readonly body?: unknown;
 }
 
-export function traceRecord(
-  { envelope: { message, ...header }, timeMs }: TraceEvent,
-  node: string,
-): TraceRecord {
+export function traceRecord({ envelope, timeMs }: TraceEvent, node: string): TraceRecord {
+  const { message, ...header } = envelope;
   return { ...header, type: message.type, timeMs, node, body: excerptOf(message, MAX_TRACED_VALUES) };
 }

@@ -21,10 +21,8 @@ export function creditedMessage(tip: Commit, written: readonly Commit[]): Author
 
   const writer = all.findLast(({ author }) => addressOf(author) === addressOf(first.author)) ?? first;
   const message = all.map((each) => each.message).join('\n');
-  const people = [
-    ...all.map(({ author }) => author.slice(0, author.lastIndexOf('>') + 1)),
-    ...coAuthorsIn(message),
-  ];
+  const authors = all.map(({ author }) => author.slice(0, author.lastIndexOf('>') + 1));
+  const people = [...authors, ...coAuthorsIn(message)];
 
   return { ...writer, message: withCoAuthors(message, people, writer.author) };
 }

@@ -17,9 +17,8 @@ export async function squash(task: MergeTask): Promise<string> {
   if (tree === atBase && !task.forks.includes(base)) return base;
 
   const tip = await repository.commit(commit);
-  const written = stack
-    .slice(lower ? stack.indexOf(lower) + 1 : 0)
-    .filter(({ parents }) => parents.length === 1);
+  const above = stack.slice(lower ? stack.indexOf(lower) + 1 : 0);
+  const written = above.filter(({ parents }) => parents.length === 1);
 
   const message = isFinal ? creditedMessage(tip, written) : joinedMessage(tip, written);
   const origins = isFinal ? stack.map(({ id }) => id) : [];

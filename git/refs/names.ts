@@ -39,9 +39,8 @@ export function encodeName(name: string): Buffer {
 
 /** Returns the path of a ref's file, or of a folder of refs. */
 export function refPath(gitDir: string, name: string): string | Buffer {
-  return name.includes('\\')
-    ? Buffer.concat([Buffer.from(`${gitDir}/`), encodeName(name)])
-    : `${gitDir}/${name}`;
+  if (!name.includes('\\')) return `${gitDir}/${name}`;
+  return Buffer.concat([Buffer.from(`${gitDir}/`), encodeName(name)]);
 }
 
 function characterLength(bytes: Buffer): number | undefined {

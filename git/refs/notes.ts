@@ -73,9 +73,8 @@ export class Notes {
       if (await this.#tryToWrite(requests)) return;
       await sleep(Math.random() * 10 * tries);
     }
-    throw new GitError(
-      `Others moved ${this.#ref} in ${this.#repository.gitDir} ${MAX_TRIES} times in a row.`,
-    );
+    const { gitDir } = this.#repository;
+    throw new GitError(`Others moved ${this.#ref} in ${gitDir} ${MAX_TRIES} times in a row.`);
   }
 
   async #tryToWrite(requests: readonly Request[]): Promise<boolean> {

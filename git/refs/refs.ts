@@ -95,9 +95,8 @@ export class RefReader {
   /** Returns the ref under the folder that some git has begun to set to this id, if there is one. */
   pendingRefTo(folder: string, id: string): string | undefined {
     const locks = [...this.#looseNames(folder)].filter((name) => name.endsWith(LOCK));
-    return locks
-      .find((name) => readRefFile(refPath(this.gitDir, name))?.trimEnd() === id)
-      ?.slice(0, -LOCK.length);
+    const lock = locks.find((name) => readRefFile(refPath(this.gitDir, name))?.trimEnd() === id);
+    return lock?.slice(0, -LOCK.length);
   }
 
   *#looseNames(folder: string): Generator<string> {

@@ -4,18 +4,12 @@ import type { Write } from '../table.ts';
 import { actorTables, TIMERS, type Timer } from './runtime-tables.ts';
 import type { CellStore } from './store.ts';
 
-interface DueTimer {
-  readonly actor: string;
-  readonly name: string;
-  readonly id: string;
-}
-
 /** Wakes a cell for the timers that it has committed. A timer is deleted in the turn that delivers it. */
 export class Timers {
   readonly #platform: Platform;
   readonly #onDue: () => void;
   readonly #armed = new Map<string, Cancel>();
-  readonly #due: DueTimer[] = [];
+  readonly #due: { actor: string; name: string; id: string }[] = [];
 
   constructor(platform: Platform, onDue: () => void) {
     this.#platform = platform;

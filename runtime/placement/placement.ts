@@ -14,17 +14,12 @@ const GRACE_TICKS = 3;
 /** A cell that ran for this long before it failed starts again without delay. */
 const HEALTHY_RUN_MS = 10_000;
 
-interface Ownership {
-  readonly end: AbortController;
-  readonly ended: Promise<void>;
-}
-
 /** Runs the cells whose leases this node holds, takes its share of those with no owner, and hands over a surplus. */
 export class Placement {
   readonly #services: CellServices;
   readonly #peers: Peers;
   readonly #leases = new Map<string, CellLease>();
-  readonly #ownerships = new Map<string, Ownership>();
+  readonly #ownerships = new Map<string, { end: AbortController; ended: Promise<void> }>();
   /** For how many ticks each cell has been without a living owner. */
   #vacancies = new Map<string, number>();
   /** The cells whose lease this node is writing, or has written and not yet seen. They are left alone. */

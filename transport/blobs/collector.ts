@@ -53,9 +53,8 @@ export class BlobCollector {
 
   async #lastWrites(): Promise<Map<string, number>> {
     const all = (await Promise.all(this.#stores.map((store) => store.list()))).flat();
-    return new Map(
-      all.sort((a, b) => a.writtenAtMs - b.writtenAtMs).map(({ id, writtenAtMs }) => [id, writtenAtMs]),
-    );
+    all.sort((a, b) => a.writtenAtMs - b.writtenAtMs);
+    return new Map(all.map(({ id, writtenAtMs }) => [id, writtenAtMs]));
   }
 
   async #findUsed(): Promise<Set<string>> {
