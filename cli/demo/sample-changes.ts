@@ -1,5 +1,5 @@
 /** The demo's changes, in the order in which they are approved. Their files are in `examples/demo/`. */
-import { labelOf } from '../../drivers/local/refs.ts';
+import { labelOf } from '../../git/refs/change-refs.ts';
 import type { ItemResult } from '../../model/status.ts';
 
 export type DemoPipeline = 'check' | 'gate';

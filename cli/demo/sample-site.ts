@@ -1,7 +1,7 @@
 /** Creates the demo's site, and plays the developers who push to its repositories. */
 import { basename, join } from 'node:path';
-import { approvedRef, proposedRef } from '../../drivers/local/refs.ts';
 import { git, runGit } from '../../git/process/command.ts';
+import { approvedRef, proposedRef } from '../../git/refs/change-refs.ts';
 import { bestWrapper } from '../../workers/executor/sandbox/wrapper.ts';
 import { exampleFiles } from '../init/example-files.ts';
 import { commitFiles, createRepository, MAIN } from '../init/seed.ts';

@@ -1,4 +1,4 @@
-import { approvedRef, proposedRef } from '../../drivers/local/refs.ts';
+import { approvedRef, proposedRef } from '../../git/refs/change-refs.ts';
 import { quoted, say } from '../terminal.ts';
 import { fetchChange, type ChangeOptions } from './select.ts';
 import { shortCommit } from './working-copy.ts';

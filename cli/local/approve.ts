@@ -1,4 +1,4 @@
-import { approvedRef } from '../../drivers/local/refs.ts';
+import { approvedRef } from '../../git/refs/change-refs.ts';
 import { UserError } from '../../model/faults/errors.ts';
 import { say } from '../terminal.ts';
 import { fetchChange, type ChangeOptions } from './select.ts';

@@ -1,4 +1,4 @@
-import { approvedRef, proposedRef, type LocalChangeName } from '../../drivers/local/refs.ts';
+import { approvedRef, proposedRef, type LocalChangeName } from '../../git/refs/change-refs.ts';
 import { UserError } from '../../model/faults/errors.ts';
 import { UsageError } from '../program.ts';
 import { say, warn } from '../terminal.ts';

@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { recheckRef } from '../../drivers/local/refs.ts';
+import { recheckRef } from '../../git/refs/change-refs.ts';
 import { say } from '../terminal.ts';
 import { fetchChange, type ChangeOptions } from './select.ts';
 import { describeCommit } from './working-copy.ts';

@@ -4,7 +4,7 @@ import {
   proposedRef,
   splitPath,
   type LocalChangeName,
-} from '../../drivers/local/refs.ts';
+} from '../../git/refs/change-refs.ts';
 import { BRANCHES } from '../../git/refs/refs.ts';
 import { userGit, withGitContext } from './git.ts';
 import { defaultRemote, findCommit, requireWorkingCopy } from './working-copy.ts';

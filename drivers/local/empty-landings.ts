@@ -3,10 +3,10 @@
  * A note on the change's commit then names the commit of the branch that had its work already.
  */
 import { isObjectId } from '../../git/objects/object.ts';
+import { EMPTY_LANDINGS } from '../../git/refs/change-refs.ts';
 import { Notes, readNote } from '../../git/refs/notes.ts';
 import type { Repository } from '../../git/repository.ts';
 import type { Land } from '../../model/work/source.ts';
-import { EMPTY_LANDINGS } from './refs.ts';
 
 /** Records a merge that made no commit. Call this once the change has merged, and before reporting that. */
 export async function recordIfEmpty(repository: Repository, { change, merge }: Land): Promise<void> {

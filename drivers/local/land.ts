@@ -1,12 +1,12 @@
 import { flushHistory, flushRef } from '../../git/durability.ts';
 import { GitError } from '../../git/process/command.ts';
+import { approvalOf, landingRef } from '../../git/refs/change-refs.ts';
 import { BRANCHES } from '../../git/refs/refs.ts';
 import type { RefEdit } from '../../git/refs/transaction.ts';
 import type { Repository } from '../../git/repository.ts';
 import type { Change } from '../../model/change.ts';
 import type { Land, Landing } from '../../model/work/source.ts';
 import type { LocalDraft } from './position/draft.ts';
-import { approvalOf, landingRef } from './refs.ts';
 
 /** A try is repeated only if someone else moved a ref, and the next try usually sees why. */
 const MAX_TRIES = 10;

@@ -1,3 +1,4 @@
+import { LANDINGS, PROPOSED, RECHECKS, UNNAMED } from '../../git/refs/change-refs.ts';
 import { TAGS } from '../../git/refs/refs.ts';
 import type { Repository } from '../../git/repository.ts';
 import type { Change } from '../../model/change.ts';
@@ -15,7 +16,6 @@ import { LocalDraft } from './position/draft.ts';
 import { keyOf, projectsIn, type ProjectRef } from './position/format.ts';
 import { RepositoryUnavailable } from './projects.ts';
 import { RefCleaner } from './ref-cleaner.ts';
-import { LANDINGS, PROPOSED, RECHECKS, UNNAMED } from './refs.ts';
 import { DirtyRefs } from './watching/dirty-refs.ts';
 import { ReadFailures } from './watching/read-failures.ts';
 import { Scanner, type ScannerOptions } from './watching/scanner.ts';

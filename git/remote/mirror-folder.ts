@@ -39,6 +39,10 @@ async function initBare(gitdir: string): Promise<void> {
   await init({ fs, gitdir, bare: true, noHooks: true, noConfig: true });
   await setConfig({ fs, gitdir, path: 'core.repositoryformatversion', value: 0 });
   await setConfig({ fs, gitdir, path: 'core.bare', value: true });
+
+  // `git init` sets this on macOS, whose file systems may respell the name of a ref.
+  if (process.platform === 'darwin')
+    await setConfig({ fs, gitdir, path: 'core.precomposeunicode', value: true });
 }
 
 export function hasHadBranches(path: string): boolean {

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 
-import { recheckRef } from '../../drivers/local/refs.ts';
+import { recheckRef } from '../../git/refs/change-refs.ts';
 import { NO_COMMIT } from '../../model/change.ts';
 import { TestRepository } from '../support/git.ts';
 import { until } from '../support/wait.ts';

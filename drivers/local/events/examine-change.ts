@@ -1,6 +1,6 @@
+import { approvalOf, landingRef, PROPOSED, RECHECKS, splitPath } from '../../../git/refs/change-refs.ts';
 import { BRANCHES } from '../../../git/refs/refs.ts';
 import type { StoredChange } from '../position/format.ts';
-import { approvalOf, landingRef, PROPOSED, RECHECKS, splitPath } from '../refs.ts';
 import { describeClosed, describeOpen, type Description } from './describe.ts';
 import { peelRef, type Examination } from './examination.ts';
 import { examineLandings } from './examine-landings.ts';

@@ -1,8 +1,8 @@
 import { firstParentsDownTo } from '../../../git/history.ts';
+import { approvalOf, LANDINGS } from '../../../git/refs/change-refs.ts';
 import { BRANCHES } from '../../../git/refs/refs.ts';
 import type { Repository } from '../../../git/repository.ts';
 import type { StoredChange } from '../position/format.ts';
-import { approvalOf, LANDINGS } from '../refs.ts';
 import { describeClosed } from './describe.ts';
 import type { Examination } from './examination.ts';
 import { changeNotice, refNotice } from './notices.ts';

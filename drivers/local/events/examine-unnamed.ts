@@ -2,8 +2,8 @@
  * A push to `refs/for/main` names no change, and while that ref exists git refuses every `refs/for/main/<name>`. So the
  * push is given a name, and other refs that block names like this are removed. A report on the commit explains it.
  */
+import { approvalOf, APPROVED, labelOf, PROPOSED, UNNAMED } from '../../../git/refs/change-refs.ts';
 import { BRANCHES } from '../../../git/refs/refs.ts';
-import { approvalOf, APPROVED, labelOf, PROPOSED, UNNAMED } from '../refs.ts';
 import { writeReport } from '../report.ts';
 import type { Examination } from './examination.ts';
 

@@ -1,6 +1,6 @@
+import { PROPOSED } from '../../../git/refs/change-refs.ts';
 import { BRANCHES } from '../../../git/refs/refs.ts';
 import type { Change } from '../../../model/change.ts';
-import { PROPOSED } from '../refs.ts';
 import { describeOpen } from './describe.ts';
 import type { Examination } from './examination.ts';
 import { changeNotice } from './notices.ts';

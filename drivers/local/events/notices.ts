@@ -1,11 +1,11 @@
 import { subjectOf, type Commit } from '../../../git/objects/commit.ts';
+import { labelOf, PROPOSED } from '../../../git/refs/change-refs.ts';
 import { BRANCH_SETTINGS, NO_COMMIT, type Change } from '../../../model/change.ts';
 import { commitAlias } from '../../../model/dependency.ts';
 import type { ChangeNotice, RefNotice } from '../../../model/event.ts';
 import { clip, dependenciesIn, MAX_LINE_LENGTH } from '../../change-text.ts';
 import type { LocalEventType } from '../dialect.ts';
 import type { ProjectRef, StoredChange } from '../position/format.ts';
-import { labelOf, PROPOSED } from '../refs.ts';
 
 /** `change-read` only makes a change known. No trigger matches it. */
 export type ChangeEventType = 'change-read' | Exclude<LocalEventType, 'ref-updated'>;

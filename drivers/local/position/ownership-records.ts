@@ -1,5 +1,5 @@
 /** The part of the position that says which change owns which commits. `format.ts` lists its keys. */
-import { approvalOf } from '../refs.ts';
+import { approvalOf } from '../../../git/refs/change-refs.ts';
 import { keyOf, parseChange, type ProjectRef, type StoredChange } from './format.ts';
 
 /** Several changes own a commit only if it was proposed under several names, or for several branches. */

@@ -6,7 +6,7 @@ import type { Position } from '../../source.ts';
 import { LocalDraft } from '../position/draft.ts';
 import { refOfKey, type ProjectRef } from '../position/format.ts';
 import { isFolder, RepositoryUnavailable } from '../projects.ts';
-import { approvalOf, APPROVED, PROPOSED, RECHECKS, UNNAMED } from '../refs.ts';
+import { approvalOf, APPROVED, PROPOSED, RECHECKS, UNNAMED } from '../../../git/refs/change-refs.ts';
 import { compareNaturally, FOLLOWED, type DirtyRefs } from './dirty-refs.ts';
 import { ReadFailures } from './read-failures.ts';
 import { SETTLE_MS, type StabilityGuard } from './stability.ts';

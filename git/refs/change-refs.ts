@@ -1,4 +1,4 @@
-/** The refs through which people and Sluice talk to each other in a local repository. */
+/** The refs through which people, commands such as `sluice propose`, and the local driver talk in a repository. */
 
 export const PROPOSED = 'refs/for/';
 export const APPROVED = 'refs/approved/';
