@@ -1,6 +1,6 @@
+import { NOTES } from '../../git/refs/change-refs.ts';
 import { Notes, type NoteEdit } from '../../git/refs/notes.ts';
 import type { Repository } from '../../git/repository.ts';
-import { NOTES } from '../../git/refs/change-refs.ts';
 
 const MAX_REPORT_BYTES = 64 * 1024;
 const MAX_NOTE_BYTES = 1024 * 1024;

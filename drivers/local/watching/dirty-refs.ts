@@ -1,6 +1,6 @@
+import { APPROVED, LANDINGS, PROPOSED, RECHECKS, UNNAMED } from '../../../git/refs/change-refs.ts';
 import { BRANCHES, TAGS } from '../../../git/refs/refs.ts';
 import { keyOf, type ProjectRef } from '../position/format.ts';
-import { APPROVED, LANDINGS, PROPOSED, RECHECKS, UNNAMED } from '../../../git/refs/change-refs.ts';
 
 /** The folders whose refs the driver follows. */
 export const FOLLOWED = [BRANCHES, TAGS, PROPOSED, APPROVED, RECHECKS, LANDINGS, UNNAMED];

@@ -1,3 +1,4 @@
+import { approvalOf, APPROVED, PROPOSED, RECHECKS, UNNAMED } from '../../../git/refs/change-refs.ts';
 import { BRANCHES } from '../../../git/refs/refs.ts';
 import type { Repository } from '../../../git/repository.ts';
 import { attemptRead, type Reading } from '../../../model/faults/reading.ts';
@@ -6,7 +7,6 @@ import type { Position } from '../../source.ts';
 import { LocalDraft } from '../position/draft.ts';
 import { refOfKey, type ProjectRef } from '../position/format.ts';
 import { isFolder, RepositoryUnavailable } from '../projects.ts';
-import { approvalOf, APPROVED, PROPOSED, RECHECKS, UNNAMED } from '../../../git/refs/change-refs.ts';
 import { compareNaturally, FOLLOWED, type DirtyRefs } from './dirty-refs.ts';
 import { ReadFailures } from './read-failures.ts';
 import { SETTLE_MS, type StabilityGuard } from './stability.ts';

@@ -6,10 +6,10 @@ import { createHash } from 'node:crypto';
 import { statSync } from 'node:fs';
 import { join } from 'node:path';
 
+import { PROPOSED } from '../../../git/refs/change-refs.ts';
 import { BRANCHES, TAGS } from '../../../git/refs/refs.ts';
 import type { Repository } from '../../../git/repository.ts';
 import { RepositoryUnavailable, statIfPresent, type LocalProjects } from '../projects.ts';
-import { PROPOSED } from '../../../git/refs/change-refs.ts';
 
 /** A repository that has appeared is trusted once no branch or tag has come or gone for this long. */
 export const SETTLE_MS = 500;
