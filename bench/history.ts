@@ -100,8 +100,14 @@ function recordOf(n: number): HistoryRecord {
       result: 'SUCCESS',
     },
     builds: Array.from({ length: JOBS_EACH }, (_, job) => ({
-      ...{ uuid: uuid(), job: `job-${(project + 13 * job) % 200}`, ref: 0, voting: true, dependencies: [] },
-      ...{ result: (n + job) % 19 ? 'SUCCESS' : 'FAILURE', startedAtMs: atMs, endedAtMs: atMs + 500 },
+      uuid: uuid(),
+      job: `job-${(project + 13 * job) % 200}`,
+      ref: 0,
+      voting: true,
+      dependencies: [],
+      result: (n + job) % 19 ? 'SUCCESS' : 'FAILURE',
+      startedAtMs: atMs,
+      endedAtMs: atMs + 500,
       logUrl: `https://ci.example.org/api/tenant/main/build/${uuid()}/logs/`,
     })),
   };

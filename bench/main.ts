@@ -47,8 +47,10 @@ if (unknown) {
 }
 
 const machine = {
-  ...{ processor: cpus()[0]?.model, cores: cpus().length },
-  ...{ memoryMb: Math.round(totalmem() / 2 ** 20), node: process.version },
+  processor: cpus()[0]?.model,
+  cores: cpus().length,
+  memoryMb: Math.round(totalmem() / 2 ** 20),
+  node: process.version,
 };
 const groups: Record<string, readonly Figure[]> = {};
 

@@ -80,14 +80,18 @@ export class Side {
       web: own('web'),
       merger: { git_dir: this.#path('git') },
       executor: {
-        ...{ ...own('executor'), state_dir: this.#path('executor'), git_dir: this.#path('git') },
-        ...{
-          hostname: 'localhost',
-          finger_port: await freePort(),
-          private_key_file: this.#setting.forge.ssh.keyFile,
-        },
-        ...{ manage_ansible: false, load_multiplier: 1000, max_starting_builds: 1000 },
-        ...{ min_avail_hdd: 0, min_avail_inodes: 0, min_avail_mem: 0 },
+        ...own('executor'),
+        state_dir: this.#path('executor'),
+        git_dir: this.#path('git'),
+        hostname: 'localhost',
+        finger_port: await freePort(),
+        private_key_file: this.#setting.forge.ssh.keyFile,
+        manage_ansible: false,
+        load_multiplier: 1000,
+        max_starting_builds: 1000,
+        min_avail_hdd: 0,
+        min_avail_inodes: 0,
+        min_avail_mem: 0,
       },
     });
 

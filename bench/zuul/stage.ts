@@ -74,17 +74,13 @@ function configuration(window: number, jobs: object[], port: number) {
   const playbook = (tasks: object[]) => JSON.stringify([{ hosts: 'localhost', gather_facts: false, tasks }]);
 
   const gate = {
-    ...{
-      name: 'gate',
-      manager: 'dependent',
-      ...on({ approval: [{ 'Code-Review': 2 }], username: 'reviewer' }),
-    },
-    ...{
-      window,
-      'window-floor': window,
-      'window-ceiling': window,
-      ...reporting({ Verified: 2, submit: true }),
-    },
+    name: 'gate',
+    manager: 'dependent',
+    ...on({ approval: [{ 'Code-Review': 2 }], username: 'reviewer' }),
+    window,
+    'window-floor': window,
+    'window-ceiling': window,
+    ...reporting({ Verified: 2, submit: true }),
   };
   const items = [
     { pipeline: gate },

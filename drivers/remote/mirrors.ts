@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 
-import type { HttpClient } from '../../git/refs/list-refs.ts';
+import type { GitHttpClient } from '../../git/refs/list-refs.ts';
 import { BRANCHES } from '../../git/refs/refs.ts';
 import { Mirrors } from '../../git/remote/mirror.ts';
 import { DEFAULT_SILENCE_SECONDS, type GitRemote } from '../../git/remote/remote.ts';
@@ -12,7 +12,7 @@ import { numberSetting } from './settings.ts';
 export function mirrorsOf(
   { stateDir, connection }: SourceOptions,
   remoteOf: (project: string) => GitRemote | Promise<GitRemote>,
-  http?: HttpClient,
+  http?: GitHttpClient,
 ): Mirrors {
   const name = encodeURIComponent(connection.name).replaceAll('.', '%2E');
   const folder = join(stateDir, 'connections', name, 'git');

@@ -9,7 +9,7 @@ interface HttpRequest {
   timeoutMs?: number;
 }
 
-export interface HttpClient {
+export interface GitHttpClient {
   fetch(url: string, request: HttpRequest): Promise<Response>;
 }
 
@@ -26,7 +26,7 @@ const REQUEST = packet('command=ls-refs') + DELIMITER + PREFIXES + FLUSH;
  * look deleted.
  */
 export async function listRefsQuickly(
-  http: HttpClient,
+  http: GitHttpClient,
   { url, credentials, maxSilenceMs: timeoutMs }: GitRemote,
 ): Promise<Map<string, string> | undefined> {
   if (!/^https?:/.test(url)) return undefined;

@@ -7,7 +7,7 @@ import { Unavailable } from '../../model/faults/failure.ts';
 import { KeyedQueue } from '../keyed-queue.ts';
 import { isObjectId } from '../objects/object.ts';
 import { git, GitError } from '../process/command.ts';
-import { listRefsQuickly, type HttpClient } from '../refs/list-refs.ts';
+import { listRefsQuickly, type GitHttpClient } from '../refs/list-refs.ts';
 import { BRANCHES, TAGS } from '../refs/refs.ts';
 import { Repository } from '../repository.ts';
 import {
@@ -50,7 +50,7 @@ type RemoteOf = (project: string) => GitRemote | Promise<GitRemote>;
 export class Mirrors {
   readonly #folder: string;
   readonly #remoteOf: RemoteOf;
-  readonly #http: HttpClient | undefined;
+  readonly #http: GitHttpClient | undefined;
   readonly #expected = new Map<string, string[]>();
   readonly #open = new Map<string, Repository>();
   /** The projects whose branches have been fetched since the start. */
@@ -63,7 +63,7 @@ export class Mirrors {
   readonly #closing = new AbortController();
 
   /** `remoteOf` is asked before each fetch, so it can hand out a token that expires. */
-  constructor(folder: string, remoteOf: RemoteOf, http?: HttpClient) {
+  constructor(folder: string, remoteOf: RemoteOf, http?: GitHttpClient) {
     this.#http = http;
     this.#folder = folder;
     this.#remoteOf = remoteOf;

@@ -13,7 +13,7 @@ export interface GitRemote {
   readonly onRefused?: () => void;
   /** How long the other end may send nothing. */
   readonly maxSilenceMs?: number;
-  /** Whether an HTTPS remote's certificate is checked. The default is true. */
+  /** An HTTPS remote's certificate is checked unless this is false. */
   readonly verifyTls?: boolean;
   /** Without these files, ssh uses the keys and known hosts of the user that runs Sluice. */
   readonly ssh?: { readonly keyFile?: string; readonly knownHostsFile?: string };

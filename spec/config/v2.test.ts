@@ -162,7 +162,9 @@ describe('a layout', () => {
       expect.stringMatching(/^warning 12: The SQL/),
     ]);
     expect(pipelines[1]).toMatchObject({
-      ...{ name: 'other', manager: 'dependent', schedules: [{ isForDefaultBranch: true }] },
+      name: 'other',
+      manager: 'dependent',
+      schedules: [{ isForDefaultBranch: true }],
       messages: { 'merge-conflict': 'Rebase.', start: 'Starting other jobs.\nhttps://ci.example/' },
       reporters: { success: [{ merges: true }] },
     });
@@ -225,7 +227,9 @@ test('check, freeze and why work with no repository, and point into the layout',
     ],
   });
   expect(JSON.parse((await run('freeze', ...target, '--json')).stdout)[2]).toMatchObject({
-    ...{ name: 'app-unit', voting: true, dependencies: [{ name: 'app-merge', soft: false }] },
+    name: 'app-unit',
+    voting: true,
+    dependencies: [{ name: 'app-merge', soft: false }],
     gearman: { job: 'app-unit', parameter_function: 'fill' },
   });
 

@@ -66,15 +66,15 @@ async function makeBusy(site) {
   );
 
   const values = {
-    ...{
-      pipeline: 'gate',
-      project: HUSH,
-      branch: 'main',
-      job: `${HUSH}-job`,
-      change: '2,1',
-      file: `${HUSH}.pub`,
-    },
-    ...{ uuid: build.uuid, path: 'job-output.txt', id: (await own('autohold'))[0].id },
+    pipeline: 'gate',
+    project: HUSH,
+    branch: 'main',
+    job: `${HUSH}-job`,
+    change: '2,1',
+    file: `${HUSH}.pub`,
+    uuid: build.uuid,
+    path: 'job-output.txt',
+    id: (await own('autohold'))[0].id,
   };
   return { admin, outsider, reader, build, values, own, routes: await routesOf(site, values, build) };
 }
@@ -98,7 +98,10 @@ async function routesOf(site, values, build) {
       const schema = operation.responses[200]?.content['application/json']?.schema;
 
       return ((method === 'get' && queries[template.split('/').at(-1)]) || ['']).map((query) => ({
-        ...{ template, schema, method: method.toUpperCase(), name: `${method} ${template}${query}` },
+        template,
+        schema,
+        method: method.toUpperCase(),
+        name: `${method} ${template}${query}`,
         pathIn: (tenant: string) => pathIn(tenant) + query,
       }));
     }),

@@ -57,15 +57,17 @@ export class GitlabForge extends ForgeServer implements TestForge {
     const number = this.mergeRequests.length + 1;
     const commit = this.repo(project).commit(files, parent ?? `refs/heads/${branch}`, `Change ${number}`);
     const request: MergeRequest = {
-      ...{ project, number, branch, commit, address: `${this.url}/${project}/-/merge_requests/${number}` },
-      ...{
-        base: this.#forkOf(project, branch, commit),
-        description: text,
-        state: 'opened',
-        labels: [],
-        approvers: [],
-        notes: [],
-      },
+      project,
+      number,
+      branch,
+      commit,
+      address: `${this.url}/${project}/-/merge_requests/${number}`,
+      base: this.#forkOf(project, branch, commit),
+      description: text,
+      state: 'opened',
+      labels: [],
+      approvers: [],
+      notes: [],
     };
     this.mergeRequests.push(request);
     this.repo(project).setRefs({ [`refs/merge-requests/${number}/head`]: commit });
@@ -344,24 +346,20 @@ export class GitlabForge extends ForgeServer implements TestForge {
         (request.pipeline === 'running' ? 'ci_still_running' : 'ci_must_pass'));
 
     return {
-      ...{
-        iid: number,
-        title: `Change ${number}`,
-        state,
-        description: description || null,
-        labels,
-        draft,
-        author: account('author'),
-      },
-      ...{
-        target_branch: branch,
-        sha: commit,
-        diff_refs: { base_sha: base, start_sha: base, head_sha: commit },
-        blocking_discussions_resolved: !request.hasOpenThreads,
-        head_pipeline: request.pipeline ? { status: request.pipeline } : null,
-        merge_commit_sha: mergedAs,
-        squash_commit_sha: null,
-      },
+      iid: number,
+      title: `Change ${number}`,
+      state,
+      description: description || null,
+      labels,
+      draft,
+      author: account('author'),
+      target_branch: branch,
+      sha: commit,
+      diff_refs: { base_sha: base, start_sha: base, head_sha: commit },
+      blocking_discussions_resolved: !request.hasOpenThreads,
+      head_pipeline: request.pipeline ? { status: request.pipeline } : null,
+      merge_commit_sha: mergedAs,
+      squash_commit_sha: null,
       detailed_merge_status: request.status ?? (obstacle || 'mergeable'),
     };
   }

@@ -210,13 +210,14 @@ export abstract class ForgeServer {
 
     if (service === 'info/refs') this.fetches++;
     const env = {
-      ...{ ...GIT_ENV, GIT_PROJECT_ROOT: join(this.folder, 'forge'), GIT_HTTP_EXPORT_ALL: '1' },
-      ...{
-        PATH_INFO: `/${project}.git/${service}`,
-        QUERY_STRING: url.search.slice(1),
-        REQUEST_METHOD: method,
-      },
-      ...{ CONTENT_TYPE: headers['content-type'], HTTP_CONTENT_ENCODING: headers['content-encoding'] },
+      ...GIT_ENV,
+      GIT_PROJECT_ROOT: join(this.folder, 'forge'),
+      GIT_HTTP_EXPORT_ALL: '1',
+      PATH_INFO: `/${project}.git/${service}`,
+      QUERY_STRING: url.search.slice(1),
+      REQUEST_METHOD: method,
+      CONTENT_TYPE: headers['content-type'],
+      HTTP_CONTENT_ENCODING: headers['content-encoding'],
       GIT_PROTOCOL: headers['git-protocol'] as string,
     };
     const backend = spawn('git', ['http-backend'], { env, stdio: ['pipe', 'pipe', 'ignore'] });

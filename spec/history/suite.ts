@@ -6,20 +6,24 @@ import { historyStore } from '../../history/store.ts';
 import type { DatabaseAddress } from '../../model/site/database.ts';
 
 const ref = (change: number, more = {}) => ({
-  ...{
-    project: 'org/app',
-    branch: 'main',
-    change,
-    patchset: 1,
-    ref: `refs/changes/${change}`,
-    label: `org/app#${change}`,
-  },
+  project: 'org/app',
+  branch: 'main',
+  change,
+  patchset: 1,
+  ref: `refs/changes/${change}`,
+  label: `org/app#${change}`,
   ...more,
 });
 
 const buildset = (uuid: string, more = {}) => ({
-  ...{ uuid, tenant: 'main', pipeline: 'gate', item: 'item', event: `event-${uuid}`, refs: [ref(1)] },
-  ...{ enqueuedAtMs: 1_800_000_000_000, startedAtMs: 1_800_000_000_001 },
+  uuid,
+  tenant: 'main',
+  pipeline: 'gate',
+  item: 'item',
+  event: `event-${uuid}`,
+  refs: [ref(1)],
+  enqueuedAtMs: 1_800_000_000_000,
+  startedAtMs: 1_800_000_000_001,
   ...more,
 });
 

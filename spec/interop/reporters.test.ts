@@ -86,13 +86,11 @@ test('a message reaches the broker under its topic, whatever a branch is called'
   const commit = submit(app, 'one', { a: '1' }, { branch: 'c++' });
 
   expect(await until(() => heard[0])).toMatchObject({
-    ...{
-      topic: 'main/told/org/app/c%2B%2B/1',
-      action: 'success',
-      branch: 'c++',
-      commit_id: commit,
-      patchset: '1',
-    },
+    topic: 'main/told/org/app/c%2B%2B/1',
+    action: 'success',
+    branch: 'c++',
+    commit_id: commit,
+    patchset: '1',
     buildset: { result: 'SUCCESS', builds: [{ job_name: 'test', result: 'SUCCESS', voting: true }] },
   });
 

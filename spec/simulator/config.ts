@@ -80,8 +80,14 @@ const RESULTS: ReportAction[] = ['success', 'failure', 'merge-conflict', 'config
 const ACTIONS: ReportAction[] = [...RESULTS, 'enqueue', 'start', 'no-jobs', 'dequeue', 'disabled'];
 
 const MESSAGES = {
-  ...{ enqueue: 'Entered {pipeline.name}.', start: 'Started.', success: 'Passed.', failure: 'Failed.' },
-  ...{ 'merge-conflict': 'Not merged.', 'no-jobs': 'No jobs.', dequeue: 'Canceled.', footer: '' },
+  enqueue: 'Entered {pipeline.name}.',
+  start: 'Started.',
+  success: 'Passed.',
+  failure: 'Failed.',
+  'merge-conflict': 'Not merged.',
+  'no-jobs': 'No jobs.',
+  dequeue: 'Canceled.',
+  footer: '',
 };
 
 const semaphoreNamed = (name: string) => ({ name, global: name.startsWith('global') });
@@ -107,7 +113,11 @@ export function summarize(
         batch,
       } = settings;
       return {
-        ...{ connection: connectionOf(project), project, trusted, branches, mergeMode: 'merge' },
+        connection: connectionOf(project),
+        project,
+        trusted,
+        branches,
+        mergeMode: 'merge',
         queue:
           queue === undefined
             ? undefined
@@ -166,25 +176,23 @@ function specOf(
       : [];
 
   return {
-    ...{
-      name,
-      description: '',
-      manager: 'independent',
-      precedence: 'normal',
-      messages: MESSAGES,
-      supercedes: [],
-    },
-    ...{ dequeueOnNewPatchset: true, ignoreDependencies: false, postReview: false },
+    name,
+    description: '',
+    manager: 'independent',
+    precedence: 'normal',
+    messages: MESSAGES,
+    supercedes: [],
+    dequeueOnNewPatchset: true,
+    ignoreDependencies: false,
+    postReview: false,
     triggers: on.flatMap(triggersOf),
     requirements: Object.entries(require).flatMap(([fact, is]) => everywhere({ fact, is })),
     reporters: Object.fromEntries(ACTIONS.map((action) => [action, reportersOf(action)])) as never,
     window: {
-      ...{
-        initial: 20,
-        floor: 3,
-        increase: { type: 'linear', factor: 1 },
-        decrease: { type: 'exponential', factor: 2 },
-      },
+      initial: 20,
+      floor: 3,
+      increase: { type: 'linear', factor: 1 },
+      decrease: { type: 'exponential', factor: 2 },
       ...window,
     },
     ...rest,

@@ -172,9 +172,19 @@ export class Forge {
 
   describe({ name, number, project, branch, patch, approved, state, version }: SimChange): Change {
     return {
-      ...{ connection: connectionOf(project), project, branch, number, state, label: name },
-      ...{ patchset: patch.number, commit: patch.id, ref: `refs/for/${branch}/${name}` },
-      ...{ subject: name, author: 'Author', dependsOn: patch.needs, ancestors: patch.ancestors },
+      connection: connectionOf(project),
+      project,
+      branch,
+      number,
+      state,
+      label: name,
+      patchset: patch.number,
+      commit: patch.id,
+      ref: `refs/for/${branch}/${name}`,
+      subject: name,
+      author: 'Author',
+      dependsOn: patch.needs,
+      ancestors: patch.ancestors,
       facts: { approved, open: state === 'open', merged: state === 'merged', version },
     };
   }

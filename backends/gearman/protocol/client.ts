@@ -5,7 +5,7 @@ import { connect as connectTls } from 'node:tls';
 
 import type { Precedence } from '../../../model/pipeline.ts';
 import type { GearmanAddress } from '../settings.ts';
-import { ProtocolError, type Frame, type Packet } from './packets.ts';
+import { ProtocolError, type Frame, type GearmanPacket } from './packets.ts';
 import { Peer, readTls } from './peer.ts';
 
 const ANSWER_WITHIN_MS = 60_000;
@@ -59,7 +59,7 @@ export class GearmanLink {
   readonly #peer: Peer;
   readonly #watchers = new Map<string, JobWatcher>();
   /** A server answers each kind of question in the order of asking. */
-  readonly #forPackets: Listener<Packet>[] = [];
+  readonly #forPackets: Listener<GearmanPacket>[] = [];
   readonly #forLines: Listener<string>[] = [];
   readonly #failures = new Set<(error: Error) => void>();
   #fault: Error | undefined;

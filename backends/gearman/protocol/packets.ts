@@ -49,13 +49,13 @@ export const TYPES = {
 export type PacketType = keyof typeof TYPES;
 export type Direction = keyof typeof MAGIC;
 
-export interface Packet {
+export interface GearmanPacket {
   readonly type: PacketType;
   readonly args: readonly Buffer[];
 }
 
 /** A frame is a binary packet, or a line of the administrative protocol without its line ending. */
-export type Frame = Packet | string;
+export type Frame = GearmanPacket | string;
 
 /** After this error, nothing more on the connection can be trusted. */
 export class ProtocolError extends Error {}

@@ -1,11 +1,11 @@
 /** How the built-in server answers packets and administrative commands. */
 import type { Precedence } from '../../../model/pipeline.ts';
-import { ProtocolError, type Packet, type PacketType } from './packets.ts';
+import { ProtocolError, type GearmanPacket, type PacketType } from './packets.ts';
 import { fit, type GearmanPeer, type JobQueue } from './queue.ts';
 
 const NOTHING = Buffer.alloc(0);
 
-export function takePacket(queue: JobQueue, member: GearmanPeer, packet: Packet): void {
+export function takePacket(queue: JobQueue, member: GearmanPeer, packet: GearmanPacket): void {
   const { type, args } = packet;
   const [first = NOTHING] = args;
   if (type.startsWith('SUBMIT_JOB')) return submit(queue, member, packet);
@@ -42,7 +42,7 @@ export function takePacket(queue: JobQueue, member: GearmanPeer, packet: Packet)
   }
 }
 
-function submit(queue: JobQueue, member: GearmanPeer, { type, args }: Packet): void {
+function submit(queue: JobQueue, member: GearmanPeer, { type, args }: GearmanPacket): void {
   const [name, unique = NOTHING, data = NOTHING] = args;
   const precedence: Precedence = type.includes('HIGH') ? 'high' : type.includes('LOW') ? 'low' : 'normal';
   const client = type.endsWith('_BG') ? undefined : member;
@@ -61,7 +61,7 @@ function grab(queue: JobQueue, member: GearmanPeer, type: PacketType): void {
 }
 
 /** A worker speaks only for its own jobs. It may still speak of one from before a restart. */
-function forward(queue: JobQueue, member: GearmanPeer, { type, args }: Packet): void {
+function forward(queue: JobQueue, member: GearmanPeer, { type, args }: GearmanPacket): void {
   const job = queue.jobs.get(String(args[0]));
   if (job?.worker !== member) return;
 

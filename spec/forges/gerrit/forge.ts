@@ -80,24 +80,20 @@ export class GerritForge extends ForgeServer implements TestForge {
     const number = ++this.#count;
     const id = `I${createHash('sha1').update(String(number)).digest('hex')}`;
     const change: GerritChange = {
-      ...{
-        project,
-        number,
-        branch,
-        id,
-        commit: '',
-        address: `${this.url}/c/${project}/+/${number}`,
-        status: 'NEW',
-        wip: false,
-      },
-      ...{
-        message: `Change ${number}\n\n${text}\nChange-Id: ${id}`,
-        hashtags: [],
-        patchsets: [],
-        messages: [],
-        updated: 0,
-        ...more,
-      },
+      project,
+      number,
+      branch,
+      id,
+      commit: '',
+      address: `${this.url}/c/${project}/+/${number}`,
+      status: 'NEW',
+      wip: false,
+      message: `Change ${number}\n\n${text}\nChange-Id: ${id}`,
+      hashtags: [],
+      patchsets: [],
+      messages: [],
+      updated: 0,
+      ...more,
     };
     this.changes.push(change);
     this.update(change, files, parent);
@@ -186,7 +182,8 @@ export class GerritForge extends ForgeServer implements TestForge {
     const counted = remarks.length > 0 && `(${remarks.length} comment${remarks.length > 1 ? 's' : ''})`;
     const comment = [`Patch Set ${number}:${cast.join('')}`, counted, message].filter(Boolean).join('\n\n');
     const approvals = changed.map(({ label, value }) => ({
-      ...{ type: label, description: label },
+      type: label,
+      description: label,
       value: String(value),
     }));
     this.#note(change, user, comment, 'comment-added', { author: account(user), comment, approvals });

@@ -85,8 +85,10 @@ function relatedTo(forge: GerritBackend, change: GerritChange) {
   return forge.changes
     .filter((other) => other.commit === current(change).parent || current(other).parent === change.commit)
     .map(({ number, commit, patchsets }) => ({
-      ...{ _change_number: number, commit: { commit } },
-      ...{ _revision_number: patchsets.length, _current_revision_number: patchsets.length },
+      _change_number: number,
+      commit: { commit },
+      _revision_number: patchsets.length,
+      _current_revision_number: patchsets.length,
     }));
 }
 
@@ -97,12 +99,10 @@ function changeInfo(forge: GerritBackend, change: GerritChange, options: string[
   const who = (user: string) => ({ _account_id: 1, ...given('DETAILED_ACCOUNTS', account(user)) });
 
   const revision = {
-    ...{
-      _number: change.patchsets.length,
-      ref: refOf(change, change.patchsets.length),
-      created: time(patchset.at),
-      uploader: who(patchset.uploader),
-    },
+    _number: change.patchsets.length,
+    ref: refOf(change, change.patchsets.length),
+    created: time(patchset.at),
+    uploader: who(patchset.uploader),
     ...given('CURRENT_COMMIT', {
       commit: {
         message: change.message,
@@ -120,17 +120,17 @@ function changeInfo(forge: GerritBackend, change: GerritChange, options: string[
     ];
 
   return {
-    ...{
-      project,
-      branch,
-      topic,
-      status,
-      hashtags,
-      _number: number,
-      change_id: change.id,
-      subject: `Change ${number}`,
-    },
-    ...{ owner: who('author'), updated: time(change.updated), ...(change.wip && { work_in_progress: true }) },
+    project,
+    branch,
+    topic,
+    status,
+    hashtags,
+    _number: number,
+    change_id: change.id,
+    subject: `Change ${number}`,
+    owner: who('author'),
+    updated: time(change.updated),
+    ...(change.wip && { work_in_progress: true }),
     ...given('CURRENT_REVISION', { current_revision: commit, revisions: { [commit]: revision } }),
     ...given('DETAILED_LABELS', {
       labels: Object.fromEntries(LABELS.map((label) => [label, { all: votesOn(label), ...stateOf(label) }])),
@@ -161,7 +161,8 @@ function requirementInfo(forge: GerritBackend, change: GerritChange, label: stri
   const those = (wanted: boolean) => atoms.filter(([, holds]) => holds === wanted).map(([atom]) => atom);
 
   return {
-    ...{ name: label, status: forge.labelStatus(change, label) === 'OK' ? 'SATISFIED' : 'UNSATISFIED' },
+    name: label,
+    status: forge.labelStatus(change, label) === 'OK' ? 'SATISFIED' : 'UNSATISFIED',
     submittability_expression_result: {
       expression: `label:${label}=MAX AND -label:${label}=MIN`,
       passing_atoms: those(true),

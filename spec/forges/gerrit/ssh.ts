@@ -177,13 +177,12 @@ function changeAttribute(forge: GerritBackend, change: GerritChange, options) {
   const isReady = labels.every((label) => ['OK', 'MAY'].includes(label.status));
 
   const patchSets = change.patchsets.map((patchset, index) => ({
-    ...{
-      number: index + 1,
-      revision: patchset.commit,
-      parents: [patchset.parent, ...patchset.otherParents],
-      ref: refOf(change, index + 1),
-    },
-    ...{ uploader: account(patchset.uploader), createdOn: patchset.at },
+    number: index + 1,
+    revision: patchset.commit,
+    parents: [patchset.parent, ...patchset.otherParents],
+    ref: refOf(change, index + 1),
+    uploader: account(patchset.uploader),
+    createdOn: patchset.at,
     ...(options.files && { files: forge.filesOf(change, patchset).map((file) => ({ file })) }),
     ...(options.comments && {
       comments: patchset.comments.map(({ path, user, message }) => ({
@@ -201,18 +200,17 @@ function changeAttribute(forge: GerritBackend, change: GerritChange, options) {
   }));
 
   return {
-    ...{
-      project,
-      branch,
-      topic,
-      id,
-      number,
-      status,
-      subject: `Change ${number}`,
-      owner: account('author'),
-      lastUpdated: change.updated,
-    },
-    ...{ ...(change.wip && { wip: true }), ...(hashtags.length > 0 && { hashtags }) },
+    project,
+    branch,
+    topic,
+    id,
+    number,
+    status,
+    subject: `Change ${number}`,
+    owner: account('author'),
+    lastUpdated: change.updated,
+    ...(change.wip && { wip: true }),
+    ...(hashtags.length > 0 && { hashtags }),
     ...(options['commit-message'] && { commitMessage: change.message }),
     ...(options.comments && {
       comments: change.messages.map(({ user, text, at }) => ({

@@ -48,25 +48,21 @@ export class GithubForge extends GithubState implements TestForge {
     const number = this.pulls.length + 1;
     const commit = this.repo(project).commit(files, parent ?? `refs/heads/${branch}`, `Change ${number}`);
     const pull: Pull = {
-      ...{
-        project,
-        number,
-        branch,
-        commit,
-        address: `${this.url}/${project}/pull/${number}`,
-        base: this.tip(branch, project)!,
-      },
-      ...{
-        body: text,
-        state: 'open',
-        draft,
-        labels: [],
-        reviews: [],
-        comments: [],
-        threads: [],
-        createdAt: now(),
-        updatedAt: now(),
-      },
+      project,
+      number,
+      branch,
+      commit,
+      address: `${this.url}/${project}/pull/${number}`,
+      base: this.tip(branch, project)!,
+      body: text,
+      state: 'open',
+      draft,
+      labels: [],
+      reviews: [],
+      comments: [],
+      threads: [],
+      createdAt: now(),
+      updatedAt: now(),
     };
     this.pulls.push(pull);
     this.repo(project).setRefs({ [`refs/pull/${number}/head`]: commit });
@@ -227,7 +223,8 @@ export class GithubForge extends GithubState implements TestForge {
   #reviewHook(pull: Pull, action: string, { id, user, state, commit }) {
     pull.updatedAt = now();
     this.hook('pull_request_review', pull.project, {
-      ...{ action, review: { id, user: { login: user }, state: state.toLowerCase(), commit_id: commit } },
+      action,
+      review: { id, user: { login: user }, state: state.toLowerCase(), commit_id: commit },
       pull_request: { number: pull.number, head: { sha: pull.commit }, base: { ref: pull.branch } },
     });
   }

@@ -199,9 +199,17 @@ export const ROUTES = {
 
 function listed({ number, state, body, draft, labels, commit, branch, base, createdAt, updatedAt }: Pull) {
   return {
-    ...{ number, state, body: body || null, draft, title: `Change ${number}`, user: { login: 'author' } },
-    ...{ labels: labels.map((name) => ({ name })), head: { sha: commit }, base: { ref: branch, sha: base } },
-    ...{ created_at: createdAt, updated_at: updatedAt },
+    number,
+    state,
+    body: body || null,
+    draft,
+    title: `Change ${number}`,
+    user: { login: 'author' },
+    labels: labels.map((name) => ({ name })),
+    head: { sha: commit },
+    base: { ref: branch, sha: base },
+    created_at: createdAt,
+    updated_at: updatedAt,
   };
 }
 

@@ -38,20 +38,19 @@ describe.each(['the built-in server', 'gearmand'])('through %s', (kind) => {
     const [, behind, last] = await worker.did('build', 3);
 
     expect(behind).toMatchObject({
-      ...{
-        function: 'build:unit',
-        unique: behind.ZUUL_UUID,
-        commit: behind.ZUUL_COMMIT,
-        files: ['README', 'bad', 'good'],
-      },
-      ...{
-        ZUUL_PROJECT: 'org/app',
-        ZUUL_PIPELINE: 'gate',
-        ZUUL_BRANCH: 'main',
-        ZUUL_VOTING: '1',
-        ZUUL_URL: `${await site.node!.ready}/p`,
-      },
-      ...{ ZUUL_CHANGE: '2', ZUUL_PATCHSET: '1', ZUUL_CHANGE_IDS: '1,1 2,1', BASE_LOG_PATH: '2/2/1' },
+      function: 'build:unit',
+      unique: behind.ZUUL_UUID,
+      commit: behind.ZUUL_COMMIT,
+      files: ['README', 'bad', 'good'],
+      ZUUL_PROJECT: 'org/app',
+      ZUUL_PIPELINE: 'gate',
+      ZUUL_BRANCH: 'main',
+      ZUUL_VOTING: '1',
+      ZUUL_URL: `${await site.node!.ready}/p`,
+      ZUUL_CHANGE: '2',
+      ZUUL_PATCHSET: '1',
+      ZUUL_CHANGE_IDS: '1,1 2,1',
+      BASE_LOG_PATH: '2/2/1',
       ZUUL_CHANGES: 'org/app:main:refs/for/main/bad^org/app:main:refs/for/main/good',
       ZUUL_REF: expect.stringMatching(/^refs\/zuul\/main\/Z\w{32}$/),
     });
@@ -166,14 +165,14 @@ projects: [{name: org/app, gate: [noop], post: [unit]}]`;
   app.setRefs({ 'refs/tags/1.0': commit });
   const [build] = await worker.did('build');
   expect(build).toMatchObject({
-    ...{
-      commit,
-      ZUUL_REF: 'refs/tags/1.0',
-      ZUUL_REFNAME: 'refs/tags/1.0',
-      ZUUL_COMMIT: commit,
-      ZUUL_NEWREV: commit,
-    },
-    ...{ ZUUL_OLDREV: '0'.repeat(40), ZUUL_SHORT_OLDREV: '0000000', ZUUL_SHORT_NEWREV: commit.slice(0, 7) },
+    commit,
+    ZUUL_REF: 'refs/tags/1.0',
+    ZUUL_REFNAME: 'refs/tags/1.0',
+    ZUUL_COMMIT: commit,
+    ZUUL_NEWREV: commit,
+    ZUUL_OLDREV: '0'.repeat(40),
+    ZUUL_SHORT_OLDREV: '0000000',
+    ZUUL_SHORT_NEWREV: commit.slice(0, 7),
   });
   expect(build).not.toHaveProperty('ZUUL_CHANGE');
 });
