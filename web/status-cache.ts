@@ -8,6 +8,8 @@ import type { WebSite } from './site.ts';
 /** A status costs its pipeline time for each item and job, so a large status is cached for longer. */
 const FRESH_FOR_MS = { least: 200, eachItem: 2, eachJob: 0.5, most: 5000 };
 
+const MAX_CAUSES = 3;
+
 const NO_SUCH_TENANT = 'There is no such tenant. /api/tenants lists them.';
 const NO_ANSWER = 'The tenant does not answer. Its scheduler may be starting or stopped: try again shortly.';
 
@@ -31,11 +33,22 @@ export class StatusCache extends RequestCache<TenantStatus> {
 async function fetchStatus(view: SiteView, tenant: string, log: Logger): Promise<TenantStatus> {
   const status = await view.status(tenant).catch((error: unknown) => {
     log.debug({ err: error, tenant }, 'A tenant did not answer for its status');
-    throw httpError(503, NO_ANSWER);
+    throw httpError(503, whyNoAnswer(view));
   });
 
   if (!status) throw notFound(NO_SUCH_TENANT);
   return status;
+}
+
+/** A full disk or a lost store stops the tenant's own cell too, and then its status cannot name the cause. */
+function whyNoAnswer(view: SiteView): string {
+  const ofSite = view
+    .members()
+    .flatMap(({ waits = [] }) => waits)
+    .filter(({ state, tenant, connection }) => state === 'waiting' && (tenant ?? connection) === undefined);
+
+  const causes = [...new Set(ofSite.map(({ what, why }) => `${what}: ${why}`))];
+  return [NO_ANSWER, ...causes.slice(0, MAX_CAUSES)].join(' ');
 }
 
 function freshForMs(status: TenantStatus): number {

@@ -136,6 +136,23 @@ describe('the status', () => {
     await until(async () => (await web.get(STATUS)).ok);
   });
 
+  test("names the site's faults while the tenant does not answer, and no other tenant's", async () => {
+    const full = { what: 'Storing the state', why: 'The disk is full.', state: 'waiting', sinceMs: 1 };
+    const waits = [
+      { ...full, why: 'A secret of another tenant.', tenant: 'other' },
+      { ...full, why: 'A secret of a forge.', connection: 'forge', project: 'hidden' },
+      full,
+    ];
+    const status = () => Promise.reject(new Error('timeout'));
+    const web = await serve({ ...viewOf(tenant([])), status, members: () => [{ waits }, { waits }] });
+
+    const response = await web.get(STATUS);
+    expect(response.status).toBe(503);
+    expect((await response.json()).error).toMatch(
+      /try again shortly\. Storing the state: The disk is full\.$/,
+    );
+  });
+
   test('is asked for once, however many wait for it', async () => {
     let answer;
     const status = vi.fn(() => new Promise((resolve) => (answer = resolve)));
