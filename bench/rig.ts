@@ -78,10 +78,7 @@ export function prepareChanges(
   prefix = 'c',
 ): { commits: string[]; submit(): void } {
   const commits = repo.commits(changes.map((files) => ({ files, parents: ['refs/heads/main'] })));
-  const refs = commits.flatMap((commit, n) =>
-    ['for', 'approved'].map((kind) => [`refs/${kind}/main/${prefix}${n}`, commit]),
-  );
-  return { commits, submit: () => repo.setRefs(Object.fromEntries(refs)) };
+  return { commits, submit: () => repo.submitAll(commits, prefix) };
 }
 
 /** Approves that many changes of `app` at once, and times them until the last has merged and been reported. */

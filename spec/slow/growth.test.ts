@@ -83,8 +83,7 @@ async function gitProcessesFor(count: number): Promise<number> {
     parents: ['refs/heads/main'],
   }));
   const commits = app.commits(plans);
-  const refs = commits.flatMap((id, n) => ['for', 'approved'].map((kind) => [`refs/${kind}/main/c${n}`, id]));
-  app.setRefs(Object.fromEntries(refs));
+  app.submitAll(commits);
   for (const commit of commits.slice(-1)) await reportOn(app, commit);
 
   expect(app.paths('main')).toHaveLength(count + 1);

@@ -30,11 +30,7 @@ test.for([0, 13])(
     }));
     const commits = app.commits(plans);
     await site.sluice('pause');
-    app.setRefs(
-      Object.fromEntries(
-        commits.flatMap((id, n) => ['for', 'approved'].map((kind) => [`refs/${kind}/main/c${n}`, id])),
-      ),
-    );
+    app.submitAll(commits);
     await until(async () => (await site.items()).length === 32);
     await site.sluice('resume');
 

@@ -74,6 +74,15 @@ export class TestRepository {
     this.git('update-ref', `refs/approved/${branch}/${name}`, `refs/for/${branch}/${name}`);
   }
 
+  /** Proposes and approves the commits in one transaction, in their order, as the changes `c0`, `c1` and so on. */
+  submitAll(commits: readonly string[], prefix = 'c'): void {
+    // Git shows a transaction's refs one at a time. A change that is seen before its approval loses its place.
+    const refs = commits.flatMap((commit, n) =>
+      ['approved', 'for'].map((kind) => [`refs/${kind}/main/${prefix}${n}`, commit]),
+    );
+    this.setRefs(Object.fromEntries(refs));
+  }
+
   /** Sets refs in one transaction. `null` deletes one. */
   setRefs(refs: Record<string, string | null>): void {
     const lines = Object.entries(refs).map(([ref, id]) => `update ${ref}\0${id ?? '0'.repeat(40)}\0\0`);
