@@ -8,8 +8,8 @@ const PRECEDENCE_ORDER = { high: 0, normal: 1, low: 2 };
  * priority serves every queue's first item before any queue's second. Tenants then take turns.
  */
 export function inServingOrder<Kind extends Claim>(pool: Pool, claims: readonly Kind[]): Kind[] {
-  const competitors = pool.relativePriority.get() ? [...claims, ...pool.granted.values()] : [];
-  const positionOf = positionsAmong(competitors);
+  const isRelative = pool.relativePriority.get();
+  const positionOf = isRelative ? positionsAmong([...claims, ...pool.granted.values()]) : () => 0;
 
   const sorted = claims.toSorted(
     (a, b) =>
