@@ -27,7 +27,9 @@ export function chosenMergeMode(
 
 export function projectSpecOf(layout: Layout, project: ProjectSettings): ProjectSpec {
   const stanzas = stanzasWithTemplates(layout, project);
-  const mentioned = new Set(stanzas.flatMap(({ definition }) => [...definition.pipelines.keys()]));
+  const mentioned = new Set<string>();
+  for (const { definition } of stanzas) for (const name of definition.pipelines.keys()) mentioned.add(name);
+
   const pipelines = [...mentioned].filter((name) => layout.pipelines.has(name));
   const isScheduled = pipelines.some((name) => layout.pipelines.get(name)?.definition.spec.schedules?.length);
   const defaultMode = layout.tenant.merging.get(project.connection)?.defaultMode ?? 'merge';
@@ -53,10 +55,14 @@ function laneMapOf(project: ProjectSettings, stanzas: Stanzas): Pick<ProjectSpec
 
 /** Returns the project's stanzas, each followed by the templates that it names. */
 export function stanzasWithTemplates({ stanzas, templates }: Layout, project: ProjectSettings): Stanzas {
-  return (stanzas.get(project) ?? []).flatMap((stanza) => [
-    stanza,
-    ...(stanza.definition.templates ?? []).flatMap((name) => templates.get(name) ?? []),
-  ]);
+  const all: Sourced<Stanza>[] = [];
+
+  // Every reload runs this for every project. With `flatMap`, reloading a large tenant is measurably slower.
+  for (const stanza of stanzas.get(project) ?? []) {
+    all.push(stanza);
+    for (const name of stanza.definition.templates ?? []) all.push(...(templates.get(name) ?? []));
+  }
+  return all;
 }
 
 /** A queue that no item defines has the default settings. */
