@@ -1,9 +1,9 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'vitest';
-import { until } from '../support/wait.ts';
-import { linesOf, metric, projectWith, reportOn, submit } from './rig.ts';
-import { testOnSharedSite } from './shared-site.ts';
+import { until } from '../../support/wait.ts';
+import { linesOf, metric, projectWith, reportOn, submit } from '../../e2e/rig.ts';
+import { testOnSharedSite } from '../../e2e/shared-site.ts';
 
 const test = testOnSharedSite((folder) => ({
   config: `

@@ -5,7 +5,7 @@ import { describe, expect, test } from 'vitest';
 import { failureOf } from '../../model/faults/failure.ts';
 import { TestRepository } from '../support/git.ts';
 import { until } from '../support/wait.ts';
-import { brief, Forge } from './forge.ts';
+import { brief, Forge } from '../local/forge.ts';
 
 const FOUND = 'project-found refs/heads/HEAD';
 

@@ -1,12 +1,12 @@
 /** The built program, with the test as the worker. */
 import { expect, test } from 'vitest';
 
-import { reportOn, submit } from '../e2e/rig.ts';
-import { freePort } from '../interop/peers.ts';
-import { statsdServer } from '../monitoring/rig.ts';
-import { until } from '../support/wait.ts';
-import { workerAt } from './peers.ts';
-import { jobsOf, layoutWith, STARTS, v2Site } from './site.ts';
+import { reportOn, submit } from '../../e2e/rig.ts';
+import { freePort } from '../../interop/peers.ts';
+import { statsdServer } from '../../monitoring/rig.ts';
+import { until } from '../../support/wait.ts';
+import { workerAt } from '../../gearman/peers.ts';
+import { jobsOf, layoutWith, STARTS, v2Site } from '../../gearman/site.ts';
 
 test("a worker's words become results, addresses and metrics, and bad ones do no harm", async () => {
   const [port, statsd] = [await freePort(), await statsdServer()];

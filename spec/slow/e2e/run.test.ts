@@ -1,11 +1,11 @@
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { git } from '../support/git.ts';
-import { scratchFolder } from '../support/scratch.ts';
-import { TestSite } from '../support/site.ts';
-import { until } from '../support/wait.ts';
-import { commit, sluice, startSluice } from './support.ts';
+import { git } from '../../support/git.ts';
+import { scratchFolder } from '../../support/scratch.ts';
+import { TestSite } from '../../support/site.ts';
+import { until } from '../../support/wait.ts';
+import { commit, sluice, startSluice } from '../../cli/support.ts';
 
 function workingCopy(script: string, job = ''): string {
   const folder = join(scratchFolder(), 'my app');

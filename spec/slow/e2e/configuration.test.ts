@@ -1,7 +1,7 @@
 import { expect } from 'vitest';
-import { until } from '../support/wait.ts';
-import { linesOf, projectWith, reportOn, submit } from './rig.ts';
-import { testOnSharedSite } from './shared-site.ts';
+import { until } from '../../support/wait.ts';
+import { linesOf, projectWith, reportOn, submit } from '../../e2e/rig.ts';
+import { testOnSharedSite } from '../../e2e/shared-site.ts';
 
 const NOOP = { 'zuul.yaml': '- project: {gate: {jobs: [noop]}}\n' };
 

@@ -3,10 +3,10 @@ import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { createServer, type AddressInfo } from 'node:net';
 import { join } from 'node:path';
 import { expect, onTestFinished } from 'vitest';
-import { startSluice } from '../cli/support.ts';
-import type { TestSite } from '../support/site.ts';
-import { plainSite, projectWith, reportOn, submit } from './rig.ts';
-import { testOnSharedSite } from './shared-site.ts';
+import { startSluice } from '../../cli/support.ts';
+import type { TestSite } from '../../support/site.ts';
+import { plainSite, projectWith, reportOn, submit } from '../../e2e/rig.ts';
+import { testOnSharedSite } from '../../e2e/shared-site.ts';
 
 const test = testOnSharedSite(() => ({
   projects: { app: projectWith('true'), broken: { 'zuul.yaml': '- job:\n  name: [\n' } },

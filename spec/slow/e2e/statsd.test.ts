@@ -1,8 +1,8 @@
 /** What a real node tells of a real gate. */
 import { expect, test } from 'vitest';
 
-import { makeSite } from '../e2e/rig.ts';
-import { until } from '../support/wait.ts';
+import { makeSite } from '../../e2e/rig.ts';
+import { until } from '../../support/wait.ts';
 import {
   BRANCH,
   eventually,
@@ -14,7 +14,7 @@ import {
   scrape,
   statsdServer,
   watchedSite,
-} from './rig.ts';
+} from '../../monitoring/rig.ts';
 
 test('statsd hears the names, types and values of a gate with a reset', async () => {
   const statsd = await statsdServer();

@@ -3,13 +3,13 @@ import { once } from 'node:events';
 import { Ajv2020 } from 'ajv/dist/2020.js';
 import { expect } from 'vitest';
 import { WebSocket } from 'ws';
-import { withSession } from '../../cli/operator/session.ts';
-import { servicesOf } from '../../web/api/services.ts';
-import { createApp } from '../../web/app.ts';
-import { readServerEvents } from '../../web/read-events.ts';
-import { until } from '../support/wait.ts';
-import { reportOn, submit } from './rig.ts';
-import { testOnSharedSite } from './shared-site.ts';
+import { withSession } from '../../../cli/operator/session.ts';
+import { servicesOf } from '../../../web/api/services.ts';
+import { createApp } from '../../../web/app.ts';
+import { readServerEvents } from '../../../web/read-events.ts';
+import { until } from '../../support/wait.ts';
+import { reportOn, submit } from '../../e2e/rig.ts';
+import { testOnSharedSite } from '../../e2e/shared-site.ts';
 
 /** Everything of the private tenant's has this in its name or its text. */
 const HUSH = 'hush';

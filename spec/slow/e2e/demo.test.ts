@@ -1,8 +1,8 @@
 import { expect, test } from 'vitest';
-import { bestWrapper } from '../../workers/executor/sandbox/wrapper.ts';
-import { CHANGES } from '../../cli/demo/sample-changes.ts';
-import { faultsIn } from '../../cli/demo/verify.ts';
-import { startDemo } from './support.ts';
+import { bestWrapper } from '../../../workers/executor/sandbox/wrapper.ts';
+import { CHANGES } from '../../../cli/demo/sample-changes.ts';
+import { faultsIn } from '../../../cli/demo/verify.ts';
+import { startDemo } from '../../cli/support.ts';
 
 test('the demo merges the right changes, and leaves nothing behind', async () => {
   const demo = startDemo('--exit', '--port', '0', '--pace', '0');
