@@ -27,10 +27,8 @@ async function queue(forge: Forge, length: number): Promise<Land[]> {
     files: { [`f${n}`]: 'x' },
     parents: ['refs/heads/main'],
   }));
-  const refs = forge.app
-    .commits(plans)
-    .flatMap((commit, n) => ['for', 'approved'].map((kind) => [`refs/${kind}/main/c${n}`, commit]));
-  await forge.restart(() => forge.app.setRefs(Object.fromEntries(refs)));
+  const commits = forge.app.commits(plans);
+  await forge.restart(() => forge.app.submitAll(commits));
 
   const requests: Land[] = [];
   for (const { type, change } of await forge.take(2 * length)) {
