@@ -61,6 +61,32 @@ test('signing out takes all private data off the page, and a filter takes what t
   expect(await page.content()).not.toContain('the private line');
 });
 
+test('the focus stays on its row while new rows arrive above it', async () => {
+  const site = makeSite(() => ({ projects: { app: projectWith('true') } }));
+  const [app, url] = [site.repo('app'), await (await site.start()).ready];
+  const [tail, builds] = [await open(`${url}/t/main/status`), await open(`${url}/t/main/builds`)];
+
+  await Promise.all([
+    tail.waitForResponse((one) => one.url().includes('trace/tail') && one.ok()),
+    tail.goto(`${url}/t/main/tail?type=offer`),
+  ]);
+  await reportOn(app, submit(app, 'first', { a: '' }));
+
+  const lists = [tail, builds].map((page) => ({ page, rows: page.locator('tbody tr'), target: '' }));
+  for (const list of lists) {
+    await list.rows.last().getByRole('link').focus();
+    list.target = await list.page.locator(':focus').getAttribute('href');
+  }
+
+  const counts = await Promise.all(lists.map(({ rows }) => rows.count()));
+  await reportOn(app, submit(app, 'second', { b: '' }));
+
+  for (const [index, { page, rows, target }] of lists.entries()) {
+    await until(async () => (await rows.count()) > counts[index]);
+    expect(await page.locator(':focus').getAttribute('href')).toBe(target);
+  }
+});
+
 test('a dialog acts on the row that was chosen, whatever happens to the others', async () => {
   const site = makeSite(() => ({ projects: { app: projectWith('true') } }));
   const [url, token] = [await (await site.start()).ready, await site.token()];

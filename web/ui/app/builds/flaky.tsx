@@ -37,6 +37,10 @@ export function FlakyPage(): VNode {
 type PartProps = FlakyJson & { readonly onChange: () => void };
 type FlakyJob = FlakyJson['jobs'][number];
 
+function keyOfJob({ job, project }: { job: string; project: string | null }): string {
+  return JSON.stringify([job, project]);
+}
+
 function Ranking({ jobs, onChange }: PartProps): VNode {
   const { api, page } = useTenant();
 
@@ -66,7 +70,7 @@ function Ranking({ jobs, onChange }: PartProps): VNode {
   };
 
   return (
-    <Table label="Flaky jobs" rows={jobs} columns={columns}>
+    <Table label="Flaky jobs" keyOf={keyOfJob} rows={jobs} columns={columns}>
       <Empty title="No flaky jobs">
         A job with retry-on-failure or reuse is listed here once it has both failed and passed on the same
         inputs.
@@ -95,7 +99,7 @@ function Quarantines({ quarantines, onChange }: PartProps): VNode {
     <>
       <h2>In quarantine</h2>
       <p class="soft">These jobs run, and have no vote. {KEEPS_VOTE}</p>
-      <Table label="Quarantines" rows={quarantines} columns={columns} />
+      <Table label="Quarantines" keyOf={keyOfJob} rows={quarantines} columns={columns} />
     </>
   );
 }

@@ -58,7 +58,7 @@ export function BuildTable({ builds }: { builds: readonly BuildJson[] }): VNode 
     Took: (build) => build.duration !== null && formatElapsed(1000 * build.duration),
     Started: ({ start_ms: ms }) => ms !== null && <Ago ms={ms} />,
   };
-  return <Table label="Builds" rows={builds} columns={columns} />;
+  return <Table label="Builds" keyOf={({ uuid }) => uuid} rows={builds} columns={columns} />;
 }
 
 export function BuildsetsPage(): VNode {
@@ -75,7 +75,9 @@ export function BuildsetsPage(): VNode {
 
   return (
     <List<BuildsetJson> title="Buildsets" filters={FILTERS} results={BUILDSET_RESULTS}>
-      {(buildsets) => <Table label="Buildsets" rows={buildsets} columns={columns} />}
+      {(buildsets) => (
+        <Table label="Buildsets" keyOf={({ uuid }) => uuid} rows={buildsets} columns={columns} />
+      )}
     </List>
   );
 }

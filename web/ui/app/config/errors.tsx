@@ -27,7 +27,13 @@ export function ConfigErrorsPage(): VNode {
       <Heading title="Config errors">
         <Search label="Filter by project, file or text" />
       </Heading>
-      <LoadedTable label="Errors and warnings" loaded={loaded} filter={filter} columns={COLUMNS}>
+      <LoadedTable
+        label="Errors and warnings"
+        keyOf={(problem) => `${locationOf(problem)} ${problem.error}`}
+        loaded={loaded}
+        filter={filter}
+        columns={COLUMNS}
+      >
         <Empty title={loaded.data?.length ? 'None matches' : 'The configuration has no errors or warnings'} />
       </LoadedTable>
     </>

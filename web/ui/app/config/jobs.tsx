@@ -29,7 +29,7 @@ export function JobsPage(): VNode {
       <Heading title="Jobs">
         <Search label="Filter by name, description or tag" />
       </Heading>
-      <LoadedTable label="Jobs" loaded={loaded} filter={filter} columns={COLUMNS}>
+      <LoadedTable label="Jobs" keyOf={({ name }) => name} loaded={loaded} filter={filter} columns={COLUMNS}>
         <Empty title="No job matches" />
       </LoadedTable>
     </>

@@ -28,7 +28,13 @@ export function ProjectsPage(): VNode {
       <Heading title="Projects">
         <Search label="Filter by name" />
       </Heading>
-      <LoadedTable label="Projects" loaded={loaded} filter={filter} columns={columns}>
+      <LoadedTable
+        label="Projects"
+        keyOf={(project) => project.canonical_name}
+        loaded={loaded}
+        filter={filter}
+        columns={columns}
+      >
         <Empty title="No project matches" />
       </LoadedTable>
     </>

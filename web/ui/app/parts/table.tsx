@@ -2,6 +2,7 @@ import type { ComponentChildren, VNode } from 'preact';
 import { useState } from 'preact/hooks';
 
 import type { Loaded } from '../lib/api.ts';
+import { withKeys } from '../lib/list-keys.ts';
 import { Await } from './page.tsx';
 
 const ROWS_AT_A_TIME = 200;
@@ -12,6 +13,8 @@ export type Columns<Row> = Record<string, (row: Row) => ComponentChildren>;
 interface TableProps<Row> {
   readonly label: string;
   readonly rows: readonly Row[];
+  /** Tells a row from the others, so that it keeps the focus and the selection while rows come and go. */
+  readonly keyOf: (row: Row) => string;
   readonly columns: Columns<Row>;
   /** This is shown in place of a table that has no rows. */
   readonly children?: VNode;
@@ -31,7 +34,7 @@ export function LoadedTable<Row>({ loaded, filter = () => true, ...table }: Load
 }
 
 /** On a phone, each row becomes a card in which every cell shows its column's name. */
-function Grid<Row>({ label, rows, columns }: TableProps<Row>): VNode {
+function Grid<Row>({ label, rows, keyOf, columns }: TableProps<Row>): VNode {
   const [shown, setShown] = useState(ROWS_AT_A_TIME);
   const cells = Object.entries(columns);
 
@@ -46,8 +49,8 @@ function Grid<Row>({ label, rows, columns }: TableProps<Row>): VNode {
           </tr>
         </thead>
         <tbody>
-          {rows.slice(0, shown).map((row, index) => (
-            <tr key={index} data-stop tabIndex={-1}>
+          {withKeys(rows.slice(0, shown), keyOf).map(([key, row]) => (
+            <tr key={key} data-stop tabIndex={-1}>
               {cells.map(([name, cell]) => (
                 <td key={name} data-name={name}>
                   {cell(row)}

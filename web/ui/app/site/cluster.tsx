@@ -46,7 +46,7 @@ function Cluster({ byRole }: { byRole: Components }): VNode {
           No {role} is running.
         </Notice>
       ))}
-      <Table label="Nodes" rows={nodes} columns={columns} />
+      <Table label="Nodes" keyOf={({ node }) => node} rows={nodes} columns={columns} />
     </>
   );
 }

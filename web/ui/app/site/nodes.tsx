@@ -44,7 +44,7 @@ export function NodesPage(): VNode {
       <Await loaded={useApi<NodeJson[]>(useTenant().api('nodes'), pollEvery(REFRESH_MS))}>
         {(nodes) => (
           <>
-            <Table label="Nodes" rows={nodes} columns={NODE_COLUMNS}>
+            <Table label="Nodes" keyOf={({ id }) => id} rows={nodes} columns={NODE_COLUMNS}>
               <Empty title="No node is in use">Jobs with no nodeset run on an executor alone.</Empty>
             </Table>
             <Capacity />
@@ -67,7 +67,7 @@ function Capacity(): VNode | null {
       {waiting.executors > 0 && (
         <Notice tone="idle">Waiting for an executor: {pluralize(waiting.executors, 'build')}.</Notice>
       )}
-      <Table label="Executors" rows={executors} columns={EXECUTOR_COLUMNS}>
+      <Table label="Executors" keyOf={({ node }) => node} rows={executors} columns={EXECUTOR_COLUMNS}>
         <Empty title="No executor is running" />
       </Table>
 
@@ -75,7 +75,7 @@ function Capacity(): VNode | null {
       {waiting.nodes > 0 && (
         <Notice tone="idle">Waiting for nodes: {pluralize(waiting.nodes, 'build')}.</Notice>
       )}
-      <Table label="Providers" rows={providers} columns={PROVIDER_COLUMNS}>
+      <Table label="Providers" keyOf={({ name }) => name} rows={providers} columns={PROVIDER_COLUMNS}>
         <Empty title="The site has no provider" />
       </Table>
     </>
@@ -110,7 +110,7 @@ function Autoholds(): VNode {
         </span>
       </div>
       {loaded.data && (
-        <Table label="Autoholds" rows={loaded.data} columns={columns}>
+        <Table label="Autoholds" keyOf={({ id }) => id} rows={loaded.data} columns={columns}>
           <Empty title="No autohold">
             One keeps the nodes of a build that fails, so that you can log in and look.
           </Empty>

@@ -2,6 +2,7 @@ import type { VNode } from 'preact';
 
 import type { SemaphoreJson } from '../../../api/shapes/site.ts';
 import { pollEvery, useApi } from '../lib/api.ts';
+import { withKeys } from '../lib/list-keys.ts';
 import { useTenant } from '../lib/tenant.ts';
 import { Empty, Heading } from '../parts/page.tsx';
 import { LoadedTable, type Columns } from '../parts/table.tsx';
@@ -22,7 +23,7 @@ export function SemaphoresPage(): VNode {
   return (
     <>
       <Heading title="Semaphores" />
-      <LoadedTable label="Semaphores" loaded={loaded} columns={COLUMNS}>
+      <LoadedTable label="Semaphores" keyOf={({ name }) => name} loaded={loaded} columns={COLUMNS}>
         <Empty title="No semaphores">One limits how many builds may use something at once.</Empty>
       </LoadedTable>
     </>
@@ -31,10 +32,12 @@ export function SemaphoresPage(): VNode {
 
 function Users({ users, elsewhere = 0 }: { users: SemaphoreJson['waiting']; elsewhere?: number }): VNode {
   const { page } = useTenant();
+  const shown = withKeys(users.slice(0, USERS_SHOWN), (user) => `${user.job_name} ${user.label}`);
+
   return (
     <div>
-      {users.slice(0, USERS_SHOWN).map(({ job_name: job, uuid, label }, index) => (
-        <div key={index} class="pair">
+      {shown.map(([key, { job_name: job, uuid, label }]) => (
+        <div key={key} class="pair">
           {uuid ? <a href={page('build', uuid)}>{job}</a> : <span>{job}</span>}
           <span class="soft">{label}</span>
         </div>

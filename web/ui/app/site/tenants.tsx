@@ -36,7 +36,7 @@ export function TenantsPage(): VNode {
       <Heading title="Tenants">
         <a href="components">Cluster</a>
       </Heading>
-      <LoadedTable label="Tenants" loaded={loaded} columns={COLUMNS}>
+      <LoadedTable label="Tenants" keyOf={({ name }) => name} loaded={loaded} columns={COLUMNS}>
         <Empty title="This site has no tenants">Add one to the tenant file.</Empty>
       </LoadedTable>
     </>

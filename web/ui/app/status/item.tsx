@@ -7,6 +7,7 @@ import type { LiveItem } from '../../../live-rows.ts';
 import { remainingInQueue, remainingOfJob } from '../../../remaining-time.ts';
 import { notesOnJob, PHASE_WORDS, waitOfJob, wordsOfJob } from '../../../wording.ts';
 import { useNow } from '../lib/clock.ts';
+import { withKeys } from '../lib/list-keys.ts';
 import { queryOf, safeUrl } from '../lib/location.ts';
 import { useTenant } from '../lib/tenant.ts';
 import { Chip, Since } from '../parts/widgets.tsx';
@@ -119,8 +120,8 @@ function Details(props: PlacedItem): VNode {
   return (
     <>
       <ul class="jobs">
-        {item.jobs.map((job, index) => (
-          <JobLine key={index} job={job} />
+        {withKeys(item.jobs, ({ name }) => name).map(([key, job]) => (
+          <JobLine key={key} job={job} />
         ))}
       </ul>
       <p class="remark">

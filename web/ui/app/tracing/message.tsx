@@ -116,7 +116,7 @@ export function MessageTable({ entries }: { entries: readonly TraceEntry[] }): V
 
   return (
     <>
-      <Table label="Messages" rows={entries} columns={columns} />
+      <Table label="Messages" keyOf={({ id }) => id} rows={entries} columns={columns} />
       {chosen && (
         <Dialog title={chosen.type} onClose={() => choose(undefined)}>
           <MessageFacts entry={chosen} />

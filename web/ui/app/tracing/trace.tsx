@@ -79,7 +79,7 @@ function Events({ query }: { query: string }): VNode {
     Id: ({ event }) => <code>{event}</code>,
   };
   return (
-    <LoadedTable label="Events" loaded={loaded} columns={columns}>
+    <LoadedTable label="Events" keyOf={({ event }) => event} loaded={loaded} columns={columns}>
       <Empty title={query ? 'No event is found' : 'No event lately'}>
         An event is a push, a review, a timer or a command.
       </Empty>
