@@ -1,6 +1,7 @@
 import type { Driver } from './driver.ts';
 import { gerritDriver } from './gerrit/driver.ts';
 import { gitDriver } from './git/driver.ts';
+import { forgejoDriver, giteaDriver } from './gitea/driver.ts';
 import { githubDriver } from './github/driver.ts';
 import { gitlabDriver } from './gitlab/driver.ts';
 import { localDriver } from './local/driver.ts';
@@ -13,8 +14,10 @@ import { zuulDriver } from './zuul/driver.ts';
 export const DRIVERS: ReadonlyMap<string, Driver> = new Map(
   // prettier-ignore
   [
+    forgejoDriver,
     gerritDriver,
     gitDriver,
+    giteaDriver,
     githubDriver,
     gitlabDriver,
     localDriver,

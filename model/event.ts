@@ -15,6 +15,8 @@ export interface ChangeNotice extends EventBase, ChangeId {
   readonly commit: string;
   /** The change just after the event. Where a driver leaves it out, the connection asks the forge. */
   readonly change?: Change;
+  /** True if it happened before the site first looked at the project. It starts nothing, and a gate lists it. */
+  readonly isBacklog?: boolean;
 }
 
 export interface RefNotice extends EventBase, RefUpdate {

@@ -17,6 +17,8 @@ export type WebhookTarget = (headers: Record<string, string>, body: string) => P
 export interface ForgeUnderTest<Proposed extends ProposedChange = ProposedChange> {
   /** The keys of a `[connection]` section that reaches the forge. */
   readonly settings: Readonly<Record<string, string>>;
+  /** The owner of the projects `app` and `lib`, at a forge that does not allow the name `org`. */
+  readonly owner?: string;
   /** The options of a reporter that merges, as a gate would write them. */
   readonly mergeOptions: JsonObject;
 

@@ -17,8 +17,6 @@ import { createMerger } from '../workers/merger/merger.ts';
 import { waitFor } from './cases.ts';
 import type { FileEdits, ForgeUnderTest, ProposedChange } from './forge.ts';
 
-export const PROJECT = 'org/app';
-
 const CONNECTION = 'forge';
 const MERGE_TIME_MS = 1_800_000_000_000;
 
@@ -36,7 +34,7 @@ export class SourceHarness {
   readonly forge: ForgeUnderTest;
   stateDir: string;
   /** The projects that tenants have on the forge, or the error with which that question fails. */
-  projects: readonly string[] | Error = [PROJECT];
+  projects: readonly string[] | Error;
 
   /** The source, with its failed requests sent again as the runtime would. */
   source!: Source;
@@ -57,6 +55,7 @@ export class SourceHarness {
     this.#driver = driver;
     this.forge = forge;
     this.stateDir = stateDir;
+    this.projects = [projectAt(forge, 'app')];
   }
 
   async open(): Promise<void> {
@@ -154,6 +153,10 @@ export class SourceHarness {
     const request = { type: 'speculate', generation: 1, change, mode, base, timeMs: MERGE_TIME_MS } as const;
     return merger(request, WORK_CONTEXT) as Promise<SpeculateAnswer>;
   }
+}
+
+export function projectAt({ owner = 'org' }: ForgeUnderTest, name: 'app' | 'lib'): string {
+  return `${owner}/${name}`;
 }
 
 /** Keeps the notices that a trigger could take. */

@@ -8,9 +8,7 @@ import { aliasesOf, wantsOf } from '../model/dependency.ts';
 import { assertMatches, casesOf, type Awaitable, type ConformanceCase } from './cases.ts';
 import type { ForgeUnderTest, ProposedChange } from './forge.ts';
 import { AWKWARD_TEXT, sampleReport } from './reports.ts';
-import { changesIn, eventsIn, PROJECT, SourceHarness } from './source-harness.ts';
-
-const LIBRARY = 'org/lib';
+import { changesIn, eventsIn, projectAt, SourceHarness } from './source-harness.ts';
 
 interface Subject {
   readonly forge: ForgeUnderTest;
@@ -27,8 +25,8 @@ export function sourceConformance<Proposed extends ProposedChange>(
   return casesOf(CHECKS, async (folder, onEnd) => {
     const forge = await startForge(folder);
     onEnd(() => forge.stop());
-    const gitDir = await forge.createProject(PROJECT);
-    await forge.createProject(LIBRARY);
+    const gitDir = await forge.createProject(projectAt(forge, 'app'));
+    await forge.createProject(projectAt(forge, 'lib'));
 
     const harness = new SourceHarness(driver, forge, join(folder, 'sluice-state'));
     await mkdir(harness.stateDir);
@@ -41,39 +39,47 @@ export function sourceConformance<Proposed extends ProposedChange>(
 
 const CHECKS: Record<string, (subject: Subject) => Promise<void>> = {
   async 'a change is announced once as it is proposed, updated and abandoned'({ forge, harness }) {
+    // At some forges a change is a branch, and a push to that is an event of its own.
+    const news = async () =>
+      eventsIn(await harness.news()).filter((one) => one.kind === 'change' || one.ref === 'refs/heads/main');
+
     const proposed = await forge.propose({ a: '1' });
-    const first = { project: PROJECT, branch: 'main', commit: proposed.commit, patchset: 1, state: 'open' };
-    assertMatches(eventsIn(await harness.news()), [
-      { kind: 'change', commit: proposed.commit, change: first },
-    ]);
+    const first = {
+      project: projectAt(forge, 'app'),
+      branch: 'main',
+      commit: proposed.commit,
+      patchset: 1,
+      state: 'open',
+    };
+    assertMatches(await news(), [{ kind: 'change', commit: proposed.commit, change: first }]);
 
     await forge.update(proposed, { a: '2' });
-    assertMatches(eventsIn(await harness.news()), [{ change: { commit: proposed.commit, patchset: 2 } }]);
+    assertMatches(await news(), [{ change: { commit: proposed.commit, patchset: 2 } }]);
 
     await forge.abandon(proposed);
-    assertMatches(eventsIn(await harness.news()), [{ change: { state: 'abandoned', patchset: 2 } }]);
+    assertMatches(await news(), [{ change: { state: 'abandoned', patchset: 2 } }]);
 
     await harness.restart();
     deepStrictEqual(eventsIn(await harness.news()), []);
   },
 
   async 'a push is announced once, and its commit can be read'({ forge, harness }) {
-    const { source } = harness;
-    const before = await source.tip(PROJECT, 'main');
+    const [{ source }, project] = [harness, projectAt(forge, 'app')];
+    const before = await source.tip(project, 'main');
     const after = await forge.push({ a: '1' });
     assertMatches(await harness.news(), [
       { kind: 'ref', ref: 'refs/heads/main', oldCommit: before, newCommit: after },
     ]);
 
     const branches = { defaultBranch: 'main', tips: new Map([['main', after]]) };
-    assertMatches(await source.branches(PROJECT, 'listing'), branches);
-    assertMatches(await source.branches(PROJECT), branches);
-    deepStrictEqual(await (await source.repository(PROJECT, [after])).file(after, 'a'), Buffer.from('1'));
-    strictEqual(await source.tip(PROJECT, 'absent'), undefined);
+    assertMatches(await source.branches(project, 'listing'), branches);
+    assertMatches(await source.branches(project), branches);
+    deepStrictEqual(await (await source.repository(project, [after])).file(after, 'a'), Buffer.from('1'));
+    strictEqual(await source.tip(project, 'absent'), undefined);
   },
 
   async 'Depends-On finds a change of another project'({ forge, harness }) {
-    const library = await forge.propose({ a: '1' }, { project: LIBRARY });
+    const library = await forge.propose({ a: '1' }, { project: projectAt(forge, 'lib') });
     const user = await forge.propose({ b: '1' }, { text: `Depends-On: ${library.address}` });
 
     const changes = changesIn(await harness.news());

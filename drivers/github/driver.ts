@@ -1,10 +1,7 @@
-import { requireAndReject } from '../conditions.ts';
 import type { Driver } from '../driver.ts';
+import { pullRequestDialect } from '../pull-requests/dialect.ts';
 import { ALL_MERGE_MODES } from '../schema.ts';
-import { reporter } from './dialect.ts';
-import { pullRequestFilter, testsOf } from './requirement.ts';
 import { githubStarter } from './starter.ts';
-import { trigger } from './trigger.ts';
 
 export const githubDriver: Driver = {
   name: 'github',
@@ -14,9 +11,7 @@ export const githubDriver: Driver = {
   },
   // GitHub has no way to cherry-pick a pull request, and merges with the ort strategy.
   merging: { modes: ALL_MERGE_MODES.filter((mode) => mode !== 'cherry-pick'), defaultMode: 'merge-ort' },
-  trigger,
-  ...requireAndReject(pullRequestFilter, testsOf),
-  reporter,
+  ...pullRequestDialect,
   createSource: async (options) => (await import('./source.ts')).createGithubSource(options),
   starter: githubStarter,
 };

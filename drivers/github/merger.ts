@@ -2,11 +2,12 @@ import { setTimeout as delay } from 'node:timers/promises';
 import { z } from 'zod';
 
 import type { Land } from '../../model/work/source.ts';
+import { stateOf } from '../pull-requests/facts.ts';
 import type { MergeReply, MergingForge } from '../remote/landing.ts';
 import { hasStatus, isRequestRefusal, NotYet } from '../remote/requests/errors.ts';
 import type { GithubClient } from './api/client.ts';
-import { isStackedOnOthers, stateOf } from './api/replies.ts';
-import { methodOf } from './merge-methods.ts';
+import { isStackedOnOthers } from './api/replies.ts';
+import { methodOf } from '../pull-requests/merge-methods.ts';
 import { touchesWorkflows } from './pulls/contents.ts';
 import type { GithubParts } from './pulls/reader.ts';
 import { stepsBefore } from './reporter.ts';

@@ -7,7 +7,7 @@ import { ignoring } from '../remote/requests/errors.ts';
 import { CLOCK_SLACK_MS, isMarked, markedComment } from '../remote/text.ts';
 import type { GithubClient } from './api/client.ts';
 import { conclusionOf, postCheck, type Check } from './check-runs.ts';
-import type { GithubReport } from './dialect.ts';
+import type { PullReport } from '../pull-requests/reporter.ts';
 
 const MAX_BODY_LENGTH = 65_000;
 const MAX_DESCRIPTION_LENGTH = 140;
@@ -17,7 +17,7 @@ type Result = Omit<Check, 'state' | 'job'> & { readonly change?: Change };
 
 export function stepsOf(client: GithubClient, report: Report): ReportStep[] {
   const { subject, facts, text } = report;
-  const options = report.options as GithubReport;
+  const options = report.options as PullReport;
   const commit = subject.kind === 'change' ? subject.change.commit : subject.update.newCommit;
   if (commit === NO_COMMIT) return [];
 
@@ -58,7 +58,7 @@ export function stepsBefore(client: GithubClient, { change, item, options, by }:
   return resultSteps(client, options, fields);
 }
 
-function resultSteps(client: GithubClient, options: GithubReport, fields: Result): ReportStep[] {
+function resultSteps(client: GithubClient, options: PullReport, fields: Result): ReportStep[] {
   const { status, check, review, 'review-body': text = fields.text } = options;
   const { change } = fields;
   return [
@@ -71,7 +71,7 @@ function resultSteps(client: GithubClient, options: GithubReport, fields: Result
 }
 
 function commentAndLabelSteps(client: GithubClient, change: Change, report: Report): ReportStep[] {
-  const { comment = true, label = [], unlabel = [] } = report.options as GithubReport;
+  const { comment = true, label = [], unlabel = [] } = report.options as PullReport;
   const send = (route: string, parameters: object) =>
     client.send(change.project, route, { issue_number: change.number, ...parameters });
 

@@ -5,7 +5,6 @@ import {
   baseUrlSetting,
   fileSetting,
   flagSetting,
-  numberSetting,
   settingError,
   textSetting,
   tokenSetting,
@@ -19,8 +18,6 @@ export interface GithubSettings {
   readonly webhookSecret?: string;
   readonly sshKeyFile?: string;
   readonly verifyTls: boolean;
-  /** The interval is zero if events come from webhooks. */
-  readonly pollIntervalMs: number;
 }
 
 export function readSettings(connection: ConnectionSettings): GithubSettings {
@@ -36,7 +33,6 @@ export function readSettings(connection: ConnectionSettings): GithubSettings {
     webhookSecret: textSetting(connection, 'webhook_token'),
     sshKeyFile: textSetting(connection, 'sshkey'),
     verifyTls: flagSetting(connection, 'verify_ssl', true),
-    pollIntervalMs: 1000 * numberSetting(connection, 'poll_interval', 0),
   };
 }
 

@@ -1,12 +1,13 @@
 import type { GitRemote } from '../../git/remote/remote.ts';
-import { hostedSource, type HostedParts } from '../hosted/source.ts';
+import { scheduleOf } from '../hosted/settings.ts';
+import { hostedSource } from '../hosted/source.ts';
 import { mirrorsOf, remoteAt } from '../remote/mirrors.ts';
 import { HttpClient } from '../remote/requests/http.ts';
 import type { Source, SourceOptions } from '../source.ts';
 import { GithubClient } from './api/client.ts';
 import { nameOf } from './api/credentials.ts';
-import { GithubPoller } from './events/poller.ts';
-import { readWebhook } from './events/webhook.ts';
+import { githubComparing } from './comparing.ts';
+import { readWebhook } from './webhook.ts';
 import { githubMerger } from './merger.ts';
 import { githubReader } from './pulls/reader.ts';
 import { stepsOf } from './reporter.ts';
@@ -17,18 +18,13 @@ import { readSettings, type GithubSettings } from './settings.ts';
 export function createGithubSource(options: SourceOptions): Source {
   const { connection, log, projects } = options;
   const settings = readSettings(connection);
-  const { baseUrl, pollIntervalMs, webhookSecret } = settings;
+  const { baseUrl, webhookSecret } = settings;
+  const { hasWebhooks, intervalMs } = scheduleOf(connection);
 
   const http = new HttpClient(settings.verifyTls);
   const client = new GithubClient(settings, http, log);
   const mirrors = mirrorsOf(options, (project) => remoteOf(settings, project, client), http);
   const parts = { client, mirrors, projects };
-
-  // With both polls and webhooks, each event would be announced twice.
-  const events: Pick<HostedParts, 'createPoller' | 'readWebhook'> =
-    pollIntervalMs > 0
-      ? { createPoller: (polling) => new GithubPoller({ ...parts, ...polling }, pollIntervalMs) }
-      : { readWebhook: (headers, body) => readWebhook(webhookSecret, headers, body) };
 
   return hostedSource(options, {
     http,
@@ -38,7 +34,12 @@ export function createGithubSource(options: SourceOptions): Source {
     stepsOf: (report) => stepsOf(client, report),
     withProtection: (project, branches, wanted) => withProtection(client, project, branches, wanted),
     setupProblemsOf: (project) => setupProblemsOf(client, project),
-    ...events,
+    comparing: {
+      forge: githubComparing(parts, !hasWebhooks),
+      webhooks: hasWebhooks ? 'events' : 'none',
+      intervalMs,
+    },
+    readWebhook: hasWebhooks ? (headers, body) => readWebhook(webhookSecret, headers, body) : undefined,
   });
 }
 

@@ -1,7 +1,7 @@
 /** GitLab's REST API. No method retries. */
 import { z } from 'zod';
 
-import type { ChangeKey } from '../hosted/forge.ts';
+import { timeOf, type ChangeKey } from '../hosted/forge.ts';
 import { errorFor, Refusal } from '../remote/requests/errors.ts';
 import { MAX_PAGES, parseReply, tooManyPages, type HttpClient } from '../remote/requests/http.ts';
 import { OptionalRoutes } from '../remote/requests/optional-routes.ts';
@@ -32,8 +32,11 @@ export class GitlabClient {
     };
   }
 
-  project(project: string): Promise<replies.GitlabProject> {
-    return this.get(projectPath(project), replies.project);
+  /** `nowMs` is the time of the reply, by GitLab's clock. */
+  async project(project: string): Promise<replies.GitlabProject & { nowMs: number }> {
+    const reply = await this.#send('GET', projectPath(project));
+    const nowMs = timeOf(reply.headers.get('date')) ?? Date.now();
+    return { ...parseReply(`GET ${projectPath(project)}`, replies.project, await reply.json()), nowMs };
   }
 
   mergeRequest(name: ChangeKey): Promise<replies.MergeRequest> {

@@ -7,12 +7,14 @@ import { requestPath, type GitlabClient } from './client.ts';
 import { hiddenStatuses, mayHideOthers, obstaclesOf, UNCHECKED } from './merge-status.ts';
 import { block, type MergeRequest } from './replies.ts';
 
+export type RequestSnapshot = ChangeSnapshot & { readonly request: MergeRequest };
+
 export function gitlabReader(client: GitlabClient): ChangeReader {
   return {
     urlOf: (name) => urlOf(client, name),
     labelOf,
     changeNamedBy: (target) => changeNamedBy(client, target),
-    read: ({ project, number }) => read(client, { project, number }),
+    read: ({ project, number }) => readSnapshot(client, { project, number }),
 
     async project(project) {
       const { path_with_namespace: name = project, default_branch } = await client.project(project);
@@ -33,7 +35,7 @@ function changeNamedBy({ baseUrl }: GitlabClient, target: string): ChangeKey | u
   return parseChangeUrl(baseUrl, target, /^(.+?)(?:\/-)?\/merge_requests\/(\d{1,9})(\/|$)/);
 }
 
-async function read(client: GitlabClient, name: ChangeKey): Promise<ChangeSnapshot> {
+export async function readSnapshot(client: GitlabClient, name: ChangeKey): Promise<RequestSnapshot> {
   const label = labelOf(name);
   const request = await client.mergeRequest(name);
   const { state, labels } = request;
@@ -49,6 +51,7 @@ async function read(client: GitlabClient, name: ChangeKey): Promise<ChangeSnapsh
 
   return {
     ...name,
+    request,
     label,
     branch: request.target_branch,
     commit: request.sha,
@@ -61,6 +64,7 @@ async function read(client: GitlabClient, name: ChangeKey): Promise<ChangeSnapsh
     approvals,
     marks: new Set([
       state,
+      ...(request.draft ? ['draft'] : []),
       ...labels.map((each) => `label ${each}`),
       ...approvals.map(({ id }) => `approval ${id}`),
     ]),

@@ -13,6 +13,8 @@ export const mergeRequest = z.object({
   title: z.string(),
   description: z.string().nullable(),
   author: z.object({ username: z.string() }).nullable(),
+  created_at: z.string(),
+  updated_at: z.string(),
   target_branch: z.string(),
   sha: commitId.nullable(),
   diff_refs: z
@@ -46,6 +48,15 @@ export const block = z.object({
   blocking_merge_request: z.object({ state: z.string(), web_url: z.string() }).nullish(),
 });
 
+/** A `system` note is one that GitLab has written to record an event. */
+export const note = z.object({
+  id: z.number(),
+  body: z.string(),
+  author: account.extend({ username: z.string() }),
+  system: z.boolean().default(false),
+  created_at: z.string(),
+});
+
 const level = z
   .object({ access_level: z.number() })
   .nullish()
@@ -61,5 +72,6 @@ export const project = z.object({
 });
 
 export type MergeRequest = z.output<typeof mergeRequest>;
+export type Note = z.output<typeof note>;
 export type ApprovalState = z.output<typeof approvalState>;
 export type GitlabProject = z.output<typeof project>;

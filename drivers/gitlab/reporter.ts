@@ -1,5 +1,3 @@
-import { z } from 'zod';
-
 import type { Change } from '../../model/change.ts';
 import type { Report } from '../../model/work/source.ts';
 import type { ReportStep } from '../remote/report-steps.ts';
@@ -7,11 +5,9 @@ import { ignoring } from '../remote/requests/errors.ts';
 import { CLOCK_SLACK_MS, isMarked, markedComment } from '../remote/text.ts';
 import { requestPath, type GitlabClient } from './client.ts';
 import type { GitlabReport } from './dialect.ts';
-import { account } from './replies.ts';
+import { account, note, type Note } from './replies.ts';
 
 const MAX_NOTE_LENGTH = 250_000;
-
-const note = z.object({ body: z.string(), created_at: z.string() });
 
 export function stepsOf(client: GitlabClient, report: Report): ReportStep[] {
   if (report.subject.kind !== 'change') return [];
@@ -44,8 +40,7 @@ export async function setApproval(client: GitlabClient, change: Change, isApprov
 async function postComment(client: GitlabClient, change: Change, report: Report): Promise<void> {
   const { text, marker, facts } = report;
   const path = `${requestPath(change)}/notes`;
-  const isOld = ({ created_at }: z.output<typeof note>) =>
-    Date.parse(created_at) < facts.timeMs - CLOCK_SLACK_MS;
+  const isOld = ({ created_at }: Note) => Date.parse(created_at) < facts.timeMs - CLOCK_SLACK_MS;
   const earlier = await client.list(`${path}?order_by=created_at&sort=desc`, note, isOld);
 
   if (earlier.some(({ body }) => isMarked(body, marker))) return;

@@ -1,5 +1,6 @@
 import type { ConnectionSettings } from '../../config/site/site.ts';
 import type { GitRemote } from '../../git/remote/remote.ts';
+import { scheduleOf } from '../hosted/settings.ts';
 import { hostedSource } from '../hosted/source.ts';
 import { mirrorsOf, remoteAt } from '../remote/mirrors.ts';
 import { HttpClient } from '../remote/requests/http.ts';
@@ -7,6 +8,7 @@ import { baseUrlSetting, flagSetting, textSetting, tokenSetting } from '../remot
 import type { Source, SourceOptions } from '../source.ts';
 import { withProtection } from './branches.ts';
 import { GitlabClient } from './client.ts';
+import { gitlabComparing } from './comparing.ts';
 import { gitlabMerger } from './merger.ts';
 import { setupProblemsOf } from './permissions.ts';
 import { gitlabReader } from './reader.ts';
@@ -16,6 +18,7 @@ import { readWebhook } from './webhook.ts';
 export function createGitlabSource(options: SourceOptions): Source {
   const { connection } = options;
   const baseUrl = baseUrlSetting(connection, 'gitlab.com');
+  const { hasWebhooks, intervalMs } = scheduleOf(connection);
 
   const http = new HttpClient(flagSetting(connection, 'verify_ssl', true));
   const client = new GitlabClient(http, baseUrl, tokenSetting(connection, 'api_token'));
@@ -29,7 +32,8 @@ export function createGitlabSource(options: SourceOptions): Source {
     withProtection: async (project, branches, { unprotected }) =>
       unprotected ? withProtection(client, project, branches) : branches,
     setupProblemsOf: (project) => setupProblemsOf(client, project),
-    readWebhook: (headers, body) => readWebhook(options, headers, body),
+    comparing: { forge: gitlabComparing(client), webhooks: hasWebhooks ? 'events' : 'none', intervalMs },
+    readWebhook: hasWebhooks ? (headers, body) => readWebhook(options, headers, body) : undefined,
   });
 }
 

@@ -2,8 +2,9 @@ import { z } from 'zod';
 
 import type { JsonObject } from '../../model/values/json.ts';
 import { clip } from '../change-text.ts';
-import type { Delivery, MarkChanges } from '../hosted/delivery.ts';
+import type { Delivery, MarkChanges, RefDelivery } from '../hosted/delivery.ts';
 import { forged, isSameSecret, webhookVerdict } from '../hosted/webhook.ts';
+import type { RefMove } from '../remote/polling/ref-moves.ts';
 import { changeNumber, commitId, projectName, refName, shortText } from '../remote/replies.ts';
 import { textSetting } from '../remote/settings.ts';
 import { isOwnComment, MAX_COMMENT_LENGTH } from '../remote/text.ts';
@@ -42,6 +43,7 @@ type RequestPayload = z.output<typeof requestPayload>;
 const notePayload = z.object({
   project: project.nullish(),
   object_attributes: z.object({
+    id: z.number().optional(),
     note: z.string(),
     system: z.boolean().optional(),
     action: shortText.optional(),
@@ -140,17 +142,25 @@ function marksOf({ object_attributes: { action }, user, changes }: RequestPayloa
 
 function ofNote(payload: z.output<typeof notePayload>): Delivery | undefined {
   const { project, merge_request } = payload;
-  const { note, system, action } = payload.object_attributes;
-  if (!project || !merge_request || system || action === 'update' || isOwnComment(note)) return undefined;
+  const { id: commentId, note, system, action } = payload.object_attributes;
+  const facts = commentFacts(note);
+  if (!project || !merge_request || system || action === 'update' || !facts) return undefined;
 
   const { iid: number, last_commit, target_branch: branch } = merge_request;
-  const facts = { action: 'comment', comment: clip(note, MAX_COMMENT_LENGTH) };
   const head = last_commit && { commit: last_commit.id, branch };
-  return { about: 'change', project, number, type: 'gl_merge_request', facts, ...head };
+  return { about: 'change', project, number, type: 'gl_merge_request', facts, commentId, ...head };
+}
+
+/** Returns no facts for a comment that Sluice posted. */
+export function commentFacts(text: string): JsonObject | undefined {
+  return isOwnComment(text) ? undefined : { action: 'comment', comment: clip(text, MAX_COMMENT_LENGTH) };
 }
 
 function ofPush({ project, ref, before, after }: z.output<typeof pushPayload>): Delivery {
-  const branch = /^refs\/heads\/(.+)/.exec(ref)?.[1];
-  const facts: JsonObject = branch === undefined ? {} : { branch };
-  return { about: 'ref', project, type: 'gl_push', facts, ref, oldCommit: before, newCommit: after };
+  return pushEvent({ project, ref, oldCommit: before, newCommit: after });
+}
+
+export function pushEvent(move: RefMove): RefDelivery {
+  const branch = /^refs\/heads\/(.+)/.exec(move.ref)?.[1];
+  return { about: 'ref', type: 'gl_push', facts: branch === undefined ? {} : { branch }, ...move };
 }

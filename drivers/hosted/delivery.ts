@@ -10,6 +10,8 @@ type Event = {
   /** The type and facts of the notice that this event becomes. */
   readonly type: string;
   readonly facts: JsonObject;
+  /** True if a comparison has found the event, and no webhook has brought it. */
+  readonly isFound?: boolean;
 };
 
 export type ChangeDelivery = Event & {
@@ -30,7 +32,13 @@ export type ChangeDelivery = Event & {
   readonly approval?: { readonly id: string; readonly branch: string };
   /** The user who caused the event, if a trigger can test their permission. */
   readonly actor?: string;
+  /** The forge's id of the comment, if the event is one. */
+  readonly commentId?: number;
+  /** See `ChangeNotice.isBacklog`. */
+  readonly isBacklog?: boolean;
 };
+
+export type RefDelivery = Event & RefMove & { readonly about: 'ref' };
 
 export type MarkChanges = Pick<ChangeDelivery, 'gained' | 'lost'>;
 
@@ -38,30 +46,51 @@ export type Delivery =
   | ChangeDelivery
   /** This event concerns every open change whose head is the commit. */
   | (Event & MarkChanges & { readonly about: 'commit'; readonly commit: string })
-  | (Event & RefMove & { readonly about: 'ref' })
+  | RefDelivery
   /** The project's default branch, or its rules for merging, have changed. */
   | (Event & { readonly about: 'settings' });
+
+/** A webhook that says too little to be an event, and has something compared with what was seen of it. */
+export type Hint =
+  | CompareTask
+  /** This hint concerns every open change whose head is the commit. */
+  | { readonly about: 'look-at-commit'; readonly project: string; readonly commit: string }
+  | { readonly about: 'look-at-refs'; readonly project: string };
 
 /** A unit of work in a poll. A task that cannot be done at once is stored in the position. */
 export type HostedTask =
   | Delivery
+  | Hint
   /** This task reads a change again, and triggers nothing. */
-  | (ChangeKey & { readonly about: 'refresh' })
-  | PollChangeTask;
+  | (ChangeKey & { readonly about: 'refresh' });
 
-/** A task that finds a change's events by asking the forge, on a connection without webhooks. */
-export interface PollChangeTask extends ChangeKey {
+/** A task that finds a change's events by comparing it with what was seen of it. */
+export interface CompareTask extends ChangeKey {
   readonly about: 'look';
-  /** True if the change was opened after its project was first polled. */
+  /** True if the change is known to have been opened after its project was first looked at. */
   readonly isNew: boolean;
+  /** The time of the update that a listing has shown, or the empty text. */
   readonly updatedAt: string;
+  /** When the survey began that this task is a part of, by the forge's clock. */
+  readonly listedAtMs?: number;
+  readonly hint?: WebhookHint;
 }
 
-export function encodeDelivery(delivery: Delivery): JsonObject {
-  return { version: DELIVERY_VERSION, ...delivery };
+/** What a webhook has said of a change. It matters only for an old change that has not been seen before. */
+export interface WebhookHint {
+  readonly action: 'changed' | 'reopened' | 'reviewed' | 'comment';
+  readonly actor: string;
 }
 
-export function decodeDelivery({ version, ...delivery }: JsonObject): Delivery {
-  if (version === DELIVERY_VERSION) return delivery as unknown as Delivery;
+export function settingsEvent(project: string): Delivery {
+  return { about: 'settings', project, type: 'settings-changed', facts: {} };
+}
+
+export function encodeDelivery(delivery: Delivery | Hint): JsonObject {
+  return { version: DELIVERY_VERSION, ...delivery } as JsonObject;
+}
+
+export function decodeDelivery({ version, ...delivery }: JsonObject): Delivery | Hint {
+  if (version === DELIVERY_VERSION) return delivery as unknown as Delivery | Hint;
   throw new Error('A waiting webhook was stored by a later release of Sluice. Upgrade this node.');
 }

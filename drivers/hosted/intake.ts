@@ -3,8 +3,8 @@
  * read once however many of the poll's tasks name it. A task that throws has had no effect except to make changes
  * known.
  */
-import { BRANCH_SETTINGS, NO_COMMIT, type Change } from '../../model/change.ts';
-import type { Notice } from '../../model/event.ts';
+import { BRANCH_SETTINGS, NO_COMMIT, type Change, type ChangeId } from '../../model/change.ts';
+import type { ChangeNotice, Notice } from '../../model/event.ts';
 import type { JsonObject } from '../../model/values/json.ts';
 import { clip, MAX_LINE_LENGTH } from '../change-text.ts';
 import type { PollingOptions, TaskContext } from '../remote/polling/deferred-tasks.ts';
@@ -12,14 +12,18 @@ import type { RefMove } from '../remote/polling/ref-moves.ts';
 import { CHANGE_READ } from '../remote/reading.ts';
 import { NotYet } from '../remote/requests/errors.ts';
 import { MAX_MESSAGE_LENGTH } from '../remote/text.ts';
-import type { ChangeDelivery, HostedTask, PollChangeTask } from './delivery.ts';
+import { identityOf } from './comparing/differences.ts';
+import { Echoes } from './comparing/echoes.ts';
+import type { WebhookUse } from './comparing/forge.ts';
+import type { ChangeDelivery, CompareTask, HostedTask } from './delivery.ts';
 import { readTarget, targetsOf, unknownDependencies, type DependencyParts } from './dependencies.ts';
 import type { ChangeKey, ChangeSnapshot } from './forge.ts';
 import { headAfter, isOfPresentHead, whyTooEarly, type EventReading } from './head.ts';
 import type { Ledger, ReadingCause } from './ledger.ts';
 import { baseAtEvent } from './reviewed-bases.ts';
 
-export type IntakeOptions = PollingOptions & Pick<DependencyParts, 'reader' | 'names'>;
+export type IntakeOptions = PollingOptions &
+  Pick<DependencyParts, 'reader' | 'names'> & { readonly webhooks: WebhookUse };
 
 type Context = TaskContext<HostedTask>;
 
@@ -40,7 +44,10 @@ export class HostedIntake {
   }
 
   /** A task that concerns several changes returns one task for each, so that no change holds up the others. */
-  async run(task: Exclude<HostedTask, PollChangeTask>, context: Context): Promise<HostedTask[]> {
+  async run(
+    task: Exclude<HostedTask, CompareTask | { about: 'look-at-refs' }>,
+    context: Context,
+  ): Promise<HostedTask[]> {
     const { project } = task;
     const { ledger } = this.#parts;
 
@@ -58,9 +65,17 @@ export class HostedIntake {
         return numbers.map((number) => ({ ...task, about: 'change', number }));
       }
 
-      case 'ref':
-        this.#pushRef(task, { ...task.facts, ref: task.ref, deleted: task.newCommit === NO_COMMIT });
-        return [];
+      case 'look-at-commit': {
+        const numbers = await this.#withHead(project, task.commit);
+        return numbers.map((number) => ({ about: 'look', project, number, isNew: false, updatedAt: '' }));
+      }
+
+      case 'ref': {
+        const echoes = new Echoes(ledger);
+        if (task.isFound || !echoes.hearMove(task))
+          this.#pushRef(task, { ...task.facts, ref: task.ref, deleted: task.newCommit === NO_COMMIT });
+        return !task.isFound && echoes.isCrowded(project) ? [{ about: 'look-at-refs', project }] : [];
+      }
 
       case 'settings': {
         const move = { ref: BRANCH_SETTINGS, oldCommit: NO_COMMIT, newCommit: NO_COMMIT };
@@ -95,8 +110,26 @@ export class HostedIntake {
       log.info(`A comment on ${change.label} triggers nothing, since a push may have followed it.`);
 
     const facts = { branch: change.branch, ...event.facts, ...ofActor };
-    const type = isRetargeted || isOvertaken ? CHANGE_READ : event.type;
-    this.#push(change, type, event.commit ?? change.commit, facts);
+    const type = this.#isEcho(event, snapshot) || isRetargeted || isOvertaken ? CHANGE_READ : event.type;
+    this.#push(change, {
+      type,
+      commit: event.commit ?? change.commit,
+      facts,
+      ...(event.isBacklog && { isBacklog: true }),
+    });
+  }
+
+  /** Notes a webhook's event, and returns true if a comparison has announced it already. */
+  #isEcho(event: ChangeDelivery, snapshot: ChangeSnapshot): boolean {
+    const { ledger, webhooks } = this.#parts;
+    if (event.isFound || webhooks !== 'events') return false;
+
+    const head = {
+      commit: snapshot.commit,
+      identity: identityOf(snapshot),
+      closed: snapshot.state !== 'open',
+    };
+    return new Echoes(ledger).hearChange(event, head);
   }
 
   /** Throws `NotYet` if the event must wait for a later snapshot. */
@@ -146,12 +179,12 @@ export class HostedIntake {
 
   async #describeOnce(snapshot: ChangeSnapshot): Promise<void> {
     if (!this.#described.has(this.#parts.reader.urlOf(snapshot)))
-      this.#push(await this.#describe(snapshot), CHANGE_READ, snapshot.commit, {});
+      this.#push(await this.#describe(snapshot), { type: CHANGE_READ, commit: snapshot.commit, facts: {} });
   }
 
-  #push(change: Change, type: string, commit: string, facts: JsonObject): void {
+  #push(change: Change, what: Omit<ChangeNotice, keyof ChangeId | 'kind'>): void {
     const { connection, project, number } = change;
-    this.notices.push({ kind: 'change', connection, project, number, type, commit, facts, change });
+    this.notices.push({ kind: 'change', connection, project, number, ...what, change });
   }
 
   #pushRef(move: RefMove & { type: string }, facts: JsonObject): void {

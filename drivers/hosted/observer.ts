@@ -1,36 +1,19 @@
-/** Answers the polls of a connection whose forge sends webhooks. */
+/** Answers the polls of a connection, from its webhooks and from comparing its forge with what it has seen. */
 import type { Change } from '../../model/change.ts';
 import type { Wait } from '../../model/faults/wait.ts';
 import type { JsonObject } from '../../model/values/json.ts';
+import { ALL_PROJECTS } from '../../model/work/source.ts';
 import { DeferredTasks, type TaskRunner, type TaskSubject } from '../remote/polling/deferred-tasks.ts';
-import type { PositionDraft } from '../remote/polling/draft.ts';
 import { isAbort } from '../remote/requests/link.ts';
 import type { PollResult, Position } from '../source.ts';
-import { decodeDelivery, type HostedTask, type PollChangeTask } from './delivery.ts';
+import type { ChangePoller } from './comparing/poller.ts';
+import { decodeDelivery, type HostedTask } from './delivery.ts';
 import type { ChangeKey, ChangeReader } from './forge.ts';
 import { HostedIntake, type IntakeOptions } from './intake.ts';
 import { Ledger } from './ledger.ts';
+import type { PollContext } from './poll-context.ts';
 
-/** A delivery ends the pause between polls, so this limit only bounds how long a mistake could go unnoticed. */
-const IDLE_REST_MS = 10 * 60_000;
-
-/** The state that lives for one poll. */
-export interface PollContext {
-  readonly intake: HostedIntake;
-  readonly draft: PositionDraft;
-  readonly deferredTasks: DeferredTasks<HostedTask>;
-  readonly signal: AbortSignal;
-}
-
-/** Finds events by asking the forge, on a connection that receives no webhooks. */
-export interface ChangePoller {
-  /** Visits the projects that are due, and returns the time until more work is due. */
-  run(poll: PollContext): Promise<number>;
-  /** Returns the events that one change has had since it was last read. */
-  pollChange(task: PollChangeTask, poll: PollContext): Promise<HostedTask[]>;
-  unread(): Promise<string[]>;
-  waits(): Wait[];
-}
+const UNKNOWN_PROJECTS_REST_MS = 10_000;
 
 /** Implements `Source.lookUp`. It returns closed changes too, and throws if it cannot tell whether a change exists. */
 export async function lookUp(options: IntakeOptions, targets: readonly string[]): Promise<Change[]> {
@@ -47,13 +30,13 @@ export async function lookUp(options: IntakeOptions, targets: readonly string[])
 
 export class HostedObserver {
   readonly #options: IntakeOptions;
-  readonly #poller: ChangePoller | undefined;
+  readonly #poller: ChangePoller;
   /** The deferred subjects as of the last poll, by label. */
   #deferred = new Map<string, Wait>();
   /** The tasks that the current or last poll was given and has not finished taking. */
   #pending: readonly HostedTask[] = [];
 
-  constructor(options: IntakeOptions, poller?: ChangePoller) {
+  constructor(options: IntakeOptions, poller: ChangePoller) {
     this.#poller = poller;
     this.#options = options;
   }
@@ -66,6 +49,8 @@ export class HostedObserver {
   ): Promise<PollResult> {
     const poller = this.#poller;
     this.#pending = await Promise.all(deliveries.map((delivery) => this.#taskOf(delivery)));
+    for (const { project } of this.#pending) poller.noteWebhook(project);
+
     const poll = this.#begin(position, signal);
     let restMs: number | undefined;
 
@@ -76,7 +61,7 @@ export class HostedObserver {
         signal.throwIfAborted();
       }
       await poll.deferredTasks.retryDue();
-      restMs = Math.min(poller ? await poller.run(poll) : IDLE_REST_MS, poll.deferredTasks.restMs());
+      restMs = Math.min(await this.#compare(poll), poll.deferredTasks.restMs());
     } catch (error) {
       if (!isAbort(error, signal)) throw error;
     }
@@ -88,13 +73,13 @@ export class HostedObserver {
       patch: poll.draft.patch(),
       taken: deliveries.length - this.#pending.length,
       ...(restMs !== undefined && { restMs }),
-      ...(poller && { unread: await poller.unread() }),
+      unread: await poller.unread().catch(() => [ALL_PROJECTS]),
     };
   }
 
   waits(): Wait[] {
     const { connection, names } = this.#options;
-    return [...this.#deferred.values(), ...names.waits(connection), ...(this.#poller?.waits() ?? [])];
+    return [...this.#deferred.values(), ...names.waits(connection), ...this.#poller.waits()];
   }
 
   /** Returns the reason why a change's events have not been read yet, if any are waiting. */
@@ -106,6 +91,14 @@ export class HostedObserver {
     return isPending
       ? { why: link.outage ?? 'They are being read.', state: 'waiting' }
       : this.#deferred.get(label);
+  }
+
+  /** Webhooks go on while the tenant file cannot be read. A connection without them has nothing to do but fail. */
+  async #compare(poll: PollContext): Promise<number> {
+    const { names, webhooks } = this.#options;
+    return webhooks === 'none' || (await names.areKnown())
+      ? this.#poller.run(poll)
+      : UNKNOWN_PROJECTS_REST_MS;
   }
 
   /** While the tenant file cannot be read, events go on under the forge's own spelling of the project. */
@@ -123,17 +116,18 @@ export class HostedObserver {
     const tasks: TaskRunner<HostedTask> = {
       subjectOf: (task) => subjectOf(reader, task),
       run: async (task, { waitedMs, later }) => {
-        if (task.about === 'look') return (await this.#poller?.pollChange(task, poll)) ?? [];
+        if (task.about === 'look') return this.#poller.compare(task, poll);
+        if (task.about === 'look-at-refs') return this.#poller.compareRefs(task.project, poll).then(() => []);
         return intake.run(task, { waitedMs, later: [...later, ...this.#pendingBehind(task)] });
       },
       join: (earlier, later) => {
         if (earlier.about === 'refresh' && later.about === 'refresh') return later;
         if (earlier.about !== 'look' || later.about !== 'look') return undefined;
-        return { ...later, isNew: earlier.isNew };
+        return { ...earlier, ...later, isNew: earlier.isNew || later.isNew };
       },
     };
     const deferredTasks = new DeferredTasks(this.#options, draft, tasks, signal);
-    const poll: PollContext = { intake, draft, deferredTasks, signal };
+    const poll: PollContext = { intake, draft, deferredTasks, compared: new Set(), signal };
     return poll;
   }
 
@@ -150,6 +144,6 @@ export class HostedObserver {
 function subjectOf(reader: ChangeReader, task: HostedTask): TaskSubject {
   const { project } = task;
   if ('number' in task) return { project, label: reader.labelOf(task) };
-  const label = task.about === 'commit' ? `${project} at ${task.commit}` : `the refs of ${project}`;
+  const label = 'commit' in task ? `${project} at ${task.commit}` : `the refs of ${project}`;
   return { project, label };
 }

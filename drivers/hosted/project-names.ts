@@ -30,6 +30,14 @@ export class ProjectNames {
     return projects.includes(project) ? project : projects.find((other) => isSameName(other, project));
   }
 
+  /** False while the tenant file cannot be read. */
+  areKnown(): Promise<boolean> {
+    return this.#projects().then(
+      () => true,
+      () => false,
+    );
+  }
+
   /** Turns a project's name, however an author wrote it, into the name that its events carry. */
   async resolve(written: string): Promise<string> {
     const known = await this.tenantSpelling(written);

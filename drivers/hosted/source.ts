@@ -3,13 +3,14 @@ import { UserError } from '../../model/faults/errors.ts';
 import type { Report } from '../../model/work/source.ts';
 import { landInTurns, type MergingForge } from '../remote/landing.ts';
 import { mirroredProjects } from '../remote/mirrors.ts';
-import type { PollingOptions } from '../remote/polling/deferred-tasks.ts';
 import { stepwiseReporter, type ReportStep } from '../remote/report-steps.ts';
 import type { HttpClient } from '../remote/requests/http.ts';
 import { ServerLink } from '../remote/requests/link.ts';
 import type { Branches, ProtectionWanted, Source, SourceOptions } from '../source.ts';
+import type { Comparing } from './comparing/forge.ts';
+import { ChangePoller } from './comparing/poller.ts';
 import type { ChangeReader } from './forge.ts';
-import { HostedObserver, lookUp, type ChangePoller } from './observer.ts';
+import { HostedObserver, lookUp } from './observer.ts';
 import { ProjectNames } from './project-names.ts';
 
 export interface HostedParts extends Pick<Source, 'readWebhook'> {
@@ -22,19 +23,22 @@ export interface HostedParts extends Pick<Source, 'readWebhook'> {
   readonly withProtection: (project: string, all: Branches, wanted: ProtectionWanted) => Promise<Branches>;
   /** Returns what would keep a project from being gated, each as a sentence with its remedy. */
   readonly setupProblemsOf: (project: string) => Promise<string[]>;
-  readonly createPoller?: (options: PollingOptions) => ChangePoller;
+  readonly comparing: Comparing;
 }
 
 export function hostedSource({ connection, log, projects }: SourceOptions, parts: HostedParts): Source {
-  const { http, mirrors, reader, merger } = parts;
+  const { http, mirrors, reader, merger, comparing } = parts;
   const link = new ServerLink(log, {
     api: (project) => reader.project(project),
     git: (project) => mirrors.listRefs(project),
     projects,
   });
   const names = new ProjectNames(reader, projects);
-  const options = { connection: connection.name, reader, names, link, log };
-  const observer = new HostedObserver(options, parts.createPoller?.(options));
+  const options = { connection: connection.name, reader, names, link, log, webhooks: comparing.webhooks };
+  const observer = new HostedObserver(
+    options,
+    new ChangePoller({ ...options, ...comparing, mirrors, projects }),
+  );
 
   const defaultBranchOf = async (project: string) => {
     const { name, defaultBranch } = await reader.project(project);

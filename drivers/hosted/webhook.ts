@@ -4,7 +4,7 @@ import { z } from 'zod';
 
 import { firstIssue } from '../remote/requests/http.ts';
 import type { WebhookVerdict } from '../source.ts';
-import { encodeDelivery, type Delivery } from './delivery.ts';
+import { encodeDelivery, type Delivery, type Hint } from './delivery.ts';
 
 /** Compares in constant time, so that timing does not reveal how much of the secret is right. */
 export function isSameSecret(given: string, expected: string): boolean {
@@ -20,7 +20,7 @@ export function forged(reason: string): WebhookVerdict {
 export function webhookVerdict(
   id: string,
   json: () => string,
-  read: (payload: unknown) => Delivery | undefined,
+  read: (payload: unknown) => Delivery | Hint | undefined,
 ): WebhookVerdict {
   try {
     const delivery = read(JSON.parse(json()));

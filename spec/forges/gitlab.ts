@@ -18,7 +18,9 @@ export interface MergeRequest extends Proposed {
   state: 'opened' | 'closed' | 'merged';
   labels: string[];
   approvers: string[];
-  notes: { body: string; user: string; created_at: string }[];
+  notes: { id: number; body: string; user: string; system: boolean; created_at: string }[];
+  createdAt: string;
+  updatedAt: string;
   draft?: boolean;
   /** In place of the `detailed_merge_status` that follows from the rest. */
   status?: string;
@@ -48,6 +50,7 @@ export class GitlabForge extends ForgeServer implements TestForge {
   mergeMethod = 'merge';
   /** GitLab switches a hook off once it has failed four times in a row. */
   #hookFailures = 0;
+  #lastNote = 0;
 
   get settings() {
     return { server: 'gitlab.test', baseurl: this.url, api_token: TOKEN, webhook_token: SECRET };
@@ -68,6 +71,8 @@ export class GitlabForge extends ForgeServer implements TestForge {
       labels: [],
       approvers: [],
       notes: [],
+      createdAt: new Date().toISOString(),
+      updatedAt: new Date().toISOString(),
     };
     this.mergeRequests.push(request);
     this.repo(project).setRefs({ [`refs/merge-requests/${number}/head`]: commit });
@@ -80,11 +85,18 @@ export class GitlabForge extends ForgeServer implements TestForge {
     request.commit = this.repo(request.project).commit(files, parent, 'Amended');
     request.base = this.#forkOf(request.project, request.branch, request.commit);
     this.repo(request.project).setRefs({ [`refs/merge-requests/${request.number}/head`]: request.commit });
+    this.#addNote(request, 'added 1 commit', 'author', true);
     this.#requestHook(request, { action: 'update', oldrev });
   }
 
   edit(request: MergeRequest, { branch }: { branch: string }) {
     const changes = { target_branch: { previous: request.branch, current: branch } };
+    this.#addNote(
+      request,
+      `changed target branch from \`${request.branch}\` to \`${branch}\``,
+      'author',
+      true,
+    );
     request.branch = branch;
     request.base = this.#forkOf(request.project, branch, request.commit);
     this.#requestHook(request, { action: 'update' }, changes);
@@ -94,6 +106,7 @@ export class GitlabForge extends ForgeServer implements TestForge {
   approve(request: MergeRequest, user = 'reviewer') {
     if (request.approvers.includes(user)) this.unapprove(request, user);
     request.approvers.push(user);
+    this.#addNote(request, 'approved this merge request', user, true);
     this.#requestHook(
       request,
       { action: this.#approvalsLeft(request) > 0 ? 'approval' : 'approved' },
@@ -122,9 +135,15 @@ export class GitlabForge extends ForgeServer implements TestForge {
   comment(request: MergeRequest, body: string, user = 'reviewer') {
     // A line that begins with a slash is a quick action, done with the author's rights.
     if (/^\/\w/m.test(body)) this.faults.push(`${user} has run a quick action: ${body}`);
-    request.notes.push({ body, user, created_at: new Date().toISOString() });
+    const id = this.#addNote(request, body, user, false);
 
-    const object_attributes = { note: body, noteable_type: 'MergeRequest', system: false, action: 'create' };
+    const object_attributes = {
+      id,
+      note: body,
+      noteable_type: 'MergeRequest',
+      system: false,
+      action: 'create',
+    };
     this.#hook('Note Hook', request.project, {
       object_kind: 'note',
       user: account(user),
@@ -134,7 +153,7 @@ export class GitlabForge extends ForgeServer implements TestForge {
   }
 
   reports({ notes }: MergeRequest) {
-    return notes.filter(({ user }) => user === 'sluice').map(({ body }) => body);
+    return notes.filter(({ user, system }) => user === 'sluice' && !system).map(({ body }) => body);
   }
 
   /** A group or system hook, which has no project. */
@@ -189,7 +208,10 @@ export class GitlabForge extends ForgeServer implements TestForge {
     );
     if ((project && !this.has(project)) || (iid && !request)) return refusal(404, '404 Not found');
 
-    const { list, ...reply } = found.handler({ project, request, body }) ?? { status: 201, body: {} };
+    const { list, ...reply } = found.handler({ project, request, body, query: url.searchParams }) ?? {
+      status: 201,
+      body: {},
+    };
     if (!list) return reply;
 
     const [size, page] = [
@@ -236,6 +258,15 @@ export class GitlabForge extends ForgeServer implements TestForge {
       })),
     }),
 
+    'GET /projects/{id}/merge_requests': ({ project, query }) => ({
+      list: this.mergeRequests
+        .filter(
+          (each) => each.project === project && ['all', each.state].includes(query.get('state') ?? 'all'),
+        )
+        .filter(({ updatedAt }) => Date.parse(updatedAt) >= Date.parse(query.get('updated_after') ?? '1970'))
+        .map((each) => this.#json(each))
+        .reverse(),
+    }),
     [`GET ${REQUEST}`]: ({ request }) => ({
       body: {
         ...this.#json(request),
@@ -261,7 +292,10 @@ export class GitlabForge extends ForgeServer implements TestForge {
         [...labels].filter((name) => name && !body.remove_labels.split(',').includes(name)),
       );
     },
-    [`GET ${REQUEST}/notes`]: ({ request }) => ({ list: request.notes.toReversed() }),
+    [`GET ${REQUEST}/notes`]: ({ request, query }) => {
+      const notes = request.notes.map(({ user, ...note }) => ({ ...note, author: account(user) }));
+      return { list: query.get('sort') === 'asc' ? notes : notes.toReversed() };
+    },
     [`POST ${REQUEST}/notes`]: ({ request, body }) => this.comment(request, body.body, 'sluice'),
 
     [`GET ${REQUEST}/approvals`]: ({ request }) => {
@@ -309,6 +343,12 @@ export class GitlabForge extends ForgeServer implements TestForge {
     },
   };
 
+  #addNote(request: MergeRequest, body: string, user: string, system: boolean) {
+    request.updatedAt = new Date().toISOString();
+    request.notes.push({ id: ++this.#lastNote, body, user, system, created_at: request.updatedAt });
+    return this.#lastNote;
+  }
+
   #approvalsLeft({ approvers }: MergeRequest) {
     const left = ({ users, required }) =>
       Math.max(0, required - approvers.filter((user) => users.includes(user)).length);
@@ -353,6 +393,8 @@ export class GitlabForge extends ForgeServer implements TestForge {
       labels,
       draft,
       author: account('author'),
+      created_at: request.createdAt,
+      updated_at: request.updatedAt,
       target_branch: branch,
       sha: commit,
       diff_refs: { base_sha: base, start_sha: base, head_sha: commit },
@@ -365,6 +407,7 @@ export class GitlabForge extends ForgeServer implements TestForge {
   }
 
   #requestHook(request: MergeRequest, attributes, changes = {}, user = 'author') {
+    request.updatedAt = new Date().toISOString();
     const object_attributes = { ...attributesOf(request), ...attributes };
     this.#hook('Merge Request Hook', request.project, {
       object_kind: 'merge_request',

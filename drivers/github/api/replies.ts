@@ -73,8 +73,3 @@ export type CheckRun = z.output<typeof checkRun>;
 export function isStackedOnOthers({ stack, base }: Pull): boolean {
   return Boolean(stack) && stack?.base.ref !== base.ref;
 }
-
-export function stateOf({ state, merged }: Pull): 'open' | 'merged' | 'abandoned' {
-  if (merged) return 'merged';
-  return state === 'open' ? 'open' : 'abandoned';
-}

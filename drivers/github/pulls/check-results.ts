@@ -1,17 +1,9 @@
 /** Reads a commit's statuses and check runs. They are treated alike here, as they are in branch protection. */
 import type { z } from 'zod';
 
+import type { CheckResult } from '../../pull-requests/events.ts';
 import type { GithubClient } from '../api/client.ts';
 import { checkRuns, status, type CheckRun } from '../api/replies.ts';
-
-export interface CheckResult {
-  readonly kind: 'status' | 'check';
-  readonly id: number;
-  readonly by: string;
-  readonly appId?: number;
-  readonly name: string;
-  readonly state: string;
-}
 
 export interface CheckResults {
   /** The latest result of each name from each user or app, oldest first. */
@@ -55,11 +47,6 @@ function resultOfStatus({ id, creator, context, state }: z.output<typeof status>
 export function resultOfRun({ id, app, name, status, conclusion }: Omit<CheckRun, 'output'>): CheckResult {
   const state = status === 'completed' ? (conclusion ?? 'pending') : 'pending';
   return { kind: 'check', id, by: app?.slug ?? 'unknown', appId: app?.id, name, state };
-}
-
-/** Formats a result as `user:name:state`, which is what triggers and requirements match. */
-export function formatResult({ by, name, state }: Pick<CheckResult, 'by' | 'name' | 'state'>): string {
-  return `${by}:${name}:${state}`;
 }
 
 function byId(a: CheckResult, b: CheckResult): number {

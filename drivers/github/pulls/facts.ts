@@ -1,17 +1,16 @@
 /** Derives the facts that a pipeline can test of a pull request. */
 import type { JsonObject } from '../../../model/values/json.ts';
 import { dependenciesIn } from '../../change-text.ts';
-import { withdrawalFacts, type ApprovalIds } from '../../hosted/forge.ts';
+import type { ApprovalIds } from '../../hosted/forge.ts';
 import { digest } from '../../remote/reading.ts';
 import { isStackedOnOthers, type Pull, type PullReview } from '../api/replies.ts';
-import type { MergeMethod } from '../merge-methods.ts';
+import type { MergeMethod } from '../../pull-requests/merge-methods.ts';
 import type { BranchRequirements } from '../repository/branch-rules.ts';
-import { formatResult, type CheckResults } from './check-results.ts';
+import { pullFacts } from '../../pull-requests/facts.ts';
+import type { CheckResults } from './check-results.ts';
 import type { CountedReview } from './reviews.ts';
 
 const PASSING = ['success', 'neutral', 'skipped'];
-
-const METHOD_NAMES = { merge: 'merge commits', squash: 'squash merging', rebase: 'rebase merging' };
 
 /** Everything that is read about a pull request. */
 export interface PullDetails {
@@ -28,30 +27,12 @@ export interface PullDetails {
 }
 
 export function factsOf(details: PullDetails, ids: ApprovalIds, reviewObstacles: JsonObject[]): JsonObject {
-  const { pull, results, forbiddenMethods } = details;
-  const countedReviews = details.countedReviews.filter(
-    ({ id, state }) => state !== 'approved' || ids.standing.has(String(id)),
+  const { pull, countedReviews: reviews, results, forbiddenMethods } = details;
+  const obstacles = [...plainObstacles(details), ...missingChecks(details), ...reviewObstacles];
+  return pullFacts(
+    { forge: 'GitHub', pull, reviews, results: results.latest, obstacles, forbiddenMethods },
+    ids,
   );
-
-  return {
-    open: pull.state === 'open',
-    merged: pull.merged,
-    draft: pull.draft,
-    ...withdrawalFacts(ids),
-    labels: pull.labels.map(({ name }) => name),
-    statuses: results.latest.map(formatResult),
-    reviews: countedReviews.map(({ user, state, permission, submitted_at }) => ({
-      username: user,
-      type: state,
-      permission,
-      timeMs: Date.parse(submitted_at ?? pull.updated_at),
-    })),
-    obstacles: [...plainObstacles(details), ...missingChecks(details), ...reviewObstacles],
-    forbiddenMethods: forbiddenMethods.map((method) => ({
-      method,
-      reason: `GitHub does not allow ${METHOD_NAMES[method]} there. Allow that, or give the project another merge-mode`,
-    })),
-  };
 }
 
 /** Returns `ChangeSnapshot.marks`. Each webhook says which of these marks its event adds or removes. */

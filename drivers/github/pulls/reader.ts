@@ -2,16 +2,17 @@
 import type { Mirrors } from '../../../git/remote/mirror.ts';
 import { parseChangeUrl } from '../../hosted/change-url.ts';
 import { timeOf, type ChangeKey, type ChangeReader, type ChangeSnapshot } from '../../hosted/forge.ts';
+import { isWriter, labelOf, stateOf } from '../../pull-requests/facts.ts';
 import { ignoring } from '../../remote/requests/errors.ts';
 import type { GithubClient } from '../api/client.ts';
-import { listedPull, stateOf, type Pull } from '../api/replies.ts';
+import { listedPull, type Pull } from '../api/replies.ts';
 import { classicWantsOwners, NO_REQUIREMENTS, readRequirements } from '../repository/branch-rules.ts';
 import { lacksWorkflowRight, permissionOf } from '../repository/permissions.ts';
 import { readRepository, type RepositoryFacts } from '../repository/repository.ts';
 import { readResults } from './check-results.ts';
 import { possibleOwners, touchesWorkflows } from './contents.ts';
 import { factsOf, marksOf, type PullDetails } from './facts.ts';
-import { approversOf, countReviews, isWriter, missingReviews } from './reviews.ts';
+import { approversOf, countReviews, missingReviews } from './reviews.ts';
 
 export interface GithubParts {
   readonly client: GithubClient;
@@ -41,10 +42,6 @@ export function githubReader(parts: GithubParts, baseUrl: string): ChangeReader 
       return found.map(({ number }) => number);
     },
   };
-}
-
-export function labelOf({ project, number }: ChangeKey): string {
-  return `${project}#${number}`;
 }
 
 export async function readSnapshot(parts: GithubParts, name: ChangeKey): Promise<PullSnapshot> {

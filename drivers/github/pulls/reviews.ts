@@ -1,5 +1,6 @@
 /** GitHub may keep counting an approval after a push. In Sluice an approval holds for one commit and branch. */
 import type { JsonObject } from '../../../model/values/json.ts';
+import { isWriter, latestReviews } from '../../pull-requests/facts.ts';
 import type { GithubClient } from '../api/client.ts';
 import type { PullReview } from '../api/replies.ts';
 import type { BranchRequirements } from '../repository/branch-rules.ts';
@@ -16,27 +17,16 @@ export interface Approvers {
 
 const OUTDATED = 'its approvals were given to an earlier commit or another branch';
 
-/** A user's latest review counts, except that a mere comment does not replace an approval or a rejection. */
 export async function countReviews(
   client: GithubClient,
   project: string,
   reviews: readonly PullReview[],
 ): Promise<CountedReview[]> {
-  const latest = new Map<string, PullReview>();
-  for (const each of reviews) {
-    const hasVerdict = ['approved', 'changes_requested'].includes(latest.get(each.user)?.state ?? '');
-    if (each.state !== 'commented' || !hasVerdict) latest.set(each.user, each);
-  }
-
   // Permissions are read one at a time, since many requests at once hit the secondary rate limit.
   const counted = [];
-  for (const each of latest.values())
+  for (const each of latestReviews(reviews))
     counted.push({ ...each, permission: await permissionOf(client, project, each.user, true) });
   return counted;
-}
-
-export function isWriter({ permission }: CountedReview): boolean {
-  return permission === 'write' || permission === 'admin';
 }
 
 export function approversOf(reviews: readonly CountedReview[], standing: ReadonlySet<string>): Approvers {

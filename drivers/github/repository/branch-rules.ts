@@ -3,7 +3,7 @@ import { z } from 'zod';
 
 import type { GithubClient } from '../api/client.ts';
 import { pageInfo, type Pull } from '../api/replies.ts';
-import { MERGE_METHODS, type MergeMethod } from '../merge-methods.ts';
+import { MERGE_METHODS, type MergeMethod } from '../../pull-requests/merge-methods.ts';
 
 /** A check has an `appId` if only that app's result counts. */
 type RequiredCheck = Readonly<{ name: string; appId?: number }>;

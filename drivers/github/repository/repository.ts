@@ -5,7 +5,7 @@ import { timeOf } from '../../hosted/forge.ts';
 import { projectName } from '../../remote/replies.ts';
 import { parseReply } from '../../remote/requests/http.ts';
 import type { GithubClient } from '../api/client.ts';
-import { MERGE_METHODS, type MergeMethod } from '../merge-methods.ts';
+import { MERGE_METHODS, type MergeMethod } from '../../pull-requests/merge-methods.ts';
 
 /** GitHub reveals the allowed merge methods only to a credential that may write. */
 const reply = z.object({
@@ -27,6 +27,8 @@ export interface RepositoryFacts {
   readonly scopes?: readonly string[];
   /** The time of the reply, by GitHub's clock. */
   readonly nowMs: number;
+  /** How many requests can be made before half of the rate limit is used, if the server has one. */
+  readonly spareRequests?: number;
 }
 
 export async function readRepository(client: GithubClient, project: string): Promise<RepositoryFacts> {
@@ -38,6 +40,7 @@ export async function readRepository(client: GithubClient, project: string): Pro
     rebase: found.allow_rebase_merge,
   };
   const scopes = String(headers['x-oauth-scopes'] ?? '');
+  const spareRequests = Number(headers['x-ratelimit-remaining']) - Number(headers['x-ratelimit-limit']) / 2;
 
   return {
     name: found.full_name ?? project,
@@ -46,5 +49,6 @@ export async function readRepository(client: GithubClient, project: string): Pro
     mayPush: found.permissions?.push === true,
     scopes: scopes === '' ? undefined : scopes.split(/,\s*/),
     nowMs: timeOf(String(headers.date)) ?? Date.now(),
+    ...(!Number.isNaN(spareRequests) && { spareRequests }),
   };
 }

@@ -38,16 +38,20 @@ export class PositionDraft {
     return [...keys].filter((key) => this.#edits.get(key) !== null).map((key) => key.slice(prefix.length));
   }
 
-  /** Deletes the key once `limit` later keys have been retired, provided that its value is still marked `closed`. */
-  retire(key: string, limit: number): void {
-    const count = this.get<number>('retired') ?? 0;
-    const slot = `retired ${count % limit}`;
+  /**
+   * Deletes the key once `limit` later keys of its kind have been retired, provided that its value is still marked
+   * `closed`.
+   */
+  retire(key: string, limit: number, kind?: string): void {
+    const counter = kind === undefined ? 'retired' : `retired ${kind}`;
+    const count = this.get<number>(counter) ?? 0;
+    const slot = `${counter} ${count % limit}`;
     const oldest = this.get<string>(slot);
 
     if (oldest !== undefined && oldest !== key && this.get<{ closed?: boolean }>(oldest)?.closed)
       this.set(oldest, undefined);
     this.set(slot, key);
-    this.set('retired', count + 1);
+    this.set(counter, count + 1);
   }
 
   patch(): PositionPatch {

@@ -4,7 +4,7 @@ import { clip, MAX_LINE_LENGTH } from '../../change-text.ts';
 
 /** Matches a 403 reply that blames the credential rather than the request. */
 const CREDENTIAL_WORDS =
-  /not accessible by|insufficient.scope|SAML|IP allow list|suspended|(been|is) blocked|expired|revoked/i;
+  /not accessible by|insufficient.scope|required scope|SAML|IP allow list|suspended|(been|is) blocked|expired|revoked/i;
 
 /** The forge has not answered, or has answered that it has failed. */
 export class NoAnswer extends ClassedError {

@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 
-import { readWebhook } from '../../../drivers/github/events/webhook.ts';
+import { readWebhook } from '../../../drivers/github/webhook.ts';
 import { APP } from '../../forges/forge.ts';
 import { WEBHOOK_EXAMPLES } from '../../forges/github/descriptions.ts';
 import { GithubForge, SECRET, signed } from '../../forges/github/forge.ts';

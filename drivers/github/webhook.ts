@@ -1,16 +1,16 @@
 import { createHmac } from 'node:crypto';
 import { z } from 'zod';
 
-import type { ChangeDelivery, Delivery, MarkChanges } from '../../hosted/delivery.ts';
-import { timeOf } from '../../hosted/forge.ts';
-import { forged, isSameSecret, webhookVerdict } from '../../hosted/webhook.ts';
-import { changeNumber, commitId, projectName, refName, shortText } from '../../remote/replies.ts';
-import type { WebhookVerdict } from '../../source.ts';
-import { checkRun, login, review } from '../api/replies.ts';
-import { pipelineOfJobCheck } from '../check-runs.ts';
-import { formatResult, resultOfRun } from '../pulls/check-results.ts';
-import { dependenciesMark } from '../pulls/facts.ts';
-import { commentEvent, pullEvent, reviewEvent, settingsEvent } from './events.ts';
+import { settingsEvent, type ChangeDelivery, type Delivery, type MarkChanges } from '../hosted/delivery.ts';
+import { timeOf } from '../hosted/forge.ts';
+import { forged, isSameSecret, webhookVerdict } from '../hosted/webhook.ts';
+import { changeNumber, commitId, projectName, refName, shortText } from '../remote/replies.ts';
+import type { WebhookVerdict } from '../source.ts';
+import { checkRun, login, review } from './api/replies.ts';
+import { pipelineOfJobCheck } from './check-runs.ts';
+import { resultOfRun } from './pulls/check-results.ts';
+import { dependenciesMark } from './pulls/facts.ts';
+import { commentEvent, formatResult, pullEvent, reviewEvent } from '../pull-requests/events.ts';
 
 const repository = z.object({ full_name: projectName }).transform(({ full_name }) => full_name);
 const common = z.object({ repository, sender: login, action: shortText.optional() });
@@ -45,7 +45,7 @@ type PullPayload = z.output<typeof pullPayload>;
 
 const commentPayload = common.extend({
   issue: z.object({ number: changeNumber, pull_request: z.object({}).optional() }),
-  comment: z.object({ body: z.string(), created_at: shortText.nullish() }),
+  comment: z.object({ id: z.number().optional(), body: z.string(), created_at: shortText.nullish() }),
 });
 
 const reviewPayload = common.extend({ pull_request: pullRequest, review: review.omit({ body: true }) });
@@ -162,7 +162,11 @@ function ofComment(payload: z.output<typeof commentPayload>): Delivery | undefin
   if (action !== 'created' || !issue.pull_request) return undefined;
 
   const name = { project, number: issue.number };
-  return commentEvent(name, comment.body, { actor: sender, ...happenedAt(comment.created_at) });
+  return commentEvent(name, comment.body, {
+    actor: sender,
+    commentId: comment.id,
+    ...happenedAt(comment.created_at),
+  });
 }
 
 function ofReview(payload: z.output<typeof reviewPayload>): Delivery | undefined {

@@ -20,7 +20,7 @@ const reporterSchema = z.strictObject({
   'status-url': z.string().optional(),
 });
 
-export type GithubReport = z.output<typeof reporterSchema>;
+export type PullReport = z.output<typeof reporterSchema>;
 
 /** The pipeline adds the fact `mergeMode`, which is the project's. */
 const usesForbiddenMethod = anyOf(
@@ -30,7 +30,7 @@ const usesForbiddenMethod = anyOf(
   }),
 );
 
-export const reporter: ReporterRule<GithubReport> = {
+export const reporter: ReporterRule<PullReport> = {
   schema: reporterSchema,
   deprecations: (options) =>
     options['status-url'] === undefined

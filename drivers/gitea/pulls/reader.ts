@@ -1,0 +1,148 @@
+/** Reads pull requests, with the reviews, statuses and protection that decide whether they can merge. */
+import type { JsonObject } from '../../../model/values/json.ts';
+import { parseChangeUrl } from '../../hosted/change-url.ts';
+import {
+  timeOf,
+  type ApprovalIds,
+  type ChangeKey,
+  type ChangeReader,
+  type ChangeSnapshot,
+} from '../../hosted/forge.ts';
+import type { CheckResult } from '../../pull-requests/events.ts';
+import { isWriter, labelOf, latestReviews, pullFacts, stateOf } from '../../pull-requests/facts.ts';
+import { MERGE_METHODS, type MergeMethod } from '../../pull-requests/merge-methods.ts';
+import type { GiteaClient } from '../api/client.ts';
+import type { CommitStatus, GiteaRepository, Pull, PullReview } from '../api/replies.ts';
+import type { Permissions } from './permissions.ts';
+import { missingReviews, missingStatuses, type Protection, type Protections } from './protection.ts';
+
+export interface GiteaParts {
+  readonly client: GiteaClient;
+  readonly permissions: Permissions;
+  readonly protections: Protections;
+}
+
+/** Everything that is read about a pull request. */
+export interface PullDetails {
+  readonly pull: Pull;
+  /** All reviews and requests for one, oldest first. */
+  readonly reviews: readonly PullReview[];
+  readonly countedReviews: readonly (PullReview & { readonly permission: string })[];
+  readonly statuses: readonly CommitStatus[];
+  /** This is absent if the pull request is closed, or its branch is gone. */
+  readonly protection: Protection | undefined;
+}
+
+export function giteaReader(parts: GiteaParts): ChangeReader {
+  const { client, permissions } = parts;
+
+  return {
+    labelOf,
+    urlOf: ({ project, number }) => `${client.baseUrl}/${project}/pulls/${number}`,
+    changeNamedBy: (target) =>
+      parseChangeUrl(client.baseUrl, target, /^([^/]+\/[^/]+)\/pulls\/(\d{1,9})(\/|$)/),
+    read: async (name) => snapshotOf(name, await readDetails(parts, name)),
+
+    async project(project) {
+      const { full_name: name, default_branch: defaultBranch } = await client.repository(project);
+      return { name, defaultBranch };
+    },
+
+    permissionOf: (project, user) => permissions.of(project, user),
+  };
+}
+
+/** `protection` says whether a rule that was read a moment ago will do. */
+export async function readDetails(
+  { client, permissions, protections }: GiteaParts,
+  name: ChangeKey,
+  protection: 'recent' | 'read' = 'recent',
+): Promise<PullDetails> {
+  const { project } = name;
+  const pull = await client.pull(name);
+  const mayMerge = pull.state === 'open' && pull.base.sha !== undefined;
+
+  const [reviews, statuses, rules] = await Promise.all([
+    client.reviews(name),
+    client.statuses(project, pull.head.sha),
+    mayMerge ? protections[protection](project, pull.base.ref) : undefined,
+  ]);
+
+  // Gitea counts an official review as that of a writer, and tells any account which reviews are official.
+  const countedReviews = [];
+  for (const review of latestReviews(reviews.filter(({ state }) => state !== 'requested'))) {
+    const permission = await permissions.of(project, review.user);
+    countedReviews.push({
+      ...review,
+      permission: review.official && !isWriter({ permission }) ? 'write' : permission,
+    });
+  }
+  return { pull, reviews, countedReviews, statuses, protection: rules };
+}
+
+export function snapshotOf({ project, number }: ChangeKey, details: PullDetails): ChangeSnapshot {
+  const { pull, reviews, countedReviews } = details;
+
+  return {
+    project,
+    number,
+    label: labelOf({ project, number }),
+    ref: `refs/pull/${number}/head`,
+    branch: pull.base.ref,
+    commit: pull.head.sha,
+    // `base.sha` is the branch's present tip, even after the merge.
+    base: pull.merged ? pull.merge_base : pull.base.sha,
+    state: stateOf(pull),
+    subject: pull.title,
+    author: pull.user,
+    description: pull.body,
+    createdMs: timeOf(pull.created_at),
+    updatedMs: timeOf(pull.updated_at),
+    marks: new Set([
+      pull.state,
+      ...(pull.draft ? ['draft'] : []),
+      ...pull.labels.map(({ name }) => `label ${name}`),
+      ...reviews.flatMap(({ id, state }) => [`review ${id}`, `${state} ${id}`]),
+    ]),
+    approvals: countedReviews
+      .filter(({ state }) => state === 'approved')
+      .map((each) => ({ id: String(each.id), commit: each.commit_id, counts: isWriter(each) })),
+    facts: (ids) => Promise.resolve(factsOf(details, ids)),
+  };
+}
+
+export function resultOf({ id, creator, context, status }: CommitStatus): CheckResult {
+  return { kind: 'status', id, by: creator, name: context, state: status };
+}
+
+export function forbiddenMethodsOf(repository: GiteaRepository): MergeMethod[] {
+  const { allow_merge_commits: merge, allow_squash_merge: squash, allow_rebase: rebase } = repository;
+  return MERGE_METHODS.filter((method) => ({ merge, squash, rebase })[method] === false);
+}
+
+function factsOf(details: PullDetails, ids: ApprovalIds): JsonObject {
+  const { pull, countedReviews, statuses } = details;
+  const state = {
+    forge: 'The repository',
+    pull,
+    reviews: countedReviews,
+    results: statuses.map(resultOf),
+    obstacles: pull.state === 'open' ? obstaclesOf(details, ids) : [],
+    forbiddenMethods: forbiddenMethodsOf(pull.base.repo),
+  };
+  return pullFacts(state, ids);
+}
+
+function obstaclesOf({ pull, reviews, statuses, protection }: PullDetails, ids: ApprovalIds): JsonObject[] {
+  const reasons = [
+    pull.draft && 'it is a draft, since its title marks it as work in progress',
+    pull.base.repo.archived && 'its repository is archived',
+    !protection && `its branch ${pull.base.ref} no longer exists`,
+  ];
+
+  return [
+    ...reasons.flatMap((reason) => (reason ? { reason } : [])),
+    ...(protection ? missingStatuses(protection, statuses) : []),
+    ...(protection ? missingReviews(protection, reviews, ids.standing) : []),
+  ];
+}

@@ -1,0 +1,62 @@
+import { baseUrlOf, type Starter } from '../starter.ts';
+
+export const giteaStarter: Starter = {
+  title: 'Gitea or Forgejo',
+  usage: "sluice init ci --gitea my-org/shop --server https://git.example.org --test 'make check'",
+  project: { pattern: /^[^/]+\/[^/]+$/, placeholder: 'owner/repo', example: 'my-org/shop' },
+
+  settings: ({ server, webhookSecret }) => `baseurl=${baseUrlOf(server)}
+api_token=
+webhook_token=${webhookSecret}
+# If the forge cannot reach this machine, have it asked every so many seconds instead.
+# poll_interval=10`,
+
+  pipelines: {
+    check: {
+      trigger: `- event: pull_request
+  action: [opened, changed, reopened]
+- event: pull_request
+  action: comment
+  comment: '(?im)^\\s*recheck\\s*$'`,
+      require: 'open: true',
+      start: 'status: pending\ncomment: false',
+      success: 'status: success',
+      failure: 'status: failure',
+    },
+    gate: {
+      trigger: `- event: pull_request_review
+  action: submitted
+  state: approved
+- event: pull_request
+  action: [ready_for_review, changed]
+- event: pull_request
+  action: comment
+  comment: '(?im)^\\s*recheck\\s*$'
+# Another CI's status may be the last thing that the branch's protection requires.
+- event: pull_request
+  action: status
+  status: '.*:success'
+  # The pipelines' own results must not send a change that has failed back to the gate.
+  reject:
+    status: '.*:main/gate:failure'`,
+      require: 'review:\n  - type: approved\n    permission: write',
+      start: 'status: pending\ncomment: false',
+      success: 'status: success\nmerge: true',
+      failure: 'status: failure',
+      dequeue: 'status: failure\ncomment: false',
+    },
+  },
+
+  steps: ({ server, project, webhookPath }) => [
+    `Make an account for Sluice, and add it to ${project} as an administrator. Signed in as that account, make a token
+  that may write issue and repository, and read organization and user. Put it after api_token= in the site file.
+  ${baseUrlOf(server)}/user/settings/applications`,
+    `Add a webhook, or turn on poll_interval in the site file if the forge cannot reach this machine.
+  ${baseUrlOf(server)}/${project}/settings/hooks
+  Target URL:  https://<this site's public address>${webhookPath}
+  Secret:      the webhook_token of the site file
+  Trigger on:  all events`,
+    `Protect the default branch. Allow only Sluice's account to push, and require the status main/gate.
+  ${baseUrlOf(server)}/${project}/settings/branches`,
+  ],
+};
