@@ -46,6 +46,8 @@ export class SourceHarness {
   readonly deliveries: JsonObject[] = [];
   readonly logged: string[] = [];
   unread: readonly string[] = [];
+  /** What the source announced in its first look. */
+  firstNews: readonly Notice[] = [];
 
   protected readonly blobs = memoryBlobs();
   readonly #driver: Driver;
@@ -86,7 +88,11 @@ export class SourceHarness {
       await this.poll(500);
       return this.notices.some((notice) => refOf(notice).includes('hello'));
     });
-    await this.news();
+    await waitFor('the end of the first look', async () => {
+      await this.poll(500);
+      return this.unread.length === 0;
+    });
+    this.firstNews = await this.news();
   }
 
   async restart(whileDown?: () => unknown): Promise<void> {

@@ -43,7 +43,7 @@ webhook_token=${webhookSecret}
       start: 'status: pending\ncomment: false',
       success: 'status: success\nmerge: true',
       failure: 'status: failure',
-      dequeue: 'status: failure\ncomment: false',
+      dequeue: 'status: pending\ncomment: false',
     },
   },
 

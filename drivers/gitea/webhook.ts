@@ -9,6 +9,7 @@ import { changeNumber, commitId, projectName, refName, shortText } from '../remo
 import { isOwnComment } from '../remote/text.ts';
 import type { WebhookVerdict } from '../source.ts';
 import { login } from './api/replies.ts';
+import { isOwnStatusLink } from './reporter.ts';
 
 const common = z.object({
   repository: z.object({ full_name: projectName }).transform(({ full_name }) => full_name),
@@ -17,7 +18,7 @@ const common = z.object({
 });
 
 const pullPayload = common.extend({ number: changeNumber });
-const statusPayload = common.extend({ sha: commitId });
+const statusPayload = common.extend({ sha: commitId, state: shortText, target_url: z.string().default('') });
 const pushPayload = common.extend({ ref: refName, before: commitId, after: commitId });
 const commentPayload = common.extend({
   issue: z.object({ number: changeNumber, pull_request: z.object({}).nullish() }),
@@ -71,7 +72,9 @@ function deliveryOf(event: string, payload: unknown): Delivery | Hint | undefine
       return ofPush(pushPayload.parse(payload));
 
     case 'status': {
-      const { repository: project, sha } = statusPayload.parse(payload);
+      const { repository: project, sha, state, target_url: link } = statusPayload.parse(payload);
+      // That a pipeline has started is not worth a reading of its own. The next one finds the status.
+      if (state === 'pending' && isOwnStatusLink(link)) return undefined;
       return { about: 'look-at-commit', project, commit: sha };
     }
     // This is the only webhook for a deleted branch, and it does not say where the branch was.

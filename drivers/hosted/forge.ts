@@ -24,6 +24,13 @@ export interface ApprovalIds {
   readonly withdrawn: ReadonlySet<string>;
 }
 
+export interface Stacking {
+  /** True if the branch would be deleted once a change from it merges, and its changes moved to that one's branch. */
+  readonly isTemporary: boolean;
+  /** True if an approval that was given under another branch's rules is as good under this one's. */
+  readonly acceptsApprovals: boolean;
+}
+
 /** A change as the forge has it at one moment. */
 export interface ChangeSnapshot
   extends ChangeKey, Pick<Change, 'branch' | 'commit' | 'ref' | 'state' | 'label' | 'subject' | 'author'> {
@@ -31,6 +38,10 @@ export interface ChangeSnapshot
   /** The commit of the target branch against which the forge shows the change's diff. */
   readonly base?: string;
   readonly approvals: readonly Approval[];
+  /** The branch that the change is made from, if that is in the same project. */
+  readonly headBranch?: string;
+  /** What the target branch allows a stack of changes. Without this, the change is never taken as stacked. */
+  readonly stacking?: Stacking;
   /** Both times are by the forge's clock. */
   readonly createdMs?: number;
   readonly updatedMs?: number;

@@ -18,6 +18,7 @@ import type { WebhookUse } from './comparing/forge.ts';
 import type { ChangeDelivery, CompareTask, HostedTask } from './delivery.ts';
 import { readTarget, targetsOf, unknownDependencies, type DependencyParts } from './dependencies.ts';
 import type { ChangeKey, ChangeSnapshot } from './forge.ts';
+import { factsOf } from './facts.ts';
 import { headAfter, isOfPresentHead, whyTooEarly, type EventReading } from './head.ts';
 import type { Ledger, ReadingCause } from './ledger.ts';
 import { baseAtEvent } from './reviewed-bases.ts';
@@ -200,7 +201,7 @@ export class HostedIntake {
 
     const dependsOn = await targetsOf(this.#parts, snapshot);
     const entry = ledger.entryFor(snapshot, dependsOn, cause);
-    const facts = await snapshot.facts(entry.approvals);
+    const facts = await factsOf(reader, snapshot, entry);
     ledger.store(snapshot, entry);
     this.#described.add(url);
 

@@ -7,6 +7,7 @@ import type { AnnouncedHead, EventReading } from './head.ts';
 import { builtOnOf, reviewedBasesAfter, type ReviewedBases } from './reviewed-bases.ts';
 
 const CHANGE = 'change ';
+const HEAD = 'head ';
 
 export interface HostedChangeRecord {
   readonly patchset: number;
@@ -22,6 +23,10 @@ export interface HostedChangeRecord {
   readonly announced?: AnnouncedHead;
   /** The bases that reviewers were shown. Like every key here, this one is stored and must keep its name. */
   readonly shown?: ReviewedBases;
+  readonly branch?: string;
+  readonly headBranch?: string;
+  /** The number of the change whose head branch is this one's target, and goes when that change merges. */
+  readonly stackedOn?: number;
 }
 
 /** The event for which a change was read, and the head that webhooks had announced by then. */
@@ -47,6 +52,11 @@ export class Ledger extends PositionDraft {
     });
   }
 
+  /** Returns the numbers of the open changes that are made from a branch of the project itself. */
+  changesFrom(project: string, branch: string): number[] {
+    return this.get(`${HEAD}${project} ${branch}`) ?? [];
+  }
+
   /** A record from before `announced` was stored falls back on the head that was read after the last event. */
   announced(change: ChangeKey): AnnouncedHead | undefined {
     const record = this.record(change);
@@ -55,8 +65,8 @@ export class Ledger extends PositionDraft {
 
   /** Computes a change's next entry. The ledger is unchanged until the entry is passed to `store`. */
   entryFor(snapshot: ChangeSnapshot, dependsOn: readonly string[], cause?: ReadingCause): LedgerEntry {
-    const { commit, branch, state } = snapshot;
-    const previous = this.record(snapshot);
+    const { project, commit, branch, state, headBranch, stacking } = snapshot;
+    const previous = this.#withCarriedApprovals(snapshot);
     const identity = digest([commit, branch, dependsOn.toSorted()]);
     const given = bindApprovals(snapshot, previous, cause?.event);
     const shown = reviewedBasesAfter(previous?.shown, snapshot, cause?.event.approval?.id);
@@ -71,15 +81,46 @@ export class Ledger extends PositionDraft {
       ...(state !== 'open' && { closed: true }),
       announced: cause?.announced ?? this.announced(snapshot),
       shown,
+      branch,
+      headBranch,
+      stackedOn: stacking?.isTemporary ? this.changesFrom(project, branch)[0] : undefined,
     };
     const approvals = sortApprovals(snapshot, given);
     return { record, approvals, builtOn: builtOnOf(shown, snapshot, approvals) };
   }
 
   store(change: ChangeKey, { record }: LedgerEntry): void {
-    const hasClosed = record.closed && !this.record(change)?.closed;
+    const previous = this.record(change);
     this.set(keyOf(change), record);
-    if (hasClosed) this.retire(keyOf(change), MAX_CLOSED_CHANGES);
+    if (record.closed && !previous?.closed) this.retire(keyOf(change), MAX_CLOSED_CHANGES);
+
+    if (previous?.headBranch !== record.headBranch) this.#indexHead(change, previous?.headBranch, false);
+    this.#indexHead(change, record.headBranch, !record.closed);
+  }
+
+  #indexHead({ project, number }: ChangeKey, branch: string | undefined, isOpen: boolean): void {
+    if (branch === undefined) return;
+
+    const others = this.changesFrom(project, branch).filter((other) => other !== number);
+    const numbers = isOpen ? [...others, number].sort((a, b) => a - b) : others;
+    this.set(`${HEAD}${project} ${branch}`, numbers.length > 0 ? numbers : undefined);
+  }
+
+  /**
+   * A stacked change keeps its approvals when it moves on to the branch of the change below it. They still cover only
+   * what their reviewers were shown, so the merger refuses the change unless the one below has landed.
+   */
+  #withCarriedApprovals(snapshot: ChangeSnapshot): HostedChangeRecord | undefined {
+    const { project, commit, branch, stacking } = snapshot;
+    const previous = this.record(snapshot);
+    if (previous?.stackedOn === undefined || !stacking?.acceptsApprovals) return previous;
+    if (this.record({ project, number: previous.stackedOn })?.branch !== branch) return previous;
+
+    const [from, to] = [digest([commit, previous.branch]), digest([commit, branch])];
+    const carried = Object.entries(previous.approvals).map(
+      ([id, head]) => [id, head === from ? to : head] as const,
+    );
+    return { ...previous, approvals: Object.fromEntries(carried) };
   }
 }
 

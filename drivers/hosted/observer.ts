@@ -36,6 +36,9 @@ export class HostedObserver {
   /** The tasks that the current or last poll was given and has not finished taking. */
   #pending: readonly HostedTask[] = [];
 
+  /** The position as the latest poll has left it. */
+  #ledger: Ledger | undefined;
+
   constructor(options: IntakeOptions, poller: ChangePoller) {
     this.#poller = poller;
     this.#options = options;
@@ -82,6 +85,11 @@ export class HostedObserver {
     return [...this.#deferred.values(), ...names.waits(connection), ...this.#poller.waits()];
   }
 
+  /** Returns the open changes that are made from a branch of the project itself, unless no poll has come yet. */
+  changesFrom(project: string, branch: string): number[] | undefined {
+    return this.#ledger?.changesFrom(project, branch);
+  }
+
   /** Returns the reason why a change's events have not been read yet, if any are waiting. */
   waitOf(change: ChangeKey): Pick<Wait, 'why' | 'state'> | undefined {
     const { reader, link } = this.#options;
@@ -111,6 +119,7 @@ export class HostedObserver {
   #begin(position: Position, signal: AbortSignal): PollContext {
     const { reader } = this.#options;
     const draft = new Ledger(position);
+    this.#ledger = draft;
     const intake = new HostedIntake(this.#options, draft);
 
     const tasks: TaskRunner<HostedTask> = {

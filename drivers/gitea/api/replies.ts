@@ -124,6 +124,7 @@ export const protectionRule = z.object({
   block_on_official_review_requests: z.boolean(),
   block_on_outdated_branch: z.boolean(),
   require_signed_commits: z.boolean(),
+  enable_approvals_whitelist: z.boolean(),
 });
 
 export type Account = z.output<typeof account>;

@@ -7,6 +7,7 @@ import {
   type ChangeKey,
   type ChangeReader,
   type ChangeSnapshot,
+  type Stacking,
 } from '../../hosted/forge.ts';
 import type { CheckResult } from '../../pull-requests/events.ts';
 import { isWriter, labelOf, latestReviews, pullFacts, stateOf } from '../../pull-requests/facts.ts';
@@ -93,6 +94,8 @@ export function snapshotOf({ project, number }: ChangeKey, details: PullDetails)
     // `base.sha` is the branch's present tip, even after the merge.
     base: pull.merged ? pull.merge_base : pull.base.sha,
     state: stateOf(pull),
+    headBranch: (pull.head.repo_id === pull.base.repo.id && pull.head.label) || undefined,
+    stacking: stackingOf(details),
     subject: pull.title,
     author: pull.user,
     description: pull.body,
@@ -108,6 +111,18 @@ export function snapshotOf({ project, number }: ChangeKey, details: PullDetails)
       .filter(({ state }) => state === 'approved')
       .map((each) => ({ id: String(each.id), commit: each.commit_id, counts: isWriter(each) })),
     facts: (ids) => Promise.resolve(factsOf(details, ids)),
+  };
+}
+
+/** Gitea does not judge again whether a review is official when a pull request is moved to another branch. */
+function stackingOf({ pull, protection }: PullDetails): Stacking | undefined {
+  if (!protection) return undefined;
+
+  const { default_branch: defaultBranch, default_delete_branch_after_merge: deletes = false } =
+    pull.base.repo;
+  return {
+    isTemporary: deletes && !protection.protected && pull.base.ref !== defaultBranch,
+    acceptsApprovals: !protection.protected || protection.rule?.enable_approvals_whitelist === false,
   };
 }
 

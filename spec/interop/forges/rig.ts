@@ -20,6 +20,7 @@ export { eventsIn } from '../../../testing/source-harness.ts';
 /** What a gate reports with. */
 const MERGING = {
   gerrit: { Verified: 2, submit: true },
+  gitea: { status: 'success', merge: true },
   github: { status: 'success', merge: true },
   gitlab: { merge: true },
   local: { merge: true },
@@ -78,6 +79,8 @@ export function failing(work: Promise<unknown>) {
 
 /** Adds what the conformance suite asks of a forge beyond a `TestForge`. */
 export function forConformance<Forge extends TestForge>(forge: Forge) {
+  if ('createProject' in forge) return forge;
+
   const mergeOptions = MERGING[forge.driver];
   return Object.assign(forge, { mergeOptions, createProject: (project) => forge.repo(project).path });
 }
