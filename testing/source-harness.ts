@@ -167,7 +167,9 @@ export function projectAt({ owner = 'org' }: ForgeUnderTest, name: 'app' | 'lib'
 
 /** Keeps the notices that a trigger could take. */
 export function eventsIn(notices: readonly Notice[]): Notice[] {
-  return notices.filter(({ type }) => type !== 'change-read' && type !== 'settings-changed');
+  return notices
+    .filter(({ type }) => type !== 'change-read' && type !== 'settings-changed')
+    .filter((notice) => notice.kind === 'ref' || !notice.isBacklog);
 }
 
 export function changesIn(notices: readonly Notice[]): Change[] {

@@ -2,7 +2,14 @@ import { homedir } from 'node:os';
 import { join } from 'node:path';
 
 import type { ConnectionSettings } from '../../config/site/site.ts';
-import { baseUrlSetting, flagSetting, numberSetting, settingError, textSetting } from '../remote/settings.ts';
+import {
+  baseUrlSetting,
+  flagSetting,
+  numberSetting,
+  reconcileIntervalMs,
+  settingError,
+  textSetting,
+} from '../remote/settings.ts';
 
 export interface SshSettings {
   readonly host: string;
@@ -23,6 +30,7 @@ export interface GerritSettings {
   readonly ssh: SshSettings;
   /** The interval is zero if events come from the stream. */
   readonly pollIntervalMs: number;
+  readonly reconcileIntervalMs: number;
   readonly replicationDelayMs: number;
 }
 
@@ -51,6 +59,7 @@ export function readSettings(connection: ConnectionSettings): GerritSettings {
       keepAliveMs: 1000 * numberSetting(connection, 'keepalive', 60),
     },
     pollIntervalMs: streams ? 0 : 1000 * Math.max(0.1, numberSetting(connection, 'poll_interval', 30)),
+    reconcileIntervalMs: reconcileIntervalMs(connection),
     replicationDelayMs: 1000 * numberSetting(connection, 'replication_delay', 0),
   };
 }

@@ -4,6 +4,8 @@ import { readFileSync } from 'node:fs';
 import type { ConnectionSettings } from '../../config/site/site.ts';
 import { codeOf, messageOf, UserError } from '../../model/faults/errors.ts';
 
+const DEFAULT_RECONCILE_SECONDS = 300;
+
 export function settingError({ name }: ConnectionSettings, message: string): UserError {
   return new UserError(`[connection ${name}] ${message}`);
 }
@@ -25,6 +27,16 @@ export function numberSetting(connection: ConnectionSettings, key: string, other
   const value = textSetting(connection, key);
   if (value === undefined || /^\d{1,6}(\.\d+)?$/.test(value)) return Number(value ?? otherwise);
   throw settingError(connection, `has ${key}=${value}. Write a number, such as ${otherwise}.`);
+}
+
+/** Returns how often a connection that is told of events also compares its forge with what it has seen. */
+export function reconcileIntervalMs(connection: ConnectionSettings): number {
+  const seconds = numberSetting(connection, 'reconcile_interval', DEFAULT_RECONCILE_SECONDS);
+  if (seconds > 0) return 1000 * seconds;
+  throw settingError(
+    connection,
+    `has reconcile_interval=0. Write a number of seconds, such as ${DEFAULT_RECONCILE_SECONDS}.`,
+  );
 }
 
 /** Returns the content of the file that the setting names. `otherwise` is the default path. */

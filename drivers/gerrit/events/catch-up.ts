@@ -42,6 +42,14 @@ export function noteCaughtUp(draft: PositionDraft, timeMs: number): void {
   draft.set(KEY, { ...progress, caughtUpMs: Math.max(progress.caughtUpMs, timeMs) });
 }
 
+export function hasReadOldChanges(draft: PositionDraft, project: string): boolean {
+  return draft.get(`old changes ${project}`) !== undefined;
+}
+
+export function noteOldChangesRead(draft: PositionDraft, project: string): void {
+  draft.set(`old changes ${project}`, true);
+}
+
 /** Returns the time from which the events of a change that has no record count as new. */
 export function announceSinceMs(draft: PositionDraft): number {
   const { startMs, caughtUpMs } = progressIn(draft);

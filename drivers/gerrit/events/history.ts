@@ -32,6 +32,7 @@ export interface GerritChangeRecord extends Identity, State {
 export interface HistoryEvent {
   readonly type: string;
   readonly facts: JsonObject;
+  readonly isBacklog?: boolean;
 }
 
 export function recordOf(change: GerritChange, remarks: readonly string[]): GerritChangeRecord {
@@ -117,6 +118,16 @@ export function eventsOf(
     ...when(became('ABANDONED'), 'change-abandoned', by(/^Abandoned/)),
     ...when(became('MERGED'), 'change-merged', by(/^Change has been successfully/)),
   ];
+}
+
+/** Returns the votes that an open change had been given by the time of a record. They may have sent it to a gate. */
+export function backlogOf(change: GerritChange, { messageCount }: GerritChangeRecord): HistoryEvent[] {
+  const messages = change.status === 'NEW' ? change.messages.slice(0, messageCount) : [];
+
+  return messages
+    .flatMap((message) => eventsOfMessage(change, message))
+    .filter(({ facts: { changedVotes } }) => Array.isArray(changedVotes) && changedVotes.length > 0)
+    .map((event) => ({ ...event, isBacklog: true }));
 }
 
 function eventsOfMessage(change: GerritChange, message: ChangeMessage): HistoryEvent[] {

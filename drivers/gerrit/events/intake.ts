@@ -6,7 +6,7 @@ import { CHANGE_READ, digest, MAX_CLOSED_CHANGES } from '../../remote/reading.ts
 import { NotYet } from '../../remote/requests/errors.ts';
 import type { Account, GerritChange } from '../api/api.ts';
 import type { GerritChanges, GerritParts } from '../changes.ts';
-import { eventsOf, recordAt, recordOf, type GerritChangeRecord } from './history.ts';
+import { backlogOf, eventsOf, recordAt, recordOf, type GerritChangeRecord } from './history.ts';
 import { withPatchsetComments } from './patchset-comments.ts';
 import type { ChangeHint } from './stream.ts';
 
@@ -45,6 +45,10 @@ export class GerritIntake {
     const dependencies = isFollowed ? [] : await this.#parts.changes.dependenciesOf([change], isKnown);
 
     for (const each of [...dependencies, change]) await this.#announce(each, task.sinceMs);
+  }
+
+  knows(change: Pick<GerritChange, 'number'>): boolean {
+    return this.#record(change) !== undefined;
   }
 
   /** True if nothing has happened to the change since its record was stored. */
@@ -87,10 +91,10 @@ export class GerritIntake {
     const change = await changes.describe(found, builtOn);
     const { connection, project, number, commit, branch } = change;
 
-    const events = eventsOf(found, before, messages);
-    for (const { type, facts } of events.length > 0 ? events : [{ type: CHANGE_READ, facts: {} }]) {
+    const events = [...(stored ? [] : backlogOf(found, before)), ...eventsOf(found, before, messages)];
+    for (const { facts, ...event } of events.length > 0 ? events : [{ type: CHANGE_READ, facts: {} }]) {
       const name = { connection, project, number, commit };
-      this.notices.push({ kind: 'change', ...name, change, type, facts: { branch, ...facts } });
+      this.notices.push({ kind: 'change', ...name, change, ...event, facts: { branch, ...facts } });
     }
 
     const record = { ...recordOf(found, remarks), ...(found.parents.length > 1 && { builtOn }) };

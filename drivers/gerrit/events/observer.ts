@@ -12,19 +12,31 @@ import { ProjectReads } from '../../remote/polling/project-reads.ts';
 import { forgetOtherProjects } from '../../remote/polling/ref-moves.ts';
 import { isAbort } from '../../remote/requests/link.ts';
 import type { PollResult, Position } from '../../source.ts';
-import { announceSinceMs, begin, findUpdatedChanges, hasBegun, noteCaughtUp } from './catch-up.ts';
+import { quoted } from '../api/api.ts';
+import {
+  announceSinceMs,
+  begin,
+  findUpdatedChanges,
+  hasBegun,
+  hasReadOldChanges,
+  noteCaughtUp,
+  noteOldChangesRead,
+} from './catch-up.ts';
 import { GerritIntake, type ChangeTask, type IntakeParts } from './intake.ts';
 import { followStream } from './stream.ts';
 import { TaskQueue, type GerritTask } from './task-queue.ts';
 
-/** How often recent changes are checked even though the stream seems to have missed nothing. */
-const CATCH_UP_INTERVAL_MS = 5 * 60_000;
+/** Listing refs takes a request for each project, so only one in this many periodic comparisons includes them. */
+const COMPARISONS_PER_LISTING = 12;
 
 /** Under a flood of hints, a poll returns what it has after this long. */
 const BATCH_MS = 250;
 
 /** The tasks that are stored if they fail. */
-type DeferrableTask = ChangeTask | { readonly about: 'recent-changes' };
+type DeferrableTask =
+  | ChangeTask
+  | { readonly about: 'recent-changes' }
+  | { readonly about: 'old-changes'; readonly project: string };
 
 /** The state that lives for one poll. */
 interface PollContext {
@@ -87,7 +99,9 @@ export class GerritObserver {
     const tasks: TaskRunner<DeferrableTask> = {
       subjectOf,
       run: async (task, { waitedMs }) => {
-        await (task.about === 'change' ? intake.takeChange(task, waitedMs) : this.#queueUpdatedChanges(poll));
+        if (task.about === 'change') await intake.takeChange(task, waitedMs);
+        else if (task.about === 'old-changes') await this.#queueOldChanges(task.project);
+        else await this.#queueUpdatedChanges(poll);
         return [];
       },
       join: (earlier, later) =>
@@ -133,7 +147,15 @@ export class GerritObserver {
       case 'settings':
         return intake.takeSettings(task.project);
       case 'refs':
+        if (!hasReadOldChanges(draft, task.project)) this.#queue.add({ ...task, about: 'old-changes' });
         return this.#reads.read(task.project, () => intake.findMoves(task.project), signal);
+
+      case 'old-changes':
+        return deferredTasks.take({ about: 'old-changes', project: task.project });
+      case 'old-change':
+        return intake.knows(task) ? undefined : this.#run({ ...task, about: 'change' }, poll);
+      case 'old-changes-read':
+        return noteOldChangesRead(draft, task.project);
       case 'recent-changes':
         return deferredTasks.take(task);
 
@@ -174,16 +196,27 @@ export class GerritObserver {
     if (latestMs !== undefined) this.#queue.add({ about: 'caught-up', timeMs: latestMs });
   }
 
+  async #queueOldChanges(project: string): Promise<void> {
+    const open = await this.#parts.api.list(`project:${quoted(project)} is:open`);
+
+    for (const { number } of open.reverse()) this.#queue.add({ about: 'old-change', project, number });
+    this.#queue.add({ about: 'old-changes-read', project });
+  }
+
   #listen(): void {
     if (this.#isListening) return;
     this.#isListening = true;
 
     const { settings, link } = this.#parts;
-    const { pollIntervalMs, replicationDelayMs } = settings;
+    const { pollIntervalMs, reconcileIntervalMs, replicationDelayMs } = settings;
     const add = (task: GerritTask) => this.#queue.add(task);
 
-    const periodic: GerritTask = { about: pollIntervalMs ? 'gap' : 'recent-changes' };
-    const timer = setInterval(add, pollIntervalMs || CATCH_UP_INTERVAL_MS, periodic).unref();
+    let comparisons = 0;
+    const compare = () => {
+      const listsRefs = pollIntervalMs > 0 || ++comparisons % COMPARISONS_PER_LISTING === 0;
+      add({ about: listsRefs ? 'gap' : 'recent-changes' });
+    };
+    const timer = setInterval(compare, pollIntervalMs || reconcileIntervalMs).unref();
     link.signal.addEventListener('abort', () => clearInterval(timer));
 
     const addLater = (task: GerritTask) => void setTimeout(add, replicationDelayMs, task).unref();
@@ -197,5 +230,7 @@ function labelOf({ project = '', number }: Pick<ChangeTask, 'project' | 'number'
 
 function subjectOf(task: DeferrableTask): TaskSubject {
   if (task.about === 'recent-changes') return { label: "Gerrit's recent changes" };
+  if (task.about === 'old-changes')
+    return { label: `the open changes of ${task.project}`, project: task.project };
   return { label: labelOf(task), ...(task.project !== undefined && { project: task.project }) };
 }

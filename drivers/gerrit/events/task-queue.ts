@@ -12,18 +12,21 @@ export type GerritTask =
   /** Catching up has two parts: the recent changes, and each project's refs. */
   | { readonly about: 'recent-changes' }
   | { readonly about: 'refs'; readonly project: string }
+  /** The changes that are older than the first poll are listed once for each project, and then read one by one. */
+  | { readonly about: 'old-changes' | 'old-changes-read'; readonly project: string }
+  | { readonly about: 'old-change'; readonly project: string; readonly number: number }
   /** Every change that was updated up to this time has been handled. */
   | { readonly about: 'caught-up'; readonly timeMs: number };
 
 export class TaskQueue {
   /** Tasks are keyed by their JSON, so that a change is not queued twice. */
   #urgent = new Map<string, GerritTask>();
-  /** A site may have thousands of projects, and listing their refs must not hold up new events. */
+  /** A site may have thousands of projects, and reading their refs and old changes must not hold up new events. */
   readonly #background = new Map<string, GerritTask>();
   readonly #wakeUps = new EventEmitter();
 
   add(task: GerritTask): void {
-    const queue = task.about === 'refs' ? this.#background : this.#urgent;
+    const queue = task.about === 'refs' || task.about.startsWith('old-') ? this.#background : this.#urgent;
     const kept = queue === this.#urgent && queue.size >= MAX_HINTS ? GAP : task;
     queue.set(JSON.stringify(kept), kept);
     this.#wakeUps.emit('wake');

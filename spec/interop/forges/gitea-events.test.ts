@@ -136,7 +136,10 @@ test('what happened while no webhook came is found once, and what is older than 
       await until(() => Date.now() > Date.parse(time) + 1000);
     },
   );
-  expect(ofChanges(driver.firstNews)).toMatchObject([{ number: oldApproved.number, isBacklog: true }]);
+  expect(eventsIn(driver.firstNews)).toEqual([]);
+  expect(driver.firstNews.filter(({ isBacklog }) => isBacklog)).toMatchObject([
+    { number: oldApproved.number },
+  ]);
   expect(new Set(driver.firstNews.map(({ number }) => number))).toEqual(new Set([1, 2, 3]));
 
   let fresh;
