@@ -47,6 +47,8 @@ function objections(condition: Condition, facts: JsonObject, asker: Asker, wante
     return parts.flatMap((part) => objections(part, facts, asker, wanted));
   }
 
+  if (wanted && 'some' in condition && condition.lack !== undefined) return [condition.lack];
+
   // An element that is in the way may say so in its own words.
   const value = facts[condition.fact];
   const found =

@@ -18,6 +18,7 @@ const BENCHMARKS: Record<string, () => Promise<readonly Figure[]>> = {
   policies: async () => (await import('./policies.ts')).benchPolicies(),
   jobs: async () => (await import('./jobs.ts')).benchJobs(),
   forges: async () => (await import('./forges.ts')).benchForges(),
+  gitea: async () => (await import('./gitea.ts')).benchGitea(),
   failover: async () => (await import('./cluster.ts')).benchFailover(),
   pool: async () => (await import('./pool.ts')).benchPool(),
   soak: async () => (await import('./soak.ts')).benchSoak(),

@@ -54,8 +54,8 @@ export function matchesWhole(fact: string, regex: string): Condition {
 }
 
 /** Holds if some element of a list meets the condition. An element that is no object is tested as the fact `value`. */
-export function has(fact: string, some: OptionalCondition): OptionalCondition {
-  return some && { fact, some };
+export function has(fact: string, some: OptionalCondition, lack?: string): OptionalCondition {
+  return some && { fact, some, ...(lack !== undefined && { lack }) };
 }
 
 /** Tests the age of a review, whose time is its fact `timeMs`. */

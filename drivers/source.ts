@@ -2,9 +2,12 @@ import type { Logger } from 'pino';
 
 import type { ConnectionSettings } from '../config/site/site.ts';
 import type { Repository } from '../git/repository.ts';
+import type { CommitStyle } from '../git/speculate.ts';
 import type { Change, ChangeId } from '../model/change.ts';
 import type { Notice } from '../model/event.ts';
 import type { Wait } from '../model/faults/wait.ts';
+import type { MergeMode } from '../model/pipeline.ts';
+import type { Progress } from '../model/progress.ts';
 import type { JsonObject } from '../model/values/json.ts';
 import type { Land, Landing, PositionPatch, Report } from '../model/work/source.ts';
 
@@ -30,6 +33,13 @@ export type WebhookVerdict =
   /** The webhook is genuine, but says nothing that a pipeline could want. */
   | { readonly outcome: 'ignored' }
   | { readonly outcome: 'forged' | 'malformed'; readonly reason: string };
+
+export interface WebhookTest {
+  /** Has the forge send a webhook that starts nothing. */
+  send(): Promise<unknown>;
+  /** What to check if it does not arrive. */
+  readonly remedy: string;
+}
 
 export interface Branches {
   readonly defaultBranch: string;
@@ -80,6 +90,12 @@ export interface Source {
   /** True if the speculative commit itself lands. Other forges make a commit of their own, with the same tree. */
   readonly landsTestedCommit?: boolean;
 
+  /** Gives the committer and the message for the commit that will land a change. */
+  styleOf?(change: Change, mode: MergeMode): Promise<CommitStyle>;
+
+  /** Gives the signature of a commit that may land. */
+  readonly sign?: (commit: Buffer) => Promise<string>;
+
   /**
    * Finds the commit that the forge made of this one, if it merged the change by a rebase or a squash. Only a driver
    * whose `builtOn` names commits of open changes needs this.
@@ -90,8 +106,14 @@ export interface Source {
 
   report(request: Report): Promise<void>;
 
+  /** Shows authors where their changes stand. It is given all of that every few seconds, and picks what to send. */
+  showProgress?(all: readonly Progress[], signal: AbortSignal): Promise<void>;
+
   /** For `sluice doctor`: rejects, with the remedy, if these projects can be read but not gated. It writes nothing. */
   probe?(projects: readonly string[]): Promise<void>;
+
+  /** For `sluice doctor`, at a forge that does not tell how its deliveries went. */
+  readonly webhookTestOf?: (project: string) => Promise<WebhookTest | undefined>;
 
   /** Says why the connection's work is held up at this moment, such as a forge that is down. The status shows it. */
   outage?(): string | undefined;

@@ -1,4 +1,7 @@
 /** What `sluice init` needs from a forge's driver to write a first site. */
+import type { Logger } from 'pino';
+
+import type { HttpClient } from './remote/requests/http.ts';
 
 export interface StarterPlan {
   readonly server: URL;
@@ -7,6 +10,22 @@ export interface StarterPlan {
   readonly webhookPath: string;
   /** A random secret with which the forge signs its webhooks. */
   readonly webhookSecret: string;
+  /** The token of Sluice's account, if the user has given it. */
+  readonly token?: string;
+}
+
+export interface SetupPlan extends Pick<StarterPlan, 'server' | 'project'> {
+  readonly token: string;
+  /** This is absent for a site that polls. With `isNewSecret`, a webhook that exists has another secret. */
+  readonly webhook?: { readonly url: string; readonly secret: string; readonly isNewSecret: boolean };
+  /** The name of the status that the gate posts. */
+  readonly gateStatus: string;
+}
+
+export interface SetupStep {
+  /** Says what was changed or, without a `change`, what is as it should be. */
+  readonly text: string;
+  readonly change?: () => Promise<unknown>;
 }
 
 export interface Starter {
@@ -24,8 +43,14 @@ export interface Starter {
   readonly pipelines: Readonly<Record<'check' | 'gate', Readonly<Record<string, string>>>>;
   /** Lists what the user must still do at the forge. A step may have several lines. */
   steps(plan: StarterPlan): string[];
+  /** Reads the forge, and returns the steps that `--apply` takes in the user's place. It changes nothing itself. */
+  planSetup?(plan: SetupPlan, http: HttpClient, log: Logger): Promise<SetupStep[]>;
 }
 
 export function baseUrlOf(server: URL): string {
   return server.href.replace(/\/+$/, '');
+}
+
+export function webhookPathOf(connection: string): string {
+  return `/api/connection/${encodeURIComponent(connection)}/payload`;
 }

@@ -23,5 +23,6 @@ export type Condition =
   | { readonly fact: string; readonly olderThanMs: number }
   /**
    * The fact is a list, or one value. An element that is an object is tested as it is, and any other as `{ value }`.
+   * `lack` is a clause that tells an author that no element fits.
    */
-  | { readonly fact: string; readonly some: Condition };
+  | { readonly fact: string; readonly some: Condition; readonly lack?: string };

@@ -1,4 +1,5 @@
 import type { Change, ChangeId, ProjectId, RefUpdate } from './change.ts';
+import type { CommentCommand } from './comment-command.ts';
 import type { JsonObject } from './values/json.ts';
 
 interface EventBase extends ProjectId {
@@ -17,6 +18,9 @@ export interface ChangeNotice extends EventBase, ChangeId {
   readonly change?: Change;
   /** True if it happened before the site first looked at the project. It starts nothing, and a gate lists it. */
   readonly isBacklog?: boolean;
+  /** True if someone with the right to do so has approved or labelled the change. */
+  readonly isConsent?: boolean;
+  readonly command?: CommentCommand;
 }
 
 export interface RefNotice extends EventBase, RefUpdate {

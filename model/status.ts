@@ -113,6 +113,9 @@ export interface PipelineStatus {
   readonly description: string;
   readonly manager: Manager;
   readonly merges?: boolean;
+  /** The connections on whose changes the pipeline comments when they fail. */
+  readonly commentsOn?: readonly string[];
+  readonly statusUrl?: string;
   readonly queues: readonly QueueStatus[];
   /** How many items have left their queue and are being reported. */
   readonly reporting: number;

@@ -142,7 +142,7 @@ async function startRoles(
   // The runtime stops before the workers, which would otherwise fail the requests that they are in the middle of.
   lifetime.onStop(() => runtime.stop());
 
-  const backends = tenants ? await startScheduler(parts, { tenants, running, siteUrl }) : [];
+  const backends = tenants ? await startScheduler(parts, { tenants, running, siteUrl, view }) : [];
   if (freezer) {
     view.forEachTenant((tenant) => runtime.work(freezerQueue(tenant), FREEZER_CONCURRENCY, freezer.worker));
   }

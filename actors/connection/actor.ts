@@ -18,10 +18,15 @@ import { connectionState, type ConnectionActor, type ConnectionState } from './s
 /** Past this many, as while the forge is down, further webhooks wait in the store. */
 const MAX_DELIVERIES = 1000;
 
+export interface ConnectionView {
+  readonly deliveryCount: number;
+}
+
 /** The connection actor owns the position in a forge's history, and the cache of the forge's changes. */
 export const connection: Behavior<ConnectionState, ConnectionMessage> = {
   kind: 'connection',
   state: connectionState,
+  view: ({ deliveryCount }): ConnectionView => ({ deliveryCount: deliveryCount.get() }),
 
   receive(state, message, context) {
     const [name = ''] = namesOf(context.self);
@@ -67,6 +72,7 @@ function receive(connection: ConnectionActor, message: ConnectionMessage): void 
 
     case 'delivered':
       connection.deliveries.push(message.delivery);
+      connection.deliveryCount.set(connection.deliveryCount.get() + 1);
       return endRest(connection);
 
     case 'rested':

@@ -47,6 +47,8 @@ export interface ConnectionState {
   readonly resting: Slot<PositionPatch | undefined>;
   /** Webhooks that the source has not yet turned into notices, in the order of their arrival. */
   readonly deliveries: Fifo<JsonObject>;
+  /** How many webhooks have ever arrived. */
+  readonly deliveryCount: Slot<number>;
 
   /** Notices wait here, in the forge's order, until their own change and all earlier ones have been read. */
   readonly pending: Fifo<PendingNotice>;
@@ -90,6 +92,7 @@ export function connectionState(storage: Storage): ConnectionState {
     pollStamp: storage.slot('pollStamp', 0),
     resting: storage.slot<PositionPatch | undefined>('resting', undefined),
     deliveries: fifo(storage, 'deliveries'),
+    deliveryCount: storage.slot('deliveryCount', 0),
     pending: fifo(storage, 'pending'),
     queries: storage.table('queries'),
     mentions: storage.table('mentions'),

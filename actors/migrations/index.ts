@@ -1,5 +1,6 @@
 import type { Migration } from '../../runtime/migration.ts';
 import { toFormat2 } from './format-2.ts';
+import { toFormat3 } from './format-3.ts';
 
 /** One for each format after the first. One that has been released is never changed. */
-export const migrations: readonly Migration[] = [toFormat2];
+export const migrations: readonly Migration[] = [toFormat2, toFormat3];

@@ -3,8 +3,10 @@ import { HELD_TOPIC } from '../../model/site/held.ts';
 import type { Behavior } from '../../runtime/actor.ts';
 import { namesOf } from '../../runtime/address.ts';
 import { onOffer } from './admission/admit.ts';
-import { decideHeld, holdIfOld, holdQueued, listHeld } from './admission/after-restore.ts';
+import { holdIfOld, holdQueued } from './admission/after-restore.ts';
+import { dropOutdatedBar, holdBacklog, lift } from './admission/bars.ts';
 import { onChangeUpdated, supersede } from './admission/change-updates.ts';
+import { decideHeld, listHeld } from './admission/held.ts';
 import { handleCommand } from './commands.ts';
 import { reconfigure, retire } from './configuration.ts';
 import { mergeNext } from './landing/merge.ts';
@@ -18,6 +20,8 @@ import { onBuildsetNews } from './queue/results.ts';
 import { fillWindow } from './queue/start.ts';
 import { lostConfiguration, recover } from './recovery.ts';
 import { onReportDone, onReportFailed } from './reporting/outbox.ts';
+import { onRequest } from './requests/requests.ts';
+import { reviewWish } from './requests/wishes.ts';
 import { pipelineState, rowOf } from './state.ts';
 import { pipelineGauges } from './status/gauges.ts';
 import { pipelineWaits } from './status/operator-waits.ts';
@@ -71,6 +75,8 @@ function receive(pipeline: Pipeline, message: PipelineMessage): void {
       return retire(pipeline);
     case 'command':
       return handleCommand(pipeline, message.id, message.command);
+    case 'request':
+      return onRequest(pipeline, message);
     case 'actor-failed':
       return recover(pipeline, message);
 
@@ -79,7 +85,13 @@ function receive(pipeline: Pipeline, message: PipelineMessage): void {
       if (!holdIfOld(pipeline, message)) onOffer(pipeline, message);
       return;
     case 'change-updated':
-      return onChangeUpdated(pipeline, message.change);
+      onChangeUpdated(pipeline, message.change);
+      dropOutdatedBar(pipeline, message.change);
+      return reviewWish(pipeline, message.change);
+    case 'consent':
+      return lift(pipeline, message.change);
+    case 'old-consent':
+      return holdBacklog(pipeline, message.change, message.event);
     case 'superseded':
       return supersede(pipeline, message.changes, message.by);
     case 'restored':

@@ -35,6 +35,8 @@ function removeProjects(pipeline: Pipeline, keys: ReadonlySet<string>): void {
   for (const key of keys) pipeline.projects.delete(key);
   for (const [key, branch] of pipeline.unread.entries())
     if (keys.has(projectKey(branch))) pipeline.unread.delete(key);
+  for (const [key, { change }] of pipeline.bars.entries())
+    if (keys.has(projectKey(change))) pipeline.bars.delete(key);
 }
 
 /** Empties a pipeline that has been removed. Its settings stay, for the merges and reports that are under way. */
@@ -43,7 +45,8 @@ export function retire(pipeline: Pipeline): void {
   for (const item of pipeline.items.values())
     dequeue(pipeline, item, `${pipeline.spec.name} was removed.`, REMOVED);
 
-  for (const table of [pipeline.projects, pipeline.windows, pipeline.unread]) clear(table);
+  for (const table of [pipeline.projects, pipeline.windows, pipeline.unread, pipeline.bars, pipeline.wishes])
+    clear(table);
   pipeline.paused.set(false);
   enable(pipeline);
 }

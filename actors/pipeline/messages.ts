@@ -1,6 +1,7 @@
 import type { Quarantine } from '../../model/builds/flakes.ts';
 import type { BranchId, Change, ProjectId } from '../../model/change.ts';
 import type { Command } from '../../model/command.ts';
+import type { Verb } from '../../model/comment-command.ts';
 import type { Relatives } from '../../model/dependency.ts';
 import type { EventTimes } from '../../model/event.ts';
 import type { BuildResult } from '../../model/job.ts';
@@ -116,7 +117,7 @@ export type QueueCommand = Extract<
   { type: 'dequeue' | 'promote' | 'pause' | 'resume' | 'freeze-merges' | 'thaw' | 'exempt' }
 >;
 
-/** An operator's decision on events that are held since a restore. It is answered like a command. */
+/** An operator's decision on events that are held. It is answered like a command. */
 export interface DecideHeld {
   readonly type: 'decide-held';
   readonly id: string;
@@ -125,7 +126,22 @@ export interface DecideHeld {
   readonly events: readonly string[];
 }
 
+/** A `/sluice` comment whose writer has the right to it. It is answered like a command. */
+export interface ChangeRequest {
+  readonly type: 'request';
+  readonly id: string;
+  readonly verb: Verb;
+  readonly user: string;
+  readonly change: Change;
+  readonly relatives: Relatives;
+  /** True if a new patchset of the change would trigger this pipeline. */
+  readonly runsOnUpload: boolean;
+}
+
 export type PipelineMessage =
+  | ChangeRequest
+  /** An approval or a label has triggered this gate. An old one is from before the site first looked. */
+  | { readonly type: 'consent' | 'old-consent'; readonly change: Change; readonly event: string }
   | Restored
   | DecideHeld
   | Configure

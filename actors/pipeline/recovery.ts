@@ -35,7 +35,8 @@ export function recover(pipeline: Pipeline, { actor, message, reason: cause }: A
 
   const lost = message as PipelineMessage;
   if (lost.type === 'offer') return refuse(pipeline, lost.command, reason);
-  if (lost.type === 'command' || lost.type === 'decide-held') return refuse(pipeline, lost.id, reason);
+  if (lost.type === 'command' || lost.type === 'decide-held' || lost.type === 'request')
+    return refuse(pipeline, lost.id, reason);
 
   // A report's answer is all that moves its outbox on.
   const about = lost.type === 'work-failed' ? lost.request : lost;

@@ -5,7 +5,7 @@ import type { RetryState } from '../../model/faults/retry-policy.ts';
 import type { Wait } from '../../model/faults/wait.ts';
 import type { BuildResult } from '../../model/job.ts';
 import type { FutureBranch, Subject } from '../../model/speculation.ts';
-import type { FinishedItem, KeptOut } from '../../model/status.ts';
+import type { FinishedItem, ItemResult, KeptOut } from '../../model/status.ts';
 import type { JsonObject } from '../../model/values/json.ts';
 import type { Report } from '../../model/work/source.ts';
 import type { Address } from '../../runtime/address.ts';
@@ -18,7 +18,7 @@ import type { BranchMoved, PipelineConfiguration, PipelineProject, ProvidingJob 
 /** How many finished items, refused changes and lost reports the status shows. */
 const KEPT_FOR_STATUS = 50;
 
-/** How many merges, and how many changes' artifacts, a pipeline remembers. */
+/** How many merges, endings and changes' artifacts a pipeline remembers. */
 const REMEMBERED = 1000;
 
 /** The facts of a queue item that are fixed when it enters. */
@@ -85,6 +85,7 @@ export interface MergeProgress {
   readonly condemned?: string;
   /** A description of each merge whose result is not what was tested. */
   readonly alarms?: readonly string[];
+  readonly remarks?: readonly string[];
 }
 
 /** A job that provides artifacts. It has a result and artifacts once it has paused or ended. */
@@ -115,6 +116,31 @@ export interface HeldSubject {
   readonly sinceMs: number;
 }
 
+/** Keeps one patchset out of a gate until a person says otherwise. */
+export interface Bar {
+  readonly change: Change;
+  readonly event: string;
+  readonly sinceMs: number;
+  /** Completes a sentence that begins with the change. */
+  readonly cause: string;
+  /** True while an operator is asked to decide. */
+  readonly isListed?: boolean;
+}
+
+/** Someone has asked for a patchset to merge when it is ready. */
+export interface Wish {
+  readonly patchset: number;
+  readonly user: string;
+  readonly event: string;
+}
+
+/** How a patchset last left the pipeline unmerged. */
+export interface LastEnding {
+  readonly result: ItemResult;
+  readonly reason?: string;
+  readonly failedJobs: readonly string[];
+}
+
 export interface PipelineState {
   readonly settings: Slot<PipelineConfiguration | undefined>;
   readonly projects: Table<PipelineProject>;
@@ -123,6 +149,9 @@ export interface PipelineState {
   /** When the site was last restored from a backup, or zero. */
   readonly restoredAtMs: Slot<number>;
   readonly held: Table<HeldSubject>;
+  /** The key of these two is the change's key. */
+  readonly bars: Table<Bar>;
+  readonly wishes: Table<Wish>;
   readonly paused: Slot<boolean>;
   readonly consecutiveFailures: Slot<number>;
   readonly disabled: Slot<boolean>;
@@ -158,6 +187,7 @@ export interface PipelineState {
 
   /** The artifacts of items that have left, by patchset. */
   readonly pastProvisions: Memory<readonly ArtifactProvision[]>;
+  readonly lastEndings: Memory<LastEnding>;
   readonly recent: Fifo<FinishedItem>;
   readonly keptOut: Fifo<KeptOut>;
   readonly lostReports: Fifo<Wait>;
@@ -170,6 +200,8 @@ export function pipelineState(storage: Storage): PipelineState {
     retired: storage.slot('retired', false),
     restoredAtMs: storage.slot('restoredAtMs', 0),
     held: storage.table('held'),
+    bars: storage.table('bars'),
+    wishes: storage.table('wishes'),
     paused: storage.slot('paused', false),
     consecutiveFailures: storage.slot('consecutiveFailures', 0),
     disabled: storage.slot('disabled', false),
@@ -193,6 +225,7 @@ export function pipelineState(storage: Storage): PipelineState {
     unread: storage.table('unread'),
     deferredMoves: storage.table('deferredMoves'),
     pastProvisions: memory(storage, 'pastProvisions', REMEMBERED),
+    lastEndings: memory(storage, 'lastEndings', REMEMBERED),
     recent: fifo(storage, 'recent', KEPT_FOR_STATUS),
     keptOut: fifo(storage, 'keptOut', KEPT_FOR_STATUS),
     lostReports: fifo(storage, 'lostReports', KEPT_FOR_STATUS),

@@ -12,13 +12,16 @@ import type { Base } from './buildset.ts';
 import type { PipelineConfiguration, PipelineMessage } from './messages.ts';
 import type { PipelineState, Queue, QueueItem } from './state.ts';
 
+/** What a handler and a view both have. They differ in how they hold the settings. */
+export type PipelineTables = Omit<StateWithStrategy, 'settings'>;
+
 export interface StateWithStrategy extends PipelineState {
   /** The whole strategy, with every policy applied. */
   readonly strategy: Strategy;
 }
 
 /** A configured pipeline, while it handles one message. */
-export interface Pipeline extends Omit<StateWithStrategy, 'settings'> {
+export interface Pipeline extends PipelineTables {
   readonly tenant: string;
   readonly settings: PipelineConfiguration;
   readonly spec: PipelineSpec;
@@ -78,9 +81,9 @@ interface Listening {
 /** How the status shows what the strategy does. */
 interface Describing {
   /** `ids` are all the items of the queue, in order. */
-  positionsOf(state: PipelineState, queue: Queue, ids: readonly string[], window: number): QueuePosition[];
+  positionsOf(state: PipelineTables, queue: Queue, ids: readonly string[], window: number): QueuePosition[];
   /** Completes "It waits for", for an item that has no buildset, if there is a particular reason. */
-  awaitedBy(state: PipelineState, item: QueueItem, position: QueuePosition): string | undefined;
+  awaitedBy(state: PipelineTables, item: QueueItem, position: QueuePosition): string | undefined;
   itemDetails(id: string): Partial<ItemStatus>;
   extendStatus(status: PipelineStatus, describeItem: (id: string) => ItemStatus): PipelineStatus;
   /** How many bars to merging are in force, and how many items they have set aside. */

@@ -153,7 +153,11 @@ function receive(tenant: TenantActor, message: TenantMessage): void {
     case 'layout-unchanged':
       return onLoadEnded(tenant);
 
+    // A reply that cannot be posted leaves a line in the log, and nothing waits for it.
+    case 'reported':
+      return;
     case 'work-failed':
+      if (message.request.type === 'report') return;
       if (message.request.type === 'load-layout') return onLoadFailed(tenant, failureIn(message));
       return onTipRead(tenant, message.request.ticket, undefined, message.reason);
 

@@ -5,7 +5,7 @@ import type { EventTimes, ForgeEvent } from '../../model/event.ts';
 import type { Failure } from '../../model/faults/failure.ts';
 import type { RetryState } from '../../model/faults/retry-policy.ts';
 import type { LoadLayout, LoadLayoutAnswer } from '../../model/work/freezer.ts';
-import type { ReadTip, ReadTipAnswer } from '../../model/work/source.ts';
+import type { ReadTip, ReadTipAnswer, Report, ReportAnswer } from '../../model/work/source.ts';
 import type { ActorFailed, WorkFailed } from '../../runtime/actor.ts';
 import type { Address } from '../../runtime/address.ts';
 import type { ItemMessage, PassedBuild } from '../queue-item/messages.ts';
@@ -110,5 +110,6 @@ export type TenantMessage =
   | CarryOn
   | LoadLayoutAnswer
   | ReadTipAnswer
-  | WorkFailed<LoadLayout | ReadTip>
+  | ReportAnswer
+  | WorkFailed<LoadLayout | ReadTip | Report>
   | ActorFailed;

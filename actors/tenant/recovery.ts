@@ -81,6 +81,7 @@ function giveUp(tenant: TenantActor, lost: TenantMessage, reason: string): void 
     case 'schedule-due':
       return void skipSchedule(tenant, lost);
     case 'work-failed':
+      if (lost.request.type === 'report') return;
       if (lost.request.type === 'load-layout') return onLoadFailed(tenant, failure);
       return tenant.tipQuestions.delete(lost.request.ticket);
     default:

@@ -1,6 +1,7 @@
 import type { Flake, Quarantine } from '../../model/builds/flakes.ts';
 import type { BranchId, Change, ProjectId } from '../../model/change.ts';
 import type { Receipt } from '../../model/command.ts';
+import type { Verb } from '../../model/comment-command.ts';
 import type { Relatives } from '../../model/dependency.ts';
 import type { Failure } from '../../model/faults/failure.ts';
 import type { RetryState } from '../../model/faults/retry-policy.ts';
@@ -139,6 +140,8 @@ export interface TenantState {
     readonly awaited: number;
     readonly texts: readonly string[];
     readonly ok?: boolean;
+    /** This is present for a `/sluice` comment, whose answer is a reply on its change. */
+    readonly comment?: { readonly change: Change; readonly verb: Verb };
   }>;
   readonly receipts: Fifo<Receipt>;
 

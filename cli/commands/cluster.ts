@@ -22,7 +22,7 @@ export function addClusterCommands(program: SluiceCommand): void {
   siteCommand(
     program,
     'held',
-    'List what a restored site has found and holds, since the old site may have run it, and run or drop that',
+    'List what is held from before a restore, or from before Sluice first looked at a project, and run or drop that',
   )
     .examples('sluice held -c sluice.conf --run 3f2a9c1e')
     .option('--tenant <name>', 'only this tenant')

@@ -25,6 +25,8 @@ export async function addInitCommand(program: SluiceCommand): Promise<void> {
       'with --from or a forge, the shell command that runs its tests (default: a guess)',
     )
     .option('--port <number>', 'the port of the status page', portNumber, 9000)
+    .option('--root <url>', "the site's public address, for links and webhooks")
+    .option('--apply', 'make the webhook and the branch protection, with the token in SLUICE_FORGE_TOKEN')
     .examples(
       'sluice init ci',
       "sluice init ci --from ~/src/shop --test 'make check'",

@@ -13,6 +13,7 @@ import type { LoadedSite } from '../../node/site.ts';
 import { pluralize } from '../../web/wording.ts';
 import { withProgress } from '../terminal.ts';
 import { DoctorWarning, examine, type DoctorFinding } from './finding.ts';
+import { tryWebhook } from './webhooks.ts';
 
 /** Only this many projects of each connection are tried, so that a large site does not use up its rate limit. */
 const MAX_PROJECTS = 20;
@@ -42,6 +43,7 @@ async function tryConnection(site: LoadedSite, projects: readonly string[]): Pro
   const [[source], [sink]] = [sources.values(), sinks.values()];
   const connection = source ?? sink;
   const tried = projects.slice(0, MAX_PROJECTS);
+  let ofWebhook = '';
 
   try {
     if (source) for (const project of tried) await tryProject(source, project);
@@ -50,13 +52,15 @@ async function tryConnection(site: LoadedSite, projects: readonly string[]): Pro
     await connection?.probe?.(tried).catch((error: unknown) => {
       throw error instanceof UnusableProject ? error : new DoctorWarning(messageOf(error));
     });
+    if (source && tried[0])
+      ofWebhook = await tryWebhook(site, site.connections[0]?.name ?? '', source, tried[0]);
   } finally {
     await connection?.close();
   }
 
   if (!source) return 'Its server answers.';
   if (projects.length === 0) return 'Its settings are valid. No tenant has a project on it.';
-  return `It can read ${tried.length < projects.length ? `the first ${tried.length} of ` : ''}its ${pluralize(projects.length, 'project')}.`;
+  return `It can read ${tried.length < projects.length ? `the first ${tried.length} of ` : ''}its ${pluralize(projects.length, 'project')}.${ofWebhook}`;
 }
 
 async function tryProject(source: Source, project: string): Promise<void> {

@@ -3,69 +3,65 @@
  */
 import { randomBytes } from 'node:crypto';
 import { join } from 'node:path';
+import { webhookPathOf, type StarterPlan } from '../../drivers/starter.ts';
 import { bestWrapper } from '../../workers/executor/sandbox/wrapper.ts';
-import { UsageError } from '../program.ts';
-import { quoted } from '../terminal.ts';
+import { quoted, say } from '../terminal.ts';
+import { applyToForge } from './apply.ts';
 import { exampleFiles } from './example-files.ts';
 import { filesOfJob, JOB_SCRIPT, NO_CONFLICT_MARKERS, type FirstJob } from './first-job.ts';
+import { reachableRoot, type ChosenForge } from './forge-options.ts';
 import { describeJob } from './next-steps.ts';
 import { createRepository } from './seed.ts';
 import { CONFIG_PROJECT, describeWrapper, repositoryOf, SITE_FILE, writeSiteFiles } from './site-files.ts';
-import { STARTERS, type NamedStarter } from './starters.ts';
+import type { NamedStarter } from './starters.ts';
 
 const PIPELINES = 'zuul.d/pipelines.yaml';
 
-/** Holds `server`, and a project under the name of its forge's driver. */
-export type ForgeOptions = Readonly<Record<string, unknown>> & { readonly server?: string };
+const POLL_LINE = /^# (poll_interval=)/m;
 
-export interface ChosenForge extends NamedStarter {
-  readonly server: URL;
-  readonly project: string;
+interface ForgeSiteOptions {
+  readonly test?: string;
+  readonly port: number;
+  readonly apply?: boolean;
 }
 
-export function chooseForge(options: ForgeOptions): ChosenForge | undefined {
-  const chosen = STARTERS.find(({ name }) => options[name] !== undefined);
-  if (!chosen) {
-    if (options.server === undefined) return undefined;
-
-    const flags = STARTERS.map(({ name }) => `--${name}`)
-      .join(', ')
-      .replace(/, (?=[^,]*$)/, ' or ');
-    throw new UsageError(`--server names a forge. Give ${flags} with it.`);
-  }
-
-  const { name, starter } = chosen;
-  const given = String(options[name]);
-  const address = /^https?:\/\//.test(given) ? URL.parse(given) : null;
-  const server = URL.parse(
-    options.server?.replace(/^(?!\w+:\/\/)/, 'https://') ?? address?.origin ?? starter.defaultServer ?? '',
-  );
-  if (!server || !/^https?:$/.test(server.protocol) || server.username || server.search || server.hash) {
-    throw new UsageError(`Give the forge's address with --server, such as https://${name}.example.org`);
-  }
-
-  const path = address?.pathname.slice(server.pathname.replace(/\/+$/, '').length) ?? given;
-  const project = path.replace(/^\/+|(\.git)?\/*$/g, '');
-  if (!starter.project.pattern.test(project) || !/^[\w.+/-]+$/.test(project)) {
-    throw new UsageError(`--${name} takes the name of a project, such as ${starter.project.example}.`);
-  }
-  return { name, starter, server, project };
-}
-
-/** Resolves to the lines to show the user. */
-export async function writeForgeSite(
+/** `inFolder` runs the work that writes the site, and leaves nothing behind if that fails. */
+export async function initForge(
   folder: string,
   forge: ChosenForge,
-  { test, port }: { readonly test?: string; readonly port: number },
-): Promise<string[]> {
-  const { name, starter, server, project } = forge;
-  const webhookPath = `/api/connection/${name}/payload`;
-  const plan = { server, project, webhookPath, webhookSecret: randomBytes(24).toString('hex') };
+  { test, port, apply }: ForgeSiteOptions,
+  inFolder: (write: () => Promise<void>) => Promise<void>,
+): Promise<void> {
+  const { name, starter, server, project, token } = forge;
+  const secret = randomBytes(24).toString('hex');
+  const plan = { server, project, token, webhookPath: webhookPathOf(name), webhookSecret: secret };
   const job: FirstJob =
     test === undefined
       ? { kind: 'fallback', command: NO_CONFLICT_MARKERS }
       : { kind: 'given', command: test };
 
+  const root = reachableRoot(forge, port);
+  const polls = apply && root === undefined;
+  const settings = polls ? starter.settings(plan).replace(POLL_LINE, '$1') : starter.settings(plan);
+  const write = () => inFolder(() => writeForgeSite(folder, forge, { job, port, settings }));
+
+  const webhook =
+    root === undefined ? undefined : { url: root + plan.webhookPath, secret, isNewSecret: true };
+  await (apply ? applyToForge(forge, { token, webhook }, write) : write());
+  if (polls)
+    say(
+      'The site polls the forge, since it has no public address. For a webhook, run this again with --root URL.',
+    );
+
+  for (const line of stepsLeft(folder, apply ? [] : manualSteps(forge, plan))) say(line);
+}
+
+async function writeForgeSite(
+  folder: string,
+  forge: ChosenForge,
+  { job, port, settings }: { job: FirstJob; port: number; settings: string },
+): Promise<void> {
+  const { name, server, project, root } = forge;
   const examples = exampleFiles('ci-config');
   const configuration = {
     ...examples,
@@ -75,17 +71,30 @@ export async function writeForgeSite(
   await createRepository(repositoryOf(folder, CONFIG_PROJECT), 'Define the pipelines', configuration);
 
   const wrapper = bestWrapper();
-  const settings = starter.settings(plan);
-  await writeSiteFiles(folder, { port, projects: [project], wrapper, forge: { name, settings } });
+  await writeSiteFiles(folder, { port, root, projects: [project], wrapper, forge: { name, settings } });
 
-  const siteFile = quoted(join(folder, SITE_FILE));
-  const start = `Start it, and propose a change. The check pipeline tests it, and once it is approved the gate merges it.\n  sluice serve -c ${siteFile}`;
-  return [
+  const aboutJob = describeJob(job, quoted(join(folder, SITE_FILE)));
+  for (const line of [
     `Wrote a site in ${folder}. It gates ${project} on ${server.host}.`,
-    ...describeJob(job, siteFile),
+    ...aboutJob,
     describeWrapper(wrapper),
-    ...[...starter.steps(plan), start].map(
-      (step, index) => `\n${index + 1}. ${step.replaceAll('\n', '\n   ')}`,
+  ])
+    say(line);
+}
+
+/** A starter's first step is to make a token. */
+function manualSteps({ starter, token, root }: ChosenForge, plan: StarterPlan): string[] {
+  const steps = starter.steps(plan).slice(token !== undefined && starter.planSetup ? 1 : 0);
+  return steps.map((step) =>
+    step.replace("https://<this site's public address>", (placeholder) => root ?? placeholder),
+  );
+}
+
+function stepsLeft(folder: string, atForge: readonly string[]): string[] {
+  const start = `Start it, and propose a change. The check pipeline tests it, and once it is approved the gate merges it.\n  sluice serve -c ${quoted(join(folder, SITE_FILE))}`;
+  return [
+    ...[...atForge, start].map(
+      (step, index) => `\n${atForge.length > 0 ? `${index + 1}. ` : ''}${step.replaceAll('\n', '\n   ')}`,
     ),
     `\nThe pipelines and ${JOB_SCRIPT} are in the project ${CONFIG_PROJECT}. Change it with "sluice propose" and "sluice approve":`,
     `     git clone ${quoted(repositoryOf(folder, CONFIG_PROJECT))}`,

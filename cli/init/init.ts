@@ -6,13 +6,15 @@ import { codeOf, messageOf, UserError } from '../../model/faults/errors.ts';
 import { bestWrapper } from '../../workers/executor/sandbox/wrapper.ts';
 import { UsageError } from '../program.ts';
 import { say, withProgress } from '../terminal.ts';
+import { applyAgain } from './apply-again.ts';
 import { copyRepository, isWorkingCopy } from './copy.ts';
 import { exampleFiles } from './example-files.ts';
 import { chooseFirstJob, filesOfJob } from './first-job.ts';
-import { chooseForge, writeForgeSite, type ForgeOptions } from './forge.ts';
+import { chooseForge, rootOf, type ForgeOptions } from './forge-options.ts';
+import { initForge } from './forge.ts';
 import { nextSteps, type NewSite } from './next-steps.ts';
 import { createRepository } from './seed.ts';
-import { CONFIG_PROJECT, REPOS, repositoryOf, SITE_PARTS, writeSiteFiles } from './site-files.ts';
+import { CONFIG_PROJECT, REPOS, repositoryOf, SITE_FILE, SITE_PARTS, writeSiteFiles } from './site-files.ts';
 
 export interface InitOptions extends ForgeOptions {
   readonly from?: string;
@@ -31,12 +33,18 @@ export async function init(dir: string, options: InitOptions): Promise<void> {
   const folder = resolve(dir);
   await checkGit();
 
+  if (forge && options.apply && existsSync(join(folder, SITE_FILE))) return applyAgain(folder, forge);
+  if (forge) return initForge(folder, forge, options, (write) => inFolder(folder, write));
+
+  await inFolder(folder, async () => {
+    for (const line of nextSteps(await writeSite(folder, project, options))) say(line);
+  });
+}
+
+async function inFolder(folder: string, write: () => Promise<void>): Promise<void> {
   const created = await claimFolder(folder);
   try {
-    const lines = forge
-      ? await writeForgeSite(folder, forge, options)
-      : nextSteps(await writeSite(folder, project, options));
-    for (const line of lines) say(line);
+    await write();
   } catch (error) {
     // Half a site would stand in the way of the next try.
     await rm(created, { recursive: true, force: true });
@@ -93,7 +101,7 @@ async function writeSite(folder: string, project: string, options: InitOptions):
 
   await createRepository(repositoryOf(folder, CONFIG_PROJECT), 'Define the pipelines', configuration);
   const wrapper = bestWrapper();
-  await writeSiteFiles(folder, { port: options.port, projects: [project], wrapper });
+  await writeSiteFiles(folder, { port: options.port, root: rootOf(options), projects: [project], wrapper });
   return { folder, project, wrapper, port: options.port, ...origin };
 }
 

@@ -2,6 +2,7 @@
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { WrapperName } from '../../workers/executor/sandbox/wrapper.ts';
+import { isLoopback } from './forge-options.ts';
 
 export const SITE_FILE = 'sluice.conf';
 const TENANT_FILE = 'main.yaml';
@@ -15,6 +16,8 @@ export const SITE_PARTS = [SITE_FILE, TENANT_FILE, REPOS, STATE];
 
 export interface SitePlan {
   readonly port: number;
+  /** The site's public address. */
+  readonly root?: string;
   readonly projects: readonly string[];
   readonly wrapper: WrapperName;
   readonly maxBuilds?: number;
@@ -46,7 +49,15 @@ export async function writeSiteFiles(site: string, plan: SitePlan): Promise<void
   await writeFile(join(site, SITE_FILE), siteFile(plan), { flag: 'wx', mode: plan.forge ? 0o600 : 0o666 });
 }
 
-function siteFile({ port, wrapper, maxBuilds, forge }: SitePlan): string {
+/** A public address that names the node's own port has no proxy in front of it. */
+function listenAddressOf(port: number, root: string | undefined): string {
+  const url = URL.parse(root ?? '');
+  return url?.protocol === 'http:' && Number(url.port || 80) === port && !isLoopback(url)
+    ? '0.0.0.0'
+    : '127.0.0.1';
+}
+
+function siteFile({ port, root, wrapper, maxBuilds, forge }: SitePlan): string {
   return `# Run this site with: sluice serve -c ${SITE_FILE}
 # Relative paths start at this file's folder.
 
@@ -64,9 +75,9 @@ ${WRAPPER_NOTES[wrapper]}
 execution_wrapper=${wrapper}
 ${maxBuilds === undefined ? '' : `max_builds=${maxBuilds}\n`}
 [web]
-listen_address=127.0.0.1
+listen_address=${listenAddressOf(port, root)}
 port=${port}
-`;
+${root === undefined ? '' : `root=${root}\n`}`;
 }
 
 function tenantFile({ projects, forge }: SitePlan): string {

@@ -1,4 +1,4 @@
-/** Lists, runs and drops what a restored site holds. */
+/** Lists, runs and drops what a site holds from before a restore, or from before it first looked at a project. */
 import { pipelineAt } from '../../actors/addresses.ts';
 import { UserError } from '../../model/faults/errors.ts';
 import { HELD_TOPIC, type HeldEvent } from '../../model/site/held.ts';
@@ -35,7 +35,7 @@ export async function listHeld(options: HeldOptions): Promise<void> {
     for (const { id, label, commit } of events) say(`  ${id}  ${label}  ${commit.slice(0, 12)}`);
   }
   say(
-    'The old site may have run these. Decide on each with "sluice held --run ID" or "--drop ID", or give "all".',
+    'These are from before a restore, or before Sluice first looked. Decide on each with "sluice held --run ID" or "--drop ID", or give "all".',
   );
 }
 

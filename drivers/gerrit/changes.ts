@@ -115,6 +115,7 @@ export class GerritChanges {
         wip,
         hashtags,
         votes,
+        standingApprovals: approversOf(change),
         obstacles: [...(wip ? [{ reason: 'it is work in progress' }] : []), ...change.obstacles],
       },
     };
@@ -198,6 +199,13 @@ export class GerritChanges {
   #shortUrl(number: number): string {
     return `${this.#parts.settings.baseUrl}/${number}`;
   }
+}
+
+/** Returns the users who have given the current patchset Code-Review+2. */
+export function approversOf({ votes }: GerritChange): string[] {
+  return votes
+    .filter(({ label, value }) => label === 'code-review' && value >= 2)
+    .map(({ username }) => username);
 }
 
 /** Builds a query for the changes of a branch that have had this commit as any patchset. */

@@ -32,6 +32,7 @@ export interface GerritSettings {
   readonly pollIntervalMs: number;
   readonly reconcileIntervalMs: number;
   readonly replicationDelayMs: number;
+  readonly takesCommands: boolean;
 }
 
 export function readSettings(connection: ConnectionSettings): GerritSettings {
@@ -61,5 +62,6 @@ export function readSettings(connection: ConnectionSettings): GerritSettings {
     pollIntervalMs: streams ? 0 : 1000 * Math.max(0.1, numberSetting(connection, 'poll_interval', 30)),
     reconcileIntervalMs: reconcileIntervalMs(connection),
     replicationDelayMs: 1000 * numberSetting(connection, 'replication_delay', 0),
+    takesCommands: flagSetting(connection, 'commands', true),
   };
 }

@@ -6,6 +6,7 @@ import { z } from 'zod';
 
 import type { ComparableForge, Happening, Outline } from '../hosted/comparing/forge.ts';
 import type { ChangeKey } from '../hosted/forge.ts';
+import { isJobDescription } from '../hosted/live/forge.ts';
 import { happeningOfResult, happeningOfReview, pullRequestWording } from '../pull-requests/events.ts';
 import { stateOf } from '../pull-requests/facts.ts';
 import { digest } from '../remote/reading.ts';
@@ -31,13 +32,18 @@ export function giteaComparing(parts: GiteaParts): ComparableForge {
     },
 
     async list(project, since) {
-      const isOld = ({ updated_at }: { updated_at: string }) =>
-        Date.parse(updated_at) < Date.parse(since ?? '');
+      const isOld = (pull: { updated_at: string } | null) =>
+        Date.parse(pull?.updated_at ?? '') < Date.parse(since ?? '');
       const query = since === undefined ? 'state=open&sort=oldest' : 'state=all&sort=recentupdate';
-      const pulls = await client.list(`${repoPath(project)}/pulls?${query}`, listOf(listedPull), isOld);
+      const pulls = await client.list(
+        `${repoPath(project)}/pulls?${query}`,
+        listOf(listedPull.nullable()),
+        isOld,
+      );
 
+      // Forgejo lists a pull request that it cannot read as `null`.
       return pulls
-        .filter((pull) => !isOld(pull))
+        .flatMap((pull) => (pull && !isOld(pull) ? pull : []))
         .map(({ number, state, updated_at }) => ({
           number,
           isOpen: state === 'open',
@@ -75,7 +81,9 @@ function outlineOf(
     reviews: reviews
       .filter(({ state }) => state !== 'requested')
       .map((one) => happeningOfReview(name, branch, one)),
-    results: statuses.map((status) => happeningOfStatus(name, commit, status)),
+    results: statuses
+      .filter(({ description }) => !isJobDescription(description))
+      .map((status) => happeningOfStatus(name, commit, status)),
     comments,
     commentCount: pull.comments,
   };

@@ -6,6 +6,7 @@ import { giteaStarter } from './starter.ts';
 const shared: Omit<Driver, 'name'> = {
   connection: {
     required: { baseurl: 'https://git.example.org' },
+    paths: ['signing_key'],
     hostname: (name, { baseurl = '' }) => URL.parse(baseurl)?.hostname ?? name,
   },
   merging: { modes: ALL_MERGE_MODES, defaultMode: 'merge-ort' },

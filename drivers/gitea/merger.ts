@@ -8,7 +8,7 @@ import { pullPath, type GiteaClient } from './api/client.ts';
 import { stepsBefore } from './reporter.ts';
 
 /** After each push to a branch, Gitea checks again whether its pull requests can merge, and refuses in the meantime. */
-const NOT_YET = /try again later|out of date|in progress/i;
+const NOT_YET = /try again later|out of date|in progress|required status/i;
 
 export function giteaMerger(client: GiteaClient, mirrors: Mirrors): MergingForge {
   return {

@@ -4,6 +4,7 @@ import type { FileComment } from '../../model/report.ts';
 import { projectOf } from '../../model/speculation.ts';
 import type { Land, Report } from '../../model/work/source.ts';
 import { clip } from '../change-text.ts';
+import type { LandingWay } from '../hosted/landing/settings.ts';
 import type { PullReport } from '../pull-requests/reporter.ts';
 import type { ReportStep } from '../remote/report-steps.ts';
 import { asInertMarkdown, isMarked, markedComment } from '../remote/text.ts';
@@ -42,7 +43,7 @@ interface Result {
   readonly url?: string;
 }
 
-export function stepsOf(client: GiteaClient, report: Report): ReportStep[] {
+export function stepsOf(client: GiteaClient, report: Report, landing: LandingWay): ReportStep[] {
   const { subject, facts, text } = report;
   const options = report.options as PullReport;
   const commit = subject.kind === 'change' ? subject.change.commit : subject.update.newCommit;
@@ -60,13 +61,14 @@ export function stepsOf(client: GiteaClient, report: Report): ReportStep[] {
     url: facts.statusUrl,
   };
 
-  // The status and the review of a change that has merged were posted just before.
-  const isPosted = facts.result === 'MERGED' && options.merge === true;
+  // A merge by the API has posted the status and the review just before. After a push, Gitea takes no review.
+  const hasMerged = facts.result === 'MERGED' && options.merge === true;
+  const afterMerge = landing === 'push' ? { ...options, review: undefined } : {};
 
   // The pipeline's own result comes last, since it may be what triggers the next pipeline.
   return [
     ...(change ? changeSteps(client, change, report) : []),
-    ...(isPosted ? [] : resultSteps(client, options, result)),
+    ...resultSteps(client, hasMerged ? afterMerge : options, result),
   ];
 }
 

@@ -1,17 +1,22 @@
 import { hostedSource } from '../hosted/source.ts';
+import { landingOf } from '../hosted/landing/settings.ts';
 import { scheduleOf } from '../hosted/settings.ts';
 import { mirrorsOf, remoteAt } from '../remote/mirrors.ts';
 import { HttpClient } from '../remote/requests/http.ts';
 import { baseUrlSetting, flagSetting, textSetting, tokenSetting } from '../remote/settings.ts';
 import type { Branches, Source, SourceOptions } from '../source.ts';
+import { webhookPathOf } from '../starter.ts';
 import { GiteaClient, repoPath } from './api/client.ts';
 import { branch, listOf } from './api/replies.ts';
 import { giteaComparing } from './comparing.ts';
+import { giteaLive } from './live.ts';
 import { giteaMerger } from './merger.ts';
 import { Permissions } from './pulls/permissions.ts';
 import { Protections } from './pulls/protection.ts';
 import { giteaReader } from './pulls/reader.ts';
+import { giteaPushing } from './pushing.ts';
 import { stepsOf } from './reporter.ts';
+import { setupProblemsOf, webhookTestOf } from './setup/problems.ts';
 import { readWebhook } from './webhook.ts';
 
 export function createGiteaSource(options: SourceOptions): Source {
@@ -21,6 +26,11 @@ export function createGiteaSource(options: SourceOptions): Source {
   const verifyTls = flagSetting(connection, 'verify_ssl', true);
   const secret = textSetting(connection, 'webhook_token');
   const { hasWebhooks, intervalMs } = scheduleOf(connection);
+  const landing = landingOf(connection, 'push');
+  const expected = {
+    landing: landing.way,
+    webhookPath: hasWebhooks ? webhookPathOf(connection.name) : undefined,
+  };
 
   const http = new HttpClient(verifyTls);
   const client = new GiteaClient(http, baseUrl, token);
@@ -37,14 +47,15 @@ export function createGiteaSource(options: SourceOptions): Source {
     http,
     mirrors,
     reader: giteaReader(parts),
+    landing,
     merger: giteaMerger(client, mirrors),
-    stepsOf: (report) => stepsOf(client, report),
+    pushing: giteaPushing(parts),
+    stepsOf: (report) => stepsOf(client, report, landing.way),
+    live: flagSetting(connection, 'live_reports', true) ? giteaLive(client) : undefined,
     withProtection: async (project, branches, { unprotected }) =>
       unprotected ? withProtection(client, project, branches) : branches,
-    setupProblemsOf: async (project) =>
-      (await client.repository(project)).permissions?.push
-        ? []
-        : [`It cannot merge in ${project}. Give the token's account write access.`],
+    setupProblemsOf: (project) => setupProblemsOf(parts, expected, project),
+    webhookTestOf: (project) => webhookTestOf(client, expected, project),
     comparing: { forge: giteaComparing(parts), webhooks: hasWebhooks ? 'hints' : 'none', intervalMs },
     readWebhook: hasWebhooks ? (headers, body) => readWebhook(secret, headers, body) : undefined,
   });

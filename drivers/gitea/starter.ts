@@ -2,12 +2,16 @@ import { baseUrlOf, type Starter } from '../starter.ts';
 
 export const giteaStarter: Starter = {
   title: 'Gitea or Forgejo',
-  usage: "sluice init ci --gitea my-org/shop --server https://git.example.org --test 'make check'",
+  usage: "sluice init ci --gitea my-org/shop --server https://git.example.org --test 'make check' --apply",
   project: { pattern: /^[^/]+\/[^/]+$/, placeholder: 'owner/repo', example: 'my-org/shop' },
 
-  settings: ({ server, webhookSecret }) => `baseurl=${baseUrlOf(server)}
-api_token=
+  settings: ({ server, webhookSecret, token = '' }) => `baseurl=${baseUrlOf(server)}
+api_token=${token}
 webhook_token=${webhookSecret}
+# The committer of what lands, and a private SSH key to sign it with.
+# committer_name=Sluice
+# committer_email=sluice@example.org
+# signing_key=/etc/sluice/signing-key
 # If the forge cannot reach this machine, have it asked every so many seconds instead.
 # poll_interval=10`,
 
@@ -58,5 +62,9 @@ webhook_token=${webhookSecret}
   Trigger on:  all events`,
     `Protect the default branch. Allow only Sluice's account to push, and require the status main/gate.
   ${baseUrlOf(server)}/${project}/settings/branches`,
+    `Among the merge styles for pull requests, allow "Manually merged", which is how Sluice marks what it has pushed.
+  ${baseUrlOf(server)}/${project}/settings`,
   ],
+
+  planSetup: async (plan, http) => (await import('./setup/apply.ts')).planGiteaSetup(http, plan),
 };

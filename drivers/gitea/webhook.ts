@@ -2,7 +2,9 @@
 import { createHmac } from 'node:crypto';
 import { z } from 'zod';
 
+import { parseJson } from '../../model/values/json.ts';
 import type { CompareTask, Delivery, Hint, WebhookHint } from '../hosted/delivery.ts';
+import { isJobDescription } from '../hosted/live/forge.ts';
 import { forged, isSameSecret, webhookVerdict } from '../hosted/webhook.ts';
 import { pullRequestWording } from '../pull-requests/events.ts';
 import { changeNumber, commitId, projectName, refName, shortText } from '../remote/replies.ts';
@@ -18,7 +20,12 @@ const common = z.object({
 });
 
 const pullPayload = common.extend({ number: changeNumber });
-const statusPayload = common.extend({ sha: commitId, state: shortText, target_url: z.string().default('') });
+const statusPayload = common.extend({
+  sha: commitId,
+  state: shortText,
+  description: z.string().default(''),
+  target_url: z.string().default(''),
+});
 const pushPayload = common.extend({ ref: refName, before: commitId, after: commitId });
 const commentPayload = common.extend({
   issue: z.object({ number: changeNumber, pull_request: z.object({}).nullish() }),
@@ -51,9 +58,10 @@ export function readWebhook(secret: string | undefined, headers: Headers, body: 
   const [event, id] = [header('event'), header('delivery')];
   if (!event || !id) return { outcome: 'malformed', reason: 'It lacks X-Gitea-Event or X-Gitea-Delivery.' };
 
-  // A replay has a new id, so a push is known by what it says.
+  // A replay has a new id, so a push is known by what it says. A test says the same each time, and moves nothing.
+  const { before, after } = pushPayload.safeParse(event === 'push' && parseJson(form ?? text)).data ?? {};
   return webhookVerdict(
-    event === 'push' ? text : id,
+    before === after ? id : text,
     () => form ?? text,
     (payload) => deliveryOf(event, payload),
   );
@@ -72,9 +80,9 @@ function deliveryOf(event: string, payload: unknown): Delivery | Hint | undefine
       return ofPush(pushPayload.parse(payload));
 
     case 'status': {
-      const { repository: project, sha, state, target_url: link } = statusPayload.parse(payload);
+      const { repository: project, sha, state, description, target_url: link } = statusPayload.parse(payload);
       // That a pipeline has started is not worth a reading of its own. The next one finds the status.
-      if (state === 'pending' && isOwnStatusLink(link)) return undefined;
+      if (isJobDescription(description) || (state === 'pending' && isOwnStatusLink(link))) return undefined;
       return { about: 'look-at-commit', project, commit: sha };
     }
     // This is the only webhook for a deleted branch, and it does not say where the branch was.

@@ -78,7 +78,9 @@ function outlineOf(name: ChangeKey, { pull, reviews, results }: Outlined, commen
     isDraft: pull.draft,
     labels: pull.labels.map((label) => label.name),
     reviews: reviews.map((review) => happeningOfReview(name, branch, review)),
-    results: results.latest.map((result) => happeningOfResult(name, commit, result)),
+    results: results.latest
+      .filter(({ isOfJob }) => !isOfJob)
+      .map((result) => happeningOfResult(name, commit, result)),
     comments,
   };
 }

@@ -6,7 +6,7 @@ import { githubStarter } from './starter.ts';
 export const githubDriver: Driver = {
   name: 'github',
   connection: {
-    paths: ['app_key', 'sshkey'],
+    paths: ['app_key', 'sshkey', 'signing_key'],
     hostname: (_name, { server = 'github.com' }) => server,
   },
   // GitHub has no way to cherry-pick a pull request, and merges with the ort strategy.

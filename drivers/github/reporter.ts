@@ -2,6 +2,7 @@ import { NO_COMMIT, type Change } from '../../model/change.ts';
 import { projectOf } from '../../model/speculation.ts';
 import type { Land, Report } from '../../model/work/source.ts';
 import { clip } from '../change-text.ts';
+import type { LandingWay } from '../hosted/landing/settings.ts';
 import type { ReportStep } from '../remote/report-steps.ts';
 import { ignoring } from '../remote/requests/errors.ts';
 import { CLOCK_SLACK_MS, isMarked, markedComment } from '../remote/text.ts';
@@ -15,7 +16,7 @@ const MAX_DESCRIPTION_LENGTH = 140;
 /** The fields that a status, a check and a review have in common. Only a change can get a review. */
 type Result = Omit<Check, 'state' | 'job'> & { readonly change?: Change };
 
-export function stepsOf(client: GithubClient, report: Report): ReportStep[] {
+export function stepsOf(client: GithubClient, report: Report, landing: LandingWay): ReportStep[] {
   const { subject, facts, text } = report;
   const options = report.options as PullReport;
   const commit = subject.kind === 'change' ? subject.change.commit : subject.update.newCommit;
@@ -32,8 +33,9 @@ export function stepsOf(client: GithubClient, report: Report): ReportStep[] {
     url: facts.statusUrl,
     comments: facts.fileComments,
   };
-  // The status and the review of a change that has merged were posted just before.
-  const unposted = facts.result === 'MERGED' && options.merge ? { check: options.check } : options;
+  // A merge by the API has posted the status and the review just before.
+  const unposted =
+    facts.result === 'MERGED' && options.merge && landing === 'api' ? { check: options.check } : options;
 
   // The pipeline's own result comes last, since it may be what triggers the next pipeline.
   return [

@@ -22,18 +22,21 @@ export interface GithubSettings {
 
 export function readSettings(connection: ConnectionSettings): GithubSettings {
   const baseUrl = baseUrlSetting(connection, 'github.com');
-  const { host } = new URL(baseUrl);
-  const isCloud = host === 'github.com' || host.endsWith('.ghe.com');
 
   return {
     baseUrl,
-    apiUrl: isCloud ? `https://api.${host}` : `${baseUrl}/api/v3`,
+    apiUrl: apiUrlOf(baseUrl),
     app: appOf(connection),
     token: tokenSetting(connection, 'api_token'),
     webhookSecret: textSetting(connection, 'webhook_token'),
     sshKeyFile: textSetting(connection, 'sshkey'),
     verifyTls: flagSetting(connection, 'verify_ssl', true),
   };
+}
+
+export function apiUrlOf(baseUrl: string): string {
+  const { host } = new URL(baseUrl);
+  return host === 'github.com' || host.endsWith('.ghe.com') ? `https://api.${host}` : `${baseUrl}/api/v3`;
 }
 
 function appOf(connection: ConnectionSettings): GithubSettings['app'] {

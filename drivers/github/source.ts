@@ -1,15 +1,20 @@
 import type { GitRemote } from '../../git/remote/remote.ts';
+import { landingOf } from '../hosted/landing/settings.ts';
 import { scheduleOf } from '../hosted/settings.ts';
 import { hostedSource } from '../hosted/source.ts';
 import { mirrorsOf, remoteAt } from '../remote/mirrors.ts';
 import { HttpClient } from '../remote/requests/http.ts';
+import { flagSetting } from '../remote/settings.ts';
 import type { Source, SourceOptions } from '../source.ts';
+import { webhookPathOf } from '../starter.ts';
 import { GithubClient } from './api/client.ts';
 import { nameOf } from './api/credentials.ts';
 import { githubComparing } from './comparing.ts';
 import { readWebhook } from './webhook.ts';
+import { githubLive } from './live.ts';
 import { githubMerger } from './merger.ts';
 import { githubReader } from './pulls/reader.ts';
+import { githubPushing } from './pushing.ts';
 import { stepsOf } from './reporter.ts';
 import { withProtection } from './repository/branches.ts';
 import { setupProblemsOf } from './repository/permissions.ts';
@@ -20,6 +25,7 @@ export function createGithubSource(options: SourceOptions): Source {
   const settings = readSettings(connection);
   const { baseUrl, webhookSecret } = settings;
   const { hasWebhooks, intervalMs } = scheduleOf(connection);
+  const landing = landingOf(connection, 'api');
 
   const http = new HttpClient(settings.verifyTls);
   const client = new GithubClient(settings, http, log);
@@ -30,10 +36,15 @@ export function createGithubSource(options: SourceOptions): Source {
     http,
     mirrors,
     reader: githubReader(parts, baseUrl),
+    landing,
     merger: githubMerger(parts),
-    stepsOf: (report) => stepsOf(client, report),
+    pushing: githubPushing(parts),
+    stepsOf: (report) => stepsOf(client, report, landing.way),
+    live: flagSetting(connection, 'live_reports', false)
+      ? githubLive(client, settings.app?.appId)
+      : undefined,
     withProtection: (project, branches, wanted) => withProtection(client, project, branches, wanted),
-    setupProblemsOf: (project) => setupProblemsOf(client, project),
+    setupProblemsOf: (project) => setupProblemsOf(client, project, webhookPathOf(connection.name)),
     comparing: {
       forge: githubComparing(parts, !hasWebhooks),
       webhooks: hasWebhooks ? 'events' : 'none',

@@ -6,10 +6,11 @@ export const githubStarter: Starter = {
   defaultServer: 'https://github.com',
   project: { pattern: /^[^/]+\/[^/]+$/, placeholder: 'owner/repo', example: 'my-org/shop' },
 
-  settings: ({ server, webhookSecret }) => `server=${server.hostname}
+  settings: ({ server, webhookSecret, token = '' }) => `server=${server.hostname}
 baseurl=${baseUrlOf(server)}
-api_token=
+api_token=${token}
 webhook_token=${webhookSecret}
+live_reports=true
 # If GitHub cannot reach this machine, have it asked every so many seconds instead.
 # poll_interval=30`,
 
@@ -59,4 +60,6 @@ webhook_token=${webhookSecret}
   Leave "Require branches to be up to date" off: the gate sees to that.
   ${baseUrlOf(server)}/${project}/settings/branches`,
   ],
+
+  planSetup: async (plan, http, log) => (await import('./apply.ts')).planSetup(plan, http, log),
 };

@@ -3,6 +3,7 @@ import { z } from 'zod';
 
 import { settingsEvent, type ChangeDelivery, type Delivery, type MarkChanges } from '../hosted/delivery.ts';
 import { timeOf } from '../hosted/forge.ts';
+import { isJobDescription } from '../hosted/live/forge.ts';
 import { forged, isSameSecret, webhookVerdict } from '../hosted/webhook.ts';
 import { changeNumber, commitId, projectName, refName, shortText } from '../remote/replies.ts';
 import type { WebhookVerdict } from '../source.ts';
@@ -49,7 +50,12 @@ const commentPayload = common.extend({
 });
 
 const reviewPayload = common.extend({ pull_request: pullRequest, review: review.omit({ body: true }) });
-const statusPayload = common.extend({ sha: commitId, context: shortText, state: shortText });
+const statusPayload = common.extend({
+  sha: commitId,
+  context: shortText,
+  state: shortText,
+  description: z.string().nullish(),
+});
 const checkPayload = common.extend({
   check_run: checkRun.omit({ output: true }).extend({ head_sha: commitId }),
 });
@@ -87,7 +93,9 @@ function deliveryOf(event: string, payload: unknown): Delivery | undefined {
       return ofCheck(checkPayload.parse(payload));
 
     case 'status': {
-      const { repository: project, sha, sender, context, state } = statusPayload.parse(payload);
+      const { repository: project, sha, sender, context, state, description } = statusPayload.parse(payload);
+      if (isJobDescription(description)) return undefined;
+
       const facts = { action: 'status', status: formatResult({ by: sender, name: context, state }) };
       const gained = [`status ${context} ${state}`];
       return { about: 'commit', project, commit: sha, type: 'pull_request', facts, gained };

@@ -39,8 +39,10 @@ export class GitlabClient {
     return { ...parseReply(`GET ${projectPath(project)}`, replies.project, await reply.json()), nowMs };
   }
 
-  mergeRequest(name: ChangeKey): Promise<replies.MergeRequest> {
-    return this.get(requestPath(name), replies.mergeRequest);
+  async mergeRequest(name: ChangeKey): Promise<replies.MergeRequest> {
+    const request = await this.get(requestPath(name), replies.mergeRequest);
+    const hasLanded = request.state === 'abandoned' && request.labels.includes(replies.LANDED_LABEL);
+    return hasLanded ? { ...request, state: 'merged' } : request;
   }
 
   approvals(name: ChangeKey): Promise<replies.ApprovalState> {
@@ -62,6 +64,10 @@ export class GitlabClient {
       if (!reply.headers.get('x-next-page') || (isLast && rows.some(isLast))) return all;
     }
     throw tooManyPages(`GET ${path}`);
+  }
+
+  async create<Value>(path: string, body: object, schema: z.ZodType<Value>): Promise<Value> {
+    return parseReply(`POST ${path}`, schema, await (await this.#send('POST', path, body)).json());
   }
 
   async write(method: 'POST' | 'PUT', path: string, body: object = {}): Promise<void> {

@@ -5,7 +5,7 @@ import { gitlabStarter } from './starter.ts';
 
 export const gitlabDriver: Driver = {
   name: 'gitlab',
-  connection: { paths: ['sshkey'], hostname: (_name, { server = 'gitlab.com' }) => server },
+  connection: { paths: ['sshkey', 'signing_key'], hostname: (_name, { server = 'gitlab.com' }) => server },
   merging: { modes: ALL_MERGE_MODES, defaultMode: 'merge' },
   trigger,
   ...requirements,

@@ -5,7 +5,8 @@ import { withdrawalFacts, type ChangeKey, type ChangeReader, type ChangeSnapshot
 import { judgeApprovals } from './approvals.ts';
 import { requestPath, type GitlabClient } from './client.ts';
 import { hiddenStatuses, mayHideOthers, obstaclesOf, UNCHECKED } from './merge-status.ts';
-import { block, type MergeRequest } from './replies.ts';
+import { mayWrite } from './permissions.ts';
+import { block, headBranchOf, type MergeRequest } from './replies.ts';
 
 export type RequestSnapshot = ChangeSnapshot & { readonly request: MergeRequest };
 
@@ -14,6 +15,7 @@ export function gitlabReader(client: GitlabClient): ChangeReader {
     urlOf: (name) => urlOf(client, name),
     labelOf,
     changeNamedBy: (target) => changeNamedBy(client, target),
+    mayWrite: (project, user) => mayWrite(client, project, user),
     read: ({ project, number }) => readSnapshot(client, { project, number }),
 
     async project(project) {
@@ -50,12 +52,14 @@ export async function readSnapshot(client: GitlabClient, name: ChangeKey): Promi
   const isUnchecked = state === 'open' && (!hasDiff || UNCHECKED.includes(request.detailed_merge_status));
 
   return {
-    ...name,
+    project: name.project,
+    number: name.number,
     request,
     label,
     branch: request.target_branch,
     commit: request.sha,
     state,
+    headBranch: headBranchOf(request),
     subject: request.title,
     description: request.description ?? '',
     author: request.author?.username ?? 'ghost',

@@ -6,6 +6,9 @@ import { commitId, projectName } from '../remote/replies.ts';
 /** A merge request is `locked` while it is being merged. */
 const STATES = { opened: 'open', locked: 'open', merged: 'merged', closed: 'abandoned' } as const;
 
+/** A merge request that Sluice has pushed and then closed has this label, and counts as merged. */
+export const LANDED_LABEL = 'landed-by-sluice';
+
 export const account = z.object({ id: z.number() });
 
 export const mergeRequest = z.object({
@@ -16,6 +19,10 @@ export const mergeRequest = z.object({
   created_at: z.string(),
   updated_at: z.string(),
   target_branch: z.string(),
+  source_branch: z.string().optional(),
+  source_project_id: z.number().nullish(),
+  target_project_id: z.number().optional(),
+  force_remove_source_branch: z.boolean().nullish(),
   sha: commitId.nullable(),
   diff_refs: z
     .object({ base_sha: commitId.nullish(), start_sha: commitId.nullish(), head_sha: commitId.nullish() })
@@ -75,3 +82,8 @@ export type MergeRequest = z.output<typeof mergeRequest>;
 export type Note = z.output<typeof note>;
 export type ApprovalState = z.output<typeof approvalState>;
 export type GitlabProject = z.output<typeof project>;
+
+/** Returns the branch that a merge request is made from, unless that is in a fork. */
+export function headBranchOf(request: MergeRequest): string | undefined {
+  return request.source_project_id === request.target_project_id ? request.source_branch : undefined;
+}

@@ -1,5 +1,6 @@
 import type { ConnectionSettings } from '../../config/site/site.ts';
 import type { GitRemote } from '../../git/remote/remote.ts';
+import { landingOf } from '../hosted/landing/settings.ts';
 import { scheduleOf } from '../hosted/settings.ts';
 import { hostedSource } from '../hosted/source.ts';
 import { mirrorsOf, remoteAt } from '../remote/mirrors.ts';
@@ -9,8 +10,10 @@ import type { Source, SourceOptions } from '../source.ts';
 import { withProtection } from './branches.ts';
 import { GitlabClient } from './client.ts';
 import { gitlabComparing } from './comparing.ts';
+import { gitlabLive } from './live.ts';
 import { gitlabMerger } from './merger.ts';
 import { setupProblemsOf } from './permissions.ts';
+import { gitlabPushing } from './pushing.ts';
 import { gitlabReader } from './reader.ts';
 import { stepsOf } from './reporter.ts';
 import { readWebhook } from './webhook.ts';
@@ -27,8 +30,11 @@ export function createGitlabSource(options: SourceOptions): Source {
     http,
     reader: gitlabReader(client),
     mirrors: mirrorsOf(options, (project) => remoteOf(connection, baseUrl, project), http),
+    landing: landingOf(connection, 'api'),
     merger: gitlabMerger(client),
+    pushing: gitlabPushing(client),
     stepsOf: (report) => stepsOf(client, report),
+    live: flagSetting(connection, 'live_reports', false) ? gitlabLive(client) : undefined,
     withProtection: async (project, branches, { unprotected }) =>
       unprotected ? withProtection(client, project, branches) : branches,
     setupProblemsOf: (project) => setupProblemsOf(client, project),

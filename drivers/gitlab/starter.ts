@@ -5,10 +5,13 @@ export const gitlabStarter: Starter = {
   defaultServer: 'https://gitlab.com',
   project: { pattern: /\//, placeholder: 'group/project', example: 'my-group/shop' },
 
-  settings: ({ server, webhookSecret }) => `server=${server.hostname}
+  settings: ({ server, webhookSecret, token = '' }) => `server=${server.hostname}
 baseurl=${baseUrlOf(server)}
-api_token=
-webhook_token=${webhookSecret}`,
+api_token=${token}
+webhook_token=${webhookSecret}
+live_reports=true
+# If GitLab cannot reach this machine, have it asked every so many seconds instead.
+# poll_interval=30`,
 
   pipelines: {
     check: {
@@ -46,4 +49,6 @@ webhook_token=${webhookSecret}`,
     `Protect the default branch, so that only the token's user may merge to it.
   ${baseUrlOf(server)}/${project}/-/settings/repository`,
   ],
+
+  planSetup: async (plan, http) => (await import('./setup.ts')).planGitlabSetup(http, plan),
 };

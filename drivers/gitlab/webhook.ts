@@ -9,6 +9,7 @@ import { changeNumber, commitId, projectName, refName, shortText } from '../remo
 import { textSetting } from '../remote/settings.ts';
 import { isOwnComment, MAX_COMMENT_LENGTH } from '../remote/text.ts';
 import type { SourceOptions, WebhookVerdict } from '../source.ts';
+import { LANDED_LABEL } from './replies.ts';
 
 const project = z
   .object({ path_with_namespace: projectName })
@@ -27,6 +28,7 @@ const labelChanges = z.object({ previous: labels, current: labels }).transform((
 const requestPayload = z.object({
   project,
   user: z.object({ id: z.number().optional() }),
+  labels: labels.default([]),
   object_attributes: request.extend({ action: shortText.optional(), oldrev: shortText.nullish() }),
   changes: z
     .object({
@@ -42,6 +44,7 @@ type RequestPayload = z.output<typeof requestPayload>;
 /** A note on a personal snippet has no project. */
 const notePayload = z.object({
   project: project.nullish(),
+  user: z.object({ username: shortText.optional() }).nullish(),
   object_attributes: z.object({
     id: z.number().optional(),
     note: z.string(),
@@ -120,7 +123,12 @@ function ofRequest(payload: RequestPayload): Delivery {
   };
 }
 
-function factsOf({ object_attributes: { action = '', oldrev }, changes }: RequestPayload): JsonObject {
+function factsOf({
+  object_attributes: { action = '', oldrev },
+  labels,
+  changes,
+}: RequestPayload): JsonObject {
+  if (action === 'close' && labels.includes(LANDED_LABEL)) return { action: 'merged' };
   if (action !== 'update') return { action: ACTIONS.get(action) ?? 'edited' };
   if (oldrev || changes.target_branch || changes.description) return { action: 'changed' };
   if (!changes.labels) return { action: 'edited' };
@@ -141,14 +149,23 @@ function marksOf({ object_attributes: { action }, user, changes }: RequestPayloa
 }
 
 function ofNote(payload: z.output<typeof notePayload>): Delivery | undefined {
-  const { project, merge_request } = payload;
+  const { project, user, merge_request } = payload;
   const { id: commentId, note, system, action } = payload.object_attributes;
   const facts = commentFacts(note);
   if (!project || !merge_request || system || action === 'update' || !facts) return undefined;
 
   const { iid: number, last_commit, target_branch: branch } = merge_request;
   const head = last_commit && { commit: last_commit.id, branch };
-  return { about: 'change', project, number, type: 'gl_merge_request', facts, commentId, ...head };
+  return {
+    about: 'change',
+    project,
+    number,
+    type: 'gl_merge_request',
+    facts,
+    commentId,
+    actor: user?.username,
+    ...head,
+  };
 }
 
 /** Returns no facts for a comment that Sluice posted. */

@@ -16,8 +16,10 @@ export interface DependencyParts {
   readonly snapshotOf: (name: ChangeKey) => Promise<ChangeSnapshot>;
 }
 
+type Naming = Pick<DependencyParts, 'reader' | 'names'>;
+
 /** Returns `Change.dependsOn`. A change has many URLs, so each target is rewritten to the canonical one. */
-export async function targetsOf(parts: DependencyParts, { description }: ChangeSnapshot): Promise<string[]> {
+export async function targetsOf(parts: Naming, { description }: ChangeSnapshot): Promise<string[]> {
   const targets: string[] = [];
   for (const target of dependenciesIn(description)) {
     const name = await changeNamedBy(parts, target);
@@ -78,10 +80,7 @@ async function read(parts: DependencyParts, name: ChangeKey): Promise<ChangeSnap
   });
 }
 
-async function changeNamedBy(
-  { reader, names }: DependencyParts,
-  target: string,
-): Promise<ChangeKey | undefined> {
+async function changeNamedBy({ reader, names }: Naming, target: string): Promise<ChangeKey | undefined> {
   const name = reader.changeNamedBy(target);
   return name && { ...name, project: await names.resolve(name.project) };
 }

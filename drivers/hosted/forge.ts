@@ -67,6 +67,8 @@ export interface ChangeReader {
   withHead?(project: string, commit: string): Promise<number[]>;
   /** Returns a user's permission in a project. `hasReviewed` is true if the user has just reviewed a change there. */
   permissionOf?(project: string, user: string, hasReviewed: boolean): Promise<string>;
+  /** Says whether a user may push to a project, or gives undefined if the forge does not tell. */
+  mayWrite(project: string, user: string): Promise<boolean | undefined>;
 }
 
 /** The fact `approved: false` removes a change from a gate, so it is set only if an approval was withdrawn. */

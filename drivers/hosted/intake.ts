@@ -12,7 +12,8 @@ import type { RefMove } from '../remote/polling/ref-moves.ts';
 import { CHANGE_READ } from '../remote/reading.ts';
 import { NotYet } from '../remote/requests/errors.ts';
 import { MAX_MESSAGE_LENGTH } from '../remote/text.ts';
-import { identityOf } from './comparing/differences.ts';
+import { commandOf, type CommandParts } from './commands.ts';
+import { identityOf, UNKNOWN_COMMIT } from './comparing/differences.ts';
 import { Echoes } from './comparing/echoes.ts';
 import type { WebhookUse } from './comparing/forge.ts';
 import type { ChangeDelivery, CompareTask, HostedTask } from './delivery.ts';
@@ -24,7 +25,8 @@ import type { Ledger, ReadingCause } from './ledger.ts';
 import { baseAtEvent } from './reviewed-bases.ts';
 
 export type IntakeOptions = PollingOptions &
-  Pick<DependencyParts, 'reader' | 'names'> & { readonly webhooks: WebhookUse };
+  CommandParts &
+  Pick<DependencyParts, 'names'> & { readonly webhooks: WebhookUse };
 
 type Context = TaskContext<HostedTask>;
 
@@ -102,6 +104,7 @@ export class HostedIntake {
 
     await this.#followDependencies(snapshot);
     const ofActor = await this.#factsOfActor(event);
+    const command = await commandOf(this.#parts, event, snapshot);
     const asShown = { ...snapshot, base: baseAtEvent(snapshot, context.later) };
     const change = await this.#describe(asShown, { event, announced: headAfter(reading) });
 
@@ -111,12 +114,16 @@ export class HostedIntake {
       log.info(`A comment on ${change.label} triggers nothing, since a push may have followed it.`);
 
     const facts = { branch: change.branch, ...event.facts, ...ofActor };
-    const type = this.#isEcho(event, snapshot) || isRetargeted || isOvertaken ? CHANGE_READ : event.type;
+    const isEcho = this.#isEcho(event, snapshot);
+    const isStale = isRetargeted || isOvertaken;
+
     this.#push(change, {
-      type,
-      commit: event.commit ?? change.commit,
+      type: isEcho || isStale ? CHANGE_READ : event.type,
+      // A command is answered even if it is stale, and then names no commit.
+      commit: command && isStale ? UNKNOWN_COMMIT : (event.commit ?? change.commit),
       facts,
-      ...(event.isBacklog && { isBacklog: true }),
+      ...(event.isBacklog ? { isBacklog: true } : isConsent(event, snapshot) && { isConsent: true }),
+      ...(command && !isEcho && { command }),
     });
   }
 
@@ -225,4 +232,12 @@ export class HostedIntake {
       facts,
     };
   }
+}
+
+/** A forge lets only people with rights in the project set a label. */
+function isConsent({ approval, gained = [] }: ChangeDelivery, { approvals }: ChangeSnapshot): boolean {
+  return (
+    approvals.some(({ id, counts }) => counts && id === approval?.id) ||
+    gained.some((mark) => mark.startsWith('label '))
+  );
 }

@@ -4,6 +4,7 @@ import type { Wait } from '../../model/faults/wait.ts';
 import type { JsonObject } from '../../model/values/json.ts';
 import { ALL_PROJECTS } from '../../model/work/source.ts';
 import { DeferredTasks, type TaskRunner, type TaskSubject } from '../remote/polling/deferred-tasks.ts';
+import { NotYet } from '../remote/requests/errors.ts';
 import { isAbort } from '../remote/requests/link.ts';
 import type { PollResult, Position } from '../source.ts';
 import type { ChangePoller } from './comparing/poller.ts';
@@ -36,7 +37,6 @@ export class HostedObserver {
   /** The tasks that the current or last poll was given and has not finished taking. */
   #pending: readonly HostedTask[] = [];
 
-  /** The position as the latest poll has left it. */
   #ledger: Ledger | undefined;
 
   constructor(options: IntakeOptions, poller: ChangePoller) {
@@ -85,9 +85,10 @@ export class HostedObserver {
     return [...this.#deferred.values(), ...names.waits(connection), ...this.#poller.waits()];
   }
 
-  /** Returns the open changes that are made from a branch of the project itself, unless no poll has come yet. */
-  changesFrom(project: string, branch: string): number[] | undefined {
-    return this.#ledger?.changesFrom(project, branch);
+  /** Returns the ledger as the latest poll has left it. */
+  ledger(): Ledger {
+    if (this.#ledger) return this.#ledger;
+    throw new NotYet('The connection has only just started.');
   }
 
   /** Returns the reason why a change's events have not been read yet, if any are waiting. */

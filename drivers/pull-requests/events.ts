@@ -26,6 +26,8 @@ export interface CheckResult {
   readonly appId?: number;
   readonly name: string;
   readonly state: string;
+  /** True for the status of one of Sluice's jobs. */
+  readonly isOfJob?: boolean;
 }
 
 export function pullEvent({ project, number }: ChangeKey, facts: JsonObject, more: Fields): ChangeDelivery {

@@ -1,6 +1,7 @@
 /** Derives the facts that a pipeline can test of a pull request. */
 import type { JsonObject } from '../../model/values/json.ts';
 import { withdrawalFacts, type ApprovalIds } from '../hosted/forge.ts';
+import { landedStatusOf } from '../hosted/landing/forge.ts';
 import { formatResult, type CheckResult, type Review } from './events.ts';
 import type { MergeMethod } from './merge-methods.ts';
 
@@ -60,6 +61,17 @@ export function latestReviews<Each extends Review>(reviews: readonly Each[]): Ea
 
 export function isWriter({ permission }: { readonly permission: string }): boolean {
   return permission === 'write' || permission === 'admin';
+}
+
+/** A pull request that Sluice has pushed and then closed counts as merged. Only a writer can post the status. */
+export function withLanding<Pull extends PullState['pull'] & { readonly base: { readonly ref: string } }>(
+  pull: Pull,
+  results: readonly CheckResult[],
+): Pull {
+  const hasLanded = results.some(
+    ({ kind, name }) => kind === 'status' && name === landedStatusOf(pull.base.ref),
+  );
+  return pull.state === 'closed' && hasLanded ? { ...pull, merged: true } : pull;
 }
 
 export function stateOf({

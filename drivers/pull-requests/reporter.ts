@@ -1,6 +1,8 @@
 import { z } from 'zod';
 import type { ReporterRule } from '../../config/dialect.ts';
+import type { Land } from '../../model/work/source.ts';
 import { allOf, anyOf, has, is, isOneOf, noObstaclesBut, not } from '../conditions.ts';
+import type { Gifts } from '../hosted/landing/forge.ts';
 import { ALL_MERGE_MODES, flag, words } from '../schema.ts';
 import { MERGE_METHODS, methodOf } from './merge-methods.ts';
 
@@ -46,3 +48,8 @@ export const reporter: ReporterRule<PullReport> = {
       not(usesForbiddenMethod),
     ),
 };
+
+export function giftsOf({ options }: Land): Gifts {
+  const { status, check, review } = options as PullReport;
+  return { status: (status ?? check) !== undefined, approval: review === 'approve' };
+}

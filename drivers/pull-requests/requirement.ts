@@ -50,9 +50,9 @@ export function hasPermission(least: keyof typeof AT_LEAST | undefined): Optiona
 export function testsOf(filter: PullRequestFilter): OptionalCondition[] {
   const hasStatus = oneOf(filter.status, (regex) => matchesWhole('value', regex));
   return [
-    ...(filter.review ?? []).map((wanted) => has('reviews', reviewIs(wanted))),
-    has('statuses', hasStatus),
-    ...(filter.label ?? []).map((name) => has('labels', is('value', name))),
+    ...(filter.review ?? []).map((wanted) => has('reviews', reviewIs(wanted), lackOf(wanted))),
+    has('statuses', hasStatus, `it has no status that matches ${filter.status?.join(' or ') ?? ''}`),
+    ...(filter.label ?? []).map((name) => has('labels', is('value', name), `it lacks the label ${name}`)),
     is('open', filter.open),
     is('merged', filter.merged),
     is('draft', filter.draft),
@@ -69,4 +69,17 @@ function reviewIs(wanted: z.output<typeof review>): OptionalCondition {
     wanted.permission === 'read' ? undefined : hasPermission(wanted.permission),
     ...ageOf(wanted),
   );
+}
+
+function lackOf({ type, username, email, permission, ...ages }: z.output<typeof review>): string {
+  const who = username ?? email;
+  const words = [
+    type === 'approved'
+      ? 'this commit has no approval'
+      : `it has no ${type === undefined ? '' : `${type} `}review`,
+    who !== undefined && `by ${who}`,
+    permission !== undefined && `${who === undefined ? 'by someone ' : ''}with ${permission} access`,
+    ...Object.entries(ages).map(([bound, age]) => `that is ${bound.replace('-', ' ')} ${age}`),
+  ];
+  return words.filter(Boolean).join(' ');
 }

@@ -101,7 +101,7 @@ async function earlyOutcome(lander: Lander, request: Land, isFirst: boolean): Pr
   const final = await finalOutcome(lander, request);
   if (final) return final;
   if (request.onlyLook) return { outcome: 'base-moved' };
-  if (isFirst) refuseIfUnread(lander, request);
+  if (isFirst) refuseIfUnread(lander, request.change);
 
   // The base may have been moved by this very merge, if the forge was slow to act on an earlier request.
   const obstacle = await prepare(lander, request);
@@ -109,7 +109,7 @@ async function earlyOutcome(lander: Lander, request: Land, isFirst: boolean): Pr
 }
 
 /** An unread event may withdraw the approval, so a change with unread events must not merge. */
-function refuseIfUnread(lander: Lander, { change }: Land): void {
+export function refuseIfUnread(lander: Lander, change: Change): void {
   const wait = lander.waitOf(change);
   if (!wait) return;
 
@@ -165,7 +165,8 @@ async function checkBase({ mirrors }: Lander, request: Land): Promise<Landing | 
   return isAsTested ? undefined : { outcome: 'base-moved' };
 }
 
-async function checkResult({ mirrors }: Lander, request: Land, landed?: string): Promise<Landing> {
+/** Returns the outcome for a change that the forge has merged, with an alarm if its tree was not tested. */
+export async function checkResult({ mirrors }: Lander, request: Land, landed?: string): Promise<Landing> {
   const { change, merge, later } = request;
   const { project, branch, label } = change;
   const repository = await (landed ? mirrors.repository(project, [landed]) : mirrors.refresh(project));

@@ -23,6 +23,18 @@ export function flagSetting(connection: ConnectionSettings, key: string, otherwi
   throw settingError(connection, `has ${key}=${value}. Write true or false.`);
 }
 
+export function choiceSetting<Choice extends string>(
+  connection: ConnectionSettings,
+  key: string,
+  choices: readonly Choice[],
+  otherwise: Choice,
+): Choice {
+  const value = textSetting(connection, key) ?? otherwise;
+  const choice = choices.find((each) => each === value);
+  if (choice !== undefined) return choice;
+  throw settingError(connection, `has ${key}=${value}. Write ${choices.join(' or ')}.`);
+}
+
 export function numberSetting(connection: ConnectionSettings, key: string, otherwise: number): number {
   const value = textSetting(connection, key);
   if (value === undefined || /^\d{1,6}(\.\d+)?$/.test(value)) return Number(value ?? otherwise);

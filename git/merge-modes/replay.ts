@@ -8,6 +8,7 @@ import {
   readUnlanded,
   treeAt,
   treeOf,
+  writeResult,
   type MergeTask,
 } from './task.ts';
 
@@ -86,7 +87,7 @@ async function assertNothingLost(task: MergeTask, result: { readonly tree: strin
 
 /** The last commit lists the whole stack as its origins, dropped commits too, since with it all have landed. */
 async function writePicks(
-  { repository, timeMs, isFinal }: MergeTask,
+  task: MergeTask,
   onto: string,
   picks: readonly Replayed[],
   stack: readonly Commit[],
@@ -94,8 +95,8 @@ async function writePicks(
   let tip = onto;
   for (const [index, { origin, tree, authorship }] of picks.entries()) {
     const copied = index === picks.length - 1 ? stack.map(({ id }) => id) : [origin];
-    const origins = isFinal ? copied : [];
-    tip = await repository.writeCommit({ tree, parents: [tip], timeMs, message: authorship, origins });
+    const origins = task.isFinal ? copied : [];
+    tip = await writeResult(task, { tree, parents: [tip], message: authorship, origins });
   }
   return tip;
 }

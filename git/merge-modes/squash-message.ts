@@ -1,7 +1,7 @@
 /**
  * Makes the author and message of a squashed commit. `written` is the change's commits without merges, oldest first.
  */
-import { inUtf8, type Authorship, type Commit } from '../objects/commit.ts';
+import { inUtf8, utf8Bytes, type Authorship, type Commit } from '../objects/commit.ts';
 
 const CO_AUTHOR = /^co-authored-by: ?([^<>\n]*<[^<>\n]*>)[ \t\r]*$/gim;
 const TRAILER = /^[\w-]+:[ \t]/;
@@ -12,19 +12,24 @@ export function joinedMessage(tip: Commit, written: readonly Commit[]): Authorsh
   return { ...tip.original, message: message || tip.original.message };
 }
 
-/** Joins all the messages, under the author who began the change. The other authors become co-authors. */
-export function creditedMessage(tip: Commit, written: readonly Commit[]): Authorship {
-  const isOneEncoding = new Set(written.map(({ original }) => original.encoding)).size <= 1;
+/** Gives `text`, or else all the messages, to the author who began the change. The other authors become co-authors. */
+export function creditedMessage(tip: Commit, written: readonly Commit[], text?: string): Authorship {
+  const isOneEncoding =
+    text === undefined && new Set(written.map(({ original }) => original.encoding)).size <= 1;
   const all = written.map(({ original }) => (isOneEncoding ? original : inUtf8(original)));
   const [first] = all;
-  if (!first) return tip.original;
+  if (!first)
+    return text === undefined ? tip.original : { ...inUtf8(tip.original), message: utf8Bytes(text) };
 
   const writer = all.findLast(({ author }) => addressOf(author) === addressOf(first.author)) ?? first;
   const message = all.map((each) => each.message).join('\n');
   const authors = all.map(({ author }) => author.slice(0, author.lastIndexOf('>') + 1));
   const people = [...authors, ...coAuthorsIn(message)];
 
-  return { ...writer, message: withCoAuthors(message, people, writer.author) };
+  return {
+    ...writer,
+    message: withCoAuthors(text === undefined ? message : utf8Bytes(text), people, writer.author),
+  };
 }
 
 /** git and the forges read trailers only in a message's last paragraph. */

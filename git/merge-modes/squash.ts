@@ -1,14 +1,22 @@
 import { commitsSince } from '../history.ts';
 import type { Commit } from '../objects/commit.ts';
 import { creditedMessage, joinedMessage } from './squash-message.ts';
-import { applyDifference, mergedTree, readUnlanded, treeAt, treeOf, type MergeTask } from './task.ts';
+import {
+  applyDifference,
+  mergedTree,
+  readUnlanded,
+  treeAt,
+  treeOf,
+  writeResult,
+  type MergeTask,
+} from './task.ts';
 
 /** How far below a change a recipe of format 1 looks for one that was squashed before it. */
 const MAX_GUESSED_DEPTH = 25;
 
 /** Makes one commit with all that the change adds. */
 export async function squash(task: MergeTask): Promise<string> {
-  const { repository, base, commit, timeMs, isFinal } = task;
+  const { repository, base, commit, style, isFinal } = task;
   const stack = await readUnlanded(task, await commitsSince(repository, base, commit));
   const lower = task.landed ? undefined : await guessOfFormat1(task, stack);
 
@@ -20,9 +28,9 @@ export async function squash(task: MergeTask): Promise<string> {
   const above = stack.slice(lower ? stack.indexOf(lower) + 1 : 0);
   const written = above.filter(({ parents }) => parents.length === 1);
 
-  const message = isFinal ? creditedMessage(tip, written) : joinedMessage(tip, written);
+  const message = isFinal ? creditedMessage(tip, written, style?.message) : joinedMessage(tip, written);
   const origins = isFinal ? stack.map(({ id }) => id) : [];
-  return repository.writeCommit({ tree, parents: [base], timeMs, message, origins });
+  return writeResult(task, { tree, parents: [base], message, origins });
 }
 
 /**

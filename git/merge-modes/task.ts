@@ -4,8 +4,9 @@ import { CommitRange } from '../commit-range.ts';
 import { diffTrees, isLeaf } from '../diff.ts';
 import { recordedAsLanded } from '../landed.ts';
 import { mergeDisjoint, mergeWithGit, type MergeSides, type TreeMerge } from '../merge-trees.ts';
-import type { Commit } from '../objects/commit.ts';
+import { encodeCommit, type Commit, type NewCommit } from '../objects/commit.ts';
 import type { Repository } from '../repository.ts';
+import type { Signer } from '../signing.ts';
 
 const MAX_REPLAYED_COMMITS = 1000;
 const MAX_NAMED_FILES = 20;
@@ -29,6 +30,17 @@ export interface MergePlan {
    * Otherwise it only stands for the tree that a forge will make.
    */
   readonly isFinal?: boolean;
+  readonly style?: CommitStyle;
+  /** The signatures of the new commits, oldest first. They are kept because signing twice need not give the same. */
+  readonly signatures?: readonly string[];
+}
+
+/** How the commits look that Sluice makes in the place of a forge's merge button. */
+export interface CommitStyle {
+  /** A name and an address, in place of Sluice's own. */
+  readonly committer?: string;
+  /** The message of the squash or the merge commit. A merge commit is then made even where a fast-forward would do. */
+  readonly message: string;
 }
 
 /** The change cannot be merged as it is. The message is for its author. */
@@ -40,6 +52,16 @@ export interface MergeTask extends MergePlan {
   readonly repository: Repository;
   /** The merge bases of `base` and `commit`. There is at least one. */
   readonly forks: readonly string[];
+  readonly sign?: Signer;
+}
+
+/** Writes a commit that is a part of the result. */
+export async function writeResult(
+  { repository, timeMs, style, sign }: MergeTask,
+  content: Pick<NewCommit, 'tree' | 'parents' | 'message' | 'origins'>,
+): Promise<string> {
+  const commit = { ...content, timeMs, committer: style?.committer };
+  return repository.writeCommit({ ...commit, signature: await sign?.(encodeCommit(commit)) });
 }
 
 /** The tree of the base with the change merged in. Commits that have landed count as part of the base. */

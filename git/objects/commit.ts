@@ -14,7 +14,7 @@ export interface Commit {
   readonly message: string;
   /** The author line, the encoding and the message exactly as stored, for a commit that replays this one. */
   readonly original: Authorship;
-  /** True if Sluice is the committer. */
+  /** True if Sluice has made the commit, under its own name or under one that the site has set. */
   readonly isBySluice: boolean;
   /** The commits that this commit records itself as a squash or a copy of, oldest first. */
   readonly origins: readonly string[];
@@ -51,6 +51,7 @@ export function parseCommit(id: string, content: Buffer): Commit {
     message: content.toString('latin1', headersEnd + 2),
   };
   const [name = '', email = ''] = decode(original.author, original.encoding).split(/[<>]/, 2);
+  const origins = lines.filter((line) => line.startsWith(ORIGIN)).map((line) => line.slice(ORIGIN.length));
 
   return {
     id,
@@ -60,8 +61,8 @@ export function parseCommit(id: string, content: Buffer): Commit {
     timeSeconds: Number(/> (\d+)/.exec(header('committer') ?? '')?.[1] ?? 0),
     message: decode(original.message, original.encoding),
     original,
-    isBySluice: header('committer')?.startsWith(IDENTITY) ?? false,
-    origins: lines.filter((line) => line.startsWith(ORIGIN)).map((line) => line.slice(ORIGIN.length)),
+    isBySluice: origins.length > 0 || (header('committer')?.startsWith(IDENTITY) ?? false),
+    origins,
   };
 }
 
@@ -72,15 +73,19 @@ export interface NewCommit {
   /** A message of Sluice's own, or the author and message of the commit that this one replays. */
   readonly message: string | Authorship;
   readonly origins?: readonly string[];
+  /** A name and an address, in place of Sluice's own. */
+  readonly committer?: string;
+  /** The signature of the same commit without one. */
+  readonly signature?: string;
 }
 
 /** Encodes a commit. The same arguments give the same bytes on every machine. */
 export function encodeCommit(commit: NewCommit): Buffer {
-  const { tree, parents, timeMs, origins = [] } = commit;
-  const committer = `${IDENTITY} ${Math.floor(timeMs / 1000)} +0000`;
+  const { tree, parents, timeMs, origins = [], signature } = commit;
+  const committer = `${utf8Bytes(commit.committer ?? IDENTITY)} ${Math.floor(timeMs / 1000)} +0000`;
   const { author, encoding, message }: Authorship =
     typeof commit.message === 'string'
-      ? { author: committer, message: Buffer.from(commit.message).toString('latin1') }
+      ? { author: committer, message: utf8Bytes(commit.message) }
       : commit.message;
 
   const headers = [
@@ -90,6 +95,7 @@ export function encodeCommit(commit: NewCommit): Buffer {
     `committer ${committer}`,
     ...(encoding === undefined ? [] : [`encoding ${encoding}`]),
     ...origins.map((origin) => ORIGIN + origin),
+    ...(signature === undefined ? [] : [`gpgsig ${signature.replaceAll('\n', '\n ')}`]),
   ];
   return Buffer.from(`${headers.join('\n')}\n\n${message}`, 'latin1');
 }
@@ -100,8 +106,13 @@ export function subjectOf({ message }: Commit): string {
 
 /** Converts an author and a message to UTF-8, which git assumes when a commit names no encoding. */
 export function inUtf8({ author, encoding, message }: Authorship): Authorship {
-  const recode = (latin1: string) => Buffer.from(decode(latin1, encoding)).toString('latin1');
+  const recode = (latin1: string) => utf8Bytes(decode(latin1, encoding));
   return encoding === undefined ? { author, message } : { author: recode(author), message: recode(message) };
+}
+
+/** Returns a text's bytes in UTF-8, in the form that `Authorship` holds. */
+export function utf8Bytes(text: string): string {
+  return Buffer.from(text).toString('latin1');
 }
 
 function decode(latin1: string, encoding: string | undefined): string {

@@ -20,7 +20,8 @@ import {
   removePartialPacks,
 } from './mirror-folder.ts';
 import { asOutage } from './outage.ts';
-import { isRefusedCommit, RemoteError, runRemoteGit, type GitRemote } from './remote.ts';
+import { pushRef, type PushResult, type RefPush } from './push.ts';
+import { isRefusedCommit, RemoteError, runRemote, type GitRemote } from './remote.ts';
 
 const BRANCHES_AND_TAGS = ['+refs/heads/*:refs/heads/*', '+refs/tags/*:refs/tags/*'];
 
@@ -130,6 +131,23 @@ export class Mirrors {
     return refs;
   }
 
+  /** Moves a ref of the forge. The mirror follows at once, which saves the fetch of what it has just sent. */
+  async push(project: string, move: RefPush): Promise<PushResult> {
+    const repository = await this.repository(project);
+    const result = await pushRef(
+      await this.#remoteOf(project),
+      repository.gitDir,
+      move,
+      this.#closing.signal,
+    );
+
+    if (result.outcome === 'pushed')
+      await this.#write(project, () =>
+        repository.updateRefs([{ to: undefined, ...move }]).then(() => repository),
+      );
+    return result;
+  }
+
   async close(): Promise<void> {
     this.#closing.abort();
     await this.#writes.idle();
@@ -146,9 +164,9 @@ export class Mirrors {
     return ours.length === theirs.size && ours.every(([name, id]) => theirs.get(name) === id);
   }
 
-  #lsRemote(remote: GitRemote, options: string[], patterns: string[] = []): Promise<string> {
+  async #lsRemote(remote: GitRemote, options: string[], patterns: string[] = []): Promise<string> {
     const args = ['ls-remote', ...options, '--', remote.url, ...patterns];
-    return runRemoteGit(remote, args, { signal: this.#closing.signal });
+    return (await runRemote(remote, args, { signal: this.#closing.signal })).stdout.toString();
   }
 
   /** Call this for a project that shows no branch. It throws if the project has had some. */
@@ -205,7 +223,7 @@ export class Mirrors {
 
     try {
       const args = [...FETCH, '--prune', '--stdin', '--', remote.url];
-      await runRemoteGit(remote, args, { gitDir, input, signal });
+      await runRemote(remote, args, { gitDir, input, signal });
       return true;
     } catch (error) {
       if (isRefusedCommit(error)) return false;

@@ -1,6 +1,6 @@
 /** Runs git against another machine. Credentials reach git in its environment and nowhere else. */
 import { Unavailable } from '../../model/faults/failure.ts';
-import { git, GitError, type RunGitOptions } from '../process/command.ts';
+import { GitError, runGit, type GitResult, type RunGitOptions } from '../process/command.ts';
 
 export interface GitRemote {
   /** An `http`, `https`, `ssh` or `git` URL, or a path. It holds no password. */
@@ -67,24 +67,25 @@ const FAULTS: Record<RemoteFault, readonly RegExp[]> = {
 };
 
 /** Throws a `RemoteError` if the fault is the other end's, and else a `GitError`. */
-export async function runRemoteGit(
+export async function runRemote(
   remote: GitRemote,
   args: readonly string[],
   options: RunGitOptions,
-): Promise<string> {
+): Promise<GitResult> {
   const silenceMs = silenceOf(remote);
   const isHttp = /^https?:/.test(remote.url);
   const maxSilenceMs = isHttp ? Math.max(silenceMs, MIN_HTTP_OUTPUT_SILENCE_MS) : silenceMs;
 
   try {
-    return await git(args, { ...options, maxSilenceMs, env: environmentFor(remote) });
+    return await runGit(args, { ...options, maxSilenceMs, env: environmentFor(remote) });
   } catch (error) {
     if (!(error instanceof GitError) || isRefusedCommit(error)) throw error;
     throw explained(remote, error);
   }
 }
 
-function explained(remote: GitRemote, error: GitError): GitError {
+/** Returns a `RemoteError` in place of a failure whose words blame the other end. */
+export function explained(remote: GitRemote, error: GitError): GitError {
   const faults = Object.keys(FAULTS) as RemoteFault[];
   const fault = faults.find((each) => FAULTS[each].some((pattern) => pattern.test(error.message)));
   if (fault === undefined) return error;

@@ -1,4 +1,4 @@
-/** An event that a restored site has found, and that a pipeline holds for an operator to decide on. */
+/** An event from before a restore, or before the first look at a project, that waits for an operator's decision. */
 export interface HeldEvent {
   readonly id: string;
   readonly project: string;

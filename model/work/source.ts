@@ -102,10 +102,16 @@ export interface Land {
 }
 
 export type Landing =
-  /** The change is merged, by this request or an earlier delivery. An `alarm` says that the result was not tested. */
-  | { readonly outcome: 'merged'; readonly commit: string; readonly alarm?: string }
-  /** Someone else moved the branch. */
-  | { readonly outcome: 'base-moved' }
+  /**
+   * The change is merged, by this request or an earlier delivery. An `alarm` says that the result was not tested, and
+   * a `remark` what was left undone afterwards.
+   */
+  | { readonly outcome: 'merged'; readonly commit: string; readonly alarm?: string; readonly remark?: string }
+  /** Someone else moved the branch, or a later change of the batch can no longer merge. A `culprit` has its key. */
+  | {
+      readonly outcome: 'base-moved';
+      readonly culprit?: { readonly change: string; readonly reason: string };
+    }
   /** The change has another commit, or is closed. */
   | { readonly outcome: 'outdated' }
   | { readonly outcome: 'refused'; readonly reason: string };
@@ -126,6 +132,8 @@ export interface Report {
   readonly text: string;
   readonly facts: ReportFacts;
   readonly options: JsonObject;
+  /** True if the text answers a comment. Such a report has no pipeline and no item. */
+  readonly isReply?: boolean;
 }
 
 export interface ReportAnswer {

@@ -4,10 +4,12 @@ import { connectionAt, POOL, PROVIDER, SITE, sourceQueue, tenantAt } from '../..
 import type { Roster } from '../../actors/site/messages.ts';
 import type { RunningBackend } from '../../backends/backend.ts';
 import { UserError } from '../../model/faults/errors.ts';
+import type { SiteView } from '../../model/status.ts';
 import type { CellServices } from '../../runtime/cell/cell.ts';
 import { createSinkWorker, createSourceWorker } from '../../workers/source/source-worker.ts';
 import { behaviors } from '../behaviors.ts';
 import type { NodeParts } from '../parts.ts';
+import { keepForgeTold } from '../progress/service.ts';
 import { tryUpgrade, upgradeWhenAlone } from '../store/upgrade.ts';
 
 /** A cloud takes minutes to make a node, and the requests that wait for it must leave room for other providers. */
@@ -27,11 +29,12 @@ export interface SchedulerOptions {
   /** The site's present roster, if another scheduler is running the site. */
   readonly running: Roster | undefined;
   readonly siteUrl: string;
+  readonly view: SiteView;
 }
 
 export async function startScheduler(parts: NodeParts, options: SchedulerOptions): Promise<RunningBackend[]> {
-  const { siteUrl } = options;
-  const { site, runtime, sources, sinks, lifetime, transport } = parts;
+  const { siteUrl, view } = options;
+  const { site, runtime, sources, sinks, lifetime, transport, log } = parts;
 
   const backends: RunningBackend[] = [];
   for (const backend of site.backends)
@@ -45,9 +48,10 @@ export async function startScheduler(parts: NodeParts, options: SchedulerOptions
   const workers = new Map<string, (until: AbortSignal) => void>();
   for (const [name, source] of sources) {
     const worker = createSourceWorker(source);
-    workers.set(connectionAt(name), (until) =>
-      runtime.work(sourceQueue(name), SOURCE_CONCURRENCY, worker, until),
-    );
+    workers.set(connectionAt(name), (until) => {
+      runtime.work(sourceQueue(name), SOURCE_CONCURRENCY, worker, until);
+      void keepForgeTold({ connection: name, source, view, log }, until);
+    });
   }
   await hostCells(parts, (cell, until) => {
     workers.get(cell)?.(until);

@@ -1,5 +1,6 @@
 /** Asks the cells of a running site what they hold. Each function rejects when no owner answers. */
-import { pipelineAt, POOL, SEMAPHORES, SITE, tenantAt } from '../../actors/addresses.ts';
+import { connectionAt, pipelineAt, POOL, SEMAPHORES, SITE, tenantAt } from '../../actors/addresses.ts';
+import type { ConnectionView } from '../../actors/connection/actor.ts';
 import type { Roster } from '../../actors/site/messages.ts';
 import { FLAKES_TOPIC, type TenantView } from '../../actors/tenant/actor.ts';
 import type { FlakeReport } from '../../model/builds/flakes.ts';
@@ -9,6 +10,10 @@ import type { Views } from '../../runtime/transport.ts';
 
 export function askRoster(views: Views): Promise<Roster> {
   return views.ask(SITE) as Promise<Roster>;
+}
+
+export function askConnection(views: Views, connection: string): Promise<ConnectionView> {
+  return views.ask(connectionAt(connection)) as Promise<ConnectionView>;
 }
 
 export function askTenant(views: Views, tenant: string): Promise<TenantView> {

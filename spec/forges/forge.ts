@@ -10,6 +10,8 @@ export interface Proposal {
   text?: string;
   /** The commit that it is made on. The branch's tip by default. */
   parent?: string;
+  /** The branch of the project that it is made from. Without one, a stand-in takes it to be from a fork. */
+  head?: string;
 }
 
 export interface Proposed {
@@ -19,6 +21,7 @@ export interface Proposed {
   commit: string;
   /** What a `Depends-On` line calls it. */
   address: string;
+  head?: string;
 }
 
 export interface TestForge {

@@ -3,6 +3,7 @@ import { randomUUID } from 'node:crypto';
 
 import type { Files } from '../support/git.ts';
 import { APP, type Proposal, type Proposed, type TestForge } from './forge.ts';
+import { setupRoutes } from './gitlab-setup.ts';
 import { ForgeServer, NO_COMMIT, route, type Request } from './server.ts';
 
 export const TOKEN = 'glpat-personal0token';
@@ -48,15 +49,36 @@ export class GitlabForge extends ForgeServer implements TestForge {
   scopes = ['api'];
   wantsPipeline = false;
   mergeMethod = 'merge';
+  deletesBranches = false;
+  readonly hooks = [{ id: 1, url: 'https://ci.test/api/connection/forge/payload' }];
+  /** The status with which each webhook was answered. */
+  readonly hookAnswers: string[] = [];
+  readonly statuses: { commit: string; context: string; state: string }[] = [];
   /** GitLab switches a hook off once it has failed four times in a row. */
   #hookFailures = 0;
   #lastNote = 0;
 
-  get settings() {
-    return { server: 'gitlab.test', baseurl: this.url, api_token: TOKEN, webhook_token: SECRET };
+  readonly #extraSettings: Record<string, string>;
+
+  constructor(folder: string, settings = {}) {
+    super(folder);
+    this.#extraSettings = settings;
   }
 
-  propose(files: Files, { project = APP, branch = 'main', text = '', parent }: Proposal = {}): MergeRequest {
+  get settings() {
+    return {
+      server: 'gitlab.test',
+      baseurl: this.url,
+      api_token: TOKEN,
+      webhook_token: SECRET,
+      ...this.#extraSettings,
+    };
+  }
+
+  propose(
+    files: Files,
+    { project = APP, branch = 'main', text = '', parent, head }: Proposal = {},
+  ): MergeRequest {
     const number = this.mergeRequests.length + 1;
     const commit = this.repo(project).commit(files, parent ?? `refs/heads/${branch}`, `Change ${number}`);
     const request: MergeRequest = {
@@ -66,6 +88,7 @@ export class GitlabForge extends ForgeServer implements TestForge {
       commit,
       address: `${this.url}/${project}/-/merge_requests/${number}`,
       base: this.#forkOf(project, branch, commit),
+      head,
       description: text,
       state: 'opened',
       labels: [],
@@ -76,6 +99,7 @@ export class GitlabForge extends ForgeServer implements TestForge {
     };
     this.mergeRequests.push(request);
     this.repo(project).setRefs({ [`refs/merge-requests/${number}/head`]: commit });
+    if (head) this.setRef(project, `refs/heads/${head}`, commit);
     this.#requestHook(request, { action: 'open' });
     return request;
   }
@@ -134,7 +158,7 @@ export class GitlabForge extends ForgeServer implements TestForge {
 
   comment(request: MergeRequest, body: string, user = 'reviewer') {
     // A line that begins with a slash is a quick action, done with the author's rights.
-    if (/^\/\w/m.test(body)) this.faults.push(`${user} has run a quick action: ${body}`);
+    if (user === 'sluice' && /^\/\w/m.test(body)) this.faults.push(`${user} has run a quick action: ${body}`);
     const id = this.#addNote(request, body, user, false);
 
     const object_attributes = {
@@ -150,6 +174,7 @@ export class GitlabForge extends ForgeServer implements TestForge {
       object_attributes,
       merge_request: attributesOf(request),
     });
+    return { ...request.notes.at(-1), author: account(user) };
   }
 
   reports({ notes }: MergeRequest) {
@@ -166,6 +191,7 @@ export class GitlabForge extends ForgeServer implements TestForge {
   }
 
   protected hookAnswered(status: number | undefined) {
+    this.hookAnswers.push(String(status ?? 'internal error'));
     if (!this.isHookDisabled)
       this.#hookFailures = status !== undefined && status >= 400 ? this.#hookFailures + 1 : 0;
   }
@@ -195,6 +221,19 @@ export class GitlabForge extends ForgeServer implements TestForge {
     });
   }
 
+  /** A request counts as merged once its branch has its commit, and is closed when either of its branches goes. */
+  protected afterPush(project: string, branch: string, after: string | undefined) {
+    for (const request of this.mergeRequests.filter(
+      (one) => one.project === project && one.state === 'opened',
+    )) {
+      if (!after && [request.branch, request.head].includes(branch)) this.abandon(request);
+      if (!after || request.branch !== branch || !this.contains(project, after, request.commit)) continue;
+
+      Object.assign(request, { state: 'merged', mergedAs: after });
+      this.#requestHook(request, { action: 'merge' });
+    }
+  }
+
   protected answer({ method, url, headers, body }: Request) {
     if (headers.authorization !== `Bearer ${TOKEN}`) return refusal(401, '401 Unauthorized');
 
@@ -208,7 +247,13 @@ export class GitlabForge extends ForgeServer implements TestForge {
     );
     if ((project && !this.has(project)) || (iid && !request)) return refusal(404, '404 Not found');
 
-    const { list, ...reply } = found.handler({ project, request, body, query: url.searchParams }) ?? {
+    const { list, ...reply } = found.handler({
+      ...found.parameters,
+      project,
+      request,
+      body,
+      query: url.searchParams,
+    }) ?? {
       status: 201,
       body: {},
     };
@@ -240,14 +285,12 @@ export class GitlabForge extends ForgeServer implements TestForge {
     }),
     'GET /personal_access_tokens/self': () => ({ body: { scopes: this.scopes } }),
     'GET /projects/{id}/members/all/{user}': () => ({ body: { access_level: this.mayMerge ? 40 : 20 } }),
-    'GET /projects/{id}/hooks': () => ({
-      list: [
-        {
-          url: 'https://ci.test/api/connection/forge/payload',
-          alert_status: this.isHookDisabled ? 'temporarily_disabled' : 'executable',
-        },
-      ],
+    'GET /projects/{id}/members/all': ({ query }) => ({
+      list: Object.entries({ sluice: 40, owner: 50, reviewer: 30, 'other-reviewer': 30, other: 20 })
+        .filter(([name]) => name.includes(query.get('query')))
+        .map(([username, access_level]) => ({ username, access_level })),
     }),
+    ...setupRoutes(this),
     'GET /projects/{id}/protected_branches': () => ({
       list: this.protectedBranches.map((name) => ({ name })),
     }),
@@ -263,6 +306,7 @@ export class GitlabForge extends ForgeServer implements TestForge {
         .filter(
           (each) => each.project === project && ['all', each.state].includes(query.get('state') ?? 'all'),
         )
+        .filter(({ branch }) => branch === (query.get('target_branch') ?? branch))
         .filter(({ updatedAt }) => Date.parse(updatedAt) >= Date.parse(query.get('updated_after') ?? '1970'))
         .map((each) => this.#json(each))
         .reverse(),
@@ -286,17 +330,40 @@ export class GitlabForge extends ForgeServer implements TestForge {
       return this.approvalsRequired === undefined ? refusal(404, '404 Not Found') : { body: { rules } };
     },
     [`PUT ${REQUEST}`]: ({ request, body }) => {
-      const labels = new Set([...request.labels, ...body.add_labels.split(',')]);
-      this.setLabels(
-        request,
-        [...labels].filter((name) => name && !body.remove_labels.split(',').includes(name)),
-      );
+      const {
+        add_labels: added,
+        remove_labels: removed = '',
+        target_branch: branch,
+        state_event: event,
+      } = body;
+      const labels = new Set([...request.labels, ...(added?.split(',') ?? [])]);
+
+      if (added !== undefined)
+        this.setLabels(
+          request,
+          [...labels].filter((name) => name && !removed.split(',').includes(name)),
+        );
+      if (branch) this.edit(request, { branch });
+      if (event === 'close' && request.state === 'opened') this.abandon(request);
     },
     [`GET ${REQUEST}/notes`]: ({ request, query }) => {
       const notes = request.notes.map(({ user, ...note }) => ({ ...note, author: account(user) }));
       return { list: query.get('sort') === 'asc' ? notes : notes.toReversed() };
     },
-    [`POST ${REQUEST}/notes`]: ({ request, body }) => this.comment(request, body.body, 'sluice'),
+    [`POST ${REQUEST}/notes`]: ({ request, body }) => ({
+      status: 201,
+      body: this.comment(request, body.body, 'sluice'),
+    }),
+    [`PUT ${REQUEST}/notes/{note}`]: ({ request, note, body }) => {
+      const found = request.notes.find(({ id }) => id === Number(note));
+      return found ? { body: Object.assign(found, body) } : refusal(404, '404 Not found');
+    },
+    'POST /projects/{id}/statuses/{commit}': ({ commit, body: { name: context, state } }) => {
+      const before = this.statuses.findLast((one) => one.commit === commit && one.context === context)?.state;
+      if (before === 'running' && ['pending', 'running'].includes(state))
+        return refusal(400, 'Cannot transition status');
+      this.statuses.push({ commit, context, state });
+    },
 
     [`GET ${REQUEST}/approvals`]: ({ request }) => {
       const counts = {
@@ -396,6 +463,10 @@ export class GitlabForge extends ForgeServer implements TestForge {
       created_at: request.createdAt,
       updated_at: request.updatedAt,
       target_branch: branch,
+      source_branch: request.head ?? 'patch-1',
+      source_project_id: request.head ? 1 : 2,
+      target_project_id: 1,
+      force_remove_source_branch: this.deletesBranches,
       sha: commit,
       diff_refs: { base_sha: base, start_sha: base, head_sha: commit },
       blocking_discussions_resolved: !request.hasOpenThreads,
@@ -413,6 +484,7 @@ export class GitlabForge extends ForgeServer implements TestForge {
       object_kind: 'merge_request',
       user: account(user),
       object_attributes,
+      labels: request.labels.map((title) => ({ title })),
       changes,
     });
   }

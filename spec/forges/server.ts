@@ -1,7 +1,7 @@
 /** The part of a stand-in that every remote forge has: real repositories, served by real git, and an API that can fail. */
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdtempSync, rmSync } from 'node:fs';
+import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { createServer, type IncomingHttpHeaders } from 'node:http';
 import { join } from 'node:path';
 import { buffer } from 'node:stream/consumers';
@@ -10,6 +10,9 @@ import { git, GIT_ENV, TestRepository, type Files } from '../support/git.ts';
 import { APP, type TestForge } from './forge.ts';
 
 export const NO_COMMIT = '0'.repeat(40);
+
+/** A forge works through a push in the background. */
+const PUSH_DELAY_MS = 150;
 
 export interface Request {
   method: string;
@@ -61,6 +64,8 @@ export abstract class ForgeServer {
   protected abstract mayFetch(project: string, user?: string, password?: string): boolean;
   protected abstract refMoved(project: string, ref: string, before: string, after: string): void;
 
+  /** Does what the forge does some time after a push by git. `after` is absent for a branch that was deleted. */
+  protected afterPush?(project: string, branch: string, after: string | undefined): void;
   protected hookAnswered?(status: number | undefined): void;
 
   get isHookDisabled() {
@@ -97,6 +102,17 @@ export abstract class ForgeServer {
   /** Makes git show none of these refs, as a forge does whose storage or permissions are at fault. */
   hideRefs(prefix: string | undefined, project = APP) {
     this.repo(project).git('config', 'transfer.hideRefs', prefix ?? 'refs/nothing');
+  }
+
+  /** Has every push by git rejected with these words, as protection does. */
+  rejectPushes(words: string, project = APP) {
+    const hooks = join(this.repo(project).path, 'hooks');
+    mkdirSync(hooks, { recursive: true });
+    writeFileSync(join(hooks, 'pre-receive'), `#!/bin/sh\necho "${words}" >&2\nexit 1\n`, { mode: 0o755 });
+  }
+
+  contains(project: string, tip: string, commit: string) {
+    return this.repo(project).git('rev-list', '-1', `${tip}..${commit}`) === '';
   }
 
   /** Makes many branches at once, and tells nobody. */
@@ -176,10 +192,29 @@ export abstract class ForgeServer {
     });
   }
 
+  #tips(project: string) {
+    return new Map(this.branches(project).map((name) => [name, this.tip(name, project)]));
+  }
+
+  #announcePush(project: string, before: Map<string, string | undefined>) {
+    const after = this.#tips(project);
+
+    for (const name of new Set([...before.keys(), ...after.keys()])) {
+      if (before.get(name) === after.get(name)) continue;
+      this.refMoved(
+        project,
+        `refs/heads/${name}`,
+        before.get(name) ?? NO_COMMIT,
+        after.get(name) ?? NO_COMMIT,
+      );
+      setTimeout(() => this.afterPush?.(project, name, after.get(name)), PUSH_DELAY_MS);
+    }
+  }
+
   async #serve(incoming, response) {
     const [url, input] = [new URL(incoming.url, this.url), await buffer(incoming)];
     const { method, headers } = incoming;
-    if (/\/(info\/refs|git-upload-pack)$/.test(url.pathname))
+    if (/\/(info\/refs|git-upload-pack|git-receive-pack)$/.test(url.pathname))
       return this.#serveGit({ method, url, headers, body: input }, response);
 
     const request = {
@@ -197,9 +232,8 @@ export abstract class ForgeServer {
   }
 
   async #serveGit({ method, url, headers, body }: Request, response) {
-    const [, written = '', service] = /^\/(?:a\/)?(.+?)(?:\.git)?\/(info\/refs|git-upload-pack)$/.exec(
-      url.pathname,
-    )!;
+    const [, written = '', service] =
+      /^\/(?:a\/)?(.+?)(?:\.git)?\/(info\/refs|git-upload-pack|git-receive-pack)$/.exec(url.pathname)!;
     const project = this.trueName(written);
     const status = this.interceptGit?.(project);
     if (status) return response.writeHead(status, { 'www-authenticate': 'Basic' }).end();
@@ -216,14 +250,18 @@ export abstract class ForgeServer {
       PATH_INFO: `/${project}.git/${service}`,
       QUERY_STRING: url.search.slice(1),
       REQUEST_METHOD: method,
+      REMOTE_USER: user,
       CONTENT_TYPE: headers['content-type'],
       HTTP_CONTENT_ENCODING: headers['content-encoding'],
       GIT_PROTOCOL: headers['git-protocol'] as string,
     };
+    const before = service === 'git-receive-pack' ? this.#tips(project) : undefined;
     const backend = spawn('git', ['http-backend'], { env, stdio: ['pipe', 'pipe', 'ignore'] });
     backend.stdin.on('error', () => undefined).end(body);
 
     const output = await buffer(backend.stdout);
+    if (before) this.#announcePush(project, before);
+
     const end = output.indexOf('\r\n\r\n');
     const { Status = '200', ...fields } = Object.fromEntries(
       output

@@ -27,13 +27,18 @@ export interface ForgePlan {
   settings?: string[];
 }
 
-/** Fails for a file `bad`, and records each tree that passes. In the gate it waits while the site has a file `hold`. */
+/**
+ * Fails for a file `bad`, or while the site has a file `broken`, and records each tree and commit that passes. In the gate it
+ * waits while the site has a file `hold`.
+ */
 const judge = (folder: string) => `
   echo "$ZUUL_PIPELINE $ZUUL_CHANGE" >> ${folder}/started
   env >> ${folder}/seen; cat .git/config >> ${folder}/seen
   while [ $ZUUL_PIPELINE = gate -a -e ${folder}/hold ]; do sleep 0.02; done
   test ! -e bad || exit 1
+  test ! -e ${folder}/broken || exit 1
   test $ZUUL_PIPELINE != gate || git rev-parse 'HEAD^{tree}' >> ${folder}/passed
+  test $ZUUL_PIPELINE != gate || git rev-parse HEAD >> ${folder}/passed-commits
 `;
 
 /** The forge must have been started. Its connection is named `forge`. */

@@ -2,6 +2,7 @@ import type { Sources } from '../../drivers/source.ts';
 import { changedFiles, TooManyDifferencesError } from '../../git/diff.ts';
 import { MissingObjectError } from '../../git/objects/object.ts';
 import type { Repository } from '../../git/repository.ts';
+import type { Signer } from '../../git/signing.ts';
 import { Conflict, speculate, type MergePlan } from '../../git/speculate.ts';
 import { NO_COMMIT, type Change, type FileList } from '../../model/change.ts';
 import { observe } from '../../model/facts.ts';
@@ -14,6 +15,9 @@ import type { Recipes } from './recipes.ts';
 
 /** A longer list of paths travels as a blob, to keep journal records small. */
 const MAX_INLINE_CHARACTERS = 2000;
+
+/** A recipe holds the signature of each commit that it makes, and must fit in one message. */
+const MAX_SIGNED_COMMITS = 250;
 
 export interface MergerOptions {
   readonly sources: Sources;
@@ -70,7 +74,7 @@ async function fileList(blobs: Blobs, paths: readonly string[]): Promise<FileLis
 }
 
 async function mergeOnto(merging: Merging): Promise<string> {
-  const { source, repository, recipes, base, change, mode, timeMs } = merging;
+  const { source, repository, recipes, base, change, mode, timeMs, isTrial } = merging;
   const plan: MergePlan = {
     mode,
     base,
@@ -80,11 +84,30 @@ async function mergeOnto(merging: Merging): Promise<string> {
     timeMs,
     landed: await checkOwnership(merging),
     isFinal: source.landsTestedCommit,
+    style: await source.styleOf?.(change, mode),
   };
 
-  const commit = await speculate(repository, plan);
-  if (commit !== base && commit !== change.commit) await recipes?.write(commit, plan);
+  // Anybody can have a change tried, and its job can read the commit. So only what may land is signed.
+  const signatures: string[] = [];
+  const sign = isTrial || !source.sign ? undefined : recording(source.sign, signatures);
+
+  const commit = await speculate(repository, plan, sign);
+  if (commit !== base && commit !== change.commit)
+    await recipes?.write(commit, sign ? { ...plan, signatures } : plan);
   return commit;
+}
+
+function recording(sign: Signer, signatures: string[]): Signer {
+  return async (commit) => {
+    if (signatures.length >= MAX_SIGNED_COMMITS)
+      throw new Conflict(
+        `Sluice signs at most ${MAX_SIGNED_COMMITS} commits of a change. Squash them, or split the change.`,
+      );
+
+    const signature = await sign(commit);
+    signatures.push(signature);
+    return signature;
+  };
 }
 
 async function ownFiles(repository: Repository, { commit, ancestors, base }: Change): Promise<string[]> {

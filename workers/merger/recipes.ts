@@ -33,7 +33,13 @@ export function withRecipes(source: Source, recipes: Recipes): Source {
     ...source,
     repository,
     async land(request) {
-      await repository(request.change.project, [request.merge.base]);
+      const { change, merge, later, batch = [] } = request;
+      const steps = source.landsTestedCommit ? [request, ...later, ...batch] : [];
+      const tested = steps.flatMap((step) =>
+        step.change.project === change.project ? step.merge.commit : [],
+      );
+
+      await repository(change.project, [merge.base, ...tested]);
       return source.land(request);
     },
   };

@@ -20,23 +20,38 @@ import {
 import { enqueue } from './enqueue.ts';
 
 export function onOffer(pipeline: Pipeline, offer: Offer): void {
-  const { context, spec } = pipeline;
-  const { subject, event, command } = offer;
+  const { subject, command } = offer;
+  const refusal = admit(pipeline, offer);
+
+  if (refusal) refuse(pipeline, command, keptOutText(pipeline, offer, refusal));
+  else accept(pipeline, command, `${labelOf(subject)} is in ${pipeline.spec.name}.`);
+}
+
+/** Returns the refusal, unless the subject has entered or was there already. */
+export function admit(pipeline: Pipeline, offer: Offer): AdmissionRefusal | undefined {
+  const { context } = pipeline;
+  const { subject, event } = offer;
   const refusal =
     subject.kind === 'change'
       ? admitChange(pipeline, offer, subject.change)
       : admitRef(pipeline, offer, subject.update);
-
-  if (!refusal) return accept(pipeline, command, `${labelOf(subject)} is in ${spec.name}.`);
+  if (!refusal) return undefined;
 
   const { reason, reported } = refusal;
-  const text = `${labelOf(subject)} was kept out of ${spec.name}. ${reason}`;
-  context.log('info', text, event, { change: labelOf(subject) });
-  refuse(pipeline, command, text);
-
+  context.log('info', keptOutText(pipeline, offer, refusal), event, { change: labelOf(subject) });
   if (subject.kind === 'change')
     pipeline.keptOut.push({ change: subject.change, event, atMs: context.nowMs, reason });
-  if (reported) reportRefusal(pipeline, { id: context.newId(), event, subjects: [subject] }, reason);
+
+  // A refusal that is reported needs its author to act, and a wish would have it reported again at every event.
+  if (reported) {
+    pipeline.wishes.delete(subjectKey(subject));
+    reportRefusal(pipeline, { id: context.newId(), event, subjects: [subject] }, reason);
+  }
+  return refusal;
+}
+
+function keptOutText({ spec }: Pipeline, { subject }: Offer, { reason }: AdmissionRefusal): string {
+  return `${labelOf(subject)} was kept out of ${spec.name}. ${reason}`;
 }
 
 function admitRef(pipeline: Pipeline, offer: Offer, update: RefUpdate): AdmissionRefusal | undefined {

@@ -45,7 +45,9 @@ function review(pipeline: Pipeline, item: QueueItem, known: Change, change: Chan
   }
 
   const hasMerged = news === 'has merged' && isAlone;
-  dequeue(pipeline, item, `${isAlone ? 'It' : change.label} ${news}.`, { hasMerged });
+  const { closingNote } = change.facts;
+  const note = typeof closingNote === 'string' ? ` ${closingNote}` : '';
+  dequeue(pipeline, item, `${isAlone ? 'It' : change.label} ${news}.${note}`, { hasMerged });
 
   // In a gate the others follow when the change is approved again. Elsewhere nothing else would test them.
   if (pipeline.spec.manager !== 'dependent' || news === 'has merged') reconsider(pipeline, item, change);

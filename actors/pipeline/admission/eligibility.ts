@@ -7,6 +7,7 @@ import type { JsonObject } from '../../../model/values/json.ts';
 import { holds, whyNot } from '../../conditions.ts';
 import { projectFor, queueFor, queueSpecOf } from '../projects.ts';
 import type { Pipeline } from '../strategy.ts';
+import { flawOf } from './bars.ts';
 import type { ChangeGroup } from './groups.ts';
 
 /** How many changes and refs a pipeline holds, where the tenant sets no `max-changes-per-pipeline`. */
@@ -34,6 +35,9 @@ function unmetRequirementOf(pipeline: Pipeline, change: Change): string | undefi
   if (spec.onlyConnections && !spec.onlyConnections.includes(change.connection)) {
     return `is from the connection ${change.connection}, which ${spec.name} does not allow`;
   }
+
+  const barred = flawOf(pipeline, change);
+  if (barred !== undefined) return barred;
 
   const unmet = spec.requirements.find(
     ({ connection, condition }) => connection === change.connection && !holds(condition, facts, asker),

@@ -1,4 +1,5 @@
 /** Creates a queue item, at the end of its queue. */
+import { changeKey } from '../../../model/change.ts';
 import { changesOf } from '../../../model/speculation.ts';
 import { QUEUE_ITEM, tenantAt } from '../../addresses.ts';
 import { addItem } from '../items.ts';
@@ -38,6 +39,9 @@ export function enqueue(
   strategy.setAside(pipeline, item);
 
   const changes = changesOf(item.subjects);
+  for (const table of [pipeline.bars, pipeline.wishes])
+    for (const change of changes) table.delete(changeKey(change));
+
   if (changes.length > 0 && pipeline.settings.announces.includes('enqueued')) {
     context.send(tenantAt(tenant), { type: 'enqueued', pipeline: spec.name, changes, hops });
   }

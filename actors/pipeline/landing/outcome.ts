@@ -1,11 +1,11 @@
 /** Works out what the forge's answer to a merge means for the item. The queue then acts on that. */
-import { branchKey, patchsetKey, type BranchId, type Change } from '../../../model/change.ts';
+import { branchKey, changeKey, patchsetKey, type BranchId, type Change } from '../../../model/change.ts';
 import { invariant } from '../../../model/faults/invariant.ts';
 import { changesOf } from '../../../model/speculation.ts';
 import type { ItemResult } from '../../../model/status.ts';
 import type { LandAnswer } from '../../../model/work/source.ts';
 import { tenantAt } from '../../addresses.ts';
-import { nameOf } from '../items.ts';
+import { batchOf, nameOf } from '../items.ts';
 import type { ItemEnding } from '../reporting/ending.ts';
 import { rowOf, update, type QueueItem } from '../state.ts';
 import type { Pipeline } from '../strategy.ts';
@@ -24,13 +24,17 @@ export type LandingOutcome =
   | { readonly action: 'leave'; readonly ending: ItemEnding };
 
 export function takeMergeAnswer(pipeline: Pipeline, item: QueueItem, answer: MergeAnswer): LandingOutcome {
-  const { alarms = [], condemned } = rowOf(pipeline.landings, item.id);
+  const { alarms = [], remarks = [], condemned } = rowOf(pipeline.landings, item.id);
 
   const alarm = answer.outcome === 'merged' ? answer.alarm : alarmOfBatch(pipeline, item);
   if (alarm !== undefined) {
     pipeline.context.log('error', alarm, item.event);
     update(pipeline.landings, item.id, { alarms: [...alarms, alarm] });
   }
+
+  if (answer.outcome === 'merged' && answer.remark !== undefined)
+    update(pipeline.landings, item.id, { remarks: [...remarks, answer.remark] });
+  if (answer.outcome === 'base-moved' && answer.culprit) condemn(pipeline, item, answer.culprit);
 
   if (answer.outcome === 'merged') return takeMerge(pipeline, item, answer.commit);
   if (answer.outcome === 'refused') return fail(pipeline, item, answer.reason);
@@ -53,6 +57,14 @@ function alarmOfBatch(pipeline: Pipeline, item: QueueItem): string | undefined {
     `The batch of ${nameOf(item)} has merged only up to the change before it, so its branches may be on ` +
     'trees that were not tested. Test them as they are now.'
   );
+}
+
+/** The member leaves when its batch is reset. */
+function condemn(pipeline: Pipeline, { id }: QueueItem, culprit: { change: string; reason: string }): void {
+  for (const member of batchOf(pipeline, id)) {
+    if (changesOf(member.subjects).some((change) => changeKey(change) === culprit.change))
+      update(pipeline.landings, member.id, { condemned: culprit.reason });
+  }
 }
 
 function takeMerge(pipeline: Pipeline, item: QueueItem, commit: string): LandingOutcome {
@@ -114,8 +126,8 @@ function end(pipeline: Pipeline, { id }: QueueItem, result: ItemResult, cause?: 
   const buildset = rowOf(pipeline.buildsets, id);
   invariant(buildset.phase === 'landing', 'Only an item that is landing gets an answer from the forge.');
 
-  const { alarms = [] } = rowOf(pipeline.landings, id);
-  const reason = [...alarms.map((alarm) => `ALARM: ${alarm}`), cause ?? []].flat().join('\n\n');
-  const hasReason = alarms.length > 0 || cause !== undefined;
+  const { alarms = [], remarks = [] } = rowOf(pipeline.landings, id);
+  const reason = [...alarms.map((alarm) => `ALARM: ${alarm}`), ...remarks, cause ?? []].flat().join('\n\n');
+  const hasReason = alarms.length + remarks.length > 0 || cause !== undefined;
   return { action: 'leave', ending: { ...buildset.verdict, result, ...(hasReason && { reason }) } };
 }

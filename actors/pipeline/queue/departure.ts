@@ -1,5 +1,7 @@
 /** The one way out of a pipeline. */
+import { patchsetKey } from '../../../model/change.ts';
 import { reachable } from '../../../model/dependency.ts';
+import { changesOf } from '../../../model/speculation.ts';
 import { dropItem, nameOf } from '../items.ts';
 import type { ItemEnding } from '../reporting/ending.ts';
 import { logDeparture } from '../reporting/log.ts';
@@ -10,6 +12,10 @@ import type { Pipeline } from '../strategy.ts';
 import { keepArtifacts } from './artifacts.ts';
 import { unlink } from './order.ts';
 import { resetBehind } from './reset.ts';
+
+/** This much is remembered of each ending, for `/sluice why`. */
+const MAX_REASON_LENGTH = 1000;
+const MAX_FAILED_JOBS = 20;
 
 /** Removes an item and, unless it has merged, every item that needs it. */
 export function leave(pipeline: Pipeline, item: QueueItem, ending: ItemEnding): void {
@@ -49,6 +55,7 @@ function remove(pipeline: Pipeline, item: QueueItem, ending: ItemEnding): void {
   const reported = isRemoval(pipeline, item, ending) ? ensureReported(pipeline, item, ending) : ending;
   reportEnding(pipeline, item, reported);
   keepArtifacts(pipeline, item);
+  if (!hasMerged(ending)) rememberEnding(pipeline, item, ending);
 
   // An item that a policy has set aside is in no queue.
   if (pipeline.links.has(item.id)) unlink(pipeline, item);
@@ -57,4 +64,16 @@ function remove(pipeline: Pipeline, item: QueueItem, ending: ItemEnding): void {
   pipeline.context.send(item.actor, { type: 'stop-item', result, message: reason }, item.event);
   logDeparture(pipeline, item, ending);
   pipeline.strategy.onEvent(pipeline, { type: 'left', item, hasMerged: hasMerged(ending) });
+}
+
+function rememberEnding(
+  { lastEndings }: Pipeline,
+  item: QueueItem,
+  { result, reason, jobs = [] }: ItemEnding,
+): void {
+  const failed = jobs.filter((job) => job.voting && job.result !== 'SUCCESS' && job.result !== 'SKIPPED');
+  const failedJobs = failed.slice(0, MAX_FAILED_JOBS).map(({ name }) => name);
+
+  for (const change of changesOf(item.subjects))
+    lastEndings.set(patchsetKey(change), { result, reason: reason?.slice(0, MAX_REASON_LENGTH), failedJobs });
 }

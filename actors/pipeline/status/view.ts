@@ -1,5 +1,6 @@
 /** Describes a pipeline for the status page and the API. */
 import { merges, type PipelineSpec } from '../../../model/pipeline.ts';
+import type { Standing } from '../../../model/progress.ts';
 import { changesOf } from '../../../model/speculation.ts';
 import type { ItemPhase, ItemStatus, PipelineStatus, QueueStatus } from '../../../model/status.ts';
 import type { Inspect } from '../../../runtime/actor.ts';
@@ -10,8 +11,8 @@ import { batchOf, findSpeculation, nameOf } from '../items.ts';
 import { walk } from '../queue/order.ts';
 import { failingNeedOf } from '../queue/speculation.ts';
 import { windowOf } from '../queue/window.ts';
-import { rowOf, type Queue } from '../state.ts';
-import type { QueuePosition, StateWithStrategy } from '../strategy.ts';
+import { rowOf, type Queue, type QueueItem } from '../state.ts';
+import type { PipelineTables, QueuePosition, StateWithStrategy } from '../strategy.ts';
 
 export function describePipeline(state: StateWithStrategy, inspect: Inspect): PipelineStatus | undefined {
   const spec = state.settings.get()?.spec;
@@ -23,6 +24,10 @@ export function describePipeline(state: StateWithStrategy, inspect: Inspect): Pi
     description: spec.description,
     manager: spec.manager,
     merges: merges(spec),
+    commentsOn: spec.reporters.failure
+      .filter(({ options }) => options.comment !== false)
+      .map(({ connection }) => connection),
+    statusUrl: state.settings.get()?.statusUrl,
     queues: queues.map((queue) => describeQueue(state, inspect, spec, queue)),
     reporting: state.outboxes
       .entries()
@@ -50,6 +55,22 @@ function describeQueue(
     waitingFor: awaitedBy(state, id, positions[place] ?? {}),
   }));
   return { name: queue.name, window, items };
+}
+
+export function standingOf(
+  state: PipelineTables,
+  spec: PipelineSpec,
+  { id, queue: key }: QueueItem,
+): Standing {
+  const phase = shownPhaseOf(state.buildsets.get(id));
+  const queue = state.queues.get(key);
+  if (!queue || !state.links.has(id)) return { phase, waitingFor: 'a merge freeze to end' };
+
+  const ids = [...walk(state, queue.head, 'behind')];
+  const index = ids.indexOf(id);
+  const position = state.strategy.positionsOf(state, queue, ids, windowOf(state, spec, key))[index];
+  const place = spec.manager === 'independent' ? undefined : index + 1;
+  return { phase, place, waitingFor: awaitedBy(state, id, position ?? {}) };
 }
 
 function describeItem(state: StateWithStrategy, inspect: Inspect, id: string): ItemStatus {
@@ -86,7 +107,7 @@ function shownPhaseOf(buildset: Buildset | undefined): ItemPhase {
 }
 
 /** Completes "It waits for", unless the item's test is running. */
-function awaitedBy(state: StateWithStrategy, id: string, position: QueuePosition): string | undefined {
+function awaitedBy(state: PipelineTables, id: string, position: QueuePosition): string | undefined {
   const item = rowOf(state.items, id);
   const phase = state.buildsets.get(id)?.phase;
   const name = (other = id): string => nameOf(rowOf(state.items, other));

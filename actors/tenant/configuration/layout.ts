@@ -13,7 +13,7 @@ import type { PipelineConfiguration, PipelineProject } from '../../pipeline/mess
 import { extendFreezes } from '../commands/merge-freezes.ts';
 import { announcementsOf } from '../routing/derived-events.ts';
 import { forgetHeldOffers } from '../routing/held-offers.ts';
-import { pipelinesOf } from '../routing/routing.ts';
+import { pipelinesOf } from '../routing/triggers.ts';
 import { syncSchedules } from '../routing/schedules.ts';
 import type { TenantActor, TenantLayout } from '../state.ts';
 import { cancelReread } from './loading.ts';

@@ -12,7 +12,8 @@ import type { Enqueued } from '../messages.ts';
 import type { DerivedEvent, Listing, TenantActor } from '../state.ts';
 import { holdIfUnreadable } from './held-offers.ts';
 import { findRelatives } from './relatives.ts';
-import { offer, pipelinesOf, triggeredBy } from './routing.ts';
+import { offer } from './routing.ts';
+import { pipelinesOf, triggeredBy } from './triggers.ts';
 
 /** Pipelines list these triggers under this connection name. */
 const SOURCE = 'zuul';

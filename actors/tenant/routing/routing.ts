@@ -1,20 +1,16 @@
 /** Decides which pipelines get an event. A function that returns false waits for connections, and is called again. */
-import { changeKey, projectKey, updatedBranch, type ProjectId } from '../../../model/change.ts';
+import { changeKey, projectKey, updatedBranch } from '../../../model/change.ts';
 import type { ChangeEvent, EventTimes, RefEvent } from '../../../model/event.ts';
-import { merges, type PipelineSpec } from '../../../model/pipeline.ts';
+import { merges } from '../../../model/pipeline.ts';
 import { asSubject } from '../../../model/speculation.ts';
-import type { JsonObject } from '../../../model/values/json.ts';
 import { pipelineAt } from '../../addresses.ts';
-import { holds } from '../../conditions.ts';
 import type { Offer } from '../../pipeline/messages.ts';
+import { runCommentCommand } from '../commands/comments.ts';
 import type { EventArrived, Reconsider } from '../messages.ts';
 import type { TenantActor } from '../state.ts';
 import { holdIfUnreadable, releaseOffer } from './held-offers.ts';
 import { findByAlias, findRelatives } from './relatives.ts';
-
-export function pipelinesOf({ layout }: TenantActor): readonly PipelineSpec[] {
-  return layout.get()?.pipelines ?? [];
-}
+import { pipelinesOf, triggeredBy } from './triggers.ts';
 
 export function hasPipeline(tenant: TenantActor, pipeline: string): boolean {
   return pipelinesOf(tenant).some(({ name }) => name === pipeline);
@@ -23,29 +19,6 @@ export function hasPipeline(tenant: TenantActor, pipeline: string): boolean {
 export function offer(tenant: TenantActor, pipeline: string, what: Omit<Offer, 'type'>): void {
   if (!hasPipeline(tenant, pipeline)) return;
   tenant.context.send(pipelineAt(tenant.name, pipeline), { type: 'offer', ...what }, what.event);
-}
-
-/**
- * Returns the pipelines that an event triggers. A change to an untrusted project may add that project to a pipeline, so
- * such a change also triggers the pipelines that do not have the project yet.
- */
-export function triggeredBy(
-  tenant: TenantActor,
-  about: ProjectId & { readonly kind: 'change' | 'ref' },
-  source: string,
-  facts: JsonObject,
-): PipelineSpec[] {
-  const project = tenant.projects.get(projectKey(about));
-  if (!project) return [];
-
-  return pipelinesOf(tenant).filter(
-    ({ name, triggers }) =>
-      (project.pipelines.includes(name) || (about.kind === 'change' && !project.trusted)) &&
-      triggers.some(
-        ({ connection, condition }) =>
-          connection === source && holds(condition, facts, { nowMs: tenant.context.nowMs }),
-      ),
-  );
 }
 
 export function routeEvent(tenant: TenantActor, arrived: EventArrived): boolean {
@@ -64,14 +37,24 @@ function routeChange(tenant: TenantActor, event: ChangeEvent, { related, times }
   if (!isInTenant && !related) return true;
 
   // An event about a commit that has since been replaced triggers nothing, since an approval covers only its commit.
-  const targets = event.commit === change.commit ? triggered : [];
+  const concerned = event.commit === change.commit ? triggered : [];
+  const targets = event.isBacklog ? [] : concerned;
+  // After a restore, the old site may have answered a command already.
+  const command = isInTenant && !times?.mayBeOld ? event.command : undefined;
+
   const mayHaveRelatives = related || tenant.connections.get().length > 1;
-  const relatives = targets.length > 0 && mayHaveRelatives ? findRelatives(tenant, change) : [];
+  const relatives = (targets.length > 0 || command) && mayHaveRelatives ? findRelatives(tenant, change) : [];
   if (!relatives) return false;
 
   for (const { name } of pipelinesOf(tenant)) {
     tenant.context.send(pipelineAt(tenant.name, name), { type: 'change-updated', change }, id);
   }
+  for (const { name } of event.isBacklog || event.isConsent ? concerned.filter(merges) : []) {
+    const type = event.isBacklog ? 'old-consent' : 'consent';
+    tenant.context.send(pipelineAt(tenant.name, name), { type, change, event: id }, id);
+  }
+  if (command) runCommentCommand(tenant, event, command, relatives);
+
   for (const { name } of targets) {
     if (holdIfUnreadable(tenant, { pipeline: name, change, event: id, times }, relatives)) continue;
     offer(tenant, name, { event: id, subject: asSubject(change), relatives, times });

@@ -5,7 +5,7 @@ import { nextTimeMs, type Schedule } from '../../../model/schedule.ts';
 import type { BranchDue, ScheduleDue } from '../messages.ts';
 import type { TenantActor } from '../state.ts';
 import { offerTip } from './branch-tips.ts';
-import { pipelinesOf } from './routing.ts';
+import { pipelinesOf } from './triggers.ts';
 
 function timerName(pipeline: string, cron: string): string {
   return JSON.stringify([pipeline, cron]);

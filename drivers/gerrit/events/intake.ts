@@ -6,6 +6,7 @@ import { CHANGE_READ, digest, MAX_CLOSED_CHANGES } from '../../remote/reading.ts
 import { NotYet } from '../../remote/requests/errors.ts';
 import type { Account, GerritChange } from '../api/api.ts';
 import type { GerritChanges, GerritParts } from '../changes.ts';
+import { intentOf } from './commands.ts';
 import { backlogOf, eventsOf, recordAt, recordOf, type GerritChangeRecord } from './history.ts';
 import { withPatchsetComments } from './patchset-comments.ts';
 import type { ChangeHint } from './stream.ts';
@@ -76,7 +77,7 @@ export class GerritIntake {
   }
 
   async #announce(found: GerritChange, sinceMs: number): Promise<void> {
-    const { api, changes } = this.#parts;
+    const { api, changes, settings } = this.#parts;
     const stored = this.#record(found);
     const before = stored ?? recordAt(found, sinceMs);
     // An answer from a lagging replica must not roll the record back.
@@ -92,9 +93,17 @@ export class GerritIntake {
     const { connection, project, number, commit, branch } = change;
 
     const events = [...(stored ? [] : backlogOf(found, before)), ...eventsOf(found, before, messages)];
-    for (const { facts, ...event } of events.length > 0 ? events : [{ type: CHANGE_READ, facts: {} }]) {
+    for (const event of events.length > 0 ? events : [{ type: CHANGE_READ, facts: {} }]) {
       const name = { connection, project, number, commit };
-      this.notices.push({ kind: 'change', ...name, change, ...event, facts: { branch, ...facts } });
+      const intent = intentOf(found, event, settings.takesCommands);
+      this.notices.push({
+        kind: 'change',
+        ...name,
+        change,
+        ...event,
+        ...intent,
+        facts: { branch, ...event.facts },
+      });
     }
 
     const record = { ...recordOf(found, remarks), ...(found.parents.length > 1 && { builtOn }) };

@@ -10,11 +10,18 @@ import {
   type Stacking,
 } from '../../hosted/forge.ts';
 import type { CheckResult } from '../../pull-requests/events.ts';
-import { isWriter, labelOf, latestReviews, pullFacts, stateOf } from '../../pull-requests/facts.ts';
+import {
+  isWriter,
+  labelOf,
+  latestReviews,
+  pullFacts,
+  stateOf,
+  withLanding,
+} from '../../pull-requests/facts.ts';
 import { MERGE_METHODS, type MergeMethod } from '../../pull-requests/merge-methods.ts';
 import type { GiteaClient } from '../api/client.ts';
 import type { CommitStatus, GiteaRepository, Pull, PullReview } from '../api/replies.ts';
-import type { Permissions } from './permissions.ts';
+import { UNKNOWN_PERMISSION, type Permissions } from './permissions.ts';
 import { missingReviews, missingStatuses, type Protection, type Protections } from './protection.ts';
 
 export interface GiteaParts {
@@ -50,6 +57,11 @@ export function giteaReader(parts: GiteaParts): ChangeReader {
     },
 
     permissionOf: (project, user) => permissions.of(project, user),
+
+    async mayWrite(project, user) {
+      const permission = await permissions.of(project, user);
+      return permission === UNKNOWN_PERMISSION ? undefined : isWriter({ permission });
+    },
   };
 }
 
@@ -78,7 +90,13 @@ export async function readDetails(
       permission: review.official && !isWriter({ permission }) ? 'write' : permission,
     });
   }
-  return { pull, reviews, countedReviews, statuses, protection: rules };
+  return {
+    pull: withLanding(pull, statuses.map(resultOf)),
+    reviews,
+    countedReviews,
+    statuses,
+    protection: rules,
+  };
 }
 
 export function snapshotOf({ project, number }: ChangeKey, details: PullDetails): ChangeSnapshot {
@@ -145,7 +163,17 @@ function factsOf(details: PullDetails, ids: ApprovalIds): JsonObject {
     obstacles: pull.state === 'open' ? obstaclesOf(details, ids) : [],
     forbiddenMethods: forbiddenMethodsOf(pull.base.repo),
   };
-  return pullFacts(state, ids);
+  return { ...pullFacts(state, ids), ...(stateOf(pull) === 'abandoned' && closingOf(pull)) };
+}
+
+/** Gitea closes a fork's pull requests when the fork is deleted, and says so a moment before the fork is gone. */
+function closingOf({ number, head, base }: Pull): JsonObject {
+  if (head.repo_id === base.repo.id) return {};
+
+  const cause = head.repo_id < 0 ? 'Its fork has been deleted, and' : 'Even if its fork has been deleted,';
+  return {
+    closingNote: `${cause} its commit can be fetched from refs/pull/${number}/head and proposed again.`,
+  };
 }
 
 function obstaclesOf({ pull, reviews, statuses, protection }: PullDetails, ids: ApprovalIds): JsonObject[] {

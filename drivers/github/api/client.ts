@@ -11,7 +11,7 @@ import type { GithubSettings } from '../settings.ts';
 import { conditionalFetch } from './conditional-fetch.ts';
 import { Credentials, nameOf } from './credentials.ts';
 import { translateError } from './errors.ts';
-import { comment, pull, review, type IssueComment, type Pull, type PullReview } from './replies.ts';
+import { comment, login, pull, review, type IssueComment, type Pull, type PullReview } from './replies.ts';
 
 /** The values of a route's parameters, or of a query's variables. */
 type Values = Readonly<Record<string, unknown>>;
@@ -31,11 +31,21 @@ export class GithubClient {
   readonly credentials: Credentials;
   readonly optional = new OptionalRoutes((project) => this.send(project, 'GET', {}));
   readonly #octokit: Octokit;
+  #login: string | undefined;
 
   constructor(settings: GithubSettings, http: HttpClient, log: Logger) {
     const request = { fetch: conditionalFetch(http) };
     this.#octokit = new Octokit({ baseUrl: settings.apiUrl, userAgent: 'sluice', request });
     this.credentials = new Credentials(this.#octokit, settings, log);
+  }
+
+  /** Returns the name of the account that the connection's token belongs to. An app has none. */
+  async login(project: string): Promise<string> {
+    const read = () =>
+      this.#as(project, 'GET /user', ({ headers }) =>
+        this.#octokit.request('GET /user', { headers } as Values),
+      );
+    return (this.#login ??= parseReply('GET /user', login, (await read()).data));
   }
 
   pull({ project, number }: ChangeKey): Promise<Pull> {

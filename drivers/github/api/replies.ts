@@ -10,6 +10,9 @@ export const login = z
 
 export const pageInfo = z.object({ hasNextPage: z.boolean(), endCursor: z.string().nullable() });
 
+/** GitHub gives `null` for a fork that has been deleted. */
+const repo = z.object({ full_name: z.string() }).nullish();
+
 export const listedPull = z.object({
   number: z.number(),
   state: z.enum(['open', 'closed']),
@@ -18,8 +21,8 @@ export const listedPull = z.object({
   user: login,
   draft: z.boolean().default(false),
   labels: z.array(z.object({ name: z.string() })),
-  head: z.object({ sha: commitId }),
-  base: z.object({ ref: z.string(), sha: commitId }),
+  head: z.object({ sha: commitId, ref: z.string().optional(), repo }),
+  base: z.object({ ref: z.string(), sha: commitId, repo }),
   created_at: z.string(),
   updated_at: z.string(),
 });
@@ -45,9 +48,16 @@ export const comment = z.object({
   user: login,
   body: z.string().default(''),
   created_at: z.string(),
+  performed_via_github_app: z.object({ id: z.number(), client_id: z.string().optional() }).nullish(),
 });
 
-export const status = z.object({ id: z.number(), context: z.string(), state: z.string(), creator: login });
+export const status = z.object({
+  id: z.number(),
+  context: z.string(),
+  state: z.string(),
+  description: z.string().nullish(),
+  creator: login,
+});
 
 export const checkRun = z.object({
   id: z.number(),
@@ -72,4 +82,9 @@ export type CheckRun = z.output<typeof checkRun>;
 /** True if open pull requests lie below this one in its stack, and a merge would take them along. */
 export function isStackedOnOthers({ stack, base }: Pull): boolean {
   return Boolean(stack) && stack?.base.ref !== base.ref;
+}
+
+/** Returns the branch that a pull request is made from, unless that is in a fork. */
+export function headBranchOf({ head, base }: Pull): string | undefined {
+  return head.repo && head.repo.full_name === base.repo?.full_name ? head.ref : undefined;
 }

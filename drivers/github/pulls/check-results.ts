@@ -1,6 +1,7 @@
 /** Reads a commit's statuses and check runs. They are treated alike here, as they are in branch protection. */
 import type { z } from 'zod';
 
+import { isJobDescription } from '../../hosted/live/forge.ts';
 import type { CheckResult } from '../../pull-requests/events.ts';
 import type { GithubClient } from '../api/client.ts';
 import { checkRuns, status, type CheckRun } from '../api/replies.ts';
@@ -40,8 +41,8 @@ export async function readResults(client: GithubClient, project: string, ref: st
   return { latest: [...latest.values()].sort(byId), all, lacksChecks: runs === undefined };
 }
 
-function resultOfStatus({ id, creator, context, state }: z.output<typeof status>): CheckResult {
-  return { kind: 'status', id, by: creator, name: context, state };
+function resultOfStatus({ id, creator, context, state, description }: z.output<typeof status>): CheckResult {
+  return { kind: 'status', id, by: creator, name: context, state, isOfJob: isJobDescription(description) };
 }
 
 export function resultOfRun({ id, app, name, status, conclusion }: Omit<CheckRun, 'output'>): CheckResult {

@@ -2,10 +2,10 @@
 import type { Mirrors } from '../../../git/remote/mirror.ts';
 import { parseChangeUrl } from '../../hosted/change-url.ts';
 import { timeOf, type ChangeKey, type ChangeReader, type ChangeSnapshot } from '../../hosted/forge.ts';
-import { isWriter, labelOf, stateOf } from '../../pull-requests/facts.ts';
+import { isWriter, labelOf, stateOf, withLanding } from '../../pull-requests/facts.ts';
 import { ignoring } from '../../remote/requests/errors.ts';
 import type { GithubClient } from '../api/client.ts';
-import { listedPull, type Pull } from '../api/replies.ts';
+import { headBranchOf, listedPull, type Pull } from '../api/replies.ts';
 import { classicWantsOwners, NO_REQUIREMENTS, readRequirements } from '../repository/branch-rules.ts';
 import { lacksWorkflowRight, permissionOf } from '../repository/permissions.ts';
 import { readRepository, type RepositoryFacts } from '../repository/repository.ts';
@@ -32,6 +32,8 @@ export function githubReader(parts: GithubParts, baseUrl: string): ChangeReader 
     read: (name) => readSnapshot(parts, name),
     project: (project) => readRepository(client, project),
     permissionOf: (project, user, hasReviewed) => permissionOf(client, project, user, hasReviewed),
+    mayWrite: async (project, user) =>
+      isWriter({ permission: await permissionOf(client, project, user, false) }),
 
     async withHead(project, commit) {
       const route = 'GET /commits/{commit_sha}/pulls';
@@ -59,6 +61,7 @@ export async function readSnapshot(parts: GithubParts, name: ChangeKey): Promise
     commit: pull.head.sha,
     base: pull.base.sha,
     state: stateOf(pull),
+    headBranch: headBranchOf(pull),
     subject: pull.title,
     author: pull.user,
     description: pull.body ?? '',
@@ -92,7 +95,7 @@ async function readDetails(parts: GithubParts, name: ChangeKey): Promise<PullDet
   const forbidden = new Set([...(repository?.forbiddenMethods ?? []), ...requirements.forbiddenMethods]);
 
   return {
-    pull,
+    pull: withLanding(pull, results.latest),
     reviews,
     results,
     requirements,

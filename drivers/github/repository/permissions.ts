@@ -1,16 +1,19 @@
 /** Works out what a user or the credential may do, and what `sluice doctor` should report about a project. */
 import { z } from 'zod';
 
-import { hasStatus } from '../../remote/requests/errors.ts';
+import { unprotected } from '../../hosted/setup.ts';
+import { hasStatus, ignoring } from '../../remote/requests/errors.ts';
 import type { GithubClient } from '../api/client.ts';
 import type { Credential } from '../api/credentials.ts';
 import { readCheckRuns } from '../pulls/check-results.ts';
 import { readRules } from './branch-rules.ts';
 import { readRepository, type RepositoryFacts } from './repository.ts';
+import { faultOfWebhook } from './setup.ts';
 
 const APP_NEEDS = ['contents', 'pull_requests'];
 
 const collaborator = z.object({ permission: z.string() });
+const protectedBranch = z.object({ protected: z.boolean() });
 
 /** GitHub reports `none` for every app. But an app can review only with write access, so its review counts. */
 export async function permissionOf(
@@ -37,7 +40,11 @@ export function lacksWorkflowRight({ permissions }: Credential, { scopes }: Repo
   return permissions ? permissions.workflows !== 'write' : scopes?.includes('workflow') === false;
 }
 
-export async function setupProblemsOf(client: GithubClient, project: string): Promise<string[]> {
+export async function setupProblemsOf(
+  client: GithubClient,
+  project: string,
+  webhookPath: string,
+): Promise<string[]> {
   const credential = await client.credentials.of(project);
   const repository = await readRepository(client, project);
   const remedy = remedyForMerging(credential, repository);
@@ -45,7 +52,12 @@ export async function setupProblemsOf(client: GithubClient, project: string): Pr
 
   const { defaultBranch, forbiddenMethods } = repository;
   const rules = await readRules(client, project, defaultBranch);
+  const branch = await client
+    .ask(project, 'GET /branches/{branch}', { branch: defaultBranch }, protectedBranch)
+    .catch(ignoring(404));
   const findings = [
+    await faultOfWebhook(client, project, webhookPath),
+    branch?.protected === false && rules.length === 0 && unprotected(project, defaultBranch),
     (await readCheckRuns(client, project, defaultBranch)) === undefined &&
       `It cannot read the check runs of ${project}, so no change enters a gate while one is required. ` +
         (credential.isApp
@@ -59,7 +71,7 @@ export async function setupProblemsOf(client: GithubClient, project: string): Pr
     rules.some(({ type }) => type === 'merge_queue') &&
       `${project} has GitHub's merge queue, which refuses the gate's merges. Turn it off.`,
   ];
-  return findings.filter((finding) => finding !== false);
+  return findings.filter((finding) => typeof finding === 'string');
 }
 
 /** GitHub reveals what a token's user may do. Of the token itself, it reveals only a classic token's scopes. */

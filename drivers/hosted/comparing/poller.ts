@@ -159,7 +159,7 @@ export class ChangePoller {
 
       // A deferred change has its own retry schedule, and gets an extra try only when it is updated.
       const isWaiting = storedFor(number).some(
-        (other) => other.about === 'look' && [other.updatedAt, ''].includes(updatedAt),
+        (other) => other.about !== 'look' || [other.updatedAt, ''].includes(updatedAt),
       );
       this.#current = next;
       if (!isWaiting) await poll.deferredTasks.take(next.task);

@@ -77,7 +77,7 @@ export class GiteaForge extends GiteaFront {
   /** Calls Gitea's API as a user, past the front, so that the request is not counted. */
   async api(route: string, body?: object, user = ADMIN) {
     const [method, path] = route.split(' ');
-    const authorization = path.endsWith('/tokens')
+    const authorization = path.includes('/tokens')
       ? `Basic ${btoa(`${ADMIN}:${PASSWORD}`)}`
       : `token ${this.server.adminToken}`;
     const headers = { authorization, sudo: user, 'content-type': 'application/json' };
@@ -189,8 +189,8 @@ export class GiteaForge extends GiteaFront {
     proposal: Proposal & { title?: string; isFromFork?: boolean } = {},
   ): Promise<GiteaPull> {
     const { project = APP, branch = 'main', text: body = '', parent = `refs/heads/${branch}` } = proposal;
-    const head = `change-${++this.#branches}`;
-    const title = proposal.title ?? `Change ${this.#branches}`;
+    const count = ++this.#branches;
+    const { head = `change-${count}`, title = `Change ${count}` } = proposal;
     const [author, from] = proposal.isFromFork
       ? ['stranger', await this.#forkOf(project)]
       : ['author', project];
@@ -271,6 +271,13 @@ export class GiteaForge extends GiteaFront {
   async reports({ project, number }: GiteaPull): Promise<string[]> {
     const comments = await this.api(`GET /repos/${project}/issues/${number}/comments`);
     return comments.filter(({ user }) => user.login === BOT).map(({ body }) => body);
+  }
+
+  /** The one comment that is edited in place, as people see it. */
+  async summary(pull: GiteaPull): Promise<string> {
+    const summaries = (await this.reports(pull)).filter((body) => body.includes('<!-- sluice summary -->'));
+    if (summaries.length > 1) throw new Error(`${pull.address} has ${summaries.length} summaries.`);
+    return summaries[0]?.replace(/<!--.*-->/g, '') ?? '';
   }
 
   #expect(...texts: string[]) {

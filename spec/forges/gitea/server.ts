@@ -7,6 +7,7 @@ import {
   copyFileSync,
   linkSync,
   mkdtempSync,
+  readdirSync,
   readFileSync,
   rmSync,
   writeFileSync,
@@ -100,6 +101,14 @@ export class GiteaServer {
   async remove() {
     await this.stop();
     rmSync(this.folder, { recursive: true, force: true, maxRetries: 5 });
+  }
+
+  /** How many programs it is running, such as git. */
+  childCount() {
+    const tasks = `/proc/${this.#process!.pid}/task`;
+    return readdirSync(tasks).flatMap(
+      (task) => readFileSync(`${tasks}/${task}/children`, 'utf8').match(/\d+/g) ?? [],
+    ).length;
   }
 
   get log() {

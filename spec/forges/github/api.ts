@@ -5,6 +5,7 @@ import { route, type Reply, type Request } from '../server.ts';
 import { checkRequest, describedReply, runQuery } from './descriptions.ts';
 import { protectionOf, reviewDecision } from './protection.ts';
 import { refusal, ROUTES } from './routes.ts';
+import { SETUP_ROUTES } from './setup-routes.ts';
 import { OWN_APP, TOKEN, type GithubState } from './state.ts';
 
 const REPO = '/repos/{owner}/{repo}';
@@ -33,7 +34,10 @@ const APP_ROUTES = {
 const ALL_ROUTES = {
   ...APP_ROUTES,
   ...Object.fromEntries(
-    Object.entries(ROUTES).map(([key, handler]) => [key.replace(/ |$/, ` ${REPO}`), handler]),
+    Object.entries({ ...ROUTES, ...SETUP_ROUTES }).map(([key, handler]) => [
+      key.replace(/ |$/, ` ${REPO}`),
+      handler,
+    ]),
   ),
 };
 
@@ -42,6 +46,10 @@ export async function answer(forge: GithubState, request: Request): Promise<Repl
   const user = userOf(forge, headers.authorization);
   if (!user) return refusal(401, 'Bad credentials');
   if (url.pathname === '/api/graphql') return query(forge, user, body);
+  if (url.pathname === '/api/v3/user')
+    return user === 'sluice-user'
+      ? { body: { login: user } }
+      : refusal(403, 'Resource not accessible by integration');
 
   const found = route(ALL_ROUTES, method, url.pathname.replace(/^\/api\/v3/, ''));
   if (!found) throw new Error(`The stand-in has no ${method} ${url.pathname}.`);

@@ -43,7 +43,14 @@ export class GithubForge extends GithubState implements TestForge {
 
   propose(
     files: Files,
-    { project = APP, branch = 'main', text = '', parent, draft = false }: Proposal & { draft?: boolean } = {},
+    {
+      project = APP,
+      branch = 'main',
+      text = '',
+      parent,
+      head,
+      draft = false,
+    }: Proposal & { draft?: boolean } = {},
   ): Pull {
     const number = this.pulls.length + 1;
     const commit = this.repo(project).commit(files, parent ?? `refs/heads/${branch}`, `Change ${number}`);
@@ -54,6 +61,7 @@ export class GithubForge extends GithubState implements TestForge {
       commit,
       address: `${this.url}/${project}/pull/${number}`,
       base: this.tip(branch, project)!,
+      head,
       body: text,
       state: 'open',
       draft,
@@ -66,6 +74,7 @@ export class GithubForge extends GithubState implements TestForge {
     };
     this.pulls.push(pull);
     this.repo(project).setRefs({ [`refs/pull/${number}/head`]: commit });
+    if (head) this.setRef(project, `refs/heads/${head}`, commit);
     this.#pullHook(pull, 'opened');
     return pull;
   }
@@ -137,10 +146,10 @@ export class GithubForge extends GithubState implements TestForge {
     return comment;
   }
 
-  setStatus({ project, commit }, context: string, state: string, user = 'other-ci') {
-    const status = { id: this.newId(), commit, user, context, state };
+  setStatus({ project, commit }, context: string, state: string, user = 'other-ci', description = null) {
+    const status = { id: this.newId(), commit, user, context, state, description };
     this.statuses.push(status);
-    this.hook('status', project, { sha: commit, context, state, sender: { login: user } });
+    this.hook('status', project, { sha: commit, context, state, description, sender: { login: user } });
     return status;
   }
 
@@ -202,6 +211,15 @@ export class GithubForge extends GithubState implements TestForge {
 
   protected refMoved(project: string, ref: string, before: string, after: string) {
     this.hook('push', project, { ref, before, after });
+  }
+
+  /** A pull request counts as merged once its branch has its commit, and is closed when either of its branches goes. */
+  protected afterPush(project: string, branch: string, after: string | undefined) {
+    for (const pull of this.pulls.filter((one) => one.project === project && one.state === 'open')) {
+      if (after && pull.branch === branch && this.contains(project, after, pull.commit))
+        pull.mergedAs = after;
+      if (pull.mergedAs || (!after && [pull.branch, pull.head].includes(branch))) this.abandon(pull);
+    }
   }
 
   #pullHook(pull: Pull, action: string, more = {}) {

@@ -18,7 +18,8 @@ export const ROUTES = {
       allow_squash_merge: forge.methods.includes('squash'),
       allow_rebase_merge: forge.methods.includes('rebase'),
       default_branch: forge.defaultBranch(project),
-      permissions: { admin: false, pull: true, push: forge.mayWrite },
+      delete_branch_on_merge: forge.deletesBranches,
+      permissions: { admin: forge.isAdmin, pull: true, push: forge.mayWrite },
     },
   }),
 
@@ -60,14 +61,17 @@ export const ROUTES = {
         },
       },
     ];
-    return { list: isRuleset ? rules : [] };
+    return { list: [...(isRuleset ? rules : []), ...forge.rulesets.flatMap((set) => set.rules)] };
   },
   'GET /collaborators/{username}/permission': ({ forge, username }) => ({
     body: { permission: username.endsWith('[bot]') ? 'none' : (forge.permissions[username] ?? 'read') },
   }),
 
   'GET /pulls': ({ forge, project, query }) => {
-    const own = forge.pulls.filter((pull) => pull.project === project && pull.state === query.state);
+    const own = forge.pulls.filter(
+      (pull) =>
+        pull.project === project && pull.state === query.state && pull.branch === (query.base ?? pull.branch),
+    );
     return { list: own.sort((a, b) => b.updatedAt.localeCompare(a.updatedAt)).map(listed) };
   },
   'GET /commits/{commit_sha}/pulls': ({ forge, commit_sha }) => ({
@@ -81,6 +85,13 @@ export const ROUTES = {
       stack: pull.stackBase && { base: { ref: pull.stackBase, sha: pull.base } },
     },
   }),
+
+  'PATCH /pulls/{pull_number}': ({ forge, pull, body: { state, base } }) => {
+    if (pull.mergedAs || (base && pull.state === 'closed')) return refusal(422, 'Validation Failed');
+    if (state === 'closed' && pull.state === 'open') forge.abandon(pull);
+    if (base) forge.edit(pull, { branch: base });
+    return { body: listed(pull) };
+  },
 
   'PUT /pulls/{pull_number}/merge': ({ forge, pull, body }) => {
     if (body.sha !== undefined && body.sha !== pull.commit)
@@ -144,6 +155,13 @@ export const ROUTES = {
     return { status: 201, body: commentJson(forge.comment(pull, body.body, user)) };
   },
 
+  'PATCH /issues/comments/{comment_id}': ({ forge, comment_id, body }) => {
+    const comment = forge.pulls
+      .flatMap(({ comments }) => comments)
+      .find(({ id }) => id === Number(comment_id));
+    return comment ? { body: commentJson(Object.assign(comment, body)) } : refusal(404, 'Not Found');
+  },
+
   'POST /issues/{issue_number}/labels': ({ forge, pull, user, body }) => {
     for (const name of body.labels) if (!pull.labels.includes(name)) forge.label(pull, name, true, user);
     return { body: listed(pull).labels };
@@ -165,7 +183,9 @@ export const ROUTES = {
       return refusal(422, 'description is too long (maximum is 140 characters)');
     return {
       status: 201,
-      body: statusJson(forge.setStatus({ project, commit: sha }, body.context, body.state, user)),
+      body: statusJson(
+        forge.setStatus({ project, commit: sha }, body.context, body.state, user, body.description),
+      ),
     };
   },
 
@@ -197,7 +217,9 @@ export const ROUTES = {
   },
 };
 
-function listed({ number, state, body, draft, labels, commit, branch, base, createdAt, updatedAt }: Pull) {
+function listed(pull: Pull) {
+  const { project, number, state, body, draft, labels, commit, head, branch, base, createdAt, updatedAt } =
+    pull;
   return {
     number,
     state,
@@ -206,8 +228,8 @@ function listed({ number, state, body, draft, labels, commit, branch, base, crea
     title: `Change ${number}`,
     user: { login: 'author' },
     labels: labels.map((name) => ({ name })),
-    head: { sha: commit },
-    base: { ref: branch, sha: base },
+    head: { sha: commit, ref: head ?? 'patch-1', repo: { full_name: head ? project : 'author/fork' } },
+    base: { ref: branch, sha: base, repo: { full_name: project } },
     created_at: createdAt,
     updated_at: updatedAt,
   };
@@ -218,11 +240,12 @@ function reviewJson({ id, user, state, commit, body, at }) {
 }
 
 function commentJson({ id, user, body, at }) {
-  return { id, user: { login: user }, body, created_at: at };
+  const app = user.endsWith('[bot]') ? { id: OWN_APP.id } : null;
+  return { id, user: { login: user }, body, created_at: at, performed_via_github_app: app };
 }
 
-function statusJson({ id, user, context, state }) {
-  return { id, creator: { login: user }, context, state };
+function statusJson({ id, user, context, state, description }) {
+  return { id, creator: { login: user }, context, state, description };
 }
 
 function checkJson({ id, name, commit, status, conclusion, external_id, app, annotations }) {

@@ -37,6 +37,10 @@ export interface Protection {
 export abstract class GithubState extends ForgeServer {
   /** What it says of Sluice's rights. */
   mayWrite = true;
+  isAdmin = false;
+  deletesBranches = false;
+  readonly hooks = [];
+  readonly rulesets = [];
   mayChangeWorkflows = true;
   /** A fine-grained token has no scopes, and cannot read the check runs of a private repository. */
   isFineGrained = false;

@@ -13,6 +13,7 @@ import { type Proposed, type TestForge } from '../../forges/forge.ts';
 import { KINDS } from '../../forges/kinds.ts';
 import { forgeSite, type ForgePlan } from '../../forges/site.ts';
 import { scratchFolder } from '../../support/scratch.ts';
+import type { TestSite } from '../../support/site.ts';
 import { until } from '../../support/wait.ts';
 
 export { eventsIn } from '../../../testing/source-harness.ts';
@@ -51,8 +52,19 @@ export async function startSite(forge: TestForge, plan: ForgePlan = {}) {
     return site.node!.log.includes('refs/tags/hello');
   });
 
-  const hold = () => writeFileSync(join(site.folder, 'hold'), '');
-  return Object.assign(site, { hold, release: () => rmSync(join(site.folder, 'hold')) });
+  return withSwitches(site);
+}
+
+/** Adds the switches of the site's one job. */
+export function withSwitches(site: TestSite) {
+  const on = (name: string) => () => writeFileSync(join(site.folder, name), '');
+  const off = (name: string) => () => rmSync(join(site.folder, name));
+  return Object.assign(site, {
+    hold: on('hold'),
+    release: off('hold'),
+    breakJob: on('broken'),
+    mendJob: off('broken'),
+  });
 }
 
 export function reportOn(forge: TestForge, change: Proposed, pipeline = 'gate'): Promise<string> {

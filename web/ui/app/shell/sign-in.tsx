@@ -38,7 +38,11 @@ function SignIn(): VNode {
   const leave = (realm: RealmJson) =>
     import('./open-id.ts')
       .then((openId) => openId.leaveForProvider(realm))
-      .catch((error: unknown) => setFailure(`The provider cannot be reached: ${messageOf(error)}`));
+      .catch((error: unknown) =>
+        setFailure(
+          `The provider cannot be reached, or does not allow this site's requests (CORS): ${messageOf(error)}`,
+        ),
+      );
 
   return (
     <Dialog title="Sign in" verb="Use this token" act={signIn} onClose={() => isSignInOpen.set(false)}>
