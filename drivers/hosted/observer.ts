@@ -91,6 +91,10 @@ export class HostedObserver {
     throw new NotYet('The connection has only just started.');
   }
 
+  isLatest(change: ChangeKey & { readonly patchset: number }): boolean {
+    return this.#ledger?.record(change)?.patchset === change.patchset;
+  }
+
   /** Returns the reason why a change's events have not been read yet, if any are waiting. */
   waitOf(change: ChangeKey): Pick<Wait, 'why' | 'state'> | undefined {
     const { reader, link } = this.#options;

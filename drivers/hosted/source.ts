@@ -70,7 +70,7 @@ export function hostedSource({ connection, log, projects }: SourceOptions, parts
   const lander = { forge: merger, mirrors, link, waitOf: (change: Change) => observer.waitOf(change) };
   const pusher = { ...lander, pushing, reader, names, ledger: () => observer.ledger() };
   const exact = landing.way === 'push' ? exactLanding(pusher, landing) : undefined;
-  const live = parts.live && new LiveReports(parts.live, link);
+  const live = parts.live && new LiveReports(parts.live, link, (change) => observer.isLatest(change));
 
   return {
     ...mirrored,

@@ -90,7 +90,7 @@ export function explained(remote: GitRemote, error: GitError): GitError {
   const fault = faults.find((each) => FAULTS[each].some((pattern) => pattern.test(error.message)));
   if (fault === undefined) return error;
 
-  const output = error.message.replace(/\s+/g, ' ');
+  const output = error.message.replace(/\s+/g, ' ').replace(/\.? ?$/, '.');
   if (fault !== 'denied') return new RemoteError(fault, output);
 
   remote.onRefused?.();

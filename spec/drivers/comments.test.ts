@@ -64,6 +64,11 @@ describe('the comment that is edited in place', () => {
     for (const fields of late) expect(withSection([ended], { ...running, ...fields })).toBeUndefined();
   });
 
+  test('is taken over from a site that counted further, even if someone has damaged its hidden lines', () => {
+    const found = parseSections(formatSections([{ ...ended, patchset: 7 }]).replace('%2F', '%'));
+    expect(withSection(found, running, true)).toEqual([running]);
+  });
+
   test('takes a later item in the same place, and drops what is about an earlier commit', () => {
     const [check, again] = [
       { ...ended, name: 'main/check' },

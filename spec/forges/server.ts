@@ -207,7 +207,8 @@ export abstract class ForgeServer {
         before.get(name) ?? NO_COMMIT,
         after.get(name) ?? NO_COMMIT,
       );
-      setTimeout(() => this.afterPush?.(project, name, after.get(name)), PUSH_DELAY_MS);
+      const notice = () => this.#server.listening && this.afterPush?.(project, name, after.get(name));
+      setTimeout(notice, PUSH_DELAY_MS);
     }
   }
 

@@ -30,6 +30,12 @@ export function encodePath(path: string): string {
   return path.split('/').map(encodeURIComponent).join('/');
 }
 
+/** Gitea damages a character of several bytes that falls on the edge of its reading buffer, but not an escaped one. */
+export function asciiJson(value: object): string {
+  const escaped = (unit: string) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`;
+  return JSON.stringify(value).replace(/[\u0080-\uffff]/g, escaped);
+}
+
 export class GiteaClient {
   readonly baseUrl: string;
   readonly #http: HttpClient;
@@ -108,7 +114,7 @@ export class GiteaClient {
   }
 
   async send(method: Method, path: string, body?: object): Promise<Response> {
-    const request = { method, headers: this.#headers, body: body && JSON.stringify(body) };
+    const request = { method, headers: this.#headers, body: body && asciiJson(body) };
     const reply = await this.#http.fetch(`${this.baseUrl}/api/v1${path}`, request);
     if (reply.ok) return reply;
 

@@ -10,7 +10,7 @@ import type { ReportStep } from '../../remote/report-steps.ts';
 import { Outage } from '../../remote/requests/errors.ts';
 import type { ServerLink } from '../../remote/requests/link.ts';
 import type { LiveForge } from './forge.ts';
-import { Summaries } from './summary.ts';
+import { Summaries, type IsLatest } from './summary.ts';
 import { marksOf, nameOf, sectionOfProgress, sectionOfReport } from './wording.ts';
 
 const MAX_REMEMBERED = 50_000;
@@ -39,10 +39,10 @@ export class LiveReports {
   /** The requests that progress may still make, as of that time. */
   #allowance = { requests: 0, atMs: 0 };
 
-  constructor(forge: LiveForge, link: ServerLink) {
+  constructor(forge: LiveForge, link: ServerLink, isLatest: IsLatest) {
     this.#link = link;
     this.#perMinute = forge.writesPerMinute;
-    this.#summaries = new Summaries(forge);
+    this.#summaries = new Summaries(forge, isLatest);
   }
 
   /** Returns the report's steps, with its comment replaced. A reply stays a comment of its own. */

@@ -2,6 +2,8 @@
  * The comment has a section for each pipeline. A hidden line before each says what it is about, so the comment itself
  * is all the state that a later write needs.
  */
+import { unescape } from 'node:querystring';
+
 import { clip } from '../../change-text.ts';
 
 /** GitHub takes the least, at 65,536 characters. */
@@ -33,10 +35,10 @@ export function parseSections(body: string): Section[] {
   while (fields.length > 0) {
     const [name = '', patchset, timeMs, item = '-', state, text = ''] = fields.splice(0, 6);
     sections.push({
-      name: decodeURIComponent(name),
+      name: unescape(name),
       patchset: Number(patchset),
       timeMs: Number(timeMs),
-      item: item === '-' ? undefined : decodeURIComponent(item),
+      item: item === '-' ? undefined : unescape(item),
       hasEnded: state === 'ended',
       text: text.trim(),
     });
@@ -59,9 +61,18 @@ export function formatSections(sections: readonly Section[]): string {
   return [...parts, END].join('\n\n');
 }
 
-/** Returns the sections with this one in its place, or undefined if what stands there is to stay. */
-export function withSection(sections: readonly Section[], next: Section): Section[] | undefined {
-  const current = sections.filter(({ patchset }) => patchset >= next.patchset);
+/**
+ * Returns the sections with this one in its place, or undefined if what stands there is to stay. `isLatest` says that
+ * the change has no later patchset. A section that names one is then from a site that counted them otherwise.
+ */
+export function withSection(
+  sections: readonly Section[],
+  next: Section,
+  isLatest = false,
+): Section[] | undefined {
+  const current = sections.filter(({ patchset }) =>
+    isLatest ? patchset === next.patchset : patchset >= next.patchset,
+  );
   const before = current.find(({ name }) => name === next.name);
   if (current.some(({ patchset }) => patchset > next.patchset) || (before && !replaces(next, before)))
     return undefined;

@@ -13,24 +13,29 @@ const MAX_REMEMBERED = 2000;
 /** Another node may have owned the connection since, so what was written is believed only for a while. */
 const REMEMBERED_MS = 10 * 60_000;
 
+/** True if the change is known to have no later patchset. */
+export type IsLatest = (change: Change) => boolean;
+
 export class Summaries {
   /** The requests that have been made so far. */
   requests = 0;
 
   readonly #forge: LiveForge;
+  readonly #isLatest: IsLatest;
   readonly #comments = new LRUCache<string, OwnComment>({ max: MAX_REMEMBERED, ttl: REMEMBERED_MS });
   /** The marks that were last posted for a commit in a pipeline, by context. */
   readonly #marks = new LRUCache<string, Map<string, JobMark>>({ max: MAX_REMEMBERED });
 
-  constructor(forge: LiveForge) {
+  constructor(forge: LiveForge, isLatest: IsLatest) {
     this.#forge = forge;
+    this.#isLatest = isLatest;
   }
 
   /** Returns false if the section is out of date, and was not written. */
   async write(change: Change, section: Section, mayAddComment: boolean): Promise<boolean> {
     const key = changeKey(change);
     const comment = this.#comments.get(key) ?? (await this.#find(change));
-    const sections = withSection(parseSections(comment?.body ?? ''), section);
+    const sections = withSection(parseSections(comment?.body ?? ''), section, this.#isLatest(change));
     if (comment) this.#comments.set(key, comment, { noUpdateTTL: true });
     if (!sections || (!comment && !mayAddComment)) return sections !== undefined;
 

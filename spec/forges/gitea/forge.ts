@@ -3,6 +3,7 @@ import { execFile } from 'node:child_process';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 
+import { asciiJson } from '../../../drivers/gitea/api/client.ts';
 import { git, GIT_ENV, TestRepository, type Files } from '../../support/git.ts';
 import type { Proposal, Proposed } from '../forge.ts';
 import { GiteaFront, WEBHOOK_PATH } from './front.ts';
@@ -85,7 +86,7 @@ export class GiteaForge extends GiteaFront {
     const reply = await fetch(`${this.server.url}/api/v1${path}`, {
       method,
       headers,
-      body: JSON.stringify(body),
+      body: body && asciiJson(body),
     });
     const answer = await reply.text();
     if (!reply.ok) throw new Error(`${route} was answered with ${reply.status}: ${answer}`);

@@ -10,7 +10,7 @@ import { KINDS } from '../../forges/kinds.ts';
 import { scratchFolder } from '../../support/scratch.ts';
 import { until } from '../../support/wait.ts';
 import { freePort } from '../peers.ts';
-import { merged, startGitea } from './gitea-rig.ts';
+import { merged, startGitea } from '../gitea/rig.ts';
 import { startForge } from './rig.ts';
 
 const ROOT = 'https://ci.example.org';

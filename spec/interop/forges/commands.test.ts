@@ -48,8 +48,8 @@ describe.each(FORGES)('on %s', (_name, make) => {
     await until(async () => (await site.items()).length === 1);
     await say('/sluice why', 'other', /gate: .*It is number 1 in the queue/);
     await say('/sluice cancel', 'author', /gate: It has left. It stays out until/);
+    await until(async () => (await site.items()).length === 0);
     site.release();
-    expect(await site.items()).toEqual([]);
 
     await say('/sluice merge', 'reviewer', /\[gate\] Build succeeded/);
     expect(forge.repo().paths('main')).toEqual(['README', 'old']);

@@ -11,7 +11,7 @@ const LASTING: Record<string, RegExp> = {
   tenant:
     /^(layout|projects|connections|siteUrl|retired|(tasks|deferred)\.first|isCareful|restoredAtMs|task|(fullyL|l)oadedThrough|schedules|receipts.*|records.*|flakes|quarantines|freezes|\$timers)$/,
   pipeline:
-    /^(settings|members|retired|restoredAtMs|paused|consecutiveFailures|disabled|number|windows|changeCount|unread|calendar|orderedFreezes|(mergedChanges|ownCommits|pastProvisions|recent|keptOut|lostReports).*)$/,
+    /^(settings|members|retired|restoredAtMs|paused|consecutiveFailures|disabled|number|windows|changeCount|unread|calendar|orderedFreezes|(mergedChanges|ownCommits|pastProvisions|lastEndings|recent|keptOut|lostReports).*)$/,
   pool: /^(relativePriority|providers|executors|ticket|\$timers)$/,
   semaphores: /^(defined|limits|ticket)$/,
 };

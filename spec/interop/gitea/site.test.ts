@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 
 import { APP, BOT, BOT_SCOPES, type GiteaForge, type GiteaPull } from '../../forges/gitea/forge.ts';
 import { until } from '../../support/wait.ts';
-import { merged, siteOnGitea, startGitea } from './gitea-rig.ts';
+import { merged, siteOnGitea, startGitea } from './rig.ts';
 
 const PROTECTION = { required_approvals: 1, enable_status_check: true, status_check_contexts: ['main/gate'] };
 
@@ -116,8 +116,10 @@ test('an outage, a revoked token, a forged webhook and a deleted fork each get a
     await forge.propose({ a: '' }),
     await forge.propose({ b: '' }, { isFromFork: true }),
   ];
-  for (const each of [pull, orphan]) await forge.approve(each);
-  await until(async () => (await site.items()).length === 2);
+  for (const [index, each] of [pull, orphan].entries()) {
+    await forge.approve(each);
+    await until(async () => (await site.items()).length > index);
+  }
   await forge.api(`DELETE /repos/${orphan.from}`);
   await forge.setStatus(old, 'other-ci', 'success');
 

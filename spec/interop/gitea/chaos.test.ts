@@ -6,7 +6,7 @@ import { expect, test } from 'vitest';
 import { APP, LIB, type GiteaForge, type GiteaPull } from '../../forges/gitea/forge.ts';
 import { Random } from '../../simulator/random.ts';
 import { until } from '../../support/wait.ts';
-import { siteOnGitea, startGitea } from './gitea-rig.ts';
+import { siteOnGitea, startGitea } from './rig.ts';
 
 const [PULLS, KILLS, RESTARTS] = process.env.SLUICE_GITEA_RUN === 'long' ? [50, 20, 2] : [12, 4, 1];
 const SEED = Number(process.env.SLUICE_SEED ?? 1);

@@ -4,8 +4,8 @@ import { expect, test } from 'vitest';
 
 import { APP, BOT, OWNER, SECRET } from '../../forges/gitea/forge.ts';
 import { until } from '../../support/wait.ts';
-import { driverOnGitea } from './gitea-rig.ts';
-import { eventsIn, reportOf } from './rig.ts';
+import { driverOnGitea } from './rig.ts';
+import { eventsIn, reportOf } from '../forges/rig.ts';
 
 const ofChanges = (notices) => eventsIn(notices).filter(({ kind }) => kind === 'change');
 const actionsIn = (notices) =>
@@ -220,4 +220,13 @@ test('comments on files become one review, and a status that is posted twice is 
   expect(
     await forge.api(`GET /repos/${APP}/pulls/${pull.number}/reviews/${reviews[0].id}/comments`),
   ).toMatchObject([{ path: 'a', position: 2, body: 'lint, error: Ask @\u2060reviewer' }]);
+});
+
+test('a long report keeps its characters of several bytes', async () => {
+  const { forge, driver } = await driverOnGitea();
+  const { proposed, change } = await driver.approved({ a: '' });
+  const text = 'é😀'.repeat(5000);
+
+  await driver.source.report(reportOf(change, { text }));
+  expect(await forge.summary(proposed)).toContain(text);
 });

@@ -6,8 +6,8 @@ import { expect, test } from 'vitest';
 import { changesIn } from '../../../testing/source-harness.ts';
 import { APP, BOT } from '../../forges/gitea/forge.ts';
 import { scratchFolder } from '../../support/scratch.ts';
-import { driverOnGitea } from './gitea-rig.ts';
-import { failing } from './rig.ts';
+import { driverOnGitea } from './rig.ts';
+import { failing } from '../forges/rig.ts';
 
 const REPO = `/repos/${APP}`;
 

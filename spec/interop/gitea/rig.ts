@@ -5,7 +5,7 @@ import { APP, GiteaForge, type GiteaOptions, type GiteaPull } from '../../forges
 import { forgeSite, type ForgePlan } from '../../forges/site.ts';
 import { scratchFolder } from '../../support/scratch.ts';
 import { until } from '../../support/wait.ts';
-import { Driver, withSwitches } from './rig.ts';
+import { Driver, withSwitches } from '../forges/rig.ts';
 
 export async function startGitea(options: GiteaOptions = {}, projects = [APP]): Promise<GiteaForge> {
   const forge = new GiteaForge(scratchFolder(), options);
