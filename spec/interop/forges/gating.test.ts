@@ -59,6 +59,10 @@ describe.each(Object.entries(KINDS))('%s', (_kind, make) => {
     const forge = await startForge(make);
     const site = forgeSite(scratchFolder(), forge);
     const finding = async () => /^.* connection forge: .*/m.exec((await site.sluice('doctor')).stdout)?.[0];
+    if (forge.driver === 'github') {
+      expect(await finding()).toMatch(/^warning .* main of org\/app is not protected/);
+      forge.protect({ checks: ['main/gate'] });
+    }
     expect(await finding()).toMatch(/^ok .* read its 1 project/);
 
     site.edit(APP, 'org/absent', 'main.yaml');

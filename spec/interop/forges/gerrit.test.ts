@@ -156,14 +156,19 @@ describe.each(['Gerrit by REST', 'Gerrit by SSH'].map((kind) => [kind, KINDS[kin
 
   test('a change depends on its parent and on what it names, by address or Change-Id, even if no event has named those', async () => {
     const olds = [];
+    // The first look reads the open changes of the tenants' projects, and no tenant has these.
     const driver = await Driver.on(make, (forge) => {
-      for (const project of [APP, 'org/lib', 'org/lib'])
+      for (const project of ['org/tool', 'org/lib', 'org/lib'])
         olds.push(forge.propose({ [olds.length]: '' }, { project }));
     });
     const { forge } = driver;
     forge.propose(
       { a: '1' },
-      { parent: olds[0].commit, text: `Depends-On: ${olds[1].id}\nDepends-On: ${forge.url}/#/c/3/` },
+      {
+        project: 'org/tool',
+        parent: olds[0].commit,
+        text: `Depends-On: ${olds[1].id}\nDepends-On: ${forge.url}/#/c/3/`,
+      },
     );
 
     const changes = (await driver.news()).map(({ change }) => change);

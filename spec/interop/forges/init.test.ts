@@ -8,7 +8,7 @@ import { GithubForge } from '../../forges/github/forge.ts';
 import { KINDS } from '../../forges/kinds.ts';
 import { scratchFolder } from '../../support/scratch.ts';
 import { until } from '../../support/wait.ts';
-import { reportOn, startForge } from './rig.ts';
+import { startForge } from './rig.ts';
 
 test.each([
   ['github', (folder) => new GithubForge(folder), 'settings/tokens/new?scopes=repo,workflow'],
@@ -53,9 +53,11 @@ test.each([
     await until(() => (forge.tag(`hello-${tags++}`), node.output.stderr.includes('hello')));
 
     const [good, bad] = [forge.propose({ wanted: '' }), forge.propose({ other: '' })];
-    expect(await reportOn(forge, bad, 'check')).toContain('org-app-test: FAILURE');
+    const reported = (change, wanted: RegExp) =>
+      until(() => forge.reports(change).some((text) => wanted.test(text)));
+    await reported(bad, /\[check\][^]*Build failed[^]*org-app-test: FAILURE/);
     forge.approve(good);
-    expect(await reportOn(forge, good)).toContain('org-app-test: SUCCESS');
+    await reported(good, /\[gate\][^]*Build succeeded[^]*org-app-test: SUCCESS/);
     expect(forge.repo().paths('main')).toContain('wanted');
   },
 );

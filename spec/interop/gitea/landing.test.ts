@@ -1,7 +1,7 @@
 import { execFileSync } from 'node:child_process';
-import { readFileSync, writeFileSync } from 'node:fs';
+import { mkdtempSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 
 import { changesIn } from '../../../testing/source-harness.ts';
 import { APP, BOT } from '../../forges/gitea/forge.ts';
@@ -174,4 +174,31 @@ test('the head branch is deleted and its stack moves on, where the repository is
   expect(change.facts.standingApprovals).toHaveLength(1);
   await land({ change });
   expect(forge.repo().git('show', 'stable:file')).toBe('upper');
+});
+
+test('Gitea takes what gpg has signed onto a branch that requires signatures, and refuses what is unsigned', async () => {
+  const email = `${BOT}@example.org`;
+  const gpg = (...args: string[]) => execFileSync('gpg', ['--batch', '--quiet', ...args]).toString();
+  vi.stubEnv('GNUPGHOME', mkdtempSync(join(scratchFolder(), 'g')));
+  onTestFinished(() => {
+    execFileSync('gpgconf', ['--kill', 'gpg-agent']);
+    vi.unstubAllEnvs();
+  });
+  gpg('--passphrase', '', '--quick-generate-key', `Gate <${email}>`, 'ed25519');
+
+  const settings = { committer_name: 'Gate', committer_email: email };
+  const { forge, driver } = await driverOnGitea({ settings }, async (each) => {
+    await each.protect({ require_signed_commits: true });
+    await each.api('POST /user/gpg_keys', { armored_public_key: gpg('--armor', '--export', email) }, BOT);
+  });
+  const { change } = await driver.approved({ a: '' });
+  const land = async () => driver.source.land(await driver.tested(change, { mode: 'squash-merge' }));
+  expect((await land()).reason).toMatch(/rejects the push to main: .*unverified commit/);
+
+  await driver.restart(() => Object.assign(settings, { signing_gpg_key: email }));
+  await driver.poll();
+  expect(await land()).toMatchObject({ outcome: 'merged' });
+  expect((await forge.api(`GET ${REPO}/git/commits/${forge.tip()}`)).commit.verification).toMatchObject({
+    verified: true,
+  });
 });

@@ -151,3 +151,28 @@ test('an outage, a revoked token, a forged webhook and a deleted fork each get a
   await merged(forge, old);
   expect(forge.tip('main', APP)).toBe((await forge.read(old)).merge_commit_sha);
 });
+
+test('a batch lands without the change whose approval was dismissed, of which Gitea sends no webhook', async () => {
+  const forge = await startGitea();
+  await forge.protect(PROTECTION);
+  const inBatches = (text: string) =>
+    text.replace('manager: dependent', '$&\n    batch-size: 3\n    batch-wait: 600');
+  const site = await siteOnGitea(forge, { edit: inBatches });
+
+  site.hold();
+  const [pulls, reviews] = [[], []];
+  for (const file of ['a', 'b', 'c', 'd']) {
+    pulls.push(await forge.propose({ [file]: '' }));
+    await until(async () => (await forge.statuses(pulls.at(-1)))['main/check'] === 'success');
+    reviews.push(await forge.approve(pulls.at(-1)));
+    await until(async () => (await site.items()).length === pulls.length);
+  }
+
+  await forge.dismiss(pulls[1], reviews[1]);
+  site.release();
+  await shows(forge, pulls[1], /It cannot merge: its approval was withdrawn/);
+  for (const pull of pulls.toSpliced(1, 1)) await merged(forge, pull);
+
+  expect(forge.repo().paths('main')).toEqual(['README', 'a', 'c', 'd']);
+  expect(forge.gitRequests.filter((line) => /^POST .*receive-pack/.test(line))).toHaveLength(1);
+});
