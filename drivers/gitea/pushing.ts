@@ -26,7 +26,7 @@ export function giteaPushing(parts: GiteaParts): PushingForge {
     giftsOf,
 
     async inspect(change, ahead) {
-      const details = await readDetails(parts, change, 'read');
+      const details = await readDetails(parts, change, 'fresh');
       return {
         snapshot: snapshotOf(change, details),
         blocks: await blocksOf(client, change, details, ahead),
@@ -59,9 +59,13 @@ export function giteaPushing(parts: GiteaParts): PushingForge {
     },
 
     async branchToDelete(change) {
+      if (!(await client.recentRepository(change.project)).default_delete_branch_after_merge)
+        return undefined;
+
       const { head, base } = await client.pull(change);
-      const isDeleted = base.repo.default_delete_branch_after_merge && head.repo_id === base.repo.id;
-      return isDeleted && head.label !== base.repo.default_branch ? head.label : undefined;
+      return head.repo_id === base.repo.id && head.label !== base.repo.default_branch
+        ? head.label
+        : undefined;
     },
 
     // Forgejo calls the filter `base`, if it has it at all. A server passes over one that it does not know.

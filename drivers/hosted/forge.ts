@@ -63,6 +63,8 @@ export interface ChangeReader {
   read(change: ChangeKey): Promise<ChangeSnapshot>;
   /** Rejects if the project cannot be read. The returned name is the forge's own spelling, which webhooks carry. */
   project(project: string): Promise<{ readonly name: string; readonly defaultBranch?: string }>;
+  /** The same, but an answer from a few seconds ago will do. */
+  recentProject?(project: string): Promise<{ readonly name: string; readonly defaultBranch?: string }>;
   /** Returns the numbers of the open changes whose head is this commit. */
   withHead?(project: string, commit: string): Promise<number[]>;
   /** Returns a user's permission in a project. `hasReviewed` is true if the user has just reviewed a change there. */

@@ -61,7 +61,7 @@ export function hostedSource({ connection, log, projects }: SourceOptions, parts
   );
 
   const defaultBranchOf = async (project: string) => {
-    const { name, defaultBranch } = await reader.project(project);
+    const { name, defaultBranch } = await (reader.recentProject?.(project) ?? reader.project(project));
     names.recordName(project, name);
     return defaultBranch;
   };

@@ -1,4 +1,5 @@
 /** Gitea's REST API, which Forgejo shares. No method retries, and replies are validated against the caller's schema. */
+import { LRUCache } from 'lru-cache';
 import { z } from 'zod';
 
 import { timeOf, type ChangeKey } from '../../hosted/forge.ts';
@@ -8,6 +9,9 @@ import * as replies from './replies.ts';
 
 /** This is the most that a server gives by default. One that is set to give less says how many there are in all. */
 const PAGE_SIZE = 50;
+
+/** No webhook tells of a change to a repository's settings, so they are believed only for a burst of events. */
+export const RECENT = { max: 1000, ttl: 5000 };
 
 const failure = z.object({ message: z.string() });
 
@@ -40,6 +44,7 @@ export class GiteaClient {
   readonly baseUrl: string;
   readonly #http: HttpClient;
   readonly #headers: Record<string, string>;
+  readonly #repositories = new LRUCache<string, replies.GiteaRepository>(RECENT);
   #account: replies.Account | undefined;
 
   constructor(http: HttpClient, baseUrl: string, token: string | undefined) {
@@ -57,11 +62,21 @@ export class GiteaClient {
   async repository(project: string): Promise<replies.GiteaRepository & { nowMs: number }> {
     const reply = await this.send('GET', repoPath(project));
     const nowMs = timeOf(reply.headers.get('date')) ?? Date.now();
-    return { ...(await parse(`GET ${repoPath(project)}`, replies.repository, reply)), nowMs };
+    const repository = await parse(`GET ${repoPath(project)}`, replies.repository, reply);
+
+    this.#repositories.set(project, repository);
+    return { ...repository, nowMs };
   }
 
-  pull(name: ChangeKey): Promise<replies.Pull> {
-    return this.get(pullPath(name), replies.pull);
+  /** The reply about a pull request describes its repository too, which often saves a request. */
+  async recentRepository(project: string): Promise<replies.GiteaRepository> {
+    return this.#repositories.get(project) ?? this.repository(project);
+  }
+
+  async pull(name: ChangeKey): Promise<replies.Pull> {
+    const pull = await this.get(pullPath(name), replies.pull);
+    this.#repositories.set(name.project, pull.base.repo);
+    return pull;
   }
 
   /** Returns the submitted reviews and the requests for one, oldest first. */

@@ -1,9 +1,10 @@
 /** Reads a branch's protection, and judges a pull request by it as Gitea's merge button would. */
 import { LRUCache } from 'lru-cache';
+import type { z } from 'zod';
 
 import type { JsonObject } from '../../../model/values/json.ts';
 import { ignoring } from '../../remote/requests/errors.ts';
-import { encodePath, repoPath, type GiteaClient } from '../api/client.ts';
+import { encodePath, RECENT, repoPath, type GiteaClient } from '../api/client.ts';
 import {
   branch,
   protectionRule,
@@ -14,38 +15,47 @@ import {
 } from '../api/replies.ts';
 import { fitsGlob } from './glob.ts';
 
-const MAX_REMEMBERED = 1000;
-
-/** No webhook tells of a change to a rule, so one is believed only for the length of a burst of events. */
-const REMEMBERED_MS = 5000;
-
 const PASSING = ['success', 'skipped'];
 
 export interface Protection extends Branch {
-  /** This is absent if the branch has no rule, or if the token's account is no administrator and may not read it. */
+  /** This is absent if the branch has no rule, if it was not needed, or if the token's account may not read it. */
   readonly rule?: ProtectionRule;
 }
 
+export type Age = 'recent' | 'fresh';
+
 export class Protections {
   readonly #client: GiteaClient;
-  readonly #recent = new LRUCache<string, Protection>({ max: MAX_REMEMBERED, ttl: REMEMBERED_MS });
+  readonly #branches = new LRUCache<string, Branch>(RECENT);
+  readonly #rules = new LRUCache<string, ProtectionRule>(RECENT);
 
   constructor(client: GiteaClient) {
     this.#client = client;
   }
 
-  async recent(project: string, name: string): Promise<Protection> {
-    return this.#recent.get(`${project} ${name}`) ?? this.read(project, name);
+  branch(project: string, name: string, age: Age): Promise<Branch> {
+    return this.#read(this.#branches, `${repoPath(project)}/branches/${encodePath(name)}`, branch, age);
   }
 
-  async read(project: string, name: string): Promise<Protection> {
-    const found = await this.#client.get(`${repoPath(project)}/branches/${encodePath(name)}`, branch);
-    const ruleName = found.effective_branch_protection_name;
-    const path = `${repoPath(project)}/branch_protections/${encodeURIComponent(ruleName)}`;
-    const rule = ruleName ? await this.#client.get(path, protectionRule).catch(ignoring(404)) : undefined;
+  /** Gitea names the rule of a branch only to an administrator. */
+  async rule(project: string, of: Branch, age: Age): Promise<ProtectionRule | undefined> {
+    const name = of.effective_branch_protection_name;
+    const path = `${repoPath(project)}/branch_protections/${encodeURIComponent(name)}`;
+    return name ? this.#read(this.#rules, path, protectionRule, age).catch(ignoring(404)) : undefined;
+  }
 
-    this.#recent.set(`${project} ${name}`, { ...found, rule });
-    return { ...found, rule };
+  async #read<Value extends object>(
+    known: LRUCache<string, Value>,
+    path: string,
+    schema: z.ZodType<Value>,
+    age: Age,
+  ): Promise<Value> {
+    const recent = age === 'recent' && known.get(path);
+    if (recent) return recent;
+
+    const value = await this.#client.get(path, schema);
+    known.set(path, value);
+    return value;
   }
 }
 

@@ -22,7 +22,13 @@ import { MERGE_METHODS, type MergeMethod } from '../../pull-requests/merge-metho
 import type { GiteaClient } from '../api/client.ts';
 import type { CommitStatus, GiteaRepository, Pull, PullReview } from '../api/replies.ts';
 import { UNKNOWN_PERMISSION, type Permissions } from './permissions.ts';
-import { missingReviews, missingStatuses, type Protection, type Protections } from './protection.ts';
+import {
+  missingReviews,
+  missingStatuses,
+  type Age,
+  type Protection,
+  type Protections,
+} from './protection.ts';
 
 export interface GiteaParts {
   readonly client: GiteaClient;
@@ -51,10 +57,8 @@ export function giteaReader(parts: GiteaParts): ChangeReader {
       parseChangeUrl(client.baseUrl, target, /^([^/]+\/[^/]+)\/pulls\/(\d{1,9})(\/|$)/),
     read: async (name) => snapshotOf(name, await readDetails(parts, name)),
 
-    async project(project) {
-      const { full_name: name, default_branch: defaultBranch } = await client.repository(project);
-      return { name, defaultBranch };
-    },
+    project: async (project) => namesOf(await client.repository(project)),
+    recentProject: async (project) => namesOf(await client.recentRepository(project)),
 
     permissionOf: (project, user) => permissions.of(project, user),
 
@@ -65,21 +69,27 @@ export function giteaReader(parts: GiteaParts): ChangeReader {
   };
 }
 
-/** `protection` says whether a rule that was read a moment ago will do. */
+function namesOf({ full_name: name, default_branch: defaultBranch }: GiteaRepository) {
+  return { name, defaultBranch };
+}
+
+/** `age` says whether protection that was read a moment ago will do. */
 export async function readDetails(
   { client, permissions, protections }: GiteaParts,
   name: ChangeKey,
-  protection: 'recent' | 'read' = 'recent',
+  age: Age = 'recent',
 ): Promise<PullDetails> {
   const { project } = name;
   const pull = await client.pull(name);
   const mayMerge = pull.state === 'open' && pull.base.sha !== undefined;
 
-  const [reviews, statuses, rules] = await Promise.all([
+  const [reviews, statuses, branch] = await Promise.all([
     client.reviews(name),
     client.statuses(project, pull.head.sha),
-    mayMerge ? protections[protection](project, pull.base.ref) : undefined,
+    mayMerge ? protections.branch(project, pull.base.ref, age) : undefined,
   ]);
+  const rule =
+    branch && isRuleNeeded(pull, reviews) ? await protections.rule(project, branch, age) : undefined;
 
   // Gitea counts an official review as that of a writer, and tells any account which reviews are official.
   const countedReviews = [];
@@ -95,8 +105,16 @@ export async function readDetails(
     reviews,
     countedReviews,
     statuses,
-    protection: rules,
+    protection: branch && { ...branch, rule },
   };
+}
+
+/** A branch tells most of its protection. Its rule matters only for a review that may block, and for a stack. */
+function isRuleNeeded({ base }: Pull, reviews: readonly PullReview[]): boolean {
+  return (
+    base.repo.default_delete_branch_after_merge === true ||
+    reviews.some(({ state }) => state === 'changes_requested' || state === 'requested')
+  );
 }
 
 export function snapshotOf({ project, number }: ChangeKey, details: PullDetails): ChangeSnapshot {

@@ -104,7 +104,7 @@ async function faultOfProtection(
   project: string,
   name: string,
 ): Promise<string | undefined> {
-  const protection = await protections.read(project, name).catch(ignoring(404));
+  const protection = await protections.branch(project, name, 'fresh').catch(ignoring(404));
   if (!protection) return undefined;
 
   const subject = `The branch ${name} of ${project}`;
@@ -112,7 +112,7 @@ async function faultOfProtection(
   if (!protection.user_can_merge) return `${subject} does not let the token's account merge. ${APPLY}`;
   if (landing === 'push' && !protection.user_can_push)
     return `${subject} does not let the token's account push. ${APPLY}`;
-  if (landing === 'api' && protection.rule?.block_on_outdated_branch)
+  if (landing === 'api' && (await protections.rule(project, protection, 'fresh'))?.block_on_outdated_branch)
     return `${subject} takes no pull request that is behind it, as most in a queue are. Turn that off, or set landing=push.`;
   return undefined;
 }
