@@ -39,7 +39,8 @@ export async function applyToForge(
       });
     await between();
 
-    say(`\nIn ${project} on ${server.host}:`);
+    say();
+    say(`In ${project} on ${server.host}:`);
     for (const { text, change } of steps) {
       await change?.().catch((error: unknown) => {
         throw new UserError(

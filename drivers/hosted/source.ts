@@ -68,7 +68,7 @@ export function hostedSource({ connection, log, projects }: SourceOptions, parts
   const mirrored = mirroredProjects(mirrors, link, defaultBranchOf, http);
 
   const lander = { forge: merger, mirrors, link, waitOf: (change: Change) => observer.waitOf(change) };
-  const pusher = { ...lander, pushing, reader, names, ledger: () => observer.ledger() };
+  const pusher = { ...lander, http, pushing, reader, names, ledger: () => observer.ledger() };
   const exact = landing.way === 'push' ? exactLanding(pusher, landing) : undefined;
   const live = parts.live && new LiveReports(parts.live, link, (change) => observer.isLatest(change));
 

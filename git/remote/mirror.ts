@@ -49,8 +49,9 @@ type RemoteOf = (project: string) => GitRemote | Promise<GitRemote>;
  * that has had branches and now shows none counts as unreadable, and not as empty.
  */
 export class Mirrors {
+  readonly remoteOf: RemoteOf;
+
   readonly #folder: string;
-  readonly #remoteOf: RemoteOf;
   readonly #http: GitHttpClient | undefined;
   readonly #expected = new Map<string, string[]>();
   readonly #open = new Map<string, Repository>();
@@ -67,7 +68,7 @@ export class Mirrors {
   constructor(folder: string, remoteOf: RemoteOf, http?: GitHttpClient) {
     this.#http = http;
     this.#folder = folder;
-    this.#remoteOf = remoteOf;
+    this.remoteOf = remoteOf;
   }
 
   /**
@@ -109,18 +110,18 @@ export class Mirrors {
 
   /** The branch that the forge's HEAD names. The forge lists every ref to answer, so prefer its API. */
   async defaultBranch(project: string): Promise<string | undefined> {
-    const listing = await this.#lsRemote(await this.#remoteOf(project), ['--symref'], ['HEAD']);
+    const listing = await this.#lsRemote(await this.remoteOf(project), ['--symref'], ['HEAD']);
     return /^ref: refs\/heads\/(.+)\tHEAD$/m.exec(listing)?.[1];
   }
 
   /** The id under one ref of the forge, which need be no branch or tag. Nothing is fetched. */
   async readRef(project: string, ref: string): Promise<string | undefined> {
-    return refsIn(await this.#lsRemote(await this.#remoteOf(project), [], [ref]))[ref];
+    return refsIn(await this.#lsRemote(await this.remoteOf(project), [], [ref]))[ref];
   }
 
   /** The forge's branches and tags at this moment. Nothing is fetched. */
   async listRefs(project: string): Promise<Record<string, string>> {
-    const remote = await this.#remoteOf(project);
+    const remote = await this.remoteOf(project);
     const quick = this.#http && (await listRefsQuickly(this.#http, remote));
     const refs = quick
       ? Object.fromEntries(quick)
@@ -134,12 +135,7 @@ export class Mirrors {
   /** Moves a ref of the forge. The mirror follows at once, which saves the fetch of what it has just sent. */
   async push(project: string, move: RefPush): Promise<PushResult> {
     const repository = await this.repository(project);
-    const result = await pushRef(
-      await this.#remoteOf(project),
-      repository.gitDir,
-      move,
-      this.#closing.signal,
-    );
+    const result = await pushRef(await this.remoteOf(project), repository.gitDir, move, this.#closing.signal);
 
     if (result.outcome === 'pushed')
       await this.#write(project, () =>
@@ -157,7 +153,7 @@ export class Mirrors {
   async #isCurrent(project: string, repository: Repository): Promise<boolean> {
     if (!this.#http || !this.#fetched.has(project)) return false;
 
-    const theirs = await listRefsQuickly(this.#http, await this.#remoteOf(project));
+    const theirs = await listRefsQuickly(this.#http, await this.remoteOf(project));
     if (!theirs || theirs.size > MAX_COMPARED_REFS) return false;
 
     const ours = [...repository.eachRef(BRANCHES), ...repository.eachRef(TAGS)];
@@ -188,7 +184,7 @@ export class Mirrors {
   }
 
   async #fetch(project: string, repository: Repository, commits: readonly string[]): Promise<void> {
-    const remote = await this.#remoteOf(project);
+    const remote = await this.remoteOf(project);
     const fetch = (refspecs: readonly string[]) => this.#runFetch(remote, repository.gitDir, refspecs);
 
     const expected = this.#expected.get(project) ?? [];

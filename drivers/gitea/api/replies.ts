@@ -32,6 +32,7 @@ export const repository = z.object({
   full_name: projectName,
   default_branch: z.string(),
   archived: z.boolean().default(false),
+  object_format_name: z.string().optional(),
   permissions: z.object({ admin: z.boolean(), push: z.boolean() }).optional(),
   internal_tracker: z.object({ enable_issue_dependencies: z.boolean().optional() }).nullish(),
   allow_merge_commits: z.boolean().optional(),

@@ -8,6 +8,7 @@ import { baseUrlOf, type SetupPlan, type SetupStep } from '../../starter.ts';
 import { encodePath, GiteaClient, repoPath } from '../api/client.ts';
 import { branch, listOf, type GiteaRepository } from '../api/replies.ts';
 import { EVENTS, flawOf, hooksOf } from './hooks.ts';
+import { refuseSha256 } from './problems.ts';
 
 const rule = z.object({
   enable_push: z.boolean(),
@@ -23,6 +24,7 @@ export async function planGiteaSetup(http: HttpClient, plan: SetupPlan): Promise
   const client = new GiteaClient(http, baseUrlOf(plan.server), plan.token);
   const { login } = await client.account();
   const repository = await client.repository(plan.project);
+  refuseSha256(repository);
   if (!repository.permissions?.admin)
     throw new UserError(
       `${login}, whose token this is, does not administer ${plan.project}. Add it there as an administrator.`,

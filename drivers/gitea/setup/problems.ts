@@ -1,5 +1,6 @@
 /** Finds what `sluice doctor` should report about a repository. Each finding is a sentence with its remedy. */
 import { NO_COMMIT } from '../../../model/change.ts';
+import { UserError } from '../../../model/faults/errors.ts';
 import type { LandingWay } from '../../hosted/landing/settings.ts';
 import { APPLY, unprotected } from '../../hosted/setup.ts';
 import { hasStatus, ignoring } from '../../remote/requests/errors.ts';
@@ -22,6 +23,7 @@ export async function setupProblemsOf(
 ): Promise<string[]> {
   const { client } = parts;
   const repository = await client.repository(project);
+  refuseSha256(repository);
   if (!repository.permissions?.push)
     return [`It cannot merge in ${project}. Make the token's account an administrator there.`];
 
@@ -35,6 +37,13 @@ export async function setupProblemsOf(
     ...faultsOfMethods(expected, project, repository),
   ];
   return findings.filter((finding) => typeof finding === 'string');
+}
+
+export function refuseSha256({ full_name: name, object_format_name: format }: GiteaRepository): void {
+  if (format === 'sha256')
+    throw new UserError(
+      `${name} has SHA-256 objects, which Sluice cannot read. Use a repository with SHA-1.`,
+    );
 }
 
 /** Gitea shows no token its own scopes, but checks them before all else. These requests fail later, and write nothing. */

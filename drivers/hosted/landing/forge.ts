@@ -2,6 +2,7 @@
 import type { Change } from '../../../model/change.ts';
 import type { Land } from '../../../model/work/source.ts';
 import type { Lander } from '../../remote/landing.ts';
+import type { HttpClient } from '../../remote/requests/http.ts';
 import type { ChangeKey, ChangeReader, ChangeSnapshot } from '../forge.ts';
 import type { Ledger } from '../ledger.ts';
 import type { ProjectNames } from '../project-names.ts';
@@ -41,6 +42,7 @@ export interface PushingForge {
 
 export interface Pusher extends Lander {
   readonly pushing: PushingForge;
+  readonly http: HttpClient;
   readonly reader: ChangeReader;
   readonly names: ProjectNames;
   /** Returns the ledger as the latest poll has left it. It throws if no poll has come yet. */

@@ -2,9 +2,13 @@
 import type { Change } from '../../../model/change.ts';
 import type { JsonObject } from '../../../model/values/json.ts';
 import type { Land } from '../../../model/work/source.ts';
+import { clip, MAX_LINE_LENGTH } from '../../change-text.ts';
 import { targetsOf } from '../dependencies.ts';
 import { factsOf } from '../facts.ts';
 import type { Pusher } from './forge.ts';
+import { findMissingLargeFile } from './large-files.ts';
+
+export type Step = Land['later'][number];
 
 export interface Objection {
   readonly kind: 'outdated' | 'merged' | 'blocked';
@@ -15,7 +19,7 @@ export interface Objection {
 export async function inspect(
   pusher: Pusher,
   request: Land,
-  change: Change,
+  { change, merge }: Step,
   ahead: readonly Change[],
 ): Promise<Objection | undefined> {
   const { snapshot, blocks } = await pusher.pushing.inspect(change, ahead);
@@ -35,7 +39,16 @@ export async function inspect(
     ...obstaclesIn(pusher, request, facts),
     ...blocks,
   ];
-  return reasons.length > 0 ? { kind: 'blocked', reason: reasons.join(', and ') } : undefined;
+  if (reasons.length > 0) return { kind: 'blocked', reason: reasons.join(', and ') };
+
+  // Only a change from a fork has no head branch.
+  const path = snapshot.headBranch === undefined ? await findMissingLargeFile(pusher, merge) : undefined;
+  return path === undefined ? undefined : { kind: 'blocked', reason: reasonOfLargeFile(change, path) };
+}
+
+function reasonOfLargeFile({ project }: Change, path: string): string {
+  const remedy = 'Let Sluice\'s account read the fork, or have a writer send the file with "git lfs push"';
+  return `${project} cannot get the Git LFS file ${clip(path, MAX_LINE_LENGTH)} from its fork. ${remedy}`;
 }
 
 /** What the gate's own report will remove does not count, or the gate would wait for itself. */

@@ -15,9 +15,7 @@ import { checkResult, refuseIfUnread } from '../../remote/landing.ts';
 import type { Source } from '../../source.ts';
 import { close } from './closing.ts';
 import type { Pusher } from './forge.ts';
-import { inspect, type Objection } from './inspection.ts';
-
-type Step = Land['later'][number];
+import { inspect, type Objection, type Step } from './inspection.ts';
 
 /** A forge also rejects a push when its own hooks or its storage fail. */
 const FORGE_FAULT =
@@ -67,11 +65,13 @@ function stepsOfPush({ change, merge, later, batch = [] }: Land): Step[] {
 /** The whole of a cycle is inspected, since none of it should land if a part of it cannot. */
 async function findObstacle(pusher: Pusher, request: Land): Promise<Landing | undefined> {
   const { later, batch = [] } = request;
-  const changes = [request, ...later, ...batch].map(({ change }) => change);
+  const steps = [request, ...later, ...batch];
+  const changes = steps.map(({ change }) => change);
 
   for (const change of changes) refuseIfUnread(pusher, change);
-  for (const [index, change] of changes.entries()) {
-    const objection = await inspect(pusher, request, change, changes.slice(0, index));
+  for (const [index, step] of steps.entries()) {
+    const { change } = step;
+    const objection = await inspect(pusher, request, step, changes.slice(0, index));
     if (!objection) continue;
 
     if (index === 0) return outcomeOf(pusher, request, objection);

@@ -20,7 +20,10 @@ export function nameOf({ tenant, pipeline }: Origin): string {
 export function sectionOfReport({ facts, text }: Report, change: Change): Section {
   const { item, timeMs, action, result, pipeline } = facts;
   const words = text.startsWith(`[${pipeline}] `) ? text.slice(pipeline.length + 3) : text;
-  const paragraphs = [words, result && (result === 'MERGED' ? RESULT_WORDS.MERGED : NEXT_STEPS[result])];
+  const paragraphs = [
+    withShortLinks(words, facts.jobs),
+    result && (result === 'MERGED' ? RESULT_WORDS.MERGED : NEXT_STEPS[result]),
+  ];
 
   const hasEnded = action !== 'enqueue' && action !== 'start';
   return {
@@ -31,6 +34,18 @@ export function sectionOfReport({ facts, text }: Report, change: Change): Sectio
     hasEnded,
     text: textOf(facts, change, paragraphs),
   };
+}
+
+/** A report is plain text, which has the address of each log in full. */
+function withShortLinks(text: string, jobs: readonly JobStatus[]): string {
+  const logs = new Set(jobs.map(({ logUrl }) => logUrl));
+  return text.replace(/\S+/g, (word) => (logs.has(word) ? `(${link('log', word)})` : word));
+}
+
+/** A job can choose the address of its log, and must not end the link early with it. */
+function link(text: string, url: string | undefined): string {
+  const escaped = (character: string) => `%${character.charCodeAt(0).toString(16).padStart(2, '0')}`;
+  return url ? `[${text}](${url.replace(/[()\\ \t\r\n]/g, escaped)})` : text;
 }
 
 export function sectionOfProgress(progress: Progress): Section {
@@ -58,15 +73,12 @@ function paragraphsOf({ stage, jobs, change }: Progress): (string | undefined)[]
   const due =
     stage.dueAtMs &&
     ` It should be done at about ${new Date(stage.dueAtMs).toISOString().slice(11, 16)} UTC.`;
-  const lines = jobsOf(change, jobs).map(
-    (job) => `- ${job.logUrl ? `[${job.name}](${job.logUrl})` : job.name}: ${stateWords(job)}`,
-  );
+  const lines = jobsOf(change, jobs).map((job) => `- ${link(job.name, job.logUrl)}: ${stateWords(job)}`);
   return [describeStanding(stage) + (due || ''), lines.join('\n')];
 }
 
 function textOf(origin: Origin, change: Change, paragraphs: readonly (string | undefined)[]): string {
-  const name = origin.statusUrl ? `[${origin.pipeline}](${origin.statusUrl})` : origin.pipeline;
-  const heading = `#### ${name} · ${change.commit.slice(0, 10)}`;
+  const heading = `#### ${link(origin.pipeline, origin.statusUrl)} · ${change.commit.slice(0, 10)}`;
   return asInertMarkdown([heading, ...paragraphs].filter(Boolean).join('\n\n').trim());
 }
 

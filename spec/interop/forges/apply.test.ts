@@ -41,6 +41,12 @@ test('one command leads from an empty Gitea to a gated merge, and can be run twi
   expect((await apply(forge, folder, options, await forge.newToken('author'))).stderr).toMatch(
     /does not administer acme\/app/,
   );
+
+  // Gitea needs a later git than Sluice does to make such a repository.
+  const body = { ...(await forge.api(`GET /repos/${APP}`)), object_format_name: 'sha256' };
+  forge.intercept = (line) => line.endsWith(APP) && { status: 200, body };
+  expect((await apply(forge, folder, options)).stderr).toMatch(/acme\/app has SHA-256 objects/);
+  forge.intercept = undefined;
   expect(existsSync(join(folder, 'ci'))).toBe(false);
 
   expect(changesIn(await apply(forge, folder, options))).toEqual([

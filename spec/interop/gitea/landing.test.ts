@@ -1,10 +1,12 @@
 import { execFileSync } from 'node:child_process';
+import { createHash } from 'node:crypto';
 import { mkdtempSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test, vi } from 'vitest';
 
 import { changesIn } from '../../../testing/source-harness.ts';
 import { APP, BOT } from '../../forges/gitea/forge.ts';
+import { ADMIN, PASSWORD } from '../../forges/gitea/server.ts';
 import { scratchFolder } from '../../support/scratch.ts';
 import { driverOnGitea } from './rig.ts';
 import { failing } from '../forges/rig.ts';
@@ -201,4 +203,24 @@ test('Gitea takes what gpg has signed onto a branch that requires signatures, an
   expect((await forge.api(`GET ${REPO}/git/commits/${forge.tip()}`)).commit.verification).toMatchObject({
     verified: true,
   });
+});
+
+test("a fork's Git LFS file comes along, and a change whose file cannot is refused", async () => {
+  const { forge, driver } = await driverOnGitea({ server: { server: { LFS_START_SERVER: true } } });
+  const content = 'A large picture.';
+  const oid = createHash('sha256').update(content).digest('hex');
+  const pointer = `version https://git-lfs.github.com/spec/v1\noid sha256:${oid}\nsize ${content.length}\n`;
+
+  const { proposed, change } = await driver.approved({ 'art/logo.png': pointer }, { isFromFork: true });
+  const headers = { authorization: `Basic ${btoa(`${ADMIN}:${PASSWORD}`)}` };
+  const fileIn = (project: string) => `${forge.server.url}/${project}.git/info/lfs/objects/${oid}`;
+  await fetch(`${fileIn(proposed.from)}/${content.length}`, { method: 'PUT', headers, body: content });
+
+  const request = await driver.tested(change);
+  expect((await driver.source.land(request)).reason).toMatch(/cannot get the Git LFS file art\/logo.png/);
+  expect((await fetch(fileIn(APP), { headers })).status).toBe(404);
+
+  await forge.api(`PUT /repos/${proposed.from}/collaborators/${BOT}`, { permission: 'read' });
+  expect(await driver.source.land(request)).toMatchObject({ outcome: 'merged' });
+  expect(await (await fetch(fileIn(APP), { headers })).text()).toBe(content);
 });

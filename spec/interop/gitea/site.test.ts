@@ -41,7 +41,11 @@ test('a pull request tells its author where it stands, why it left and what to d
 
   site.breakJob();
   site.release();
-  await shows(forge, first, /Build failed[^]*test: FAILURE[^]*Push a fix, or comment `\/sluice recheck`/);
+  await shows(
+    forge,
+    first,
+    /Build failed[^]*test: FAILURE.* \(\[log\]\(http[^]*Push a fix, or comment `\/sluice recheck`/,
+  );
   await shows(forge, second, /Build failed/);
   await until(async () => (await forge.statuses(second))['main/gate'] === 'failure');
   expect(await forge.statuses(second)).toMatchObject({

@@ -1,0 +1,107 @@
+/**
+ * A fork keeps its own Git LFS files, and a push brings only their pointers. When a forge is offered a file that it has
+ * in a fork, it links that to the project or asks for an upload. The latter means that the file would be missing.
+ */
+import { z } from 'zod';
+
+import { diffTrees } from '../../../git/diff.ts';
+import { ObjectTooLargeError } from '../../../git/objects/object.ts';
+import type { Repository } from '../../../git/repository.ts';
+import type { Merge } from '../../../model/speculation.ts';
+import { errorFor } from '../../remote/requests/errors.ts';
+import { parseReply } from '../../remote/requests/http.ts';
+import type { Pusher } from './forge.ts';
+
+const MEDIA_TYPE = 'application/vnd.git-lfs+json';
+const POINTER =
+  /^version https:\/\/git-lfs\.github\.com\/spec\/v1\n(?:ext-.*\n)*oid sha256:([0-9a-f]{64})\nsize (\d{1,15})\n/;
+
+/** Both are limits of Git LFS's own client. */
+const MAX_POINTER_BYTES = 1024;
+const FILES_PER_REQUEST = 100;
+
+/** A server without Git LFS answers so, and the files are then kept elsewhere. */
+const NO_LFS = [404, 501];
+
+const batch = z.object({
+  objects: z.array(
+    z.object({
+      oid: z.string(),
+      actions: z.object({ upload: z.unknown().optional() }).nullish(),
+      error: z.unknown().optional(),
+    }),
+  ),
+});
+
+interface Pointer {
+  readonly path: string;
+  readonly oid: string;
+  readonly size: number;
+}
+
+/** Returns the path of a file that the merge adds and that the project cannot get, if there is one. */
+export async function findMissingLargeFile(pusher: Pusher, merge: Merge): Promise<string | undefined> {
+  const repository = await pusher.mirrors.repository(merge.project);
+
+  // A commit that the mirror lacks is not pushed, and `.lfsconfig` names another server.
+  if (!(await repository.peel(merge.commit)) || (await repository.entry(merge.commit, '.lfsconfig')))
+    return undefined;
+
+  const pointers = await addedPointers(repository, merge);
+  while (pointers.length > 0) {
+    const missing = await offer(pusher, merge.project, pointers.splice(0, FILES_PER_REQUEST));
+    if (missing) return missing.path;
+  }
+  return undefined;
+}
+
+async function addedPointers(repository: Repository, { base, commit }: Merge): Promise<Pointer[]> {
+  const [before, after] = [await repository.commit(base), await repository.commit(commit)];
+  const pointers: Pointer[] = [];
+
+  for (const { path, after: entry } of await diffTrees(repository, before.tree, after.tree)) {
+    const [, oid, size] =
+      (entry?.type === 'file' && POINTER.exec(await smallText(repository, entry.id))) || [];
+    if (oid !== undefined) pointers.push({ path, oid, size: Number(size) });
+  }
+  return pointers;
+}
+
+async function smallText(repository: Repository, id: string): Promise<string> {
+  try {
+    return (await repository.blob(id, MAX_POINTER_BYTES)).toString();
+  } catch (error) {
+    if (error instanceof ObjectTooLargeError) return '';
+    throw error;
+  }
+}
+
+async function offer(
+  { mirrors, http }: Pusher,
+  project: string,
+  pointers: readonly Pointer[],
+): Promise<Pointer | undefined> {
+  const { url, credentials, credentialName = 'api_token' } = await mirrors.remoteOf(project);
+  const login =
+    credentials && Buffer.from(`${credentials.username}:${credentials.password}`).toString('base64');
+
+  const reply = await http.fetch(`${url}/info/lfs/objects/batch`, {
+    method: 'POST',
+    headers: {
+      accept: MEDIA_TYPE,
+      'content-type': MEDIA_TYPE,
+      ...(login && { authorization: `Basic ${login}` }),
+    },
+    body: JSON.stringify({ operation: 'upload', objects: pointers.map(({ oid, size }) => ({ oid, size })) }),
+  });
+
+  const request = `POST to the Git LFS of ${project}`;
+  if (NO_LFS.includes(reply.status)) return undefined;
+  if (!reply.ok) throw errorFor(request, reply, await reply.text(), credentialName);
+
+  const { objects } = parseReply(request, batch, await reply.json().catch(() => 'no JSON'));
+  const present = new Set(
+    objects.filter(({ actions, error }) => !actions?.upload && !error).map(({ oid }) => oid),
+  );
+  return pointers.find(({ oid }) => !present.has(oid));
+}
