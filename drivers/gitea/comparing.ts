@@ -16,7 +16,12 @@ import { readServerKind, type ServerKind } from './api/version.ts';
 import { readDetails, resultOf, snapshotOf, type GiteaParts, type PullDetails } from './pulls/reader.ts';
 import { isOwnStatusLink } from './reporter.ts';
 
-const timelineEntry = z.object({ id: z.number(), type: z.string(), review_id: z.number().optional() });
+const timelineEntry = z.object({
+  id: z.number(),
+  type: z.string(),
+  review_id: z.number().optional(),
+  old_ref: z.string().optional(),
+});
 
 export function giteaComparing(parts: GiteaParts): ComparableForge {
   const { client } = parts;
@@ -58,7 +63,8 @@ export function giteaComparing(parts: GiteaParts): ComparableForge {
       return { snapshot: snapshotOf(name, details), outline: outlineOf(name, details, comments) };
     },
 
-    approvalsOfPresentHead: (name) => reviewsSinceRetargeting(client, name),
+    approvalsOfPresentHead: (name) => reviewsFor(client, name, undefined),
+    approvalsForFormerBranch: (name, branch) => reviewsFor(client, name, branch),
   };
 }
 
@@ -98,14 +104,22 @@ function happeningOfStatus(name: ChangeKey, commit: string, status: CommitStatus
     : happening;
 }
 
-/** A review names its commit, so only a change of branch can put it in doubt. The timeline has no pages. */
-async function reviewsSinceRetargeting(client: GiteaClient, name: ChangeKey): Promise<Set<string>> {
+/**
+ * Returns the reviews that were given for a former branch, or else since the latest change of branch. A review names
+ * its commit, so only its branch is in doubt. The timeline has no pages.
+ */
+async function reviewsFor(
+  client: GiteaClient,
+  name: ChangeKey,
+  former: string | undefined,
+): Promise<Set<string>> {
   const timeline = await client.get(`${issuePath(name)}/timeline`, listOf(timelineEntry));
-  const retargetedAt = Math.max(
-    0,
-    ...timeline.map(({ id, type }) => (type === 'change_target_branch' ? id : 0)),
-  );
+  const ids = new Set<string>();
+  let branch: string | undefined;
 
-  const later = timeline.filter(({ id, type }) => type === 'review' && id > retargetedAt);
-  return new Set(later.map(({ review_id }) => String(review_id)));
+  for (const { type, review_id: id, old_ref: left = '' } of timeline.sort((a, b) => b.id - a.id)) {
+    if (type === 'change_target_branch') branch = left;
+    else if (type === 'review' && branch === former) ids.add(String(id));
+  }
+  return ids;
 }

@@ -75,7 +75,9 @@ export function giteaPushing(parts: GiteaParts): PushingForge {
       return pulls.filter(({ base }) => base.ref === branch).map(({ number }) => number);
     },
 
-    retarget: async (change, branch) => void (await client.send('PATCH', pullPath(change), { base: branch })),
+    async retarget(change, branch) {
+      await client.send('PATCH', pullPath(change), { base: branch });
+    },
   };
 }
 

@@ -98,6 +98,23 @@ export class Ledger extends PositionDraft {
     this.#indexHead(change, record.headBranch, !record.closed);
   }
 
+  /** Adds approvals that were given to the change as its record has it, and that were found only after it had moved. */
+  addApprovals(change: ChangeKey, ids: readonly string[]): void {
+    const record = this.record(change);
+    if (!record?.shown) return;
+
+    const { commit, branch, approvals, shown } = record;
+    const each = <Value>(value: Value) => Object.fromEntries(ids.map((id) => [id, value]));
+    this.set(keyOf(change), {
+      ...record,
+      approvals: { ...approvals, ...each(digest([commit, branch])) },
+      shown: {
+        ...shown,
+        byApproval: { ...each(shown.latestBase ? [shown.latestBase] : []), ...shown.byApproval },
+      },
+    });
+  }
+
   #indexHead({ project, number }: ChangeKey, branch: string | undefined, isOpen: boolean): void {
     if (branch === undefined) return;
 

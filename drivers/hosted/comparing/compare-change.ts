@@ -1,6 +1,7 @@
 /** Reads one change, and returns the events that it has had since it was last seen. */
 import { CHANGE_READ } from '../../remote/reading.ts';
 import type { ChangeDelivery, CompareTask } from '../delivery.ts';
+import type { Ledger } from '../ledger.ts';
 import type { PollContext } from '../poll-context.ts';
 import {
   backlogOf,
@@ -36,7 +37,8 @@ export async function compareChange(
   const comparison = { name, wording: forge.wording, outline };
 
   const derived = before ? eventsSince(before, comparison) : firstEventsOf(comparison, task, project);
-  const checked = await withOutdatedApprovals(forge, comparison, before, derived);
+  const unbound = await bindApprovalsOfStack(forge, comparison, draft, derived);
+  const checked = await withOutdatedApprovals(forge, comparison, before, unbound);
 
   const now = seenOf(outline, before);
   const head = { commit: outline.commit, identity: now.identity, closed: now.closed };
@@ -61,6 +63,27 @@ function firstEventsOf(comparison: Comparison, task: CompareTask, project: SeenP
 
   const atFirstLook = seenAtFirstLook(outline, firstLookMs, task.hint);
   return [...backlogOf(atFirstLook, comparison), ...eventsSince(atFirstLook, comparison)];
+}
+
+/**
+ * A stacked change can be moved on before its approval has been read. The ledger then gets the approval as if it had
+ * been read in time, and decides whether it carries over. Returns the other events.
+ */
+async function bindApprovalsOfStack(
+  forge: ComparableForge,
+  { name, outline }: Comparison,
+  ledger: Ledger,
+  events: readonly ChangeDelivery[],
+): Promise<readonly ChangeDelivery[]> {
+  const { stackedOn, branch = outline.branch, commit } = ledger.record(name) ?? {};
+  const idOf = (event: ChangeDelivery) => (event.commit === commit ? event.approval?.id : undefined);
+  const found = events.flatMap((event) => idOf(event) ?? []);
+  if (stackedOn === undefined || branch === outline.branch || found.length === 0) return events;
+
+  const former = await forge.approvalsForFormerBranch?.(name, branch);
+  const late = found.filter((id) => former?.has(id));
+  ledger.addApprovals(name, late);
+  return events.filter((event) => !late.includes(idOf(event) ?? ''));
 }
 
 /**

@@ -84,6 +84,8 @@ export interface ComparableForge {
   ): Promise<{ readonly snapshot: ChangeSnapshot; readonly outline: Outline }>;
   /** Returns the ids of the approvals that came after the change's latest push and its latest change of branch. */
   approvalsOfPresentHead?(name: ChangeKey): Promise<ReadonlySet<string>>;
+  /** Returns the ids of the approvals that were given while the change was for a branch that it has since left. */
+  approvalsForFormerBranch?(name: ChangeKey, branch: string): Promise<ReadonlySet<string>>;
 }
 
 /**

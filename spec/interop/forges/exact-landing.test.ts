@@ -31,7 +31,7 @@ describe.each([
     await driver.news();
 
     const request = await driver.tested(change, { mode: 'squash-merge' });
-    for (const _time of [1, 2])
+    for (let time = 0; time < 2; time++)
       expect(await driver.source.land(request)).toEqual({ outcome: 'merged', commit: request.merge.commit });
 
     expect(forge.repo().git('log', '-1', '--format=%B', 'main')).toMatch(

@@ -11,7 +11,7 @@ import { siteOnGitea, startGitea } from './rig.ts';
 const [PULLS, KILLS, RESTARTS] = process.env.SLUICE_GITEA_RUN === 'long' ? [50, 20, 2] : [12, 4, 1];
 const SEED = Number(process.env.SLUICE_SEED ?? 1);
 const PROJECTS = [APP, LIB];
-const LIMIT_MS = PULLS * 25_000;
+const LIMIT_MS = 180_000;
 
 /** The first seven are a conflict, a stack, a cycle and one from a fork. Of the rest, every fifth fails. */
 async function proposeAll(forge: GiteaForge) {
@@ -42,7 +42,7 @@ async function proposeAll(forge: GiteaForge) {
 
 test(
   'each pull request lands once or is refused once, whatever is killed, and every tip was tested',
-  { timeout: 2 * LIMIT_MS },
+  { timeout: LIMIT_MS + PULLS * 20_000 },
   async () => {
     const random = new Random(SEED);
     const forge = await startGitea({}, PROJECTS);

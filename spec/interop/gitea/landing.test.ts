@@ -224,3 +224,39 @@ test("a fork's Git LFS file comes along, and a change whose file cannot is refus
   expect(await driver.source.land(request)).toMatchObject({ outcome: 'merged' });
   expect(await (await fetch(fileIn(APP), { headers })).text()).toBe(content);
 });
+
+test('an approval that is read only after its stack has moved covers what its reviewer was shown, and no more', async () => {
+  const { forge, driver } = await driverOnGitea({}, (each) =>
+    each.api(`PATCH ${REPO}`, {
+      has_pull_requests: true,
+      allow_manual_merge: true,
+      default_delete_branch_after_merge: true,
+    }),
+  );
+  const lower = await driver.approved({ lower: '' });
+  const stacked = () => forge.propose({ [crypto.randomUUID()]: '' }, { branch: lower.proposed.head });
+  const [moved, hasty, detour] = [await stacked(), await stacked(), await stacked()];
+  await forge.setRef(APP, 'refs/heads/elsewhere', lower.proposed.commit);
+  await driver.news();
+
+  const readAfterMove = async (pull) => {
+    const isMoved = ({ number, branch }) => number === pull.number && branch === 'main';
+    await driver.pollUntil(() => changesIn(driver.notices).some(isMoved));
+    return changesIn(await driver.news()).findLast(isMoved);
+  };
+
+  // Its author moves it before the one below has landed, so that it would bring that one's commit along.
+  await forge.approve(hasty);
+  await forge.edit(hasty, { base: 'main' });
+  expect(await driver.conflict(await readAfterMove(hasty))).toContain(lower.proposed.commit.slice(0, 7));
+
+  await forge.edit(detour, { base: 'elsewhere' });
+  await forge.approve(detour);
+  await forge.edit(detour, { base: 'main' });
+  expect((await readAfterMove(detour)).facts.standingApprovals).toEqual([]);
+
+  await forge.approve(moved);
+  await driver.source.land(await driver.tested(lower.change));
+  const change = await readAfterMove(moved);
+  expect([change.facts.standingApprovals.length, await driver.conflict(change)]).toEqual([1, '']);
+});
