@@ -36,7 +36,10 @@ export async function compareChange(
   const { snapshot, outline } = await forge.read(name, mayHaveNewComments);
   const comparison = { name, wording: forge.wording, outline };
 
-  const derived = before ? eventsSince(before, comparison) : firstEventsOf(comparison, task, project);
+  const backlog = before?.owesBacklog ? backlogOf(before, comparison) : [];
+  const derived = before
+    ? [...backlog, ...eventsSince(before, comparison)]
+    : firstEventsOf(comparison, task, project);
   const unbound = await bindApprovalsOfStack(forge, comparison, draft, derived);
   const checked = await withOutdatedApprovals(forge, comparison, before, unbound);
 

@@ -20,6 +20,8 @@ export interface SeenChange {
   readonly commentCount?: number;
   /** True if the change was read so long after `updatedAt` that a further update would have another time. */
   readonly isSettled?: boolean;
+  /** True if an earlier release has passed over what the change had at the first look. */
+  readonly owesBacklog?: boolean;
 }
 
 /** A label or a comment names no commit. It gets this value when its commit cannot be established. */

@@ -130,6 +130,7 @@ export class ChangePoller {
   async #visit(project: string, poll: PollContext): Promise<void> {
     const { forge } = this.#options;
     const seen = new Seen(poll.draft);
+    seen.upgrade(project);
     const before = seen.project(project);
 
     const facts = await forge.project(project);

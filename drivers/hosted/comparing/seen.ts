@@ -35,6 +35,19 @@ export class Seen {
     this.#draft.set(`project ${project}`, seen);
   }
 
+  /** Format 1 polled GitHub, but did not list the approvals that were older than its first look. */
+  upgrade(project: string): void {
+    const known = this.project(project);
+    if (!known || known.firstLookAt !== undefined) return;
+
+    for (const number of this.#draft.keysUnder(`sight ${project} `).map(Number)) {
+      const seen = this.change({ project, number });
+      if (seen && !seen.closed && number <= known.lastOld)
+        this.setChange({ project, number }, { ...seen, owesBacklog: true });
+    }
+    this.setProject(project, { ...known, firstLookAt: known.updatedAt });
+  }
+
   change(name: ChangeKey): SeenChange | undefined {
     return this.#draft.get(changeKeyOf(name));
   }

@@ -87,3 +87,21 @@ describe.each(FORGES)('on %s', (_name, make, approved) => {
     expect(namesOf(await driver.news())).toEqual([]);
   });
 });
+
+test('a site of format 1 that polled GitHub lists the approvals that were older than itself, once', async () => {
+  const driver = await Driver.on(
+    (folder) => new GithubForge(folder, { settings: { poll_interval: '0.2' } }),
+    (forge) => forge.approve(forge.propose({ old: '' })),
+  );
+  await driver.approved({ later: '' });
+
+  await driver.restart(() => {
+    const { firstLookAt, ...ofFormat1 } = JSON.parse(driver.position.get('project org/app'));
+    driver.position.set('project org/app', JSON.stringify(ofFormat1));
+  });
+  await driver.pollUntil(() => driver.notices.some(({ isBacklog }) => isBacklog));
+
+  const news = await driver.news();
+  expect(news.filter(({ isBacklog }) => isBacklog).map(({ number }) => number)).toEqual([1]);
+  expect(eventsIn(news)).toEqual([]);
+});
