@@ -1,15 +1,8 @@
 /** Gitea's part in live reports. */
 import type { LiveForge } from '../hosted/live/forge.ts';
+import { JOB_STATES } from '../pull-requests/reporter.ts';
 import { issuePath, repoPath, type GiteaClient } from './api/client.ts';
 import { comment } from './api/replies.ts';
-
-const STATES = {
-  pending: 'pending',
-  running: 'pending',
-  success: 'success',
-  failure: 'failure',
-  cancelled: 'error',
-};
 
 export function giteaLive(client: GiteaClient): LiveForge {
   return {
@@ -28,7 +21,7 @@ export function giteaLive(client: GiteaClient): LiveForge {
     },
 
     async postJobMark({ project, commit }, { context, state, description, url }) {
-      const status = { context, state: STATES[state], description, target_url: url };
+      const status = { context, state: JOB_STATES[state], description, target_url: url };
       await client.send('POST', `${repoPath(project)}/statuses/${commit}`, status);
     },
   };

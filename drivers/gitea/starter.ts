@@ -1,3 +1,4 @@
+import { CHECK_PIPELINE } from '../pull-requests/starter.ts';
 import { baseUrlOf, type Starter } from '../starter.ts';
 
 export const giteaStarter: Starter = {
@@ -16,17 +17,7 @@ webhook_token=${webhookSecret}
 # poll_interval=10`,
 
   pipelines: {
-    check: {
-      trigger: `- event: pull_request
-  action: [opened, changed, reopened]
-- event: pull_request
-  action: comment
-  comment: '(?im)^\\s*recheck\\s*$'`,
-      require: 'open: true',
-      start: 'status: pending\ncomment: false',
-      success: 'status: success',
-      failure: 'status: failure',
-    },
+    check: CHECK_PIPELINE,
     gate: {
       trigger: `- event: pull_request_review
   action: submitted

@@ -1,15 +1,8 @@
 /** GitHub's part in live reports. */
 import type { LiveForge } from '../hosted/live/forge.ts';
+import { JOB_STATES } from '../pull-requests/reporter.ts';
 import type { GithubClient } from './api/client.ts';
 import { comment } from './api/replies.ts';
-
-const STATES = {
-  pending: 'pending',
-  running: 'pending',
-  success: 'success',
-  failure: 'failure',
-  cancelled: 'error',
-};
 
 export function githubLive(client: GithubClient, appId: string | undefined): LiveForge {
   return {
@@ -45,7 +38,7 @@ export function githubLive(client: GithubClient, appId: string | undefined): Liv
       await client.send(project, 'POST /statuses/{sha}', {
         sha,
         context,
-        state: STATES[state],
+        state: JOB_STATES[state],
         description,
         target_url: url,
       });

@@ -1,3 +1,4 @@
+import { CHECK_PIPELINE } from '../pull-requests/starter.ts';
 import { baseUrlOf, type Starter } from '../starter.ts';
 
 export const githubStarter: Starter = {
@@ -15,17 +16,7 @@ live_reports=true
 # poll_interval=30`,
 
   pipelines: {
-    check: {
-      trigger: `- event: pull_request
-  action: [opened, changed, reopened]
-- event: pull_request
-  action: comment
-  comment: '(?im)^\\s*recheck\\s*$'`,
-      require: 'open: true',
-      start: 'status: pending\ncomment: false',
-      success: 'status: success',
-      failure: 'status: failure',
-    },
+    check: CHECK_PIPELINE,
     gate: {
       trigger: `- event: pull_request_review
   action: submitted

@@ -53,3 +53,12 @@ export function giftsOf({ options }: Land): Gifts {
   const { status, check, review } = options as PullReport;
   return { status: (status ?? check) !== undefined, approval: review === 'approve' };
 }
+
+/** The state of a job's status. These forges have none for a job that runs or was cancelled. */
+export const JOB_STATES = {
+  pending: 'pending',
+  running: 'pending',
+  success: 'success',
+  failure: 'failure',
+  cancelled: 'error',
+};
