@@ -30,6 +30,8 @@ export type SettingValues = Readonly<Record<string, string>>;
 export interface ConnectionRule {
   /** The settings that must be there, each with an example for the error message. */
   readonly required?: SettingValues;
+  /** The same, for a driver whose sections an earlier release left out. One that lacks these is still left out. */
+  readonly needed?: SettingValues;
   /** The settings that name a file or folder. They are made absolute. */
   readonly paths?: readonly string[];
   /** True if a section named after the driver also makes a connection, as in the oldest site files. */

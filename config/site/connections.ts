@@ -13,26 +13,31 @@ export function unquoted(name: string): string {
   return name.replace(/^(["'])(.*)\1$/, '$2');
 }
 
-/** Returns nothing for a driver that Sluice does not have, so that the rest of the site still works. */
+/** Returns the reason if the connection is left out, as for a driver that Sluice lacks. The rest of the site still works. */
 export function readConnection(
   name: string,
   section: Section,
   dialects: Dialects,
-): ConnectionSettings | undefined {
+): ConnectionSettings | string {
   const drivers = [...dialects].filter(([, dialect]) => dialect.connection).map(([driver]) => driver);
 
   const driver = section.text('driver');
   if (driver === undefined) throw section.missing('driver', `local (the drivers: ${drivers.join(', ')})`);
 
   const rule = dialects.get(driver)?.connection;
-  if (rule) return connectionOf(name, driver, section, rule);
+  if (rule) return lackOf(section, rule) ?? connectionOf(name, driver, section, rule);
 
   const meant = nearest(driver, drivers) ?? drivers.find((known) => driver.split(/\W/).includes(known));
-  if (meant === undefined) return undefined;
+  if (meant === undefined) return `Sluice has no driver "${driver}".`;
   throw section.error(
     'driver',
     `There is no driver '${driver}'. ${adviceOn(driver) ?? `Did you mean ${meant}?`}`,
   );
+}
+
+function lackOf(section: Section, { needed = {} }: ConnectionRule): string | undefined {
+  const [key, example] = Object.entries(needed).find(([each]) => !section.verbatim(each)) ?? [];
+  return key && `it needs "${key}". Add a line such as ${key}=${example}`;
 }
 
 /** Zuul has `git_timeout` under `[merger]`. It holds for each connection that has none of its own. */

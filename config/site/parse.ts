@@ -160,8 +160,8 @@ class SiteReader {
         throw fault(`There is already a connection named "${name}". Rename one of the two.`);
 
       const connection = readConnection(name, this.open(header), dialects);
-      if (connection) connections.set(name, connection);
-      else this.#leaveOutConnection(header, line);
+      if (typeof connection === 'string') this.#leaveOutConnection(header, line, connection);
+      else connections.set(name, connection);
     }
 
     // Before Zuul had connections, a section was named after its driver.
@@ -207,9 +207,8 @@ class SiteReader {
     return unused.length > 0 ? [...this.#notices, { message }] : this.#notices;
   }
 
-  #leaveOutConnection(header: string, line: number): void {
-    const section = this.open(header);
-    const message = `[${header}] is left out, because Sluice has no driver "${section.verbatim('driver') ?? ''}".`;
+  #leaveOutConnection(header: string, line: number, reason: string): void {
+    const message = `[${header}] is left out, because ${reason}`;
     this.#opened.set(header, new Section(header, undefined, this.#context));
     this.#notices.push({ line, message });
   }

@@ -5,7 +5,7 @@ import { giteaStarter } from './starter.ts';
 
 const shared: Omit<Driver, 'name'> = {
   connection: {
-    required: { baseurl: 'https://git.example.org' },
+    needed: { baseurl: 'https://git.example.org' },
     paths: ['signing_key'],
     hostname: (name, { baseurl = '' }) => URL.parse(baseurl)?.hostname ?? name,
   },

@@ -78,7 +78,8 @@ describe.skipIf(!CORPUS)('the GitHub sites of the corpus', () => {
 
     expect(report.tenants.map(({ name }) => name)).toEqual(['eco', 'gl']);
     expectOnly(report, {
-      'there is no Gitea driver, so "check" is dropped': /no connection "gitea"|^The pipeline "check" is not/,
+      'its Gitea has no baseurl here, so "check" is dropped':
+        /no connection "gitea"|^The pipeline "check" is not/,
       'a spelling is deprecated': /^"state: request_changes" is deprecated/,
       'the config project of gl is absent, with its base job and nodesets':
         /^gl .*(load-branch "main"|The nodeset .* is not defined|"base", is not defined)/,

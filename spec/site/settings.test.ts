@@ -165,6 +165,10 @@ describe('notices', () => {
       '[connection p]\ndriver=pagure\nkey=x',
       'site.conf:3: [connection p] is left out, because Sluice has no driver "pagure".',
     ],
+    [
+      '[connection g]\ndriver=gitea\nkey=x',
+      'site.conf:3: [connection g] is left out, because it needs "baseurl". Add a line such as baseurl=https://git.example.org',
+    ],
   ])('%j gets its own', async (text, notice) => {
     expect((await read(MINIMAL + text)).notices).toEqual([notice]);
   });

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { connect } from 'nats';
 import { expect, onTestFinished, test } from 'vitest';
 
-import { encode } from '../../../transport/codec.ts';
+import { encode, FORMAT_VERSION } from '../../../transport/codec.ts';
 import { PASSWORDS } from '../../cluster/nats.ts';
 import { landedTrees, linesOf, projectWith, reportOn as noteOn, submit } from '../../e2e/rig.ts';
 import { KINDS } from '../../forges/kinds.ts';
@@ -146,7 +146,9 @@ test('a node refuses a store of a newer format, and leaves it as it is', async (
   const before = await contents();
 
   expect(await node.launch().ended).toBe(1);
-  expect(node.log).toContain('NATS holds a site of format 99, and this release reads up to 2');
+  expect(node.log).toContain(
+    `NATS holds a site of format 99, and this release reads up to ${FORMAT_VERSION}`,
+  );
   expect(await contents()).toEqual(before);
 });
 
