@@ -91,7 +91,9 @@ function manualSteps({ starter, token, root }: ChosenForge, plan: StarterPlan): 
 }
 
 function stepsLeft(folder: string, atForge: readonly string[]): string[] {
-  const start = `Start it, and propose a change. The check pipeline tests it, and once it is approved the gate merges it.\n  sluice serve -c ${quoted(join(folder, SITE_FILE))}`;
+  const start =
+    'Start it, and propose a change. The check pipeline tests it, and once it is approved the gate merges it.\n' +
+    `  sluice serve -c ${quoted(join(folder, SITE_FILE))}`;
   return [
     ...[...atForge, start].map(
       (step, index) => `\n${atForge.length > 0 ? `${index + 1}. ` : ''}${step.replaceAll('\n', '\n   ')}`,

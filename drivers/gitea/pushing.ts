@@ -2,7 +2,7 @@
 import { z } from 'zod';
 
 import type { Change } from '../../model/change.ts';
-import { landedStatusOf, type PushingForge } from '../hosted/landing/forge.ts';
+import { landedStatus, type PushingForge } from '../hosted/landing/forge.ts';
 import { labelOf } from '../pull-requests/facts.ts';
 import { giftsOf } from '../pull-requests/reporter.ts';
 import { hasStatus } from '../remote/requests/errors.ts';
@@ -49,11 +49,7 @@ export function giteaPushing(parts: GiteaParts): PushingForge {
 
     async closeAsLanded(change, commit) {
       const { project, branch } = change;
-      const status = {
-        context: landedStatusOf(branch),
-        state: 'success',
-        description: `Landed as ${commit}`,
-      };
+      const status = landedStatus(branch, commit);
       await client.send('POST', `${repoPath(project)}/statuses/${change.commit}`, status);
       await client.send('PATCH', issuePath(change), { state: 'closed' });
     },

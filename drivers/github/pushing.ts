@@ -1,7 +1,7 @@
 /** GitHub's part in `landing=push`. It has no way to be told of a merge, and notices one only by the change's own commit. */
 import { z } from 'zod';
 
-import { landedStatusOf, type PushingForge } from '../hosted/landing/forge.ts';
+import { landedStatus, type PushingForge } from '../hosted/landing/forge.ts';
 import { giftsOf } from '../pull-requests/reporter.ts';
 import { headBranchOf, listedPull } from './api/replies.ts';
 import { readSnapshot, type GithubParts } from './pulls/reader.ts';
@@ -16,11 +16,7 @@ export function githubPushing(parts: GithubParts): PushingForge {
     inspect: async (change) => ({ snapshot: await readSnapshot(parts, change), blocks: [] }),
 
     async closeAsLanded({ project, number, branch, commit: sha }, commit) {
-      const status = {
-        context: landedStatusOf(branch),
-        state: 'success',
-        description: `Landed as ${commit}`,
-      };
+      const status = landedStatus(branch, commit);
       await client.send(project, 'POST /statuses/{sha}', { sha, ...status });
       await client.send(project, 'PATCH /pulls/{pull_number}', { pull_number: number, state: 'closed' });
     },

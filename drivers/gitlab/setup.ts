@@ -84,7 +84,10 @@ export async function faultOfWebhook(client: GitlabClient, project: string): Pro
       .catch(ignoring(403, 404));
     const latest = deliveries?.[0]?.response_status;
     if (latest !== undefined && !latest.startsWith('2'))
-      return `The last webhook of ${project} has failed with "${latest}". Check that GitLab can reach the site, and that the secret token is the webhook_token.`;
+      return (
+        `The last webhook of ${project} has failed with "${latest}". ` +
+        'Check that GitLab can reach the site, and that the secret token is the webhook_token.'
+      );
   }
   return undefined;
 }

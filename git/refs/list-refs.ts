@@ -1,5 +1,5 @@
 /** Asks a server for its branches and tags in one request, which costs a tenth of starting git to do so. */
-import type { GitRemote } from '../remote/remote.ts';
+import { basicAuthorization, type GitRemote } from '../remote/remote.ts';
 
 interface HttpRequest {
   method: string;
@@ -31,13 +31,11 @@ export async function listRefsQuickly(
 ): Promise<Map<string, string> | undefined> {
   if (!/^https?:/.test(url)) return undefined;
 
-  const basic =
-    credentials && Buffer.from(`${credentials.username}:${credentials.password}`).toString('base64');
   const headers = {
     'git-protocol': 'version=2',
     'content-type': 'application/x-git-upload-pack-request',
     accept: 'application/x-git-upload-pack-result',
-    ...(basic && { authorization: `Basic ${basic}` }),
+    ...(credentials && { authorization: basicAuthorization(credentials) }),
   };
   const request = { method: 'POST', headers, body: REQUEST, redirect: 'manual', timeoutMs } as const;
   const reply = await http.fetch(`${url}/git-upload-pack`, request).catch(() => undefined);

@@ -99,6 +99,11 @@ export function explained(remote: GitRemote, error: GitError): GitError {
   return new RemoteError(fault, message);
 }
 
+/** Returns the value of an HTTP `Authorization` header. */
+export function basicAuthorization({ username, password }: { username: string; password: string }): string {
+  return `Basic ${Buffer.from(`${username}:${password}`).toString('base64')}`;
+}
+
 function silenceOf({ maxSilenceMs }: GitRemote): number {
   return maxSilenceMs ?? 1000 * DEFAULT_SILENCE_SECONDS;
 }
@@ -136,8 +141,10 @@ function settingsFor(remote: GitRemote): [string, string][] {
   if (!credentials) return settings;
 
   // After a redirect git would send the header to the new host.
-  const basic = Buffer.from(`${credentials.username}:${credentials.password}`).toString('base64');
-  settings.push(['http.extraHeader', `Authorization: Basic ${basic}`], ['http.followRedirects', 'false']);
+  settings.push(
+    ['http.extraHeader', `Authorization: ${basicAuthorization(credentials)}`],
+    ['http.followRedirects', 'false'],
+  );
   return settings;
 }
 

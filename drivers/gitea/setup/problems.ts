@@ -31,7 +31,8 @@ export async function setupProblemsOf(
   const findings = [
     scopes.length > 0 && `Its api_token lacks the scope ${scopes.join(' and ')}. Make a new one.`,
     !repository.permissions.admin &&
-      `The token's account does not administer ${project}, so it cannot read the webhook, the rules of protection or people's rights. Make it an administrator.`,
+      `The token's account does not administer ${project}, so it cannot read the webhook, ` +
+        "the rules of protection or people's rights. Make it an administrator.",
     repository.permissions.admin && (await faultOfWebhook(client, expected, project)),
     await faultOfProtection(parts, expected, project, repository.default_branch),
     ...faultsOfMethods(expected, project, repository),

@@ -53,3 +53,7 @@ export interface Pusher extends Lander {
 export function landedStatusOf(branch: string): string {
   return `sluice/landed/${branch}`;
 }
+
+export function landedStatus(branch: string, commit: string): Record<string, string> {
+  return { context: landedStatusOf(branch), state: 'success', description: `Landed as ${commit}` };
+}

@@ -6,6 +6,7 @@ import { z } from 'zod';
 
 import { diffTrees } from '../../../git/diff.ts';
 import { ObjectTooLargeError } from '../../../git/objects/object.ts';
+import { basicAuthorization } from '../../../git/remote/remote.ts';
 import type { Repository } from '../../../git/repository.ts';
 import type { Merge } from '../../../model/speculation.ts';
 import { errorFor } from '../../remote/requests/errors.ts';
@@ -82,15 +83,13 @@ async function offer(
   pointers: readonly Pointer[],
 ): Promise<Pointer | undefined> {
   const { url, credentials, credentialName = 'api_token' } = await mirrors.remoteOf(project);
-  const login =
-    credentials && Buffer.from(`${credentials.username}:${credentials.password}`).toString('base64');
 
   const reply = await http.fetch(`${url}/info/lfs/objects/batch`, {
     method: 'POST',
     headers: {
       accept: MEDIA_TYPE,
       'content-type': MEDIA_TYPE,
-      ...(login && { authorization: `Basic ${login}` }),
+      ...(credentials && { authorization: basicAuthorization(credentials) }),
     },
     body: JSON.stringify({ operation: 'upload', objects: pointers.map(({ oid, size }) => ({ oid, size })) }),
   });
