@@ -6,7 +6,7 @@ import type { MergerRequest } from '../model/work/merger.ts';
 import type { ProviderRequest } from '../model/work/provider.ts';
 import type { SourceRequest } from '../model/work/source.ts';
 import { address, type Address, type ChildKind, type WorkQueue } from '../runtime/address.ts';
-import type { BuildMessage, BuildOrder } from './build/messages.ts';
+import type { BackendNotice, BuildMessage, BuildOrder } from './build/messages.ts';
 import type { ConnectionMessage } from './connection/messages.ts';
 import type { PipelineMessage } from './pipeline/messages.ts';
 import type { PoolMessage } from './pool/messages.ts';
@@ -18,6 +18,8 @@ import type { TenantMessage } from './tenant/messages.ts';
 export const SITE: Address<SiteMessage> = 'site';
 export const POOL: Address<PoolMessage> = 'pool';
 export const SEMAPHORES: Address<SemaphoresMessage> = 'semaphores';
+/** The registry of the back end for external jobs, as actors outside that back end know it. */
+export const EXTERNAL: Address<BackendNotice> = 'external';
 
 export const QUEUE_ITEM: ChildKind<ItemMessage, QueueItemOrigin> = 'queue-item';
 export const BUILD: ChildKind<BuildMessage, BuildOrder> = 'build';

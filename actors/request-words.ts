@@ -40,6 +40,18 @@ function inWords(
       );
     case 'report':
       return about(`Reporting on ${labelOf(request.subject)}`, projectOf(request.subject));
+    case 'read-statuses':
+      return about(
+        `Reading the statuses of ${request.commit} in ${request.project.project}`,
+        request.project,
+      );
+    case 'push-branch':
+      return about(
+        `Pushing the branch ${request.branch.branch} to ${request.branch.project}`,
+        request.branch,
+      );
+    case 'delete-branches':
+      return about(`Deleting test branches of ${request.project.project}`, request.project);
     case 'speculate':
       return about(`Merging ${request.change.label} for its test`, request.change);
     case 'freeze':

@@ -17,8 +17,11 @@ export interface Backend<Settings = unknown> extends BackendRule<Settings> {
   /** Makes the back end's part of the build actor. Like all actor code, it does no I/O. */
   readonly createRunner: RunnerFactory;
 
-  /** The back end's own actors. They must make their requests anew whenever a node starts. */
+  /** The back end's own actors. */
   readonly behaviors?: readonly Behavior[];
+
+  /** True if those actors make their requests anew whenever a node starts, so that losing one does no harm. */
+  readonly asksAnew?: boolean;
 
   /** Is called on every scheduler, even without settings, since a job may name a back end that the site lacks. */
   start?(settings: Settings | undefined, host: BackendHost, siteUrl: string): Promise<RunningBackend>;

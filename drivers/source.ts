@@ -10,6 +10,9 @@ import type { MergeMode } from '../model/pipeline.ts';
 import type { Progress } from '../model/progress.ts';
 import type { JsonObject } from '../model/values/json.ts';
 import type { Land, Landing, PositionPatch, Report } from '../model/work/source.ts';
+import type { CiAccess } from './ci.ts';
+
+export type { CiAccess } from './ci.ts';
 
 /**
  * Records how far a connection has read its forge. Keys and values are the driver's own, and at first there are none.
@@ -26,6 +29,8 @@ export interface PollResult {
   readonly restMs?: number;
   /** The projects that have not been read to their end since this process began to poll, such as an unreachable one. */
   readonly unread?: readonly string[];
+  /** The commits of which a delivery has said that they have a new status. External jobs then read them at once. */
+  readonly withNewStatus?: readonly string[];
 }
 
 export type WebhookVerdict =
@@ -105,6 +110,9 @@ export interface Source {
   land(request: Land): Promise<Landing>;
 
   report(request: Report): Promise<void>;
+
+  /** Without this, the connection's projects can have no external jobs. */
+  readonly ci?: CiAccess;
 
   /** Shows authors where their changes stand. It is given all of that every few seconds, and picks what to send. */
   showProgress?(all: readonly Progress[], signal: AbortSignal): Promise<void>;

@@ -1,6 +1,7 @@
 /** What `sluice init` needs from a forge's driver to write a first site. */
 import type { Logger } from 'pino';
 
+import type { CiForge } from './hosted/ci.ts';
 import type { HttpClient } from './remote/requests/http.ts';
 
 export interface StarterPlan {
@@ -14,8 +15,11 @@ export interface StarterPlan {
   readonly token?: string;
 }
 
-export interface SetupPlan extends Pick<StarterPlan, 'server' | 'project'> {
+export interface ForgeAccess extends Pick<StarterPlan, 'server' | 'project'> {
   readonly token: string;
+}
+
+export interface SetupPlan extends ForgeAccess {
   /** This is absent for a site that polls. With `isNewSecret`, a webhook that exists has another secret. */
   readonly webhook?: { readonly url: string; readonly secret: string; readonly isNewSecret: boolean };
   /** The name of the status that the gate posts. */
@@ -45,6 +49,8 @@ export interface Starter {
   steps(plan: StarterPlan): string[];
   /** Reads the forge, and returns the steps that `--apply` takes in the user's place. It changes nothing itself. */
   planSetup?(plan: SetupPlan, http: HttpClient, log: Logger): Promise<SetupStep[]>;
+  /** Gives access to a project's statuses, so that `init` can offer to gate on them. */
+  openCi?(plan: ForgeAccess, http: HttpClient, log: Logger): Promise<CiForge>;
 }
 
 export function baseUrlOf(server: URL): string {

@@ -113,6 +113,7 @@ type CellGauges =
     }
   | ({ type: 'queue-level'; changes: number; window: number } & QueueName)
   | ({ type: 'project-level'; changes: number } & Target)
+  | { type: 'external-level'; running: number; waiting: number; branches: number }
   | { type: 'semaphore-level'; tenant?: string; semaphore: string; holders: number }
   | {
       type: 'zone-level';

@@ -1,3 +1,4 @@
+import type { ExternalJob } from './builds/external.ts';
 import type { ProjectId } from './change.ts';
 import type { Failure } from './faults/failure.ts';
 import type { Nodeset } from './node.ts';
@@ -17,6 +18,7 @@ export interface PlannedJob {
   /** The nodesets to try, in order. A job that runs on the executor alone has none. */
   readonly nodesets?: readonly Nodeset[];
   readonly usesGearman?: boolean;
+  readonly external?: ExternalJob;
   readonly provides?: readonly string[];
   readonly requires?: readonly string[];
   readonly holdsFollowingChanges?: boolean;
@@ -30,7 +32,10 @@ export interface PlannedJob {
   readonly reuseMs?: number;
   /** A digest of the whole frozen job. Only a job whose results are compared has one. */
   readonly fingerprint?: string;
-  /** The id of the blob that holds the `RunnableJob`. The built-in `noop` has none, and runs nowhere. */
+  /**
+   * The id of the blob that holds the `RunnableJob`. The built-in `noop` has none, and runs nowhere. An external job has
+   * a word that is no blob's id, so that a scheduler of an earlier release fails it, and does not take it for `noop`.
+   */
   readonly definition?: string;
 }
 
@@ -172,7 +177,8 @@ export interface BuildOutcome extends Omit<AttemptOutcome, 'result'> {
 }
 
 /** The name of the back end that runs a job's builds. */
-export function backendOf({ usesGearman }: PlannedJob): string {
+export function backendOf({ usesGearman, external }: PlannedJob): string {
+  if (external) return 'external';
   return usesGearman ? 'gearman' : 'executor';
 }
 

@@ -10,6 +10,8 @@ export type Manager = 'independent' | 'dependent' | 'supercedent' | 'serial';
 
 export type Precedence = 'high' | 'normal' | 'low';
 
+export const PRECEDENCE_ORDER: Readonly<Record<Precedence, number>> = { high: 0, normal: 1, low: 2 };
+
 export type MergeMode =
   'merge' | 'merge-resolve' | 'merge-recursive' | 'merge-ort' | 'cherry-pick' | 'squash-merge' | 'rebase';
 
@@ -154,4 +156,11 @@ export interface SemaphoreName {
 /** True if a pipeline merges the changes that pass. */
 export function merges({ reporters }: PipelineSpec): boolean {
   return reporters.success.some((reporter) => reporter.merges);
+}
+
+/** The connections on whose changes a pipeline comments when they fail. */
+export function commentsOn({ reporters }: PipelineSpec): string[] {
+  return reporters.failure
+    .filter(({ options }) => options.comment !== false)
+    .map(({ connection }) => connection);
 }

@@ -1,4 +1,5 @@
 /** What people are shown of a running site. */
+import type { ExternalProgress } from './builds/external.ts';
 import type { Change } from './change.ts';
 import type { Wait } from './faults/wait.ts';
 import type { BuildResult, WorkerData } from './job.ts';
@@ -16,7 +17,7 @@ export interface JobStatus {
   readonly voting: boolean;
   /** `waiting` is for other jobs, and `queued` is for an executor. */
   readonly state: 'waiting' | 'queued' | 'running' | 'done';
-  /** What the job waits for, while it is waiting or queued. */
+  /** What the job waits for, while it is waiting or queued, or while another CI runs it. */
   readonly waitingFor?: string;
   /** True if the job is running only to serve the jobs that depend on it. */
   readonly paused?: boolean;
@@ -35,6 +36,7 @@ export interface JobStatus {
   readonly wording?: string;
   readonly detail?: string;
   readonly gearman?: WorkerData;
+  readonly external?: ExternalProgress;
   /** The id of the current attempt. */
   readonly uuid?: string;
   /** The address of the job's build actor, while that lives. */

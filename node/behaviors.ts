@@ -9,8 +9,6 @@ import { tenant } from '../actors/tenant/actor.ts';
 import { BACKENDS } from '../backends/index.ts';
 import type { Behavior } from '../runtime/actor.ts';
 
-export const backendBehaviors: readonly Behavior[] = BACKENDS.flatMap((backend) => backend.behaviors ?? []);
-
 /** Every kind of actor that a scheduler hosts. */
 export const behaviors: readonly Behavior[] = [
   site,
@@ -21,5 +19,5 @@ export const behaviors: readonly Behavior[] = [
   buildBehavior(BACKENDS),
   pool,
   semaphores,
-  ...backendBehaviors,
+  ...BACKENDS.flatMap((backend) => backend.behaviors ?? []),
 ];

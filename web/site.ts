@@ -1,5 +1,6 @@
 /** What the web server needs from a site. A method rejects with a `UserError` when the part that it asks is down. */
 import type { Readable } from 'node:stream';
+import type { PostedStatus } from '../model/builds/external.ts';
 import type { FlakeReport } from '../model/builds/flakes.ts';
 import type { HistoryReader } from '../model/builds/history.ts';
 import type { LogReader } from '../model/builds/logs.ts';
@@ -79,6 +80,8 @@ export interface Operations {
   /** Resolves to the reason if the autohold is refused, and otherwise to undefined. */
   addHold(hold: Hold): Promise<string | undefined>;
   deleteHold(id: string): Promise<void>;
+  /** Resolves to the reason if the status is refused, and otherwise to undefined. */
+  postStatus(project: ProjectId, commit: string, status: PostedStatus): Promise<string | undefined>;
   /** Resolves as soon as the request is stored, before the message is delivered again. */
   retryDeadLetter(cell: string, id: string): Promise<void>;
 }

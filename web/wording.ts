@@ -55,10 +55,10 @@ export function wordsOfJob(job: JobOutcome): Words {
   return { text, tone: job.voting ? 'bad' : 'warn' };
 }
 
-/** Says what a job is waiting for, or gives undefined once it has started. */
+/** Says what a job is waiting for, or gives undefined once it has started, unless another CI runs it. */
 export function waitOfJob({ state, waitingFor }: JobStatus): string | undefined {
   if (state === 'waiting') return waitingFor ?? 'other jobs';
-  return state === 'queued' ? (waitingFor ?? 'an executor') : undefined;
+  return state === 'queued' ? (waitingFor ?? 'an executor') : waitingFor;
 }
 
 /** Describes a job's failed tries and its quarantine, with one phrase for each. */

@@ -23,7 +23,19 @@ export interface BuildOrder {
   readonly standing: ClaimPriority;
   /** The builds of the job's ancestors that are paused. */
   readonly awaitedBy: readonly string[];
+  /** True if an earlier build of the job has failed in this buildset. */
+  readonly isRetry?: boolean;
 }
+
+/** Says that these commits have a new status. It only hastens a reading, so it may be lost or repeated. */
+export interface StatusesPosted {
+  readonly type: 'statuses-posted';
+  readonly connection: string;
+  readonly commits: readonly string[];
+}
+
+/** What the back end for external jobs hears from others than its own builds. */
+export type BackendNotice = StatusesPosted | { readonly type: 'buildset-ended'; readonly buildset: string };
 
 /** A back end may have further messages, which the build passes to its runner. */
 export type BuildMessage =

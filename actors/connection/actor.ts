@@ -8,7 +8,7 @@ import { countOf } from '../collections.ts';
 import { cacheChange } from './cache.ts';
 import { beginCatchingUp, trackCatchUp } from './catching-up.ts';
 import { endRest, pollOrRest } from './deliveries.ts';
-import { acceptNotice, forwardReady } from './events.ts';
+import { acceptNotice, forwardReady, forwardStatuses } from './events.ts';
 import { onFindRelatives, onLookedUp, onLookUpFailed, racesWithLookUp } from './look-ups.ts';
 import type { ConnectionMessage, ForgeRequest, ListChanges } from './messages.ts';
 import { advancePosition, discardPoll, keepPolling, pollAgain, pollLater } from './polling.ts';
@@ -56,6 +56,9 @@ function receive(connection: ConnectionActor, message: ConnectionMessage): void 
     case 'close':
       return connection.retired.set(true);
 
+    case 'tell-of-statuses':
+      return connection.tellsOfStatuses.set(true);
+
     case 'restored':
       beginCatchingUp(connection);
       return endRest(connection);
@@ -65,6 +68,7 @@ function receive(connection: ConnectionActor, message: ConnectionMessage): void 
         return discardPoll(connection);
 
       for (const notice of message.notices) acceptNotice(connection, notice);
+      forwardStatuses(connection, message);
       trackCatchUp(connection, message);
       advancePosition(connection, message.patch);
       forwardReady(connection);

@@ -1,14 +1,18 @@
 /** Turns the forge's notices into events, and hands them to the tenants in the forge's order. */
+import { isTestRef } from '../../model/builds/test-branch.ts';
 import { changeKey } from '../../model/change.ts';
 import type { ChangeNotice, ForgeEvent, Notice } from '../../model/event.ts';
 import { observe } from '../../model/facts.ts';
-import { sourceQueue, tenantAt } from '../addresses.ts';
+import type { Polled } from '../../model/work/source.ts';
+import { EXTERNAL, sourceQueue, tenantAt } from '../addresses.ts';
 import { cacheChange, mention, unmention } from './cache.ts';
 import { mayBeOld } from './catching-up.ts';
 import { hasRelatives } from './relatives.ts';
 import type { ConnectionActor, PendingNotice } from './state.ts';
 
 export function acceptNotice(connection: ConnectionActor, notice: Notice): void {
+  if (notice.kind === 'ref' && isTestRef(notice.ref)) return;
+
   const event = connection.context.newId();
   const receivedAtMs = connection.context.nowMs;
   const mustRead = notice.kind === 'change' && !notice.change;
@@ -22,6 +26,12 @@ export function acceptNotice(connection: ConnectionActor, notice: Notice): void 
   if (change) cacheChange(connection, change, stamp);
   mention(connection, changeKey(notice));
   connection.pending.push({ ...origin, notice: bare });
+}
+
+export function forwardStatuses({ name, tellsOfStatuses, context }: ConnectionActor, polled: Polled): void {
+  const { withNewStatus: commits = [] } = polled;
+  if (commits.length > 0 && tellsOfStatuses.get())
+    context.send(EXTERNAL, { type: 'statuses-posted', connection: name, commits });
 }
 
 /** Asks the source for a notice's change. The query begins after the event, so its answer is at least as new. */

@@ -41,6 +41,8 @@ export type ConnectionMessage =
   /** The site file no longer has this connection. */
   | { readonly type: 'close' }
   | Restored
+  /** The back end for external jobs wants to hear of new statuses from now on. */
+  | { readonly type: 'tell-of-statuses' }
   /** A webhook has arrived, and the driver has verified it. */
   | { readonly type: 'delivered'; readonly delivery: JsonObject }
   | PollAnswer

@@ -37,6 +37,8 @@ export interface ConnectionState {
   readonly retired: Slot<boolean>;
   /** This is set from a restore until the forge has been read up to the present. */
   readonly catchUp: Slot<CatchUp | undefined>;
+  /** True once the connection has had an external job. Until then, news of statuses is passed on to nobody. */
+  readonly tellsOfStatuses: Slot<boolean>;
   readonly nextStamp: () => number;
 
   readonly position: Table<string>;
@@ -86,6 +88,7 @@ export function connectionState(storage: Storage): ConnectionState {
     tenants: storage.slot<readonly string[]>('tenants', []),
     retired: storage.slot('retired', false),
     catchUp: storage.slot<CatchUp | undefined>('catchUp', undefined),
+    tellsOfStatuses: storage.slot('tellsOfStatuses', false),
     nextStamp: counter(storage, 'stamp'),
     position: storage.table('position'),
     revision: storage.slot('revision', 0),

@@ -94,6 +94,7 @@ export type BuildsetNews =
   /** The item's changes are merged and its jobs are frozen, and it waits for its batch. */
   | { readonly kind: 'gathered'; readonly merges: readonly Merge[]; readonly rider: BatchMember }
   | { readonly kind: 'hold-lifted' }
+  | { readonly kind: 'warning'; readonly change: Change; readonly text: string }
   | { readonly kind: 'requires'; readonly jobId: string; readonly requires: readonly string[] }
   | {
       readonly kind: 'provided';

@@ -1,7 +1,6 @@
+import { PRECEDENCE_ORDER } from '../../model/pipeline.ts';
 import type { ClaimPriority } from './messages.ts';
 import type { Claim, Pool } from './state.ts';
-
-const PRECEDENCE_ORDER = { high: 0, normal: 1, low: 2 };
 
 /**
  * Sorts claims by precedence, then urgency, then relative priority if the site uses it, and then arrival. Relative

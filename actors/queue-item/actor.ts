@@ -2,7 +2,7 @@ import type { Behavior, Context } from '../../runtime/actor.ts';
 import type { BuildMessage } from '../build/messages.ts';
 import { isCurrent } from '../generation.ts';
 import { onArtifactsSupplied } from './artifacts.ts';
-import { onBuildCrashed, onBuildNews } from './builds.ts';
+import { onBuildCrashed, onBuildNews, releaseBuildset } from './builds.ts';
 import { observeDiscarded } from './facts.ts';
 import { recordEnd } from './history.ts';
 import type { ItemMessage, RunBatch } from './messages.ts';
@@ -48,6 +48,7 @@ function handleOrder(state: ItemState, order: Order, context: Context<ItemMessag
   const test = state.test.get();
   const isAbandoned = order.type === 'stop-item' && order.isAbandoned;
   if (test && !isAbandoned) endBuildset({ ...state, test, context }, order);
+  if (test && !state.told.get().includes('finished')) releaseBuildset({ ...state, test, context });
 
   for (const [jobId, { build }] of state.progress.entries()) {
     if (build) context.send<BuildMessage>(build, { type: 'cancel-build' });

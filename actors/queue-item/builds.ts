@@ -1,16 +1,24 @@
 /** Starts and stops the builds of an item's jobs, and records their progress. */
 import type { BuildOutcome, BuildResult } from '../../model/job.ts';
+import { labelOf } from '../../model/speculation.ts';
 import type { JsonObject } from '../../model/values/json.ts';
 import type { ActorFailed } from '../../runtime/actor.ts';
-import { BUILD } from '../addresses.ts';
+import { BUILD, EXTERNAL } from '../addresses.ts';
 import type { BuildMessage } from '../build/messages.ts';
-import { artifactsMadeBy, buildContextOf, inheritanceOf } from './build-context.ts';
+import { artifactsMadeBy, buildContextOf, inheritanceOf, subjectOf } from './build-context.ts';
 import { observeDiscarded, observeEnd, observeRetry, observeStart } from './facts.ts';
 import { mayRetry, retryFailure, sendResultToTenant } from './flaky.ts';
 import { ancestorsOf, descendantsOf } from './graph.ts';
 import { recordAttempt } from './history.ts';
 import type { ItemMessage } from './messages.ts';
-import { notifyPipeline, progressOf, type BuildsetJob, type JobProgress, type TestedItem } from './state.ts';
+import {
+  notifyPipeline,
+  notifyPipelineOnce,
+  progressOf,
+  type BuildsetJob,
+  type JobProgress,
+  type TestedItem,
+} from './state.ts';
 
 type BuildReport = Extract<ItemMessage, { type: 'build-news' }>;
 
@@ -26,6 +34,7 @@ export function startBuild(item: TestedItem, job: BuildsetJob, supplied: readonl
     inherited: inheritanceOf(item, job, supplied),
     standing: item.test.standing,
     awaitedBy,
+    ...(item.failedTries.has(job.id) && { isRetry: true }),
   });
   context.send(build, { type: 'start-build' });
   item.progress.set(job.id, { state: 'queued', build, tries: progressOf(item, job.id).tries });
@@ -61,8 +70,12 @@ export function onBuildNews(item: TestedItem, { jobId, build, news }: BuildRepor
       return recordAttempt(item, job);
     }
 
-    case 'updated':
-      return item.progress.set(jobId, { ...progress, logUrl: news.logUrl, gearman: news.gearman });
+    case 'updated': {
+      const { kind, warning, ...shown } = news;
+      item.progress.set(jobId, { ...progress, ...shown, detail: warning });
+      if (warning !== undefined) warn(item, job, warning);
+      return;
+    }
 
     case 'retrying':
       recordAttempt(item, job, { result: 'RETRY', detail: news.detail });
@@ -80,6 +93,14 @@ export function onBuildNews(item: TestedItem, { jobId, build, news }: BuildRepor
       item.progress.set(jobId, { ...progress, build: undefined });
       return onOutcome(item, job, news.outcome);
   }
+}
+
+function warn(item: TestedItem, job: BuildsetJob, warning: string): void {
+  const subject = subjectOf(item, job);
+  const text = `The job ${job.plan.name} is still waiting. ${warning}`;
+
+  item.context.log('warn', `${labelOf(subject)}: ${text}`);
+  if (subject.kind === 'change') notifyPipelineOnce(item, { kind: 'warning', change: subject.change, text });
 }
 
 function onOutcome(item: TestedItem, job: BuildsetJob, whole: BuildOutcome): void {
@@ -103,7 +124,7 @@ export function finishJob(
   job: BuildsetJob,
   ending: Omit<JobProgress, 'state'> & { result: BuildResult },
 ): void {
-  const { uuid, logUrl, startedAtMs, tries, gearman } = progressOf(item, job.id);
+  const { uuid, logUrl, startedAtMs, tries, gearman, external } = progressOf(item, job.id);
 
   cancelBuild(item, job);
   item.progress.set(job.id, {
@@ -111,6 +132,7 @@ export function finishJob(
     startedAtMs,
     tries,
     ...(gearman && { gearman }),
+    ...(external && { external }),
     ...ending,
     logUrl: ending.logUrl ?? logUrl,
     state: 'done',
@@ -118,6 +140,12 @@ export function finishJob(
   recordAttempt(item, job);
   observeEnd(item, job, ending.result);
   provide(item, job);
+}
+
+/** The external jobs of a buildset share a branch, which is kept from one job to the next until this is called. */
+export function releaseBuildset({ jobs, buildset, context }: TestedItem): void {
+  if (jobs.get().some(({ plan }) => plan.external))
+    context.send(EXTERNAL, { type: 'buildset-ended', buildset: buildset.get() });
 }
 
 function cancelBuild(item: TestedItem, job: BuildsetJob): void {

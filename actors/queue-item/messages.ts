@@ -3,7 +3,7 @@ import type { Change, FileList, ProjectId } from '../../model/change.ts';
 import type { BuildOutcome, PlannedJob, WorkerData } from '../../model/job.ts';
 import type { MergeMode } from '../../model/pipeline.ts';
 import type { FutureBranch, Merge, Subject } from '../../model/speculation.ts';
-import type { ItemResult } from '../../model/status.ts';
+import type { ItemResult, JobStatus } from '../../model/status.ts';
 import type { JsonObject } from '../../model/values/json.ts';
 import type { BuildContext } from '../../model/work/executor.ts';
 import type { Freeze, FreezeAnswer } from '../../model/work/freezer.ts';
@@ -87,7 +87,11 @@ export type BuildNews =
       readonly logUrl?: string;
       readonly gearman?: WorkerData;
     }
-  | { readonly kind: 'updated'; readonly logUrl?: string; readonly gearman: WorkerData }
+  /** The change's author is told a `warning`, which says why a running job seems to be stuck. */
+  | ({ readonly kind: 'updated'; readonly warning?: string } & Pick<
+      JobStatus,
+      'logUrl' | 'gearman' | 'external' | 'waitingFor'
+    >)
   /** The attempt is over, and another follows. */
   | { readonly kind: 'retrying'; readonly detail?: string }
   | { readonly kind: 'paused'; readonly returned: JsonObject }

@@ -12,7 +12,7 @@ import { quarantinesAt } from './commands/quarantine.ts';
 import { adoptLayout, retire } from './configuration/layout.ts';
 import { onLoadEnded, onLoadFailed, onRereadDue, requestLoad } from './configuration/loading.ts';
 import type { TenantMessage } from './messages.ts';
-import { recordReceipt } from './receipts.ts';
+import { recordReceipt, reply } from './receipts.ts';
 import { doOneTask, recover } from './recovery.ts';
 import { findPass, onJobResult, rankFlakes } from './results.ts';
 import { onTipRead } from './routing/branch-tips.ts';
@@ -134,6 +134,8 @@ function receive(tenant: TenantActor, message: TenantMessage): void {
       return;
     case 'receipt':
       return recordReceipt(tenant, message.receipt);
+    case 'tell-author':
+      return reply(tenant, message.event, message.change, message.text, message.marker);
     case 'relatives-found':
       return onRelativesFound(tenant, message.changes, message.failure);
     case 'schedule-due':

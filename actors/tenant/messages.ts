@@ -87,6 +87,15 @@ export interface FindPass extends Pick<JobResult, 'key' | 'postReview'> {
   readonly maxAgeMs: number;
 }
 
+/** Has a comment posted on a change, unless it has one with this marker. */
+export interface TellAuthor {
+  readonly type: 'tell-author';
+  readonly change: Change;
+  readonly event: string;
+  readonly text: string;
+  readonly marker: string;
+}
+
 export type TenantMessage =
   | JobResult
   | FindPass
@@ -98,6 +107,7 @@ export type TenantMessage =
   | Reconsider
   | Enqueued
   | { readonly type: 'merged'; readonly change: Change }
+  | TellAuthor
   | { readonly type: 'receipt'; readonly receipt: Receipt }
   | { readonly type: 'relatives-found'; readonly changes: Relatives; readonly failure?: Failure }
   | { readonly type: 'changes-listed'; readonly ticket: string; readonly changes: readonly Change[] }

@@ -29,11 +29,17 @@ export function recordReceipt(tenant: TenantActor, receipt: Receipt): void {
   else receipts.push({ ...receipt, ok, text });
 }
 
-export function reply({ name, context }: TenantActor, event: string, change: Change, text: string): void {
+export function reply(
+  { name, context }: TenantActor,
+  event: string,
+  change: Change,
+  text: string,
+  marker = context.newId(),
+): void {
   const subject = asSubject(change);
   const origin = { tenant: name, pipeline: '', action: 'enqueue', item: event, event } as const;
   const facts = { ...origin, subjects: [subject], timeMs: context.nowMs, jobs: [], fileComments: [] };
 
-  const report = { item: event, marker: context.newId(), subject, text, facts, options: {}, isReply: true };
+  const report = { item: event, marker, subject, text, facts, options: {}, isReply: true };
   context.request(sourceQueue(change.connection), { type: 'report', ...report }, event);
 }

@@ -13,6 +13,7 @@ export const gearmanBackend: Backend<GearmanSettings> = {
   }),
   createRunner: gearmanRunner,
   behaviors: [gearmanRegistry],
+  asksAnew: true,
   start: async (settings, host, siteUrl) =>
     (await import('./start.ts')).startGearman(settings, host, siteUrl),
   offerRefs: async (host) => (await import('./offered-refs.ts')).offeredRefs(host),

@@ -13,21 +13,25 @@ const DOWNLOAD_TIMEOUT_MS = 120_000;
 export interface ApiOptions {
   readonly url?: string;
   readonly config?: string;
+  readonly token?: string;
 }
 
 /** Maps a node's address to the token that may be sent to it. */
 const tokens = new Map<string, string>();
 
 /** Returns the address of the user's node, with no final slash. `SLUICE_TOKEN` is sent to no other address. */
-export async function findNode({ url, config }: ApiOptions): Promise<string> {
+export async function findNode({ url, config, token: given }: ApiOptions): Promise<string> {
   const node =
     url === undefined && config !== undefined
       ? await urlOfSite(config)
       : addressOf(url ?? (process.env.SLUICE_URL || (await urlOfClone()) || DEFAULT_URL));
 
-  const token = process.env.SLUICE_TOKEN?.trim().replace(/^Bearer /, '') || (await tokenOfSite(config));
+  const token =
+    (given ?? process.env.SLUICE_TOKEN)?.trim().replace(/^Bearer /, '') || (await tokenOfSite(config));
   if (token && !/^[\w.-]+$/.test(token))
-    throw new UserError('SLUICE_TOKEN is not a token. Set it to what "sluice token" prints.');
+    throw new UserError(
+      `${given ? '--token' : 'SLUICE_TOKEN'} is not a token. Set it to what "sluice token" prints.`,
+    );
   if (token) tokens.set(node, token);
   return node;
 }

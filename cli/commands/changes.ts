@@ -1,5 +1,9 @@
-/** The commands that developers use with the local driver. Each is a plain git push from a working copy. */
+/** The commands that developers and CIs use with the local driver. A developer's is a plain git push from a working copy. */
+import { Argument } from 'commander';
 import type { SluiceCommand } from './command.ts';
+import { commitId } from './selectors.ts';
+
+const POSTED_STATES = ['success', 'failure', 'pending'];
 
 const CHECKED_OUT = "the change's name (default: the change that is checked out)";
 
@@ -26,6 +30,25 @@ export function addChangeCommands(program: SluiceCommand): void {
     .description('Close a change without merging it')
     .examples('sluice abandon fix-login')
     .runs(async () => (await import('../local/abandon.ts')).abandon);
+
+  addReportCommand(program);
+}
+
+function addReportCommand(program: SluiceCommand): void {
+  program
+    .command('report')
+    .description("Post a CI's status on a commit of the local driver, which answers an external job")
+    .argument('<name>', 'the name of the status, as the job lists it')
+    .addArgument(new Argument('<state>', 'how the CI stands').choices(POSTED_STATES))
+    .requiredOption('--project <name>', 'the project')
+    .requiredOption('--commit <id>', 'the commit that the CI has built', commitId)
+    .option('--link <url>', "the address of the CI's build")
+    .option('-c, --config <file>', 'the site file, on a machine that has the repositories')
+    .option('--url <url>', "a node's address (default: SLUICE_URL)")
+    .option('--token <token>', 'a token that has the permission "report" (default: SLUICE_TOKEN)')
+    .option('--tenant <name>', 'the tenant, if the site has several')
+    .examples('sluice report -c sluice.conf --project app --commit "$(git rev-parse HEAD)" tests success')
+    .runs(async () => (await import('../local/report.ts')).report);
 }
 
 function changeCommand(program: SluiceCommand, name: string, argument = CHECKED_OUT): SluiceCommand {

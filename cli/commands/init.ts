@@ -24,12 +24,18 @@ export async function addInitCommand(program: SluiceCommand): Promise<void> {
       '--test <command>',
       'with --from or a forge, the shell command that runs its tests (default: a guess)',
     )
+    .addOption(
+      new Option('--status <name>', "gate on this status of the project's own CI; give it once for each")
+        .argParser((name, earlier: string[] | undefined) => [...(earlier ?? []), name])
+        .conflicts('test'),
+    )
     .option('--port <number>', 'the port of the status page', portNumber, 9000)
     .option('--root <url>', "the site's public address, for links and webhooks")
     .option('--apply', 'make the webhook and the branch protection, with the token in SLUICE_FORGE_TOKEN')
     .examples(
       'sluice init ci',
       "sluice init ci --from ~/src/shop --test 'make check'",
+      'sluice init ci --github my-org/shop --status tests --status lint',
       ...forges.flatMap(({ starter }) => starter.usage ?? []),
     )
     .runs(async () => (await import('../init/init.ts')).init);

@@ -4,8 +4,10 @@ import { git } from '../../git/process/command.ts';
 import { parseJson } from '../../model/values/json.ts';
 import type { Files } from './seed.ts';
 import { yamlString } from './site-files.ts';
+import { externalJobYaml } from './statuses.ts';
 
 export const JOB_SCRIPT = 'jobs/test.sh';
+const PROJECTS = 'zuul.d/projects.yaml';
 
 const OWN_CONFIGURATION = ['zuul.yaml', 'zuul.d', '.zuul.yaml', '.zuul.d'];
 
@@ -34,12 +36,27 @@ const NODE_INSTALLS = [
 
 export type FirstJob =
   | { readonly kind: 'given' | 'guessed' | 'fallback'; readonly command: string }
+  /** The project's own CI runs the job. */
+  | { readonly kind: 'external'; readonly statuses: readonly string[] }
   /** The repository defines its jobs itself, in this file or folder. */
   | { readonly kind: 'own'; readonly path: string };
 
-export async function chooseFirstJob(gitDir: string, given: string | undefined): Promise<FirstJob> {
-  if (given !== undefined) return { kind: 'given', command: given };
+export interface JobOptions {
+  readonly test?: string;
+  readonly status?: readonly string[];
+}
 
+export function givenJob({ test, status = [] }: JobOptions): FirstJob | undefined {
+  if (status.length > 0) return { kind: 'external', statuses: [...new Set(status)] };
+  return test === undefined ? undefined : { kind: 'given', command: test };
+}
+
+/** True if the job runs the script `JOB_SCRIPT`. */
+export function hasScript(job: FirstJob | undefined): boolean {
+  return job !== undefined && 'command' in job;
+}
+
+export async function guessFirstJob(gitDir: string): Promise<FirstJob> {
   const names = (await git(['ls-tree', '-z', '--name-only', 'HEAD'], { gitDir })).split('\0');
   const path = OWN_CONFIGURATION.find((name) => names.includes(name));
   if (path !== undefined) return { kind: 'own', path };
@@ -77,7 +94,9 @@ function hasTestScript(manifest: string): boolean {
 export function filesOfJob(job: FirstJob, project: string): Files {
   if (job.kind === 'own') return {};
 
-  const name = yamlString(`${project.replaceAll('/', '-')}-test`);
+  const name = yamlString(`${project.replaceAll('/', '-')}-${job.kind === 'external' ? 'ci' : 'test'}`);
+  if (job.kind === 'external') return { [PROJECTS]: externalJobYaml(name, project, job.statuses) };
+
   const configuration = `- job:
     name: ${name}
     run: ${JOB_SCRIPT}
@@ -96,5 +115,5 @@ set -ex
 ${job.command}
 `;
 
-  return { 'zuul.d/projects.yaml': configuration, [JOB_SCRIPT]: script };
+  return { [PROJECTS]: configuration, [JOB_SCRIPT]: script };
 }

@@ -8,42 +8,54 @@ import { bestWrapper } from '../../workers/executor/sandbox/wrapper.ts';
 import { quoted, say } from '../terminal.ts';
 import { applyToForge } from './apply.ts';
 import { exampleFiles } from './example-files.ts';
-import { filesOfJob, JOB_SCRIPT, NO_CONFLICT_MARKERS, type FirstJob } from './first-job.ts';
+import {
+  filesOfJob,
+  givenJob,
+  hasScript,
+  JOB_SCRIPT,
+  NO_CONFLICT_MARKERS,
+  type FirstJob,
+  type JobOptions,
+} from './first-job.ts';
 import { reachableRoot, type ChosenForge } from './forge-options.ts';
 import { describeJob } from './next-steps.ts';
 import { createRepository } from './seed.ts';
 import { CONFIG_PROJECT, describeWrapper, repositoryOf, SITE_FILE, writeSiteFiles } from './site-files.ts';
 import type { NamedStarter } from './starters.ts';
+import { chooseAmong, describeOffer, statusesAt } from './statuses.ts';
 
 const PIPELINES = 'zuul.d/pipelines.yaml';
 
 const POLL_LINE = /^# (poll_interval=)/m;
 
-interface ForgeSiteOptions {
-  readonly test?: string;
+interface ForgeSiteOptions extends JobOptions {
   readonly port: number;
   readonly apply?: boolean;
+}
+
+interface JobChoice {
+  readonly job: FirstJob;
+  /** The statuses that the site could have gated on, in place of a job that tests nothing. */
+  readonly offered: readonly string[];
 }
 
 /** `inFolder` runs the work that writes the site, and leaves nothing behind if that fails. */
 export async function initForge(
   folder: string,
   forge: ChosenForge,
-  { test, port, apply }: ForgeSiteOptions,
+  options: ForgeSiteOptions,
   inFolder: (write: () => Promise<void>) => Promise<void>,
 ): Promise<void> {
   const { name, starter, server, project, token } = forge;
   const secret = randomBytes(24).toString('hex');
   const plan = { server, project, token, webhookPath: webhookPathOf(name), webhookSecret: secret };
-  const job: FirstJob =
-    test === undefined
-      ? { kind: 'fallback', command: NO_CONFLICT_MARKERS }
-      : { kind: 'given', command: test };
+  const { port, apply } = options;
+  const { job, offered } = await chooseJob(forge, options);
 
   const root = reachableRoot(forge, port);
   const polls = apply && root === undefined;
   const settings = polls ? starter.settings(plan).replace(POLL_LINE, '$1') : starter.settings(plan);
-  const write = () => inFolder(() => writeForgeSite(folder, forge, { job, port, settings }));
+  const write = () => inFolder(() => writeForgeSite(folder, forge, { job, offered, port, settings }));
 
   const webhook =
     root === undefined ? undefined : { url: root + plan.webhookPath, secret, isNewSecret: true };
@@ -53,13 +65,24 @@ export async function initForge(
       'The site polls the forge, since it has no public address. For a webhook, run this again with --root URL.',
     );
 
-  for (const line of stepsLeft(folder, apply ? [] : manualSteps(forge, plan))) say(line);
+  for (const line of stepsLeft(folder, job, apply ? [] : manualSteps(forge, plan))) say(line);
+}
+
+async function chooseJob(forge: ChosenForge, options: JobOptions): Promise<JobChoice> {
+  const given = givenJob(options);
+  if (given) return { job: given, offered: [] };
+
+  const offered = await statusesAt(forge);
+  const chosen = givenJob({ status: await chooseAmong(offered) });
+  return chosen
+    ? { job: chosen, offered: [] }
+    : { job: { kind: 'fallback', command: NO_CONFLICT_MARKERS }, offered };
 }
 
 async function writeForgeSite(
   folder: string,
   forge: ChosenForge,
-  { job, port, settings }: { job: FirstJob; port: number; settings: string },
+  { job, offered, port, settings }: JobChoice & { port: number; settings: string },
 ): Promise<void> {
   const { name, server, project, root } = forge;
   const examples = exampleFiles('ci-config');
@@ -77,6 +100,7 @@ async function writeForgeSite(
   for (const line of [
     `Wrote a site in ${folder}. It gates ${project} on ${server.host}.`,
     ...aboutJob,
+    ...describeOffer(offered),
     describeWrapper(wrapper),
   ])
     say(line);
@@ -90,7 +114,7 @@ function manualSteps({ starter, token, root }: ChosenForge, plan: StarterPlan): 
   );
 }
 
-function stepsLeft(folder: string, atForge: readonly string[]): string[] {
+function stepsLeft(folder: string, job: FirstJob, atForge: readonly string[]): string[] {
   const start =
     'Start it, and propose a change. The check pipeline tests it, and once it is approved the gate merges it.\n' +
     `  sluice serve -c ${quoted(join(folder, SITE_FILE))}`;
@@ -98,7 +122,7 @@ function stepsLeft(folder: string, atForge: readonly string[]): string[] {
     ...[...atForge, start].map(
       (step, index) => `\n${atForge.length > 0 ? `${index + 1}. ` : ''}${step.replaceAll('\n', '\n   ')}`,
     ),
-    `\nThe pipelines and ${JOB_SCRIPT} are in the project ${CONFIG_PROJECT}. Change it with "sluice propose" and "sluice approve":`,
+    `\nThe pipelines and ${hasScript(job) ? JOB_SCRIPT : 'the job'} are in the project ${CONFIG_PROJECT}. Change it with "sluice propose" and "sluice approve":`,
     `     git clone ${quoted(repositoryOf(folder, CONFIG_PROJECT))}`,
   ].flatMap((text) => text.split('\n'));
 }

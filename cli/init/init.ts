@@ -9,17 +9,17 @@ import { say, withProgress } from '../terminal.ts';
 import { applyAgain } from './apply-again.ts';
 import { copyRepository, isWorkingCopy } from './copy.ts';
 import { exampleFiles } from './example-files.ts';
-import { chooseFirstJob, filesOfJob } from './first-job.ts';
+import { filesOfJob, givenJob, guessFirstJob, type JobOptions } from './first-job.ts';
 import { chooseForge, rootOf, type ForgeOptions } from './forge-options.ts';
 import { initForge } from './forge.ts';
 import { nextSteps, type NewSite } from './next-steps.ts';
 import { createRepository } from './seed.ts';
 import { CONFIG_PROJECT, REPOS, repositoryOf, SITE_FILE, SITE_PARTS, writeSiteFiles } from './site-files.ts';
+import { checkStatusNames } from './statuses.ts';
 
-export interface InitOptions extends ForgeOptions {
+export interface InitOptions extends ForgeOptions, JobOptions {
   readonly from?: string;
   readonly name?: string;
-  readonly test?: string;
   readonly port: number;
 }
 
@@ -28,6 +28,7 @@ export async function init(dir: string, options: InitOptions): Promise<void> {
   if (options.test !== undefined && (!(options.from ?? forge) || options.test.trim() === '')) {
     throw new UsageError('--test takes the command that tests the repository which --from names. Give both.');
   }
+  checkStatusNames(options.status ?? []);
 
   const project = projectName({ ...options, name: forge?.project ?? options.name });
   const folder = resolve(dir);
@@ -107,14 +108,16 @@ async function writeSite(folder: string, project: string, options: InitOptions):
 
 async function writeProject(
   gitDir: string,
-  { from, test }: InitOptions,
+  options: InitOptions,
 ): Promise<Pick<NewSite, 'branch' | 'job' | 'workingCopy'>> {
+  const [{ from }, job] = [options, givenJob(options)];
+
   if (from === undefined) {
     await createRepository(gitDir, 'Greet the world', exampleFiles('starter'));
-    return { branch: 'main' };
+    return { branch: 'main', job };
   }
 
   const branch = await withProgress(() => 'Copying the repository', copyRepository(from, gitDir));
   const workingCopy = isWorkingCopy(from) ? resolve(from) : undefined;
-  return { branch, workingCopy, job: await chooseFirstJob(gitDir, test) };
+  return { branch, workingCopy, job: job ?? (await guessFirstJob(gitDir)) };
 }

@@ -1,8 +1,9 @@
 /** Composes what `init` prints. Paths are absolute, so that each line works from any folder. */
 import { basename, join } from 'node:path';
+import { TEST_BRANCH_PREFIX } from '../../model/builds/test-branch.ts';
 import type { WrapperName } from '../../workers/executor/sandbox/wrapper.ts';
 import { quoted } from '../terminal.ts';
-import { JOB_SCRIPT, type FirstJob } from './first-job.ts';
+import { hasScript, JOB_SCRIPT, type FirstJob } from './first-job.ts';
 import { CONFIG_PROJECT, describeWrapper, repositoryOf, SITE_FILE } from './site-files.ts';
 
 export interface NewSite {
@@ -13,7 +14,7 @@ export interface NewSite {
   readonly wrapper: WrapperName;
   /** The working copy that the project was copied from, if there is one. */
   readonly workingCopy?: string;
-  /** The sample project has no first job, since it brings its own. */
+  /** The sample project needs no first job, since it brings its own. */
   readonly job?: FirstJob;
 }
 
@@ -24,6 +25,11 @@ export function nextSteps(site: NewSite): string[] {
   return [
     `Wrote a site in ${folder}. It gates ${project}, whose default branch is ${branch}.`,
     ...describeJob(job, siteFile),
+    ...(job?.kind === 'external'
+      ? [
+          `It answers with: sluice report -c ${siteFile} --project ${quoted(project)} --commit ID NAME success`,
+        ]
+      : []),
     describeWrapper(site.wrapper),
     '',
     `1. Start it, and open ${port === 0 ? 'the address that it prints' : `http://127.0.0.1:${port}`}`,
@@ -36,7 +42,7 @@ export function nextSteps(site: NewSite): string[] {
     '     sluice approve',
     `     sluice status -c ${siteFile}`,
     '',
-    `The pipelines${job && job.kind !== 'own' ? ` and ${JOB_SCRIPT}` : ''} are in the project ${CONFIG_PROJECT}, which you change the same way:`,
+    `The pipelines${hasScript(job) ? ` and ${JOB_SCRIPT}` : ''} are in the project ${CONFIG_PROJECT}, which you change the same way:`,
     `     git clone ${quoted(repositoryOf(folder, CONFIG_PROJECT))}`,
   ];
 }
@@ -50,10 +56,15 @@ export function describeJob(job: FirstJob | undefined, siteFile: string): string
     case 'fallback':
       return [
         'Its tests are not known, so its job only looks for conflict markers.',
-        `Put the real command in ${JOB_SCRIPT}, or write the site anew with --test COMMAND.`,
+        `Put the real command in ${JOB_SCRIPT}, or write the site anew with --test COMMAND or --status NAME.`,
       ];
     case 'guessed':
       return [`Its job runs this, which is a guess: ${job.command.replaceAll('\n', ' && ')}`];
+    case 'external':
+      return [
+        `Its gate waits for the CI to post ${job.statuses.map((name) => JSON.stringify(name)).join(' and ')}.`,
+        `Have the CI build the branches ${TEST_BRANCH_PREFIX}*. The manual's page "What each CI needs" has the lines.`,
+      ];
     case 'given':
       return [`Its job runs: ${job.command}`];
   }

@@ -43,6 +43,7 @@ function rowsOf(job: FrozenJobJson): [label: string, values: string[]][] {
     ['post-timeout', job.post_timeout ? [`${job.post_timeout} s`] : []],
     ['attempts', [String(job.attempts)]],
     ['gearman', settings(job.gearman ?? {})],
+    ['external', settings(job.external ?? {})],
     ['pre-run', job.pre_run.map(describePlaybook)],
     ['run', job.run.map(describePlaybook)],
     ['post-run', job.post_run.map(describePlaybook)],

@@ -1,5 +1,6 @@
 /** Converts a frozen job to what `sluice freeze --json` prints. The names are those of Zuul's freeze API. */
 import { lastValue, mergeVariables } from '../../config/freeze/attributes.ts';
+import { externalJson } from '../../config/freeze/external.ts';
 import type { FrozenJob } from '../../config/freeze/job.ts';
 import { DEFAULT_ATTEMPTS } from '../../config/freeze/plan.ts';
 import type { FrozenPlaybook } from '../../config/freeze/playbooks.ts';
@@ -11,10 +12,16 @@ export type PlaybookJson = ReturnType<typeof playbookJsonOf>;
 export interface FrozenJobJson extends ReturnType<typeof commonFieldsOf> {
   /** Only a job that Gearman runs has this field. */
   readonly gearman?: object;
+  /** Only a job that another CI runs has this field. */
+  readonly external?: object;
 }
 
 export function jobJsonOf(job: FrozenJob): FrozenJobJson {
-  return { ...commonFieldsOf(job), ...(job.gearman && { gearman: gearmanJsonOf(job.gearman) }) };
+  return {
+    ...commonFieldsOf(job),
+    ...(job.gearman && { gearman: gearmanJsonOf(job.gearman) }),
+    ...(job.external && { external: externalJson(job.external) }),
+  };
 }
 
 function commonFieldsOf(job: FrozenJob) {

@@ -102,6 +102,7 @@ function describeJob(job: JobStatus): string {
 
 function stateOf({ name, state, result, waitingFor, paused, detail }: JobStatus): string {
   if (result !== undefined) return `${name}: ${result}${detail === undefined ? '' : `. ${detail}`}`;
-  if (waitingFor !== undefined) return `${name} waits for ${waitingFor}`;
+  if (waitingFor !== undefined)
+    return `${name} waits for ${waitingFor}${detail === undefined ? '' : `. ${detail}`}`;
   return `${name} is ${paused ? 'paused for the jobs that depend on it' : state}`;
 }

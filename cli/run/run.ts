@@ -108,6 +108,7 @@ async function runJob(
   const request = { ...copy, job: name, pipeline: options.pipeline };
   const { planned, runnable, pipeline } = freezeOne(await offline.load(tenant), request);
 
+  if (planned.external) throw new UserError(`Another CI runs ${name}, so only the site can start it.`);
   if (planned.usesGearman)
     throw new UserError(`A Gearman worker runs ${name}, so only the site can start it.`);
   if (!runnable) {

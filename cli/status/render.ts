@@ -96,7 +96,9 @@ function renderJob(job: ShownJob, node: string): string {
   const log = hasFailed(job) && job.url !== null ? URL.parse(job.url, node)?.href : undefined;
 
   const name = printable(job.name) + (job.voting ? '' : ' (non-voting)');
-  const wait = job.waiting_status ? ` for ${printable(job.waiting_status)}` : '';
+  const wait = job.waiting_status
+    ? `${job.state === 'running' ? ', and waits' : ''} for ${printable(job.waiting_status)}`
+    : '';
   return `${UNDER_TITLE}${name}: ${styled(tone, printable(text))}${wait}${log ? `  ${log}` : ''}`;
 }
 

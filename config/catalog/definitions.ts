@@ -1,4 +1,5 @@
 /** Converts jobs, projects and pipelines, as they are written, to the JSON of Zuul's API. */
+import { externalJson } from '../freeze/external.ts';
 import { DEFAULT_ATTEMPTS } from '../freeze/plan.ts';
 import { semaphoresOf } from '../items/job.ts';
 import { showPatterns } from '../items/patterns.ts';
@@ -25,6 +26,7 @@ export function jobsJson(layout: Layout): object[] {
 
 export function variantJson(layout: Layout, variant: Variant): object {
   const { name, attributes } = variant.definition;
+  const { external } = attributes;
   const nodesets = attributes.nodeset === undefined ? [] : nodesetsOf(layout, variant.definition);
   const [nodeset, ...others] = Array.isArray(nodesets) ? nodesets.map(nodesetJson) : [];
   const source = sourceJson(variant.origin);
@@ -64,6 +66,9 @@ export function variantJson(layout: Layout, variant: Variant): object {
     provides: attributes.provides ?? [],
     requires: attributes.requires ?? [],
 
+    ...(external && {
+      external: externalJson({ statuses: external.statuses, postedBy: external['posted-by'] }),
+    }),
     pre_run: playbooks('pre-run'),
     run: playbooks('run'),
     post_run: playbooks('post-run'),

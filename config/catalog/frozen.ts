@@ -1,5 +1,6 @@
 /** Converts frozen jobs to the JSON of Zuul's API. A secret appears only by its name. */
 import { lastValue, mergeVariables } from '../freeze/attributes.ts';
+import { externalJson } from '../freeze/external.ts';
 import type { FrozenJob } from '../freeze/job.ts';
 import { DEFAULT_ATTEMPTS } from '../freeze/plan.ts';
 import type { FrozenPlaybook } from '../freeze/playbooks.ts';
@@ -16,6 +17,7 @@ export function frozenJobJson(job: FrozenJob, branch: string): object {
   return {
     job: job.name,
     branch,
+    ...(job.external && { external: externalJson(job.external) }),
     voting: lastValue(chain, 'voting') ?? true,
     timeout: lastValue(chain, 'timeout') ?? null,
     pre_timeout: lastValue(chain, 'pre-timeout') ?? null,

@@ -1,12 +1,11 @@
 import type { GearmanJob } from '../../model/job.ts';
+import { decidesBackend } from '../items/job.ts';
 import type { Layout } from '../layout/layout.ts';
 import type { Chain } from './attributes.ts';
 
 /** Gearman runs a job only if `gearman` is set after the last `run`, so giving a job a `run` takes it off Gearman. */
 export function gearmanJobOf({ tenant }: Layout, chain: Chain): GearmanJob | undefined {
-  const deciding = chain.findLast(
-    ({ definition: { attributes } }) => attributes.gearman !== undefined || attributes.run,
-  );
+  const deciding = chain.findLast(({ definition }) => decidesBackend(definition.attributes));
   if (!deciding?.definition.attributes.gearman) return undefined;
 
   const layers = chain.flatMap(({ definition: { attributes } }) =>

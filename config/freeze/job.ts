@@ -8,6 +8,7 @@ import type { Problem } from '../problem.ts';
 import type { ProjectSettings } from '../tenant/settings.ts';
 import type { Mapping } from '../yaml/values.ts';
 import { deepMerge, distinct, lastToSet, mergeLists, mergeVariables, type Chain } from './attributes.ts';
+import { externalOf, type ExternalAttribute } from './external.ts';
 import { gearmanJobOf } from './gearman.ts';
 import { findViolation } from './inheritance.ts';
 import type { GraphTarget } from './listing.ts';
@@ -21,6 +22,8 @@ export interface FrozenJob {
   readonly playbooks: FrozenPlaybooks;
   /** If this is set, a Gearman worker runs the job, and its playbooks and nodes are not used. */
   readonly gearman?: GearmanJob;
+  /** If this is set, another CI runs the job, and its playbooks and nodes are not used. */
+  readonly external?: ExternalAttribute;
   readonly variables: Mapping;
   readonly nodesets: readonly NodesetConfig[];
   readonly requiredProjects: readonly RequiredProject[];
@@ -60,6 +63,7 @@ export function freezeJob(layout: Layout, target: GraphTarget, name: string, lay
     chain,
     playbooks,
     gearman: gearmanJobOf(layout, chain),
+    external: externalOf(chain),
     variables: mergeVariables(entries, 'vars', beneathEntries),
     nodesets,
     requiredProjects: requiredProjectsOf(layout, chain),

@@ -5,6 +5,7 @@ import { NOOP } from '../layout/layout.ts';
 import { lastValue, mergeLists } from './attributes.ts';
 import type { Candidates } from './candidates.ts';
 import { digestOf } from './digest.ts';
+import { planExternal } from './external.ts';
 import type { JobGraph } from './graph.ts';
 import type { FrozenJob } from './job.ts';
 import { nodesetOf, runnableOf, semaphoreNamed, sortedSet } from './runnable.ts';
@@ -17,7 +18,7 @@ const DEFAULT_REUSE_SECONDS = 86_400;
 export interface PlanEntry {
   /** The planned job has no `definition` yet, because the caller stores that. */
   readonly planned: PlannedJob;
-  /** The built-in `noop` job has nothing to run. The digest covers the job and its secrets. */
+  /** The built-in `noop` job and external jobs have nothing to run. The digest covers the job and its secrets. */
   readonly runnable?: {
     readonly job: RunnableJob;
     readonly secrets: readonly FrozenSecret[];
@@ -34,11 +35,17 @@ interface Description extends PlanEntry {
 const descriptions = new WeakMap<FrozenJob, Description>();
 
 export function planOf(candidates: Candidates, graph: JobGraph): PlanEntry[] {
+  const all = graph.jobs.map(({ job }) => job);
+
   return graph.jobs.map(({ job, dependencies }) => {
     const { planned, runnable } = describe(candidates, job);
     const names = dependencies.map(({ name }) => name);
     const soft = dependencies.filter((dependency) => dependency.soft).map(({ name }) => name);
-    return { planned: { ...planned, dependencies: names, softDependencies: soft }, runnable };
+    const external = planExternal(candidates.layout, job, all);
+    return {
+      planned: { ...planned, dependencies: names, softDependencies: soft, ...(external && { external }) },
+      runnable,
+    };
   });
 }
 
@@ -58,7 +65,7 @@ function describe(candidates: Candidates, job: FrozenJob): Description {
 function describeUncached({ layout, target, listing }: Candidates, job: FrozenJob): Description {
   const { name, chain } = job;
   const runnable = runnableOf(layout, target.project, job);
-  const needsNodes = !job.gearman && job.nodesets.some(({ nodes }) => nodes?.length);
+  const needsNodes = !job.gearman && !job.external && job.nodesets.some(({ nodes }) => nodes?.length);
   const scheduling = {
     name,
     voting: lastValue(chain, 'voting') ?? true,
@@ -74,13 +81,19 @@ function describeUncached({ layout, target, listing }: Candidates, job: FrozenJo
   const { project, ...portable } = runnable;
   const secrets = secretsOf(layout, job);
   const digests = secrets.map(({ digest }) => digest);
-  const fingerprint = digestOf(JSON.stringify([scheduling, job.dependencies, portable, digests]));
+  const parts = [scheduling, job.dependencies, portable, digests, ...(job.external ? [job.external] : [])];
+  const fingerprint = digestOf(JSON.stringify(parts));
   const sharedKey = sharedKeyOf(job, fingerprint, project.canonicalName);
   const planned = { ...scheduling, dependencies: [], failsFast: listing.failsFast, sharedKey };
   if (name === NOOP) return { planned, fingerprint };
 
+  const compared = { ...planned, ...comparisonOf(job, fingerprint) };
+  // Each project of a cycle has statuses of its own, so one external job cannot answer for another.
+  if (job.external)
+    return { planned: { ...compared, sharedKey: undefined, definition: 'external' }, fingerprint };
+
   return {
-    planned: { ...planned, ...comparisonOf(job, fingerprint) },
+    planned: compared,
     fingerprint,
     runnable: { job: runnable, secrets, digest: digestOf(fingerprint + JSON.stringify(project)) },
   };

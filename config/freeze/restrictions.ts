@@ -1,8 +1,10 @@
 /** Finds the reason why a valid job may not run in this project or pipeline. It matters only if the job is chosen. */
+import { externalJobRefused, mayRunExternalJobs } from '../layout/external-jobs.ts';
 import { errorIn, type Layout, type Variant } from '../layout/layout.ts';
 import type { Problem } from '../problem.ts';
 import { quoteList } from '../validate.ts';
 import type { Chain } from './attributes.ts';
+import { externalOf } from './external.ts';
 import { gearmanJobOf } from './gearman.ts';
 import type { GraphTarget } from './listing.ts';
 import type { FrozenPlaybooks } from './playbooks.ts';
@@ -44,13 +46,17 @@ function refusalMessage(layout: Layout, target: GraphTarget, job: NestedJob): st
     return `${project.project} is not allowed to run the job "${name}": ${who}. A config project can list it for others.`;
   }
 
+  const spec = layout.pipelines.get(pipeline)?.definition.spec;
   const isPostReview =
     playbooks.leaksSecret ||
     chain.some((variant) => variant.definition.attributes['post-review'] ?? holdsUntrustedSecret(variant));
-  if (isPostReview && !layout.pipelines.get(pipeline)?.definition.spec.postReview) {
+  if (isPostReview && !spec?.postReview) {
     const cause = `The job "${name}" is post-review, or has a secret that an unreviewed change could read.`;
     return `${cause} List it in a pipeline with "post-review: true", which "${pipeline}" lacks.`;
   }
+
+  if (externalOf(chain))
+    return spec && !mayRunExternalJobs(spec) ? externalJobRefused(name, pipeline) : undefined;
 
   if (playbooks.run.length === 0 && !gearmanJobOf(layout, chain))
     return `The job "${name}" has nothing to run. Give it or a parent a "run".`;

@@ -1,6 +1,7 @@
 import { posix } from 'node:path';
 import { z } from 'zod';
 
+import { MAX_STATUS_NAME_LENGTH } from '../../model/builds/external.ts';
 import { patternSchema, regexSchema } from '../regex/schema.ts';
 import {
   ansibleVersion,
@@ -16,6 +17,7 @@ import {
 } from './fields.ts';
 import { anonymousNodesetSchema } from './nodeset.ts';
 
+const MAX_STATUSES = 100;
 const MAX_RETRIES_ON_FAILURE = 5;
 const MAX_REUSE_SECONDS = 30 * 86_400;
 
@@ -86,6 +88,12 @@ const gearman = z.strictObject({
   'success-pattern': text,
   'failure-pattern': text,
 });
+
+const statusName = z.string().min(1).max(MAX_STATUS_NAME_LENGTH);
+const fewNames = listOfOneOrMore(statusName).refine(({ length }) => length > 0 && length <= MAX_STATUSES, {
+  error: `Give from 1 to ${MAX_STATUSES} names.`,
+});
+const external = z.strictObject({ statuses: fewNames, 'posted-by': fewNames.optional() });
 
 /** `!override` and `!inherit` apply to these attributes. */
 const controlled = {
@@ -166,7 +174,8 @@ export const jobAttributesSchema = z.strictObject({
   'success-url': text,
   'failure-url': text,
 
-  // These two are Sluice's own.
+  // These three are Sluice's own.
+  external: external.optional(),
   'retry-on-failure': z.int().min(0).max(MAX_RETRIES_ON_FAILURE).optional(),
   reuse: z.union([z.boolean(), z.int().min(1).max(MAX_REUSE_SECONDS)]).optional(),
 

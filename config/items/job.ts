@@ -73,6 +73,14 @@ function* contradictionsIn({ at, attributes }: JobDefinition): Generator<Finding
     yield error([...at, 'intermediate'], 'An intermediate job must be abstract too. Add "abstract: true".');
   }
 
+  for (const key of attributes.external ? (['run', 'gearman'] as const) : []) {
+    if (attributes[key])
+      yield error(
+        [...at, key],
+        `Another CI runs an "external" job, so it has no "${key}". Remove one of the two.`,
+      );
+  }
+
   const { timeout, 'pre-timeout': preTimeout } = attributes;
   if (timeout && preTimeout && preTimeout > timeout) {
     yield error([...at, 'pre-timeout'], '"pre-timeout" is a part of "timeout", so it cannot be longer.');
@@ -88,6 +96,11 @@ function* contradictionsIn({ at, attributes }: JobDefinition): Generator<Finding
     const fault = /^\w+$/.test(name) && !/^[a-zA-Z]/.test(name) ? undefined : faultInVariableName(name);
     if (fault) yield error([...at, 'secrets', index], `${fault} Write {name: ..., secret: ${name}}.`);
   }
+}
+
+/** Of a job's variants, the last for which this is true says who runs it: an executor, Gearman or another CI. */
+export function decidesBackend({ run, gearman, external }: JobAttributes): boolean {
+  return run !== undefined || gearman !== undefined || external !== undefined;
 }
 
 export function semaphoreTakenTwice(semaphore: string): string {

@@ -10,6 +10,7 @@ import { didYouMean } from '../suggest.ts';
 import type { ProjectSettings } from '../tenant/settings.ts';
 import { quoteList } from '../validate.ts';
 import { findDependencyCycle, findParentCycles } from './cycles.ts';
+import { externalJobRefused, isExternal, mayRunExternalJobs } from './external-jobs.ts';
 import { checkJobReferences, jobNotDefined } from './job-references.ts';
 import { errorIn, isJob, problemAt, type ItemOrigin, type Layout, type Sourced } from './layout.ts';
 import { alternativesOf } from './nodesets.ts';
@@ -82,7 +83,12 @@ function checkStanza(layout: Layout, { definition, origin }: Sourced<Stanza>): F
     const hint = layout.pipelines.has(pipeline) ? '' : didYouMean(pipeline, layout.pipelines.keys());
     if (hint) found.push(warning([...definition.at, pipeline], `There is no pipeline "${pipeline}".${hint}`));
 
+    const spec = layout.pipelines.get(pipeline)?.definition.spec;
+    const refusesExternalJobs = spec !== undefined && !mayRunExternalJobs(spec);
+
     for (const job of projectPipeline.jobs) {
+      if (refusesExternalJobs && isExternal(layout, job))
+        found.push(error(job.at, externalJobRefused(job.name, pipeline)));
       if (!isJob(layout, job.name)) found.push(jobNotDefined(layout, job.name, job.at));
       if (!job.isBare) found.push(...checkJobReferences(layout, { definition: job, origin }));
     }

@@ -1,4 +1,5 @@
 /** Decides which of a project's branches a tenant includes, and which of those hold configuration. */
+import { isTestBranch } from '../../model/builds/test-branch.ts';
 import { matchesWhole } from '../regex/index.ts';
 import type { ProjectSettings } from './settings.ts';
 
@@ -15,13 +16,15 @@ function matchesAny(regexes: readonly string[] | undefined, name: string): boole
 }
 
 export function includesBranch(project: ProjectSettings, branch: string): boolean {
+  if (isTestBranch(branch)) return false;
   if (project.includeBranches) return matchesAny(project.includeBranches, branch);
   return !matchesAny(project.excludeBranches, branch) && !matchesAny(project.dynamicBranches, branch);
 }
 
 /** True if the branch's configuration is loaded only for changes to that same branch. */
 export function isDynamicBranch(project: ProjectSettings, branch: string): boolean {
-  return !project.trusted && matchesAny(project.dynamicBranches, branch) && !includesBranch(project, branch);
+  if (project.trusted || isTestBranch(branch)) return false;
+  return matchesAny(project.dynamicBranches, branch) && !includesBranch(project, branch);
 }
 
 /** Returns the branches that the tenant includes: the default branch first, and the others by name. */

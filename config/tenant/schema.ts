@@ -111,6 +111,9 @@ export const roleSchema = z.strictObject({
   permissions: z.strictObject({
     enqueue: conditional,
     dequeue: conditional,
+    report: z
+      .union([z.boolean(), z.strictObject({ conditions: z.strictObject({ project: text }) })])
+      .optional(),
     ...Object.fromEntries(PLAIN_PERMISSIONS.map((permission) => [permission, flag])),
   }),
 });

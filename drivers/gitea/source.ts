@@ -8,6 +8,7 @@ import type { Branches, Source, SourceOptions } from '../source.ts';
 import { webhookPathOf } from '../starter.ts';
 import { GiteaClient, repoPath } from './api/client.ts';
 import { branch, listOf } from './api/replies.ts';
+import { giteaCi } from './ci.ts';
 import { giteaComparing } from './comparing.ts';
 import { giteaLive } from './live.ts';
 import { giteaMerger } from './merger.ts';
@@ -50,6 +51,7 @@ export function createGiteaSource(options: SourceOptions): Source {
     landing,
     merger: giteaMerger(client, mirrors),
     pushing: giteaPushing(parts),
+    ci: giteaCi(client),
     stepsOf: (report) => stepsOf(client, report, landing.way),
     live: flagSetting(connection, 'live_reports', true) ? giteaLive(client) : undefined,
     withProtection: async (project, branches, { unprotected }) =>

@@ -58,4 +58,9 @@ webhook_token=${webhookSecret}
   ],
 
   planSetup: async (plan, http) => (await import('./setup/apply.ts')).planGiteaSetup(http, plan),
+
+  async openCi({ server, token }, http) {
+    const [{ giteaCi }, { GiteaClient }] = await Promise.all([import('./ci.ts'), import('./api/client.ts')]);
+    return giteaCi(new GiteaClient(http, baseUrlOf(server), token));
+  },
 };

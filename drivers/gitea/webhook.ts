@@ -2,6 +2,7 @@
 import { createHmac } from 'node:crypto';
 import { z } from 'zod';
 
+import { isTestBranch } from '../../model/builds/test-branch.ts';
 import { parseJson } from '../../model/values/json.ts';
 import type { CompareTask, Delivery, Hint, WebhookHint } from '../hosted/delivery.ts';
 import { isJobDescription } from '../hosted/live/forge.ts';
@@ -27,6 +28,7 @@ const statusPayload = common.extend({
   target_url: z.string().default(''),
 });
 const pushPayload = common.extend({ ref: refName, before: commitId, after: commitId });
+const deletePayload = common.extend({ ref: shortText.default('') });
 const commentPayload = common.extend({
   issue: z.object({ number: changeNumber, pull_request: z.object({}).nullish() }),
   comment: z.object({ body: z.string() }),
@@ -86,8 +88,10 @@ function deliveryOf(event: string, payload: unknown): Delivery | Hint | undefine
       return { about: 'look-at-commit', project, commit: sha };
     }
     // This is the only webhook for a deleted branch, and it does not say where the branch was.
-    case 'delete':
-      return { about: 'look-at-refs', project: common.parse(payload).repository };
+    case 'delete': {
+      const { repository: project, ref } = deletePayload.parse(payload);
+      return isTestBranch(ref) ? undefined : { about: 'look-at-refs', project };
+    }
     default:
       return undefined;
   }

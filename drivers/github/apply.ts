@@ -1,13 +1,23 @@
+/** What `sluice init` does at GitHub. */
 import type { Logger } from 'pino';
 
+import type { CiForge } from '../hosted/ci.ts';
 import type { HttpClient } from '../remote/requests/http.ts';
-import { baseUrlOf, type SetupPlan, type SetupStep } from '../starter.ts';
+import { baseUrlOf, type ForgeAccess, type SetupPlan, type SetupStep } from '../starter.ts';
 import { GithubClient } from './api/client.ts';
+import { githubCi } from './ci.ts';
 import { planGithubSetup } from './repository/setup.ts';
 import { apiUrlOf } from './settings.ts';
 
 export function planSetup(plan: SetupPlan, http: HttpClient, log: Logger): Promise<SetupStep[]> {
-  const baseUrl = baseUrlOf(plan.server);
-  const settings = { baseUrl, apiUrl: apiUrlOf(baseUrl), token: plan.token, verifyTls: true };
-  return planGithubSetup(new GithubClient(settings, http, log), plan);
+  return planGithubSetup(clientFor(plan, http, log), plan);
+}
+
+export function openCi(access: ForgeAccess, http: HttpClient, log: Logger): CiForge {
+  return githubCi(clientFor(access, http, log));
+}
+
+function clientFor({ server, token }: ForgeAccess, http: HttpClient, log: Logger): GithubClient {
+  const baseUrl = baseUrlOf(server);
+  return new GithubClient({ baseUrl, apiUrl: apiUrlOf(baseUrl), token, verifyTls: true }, http, log);
 }

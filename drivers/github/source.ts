@@ -9,6 +9,7 @@ import type { Source, SourceOptions } from '../source.ts';
 import { webhookPathOf } from '../starter.ts';
 import { GithubClient } from './api/client.ts';
 import { nameOf } from './api/credentials.ts';
+import { githubCi } from './ci.ts';
 import { githubComparing } from './comparing.ts';
 import { readWebhook } from './webhook.ts';
 import { githubLive } from './live.ts';
@@ -39,6 +40,7 @@ export function createGithubSource(options: SourceOptions): Source {
     landing,
     merger: githubMerger(parts),
     pushing: githubPushing(parts),
+    ci: githubCi(client),
     stepsOf: (report) => stepsOf(client, report, landing.way),
     live: flagSetting(connection, 'live_reports', false)
       ? githubLive(client, settings.app?.appId)

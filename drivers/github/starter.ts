@@ -53,4 +53,5 @@ live_reports=true
   ],
 
   planSetup: async (plan, http, log) => (await import('./apply.ts')).planSetup(plan, http, log),
+  openCi: async (plan, http, log) => (await import('./apply.ts')).openCi(plan, http, log),
 };

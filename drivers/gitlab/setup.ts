@@ -11,7 +11,14 @@ const MAINTAINER = 40;
 const NOBODY = 0;
 const CHECKED_DELIVERIES = 10;
 
-const EVENTS = { push_events: true, tag_push_events: true, note_events: true, merge_requests_events: true };
+const EVENTS = {
+  push_events: true,
+  tag_push_events: true,
+  note_events: true,
+  merge_requests_events: true,
+  pipeline_events: true,
+  job_events: true,
+};
 
 const hook = z.looseObject({
   id: z.number(),

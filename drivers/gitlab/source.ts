@@ -9,6 +9,7 @@ import { baseUrlSetting, flagSetting, textSetting, tokenSetting } from '../remot
 import type { Source, SourceOptions } from '../source.ts';
 import { withProtection } from './branches.ts';
 import { GitlabClient } from './client.ts';
+import { gitlabCi } from './ci.ts';
 import { gitlabComparing } from './comparing.ts';
 import { gitlabLive } from './live.ts';
 import { gitlabMerger } from './merger.ts';
@@ -33,6 +34,7 @@ export function createGitlabSource(options: SourceOptions): Source {
     landing: landingOf(connection, 'api'),
     merger: gitlabMerger(client),
     pushing: gitlabPushing(client),
+    ci: gitlabCi(client),
     stepsOf: (report) => stepsOf(client, report),
     live: flagSetting(connection, 'live_reports', false) ? gitlabLive(client) : undefined,
     withProtection: async (project, branches, { unprotected }) =>

@@ -45,10 +45,15 @@ live_reports=true
   ${baseUrlOf(server)}/${project}/-/hooks
   URL:           https://<this site's public address>${webhookPath}
   Secret token:  the webhook_token of the site file
-  Triggers:      push events, tag push events, comments and merge request events`,
+  Triggers:      push events, tag push events, comments, merge request events, job events and pipeline events`,
     `Protect the default branch, so that only the token's user may merge to it.
   ${baseUrlOf(server)}/${project}/-/settings/repository`,
   ],
 
   planSetup: async (plan, http) => (await import('./setup.ts')).planGitlabSetup(http, plan),
+
+  async openCi({ server, token }, http) {
+    const [{ gitlabCi }, { GitlabClient }] = await Promise.all([import('./ci.ts'), import('./client.ts')]);
+    return gitlabCi(new GitlabClient(http, baseUrlOf(server), token));
+  },
 };

@@ -2,7 +2,7 @@ import { z } from 'zod';
 
 import type { JsonObject } from '../../model/values/json.ts';
 import { clip } from '../change-text.ts';
-import type { Delivery, MarkChanges, RefDelivery } from '../hosted/delivery.ts';
+import type { Delivery, Hint, MarkChanges, RefDelivery } from '../hosted/delivery.ts';
 import { forged, isSameSecret, webhookVerdict } from '../hosted/webhook.ts';
 import type { RefMove } from '../remote/polling/ref-moves.ts';
 import { changeNumber, commitId, projectName, refName, shortText } from '../remote/replies.ts';
@@ -59,6 +59,10 @@ const kinds = z.object({ object_kind: shortText.nullish(), event_name: shortText
 
 const pushPayload = z.object({ project, ref: refName, before: commitId, after: commitId });
 
+const pipelinePayload = z.object({ project, object_attributes: z.object({ sha: commitId }) });
+/** Older versions do not name a job's project. */
+const jobPayload = z.object({ project: project.optional(), sha: commitId, build_status: shortText });
+
 /** `approval` and `unapproval` are left out. They do not decide the approval, and only have the request read again. */
 const ACTIONS = new Map(
   Object.entries({
@@ -91,7 +95,7 @@ export function readWebhook(options: SourceOptions, headers: Headers, body: Uint
   return { outcome: 'ignored' };
 }
 
-function deliveryOf(payload: unknown): Delivery | undefined {
+function deliveryOf(payload: unknown): Delivery | Hint | undefined {
   const { object_kind, event_name } = kinds.parse(payload);
 
   switch (object_kind ?? event_name) {
@@ -102,6 +106,16 @@ function deliveryOf(payload: unknown): Delivery | undefined {
     case 'push':
     case 'tag_push':
       return ofPush(pushPayload.parse(payload));
+
+    case 'pipeline': {
+      const { project, object_attributes: pipeline } = pipelinePayload.parse(payload);
+      return { about: 'look-at-commit', project, commit: pipeline.sha };
+    }
+    case 'build': {
+      const { project, sha: commit, build_status: state } = jobPayload.parse(payload);
+      // A pipeline makes all its jobs at once, and has a webhook of its own for that.
+      return project && state !== 'created' ? { about: 'look-at-commit', project, commit } : undefined;
+    }
     default:
       return undefined;
   }

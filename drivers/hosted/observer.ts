@@ -54,6 +54,7 @@ export class HostedObserver {
     this.#pending = await Promise.all(deliveries.map((delivery) => this.#taskOf(delivery)));
     for (const { project } of this.#pending) poller.noteWebhook(project);
 
+    const withNewStatus = commitsWithNewStatus(this.#pending);
     const poll = this.#begin(position, signal);
     let restMs: number | undefined;
 
@@ -76,6 +77,7 @@ export class HostedObserver {
       patch: poll.draft.patch(),
       taken: deliveries.length - this.#pending.length,
       ...(restMs !== undefined && { restMs }),
+      ...(withNewStatus.length > 0 && { withNewStatus }),
       unread: await poller.unread().catch(() => [ALL_PROJECTS]),
     };
   }
@@ -153,6 +155,13 @@ export class HostedObserver {
       other.about === 'ref' ? other.project === task.project : subjectOf(reader, other).label === label;
     return this.#pending.slice(1).filter(matters);
   }
+}
+
+function commitsWithNewStatus(tasks: readonly HostedTask[]): string[] {
+  const commits = tasks.flatMap((task) =>
+    task.about === 'commit' || task.about === 'look-at-commit' ? task.commit : [],
+  );
+  return [...new Set(commits)];
 }
 
 function subjectOf(reader: ChangeReader, task: HostedTask): TaskSubject {

@@ -9,6 +9,7 @@ import type { HttpClient } from '../remote/requests/http.ts';
 import { ServerLink } from '../remote/requests/link.ts';
 import { flagSetting } from '../remote/settings.ts';
 import type { Branches, ProtectionWanted, Source, SourceOptions } from '../source.ts';
+import { hostedCi, type CiForge } from './ci.ts';
 import type { Comparing } from './comparing/forge.ts';
 import { ChangePoller } from './comparing/poller.ts';
 import type { ChangeReader } from './forge.ts';
@@ -27,6 +28,7 @@ export interface HostedParts extends Pick<Source, 'readWebhook' | 'webhookTestOf
   readonly landing: LandingSettings;
   readonly merger: MergingForge;
   readonly pushing: PushingForge;
+  readonly ci: CiForge;
   readonly stepsOf: (report: Report) => ReportStep[];
   /** This is absent if each report is to be a comment of its own. */
   readonly live: LiveForge | undefined;
@@ -99,6 +101,7 @@ export function hostedSource({ connection, log, projects }: SourceOptions, parts
     lookUp: (targets) => lookUp(options, targets),
     report: stepwiseReporter(link, (report) => live?.stepsOf(report, parts.stepsOf) ?? parts.stepsOf(report)),
     showProgress: live && ((all, signal) => live.show(all, signal)),
+    ci: hostedCi(pusher, parts.ci),
     waits: () => observer.waits(),
   };
 }

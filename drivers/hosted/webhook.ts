@@ -2,6 +2,7 @@
 import { createHash, timingSafeEqual } from 'node:crypto';
 import { z } from 'zod';
 
+import { isTestRef } from '../../model/builds/test-branch.ts';
 import { firstIssue } from '../remote/requests/http.ts';
 import type { WebhookVerdict } from '../source.ts';
 import { encodeDelivery, type Delivery, type Hint } from './delivery.ts';
@@ -24,7 +25,7 @@ export function webhookVerdict(
 ): WebhookVerdict {
   try {
     const delivery = read(JSON.parse(json()));
-    if (!delivery) return { outcome: 'ignored' };
+    if (!delivery || (delivery.about === 'ref' && isTestRef(delivery.ref))) return { outcome: 'ignored' };
 
     // The id goes into message headers, so it is hashed: the sender controls neither its length nor its characters.
     const safeId = createHash('sha256').update(id).digest('hex').slice(0, 32);

@@ -9,6 +9,7 @@ import { NO_COMMIT } from '../../model/change.ts';
 import { UserError } from '../../model/faults/errors.ts';
 import type { Land, Landing, Report } from '../../model/work/source.ts';
 import type { Branches, Source } from '../source.ts';
+import { createBranch, deleteBranches, postStatus, readStatuses } from './ci.ts';
 import { landedEmptyAt, recordIfEmpty } from './empty-landings.ts';
 import { land } from './land.ts';
 import { LocalObserver } from './observer.ts';
@@ -78,6 +79,14 @@ export function createLocalSource({ name, root, log, watchFolder }: LocalSourceO
     land: (request) => classified(() => landIfTrusted(request)),
     report: (request) => classified(() => report(request)),
     probe: (names) => classified(() => names.forEach((project) => assertMayMerge(projects.get(project)))),
+    ci: {
+      statuses: (project, commit) => classified(() => readStatuses(stability.confirm(project), commit)),
+      postStatus: (project, ...rest) => classified(() => postStatus(stability.confirm(project), ...rest)),
+      createBranch: (project, branch, commit) =>
+        classified(() => createBranch(stability.confirm(project), branch, commit)),
+      deleteBranches: (project, branches) =>
+        classified(() => deleteBranches(stability.confirm(project), branches)),
+    },
     waits: () => observer.waits,
 
     async close() {

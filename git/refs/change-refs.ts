@@ -8,6 +8,7 @@ export const LANDINGS = 'refs/sluice/merged/';
 /** A commit that was pushed with no name is parked here, on its way to a `refs/for` ref that has one. */
 export const UNNAMED = 'refs/sluice/unnamed/';
 export const NOTES = 'refs/notes/sluice';
+export const STATUSES = 'refs/notes/sluice-statuses';
 export const EMPTY_LANDINGS = 'refs/notes/sluice-landed';
 
 export interface LocalChangeName {

@@ -139,7 +139,7 @@ export class Mirrors {
 
     if (result.outcome === 'pushed')
       await this.#write(project, () =>
-        repository.updateRefs([{ to: undefined, ...move }]).then(() => repository),
+        repository.updateRefs([{ from: undefined, to: undefined, ...move }]).then(() => repository),
       );
     return result;
   }

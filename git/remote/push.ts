@@ -4,7 +4,8 @@ import { explained, runRemote, type GitRemote } from './remote.ts';
 
 export interface RefPush {
   readonly ref: string;
-  readonly from: string;
+  /** Without a commit, the ref must not exist. */
+  readonly from?: string;
   /** Without a commit, the ref is deleted. */
   readonly to?: string;
 }
@@ -17,7 +18,7 @@ export type PushResult =
 export async function pushRef(
   remote: GitRemote,
   gitDir: string,
-  { ref, from, to = '' }: RefPush,
+  { ref, from = '', to = '' }: RefPush,
   signal: AbortSignal,
 ): Promise<PushResult> {
   const lease = `--force-with-lease=${ref}:${from}`;

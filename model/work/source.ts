@@ -5,6 +5,7 @@ import type { MergeMode } from '../pipeline.ts';
 import type { ReportFacts } from '../report.ts';
 import type { Merge, Subject } from '../speculation.ts';
 import type { JsonObject } from '../values/json.ts';
+import type { CiRequest } from './ci.ts';
 
 /** A change to a position: `null` deletes the key. */
 export type PositionPatch = readonly (readonly [key: string, value: string | null])[];
@@ -38,6 +39,8 @@ export interface Polled {
   readonly restMs?: number;
   /** The projects that the source has yet to catch up with. */
   readonly unread?: readonly string[];
+  /** The commits of which a webhook has said that they have a new status. */
+  readonly withNewStatus?: readonly string[];
 }
 
 export type PollAnswer = Polled | { readonly type: 'position-unknown' };
@@ -141,4 +144,4 @@ export interface ReportAnswer {
   readonly item: string;
 }
 
-export type SourceRequest = Poll | ReadChange | LookUp | ReadTip | Land | Report;
+export type SourceRequest = Poll | ReadChange | LookUp | ReadTip | Land | Report | CiRequest;

@@ -83,6 +83,19 @@ export const CAPACITY: readonly Metric[] = [
   ofGearman('queue.total', undefined, 'All jobs', ['running', 'waiting']),
   ofGearman('workers', 'sluice_gearman_workers', 'Workers', ['workers']),
 
+  gauge('external-level.running', {
+    help: 'External jobs that wait for their statuses.',
+    name: 'sluice_external_running_builds',
+  }),
+  gauge('external-level.waiting', {
+    help: 'External jobs that wait for a slot.',
+    name: 'sluice_external_waiting_builds',
+  }),
+  gauge('external-level.branches', {
+    help: 'Test branches that Sluice has pushed and not yet deleted.',
+    name: 'sluice_test_branches',
+  }),
+
   counter('node-request', {
     help: 'Requests for nodes that were requested, fulfilled, failed or canceled.',
     name: 'sluice_node_requests_total',

@@ -2,6 +2,7 @@
 import { startHistory, type History } from '../../history/history.ts';
 import type { HistoryRecord } from '../../model/builds/history.ts';
 import { UserError } from '../../model/faults/errors.ts';
+import { failureOf } from '../../model/faults/failure.ts';
 import type { SiteView } from '../../model/status.ts';
 import { cellOf } from '../../runtime/address.ts';
 import type { ActorState, CellOutline, RetryDeadLetter } from '../../runtime/cell/inspection.ts';
@@ -9,6 +10,7 @@ import { startWeb } from '../../web/server.ts';
 import type { Operations, Tracing } from '../../web/site.ts';
 import { awaitReceipt, controlChannel, sendCommand } from '../control/channel.ts';
 import { addAutohold, autoholdRefusal, deleteAutohold } from '../control/pool.ts';
+import { announceStatus, storeStatus } from '../control/statuses.ts';
 import { authenticatorsOf, keystoreOf } from '../keys.ts';
 import type { NodeParts } from '../parts.ts';
 import { askFlakes, askPool, askSemaphores } from '../status/views.ts';
@@ -70,7 +72,7 @@ function historyOf({ site, transport: { history }, log }: NodeParts): History {
   return startHistory(site.database, { identity: () => history.identity(), follow }, log);
 }
 
-function operationsOf({ runtime, transport }: NodeParts): Operations {
+function operationsOf({ runtime, transport, sources }: NodeParts): Operations {
   const channel = controlChannel(runtime, transport.views);
 
   return {
@@ -81,6 +83,18 @@ function operationsOf({ runtime, transport }: NodeParts): Operations {
       const refusal = autoholdRefusal(hold, await answered(askPool(channel.views)));
       if (refusal === undefined) await addAutohold(channel, hold);
       return refusal;
+    },
+
+    async postStatus(project, commit, status) {
+      try {
+        await storeStatus(sources.get(project.connection), project, commit, status);
+      } catch (error) {
+        const { kind, reason } = failureOf(error);
+        if (kind === 'lasting') return reason;
+        throw new UserError(`The status was not stored. Send it again. ${reason}`);
+      }
+      await announceStatus(channel, project, commit);
+      return undefined;
     },
 
     deleteHold: (id) => deleteAutohold(channel, id),

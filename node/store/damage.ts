@@ -1,18 +1,21 @@
 /** Recovers a node whose embedded server has truncated files, or ends it with the cause. */
 import type { Logger } from 'pino';
 import { BUILD } from '../../actors/addresses.ts';
+import { BACKENDS } from '../../backends/index.ts';
 import { messageOf, UserError } from '../../model/faults/errors.ts';
 import { kindOf } from '../../runtime/address.ts';
 import type { NatsTransport } from '../../transport/connect.ts';
 import { auditStore } from '../../transport/damage/audit.ts';
 import { forgetTornStreams, tornStreams } from '../../transport/damage/torn-streams.ts';
 import { raiseFormat } from '../../transport/format.ts';
-import { backendBehaviors } from '../behaviors.ts';
 
 const MAX_LOSSES_NAMED = 5;
 
 /** The requests of these kinds of actor go to back ends, and are all made anew when a node starts. */
-const ASK_ANEW = [BUILD, ...backendBehaviors.map(({ kind }) => kind)];
+const ASK_ANEW = [
+  BUILD,
+  ...BACKENDS.flatMap(({ behaviors = [], asksAnew }) => (asksAnew ? behaviors.map(({ kind }) => kind) : [])),
+];
 const awaitsAnswers = (actor: string): boolean => !ASK_ANEW.includes(kindOf(actor));
 
 export async function recoverFromDamage(

@@ -2,6 +2,9 @@
 import type { BuildMessage } from '../../actors/build/messages.ts';
 import type { BuildState } from '../../actors/build/state.ts';
 import type { ExecutorTables } from '../../backends/executor/actors/state.ts';
+import type { externalRegistry } from '../../backends/external/actors/registry.ts';
+import type { ExternalTables } from '../../backends/external/actors/runner.ts';
+import type { ExternalNews } from '../../backends/external/messages.ts';
 import type { GearmanTables } from '../../backends/gearman/actors/runner.ts';
 import type { connection } from '../../actors/connection/actor.ts';
 import type { gearmanRegistry } from '../../backends/gearman/actors/registry.ts';
@@ -37,10 +40,13 @@ type Stores<Actor> = Actor extends Behavior<infer State, infer M> ? { state: Sta
 
 export interface Roots {
   build: {
-    state: BuildState & ExecutorTables & GearmanTables;
-    messages: Exclude<BuildMessage | GearmanNews, WorkFailed> | WorkFailed<ExecutorRequest | GearmanRequest>;
+    state: BuildState & ExecutorTables & GearmanTables & ExternalTables;
+    messages:
+      | Exclude<BuildMessage | GearmanNews | ExternalNews, WorkFailed>
+      | WorkFailed<ExecutorRequest | GearmanRequest>;
   };
   connection: Stores<typeof connection>;
+  external: Stores<typeof externalRegistry>;
   gearman: Stores<typeof gearmanRegistry>;
   pipeline: {
     state: PipelineState & BatchTables & FreezeTables & { lanes: LaneTable };

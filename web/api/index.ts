@@ -3,6 +3,7 @@ import { z } from 'zod';
 import { autoholdEndpoints } from './commands/autoholds.ts';
 import { policyEndpoints } from './commands/policies.ts';
 import { commandEndpoints } from './commands/queues.ts';
+import { commitStatusEndpoints } from './commands/statuses.ts';
 import { getEndpoint, jsonText, type Endpoint } from './endpoint.ts';
 import { historyEndpoints } from './history/endpoints.ts';
 import { logEndpoints } from './logs/endpoints.ts';
@@ -23,6 +24,7 @@ const GROUPS = [
   historyEndpoints,
   logEndpoints,
   commandEndpoints,
+  commitStatusEndpoints,
   policyEndpoints,
   autoholdEndpoints,
   catalogEndpoints,

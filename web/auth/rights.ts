@@ -11,12 +11,13 @@ export const PERMISSIONS = [
   'promote',
   'autohold',
   'set-tenant-state',
+  'report',
   'admin',
 ] as const;
 
 export type Permission = (typeof PERMISSIONS)[number];
 
-/** The project and ref of an enqueue or a dequeue. A role may be limited to one project or ref. */
+/** The project and ref of an enqueue, a dequeue or a report. A role may be limited to one project or ref. */
 export interface ActionTarget {
   readonly project: string;
   readonly canonicalName: string;

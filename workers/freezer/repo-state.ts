@@ -2,6 +2,7 @@
 import type { Sources } from '../../drivers/source.ts';
 import { TAGS } from '../../git/refs/refs.ts';
 import type { ProjectRefs, RefList, RepoState } from '../../model/builds/repo-state.ts';
+import { withoutTestBranches } from '../../model/builds/test-branch.ts';
 import { projectKey, type ProjectId } from '../../model/change.ts';
 import { UserError } from '../../model/faults/errors.ts';
 import { failureOf } from '../../model/faults/failure.ts';
@@ -54,7 +55,7 @@ async function readRefs({ sources, blobs }: Stores, id: ProjectId): Promise<Proj
   if (tips.size === 0) throw new UserError(`The project ${project} has no branches.`);
 
   const tags = (await source.repository(project)).refs(TAGS);
-  const branches = await listOf(blobs, tips);
+  const branches = await listOf(blobs, withoutTestBranches(tips));
   return { connection, project, defaultBranch, branches, tags: await listOf(blobs, tags) };
 }
 

@@ -2,6 +2,7 @@ import { setTimeout as delay } from 'node:timers/promises';
 
 import type { Sink, Source } from '../../drivers/source.ts';
 import type { Change } from '../../model/change.ts';
+import type { CiAnswer } from '../../model/work/ci.ts';
 import type {
   LandAnswer,
   LookedUp,
@@ -12,6 +13,7 @@ import type {
   SourceRequest,
 } from '../../model/work/source.ts';
 import type { Worker } from '../../runtime/worker.ts';
+import { deleteBranches, pushBranch, readStatuses } from './ci.ts';
 import { Poller } from './poller.ts';
 
 const POLL_WAIT_MS = 30_000;
@@ -19,13 +21,14 @@ const POLL_WAIT_MS = 30_000;
 /** A tenant routes nothing while it waits for a look-up. */
 const LOOK_UP_TIMEOUT_MS = 10_000;
 
-type SourceAnswer = PollAnswer | ReadChangeAnswer | LookedUp | ReadTipAnswer | LandAnswer | ReportAnswer;
+type SourceAnswer =
+  PollAnswer | ReadChangeAnswer | LookedUp | ReadTipAnswer | LandAnswer | ReportAnswer | CiAnswer;
 
 /** Serves the requests of one connection, which may run at the same time. */
 export function createSourceWorker(source: Source, pollWaitMs: number = POLL_WAIT_MS): Worker<SourceRequest> {
   const poller = new Poller(source, pollWaitMs);
 
-  return async (request, { signal }): Promise<SourceAnswer> => {
+  return async (request, { signal, log }): Promise<SourceAnswer> => {
     switch (request.type) {
       case 'poll':
         return poller.poll(request, signal);
@@ -49,6 +52,13 @@ export function createSourceWorker(source: Source, pollWaitMs: number = POLL_WAI
       case 'report':
         await source.report(request);
         return { type: 'reported', item: request.item };
+
+      case 'read-statuses':
+        return readStatuses(source, request);
+      case 'push-branch':
+        return pushBranch(source, request);
+      case 'delete-branches':
+        return deleteBranches(source, request, log);
     }
   };
 }

@@ -5,6 +5,7 @@ import { holdsFollowing, type BuildsetPhase } from '../buildset.ts';
 import { batchOf, findSpeculation, nameOf, setPhase, speculationOf } from '../items.ts';
 import type { BuildsetNews, NewsOfBuildset, Verdict } from '../messages.ts';
 import { reportProgress } from '../reporting/reports.ts';
+import { warnAuthor } from '../reporting/warnings.ts';
 import { rowOf, update } from '../state.ts';
 import type { Pipeline } from '../strategy.ts';
 import { provideArtifacts, requestArtifacts } from './artifacts.ts';
@@ -28,6 +29,9 @@ export function onBuildsetNews(pipeline: Pipeline, message: NewsOfBuildset): voi
       if (buildset.phase === 'testing' || buildset.phase === 'failing')
         setPhase(pipeline, id, { phase: buildset.phase, holdsFollowing: false });
       return;
+
+    case 'warning':
+      return warnAuthor(pipeline, id, news);
 
     case 'requires':
       return requestArtifacts(pipeline, id, news);

@@ -1,5 +1,5 @@
 /** Describes a pipeline for the status page and the API. */
-import { merges, type PipelineSpec } from '../../../model/pipeline.ts';
+import { commentsOn, merges, type PipelineSpec } from '../../../model/pipeline.ts';
 import type { Standing } from '../../../model/progress.ts';
 import { changesOf } from '../../../model/speculation.ts';
 import type { ItemPhase, ItemStatus, PipelineStatus, QueueStatus } from '../../../model/status.ts';
@@ -24,9 +24,7 @@ export function describePipeline(state: StateWithStrategy, inspect: Inspect): Pi
     description: spec.description,
     manager: spec.manager,
     merges: merges(spec),
-    commentsOn: spec.reporters.failure
-      .filter(({ options }) => options.comment !== false)
-      .map(({ connection }) => connection),
+    commentsOn: commentsOn(spec),
     statusUrl: state.settings.get()?.statusUrl,
     queues: queues.map((queue) => describeQueue(state, inspect, spec, queue)),
     reporting: state.outboxes

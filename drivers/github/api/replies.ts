@@ -56,6 +56,7 @@ export const status = z.object({
   context: z.string(),
   state: z.string(),
   description: z.string().nullish(),
+  target_url: z.string().nullish(),
   creator: login,
 });
 
@@ -65,6 +66,8 @@ export const checkRun = z.object({
   status: z.string(),
   conclusion: z.string().nullable(),
   external_id: z.string().nullish(),
+  html_url: z.string().nullish(),
+  details_url: z.string().nullish(),
   app: z.object({ id: z.number(), slug: z.string().optional() }).nullish(),
   output: z.object({ annotations_count: z.number() }),
 });

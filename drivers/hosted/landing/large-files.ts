@@ -34,6 +34,9 @@ const batch = z.object({
   ),
 });
 
+type LfsParts = Pick<Pusher, 'mirrors' | 'http'>;
+type Addition = Pick<Merge, 'project' | 'base' | 'commit'>;
+
 interface Pointer {
   readonly path: string;
   readonly oid: string;
@@ -41,7 +44,7 @@ interface Pointer {
 }
 
 /** Returns the path of a file that the merge adds and that the project cannot get, if there is one. */
-export async function findMissingLargeFile(pusher: Pusher, merge: Merge): Promise<string | undefined> {
+export async function findMissingLargeFile(pusher: LfsParts, merge: Addition): Promise<string | undefined> {
   const repository = await pusher.mirrors.repository(merge.project);
 
   // A commit that the mirror lacks is not pushed, and `.lfsconfig` names another server.
@@ -56,7 +59,7 @@ export async function findMissingLargeFile(pusher: Pusher, merge: Merge): Promis
   return undefined;
 }
 
-async function addedPointers(repository: Repository, { base, commit }: Merge): Promise<Pointer[]> {
+async function addedPointers(repository: Repository, { base, commit }: Addition): Promise<Pointer[]> {
   const [before, after] = [await repository.commit(base), await repository.commit(commit)];
   const pointers: Pointer[] = [];
 
@@ -78,7 +81,7 @@ async function smallText(repository: Repository, id: string): Promise<string> {
 }
 
 async function offer(
-  { mirrors, http }: Pusher,
+  { mirrors, http }: LfsParts,
   project: string,
   pointers: readonly Pointer[],
 ): Promise<Pointer | undefined> {

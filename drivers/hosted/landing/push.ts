@@ -6,20 +6,15 @@ import { KeyedQueue } from '../../../git/keyed-queue.ts';
 import { BRANCHES } from '../../../git/refs/refs.ts';
 import type { Repository } from '../../../git/repository.ts';
 import { branchKey, changeKey } from '../../../model/change.ts';
-import { ClassedError } from '../../../model/faults/failure.ts';
 import { invariant } from '../../../model/faults/invariant.ts';
 import { isSameBranch, type Merge } from '../../../model/speculation.ts';
 import type { Land, Landing } from '../../../model/work/source.ts';
-import { clip, MAX_LINE_LENGTH } from '../../change-text.ts';
 import { checkResult, refuseIfUnread } from '../../remote/landing.ts';
 import type { Source } from '../../source.ts';
 import { close } from './closing.ts';
 import type { Pusher } from './forge.ts';
 import { inspect, type Objection, type Step } from './inspection.ts';
-
-/** A forge also rejects a push when its own hooks or its storage fail. */
-const FORGE_FAULT =
-  /internal|unavailable|try again|timed? ?out|cannot lock|failed to (update|lock|write)|unpacker/i;
+import { asSentence, throwIfFault } from './rejection.ts';
 
 /** Implements `Source.land`. */
 export function landByPush(pusher: Pusher): Source['land'] {
@@ -132,8 +127,8 @@ async function push(
   if (await holds(now, last)) return undefined;
   if (now.ref(ref) !== base) return { outcome: 'base-moved' };
 
-  const reason = `The forge rejects the push to ${branch}: ${clip(result.words, MAX_LINE_LENGTH).replace(/\.?$/, '.')}`;
-  if (FORGE_FAULT.test(result.words)) throw new ClassedError({ kind: 'unclear', reason });
+  const reason = `The forge rejects the push to ${branch}: ${asSentence(result.words)}`;
+  throwIfFault(result.words, reason);
   return {
     outcome: 'refused',
     reason: `${reason} If its protection is the cause, let Sluice's account push to ${branch}, or set landing=api.`,

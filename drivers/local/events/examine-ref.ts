@@ -1,4 +1,5 @@
 import { BRANCHES } from '../../../git/refs/refs.ts';
+import { isTestRef } from '../../../model/builds/test-branch.ts';
 import { ensureBaseline, isReplaced } from './baseline.ts';
 import { peelRef, type Examination } from './examination.ts';
 import { examineLandings, isLandingAt } from './examine-landings.ts';
@@ -11,6 +12,8 @@ export async function examineRef(examination: Examination, ref: string): Promise
   const known = draft.ref(place);
   const id = repository.ref(ref);
   if (id === known) return;
+  // A project's first reading may have recorded a test branch.
+  if (isTestRef(ref)) return known === undefined ? undefined : draft.setRef(place, undefined);
 
   const newCommit = id && (await peelRef(examination, id));
   const oldCommit = known && (await repository.peel(known));

@@ -1,6 +1,7 @@
 /** Finds out which branches and tags have moved, by comparing the forge's refs with the connection's position. */
 import { BRANCHES, TAGS } from '../../../git/refs/refs.ts';
 import { noBranches, type Mirrors } from '../../../git/remote/mirror.ts';
+import { isTestRef } from '../../../model/builds/test-branch.ts';
 import { BRANCH_SETTINGS, NO_COMMIT, type RefUpdate } from '../../../model/change.ts';
 import type { RefNotice } from '../../../model/event.ts';
 import type { PositionDraft } from './draft.ts';
@@ -41,7 +42,8 @@ export interface Moves {
  * position is unchanged.
  */
 export async function findMoves(mirrors: Mirrors, draft: PositionDraft, project: string): Promise<Moves> {
-  const listed = await mirrors.listRefs(project);
+  const all = Object.entries(await mirrors.listRefs(project));
+  const listed = Object.fromEntries(all.filter(([ref]) => !isTestRef(ref)));
   const before = draft.get<Refs>(LISTED + project);
   const hasBranches = namesUnder(BRANCHES, listed).length > 0;
 

@@ -15,6 +15,8 @@
     description: Tests approved changes on top of each other, and merges those that pass.
     manager: dependent
     precedence: high
+    # Only approved changes come here, so jobs may use secrets, and another CI may be given a branch.
+    post-review: true
     trigger:
       local:
         - event: change-approved

@@ -8,6 +8,10 @@ const flag = z.boolean();
 const variables = z.record(z.string(), z.unknown());
 const source = z.object({ project: z.string(), branch: z.string(), path: z.string() });
 const dependencies = listOf({ name: z.string(), soft: flag });
+const external = z
+  .object({ statuses: names, posted_by: names.nullable() })
+  .optional()
+  .describe('Only a job that another CI runs has this.');
 
 const nodeset = z.object({
   name: z.string(),
@@ -54,6 +58,7 @@ export const variantShape = z.object({
   nodeset_alternatives: z.array(nodeset).optional(),
   semaphores: listOf({ name: z.string(), resources_first: flag }),
   required_projects: listOf({ project_name: z.string(), override_checkout: textOrNull }),
+  external,
   pre_run: playbooks,
   run: playbooks,
   post_run: playbooks,
@@ -127,6 +132,7 @@ export const frozenJobShape = z.object({
     canonical_name: z.string(),
     override_checkout: textOrNull,
   }),
+  external,
   pre_playbooks: frozenPlaybooks,
   playbooks: frozenPlaybooks,
   post_playbooks: frozenPlaybooks,

@@ -42,6 +42,18 @@ export const jobShape = z.object({
   failed_tries: listOf({ uuid: textOrNull, result: z.string(), url: textOrNull }).optional(),
   reused: z.string().optional().describe('The uuid of the build whose result it has taken.'),
   quarantine: z.string().optional(),
+  external: z
+    .object({
+      commit: z.string(),
+      branch: z.string().optional().describe('The test branch, if one was pushed.'),
+      statuses: listOf({
+        name: z.string(),
+        state: z.string().optional(),
+        link: z.string().optional(),
+      }).readonly(),
+    })
+    .optional()
+    .describe('The statuses that a job of another CI waits for.'),
 
   // These four are what a Gearman worker has said.
   number: z.union([z.number(), z.string()]).optional(),

@@ -159,6 +159,7 @@ function jobJson(job: JobStatus, { nowMs, pipeline }: JsonContext): JobJson {
     failed_tries: failedTries?.map(({ uuid = null, result, logUrl: url = null }) => ({ uuid, result, url })),
     reused: job.reused,
     quarantine: job.quarantine,
+    external: job.external,
     number: gearman?.number,
     node_name: gearman?.nodeName,
     node_labels: gearman?.nodeLabels,

@@ -3,6 +3,7 @@ import type { Source, Sources } from '../../../drivers/source.ts';
 import { BRANCHES, TAGS } from '../../../git/refs/refs.ts';
 import type { Repository } from '../../../git/repository.ts';
 import type { ProjectRefs, RefList } from '../../../model/builds/repo-state.ts';
+import { withoutTestBranches } from '../../../model/builds/test-branch.ts';
 import type { ProjectId } from '../../../model/change.ts';
 import type { BuildContext } from '../../../model/work/executor.ts';
 import type { Blobs } from '../../../runtime/worker.ts';
@@ -36,7 +37,7 @@ export async function refsOf(from: Repositories, context: BuildContext, id: Proj
   if (!state) {
     const { defaultBranch, tips } = await source.branches(id.project);
     const tags = (await source.repository(id.project)).refs(TAGS);
-    return { defaultBranch, tips, tags, missing: new Set() };
+    return { defaultBranch, tips: withoutTestBranches(tips), tags, missing: new Set() };
   }
 
   const tips = await readRefList(blobs, state.branches);

@@ -81,6 +81,8 @@ function Variant({ variant }: { variant: VariantJson }): VNode {
       .map(({ nodes }) => nodes.map((node) => `${node.name}: ${node.label}`).join(', '))
       .join(' or '),
     Timeout: variant.timeout !== null && formatDuration(1000 * variant.timeout),
+    'External statuses': variant.external?.statuses.join(', '),
+    'Posted by': variant.external?.posted_by?.join(', '),
     'Pre-run': paths(variant.pre_run),
     Run: paths(variant.run),
     'Post-run': paths(variant.post_run),

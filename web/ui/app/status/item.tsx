@@ -1,6 +1,7 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 
+import type { ExternalProgress } from '../../../../model/builds/external.ts';
 import type { JobStatus } from '../../../../model/status.ts';
 import { formatDuration, formatElapsed } from '../../../../model/values/duration.ts';
 import type { LiveItem } from '../../../live-rows.ts';
@@ -165,6 +166,19 @@ function JobLine({ job }: { job: JobStatus }): VNode {
       </span>
       <Chip {...wordsOfJob(job)} />
       {notes.some(Boolean) && <p>{notes.filter(Boolean).join(' · ')}</p>}
+      {job.external && <Statuses {...job.external} />}
     </li>
+  );
+}
+
+function Statuses({ statuses }: ExternalProgress): VNode {
+  return (
+    <p class="links">
+      {statuses.map(({ name, state = 'not posted', link }) => (
+        <a key={name} href={safeUrl(link)} rel="noreferrer">
+          {name}: {state}
+        </a>
+      ))}
+    </p>
   );
 }
