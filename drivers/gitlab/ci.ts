@@ -1,7 +1,7 @@
 /** GitLab's part in external jobs. A commit's statuses are the jobs of its pipelines, and what other CIs have posted. */
 import { z } from 'zod';
 
-import { asLink, type CiState } from '../../model/builds/external.ts';
+import { asLink, type CiState, type CiStatus } from '../../model/builds/external.ts';
 import { RECENT_COMMITS, type CiForge } from '../hosted/ci.ts';
 import { isJobDescription } from '../hosted/live/forge.ts';
 import { commitId } from '../remote/replies.ts';
@@ -43,15 +43,7 @@ export function gitlabCi(client: GitlabClient): CiForge {
       return all
         .filter(({ description }) => !isJobDescription(description))
         .sort((a, b) => a.id - b.id)
-        .map((row) => ({
-          id: String(row.id),
-          name: row.name,
-          state: STATES.get(row.status) ?? 'pending',
-          by: row.author?.username ?? 'ghost',
-          // A job of GitLab's own CI has no address in this list.
-          link: asLink(row.target_url ?? `${client.baseUrl}/${project}/-/jobs/${row.id}`),
-          branch: row.ref ?? undefined,
-        }));
+        .map((row) => asCiStatus(row, `${client.baseUrl}/${project}/-/jobs/${row.id}`));
     },
 
     recentCommits: (project) =>
@@ -64,5 +56,18 @@ export function gitlabCi(client: GitlabClient): CiForge {
       for (const { id } of pipelines.filter((one) => !ENDED.includes(one.status)))
         await client.write('POST', `${path}/${id}/cancel`);
     },
+  };
+}
+
+/** A job of GitLab's own CI is listed with no address. Only its `ref` is sure: for another CI, GitLab may guess one. */
+function asCiStatus(row: z.output<typeof status>, jobUrl: string): CiStatus {
+  const link = row.target_url ?? jobUrl;
+  return {
+    id: String(row.id),
+    name: row.name,
+    state: STATES.get(row.status) ?? 'pending',
+    by: row.author?.username ?? 'ghost',
+    link: asLink(link),
+    branch: (link === jobUrl && row.ref) || undefined,
   };
 }

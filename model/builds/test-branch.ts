@@ -9,17 +9,24 @@ export const TEST_BRANCH_PREFIX = 'sluice/';
 
 const ID_DIGITS = 12;
 const CHECKSUM_DIGITS = 6;
-const MAX_PROJECT_LENGTH = 100;
+/** git keeps a branch in a file of its name, which may have 255 bytes. */
+const MAX_PROJECTS_LENGTH = 200;
 
-const SHAPE = /^sluice\/[\w-]+\.\w+\.[0-9a-f]{18}$/;
+const SHAPE = /^sluice\/[\w.-]+\.[0-9a-f]{18}$/;
 
 /**
- * `project` is the one project under test, if there is only one. A CI can then tell by the name whether its repository
- * is being tested, or only serves as a sibling. `id` must be random and hexadecimal.
+ * The name lists the projects under test, so that a CI can tell whether its repository is one of them, or only serves
+ * as a sibling. `id` must be random and hexadecimal.
  */
-export function testBranchName(project: string | undefined, number: number | undefined, id: string): string {
-  const owner = project?.replace(/[^\w-]/g, '-').slice(0, MAX_PROJECT_LENGTH) ?? 'several';
-  const name = `${TEST_BRANCH_PREFIX}${owner}.${number ?? 'ref'}.${id.slice(-ID_DIGITS)}`;
+export function testBranchName(projects: readonly string[], number: number | undefined, id: string): string {
+  const listed = projects.map((project) => project.replace(/[^\w-]/g, '-')).join('.');
+  const parts = [
+    listed.length > MAX_PROJECTS_LENGTH ? 'several' : listed,
+    number ?? 'ref',
+    id.slice(-ID_DIGITS),
+  ];
+
+  const name = TEST_BRANCH_PREFIX + parts.join('.');
   return name + checksumOf(name);
 }
 

@@ -19,6 +19,8 @@ export interface ForgePlan {
   projects?: string[];
   /** Further keys of each project's configuration, such as `merge-mode: rebase`. */
   keys?: string;
+  /** Lines of configuration, in place of the job `test` and the projects that list it. */
+  jobs?: string[];
   /** Rewrites the pipelines. */
   edit?: (pipelines: string) => string;
   /** Further keys of the tenant. */
@@ -54,13 +56,13 @@ export function forgeSite(folder: string, forge: TestForge, plan: ForgePlan = {}
     (name) =>
       `- project: {name: ${name}, queue: shared, check: {jobs: [test]}, gate: {jobs: [test]}, ${keys}}`,
   );
+  const { jobs = ['- job: {name: test, run: test.sh}', ...uses] } = plan;
   const rest = [
     '- job: {name: base, parent: null}',
-    '- job: {name: test, run: test.sh}',
     '- queue: {name: shared, allow-circular-dependencies: true}',
   ];
   site.config.push({
-    'zuul.yaml': [edit(pipelinesFor(forge)), ...rest, ...uses].join('\n'),
+    'zuul.yaml': [edit(pipelinesFor(forge)), ...rest, ...jobs].join('\n'),
     'test.sh': judge(folder),
   });
 

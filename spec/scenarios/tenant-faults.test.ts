@@ -1,5 +1,4 @@
 import { expect, test, vi } from 'vitest';
-import { GEARMAN } from '../../backends/gearman/messages.ts';
 import { tenantAt } from '../../actors/addresses.ts';
 import { CHECK, DEFAULT_CONFIG } from '../simulator/config.ts';
 import { leftoversIn } from '../simulator/checks/leftovers.ts';
@@ -113,10 +112,10 @@ test('a build that cannot be handed to Gearman is handed over again', async () =
     pipelines: { check: CHECK },
     jobs: { test: { usesGearman: true, attempts: 1 } },
   });
-  world.post(GEARMAN, { type: 'session-opened', session: 'first' });
 
   expect(await take(world, 'starve submit-build', 'propose A', 'wait 1h')).toEqual([]);
-  expect(await take(world, 'mend submit-build', 'wait 5m')).toEqual([
+  expect(await take(world, 'mend submit-build', 'wait 5m', 'pass A')).toEqual([
+    'start check/test for A',
     'report A: [check] Passed. test: SUCCESS',
   ]);
 });

@@ -57,6 +57,7 @@ export const GATE: SimPipeline = {
   require: { approved: true },
   merges: true,
 };
+export const REVIEWED_GATE: SimPipeline = { ...GATE, postReview: true };
 export const CHECK: SimPipeline = { manager: 'independent', on: ['change-proposed'] };
 export const POST: SimPipeline = { manager: 'independent', on: ['ref-updated'] };
 
@@ -68,6 +69,16 @@ export const DEFAULT_CONFIG: SimConfig = {
   semaphores: {},
   limits: {},
 };
+
+/** A job that waits for the statuses of the simulated CI. */
+export function externalJob({ required = [], ...external } = {}, more: SimJob = {}): SimJob {
+  const requiredProjects = required.map((project) => ({
+    connection: connectionOf(project),
+    project,
+    defaultBranch: 'main',
+  }));
+  return { ...more, external: { statuses: ['tests'], requiredProjects, ...external } };
+}
 
 /** A patch with the trait `edits:a` has the file `a`. */
 export const LANE_MAP = {

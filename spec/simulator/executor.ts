@@ -33,7 +33,7 @@ export class SimBuild {
   /** Whether its node has been silent, so that the site may rightly have given it up. */
   wasCutOff: boolean;
 
-  readonly #notify: WorkContext['notify'];
+  protected readonly notify: WorkContext['notify'];
   readonly #inputs?: string;
   #returned?: JsonObject;
 
@@ -57,7 +57,7 @@ export class SimBuild {
     this.sees = [...forge.merged(), ...future.flatMap(({ commit }) => patchesIn(commit))];
     // A grant that waited out a freeze is followed by its cancellation.
     this.wasCutOff = clock.nowMs - machine.thawedAtMs < 5000;
-    this.#notify = notify;
+    this.notify = notify;
     if (request.digestsInputs) this.#inputs = inputsOf(forge, request);
   }
 
@@ -68,32 +68,32 @@ export class SimBuild {
   end(result: AttemptOutcome['result'], returned = this.#returned): void {
     this.state = 'ended';
     this.result = result;
-    this.#tell('ended', { outcome: { result, durationMs: 0, returned, inputs: this.#inputs } });
+    this.tell('ended', { outcome: { result, durationMs: 0, returned, inputs: this.#inputs } });
   }
 
   pause(returned: JsonObject = {}): void {
     this.state = 'paused';
     this.#returned = returned;
-    this.#tell('paused', { returned });
+    this.tell('paused', { returned });
   }
 
   doom(): void {
-    this.#tell('failing', {});
+    this.tell('failing', {});
   }
 
   need(names: string[]): void {
     const semaphores = names.map((name) => ({ name, global: false }));
-    this.#tell('needs', { step: ++this.#steps, semaphores });
+    this.tell('needs', { step: ++this.#steps, semaphores });
   }
 
   #steps = 0;
   #sent: Promise<unknown> = Promise.resolve();
 
   /** In order, as the real executor does. */
-  #tell(what: string, more: object): void {
+  protected tell(what: string, more: object): void {
     const { attempt } = this.request;
     const id = `${attempt}-${what}-${this.#steps}`;
-    const send = () => this.#notify(id, { type: `attempt-${what}`, attempt, ...more });
+    const send = () => this.notify(id, { type: `attempt-${what}`, attempt, ...more });
     this.#sent = this.#sent.then(send).catch(() => undefined);
   }
 }

@@ -9,8 +9,11 @@ export class Faults {
   /** The step that ends the present fault. */
   #mend: string | undefined;
 
-  constructor(random: Random) {
+  readonly #moreAtTheForge: string[];
+
+  constructor(random: Random, hasExternalJobs: boolean) {
     this.#random = random;
+    this.#moreAtTheForge = hasExternalJobs ? ['read-statuses', 'push-branch', 'delete-branches'] : [];
   }
 
   get mayEnd(): boolean {
@@ -21,10 +24,11 @@ export class Faults {
     const [mend] = this.mendAll();
     if (mend) return mend;
 
-    const one = this.#random.pick(ON_DISK);
+    const [onDisk, atTheForge] = [ON_DISK, AT_THE_FORGE].map((types) => [...types, ...this.#moreAtTheForge]);
+    const one = this.#random.pick(onDisk);
     const [verb, types] = this.#random.pick([
-      ['starve', ON_DISK],
-      ['refuse', AT_THE_FORGE],
+      ['starve', onDisk],
+      ['refuse', atTheForge],
       // One kind of read alone fails, or the work is done and its answer is lost.
       ['starve', [one]],
       ['starve', [`${one} answers`]],

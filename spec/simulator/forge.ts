@@ -122,7 +122,7 @@ export class Forge {
   }
 
   tag(project: string, name: string): void {
-    this.#emitRef(project, `refs/tags/${name}`, NO_COMMIT, this.tip(project, 'main'));
+    this.emitRef(project, `refs/tags/${name}`, NO_COMMIT, this.tip(project, 'main'));
   }
 
   mergeByHand(change: SimChange): void {
@@ -206,10 +206,10 @@ export class Forge {
   #move(project: string, branch: string, commit: string): void {
     const before = this.tip(project, branch);
     this.#tips.set(`${project} ${branch}`, commit);
-    if (commit !== before) this.#emitRef(project, `refs/heads/${branch}`, before, commit);
+    if (commit !== before) this.emitRef(project, `refs/heads/${branch}`, before, commit);
   }
 
-  #emitRef(project: string, ref: string, oldCommit: string, newCommit: string): void {
+  emitRef(project: string, ref: string, oldCommit: string, newCommit: string): void {
     const connection = connectionOf(project);
     this.#notify({
       kind: 'ref',
@@ -221,6 +221,11 @@ export class Forge {
       newCommit,
       facts: { ref },
     });
+  }
+
+  /** A poll hands this on as a commit with a new status, and not as a notice. */
+  emitStatus(project: string, commit: string): void {
+    this.#notify({ kind: 'status', connection: connectionOf(project), commit } as never);
   }
 
   #notify(notice: Notice): void {

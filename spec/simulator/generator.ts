@@ -4,7 +4,7 @@ import type { SimBuild } from './executor.ts';
 import { Faults } from './faults.ts';
 import type { SimChange } from './forge.ts';
 import type { Weather } from './machine.ts';
-import { editsOf, operatorStep, type Policy } from './policies.ts';
+import { ciStep, editsOf, operatorStep, type Policy } from './policies.ts';
 import { Random } from './random.ts';
 import type { Setup, World } from './world.ts';
 
@@ -104,7 +104,7 @@ export class Generator {
     this.#policies = policies;
     this.#world = world;
     this.#random = world.random;
-    this.#faults = new Faults(world.random);
+    this.#faults = new Faults(world.random, policies.includes('external'));
   }
 
   next(): string | undefined {
@@ -148,6 +148,11 @@ export class Generator {
       // A policy shows best in a long queue.
       [this.#policies.length > 0 ? 15 : 0, () => this.#propose(open)],
       [this.#policies.length > 0 ? 5 : 0, () => operatorStep(this.#random, this.#policies, approved)],
+      [
+        this.#policies.includes('external') ? 30 : 0,
+        () => ciStep(this.#random, this.#world, open, (run) => this.isBroken(run)),
+      ],
+      [this.#policies.includes('gearman') ? 1.5 : 0, () => 'reconnect-gearman'],
     ])();
   }
 
@@ -172,15 +177,19 @@ export class Generator {
     ];
   }
 
-  /** A job fails exactly when it sees something broken, or two changes that clash. */
   verdictOf(build: SimBuild): string {
+    return `${this.isBroken(build) ? 'fail' : 'pass'} ${build.name}`;
+  }
+
+  /** A job fails exactly when it sees something broken, or two changes that clash. */
+  isBroken(build: { sees: string[] }): boolean {
     const { forge } = this.#world;
     const fresh = build.sees.filter((id) => !forge.merged().includes(id));
     const traitsOf = (ids: string[]) => ids.flatMap((id) => forge.patches.get(id)?.traits ?? []);
     const clashes =
       traitsOf(fresh).includes('clashes') &&
       traitsOf([...new Set(build.sees)]).filter((trait) => trait === 'clashes').length > 1;
-    return `${traitsOf(fresh).includes('broken') || clashes ? 'fail' : 'pass'} ${build.name}`;
+    return traitsOf(fresh).includes('broken') || clashes;
   }
 
   #propose(open: SimChange[]): string | undefined {
@@ -263,6 +272,8 @@ export class Generator {
     const [held] = this.#world.held.keys();
     if (held) return `release ${held}`;
     const ofPolicies = this.#policies.length > 0 ? ['survey', 'refit', 'digest-inputs'] : [];
+    if (this.#policies.includes('external') && this.#random.chance(0.5))
+      return `hold ${this.#random.pick(['push-branch', 'push-branch answers', 'read-statuses answers', 'delete-branches'])}`;
     return `hold ${this.#random.pick(['speculate', 'speculate', 'freeze', 'land', 'create-node', ...ofPolicies])} answers`;
   }
 

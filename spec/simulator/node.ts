@@ -7,7 +7,9 @@ import {
   PROVIDER,
   sourceQueue,
 } from '../../actors/addresses.ts';
-import { LAUNCHER } from '../../backends/gearman/messages.ts';
+import { REGISTRY } from '../../backends/external/messages.ts';
+import { DEFAULT_SETTINGS, type ExternalSettings } from '../../backends/external/settings.ts';
+import { GEARMAN, LAUNCHER } from '../../backends/gearman/messages.ts';
 import { behaviors } from '../../node/behaviors.ts';
 import { HEARTBEAT_INTERVAL_MS } from '../../actors/pool/messages.ts';
 import { isRetried } from '../../actors/retry-rules.ts';
@@ -19,9 +21,10 @@ import type { WorkContext } from '../../runtime/worker.ts';
 import type { Broker } from './broker.ts';
 import type { Cloud } from './cloud.ts';
 import { executorWorker, type ExecutorWorld } from './executor.ts';
+import { SimLauncher } from './gearman.ts';
 import { Machine, type Nature } from './machine.ts';
 import { merge } from './merger.ts';
-import { loadOrFreeze, passOnGearman, sourceWorker, type WorkerWorld } from './workers.ts';
+import { loadOrFreeze, sourceWorker, type WorkerWorld } from './workers.ts';
 import { TRAPPED } from './checks/promises.ts';
 
 /** The part of the world that a node uses. */
@@ -30,6 +33,7 @@ interface NodeWorld extends Nature, ExecutorWorld, WorkerWorld {
   cloud: Cloud;
   connections: string[];
   slots: number;
+  external?: Partial<ExternalSettings>;
   traps: Set<string>;
   log?: Logger;
   admit(type: string, machine: Machine): Promise<void>;
@@ -58,11 +62,10 @@ function simulatedWorkers(world: NodeWorld) {
       work(freezerQueue(tenant), (request) => loadOrFreeze(world, request as never));
     }
     work(PROVIDER, (request) => world.cloud.perform(request as never));
-    work(LAUNCHER, passOnGearman);
     work(executorQueue(machine.node), executorWorker(world, machine));
     for (const connection of world.connections) {
       const source = sourceWorker(world, machine, connection);
-      work(sourceQueue(connection), (request, { signal }) => source(request as never, signal));
+      work(sourceQueue(connection), source);
     }
   };
 }
@@ -70,6 +73,8 @@ function simulatedWorkers(world: NodeWorld) {
 /** The real runtime and the real actors, with simulated workers unless it is equipped with others. */
 export class SimNode {
   readonly machine: Machine;
+  /** It has one while it owns the cell `gearman`. */
+  launcher?: SimLauncher;
   readonly #runtime: Runtime;
   readonly #self;
   readonly #slots: number;
@@ -88,15 +93,28 @@ export class SimNode {
       retryRules: { policy: new RetryPolicy(), covers: isRetried },
     }));
 
-    const work = <R extends Message>(queue: string, perform: (request: R, context: WorkContext) => unknown) =>
-      runtime.work<R>(queue, 16, async (request, context) => {
+    const work = <R extends Message>(
+      queue: string,
+      perform: (request: R, context: WorkContext) => unknown,
+      until?: AbortSignal,
+    ) => {
+      const worker = async (request: R, context: WorkContext) => {
         await world.admit(request.type, machine);
         const answer = await perform(request, context);
         await world.admit(`${request.type} answers`, machine);
         return answer as Message | undefined;
-      });
+      };
+      runtime.work<R>(queue, 16, worker, until);
+    };
 
-    runtime.host(behaviors.map((behavior) => withTraps(behavior, world)));
+    runtime.host(
+      behaviors.map((behavior) => withTraps(behavior, world)),
+      (cell, until) => {
+        if (cell === GEARMAN) work(LAUNCHER, this.#launch(world, until), until);
+        if (cell === REGISTRY)
+          this.#post(cell, { type: 'configure', settings: { ...DEFAULT_SETTINGS, ...world.external } });
+      },
+    );
     equip(work, machine);
     this.#slots = world.slots;
     this.#beat();
@@ -110,6 +128,22 @@ export class SimNode {
     await this.#runtime.post(POOL, { type: 'executor-gone', executor: this.#self }, { from: 'executor' });
     await this.#runtime.stop();
     this.machine.silence('dead');
+  }
+
+  #launch(world: NodeWorld, until: AbortSignal) {
+    const announce = (session: string) => this.#post(GEARMAN, { type: 'session-opened', session });
+    const launcher = (this.launcher = new SimLauncher(world, this.machine, announce));
+
+    until.addEventListener('abort', () => {
+      launcher.disconnect();
+      if (this.launcher === launcher) this.launcher = undefined;
+    });
+    launcher.connect();
+    return launcher.perform.bind(launcher);
+  }
+
+  #post(to: string, message: Message): void {
+    this.#runtime.post(to, message, { from: 'node' }).catch(() => undefined);
   }
 
   #beat(): void {

@@ -4,7 +4,7 @@ import { perform } from './script.ts';
 import { World, type Setup } from './world.ts';
 
 /** What happens at the same time is listed in this order. Merges keep their own, and so do one change's reports. */
-const KINDS = ['merge', 'report', 'cancel', 'resume', 'start', 'says', 'refuses'];
+const KINDS = ['merge', 'report', 'cancel', 'delete', 'push', 'resume', 'start', 'says', 'refuses'];
 
 function inReadingOrder(lines: string[]): string[] {
   const keyOf = (line: string) => {
@@ -45,6 +45,7 @@ export function scenario(title: string, setup: Setup, text: string): void {
     }
 
     expect(transcript.join('\n')).toBe(expected.join('\n'));
-    if (world.runningBuilds().length === 0) expect(leftoversIn(world)).toEqual([]);
+    if (world.runningBuilds().length + world.ci.running().length === 0)
+      expect(leftoversIn(world)).toEqual([]);
   });
 }

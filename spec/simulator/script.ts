@@ -74,6 +74,26 @@ const STEPS: Record<string, Step> = {
   /** `need A db` begins a step with that semaphore, and `need A` ends it. */
   need: (world, [subject, ...names]) => forEachBuild(world, [subject!], (build) => build.need(names)),
 
+  /** `ci B failure [of lint] [late]` has the CI's runs for that patch post a result. */
+  ci: ({ ci }, [patch, state, ...words]) => {
+    const only = words[0] === 'of' ? [words.splice(0, 2)[1]!] : undefined;
+    const runs = ci.running(`ci for ${patch}`);
+    if (runs.length === 0) throw new Error(`The CI runs nothing for ${patch}.`);
+    for (const run of runs) ci.finish(run, state as never, words[0] as never, only);
+  },
+  /** `post tests success on A [by NAME]` puts a status on a patch's own commit, and `onto A` on its merge. */
+  post: ({ ci, forge }, [name, state, where, id, , by]) => {
+    const patch = forge.patches.get(id!)!;
+    const { project, branch } = patch.change;
+    const commit = where === 'on' ? id! : forge.mergeOnto(forge.tip(project, branch), patch);
+    ci.postFromElsewhere(project, commit, name!, state as never, by);
+  },
+  'protect-branches': ({ ci }, [word]) => (ci.isProtected = word !== 'off'),
+  'revive-branch': ({ ci }) => ci.revive(ci.runs.at(-1)!),
+  'reconnect-gearman': ({ nodes }) => {
+    for (const { launcher, machine } of nodes.values()) if (machine.state === 'running') launcher?.connect();
+  },
+
   outage: ({ cloud }, [where]) => cloud.outages.add(where!),
   repair: ({ cloud }) => cloud.outages.clear(),
   /** `autohold JOB SECONDS`, for one build of `app`. */

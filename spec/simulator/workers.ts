@@ -1,8 +1,10 @@
-/** The freezer and the source, on the simulated forge, and a Gearman whose builds all pass. */
+/** The freezer and the source, on the simulated forge. */
 import { isDeepStrictEqual } from 'node:util';
 import type { Freeze, FreezerRequest } from '../../model/work/freezer.ts';
 import type { Poll, SourceRequest } from '../../model/work/source.ts';
 import { projectOf } from '../../model/speculation.ts';
+import { createCiWorker } from '../../workers/source/ci.ts';
+import type { SimCi } from './ci.ts';
 import { planOf, summarize, type SimConfig } from './config.ts';
 import { patchesIn, type Forge } from './forge.ts';
 import type { Machine } from './machine.ts';
@@ -10,6 +12,7 @@ import type { Machine } from './machine.ts';
 /** The part of the world that these workers use. */
 export interface WorkerWorld {
   forge: Forge;
+  ci: SimCi;
   config: SimConfig;
   layouts: SimConfig[];
 }
@@ -55,11 +58,9 @@ function freeze(world: WorkerWorld, { generation, layout, pipeline, subject, fut
   return { type: 'frozen', generation, jobs };
 }
 
-export function passOnGearman({ attempt }) {
-  return { type: 'worker-done', attempt, outcome: { result: 'SUCCESS', durationMs: 0 } };
-}
+export function sourceWorker({ forge, ci }: WorkerWorld, machine: Machine, connection: string) {
+  const ciWorker = createCiWorker(ci.source);
 
-export function sourceWorker({ forge }: WorkerWorld, machine: Machine, connection: string) {
   async function poll({ patch, isUrgent }: Poll, signal: AbortSignal) {
     // The position has one key, and each patch sets it.
     const cursor = Number(patch[0]?.[1] ?? 0);
@@ -75,10 +76,13 @@ export function sourceWorker({ forge }: WorkerWorld, machine: Machine, connectio
       });
       signal.throwIfAborted();
     }
-    return { type: 'polled', notices: news(), patch: [['cursor', String(forge.notices.length)]] };
+
+    const withNewStatus = news().flatMap((notice) => (notice.kind === 'status' ? notice.commit : []));
+    const notices = news().filter(({ kind }) => kind !== 'status');
+    return { type: 'polled', notices, withNewStatus, patch: [['cursor', String(forge.notices.length)]] };
   }
 
-  return (request: SourceRequest, signal: AbortSignal) => {
+  return (request: SourceRequest, { signal, log }) => {
     switch (request.type) {
       case 'poll':
         return poll(request, signal);
@@ -107,6 +111,8 @@ export function sourceWorker({ forge }: WorkerWorld, machine: Machine, connectio
       case 'report':
         forge.report(request);
         return { type: 'reported', item: request.item };
+      default:
+        return ciWorker(request, log);
     }
   };
 }

@@ -1,9 +1,11 @@
 import { POOL, SITE, tenantAt } from '../../actors/addresses.ts';
+import type { ExternalSettings } from '../../backends/external/settings.ts';
 import type { Command, Receipt } from '../../model/command.ts';
 import type { ProviderSpec } from '../../model/node.ts';
 import type { Report } from '../../model/work/source.ts';
 import type { Address, Message } from '../../runtime/address.ts';
 import { Broker } from './broker.ts';
+import { SimCi, withoutIds, type CiSetup } from './ci.ts';
 import { Cloud } from './cloud.ts';
 import { Clock } from './clock.ts';
 import { DEFAULT_CONFIG, type SimConfig } from './config.ts';
@@ -24,6 +26,9 @@ export interface Setup extends Partial<SimConfig> {
   providers?: ProviderSpec[];
   /** Whether each change must be read from the forge after its event. */
   remoteForge?: boolean;
+  ci?: CiSetup;
+  /** The site file's `[external]`. */
+  external?: Partial<ExternalSettings>;
 }
 
 /** A whole site: its nodes, its broker, its forge, and the transcript of what happens there. */
@@ -34,6 +39,8 @@ export class World {
   readonly broker: Broker;
   readonly forge = new Forge();
   readonly cloud = new Cloud(this);
+  readonly ci: SimCi;
+  readonly external: Setup['external'];
   readonly promises: Promises;
   readonly nodes = new Map<string, SimNode>();
   readonly builds: SimBuild[] = [];
@@ -66,17 +73,22 @@ export class World {
       relativePriority = false,
       providers,
       remoteForge = false,
+      ci,
+      external,
       ...config
     } = setup;
     this.random = new Random(seed);
     this.broker = new Broker(this);
     this.setup = setup;
     this.slots = slots;
+    this.ci = new SimCi(this, ci);
+    this.external = external;
     this.config = { ...DEFAULT_CONFIG, ...config };
     this.connections = 'far' in this.config.projects ? ['forge', 'other'] : ['forge'];
     this.promises = new Promises(this);
 
     this.forge.describes = !remoteForge;
+    this.ci.onPush = (_project, commit) => this.promises.pushed(commit);
     this.forge.onReport = (report) => this.#report(report);
     this.forge.onLanding = (request) => {
       this.observe(`merge ${this.forge.patchOf(request.change).id}`);
@@ -89,7 +101,7 @@ export class World {
   }
 
   observe(line: string): void {
-    this.transcript.push(line);
+    this.transcript.push(withoutIds(line));
   }
 
   startNode(name: string, skewMs = 0): void {

@@ -1,15 +1,18 @@
 /** Does a connection's work for external jobs: it reads statuses, and makes and deletes test branches. */
+import { LRUCache } from 'lru-cache';
 import type { Logger } from 'pino';
 
 import type { CiAccess, Source } from '../../drivers/source.ts';
 import type { CiStatus } from '../../model/builds/external.ts';
 import { isTestBranch } from '../../model/builds/test-branch.ts';
-import type { ProjectId } from '../../model/change.ts';
+import { branchKey, type ProjectId } from '../../model/change.ts';
 import { messageOf, UserError } from '../../model/faults/errors.ts';
 import { invariant } from '../../model/faults/invariant.ts';
 import type {
   BranchesDeleted,
   BranchPushed,
+  CiAnswer,
+  CiRequest,
   DeleteBranches,
   PushBranch,
   ReadStatuses,
@@ -20,7 +23,30 @@ import type {
 const KEPT_OF_EACH_NAME = 3;
 const MAX_STATUSES = 3000;
 
-export async function readStatuses(source: Source, request: ReadStatuses): Promise<StatusesRead> {
+/** Pushes that are overtaken by the deletion of this many later branches are left to the sweep. */
+const MAX_REMEMBERED_BRANCHES = 10_000;
+
+export function createCiWorker(source: Source): (request: CiRequest, log: Logger) => Promise<CiAnswer> {
+  // A push that is delivered a second time must not bring back a branch that has been deleted meanwhile.
+  const deleted = new LRUCache<string, true>({ max: MAX_REMEMBERED_BRANCHES });
+
+  return async (request, log) => {
+    switch (request.type) {
+      case 'read-statuses':
+        return readStatuses(source, request);
+
+      case 'push-branch':
+        if (deleted.has(branchKey(request.branch))) return { type: 'branch-pushed', branch: request.branch };
+        return pushBranch(source, request);
+
+      case 'delete-branches':
+        for (const branch of request.branches) deleted.set(branchKey({ ...request.project, branch }), true);
+        return deleteBranches(source, request, log);
+    }
+  };
+}
+
+async function readStatuses(source: Source, request: ReadStatuses): Promise<StatusesRead> {
   const { watch, mayBeTag } = request;
   const { project } = request.project;
   const ci = accessOf(source, request.project);
@@ -34,7 +60,7 @@ export async function readStatuses(source: Source, request: ReadStatuses): Promi
   );
 }
 
-export async function pushBranch(source: Source, request: PushBranch): Promise<BranchPushed> {
+async function pushBranch(source: Source, request: PushBranch): Promise<BranchPushed> {
   const { branch: id, choices, isOptional } = request;
   const { project, branch } = id;
   if (isOptional && !source.ci) return { type: 'branch-pushed', branch: id };
@@ -50,7 +76,7 @@ export async function pushBranch(source: Source, request: PushBranch): Promise<B
   throw new UserError(`${project} has no branch ${choices.map((choice) => choice.branch).join(' or ')}.`);
 }
 
-export async function deleteBranches(
+async function deleteBranches(
   source: Source,
   request: DeleteBranches,
   log: Logger,

@@ -13,7 +13,7 @@ import type {
   SourceRequest,
 } from '../../model/work/source.ts';
 import type { Worker } from '../../runtime/worker.ts';
-import { deleteBranches, pushBranch, readStatuses } from './ci.ts';
+import { createCiWorker } from './ci.ts';
 import { Poller } from './poller.ts';
 
 const POLL_WAIT_MS = 30_000;
@@ -27,6 +27,7 @@ type SourceAnswer =
 /** Serves the requests of one connection, which may run at the same time. */
 export function createSourceWorker(source: Source, pollWaitMs: number = POLL_WAIT_MS): Worker<SourceRequest> {
   const poller = new Poller(source, pollWaitMs);
+  const ciWorker = createCiWorker(source);
 
   return async (request, { signal, log }): Promise<SourceAnswer> => {
     switch (request.type) {
@@ -54,11 +55,9 @@ export function createSourceWorker(source: Source, pollWaitMs: number = POLL_WAI
         return { type: 'reported', item: request.item };
 
       case 'read-statuses':
-        return readStatuses(source, request);
       case 'push-branch':
-        return pushBranch(source, request);
       case 'delete-branches':
-        return deleteBranches(source, request, log);
+        return ciWorker(request, log);
     }
   };
 }

@@ -21,8 +21,8 @@ export function planRun(tested: BuildContext, job: ExternalJob, isRetry: boolean
   }
 
   const { key, branches } = testedBranchesOf(tested);
-  const project = branches.length === 1 ? projectOf(subject).project : undefined;
-  const branch = testBranchName(project, subject.kind === 'change' ? subject.change.number : undefined, id);
+  const number = subject.kind === 'change' ? subject.change.number : undefined;
+  const branch = testBranchName(branches.map(({ project }) => project).sort(), number, id);
 
   const own = branches.map(({ connection, project, branch, commit }): BranchPlan => {
     return { connection, project, role: 'tested', choices: [{ branch, commit }] };

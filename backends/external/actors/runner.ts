@@ -9,7 +9,8 @@ import { projectOf } from '../../../model/speculation.ts';
 import type { Slot } from '../../../runtime/table.ts';
 import { REGISTRY, type ExternalNews } from '../messages.ts';
 import { planRun } from './plan.ts';
-import { describeWait, linkOf } from './wording.ts';
+import { linkOf } from './statuses.ts';
+import { describeWait } from './wording.ts';
 
 export interface ExternalTables {
   /** When the present attempt started, if it has. */

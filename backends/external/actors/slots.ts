@@ -27,7 +27,7 @@ export function grantSlots(registry: Registry, cause: RegistryMessage): void {
     }
   }
 
-  const waitingFor = `one of the ${settings.maxBuilds} slots for external jobs`;
+  const waitingFor = `a slot for external jobs, of which the site has ${settings.maxBuilds}`;
   const untold = cause.type === 'configure' ? waiting.values() : cause.type === 'join' ? [cause] : [];
   for (const { build, event } of untold)
     if (waiting.has(build)) context.send<ExternalNews>(build, { type: 'ci-queued', waitingFor }, event);

@@ -54,10 +54,20 @@ export function progressOf({ commit, branch, named }: Evidence): ExternalProgres
   return { commit, branch, statuses };
 }
 
+/** The job's own link is that of the status which a reader most likely wants. */
+export function linkOf({ statuses }: ExternalProgress): string | undefined {
+  const linked = statuses.filter(({ link }) => link !== undefined);
+  const wanted = ['failure', 'cancelled', 'pending'].flatMap((state) =>
+    linked.filter((status) => status.state === state),
+  );
+  return [...wanted, ...linked][0]?.link;
+}
+
 /** One failure decides the job at once. A pass takes all the statuses. */
-export function verdictOf({ named, branch }: Evidence): CiVerdict | undefined {
+export function verdictOf(evidence: Evidence): CiVerdict | undefined {
+  const { named, branch } = evidence;
   const states = named.map(({ status }) => status?.state ?? 'pending');
-  const detail = named.map(describe).join(', ');
+  const detail = describe(progressOf(evidence));
 
   if (states.includes('failure')) return { result: 'FAILURE', detail };
   // Without a branch of its own, Sluice has no way to have the CI try again.
@@ -71,8 +81,12 @@ export function verdictOf({ named, branch }: Evidence): CiVerdict | undefined {
   };
 }
 
-function describe({ name, status }: Evidence['named'][number]): string {
-  return [`${name}:`, status?.state ?? 'not posted', status?.link].filter(Boolean).join(' ');
+/** A report has the job's own link already. */
+function describe(progress: ExternalProgress): string {
+  const own = linkOf(progress);
+  return progress.statuses
+    .map(({ name, state = 'not posted', link = own }) => `${name}: ${state}${link === own ? '' : ` ${link}`}`)
+    .join(', ');
 }
 
 /** The last status of a name decides. A CI may post out of order, so its own `pending` does not undo a run's success. */
@@ -104,9 +118,10 @@ function isOfAnotherRun({ branch: built }: CiStatus, branch: string | undefined)
   return built !== undefined && built !== branch && isTestBranch(built);
 }
 
-/** Forges do not tell the names of accounts apart by case. */
+/** Forges ignore the case of names. A GitHub App is `name` on its check runs, and `name[bot]` on its statuses. */
 function isPostedByOneOf({ by }: CiStatus, posters: readonly string[] | undefined): boolean {
-  return posters?.some((poster) => poster.toLowerCase() === by.toLowerCase()) ?? true;
+  const plain = (name: string) => name.toLowerCase().replace(/\[bot\]$/, '');
+  return posters?.some((poster) => plain(poster) === plain(by)) ?? true;
 }
 
 function keyOf({ name, by }: CiStatus): string {

@@ -6,15 +6,6 @@ import type { Evidence } from './statuses.ts';
 
 const MAX_STATUSES_NAMED = 20;
 
-/** The job's own link is that of the status which a reader most likely wants. */
-export function linkOf({ statuses }: ExternalProgress): string | undefined {
-  const linked = statuses.filter(({ link }) => link !== undefined);
-  const wanted = ['failure', 'cancelled', 'pending'].flatMap((state) =>
-    linked.filter((status) => status.state === state),
-  );
-  return [...wanted, ...linked][0]?.link;
-}
-
 /** Completes "It waits for". */
 export function describeWait({ statuses, branch, commit }: ExternalProgress): string | undefined {
   const awaited = statuses.filter(({ state = 'pending' }) => state === 'pending');

@@ -3,11 +3,13 @@ import { z } from 'zod';
 
 import { commitId, projectName } from '../../remote/replies.ts';
 
+export const NO_ACCOUNT = 'Ghost';
+
 /** A deleted account is `null` in some replies, and so is the user of a review that is asked of a team. */
 export const login = z
   .object({ login: z.string() })
   .nullish()
-  .transform((user) => user?.login ?? 'Ghost');
+  .transform((user) => user?.login ?? NO_ACCOUNT);
 
 /** Gitea writes an empty list as `null`. */
 export function listOf<Row>(row: z.ZodType<Row>): z.ZodType<Row[]> {

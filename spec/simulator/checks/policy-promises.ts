@@ -81,8 +81,8 @@ export class PolicyPromises {
     const flaws = layouts.map(({ jobs }) =>
       planOf(jobs, 'gate', patch.change.project)
         .filter(
-          ({ name, voting, definition, dependencies }) =>
-            voting && definition && dependencies.length === 0 && !this.quarantined.has(name),
+          ({ name, voting, definition, external, dependencies }) =>
+            voting && definition && !external && dependencies.length === 0 && !this.quarantined.has(name),
         )
         .map(({ name }) => flawOfJob(name))
         .find(Boolean),

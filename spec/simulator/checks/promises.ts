@@ -1,4 +1,5 @@
 /** Checks the design's promises as things happen. It sees only what a forge, an executor and a broker see. */
+import { isTestRef } from '../../../model/builds/test-branch.ts';
 import { reachable } from '../../../model/dependency.ts';
 import type { Land, Report } from '../../../model/work/source.ts';
 import type { OutboxEntry } from '../../../runtime/envelope.ts';
@@ -9,6 +10,7 @@ import { planOf, type SimConfig } from '../config.ts';
 import type { SimBuild } from '../executor.ts';
 import { patchesIn, type Patch } from '../forge.ts';
 import type { Machine } from '../machine.ts';
+import { flawInCiRuns } from './ci-promises.ts';
 import { hasPolicies, PolicyPromises, type Evidence } from './policy-promises.ts';
 
 interface CheckedWorld extends Evidence {
@@ -56,6 +58,10 @@ export class Promises {
   buildStarted(build: SimBuild): void {
     const { forge } = this.#world;
     const { name, ahead, subject, sees, request } = build;
+    this.expect(
+      !isTestRef(request.context.subject.update?.ref ?? ''),
+      `A test branch triggers nothing: ${name} runs.`,
+    );
     this.#checkSemaphores(build);
     if (request.context.subject.kind === 'ref') return this.#checkReleasedOnce(build);
 
@@ -90,6 +96,7 @@ export class Promises {
     );
     this.expect(!stray, `Only approved commits land: ${patch.id} brings ${stray}, which it does not own.`);
 
+    this.#checkCiRuns(patch, request);
     if (this.#world.layouts.some(hasPolicies) || this.policies.quarantined.size > 0) {
       const flaw =
         this.policies.flawOf(patch, request, this.#landed) ?? this.#unmetNeedOf(patch, this.#cycleOf(patch));
@@ -98,6 +105,14 @@ export class Promises {
       this.#checkTested(patch, merge.commit);
     }
     this.#landed.push(patch);
+  }
+
+  /** A branch gets the CI's secrets. */
+  pushed(commit: string): void {
+    const { forge } = this.#world;
+    const fresh = patchesIn(commit).filter((id) => !forge.merged().includes(id));
+    const unreviewed = fresh.find((id) => !this.#isTrusted(forge.patches.get(id)!));
+    this.expect(!unreviewed, `Unreviewed code gets no trust: ${unreviewed} was pushed to a branch.`);
   }
 
   reported(patch: string, { text }: Report): void {
@@ -114,6 +129,18 @@ export class Promises {
   restored(): void {
     this.#versions.clear();
     this.reports.length = 0;
+  }
+
+  #checkCiRuns(patch: Patch, { merge }: Land): void {
+    const { forge, layouts } = this.#world;
+    const cycle = this.#cycleOf(patch);
+    const partners = [...forge.patches.values()]
+      .filter(({ change }) => cycle.has(change.name))
+      .map(({ id }) => id);
+
+    const landed = { patch, merge, partners, isExact: !layouts.some(hasPolicies) };
+    const flaw = flawInCiRuns(this.#world, landed, this.policies.quarantined);
+    this.expect(!flaw, `What lands is what was tested: ${patch.id} landed, but ${flaw}.`);
   }
 
   #checkReleasedOnce({ name, request: { context } }: SimBuild): void {
@@ -142,7 +169,7 @@ export class Promises {
     const { project } = patch.change;
     const rootsOf = (jobs: (typeof layouts)[0]['jobs']) =>
       planOf(jobs, 'gate', project).filter(
-        (job) => job.voting && job.definition && job.dependencies.length === 0,
+        (job) => job.voting && job.definition && !job.external && job.dependencies.length === 0,
       );
     if (layouts.some(({ jobs }) => rootsOf(jobs).length === 0)) return;
 

@@ -22,7 +22,17 @@ const PLAIN_SIGNS = [
 ];
 
 /** What shows in a transcript that a policy was at work. */
-const POLICY_SIGNS: Record<Policy, RegExp> = {
+const POLICY_SIGNS: Record<Policy, RegExp | RegExp[]> = {
+  external: [
+    / ci: SUCCESS/,
+    /^cancel ci /,
+    /^> ci .* late/,
+    /^> ci .* twice/,
+    /^> ci .* reversed/,
+    /ci: TIMED_OUT/,
+    /No CI has posted/,
+  ],
+  gearman: [/jenkins: SUCCESS/, /^cancel jenkins/, /^> reconnect-gearman/],
   batches: /It was tested in the batch/,
   lanes: /^> propose .* edits:/,
   flaky: /Try 1: /,
@@ -36,7 +46,7 @@ export function expectBatchToKeepPromises(first: number, count: number): Promise
 }
 
 export function expectFirstSeedsToKeepPromises(policies: readonly Policy[], count: number): Promise<void> {
-  const signs = [/^merge /, /^> kill/, ...policies.map((policy) => POLICY_SIGNS[policy])];
+  const signs = [/^merge /, /^> kill/, ...policies.flatMap((policy) => POLICY_SIGNS[policy])];
   return expectSigns(signs, 1, count, policies);
 }
 
