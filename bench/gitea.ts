@@ -47,7 +47,7 @@ async function checked(forge: GiteaForge, file: string) {
   return pull;
 }
 
-async function reached(forge: GiteaForge, pull, status: string) {
+export async function reached(forge: GiteaForge, pull, status: string) {
   while ((await forge.statuses(pull))[status] !== 'success') await delay(100);
 }
 
@@ -86,7 +86,7 @@ async function measure(forge: GiteaForge, site, count: number): Promise<Figure[]
 }
 
 /** After a merge Gitea checks each open pull request again, and the next run must not be timed against that. */
-async function quiet(forge: GiteaForge): Promise<void> {
+export async function quiet(forge: GiteaForge): Promise<void> {
   const isBusy = () => forge.server.childCount() > 0;
   for (let seen = -1; seen !== forge.requests.length || isBusy(); await delay(2500))
     seen = forge.requests.length;

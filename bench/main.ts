@@ -19,6 +19,7 @@ const BENCHMARKS: Record<string, () => Promise<readonly Figure[]>> = {
   jobs: async () => (await import('./jobs.ts')).benchJobs(),
   forges: async () => (await import('./forges.ts')).benchForges(),
   gitea: async () => (await import('./gitea.ts')).benchGitea(),
+  external: async () => (await import('./external.ts')).benchExternal(),
   failover: async () => (await import('./cluster.ts')).benchFailover(),
   pool: async () => (await import('./pool.ts')).benchPool(),
   soak: async () => (await import('./soak.ts')).benchSoak(),

@@ -4,6 +4,7 @@ import { mkdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { Driver } from '../drivers/driver.ts';
 import { git } from '../git/process/command.ts';
+import { testBranchName } from '../model/builds/test-branch.ts';
 import { aliasesOf, wantsOf } from '../model/dependency.ts';
 import { assertMatches, casesOf, type Awaitable, type ConformanceCase } from './cases.ts';
 import type { ForgeUnderTest, ProposedChange } from './forge.ts';
@@ -139,6 +140,28 @@ const CHECKS: Record<string, (subject: Subject) => Promise<void>> = {
     await forge.push({ d: '1' });
     deepStrictEqual(await source.land(landOvertaken), { outcome: 'base-moved' });
     strictEqual(await atForge('ls-tree', '-r', '--name-only', 'main'), 'README\nd');
+  },
+
+  async 'if it serves external jobs, a test branch is made and deleted once, and is no event'(subject) {
+    const { forge, harness, atForge } = subject;
+    const [{ ci }, project] = [harness.source, projectAt(forge, 'app')];
+    if (!ci) return;
+
+    const { change } = await harness.approved({ a: '1' });
+    await forge.push({ b: '1' });
+    const { commit } = (await harness.tested(change)).merge;
+    deepStrictEqual(await ci.statuses(project, commit), []);
+
+    const branch = testBranchName([project], change.number, '0'.repeat(32));
+    const atBranch = () => atForge('for-each-ref', '--format=%(objectname)', `refs/heads/${branch}`);
+    for (const asked of [commit, commit, change.commit])
+      strictEqual(await ci.createBranch(project, branch, asked, 'main'), commit);
+    strictEqual(await atBranch(), commit);
+    const news = await harness.news();
+
+    for (let time = 0; time < 2; time++) await ci.deleteBranches(project, [branch]);
+    strictEqual(await atBranch(), '');
+    ok(!JSON.stringify([news, await harness.news()]).includes(branch), 'The test branch is announced.');
   },
 
   async 'a report is made once, however often it is delivered, and its text stays text'({ forge, harness }) {

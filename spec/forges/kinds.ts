@@ -1,6 +1,6 @@
 import { GerritForge } from './gerrit/forge.ts';
 import { GithubForge } from './github/forge.ts';
-import { GitlabForge } from './gitlab.ts';
+import { GitlabForge } from './gitlab/forge.ts';
 import { LocalForge } from './local.ts';
 
 /** Every source driver that has changes, in each of the ways in which it can be set up. */

@@ -1,7 +1,7 @@
 /** The changes and tags that authors push while the faults go on. */
 import { setTimeout as delay } from 'node:timers/promises';
 
-import type { GitlabForge } from '../../forges/gitlab.ts';
+import type { GitlabForge } from '../../forges/gitlab/forge.ts';
 import type { LocalForge } from '../../forges/local.ts';
 import type { Random } from '../../simulator/random.ts';
 import type { Cluster } from '../cluster.ts';

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
 
 import { APP } from '../../forges/forge.ts';
-import { GitlabForge } from '../../forges/gitlab.ts';
+import { GitlabForge } from '../../forges/gitlab/forge.ts';
 import { LocalForge } from '../../forges/local.ts';
 import { Random } from '../../simulator/random.ts';
 import { Disk } from '../../support/disk.ts';

@@ -172,6 +172,25 @@ export const ROUTES = {
     return { body: listed(pull).labels };
   },
 
+  'GET /commits': ({ forge, project }) => ({
+    list: forge
+      .repo(project)
+      .git('rev-list', 'main')
+      .split('\n')
+      .map((sha) => ({ sha })),
+  }),
+  'GET /actions/runs': ({ forge, query }) => ({
+    list: forge.workflowRuns.filter(({ head_branch }) => head_branch === query.branch),
+    within: 'workflow_runs',
+  }),
+  'POST /actions/runs/{run_id}/cancel': ({ forge, run_id }) => {
+    const run = forge.workflowRuns.find(({ id }) => id === Number(run_id));
+    if (run.status === 'completed') return refusal(409, 'Cannot cancel a workflow run that is completed.');
+
+    Object.assign(run, { status: 'completed', conclusion: 'cancelled' });
+    return { status: 202, body: {} };
+  },
+
   'GET /commits/{ref}/statuses': ({ forge, ref }) => ({
     list: forge.statuses
       .filter(({ commit }) => commit === ref)
@@ -248,11 +267,12 @@ function statusJson({ id, user, context, state, description }) {
   return { id, creator: { login: user }, context, state, description };
 }
 
-function checkJson({ id, name, commit, status, conclusion, external_id, app, annotations }) {
+function checkJson({ id, name, commit, status, conclusion, external_id, app, annotations, project }) {
   return {
     id,
     name,
     head_sha: commit,
+    html_url: `https://github.test/${project}/runs/${id}`,
     status,
     conclusion,
     external_id,

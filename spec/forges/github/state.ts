@@ -50,6 +50,7 @@ export abstract class GithubState extends ForgeServer {
   readonly pulls: Pull[] = [];
   readonly statuses: { id: number; commit: string; user: string; context: string; state: string }[] = [];
   readonly checks = [];
+  readonly workflowRuns: { id: number; head_branch: string; status: string; conclusion?: string }[] = [];
   /** By `project branch`. */
   readonly protections = new Map<string, Protection>();
   readonly permissions = { reviewer: 'write', owner: 'admin' };

@@ -2,7 +2,7 @@ import { describe, expect, test } from 'vitest';
 
 import { GerritForge } from '../../forges/gerrit/forge.ts';
 import { GithubForge } from '../../forges/github/forge.ts';
-import { GitlabForge } from '../../forges/gitlab.ts';
+import { GitlabForge } from '../../forges/gitlab/forge.ts';
 import { until } from '../../support/wait.ts';
 import { startForge, startSite } from './rig.ts';
 

@@ -2,7 +2,7 @@ import { describe, expect, test } from 'vitest';
 
 import { changesIn, eventsIn } from '../../../testing/source-harness.ts';
 import { GithubForge } from '../../forges/github/forge.ts';
-import { GitlabForge } from '../../forges/gitlab.ts';
+import { GitlabForge } from '../../forges/gitlab/forge.ts';
 import { Driver } from './rig.ts';
 
 const settings = { landing: 'push' };

@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 
 import { APP } from '../../forges/forge.ts';
-import { GitlabForge, TOKEN } from '../../forges/gitlab.ts';
+import { GitlabForge, TOKEN } from '../../forges/gitlab/forge.ts';
 import { Driver } from './rig.ts';
 
 /** Any git server will do. */

@@ -4,7 +4,7 @@ import { describe, expect, test } from 'vitest';
 
 import { APP } from '../../forges/forge.ts';
 import { GerritForge } from '../../forges/gerrit/forge.ts';
-import { GitlabForge } from '../../forges/gitlab.ts';
+import { GitlabForge } from '../../forges/gitlab/forge.ts';
 import { KINDS } from '../../forges/kinds.ts';
 import { Driver, eventsIn, failing, kinds, skippingClock, startForge } from './rig.ts';
 

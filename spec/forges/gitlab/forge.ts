@@ -1,17 +1,15 @@
 /** A stand-in for GitLab, after its API and webhook documentation. An approval outlives its commit. */
 import { randomUUID } from 'node:crypto';
 
-import type { Files } from '../support/git.ts';
-import { APP, type Proposal, type Proposed, type TestForge } from './forge.ts';
-import { setupRoutes } from './gitlab-setup.ts';
-import { ForgeServer, NO_COMMIT, route, type Request } from './server.ts';
+import type { Files } from '../../support/git.ts';
+import { APP, type Proposal, type Proposed, type TestForge } from '../forge.ts';
+import { ForgeServer, NO_COMMIT, route, type Request } from '../server.ts';
+import { ciRoutes } from './ci-routes.ts';
+import { account, refusal, routesOf, USERS } from './routes.ts';
+import { setupRoutes } from './setup-routes.ts';
 
 export const TOKEN = 'glpat-personal0token';
 export const SECRET = 'webhook-secret';
-
-const USERS = ['sluice', 'reviewer', 'owner', 'author', 'other'];
-const account = (username: string) => ({ id: USERS.indexOf(username) + 1, username });
-const refusal = (status: number, message: string) => ({ status, body: { message } });
 
 export interface MergeRequest extends Proposed {
   base: string;
@@ -33,8 +31,6 @@ export interface MergeRequest extends Proposed {
   mergedAs?: string;
 }
 
-const REQUEST = '/projects/{id}/merge_requests/{iid}';
-
 export class GitlabForge extends ForgeServer implements TestForge {
   readonly driver = 'gitlab';
   readonly mergeRequests: MergeRequest[] = [];
@@ -53,7 +49,9 @@ export class GitlabForge extends ForgeServer implements TestForge {
   readonly hooks = [{ id: 1, url: 'https://ci.test/api/connection/forge/payload' }];
   /** The status with which each webhook was answered. */
   readonly hookAnswers: string[] = [];
-  readonly statuses: { commit: string; context: string; state: string }[] = [];
+  /** The jobs of its own CI, and what others have posted. */
+  readonly statuses: { commit: string; context: string; state: string; ref?: string; user?: string }[] = [];
+  readonly pipelines: { id: number; project: string; ref: string; status: string }[] = [];
   /** GitLab switches a hook off once it has failed four times in a row. */
   #hookFailures = 0;
   #lastNote = 0;
@@ -100,7 +98,7 @@ export class GitlabForge extends ForgeServer implements TestForge {
     this.mergeRequests.push(request);
     this.repo(project).setRefs({ [`refs/merge-requests/${number}/head`]: commit });
     if (head) this.setRef(project, `refs/heads/${head}`, commit);
-    this.#requestHook(request, { action: 'open' });
+    this.requestHook(request, { action: 'open' });
     return request;
   }
 
@@ -110,7 +108,7 @@ export class GitlabForge extends ForgeServer implements TestForge {
     request.base = this.#forkOf(request.project, request.branch, request.commit);
     this.repo(request.project).setRefs({ [`refs/merge-requests/${request.number}/head`]: request.commit });
     this.#addNote(request, 'added 1 commit', 'author', true);
-    this.#requestHook(request, { action: 'update', oldrev });
+    this.requestHook(request, { action: 'update', oldrev });
   }
 
   edit(request: MergeRequest, { branch }: { branch: string }) {
@@ -123,7 +121,7 @@ export class GitlabForge extends ForgeServer implements TestForge {
     );
     request.branch = branch;
     request.base = this.#forkOf(request.project, branch, request.commit);
-    this.#requestHook(request, { action: 'update' }, changes);
+    this.requestHook(request, { action: 'update' }, changes);
   }
 
   /** To approve again, a user first takes the approval back. */
@@ -131,9 +129,9 @@ export class GitlabForge extends ForgeServer implements TestForge {
     if (request.approvers.includes(user)) this.unapprove(request, user);
     request.approvers.push(user);
     this.#addNote(request, 'approved this merge request', user, true);
-    this.#requestHook(
+    this.requestHook(
       request,
-      { action: this.#approvalsLeft(request) > 0 ? 'approval' : 'approved' },
+      { action: this.approvalsLeft(request) > 0 ? 'approval' : 'approved' },
       {},
       user,
     );
@@ -141,19 +139,19 @@ export class GitlabForge extends ForgeServer implements TestForge {
 
   unapprove(request: MergeRequest, user = 'reviewer') {
     request.approvers = request.approvers.filter((other) => other !== user);
-    this.#requestHook(request, { action: 'unapproved' }, {}, user);
+    this.requestHook(request, { action: 'unapproved' }, {}, user);
   }
 
   abandon(request: MergeRequest) {
     request.state = 'closed';
-    this.#requestHook(request, { action: 'close' });
+    this.requestHook(request, { action: 'close' });
   }
 
   setLabels(request: MergeRequest, labels: string[]) {
     const titled = (titles: string[]) => titles.map((title) => ({ title }));
     const changes = { labels: { previous: titled(request.labels), current: titled(labels) } };
     request.labels = labels;
-    this.#requestHook(request, { action: 'update' }, changes);
+    this.requestHook(request, { action: 'update' }, changes);
   }
 
   comment(request: MergeRequest, body: string, user = 'reviewer') {
@@ -179,6 +177,23 @@ export class GitlabForge extends ForgeServer implements TestForge {
 
   reports({ notes }: MergeRequest) {
     return notes.filter(({ user, system }) => user === 'sluice' && !system).map(({ body }) => body);
+  }
+
+  /** A job of GitLab's own CI keeps its id as its state changes. Whoever pushed the branch is its author. */
+  setJob({ project, commit, ref }, context: string, state: string) {
+    if (!this.pipelines.some((one) => one.ref === ref))
+      this.pipelines.push({ id: this.pipelines.length + 1, project, ref, status: 'running' });
+
+    const known = this.statuses.find((one) => one.ref === ref && one.context === context);
+    if (known) known.state = state;
+    else this.statuses.push({ commit, context, state, ref, user: 'sluice' });
+    this.#hook('Job Hook', project, {
+      object_kind: 'build',
+      sha: commit,
+      ref,
+      build_name: context,
+      build_status: state,
+    });
   }
 
   /** A group or system hook, which has no project. */
@@ -230,7 +245,7 @@ export class GitlabForge extends ForgeServer implements TestForge {
       if (!after || request.branch !== branch || !this.contains(project, after, request.commit)) continue;
 
       Object.assign(request, { state: 'merged', mergedAs: after });
-      this.#requestHook(request, { action: 'merge' });
+      this.requestHook(request, { action: 'merge' });
     }
   }
 
@@ -269,146 +284,7 @@ export class GitlabForge extends ForgeServer implements TestForge {
     };
   }
 
-  readonly #routes = {
-    'GET /user': () => ({ body: account('sluice') }),
-    'GET /projects/{id}': ({ project }) => ({
-      body: {
-        path_with_namespace: project,
-        default_branch: this.defaultBranch(project),
-        merge_method: this.mergeMethod,
-        only_allow_merge_if_pipeline_succeeds: this.wantsPipeline,
-        permissions: {
-          project_access: null,
-          group_access: this.isShared ? null : { access_level: this.mayMerge ? 40 : 20 },
-        },
-      },
-    }),
-    'GET /personal_access_tokens/self': () => ({ body: { scopes: this.scopes } }),
-    'GET /projects/{id}/members/all/{user}': () => ({ body: { access_level: this.mayMerge ? 40 : 20 } }),
-    'GET /projects/{id}/members/all': ({ query }) => ({
-      list: Object.entries({ sluice: 40, owner: 50, reviewer: 30, 'other-reviewer': 30, other: 20 })
-        .filter(([name]) => name.includes(query.get('query')))
-        .map(([username, access_level]) => ({ username, access_level })),
-    }),
-    ...setupRoutes(this),
-    'GET /projects/{id}/protected_branches': () => ({
-      list: this.protectedBranches.map((name) => ({ name })),
-    }),
-    'GET /projects/{id}/repository/branches': ({ project }) => ({
-      list: this.branches(project).map((name) => ({
-        name,
-        protected: this.protectedBranches.includes(name),
-      })),
-    }),
-
-    'GET /projects/{id}/merge_requests': ({ project, query }) => ({
-      list: this.mergeRequests
-        .filter(
-          (each) => each.project === project && ['all', each.state].includes(query.get('state') ?? 'all'),
-        )
-        .filter(({ branch }) => branch === (query.get('target_branch') ?? branch))
-        .filter(({ updatedAt }) => Date.parse(updatedAt) >= Date.parse(query.get('updated_after') ?? '1970'))
-        .map((each) => this.#json(each))
-        .reverse(),
-    }),
-    [`GET ${REQUEST}`]: ({ request }) => ({
-      body: {
-        ...this.#json(request),
-        ...(request.shownStatus && { detailed_merge_status: request.shownStatus }),
-      },
-    }),
-    [`GET ${REQUEST}/blocks`]: ({ request }) => ({
-      list: (request.blockers ?? []).map(({ state, address }) => ({
-        blocking_merge_request: { state, web_url: address },
-      })),
-    }),
-    [`GET ${REQUEST}/approval_state`]: ({ request }) => {
-      const rules = this.#rules().map(({ users, required }) => ({
-        approvals_required: required,
-        approved_by: request.approvers.filter((user) => users.includes(user)).map(account),
-      }));
-      return this.approvalsRequired === undefined ? refusal(404, '404 Not Found') : { body: { rules } };
-    },
-    [`PUT ${REQUEST}`]: ({ request, body }) => {
-      const {
-        add_labels: added,
-        remove_labels: removed = '',
-        target_branch: branch,
-        state_event: event,
-      } = body;
-      const labels = new Set([...request.labels, ...(added?.split(',') ?? [])]);
-
-      if (added !== undefined)
-        this.setLabels(
-          request,
-          [...labels].filter((name) => name && !removed.split(',').includes(name)),
-        );
-      if (branch) this.edit(request, { branch });
-      if (event === 'close' && request.state === 'opened') this.abandon(request);
-    },
-    [`GET ${REQUEST}/notes`]: ({ request, query }) => {
-      const notes = request.notes.map(({ user, ...note }) => ({ ...note, author: account(user) }));
-      return { list: query.get('sort') === 'asc' ? notes : notes.toReversed() };
-    },
-    [`POST ${REQUEST}/notes`]: ({ request, body }) => ({
-      status: 201,
-      body: this.comment(request, body.body, 'sluice'),
-    }),
-    [`PUT ${REQUEST}/notes/{note}`]: ({ request, note, body }) => {
-      const found = request.notes.find(({ id }) => id === Number(note));
-      return found ? { body: Object.assign(found, body) } : refusal(404, '404 Not found');
-    },
-    'POST /projects/{id}/statuses/{commit}': ({ commit, body: { name: context, state } }) => {
-      const before = this.statuses.findLast((one) => one.commit === commit && one.context === context)?.state;
-      if (before === 'running' && ['pending', 'running'].includes(state))
-        return refusal(400, 'Cannot transition status');
-      this.statuses.push({ commit, context, state });
-    },
-
-    [`GET ${REQUEST}/approvals`]: ({ request }) => {
-      const counts = {
-        approved: this.#approvalsLeft(request) === 0,
-        approvals_required: this.#rules().reduce((sum, { required }) => sum + required, 0),
-        approvals_left: this.#approvalsLeft(request),
-      };
-      const approved_by = request.approvers.map((user) => ({ user: account(user) }));
-      return {
-        body: {
-          approved_by,
-          ...(this.approvalsRequired === undefined ? { approved: approved_by.length > 0 } : counts),
-        },
-      };
-    },
-    [`POST ${REQUEST}/approve`]: ({ request, body }) => {
-      if (body.sha !== request.commit) return refusal(409, 'SHA does not match HEAD of source branch');
-      return request.approvers.includes('sluice')
-        ? refusal(401, '401 Unauthorized')
-        : this.approve(request, 'sluice');
-    },
-    [`POST ${REQUEST}/unapprove`]: ({ request }) =>
-      request.approvers.includes('sluice')
-        ? this.unapprove(request, 'sluice')
-        : refusal(404, '404 Not found'),
-
-    [`PUT ${REQUEST}/merge`]: ({ request, body }) => {
-      if (!this.mayMerge) return refusal(401, '401 Unauthorized');
-      if (this.#json(request).detailed_merge_status !== 'mergeable')
-        return refusal(405, '405 Method Not Allowed');
-      if (body.sha !== undefined && body.sha !== request.commit)
-        return refusal(409, 'SHA does not match HEAD of source branch');
-
-      request.mergedAs = this.mergeInto(
-        request.project,
-        request.branch,
-        request.commit,
-        body.squash ? 'squash' : 'merge',
-      );
-      if (!request.mergedAs) return refusal(422, 'Branch cannot be merged');
-      request.state = 'merged';
-      this.#requestHook(request, { action: 'merge' });
-      return { body: this.#json(request) };
-    },
-  };
+  readonly #routes = { ...routesOf(this), ...setupRoutes(this), ...ciRoutes(this) };
 
   #addNote(request: MergeRequest, body: string, user: string, system: boolean) {
     request.updatedAt = new Date().toISOString();
@@ -416,13 +292,13 @@ export class GitlabForge extends ForgeServer implements TestForge {
     return this.#lastNote;
   }
 
-  #approvalsLeft({ approvers }: MergeRequest) {
+  approvalsLeft({ approvers }: MergeRequest) {
     const left = ({ users, required }) =>
       Math.max(0, required - approvers.filter((user) => users.includes(user)).length);
-    return this.#rules().reduce((sum, rule) => sum + left(rule), 0);
+    return this.allRules().reduce((sum, rule) => sum + left(rule), 0);
   }
 
-  #rules() {
+  allRules() {
     return [{ users: USERS, required: this.approvalsRequired ?? 0 }, ...this.rules];
   }
 
@@ -430,7 +306,7 @@ export class GitlabForge extends ForgeServer implements TestForge {
     return this.repo(project).git('merge-base', `refs/heads/${branch}`, commit);
   }
 
-  #json(request: MergeRequest) {
+  describe(request: MergeRequest) {
     const {
       number,
       state,
@@ -446,7 +322,7 @@ export class GitlabForge extends ForgeServer implements TestForge {
       (state !== 'opened' && 'not_open') ||
       (draft && 'draft_status') ||
       (request.hasOpenThreads && 'discussions_not_resolved') ||
-      (this.#approvalsLeft(request) > 0 && 'not_approved') ||
+      (this.approvalsLeft(request) > 0 && 'not_approved') ||
       (request.blockers?.some((other) => other.state !== 'merged') && 'merge_request_blocked') ||
       (this.wantsPipeline &&
         request.pipeline !== 'success' &&
@@ -477,7 +353,7 @@ export class GitlabForge extends ForgeServer implements TestForge {
     };
   }
 
-  #requestHook(request: MergeRequest, attributes, changes = {}, user = 'author') {
+  requestHook(request: MergeRequest, attributes, changes = {}, user = 'author') {
     request.updatedAt = new Date().toISOString();
     const object_attributes = { ...attributesOf(request), ...attributes };
     this.#hook('Merge Request Hook', request.project, {
