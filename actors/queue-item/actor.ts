@@ -48,7 +48,7 @@ function handleOrder(state: ItemState, order: Order, context: Context<ItemMessag
   const test = state.test.get();
   const isAbandoned = order.type === 'stop-item' && order.isAbandoned;
   if (test && !isAbandoned) endBuildset({ ...state, test, context }, order);
-  if (test && !state.told.get().includes('finished')) releaseBuildset({ ...state, test, context });
+  if (test) releaseBuildset({ ...state, test, context });
 
   for (const [jobId, { build }] of state.progress.entries()) {
     if (build) context.send<BuildMessage>(build, { type: 'cancel-build' });

@@ -142,7 +142,7 @@ export function finishJob(
   provide(item, job);
 }
 
-/** The external jobs of a buildset share a branch, which is kept from one job to the next until this is called. */
+/** The external jobs of a buildset share a branch. It stays until now, so that deleting it does not slow the landing. */
 export function releaseBuildset({ jobs, buildset, context }: TestedItem): void {
   if (jobs.get().some(({ plan }) => plan.external))
     context.send(EXTERNAL, { type: 'buildset-ended', buildset: buildset.get() });

@@ -2,7 +2,7 @@
 import { childJobsOf, warningsOf } from '../../model/builds/returned.ts';
 import type { BuildMessage } from '../build/messages.ts';
 import { requestArtifacts } from './artifacts.ts';
-import { finishJob, releaseBuildset } from './builds.ts';
+import { finishJob } from './builds.ts';
 import { descendantsOf } from './graph.ts';
 import { returnedBy } from './returned.ts';
 import { reuseOrStart } from './reuse.ts';
@@ -103,7 +103,6 @@ function judge(item: TestedItem): void {
   );
 
   if (jobs.every(isDone)) {
-    releaseBuildset(item);
     const warnings = jobs.flatMap(({ id }) => warningsOf(progressOf(item, id).returned));
     const verdict = { result: culprit ? 'FAILURE' : 'SUCCESS', warnings, ...returnedBy(item) } as const;
     return notifyPipelineOnce(item, {

@@ -56,7 +56,9 @@ export function hasScript(job: FirstJob | undefined): boolean {
   return job !== undefined && 'command' in job;
 }
 
-export async function guessFirstJob(gitDir: string): Promise<FirstJob> {
+export async function chooseFirstJob(gitDir: string, given: FirstJob | undefined): Promise<FirstJob> {
+  if (given) return given;
+
   const names = (await git(['ls-tree', '-z', '--name-only', 'HEAD'], { gitDir })).split('\0');
   const path = OWN_CONFIGURATION.find((name) => names.includes(name));
   if (path !== undefined) return { kind: 'own', path };

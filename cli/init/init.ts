@@ -9,7 +9,7 @@ import { say, withProgress } from '../terminal.ts';
 import { applyAgain } from './apply-again.ts';
 import { copyRepository, isWorkingCopy } from './copy.ts';
 import { exampleFiles } from './example-files.ts';
-import { filesOfJob, givenJob, guessFirstJob, type JobOptions } from './first-job.ts';
+import { chooseFirstJob, filesOfJob, givenJob, type JobOptions } from './first-job.ts';
 import { chooseForge, rootOf, type ForgeOptions } from './forge-options.ts';
 import { initForge } from './forge.ts';
 import { nextSteps, type NewSite } from './next-steps.ts';
@@ -119,5 +119,5 @@ async function writeProject(
 
   const branch = await withProgress(() => 'Copying the repository', copyRepository(from, gitDir));
   const workingCopy = isWorkingCopy(from) ? resolve(from) : undefined;
-  return { branch, workingCopy, job: job ?? (await guessFirstJob(gitDir)) };
+  return { branch, workingCopy, job: await chooseFirstJob(gitDir, job) };
 }

@@ -20,22 +20,22 @@ scenario(
   push sluice/app.2 in app: A B
   push sluice/app.3 in app: A B C
   > ci C success
-  delete sluice/app.3 in app: A B C
   > ci A failure
   report A: [gate] Failed. ci: FAILURE in 0.1s https://ci.test/1 tests: failure
   cancel ci for B
   delete sluice/app.1 in app: A
   delete sluice/app.2 in app: A B
+  delete sluice/app.3 in app: A B C
   push sluice/app.2 in app: B
   push sluice/app.3 in app: B C
   > ci C success
-  delete sluice/app.3 in app: B C
   > ci B success
   merge B
   merge C
   report B: [gate] Passed. ci: SUCCESS in 0.1s https://ci.test/4
   report C: [gate] Passed. ci: SUCCESS in 0.0s https://ci.test/5
   delete sluice/app.2 in app: B
+  delete sluice/app.3 in app: B C
   `,
 );
 
@@ -206,13 +206,13 @@ scenario(
   push sluice/app.2 in lib: A
   push sluice/lib.1 in lib: A
   > ci B success
-  delete sluice/app.2 in app: B
-  delete sluice/app.2 in lib: A
   > ci A success
   merge A
   merge B
   report A: [gate] Passed. ci: SUCCESS in 0.1s https://ci.test/1
   report B: [gate] Passed. ci: SUCCESS in 0.0s https://ci.test/2
+  delete sluice/app.2 in app: B
+  delete sluice/app.2 in lib: A
   delete sluice/lib.1 in lib: A
   `,
 );
@@ -226,10 +226,10 @@ scenario(
   push sluice/app.2 in lib: A
   push sluice/lib.1 in lib: A
   > ci B success
-  delete sluice/app.2 in app: B
-  delete sluice/app.2 in lib: A
   > ci A failure
   report A: [gate] Failed. ci: FAILURE in 0.1s https://ci.test/1 tests: failure
+  delete sluice/app.2 in app: B
+  delete sluice/app.2 in lib: A
   delete sluice/lib.1 in lib: A
   push sluice/app.2 in app: B
   > ci B success

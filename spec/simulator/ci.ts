@@ -112,6 +112,11 @@ export class SimCi {
     this.post(project, commit, { name, state, by });
   }
 
+  claim({ project, commit }: CiRun): void {
+    for (const name of this.#setup.statuses ?? ['tests'])
+      this.post(project, commit, { name, state: 'success', by: 'stranger' });
+  }
+
   /** Puts a branch back, as a push does that arrives after its deletion. */
   revive(run: CiRun): void {
     this.branches.set(`${run.project} ${run.branch}`, run.commit);

@@ -4,7 +4,7 @@ import type { SimBuild } from './executor.ts';
 import { Faults } from './faults.ts';
 import type { SimChange } from './forge.ts';
 import type { Weather } from './machine.ts';
-import { ciStep, editsOf, operatorStep, type Policy } from './policies.ts';
+import { CI_STATUSES, ciStep, editsOf, operatorStep, type Policy } from './policies.ts';
 import { Random } from './random.ts';
 import type { Setup, World } from './world.ts';
 
@@ -148,9 +148,10 @@ export class Generator {
       // A policy shows best in a long queue.
       [this.#policies.length > 0 ? 15 : 0, () => this.#propose(open)],
       [this.#policies.length > 0 ? 5 : 0, () => operatorStep(this.#random, this.#policies, approved)],
+      [15 * Math.min(4, this.#world.ci.running().length), () => this.ciStep()],
       [
-        this.#policies.includes('external') ? 30 : 0,
-        () => ciStep(this.#random, this.#world, open, (run) => this.isBroken(run)),
+        this.#policies.includes('external') ? 3 : 0,
+        some(open, ({ patch }) => `post ${this.#random.pick(CI_STATUSES)} success on ${patch.id}`),
       ],
       [this.#policies.includes('gearman') ? 1.5 : 0, () => 'reconnect-gearman'],
     ])();
@@ -178,11 +179,17 @@ export class Generator {
   }
 
   verdictOf(build: SimBuild): string {
-    return `${this.isBroken(build) ? 'fail' : 'pass'} ${build.name}`;
+    return `${this.#isBroken(build) ? 'fail' : 'pass'} ${build.name}`;
+  }
+
+  /** Call this only while the CI is running something. */
+  ciStep(): string {
+    const run = this.#random.pick(this.#world.ci.running());
+    return ciStep(this.#random, run, this.#isBroken(run));
   }
 
   /** A job fails exactly when it sees something broken, or two changes that clash. */
-  isBroken(build: { sees: string[] }): boolean {
+  #isBroken(build: { sees: string[] }): boolean {
     const { forge } = this.#world;
     const fresh = build.sees.filter((id) => !forge.merged().includes(id));
     const traitsOf = (ids: string[]) => ids.flatMap((id) => forge.patches.get(id)?.traits ?? []);

@@ -3,11 +3,13 @@ import { CI_ACCOUNT, type CiRun } from './ci.ts';
 import { externalJob } from './config.ts';
 import type { SimChange } from './forge.ts';
 import { Random } from './random.ts';
-import type { Setup, World } from './world.ts';
+import type { Setup } from './world.ts';
 
 export const POLICIES = ['batches', 'lanes', 'flaky', 'reuse', 'freezes'] as const;
 
 export const BACKENDS = ['external', 'gearman'] as const;
+
+export const CI_STATUSES = ['tests', 'lint', 'docs'];
 
 export type Policy = (typeof POLICIES | typeof BACKENDS)[number];
 
@@ -55,7 +57,7 @@ function backendsOf(policies: readonly Policy[], random: Random): Setup {
       { dependencies: [random.pick(['ci', 'test'])], pipelines: ['gate'] },
     ),
   };
-  const ci = { statuses: ['tests', 'lint', 'docs'], namesBranches: random.chance(0.5) };
+  const ci = { statuses: CI_STATUSES, namesBranches: random.chance(0.5) };
   return {
     jobs,
     ci,
@@ -83,21 +85,15 @@ export function operatorStep(
   return steps.length > 0 ? `sluice ${random.pick(steps)}` : undefined;
 }
 
-/** The CI answers in any manner, a change's own commit gets statuses too, and a stranger claims that all is well. */
-export function ciStep(random: Random, { ci }: World, open: SimChange[], isBroken: (run: CiRun) => boolean) {
-  const status = random.pick(['tests', 'lint', 'docs']);
-  if (open.length > 0 && random.chance(0.25)) {
-    const { id } = random.pick(open).patch;
-    return random.pick([`post ${status} success on ${id}`, `post ${status} success onto ${id} by stranger`]);
-  }
-  if (ci.running().length === 0) return undefined;
+/** The CI answers in any manner, and a stranger may claim that all is well. */
+export function ciStep(random: Random, run: CiRun, isBroken: boolean): string {
+  const [patch, verdict] = [run.name.replace('ci for ', ''), isBroken ? 'failure' : 'success'];
 
-  const run = random.pick(ci.running());
-  const [patch, verdict] = [run.name.replace('ci for ', ''), isBroken(run) ? 'failure' : 'success'];
   return random.weighted([
-    [10, `ci ${patch} ${verdict}`],
-    [6, `ci ${patch} ${verdict} ${random.pick(['late', 'twice', 'reversed', 'unheard', 'never'])}`],
-    [4, `ci ${patch} ${random.pick(['pending', verdict])} of ${status}`],
+    [8, `ci ${patch} ${verdict}`],
+    [10, `ci ${patch} ${verdict} ${random.pick(['late', 'twice', 'reversed', 'unheard', 'never'])}`],
+    [4, `ci ${patch} ${random.pick(['pending', verdict])} of ${random.pick(CI_STATUSES)}`],
     [1, `ci ${patch} ${random.pick(['cancelled', 'failure'])}`],
+    [2, `claim ${patch}`],
   ]);
 }

@@ -88,6 +88,8 @@ const STEPS: Record<string, Step> = {
     const commit = where === 'on' ? id! : forge.mergeOnto(forge.tip(project, branch), patch);
     ci.postFromElsewhere(project, commit, name!, state as never, by);
   },
+  /** A stranger posts every status as passed, on what the CI is building for that patch. */
+  claim: ({ ci }, [patch]) => ci.running(`ci for ${patch}`).forEach((run) => ci.claim(run)),
   'protect-branches': ({ ci }, [word]) => (ci.isProtected = word !== 'off'),
   'revive-branch': ({ ci }) => ci.revive(ci.runs.at(-1)!),
   'reconnect-gearman': ({ nodes }) => {

@@ -65,8 +65,7 @@ async function drain(world: World, generator: Generator): Promise<void> {
 
     for (const build of running)
       if (build.state === 'running') await perform(world, generator.verdictOf(build));
-    for (const run of world.ci.running())
-      world.ci.finish(run, generator.isBroken(run) ? 'failure' : 'success');
+    while (world.ci.running().length > 0) await perform(world, generator.ciStep());
     if (running.length === 0) await world.clock.run(5000);
   }
   throw new Error(`Something is left behind: ${leftoversIn(world).join(', ')}`);

@@ -1,6 +1,7 @@
 /**
  * Stores a site as a release leaves it when it is killed in mid-gate: a change merged and a tag published, a stack of two
- * and a third change being tested, one more proposed, a key, their logs and history, and a backup.
+ * and a third change being tested, one more proposed, one that waits for another CI,
+ * a key, their logs and history, and a backup.
  *
  * Each release runs it once, with `npx tsx spec/stored/make.ts`. `SLUICE_PROGRAM` names the `dist/cli/main.js` of another build.
  * It never replaces a file.
@@ -24,6 +25,14 @@ const RELEASE = `
     name: release
     manager: independent
     trigger: {local: [{event: ref-updated, ref: ^refs/tags/.*}]}
+- pipeline:
+    name: outside
+    manager: dependent
+    post-review: true
+    trigger: {local: [{event: change-approved}]}
+    success: {local: {merge: true}}
+- job: {name: ci, external: {statuses: [tests]}, timeout: 0}
+- project: {name: lib, outside: {jobs: [ci]}}
 `;
 
 const folder = mkdtempSync(join(tmpdir(), 'sluice-stored-'));
@@ -36,7 +45,7 @@ const files = {
   'publish.sh': 'true\n',
 };
 const site = new TestSite(folder, {
-  projects: { app: files },
+  projects: { app: files, lib: { README: '' } },
   config: RELEASE,
   settings: ['[keystore]', 'password=not-a-secret'],
 });
@@ -71,9 +80,13 @@ await waitFor(
 );
 await waitFor(async () => (await builds()).length === 5);
 
+const external = site.repo('lib').propose('external', { external: '' });
+site.repo('lib').approve('external');
+await waitFor(async () => (await builds()).length === 6);
+
 const key = await (await site.request('/api/tenant/main/key/app.pub')).text();
 const items = (await site.items()).map(({ id }) => id);
-writeFileSync(join(folder, 'expected.json'), JSON.stringify({ key, commits, unapproved, items }));
+writeFileSync(join(folder, 'expected.json'), JSON.stringify({ key, commits, unapproved, items, external }));
 await site.sluice('backup', join(folder, 'site.backup'));
 
 const family = processTree(node.process.pid!);

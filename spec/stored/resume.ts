@@ -11,7 +11,7 @@ export const FORMATS = Array.from({ length: FORMAT_VERSION }, (_, n) => n + 1);
 
 /** Has the present program finish the site that an earlier release left, and checks all that it had stored. */
 export async function expectSiteToResume(format: number, from: 'state_dir' | 'backup'): Promise<void> {
-  const site = makeSite(() => ({ projects: { app: {} } }));
+  const site = makeSite(() => ({ projects: { app: {}, lib: {} } }));
   const app = site.repo('app');
   rmSync(join(site.folder, 'repos'), { recursive: true });
   unpack(new URL(`format-${format}.json.gz`, import.meta.url), site.folder);
@@ -22,7 +22,17 @@ export async function expectSiteToResume(format: number, from: 'state_dir' | 'ba
       rmSync(join(site.folder, 'state', name), { recursive: true, force: true });
     expect(await site.sluice('restore', join(site.folder, 'site.backup'))).toMatchObject({ code: 0 });
   }
+
+  // The CI has answered meanwhile, on the branch that the site had pushed.
+  if (expected.external)
+    await site.sluice('report', '--project', 'lib', '--commit', expected.external, 'tests', 'success');
   await site.start();
+
+  if (expected.external) {
+    const lib = site.repo('lib');
+    expect(await reportOn(lib, expected.external, 'outside')).toContain('ci: SUCCESS');
+    await until(() => lib.git('for-each-ref', '--format=%(refname:short)', 'refs/heads') === 'main');
+  }
 
   // The queue.
   for (const commit of expected.commits) await reportOn(app, commit);

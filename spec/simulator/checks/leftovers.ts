@@ -26,7 +26,8 @@ export function leftoversIn({ broker, cloud, ci }: World): string[] {
     if (table === '$timers' && ['freezes', 'sweep'].includes(key)) return false;
     if (actor === 'external' && table === 'branches') return value.state !== 'deleted';
     // The simulated forge answers a poll only when it has news.
-    if (table === 'retries') return (value as RetriedRequest).request.message.type !== 'poll';
+    if (actor === '$' && table === 'retries')
+      return (value as RetriedRequest).request.message.type !== 'poll';
     if (table === 'changeCount') return value !== 0;
     if (table === 'mailbox') return (value as unknown[]).length > 0;
     if (table === 'executors') return (value as { used: number }).used !== 0;

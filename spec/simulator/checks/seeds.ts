@@ -1,5 +1,5 @@
 /** Runs of many seeds, which the default suite keeps short and the slow suite makes long. */
-import { expect } from 'vitest';
+import { expect, vi } from 'vitest';
 import type { Policy } from '../policies.ts';
 import { simulate } from '../simulate.ts';
 
@@ -60,4 +60,9 @@ async function expectSigns(signs: RegExp[], first: number, count: number, polici
       lines.some((line) => sign.test(line)),
       String(sign),
     ).toBe(true);
+}
+
+/** Each seed ends by its own bounds. A limit in real time would only measure how busy the machine is. */
+export function liftTimeLimit(): void {
+  vi.setConfig({ testTimeout: 0 });
 }

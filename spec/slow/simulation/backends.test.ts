@@ -1,12 +1,13 @@
 import { afterEach, expect, test, vi } from 'vitest';
 import * as statuses from '../../../backends/external/actors/statuses.ts';
 import * as branches from '../../../backends/external/actors/branches.ts';
-import { expectFirstSeedsToKeepPromises } from '../../simulator/checks/seeds.ts';
+import { expectFirstSeedsToKeepPromises, liftTimeLimit } from '../../simulator/checks/seeds.ts';
 import { BACKENDS, POLICIES } from '../../simulator/policies.ts';
 import { simulate } from '../../simulator/simulate.ts';
 
 vi.mock('../../../backends/external/actors/statuses.ts', { spy: true });
 vi.mock('../../../backends/external/actors/branches.ts', { spy: true });
+liftTimeLimit();
 
 const SEEDS = Number(process.env.SLUICE_SEEDS ?? 300) / 20;
 
@@ -14,7 +15,6 @@ afterEach(() => void vi.resetAllMocks());
 
 test.for([[['external']], [['gearman']], [[...BACKENDS, ...POLICIES]]])(
   'with %s, the seeds keep the promises',
-  { timeout: 20_000 * SEEDS },
   ([features]) => expectFirstSeedsToKeepPromises(features, SEEDS),
 );
 

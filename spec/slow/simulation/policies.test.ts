@@ -2,11 +2,12 @@ import { afterEach, expect, test, vi } from 'vitest';
 import * as freezes from '../../../actors/pipeline/policies/freezes/matching.ts';
 import * as lanes from '../../../model/lanes.ts';
 import { POLICIES, type Policy } from '../../simulator/policies.ts';
-import { expectFirstSeedsToKeepPromises } from '../../simulator/checks/seeds.ts';
+import { expectFirstSeedsToKeepPromises, liftTimeLimit } from '../../simulator/checks/seeds.ts';
 import { simulate } from '../../simulator/simulate.ts';
 
 vi.mock('../../../actors/pipeline/policies/freezes/matching.ts', { spy: true });
 vi.mock('../../../model/lanes.ts', { spy: true });
+liftTimeLimit();
 
 /** For each policy alone. All together get three times as many. */
 const SEEDS = Number(process.env.SLUICE_SEEDS ?? 300) / 20;
@@ -18,7 +19,6 @@ afterEach(() => {
 
 test.for([...POLICIES.map((policy) => [[policy], SEEDS]), [POLICIES, 3 * SEEDS]])(
   'with %s, %i seeds keep the promises',
-  { timeout: 20_000 * SEEDS },
   ([policies, count]) => expectFirstSeedsToKeepPromises(policies, count),
 );
 

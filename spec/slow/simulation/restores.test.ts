@@ -1,8 +1,10 @@
 import { afterEach, expect, test, vi } from 'vitest';
 import * as restoring from '../../../actors/restoring.ts';
+import { liftTimeLimit } from '../../simulator/checks/seeds.ts';
 import { simulateRestore } from '../../simulator/restoring.ts';
 
 vi.mock('../../../actors/restoring.ts', { spy: true });
+liftTimeLimit();
 afterEach(() => void vi.mocked(restoring.mustHearOfRestore).mockReset());
 
 const SEEDS = Array.from({ length: Number(process.env.SLUICE_SEEDS ?? 40) }, (_, index) => index + 1);

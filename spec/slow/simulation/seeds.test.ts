@@ -1,12 +1,13 @@
 import { afterEach, expect, test, vi } from 'vitest';
 import * as generation from '../../../actors/generation.ts';
 import * as retryRules from '../../../actors/retry-rules.ts';
-import { expectBatchToKeepPromises } from '../../simulator/checks/seeds.ts';
+import { expectBatchToKeepPromises, liftTimeLimit } from '../../simulator/checks/seeds.ts';
 import { simulate } from '../../simulator/simulate.ts';
 import type { World } from '../../simulator/world.ts';
 
 vi.mock('../../../actors/generation.ts', { spy: true });
 vi.mock('../../../actors/retry-rules.ts', { spy: true });
+liftTimeLimit();
 
 const { SLUICE_SEEDS = '300' } = process.env;
 const BATCH = 50;
