@@ -73,6 +73,7 @@ export function onBuildNews(item: TestedItem, { jobId, build, news }: BuildRepor
     case 'updated': {
       const { kind, warning, ...shown } = news;
       item.progress.set(jobId, { ...progress, ...shown, detail: warning });
+      if (shown.logUrl !== progress.logUrl) recordAttempt(item, job);
       if (warning !== undefined) warn(item, job, warning);
       return;
     }

@@ -29,6 +29,10 @@ export async function findBuild(
   while (true) {
     const { tenant, jobs, isQueued } = await findChange(node, tenants, wanted);
     const job = isQueued && jobs.length === 0 ? undefined : chooseJob(jobs, jobName);
+    if (job?.external)
+      throw new UserError(
+        `Another CI runs that job, and has its log${job.url === null ? '.' : `: ${printable(job.url)}`}`,
+      );
     if (typeof job?.uuid === 'string') return { tenant, uuid: job.uuid };
 
     if (!isQueued) throw new UserError('That job did not run, so it has no log. "sluice why" says why.');

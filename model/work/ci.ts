@@ -25,6 +25,8 @@ export interface BranchChoice {
   readonly branch: string;
   /** The branch's speculative commit. Without one, its tip at the forge is meant. */
   readonly commit?: string;
+  /** True if that is a change's own commit, because the change fast-forwards the branch. */
+  readonly isHead?: boolean;
 }
 
 /** Creates a test branch. If the branch exists, an earlier delivery has made it, and it is left as it is. */
@@ -39,7 +41,7 @@ export interface PushBranch {
 export interface BranchPushed {
   readonly type: 'branch-pushed';
   readonly branch: BranchId;
-  /** This is absent if the project was passed over. */
+  /** The branch's commit, which may stand in for the chosen one. It is absent if the project was passed over. */
   readonly commit?: string;
 }
 

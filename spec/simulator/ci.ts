@@ -67,7 +67,7 @@ export class SimCi {
     };
     const tip = async (project, branch) =>
       branch === 'main' ? this.#world.forge.tip(project, branch) : undefined;
-    return { ci, tip, repository: async () => ({ peel: async (id) => id }) };
+    return { ci, tip, landsTestedCommit: true, repository: async () => ({ peel: async (id) => id }) };
   }
 
   running(name?: string): CiRun[] {

@@ -5,7 +5,7 @@ import type { Logger } from 'pino';
 import type { CiAccess, Source } from '../../drivers/source.ts';
 import type { CiStatus } from '../../model/builds/external.ts';
 import { isTestBranch } from '../../model/builds/test-branch.ts';
-import { branchKey, type ProjectId } from '../../model/change.ts';
+import { branchKey, type BranchId, type ProjectId } from '../../model/change.ts';
 import { messageOf, UserError } from '../../model/faults/errors.ts';
 import { invariant } from '../../model/faults/invariant.ts';
 import type {
@@ -70,10 +70,23 @@ async function pushBranch(source: Source, request: PushBranch): Promise<BranchPu
     const chosen = choice.commit ?? (await source.tip(project, choice.branch));
     if (chosen === undefined) continue;
 
-    const commit = await ci.createBranch(project, branch, await peel(source, project, chosen), choice.branch);
+    const exact = await peel(source, project, chosen);
+    const wanted = choice.isHead && !source.landsTestedCommit ? await standIn(source, id, exact) : exact;
+    const commit = await ci.createBranch(project, branch, wanted, choice.branch);
     return { type: 'branch-pushed', branch: id, commit };
   }
   throw new UserError(`${project} has no branch ${choices.map((choice) => choice.branch).join(' or ')}.`);
+}
+
+/**
+ * A build of a change's own commit would replace the statuses that the forge requires of the change, and take it out of
+ * the gate. Such a forge makes a commit of its own when it merges, so an empty commit on top is as good a test.
+ */
+async function standIn(source: Source, { project, branch }: BranchId, head: string): Promise<string> {
+  const repository = await source.repository(project);
+  const { tree } = await repository.commit(head);
+  const message = `Test ${head.slice(0, 10)} on ${branch}\n`;
+  return repository.writeCommit({ tree, parents: [head], timeMs: Date.now(), message });
 }
 
 async function deleteBranches(

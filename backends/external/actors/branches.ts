@@ -6,7 +6,7 @@ import type { Wait } from '../../../model/faults/wait.ts';
 import type { DeleteBranches } from '../../../model/work/ci.ts';
 import type { BranchPlan } from '../messages.ts';
 import type { Registry, RegistryState, Run, TestBranch } from './state.ts';
-import { commitKey } from './watches.ts';
+import { commitKey, followBranch } from './watches.ts';
 
 /**
  * A push can arrive after its branch was deleted: a request may be delivered twice, and git can outlive a node that is
@@ -54,6 +54,7 @@ export function onPushed(registry: Registry, id: BranchId, commit?: string): str
     pushedCommits.set(key, isAlone ? 'alone' : 'together');
   }
 
+  if (run && commit !== undefined) followBranch(registry, run, id, commit);
   if (run) branches.set(branchKey(id), { ...branch, state: 'pushed' });
   else deleteBranch(registry, branch, true);
   return run?.id;

@@ -3,7 +3,7 @@ import type { ExternalJob, ExternalProject } from '../../../model/builds/externa
 import { testBranchName } from '../../../model/builds/test-branch.ts';
 import { projectKey, type BranchId, type ProjectId } from '../../../model/change.ts';
 import { invariant } from '../../../model/faults/invariant.ts';
-import { commitOf, projectOf, targetOf } from '../../../model/speculation.ts';
+import { changesOf, commitOf, projectOf, targetOf } from '../../../model/speculation.ts';
 import type { BranchChoice } from '../../../model/work/ci.ts';
 import type { BuildContext } from '../../../model/work/executor.ts';
 import type { BranchPlan, RunPlan, TestedCommit } from '../messages.ts';
@@ -25,7 +25,7 @@ export function planRun(tested: BuildContext, job: ExternalJob, isRetry: boolean
   const branch = testBranchName(branches.map(({ project }) => project).sort(), number, id);
 
   const own = branches.map(({ connection, project, branch, commit }): BranchPlan => {
-    return { connection, project, role: 'tested', choices: [{ branch, commit }] };
+    return { connection, project, role: 'tested', choices: [choiceOf(tested, branch, commit)] };
   });
   const projects = distinct([...own, ...requiredOf(tested, job), ...siblingsOf(tested)]);
   return { key: isRetry ? id : key, commits: branches, push: { branch, projects }, isRetry };
@@ -79,13 +79,22 @@ function siblingsOf(tested: BuildContext): BranchPlan[] {
 }
 
 function choicesOf(
-  { future }: BuildContext,
+  tested: BuildContext,
   { connection, project }: ProjectId,
   branches: readonly (string | undefined)[],
 ): BranchChoice[] {
   return [...new Set(branches)]
     .filter((branch) => branch !== undefined)
-    .map((branch) => ({ branch, commit: commitOf(future, { connection, project, branch }) }));
+    .map((branch) => choiceOf(tested, branch, commitOf(tested.future, { connection, project, branch })));
+}
+
+function choiceOf(
+  { subject, ahead }: BuildContext,
+  branch: string,
+  commit: string | undefined,
+): BranchChoice {
+  const isHead = [...changesOf([subject]), ...ahead].some((change) => change.commit === commit);
+  return { branch, commit, isHead };
 }
 
 function isOtherBranch(a: BranchId, b: BranchId): boolean {

@@ -5,7 +5,7 @@ import type { CiState } from '../../../model/builds/external.ts';
 import { projectKey, type ProjectId } from '../../../model/change.ts';
 import type { StatusesRead } from '../../../model/work/ci.ts';
 import type { RunPlan, TestedCommit } from '../messages.ts';
-import type { Registry, RunningBuild, Watch } from './state.ts';
+import type { Registry, Run, RunningBuild, Watch } from './state.ts';
 import { baselineOf } from './statuses.ts';
 
 /** A job with no `timeout` must still give up its slot and its branch in the end. */
@@ -39,6 +39,21 @@ function trustedStatesOf({ pushedCommits }: Registry, plan: RunPlan, tested: Tes
   const before = pushedCommits.get(commitKey(tested, tested.commit));
   if (plan.push.projects.length > 1 || before === 'together') return [];
   return before ? ['success'] : ['pending', 'success', 'failure'];
+}
+
+/** If the branch has got a new commit in place of the one that was read, the statuses will come for that. */
+export function followBranch(
+  { watches, context }: Registry,
+  run: Run,
+  project: ProjectId,
+  commit: string,
+): void {
+  for (const watch of run.watches.flatMap((id) => watches.get(id) ?? [])) {
+    if (projectKey(watch) !== projectKey(project) || watch.commit === commit) continue;
+
+    const reading = { atMs: context.nowMs, statuses: [], baseline: [] };
+    watches.set(watch.id, { ...watch, commit, reading, isHeard: false });
+  }
 }
 
 export function commitKey(project: ProjectId, commit: string): string {
@@ -95,10 +110,12 @@ export function onStatusesRead(
   if (!watch?.asking) return undefined;
 
   const { asking, mayBeTag, ...rest } = watch;
+  const isOfOtherCommit = commit !== watch.commit && !mayBeTag;
   const baseline = watch.reading?.baseline ?? baselineOf(statuses, watch.trusted);
-  registry.watches.set(id, { ...rest, commit, reading: { atMs: asking.atMs, statuses, baseline } });
+  const reading = { atMs: asking.atMs, statuses, baseline };
+  registry.watches.set(id, isOfOtherCommit ? rest : { ...rest, commit, reading });
 
-  if (asking.isOutdated) readNow(registry, id);
+  if (asking.isOutdated || isOfOtherCommit) readNow(registry, id);
   return watch.run;
 }
 

@@ -45,7 +45,7 @@ test('on GitHub, statuses and check runs decide a job, and a reset cancels the w
   const second = await branchOf(forge.repo(), changes[1], branches[1]);
   conclude(second, 'cancelled');
   const third = await branchOf(forge.repo(), changes[1], branches[1], second);
-  expect(third.commit).toBe(second.commit);
+  expect(third.commit).not.toBe(second.commit);
 
   conclude(third, 'neutral');
   conclude(third, 'failure', { id: 8, slug: 'stranger' });
@@ -55,6 +55,31 @@ test('on GitHub, statuses and check runs decide a job, and a reset cancels the w
     forge.repo().git('rev-parse', `${third.commit}^{tree}`),
   );
   await until(() => branchesIn(forge.repo()).length === 0);
+});
+
+test("a pull request's own commit is not built again, which would undo the checks that let it in", async () => {
+  const forge = await startForge(KINDS['GitHub as an app']);
+  forge.protect({ checks: ['tests'] });
+  await startSite(forge, { jobs: externalJobs(APP, 'statuses: [tests, slow]') });
+
+  const [whole, partly] = [forge.propose({ a: '' }), forge.propose({ b: '' })];
+  for (const name of ['tests', 'slow']) forge.setStatus(whole, name, 'success');
+  forge.approve(whole);
+  expect(await reportOn(forge, whole)).toContain('ci: SUCCESS');
+  expect(forge.repo().git('log', '--all', '--format=%s')).not.toContain('sluice/');
+
+  forge.update(partly, { b: '' });
+  forge.setStatus(partly, 'tests', 'success');
+  forge.approve(partly);
+  const branch = await branchOf(forge.repo(), partly);
+  expect(forge.repo().git('log', '-1', '--format=%P %T', branch.commit)).toBe(
+    forge.repo().git('log', '-1', '--format=%H %T', partly.commit),
+  );
+
+  for (const state of ['pending', 'success'])
+    for (const name of ['tests', 'slow']) forge.setStatus(branch, name, state);
+  expect(await reportOn(forge, partly)).toContain('ci: SUCCESS');
+  expect(forge.repo().paths('main')).toEqual(['README', 'a', 'b']);
 });
 
 test("on GitLab, the jobs of the branch's own pipeline decide, and a reset cancels that", async () => {

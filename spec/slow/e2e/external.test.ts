@@ -115,6 +115,9 @@ test('a CI answers through the API, and only the branches that Sluice has made a
   expect((await site.sluice('why', 'app#a')).stdout).toContain(
     `ci waits for the status "tests" on the branch ${first.ref}`,
   );
+  expect((await sluice(site.folder, 'logs', '--url', url, 'app#a', 'ci')).stderr).toContain(
+    'https://ci.test/pending',
+  );
   expect((await site.sluice('check')).stdout).toContain('main: 2 projects, 4 jobs');
   await site.sluice('reconfigure');
   expect(JSON.stringify(await site.get('/api/tenant/main/jobs'))).not.toContain('added');

@@ -20,7 +20,8 @@ const MEDIA_TYPES = new Map([
   ...ARCHIVES.map((extension) => [extension, 'application/octet-stream'] as const),
 ]);
 
-const NO_LOG = 'There is no such log. It may have been removed for its age, or its executor may be down.';
+const NO_LOG =
+  'There is no such log. It may have been removed for its age, or its executor may be down. If another CI has run the job, that has the log.';
 
 type LogFile = Omit<LogQuery, 'start' | 'length'>;
 
