@@ -9,7 +9,7 @@ import { APP, GiteaForge } from '../spec/forges/gitea/forge.ts';
 import { forgeSite } from '../spec/forges/site.ts';
 import { branchesIn, externalJobs } from '../spec/interop/external/rig.ts';
 import { sampled, type Figure } from './figure.ts';
-import { quiet, reached } from './gitea.ts';
+import { quiet, reached, startProtected } from './gitea.ts';
 import { inScratchFolder, waitFor } from './rig.ts';
 
 const RUNS = 9;
@@ -23,14 +23,7 @@ export function benchExternal(): Promise<Figure[]> {
     let site;
 
     try {
-      await forge.start();
-      await forge.createProject();
-      await forge.protect({
-        required_approvals: 1,
-        enable_status_check: true,
-        status_check_contexts: ['main/gate'],
-      });
-
+      await startProtected(forge);
       await once(ci.listen(0, '127.0.0.1'), 'listening');
       const config = { url: `http://127.0.0.1:${ci.address().port}`, content_type: 'json' };
       await forge.api(`POST /repos/${APP}/hooks`, { type: 'gitea', active: true, config, events: ['push'] });

@@ -18,13 +18,7 @@ export async function benchGitea(): Promise<Figure[]> {
   let site;
 
   try {
-    await forge.start();
-    await forge.createProject();
-    await forge.protect({
-      required_approvals: 1,
-      enable_status_check: true,
-      status_check_contexts: ['main/gate'],
-    });
+    await startProtected(forge);
     site = forgeSite(folder, forge, { projects: [APP] });
     await site.start();
 
@@ -39,6 +33,16 @@ export async function benchGitea(): Promise<Figure[]> {
     await forge.stop();
     rmSync(folder, { recursive: true, force: true });
   }
+}
+
+export async function startProtected(forge: GiteaForge): Promise<void> {
+  await forge.start();
+  await forge.createProject();
+  await forge.protect({
+    required_approvals: 1,
+    enable_status_check: true,
+    status_check_contexts: ['main/gate'],
+  });
 }
 
 async function checked(forge: GiteaForge, file: string) {

@@ -1,4 +1,4 @@
-/** The commands that developers and CIs use with the local driver. A developer's is a plain git push from a working copy. */
+/** The commands that developers and CIs use with the local driver. A developer's is a plain git push. */
 import { Argument } from 'commander';
 import type { SluiceCommand } from './command.ts';
 import { commitId } from './selectors.ts';

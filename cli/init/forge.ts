@@ -122,7 +122,8 @@ function stepsLeft(folder: string, job: FirstJob, atForge: readonly string[]): s
     ...[...atForge, start].map(
       (step, index) => `\n${atForge.length > 0 ? `${index + 1}. ` : ''}${step.replaceAll('\n', '\n   ')}`,
     ),
-    `\nThe pipelines and ${hasScript(job) ? JOB_SCRIPT : 'the job'} are in the project ${CONFIG_PROJECT}. Change it with "sluice propose" and "sluice approve":`,
+    `\nThe pipelines and ${hasScript(job) ? JOB_SCRIPT : 'the job'} are in the project ${CONFIG_PROJECT}. ` +
+      `Change it with "sluice propose" and "sluice approve":`,
     `     git clone ${quoted(repositoryOf(folder, CONFIG_PROJECT))}`,
   ].flatMap((text) => text.split('\n'));
 }

@@ -4,6 +4,7 @@ import { ProjectIndex } from '../../config/tenant/project-index.ts';
 import type { PostedStatus } from '../../model/builds/external.ts';
 import { projectKey, type ProjectId } from '../../model/change.ts';
 import { UserError } from '../../model/faults/errors.ts';
+import { failureOf } from '../../model/faults/failure.ts';
 import { createLogger } from '../../monitoring/log.ts';
 import { announceStatus, storeStatus } from '../../node/control/statuses.ts';
 import { loadSite, type LoadedSite } from '../../node/site.ts';
@@ -19,6 +20,9 @@ export async function reportOnSite(target: Target, status: Omit<PostedStatus, 'b
 
   try {
     await storeStatus(source, project, target.commit, { ...status, by: userName() });
+  } catch (error) {
+    const { kind, reason } = failureOf(error);
+    throw new UserError(kind === 'lasting' ? reason : `The status was not stored. Try again. ${reason}`);
   } finally {
     await source?.close();
   }

@@ -19,7 +19,7 @@ interface RequiringJob {
   }[];
 }
 
-/** A job is external if `external` is set after the last `run`. A variant that names no posters keeps those that it inherits. */
+/** A job is external if `external` is set after the last `run`. Without `posted-by`, a variant inherits that. */
 export function externalOf(chain: Chain): ExternalAttribute | undefined {
   const attributes = chain.map(({ definition }) => definition.attributes);
   const statuses = attributes.findLast(decidesBackend)?.external?.statuses;

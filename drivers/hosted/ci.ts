@@ -74,7 +74,8 @@ async function createBranch(
   const reason = `The forge rejects the branch ${branch} in ${project}: ${asSentence(result.words)}`;
   throwIfFault(result.words, reason);
   throw new UserError(
-    `${reason} Let Sluice's account create and delete the branches ${TEST_BRANCH_PREFIX}*, and have no branch named sluice.`,
+    `${reason} Let Sluice's account create and delete the branches ${TEST_BRANCH_PREFIX}*, ` +
+      'and have no branch named sluice.',
   );
 }
 

@@ -70,7 +70,7 @@ function requiredOf(tested: BuildContext, { requiredProjects }: ExternalJob): Br
   });
 }
 
-/** A project that a change ahead touches is taken at the subject's branch if it has one, and else as that change leaves it. */
+/** A project that a change ahead touches is taken at the subject's branch if it has one, and else at that change's. */
 function siblingsOf(tested: BuildContext): BranchPlan[] {
   return tested.future.map(({ connection, project, branch }) => {
     const choices = choicesOf(tested, { connection, project }, [targetOf(tested.subject).branch, branch]);

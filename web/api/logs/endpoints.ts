@@ -21,7 +21,8 @@ const MEDIA_TYPES = new Map([
 ]);
 
 const NO_LOG =
-  'There is no such log. It may have been removed for its age, or its executor may be down. If another CI has run the job, that has the log.';
+  'There is no such log. It may have been removed for its age, or its executor may be down. ' +
+  'If another CI has run the job, that has the log.';
 
 type LogFile = Omit<LogQuery, 'start' | 'length'>;
 
