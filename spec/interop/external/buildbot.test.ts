@@ -20,7 +20,8 @@ async function startBuildbot(forge: GiteaForge, plan: BuildbotPlan): Promise<Bui
   const buildbot = new Buildbot(scratchFolder());
   onTestFinished(async ({ task }) => {
     await buildbot.stop();
-    if (task.result?.state === 'fail') console.error(buildbot.log.replace(/^(\t|.*\(command ).*\n/gm, '').slice(-8000));
+    if (task.result?.state === 'fail')
+      console.error(buildbot.log.replace(/^(\t|.*\(command ).*\n/gm, '').slice(-8000));
   });
   await buildbot.start(forge, plan);
   return buildbot;
