@@ -9,7 +9,8 @@ vi.mock('../../../backends/external/actors/statuses.ts', { spy: true });
 vi.mock('../../../backends/external/actors/branches.ts', { spy: true });
 liftTimeLimit();
 
-const SEEDS = Number(process.env.SLUICE_SEEDS ?? 300) / 20;
+// With everything on, a reused result is rare, and fewer seeds would not reach one.
+const SEEDS = Number(process.env.SLUICE_SEEDS ?? 300) / 10;
 
 afterEach(() => void vi.resetAllMocks());
 
