@@ -74,6 +74,13 @@ export function projectKey({ connection, project }: ProjectId): string {
   return JSON.stringify([connection, project]);
 }
 
+/** Keeps the first entry for each project. */
+export function distinctProjects<Entry extends ProjectId>(entries: readonly Entry[]): Entry[] {
+  const firsts = new Map<string, Entry>();
+  for (const entry of entries) if (!firsts.has(projectKey(entry))) firsts.set(projectKey(entry), entry);
+  return [...firsts.values()];
+}
+
 export function branchKey({ connection, project, branch }: BranchId): string {
   return JSON.stringify([connection, project, branch]);
 }

@@ -3,7 +3,7 @@ import type { Sources } from '../../drivers/source.ts';
 import { TAGS } from '../../git/refs/refs.ts';
 import type { ProjectRefs, RefList, RepoState } from '../../model/builds/repo-state.ts';
 import { withoutTestBranches } from '../../model/builds/test-branch.ts';
-import { projectKey, type ProjectId } from '../../model/change.ts';
+import { distinctProjects, type ProjectId } from '../../model/change.ts';
 import { UserError } from '../../model/faults/errors.ts';
 import { failureOf } from '../../model/faults/failure.ts';
 import type { Playbook, RunnableJob } from '../../model/job.ts';
@@ -24,7 +24,7 @@ export function projectsReadBy(jobs: readonly RunnableJob[]): ProjectId[] {
       const files = [...steps, ...(steps.some(mayBePlaybook) ? roles : []), ...variableFiles];
       return [job.project, ...job.requiredProjects, ...files.map(({ project }) => project)];
     });
-  return distinct(projects);
+  return idsOf(projects);
 }
 
 /** Only a playbook has roles. Old configuration names one without its extension. */
@@ -38,7 +38,7 @@ interface Stores {
 }
 
 export async function readRepoState(stores: Stores, projects: readonly ProjectId[]): Promise<RepoState> {
-  const states = await forEachProject(distinct(projects), (project) =>
+  const states = await forEachProject(idsOf(projects), (project) =>
     readRefs(stores, project).catch((error: unknown) => {
       // A lasting fault fails only the jobs that need the project, and they may have no vote.
       if (failureOf(error).kind === 'lasting') return [];
@@ -63,7 +63,6 @@ async function listOf(blobs: Blobs, refs: ReadonlyMap<string, string>): Promise<
   return refs.size <= MAX_INLINE_REFS ? [...refs] : { blob: await blobs.put([...refs]) };
 }
 
-function distinct(projects: readonly ProjectId[]): ProjectId[] {
-  const ids = projects.map(({ connection, project }) => ({ connection, project }));
-  return [...new Map(ids.map((id) => [projectKey(id), id])).values()];
+function idsOf(projects: readonly ProjectId[]): ProjectId[] {
+  return distinctProjects(projects).map(({ connection, project }) => ({ connection, project }));
 }

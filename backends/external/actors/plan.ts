@@ -1,7 +1,7 @@
 /** Works out from what a build tests which commits the CI must judge, and which projects get the test branch. */
 import type { ExternalJob, ExternalProject } from '../../../model/builds/external.ts';
 import { testBranchName } from '../../../model/builds/test-branch.ts';
-import { projectKey, type BranchId, type ProjectId } from '../../../model/change.ts';
+import { distinctProjects, projectKey, type BranchId, type ProjectId } from '../../../model/change.ts';
 import { invariant } from '../../../model/faults/invariant.ts';
 import { changesOf, commitOf, projectOf, targetOf } from '../../../model/speculation.ts';
 import type { BranchChoice } from '../../../model/work/ci.ts';
@@ -27,7 +27,7 @@ export function planRun(tested: BuildContext, job: ExternalJob, isRetry: boolean
   const own = branches.map(({ connection, project, branch, commit }): BranchPlan => {
     return { connection, project, role: 'tested', choices: [choiceOf(tested, branch, commit)] };
   });
-  const projects = distinct([...own, ...requiredOf(tested, job), ...siblingsOf(tested)]);
+  const projects = distinctProjects([...own, ...requiredOf(tested, job), ...siblingsOf(tested)]);
   return { key: isRetry ? id : key, commits: branches, push: { branch, projects }, isRetry };
 }
 
@@ -53,12 +53,12 @@ function testedBranchesOf(tested: BuildContext): { key: string; branches: Tested
     return { connection, project, branch, commit };
   });
 
-  const branches = distinct(all);
+  const branches = distinctProjects(all);
   const isAmbiguous = all.some((one) => branches.some((other) => isOtherBranch(one, other)));
   if (!isAmbiguous) return { key: '', branches };
 
   const { branch } = subject.change;
-  return { key: branch, branches: distinct(all.filter((one) => one.branch === branch)) };
+  return { key: branch, branches: distinctProjects(all.filter((one) => one.branch === branch)) };
 }
 
 /** A required project is taken at the branch that Sluice's own executors would check out. */
@@ -99,11 +99,4 @@ function choiceOf(
 
 function isOtherBranch(a: BranchId, b: BranchId): boolean {
   return projectKey(a) === projectKey(b) && a.branch !== b.branch;
-}
-
-/** Keeps the first entry for each project. */
-export function distinct<Entry extends ProjectId>(entries: readonly Entry[]): Entry[] {
-  const firsts = new Map<string, Entry>();
-  for (const entry of entries) if (!firsts.has(projectKey(entry))) firsts.set(projectKey(entry), entry);
-  return [...firsts.values()];
 }

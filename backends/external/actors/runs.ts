@@ -2,11 +2,10 @@
  * A run first reads the statuses that its commits already have. If those leave a job undecided, it pushes its branch.
  * It then reads until each job has its verdict, and keeps the branch for later jobs until the buildset ends.
  */
-import { projectKey } from '../../../model/change.ts';
+import { distinctProjects, projectKey } from '../../../model/change.ts';
 import { invariant } from '../../../model/faults/invariant.ts';
 import { deleteBranches, pushBranches } from './branches.ts';
 import { endIfDecided, refuse, showProgress } from './builds.ts';
-import { distinct } from './plan.ts';
 import type { Registry, Run, RunningBuild, WaitingBuild } from './state.ts';
 import { closeWatch, openWatch, readNow, scheduleReading } from './watches.ts';
 
@@ -32,7 +31,7 @@ function shareRun({ runs }: Registry, { buildset, run: plan }: WaitingBuild): Ru
   if (!run) return undefined;
 
   // In a cycle, the jobs of another project may require further projects.
-  const projects = distinct([...(run.push?.projects ?? []), ...(plan.push?.projects ?? [])]);
+  const projects = distinctProjects([...(run.push?.projects ?? []), ...(plan.push?.projects ?? [])]);
   const shared = { ...run, isOver: false, push: run.push && { ...run.push, projects } };
   runs.set(run.id, shared);
   return shared;
