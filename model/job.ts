@@ -1,4 +1,5 @@
 import type { ExternalJob } from './builds/external.ts';
+import type { BuildNeeds, ContainerSpec, EnvValue, JobSetup } from './builds/setup.ts';
 import type { ProjectId } from './change.ts';
 import type { Failure } from './faults/failure.ts';
 import type { Nodeset } from './node.ts';
@@ -17,6 +18,7 @@ export interface PlannedJob {
   readonly semaphores?: readonly SemaphoreName[];
   /** The nodesets to try, in order. A job that runs on the executor alone has none. */
   readonly nodesets?: readonly Nodeset[];
+  readonly needs?: BuildNeeds;
   readonly usesGearman?: boolean;
   readonly external?: ExternalJob;
   readonly provides?: readonly string[];
@@ -50,7 +52,12 @@ export interface JobProject extends ProjectId {
 export interface Playbook {
   readonly project: JobProject;
   readonly branch: string;
+  /** The path is empty for a `script`, so that an executor of an earlier release finds no file to run in its place. */
   readonly path: string;
+  readonly script?: string;
+  readonly env?: Readonly<Record<string, EnvValue>>;
+  /** A script runs in this container. A playbook never does. */
+  readonly container?: ContainerSpec;
   /** A trusted step is read from the branch's tip, never from a change that has not merged. */
   readonly trusted: boolean;
   /** Indexes into the job's `roles`, in the order of searching. */
@@ -100,7 +107,7 @@ export type ProjectFilter =
   { readonly type: 'name'; readonly name: string } | { readonly type: 'change' | 'item' };
 
 /** A frozen job, as an executor needs it. It says nothing of one change, so that many builds share it. */
-export interface RunnableJob {
+export interface RunnableJob extends JobSetup {
   readonly name: string;
   /** The project under test. */
   readonly project: JobProject;

@@ -8,7 +8,7 @@ export type Chain = readonly Variant[];
 
 export type VariableAttribute = 'vars' | 'extra-vars' | 'host-vars' | 'group-vars';
 
-type ListAttribute = Exclude<ControlledAttribute, VariableAttribute>;
+type ListAttribute = Exclude<ControlledAttribute, VariableAttribute | 'env' | 'services'>;
 type EntryOf<Attribute extends ListAttribute> = NonNullable<JobAttributes[Attribute]>[number];
 
 /** These attributes replace what they inherit. The others add to it, unless they are under `!override`. */

@@ -1,9 +1,10 @@
 /** Freezes every job that a project lists for a pipeline and a branch. Nothing here depends on one change. */
 import { ruleOfVariant } from '../layout/branch-rules.ts';
-import { NOOP, type Layout, type Variant } from '../layout/layout.ts';
+import { errorIn, NOOP, type Layout, type Variant } from '../layout/layout.ts';
 import type { Problem } from '../problem.ts';
 import { traceAncestry, type Ancestry } from './ancestry.ts';
-import { freezeJob, type FrozenJob } from './job.ts';
+import { distinct } from './attributes.ts';
+import { freezeJobs, type FrozenJob } from './job.ts';
 import {
   listJobs,
   matchBranch,
@@ -19,6 +20,8 @@ export interface Candidate {
   readonly ancestry: Ancestry;
   /** The job is absent if none of its entries matches the branch, or if it or an ancestor has no variant that does. */
   readonly job?: FrozenJob;
+  /** A job with a matrix has no `job`, and stands for the candidates of these names. */
+  readonly combinations?: readonly string[];
 }
 
 export interface Candidates {
@@ -38,6 +41,8 @@ export function freezeCandidates(layout: Layout, target: GraphTarget): Candidate
   );
 
   const byName = new Map<string, Candidate>();
+  const clashes: Problem[] = [];
+
   for (const [name, listed] of listing.entries) {
     const matches = listed.map((entry) => matchBranch(entry, ruleOfVariant(layout, entry), target.testedRef));
     const entries = matchingItems(matches);
@@ -46,12 +51,48 @@ export function freezeCandidates(layout: Layout, target: GraphTarget): Candidate
 
     const applies = entries.length > 0 && ancestry.unmatched === undefined && !ancestry.fault;
     const parts = { variants: matchingItems(ancestry.matches), entries, projectVariables };
-    const job = applies ? freezeJob(layout, target, name, parts) : undefined;
-    byName.set(name, { entries: matches, ancestry, job });
+    const jobs = applies ? freezeJobs(layout, target, name, parts) : [];
+    const isMatrix = jobs.some(({ cell }) => cell);
+    byName.set(name, {
+      entries: matches,
+      ancestry,
+      ...(isMatrix && { combinations: jobs.map((job) => job.name) }),
+    });
+
+    for (const job of jobs) {
+      if (isMatrix && (byName.has(job.name) || listing.entries.has(job.name))) clashes.push(...clashOf(job));
+      else byName.set(job.name, { entries: matches, ancestry, job });
+    }
   }
+  expandDependencies(byName);
 
   const all = [...byName.values()];
   const jobs = all.flatMap(({ job }) => job ?? []);
   const jobFaults = all.flatMap(({ ancestry, job }) => ancestry.fault ?? job?.fault ?? []);
-  return { layout, target, listing, byName, jobs, faults: [...listing.faults, ...jobFaults] };
+  return { layout, target, listing, byName, jobs, faults: [...listing.faults, ...clashes, ...jobFaults] };
+}
+
+/** Returns the frozen jobs that a name stands for: the job itself, or each combination of its matrix. */
+export function jobsNamed({ byName }: Pick<Candidates, 'byName'>, name: string): FrozenJob[] {
+  return (byName.get(name)?.combinations ?? [name]).flatMap((each) => byName.get(each)?.job ?? []);
+}
+
+/** To depend on a job with a matrix is to depend on all its combinations. */
+function expandDependencies(byName: Map<string, Candidate>): void {
+  const combinationsOf = ({ name }: { name: string }) => byName.get(name)?.combinations;
+
+  for (const [name, candidate] of byName) {
+    const { job } = candidate;
+    if (!job?.dependencies.some(combinationsOf)) continue;
+
+    const all = job.dependencies.flatMap(
+      (use) => combinationsOf(use)?.map((each) => ({ ...use, name: each })) ?? use,
+    );
+    byName.set(name, { ...candidate, job: { ...job, dependencies: distinct(all, (use) => use.name) } });
+  }
+}
+
+function clashOf({ name, chain, cell }: FrozenJob): Problem[] {
+  const message = `The matrix of "${cell?.job ?? ''}" makes a job "${name}", and another has that name. Rename one.`;
+  return chain.slice(-1).map((entry) => errorIn(entry, [], message));
 }

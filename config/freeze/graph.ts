@@ -4,7 +4,7 @@ import { dependencyCycle, findCycle } from '../layout/cycles.ts';
 import { problemAt } from '../layout/layout.ts';
 import { error, type Finding, type Problem } from '../problem.ts';
 import type { Path } from '../yaml/values.ts';
-import { lastToSet, lastValue } from './attributes.ts';
+import { distinct, lastToSet, lastValue } from './attributes.ts';
 import type { Candidates } from './candidates.ts';
 import { ownFilesOf, refusingMatcher, withoutCommitMessage, type FileMatcher } from './files.ts';
 import type { FrozenJob } from './job.ts';
@@ -62,7 +62,8 @@ export function buildGraph(candidates: Candidates, edits?: Edits): JobGraph {
     ...jobs.flatMap(({ job }) => job.refusal ?? findMissingDependency(job, chosen) ?? []),
     ...findCycles(jobs),
   ];
-  return { jobs, choices, faults };
+  // Each combination of a matrix has the faults of its job.
+  return { jobs, choices, faults: distinct(faults, ({ document, ...problem }) => JSON.stringify(problem)) };
 }
 
 function isInitializer({ chain }: FrozenJob): boolean {

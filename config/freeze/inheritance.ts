@@ -36,6 +36,9 @@ const HARMLESS = new Set<Attribute>([
   'attribute-control',
 ]);
 
+/** Each of these replaces the other, so to make one final is to make both so. */
+const TWINS: Partial<Record<Attribute, Attribute>> = { run: 'script', script: 'run' };
+
 /** The limits that earlier variants have imposed, each with the variant that imposed it. */
 interface Limits {
   final?: Variant;
@@ -95,16 +98,22 @@ function checkAttributes(limits: Limits, variant: Variant): Problem | undefined 
   return undefined;
 }
 
-/** An empty `vars` changes nothing, but an empty `files` or anything under `!override` does. */
+/** An empty `vars` changes nothing, but an empty `files` or `matrix`, or anything under `!override` does. */
 function hasEffect({ definition }: Variant, attribute: Attribute): boolean {
   const value: unknown = definition.attributes[attribute];
   const isEmpty = isList(value) ? value.length === 0 : isMapping(value) && Object.keys(value).length === 0;
-  return !isEmpty || HARMLESS.has(attribute) || Object.hasOwn(definition.overrides ?? {}, attribute);
+  return (
+    !isEmpty ||
+    attribute === 'matrix' ||
+    HARMLESS.has(attribute) ||
+    Object.hasOwn(definition.overrides ?? {}, attribute)
+  );
 }
 
 function violationBy(attribute: Attribute, variant: Variant, limits: Limits): string | undefined {
   const { attributes } = variant.definition;
-  const lockedBy = limits.locked.get(attribute)?.definition.name;
+  const lockedBy = (limits.locked.get(attribute) ?? limits.locked.get(TWINS[attribute] ?? ''))?.definition
+    .name;
   if (lockedBy !== undefined) return `The job "${lockedBy}" has made "${attribute}" final. Remove it here.`;
 
   if (attribute === 'protected' && !attributes.protected && limits.protected) {

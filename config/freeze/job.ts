@@ -1,3 +1,4 @@
+import type { JobSetup } from '../../model/builds/setup.ts';
 import type { GearmanJob } from '../../model/job.ts';
 import { semaphoresOf, semaphoreTakenTwice } from '../items/job.ts';
 import type { NodesetConfig } from '../items/nodeset.ts';
@@ -14,12 +15,18 @@ import { findViolation } from './inheritance.ts';
 import type { GraphTarget } from './listing.ts';
 import { allPlaybooks, nestPlaybooks, type FrozenPlaybooks } from './playbooks.ts';
 import { findRefusal } from './restrictions.ts';
+import { findBadSetup } from './setup/checks.ts';
+import { setupOf } from './setup/job.ts';
+import { cellsOf, fillChain, findBadPlaceholder, type MatrixCell } from './setup/matrix.ts';
 
 /** A job as resolved for one project, pipeline and branch. Read its plain attributes with `lastValue`. */
 export interface FrozenJob {
   readonly name: string;
   readonly chain: Chain;
   readonly playbooks: FrozenPlaybooks;
+  /** The job is one combination of a matrix. Its chain then has the placeholders filled in. */
+  readonly cell?: MatrixCell;
+  readonly setup: JobSetup;
   /** If this is set, a Gearman worker runs the job, and its playbooks and nodes are not used. */
   readonly gearman?: GearmanJob;
   /** If this is set, another CI runs the job, and its playbooks and nodes are not used. */
@@ -48,10 +55,31 @@ interface JobLayers {
   readonly projectVariables: readonly Mapping[];
 }
 
-export function freezeJob(layout: Layout, target: GraphTarget, name: string, layers: JobLayers): FrozenJob {
-  const { variants, entries, projectVariables } = layers;
-  const chain = [...variants, ...entries];
-  const playbooks = nestPlaybooks(layout, chain);
+/** Returns one job, or one for each combination of its matrix. */
+export function freezeJobs(
+  layout: Layout,
+  target: GraphTarget,
+  name: string,
+  layers: JobLayers,
+): FrozenJob[] {
+  const chain = [...layers.variants, ...layers.entries];
+  const cells = cellsOf(name, chain);
+  const refusal = findBadPlaceholder(chain);
+
+  const jobs = (cells.length > 0 ? cells : [undefined]).map((cell) => ({
+    ...freezeJob(layout, target, { name, chain: cell ? fillChain(chain, cell.values) : chain, cell }, layers),
+    name: cell?.name ?? name,
+  }));
+  return refusal ? jobs.map((job) => ({ ...job, refusal })) : jobs;
+}
+
+function freezeJob(
+  layout: Layout,
+  target: GraphTarget,
+  { name, chain, cell }: Pick<FrozenJob, 'name' | 'chain' | 'cell'>,
+  { variants, entries, projectVariables }: JobLayers,
+): FrozenJob {
+  const playbooks = nestPlaybooks(layout, chain, cell);
   const uses = chain.flatMap(({ definition }) => semaphoresOf(definition.attributes));
   const semaphores = [...new Set(uses.map((use) => use.name))].sort();
   const { nodesets, refusal: badNodeset } = chooseNodesets(layout, chain);
@@ -62,6 +90,8 @@ export function freezeJob(layout: Layout, target: GraphTarget, name: string, lay
     name,
     chain,
     playbooks,
+    cell,
+    setup: setupOf(layout, target, { chain, playbooks, cell }),
     gearman: gearmanJobOf(layout, chain),
     external: externalOf(chain),
     variables: mergeVariables(entries, 'vars', beneathEntries),
@@ -73,7 +103,8 @@ export function freezeJob(layout: Layout, target: GraphTarget, name: string, lay
   const fault = findViolation(chain) ?? findSemaphoreTakenTwice(job);
   if (name === NOOP) return { ...job, fault };
 
-  const refusal = badNodeset ?? findBadSecret(layout, chain) ?? findRefusal(layout, target, job);
+  const refusal =
+    badNodeset ?? findBadSecret(layout, chain) ?? findBadSetup(chain) ?? findRefusal(layout, target, job);
   return { ...job, fault, refusal };
 }
 

@@ -10,6 +10,7 @@ import type { JobGraph } from './graph.ts';
 import type { FrozenJob } from './job.ts';
 import { nodesetOf, runnableOf, semaphoreNamed, sortedSet } from './runnable.ts';
 import { secretsOf, type FrozenSecret } from './secrets.ts';
+import { needsOf } from './setup/job.ts';
 
 export const DEFAULT_ATTEMPTS = 3;
 
@@ -66,6 +67,7 @@ function describeUncached({ layout, target, listing }: Candidates, job: FrozenJo
   const { name, chain } = job;
   const runnable = runnableOf(layout, target.project, job);
   const needsNodes = !job.gearman && !job.external && job.nodesets.some(({ nodes }) => nodes?.length);
+  const needs = needsOf(job, job.setup);
   const scheduling = {
     name,
     voting: lastValue(chain, 'voting') ?? true,
@@ -73,6 +75,7 @@ function describeUncached({ layout, target, listing }: Candidates, job: FrozenJo
     semaphores: job.semaphores.map((semaphore) => semaphoreNamed(layout, semaphore)),
     ...(job.gearman && { usesGearman: true }),
     nodesets: needsNodes ? job.nodesets.map(nodesetOf) : undefined,
+    ...(needs && { needs }),
     provides: sortedSet(mergeLists(chain, 'provides')),
     requires: sortedSet(mergeLists(chain, 'requires')),
     holdsFollowingChanges: lastValue(chain, 'hold-following-changes') ?? false,

@@ -2,6 +2,8 @@
 import type { ItemOrigin, Layout, Variant } from '../layout/layout.ts';
 import type { ProjectSettings } from '../tenant/settings.ts';
 import type { Chain } from './attributes.ts';
+import type { MatrixCell } from './setup/matrix.ts';
+import { stepSetupOf, type StepSetup } from './setup/steps.ts';
 
 export interface FrozenRole {
   readonly name: string;
@@ -9,9 +11,11 @@ export interface FrozenRole {
   readonly implicit: boolean;
 }
 
-export interface FrozenPlaybook {
+export interface FrozenPlaybook extends StepSetup {
   readonly origin: ItemOrigin;
+  /** The path is empty for a `script`. */
   readonly path: string;
+  readonly script?: string;
   readonly level: number;
   /** The roles that were known where the playbook was defined. A later variant cannot add to them. */
   readonly roles: readonly FrozenRole[];
@@ -41,7 +45,7 @@ interface WrittenPlaybook {
   readonly cleanup?: boolean;
 }
 
-export function nestPlaybooks(layout: Layout, chain: Chain): FrozenPlaybooks {
+export function nestPlaybooks(layout: Layout, chain: Chain, cell?: MatrixCell): FrozenPlaybooks {
   const playbooks: FrozenPlaybooks = { preRun: [], run: [], postRun: [], cleanupRun: [], leaksSecret: false };
   let roles: readonly FrozenRole[] = [];
   let homePaths: readonly string[] = [];
@@ -57,10 +61,23 @@ export function nestPlaybooks(layout: Layout, chain: Chain): FrozenPlaybooks {
 
     const freeze = ({ name: path, semaphores = [], cleanup = false }: WrittenPlaybook): FrozenPlaybook => {
       const secrets = new Map(attributes.secrets?.map(({ name, secret }) => [name, secret]));
-      return { origin: variant.origin, path, level, roles, secrets, semaphores, cleanup, homePaths };
+      const setup = stepSetupOf(chain, level, cell);
+      return {
+        origin: variant.origin,
+        path,
+        level,
+        roles,
+        secrets,
+        semaphores,
+        cleanup,
+        homePaths,
+        ...setup,
+      };
     };
 
     if (attributes.run?.length) playbooks.run = attributes.run.map(freeze);
+    if (attributes.script !== undefined)
+      playbooks.run = [{ ...freeze({ name: '' }), script: attributes.script }];
     playbooks.preRun.push(...(attributes['pre-run']?.map(freeze) ?? []));
     playbooks.postRun.unshift(...(attributes['post-run']?.map(freeze) ?? []));
     playbooks.cleanupRun.unshift(...(attributes['cleanup-run']?.map(freeze) ?? []));

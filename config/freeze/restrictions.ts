@@ -1,4 +1,5 @@
 /** Finds the reason why a valid job may not run in this project or pipeline. It matters only if the job is chosen. */
+import { envSecretsOf } from '../items/job.ts';
 import { externalJobRefused, mayRunExternalJobs } from '../layout/external-jobs.ts';
 import { errorIn, type Layout, type Variant } from '../layout/layout.ts';
 import type { Problem } from '../problem.ts';
@@ -10,8 +11,8 @@ import type { GraphTarget } from './listing.ts';
 import type { FrozenPlaybooks } from './playbooks.ts';
 
 /** An unreviewed change can edit such a variant's playbooks, and so could read the secret. */
-function holdsUntrustedSecret({ definition, origin }: Variant): boolean {
-  return !origin.project.trusted && Boolean(definition.attributes.secrets?.length);
+function holdsUntrustedSecret({ definition: { attributes }, origin }: Variant): boolean {
+  return !origin.project.trusted && Boolean(attributes.secrets?.length || envSecretsOf(attributes).length);
 }
 
 interface NestedJob {
@@ -59,7 +60,7 @@ function refusalMessage(layout: Layout, target: GraphTarget, job: NestedJob): st
     return spec && !mayRunExternalJobs(spec) ? externalJobRefused(name, pipeline) : undefined;
 
   if (playbooks.run.length === 0 && !gearmanJobOf(layout, chain))
-    return `The job "${name}" has nothing to run. Give it or a parent a "run".`;
+    return `The job "${name}" has nothing to run. Give it or a parent a "script" or a "run".`;
   return undefined;
 }
 

@@ -37,6 +37,7 @@ export function runnableOf(layout: Layout, underTest: ProjectSettings, job: Froz
     run: describe(playbooks.run),
     postRun: describe(playbooks.postRun),
     cleanupRun: describe(playbooks.cleanupRun),
+    ...job.setup,
     ...timeoutsOf(chain),
     variablesJson: toJson(job.variables),
     extraVariablesJson: toJson(mergeVariables(chain, 'extra-vars')),
@@ -75,12 +76,15 @@ function jobProjectOf(layout: Layout, settings: ProjectSettings): JobProject {
 }
 
 function playbookOf(layout: Layout, playbook: FrozenPlaybook, roles: readonly FrozenRole[]): Playbook {
-  const { origin, path, level, cleanup } = playbook;
+  const { origin, path, script, env, container, level, cleanup } = playbook;
 
   return {
     project: jobProjectOf(layout, origin.project),
     branch: origin.branch,
     path,
+    ...(script !== undefined && { script }),
+    ...(env && { env }),
+    ...(container && { container }),
     trusted: origin.project.trusted,
     roles: playbook.roles.map((role) => roles.indexOf(role)),
     secrets: [...playbook.secrets].map(([variable, secret]) => ({ variable, secret })),

@@ -5,7 +5,7 @@ import type { Layout, Sourced } from '../layout/layout.ts';
 import { toJson } from '../yaml/json.ts';
 import { digestOf } from './digest.ts';
 import type { FrozenJob } from './job.ts';
-import { allPlaybooks } from './playbooks.ts';
+import { allPlaybooks, type FrozenPlaybook } from './playbooks.ts';
 
 /** A secret as it is written, still encrypted. Freezing never decrypts. */
 export interface FrozenSecret extends Omit<JobSecret, 'content'> {
@@ -17,12 +17,19 @@ export interface FrozenSecret extends Omit<JobSecret, 'content'> {
 const frozen = new WeakMap<object, FrozenSecret>();
 
 export function secretsOf({ secrets }: Layout, { playbooks }: FrozenJob): FrozenSecret[] {
-  const names = new Set(allPlaybooks(playbooks).flatMap((playbook) => [...playbook.secrets.values()]));
+  const names = new Set(allPlaybooks(playbooks).flatMap(secretNamesOf));
 
   return [...names].flatMap((name) => {
     const secret = secrets.get(name);
     return secret ? [getOrAdd(frozen, secret, () => freezeSecret(secret))] : [];
   });
+}
+
+function secretNamesOf({ secrets, env = {} }: FrozenPlaybook): string[] {
+  const inEnvironment = Object.values(env).flatMap((value) =>
+    typeof value === 'string' ? [] : value.secret,
+  );
+  return [...secrets.values(), ...inEnvironment];
 }
 
 function freezeSecret({ definition, origin }: Sourced<ItemTypes['secret']>): FrozenSecret {

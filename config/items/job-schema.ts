@@ -16,6 +16,7 @@ import {
   variablesByName,
 } from './fields.ts';
 import { anonymousNodesetSchema } from './nodeset.ts';
+import { controlledSetupAttributes, setupAttributes } from './setup/schema.ts';
 
 const MAX_STATUSES = 100;
 const MAX_RETRIES_ON_FAILURE = 5;
@@ -112,6 +113,7 @@ const controlled = {
   'group-vars': controllable(variablesByName),
   'include-vars': controllable(listOfOneOrMore(varsFile)),
   'failure-output': controllable(listOfOneOrMore(regexSchema)),
+  ...controlledSetupAttributes,
 };
 
 export type ControlledAttribute = keyof typeof controlled;
@@ -119,7 +121,15 @@ export type ControlledAttribute = keyof typeof controlled;
 export const CONTROLLED_ATTRIBUTES = Object.keys(controlled) as readonly ControlledAttribute[];
 
 const lock = z.strictObject({ final: z.literal(true) }).optional();
-const lockable = [...CONTROLLED_ATTRIBUTES, 'type', 'pre-run', 'run', 'post-run', 'voting'];
+const lockable = [
+  ...CONTROLLED_ATTRIBUTES,
+  ...Object.keys(setupAttributes),
+  'type',
+  'pre-run',
+  'run',
+  'post-run',
+  'voting',
+];
 
 /** A job may set these attributes, both in its own item and where a project lists it. */
 export const jobAttributesSchema = z.strictObject({
@@ -184,6 +194,7 @@ export const jobAttributesSchema = z.strictObject({
   'skip-if': listOfOneOrMore(skipRuleSchema).optional(),
   'v2-matchers': flag,
 
+  ...setupAttributes,
   ...controlled,
 });
 

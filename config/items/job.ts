@@ -10,6 +10,7 @@ import {
   type JobAttributes,
 } from './job-schema.ts';
 import { warnOfPatterns } from './patterns.ts';
+import { findForeignPlaceholders } from './setup/placeholders.ts';
 
 /** One variant of a job as it is written: a `job` item, or an entry of a project's `jobs`. */
 export interface JobDefinition {
@@ -73,13 +74,19 @@ function* contradictionsIn({ at, attributes }: JobDefinition): Generator<Finding
     yield error([...at, 'intermediate'], 'An intermediate job must be abstract too. Add "abstract: true".');
   }
 
-  for (const key of attributes.external ? (['run', 'gearman'] as const) : []) {
+  for (const key of attributes.external ? (['run', 'script', 'gearman'] as const) : []) {
     if (attributes[key])
       yield error(
         [...at, key],
         `Another CI runs an "external" job, so it has no "${key}". Remove one of the two.`,
       );
   }
+
+  if (attributes.script !== undefined && attributes.run)
+    yield error([...at, 'script'], '"script" stands in place of "run". Remove one of the two.');
+  if (attributes.script?.trim() === '')
+    yield error([...at, 'script'], 'The script is empty. Give it a command.');
+  yield* findForeignPlaceholders(attributes, at);
 
   const { timeout, 'pre-timeout': preTimeout } = attributes;
   if (timeout && preTimeout && preTimeout > timeout) {
@@ -92,15 +99,26 @@ function* contradictionsIn({ at, attributes }: JobDefinition): Generator<Finding
       yield error(at, semaphoreTakenTwice(name));
   }
 
-  for (const [index, { name }] of playbooks.length > 0 ? (attributes.secrets ?? []).entries() : []) {
+  for (const [index, { name }] of hasSteps(attributes) ? (attributes.secrets ?? []).entries() : []) {
     const fault = /^\w+$/.test(name) && !/^[a-zA-Z]/.test(name) ? undefined : faultInVariableName(name);
     if (fault) yield error([...at, 'secrets', index], `${fault} Write {name: ..., secret: ${name}}.`);
   }
 }
 
 /** Of a job's variants, the last for which this is true says who runs it: an executor, Gearman or another CI. */
-export function decidesBackend({ run, gearman, external }: JobAttributes): boolean {
-  return run !== undefined || gearman !== undefined || external !== undefined;
+export function decidesBackend({ run, script, gearman, external }: JobAttributes): boolean {
+  return (run ?? script ?? gearman ?? external) !== undefined;
+}
+
+export function hasSteps(attributes: JobAttributes): boolean {
+  return attributes.script !== undefined || PHASES.some((phase) => attributes[phase]?.length);
+}
+
+/** Lists the variables of `env` that hold a field of a secret. */
+export function envSecretsOf({ env = {} }: JobAttributes): { name: string; secret: string; key: string }[] {
+  return Object.entries(env).flatMap(([name, value]) =>
+    typeof value === 'string' ? [] : { name, ...value },
+  );
 }
 
 export function semaphoreTakenTwice(semaphore: string): string {
@@ -116,6 +134,10 @@ function warningsFor({ at, attributes }: JobDefinition): Finding[] {
   if (attributes['cleanup-run']?.length) {
     const remedy = 'List the playbook under "post-run" with "cleanup: true".';
     found.push(warning([...at, 'cleanup-run'], `"cleanup-run" is deprecated. ${remedy}`));
+  }
+  for (const { name } of hasSteps(attributes) ? [] : envSecretsOf(attributes)) {
+    const cause = 'A secret reaches only the steps of the item that names it, and this one has none.';
+    found.push(warning([...at, 'env', name], `${cause} Move ${name} to the item that has the script.`));
   }
   if (attributes.type === 'reporter') {
     const remedy = 'Run it in a pipeline that the merge triggers.';

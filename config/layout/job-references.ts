@@ -1,8 +1,10 @@
 /** Checks what one variant of a job refers to. */
-import { PHASES } from '../items/job.ts';
+import { reachable } from '../../model/dependency.ts';
+import { envSecretsOf, hasSteps } from '../items/job.ts';
 import { error, notDefined, warning, type Finding } from '../problem.ts';
 import { didYouMean } from '../suggest.ts';
-import type { Path } from '../yaml/values.ts';
+import { quoteList } from '../validate.ts';
+import { entryOf, type Path } from '../yaml/values.ts';
 import { isJob, NOOP, type Layout, type Variant } from './layout.ts';
 import { nodesetsOf } from './nodesets.ts';
 
@@ -15,13 +17,46 @@ export function checkJobReferences(layout: Layout, variant: Variant): Finding[] 
   if (!Array.isArray(nodesets)) found.push(nodesets);
 
   for (const [index, { name }] of attributes.dependencies?.entries() ?? []) {
-    if (!isJob(layout, name)) found.push(jobNotDefined(layout, name, [...at, 'dependencies', index]));
+    if (!isJob(layout, name) && !matrixJobOf(layout, name))
+      found.push(jobNotDefined(layout, name, [...at, 'dependencies', index]));
   }
   return found;
 }
 
-export function jobNotDefined({ jobs }: Layout, name: string, at: Path): Finding {
-  return { ...notDefined('job', name, at, () => [NOOP, ...jobs.keys()]), undefinedJob: name };
+export function jobNotDefined(layout: Layout, name: string, at: Path): Finding {
+  const job = matrixJobOf(layout, name);
+  if (job === undefined)
+    return { ...notDefined('job', name, at, () => [NOOP, ...layout.jobs.keys()]), undefinedJob: name };
+
+  const remedy = `Name "${job}" here, and give it a narrower "matrix" to run only some combinations.`;
+  return { ...error(at, `"${name}" can only be named in "dependencies". ${remedy}`), undefinedJob: name };
+}
+
+/** Returns the job whose matrix has a combination of this name, in any of its variants or where a project lists it. */
+function matrixJobOf({ jobs, stanzas, templates }: Layout, name: string): string | undefined {
+  const prefixes = [...name.matchAll(/-/g)].map(({ index }) => name.slice(0, index));
+
+  return prefixes
+    .filter((job) => jobs.has(job))
+    .find((job) => {
+      const entries = [...stanzas.values(), ...templates.values()]
+        .flat()
+        .flatMap(({ definition }) => [...definition.pipelines.values()].flatMap((listed) => listed.jobs));
+
+      const definitions = [...lineageOf(jobs, job), ...entries.filter((entry) => entry.name === job)];
+      return definitions.some(({ attributes }) =>
+        attributes.matrix?.some(({ suffix }) => `${job}-${suffix}` === name),
+      );
+    });
+}
+
+/** Returns the variants of a job and of all the parents that they name. */
+function lineageOf(jobs: Layout['jobs'], job: string): Variant['definition'][] {
+  const definitionsOf = (name: string) => (jobs.get(name) ?? []).map(({ definition }) => definition);
+  const names = reachable([job], (name) =>
+    definitionsOf(name).flatMap(({ attributes }) => attributes.parent ?? []),
+  );
+  return [...names].flatMap(definitionsOf);
 }
 
 /** The parent's variants may differ, so this check refuses only what all of them forbid. Freezing checks the rest. */
@@ -69,19 +104,36 @@ export function protectedJobMessage(job: string, owner: string): string {
 }
 
 /** A secret that no playbook gets is not looked up. */
-export function checkSecrets({ secrets }: Layout, { definition, origin }: Variant): Finding[] {
-  const { at, attributes } = definition;
-  return (attributes.secrets ?? []).flatMap((use, index) => {
-    if (!use['pass-to-parent'] && !PHASES.some((phase) => attributes[phase]?.length)) return [];
+export function checkSecrets(layout: Layout, variant: Variant): Finding[] {
+  const { at, attributes } = variant.definition;
 
-    const here = [...at, 'secrets', index];
-    const owner = secrets.get(use.secret)?.origin.project;
-    if (owner === origin.project) return [];
-
-    const subject = `The secret "${use.secret}"`;
-    if (owner) return [error(here, `${subject} belongs to ${owner.project}, and only its jobs may use it.`)];
-
-    const hint = () => didYouMean(use.secret, secrets.keys()) || ' Define it in this project.';
-    return [error(here, `${subject} is not defined.`, hint)];
+  const asVariables = (attributes.secrets ?? []).flatMap(({ secret, 'pass-to-parent': isPassed }, index) =>
+    isPassed || hasSteps(attributes)
+      ? (checkOwner(layout, variant, secret, [...at, 'secrets', index]) ?? [])
+      : [],
+  );
+  const inEnvironment = envSecretsOf(attributes).flatMap(({ name, secret, key }) => {
+    const here = [...at, 'env', name];
+    return checkOwner(layout, variant, secret, here) ?? checkField(layout, secret, key, here) ?? [];
   });
+  return [...asVariables, ...inEnvironment];
+}
+
+function checkOwner({ secrets }: Layout, { origin }: Variant, secret: string, at: Path): Finding | undefined {
+  const owner = secrets.get(secret)?.origin.project;
+  if (owner === origin.project) return undefined;
+
+  const subject = `The secret "${secret}"`;
+  if (owner) return error(at, `${subject} belongs to ${owner.project}, and only its jobs may use it.`);
+
+  const hint = () => didYouMean(secret, secrets.keys()) || ' Define it in this project.';
+  return error(at, `${subject} is not defined.`, hint);
+}
+
+function checkField({ secrets }: Layout, secret: string, key: string, at: Path): Finding | undefined {
+  const { data = {} } = secrets.get(secret)?.definition.settings ?? {};
+  if (entryOf(data, key) !== undefined) return undefined;
+
+  const hint = didYouMean(key, Object.keys(data)) || ` It has ${quoteList(Object.keys(data), 'and')}.`;
+  return error(at, `The secret "${secret}" has no field "${key}".${hint}`);
 }

@@ -172,16 +172,19 @@ export class RunningAttempt {
     const { limits } = this.#services;
     if (this.#request.holdsSemaphores) this.#watchLease();
 
-    const runner = await assembleRunner({
-      ...this.#services,
-      ...build,
-      output,
-      processes: this.#processes,
-      returned: this.#returned,
-      acquireSemaphores: (semaphores) => this.#acquireForStep(semaphores),
-      onFailing: () => this.#onFailing(build),
-      onExposure: () => build.job.secretExposure === 'fail' && this.#stop(SECRET_EXPOSED),
-    });
+    const runner = await assembleRunner(
+      {
+        ...this.#services,
+        ...build,
+        output,
+        processes: this.#processes,
+        returned: this.#returned,
+        acquireSemaphores: (semaphores) => this.#acquireForStep(semaphores),
+        onFailing: () => this.#onFailing(build),
+        onExposure: () => build.job.secretExposure === 'fail' && this.#stop(SECRET_EXPOSED),
+      },
+      this.#cancel.signal,
+    );
     this.#hasPlaybooks = runner.playbooks !== undefined;
 
     const detail = `Its workspace outgrew ${Math.round(limits.diskBytes / 2 ** 20)} MiB, the disk_limit_per_job.`;

@@ -7,11 +7,12 @@ import { writeKnownHosts } from '../ssh/client.ts';
 import { openInherited } from '../variables/secrets.ts';
 import { zuulVariables } from '../variables/zuul-variables.ts';
 import { memoryPath, type Workspace } from '../workspace/workspace.ts';
+import { openFeatures } from './features.ts';
 import type { RunningBuild, StartingBuild } from './running-build.ts';
 import { StepRunner } from './step-runner.ts';
 
 /** Assembles the parts that run a build's steps. The caller must close the runner. */
-export async function assembleRunner(build: StartingBuild): Promise<StepRunner> {
+export async function assembleRunner(build: StartingBuild, cancel: AbortSignal): Promise<StepRunner> {
   const hasPlaybooks = build.steps.some(({ kind }) => kind === 'playbook');
   const install = hasPlaybooks ? await build.ansible.find(build.job.ansibleVersion) : undefined;
   const zuul = await zuulVariables(build);
@@ -22,7 +23,11 @@ export async function assembleRunner(build: StartingBuild): Promise<StepRunner> 
   const agent = await startAgent(build);
   try {
     if (agent || install) writeKnownHosts(build);
-    return new StepRunner({ ...build, zuul, inheritedSecrets, redactor, agent, newFolder }, install);
+    const features = await openFeatures(build, cancel);
+    return new StepRunner(
+      { ...build, zuul, inheritedSecrets, redactor, agent, newFolder, features },
+      install,
+    );
   } catch (error) {
     agent?.close();
     throw error;

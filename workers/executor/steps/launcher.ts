@@ -60,11 +60,23 @@ function environmentFor(build: RunningBuild, spec: CommandSpec): Record<string, 
     // Later steps can read the workspace's temporary files, so a step with secrets uses its sandbox's own /tmp.
     ...(wrapper.isSandbox && (hasSecrets || isIsolated) && { TMPDIR: '/tmp' }),
     ...(agent && !isIsolated && { SSH_AUTH_SOCK: agent.socket }),
+    ...featureVariables(build),
     ...env,
   };
 }
 
+export function featureVariables({ features }: RunningBuild): Record<string, string> {
+  return Object.fromEntries(features.flatMap(({ environment = {} }) => Object.entries(environment)));
+}
+
 function confine(build: RunningBuild, spec: CommandSpec, command: readonly string[]): readonly string[] {
+  return build.features.reduce(
+    (inner, feature) => feature.enclose?.(inner, spec.trusted) ?? inner,
+    inSandbox(build, spec, command),
+  );
+}
+
+function inSandbox(build: RunningBuild, spec: CommandSpec, command: readonly string[]): readonly string[] {
   const { wrapper, settings, agent, workspace, projects } = build;
   if (!wrapper.isSandbox) return command;
 
@@ -75,6 +87,7 @@ function confine(build: RunningBuild, spec: CommandSpec, command: readonly strin
   const shown = [
     ...[folder, BIN, workspace.knownHosts, ...checkouts.map((checkout) => checkout.folder)],
     ...[...withAlternates(objects), ...granted.readOnly, ...readOnly],
+    ...build.features.flatMap((feature) => feature.readOnly ?? []),
     ...(isIsolated ? [workspace.work] : [agent?.socket ?? []].flat()),
   ];
   return wrapper.wrap(command, {

@@ -33,6 +33,7 @@ export async function runPhases(run: PhaseRun): Promise<JobVerdict> {
   const preFailure = await runUntilFailure(run, 'pre-run', preDeadline);
   const failure = preFailure ?? (await runUntilFailure(run, 'run', deadline));
   let verdict = failure?.verdict ?? verdictOnOutput(runner.earlyFailure);
+  if (verdict === SUCCESS) verdict = await verdictAfterRun(run);
   if (verdict === SUCCESS && returned.directives.pause) await run.pause();
 
   // A child job whose parent could not prepare has nothing to collect or to clean up.
@@ -102,6 +103,11 @@ function verdictOnFailure({ runner }: PhaseRun, phase: 'pre-run' | 'run', result
 }
 
 function verdictOnOutput({ reason }: EarlyFailure): JobVerdict {
+  return reason === undefined ? SUCCESS : { result: 'FAILURE', detail: reason };
+}
+
+async function verdictAfterRun({ runner, cancelled }: PhaseRun): Promise<JobVerdict> {
+  const reason = await runner.afterRun(cancelled);
   return reason === undefined ? SUCCESS : { result: 'FAILURE', detail: reason };
 }
 

@@ -7,6 +7,7 @@ import type { ExecutorServices } from '../services.ts';
 import type { Agent } from '../ssh/agent.ts';
 import type { ReturnedData } from '../variables/returned-data.ts';
 import type { PreparedBuild } from '../workspace/prepare.ts';
+import type { BuildFeature } from './feature.ts';
 
 /** A prepared build, together with what its executor and its attempt provide. */
 export interface StartingBuild extends PreparedBuild, ExecutorServices {
@@ -27,6 +28,7 @@ export interface RunningBuild extends StartingBuild {
   readonly inheritedSecrets: JsonObject;
   readonly redactor: Redactor;
   readonly agent: Agent | undefined;
+  readonly features: readonly BuildFeature[];
   /** Makes a folder that no other step sees. */
   readonly newFolder: (storage: 'memory' | 'disk') => string;
 }

@@ -11,6 +11,7 @@ import { HomeGuard } from '../workspace/home-guard.ts';
 import { removeTree } from '../workspace/workspace.ts';
 import { CRLF_ADVICE } from './crlf.ts';
 import { EarlyFailure } from './early-failure.ts';
+import { closeFeatures } from './features.ts';
 import type { JobStep } from './find-steps.ts';
 import type { RunningBuild } from './running-build.ts';
 import { runScript } from './scripts.ts';
@@ -49,7 +50,7 @@ export class StepRunner {
     output.note(`${step.name} starts.`);
 
     const result = await this.#runWithSemaphores(step, performance.now() + timeoutMs, cancel).then(
-      (ending) => resultOf(step.name, ending),
+      (ending) => this.#explained(step, resultOf(step.name, ending)),
       invalid,
     );
     output.note(result.detail);
@@ -60,6 +61,15 @@ export class StepRunner {
     return fault && result.kind === 'passed' ? fault : result;
   }
 
+  /** Call this once the `run` steps have passed. It resolves to the reason why the job fails after all, if it does. */
+  async afterRun(cancel: AbortSignal): Promise<string | undefined> {
+    for (const feature of this.build.features) {
+      const reason = await feature.afterRun?.(cancel);
+      if (reason !== undefined) return reason;
+    }
+    return undefined;
+  }
+
   /** Call this after the build's processes have been killed. */
   async close(): Promise<void> {
     try {
@@ -67,7 +77,17 @@ export class StepRunner {
     } finally {
       this.playbooks?.close();
       this.build.agent?.close();
+      await closeFeatures(this.build.features);
     }
+  }
+
+  async #explained(step: JobStep, result: StepResult): Promise<StepResult> {
+    if (result.kind !== 'failed' && result.kind !== 'timed-out') return result;
+
+    const causes = await Promise.all(
+      this.build.features.map(async (feature) => feature.explainFailure?.(step)),
+    );
+    return { ...result, detail: [result.detail, ...causes].filter(Boolean).join(' ') };
   }
 
   async #runWithSemaphores(step: JobStep, deadline: number, cancel: AbortSignal): Promise<StepEnding> {
@@ -89,6 +109,7 @@ export class StepRunner {
     const { processes, inheritedSecrets, newFolder } = this.build;
     const isGuarded = this.#isGuarded(step);
     await this.#homeGuard?.before(step, isGuarded, () => processes.killAll());
+    for (const feature of this.build.features) await feature.beforeStep?.(step, cancel);
 
     const { variables, texts } = await openSecrets(this.build, step.playbook);
     this.#redact(texts);
