@@ -1,4 +1,5 @@
 import type { ExternalJob } from './builds/external.ts';
+import type { JobInput } from './builds/outputs.ts';
 import type { BuildNeeds, ContainerSpec, EnvValue, JobSetup } from './builds/setup.ts';
 import type { ProjectId } from './change.ts';
 import type { Failure } from './faults/failure.ts';
@@ -169,6 +170,8 @@ export interface Inheritance {
   readonly artifacts: readonly JsonObject[];
   /** Those jobs' `secret_data`, encrypted so that only an executor can read it. The nearest job's comes last. */
   readonly sealed?: readonly string[];
+  /** The archives of those jobs that have `outputs`. */
+  readonly outputs?: readonly JobInput[];
 }
 
 export type BuildResult =

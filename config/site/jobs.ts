@@ -2,6 +2,8 @@
 import { homedir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { z } from 'zod';
+import { faultInEnvName } from '../../model/builds/env-names.ts';
+import { readContainers, type ContainerSettings } from './containers.ts';
 import type { Section } from './section.ts';
 
 const MIB = 2 ** 20;
@@ -23,8 +25,13 @@ export interface JobSettings {
   readonly ansibleRoot?: string;
   /** A YAML file of variables that no job can override. */
   readonly variablesFile?: string;
+  /** The variables of the node's own environment that steps get. */
+  readonly passedVariables?: readonly string[];
+  readonly containers?: ContainerSettings;
   /** Holds only the limits that the site file sets. */
-  readonly limits: Partial<Record<'diskBytes' | 'setupTimeoutMs' | 'keptBytes' | 'keptAgeMs', number>>;
+  readonly limits: Partial<
+    Record<'diskBytes' | 'outputsBytes' | 'setupTimeoutMs' | 'keptBytes' | 'keptAgeMs', number>
+  >;
 }
 
 export function readJobs(section: Section, folder: string): JobSettings {
@@ -37,6 +44,7 @@ export function readJobs(section: Section, folder: string): JobSettings {
   const limits = {
     diskBytes: amount(section, 'disk_limit_per_job', MIB, 'MiB'),
     setupTimeoutMs: amount(section, 'ansible_setup_timeout', 1000, 'seconds'),
+    outputsBytes: amount(section, 'output_max_size', MIB, 'MiB'),
     keptBytes: amount(section, 'log_max_size', MIB, 'MiB'),
     keptAgeMs: amount(section, 'log_max_age', DAY_MS, 'days'),
   };
@@ -48,8 +56,17 @@ export function readJobs(section: Section, folder: string): JobSettings {
     defaultUsername: section.text('default_username') ?? 'zuul',
     ansibleRoot: section.path('ansible_root'),
     variablesFile: section.path('variables'),
+    passedVariables: readPassedVariables(section),
+    containers: readContainers(section),
     limits: Object.fromEntries(Object.entries(limits).filter(([, value]) => value !== undefined)),
   };
+}
+
+function readPassedVariables(section: Section): string[] {
+  const names = section.words('pass_env');
+  const [fault] = names.flatMap((name) => faultInEnvName(name) ?? []);
+  if (fault) throw section.error('pass_env', `"pass_env" lists only names. ${fault}`);
+  return names;
 }
 
 function amount(section: Section, key: string, unit: number, unitName: string): number | undefined {

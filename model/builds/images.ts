@@ -22,3 +22,22 @@ export function fullImageName(written: string): string | undefined {
   const version = tag === undefined ? digest || ':latest' : `:${tag}${digest}`;
   return [host, ...library, ...path].join('/') + version;
 }
+
+/** Stands for a `*` while a pattern is completed as a name would be. */
+const STAR = '0star0';
+
+/** Completes a pattern of names, in which `*` is any text. One that has no tag stands for every tag and digest. */
+export function fullImagePattern(written: string): string | undefined {
+  if (written === '*') return written;
+
+  const full = fullImageName(written.replaceAll('*', STAR))?.replaceAll(STAR, '*');
+  return written.endsWith(':latest') ? full : full?.replace(/:latest$/, '');
+}
+
+export function matchesImagePattern(pattern: string, fullName: string): boolean {
+  const source = pattern.split('*').map((part) => part.replace(/\W/g, '\\$&'));
+  // A star in the registry's name must not reach into the path, or any registry could match.
+  const hostEnd = pattern.includes('/') ? pattern.slice(0, pattern.indexOf('/')).split('*').length - 1 : 0;
+  const stars = source.map((part, index) => (index === 0 ? '' : index <= hostEnd ? '[^/]*' : '.*') + part);
+  return new RegExp(`^${stars.join('')}(?:[:@][^/]*)?$`).test(fullName);
+}

@@ -73,6 +73,8 @@ export interface JobSetup {
   readonly caches?: JobCaches;
   /** Paths or patterns in the checkout under test. */
   readonly outputs?: readonly string[];
+  /** The keys that an untrusted project has set, and that the `run` steps do not take because they are trusted. */
+  readonly withheld?: readonly string[];
 }
 
 /** What a build needs of its executor. A job that uses none of the keys of this module has no needs. */

@@ -56,7 +56,9 @@ export function startExecutor(parts: NodeParts, wrapper: Wrapper, siteUrl: strin
   // A node that has the only server cannot be cut off from the pool.
   const lease = site.nats.servers.length > 0 ? new ExecutorLease() : undefined;
 
-  const executor = createExecutor({
+  const readOwnLogs = folderReader(logFolderOf(site), (build) => executor.isRunning(build));
+
+  const executor: Executor = createExecutor({
     lease,
     executor: self,
     sources,
@@ -68,10 +70,11 @@ export function startExecutor(parts: NodeParts, wrapper: Wrapper, siteUrl: strin
     settings: site.jobs,
     workDir: join(site.scheduler.stateDir, 'builds'),
     logsDir: logFolderOf(site),
+    readLogs: async (query) => (await readOwnLogs(query)) ?? transport.logs.read(query),
     logUrl: (uuid, tenant) => `${siteUrl}/api/tenant/${encodeURIComponent(tenant)}/build/${uuid}/logs/`,
   });
   runtime.work(executorQueue(self.node), CONCURRENCY, executor.worker);
-  lifetime.onStop(transport.logs.serve(folderReader(logFolderOf(site), executor.isRunning)));
+  lifetime.onStop(transport.logs.serve(readOwnLogs));
 
   const { credentials, tlsCert, servers } = site.nats;
   if (!wrapper.isSandbox) {

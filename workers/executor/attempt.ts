@@ -11,9 +11,17 @@ import type { JsonObject } from '../../model/values/json.ts';
 import type { RunAttempt } from '../../model/work/executor.ts';
 import type { WorkContext } from '../../runtime/worker.ts';
 import { BuildChannel } from './build-channel.ts';
-import { assertRoom, faultInRepositories, faultOfMachine, verdictOnError, verdictOnFault } from './faults.ts';
+import {
+  assertRoom,
+  faultInFeatures,
+  faultInRepositories,
+  faultOfMachine,
+  verdictOnError,
+  verdictOnFault,
+} from './faults.ts';
 import { LeaseWatchdog } from './lease.ts';
 import { collectLogs } from './logs/collect-logs.ts';
+import { describeBuild } from './logs/describe-build.ts';
 import { JobOutput } from './logs/job-output.ts';
 import { BuildProcesses } from './processes/build-processes.ts';
 import { AttemptProgress } from './progress.ts';
@@ -129,7 +137,7 @@ export class RunningAttempt {
     output.note(`Result: ${verdict.result}. ${verdict.detail ?? ''}`.trim());
     output.close();
 
-    keptLogs.add(this.#request.attempt, output.bytes + bytes);
+    keptLogs.add(this.#request.attempt, output.bytes + output.otherBytes + bytes);
     return verdict;
   }
 
@@ -145,11 +153,7 @@ export class RunningAttempt {
     );
 
     const build = await this.progress.prepare(this.#prepare(job), cancelled);
-    for (const { folder, checkout, commit } of build.projects)
-      output.note(`src/${folder} is at ${checkout}, ${commit}.`);
-    for (const { name, label, provider, id } of request.nodeset?.nodes ?? []) {
-      output.note(`${name} is the node ${id} of ${provider}, with the label ${label}.`);
-    }
+    for (const line of describeBuild(build)) output.note(line);
     cancelled.throwIfAborted();
 
     const verdict = await this.#runSteps(build, output);
@@ -200,7 +204,9 @@ export class RunningAttempt {
         onSetUp: () => this.progress.beginSteps(),
         onEnded: (phase, result) => {
           this.progress.endPhase(phase, result);
-          if (result.kind !== 'passed') this.#noteFault(build);
+          if (result.kind === 'passed') return;
+          this.#noteFault(build);
+          this.#fault ??= faultInFeatures(runner.build.features);
         },
       });
       if (verdict.result === 'SUCCESS' || verdict.result === 'ABORTED') return verdict;
@@ -260,7 +266,8 @@ export class RunningAttempt {
 
   #published(): Promise<JsonObject | undefined> {
     const seal = (text: string) => this.#services.keystore.sealer.seal(text, this.#request.context.buildset);
-    return this.#returned.published(this.#logUrl(), seal);
+    const ownLogUrl = this.#services.logUrl(this.#request.attempt, this.#request.context.tenant);
+    return this.#returned.published({ logUrl: this.#logUrl(), ownLogUrl }, seal);
   }
 
   #verdictOn(error: unknown): JobVerdict {

@@ -56,7 +56,7 @@ export function createExecutor(options: ExecutorOptions): Executor {
     ansible: new AnsibleFinder(options.settings.ansibleRoot),
     stopping: stop.signal,
   };
-  const cleared = clearLeftovers(workDir, runName).catch(onFault);
+  const cleared = clearLeftovers(workDir, runName, options.settings.containers).catch(onFault);
 
   function grant(request: RunAttempt, context: WorkContext): RunAttemptAnswer {
     const { attempt: id, executor } = request;

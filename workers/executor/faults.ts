@@ -4,12 +4,18 @@ import { join } from 'node:path';
 
 import { messageOf } from '../../model/faults/errors.ts';
 import { failureOf, Unavailable, type Failure } from '../../model/faults/failure.ts';
+import type { BuildFeature } from './steps/feature.ts';
 import type { JobVerdict } from './steps/phases.ts';
 import type { PreparedBuild } from './workspace/prepare.ts';
 import type { ProjectState } from './workspace/project-state.ts';
 
 /** A disk with less than this free counts as full, since a program whose write has failed may remove its file. */
 const MIN_FREE_BYTES = 2 ** 20;
+
+/** Something that the job needs did not come up, and the machine may be to blame. It counts as a failed `pre-run`. */
+export class SetupFailed extends Error {
+  override name = 'SetupFailed';
+}
 
 /** A fault is reported as `ABORTED`, so that an earlier release, which knows no `fault`, also tries the job again. */
 export function verdictOnFault(fault: Failure): JobVerdict {
@@ -18,6 +24,8 @@ export function verdictOnFault(fault: Failure): JobVerdict {
 
 /** An error ends the build only if it would recur on the next try, as when the job's script does not exist. */
 export function verdictOnError(error: unknown): JobVerdict {
+  if (error instanceof SetupFailed) return { result: 'RETRY', detail: error.message };
+
   const failure = failureOf(error);
   return failure.kind === 'lasting' ? { result: 'ERROR', detail: messageOf(error) } : verdictOnFault(failure);
 }
@@ -42,6 +50,11 @@ export function faultOfMachine({ workspace, projects }: PreparedBuild, logsDir: 
   const full = [root, logsDir].find(isFull);
   if (full === undefined) return undefined;
   return { kind: 'unclear', reason: "The executor's disk filled up while it ran." };
+}
+
+export function faultInFeatures(features: readonly BuildFeature[]): Failure | undefined {
+  const [reason] = features.flatMap((feature) => feature.faultOfMachine?.() ?? []);
+  return reason === undefined ? undefined : { kind: 'unclear', reason };
 }
 
 /** Checks that the commits of a failed job can still be read. This is slower than `faultOfMachine`. */

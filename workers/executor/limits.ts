@@ -21,6 +21,8 @@ export const DEFAULT_LIMITS = {
   /** At most this much is kept from one build's `SLUICE_LOGS`. */
   buildLogBytes: 256 * MIB,
   buildLogFiles: 10_000,
+  /** The largest size of the archive of a job's `outputs`. */
+  outputsBytes: 1024 * MIB,
 
   /** Beyond any of these, the logs of the oldest builds are removed. */
   keptAgeMs: 30 * 24 * 3_600_000,

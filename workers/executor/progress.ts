@@ -2,7 +2,7 @@
 import { observe } from '../../model/facts.ts';
 import { stopwatch } from '../../runtime/observer.ts';
 import type { WorkContext } from '../../runtime/worker.ts';
-import type { StepResult } from './steps/step-runner.ts';
+import type { StepResult } from './steps/step-result.ts';
 
 export type AttemptStage = 'starting' | 'running' | 'paused';
 

@@ -2,6 +2,7 @@ import type { Logger } from 'pino';
 
 import type { JobSettings } from '../../config/site/jobs.ts';
 import type { Keystore } from '../../keys/keystore.ts';
+import type { LogReader } from '../../model/builds/logs.ts';
 import type { ExecutorId } from '../../model/work/executor.ts';
 import type { Blobs } from '../../runtime/worker.ts';
 import type { AnsibleFinder } from './ansible/install.ts';
@@ -22,6 +23,8 @@ export interface ExecutorOptions extends Repositories {
   readonly keystore: Keystore;
   /** Returns the URL at which people read a build's logs. */
   readonly logUrl: (uuid: string, tenant: string) => string;
+  /** Reads the logs of any executor's builds, among which their outputs are. */
+  readonly readLogs?: LogReader;
   /** Receives the faults of housekeeping, which belong to no request. */
   readonly log?: Logger;
   readonly limits?: Partial<Limits>;

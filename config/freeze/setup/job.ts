@@ -32,6 +32,7 @@ export function setupOf(layout: Layout, target: GraphTarget, job: NestedJob): Jo
   const limits = limitsOf(chain);
   const caches = cachesOf(layout, target, job);
   const outputs = [...new Set(mergeLists(chain, 'outputs'))];
+  const withheld = withheldOf(job);
 
   return {
     ...(cell && { matrix: cell.values }),
@@ -40,6 +41,7 @@ export function setupOf(layout: Layout, target: GraphTarget, job: NestedJob): Jo
     ...(Object.keys(limits).length > 0 && { limits }),
     ...(caches && { caches }),
     ...(outputs.length > 0 && { outputs }),
+    ...(withheld.length > 0 && { withheld }),
   };
 }
 
@@ -50,6 +52,20 @@ export function needsOf({ chain, playbooks }: NestedJob, setup: JobSetup): Build
   const containers =
     setup.services !== undefined || allPlaybooks(playbooks).some(({ container }) => container);
   return { ...(memoryBytes && { memoryBytes }), ...(cpus && { cpus }), ...(containers && { containers }) };
+}
+
+function withheldOf({ chain, playbooks }: NestedJob): string[] {
+  if (!runsTrusted(playbooks)) return [];
+
+  const untrusted = chain.filter(({ origin }) => !origin.project.trusted);
+  const ofNetwork = networkOf(chain)?.hasTrustedSteps === false ? (['services', 'network'] as const) : [];
+  return (['env', 'matrix', 'container', 'cache', ...ofNetwork] as const).filter((key) =>
+    lastToSet(untrusted, key),
+  );
+}
+
+function runsTrusted({ run }: FrozenPlaybooks): boolean {
+  return run.some(({ origin }) => origin.project.trusted);
 }
 
 /** A later service replaces an earlier one of its name. */
@@ -92,8 +108,7 @@ function cachesOf(
   target: GraphTarget,
   { chain, playbooks }: NestedJob,
 ): JobCaches | undefined {
-  const isTrusted = playbooks.run.some(({ origin }) => origin.project.trusted);
-  const written = mergeLists(variantsFor(chain, isTrusted), 'cache') ?? [];
+  const written = mergeLists(variantsFor(chain, runsTrusted(playbooks)), 'cache') ?? [];
   if (written.length === 0) return undefined;
 
   const specs = written.map(({ paths, 'key-files': keyFiles = [] }) => ({ paths, keyFiles }));

@@ -8,6 +8,7 @@ import { parseJson, type JsonObject } from '../../../model/values/json.ts';
 import type { ProcessEnd } from '../processes/build-processes.ts';
 import { launch, type CommandSpec } from '../steps/launcher.ts';
 import type { RunningBuild } from '../steps/running-build.ts';
+import { withVariables } from '../steps/step-files.ts';
 import { readJobFile } from '../workspace/job-files.ts';
 import { writeConfig, writeJson, type RunConfig } from './config.ts';
 import { PLUGINS } from './install.ts';
@@ -20,6 +21,9 @@ const summarySchema = z.object({ unreachable: z.array(z.string()), failure: z.st
 export interface Invocation extends RunConfig, Omit<CommandSpec, 'command' | 'cwd' | 'env'> {
   readonly playbook: string;
   readonly extraVariables: JsonObject;
+  /** A job's playbook has these two, as a script does. The executor's own plays have neither. */
+  readonly variables?: Readonly<Record<string, string>>;
+  readonly exportFile?: string;
 }
 
 export interface PlaybookOutcome extends z.output<typeof summarySchema> {
@@ -30,7 +34,7 @@ export interface PlaybookOutcome extends z.output<typeof summarySchema> {
 
 export async function runPlaybook(build: RunningBuild, run: Invocation): Promise<PlaybookOutcome> {
   const { workspace } = build;
-  const { install, folder, playbook } = run;
+  const { install, folder, playbook, variables = {}, exportFile } = run;
   const out = join(folder, 'out');
   const sockets = build.newFolder('memory');
   mkdirSync(out);
@@ -38,12 +42,16 @@ export async function runPlaybook(build: RunningBuild, run: Invocation): Promise
 
   const ending = await launch(build, {
     ...run,
-    command: [install.python, install.program, playbook, '-e', `@${extraFile}`],
+    command: withVariables(
+      [install.python, install.program, playbook, '-e', `@${extraFile}`],
+      folder,
+      variables,
+    ),
     cwd: dirname(playbook),
     inWholeLines: true,
-    env: writeConfig(workspace, run, out, sockets),
+    env: { ...writeConfig(workspace, run, out, sockets), ...(exportFile && { SLUICE_ENV: exportFile }) },
     readOnly: [...install.folders, PLUGINS, workspace.ansibleLibrary, workspace.inventoryFile],
-    writable: [out, sockets, workspace.ansibleFacts],
+    writable: [out, sockets, workspace.ansibleFacts, ...(exportFile ? [dirname(exportFile)] : [])],
   });
 
   const read = (name: string) => {

@@ -8,6 +8,7 @@ import type { JobStep } from '../steps/find-steps.ts';
 import type { RunningBuild } from '../steps/running-build.ts';
 import type { StepEnding, StepInputs } from '../steps/step-inputs.ts';
 import { keepKeys, parseExact, stringifyExact } from '../variables/exact-json.ts';
+import { namesSecrets } from '../variables/secrets.ts';
 import { withoutReserved } from '../variables/variables.ts';
 import { writeJson } from './config.ts';
 import { streamingCommandModule, type AnsibleInstall } from './install.ts';
@@ -64,7 +65,7 @@ export class PlaybookRunner {
 
     const { steps, request } = this.#build;
     const needsFrozen =
-      steps.some(({ playbook }) => playbook.trusted || playbook.secrets?.length) ||
+      steps.some(({ playbook }) => playbook.trusted || namesSecrets(playbook)) ||
       request.inherited?.sealed?.length;
     return needsFrozen ? this.#freeze(cancel) : { status: 0 };
   }

@@ -8,7 +8,7 @@ export const JSON_OUTPUT_FILE = 'job-output.json';
 const TAIL_BYTES = 32 * 1024;
 const NEWLINE = 0x0a;
 
-/** Writes a build's `job-output.txt`, which can be read while it grows. */
+/** Writes a build's `job-output.txt` or the log of a service, which can be read while it grows. */
 export class JobOutput {
   readonly #onFault: (error: unknown) => void;
   readonly #maxBytes: number;
@@ -21,11 +21,13 @@ export class JobOutput {
   readonly folder: string;
   /** The number of bytes written to the file so far. */
   bytes = 0;
+  /** The size of the other files that the executor has put into the folder. */
+  otherBytes = 0;
 
-  constructor(folder: string, maxBytes: number, onFault: (error: unknown) => void) {
+  constructor(folder: string, maxBytes: number, onFault: (error: unknown) => void, name = OUTPUT_FILE) {
     mkdirSync(folder, { recursive: true });
     this.folder = folder;
-    this.#files = [openSync(join(folder, OUTPUT_FILE), 'w')];
+    this.#files = [openSync(join(folder, name), 'w')];
     this.#maxBytes = maxBytes;
     this.#onFault = onFault;
   }

@@ -7,11 +7,17 @@ const LAST_OUTPUT_MS = 1000;
 
 export type ProcessEnd = { readonly status: number } | 'timed-out' | 'cancelled';
 
+export interface Launch extends Omit<ProcessSpec, 'mark'> {
+  /** Asks the command to end, where a signal to its process group would not reach it. */
+  readonly terminate?: () => Promise<void>;
+}
+
 /** Owns all the processes of one build. What a step leaves running, such as a server, stays until `killAll`. */
 export class BuildProcesses {
   readonly mark: string;
   readonly #graceMs: number;
   readonly #steps: StepProcess[] = [];
+  readonly #killers: (() => Promise<void>)[] = [];
   #sinceTicks: number | undefined;
 
   constructor(mark: string, graceMs: number) {
@@ -19,7 +25,12 @@ export class BuildProcesses {
     this.#graceMs = graceMs;
   }
 
-  async run(launch: Omit<ProcessSpec, 'mark'>, timeoutMs: number, cancel: AbortSignal): Promise<ProcessEnd> {
+  /** Has `killAll` call this function, for processes that only a container engine can reach. */
+  onKill(kill: () => Promise<void>): void {
+    this.#killers.push(kill);
+  }
+
+  async run(launch: Launch, timeoutMs: number, cancel: AbortSignal): Promise<ProcessEnd> {
     if (cancel.aborted) return 'cancelled';
 
     const step = new StepProcess({ ...launch, mark: this.mark });
@@ -29,7 +40,8 @@ export class BuildProcesses {
     if (status !== undefined) return { status };
 
     const ending = (cancel.aborted as boolean) ? 'cancelled' : 'timed-out';
-    step.signal('SIGTERM');
+    if (launch.terminate) await within(launch.terminate(), this.#graceMs);
+    else step.signal('SIGTERM');
     await within(step.status, this.#graceMs);
     await this.killAll();
     return ending;
@@ -37,6 +49,8 @@ export class BuildProcesses {
 
   /** Resolves once nothing of the build is running, and its last output has been handed on. */
   async killAll(): Promise<void> {
+    for (const kill of this.#killers) await kill();
+
     const steps = this.#steps.splice(0);
     if (steps.length === 0) return;
 

@@ -50,12 +50,12 @@ const BYTES_BETWEEN_PAUSES = 128 * 1024;
 export interface ProcessSpec {
   readonly command: readonly string[];
   /**
-   * Runs the command on another machine. It returns the local command that starts the supervisor there, with standard
+   * Runs the command on another machine, or in a container. It returns the local command that starts the supervisor there, with standard
    * input as descriptor 3. The remote supervisor reports its exit status first, and that is the step's status.
    */
   readonly relay?: (supervised: readonly string[]) => readonly string[];
   readonly cwd: string;
-  readonly env: Readonly<Record<string, string>>;
+  readonly env: Readonly<Record<string, string | undefined>>;
   /** The mark is shared by all the steps of a build, and by no other process. */
   readonly mark: string;
   /** Takes standard output and standard error, in order. No more is read until it resolves. */

@@ -1,6 +1,7 @@
 /** Runs a build's scripts on its first node, in a copy of the workspace that lasts as long as the build. */
 import { spawn, type ChildProcess } from 'node:child_process';
 import { once } from 'node:events';
+import { existsSync } from 'node:fs';
 import { join, relative } from 'node:path';
 
 import type { SshAccess } from '../../../model/node.ts';
@@ -10,7 +11,8 @@ import { KILL_MARKED } from '../processes/step-process.ts';
 import type { JobStep } from '../steps/find-steps.ts';
 import { BIN, launch, type CommandSpec } from '../steps/launcher.ts';
 import type { RunningBuild } from '../steps/running-build.ts';
-import type { StepEnding } from '../steps/step-inputs.ts';
+import { SCRIPT_FILE, START_FILE, VARIABLES_FILE, writeVariables } from '../steps/step-files.ts';
+import type { StepEnding, StepInputs } from '../steps/step-inputs.ts';
 import { REMOVE } from '../workspace/workspace.ts';
 import { shellLine, SSH_FAILED, sshCommand } from './client.ts';
 
@@ -27,17 +29,22 @@ shift 3
 mkdir -p "$root/work/logs" "$root/work/tmp"
 cd "$root/$checkout" 2>/dev/null || cd "$root"
 export "$@" TMPDIR="$root/work/tmp" SLUICE_SRC="$root/work/src" SLUICE_VARS="$root/vars.json"
-export SLUICE_RETURN="$root/work/return.json" SLUICE_LOGS="$root/work/logs"
+export SLUICE_RETURN="$root/work/return.json" SLUICE_LOGS="$root/work/logs" SLUICE_ENV="$root/exported"
+[ ! -d "$root/inputs" ] || export SLUICE_INPUTS="$root/inputs"
+: >"$SLUICE_ENV"
 export ZUUL_URL="file://$SLUICE_SRC/\${ZUUL_URL##*/}"
-if [ -x "$root/$script" ]; then "$root/$script"; else /bin/sh "$root/$script"; fi
+[ -x "$root/$script" ] && set -- "$root/$script" || set -- /bin/sh "$root/$script"
+/bin/sh -c '. "$0" && exec "$@"' "$root/${VARIABLES_FILE}" "$@"
 status=$?
 exit $((status == ${SSH_FAILED} ? status - 1 : status))
 `;
 
 const SEND_BACK = `
 cd "$1/work" && mkdir -p logs && touch return.json && tar -cf - logs return.json
-rm -f return.json ../vars.json
+rm -f return.json ../vars.json ../${VARIABLES_FILE}
 `;
+
+const SEND_EXPORTED = 'cat "$1/exported" 2>/dev/null; rm -f "$1/exported"';
 
 export class RemoteScripts {
   readonly #build: RunningBuild;
@@ -58,15 +65,18 @@ export class RemoteScripts {
   }
 
   /** `parameters` is the script's environment, except for the paths, which are set on the node. */
-  async run(step: JobStep, spec: CommandSpec, parameters: Record<string, string>): Promise<StepEnding> {
+  async run(inputs: StepInputs, spec: CommandSpec, parameters: Record<string, string>): Promise<StepEnding> {
+    const { step, variables, exportFile } = inputs;
     const { root, src } = this.#build.workspace;
     this.#cleaner ??= this.#startCleaner();
 
+    writeVariables(spec.folder, variables);
     const sent = await this.#send(step, spec);
     if (typeof sent === 'string') return sent;
     if (sent.status !== 0) return 'unreachable';
 
-    const paths = [join(src, this.#build.projects[0].folder), step.path].map((path) => relative(root, path));
+    const script = step.playbook.script === undefined ? relative(root, step.path) : START_FILE;
+    const paths = [relative(root, join(src, this.#build.projects[0].folder)), script];
     const assignments = Object.entries(parameters).map(([name, value]) => `${name}=${value}`);
     const ending = await launch(this.#build, {
       ...spec,
@@ -76,8 +86,13 @@ export class RemoteScripts {
     if (ending === 'cancelled') return ending;
     if (ending !== 'timed-out' && ending.status === SSH_FAILED) return 'unreachable';
 
-    const fetched = await this.#fetch(spec);
+    const fetched = await this.#fetch(spec, exportFile);
     return typeof fetched === 'object' && fetched.status !== 0 ? 'unreachable' : ending;
+  }
+
+  /** Returns the command that runs a shell script on the node. Its first argument is the copy of `folder` there. */
+  inCopy(script: string, folder: string, args: readonly string[]): string[] {
+    return this.#onNode(script, join(this.#copy, relative(this.#build.workspace.root, folder)), ...args);
   }
 
   /** Resolves when the node is clean, or has not answered in time. */
@@ -100,22 +115,29 @@ export class RemoteScripts {
     return cleaner;
   }
 
-  #send({ checkout }: JobStep, spec: CommandSpec): Promise<ProcessEnd> {
-    const { root, src } = this.#build.workspace;
-    const folders = [src, checkout?.folder ?? src].filter((folder) => !this.#sent.has(folder));
+  #send({ checkout, playbook }: JobStep, spec: CommandSpec): Promise<ProcessEnd> {
+    const { root, src, inputs } = this.#build.workspace;
+    const wanted = [src, checkout?.folder ?? src, existsSync(inputs) ? inputs : src];
+    const folders = wanted.filter((folder) => !this.#sent.has(folder));
     for (const folder of folders) this.#sent.add(folder);
 
     const names = [...new Set(folders)].map((folder) => relative(root, folder));
-    const pack = shellLine(['tar', '-cf', '-', '-C', root, ...names, '-C', spec.folder, 'vars.json']);
+    const files = [
+      'vars.json',
+      VARIABLES_FILE,
+      ...(playbook.script === undefined ? [] : [START_FILE, SCRIPT_FILE]),
+    ];
+    const pack = shellLine(['tar', '-cf', '-', '-C', root, ...names, '-C', spec.folder, ...files]);
     const unpack = shellLine(this.#onNode('mkdir -p -m 700 "$1" && tar -xof - -C "$1"', this.#copy));
     const ownObjects = shellLine([join(BIN, 'own-objects')]);
     return this.#transfer(spec, `${ownObjects} && ${pack} | ${unpack}`, spec.timeoutMs);
   }
 
-  #fetch(spec: CommandSpec): Promise<ProcessEnd> {
+  #fetch(spec: CommandSpec, exportFile: string): Promise<ProcessEnd> {
     const pack = shellLine(this.#onNode(SEND_BACK, this.#copy));
     const unpack = shellLine(['tar', '-xof', '-', '-C', this.#build.workspace.work]);
-    return this.#transfer(spec, `${pack} | ${unpack}`, TRANSFER_TIMEOUT_MS);
+    const exported = `${shellLine(this.#onNode(SEND_EXPORTED, this.#copy))} >${shellLine([exportFile])}`;
+    return this.#transfer(spec, `${pack} | ${unpack} && ${exported}`, TRANSFER_TIMEOUT_MS);
   }
 
   /** Transfers run in the sandbox, since the job controls both what is packed and what comes back. */

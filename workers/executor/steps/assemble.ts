@@ -23,9 +23,9 @@ export async function assembleRunner(build: StartingBuild, cancel: AbortSignal):
   const agent = await startAgent(build);
   try {
     if (agent || install) writeKnownHosts(build);
-    const features = await openFeatures(build, cancel);
+    const opened = await openFeatures(build, cancel);
     return new StepRunner(
-      { ...build, zuul, inheritedSecrets, redactor, agent, newFolder, features },
+      { ...build, zuul, inheritedSecrets, redactor, agent, newFolder, ...opened },
       install,
     );
   } catch (error) {

@@ -12,8 +12,10 @@ export interface BuildFeature {
   beforeStep?(step: JobStep, cancel: AbortSignal): Promise<void>;
   /** Is called when a step has failed. It returns a sentence for the report, if the feature knows a cause. */
   explainFailure?(step: JobStep): Promise<string | undefined>;
-  /** Is called once the `run` steps have passed. It returns a sentence if the job fails after all. */
-  afterRun?(cancel: AbortSignal): Promise<string | undefined>;
+  /** Says, after a step has failed, that a part of this machine broke under it. The build is then tried again. */
+  faultOfMachine?(): string | undefined;
+  /** Is called once the `run` steps have passed. */
+  afterRun?(cancel: AbortSignal): Promise<unknown>;
   /** Is called last, once the build's processes have been killed. It must not reject. */
   close?(): Promise<void>;
 }

@@ -1,24 +1,56 @@
-/** Lists the features that a build can have, and opens those that it uses. */
+/** Opens the features that a build uses. */
+import { join } from 'node:path';
+
+import { BuildContainers, usesContainers } from '../containers/build-containers.ts';
+import { openEngine } from '../containers/engine.ts';
+import { labelOptions } from '../containers/leftovers.ts';
+import { OwnNetwork } from '../network/own-network.ts';
+import { openInputs } from '../outputs/inputs.ts';
 import type { BuildFeature } from './feature.ts';
-import type { StartingBuild } from './running-build.ts';
+import type { RunningBuild, StartingBuild } from './running-build.ts';
 
 /** Resolves to undefined for a build that does not use the feature. It has nothing left open if it rejects. */
 type OpenFeature = (build: StartingBuild, cancel: AbortSignal) => Promise<BuildFeature | undefined>;
 
-/** A later feature encloses an earlier one's commands, and is closed before it. */
-const FEATURES: readonly OpenFeature[] = [];
+/** These follow the network. A later feature encloses an earlier one's commands, and is closed before it. */
+const FEATURES: readonly OpenFeature[] = [openInputs];
 
-export async function openFeatures(build: StartingBuild, cancel: AbortSignal): Promise<BuildFeature[]> {
-  const opened: BuildFeature[] = [];
+export async function openFeatures(
+  build: StartingBuild,
+  cancel: AbortSignal,
+): Promise<Pick<RunningBuild, 'features' | 'containers'>> {
+  const network = await openNetwork(build, cancel);
+  const features: BuildFeature[] = network ? [network] : [];
+
   try {
-    for (const open of FEATURES) opened.push(...[(await open(build, cancel)) ?? []].flat());
-    return opened;
+    for (const open of FEATURES) features.push(...[(await open(build, cancel)) ?? []].flat());
+    if (!usesContainers(build)) return { features, containers: undefined };
+
+    const containers = new BuildContainers(build, network);
+    features.push(containers);
+    await containers.open(cancel);
+    return { features, containers };
   } catch (error) {
-    await closeFeatures(opened);
+    await closeFeatures(features);
     throw error;
   }
 }
 
 export async function closeFeatures(features: readonly BuildFeature[]): Promise<void> {
   for (const feature of features.toReversed()) await feature.close?.();
+}
+
+async function openNetwork(build: StartingBuild, cancel: AbortSignal): Promise<OwnNetwork | undefined> {
+  const { job, workspace, settings, runName, request } = build;
+  if (!job.network) return undefined;
+
+  const name = `sluice-${runName}-${request.attempt}-network`;
+  const labels = labelOptions(runName, request.attempt);
+  return OwnNetwork.open({
+    spec: job.network,
+    folder: join(workspace.root, 'network'),
+    hostNames: job.services?.map((service) => service.name) ?? [],
+    container: usesContainers(build) ? { engine: openEngine(settings.containers), name, labels } : undefined,
+    cancel,
+  });
 }

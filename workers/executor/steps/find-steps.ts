@@ -21,6 +21,7 @@ export interface JobStep {
   readonly playbook: Playbook;
   /** The name that people see, such as `The run script ci/test.sh of org/app`. */
   readonly name: string;
+  /** The path is empty for a job's own `script`, which is written to a file when its turn comes. */
   readonly path: string;
   /** This is read before any step has run, since a step could put anything in the file's place. */
   readonly hasCrlf: boolean;
@@ -36,6 +37,20 @@ export async function findSteps(sources: JobSources): Promise<JobStep[]> {
 
   for (const [phase, playbooks] of Object.entries(phases) as [Phase, readonly Playbook[]][]) {
     for (const [index, playbook] of playbooks.entries()) {
+      if (playbook.script !== undefined) {
+        steps.push({
+          kind: 'script',
+          path: '',
+          roles: [],
+          phase,
+          index,
+          playbook,
+          hasCrlf: false,
+          name: 'The script',
+        });
+        continue;
+      }
+
       const found = await findStep(sources, playbook);
       const name = `The ${phase} ${found.kind} ${nameOf(playbook)}`;
       const isCrlf = found.kind === 'script' && hasCrlf(found.path);

@@ -6,7 +6,7 @@ import { fileURLToPath } from 'node:url';
 import { WholeLines } from '../logs/whole-lines.ts';
 import type { ProcessEnd } from '../processes/build-processes.ts';
 import type { ProcessSpec } from '../processes/step-process.ts';
-import { environmentOf } from '../variables/environment.ts';
+import { environmentOf, searchPath } from '../variables/environment.ts';
 import type { Checkout } from '../workspace/checkouts.ts';
 import type { RunningBuild } from './running-build.ts';
 
@@ -32,22 +32,31 @@ export interface CommandSpec extends Pick<ProcessSpec, 'command' | 'relay'> {
 }
 
 export async function launch(build: RunningBuild, spec: CommandSpec): Promise<ProcessEnd> {
-  const { processes, output, redactor } = build;
-  const { command, relay, cwd, filter, timeoutMs, cancel } = spec;
-
-  // Output is held back until the end of its line only where a secret or a marker could be cut in two.
-  const lines = new WholeLines();
-  const log = async (bytes: Buffer) => output.write(redactor.bytes(filter ? await filter(bytes) : bytes));
-  const onOutput = (bytes: Buffer) => log(spec.inWholeLines || !redactor.isEmpty ? lines.take(bytes) : bytes);
+  const { command, relay, cwd, timeoutMs, cancel } = spec;
+  const log = logOutputOf(build, spec);
 
   const start = relay
     ? { command, relay: (supervised: readonly string[]) => confine(build, spec, relay(supervised)) }
     : { command: confine(build, spec, command) };
   const env = environmentFor(build, spec);
-  const ending = await processes.run({ ...start, cwd, env, onOutput }, timeoutMs, cancel);
+  const ending = await build.processes.run({ ...start, cwd, env, onOutput: log.write }, timeoutMs, cancel);
 
-  await log(lines.rest());
+  await log.flush();
   return ending;
+}
+
+/** Output is held back until the end of its line only where a secret or a marker could be cut in two. */
+export function logOutputOf(
+  { output, redactor }: RunningBuild,
+  { filter, inWholeLines }: CommandSpec,
+): { write: ProcessSpec['onOutput']; flush: () => Promise<void> } {
+  const lines = new WholeLines();
+  const log = async (bytes: Buffer) => output.write(redactor.bytes(filter ? await filter(bytes) : bytes));
+
+  return {
+    write: (bytes) => log(inWholeLines || !redactor.isEmpty ? lines.take(bytes) : bytes),
+    flush: () => log(lines.rest()),
+  };
 }
 
 function environmentFor(build: RunningBuild, spec: CommandSpec): Record<string, string> {
@@ -56,17 +65,27 @@ function environmentFor(build: RunningBuild, spec: CommandSpec): Record<string, 
   const hasSecrets = folder.startsWith(workspace.memory);
 
   return {
-    ...environmentOf(build),
+    PATH: searchPath(),
+    TMPDIR: workspace.tmp,
+    ...sharedVariables(build),
     // Later steps can read the workspace's temporary files, so a step with secrets uses its sandbox's own /tmp.
     ...(wrapper.isSandbox && (hasSecrets || isIsolated) && { TMPDIR: '/tmp' }),
     ...(agent && !isIsolated && { SSH_AUTH_SOCK: agent.socket }),
-    ...featureVariables(build),
     ...env,
   };
 }
 
-export function featureVariables({ features }: RunningBuild): Record<string, string> {
-  return Object.fromEntries(features.flatMap(({ environment = {} }) => Object.entries(environment)));
+/** Returns the variables that a step gets on the executor, both in the sandbox and in a container. */
+export function sharedVariables(build: RunningBuild): Record<string, string> {
+  const ofFeatures = build.features.flatMap(({ environment = {} }) => Object.entries(environment));
+  return { ...environmentOf(build), ...Object.fromEntries(ofFeatures) };
+}
+
+/** Lists what a step that is read from these checkouts must see besides its workspace, and must not write to. */
+export function visiblePaths({ projects, features }: RunningBuild, checkouts: readonly Checkout[]): string[] {
+  const objects = [...projects, ...checkouts].map(({ repository }) => join(repository.gitDir, 'objects'));
+  const ofFeatures = features.flatMap(({ readOnly = [] }) => readOnly);
+  return [...checkouts.map(({ folder }) => folder), ...withAlternates(objects), ...ofFeatures];
 }
 
 function confine(build: RunningBuild, spec: CommandSpec, command: readonly string[]): readonly string[] {
@@ -77,17 +96,21 @@ function confine(build: RunningBuild, spec: CommandSpec, command: readonly strin
 }
 
 function inSandbox(build: RunningBuild, spec: CommandSpec, command: readonly string[]): readonly string[] {
-  const { wrapper, settings, agent, workspace, projects } = build;
+  const { wrapper, settings, agent, workspace } = build;
   if (!wrapper.isSandbox) return command;
 
   const { folder, cwd, checkouts, isIsolated, readOnly = [], writable = [] } = spec;
   const granted = spec.trusted ? settings.trustedPaths : settings.untrustedPaths;
-  const objects = [...projects, ...checkouts].map(({ repository }) => join(repository.gitDir, 'objects'));
 
   const shown = [
-    ...[folder, BIN, workspace.knownHosts, ...checkouts.map((checkout) => checkout.folder)],
-    ...[...withAlternates(objects), ...granted.readOnly, ...readOnly],
-    ...build.features.flatMap((feature) => feature.readOnly ?? []),
+    ...[
+      folder,
+      BIN,
+      workspace.knownHosts,
+      ...visiblePaths(build, checkouts),
+      ...granted.readOnly,
+      ...readOnly,
+    ],
     ...(isIsolated ? [workspace.work] : [agent?.socket ?? []].flat()),
   ];
   return wrapper.wrap(command, {

@@ -2,7 +2,8 @@
 import type { AttemptOutcome } from '../../../model/job.ts';
 import type { EarlyFailure } from './early-failure.ts';
 import type { JobStep, Phase } from './find-steps.ts';
-import { resultOf, type StepResult, type StepRunner } from './step-runner.ts';
+import { resultOf, type StepResult } from './step-result.ts';
+import type { StepRunner } from './step-runner.ts';
 
 export type JobVerdict = Pick<AttemptOutcome, 'result' | 'detail' | 'exitStatus' | 'fault'>;
 
@@ -106,9 +107,12 @@ function verdictOnOutput({ reason }: EarlyFailure): JobVerdict {
   return reason === undefined ? SUCCESS : { result: 'FAILURE', detail: reason };
 }
 
-async function verdictAfterRun({ runner, cancelled }: PhaseRun): Promise<JobVerdict> {
-  const reason = await runner.afterRun(cancelled);
-  return reason === undefined ? SUCCESS : { result: 'FAILURE', detail: reason };
+async function verdictAfterRun(run: PhaseRun): Promise<JobVerdict> {
+  const failure = await run.runner.afterRun(run.cancelled);
+  if (!failure) return SUCCESS;
+
+  run.onEnded('run', failure);
+  return verdictOnFailure(run, 'run', failure);
 }
 
 /** A `post-run` step runs whatever has failed before it, since these are the steps that collect logs. */

@@ -1,5 +1,6 @@
 import type { SemaphoreName } from '../../../model/pipeline.ts';
 import type { JsonObject } from '../../../model/values/json.ts';
+import type { BuildContainers } from '../containers/build-containers.ts';
 import type { JobOutput } from '../logs/job-output.ts';
 import type { Redactor } from '../logs/redactor.ts';
 import type { BuildProcesses } from '../processes/build-processes.ts';
@@ -29,6 +30,7 @@ export interface RunningBuild extends StartingBuild {
   readonly redactor: Redactor;
   readonly agent: Agent | undefined;
   readonly features: readonly BuildFeature[];
+  readonly containers: BuildContainers | undefined;
   /** Makes a folder that no other step sees. */
   readonly newFolder: (storage: 'memory' | 'disk') => string;
 }

@@ -1,28 +1,28 @@
-/**
- * Runs the steps that are scripts: on the job's first node if that is another machine, and otherwise on the executor.
- */
+/** Runs the steps that are scripts: in their container, on the job's first node, or on the executor. */
 import { existsSync, statSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 
 import { isObject, mergeDeep } from '../../../model/builds/returned.ts';
 import type { JsonObject } from '../../../model/values/json.ts';
+import { runInContainer } from '../containers/run-step.ts';
 import type { RemoteScripts } from '../ssh/remote-scripts.ts';
 import { parametersOf } from '../variables/environment.ts';
 import { stringifyExact } from '../variables/exact-json.ts';
 import { withoutReserved } from '../variables/variables.ts';
-import { launch, type CommandSpec } from './launcher.ts';
+import { launch, sharedVariables, type CommandSpec } from './launcher.ts';
 import type { RunningBuild } from './running-build.ts';
+import { withVariables, writeScript } from './step-files.ts';
 import type { StepEnding, StepInputs } from './step-inputs.ts';
 
-/** `remote` is undefined unless the job's first node is another machine. */
+/** `remote` is given if the script runs on the job's first node. */
 export function runScript(
   build: RunningBuild,
   inputs: StepInputs,
   remote?: RemoteScripts,
 ): Promise<StepEnding> {
-  const { step, folder, jobStatus, filter, timeoutMs, cancel } = inputs;
-  const { workspace, projects } = build;
-  const { trusted, secrets = [] } = step.playbook;
+  const { step, folder, jobStatus, variables, exportFile, filter, timeoutMs, cancel } = inputs;
+  const { workspace, projects, agent } = build;
+  const { trusted, script } = step.playbook;
 
   const varsFile = join(folder, 'vars.json');
   writeFileSync(varsFile, stringifyExact(variablesOf(build, inputs)));
@@ -31,6 +31,8 @@ export function runScript(
     ...(jobStatus && { SLUICE_SUCCESS: String(jobStatus.zuul_success) }),
   };
 
+  const path = script === undefined ? step.path : writeScript(folder, script);
+  const command = isExecutable(path) ? [path] : ['/bin/sh', path];
   // An earlier step may have removed the checkout.
   const checkout = join(workspace.src, projects[0].folder);
   const spec: CommandSpec = {
@@ -39,15 +41,24 @@ export function runScript(
     filter,
     timeoutMs,
     cancel,
-    command: isExecutable(step.path) ? [step.path] : ['/bin/sh', step.path],
+    command,
     cwd: existsSync(checkout) ? checkout : workspace.work,
-    env: { ...parameters, SLUICE_VARS: varsFile },
+    env: { ...parameters, SLUICE_VARS: varsFile, SLUICE_ENV: exportFile },
     checkouts: step.checkout ? [step.checkout] : [],
+    writable: [dirname(exportFile)],
   };
+  if (remote) return remote.run(inputs, spec, parameters);
 
-  // The change under test may control the node, so a config project's secrets never go there.
-  const staysHere = trusted && secrets.length > 0;
-  return remote && !staysHere ? remote.run(step, spec, parameters) : launch(build, spec);
+  const container = build.containers?.containerOf(step);
+  if (!container) return launch(build, { ...spec, command: withVariables(command, folder, variables) });
+
+  const all = {
+    ...sharedVariables(build),
+    ...(agent && { SSH_AUTH_SOCK: agent.socket }),
+    ...spec.env,
+    ...variables,
+  };
+  return runInContainer(build, container, { ...spec, command: withVariables(command, folder, all) });
 }
 
 function variablesOf(build: RunningBuild, { secrets, jobStatus }: StepInputs): JsonObject {

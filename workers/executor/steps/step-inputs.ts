@@ -7,6 +7,10 @@ import type { CommandSpec } from './launcher.ts';
 export interface StepInputs extends Pick<CommandSpec, 'folder' | 'filter' | 'timeoutMs' | 'cancel'> {
   readonly step: JobStep;
   readonly secrets: { readonly own: JsonObject; readonly inherited: JsonObject };
+  /** The job's `env`, with its secrets, and what earlier steps have exported. */
+  readonly variables: Readonly<Record<string, string>>;
+  /** The step's `$SLUICE_ENV`. It lies directly in a folder that the step can write to, and cannot replace. */
+  readonly exportFile: string;
   readonly hasSecrets: boolean;
   /** True if the step has secrets or paths that earlier steps must not reach through what they left behind. */
   readonly isGuarded: boolean;

@@ -1,3 +1,7 @@
+import { randomUUID } from 'node:crypto';
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+
 import { messageOf } from '../../../model/faults/errors.ts';
 import { failureOf } from '../../../model/faults/failure.ts';
 import { invariant } from '../../../model/faults/invariant.ts';
@@ -5,8 +9,11 @@ import type { AttemptOutcome } from '../../../model/job.ts';
 import { within } from '../../../runtime/within.ts';
 import type { AnsibleInstall } from '../ansible/install.ts';
 import { PlaybookRunner } from '../ansible/playbooks.ts';
+import { keepOutputs } from '../outputs/keep-outputs.ts';
 import { RemoteScripts } from '../ssh/remote-scripts.ts';
-import { openSecrets } from '../variables/secrets.ts';
+import { plainVariablesOf } from '../variables/environment.ts';
+import { ExportedVariables } from '../variables/exported.ts';
+import { namesSecrets, openSecrets } from '../variables/secrets.ts';
 import { HomeGuard } from '../workspace/home-guard.ts';
 import { removeTree } from '../workspace/workspace.ts';
 import { CRLF_ADVICE } from './crlf.ts';
@@ -16,13 +23,7 @@ import type { JobStep } from './find-steps.ts';
 import type { RunningBuild } from './running-build.ts';
 import { runScript } from './scripts.ts';
 import type { StepEnding, StepInputs } from './step-inputs.ts';
-
-export interface StepResult {
-  /** `invalid` means that the step could not be run as it is configured, or returned data that cannot be used. */
-  readonly kind: 'passed' | 'failed' | 'timed-out' | 'cancelled' | 'unreachable' | 'invalid';
-  readonly detail: string;
-  readonly exitStatus?: number;
-}
+import { resultOf, type StepResult } from './step-result.ts';
 
 /** Runs the steps of one build, one at a time, and logs how each ended. */
 export class StepRunner {
@@ -32,6 +33,7 @@ export class StepRunner {
   readonly earlyFailure: EarlyFailure;
   readonly #remote: RemoteScripts | undefined;
   readonly #homeGuard: HomeGuard | undefined;
+  readonly #exported = new ExportedVariables();
   /** The job's result so far is set once the `run` steps are over. */
   resultSoFar: AttemptOutcome['result'] | undefined;
 
@@ -61,12 +63,13 @@ export class StepRunner {
     return fault && result.kind === 'passed' ? fault : result;
   }
 
-  /** Call this once the `run` steps have passed. It resolves to the reason why the job fails after all, if it does. */
-  async afterRun(cancel: AbortSignal): Promise<string | undefined> {
-    for (const feature of this.build.features) {
-      const reason = await feature.afterRun?.(cancel);
-      if (reason !== undefined) return reason;
-    }
+  /** Call this once the `run` steps have passed. It resolves to a result only if the job fails after all. */
+  async afterRun(cancel: AbortSignal): Promise<StepResult | undefined> {
+    const last = this.build.steps.findLast(({ phase }) => phase === 'run');
+    const failure = await keepOutputs(this.build, last && this.#remoteFor(last), cancel);
+    if (failure) return failure;
+
+    for (const feature of this.build.features) await feature.afterRun?.(cancel);
     return undefined;
   }
 
@@ -106,41 +109,74 @@ export class StepRunner {
   }
 
   async #runWithSecrets(step: JobStep, deadline: number, cancel: AbortSignal): Promise<StepEnding> {
-    const { processes, inheritedSecrets, newFolder } = this.build;
-    const isGuarded = this.#isGuarded(step);
-    await this.#homeGuard?.before(step, isGuarded, () => processes.killAll());
+    await this.#homeGuard?.before(step, this.#isGuarded(step), () => this.build.processes.killAll());
     for (const feature of this.build.features) await feature.beforeStep?.(step, cancel);
 
-    const { variables, texts } = await openSecrets(this.build, step.playbook);
-    this.#redact(texts);
-    const hasSecrets = Object.keys({ ...inheritedSecrets, ...variables }).length > 0;
-    const soFar = this.resultSoFar;
+    const given = await this.#inputsOf(step);
     const watch = this.earlyFailure.watch(step);
-
-    const inputs: StepInputs = {
-      step,
-      hasSecrets,
-      isGuarded,
-      cancel,
-      jobStatus: soFar && { zuul_success: soFar === 'SUCCESS', zuul_will_retry: soFar === 'RETRY' },
-      filter: watch?.filter,
-      folder: newFolder(hasSecrets ? 'memory' : 'disk'),
-      secrets: { own: variables, inherited: inheritedSecrets },
-      timeoutMs: deadline - performance.now(),
-    };
+    const inputs = { ...given, cancel, filter: watch?.filter, timeoutMs: deadline - performance.now() };
     try {
-      if (step.kind === 'script') return await runScript(this.build, inputs, this.#remote);
-      invariant(this.playbooks, 'A build with a playbook among its steps has a runner for playbooks.');
-      return await this.playbooks.run(inputs);
+      const ending = await this.#start(inputs);
+      this.#collectExported(inputs, ending);
+      return ending;
     } finally {
       watch?.end();
-      if (hasSecrets) await removeTree(inputs.folder);
+      if (inputs.hasSecrets) await removeTree(inputs.folder);
     }
   }
 
-  #isGuarded({ playbook: { trusted, secrets = [] } }: JobStep): boolean {
+  async #inputsOf(step: JobStep): Promise<Omit<StepInputs, 'cancel' | 'filter' | 'timeoutMs'>> {
+    const { inheritedSecrets, newFolder, containers } = this.build;
+    const { variables, environment, texts } = await openSecrets(this.build, step.playbook);
+    this.#redact(texts);
+
+    const exported = this.#exported.for(step.playbook.trusted);
+    const hasSecrets =
+      Object.keys({ ...inheritedSecrets, ...variables, ...environment }).length > 0 || exported.mayBeSecret;
+    const storage = hasSecrets ? 'memory' : 'disk';
+    const container = containers?.containerOf(step);
+    const soFar = this.resultSoFar;
+
+    const exportFile = join(container?.exchange ?? newFolder(storage), `env-${randomUUID()}`);
+    writeFileSync(exportFile, '', { flag: 'wx' });
+
+    return {
+      step,
+      hasSecrets,
+      isGuarded: this.#isGuarded(step),
+      jobStatus: soFar && { zuul_success: soFar === 'SUCCESS', zuul_will_retry: soFar === 'RETRY' },
+      folder: container?.newFolder() ?? newFolder(storage),
+      exportFile,
+      secrets: { own: variables, inherited: inheritedSecrets },
+      variables: { ...plainVariablesOf(step.playbook), ...exported.variables, ...environment },
+    };
+  }
+
+  #start(inputs: StepInputs): Promise<StepEnding> {
+    if (inputs.step.kind === 'script') return runScript(this.build, inputs, this.#remoteFor(inputs.step));
+
+    invariant(this.playbooks, 'A build with a playbook among its steps has a runner for playbooks.');
+    return this.playbooks.run(inputs);
+  }
+
+  /** The change under test may control the node, so a config project's secrets never go there. */
+  #remoteFor({ kind, playbook }: JobStep): RemoteScripts | undefined {
+    const staysHere = kind !== 'script' || playbook.container || (playbook.trusted && namesSecrets(playbook));
+    return staysHere ? undefined : this.#remote;
+  }
+
+  /** A step that has failed is reported for that, even if it has also left a broken file. */
+  #collectExported({ step, exportFile, hasSecrets }: StepInputs, ending: StepEnding): void {
+    try {
+      this.#exported.collect(exportFile, { isTrusted: step.playbook.trusted, mayBeSecret: hasSecrets });
+    } catch (error) {
+      if (typeof ending === 'object' && ending.status === 0) throw error;
+    }
+  }
+
+  #isGuarded({ playbook }: JobStep): boolean {
     const { readOnly, writable } = this.build.settings.trustedPaths;
-    return trusted && secrets.length + readOnly.length + writable.length > 0;
+    return playbook.trusted && (namesSecrets(playbook) || readOnly.length + writable.length > 0);
   }
 
   #redact(texts: readonly string[] = []): void {
@@ -165,13 +201,4 @@ export class StepRunner {
 function invalid(error: unknown): StepResult {
   if (failureOf(error).kind === 'lasting') return { kind: 'invalid', detail: messageOf(error) };
   throw error;
-}
-
-export function resultOf(name: string, ending: StepEnding): StepResult {
-  if (ending === 'cancelled') return { kind: ending, detail: `${name} was cancelled.` };
-  if (ending === 'timed-out') return { kind: ending, detail: `${name} ran out of time.` };
-  if (ending === 'unreachable') return { kind: ending, detail: `${name} could not reach a node.` };
-  if (ending.status === 0) return { kind: 'passed', detail: `${name} passed.` };
-  const exitStatus = ending.status;
-  return { kind: 'failed', detail: `${name} ended with exit status ${exitStatus}.`, exitStatus };
 }

@@ -1,9 +1,11 @@
-/** Builds the environment of a step. Only PATH is taken from the node's own environment. */
+/** Builds the environment of a step. Of the node's own it has only PATH, and what `pass_env` names. */
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 
 import { zuulParameters } from '../../../model/builds/parameters.ts';
+import type { Playbook } from '../../../model/job.ts';
 import { targetOf } from '../../../model/speculation.ts';
+import type { ExecutorServices } from '../services.ts';
 import type { PreparedBuild } from '../workspace/prepare.ts';
 import { hostnameOf } from '../workspace/wanted-projects.ts';
 
@@ -13,12 +15,16 @@ export function searchPath(): string {
   return process.env.PATH ?? DEFAULT_PATH;
 }
 
-/** Returns the variables of every step that runs on the executor. */
-export function environmentOf({ workspace, projects }: PreparedBuild): Record<string, string> {
+/** Returns the variables of every step that runs on the executor, apart from those that only suit this machine. */
+export function environmentOf(
+  build: PreparedBuild & Pick<ExecutorServices, 'settings'>,
+): Record<string, string> {
+  const { workspace, projects, settings } = build;
+  const passed = Object.entries(process.env).filter(([name]) => settings.passedVariables?.includes(name));
+
   return {
-    PATH: searchPath(),
+    ...(Object.fromEntries(passed) as Record<string, string>),
     HOME: workspace.work,
-    TMPDIR: workspace.tmp,
     LANG: 'C.UTF-8',
 
     SLUICE_SRC: workspace.src,
@@ -26,6 +32,13 @@ export function environmentOf({ workspace, projects }: PreparedBuild): Record<st
     SLUICE_RETURN: workspace.returnFile,
     SLUICE_LOGS: workspace.logs,
   };
+}
+
+/** Returns the variables of a step's `env` that are no secrets. */
+export function plainVariablesOf({ env = {} }: Playbook): Record<string, string> {
+  return Object.fromEntries(
+    Object.entries(env).flatMap(([name, value]) => (typeof value === 'string' ? [[name, value]] : [])),
+  );
 }
 
 /** Returns the further variables that a script gets, wherever it runs. */

@@ -19,6 +19,11 @@ export function stringifyExact(value: Json): string {
   return `${JSON.stringify(value, undefined, 2).replace(MARKED, '$1')}\n`;
 }
 
+/** Returns a text as it is, and any other value as JSON. */
+export function asText(value: Json): string {
+  return typeof value === 'string' && !value.startsWith(MARK) ? value : stringifyExact(value).trimEnd();
+}
+
 /** Replaces every string, however deep. Keys and marked numbers stay as they are. */
 export function mapTexts(value: Json, replace: (text: string) => Json): Json {
   if (typeof value === 'string') return value.startsWith(MARK) ? value : replace(value);

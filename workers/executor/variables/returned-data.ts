@@ -3,6 +3,7 @@ import { rmSync } from 'node:fs';
 
 import { z } from 'zod';
 
+import { OUTPUTS_FILE, type KeptOutputs } from '../../../model/builds/outputs.ts';
 import { artifactsOf, isObject, mergeDeep, warningsOf } from '../../../model/builds/returned.ts';
 import { messageOf, UserError } from '../../../model/faults/errors.ts';
 import type { Json, JsonObject } from '../../../model/values/json.ts';
@@ -13,7 +14,7 @@ import { keepKeys } from './exact-json.ts';
 const MAX_DEPTH = 32;
 
 /** These keys under `zuul` never leave the executor as they are. */
-const PRIVATE_KEYS = ['secret_data', 'redactions', 'sealed'];
+const PRIVATE_KEYS = ['secret_data', 'redactions', 'sealed', 'outputs'];
 
 const artifact = z.looseObject({
   name: z.string(),
@@ -43,6 +44,9 @@ export class ReturnedData {
   #ofScripts: JsonObject = {};
   #ofPlaybooks: JsonObject = {};
   #all: JsonObject = {};
+
+  /** This is set once the job's `outputs` have been packed. */
+  outputs: KeptOutputs | undefined;
 
   constructor(workspace: Workspace, maxBytes: number) {
     this.#workspace = workspace;
@@ -89,7 +93,22 @@ export class ReturnedData {
   }
 
   /** Returns the data as others may see it, with the artifacts' URLs made absolute and the secret data sealed. */
-  async published(logUrl: string, seal: (text: string) => Promise<string>): Promise<JsonObject | undefined> {
+  async published(
+    { logUrl, ownLogUrl }: { logUrl: string; ownLogUrl: string },
+    seal: (text: string) => Promise<string>,
+  ): Promise<JsonObject | undefined> {
+    const ofJob = await this.#publishedOfJob(logUrl, seal);
+    if (!this.outputs) return ofJob;
+
+    // The archive is among the logs that the executor keeps, wherever the job has sent its own.
+    const artifact = { name: 'outputs', url: ownLogUrl + OUTPUTS_FILE, metadata: { type: 'sluice-outputs' } };
+    return combine(ofJob ?? {}, { zuul: { outputs: this.outputs, artifacts: [artifact] } });
+  }
+
+  async #publishedOfJob(
+    logUrl: string,
+    seal: (text: string) => Promise<string>,
+  ): Promise<JsonObject | undefined> {
     const all = this.#all;
     if (!isObject(all.zuul)) return Object.keys(all).length > 0 ? all : undefined;
 

@@ -70,6 +70,7 @@ function describeBuild({ request, workspace }: PreparedBuild): JsonObject {
 function describeJob(job: RunnableJob): JsonObject {
   return {
     job: job.name,
+    ...(job.matrix && { matrix: job.matrix }),
     jobtags: job.tags ?? [],
     timeout: job.timeoutSeconds ?? null,
     pre_timeout: job.preTimeoutSeconds ?? null,
@@ -141,7 +142,7 @@ function describePlaybooks({ steps, workspace }: PreparedBuild): JsonObject {
 
   const listOf = (wanted: Phase): Json[] =>
     steps
-      .filter(({ phase }) => phase === wanted)
+      .filter(({ phase, playbook }) => phase === wanted && playbook.script === undefined)
       .map(({ path, roles }) => ({
         path: inBuild(path),
         roles: roles.map(({ name, checkout: { branch, folder } }) => {

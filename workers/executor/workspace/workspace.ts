@@ -7,7 +7,8 @@
  *     trusted/<n>/          checkouts that playbooks, roles and scripts are read from
  *     untrusted/<n>/
  *     steps/<n>/            what one step is given
- *     ansible/  known_hosts
+ *     inputs/<job>/         the outputs of the jobs before this one
+ *     network/  ansible/  known_hosts
  */
 import { execFile } from 'node:child_process';
 import { existsSync, mkdirSync } from 'node:fs';
@@ -33,6 +34,7 @@ export interface Workspace {
   readonly src: string;
   readonly logs: string;
   readonly tmp: string;
+  readonly inputs: string;
   readonly returnFile: string;
   readonly resultsFile: string;
   readonly inventoryFile: string;
@@ -53,6 +55,7 @@ export function workspaceAt(workDir: string, runName: string, attempt: string): 
     src: join(work, 'src'),
     logs: join(work, 'logs'),
     tmp: join(work, 'tmp'),
+    inputs: join(root, 'inputs'),
     returnFile: join(work, 'return.json'),
     resultsFile: join(work, 'results.json'),
     inventoryFile: join(root, 'ansible/inventory.yaml'),

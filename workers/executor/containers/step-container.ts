@@ -1,0 +1,187 @@
+/** A container that scripts are run in, one after another. What one of them installs or leaves running stays. */
+import { mkdirSync } from 'node:fs';
+import { join } from 'node:path';
+
+import { UserError } from '../../../model/faults/errors.ts';
+import { within } from '../../../runtime/within.ts';
+import { Companion, NOT_FOUND } from '../processes/companion.ts';
+import { bindOption, type Engine } from './engine.ts';
+import type { Image } from './images.ts';
+
+const START_TIMEOUT_MS = 120_000;
+const END_TIMEOUT_MS = 60_000;
+const GREETING = 'ready';
+
+/**
+ * Steps run as root. Where that is not the executor's user, the workspace `$1` is root's only while a step runs, since
+ * git and pip distrust a stranger's folders, and the executor could not remove root's. `$2` shows who the executor is.
+ */
+const OWNERSHIP = `
+work=$1 owner=$(stat -c %u:%g "$2")
+give() { chown -Rh "$1" "$work" 2>/dev/null; }
+`;
+
+/** The first process waits until its pipe from the node closes. While it waits for `cat`, it reaps orphans. */
+const HOLDER = `
+trap '' HUP INT QUIT TERM
+for program in cat chown stat; do command -v $program >/dev/null || exit ${NOT_FOUND}; done
+${OWNERSHIP}
+echo ${GREETING}
+until cat >/dev/null; do :; done
+kill -KILL -1 2>/dev/null
+[ -z "$3" ] || give "$owner"
+exit 0
+`;
+
+/** Runs the command after `$3` in the folder `$3`. An earlier step may have removed that. */
+const START = `${OWNERSHIP}
+cd "$3" 2>/dev/null || cd "$work"
+shift 3
+[ "$owner" = 0:0 ] && exec "$@"
+trap : TERM
+give 0:0
+"$@"
+status=$?
+give "$owner"
+exit $status
+`;
+
+/** Prints the counters of the limits that were hit, in either version of cgroups. */
+const EVENTS =
+  'cd /sys/fs/cgroup && cat memory.events pids.events memory/memory.oom_control pids/pids.events';
+
+export interface StepContainerSpec {
+  readonly engine: Engine;
+  readonly name: string;
+  readonly image: Image;
+  readonly options: readonly string[];
+  readonly work: string;
+  /** A new folder in memory, for what the container's steps are given and what they hand back. */
+  readonly folder: string;
+}
+
+export class StepContainer {
+  readonly #spec: StepContainerSpec;
+  #client: Companion | undefined;
+  #starts = 0;
+  #steps = 0;
+
+  /** Steps can read this folder, and write to `exchange`. No other container sees either. */
+  readonly #given: string;
+  readonly exchange: string;
+  /** False once the engine may have been left with the container. */
+  isClean = true;
+
+  constructor(spec: StepContainerSpec) {
+    this.#spec = spec;
+    this.#given = join(spec.folder, 'given');
+    this.exchange = join(spec.folder, 'exchange');
+    for (const folder of [this.#given, this.exchange]) mkdirSync(folder, { recursive: true });
+  }
+
+  get image(): Image {
+    return this.#spec.image;
+  }
+
+  /** A container that is started again has a new name, since the engine may still be removing the old one. */
+  get #name(): string {
+    return `${this.#spec.name}-${this.#starts}`;
+  }
+
+  newFolder(): string {
+    const folder = join(this.#given, String(++this.#steps));
+    mkdirSync(folder);
+    return folder;
+  }
+
+  /** Starts the container unless it is running, and resolves to the engine's warnings. */
+  async start(readOnly: readonly string[], cancel: AbortSignal): Promise<string> {
+    if (this.#client) return '';
+    const { engine, image, options, work } = this.#spec;
+    this.#starts++;
+
+    const mounts = [
+      ...[...readOnly, this.#given].map((path) => bindOption(path, path, true)),
+      ...[work, this.exchange].map((path) => bindOption(path, path, false)),
+    ];
+    const all = [
+      `--name=${this.#name}`,
+      '--interactive',
+      '--user=0:0',
+      '--entrypoint=/bin/sh',
+      ...mounts,
+      ...options,
+    ];
+    const givesBack = process.getuid?.() === 0 ? '' : 'true';
+    const client = new Companion(
+      engine.runCommand(all, image.id, ['-c', HOLDER, 'sh', work, this.#given, givesBack]),
+    );
+    this.#client = client;
+
+    if ((await within(client.greeting, START_TIMEOUT_MS, cancel)) === GREETING) return client.complaint;
+    const error = this.#whyNotStarted(client);
+    await this.end();
+    if (cancel.aborted) return '';
+    throw error;
+  }
+
+  /** Returns the command that a step is, within the container. */
+  inside(command: readonly string[], cwd: string): string[] {
+    return ['/bin/sh', '-c', START, 'sh', this.#spec.work, this.#given, cwd, ...command];
+  }
+
+  /** Returns the executor's command that runs one in the container, with its standard input as descriptor 3. */
+  relay(command: readonly string[]): string[] {
+    const shell = ['/bin/sh', '-c', 'exec "$@" 3<&0 </dev/null', 'sh'];
+    return [this.#spec.engine.name, 'exec', '--interactive', this.#name, ...shell, ...command];
+  }
+
+  /** The engine's client passes on no signal, so this asks the container's processes to end. */
+  async terminate(): Promise<void> {
+    await this.#shell('kill -TERM -1');
+  }
+
+  /** Resolves to the counters of the container's cgroup, or to undefined if the container no longer answers. */
+  async readEvents(): Promise<string | undefined> {
+    const { passed, output } = await this.#shell(`${EVENTS}; exit 0`);
+    return passed ? output : undefined;
+  }
+
+  get isStarted(): boolean {
+    return this.#client !== undefined;
+  }
+
+  /** Resolves to true if the container turns out to have ended by itself. */
+  async isLost(waitMs: number): Promise<boolean> {
+    return this.#client !== undefined && (await within(this.#client.ended, waitMs)) !== undefined;
+  }
+
+  async end(): Promise<void> {
+    const client = this.#client;
+    if (!client) return;
+    this.#client = undefined;
+
+    if ((await client.end(END_TIMEOUT_MS)) && client.status === 0) return;
+    this.isClean = false;
+    await this.#spec.engine.remove([this.#name]);
+  }
+
+  #shell(script: string): ReturnType<Engine['call']> {
+    return this.#spec.engine.call(['exec', this.#name, '/bin/sh', '-c', script]);
+  }
+
+  #whyNotStarted({ status, complaint }: Companion): Error {
+    const { engine, image } = this.#spec;
+    const lacksShell = /\/bin\/sh\W.*(no such file|not found)/i.test(complaint);
+
+    if (lacksShell || (status === NOT_FOUND && complaint === ''))
+      return new UserError(
+        `A script needs /bin/sh, cat, chown and stat, and ${image.name} lacks one. Use a fuller image.`,
+      );
+    if (/exec format error/i.test(complaint))
+      return new UserError(
+        `The image ${image.name} is for another kind of processor than the executor's. Use another.`,
+      );
+    return engine.fault(`cannot start ${image.name}`, complaint || 'It did not start in time.');
+  }
+}
