@@ -4,6 +4,7 @@ import { join, resolve } from 'node:path';
 import { z } from 'zod';
 import { faultInEnvName } from '../../model/builds/env-names.ts';
 import { readContainers, type ContainerSettings } from './containers.ts';
+import { readResourceSettings, type ResourceSettings } from './resources.ts';
 import type { Section } from './section.ts';
 
 const MIB = 2 ** 20;
@@ -32,6 +33,7 @@ export interface JobSettings {
   readonly limits: Partial<
     Record<'diskBytes' | 'outputsBytes' | 'setupTimeoutMs' | 'keptBytes' | 'keptAgeMs', number>
   >;
+  readonly resources?: ResourceSettings;
 }
 
 export function readJobs(section: Section, folder: string): JobSettings {
@@ -59,6 +61,7 @@ export function readJobs(section: Section, folder: string): JobSettings {
     passedVariables: readPassedVariables(section),
     containers: readContainers(section),
     limits: Object.fromEntries(Object.entries(limits).filter(([, value]) => value !== undefined)),
+    resources: readResourceSettings(section),
   };
 }
 

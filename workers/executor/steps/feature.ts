@@ -11,7 +11,7 @@ export interface BuildFeature {
 
   beforeStep?(step: JobStep, cancel: AbortSignal): Promise<void>;
   /** Is called when a step has failed. It returns a sentence for the report, if the feature knows a cause. */
-  explainFailure?(step: JobStep): Promise<string | undefined>;
+  explainFailure?(step: JobStep, timedOut: boolean): Promise<string | undefined>;
   /** Says, after a step has failed, that a part of this machine broke under it. The build is then tried again. */
   faultOfMachine?(): string | undefined;
   /** Is called once the `run` steps have passed. */

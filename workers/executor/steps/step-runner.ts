@@ -88,7 +88,7 @@ export class StepRunner {
     if (result.kind !== 'failed' && result.kind !== 'timed-out') return result;
 
     const causes = await Promise.all(
-      this.build.features.map(async (feature) => feature.explainFailure?.(step)),
+      this.build.features.map(async (feature) => feature.explainFailure?.(step, result.kind === 'timed-out')),
     );
     return { ...result, detail: [result.detail, ...causes].filter(Boolean).join(' ') };
   }
