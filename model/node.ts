@@ -1,4 +1,5 @@
 /** The machines that jobs run on. */
+import type { ExecutorOffer, Share } from './builds/resources.ts';
 import type { JsonObject } from './values/json.ts';
 
 /** What a job asks for: the names by which its playbooks know the node, and the label that the pool serves. */
@@ -87,6 +88,9 @@ export interface ExecutorStatus {
   readonly used: number;
   /** Why the executor takes no more builds, if it takes none. */
   readonly refusal?: string;
+  /** What the executor has for builds, and how much of it they hold. One of an earlier release has neither. */
+  readonly offer?: ExecutorOffer;
+  readonly reserved?: Share;
 }
 
 export interface NodeStatus {

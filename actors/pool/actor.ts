@@ -1,6 +1,7 @@
 import type { Behavior } from '../../runtime/actor.ts';
 import { logOperator } from '../audit.ts';
 import { askToStepBack, serveRequests } from './allocation.ts';
+import { forgetDeparture } from './departures.ts';
 import { endGrant, grantFreeSlots, loseExecutor, onHeartbeat, onRollCall } from './executors.ts';
 import { addHold, deleteHold, holdNodes } from './holds.ts';
 import type { ClaimSlot, PoolMessage } from './messages.ts';
@@ -36,6 +37,8 @@ function receive(pool: Pool, message: PoolMessage): void {
       return onHeartbeat(pool, message);
     case 'executor-gone':
       return loseExecutor(pool, message.executor);
+    case 'forget-executor':
+      return forgetDeparture(pool, message.node);
     case 'pause-executor':
       if (message.paused) return pool.pausedExecutors.set(message.node, true);
       return pool.pausedExecutors.delete(message.node);

@@ -2,7 +2,10 @@
 import { invariant } from '../../model/faults/invariant.ts';
 import type { ExecutorId } from '../../model/work/executor.ts';
 import type { BuildMessage } from '../build/messages.ts';
+import type { Candidate } from './candidates.ts';
+import { forgetDeparture, rememberDeparture } from './departures.ts';
 import { HEARTBEAT_INTERVAL_MS, type ExecutorAlive } from './messages.ts';
+import { Placement } from './placement.ts';
 import { inServingOrder } from './priority.ts';
 import type { Grant, Pool, PoolExecutor, PoolState, SlotRequest } from './state.ts';
 
@@ -15,13 +18,19 @@ export function onHeartbeat(pool: Pool, { type, ...alive }: ExecutorAlive): void
   const predecessor = pool.executors.get(node)?.executor;
   if (predecessor && predecessor.incarnation !== incarnation) loseExecutor(pool, predecessor);
 
+  const known = pool.executors.get(node);
+  if (!known) forgetDeparture(pool, node);
   if (pool.executors.size === 0) scheduleRollCall(pool);
-  pool.executors.set(node, { ...alive, used: pool.executors.get(node)?.used ?? 0, missedCalls: 0 });
+
+  const { used = 0, isTaken } = known ?? {};
+  pool.executors.set(node, { ...alive, used, missedCalls: 0, ...(isTaken && { isTaken }) });
 }
 
 export function loseExecutor(pool: Pool, executor: ExecutorId): void {
-  if (pool.executors.get(executor.node)?.executor.incarnation !== executor.incarnation) return;
+  const known = pool.executors.get(executor.node);
+  if (known?.executor.incarnation !== executor.incarnation) return;
   pool.executors.delete(executor.node);
+  rememberDeparture(pool, known);
 
   for (const { build, node, event } of pool.granted.values()) {
     if (node !== executor.node) continue;
@@ -50,7 +59,11 @@ function scheduleRollCall({ context }: Pool): void {
 export function endGrant({ granted, executors }: Pool, build: string): Grant | undefined {
   const grant = granted.get(build);
   const executor = grant && executors.get(grant.node);
-  if (executor && !grant.lent) executors.set(grant.node, { ...executor, used: executor.used - 1 });
+  if (executor && !grant.lent) {
+    // An executor that is taken has only this one build running, so it is no longer taken.
+    const { isTaken, ...rest } = executor;
+    executors.set(grant.node, { ...rest, used: executor.used - 1 });
+  }
 
   granted.delete(build);
   return grant;
@@ -61,8 +74,9 @@ export function grantFreeSlots(pool: Pool): void {
   let open = acceptingExecutors(pool);
   if (open.length === 0) return;
 
+  const placement = new Placement(pool);
   for (const request of inServingOrder(pool, pool.waiting.values())) {
-    const chosen = open.find((executor) => servesZone(executor, request));
+    const chosen = placement.place(request, open);
     if (!chosen) continue;
 
     grant(pool, request, chosen);
@@ -71,12 +85,13 @@ export function grantFreeSlots(pool: Pool): void {
   }
 }
 
-function grant(pool: Pool, { nodes, ...claim }: SlotRequest, chosen: PoolExecutor): void {
+function grant(pool: Pool, { nodes, ...claim }: SlotRequest, place: Candidate): void {
+  const { executor: chosen, share, isAlone } = place;
   const { executor } = chosen;
   invariant(chosen.used < chosen.slots, 'A build is granted only a slot that is free.');
-  pool.executors.set(executor.node, { ...chosen, used: chosen.used + 1 });
+  pool.executors.set(executor.node, { ...chosen, used: chosen.used + 1, ...(isAlone && { isTaken: true }) });
   pool.waiting.delete(claim.build);
-  pool.granted.set(claim.build, { ...claim, node: executor.node, lent: false });
+  pool.granted.set(claim.build, { ...claim, node: executor.node, lent: false, ...(share && { share }) });
   pool.context.send<BuildMessage>(claim.build, { type: 'slot-granted', executor, nodes }, claim.event);
 }
 
@@ -85,11 +100,9 @@ export function acceptingExecutors({ executors, pausedExecutors }: PoolState): P
   const room = ({ slots, used }: PoolExecutor): number => slots - used;
   return executors
     .values()
-    .filter((one) => room(one) > 0 && one.refusal === undefined && !pausedExecutors.has(one.executor.node))
+    .filter(
+      (one) =>
+        room(one) > 0 && !one.isTaken && one.refusal === undefined && !pausedExecutors.has(one.executor.node),
+    )
     .sort((a, b) => room(b) - room(a));
-}
-
-/** True if the executor may run a build whose nodes are in this zone. */
-export function servesZone(executor: PoolExecutor, { zone }: Pick<SlotRequest, 'zone'>): boolean {
-  return executor.zone === zone || (zone === undefined && executor.allowsUnzoned === true);
 }

@@ -1,3 +1,5 @@
+import type { ExecutorOffer } from '../../model/builds/resources.ts';
+import type { BuildNeeds } from '../../model/builds/setup.ts';
 import type { ProjectId } from '../../model/change.ts';
 import type { Hold, Nodeset, ProviderSpec } from '../../model/node.ts';
 import type { Precedence } from '../../model/pipeline.ts';
@@ -30,6 +32,7 @@ export interface ClaimSlot extends ClaimPriority {
   /** The project that the build's nodes are counted against. */
   readonly project?: ProjectId;
   readonly holdsSemaphores: boolean;
+  readonly needs?: BuildNeeds;
 }
 
 export interface ExecutorAlive {
@@ -41,6 +44,8 @@ export interface ExecutorAlive {
   readonly allowsUnzoned?: boolean;
   /** The reason why the executor takes no more builds for now. */
   readonly refusal?: string;
+  /** An executor of an earlier release makes no offer. */
+  readonly offer?: ExecutorOffer;
 }
 
 /** Describes a failed build, so that holds can be matched against it. */
@@ -68,6 +73,8 @@ export type PoolMessage =
   | { readonly type: 'add-hold'; readonly hold: Hold }
   | { readonly type: 'delete-hold'; readonly id: string }
   | { readonly type: 'roll-call' }
+  /** An executor with containers has been gone for so long that builds no longer wait for it. */
+  | { readonly type: 'forget-executor'; readonly node: string }
   | { readonly type: 'sweep' }
   /** A held node has expired, or a deletion that failed is due again. */
   | { readonly type: 'delete-due'; readonly id: string }

@@ -2,7 +2,8 @@
 import { observe, type Gauges, type Occurrence } from '../../model/facts.ts';
 import type { NodeStatus } from '../../model/node.ts';
 import { cellOf } from '../../runtime/address.ts';
-import { acceptingExecutors, servesZone } from './executors.ts';
+import { servesZone } from './candidates.ts';
+import { acceptingExecutors } from './executors.ts';
 import { nodesOf, type NodeRequest, type Pool, type PoolNode, type PoolState } from './state.ts';
 
 const NODE_STATES: readonly NodeStatus['state'][] = ['creating', 'in-use', 'held', 'deleting'];

@@ -1,3 +1,4 @@
+import type { Share } from '../../model/builds/resources.ts';
 import type { ProjectId } from '../../model/change.ts';
 import type { GrantedNodes, Hold, Machine, Nodeset, NodeStatus, ProviderSpec } from '../../model/node.ts';
 import type { Context } from '../../runtime/actor.ts';
@@ -33,11 +34,15 @@ export interface Grant extends Claim {
   readonly node: string;
   readonly lent: boolean;
   readonly zone?: string;
+  /** What the build has reserved of its executor. */
+  readonly share?: Share;
 }
 
 export interface PoolExecutor extends Omit<ExecutorAlive, 'type'> {
   readonly used: number;
   readonly missedCalls: number;
+  /** True while a build has the executor to itself. */
+  readonly isTaken?: boolean;
 }
 
 export interface PoolNode extends Omit<NodeStatus, 'address'> {
@@ -53,9 +58,11 @@ export interface PoolState {
   readonly providers: Slot<readonly ProviderSpec[]>;
   readonly nextTicket: () => number;
 
-  /** Both tables are keyed by the name of the executor's node. A pause outlasts a restart. */
+  /** These tables are keyed by the name of the executor's node. A pause outlasts a restart. */
   readonly executors: Table<PoolExecutor>;
   readonly pausedExecutors: Table<true>;
+  /** The executors with containers that have gone in the last hour. */
+  readonly departed: Table<Pick<ExecutorAlive, 'zone' | 'allowsUnzoned'>>;
 
   /** A claim moves through these three tables in order. Each is keyed by build. */
   readonly requests: Table<NodeRequest>;
@@ -80,6 +87,7 @@ export function poolState(storage: Storage): PoolState {
     nextTicket: counter(storage, 'ticket'),
     executors: storage.table('executors'),
     pausedExecutors: storage.table('pausedExecutors'),
+    departed: storage.table('departed'),
     requests: storage.table('requests'),
     waiting: storage.table('waiting'),
     granted: storage.table('granted'),

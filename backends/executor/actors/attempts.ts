@@ -2,6 +2,7 @@
 import { executorQueue, POOL, SEMAPHORES } from '../../../actors/addresses.ts';
 import { endBuild, notifyItem } from '../../../actors/build/lifecycle.ts';
 import { mayRetry, waitOutFault } from '../../../actors/build/retries.ts';
+import { describeAmounts } from '../../../model/builds/resources.ts';
 import type { AttemptOutcome } from '../../../model/job.ts';
 import type { GrantedNodes } from '../../../model/node.ts';
 import { projectOf } from '../../../model/speculation.ts';
@@ -11,7 +12,7 @@ import type { ExecutorBuild } from './state.ts';
 export function claimSlot(build: ExecutorBuild): void {
   const { context } = build;
   const { job, tested, standing, awaitedBy } = build.order.get();
-  const { nodesets, semaphores = [] } = job;
+  const { nodesets, needs, semaphores = [] } = job;
   const { connection, project } = projectOf(tested.subject);
 
   context.send(POOL, {
@@ -23,9 +24,20 @@ export function claimSlot(build: ExecutorBuild): void {
     nodesets,
     ...(nodesets && { project: { connection, project } }),
     holdsSemaphores: semaphores.length > 0,
+    ...(needs && { needs }),
     ...standing,
   });
-  notifyItem(build, { kind: 'queued', waitingFor: nodesets ? 'nodes' : 'an executor' });
+  notifyItem(build, { kind: 'queued', waitingFor: nodesets ? 'nodes' : awaitedExecutor(build) });
+}
+
+/** Words what a build waits for, such as `an executor with containers and room for 2G of memory`. */
+export function awaitedExecutor({ order }: ExecutorBuild, zone?: string): string {
+  const { containers, ...share } = order.get().job.needs ?? {};
+  const amounts = describeAmounts(share).join(' and ');
+  const traits = [containers && 'containers', amounts && `room for ${amounts}`].filter(Boolean).join(' and ');
+
+  const executor = zone === undefined ? 'an executor' : `an executor of the zone ${zone}`;
+  return traits ? `${executor} with ${traits}` : executor;
 }
 
 export function grantAttempt(build: ExecutorBuild, executor: ExecutorId, nodeset?: GrantedNodes): void {

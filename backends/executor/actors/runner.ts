@@ -6,6 +6,7 @@ import type { RunnerFactory } from '../../../actors/build/state.ts';
 import { failureIn } from '../../../model/faults/failure.ts';
 import type { BuildOutcome, BuildResult } from '../../../model/job.ts';
 import {
+  awaitedExecutor,
   claimForStep,
   claimSlot,
   grantAttempt,
@@ -41,11 +42,8 @@ export const executorRunner: RunnerFactory<ExecutorNews> = (storage) => {
 
 function receive(build: ExecutorBuild, message: Exclude<ExecutorNews, AttemptMessage>): void {
   switch (message.type) {
-    case 'nodes-ready': {
-      const waitingFor =
-        message.zone === undefined ? 'an executor' : `an executor of the zone ${message.zone}`;
-      return notifyItem(build, { kind: 'queued', waitingFor });
-    }
+    case 'nodes-ready':
+      return notifyItem(build, { kind: 'queued', waitingFor: awaitedExecutor(build, message.zone) });
     case 'nodes-refused':
       return endBuild(build, { result: 'NODE_FAILURE', detail: message.reason, durationMs: 0 });
     case 'step-back':
