@@ -3,7 +3,8 @@ import { randomBytes } from 'node:crypto';
 import { ProjectIndex } from '../../config/tenant/project-index.ts';
 import { readTenantFile, tenantNamed } from '../../config/tenant/read.ts';
 import { UserError } from '../../model/faults/errors.ts';
-import { MAX_HOLD_REASON_LENGTH, type Hold, type PoolStatus } from '../../model/node.ts';
+import { MAX_HOLD_REASON_LENGTH, type ExecutorStatus, type Hold, type PoolStatus } from '../../model/node.ts';
+import { formatSize } from '../../model/values/size.ts';
 import {
   addAutohold,
   autoholdRefusal,
@@ -77,14 +78,23 @@ function show({ json }: OperatorOptions, data: unknown, lines: readonly string[]
   else for (const line of lines) say(line);
 }
 
+function describeOffer({ offer, reserved }: Pick<ExecutorStatus, 'offer' | 'reserved'>): string {
+  if (!offer || !reserved) return 'It is of an earlier release, and gets no job that uses the newer keys.';
+
+  const memory = `${formatSize(reserved.memoryBytes)} of ${formatSize(offer.memoryBytes)} of memory`;
+  const containers = offer.containers ? 'It runs containers.' : 'It runs no containers.';
+  return `Builds have reserved ${memory} and ${reserved.cpus} of ${offer.cpus} processors. ${containers}`;
+}
+
 function describe({ executors, providers, nodes, holds, waiting }: PoolStatus): string[] {
   const line = (...parts: (string | undefined)[]) => parts.filter(Boolean).join(', ');
   const nodesOf = (provider: string) => nodes.filter((node) => node.provider === provider);
 
   return [
-    ...executors.map(({ node, used, slots, zone, refusal }) =>
+    ...executors.flatMap(({ node, used, slots, zone, refusal, ...resources }) => [
       line(`Executor ${node}: ${used} of ${slots} builds`, zone && `zone ${zone}`, refusal),
-    ),
+      `  ${describeOffer(resources)}`,
+    ]),
     ...providers.flatMap(({ name, capacity, labels }) => [
       `Provider ${name}: ${nodesOf(name).length} of ${capacity} nodes, for ${labels.join(' ')}`,
       ...nodesOf(name).map(({ id, label, state, address, tenant, hold, trouble }) =>

@@ -63,6 +63,15 @@ export const nodeShape = z.object({
   comment: textOrNull,
 });
 
+/** What an executor has for its builds, and how much of it they have reserved. */
+const offerShape = z.object({
+  memory_bytes: z.number(),
+  reserved_memory_bytes: z.number(),
+  cpus: z.number(),
+  reserved_cpus: z.number(),
+  containers: z.boolean(),
+});
+
 export const capacityShape = z.object({
   executors: listOf({
     node: z.string(),
@@ -70,6 +79,7 @@ export const capacityShape = z.object({
     slots: z.number(),
     used: z.number(),
     refusal: textOrNull,
+    offer: offerShape.nullable(),
   }),
   providers: listOf({
     name: z.string(),
@@ -130,6 +140,7 @@ export type TenantJson = z.output<typeof tenantShape>;
 export type ComponentJson = z.output<typeof componentShape>;
 export type NodeJson = z.output<typeof nodeShape>;
 export type CapacityJson = z.output<typeof capacityShape>;
+export type OfferJson = z.output<typeof offerShape>;
 export type HoldJson = z.output<typeof holdShape>;
 export type SemaphoreJson = z.output<typeof semaphoreShape>;
 export type FlakyJson = z.output<typeof flakyShape>;

@@ -1,7 +1,7 @@
 /** The routes for the resources that builds wait for and hold: nodes, executors and semaphores. */
 import { z } from 'zod';
 
-import type { NodeStatus, PoolStatus } from '../../../model/node.ts';
+import type { ExecutorStatus, NodeStatus, PoolStatus } from '../../../model/node.ts';
 import { labelOf } from '../../../model/speculation.ts';
 import type { SemaphoreUse, TenantStatus } from '../../../model/status.ts';
 import { RequestCache } from '../../request-cache.ts';
@@ -62,12 +62,13 @@ function nodeJson(node: NodeStatus): shapes.NodeJson {
 
 function capacityJson({ executors, providers, nodes, waiting }: PoolStatus): shapes.CapacityJson {
   return {
-    executors: executors.map(({ node, zone = null, slots, used, refusal = null }) => ({
+    executors: executors.map(({ node, zone = null, slots, used, refusal = null, ...resources }) => ({
       node,
       zone,
       slots,
       used,
       refusal,
+      offer: offerJson(resources),
     })),
     providers: providers.map(({ name, labels, capacity }) => ({
       name,
@@ -76,6 +77,17 @@ function capacityJson({ executors, providers, nodes, waiting }: PoolStatus): sha
       used: nodes.filter(({ provider }) => provider === name).length,
     })),
     waiting,
+  };
+}
+
+function offerJson({ offer, reserved }: Pick<ExecutorStatus, 'offer' | 'reserved'>): shapes.OfferJson | null {
+  if (!offer || !reserved) return null;
+  return {
+    memory_bytes: offer.memoryBytes,
+    reserved_memory_bytes: reserved.memoryBytes,
+    cpus: offer.cpus,
+    reserved_cpus: reserved.cpus,
+    containers: offer.containers,
   };
 }
 

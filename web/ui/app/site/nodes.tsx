@@ -15,6 +15,8 @@ const REFRESH_MS = 2000;
 
 const TONES: Record<string, Tone> = { 'in-use': 'busy', hold: 'warn' };
 
+const inGib = (bytes: number): number => Number((bytes / 2 ** 30).toFixed(2));
+
 const NODE_COLUMNS: Columns<NodeJson> = {
   Node: ({ id }) => <code title={id}>{shortId(id)}</code>,
   Label: ({ type }) => type.join(', '),
@@ -27,6 +29,17 @@ const NODE_COLUMNS: Columns<NodeJson> = {
 const EXECUTOR_COLUMNS: Columns<CapacityJson['executors'][number]> = {
   Executor: ({ node }) => <code title={node}>{shortId(node)}</code>,
   Builds: ({ used, slots }) => <Meter label="Slots in use" used={used} of={slots} />,
+  'Memory (GiB)': ({ offer }) =>
+    offer && (
+      <Meter
+        label="Memory reserved"
+        used={inGib(offer.reserved_memory_bytes)}
+        of={inGib(offer.memory_bytes)}
+      />
+    ),
+  Processors: ({ offer }) =>
+    offer && <Meter label="Processors reserved" used={offer.reserved_cpus} of={offer.cpus} />,
+  Containers: ({ offer }) => (offer?.containers ? 'yes' : 'no'),
   Zone: ({ zone }) => zone,
   State: ({ refusal }) => <Chip text={refusal ?? 'taking builds'} tone={refusal ? 'warn' : 'good'} />,
 };
