@@ -10,6 +10,7 @@ import { kindOf } from '../runtime/address.ts';
 import type { ExternalMessage } from '../runtime/envelope.ts';
 import { BUILD, POOL } from './addresses.ts';
 import type { PoolMessage } from './pool/messages.ts';
+import { offerSchema } from './pool/offer-schema.ts';
 
 const attempt = z.string().min(1);
 const jsonObject = z.custom<JsonObject>(
@@ -76,6 +77,7 @@ const toPool = z.discriminatedUnion('type', [
     zone: z.string().optional(),
     allowsUnzoned: z.boolean().optional(),
     refusal: z.string().optional(),
+    offer: offerSchema.optional(),
   }),
 ]) satisfies z.ZodType<PoolMessage>;
 

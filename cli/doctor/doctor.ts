@@ -10,6 +10,7 @@ import { examineConnections } from './connections.ts';
 import { examine, type DoctorFinding } from './finding.ts';
 import { examineAnsible, examineGit, examineRoom, examineSandbox } from './machine.ts';
 import { examineProviders } from './providers.ts';
+import { examineLimits } from './resources.ts';
 import { examineDatabase, examineNats } from './servers.ts';
 
 const TONES = { ok: 'good', warning: 'warn', error: 'bad' } as const;
@@ -32,6 +33,7 @@ async function* findingsOf(site: LoadedSite | undefined): AsyncGenerator<DoctorF
   yield examineGit();
   yield* await examineNats(site);
   yield examineSandbox(site);
+  yield* examineLimits();
   yield* await examineAnsible(site);
   if (!site) return;
 

@@ -8,6 +8,7 @@ import { folderReader } from '../../web/api/logs/folder-reader.ts';
 import { createExecutor, type Executor } from '../../workers/executor/executor.ts';
 import { ExecutorLease } from '../../workers/executor/lease.ts';
 import { readResources, refusalFor } from '../../workers/executor/overload.ts';
+import { offerOf } from '../../workers/executor/resources/capacity.ts';
 import { openWrapper, type Wrapper } from '../../workers/executor/sandbox/wrapper.ts';
 import { hostnamesOf } from '../connections.ts';
 import { keystoreOf } from '../keys.ts';
@@ -91,6 +92,7 @@ function joinPool(
   lease: ExecutorLease | undefined,
 ): RunningExecutor {
   const { maxBuilds: slots, zone, allowsUnzoned, governors } = site.executor;
+  const offer = { ...offerOf(site.jobs.resources), containers: false };
   let isStopping = false;
   let refusal: string | undefined;
   let sent = Promise.resolve();
@@ -114,7 +116,7 @@ function joinPool(
     if (now !== refusal && !isStopping)
       log.warn(now ? `The executor takes no builds: it is ${now}.` : 'The executor takes builds again.');
     refusal = now;
-    return notifyPool({ type: 'executor-alive', executor: self, slots, zone, allowsUnzoned, refusal });
+    return notifyPool({ type: 'executor-alive', executor: self, slots, zone, allowsUnzoned, refusal, offer });
   };
   // A heartbeat that took long to store is no longer fresh, so another follows at once.
   const isDue = (): boolean => (lease ? lease.leftMs < LEASE_MS - HEARTBEAT_INTERVAL_MS / 2 : true);

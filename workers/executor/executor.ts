@@ -11,6 +11,7 @@ import { RunningAttempt } from './attempt.ts';
 import { DEFAULT_LIMITS } from './limits.ts';
 import { KeptLogs } from './logs/kept-logs.ts';
 import type { AttemptStage } from './progress.ts';
+import { removeAbandonedGroups } from './resources/removal.ts';
 import { clearLeftovers, newRunName, removeRun } from './run-folders.ts';
 import type { ExecutorOptions, ExecutorServices } from './services.ts';
 
@@ -56,7 +57,9 @@ export function createExecutor(options: ExecutorOptions): Executor {
     ansible: new AnsibleFinder(options.settings.ansibleRoot),
     stopping: stop.signal,
   };
-  const cleared = clearLeftovers(workDir, runName, options.settings.containers).catch(onFault);
+  const cleared = clearLeftovers(workDir, runName, options.settings.containers)
+    .finally(removeAbandonedGroups)
+    .catch(onFault);
 
   function grant(request: RunAttempt, context: WorkContext): RunAttemptAnswer {
     const { attempt: id, executor } = request;

@@ -6,6 +6,7 @@ import { availableParallelism, freemem, loadavg, totalmem } from 'node:os';
 
 import type { OverloadLimits } from '../../config/site/site.ts';
 import type { ExecutorGauges } from '../../model/facts.ts';
+import { memoryAboveLeaf } from './resources/capacity.ts';
 
 const DEFAULT_PERCENT = 5;
 
@@ -26,11 +27,12 @@ export interface MachineResources {
 export function readResources(folder: string): MachineResources {
   const { bavail, blocks, bsize } = statfsSync(folder);
   // In a container, the limit of its control group counts.
-  const totalBytes = Math.min(totalmem(), process.constrainedMemory() || Infinity);
+  const group = memoryAboveLeaf();
+  const totalBytes = Math.min(totalmem(), group?.totalBytes ?? (process.constrainedMemory() || Infinity));
 
   return {
     loadPerProcessor: (loadavg()[0] ?? 0) / availableParallelism(),
-    memory: { freeBytes: Math.min(freemem(), process.availableMemory()), totalBytes },
+    memory: { freeBytes: Math.min(freemem(), group?.freeBytes ?? process.availableMemory()), totalBytes },
     disk: { freeBytes: bavail * bsize, totalBytes: blocks * bsize },
   };
 }

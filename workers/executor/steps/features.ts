@@ -6,6 +6,7 @@ import { openEngine } from '../containers/engine.ts';
 import { labelOptions } from '../containers/leftovers.ts';
 import { OwnNetwork } from '../network/own-network.ts';
 import { openInputs } from '../outputs/inputs.ts';
+import { openLimits } from '../resources/feature.ts';
 import type { BuildFeature } from './feature.ts';
 import type { RunningBuild, StartingBuild } from './running-build.ts';
 
@@ -13,7 +14,7 @@ import type { RunningBuild, StartingBuild } from './running-build.ts';
 type OpenFeature = (build: StartingBuild, cancel: AbortSignal) => Promise<BuildFeature | undefined>;
 
 /** These follow the network. A later feature encloses an earlier one's commands, and is closed before it. */
-const FEATURES: readonly OpenFeature[] = [openInputs];
+const FEATURES: readonly OpenFeature[] = [openInputs, openLimits];
 
 export async function openFeatures(
   build: StartingBuild,
