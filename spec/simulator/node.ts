@@ -13,6 +13,7 @@ import { GEARMAN, LAUNCHER } from '../../backends/gearman/messages.ts';
 import { behaviors } from '../../node/behaviors.ts';
 import { HEARTBEAT_INTERVAL_MS } from '../../actors/pool/messages.ts';
 import { isRetried } from '../../actors/retry-rules.ts';
+import type { ExecutorOffer } from '../../model/builds/resources.ts';
 import { RetryPolicy } from '../../model/faults/retry-policy.ts';
 import type { Behavior } from '../../runtime/actor.ts';
 import type { Message } from '../../runtime/address.ts';
@@ -33,6 +34,7 @@ interface NodeWorld extends Nature, ExecutorWorld, WorkerWorld {
   cloud: Cloud;
   connections: string[];
   slots: number;
+  offers?: Record<string, ExecutorOffer>;
   external?: Partial<ExternalSettings>;
   traps: Set<string>;
   log?: Logger;
@@ -78,6 +80,7 @@ export class SimNode {
   readonly #runtime: Runtime;
   readonly #self;
   readonly #slots: number;
+  readonly #offer?: ExecutorOffer;
   #cancelBeat = () => {};
 
   constructor(world: NodeWorld, name: string, skewMs: number, equip = simulatedWorkers(world)) {
@@ -117,6 +120,7 @@ export class SimNode {
     );
     equip(work, machine);
     this.#slots = world.slots;
+    this.#offer = world.offers?.[name];
     this.#beat();
   }
 
@@ -159,6 +163,7 @@ export class SimNode {
       slots: this.#slots,
       zone,
       refusal,
+      ...(this.#offer && { offer: this.#offer }),
     } as const;
     return this.#runtime.post(POOL, alive, { from: 'executor' });
   }

@@ -1,5 +1,6 @@
 import { POOL, SITE, tenantAt } from '../../actors/addresses.ts';
 import type { ExternalSettings } from '../../backends/external/settings.ts';
+import type { ExecutorOffer } from '../../model/builds/resources.ts';
 import type { Command, Receipt } from '../../model/command.ts';
 import type { ProviderSpec } from '../../model/node.ts';
 import type { Report } from '../../model/work/source.ts';
@@ -22,6 +23,8 @@ export interface Setup extends Partial<SimConfig> {
   nodes?: string[];
   /** For each node. */
   slots?: number;
+  /** What the executors offer, by node. With this, the transcript says where each build starts. */
+  offers?: Record<string, ExecutorOffer>;
   relativePriority?: boolean;
   providers?: ProviderSpec[];
   /** Whether each change must be read from the forge after its event. */
@@ -48,6 +51,7 @@ export class World {
 
   readonly setup: Setup;
   readonly slots: number;
+  readonly offers: Setup['offers'];
   readonly connections: string[];
   /** What a whole load would find. */
   config: SimConfig;
@@ -70,6 +74,7 @@ export class World {
       edits,
       nodes = ['n1'],
       slots = 100,
+      offers,
       relativePriority = false,
       providers,
       remoteForge = false,
@@ -81,6 +86,7 @@ export class World {
     this.broker = new Broker(this);
     this.setup = setup;
     this.slots = slots;
+    this.offers = offers;
     this.ci = new SimCi(this, ci);
     this.external = external;
     this.config = { ...DEFAULT_CONFIG, ...config };
@@ -114,6 +120,7 @@ export class World {
     const parts = [
       `start ${build.name}`,
       build.ahead.length > 0 && `on ${build.ahead.join(' ')}`,
+      this.offers && `by ${build.request.executor.node}`,
       nodeset && `at ${nodeset.nodes.map(({ access }) => access.host).join(' ')}`,
       Object.keys(variables).length > 0 && `with ${JSON.stringify(variables)}`,
       artifacts.length > 0 && `with the artifacts ${artifacts.map(({ name }) => name).join(' ')}`,
