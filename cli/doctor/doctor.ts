@@ -8,6 +8,7 @@ import { EXIT_FAILED } from '../program.ts';
 import { printable, printJson, styled } from '../terminal.ts';
 import { examineConnections } from './connections.ts';
 import { examine, type DoctorFinding } from './finding.ts';
+import { examineContainers, examineNetwork } from './isolation.ts';
 import { examineAnsible, examineGit, examineRoom, examineSandbox } from './machine.ts';
 import { examineProviders } from './providers.ts';
 import { examineLimits } from './resources.ts';
@@ -34,6 +35,8 @@ async function* findingsOf(site: LoadedSite | undefined): AsyncGenerator<DoctorF
   yield* await examineNats(site);
   yield examineSandbox(site);
   yield* examineLimits();
+  yield examineContainers(site);
+  yield examineNetwork();
   yield* await examineAnsible(site);
   if (!site) return;
 

@@ -5,6 +5,7 @@ import { HEARTBEAT_INTERVAL_MS, type PoolMessage } from '../../actors/pool/messa
 import type { Site } from '../../config/site/site.ts';
 import { within } from '../../runtime/within.ts';
 import { folderReader } from '../../web/api/logs/folder-reader.ts';
+import { engineNameOf } from '../../workers/executor/containers/engine.ts';
 import { createExecutor, type Executor } from '../../workers/executor/executor.ts';
 import { ExecutorLease } from '../../workers/executor/lease.ts';
 import { readResources, refusalFor } from '../../workers/executor/overload.ts';
@@ -92,7 +93,10 @@ function joinPool(
   lease: ExecutorLease | undefined,
 ): RunningExecutor {
   const { maxBuilds: slots, zone, allowsUnzoned, governors } = site.executor;
-  const offer = { ...offerOf(site.jobs.resources), containers: false };
+  const offer = {
+    ...offerOf(site.jobs.resources),
+    containers: engineNameOf(site.jobs.containers) !== undefined,
+  };
   let isStopping = false;
   let refusal: string | undefined;
   let sent = Promise.resolve();

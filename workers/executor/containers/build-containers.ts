@@ -1,16 +1,24 @@
 /** Owns the containers of one build: its services, and those that its scripts run in. */
-import type { ServiceSpec } from '../../../model/builds/setup.ts';
+import {
+  describeAmount,
+  describeAmounts,
+  effectiveLimits,
+  type Resource,
+} from '../../../model/builds/resources.ts';
+import type { ResourceLimits, ServiceSpec } from '../../../model/builds/setup.ts';
 import { invariant } from '../../../model/faults/invariant.ts';
 import type { OwnNetwork } from '../network/own-network.ts';
+import { explainLimits } from '../resources/wording.ts';
+import { markContainers } from '../run-folders.ts';
 import type { BuildFeature } from '../steps/feature.ts';
-import type { JobStep } from '../steps/find-steps.ts';
+import { isInContainer, type JobStep } from '../steps/find-steps.ts';
 import type { StartingBuild } from '../steps/running-build.ts';
 import { namesSecrets } from '../variables/secrets.ts';
-import { markContainers } from '../run-folders.ts';
 import { memoryPath } from '../workspace/workspace.ts';
 import { openEngine, type Engine } from './engine.ts';
 import { provideImage, type Image } from './images.ts';
 import { labelOptions, Reaper } from './leftovers.ts';
+import { enforceableBy, limitOptions, LIMITS_REMEDY } from './limits.ts';
 import { grantContainer, type GrantedContainer } from './rights.ts';
 import { Service } from './service.ts';
 import { StepContainer } from './step-container.ts';
@@ -20,10 +28,6 @@ const LOSS_WAIT_MS = 2000;
 
 export function usesContainers({ job, steps }: Pick<StartingBuild, 'job' | 'steps'>): boolean {
   return job.services !== undefined || steps.some(isInContainer);
-}
-
-function isInContainer({ kind, playbook }: JobStep): boolean {
-  return kind === 'script' && playbook.container !== undefined;
 }
 
 /** Steps share a container only if they have the same image, the same trust and the same secrets. */
@@ -39,6 +43,7 @@ export class BuildContainers implements BuildFeature {
   readonly #services: Service[] = [];
   readonly #images = new Map<string, Image>();
   #reaper: Reaper | undefined;
+  #limits: ResourceLimits = {};
   #loss: string | undefined;
 
   constructor(build: StartingBuild, network: OwnNetwork | undefined) {
@@ -57,6 +62,7 @@ export class BuildContainers implements BuildFeature {
       return { spec, granted: grantContainer(this.#build, this.#engine, spec, false) };
     });
     for (const { granted } of [...ofServices, ...ofSteps]) await this.#provide(granted.image, cancel);
+    await this.#chooseLimits();
 
     markContainers(this.#build.workDir, runName);
     this.#reaper = new Reaper(this.#engine, runName, request.attempt);
@@ -75,13 +81,20 @@ export class BuildContainers implements BuildFeature {
     return this.#build.steps.filter((step) => this.containerOf(step) === container);
   }
 
-  async explainFailure(step: JobStep): Promise<string | undefined> {
+  async explainFailure(step: JobStep, timedOut: boolean): Promise<string | undefined> {
     const container = this.containerOf(step);
-    const events = container?.isStarted ? await container.readEvents() : '';
+    const events = container ? await container.readEvents() : '';
 
     if (events === undefined && (await container?.isLost(LOSS_WAIT_MS)))
       this.#loss = `Its container was ended from outside while it ran, as when ${this.#engine.name} is restarted.`;
-    return this.#services.flatMap((service) => service.describeEnd() ?? []).join(' ') || undefined;
+
+    const { settings } = this.#build;
+    const texts = events ? { memory: events, cpus: events, processes: events } : {};
+    const limit = explainLimits(this.#limits, texts, { timedOut, policy: settings.resources });
+    return (
+      [limit, ...this.#services.map((service) => service.describeEnd())].filter(Boolean).join(' ') ||
+      undefined
+    );
   }
 
   faultOfMachine(): string | undefined {
@@ -120,6 +133,25 @@ export class BuildContainers implements BuildFeature {
     this.#images.set(name, image);
   }
 
+  async #chooseLimits(): Promise<void> {
+    const { job, settings, output } = this.#build;
+    const wanted = Object.entries(effectiveLimits(job.limits, settings.resources)) as [Resource, number][];
+    if (wanted.length === 0) return;
+
+    const enforceable = await enforceableBy(this.#engine);
+    this.#limits = Object.fromEntries(wanted.filter(([resource]) => enforceable.includes(resource)));
+    const [enforced, others] = [
+      describeAmounts(this.#limits),
+      wanted.filter(([resource]) => !(resource in this.#limits)),
+    ];
+
+    if (enforced.length > 0) output.note(`Each container is limited to ${enforced.join(', ')}.`);
+    for (const [resource, limit] of others)
+      output.note(
+        `The limit of ${describeAmount(resource, limit)} is not enforced in containers. ${LIMITS_REMEDY}`,
+      );
+  }
+
   #addStep(step: JobStep, granted: GrantedContainer): void {
     const key = sharingKeyOf(step);
     if (this.#ofSteps.has(key)) return;
@@ -147,7 +179,12 @@ export class BuildContainers implements BuildFeature {
       '--network=host',
       '--cap-drop=NET_BIND_SERVICE',
     ];
-    const options = [...labelOptions(runName, request.attempt, isService), ...network, ...granted.options];
+    const options = [
+      ...labelOptions(runName, request.attempt, isService),
+      ...network,
+      ...limitOptions(this.#limits),
+      ...granted.options,
+    ];
     return { engine: this.#engine, name: `sluice-${runName}-${request.attempt}-${suffix}`, image, options };
   }
 

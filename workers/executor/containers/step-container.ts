@@ -46,9 +46,10 @@ give "$owner"
 exit $status
 `;
 
-/** Prints the counters of the limits that were hit, in either version of cgroups. */
-const EVENTS =
-  'cd /sys/fs/cgroup && cat memory.events pids.events memory/memory.oom_control pids/pids.events';
+/** These files count how often each limit was hit, in either version of cgroups. */
+const EVENT_FILES =
+  'memory.events pids.events cpu.stat memory/memory.oom_control pids/pids.events cpu/cpu.stat';
+const READ_EVENTS = `cd /sys/fs/cgroup && cat ${EVENT_FILES}; exit 0`;
 
 export interface StepContainerSpec {
   readonly engine: Engine;
@@ -71,6 +72,8 @@ export class StepContainer {
   readonly exchange: string;
   /** False once the engine may have been left with the container. */
   isClean = true;
+  /** The counters as they were when the last step ran out of time, just before its container was ended. */
+  #lastEvents = '';
 
   constructor(spec: StepContainerSpec) {
     this.#spec = spec;
@@ -138,17 +141,15 @@ export class StepContainer {
 
   /** The engine's client passes on no signal, so this asks the container's processes to end. */
   async terminate(): Promise<void> {
-    await this.#shell('kill -TERM -1');
+    this.#lastEvents = (await this.#shell(`kill -TERM -1; ${READ_EVENTS}`)).output;
   }
 
   /** Resolves to the counters of the container's cgroup, or to undefined if the container no longer answers. */
   async readEvents(): Promise<string | undefined> {
-    const { passed, output } = await this.#shell(`${EVENTS}; exit 0`);
-    return passed ? output : undefined;
-  }
+    if (!this.#client) return this.#lastEvents;
 
-  get isStarted(): boolean {
-    return this.#client !== undefined;
+    const { passed, output } = await this.#shell(READ_EVENTS);
+    return passed ? output : undefined;
   }
 
   /** Resolves to true if the container turns out to have ended by itself. */

@@ -1,12 +1,12 @@
 /** Gives a build a loopback of its own and, with `private`, a way out that does not lead to this machine's ports. */
 import { execFile } from 'node:child_process';
-import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 
 import type { NetworkSpec } from '../../../model/builds/setup.ts';
-import { UserError } from '../../../model/faults/errors.ts';
-import { failureOf } from '../../../model/faults/failure.ts';
+import { messageOf, UserError } from '../../../model/faults/errors.ts';
 import { within } from '../../../runtime/within.ts';
 import { bindOption } from '../containers/engine.ts';
 import { Companion, NOT_FOUND } from '../processes/companion.ts';
@@ -159,23 +159,35 @@ export class OwnNetwork implements BuildFeature {
     if (/not permitted|permission denied|\/dev\/net\/tun/i.test(complaint)) throw cannotMake(spec, complaint);
 
     const reason = complaint || 'It did not start in time.';
-    throw container?.engine.fault("cannot make the build's network", reason) ?? unclear(reason);
+    throw (
+      container?.engine.fault("cannot make the build's network", reason) ??
+      new Error(`The build's network cannot be made: ${reason}`)
+    );
   }
 }
 
-function unclear(complaint: string): Error {
-  const error = new Error(`The executor cannot make the build's network: ${complaint}`);
-  return failureOf(error).kind === 'passing'
-    ? error
-    : new Error(`${error.message} "sluice doctor" there says more.`);
+/** Makes a private network, runs a command in it, and removes it. It rejects with the cause if that cannot be done. */
+export async function tryPrivateNetwork(): Promise<void> {
+  const folder = mkdtempSync(join(tmpdir(), 'sluice-network-'));
+  const spec = { mode: 'private', hasTrustedSteps: true } as const;
+  let network: OwnNetwork | undefined;
+
+  try {
+    network = await OwnNetwork.open({ spec, folder, hostNames: [] });
+    const [program = '', ...args] = network.enclose(['true'], true);
+    await promisify(execFile)(program, args).catch((error: unknown) => {
+      throw cannotMake(spec, messageOf(error).trim().split('\n').at(-1) ?? '');
+    });
+  } finally {
+    await network?.close();
+    rmSync(folder, { recursive: true, force: true });
+  }
 }
 
 function cannotMake({ mode, isImplied }: NetworkSpec, cause: string): UserError {
-  const wish = isImplied
-    ? 'A job with services gets a private network'
-    : `The job asks for "network: ${mode}"`;
+  const why = isImplied ? ', which a job with services gets by default' : '';
   return new UserError(
-    `${wish}, which the executor cannot make: ${cause.replace(/\.$/, '')}. ` +
+    `The executor cannot make a network of the kind "${mode}"${why}: ${cause.replace(/\.$/, '')}. ` +
       'Install slirp4netns and iproute2 there, and allow user namespaces. Or give the job "network: host".',
   );
 }

@@ -2,6 +2,7 @@
 import { describeAmounts, effectiveLimits } from '../../../model/builds/resources.ts';
 import { messageOf } from '../../../model/faults/errors.ts';
 import type { BuildFeature } from '../steps/feature.ts';
+import { isInContainer } from '../steps/find-steps.ts';
 import type { StartingBuild } from '../steps/running-build.ts';
 import { BuildGroup } from './build-group.ts';
 import { LINUX } from './kernel.ts';
@@ -14,11 +15,14 @@ export function openLimits(build: StartingBuild): Promise<BuildFeature | undefin
   const limits = effectiveLimits(job.limits, settings.resources);
   if (Object.keys(limits).length === 0) return Promise.resolve(undefined);
 
+  for (const cut of describeCuts(job.limits, settings.resources)) output.note(cut);
+  // The engine limits containers.
+  if (build.steps.every(isInContainer)) return Promise.resolve(undefined);
+
   const group = new BuildGroup(LINUX, limits);
   const enforced = describeAmounts(group.limits);
   const hasRemoteNodes = request.nodeset?.nodes.some(({ access }) => access.type !== 'local');
 
-  for (const cut of describeCuts(job.limits, settings.resources)) output.note(cut);
   if (enforced.length > 0) output.note(`The build is limited to ${enforced.join(', ')}.`);
   for (const warning of group.warnings) output.note(warning);
   if (hasRemoteNodes) output.note(NOT_ON_NODES);

@@ -30,6 +30,10 @@ export interface JobStep {
   readonly roles: readonly FoundRole[];
 }
 
+export function isInContainer({ kind, playbook }: JobStep): boolean {
+  return kind === 'script' && playbook.container !== undefined;
+}
+
 export async function findSteps(sources: JobSources): Promise<JobStep[]> {
   const { preRun, run, postRun, cleanupRun } = sources.job;
   const phases = { 'pre-run': preRun, run, 'post-run': postRun, 'cleanup-run': cleanupRun };
