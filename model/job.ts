@@ -162,6 +162,13 @@ export interface AttemptOutcome {
   readonly inputs?: string;
   /** An `ABORTED` attempt may name a fault of the executor, which says nothing of the change. */
   readonly fault?: Failure;
+  readonly pendingCaches?: PendingCaches;
+}
+
+/** The executor of this node holds cache entries of the attempt, and waits to hear whether its buildset lands. */
+export interface PendingCaches {
+  readonly node: string;
+  readonly attempt: string;
 }
 
 /** What a job has from the jobs that it depends on, and from those ahead whose artifacts it requires. */
