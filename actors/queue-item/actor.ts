@@ -3,6 +3,7 @@ import type { BuildMessage } from '../build/messages.ts';
 import { isCurrent } from '../generation.ts';
 import { onArtifactsSupplied } from './artifacts.ts';
 import { onBuildCrashed, onBuildNews, releaseBuildset } from './builds.ts';
+import { settleCaches } from './caches.ts';
 import { observeDiscarded } from './facts.ts';
 import { recordEnd } from './history.ts';
 import type { ItemMessage, RunBatch } from './messages.ts';
@@ -69,6 +70,7 @@ function handleOrder(state: ItemState, order: Order, context: Context<ItemMessag
 
 function endBuildset(item: TestedItem, order: Order): void {
   recordEnd(item, order.type === 'stop-item' ? order : undefined);
+  settleCaches(item, order.type === 'stop-item' && order.result === 'MERGED');
 
   if (order.type !== 'stop-item') observeDiscarded(item, item.jobs.get(), 'reset');
   else if (!item.told.get().includes('finished') || order.result === 'DEQUEUED')

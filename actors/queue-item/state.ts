@@ -1,5 +1,5 @@
 import type { RepoState } from '../../model/builds/repo-state.ts';
-import type { PlannedJob } from '../../model/job.ts';
+import type { PendingCaches, PlannedJob } from '../../model/job.ts';
 import type { FailedTry, JobStatus } from '../../model/status.ts';
 import type { JsonObject } from '../../model/values/json.ts';
 import type { Context } from '../../runtime/actor.ts';
@@ -27,6 +27,7 @@ export interface JobProgress extends Omit<
   /** The address of the job's build, while that lives. */
   readonly build?: string;
   readonly returned?: JsonObject;
+  readonly pendingCaches?: PendingCaches;
   readonly doomed?: boolean;
   /** True if the job was skipped because an ancestor failed, which a soft dependency does not forgive. */
   readonly orphaned?: boolean;

@@ -10,7 +10,10 @@ export function describeJobs(graph: Graph, test: StartBuildset | undefined): Job
   const labels = test?.subjects.map(labelOf) ?? [];
 
   return graph.jobs.get().map((job) => {
-    const { build, returned, doomed, orphaned, queuedAtMs, search, ...shown } = progressOf(graph, job.id);
+    const { build, returned, doomed, orphaned, queuedAtMs, search, pendingCaches, ...shown } = progressOf(
+      graph,
+      job.id,
+    );
     const isForSome = test?.batch ? job.subjects.length < labels.length : labels.length > 1;
 
     return {

@@ -80,6 +80,17 @@ export interface StartStep {
   readonly step: number;
 }
 
+/**
+ * Says how the buildset of an attempt with pending cache entries has ended. It has no answer. An executor of an earlier
+ * release takes it for a cancel, which does nothing to an attempt that has ended.
+ */
+export interface SettleCaches {
+  readonly type: 'settle-caches';
+  readonly attempt: string;
+  /** True if the attempt has passed and its buildset has landed. The entries are then shared, and otherwise removed. */
+  readonly hasLanded: boolean;
+}
+
 /** Sent to the build before a step that has semaphores of its own, and with none after it. */
 export interface AttemptNeeds {
   readonly type: 'attempt-needs';
@@ -108,5 +119,5 @@ export interface AttemptEnded {
   readonly outcome: AttemptOutcome;
 }
 
-export type ExecutorRequest = RunAttempt | CancelAttempt | ResumeAttempt | StartStep;
+export type ExecutorRequest = RunAttempt | CancelAttempt | ResumeAttempt | StartStep | SettleCaches;
 export type AttemptNews = AttemptPaused | AttemptFailing | AttemptNeeds | AttemptEnded;

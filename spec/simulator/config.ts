@@ -18,6 +18,8 @@ export interface SimJob extends Partial<Omit<PlannedJob, 'name' | 'semaphores'>>
   /** It runs for all projects, and in all pipelines, unless these say otherwise. */
   projects?: string[];
   pipelines?: string[];
+  /** Whether its builds leave pending cache entries. */
+  hasCache?: boolean;
 }
 
 export interface SimPipeline extends Partial<Omit<PipelineSpec, 'window'>> {
@@ -141,21 +143,23 @@ export function summarize(
 }
 
 export function planOf(jobs: SimConfig['jobs'], pipeline: string, project: string): PlannedJob[] {
-  return Object.entries(jobs).flatMap(([name, { projects, pipelines, semaphores, nodes, ...job }]) => {
-    if (projects?.includes(project) === false || pipelines?.includes(pipeline) === false) return [];
+  return Object.entries(jobs).flatMap(
+    ([name, { projects, pipelines, semaphores, nodes, hasCache, ...job }]) => {
+      if (projects?.includes(project) === false || pipelines?.includes(pipeline) === false) return [];
 
-    const defaults = {
-      name,
-      voting: true,
-      dependencies: [],
-      attempts: 3,
-      definition: name === 'noop' ? undefined : name,
-      ...((job.retriesOnFailure ?? job.reuseMs) !== undefined && { fingerprint: name }),
-    };
-    return [
-      { ...defaults, ...job, semaphores: semaphores?.map(semaphoreNamed), nodesets: nodes?.map(nodesetOf) },
-    ];
-  });
+      const defaults = {
+        name,
+        voting: true,
+        dependencies: [],
+        attempts: 3,
+        definition: name === 'noop' ? undefined : name,
+        ...((job.retriesOnFailure ?? job.reuseMs) !== undefined && { fingerprint: name }),
+      };
+      return [
+        { ...defaults, ...job, semaphores: semaphores?.map(semaphoreNamed), nodesets: nodes?.map(nodesetOf) },
+      ];
+    },
+  );
 }
 
 function nodesetOf(labels: string) {

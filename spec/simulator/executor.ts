@@ -35,6 +35,7 @@ export class SimBuild {
 
   protected readonly notify: WorkContext['notify'];
   readonly #inputs?: string;
+  readonly #hasCache: boolean;
   #returned?: JsonObject;
 
   constructor(
@@ -58,6 +59,7 @@ export class SimBuild {
     // A grant that waited out a freeze is followed by its cancellation.
     this.wasCutOff = clock.nowMs - machine.thawedAtMs < 5000;
     this.notify = notify;
+    this.#hasCache = config.jobs[request.definition]?.hasCache ?? false;
     if (request.digestsInputs) this.#inputs = inputsOf(forge, request);
   }
 
@@ -68,7 +70,9 @@ export class SimBuild {
   end(result: AttemptOutcome['result'], returned = this.#returned): void {
     this.state = 'ended';
     this.result = result;
-    this.tell('ended', { outcome: { result, durationMs: 0, returned, inputs: this.#inputs } });
+    const outcome = { result, durationMs: 0, returned, inputs: this.#inputs };
+    const pendingCaches = { node: this.machine.node, attempt: this.request.attempt };
+    this.tell('ended', { outcome: { ...outcome, ...(this.#hasCache && { pendingCaches }) } });
   }
 
   pause(returned: JsonObject = {}): void {
@@ -143,6 +147,8 @@ export function executorWorker(world: ExecutorWorld, machine: Machine) {
 
     const build = builds.get(request.attempt);
     if (!build && request.type === 'cancel-attempt') builds.set(request.attempt, 'cancelled');
+    if (build instanceof SimBuild && request.type === 'settle-caches')
+      world.observe(`cache of ${build.name} is ${request.hasLanded ? 'shared' : 'removed'}`);
     if (!(build instanceof SimBuild) || build.state === 'ended') return undefined;
 
     if (request.type === 'start-step') {

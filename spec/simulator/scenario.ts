@@ -4,7 +4,7 @@ import { perform } from './script.ts';
 import { World, type Setup } from './world.ts';
 
 /** What happens at the same time is listed in this order. Merges keep their own, and so do one change's reports. */
-const KINDS = ['merge', 'report', 'cancel', 'delete', 'push', 'resume', 'start', 'says', 'refuses'];
+const KINDS = ['merge', 'report', 'cache', 'cancel', 'delete', 'push', 'resume', 'start', 'says', 'refuses'];
 
 function inReadingOrder(lines: string[]): string[] {
   const keyOf = (line: string) => {
