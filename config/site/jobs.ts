@@ -3,6 +3,7 @@ import { homedir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { z } from 'zod';
 import { faultInEnvName } from '../../model/builds/env-names.ts';
+import { parseSize } from '../../model/values/size.ts';
 import { readContainers, type ContainerSettings } from './containers.ts';
 import { readResourceSettings, type ResourceSettings } from './resources.ts';
 import type { Section } from './section.ts';
@@ -31,7 +32,7 @@ export interface JobSettings {
   readonly containers?: ContainerSettings;
   /** Holds only the limits that the site file sets. */
   readonly limits: Partial<
-    Record<'diskBytes' | 'outputsBytes' | 'setupTimeoutMs' | 'keptBytes' | 'keptAgeMs', number>
+    Record<'diskBytes' | 'outputsBytes' | 'setupTimeoutMs' | 'keptBytes' | 'keptAgeMs' | 'cacheBytes', number>
   >;
   readonly resources?: ResourceSettings;
 }
@@ -46,9 +47,10 @@ export function readJobs(section: Section, folder: string): JobSettings {
   const limits = {
     diskBytes: amount(section, 'disk_limit_per_job', MIB, 'MiB'),
     setupTimeoutMs: amount(section, 'ansible_setup_timeout', 1000, 'seconds'),
-    outputsBytes: amount(section, 'output_max_size', MIB, 'MiB'),
+    outputsBytes: size(section, 'output_max_size'),
     keptBytes: amount(section, 'log_max_size', MIB, 'MiB'),
     keptAgeMs: amount(section, 'log_max_age', DAY_MS, 'days'),
+    cacheBytes: size(section, 'cache_max_size'),
   };
 
   return {
@@ -78,4 +80,13 @@ function amount(section: Section, key: string, unit: number, unitName: string): 
     .regex(/^(-1|[1-9]\d{0,8})$/)
     .transform((text) => (text === '-1' ? Number.MAX_SAFE_INTEGER : Number(text) * unit));
   return section.parsed(key, schema, `a whole number of ${unitName}, or -1 for no limit`);
+}
+
+/** A bare number counts MiB, as it does in the other settings. */
+function size(section: Section, key: string): number | undefined {
+  const schema = z
+    .string()
+    .transform((text) => (text === '-1' ? Number.MAX_SAFE_INTEGER : parseSize(text.replace(/\d$/, '$&M'))))
+    .pipe(z.number().positive());
+  return section.parsed(key, schema, 'a number of MiB, a size such as 10G, or -1 for no limit');
 }

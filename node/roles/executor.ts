@@ -71,6 +71,7 @@ export function startExecutor(parts: NodeParts, wrapper: Wrapper, siteUrl: strin
     keystore: keystoreOf(parts),
     settings: site.jobs,
     workDir: join(site.scheduler.stateDir, 'builds'),
+    cacheDir: join(site.scheduler.stateDir, 'cache'),
     logsDir: logFolderOf(site),
     readLogs: async (query) => (await readOwnLogs(query)) ?? transport.logs.read(query),
     logUrl: (uuid, tenant) => `${siteUrl}/api/tenant/${encodeURIComponent(tenant)}/build/${uuid}/logs/`,

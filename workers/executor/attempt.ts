@@ -93,6 +93,7 @@ export class RunningAttempt {
   /** Runs the attempt, reports its outcome and removes its workspace. This never rejects. */
   async run(): Promise<void> {
     const { attempt } = this.#request;
+    const { cacheStore, executor } = this.#services;
     const startedAt = performance.now();
     this.#context.log.info(this.#logFields, 'This node runs a build.');
     const ended = await this.#runLogged()
@@ -109,6 +110,7 @@ export class RunningAttempt {
       ...(exitStatus !== undefined && { exitStatus }),
       ...(fault && { fault: { ...fault, reason: fault.reason.slice(0, MAX_DETAIL_LENGTH) } }),
       ...(this.#inputs !== undefined && { inputs: this.#inputs }),
+      ...(cacheStore?.hasPending(attempt) && { pendingCaches: { node: executor.node, attempt } }),
     };
 
     await this.channel.send({ type: 'attempt-ended', attempt, outcome });

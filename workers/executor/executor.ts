@@ -8,6 +8,7 @@ import type { ExecutorRequest, RunAttempt, RunAttemptAnswer } from '../../model/
 import type { WorkContext, Worker } from '../../runtime/worker.ts';
 import { AnsibleFinder } from './ansible/install.ts';
 import { RunningAttempt } from './attempt.ts';
+import { openCacheStore } from './cache/store.ts';
 import { DEFAULT_LIMITS } from './limits.ts';
 import { KeptLogs } from './logs/kept-logs.ts';
 import type { AttemptStage } from './progress.ts';
@@ -53,6 +54,7 @@ export function createExecutor(options: ExecutorOptions): Executor {
     runName,
     logsDir,
     keptLogs,
+    cacheStore: openCacheStore(options.cacheDir, limits, options.log),
     limits,
     ansible: new AnsibleFinder(options.settings.ansibleRoot),
     stopping: stop.signal,
@@ -89,8 +91,12 @@ export function createExecutor(options: ExecutorOptions): Executor {
     running.set(id, { attempt, done });
   }
 
-  function handle(request: ExecutorRequest, context: WorkContext): RunAttemptAnswer | undefined {
+  function handle(
+    request: ExecutorRequest,
+    context: WorkContext,
+  ): RunAttemptAnswer | Promise<undefined> | undefined {
     if (request.type === 'run-attempt') return grant(request, context);
+    if (request.type === 'settle-caches') return services.cacheStore?.settle(request);
 
     const attempt = running.get(request.attempt)?.attempt;
     if (request.type === 'resume-attempt') attempt?.resume();
@@ -114,7 +120,7 @@ export function createExecutor(options: ExecutorOptions): Executor {
       stop.abort();
       for (const { attempt } of running.values()) attempt.cancel();
 
-      await Promise.all([cleared, idle()]);
+      await Promise.all([cleared, services.cacheStore?.loaded, idle()]);
       await Promise.all([keptLogs.close(), removeRun(workDir, runName).catch(onFault)]);
     },
   };

@@ -28,6 +28,10 @@ export const DEFAULT_LIMITS = {
   keptAgeMs: 30 * 24 * 3_600_000,
   keptBytes: 10_240 * MIB,
   keptBuilds: 50_000,
+
+  /** Beyond either of these, the cache entries that were used longest ago are removed. */
+  cacheBytes: 10_240 * MIB,
+  cacheEntries: 10_000,
 };
 
 export type Limits = Readonly<typeof DEFAULT_LIMITS>;

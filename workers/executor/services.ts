@@ -6,6 +6,7 @@ import type { LogReader } from '../../model/builds/logs.ts';
 import type { ExecutorId } from '../../model/work/executor.ts';
 import type { Blobs } from '../../runtime/worker.ts';
 import type { AnsibleFinder } from './ansible/install.ts';
+import type { CacheStore } from './cache/store.ts';
 import type { ExecutorLease } from './lease.ts';
 import type { Limits } from './limits.ts';
 import type { KeptLogs } from './logs/kept-logs.ts';
@@ -18,6 +19,8 @@ export interface ExecutorOptions extends Repositories {
   /** The folder for workspaces. No other executor may use it at the same time. */
   readonly workDir: string;
   readonly logsDir: string;
+  /** The folder for the entries of caches, which no job may see. Without one, nothing is cached. */
+  readonly cacheDir?: string;
   readonly wrapper: Wrapper;
   readonly settings: JobSettings;
   readonly keystore: Keystore;
@@ -37,6 +40,7 @@ export interface ExecutorServices extends ExecutorOptions {
   readonly limits: Limits;
   readonly runName: string;
   readonly keptLogs: KeptLogs;
+  readonly cacheStore: CacheStore | undefined;
   readonly ansible: AnsibleFinder;
   /** The executor is stopping. Unlike a cancel, this also ends the steps that clean up. */
   readonly stopping: AbortSignal;

@@ -1,6 +1,7 @@
 /** Opens the features that a build uses. */
 import { join } from 'node:path';
 
+import { openCaches } from '../cache/feature.ts';
 import { BuildContainers, usesContainers } from '../containers/build-containers.ts';
 import { openEngine } from '../containers/engine.ts';
 import { labelOptions } from '../containers/leftovers.ts';
@@ -14,7 +15,7 @@ import type { RunningBuild, StartingBuild } from './running-build.ts';
 type OpenFeature = (build: StartingBuild, cancel: AbortSignal) => Promise<BuildFeature | undefined>;
 
 /** These follow the network. A later feature encloses an earlier one's commands, and is closed before it. */
-const FEATURES: readonly OpenFeature[] = [openInputs, openLimits];
+const FEATURES: readonly OpenFeature[] = [openInputs, openCaches, openLimits];
 
 export async function openFeatures(
   build: StartingBuild,
