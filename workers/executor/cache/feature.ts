@@ -11,11 +11,11 @@ export async function openCaches(
   build: StartingBuild,
   cancel: AbortSignal,
 ): Promise<BuildFeature | undefined> {
-  const { job, cacheStore: store, request, output, limits } = build;
+  const { job, cacheStore: store, output, limits } = build;
   const { caches } = job;
   if (!caches || !store) return undefined;
 
-  if (request.nodeset?.nodes[0]?.access.type === 'ssh') {
+  if (runsOnNode(build)) {
     output.note(
       'The job has no cache, since it runs on a node. Only jobs that run on the executor have one.',
     );
@@ -37,6 +37,13 @@ export async function openCaches(
       return undefined;
     },
   };
+}
+
+/** A script in a container stays on the executor, even if its job has nodes. */
+function runsOnNode({ request, steps }: StartingBuild): boolean {
+  const leaves = ({ phase, kind, playbook }: JobStep) =>
+    phase === 'run' && !(kind === 'script' && playbook.container);
+  return request.nodeset?.nodes[0]?.access.type === 'ssh' && steps.some(leaves);
 }
 
 /** The entries are unpacked before the first step, so that this takes nothing from the job's `timeout`. */
