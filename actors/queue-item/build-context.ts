@@ -1,4 +1,5 @@
 /** Describes to a build what it tests, and what it has from the jobs before it. */
+import { inputFrom } from '../../model/builds/outputs.ts';
 import { artifactsOf, mergeDeep, sealedOf, variablesOf } from '../../model/builds/returned.ts';
 import { changeKey, summaryOf } from '../../model/change.ts';
 import { invariant } from '../../model/faults/invariant.ts';
@@ -69,7 +70,12 @@ export function inheritanceOf(
   supplied: readonly JsonObject[],
 ): Inheritance {
   const ancestors = ancestorsOf(item.jobs.get(), job);
+  const outputs = ancestors.flatMap(
+    ({ id, plan }) => inputFrom(plan.name, progressOf(item, id).returned) ?? [],
+  );
+
   return {
+    ...(outputs.length > 0 && { outputs }),
     variables: ancestors.map(({ id }) => variablesOf(progressOf(item, id).returned)).reduce(mergeDeep, {}),
     artifacts: [...supplied, ...ancestors.flatMap((ancestor) => artifactsMadeBy(item, ancestor))],
     sealed: ancestors.flatMap(({ id }) => sealedOf(progressOf(item, id).returned)),

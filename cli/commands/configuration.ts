@@ -89,7 +89,7 @@ function addRunCommand(program: SluiceCommand): void {
   program
     .command('run')
     .description('Run a job on this working copy, with its uncommitted edits, and with no server')
-    .argument('<job>', 'a job that the project lists in some pipeline')
+    .argument('<job>', 'a job that the project lists in some pipeline, or one combination of its matrix')
     .option(
       '-c, --config <file>',
       "the site file, for jobs of other projects (default: this project's alone)",
@@ -104,7 +104,13 @@ function addRunCommand(program: SluiceCommand): void {
     .option('--branch <name>', 'as for this branch (default: the one that is tracked, or the main one)')
     .option('--local-nodes', 'let this machine stand in for each node of the job')
     .option('--no-sandbox', 'run without bubblewrap, whatever the site file says')
-    .option('--logs <dir>', "keep the job's logs in this folder")
+    .option('--no-cache', "neither restore nor save the job's cache")
+    .option(
+      '-e, --env <name[=value]>',
+      'set a variable, such as one that is a secret on the site (may be repeated)',
+      (text: string, earlier: string[] = []) => [...earlier, text],
+    )
+    .option('--logs <dir>', "keep the job's logs and outputs in this folder")
     .examples('sluice run test', 'sluice run -c ../ci/sluice.conf integration --logs /tmp/logs')
     .runs(async () => (await import('../run/run.ts')).run);
 }

@@ -29,10 +29,6 @@ function print(job: FrozenJobJson): void {
 }
 
 function rowsOf(job: FrozenJobJson): [label: string, values: string[]][] {
-  const settings = (mapping: object) =>
-    Object.entries(mapping)
-      .filter(([, value]) => value !== undefined)
-      .map(([name, value]) => `${name}: ${toJson(value)}`);
   const atBranch = (project: string) =>
     [project, job.required_project_overrides[project]].filter(Boolean).join(' at ');
 
@@ -44,10 +40,16 @@ function rowsOf(job: FrozenJobJson): [label: string, values: string[]][] {
     ['attempts', [String(job.attempts)]],
     ['gearman', settings(job.gearman ?? {})],
     ['external', settings(job.external ?? {})],
-    ['pre-run', job.pre_run.map(describePlaybook)],
-    ['run', job.run.map(describePlaybook)],
-    ['post-run', job.post_run.map(describePlaybook)],
-    ['cleanup-run', job.cleanup_run.map(describePlaybook)],
+    ['matrix', settings(job.matrix ?? {})],
+    ['services', settings(job.services ?? {})],
+    ['network', job.network ? [job.network] : []],
+    ['limits', settings(job.limits ?? {})],
+    ['cache', job.cache?.map((cache) => toJson(cache)) ?? []],
+    ['outputs', [...(job.outputs ?? [])]],
+    ['pre-run', job.pre_run.flatMap(describeStep)],
+    ['run', job.run.flatMap(describeStep)],
+    ['post-run', job.post_run.flatMap(describeStep)],
+    ['cleanup-run', job.cleanup_run.flatMap(describeStep)],
     ['override-checkout', job.override_checkout ? [job.override_checkout] : []],
     ['required-projects', job.required_projects.map(atBranch)],
     ['vars', settings(job.vars)],
@@ -57,8 +59,30 @@ function rowsOf(job: FrozenJobJson): [label: string, values: string[]][] {
   ];
 }
 
-function describePlaybook({ project, branch, path, trusted, secrets }: PlaybookJson): string {
+function settings(mapping: object): string[] {
+  return Object.entries(mapping)
+    .filter(([, value]) => value !== undefined)
+    .map(([name, value]) => `${name}: ${toJson(value)}`);
+}
+
+/** Each step has its own container and variables, since a trusted one takes neither from an untrusted project. */
+function describeStep({
+  project,
+  branch,
+  path,
+  trusted,
+  secrets,
+  script,
+  env,
+  container,
+}: PlaybookJson): string[] {
   const notes = [trusted && 'trusted', secrets.length > 0 && `secrets: ${secrets.join(', ')}`];
   const note = notes.filter(Boolean).join('; ');
-  return `${project} (${branch}) ${path}${note && `  [${note}]`}`;
+  const lines = script?.trimEnd().split('\n') ?? [];
+
+  const details = [...settings({ container, env }), ...lines.map((line) => `| ${line}`)];
+  return [
+    `${project} (${branch}) ${path || 'script'}${note && `  [${note}]`}`,
+    ...details.map((line) => `  ${line}`),
+  ];
 }

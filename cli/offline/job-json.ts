@@ -1,4 +1,5 @@
 /** Converts a frozen job to what `sluice freeze --json` prints. The names are those of Zuul's freeze API. */
+import { frozenSetupJson, stepSetupJson, type SetupJson } from '../../config/catalog/setup.ts';
 import { lastValue, mergeVariables } from '../../config/freeze/attributes.ts';
 import { externalJson } from '../../config/freeze/external.ts';
 import type { FrozenJob } from '../../config/freeze/job.ts';
@@ -9,7 +10,7 @@ import type { GearmanJob } from '../../model/job.ts';
 
 export type PlaybookJson = ReturnType<typeof playbookJsonOf>;
 
-export interface FrozenJobJson extends ReturnType<typeof commonFieldsOf> {
+export interface FrozenJobJson extends ReturnType<typeof commonFieldsOf>, SetupJson {
   /** Only a job that Gearman runs has this field. */
   readonly gearman?: object;
   /** Only a job that another CI runs has this field. */
@@ -19,6 +20,7 @@ export interface FrozenJobJson extends ReturnType<typeof commonFieldsOf> {
 export function jobJsonOf(job: FrozenJob): FrozenJobJson {
   return {
     ...commonFieldsOf(job),
+    ...frozenSetupJson(job),
     ...(job.gearman && { gearman: gearmanJsonOf(job.gearman) }),
     ...(job.external && { external: externalJson(job.external) }),
   };
@@ -64,11 +66,14 @@ function gearmanJsonOf(job: GearmanJob): object {
   };
 }
 
-function playbookJsonOf({ origin, path, roles, secrets }: FrozenPlaybook) {
+function playbookJsonOf(playbook: FrozenPlaybook) {
+  const { origin, path, roles, secrets } = playbook;
+
   return {
     project: origin.project.project,
     branch: origin.branch,
     path,
+    ...stepSetupJson(playbook),
     trusted: origin.project.trusted,
     roles: roles.map(({ project }) => project.project),
     secrets: [...secrets.keys()].sort(),

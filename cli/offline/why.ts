@@ -3,6 +3,7 @@ import { explainJob, type ExplanationStep, type JobExplanation } from '../../con
 import { describeLocation } from '../../config/explain/location.ts';
 import { describeRef } from '../../config/explain/matchers.ts';
 import { explainVariable } from '../../config/explain/variable.ts';
+import { jobsNamed } from '../../config/freeze/candidates.ts';
 import { formatProblem, showProblem } from '../../config/problem.ts';
 import { didYouMean } from '../../config/suggest.ts';
 import { toJson } from '../../config/yaml/json.ts';
@@ -68,7 +69,7 @@ function printSteps(heading: string, steps: readonly ExplanationStep[]): void {
   say(heading);
   for (const step of steps) {
     say(`  ${step.applies ? 'applies' : 'skipped'}  ${step.kind} ${step.name}, ${describeLocation(step)}`);
-    say(`           ${step.reason}`);
+    say(`           ${step.reason}${step.sets ? ` It sets ${step.sets.join(', ')}.` : ''}`);
   }
 }
 
@@ -80,7 +81,7 @@ function printVariable(
 ): void {
   const { candidates } = frozen;
   const { job: name, reason } = explanation;
-  const job = candidates.byName.get(name)?.job;
+  const job = jobsNamed(candidates, name)[0];
   if (!job) throw new UserError(`The job "${name}" does not run here, so it has no variables. ${reason}`);
 
   const scopes = explainVariable(candidates, job, variable);

@@ -11,13 +11,13 @@ import type { AttemptOutcome, RunnableJob } from '../../model/job.ts';
 import type { AttemptNews, RunAttempt } from '../../model/work/executor.ts';
 import { createLogger } from '../../monitoring/log.ts';
 import type { WorkContext } from '../../runtime/worker.ts';
+import { folderReader } from '../../web/api/logs/folder-reader.ts';
 import { createExecutor } from '../../workers/executor/executor.ts';
 import { OUTPUT_FILE } from '../../workers/executor/logs/job-output.ts';
 import type { Wrapper } from '../../workers/executor/sandbox/wrapper.ts';
 import { blobsInMemory } from '../../workers/freezer/offline.ts';
 import type { OfflineSite } from '../offline/site.ts';
 
-const ATTEMPT = 'local';
 const SELF = { node: 'localhost', incarnation: 'local' };
 const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 const FOLLOW_INTERVAL_MS = 50;
@@ -28,19 +28,22 @@ const NO_KEYS = {
   list: () => Promise.resolve([]),
 };
 
-export interface LocalAttempt extends Pick<RunAttempt, 'context' | 'nodeset'> {
+export interface LocalAttempt extends Pick<RunAttempt, 'attempt' | 'context' | 'nodeset' | 'inherited'> {
   readonly job: RunnableJob;
   readonly tenant: TenantSettings;
   readonly wrapper: Wrapper;
+  /** The attempts of one command share this folder, so each finds the outputs of those before it. */
   readonly folder: string;
+  readonly cacheDir: string | undefined;
 }
 
-export function logsIn(folder: string): string {
-  return join(folder, 'logs', ATTEMPT);
+export function logsIn(folder: string, attempt: string): string {
+  return join(folder, 'logs', attempt);
 }
 
 export async function execute(offline: OfflineSite, local: LocalAttempt): Promise<AttemptOutcome> {
-  const { job, tenant, wrapper, folder, ...rest } = local;
+  const { job, tenant, wrapper, folder, cacheDir, ...rest } = local;
+  const { attempt } = rest;
   const blobs = blobsInMemory();
   const password = randomBytes(16).toString('hex');
   const executor = createExecutor({
@@ -52,13 +55,15 @@ export async function execute(offline: OfflineSite, local: LocalAttempt): Promis
     keystore: new Keystore(NO_KEYS, () => password),
     workDir: join(folder, 'builds'),
     logsDir: join(folder, 'logs'),
+    cacheDir,
+    readLogs: folderReader(join(folder, 'logs'), () => false),
     logUrl: () => '',
   });
 
   let end: (outcome: AttemptOutcome) => void = () => undefined;
   const ended = new Promise<AttemptOutcome>((resolve) => (end = resolve));
   const signal = (type: 'cancel-attempt' | 'resume-attempt') =>
-    void executor.worker({ type, attempt: ATTEMPT }, context);
+    void executor.worker({ type, attempt }, context);
 
   const context: WorkContext = {
     log: createLogger({ level: 'fatal' }),
@@ -75,13 +80,22 @@ export async function execute(offline: OfflineSite, local: LocalAttempt): Promis
 
   const cancel = () => signal('cancel-attempt');
   for (const name of SIGNALS) process.on(name, cancel);
-  const stopFollowing = follow(join(logsIn(folder), OUTPUT_FILE));
+  const stopFollowing = follow(join(logsIn(folder, attempt), OUTPUT_FILE));
 
   try {
     const definition = await blobs.put(job);
-    const attempt = { attempt: ATTEMPT, executor: SELF, number: 1, voting: true, definition };
-    await executor.worker({ type: 'run-attempt', ...attempt, ...rest }, context);
-    return await ended;
+    await executor.worker(
+      { type: 'run-attempt', executor: SELF, number: 1, voting: true, definition, ...rest },
+      context,
+    );
+
+    const outcome = await ended;
+    if (outcome.pendingCaches)
+      await executor.worker(
+        { type: 'settle-caches', attempt, hasLanded: outcome.result === 'SUCCESS' },
+        context,
+      );
+    return outcome;
   } finally {
     await executor.close();
     stopFollowing();

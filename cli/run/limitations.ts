@@ -1,26 +1,29 @@
 /** Handles what a job asks for and a local run cannot give it: secrets, nodes and other jobs. */
-import type { PlanEntry } from '../../config/freeze/plan.ts';
 import { quoteList } from '../../config/validate.ts';
 import { UserError } from '../../model/faults/errors.ts';
-import type { PlannedJob, Playbook, RunnableJob } from '../../model/job.ts';
+import type { PlannedJob, RunnableJob } from '../../model/job.ts';
 import type { GrantedNodes } from '../../model/node.ts';
 import { addressDetails } from '../../providers/provider.ts';
+import { plainVariablesOf } from '../../workers/executor/variables/environment.ts';
 import { warn } from '../terminal.ts';
+import { withSteps } from './local-job.ts';
 
 /** Only the site has the keys, so the job runs without its secrets. */
-export function withoutSecrets({ job, secrets }: NonNullable<PlanEntry['runnable']>): RunnableJob {
-  const names = secrets.map(({ name }) => name).join(', ');
-  if (secrets.length > 0) warn(`It runs without these secrets, which only the site can open: ${names}.`);
+export function withoutSecrets(job: RunnableJob): RunnableJob {
+  const [names, variables] = [new Set<string>(), new Set<string>()];
 
-  const strip = (playbooks: readonly Playbook[]) =>
-    playbooks.map((playbook) => ({ ...playbook, secrets: [], semaphores: [] }));
-  return {
-    ...job,
-    preRun: strip(job.preRun),
-    run: strip(job.run),
-    postRun: strip(job.postRun),
-    cleanupRun: strip(job.cleanupRun),
-  };
+  const stripped = withSteps(job, (step) => {
+    const env = plainVariablesOf(step);
+    for (const { secret } of step.secrets ?? []) names.add(secret);
+    for (const name of Object.keys(step.env ?? {})) if (!Object.hasOwn(env, name)) variables.add(name);
+    return { ...step, env, secrets: [], semaphores: [] };
+  });
+
+  if (names.size > 0)
+    warn(`It runs without these secrets, which only the site can open: ${[...names].join(', ')}.`);
+  for (const name of variables)
+    warn(`It runs without ${name}, a secret that only the site can open. Give one with --env ${name}.`);
+  return stripped;
 }
 
 /** A job that was written for a throwaway node may harm this machine, so the user must allow it to run here. */
@@ -40,8 +43,14 @@ export function nodesFor({ name, nodesets = [] }: PlannedJob, isAllowed: boolean
   return { ...nodeset, nodes: nodeset.nodes.map((node) => ({ ...node, ...machine, id: node.name })) };
 }
 
-export function warnOfOtherJobs({ dependencies, requires = [] }: PlannedJob): void {
-  if (dependencies.length > 0)
-    warn(`It runs alone, without what ${quoteList(dependencies, 'and')} would hand it.`);
+/** `others` names the jobs that are run here too. */
+export function warnOfOtherJobs(
+  { dependencies, requires = [] }: PlannedJob,
+  others: readonly string[],
+): void {
+  const absent = dependencies.filter((name) => !others.includes(name));
+  const alone = absent.length === dependencies.length ? 'alone, ' : '';
+
+  if (absent.length > 0) warn(`It runs ${alone}without what ${quoteList(absent, 'and')} would hand it.`);
   if (requires.length > 0) warn(`It runs without the artifacts ${quoteList(requires, 'and')}.`);
 }

@@ -1,5 +1,5 @@
 /** Implements `sluice run`: runs one job on the working copy, with the same freezer and executor that a site uses. */
-import { cpSync, existsSync, mkdtempSync } from 'node:fs';
+import { mkdtempSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { basename, join } from 'node:path';
 
@@ -7,30 +7,23 @@ import type { ProjectSettings } from '../../config/tenant/settings.ts';
 import { checkGit } from '../../git/process/command.ts';
 import { isRefName } from '../../git/refs/names.ts';
 import { Repository } from '../../git/repository.ts';
-import { UserError } from '../../model/faults/errors.ts';
-import type { AttemptOutcome } from '../../model/job.ts';
 import type { BuildContext } from '../../model/work/executor.ts';
-import { wrapperOf } from '../../node/roles/executor.ts';
-import { openWrapper } from '../../workers/executor/sandbox/wrapper.ts';
 import { removeTree } from '../../workers/executor/workspace/workspace.ts';
 import { userGit, withGitContext } from '../local/git.ts';
 import { withSite, type OfflineSite, type SiteOptions } from '../offline/site.ts';
 import { chooseTenant } from '../offline/target.ts';
 import { EXIT_FAILED, UsageError, userName } from '../program.ts';
-import { say } from '../terminal.ts';
-import { execute, logsIn } from './execute.ts';
-import { nodesFor, warnOfOtherJobs, withoutSecrets } from './limitations.ts';
-import { branchFor, freezeOne, projectIn } from './select-job.ts';
+import { readVariables } from './local-job.ts';
+import { runPlan, type PlanOptions } from './run-plan.ts';
+import { branchFor, freezeLocally, projectIn } from './select-job.ts';
 import { takeSnapshot, type WorkingCopyCommit } from './snapshot.ts';
 import { reposIn, writeStandaloneSite } from './standalone-site.ts';
 
-export interface RunJobOptions extends Partial<SiteOptions> {
+export interface RunJobOptions extends Partial<SiteOptions>, PlanOptions {
   readonly project?: string;
   readonly pipeline?: string;
   readonly branch?: string;
-  readonly localNodes?: boolean;
-  readonly sandbox: boolean;
-  readonly logs?: string;
+  readonly env?: readonly string[];
 }
 
 /** A snapshot of the working copy, presented as a branch of one of the site's projects. */
@@ -45,6 +38,8 @@ export async function run(job: string, options: RunJobOptions): Promise<void> {
   if (options.branch !== undefined && !isRefName(`refs/heads/${options.branch}`))
     throw new UsageError(`"${options.branch}" cannot be the name of a branch.`);
 
+  const variables = readVariables(options.env);
+
   await checkGit();
   const top = await userGit('rev-parse', '--show-toplevel').catch(
     withGitContext('Run this in a clone of the project.'),
@@ -52,13 +47,14 @@ export async function run(job: string, options: RunJobOptions): Promise<void> {
   const folder = mkdtempSync(join(tmpdir(), 'sluice-run-'));
 
   try {
-    const { result, exitStatus } = await withWorkingCopy(top, folder, options, (offline, copy) =>
-      runJob(offline, copy, job, folder, options),
-    );
+    const { result, exitStatus } = await withWorkingCopy(top, folder, options, async (offline, copy) => {
+      const tenant = chooseTenant(offline, options);
+      const plan = freezeLocally(await offline.load(tenant), { ...copy, job, pipeline: options.pipeline });
+      const context = contextOf(copy, tenant.name, plan.pipeline);
+      return runPlan({ offline, tenant, context, folder, variables, options }, plan);
+    });
     if (result !== 'SUCCESS') process.exitCode = exitStatus ?? EXIT_FAILED;
   } finally {
-    if (options.logs !== undefined && existsSync(logsIn(folder)))
-      cpSync(logsIn(folder), options.logs, { recursive: true });
     await removeTree(folder);
   }
 }
@@ -95,34 +91,6 @@ async function withWorkingCopy<Result>(
     offline.mirror.replace(project, Repository.open(path));
     return use(offline, { ...snapshot, project, branch });
   });
-}
-
-async function runJob(
-  offline: OfflineSite,
-  copy: WorkingCopy,
-  name: string,
-  folder: string,
-  options: RunJobOptions,
-): Promise<Pick<AttemptOutcome, 'result' | 'exitStatus'>> {
-  const tenant = chooseTenant(offline, options);
-  const request = { ...copy, job: name, pipeline: options.pipeline };
-  const { planned, runnable, pipeline } = freezeOne(await offline.load(tenant), request);
-
-  if (planned.external) throw new UserError(`Another CI runs ${name}, so only the site can start it.`);
-  if (planned.usesGearman)
-    throw new UserError(`A Gearman worker runs ${name}, so only the site can start it.`);
-  if (!runnable) {
-    say(`${name} does nothing, and has passed.`);
-    return { result: 'SUCCESS' };
-  }
-
-  const job = withoutSecrets(runnable);
-  const nodeset = nodesFor(planned, options.localNodes ?? false);
-  warnOfOtherJobs(planned);
-
-  const wrapper = options.sandbox ? wrapperOf(offline.site) : openWrapper('nullwrap');
-  const context = contextOf(copy, tenant.name, pipeline);
-  return execute(offline, { job, tenant, wrapper, folder, nodeset, context });
 }
 
 /** The job sees the working copy as the change 1, patchset 1. */

@@ -1,7 +1,7 @@
 /** Works out which project and branch a working copy is, and freezes the job as the site would. */
 import { basename } from 'node:path';
 
-import { freezeCandidates } from '../../config/freeze/candidates.ts';
+import { freezeCandidates, jobsNamed } from '../../config/freeze/candidates.ts';
 import { buildGraph } from '../../config/freeze/graph.ts';
 import { planOf, type PlanEntry } from '../../config/freeze/plan.ts';
 import type { Layout } from '../../config/layout/layout.ts';
@@ -10,6 +10,7 @@ import { didYouMean } from '../../config/suggest.ts';
 import { ProjectIndex } from '../../config/tenant/project-index.ts';
 import type { ProjectSettings, TenantSettings } from '../../config/tenant/settings.ts';
 import { quoteList } from '../../config/validate.ts';
+import { reachable } from '../../model/dependency.ts';
 import { UserError } from '../../model/faults/errors.ts';
 import { tryGit } from '../local/git.ts';
 import { currentBranch, findCommit, trackedBranch } from '../local/working-copy.ts';
@@ -56,24 +57,54 @@ export interface JobRequest {
   readonly pipeline?: string;
 }
 
-/** File matchers are not applied, because a user who names a job wants it to run. */
-export function freezeOne(layout: Layout, request: JobRequest): PlanEntry & { pipeline: string } {
+export interface LocalPlan {
+  readonly pipeline: string;
+  /** Each job comes after those that it depends on. */
+  readonly entries: readonly PlanEntry[];
+  /** Returns the names of all the jobs that must pass before this one on a site. */
+  readonly ancestorsOf: (job: string) => string[];
+}
+
+/**
+ * Plans the job, or each combination of its matrix, and before it the jobs whose outputs it takes. File matchers are not
+ * applied, because a user who names a job wants it to run.
+ */
+export function freezeLocally(layout: Layout, request: JobRequest): LocalPlan {
   const { job, project, branch } = request;
   if (request.pipeline !== undefined) checkPipeline(layout, request.pipeline);
 
   const all = (request.pipeline === undefined ? [...layout.pipelines.keys()] : [request.pipeline]).map(
     (pipeline) => freezeCandidates(layout, { project, pipeline, testedRef: { branch } }),
   );
-  const candidates = all.find(({ byName }) => byName.get(job)?.job);
-  const listed = all.flatMap(({ jobs }) => jobs.map(({ name }) => name));
+  const candidates = all.find((each) => jobsNamed(each, job).length > 0);
+  const listed = all.flatMap(({ jobs }) =>
+    jobs.flatMap(({ name, cell }) => (cell ? [cell.job, name] : name)),
+  );
   if (!candidates) throw notListed(layout, request, listed);
 
   const graph = buildGraph(candidates);
-  const entry = planOf(candidates, graph).find(({ planned }) => planned.name === job);
-  if (entry && graph.faults.length === 0) return { ...entry, pipeline: candidates.target.pipeline };
+  const named = jobsNamed(candidates, job).map(({ name }) => name);
+  const plan = withOutputsFor(named, planOf(candidates, graph));
+  if (plan.entries.length > 0 && graph.faults.length === 0)
+    return { ...plan, pipeline: candidates.target.pipeline };
 
   const heading = `The job ${job} cannot be frozen. "sluice why --job" says more.`;
   throw new UserError(listProblems(heading, graph.faults));
+}
+
+function withOutputsFor(named: readonly string[], all: readonly PlanEntry[]): Omit<LocalPlan, 'pipeline'> {
+  const parents = new Map(all.map(({ planned }) => [planned.name, planned.dependencies]));
+  const ancestorsOf = (job: string) => [...reachable([job], (name) => parents.get(name) ?? [])].slice(1);
+  const before = new Set(named.flatMap(ancestorsOf));
+
+  const entries = all
+    .filter(
+      ({ planned: { name }, runnable }) =>
+        named.includes(name) || (before.has(name) && runnable?.job.outputs),
+    )
+    // A job has more ancestors than any of its ancestors has.
+    .sort((a, b) => ancestorsOf(a.planned.name).length - ancestorsOf(b.planned.name).length);
+  return { entries, ancestorsOf };
 }
 
 function notListed(layout: Layout, request: JobRequest, listed: string[]): UserError {

@@ -9,6 +9,7 @@ import { nodesetsOf } from '../layout/nodesets.ts';
 import { defaultBranchOf, projectSpecOf, stanzasWithTemplates } from '../layout/projects.ts';
 import type { ProjectSettings } from '../tenant/settings.ts';
 import { nodesetJson } from './frozen.ts';
+import { writtenSetupJson } from './setup.ts';
 
 export function jobsJson(layout: Layout): object[] {
   const jobs = [...layout.jobs].map(([name, variants]) => {
@@ -69,6 +70,7 @@ export function variantJson(layout: Layout, variant: Variant): object {
     ...(external && {
       external: externalJson({ statuses: external.statuses, postedBy: external['posted-by'] }),
     }),
+    ...writtenSetupJson(variant),
     pre_run: playbooks('pre-run'),
     run: playbooks('run'),
     post_run: playbooks('post-run'),

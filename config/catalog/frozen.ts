@@ -6,6 +6,7 @@ import { DEFAULT_ATTEMPTS } from '../freeze/plan.ts';
 import type { FrozenPlaybook } from '../freeze/playbooks.ts';
 import { nodesetOf } from '../freeze/runnable.ts';
 import type { NodesetConfig } from '../items/nodeset.ts';
+import { frozenSetupJson, stepSetupJson } from './setup.ts';
 
 export function graphEntryJson({ name, dependencies }: FrozenJob): object {
   return { name, dependencies: dependencies.map(({ name, soft = false }) => ({ name, soft })) };
@@ -18,6 +19,7 @@ export function frozenJobJson(job: FrozenJob, branch: string): object {
     job: job.name,
     branch,
     ...(job.external && { external: externalJson(job.external) }),
+    ...frozenSetupJson(job),
     voting: lastValue(chain, 'voting') ?? true,
     timeout: lastValue(chain, 'timeout') ?? null,
     pre_timeout: lastValue(chain, 'pre-timeout') ?? null,
@@ -50,12 +52,16 @@ export function nodesetJson(written: NodesetConfig): object {
   return { name, nodes, groups };
 }
 
-function playbookJson({ origin: { project, branch }, path, roles, secrets }: FrozenPlaybook): object {
+function playbookJson(playbook: FrozenPlaybook): object {
+  const { origin, path, roles, secrets } = playbook;
+  const { project, branch } = origin;
+
   return {
     connection: project.connection,
     project: project.project,
     branch,
     path,
+    ...stepSetupJson(playbook),
     trusted: project.trusted,
     roles: roles.map((role) => ({ connection: role.project.connection, project: role.project.project })),
     secrets: Object.fromEntries([...secrets.keys()].map((name) => [name, 'REDACTED'])),

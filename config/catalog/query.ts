@@ -3,11 +3,13 @@ import type { CatalogAnswer, CatalogQuestion, FreezeTarget } from '../../model/s
 import { freezeCandidates } from '../freeze/candidates.ts';
 import { buildGraph } from '../freeze/graph.ts';
 import type { FrozenJob } from '../freeze/job.ts';
+import { matrixJobOf } from '../layout/job-references.ts';
 import { isJob, type Layout } from '../layout/layout.ts';
 import { listProblems, summarizeProblem } from '../problem.ts';
 import { SlowPatternError, withinTotalLimit } from '../regex/backtracking.ts';
 import { didYouMean } from '../suggest.ts';
 import type { ProjectSettings } from '../tenant/settings.ts';
+import { quoteList } from '../validate.ts';
 import { toJson } from '../yaml/json.ts';
 import { jobsJson, pipelinesJson, projectJson, projectsJson, variantJson } from './definitions.ts';
 import { frozenJobJson, graphEntryJson } from './frozen.ts';
@@ -23,9 +25,12 @@ export function queryCatalog(layout: Layout, question: CatalogQuestion): Catalog
     case 'pipelines':
       return found(pipelinesJson(layout));
 
-    case 'job':
-      if (!isJob(layout, question.name)) return missing('job', question.name, layout.jobs.keys());
-      return found((layout.jobs.get(question.name) ?? []).map((variant) => variantJson(layout, variant)));
+    case 'job': {
+      // A build is named after its combination, and its page links to the job by that name.
+      const name = isJob(layout, question.name) ? question.name : matrixJobOf(layout, question.name);
+      if (name === undefined) return missing('job', question.name, layout.jobs.keys());
+      return found((layout.jobs.get(name) ?? []).map((variant) => variantJson(layout, variant)));
+    }
 
     case 'project':
       return withProject(layout, question.name, (project) => found(projectJson(layout, project)));
@@ -36,7 +41,9 @@ export function queryCatalog(layout: Layout, question: CatalogQuestion): Catalog
     case 'frozen-job':
       return withJobs(layout, question, (jobs) => {
         const job = jobs.find(({ name }) => name === question.job);
-        if (!job) return { missing: `The job "${question.job}" would not run there.` };
+        const names = jobs.filter(({ cell }) => cell?.job === question.job).map(({ name }) => name);
+        const hint = names.length > 0 ? ` Its matrix makes ${quoteList(names, 'and')}.` : '';
+        if (!job) return { missing: `The job "${question.job}" would not run there.${hint}` };
         return found(frozenJobJson(job, question.branch));
       });
   }

@@ -1,11 +1,15 @@
 /** Explains why a job runs or does not, from the record that freezing keeps. */
-import type { Candidate, Candidates } from '../freeze/candidates.ts';
+import { jobsNamed, type Candidate, type Candidates } from '../freeze/candidates.ts';
 import type { JobGraph } from '../freeze/graph.ts';
+import type { FrozenJob } from '../freeze/job.ts';
 import type { BranchMatch } from '../freeze/listing.ts';
+import { describeWithheld } from '../freeze/setup/job.ts';
 import type { Stanza } from '../items/project.ts';
+import { SETUP_ATTRIBUTES } from '../items/setup/schema.ts';
 import { isJob, type Sourced, type Variant } from '../layout/layout.ts';
 import { showProblem, type ShownProblem } from '../problem.ts';
 import { didYouMean } from '../suggest.ts';
+import { quoteList } from '../validate.ts';
 import { locationOf, type SourceLocation } from './location.ts';
 import { describeBranchMatch, describeChoice, describeRef } from './matchers.ts';
 
@@ -15,6 +19,8 @@ export interface ExplanationStep extends SourceLocation {
   readonly name: string;
   readonly applies: boolean;
   readonly reason: string;
+  /** Which of `script`, `env`, `matrix` and their like the item sets, if any. */
+  readonly sets?: readonly string[];
 }
 
 export interface JobExplanation {
@@ -36,22 +42,28 @@ export function explainJob(
 ): JobExplanation {
   const { testedRef, project } = candidates.target;
   const candidate = candidates.byName.get(job);
+  // A job with a matrix runs if any of its combinations does.
+  const all = jobsNamed(candidates, job);
+  const frozen = all.find(({ name }) => graph.choices.get(name)?.runs) ?? all[0];
+  const listedAs = frozen?.cell?.job ?? job;
+
   const step = (match: BranchMatch<Variant | Sourced<Stanza>>, kind: ExplanationStep['kind']) => ({
     kind,
     name: match.item.definition.name ?? project.project,
     ...locationOf(match.item.origin, match.item.definition.at),
     applies: match.applies,
     reason: describeBranchMatch(match, testedRef),
+    ...setupKeysOf(match.item.definition),
   });
 
   const { stanzas } = candidates.listing;
-  const listings = stanzas.filter(({ item }) => mentions(candidates, item.definition, job));
-  const choice = graph.choices.get(job);
+  const listings = stanzas.filter(({ item }) => mentions(candidates, item.definition, listedAs));
+  const choice = frozen && graph.choices.get(frozen.name);
   const isChosen = choice?.runs ?? false;
 
   let reason =
-    candidate?.job && choice
-      ? describeChoice(candidate.job, choice, hasFiles)
+    frozen && choice
+      ? [describeChoice(frozen, choice, hasFiles), ...describeSetup(frozen, candidate)].join(' ')
       : whyAbsent(candidates, job, listings.length > 0);
   if (isChosen && graph.faults.length > 0) reason = 'It is chosen, but errors keep every job from running.';
 
@@ -68,6 +80,20 @@ export function explainJob(
     ],
     errors: [...graph.faults, ...loadErrorsOf(candidates, candidate)].map(showProblem),
   };
+}
+
+function setupKeysOf(definition: Variant['definition'] | Stanza): Pick<ExplanationStep, 'sets'> {
+  const sets = SETUP_ATTRIBUTES.filter(
+    (key) => 'attributes' in definition && definition.attributes[key] !== undefined,
+  );
+  return sets.length > 0 ? { sets } : {};
+}
+
+function describeSetup({ cell, setup }: FrozenJob, candidate: Candidate | undefined): string[] {
+  const { combinations } = candidate ?? {};
+  const ofCell = cell && `It is the combination ${JSON.stringify(cell.values)} of "${cell.job}".`;
+  const matrix = combinations ? `Its matrix makes ${quoteList(combinations, 'and')}.` : ofCell;
+  return [matrix, setup.withheld && describeWithheld(setup.withheld)].flatMap((sentence) => sentence ?? []);
 }
 
 /** True if the stanza lists the job, directly or through a template. */

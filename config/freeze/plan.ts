@@ -37,14 +37,23 @@ const descriptions = new WeakMap<FrozenJob, Description>();
 
 export function planOf(candidates: Candidates, graph: JobGraph): PlanEntry[] {
   const all = graph.jobs.map(({ job }) => job);
+  const hasOutputs = all.some(({ setup }) => setup.outputs);
 
   return graph.jobs.map(({ job, dependencies }) => {
     const { planned, runnable } = describe(candidates, job);
     const names = dependencies.map(({ name }) => name);
     const soft = dependencies.filter((dependency) => dependency.soft).map(({ name }) => name);
     const external = planExternal(candidates.layout, job, all);
+    // An executor of an earlier release would not fetch the outputs.
+    const inputs = hasOutputs && names.length > 0 && { needs: planned.needs ?? {} };
     return {
-      planned: { ...planned, dependencies: names, softDependencies: soft, ...(external && { external }) },
+      planned: {
+        ...planned,
+        ...inputs,
+        dependencies: names,
+        softDependencies: soft,
+        ...(external && { external }),
+      },
       runnable,
     };
   });

@@ -10,7 +10,7 @@ import {
   type JobAttributes,
 } from './job-schema.ts';
 import { warnOfPatterns } from './patterns.ts';
-import { findForeignPlaceholders } from './setup/placeholders.ts';
+import { findBadPlaceholders } from './setup/placeholders.ts';
 
 /** One variant of a job as it is written: a `job` item, or an entry of a project's `jobs`. */
 export interface JobDefinition {
@@ -86,7 +86,7 @@ function* contradictionsIn({ at, attributes }: JobDefinition): Generator<Finding
     yield error([...at, 'script'], '"script" stands in place of "run". Remove one of the two.');
   if (attributes.script?.trim() === '')
     yield error([...at, 'script'], 'The script is empty. Give it a command.');
-  yield* findForeignPlaceholders(attributes, at);
+  yield* findBadPlaceholders(attributes, at);
 
   const { timeout, 'pre-timeout': preTimeout } = attributes;
   if (timeout && preTimeout && preTimeout > timeout) {

@@ -33,7 +33,7 @@ export function jobNotDefined(layout: Layout, name: string, at: Path): Finding {
 }
 
 /** Returns the job whose matrix has a combination of this name, in any of its variants or where a project lists it. */
-function matrixJobOf({ jobs, stanzas, templates }: Layout, name: string): string | undefined {
+export function matrixJobOf({ jobs, stanzas, templates }: Layout, name: string): string | undefined {
   const prefixes = [...name.matchAll(/-/g)].map(({ index }) => name.slice(0, index));
 
   return prefixes

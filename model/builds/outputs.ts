@@ -28,3 +28,8 @@ export function inputFrom(job: string, returned: JsonObject | undefined): JobInp
   const isWhole = typeof build === 'string' && typeof bytes === 'number' && typeof sha256 === 'string';
   return isWhole ? { job, build, bytes, sha256 } : undefined;
 }
+
+/** A job's name can be any text, and its folder's cannot. */
+export function folderNameOf(job: string): string {
+  return job.replace(/[/\0]|^\./g, '_').slice(0, 200);
+}

@@ -1,6 +1,5 @@
 /** Finds what is wrong with a job's setup once its variants have been combined and its matrix filled in. */
-import { fullImageName } from '../../../model/builds/images.ts';
-import { faultInJobPath } from '../../items/setup/schema.ts';
+import { faultInImageName, faultInJobPath } from '../../items/setup/schema.ts';
 import { errorIn, type Variant } from '../../layout/layout.ts';
 import type { Problem } from '../../problem.ts';
 import type { Path } from '../../yaml/values.ts';
@@ -21,12 +20,13 @@ type Fault = [at: Path, message: string | undefined];
 function faultsInImages(chain: Chain, variant: Variant): Fault[] {
   const { container, services = {} } = variant.definition.attributes;
   const isUsed = [chain, variantsFor(chain, true)].some((some) => lastToSet(some, 'container') === variant);
-  const faultIn = (image: string) =>
-    fullImageName(image) ? undefined : `"${image}" is no name of an image. Write one such as python:3.12.`;
 
   return [
-    [['container'], container && isUsed ? faultIn(container.image) : undefined],
-    ...Object.entries(services).map(([name, { image }]): Fault => [['services', name], faultIn(image)]),
+    [['container'], container && isUsed ? faultInImageName(container.image) : undefined],
+    ...Object.entries(services).map(([name, { image }]): Fault => [
+      ['services', name],
+      faultInImageName(image),
+    ]),
   ];
 }
 

@@ -2,6 +2,7 @@
 import {
   NETWORK_MODES,
   type BuildNeeds,
+  type CacheSpec,
   type JobCaches,
   type JobSetup,
   type NetworkMode,
@@ -10,8 +11,9 @@ import {
   type ServiceSpec,
 } from '../../../model/builds/setup.ts';
 import { merges } from '../../../model/pipeline.ts';
-import { SETUP_ATTRIBUTES } from '../../items/setup/schema.ts';
+import { SETUP_ATTRIBUTES, type WrittenCache, type WrittenService } from '../../items/setup/schema.ts';
 import type { Layout } from '../../layout/layout.ts';
+import { quoteList } from '../../validate.ts';
 import { contributors, distinct, lastToSet, lastValue, mergeLists, type Chain } from '../attributes.ts';
 import { listJobs, type GraphTarget } from '../listing.ts';
 import { allPlaybooks, type FrozenPlaybooks } from '../playbooks.ts';
@@ -64,6 +66,13 @@ function withheldOf({ chain, playbooks }: NestedJob): string[] {
   );
 }
 
+export function describeWithheld(keys: readonly string[]): string {
+  return (
+    `The job's run steps are trusted, so they take no ${quoteList(keys, 'or')} from an untrusted project. ` +
+    'Set that in the config project, or give the job a script of its own.'
+  );
+}
+
 function runsTrusted({ run }: FrozenPlaybooks): boolean {
   return run.some(({ origin }) => origin.project.trusted);
 }
@@ -74,10 +83,12 @@ function servicesOf(chain: Chain): ServiceSpec[] {
     Object.entries(definition.attributes.services ?? {}),
   );
 
-  return distinct(written, ([name]) => name).map(([name, service]) => {
-    const { env = {}, command, ready, 'ready-timeout': readyTimeoutSeconds } = service;
-    return { name, ...containerOf(service), env, command, ready, readyTimeoutSeconds };
-  });
+  return distinct(written, ([name]) => name).map(serviceOf);
+}
+
+export function serviceOf([name, service]: [string, WrittenService]): ServiceSpec {
+  const { env = {}, command, ready, 'ready-timeout': readyTimeoutSeconds } = service;
+  return { name, ...containerOf(service), env, command, ready, readyTimeoutSeconds };
 }
 
 /** A job with services has a loopback of its own by default, or two of its builds would collide on their ports. */
@@ -96,7 +107,7 @@ export function isLooser(mode: NetworkMode, than: NetworkMode): boolean {
   return NETWORK_MODES.indexOf(mode) < NETWORK_MODES.indexOf(than);
 }
 
-function limitsOf(chain: Chain): ResourceLimits {
+export function limitsOf(chain: Chain): ResourceLimits {
   const layers = chain.map(({ definition }) => definition.attributes.limits);
   const { memory, cpus, processes } = layers.reduce((all, layer) => ({ ...all, ...layer }), {}) ?? {};
   return { ...(memory && { memoryBytes: memory }), ...(cpus && { cpus }), ...(processes && { processes }) };
@@ -111,7 +122,7 @@ function cachesOf(
   const written = mergeLists(variantsFor(chain, runsTrusted(playbooks)), 'cache') ?? [];
   if (written.length === 0) return undefined;
 
-  const specs = written.map(({ paths, 'key-files': keyFiles = [] }) => ({ paths, keyFiles }));
+  const specs = written.map(cacheOf);
   const own = layout.pipelines.get(target.pipeline)?.definition.spec;
   const isBranchGated = [...layout.pipelines].some(
     ([pipeline, { definition }]) =>
@@ -123,4 +134,8 @@ function cachesOf(
     isCheck: own?.manager === 'independent' && !own.postReview && !merges(own),
     isBranchGated,
   };
+}
+
+export function cacheOf({ paths, 'key-files': keyFiles = [] }: WrittenCache): CacheSpec {
+  return { paths, keyFiles };
 }

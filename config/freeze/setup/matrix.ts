@@ -1,9 +1,9 @@
 /** Turns a job that has a `matrix` into one job for each combination. */
 import type { MatrixValues } from '../../../model/builds/setup.ts';
-import { FILLED_ATTRIBUTES, fillIn, placeholdersIn } from '../../items/setup/placeholders.ts';
+import { keysOf } from '../../items/setup/matrix.ts';
+import { FILLED_ATTRIBUTES, fillIn, noValue, placeholdersIn } from '../../items/setup/placeholders.ts';
 import { errorIn, type Variant } from '../../layout/layout.ts';
 import type { Problem } from '../../problem.ts';
-import { didYouMean } from '../../suggest.ts';
 import { lastToSet, type Chain } from '../attributes.ts';
 
 /** The combination that one job of a matrix runs. */
@@ -59,10 +59,9 @@ function counts(chain: Chain, variant: Variant, attribute: string | number | und
 
 function whyUnfilled(chain: Chain, variant: Variant, key: string): string | undefined {
   const cells = cellsOf('', chain);
-  const keys = new Set(cells.flatMap(({ values }) => Object.keys(values)));
+  const keys = keysOf(cells);
 
-  if (!keys.has(key))
-    return `has no value.${didYouMean(key, keys) || ` Give the job a "matrix" with "${key}".`}`;
+  if (!keys.has(key)) return noValue(key, keys);
   if (!variant.origin.project.trusted || cells[0]?.isTrusted) return undefined;
 
   const author = lastToSet(chain, 'matrix')?.origin.project.project ?? '';

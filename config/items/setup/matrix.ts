@@ -126,8 +126,7 @@ function checkCombinations(all: readonly Combination[], complain: Complain): voi
   if (twin)
     complain([], `Two combinations would both be named "${twin.suffix}". Give them different values.`);
 
-  const keys = [...new Set(all.flatMap(({ values }) => Object.keys(values)))];
-  const clash = keys.map(variableOf).find((name, index, names) => names.indexOf(name) !== index);
+  const clash = [...keysOf(all)].map(variableOf).find((name, index, names) => names.indexOf(name) !== index);
   if (clash) complain([], `Two keys would both be the variable ${clash}. Rename one.`);
 }
 
@@ -138,4 +137,8 @@ function tooMany(count: number): string {
 /** Returns the variable of the environment that holds a key's value. */
 export function variableOf(key: string): string {
   return `MATRIX_${key.toUpperCase().replaceAll('-', '_')}`;
+}
+
+export function keysOf(combinations: readonly Pick<Combination, 'values'>[]): Set<string> {
+  return new Set(combinations.flatMap(({ values }) => Object.keys(values)));
 }

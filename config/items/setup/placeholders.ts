@@ -1,8 +1,10 @@
 /** `${{ matrix.x }}` is the only placeholder. There are no expressions, so no text of a change gets into a command. */
 import type { MatrixValues } from '../../../model/builds/setup.ts';
 import { error, type Finding } from '../../problem.ts';
+import { didYouMean } from '../../suggest.ts';
 import type { Path } from '../../yaml/values.ts';
 import type { JobAttributes } from '../job-schema.ts';
+import { keysOf } from './matrix.ts';
 
 /** Placeholders are filled in within these attributes, and no others. */
 export const FILLED_ATTRIBUTES = ['script', 'env', 'container', 'services', 'cache', 'outputs'] as const;
@@ -39,13 +41,21 @@ function keyIn(inner: string): string | undefined {
   return OF_MATRIX.exec(inner)?.[1];
 }
 
-export function findForeignPlaceholders(attributes: JobAttributes, job: Path): Finding[] {
-  return placeholdersIn(attributes)
-    .filter(({ key }) => key === undefined)
-    .map(({ written, at }) => {
-      const remedy = 'A script reads all else from its environment, such as $ZUUL_BRANCH, or from "env".';
-      return error([...job, ...at], `${written} cannot be filled in: only \${{ matrix.NAME }} is. ${remedy}`);
-    });
+/** Finds those that name no matrix, or no key of the item's own. Freezing checks them against an inherited matrix. */
+export function findBadPlaceholders(attributes: JobAttributes, job: Path): Finding[] {
+  const keys = attributes.matrix && keysOf(attributes.matrix);
+
+  return placeholdersIn(attributes).flatMap(({ written, key, at }) => {
+    if (key !== undefined)
+      return !keys || keys.has(key) ? [] : error([...job, ...at], `${written} ${noValue(key, keys)}`);
+
+    const remedy = 'A script reads all else from its environment, such as $ZUUL_BRANCH, or from "env".';
+    return error([...job, ...at], `${written} cannot be filled in: only \${{ matrix.NAME }} is. ${remedy}`);
+  });
+}
+
+export function noValue(key: string, keys: ReadonlySet<string>): string {
+  return `has no value.${didYouMean(key, keys) || ` Give the job a "matrix" with "${key}".`}`;
 }
 
 /** A value is put in as it is, once. A key that only other combinations have is empty. */

@@ -3,6 +3,7 @@ import { posix } from 'node:path';
 import { z } from 'zod';
 
 import { faultInEnvName } from '../../../model/builds/env-names.ts';
+import { fullImageName } from '../../../model/builds/images.ts';
 import { NETWORK_MODES, type Volume } from '../../../model/builds/setup.ts';
 import { parseSize } from '../../../model/values/size.ts';
 import { ExactNumber } from '../../yaml/values.ts';
@@ -35,8 +36,19 @@ const volume = z.string().transform((written, context): Volume => {
   return { source: posix.normalize(source), target: posix.normalize(target), readOnly: mode === 'ro' };
 });
 
+export function faultInImageName(image: string): string | undefined {
+  return fullImageName(image)
+    ? undefined
+    : `"${image}" is no name of an image. Write one such as python:3.12.`;
+}
+
+/** A name that has a placeholder is checked once that is filled in. */
+const imageName = checkedBy(z.string(), (image) =>
+  image.includes('${{') ? undefined : faultInImageName(image),
+);
+
 const containerFields = z.strictObject({
-  image: z.string().min(1),
+  image: imageName,
   privileged: flag,
   volumes: atMost(MAX_PATHS, listOfOneOrMore(volume)).optional(),
   'engine-socket': flag,
@@ -51,7 +63,7 @@ const serviceFields = containerFields.extend({
 
 /** An image's name alone stands for the whole mapping. */
 function orImage<Fields extends { image: string }>(fields: z.ZodType<Fields>): z.ZodType<Fields> {
-  return z.union([z.string().transform((image) => ({ image }) as Fields), fields]);
+  return z.union([imageName.transform((image) => ({ image }) as Fields), fields]);
 }
 
 function faultInServiceName(name: string): string | undefined {
@@ -126,3 +138,5 @@ export const SETUP_ATTRIBUTES = Object.keys({
 }) as readonly (keyof typeof setupAttributes | keyof typeof controlledSetupAttributes)[];
 
 export type WrittenContainer = z.output<typeof containerFields>;
+export type WrittenService = z.output<typeof serviceFields>;
+export type WrittenCache = z.output<typeof cache>;

@@ -2,6 +2,7 @@
 import { z } from 'zod';
 
 import { listOf, numberOrNull, textOrNull } from './fields.ts';
+import { frozenSetupFields, stepSetupFields, writtenSetupFields } from './setup.ts';
 
 const names = z.array(z.string());
 const flag = z.boolean();
@@ -59,6 +60,7 @@ export const variantShape = z.object({
   semaphores: listOf({ name: z.string(), resources_first: flag }),
   required_projects: listOf({ project_name: z.string(), override_checkout: textOrNull }),
   external,
+  ...writtenSetupFields,
   pre_run: playbooks,
   run: playbooks,
   post_run: playbooks,
@@ -109,6 +111,7 @@ const frozenPlaybooks = listOf({
   project: z.string(),
   branch: z.string(),
   path: z.string(),
+  ...stepSetupFields,
   trusted: flag,
   roles: listOf({ connection: z.string(), project: z.string() }),
   secrets: z.record(z.string(), z.literal('REDACTED')),
@@ -133,6 +136,7 @@ export const frozenJobShape = z.object({
     override_checkout: textOrNull,
   }),
   external,
+  ...frozenSetupFields,
   pre_playbooks: frozenPlaybooks,
   playbooks: frozenPlaybooks,
   post_playbooks: frozenPlaybooks,

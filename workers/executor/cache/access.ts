@@ -4,6 +4,7 @@ import type { Playbook } from '../../../model/job.ts';
 import { targetOf } from '../../../model/speculation.ts';
 import { sourceOf } from '../../source/sources.ts';
 import type { StartingBuild } from '../steps/running-build.ts';
+import { namesSecrets } from '../variables/secrets.ts';
 import { isSameProject } from '../workspace/wanted-projects.ts';
 import type { Scope } from './entry.ts';
 
@@ -55,7 +56,7 @@ function refusalOfSteps(build: StartingBuild): Refusal | undefined {
   const steps = stepsBeforeSaving(build);
 
   // A tool may leave a secret among its files, and any check can read a shared entry.
-  if (steps.some(hasSecrets) || build.request.inherited?.sealed?.length)
+  if (steps.some(namesSecrets) || build.request.inherited?.sealed?.length)
     return refused('The job has secrets, which must not reach other builds.');
   if (isTrusted(build) && steps.some(({ trusted }) => !trusted))
     return refused('It is for trusted steps, and an untrusted step has run.');
@@ -73,10 +74,6 @@ function refusalOfUnreviewed(build: StartingBuild): Refusal | undefined {
 
 function stepsBeforeSaving({ job }: StartingBuild): Playbook[] {
   return [...job.preRun, ...job.run];
-}
-
-function hasSecrets({ secrets = [], env = {} }: Playbook): boolean {
-  return secrets.length > 0 || Object.values(env).some((value) => typeof value !== 'string');
 }
 
 /** A job can check out another branch, or take a step from one, and that branch may have no gate. */

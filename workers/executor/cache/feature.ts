@@ -1,6 +1,6 @@
 /** Decides when, among a build's steps, its caches are restored, saved and taken away. */
 import type { BuildFeature } from '../steps/feature.ts';
-import type { JobStep } from '../steps/find-steps.ts';
+import { isInContainer, type JobStep } from '../steps/find-steps.ts';
 import type { StartingBuild } from '../steps/running-build.ts';
 import { isTrusted, writeScope, type Refusal } from './access.ts';
 import { JobCache, type CacheSetting } from './job-cache.ts';
@@ -34,15 +34,13 @@ export async function openCaches(
 
     async afterRun(signal) {
       for (const cache of opened) await cache.save(signal);
-      return undefined;
     },
   };
 }
 
 /** A script in a container stays on the executor, even if its job has nodes. */
 function runsOnNode({ request, steps }: StartingBuild): boolean {
-  const leaves = ({ phase, kind, playbook }: JobStep) =>
-    phase === 'run' && !(kind === 'script' && playbook.container);
+  const leaves = (step: JobStep) => step.phase === 'run' && !isInContainer(step);
   return request.nodeset?.nodes[0]?.access.type === 'ssh' && steps.some(leaves);
 }
 

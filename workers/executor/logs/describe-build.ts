@@ -1,4 +1,4 @@
-import { quoteList } from '../../../config/validate.ts';
+import { describeWithheld } from '../../../config/freeze/setup/job.ts';
 import type { PreparedBuild } from '../workspace/prepare.ts';
 
 /** Returns the lines with which a build's log says what it runs on. */
@@ -9,10 +9,5 @@ export function describeBuild({ job, projects, request }: PreparedBuild): string
   const nodes = (request.nodeset?.nodes ?? []).map(
     ({ name, label, provider, id }) => `${name} is the node ${id} of ${provider}, with the label ${label}.`,
   );
-  if (!job.withheld) return [...checkouts, ...nodes];
-
-  const withheld =
-    `The job's run steps are trusted, so they take no ${quoteList(job.withheld, 'or')} from an untrusted project. ` +
-    'Set that in the config project, or give the job a script of its own.';
-  return [...checkouts, ...nodes, withheld];
+  return [...checkouts, ...nodes, ...(job.withheld ? [describeWithheld(job.withheld)] : [])];
 }

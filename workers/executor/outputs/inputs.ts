@@ -6,7 +6,7 @@ import { join, relative } from 'node:path';
 import { promisify } from 'node:util';
 
 import { MAX_LOG_PIECE_BYTES } from '../../../model/builds/logs.ts';
-import { OUTPUTS_FILE, type JobInput } from '../../../model/builds/outputs.ts';
+import { folderNameOf, OUTPUTS_FILE, type JobInput } from '../../../model/builds/outputs.ts';
 import { messageOf } from '../../../model/faults/errors.ts';
 import type { BuildFeature } from '../steps/feature.ts';
 import type { StartingBuild } from '../steps/running-build.ts';
@@ -45,11 +45,6 @@ export async function openInputs(
     }
   }
   return { environment: { SLUICE_INPUTS: workspace.inputs }, readOnly: [workspace.inputs] };
-}
-
-/** A job's name can be any text. */
-function folderNameOf(job: string): string {
-  return job.replace(/[/\0]|^\./g, '_').slice(0, 200);
 }
 
 /** The error is of no known kind, so the build is tried again for a while: the other executor may be restarting. */

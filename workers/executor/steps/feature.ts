@@ -15,7 +15,7 @@ export interface BuildFeature {
   /** Says, after a step has failed, that a part of this machine broke under it. The build is then tried again. */
   faultOfMachine?(): string | undefined;
   /** Is called once the `run` steps have passed. */
-  afterRun?(cancel: AbortSignal): Promise<unknown>;
+  afterRun?(cancel: AbortSignal): Promise<void>;
   /** Is called last, once the build's processes have been killed. It must not reject. */
   close?(): Promise<void>;
 }

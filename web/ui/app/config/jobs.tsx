@@ -83,6 +83,7 @@ function Variant({ variant }: { variant: VariantJson }): VNode {
     Timeout: variant.timeout !== null && formatDuration(1000 * variant.timeout),
     'External statuses': variant.external?.statuses.join(', '),
     'Posted by': variant.external?.posted_by?.join(', '),
+    ...setupFactsOf(variant),
     'Pre-run': paths(variant.pre_run),
     Run: paths(variant.run),
     'Post-run': paths(variant.post_run),
@@ -104,6 +105,7 @@ function Variant({ variant }: { variant: VariantJson }): VNode {
       </h2>
       {variant.description && <p class="prose">{variant.description}</p>}
       <Facts of={facts} />
+      {variant.script !== undefined && <Code>{variant.script}</Code>}
       {Object.keys(variant.variables).length > 0 && (
         <details>
           <summary>Variables</summary>
@@ -112,6 +114,25 @@ function Variant({ variant }: { variant: VariantJson }): VNode {
       )}
     </div>
   );
+}
+
+function setupFactsOf(variant: VariantJson): Record<string, string | undefined> {
+  const { matrix, container, services, env, network, limits, cache, outputs } = variant;
+  const pairs = <Value,>(mapping: Record<string, Value> = {}, show: (value: Value) => string = String) =>
+    Object.entries(mapping)
+      .map(([name, value]) => `${name}: ${show(value)}`)
+      .join(', ');
+
+  return {
+    Matrix: Object.keys(matrix ?? {}).join(', '),
+    Container: container?.image,
+    Services: pairs(services, ({ image }) => image),
+    Environment: pairs(env, (value) => (typeof value === 'string' ? value : `the secret ${value.secret}`)),
+    Network: network,
+    Limits: pairs(limits),
+    Cache: cache?.flatMap(({ paths }) => paths).join(', '),
+    Outputs: outputs?.join(', '),
+  };
 }
 
 export function LatestBuilds({ filter }: { filter: Record<string, string> }): VNode {
