@@ -4,9 +4,11 @@ import { createServer } from 'node:net';
 import { homedir } from 'node:os';
 import { join } from 'node:path';
 
+const PEERS = process.env.SLUICE_PEERS ?? join(homedir(), '.cache/sluice-peers');
+
 /** A program that `.ci/install` has put in place. A test that lacks its peer fails. */
 export function peer(name: string): string {
-  const path = join(process.env.SLUICE_PEERS ?? join(homedir(), '.cache/sluice-peers'), name);
+  const path = join(PEERS, name);
   if (!existsSync(path)) throw new Error(`${path} is missing. Run .ci/install.`);
   return path;
 }

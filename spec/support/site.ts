@@ -39,6 +39,8 @@ export class TestSite {
   readonly file: string;
   readonly config: TestRepository;
   readonly #projects = new Map<string, TestRepository>();
+  /** Further variables of the node's environment. */
+  env = {};
   /** The run of the node that was started last. */
   node?: RunningNode;
 
@@ -94,7 +96,10 @@ export class TestSite {
 
   /** Starts a node, and does not wait for it. */
   launch(args: string[] = [], nodeOptions: string[] = []): RunningNode {
-    return (this.node = new RunningNode([...nodeOptions, PROGRAM, 'serve', '-c', this.file, ...args]));
+    return (this.node = new RunningNode(
+      [...nodeOptions, PROGRAM, 'serve', '-c', this.file, ...args],
+      this.env,
+    ));
   }
 
   async start(): Promise<RunningNode> {

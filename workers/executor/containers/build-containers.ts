@@ -83,13 +83,13 @@ export class BuildContainers implements BuildFeature {
 
   async explainFailure(step: JobStep, timedOut: boolean): Promise<string | undefined> {
     const container = this.containerOf(step);
-    const events = container ? await container.readEvents() : '';
+    const events = container?.readEvents();
 
     if (events === undefined && (await container?.isLost(LOSS_WAIT_MS)))
       this.#loss = `Its container was ended from outside while it ran, as when ${this.#engine.name} is restarted.`;
 
     const { settings } = this.#build;
-    const texts = events ? { memory: events, cpus: events, processes: events } : {};
+    const texts = { memory: events, cpus: events, processes: events };
     const limit = explainLimits(this.#limits, texts, { timedOut, policy: settings.resources });
     return (
       [limit, ...this.#services.map((service) => service.describeEnd())].filter(Boolean).join(' ') ||

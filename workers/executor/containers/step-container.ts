@@ -5,6 +5,7 @@ import { join } from 'node:path';
 import { UserError } from '../../../model/faults/errors.ts';
 import { within } from '../../../runtime/within.ts';
 import { Companion, NOT_FOUND } from '../processes/companion.ts';
+import { readJobFile } from '../workspace/job-files.ts';
 import { bindOption, type Engine } from './engine.ts';
 import type { Image } from './images.ts';
 
@@ -33,23 +34,29 @@ kill -KILL -1 2>/dev/null
 exit 0
 `;
 
-/** Runs the command after `$3` in the folder `$3`. An earlier step may have removed that. */
-const START = `${OWNERSHIP}
-cd "$3" 2>/dev/null || cd "$work"
-shift 3
-[ "$owner" = 0:0 ] && exec "$@"
-trap : TERM
-give 0:0
-"$@"
-status=$?
-give "$owner"
-exit $status
-`;
-
 /** These files count how often each limit was hit, in either version of cgroups. */
 const EVENT_FILES =
   'memory.events pids.events cpu.stat memory/memory.oom_control pids/pids.events cpu/cpu.stat';
-const READ_EVENTS = `cd /sys/fs/cgroup && cat ${EVENT_FILES}; exit 0`;
+const MAX_EVENT_BYTES = 16 * 1024;
+
+/**
+ * Runs the command after `$4` in the folder `$3`, which an earlier step may have removed. It then copies the counters
+ * to the file `$4` without starting a process, since the container may have reached its limit of those.
+ */
+const START = `${OWNERSHIP}
+cd "$3" 2>/dev/null || cd "$work"
+events=$4
+shift 4
+trap : TERM
+[ "$owner" = 0:0 ] || give 0:0
+"$@"
+status=$?
+for name in ${EVENT_FILES}; do
+  while read -r line; do echo "$line"; done <"/sys/fs/cgroup/$name"
+done >"$events" 2>/dev/null
+[ "$owner" = 0:0 ] || give "$owner"
+exit $status
+`;
 
 export interface StepContainerSpec {
   readonly engine: Engine;
@@ -72,8 +79,6 @@ export class StepContainer {
   readonly exchange: string;
   /** False once the engine may have been left with the container. */
   isClean = true;
-  /** The counters as they were when the last step ran out of time, just before its container was ended. */
-  #lastEvents = '';
 
   constructor(spec: StepContainerSpec) {
     this.#spec = spec;
@@ -91,6 +96,11 @@ export class StepContainer {
     return `${this.#spec.name}-${this.#starts}`;
   }
 
+  get #eventsFile(): string {
+    return join(this.exchange, `events-${this.#steps}`);
+  }
+
+  /** Call this once for each step. */
   newFolder(): string {
     const folder = join(this.#given, String(++this.#steps));
     mkdirSync(folder);
@@ -130,7 +140,7 @@ export class StepContainer {
 
   /** Returns the command that a step is, within the container. */
   inside(command: readonly string[], cwd: string): string[] {
-    return ['/bin/sh', '-c', START, 'sh', this.#spec.work, this.#given, cwd, ...command];
+    return ['/bin/sh', '-c', START, 'sh', this.#spec.work, this.#given, cwd, this.#eventsFile, ...command];
   }
 
   /** Returns the executor's command that runs one in the container, with its standard input as descriptor 3. */
@@ -141,15 +151,13 @@ export class StepContainer {
 
   /** The engine's client passes on no signal, so this asks the container's processes to end. */
   async terminate(): Promise<void> {
-    this.#lastEvents = (await this.#shell(`kill -TERM -1; ${READ_EVENTS}`)).output;
+    await this.#spec.engine.call(['exec', this.#name, '/bin/sh', '-c', 'kill -TERM -1']);
   }
 
-  /** Resolves to the counters of the container's cgroup, or to undefined if the container no longer answers. */
-  async readEvents(): Promise<string | undefined> {
-    if (!this.#client) return this.#lastEvents;
-
-    const { passed, output } = await this.#shell(READ_EVENTS);
-    return passed ? output : undefined;
+  /** Returns the counters of the container's cgroup after its last step. There are none if that was cut short. */
+  readEvents(): string | undefined {
+    const file = readJobFile(this.#eventsFile, MAX_EVENT_BYTES);
+    return ('text' in file && file.text) || undefined;
   }
 
   /** Resolves to true if the container turns out to have ended by itself. */
@@ -165,10 +173,6 @@ export class StepContainer {
     if ((await client.end(END_TIMEOUT_MS)) && client.status === 0) return;
     this.isClean = false;
     await this.#spec.engine.remove([this.#name]);
-  }
-
-  #shell(script: string): ReturnType<Engine['call']> {
-    return this.#spec.engine.call(['exec', this.#name, '/bin/sh', '-c', script]);
   }
 
   #whyNotStarted({ status, complaint }: Companion): Error {

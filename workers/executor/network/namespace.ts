@@ -4,7 +4,9 @@
  */
 import { execFile } from 'node:child_process';
 import { existsSync } from 'node:fs';
+import { readFile } from 'node:fs/promises';
 
+import { UserError } from '../../../model/faults/errors.ts';
 import { bindOption, type Engine } from '../containers/engine.ts';
 
 /** Docker's containers can join only another container's network. That one has no files, and runs this machine's. */
@@ -12,11 +14,15 @@ const EMPTY_IMAGE = 'localhost/sluice-empty:1';
 const EMPTY_ARCHIVE = Buffer.alloc(1024);
 const PROGRAMS = ['/usr', '/bin', '/sbin', '/lib', '/lib64', '/nix/store'];
 
+const HOLDER_VARIABLE = 'SLUICE_NETWORK';
+
 const UNSHARE = ['unshare', '--user', '--map-root-user', '--net'];
 
 export interface NamespaceMaker {
   /** Returns the executor's command that runs this one as root of a new namespace. */
   readonly command: (holder: readonly string[]) => readonly string[];
+  /** The holder says its process id. In a container, that is not the one that this machine knows it by. */
+  readonly pidOf: (said: string) => Promise<number>;
   /** Returns the option with which a container joins the namespace of this process. */
   readonly joinOption: (pid: number) => string;
 }
@@ -34,6 +40,7 @@ export async function namespaceMakerFor(container: HolderContainer | undefined):
   const prefix = (await container?.engine.isRootless()) ? ['podman', 'unshare', 'unshare', '--net'] : UNSHARE;
   return {
     command: (holder) => [...prefix, ...holder],
+    pidOf: (said) => Promise.resolve(Number(said)),
     joinOption: (pid) => `--network=ns:/proc/${pid}/ns/net`,
   };
 }
@@ -44,14 +51,32 @@ async function inDocker({ engine, name, labels }: HolderContainer): Promise<Name
   await provideEmptyImage(engine);
 
   const options = [
-    ...[`--name=${name}`, '--interactive', `--user=${user}`, '--network=none', '--pid=host', ...labels],
-    ...['--security-opt=seccomp=unconfined', '--security-opt=apparmor=unconfined'],
+    ...[`--name=${name}`, '--interactive', `--user=${user}`, '--network=none', ...labels],
+    ...[
+      '--security-opt=seccomp=unconfined',
+      '--security-opt=apparmor=unconfined',
+      `--env=${HOLDER_VARIABLE}=${name}`,
+    ],
     ...PROGRAMS.filter((path) => existsSync(path)).map((path) => bindOption(path, path, true)),
   ];
   return {
     command: (holder) => engine.runCommand(options, EMPTY_IMAGE, [...UNSHARE, ...holder]),
+    pidOf: () => pidOfContainer(engine, name),
     joinOption: () => `--network=container:${name}`,
   };
+}
+
+/** The id is checked, since an engine in a virtual machine or on another host would name some process of this one. */
+async function pidOfContainer(engine: Engine, name: string): Promise<number> {
+  const reply = await engine.call(['inspect', '--format={{.State.Pid}}', name]);
+  if (!reply.passed) throw engine.fault("cannot find the build's network", reply.complaint);
+
+  const environment = await readFile(`/proc/${Number(reply.output)}/environ`, 'latin1').catch(() => '');
+  if (environment.includes(`${HOLDER_VARIABLE}=${name}`)) return Number(reply.output);
+  throw new UserError(
+    'A network of its own needs a Docker that runs on the executor itself, and not in a virtual machine or with ' +
+      'userns-remap. Use such an engine, or give the job "network: host".',
+  );
 }
 
 async function provideEmptyImage(engine: Engine): Promise<void> {

@@ -139,7 +139,9 @@ export class OwnNetwork implements BuildFeature {
 
     const forbidden = hasWayOut ? [LINK_LOCAL, ...(await ownAddresses(spec))] : [];
     const holder = this.#maker.command(['/bin/sh', '-c', HOLDER, 'sluice-network', ...forbidden]);
-    this.pid = Number(await this.#startCompanion(holder, 'unshare (util-linux) or ip (iproute2)'));
+    this.pid = await this.#maker.pidOf(
+      await this.#startCompanion(holder, 'unshare (util-linux) or ip (iproute2)'),
+    );
 
     if (hasWayOut)
       await this.#startCompanion(['/bin/sh', '-c', WAY_OUT, 'sh', String(this.pid)], 'slirp4netns');
