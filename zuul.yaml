@@ -1,25 +1,41 @@
 # Sluice's own gate. Try a job on your working copy with "sluice run sluice-lint".
 - job:
+    name: sluice-node
+    abstract: true
+    description: Keeps npm's downloads. Each build has its own ports, on which the tests start their servers.
+    network: private
+    cache:
+      - paths: [~/.npm]
+        key-files: [package-lock.json]
+    limits: { memory: 6G }
+
+- job:
     name: sluice-lint
+    parent: sluice-node
     description: The formatter, the linter, the type checker and the search for unused code.
-    run: .ci/jobs/lint.sh
+    script: |
+      npm ci --ignore-scripts --include=dev
+      npm run format:check
+      npm run lint
+      npm run typecheck
+      npm run unused
     timeout: 900
     reuse: true
 
 - job:
     name: sluice-test
-    description: The quick tests, which need only Node and git.
-    run: .ci/jobs/test.sh
-    timeout: 1200
-
-- job:
-    name: sluice-slow
-    description: Hundreds of seeds, crashes, restores and the other tests that take long.
-    run: .ci/jobs/slow.sh
+    parent: sluice-node
+    description: The quick tests, and those that take long. Both need only Node and git.
+    matrix:
+      suite: [quick, slow]
+      include:
+        - { suite: quick, script: test }
+        - { suite: slow, script: 'test:slow' }
+    script: npm run ${{ matrix.script }}
     timeout: 1800
 
 - project:
     check:
-      jobs: [sluice-lint, sluice-test, sluice-slow]
+      jobs: [sluice-lint, sluice-test]
     gate:
-      jobs: [sluice-lint, sluice-test, sluice-slow]
+      jobs: [sluice-lint, sluice-test]

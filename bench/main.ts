@@ -17,6 +17,7 @@ const BENCHMARKS: Record<string, () => Promise<readonly Figure[]>> = {
   runtime: async () => (await import('./runtime.ts')).benchRuntime(),
   policies: async () => (await import('./policies.ts')).benchPolicies(),
   jobs: async () => (await import('./jobs.ts')).benchJobs(),
+  containers: async () => (await import('./containers.ts')).benchContainers(),
   cache: async () => (await import('./cache.ts')).benchCache(),
   forges: async () => (await import('./forges.ts')).benchForges(),
   gitea: async () => (await import('./gitea.ts')).benchGitea(),

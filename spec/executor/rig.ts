@@ -24,6 +24,11 @@ export function script(path: string, more: Partial<Playbook> = {}): Playbook {
   return { project: jobProject(), branch: 'main', path, trusted: false, ...more };
 }
 
+/** The step that a job's `script` becomes. */
+export function inline(text: string, more: Partial<Playbook> = {}): Playbook {
+  return script('', { script: text, ...more });
+}
+
 export function jobOf(more: Partial<RunnableJob> = {}): RunnableJob {
   const steps = { preRun: [], run: [script('run.sh')], postRun: [], cleanupRun: [] };
   return {

@@ -28,8 +28,8 @@ export function projectsReadBy(jobs: readonly RunnableJob[]): ProjectId[] {
 }
 
 /** Only a playbook has roles. Old configuration names one without its extension. */
-function mayBePlaybook({ path }: Playbook): boolean {
-  return /\.ya?ml$|(^|\/)[^./]*$/i.test(path);
+function mayBePlaybook({ path, script }: Playbook): boolean {
+  return script === undefined && /\.ya?ml$|(^|\/)[^./]*$/i.test(path);
 }
 
 interface Stores {
