@@ -20,7 +20,14 @@ const config = (folder: string) => `
 test('in a private tenant, outputs reach a job on another executor, and only its readers can download them', async () => {
   const site = siteOf((folder) => ({
     projects: { app: { 'zuul.yaml': config(folder) } },
-    settings: ['max_builds=1'],
+    settings: [
+      'max_builds=1',
+      '[auth operator]',
+      'driver=HS256',
+      `secret=${'s'.repeat(40)}`,
+      'issuer_id=operator',
+      'client_id=sluice',
+    ],
   }));
   const rule = { 'authorization-rule': { name: 'team', conditions: [{ groups: 'team' }] } };
   site.writeTenants({ closed: ['app'] }, { closed: { 'access-rules': ['team'] } }, [rule]);
