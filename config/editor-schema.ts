@@ -20,12 +20,15 @@ type Connections = Vocabulary['connections'];
 export function projectFileSchema(dialects: Dialects, connections?: Connections): object {
   const entry = nameWith(jobAttributesSchema);
   const projectPipeline = projectPipelineSchema.extend({ jobs: z.array(entry).optional() });
+  const flagOrPipeline = z.union([z.boolean(), projectPipeline]).optional();
   const section = (role: DriverRole) => driverSection(role, dialects, connections).optional();
   const reporters = section('reporter');
 
   return listOfItems('Configuration in a project', {
     job: jobSchema,
-    project: projectSchema.catchall(projectPipeline),
+    project: projectSchema
+      .extend({ submodules: flagOrPipeline, lfs: flagOrPipeline })
+      .catchall(projectPipeline),
     'project-template': templateSchema.catchall(projectPipeline),
     pipeline: pipelineSchema.extend({
       trigger: section('trigger'),

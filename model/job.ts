@@ -1,3 +1,4 @@
+import type { CheckoutOptions, TenantProject } from './builds/checkout-options.ts';
 import type { ExternalJob } from './builds/external.ts';
 import type { JobInput } from './builds/outputs.ts';
 import type { BuildNeeds, ContainerSpec, EnvValue, JobSetup } from './builds/setup.ts';
@@ -42,7 +43,7 @@ export interface PlannedJob {
   readonly definition?: string;
 }
 
-export interface JobProject extends ProjectId {
+export interface JobProject extends ProjectId, CheckoutOptions {
   /** Where the project's checkout lies under `src/`: `<hostname>/<project>`. */
   readonly canonicalName: string;
   readonly defaultBranch: string;
@@ -114,6 +115,8 @@ export interface RunnableJob extends JobSetup {
   readonly project: JobProject;
   readonly gearman?: GearmanJob;
   readonly requiredProjects: readonly JobProject[];
+  /** Only a job that checks out a project with submodules has this list. */
+  readonly tenantProjects?: readonly TenantProject[];
   readonly overrideCheckout?: string;
   readonly preRun: readonly Playbook[];
   readonly run: readonly Playbook[];

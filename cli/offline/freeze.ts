@@ -1,3 +1,4 @@
+import { checkoutOptionsJson } from '../../config/freeze/checkout-options.ts';
 import { listProblems } from '../../config/problem.ts';
 import { toJson } from '../../config/yaml/json.ts';
 import { UserError } from '../../model/faults/errors.ts';
@@ -6,10 +7,14 @@ import { jobJsonOf, type FrozenJobJson, type PlaybookJson } from './job-json.ts'
 import { freezeTarget, type TargetOptions } from './target.ts';
 
 export async function freeze(options: TargetOptions): Promise<void> {
-  const { graph } = await freezeTarget(options);
+  const { graph, candidates } = await freezeTarget(options);
   if (graph.faults.length > 0) throw new UserError(listProblems('The jobs cannot be frozen.', graph.faults));
 
-  const jobs = graph.jobs.map(({ job }) => jobJsonOf(job));
+  const { layout, target } = candidates;
+  const jobs = graph.jobs.map(({ job }) => ({
+    ...jobJsonOf(job),
+    ...checkoutOptionsJson(layout, target.project, job),
+  }));
   if (options.json) return console.log(toJson(jobs, 2));
   if (jobs.length === 0)
     return say('No job would run. "sluice why", with the same options, gives the reasons.');
@@ -52,6 +57,8 @@ function rowsOf(job: FrozenJobJson): [label: string, values: string[]][] {
     ['cleanup-run', job.cleanup_run.flatMap(describeStep)],
     ['override-checkout', job.override_checkout ? [job.override_checkout] : []],
     ['required-projects', job.required_projects.map(atBranch)],
+    ['submodules', job.submodules ?? []],
+    ['lfs', job.lfs ?? []],
     ['vars', settings(job.vars)],
     ['extra-vars', settings(job.extra_vars)],
     ['host-vars', settings(job.host_vars)],

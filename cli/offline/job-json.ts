@@ -15,6 +15,9 @@ export interface FrozenJobJson extends ReturnType<typeof commonFieldsOf>, SetupJ
   readonly gearman?: object;
   /** Only a job that another CI runs has this field. */
   readonly external?: object;
+  /** The projects that are checked out with their submodules, and with their Git LFS files. */
+  readonly submodules?: string[];
+  readonly lfs?: string[];
 }
 
 export function jobJsonOf(job: FrozenJob): FrozenJobJson {

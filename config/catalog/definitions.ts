@@ -6,7 +6,12 @@ import { showPatterns } from '../items/patterns.ts';
 import type { ProjectPipeline, Stanza } from '../items/project.ts';
 import { NOOP, type ItemOrigin, type Layout, type Sourced, type Variant } from '../layout/layout.ts';
 import { nodesetsOf } from '../layout/nodesets.ts';
-import { defaultBranchOf, projectSpecOf, stanzasWithTemplates } from '../layout/projects.ts';
+import {
+  checkoutOptionsOf,
+  defaultBranchOf,
+  projectSpecOf,
+  stanzasWithTemplates,
+} from '../layout/projects.ts';
 import type { ProjectSettings } from '../tenant/settings.ts';
 import { nodesetJson } from './frozen.ts';
 import { writtenSetupJson } from './setup.ts';
@@ -94,6 +99,7 @@ export function projectJson(layout: Layout, project: ProjectSettings): object {
     metadata: {
       default_branch: defaultBranchOf(layout, project),
       merge_mode: mergeMode,
+      ...checkoutOptionsOf(layout, project),
       queue_name: queue?.name ?? null,
       branches: layout.contents.get(project)?.branches ?? [],
     },

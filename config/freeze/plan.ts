@@ -4,6 +4,7 @@ import { getOrAdd } from '../collections.ts';
 import { NOOP } from '../layout/layout.ts';
 import { lastValue, mergeLists } from './attributes.ts';
 import type { Candidates } from './candidates.ts';
+import { checkoutOptionsIn } from './checkout-options.ts';
 import { digestOf } from './digest.ts';
 import { planExternal } from './external.ts';
 import type { JobGraph } from './graph.ts';
@@ -76,7 +77,8 @@ function describeUncached({ layout, target, listing }: Candidates, job: FrozenJo
   const { name, chain } = job;
   const runnable = runnableOf(layout, target.project, job);
   const needsNodes = !job.gearman && !job.external && job.nodesets.some(({ nodes }) => nodes?.length);
-  const needs = needsOf(job, job.setup);
+  const options = checkoutOptionsIn(layout, target.project, job);
+  const needs = needsOf(job, job.setup) ?? (options.length > 0 ? {} : undefined);
   const scheduling = {
     name,
     voting: lastValue(chain, 'voting') ?? true,
@@ -94,7 +96,7 @@ function describeUncached({ layout, target, listing }: Candidates, job: FrozenJo
   const secrets = secretsOf(layout, job);
   const digests = secrets.map(({ digest }) => digest);
   const parts = [scheduling, job.dependencies, portable, digests, ...(job.external ? [job.external] : [])];
-  const fingerprint = digestOf(JSON.stringify(parts));
+  const fingerprint = digestOf(JSON.stringify([...parts, ...options]));
   const sharedKey = sharedKeyOf(job, fingerprint, project.canonicalName);
   const planned = { ...scheduling, dependencies: [], failsFast: listing.failsFast, sharedKey };
   if (name === NOOP) return { planned, fingerprint };

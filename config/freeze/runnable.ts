@@ -4,10 +4,11 @@ import type { Nodeset as JobNodeset } from '../../model/node.ts';
 import type { SemaphoreName } from '../../model/pipeline.ts';
 import type { NodesetConfig } from '../items/nodeset.ts';
 import type { Layout } from '../layout/layout.ts';
-import { defaultBranchOf } from '../layout/projects.ts';
+import { checkoutOptionsOf, defaultBranchOf } from '../layout/projects.ts';
 import type { ProjectSettings } from '../tenant/settings.ts';
 import { toJson } from '../yaml/json.ts';
 import { distinct, lastValue, mergeLists, mergeVariables, type Chain } from './attributes.ts';
+import { submoduleSourcesOf } from './checkout-options.ts';
 import { variableFilesOf } from './files.ts';
 import type { FrozenJob } from './job.ts';
 import { allPlaybooks, type FrozenPlaybook, type FrozenRole } from './playbooks.ts';
@@ -26,12 +27,14 @@ export function runnableOf(layout: Layout, underTest: ProjectSettings, job: Froz
 
   return {
     name: job.name,
-    project: jobProjectOf(layout, underTest),
+    project: { ...jobProjectOf(layout, underTest), ...checkoutOptionsOf(layout, underTest) },
     ...(job.gearman && { gearman: job.gearman }),
     requiredProjects: job.requiredProjects.map(({ project, overrideCheckout, overrideBranch }) => ({
       ...jobProjectOf(layout, project),
+      ...checkoutOptionsOf(layout, project),
       overrideCheckout: overrideCheckout ?? overrideBranch,
     })),
+    ...submoduleSourcesOf(layout, underTest, job),
     overrideCheckout: lastValue(chain, 'override-checkout') ?? lastValue(chain, 'override-branch'),
     preRun: describe(playbooks.preRun),
     run: describe(playbooks.run),

@@ -38,7 +38,12 @@ export const projectSchema = templateSchema.extend({
   'merge-mode': z.enum(MERGE_MODES).optional(),
   'default-branch': text,
   lanes: lanesSchema.optional(),
+  submodules: flag,
+  lfs: flag,
 });
+
+/** Zuul does not have these keys, so a mapping under one of them is still a pipeline of that name. */
+const CHECKOUT_KEYS: readonly string[] = ['submodules', 'lfs'];
 
 const parameterValue = exactNumberAsText(z.union([z.string(), z.number(), z.boolean()]));
 
@@ -84,11 +89,14 @@ export function readStanza(
   const found: Finding[] = [];
   const isTemplate = kind === 'project-template';
   const schema = isTemplate ? templateSchema : projectSchema;
-  const settings = validate<z.output<typeof projectSchema>>(schema, value, at, found);
+  const isSetting = (key: string) =>
+    Object.hasOwn(schema.shape, key) && !(CHECKOUT_KEYS.includes(key) && isMapping(value[key]));
+  const written = Object.fromEntries(Object.entries(value).filter(([key]) => isSetting(key)));
+  const settings = validate<z.output<typeof projectSchema>>(schema, written, at, found);
   const pipelines = new Map<string, ProjectPipeline>();
 
   for (const [key, member] of Object.entries(value)) {
-    if (Object.hasOwn(schema.shape, key)) continue;
+    if (isSetting(key)) continue;
 
     if (isMapping(member)) pipelines.set(key, readProjectPipeline(member, [...at, key], found));
     else found.push(notAPipeline(key, member, Object.keys(schema.shape), at));
@@ -112,6 +120,9 @@ function checkNamePattern(regex: string, at: Path, findings: Finding[]): void {
 }
 
 function notAPipeline(key: string, value: YamlValue, knownKeys: readonly string[], at: Path): Finding {
+  if (CHECKOUT_KEYS.includes(key))
+    return error([...at, key], `A template cannot set "${key}". Move it to the project's own item.`);
+
   const hint = didYouMean(key, knownKeys);
   if (hint) return error([...at, key], `The key "${key}" is unknown here.${hint}`);
 

@@ -1,5 +1,7 @@
 /** Combines all the `project` items of one project. For each setting, the first item that has it wins. */
+import type { CheckoutOptions, TenantProject } from '../../model/builds/checkout-options.ts';
 import type { MergeMode, ProjectSpec, QueueSpec } from '../../model/pipeline.ts';
+import { getOrAdd } from '../collections.ts';
 import type { Stanza } from '../items/project.ts';
 import { withinTotalLimit } from '../regex/backtracking.ts';
 import { configPathsOf } from '../tenant/paths.ts';
@@ -8,6 +10,8 @@ import { ruleMatches, ruleOfStanza } from './branch-rules.ts';
 import type { Layout, Sourced } from './layout.ts';
 
 type Stanzas = readonly Sourced<Stanza>[];
+
+const REWRITING_MODES: readonly MergeMode[] = ['cherry-pick', 'squash-merge', 'rebase'];
 
 export function defaultBranchOf({ stanzas, contents }: Layout, project: ProjectSettings): string {
   const stanza = stanzas.get(project)?.find(({ definition }) => definition['default-branch'] !== undefined);
@@ -25,6 +29,34 @@ export function chosenMergeMode(
   return undefined;
 }
 
+function mergeModeOf(layout: Layout, project: ProjectSettings): MergeMode {
+  const defaultMode = layout.tenant.merging.get(project.connection)?.defaultMode ?? 'merge';
+  return chosenMergeMode(layout, project)?.mode ?? defaultMode;
+}
+
+/** An option that is off is absent, so the jobs of other projects freeze to what they always have. */
+export function checkoutOptionsOf({ stanzas }: Layout, project: ProjectSettings): CheckoutOptions {
+  const isOn = (key: keyof CheckoutOptions) =>
+    stanzas.get(project)?.find(({ definition }) => definition[key] !== undefined)?.definition[key];
+  return { ...(isOn('submodules') && { submodules: true }), ...(isOn('lfs') && { lfs: true }) };
+}
+
+const tenantProjects = new WeakMap<Layout, TenantProject[]>();
+
+/** Lists the projects that a submodule may name. */
+export function tenantProjectsOf(layout: Layout): readonly TenantProject[] {
+  return getOrAdd(tenantProjects, layout, () =>
+    layout.tenant.projects.all.map((settings) => ({
+      connection: settings.connection,
+      project: settings.project,
+      canonicalName: settings.canonicalName,
+      defaultBranch: defaultBranchOf(layout, settings),
+      ...(checkoutOptionsOf(layout, settings).lfs && { lfs: true }),
+      ...(REWRITING_MODES.includes(mergeModeOf(layout, settings)) && { rewritesCommits: true }),
+    })),
+  );
+}
+
 export function projectSpecOf(layout: Layout, project: ProjectSettings): ProjectSpec {
   const stanzas = stanzasWithTemplates(layout, project);
   const mentioned = new Set<string>();
@@ -32,13 +64,12 @@ export function projectSpecOf(layout: Layout, project: ProjectSettings): Project
 
   const pipelines = [...mentioned].filter((name) => layout.pipelines.has(name));
   const isScheduled = pipelines.some((name) => layout.pipelines.get(name)?.definition.spec.schedules?.length);
-  const defaultMode = layout.tenant.merging.get(project.connection)?.defaultMode ?? 'merge';
 
   return {
     connection: project.connection,
     project: project.project,
     trusted: project.trusted,
-    mergeMode: chosenMergeMode(layout, project)?.mode ?? defaultMode,
+    mergeMode: mergeModeOf(layout, project),
     pipelines,
     ...laneMapOf(project, stanzas),
     ...queuesOf(layout, project, stanzas),

@@ -82,6 +82,8 @@ export const projectShape = listedProjectShape.extend({
   metadata: z.object({
     default_branch: z.string(),
     merge_mode: z.string(),
+    submodules: flag.optional(),
+    lfs: flag.optional(),
     queue_name: textOrNull,
     branches: names,
   }),

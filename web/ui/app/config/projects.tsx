@@ -62,6 +62,8 @@ function Project({ project }: { project: ProjectJson }): VNode {
     Type: project.type,
     'Default branch': metadata.default_branch,
     'Merge mode': metadata.merge_mode,
+    Submodules: metadata.submodules ? 'checked out' : null,
+    'Git LFS files': metadata.lfs ? 'checked out' : null,
     Queue: metadata.queue_name,
     Templates: [...new Set(configs.flatMap(({ templates }) => templates))].join(', '),
     'Configured in': [...sources].join(', '),
