@@ -1,7 +1,7 @@
 import type { GitRemote } from '../git/remote/remote.ts';
-import { mirroredProjects, mirrorsOf } from './remote/mirrors.ts';
+import { mirroredProjects, mirrorsOf, type MirroredProjects } from './remote/mirrors.ts';
 import { ServerLink } from './remote/requests/link.ts';
-import type { Source, SourceOptions } from './source.ts';
+import type { SourceOptions } from './source.ts';
 
 /**
  * Gives a plugin the methods of a source that need only git. It keeps a mirror of each project under the `state_dir`.
@@ -10,7 +10,7 @@ import type { Source, SourceOptions } from './source.ts';
 export function mirrorProjects(
   options: SourceOptions,
   remoteOf: (project: string) => Pick<GitRemote, 'url' | 'credentials' | 'ssh'>,
-): Pick<Source, 'branches' | 'tip' | 'repository' | 'expect' | 'outage' | 'close'> {
+): MirroredProjects {
   const mirrors = mirrorsOf(options, remoteOf);
   const link = new ServerLink(options.log, {
     git: (project) => mirrors.listRefs(project),

@@ -1,6 +1,8 @@
 import type { Logger } from 'pino';
 
 import type { ConnectionSettings } from '../config/site/site.ts';
+import type { Pointer } from '../git/lfs/pointers.ts';
+import type { FoundObjects } from '../git/lfs/store.ts';
 import type { Repository } from '../git/repository.ts';
 import type { CommitStyle } from '../git/speculate.ts';
 import type { Change, ChangeId } from '../model/change.ts';
@@ -61,6 +63,14 @@ export interface ProtectionWanted {
   readonly locked?: boolean;
 }
 
+export interface LargeFilesWanted {
+  readonly project: string;
+  readonly pointers: readonly Pointer[];
+  /** The numbers of the project's unmerged changes that are under test. Their forks may have the objects. */
+  readonly changes: readonly number[];
+  readonly signal: AbortSignal;
+}
+
 /** A connection to a forge. Every method may be called twice with the same arguments. */
 export interface Source {
   /**
@@ -88,6 +98,12 @@ export interface Source {
 
   /** Gives a bare repository on this machine that holds the project's branches and these commits. */
   repository(project: string, commits?: readonly string[]): Promise<Repository>;
+
+  /** Gives the URL or the path of a project's repository, with no credential. Submodules are recognised by it. */
+  addressOf?(project: string): Promise<string>;
+
+  /** Fetches Git LFS objects to this machine. Without this, they are read from `lfs/objects` in the repository. */
+  largeFiles?(wanted: LargeFilesWanted): Promise<FoundObjects>;
 
   /** Hints that `repository` may soon be asked for this commit. */
   expect?(project: string, commit: string): void;

@@ -10,6 +10,7 @@ import { GiteaClient, repoPath } from './api/client.ts';
 import { branch, listOf } from './api/replies.ts';
 import { giteaCi } from './ci.ts';
 import { giteaComparing } from './comparing.ts';
+import { forkOf } from './fork.ts';
 import { giteaLive } from './live.ts';
 import { giteaMerger } from './merger.ts';
 import { Permissions } from './pulls/permissions.ts';
@@ -52,6 +53,7 @@ export function createGiteaSource(options: SourceOptions): Source {
     merger: giteaMerger(client, mirrors),
     pushing: giteaPushing(parts),
     ci: giteaCi(client),
+    forkOf: (project, number) => forkOf(client, project, number),
     stepsOf: (report) => stepsOf(client, report, landing.way),
     live: flagSetting(connection, 'live_reports', true) ? giteaLive(client) : undefined,
     withProtection: async (project, branches, { unprotected }) =>

@@ -3,6 +3,7 @@ import type { Change } from '../../model/change.ts';
 import { UserError } from '../../model/faults/errors.ts';
 import type { Report } from '../../model/work/source.ts';
 import { landInTurns, type MergingForge } from '../remote/landing.ts';
+import { largeFilesOf, type ForkFinder } from '../remote/large-files.ts';
 import { mirroredProjects } from '../remote/mirrors.ts';
 import { stepwiseReporter, type ReportStep } from '../remote/report-steps.ts';
 import type { HttpClient } from '../remote/requests/http.ts';
@@ -37,6 +38,8 @@ export interface HostedParts extends Pick<Source, 'readWebhook' | 'webhookTestOf
   /** Returns what would keep a project from being gated, each as a sentence with its remedy. */
   readonly setupProblemsOf: (project: string) => Promise<string[]>;
   readonly comparing: Comparing;
+  /** Without this, Git LFS objects are asked for at the project alone, and not at the forks of its changes. */
+  readonly forkOf?: ForkFinder;
 }
 
 export function hostedSource({ connection, log, projects }: SourceOptions, parts: HostedParts): Source {
@@ -95,6 +98,7 @@ export function hostedSource({ connection, log, projects }: SourceOptions, parts
       if (problems.length > 0) throw new UserError([...new Set(problems)].join(' '));
     },
 
+    largeFiles: largeFilesOf(mirrors, parts.forkOf),
     poll: (position, signal, deliveries) => observer.poll(position, signal, deliveries),
     readWebhook: parts.readWebhook,
     webhookTestOf: parts.webhookTestOf,

@@ -73,6 +73,7 @@ export function createLocalSource({ name, root, log, watchFolder }: LocalSourceO
     branches: (project) => classified(() => branchesOf(projects.get(project))),
     tip: (project, branch) => classified(() => tip(project, branch)),
     repository: (project) => classified(() => projects.get(project)),
+    addressOf: (project) => Promise.resolve(projects.pathOf(project)),
     landsTestedCommit: true,
     landedAs: (project, branch, commit) =>
       classified(() => landedEmptyAt(projects.get(project), branch, commit)),

@@ -5,6 +5,7 @@ import { BRANCHES } from '../../git/refs/refs.ts';
 import { Mirrors } from '../../git/remote/mirror.ts';
 import { DEFAULT_SILENCE_SECONDS, type GitRemote } from '../../git/remote/remote.ts';
 import type { Source, SourceOptions } from '../source.ts';
+import { largeFilesOf } from './large-files.ts';
 import type { ServerLink } from './requests/link.ts';
 import { numberSetting } from './settings.ts';
 
@@ -33,13 +34,18 @@ export function remoteAt(base: string, path: string): GitRemote {
   return { url: plain, ...(username !== '' && { credentials: { username, password } }) };
 }
 
+export type MirroredProjects = Pick<
+  Source,
+  'branches' | 'tip' | 'repository' | 'addressOf' | 'largeFiles' | 'expect' | 'outage' | 'close'
+>;
+
 /** Returns the methods of a source that need only git. Closing it closes the link, the mirrors and `http`. */
 export function mirroredProjects(
   mirrors: Mirrors,
   link: ServerLink,
   defaultBranchOf: (project: string) => Promise<string | undefined>,
   http?: { close(): Promise<void> },
-): Pick<Source, 'branches' | 'tip' | 'repository' | 'expect' | 'outage' | 'close'> {
+): MirroredProjects {
   return {
     branches: (project, purpose) =>
       link.attempt({ name: 'branches', project }, async () => {
@@ -60,6 +66,8 @@ export function mirroredProjects(
 
     repository: (project, commits) =>
       link.attempt({ name: 'repository', project }, () => mirrors.repository(project, commits)),
+    addressOf: async (project) => (await mirrors.remoteOf(project)).url,
+    largeFiles: largeFilesOf(mirrors),
     expect: (project, commit) => mirrors.expect(project, commit),
     outage: () => link.outage,
 

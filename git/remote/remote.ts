@@ -113,9 +113,13 @@ export function isRefusedCommit(error: unknown): boolean {
   return error instanceof GitError && REFUSED_COMMIT.test(error.message);
 }
 
-function environmentFor(remote: GitRemote): Record<string, string> {
+/** Returns the variables with which git reaches the remote. `more` has further settings. */
+export function environmentFor(
+  remote: GitRemote,
+  more: readonly [key: string, value: string][] = [],
+): Record<string, string> {
   const inherited = Object.entries(process.env).filter(([name]) => PASSED_ON.test(name));
-  const settings = settingsFor(remote);
+  const settings = [...settingsFor(remote), ...more];
   const numbered = settings.flatMap(([key, value], index): [string, string][] => [
     [`GIT_CONFIG_KEY_${index}`, key],
     [`GIT_CONFIG_VALUE_${index}`, value],

@@ -5,6 +5,7 @@
 import { z } from 'zod';
 
 import { diffTrees } from '../../../git/diff.ts';
+import { readPointer } from '../../../git/lfs/pointers.ts';
 import { ObjectTooLargeError } from '../../../git/objects/object.ts';
 import { basicAuthorization } from '../../../git/remote/remote.ts';
 import type { Repository } from '../../../git/repository.ts';
@@ -14,11 +15,10 @@ import { parseReply } from '../../remote/requests/http.ts';
 import type { Pusher } from './forge.ts';
 
 const MEDIA_TYPE = 'application/vnd.git-lfs+json';
-const POINTER =
-  /^version https:\/\/git-lfs\.github\.com\/spec\/v1\n(?:ext-.*\n)*oid sha256:([0-9a-f]{64})\nsize (\d{1,15})\n/;
 
-/** Both are limits of Git LFS's own client. */
-const MAX_POINTER_BYTES = 1024;
+const MAX_CONFIG_BYTES = 16 * 2 ** 10;
+
+/** This is a limit of Git LFS's own client. */
 const FILES_PER_REQUEST = 100;
 
 /** A server without Git LFS answers so, and the files are then kept elsewhere. */
@@ -47,8 +47,8 @@ interface Pointer {
 export async function findMissingLargeFile(pusher: LfsParts, merge: Addition): Promise<string | undefined> {
   const repository = await pusher.mirrors.repository(merge.project);
 
-  // A commit that the mirror lacks is not pushed, and `.lfsconfig` names another server.
-  if (!(await repository.peel(merge.commit)) || (await repository.entry(merge.commit, '.lfsconfig')))
+  // A commit that the mirror lacks is not pushed.
+  if (!(await repository.peel(merge.commit)) || (await keepsFilesElsewhere(repository, merge.commit)))
     return undefined;
 
   const pointers = await addedPointers(repository, merge);
@@ -64,18 +64,19 @@ async function addedPointers(repository: Repository, { base, commit }: Addition)
   const pointers: Pointer[] = [];
 
   for (const { path, after: entry } of await diffTrees(repository, before.tree, after.tree)) {
-    const [, oid, size] =
-      (entry?.type === 'file' && POINTER.exec(await smallText(repository, entry.id))) || [];
-    if (oid !== undefined) pointers.push({ path, oid, size: Number(size) });
+    const pointer = entry?.type === 'file' && (await readPointer(repository, entry.id));
+    if (pointer) pointers.push({ path, ...pointer });
   }
   return pointers;
 }
 
-async function smallText(repository: Repository, id: string): Promise<string> {
+/** An `.lfsconfig` that names another server says that the project keeps its files there. So may one too long to read. */
+async function keepsFilesElsewhere(repository: Repository, commit: string): Promise<boolean> {
   try {
-    return (await repository.blob(id, MAX_POINTER_BYTES)).toString();
+    const config = await repository.file(commit, '.lfsconfig', MAX_CONFIG_BYTES);
+    return /^[^#;\n]*\b(lfs)?(push)?url\s*=/im.test(config?.toString() ?? '');
   } catch (error) {
-    if (error instanceof ObjectTooLargeError) return '';
+    if (error instanceof ObjectTooLargeError) return true;
     throw error;
   }
 }
