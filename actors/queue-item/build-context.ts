@@ -39,7 +39,7 @@ export function buildContextOf(item: TestedItem, job: BuildsetJob): BuildContext
   const subject = subjectOf(item, job);
   const own = stepIndexOf(item, subject);
 
-  const { steps, subjects, postReview } = item.test;
+  const { steps, subjects, postReview, isGate, isIndependent } = item.test;
   const alongside = steps.filter((_, index) => index !== own).map(({ change }) => summaryOf(change));
   const all = changesOf(subjects).map(summaryOf);
   const children = item.jobs.get().filter(({ parents }) => parents.some(({ id }) => id === job.id));
@@ -55,6 +55,8 @@ export function buildContextOf(item: TestedItem, job: BuildsetJob): BuildContext
     ahead: job.plan.definition === undefined ? [] : [...item.test.ahead, ...alongside],
     ...(all.length > 1 && { cycle: { all, own: all.filter((_, index) => job.subjects.includes(index)) } }),
     postReview,
+    ...(isGate && { isGate }),
+    ...(isIndependent && { isIndependent }),
     childJobs: [...new Set(children.map(({ plan }) => plan.name))],
     future: futureOf(item),
     ...(readsRepositories && { repoState: item.repoState.get() }),

@@ -58,7 +58,7 @@ export interface PassedBuild {
 }
 
 /** Starts a buildset, in place of any earlier one. */
-export interface StartBuildset {
+export interface StartBuildset extends Pick<BuildContext, 'isGate' | 'isIndependent'> {
   readonly type: 'start-test';
   readonly generation: number;
   /** The time that the speculative commits carry. */

@@ -28,6 +28,8 @@ export interface GitOptions {
   readonly gitDir?: string;
   /** These variables are added to an environment that is otherwise nearly empty. */
   readonly env?: Readonly<Record<string, string>>;
+  /** Returns a command that runs this one, such as in a sandbox. */
+  readonly wrap?: (command: readonly string[]) => readonly string[];
 }
 
 export interface RunGitOptions extends GitOptions {
@@ -51,7 +53,9 @@ export interface GitResult {
  */
 export function startGit(args: readonly string[], options: GitOptions = {}): ChildProcessWithoutNullStreams {
   const location = options.gitDir === undefined ? [] : [`--git-dir=${options.gitDir}`];
-  const child = spawn('git', [...location, ...SETTINGS, ...args], {
+  const command = ['git', ...location, ...SETTINGS, ...args];
+  const [program = '', ...rest] = options.wrap?.(command) ?? command;
+  const child = spawn(program, rest, {
     cwd: options.cwd,
     detached: true,
     env: {

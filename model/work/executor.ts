@@ -25,6 +25,10 @@ export interface BuildContext {
   /** In a dependency cycle or a batch, all its changes, and those of them that this build is for. */
   readonly cycle?: { readonly all: readonly ChangeSummary[]; readonly own: readonly ChangeSummary[] };
   readonly postReview?: boolean;
+  /** True if the pipeline merges what passes. */
+  readonly isGate?: boolean;
+  /** True if the pipeline is independent, so that every change ahead is a dependency, and does not merge here. */
+  readonly isIndependent?: boolean;
   /** The jobs that depend directly on this one. */
   readonly childJobs?: readonly string[];
   /** Every branch that this item or one ahead of it changes. */

@@ -20,7 +20,7 @@ export function git(folder: string, args: string[], input?: string | Buffer): st
 }
 
 /** Contents by path. `null` deletes a path, and text that starts with `#!` is executable. */
-export type Files = Record<string, string | Buffer | null | { symlink: string }>;
+export type Files = Record<string, string | Buffer | null | { symlink: string } | { submodule: string }>;
 
 export interface CommitPlan {
   files?: Files;
@@ -132,6 +132,8 @@ export class TestRepository {
 
 function describeFile(path: string, content: Files[string]) {
   if (content === null) return [`D ${path}\n`];
+  if (typeof content === 'object' && 'submodule' in content)
+    return [`M 160000 ${content.submodule} ${path}\n`];
   if (typeof content === 'object' && 'symlink' in content) {
     return [`M 120000 inline ${path}\n`, ...data(content.symlink)];
   }

@@ -156,6 +156,7 @@ export class RunningAttempt {
 
     const build = await this.progress.prepare(this.#prepare(job), cancelled);
     for (const line of describeBuild(build)) output.note(line);
+    this.#returned.warn(build.contents.warnings);
     cancelled.throwIfAborted();
 
     const verdict = await this.#runSteps(build, output);

@@ -39,13 +39,16 @@ export function assertRoom(folders: readonly string[]): void {
 /**
  * Looks for a fault of this machine. The job may have caused it, so it is `unclear`, and is retried only a few times.
  */
-export function faultOfMachine({ workspace, projects }: PreparedBuild, logsDir: string): Failure | undefined {
+export function faultOfMachine(build: PreparedBuild, logsDir: string): Failure | undefined {
+  const { workspace, projects, contents } = build;
   const { root } = workspace;
   if (!existsSync(root)) return { kind: 'unclear', reason: 'Its workspace was removed while it ran.' };
 
   // A checkout borrows the objects of its repository.
   const lost = projects.find(({ repository }) => !existsSync(join(repository.gitDir, 'objects')));
   if (lost) return repositoryLost(lost);
+  if (contents.objectFolders.some((folder) => !existsSync(folder)))
+    return { kind: 'unclear', reason: 'The repository of a submodule went out of sight while it ran.' };
 
   const full = [root, logsDir].find(isFull);
   if (full === undefined) return undefined;

@@ -63,6 +63,8 @@ function startBuildset(pipeline: Pipeline, item: QueueItem, base: Base, gathers:
     timeMs: context.nowMs,
     layout: settings.layout,
     postReview: spec.postReview,
+    ...(merges(spec) && { isGate: true }),
+    ...(spec.manager === 'independent' && { isIndependent: true }),
     subjects,
     steps,
     ahead: base.under ? [] : listAhead(pipeline, base.testedOn),

@@ -82,10 +82,12 @@ export function sharedVariables(build: RunningBuild): Record<string, string> {
 }
 
 /** Lists what a step that is read from these checkouts must see besides its workspace, and must not write to. */
-export function visiblePaths({ projects, features }: RunningBuild, checkouts: readonly Checkout[]): string[] {
+export function visiblePaths(build: RunningBuild, checkouts: readonly Checkout[]): string[] {
+  const { projects, contents, features } = build;
   const objects = [...projects, ...checkouts].map(({ repository }) => join(repository.gitDir, 'objects'));
+  const borrowed = withAlternates([...objects, ...contents.objectFolders]);
   const ofFeatures = features.flatMap(({ readOnly = [] }) => readOnly);
-  return [...checkouts.map(({ folder }) => folder), ...withAlternates(objects), ...ofFeatures];
+  return [...checkouts.map(({ folder }) => folder), ...borrowed, ...ofFeatures];
 }
 
 function confine(build: RunningBuild, spec: CommandSpec, command: readonly string[]): readonly string[] {

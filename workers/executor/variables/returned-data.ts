@@ -68,6 +68,16 @@ export class ReturnedData {
     return this.directives.retry === true;
   }
 
+  /** Adds the executor's own warnings to the report. */
+  warn(warnings: readonly string[]): void {
+    if (warnings.length === 0) return;
+    this.#keep(
+      'The warnings',
+      combine(this.#ofScripts, { zuul: { warnings: [...warnings] } }),
+      this.#ofPlaybooks,
+    );
+  }
+
   /** Collects what a script wrote, and removes the file, so that each script begins with none. */
   collectScript(): void {
     const { returnFile } = this.#workspace;

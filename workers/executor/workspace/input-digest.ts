@@ -3,6 +3,7 @@ import { createHash } from 'node:crypto';
 
 import type { JobProject, RunnableJob } from '../../../model/job.ts';
 import type { BuildContext, RunAttempt } from '../../../model/work/executor.ts';
+import { submoduleInputs } from '../contents/digest.ts';
 import { readBranch, type WantedBranch } from './checkouts.ts';
 import { preferredBranches, readProject } from './project-state.ts';
 import type { Repositories } from './refs.ts';
@@ -18,8 +19,10 @@ export async function digestInputs(
   const request = { attempt: '', context };
 
   for (const project of projectsOf(job, context, repositories.hostnames)) {
-    const { repository, commit, checkout } = await readProject(repositories, job, request, project);
+    const state = await readProject(repositories, job, request, project);
+    const { repository, commit, checkout } = state;
     trees.push([project.canonicalName, checkout, (await repository.commit(commit)).tree]);
+    trees.push(...(await submoduleInputs({ repositories, job, context }, state)));
   }
   for (const input of inputBranchesOf(job, context)) {
     const found = await readBranch(repositories, context, input);

@@ -1,6 +1,7 @@
 import { UserError } from '../../../model/faults/errors.ts';
 import type { RunnableJob } from '../../../model/job.ts';
 import type { RunAttempt } from '../../../model/work/executor.ts';
+import { fillContents, type CheckoutContents } from '../contents/contents.ts';
 import type { ExecutorServices } from '../services.ts';
 import { findSteps, type JobStep } from '../steps/find-steps.ts';
 import { readVariables, type Variables } from '../variables/variables.ts';
@@ -16,6 +17,8 @@ export interface PreparedBuild {
   readonly workspace: Workspace;
   /** The project under test comes first. */
   readonly projects: readonly [ProjectState, ...ProjectState[]];
+  /** What the checkouts have of submodules and Git LFS files. */
+  readonly contents: CheckoutContents;
   readonly steps: readonly JobStep[];
   readonly variables: Variables;
 }
@@ -37,7 +40,8 @@ export async function prepareBuild(
   await fillWorkspace(workspace, projects, signal);
 
   const sources: JobSources = { services, job, context, workspace, projects, checkouts: new Map(), signal };
+  const contents = await fillContents(sources);
   const steps = await findSteps(sources);
   const variables = await readVariables(sources, inherited?.variables ?? {});
-  return { request, job, workspace, projects, steps, variables };
+  return { request, job, workspace, projects, contents, steps, variables };
 }
