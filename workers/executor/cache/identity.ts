@@ -49,6 +49,12 @@ export async function trackedWithin(
   return new Set(names.map((name) => `${rawNameOf(checkout)}/${name}`));
 }
 
+/** Lists the `.git` folders of the submodules, named as in `trackedWithin`. */
+export function submoduleGitDirs({ workspace, contents }: StartingBuild): string[] {
+  const src = relative(workspace.work, workspace.src);
+  return contents.submoduleFolders.map((folder) => rawNameOf(join(src, folder, '.git')));
+}
+
 async function listTracked(
   build: StartingBuild,
   options: readonly string[],
@@ -58,7 +64,8 @@ async function listTracked(
   if (pathspecs.length === 0) return '';
 
   const cwd = checkoutOf(build);
-  const args = ['ls-files', '-z', ...options, '--', ...pathspecs];
+  const depth = build.job.project.submodules ? ['--recurse-submodules'] : [];
+  const args = ['ls-files', '-z', ...depth, ...options, '--', ...pathspecs];
   return (await runGit(args, { cwd, gitDir: join(cwd, '.git'), signal })).stdout.toString('latin1');
 }
 

@@ -11,8 +11,8 @@ import { readScopes, type Refusal } from './access.ts';
 import { listFiles, pack, unpack } from './archive.ts';
 import type { Entry, Scope } from './entry.ts';
 import { atPath, statsOf } from './held-folder.ts';
-import { familyOf, keyOf, trackedWithin } from './identity.ts';
-import { checkoutOf, resolvePaths } from './paths.ts';
+import { familyOf, keyOf, submoduleGitDirs, trackedWithin } from './identity.ts';
+import { checkoutOf, isWithin, resolvePaths } from './paths.ts';
 import { Placement } from './placement.ts';
 import { NO_ROOM, spareBytes, unpackedBytes } from './room.ts';
 import type { CacheStore } from './store.ts';
@@ -157,7 +157,8 @@ export class JobCache {
   async #find(): Promise<Entry | undefined> {
     const { build, caches, store } = this.#setting;
     const { family, key } = this.#identity;
-    const { mtimeMs: savedBeforeMs } = await stat(join(checkoutOf(build), '.git/HEAD'));
+    const { mtimeMs } = await stat(join(checkoutOf(build), '.git/HEAD'));
+    const savedBeforeMs = mtimeMs - build.contents.backdatedMs;
     return store.find({ family, key, scopes: readScopes(build, caches), savedBeforeMs });
   }
 
@@ -173,7 +174,10 @@ export class JobCache {
     }
     if (present.length === 0) throw new Error('Each of its paths is missing, or leads through a link.');
 
-    return (await listFiles(build, present, signal)).filter((name) => !tracked.has(name));
+    const gitDirs = submoduleGitDirs(build);
+    const isOfGit = (name: string) =>
+      name.includes('/.git') && gitDirs.some((folder) => isWithin(name, folder));
+    return (await listFiles(build, present, signal)).filter((name) => !tracked.has(name) && !isOfGit(name));
   }
 
   #note(text: string): void {
