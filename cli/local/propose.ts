@@ -3,6 +3,7 @@ import { UserError } from '../../model/faults/errors.ts';
 import { UsageError } from '../program.ts';
 import { say, warn } from '../terminal.ts';
 import { tryGit } from './git.ts';
+import { pushLargeFiles } from './large-files.ts';
 import { UserRemote } from './remote.ts';
 import { listNames, type ChangeOptions } from './select.ts';
 import {
@@ -34,6 +35,7 @@ export async function propose(givenName: string | undefined, options: ProposeOpt
 
   const earlier = remote.changes().find((open) => open.branch === branch && open.name === name);
   const refs = options.approve ? [proposedRef(change), approvedRef(change)] : [proposedRef(change)];
+  await pushLargeFiles(remote.name, commit);
   await remote.push(refs.map((ref) => [ref, commit]));
 
   if (!earlier) say(`Proposed ${name} for ${branch}: ${described}`);

@@ -6,7 +6,7 @@ import {
   type LocalChangeName,
 } from '../../git/refs/change-refs.ts';
 import { BRANCHES } from '../../git/refs/refs.ts';
-import { userGit, withGitContext } from './git.ts';
+import { userGit, userGitWith, withGitContext } from './git.ts';
 import { defaultRemote, findCommit, requireWorkingCopy } from './working-copy.ts';
 
 export interface RemoteChange extends LocalChangeName {
@@ -70,8 +70,13 @@ export class UserRemote {
     const leases = edits.map(([ref]) => `--force-with-lease=${ref}:${this.#refs.get(ref) ?? ''}`);
     const refspecs = edits.map(([ref, commit]) => `${commit ?? ''}:${ref}`);
 
+    // The hook of git-lfs would insist on sending the files of a commit that a reviewer has only fetched.
+    const known = new Set(this.#refs.values());
+    const sendsCommits = edits.some(([, commit]) => commit !== null && !known.has(commit));
+    const variables: Record<string, string> = sendsCommits ? {} : { GIT_LFS_SKIP_PUSH: '1' };
+
     const options = ['--quiet', '--atomic', '--no-follow-tags', ...leases];
-    await userGit('push', ...options, '--', this.name, ...refspecs).catch(
+    await userGitWith(variables, 'push', ...options, '--', this.name, ...refspecs).catch(
       withGitContext(`The push to ${this.name} failed, and changed nothing.`),
     );
   }
