@@ -6,6 +6,8 @@ import { regexSchema } from '../regex/schema.ts';
 import type { YamlValue } from '../yaml/values.ts';
 import { STANDARD_PATHS } from './paths.ts';
 
+export const DEFAULT_MAX_JOB_TIMEOUT = 10_800;
+
 const name = z.string().min(1, { error: 'A name cannot be empty' });
 const regexes = listOfOneOrMore(regexSchema).optional();
 const kinds = listOfOneOrMore(z.enum(ITEM_KINDS)).optional();
@@ -69,7 +71,7 @@ export const tenantSchema = z.strictObject({
   'max-changes-per-pipeline': z.int().min(0).optional(),
   'max-dependencies': z.int().min(0).optional(),
   'max-nodes-per-job': z.int().min(-1).default(5),
-  'max-job-timeout': z.int().min(-1).default(10_800),
+  'max-job-timeout': z.int().min(-1).default(DEFAULT_MAX_JOB_TIMEOUT),
   'max-oidc-ttl': z.int().min(0).default(10_800),
   'default-oidc-ttl': z.int().min(0).optional(),
   'allowed-oidc-issuers': strings,

@@ -3,7 +3,7 @@ import { z } from 'zod';
 
 import { ExactNumber } from '../../yaml/values.ts';
 
-const MAX_VALUE_LENGTH = 32 * 1024;
+export const MAX_VALUE_LENGTH = 32 * 1024;
 
 export const plainText = z
   .string()
