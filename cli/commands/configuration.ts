@@ -50,15 +50,31 @@ export function addConfigurationCommands(program: SluiceCommand): void {
     .examples('sluice schema > zuul.schema.json')
     .runs(async () => (await import('../offline/schema.ts')).schema);
 
+  addMigrateCommand(program);
+}
+
+function addMigrateCommand(program: SluiceCommand): void {
   program
     .command('migrate')
-    .description('Write the modern configuration for a Zuul v2 site')
-    .argument('<dir>', 'a new or empty folder to write to')
-    .requiredOption('-c, --config <file>', "the v2 site's zuul.conf")
-    .option('--project <name>', 'the config project that is to hold it', 'zuul-config')
+    .description("Write the configuration for a Zuul v2 site, or for a project's GitHub Actions workflows")
+    .argument(
+      '[paths...]',
+      'for v2, a new or empty folder to write to; else workflow files, folders or a clone',
+    )
+    .option('-c, --config <file>', "the v2 site's zuul.conf")
+    .addOption(new Option('--github-actions', "read workflows (default: this clone's)").conflicts('config'))
+    .addOption(
+      new Option('-o, --output <file>', 'write the jobs to this new file, and do not print them').conflicts(
+        'config',
+      ),
+    )
+    .option(
+      '--project <name>',
+      "the project that is to hold it (default: zuul-config for v2, else the clone's name)",
+    )
     .option('--json', 'print JSON')
-    .examples('sluice migrate -c /etc/zuul/zuul.conf modern')
-    .runs(async () => (await import('../migrate/migrate.ts')).migrate);
+    .examples('sluice migrate -c /etc/zuul/zuul.conf modern', 'sluice migrate --github-actions -o zuul.yaml')
+    .runs(async () => (await import('../migrate/command.ts')).migrateCommand);
 }
 
 function addWhyCommand(program: SluiceCommand): void {
