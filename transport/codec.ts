@@ -5,7 +5,7 @@ import { ClassedError } from '../model/faults/failure.ts';
 import type { Blobs } from '../runtime/worker.ts';
 
 /** The newest format that this release reads. Journals and packets, which only schedulers read, are written in it. */
-export const FORMAT_VERSION = 4;
+export const FORMAT_VERSION = 5;
 
 /**
  * The format of all else: requests, answers, blobs, keys, leases and history. Those have only gained optional fields

@@ -124,7 +124,7 @@ function addRunCommand(program: SluiceCommand): void {
     .option(
       '-e, --env <name[=value]>',
       'set a variable, such as one that is a secret on the site (may be repeated)',
-      (text: string, earlier: string[] = []) => [...earlier, text],
+      (text: string, earlier?: string[]) => [...(earlier ?? []), text],
     )
     .option('--logs <dir>', "keep the job's logs and outputs in this folder")
     .examples('sluice run test', 'sluice run -c ../ci/sluice.conf integration --logs /tmp/logs')

@@ -1,8 +1,8 @@
 /** A report as an MQTT topic and message, in the form that Zuul's subscribers read. */
-import { artifactsOf, isObject } from '../../model/builds/returned.ts';
+import { artifactsOf } from '../../model/builds/returned.ts';
 import { labelOf, projectOf, type Subject } from '../../model/speculation.ts';
 import type { JobStatus } from '../../model/status.ts';
-import type { JsonObject } from '../../model/values/json.ts';
+import { isObject, type JsonObject } from '../../model/values/json.ts';
 import type { Report } from '../../model/work/source.ts';
 import type { MqttOptions } from './dialect.ts';
 

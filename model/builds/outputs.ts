@@ -1,6 +1,5 @@
 /** How a job's `outputs` reach the jobs that depend on it. */
-import type { JsonObject } from '../values/json.ts';
-import { isObject } from './returned.ts';
+import { isObject, type JsonObject } from '../values/json.ts';
 
 /** The archive has this name among the logs of its build. */
 export const OUTPUTS_FILE = 'outputs.tar';

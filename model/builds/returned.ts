@@ -1,10 +1,6 @@
 /** The meaning of the data that a job returns. The executor has checked its shape. */
 import { MAX_FILE_COMMENT_LENGTH, type FileComment, type TextRange } from '../report.ts';
-import type { Json, JsonObject } from '../values/json.ts';
-
-export function isObject(value: Json | undefined): value is JsonObject {
-  return typeof value === 'object' && value !== null && !Array.isArray(value);
-}
+import { isObject, type Json, type JsonObject } from '../values/json.ts';
 
 function listUnderZuul(returned: JsonObject | undefined, key: string): readonly Json[] | undefined {
   const list = isObject(returned?.zuul) ? returned.zuul[key] : undefined;

@@ -1,7 +1,6 @@
 /** Works out what a tenant's authorization rules allow the bearer of a token to do. */
-import { isObject } from '../../model/builds/returned.ts';
 import type { Access } from '../../model/site/access.ts';
-import type { Json, JsonObject } from '../../model/values/json.ts';
+import { isObject, type Json, type JsonObject } from '../../model/values/json.ts';
 import type { Identity } from './tokens.ts';
 
 export const PERMISSIONS = [

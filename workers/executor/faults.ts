@@ -6,16 +6,12 @@ import { messageOf } from '../../model/faults/errors.ts';
 import { failureOf, Unavailable, type Failure } from '../../model/faults/failure.ts';
 import type { BuildFeature } from './steps/feature.ts';
 import type { JobVerdict } from './steps/phases.ts';
+import { SetupFailed } from './steps/setup-failed.ts';
 import type { PreparedBuild } from './workspace/prepare.ts';
 import type { ProjectState } from './workspace/project-state.ts';
 
 /** A disk with less than this free counts as full, since a program whose write has failed may remove its file. */
 const MIN_FREE_BYTES = 2 ** 20;
-
-/** Something that the job needs did not come up, and the machine may be to blame. It counts as a failed `pre-run`. */
-export class SetupFailed extends Error {
-  override name = 'SetupFailed';
-}
 
 /** A fault is reported as `ABORTED`, so that an earlier release, which knows no `fault`, also tries the job again. */
 export function verdictOnFault(fault: Failure): JobVerdict {

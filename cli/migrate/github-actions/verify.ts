@@ -39,7 +39,7 @@ export function findErrors(text: string, jobs: readonly string[]): Problem[] {
   const layout = layoutOf(
     new Map([
       ['site', JSON.stringify(siteItems(jobs))],
-      ['migrated', withoutCheckoutKeys(text)],
+      ['migrated', text],
     ]),
   );
   const errors = layout.problems.filter(isError);
@@ -53,11 +53,6 @@ export function findErrors(text: string, jobs: readonly string[]): Problem[] {
     (pipeline) =>
       buildGraph(freezeCandidates(layout, { project, pipeline, testedRef: { branch: BRANCH } })).faults,
   );
-}
-
-/** The loader does not know a project's `submodules` and `lfs` yet. */
-function withoutCheckoutKeys(text: string): string {
-  return text.replace(/^ {4}(submodules|lfs): true\n/gm, '').replace(/^- project:\n$(?![^])/m, '');
 }
 
 function layoutOf(texts: ReadonlyMap<string, string>): Layout {

@@ -1,8 +1,8 @@
 /** Builds the Ansible inventory: a build's hosts, and the variables that each has. */
-import { isObject, mergeDeep } from '../../../model/builds/returned.ts';
+import { mergeDeep } from '../../../model/builds/returned.ts';
 import { invariant } from '../../../model/faults/invariant.ts';
 import type { GrantedNodes } from '../../../model/node.ts';
-import type { Json, JsonObject } from '../../../model/values/json.ts';
+import { isObject, type Json, type JsonObject } from '../../../model/values/json.ts';
 import type { RunningBuild } from '../steps/running-build.ts';
 import { keepKeys, mapTexts, mapValues } from '../variables/exact-json.ts';
 import { withoutReserved } from '../variables/variables.ts';

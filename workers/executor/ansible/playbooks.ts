@@ -2,8 +2,7 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 
-import { isObject } from '../../../model/builds/returned.ts';
-import { parseJson, type Json, type JsonObject } from '../../../model/values/json.ts';
+import { isObject, parseJson, type Json, type JsonObject } from '../../../model/values/json.ts';
 import type { JobStep } from '../steps/find-steps.ts';
 import type { RunningBuild } from '../steps/running-build.ts';
 import type { StepEnding, StepInputs } from '../steps/step-inputs.ts';

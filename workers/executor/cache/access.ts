@@ -3,7 +3,7 @@ import type { JobCaches } from '../../../model/builds/setup.ts';
 import type { Playbook } from '../../../model/job.ts';
 import { targetOf } from '../../../model/speculation.ts';
 import { sourceOf } from '../../source/sources.ts';
-import type { StartingBuild } from '../steps/running-build.ts';
+import type { StartingBuild } from '../steps/starting-build.ts';
 import { namesSecrets } from '../variables/secrets.ts';
 import { isSameProject } from '../workspace/wanted-projects.ts';
 import type { Scope } from './entry.ts';

@@ -2,7 +2,7 @@
 import { mkdir, open } from 'node:fs/promises';
 import { buffer } from 'node:stream/consumers';
 
-import type { StartingBuild } from '../steps/running-build.ts';
+import type { StartingBuild } from '../steps/starting-build.ts';
 import { runTool } from './tool.ts';
 
 const MAX_FILES = 1_000_000;

@@ -1,7 +1,7 @@
 /** Decides when, among a build's steps, its caches are restored, saved and taken away. */
 import type { BuildFeature } from '../steps/feature.ts';
 import { isInContainer, type JobStep } from '../steps/find-steps.ts';
-import type { StartingBuild } from '../steps/running-build.ts';
+import type { StartingBuild } from '../steps/starting-build.ts';
 import { isTrusted, writeScope, type Refusal } from './access.ts';
 import { JobCache, type CacheSetting } from './job-cache.ts';
 

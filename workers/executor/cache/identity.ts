@@ -4,7 +4,7 @@ import { join, relative } from 'node:path';
 
 import { rawNameOf } from '../../../git/objects/tree.ts';
 import { runGit } from '../../../git/process/command.ts';
-import type { StartingBuild } from '../steps/running-build.ts';
+import type { StartingBuild } from '../steps/starting-build.ts';
 import { isTrusted } from './access.ts';
 import { checkoutOf, isWithin } from './paths.ts';
 

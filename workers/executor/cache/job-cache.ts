@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { rawNameOf } from '../../../git/objects/tree.ts';
 import type { CacheSpec, JobCaches } from '../../../model/builds/setup.ts';
 import { formatSize } from '../../../model/values/size.ts';
-import type { StartingBuild } from '../steps/running-build.ts';
+import type { StartingBuild } from '../steps/starting-build.ts';
 import { removeTree } from '../workspace/workspace.ts';
 import { readScopes, type Refusal } from './access.ts';
 import { listFiles, pack, unpack } from './archive.ts';

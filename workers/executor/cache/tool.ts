@@ -8,7 +8,7 @@ import { join } from 'node:path';
 
 import { messageOf } from '../../../model/faults/errors.ts';
 import { sendSignal } from '../processes/marked-processes.ts';
-import type { StartingBuild } from '../steps/running-build.ts';
+import type { StartingBuild } from '../steps/starting-build.ts';
 import { searchPath } from '../variables/environment.ts';
 
 const TIMEOUT_MS = 10 * 60_000;

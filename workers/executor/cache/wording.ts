@@ -2,7 +2,7 @@
 import type { CacheSpec } from '../../../model/builds/setup.ts';
 import { codeOf, messageOf } from '../../../model/faults/errors.ts';
 import { formatSize } from '../../../model/values/size.ts';
-import type { StartingBuild } from '../steps/running-build.ts';
+import type { StartingBuild } from '../steps/starting-build.ts';
 import type { Entry, Scope } from './entry.ts';
 
 export function noteOn({ output }: StartingBuild, { paths }: CacheSpec, text: string): void {

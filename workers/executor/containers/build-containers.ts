@@ -12,7 +12,7 @@ import { explainLimits } from '../resources/wording.ts';
 import { markContainers } from '../run-folders.ts';
 import type { BuildFeature } from '../steps/feature.ts';
 import { isInContainer, type JobStep } from '../steps/find-steps.ts';
-import type { StartingBuild } from '../steps/running-build.ts';
+import type { StartingBuild } from '../steps/starting-build.ts';
 import { namesSecrets } from '../variables/secrets.ts';
 import { memoryPath } from '../workspace/workspace.ts';
 import { openEngine, type Engine } from './engine.ts';

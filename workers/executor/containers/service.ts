@@ -5,10 +5,10 @@ import { setTimeout as sleep } from 'node:timers/promises';
 
 import type { ServiceSpec } from '../../../model/builds/setup.ts';
 import { UserError } from '../../../model/faults/errors.ts';
-import { SetupFailed } from '../faults.ts';
 import { JobOutput } from '../logs/job-output.ts';
 import { listeningPorts } from '../network/ports.ts';
 import { Companion } from '../processes/companion.ts';
+import { SetupFailed } from '../steps/setup-failed.ts';
 import type { Engine } from './engine.ts';
 import type { Image } from './images.ts';
 

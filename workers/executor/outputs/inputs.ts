@@ -9,7 +9,7 @@ import { MAX_LOG_PIECE_BYTES } from '../../../model/builds/logs.ts';
 import { folderNameOf, OUTPUTS_FILE, type JobInput } from '../../../model/builds/outputs.ts';
 import { messageOf } from '../../../model/faults/errors.ts';
 import type { BuildFeature } from '../steps/feature.ts';
-import type { StartingBuild } from '../steps/running-build.ts';
+import type { StartingBuild } from '../steps/starting-build.ts';
 import { searchPath } from '../variables/environment.ts';
 
 const MAX_NAMED = 5;

@@ -3,7 +3,7 @@ import { describeAmounts, effectiveLimits } from '../../../model/builds/resource
 import { messageOf } from '../../../model/faults/errors.ts';
 import type { BuildFeature } from '../steps/feature.ts';
 import { isInContainer } from '../steps/find-steps.ts';
-import type { StartingBuild } from '../steps/running-build.ts';
+import type { StartingBuild } from '../steps/starting-build.ts';
 import { BuildGroup } from './build-group.ts';
 import { LINUX } from './kernel.ts';
 import { describeCuts, explainLimits } from './wording.ts';

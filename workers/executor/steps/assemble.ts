@@ -8,7 +8,8 @@ import { openInherited } from '../variables/secrets.ts';
 import { zuulVariables } from '../variables/zuul-variables.ts';
 import { memoryPath, type Workspace } from '../workspace/workspace.ts';
 import { openFeatures } from './features.ts';
-import type { RunningBuild, StartingBuild } from './running-build.ts';
+import type { RunningBuild } from './running-build.ts';
+import type { StartingBuild } from './starting-build.ts';
 import { StepRunner } from './step-runner.ts';
 
 /** Assembles the parts that run a build's steps. The caller must close the runner. */

@@ -9,7 +9,8 @@ import { OwnNetwork } from '../network/own-network.ts';
 import { openInputs } from '../outputs/inputs.ts';
 import { openLimits } from '../resources/feature.ts';
 import type { BuildFeature } from './feature.ts';
-import type { RunningBuild, StartingBuild } from './running-build.ts';
+import type { RunningBuild } from './running-build.ts';
+import type { StartingBuild } from './starting-build.ts';
 
 /** Resolves to undefined for a build that does not use the feature. It has nothing left open if it rejects. */
 type OpenFeature = (build: StartingBuild, cancel: AbortSignal) => Promise<BuildFeature | undefined>;

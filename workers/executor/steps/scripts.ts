@@ -2,8 +2,8 @@
 import { existsSync, statSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 
-import { isObject, mergeDeep } from '../../../model/builds/returned.ts';
-import type { JsonObject } from '../../../model/values/json.ts';
+import { mergeDeep } from '../../../model/builds/returned.ts';
+import { isObject, type JsonObject } from '../../../model/values/json.ts';
 import { runInContainer } from '../containers/run-step.ts';
 import type { RemoteScripts } from '../ssh/remote-scripts.ts';
 import { parametersOf } from '../variables/environment.ts';

@@ -1,8 +1,7 @@
 /** Carries JSON numbers as marked strings, so that `1.0` and long integers stay exactly as they were written. */
 import { randomUUID } from 'node:crypto';
 
-import { isObject } from '../../../model/builds/returned.ts';
-import type { Json, JsonObject } from '../../../model/values/json.ts';
+import { isObject, type Json, type JsonObject } from '../../../model/values/json.ts';
 
 const MARK = randomUUID();
 const MARKED = new RegExp(`"${MARK}([^"]*)"`, 'g');

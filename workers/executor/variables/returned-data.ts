@@ -4,9 +4,9 @@ import { rmSync } from 'node:fs';
 import { z } from 'zod';
 
 import { OUTPUTS_FILE, type KeptOutputs } from '../../../model/builds/outputs.ts';
-import { artifactsOf, isObject, mergeDeep, warningsOf } from '../../../model/builds/returned.ts';
+import { artifactsOf, mergeDeep, warningsOf } from '../../../model/builds/returned.ts';
 import { messageOf, UserError } from '../../../model/faults/errors.ts';
-import type { Json, JsonObject } from '../../../model/values/json.ts';
+import { isObject, type Json, type JsonObject } from '../../../model/values/json.ts';
 import { readJobFile, tooLarge } from '../workspace/job-files.ts';
 import type { Workspace } from '../workspace/workspace.ts';
 import { keepKeys } from './exact-json.ts';

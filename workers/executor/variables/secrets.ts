@@ -1,11 +1,11 @@
 /** Decrypts secrets. That happens only here, just before the step that may have them. */
 
 import { decryptText } from '../../../keys/oaep.ts';
-import { isObject, mergeDeep } from '../../../model/builds/returned.ts';
+import { mergeDeep } from '../../../model/builds/returned.ts';
 import { UserError } from '../../../model/faults/errors.ts';
 import type { JobSecret, Playbook } from '../../../model/job.ts';
-import type { Json, JsonObject } from '../../../model/values/json.ts';
-import type { StartingBuild } from '../steps/running-build.ts';
+import { isObject, type Json, type JsonObject } from '../../../model/values/json.ts';
+import type { StartingBuild } from '../steps/starting-build.ts';
 import { asText, parseExact } from './exact-json.ts';
 
 const ENCRYPTED = '!encrypted/pkcs1-oaep';

@@ -2,8 +2,7 @@
 import type { VNode } from 'preact';
 import { useEffect, useState } from 'preact/hooks';
 
-import { isObject } from '../../../../model/builds/returned.ts';
-import type { Json, JsonObject } from '../../../../model/values/json.ts';
+import { isObject, type Json, type JsonObject } from '../../../../model/values/json.ts';
 import { request } from '../lib/api.ts';
 import { useTenant } from '../lib/tenant.ts';
 import { Code } from '../parts/page.tsx';
