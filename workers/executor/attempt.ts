@@ -12,7 +12,6 @@ import type { RunAttempt } from '../../model/work/executor.ts';
 import type { WorkContext } from '../../runtime/worker.ts';
 import { BuildChannel } from './build-channel.ts';
 import {
-  assertRoom,
   faultInFeatures,
   faultInRepositories,
   faultOfMachine,
@@ -32,6 +31,7 @@ import { ReturnedData } from './variables/returned-data.ts';
 import { watchDisk } from './workspace/disk-limit.ts';
 import { digestInputs } from './workspace/input-digest.ts';
 import { prepareBuild, type PreparedBuild } from './workspace/prepare.ts';
+import { assertRoom } from './workspace/room.ts';
 import { removeTree, workspaceAt, type Workspace } from './workspace/workspace.ts';
 
 const MAX_DETAIL_LENGTH = 2000;

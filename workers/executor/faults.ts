@@ -1,17 +1,15 @@
 /** Tells a fault of this machine from a failure of the job. A fault must never become a change's result. */
-import { existsSync, statfsSync } from 'node:fs';
+import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 
 import { messageOf } from '../../model/faults/errors.ts';
-import { failureOf, Unavailable, type Failure } from '../../model/faults/failure.ts';
+import { failureOf, type Failure } from '../../model/faults/failure.ts';
 import type { BuildFeature } from './steps/feature.ts';
 import type { JobVerdict } from './steps/phases.ts';
 import { SetupFailed } from './steps/setup-failed.ts';
 import type { PreparedBuild } from './workspace/prepare.ts';
 import type { ProjectState } from './workspace/project-state.ts';
-
-/** A disk with less than this free counts as full, since a program whose write has failed may remove its file. */
-const MIN_FREE_BYTES = 2 ** 20;
+import { isFull } from './workspace/room.ts';
 
 /** A fault is reported as `ABORTED`, so that an earlier release, which knows no `fault`, also tries the job again. */
 export function verdictOnFault(fault: Failure): JobVerdict {
@@ -24,12 +22,6 @@ export function verdictOnError(error: unknown): JobVerdict {
 
   const failure = failureOf(error);
   return failure.kind === 'lasting' ? { result: 'ERROR', detail: messageOf(error) } : verdictOnFault(failure);
-}
-
-/** @throws Unavailable if one of the folders is on a full disk. */
-export function assertRoom(folders: readonly string[]): void {
-  const full = folders.find(isFull);
-  if (full !== undefined) throw new Unavailable(`The executor's disk is full. Make room for ${full}.`);
 }
 
 /**
@@ -66,15 +58,4 @@ export async function faultInRepositories({ projects }: PreparedBuild): Promise<
 
 function repositoryLost({ project }: ProjectState): Failure {
   return { kind: 'unclear', reason: `The repository of ${project.project} went out of sight while it ran.` };
-}
-
-/** Some file systems count no blocks or no files, and give zero for all. */
-function isFull(folder: string): boolean {
-  try {
-    const { blocks, bavail, bsize, files, ffree } = statfsSync(folder);
-    return (blocks > 0 && bavail * bsize < MIN_FREE_BYTES) || (files > 0 && ffree === 0);
-  } catch {
-    // A folder that has gone is made again, and whatever else is wrong shows then.
-    return false;
-  }
 }

@@ -8,6 +8,7 @@ import { promisify } from 'node:util';
 import { MAX_LOG_PIECE_BYTES } from '../../../model/builds/logs.ts';
 import { folderNameOf, OUTPUTS_FILE, type JobInput } from '../../../model/builds/outputs.ts';
 import { messageOf } from '../../../model/faults/errors.ts';
+import { assertRoom } from '../workspace/room.ts';
 import type { BuildFeature } from '../steps/feature.ts';
 import type { StartingBuild } from '../steps/starting-build.ts';
 import { searchPath } from '../variables/environment.ts';
@@ -29,9 +30,10 @@ export async function openInputs(
     const [archive, folder] = [join(scratch, OUTPUTS_FILE), join(workspace.inputs, name)];
     await fetchArchive(build, input, archive, cancel);
     await unpack(build, { archive, folder, scratch }, cancel).catch((error: unknown) => {
-      throw new Error(`The outputs of ${input.job} cannot be unpacked: ${messageOf(error)}`, {
-        cause: error,
-      });
+      // `tar` does not always say that it was short of space.
+      assertRoom([scratch]);
+      const reason = (error as { stderr?: string }).stderr?.trim() || messageOf(error);
+      throw new Error(`The outputs of ${input.job} cannot be unpacked: ${reason}`, { cause: error });
     });
     await rm(archive);
 

@@ -1,7 +1,7 @@
 /** Packs a job's `outputs` into an archive among its logs, from where people and the jobs after it fetch them. */
 import { createHash } from 'node:crypto';
 import { constants, createReadStream, createWriteStream } from 'node:fs';
-import { open } from 'node:fs/promises';
+import { open, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 
@@ -106,7 +106,13 @@ async function store(
       return failed('Its outputs cannot be packed, as the log shows. Leave them readable and unchanged.');
 
     const kept = join(output.folder, OUTPUTS_FILE);
-    await pipeline(file.createReadStream({ autoClose: false }), createWriteStream(kept));
+    await pipeline(file.createReadStream({ autoClose: false }), createWriteStream(kept)).catch(
+      async (error: unknown) => {
+        // A part of the archive would look whole to whoever downloads it.
+        await rm(kept, { force: true });
+        throw error;
+      },
+    );
     const outputs: KeptOutputs = { build: request.attempt, bytes: size, sha256: await digestOf(kept) };
 
     returned.outputs = outputs;
