@@ -7,20 +7,25 @@ import { webhookPathOf, type StarterPlan } from '../../drivers/starter.ts';
 import { bestWrapper } from '../../workers/executor/sandbox/wrapper.ts';
 import { quoted, say } from '../terminal.ts';
 import { applyToForge } from './apply.ts';
+import type { Recipe } from './ecosystems/ecosystem.ts';
 import { exampleFiles } from './example-files.ts';
 import {
+  chooseFirstJob,
   filesOfJob,
   givenJob,
   hasScript,
-  JOB_SCRIPT,
   NO_CONFLICT_MARKERS,
+  recipesOfJob,
   type FirstJob,
   type JobOptions,
 } from './first-job.ts';
+import { lookAtForge } from './forge-files.ts';
 import { reachableRoot, type ChosenForge } from './forge-options.ts';
-import { describeJob } from './next-steps.ts';
+import { JOB_SCRIPT } from './job-files.ts';
+import { fitToMachine } from './machine/fit.ts';
+import { describeJob, describeSurroundings } from './next-steps.ts';
 import { createRepository } from './seed.ts';
-import { CONFIG_PROJECT, describeWrapper, repositoryOf, SITE_FILE, writeSiteFiles } from './site-files.ts';
+import { CONFIG_PROJECT, repositoryOf, SITE_FILE, writeSiteFiles } from './site-files.ts';
 import type { NamedStarter } from './starters.ts';
 import { chooseAmong, describeOffer, statusesAt } from './statuses.ts';
 
@@ -35,7 +40,10 @@ interface ForgeSiteOptions extends JobOptions {
 
 interface JobChoice {
   readonly job: FirstJob;
-  /** The statuses that the site could have gated on, in place of a job that tests nothing. */
+  readonly recipes: readonly Recipe[];
+  /** Says why the repository's files are not known. */
+  readonly whyUnread?: string;
+  /** The statuses that the site could have gated on, in place of a job that nobody asked for. */
   readonly offered: readonly string[];
 }
 
@@ -50,12 +58,12 @@ export async function initForge(
   const secret = randomBytes(24).toString('hex');
   const plan = { server, project, token, webhookPath: webhookPathOf(name), webhookSecret: secret };
   const { port, apply } = options;
-  const { job, offered } = await chooseJob(forge, options);
+  const choice = await chooseJob(forge, options);
 
   const root = reachableRoot(forge, port);
   const polls = apply && root === undefined;
   const settings = polls ? starter.settings(plan).replace(POLL_LINE, '$1') : starter.settings(plan);
-  const write = () => inFolder(() => writeForgeSite(folder, forge, { job, offered, port, settings }));
+  const write = () => inFolder(() => writeForgeSite(folder, forge, { ...choice, port, settings }));
 
   const webhook =
     root === undefined ? undefined : { url: root + plan.webhookPath, secret, isNewSecret: true };
@@ -65,43 +73,51 @@ export async function initForge(
       'The site polls the forge, since it has no public address. For a webhook, run this again with --root URL.',
     );
 
-  for (const line of stepsLeft(folder, job, apply ? [] : manualSteps(forge, plan))) say(line);
+  for (const line of stepsLeft(folder, choice.job, apply ? [] : manualSteps(forge, plan))) say(line);
 }
 
 async function chooseJob(forge: ChosenForge, options: JobOptions): Promise<JobChoice> {
   const given = givenJob(options);
-  if (given) return { job: given, offered: [] };
+  const offered = given ? [] : await statusesAt(forge);
+  const chosen = given ?? givenJob({ status: await chooseAmong(offered) });
+  if (chosen?.kind === 'external') return { job: chosen, recipes: [], offered: [] };
 
-  const offered = await statusesAt(forge);
-  const chosen = givenJob({ status: await chooseAmong(offered) });
-  return chosen
-    ? { job: chosen, offered: [] }
-    : { job: { kind: 'fallback', command: NO_CONFLICT_MARKERS }, offered };
+  const look = await lookAtForge(forge, async (gitDir) => {
+    const job = await chooseFirstJob(gitDir, chosen);
+    return { job, recipes: await recipesOfJob(gitDir, job) };
+  });
+  if ('value' in look) return { ...look.value, offered };
+
+  const job = chosen ?? { kind: 'fallback', command: NO_CONFLICT_MARKERS };
+  return { job, recipes: [], offered, whyUnread: look.whyNot };
 }
 
 async function writeForgeSite(
   folder: string,
   forge: ChosenForge,
-  { job, offered, port, settings }: JobChoice & { port: number; settings: string },
+  { job, recipes, whyUnread, offered, port, settings }: JobChoice & { port: number; settings: string },
 ): Promise<void> {
   const { name, server, project, root } = forge;
+  const wrapper = bestWrapper();
+  const fit = hasScript(job) ? await fitToMachine(recipes, wrapper) : undefined;
+
   const examples = exampleFiles('ci-config');
   const configuration = {
     ...examples,
-    ...filesOfJob(job, project),
+    ...filesOfJob(job, project, { recipes, fit }),
     [PIPELINES]: withForge(examples[PIPELINES] ?? '', forge),
   };
   await createRepository(repositoryOf(folder, CONFIG_PROJECT), 'Define the pipelines', configuration);
 
-  const wrapper = bestWrapper();
-  await writeSiteFiles(folder, { port, root, projects: [project], wrapper, forge: { name, settings } });
+  await writeSiteFiles(folder, { port, root, projects: [project], wrapper, fit, forge: { name, settings } });
 
   const aboutJob = describeJob(job, quoted(join(folder, SITE_FILE)));
   for (const line of [
     `Wrote a site in ${folder}. It gates ${project} on ${server.host}.`,
     ...aboutJob,
+    ...(whyUnread ? [`Its files were not read, so the job has no cache: ${whyUnread}.`] : []),
     ...describeOffer(offered),
-    describeWrapper(wrapper),
+    ...describeSurroundings(wrapper, { recipes, fit }),
   ])
     say(line);
 }
@@ -118,11 +134,14 @@ function stepsLeft(folder: string, job: FirstJob, atForge: readonly string[]): s
   const start =
     'Start it, and propose a change. The check pipeline tests it, and once it is approved the gate merges it.\n' +
     `  sluice serve -c ${quoted(join(folder, SITE_FILE))}`;
+  const jobPart = hasScript(job) ? JOB_SCRIPT : 'the job';
+  const parts = job.kind === 'own' ? 'The pipelines' : `The pipelines and ${jobPart}`;
+
   return [
     ...[...atForge, start].map(
       (step, index) => `\n${atForge.length > 0 ? `${index + 1}. ` : ''}${step.replaceAll('\n', '\n   ')}`,
     ),
-    `\nThe pipelines and ${hasScript(job) ? JOB_SCRIPT : 'the job'} are in the project ${CONFIG_PROJECT}. ` +
+    `\n${parts} are in the project ${CONFIG_PROJECT}. ` +
       `Change it with "sluice propose" and "sluice approve":`,
     `     git clone ${quoted(repositoryOf(folder, CONFIG_PROJECT))}`,
   ].flatMap((text) => text.split('\n'));

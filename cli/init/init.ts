@@ -3,15 +3,24 @@ import { mkdir, rm } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
 import { checkGit } from '../../git/process/command.ts';
 import { codeOf, messageOf, UserError } from '../../model/faults/errors.ts';
-import { bestWrapper } from '../../workers/executor/sandbox/wrapper.ts';
+import { bestWrapper, type WrapperName } from '../../workers/executor/sandbox/wrapper.ts';
 import { UsageError } from '../program.ts';
 import { say, withProgress } from '../terminal.ts';
 import { applyAgain } from './apply-again.ts';
 import { copyRepository, isWorkingCopy } from './copy.ts';
 import { exampleFiles } from './example-files.ts';
-import { chooseFirstJob, filesOfJob, givenJob, type JobOptions } from './first-job.ts';
+import {
+  chooseFirstJob,
+  filesOfJob,
+  givenJob,
+  hasScript,
+  recipesOfJob,
+  type JobOptions,
+} from './first-job.ts';
 import { chooseForge, rootOf, type ForgeOptions } from './forge-options.ts';
 import { initForge } from './forge.ts';
+import { asJobKeys, PRIVATE_NETWORK } from './job-files.ts';
+import { fitToMachine } from './machine/fit.ts';
 import { nextSteps, type NewSite } from './next-steps.ts';
 import { createRepository } from './seed.ts';
 import { CONFIG_PROJECT, REPOS, repositoryOf, SITE_FILE, SITE_PARTS, writeSiteFiles } from './site-files.ts';
@@ -97,27 +106,51 @@ async function claimFolder(folder: string): Promise<string> {
 }
 
 async function writeSite(folder: string, project: string, options: InitOptions): Promise<NewSite> {
-  const origin = await writeProject(repositoryOf(folder, project), options);
-  const configuration = { ...exampleFiles('ci-config'), ...(origin.job && filesOfJob(origin.job, project)) };
-
-  await createRepository(repositoryOf(folder, CONFIG_PROJECT), 'Define the pipelines', configuration);
+  const { from, port } = options;
   const wrapper = bestWrapper();
-  await writeSiteFiles(folder, { port: options.port, root: rootOf(options), projects: [project], wrapper });
-  return { folder, project, wrapper, port: options.port, ...origin };
+  const gitDir = repositoryOf(folder, project);
+
+  const origin = await (from === undefined
+    ? writeSample(gitDir, wrapper, options)
+    : copyProject(from, gitDir, wrapper, options));
+
+  const jobFiles = origin.job && filesOfJob(origin.job, project, origin);
+  const configuration = { ...exampleFiles('ci-config'), ...jobFiles };
+  await createRepository(repositoryOf(folder, CONFIG_PROJECT), 'Define the pipelines', configuration);
+
+  await writeSiteFiles(folder, {
+    port,
+    root: rootOf(options),
+    projects: [project],
+    wrapper,
+    fit: origin.fit,
+  });
+  return { folder, project, wrapper, port, ...origin };
 }
 
-async function writeProject(
+type Origin = Pick<NewSite, 'branch' | 'job' | 'workingCopy' | 'recipes' | 'fit'>;
+
+async function writeSample(gitDir: string, wrapper: WrapperName, options: JobOptions): Promise<Origin> {
+  const fit = await fitToMachine([], wrapper);
+  const { 'zuul.yaml': jobs = '', ...others } = exampleFiles('starter');
+  const keys = asJobKeys(fit.hasPrivateNetwork ? PRIVATE_NETWORK : []);
+
+  const files = { ...others, 'zuul.yaml': jobs.replace(/^ +run: .*\n/m, (line) => line + keys) };
+  await createRepository(gitDir, 'Greet the world', files);
+  return { branch: 'main', job: givenJob(options), recipes: [], fit };
+}
+
+async function copyProject(
+  from: string,
   gitDir: string,
-  options: InitOptions,
-): Promise<Pick<NewSite, 'branch' | 'job' | 'workingCopy'>> {
-  const [{ from }, job] = [options, givenJob(options)];
-
-  if (from === undefined) {
-    await createRepository(gitDir, 'Greet the world', exampleFiles('starter'));
-    return { branch: 'main', job };
-  }
-
+  wrapper: WrapperName,
+  options: JobOptions,
+): Promise<Origin> {
   const branch = await withProgress(() => 'Copying the repository', copyRepository(from, gitDir));
   const workingCopy = isWorkingCopy(from) ? resolve(from) : undefined;
-  return { branch, workingCopy, job: await chooseFirstJob(gitDir, job) };
+
+  const job = await chooseFirstJob(gitDir, givenJob(options));
+  const recipes = await recipesOfJob(gitDir, job);
+  const fit = hasScript(job) ? await fitToMachine(recipes, wrapper) : undefined;
+  return { branch, workingCopy, job, recipes, fit };
 }

@@ -2,11 +2,12 @@
 import { basename, join } from 'node:path';
 import { TEST_BRANCH_PREFIX } from '../../model/builds/test-branch.ts';
 import type { WrapperName } from '../../workers/executor/sandbox/wrapper.ts';
-import { quoted } from '../terminal.ts';
-import { hasScript, JOB_SCRIPT, type FirstJob } from './first-job.ts';
+import { printable, quoted } from '../terminal.ts';
+import { hasScript, type FirstJob } from './first-job.ts';
+import { JOB_SCRIPT, type Surroundings } from './job-files.ts';
 import { CONFIG_PROJECT, describeWrapper, repositoryOf, SITE_FILE } from './site-files.ts';
 
-export interface NewSite {
+export interface NewSite extends Surroundings {
   readonly folder: string;
   readonly port: number;
   readonly project: string;
@@ -30,7 +31,7 @@ export function nextSteps(site: NewSite): string[] {
           `It answers with: sluice report -c ${siteFile} --project ${quoted(project)} --commit ID NAME success`,
         ]
       : []),
-    describeWrapper(site.wrapper),
+    ...describeSurroundings(site.wrapper, site),
     '',
     `1. Start it, and open ${port === 0 ? 'the address that it prints' : `http://127.0.0.1:${port}`}`,
     `     sluice serve -c ${siteFile}`,
@@ -68,6 +69,15 @@ export function describeJob(job: FirstJob | undefined, siteFile: string): string
     case 'given':
       return [`Its job runs: ${job.command}`];
   }
+}
+
+export function describeSurroundings(wrapper: WrapperName, { recipes, fit }: Surroundings): string[] {
+  const cached = recipes.flatMap(({ cache }) => cache.paths);
+  return [
+    ...(cached.length > 0 ? [`It caches ${cached.join(', ')}, from the first merge on.`] : []),
+    describeWrapper(wrapper),
+    ...(fit?.notes ?? []).map(printable),
+  ];
 }
 
 function commandsToPropose({ folder, project, branch, workingCopy }: NewSite): string[] {

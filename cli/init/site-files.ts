@@ -3,6 +3,7 @@ import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { WrapperName } from '../../workers/executor/sandbox/wrapper.ts';
 import { isLoopback } from './forge-options.ts';
+import type { MachineFit } from './machine/fit.ts';
 
 export const SITE_FILE = 'sluice.conf';
 const TENANT_FILE = 'main.yaml';
@@ -21,6 +22,7 @@ export interface SitePlan {
   readonly projects: readonly string[];
   readonly wrapper: WrapperName;
   readonly maxBuilds?: number;
+  readonly fit?: MachineFit;
   /** The connection that has the projects, if it is not the local one. */
   readonly forge?: { readonly name: string; readonly settings: string };
 }
@@ -57,7 +59,7 @@ function listenAddressOf(port: number, root: string | undefined): string {
     : '127.0.0.1';
 }
 
-function siteFile({ port, root, wrapper, maxBuilds, forge }: SitePlan): string {
+function siteFile({ port, root, wrapper, maxBuilds, fit, forge }: SitePlan): string {
   return `# Run this site with: sluice serve -c ${SITE_FILE}
 # Relative paths start at this file's folder.
 
@@ -71,13 +73,26 @@ driver=local
 root=${REPOS}
 ${forge ? `\n[connection ${forge.name}]\ndriver=${forge.name}\n${forge.settings}\n` : ''}
 [executor]
-${WRAPPER_NOTES[wrapper]}
+${sandboxLines(wrapper, fit?.readOnlyPaths ?? [])}
 execution_wrapper=${wrapper}
-${maxBuilds === undefined ? '' : `max_builds=${maxBuilds}\n`}
+${passEnvLines(fit?.passedVariables ?? [])}${maxBuilds === undefined ? '' : `max_builds=${maxBuilds}\n`}
 [web]
 listen_address=${listenAddressOf(port, root)}
 port=${port}
 ${root === undefined ? '' : `root=${root}\n`}`;
+}
+
+function sandboxLines(wrapper: WrapperName, paths: readonly string[]): string {
+  if (paths.length === 0) return WRAPPER_NOTES[wrapper];
+
+  return `# A job sees its workspace, the system's programs and these tools. Any change can read what is listed here.
+untrusted_ro_paths=${paths.join(':')}
+trusted_ro_paths=${paths.join(':')}`;
+}
+
+function passEnvLines(names: readonly string[]): string {
+  if (names.length === 0) return '';
+  return `# Jobs get these variables of the node's environment, so any change can read them.\npass_env=${names.join(' ')}\n`;
 }
 
 function tenantFile({ projects, forge }: SitePlan): string {

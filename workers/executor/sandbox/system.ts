@@ -12,7 +12,7 @@ const SETTING_PATTERNS = [
 ];
 const SETTINGS = new RegExp(`^(${SETTING_PATTERNS.join('|')})$`);
 
-const CERTIFICATES = [
+export const CERTIFICATES = [
   ...['/etc/ssl/certs', '/etc/ssl/cert.pem', '/etc/ssl/openssl.cnf', '/etc/ca-certificates'],
   ...['/etc/pki/tls/certs', '/etc/pki/tls/cert.pem', '/etc/pki/ca-trust'],
 ];
