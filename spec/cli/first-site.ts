@@ -5,7 +5,12 @@ import { sluice, startSluice } from './support.ts';
 /** Makes a site with `init` and serves it, by the steps that `init` prints. */
 export async function startSite(root: string, ...initOptions: string[]) {
   await sluice(root, 'init', 'ci', '--port', '0', ...initOptions);
-  const { output } = startSluice(root, ['serve', '-c', 'ci/sluice.conf']);
+  return serveSite(root);
+}
+
+/** Serves the site that `init` has written in the folder `ci`. */
+export async function serveSite(root: string, env = {}) {
+  const { output } = startSluice(root, ['serve', '-c', 'ci/sluice.conf'], env);
 
   const url = await until(() => /http:\/\/127\.0\.0\.1:\d+(?=\D)/.exec(output.stdout + output.stderr)?.[0]);
   const get = (path: string) => fetch(new URL(path, url));
