@@ -33,6 +33,7 @@ describe('a job is told', () => {
       SLUICE_LOGS: inHome,
       SLUICE_RETURN: inHome,
       SLUICE_VARS: expect.stringContaining(rig.workDir),
+      SLUICE_ENV: expect.stringContaining(rig.workDir),
       SLUICE_PROCESS_MARK: expect.any(String),
       ZUUL_UUID: 'attempt1',
       ZUUL_PIPELINE: 'gate',

@@ -9,5 +9,10 @@ export function describeBuild({ job, projects, contents, request }: PreparedBuil
   const nodes = (request.nodeset?.nodes ?? []).map(
     ({ name, label, provider, id }) => `${name} is the node ${id} of ${provider}, with the label ${label}.`,
   );
-  return [...checkouts, ...contents.notes, ...nodes, ...(job.withheld ? [describeWithheld(job.withheld)] : [])];
+  return [
+    ...checkouts,
+    ...contents.notes,
+    ...nodes,
+    ...(job.withheld ? [describeWithheld(job.withheld)] : []),
+  ];
 }
