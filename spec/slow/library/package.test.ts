@@ -4,12 +4,12 @@ import { join, relative } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { expect, onTestFinished, test } from 'vitest';
 
-import { scratchFolder } from '../support/scratch.ts';
-import { RunningNode, TestSite } from '../support/site.ts';
-import { until } from '../support/wait.ts';
+import { scratchFolder } from '../../support/scratch.ts';
+import { RunningNode, TestSite } from '../../support/site.ts';
+import { until } from '../../support/wait.ts';
 
-const EXAMPLE = new URL('../../examples/plugin/logfile.js', import.meta.url);
-const LIBRARY = new URL('../../dist/node/index.js', import.meta.url);
+const EXAMPLE = new URL('../../../examples/plugin/logfile.js', import.meta.url);
+const LIBRARY = new URL('../../../dist/node/index.js', import.meta.url);
 
 const AUDITED = `
 - pipeline:
@@ -56,7 +56,7 @@ function runProgram(site: TestSite, body: string): RunningNode {
 }
 
 function exportsOf(entry: string): string[] {
-  const text = readFileSync(new URL(`../../${entry}`, import.meta.url), 'utf8');
+  const text = readFileSync(new URL(`../../../${entry}`, import.meta.url), 'utf8');
   expect(text).not.toMatch(/^export (?!(type )?\{)/m);
   return [...text.matchAll(/^export (?:type )?\{([^}]*)\}/gm)]
     .flatMap(([, names]) => names!.match(/\b(?!type\b)\w+/g)!)

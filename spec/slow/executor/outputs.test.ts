@@ -5,10 +5,10 @@ import { existsSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'no
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 
-import { inputFrom } from '../../model/builds/outputs.ts';
-import { folderReader } from '../../web/api/logs/folder-reader.ts';
-import { createRig, inline } from '../executor/rig.ts';
-import { scratchFolder } from '../support/scratch.ts';
+import { inputFrom } from '../../../model/builds/outputs.ts';
+import { folderReader } from '../../../web/api/logs/folder-reader.ts';
+import { createRig, inline } from '../../executor/rig.ts';
+import { scratchFolder } from '../../support/scratch.ts';
 
 function outputsRig(options = {}) {
   const folder = scratchFolder();

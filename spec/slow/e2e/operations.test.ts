@@ -1,8 +1,8 @@
 import { statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { until } from '../support/wait.ts';
-import { makeSite, QuickSite, reportOn, submit, waitingProject } from './rig.ts';
+import { until } from '../../support/wait.ts';
+import { makeSite, QuickSite, reportOn, submit, waitingProject } from '../../e2e/rig.ts';
 
 test('an operator pauses, enqueues, promotes, dequeues and resumes', async () => {
   const site = makeSite((folder) => ({ projects: { app: waitingProject(folder) } }), QuickSite);

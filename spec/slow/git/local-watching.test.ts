@@ -2,9 +2,9 @@ import { renameSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 
-import { git, TestRepository } from '../support/git.ts';
-import { until } from '../support/wait.ts';
-import { brief, Forge } from './forge.ts';
+import { git, TestRepository } from '../../support/git.ts';
+import { until } from '../../support/wait.ts';
+import { brief, Forge } from '../../local/forge.ts';
 
 /** With the clock stopped no scan falls due, so only a watch can find a push. */
 function preventScans(): void {

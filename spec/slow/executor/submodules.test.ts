@@ -2,10 +2,10 @@ import { existsSync, renameSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 
-import { MAX_DEPTH, MAX_SUBMODULES } from '../../workers/executor/contents/plan.ts';
-import { contextFor, createRig, jobOf, lines } from '../executor/rig.ts';
-import { TestRepository, type Files } from '../support/git.ts';
-import { submodules, withSubmodules } from '../support/submodules.ts';
+import { MAX_DEPTH, MAX_SUBMODULES } from '../../../workers/executor/contents/plan.ts';
+import { contextFor, createRig, jobOf, lines } from '../../executor/rig.ts';
+import { TestRepository, type Files } from '../../support/git.ts';
+import { submodules, withSubmodules } from '../../support/submodules.ts';
 
 const JOB = withSubmodules('org/lib', 'org/deep');
 

@@ -1,10 +1,10 @@
 import { describe, expect, test } from 'vitest';
 
-import { ALL_MERGE_MODES } from '../../drivers/schema.ts';
-import { speculate } from '../../git/speculate.ts';
-import { mergeChange } from '../../workers/merger/merge-change.ts';
-import { changeOf, Forge, TIME_MS, WORK_CONTEXT } from '../local/forge.ts';
-import { git } from '../support/git.ts';
+import { ALL_MERGE_MODES } from '../../../drivers/schema.ts';
+import { speculate } from '../../../git/speculate.ts';
+import { mergeChange } from '../../../workers/merger/merge-change.ts';
+import { changeOf, Forge, TIME_MS, WORK_CONTEXT } from '../../local/forge.ts';
+import { git } from '../../support/git.ts';
 
 const REWRITING = ['squash-merge', 'cherry-pick', 'rebase'] as const;
 

@@ -2,10 +2,10 @@ import { rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 
-import { scratchFolder } from '../support/scratch.ts';
-import { RunningNode, TestSite } from '../support/site.ts';
+import { scratchFolder } from '../../support/scratch.ts';
+import { RunningNode, TestSite } from '../../support/site.ts';
 
-const LIBRARY = new URL('../../dist/node/index.js', import.meta.url);
+const LIBRARY = new URL('../../../dist/node/index.js', import.meta.url);
 
 test('startNode gives up on a site whose only tenant cannot be loaded, and leaves nothing running', async () => {
   const site = new TestSite(scratchFolder(), { projects: {} });

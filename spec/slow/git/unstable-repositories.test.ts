@@ -2,10 +2,10 @@ import { cpSync, mkdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 
-import { failureOf } from '../../model/faults/failure.ts';
-import { TestRepository } from '../support/git.ts';
-import { until } from '../support/wait.ts';
-import { brief, Forge } from '../local/forge.ts';
+import { failureOf } from '../../../model/faults/failure.ts';
+import { TestRepository } from '../../support/git.ts';
+import { until } from '../../support/wait.ts';
+import { brief, Forge } from '../../local/forge.ts';
 
 const FOUND = 'project-found refs/heads/HEAD';
 

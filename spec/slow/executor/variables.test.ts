@@ -2,9 +2,9 @@
 import { createPublicKey } from 'node:crypto';
 import { describe, expect, test, vi } from 'vitest';
 
-import { encryptText } from '../../keys/oaep.ts';
-import { SETTINGS } from './defaults.ts';
-import { createRig, inline } from './rig.ts';
+import { encryptText } from '../../../keys/oaep.ts';
+import { SETTINGS } from '../../executor/defaults.ts';
+import { createRig, inline } from '../../executor/rig.ts';
 
 const trusted = (text: string, more = {}) => inline(text, { trusted: true, ...more });
 

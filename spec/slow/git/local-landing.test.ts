@@ -5,10 +5,10 @@ import { dirname, join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 
-import { failureOf } from '../../model/faults/failure.ts';
-import type { Land } from '../../model/work/source.ts';
-import { until } from '../support/wait.ts';
-import { brief, Forge } from './forge.ts';
+import { failureOf } from '../../../model/faults/failure.ts';
+import type { Land } from '../../../model/work/source.ts';
+import { until } from '../../support/wait.ts';
+import { brief, Forge } from '../../local/forge.ts';
 
 const MERGED = ['change-merged org/app#fix 1,1', 'ref-updated refs/heads/main'];
 
@@ -252,7 +252,7 @@ describe('a busy gate', () => {
     await forge.restart();
 
     for (const killAfter of [3, 8, 14, Infinity]) {
-      const program = join(import.meta.dirname, 'lander.ts');
+      const program = join(import.meta.dirname, '../../local/lander.ts');
       const node = spawn(process.execPath, [
         '--import',
         'tsx',
