@@ -91,6 +91,9 @@ scenario(
 `,
 );
 
+const ALARM =
+  'ALARM: The batch of B has merged only up to the change before it, so its branches may be on trees that were not tested.';
+
 scenario(
   'a batch that lands in part shares nothing',
   { ...IN_BATCHES, remoteForge: true },
@@ -100,7 +103,7 @@ scenario(
   > pass A
   merge A
   report A: [gate] Passed. It was tested in the batch A, B, C. test: SUCCESS
-  report B: [gate] Not merged. ALARM: The batch of B has merged only up to the change before it, so its branches may be on trees that were not tested. Test them as they are now. It is locked. test: SUCCESS
+  report B: [gate] Not merged. ${ALARM} Test them as they are now. It is locked. test: SUCCESS
   cache of test for A is removed
   > wait 5s
   start test for C

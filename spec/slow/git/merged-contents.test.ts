@@ -3,9 +3,9 @@ import { join } from 'node:path';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 
-import { mergeDisjoint } from '../../git/merge-trees.ts';
-import { changeOf, Forge } from '../local/forge.ts';
-import { git, type Files } from '../support/git.ts';
+import { mergeDisjoint } from '../../../git/merge-trees.ts';
+import { changeOf, Forge } from '../../local/forge.ts';
+import { git, type Files } from '../../support/git.ts';
 
 const latin1 = (text: string) => Buffer.from(text, 'latin1');
 const text = (first: string, last: string) =>

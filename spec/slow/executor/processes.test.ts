@@ -5,12 +5,12 @@ import { join } from 'node:path';
 import { pino } from 'pino';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 
-import { UserError } from '../../model/faults/errors.ts';
-import { bestWrapper, openWrapper } from '../../workers/executor/sandbox/wrapper.ts';
-import { TestRepository } from '../support/git.ts';
-import { scratchFolder } from '../support/scratch.ts';
-import { until } from '../support/wait.ts';
-import { contextFor, createRig, EXECUTOR, isAlive, jobOf, pidsIn, script } from './rig.ts';
+import { UserError } from '../../../model/faults/errors.ts';
+import { bestWrapper, openWrapper } from '../../../workers/executor/sandbox/wrapper.ts';
+import { TestRepository } from '../../support/git.ts';
+import { scratchFolder } from '../../support/scratch.ts';
+import { until } from '../../support/wait.ts';
+import { contextFor, createRig, EXECUTOR, isAlive, jobOf, pidsIn, script } from '../../executor/rig.ts';
 
 /** Starts a child, a grandchild, one deaf to SIGTERM, and on Linux three that leave the process group. */
 const FORKS = [
@@ -99,7 +99,7 @@ describe('no process of a job is left', () => {
     app.push({ README: 'Before\n' });
     const order = { folder, job: jobOf(), context: contextFor(app, { 'run.sh': `${FORKING}wait` }) };
 
-    const program = join(import.meta.dirname, 'node.ts');
+    const program = join(import.meta.dirname, '../../executor/node.ts');
     const node = spawn(process.execPath, ['--import', 'tsx', program, JSON.stringify(order)], {
       stdio: 'inherit',
     });

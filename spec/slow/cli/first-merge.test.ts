@@ -1,10 +1,10 @@
 /** From `init --from` to the first merge, by the steps that it prints. */
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { git } from '../support/git.ts';
-import { scratchFolder } from '../support/scratch.ts';
-import { startSite } from '../cli/first-site.ts';
-import { commit, sluice } from '../cli/support.ts';
+import { git } from '../../support/git.ts';
+import { scratchFolder } from '../../support/scratch.ts';
+import { startSite } from '../../cli/first-site.ts';
+import { commit, sluice } from '../../cli/support.ts';
 
 test('a repository of your own refuses a bad change with its log, and merges the mended one', async () => {
   const root = scratchFolder();

@@ -1,10 +1,10 @@
 /** From `init` to the first merge, by the steps that it prints. */
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { git } from '../support/git.ts';
-import { scratchFolder } from '../support/scratch.ts';
-import { startSite } from './first-site.ts';
-import { commit, sluice } from './support.ts';
+import { git } from '../../support/git.ts';
+import { scratchFolder } from '../../support/scratch.ts';
+import { startSite } from '../../cli/first-site.ts';
+import { commit, sluice } from '../../cli/support.ts';
 
 test('the sample project merges a good change, and so does the config project', async () => {
   const root = scratchFolder();

@@ -2,10 +2,10 @@ import { execFileSync } from 'node:child_process';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { git, TestRepository } from '../support/git.ts';
-import { runInProcess as sluice } from '../support/in-process.ts';
-import { scratchFolder } from '../support/scratch.ts';
-import { commit, startSluice } from './support.ts';
+import { git, TestRepository } from '../../support/git.ts';
+import { runInProcess as sluice } from '../../support/in-process.ts';
+import { scratchFolder } from '../../support/scratch.ts';
+import { commit, startSluice } from '../../cli/support.ts';
 
 /** A project, and a clone of it that has one new commit on the branch `fix`. */
 function setUp() {
