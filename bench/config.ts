@@ -7,7 +7,6 @@ import { fileURLToPath } from 'node:url';
 import { gunzipSync } from 'node:zlib';
 import { pino } from 'pino';
 
-import type * as FreezerModule from '../node/freezer.ts';
 import { loadSite } from '../node/site.ts';
 import { createLocalSource } from '../drivers/local/source.ts';
 import type { Source } from '../drivers/source.ts';
@@ -16,6 +15,8 @@ import type { Freeze, FreezeAnswer, FreezerRequest, LoadLayoutAnswer } from '../
 import { CORPUS, makeMirror } from '../spec/interop/corpus-mirror.ts';
 import { TestRepository } from '../spec/support/git.ts';
 import { ContentBlobs } from '../transport/blobs/blobs.ts';
+import { startFreezer } from '../workers/freezer/index.ts';
+import { PlannerThread } from '../workers/freezer/thread.ts';
 import { sampled, timesOf, type Figure } from './figure.ts';
 
 const COLD_RUNS = 5;
@@ -119,11 +120,13 @@ function graphsIn(corpus: string): Graph[] {
 
 /** The real worker with its thread, over the mirror. Blobs are encoded and hashed, and kept in memory. */
 async function warmFreezer(config: string, mirror: string, graphs: readonly Graph[]): Promise<Figure[]> {
-  const { startFreezer } = (await import(built('node/freezer.js').href)) as typeof FreezerModule;
   const site = await loadSite(config);
   const source = mirrorSource(mirror);
+  const connections = site.connections.map(({ name, driver }) => ({ name, driver }));
   const freezer = startFreezer({
-    site,
+    dialects: site.drivers,
+    startPlanner: (node) =>
+      new PlannerThread(built('node/freezer-thread.js'), { connections, driverModules: [] }, node),
     sources: new Map(site.connections.map(({ name }) => [name, source])),
     blobs: blobsInMemory(),
   });

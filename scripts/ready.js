@@ -34,10 +34,11 @@ if (!dependenciesAreCurrent() || lacksNatsServer()) {
 }
 disableCompilers();
 
-if (!existsSync('dist')) console.error('Building...');
-run(process.execPath, ['node_modules/typescript/bin/tsc', '--project', 'tsconfig.build.json']);
-
+// These two need the dependencies.
 const { build } = await import('esbuild');
+const { bundleProgram } = await import('./bundle.js');
+
+await bundleProgram();
 await build({
   entryPoints: { main: 'web/ui/app/main.tsx' },
   outdir: 'dist/web/ui/static',
@@ -53,7 +54,7 @@ const bundled = ['preact', 'anser', 'oidc-client-ts', 'jwt-decode'];
 const licenses = bundled.map((name) => `${name}\n\n${readFileSync(`node_modules/${name}/LICENSE`, 'utf8')}`);
 writeFileSync('dist/web/ui/static/licenses.txt', licenses.join('\n\n'));
 
-// The compiler copies only TypeScript's output.
+// These files are used as they are.
 const executor = ['bin', 'ansible/plugins', 'ansible/node'].map((folder) => `workers/executor/${folder}`);
 for (const folder of ['web/ui/static', 'backends/gearman/launcher/python', ...executor])
   cpSync(folder, `dist/${folder}`, { recursive: true });
