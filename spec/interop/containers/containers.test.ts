@@ -2,7 +2,7 @@
 import { execFileSync } from 'node:child_process';
 import { mkdirSync, readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { afterAll, beforeAll, describe, expect, test, vi } from 'vitest';
+import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from 'vitest';
 
 import { SETTINGS } from '../../executor/defaults.ts';
 import { createRig, script } from '../../executor/rig.ts';
@@ -223,6 +223,22 @@ describe.each(['podman', 'docker'] as const)('%s', (kind) => {
     expect(await build.outcome()).toMatchObject({ result: 'ABORTED', fault: { kind: 'unclear' } });
 
     expect((await rig.run({}, running('kill -KILL -1'))).result).toBe('FAILURE');
+  });
+
+  test("what the engine's client says is not the job's output, and is noted only if the step fails", async () => {
+    const [rig, PATH] = [rigWith(), process.env.PATH];
+    onTestFinished(() => void vi.stubEnv('PATH', PATH));
+
+    // Podman's client sometimes says this when the container is removed, after the step has ended.
+    vi.stubEnv('PATH', engine.pathWithExec('"$real" "$@"; echo "Error: no such container" >&2'));
+    const passed = await rig.run({}, running('echo out; echo err >&2'));
+    expect(passed.printed()).toBe('out\nerr\n');
+    expect(passed.output()).not.toContain('no such container');
+
+    vi.stubEnv('PATH', engine.pathWithExec('echo "Error: no exec session" >&2; exit 125'));
+    const failed = await rig.run({}, running('true'));
+    expect(failed.printed()).toBe('');
+    expect(failed.output()).toContain('The container engine says: Error: no exec session');
   });
 
   test('the next start removes the containers of a run whose reaper died with it', async () => {

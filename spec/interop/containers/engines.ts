@@ -19,6 +19,7 @@ export const ENGINE_KINDS = [
 ] as const;
 export type EngineKind = (typeof ENGINE_KINDS)[number];
 
+const { PATH } = process.env;
 const NOBODY = 65534;
 const CLONE = fileURLToPath(new URL('../../..', import.meta.url));
 
@@ -94,6 +95,20 @@ export class TestEngine {
       ['import', ...options, '-', full],
       archive.startsWith('/') ? archive : peer(`images/${archive}.tar`),
     );
+  }
+
+  /** Returns a `PATH` on which these shell commands run in place of the client's `exec`. `$real` is the client. */
+  pathWithExec(commands: string): string {
+    const bin = mkdtempSync(join(this.folder, 'bin-'));
+    const lines = [
+      '#!/bin/sh',
+      `real=${this.name} PATH='${PATH}'`,
+      '[ "$1" = exec ] || exec "$real" "$@"',
+      commands,
+    ];
+
+    writeFileSync(join(bin, this.name), lines.join('\n'), { mode: 0o755 });
+    return `${bin}:${PATH}`;
   }
 
   async containers(): Promise<string[]> {

@@ -31,5 +31,8 @@ export async function runInContainer(
   const ending = await processes.run(start, spec.timeoutMs, spec.cancel);
 
   await log.flush();
+
+  const complaint = typeof ending === 'object' && ending.status !== 0 && container.readComplaint();
+  if (complaint) output.note(`The container engine says: ${complaint}`);
   return ending;
 }

@@ -12,6 +12,7 @@ import type { Image } from './images.ts';
 const START_TIMEOUT_MS = 120_000;
 const END_TIMEOUT_MS = 60_000;
 const GREETING = 'ready';
+const MAX_COMPLAINT_BYTES = 16 * 1024;
 
 /**
  * Steps run as root. Where that is not the executor's user, the workspace `$1` is root's only while a step runs, since
@@ -100,6 +101,10 @@ export class StepContainer {
     return join(this.exchange, `events-${this.#steps}`);
   }
 
+  get #complaintFile(): string {
+    return join(this.#spec.folder, `complaint-${this.#steps}`);
+  }
+
   /** Call this once for each step. */
   newFolder(): string {
     const folder = join(this.#given, String(++this.#steps));
@@ -143,10 +148,20 @@ export class StepContainer {
     return ['/bin/sh', '-c', START, 'sh', this.#spec.work, this.#given, cwd, this.#eventsFile, ...command];
   }
 
-  /** Returns the executor's command that runs one in the container, with its standard input as descriptor 3. */
+  /**
+   * Returns the executor's command that runs one in the container, with its standard input as descriptor 3. The engine's
+   * client outlives the step, and may complain when the container is removed, so its own words go to a file.
+   */
   relay(command: readonly string[]): string[] {
-    const shell = ['/bin/sh', '-c', 'exec "$@" 3<&0 </dev/null', 'sh'];
-    return [this.#spec.engine.name, 'exec', '--interactive', this.#name, ...shell, ...command];
+    const client = [this.#spec.engine.name, 'exec', '--interactive', this.#name];
+    const shell = ['/bin/sh', '-c', 'exec "$@" 3<&0 </dev/null 2>&1', 'sh'];
+    return ['/bin/sh', '-c', 'exec "$@" 2>"$0"', this.#complaintFile, ...client, ...shell, ...command];
+  }
+
+  /** Returns, as one line, what the engine's client has said so far during the last step. */
+  readComplaint(): string {
+    const file = readJobFile(this.#complaintFile, MAX_COMPLAINT_BYTES);
+    return 'text' in file ? file.text.trim().replace(/\s+/g, ' ') : 'more than can be shown.';
   }
 
   /** The engine's client passes on no signal, so this asks the container's processes to end. */
