@@ -1,17 +1,17 @@
 /** Fetches the outputs of the jobs that a build depends on, and unpacks each into `$SLUICE_INPUTS/<job>`. */
-import { execFile } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import { mkdir, open, opendir, readlink, realpath, rm } from 'node:fs/promises';
 import { join, relative } from 'node:path';
-import { promisify } from 'node:util';
+import { buffer } from 'node:stream/consumers';
 
 import { MAX_LOG_PIECE_BYTES } from '../../../model/builds/logs.ts';
 import { folderNameOf, OUTPUTS_FILE, type JobInput } from '../../../model/builds/outputs.ts';
 import { messageOf } from '../../../model/faults/errors.ts';
-import { assertRoom } from '../workspace/room.ts';
+import { unpack } from '../archives/tar.ts';
+import { runTool } from '../archives/tool.ts';
 import type { BuildFeature } from '../steps/feature.ts';
 import type { StartingBuild } from '../steps/starting-build.ts';
-import { searchPath } from '../variables/environment.ts';
+import { assertRoom } from '../workspace/room.ts';
 
 const MAX_NAMED = 5;
 
@@ -29,11 +29,12 @@ export async function openInputs(
   for (const [name, input] of inputs) {
     const [archive, folder] = [join(scratch, OUTPUTS_FILE), join(workspace.inputs, name)];
     await fetchArchive(build, input, archive, cancel);
-    await unpack(build, { archive, folder, scratch }, cancel).catch((error: unknown) => {
+    await unpackReadable(build, archive, folder, cancel).catch((error: unknown) => {
       // `tar` does not always say that it was short of space.
       assertRoom([scratch]);
-      const reason = (error as { stderr?: string }).stderr?.trim() || messageOf(error);
-      throw new Error(`The outputs of ${input.job} cannot be unpacked: ${reason}`, { cause: error });
+      throw new Error(`The outputs of ${input.job} cannot be unpacked: ${messageOf(error)}`, {
+        cause: error,
+      });
     });
     await rm(archive);
 
@@ -88,23 +89,17 @@ function gone({ job, build }: JobInput, what: string): Error {
   );
 }
 
-/** The sandbox lets `tar` write to the one folder alone, whatever the archive says. */
-async function unpack(
-  { wrapper }: StartingBuild,
-  { archive, folder, scratch }: { archive: string; folder: string; scratch: string },
+/** The files are made readable, since the job that made them may have taken that right from their owner. */
+async function unpackReadable(
+  build: StartingBuild,
+  archive: string,
+  folder: string,
   signal: AbortSignal,
 ): Promise<void> {
-  await mkdir(folder, { recursive: true });
-
-  const script = 'tar --no-same-permissions -xof "$0" && chmod -R u+rwX,ug-s .';
-  const confinement = { readOnly: [archive], writable: [folder], scratch, home: folder, cwd: folder };
-  const [program = '', ...args] = wrapper.wrap(['/bin/sh', '-c', script, archive], confinement);
-  await promisify(execFile)(program, args, {
-    cwd: folder,
-    env: { PATH: searchPath() },
-    signal,
-    killSignal: 'SIGKILL',
-  });
+  await unpack(build, archive, folder, signal);
+  await buffer(
+    runTool(build, { command: ['chmod', '-R', 'u+rwX,ug-s', '.'], folder, mayWrite: true, signal }),
+  );
 }
 
 /** A link that leads out could make a later step, which may have secrets, publish a file of its own. */

@@ -1,4 +1,4 @@
-/** Packs and unpacks the archives of entries with `tar`. The names in them are relative to the build's home folder. */
+/** Packs and unpacks a job's files with `tar`. The names that are packed are relative to the build's home folder. */
 import { mkdir, open } from 'node:fs/promises';
 import { buffer } from 'node:stream/consumers';
 

@@ -71,7 +71,7 @@ function confined(
   { wrapper, workspace }: StartingBuild,
   { command, folder, mayWrite }: ToolRun,
 ): readonly string[] {
-  const scratch = join(workspace.root, 'cache');
+  const scratch = join(workspace.root, 'tool');
   mkdirSync(scratch, { recursive: true });
 
   const [readOnly, writable] = mayWrite ? [[], [folder]] : [[folder], []];
