@@ -5,9 +5,9 @@ import type { MatrixValues } from '../../../model/builds/setup.ts';
 import { didYouMean } from '../../suggest.ts';
 import { namedEntries, scalarText } from './values.ts';
 
-const MAX_COMBINATIONS = 256;
+export const MAX_COMBINATIONS = 256;
 /** Combinations are counted before any is left out, so that a huge matrix is never built. */
-const MAX_BEFORE_EXCLUDING = 4096;
+export const MAX_BEFORE_EXCLUDING = 4096;
 const MAX_AXES = 20;
 const MAX_SUFFIX_LENGTH = 100;
 

@@ -1,12 +1,10 @@
 /** Works out the combinations of a workflow's matrix, whose values may be objects. */
 import { isDeepStrictEqual } from 'node:util';
 
+import { MAX_BEFORE_EXCLUDING, MAX_COMBINATIONS } from '../../../../config/items/setup/matrix.ts';
 import { isMapping } from '../../../../config/yaml/values.ts';
 import { evaluateValue, type Contexts } from '../expressions/evaluate.ts';
 import { Unsupported } from '../notes.ts';
-
-const MAX_COMBINATIONS = 256;
-const MAX_BEFORE_EXCLUDING = 4096;
 
 export type Row = Readonly<Record<string, unknown>>;
 
