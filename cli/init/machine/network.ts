@@ -1,8 +1,9 @@
 /** Decides whether a first job gets `network: private`. */
 import { lookup } from 'node:dns/promises';
-import { networkInterfaces } from 'node:os';
+
 import { messageOf } from '../../../model/faults/errors.ts';
 import { within } from '../../../runtime/within.ts';
+import { isKeptFromJobs } from '../../../workers/executor/contents/own-ports.ts';
 import { tryPrivateNetwork } from '../../../workers/executor/network/own-network.ts';
 import type { Server } from './variables.ts';
 
@@ -19,9 +20,12 @@ export async function chooseNetwork(servers: readonly Server[]): Promise<Network
     note: `The job shares this machine's network, ${why}.`,
   });
 
-  const areOwn = await Promise.all(servers.map(({ host }) => isThisMachine(host)));
+  const areOwn = await Promise.all(servers.map(({ host }) => isOutOfReach(host)));
   const own = servers[areOwn.indexOf(true)];
-  if (own) return shared(`because ${own.variable} names this machine, which a private one does not reach`);
+  if (own)
+    return shared(
+      `because ${own.variable} names this machine or a link-local address, which a private one does not reach`,
+    );
 
   try {
     await tryPrivateNetwork();
@@ -38,13 +42,10 @@ export async function chooseNetwork(servers: readonly Server[]): Promise<Network
   }
 }
 
-async function isThisMachine(host: string): Promise<boolean> {
-  const own = Object.values(networkInterfaces()).flatMap((list = []) => list.map(({ address }) => address));
+async function isOutOfReach(host: string): Promise<boolean> {
   const found = await within(
     lookup(host, { all: true }).catch(() => []),
     LOOKUP_TIMEOUT_MS,
   );
-  return (found ?? []).some(
-    ({ address }) => /^(127\.|0\.0\.0\.0$|::1$)/.test(address) || own.includes(address),
-  );
+  return (found ?? []).some(({ address }) => isKeptFromJobs(address));
 }

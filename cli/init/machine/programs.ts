@@ -1,18 +1,11 @@
-/** Finds programs on this machine, and asks them about themselves. */
+/** Asks this machine's programs about themselves. */
 import { execFile } from 'node:child_process';
-import { accessSync, constants, statSync } from 'node:fs';
-import { basename, delimiter, isAbsolute, join } from 'node:path';
+import { basename, join } from 'node:path';
 import { promisify } from 'node:util';
 
 const ANSWER_TIMEOUT_MS = 20_000;
 
 export type Environment = Readonly<Record<string, string | undefined>>;
-
-/** Lists the programs of that name in the order of `PATH`. */
-export function programsNamed(name: string, { PATH = '' }: Environment): string[] {
-  const folders = PATH.split(delimiter).filter((folder) => isAbsolute(folder));
-  return folders.map((folder) => join(folder, name)).filter(isProgram);
-}
 
 /** A version manager's shim chooses a version by files that a job does not see. */
 export function isShim(program: string): boolean {
@@ -25,13 +18,4 @@ export function ask(program: string, args: readonly string[], env: Environment):
     ({ stdout, stderr }) => `${stdout}\n${stderr}`,
     () => undefined,
   );
-}
-
-function isProgram(path: string): boolean {
-  try {
-    accessSync(path, constants.X_OK);
-    return statSync(path).isFile();
-  } catch {
-    return false;
-  }
 }

@@ -1,7 +1,8 @@
 /** Finds a job's tools on this machine, and what the job and its sandbox need in order to run them. */
 import { existsSync, realpathSync } from 'node:fs';
 import { delimiter, dirname, join } from 'node:path';
-import { isShim, programsNamed, type Environment } from './programs.ts';
+import { programsNamed } from '../../../workers/executor/processes/find-program.ts';
+import { isShim, type Environment } from './programs.ts';
 import { RUNTIMES, standalone, TOOLS, type Toolchain } from './toolchains.ts';
 
 export interface FoundTools {
@@ -52,7 +53,7 @@ export async function findTools(names: readonly string[], env: Environment): Pro
 }
 
 async function locate(name: string, env: Environment): Promise<Toolchain> {
-  const programs = programsNamed(name, env);
+  const programs = programsNamed(name, env.PATH);
   const [first] = programs;
   if (first === undefined) {
     return lacking(
@@ -75,7 +76,7 @@ function lacking(advice: string): Toolchain {
 
 /** A service may start the node with only the system's folders on `PATH`. Those must not get ahead of the others. */
 function isNeededOnPath(bin: string, name: string, env: Environment): boolean {
-  const [found = ''] = programsNamed(name, env);
+  const [found = ''] = programsNamed(name, env.PATH);
   const wanted = join(bin, name);
   if (SYSTEM_BINS.includes(bin) || !existsSync(wanted)) return false;
 

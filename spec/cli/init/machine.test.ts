@@ -111,7 +111,7 @@ test('the variables of mirrors are passed on, unless they may hold a password', 
   });
 });
 
-test.each(['127.0.0.1:3128', 'http://localhost:3128', 'http://me:secret@[::1]:3128'])(
+test.each(['127.0.0.1:3128', '169.254.1.1:3128', 'http://localhost:3128', 'http://me:secret@[::1]:3128'])(
   'a job with the proxy %s shares the network of the machine',
   async (proxy) => {
     expect(await chooseNetwork(chooseVariables([], { HTTPS_PROXY: proxy }).servers)).toEqual({

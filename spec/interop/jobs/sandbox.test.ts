@@ -1,8 +1,9 @@
-import { existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 
-import { openWrapper } from '../../../workers/executor/sandbox/wrapper.ts';
+import { programsNamed } from '../../../workers/executor/processes/find-program.ts';
+import { bestWrapper, openWrapper } from '../../../workers/executor/sandbox/wrapper.ts';
 import { lines, script } from '../../executor/rig.ts';
 import { scratchFolder } from '../../support/scratch.ts';
 import { until } from '../../support/wait.ts';
@@ -139,4 +140,15 @@ test('a post-review job can use its project key, and cannot read it', async () =
   const reviewed = await rig.run({}, {}, { context: { ...unreviewed.context, postReview: true } });
   expect([unreviewed.printed(), reviewed.printed()]).toEqual(['', key]);
   expect(readFileSync(reviewed.file('job-output.txt'), 'utf8')).not.toContain('PRIVATE');
+});
+
+test('the sandbox is found to work with nothing but bwrap on PATH, and not without it', () => {
+  const bin = scratchFolder();
+  const [bwrap] = programsNamed('bwrap', process.env.PATH);
+  onTestFinished(() => void vi.unstubAllEnvs());
+  vi.stubEnv('PATH', bin);
+  expect(bestWrapper()).toBe('nullwrap');
+
+  symlinkSync(bwrap, join(bin, 'bwrap'));
+  expect(bestWrapper()).toBe('bubblewrap');
 });

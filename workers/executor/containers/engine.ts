@@ -1,11 +1,11 @@
 /** Podman and Docker, through their command lines. All that differs between the two is here. */
 import { execFile } from 'node:child_process';
-import { accessSync, constants } from 'node:fs';
-import { delimiter, join } from 'node:path';
+import { join } from 'node:path';
 
 import { ENGINE_NAMES, type ContainerSettings, type EngineName } from '../../../config/site/containers.ts';
 import { UserError } from '../../../model/faults/errors.ts';
 import { ClassedError, failureOf, Unavailable } from '../../../model/faults/failure.ts';
+import { programsNamed } from '../processes/find-program.ts';
 import { searchPath } from '../variables/environment.ts';
 
 const COMMAND_TIMEOUT_MS = 60_000;
@@ -28,7 +28,7 @@ export interface CallOptions {
 
 /** Returns the engine that the site has chosen or, if it has chosen none, the first that is installed. */
 export function engineNameOf({ engine }: ContainerSettings = {}): EngineName | undefined {
-  return engine === 'none' ? undefined : (engine ? [engine] : ENGINE_NAMES).find(isOnPath);
+  return engine === 'none' ? undefined : (engine ? [engine] : ENGINE_NAMES).find(isInstalled);
 }
 
 /** @throws UserError if this executor has no engine. */
@@ -127,17 +127,8 @@ export class Engine {
   }
 }
 
-export function isOnPath(program: string): boolean {
-  return searchPath()
-    .split(delimiter)
-    .some((folder) => {
-      try {
-        accessSync(join(folder, program), constants.X_OK);
-        return true;
-      } catch {
-        return false;
-      }
-    });
+function isInstalled(engine: EngineName): boolean {
+  return programsNamed(engine, searchPath()).length > 0;
 }
 
 /** Returns the option that shows a path of this machine in a container. Its value is a line of CSV. */

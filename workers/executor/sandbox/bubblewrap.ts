@@ -67,7 +67,7 @@ function workingExtras(base: readonly string[]): string[] {
   let fault = '';
 
   for (const extras of [['--disable-userns'], []]) {
-    const [program = '', ...args] = passingSignals(['bwrap', ...extras, ...base], ['true']);
+    const [program = '', ...args] = passingSignals(['bwrap', ...extras, ...base], ['/bin/sh', '-c', ':']);
     const { status, stderr, error } = spawnSync(program, args, { encoding: 'utf8' });
     if (status === 0) return extras;
     fault = status === 127 ? 'it is not installed' : (codeOf(error) ?? stderr.trim());
