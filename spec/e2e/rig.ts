@@ -58,6 +58,15 @@ export function landedTrees(repo: TestRepository): string[] {
 export const metric = async (site, name: string) =>
   Number(new RegExp(`^${name}\\{.* (\\S+)$`, 'm').exec(await (await site.request('/metrics')).text())?.[1]);
 
+export const CHECK = `
+- pipeline:
+    name: check
+    manager: independent
+    trigger: {local: [{event: change-proposed}]}
+    success: {local: {}}
+    failure: {local: {}}
+`;
+
 export const plainSite = () => makeSite(() => ({ projects: { app: projectWith('true') } }));
 
 /** A project whose job passes once the site's folder has a file `go`. */

@@ -2,18 +2,10 @@
 import { mkdirSync, renameSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { linesOf, makeSite, projectWith, reportOn, submit } from '../../e2e/rig.ts';
+import { CHECK, linesOf, makeSite, projectWith, reportOn, submit } from '../../e2e/rig.ts';
 import { until } from '../../support/wait.ts';
 
 const CENTRAL = '- project: {name: app, gate: {jobs: [noop]}}\n';
-const CHECK = `
-- pipeline:
-    name: check
-    manager: independent
-    trigger: {local: [{event: change-proposed}]}
-    success: {local: {}}
-    failure: {local: {}}
-`;
 
 const waitFor = (file: string) => `while [ ! -e ${file} ]; do sleep 0.05; done`;
 const errorsOf = async (site) => JSON.stringify(await site.get('/api/tenant/main/config-errors'));

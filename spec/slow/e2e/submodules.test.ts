@@ -3,28 +3,18 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 
 import { commit, sluice } from '../../cli/support.ts';
-import { linesOf, makeSite, projectWith, reportOn, submit } from '../../e2e/rig.ts';
+import { CHECK, linesOf, makeSite, projectWith, reportOn, submit } from '../../e2e/rig.ts';
 import { git } from '../../support/git.ts';
 import { scratchFolder } from '../../support/scratch.ts';
 import { submodules } from '../../support/submodules.ts';
 import { until } from '../../support/wait.ts';
-
-const CONFIG = `
-- queue: {name: shared}
-- pipeline:
-    name: check
-    manager: independent
-    trigger: {local: [{event: change-proposed}]}
-    success: {local: {}}
-    failure: {local: {}}
-`;
 
 const JOBS = 'queue: shared, check: {jobs: [test]}, gate: {jobs: [test]}';
 
 /** The job of `app` passes if its submodule has the version in the file `wants`. That of `lib` waits for `go`. */
 async function siteWithLib(libKeys = '', jobs = JOBS) {
   const site = makeSite((folder) => ({
-    config: CONFIG,
+    config: `${CHECK}- queue: {name: shared}\n`,
     settings: ['max_builds=4'],
     projects: {
       app: projectWith(
