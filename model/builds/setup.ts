@@ -27,6 +27,9 @@ export interface ServiceSpec extends ContainerSpec {
   readonly readyTimeoutSeconds?: number;
 }
 
+/** A service without a `ready-timeout` has this long to become ready. */
+export const DEFAULT_READY_SECONDS = 60;
+
 /** From the loosest to the strictest. */
 export const NETWORK_MODES = ['host', 'private', 'none'] as const;
 

@@ -13,9 +13,9 @@ import { atMost, checkedBy, namedEntries, plainText, scalarText } from './values
 
 const MAX_VARIABLES = 200;
 const MAX_SERVICES = 10;
-const MAX_CACHES = 10;
-const MAX_PATHS = 50;
-const MAX_READY_SECONDS = 3600;
+export const MAX_CACHES = 10;
+export const MAX_PATHS = 50;
+export const MAX_READY_SECONDS = 3600;
 
 /** Less than this starts no shell, and is most likely a number without its unit. */
 const MIN_MEMORY_BYTES = 8 * 2 ** 20;

@@ -3,7 +3,7 @@ import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 
-import type { ServiceSpec } from '../../../model/builds/setup.ts';
+import { DEFAULT_READY_SECONDS, type ServiceSpec } from '../../../model/builds/setup.ts';
 import { UserError } from '../../../model/faults/errors.ts';
 import { JobOutput } from '../logs/job-output.ts';
 import { listeningPorts } from '../network/ports.ts';
@@ -12,7 +12,6 @@ import { SetupFailed } from '../steps/setup-failed.ts';
 import type { Engine } from './engine.ts';
 import type { Image } from './images.ts';
 
-const DEFAULT_READY_SECONDS = 60;
 const MAX_LOG_BYTES = 16 * 2 ** 20;
 const LAST_WORDS_LENGTH = 400;
 const END_TIMEOUT_MS = 30_000;

@@ -1,10 +1,7 @@
-import { faultInJobPath } from '../../../../config/items/setup/schema.ts';
+import { faultInJobPath, MAX_CACHES, MAX_PATHS } from '../../../../config/items/setup/schema.ts';
 import { asSetting, variable } from '../expressions/text.ts';
 import { unlessUnsupported } from '../notes.ts';
 import { linesOf, type Action, type Use } from './action.ts';
-
-const MAX_CACHES = 10;
-const MAX_PATHS = 50;
 
 /** A job passes without its cache, so nothing here makes it fail. */
 export const cache: Action = {

@@ -1,6 +1,8 @@
 /** Translates a job's `container` and `services`. */
+import { MAX_READY_SECONDS } from '../../../../config/items/setup/schema.ts';
 import { faultInEnvName } from '../../../../model/builds/env-names.ts';
 import { fullImageName } from '../../../../model/builds/images.ts';
+import { DEFAULT_READY_SECONDS } from '../../../../model/builds/setup.ts';
 import type { Scope } from '../expressions/scope.ts';
 import { asSetting } from '../expressions/text.ts';
 import type { Row } from '../matrix/expand.ts';
@@ -9,8 +11,6 @@ import { translateEnv } from '../script/steps.ts';
 import type { Container, Job } from '../workflow/schema.ts';
 
 const CARRIED = ['image', 'env', 'ports', 'options'];
-const DEFAULT_READY_SECONDS = 60;
-const MAX_READY_SECONDS = 3600;
 const SECONDS = new Map(Object.entries({ ms: 0.001, s: 1, m: 60, h: 3600 }));
 
 /** An option is a name, and perhaps a value that may be in quotes. */
